@@ -1,0 +1,147 @@
+//! The vocabulary of consent: states, actions, actors, and whether a record is in force.
+
+use super::time::Millis;
+
+/// Whether `text` is `word`, whatever its letter case and separators.
+pub(super) fn spells(text: &str, word: &str) -> bool {
+    let letters = text.bytes().filter(|byte| !b" -_".contains(byte));
+    letters.map(|byte| byte.to_ascii_lowercase()).eq(word.bytes())
+}
+
+fn lookup<T: Copy>(text: &str, words: &[(&str, T)]) -> Option<T> {
+    words.iter().find(|(word, _)| spells(text, word)).map(|&(_, value)| value)
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    Allow = 1,
+    Deny,
+    OptIn,
+    OptOut,
+    /// Shown to the user, who cannot refuse: not a grant.
+    Transparency,
+}
+
+impl State {
+    pub const ALL: [Self; 5] = [Self::Allow, Self::Deny, Self::OptIn, Self::OptOut, Self::Transparency];
+
+    /// By number or by name, as events, exports and the console spell it.
+    pub fn parse(text: &str) -> Option<Self> {
+        if let [digit @ b'1'..=b'5'] | [digit @ b'1'..=b'5', b'.', b'0'] = text.trim().as_bytes() {
+            return Some(Self::ALL[usize::from(digit - b'1')]);
+        }
+        lookup(text, &[
+            ("allow", Self::Allow), ("allowed", Self::Allow), ("consentallow", Self::Allow),
+            ("deny", Self::Deny), ("denied", Self::Deny), ("consentdeny", Self::Deny),
+            ("optin", Self::OptIn), ("optedin", Self::OptIn),
+            ("optout", Self::OptOut), ("optedout", Self::OptOut),
+            ("transparency", Self::Transparency), ("transparent", Self::Transparency),
+        ])
+    }
+
+    pub fn name(self) -> &'static str {
+        ["allow", "deny", "opt-in", "opt-out", "transparency"][self as usize - 1]
+    }
+
+    pub fn grants(self) -> bool {
+        matches!(self, Self::Allow | Self::OptIn)
+    }
+
+    pub fn withdraws(self) -> bool {
+        matches!(self, Self::Deny | Self::OptOut)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Created,
+    Modified,
+    Deleted,
+}
+
+impl Action {
+    pub fn parse(text: &str) -> Option<Self> {
+        lookup(text, &[("created", Self::Created), ("modified", Self::Modified), ("deleted", Self::Deleted)])
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Success,
+    Failure,
+}
+
+impl Outcome {
+    pub fn parse(text: &str) -> Option<Self> {
+        lookup(text, &[
+            ("success", Self::Success), ("successful", Self::Success),
+            ("failure", Self::Failure), ("failed", Self::Failure),
+        ])
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Actor {
+    User,
+    Api,
+    System,
+}
+
+impl Actor {
+    pub fn parse(text: &str) -> Option<Self> {
+        lookup(text, &[("user", Self::User), ("api", Self::Api), ("system", Self::System)])
+    }
+}
+
+/// Where a consent record stands at an instant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Deleted,
+    NotStarted,
+    Expired,
+    Active,
+}
+
+impl Status {
+    pub fn at(instant: Millis, is_deleted: bool, start: Option<Millis>, end: Option<Millis>) -> Self {
+        if is_deleted {
+            Self::Deleted
+        } else if start.is_some_and(|start| instant < start) {
+            Self::NotStarted
+        } else if end.is_some_and(|end| instant >= end) {
+            Self::Expired
+        } else {
+            Self::Active
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Deleted => "deleted",
+            Self::NotStarted => "not-started",
+            Self::Expired => "expired",
+            Self::Active => "active",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_states_however_they_are_spelled() {
+        for text in ["4", "4.0", "opt-out", "OPT_OUT", "Opt out"] {
+            assert_eq!(State::parse(text), Some(State::OptOut), "{text}");
+        }
+        assert_eq!(State::parse("Consent allow"), Some(State::Allow));
+        assert_eq!(State::parse("6"), None);
+        assert!(!State::Transparency.grants());
+    }
+
+    #[test]
+    fn a_period_includes_its_start_and_not_its_end() {
+        let status = |instant| Status::at(instant, false, Some(10), Some(20));
+        assert_eq!([9, 10, 19, 20].map(status), [Status::NotStarted, Status::Active, Status::Active, Status::Expired]);
+    }
+}

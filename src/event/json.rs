@@ -1,0 +1,337 @@
+//! JSON read in place. An audit record must keep its big integers, repeated keys and escapes,
+//! which a parsed tree would lose, so values stay slices of the text they came in.
+//!
+//! [`scan`] is held to serde_json's verdicts by a property test.
+
+use crate::limits;
+use std::borrow::Cow;
+use wide::u8x16;
+
+/// Why a scan found no value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    /// Valid so far; more bytes may complete it.
+    Incomplete,
+    /// Not JSON, from this offset.
+    Invalid(usize),
+    TooDeep,
+}
+
+pub fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\n' | b'\r' | b'\t')
+}
+
+pub fn skip_space(bytes: &[u8], mut at: usize) -> usize {
+    while bytes.get(at).copied().is_some_and(is_space) {
+        at += 1;
+    }
+    at
+}
+
+/// The end of the value that starts at `at`. UTF-8 is for the caller to check.
+#[inline]
+pub fn scan(bytes: &[u8], at: usize) -> Result<usize, Stop> {
+    match bytes.get(at) {
+        Some(b'"') => scan_string(bytes, at),
+        _ => scan_nested(bytes, at, 0),
+    }
+}
+
+fn scan_nested(bytes: &[u8], at: usize, depth: usize) -> Result<usize, Stop> {
+    match *bytes.get(at).ok_or(Stop::Incomplete)? {
+        b'"' => scan_string(bytes, at),
+        b'-' | b'0'..=b'9' => scan_number(bytes, at),
+        b'{' => scan_container(bytes, at, b'}', depth),
+        b'[' => scan_container(bytes, at, b']', depth),
+        b't' => scan_word(bytes, at, b"true"),
+        b'f' => scan_word(bytes, at, b"false"),
+        b'n' => scan_word(bytes, at, b"null"),
+        _ => Err(Stop::Invalid(at)),
+    }
+}
+
+fn expect(bytes: &[u8], at: usize, wanted: impl Fn(u8) -> bool) -> Result<usize, Stop> {
+    match bytes.get(at) {
+        Some(&byte) if wanted(byte) => Ok(at + 1),
+        Some(_) => Err(Stop::Invalid(at)),
+        None => Err(Stop::Incomplete),
+    }
+}
+
+/// Reads `"key" :` at `at`, and gives the end of the key and the start of its value.
+pub fn scan_key(bytes: &[u8], at: usize) -> Result<(usize, usize), Stop> {
+    expect(bytes, at, |byte| byte == b'"')?;
+    let key_end = scan_string(bytes, at)?;
+    let after_colon = expect(bytes, skip_space(bytes, key_end), |byte| byte == b':')?;
+    Ok((key_end, skip_space(bytes, after_colon)))
+}
+
+fn scan_container(bytes: &[u8], open: usize, closer: u8, depth: usize) -> Result<usize, Stop> {
+    if depth >= limits::DEPTH {
+        return Err(Stop::TooDeep);
+    }
+    let mut at = skip_space(bytes, open + 1);
+    if bytes.get(at) == Some(&closer) {
+        return Ok(at + 1);
+    }
+    loop {
+        if closer == b'}' {
+            at = scan_key(bytes, at)?.1;
+        }
+        at = skip_space(bytes, scan_nested(bytes, at, depth + 1)?);
+        if bytes.get(at) == Some(&closer) {
+            return Ok(at + 1);
+        }
+        at = skip_space(bytes, expect(bytes, at, |byte| byte == b',')?);
+    }
+}
+
+fn scan_word(bytes: &[u8], at: usize, word: &[u8]) -> Result<usize, Stop> {
+    word.iter().try_fold(at, |at, &letter| expect(bytes, at, |byte| byte == letter))
+}
+
+fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, Stop> {
+    let mut at = expect(bytes, at, |byte| byte.is_ascii_digit())?;
+    while bytes.get(at).is_some_and(u8::is_ascii_digit) {
+        at += 1;
+    }
+    Ok(at)
+}
+
+fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
+    at += usize::from(bytes.get(at) == Some(&b'-'));
+    at = if bytes.get(at) == Some(&b'0') { at + 1 } else { scan_digits(bytes, at)? };
+    if bytes.get(at) == Some(&b'.') {
+        at = scan_digits(bytes, at + 1)?;
+    }
+    if matches!(bytes.get(at), Some(b'e' | b'E')) {
+        at += 1 + usize::from(matches!(bytes.get(at + 1), Some(b'+' | b'-')));
+        at = scan_digits(bytes, at)?;
+    }
+    Ok(at)
+}
+
+/// The next quote, backslash or control character, sixteen bytes at a time.
+#[inline(always)]
+fn next_special(bytes: &[u8], mut at: usize) -> Option<usize> {
+    while let Some(chunk) = bytes.get(at..)?.first_chunk::<16>() {
+        let chunk = u8x16::from_array(*chunk);
+        let control = chunk.min(u8x16::splat(0x1f)).simd_eq(chunk);
+        let special = chunk.simd_eq(u8x16::splat(b'"')) | chunk.simd_eq(u8x16::splat(b'\\'));
+        let found = (control | special).to_bitmask();
+        if found != 0 {
+            return Some(at + found.trailing_zeros() as usize);
+        }
+        at += 16;
+    }
+    let rest = bytes.get(at..)?;
+    rest.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < 0x20).map(|n| at + n)
+}
+
+#[inline(always)]
+fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
+    let mut at = open + 1;
+    loop {
+        at = next_special(bytes, at).ok_or(Stop::Incomplete)?;
+        at = match bytes[at] {
+            b'"' => return Ok(at + 1),
+            b'\\' => match bytes.get(at + 1).ok_or(Stop::Incomplete)? {
+                b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => at + 2,
+                b'u' => (0..4)
+                    .try_fold(at + 2, |at, _| expect(bytes, at, |byte| byte.is_ascii_hexdigit()))?,
+                _ => return Err(Stop::Invalid(at + 1)),
+            },
+            _ => return Err(Stop::Invalid(at)),
+        };
+    }
+}
+
+/// The text of one valid JSON value, with no white space around it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Json<'a>(&'a str);
+
+impl<'a> Json<'a> {
+    pub const NULL: Json<'static> = Json("null");
+
+    pub fn parse(text: &'a str) -> Option<Self> {
+        let text = text.trim_matches([' ', '\n', '\r', '\t']);
+        (scan(text.as_bytes(), 0) == Ok(text.len())).then_some(Self(text))
+    }
+
+    /// Wraps text that has been through [`scan`] before.
+    pub fn scanned(text: &'a str) -> Self {
+        Self(text)
+    }
+
+    pub fn raw(self) -> &'a str {
+        self.0
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0 == "null"
+    }
+
+    pub fn is_string(self) -> bool {
+        self.0.starts_with('"')
+    }
+
+    pub fn is_object(self) -> bool {
+        self.0.starts_with('{')
+    }
+
+    pub fn is_array(self) -> bool {
+        self.0.starts_with('[')
+    }
+
+    pub fn is_container(self) -> bool {
+        self.is_object() || self.is_array()
+    }
+
+    /// A string's content; any other value as it is written.
+    #[inline]
+    pub fn text(self) -> Cow<'a, str> {
+        match self.0.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+            Some(content) if content.as_bytes().contains(&b'\\') => Cow::Owned(unescape(content)),
+            Some(content) => Cow::Borrowed(content),
+            None => Cow::Borrowed(self.0),
+        }
+    }
+
+    /// An object's keys and values in order, repeats included. Empty for other values.
+    pub fn members(self) -> impl Iterator<Item = (Json<'a>, Json<'a>)> {
+        let (text, mut at) = (if self.is_object() { self.0 } else { "" }, 1);
+        std::iter::from_fn(move || {
+            let bytes = text.as_bytes();
+            let key = skip_space(bytes, at);
+            let (key_end, value) = scan_key(bytes, key).ok()?;
+            let end = scan(bytes, value).ok()?;
+            at = skip_space(bytes, end) + 1;
+            Some((Json(&text[key..key_end]), Json(&text[value..end])))
+        })
+    }
+
+    /// An array's values. Empty for other values.
+    pub fn elements(self) -> impl Iterator<Item = Json<'a>> {
+        let (text, mut at) = (if self.is_array() { self.0 } else { "" }, 1);
+        std::iter::from_fn(move || {
+            let start = skip_space(text.as_bytes(), at);
+            let end = scan(text.as_bytes(), start).ok()?;
+            at = skip_space(text.as_bytes(), end) + 1;
+            Some(Json(&text[start..end]))
+        })
+    }
+
+    /// The member called `name` in any letter case; of several the last, as in jq.
+    pub fn get(self, name: &str) -> Option<Json<'a>> {
+        let named = self.members().filter(|(key, _)| key.text().eq_ignore_ascii_case(name));
+        named.last().map(|(_, value)| value)
+    }
+
+    /// Whether `test` holds for any value inside that is neither null nor a container.
+    pub fn any_scalar(self, test: &mut impl FnMut(Json<'a>) -> bool) -> bool {
+        if self.is_container() {
+            let mut inside = self.elements().chain(self.members().map(|(_, value)| value));
+            inside.any(|value| value.any_scalar(test))
+        } else {
+            !self.is_null() && test(self)
+        }
+    }
+
+    /// Hands `read` the JSON that this value holds, through any layers of string encoding. Text
+    /// that is not JSON arrives as the string it is.
+    pub fn decoded<T>(self, read: impl FnOnce(Json<'_>) -> T) -> T {
+        if !self.is_string() {
+            return read(self);
+        }
+        match Json::parse(&self.text()) {
+            Some(inner) => inner.decoded(read),
+            None => read(self),
+        }
+    }
+
+    /// The strings, numbers, words and punctuation marks, without the white space between them.
+    pub fn tokens(self) -> impl Iterator<Item = &'a str> {
+        let (bytes, mut at) = (self.0.as_bytes(), 0);
+        std::iter::from_fn(move || {
+            let start = skip_space(bytes, at);
+            at = match bytes.get(start)? {
+                b'{' | b'}' | b'[' | b']' | b',' | b':' => start + 1,
+                _ => scan(bytes, start).ok()?,
+            };
+            Some(&self.0[start..at])
+        })
+    }
+
+    pub fn compact(self) -> String {
+        self.tokens().collect()
+    }
+}
+
+/// Undoes a valid string's escapes. Half a surrogate pair, which JSON allows, becomes U+FFFD.
+fn unescape(content: &str) -> String {
+    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let mut out = String::with_capacity(content.len());
+    let mut rest = content;
+    while let Some(at) = rest.bytes().position(|byte| byte == b'\\') {
+        out.push_str(&rest[..at]);
+        rest = &rest[at..];
+        if unit(rest).is_some() {
+            let units = std::iter::from_fn(|| unit(rest).inspect(|_| rest = &rest[6..]));
+            out.extend(char::decode_utf16(units).map(|one| one.unwrap_or('\u{fffd}')));
+            continue;
+        }
+        out.push(match rest.as_bytes().get(1) {
+            Some(b'b') => '\u{8}',
+            Some(b'f') => '\u{c}',
+            Some(b'n') => '\n',
+            Some(b'r') => '\r',
+            Some(b't') => '\t',
+            other => char::from(*other.unwrap_or(&b'\\')),
+        });
+        rest = rest.get(2..).unwrap_or_default();
+    }
+    out + rest
+}
+
+/// `text` as a JSON string.
+pub fn quote(text: &str) -> String {
+    serde_json::to_string(text).unwrap_or_default()
+}
+
+/// A JSON object of keys, given as plain text, and values, given as JSON.
+pub fn object(members: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>) -> String {
+    let member = |(key, value): (_, _)| {
+        format!("{}:{}", quote(AsRef::<str>::as_ref(&key)), AsRef::<str>::as_ref(&value))
+    };
+    format!("{{{}}}", members.into_iter().map(member).collect::<Vec<_>>().join(","))
+}
+
+/// A JSON array of values given as JSON.
+pub fn array(elements: impl IntoIterator<Item = String>) -> String {
+    format!("[{}]", elements.into_iter().collect::<Vec<_>>().join(","))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tells_incomplete_from_invalid() {
+        assert_eq!(scan(br#"{"a":[1,"b"#, 0), Err(Stop::Incomplete));
+        assert_eq!(scan(br#"{"a":01}"#, 0), Err(Stop::Invalid(6)));
+        assert_eq!(scan(b"{\"a\":\"b\nc\"}", 0), Err(Stop::Invalid(7)));
+        assert_eq!(scan("[".repeat(1000).as_bytes(), 0), Err(Stop::TooDeep));
+        assert_eq!(scan(br#"{"a":-1.5e+3} x"#, 0), Ok(13));
+    }
+
+    #[test]
+    fn unescapes_pairs_and_survives_half_of_one() {
+        assert_eq!(Json::scanned(r#""\ud83d\ude00\/\n\ud800x""#).text(), "😀/\n\u{fffd}x");
+    }
+
+    #[test]
+    fn compacting_keeps_every_token() {
+        let json = Json::parse("{ \"a b\" : [ 123456789012345678901234567890 ],\n\"a b\":\"\\u00e9\" }");
+        assert_eq!(json.unwrap().compact(), r#"{"a b":[123456789012345678901234567890],"a b":"\u00e9"}"#);
+    }
+}

@@ -1,0 +1,232 @@
+//! The shape of an event: its fields in order, and the text between their values. A layout and
+//! its values give back the event's exact bytes, so the bytes need not be kept.
+
+use super::{
+    Field, Kind,
+    json::{self, Json},
+};
+use crate::{limits, text::fold};
+use foldhash::{HashMap, HashMapExt};
+use std::{ops::Range, sync::Arc};
+
+/// The place of one value. Objects are flattened into dotted paths; an array is one value.
+#[derive(Debug)]
+pub struct Slot {
+    /// The path as the event spells it.
+    pub path: Box<str>,
+    /// The case-folded path, which names the column. A repeated path gets `#2`, `#3` and so on.
+    pub key: Arc<str>,
+    pub field: Option<Field>,
+    /// The objects around the value, the event included.
+    pub depth: usize,
+    text_end: usize,
+}
+
+impl Slot {
+    /// Whether an object here is one value, because its keys are data and not field names.
+    pub fn holds_objects(&self) -> bool {
+        self.field.is_some_and(holds_objects)
+    }
+}
+
+fn holds_objects(field: Field) -> bool {
+    matches!(field.kind(), Kind::Attributes | Kind::Changes)
+}
+
+#[derive(Debug, thiserror::Error, PartialEq)]
+pub enum Oversize {
+    #[error("a field's path is longer than the limit of {} bytes", limits::PATH_BYTES)]
+    Path,
+    #[error("more distinct fields than the limit of {}", limits::FIELDS)]
+    Fields,
+}
+
+#[derive(Debug)]
+pub struct Layout {
+    between: String,
+    slots: Vec<Slot>,
+    known: [Option<u16>; Field::COUNT],
+}
+
+struct Leaf {
+    path: String,
+    depth: usize,
+    span: Range<usize>,
+}
+
+fn collect_leaves(
+    event: &str,
+    object: Json<'_>,
+    prefix: &str,
+    depth: usize,
+    leaves: &mut Vec<Leaf>,
+) -> Result<(), Oversize> {
+    for (key, value) in object.members() {
+        let path = format!("{prefix}{}", key.text());
+        if path.len() > limits::PATH_BYTES {
+            return Err(Oversize::Path);
+        }
+        let has_members = value.is_object() && value.tokens().nth(1) != Some("}");
+        if has_members && !Field::at(&fold(&path)).is_some_and(holds_objects) {
+            collect_leaves(event, value, &format!("{path}."), depth + 1, leaves)?;
+        } else if leaves.len() == limits::FIELDS {
+            return Err(Oversize::Fields);
+        } else {
+            let start = value.raw().as_ptr().addr() - event.as_ptr().addr();
+            leaves.push(Leaf { path, depth, span: start..start + value.raw().len() });
+        }
+    }
+    Ok(())
+}
+
+impl Layout {
+    /// The layout of a JSON object, and where in its text each value stands.
+    pub fn of(event: Json<'_>) -> Result<(Self, Vec<Range<usize>>), Oversize> {
+        let text = event.raw();
+        let mut leaves = Vec::new();
+        collect_leaves(text, event, "", 1, &mut leaves)?;
+
+        // Of values with one path, the most nested and then the last is the field, as jq reads it.
+        let mut keys: Vec<String> = leaves.iter().map(|leaf| fold(&leaf.path).into()).collect();
+        let mut by_rank: Vec<usize> = (0..leaves.len()).collect();
+        by_rank.sort_by_key(|&index| std::cmp::Reverse((leaves[index].depth, index)));
+        let mut uses = HashMap::<String, usize>::with_capacity(keys.len());
+        for index in by_rank {
+            while let Some(count) = uses.get_mut(&keys[index]) {
+                *count += 1;
+                keys[index] = format!("{}#{count}", keys[index]);
+            }
+            uses.insert(keys[index].clone(), 1);
+        }
+
+        let mut layout = Self { between: String::new(), slots: Vec::new(), known: [None; _] };
+        let mut spans = Vec::with_capacity(leaves.len());
+        let mut copied = 0;
+        for (leaf, key) in leaves.into_iter().zip(keys) {
+            layout.between.push_str(&text[copied..leaf.span.start]);
+            copied = leaf.span.end;
+            let field = Field::at(&key);
+            if let Some(field) = field {
+                layout.known[field as usize] = Some(layout.slots.len() as u16);
+            }
+            let (path, depth, text_end) = (leaf.path.into(), leaf.depth, layout.between.len());
+            layout.slots.push(Slot { path, key: key.into(), field, depth, text_end });
+            spans.push(leaf.span);
+        }
+        layout.between.push_str(&text[copied..]);
+        Ok((layout, spans))
+    }
+
+    pub fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
+    pub fn slot_of(&self, field: Field) -> Option<usize> {
+        self.known[field as usize].map(usize::from)
+    }
+
+    /// The text before the value of slot `index`; one past the last slot, the closing text.
+    pub fn text_before(&self, index: usize) -> &str {
+        let start = index.checked_sub(1).map_or(0, |previous| self.slots[previous].text_end);
+        &self.between[start..self.slots.get(index).map_or(self.between.len(), |slot| slot.text_end)]
+    }
+
+    /// Appends an event of this layout to `out`; `value` appends the value of each slot.
+    pub fn fill(&self, out: &mut String, mut value: impl FnMut(usize, &mut String)) {
+        let mut copied = 0;
+        for (index, slot) in self.slots.iter().enumerate() {
+            out.push_str(&self.between[copied..slot.text_end]);
+            copied = slot.text_end;
+            value(index, out);
+        }
+        out.push_str(&self.between[copied..]);
+    }
+
+    fn has(&self, field: Field) -> bool {
+        self.slot_of(field).is_some()
+    }
+
+    /// Whether it has any of the documented fields of `data`.
+    pub fn has_data(&self) -> bool {
+        self.slots.iter().any(|slot| slot.field.is_some() && slot.key.starts_with("data."))
+    }
+
+    /// Any field may be missing from an event, yet unrelated JSON must not pass for one.
+    pub fn is_event(&self) -> bool {
+        use Field::*;
+        let of_verify = [EventType, ConsentId, State, PurposeId, PurposeName];
+        let is_bare = || self.slots.iter().all(|slot| slot.field.is_some() || &*slot.key == "data");
+        of_verify.into_iter().any(|field| self.has(field))
+            || (self.has_data() && (self.has(Id) || self.has(Time)))
+            || (self.has(Id) && self.has(Time) && (self.has(TenantId) || is_bare()))
+    }
+
+    pub fn memory(&self) -> usize {
+        let names: usize = self.slots.iter().map(|slot| slot.path.len() * 2 + 48).sum();
+        size_of::<Self>() + self.between.len() + self.slots.len() * size_of::<Slot>() + names
+    }
+}
+
+/// Builds an event from dotted paths and JSON values, nested as Verify nests them.
+pub fn nest(fields: &[(&str, &str)]) -> String {
+    nest_below(fields, 1)
+}
+
+fn nest_below(fields: &[(&str, &str)], depth: usize) -> String {
+    enum Member<'a> {
+        Value(&'a str),
+        Object(Vec<(&'a str, &'a str)>),
+    }
+    let mut members = Vec::new();
+    let mut objects = HashMap::new();
+    for &(path, value) in fields {
+        // Verify nests three deep; further dots stay in the key, which reads the same.
+        match path.split_once('.').filter(|_| depth < 3) {
+            None => members.push((path, Member::Value(value))),
+            Some((head, rest)) => {
+                let index = *objects.entry(head).or_insert_with(|| {
+                    members.push((head, Member::Object(Vec::new())));
+                    members.len() - 1
+                });
+                if let Member::Object(inside) = &mut members[index].1 {
+                    inside.push((rest, value));
+                }
+            }
+        }
+    }
+    json::object(members.into_iter().map(|(key, member)| match member {
+        Member::Value(value) => (key, value.to_owned()),
+        Member::Object(inside) => (key, nest_below(&inside, depth + 1)),
+    }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn layout(text: &str) -> Layout {
+        Layout::of(Json::parse(text).unwrap()).unwrap().0
+    }
+
+    #[test]
+    fn a_repeated_path_keeps_both_values_and_the_nested_one_is_the_field() {
+        let layout = layout(r#"{"data":{"Subject":1},"data.subject":2,"a":3,"a":4,"e":{}}"#);
+        let keys: Vec<_> = layout.slots().iter().map(|slot| &*slot.key).collect();
+        assert_eq!(keys, ["data.subject", "data.subject#2", "a#2", "a", "e"]);
+        assert_eq!(layout.slot_of(Field::Subject), Some(0));
+    }
+
+    #[test]
+    fn unrelated_json_is_not_an_event() {
+        assert!(layout(r#"{"id":"a","time":1}"#).is_event());
+        assert!(layout(r#"{"data":{"consent_state":1}}"#).is_event());
+        assert!(!layout(r#"{"id":1,"time":2,"temperature":3}"#).is_event());
+        assert!(!layout(r#"{"consent_state":1,"subject":"torn from its envelope"}"#).is_event());
+    }
+
+    #[test]
+    fn nests_dotted_paths() {
+        let fields = [("data.a", "1"), ("id", "2"), ("data.b.c.d", "3")];
+        assert_eq!(nest(&fields), r#"{"data":{"a":1,"b":{"c.d":3}},"id":2}"#);
+    }
+}

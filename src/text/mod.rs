@@ -1,0 +1,60 @@
+//! Text helpers that know nothing of events: letter case, safe display, suggestions.
+
+mod display;
+mod fold;
+
+pub use display::{fit, one_line, pad, visible, width, wrap};
+pub use fold::{fold, folds_to_ascii, same_folded};
+
+/// The candidate that `typed` is most likely a slip of, if any is close enough to say so.
+pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = fold(typed);
+    let length = typed.chars().count();
+    let allowed = if length <= 4 { 1 } else { 2 };
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.chars().count().abs_diff(length) <= allowed)
+        .map(|candidate| (strsim::osa_distance(&typed, &fold(candidate)), candidate))
+        .filter(|&(distance, _)| distance <= allowed && distance < length)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// `1204` as `1,204`.
+pub fn grouped(number: usize) -> String {
+    let digits = number.to_string();
+    let mut out = String::new();
+    for (index, digit) in digits.chars().enumerate() {
+        if index > 0 && (digits.len() - index).is_multiple_of(3) {
+            out.push(',');
+        }
+        out.push(digit);
+    }
+    out
+}
+
+/// `1 event`, `1,204 events`.
+pub fn counted(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_what_is_close() {
+        let names = ["state", "country", "ip"];
+        assert_eq!(nearest("STAET", names), Some("state"));
+        assert_eq!(nearest("contry", names), Some("country"));
+        assert_eq!(nearest("colour", names), None);
+        assert_eq!(nearest("x", names), None);
+    }
+
+    #[test]
+    fn groups_digits_and_counts_nouns() {
+        assert_eq!(counted(1, "event"), "1 event");
+        assert_eq!(counted(1_234_567, "event"), "1,234,567 events");
+        assert_eq!(grouped(999), "999");
+    }
+}
