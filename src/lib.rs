@@ -1,4 +1,17 @@
-#![allow(dead_code, unused_imports)]
+//! The code of the `consent-explorer` command.
+//!
+//! This library exists for the binary, its tests and its benchmarks. It is not an offered API, and
+//! any release may change it. `docs/architecture.md` is the map.
+
+mod analysis;
+mod cli;
 mod event;
+mod filter;
 mod limits;
+mod output;
+mod source;
+mod store;
 mod text;
+mod tui;
+
+pub use cli::run;

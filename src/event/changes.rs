@@ -57,9 +57,14 @@ impl Change {
 pub fn property(name: &str) -> Option<Field> {
     let name = fold(name.trim_start_matches(['/', '$', '.']));
     let rest_names = [
-        ("state", Field::State), ("consentstate", Field::State), ("starttime", Field::Start),
-        ("endtime", Field::End), ("consentstarttime", Field::Start), ("consentendtime", Field::End),
-        ("purposeversion", Field::PurposeVersion), ("customattributes", Field::Attributes),
+        ("state", Field::State),
+        ("consentstate", Field::State),
+        ("starttime", Field::Start),
+        ("endtime", Field::End),
+        ("consentstarttime", Field::Start),
+        ("consentendtime", Field::End),
+        ("purposeversion", Field::PurposeVersion),
+        ("customattributes", Field::Attributes),
         ("geoip", Field::RecordIp),
     ];
     let by_rest_name = rest_names.into_iter().find(|(word, _)| spells(&name, word));
@@ -153,7 +158,8 @@ fn differences(old: &[(String, Json<'_>)], new: &[(String, Json<'_>)]) -> Vec<Ch
         let after = partner.and_then(|index| added[index].take()).map(|&(_, value)| value);
         changes.push(Change::between(name, Some(*before), after));
     }
-    changes.extend(added.into_iter().flatten().map(|(name, after)| Change::between(name, None, Some(*after))));
+    changes
+        .extend(added.into_iter().flatten().map(|(name, after)| Change::between(name, None, Some(*after))));
     changes.retain(|change| change.old != change.new);
     changes
 }

@@ -30,13 +30,23 @@ impl State {
         if let [digit @ b'1'..=b'5'] | [digit @ b'1'..=b'5', b'.', b'0'] = text.trim().as_bytes() {
             return Some(Self::ALL[usize::from(digit - b'1')]);
         }
-        lookup(text, &[
-            ("allow", Self::Allow), ("allowed", Self::Allow), ("consentallow", Self::Allow),
-            ("deny", Self::Deny), ("denied", Self::Deny), ("consentdeny", Self::Deny),
-            ("optin", Self::OptIn), ("optedin", Self::OptIn),
-            ("optout", Self::OptOut), ("optedout", Self::OptOut),
-            ("transparency", Self::Transparency), ("transparent", Self::Transparency),
-        ])
+        lookup(
+            text,
+            &[
+                ("allow", Self::Allow),
+                ("allowed", Self::Allow),
+                ("consentallow", Self::Allow),
+                ("deny", Self::Deny),
+                ("denied", Self::Deny),
+                ("consentdeny", Self::Deny),
+                ("optin", Self::OptIn),
+                ("optedin", Self::OptIn),
+                ("optout", Self::OptOut),
+                ("optedout", Self::OptOut),
+                ("transparency", Self::Transparency),
+                ("transparent", Self::Transparency),
+            ],
+        )
     }
 
     pub fn name(self) -> &'static str {
@@ -73,10 +83,15 @@ pub enum Outcome {
 
 impl Outcome {
     pub fn parse(text: &str) -> Option<Self> {
-        lookup(text, &[
-            ("success", Self::Success), ("successful", Self::Success),
-            ("failure", Self::Failure), ("failed", Self::Failure),
-        ])
+        lookup(
+            text,
+            &[
+                ("success", Self::Success),
+                ("successful", Self::Success),
+                ("failure", Self::Failure),
+                ("failed", Self::Failure),
+            ],
+        )
     }
 }
 
@@ -142,6 +157,9 @@ mod tests {
     #[test]
     fn a_period_includes_its_start_and_not_its_end() {
         let status = |instant| Status::at(instant, false, Some(10), Some(20));
-        assert_eq!([9, 10, 19, 20].map(status), [Status::NotStarted, Status::Active, Status::Active, Status::Expired]);
+        assert_eq!(
+            [9, 10, 19, 20].map(status),
+            [Status::NotStarted, Status::Active, Status::Active, Status::Expired]
+        );
     }
 }

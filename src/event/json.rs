@@ -37,7 +37,8 @@ pub fn scan(bytes: &[u8], at: usize) -> Result<usize, Stop> {
     }
 }
 
-fn scan_nested(bytes: &[u8], at: usize, depth: usize) -> Result<usize, Stop> {
+/// As [`scan`], for a value that stands inside `depth` containers.
+pub fn scan_nested(bytes: &[u8], at: usize, depth: usize) -> Result<usize, Stop> {
     match *bytes.get(at).ok_or(Stop::Incomplete)? {
         b'"' => scan_string(bytes, at),
         b'-' | b'0'..=b'9' => scan_number(bytes, at),
@@ -128,8 +129,9 @@ fn next_special(bytes: &[u8], mut at: usize) -> Option<usize> {
     rest.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < 0x20).map(|n| at + n)
 }
 
+/// As [`scan`], for a value known to open with a quote.
 #[inline(always)]
-fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
+pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
     let mut at = open + 1;
     loop {
         at = next_special(bytes, at).ok_or(Stop::Incomplete)?;
@@ -137,8 +139,9 @@ fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
             b'"' => return Ok(at + 1),
             b'\\' => match bytes.get(at + 1).ok_or(Stop::Incomplete)? {
                 b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => at + 2,
-                b'u' => (0..4)
-                    .try_fold(at + 2, |at, _| expect(bytes, at, |byte| byte.is_ascii_hexdigit()))?,
+                b'u' => {
+                    (0..4).try_fold(at + 2, |at, _| expect(bytes, at, |byte| byte.is_ascii_hexdigit()))?
+                }
                 _ => return Err(Stop::Invalid(at + 1)),
             },
             _ => return Err(Stop::Invalid(at)),

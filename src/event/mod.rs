@@ -4,6 +4,7 @@ pub mod attributes;
 pub mod changes;
 mod consent;
 pub mod country;
+pub mod cutter;
 mod field;
 pub mod json;
 pub mod layout;
@@ -77,6 +78,13 @@ pub trait Fields {
         self.first(&[Field::PurposeName, Field::Target, Field::PurposeId])
     }
 
+    /// The state that the event leaves: its own, or else the new one in `modified`.
+    fn resulting_state(&self) -> Option<State> {
+        let stated =
+            || self.stated_changes()?.into_iter().rfind(|change| change.field() == Some(Field::State));
+        self.state().or_else(|| State::parse(&stated()?.after().text()))
+    }
+
     /// The changes that the event itself states; `None` when they are missing or unreadable.
     fn stated_changes(&self) -> Option<Vec<changes::Change>> {
         changes::decode(Json::scanned(&self.token(Field::Modified)?))
@@ -116,7 +124,12 @@ impl Event {
         Json::scanned(&self.raw)
     }
 
-    fn value(&self, index: usize) -> Json<'_> {
+    pub fn layout(&self) -> &Arc<Layout> {
+        &self.layout
+    }
+
+    /// The value in one slot of the layout.
+    pub fn value(&self, index: usize) -> Json<'_> {
         Json::scanned(&self.raw[self.spans[index].clone()])
     }
 

@@ -17,9 +17,7 @@ fn push_by_rule(letter: char, out: &mut String) {
         // By rule it would keep a combining dot, and `istanbul` would miss `İstanbul`.
         'İ' => out.push('i'),
         '\u{3000}'..='\u{9fff}' => out.push(letter),
-        _ => out.extend(
-            letter.to_lowercase().flat_map(char::to_uppercase).flat_map(char::to_lowercase),
-        ),
+        _ => out.extend(letter.to_lowercase().flat_map(char::to_uppercase).flat_map(char::to_lowercase)),
     }
 }
 

@@ -20,6 +20,12 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .map(|(_, candidate)| candidate)
 }
 
+/// The candidate that is most like `typed`, however little.
+pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let likeness = |candidate: &str| strsim::jaro_winkler(&fold(typed), &fold(candidate));
+    candidates.into_iter().max_by(|one, other| likeness(one).total_cmp(&likeness(other)))
+}
+
 /// `1204` as `1,204`.
 pub fn grouped(number: usize) -> String {
     let digits = number.to_string();

@@ -1,0 +1,164 @@
+//! What deserves a look. Each rule is exact, explains itself, and names its events.
+
+mod burst;
+mod oddities;
+mod spike;
+mod withdrawals;
+
+use super::identity::{SUBJECT, Topic, hash_of};
+use crate::{
+    event::{
+        Action, Actor, Field, Fields, Outcome, State,
+        time::{HOUR, MINUTE, Millis},
+    },
+    store::{Key, Row, Rows},
+};
+use rayon::prelude::*;
+use serde::Deserialize;
+
+/// In the order in which they are listed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rule {
+    Burst,
+    FailureSpike,
+    FailedWithdrawal,
+    ConflictingId,
+    BadPeriod,
+    Regrant,
+}
+
+impl Rule {
+    pub fn name(self) -> &'static str {
+        ["burst", "failure-spike", "failed-withdrawal", "conflicting-id", "bad-period", "regrant"]
+            [self as usize]
+    }
+
+    /// What the rule looks for.
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::Burst => {
+                "One client or address changed many subjects' consents, far above its own usual rate."
+            }
+            Self::FailureSpike => "The share of failures jumped.",
+            Self::FailedWithdrawal => {
+                "A deny, opt-out or deletion failed, and no later one succeeded for that consent."
+            }
+            Self::ConflictingId => "One event id came with two contents.",
+            Self::BadPeriod => "A consent ends before it starts, or a new one is backdated.",
+            Self::Regrant => "An API client or the system granted what the user had last withdrawn.",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Thresholds {
+    pub window_minutes: std::num::NonZeroU32,
+    pub burst_subjects: std::num::NonZeroUsize,
+    pub burst_factor: f64,
+    pub spike_failures: std::num::NonZeroUsize,
+    pub spike_share: f64,
+    pub spike_factor: f64,
+    pub backdated_hours: u32,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        let count = |count: usize| std::num::NonZeroUsize::MIN.saturating_add(count - 1);
+        Self {
+            window_minutes: std::num::NonZeroU32::MIN.saturating_add(4),
+            burst_subjects: count(30),
+            burst_factor: 5.0,
+            spike_failures: count(10),
+            spike_share: 0.2,
+            spike_factor: 4.0,
+            backdated_hours: 24,
+        }
+    }
+}
+
+impl Thresholds {
+    fn window(&self) -> Millis {
+        Millis::from(self.window_minutes.get()) * MINUTE
+    }
+
+    fn backdated(&self) -> Millis {
+        Millis::from(self.backdated_hours) * HOUR
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Finding {
+    pub rule: Rule,
+    /// The value that the message starts with, apart so that it can be masked.
+    pub who: Option<(Field, String)>,
+    pub rest: String,
+    /// In time order.
+    pub events: Vec<Key>,
+}
+
+impl Finding {
+    fn about(rule: Rule, event: Row<'_>, rest: &str, events: Vec<Key>) -> Self {
+        let who = [Field::Username, Field::Subject]
+            .into_iter()
+            .find_map(|field| Some((field, event.text(field)?.into())));
+        let rest = if who.is_some() { rest.into() } else { format!("An unnamed subject{rest}") };
+        Self { rule, who, rest, events }
+    }
+}
+
+/// What the rules ask of every event, read once and on all cores.
+struct Facts<'a> {
+    event: Row<'a>,
+    time: Millis,
+    action: Option<Action>,
+    outcome: Option<Outcome>,
+    state: Option<State>,
+    actor: Option<Actor>,
+    consent: Option<u64>,
+    subject: Option<u64>,
+    topic: Topic,
+}
+
+impl<'a> Facts<'a> {
+    fn of(event: Row<'a>) -> Option<Self> {
+        Some(Self {
+            time: event.time().filter(|_| event.is_consent())?,
+            action: event.action(),
+            outcome: event.outcome(),
+            state: event.resulting_state(),
+            actor: event.actor(),
+            consent: hash_of(event, &[Field::ConsentId]),
+            subject: hash_of(event, SUBJECT),
+            topic: Topic::of(event),
+            event,
+        })
+    }
+}
+
+fn purpose_of(event: Row<'_>) -> String {
+    event.purpose().map_or("a consent".into(), String::from)
+}
+
+/// The findings among all loaded `events`, by rule and then by time.
+pub fn find(events: &Rows, conflicting_ids: &[String], thresholds: &Thresholds) -> Vec<Finding> {
+    let ordered: Vec<Row<'_>> = events.iter().collect();
+    let facts: Vec<Facts<'_>> = ordered.par_iter().filter_map(|&event| Facts::of(event)).collect();
+    let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 5] = [
+        &|| withdrawals::find(&facts),
+        &|| burst::find(&facts, thresholds),
+        &|| spike::find(&facts, thresholds),
+        &|| ordered.iter().filter_map(|&event| oddities::bad_period(event, thresholds)).collect(),
+        &|| oddities::conflicting_ids(events, conflicting_ids),
+    ];
+    let mut findings: Vec<Finding> = rules.par_iter().flat_map_iter(|rule| rule()).collect();
+    findings.sort_by_key(|finding| (finding.rule, finding.events.last().copied()));
+    findings
+}
+
+/// The findings that have an event among `matching`.
+pub fn concerning<'a>(findings: &'a [Finding], matching: &Rows) -> Vec<&'a Finding> {
+    let keys: Vec<Key> = findings.iter().flat_map(|finding| &finding.events).copied().collect();
+    let present: foldhash::HashSet<Key> = matching.with_keys(&keys).iter().map(Row::key).collect();
+    findings.iter().filter(|finding| finding.events.iter().any(|key| present.contains(key))).collect()
+}

@@ -1,0 +1,72 @@
+//! Events over time, in buckets that start on round times.
+
+use crate::{
+    event::time::{DAY, HOUR, MINUTE, Millis, SECOND, Zone},
+    filter::{Context, Filter},
+    store::Rows,
+};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Bucket {
+    pub events: usize,
+    pub failures: usize,
+    /// Denials, opt-outs and deletions that did not fail.
+    pub withdrawals: usize,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Histogram {
+    pub start: Millis,
+    pub step: Millis,
+    pub buckets: Vec<Bucket>,
+}
+
+fn round_step(least: Millis) -> Millis {
+    let within = |unit: Millis, sizes: &'static [Millis]| sizes.iter().map(move |size| size * unit);
+    const SIXTIETHS: &[Millis] = &[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30];
+    let steps = within(1, &[1, 2, 5, 10, 20, 50, 100, 200, 500])
+        .chain(within(SECOND, SIXTIETHS))
+        .chain(within(MINUTE, SIXTIETHS));
+    steps
+        .chain(within(HOUR, &[1, 2, 3, 4, 6, 8, 12]))
+        .find(|&step| step >= least)
+        .unwrap_or((least + DAY - 1) / DAY * DAY)
+}
+
+impl Histogram {
+    /// At most `width` buckets, or two.
+    pub fn of(events: &Rows, width: usize, zone: &Zone) -> Self {
+        let Some((first, last)) = events.span() else { return Self::default() };
+        let step = round_step((last - first) / (width.max(2) as Millis - 1) + 1);
+        let start = first - (first + Millis::from(zone.offset(first)) * SECOND).rem_euclid(step);
+        let edges: Vec<Millis> = (0..=(last - start) / step + 1).map(|index| start + index * step).collect();
+        let count = |filter| {
+            let filter = Filter::parse(filter, &Context::new(Zone::UTC), 0).unwrap_or_default();
+            events.matching(&filter.expr).histogram(&edges)
+        };
+        let [all, failures, withdrawals] =
+            ["", "result=failure,failed", "(state=deny,opt-out OR action=deleted) result!=failure,failed"]
+                .map(count);
+        let buckets = (0..all.len()).map(|index| Bucket {
+            events: all[index],
+            failures: failures[index],
+            withdrawals: withdrawals[index],
+        });
+        Self { start, step, buckets: buckets.collect() }
+    }
+
+    /// Where bucket `index` starts, and the one before it ends.
+    pub fn edge(&self, index: usize) -> Millis {
+        self.start + index as Millis * self.step
+    }
+
+    pub fn index_of(&self, at: Millis) -> Option<usize> {
+        usize::try_from(at.checked_sub(self.start)?.checked_div_euclid(self.step)?)
+            .ok()
+            .filter(|&index| index < self.buckets.len())
+    }
+
+    pub fn peak(&self) -> usize {
+        self.buckets.iter().map(|bucket| bucket.events).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,51 @@
+//! Which consent an event is about, as hashes, so that a million events need no strings kept.
+
+use crate::{
+    event::{Field, Fields},
+    store::Row,
+};
+use std::sync::LazyLock;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+/// Unknown to whoever writes event text, who therefore cannot make two consents one.
+static SEED: LazyLock<u64> = LazyLock::new(|| fastrand::u64(..));
+
+/// The hash of the first of `fields` that has a value.
+pub fn hash_of(row: Row<'_>, fields: &[Field]) -> Option<u64> {
+    Some(xxh3_64_with_seed(row.first(fields)?.as_bytes(), *SEED))
+}
+
+pub const SUBJECT: &[Field] = &[Field::Subject, Field::Username];
+
+/// What a consent is for: subject, purpose, attribute, access type and application.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Topic([u64; 5]);
+
+impl Topic {
+    pub fn of(row: Row<'_>) -> Self {
+        use Field::*;
+        let parts: [&[Field]; 5] = [
+            SUBJECT,
+            &[PurposeId, PurposeName, Target],
+            &[AttributeId, AttributeName],
+            &[AccessId, AccessName],
+            &[Application],
+        ];
+        Self(parts.map(|fields| hash_of(row, fields).unwrap_or(0)))
+    }
+
+    /// With the parts that it lacks taken from `earlier`.
+    pub fn or(self, earlier: Self) -> Self {
+        Self(std::array::from_fn(|index| if self.0[index] == 0 { earlier.0[index] } else { self.0[index] }))
+    }
+
+    /// `None` if it does not even say whose consent it is.
+    pub fn hash(self) -> Option<u64> {
+        (self.0[0] != 0).then(|| xxh3_64_with_seed(self.0.map(u64::to_le_bytes).as_flattened(), *SEED))
+    }
+}
+
+/// What tells one consent record from another: its `consent_id`, or else its topic.
+pub fn record_of(row: Row<'_>) -> Option<u64> {
+    hash_of(row, &[Field::ConsentId]).or_else(|| Topic::of(row).hash())
+}

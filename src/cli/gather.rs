@@ -1,0 +1,132 @@
+//! Reads a command's sources to their end, or until the user stops a tail.
+
+use super::{
+    commentary::{Commentary, say},
+    setup::Setup,
+    start::{Audience, start},
+};
+use crate::{
+    filter::{Filter, Selector},
+    source::{Keeper, Status, Update},
+    store::{Rows, Segment},
+    tui,
+};
+use anyhow::bail;
+use signal_hook::{consts::TERM_SIGNALS, flag};
+use std::{
+    io::{self, IsTerminal},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+/// How soon a quiet tail notices a signal, or that nobody reads its output any more.
+const PATIENCE: Duration = Duration::from_millis(250);
+
+/// What a command does with its sources.
+#[derive(Default)]
+pub struct Plan<'a> {
+    /// It needs the events that do not match too.
+    pub needs_all: bool,
+    /// It prints events as they come, rather than one answer at the end.
+    pub is_streaming: bool,
+    /// A field that it is about, to be checked like those of the filter.
+    pub field: Option<&'a Selector>,
+    /// What its filter may name beside the fields of events.
+    pub own_keys: &'a [&'a str],
+}
+
+/// A slip in a field's name would give a confident, empty answer, so it is an error.
+fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Result<()> {
+    let present: Vec<Arc<str>> =
+        status.fields.iter().cloned().chain(plan.own_keys.iter().map(|&key| key.into())).collect();
+    let in_filter = setup
+        .filter
+        .unknown_field(&present)
+        .map(|unknown| (unknown.error.pointing_into(&setup.filter.text), unknown.is_slip));
+    for (message, is_slip) in
+        in_filter.into_iter().chain(plan.field.and_then(|field| field.absence(&present)))
+    {
+        if is_slip {
+            bail!(message);
+        } else if !present.is_empty() {
+            say(&message);
+        }
+    }
+    Ok(())
+}
+
+/// Hands `each` every batch of new events.
+pub fn gather(
+    setup: &Setup,
+    plan: &Plan<'_>,
+    mut each: impl FnMut(&mut Keeper, Arc<Segment>) -> anyhow::Result<()>,
+) -> anyhow::Result<Keeper> {
+    let is_stopped = Arc::new(AtomicBool::new(false));
+    for &signal in TERM_SIGNALS.iter().filter(|_| setup.is_endless()) {
+        // The first signal ends the reading, and a second the process.
+        flag::register_conditional_default(signal, is_stopped.clone())?;
+        flag::register(signal, is_stopped.clone())?;
+    }
+    let filter = if plan.needs_all { Filter::default() } else { setup.filter.clone() };
+    let mut keeper = start(setup, filter, Audience::Script)?.keeper;
+    let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
+    let mut commentary =
+        Commentary::new(&keeper.collector.status, &setup.zone, setup.is_endless(), wants_bar);
+    if setup.is_endless() && !plan.is_streaming {
+        say("collecting; press Ctrl-c for the answer");
+    }
+
+    let mut is_checked = false;
+    let mut read = || {
+        while let Some(update) = keeper.collector.next(PATIENCE) {
+            match update {
+                Update::Events(segment) => each(&mut keeper, segment)?,
+                Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
+                    return Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
+                }
+                Update::Quiet | Update::Status => {}
+            }
+            let status = &keeper.collector.status;
+            commentary.update(status);
+            if is_stopped.load(Ordering::Relaxed)
+                || status.failure().is_some()
+                || (status.save_fault.is_some() && !setup.is_endless())
+            {
+                break;
+            }
+            if setup.is_endless() && !is_checked && !status.is_loading() && !status.fields.is_empty() {
+                is_checked = true;
+                check_fields(setup, plan, status)?;
+            }
+        }
+        anyhow::Ok(())
+    };
+    let outcome = read();
+    keeper.collector.close();
+    outcome?;
+
+    let status = &keeper.collector.status;
+    if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
+        bail!(failure.to_owned());
+    }
+    commentary.conclude(status);
+    if status.is_loading() && !plan.is_streaming {
+        bail!("stopped while history was still loading, so any answer would be partial");
+    }
+    if !is_checked {
+        check_fields(setup, plan, status)?;
+    }
+    Ok(keeper)
+}
+
+/// Every event that the plan needs, and what became of the rest.
+pub fn gather_rows(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<(Rows, Status)> {
+    let keeper = gather(setup, plan, |keeper, segment| {
+        keeper.keep_all(segment);
+        Ok(())
+    })?;
+    Ok((keeper.store.rows(), keeper.collector.status.clone()))
+}

@@ -1,0 +1,57 @@
+//! The command without a name: the terminal UI.
+
+use super::{
+    args::{Common, Ui},
+    setup::Setup,
+    start::{Audience, start},
+};
+use crate::{
+    filter::{Filter, Selector},
+    source::Status,
+    tui::{self, Keymap, Theme, ThemeName},
+};
+use anyhow::ensure;
+use std::io::IsTerminal;
+
+pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
+    let setup = Setup::new(common)?;
+    let is_terminal = std::io::stdout().is_terminal();
+    ensure!(
+        is_terminal,
+        "the UI needs a terminal, and its output is redirected: use `consent-explorer query` for a pipe or a file"
+    );
+    let notebook = setup.notebook()?;
+    let started = tui::behind_the_screen(|| start(&setup, Filter::default(), Audience::Screen))?;
+    let wants_no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let settings = tui::Settings {
+        theme: Theme::named(ui.theme.unwrap_or(if wants_no_colour {
+            ThemeName::Mono
+        } else {
+            setup.config.theme
+        })),
+        keymap: Keymap::new(&setup.config.keys),
+        uses_mouse: setup.config.mouse && !ui.no_mouse,
+        columns: setup.columns(),
+        facets: setup.config.facets.iter().map(|name| Selector::typed(name)).collect(),
+        period: setup.period(),
+        poll: setup.sources.poll,
+        is_saving: setup.sources.save.is_some(),
+        older_history: started.older_history,
+        notebook,
+        thresholds: setup.config.findings,
+        context: setup.context,
+        filter: setup.filter,
+        mask: setup.mask,
+        lens: setup.lens,
+    };
+    let status = tui::run(settings, started.keeper)?;
+    status
+        .problems
+        .iter()
+        .take(5)
+        .for_each(|problem| super::commentary::say(&crate::text::visible(&problem.to_string())));
+    match status.failure().or(status.save_fault.as_deref()) {
+        Some(failure) => Err(anyhow::anyhow!(failure.to_owned())),
+        None => Ok(status),
+    }
+}

@@ -1,0 +1,101 @@
+//! Flags, variables and the config file, validated once into values that a command can use.
+
+use super::{
+    args::{Common, Sources},
+    config::{self, Config},
+};
+use crate::{
+    event::time::{self, Moment, Zone},
+    filter::{Context, Filter},
+    output::{Lens, Mask, columns::Column, notebook::Notebook},
+    store::Period,
+};
+use anyhow::{anyhow, ensure};
+use bytesize::ByteSize;
+use std::{path::PathBuf, sync::Arc};
+
+pub struct Setup {
+    pub sources: Sources,
+    pub config: Config,
+    pub zone: Zone,
+    pub context: Context,
+    pub filter: Filter,
+    pub since: Option<Moment>,
+    pub until: Option<Moment>,
+    pub all_types: bool,
+    pub mask: Arc<Mask>,
+    pub lens: Lens,
+    pub max_memory: ByteSize,
+    notes: PathBuf,
+}
+
+/// Half of what the machine, or its container, has.
+fn usual_memory_limit() -> ByteSize {
+    let total = sysinfo::System::new().map_or(0, |mut system| {
+        system.refresh_memory();
+        system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(system.total_memory())
+    });
+    if total == 0 { ByteSize::gib(4) } else { ByteSize::b(total / 2) }
+}
+
+/// The time that a flag was given, if it was.
+pub fn moment(flag: &str, text: Option<&str>, zone: &Zone) -> anyhow::Result<Option<Moment>> {
+    text.map(|text| zone.parse(text, time::now()).map_err(|cause| anyhow!("{flag}: {cause}"))).transpose()
+}
+
+impl Setup {
+    pub fn new(args: Common) -> anyhow::Result<Self> {
+        let config = Config::load(args.config.as_deref())?;
+        let zone = Zone::named(args.tz.as_deref().unwrap_or(config.zone.get_ref()))
+            .map_err(|cause| anyhow!("--tz: {cause}"))?;
+        let (since, until) = (
+            moment("--since", args.since.as_deref(), &zone)?,
+            moment("--until", args.until.as_deref(), &zone)?,
+        );
+        if let (Some(since), Some(until)) = (since, until) {
+            ensure!(
+                since.at <= until.at,
+                "--since ({}) is after --until ({})",
+                zone.long(since.at),
+                zone.long(until.at)
+            );
+        }
+        let mask = Mask::new(args.all_types)?;
+        let context =
+            Context { zone: zone.clone(), saved: config.saved_filters(), unmask: Some(mask.unmask()) };
+        let text = args.filter.unwrap_or_default();
+        let filter = Filter::parse(&text, &context, time::now())
+            .map_err(|error| anyhow!("{}", error.pointing_into(&text)))?;
+        Ok(Self {
+            lens: Lens::new(&mask, args.mask),
+            max_memory: args.max_memory.unwrap_or_else(usual_memory_limit),
+            notes: args.notes.unwrap_or_else(config::default_notes_path),
+            all_types: args.all_types,
+            sources: args.sources,
+            config,
+            zone,
+            context,
+            filter,
+            since,
+            until,
+            mask,
+        })
+    }
+
+    pub fn period(&self) -> Period {
+        Period { since: self.since.map(|since| since.at), until: self.until.map(|until| until.at) }
+    }
+
+    pub fn columns(&self) -> Vec<Column> {
+        self.config.columns.iter().map(|name| Column::named(name)).collect()
+    }
+
+    pub fn notebook(&self) -> anyhow::Result<Notebook> {
+        Notebook::open(self.notes.clone())
+    }
+
+    /// Whether a command reads on until it is stopped.
+    pub fn is_endless(&self) -> bool {
+        self.sources.follow || self.sources.listen.is_some()
+    }
+}

@@ -1,0 +1,127 @@
+//! Chooses the sources and starts them.
+
+use super::setup::Setup;
+use crate::{
+    filter::Filter,
+    source::{
+        Keeper, Run, SourceKind, demo, dump,
+        save::Saver,
+        verify::{self, Login, OlderHistory, Profile, Tenant},
+        webhook::Listener,
+    },
+    store::Intake,
+};
+use anyhow::{bail, ensure};
+use std::{
+    io::IsTerminal,
+    path::{Path, PathBuf},
+};
+
+const NO_SOURCE: &str = "no events to read. Try one of these, or --help:
+  consent-explorer --demo                        look around, with no account
+  consent-explorer dump.ndjson                   open a saved dump
+  consent-explorer --tenant acme.verify.ibm.com  tail a tenant";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    Screen,
+    Script,
+}
+
+pub struct Started {
+    pub keeper: Keeper,
+    pub older_history: Option<OlderHistory>,
+}
+
+/// Whether standard input is a pipe or a file. Under cron it is neither that nor a terminal.
+fn is_input_piped() -> bool {
+    #[cfg(unix)]
+    if std::fs::metadata("/dev/stdin")
+        .is_ok_and(|input| std::os::unix::fs::FileTypeExt::is_char_device(&input.file_type()))
+    {
+        return false;
+    }
+    !std::io::stdin().is_terminal()
+}
+
+/// The paths and the tenant to read.
+fn choose(setup: &Setup) -> anyhow::Result<(Vec<PathBuf>, Option<Login>)> {
+    let (sources, config) = (&setup.sources, &setup.config);
+    let profile = sources.profile.as_deref().map(|name| config.profile(name)).transpose()?;
+    let login = |tenant: String| {
+        let other_profiles =
+            config.usual_profile().into_iter().chain(config.profiles.values()).cloned().collect();
+        Login { tenant, profile: profile.cloned(), other_profiles, ca_file: sources.ca_file.clone() }
+    };
+    let tenant_of = |profile: &Profile| profile.tenant.clone();
+    let named = sources.tenant.clone().or(profile.map(tenant_of));
+    if named.is_some() || !sources.paths.is_empty() || sources.listen.is_some() || sources.demo {
+        return Ok((sources.paths.clone(), named.map(login)));
+    }
+    if is_input_piped() {
+        return Ok((vec!["-".into()], None));
+    }
+    let variable = std::env::var("VERIFY_TENANT").ok().filter(|tenant| !tenant.trim().is_empty());
+    match variable.or(config.usual_profile().map(tenant_of)).or_else(verify::verifyctl_tenant) {
+        Some(tenant) => Ok((Vec::new(), Some(login(tenant)))),
+        None if config.profiles.is_empty() => bail!(NO_SOURCE),
+        None => bail!(
+            "choose a tenant with --profile: {}",
+            config.profiles.keys().cloned().collect::<Vec<_>>().join(", ")
+        ),
+    }
+}
+
+/// Starts reading. Only events that pass `filter` are collected.
+pub fn start(setup: &Setup, filter: Filter, audience: Audience) -> anyhow::Result<Started> {
+    let (sources, is_interactive) = (&setup.sources, audience == Audience::Screen);
+    let (paths, login) = choose(setup)?;
+    let reads_keyboard = paths.iter().any(|path| path == Path::new("-")) && std::io::stdin().is_terminal();
+    ensure!(!(is_interactive && reads_keyboard), "`-` reads events from a pipe, and nothing is piped in");
+    let tenant = login.as_ref().map(Tenant::new).transpose()?;
+    let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
+    let saver = sources.save.as_deref().map(|path| Saver::open(path, &setup.zone)).transpose()?;
+
+    let saved_until = saver.as_ref().and_then(Saver::newest);
+    let mut run = Run::new(
+        &Intake { zone: setup.zone.clone(), period: setup.period(), all_types: setup.all_types, filter },
+        saver,
+    );
+    let follows_tenant = setup.is_endless() || (is_interactive && setup.until.is_none());
+    let older_history = tenant.as_ref().map(|tenant| tenant.older_history.clone());
+    if let Some(tenant) = tenant {
+        let (since, until, all_types, poll, overlap) =
+            (setup.since, setup.until, setup.all_types, sources.poll, sources.overlap);
+        let settings = verify::Settings {
+            since,
+            until,
+            all_types,
+            follows: follows_tenant,
+            is_interactive,
+            poll,
+            overlap,
+            saved_until,
+        };
+        run.start(tenant.name(), SourceKind::Tenant, move |feed| tenant.run(&settings, feed));
+    }
+    if let Some(listener) = listener {
+        run.start(listener.name(), SourceKind::Webhook, |feed| listener.run(feed));
+    }
+    if sources.demo {
+        run.start(demo::NAME.into(), SourceKind::Demo, move |feed| demo::run(follows_tenant, feed));
+    }
+    if !paths.is_empty() {
+        let files = dump::Settings {
+            paths,
+            zone: setup.zone.clone(),
+            date_order: sources.date_order,
+            follows: sources.follow,
+            save_file: sources.save.clone(),
+        };
+        // One reader keeps the order of arrival the same from run to run.
+        for files in if is_interactive || setup.is_endless() { files.split() } else { vec![files] } {
+            run.start(files.name(), SourceKind::Files, move |feed| dump::run(&files, feed));
+        }
+    }
+    Ok(Started { keeper: Keeper::new(run.collect(), setup.max_memory), older_history })
+}

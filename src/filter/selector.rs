@@ -1,0 +1,315 @@
+//! What a field's name stands for: which columns, which values in them, and how to name those
+//! values. Filters, `--count-by`, facets, columns and completion share it.
+
+use super::syntax::quote_value;
+use crate::{
+    event::{
+        Event, Field, Kind, State, attributes,
+        changes::{self, Change},
+        country,
+        json::{self, Json},
+    },
+    text::{self, fold, same_folded},
+};
+use std::{borrow::Cow, sync::Arc};
+
+pub struct ShortName {
+    pub name: &'static str,
+    pub fields: &'static [Field],
+    /// Whether only the first of the fields that has a value counts, rather than any of them.
+    is_fallback: bool,
+}
+
+const fn any(name: &'static str, fields: &'static [Field]) -> ShortName {
+    ShortName { name, fields, is_fallback: false }
+}
+
+const fn first(name: &'static str, fields: &'static [Field]) -> ShortName {
+    ShortName { name, fields, is_fallback: true }
+}
+
+pub const SHORT_NAMES: &[ShortName] = {
+    use Field::*;
+    &[
+        any("user", &[Username]),
+        any("subject", &[Subject]),
+        any("consent", &[ConsentId]),
+        any("purpose", &[PurposeName, PurposeId]),
+        any("attribute", &[AttributeName, AttributeId]),
+        any("access", &[AccessName, AccessId]),
+        any("state", &[State]),
+        any("actor", &[ActorType]),
+        any("client", &[Client]),
+        any("app", &[Application]),
+        any("agent", &[Agent]),
+        first("country", &[RecordCountry, RecordCountryName, RequestCountry, RequestCountryName]),
+        first("city", &[RecordCity, RequestCity]),
+        first("origin_country", &[RequestCountry, RequestCountryName]),
+        any("ip", &[Origin, RecordIp]),
+    ]
+};
+
+/// What a bare `~word` looks through.
+const NAMES: &[Field] = {
+    use Field::*;
+    &[Username, PurposeName, AttributeName, AccessName, Client, Application, RecordCity, RequestCity]
+};
+
+/// The columns that a selector reads.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Scope {
+    AnyOf(Vec<Field>),
+    FirstOf(Vec<Field>),
+    /// An undocumented path, with or without `data.` before it, and everything below it.
+    Path(String),
+    Everything,
+}
+
+impl Scope {
+    pub fn covers(&self, key: &str) -> bool {
+        match self {
+            Self::AnyOf(fields) | Self::FirstOf(fields) => fields.iter().any(|field| field.path() == key),
+            Self::Path(path) => [Some(key), key.strip_prefix("data.")]
+                .into_iter()
+                .filter_map(|key| key?.strip_prefix(path.as_str()))
+                .any(|rest| rest.is_empty() || rest.starts_with('.')),
+            Self::Everything => true,
+        }
+    }
+
+    pub fn fields(&self) -> &[Field] {
+        match self {
+            Self::AnyOf(fields) | Self::FirstOf(fields) => fields,
+            Self::Path(_) | Self::Everything => &[],
+        }
+    }
+}
+
+/// Which values a selector takes from the JSON in a column.
+#[derive(Debug, Clone, PartialEq)]
+enum Part {
+    Whole,
+    Attribute(String),
+    ChangedNames,
+    Old(String),
+    New(String),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Selector {
+    /// As a filter would spell it.
+    pub name: String,
+    pub scope: Scope,
+    /// `None` where nothing is known of the values.
+    pub kind: Option<Kind>,
+    part: Part,
+}
+
+/// Whether a value counts as there when a later field could stand in for it.
+pub fn is_given(value: Json<'_>) -> bool {
+    !value.is_null() && value.raw() != "\"\""
+}
+
+/// One name for a changed property, however `modified` or the user spells it.
+pub(super) fn property_name(name: &str) -> (String, Option<Field>) {
+    let short =
+        || SHORT_NAMES.iter().find(|short| same_folded(name, short.name)).map(|short| short.fields[0]);
+    match changes::property(name).or_else(short) {
+        Some(field) => (field.path().trim_start_matches("data.").into(), Some(field)),
+        None => (fold(name).into(), None),
+    }
+}
+
+/// Each change under its one name, and each changed custom attribute as `ca.NAME`.
+fn named_changes(value: Json<'_>) -> Vec<(String, Change)> {
+    let mut named = Vec::new();
+    for change in changes::decode(value).unwrap_or_default() {
+        let attributes = change.of_attributes().unwrap_or_default();
+        named.push((property_name(&change.name).0, change));
+        named.extend(attributes.into_iter().map(|one| (format!("ca.{}", fold(&one.name)), one)));
+    }
+    named
+}
+
+impl Selector {
+    fn new(name: &str, scope: Scope, kind: Option<Kind>, part: Part) -> Self {
+        Self { name: quote_name(name), scope, kind, part }
+    }
+
+    pub fn everything() -> Self {
+        Self::new("text", Scope::Everything, Some(Kind::Text), Part::Whole)
+    }
+
+    pub fn names() -> Self {
+        Self::new("names", Scope::AnyOf(NAMES.into()), Some(Kind::Text), Part::Whole)
+    }
+
+    /// Exactly one documented field, under its shortest name.
+    pub fn of(field: Field) -> Self {
+        let short = SHORT_NAMES.iter().find(|short| short.fields == [field]).map(|short| short.name);
+        let name = short.unwrap_or(field.path().trim_start_matches("data."));
+        Self::new(name, Scope::AnyOf(vec![field]), Some(field.kind()), Part::Whole)
+    }
+
+    /// The selector for a name from which quotes have been removed.
+    pub fn named(name: &str) -> Self {
+        let name = fold(name);
+        let only = |field| Scope::AnyOf(vec![field]);
+        if let Some(short) = SHORT_NAMES.iter().find(|short| short.name == name) {
+            let scope = if short.is_fallback { Scope::FirstOf } else { Scope::AnyOf };
+            return Self::new(&name, scope(short.fields.into()), Some(short.fields[0].kind()), Part::Whole);
+        }
+        match (name.split_once('.'), Field::named(&name)) {
+            (_, Some(field)) => Self::of(field),
+            (None, _) if name == "changed" => {
+                Self::new(&name, only(Field::Modified), Some(Kind::Text), Part::ChangedNames)
+            }
+            (Some(("ca", attribute)), _) => {
+                Self::new(&name, only(Field::Attributes), None, Part::Attribute(attribute.into()))
+            }
+            (Some((side @ ("old" | "new"), property)), _) => {
+                let (property, field) = property_name(property);
+                let part = if side == "old" { Part::Old } else { Part::New };
+                Self::new(&name, only(Field::Modified), field.map(Field::kind), part(property))
+            }
+            _ => Self::new(&name, Scope::Path(name.to_string()), None, Part::Whole),
+        }
+    }
+
+    /// The selector for an undocumented column, even if its key is also a short name.
+    pub fn at_path(key: &str) -> Self {
+        let short = Self::named(key.trim_start_matches("data."));
+        if matches!(short.scope, Scope::Path(_)) && !key.starts_with("data.") {
+            short
+        } else {
+            Self::new(key, Scope::Path(key.into()), None, Part::Whole)
+        }
+    }
+
+    /// The selector for a name as a user types it, with or without quotes.
+    pub fn typed(name: &str) -> Self {
+        Self::named(&super::syntax::unquote_name(name.trim()))
+    }
+
+    pub fn reads_whole_values(&self) -> bool {
+        self.part == Part::Whole
+    }
+
+    pub fn reads_changed_names(&self) -> bool {
+        self.part == Part::ChangedNames
+    }
+
+    /// The word that pseudonyms of its values start with, if they are personal or may be.
+    pub fn personal(&self) -> Option<&'static str> {
+        let of = |field: Option<Field>| field.map_or(Some("value"), |field| field.spec().personal);
+        match &self.part {
+            Part::ChangedNames => None,
+            Part::Old(name) | Part::New(name) => of(Field::named(name)),
+            Part::Whole | Part::Attribute(_) => of(self.scope.fields().first().copied()),
+        }
+    }
+
+    /// Whether `test` holds for any value, other than null, that is selected from `column`.
+    #[inline]
+    pub fn any_value(&self, column: Json<'_>, test: &mut impl FnMut(Json<'_>) -> bool) -> bool {
+        let mut test = |value: Json<'_>| !value.is_null() && test(value);
+        match &self.part {
+            Part::Whole => test(column),
+            Part::Attribute(name) => attributes::decode(column)
+                .is_some_and(|list| list.iter().any(|one| same_folded(&one.name, name) && test(one.value()))),
+            Part::ChangedNames => {
+                named_changes(column).iter().any(|(name, _)| test(Json::scanned(&json::quote(name))))
+            }
+            Part::Old(name) => {
+                named_changes(column).iter().any(|(own, change)| own == name && test(change.before()))
+            }
+            Part::New(name) => {
+                named_changes(column).iter().any(|(own, change)| own == name && test(change.after()))
+            }
+        }
+    }
+
+    /// The name under which a value is counted.
+    #[inline]
+    pub fn label<'a>(&self, value: Json<'a>) -> Cow<'a, str> {
+        let text = value.text();
+        match self.kind {
+            Some(Kind::State) => State::parse(&text).map_or(text, |state| state.name().into()),
+            Some(Kind::Country) => country::code(&text).map_or(text, Cow::Borrowed),
+            Some(Kind::Keyword | Kind::Boolean) => fold(&text).into_owned().into(),
+            _ => text,
+        }
+    }
+
+    /// Hands `each` the label of every value selected from `column`; of an array, of its elements.
+    #[inline]
+    pub fn each_label(&self, column: Json<'_>, mut each: impl FnMut(&str)) {
+        self.any_value(column, &mut |value| {
+            value.any_scalar(&mut |scalar| {
+                each(&self.label(scalar));
+                false
+            })
+        });
+    }
+
+    /// The labels that an event is counted under, and the field that they come from.
+    pub fn labels_in(&self, event: &Event) -> (Vec<String>, Option<Field>) {
+        let fields = self.scope.fields();
+        let source = fields.iter().copied().find(|&field| event.get(field).is_some_and(is_given));
+        let mut labels = Vec::new();
+        let is_read = |key: &str| {
+            source.or(fields.first().copied()).map_or(self.scope.covers(key), |field| field.path() == key)
+        };
+        for (_, value) in event.values().filter(|(slot, _)| is_read(&slot.key)) {
+            self.each_label(value, |label| labels.push(label.to_owned()));
+        }
+        (labels, source)
+    }
+
+    /// The term that matches exactly the events counted under `label`, which came from `source`.
+    /// Without a label, those counted as having none.
+    pub fn term_for(&self, label: Option<&str>, source: Option<Field>) -> String {
+        let Some(label) = label else { return format!("-has:{}", self.name) };
+        let value = quote_value(label);
+        match (&self.scope, source) {
+            (Scope::AnyOf(fields), Some(source)) if fields.len() > 1 && source != fields[0] => {
+                format!("({}={value} -has:{})", Self::of(source).name, Self::of(fields[0]).name)
+            }
+            // The second address would match events that are counted under another.
+            (Scope::AnyOf(fields), _) if self.kind == Some(Kind::Address) && fields.len() > 1 => {
+                format!("{}={value}", Self::of(fields[0]).name)
+            }
+            _ => format!("{}={value}", self.name),
+        }
+    }
+
+    /// If the selector is for a path that neither the catalogue nor the `present` keys have: a
+    /// sentence that says so, and whether it is close to a real name.
+    pub fn absence(&self, present: &[Arc<str>]) -> Option<(String, bool)> {
+        let Scope::Path(path) = &self.scope else { return None };
+        let keys = || Field::ALL.iter().map(|field| field.path()).chain(present.iter().map(|key| &**key));
+        if keys().any(|key| self.scope.covers(key)) {
+            return None;
+        }
+        let names = SHORT_NAMES.iter().map(|short| short.name).chain(["changed", "has"]);
+        let names = names.chain(keys().flat_map(|key| [key.trim_start_matches("data."), key]));
+        Some(match text::nearest(path, names) {
+            Some(meant) => (format!("no event has a field `{path}`: did you mean `{meant}`?"), true),
+            None => (
+                format!("no event has a field `{path}`; to search for text with `:` or `=`, quote it"),
+                false,
+            ),
+        })
+    }
+}
+
+/// A field's name with quotes where the filter language needs them.
+pub fn quote_name(name: &str) -> String {
+    if super::syntax::is_bare_name(name) {
+        return name.into();
+    }
+    match name.split_once('.') {
+        Some((head @ ("ca" | "old" | "new"), rest)) => format!("{head}.{}", super::syntax::quoted(rest)),
+        _ => super::syntax::quoted(name),
+    }
+}

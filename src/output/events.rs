@@ -1,0 +1,170 @@
+//! Writes events in each of the formats of `query` and of exports.
+
+use super::{
+    Lens,
+    columns::{self, Column},
+    csv,
+    detail::Detail,
+    parallel::write_in_parallel,
+    table,
+};
+use crate::{
+    analysis::{Diff, DiffSource, Precedents},
+    event::{
+        Event, Field, attributes, changes,
+        json::{self, Json},
+    },
+    store::Row,
+    text,
+};
+use std::io::{self, Write};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// One event on each line, as it came
+    Ndjson,
+    /// The columns of the UI's list
+    Table,
+    /// One array
+    Json,
+    /// A column for each field
+    Csv,
+    /// The detail view as text
+    Detail,
+}
+
+#[derive(Clone)]
+pub struct Style {
+    pub format: Format,
+    pub decodes: bool,
+    pub lens: Lens,
+    pub columns: Vec<Column>,
+    /// The width, when the output is a terminal.
+    pub terminal_width: Option<usize>,
+}
+
+impl Style {
+    /// Whether an event's diff is shown, which may need the events before it.
+    pub fn needs_history(&self) -> bool {
+        self.decodes || self.format == Format::Detail
+    }
+}
+
+struct Wording {
+    style: Style,
+    columns: Vec<(Column, usize)>,
+}
+
+pub struct EventWriter<W> {
+    pub out: W,
+    wording: Wording,
+    pub written: usize,
+}
+
+fn with_decoded(event: &Event, diff: &Diff) -> String {
+    let attributes = event.get(Field::Attributes).and_then(attributes::decode).unwrap_or_default();
+    let source = match diff.source {
+        Some(DiffSource::Modified) => "\"modified\"",
+        Some(DiffSource::History(_)) => "\"history\"",
+        None => Json::NULL.raw(),
+    };
+    let decoded = json::object([
+        ("custom_attributes", &*attributes::encode(&attributes)),
+        ("changes", &changes::encode(&diff.changes, "field")),
+        ("changes_from", source),
+    ]);
+    let raw = event.json().raw();
+    format!("{},\"decoded\":{decoded}}}", &raw[..raw.len() - 1])
+}
+
+impl Wording {
+    /// On a terminal cells are cut to fit. Elsewhere nothing is lost.
+    fn table_row(&self, out: &mut impl Write, cell: impl Fn(&Column, usize) -> String) -> io::Result<()> {
+        let is_cut = self.style.terminal_width.is_some();
+        let cell = |(column, width): &(Column, usize)| {
+            if is_cut { text::one_line(&cell(column, *width), *width) } else { cell(column, *width) }
+        };
+        let (cells, widths): (Vec<String>, Vec<usize>) =
+            self.columns.iter().map(|column| (cell(column), column.1)).unzip();
+        table::write_row(out, &cells, &widths, " ")
+    }
+
+    fn begin(&self, out: &mut impl Write) -> io::Result<()> {
+        match self.style.format {
+            Format::Json => out.write_all(b"["),
+            Format::Csv => csv::write_header(out),
+            Format::Table => self.table_row(out, |column, width| column.title(width).to_uppercase()),
+            Format::Ndjson | Format::Detail => Ok(()),
+        }
+    }
+
+    fn event(
+        &self,
+        out: &mut Vec<u8>,
+        row: Row<'_>,
+        precedents: &Precedents,
+        is_first: bool,
+    ) -> io::Result<()> {
+        if is_first {
+            self.begin(out)?;
+        }
+        let (event, diff) =
+            (self.style.lens.event(row.event()), || self.style.lens.diff(precedents.diff(row)));
+        match self.style.format {
+            Format::Ndjson | Format::Json => {
+                let decoded = self.style.decodes.then(|| with_decoded(&event, &diff()));
+                let line = decoded.as_deref().unwrap_or(event.json().raw());
+                // JSON may hold some control characters unescaped, and a terminal would obey them.
+                let line = if self.style.terminal_width.is_some() {
+                    text::visible(&Json::scanned(line).compact()).into_owned().into()
+                } else {
+                    std::borrow::Cow::from(line)
+                };
+                match self.style.format {
+                    Format::Json => write!(out, "{}\n{line}", if is_first { "" } else { "," }),
+                    _ => writeln!(out, "{line}"),
+                }
+            }
+            Format::Csv => csv::write_event(out, &event),
+            Format::Table => self.table_row(out, |column, width| column.cell(&event, width)),
+            Format::Detail => {
+                if !is_first {
+                    writeln!(out, "\n{}\n", "─".repeat(72))?;
+                }
+                Detail::of(&event, &diff()).write_text(out)
+            }
+        }
+    }
+}
+
+impl<W: Write> EventWriter<W> {
+    pub fn new(out: W, style: Style) -> Self {
+        let fitted = columns::fit(&style.columns, style.terminal_width.unwrap_or(usize::MAX));
+        let columns = fitted.into_iter().map(|(column, width)| (column.clone(), width)).collect();
+        Self { out, wording: Wording { style, columns }, written: 0 }
+    }
+
+    pub fn write_all<'a>(
+        &mut self,
+        rows: impl Iterator<Item = Row<'a>>,
+        precedents: &Precedents,
+    ) -> io::Result<()> {
+        let numbered = rows.map(|row| {
+            self.written += 1;
+            (row, self.written == 1)
+        });
+        write_in_parallel(&mut self.out, numbered, |out, &(row, is_first)| {
+            self.wording.event(out, row, precedents, is_first)
+        })
+    }
+
+    pub fn finish(&mut self) -> io::Result<()> {
+        match (self.wording.style.format, self.written) {
+            (Format::Json, 0) => self.out.write_all(b"[]\n")?,
+            (Format::Json, _) => self.out.write_all(b"\n]\n")?,
+            (Format::Csv, 0) => self.wording.begin(&mut self.out)?,
+            _ => {}
+        }
+        self.out.flush()
+    }
+}

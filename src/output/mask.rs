@@ -1,0 +1,192 @@
+//! Replaces personal data with pseudonyms. The key lives for one run, so a person reads as one
+//! within it, and nothing can be matched across runs.
+
+use crate::{
+    analysis::{Diff, findings::Finding},
+    event::{
+        Event, Field, Kind,
+        attributes::{self, Attribute},
+        changes::{self, Change},
+        json::{self, Json},
+    },
+    filter::{Filter, Scope, Selector, Unmask},
+    text::fold,
+};
+use foldhash::HashMap;
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::Sha256;
+use std::{
+    borrow::Cow,
+    sync::{Arc, Mutex},
+};
+
+/// The most pseudonyms that a filter can look up; a large export would otherwise keep them all.
+const MOST_REMEMBERED: usize = 500_000;
+
+pub struct Mask {
+    keyed: Hmac<Sha256>,
+    /// In events of other types, `target` is often a person.
+    hides_target: bool,
+    /// What each pseudonym stands for, newer and older.
+    originals: Mutex<[HashMap<String, String>; 2]>,
+}
+
+impl Mask {
+    pub fn new(has_other_types: bool) -> anyhow::Result<Arc<Self>> {
+        let mut key = [0; 32];
+        getrandom::fill(&mut key)
+            .map_err(|error| anyhow::anyhow!("cannot make a key for masking: {error}"))?;
+        Ok(Arc::new(Self {
+            keyed: Hmac::new_from_slice(&key)?,
+            hides_target: has_other_types,
+            originals: Mutex::default(),
+        }))
+    }
+
+    fn pseudonym(&self, word: &str, text: &str) -> String {
+        if text.is_empty() {
+            return String::new();
+        }
+        let digest = self.keyed.clone().chain_update(fold(text).as_bytes()).finalize().into_bytes();
+        let pseudonym = format!(
+            "{word}-{:012x}",
+            digest[..6].iter().fold(0_u64, |number, &byte| number << 8 | u64::from(byte))
+        );
+        if let Ok(mut originals) = self.originals.lock() {
+            if originals[0].len() >= MOST_REMEMBERED {
+                originals[1] = std::mem::take(&mut originals[0]);
+            }
+            originals[0].entry(pseudonym.clone()).or_insert_with(|| text.into());
+        }
+        pseudonym
+    }
+
+    /// Lets a filter take pseudonyms for the values that they stand for.
+    pub fn unmask(self: &Arc<Self>) -> Unmask {
+        let mask = self.clone();
+        Arc::new(move |pseudonym| {
+            mask.originals.lock().ok()?.iter().find_map(|originals| originals.get(&*fold(pseudonym)).cloned())
+        })
+    }
+
+    /// The word for pseudonyms of a field, if it needs them. What is unknown may be personal.
+    fn word(&self, field: Option<Field>) -> Option<&'static str> {
+        match field {
+            Some(Field::Target) if self.hides_target => Some("value"),
+            Some(field) => field.spec().personal,
+            None => Some("value"),
+        }
+    }
+
+    fn value(&self, field: Option<Field>, value: Json<'_>) -> Option<String> {
+        let decoded = match field.map(Field::kind) {
+            _ if value.is_null() || value.raw() == "\"\"" => return None,
+            Some(Kind::Attributes) => attributes::decode(value).map(|list| {
+                attributes::encode(&list.iter().map(|one| self.attribute(one)).collect::<Vec<_>>())
+            }),
+            Some(Kind::Changes) => changes::decode(value).map(|list| {
+                changes::encode(&list.iter().map(|one| self.change(one)).collect::<Vec<_>>(), "name")
+            }),
+            _ => None,
+        };
+        match decoded {
+            Some(list) => Some(if value.is_string() { json::quote(&list) } else { list }),
+            None => self
+                .word(field)
+                .or(value.is_container().then_some("value"))
+                .map(|word| json::quote(&self.pseudonym(word, &value.text()))),
+        }
+    }
+
+    fn attribute(&self, attribute: &Attribute) -> Attribute {
+        self.value(None, attribute.value()).map_or_else(
+            || attribute.clone(),
+            |masked| Attribute::new(&attribute.name, Json::scanned(&masked)),
+        )
+    }
+
+    fn change(&self, change: &Change) -> Change {
+        // A change of `modified` itself is nothing that IBM documents, and could nest without end.
+        let field = change.field().filter(|field| field.kind() != Kind::Changes);
+        let [old, new] = [change.before(), change.after()]
+            .map(|value| self.value(field, value).unwrap_or_else(|| value.raw().into()));
+        Change::between(&change.name, Some(Json::scanned(&old)), Some(Json::scanned(&new)))
+    }
+}
+
+/// What everything is shown through: a mask, or nothing.
+#[derive(Clone, Default)]
+pub struct Lens(Option<Arc<Mask>>);
+
+impl Lens {
+    pub fn new(mask: &Arc<Mask>, is_masking: bool) -> Self {
+        Self(is_masking.then(|| mask.clone()))
+    }
+
+    pub fn is_masking(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub fn event(&self, event: Event) -> Event {
+        match &self.0 {
+            Some(mask) => event.replacing(|slot, value| mask.value(slot.field, value)),
+            None => event,
+        }
+    }
+
+    pub fn diff(&self, diff: Diff) -> Diff {
+        match &self.0 {
+            Some(mask) => {
+                Diff { changes: diff.changes.iter().map(|change| mask.change(change)).collect(), ..diff }
+            }
+            None => diff,
+        }
+    }
+
+    fn by_word<'a>(&self, word: impl Fn(&Mask) -> Option<&'static str>, text: &'a str) -> Cow<'a, str> {
+        self.0.as_ref().and_then(|mask| Some(mask.pseudonym(word(mask)?, text).into())).unwrap_or(text.into())
+    }
+
+    pub fn text<'a>(&self, field: Field, text: &'a str) -> Cow<'a, str> {
+        self.by_word(|mask| mask.word(Some(field)), text)
+    }
+
+    /// A value that `selector` has given.
+    pub fn label<'a>(&self, selector: &Selector, label: &'a str) -> Cow<'a, str> {
+        self.by_word(
+            |mask| {
+                selector.personal().or_else(|| {
+                    mask.word(selector.scope.fields().first().copied())
+                        .filter(|_| selector.reads_whole_values())
+                })
+            },
+            label,
+        )
+    }
+
+    /// Text that no pseudonym can stand for, such as a note or a damaged record.
+    pub fn free_text<'a>(&self, text: &'a str) -> &'a str {
+        if self.is_masking() && !text.is_empty() { "(hidden while masking)" } else { text }
+    }
+
+    pub fn message(&self, finding: &Finding) -> String {
+        let who = finding.who.as_ref().map(|(field, name)| self.text(*field, name));
+        format!("{}{}", who.unwrap_or_default(), finding.rest)
+    }
+
+    /// The filter's text with pseudonyms for whatever may be personal. It means the same.
+    pub fn filter(&self, filter: &Filter) -> String {
+        let mut text = filter.text.clone();
+        for (term, _) in filter.terms().into_iter().rev() {
+            let Some((value, span)) = &term.value else { continue };
+            let masked = match term.selector.scope {
+                Scope::Everything => self.by_word(|_| Some("text"), value),
+                _ => self.label(&term.selector, value),
+            };
+            if masked != *value {
+                text.replace_range(span.clone(), &masked);
+            }
+        }
+        text
+    }
+}

@@ -1,0 +1,20 @@
+//! Events and answers as text, tables and files. Everything here shows event text safely, and
+//! through the mask when there is one.
+
+pub mod columns;
+mod csv;
+pub mod detail;
+pub mod events;
+pub mod findings;
+mod mask;
+pub mod notebook;
+mod parallel;
+mod private_file;
+pub mod report;
+mod sentence;
+pub mod state;
+mod table;
+mod value;
+
+pub use mask::{Lens, Mask};
+pub use private_file::write_private;

@@ -1,0 +1,129 @@
+//! A report as Markdown, in which event text can start no link, image, tag or table cell.
+
+use super::Page;
+use crate::{
+    analysis::{Histogram, Standing, Timeline},
+    event::time::{Millis, Zone},
+    text,
+};
+use std::io::{self, Write};
+
+const CHART_WIDTH: usize = 50;
+
+pub struct Markdown<'a>(pub &'a mut dyn Write);
+
+fn escape(untrusted: &str) -> String {
+    let (text, mut out) = (text::visible(untrusted.trim()), String::new());
+    for (at, letter) in text.char_indices() {
+        let (before, after) = (&text[..at], &text[at + letter.len_utf8()..]);
+        let is_inside_word =
+            before.ends_with(char::is_alphanumeric) && after.starts_with(char::is_alphanumeric);
+        match letter {
+            '<' => out.push_str("&lt;"),
+            '>' => out.push_str("&gt;"),
+            '&' => out.push_str("&amp;"),
+            '\\' | '`' | '*' | '[' | ']' | '|' | '~' | '$' => out.extend(['\\', letter]),
+            '_' if !is_inside_word => out.extend(['\\', letter]),
+            '(' if before.ends_with(']') => out.extend(['\\', letter]),
+            // Bare addresses become links too, and these start a list or a heading.
+            ':' if after.starts_with("//") => out.extend(['\\', letter]),
+            '.' if before.to_ascii_lowercase().ends_with("www") => out.extend(['\\', letter]),
+            '#' | '-' | '+' | '=' if at == 0 => out.extend(['\\', letter]),
+            '.' | ')'
+                if at < 10 && before.bytes().all(|byte| byte.is_ascii_digit()) && after.starts_with(' ') =>
+            {
+                out.extend(['\\', letter])
+            }
+            _ => out.push(letter),
+        }
+    }
+    out
+}
+
+impl Markdown<'_> {
+    /// `lines` have no line breaks of their own.
+    fn fenced(&mut self, language: &str, lines: &[String]) -> io::Result<()> {
+        let longest_run =
+            lines.iter().flat_map(|line| line.split(|letter| letter != '`')).map(str::len).max().unwrap_or(0);
+        let fence = "`".repeat(longest_run.max(2) + 1);
+        writeln!(self.0, "{fence}{language}\n{}\n{fence}\n", lines.join("\n"))
+    }
+}
+
+impl Page for Markdown<'_> {
+    fn begin(&mut self, title: &str) -> io::Result<()> {
+        writeln!(self.0, "# {title}\n")
+    }
+
+    fn heading(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.0, "## {}\n", escape(text))
+    }
+
+    fn event_heading(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.0, "### {}\n", escape(text))
+    }
+
+    fn paragraph(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.0, "{}\n", escape(text))
+    }
+
+    fn table(&mut self, titles: &[&str], rows: &mut dyn Iterator<Item = Vec<String>>) -> io::Result<()> {
+        if !titles.is_empty() {
+            writeln!(self.0, "| {} |\n|{}", titles.join(" | "), "---|".repeat(titles.len()))?;
+        }
+        for row in rows {
+            let cells: Vec<String> = row.iter().map(|cell| escape(cell)).collect();
+            if titles.is_empty() {
+                writeln!(self.0, "- {}", cells.join(": "))?
+            } else {
+                writeln!(self.0, "| {} |", cells.join(" | "))?
+            }
+        }
+        writeln!(self.0)
+    }
+
+    fn histogram(&mut self, histogram: &Histogram, zone: &Zone) -> io::Result<()> {
+        let length = |count: usize| (count * CHART_WIDTH).div_ceil(histogram.peak());
+        let busy = histogram.buckets.iter().enumerate().filter(|(_, bucket)| bucket.events > 0);
+        let bars = busy.map(|(index, bucket)| {
+            let (failed, marked) = (length(bucket.failures), length(bucket.failures + bucket.withdrawals));
+            let bar =
+                ["✗".repeat(failed), "░".repeat(marked - failed), "█".repeat(length(bucket.events) - marked)]
+                    .concat();
+            format!("{} {bar} {}", zone.short(histogram.edge(index)), text::grouped(bucket.events))
+        });
+        self.fenced(
+            "text",
+            &bars.chain(["✗ failures  ░ withdrawals  █ other events".into()]).collect::<Vec<_>>(),
+        )
+    }
+
+    fn lanes(&mut self, lanes: &[(String, Timeline)], span: (Millis, Millis), zone: &Zone) -> io::Result<()> {
+        let width = lanes.iter().map(|(label, _)| text::width(label).min(44)).max().unwrap_or(0);
+        let lane = |(label, timeline): &(String, Timeline)| {
+            format!(
+                "{} {}",
+                text::pad(&text::one_line(label, width), width),
+                timeline.sampled(span, CHART_WIDTH).map(Standing::glyph).collect::<String>()
+            )
+        };
+        let axis = format!(
+            "{:width$} {}{:>rest$}",
+            "",
+            zone.short(span.0),
+            zone.short(span.1),
+            rest = CHART_WIDTH - 19
+        );
+        let legend =
+            Standing::LEGEND.map(|(standing, name)| format!("{} {name}", standing.glyph())).join("  ");
+        self.fenced("text", &lanes.iter().map(lane).chain([axis, legend]).collect::<Vec<_>>())
+    }
+
+    fn code(&mut self, text: &str) -> io::Result<()> {
+        self.fenced("json", &[text::visible(text).into()])
+    }
+
+    fn end(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

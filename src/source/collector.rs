@@ -1,0 +1,203 @@
+//! The one reader of all sources: it numbers events, folds repeats, saves, and keeps the status.
+
+use super::{
+    Closed, Feed, Health, SourceKind, SourceStatus, Status,
+    feed::{Built, Message, Workers},
+    save::Saver,
+};
+use crate::{
+    event::layout::{Layout, Oversize},
+    limits,
+    store::{Intake, Seen, Segment},
+};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use foldhash::HashSet;
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+/// Gathers sources until [`Run::collect`].
+pub struct Run {
+    messages: Sender<(usize, Message)>,
+    workers: Workers,
+    collector: Collector,
+}
+
+impl Run {
+    pub fn new(intake: &Intake, saver: Option<Saver>) -> Self {
+        let (messages, inbox) = bounded(64);
+        let workers = Workers::start(intake, saver.is_some());
+        let (status, seen, fields, is_closed) = Default::default();
+        Self { messages, workers, collector: Collector { status, inbox, seen, fields, saver, is_closed } }
+    }
+
+    /// Runs a source on a thread of its own. It has ended when `source` returns.
+    pub fn start(
+        &mut self,
+        name: String,
+        kind: SourceKind,
+        source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static,
+    ) {
+        let sources = &mut self.collector.status.sources;
+        let (messages, workers, is_closed) =
+            (self.messages.clone(), self.workers.clone(), self.collector.is_closed.clone());
+        let feed = Feed { source: sources.len(), kind, messages, workers, is_closed };
+        let health = Health::Fine { heard_at: None };
+        sources.push(SourceStatus {
+            name,
+            kind,
+            health,
+            is_loading: true,
+            progress: None,
+            history_from: None,
+        });
+        std::thread::spawn(move || source(&feed).and_then(|()| feed.health(Health::Ended)));
+    }
+
+    pub fn collect(self) -> Collector {
+        self.collector
+    }
+}
+
+pub enum Update {
+    /// New events, none of them a repeat.
+    Events(Arc<Segment>),
+    /// Only the status has changed.
+    Status,
+    /// Nothing came in the time given.
+    Quiet,
+}
+
+pub struct Collector {
+    pub status: Status,
+    inbox: Receiver<(usize, Message)>,
+    seen: Seen,
+    fields: HashSet<Arc<str>>,
+    saver: Option<Saver>,
+    is_closed: Arc<AtomicBool>,
+}
+
+impl Collector {
+    /// The next thing to happen within `patience`; `None` once every source has ended.
+    pub fn next(&mut self, patience: Duration) -> Option<Update> {
+        let is_open = self.status.is_running() && self.status.refusal.is_none();
+        let update = match is_open.then(|| self.inbox.recv_timeout(patience)) {
+            Some(Ok((source, message))) => Some(self.handle(source, message)),
+            Some(Err(RecvTimeoutError::Timeout)) => Some(Update::Quiet),
+            Some(Err(RecvTimeoutError::Disconnected)) => {
+                self.refuse("a source stopped without saying why, so events may be missing".into());
+                None
+            }
+            None => None,
+        };
+        // Receipts wait for the disk, so those that are already waiting share one write.
+        if let Some(saver) =
+            self.saver.as_mut().filter(|saver| update.is_none() || self.inbox.is_empty() || saver.is_due())
+        {
+            self.status.save_fault = saver.flush(update.is_none()).err();
+        }
+        update
+    }
+
+    /// Puts on disk whatever `--save` still holds, for a run that ends before its sources do.
+    pub fn close(&mut self) {
+        self.status.save_fault = self.saver.as_mut().and_then(|saver| saver.flush(true).err());
+    }
+
+    /// Stops every source.
+    pub fn refuse(&mut self, reason: String) {
+        self.status.refusal.get_or_insert(reason);
+        self.status
+            .sources
+            .iter_mut()
+            .filter(|source| source.is_running())
+            .for_each(|source| source.health = Health::Ended);
+        self.is_closed.store(true, Ordering::Relaxed);
+        self.inbox = crossbeam_channel::never();
+    }
+
+    /// Lets go of what was remembered of events that are no longer held.
+    pub fn forget(&mut self, segment: &Segment) {
+        self.seen.forget(segment);
+    }
+
+    fn handle(&mut self, source: usize, message: Message) -> Update {
+        let status = &mut self.status;
+        let source = &mut status.sources[source];
+        match message {
+            Message::Events { built, is_live, receipt } => {
+                let Ok(mut built) = built.recv() else {
+                    self.refuse("a batch of events was lost to an internal error".into());
+                    return Update::Status;
+                };
+                match (&mut self.saver, built.to_save.take()) {
+                    (Some(saver), Some((segment, prints))) => saver.append(&segment, &prints, receipt),
+                    _ => receipt.into_iter().for_each(|receipt| receipt(Ok(()))),
+                }
+                return self.admit(built, is_live);
+            }
+            Message::Problem(problem) => {
+                status.unreadable += 1;
+                if status.problems.len() < Status::MOST_PROBLEMS {
+                    Arc::make_mut(&mut status.problems).push(problem);
+                }
+            }
+            Message::MoreProblems(count) => status.unreadable += count,
+            Message::Notice(notice)
+                if status.notices.len() < Status::MOST_PROBLEMS && !status.notices.contains(&notice) =>
+            {
+                Arc::make_mut(&mut status.notices).push(notice);
+            }
+            Message::Notice(_) => {}
+            Message::File(file) => Arc::make_mut(&mut status.files).push(file),
+            Message::Health(health) if source.is_running() => source.health = health,
+            Message::Health(_) => {}
+            Message::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
+            Message::HistoryFrom(instant) => source.history_from = Some(instant),
+            Message::Loading(is_loading) => (source.is_loading, source.progress) = (is_loading, None),
+        }
+        Update::Status
+    }
+
+    fn admit(&mut self, built: Built, is_live: bool) -> Update {
+        let Built { taken, prints, layouts, size, .. } = built;
+        self.note_fields(&layouts);
+        let (status, mut segment) = (&mut self.status, taken.segment);
+        segment.arrive(status.arrived, is_live);
+        let folded = self.seen.fold(&mut segment, &prints);
+        status.arrived += size as u64;
+        status.live += if is_live { segment.len() } else { 0 };
+        status.repeats += folded.repeats;
+        status.other_types += taken.other_types;
+        status.untimed += taken.untimed;
+        if !folded.conflicting_ids.is_empty() {
+            Arc::make_mut(&mut status.conflicting_ids).extend(folded.conflicting_ids);
+        }
+        if segment.is_empty() { Update::Status } else { Update::Events(Arc::new(segment)) }
+    }
+
+    fn note_fields(&mut self, layouts: &[Arc<Layout>]) {
+        for slot in layouts.iter().flat_map(|layout| layout.slots()) {
+            if !self.fields.contains(&slot.key) {
+                self.fields.insert(slot.key.clone());
+                Arc::make_mut(&mut self.status.fields).push(slot.key.clone());
+            }
+        }
+        if self.fields.len() > limits::FIELDS {
+            self.refuse(format!(
+                "the events have {}: keys that hold data belong in values",
+                Oversize::Fields
+            ));
+        }
+    }
+}
+
+impl Drop for Collector {
+    fn drop(&mut self) {
+        self.is_closed.store(true, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,141 @@
+//! What a file is by its first bytes: compressed, an archive or a workbook, or text.
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
+use flate2::read::MultiGzDecoder;
+use std::{
+    io::{self, Cursor, Read},
+    time::Duration,
+};
+
+pub type Bytes = Box<dyn Read + Send>;
+
+#[derive(PartialEq)]
+pub enum Container {
+    Text,
+    Gzip,
+    Zstd,
+    /// What it is, and what to do about it.
+    Refused(&'static str),
+}
+
+impl Container {
+    /// `head` is the first four bytes, and as many more as are at hand.
+    pub fn of(head: &[u8]) -> Self {
+        let has = |text: &[u8]| memchr::memmem::find(head, text).is_some();
+        let workbook = "this is a spreadsheet workbook: save the sheet as CSV UTF-8 and open that";
+        Self::Refused(match head {
+            [0x1f, 0x8b, ..] => return Self::Gzip,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => return Self::Zstd,
+            [b'P', b'K', 3 | 5, ..]
+                if has(b"[Content_Types].xml")
+                    || has(b"xl/")
+                    || has(b"docProps/")
+                    || has(b"opendocument") =>
+            {
+                workbook
+            }
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook,
+            [b'P', b'K', 3 | 5, ..] => "this is a zip archive: unzip it and open the files or the folder",
+            [0xfd, b'7', b'z', b'X', ..] => {
+                "this is compressed with xz: pipe it in, as in `xz -dc FILE | consent-explorer`"
+            }
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
+                "this is compressed with bzip2: pipe it in, as in `bzip2 -dc FILE | consent-explorer`"
+            }
+            [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', ..] => {
+                "this is an archive: unpack it and open the files or the folder"
+            }
+            [b'P', b'A', b'R', b'1', ..] => "this is a Parquet file: export it as NDJSON or CSV",
+            [b'%', b'P', b'D', b'F', ..] => "this is a PDF: export the report as CSV instead",
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "this is UTF-32 text: save it as UTF-8",
+            _ if head.get(257..262) == Some(b"ustar") && head[..257].contains(&0) => {
+                "this is a tar archive: unpack it and open the files or the folder"
+            }
+            _ => return Self::Text,
+        })
+    }
+}
+
+/// The text inside any layers of compression, and whether there were any.
+pub fn open(mut bytes: Bytes) -> Result<(Bytes, bool), String> {
+    for layer in 0..4 {
+        let (mut head, mut filled) = (vec![0; 4096], 0);
+        while filled < 4 {
+            match bytes.read(&mut head[filled..]) {
+                Ok(0) => break,
+                Ok(count) => filled += count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(describe(&error, layer > 0)),
+            }
+        }
+        head.truncate(filled);
+        let container = Container::of(&head);
+        let whole = Cursor::new(head).chain(bytes);
+        bytes = match container {
+            Container::Text => return Ok((Box::new(whole), layer > 0)),
+            Container::Gzip => Box::new(MultiGzDecoder::new(whole)),
+            Container::Zstd => Box::new(zstd::Decoder::new(whole).map_err(|error| describe(&error, true))?),
+            Container::Refused(cause) => return Err(cause.into()),
+        };
+    }
+    Err("it is compressed more times over than the limit of 3".into())
+}
+
+pub fn describe(error: &io::Error, is_compressed: bool) -> String {
+    match error.kind() {
+        io::ErrorKind::UnexpectedEof if is_compressed => {
+            "the compressed data is cut short, so later events are missing".into()
+        }
+        _ if is_compressed && error.raw_os_error().is_none() => {
+            format!("the compressed data is damaged ({error}), so events may be missing or wrong")
+        }
+        io::ErrorKind::NotFound => "no such file or folder".into(),
+        io::ErrorKind::PermissionDenied => "permission to read it is denied".into(),
+        _ => format!("cannot be read: {error}"),
+    }
+}
+
+/// Reads on a thread of its own, so that decompression runs beside parsing, and a quiet pipe gives
+/// `WouldBlock` rather than holding back the events that have come.
+pub struct Pump {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    chunk: Cursor<Vec<u8>>,
+    was_quiet: bool,
+}
+
+impl Pump {
+    pub fn new(mut bytes: Bytes) -> Self {
+        let (sender, chunks) = bounded(16);
+        std::thread::spawn(move || {
+            let mut buffer = vec![0; 256 << 10];
+            loop {
+                let chunk = match bytes.read(&mut buffer) {
+                    Ok(0) => return,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    outcome => outcome.map(|count| buffer[..count].to_vec()),
+                };
+                let is_last = chunk.is_err();
+                if sender.send(chunk).is_err() || is_last {
+                    return;
+                }
+            }
+        });
+        Self { chunks, chunk: Cursor::default(), was_quiet: false }
+    }
+}
+
+impl Read for Pump {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.chunk.position() == self.chunk.get_ref().len() as u64 {
+            let patience = Duration::from_millis(if self.was_quiet { 1000 } else { 10 });
+            let chunk = self.chunks.recv_timeout(patience);
+            self.was_quiet = chunk.is_err();
+            match chunk {
+                Ok(chunk) => self.chunk = Cursor::new(chunk?),
+                Err(RecvTimeoutError::Timeout) => return Err(io::ErrorKind::WouldBlock.into()),
+                Err(RecvTimeoutError::Disconnected) => return Ok(0),
+            }
+        }
+        self.chunk.read(out)
+    }
+}

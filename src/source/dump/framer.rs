@@ -1,0 +1,388 @@
+//! Finds JSON records in a stream of bytes. It steps into arrays and envelopes rather than holding
+//! them, so that they may be of any size, and after damage it seeks the next whole event.
+//!
+//! Each step either decides on bytes that are there or waits for more, so the outcome does not
+//! depend on how the bytes were chunked.
+
+use super::{
+    harvest::Harvest,
+    place::{NOT_UTF8, Place},
+    prose::{self, Prose},
+    wrappers::{FOREIGN, Unwrapper, is_event_key, is_list_key},
+};
+use crate::{
+    event::json::{self, Json, Stop},
+    limits,
+};
+use memchr::{memchr2, memchr3};
+
+/// An object that ends within this many bytes is read whole, whatever it is.
+const PROBE_BYTES: usize = 8 << 10;
+/// The longest title, header or prefix.
+const PROSE_BYTES: usize = 8 << 10;
+const BOM: &[u8] = "\u{feff}".as_bytes();
+
+#[derive(Clone, Copy, PartialEq)]
+enum Open {
+    Array,
+    Object,
+}
+
+/// The rest of a damaged record is being searched for events.
+#[derive(Clone, Copy)]
+struct Damage {
+    /// For a pretty-printed record, its indentation: deeper lines are more of the same damage.
+    indent: Option<usize>,
+}
+
+/// More bytes are needed before anything can be said.
+struct Wait;
+type Step = Result<usize, Wait>;
+
+#[derive(Default)]
+pub struct Framer {
+    open: Vec<Open>,
+    /// Whether the outermost open object has had a list in it.
+    has_list: bool,
+    damage: Option<Damage>,
+    /// Damage has lost track of a wrapper, whose closing parts may therefore turn up.
+    has_lost_wrapper: bool,
+    /// Whether the line has had more than the `indent` spaces that it starts with.
+    is_mid_line: bool,
+    indent: usize,
+    has_records: bool,
+    prose: Prose,
+}
+
+/// One pass over one buffer.
+struct Pass<'a> {
+    state: &'a mut Framer,
+    bytes: &'a [u8],
+    is_end: bool,
+    place: &'a mut Place,
+    harvest: &'a mut Harvest,
+}
+
+impl Framer {
+    /// Reads as far as can be decided, and gives how far that is.
+    pub fn advance(&mut self, bytes: &[u8], is_end: bool, place: &mut Place, harvest: &mut Harvest) -> usize {
+        let mut pass = Pass { state: self, bytes, is_end, place, harvest };
+        let mut at = 0;
+        while at < bytes.len() {
+            let Ok(next) = pass.step(at) else { return at };
+            at = next;
+        }
+        if is_end {
+            pass.finish();
+        }
+        at
+    }
+}
+
+impl Pass<'_> {
+    #[inline]
+    fn step(&mut self, at: usize) -> Step {
+        match self.bytes[at] {
+            // Whether a line feed follows decides how lines are counted.
+            b'\r' if at + 1 == self.bytes.len() && !self.is_end => Err(Wait),
+            b'\n' | b'\r' => {
+                (self.state.is_mid_line, self.state.indent) = (false, 0);
+                self.state.damage.take_if(|damage| damage.indent.is_none());
+                Ok(at + 1)
+            }
+            b' ' | b'\t' => {
+                self.state.indent += 1;
+                Ok(at + 1)
+            }
+            0xef if self.bytes[at..].starts_with(BOM) => Ok(at + BOM.len()),
+            0xef if BOM.starts_with(&self.bytes[at..]) && !self.is_end => Err(Wait),
+            // The separator of JSON sequences, and the end-of-file mark that `copy` appends.
+            0x1e | 0x1a => Ok(at + 1),
+            _ => {
+                let next = self.token(at)?;
+                self.state.is_mid_line = true;
+                Ok(next)
+            }
+        }
+    }
+
+    #[inline]
+    fn token(&mut self, at: usize) -> Step {
+        let (byte, state) = (self.bytes[at], &mut *self.state);
+        if let Some(damage) = state.damage {
+            let is_next_record = byte == b'{'
+                && !state.is_mid_line
+                && damage.indent.is_some_and(|indent| state.indent <= indent);
+            if !is_next_record {
+                return self.seek(at);
+            }
+            state.damage = None;
+        }
+        let (open, has_lost_wrapper) = (state.open.last().copied(), state.has_lost_wrapper);
+        match (byte, open) {
+            (b',', _) => Ok(at + 1),
+            (b']', Some(Open::Array)) | (b'}', Some(Open::Object)) => Ok(self.close(at)),
+            (b'"', Some(Open::Object)) => self.member(at),
+            (_, Some(Open::Object)) => self.damaged(at, "the envelope around the events breaks off here"),
+            (b'{', _) => self.record(at),
+            (b']' | b'}', None) if has_lost_wrapper => Ok(at + 1),
+            (b'"', None) if has_lost_wrapper => self.member(at),
+            (b'[', _) if self.opens_list(at)? => self.enter(at, Open::Array),
+            (b'"', _) if self.holds_json(at)? => self.whole(at),
+            _ => self.text(at),
+        }
+    }
+
+    /// The `length` bytes from `at`, and whether they are all that will ever be there.
+    fn window(&self, at: usize, length: usize) -> (&[u8], bool) {
+        let end = at + length;
+        (&self.bytes[..end.min(self.bytes.len())], self.is_end || end <= self.bytes.len())
+    }
+
+    /// Whether the bracket starts JSON, rather than a prefix such as `[2026-10-01 14:02]`.
+    fn opens_list(&self, at: usize) -> Result<bool, Wait> {
+        let (bytes, is_final) = self.window(at, PROSE_BYTES);
+        match bytes.get(json::skip_space(bytes, at + 1)) {
+            Some(next) => Ok(b"{[]\"".contains(next)),
+            None if is_final => Ok(true),
+            None => Err(Wait),
+        }
+    }
+
+    /// Whether the quote starts JSON in a string, rather than a title or the rest of a torn line.
+    fn holds_json(&self, at: usize) -> Result<bool, Wait> {
+        match self.bytes.get(at + 1) {
+            None if !self.is_end => Err(Wait),
+            next => Ok(matches!(next, Some(b'{' | b'['))),
+        }
+    }
+
+    fn enter(&mut self, at: usize, open: Open) -> Step {
+        if self.state.open.len() >= limits::DEPTH {
+            return self.refuse(at, Stop::TooDeep);
+        }
+        self.state.has_list = open == Open::Array || (self.state.has_list && !self.state.open.is_empty());
+        self.state.has_records = true;
+        self.state.open.push(open);
+        Ok(at + 1)
+    }
+
+    fn close(&mut self, at: usize) -> usize {
+        self.state.open.pop();
+        if self.state.open.is_empty() && !self.state.has_list {
+            self.place.report(self.harvest, self.bytes, at, FOREIGN, b"");
+        }
+        at + 1
+    }
+
+    /// The end of the value at `at`. `Stop::Incomplete` is final: cut short, or past the limit.
+    fn scan(&self, at: usize, limit: usize) -> Result<Result<usize, Stop>, Wait> {
+        let (bytes, is_final) = self.window(at, limit);
+        match json::scan(bytes, at) {
+            Err(Stop::Incomplete) if !is_final => Err(Wait),
+            // A number at the end of the buffer may go on.
+            Ok(end) if end == bytes.len() && !is_final && bytes[end - 1].is_ascii_digit() => Err(Wait),
+            outcome => Ok(outcome),
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, at: usize) -> Step {
+        let as_written = self.state.open.is_empty() && !self.state.has_lost_wrapper;
+        if let Some(end) = self.harvest.batcher.take_in_place(self.bytes, at, as_written) {
+            self.harvest.count_event(self.bytes);
+            self.state.has_records = true;
+            return Ok(end);
+        }
+        if self.scan(at, PROBE_BYTES)?.is_err() && self.is_envelope(at)? {
+            return self.enter(at, Open::Object);
+        }
+        self.whole(at)
+    }
+
+    /// Whether the object has a key for a list of events before any key of an event.
+    fn is_envelope(&self, open: usize) -> Result<bool, Wait> {
+        let (bytes, is_final) = self.window(open, PROBE_BYTES * 8);
+        let mut at = open;
+        let outcome = loop {
+            let key = json::skip_space(bytes, at + 1);
+            let (key_end, value) = match json::scan_key(bytes, key) {
+                Ok((_, value)) if value == bytes.len() => break Stop::Incomplete,
+                Ok(found) => found,
+                Err(stop) => break stop,
+            };
+            let key = String::from_utf8_lossy(&bytes[key + 1..key_end - 1]);
+            if is_event_key(&key, bytes[value] == b'[') || leads_to_list(&key, bytes[value]) {
+                return Ok(leads_to_list(&key, bytes[value]));
+            }
+            match json::scan(bytes, value).map(|end| json::skip_space(bytes, end)) {
+                Ok(end) if bytes.get(end).is_none_or(|&byte| byte == b',') => at = end,
+                Ok(_) => return Ok(false),
+                Err(stop) => break stop,
+            }
+        };
+        if outcome == Stop::Incomplete && !is_final { Err(Wait) } else { Ok(false) }
+    }
+
+    /// One key and its value in an envelope.
+    fn member(&mut self, at: usize) -> Step {
+        let (bytes, is_final) = self.window(at, PROBE_BYTES);
+        let (key_end, value) = match json::scan_key(bytes, at) {
+            Ok((key_end, value)) if value < bytes.len() => (key_end, value),
+            Ok(_) | Err(Stop::Incomplete) if !is_final => return Err(Wait),
+            _ => return self.damaged(at, "the envelope around the events breaks off here"),
+        };
+        let opener = self.bytes[value];
+        if leads_to_list(&String::from_utf8_lossy(&self.bytes[at + 1..key_end - 1]), opener) {
+            return self.enter(value, if opener == b'[' { Open::Array } else { Open::Object });
+        }
+        match self.scan(value, limits::RECORD_BYTES)? {
+            Ok(end) => {
+                self.state.has_list |=
+                    self.unwrap(value, end, None) || &self.bytes[at..key_end] == b"\"search_after\"";
+                Ok(end)
+            }
+            Err(stop) => self.refuse(value, stop),
+        }
+    }
+
+    fn whole(&mut self, at: usize) -> Step {
+        let as_written = self.state.open.is_empty() && !self.state.has_lost_wrapper;
+        match self.scan(at, limits::RECORD_BYTES)? {
+            Ok(end) => {
+                self.unwrap(at, end, Some(as_written));
+                self.state.has_records = true;
+                Ok(end)
+            }
+            Err(stop) => self.refuse(at, stop),
+        }
+    }
+
+    /// Takes the events in a valid value. With `expected`, which says whether an event keeps its
+    /// white space, anything else is a problem. Gives whether it was an event or a wrapper.
+    fn unwrap(&mut self, at: usize, end: usize, expected: Option<bool>) -> bool {
+        let Some(text) = self.place.text(self.harvest, self.bytes, at..end, &self.bytes[at..end]) else {
+            if self.state.damage.is_none() {
+                self.place.report(self.harvest, self.bytes, at, NOT_UTF8, &self.bytes[at..end]);
+            }
+            return false;
+        };
+        let mut unwrapper = Unwrapper { harvest: self.harvest, buffer: self.bytes, faults: Vec::new() };
+        let is_taken = match expected {
+            Some(as_written) => {
+                unwrapper.expect(Json::scanned(&text), as_written);
+                true
+            }
+            None => unwrapper.take(Json::scanned(&text), None, false),
+        };
+        for (cause, offending) in unwrapper.faults {
+            self.place.report(self.harvest, self.bytes, at, &cause, offending.as_bytes());
+        }
+        is_taken
+    }
+
+    fn refuse(&mut self, at: usize, stop: Stop) -> Step {
+        let cause = match stop {
+            Stop::TooDeep => format!("nested deeper than the limit of {} levels", limits::DEPTH),
+            Stop::Incomplete if self.bytes.len() - at >= limits::RECORD_BYTES => {
+                format!("a record larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
+            }
+            Stop::Incomplete => "the record is cut short: the file ends inside it".into(),
+            Stop::Invalid(place) => {
+                let is_pretty = self.is_pretty(at);
+                match memchr2(b'\n', b'\r', &self.bytes[at..=place]) {
+                    Some(_) if !is_pretty => "the record is cut short: its line ends inside it".into(),
+                    Some(_) => format!(
+                        "invalid JSON, {} lines into the record",
+                        self.bytes[at..place].split(|&byte| byte == b'\n').count()
+                    ),
+                    None => format!("invalid JSON at byte {} of the record", place - at + 1),
+                }
+            }
+        };
+        self.damaged(at, &cause)
+    }
+
+    fn is_pretty(&self, at: usize) -> bool {
+        matches!(self.bytes[at..], [b'{' | b'[', b'\n' | b'\r', ..])
+    }
+
+    fn damaged(&mut self, at: usize, cause: &str) -> Step {
+        if self.bytes.len() < at + 2 && !self.is_end {
+            return Err(Wait);
+        }
+        let is_pretty = self.is_pretty(at);
+        let offending =
+            self.window(at, 400).0[at..].split(|byte| !is_pretty && b"\n\r".contains(byte)).next();
+        let offending = offending.unwrap_or_default().to_vec();
+        self.place.report(self.harvest, self.bytes, at, cause, &offending);
+        let state = &mut *self.state;
+        state.has_lost_wrapper |= !std::mem::take(&mut state.open).is_empty();
+        state.damage = Some(Damage { indent: is_pretty.then_some(state.indent) });
+        state.has_records = true;
+        Ok(at + 1)
+    }
+
+    /// After damage: skips to the next brace, and takes what stands there if it holds events.
+    fn seek(&mut self, at: usize) -> Step {
+        if self.bytes[at] != b'{' {
+            return Ok(
+                memchr3(b'{', b'\n', b'\r', &self.bytes[at..]).map_or(self.bytes.len(), |found| at + found)
+            );
+        }
+        let Ok(end) = self.scan(at, limits::RECORD_BYTES)? else { return Ok(at + 1) };
+        let before = self.harvest.event_count;
+        self.unwrap(at, end, None);
+        self.state.damage.take_if(|_| self.harvest.event_count > before);
+        Ok(end)
+    }
+
+    /// Something that is not JSON: a title, a header, a prefix before an event, or garbage.
+    fn text(&mut self, at: usize) -> Step {
+        let (bytes, is_final) = self.window(at, PROSE_BYTES);
+        let line_end = match memchr2(b'\n', b'\r', &bytes[at..]) {
+            Some(length) => at + length,
+            None if is_final => bytes.len(),
+            None => return Err(Wait),
+        };
+        let line = &self.bytes[at..line_end];
+        let is_line_start = !self.state.is_mid_line && self.state.open.is_empty();
+        let is_whole = line.len() < PROSE_BYTES;
+        // `curl -i` in a loop puts the next status line right after a body.
+        if is_whole && self.state.open.is_empty() && self.state.prose.is_header(line) {
+            return Ok(line_end);
+        }
+        match memchr::memchr(b'{', line) {
+            Some(brace) if is_line_start && prose::is_prefix(&line[..brace]) => Ok(at + brace),
+            None if is_line_start
+                && is_whole
+                && !self.state.has_records
+                && self.state.prose.is_title(line) =>
+            {
+                Ok(line_end)
+            }
+            _ => self.damaged(at, prose::describe(line)),
+        }
+    }
+
+    fn finish(&mut self) {
+        let (state, end) = (&*self.state, self.bytes.trim_ascii_end().len());
+        if !state.open.is_empty() {
+            let cause = "the file is cut short: it ends inside a list of events, so later ones are missing";
+            self.place.report(self.harvest, self.bytes, end, cause, b"");
+        } else if state.prose.title_lines > 0 && !state.has_records {
+            let cause = "this is text, with neither JSON events nor a table whose columns are known";
+            self.place.report(self.harvest, self.bytes, end, cause, state.prose.first_title.as_bytes());
+        } else if state.prose.title_lines > 0 {
+            let lines = crate::text::counted(state.prose.title_lines, "line");
+            self.harvest
+                .notices
+                .push(format!("{}: skipped {lines} of text above the events", self.place.name));
+        }
+    }
+}
+
+fn leads_to_list(key: &str, opener: u8) -> bool {
+    (is_list_key(key) && (opener == b'[' || opener == b'{'))
+        || (key.eq_ignore_ascii_case("data") && opener == b'[')
+}

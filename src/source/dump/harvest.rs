@@ -1,0 +1,50 @@
+//! What reading has produced since it was last handed on.
+
+use crate::{
+    source::{Closed, Feed, Problem, Status},
+    store::{Batch, Batcher},
+};
+
+#[derive(Default)]
+pub struct Harvest {
+    pub batcher: Batcher,
+    pub batches: Vec<Batch>,
+    pub problems: Vec<Problem>,
+    pub notices: Vec<String>,
+    unlisted_problems: usize,
+    /// Every event and every problem so far, handed on or not.
+    pub event_count: u64,
+    pub problem_count: u64,
+}
+
+impl Harvest {
+    pub fn report(&mut self, problem: impl FnOnce() -> Problem) {
+        self.problem_count += 1;
+        if self.problem_count <= Status::MOST_PROBLEMS as u64 {
+            self.problems.push(problem());
+        } else {
+            self.unlisted_problems += 1;
+        }
+    }
+
+    /// Counts an event that the batcher took. `buffer` is the one that is being read.
+    #[inline]
+    pub fn count_event(&mut self, buffer: &[u8]) {
+        self.event_count += 1;
+        if self.batcher.is_full() {
+            self.batches.push(self.batcher.finish_copying(buffer));
+        }
+    }
+
+    pub fn deliver(&mut self, feed: &Feed, is_live: bool) -> Result<(), Closed> {
+        self.batches
+            .drain(..)
+            .try_for_each(|batch| if is_live { feed.live(batch) } else { feed.history(batch) })?;
+        self.problems.drain(..).try_for_each(|problem| feed.problem(problem))?;
+        self.notices.drain(..).try_for_each(|notice| feed.notice(notice))?;
+        match std::mem::take(&mut self.unlisted_problems) {
+            0 => feed.check(),
+            count => feed.more_problems(count),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The header row of a table: whether a line is one, and what each of its columns holds.
+
+use super::cell::{OTHER_FIELDS, unguarded};
+use crate::{event::Field, filter::SHORT_NAMES, text::fold};
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Role {
+    Field(Field),
+    /// A whole event as JSON, as SIEMs export it.
+    Raw,
+    OtherFields,
+    /// An object of the event as JSON, such as `data`.
+    Object,
+    Unknown,
+}
+
+pub struct Heading {
+    pub name: String,
+    pub role: Role,
+}
+
+pub struct Header {
+    pub delimiter: u8,
+    pub columns: Vec<Heading>,
+}
+
+/// Names that the console's report and SIEMs use, where the event's own is not among the columns.
+const OTHER_NAMES: &[(&str, Field)] = &[
+    ("timestamp", Field::Time),
+    ("purposeeula", Field::PurposeName),
+    ("application", Field::Application),
+    ("consenteduser", Field::Username),
+    ("accesstype", Field::AccessName),
+    ("userresponse", Field::State),
+    ("eventid", Field::Id),
+];
+
+fn by_other_name(name: &str) -> Option<Field> {
+    let letters = |text: &str| {
+        text.split('(').next().unwrap_or_default().replace(|letter: char| !letter.is_alphanumeric(), "")
+    };
+    let name = letters(name);
+    let short = || SHORT_NAMES.iter().find(|short| letters(short.name) == name).map(|short| short.fields[0]);
+    let spelled = || {
+        Field::ALL.iter().copied().find(|field| {
+            [field.path(), field.path().trim_start_matches("data.")].map(letters).contains(&name)
+        })
+    };
+    OTHER_NAMES
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map(|&(_, field)| field)
+        .or_else(short)
+        .or_else(spelled)
+}
+
+impl Header {
+    /// The header that `line` is, under whichever delimiter gives the most known columns.
+    pub fn of(line: &[u8]) -> Option<Self> {
+        let split = |delimiter: u8| {
+            let mut reader =
+                csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).from_reader(line);
+            let names = reader.byte_records().next()?.ok()?;
+            Some(Self::named(delimiter, names.iter().map(String::from_utf8_lossy)))
+        };
+        let headers = b"|\t;,"
+            .iter()
+            .filter(|delimiter| line.contains(delimiter))
+            .filter_map(|&delimiter| split(delimiter));
+        headers.max_by_key(Self::weight).filter(|header| header.weight() >= 2)
+    }
+
+    fn named(delimiter: u8, names: impl Iterator<Item = impl AsRef<str>>) -> Self {
+        let heading = |name: &str| {
+            let name =
+                unguarded(name.trim_matches(|letter: char| letter.is_whitespace() || letter == '\u{feff}'));
+            let name = name.strip_prefix("_source.").unwrap_or(name);
+            let role = match &*fold(name) {
+                "_raw" | "_source" | "message" | "body" => Role::Raw,
+                "data" | "geoip" | "@metadata" => Role::Object,
+                OTHER_FIELDS => Role::OtherFields,
+                folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
+            };
+            Heading { name: name.into(), role }
+        };
+        let mut columns: Vec<Heading> = names.map(|name| heading(name.as_ref())).collect();
+        for index in 0..columns.len() {
+            let other = (columns[index].role == Role::Unknown)
+                .then(|| by_other_name(&fold(&columns[index].name)))
+                .flatten();
+            if let Some(field) =
+                other.filter(|&field| columns.iter().all(|column| column.role != Role::Field(field)))
+            {
+                columns[index].role = Role::Field(field);
+            }
+        }
+        Self { delimiter, columns }
+    }
+
+    fn weight(&self) -> usize {
+        let weight = |column: &Heading| match column.role {
+            Role::Unknown => 0,
+            Role::Raw if column.name.starts_with('_') => 2,
+            _ => 1,
+        };
+        self.columns.iter().map(weight).sum()
+    }
+}

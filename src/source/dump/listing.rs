@@ -1,0 +1,65 @@
+//! The files that the paths on the command line stand for.
+
+use super::container::describe;
+use std::{
+    fs::{self, Metadata},
+    path::{Path, PathBuf},
+};
+
+/// What stays the same when a file is renamed, and differs when it is made anew.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Identity(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] (PathBuf, Option<std::time::SystemTime>));
+
+impl Identity {
+    #[cfg(unix)]
+    pub fn of(_path: &Path, metadata: &Metadata) -> Self {
+        use std::os::unix::fs::MetadataExt;
+        Self((metadata.dev(), metadata.ino()))
+    }
+
+    #[cfg(not(unix))]
+    pub fn of(path: &Path, metadata: &Metadata) -> Self {
+        Self((fs::canonicalize(path).unwrap_or_else(|_| path.into()), metadata.created().ok()))
+    }
+}
+
+pub enum Entry {
+    File(PathBuf, Metadata),
+    /// Standard input, as `-`, or a named pipe.
+    Pipe(PathBuf),
+    Unreadable(PathBuf, String),
+}
+
+/// Folders are listed by name, recursively, without their hidden files and without `left_out`.
+pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
+    let left_out = left_out.and_then(|path| Some(Identity::of(path, &fs::metadata(path).ok()?)));
+    let (mut entries, mut visited) = (Vec::new(), foldhash::HashSet::from_iter(left_out));
+    let mut waiting: Vec<(PathBuf, bool)> = paths.iter().rev().map(|path| (path.clone(), true)).collect();
+    while let Some((path, is_named)) = waiting.pop() {
+        match fs::metadata(&path) {
+            _ if is_named && path == Path::new("-") => entries.push(Entry::Pipe(path)),
+            Err(error) => entries.push(Entry::Unreadable(path, describe(&error, false))),
+            // A link may lead back to a folder above it.
+            Ok(metadata) if !visited.insert(Identity::of(&path, &metadata)) && !is_named => {}
+            Ok(metadata) if metadata.is_file() => entries.push(Entry::File(path, metadata)),
+            Ok(metadata) if metadata.is_dir() => match children(&path) {
+                Ok(children) => waiting.extend(children.into_iter().rev().map(|child| (child, false))),
+                Err(error) => entries.push(Entry::Unreadable(path, describe(&error, false))),
+            },
+            Ok(_) if is_named => entries.push(Entry::Pipe(path)),
+            Ok(_) => {}
+        }
+    }
+    entries
+}
+
+fn children(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let mut names: Vec<_> =
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<std::io::Result<_>>()?;
+    names.retain(|name| {
+        !name.as_encoded_bytes().starts_with(b".")
+            && !["Thumbs.db", "desktop.ini", "__MACOSX"].iter().any(|litter| name == litter)
+    });
+    names.sort();
+    Ok(names.into_iter().map(|name| folder.join(name)).collect())
+}

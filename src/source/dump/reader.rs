@@ -1,0 +1,109 @@
+//! Reads files and pipes to their end, and hands on what they give.
+
+use super::{
+    Settings,
+    container::{self, Bytes, Pump},
+    harvest::Harvest,
+    stream::{Flow, Stream},
+};
+use crate::source::{Closed, Feed, Problem};
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
+
+pub struct Reader<'a> {
+    pub settings: &'a Settings,
+    pub feed: &'a Feed,
+    pub harvest: Harvest,
+    pub is_live: bool,
+    /// Bytes read from files, before decompression, and their total size.
+    pub progress: (Arc<AtomicU64>, u64),
+    /// Files and pipes that could be opened and are of a form that can be read.
+    pub opened: usize,
+}
+
+struct Counted(File, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+    }
+}
+
+pub fn name_of(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(settings: &'a Settings, feed: &'a Feed) -> Self {
+        Self {
+            settings,
+            feed,
+            harvest: Harvest::default(),
+            is_live: false,
+            progress: Default::default(),
+            opened: 0,
+        }
+    }
+
+    /// A problem with a file as a whole.
+    pub fn report(&mut self, path: &Path, cause: String) -> Result<(), Closed> {
+        self.feed.problem(Problem::new(&name_of(path), None, &cause, b""))
+    }
+
+    pub fn read_whole(&mut self, path: &Path, is_pipe: bool) -> Result<(), Closed> {
+        let bytes: io::Result<Bytes> = match path == Path::new("-") {
+            true => Ok(Box::new(io::stdin())),
+            false => File::open(path).map(|file| Box::new(Counted(file, self.progress.0.clone())) as Bytes),
+        };
+        let (mut bytes, is_compressed) =
+            match bytes.map_err(|error| container::describe(&error, false)).and_then(container::open) {
+                Ok(opened) => opened,
+                Err(cause) => return self.report(path, cause),
+            };
+        self.opened += 1;
+        if is_pipe || is_compressed {
+            bytes = Box::new(Pump::new(bytes));
+        }
+        let mut stream = Stream::new(&name_of(path), self.settings);
+        self.drain(path, &mut stream, &mut bytes, Ending { is_final: true, is_compressed }).map(|_| ())
+    }
+
+    /// Reads what `bytes` has. Gives whether the stream can go on after that.
+    pub fn drain(
+        &mut self,
+        path: &Path,
+        stream: &mut Stream,
+        bytes: &mut impl Read,
+        ending: Ending,
+    ) -> Result<bool, Closed> {
+        loop {
+            let flow = stream.fill(bytes).map_err(|error| container::describe(&error, ending.is_compressed));
+            let is_end = flow.is_err() || (ending.is_final && flow == Ok(Flow::Drained));
+            let advanced = stream.advance(is_end, &mut self.harvest, || self.feed.spare_buffer());
+            self.harvest.deliver(self.feed, self.is_live)?;
+            if !self.is_live && self.progress.1 > 0 {
+                self.feed
+                    .progress(self.progress.0.load(Ordering::Relaxed) as f64 / self.progress.1 as f64)?;
+            }
+            match advanced.and(flow) {
+                Ok(Flow::Open) => {}
+                Ok(Flow::Drained) => return Ok(true),
+                Err(cause) => return self.report(path, cause).map(|()| false),
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Ending {
+    /// Whether the end of the bytes is the end of the file, rather than of what is written so far.
+    pub is_final: bool,
+    pub is_compressed: bool,
+}

@@ -1,0 +1,194 @@
+//! One file's bytes on their way to events: its buffer, its text encoding, and whether it is
+//! JSON or a table.
+
+use super::{
+    Settings, cell::CellReader, framer::Framer, harvest::Harvest, header::Header, place::Place, table::Table,
+};
+use crate::{limits, store::BATCH_BYTES};
+use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
+use std::{
+    io::{self, Read},
+    time::{Duration, Instant},
+};
+
+/// Small, so that the first events are on the screen at once.
+const FIRST_BUFFER: usize = 64 << 10;
+/// How long events that trickle in may wait for a fuller batch.
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
+
+enum Encoding {
+    Undecided,
+    Bytes,
+    Utf16(Decoder),
+}
+
+enum Format {
+    Undecided(CellReader),
+    Json(Framer),
+    Table(Box<Table>),
+}
+
+pub struct Stream {
+    buffer: Vec<u8>,
+    filled: usize,
+    encoding: Encoding,
+    format: Format,
+    place: Place,
+    /// Bytes and problems since the last event.
+    barren: (u64, u64),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Flow {
+    /// There may be more to read now.
+    Open,
+    /// The reader is at its end, at least for now.
+    Drained,
+}
+
+impl Stream {
+    pub fn new(name: &str, settings: &Settings) -> Self {
+        let format =
+            Format::Undecided(CellReader { zone: settings.zone.clone(), date_order: settings.date_order });
+        Self {
+            buffer: Vec::new(),
+            filled: 0,
+            encoding: Encoding::Undecided,
+            format,
+            place: Place::new(name),
+            barren: (0, 0),
+        }
+    }
+
+    /// Reads until the buffer is full or the reader pauses. What came before an error is kept.
+    pub fn fill(&mut self, reader: &mut impl Read) -> io::Result<Flow> {
+        let (started, start) = (Instant::now(), self.filled);
+        let size = self.buffer.len().max(FIRST_BUFFER).max(self.filled * 2);
+        self.buffer.resize(size, 0);
+        let flow = loop {
+            if self.filled == size || (self.filled > start && started.elapsed() > LONGEST_WAIT) {
+                break Ok(Flow::Open);
+            }
+            match reader.read(&mut self.buffer[self.filled..]) {
+                Ok(0) => break Ok(Flow::Drained),
+                Ok(count) => self.filled += count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break Ok(Flow::Open),
+                Err(error) => break Err(error),
+            }
+        };
+        self.transcode(start);
+        flow
+    }
+
+    /// Turns what was read from `start` on into UTF-8, if the file is UTF-16.
+    fn transcode(&mut self, mut start: usize) {
+        if let (Encoding::Undecided, [first, second, ..]) = (&self.encoding, &self.buffer[..self.filled]) {
+            start = 0;
+            self.encoding = match (first, second) {
+                (0xff, 0xfe) | (1..0x80, 0) => Encoding::Utf16(UTF_16LE.new_decoder_with_bom_removal()),
+                (0xfe, 0xff) | (0, 1..0x80) => Encoding::Utf16(UTF_16BE.new_decoder_with_bom_removal()),
+                _ => Encoding::Bytes,
+            };
+        }
+        let Encoding::Utf16(decoder) = &mut self.encoding else { return };
+        let units = self.buffer[start..self.filled].to_vec();
+        self.buffer.resize(self.buffer.len().max(start + units.len() * 2 + 16), 0);
+        let (mut read, mut written) = (0, start);
+        while read < units.len() {
+            let (outcome, taken, put) = decoder.decode_to_utf8_without_replacement(
+                &units[read..],
+                &mut self.buffer[written..],
+                false,
+            );
+            (read, written) = (read + taken, written + put);
+            // A byte that no JSON may hold, so that the record is reported rather than altered.
+            if let encoding_rs::DecoderResult::Malformed(..) = outcome {
+                self.buffer[written] = 0;
+                written += 1;
+            }
+        }
+        self.filled = written;
+    }
+
+    /// Takes the events that are whole. `spare` may give a buffer for the next read. An error says
+    /// why the file is given up.
+    pub fn advance(
+        &mut self,
+        is_end: bool,
+        harvest: &mut Harvest,
+        spare: impl FnOnce() -> Option<Vec<u8>>,
+    ) -> Result<(), String> {
+        let (bytes, before) = (&self.buffer[..self.filled], (harvest.event_count, harvest.problem_count));
+        let mut start = 0;
+        if let Format::Undecided(cells) = &self.format {
+            let is_final = is_end || bytes.len() >= FIRST_BUFFER;
+            match find_header(&bytes[..bytes.len().min(FIRST_BUFFER)], is_final) {
+                _ if matches!(self.encoding, Encoding::Undecided) && !is_end => return Ok(()),
+                None => return Ok(()),
+                Some(None) => self.format = Format::Json(Framer::default()),
+                Some(Some((header, end))) => {
+                    start = end;
+                    self.format = Format::Table(Box::new(Table::new(header, cells.clone())));
+                }
+            }
+        }
+        let used = match &mut self.format {
+            Format::Json(framer) => framer.advance(bytes, is_end, &mut self.place, harvest),
+            Format::Table(table) => table.advance(bytes, start, is_end, &mut self.place, harvest),
+            Format::Undecided(_) => 0,
+        };
+        self.place.leave(bytes, used);
+        self.hand_over(used, is_end, harvest, spare);
+        let (bytes, problems) =
+            (self.barren.0 + used as u64, self.barren.1 + harvest.problem_count - before.1);
+        self.barren = if harvest.event_count > before.0 { (0, 0) } else { (bytes, problems) };
+        match self.barren {
+            (limits::BARREN_BYTES.., _) => {
+                Err(format!("given up: no event in {} MiB, which is the limit", limits::BARREN_BYTES >> 20))
+            }
+            (_, limits::BARREN_FAILURES..) => {
+                Err("given up: a million unreadable records in a row, which is the limit".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives the buffer to the batch that points into it, and keeps the bytes from `used` on.
+    fn hand_over(
+        &mut self,
+        used: usize,
+        is_end: bool,
+        harvest: &mut Harvest,
+        spare: impl FnOnce() -> Option<Vec<u8>>,
+    ) {
+        let (rest, was_busy) = (used..self.filled, self.filled * 3 > self.buffer.len());
+        self.filled = rest.len();
+        if harvest.batcher.is_empty() {
+            return self.buffer.copy_within(rest, 0);
+        }
+        let size = if was_busy && !is_end { (self.buffer.len() * 4).min(BATCH_BYTES) } else { 0 };
+        let mut next = (size == BATCH_BYTES).then(spare).flatten().unwrap_or_default();
+        next.resize(size.max(rest.len()), 0);
+        next[..rest.len()].copy_from_slice(&self.buffer[rest]);
+        harvest.batches.push(harvest.batcher.finish_with(std::mem::replace(&mut self.buffer, next)));
+    }
+}
+
+/// A table's header among the first lines, and its end. `Some(None)` if JSON comes first, and
+/// `None` while it is too early to say.
+fn find_header(bytes: &[u8], is_final: bool) -> Option<Option<(Header, usize)>> {
+    let mut end = 0;
+    for line in bytes.split_inclusive(|byte| b"\n\r".contains(byte)).take(50) {
+        end += line.len();
+        let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii_start();
+        if line.contains(&b'{') || text.starts_with(b"HTTP/") {
+            return Some(None);
+        } else if end == bytes.len() && !is_final && !line.ends_with(b"\n") {
+            return None;
+        } else if let Some(header) = Header::of(line) {
+            return Some(Some((header, end)));
+        }
+    }
+    (is_final || end < bytes.len()).then_some(None)
+}

@@ -1,0 +1,196 @@
+//! Reads the rows of a CSV or TSV file as events.
+
+use super::{
+    cell::{CellReader, Doubt, unguarded},
+    harvest::Harvest,
+    header::{Header, Role},
+    place::{NOT_UTF8, Place},
+    wrappers::Unwrapper,
+};
+use crate::{
+    event::{json::Json, layout},
+    limits,
+};
+use csv_core::{ReadRecordResult, ReaderBuilder};
+use std::borrow::Cow;
+
+pub struct Table {
+    header: Header,
+    parser: csv_core::Reader,
+    cells: CellReader,
+    /// Each is reported once for its column.
+    doubts: Vec<(usize, Doubt)>,
+    unquoted: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+enum Split {
+    /// The bytes that the row took, and how many cells it has.
+    Row(usize, usize),
+    Unfinished,
+}
+
+impl Table {
+    pub fn new(header: Header, cells: CellReader) -> Self {
+        let parser = ReaderBuilder::new().delimiter(header.delimiter).build();
+        Self { header, parser, cells, doubts: Vec::new(), unquoted: vec![0; 4096], ends: vec![0; 128] }
+    }
+
+    fn split(&mut self, bytes: &[u8], is_end: bool) -> Split {
+        self.parser.reset();
+        let (mut read, mut written, mut cells) = (0, 0, 0);
+        loop {
+            // At the end of the file a line feed closes the row, unless a quote is still open.
+            let is_closing = read == bytes.len();
+            if is_closing && !is_end {
+                return Split::Unfinished;
+            }
+            let input = if is_closing { b"\n" } else { &bytes[read..] };
+            let (outcome, taken, put, ended) =
+                self.parser.read_record(input, &mut self.unquoted[written..], &mut self.ends[cells..]);
+            (read, written, cells) = ((read + taken).min(bytes.len()), written + put, cells + ended);
+            match outcome {
+                ReadRecordResult::OutputFull => self.unquoted.resize(self.unquoted.len() * 2, 0),
+                ReadRecordResult::OutputEndsFull => self.ends.resize(self.ends.len() * 2, 0),
+                ReadRecordResult::Record => return Split::Row(read, cells),
+                _ if is_closing => return Split::Unfinished,
+                _ => {}
+            }
+        }
+    }
+
+    /// Reads the rows from `at` on that are whole, and gives how far that is.
+    pub fn advance(
+        &mut self,
+        bytes: &[u8],
+        mut at: usize,
+        is_end: bool,
+        place: &mut Place,
+        harvest: &mut Harvest,
+    ) -> usize {
+        loop {
+            at += bytes[at..].iter().take_while(|byte| b"\n\r\x1a".contains(byte)).count();
+            let rest = &bytes[at..bytes.len().min(at + limits::RECORD_BYTES)];
+            let is_oversize = rest.len() == limits::RECORD_BYTES;
+            let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
+            let fault = match self.split(rest, is_end && !is_oversize) {
+                _ if rest.is_empty() => return at,
+                Split::Row(length, _) if at + length == bytes.len() && !is_end && rest.ends_with(b"\r") => {
+                    return at;
+                }
+                Split::Row(length, cells) => match self.row(bytes, at..at + length, cells, place, harvest) {
+                    Ok(()) => {
+                        at += length;
+                        continue;
+                    }
+                    Err(fault) => fault,
+                },
+                Split::Unfinished if is_oversize => {
+                    format!("a row larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
+                }
+                Split::Unfinished if is_end => "the row is cut short: a quote in it is never closed".into(),
+                Split::Unfinished => return at,
+            };
+            // Only one line is skipped, since a stray quote makes the rows after it look like one.
+            match Header::of(line).filter(|_| !is_oversize) {
+                Some(header) => *self = Self::new(header, self.cells.clone()),
+                None => place.report(harvest, bytes, at, &fault, line),
+            }
+            at += line.len();
+        }
+    }
+
+    fn row(
+        &mut self,
+        bytes: &[u8],
+        row: std::ops::Range<usize>,
+        count: usize,
+        place: &mut Place,
+        harvest: &mut Harvest,
+    ) -> Result<(), String> {
+        let starts = std::iter::once(&0).chain(&self.ends);
+        let cells = starts
+            .zip(&self.ends[..count])
+            .map(|(&start, &end)| place.text(harvest, bytes, row.clone(), &self.unquoted[start..end]));
+        let cells: Vec<Cow<'_, str>> = cells.collect::<Option<_>>().ok_or(NOT_UTF8)?;
+        let (columns, used) = (
+            &self.header.columns,
+            cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1),
+        );
+        // Some programs leave the empty cells off the end of a row; a torn row has no line end.
+        let is_torn =
+            count < columns.len() && (count * 2 <= columns.len() || !b"\n\r".contains(&bytes[row.end - 1]));
+        let is_name = |(cell, column): (&Cow<'_, str>, &super::header::Heading)| {
+            !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
+        };
+        if used == 0 {
+            return Ok(());
+        } else if used > columns.len()
+            || is_torn
+            || cells.iter().zip(columns).filter(|&pair| is_name(pair)).count() > 1
+        {
+            return Err(format!(
+                "the row has {} where the header has {}",
+                crate::text::counted(count, "cell"),
+                columns.len()
+            ));
+        }
+        let mut unwrapper = Unwrapper { harvest, buffer: bytes, faults: Vec::new() };
+        let mut raw = cells.iter().zip(columns).filter(|(_, column)| column.role == Role::Raw);
+        if !raw.any(|(cell, _)| unwrapper.take(Json::scanned(&crate::event::json::quote(cell)), None, false))
+        {
+            let (mut fields, mut others) = (Vec::new(), Vec::new());
+            // Kibana writes a dash for a missing value; our own export guards a real one.
+            for (index, (cell, column)) in cells
+                .iter()
+                .zip(columns)
+                .enumerate()
+                .filter(|(_, (cell, _))| !["", "-"].contains(&cell.as_ref()))
+            {
+                let (path, field) = match (&column.role, Json::parse(cell).filter(|json| json.is_object())) {
+                    (Role::OtherFields, Some(object)) => {
+                        others.extend(
+                            object.members().map(|(key, value)| (key.text(), value.raw().to_owned())),
+                        );
+                        continue;
+                    }
+                    (Role::OtherFields | Role::Object, None) => {
+                        return Err(format!("column `{}` is not a JSON object", column.name));
+                    }
+                    (Role::Object, Some(object)) => {
+                        fields.push((Cow::Borrowed(&*column.name), object.compact()));
+                        continue;
+                    }
+                    (Role::Field(field), _) => (field.path(), Some(*field)),
+                    _ => (&*column.name, None),
+                };
+                let (value, doubt) = self.cells.read(field, unguarded(cell));
+                fields.push((path.into(), value));
+                let is_overridden = || {
+                    columns.iter().zip(&cells).any(|(column, cell)| {
+                        column.role == Role::OtherFields && cell.contains(&format!("\"{path}\":"))
+                    })
+                };
+                if let Some(doubt) =
+                    doubt.filter(|&doubt| !self.doubts.contains(&(index, doubt)) && !is_overridden())
+                {
+                    self.doubts.push((index, doubt));
+                    unwrapper.faults.push((doubt.explain(&column.name), cell.to_string()));
+                }
+            }
+            fields.retain(|(path, _)| others.iter().all(|(other, _)| !other.eq_ignore_ascii_case(path)));
+            let fields: Vec<(&str, &str)> =
+                fields.iter().chain(&others).map(|(path, value)| (&**path, &**value)).collect();
+            if !unwrapper.take(Json::scanned(&layout::nest(&fields)), None, false) {
+                return Err(
+                    "the row is not a Verify event: it has no event type, state, purpose or consent id"
+                        .into(),
+                );
+            }
+        }
+        for (cause, offending) in unwrapper.faults {
+            place.report(harvest, bytes, row.start, &cause, offending.as_bytes());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,203 @@
+//! A source's way into the run. Batches become segments on worker threads, yet everything reaches
+//! the collector in the order in which it was sent. A full channel slows the source.
+
+use super::{Health, Problem, ReadFile, SourceKind};
+use crate::{
+    event::{layout::Layout, time::Millis},
+    store::{Batch, Fingerprints, Intake, Period, Segment, Taken},
+};
+use crossbeam_channel::{Receiver, Sender, bounded};
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
+/// The run has ended, or takes nothing more, so the source should stop.
+#[derive(Debug, thiserror::Error)]
+#[error("the run has ended")]
+pub struct Closed;
+
+/// Told once the events are held, and with `--save` on disk; or why they are not.
+pub type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
+
+pub(super) struct Built {
+    pub taken: Taken,
+    pub prints: Fingerprints,
+    /// With `--save`, every event whatever the filter and its type.
+    pub to_save: Option<(Segment, Fingerprints)>,
+    pub layouts: Vec<Arc<Layout>>,
+    pub size: usize,
+}
+
+pub(super) enum Message {
+    Events { built: Receiver<Built>, is_live: bool, receipt: Option<Receipt> },
+    Problem(Problem),
+    MoreProblems(usize),
+    Notice(String),
+    File(ReadFile),
+    Health(Health),
+    Progress(f64),
+    HistoryFrom(Millis),
+    Loading(bool),
+}
+
+/// What a batch is for.
+#[derive(Clone, Copy)]
+enum Use {
+    Run(SourceKind),
+    SaveOnly,
+}
+
+struct Job {
+    batch: Batch,
+    purpose: Use,
+    done: Sender<Built>,
+}
+
+/// The threads that turn batches into segments. They end with the last [`Feed`].
+#[derive(Clone)]
+pub(super) struct Workers {
+    jobs: Sender<Job>,
+    spare_buffers: Receiver<Vec<u8>>,
+}
+
+impl Workers {
+    pub fn start(intake: &Intake, is_saving: bool) -> Self {
+        let count = std::thread::available_parallelism().map_or(2, usize::from).min(6);
+        let (jobs, waiting) = bounded::<Job>(1);
+        let (spare, spare_buffers) = bounded(count + 2);
+        for _ in 0..count {
+            let (waiting, spare, intake) = (waiting.clone(), spare.clone(), intake.clone());
+            std::thread::spawn(move || {
+                for Job { batch, purpose, done } in waiting {
+                    _ = done.send(build(&intake, &batch, purpose, is_saving));
+                    let buffer = batch.into_buffer();
+                    if buffer.capacity() > 0 {
+                        _ = spare.try_send(buffer);
+                    }
+                }
+            });
+        }
+        Self { jobs, spare_buffers }
+    }
+}
+
+fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built {
+    let taken = match purpose {
+        // A tenant is asked for its period, and may later be asked for more.
+        Use::Run(SourceKind::Tenant) => Intake { period: Period::default(), ..intake.clone() }.take(batch),
+        Use::Run(_) => intake.take(batch),
+        Use::SaveOnly => intake.take(&Batch::default()),
+    };
+    let to_save = is_saving.then(|| {
+        // What came over the network may never come again.
+        let period = if matches!(purpose, Use::Run(SourceKind::Files | SourceKind::Demo)) {
+            intake.period
+        } else {
+            Period::default()
+        };
+        let segment = Intake { period, ..Intake::everything(intake.zone.clone()) }.take(batch).segment;
+        let prints = Fingerprints::of(&segment);
+        (segment, prints)
+    });
+    Built {
+        prints: Fingerprints::of(&taken.segment),
+        taken,
+        to_save,
+        layouts: batch.layouts().into(),
+        size: batch.len(),
+    }
+}
+
+/// Every method blocks while the run is behind.
+#[derive(Clone)]
+pub struct Feed {
+    pub(super) source: usize,
+    pub(super) kind: SourceKind,
+    pub(super) messages: Sender<(usize, Message)>,
+    pub(super) workers: Workers,
+    pub(super) is_closed: Arc<AtomicBool>,
+}
+
+impl Feed {
+    fn send(&self, message: Message) -> Result<(), Closed> {
+        self.check()?;
+        self.messages.send((self.source, message)).map_err(|_| Closed)
+    }
+
+    /// For a source that has had nothing to send for a while.
+    pub fn check(&self) -> Result<(), Closed> {
+        if self.is_closed.load(Ordering::Relaxed) { Err(Closed) } else { Ok(()) }
+    }
+
+    fn submit(
+        &self,
+        batch: Batch,
+        purpose: Use,
+        is_live: bool,
+        receipt: Option<Receipt>,
+    ) -> Result<(), Closed> {
+        let (done, built) = bounded(1);
+        self.workers.jobs.send(Job { batch, purpose, done }).map_err(|_| Closed)?;
+        self.send(Message::Events { built, is_live, receipt })
+    }
+
+    /// Events that were there before the source started.
+    pub fn history(&self, batch: Batch) -> Result<(), Closed> {
+        self.submit(batch, Use::Run(self.kind), false, None)
+    }
+
+    /// Events that came while the source was being followed.
+    pub fn live(&self, batch: Batch) -> Result<(), Closed> {
+        self.submit(batch, Use::Run(self.kind), true, None)
+    }
+
+    pub fn live_with_receipt(&self, batch: Batch, receipt: Receipt) -> Result<(), Closed> {
+        self.submit(batch, Use::Run(self.kind), true, Some(receipt))
+    }
+
+    /// Events that the `--save` file has missed, and that the run itself did not ask for.
+    pub fn save_only(&self, batch: Batch) -> Result<(), Closed> {
+        self.submit(batch, Use::SaveOnly, false, None)
+    }
+
+    /// A buffer that an earlier batch has finished with, with its old length and content.
+    pub fn spare_buffer(&self) -> Option<Vec<u8>> {
+        self.workers.spare_buffers.try_recv().ok()
+    }
+
+    pub fn problem(&self, problem: Problem) -> Result<(), Closed> {
+        self.send(Message::Problem(problem))
+    }
+
+    /// Counts problems that are past the number worth listing.
+    pub fn more_problems(&self, count: usize) -> Result<(), Closed> {
+        self.send(Message::MoreProblems(count))
+    }
+
+    pub fn notice(&self, notice: String) -> Result<(), Closed> {
+        self.send(Message::Notice(notice))
+    }
+
+    pub fn file(&self, file: ReadFile) -> Result<(), Closed> {
+        self.send(Message::File(file))
+    }
+
+    pub fn health(&self, health: Health) -> Result<(), Closed> {
+        self.send(Message::Health(health))
+    }
+
+    /// How much of the history has been read, from 0 to 1.
+    pub fn progress(&self, fraction: f64) -> Result<(), Closed> {
+        self.send(Message::Progress(fraction))
+    }
+
+    pub fn history_from(&self, instant: Millis) -> Result<(), Closed> {
+        self.send(Message::HistoryFrom(instant))
+    }
+
+    /// A source is loading from its start until it says that it is not, or ends.
+    pub fn loading(&self, is_loading: bool) -> Result<(), Closed> {
+        self.send(Message::Loading(is_loading))
+    }
+}

@@ -1,0 +1,57 @@
+//! Keeps what a run collects, within `--max-memory`.
+
+use super::{Collector, SourceKind};
+use crate::store::{Segment, Store};
+use bytesize::ByteSize;
+use std::sync::Arc;
+
+/// Reading and answering need room too, so the events get this share of the limit.
+const EVENTS_SHARE: f64 = 0.75;
+
+pub struct Keeper {
+    pub collector: Collector,
+    pub store: Store,
+    limit: ByteSize,
+}
+
+impl Keeper {
+    pub fn new(collector: Collector, limit: ByteSize) -> Self {
+        Self { collector, store: Store::default(), limit }
+    }
+
+    fn is_over(&self) -> bool {
+        self.store.memory() as f64 > self.limit.as_u64() as f64 * EVENTS_SHARE
+    }
+
+    /// For an answer that needs every event: the run stops when they do not fit.
+    pub fn keep_all(&mut self, segment: Arc<Segment>) {
+        self.store.add(segment);
+        if self.is_over() {
+            self.collector.refuse(format!(
+                "stopped loading: the events do not fit in {} (--max-memory). Raise it, narrow them with --since and --until, \
+                 or cut them down first: consent-explorer query FILE -q FILTER --unsorted | consent-explorer",
+                self.limit
+            ));
+        }
+    }
+
+    /// For a tail: the oldest events make room.
+    pub fn keep_newest(&mut self, segment: Arc<Segment>) {
+        self.store.add(segment);
+        while self.is_over() {
+            let Some(oldest) = self.store.evict() else { return };
+            self.collector.forget(&oldest);
+        }
+    }
+
+    /// For the screen: a file is whole or says that it is not, and a tail runs on.
+    pub fn keep(&mut self, segment: Arc<Segment>) {
+        let is_reading_files = self
+            .collector
+            .status
+            .sources
+            .iter()
+            .any(|source| source.kind == SourceKind::Files && source.is_loading && source.is_running());
+        if is_reading_files && !segment.is_live { self.keep_all(segment) } else { self.keep_newest(segment) }
+    }
+}

@@ -1,0 +1,165 @@
+//! How the sources are doing, and what could not be read.
+
+use crate::{event::time::Millis, text::counted};
+use std::{fmt, path::PathBuf, sync::Arc};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SourceKind {
+    Files,
+    Tenant,
+    Webhook,
+    Demo,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Health {
+    /// Working. For a source that is polled, when it last answered.
+    Fine {
+        heard_at: Option<Millis>,
+    },
+    /// Not working, and being retried.
+    Trouble {
+        cause: String,
+        since: Millis,
+        next_try: Millis,
+    },
+    /// Given up, for a reason told in one sentence with its remedy. A command exits with 2.
+    Failed(String),
+    Ended,
+}
+
+#[derive(Debug, Clone)]
+pub struct SourceStatus {
+    pub name: String,
+    pub kind: SourceKind,
+    pub health: Health,
+    /// It is still reading what was there before it started.
+    pub is_loading: bool,
+    /// From 0 to 1, where the size of the load is known.
+    pub progress: Option<f64>,
+    /// For a tenant, the instant back to which its history has been asked for.
+    pub history_from: Option<Millis>,
+}
+
+impl SourceStatus {
+    pub fn is_running(&self) -> bool {
+        matches!(self.health, Health::Fine { .. } | Health::Trouble { .. })
+    }
+}
+
+/// Input that could not be read, so that a result may be incomplete.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Problem {
+    /// The file or the source.
+    pub place: String,
+    pub line: Option<u64>,
+    /// Free of event text, so that it can be shown while masking.
+    pub cause: String,
+    /// The start of the offending text, as it came: untrusted, and perhaps personal.
+    pub excerpt: String,
+}
+
+impl Problem {
+    pub fn new(place: &str, line: Option<u64>, cause: &str, offending: &[u8]) -> Self {
+        Self { place: place.into(), line, cause: cause.into(), excerpt: Self::excerpt(offending) }
+    }
+
+    /// The start of some offending bytes, as text.
+    pub fn excerpt(bytes: &[u8]) -> String {
+        String::from_utf8_lossy(&bytes[..bytes.len().min(400)]).into()
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(out, "{}:{line}: {}", self.place, self.cause),
+            None => write!(out, "{}: {}", self.place, self.cause),
+        }
+    }
+}
+
+/// A file as it was when it was read, for a report to vouch for.
+#[derive(Debug, Clone)]
+pub struct ReadFile {
+    pub path: PathBuf,
+    pub bytes: u64,
+    pub modified: Option<std::time::SystemTime>,
+}
+
+/// Cheap to clone.
+#[derive(Debug, Clone, Default)]
+pub struct Status {
+    pub sources: Vec<SourceStatus>,
+    /// The first [`Status::MOST_PROBLEMS`] of the `unreadable` records.
+    pub problems: Arc<Vec<Problem>>,
+    pub unreadable: usize,
+    /// What the user should know although nothing was lost.
+    pub notices: Arc<Vec<String>>,
+    pub files: Arc<Vec<ReadFile>>,
+    /// The key of every column in any event, matching or not.
+    pub fields: Arc<Vec<Arc<str>>>,
+    pub conflicting_ids: Arc<Vec<String>>,
+    /// Events that came, whatever became of them. The next gets this as its number.
+    pub arrived: u64,
+    /// New events that came while their source was being followed.
+    pub live: usize,
+    pub repeats: usize,
+    pub other_types: usize,
+    /// Events left out of `--since` or `--until` because they have no time.
+    pub untimed: usize,
+    /// Why `--save` cannot write at present.
+    pub save_fault: Option<String>,
+    /// Why nothing more is being loaded.
+    pub refusal: Option<String>,
+}
+
+impl Status {
+    pub const MOST_PROBLEMS: usize = 1000;
+
+    pub fn is_loading(&self) -> bool {
+        self.sources.iter().any(|source| source.is_loading && source.is_running())
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.sources.iter().any(SourceStatus::is_running)
+    }
+
+    /// How much of the history has been read, from 0 to 1, where that is known.
+    pub fn progress(&self) -> Option<f64> {
+        self.sources
+            .iter()
+            .filter(|source| source.is_loading && source.is_running())
+            .filter_map(|source| source.progress)
+            .reduce(f64::min)
+    }
+
+    /// What was read and rightly left out, in sentences.
+    pub fn remarks(&self) -> Vec<String> {
+        let remarks = [
+            (self.repeats, format!("{} folded", counted(self.repeats, "repeat"))),
+            (
+                self.other_types,
+                format!(
+                    "{} of other types set aside; --all-types keeps them",
+                    counted(self.other_types, "event")
+                ),
+            ),
+            (
+                self.untimed,
+                format!("{} without a time left out by --since or --until", counted(self.untimed, "event")),
+            ),
+        ];
+        remarks.into_iter().filter(|(count, _)| *count > 0).map(|(_, remark)| remark).collect()
+    }
+
+    /// Why the run cannot give a whole result.
+    pub fn failure(&self) -> Option<&str> {
+        self.refusal.as_deref().or_else(|| {
+            self.sources.iter().find_map(|source| match &source.health {
+                Health::Failed(cause) => Some(cause.as_str()),
+                _ => None,
+            })
+        })
+    }
+}

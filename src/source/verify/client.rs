@@ -1,0 +1,225 @@
+//! HTTP to one tenant, with a token that is renewed before it expires and when it is refused.
+
+use super::{address::Address, credentials::Credentials, fault::Fault};
+use crate::{
+    event::{
+        json::Json,
+        time::{self, Millis, SECOND},
+    },
+    text,
+};
+use anyhow::{Context, ensure};
+use reqwest::{Certificate, RequestBuilder, StatusCode, header, redirect};
+use secrecy::{ExposeSecret, SecretString};
+use std::{
+    path::Path,
+    sync::atomic::{AtomicI64, Ordering},
+    time::{Duration, Instant},
+};
+use tokio::sync::Mutex;
+
+const MOST_REPLY_BYTES: usize = 256 << 20;
+/// A `Date` header has whole seconds and is a moment old, so a smaller difference is noise.
+const LEAST_SKEW: Millis = 5 * SECOND;
+
+pub struct Client {
+    http: reqwest::Client,
+    pub address: Address,
+    credentials: Credentials,
+    /// The token, and when to get the next.
+    token: Mutex<Option<(SecretString, Instant)>>,
+    skew: AtomicI64,
+}
+
+struct Reply {
+    status: StatusCode,
+    body: Vec<u8>,
+    retry_after: Option<Duration>,
+}
+
+fn http_client(address: &Address, ca_file: Option<&Path>) -> anyhow::Result<reqwest::Client> {
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but builds with no more than a C compiler"
+    )]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    let mut authorities = Vec::new();
+    if let Some(path) = ca_file {
+        let pem =
+            std::fs::read(path).with_context(|| format!("cannot read the CA file {}", path.display()))?;
+        authorities = Certificate::from_pem_bundle(&pem).unwrap_or_default();
+        ensure!(
+            !authorities.is_empty(),
+            "{} holds no PEM certificate; convert it with `openssl x509 -inform der`",
+            path.display()
+        );
+    }
+    let builder = || {
+        let builder = reqwest::Client::builder()
+            .user_agent(concat!("consent-explorer/", env!("CARGO_PKG_VERSION")))
+            .redirect(redirect::Policy::none())
+            .connect_timeout(Duration::from_secs(10))
+            .read_timeout(Duration::from_secs(15))
+            .timeout(Duration::from_secs(120));
+        if address.is_loopback() { builder.no_proxy() } else { builder }
+    };
+    // A machine may have no CA store, which neither loopback nor a company's own CA needs.
+    let can_do_without = !address.is_encrypted() || !authorities.is_empty();
+    let client = match builder().tls_certs_merge(authorities.clone()).build() {
+        Err(_) if can_do_without => builder().tls_certs_only(authorities).build(),
+        built => built,
+    };
+    client.context("cannot set up TLS: install the system's CA certificates, or name some with --ca-file")
+}
+
+impl Client {
+    pub fn new(address: Address, credentials: Credentials, ca_file: Option<&Path>) -> anyhow::Result<Self> {
+        Ok(Self {
+            http: http_client(&address, ca_file)?,
+            address,
+            credentials,
+            token: Mutex::default(),
+            skew: AtomicI64::default(),
+        })
+    }
+
+    /// How far the tenant's clock is ahead of ours.
+    pub fn skew(&self) -> Millis {
+        self.skew.load(Ordering::Relaxed)
+    }
+
+    async fn send(&self, request: RequestBuilder) -> Result<Reply, Fault> {
+        let transport = |error| Fault::of_transport(error, self.address.name());
+        let mut response =
+            request.header(header::ACCEPT, "application/json").send().await.map_err(transport)?;
+        let header = |name| response.headers().get(name)?.to_str().ok();
+        let date = |name| Some(jiff::fmt::rfc2822::parse(header(name)?).ok()?.timestamp().as_millisecond());
+        if let Some(skew) = date(header::DATE).map(|date| date - time::now()) {
+            self.skew.store(if skew.abs() < LEAST_SKEW { 0 } else { skew }, Ordering::Relaxed);
+        }
+        let by_date = || {
+            Some(Duration::from_millis(
+                (date(header::RETRY_AFTER)? - time::now() - self.skew()).try_into().ok()?,
+            ))
+        };
+        let retry_after = header(header::RETRY_AFTER)
+            .and_then(|seconds| Duration::try_from_secs_f64(seconds.trim().parse().ok()?).ok())
+            .or_else(by_date);
+        let mut reply = Reply { status: response.status(), body: Vec::new(), retry_after };
+        loop {
+            match response.chunk().await {
+                Ok(Some(_)) if reply.body.len() > MOST_REPLY_BYTES => {
+                    return Err(Fault::passing("the reply is larger than the limit of 256 MiB"));
+                }
+                Ok(Some(chunk)) => reply.body.extend_from_slice(&chunk),
+                Err(error) if reply.status.is_success() => return Err(transport(error)),
+                Ok(None) | Err(_) => return Ok(reply),
+            }
+        }
+    }
+
+    /// The code of an error. Its description is left out: a server may quote the request in it.
+    fn detail(&self, reply: &Reply, secret: &SecretString) -> String {
+        let body = String::from_utf8_lossy(&reply.body);
+        let code =
+            Json::parse(&body).and_then(|json| json.get("messageId").or(json.get("error"))).map(Json::text);
+        let is_safe = |code: &str| {
+            code.len() <= 40 && !code.contains(secret.expose_secret()) && !code.contains([' ', '=', '%'])
+        };
+        code.filter(|code| is_safe(code))
+            .map(|code| format!(" ({})", text::visible(&code)))
+            .unwrap_or_default()
+    }
+
+    fn refusal(&self, reply: &Reply, detail: &str) -> Fault {
+        Fault {
+            retry_after: reply.retry_after,
+            ..Fault::of_status(reply.status, detail, self.address.name())
+        }
+    }
+
+    async fn new_token(&self, id: &str, secret: &SecretString) -> Result<(SecretString, Instant), Fault> {
+        let form = [
+            ("grant_type", "client_credentials"),
+            ("client_id", id),
+            ("client_secret", secret.expose_secret()),
+        ];
+        let ask = |path| self.send(self.http.post(self.address.url(path)).form(&form));
+        let mut reply = ask("v1.0/endpoint/default/token").await?;
+        if reply.status == StatusCode::NOT_FOUND {
+            reply = ask("oauth2/token").await?;
+        }
+        let (host, detail) = (self.address.name(), self.detail(&reply, secret));
+        match reply.status.as_u16() {
+            200..300 => {}
+            400 | 401 | 403 => {
+                let remedy = "check the client id and secret (VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or the profile)";
+                return Err(Fault::lasting(format!("{host} rejected the credentials{detail}: {remedy}")));
+            }
+            _ => return Err(self.refusal(&reply, &detail)),
+        }
+        let body = String::from_utf8_lossy(&reply.body);
+        let member = |name| Json::parse(&body)?.get(name).filter(|value| !value.is_null()).map(Json::text);
+        let token = member("access_token")
+            .ok_or_else(|| Fault::passing(format!("{host} sent something other than a token")))?;
+        let lifetime = member("expires_in").and_then(|seconds| seconds.parse::<u32>().ok()).unwrap_or(600);
+        Ok((SecretString::from(&*token), Instant::now() + Duration::from_secs(lifetime.into()).mul_f64(0.9)))
+    }
+
+    /// A token, and whether it is as good as one can be had.
+    async fn token(&self) -> Result<(SecretString, bool), Fault> {
+        match &self.credentials {
+            Credentials::Token { token, .. } => Ok((token.clone(), true)),
+            Credentials::Client { id, secret } => {
+                let mut kept = self.token.lock().await;
+                match kept.as_ref().filter(|(_, renew_at)| Instant::now() < *renew_at) {
+                    Some((token, _)) => Ok((token.clone(), false)),
+                    None => Ok((kept.insert(self.new_token(id, secret).await?).0.clone(), true)),
+                }
+            }
+        }
+    }
+
+    /// The body of a successful reply from the Events API; `None` for 204.
+    pub async fn events(&self, query: &[(&str, String)]) -> Result<Option<Vec<u8>>, Fault> {
+        let mut fresh_refusals = 0;
+        loop {
+            let (token, is_fresh) = self.token().await?;
+            let request = self
+                .http
+                .get(self.address.url("v1.0/events"))
+                .query(query)
+                .bearer_auth(token.expose_secret());
+            let reply = self.send(request).await?;
+            if reply.status.is_success() {
+                return Ok((reply.status != StatusCode::NO_CONTENT).then_some(reply.body));
+            }
+            let (host, detail) = (self.address.name(), self.detail(&reply, &token));
+            fresh_refusals += usize::from(is_fresh);
+            return Err(match (reply.status, &self.credentials) {
+                (StatusCode::UNAUTHORIZED, Credentials::Token { remedy, .. }) => {
+                    Fault::lasting(format!("{host} rejected the token, which may have expired: {remedy}"))
+                }
+                // A new token can be revoked as it is issued, but hardly three.
+                (StatusCode::UNAUTHORIZED, _) if fresh_refusals < 3 => {
+                    self.token
+                        .lock()
+                        .await
+                        .take_if(|(kept, _)| kept.expose_secret() == token.expose_secret());
+                    continue;
+                }
+                (StatusCode::UNAUTHORIZED, _) => Fault::lasting(format!(
+                    "{host} rejects the tokens that it issues{detail}: check that the API client is enabled"
+                )),
+                (StatusCode::FORBIDDEN, _) => {
+                    // An entitlement that is granted later comes only with a new token.
+                    self.token.lock().await.take();
+                    Fault::lasting(format!(
+                        "{host} does not let this client read events{detail}: give the API client the readReports entitlement"
+                    ))
+                }
+                _ => self.refusal(&reply, &detail),
+            });
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Why a request failed, in one sentence, and whether trying again can help.
+
+use reqwest::StatusCode;
+use std::{error::Error, time::Duration};
+
+#[derive(Debug)]
+pub struct Fault {
+    pub cause: String,
+    /// Only the user can mend it. That ends a run which has never worked; one that has keeps trying.
+    pub is_lasting: bool,
+    pub retry_after: Option<Duration>,
+}
+
+impl Fault {
+    pub fn passing(cause: impl Into<String>) -> Self {
+        Self { cause: cause.into(), is_lasting: false, retry_after: None }
+    }
+
+    pub fn lasting(cause: String) -> Self {
+        Self { is_lasting: true, ..Self::passing(cause) }
+    }
+
+    pub fn of_transport(error: reqwest::Error, host: &str) -> Self {
+        let error = error.without_url();
+        let chain: Vec<String> = std::iter::successors(Some(&error as &dyn Error), |&error| error.source())
+            .map(ToString::to_string)
+            .collect();
+        let (root, mentions) =
+            (&chain[chain.len() - 1], |words: &str| chain.iter().any(|link| link.contains(words)));
+        match () {
+            () if mentions("invalid peer certificate") => Self::lasting(format!(
+                "the certificate of {host} is not trusted ({}): if your company has its own CA, name it with --ca-file",
+                root.trim_start_matches("invalid peer certificate: ")
+            )),
+            () if mentions("dns error") && mentions("tunnel") => {
+                Self::lasting("the proxy's host is unknown: check HTTPS_PROXY".into())
+            }
+            () if mentions("dns error") => Self::lasting(format!(
+                "the host {host} is unknown: check the tenant's name, your network and HTTPS_PROXY"
+            )),
+            () if mentions("proxy authorization") => {
+                Self::lasting("the proxy wants a login: put its user and password in HTTPS_PROXY".into())
+            }
+            () if mentions("corrupt message") => Self::lasting(format!(
+                "{host} does not speak TLS: check the port, or write http:// for loopback"
+            )),
+            () if error.is_builder() => {
+                Self::lasting("the token has characters that no token has: copy it again".into())
+            }
+            () if error.is_timeout() => Self::passing(format!("{host} did not answer in time")),
+            () if error.is_connect() => Self::passing(format!("cannot connect to {host} ({root})")),
+            () => Self::passing(format!("the reply from {host} was cut short ({root})")),
+        }
+    }
+
+    /// For a status that means the same for a token and for events. `detail` is the tenant's own word.
+    pub fn of_status(status: StatusCode, detail: &str, host: &str) -> Self {
+        let cause = format!("{host} answered {status}{detail}");
+        match status.as_u16() {
+            429 => Self::passing(format!("{host} is limiting the rate of requests (429)")),
+            408 | 500.. => Self::passing(cause),
+            300..400 => Self::lasting(format!(
+                "{cause}, a redirect, which credentials never follow: check the tenant's address"
+            )),
+            _ => Self::lasting(format!("{cause}: check the tenant's address and the period asked for")),
+        }
+    }
+}

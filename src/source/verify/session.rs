@@ -1,0 +1,194 @@
+//! What history and tail share: retries, health, and the memory of what has been handed on.
+
+use super::{
+    Settings,
+    client::Client,
+    fault::Fault,
+    pages::{Page, Received, Walk},
+};
+use crate::{
+    event::{
+        json::Json,
+        time::{self, Millis},
+    },
+    source::{Closed, Feed, Health, Problem},
+    store::{Batch, Batcher, Period},
+};
+use backon::{BackoffBuilder, ExponentialBuilder};
+use foldhash::HashMap;
+use std::{
+    cell::{Cell, RefCell},
+    time::{Duration, Instant},
+};
+use xxhash_rust::xxh3::xxh3_128;
+
+/// A command that ends gives up on one request after this many tries, or this long.
+const MOST_TRIES: usize = 8;
+const MOST_TIME: Duration = Duration::from_secs(40);
+/// The longest `Retry-After` that is obeyed by a command that ends, and by one that does not.
+const LONGEST_WAITS: (Duration, Duration) = (Duration::from_secs(120), Duration::from_secs(900));
+
+pub enum Halt {
+    Closed,
+    Failed(String),
+}
+
+impl From<Closed> for Halt {
+    fn from(_: Closed) -> Self {
+        Self::Closed
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Task {
+    Tail,
+    History,
+}
+
+pub struct Session<'a> {
+    pub client: &'a Client,
+    pub settings: &'a Settings,
+    pub feed: &'a Feed,
+    /// Events that a sweep may bring again, by a hash of their text, with their `indexed_at`.
+    recent: RefCell<HashMap<u128, Millis>>,
+    /// No sweep reaches back before this.
+    horizon: Cell<Millis>,
+    batcher: RefCell<Batcher>,
+    troubles: RefCell<[Option<Health>; 2]>,
+    heard_at: Cell<Option<Millis>>,
+    /// Once the tail runs, only its answers show that the screen is current.
+    pub is_tailing: Cell<bool>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(client: &'a Client, settings: &'a Settings, feed: &'a Feed) -> Self {
+        let (recent, batcher, troubles, heard_at, is_tailing) = Default::default();
+        Self {
+            client,
+            settings,
+            feed,
+            recent,
+            horizon: Cell::new(Millis::MAX),
+            batcher,
+            troubles,
+            heard_at,
+            is_tailing,
+        }
+    }
+
+    fn report(&self, task: Task, trouble: Option<Health>) -> Result<(), Closed> {
+        let mut troubles = self.troubles.borrow_mut();
+        troubles[task as usize] = trouble;
+        self.feed.health(
+            troubles
+                .iter()
+                .flatten()
+                .next()
+                .cloned()
+                .unwrap_or(Health::Fine { heard_at: self.heard_at.get() }),
+        )
+    }
+
+    /// Tries until it works, or until trying makes no more sense.
+    pub async fn retrying<T>(
+        &self,
+        task: Task,
+        mut attempt: impl AsyncFnMut() -> Result<T, Fault>,
+    ) -> Result<T, Halt> {
+        let backoff = ExponentialBuilder::new()
+            .with_min_delay(Duration::from_millis(200))
+            .with_max_delay(Duration::from_secs(10));
+        let (started, since) = (Instant::now(), time::now());
+        let is_endless = self.settings.follows || self.settings.is_interactive;
+        for (delay, tries) in backoff.with_jitter().without_max_times().build().zip(1..) {
+            let fault = match attempt().await {
+                Ok(value) => {
+                    if task == Task::Tail || !self.is_tailing.get() {
+                        self.heard_at.set(Some(time::now()));
+                    }
+                    self.report(task, None)?;
+                    return Ok(value);
+                }
+                Err(fault) => fault,
+            };
+            if fault.is_lasting && (self.heard_at.get().is_none() || (!is_endless && tries > 2)) {
+                return Err(Halt::Failed(fault.cause));
+            }
+            let delay = fault.retry_after.map_or(delay, |asked| asked.max(delay));
+            let allowed = if fault.retry_after.is_some() { LONGEST_WAITS.0 } else { MOST_TIME };
+            if !is_endless && (tries >= MOST_TRIES || started.elapsed().saturating_add(delay) > allowed) {
+                return Err(Halt::Failed(format!(
+                    "{}; gave up after {}",
+                    fault.cause,
+                    if tries == 1 { "one try".into() } else { format!("{tries} tries") }
+                )));
+            }
+            let delay = delay.min(LONGEST_WAITS.1);
+            self.report(
+                task,
+                Some(Health::Trouble {
+                    cause: fault.cause,
+                    since,
+                    next_try: time::now() + delay.as_millis() as Millis,
+                }),
+            )?;
+            tokio::time::sleep(delay).await;
+        }
+        Err(Halt::Closed)
+    }
+
+    /// The next page of `walk`; `None` at its end.
+    pub async fn page(&self, task: Task, walk: &mut Walk) -> Result<Option<Page>, Halt> {
+        let page =
+            self.retrying(task, async || walk.next(self.client, self.settings.all_types).await).await?;
+        if page.is_altered {
+            self.problem("a page had bytes that are not UTF-8, which now read as U+FFFD", "")?;
+        }
+        Ok(Some(page).filter(|page| !page.events.is_empty()))
+    }
+
+    fn problem(&self, cause: &str, offending: &str) -> Result<(), Closed> {
+        self.feed.problem(Problem::new(self.client.address.name(), None, cause, offending.as_bytes()))
+    }
+
+    /// Forgets what no later sweep can bring again.
+    pub fn set_horizon(&self, horizon: Millis) {
+        self.horizon.set(horizon);
+        self.recent.borrow_mut().retain(|_, indexed_at| *indexed_at >= horizon);
+    }
+
+    /// Hands on the events of `period` that have not been handed on before.
+    pub fn deliver_new(
+        &self,
+        page: Page,
+        period: Period,
+        send: fn(&Feed, Batch) -> Result<(), Closed>,
+    ) -> Result<(), Closed> {
+        let is_new = |event: &Received| {
+            // The tenant found it in the range, so it has some time there, even if it does not show it.
+            let indexed_at = event.indexed_at.unwrap_or(time::now() + time::HOUR);
+            indexed_at < self.horizon.get()
+                || self.recent.borrow_mut().insert(xxh3_128(event.json.as_bytes()), indexed_at).is_none()
+        };
+        let wanted =
+            page.events.into_iter().filter(|event| event.time.is_none() || period.contains(event.time));
+        self.deliver(wanted.filter(is_new), send)
+    }
+
+    pub fn deliver(
+        &self,
+        events: impl IntoIterator<Item = Received>,
+        send: fn(&Feed, Batch) -> Result<(), Closed>,
+    ) -> Result<(), Closed> {
+        let mut batcher = self.batcher.borrow_mut();
+        for event in events {
+            if let Err(refusal) = batcher.push(Json::scanned(&event.json), false) {
+                self.problem(&refusal.to_string(), &event.json)?;
+            }
+            if batcher.is_full() {
+                send(self.feed, batcher.finish())?;
+            }
+        }
+        if batcher.is_empty() { Ok(()) } else { send(self.feed, batcher.finish()) }
+    }
+}

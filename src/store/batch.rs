@@ -1,0 +1,188 @@
+//! Events on their way into the store: bytes as they were read, cut into values.
+
+use crate::{
+    event::{
+        cutter::{Cutter, Refusal, Span},
+        json::Json,
+        layout::Layout,
+    },
+    limits,
+};
+use foldhash::HashMap;
+use std::sync::Arc;
+
+/// The most events in a batch or a segment, so that a row's number fits in 16 bits.
+pub const MOST_ROWS: usize = 1 << 14;
+/// The size from which a batch is worth a segment of its own.
+pub const BATCH_BYTES: usize = 4 << 20;
+
+struct Entry {
+    layout: u32,
+    first_span: u32,
+    is_copied: bool,
+}
+
+#[derive(Default)]
+pub struct Batch {
+    read: Vec<u8>,
+    /// Events that were not cut where they were read.
+    copied: Vec<u8>,
+    entries: Vec<Entry>,
+    spans: Vec<Span>,
+    layouts: Vec<Arc<Layout>>,
+}
+
+/// One event of a batch.
+#[derive(Clone, Copy)]
+pub(super) struct Record<'a> {
+    pub layout: &'a Arc<Layout>,
+    bytes: &'a [u8],
+    spans: &'a [Span],
+}
+
+impl<'a> Record<'a> {
+    #[inline]
+    pub fn token(&self, slot: usize) -> &'a [u8] {
+        &self.bytes[self.spans[slot].start as usize..self.spans[slot].end as usize]
+    }
+}
+
+impl Batch {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn layouts(&self) -> &[Arc<Layout>] {
+        &self.layouts
+    }
+
+    pub(super) fn record(&self, index: usize) -> Record<'_> {
+        let entry = &self.entries[index];
+        Record {
+            layout: &self.layouts[entry.layout as usize],
+            bytes: if entry.is_copied { &self.copied } else { &self.read },
+            spans: &self.spans[entry.first_span as usize..],
+        }
+    }
+
+    /// The buffer that was read into, to be read into again.
+    pub fn into_buffer(self) -> Vec<u8> {
+        self.read
+    }
+
+    fn add(
+        &mut self,
+        numbers: &mut HashMap<usize, u32>,
+        layout: &Arc<Layout>,
+        first_span: usize,
+        is_copied: bool,
+    ) {
+        let layout = *numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
+            self.layouts.push(layout.clone());
+            self.layouts.len() as u32 - 1
+        });
+        self.entries.push(Entry { layout, first_span: first_span as u32, is_copied });
+    }
+}
+
+/// Makes batches, and remembers layouts from one to the next. The caller finishes a batch as
+/// soon as it [is full](Self::is_full).
+#[derive(Default)]
+pub struct Batcher {
+    cutter: Cutter,
+    batch: Batch,
+    layout_numbers: HashMap<usize, u32>,
+}
+
+impl Batcher {
+    /// The fast path. Takes the event at `at` if it is whole, valid and of a known layout, and
+    /// gives its end. `buffer` must later go to [`Batcher::finish_with`]. With `as_written`, an
+    /// event on one line keeps its white space.
+    #[inline]
+    pub fn take_in_place(&mut self, buffer: &[u8], at: usize, as_written: bool) -> Option<usize> {
+        let first_span = self.batch.spans.len();
+        match self.cutter.cut(buffer, at, as_written, &mut self.batch.spans) {
+            Some((end, layout))
+                if end - at <= limits::RECORD_BYTES
+                    && simdutf8::basic::from_utf8(&buffer[at..end]).is_ok() =>
+            {
+                self.batch.add(&mut self.layout_numbers, layout, first_span, false);
+                Some(end)
+            }
+            _ => {
+                self.batch.spans.truncate(first_span);
+                None
+            }
+        }
+    }
+
+    /// Takes a copy of any event, and learns its layout for the fast path.
+    pub fn push(&mut self, event: Json<'_>, as_written: bool) -> Result<(), Refusal> {
+        if !event.is_object() {
+            return Err(Refusal::NotAnEvent);
+        }
+        if self.copy_known(event.raw(), as_written) {
+            return Ok(());
+        }
+        let (mut layout, mut spans) = self.cutter.learn(event)?;
+        let (mut text, compact) = (event.raw(), event.compact());
+        if compact.len() < text.len() && (!as_written || text.contains(['\n', '\r'])) {
+            if self.copy_known(&compact, true) {
+                return Ok(());
+            }
+            (layout, spans) = self.cutter.learn(Json::scanned(&compact))?;
+            text = &compact;
+        }
+        let (offset, first_span) = (self.batch.copied.len() as u32, self.batch.spans.len());
+        self.batch.copied.extend_from_slice(text.as_bytes());
+        self.batch
+            .spans
+            .extend(spans.iter().map(|span| Span { start: span.start + offset, end: span.end + offset }));
+        self.batch.add(&mut self.layout_numbers, &layout, first_span, true);
+        Ok(())
+    }
+
+    fn copy_known(&mut self, text: &str, as_written: bool) -> bool {
+        let (offset, first_span) = (self.batch.copied.len(), self.batch.spans.len());
+        self.batch.copied.extend_from_slice(text.as_bytes());
+        let Some((_, layout)) =
+            self.cutter.cut(&self.batch.copied, offset, as_written, &mut self.batch.spans)
+        else {
+            self.batch.copied.truncate(offset);
+            self.batch.spans.truncate(first_span);
+            return false;
+        };
+        self.batch.add(&mut self.layout_numbers, layout, first_span, true);
+        true
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.batch.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.batch.len() >= MOST_ROWS || self.batch.copied.len() >= BATCH_BYTES
+    }
+
+    /// The batch so far, of events that were all pushed.
+    pub fn finish(&mut self) -> Batch {
+        self.finish_with(Vec::new())
+    }
+
+    /// The batch so far, while the buffer in which events were taken in place is still in use.
+    pub fn finish_copying(&mut self, buffer: &[u8]) -> Batch {
+        let is_needed = self.batch.entries.iter().any(|entry| !entry.is_copied);
+        self.finish_with(if is_needed { buffer.into() } else { Vec::new() })
+    }
+
+    /// The batch so far, with the buffer in which events were taken in place.
+    pub fn finish_with(&mut self, buffer: Vec<u8>) -> Batch {
+        self.layout_numbers.clear();
+        let next = Batch { spans: Vec::with_capacity(self.batch.spans.len()), ..Batch::default() };
+        Batch { read: buffer, ..std::mem::replace(&mut self.batch, next) }
+    }
+}

@@ -1,0 +1,269 @@
+//! The values of one column of one segment, as the JSON they came in.
+
+use super::bits::Bits;
+use crate::filter::{Needle, Plainness};
+use std::{borrow::Cow, sync::OnceLock};
+
+pub enum Dictionary {
+    Plain(Plain),
+    Packed(Packed),
+}
+
+pub struct Plain {
+    text: Box<str>,
+    /// Where each entry starts, and where the last ends.
+    bounds: Box<[u32]>,
+    /// Found by the first search, so that loading does not pay for it.
+    oddities: OnceLock<Oddities>,
+}
+
+#[derive(Default)]
+struct Oddities {
+    awkward: Vec<u16>,
+    unicode: Vec<u16>,
+}
+
+/// Ids and times: values of one width that differ only in hexadecimal digits, two to a byte.
+pub struct Packed {
+    template: Box<[u8]>,
+    /// The places that differ, padded to an even number by repeating the last.
+    varying: Box<[[u8; 2]]>,
+    digits: &'static [u8; 16],
+    nibbles: Box<[u8]>,
+}
+
+const WIDEST_PACKED: usize = 64;
+const ALPHABETS: [&[u8; 16]; 2] = [b"0123456789abcdef", b"0123456789ABCDEF"];
+
+impl Packed {
+    fn of(tokens: &[&[u8]]) -> Option<Self> {
+        let template = *tokens.first()?;
+        let is_plain = template.is_ascii() && !template.contains(&b'\\') && !b"[{tfn".contains(&template[0]);
+        if tokens.len() < 64
+            || template.len() > WIDEST_PACKED
+            || !is_plain
+            || tokens.iter().any(|token| token.len() != template.len())
+        {
+            return None;
+        }
+        let mut differences = vec![0; template.len()];
+        for token in tokens {
+            differences
+                .iter_mut()
+                .zip(template.iter().zip(*token))
+                .for_each(|(bits, (first, own))| *bits |= first ^ own);
+        }
+        let places: Vec<u8> =
+            (0..template.len() as u8).filter(|&at| differences[usize::from(at)] != 0).collect();
+        let varying: Box<[[u8; 2]]> = places.chunks(2).map(|pair| [pair[0], pair[pair.len() - 1]]).collect();
+        ALPHABETS.into_iter().filter(|_| !varying.is_empty()).find_map(|digits| {
+            let mut values = [0x100_u16; 256];
+            digits.iter().zip(0..).for_each(|(&digit, value)| values[usize::from(digit)] = value);
+            let mut nibbles = vec![0; tokens.len() * varying.len()];
+            for (token, packed) in tokens.iter().zip(nibbles.chunks_exact_mut(varying.len())) {
+                let mut all = 0;
+                for (byte, pair) in packed.iter_mut().zip(&varying) {
+                    let [high, low] = pair.map(|at| values[usize::from(token[usize::from(at)])]);
+                    all |= high | low;
+                    *byte = (high << 4 | low) as u8;
+                }
+                if all > 0xf {
+                    return None;
+                }
+            }
+            Some(Self {
+                template: template.into(),
+                varying: varying.clone(),
+                digits,
+                nibbles: nibbles.into(),
+            })
+        })
+    }
+
+    #[inline]
+    fn unpack(&self, packed: &[u8], out: &mut [u8]) {
+        for (byte, [high, low]) in packed.iter().zip(&self.varying) {
+            out[usize::from(*high)] = self.digits[usize::from(byte >> 4)];
+            out[usize::from(*low)] = self.digits[usize::from(byte & 0xf)];
+        }
+    }
+
+    fn unpacked(&self) -> String {
+        let mut all = self.template.repeat(self.nibbles.len() / self.varying.len());
+        let entries =
+            self.nibbles.chunks_exact(self.varying.len()).zip(all.chunks_exact_mut(self.template.len()));
+        entries.for_each(|(packed, out)| self.unpack(packed, out));
+        String::from_utf8(all).unwrap_or_default()
+    }
+
+    /// The entries that hold `needle`, found without unpacking any.
+    fn holding(&self, needle: &[u8]) -> Bits {
+        let (width, places) = (self.varying.len(), self.varying.as_flattened());
+        let mut holding = Bits::none(self.nibbles.len() / width);
+        for start in 0..(self.template.len() + 1).saturating_sub(needle.len()) {
+            // For each packed byte, the bits that the needle fixes from this start, and their values.
+            let mut wanted = vec![(0_u8, 0_u8); width];
+            let fits = needle.iter().zip(start..).all(|(letter, at)| {
+                match places.iter().position(|&place| usize::from(place) == at) {
+                    None => self.template[at].eq_ignore_ascii_case(letter),
+                    Some(index) => char::from(*letter).to_digit(16).is_some_and(|digit| {
+                        let (shift, (mask, value)) =
+                            (if index % 2 == 0 { 4 } else { 0 }, &mut wanted[index / 2]);
+                        (*mask, *value) = (*mask | 0xf << shift, *value | (digit as u8) << shift);
+                        true
+                    }),
+                }
+            });
+            let agrees = |byte: u8, (mask, value): (u8, u8)| byte & mask == value;
+            let Some(best) = (0..width).max_by_key(|&index| wanted[index].0.count_ones()).filter(|_| fits)
+            else {
+                continue;
+            };
+            for (entry, packed) in self.nibbles.chunks_exact(width).enumerate() {
+                if agrees(packed[best], wanted[best])
+                    && packed.iter().zip(&wanted).all(|(&byte, &wanted)| agrees(byte, wanted))
+                {
+                    holding.insert(entry);
+                }
+            }
+        }
+        holding
+    }
+}
+
+impl Plain {
+    #[inline]
+    fn get(&self, entry: usize) -> &str {
+        &self.text[self.bounds[entry] as usize..self.bounds[entry + 1] as usize]
+    }
+
+    fn oddities(&self) -> &Oddities {
+        self.oddities.get_or_init(|| {
+            let mut found = Oddities::default();
+            let has_container = self
+                .bounds
+                .iter()
+                .any(|&start| matches!(self.text.as_bytes().get(start as usize), Some(b'[' | b'{')));
+            let is_awkward = has_container || Plainness::has_odd_escape(self.text.as_bytes());
+            if !is_awkward && self.text.is_ascii() {
+                return found;
+            }
+            for entry in (0..self.bounds.len() - 1).filter(|&entry| is_awkward || !self.get(entry).is_ascii())
+            {
+                match Plainness::of(self.get(entry)) {
+                    Plainness::Ascii => {}
+                    Plainness::Unicode => found.unicode.push(entry as u16),
+                    Plainness::Awkward => found.awkward.push(entry as u16),
+                }
+            }
+            found
+        })
+    }
+}
+
+impl Dictionary {
+    /// `tokens` are valid UTF-8.
+    pub fn of(tokens: &[&[u8]]) -> Self {
+        if let Some(packed) = Packed::of(tokens) {
+            return Self::Packed(packed);
+        }
+        let mut bounds = Vec::with_capacity(tokens.len() + 1);
+        bounds.push(0);
+        bounds.extend(tokens.iter().scan(0, |end, token| {
+            *end += token.len() as u32;
+            Some(*end)
+        }));
+        let text = simdutf8::basic::from_utf8(&tokens.concat()).unwrap_or_default().into();
+        Self::Plain(Plain { text, bounds: bounds.into(), oddities: OnceLock::new() })
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Plain(plain) => plain.bounds.len() - 1,
+            Self::Packed(packed) => packed.nibbles.len() / packed.varying.len(),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, entry: usize) -> Cow<'_, str> {
+        match self {
+            Self::Plain(plain) => Cow::Borrowed(plain.get(entry)),
+            Self::Packed(packed) => {
+                let mut token = packed.template.to_vec();
+                packed.unpack(&packed.nibbles[entry * packed.varying.len()..], &mut token);
+                Cow::Owned(String::from_utf8(token).unwrap_or_default())
+            }
+        }
+    }
+
+    #[inline]
+    pub fn for_each(&self, mut each: impl FnMut(usize, &str)) {
+        match self {
+            Self::Plain(plain) => (0..self.len()).for_each(|entry| each(entry, plain.get(entry))),
+            Self::Packed(packed) => {
+                let (all, width) = (packed.unpacked(), packed.template.len());
+                (0..self.len()).for_each(|entry| each(entry, &all[entry * width..][..width]));
+            }
+        }
+    }
+
+    /// The entries that pass `test`.
+    pub fn passing(&self, test: impl Fn(&str) -> bool) -> Bits {
+        let mut passing = Bits::none(self.len());
+        self.for_each(|entry, token| {
+            if test(token) {
+                passing.insert(entry);
+            }
+        });
+        passing
+    }
+
+    /// As [`Dictionary::passing`], for a `test` that only text with `needle` in it can pass. With
+    /// `is_enough`, all such text does.
+    pub fn search(&self, needle: &Needle, is_enough: bool, test: impl Fn(&str) -> bool) -> Bits {
+        let mut passing = Bits::none(self.len());
+        let mut decide = |entry: usize, token: &str, is_sure: bool| {
+            if (is_sure && token != "null") || test(token) {
+                passing.insert(entry)
+            } else {
+                passing.remove(entry)
+            }
+        };
+        match self {
+            Self::Packed(packed) => {
+                return packed
+                    .holding(needle.folded().as_bytes())
+                    .filtered(|entry| is_enough || test(&self.get(entry)));
+            }
+            Self::Plain(plain) => {
+                let (oddities, mut entry) = (plain.oddities(), 0);
+                if needle.folded().is_ascii() {
+                    while let Some(found) = needle.find(plain.text.as_bytes(), plain.bounds[entry] as usize) {
+                        while plain.bounds[entry + 1] as usize <= found {
+                            entry += 1;
+                        }
+                        let is_inside = found + needle.folded().len() <= plain.bounds[entry + 1] as usize;
+                        decide(entry, plain.get(entry), is_enough && is_inside);
+                        entry += 1;
+                    }
+                } else {
+                    let unicode = oddities.unicode.iter().map(|&entry| usize::from(entry));
+                    let holding = unicode.filter(|&entry| needle.is_in(plain.get(entry)));
+                    holding.for_each(|entry| decide(entry, plain.get(entry), is_enough));
+                }
+                oddities
+                    .awkward
+                    .iter()
+                    .for_each(|&entry| decide(entry.into(), plain.get(entry.into()), false));
+            }
+        }
+        passing
+    }
+
+    pub fn memory(&self) -> usize {
+        match self {
+            Self::Plain(plain) => plain.text.len() + size_of_val(&*plain.bounds),
+            Self::Packed(packed) => packed.template.len() * 2 + packed.nibbles.len(),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Turns a batch into a segment of the events that this run wants.
+
+use super::{Batch, Key, Segment, batch::Record, segment::SegmentBuilder};
+use crate::{
+    event::{
+        Field, Kind, is_consent_type,
+        json::Json,
+        time::{Millis, Zone},
+    },
+    filter::Filter,
+};
+use std::borrow::Cow;
+
+/// `since <= time < until`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Period {
+    pub since: Option<Millis>,
+    pub until: Option<Millis>,
+}
+
+impl Period {
+    /// An event without a time is in no period but the unbounded one.
+    pub fn contains(self, time: Option<Millis>) -> bool {
+        time.map_or(self == Self::default(), |time| {
+            self.since.is_none_or(|since| since <= time) && self.until.is_none_or(|until| time < until)
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Intake {
+    pub zone: Zone,
+    pub period: Period,
+    pub all_types: bool,
+    /// What does not match is never stored, so that a dump larger than memory can be cut down.
+    pub filter: Filter,
+}
+
+/// What became of a batch.
+pub struct Taken {
+    pub segment: Segment,
+    /// Events of other types that were set aside.
+    pub other_types: usize,
+    /// Events that were left out of a period because they have no time.
+    pub untimed: usize,
+}
+
+fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
+    let token = Json::scanned(str::from_utf8(record.token(record.layout.slot_of(field)?)).ok()?);
+    (!token.is_null()).then(|| token.text())
+}
+
+impl Intake {
+    pub fn everything(zone: Zone) -> Self {
+        Self { zone, period: Period::default(), all_types: true, filter: Filter::default() }
+    }
+
+    /// The events are numbered by their place in the batch.
+    pub fn take(&self, batch: &Batch) -> Taken {
+        let (mut keys, mut other_types, mut untimed) = (Vec::with_capacity(batch.len()), 0, 0);
+        for index in 0..batch.len() {
+            let record = batch.record(index);
+            let time =
+                text_of(record, Field::Time).and_then(|text| self.zone.read(&text, Kind::Milliseconds));
+            if !self.period.contains(time) {
+                untimed += usize::from(time.is_none());
+            } else if self.all_types || is_consent_type(text_of(record, Field::EventType).as_deref()) {
+                keys.push(Key { time: time.unwrap_or(Key::UNTIMED), arrival: index as u64 });
+            } else {
+                other_types += 1;
+            }
+        }
+        keys.sort();
+        if !self.filter.is_empty() {
+            let terms = self.filter.terms();
+            let partial =
+                self.build(batch, &keys, |key| terms.iter().any(|(term, _)| term.selector.scope.covers(key)));
+            keys = partial.select(&self.filter.expr, &partial.kept).iter().map(|row| keys[row]).collect();
+        }
+        Taken { segment: self.build(batch, &keys, |_| true), other_types, untimed }
+    }
+
+    fn build(&self, batch: &Batch, keys: &[Key], is_wanted: impl Fn(&str) -> bool) -> Segment {
+        let mut builder = SegmentBuilder::new(is_wanted);
+        for &key in keys {
+            let record = batch.record(key.arrival as usize);
+            builder.push(key, record.layout, |slot| record.token(slot));
+        }
+        builder.finish(&self.zone)
+    }
+}

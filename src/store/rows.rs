@@ -1,0 +1,212 @@
+//! A set of events at one moment. There is no sorted list of them all: segments are merged by time
+//! as far as a reader walks, so a new segment costs nothing for the old ones.
+
+use super::{Key, Row, Segment, bits::Bits};
+use crate::{
+    event::{Field, time::Millis},
+    filter::{Expr, Filter},
+};
+use foldhash::HashMap;
+use rayon::prelude::*;
+use std::{
+    cmp::Reverse,
+    collections::{BinaryHeap, binary_heap::PeekMut},
+    sync::Arc,
+};
+
+#[derive(Clone)]
+pub(super) struct Part {
+    pub segment: Arc<Segment>,
+    pub rows: Arc<Bits>,
+    count: usize,
+}
+
+impl Part {
+    pub fn whole(segment: Arc<Segment>) -> Self {
+        Self { rows: Arc::new(segment.kept.clone()), count: segment.len(), segment }
+    }
+
+    fn with(&self, rows: Bits) -> Self {
+        Self { segment: self.segment.clone(), count: rows.count(), rows: Arc::new(rows) }
+    }
+
+    pub fn count_before(&self, key: Key) -> usize {
+        match self.segment.position(key) {
+            0 => 0,
+            all if all == self.segment.keys.len() => self.count,
+            position => self.rows.count_below(position),
+        }
+    }
+}
+
+/// Cheap to clone, and unaffected by events that come or go later.
+#[derive(Clone, Default)]
+pub struct Rows {
+    pub(super) parts: Arc<[Part]>,
+}
+
+/// What a filter gave for each segment, so that only new segments need it run again.
+#[derive(Default)]
+pub struct FilterCache(HashMap<u64, Part>);
+
+impl Rows {
+    pub(super) fn of(parts: impl IntoIterator<Item = Part>) -> Self {
+        Self { parts: parts.into_iter().filter(|part| part.count > 0).collect() }
+    }
+
+    pub fn whole(segment: Arc<Segment>) -> Self {
+        Self::of([Part::whole(segment)])
+    }
+
+    fn narrowed(&self, narrow: impl Fn(&Part) -> Bits + Sync) -> Self {
+        Self::of(self.parts.par_iter().map(|part| part.with(narrow(part))).collect::<Vec<_>>())
+    }
+
+    pub fn len(&self) -> usize {
+        self.parts.iter().map(|part| part.count).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.parts.is_empty()
+    }
+
+    pub fn matching(&self, expr: &Expr) -> Self {
+        self.narrowed(|part| part.segment.select(expr, &part.rows))
+    }
+
+    /// Those whose `field` is one of `values`, letter case and all.
+    pub fn with_value(&self, field: Field, values: &[&str]) -> Self {
+        self.narrowed(|part| part.segment.select_exactly(field, values, &part.rows))
+    }
+
+    /// As [`Rows::matching`], for whole segments of a store. `cache` must have seen no other filter.
+    /// `None` once `is_stale` says that the answer is no longer wanted.
+    pub fn matching_cached(
+        &self,
+        filter: &Filter,
+        cache: &mut FilterCache,
+        is_stale: impl Fn() -> bool + Sync,
+    ) -> Option<Self> {
+        let select = |part: &Part| match cache.0.get(&part.segment.id) {
+            Some(known) => Some(known.clone()),
+            None if is_stale() => None,
+            None => Some(part.with(part.segment.select(&filter.expr, &part.rows))),
+        };
+        let parts: Vec<Part> = self.parts.par_iter().map(select).collect::<Option<_>>()?;
+        cache.0 = parts.iter().map(|part| (part.segment.id, part.clone())).collect();
+        Some(Self::of(parts))
+    }
+
+    /// Those that are here or in `other`, which comes from the same snapshot.
+    pub fn union(&self, other: &Self) -> Self {
+        let mut parts: HashMap<u64, Part> =
+            self.parts.iter().map(|part| (part.segment.id, part.clone())).collect();
+        for part in other.parts.iter() {
+            let mut rows = Bits::clone(&part.rows);
+            parts.get(&part.segment.id).inspect(|own| rows.add(&own.rows));
+            parts.insert(part.segment.id, part.with(rows));
+        }
+        Self::of(parts.into_values())
+    }
+
+    /// Those with one of `keys`.
+    pub fn with_keys(&self, keys: &[Key]) -> Self {
+        let mut keys = keys.to_vec();
+        keys.sort_unstable();
+        Self::of(self.parts.iter().map(|part| {
+            let (own, mut rows) = (&part.segment.keys, part.rows.cleared());
+            let inside = keys[keys.partition_point(|key| *key < own[0])..]
+                .iter()
+                .take_while(|key| Some(*key) <= own.last());
+            inside
+                .filter_map(|key| own.binary_search(key).ok())
+                .filter(|&row| part.rows.contains(row))
+                .for_each(|row| rows.insert(row));
+            part.with(rows)
+        }))
+    }
+
+    /// A number that every one of them arrived before.
+    pub fn next_arrival(&self) -> u64 {
+        self.parts.iter().map(|part| part.segment.last_arrival + 1).max().unwrap_or(0)
+    }
+
+    /// Those that arrived before the event numbered `arrival`.
+    pub fn arrived_before(&self, arrival: u64) -> Self {
+        Self::of(self.parts.iter().map(|part| match part.segment.last_arrival < arrival {
+            true => part.clone(),
+            false => part.with(part.rows.where_item(&part.segment.keys, |key| key.arrival < arrival)),
+        }))
+    }
+
+    /// How many arrived from `arrival` on, leaving out history that is older than `newest`.
+    pub fn count_news(&self, arrival: u64, newest: Key) -> usize {
+        let recent = self.parts.iter().filter(|part| part.segment.last_arrival >= arrival);
+        let is_news =
+            |part: &Part, key: &Key| key.arrival >= arrival && (part.segment.is_live || *key > newest);
+        recent.map(|part| part.rows.where_item(&part.segment.keys, |key| is_news(part, key)).count()).sum()
+    }
+
+    pub fn count_before(&self, key: Key) -> usize {
+        self.parts.iter().map(|part| part.count_before(key)).sum()
+    }
+
+    pub fn get(&self, key: Key) -> Option<Row<'_>> {
+        self.parts.iter().find_map(|part| {
+            let row = part.segment.position(key);
+            (part.segment.keys.get(row) == Some(&key) && part.rows.contains(row))
+                .then(|| part.segment.row(row))
+        })
+    }
+
+    /// In time order, ties in order of arrival.
+    pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
+        self.from(Key::FIRST)
+    }
+
+    /// In time order, from `key` on.
+    pub fn from(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
+        self.walk(
+            move |part| part.rows.next_from(part.segment.position(key)),
+            |rows, row| rows.next_from(row + 1),
+            Reverse,
+        )
+    }
+
+    /// Backwards, from the last before `key`.
+    pub fn before(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
+        self.walk(move |part| part.rows.last_below(part.segment.position(key)), Bits::last_below, |key| key)
+    }
+
+    fn walk<Rank: Ord>(
+        &self,
+        start: impl Fn(&Part) -> Option<usize>,
+        step: impl Fn(&Bits, usize) -> Option<usize>,
+        rank: impl Fn(Key) -> Rank,
+    ) -> impl Iterator<Item = Row<'_>> {
+        let head = move |number: usize, row: usize| (rank(self.parts[number].segment.keys[row]), number, row);
+        let heads =
+            self.parts.iter().enumerate().filter_map(|(number, part)| Some(head(number, start(part)?)));
+        let mut heads: BinaryHeap<_> = heads.collect();
+        std::iter::from_fn(move || {
+            let mut top = heads.peek_mut()?;
+            let (number, row) = (top.1, top.2);
+            match step(&self.parts[number].rows, row) {
+                Some(next) => *top = head(number, next),
+                None => _ = PeekMut::pop(top),
+            }
+            Some(self.parts[number].segment.row(row))
+        })
+    }
+
+    /// The times of the first and the last event that have one.
+    pub fn span(&self) -> Option<(Millis, Millis)> {
+        Some((self.from(Key::at(Key::UNTIMED + 1)).next()?.time()?, self.before(Key::END).next()?.time()?))
+    }
+
+    /// How many fall between each of the rising `edges` and the next.
+    pub fn histogram(&self, edges: &[Millis]) -> Vec<usize> {
+        let below: Vec<usize> = edges.iter().map(|&edge| self.count_before(Key::at(edge))).collect();
+        below.windows(2).map(|pair| pair[1] - pair[0]).collect()
+    }
+}

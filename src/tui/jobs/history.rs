@@ -1,0 +1,73 @@
+//! One person's consents: how each stood over time, and at one instant.
+
+use super::Same;
+use crate::{
+    analysis::{Record, Replay, Standing, Timeline},
+    event::time::{self, Millis},
+    filter::Filter,
+    output::{Lens, Mask, state},
+    store::{Key, Rows},
+    tui::worker::IsStale,
+};
+use std::sync::Arc;
+
+#[derive(Clone, PartialEq)]
+pub struct Question {
+    pub subject: String,
+    /// `None` for now.
+    pub at: Option<Millis>,
+    pub filter: Same<Filter>,
+    pub is_masking: bool,
+}
+
+pub struct Lane {
+    /// Under [`state::TITLES`].
+    pub cells: [String; 9],
+    pub standing: Standing,
+    pub timeline: Timeline,
+    /// Its successful events, oldest first.
+    pub events: Vec<Key>,
+}
+
+pub struct History {
+    pub at: Millis,
+    pub lanes: Vec<Lane>,
+    /// Consents that the filter leaves out.
+    pub hidden: usize,
+    pub starts_midway: bool,
+}
+
+pub fn historian(mask: Arc<Mask>) -> impl FnMut(&Question, &Rows, IsStale<'_>) -> Option<History> {
+    move |question, events, _| {
+        let (at, lens) = (question.at.unwrap_or_else(time::now), Lens::new(&mask, question.is_masking));
+        let whole = Replay::of(events, Millis::MAX).records;
+        // Any of its events may match, so that a lane does not come and go as the instant moves.
+        let filter = &question.filter.0;
+        let is_shown = |record: &&Record<'_>| {
+            record.rewound(at).is_some_and(|then| filter.matches(&then))
+                || record.events().any(|event| filter.matches(&event.event()))
+        };
+        let lane = |record: &Record<'_>| {
+            let then = record.rewound(at);
+            let mut cells = state::cells(then.as_ref().unwrap_or(record), &lens);
+            if then.is_none() {
+                cells[2].clear();
+                cells[5..].clone_from_slice(&["unknown", "no record", "?", ""].map(String::from));
+            }
+            let standing = then.map_or(Standing::Unknown, |then| Standing::of(&then, at));
+            Lane {
+                cells,
+                standing,
+                timeline: Timeline::of(record),
+                events: record.events().map(|event| event.key()).collect(),
+            }
+        };
+        let lanes: Vec<Lane> = whole.iter().filter(is_shown).map(lane).collect();
+        Some(History {
+            at,
+            hidden: whole.len() - lanes.len(),
+            lanes,
+            starts_midway: whole.iter().any(Record::starts_midway),
+        })
+    }
+}

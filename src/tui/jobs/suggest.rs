@@ -1,0 +1,191 @@
+//! Endings for what is being typed, and near values for a word that matches nothing.
+
+use super::{Matches, Search};
+use crate::{
+    event::{Field, attributes, json::Json},
+    filter::{
+        Expr, Predicate, Scope, Selector, Term,
+        complete::{self, Typing, Wanted},
+        quote_value,
+    },
+    output::{Lens, Mask},
+    store::{Key, Rows},
+    text::{self, fold},
+    tui::{loader::Loaded, worker::IsStale},
+};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+    sync::Arc,
+};
+
+const MOST_OFFERS: usize = 8;
+/// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
+const MOST_MASKED: usize = 5000;
+/// Where the nearest values to a bare word are looked for.
+const WORDY: [&str; 10] = [
+    "state",
+    "action",
+    "result",
+    "purpose",
+    "attribute",
+    "client",
+    "app",
+    "geoip_country_name",
+    "city",
+    "user",
+];
+
+#[derive(Clone, PartialEq)]
+pub struct Completion {
+    pub typing: Typing,
+    pub is_masking: bool,
+}
+
+#[derive(Clone)]
+pub struct Offer {
+    pub label: String,
+    /// A count, or what the name stands for.
+    pub note: String,
+    /// What taking it puts in place of `span` in the filter.
+    pub text: String,
+    pub span: Range<usize>,
+}
+
+/// The values of a field as they are shown, with their counts, commonest first.
+fn values(rows: &Rows, selector: &Selector, lens: &Lens) -> Vec<(String, usize)> {
+    let counts = rows.tally(selector).largest(if lens.is_masking() { MOST_MASKED } else { usize::MAX });
+    let shown = |label: String| if lens.is_masking() { lens.label(selector, &label).into() } else { label };
+    counts.into_iter().filter_map(|count| Some((shown(count.label?), count.events))).collect()
+}
+
+/// Every field that a filter can name, with the custom attributes of the latest events.
+pub fn field_names(loaded: &Loaded) -> Vec<String> {
+    let lists: BTreeSet<_> =
+        loaded.rows.before(Key::END).take(1000).filter_map(|row| row.value(Field::Attributes)).collect();
+    let attributes = lists.iter().filter_map(|list| attributes::decode(Json::scanned(list))).flatten();
+    let names: BTreeSet<String> = attributes.map(|attribute| attribute.name).collect();
+    complete::field_names(&loaded.fields, &names.into_iter().take(200).collect::<Vec<_>>())
+}
+
+fn names(typing: &Typing, loaded: &Loaded, saved: &BTreeMap<String, String>, lens: &Lens) -> Vec<Offer> {
+    let offer = |label: String, note: &str, ending: &str| Offer {
+        text: format!("{label}{ending}"),
+        label,
+        note: note.into(),
+        span: typing.span.clone(),
+    };
+    let is_term = typing.wanted == Wanted::Term;
+    let field = |name: String| {
+        let selector = Selector::typed(&name);
+        let ending = if !is_term {
+            " "
+        } else if selector.kind.is_some_and(|kind| kind.is_time()) {
+            ">"
+        } else {
+            "="
+        };
+        offer(name, selector.scope.fields().first().map_or("", |field| field.path()), ending)
+    };
+    let saved = saved.iter().map(|(name, filter)| offer(format!("@{name}"), lens.free_text(filter), " "));
+    let others = saved.chain([offer("has".into(), "a field is present", ":")]).filter(|_| is_term);
+    complete::best(
+        &typing.typed,
+        field_names(loaded).into_iter().map(field).chain(others),
+        |offer| &offer.label,
+        MOST_OFFERS,
+    )
+}
+
+pub fn completer(
+    mask: Arc<Mask>,
+    saved: Arc<BTreeMap<String, String>>,
+) -> impl FnMut(&Completion, &Loaded, IsStale<'_>) -> Option<Vec<Offer>> {
+    let (mut counted_for, mut counted) = (None, Vec::new());
+    move |Completion { typing, is_masking }, loaded, _| {
+        let lens = Lens::new(&mask, *is_masking);
+        let Wanted::Value(selector) = &typing.wanted else {
+            return Some(names(typing, loaded, &saved, &lens));
+        };
+        let wanted = Some((selector.clone(), *is_masking, loaded.rows.next_arrival()));
+        if counted_for != wanted {
+            (counted_for, counted) = (wanted, values(&loaded.rows, selector, &lens));
+        }
+        let offer = |(label, events): &(String, usize)| Offer {
+            label: label.clone(),
+            note: text::grouped(*events),
+            text: quote_value(label) + " ",
+            span: typing.span.clone(),
+        };
+        Some(
+            complete::best(&typing.typed, &counted, |(label, _)| label, MOST_OFFERS)
+                .into_iter()
+                .map(offer)
+                .collect(),
+        )
+    }
+}
+
+/// From 0 to 1: how like `typed` the whole of `label` is, or its likest word.
+fn likeness(typed: &str, label: &str) -> f64 {
+    let label = fold(&label[..label.floor_char_boundary(120)]);
+    let words = label.split(|letter: char| !letter.is_alphanumeric()).chain([&*label]);
+    let comparable = words.filter(|word| word.len().abs_diff(typed.len()) <= typed.len() / 3 + 1);
+    let of_words = comparable.map(|word| {
+        1.0 - strsim::osa_distance(typed, word) as f64
+            / typed.chars().count().max(word.chars().count()) as f64
+    });
+    of_words.fold(if label.contains(typed) { 0.8 } else { 0.0 }, f64::max)
+}
+
+fn near_values(term: &Term, rows: &Rows, lens: &Lens, is_stale: IsStale<'_>) -> Option<Vec<Offer>> {
+    let Some((typed, value_span)) = term.value.as_ref().filter(|(typed, _)| (2..120).contains(&typed.len()))
+    else {
+        return Some(Vec::new());
+    };
+    let is_bare = term.selector.scope == Scope::Everything || term.selector == Selector::names();
+    let selectors = if is_bare { WORDY.map(Selector::named).into() } else { vec![term.selector.clone()] };
+    let (typed, mut near) = (fold(typed), Vec::new());
+    for selector in selectors {
+        for (label, events) in (!is_stale()).then(|| values(rows, &selector, lens))? {
+            let likeness = likeness(&typed, &label);
+            if likeness >= 0.6 {
+                let whole = format!("{}={}", selector.name, quote_value(&label));
+                let (text, span) = if is_bare {
+                    (whole.clone(), term.span.clone())
+                } else {
+                    (quote_value(&label), value_span.clone())
+                };
+                near.push((
+                    likeness,
+                    Offer { label: whole, note: text::counted(events, "event"), text, span },
+                ));
+            }
+        }
+    }
+    near.sort_by(|one, other| other.0.total_cmp(&one.0));
+    Some(near.into_iter().take(5).map(|(_, offer)| offer).collect())
+}
+
+pub fn corrector(
+    mask: Arc<Mask>,
+) -> impl FnMut(&(Search, bool), &Matches, IsStale<'_>) -> Option<Vec<Offer>> {
+    move |(search, is_masking), matches, is_stale| {
+        let is_fruitless = |term: &&Term| {
+            !matches!(term.predicate, Predicate::During(..) | Predicate::Pattern(..))
+                && matches.all.matching(&Expr::Term(Box::new((*term).clone()))).is_empty()
+        };
+        match search
+            .filter
+            .0
+            .terms()
+            .into_iter()
+            .filter(|(_, is_wanted)| *is_wanted)
+            .map(|(term, _)| term)
+            .find(is_fruitless)
+        {
+            Some(term) => near_values(term, &matches.all, &Lens::new(&mask, *is_masking), is_stale),
+            None => Some(Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! The terminal UI: one loop, which alone changes the state, and draws only when that has changed.
+
+mod app;
+mod bar;
+mod editor;
+mod evidence;
+mod input;
+mod jobs;
+mod key;
+mod keymap;
+mod loader;
+mod motion;
+mod narrow;
+mod paint;
+mod panes;
+mod place;
+mod popup;
+mod sheet;
+mod terminal;
+mod theme;
+mod view;
+mod worker;
+
+pub use app::Settings;
+pub use keymap::{KeyOverrides, Keymap};
+pub use terminal::{is_output_gone, output_width};
+pub use theme::{Theme, ThemeName};
+pub use worker::behind_the_screen;
+
+use crate::source::{Keeper, Status};
+use anyhow::Context;
+use app::{App, Effect};
+use crossbeam_channel::{Receiver, at, bounded, never, select_biased};
+use std::{
+    io,
+    ops::ControlFlow,
+    time::{Duration, Instant},
+};
+use terminal::{Input, Screen};
+use worker::Waker;
+
+pub const DEFAULT_FACETS: [&str; 7] = ["state", "action", "result", "purpose", "actor", "client", "country"];
+
+/// The least time between frames that no key asked for.
+const FRAME: Duration = Duration::from_millis(16);
+
+/// Runs until the user quits, and gives the last status of the sources.
+pub fn run(settings: Settings, keeper: Keeper) -> anyhow::Result<Status> {
+    let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
+    let mut screen = Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
+    let mut app = behind_the_screen(|| App::new(settings, keeper, &waker));
+    let ending = run_loop(&mut app, &mut screen, &inputs, &wakes);
+    drop(screen);
+    let status = app.finish();
+    match ending.context("lost the terminal")? {
+        Some(code) => std::process::exit(code),
+        None => Ok(status),
+    }
+}
+
+/// Gives the exit status that a signal calls for, if one ended it.
+fn run_loop(
+    app: &mut App,
+    screen: &mut Screen,
+    inputs: &Receiver<Input>,
+    wakes: &Receiver<()>,
+) -> io::Result<Option<i32>> {
+    let (mut is_changed, mut next_frame) = (true, Instant::now());
+    loop {
+        is_changed |= app.sync();
+        for effect in std::mem::take(&mut app.effects) {
+            match effect {
+                Effect::Copy(text) => screen.copy(&text)?,
+                Effect::UseMouse(uses_mouse) => screen.use_mouse(uses_mouse)?,
+                Effect::Redraw => screen.forget_content()?,
+                Effect::Suspend => screen.suspend()?,
+                Effect::Quit => return Ok(None),
+            }
+        }
+        if is_changed && Instant::now() >= next_frame {
+            screen.draw(|frame| view::draw(app, frame))?;
+            (is_changed, next_frame) = (false, Instant::now() + FRAME);
+            // Drawing has measured the panes, which may call for other answers.
+            continue;
+        }
+        let due = app.due().into_iter().chain(is_changed.then_some(next_frame)).min();
+        select_biased! {
+            recv(inputs) -> input => {
+                // Keys that come faster than frames share one.
+                for input in input.into_iter().chain(inputs.try_iter().take(256)) {
+                    match take(input, app, screen)? {
+                        ControlFlow::Break(code) => return Ok(Some(code)),
+                        ControlFlow::Continue(true) => (is_changed, next_frame) = (true, Instant::now()),
+                        ControlFlow::Continue(false) => {}
+                    }
+                }
+            }
+            recv(wakes) -> _ => {}
+            recv(due.map_or_else(never, at)) -> _ => {}
+        }
+    }
+}
+
+/// Goes on with whether the screen must be drawn, or breaks with an exit status.
+fn take(input: Input, app: &mut App, screen: &mut Screen) -> io::Result<ControlFlow<i32, bool>> {
+    match input {
+        Input::Event(event) => return Ok(ControlFlow::Continue(app.handle(event))),
+        Input::End(code) => return Ok(ControlFlow::Break(code)),
+        #[cfg(unix)]
+        Input::Suspend => screen.suspend()?,
+        #[cfg(unix)]
+        Input::Resumed => screen.take_again()?,
+    }
+    Ok(ControlFlow::Continue(true))
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,153 @@
+//! One person: where each consent stood at an instant, how it got there, and their events.
+
+use super::list;
+use crate::{
+    analysis::Standing,
+    event::{Field, Fields, time::Millis},
+    output::state,
+    text,
+    tui::{
+        app::App,
+        jobs::history::{History, Lane},
+        paint::{Cut, Painter, Target},
+        place::{Cursor, Pane},
+        theme::Theme,
+    },
+};
+use ratatui::{layout::Rect, style::Style};
+
+/// The columns of [`state::TITLES`] with their greatest widths, in the order in which they get room.
+const BY_NEED: [(usize, usize); 8] = [(1, 22), (5, 12), (6, 11), (7, 7), (3, 14), (4, 16), (8, 21), (2, 7)];
+const LEAST_TIMELINE: usize = 16;
+
+fn style_of(standing: Standing, theme: &Theme) -> Style {
+    match standing {
+        Standing::Granted => theme.good,
+        Standing::Refused => theme.notable,
+        Standing::Other => theme.plain,
+        Standing::NotInForce | Standing::Unknown => theme.quiet,
+    }
+}
+
+fn fit(lanes: &[Lane], width: usize) -> Vec<(usize, usize)> {
+    let (mut spare, mut fitted) = (width.saturating_sub(LEAST_TIMELINE.max(width / 4)), Vec::new());
+    for (column, most) in BY_NEED {
+        let widest = lanes
+            .iter()
+            .map(|lane| text::width(&text::one_line(&lane.cells[column], most)))
+            .max()
+            .unwrap_or(0);
+        let width = widest.max(state::TITLES[column].len());
+        if (widest > 0 && width < spare) || fitted.is_empty() {
+            fitted.push((column, width));
+            spare = spare.saturating_sub(width + 1);
+        }
+    }
+    fitted.sort_unstable();
+    fitted
+}
+
+/// Gives the time that one column of the timelines stands for.
+fn draw_lanes(
+    app: &App,
+    painter: &mut Painter<'_>,
+    mut area: Rect,
+    history: &History,
+    span: (Millis, Millis),
+) -> Millis {
+    let (theme, columns, selected) = (painter.theme, fit(&history.lanes, area.wide()), app.selected_key());
+    let mut titles = area.cut_top(1);
+    titles.cut_left(1);
+    columns.iter().for_each(|&(column, width)| {
+        painter.line(titles.cut_left(width + 1), state::TITLES[column], theme.strong)
+    });
+    titles.cut_right(1);
+    let (steps, length) = (titles.wide(), (span.1 - span.0).max(1));
+    let marker = ((history.at - span.0).clamp(0, length) as f64 / length as f64 * steps as f64)
+        .ceil()
+        .max(1.0) as usize
+        - 1;
+    painter.fill(titles, "─", theme.quiet);
+    titles.cut_left(marker);
+    painter.fill(titles.cut_left(1), "▼", theme.accent.bold());
+
+    let own = history.lanes.iter().position(|lane| selected.is_some_and(|key| lane.events.contains(&key)));
+    for at in (Cursor { at: own.unwrap_or(0), top: 0 }).window(history.lanes.len(), area.high()) {
+        let (lane, row) = (&history.lanes[at], area.cut_top(1));
+        let mut line = row;
+        painter.put(&mut line, if own == Some(at) { "▸" } else { " " }, theme.accent);
+        for &(column, width) in &columns {
+            let style = if (5..=7).contains(&column) { style_of(lane.standing, &theme) } else { theme.plain };
+            painter.line(line.cut_left(width + 1).cut_left(width), &lane.cells[column], style);
+        }
+        lane.timeline
+            .sampled(span, steps)
+            .for_each(|standing| _ = painter.put(&mut line, standing.glyph(), style_of(standing, &theme)));
+        lane.events.last().into_iter().for_each(|&key| {
+            painter.target(row, Target::Event { pane: Pane::Subject, key, above: usize::MAX })
+        });
+    }
+    length / steps.max(1) as Millis
+}
+
+fn caveat(app: &App, history: &History, span: (Millis, Millis)) -> String {
+    let zone = &app.settings.context.zone;
+    let midway = if history.starts_midway { " * History starts midway." } else { "" };
+    let hidden = (history.hidden > 0)
+        .then(|| format!(" The filter hides {}.", text::counted(history.hidden, "consent")))
+        .unwrap_or_default();
+    format!(
+        "Loaded events and timelines cover {} to {}. No record means unknown.{midway}{hidden}",
+        zone.short(span.0),
+        zone.short(span.1)
+    )
+}
+
+pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
+    let (theme, rows) = (painter.theme, app.listed());
+    let history = app.jobs.history.latest().filter(|(asked, _)| {
+        Some(&asked.subject) == app.place.subject.as_ref()
+            && asked.is_masking == app.settings.lens.is_masking()
+    });
+    let (Some((_, history)), Some(span)) = (history, app.matches().all.span()) else {
+        return list::draw(app, painter, area);
+    };
+    let (history, lens) = (&history.value, &app.settings.lens);
+    let name = [Field::Username, Field::Subject].into_iter().find_map(|field| {
+        rows.iter().take(50).find_map(|row| Some(lens.text(field, &row.text(field)?).into_owned()))
+    });
+    let at = if app.instant().is_some() {
+        format!("at {}", app.settings.context.zone.long(history.at))
+    } else {
+        "now".into()
+    };
+    painter.line(
+        area.cut_top(1).inset(),
+        &format!("{} as of {}", name.unwrap_or_default(), at.trim_start_matches("at ")),
+        theme.strong,
+    );
+
+    let caveat = caveat(app, history, span);
+    let caveat_lines =
+        if area.high() >= 14 { text::wrap(&caveat, area.inset().wide()).len().min(3) } else { 0 };
+    let room = area.high().saturating_sub(caveat_lines + 2);
+    let lanes =
+        area.cut_top((history.lanes.len() + 1).min(room - room.min(rows.len() + 1).min(room * 2 / 5)));
+    let lane_step = draw_lanes(app, painter, lanes, history, span);
+    let mut legend = area.cut_top(usize::from(area.high() > 5)).inset();
+    for (standing, meaning) in Standing::LEGEND.into_iter().rev() {
+        if legend.wide() > meaning.len() + 3 {
+            painter.put_right(&mut legend, &format!(" {meaning}"), theme.quiet);
+            painter.put_right(&mut legend, &format!("  {}", standing.glyph()), style_of(standing, &theme));
+        }
+    }
+    painter.paragraph(&mut area.cut_top(caveat_lines).inset(), &caveat, theme.quiet);
+    painter.rule(
+        &mut area,
+        &text::counted(rows.len(), "event"),
+        &text::counted(history.lanes.len(), "consent"),
+        true,
+    );
+    app.measures.lane_step = lane_step;
+    list::draw(app, painter, area);
+}
