@@ -15,3 +15,10 @@ mod text;
 mod tui;
 
 pub use cli::run;
+
+/// Property tests are seeded, so that a failure is the same on every machine.
+#[cfg(test)]
+fn trials(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}

@@ -1,1 +1,49 @@
+use super::*;
+use crate::{
+    event::time::{MINUTE, Zone},
+    source::demo,
+    store::rows_of,
+};
 
+fn event(id: &str, time: i64, data: &str) -> String {
+    format!(r#"{{"id":"{id}","time":{time}000,"data":{{"result":"success",{data}}}}}"#)
+}
+
+#[test]
+fn buckets_start_on_round_times_and_add_up() {
+    let rows = rows_of(demo::tenant(1_790_000_000_000).take(500).map(|(_, event)| event));
+    let chart = Histogram::of(&rows, 12, &Zone::UTC);
+    assert!(chart.buckets.len() <= 12 && chart.start % MINUTE == 0);
+    assert_eq!(chart.buckets.iter().map(|bucket| bucket.events).sum::<usize>(), 500);
+    let failures = rows.iter().filter(|row| row.event().json().raw().contains("\"failure\"")).count();
+    assert_eq!(chart.buckets.iter().map(|bucket| bucket.failures).sum::<usize>(), failures);
+}
+
+#[test]
+fn a_timeline_turns_at_events_and_at_expiry() {
+    let rows = rows_of([
+        event(
+            "a",
+            1_790_000_000,
+            r#""consent_id":"c","action":"created","consent_state":1,"consent_end_time":1790000020"#,
+        ),
+        event("b", 1_790_000_010, r#""consent_id":"c","action":"modified","consent_state":2"#),
+    ]);
+    let timeline = Timeline::of(&Replay::of(&rows, i64::MAX).records[0]);
+    let standings = [-1, 0, 10, 20].map(|seconds| timeline.at((1_790_000_000 + seconds) * 1000));
+    assert_eq!(standings, [Standing::Unknown, Standing::Granted, Standing::Refused, Standing::NotInForce]);
+}
+
+#[test]
+fn a_subject_has_the_events_that_name_only_their_consent() {
+    let rows = rows_of([
+        event("a", 1_790_000_000, r#""consent_id":"c","subject":"S1","username":"ana""#),
+        event("b", 1_790_000_001, r#""consent_id":"c","action":"deleted""#),
+        event("c", 1_790_000_002, r#""consent_id":"d","subject":"S1""#),
+        event("d", 1_790_000_003, r#""consent_id":"e","subject":"S2","username":"bo""#),
+    ]);
+    assert_eq!(
+        events_of_subject(&rows, "ana").iter().map(|row| row.key().arrival).collect::<Vec<_>>(),
+        [0, 1, 2]
+    );
+}

@@ -108,6 +108,13 @@ impl Actor {
     }
 }
 
+/// Whether `performedby` holds one of its documented words rather than anyone's id.
+pub fn names_nobody(performer: &str) -> bool {
+    ["user", "api", "singlesignon", "authentication", "userregistration"]
+        .iter()
+        .any(|word| spells(performer, word))
+}
+
 /// Where a consent record stands at an instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {

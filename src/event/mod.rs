@@ -10,7 +10,7 @@ pub mod json;
 pub mod layout;
 pub mod time;
 
-pub use consent::{Action, Actor, Outcome, State, Status};
+pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};
 pub use field::{Field, Kind, Section};
 
 use json::Json;
@@ -113,6 +113,7 @@ impl Event {
         Self { raw, spans, layout: layout.clone(), zone: zone.clone() }
     }
 
+    #[cfg(test)]
     pub fn parse(text: &str, zone: &Zone) -> Option<Self> {
         let json = Json::parse(text).filter(|json| json.is_object())?;
         let (layout, spans) = Layout::of(json).ok()?;

@@ -82,7 +82,10 @@ pub fn fit(columns: &[Column], width: usize) -> Vec<(&Column, usize)> {
     let used = |fitted: &[(&Column, usize)]| {
         fitted.iter().map(|(_, width)| width + 1).sum::<usize>().saturating_sub(1)
     };
-    while fitted.len() > 1 && used(&fitted) > width {
+    // A client's name is not worth cutting the user's short.
+    let slack =
+        |fitted: &[(&Column, usize)]| if fitted.iter().any(|(column, _)| column.rank == 10) { 10 } else { 0 };
+    while fitted.len() > 1 && used(&fitted) + slack(&fitted) > width {
         fitted.remove((0..fitted.len()).max_by_key(|&index| fitted[index].0.rank).unwrap_or(0));
     }
     // Names grow a little at a time. The others have a few forms, and take a whole step or none.

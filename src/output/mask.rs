@@ -8,6 +8,7 @@ use crate::{
         attributes::{self, Attribute},
         changes::{self, Change},
         json::{self, Json},
+        names_nobody,
     },
     filter::{Filter, Scope, Selector, Unmask},
     text::fold,
@@ -81,6 +82,7 @@ impl Mask {
     fn value(&self, field: Option<Field>, value: Json<'_>) -> Option<String> {
         let decoded = match field.map(Field::kind) {
             _ if value.is_null() || value.raw() == "\"\"" => return None,
+            _ if field == Some(Field::Performer) && names_nobody(&value.text()) => return None,
             Some(Kind::Attributes) => attributes::decode(value).map(|list| {
                 attributes::encode(&list.iter().map(|one| self.attribute(one)).collect::<Vec<_>>())
             }),

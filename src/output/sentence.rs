@@ -2,18 +2,19 @@
 
 use crate::{
     analysis::Diff,
-    event::{Action, Actor, Event, Field, Fields, Outcome, State, json::Json},
+    event::{Action, Actor, Event, Field, Fields, Outcome, State, json::Json, names_nobody},
 };
 
 fn doer(event: &Event) -> Option<String> {
-    let is_subject = event.text(Field::Performer).is_none_or(|performer| {
+    let is_subject = |performer: &str| {
         [Field::Subject, Field::Username]
             .iter()
             .any(|&field| event.text(field).is_none_or(|own| own == performer))
-    });
+    };
+    let other_user =
+        event.text(Field::Performer).filter(|performer| !names_nobody(performer) && !is_subject(performer));
     match (event.actor(), event.text(Field::Client)) {
-        (Some(Actor::User), _) if is_subject => None,
-        (Some(Actor::User), _) => Some("Another user".into()),
+        (Some(Actor::User), _) => other_user.map(|performer| format!("User {performer}")),
         (Some(Actor::System), _) => Some("The system".into()),
         (Some(Actor::Api), Some(client)) => Some(format!("{client} (API)")),
         (Some(Actor::Api), None) => Some("An API client".into()),

@@ -97,3 +97,6 @@ pub fn rows_of(events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
     }
     store.rows()
 }
+
+#[cfg(test)]
+mod tests;

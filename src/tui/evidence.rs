@@ -20,6 +20,9 @@ use crate::{
 };
 use std::path::{Path, PathBuf};
 
+/// Writes a file, and gives the number of events in it.
+type Writing = Box<dyn FnOnce(&Path) -> anyhow::Result<usize> + Send>;
+
 fn export_format(path: &Path) -> Result<Format, String> {
     match path
         .extension()
@@ -144,33 +147,32 @@ impl App {
             .strip_prefix("~/")
             .and_then(|rest| Some(std::env::home_dir()?.join(rest)))
             .unwrap_or_else(|| name.into());
-        let write: Box<dyn FnOnce(&Path) -> anyhow::Result<usize> + Send> =
-            if let Ask::Export { only_marked } = *ask {
-                let style = Style {
-                    format: export_format(&path)?,
-                    decodes: false,
-                    lens: self.settings.lens.clone(),
-                    columns: Vec::new(),
-                    terminal_width: None,
-                };
-                let (rows, among) = if only_marked {
-                    (self.matches().all, Among::Ids(self.settings.notebook.marks.keys().cloned().collect()))
-                } else {
-                    (self.listed(), Among::All)
-                };
-                Box::new(move |path| {
-                    let rows = among.select(rows);
-                    write_private(path, may_replace, |out| {
-                        let mut writer = EventWriter::new(out, style);
-                        writer.write_all(rows.iter(), &Precedents::default()).and_then(|()| writer.finish())
-                    })?;
-                    Ok(rows.len())
-                })
-            } else {
-                report::Format::of(&path).map_err(|_| "The name must end in .html or .md.")?;
-                let report = self.report();
-                Box::new(move |path| report.save(path, may_replace))
+        let write: Writing = if let Ask::Export { only_marked } = *ask {
+            let style = Style {
+                format: export_format(&path)?,
+                decodes: false,
+                lens: self.settings.lens.clone(),
+                columns: Vec::new(),
+                terminal_width: None,
             };
+            let (rows, among) = if only_marked {
+                (self.matches().all, Among::Ids(self.settings.notebook.marks.keys().cloned().collect()))
+            } else {
+                (self.listed(), Among::All)
+            };
+            Box::new(move |path| {
+                let rows = among.select(rows);
+                write_private(path, may_replace, |out| {
+                    let mut writer = EventWriter::new(out, style);
+                    writer.write_all(rows.iter(), &Precedents::default()).and_then(|()| writer.finish())
+                })?;
+                Ok(rows.len())
+            })
+        } else {
+            report::Format::of(&path).map_err(|_| "The name must end in .html or .md.")?;
+            let report = self.report();
+            Box::new(move |path| report.save(path, may_replace))
+        };
         if path.exists() && !may_replace {
             return Ok(Some(path));
         }

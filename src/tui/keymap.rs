@@ -39,15 +39,15 @@ table! {
         ClearFilter "clear-filter" "ctrl-x" "Clear the filter";
         Zoom "zoom" "z" "Choose a span in the chart, and zoom to it";
         Span "span" "v" "Start or drop a span in the chart" Chart "span";
-        GoToTime "go-to-time" "t" "Go to a time" Chart "go to time" Subject "instant";
+        GoToTime "go-to-time" "t" "Go to a time" Chart "go to time" Subject "go to";
         Older "older" "O" "Load older history from the tenant";
     }
     "Views" {
         ShowEvents "events" "1" "Events";
-        ShowOverview "overview" "2 o" "Overview: facets and map";
-        ShowSubject "subject" "3 s" "Subject: this person's history and state" List "subject";
-        ShowFindings "findings" "4 f" "Findings";
-        ShowProblems "problems" "5 !" "Problems, and the health of each source";
+        ShowOverview "overview" "o 2" "Overview: facets and map";
+        ShowSubject "subject" "s 3" "Subject: this person's history and state" List "subject";
+        ShowFindings "findings" "f 4" "Findings";
+        ShowProblems "problems" "! 5" "Problems, and the health of each source";
         Raw "raw" "r" "Raw JSON or decoded fields" Detail "raw";
         Fields "fields" "F" "Choose the columns, or the facets" Facets "fields";
         ToggleChart "chart" "H" "Hide or show the chart";
@@ -66,7 +66,7 @@ table! {
     "Evidence" {
         Copy "copy" "y" "Copy this value or event" Detail "copy" Problems "copy";
         CopyEvent "copy-event" "Y" "Copy the whole event";
-        Mark "mark" "m" "Mark or unmark this event" List "mark" Subject "mark";
+        Mark "mark" "m" "Mark or unmark this event" List "mark";
         Note "note" "n" "Write a note on this event";
         ShowMarked "marked" "M" "List the marked events";
         Export "export" "e" "Export the listed events";
@@ -76,8 +76,8 @@ table! {
     "Move" {
         Up "up" "up k" "Up; this stops following";
         Down "down" "down j" "Down";
-        Left "left" "left h" "Earlier, or the facet to the left" Chart "earlier" Subject "earlier" Detail "previous";
-        Right "right" "right l" "Later, or the facet to the right" Chart "later" Subject "later" Detail "next" Facets "next facet";
+        Left "left" "left h" "Earlier, or the facet to the left" Chart "move" Subject "time" Detail "event" Facets "facet";
+        Right "right" "right l" "Later, or the facet to the right";
         PageUp "page-up" "pgup ctrl-b" "A page up";
         PageDown "page-down" "pgdn ctrl-f" "A page down";
         HalfPageUp "half-page-up" "ctrl-u" "Half a page up";

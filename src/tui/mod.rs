@@ -43,6 +43,8 @@ pub const DEFAULT_FACETS: [&str; 7] = ["state", "action", "result", "purpose", "
 
 /// The least time between frames that no key asked for.
 const FRAME: Duration = Duration::from_millis(16);
+/// The answers to a key come within a few frames of it, and these do not wait for their turn.
+const EAGER_FRAMES: u8 = 4;
 
 /// Runs until the user quits, and gives the last status of the sources.
 pub fn run(settings: Settings, keeper: Keeper) -> anyhow::Result<Status> {
@@ -65,7 +67,7 @@ fn run_loop(
     inputs: &Receiver<Input>,
     wakes: &Receiver<()>,
 ) -> io::Result<Option<i32>> {
-    let (mut is_changed, mut next_frame) = (true, Instant::now());
+    let (mut is_changed, mut next_frame, mut eager_frames) = (true, Instant::now(), EAGER_FRAMES);
     loop {
         is_changed |= app.sync();
         for effect in std::mem::take(&mut app.effects) {
@@ -77,9 +79,10 @@ fn run_loop(
                 Effect::Quit => return Ok(None),
             }
         }
-        if is_changed && Instant::now() >= next_frame {
+        if is_changed && (eager_frames > 0 || Instant::now() >= next_frame) {
             screen.draw(|frame| view::draw(app, frame))?;
-            (is_changed, next_frame) = (false, Instant::now() + FRAME);
+            (is_changed, next_frame, eager_frames) =
+                (false, Instant::now() + FRAME, eager_frames.saturating_sub(1));
             // Drawing has measured the panes, which may call for other answers.
             continue;
         }
@@ -90,7 +93,7 @@ fn run_loop(
                 for input in input.into_iter().chain(inputs.try_iter().take(256)) {
                     match take(input, app, screen)? {
                         ControlFlow::Break(code) => return Ok(Some(code)),
-                        ControlFlow::Continue(true) => (is_changed, next_frame) = (true, Instant::now()),
+                        ControlFlow::Continue(true) => (is_changed, eager_frames) = (true, EAGER_FRAMES),
                         ControlFlow::Continue(false) => {}
                     }
                 }

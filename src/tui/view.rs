@@ -10,7 +10,7 @@ use ratatui::{Frame, buffer::Buffer, layout::Rect};
 use unicode_width::UnicodeWidthChar;
 
 /// From this width on, the detail is beside the list.
-const WIDE: usize = 130;
+const WIDE: usize = 140;
 
 pub fn draw(app: &mut App, frame: &mut Frame<'_>) {
     let screen = frame.area();
@@ -52,7 +52,7 @@ fn draw_events(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let detail_area = match (area.wide(), area.high()) {
         _ if is_empty => Rect::default(),
         (width @ WIDE.., _) => {
-            let beside = area.cut_right((width * 2 / 5).min(80));
+            let beside = area.cut_right((width * 7 / 20).max(width.saturating_sub(140)).min(90));
             painter.fill(area.cut_right(1), "│", painter.theme.quiet);
             beside
         }

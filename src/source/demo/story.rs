@@ -116,7 +116,7 @@ impl Story {
             // Only the user takes back a no of their own.
             _ if has_left => Doer::User,
             ..65 => Doer::User,
-            ..95 => Doer::Client(self.random.usize(..CLIENTS.len())),
+            65..95 => Doer::Client(self.random.usize(..CLIENTS.len())),
             _ => Doer::System,
         };
         let grants = before

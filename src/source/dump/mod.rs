@@ -104,7 +104,7 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 }
 
 /// The events and the problems in `bytes`, read in chunks of at most `chunk` bytes.
-#[cfg(any(test, fuzzing))]
+#[cfg(test)]
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
     let settings =
         Settings { paths: Vec::new(), zone: Zone::UTC, date_order: None, follows: false, save_file: None };

@@ -1,1 +1,190 @@
+//! Every form of a dump gives the same events, however its bytes are chunked.
 
+use super::read_in_chunks;
+use crate::{event::json::Json, source::demo, trials};
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+fn parsed(events: &[String]) -> Vec<Value> {
+    events.iter().map(|event| serde_json::from_str(event).unwrap()).collect()
+}
+
+fn clean(bytes: impl AsRef<[u8]>) -> Vec<Value> {
+    let (events, problems) = read_in_chunks(bytes.as_ref(), 1 << 20);
+    assert_eq!(problems, []);
+    parsed(&events)
+}
+
+const FORMS: usize = 14;
+
+fn framed(form: usize, events: &[Value]) -> String {
+    let each = |line: &dyn Fn(&Value) -> String| events.iter().map(line).collect::<String>();
+    let page = |events: &[Value]| json!({"response": {"events": {"search_after": {"total_events": 1}, "events": events}}});
+    let hit = |event: &Value| {
+        let mut source = event.clone();
+        json!({"_id": source.as_object_mut().unwrap().remove("id"), "_source": source})
+    };
+    match form {
+        0 => each(&|event| format!("{event}\n")),
+        1 => each(&|event| format!("{event}")),
+        2 => each(&|event| format!("{event:#}\n\n")),
+        3 => json!(events).to_string(),
+        4 => format!("{:#}", json!(events)),
+        5 => events.chunks(5).chain([&[][..]]).map(|events| format!("{}\n", page(events))).collect(),
+        6 => events
+            .chunks(5)
+            .map(|events| format!("HTTP/2 200\ncontent-type: application/json\n\n{}", page(events)))
+            .collect(),
+        7 => {
+            json!({"response": {"report": {"hits": events.iter().map(hit).collect::<Vec<_>>()}}}).to_string()
+        }
+        8 => format!(
+            "{:#}",
+            json!({"took": 3, "hits": {"total": {"value": 9}, "hits": events.iter().map(hit).collect::<Vec<_>>()}})
+        ),
+        9 => each(&|event| format!("{}\n", hit(event))),
+        10 => {
+            each(&|event| format!("{}\n", json!({"preview": false, "result": {"_raw": event.to_string()}})))
+        }
+        11 => each(&|event| format!("{}\n", json!({"level": "info", "message": event.to_string()}))),
+        12 => each(&|event| format!("<14>Oct  1 14:02:11 host verify[7]: {event}\n")),
+        _ => format!("Consent events, October\n{}", each(&|event| format!("\u{feff}{event},\n"))),
+    }
+}
+
+fn encoded(encoding: usize, text: &str) -> Vec<u8> {
+    let with_bom = || "\u{feff}".encode_utf16().chain(text.encode_utf16());
+    match encoding {
+        0 => text.into(),
+        1 => format!("\u{feff}{text}").into(),
+        2 => with_bom().flat_map(u16::to_le_bytes).collect(),
+        _ => with_bom().flat_map(u16::to_be_bytes).collect(),
+    }
+}
+
+fn some_events(count: usize, seed: u64) -> Vec<Value> {
+    parsed(&demo::generate(count, seed).collect::<Vec<_>>())
+}
+
+/// `text` with a few bytes replaced, removed or added.
+fn damaged(text: &str, edits: &[(prop::sample::Index, usize, &str)]) -> Vec<u8> {
+    let mut bytes = text.as_bytes().to_vec();
+    for (place, removed, added) in edits {
+        let at = place.index(bytes.len() + 1);
+        bytes.splice(at..bytes.len().min(at + removed), added.bytes());
+    }
+    bytes
+}
+
+fn edits() -> impl Strategy<Value = Vec<(prop::sample::Index, usize, &'static str)>> {
+    let debris = prop::sample::select(
+        &[
+            "", "\"", "\\", "\\u0041", "\\ud800", "{", "}", "[", "]", ",", ":", " ", "\t", "\0", "0", "-",
+            "e", "é", "null",
+        ][..],
+    );
+    prop::collection::vec((any::<prop::sample::Index>(), 0..3_usize, debris), 0..4)
+}
+
+proptest! {
+    #![proptest_config(trials(150))]
+
+    #[test]
+    fn any_framing_encoding_and_chunking_gives_the_same_events(
+        form in 0..FORMS, line_end in prop::sample::select(&["\n", "\r\n", "\r"][..]), encoding in 0..4_usize, chunk in 40..9000_usize, count in 1..14_usize, seed: u64,
+    ) {
+        let events = some_events(count, seed);
+        let (read, problems) = read_in_chunks(&encoded(encoding, framed(form, &events).replace('\n', line_end).trim_end()), chunk);
+        prop_assert_eq!(problems, []);
+        prop_assert_eq!(parsed(&read), events);
+    }
+
+    #[test]
+    fn damage_reads_the_same_in_any_chunks(form in 0..FORMS, edits in edits(), chunk in 40..3000_usize) {
+        let bytes = damaged(&framed(form, &some_events(7, 1)), &edits);
+        prop_assert_eq!(read_in_chunks(&bytes, chunk), read_in_chunks(&bytes, 1 << 20));
+    }
+
+    #[test]
+    fn a_cut_keeps_every_whole_event(form in prop::sample::select(&[0, 1, 3, 5][..]), cut: prop::sample::Index) {
+        let events = some_events(12, 2);
+        let text = framed(form, &events);
+        let kept = &text[..text.floor_char_boundary(cut.index(text.len()))];
+        let whole: Vec<Value> = events.into_iter().filter(|event| kept.contains(&event.to_string())).collect();
+        let (read, problems) = read_in_chunks(kept.as_bytes(), 1 << 20);
+        prop_assert_eq!(parsed(&read), whole);
+        prop_assert_eq!(problems.is_empty(), serde_json::Deserializer::from_str(kept).into_iter::<Value>().all(|value| value.is_ok()));
+    }
+}
+
+proptest! {
+    #![proptest_config(trials(600))]
+
+    /// The second line meets the layout of the first, and so the fast path; alone it does not.
+    #[test]
+    fn the_fast_path_agrees_with_the_plain_one_and_with_serde_json(edits in edits(), seed in 0..8_u64) {
+        let known = demo::generate(1, seed).collect::<String>();
+        let line = damaged(&known, &edits);
+        let after = |first: &str| {
+            let (events, problems) = read_in_chunks(&[first.as_bytes(), b"\n", &line, b"\n"].concat(), 1 << 20);
+            (events[1..].to_vec(), problems)
+        };
+        let unlike = format!(r#"{{"time":1,"id":"x","data":{{"action":"{}"}}}}"#, if known.is_ascii() { "e" } else { "é" });
+        let (events, problems) = after(&known);
+        prop_assert_eq!(&(events.clone(), problems.clone()), &after(&unlike));
+        let Ok(text) = str::from_utf8(&line) else { return Ok(()) };
+        let is_valid = serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
+        prop_assert_eq!(Json::parse(text).is_some(), is_valid);
+        if is_valid && text.contains("\"data\":{") {
+            prop_assert_eq!((events, problems), (vec![text.trim().to_owned()], vec![]));
+        } else if !is_valid {
+            prop_assert!(!events.contains(&text.to_owned()));
+        }
+    }
+}
+
+#[test]
+fn windows_1252_is_read_unless_the_file_has_shown_itself_to_be_utf8() {
+    let line = |name: &[u8]| [br#"{"id":"a","time":1,"data":{"username":""#, name, b"\"}}\n"].concat();
+    assert_eq!(clean(line(b"J\xfcrgen \x80"))[0]["data"]["username"], "Jürgen €");
+    let (events, problems) = read_in_chunks(&[line("Jürgen".as_bytes()), line(b"J\xfcrgen")].concat(), 99);
+    assert_eq!((events.len(), problems[0].0), (1, Some(2)));
+}
+
+#[test]
+fn tables_are_read_by_their_headers() {
+    let siem = "Export of 1 October\n\nID;TIME;Data.Username;data.consent_state\n\na;2026-09-21T14:13:20Z;\"x;y\";Opt out\n;;;\n";
+    assert_eq!(
+        clean(siem),
+        [json!({"id": "a", "time": 1_790_000_000_000_i64, "data": {"username": "x;y", "consent_state": 4}})]
+    );
+    let console = "Time stamp\tPurpose/EULA\tConsented user\tUser response\tAction\tResult\n2026-09-21 14:13:20\tNews\tana\tDeny\tcreated\tsuccess";
+    let data = &clean(console)[0]["data"];
+    assert_eq!(
+        json!([data["purpose_name"], data["username"], data["consent_state"]]),
+        json!(["News", "ana", 2])
+    );
+}
+
+#[test]
+fn what_a_spreadsheet_made_ambiguous_is_told_with_its_column() {
+    for time in ["03/04/2026 10:00", "1.69E+12"] {
+        let (events, problems) =
+            read_in_chunks(format!("id,time,data.username\na,{time},ana\n").as_bytes(), 99);
+        assert!(
+            problems[0].1.contains("`time`") && parsed(&events)[0]["time"].as_i64().is_none(),
+            "{problems:?} {events:?}"
+        );
+    }
+}
+
+#[test]
+fn nesting_and_field_names_have_limits() {
+    let deep = format!(r#"{{"id":"a","time":1,"data":{{"x":{}{}}}}}"#, "[".repeat(200), "]".repeat(200));
+    let wide = json!({"id": "a", "time": 1, "data": (0..20_001).map(|number| (format!("k{number}"), json!(1))).collect::<serde_json::Map<_, _>>()});
+    for text in [deep, wide.to_string()] {
+        let (events, problems) =
+            read_in_chunks(format!("{text}\n{}", framed(0, &some_events(1, 1))).as_bytes(), 1 << 20);
+        assert!(events.len() == 1 && problems[0].1.contains("limit"), "{problems:?}");
+    }
+}

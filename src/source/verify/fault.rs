@@ -35,7 +35,7 @@ impl Fault {
             () if mentions("dns error") && mentions("tunnel") => {
                 Self::lasting("the proxy's host is unknown: check HTTPS_PROXY".into())
             }
-            () if mentions("dns error") => Self::lasting(format!(
+            () if mentions("dns error") || mentions("invalid dns name") => Self::lasting(format!(
                 "the host {host} is unknown: check the tenant's name, your network and HTTPS_PROXY"
             )),
             () if mentions("proxy authorization") => {

@@ -19,8 +19,9 @@ const PEAK_WIDTH: usize = 8;
 fn draw_bars(painter: &mut Painter<'_>, mut area: Rect, name: &str, counts: &[usize], style: Style) {
     let (peak, quiet) = (counts.iter().copied().max().unwrap_or(0), painter.theme.quiet);
     painter.line(area.cut_left(LABEL_WIDTH).cut_bottom(1), &format!(" {name}"), quiet);
-    let mut scale = area.cut_right(PEAK_WIDTH).cut_top(1);
-    scale.cut_right(1);
+    let mut scale = area;
+    area = scale.cut_left(counts.len().min(area.wide().saturating_sub(PEAK_WIDTH)));
+    scale = scale.cut_left(PEAK_WIDTH - 1);
     let peak_text = if peak >= 100_000 { format!("{}k", peak / 1000) } else { text::grouped(peak) };
     painter.put_right(&mut scale, if counts.is_empty() { "" } else { &peak_text }, quiet);
     for &count in counts {
@@ -47,7 +48,7 @@ fn draw_axis(app: &App, painter: &mut Painter<'_>, line: Rect, chart: &Histogram
     let step = if chart.step < SECOND { format!("{}ms", chart.step) } else { show_duration(chart.step) };
     let mut rest = line;
     painter.line(rest.cut_left(LABEL_WIDTH), &format!(" per {step}"), theme.quiet);
-    painter.line(rest.cut_right(PEAK_WIDTH), "   peak", theme.quiet);
+
     let cursor = app.chart_cursor();
     if let Some(cursor) = cursor.filter(|_| has_focus) {
         let other = app.place.span_from.and_then(|from| chart.index_of(from)).unwrap_or(cursor);
@@ -72,6 +73,7 @@ fn draw_axis(app: &App, painter: &mut Painter<'_>, line: Rect, chart: &Histogram
     }
     let [from, to] = [start, end].map(|at| zone.format(at, pattern));
     let mut axis = rest.cut_left(chart.buckets.len().max(from.len() + to.len() + 3));
+    painter.line(rest, "   peak", theme.quiet);
     painter.put(&mut axis, &format!("{from} "), theme.quiet);
     painter.put_right(&mut axis, &format!(" {to}"), theme.quiet);
     painter.fill(axis, "─", theme.quiet);

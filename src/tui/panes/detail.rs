@@ -1,9 +1,12 @@
 //! The selected event, decoded or raw.
 
-use crate::tui::{
-    app::App,
-    paint::{Cut, Painter, Target},
-    place::Pane,
+use crate::{
+    store::Key,
+    tui::{
+        app::App,
+        paint::{Cut, Painter, Target},
+        place::Pane,
+    },
 };
 use ratatui::layout::Rect;
 
@@ -22,7 +25,15 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     } else {
         String::new()
     };
-    painter.rule(&mut top, if app.is_raw { "Raw JSON" } else { "Detail" }, &position, has_focus);
+    // A narrow list has no room for dates.
+    let time = app.selected_key().map(|key| key.time).filter(|&time| time != Key::UNTIMED);
+    let time = time.map(|time| format!(" · {}", app.settings.context.zone.short(time))).unwrap_or_default();
+    painter.rule(
+        &mut top,
+        &format!("{}{time}", if app.is_raw { "Raw JSON" } else { "Detail" }),
+        &position,
+        has_focus,
+    );
     if has_focus {
         app.measures.page = area.high();
     }

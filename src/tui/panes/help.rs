@@ -11,7 +11,7 @@ pub const EXAMPLES: [(&str, &str); 12] = [
     ("state=deny,opt-out", "one of these values"),
     ("purpose:marketing", "a field contains"),
     ("actor=api -country=DE", "and, not"),
-    ("(action=deleted OR state=deny) app:shop", "or, grouping"),
+    ("(state=deny OR user:a) app:shop", "or, grouping"),
     ("time>15m", "the last 15 minutes"),
     ("consent_end_time<2027-01-01", "times and numbers"),
     ("ip=203.0.113.0/24", "an address block"),

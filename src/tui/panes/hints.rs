@@ -78,7 +78,8 @@ pub fn draw(app: &App, painter: &mut Painter<'_>, area: &mut Rect) {
         .collect();
     for (hints, line) in [(own, &mut line), (last, &mut end)] {
         for (action, word) in hints {
-            hint(painter, line, &keymap.key(action), word)
+            let other_way = if action == Action::Left { keymap.key(Action::Right) } else { String::new() };
+            hint(painter, line, &(keymap.key(action) + &other_way), word)
                 .into_iter()
                 .for_each(|taken| painter.target(taken, Target::Action(action)));
         }

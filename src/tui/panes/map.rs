@@ -42,7 +42,8 @@ pub fn draw(app: &App, painter: &mut Painter<'_>, mut area: Rect) {
     );
     // A cell is twice as high as it is wide, and the map spans 360 by 145 degrees.
     area.cut_left(area.wide().saturating_sub(area.high() * 6) / 2);
-    let area = area.cut_left(area.high() * 6).cut_top(area.wide() / 4);
+    let mut area = area.cut_left(area.high() * 6);
+    let area = area.cut_top(area.wide() / 4);
     if area.wide() < 8 || area.high() < 3 {
         return;
     }

@@ -76,12 +76,11 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let across = (area.wide() / FACET_WIDTH).clamp(1, others.len().max(1));
     let bands: Vec<&[usize]> =
         others.chunks(others.len().div_ceil(others.len().div_ceil(across).max(1)).max(1)).collect();
+    let needed =
+        |band: &[usize]| band.iter().map(|&number| facets[number].counts.len() + 1).max().unwrap_or(0);
     let mut places = Vec::new();
     if let Some(number) = country {
-        let wanted: usize = bands
-            .iter()
-            .map(|band| band.iter().map(|&number| facets[number].counts.len().min(12) + 1).max().unwrap_or(0))
-            .sum();
+        let wanted: usize = bands.iter().map(|band| needed(band).min(13)).sum();
         let mut bottom = area.cut_bottom(area.high().saturating_sub(wanted).max(area.high() * 2 / 5));
         places.push((number, bottom.cut_left((bottom.wide() / across).clamp(FACET_WIDTH, 40))));
         map::draw(app, painter, bottom);
@@ -91,9 +90,10 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let first =
         bands.iter().position(|band| band.contains(&app.place.facet)).unwrap_or(0).saturating_sub(room - 1);
     for (index, band) in bands.iter().skip(first).take(room).enumerate() {
-        let (needed, left) =
-            (band.iter().map(|&number| facets[number].counts.len() + 1).max().unwrap_or(0), room - index);
-        let mut strip = area.cut_top(needed.min(area.high().div_ceil(left)));
+        let later = bands[first..first + room][index + 1..]
+            .iter()
+            .map(|band| needed(band).min(area.high() / (room - index)));
+        let mut strip = area.cut_top(needed(band).min(area.high() - later.sum::<usize>()));
         let width = strip.wide() / bands[0].len();
         places.extend(band.iter().map(|&number| (number, strip.cut_left(width))));
     }

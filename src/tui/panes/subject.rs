@@ -93,9 +93,11 @@ fn draw_lanes(
 fn caveat(app: &App, history: &History, span: (Millis, Millis)) -> String {
     let zone = &app.settings.context.zone;
     let midway = if history.starts_midway { " * History starts midway." } else { "" };
-    let hidden = (history.hidden > 0)
-        .then(|| format!(" The filter hides {}.", text::counted(history.hidden, "consent")))
-        .unwrap_or_default();
+    let hidden = if history.hidden > 0 {
+        format!(" The filter hides {}.", text::counted(history.hidden, "consent"))
+    } else {
+        String::new()
+    };
     format!(
         "Loaded events and timelines cover {} to {}. No record means unknown.{midway}{hidden}",
         zone.short(span.0),
@@ -116,16 +118,8 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let name = [Field::Username, Field::Subject].into_iter().find_map(|field| {
         rows.iter().take(50).find_map(|row| Some(lens.text(field, &row.text(field)?).into_owned()))
     });
-    let at = if app.instant().is_some() {
-        format!("at {}", app.settings.context.zone.long(history.at))
-    } else {
-        "now".into()
-    };
-    painter.line(
-        area.cut_top(1).inset(),
-        &format!("{} as of {}", name.unwrap_or_default(), at.trim_start_matches("at ")),
-        theme.strong,
-    );
+    let at = if app.instant().is_some() { app.settings.context.zone.long(history.at) } else { "now".into() };
+    painter.line(area.cut_top(1).inset(), &format!("{} as of {at}", name.unwrap_or_default()), theme.strong);
 
     let caveat = caveat(app, history, span);
     let caveat_lines =

@@ -24,7 +24,10 @@ pub fn draw(app: &App, painter: &mut Painter<'_>, area: Rect) {
     let mut line = area;
     for (action, name, is_shown, count) in tabs.into_iter().filter(|tab| tab.2 || area.wide() >= 66) {
         line.cut_left(1);
-        let (key, lit) = (app.settings.keymap.key(action), theme.accent.bold().reversed().not_dim());
+        let (key, lit) = (
+            app.settings.keymap.keys(action).pop().unwrap_or_default(),
+            theme.accent.bold().reversed().not_dim(),
+        );
         let count = if count > 0 { format!("({}) ", text::grouped(count)) } else { String::new() };
         for (text, style) in
             [(format!(" {key}"), theme.accent), (format!(" {name} "), theme.plain), (count, theme.notable)]

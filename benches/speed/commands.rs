@@ -1,0 +1,79 @@
+//! The commands, and the other forms of the same dump.
+
+use crate::{BINARY, FILTER, median, peak_memory, peer::Peer, row, row_beside, seconds};
+use std::{
+    fs::File,
+    io::{BufWriter, Write},
+    path::Path,
+    process::{Command, Stdio},
+    time::Duration,
+};
+
+fn quietly(program: &str, args: &[&str], dump: &Path) -> Command {
+    let mut command = Command::new(program);
+    command.args(args).arg(dump).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+}
+
+fn time(program: &str, args: &[&str], dump: &Path) -> f64 {
+    median(3, || seconds(|| assert!(quietly(program, args, dump).status().unwrap().success())))
+}
+
+pub fn count(dump: &Path, filter: &str) -> usize {
+    let output =
+        quietly(BINARY, &["query", "--count", "-q", filter], dump).stdout(Stdio::piped()).output().unwrap();
+    String::from_utf8(output.stdout).unwrap().trim().parse().unwrap()
+}
+
+fn time_to_count(dump: &Path, peer: &Peer) -> f64 {
+    median(5, || seconds(|| assert_eq!(count(dump, FILTER), peer.matches, "DuckDB counts otherwise")))
+}
+
+fn memory(args: &[&str], dump: &Path) -> String {
+    let (mut child, mut peak) = (quietly(BINARY, args, dump).spawn().unwrap(), 0.0);
+    while let Some(seen) = peak_memory(child.id()) {
+        peak = seen;
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    assert!(child.wait().unwrap().success());
+    format!("{peak:.0} MB")
+}
+
+/// Writes `lines` in groups of `size`, each between `open` and `close`.
+fn rewrite(path: &Path, lines: &[&str], size: usize, [open, between, close]: [&str; 3]) {
+    let mut out = BufWriter::new(File::create(path).unwrap());
+    for group in lines.chunks(size) {
+        group.iter().enumerate().for_each(|(index, line)| {
+            write!(out, "{}{line}", if index == 0 { open } else { between }).unwrap()
+        });
+        writeln!(out, "{close}").unwrap();
+    }
+    out.into_inner().unwrap().sync_all().unwrap();
+}
+
+pub fn measure(dump: &Path, scratch: &Path, peer: &Peer, load: f64) {
+    let plain = time_to_count(dump, peer);
+    row_beside(&format!("`query --count -q '{FILTER}'`"), plain, "DuckDB", peer.count);
+    row("its peak memory", &memory(&["query", "--count", "-q", FILTER], dump), "");
+    row("`query --unsorted` of everything, peak memory", &memory(&["query", "--unsorted"], dump), "");
+    for command in ["state", "findings"] {
+        row_beside(&format!("`{command}` for everyone"), time(BINARY, &[command], dump), "the load", load);
+    }
+
+    let (text, other) = (std::fs::read_to_string(dump).unwrap(), scratch.join("other"));
+    let mut lines: Vec<&str> = text.lines().collect();
+    let page = [r#"{"response":{"events":{"search_after":{"total_events":1000},"events":["#, ",", "]}}}"];
+    for (name, size, framing) in [
+        ("one JSON array", usize::MAX, ["[", ",", "]"]),
+        ("API pages", 1000, page),
+        ("newest first", 1, [""; 3]),
+    ] {
+        if size == 1 {
+            lines.reverse();
+        }
+        rewrite(&other, &lines, size, framing);
+        row_beside(&format!("The count, {name}"), time_to_count(&other, peer), "NDJSON", plain);
+    }
+    assert!(quietly("gzip", &["-c"], dump).stdout(File::create(&other).unwrap()).status().unwrap().success());
+    row_beside("The count, gzip", time_to_count(&other, peer), "`gzip -dc`", time("gzip", &["-dc"], &other));
+}

@@ -1,0 +1,199 @@
+//! The UI, timed from a key in a pseudo-terminal to the frame that shows its answer.
+
+use crate::{
+    BINARY, FILTER, commands::count, median, peak_memory, peer::Peer, quantile, row, row_beside, seconds,
+    show, terminal::Terminal,
+};
+use std::{
+    fs::{self, File},
+    io::{BufRead, BufReader, Write},
+    path::Path,
+    time::{Duration, Instant},
+};
+
+const LIVE_RATE: usize = 20_000;
+
+fn open(scratch: &Path, args: &[&str]) -> Terminal {
+    Terminal::open((160, 45), BINARY, args, scratch, &[("HOME".into(), scratch.display().to_string())])
+}
+
+fn paste(text: &str) -> String {
+    format!("\x1b[200~{text}\x1b[201~")
+}
+
+fn until_status_has(ui: &mut Terminal, part: &str) {
+    ui.until(part, |ui| ui.parser.screen().rows(0, 160).next().unwrap().replace(',', "").contains(part));
+}
+
+/// The share of a core that it uses over `length`.
+fn busyness(ui: &mut Terminal, length: Duration) -> f64 {
+    let nanos = |pid| {
+        let tasks = fs::read_dir(format!("/proc/{pid}/task")).unwrap();
+        tasks
+            .filter_map(|task| {
+                fs::read_to_string(task.ok()?.path().join("schedstat"))
+                    .ok()?
+                    .split(' ')
+                    .next()?
+                    .parse::<f64>()
+                    .ok()
+            })
+            .sum::<f64>()
+    };
+    let before = nanos(ui.pid());
+    ui.watch(length, |_| false);
+    (nanos(ui.pid()) - before).max(0.0) / length.as_nanos() as f64
+}
+
+fn settle(ui: &mut Terminal) {
+    while busyness(ui, Duration::from_millis(100)) > 0.05 {}
+}
+
+/// The times to switch the detail to raw JSON and back, for as long as `goes_on`.
+fn key_times(ui: &mut Terminal, goes_on: impl Fn(&Terminal) -> bool) -> Vec<f64> {
+    let mut times = Vec::new();
+    while times.is_empty() || goes_on(ui) {
+        for title in ["Raw JSON", "Detail"] {
+            times.push(seconds(|| _ = ui.press("r").shows(title)));
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+    times
+}
+
+fn row_of_keys(doing: &str, times: Vec<f64>) {
+    let count = times.len();
+    row(&format!("Key to frame while {doing}, p99"), &show(quantile(times, 0.99)), &format!("{count} keys"));
+}
+
+fn measure_loading(dump: &str, scratch: &Path, peer: &Peer) -> f64 {
+    let first = median(5, || {
+        let began = Instant::now();
+        let mut ui = open(scratch, &[dump]);
+        ui.shows("▶").press("r").shows("Raw JSON");
+        began.elapsed().as_secs_f64()
+    });
+    row("UI: first events, and a key answered", &show(first), "");
+    let load = median(5, || {
+        let (began, mut ui) = (Instant::now(), open(scratch, &[dump]));
+        until_status_has(&mut ui, "LOADED");
+        until_status_has(&mut ui, &format!(" {} events", peer.events));
+        began.elapsed().as_secs_f64()
+    });
+    row_beside("UI: all loaded", load, "DuckDB", peer.load);
+    row_of_keys(
+        "loading",
+        (0..3)
+            .flat_map(|_| key_times(open(scratch, &[dump]).shows("▶"), |ui| !ui.text().contains("LOADED")))
+            .collect(),
+    );
+    load
+}
+
+fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
+    let mut ui = open(scratch, &[dump.to_str().unwrap()]);
+    settle(ui.shows("LOADED"));
+    let (peak, size) = (peak_memory(ui.pid()).unwrap(), dump.metadata().unwrap().len() as f64 / 1e6);
+    row(
+        "UI: peak memory, findings included",
+        &format!("{peak:.0} MB"),
+        &format!("{:.2} × the file", peak / size),
+    );
+
+    let mut filtered = |filter: &str, matches: usize| {
+        median(9, || {
+            let time = seconds(|| until_status_has(ui.press(&paste(filter)), &format!(" {matches} of ")));
+            settle(ui.press("\r\x18").shows("no filter"));
+            time
+        })
+    };
+    row_beside(&format!("Filter `{FILTER}`"), filtered(FILTER, peer.matches), "DuckDB", peer.filter);
+    for (name, filter) in [("Free text", "firefox"), ("Free text", "c0ffee"), ("Fuzzy", "~jsca")] {
+        row(&format!("{name} `{filter}`"), &show(filtered(filter, count(dump, filter))), "");
+    }
+    // A fresh filter and another field before each run leave no answer to be reused.
+    let mut answer = |name: &str, before: &str, keys: &str, sign: &str, after: &str| {
+        let time = median(5, || {
+            settle(ui.press(before));
+            let time = seconds(|| _ = ui.press(keys).shows(sign));
+            ui.press(after).until("the list", |ui| !ui.text().contains(sign));
+            time
+        });
+        row(name, &show(time), "");
+    };
+    answer("Completion of `user=je`", &paste("app="), &format!("\x15{}", paste("user=je")), "│ je", "\x15\r");
+    answer(
+        "Histogram, facets and map",
+        &format!("{}\ro", paste("id=none")),
+        "\x18",
+        &format!("{} events located", grouped(peer.events)),
+        "1",
+    );
+    answer("One subject's history", "k", "s", "as of", "1");
+
+    let typed = "firefox OR ~jsca OR user:/^a.*7@/ OR berlin";
+    let mut times = Vec::new();
+    for _ in 0..4 {
+        ui.press("/\x15");
+        for end in 1..=typed.len() {
+            times.push(seconds(|| {
+                _ = ui.press(&typed[end - 1..end]).shows(&format!("/ {}", typed[..end].trim_end()))
+            }));
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        ui.press("\r\x18").shows("no filter");
+    }
+    row_of_keys("filtering", times);
+    settle(&mut ui);
+    row(
+        "Idle with a file open",
+        &format!("{:.2}% of a core", 100.0 * busyness(&mut ui, Duration::from_secs(5))),
+        "",
+    );
+}
+
+fn grouped(number: usize) -> String {
+    if number < 1000 {
+        number.to_string()
+    } else {
+        format!("{},{:03}", grouped(number / 1000), number % 1000)
+    }
+}
+
+fn measure_tail(dump: &Path, scratch: &Path) {
+    let lines: Vec<String> = BufReader::new(File::open(dump).unwrap())
+        .lines()
+        .take(10 * LIVE_RATE)
+        .map(|line| line.unwrap() + "\n")
+        .collect();
+    let mut log = File::create(scratch.join("log")).unwrap();
+    let mut ui = open(scratch, &["--follow", "log"]);
+    ui.shows("LIVE");
+    let times = std::thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            let began = Instant::now();
+            for (chunk, number) in lines.chunks(LIVE_RATE / 100).zip(0..) {
+                std::thread::sleep((Duration::from_millis(10) * number).saturating_sub(began.elapsed()));
+                log.write_all(chunk.concat().as_bytes()).unwrap();
+            }
+        });
+        key_times(ui.shows("▶"), |_| !writer.is_finished())
+    });
+    until_status_has(&mut ui, &format!(" {} events", lines.len()));
+    row_of_keys("receiving 20,000 events a second", times);
+    // The last findings wait for their worker's rest.
+    ui.watch(Duration::from_secs(10), |_| false);
+    row(
+        "Idle with a quiet followed file",
+        &format!("{:.2}% of a core", 100.0 * busyness(&mut ui, Duration::from_secs(5))),
+        "",
+    );
+}
+
+/// Gives the time to load.
+pub fn measure(dump: &Path, scratch: &Path, peer: &Peer) -> f64 {
+    let load = measure_loading(dump.to_str().unwrap(), scratch, peer);
+    measure_answers(dump, scratch, peer);
+    measure_tail(dump, scratch);
+    load
+}

@@ -1,0 +1,129 @@
+//! The store gives the answers that looking at each event gives.
+
+use super::*;
+use crate::{
+    event::{Event, time::Zone},
+    filter::{Context, Filter, Selector},
+    source::demo,
+    trials,
+};
+use proptest::prelude::*;
+use std::sync::LazyLock;
+
+/// Ordinary events, the awkward ones of the sample, and some with escapes and another order of keys.
+static TEXTS: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let vary = |(number, text): (usize, String)| match number % 9 {
+        0 => text.replace("example", "\\u0065x\\u0041mple"),
+        1 => serde_json::from_str::<serde_json::Value>(&text).unwrap().to_string(),
+        _ => text,
+    };
+    demo::generate(400, 3)
+        .enumerate()
+        .map(vary)
+        .chain(include_str!("../../assets/sample.ndjson").lines().map(String::from))
+        .collect()
+});
+static ROWS: LazyLock<Rows> = LazyLock::new(|| rows_of(TEXTS.iter()));
+static EVENTS: LazyLock<Vec<(Key, Event)>> = LazyLock::new(|| {
+    ROWS.iter()
+        .map(|row| (row.key(), Event::parse(&TEXTS[row.key().arrival as usize], &Zone::UTC).unwrap()))
+        .collect()
+});
+
+fn parse(text: &str) -> Option<Filter> {
+    Filter::parse(text, &Context::new(Zone::UTC), 1_791_000_000_000).ok()
+}
+
+fn term() -> impl Strategy<Value = String> {
+    let fixed = "state=deny,opt-out country=DE origin_country:usa has:app time>5d time<2026-09-22 ip=198.18.0.0/17 ~jsca user:/^[a-f]/ changed:state \
+        old.state=allow ca.channel=web purpose_version>=2 has:unlisted city:ö example e 0 null false \"\\\"\" name 美咲 ΣΥΜΦΩΝΏ";
+    let excerpt =
+        (any::<prop::sample::Index>(), any::<prop::sample::Index>(), 0..30_usize, 1..40_usize, 0..3)
+            .prop_map(|(event, slot, from, length, form)| {
+                let event = &event.get(&EVENTS).1;
+                let (slot, value) = *slot.get(&event.values().collect::<Vec<_>>());
+                let text = value.text();
+                let part = crate::filter::quote_value(
+                    &text
+                        .chars()
+                        .skip(from % text.chars().count().max(1))
+                        .take(length)
+                        .collect::<String>()
+                        .to_uppercase(),
+                );
+                [
+                    part.clone(),
+                    format!("{}:{part}", slot.key),
+                    format!("{}={}", slot.key, crate::filter::quote_value(&text)),
+                ][form as usize]
+                    .clone()
+            });
+    prop_oneof![
+        prop::sample::select(fixed.split_whitespace().collect::<Vec<_>>()).prop_map(String::from),
+        excerpt
+    ]
+}
+
+proptest! {
+    #![proptest_config(trials(250))]
+
+    #[test]
+    fn a_filter_on_columns_equals_a_filter_on_each_event(
+        text in term().prop_recursive(2, 6, 2, |inner| (inner.clone(), prop::sample::select(&[" ", " OR ", " -"][..]), inner).prop_map(|(one, join, other)| format!("({one}{join}{other})"))),
+    ) {
+        let Some(filter) = parse(&text) else { return Ok(()) };
+        let naive: Vec<Key> = EVENTS.iter().filter(|(_, event)| filter.matches(event)).map(|(key, _)| *key).collect();
+        prop_assert_eq!(ROWS.matching(&filter.expr).iter().map(Row::key).collect::<Vec<_>>(), naive);
+    }
+
+    #[test]
+    fn no_filter_text_panics_and_an_error_points_inside_it(text in r#"(state|time|ip|ca\.|has|old\.|OR|NOT|[-~:=!<>,()"/\\@. ]|[aé美1]|\PC){0,14}"#) {
+        match Filter::parse(&text, &Context::new(Zone::UTC), 0) {
+            Ok(filter) => prop_assert!(ROWS.matching(&filter.expr).len() <= ROWS.len()),
+            Err(error) => prop_assert!(text.get(error.span.start..).is_some() && !error.pointing_into(&text).is_empty()),
+        }
+    }
+}
+
+#[test]
+fn events_come_back_byte_for_byte_in_time_order() {
+    assert!(ROWS.len() == TEXTS.len() && ROWS.iter().map(Row::key).is_sorted());
+    ROWS.iter().for_each(|row| assert_eq!(row.event().json().raw(), TEXTS[row.key().arrival as usize]));
+}
+
+#[test]
+fn keeping_a_facets_value_lists_as_many_as_it_counted() {
+    for name in [
+        "state",
+        "action",
+        "purpose",
+        "attribute",
+        "actor",
+        "client",
+        "country",
+        "city",
+        "ip",
+        "ca.channel",
+        "changed",
+        "unlisted.tags",
+    ] {
+        let selector = Selector::typed(name);
+        for count in ROWS.tally(&selector).largest(12) {
+            let term = selector.term_for(count.label.as_deref(), count.source);
+            assert_eq!(ROWS.matching(&parse(&term).unwrap().expr).len(), count.events, "{term}");
+        }
+    }
+}
+
+#[test]
+fn events_that_come_one_by_one_leave_few_segments() {
+    let (mut store, mut batcher) = (Store::default(), Batcher::default());
+    for (text, arrival) in TEXTS.iter().zip(0..) {
+        batcher.push(crate::event::json::Json::scanned(text), true).unwrap();
+        let mut segment = Intake::everything(Zone::UTC).take(&batcher.finish()).segment;
+        segment.arrive(arrival, true);
+        store.add(Arc::new(segment));
+    }
+    assert!(store.parts.len() < 3 * FAN_IN);
+    assert!(store.rows().iter().map(Row::key).eq(ROWS.iter().map(Row::key)));
+}

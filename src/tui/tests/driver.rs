@@ -1,0 +1,143 @@
+//! Runs the real app, with its sources and workers, without a terminal.
+
+use crate::{
+    event::{json::Json, time::Zone},
+    filter::{Context, Filter, Selector},
+    output::{Lens, Mask, columns, notebook::Notebook},
+    source::{Keeper, Run, SourceKind},
+    store::{Batcher, Intake},
+    text,
+    tui::{DEFAULT_FACETS, Keymap, Settings, Theme, ThemeName, app::App, key::Press, view, worker::Waker},
+};
+use crossbeam_channel::{Receiver, Sender};
+use crossterm::event::{Event, KeyEvent};
+use ratatui::{Terminal, backend::TestBackend, buffer::Buffer};
+use std::time::{Duration, Instant};
+
+pub struct Driver {
+    pub app: App,
+    wakes: Receiver<()>,
+    arrivals: Sender<String>,
+    events: usize,
+    size: (u16, u16),
+    _notes: tempfile::TempDir,
+}
+
+impl Driver {
+    pub fn on_sample() -> Self {
+        let (lines, (arrivals, arriving)) =
+            (include_str!("../../../assets/sample.ndjson").lines(), crossbeam_channel::unbounded::<String>());
+        let (mut run, events) = (Run::new(&Intake::everything(Zone::UTC), None), lines.clone().count());
+        run.start("sample".into(), SourceKind::Files, move |feed| {
+            let mut batcher = Batcher::default();
+            lines.for_each(|line| batcher.push(Json::scanned(line), true).unwrap());
+            feed.loading(false)?;
+            feed.history(batcher.finish())?;
+            arriving.iter().try_for_each(|line| {
+                batcher.push(Json::scanned(&line), true).unwrap();
+                feed.live(batcher.finish())
+            })
+        });
+        let (mask, notes, (waker, wakes)) =
+            (Mask::new(false).unwrap(), tempfile::tempdir().unwrap(), Waker::new());
+        let settings = Settings {
+            context: Context { unmask: Some(mask.unmask()), ..Context::new(Zone::UTC) },
+            filter: Filter::default(),
+            theme: Theme::named(ThemeName::Auto),
+            keymap: Keymap::new(&Default::default()),
+            uses_mouse: true,
+            columns: columns::DEFAULT.map(columns::Column::named).into(),
+            facets: DEFAULT_FACETS.map(Selector::typed).into(),
+            thresholds: Default::default(),
+            mask,
+            lens: Lens::default(),
+            notebook: Notebook::open(notes.path().join("notes.json")).unwrap(),
+            period: Default::default(),
+            poll: Duration::from_secs(2),
+            is_saving: false,
+            older_history: None,
+        };
+        let app = App::new(settings, Keeper::new(run.collect(), bytesize::ByteSize::gb(1)), &waker);
+        let mut driver = Self { app, wakes, arrivals, events, size: (80, 24), _notes: notes };
+        driver.settle();
+        driver
+    }
+
+    pub fn draw_at(&mut self, width: u16, height: u16) -> Buffer {
+        Terminal::new(TestBackend::new(width, height))
+            .unwrap()
+            .draw(|frame| view::draw(&mut self.app, frame))
+            .unwrap()
+            .buffer
+            .clone()
+    }
+
+    pub fn buffer(&mut self) -> Buffer {
+        self.draw_at(self.size.0, self.size.1)
+    }
+
+    /// Runs until every event is in and every worker has answered.
+    fn settle(&mut self) -> &mut Self {
+        let deadline = Instant::now() + Duration::from_secs(60);
+        loop {
+            self.buffer();
+            let is_changed = self.app.sync();
+            let is_busy = self.app.snapshot.all.value.rows.len() < self.events
+                || self.app.jobs.states().iter().any(|(is_busy, _)| *is_busy);
+            if !is_busy && !is_changed {
+                return self;
+            } else if !is_changed {
+                assert!(Instant::now() < deadline, "the app never came to rest");
+                _ = self.wakes.recv_deadline(self.app.due().unwrap_or(deadline));
+            }
+        }
+    }
+
+    /// Letters, and the names of other keys in angle brackets.
+    pub fn press(&mut self, mut keys: &str) -> &mut Self {
+        while let Some(letter) = keys.chars().next() {
+            let (name, rest) = keys
+                .strip_prefix('<')
+                .and_then(|named| named.split_once('>'))
+                .unwrap_or(keys.split_at(letter.len_utf8()));
+            let press: Press = name.parse().unwrap();
+            self.app.handle(Event::Key(KeyEvent::new(press.code, press.modifiers)));
+            self.settle();
+            keys = rest;
+        }
+        self
+    }
+
+    pub fn resize(&mut self, width: u16, height: u16) -> &mut Self {
+        self.size = (width, height);
+        self.settle()
+    }
+
+    pub fn arrive(&mut self, user: &str, time: i64) -> &mut Self {
+        self.arrivals
+            .send(format!(r#"{{"id":"{user}","time":{time},"data":{{"username":"{user}"}}}}"#))
+            .unwrap();
+        self.events += 1;
+        self.settle()
+    }
+
+    pub fn screen(&mut self) -> String {
+        let line = |cells: &[ratatui::buffer::Cell]| {
+            let mut line = String::new();
+            while let Some(cell) = cells.get(text::width(&line)) {
+                line += cell.symbol();
+            }
+            line.trim_end().to_owned() + "\n"
+        };
+        self.buffer().content.chunks(self.size.0.into()).map(line).collect()
+    }
+
+    /// Runs of spaces count as one.
+    #[track_caller]
+    pub fn shows(&mut self, part: &str) -> &mut Self {
+        let (screen, squeezed) =
+            (self.screen(), |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" "));
+        assert!(squeezed(&screen).contains(&squeezed(part)), "no `{part}` on:\n{screen}");
+        self
+    }
+}

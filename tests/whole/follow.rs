@@ -1,0 +1,57 @@
+//! `--follow` on files, and `--max-memory`.
+
+use crate::support::{process::Home, *};
+use std::{fs, io::Write};
+
+#[test]
+fn following_survives_rotation_half_lines_and_new_files() {
+    let (home, line) = (Home::new(), |id| format!("{}\n", plain(id, T0)));
+    let append = |name: &str, text: &str| {
+        fs::File::options().append(true).open(home.path(name)).unwrap().write_all(text.as_bytes()).unwrap()
+    };
+    home.write("logs/log", line("a") + &line("b")[..40]);
+    let tail = home.start(&["query", "-f", "logs"]);
+    tail.wait_for_lines(1);
+    append("logs/log", &line("b")[40..]);
+    tail.wait_for_lines(2);
+
+    fs::rename(home.path("logs/log"), home.path("moved")).unwrap();
+    append("moved", &line("c"));
+    home.write("logs/log", line("d"));
+    tail.wait_for_lines(4);
+
+    fs::copy(home.path("logs/log"), home.path("logs/log.1")).unwrap();
+    home.write("logs/log", line("e") + &line("f"));
+    home.write("logs/deeper/new", line("g"));
+    tail.wait_for_lines(7);
+    let done = tail.stop();
+    assert_eq!((done.code, sorted(ids(&done.out)).concat()), (0, "abcdefg".into()), "{}", done.err);
+}
+
+#[test]
+fn events_stay_whole_after_their_file_is_gone() {
+    let home = Home::new();
+    home.write("log", ndjson(&[plain("a", T0)]));
+    let mut ui = home.ui(&["-f", "log"]);
+    ui.shows("1 event");
+    home.write("log", ndjson(&[plain("b", T0 + 1)]));
+    ui.shows("2 events");
+    fs::remove_file(home.path("log")).unwrap();
+    ui.press("g\rr").shows(r#""consent_id": "c-a""#);
+}
+
+#[test]
+fn a_file_that_does_not_fit_stops_and_a_tail_drops_its_oldest() {
+    let home = Home::new();
+    let events = home.out(&["generate", "--count", "12000"]);
+    home.write("big", &events);
+    assert_has(&home.refusal(&["query", "big", "--max-memory", "3MB"]), "--since");
+    assert_eq!(home.out(&["query", "big", "--max-memory", "3MB", "--unsorted"]), events);
+    home.ui(&["big", "--max-memory", "3MB"]).shows("STOPPED").shows("do not fit");
+
+    home.write("log", "");
+    let mut ui = home.ui(&["-f", "log", "--max-memory", "3MB"]);
+    ui.shows("No events yet");
+    home.write("log", events + &ndjson(&[event("z", T0 * 2, serde_json::json!({"username": "the-last"}))]));
+    ui.shows("the-last").shows("Complete from 2026-");
+}

@@ -1,0 +1,18 @@
+//! Tests of the real binary: through pipes, a pseudo-terminal, and HTTP on loopback.
+#![cfg(unix)]
+#![allow(
+    clippy::unwrap_used,
+    clippy::panic,
+    reason = "helpers outside #[test] functions fail their test too"
+)]
+
+mod answers;
+mod dumps;
+mod follow;
+mod manual;
+mod query;
+mod save;
+mod screen;
+mod support;
+mod tenant;
+mod webhook;

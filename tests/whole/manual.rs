@@ -1,0 +1,67 @@
+//! What the manual tells a user to do.
+
+use crate::support::{
+    picture::{self, DARK, LIGHT},
+    process::{BINARY, Home},
+    *,
+};
+
+/// The keys of the walk in `docs/investigating.md`.
+#[test]
+fn the_demos_incident_leads_to_a_report_in_a_dozen_keys() {
+    let home = Home::new();
+    let mut ui = home.ui(&["--demo"]);
+    ui.shows("synthetic demo").shows("Findings (").press("f").shows("CRM sync changed the consents of");
+    ui.press("\r")
+        .shows("[finding: burst]")
+        .press("o")
+        .shows("distinct subjects")
+        .press("\x1b")
+        .shows("Detail");
+    ui.press("m").press("s").shows("as of").press("k").shows("refused").press("\x1b").shows("Detail");
+    ui.press("R\r").shows("Wrote consent-report.html");
+    ["burst", "regrant", "CRM sync"]
+        .iter()
+        .for_each(|part| assert_has(&home.read("consent-report.html"), part));
+}
+
+#[test]
+fn help_completions_and_the_man_page_name_the_options_and_no_secret() {
+    let home = Home::new().with("VERIFY_CLIENT_SECRET", "hunter2");
+    for command in [&["query", "--help"][..], &["completions", "bash"], &["completions", "zsh"], &["man"]] {
+        let out = home.out(command).replace('\\', "");
+        assert!(out.contains("--count-by") && !out.contains("hunter2"), "{command:?}");
+    }
+}
+
+/// Writes `assets/screen.svg`, and every view on both backgrounds to `target/tmp`.
+#[test]
+#[ignore = "writes into the project"]
+fn picture() {
+    let home = Home::new();
+    let mut ui = home.terminal((150, 36), BINARY, &["--demo"]);
+    ui.shows("Findings (");
+    let views = [
+        ("screen", "/purpose:marketing\r:go-to-time\r56m\r", "held"),
+        ("overview", "o", "located"),
+        ("findings", "f", "burst"),
+        ("subject", "s", "as of"),
+        ("help", "?", "Help"),
+    ];
+    for (name, keys, sign) in views {
+        // The slower answers come after the first frame.
+        ui.press(keys).shows(sign).watch(std::time::Duration::from_secs(1), |_| false);
+        for (shade, palette) in [("dark", DARK), ("light", LIGHT)] {
+            std::fs::write(
+                format!("{}/{name}-{shade}.svg", env!("CARGO_TARGET_TMPDIR")),
+                picture::svg(ui.parser.screen(), &palette),
+            )
+            .unwrap();
+        }
+    }
+    std::fs::copy(
+        concat!(env!("CARGO_TARGET_TMPDIR"), "/screen-dark.svg"),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/assets/screen.svg"),
+    )
+    .unwrap();
+}
