@@ -102,7 +102,9 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
 
     let mut filtered = |filter: &str, matches: usize| {
         median(9, || {
-            let time = seconds(|| until_status_has(ui.press(&paste(filter)), &format!(" {matches} of ")));
+            let time = seconds(|| {
+                until_status_has(ui.press(&paste(&format!("{filter} "))), &format!(" {matches} of "))
+            });
             settle(ui.press("\r\x18").shows("no filter"));
             time
         })
@@ -121,7 +123,13 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
         });
         row(name, &show(time), "");
     };
-    answer("Completion of `user=je`", &paste("app="), &format!("\x15{}", paste("user=je")), "│ je", "\x15\r");
+    answer(
+        "Completion of `user=je`",
+        &paste("app=x "),
+        &format!("\x15{}", paste("user=je")),
+        "╰──",
+        "\x15\r",
+    );
     answer(
         "Histogram, facets and map",
         &format!("{}\ro", paste("id=none")),

@@ -10,9 +10,16 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 /// Unknown to whoever writes event text, who therefore cannot make two consents one.
 static SEED: LazyLock<u64> = LazyLock::new(|| fastrand::u64(..));
 
+/// Never zero, so that an optional one takes no more room.
+pub type Hash = std::num::NonZeroU64;
+
+fn hash(bytes: &[u8]) -> Hash {
+    Hash::new(xxh3_64_with_seed(bytes, *SEED)).unwrap_or(Hash::MIN)
+}
+
 /// The hash of the first of `fields` that has a value.
-pub fn hash_of(row: Row<'_>, fields: &[Field]) -> Option<u64> {
-    Some(xxh3_64_with_seed(row.first(fields)?.as_bytes(), *SEED))
+pub fn hash_of(row: Row<'_>, fields: &[Field]) -> Option<Hash> {
+    Some(hash(row.first(fields)?.as_bytes()))
 }
 
 pub const SUBJECT: &[Field] = &[Field::Subject, Field::Username];
@@ -31,7 +38,7 @@ impl Topic {
             &[AccessId, AccessName],
             &[Application],
         ];
-        Self(parts.map(|fields| hash_of(row, fields).unwrap_or(0)))
+        Self(parts.map(|fields| hash_of(row, fields).map_or(0, Hash::get)))
     }
 
     /// With the parts that it lacks taken from `earlier`.
@@ -40,12 +47,12 @@ impl Topic {
     }
 
     /// `None` if it does not even say whose consent it is.
-    pub fn hash(self) -> Option<u64> {
-        (self.0[0] != 0).then(|| xxh3_64_with_seed(self.0.map(u64::to_le_bytes).as_flattened(), *SEED))
+    pub fn hash(self) -> Option<Hash> {
+        (self.0[0] != 0).then(|| hash(self.0.map(u64::to_le_bytes).as_flattened()))
     }
 }
 
 /// What tells one consent record from another: its `consent_id`, or else its topic.
-pub fn record_of(row: Row<'_>) -> Option<u64> {
+pub fn record_of(row: Row<'_>) -> Option<Hash> {
     hash_of(row, &[Field::ConsentId]).or_else(|| Topic::of(row).hash())
 }

@@ -138,6 +138,15 @@ impl<'a> Replay<'a> {
         replay
     }
 
+    /// In the order of their deciding events, which is also the quickest to read them in.
+    pub fn by_last_change(mut self) -> Self {
+        let mut keyed: Vec<_> =
+            self.records.drain(..).map(|record| (record.deciding.key(), record)).collect();
+        keyed.par_sort_unstable_by_key(|(key, _)| *key);
+        self.records.extend(keyed.into_iter().map(|(_, record)| record));
+        self
+    }
+
     /// Selects among the finished records, so that no filter can hide an event from the replay.
     pub fn matching(self, filter: &Filter) -> Self {
         Self {

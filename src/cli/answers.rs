@@ -41,7 +41,7 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
     let (all, status) = gather_rows(&setup, &Plan { own_keys: &RECORD_KEYS, ..needing_all() })?;
     let at = at.map_or_else(time::now, |at| at.at);
     let events = population(&setup, &all, args.question.subject.as_deref());
-    let replay = Replay::of(&events, at).matching(&setup.filter);
+    let replay = Replay::of(&events, at).by_last_change().matching(&setup.filter);
     let format = args.format.unwrap_or(if io::stdout().is_terminal() {
         state::Format::Table
     } else {

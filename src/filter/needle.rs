@@ -90,7 +90,7 @@ impl Needle {
 
     /// Whether the needle's letters all stand in `text`, in order.
     pub fn is_scattered_in(&self, text: &str) -> bool {
-        if text.is_ascii() {
+        if text.is_ascii() || (self.0.is_ascii() && !text.chars().any(folds_to_ascii)) {
             let mut letters = text.bytes();
             return self.0.bytes().all(|wanted| letters.any(|letter| letter.to_ascii_lowercase() == wanted));
         }

@@ -117,7 +117,9 @@ fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, lens: &L
         );
     }
     for (index, (key, value)) in KEYS.iter().zip(&values).enumerate() {
-        write!(out, "{}\"{key}\":{}", if index == 0 { '{' } else { ',' }, text::visible(value))?;
+        [if index == 0 { "{\"" } else { ",\"" }, key, "\":", &text::visible(value)]
+            .iter()
+            .for_each(|part| out.extend_from_slice(part.as_bytes()));
     }
     out.write_all(b"}\n")
 }

@@ -47,6 +47,18 @@ impl<'a> Record<'a> {
     }
 }
 
+impl Record<'_> {
+    /// Reads a byte of each cache line. Another core has filled them, and only in so short a loop do
+    /// the waits for them overlap.
+    #[inline]
+    pub fn warm(&self) {
+        if let [first, .., last] = &self.spans[..self.layout.slots().len()] {
+            let lines = self.bytes[first.start as usize..last.end as usize].chunks(64);
+            std::hint::black_box(lines.fold(0, |all, line| all | line[0]));
+        }
+    }
+}
+
 impl Batch {
     pub fn len(&self) -> usize {
         self.entries.len()
@@ -60,6 +72,7 @@ impl Batch {
         &self.layouts
     }
 
+    #[inline]
     pub(super) fn record(&self, index: usize) -> Record<'_> {
         let entry = &self.entries[index];
         Record {

@@ -1,5 +1,7 @@
 //! A set of small numbers: the rows of a segment, or the entries of a dictionary.
 
+use wide::u8x16;
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Bits(Vec<u64>);
 
@@ -20,6 +22,18 @@ impl Bits {
             _ => within & items.iter().rev().fold(0, |word, item| word << 1 | u64::from(test(item))),
         };
         Self(self.0.iter().zip(items.chunks(64)).map(word).collect())
+    }
+
+    /// As [`Bits::where_item`], sixteen bytes at a time.
+    pub fn where_byte_is(&self, bytes: &[u8], wanted: u8) -> Self {
+        let word = |(&within, bytes): (&u64, &[u8])| {
+            let (chunks, rest) = bytes.as_chunks::<16>();
+            let last = rest.iter().rev().fold(0, |word, &byte| word << 1 | u64::from(byte == wanted));
+            let hits =
+                |chunk: &[u8; 16]| u8x16::from_array(*chunk).simd_eq(u8x16::splat(wanted)).to_bitmask();
+            within & chunks.iter().rev().fold(last, |word, chunk| word << 16 | u64::from(hits(chunk)))
+        };
+        Self(self.0.iter().zip(bytes.chunks(64)).map(word).collect())
     }
 
     /// Those of the set that pass `test`.

@@ -2,12 +2,10 @@
 
 use super::{bits::Bits, dictionary::Dictionary};
 use crate::event::Field;
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-use std::{borrow::Cow, hash::BuildHasher, sync::Arc};
+use std::{borrow::Cow, sync::Arc};
 
 /// For each row, its entry plus one; zero where the row lacks the field.
-enum Codes {
+pub(super) enum Codes {
     /// Every row has the only entry.
     Constant,
     /// Row `n` has entry `n`.
@@ -18,11 +16,14 @@ enum Codes {
     Sparse(Box<[(u16, u16)]>),
 }
 
+/// Up to this many codes, a vector scan for each beats one scan through a table.
+const FEW: usize = 6;
+
 pub struct Column {
     pub key: Arc<str>,
     pub field: Option<Field>,
     pub dictionary: Dictionary,
-    codes: Codes,
+    pub(super) codes: Codes,
 }
 
 impl Column {
@@ -71,6 +72,13 @@ impl Column {
         match &self.codes {
             _ if entries.is_empty() => {}
             Codes::Constant => rows.add(within),
+            Codes::Narrow(codes) if entries.count() <= FEW => {
+                entries.iter().for_each(|entry| rows.add(&within.where_byte_is(codes, entry as u8 + 1)));
+            }
+            Codes::Narrow(codes) if entries.count() == self.dictionary.len() => {
+                rows.add(within);
+                rows.subtract(&within.where_byte_is(codes, 0));
+            }
             Codes::Narrow(codes) => {
                 let mut passes = [false; 256];
                 entries.iter().for_each(|entry| passes[entry + 1] = true);
@@ -99,79 +107,5 @@ impl Column {
             Codes::Sparse(pairs) => size_of_val(&**pairs),
         };
         size_of::<Self>() + self.dictionary.memory() + codes
-    }
-}
-
-pub struct ColumnBuilder<'a> {
-    key: Arc<str>,
-    field: Option<Field>,
-    tokens: Vec<&'a [u8]>,
-    /// Dropped once the values prove to be all different, as ids are. The dictionary may then hold
-    /// a value twice, which costs space and no answer.
-    entries: Option<HashTable<u16>>,
-    hasher: RandomState,
-    pairs: Vec<(u16, u16)>,
-}
-
-/// The rows after which a column is judged to be of ids.
-const TRIAL: usize = 256;
-
-impl<'a> ColumnBuilder<'a> {
-    pub fn new(key: Arc<str>, field: Option<Field>) -> Self {
-        Self {
-            key,
-            field,
-            tokens: Vec::new(),
-            entries: Some(HashTable::new()),
-            hasher: RandomState::default(),
-            pairs: Vec::new(),
-        }
-    }
-
-    /// Rows come in rising order.
-    #[inline]
-    pub fn push(&mut self, row: usize, token: &'a [u8]) {
-        let (tokens, added) = (&mut self.tokens, self.pairs.len());
-        let known = match &mut self.entries {
-            Some(_) if tokens.len() == 1 && tokens[0] == token => Some(0),
-            Some(entries) => {
-                let hash = self.hasher.hash_one(token);
-                let known = entries.find(hash, |&entry| tokens[usize::from(entry)] == token).copied();
-                if known.is_none() {
-                    entries.insert_unique(hash, tokens.len() as u16, |&entry| {
-                        self.hasher.hash_one(tokens[usize::from(entry)])
-                    });
-                }
-                known
-            }
-            None => None,
-        };
-        if known.is_none() {
-            tokens.push(token);
-            if added <= TRIAL && tokens.len() > TRIAL - TRIAL / 50 {
-                self.entries = None;
-            }
-        }
-        self.pairs.push((row as u16, known.map_or(tokens.len() as u16, |entry| entry + 1)));
-    }
-
-    pub fn finish(self, rows: usize) -> Column {
-        fn spread<T: Default + Copy>(
-            pairs: &[(u16, u16)],
-            rows: usize,
-            narrow: impl Fn(u16) -> T,
-        ) -> Box<[T]> {
-            let mut codes = vec![T::default(); rows];
-            pairs.iter().for_each(|&(row, code)| codes[usize::from(row)] = narrow(code));
-            codes.into()
-        }
-        let codes = match self.tokens.len() {
-            1 if self.pairs.len() == rows => Codes::Constant,
-            entries if entries == rows => Codes::Counting,
-            _ if self.pairs.len() * 8 < rows => Codes::Sparse(self.pairs.into()),
-            ..=255 => Codes::Narrow(spread(&self.pairs, rows, |code| code as u8)),
-            _ => Codes::Wide(spread(&self.pairs, rows, |code| code)),
-        };
-        Column { key: self.key, field: self.field, dictionary: Dictionary::of(&self.tokens), codes }
     }
 }

@@ -36,21 +36,22 @@ const WIDEST_PACKED: usize = 64;
 const ALPHABETS: [&[u8; 16]; 2] = [b"0123456789abcdef", b"0123456789ABCDEF"];
 
 impl Packed {
-    fn of(tokens: &[&[u8]]) -> Option<Self> {
-        let template = *tokens.first()?;
+    fn of(text: &[u8], bounds: &[u32]) -> Option<Self> {
+        let template = &text[..*bounds.get(1)? as usize];
+        let tokens = text.chunks_exact(template.len());
         let is_plain = template.is_ascii() && !template.contains(&b'\\') && !b"[{tfn".contains(&template[0]);
         if tokens.len() < 64
             || template.len() > WIDEST_PACKED
             || !is_plain
-            || tokens.iter().any(|token| token.len() != template.len())
+            || bounds.windows(2).any(|pair| (pair[1] - pair[0]) as usize != template.len())
         {
             return None;
         }
         let mut differences = vec![0; template.len()];
-        for token in tokens {
+        for token in tokens.clone() {
             differences
                 .iter_mut()
-                .zip(template.iter().zip(*token))
+                .zip(template.iter().zip(token))
                 .for_each(|(bits, (first, own))| *bits |= first ^ own);
         }
         let places: Vec<u8> =
@@ -60,10 +61,11 @@ impl Packed {
             let mut values = [0x100_u16; 256];
             digits.iter().zip(0..).for_each(|(&digit, value)| values[usize::from(digit)] = value);
             let mut nibbles = vec![0; tokens.len() * varying.len()];
-            for (token, packed) in tokens.iter().zip(nibbles.chunks_exact_mut(varying.len())) {
+            for (token, packed) in tokens.clone().zip(nibbles.chunks_exact_mut(varying.len())) {
                 let mut all = 0;
                 for (byte, pair) in packed.iter_mut().zip(&varying) {
-                    let [high, low] = pair.map(|at| values[usize::from(token[usize::from(at)])]);
+                    let value = |at: u8| values[usize::from(token[usize::from(at)])];
+                    let (high, low) = (value(pair[0]), value(pair[1]));
                     all |= high | low;
                     *byte = (high << 4 | low) as u8;
                 }
@@ -162,19 +164,16 @@ impl Plain {
 }
 
 impl Dictionary {
-    /// `tokens` are valid UTF-8.
-    pub fn of(tokens: &[&[u8]]) -> Self {
-        if let Some(packed) = Packed::of(tokens) {
-            return Self::Packed(packed);
-        }
-        let mut bounds = Vec::with_capacity(tokens.len() + 1);
-        bounds.push(0);
-        bounds.extend(tokens.iter().scan(0, |end, token| {
-            *end += token.len() as u32;
-            Some(*end)
-        }));
-        let text = simdutf8::basic::from_utf8(&tokens.concat()).unwrap_or_default().into();
-        Self::Plain(Plain { text, bounds: bounds.into(), oddities: OnceLock::new() })
+    /// `text` is valid UTF-8, and `bounds` are where each value starts and where the last ends.
+    pub fn of(text: &[u8], bounds: Box<[u32]>) -> Self {
+        Packed::of(text, &bounds).map(Self::Packed).unwrap_or_else(|| {
+            let text = simdutf8::basic::from_utf8(text).unwrap_or_default().into();
+            Self::Plain(Plain { text, bounds, oddities: OnceLock::new() })
+        })
+    }
+
+    pub fn has_odd_escape(&self) -> bool {
+        matches!(self, Self::Plain(plain) if Plainness::has_odd_escape(plain.text.as_bytes()))
     }
 
     pub fn len(&self) -> usize {

@@ -50,6 +50,14 @@ fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
     (!token.is_null()).then(|| token.text())
 }
 
+/// As [`Record::warm`], for some values of every event.
+fn warm(batch: &Batch, fields: &[Field]) {
+    for &field in fields {
+        let first_byte = |record: Record<'_>| record.token(record.layout.slot_of(field)?).first().copied();
+        std::hint::black_box((0..batch.len()).filter_map(|index| first_byte(batch.record(index))).max());
+    }
+}
+
 impl Intake {
     pub fn everything(zone: Zone) -> Self {
         Self { zone, period: Period::default(), all_types: true, filter: Filter::default() }
@@ -58,6 +66,7 @@ impl Intake {
     /// The events are numbered by their place in the batch.
     pub fn take(&self, batch: &Batch) -> Taken {
         let (mut keys, mut other_types, mut untimed) = (Vec::with_capacity(batch.len()), 0, 0);
+        warm(batch, &[Field::Time, Field::EventType]);
         for index in 0..batch.len() {
             let record = batch.record(index);
             let time =
@@ -73,17 +82,24 @@ impl Intake {
         keys.sort();
         if !self.filter.is_empty() {
             let terms = self.filter.terms();
-            let partial =
-                self.build(batch, &keys, |key| terms.iter().any(|(term, _)| term.selector.scope.covers(key)));
+            let partial = self.build(
+                batch,
+                &keys,
+                Some(&|key| terms.iter().any(|(term, _)| term.selector.scope.covers(key))),
+            );
             keys = partial.select(&self.filter.expr, &partial.kept).iter().map(|row| keys[row]).collect();
         }
-        Taken { segment: self.build(batch, &keys, |_| true), other_types, untimed }
+        Taken { segment: self.build(batch, &keys, None), other_types, untimed }
     }
 
-    fn build(&self, batch: &Batch, keys: &[Key], is_wanted: impl Fn(&str) -> bool) -> Segment {
-        let mut builder = SegmentBuilder::new(is_wanted);
+    /// With `only`, a segment of just the columns whose keys pass it.
+    fn build(&self, batch: &Batch, keys: &[Key], only: Option<&dyn Fn(&str) -> bool>) -> Segment {
+        let mut builder = SegmentBuilder::new(|key: &str| only.is_none_or(|only| only(key)));
         for &key in keys {
             let record = batch.record(key.arrival as usize);
+            if only.is_none() {
+                record.warm();
+            }
             builder.push(key, record.layout, |slot| record.token(slot));
         }
         builder.finish(&self.zone)

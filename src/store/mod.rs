@@ -5,6 +5,7 @@ mod bits;
 mod column;
 mod dictionary;
 mod intake;
+mod interning;
 mod repeats;
 mod rows;
 mod segment;

@@ -1,7 +1,10 @@
 //! Tells a repeat of an event from another event with the same id.
 
 use super::{Row, Segment, bits::Bits};
-use crate::event::{Field, Fields, json::Json};
+use crate::{
+    event::{Field, Fields, json::Json},
+    filter::Plainness,
+};
 use foldhash::{HashMap, HashSet};
 use std::{collections::hash_map::Entry, sync::LazyLock};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -25,17 +28,18 @@ impl Fingerprints {
         let by_time =
             |time: i64| Fingerprint { id: None, content: xxh3_64_with_seed(&time.to_le_bytes(), *SEED) };
         let mut prints: Vec<_> = segment.keys.iter().map(|key| by_time(key.time)).collect();
-        let (every_row, mut hashes, mut scratch) = (Bits::all(prints.len()), Vec::new(), Vec::new());
+        let (every_row, mut hashes) = (Bits::all(prints.len()), Vec::new());
         for column in &segment.columns {
             let is_id = column.field == Some(Field::Id);
             if !is_id && !column.key.starts_with("data.") && &*column.key != "data" {
                 continue;
             }
             let seed = xxh3_64_with_seed(column.key.as_bytes(), *SEED);
+            let may_be_odd = column.dictionary.has_odd_escape();
             hashes.clear();
             column.dictionary.for_each(|_, token| {
                 let is_absent = token == "null" || (is_id && token == "\"\"");
-                hashes.push(if is_absent { 0 } else { hash_value(Json::scanned(token), seed, &mut scratch) });
+                hashes.push(if is_absent { 0 } else { hash_value(Json::scanned(token), seed, may_be_odd) });
             });
             if is_id {
                 column.for_each_entry(&every_row, |row, entry| {
@@ -55,26 +59,17 @@ impl Fingerprints {
     }
 }
 
+/// Text is hashed with only its quotes and backslashes escaped, which is how most of it comes.
 #[inline]
-fn hash_value(value: Json<'_>, seed: u64, scratch: &mut Vec<u8>) -> u64 {
+fn hash_value(value: Json<'_>, seed: u64, may_be_odd: bool) -> u64 {
     let raw = value.raw().as_bytes();
     if value.is_container() {
-        return xxh3_64_with_seed(value.compact().as_bytes(), seed);
+        xxh3_64_with_seed(value.compact().as_bytes(), seed)
+    } else if may_be_odd && Plainness::has_odd_escape(raw) {
+        xxh3_64_with_seed(value.text().replace('\\', "\\\\").replace('"', "\\\"").as_bytes(), seed)
+    } else {
+        xxh3_64_with_seed(if value.is_string() { &raw[1..raw.len() - 1] } else { raw }, seed)
     }
-    let content = if value.is_string() { &raw[1..raw.len() - 1] } else { raw };
-    if memchr::memchr(b'\\', content).is_none() {
-        return xxh3_64_with_seed(content, seed);
-    }
-    if crate::filter::Plainness::has_odd_escape(content) {
-        return xxh3_64_with_seed(value.text().as_bytes(), seed);
-    }
-    // Every event has JSON in a string, and its only escapes are of quotes: drop them without branching.
-    scratch.resize(scratch.len().max(content.len()), 0);
-    let length = content.iter().fold(0, |length, &byte| {
-        scratch[length] = byte;
-        length + usize::from(byte != b'\\')
-    });
-    xxh3_64_with_seed(&scratch[..length], seed)
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

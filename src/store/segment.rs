@@ -1,9 +1,6 @@
 //! A few thousand events in time order, by column. A segment never changes once it is shared.
 
-use super::{
-    bits::Bits,
-    column::{Column, ColumnBuilder},
-};
+use super::{bits::Bits, column::Column, interning::ColumnBuilder};
 use crate::event::{
     Event, Field, Fields,
     layout::Layout,
@@ -17,6 +14,9 @@ use std::{
         atomic::{AtomicU64, Ordering},
     },
 };
+
+/// So many events still fit in a core's own cache, and are coded together.
+const RUN: usize = 64;
 
 /// An event's place in the order of all events, and its identity within a run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -119,6 +119,9 @@ impl<'a, F: Fn(&str) -> bool> SegmentBuilder<'a, F> {
         }
         self.keys.push(key);
         self.shape_of_row.push(shape);
+        if self.keys.len().is_multiple_of(RUN) {
+            self.columns.iter_mut().for_each(ColumnBuilder::code_waiting);
+        }
     }
 
     pub fn finish(mut self, zone: &Zone) -> Segment {

@@ -17,7 +17,9 @@ fn is_hidden(character: char) -> bool {
 
 /// `text` with hidden characters spelled as JSON escapes, so that JSON stays JSON.
 pub fn visible(text: &str) -> Cow<'_, str> {
-    if !text.chars().any(is_hidden) {
+    // Without an early exit, this compiles to vector instructions.
+    let is_printable_ascii = text.bytes().fold(true, |all, byte| all & (b' '..=b'~').contains(&byte));
+    if is_printable_ascii || !text.chars().any(is_hidden) {
         return Cow::Borrowed(text);
     }
     let mut out = String::with_capacity(text.len() + 8);

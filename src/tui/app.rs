@@ -298,10 +298,20 @@ impl App {
             )
     }
 
+    /// Whether the history has been read, but the list does not have all of it yet.
+    fn is_catching_up(&self) -> bool {
+        !self.snapshot.status.is_loading() && self.jobs.matches.is_busy() && !self.matches().is_whole
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.snapshot.status.is_loading() || self.is_catching_up()
+    }
+
     /// Whether the focused pane shows the answer to what is asked now, rather than an older one.
     pub fn is_current(&self) -> bool {
         let jobs = &self.jobs;
         jobs.matches.current().is_some()
+            && !self.is_catching_up()
             && match self.place.pane {
                 Pane::Facets => jobs.overview.current().is_some(),
                 Pane::Subject => {

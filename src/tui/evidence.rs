@@ -178,7 +178,7 @@ impl App {
         }
         self.tell(format!("Writing {}…", path.display()));
         let ((sender, done), waker) = (crossbeam_channel::bounded(1), self.waker.clone());
-        let is_partial = self.snapshot.status.is_loading();
+        let is_partial = self.is_loading();
         self.writing.push(done);
         std::thread::spawn(move || {
             let caveat = if is_partial { " Events were still loading." } else { "" };

@@ -17,6 +17,8 @@ use std::{
 
 /// The least time between snapshots, and so between frames that no key asked for.
 const PACE: Duration = Duration::from_millis(33);
+/// The same while history is read, when each frame would slow the reading.
+const LOADING_PACE: Duration = Duration::from_millis(120);
 /// How soon a quiet run notices that it should end.
 const PATIENCE: Duration = Duration::from_millis(200);
 
@@ -25,6 +27,8 @@ pub struct Loaded {
     pub rows: Rows,
     pub fields: Arc<Vec<Arc<str>>>,
     pub conflicting_ids: Arc<Vec<String>>,
+    /// No history was left to read.
+    pub is_whole: bool,
 }
 
 #[derive(Clone, Default)]
@@ -49,7 +53,8 @@ impl Loader {
             let (mut all, mut offered_at) = (Versioned::default(), None::<Instant>);
             let (mut has_events, mut has_news) = (false, false);
             while !is_ending.load(Ordering::Relaxed) {
-                let wait = offered_at.map_or(Duration::ZERO, |at| PACE.saturating_sub(at.elapsed()));
+                let pace = if keeper.collector.status.is_loading() { LOADING_PACE } else { PACE };
+                let wait = offered_at.map_or(Duration::ZERO, |at| pace.saturating_sub(at.elapsed()));
                 let update = keeper.collector.next(if has_news { wait } else { PATIENCE });
                 let is_over = update.is_none();
                 has_news |= !matches!(update, Some(Update::Quiet));
@@ -59,13 +64,14 @@ impl Loader {
                     keeper.keep(segment);
                     has_events = true;
                 }
-                if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= PACE)) {
+                if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= pace)) {
                     let status = keeper.collector.status.clone();
                     if has_events {
                         all = Versioned::new(Loaded {
                             rows: keeper.store.rows(),
                             fields: status.fields.clone(),
                             conflicting_ids: status.conflicting_ids.clone(),
+                            is_whole: !status.is_loading(),
                         });
                     }
                     let snapshot =

@@ -1,8 +1,8 @@
 //! `burst`: one client or address changes many subjects' consents, far above its own usual rate.
 
-use super::{Facts, Finding, Rule, Thresholds};
+use super::{Facts, Finding, Rule, Thresholds, facts::grouped};
 use crate::{
-    analysis::identity::hash_of,
+    analysis::identity::{Hash, SUBJECT, hash_of},
     event::{
         Field, Fields, Outcome,
         time::{self, Millis},
@@ -19,20 +19,18 @@ const ENOUGH_WINDOWS: usize = 24;
 
 pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding> {
     let (Some(first), Some(last)) = (events.first(), events.last()) else { return Vec::new() };
-    let windows = ((last.time - first.time) / thresholds.window()) as usize + 1;
+    let windows = ((last.time() - first.time()) / thresholds.window()) as usize + 1;
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
     for field in [Field::Client, Field::Origin].into_iter().filter(|_| windows >= LEAST_WINDOWS) {
-        let changes =
-            events.iter().filter(|facts| facts.outcome == Some(Outcome::Success) && facts.subject.is_some());
-        let mut by_doer: Vec<(u64, &Facts<'_>)> =
-            changes.filter_map(|facts| Some((hash_of(facts.event, &[field])?, facts))).collect();
-        by_doer.sort_by_key(|&(doer, _)| doer);
+        let by_doer = grouped(events, |facts| {
+            hash_of(facts.event, &[field]).filter(|_| facts.outcome == Some(Outcome::Success))
+        });
         for own in by_doer
             .chunk_by(|one, other| one.0 == other.0)
             .filter(|own| own.len() >= thresholds.burst_subjects.get())
         {
-            let own: Vec<&Facts<'_>> = own.iter().map(|&(_, facts)| facts).collect();
-            let usual = usual_count(&own, first.time, windows, thresholds.window());
+            let own: Vec<&Facts<'_>> = own.iter().map(|&(_, place)| &events[place]).collect();
+            let usual = usual_count(&own, first.time(), windows, thresholds.window());
             for burst in bursts(&own, usual, thresholds).into_iter().map(|range| trimmed(&own[range])) {
                 // A client's burst is its address's too, and one finding says it all.
                 let known = burst.iter().filter(|facts| !reported.insert(facts.event.key())).count();
@@ -45,11 +43,16 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
     findings
 }
 
+fn subject(facts: &Facts<'_>) -> Option<Hash> {
+    hash_of(facts.event, SUBJECT)
+}
+
 /// The median of its events in a window. The median, because a long burst would raise a mean; of
 /// the windows in which it is active, because many clients work only by day.
 fn usual_count(own: &[&Facts<'_>], start: Millis, windows: usize, window: Millis) -> usize {
-    let same_window =
-        |one: &&Facts<'_>, other: &&Facts<'_>| (one.time - start) / window == (other.time - start) / window;
+    let same_window = |one: &&Facts<'_>, other: &&Facts<'_>| {
+        (one.time() - start) / window == (other.time() - start) / window
+    };
     let mut counts: Vec<usize> = own.chunk_by(same_window).map(<[_]>::len).collect();
     counts.resize(counts.len().max(ENOUGH_WINDOWS.min(windows)), 0);
     counts.sort_unstable();
@@ -61,11 +64,19 @@ fn bursts(own: &[&Facts<'_>], usual: usize, thresholds: &Thresholds) -> Vec<Rang
     let too_many = thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
     let (mut found, mut subjects, mut start) =
         (Vec::<Range<usize>>::new(), HashMap::<_, usize>::default(), 0);
+    // Subjects are slow to read, and most clients never have enough events in one window.
+    if !own
+        .windows(too_many.max(1))
+        .any(|run| run[run.len() - 1].time() - run[0].time() < thresholds.window())
+    {
+        return found;
+    }
+    let subjects_of_own: Vec<_> = own.iter().map(|facts| subject(facts)).collect();
     for (index, facts) in own.iter().enumerate() {
-        *subjects.entry(facts.subject).or_default() += 1;
-        while own[start].time <= facts.time - thresholds.window() {
-            if *subjects.entry(own[start].subject).and_modify(|count| *count -= 1).or_default() == 0 {
-                subjects.remove(&own[start].subject);
+        *subjects.entry(subjects_of_own[index]).or_default() += 1;
+        while own[start].time() <= facts.time() - thresholds.window() {
+            if *subjects.entry(subjects_of_own[start]).and_modify(|count| *count -= 1).or_default() == 0 {
+                subjects.remove(&subjects_of_own[start]);
             }
             start += 1;
         }
@@ -80,11 +91,11 @@ fn bursts(own: &[&Facts<'_>], usual: usize, thresholds: &Thresholds) -> Vec<Rang
 
 /// Without the ordinary events at either end that only share a window with the burst.
 fn trimmed<'a, 'b>(events: &'a [&'a Facts<'b>]) -> &'a [&'a Facts<'b>] {
-    let mut gaps: Vec<Millis> = events.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
+    let mut gaps: Vec<Millis> = events.windows(2).map(|pair| pair[1].time() - pair[0].time()).collect();
     let middle = gaps.len() / 2;
     let longest =
         if gaps.is_empty() { 0 } else { (*gaps.select_nth_unstable(middle).1 * 4).max(time::SECOND) };
-    let is_close = |run: &[&Facts<'_>]| run.windows(2).all(|pair| pair[1].time - pair[0].time <= longest);
+    let is_close = |run: &[&Facts<'_>]| run.windows(2).all(|pair| pair[1].time() - pair[0].time() <= longest);
     let (Some(first), Some(last)) =
         (events.windows(3).position(is_close), events.windows(3).rposition(is_close))
     else {
@@ -94,12 +105,13 @@ fn trimmed<'a, 'b>(events: &'a [&'a Facts<'b>]) -> &'a [&'a Facts<'b>] {
 }
 
 fn finding(field: Field, burst: &[&Facts<'_>], usual: usize, thresholds: &Thresholds) -> Finding {
-    let (first, subjects) = (burst[0], burst.iter().map(|facts| facts.subject).collect::<HashSet<_>>().len());
+    let (first, subjects) =
+        (burst[0], burst.iter().map(|facts| subject(facts)).collect::<HashSet<_>>().len());
     let rest = format!(
         " changed the consents of {} in {} from {}; it usually makes {} in {}",
         text::counted(subjects, "subject"),
-        time::show_duration((burst[burst.len() - 1].time - first.time).max(time::SECOND)),
-        first.event.zone().short(first.time),
+        time::show_duration((burst[burst.len() - 1].time() - first.time()).max(time::SECOND)),
+        first.event.zone().short(first.time()),
         if usual == 0 { "no change".into() } else { text::counted(usual, "change") },
         time::show_duration(thresholds.window()),
     );

@@ -1,18 +1,19 @@
 //! What deserves a look. Each rule is exact, explains itself, and names its events.
 
 mod burst;
+mod facts;
 mod oddities;
 mod spike;
 mod withdrawals;
 
-use super::identity::{SUBJECT, Topic, hash_of};
 use crate::{
     event::{
-        Action, Actor, Field, Fields, Outcome, State,
+        Field, Fields,
         time::{HOUR, MINUTE, Millis},
     },
     store::{Key, Row, Rows},
 };
+use facts::Facts;
 use rayon::prelude::*;
 use serde::Deserialize;
 
@@ -107,48 +108,18 @@ impl Finding {
     }
 }
 
-/// What the rules ask of every event, read once and on all cores.
-struct Facts<'a> {
-    event: Row<'a>,
-    time: Millis,
-    action: Option<Action>,
-    outcome: Option<Outcome>,
-    state: Option<State>,
-    actor: Option<Actor>,
-    consent: Option<u64>,
-    subject: Option<u64>,
-    topic: Topic,
-}
-
-impl<'a> Facts<'a> {
-    fn of(event: Row<'a>) -> Option<Self> {
-        Some(Self {
-            time: event.time().filter(|_| event.is_consent())?,
-            action: event.action(),
-            outcome: event.outcome(),
-            state: event.resulting_state(),
-            actor: event.actor(),
-            consent: hash_of(event, &[Field::ConsentId]),
-            subject: hash_of(event, SUBJECT),
-            topic: Topic::of(event),
-            event,
-        })
-    }
-}
-
 fn purpose_of(event: Row<'_>) -> String {
     event.purpose().map_or("a consent".into(), String::from)
 }
 
 /// The findings among all loaded `events`, by rule and then by time.
 pub fn find(events: &Rows, conflicting_ids: &[String], thresholds: &Thresholds) -> Vec<Finding> {
-    let ordered: Vec<Row<'_>> = events.iter().collect();
-    let facts: Vec<Facts<'_>> = ordered.par_iter().filter_map(|&event| Facts::of(event)).collect();
+    let facts = facts::of_all(events);
     let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 5] = [
         &|| withdrawals::find(&facts),
         &|| burst::find(&facts, thresholds),
         &|| spike::find(&facts, thresholds),
-        &|| ordered.iter().filter_map(|&event| oddities::bad_period(event, thresholds)).collect(),
+        &|| events.iter().filter_map(|event| oddities::bad_period(event, thresholds)).collect(),
         &|| oddities::conflicting_ids(events, conflicting_ids),
     ];
     let mut findings: Vec<Finding> = rules.par_iter().flat_map_iter(|rule| rule()).collect();

@@ -41,9 +41,9 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
     };
     let mut spikes = Vec::<Range<usize>>::new();
     for start in 0..failures.len() {
-        let began = events[failures[start]].time;
+        let began = events[failures[start]].time();
         let in_window =
-            failures.partition_point(|&index| events[index].time < began + thresholds.window()) - start;
+            failures.partition_point(|&index| events[index].time() < began + thresholds.window()) - start;
         let lengths = std::iter::successors(Some(thresholds.spike_failures.get()), |&length| {
             (length < in_window).then(|| (length * 2).min(in_window))
         });
@@ -55,7 +55,7 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
         match spikes.last_mut() {
             Some(open)
                 if open.end >= run.start
-                    && events[failures[open.end - 1]].time + thresholds.window() > began =>
+                    && events[failures[open.end - 1]].time() + thresholds.window() > began =>
             {
                 open.end = open.end.max(run.end)
             }
@@ -69,8 +69,8 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
             text::grouped(run.len()),
             text::counted(among, "event"),
             share * 100.0,
-            time::show_duration((events[failures[run.end - 1]].time - first.time).max(time::SECOND)),
-            first.event.zone().short(first.time),
+            time::show_duration((events[failures[run.end - 1]].time() - first.time()).max(time::SECOND)),
+            first.event.zone().short(first.time()),
             usual * 100.0,
         );
         Finding {

@@ -2,11 +2,12 @@
 
 use super::{Facts, Finding, Rule, purpose_of};
 use crate::{
+    analysis::identity::Hash,
     event::{Action, Actor, Field, Fields, Outcome, State, time},
     store::Row,
     text,
 };
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 impl Facts<'_> {
     fn is_deletion(&self) -> bool {
@@ -19,29 +20,25 @@ impl Facts<'_> {
 }
 
 pub(super) fn find(events: &[Facts<'_>]) -> Vec<Finding> {
-    // An event may give no more than the id of a consent that an earlier one described.
-    let mut known = HashMap::default();
-    let topic = |facts: &Facts<'_>| match facts.consent {
-        Some(consent) => {
-            *known.entry(consent).and_modify(|topic| *topic = facts.topic.or(*topic)).or_insert(facts.topic)
-        }
-        None => facts.topic,
-    };
-    let topics: Vec<Option<u64>> = events.iter().map(topic).map(|topic| topic.hash()).collect();
-    let mut findings = failed(events, &topics);
-    findings.extend(regrants(events, &topics));
+    let mut findings = failed(events);
+    findings.extend(regrants(events));
     findings
 }
 
-fn failed(events: &[Facts<'_>], topics: &[Option<u64>]) -> Vec<Finding> {
+fn failed(events: &[Facts<'_>]) -> Vec<Finding> {
     // From the end, so that each failure meets the successes after it. A topic's entry says
     // whether one of those had no consent id.
-    let (mut succeeded, mut open) = (HashMap::<u64, bool>::default(), HashMap::<_, Vec<Row<'_>>>::default());
-    for (facts, &topic) in events.iter().zip(topics).rev().filter(|(facts, _)| facts.withdraws()) {
+    let (mut succeeded, mut open) = (HashMap::<Hash, bool>::default(), HashMap::<_, Vec<Row<'_>>>::default());
+    let failures = events.iter().filter(|facts| facts.outcome == Some(Outcome::Failure));
+    let of_interest: HashSet<Hash> =
+        failures.flat_map(|facts| [facts.consent, facts.topic]).flatten().collect();
+    for facts in events.iter().rev().filter(|facts| facts.withdraws()) {
+        let topic = facts.topic;
         if facts.outcome == Some(Outcome::Success) {
             [facts.consent, topic]
                 .into_iter()
                 .flatten()
+                .filter(|key| of_interest.contains(key))
                 .for_each(|key| *succeeded.entry(key).or_default() |= facts.consent.is_none());
         } else if facts.outcome == Some(Outcome::Failure) {
             // A creation that failed has no record, so its retry may come under any id.
@@ -81,13 +78,11 @@ fn failed(events: &[Facts<'_>], topics: &[Option<u64>]) -> Vec<Finding> {
     open.into_values().map(finding).collect()
 }
 
-fn regrants(events: &[Facts<'_>], topics: &[Option<u64>]) -> Vec<Finding> {
+fn regrants(events: &[Facts<'_>]) -> Vec<Finding> {
     // The user's last word where that was no, and whether it has been overruled already.
-    let (mut refusals, mut findings) = (HashMap::<u64, (&Facts<'_>, bool)>::default(), Vec::new());
-    for (facts, topic) in
-        events.iter().zip(topics).filter(|(facts, _)| facts.outcome == Some(Outcome::Success))
-    {
-        let Some(topic) = topic.or(facts.consent) else { continue };
+    let (mut refusals, mut findings) = (HashMap::<Hash, (&Facts<'_>, bool)>::default(), Vec::new());
+    for facts in events.iter().filter(|facts| facts.outcome == Some(Outcome::Success)) {
+        let Some(topic) = facts.topic.or(facts.consent) else { continue };
         let grants = !facts.is_deletion() && facts.state.is_some_and(State::grants);
         match (facts.actor, refusals.get_mut(&topic)) {
             (Some(Actor::User), _) if grants => _ = refusals.remove(&topic),
@@ -111,9 +106,9 @@ fn regrant(refusal: &Facts<'_>, grant: &Facts<'_>) -> Finding {
     let rest = format!(
         " withdrew {} at {}, and {} granted it again {} later",
         purpose_of(grant.event),
-        refusal.event.zone().short(refusal.time),
+        refusal.event.zone().short(refusal.time()),
         grant.event.text(Field::Client).as_deref().unwrap_or(fallback),
-        time::show_duration(grant.time - refusal.time),
+        time::show_duration(grant.time() - refusal.time()),
     );
     Finding::about(Rule::Regrant, grant.event, &rest, vec![refusal.event.key(), grant.event.key()])
 }

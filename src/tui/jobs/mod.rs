@@ -68,6 +68,7 @@ pub struct Matches {
     pub rows: Rows,
     /// The matches with those that came during a pause.
     pub unpaused: Rows,
+    pub is_whole: bool,
 }
 
 pub struct Found {
@@ -106,7 +107,7 @@ fn matcher() -> impl FnMut(&Search, &Loaded, IsStale<'_>) -> Option<Matches> {
         let seen = |rows: &Rows| {
             search.paused_at.map_or_else(|| rows.clone(), |arrival| rows.arrived_before(arrival))
         };
-        Some(Matches { all: seen(&loaded.rows), rows: seen(&unpaused), unpaused })
+        Some(Matches { all: seen(&loaded.rows), rows: seen(&unpaused), unpaused, is_whole: loaded.is_whole })
     }
 }
 
@@ -134,7 +135,7 @@ impl Jobs {
         let zone: Zone = context.zone.clone();
         Self {
             matches: Worker::start(waker, 0, matcher()),
-            chart: Worker::start(waker, 8, move |(_, width): &(Search, usize), matches: &Matches, _| {
+            chart: Worker::start(waker, 20, move |(_, width): &(Search, usize), matches: &Matches, _| {
                 Some(Histogram::of(&matches.rows, *width, &zone))
             }),
             overview: Worker::start(

@@ -25,7 +25,7 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let (theme, count) = (painter.theme, app.findings().len());
     painter.target(area, Target::Pane(Pane::Findings));
     if count == 0 {
-        let news = match app.is_current() && !app.snapshot.status.is_loading() {
+        let news = match app.is_current() && !app.is_loading() {
             true => format!("No findings among {}.", text::counted(app.matches().rows.len(), "event")),
             false => "Looking…".into(),
         };

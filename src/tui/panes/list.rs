@@ -35,7 +35,7 @@ fn emptiness(app: &App) -> (String, String) {
         (&app.snapshot.status, app.matches().all.len(), |action| app.settings.keymap.key(action));
     let period = app.settings.period;
     match &app.place.pin {
-        _ if app.jobs.matches.current().is_none() || (total == 0 && status.is_loading()) => {
+        _ if app.jobs.matches.current().is_none() || (total == 0 && app.is_loading()) => {
             ("Loading…".into(), String::new())
         }
         Some(Pin::Marked) if app.place.filter.is_empty() => (
@@ -50,7 +50,7 @@ fn emptiness(app: &App) -> (String, String) {
             format!(
                 "None of the {} matches{}.",
                 text::counted(total, "event"),
-                if status.is_loading() { " so far" } else { "" }
+                if app.is_loading() { " so far" } else { "" }
             ),
             format!(
                 "Press {} to change the filter, {} to clear it, or {} to go back.",

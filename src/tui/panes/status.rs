@@ -26,7 +26,7 @@ fn state(app: &App) -> (String, Style) {
         () if any(&|source| matches!(source.health, Health::Trouble { .. })) => (" ✗ RETRYING ", theme.alarm),
         () if any(&|source| silence(app, source).is_some()) => (" ✗ STALE ", theme.alarm),
         () if app.paused_at.is_some() => (" ‖ PAUSED ", theme.notable.bold().reversed()),
-        () if status.is_loading() => {
+        () if app.is_loading() => {
             let share = status.progress().map(|share| format!(" {:.0}%", (share * 100.0).min(99.0)));
             return (format!("◌ LOADING{}", share.unwrap_or_default()), theme.accent.bold());
         }
