@@ -123,15 +123,10 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
         });
         row(name, &show(time), "");
     };
+    answer("Completion of `user=je`", &paste("app="), &format!("\x15{}", paste("user=je")), "│ j", "\x15\r");
+    answer("Histogram", &paste("id=none "), "\x15", "peak", &paste("id=none "));
     answer(
-        "Completion of `user=je`",
-        &paste("app=x "),
-        &format!("\x15{}", paste("user=je")),
-        "╰──",
-        "\x15\r",
-    );
-    answer(
-        "Histogram, facets and map",
+        "Facets and map",
         &format!("{}\ro", paste("id=none")),
         "\x18",
         &format!("{} events located", grouped(peer.events)),

@@ -18,8 +18,7 @@ pub fn events_of_subject(all: &Rows, name: &str) -> Rows {
         .matching(&Expr::Any(vec![Expr::equals(Field::Subject, name), Expr::equals(Field::Username, name)]));
     let own = named.union(&sharing(Field::Subject, &named, all));
     // An event with another UID is another person's, whatever else it shares.
-    let unclaimed =
-        all.matching(&Expr::Any(vec![Expr::lacks(Field::Subject), Expr::equals(Field::Subject, "")]));
+    let unclaimed = all.lacking(Field::Subject);
     let own = own.union(&sharing(Field::Username, &own, &unclaimed));
     own.union(&sharing(Field::ConsentId, &own, &unclaimed))
 }

@@ -113,6 +113,7 @@ impl Cutter {
                             has_loose_value |= memchr::memchr2(b' ', b'\t', value).is_some();
                             end
                         }
+                        b'0'..=b'9' => json::scan_number(bytes, at).ok()?,
                         _ => json::scan_nested(bytes, at, 0).ok()?,
                     };
                     spans.push(Span { start: at as u32, end: end as u32 });

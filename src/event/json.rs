@@ -91,6 +91,7 @@ fn scan_word(bytes: &[u8], at: usize, word: &[u8]) -> Result<usize, Stop> {
     word.iter().try_fold(at, |at, &letter| expect(bytes, at, |byte| byte == letter))
 }
 
+#[inline(always)]
 fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, Stop> {
     let mut at = expect(bytes, at, |byte| byte.is_ascii_digit())?;
     while bytes.get(at).is_some_and(u8::is_ascii_digit) {
@@ -99,7 +100,8 @@ fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, Stop> {
     Ok(at)
 }
 
-fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
+#[inline(always)]
+pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
     at += usize::from(bytes.get(at) == Some(&b'-'));
     at = if bytes.get(at) == Some(&b'0') { at + 1 } else { scan_digits(bytes, at)? };
     if bytes.get(at) == Some(&b'.') {
@@ -133,6 +135,27 @@ fn next_special(bytes: &[u8], mut at: usize) -> Option<usize> {
 #[inline(always)]
 pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
     let mut at = open + 1;
+    // Most strings have no escapes but those of quotes, and are passed 32 bytes at a time.
+    while let Some(([low, high], _)) = bytes[at..].as_chunks::<16>().0.split_first_chunk() {
+        let (low, high) = (u8x16::from_array(*low), u8x16::from_array(*high));
+        let places =
+            |test: fn(u8x16) -> u8x16| u64::from(test(low).to_bitmask() | test(high).to_bitmask() << 16);
+        let quotes = places(|chunk| chunk.simd_eq(u8x16::splat(b'"')));
+        let escaped = places(|chunk| chunk.simd_eq(u8x16::splat(b'\\'))) << 1;
+        let odd = places(|chunk| chunk.min(u8x16::splat(0x1f)).simd_eq(chunk)) | (escaped & !quotes) >> 1;
+        let ends = quotes & !escaped;
+        let first = (ends | odd).trailing_zeros() as usize;
+        if first >= 32 {
+            at += 32;
+        } else if ends >> first & 1 == 1 {
+            return Ok(at + first + 1);
+        } else if first == 31 && escaped >> 32 == 1 {
+            at += 31;
+        } else {
+            at += first;
+            break;
+        }
+    }
     loop {
         at = next_special(bytes, at).ok_or(Stop::Incomplete)?;
         at = match bytes[at] {

@@ -90,18 +90,13 @@ impl Filterable for Event {
 }
 
 impl Expr {
-    fn test(field: Field, predicate: Predicate) -> Self {
-        Self::Term(Box::new(Term { selector: Selector::of(field), predicate, span: 0..0, value: None }))
+    pub fn test(selector: &Selector, predicate: Predicate) -> Self {
+        Self::Term(Box::new(Term { selector: selector.clone(), predicate, span: 0..0, value: None }))
     }
 
     /// `field=value`
     pub fn equals(field: Field, value: &str) -> Self {
-        Self::test(field, Predicate::Equals(Needle::new(value)))
-    }
-
-    /// `-has:field`
-    pub fn lacks(field: Field) -> Self {
-        Self::Not(Box::new(Self::test(field, Predicate::Present)))
+        Self::test(&Selector::of(field), Predicate::Equals(Needle::new(value)))
     }
 
     fn matches(&self, event: &impl Filterable) -> bool {

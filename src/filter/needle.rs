@@ -52,6 +52,13 @@ impl Needle {
         !self.0.is_empty() && !self.0.contains(['"', '\\'])
     }
 
+    /// The letter that is likely to rule out the most names.
+    pub fn rarest_letter(&self) -> Option<Self> {
+        let rarest =
+            self.0.chars().max_by_key(|&letter| " .@eamolcxpirnstdhugkybvfwjzq".find(letter).unwrap_or(12));
+        rarest.map(|letter| Self(letter.into()))
+    }
+
     pub fn is_in(&self, text: &str) -> bool {
         match (text.is_ascii(), self.0.is_ascii()) {
             (true, true) => self.find(text.as_bytes(), 0).is_some(),

@@ -59,11 +59,18 @@ struct Job {
 pub(super) struct Workers {
     jobs: Sender<Job>,
     spare_buffers: Receiver<Vec<u8>>,
+    intake: Arc<Intake>,
+    is_saving: bool,
+}
+
+/// Beyond this many threads, framing is the limit.
+pub(super) fn core_count() -> usize {
+    std::thread::available_parallelism().map_or(2, usize::from).min(6)
 }
 
 impl Workers {
     pub fn start(intake: &Intake, is_saving: bool) -> Self {
-        let count = std::thread::available_parallelism().map_or(2, usize::from).min(6);
+        let count = core_count();
         let (jobs, waiting) = bounded::<Job>(1);
         let (spare, spare_buffers) = bounded(count + 2);
         for _ in 0..count {
@@ -78,7 +85,7 @@ impl Workers {
                 }
             });
         }
-        Self { jobs, spare_buffers }
+        Self { jobs, spare_buffers, intake: Arc::new(intake.clone()), is_saving }
     }
 }
 
@@ -145,6 +152,17 @@ impl Feed {
     /// Events that were there before the source started.
     pub fn history(&self, batch: Batch) -> Result<(), Closed> {
         self.submit(batch, Use::Run(self.kind), false, None)
+    }
+
+    /// As [`Feed::history`], but the caller does the work, which gives back the batch's buffer. The run
+    /// waits for that, so nothing else may be sent before it.
+    pub fn history_built_here(&self, batch: Batch) -> Result<impl FnOnce() -> Vec<u8>, Closed> {
+        let (done, built) = bounded(1);
+        self.send(Message::Events { built, is_live: false, receipt: None })?;
+        Ok(move || {
+            _ = done.send(build(&self.workers.intake, &batch, Use::Run(self.kind), self.workers.is_saving));
+            batch.into_buffer()
+        })
     }
 
     /// Events that came while the source was being followed.

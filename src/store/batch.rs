@@ -48,8 +48,7 @@ impl<'a> Record<'a> {
 }
 
 impl Record<'_> {
-    /// Reads a byte of each cache line. Another core has filled them, and only in so short a loop do
-    /// the waits for them overlap.
+    /// Reads a byte of each cache line: only in so short a loop do the waits for them overlap.
     #[inline]
     pub fn warm(&self) {
         if let [first, .., last] = &self.spans[..self.layout.slots().len()] {

@@ -22,7 +22,7 @@ const FEW: usize = 6;
 pub struct Column {
     pub key: Arc<str>,
     pub field: Option<Field>,
-    pub dictionary: Dictionary,
+    pub dictionary: Arc<Dictionary>,
     pub(super) codes: Codes,
 }
 
@@ -106,6 +106,6 @@ impl Column {
             Codes::Wide(codes) => size_of_val(&**codes),
             Codes::Sparse(pairs) => size_of_val(&**pairs),
         };
-        size_of::<Self>() + self.dictionary.memory() + codes
+        size_of::<Self>() + self.dictionary.memory() / Arc::strong_count(&self.dictionary) + codes
     }
 }

@@ -2,7 +2,7 @@
 
 use super::bits::Bits;
 use crate::filter::{Needle, Plainness};
-use std::{borrow::Cow, sync::OnceLock};
+use std::{borrow::Cow, collections::BTreeMap, sync::OnceLock};
 
 pub enum Dictionary {
     Plain(Plain),
@@ -101,7 +101,15 @@ impl Packed {
     /// The entries that hold `needle`, found without unpacking any.
     fn holding(&self, needle: &[u8]) -> Bits {
         let (width, places) = (self.varying.len(), self.varying.as_flattened());
-        let mut holding = Bits::none(self.nibbles.len() / width);
+        let count = self.nibbles.len() / width;
+        let agrees = |entry: usize, wanted: &[(u8, u8)]| {
+            self.nibbles[entry * width..]
+                .iter()
+                .zip(wanted)
+                .all(|(byte, (mask, value))| byte & mask == *value)
+        };
+        // Starts that fix a whole byte are gathered by that byte, so that one scan serves many.
+        let (mut holding, mut by_byte) = (Bits::none(count), BTreeMap::<u8, Vec<_>>::new());
         for start in 0..(self.template.len() + 1).saturating_sub(needle.len()) {
             // For each packed byte, the bits that the needle fixes from this start, and their values.
             let mut wanted = vec![(0_u8, 0_u8); width];
@@ -116,15 +124,26 @@ impl Packed {
                     }),
                 }
             });
-            let agrees = |byte: u8, (mask, value): (u8, u8)| byte & mask == value;
-            let Some(best) = (0..width).max_by_key(|&index| wanted[index].0.count_ones()).filter(|_| fits)
-            else {
-                continue;
-            };
-            for (entry, packed) in self.nibbles.chunks_exact(width).enumerate() {
-                if agrees(packed[best], wanted[best])
-                    && packed.iter().zip(&wanted).all(|(&byte, &wanted)| agrees(byte, wanted))
-                {
+            match (0..width).max_by_key(|&index| wanted[index].0.count_ones()).filter(|_| fits) {
+                Some(best) if wanted[best].0 == 0xff => {
+                    by_byte.entry(wanted[best].1).or_default().push((best, wanted))
+                }
+                Some(best) => {
+                    let hits = self.nibbles[best..]
+                        .iter()
+                        .step_by(width)
+                        .enumerate()
+                        .filter(|&(_, byte)| byte & wanted[best].0 == wanted[best].1);
+                    hits.filter(|&(entry, _)| agrees(entry, &wanted))
+                        .for_each(|(entry, _)| holding.insert(entry));
+                }
+                None => {}
+            }
+        }
+        for (byte, starts) in by_byte {
+            for (entry, index) in memchr::memchr_iter(byte, &self.nibbles).map(|at| (at / width, at % width))
+            {
+                if starts.iter().any(|(best, wanted)| *best == index && agrees(entry, wanted)) {
                     holding.insert(entry);
                 }
             }
@@ -174,6 +193,22 @@ impl Dictionary {
 
     pub fn has_odd_escape(&self) -> bool {
         matches!(self, Self::Plain(plain) if Plainness::has_odd_escape(plain.text.as_bytes()))
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Plain(one), Self::Plain(other)) if one.bounds == other.bounds && one.text == other.text)
+    }
+
+    /// Does now what the first search would have to.
+    pub fn prepare(&self) {
+        if let Self::Plain(plain) = self {
+            plain.oddities();
+        }
+    }
+
+    /// As [`Dictionary::passing`], for a `test` that every number and every text but the empty one passes.
+    pub fn passing_if_given(&self, test: impl Fn(&str) -> bool) -> Bits {
+        if matches!(self, Self::Packed(_)) { Bits::all(self.len()) } else { self.passing(test) }
     }
 
     pub fn len(&self) -> usize {

@@ -82,6 +82,7 @@ impl Intake {
         keys.sort();
         if !self.filter.is_empty() {
             let terms = self.filter.terms();
+            terms.iter().for_each(|(term, _)| warm(batch, term.selector.scope.fields()));
             let partial = self.build(
                 batch,
                 &keys,

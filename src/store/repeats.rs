@@ -55,7 +55,7 @@ impl Fingerprints {
     }
 
     pub fn get(&self, row: Row<'_>) -> Fingerprint {
-        self.0[row.index]
+        self.0[row.index()]
     }
 }
 

@@ -79,6 +79,34 @@ impl Rows {
         self.narrowed(|part| part.segment.select_exactly(field, values, &part.rows))
     }
 
+    /// Those whose `field` is missing, null or empty.
+    pub fn lacking(&self, field: Field) -> Self {
+        self.narrowed(|part| part.segment.by_first_given(&[field], &part.rows, |_, _| {}))
+    }
+
+    /// At least `count` of them if there are as many, from the segments that came last.
+    pub fn sample(&self, count: usize) -> Self {
+        let mut taken = 0;
+        Self::of(
+            self.parts
+                .iter()
+                .rev()
+                .take_while(|part| {
+                    taken += part.count;
+                    taken - part.count < count
+                })
+                .cloned(),
+        )
+    }
+
+    /// Does now what the first search for text would have to.
+    pub fn prepare_for_search(&self) {
+        self.parts
+            .iter()
+            .flat_map(|part| &part.segment.columns)
+            .for_each(|column| column.dictionary.prepare());
+    }
+
     /// As [`Rows::matching`], for whole segments of a store. `cache` must have seen no other filter.
     /// `None` once `is_stale` says that the answer is no longer wanted.
     pub fn matching_cached(

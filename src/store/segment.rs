@@ -127,12 +127,22 @@ impl<'a, F: Fn(&str) -> bool> SegmentBuilder<'a, F> {
     pub fn finish(mut self, zone: &Zone) -> Segment {
         static MADE: AtomicU64 = AtomicU64::new(0);
         let rows = self.keys.len();
-        let columns: Vec<Column> = self.columns.into_iter().map(|column| column.finish(rows)).collect();
-        let mut known = [None; _];
+        let mut columns: Vec<Column> = self.columns.into_iter().map(|column| column.finish(rows)).collect();
+        let mut known = [None::<u32>; _];
         for (field, number) in
             columns.iter().zip(0..).filter_map(|(column, number)| Some((column.field?, number)))
         {
             known[field as usize] = Some(number);
+        }
+        // `geoip` is looked up from `data.origin`, so it repeats those addresses.
+        if let (Some(origin), Some(repeat)) =
+            (known[Field::Origin as usize], known[Field::RequestIp as usize])
+        {
+            let (origin, repeat) =
+                (columns[origin as usize].dictionary.clone(), &mut columns[repeat as usize].dictionary);
+            if origin.is_same(repeat) {
+                *repeat = origin;
+            }
         }
         self.keys.shrink_to_fit();
         self.shape_of_row.shrink_to_fit();
@@ -185,7 +195,7 @@ impl Segment {
     }
 
     pub(super) fn row(&self, index: usize) -> Row<'_> {
-        Row { segment: self, index }
+        Row { segment: self, index: index as u32 }
     }
 
     /// The events in time order.
@@ -222,17 +232,23 @@ impl Segment {
     }
 }
 
-/// One event, where it is kept.
+/// One event, where it is kept. It is packed because an analysis holds millions.
 #[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
 pub struct Row<'a> {
     segment: &'a Segment,
-    pub(super) index: usize,
+    index: u32,
 }
 
 impl<'a> Row<'a> {
     #[inline]
+    pub(super) fn index(self) -> usize {
+        self.index as usize
+    }
+
+    #[inline]
     pub fn key(self) -> Key {
-        self.segment.keys[self.index]
+        self.segment.keys[self.index()]
     }
 
     pub fn time(self) -> Option<Millis> {
@@ -242,14 +258,14 @@ impl<'a> Row<'a> {
     /// As [`Fields::token`], for as long as the store is borrowed.
     #[inline]
     pub fn value(self, field: Field) -> Option<Cow<'a, str>> {
-        self.segment.column(field)?.token(self.index).filter(|token| token != "null")
+        self.segment.column(field)?.token(self.index()).filter(|token| token != "null")
     }
 
     pub fn event(self) -> Event {
-        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index])];
+        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
         Event::assemble(&shape.layout, &self.segment.zone, |slot, out| {
             out.push_str(
-                &self.segment.columns[shape.columns[slot] as usize].token(self.index).unwrap_or_default(),
+                &self.segment.columns[shape.columns[slot] as usize].token(self.index()).unwrap_or_default(),
             );
         })
     }

@@ -80,8 +80,10 @@ impl Segment {
             if rest.is_empty() {
                 break;
             }
-            let rows =
-                column.rows_with(&column.dictionary.passing(|token| is_given(Json::scanned(token))), &rest);
+            let rows = column.rows_with(
+                &column.dictionary.passing_if_given(|token| is_given(Json::scanned(token))),
+                &rest,
+            );
             each(column, &rows);
             rest.subtract(&rows);
         }
@@ -104,9 +106,11 @@ fn any_of<T>(items: &[T], within: &Bits, select: impl Fn(&T, &Bits) -> Bits) -> 
 
 fn select_in(column: &Column, term: &Term, within: &Bits) -> Bits {
     let test = |token: &str| term.holds(column.field, Json::scanned(token));
+    let rarest = if let Predicate::Fuzzy(needle) = &term.predicate { needle.rarest_letter() } else { None };
     let needle = term
         .predicate
         .needle()
+        .or(rarest.as_ref().map(|letter| (letter, false)))
         .filter(|(needle, _)| needle.suits_json() && term.selector.reads_whole_values());
     // A search takes many values in the time that a test takes one.
     let values_per_test = if needle.is_some() { 32 } else { 2 };
@@ -115,6 +119,9 @@ fn select_in(column: &Column, term: &Term, within: &Bits) -> Bits {
     }
     let entries = match needle {
         Some((needle, is_enough)) => column.dictionary.search(needle, is_enough, test),
+        None if matches!(term.predicate, Predicate::Present) && term.selector.reads_whole_values() => {
+            column.dictionary.passing_if_given(test)
+        }
         None => column.dictionary.passing(test),
     };
     column.rows_with(&entries, within)

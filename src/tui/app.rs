@@ -265,7 +265,7 @@ impl App {
             matched(pane == Pane::Facets)
                 .map(|(search, matches)| ((search, self.settings.facets.clone()), matches)),
         );
-        is_answered |= jobs.subjects.sync(matched(pane == Pane::Facets));
+        is_answered |= jobs.subjects.sync(matched(pane == Pane::Facets && jobs.overview.current().is_some()));
         is_answered |= jobs
             .found
             .sync((all.version > 0 && (!is_loading || pane == Pane::Findings)).then_some(((), all)));

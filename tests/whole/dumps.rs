@@ -76,3 +76,18 @@ fn a_csv_export_reads_back_to_the_same_events() {
     home.write("table", home.out(&["query", "dump", "--format", "csv", "--tz", "Asia/Kolkata"]));
     assert_eq!(rows(&home.out(&["query", "table"])), rows(&home.out(&["query", "dump"])));
 }
+
+/// A file of this size is read in blocks on all cores, and a pipe is not.
+#[test]
+fn a_large_file_reads_as_a_pipe_does() {
+    let home = Home::new();
+    let mut lines: Vec<String> =
+        home.out(&["generate", "--count", "6000"]).lines().map(String::from).collect();
+    lines[2600] = event("large", T0, serde_json::json!({"note": "é".repeat(2 << 20)})).to_string();
+    lines[5000].truncate(300);
+    home.write("dump", lines.join("\n"));
+    let [file, pipe] =
+        ["dump", "< dump"].map(|source| home.shell(&format!("\"$0\" query --unsorted {source}")).finish());
+    assert!(file.out == pipe.out && file.out.lines().count() == 5999);
+    assert_has(&file.err, "dump:5001: ");
+}

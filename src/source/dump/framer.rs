@@ -64,10 +64,16 @@ struct Pass<'a> {
 }
 
 impl Framer {
-    /// Reads as far as can be decided, and gives how far that is.
-    pub fn advance(&mut self, bytes: &[u8], is_end: bool, place: &mut Place, harvest: &mut Harvest) -> usize {
+    /// Reads from `at` as far as can be decided, and gives how far that is.
+    pub fn advance(
+        &mut self,
+        bytes: &[u8],
+        mut at: usize,
+        is_end: bool,
+        place: &mut Place,
+        harvest: &mut Harvest,
+    ) -> usize {
         let mut pass = Pass { state: self, bytes, is_end, place, harvest };
-        let mut at = 0;
         while at < bytes.len() {
             let Ok(next) = pass.step(at) else { return at };
             at = next;

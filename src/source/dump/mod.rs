@@ -10,6 +10,7 @@ mod listing;
 mod place;
 mod prose;
 mod reader;
+mod relay;
 mod stream;
 mod table;
 mod wrappers;

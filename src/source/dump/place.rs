@@ -44,6 +44,11 @@ impl Place {
         self.passed = at;
     }
 
+    /// The bytes of a new buffer start at `at`.
+    pub fn skip_to(&mut self, at: usize) {
+        self.passed = at;
+    }
+
     /// The next buffer starts with what stands at `at` of this one.
     pub fn leave(&mut self, buffer: &[u8], at: usize) {
         self.pass(buffer, at);

@@ -4,9 +4,13 @@ use super::{
     Settings,
     container::{self, Bytes, Pump},
     harvest::Harvest,
+    relay,
     stream::{Flow, Stream},
 };
-use crate::source::{Closed, Feed, Problem};
+use crate::{
+    source::{Closed, Feed, Problem},
+    store::BATCH_BYTES,
+};
 use std::{
     fs::File,
     io::{self, Read},
@@ -68,11 +72,39 @@ impl<'a> Reader<'a> {
                 Err(cause) => return self.report(path, cause),
             };
         self.opened += 1;
+        let (mut stream, ending) =
+            (Stream::new(&name_of(path), self.settings), Ending { is_final: true, is_compressed });
         if is_pipe || is_compressed {
             bytes = Box::new(Pump::new(bytes));
+        } else if !self.is_live && path.metadata().is_ok_and(|file| file.len() > 2 * BATCH_BYTES as u64) {
+            return relay::read(self, path, &mut stream, bytes);
         }
-        let mut stream = Stream::new(&name_of(path), self.settings);
-        self.drain(path, &mut stream, &mut bytes, Ending { is_final: true, is_compressed }).map(|_| ())
+        self.drain(path, &mut stream, &mut bytes, ending).map(|_| ())
+    }
+
+    /// Takes the events that the last read has brought. Gives `None` once the stream is given up.
+    pub fn frame(
+        &mut self,
+        path: &Path,
+        stream: &mut Stream,
+        flow: io::Result<Flow>,
+        ending: Ending,
+    ) -> Option<Flow> {
+        let flow = flow.map_err(|error| container::describe(&error, ending.is_compressed));
+        let is_end = flow.is_err() || (ending.is_final && flow == Ok(Flow::Drained));
+        let advanced = stream.advance(is_end, &mut self.harvest, || self.feed.spare_buffer());
+        advanced
+            .and(flow)
+            .map_err(|cause| self.harvest.problems.push(Problem::new(&name_of(path), None, &cause, b"")))
+            .ok()
+    }
+
+    pub fn hand_on(&mut self) -> Result<(), Closed> {
+        self.harvest.deliver(self.feed, self.is_live)?;
+        if !self.is_live && self.progress.1 > 0 {
+            self.feed.progress(self.progress.0.load(Ordering::Relaxed) as f64 / self.progress.1 as f64)?;
+        }
+        Ok(())
     }
 
     /// Reads what `bytes` has. Gives whether the stream can go on after that.
@@ -84,18 +116,12 @@ impl<'a> Reader<'a> {
         ending: Ending,
     ) -> Result<bool, Closed> {
         loop {
-            let flow = stream.fill(bytes).map_err(|error| container::describe(&error, ending.is_compressed));
-            let is_end = flow.is_err() || (ending.is_final && flow == Ok(Flow::Drained));
-            let advanced = stream.advance(is_end, &mut self.harvest, || self.feed.spare_buffer());
-            self.harvest.deliver(self.feed, self.is_live)?;
-            if !self.is_live && self.progress.1 > 0 {
-                self.feed
-                    .progress(self.progress.0.load(Ordering::Relaxed) as f64 / self.progress.1 as f64)?;
-            }
-            match advanced.and(flow) {
-                Ok(Flow::Open) => {}
-                Ok(Flow::Drained) => return Ok(true),
-                Err(cause) => return self.report(path, cause).map(|()| false),
+            let flow = stream.fill(bytes);
+            let flow = self.frame(path, stream, flow, ending);
+            self.hand_on()?;
+            match flow {
+                Some(Flow::Open) => {}
+                end => return Ok(end.is_some()),
             }
         }
     }

@@ -11,6 +11,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+/// The room at the start of a block, for the record that the block before it cut in two.
+pub const HEADROOM: usize = 32 << 10;
 /// Small, so that the first events are on the screen at once.
 const FIRST_BUFFER: usize = 64 << 10;
 /// How long events that trickle in may wait for a fuller batch.
@@ -30,6 +32,8 @@ enum Format {
 
 pub struct Stream {
     buffer: Vec<u8>,
+    /// Where in the buffer the bytes that are not yet framed begin, and where they end.
+    start: usize,
     filled: usize,
     encoding: Encoding,
     format: Format,
@@ -52,6 +56,7 @@ impl Stream {
             Format::Undecided(CellReader { zone: settings.zone.clone(), date_order: settings.date_order });
         Self {
             buffer: Vec::new(),
+            start: 0,
             filled: 0,
             encoding: Encoding::Undecided,
             format,
@@ -79,6 +84,20 @@ impl Stream {
         };
         self.transcode(start);
         flow
+    }
+
+    /// Goes on with a block that was read elsewhere, without copying it where that can be avoided.
+    pub fn adopt(&mut self, mut block: Vec<u8>) {
+        let rest = self.filled;
+        if rest < HEADROOM && matches!((&self.encoding, &self.format), (Encoding::Bytes, Format::Json(_))) {
+            block[HEADROOM - rest..HEADROOM].copy_from_slice(&self.buffer[..rest]);
+            (self.start, self.filled, self.buffer) = (HEADROOM - rest, block.len(), block);
+            self.place.skip_to(self.start);
+        } else {
+            self.buffer.splice(rest.., block[HEADROOM..].iter().copied());
+            self.filled = self.buffer.len();
+            self.transcode(rest);
+        }
     }
 
     /// Turns what was read from `start` on into UTF-8, if the file is UTF-16.
@@ -120,7 +139,7 @@ impl Stream {
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) -> Result<(), String> {
         let (bytes, before) = (&self.buffer[..self.filled], (harvest.event_count, harvest.problem_count));
-        let mut start = 0;
+        let mut start = self.start;
         if let Format::Undecided(cells) = &self.format {
             let is_final = is_end || bytes.len() >= FIRST_BUFFER;
             match find_header(&bytes[..bytes.len().min(FIRST_BUFFER)], is_final) {
@@ -134,14 +153,14 @@ impl Stream {
             }
         }
         let used = match &mut self.format {
-            Format::Json(framer) => framer.advance(bytes, is_end, &mut self.place, harvest),
+            Format::Json(framer) => framer.advance(bytes, start, is_end, &mut self.place, harvest),
             Format::Table(table) => table.advance(bytes, start, is_end, &mut self.place, harvest),
             Format::Undecided(_) => 0,
         };
         self.place.leave(bytes, used);
         self.hand_over(used, is_end, harvest, spare);
         let (bytes, problems) =
-            (self.barren.0 + used as u64, self.barren.1 + harvest.problem_count - before.1);
+            (self.barren.0 + (used - start) as u64, self.barren.1 + harvest.problem_count - before.1);
         self.barren = if harvest.event_count > before.0 { (0, 0) } else { (bytes, problems) };
         match self.barren {
             (limits::BARREN_BYTES.., _) => {
@@ -162,8 +181,8 @@ impl Stream {
         harvest: &mut Harvest,
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) {
-        let (rest, was_busy) = (used..self.filled, self.filled * 3 > self.buffer.len());
-        self.filled = rest.len();
+        let (rest, was_busy) = (used..self.filled, self.start == 0 && self.filled * 3 > self.buffer.len());
+        (self.start, self.filled) = (0, rest.len());
         if harvest.batcher.is_empty() {
             return self.buffer.copy_within(rest, 0);
         }

@@ -112,16 +112,25 @@ fn matcher() -> impl FnMut(&Search, &Loaded, IsStale<'_>) -> Option<Matches> {
 }
 
 fn finder(thresholds: Thresholds) -> impl FnMut(&(), &Loaded, IsStale<'_>) -> Option<Arc<Found>> {
-    // In the common pool, this long job would hold up every filter.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().ok();
     move |(), loaded, _| {
-        let find = || findings::find(&loaded.rows, &loaded.conflicting_ids, &thresholds);
-        let findings = pool.as_ref().map_or_else(find, |pool| pool.install(find));
+        loaded.rows.prepare_for_search();
+        let findings = findings::find(&loaded.rows, &loaded.conflicting_ids, &thresholds);
         let mut by_event = HashMap::<Key, Vec<u32>>::default();
         for (finding, number) in findings.iter().zip(0..) {
             finding.events.iter().for_each(|&key| by_event.entry(key).or_default().push(number));
         }
         Some(Arc::new(Found { findings, by_event }))
+    }
+}
+
+/// Keeps a long job out of the common pool, where it would hold up every filter.
+fn on_one_core<Q: Sync, D: Sync, A: Send>(
+    mut work: impl FnMut(&Q, &D, IsStale<'_>) -> Option<A> + Send,
+) -> impl FnMut(&Q, &D, IsStale<'_>) -> Option<A> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().ok();
+    move |question, data, is_stale| match &pool {
+        Some(pool) => pool.install(|| work(question, data, is_stale)),
+        None => work(question, data, is_stale),
     }
 }
 
@@ -148,7 +157,7 @@ impl Jobs {
             subjects: Worker::start(waker, 12, |_: &Search, matches: &Matches, _| {
                 Some(matches.rows.distinct(&[Field::Subject, Field::Username]))
             }),
-            found: Worker::start(waker, 15, finder(thresholds.clone())),
+            found: Worker::start(waker, 15, on_one_core(finder(thresholds.clone()))),
             listed: Worker::start(waker, 15, |(_, found): &(Search, Same<Found>), matches: &Matches, _| {
                 Some(findings::concerning(&found.0.findings, &matches.rows).into_iter().cloned().collect())
             }),
@@ -166,7 +175,7 @@ impl Jobs {
             }),
             history: Worker::start(waker, 2, history::historian(mask.clone())),
             offers: Worker::start(waker, 15, suggest::completer(mask.clone(), context.saved.clone())),
-            nearest: Worker::start(waker, 30, suggest::corrector(mask.clone())),
+            nearest: Worker::start(waker, 30, on_one_core(suggest::corrector(mask.clone()))),
         }
     }
 

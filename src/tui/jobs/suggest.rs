@@ -4,7 +4,7 @@ use super::{Matches, Search};
 use crate::{
     event::{Field, attributes, json::Json},
     filter::{
-        Expr, Predicate, Scope, Selector, Term,
+        Expr, Needle, Predicate, Scope, Selector, Term,
         complete::{self, Typing, Wanted},
         quote_value,
     },
@@ -20,6 +20,7 @@ use std::{
 };
 
 const MOST_OFFERS: usize = 8;
+const SAMPLE: usize = 20_000;
 /// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
 const MOST_MASKED: usize = 5000;
 /// Where the nearest values to a bare word are looked for.
@@ -57,6 +58,27 @@ fn values(rows: &Rows, selector: &Selector, lens: &Lens) -> Vec<(String, usize)>
     let counts = rows.tally(selector).largest(if lens.is_masking() { MOST_MASKED } else { usize::MAX });
     let shown = |label: String| if lens.is_masking() { lens.label(selector, &label).into() } else { label };
     counts.into_iter().filter_map(|count| Some((shown(count.label?), count.events))).collect()
+}
+
+/// Counting every value of a field such as `user` is slow. This gives the events of only those values
+/// that will be offered, which it chooses from a sample of those that suit `typed`.
+fn shortlisted(rows: &Rows, selector: &Selector, typed: &str) -> Rows {
+    if rows.len() < SAMPLE || rows.sample(SAMPLE).tally(selector).distinct() < SAMPLE / 10 {
+        return rows.clone();
+    }
+    let passing =
+        |test: fn(Needle) -> Predicate| rows.matching(&Expr::test(selector, test(Needle::new(typed))));
+    let suiting = if typed.is_empty() { rows.clone() } else { passing(Predicate::Contains) };
+    let suiting = if suiting.is_empty() { passing(Predicate::Fuzzy) } else { suiting };
+    let chosen = complete::best(
+        typed,
+        values(&suiting.sample(SAMPLE), selector, &Lens::default()),
+        |(label, _)| label,
+        MOST_OFFERS,
+    );
+    suiting.matching(&Expr::Any(
+        chosen.iter().map(|(label, _)| Expr::test(selector, Predicate::Equals(Needle::new(label)))).collect(),
+    ))
 }
 
 /// Every field that a filter can name, with the custom attributes of the latest events.
@@ -107,8 +129,12 @@ pub fn completer(
         let Wanted::Value(selector) = &typing.wanted else {
             return Some(names(typing, loaded, &saved, &lens));
         };
-        let wanted = Some((selector.clone(), *is_masking, loaded.rows.next_arrival()));
-        if counted_for != wanted {
+        // Pseudonyms cannot be searched for in the store, so their list is kept from key to key.
+        let wanted = is_masking.then(|| (selector.clone(), loaded.rows.next_arrival()));
+        if wanted.is_none() {
+            (counted_for, counted) =
+                (None, values(&shortlisted(&loaded.rows, selector, &typing.typed), selector, &lens));
+        } else if counted_for != wanted {
             (counted_for, counted) = (wanted, values(&loaded.rows, selector, &lens));
         }
         let offer = |(label, events): &(String, usize)| Offer {

@@ -60,7 +60,7 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let subjects = app
         .jobs
         .subjects
-        .current()
+        .answer_to(&app.search())
         .map_or("counting subjects…".into(), |&count| text::counted(count, "distinct subject"));
     painter.line(
         area.cut_top(usize::from(area.high() > 5)).inset(),

@@ -1,0 +1,71 @@
+//! Reads a large file on all cores. Each thread reads a block, frames it when its turn comes, and
+//! builds its segment. Framing stays in order, and no block has to cross to another core's cache.
+
+use super::{
+    reader::{Ending, Reader},
+    stream::{Flow, HEADROOM, Stream},
+};
+use crate::{
+    source::{Closed, Feed, feed::core_count},
+    store::BATCH_BYTES,
+};
+use std::{
+    io::{self, Read},
+    path::Path,
+    sync::Mutex,
+};
+
+/// Fills `block` after its headroom. What came before an error is kept.
+fn fill(block: &mut Vec<u8>, file: &mut impl Read) -> io::Result<Flow> {
+    block.reserve_exact(BATCH_BYTES.saturating_sub(block.len()));
+    block.resize(BATCH_BYTES, 0);
+    let mut filled = HEADROOM;
+    let flow = loop {
+        match file.read(&mut block[filled..]) {
+            Ok(0) => break Ok(if filled == BATCH_BYTES { Flow::Open } else { Flow::Drained }),
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => break Err(error),
+        }
+    };
+    block.truncate(filled);
+    flow
+}
+
+pub fn read(
+    reader: &mut Reader<'_>,
+    path: &Path,
+    stream: &mut Stream,
+    mut file: impl Read + Send,
+) -> Result<(), Closed> {
+    let ending = |is_final| Ending { is_final, is_compressed: false };
+    // The start comes in small steps, so that the first events are on the screen at once.
+    if !reader.drain(path, stream, &mut file.by_ref().take(1 << 18), ending(false))? {
+        return Ok(());
+    }
+    let (feed, file, framing): (&Feed, _, _) =
+        (reader.feed, Mutex::new(file), Mutex::new(Some((reader, stream))));
+    let relay = || {
+        let mut block = Vec::new();
+        loop {
+            let mut file = file.lock().map_err(|_| Closed)?;
+            let flow = fill(&mut block, &mut *file);
+            // Taking the second lock before leaving the first keeps the blocks in order.
+            let mut turn = framing.lock().map_err(|_| Closed)?;
+            drop(file);
+            let Some((reader, stream)) = turn.take() else { return Ok(()) };
+            stream.adopt(block);
+            let flow = reader.frame(path, stream, flow, ending(true));
+            let last = reader.harvest.batches.pop();
+            reader.hand_on()?;
+            let build = last.map(|batch| feed.history_built_here(batch)).transpose()?;
+            *turn = (flow == Some(Flow::Open)).then_some((reader, stream));
+            drop(turn);
+            block = build.map(|build| build()).unwrap_or_default();
+        }
+    };
+    std::thread::scope(|scope| {
+        let others: Vec<_> = (1..core_count()).map(|_| scope.spawn(relay)).collect();
+        others.into_iter().fold(relay(), |outcome, other| outcome.and(other.join().unwrap_or(Err(Closed))))
+    })
+}
