@@ -4,7 +4,7 @@
 use super::{Health, Problem, ReadFile, SourceKind};
 use crate::{
     event::{layout::Layout, time::Millis},
-    store::{Batch, Fingerprints, Intake, Period, Segment, Taken},
+    store::{BATCH_BYTES, Batch, Fingerprints, Intake, Period, Segment, Taken},
 };
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::{
@@ -70,6 +70,9 @@ pub(super) fn core_count() -> usize {
 
 impl Workers {
     pub fn start(intake: &Intake, is_saving: bool) -> Self {
+        // Freeing one large block makes glibc keep that much for reuse. Without it, each batch would
+        // give its scratch memory back and fault it in again, which is a tenth of a load.
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(BATCH_BYTES * 3 / 4)));
         let count = core_count();
         let (jobs, waiting) = bounded::<Job>(1);
         let (spare, spare_buffers) = bounded(count + 2);

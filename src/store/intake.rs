@@ -50,6 +50,20 @@ fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
     (!token.is_null()).then(|| token.text())
 }
 
+/// A time of thirteen digits, which is how Verify writes it, without the general reader's cost.
+fn usual_time(record: Record<'_>) -> Option<Millis> {
+    let digits: &[u8; 13] = record.token(record.layout.slot_of(Field::Time)?).try_into().ok()?;
+    digits
+        .iter()
+        .all(u8::is_ascii_digit)
+        .then(|| digits.iter().fold(0, |time, digit| time * 10 + Millis::from(digit - b'0')))
+}
+
+fn is_consent(record: Record<'_>) -> bool {
+    record.layout.slot_of(Field::EventType).is_some_and(|slot| record.token(slot) == b"\"privacy_consent\"")
+        || is_consent_type(text_of(record, Field::EventType).as_deref())
+}
+
 /// As [`Record::warm`], for some values of every event.
 fn warm(batch: &Batch, fields: &[Field]) {
     for &field in fields {
@@ -69,11 +83,11 @@ impl Intake {
         warm(batch, &[Field::Time, Field::EventType]);
         for index in 0..batch.len() {
             let record = batch.record(index);
-            let time =
-                text_of(record, Field::Time).and_then(|text| self.zone.read(&text, Kind::Milliseconds));
+            let time = usual_time(record)
+                .or_else(|| self.zone.read(&text_of(record, Field::Time)?, Kind::Milliseconds));
             if !self.period.contains(time) {
                 untimed += usize::from(time.is_none());
-            } else if self.all_types || is_consent_type(text_of(record, Field::EventType).as_deref()) {
+            } else if self.all_types || is_consent(record) {
                 keys.push(Key { time: time.unwrap_or(Key::UNTIMED), arrival: index as u64 });
             } else {
                 other_types += 1;

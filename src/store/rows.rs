@@ -19,23 +19,50 @@ pub(super) struct Part {
     pub segment: Arc<Segment>,
     pub rows: Arc<Bits>,
     count: usize,
+    /// The first and the last of the rows, with their keys. Most questions end here, without a look
+    /// into a segment that is not in the cache.
+    ends: [(Key, usize); 2],
 }
 
 impl Part {
+    fn new(segment: Arc<Segment>, rows: Bits) -> Self {
+        let ends = [rows.next_from(0), rows.last_below(segment.keys.len())];
+        let ends = ends.map(|row| row.map_or((Key::END, 0), |row| (segment.keys[row], row)));
+        Self { segment, count: rows.count(), rows: Arc::new(rows), ends }
+    }
+
     pub fn whole(segment: Arc<Segment>) -> Self {
-        Self { rows: Arc::new(segment.kept.clone()), count: segment.len(), segment }
+        Self::new(segment.clone(), segment.kept.clone())
     }
 
     fn with(&self, rows: Bits) -> Self {
-        Self { segment: self.segment.clone(), count: rows.count(), rows: Arc::new(rows) }
+        Self::new(self.segment.clone(), rows)
     }
 
-    pub fn count_before(&self, key: Key) -> usize {
-        match self.segment.position(key) {
-            0 => 0,
-            all if all == self.segment.keys.len() => self.count,
-            position => self.rows.count_below(position),
+    /// `all_after` or `all_before` where that is how the rows stand to `key`, and otherwise what
+    /// `inside` makes of the number of the segment's rows before it.
+    fn around<T>(&self, key: Key, all_after: T, all_before: T, inside: impl FnOnce(usize) -> T) -> T {
+        match self.ends {
+            [(first, _), _] if key <= first => all_after,
+            [_, (last, _)] if key > last => all_before,
+            _ => inside(self.segment.position(key)),
         }
+    }
+
+    fn keyed(&self, row: Option<usize>) -> Option<(Key, usize)> {
+        row.map(|row| (self.segment.keys[row], row))
+    }
+
+    fn first_from(&self, key: Key) -> Option<(Key, usize)> {
+        self.around(key, Some(self.ends[0]), None, |position| self.keyed(self.rows.next_from(position)))
+    }
+
+    fn last_before(&self, key: Key) -> Option<(Key, usize)> {
+        self.around(key, None, Some(self.ends[1]), |position| self.keyed(self.rows.last_below(position)))
+    }
+
+    fn count_before(&self, key: Key) -> usize {
+        self.around(key, 0, self.count, |position| self.rows.count_below(position))
     }
 }
 
@@ -181,9 +208,7 @@ impl Rows {
 
     pub fn get(&self, key: Key) -> Option<Row<'_>> {
         self.parts.iter().find_map(|part| {
-            let row = part.segment.position(key);
-            (part.segment.keys.get(row) == Some(&key) && part.rows.contains(row))
-                .then(|| part.segment.row(row))
+            part.first_from(key).filter(|&(own, _)| own == key).map(|(_, row)| part.segment.row(row))
         })
     }
 
@@ -194,32 +219,28 @@ impl Rows {
 
     /// In time order, from `key` on.
     pub fn from(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
-        self.walk(
-            move |part| part.rows.next_from(part.segment.position(key)),
-            |rows, row| rows.next_from(row + 1),
-            Reverse,
-        )
+        self.walk(move |part| part.first_from(key), |rows, row| rows.next_from(row + 1), Reverse)
     }
 
     /// Backwards, from the last before `key`.
     pub fn before(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
-        self.walk(move |part| part.rows.last_below(part.segment.position(key)), Bits::last_below, |key| key)
+        self.walk(move |part| part.last_before(key), Bits::last_below, |key| key)
     }
 
     fn walk<Rank: Ord>(
         &self,
-        start: impl Fn(&Part) -> Option<usize>,
+        start: impl Fn(&Part) -> Option<(Key, usize)>,
         step: impl Fn(&Bits, usize) -> Option<usize>,
         rank: impl Fn(Key) -> Rank,
     ) -> impl Iterator<Item = Row<'_>> {
-        let head = move |number: usize, row: usize| (rank(self.parts[number].segment.keys[row]), number, row);
+        let head = move |number: usize, (key, row): (Key, usize)| (rank(key), number, row);
         let heads =
             self.parts.iter().enumerate().filter_map(|(number, part)| Some(head(number, start(part)?)));
         let mut heads: BinaryHeap<_> = heads.collect();
         std::iter::from_fn(move || {
             let mut top = heads.peek_mut()?;
             let (number, row) = (top.1, top.2);
-            match step(&self.parts[number].rows, row) {
+            match self.parts[number].keyed(step(&self.parts[number].rows, row)) {
                 Some(next) => *top = head(number, next),
                 None => _ = PeekMut::pop(top),
             }

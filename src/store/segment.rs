@@ -212,11 +212,7 @@ impl Segment {
     /// How many rows, repeats included, come before `key`.
     #[inline]
     pub(super) fn position(&self, key: Key) -> usize {
-        match (self.keys.first(), self.keys.last()) {
-            (Some(first), _) if key <= *first => 0,
-            (_, Some(last)) if key > *last => self.keys.len(),
-            _ => self.keys.partition_point(|own| *own < key),
-        }
+        self.keys.partition_point(|own| *own < key)
     }
 
     pub(super) fn memory(&self) -> usize {

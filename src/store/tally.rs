@@ -58,7 +58,13 @@ impl Tally {
     }
 
     /// Counts the rows of one column, and gives those that had a value.
-    fn add_column(&mut self, column: &Column, selector: &Selector, within: &Bits) -> Bits {
+    fn add_column(
+        &mut self,
+        column: &Column,
+        selector: &Selector,
+        within: &Bits,
+        is_wanted: &impl Fn(&str) -> bool,
+    ) -> Bits {
         let mut uses = vec![0; column.dictionary.len()];
         column.for_each_entry(within, |_, entry| uses[entry] += 1);
         let (mut labelled, mut several) = (Bits::none(uses.len()), foldhash::HashSet::default());
@@ -68,7 +74,7 @@ impl Tally {
             if uses[entry] > 0 {
                 several.clear();
                 selector.each_label(value, |label| {
-                    if !may_repeat || several.insert(fold(label).into_owned()) {
+                    if is_wanted(label) && (!may_repeat || several.insert(fold(label).into_owned())) {
                         self.add(label, column.field, uses[entry]);
                         labelled.insert(entry);
                     }
@@ -78,18 +84,18 @@ impl Tally {
         column.rows_with(&labelled, within)
     }
 
-    fn add_part(mut self, part: &Part, selector: &Selector) -> Self {
+    fn add_part(mut self, part: &Part, selector: &Selector, is_wanted: &impl Fn(&str) -> bool) -> Self {
         let mut rest = Bits::clone(&part.rows);
         match &selector.scope {
             Scope::FirstOf(fields) => {
                 part.segment.by_first_given(fields, &part.rows, |column, rows| {
-                    rest.subtract(&self.add_column(column, selector, rows))
+                    rest.subtract(&self.add_column(column, selector, rows, is_wanted))
                 });
             }
             scope => {
                 for column in part.segment.columns_in(scope) {
                     if !rest.is_empty() {
-                        rest.subtract(&self.add_column(column, selector, &rest));
+                        rest.subtract(&self.add_column(column, selector, &rest, is_wanted));
                     }
                 }
             }
@@ -124,9 +130,14 @@ impl Tally {
 
 impl Rows {
     pub fn tally(&self, selector: &Selector) -> Tally {
-        let shares = self
-            .shares()
-            .map(|parts| parts.iter().fold(Tally::default(), |tally, part| tally.add_part(part, selector)));
+        self.tally_where(selector, |_| true)
+    }
+
+    /// Labels that are not wanted count as none, and take no memory.
+    pub fn tally_where(&self, selector: &Selector, is_wanted: impl Fn(&str) -> bool + Sync) -> Tally {
+        let shares = self.shares().map(|parts| {
+            parts.iter().fold(Tally::default(), |tally, part| tally.add_part(part, selector, &is_wanted))
+        });
         let merged = shares.reduce_with(|mut one, other| {
             one.merge(other);
             one

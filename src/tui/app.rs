@@ -15,7 +15,7 @@ use super::{
 use crate::{
     analysis::{findings::Thresholds, needs_history},
     event::time::{self, Millis},
-    filter::{Context, Filter, Selector},
+    filter::{Context, Filter, Selector, complete::Wanted},
     output::{Lens, Mask, columns::Column, notebook::Notebook},
     source::{Keeper, Status, verify::OlderHistory},
     store::{Key, Period, Rows},
@@ -290,12 +290,15 @@ impl App {
                 .filter(|_| pane == Pane::Subject)
                 .map(|(subject, events)| (question(subject), events)),
         );
+        // While a value is being completed, its completions are the better offer.
+        let wants_nearest = matches.rows.is_empty()
+            && !is_loading
+            && !completion.as_ref().is_some_and(|asked| matches!(asked.typing.wanted, Wanted::Value(_)));
         is_answered |= jobs.offers.sync(completion.map(|completion| (completion, all)));
         is_answered
-            | jobs.nearest.sync(
-                matched(matches.rows.is_empty() && !is_loading)
-                    .map(|(search, matches)| ((search, is_masking), matches)),
-            )
+            | jobs
+                .nearest
+                .sync(matched(wants_nearest).map(|(search, matches)| ((search, is_masking), matches)))
     }
 
     /// Whether the history has been read, but the list does not have all of it yet.

@@ -45,6 +45,8 @@ pub const DEFAULT_FACETS: [&str; 7] = ["state", "action", "result", "purpose", "
 const FRAME: Duration = Duration::from_millis(16);
 /// The answers to a key come within a few frames of it, and these do not wait for their turn.
 const EAGER_FRAMES: u8 = 4;
+/// A key's frame waits this long for the matches of a new filter, so that one frame shows both.
+const QUICK_ANSWER: Duration = Duration::from_millis(4);
 
 /// Runs until the user quits, and gives the last status of the sources.
 pub fn run(settings: Settings, keeper: Keeper) -> anyhow::Result<Status> {
@@ -70,6 +72,12 @@ fn run_loop(
     let (mut is_changed, mut next_frame, mut eager_frames) = (true, Instant::now(), EAGER_FRAMES);
     loop {
         is_changed |= app.sync();
+        if eager_frames == EAGER_FRAMES
+            && app.jobs.matches.current().is_none()
+            && wakes.recv_timeout(QUICK_ANSWER).is_ok()
+        {
+            is_changed |= app.sync();
+        }
         for effect in std::mem::take(&mut app.effects) {
             match effect {
                 Effect::Copy(text) => screen.copy(&text)?,

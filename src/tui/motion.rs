@@ -41,7 +41,8 @@ impl App {
             .facets()
             .get(self.place.facet)
             .and_then(|facet| facet.counts.iter().position(|count| Some(&count.label) == label));
-        let finding = self.findings().iter().position(|finding| {
+        let findings = if self.place.pane == Pane::Findings { self.findings() } else { &[] };
+        let finding = findings.iter().position(|finding| {
             Some(finding.rule.name()).zip(finding.events.first().copied()) == self.place.finding_key
         });
         self.place.facet_value.at = value.unwrap_or(self.place.facet_value.at);

@@ -20,9 +20,11 @@ use std::{
 };
 
 const MOST_OFFERS: usize = 8;
-const SAMPLE: usize = 20_000;
+const SAMPLE: usize = 5000;
 /// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
 const MOST_MASKED: usize = 5000;
+/// The least likeness of a value that is offered in place of another.
+const NEAR: f64 = 0.6;
 /// Where the nearest values to a bare word are looked for.
 const WORDY: [&str; 10] = [
     "state",
@@ -53,32 +55,35 @@ pub struct Offer {
     pub span: Range<usize>,
 }
 
-/// The values of a field as they are shown, with their counts, commonest first.
-fn values(rows: &Rows, selector: &Selector, lens: &Lens) -> Vec<(String, usize)> {
-    let counts = rows.tally(selector).largest(if lens.is_masking() { MOST_MASKED } else { usize::MAX });
+/// The values of a field as they are shown, with their counts, commonest first. `is_wanted` is a
+/// hint that spares work; pseudonyms are not put to it.
+fn values(
+    rows: &Rows,
+    selector: &Selector,
+    lens: &Lens,
+    is_wanted: impl Fn(&str) -> bool + Sync,
+) -> Vec<(String, usize)> {
+    let tally = rows.tally_where(selector, |label| lens.is_masking() || is_wanted(label));
+    let counts = tally.largest(if lens.is_masking() { MOST_MASKED } else { usize::MAX });
     let shown = |label: String| if lens.is_masking() { lens.label(selector, &label).into() } else { label };
     counts.into_iter().filter_map(|count| Some((shown(count.label?), count.events))).collect()
 }
 
-/// Counting every value of a field such as `user` is slow. This gives the events of only those values
-/// that will be offered, which it chooses from a sample of those that suit `typed`.
-fn shortlisted(rows: &Rows, selector: &Selector, typed: &str) -> Rows {
-    if rows.len() < SAMPLE || rows.sample(SAMPLE).tally(selector).distinct() < SAMPLE / 10 {
-        return rows.clone();
+/// The values that may be offered for `typed`. Counting all those of a field such as `user` is slow,
+/// so there they are chosen from a sample of the events that suit it, and only then counted.
+fn shortlist(rows: &Rows, selector: &Selector, typed: &str) -> Vec<(String, usize)> {
+    let all_of = |rows: &Rows| values(rows, selector, &Lens::default(), |_| true);
+    if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).tally(selector).distinct() < SAMPLE / 5 {
+        return all_of(rows);
     }
     let passing =
         |test: fn(Needle) -> Predicate| rows.matching(&Expr::test(selector, test(Needle::new(typed))));
     let suiting = if typed.is_empty() { rows.clone() } else { passing(Predicate::Contains) };
     let suiting = if suiting.is_empty() { passing(Predicate::Fuzzy) } else { suiting };
-    let chosen = complete::best(
-        typed,
-        values(&suiting.sample(SAMPLE), selector, &Lens::default()),
-        |(label, _)| label,
-        MOST_OFFERS,
-    );
-    suiting.matching(&Expr::Any(
-        chosen.iter().map(|(label, _)| Expr::test(selector, Predicate::Equals(Needle::new(label)))).collect(),
-    ))
+    let chosen = complete::best(typed, all_of(&suiting.sample(SAMPLE)), |(label, _)| label, MOST_OFFERS);
+    values(&suiting, selector, &Lens::default(), |label| {
+        chosen.iter().any(|(own, _)| own.eq_ignore_ascii_case(label))
+    })
 }
 
 /// Every field that a filter can name, with the custom attributes of the latest events.
@@ -132,10 +137,9 @@ pub fn completer(
         // Pseudonyms cannot be searched for in the store, so their list is kept from key to key.
         let wanted = is_masking.then(|| (selector.clone(), loaded.rows.next_arrival()));
         if wanted.is_none() {
-            (counted_for, counted) =
-                (None, values(&shortlisted(&loaded.rows, selector, &typing.typed), selector, &lens));
+            (counted_for, counted) = (None, shortlist(&loaded.rows, selector, &typing.typed));
         } else if counted_for != wanted {
-            (counted_for, counted) = (wanted, values(&loaded.rows, selector, &lens));
+            (counted_for, counted) = (wanted, values(&loaded.rows, selector, &lens, |_| true));
         }
         let offer = |(label, events): &(String, usize)| Offer {
             label: label.clone(),
@@ -173,9 +177,10 @@ fn near_values(term: &Term, rows: &Rows, lens: &Lens, is_stale: IsStale<'_>) -> 
     let selectors = if is_bare { WORDY.map(Selector::named).into() } else { vec![term.selector.clone()] };
     let (typed, mut near) = (fold(typed), Vec::new());
     for selector in selectors {
-        for (label, events) in (!is_stale()).then(|| values(rows, &selector, lens))? {
+        let is_near = |label: &str| !is_stale() && likeness(&typed, label) >= NEAR;
+        for (label, events) in Some(values(rows, &selector, lens, is_near)).filter(|_| !is_stale())? {
             let likeness = likeness(&typed, &label);
-            if likeness >= 0.6 {
+            if likeness >= NEAR {
                 let whole = format!("{}={}", selector.name, quote_value(&label));
                 let (text, span) = if is_bare {
                     (whole.clone(), term.span.clone())
@@ -213,5 +218,24 @@ pub fn corrector(
             Some(term) => near_values(term, &matches.all, &Lens::new(&mask, *is_masking), is_stale),
             None => Some(Vec::new()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_chosen_from_a_sample_have_their_whole_counts() {
+        let user =
+            |number: usize| if number.is_multiple_of(100) { "Often".into() } else { format!("u{number}") };
+        let rows = crate::store::rows_of((0..30_000).map(|number| {
+            format!(r#"{{"id":"{number}","time":1,"data":{{"username":"{}"}}}}"#, user(number))
+        }));
+        let first = |typed| shortlist(&rows, &Selector::named("user"), typed).remove(0);
+        assert_eq!(
+            [first(""), first("otn"), first("u12345")],
+            [("Often".into(), 300), ("Often".into(), 300), ("u12345".into(), 1)]
+        );
     }
 }
