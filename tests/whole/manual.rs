@@ -39,10 +39,10 @@ fn help_completions_and_the_man_page_name_the_options_and_no_secret() {
 #[ignore = "writes into the project"]
 fn picture() {
     let home = Home::new();
-    let mut ui = home.terminal((150, 36), BINARY, &["--demo"]);
+    let mut ui = home.terminal((156, 36), BINARY, &["--demo"]);
     ui.shows("Findings (");
     let views = [
-        ("screen", "/purpose:marketing\r:go-to-time\r56m\r", "held"),
+        ("screen", "f\rgjjjjjjx/purpose:marketing\r", "held"),
         ("overview", "o", "located"),
         ("findings", "f", "burst"),
         ("subject", "s", "as of"),

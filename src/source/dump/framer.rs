@@ -355,7 +355,10 @@ impl Pass<'_> {
         let is_line_start = !self.state.is_mid_line && self.state.open.is_empty();
         let is_whole = line.len() < PROSE_BYTES;
         // `curl -i` in a loop puts the next status line right after a body.
-        if is_whole && self.state.open.is_empty() && self.state.prose.is_header(line) {
+        if is_whole
+            && self.state.open.is_empty()
+            && (self.state.prose.is_header(line) || prose::is_fence(line))
+        {
             return Ok(line_end);
         }
         match memchr::memchr(b'{', line) {

@@ -21,6 +21,8 @@ pub struct Heading {
 
 pub struct Header {
     pub delimiter: u8,
+    /// A space follows each delimiter, and is no part of the next cell.
+    pub is_spaced: bool,
     pub columns: Vec<Heading>,
 }
 
@@ -41,10 +43,11 @@ fn by_other_name(name: &str) -> Option<Field> {
     };
     let name = letters(name);
     let short = || SHORT_NAMES.iter().find(|short| letters(short.name) == name).map(|short| short.fields[0]);
+    // A whole path comes first: `Geoip City Name` is `geoip.city_name` before it is `data.geoip_city_name`.
     let spelled = || {
-        Field::ALL.iter().copied().find(|field| {
-            [field.path(), field.path().trim_start_matches("data.")].map(letters).contains(&name)
-        })
+        [name.clone(), format!("data{name}")]
+            .iter()
+            .find_map(|path| Field::ALL.iter().copied().find(|field| letters(field.path()) == *path))
     };
     OTHER_NAMES
         .iter()
@@ -61,7 +64,8 @@ impl Header {
             let mut reader =
                 csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).from_reader(line);
             let names = reader.byte_records().next()?.ok()?;
-            Some(Self::named(delimiter, names.iter().map(String::from_utf8_lossy)))
+            let is_spaced = names.iter().skip(1).all(|name| name.starts_with(b" "));
+            Some(Self::named(delimiter, is_spaced, names.iter().map(String::from_utf8_lossy)))
         };
         let headers = b"|\t;,"
             .iter()
@@ -70,10 +74,12 @@ impl Header {
         headers.max_by_key(Self::weight).filter(|header| header.weight() >= 2)
     }
 
-    fn named(delimiter: u8, names: impl Iterator<Item = impl AsRef<str>>) -> Self {
+    fn named(delimiter: u8, is_spaced: bool, names: impl Iterator<Item = impl AsRef<str>>) -> Self {
         let heading = |name: &str| {
             let name =
-                unguarded(name.trim_matches(|letter: char| letter.is_whitespace() || letter == '\u{feff}'));
+                unguarded(name.trim_matches(|letter: char| {
+                    letter.is_whitespace() || ['\u{feff}', '"'].contains(&letter)
+                }));
             let name = name.strip_prefix("_source.").unwrap_or(name);
             let role = match &*fold(name) {
                 "_raw" | "_source" | "message" | "body" => Role::Raw,
@@ -94,7 +100,7 @@ impl Header {
                 columns[index].role = Role::Field(field);
             }
         }
-        Self { delimiter, columns }
+        Self { delimiter, is_spaced, columns }
     }
 
     fn weight(&self) -> usize {

@@ -22,6 +22,13 @@ pub fn is_prefix(text: &[u8]) -> bool {
     is_plain(text) && (text.iter().any(u8::is_ascii_digit) || text.trim_ascii_end().ends_with(b":"))
 }
 
+/// Whether a line opens or closes a Markdown code block, as around text from a ticket or a chat.
+pub fn is_fence(line: &[u8]) -> bool {
+    line.trim_ascii()
+        .strip_prefix(b"```")
+        .is_some_and(|language| language.iter().all(u8::is_ascii_alphabetic))
+}
+
 impl Prose {
     /// Whether a whole line belongs to the headers that `curl -i` prints.
     pub fn is_header(&mut self, line: &[u8]) -> bool {

@@ -5,13 +5,14 @@ use super::{
     harvest::Harvest,
     header::{Header, Role},
     place::{NOT_UTF8, Place},
+    prose::is_fence,
     wrappers::Unwrapper,
 };
 use crate::{
     event::{json::Json, layout},
     limits,
 };
-use csv_core::{ReadRecordResult, ReaderBuilder};
+use csv_core::{ReadFieldResult, ReaderBuilder};
 use std::borrow::Cow;
 
 pub struct Table {
@@ -33,26 +34,30 @@ enum Split {
 impl Table {
     pub fn new(header: Header, cells: CellReader) -> Self {
         let parser = ReaderBuilder::new().delimiter(header.delimiter).build();
-        Self { header, parser, cells, doubts: Vec::new(), unquoted: vec![0; 4096], ends: vec![0; 128] }
+        Self { header, parser, cells, doubts: Vec::new(), unquoted: vec![0; 4096], ends: Vec::new() }
     }
 
     fn split(&mut self, bytes: &[u8], is_end: bool) -> Split {
         self.parser.reset();
-        let (mut read, mut written, mut cells) = (0, 0, 0);
+        self.ends.clear();
+        let (mut read, mut written, mut is_cell_start) = (0, 0, true);
         loop {
+            if is_cell_start && self.header.is_spaced {
+                read += bytes[read..].iter().take_while(|&&byte| byte == b' ').count();
+            }
             // At the end of the file a line feed closes the row, unless a quote is still open.
             let is_closing = read == bytes.len();
             if is_closing && !is_end {
                 return Split::Unfinished;
             }
             let input = if is_closing { b"\n" } else { &bytes[read..] };
-            let (outcome, taken, put, ended) =
-                self.parser.read_record(input, &mut self.unquoted[written..], &mut self.ends[cells..]);
-            (read, written, cells) = ((read + taken).min(bytes.len()), written + put, cells + ended);
+            let (outcome, taken, put) = self.parser.read_field(input, &mut self.unquoted[written..]);
+            (read, written) = ((read + taken).min(bytes.len()), written + put);
+            is_cell_start = matches!(outcome, ReadFieldResult::Field { .. });
+            self.ends.extend(is_cell_start.then_some(written));
             match outcome {
-                ReadRecordResult::OutputFull => self.unquoted.resize(self.unquoted.len() * 2, 0),
-                ReadRecordResult::OutputEndsFull => self.ends.resize(self.ends.len() * 2, 0),
-                ReadRecordResult::Record => return Split::Row(read, cells),
+                ReadFieldResult::OutputFull => self.unquoted.resize(self.unquoted.len() * 2, 0),
+                ReadFieldResult::Field { record_end: true } => return Split::Row(read, self.ends.len()),
                 _ if is_closing => return Split::Unfinished,
                 _ => {}
             }
@@ -123,7 +128,7 @@ impl Table {
         let is_name = |(cell, column): (&Cow<'_, str>, &super::header::Heading)| {
             !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
         };
-        if used == 0 {
+        if used == 0 || (used == 1 && is_fence(cells[0].as_bytes())) {
             return Ok(());
         } else if used > columns.len()
             || is_torn

@@ -167,6 +167,14 @@ fn tables_are_read_by_their_headers() {
 }
 
 #[test]
+fn spaces_after_delimiters_and_a_code_fence_are_no_part_of_the_values() {
+    let table = "```csv\nId, Time, \"Geoip City Name\", Data Geoip City Name, App\na, 1790000000000, \"X, Y\", Z, \n```\n";
+    let event = json!({"id": "a", "time": 1_790_000_000_000_i64, "geoip": {"city_name": "X, Y"}, "data": {"geoip_city_name": "Z"}});
+    assert_eq!(clean(format!("```json\n{event}\n```")), clean(table));
+    assert_eq!(clean(table), [event]);
+}
+
+#[test]
 fn what_a_spreadsheet_made_ambiguous_is_told_with_its_column() {
     for time in ["03/04/2026 10:00", "1.69E+12"] {
         let (events, problems) =

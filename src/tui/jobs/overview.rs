@@ -35,6 +35,7 @@ pub fn of(rows: &Rows, facets: &[Selector], is_stale: IsStale<'_>) -> Option<Ove
     let facets = facets.iter().map(facet).collect::<Option<_>>()?;
     let degrees = |text: &str, most: f64| {
         text.trim()
+            .replace(',', ".")
             .parse::<f64>()
             .ok()
             .filter(|degrees| degrees.abs() <= most)

@@ -26,8 +26,8 @@ fn draw_bars(painter: &mut Painter<'_>, mut area: Rect, name: &str, counts: &[us
     painter.put_right(&mut scale, if counts.is_empty() { "" } else { &peak_text }, quiet);
     for &count in counts {
         let mut column = area.cut_left(1);
-        // One event among thousands must still show.
-        let mut height = (count * column.high() * 8).div_ceil(peak.max(1));
+        // One event among thousands must still show, and the highest bar not touch the line above.
+        let mut height = (count * (column.high() * 8).saturating_sub(1)).div_ceil(peak.max(1));
         while !column.is_empty() {
             painter.fill(column.cut_bottom(1), EIGHTHS[height.min(8)], style);
             height = height.saturating_sub(8);
