@@ -18,7 +18,7 @@ fn hash(bytes: &[u8]) -> Hash {
 }
 
 /// The hash of the first of `fields` that has a value.
-pub fn hash_of(row: Row<'_>, fields: &[Field]) -> Option<Hash> {
+pub fn hash_of(row: &impl Fields, fields: &[Field]) -> Option<Hash> {
     Some(hash(row.first(fields)?.as_bytes()))
 }
 
@@ -29,7 +29,7 @@ pub const SUBJECT: &[Field] = &[Field::Subject, Field::Username];
 pub struct Topic([u64; 5]);
 
 impl Topic {
-    pub fn of(row: Row<'_>) -> Self {
+    pub fn of(row: &impl Fields) -> Self {
         use Field::*;
         let parts: [&[Field]; 5] = [
             SUBJECT,
@@ -54,5 +54,5 @@ impl Topic {
 
 /// What tells one consent record from another: its `consent_id`, or else its topic.
 pub fn record_of(row: Row<'_>) -> Option<Hash> {
-    hash_of(row, &[Field::ConsentId]).or_else(|| Topic::of(row).hash())
+    hash_of(&row, &[Field::ConsentId]).or_else(|| Topic::of(&row).hash())
 }

@@ -1,6 +1,6 @@
 //! Replays events to find where each consent stood at an instant.
 
-use super::identity::record_of;
+use super::identity::{Topic, record_of};
 use crate::{
     event::{
         Action, Field, Fields, Outcome, State, Status,
@@ -119,6 +119,8 @@ pub struct Replay<'a> {
     pub records: Vec<Record<'a>>,
     /// Events that cannot be placed: they lack a time, a result, or both a consent id and a subject.
     pub unplaced: usize,
+    /// From [`Replay::with_doubts`].
+    pub doubtful: usize,
 }
 
 impl<'a> Replay<'a> {
@@ -127,7 +129,8 @@ impl<'a> Replay<'a> {
         let counts = |event: &&Row<'a>| event.is_consent() && event.outcome() != Some(Outcome::Failure);
         let place = |event: Row<'a>| event.time().and(event.outcome()).and(record_of(event));
         let placed: Vec<_> = events.par_iter().filter(counts).map(|&event| (place(event), event)).collect();
-        let (mut replay, mut numbers) = (Self { records: Vec::new(), unplaced: 0 }, HashMap::default());
+        let (mut replay, mut numbers) =
+            (Self { records: Vec::new(), unplaced: 0, doubtful: 0 }, HashMap::default());
         for (record, event) in placed {
             match record.map(|record| *numbers.entry(record).or_insert(replay.records.len())) {
                 Some(number) if number < replay.records.len() => replay.records[number].apply(event),
@@ -145,6 +148,20 @@ impl<'a> Replay<'a> {
         keyed.par_sort_unstable_by_key(|(key, _)| *key);
         self.records.extend(keyed.into_iter().map(|(_, record)| record));
         self
+    }
+
+    /// Counts the grants that have a later record for the same subject, purpose, attribute, access type and
+    /// application that is no grant. IBM does not say whether that replaces them.
+    pub fn with_doubts(self) -> Self {
+        let place = |record: &Record<'_>| {
+            Some((Topic::of(record).hash()?, record.deciding.key(), record.is_granted()))
+        };
+        let mut places: Vec<_> = self.records.par_iter().filter_map(place).collect();
+        places.par_sort_unstable();
+        let of_topic = |records: &[(_, _, bool)]| {
+            records.iter().rev().skip_while(|record| record.2).filter(|record| record.2).count()
+        };
+        Self { doubtful: places.chunk_by(|one, other| one.0 == other.0).map(of_topic).sum(), ..self }
     }
 
     /// Selects among the finished records, so that no filter can hide an event from the replay.

@@ -22,7 +22,7 @@ fn needing_all() -> Plan<'static> {
     Plan { needs_all: true, ..Plan::default() }
 }
 
-/// The events of the subject that was asked about, or of everyone.
+/// The events of the subject that was asked about, or of everyone. Says so if that is not one person.
 fn population(setup: &Setup, all: &Rows, subject: Option<&str>) -> Rows {
     let Some(name) = subject else { return all.clone() };
     let events = events_of_subject(all, name);
@@ -30,6 +30,12 @@ fn population(setup: &Setup, all: &Rows, subject: Option<&str>) -> Rows {
         say(&format!(
             "no loaded event is about `{}`, so their consents are unknown",
             setup.lens.text(Field::Username, name)
+        ));
+    }
+    let subjects = events.distinct(&[Field::Subject]);
+    if subjects > 1 {
+        say(&format!(
+            "{subjects} subjects have had that name, and all are included: give a UID for one of them"
         ));
     }
     events
@@ -41,7 +47,7 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
     let (all, status) = gather_rows(&setup, &Plan { own_keys: &RECORD_KEYS, ..needing_all() })?;
     let at = at.map_or_else(time::now, |at| at.at);
     let events = population(&setup, &all, args.question.subject.as_deref());
-    let replay = Replay::of(&events, at).by_last_change().matching(&setup.filter);
+    let replay = Replay::of(&events, at).by_last_change().with_doubts().matching(&setup.filter);
     let format = args.format.unwrap_or(if io::stdout().is_terminal() {
         state::Format::Table
     } else {
@@ -92,6 +98,7 @@ pub fn report(args: args::Report) -> anyhow::Result<Status> {
     );
     let (at, marks) = (moment("--at", args.question.at.as_deref(), &setup.zone)?, setup.notebook()?.marks);
     let (all, status) = gather_rows(&setup, &needing_all())?;
+    population(&setup, &all, args.question.subject.as_deref());
     let report = report::Report {
         all,
         subject: args.question.subject,

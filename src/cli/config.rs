@@ -3,7 +3,7 @@
 use crate::{
     analysis::findings::Thresholds,
     event::time::{self, Zone},
-    filter::{Context, Filter},
+    filter::{Context, Filter, Selector},
     output::columns,
     source::verify::Profile,
     text,
@@ -28,7 +28,9 @@ pub struct Config {
     pub zone: Spanned<String>,
     pub theme: ThemeName,
     pub mouse: bool,
+    #[serde(deserialize_with = "field_names")]
     pub columns: Vec<String>,
+    #[serde(deserialize_with = "field_names")]
     pub facets: Vec<String>,
     pub profiles: BTreeMap<String, Profile>,
     filters: BTreeMap<String, Spanned<String>>,
@@ -53,6 +55,17 @@ impl Default for Config {
     }
 }
 
+fn field_names<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let names = Vec::<String>::deserialize(deserializer)?;
+    let slip =
+        names.iter().find_map(|name| Selector::typed(name).absence(&[]).filter(|(_, is_slip)| *is_slip));
+    match slip {
+        _ if names.is_empty() => Err(serde::de::Error::custom("name at least one field")),
+        Some((message, _)) => Err(serde::de::Error::custom(message)),
+        None => Ok(names),
+    }
+}
+
 /// Our folder within one of the platform's, such as that for config files.
 fn own_folder(base: impl FnOnce(&dyn BaseStrategy) -> PathBuf) -> Option<PathBuf> {
     Some(base(&etcetera::choose_base_strategy().ok()?).join("consent-explorer"))
@@ -68,7 +81,12 @@ fn explain(message: &str) -> String {
     let words: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let expected = message.rsplit_once(", expected ").map(|(_, expected)| expected);
     match (&words[..], expected) {
-        (_, Some(expected)) if message.starts_with("invalid ") => format!("expected {expected}"),
+        (_, Some(expected)) if message.starts_with("invalid ") => format!(
+            "expected {}",
+            expected
+                .replace("a nonzero u32", "a whole number above 0")
+                .replace("a nonzero usize", "a whole number above 0")
+        ),
         (["secret" | "client_secret" | "token", ..], _) => {
             "a secret does not belong in this file: use `secret_env`, `secret_file` or `secret_command`"
                 .into()

@@ -42,6 +42,7 @@ pub struct Plan<'a> {
 fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Result<()> {
     let present: Vec<Arc<str>> =
         status.fields.iter().cloned().chain(plan.own_keys.iter().map(|&key| key.into())).collect();
+    setup.filter.odd_values().iter().filter(|_| !setup.all_types).for_each(|remark| say(remark));
     let in_filter = setup
         .filter
         .unknown_field(&present)

@@ -9,7 +9,10 @@ use super::{
 use crate::{
     analysis::Precedents,
     filter::Selector,
-    output::events::{EventWriter, Format, Style},
+    output::{
+        columns::Column,
+        events::{EventWriter, Format, Style},
+    },
     source::Status,
     store::{Row, Rows, Tally},
     text, tui,
@@ -39,7 +42,7 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
         format,
         decodes: args.decode,
         lens: setup.lens.clone(),
-        columns: setup.columns(),
+        columns: setup.columns().into_iter().map(Column::with_date).collect(),
         terminal_width,
     };
     let plan = Plan {

@@ -14,6 +14,12 @@ use anyhow::ensure;
 use std::io::IsTerminal;
 
 pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
+    let absent = common.sources.paths.first().filter(|path| !path.exists()).and_then(|path| path.to_str());
+    if let Some((typed, meant)) = absent.and_then(|typed| {
+        Some((typed, crate::text::nearest(typed, ["query", "state", "findings", "report"])?))
+    }) {
+        ensure!(typed == meant, "`{typed}` is neither a file nor a command: did you mean `{meant}`?");
+    }
     let setup = Setup::new(common)?;
     let is_terminal = std::io::stdout().is_terminal();
     ensure!(
@@ -35,7 +41,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         facets: setup.config.facets.iter().map(|name| Selector::typed(name)).collect(),
         period: setup.period(),
         poll: setup.sources.poll,
-        is_saving: setup.sources.save.is_some(),
+        save_file: setup.sources.save.clone(),
         older_history: started.older_history,
         notebook,
         thresholds: setup.config.findings,

@@ -4,7 +4,7 @@ use super::setup::Setup;
 use crate::{
     filter::Filter,
     source::{
-        Keeper, Run, SourceKind, demo, dump,
+        Gap, Keeper, Run, SourceKind, demo, dump,
         save::Saver,
         verify::{self, Login, OlderHistory, Profile, Tenant},
         webhook::Listener,
@@ -82,7 +82,9 @@ pub fn start(setup: &Setup, filter: Filter, audience: Audience) -> anyhow::Resul
     let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
     let saver = sources.save.as_deref().map(|path| Saver::open(path, &setup.zone)).transpose()?;
 
-    let saved_until = saver.as_ref().and_then(Saver::newest);
+    let saved =
+        sources.save.as_deref().zip(saver.as_ref().and_then(Saver::newest)).filter(|_| tenant.is_some());
+    let gap = saved.map(|(path, newest)| Gap::open(path, newest, listener.is_some())).transpose()?;
     let mut run = Run::new(
         &Intake { zone: setup.zone.clone(), period: setup.period(), all_types: setup.all_types, filter },
         saver,
@@ -100,7 +102,7 @@ pub fn start(setup: &Setup, filter: Filter, audience: Audience) -> anyhow::Resul
             is_interactive,
             poll,
             overlap,
-            saved_until,
+            gap,
         };
         run.start(tenant.name(), SourceKind::Tenant, move |feed| tenant.run(&settings, feed));
     }

@@ -2,7 +2,7 @@
 //! every plausible one is read. What fits none in full is left undecoded rather than guessed at.
 
 use super::{
-    Field, Kind,
+    Field, Kind, State,
     attributes::{self, Attribute},
     consent::spells,
     json::{self, Json},
@@ -195,13 +195,20 @@ fn from_text(text: &str) -> Option<Vec<Change>> {
         let (name, values) = part.split_once(':')?;
         let name = name.trim();
         let is_name = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-/".contains(c));
-        let &[old, new] = &split_outside(values, &["->", "→", "=>"])[..] else { return None };
+        let &[old, new] = &split_outside(values, &["-->", "->", "→", "=>"])[..] else { return None };
         let [old, new] = [old, new].map(|value| match Json::parse(value) {
             Some(json) => json.compact(),
             None if value.is_empty() => Json::NULL.compact(),
             None => json::quote(value),
         });
-        is_name.then(|| Change { name: name.into(), old, new })
+        let change = Change { name: name.into(), old, new };
+        // Words after a state or a number are a remark, and where the value ends would be a guess.
+        let has_remark = |value: Json<'_>| match change.field().map(Field::kind) {
+            Some(Kind::State) => value.text().contains(' ') && State::parse(&value.text()).is_none(),
+            Some(Kind::Seconds | Kind::Number) => value.text().contains('('),
+            _ => false,
+        };
+        (is_name && !has_remark(change.before()) && !has_remark(change.after())).then_some(change)
     };
     split_outside(text, &[",", ";", "\n"]).into_iter().filter(|part| !part.is_empty()).map(change).collect()
 }
@@ -212,6 +219,12 @@ mod tests {
 
     fn decoded(text: &str) -> Option<String> {
         decode(Json::scanned(&json::quote(text))).map(|changes| encode(&changes, "name"))
+    }
+
+    #[test]
+    fn text_with_a_remark_is_not_guessed_at() {
+        assert_eq!(decoded("state: 1 -> 2 (by admin)"), None);
+        assert_eq!(decoded("state: 1 --> 2"), decoded("state: 1 -> 2"));
     }
 
     #[test]

@@ -168,6 +168,28 @@ impl Filter {
         })
     }
 
+    /// For each value that is not among the few that its field is documented to have, a sentence.
+    pub fn odd_values(&self) -> Vec<String> {
+        let remark = |(term, _): (&Term, bool)| {
+            let ((value, _), name) =
+                (term.value.as_ref().filter(|(value, _)| !value.is_empty())?, &*term.selector.name);
+            let words: &[&str] = match (&term.predicate, name) {
+                (Predicate::Equals(_), "action") => &["created", "modified", "deleted"],
+                (Predicate::Equals(_), "result") => &["success", "failure"],
+                (Predicate::Equals(_), "actor") => &["user", "api", "system"],
+                (Predicate::Equals(_), "status") => &["active", "expired", "deleted", "not-started"],
+                (Predicate::Equals(_), "country" | "origin_country") => {
+                    return Some(format!("`{value}` is no country that is known"));
+                }
+                _ => return None,
+            };
+            let meant = text::closest(value, words.iter().copied())
+                .filter(|word| !word.eq_ignore_ascii_case(value))?;
+            Some(format!("`{value}` is not a usual {name}: did you mean `{meant}`?"))
+        };
+        self.terms().into_iter().filter_map(remark).collect()
+    }
+
     /// The filter's text narrowed by one more term.
     pub fn and(&self, term: &str) -> String {
         let text = self.text.trim();

@@ -38,6 +38,14 @@ impl Column {
         Self { selector, least, ideal, rank }
     }
 
+    /// For a list that spans days, in which a time of day alone would look out of order.
+    pub fn with_date(mut self) -> Self {
+        if self.field() == Some(Field::Time) {
+            self.least = 14;
+        }
+        self
+    }
+
     pub fn field(&self) -> Option<Field> {
         self.selector.scope.fields().first().copied().filter(|_| self.selector.reads_whole_values())
     }

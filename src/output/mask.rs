@@ -10,7 +10,7 @@ use crate::{
         json::{self, Json},
         names_nobody,
     },
-    filter::{Filter, Scope, Selector, Unmask},
+    filter::{Filter, Predicate, Scope, Selector, Unmask},
     text::fold,
 };
 use foldhash::HashMap;
@@ -183,6 +183,14 @@ impl Lens {
             let Some((value, span)) = &term.value else { continue };
             let masked = match term.selector.scope {
                 Scope::Everything => self.by_word(|_| Some("text"), value),
+                // A part of a name must not read as another person.
+                _ if matches!(
+                    term.predicate,
+                    Predicate::Contains(_) | Predicate::Fuzzy(_) | Predicate::Pattern(..)
+                ) =>
+                {
+                    self.by_word(|_| term.selector.personal().map(|_| "text"), value)
+                }
                 _ => self.label(&term.selector, value),
             };
             if masked != *value {

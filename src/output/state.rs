@@ -142,6 +142,13 @@ pub fn write(out: &mut impl Write, records: &[Record<'_>], format: Format, lens:
     write_in_parallel(out, records.iter(), |out, record| write_record(out, record, format, lens))
 }
 
+pub fn doubt(grants: usize) -> String {
+    format!(
+        "{} may have been replaced: a later record for the same subject and use is no grant.",
+        text::counted(grants, "grant")
+    )
+}
+
 /// The limits of a replay, in sentences. `span` is that of all loaded events.
 pub fn caveats(replay: &Replay<'_>, span: Option<(Millis, Millis)>, at: Millis, zone: &Zone) -> Vec<String> {
     let midway = replay.records.par_iter().filter(|record| record.starts_midway()).count();
@@ -155,7 +162,8 @@ pub fn caveats(replay: &Replay<'_>, span: Option<(Millis, Millis)>, at: Millis, 
         Some(coverage),
         span.filter(|&(_, last)| at > last).map(|_| "Any change after the last of them is not known here.".into()),
         (midway > 0).then(|| format!("The history of {} starts midway (*): its creation is not among them.", text::counted(midway, "record"))),
-        (replay.unplaced > 0).then(|| format!("Left out for lack of a time, a result or a subject: {}.", text::counted(replay.unplaced, "event"))),
+        (replay.doubtful > 0).then(|| doubt(replay.doubtful)),
+(replay.unplaced > 0).then(|| format!("Left out for lack of a time, a result or a subject: {}.", text::counted(replay.unplaced, "event"))),
         Some("No record means unknown. Whether a use of data is permitted also depends on policy, which events do not show.".into()),
     ];
     sentences.into_iter().flatten().collect()

@@ -54,6 +54,7 @@ impl Run {
             is_loading: true,
             progress: None,
             history_from: None,
+            warning: None,
         });
         std::thread::spawn(move || source(&feed).and_then(|()| feed.health(Health::Ended)));
     }
@@ -156,6 +157,7 @@ impl Collector {
             Message::File(file) => Arc::make_mut(&mut status.files).push(file),
             Message::Health(health) if source.is_running() => source.health = health,
             Message::Health(_) => {}
+            Message::Warning(warning) => source.warning = warning,
             Message::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
             Message::HistoryFrom(instant) => source.history_from = Some(instant),
             Message::Loading(is_loading) => (source.is_loading, source.progress) = (is_loading, None),

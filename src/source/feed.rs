@@ -36,6 +36,7 @@ pub(super) enum Message {
     Notice(String),
     File(ReadFile),
     Health(Health),
+    Warning(Option<String>),
     Progress(f64),
     HistoryFrom(Millis),
     Loading(bool),
@@ -206,6 +207,12 @@ impl Feed {
 
     pub fn health(&self, health: Health) -> Result<(), Closed> {
         self.send(Message::Health(health))
+    }
+
+    /// A warning stands until `None` takes it back, and is kept among the notices.
+    pub fn warn(&self, warning: Option<String>) -> Result<(), Closed> {
+        warning.iter().try_for_each(|warning| self.notice(warning.clone()))?;
+        self.send(Message::Warning(warning))
     }
 
     /// How much of the history has been read, from 0 to 1.

@@ -162,6 +162,10 @@ impl Saver {
                     self.name
                 )),
                 Ok(()) => None,
+                Err(error) if error.kind() == io::ErrorKind::NotFound => Some(format!(
+                    "{} has been deleted, so events are not being saved: start again",
+                    self.name
+                )),
                 Err(error) => Some(format!(
                     "cannot write to {}: {error}; free some space, since events are not being saved",
                     self.name
@@ -178,6 +182,10 @@ impl Saver {
         let Some(length) = self.length else {
             return self.file.write_all(&self.pending).map(|()| self.pending.clear());
         };
+        #[cfg(unix)]
+        if !self.pending.is_empty() && std::os::unix::fs::MetadataExt::nlink(&self.file.metadata()?) == 0 {
+            return Err(io::ErrorKind::NotFound.into());
+        }
         if self.fault.is_some() {
             self.file.set_len(length)?;
         }

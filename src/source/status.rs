@@ -39,6 +39,8 @@ pub struct SourceStatus {
     pub progress: Option<f64>,
     /// For a tenant, the instant back to which its history has been asked for.
     pub history_from: Option<Millis>,
+    /// Why events may be going missing although it works.
+    pub warning: Option<String>,
 }
 
 impl SourceStatus {

@@ -32,7 +32,8 @@ const MOST_CONNECTIONS: usize = 512;
 const PATIENCE: Duration = Duration::from_secs(10);
 
 type Reply = (StatusCode, &'static str);
-type Delivery = (Vec<u8>, oneshot::Sender<Reply>);
+/// A body and who waits for its answer, or the refusal that a sender has been given.
+type Delivery = Result<(Vec<u8>, oneshot::Sender<Reply>), Reply>;
 const UNAVAILABLE: Reply =
     (StatusCode::SERVICE_UNAVAILABLE, "the event could not be kept; send it again later");
 
@@ -134,16 +135,21 @@ async fn answer(State(door): State<Door>, request: Request) -> Response {
     } else {
         None
     };
-    let (status, text) = match (refusal, tokio::time::timeout(PATIENCE, read(body, refusal.is_none())).await)
-    {
+    let body = tokio::time::timeout(PATIENCE, read(body, refusal.is_none())).await;
+    let is_turned_away = refusal.is_some() || !matches!(body, Ok(Ok(_)));
+    let (status, text) = match (refusal, body) {
         (Some(refusal), _) | (_, Ok(Err(refusal))) => refusal,
         (_, Err(_)) => (StatusCode::REQUEST_TIMEOUT, "the body came too slowly"),
         (_, Ok(Ok(body))) => {
             let (reply, replied) = oneshot::channel();
-            _ = door.deliveries.send((body, reply)).await;
+            _ = door.deliveries.send(Ok((body, reply))).await;
             replied.await.unwrap_or(UNAVAILABLE)
         }
     };
+    // Other methods come from health checks.
+    if parts.method == Method::POST && is_turned_away {
+        _ = door.deliveries.try_send(Err((status, text)));
+    }
     let challenge = (status == StatusCode::UNAUTHORIZED)
         .then_some([(header::WWW_AUTHENTICATE, "Basic realm=\"consent-explorer\"")]);
     (status, challenge, [(header::CONTENT_TYPE, "application/json")], format!("{{\"message\":\"{text}\"}}"))
@@ -201,7 +207,17 @@ fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Res
     let (mut batcher, mut deliveries) = (Batcher::default(), Vec::new());
     while inbox.blocking_recv_many(&mut deliveries, 64) > 0 {
         let mut waiting = Vec::new();
-        for (body, reply) in deliveries.drain(..) {
+        for delivery in deliveries.drain(..) {
+            let (body, reply) = match delivery {
+                Ok(delivery) => delivery,
+                Err((status, text)) => {
+                    feed.warn(Some(format!(
+                        "{place} refused a delivery with {}, so events may be missing: {text}",
+                        status.as_u16()
+                    )))?;
+                    continue;
+                }
+            };
             let json =
                 str::from_utf8(&body).ok().and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
             let cause = match json.map(|json| (json, batcher.push(json, true))) {
@@ -221,6 +237,7 @@ fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Res
             feed.problem(Problem::new(place, None, &cause, &body))?;
         }
         if !waiting.is_empty() {
+            feed.warn(None)?;
             let receipt = move |kept: Result<(), String>| {
                 let answer = if kept.is_ok() { (StatusCode::OK, "received") } else { UNAVAILABLE };
                 waiting.into_iter().for_each(|reply| _ = reply.send(answer));

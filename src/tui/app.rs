@@ -48,7 +48,7 @@ pub struct Settings {
     pub notebook: Notebook,
     pub period: Period,
     pub poll: Duration,
-    pub is_saving: bool,
+    pub save_file: Option<std::path::PathBuf>,
     pub older_history: Option<OlderHistory>,
 }
 

@@ -79,7 +79,19 @@ impl App {
         (editing.offer, editing.wants_names, editing.recalled, self.correction) = (None, false, None, 0);
         let parsed = Filter::parse(editing.editor.text().trim_end(), &self.settings.context, time::now());
         editing.error = parsed.as_ref().err().cloned();
-        if let Some(filter) = parsed.ok().filter(|filter| filter.text != self.place.filter.text) {
+        // While a field waits for its value, its name alone would be searched for as a word.
+        let text = editing.editor.text();
+        let before_term = || {
+            let typing = complete::typing(text, text.len())
+                .filter(|typing| matches!(typing.wanted, Wanted::Value(_)))?;
+            let start = text[..typing.span.start].rfind(' ').unwrap_or(0);
+            let is_bare_name = text[start..].starts_with(self.place.filter.text.get(start..)?)
+                && !self.place.filter.text[start..].contains(['=', ':']);
+            Filter::parse(&text[..start], &self.settings.context, time::now()).ok().filter(|_| is_bare_name)
+        };
+        if let Some(filter) =
+            parsed.ok().or_else(before_term).filter(|filter| filter.text != self.place.filter.text)
+        {
             self.place.filter = Arc::new(filter);
         }
     }
@@ -136,7 +148,9 @@ impl App {
                 self.bar.editing.take().into_iter().for_each(|editing| self.place = editing.before)
             }
             (KeyCode::Enter | KeyCode::Tab, Some(index)) => self.take_offer(index),
-            (KeyCode::Enter, None) if editing.error.is_some() => {}
+            (KeyCode::Enter, None) if editing.error.is_some() => {
+                self.message = editing.error.as_ref().map(|error| Err(error.message.clone()))
+            }
             (KeyCode::Enter, None) => self.leave_bar(),
             (KeyCode::Tab, None) if offers > 0 => self.take_offer(0),
             (KeyCode::Tab, None) => (editing.wants_names, editing.recalled) = (true, None),

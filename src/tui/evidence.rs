@@ -173,7 +173,18 @@ impl App {
             let report = self.report();
             Box::new(move |path| report.save(path, may_replace))
         };
-        if path.exists() && !may_replace {
+        let mut records =
+            self.snapshot.status.files.iter().map(|file| &file.path).chain(&self.settings.save_file);
+        if path
+            .canonicalize()
+            .is_ok_and(|path| records.any(|record| record.canonicalize().is_ok_and(|record| record == path)))
+        {
+            return Err("That file holds the events that are open. Choose another name.".into());
+        } else if let Some(folder) =
+            path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+        {
+            return Err(format!("There is no folder {}.", folder.display()));
+        } else if path.exists() && !may_replace {
             return Ok(Some(path));
         }
         self.tell(format!("Writing {}…", path.display()));

@@ -117,6 +117,9 @@ impl App {
             ShowSubject => self.show_subject(),
             ShowFindings => self.show(Pane::Findings),
             ShowProblems => self.show(Pane::Problems),
+            Raw | ToggleChart if !self.place.pane.shows_events() => {
+                self.warn("That key is for the events view.")
+            }
             Raw => (self.is_raw, self.place.detail) = (!self.is_raw, Default::default()),
             Fields => self.choose_fields(),
             ToggleChart => self.shows_chart = !self.shows_chart,
@@ -161,7 +164,7 @@ impl App {
 
     fn toggle_mask(&mut self) {
         self.settings.lens = Lens::new(&self.settings.mask, !self.settings.lens.is_masking());
-        self.tell(match (self.settings.lens.is_masking(), self.settings.is_saving) {
+        self.tell(match (self.settings.lens.is_masking(), self.settings.save_file.is_some()) {
             (true, true) => "Personal data is masked, in copies and exports too. The --save file is not.",
             (true, false) => "Personal data is masked, in copies and exports too.",
             (false, _) => "Personal data is shown.",

@@ -148,16 +148,6 @@ impl Writer<'_> {
     fn decoded(&mut self, detail: &Detail, remarks: &[(&'static str, String)]) {
         let item = self.item(None, &detail.sentence);
         self.hanging(item, Vec::new(), &detail.sentence, self.theme.strong, None);
-        for (sign, remark) in remarks {
-            let item = self.item(None, remark);
-            self.hanging(
-                item,
-                vec![Span::styled(*sign, self.theme.notable)],
-                remark,
-                self.theme.notable,
-                None,
-            );
-        }
         let labels = detail
             .parts
             .iter()
@@ -165,7 +155,19 @@ impl Writer<'_> {
             .map(|line| text::width(&text::one_line(&line.label, 40)));
         let label_width =
             labels.filter(|&width| width <= 16.max(self.width / 5).min(self.width / 3)).max().unwrap_or(0);
-        for part in &detail.parts {
+        // In a low pane, the changes matter more than the remarks.
+        let remarks_at = usize::from(detail.parts.first().is_some_and(|part| part.title == "Changes"));
+        for (index, part) in detail.parts.iter().enumerate() {
+            for (sign, remark) in remarks.iter().filter(|_| index == remarks_at) {
+                let item = self.item(None, remark);
+                self.hanging(
+                    item,
+                    vec![Span::styled(*sign, self.theme.notable)],
+                    remark,
+                    self.theme.notable,
+                    None,
+                );
+            }
             self.hanging(None, Vec::new(), part.title, self.theme.accent.bold(), None);
             part.note.iter().for_each(|note| {
                 self.hanging(None, vec!["  ".into()], &format!("({note})"), self.theme.notable, None)

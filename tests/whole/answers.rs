@@ -64,6 +64,19 @@ fn state_replays_successful_events_up_to_the_instant() {
     assert_has(&home.run(&["state", "dump", "--subject", "nobody"]).err, "unknown");
 }
 
+#[test]
+fn state_says_where_its_records_could_mislead() {
+    let home = home_with(&[
+        plain("a", T0),
+        event("b", T0 + 1, json!({"action": "modified", "consent_state": 2})),
+        event("c", T0, json!({"subject": "S2"})),
+    ]);
+    let remarks = home.run(&["state", "dump", "--subject", "ana@example.com", "-q", "action=create"]).err;
+    ["1 grant may have been replaced", "2 subjects", "did you mean `created`"]
+        .iter()
+        .for_each(|part| assert_has(&remarks, part));
+}
+
 fn findings(events: &[Value]) -> Vec<Value> {
     rows(&home_with(events).out(&["findings", "dump"]))
         .iter()
@@ -180,6 +193,7 @@ fn a_report_is_private_vouches_for_its_sources_and_keeps_event_text_as_text() {
         );
         assert!(name == "r.html" || !prose.contains("[x]("));
         assert_eq!(home.mode(name), 0o600);
+        assert_has(&home.refusal(&["query", name]), "this is a report");
         assert_has(&home.refusal(&command), "--force");
     }
 }

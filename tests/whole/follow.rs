@@ -24,6 +24,8 @@ fn following_survives_rotation_half_lines_and_new_files() {
     home.write("logs/log", line("e") + &line("f"));
     home.write("logs/deeper/new", line("g"));
     tail.wait_for_lines(7);
+    fs::rename(home.path("logs"), home.path("gone")).unwrap();
+    tail.wait_for_complaint("logs is not being followed");
     let done = tail.stop();
     assert_eq!((done.code, sorted(ids(&done.out)).concat()), (0, "abcdefg".into()), "{}", done.err);
 }

@@ -115,6 +115,15 @@ fn mistakes_are_refused_with_their_place() {
     assert_has(&home.refusal(&["query", SAMPLE, "--since", "soon"]), "--since");
     assert_has(&home.refusal(&["query", "absent"]), "absent: no such file");
     assert_has(&home.refusal(&["query"]), "--demo");
+    assert_has(&home.refusal(&["qeury", SAMPLE]), "did you mean `query`");
+    for (text, words) in [
+        ("columns = ['time', 'usr']", "`user`"),
+        ("columns = []", "at least one"),
+        ("[findings]\nspike_share = 20", "from 0 to 1"),
+    ] {
+        home.write("config", text);
+        assert_has(&home.refusal(&["query", SAMPLE, "--config", "config"]), words);
+    }
     assert_has(&home.refusal(&[SAMPLE]), "use `consent-explorer query`");
     home.write(".config/consent-explorer/config.toml", "zone = 'UTC'\nmoose = true\n");
     let complaint = home.refusal(&["query", SAMPLE]);

@@ -2,7 +2,7 @@
 
 use crate::support::{
     process::Home,
-    verify::{Tenant, logged_in},
+    verify::{Fault, Tenant, logged_in},
     *,
 };
 use rustix::process::Signal;
@@ -63,4 +63,49 @@ fn a_webhook_is_acknowledged_only_once_it_is_on_disk() {
     let taken = (0..100).take_while(is_taken).count();
     listener.wait_for_complaint("events are not being saved");
     assert_eq!((listener.stop().code, ids(&home.read("kept")).len(), taken > 2), (2, taken, true));
+}
+
+#[test]
+fn a_webhook_does_not_hide_what_the_tenant_has_not_been_asked_for() {
+    const HOUR: i64 = 3_600_000;
+    let (tenant, home) = (Tenant::start(), logged_in());
+    home.write("kept", ndjson(&[plain("saved", now() - 72 * HOUR)]));
+    tenant.add("missed", 1, 48 * HOUR);
+    tenant.state().lasting_fault = Some(Fault::Status(503));
+    let command = ["query", "--tenant", &tenant.url, "--listen", "127.0.0.1:0", "--save", "kept"];
+    assert_eq!(post(&home.start(&command).address(), &[JSON], &plain("pushed", now()).to_string()), 200);
+    tenant.state().lasting_fault = None;
+    let _run = home.start(&command);
+    wait_for(|| !home.path(".kept.gap").exists(), || "the gap to close".into());
+    assert_eq!(ids(&home.read("kept")), ["saved", "pushed", "missed0"]);
+}
+
+#[test]
+fn a_repeated_dump_gets_an_old_event_that_was_indexed_since() {
+    let (tenant, home, hours_ago) = (Tenant::start(), logged_in(), |hours: i64| now() - hours * 3_600_000);
+    home.write("kept", ndjson(&[plain("saved", hours_ago(30))]));
+    let mut late = plain("late", hours_ago(26));
+    late["indexed_at"] = hours_ago(2).into();
+    tenant.state().add(late, 0);
+    assert_eq!(home.out(&["query", "--tenant", &tenant.url, "--save", "kept", "--count"]), "0\n");
+    assert_eq!(ids(&home.read("kept")), ["saved", "late"]);
+}
+
+#[test]
+fn the_file_does_not_feed_itself_and_its_deletion_stops_acknowledgements() {
+    let home = Home::new();
+    home.write("kept", ndjson(&[plain("old", T0)]));
+    home.write("log", "");
+    let run = home.start(&["query", "-f", "kept", "log", "--listen", "127.0.0.1:0", "--save", "kept"]);
+    run.wait_for_lines(1);
+    assert_eq!(
+        post(&run.address(), &[JSON], r#"{"time":1,"data":{"action":"created","subject":"no id"}}"#),
+        200
+    );
+    home.write("log", ndjson(&[plain("later", T0)]));
+    wait_for(|| home.read("kept").contains("later"), || "the followed event".into());
+    assert_eq!(home.read("kept").lines().count(), 3);
+    std::fs::remove_file(home.path("kept")).unwrap();
+    assert_eq!(post(&run.address(), &[JSON], &plain("lost", T0).to_string()), 503);
+    run.wait_for_complaint("has been deleted");
 }

@@ -127,6 +127,8 @@ fn marks_and_notes_outlast_the_run_and_exports_ask_before_replacing() {
         .press("q")
         .exit_code();
     assert_eq!(home.mode(".local/share/consent-explorer/notes.json"), 0o600);
+    home.write("open.json", home.read("dump"));
+    home.ui(&["open.json"]).shows("LOADED").press("eopen.json\r").shows("holds the events that are open");
     home.write("out.ndjson", "precious");
     let mut ui = home.ui(&["dump"]);
     ui.shows("LOADED")

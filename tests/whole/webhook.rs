@@ -32,6 +32,7 @@ fn each_request_gets_the_status_that_fits() {
         assert_eq!(post(&address, &headers, &body), status, "{headers:?}");
     }
     listener.wait_for_lines(2);
+    listener.wait_for_complaint("refused a delivery with 401");
     let done = listener.stop();
     assert_eq!(ids(&done.out), ["a", "b"]);
     assert!(!done.err.contains("open-sesam"));

@@ -23,7 +23,7 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
     for field in [Field::Client, Field::Origin].into_iter().filter(|_| windows >= LEAST_WINDOWS) {
         let by_doer = grouped(events, |facts| {
-            hash_of(facts.event, &[field]).filter(|_| facts.outcome == Some(Outcome::Success))
+            hash_of(&facts.event, &[field]).filter(|_| facts.outcome == Some(Outcome::Success))
         });
         for own in by_doer
             .chunk_by(|one, other| one.0 == other.0)
@@ -44,7 +44,7 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
 }
 
 fn subject(facts: &Facts<'_>) -> Option<Hash> {
-    hash_of(facts.event, SUBJECT)
+    hash_of(&facts.event, SUBJECT)
 }
 
 /// The median of its events in a window. The median, because a long burst would raise a mean; of

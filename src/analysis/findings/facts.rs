@@ -25,8 +25,8 @@ impl<'a> Facts<'a> {
             outcome: event.outcome(),
             state: event.resulting_state(),
             actor: event.actor(),
-            consent: hash_of(event, &[Field::ConsentId]),
-            topic: Topic::of(event).hash(),
+            consent: hash_of(&event, &[Field::ConsentId]),
+            topic: Topic::of(&event).hash(),
             event,
         })
     }
@@ -57,7 +57,7 @@ pub(super) fn of_all(events: &Rows) -> Vec<Facts<'_>> {
         if consent.iter().any(|&(_, place)| facts[place].topic != facts[consent[0].1].topic) {
             let mut known = Topic::default();
             for &(_, place) in consent {
-                known = Topic::of(facts[place].event).or(known);
+                known = Topic::of(&facts[place].event).or(known);
                 facts[place].topic = known.hash();
             }
         }

@@ -58,9 +58,16 @@ pub struct Thresholds {
     pub burst_subjects: std::num::NonZeroUsize,
     pub burst_factor: f64,
     pub spike_failures: std::num::NonZeroUsize,
+    #[serde(deserialize_with = "share")]
     pub spike_share: f64,
     pub spike_factor: f64,
     pub backdated_hours: u32,
+}
+
+fn share<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Some(f64::deserialize(deserializer)?)
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or_else(|| serde::de::Error::custom("a share is from 0 to 1"))
 }
 
 impl Default for Thresholds {

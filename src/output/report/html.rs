@@ -116,7 +116,7 @@ impl Page for Html<'_> {
         for (index, bucket) in histogram.buckets.iter().enumerate() {
             // Each is drawn over the one before, from the same baseline.
             let layers = [
-                ("other", bucket.events),
+                ("plain", bucket.events),
                 ("refused", bucket.failures + bucket.withdrawals),
                 ("failed", bucket.failures),
             ];
@@ -138,7 +138,7 @@ impl Page for Html<'_> {
         self.close_chart(
             (0.0, HEIGHT),
             ends,
-            &[("failed", "failures"), ("refused", "withdrawals"), ("other", "other events")],
+            &[("failed", "failures"), ("refused", "withdrawals"), ("plain", "other events")],
             &remark,
         )
     }

@@ -113,7 +113,7 @@ impl Report {
         page.paragraph("Events give the version of a purpose, but not its wording. The text that a person saw must come from the purpose's own records.")?;
 
         // The consents that the events are about, as all loaded events have left them.
-        let mut replay = Replay::of(population, self.at);
+        let mut replay = Replay::of(population, self.at).with_doubts();
         let keys: foldhash::HashSet<Key> = events.iter().map(|event| event.key()).collect();
         let is_whole = self.filter.is_empty() && self.selection.is_none();
         let ids: foldhash::HashSet<String> = events
@@ -152,8 +152,8 @@ impl Report {
 
     fn write_chart(&self, page: &mut dyn Page, replay: &Replay<'_>, events: &Rows) -> io::Result<()> {
         let Some((first, _)) = events.span() else { return Ok(()) };
-        page.heading("Timeline")?;
         if (1..=MOST_LANES).contains(&replay.records.len()) {
+            page.heading("Timeline of each consent")?;
             let lane = |record: &Record<'_>| {
                 let [user, purpose, ..] = state::cells(record, &self.lens);
                 (
@@ -167,6 +167,7 @@ impl Report {
             let last = self.all.span().map_or(start, |(_, last)| last);
             page.lanes(&lanes, (start, self.at.min(last + (last - start) / 10).max(start + 1)), &self.zone)?;
         }
+        page.heading("Timeline of events")?;
         page.histogram(&Histogram::of(events, 60, &self.zone), &self.zone)
     }
 

@@ -9,6 +9,7 @@ use crate::{
 };
 use sha2::{Digest, Sha256};
 use std::{
+    collections::BTreeSet,
     fs::File,
     io::{self, BufRead, BufReader, Read},
 };
@@ -65,9 +66,22 @@ pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&
         status.files.iter().map(|file| ("File", format!("{}: {}", file.path.display(), describe(file)))),
     );
     if let Some(name) = &report.subject {
-        let is_uid = population.iter().any(|event| event.text(Field::Subject).as_deref() == Some(name));
-        facts
-            .push(("Subject", lens.text(if is_uid { Field::Subject } else { Field::Username }, name).into()));
+        let known = |field| {
+            population
+                .iter()
+                .filter_map(|event| Some(lens.text(field, &event.text(field)?).into_owned()))
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        facts.push((
+            "Subject",
+            match population.is_empty() {
+                true => format!("{}, of whom no event is loaded", lens.text(Field::Username, name)),
+                false => format!("{} (UID {})", known(Field::Username), known(Field::Subject)),
+            },
+        ));
     }
     facts.extend(report.selection.iter().map(|(name, _)| ("Selection", name.clone())));
     facts

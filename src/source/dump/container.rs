@@ -51,6 +51,9 @@ impl Container {
             _ if head.get(257..262) == Some(b"ustar") && head[..257].contains(&0) => {
                 "this is a tar archive: unpack it and open the files or the folder"
             }
+            [b'<' | b'#', ..] if has(b"Consent evidence report") => {
+                "this is a report, not a dump: keep reports out of a folder of dumps"
+            }
             _ => return Self::Text,
         })
     }

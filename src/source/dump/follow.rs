@@ -17,6 +17,7 @@ use std::{
     time::{Duration, Instant, SystemTime},
 };
 
+const POLLS_OF_ROTATION: usize = 10;
 const POLL: Duration = Duration::from_millis(200);
 /// How long a writer may go on using a file after it was renamed away or deleted.
 const GRACE: Duration = Duration::from_secs(300);
@@ -131,9 +132,21 @@ struct Follower {
     files: Vec<(Identity, Followed)>,
     /// Paths that could not be read, so that each is reported once.
     reported: HashSet<PathBuf>,
+    polls_missing: usize,
 }
 
 impl Follower {
+    /// A path is gone for a moment during a rotation, which is not worth a word.
+    fn note_missing(&mut self, missing: Option<String>, reader: &Reader<'_>) -> Result<(), Closed> {
+        let before = self.polls_missing;
+        self.polls_missing = if missing.is_some() { before + 1 } else { 0 };
+        if self.polls_missing == POLLS_OF_ROTATION || (missing.is_none() && before >= POLLS_OF_ROTATION) {
+            reader.feed.warn(missing)
+        } else {
+            Ok(())
+        }
+    }
+
     fn add(&mut self, path: &Path, reader: &mut Reader<'_>) -> Result<(), Closed> {
         let opened = File::open(path).and_then(|file| Ok((file.metadata()?, file)));
         let (metadata, file): (Metadata, File) = match opened {
@@ -163,8 +176,24 @@ impl Follower {
     fn poll(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         let known: HashMap<Identity, usize> =
             self.files.iter().enumerate().map(|(index, (identity, _))| (identity.clone(), index)).collect();
-        for entry in listing::list(&reader.settings.paths, reader.settings.save_file.as_deref()) {
-            let Entry::File(path, metadata) = entry else { continue };
+        let (save_file, mut missing) = (reader.settings.save_file.as_deref(), None);
+        let own = save_file.and_then(|path| Some(Identity::of(path, &path.metadata().ok()?)));
+        for entry in listing::list(&reader.settings.paths, save_file) {
+            let (path, metadata) = match entry {
+                // Following the `--save` file would feed it its own events.
+                Entry::File(path, metadata) if own == Some(Identity::of(&path, &metadata)) => {
+                    if !reader.is_live {
+                        reader.read_whole(&path, false)?;
+                    }
+                    continue;
+                }
+                Entry::File(path, metadata) => (path, metadata),
+                Entry::Unreadable(path, cause) => {
+                    missing = Some(format!("{} is not being followed: {cause}", name_of(&path)));
+                    continue;
+                }
+                Entry::Pipe(_) => continue,
+            };
             match known.get(&Identity::of(&path, &metadata)) {
                 Some(&index) => {
                     (self.files[index].1.path, self.files[index].1.active_at) = (path, Instant::now())
@@ -172,6 +201,7 @@ impl Follower {
                 None => self.add(&path, reader)?,
             }
         }
+        self.note_missing(missing, reader)?;
         self.files.iter_mut().try_for_each(|(_, file)| file.poll(reader))?;
         self.files
             .extract_if(.., |(_, file)| file.active_at.elapsed() > GRACE)

@@ -19,6 +19,8 @@ pub struct Place {
     /// The byte that ends lines, once one has.
     line_end: Option<u8>,
     evidence: Evidence,
+    /// Of the last pass, which may have ended inside a letter.
+    last_bytes: Vec<u8>,
 }
 
 fn has_utf8_letter(bytes: &[u8]) -> bool {
@@ -27,7 +29,14 @@ fn has_utf8_letter(bytes: &[u8]) -> bool {
 
 impl Place {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), line: 1, passed: 0, line_end: None, evidence: Evidence::None }
+        Self {
+            name: name.into(),
+            line: 1,
+            passed: 0,
+            line_end: None,
+            evidence: Evidence::None,
+            last_bytes: Vec::new(),
+        }
     }
 
     /// Takes in the buffer up to `at`. Offsets only rise, so all calls together make one pass.
@@ -38,8 +47,13 @@ impl Place {
             Some(if buffer.get(first + 1) == Some(&b'\n') { b'\n' } else { buffer[first] })
         });
         self.line += self.line_end.map_or(0, |end| memchr::memchr_iter(end, bytes).count() as u64);
-        if self.evidence == Evidence::None && has_utf8_letter(bytes) {
-            self.evidence = Evidence::Utf8;
+        if self.evidence == Evidence::None {
+            let seam = [&self.last_bytes, &bytes[..bytes.len().min(3)]].concat();
+            if has_utf8_letter(&seam) || has_utf8_letter(bytes) {
+                self.evidence = Evidence::Utf8;
+            }
+            let end = if bytes.len() < 3 { &seam[..] } else { bytes };
+            self.last_bytes = end[end.len().saturating_sub(3)..].into();
         }
         self.passed = at;
     }

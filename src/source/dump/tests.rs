@@ -196,3 +196,15 @@ fn nesting_and_field_names_have_limits() {
         assert!(events.len() == 1 && problems[0].1.contains("limit"), "{problems:?}");
     }
 }
+
+/// Inputs that fuzzing has found to read differently in different chunks.
+#[test]
+fn odd_bytes_read_the_same_in_any_chunks() {
+    let finds: [&[u8]; 1] =
+        [b"{\"x\"\xc3\xa9\n{\"id\":\"\xa9\",\"time\":1,\"data\":{\"action\":\"created\"}}"];
+    for bytes in finds {
+        (1..12).for_each(|chunk| {
+            assert_eq!(read_in_chunks(bytes, chunk), read_in_chunks(bytes, 999), "{}", bytes.escape_ascii())
+        });
+    }
+}

@@ -119,8 +119,9 @@ pub fn verifyctl_tenant() -> Option<String> {
 /// In order: a profile that was asked for by name, the variables, the tenant's profile, `verifyctl`.
 pub fn find(address: &Address, profile: Option<&Profile>, is_asked_for: bool) -> anyhow::Result<Credentials> {
     let from_profile = || profile.map_or(Ok(None), Profile::credentials);
+    let is_of_another = variable("VERIFY_TENANT").is_some_and(|tenant| !address.is(&tenant));
     let found = match from_environment() {
-        Some(found) if is_asked_for => from_profile()?.or(Some(found)),
+        Some(found) if is_asked_for || is_of_another => from_profile()?.or(Some(found)),
         Some(found) => Some(found),
         None => from_profile()?,
     };
@@ -128,7 +129,7 @@ pub fn find(address: &Address, profile: Option<&Profile>, is_asked_for: bool) ->
     let from_verifyctl = || {
         Some(Credentials::Token {
             token: login()?.token.into(),
-            remedy: "log in again with `verifyctl auth`",
+            remedy: "log in again with `verifyctl auth`, and then start this again",
         })
     };
     found.or_else(from_verifyctl).ok_or_else(|| match (variable("VERIFY_CLIENT_ID"), variable("VERIFY_CLIENT_SECRET")) {

@@ -32,7 +32,8 @@ pub async fn newest(
         if from() == asked { page } else { ask(from()).await }
     };
     let page = session.retrying(Task::History, attempt).await?;
-    Ok(page.events.iter().map(|event| event.at(axis).unwrap_or_else(time::now)).max())
+    let unstated = || page.cursor_time().unwrap_or_else(|| time::now() + session.client.skew());
+    Ok(page.events.iter().map(|event| event.at(axis).unwrap_or_else(unstated)).max())
 }
 
 /// Reads `from <= time < until`: newest first for the UI, oldest first for a command.
@@ -59,7 +60,7 @@ pub async fn load(session: &Session<'_>, from: Millis, until: Option<Millis>) ->
 /// Fetches for the `--save` file what was indexed since it was last written. This goes oldest
 /// first and before all else, so that its newest event never hides a gap.
 pub async fn catch_up(session: &Session<'_>, from: Millis, to: Millis) -> Result<(), Halt> {
-    let mut walk = Walk::new(Axis::IndexedAt, from, Some(to));
+    let mut walk = Walk::new(Axis::IndexedAt, from.min(to), Some(to));
     while let Some(page) = session.page(Task::History, &mut walk).await? {
         session.deliver(page.events, Feed::save_only)?;
     }

@@ -11,10 +11,10 @@ mod tail;
 
 pub use credentials::{Profile, verifyctl_tenant};
 
-use super::{Closed, Feed, Health};
+use super::{Closed, Feed, Gap, Health};
 use crate::{
     event::time::{self, DAY, Millis, Moment},
-    store::Period,
+    store::{Batch, Period},
 };
 use address::Address;
 use client::Client;
@@ -33,8 +33,8 @@ pub struct Settings {
     pub is_interactive: bool,
     pub poll: Duration,
     pub overlap: Duration,
-    /// The newest `indexed_at` in the `--save` file.
-    pub saved_until: Option<Millis>,
+    /// What the `--save` file lacks.
+    pub gap: Option<Gap>,
 }
 
 /// How to reach a tenant.
@@ -114,11 +114,12 @@ impl Tenant {
         }
 
         let moves_with_the_clock = until.is_none() && settings.since.is_none_or(|since| since.is_relative);
-        let missed_until = if settings.follows { start + overlap } else { from + overlap };
-        if let Some(saved) =
-            settings.saved_until.filter(|&saved| moves_with_the_clock && saved < missed_until)
-        {
-            history::catch_up(session, saved - overlap, missed_until).await?;
+        if let Some(gap) = settings.gap.clone().filter(|_| moves_with_the_clock) {
+            history::catch_up(session, gap.from - overlap, start + overlap).await?;
+            // The receipt for no events comes once all before them are on disk.
+            session
+                .feed
+                .live_with_receipt(Batch::default(), Box::new(|saved| _ = saved.map(|()| gap.close())))?;
         }
 
         let past = async {

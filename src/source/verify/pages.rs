@@ -64,6 +64,10 @@ pub struct Page {
 }
 
 impl Page {
+    pub fn cursor_time(&self) -> Option<Millis> {
+        self.cursor.as_ref().map(|cursor| cursor.time)
+    }
+
     fn parse(body: &[u8]) -> Result<Self, Fault> {
         let text = String::from_utf8_lossy(body);
         let reply = Json::parse(text.trim_start_matches('\u{feff}')).ok_or_else(|| {

@@ -7,6 +7,7 @@ use crate::{
     filter::Filter,
     output::{Lens, Mask, state},
     store::{Key, Rows},
+    text,
     tui::worker::IsStale,
 };
 use std::sync::Arc;
@@ -23,6 +24,9 @@ pub struct Question {
 pub struct Lane {
     /// Under [`state::TITLES`].
     pub cells: [String; 9],
+    /// Room for each cell at any instant, so that the table stands still while the instant moves.
+    pub widths: [usize; 9],
+    pub starts_midway: bool,
     pub standing: Standing,
     pub timeline: Timeline,
     /// Its successful events, oldest first.
@@ -34,7 +38,7 @@ pub struct History {
     pub lanes: Vec<Lane>,
     /// Consents that the filter leaves out.
     pub hidden: usize,
-    pub starts_midway: bool,
+    pub doubtful: usize,
 }
 
 pub fn historian(mask: Arc<Mask>) -> impl FnMut(&Question, &Rows, IsStale<'_>) -> Option<History> {
@@ -50,6 +54,8 @@ pub fn historian(mask: Arc<Mask>) -> impl FnMut(&Question, &Rows, IsStale<'_>) -
         let lane = |record: &Record<'_>| {
             let then = record.rewound(at);
             let mut cells = state::cells(then.as_ref().unwrap_or(record), &lens);
+            let mut widths = state::cells(record, &lens).map(|cell| text::width(&text::one_line(&cell, 40)));
+            (widths[5], widths[6]) = (widths[5].max("opt-out".len()), "not-started".len());
             if then.is_none() {
                 cells[2].clear();
                 cells[5..].clone_from_slice(&["unknown", "no record", "?", ""].map(String::from));
@@ -57,6 +63,8 @@ pub fn historian(mask: Arc<Mask>) -> impl FnMut(&Question, &Rows, IsStale<'_>) -
             let standing = then.map_or(Standing::Unknown, |then| Standing::of(&then, at));
             Lane {
                 cells,
+                widths,
+                starts_midway: record.starts_midway(),
                 standing,
                 timeline: Timeline::of(record),
                 events: record.events().map(|event| event.key()).collect(),
@@ -64,10 +72,10 @@ pub fn historian(mask: Arc<Mask>) -> impl FnMut(&Question, &Rows, IsStale<'_>) -
         };
         let lanes: Vec<Lane> = whole.iter().filter(is_shown).map(lane).collect();
         Some(History {
+            doubtful: Replay::of(events, at).with_doubts().doubtful,
             at,
             hidden: whole.len() - lanes.len(),
             lanes,
-            starts_midway: whole.iter().any(Record::starts_midway),
         })
     }
 }

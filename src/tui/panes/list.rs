@@ -1,7 +1,10 @@
 //! A list of events in columns, or the reason why it is empty.
 
 use crate::{
-    event::{Action as EventAction, Event, Field, Fields, Outcome},
+    event::{
+        Action as EventAction, Event, Field, Fields, Outcome,
+        time::{DAY, HOUR},
+    },
     output::columns::{self, Column},
     text,
     tui::{
@@ -115,12 +118,13 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     if rows.is_empty() {
         return draw_empty(app, painter, area);
     }
+    let spans_days = app.matches().all.span().is_some_and(|(first, last)| last - first > DAY + HOUR);
     let columns: Vec<Column> = app
         .settings
         .columns
         .iter()
         .filter(|column| !is_history || column.field() != Some(Field::Username))
-        .cloned()
+        .map(|column| if spans_days { column.clone().with_date() } else { column.clone() })
         .collect();
     let columns = columns::fit(&columns, area.wide().saturating_sub(GUTTER + 1));
     let mut titles = area.cut_top(usize::from(area.high() > 2));

@@ -102,6 +102,7 @@ pub fn trouble(app: &App, source: &SourceStatus) -> Option<String> {
             Some(format!("Since {}, {next}: {cause}", app.settings.context.zone.format(*since, "%H:%M:%S")))
         }
         Health::Failed(cause) => Some(cause.clone()),
+        Health::Fine { .. } if source.warning.is_some() => source.warning.clone(),
         Health::Fine { .. } | Health::Ended => silence(app, source).map(|age| {
             format!("{} has not answered for {}, so events may be missing", source.name, show_duration(age))
         }),

@@ -32,11 +32,7 @@ fn style_of(standing: Standing, theme: &Theme) -> Style {
 fn fit(lanes: &[Lane], width: usize) -> Vec<(usize, usize)> {
     let (mut spare, mut fitted) = (width.saturating_sub(LEAST_TIMELINE.max(width / 4)), Vec::new());
     for (column, most) in BY_NEED {
-        let widest = lanes
-            .iter()
-            .map(|lane| text::width(&text::one_line(&lane.cells[column], most)))
-            .max()
-            .unwrap_or(0);
+        let widest = lanes.iter().map(|lane| lane.widths[column].min(most)).max().unwrap_or(0);
         let width = widest.max(state::TITLES[column].len());
         if (widest > 0 && width < spare) || fitted.is_empty() {
             fitted.push((column, width));
@@ -57,7 +53,7 @@ fn draw_lanes(
 ) -> Millis {
     let (theme, columns, selected) = (painter.theme, fit(&history.lanes, area.wide()), app.selected_key());
     let mut titles = area.cut_top(1);
-    titles.cut_left(1);
+    titles.cut_left(2);
     columns.iter().for_each(|&(column, width)| {
         painter.line(titles.cut_left(width + 1), state::TITLES[column], theme.strong)
     });
@@ -76,6 +72,7 @@ fn draw_lanes(
         let (lane, row) = (&history.lanes[at], area.cut_top(1));
         let mut line = row;
         painter.put(&mut line, if own == Some(at) { "▸" } else { " " }, theme.accent);
+        painter.put(&mut line, if lane.starts_midway { "*" } else { " " }, theme.notable);
         for &(column, width) in &columns {
             let style = if (5..=7).contains(&column) { style_of(lane.standing, &theme) } else { theme.plain };
             painter.line(line.cut_left(width + 1).cut_left(width), &lane.cells[column], style);
@@ -92,14 +89,17 @@ fn draw_lanes(
 
 fn caveat(app: &App, history: &History, span: (Millis, Millis)) -> String {
     let zone = &app.settings.context.zone;
-    let midway = if history.starts_midway { " * History starts midway." } else { "" };
+    let midway =
+        if history.lanes.iter().any(|lane| lane.starts_midway) { " * History starts midway." } else { "" };
+    let doubt =
+        if history.doubtful > 0 { format!(" {}", state::doubt(history.doubtful)) } else { String::new() };
     let hidden = if history.hidden > 0 {
         format!(" The filter hides {}.", text::counted(history.hidden, "consent"))
     } else {
         String::new()
     };
     format!(
-        "Loaded events and timelines cover {} to {}. No record means unknown.{midway}{hidden}",
+        "Loaded events and timelines cover {} to {}. No record means unknown.{midway}{hidden}{doubt}",
         zone.short(span.0),
         zone.short(span.1)
     )
@@ -112,6 +112,13 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
             && asked.is_masking == app.settings.lens.is_masking()
     });
     let (Some((_, history)), Some(span)) = (history, app.matches().all.span()) else {
+        if app.matches().all.span().is_none() {
+            painter.paragraph(
+                &mut area,
+                " No event has a time, so no state can be worked out.",
+                theme.notable,
+            );
+        }
         return list::draw(app, painter, area);
     };
     let (history, lens) = (&history.value, &app.settings.lens);

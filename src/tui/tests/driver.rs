@@ -54,7 +54,7 @@ impl Driver {
             notebook: Notebook::open(notes.path().join("notes.json")).unwrap(),
             period: Default::default(),
             poll: Duration::from_secs(2),
-            is_saving: false,
+            save_file: None,
             older_history: None,
         };
         let app = App::new(settings, Keeper::new(run.collect(), bytesize::ByteSize::gb(1)), &waker);

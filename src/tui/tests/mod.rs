@@ -40,6 +40,7 @@ fn the_filter_applies_as_it_is_typed_and_the_last_valid_one_stays() {
         .shows("DE   11")
         .press("jp<tab><enter>")
         .shows("1 of 12 events");
+    ui.press("/user=").shows("1 of 12 events").press("<esc>");
     ui.press("<ctrl-x>/<up>")
         .shows("/ country=JP")
         .press("<esc>/contry=DE<enter>")
