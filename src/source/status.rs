@@ -82,7 +82,7 @@ impl fmt::Display for Problem {
 }
 
 /// A file as it was when it was read, for a report to vouch for.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct ReadFile {
     pub path: PathBuf,
     pub bytes: u64,

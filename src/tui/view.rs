@@ -52,7 +52,7 @@ fn draw_events(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let detail_area = match (area.wide(), area.high()) {
         _ if is_empty => Rect::default(),
         (width @ WIDE.., _) => {
-            let beside = area.cut_right((width * 7 / 20).max(width.saturating_sub(140)).max(56).min(90));
+            let beside = area.cut_right((width * 7 / 20).max(width.saturating_sub(140)).clamp(56, 90));
             painter.fill(area.cut_right(1), "│", painter.theme.quiet);
             beside
         }

@@ -87,6 +87,8 @@ impl<Q: Clone + PartialEq + Send + 'static, D: Clone + Send + 'static, A: Send +
         let current = generation.clone();
         std::thread::spawn(move || {
             for Request { generation, question, data } in inbox {
+                // Waking may have pushed the screen's thread off its core, just before it draws.
+                std::thread::yield_now();
                 let answer = work(&question, &data, &|| current.load(Ordering::Relaxed) != generation);
                 _ = outbox.send(answer.map(|answer| (question, answer)));
                 waker.wake();

@@ -43,6 +43,20 @@ fn events_stay_whole_after_their_file_is_gone() {
 }
 
 #[test]
+fn a_report_does_not_vouch_for_a_rotated_file_with_its_successor() {
+    let home = Home::new();
+    home.write("log", ndjson(&[plain("a", T0)]));
+    let mut ui = home.ui(&["-f", "log"]);
+    ui.shows("1 event");
+    home.write("next", ndjson(&[plain("b", T0 + 1), plain("c", T0 + 2)]));
+    fs::rename(home.path("next"), home.path("log")).unwrap();
+    ui.shows("3 events").press("R\x15r.html\r").shows("Wrote r.html");
+    let report = fs::read_to_string(home.path("r.html")).unwrap();
+    assert_has(&report, "log: was replaced by a later file");
+    assert_eq!(report.matches("bytes, SHA-256").count(), 1);
+}
+
+#[test]
 fn a_file_that_does_not_fit_stops_and_a_tail_drops_its_oldest() {
     let home = Home::new();
     let events = home.out(&["generate", "--count", "12000"]);

@@ -9,7 +9,7 @@ use crate::{
 };
 use sha2::{Digest, Sha256};
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     fs::File,
     io::{self, BufRead, BufReader, Read},
 };
@@ -59,8 +59,12 @@ pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&
         };
         facts.push((label, format!("{}{state}", source.name)));
     }
-    let describe = |file: &ReadFile| {
-        fingerprint(file).unwrap_or_else(|error| format!("cannot be read again for its SHA-256 ({error})"))
+    // After a rotation, a path leads only to the last of the files that have had it.
+    let last_at: BTreeMap<_, _> = status.files.iter().map(|file| (&file.path, file)).collect();
+    let describe = |file: &ReadFile| match last_at[&file.path] == file {
+        true => fingerprint(file)
+            .unwrap_or_else(|error| format!("cannot be read again for its SHA-256 ({error})")),
+        false => "was replaced by a later file of this name, so no SHA-256 can vouch for it".into(),
     };
     facts.extend(
         status.files.iter().map(|file| ("File", format!("{}: {}", file.path.display(), describe(file)))),
