@@ -43,6 +43,13 @@ fn peak_memory(pid: u32) -> Option<f64> {
     Some(status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0 / 1e6)
 }
 
+/// The machine's working ticks so far, and the ticks that the host of a virtual one has withheld.
+fn ticks() -> (f64, f64) {
+    let stat = std::fs::read_to_string("/proc/stat").unwrap();
+    let all: Vec<f64> = stat.split_whitespace().skip(1).take(8).map(|tick| tick.parse().unwrap()).collect();
+    (all[..3].iter().sum(), all[7])
+}
+
 fn show(seconds: f64) -> String {
     if seconds < 0.5 { format!("{:.1} ms", seconds * 1000.0) } else { format!("{seconds:.2} s") }
 }
@@ -73,6 +80,7 @@ fn main() {
     } else {
         Path::new(&wanted).canonicalize().expect("give a number of events, or a dump")
     };
+    let before = ticks();
     let peer = peer::measure(&dump);
     println!(
         "{} events, {:.2} GB; DuckDB {}\n",
@@ -83,4 +91,6 @@ fn main() {
     println!("| Work | Figure | Beside |\n|---|---|---|");
     let load = screen::measure(&dump, scratch.path(), &peer);
     commands::measure(&dump, scratch.path(), &peer, load);
+    let (worked, stolen) = (ticks().0 - before.0, ticks().1 - before.1);
+    println!("\nThe host withheld {:.1}% of the processor time.", 100.0 * stolen / (worked + stolen));
 }
