@@ -45,7 +45,8 @@ pub fn draw(app: &mut App, frame: &mut Frame<'_>) {
 
 fn draw_events(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let is_empty = app.listed().is_empty();
-    if app.shows_chart && area.high() >= 14 && area.wide() >= 40 {
+    let is_lone = app.matches().all.len() == 1 && !app.snapshot.status.is_running();
+    if app.shows_chart && !is_lone && area.high() >= 14 && area.wide() >= 40 {
         chart::draw(app, painter, area.cut_top(if area.high() >= 32 { 6 } else { 4 }));
     }
     let has_focus = app.place.pane == Pane::Detail;

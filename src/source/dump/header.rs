@@ -84,7 +84,7 @@ impl Header {
             let role = match &*fold(name) {
                 "_raw" | "_source" | "message" | "body" => Role::Raw,
                 "data" | "geoip" | "@metadata" => Role::Object,
-                OTHER_FIELDS => Role::OtherFields,
+                folded if folded.replace(' ', "_") == OTHER_FIELDS => Role::OtherFields,
                 folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
             };
             Heading { name: name.into(), role }

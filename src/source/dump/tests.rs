@@ -167,6 +167,12 @@ fn tables_are_read_by_their_headers() {
 }
 
 #[test]
+fn an_export_whose_headings_became_words_keeps_its_other_fields() {
+    let table = "Id,Time,Data Username,Other Fields\na,1790000000000,ana,\"{\"\"data.x\"\":null}\"";
+    assert_eq!(clean(table)[0]["data"], json!({"username": "ana", "x": null}));
+}
+
+#[test]
 fn spaces_after_delimiters_and_a_code_fence_are_no_part_of_the_values() {
     let table = "```csv\nId, Time, \"Geoip City Name\", Data Geoip City Name, App\na, 1790000000000, \"X, Y\", Z, \n```\n";
     let event = json!({"id": "a", "time": 1_790_000_000_000_i64, "geoip": {"city_name": "X, Y"}, "data": {"geoip_city_name": "Z"}});
