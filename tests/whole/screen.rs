@@ -72,6 +72,17 @@ fn keys_work_while_events_are_piped_in() {
 }
 
 #[test]
+fn a_dump_of_one_event_has_no_histogram_but_one_match_keeps_it() {
+    let home = Home::new();
+    let events = [plain("first", T0), plain("second", T0 + 60_000)];
+    home.write("one", ndjson(&events[..1]));
+    home.write("two", ndjson(&events));
+    home.ui(&["one"]).shows("LOADED").shows("▶").until("no histogram", |ui| !ui.text().contains(" per "));
+    // The layout holds still while a filter is typed.
+    home.ui(&["two"]).shows("LOADED").press("/id=first\r").shows("1 of 2").shows(" per ");
+}
+
+#[test]
 fn it_survives_resizing_and_without_colour_shows_its_selection() {
     let mut ui = Home::new().with("NO_COLOR", "1").ui(&[SAMPLE, "--no-mouse"]);
     ui.shows("LOADED");
