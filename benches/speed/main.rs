@@ -91,6 +91,7 @@ fn main() {
     println!("| Work | Figure | Beside |\n|---|---|---|");
     let load = screen::measure(&dump, scratch.path(), &peer);
     commands::measure(&dump, scratch.path(), &peer, load);
-    let (worked, stolen) = (ticks().0 - before.0, ticks().1 - before.1);
+    let after = ticks();
+    let (worked, stolen) = (after.0 - before.0, after.1 - before.1);
     println!("\nThe host withheld {:.1}% of the processor time.", 100.0 * stolen / (worked + stolen));
 }
