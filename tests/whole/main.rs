@@ -11,6 +11,7 @@ mod dumps;
 mod follow;
 mod manual;
 mod query;
+mod released;
 mod save;
 mod screen;
 mod support;
