@@ -34,6 +34,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 type Reply = (StatusCode, &'static str);
 /// A body and who waits for its answer, or the refusal that a sender has been given.
 type Delivery = Result<(Vec<u8>, oneshot::Sender<Reply>), Reply>;
+const TOO_SLOW: Reply = (StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
 const UNAVAILABLE: Reply =
     (StatusCode::SERVICE_UNAVAILABLE, "the event could not be kept; send it again later");
 
@@ -139,7 +140,7 @@ async fn answer(State(door): State<Door>, request: Request) -> Response {
     let is_turned_away = refusal.is_some() || !matches!(body, Ok(Ok(_)));
     let (status, text) = match (refusal, body) {
         (Some(refusal), _) | (_, Ok(Err(refusal))) => refusal,
-        (_, Err(_)) => (StatusCode::REQUEST_TIMEOUT, "the body came too slowly"),
+        (_, Err(_)) => TOO_SLOW,
         (_, Ok(Ok(body))) => {
             let (reply, replied) = oneshot::channel();
             _ = door.deliveries.send(Ok((body, reply))).await;
@@ -172,6 +173,7 @@ async fn read(mut body: Body, is_wanted: bool) -> Result<Vec<u8>, Reply> {
             Ok(Some(Ok(frame))) => frame.into_data().unwrap_or_default(),
             Ok(None) => break,
             _ if is_announced_large => break,
+            Err(_) => return Err(TOO_SLOW),
             _ => return Err((StatusCode::BAD_REQUEST, "the body is cut short")),
         };
         size += data.len();

@@ -55,6 +55,17 @@ fn a_slow_client_holds_up_nobody_and_is_dropped() {
 }
 
 #[test]
+fn a_body_that_never_comes_gets_408_and_a_web_page_403() {
+    let home = Home::new();
+    let listener = home.start(&LISTEN);
+    assert_eq!(post(&listener.address(), &[JSON, "Origin: https://example.com"], "{}"), 403);
+    let (mut silent, mut status) = (TcpStream::connect(listener.address()).unwrap(), [0; 12]);
+    write!(silent, "POST / HTTP/1.1\r\nHost: x\r\n{JSON}\r\nContent-Length: 9\r\n\r\n").unwrap();
+    silent.read_exact(&mut status).unwrap();
+    assert_eq!(&status, b"HTTP/1.1 408");
+}
+
+#[test]
 fn a_tenant_and_a_webhook_show_each_event_once() {
     let (tenant, home) = (Tenant::start(), logged_in());
     tenant.add("both", 1, 1000);
