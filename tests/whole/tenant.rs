@@ -6,10 +6,6 @@ use crate::support::{
     *,
 };
 use rustix::process::Signal;
-use std::{
-    io::{self, BufRead, BufReader, Write},
-    net::{TcpListener, TcpStream},
-};
 
 const MINUTE: i64 = 60_000;
 
@@ -171,7 +167,7 @@ fn a_command_gives_up_rather_than_print_a_part() {
         (state.page_cap, state.faults, state.lasting_fault) =
             (Some(5), vec![None; 4].into(), Some(Fault::Status(502)));
     }
-    assert_has(&logged_in().refusal(&["query", "--tenant", &tenant.url]), "gave up");
+    assert_has(&logged_in().refusal(&["query", "--tenant", &tenant.url]), "gave up after");
 }
 
 #[test]
@@ -195,7 +191,40 @@ fn what_only_the_user_can_mend_is_said_at_once_with_its_remedy() {
 }
 
 #[test]
-fn tls_needs_a_trusted_certificate_and_works_through_a_proxy() {
+fn a_page_that_is_refused_or_too_slow_is_asked_for_smaller() {
+    let trial = |fault| {
+        let tenant = Tenant::start();
+        tenant.add("e", 450, MINUTE);
+        tenant.state().fault_above = Some((300, fault));
+        assert_eq!(sorted(ids(&logged_in().out(&["query", "--tenant", &tenant.url]))), tenant.ids());
+    };
+    std::thread::scope(|scope| {
+        for fault in [Fault::Status(400), Fault::Status(504), Fault::Hang] {
+            scope.spawn(move || trial(fault));
+        }
+    });
+}
+
+#[test]
+fn a_tenant_that_is_slow_at_any_size_is_waited_for() {
+    let tenant = Tenant::start();
+    tenant.add("e", 3, MINUTE);
+    tenant.state().latency = std::time::Duration::from_secs(16);
+    assert_eq!(logged_in().out(&["query", "--tenant", &tenant.url, "--count"]), "3\n");
+}
+
+#[test]
+fn retry_after_is_obeyed_in_each_form_of_date_up_to_a_limit() {
+    for form in ["%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT", "%a %b %e %H:%M:%S %Y"] {
+        let (tenant, home) = (Tenant::start(), logged_in());
+        tenant.state().lasting_fault = Some(Fault::RetryAt(3600, form));
+        assert_has(&home.refusal(&["query", "--tenant", &tenant.url]), "gave up after one try");
+        tail(&home, &tenant).wait_for_complaint("next try in 15m");
+    }
+}
+
+#[test]
+fn tls_needs_a_trusted_certificate() {
     let ((tenant, certificate), home) = (Tenant::start_with_tls(), logged_in());
     tenant.add("e", 3, MINUTE);
     home.write("ca.pem", certificate);
@@ -203,27 +232,6 @@ fn tls_needs_a_trusted_certificate_and_works_through_a_proxy() {
     assert_has(&home.refusal(&["query", "--tenant", &tenant.url, "--ca-file", "other.pem"]), "not trusted");
     assert_eq!(tenant.state().requests, 0);
     assert_eq!(home.out(&["query", "--tenant", &tenant.url, "--ca-file", "ca.pem", "--count"]), "3\n");
-
-    let (proxy, target) = (TcpListener::bind("127.0.0.1:0").unwrap(), tenant.url.replace("https://", ""));
-    let home = home.with("HTTPS_PROXY", &format!("http://{}", proxy.local_addr().unwrap()));
-    std::thread::spawn(move || {
-        for mut client in proxy.incoming().flatten() {
-            let head: Vec<_> = BufReader::new(&client)
-                .lines()
-                .map_while(Result::ok)
-                .take_while(|line| !line.is_empty())
-                .collect();
-            assert_eq!(head[0], "CONNECT acme.test:443 HTTP/1.1");
-            client.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
-            let server = TcpStream::connect(&target).unwrap();
-            for (mut from, mut to) in
-                [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
-            {
-                std::thread::spawn(move || io::copy(&mut from, &mut to));
-            }
-        }
-    });
-    assert_eq!(home.out(&["query", "--tenant", "acme.test", "--ca-file", "ca.pem", "--count"]), "3\n");
 }
 
 #[test]

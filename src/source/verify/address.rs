@@ -48,6 +48,15 @@ impl Address {
         self.0.authority()
     }
 
+    /// The host with its port, as a proxy is asked for it.
+    pub fn host_and_port(&self) -> String {
+        format!(
+            "{}:{}",
+            self.0.host_str().unwrap_or_default(),
+            self.0.port_or_known_default().unwrap_or_default()
+        )
+    }
+
     /// Whether `other`, as a config file or `verifyctl` spells it, is this tenant.
     pub fn is(&self, other: &str) -> bool {
         Self::parse(other).is_ok_and(|other| other.name() == self.name())

@@ -1,6 +1,12 @@
 //! HTTP to one tenant, with a token that is renewed before it expires and when it is refused.
 
-use super::{address::Address, credentials::Credentials, fault::Fault};
+use super::{
+    address::Address,
+    credentials::Credentials,
+    fault::{Fault, Symptom},
+    page_size::PageSize,
+    proxy::Route,
+};
 use crate::{
     event::{
         json::Json,
@@ -12,15 +18,20 @@ use anyhow::{Context, ensure};
 use reqwest::{Certificate, RequestBuilder, StatusCode, header, redirect};
 use secrecy::{ExposeSecret, SecretString};
 use std::{
+    cell::Cell,
     path::Path,
     sync::atomic::{AtomicI64, Ordering},
     time::{Duration, Instant},
 };
-use tokio::sync::Mutex;
+use tokio::{sync::Mutex, time::timeout};
 
 const MOST_REPLY_BYTES: usize = 256 << 20;
 /// A `Date` header has whole seconds and is a moment old, so a smaller difference is noise.
 const LEAST_SKEW: Millis = 5 * SECOND;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a connection may be silent, unless the tenant has shown itself to be slower.
+const USUAL_PATIENCE: Duration = Duration::from_secs(15);
+const LONGEST_TRY: Duration = Duration::from_secs(120);
 
 pub struct Client {
     http: reqwest::Client,
@@ -29,6 +40,10 @@ pub struct Client {
     /// The token, and when to get the next.
     token: Mutex<Option<(SecretString, Instant)>>,
     skew: AtomicI64,
+    route: Route,
+    /// How long a connection may be silent.
+    patience: Cell<Duration>,
+    pub page_size: PageSize,
 }
 
 struct Reply {
@@ -37,7 +52,13 @@ struct Reply {
     retry_after: Option<Duration>,
 }
 
-fn http_client(address: &Address, ca_file: Option<&Path>) -> anyhow::Result<reqwest::Client> {
+/// An HTTP date in any of its three forms, or as loosely as mail writes one.
+fn http_date(text: &str) -> Option<Millis> {
+    let strict = httpdate::parse_http_date(text).ok().and_then(|date| jiff::Timestamp::try_from(date).ok());
+    Some(strict.or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?.as_millisecond())
+}
+
+fn http_client(address: &Address, route: &Route, ca_file: Option<&Path>) -> anyhow::Result<reqwest::Client> {
     #[allow(
         deprecated,
         reason = "ring lacks post-quantum key exchange, but builds with no more than a C compiler"
@@ -58,15 +79,17 @@ fn http_client(address: &Address, ca_file: Option<&Path>) -> anyhow::Result<reqw
         let builder = reqwest::Client::builder()
             .user_agent(concat!("consent-explorer/", env!("CARGO_PKG_VERSION")))
             .redirect(redirect::Policy::none())
-            .connect_timeout(Duration::from_secs(10))
-            .read_timeout(Duration::from_secs(15))
-            .timeout(Duration::from_secs(120));
-        if address.is_loopback() { builder.no_proxy() } else { builder }
+            .connect_timeout(CONNECT_TIMEOUT);
+        match route {
+            Route::Direct => Ok(builder.no_proxy()),
+            Route::System => Ok(builder),
+            Route::Proxy(proxy) => proxy.for_client().map(|proxy| builder.proxy(proxy)),
+        }
     };
     // A machine may have no CA store, which neither loopback nor a company's own CA needs.
     let can_do_without = !address.is_encrypted() || !authorities.is_empty();
-    let client = match builder().tls_certs_merge(authorities.clone()).build() {
-        Err(_) if can_do_without => builder().tls_certs_only(authorities).build(),
+    let client = match builder()?.tls_certs_merge(authorities.clone()).build() {
+        Err(_) if can_do_without => builder()?.tls_certs_only(authorities).build(),
         built => built,
     };
     client.context("cannot set up TLS: install the system's CA certificates, or name some with --ca-file")
@@ -74,8 +97,12 @@ fn http_client(address: &Address, ca_file: Option<&Path>) -> anyhow::Result<reqw
 
 impl Client {
     pub fn new(address: Address, credentials: Credentials, ca_file: Option<&Path>) -> anyhow::Result<Self> {
+        let route = Route::to(&address)?;
         Ok(Self {
-            http: http_client(&address, ca_file)?,
+            http: http_client(&address, &route, ca_file)?,
+            route,
+            patience: Cell::new(USUAL_PATIENCE),
+            page_size: PageSize::default(),
             address,
             credentials,
             token: Mutex::default(),
@@ -88,12 +115,33 @@ impl Client {
         self.skew.load(Ordering::Relaxed)
     }
 
+    /// One try. The next waits twice as long as this one did, or has needed to.
     async fn send(&self, request: RequestBuilder) -> Result<Reply, Fault> {
+        let (began, patience) = (Instant::now(), self.patience.get());
+        let outcome = self.within(LONGEST_TRY, self.exchange(request, patience)).await.flatten();
+        let needed = (began.elapsed() * 2).clamp(USUAL_PATIENCE, LONGEST_TRY);
+        // It falls slowly, since a tail's quick polls come between the slow pages of history.
+        self.patience.set(needed.max(self.patience.get().mul_f64(0.98)));
+        match (outcome, &self.route) {
+            (Err(fault), Route::Proxy(proxy)) if fault.symptom == Some(Symptom::NoTunnel) => {
+                let status =
+                    timeout(CONNECT_TIMEOUT, proxy.tunnel_status(&self.address.host_and_port())).await;
+                Err(Fault::of_tunnel(status.ok().flatten(), self.address.name()))
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
+    async fn within<T>(&self, limit: Duration, work: impl Future<Output = T>) -> Result<T, Fault> {
+        timeout(limit, work).await.map_err(|_| Fault::timed_out(self.address.name()))
+    }
+
+    async fn exchange(&self, request: RequestBuilder, patience: Duration) -> Result<Reply, Fault> {
         let transport = |error| Fault::of_transport(error, self.address.name());
-        let mut response =
-            request.header(header::ACCEPT, "application/json").send().await.map_err(transport)?;
+        let request = request.header(header::ACCEPT, "application/json");
+        let mut response = self.within(patience, request.send()).await?.map_err(transport)?;
         let header = |name| response.headers().get(name)?.to_str().ok();
-        let date = |name| Some(jiff::fmt::rfc2822::parse(header(name)?).ok()?.timestamp().as_millisecond());
+        let date = |name| http_date(header(name)?);
         if let Some(skew) = date(header::DATE).map(|date| date - time::now()) {
             self.skew.store(if skew.abs() < LEAST_SKEW { 0 } else { skew }, Ordering::Relaxed);
         }
@@ -107,9 +155,10 @@ impl Client {
             .or_else(by_date);
         let mut reply = Reply { status: response.status(), body: Vec::new(), retry_after };
         loop {
-            match response.chunk().await {
+            match self.within(patience, response.chunk()).await? {
                 Ok(Some(_)) if reply.body.len() > MOST_REPLY_BYTES => {
-                    return Err(Fault::passing("the reply is larger than the limit of 256 MiB"));
+                    return Err(Fault::passing("the reply is larger than the limit of 256 MiB")
+                        .showing(Symptom::TooSlow));
                 }
                 Ok(Some(chunk)) => reply.body.extend_from_slice(&chunk),
                 Err(error) if reply.status.is_success() => return Err(transport(error)),

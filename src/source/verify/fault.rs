@@ -9,11 +9,44 @@ pub struct Fault {
     /// Only the user can mend it. That ends a run which has never worked; one that has keeps trying.
     pub is_lasting: bool,
     pub retry_after: Option<Duration>,
+    pub symptom: Option<Symptom>,
+}
+
+/// What a fault shows that the next try can act on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Symptom {
+    /// The reply took too long, or grew too large.
+    TooSlow,
+    /// The request was refused, perhaps for the size that it asked for.
+    BadRequest,
+    /// A proxy would not open a tunnel.
+    NoTunnel,
 }
 
 impl Fault {
     pub fn passing(cause: impl Into<String>) -> Self {
-        Self { cause: cause.into(), is_lasting: false, retry_after: None }
+        Self { cause: cause.into(), is_lasting: false, retry_after: None, symptom: None }
+    }
+
+    pub fn showing(self, symptom: Symptom) -> Self {
+        Self { symptom: Some(symptom), ..self }
+    }
+
+    pub fn timed_out(host: &str) -> Self {
+        Self::passing(format!("{host} did not answer in time")).showing(Symptom::TooSlow)
+    }
+
+    /// For a proxy's answer to a request for a tunnel, where that is known.
+    pub fn of_tunnel(status: Option<StatusCode>, host: &str) -> Self {
+        let answer = status.map(|status| format!(" ({status})")).unwrap_or_default();
+        match status.map(|status| status.as_u16()) {
+            Some(200..300 | 408 | 429 | 500..) => {
+                Self::passing(format!("the proxy could not reach {host}{answer}"))
+            }
+            _ => Self::lasting(format!(
+                "the proxy refuses to connect to {host}{answer}: have the host allowed there, or list it in NO_PROXY"
+            )),
+        }
     }
 
     pub fn lasting(cause: String) -> Self {
@@ -41,6 +74,9 @@ impl Fault {
             () if mentions("proxy authorization") => {
                 Self::lasting("the proxy wants a login: put its user and password in HTTPS_PROXY".into())
             }
+            () if mentions("tunnel error: unsuccessful") => {
+                Self::of_tunnel(None, host).showing(Symptom::NoTunnel)
+            }
             () if mentions("corrupt message") => Self::lasting(format!(
                 "{host} does not speak TLS: check the port, or write http:// for loopback"
             )),
@@ -58,11 +94,15 @@ impl Fault {
         let cause = format!("{host} answered {status}{detail}");
         match status.as_u16() {
             429 => Self::passing(format!("{host} is limiting the rate of requests (429)")),
-            408 | 500.. => Self::passing(cause),
+            408 | 504 => Self::passing(cause).showing(Symptom::TooSlow),
+            500.. => Self::passing(cause),
             300..400 => Self::lasting(format!(
                 "{cause}, a redirect, which credentials never follow: check the tenant's address"
             )),
-            _ => Self::lasting(format!("{cause}: check the tenant's address and the period asked for")),
+            code => Self {
+                symptom: matches!(code, 400 | 413).then_some(Symptom::BadRequest),
+                ..Self::lasting(format!("{cause}: check the tenant's address and the period asked for"))
+            },
         }
     }
 }

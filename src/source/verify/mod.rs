@@ -5,7 +5,9 @@ mod client;
 mod credentials;
 mod fault;
 mod history;
+mod page_size;
 mod pages;
+mod proxy;
 mod session;
 mod tail;
 

@@ -1,11 +1,15 @@
 //! Walks a range of events by cursor, page after page, until a page is empty.
 
-use super::{client::Client, fault::Fault};
+use super::{
+    client::Client,
+    fault::{Fault, Symptom},
+};
 use crate::event::{
     CONSENT_TYPE, Kind,
     json::Json,
     time::{Millis, Zone},
 };
+use std::time::Instant;
 
 /// Which of an event's two times a range and its cursor refer to.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -137,7 +141,7 @@ impl Walk {
         self.cursors.last().map(|cursor| cursor.time)
     }
 
-    fn query(&self, all_types: bool) -> Vec<(&'static str, String)> {
+    fn query(&self, size: usize, all_types: bool) -> Vec<(&'static str, String)> {
         // A range that follows its cursor stays narrow, however long a tail runs.
         let from = self
             .position()
@@ -151,7 +155,7 @@ impl Walk {
             },
             ("range_type", self.axis.name().into()),
             ("sort_order", if self.is_descending { "desc" } else { "asc" }.into()),
-            ("size", self.size.to_string()),
+            ("size", size.to_string()),
             // Whether the ends are included is not documented, so each is asked a millisecond wider.
             ("from", (from - 1).max(0).to_string()),
         ];
@@ -164,12 +168,30 @@ impl Walk {
         query
     }
 
+    /// Asks for the page after the cursor, at a size that the tenant can serve.
+    async fn fetch(&self, client: &Client, all_types: bool) -> Result<Page, Fault> {
+        loop {
+            let (size, began) = (client.page_size.up_to(self.size), Instant::now());
+            let fault = match client.events(&self.query(size, all_types)).await {
+                Ok(body) => {
+                    let page = body.map_or(Ok(Page::default()), |body| Page::parse(&body))?;
+                    client.page_size.note_served(page.events.len(), began);
+                    return Ok(page);
+                }
+                Err(fault) => fault,
+            };
+            match fault.symptom {
+                Some(Symptom::BadRequest) if client.page_size.note_refused(size) => continue,
+                Some(Symptom::TooSlow) if size > 1 => client.page_size.note_too_slow(size),
+                _ => {}
+            }
+            return Err(fault);
+        }
+    }
+
     /// The next page. An empty one ends the walk for now, and keeps the cursor.
     pub async fn next(&mut self, client: &Client, all_types: bool) -> Result<Page, Fault> {
-        let page = client
-            .events(&self.query(all_types))
-            .await?
-            .map_or(Ok(Page::default()), |body| Page::parse(&body))?;
+        let page = self.fetch(client, all_types).await?;
         if page.events.is_empty() {
             return Ok(page);
         }

@@ -24,7 +24,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 /// A command that ends gives up on one request after this many tries, or this long.
 const MOST_TRIES: usize = 8;
-const MOST_TIME: Duration = Duration::from_secs(40);
+const MOST_TIME: Duration = Duration::from_secs(50);
 /// The longest `Retry-After` that is obeyed by a command that ends, and by one that does not.
 const LONGEST_WAITS: (Duration, Duration) = (Duration::from_secs(120), Duration::from_secs(900));
 

@@ -17,6 +17,8 @@ pub const SECRET: &str = "s3cret-of-the-client";
 pub enum Fault {
     Status(u16),
     RetryAfter,
+    /// 429, with a `Retry-After` this many seconds ahead, as a date in this `strftime` form.
+    RetryAt(i64, &'static str),
     Html,
     CutShort,
     Hang,
@@ -46,6 +48,10 @@ pub struct State {
     /// For the next requests for events, in order.
     pub faults: VecDeque<Option<Fault>>,
     pub lasting_fault: Option<Fault>,
+    /// What befalls a request for more than so many events.
+    pub fault_above: Option<(usize, Fault)>,
+    /// How long it thinks before it serves the first page of a range, oldest first.
+    pub latency: std::time::Duration,
     /// Each with the instant at which it expires.
     pub tokens: HashMap<String, i64>,
     pub requests: usize,
@@ -141,7 +147,10 @@ impl State {
     fn answer(&mut self, request: &str, token: &str, body: &str) -> ((u16, String), Option<Fault>) {
         self.requests += 1;
         let query = request.strip_prefix("GET /v1.0/events?");
-        let fault = query.and_then(|_| self.faults.pop_front().flatten().or(self.lasting_fault.clone()));
+        let size = query.and_then(|query| parameters(query).get("size")?.parse::<usize>().ok());
+        let of_size = self.fault_above.clone().filter(|(most, _)| size > Some(*most)).map(|(_, fault)| fault);
+        let fault =
+            query.and_then(|_| self.faults.pop_front().flatten().or(self.lasting_fault.clone()).or(of_size));
         if fault == Some(Fault::Revoke) {
             self.tokens.clear();
         }
@@ -153,7 +162,7 @@ impl State {
             (None, _) => error(404, "NOT_FOUND"),
             (_, Some(Fault::Status(403))) => error(403, "CSIAK4300E"),
             (_, Some(Fault::Status(status))) => (*status, String::new()),
-            (_, Some(Fault::RetryAfter)) => (429, String::new()),
+            (_, Some(Fault::RetryAfter | Fault::RetryAt(..))) => (429, String::new()),
             (_, Some(Fault::Html)) => (200, "<html>Down for maintenance</html>".into()),
             (_, Some(Fault::Redirect(_))) => (307, String::new()),
             _ if self.tokens.get(token).is_none_or(|&expiry| expiry <= self.now()) => error(401, "EXPIRED"),
@@ -177,12 +186,20 @@ fn serve(stream: impl Read + Write, state: &Mutex<State>) -> io::Result<()> {
     let mut state = state.lock().unwrap();
     let ((status, body), fault) =
         state.answer(request, header("authorization: Bearer "), str::from_utf8(&body).unwrap());
-    let date = jiff::Timestamp::from_millisecond(state.now()).unwrap().strftime("%a, %d %b %Y %H:%M:%S GMT");
+    let (now, latency) = (state.now(), state.latency);
     drop(state);
+    let date_at = |at, form: &str| jiff::Timestamp::from_millisecond(at).unwrap().strftime(form).to_string();
+    let date = date_at(now, "%a, %d %b %Y %H:%M:%S GMT");
+    if request.contains("sort_order=asc") && !request.contains("after_id") {
+        std::thread::sleep(latency);
+    }
     let extra = match &fault {
         Some(Fault::Reset) => return Ok(()),
         Some(Fault::Hang) => return stream.read_to_end(&mut Vec::new()).map(drop),
         Some(Fault::RetryAfter) => "Retry-After: 1\r\n".into(),
+        Some(Fault::RetryAt(seconds, form)) => {
+            format!("Retry-After: {}\r\n", date_at(now + seconds * 1000, form))
+        }
         Some(Fault::Redirect(url)) => format!("Location: {url}/v1.0/events?size=1\r\n"),
         _ => String::new(),
     };
