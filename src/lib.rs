@@ -6,6 +6,7 @@
 mod analysis;
 mod cli;
 mod event;
+mod files;
 mod filter;
 mod limits;
 mod output;

@@ -91,6 +91,7 @@ pub fn findings(args: args::Findings) -> anyhow::Result<Status> {
 pub fn report(args: args::Report) -> anyhow::Result<Status> {
     let (setup, path) = (Setup::new(args.common)?, &args.output);
     report::Format::of(path)?;
+    super::start::protected(&setup)?.check(path)?;
     ensure!(
         args.force || !path.exists(),
         "{} exists: choose another name, or replace it with --force",

@@ -101,10 +101,14 @@ fn explain(message: &str) -> String {
 }
 
 impl Config {
+    /// The file that is named, or else the usual one.
+    pub fn path(named: Option<&Path>) -> Option<PathBuf> {
+        named.map(PathBuf::from).or_else(|| Some(own_folder(|base| base.config_dir())?.join("config.toml")))
+    }
+
     /// A file that is named must exist; the usual one need not.
     pub fn load(named: Option<&Path>) -> anyhow::Result<Self> {
-        let usual = || Some(own_folder(|base| base.config_dir())?.join("config.toml"));
-        let Some(path) = named.map(PathBuf::from).or_else(usual) else { return Ok(Self::default()) };
+        let Some(path) = Self::path(named) else { return Ok(Self::default()) };
         let text = match std::fs::read_to_string(&path) {
             Err(error)
                 if named.is_none()

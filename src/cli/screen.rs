@@ -3,7 +3,7 @@
 use super::{
     args::{Common, Ui},
     setup::Setup,
-    start::{Audience, start},
+    start::{Audience, protected, start},
 };
 use crate::{
     filter::{Filter, Selector},
@@ -42,6 +42,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         period: setup.period(),
         poll: setup.sources.poll,
         save_file: setup.sources.save.clone(),
+        protected: protected(&setup)?,
         older_history: started.older_history,
         notebook,
         thresholds: setup.config.findings,

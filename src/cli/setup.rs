@@ -6,6 +6,7 @@ use super::{
 };
 use crate::{
     event::time::{self, Moment, Zone},
+    files::Protected,
     filter::{Context, Filter},
     output::{Lens, Mask, columns::Column, notebook::Notebook},
     store::Period,
@@ -26,7 +27,8 @@ pub struct Setup {
     pub mask: Arc<Mask>,
     pub lens: Lens,
     pub max_memory: ByteSize,
-    notes: PathBuf,
+    pub notes: PathBuf,
+    pub config_file: Option<PathBuf>,
 }
 
 /// Half of what the machine, or its container, has.
@@ -70,6 +72,7 @@ impl Setup {
             lens: Lens::new(&mask, args.mask),
             max_memory: args.max_memory.unwrap_or_else(usual_memory_limit),
             notes: args.notes.unwrap_or_else(config::default_notes_path),
+            config_file: Config::path(args.config.as_deref()),
             all_types: args.all_types,
             sources: args.sources,
             config,
@@ -88,6 +91,16 @@ impl Setup {
 
     pub fn columns(&self) -> Vec<Column> {
         self.config.columns.iter().map(|name| Column::named(name)).collect()
+    }
+
+    /// The notes, the config, and the files that it or a flag names for a login.
+    pub fn settings_files(&self) -> Protected {
+        let of_profiles =
+            self.config.profiles.values().flat_map(|profile| [&profile.secret_file, &profile.ca_file]);
+        Protected::default()
+            .with([&self.notes], "the marks and notes")
+            .with(&self.config_file, "the config")
+            .with(of_profiles.chain([&self.sources.ca_file]).flatten(), "a secret or a certificate")
     }
 
     pub fn notebook(&self) -> anyhow::Result<Notebook> {

@@ -2,10 +2,12 @@
 
 use super::setup::Setup;
 use crate::{
+    event::time::{self, DAY},
+    files::Protected,
     filter::Filter,
     source::{
-        Gap, Keeper, Run, SourceKind, demo, dump,
-        save::Saver,
+        Keeper, Run, SourceKind, demo, dump,
+        save::{Gap, Saver},
         verify::{self, Login, OlderHistory, Profile, Tenant},
         webhook::Listener,
     },
@@ -72,19 +74,56 @@ fn choose(setup: &Setup) -> anyhow::Result<(Vec<PathBuf>, Option<Login>)> {
     }
 }
 
+/// The files that no report or export may replace.
+pub fn protected(setup: &Setup) -> anyhow::Result<Protected> {
+    let sources = dump::files_in(&choose(setup)?.0);
+    Ok(setup
+        .settings_files()
+        .with(&setup.sources.save, "the saved events")
+        .with(sources, "the events that are open"))
+}
+
+/// Refuses a run that would write into a file that it needs for something else.
+fn check_outputs(setup: &Setup, paths: &[PathBuf]) -> anyhow::Result<()> {
+    let (settings, save) = (setup.settings_files(), &setup.sources.save);
+    save.iter().try_for_each(|save| settings.check(save))?;
+    let output = Path::new("/dev/stdout");
+    let needed = settings.with(save, "the saved events").with(paths, "the events that are open");
+    match needed.content_of(output).filter(|_| output.is_file()) {
+        Some(holds) => bail!("the output is redirected into the file that holds {holds}: choose another"),
+        None => Ok(()),
+    }
+}
+
+/// What the `--save` file may lack of the tenant's events.
+fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Option<Gap>> {
+    let asked_from = setup.since.map_or(time::now() - DAY, |since| since.at);
+    let moves_with_the_clock = setup.until.is_none() && setup.since.is_none_or(|since| since.is_relative);
+    // A fixed period is read whole by every run.
+    if moves_with_the_clock || is_shared {
+        Ok(Gap::open(saver, asked_from, is_shared)?.filter(|_| moves_with_the_clock))
+    } else {
+        Ok(None)
+    }
+}
+
 /// Starts reading. Only events that pass `filter` are collected.
 pub fn start(setup: &Setup, filter: Filter, audience: Audience) -> anyhow::Result<Started> {
     let (sources, is_interactive) = (&setup.sources, audience == Audience::Screen);
     let (paths, login) = choose(setup)?;
     let reads_keyboard = paths.iter().any(|path| path == Path::new("-")) && std::io::stdin().is_terminal();
     ensure!(!(is_interactive && reads_keyboard), "`-` reads events from a pipe, and nothing is piped in");
+    check_outputs(setup, &paths)?;
     let tenant = login.as_ref().map(Tenant::new).transpose()?;
     let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
     let saver = sources.save.as_deref().map(|path| Saver::open(path, &setup.zone)).transpose()?;
 
-    let saved =
-        sources.save.as_deref().zip(saver.as_ref().and_then(Saver::newest)).filter(|_| tenant.is_some());
-    let gap = saved.map(|(path, newest)| Gap::open(path, newest, listener.is_some())).transpose()?;
+    saver.iter().filter_map(Saver::repair).for_each(super::commentary::say);
+    let has_other_sources = listener.is_some() || sources.demo || !paths.is_empty();
+    let gap = match saver.as_ref().filter(|_| tenant.is_some()) {
+        Some(saver) => open_gap(setup, saver, has_other_sources)?,
+        None => None,
+    };
     let mut run = Run::new(
         &Intake { zone: setup.zone.clone(), period: setup.period(), all_types: setup.all_types, filter },
         saver,

@@ -9,7 +9,6 @@ pub mod findings;
 mod mask;
 pub mod notebook;
 mod parallel;
-mod private_file;
 pub mod report;
 mod sentence;
 pub mod state;
@@ -17,4 +16,3 @@ mod table;
 mod value;
 
 pub use mask::{Lens, Mask};
-pub use private_file::write_private;

@@ -1,6 +1,6 @@
 //! Marks and notes, kept by event id from one run to the next.
 
-use super::write_private;
+use crate::files::{folder_of, resolved, write_private};
 use anyhow::{Context, ensure};
 use serde::{Deserialize, Serialize};
 use std::{
@@ -16,6 +16,13 @@ const VERSION: u32 = 1;
 pub struct Mark {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub note: String,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Edit {
+    Done,
+    /// The edit would have erased a note, which is still there.
+    KeptNote,
 }
 
 pub type Marks = BTreeMap<String, Mark>;
@@ -63,21 +70,54 @@ impl Notebook {
         Ok(Self { marks: read(&path)?, path })
     }
 
-    /// Sets or removes one mark, and keeps those that another run has made meanwhile.
-    pub fn set(&mut self, id: &str, mark: Option<Mark>) -> anyhow::Result<()> {
-        let folder =
-            self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    /// Takes in what other runs have written.
+    pub fn reload(&mut self) -> anyhow::Result<()> {
+        self.marks = read(&self.path)?;
+        Ok(())
+    }
+
+    /// Lets `change` decide on the marks as they are stored, while no other run can write them.
+    fn update<T>(&mut self, change: impl FnOnce(&mut Marks) -> T) -> anyhow::Result<T> {
+        let file = resolved(&self.path);
+        let folder = folder_of(&file);
         fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))?;
         // The file itself is replaced on each write, so the lock is on its folder.
         let _lock = File::open(folder).inspect(|folder| _ = folder.lock());
         let mut stored = Stored { version: VERSION, marks: read(&self.path)? };
-        match mark {
-            Some(mark) => stored.marks.insert(id.into(), mark),
-            None => stored.marks.remove(id),
-        };
+        let outcome = change(&mut stored.marks);
         write_private(&self.path, true, |out| Ok(serde_json::to_writer_pretty(out, &stored)?))?;
         self.marks = stored.marks;
-        Ok(())
+        Ok(outcome)
+    }
+
+    /// Marks an event that shows no mark in this run, and unmarks one that does, unless it has a note.
+    pub fn toggle(&mut self, id: &str) -> anyhow::Result<Edit> {
+        let is_shown = self.marks.contains_key(id);
+        self.update(|marks| {
+            if !is_shown {
+                marks.entry(id.into()).or_default();
+            } else if marks.get(id).is_some_and(|mark| !mark.note.is_empty()) {
+                return Edit::KeptNote;
+            } else {
+                marks.remove(id);
+            }
+            Edit::Done
+        })
+    }
+
+    /// Puts `note` in place of the `replaced` one. If another run has written one meanwhile, both stay.
+    pub fn write_note(&mut self, id: &str, replaced: &str, note: &str) -> anyhow::Result<Edit> {
+        self.update(|marks| {
+            let stored = &mut marks.entry(id.into()).or_default().note;
+            if ["", replaced, note].contains(&stored.as_str()) {
+                *stored = note.into();
+                return Edit::Done;
+            }
+            if !note.is_empty() {
+                *stored = format!("{stored} / {note}");
+            }
+            Edit::KeptNote
+        })
     }
 }
 
@@ -91,13 +131,30 @@ mod tests {
         let path = folder.path().join("notes.json");
         fs::write(&path, r#"{"version":1,"marks":{"a":{"note":"seen"},"b":{}}}"#).unwrap();
         let [mut one, mut other] = [(); 2].map(|()| Notebook::open(path.clone()).unwrap());
-        one.set("c", Some(Mark::default())).unwrap();
-        other.set("b", None).unwrap();
+        one.toggle("c").unwrap();
+        other.toggle("b").unwrap();
         let marks = Notebook::open(path).unwrap().marks;
         assert_eq!(
             (marks.keys().map(String::as_str).collect::<Vec<_>>(), &*marks["a"].note),
             (vec!["a", "c"], "seen")
         );
+    }
+
+    #[test]
+    fn no_edit_erases_a_note_that_another_run_has_written() {
+        let folder = tempfile::tempdir().unwrap();
+        let open = || Notebook::open(folder.path().join("notes.json")).unwrap();
+        let saw_no_mark = open();
+        open().toggle("a").unwrap();
+        let saw_a_bare_mark = open();
+        open().write_note("a", "", "first").unwrap();
+
+        assert_eq!(saw_no_mark.clone().toggle("a").unwrap(), Edit::Done);
+        assert_eq!(saw_a_bare_mark.clone().toggle("a").unwrap(), Edit::KeptNote);
+        assert_eq!(open().write_note("a", "", "second").unwrap(), Edit::KeptNote);
+        assert_eq!(open().marks["a"].note, "first / second");
+        assert_eq!(open().write_note("a", "first / second", "third").unwrap(), Edit::Done);
+        assert_eq!(open().marks["a"].note, "third");
     }
 
     #[test]

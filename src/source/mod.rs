@@ -4,7 +4,6 @@ mod collector;
 pub mod demo;
 pub mod dump;
 mod feed;
-mod gap;
 mod keeper;
 pub mod save;
 mod status;
@@ -13,6 +12,5 @@ pub mod webhook;
 
 pub use collector::{Collector, Run, Update};
 pub use feed::{Closed, Feed, Receipt};
-pub use gap::Gap;
 pub use keeper::Keeper;
 pub use status::{Health, Problem, ReadFile, SourceKind, SourceStatus, Status};

@@ -49,6 +49,7 @@ pub struct Settings {
     pub period: Period,
     pub poll: Duration,
     pub save_file: Option<std::path::PathBuf>,
+    pub protected: crate::files::Protected,
     pub older_history: Option<OlderHistory>,
 }
 

@@ -10,11 +10,11 @@ use super::{
 use crate::{
     analysis::Precedents,
     event::{Field, Fields, time},
+    files::write_private,
     output::{
         events::{EventWriter, Format, Style},
-        notebook::Mark,
+        notebook::Edit,
         report::{self, Report},
-        write_private,
     },
     text,
 };
@@ -89,32 +89,36 @@ impl App {
 
     pub fn toggle_mark(&mut self) {
         let Some(id) = self.selected_id() else { return };
-        let notebook = &mut self.settings.notebook;
-        let outcome = match notebook.marks.get(&id) {
-            Some(mark) if !mark.note.is_empty() => {
-                return self.warn(format!(
-                    "This mark has a note: press {} and empty the note first.",
-                    self.settings.keymap.key(super::keymap::Action::Note)
-                ));
-            }
-            Some(_) => notebook.set(&id, None),
-            None => notebook.set(&id, Some(Mark::default())),
-        };
-        outcome.unwrap_or_else(|error| self.warn(format!("{error:#}")));
+        match self.settings.notebook.toggle(&id) {
+            Ok(Edit::Done) => {}
+            Ok(Edit::KeptNote) => self.warn(format!(
+                "This mark has a note: press {} and empty the note first.",
+                self.settings.keymap.key(super::keymap::Action::Note)
+            )),
+            Err(error) => self.warn(format!("{error:#}")),
+        }
     }
 
     pub fn ask_for_note(&mut self) {
         let Some(id) = self.selected_id() else { return };
+        if let Err(error) = self.settings.notebook.reload() {
+            return self.warn(format!("{error:#}"));
+        }
         match self.settings.notebook.marks.get(&id).map(|mark| mark.note.clone()).unwrap_or_default() {
             note if !note.is_empty() && self.settings.lens.is_masking() => {
                 self.warn("Notes are hidden while masking.")
             }
-            note => self.prompt(Ask::Note { id }, &note),
+            note => self.prompt(Ask::Note { id, replaced: note.clone() }, &note),
         }
     }
 
-    pub fn set_note(&mut self, id: &str, note: &str) -> Result<(), String> {
-        self.settings.notebook.set(id, Some(Mark { note: note.into() })).map_err(|error| format!("{error:#}"))
+    pub fn set_note(&mut self, id: &str, replaced: &str, note: &str) -> Result<(), String> {
+        let edit =
+            self.settings.notebook.write_note(id, replaced, note).map_err(|error| format!("{error:#}"))?;
+        if edit == Edit::KeptNote {
+            self.warn("Another run has changed this note meanwhile, and its text is kept too.");
+        }
+        Ok(())
     }
 
     fn report(&self) -> Report {
@@ -173,13 +177,10 @@ impl App {
             let report = self.report();
             Box::new(move |path| report.save(path, may_replace))
         };
-        let mut records =
-            self.snapshot.status.files.iter().map(|file| &file.path).chain(&self.settings.save_file);
-        if path
-            .canonicalize()
-            .is_ok_and(|path| records.any(|record| record.canonicalize().is_ok_and(|record| record == path)))
-        {
-            return Err("That file holds the events that are open. Choose another name.".into());
+        let read = self.snapshot.status.files.iter().map(|file| &file.path);
+        let protected = self.settings.protected.clone().with(read, "the events that are open");
+        if let Some(holds) = protected.content_of(&path) {
+            return Err(format!("That file holds {holds}. Choose another name."));
         } else if let Some(folder) =
             path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
         {

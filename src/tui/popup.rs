@@ -66,7 +66,7 @@ impl Chooser {
 #[derive(Clone)]
 pub enum Ask {
     Time,
-    Note { id: String },
+    Note { id: String, replaced: String },
     Export { only_marked: bool },
     Report,
 }
@@ -199,7 +199,7 @@ impl App {
         let text = prompt.editor.text().trim();
         let outcome = match &prompt.ask {
             Ask::Time => self.read_time(text).map(|at| self.go_to_time(at)).map(|()| None),
-            Ask::Note { id } => self.set_note(id, text).map(|()| None),
+            Ask::Note { id, replaced } => self.set_note(id, replaced, text).map(|()| None),
             ask => self.write_file(ask, text, prompt.existing.is_some()),
         };
         (prompt.existing, prompt.error) = match outcome {

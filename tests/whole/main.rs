@@ -10,6 +10,7 @@ mod answers;
 mod dumps;
 mod follow;
 mod manual;
+mod outputs;
 mod proxy;
 mod query;
 mod released;

@@ -76,8 +76,92 @@ fn a_webhook_does_not_hide_what_the_tenant_has_not_been_asked_for() {
     assert_eq!(post(&home.start(&command).address(), &[JSON], &plain("pushed", now()).to_string()), 200);
     tenant.state().lasting_fault = None;
     let _run = home.start(&command);
-    wait_for(|| !home.path(".kept.gap").exists(), || "the gap to close".into());
+    let is_narrowed = || home.read(".kept.gap").parse::<i64>().unwrap() > now() - 25 * HOUR;
+    wait_for(is_narrowed, || "the gap to narrow".into());
     assert_eq!(ids(&home.read("kept")), ["saved", "pushed", "missed0"]);
+}
+
+#[test]
+fn what_a_tenant_indexed_while_it_was_down_is_fetched_after_a_restart() {
+    for is_down_from_the_start in [false, true] {
+        let (tenant, home) = (Tenant::start(), logged_in());
+        let command = [
+            "query",
+            "--tenant",
+            &tenant.url,
+            "--since",
+            "10m",
+            "--poll",
+            "30ms",
+            "--overlap",
+            "1s",
+            "--listen",
+            "127.0.0.1:0",
+            "--save",
+            "kept",
+        ];
+        tenant.add("first", 1, 1000);
+        tenant.state().lasting_fault = is_down_from_the_start.then_some(Fault::Status(503));
+        let run = home.start(&command);
+        tenant.wait_for_requests(if is_down_from_the_start { 2 } else { 30 });
+        tenant.state().lasting_fault = Some(Fault::Status(503));
+        run.wait_for_complaint("503");
+        tenant.add("missed", 1, 0);
+        tenant.state().skew += 3_600_000;
+        tenant.add("pushed", 1, 0);
+        let pushed = tenant.state().events[2].event.to_string();
+        assert_eq!(post(&run.address(), &[JSON], &pushed), 200);
+        drop(run);
+
+        tenant.state().lasting_fault = None;
+        let _run = home.start(&command);
+        wait_for(|| sorted(ids(&home.read("kept"))) == tenant.ids(), || home.read("kept"));
+    }
+}
+
+#[test]
+fn a_dump_that_broke_off_is_completed_and_leaves_no_marker() {
+    let (tenant, home) = (Tenant::start(), logged_in());
+    let mut late = plain("late", now() - 540_000);
+    late["indexed_at"] = now().into();
+    tenant.state().add(late, 0);
+    tenant.add("unread", 1, 480_000);
+    tenant.state().page_cap = Some(1);
+    tenant.state().faults = [vec![None; 3], vec![Some(Fault::Status(403)); 3]].concat().into();
+    let command = ["query", "--tenant", &tenant.url, "--since", "10m", "--save", "kept"];
+    home.refusal(&command);
+    assert_eq!(ids(&home.read("kept")), ["late"]);
+
+    tenant.state().skew += 3_600_000;
+    home.out(&command);
+    assert!(sorted(ids(&home.read("kept"))) == tenant.ids() && !home.path(".kept.gap").exists());
+}
+
+#[test]
+fn no_byte_of_an_existing_file_is_lost() {
+    let (home, event) = (Home::new(), plain("a", T0).to_string());
+    home.write("in", &event);
+    let command = ["query", "in", "--save", "kept"];
+    let reply = format!(r#"{{"took":3,"hits":{{"hits":[{{"_source":{event}}},{{"_sou"#);
+    for foreign in [r#"{"other":["a""#, &reply, "\0\0\0"] {
+        home.write("kept", foreign);
+        assert_has(&home.refusal(&command), "choose another file");
+        assert_eq!(home.read("kept"), foreign);
+    }
+
+    home.write("kept", format!("{event}\n{reply}"));
+    home.out(&command);
+    assert_eq!(home.read("kept"), format!("{event}\n{reply}\n"));
+
+    for whole in [String::new(), format!("{event}\n")] {
+        home.write("kept", whole + &event[..50]);
+        assert_has(&home.run(&command).err, "moved its 50 bytes to .kept.torn");
+        assert_eq!(home.read("kept"), format!("{event}\n"));
+    }
+    assert_eq!(
+        (home.read(".kept.torn"), home.mode(".kept.torn")),
+        (format!("{0}\n{0}\n", &event[..50]), 0o600)
+    );
 }
 
 #[test]

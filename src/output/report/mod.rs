@@ -10,7 +10,7 @@ use super::{
     findings as findings_output,
     notebook::Marks,
     sentence::sentence,
-    state, write_private,
+    state,
 };
 use crate::{
     analysis::{
@@ -21,6 +21,7 @@ use crate::{
         Field, Fields,
         time::{Millis, Zone},
     },
+    files::write_private,
     filter::Filter,
     source::Status,
     store::{Key, Period, Rows},

@@ -3,11 +3,11 @@
 
 use super::{
     container::{self, Container},
-    listing::{self, Entry, Identity},
+    listing::{self, Entry},
     reader::{Ending, Reader, name_of},
     stream::Stream,
 };
-use crate::source::Closed;
+use crate::{files::Identity, source::Closed};
 use foldhash::{HashMap, HashSet};
 use std::{
     fs::{File, Metadata},

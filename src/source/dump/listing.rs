@@ -1,27 +1,11 @@
 //! The files that the paths on the command line stand for.
 
 use super::container::describe;
+use crate::files::Identity;
 use std::{
     fs::{self, Metadata},
     path::{Path, PathBuf},
 };
-
-/// What stays the same when a file is renamed, and differs when it is made anew.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Identity(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] (PathBuf, Option<std::time::SystemTime>));
-
-impl Identity {
-    #[cfg(unix)]
-    pub fn of(_path: &Path, metadata: &Metadata) -> Self {
-        use std::os::unix::fs::MetadataExt;
-        Self((metadata.dev(), metadata.ino()))
-    }
-
-    #[cfg(not(unix))]
-    pub fn of(path: &Path, metadata: &Metadata) -> Self {
-        Self((fs::canonicalize(path).unwrap_or_else(|_| path.into()), metadata.created().ok()))
-    }
-}
 
 pub enum Entry {
     File(PathBuf, Metadata),
@@ -32,7 +16,7 @@ pub enum Entry {
 
 /// Folders are listed by name, recursively, without their hidden files and without `left_out`.
 pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
-    let left_out = left_out.and_then(|path| Some(Identity::of(path, &fs::metadata(path).ok()?)));
+    let left_out = left_out.and_then(Identity::at);
     let (mut entries, mut visited) = (Vec::new(), foldhash::HashSet::from_iter(left_out));
     let mut waiting: Vec<(PathBuf, bool)> = paths.iter().rev().map(|path| (path.clone(), true)).collect();
     while let Some((path, is_named)) = waiting.pop() {

@@ -67,6 +67,15 @@ impl Settings {
     }
 }
 
+/// The files that `paths` stand for at present, standard input among them.
+pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let path = |entry| match entry {
+        Entry::Pipe(path) if path == Path::new("-") => "/dev/stdin".into(),
+        Entry::File(path, _) | Entry::Pipe(path) | Entry::Unreadable(path, _) => path,
+    };
+    listing::list(paths, None).into_iter().map(path).collect()
+}
+
 fn read_file(path: &Path, metadata: &Metadata) -> ReadFile {
     ReadFile { path: path.into(), bytes: metadata.len(), modified: metadata.modified().ok() }
 }

@@ -13,10 +13,10 @@ mod tail;
 
 pub use credentials::{Profile, verifyctl_tenant};
 
-use super::{Closed, Feed, Gap, Health};
+use super::{Closed, Feed, Health, save::Gap};
 use crate::{
     event::time::{self, DAY, Millis, Moment},
-    store::{Batch, Period},
+    store::Period,
 };
 use address::Address;
 use client::Client;
@@ -115,17 +115,14 @@ impl Tenant {
             session.set_horizon(start - 1);
         }
 
-        let moves_with_the_clock = until.is_none() && settings.since.is_none_or(|since| since.is_relative);
-        if let Some(gap) = settings.gap.clone().filter(|_| moves_with_the_clock) {
-            history::catch_up(session, gap.from - overlap, start + overlap).await?;
-            // The receipt for no events comes once all before them are on disk.
-            session
-                .feed
-                .live_with_receipt(Batch::default(), Box::new(|saved| _ = saved.map(|()| gap.close())))?;
+        if let Some(saved_until) = settings.gap.as_ref().and_then(|gap| gap.from) {
+            history::catch_up(session, saved_until - overlap, start + overlap).await?;
         }
 
         let past = async {
             history::load(session, from, until).await?;
+            session.has_history.set(true);
+            session.narrow_gap(start)?;
             session.feed.loading(false)?;
             if settings.is_interactive {
                 history::extend(session, &self.older_history.0, from, &period).await

@@ -58,6 +58,8 @@ pub struct Session<'a> {
     heard_at: Cell<Option<Millis>>,
     /// Once the tail runs, only its answers show that the screen is current.
     pub is_tailing: Cell<bool>,
+    /// The history that was asked for at the start has been handed on.
+    pub has_history: Cell<bool>,
 }
 
 impl<'a> Session<'a> {
@@ -73,7 +75,18 @@ impl<'a> Session<'a> {
             troubles,
             heard_at,
             is_tailing,
+            has_history: Cell::new(false),
         }
+    }
+
+    /// Notes that all that was indexed before `instant` has been handed on, once that is on disk.
+    pub fn narrow_gap(&self, instant: Millis) -> Result<(), Closed> {
+        let Some(gap) = self.settings.gap.clone().filter(|_| self.has_history.get()) else { return Ok(()) };
+        // The receipt for no events comes once all before them are saved.
+        self.feed.live_with_receipt(
+            Batch::default(),
+            Box::new(move |saved| _ = saved.map(|()| gap.advance(instant))),
+        )
     }
 
     fn report(&self, task: Task, trouble: Option<Health>) -> Result<(), Closed> {

@@ -66,6 +66,7 @@ pub async fn follow(
         if let (Some(next_low), Some(sweep)) = (next_low, sweep) {
             walk = if sweep.position().is_some() { sweep } else { walk };
             low = low.max(next_low);
+            session.narrow_gap(low)?;
             session.set_horizon(low.min(walk.position().unwrap_or(walk.from)) - 1);
             sweep_at = began + interval.max(poll.min(Duration::from_secs(1)));
         }

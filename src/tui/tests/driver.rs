@@ -55,6 +55,7 @@ impl Driver {
             period: Default::default(),
             poll: Duration::from_secs(2),
             save_file: None,
+            protected: Default::default(),
             older_history: None,
         };
         let app = App::new(settings, Keeper::new(run.collect(), bytesize::ByteSize::gb(1)), &waker);

@@ -1,21 +1,29 @@
 //! `--save`: appends every event received to an NDJSON file, each once, across runs and crashes.
 
+mod gap;
+mod torn;
+
+pub use gap::Gap;
+
 use super::Receipt;
 use crate::{
     event::{
         Field, Fields,
-        json::{self, Json, Stop},
+        cutter::Refusal,
+        json::Json,
         time::{Millis, Zone},
     },
+    files::append_private,
     limits,
     store::{Batcher, Fingerprints, Intake, Novelty, Seen, Segment},
+    text,
 };
 use anyhow::{Context, bail};
 use foldhash::HashMap;
 use std::{
-    fs::{File, OpenOptions, TryLockError},
+    fs::{File, TryLockError},
     io::{self, BufRead, BufReader, Read, Write},
-    path::Path,
+    path::{Path, PathBuf},
     time::{Duration, Instant},
 };
 
@@ -26,11 +34,19 @@ const RETRY: Duration = Duration::from_secs(1);
 pub struct Saver {
     file: File,
     name: String,
-    /// The length up to the last whole line; `None` for a pipe or a device.
-    length: Option<u64>,
+    path: PathBuf,
+    /// Rather than a pipe or a device.
+    is_file: bool,
+    /// This run has made it.
+    is_new: bool,
+    /// What had to be done to it before anything could be appended.
+    repair: Option<String>,
+    /// Where a write began that failed, and could not be taken back yet.
+    torn_from: Option<u64>,
     seen: Seen,
     /// Events without an id that the file held, and how often. As many are not written again.
     nameless: HashMap<u64, usize>,
+    /// The newest `indexed_at` that the file held when it was opened.
     newest: Option<Millis>,
     pending: Vec<u8>,
     receipts: Vec<Receipt>,
@@ -42,20 +58,17 @@ pub struct Saver {
 impl Saver {
     pub fn open(path: &Path, zone: &Zone) -> anyhow::Result<Self> {
         let name = path.display().to_string();
-        let mut options = OpenOptions::new();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let file = options
-            .read(true)
-            .append(true)
-            .create(true)
-            .open(path)
-            .with_context(|| format!("cannot open {name} for --save"))?;
+        let is_new = !path.exists();
+        let file = append_private(path).with_context(|| format!("cannot open {name} for --save"))?;
         let (seen, nameless, pending, receipts) = Default::default();
         let mut saver = Self {
+            is_file: file.metadata()?.is_file(),
             file,
             name,
-            length: None,
+            path: path.into(),
+            is_new,
+            repair: None,
+            torn_from: None,
             seen,
             nameless,
             newest: None,
@@ -64,7 +77,7 @@ impl Saver {
             fault: None,
             has_overflowed: false,
         };
-        if saver.file.metadata()?.is_file() {
+        if saver.is_file {
             match saver.file.try_lock() {
                 Err(TryLockError::WouldBlock) => bail!(
                     "{} is being written by another consent-explorer: stop that one, or save to another file",
@@ -88,32 +101,49 @@ impl Saver {
     /// Learns what the file holds, and mends a last line that a crash has torn.
     fn load(&mut self, zone: &Zone) -> anyhow::Result<()> {
         let mut reader = BufReader::with_capacity(1 << 20, self.file.try_clone()?);
-        let (mut batcher, mut line, mut length, mut has_events) = (Batcher::default(), Vec::new(), 0, false);
-        while (&mut reader).take(limits::RECORD_BYTES as u64 * 2).read_until(b'\n', &mut line)? > 0 {
-            let json =
-                str::from_utf8(&line).ok().and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
-            let is_event = json.is_some_and(|json| batcher.push(json, true).is_ok());
-            let is_open = !line.ends_with(b"\n") && reader.fill_buf()?.is_empty();
-            if is_open && is_torn_event(&line) {
-                self.file.set_len(length)?;
+        let (mut batcher, mut length, mut last_event) = (Batcher::default(), 0, None::<Vec<u8>>);
+        loop {
+            let mut line = Vec::new();
+            if (&mut reader).take(limits::RECORD_BYTES as u64 * 2).read_until(b'\n', &mut line)? == 0 {
                 break;
             }
-            has_events |= is_event;
-            if !has_events && !line.trim_ascii().is_empty() {
+            let is_unended = !line.ends_with(b"\n") && reader.fill_buf()?.is_empty();
+            if is_unended && torn::is_torn_event(&line, last_event.as_deref()) {
+                self.move_aside(&line, length)?;
+                break;
+            }
+            length += line.len() as u64;
+            let json =
+                str::from_utf8(&line).ok().and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
+            if json.is_some_and(|json| batcher.push(json, true) != Err(Refusal::NotAnEvent)) {
+                last_event = Some(line);
+            } else if last_event.is_none() && !line.trim_ascii().is_empty() {
                 bail!(
                     "it holds something other than one event on each line, so appending would spoil it; choose another file"
                 );
             }
-            if is_open {
+            if is_unended {
                 self.pending.push(b'\n');
             }
             if batcher.is_full() {
                 self.remember(&mut batcher, zone);
             }
-            length += std::mem::take(&mut line).len() as u64;
         }
         self.remember(&mut batcher, zone);
-        self.length = Some(length);
+        Ok(())
+    }
+
+    /// Takes the `line` that starts at `offset` off the end of the file, once it is safe elsewhere.
+    fn move_aside(&mut self, line: &[u8], offset: u64) -> anyhow::Result<()> {
+        let kept_in = torn::set_aside(&self.path, line)
+            .context("its last line is cut off, and cannot be moved aside")?;
+        self.file.set_len(offset)?;
+        self.repair = Some(format!(
+            "the last line of {} was cut off: moved its {} to {}",
+            self.name,
+            text::counted(line.len(), "byte"),
+            kept_in.display()
+        ));
         Ok(())
     }
 
@@ -129,9 +159,8 @@ impl Saver {
         }
     }
 
-    /// The newest `indexed_at` that the file held when it was opened.
-    pub fn newest(&self) -> Option<Millis> {
-        self.newest
+    pub fn repair(&self) -> Option<&str> {
+        self.repair.as_deref()
     }
 
     pub(super) fn append(&mut self, segment: &Segment, prints: &Fingerprints, receipt: Option<Receipt>) {
@@ -179,32 +208,31 @@ impl Saver {
     }
 
     fn write(&mut self, must_sync: bool) -> io::Result<()> {
-        let Some(length) = self.length else {
+        if !self.is_file {
             return self.file.write_all(&self.pending).map(|()| self.pending.clear());
-        };
-        #[cfg(unix)]
-        if !self.pending.is_empty() && std::os::unix::fs::MetadataExt::nlink(&self.file.metadata()?) == 0 {
-            return Err(io::ErrorKind::NotFound.into());
         }
-        if self.fault.is_some() {
-            self.file.set_len(length)?;
+        self.take_back_failed_write()?;
+        if !self.pending.is_empty() {
+            let metadata = self.file.metadata()?;
+            #[cfg(unix)]
+            if std::os::unix::fs::MetadataExt::nlink(&metadata) == 0 {
+                return Err(io::ErrorKind::NotFound.into());
+            }
+            // The length is read each time, because others may have rotated the file or added to it.
+            self.torn_from = Some(metadata.len());
         }
         let written = self
             .file
             .write_all(&self.pending)
             .and_then(|()| if must_sync { self.file.sync_data() } else { Ok(()) });
-        written.inspect_err(|_| _ = self.file.set_len(length))?;
-        self.length = Some(length + std::mem::take(&mut self.pending).len() as u64);
+        written.inspect_err(|_| _ = self.take_back_failed_write())?;
+        (self.torn_from, self.pending) = (None, Vec::new());
         Ok(())
     }
-}
 
-/// Whether a last line is the start of an event, rather than of someone's API page or other file.
-fn is_torn_event(line: &[u8]) -> bool {
-    // After a power cut, the end of a file may read as zeros.
-    let line = &line[..line.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
-    line.is_empty()
-        || (line.starts_with(b"{")
-            && !line.starts_with(b"{\"response\"")
-            && json::scan(line, 0) == Err(Stop::Incomplete))
+    fn take_back_failed_write(&mut self) -> io::Result<()> {
+        self.torn_from.map_or(Ok(()), |length| self.file.set_len(length))?;
+        self.torn_from = None;
+        Ok(())
+    }
 }
