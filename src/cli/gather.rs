@@ -80,27 +80,32 @@ pub fn gather(
         say("collecting; press Ctrl-c for the answer");
     }
 
-    let mut is_checked = false;
+    let (mut is_checked, is_saving) = (false, setup.sources.save.is_some());
+    // Once the output is gone, reading goes on for the sake of `--save` alone.
+    let mut output = Ok(());
     let mut read = || {
         while let Some(update) = keeper.collector.next(PATIENCE) {
             match update {
-                Update::Events(segment) => each(&mut keeper, segment)?,
+                _ if output.is_err() => {}
+                Update::Events(segment) => output = each(&mut keeper, segment),
                 Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
-                    return Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
+                    output = Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
                 }
                 Update::Quiet | Update::Status => {}
             }
             let status = &keeper.collector.status;
             commentary.update(status);
-            if is_stopped.load(Ordering::Relaxed)
-                || status.failure().is_some()
-                || (status.save_fault.is_some() && !setup.is_endless())
-            {
+            let cannot_save = status.save_fault.is_some() && !setup.is_endless();
+            if status.failure().is_some() || cannot_save || (output.is_err() && !is_saving) {
                 break;
             }
-            if setup.is_endless() && !is_checked && !status.is_loading() && !status.fields.is_empty() {
+            let is_tailing = setup.is_endless() && !status.is_loading();
+            if is_tailing && !is_checked && !status.fields.is_empty() {
                 is_checked = true;
                 check_fields(setup, plan, status)?;
+            }
+            if is_stopped.load(Ordering::Relaxed) || (is_tailing && output.is_err()) {
+                keeper.collector.stop();
             }
         }
         anyhow::Ok(())
@@ -113,9 +118,17 @@ pub fn gather(
     if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
         bail!(failure.to_owned());
     }
-    commentary.conclude(status);
-    if status.is_loading() && !plan.is_streaming {
+    if output.is_err() && is_saving && setup.is_endless() {
+        say("the output is closed, so the tail has ended, and --save with it");
+    }
+    if output.is_ok() || is_saving {
+        commentary.conclude(status);
+    }
+    output?;
+    if status.was_cut_short && !plan.is_streaming {
         bail!("stopped while history was still loading, so any answer would be partial");
+    } else if status.was_cut_short {
+        say("stopped while history was still loading, so events are missing");
     }
     if !is_checked {
         check_fields(setup, plan, status)?;

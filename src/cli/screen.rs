@@ -57,6 +57,11 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         .iter()
         .take(5)
         .for_each(|problem| super::commentary::say(&crate::text::visible(&problem.to_string())));
+    if status.was_cut_short {
+        super::commentary::say(
+            "history was still loading, so the --save file lacks events: run the same command again",
+        );
+    }
     match status.failure().or(status.save_fault.as_deref()) {
         Some(failure) => Err(anyhow::anyhow!(failure.to_owned())),
         None => Ok(status),

@@ -23,6 +23,7 @@ use std::{
 /// Gathers sources until [`Run::collect`].
 pub struct Run {
     messages: Sender<(usize, Message)>,
+    stop: Receiver<()>,
     workers: Workers,
     collector: Collector,
 }
@@ -31,8 +32,11 @@ impl Run {
     pub fn new(intake: &Intake, saver: Option<Saver>) -> Self {
         let (messages, inbox) = bounded(64);
         let workers = Workers::start(intake, saver.is_some());
-        let (status, seen, fields, is_closed) = Default::default();
-        Self { messages, workers, collector: Collector { status, inbox, seen, fields, saver, is_closed } }
+        let (status, seen, fields, is_closed, will_finish) = Default::default();
+        let (go_on, stop) = bounded(0);
+        let collector =
+            Collector { status, inbox, seen, fields, saver, is_closed, go_on: Some(go_on), will_finish };
+        Self { messages, stop, workers, collector }
     }
 
     /// Runs a source on a thread of its own. It has ended when `source` returns.
@@ -45,7 +49,8 @@ impl Run {
         let sources = &mut self.collector.status.sources;
         let (messages, workers, is_closed) =
             (self.messages.clone(), self.workers.clone(), self.collector.is_closed.clone());
-        let feed = Feed { source: sources.len(), kind, messages, workers, is_closed };
+        let feed =
+            Feed { source: sources.len(), kind, messages, workers, is_closed, stop: self.stop.clone() };
         let health = Health::Fine { heard_at: None };
         sources.push(SourceStatus {
             name,
@@ -80,6 +85,10 @@ pub struct Collector {
     fields: HashSet<Arc<str>>,
     saver: Option<Saver>,
     is_closed: Arc<AtomicBool>,
+    /// Dropping it tells the sources to stop.
+    go_on: Option<Sender<()>>,
+    /// The sources that a stop waits for.
+    will_finish: Vec<usize>,
 }
 
 impl Collector {
@@ -104,8 +113,25 @@ impl Collector {
         update
     }
 
-    /// Puts on disk whatever `--save` still holds, for a run that ends before its sources do.
+    /// Ends the run. Followed files and pipes first give what they still hold, through [`Collector::next`].
+    pub fn stop(&mut self) {
+        if self.go_on.take().is_none() {
+            return;
+        }
+        self.status.was_cut_short = self.status.is_loading();
+        for (number, source) in self.status.sources.iter_mut().enumerate() {
+            if source.is_running() && !self.will_finish.contains(&number) {
+                source.health = Health::Ended;
+            }
+        }
+    }
+
+    /// Puts on disk whatever `--save` is still owed, for a run that ends before its sources do.
     pub fn close(&mut self) {
+        if self.saver.is_some() {
+            self.stop();
+            while self.next(Duration::from_secs(1)).is_some() {}
+        }
         self.status.save_fault = self.saver.as_mut().and_then(|saver| saver.flush(true).err());
     }
 
@@ -126,9 +152,9 @@ impl Collector {
         self.seen.forget(segment);
     }
 
-    fn handle(&mut self, source: usize, message: Message) -> Update {
+    fn handle(&mut self, number: usize, message: Message) -> Update {
         let status = &mut self.status;
-        let source = &mut status.sources[source];
+        let source = &mut status.sources[number];
         match message {
             Message::Events { built, is_live, receipt } => {
                 let Ok(mut built) = built.recv() else {
@@ -157,6 +183,7 @@ impl Collector {
             Message::File(file) => Arc::make_mut(&mut status.files).push(file),
             Message::Health(health) if source.is_running() => source.health = health,
             Message::Health(_) => {}
+            Message::WillFinish => self.will_finish.push(number),
             Message::Warning(warning) => source.warning = warning,
             Message::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
             Message::HistoryFrom(instant) => source.history_from = Some(instant),

@@ -40,6 +40,7 @@ pub(super) enum Message {
     Progress(f64),
     HistoryFrom(Millis),
     Loading(bool),
+    WillFinish,
 }
 
 /// What a batch is for.
@@ -128,6 +129,8 @@ pub struct Feed {
     pub(super) messages: Sender<(usize, Message)>,
     pub(super) workers: Workers,
     pub(super) is_closed: Arc<AtomicBool>,
+    /// Nothing is ever sent on it: it closes when the run is stopped.
+    pub(super) stop: Receiver<()>,
 }
 
 impl Feed {
@@ -139,6 +142,21 @@ impl Feed {
     /// For a source that has had nothing to send for a while.
     pub fn check(&self) -> Result<(), Closed> {
         if self.is_closed.load(Ordering::Relaxed) { Err(Closed) } else { Ok(()) }
+    }
+
+    /// Says that a stop should wait for this source, which may hold the start of a record. It must then
+    /// end soon after [`Feed::is_stopping`].
+    pub fn promise_to_finish(&self) -> Result<(), Closed> {
+        self.send(Message::WillFinish)
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.stop.try_recv().is_err_and(|error| error.is_disconnected())
+    }
+
+    /// Sleeps, unless the run is stopped meanwhile.
+    pub fn rest(&self, time: std::time::Duration) {
+        _ = self.stop.recv_timeout(time);
     }
 
     fn submit(

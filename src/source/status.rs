@@ -114,6 +114,8 @@ pub struct Status {
     pub save_fault: Option<String>,
     /// Why nothing more is being loaded.
     pub refusal: Option<String>,
+    /// The run was stopped before its history had been read.
+    pub was_cut_short: bool,
 }
 
 impl Status {

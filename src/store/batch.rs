@@ -2,14 +2,16 @@
 
 use crate::{
     event::{
+        Field,
         cutter::{Cutter, Refusal, Span},
         json::Json,
-        layout::Layout,
+        layout::{Layout, Slot},
     },
     limits,
 };
 use foldhash::HashMap;
 use std::sync::Arc;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The most events in a batch or a segment, so that a row's number fits in 16 bits.
 pub const MOST_ROWS: usize = 1 << 14;
@@ -48,6 +50,15 @@ impl<'a> Record<'a> {
 }
 
 impl Record<'_> {
+    fn content_without_id(&self) -> Option<u64> {
+        let id = self.layout.slot_of(Field::Id).map(|slot| self.token(slot));
+        let add = |hash, (index, slot): (usize, &Slot)| {
+            xxh3_64_with_seed(self.token(index), xxh3_64_with_seed(slot.key.as_bytes(), hash))
+        };
+        matches!(id, None | Some(b"null" | b"\"\""))
+            .then(|| self.layout.slots().iter().enumerate().fold(0, add))
+    }
+
     /// Reads a byte of each cache line: only in so short a loop do the waits for them overlap.
     #[inline]
     pub fn warm(&self) {
@@ -79,6 +90,14 @@ impl Batch {
             bytes: if entry.is_copied { &self.copied } else { &self.read },
             spans: &self.spans[entry.first_span as usize..],
         }
+    }
+
+    /// Keeps the events that pass `test`, which gets a hash of each one that has no id.
+    pub fn retain(&mut self, mut test: impl FnMut(Option<u64>) -> bool) {
+        let verdicts: Vec<bool> =
+            (0..self.len()).map(|index| test(self.record(index).content_without_id())).collect();
+        let mut verdicts = verdicts.into_iter();
+        self.entries.retain(|_| verdicts.next() == Some(true));
     }
 
     /// The buffer that was read into, to be read into again.

@@ -30,6 +30,56 @@ fn following_survives_rotation_half_lines_and_new_files() {
     assert_eq!((done.code, sorted(ids(&done.out)).concat()), (0, "abcdefg".into()), "{}", done.err);
 }
 
+const HEADER: &str = "id,time,purpose,state\n";
+
+#[test]
+fn a_followed_table_keeps_its_header_and_its_last_row() {
+    let home = Home::new();
+    home.write("log", format!("{HEADER}a,1,News,allow\n"));
+    let tail = home.start(&["query", "-f", "log"]);
+    tail.wait_for_lines(1);
+    home.write("log", "b,2,News,deny\n");
+    tail.wait_for_lines(2);
+    fs::rename(home.path("log"), home.path("log.1")).unwrap();
+    home.write("log", "c,3,\"{}\",deny\nd,4,News,deny");
+    let done = tail.stop();
+    assert_eq!((done.code, ids(&done.out).concat()), (0, "abcd".into()), "{}", done.err);
+}
+
+#[test]
+fn a_stray_quote_costs_one_row_and_stalls_no_tail() {
+    let home = Home::new();
+    home.write("log", format!("{HEADER}a,1,\"News,allow\nb,2,News,deny\nc,3,\"News,allow\nd,4,News,deny\n"));
+    let (tail, once) = (home.start(&["query", "-f", "log"]), home.run(&["query", "log"]));
+    tail.wait_for_lines(2);
+    for done in [tail.stop(), once] {
+        assert_eq!((done.code, ids(&done.out).concat()), (1, "bd".into()));
+        ["log:2: ", "log:4: ", "never closed"].iter().for_each(|part| assert_has(&done.err, part));
+    }
+}
+
+#[test]
+fn a_stop_takes_the_last_row_of_a_pipe_that_stays_open() {
+    let home = Home::new();
+    let tail = home.shell(r#"mkfifo pipe; exec 3<> pipe; printf 'id,time,state\na,1,allow\nb,2,deny' >&3; exec "$0" query -f pipe"#);
+    tail.wait_for_lines(1);
+    assert_eq!(ids(&tail.stop().out), ["a", "b"]);
+}
+
+#[test]
+fn a_folder_may_have_more_files_than_a_process_has_handles() {
+    let home = Home::new();
+    (0..300).for_each(|number| {
+        home.write(&format!("logs/{number}"), ndjson(&[plain(&format!("e{number}"), T0)]))
+    });
+    let tail = home.shell(r#"ulimit -n 64; exec "$0" query -f logs"#);
+    tail.wait_for_lines(300);
+    home.write("logs/0", ndjson(&[plain("e0", T0), plain("added", T0)]));
+    tail.wait_for_lines(301);
+    let done = tail.stop();
+    assert_eq!((done.code, ids(&done.out).len()), (0, 301), "{}", done.err);
+}
+
 #[test]
 fn events_stay_whole_after_their_file_is_gone() {
     let home = Home::new();

@@ -138,6 +138,18 @@ fn a_dump_that_broke_off_is_completed_and_leaves_no_marker() {
 }
 
 #[test]
+fn a_closed_pipe_cuts_no_saved_file_short() {
+    let home = Home::new();
+    let events = home.out(&["generate", "--count", "3000"]);
+    home.write("in", &events);
+    for (flag, remark) in [("--unsorted", ""), ("--follow", "the tail has ended")] {
+        let done = home.shell(&format!("\"$0\" query in {flag} --save kept{flag} | head -n 1")).finish();
+        assert!(home.read(&format!("kept{flag}")) == events, "{flag}");
+        assert!(done.err.contains(remark) && done.err.is_empty() == remark.is_empty(), "{}", done.err);
+    }
+}
+
+#[test]
 fn no_byte_of_an_existing_file_is_lost() {
     let (home, event) = (Home::new(), plain("a", T0).to_string());
     home.write("in", &event);

@@ -9,6 +9,10 @@ use std::{
 
 pub type Bytes = Box<dyn Read + Send>;
 
+/// So many bytes tell whether a file is compressed.
+pub const MAGIC_BYTES: usize = 4;
+pub const CUT_SHORT: &str = "the compressed data is cut short, so later events are missing";
+
 #[derive(PartialEq)]
 pub enum Container {
     Text,
@@ -63,7 +67,7 @@ impl Container {
 pub fn open(mut bytes: Bytes) -> Result<(Bytes, bool), String> {
     for layer in 0..4 {
         let (mut head, mut filled) = (vec![0; 4096], 0);
-        while filled < 4 {
+        while filled < MAGIC_BYTES {
             match bytes.read(&mut head[filled..]) {
                 Ok(0) => break,
                 Ok(count) => filled += count,
@@ -86,9 +90,7 @@ pub fn open(mut bytes: Bytes) -> Result<(Bytes, bool), String> {
 
 pub fn describe(error: &io::Error, is_compressed: bool) -> String {
     match error.kind() {
-        io::ErrorKind::UnexpectedEof if is_compressed => {
-            "the compressed data is cut short, so later events are missing".into()
-        }
+        io::ErrorKind::UnexpectedEof if is_compressed => CUT_SHORT.into(),
         _ if is_compressed && error.raw_os_error().is_none() => {
             format!("the compressed data is damaged ({error}), so events may be missing or wrong")
         }
@@ -130,7 +132,7 @@ impl Pump {
 impl Read for Pump {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         if self.chunk.position() == self.chunk.get_ref().len() as u64 {
-            let patience = Duration::from_millis(if self.was_quiet { 1000 } else { 10 });
+            let patience = Duration::from_millis(if self.was_quiet { 250 } else { 10 });
             let chunk = self.chunks.recv_timeout(patience);
             self.was_quiet = chunk.is_err();
             match chunk {

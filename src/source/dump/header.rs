@@ -14,11 +14,13 @@ pub enum Role {
     Unknown,
 }
 
+#[derive(Clone)]
 pub struct Heading {
     pub name: String,
     pub role: Role,
 }
 
+#[derive(Clone)]
 pub struct Header {
     pub delimiter: u8,
     /// A space follows each delimiter, and is no part of the next cell.
@@ -101,6 +103,13 @@ impl Header {
             }
         }
         Self { delimiter, is_spaced, columns }
+    }
+
+    /// Whether `line` could start a row of this table, and is no header itself. Values such as `user`
+    /// and `country` give a row some weight too.
+    pub fn could_head(&self, line: &[u8]) -> bool {
+        line.contains(&self.delimiter)
+            && Self::of(line).is_none_or(|other| other.weight() * 2 < self.weight())
     }
 
     fn weight(&self) -> usize {

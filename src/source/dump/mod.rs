@@ -2,6 +2,7 @@
 
 pub mod cell;
 mod container;
+mod copies;
 mod follow;
 mod framer;
 mod harvest;
@@ -97,8 +98,8 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
                 reader.read_whole(path, false)?;
             }
             Entry::Pipe(path) => {
-                reader.is_live = settings.follows;
                 feed.loading(!settings.follows)?;
+                reader.is_live = settings.follows;
                 reader.read_whole(path, true)?;
             }
             Entry::Unreadable(path, cause) => reader.report(path, cause.clone())?,

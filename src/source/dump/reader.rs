@@ -3,6 +3,7 @@
 use super::{
     Settings,
     container::{self, Bytes, Pump},
+    copies::Copies,
     harvest::Harvest,
     relay,
     stream::{Flow, Stream},
@@ -19,7 +20,11 @@ use std::{
         Arc,
         atomic::{AtomicU64, Ordering},
     },
+    time::{Duration, Instant},
 };
+
+/// How long a followed pipe is read on after the run is stopped, if it does not fall quiet.
+const LAST_READING: Duration = Duration::from_secs(1);
 
 pub struct Reader<'a> {
     pub settings: &'a Settings,
@@ -30,6 +35,7 @@ pub struct Reader<'a> {
     pub progress: (Arc<AtomicU64>, u64),
     /// Files and pipes that could be opened and are of a form that can be read.
     pub opened: usize,
+    copies: Copies,
 }
 
 struct Counted(File, Arc<AtomicU64>);
@@ -53,7 +59,15 @@ impl<'a> Reader<'a> {
             is_live: false,
             progress: Default::default(),
             opened: 0,
+            copies: Copies::default(),
         }
+    }
+
+    /// What is read from now on is news, and a stop waits for its last record.
+    pub fn go_live(&mut self) -> Result<(), Closed> {
+        self.is_live = true;
+        self.feed.promise_to_finish()?;
+        self.feed.loading(false)
     }
 
     /// A problem with a file as a whole.
@@ -74,12 +88,39 @@ impl<'a> Reader<'a> {
         self.opened += 1;
         let (mut stream, ending) =
             (Stream::new(&name_of(path), self.settings), Ending { is_final: true, is_compressed });
-        if is_pipe || is_compressed {
+        if is_pipe && self.is_live {
+            return self.follow_pipe(path, stream, Pump::new(bytes), ending);
+        } else if is_pipe || is_compressed {
             bytes = Box::new(Pump::new(bytes));
         } else if !self.is_live && path.metadata().is_ok_and(|file| file.len() > 2 * BATCH_BYTES as u64) {
             return relay::read(self, path, &mut stream, bytes);
         }
         self.drain(path, &mut stream, &mut bytes, ending).map(|_| ())
+    }
+
+    fn follow_pipe(
+        &mut self,
+        path: &Path,
+        mut stream: Stream,
+        mut pipe: Pump,
+        ending: Ending,
+    ) -> Result<(), Closed> {
+        self.go_live()?;
+        let mut stopped_at = None::<Instant>;
+        // A pipe that is still busy then is left in mid-record, which is no fault of its writer.
+        while stopped_at.is_none_or(|at| at.elapsed() < LAST_READING) {
+            let flow = match stream.fill(&mut pipe) {
+                Ok(Flow::Quiet) if stopped_at.is_some() => Ok(Flow::Drained),
+                flow => flow,
+            };
+            let flow = self.frame(path, &mut stream, flow, ending);
+            self.hand_on()?;
+            if matches!(flow, None | Some(Flow::Drained)) {
+                break;
+            }
+            stopped_at = stopped_at.or_else(|| self.feed.is_stopping().then(Instant::now));
+        }
+        Ok(())
     }
 
     /// Takes the events that the last read has brought. Gives `None` once the stream is given up.
@@ -118,9 +159,12 @@ impl<'a> Reader<'a> {
         loop {
             let flow = stream.fill(bytes);
             let flow = self.frame(path, stream, flow, ending);
+            for batch in self.harvest.batches.iter_mut().filter(|_| self.settings.follows) {
+                self.copies.sift(batch, &mut stream.prefix, self.is_live);
+            }
             self.hand_on()?;
             match flow {
-                Some(Flow::Open) => {}
+                Some(Flow::Open | Flow::Quiet) => {}
                 end => return Ok(end.is_some()),
             }
         }

@@ -2,7 +2,8 @@
 //! JSON or a table.
 
 use super::{
-    Settings, cell::CellReader, framer::Framer, harvest::Harvest, header::Header, place::Place, table::Table,
+    Settings, cell::CellReader, copies::Prefix, framer::Framer, harvest::Harvest, header::Header,
+    place::Place, table::Table,
 };
 use crate::{limits, store::BATCH_BYTES};
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
@@ -40,12 +41,18 @@ pub struct Stream {
     place: Place,
     /// Bytes and problems since the last event.
     barren: (u64, u64),
+    is_followed: bool,
+    /// The header of the file that had this name before, for rows that come without one.
+    earlier_header: Option<(Header, CellReader)>,
+    pub prefix: Prefix,
 }
 
 #[derive(Debug, PartialEq)]
 pub enum Flow {
     /// There may be more to read now.
     Open,
+    /// A pipe has nothing at present.
+    Quiet,
     /// The reader is at its end, at least for now.
     Drained,
 }
@@ -62,7 +69,31 @@ impl Stream {
             format,
             place: Place::new(name),
             barren: (0, 0),
+            is_followed: settings.follows,
+            earlier_header: None,
+            prefix: Prefix::default(),
         }
+    }
+
+    /// For a file that takes the place of `predecessor`: its writer may not repeat a table's header.
+    pub fn after(self, predecessor: Option<&Self>) -> Self {
+        let earlier_header = predecessor.and_then(|earlier| match &earlier.format {
+            Format::Table(table) => Some(table.header_and_cells()),
+            Format::Undecided(_) => earlier.earlier_header.clone(),
+            Format::Json(_) => None,
+        });
+        Self { earlier_header, ..self }
+    }
+
+    /// Whether time alone may settle how to read on.
+    pub fn has_open_quote(&self) -> bool {
+        matches!(&self.format, Format::Table(table) if table.has_open_quote())
+    }
+
+    /// Gives back the memory that only reading needs.
+    pub fn shrink(&mut self) {
+        self.buffer.truncate(self.filled);
+        self.buffer.shrink_to_fit();
     }
 
     /// Reads until the buffer is full or the reader pauses. What came before an error is kept.
@@ -78,7 +109,9 @@ impl Stream {
                 Ok(0) => break Ok(Flow::Drained),
                 Ok(count) => self.filled += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break Ok(Flow::Open),
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    break Ok(if self.filled > start { Flow::Open } else { Flow::Quiet });
+                }
                 Err(error) => break Err(error),
             }
         };
@@ -142,15 +175,26 @@ impl Stream {
         let mut start = self.start;
         if let Format::Undecided(cells) = &self.format {
             let is_final = is_end || bytes.len() >= FIRST_BUFFER;
-            match find_header(&bytes[..bytes.len().min(FIRST_BUFFER)], is_final) {
+            let head = &bytes[..bytes.len().min(FIRST_BUFFER)];
+            let table = |header, cells: &CellReader| {
+                Format::Table(Box::new(Table::new(header, cells.clone(), self.is_followed)))
+            };
+            self.format = match (find_header(head, is_final), &self.earlier_header) {
                 _ if matches!(self.encoding, Encoding::Undecided) && !is_end => return Ok(()),
-                None => return Ok(()),
-                Some(None) => self.format = Format::Json(Framer::default()),
-                Some(Some((header, end))) => {
-                    start = end;
-                    self.format = Format::Table(Box::new(Table::new(header, cells.clone())));
+                (_, Some((header, cells))) if starts_with_row(head, is_final, header) => {
+                    table(header.clone(), cells)
                 }
-            }
+                (None, _) => return Ok(()),
+                // A row may hold JSON, so its first line must be whole.
+                (_, Some(_)) if first_line(head, is_final).is_none() && !starts_as_json(head) => {
+                    return Ok(());
+                }
+                (Some(None), _) => Format::Json(Framer::default()),
+                (Some(Some((header, end))), _) => {
+                    start = end;
+                    table(header, cells)
+                }
+            };
         }
         let used = match &mut self.format {
             Format::Json(framer) => framer.advance(bytes, start, is_end, &mut self.place, harvest),
@@ -192,6 +236,20 @@ impl Stream {
         next[..rest.len()].copy_from_slice(&self.buffer[rest]);
         harvest.batches.push(harvest.batcher.finish_with(std::mem::replace(&mut self.buffer, next)));
     }
+}
+
+/// The first line that is not empty, once it is whole.
+fn first_line(bytes: &[u8], is_final: bool) -> Option<&[u8]> {
+    let bytes = bytes.trim_ascii_start();
+    memchr::memchr2(b'\n', b'\r', bytes).map(|end| &bytes[..end]).or(is_final.then_some(bytes))
+}
+
+fn starts_as_json(bytes: &[u8]) -> bool {
+    matches!(bytes.trim_ascii_start(), [b'{' | b'[', ..])
+}
+
+fn starts_with_row(bytes: &[u8], is_final: bool, header: &Header) -> bool {
+    !starts_as_json(bytes) && first_line(bytes, is_final).is_some_and(|line| header.could_head(line))
 }
 
 /// A table's header among the first lines, and its end. `Some(None)` if JSON comes first, and

@@ -13,7 +13,14 @@ use crate::{
     limits,
 };
 use csv_core::{ReadFieldResult, ReaderBuilder};
-use std::borrow::Cow;
+use std::{
+    borrow::Cow,
+    time::{Duration, Instant},
+};
+
+/// How long the writer of a followed file has to close a quote, while what follows it looks like rows.
+const QUOTE_PATIENCE: Duration = Duration::from_secs(2);
+const STRAY_QUOTE: &str = "the row is cut short: a quote in it is never closed";
 
 pub struct Table {
     header: Header,
@@ -23,24 +30,64 @@ pub struct Table {
     doubts: Vec<(usize, Doubt)>,
     unquoted: Vec<u8>,
     ends: Vec<usize>,
+    is_followed: bool,
+    /// Since when the next row has waited for a quote to close.
+    quote_open_since: Option<Instant>,
 }
 
 enum Split {
     /// The bytes that the row took, and how many cells it has.
     Row(usize, usize),
     Unfinished,
+    /// A quote has run on into later rows.
+    StrayQuote,
+}
+
+/// Whether the bytes of a cell, with the delimiter or line end after it, are quoted as RFC 4180 has it.
+fn is_well_quoted(cell: &[u8], delimiter: u8) -> bool {
+    let cell = cell.strip_suffix(&[delimiter]).unwrap_or(cell).trim_ascii();
+    let inside = cell.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
+    inside.is_some_and(|inside| inside.split(|&byte| byte != b'"').all(|quotes| quotes.len() % 2 == 0))
 }
 
 impl Table {
-    pub fn new(header: Header, cells: CellReader) -> Self {
+    pub fn new(header: Header, cells: CellReader, is_followed: bool) -> Self {
         let parser = ReaderBuilder::new().delimiter(header.delimiter).build();
-        Self { header, parser, cells, doubts: Vec::new(), unquoted: vec![0; 4096], ends: Vec::new() }
+        Self {
+            header,
+            parser,
+            cells,
+            doubts: Vec::new(),
+            unquoted: vec![0; 4096],
+            ends: Vec::new(),
+            is_followed,
+            quote_open_since: None,
+        }
+    }
+
+    pub fn header_and_cells(&self) -> (Header, CellReader) {
+        (self.header.clone(), self.cells.clone())
+    }
+
+    pub fn has_open_quote(&self) -> bool {
+        self.quote_open_since.is_some()
+    }
+
+    /// Whether to stop waiting for the end of an `unfinished` row, so that a tail does not stall.
+    fn is_quote_overdue(&mut self, unfinished: &[u8]) -> bool {
+        let is_row = |line: &[u8]| {
+            memchr::memchr_iter(self.header.delimiter, line).count() + 1 >= self.header.columns.len()
+        };
+        let has_rows_after =
+            self.is_followed && unfinished.split(|byte| b"\n\r".contains(byte)).skip(1).any(is_row);
+        has_rows_after && self.quote_open_since.get_or_insert_with(Instant::now).elapsed() >= QUOTE_PATIENCE
     }
 
     fn split(&mut self, bytes: &[u8], is_end: bool) -> Split {
         self.parser.reset();
         self.ends.clear();
         let (mut read, mut written, mut is_cell_start) = (0, 0, true);
+        let (mut cell_start, mut has_several_lines) = (0, false);
         loop {
             if is_cell_start && self.header.is_spaced {
                 read += bytes[read..].iter().take_while(|&&byte| byte == b' ').count();
@@ -54,7 +101,19 @@ impl Table {
             let (outcome, taken, put) = self.parser.read_field(input, &mut self.unquoted[written..]);
             (read, written) = ((read + taken).min(bytes.len()), written + put);
             is_cell_start = matches!(outcome, ReadFieldResult::Field { .. });
-            self.ends.extend(is_cell_start.then_some(written));
+            if is_cell_start {
+                let content = &self.unquoted[self.ends.last().copied().unwrap_or(0)..written];
+                let has_line_end = memchr::memchr2(b'\n', b'\r', content).is_some();
+                has_several_lines |= has_line_end;
+                let is_surplus = self.ends.len() >= self.header.columns.len() && !content.is_empty();
+                if (has_line_end && !is_well_quoted(&bytes[cell_start..read], self.header.delimiter))
+                    || (has_several_lines && is_surplus)
+                {
+                    return Split::StrayQuote;
+                }
+                self.ends.push(written);
+                cell_start = read;
+            }
             match outcome {
                 ReadFieldResult::OutputFull => self.unquoted.resize(self.unquoted.len() * 2, 0),
                 ReadFieldResult::Field { record_end: true } => return Split::Row(read, self.ends.len()),
@@ -85,7 +144,7 @@ impl Table {
                 }
                 Split::Row(length, cells) => match self.row(bytes, at..at + length, cells, place, harvest) {
                     Ok(()) => {
-                        at += length;
+                        (at, self.quote_open_since) = (at + length, None);
                         continue;
                     }
                     Err(fault) => fault,
@@ -93,15 +152,16 @@ impl Table {
                 Split::Unfinished if is_oversize => {
                     format!("a row larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
                 }
-                Split::Unfinished if is_end => "the row is cut short: a quote in it is never closed".into(),
+                Split::StrayQuote => STRAY_QUOTE.into(),
+                Split::Unfinished if is_end || self.is_quote_overdue(rest) => STRAY_QUOTE.into(),
                 Split::Unfinished => return at,
             };
             // Only one line is skipped, since a stray quote makes the rows after it look like one.
             match Header::of(line).filter(|_| !is_oversize) {
-                Some(header) => *self = Self::new(header, self.cells.clone()),
+                Some(header) => *self = Self::new(header, self.cells.clone(), self.is_followed),
                 None => place.report(harvest, bytes, at, &fault, line),
             }
-            at += line.len();
+            (at, self.quote_open_since) = (at + line.len(), None);
         }
     }
 
