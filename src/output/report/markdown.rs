@@ -27,7 +27,13 @@ fn escape(untrusted: &str) -> String {
             '(' if before.ends_with(']') => out.extend(['\\', letter]),
             // Bare addresses become links too, and these start a list or a heading.
             ':' if after.starts_with("//") => out.extend(['\\', letter]),
-            '.' if before.to_ascii_lowercase().ends_with("www") => out.extend(['\\', letter]),
+            '.' if before
+                .as_bytes()
+                .last_chunk::<3>()
+                .is_some_and(|last| last.eq_ignore_ascii_case(b"www")) =>
+            {
+                out.extend(['\\', letter])
+            }
             '#' | '-' | '+' | '=' if at == 0 => out.extend(['\\', letter]),
             '.' | ')'
                 if at < 10 && before.bytes().all(|byte| byte.is_ascii_digit()) && after.starts_with(' ') =>
