@@ -106,6 +106,7 @@ pub fn report(args: args::Report) -> anyhow::Result<Status> {
         selection: None,
         at: at.map_or_else(time::now, |at| at.at),
         period: setup.period(),
+        omissions: status.omissions(&setup.zone),
         status,
         marks,
         filter: setup.filter,

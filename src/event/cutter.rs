@@ -3,6 +3,7 @@
 //! layouts share their common beginnings in a trie.
 
 use super::{
+    FieldNames,
     json::{self, Json},
     layout::{Layout, Oversize},
 };
@@ -17,7 +18,7 @@ pub struct Span {
 }
 
 /// The trie starts afresh past this size, so that ever-changing layouts take bounded memory.
-const MOST_STEPS: usize = 1 << 18;
+const MOST_BYTES: usize = 24 << 20;
 /// The most layouts that may part at one place, which bounds the work for each value.
 const MOST_FORKS: usize = 64;
 const NONE: u32 = u32::MAX;
@@ -71,14 +72,19 @@ pub enum Refusal {
     Oversize(#[from] Oversize),
 }
 
-#[derive(Default)]
 pub struct Cutter {
     steps: Vec<Step>,
     first: Option<u32>,
     shapes: Vec<Shape>,
+    /// What the steps and the shapes take.
+    bytes: usize,
+    names: FieldNames,
 }
 
 impl Cutter {
+    pub fn new(names: FieldNames) -> Self {
+        Self { steps: Vec::new(), first: None, shapes: Vec::new(), bytes: 0, names }
+    }
     /// Cuts the event at `at`, if it is valid JSON in a known layout: appends its values to `spans`
     /// and gives its end and layout. With `as_written`, an event on one line keeps its white space.
     /// UTF-8 is for the caller to check, and so is taking back `spans` after a `None`.
@@ -132,19 +138,20 @@ impl Cutter {
 
     /// Reads an event the slow way, and remembers its layout. Gives the layout as written.
     pub fn learn(&mut self, event: Json<'_>) -> Result<(Arc<Layout>, Vec<Span>), Refusal> {
-        let (layout, spans) = Layout::of(event)?;
-        // serde_json has the last word on every layout before the fast path may use it.
-        if !layout.is_event() || serde_json::from_str::<serde::de::IgnoredAny>(event.raw()).is_err() {
-            return Err(Refusal::NotAnEvent);
-        }
-        let layout = Arc::new(layout);
+        let (layout, spans) = self.names.admit(|names| {
+            let (layout, spans) = Layout::of(event, names)?;
+            // serde_json has the last word on every layout before the fast path may use it.
+            let is_event =
+                layout.is_event() && serde_json::from_str::<serde::de::IgnoredAny>(event.raw()).is_ok();
+            if is_event { Ok((Arc::new(layout), spans)) } else { Err(Refusal::NotAnEvent) }
+        })?;
         let compact = match event.compact() {
             text if text.len() == event.raw().len() => layout.clone(),
-            text => Arc::new(Layout::of(Json::scanned(&text))?.0),
+            text => Arc::new(self.names.admit(|names| Layout::of(Json::scanned(&text), names))?.0),
         };
         let is_one_line = (0..=spans.len()).all(|slot| !layout.text_before(slot).contains(['\n', '\r']));
-        if self.steps.len() > MOST_STEPS {
-            *self = Self::default();
+        if self.bytes > MOST_BYTES {
+            *self = Self::new(self.names.clone());
         }
         // Without `data` it may be a wrapper's layout too, which only its values can tell.
         if layout.slots().iter().any(|slot| slot.key.starts_with("data.")) {
@@ -170,6 +177,7 @@ impl Cutter {
         }
         let is_new = |step: u32| matches!(self.steps[step as usize].then, Then::End { shape } if shape as usize == self.shapes.len());
         if parent.is_some_and(is_new) {
+            self.bytes += layout.memory() + shape.compact.memory();
             self.shapes.push(shape);
         }
     }
@@ -202,6 +210,7 @@ impl Cutter {
             }
             (None, None) => self.first.replace(added).unwrap_or(NONE),
         };
+        self.bytes += size_of::<Step>() + text.len();
         self.steps.push(Step::new(text, then, otherwise));
         Some(added)
     }

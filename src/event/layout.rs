@@ -4,6 +4,7 @@
 use super::{
     Field, Kind,
     json::{self, Json},
+    names::{Name, NewNames},
 };
 use crate::{limits, text::fold};
 use foldhash::{HashMap, HashMapExt};
@@ -13,7 +14,7 @@ use std::{ops::Range, sync::Arc};
 #[derive(Debug)]
 pub struct Slot {
     /// The path as the event spells it.
-    pub path: Box<str>,
+    pub path: Arc<str>,
     /// The case-folded path, which names the column. A repeated path gets `#2`, `#3` and so on.
     pub key: Arc<str>,
     pub field: Option<Field>,
@@ -37,7 +38,10 @@ fn holds_objects(field: Field) -> bool {
 pub enum Oversize {
     #[error("a field's path is longer than the limit of {} bytes", limits::PATH_BYTES)]
     Path,
-    #[error("more distinct fields than the limit of {}", limits::FIELDS)]
+    #[error(
+        "the event has fields that would pass the limit of {} distinct ones: keys that hold data belong in values",
+        limits::FIELDS
+    )]
     Fields,
 }
 
@@ -49,68 +53,86 @@ pub struct Layout {
 }
 
 struct Leaf {
-    path: String,
+    name: Name,
     depth: usize,
     span: Range<usize>,
 }
 
-fn collect_leaves(
-    event: &str,
-    object: Json<'_>,
-    prefix: &str,
-    depth: usize,
-    leaves: &mut Vec<Leaf>,
-) -> Result<(), Oversize> {
-    for (key, value) in object.members() {
-        let path = format!("{prefix}{}", key.text());
-        if path.len() > limits::PATH_BYTES {
-            return Err(Oversize::Path);
+/// A walk through an event's objects to its values.
+struct Walk<'a, 'b> {
+    event: &'a str,
+    names: &'a mut NewNames<'b>,
+    /// Of the member at hand.
+    path: String,
+    leaves: Vec<Leaf>,
+}
+
+impl Walk<'_, '_> {
+    fn object(&mut self, object: Json<'_>, depth: usize) -> Result<(), Oversize> {
+        let prefix = self.path.len();
+        for (key, value) in object.members() {
+            self.path.replace_range(prefix.., &key.text());
+            if self.path.len() > limits::PATH_BYTES {
+                return Err(Oversize::Path);
+            }
+            let has_members = value.is_object() && value.tokens().nth(1) != Some("}");
+            if has_members && !Field::at(&fold(&self.path)).is_some_and(holds_objects) {
+                self.path.push('.');
+                self.object(value, depth + 1)?;
+            } else if self.leaves.len() == limits::FIELDS {
+                return Err(Oversize::Fields);
+            } else {
+                let start = value.raw().as_ptr().addr() - self.event.as_ptr().addr();
+                self.leaves.push(Leaf {
+                    name: self.names.name(&self.path)?,
+                    depth,
+                    span: start..start + value.raw().len(),
+                });
+            }
         }
-        let has_members = value.is_object() && value.tokens().nth(1) != Some("}");
-        if has_members && !Field::at(&fold(&path)).is_some_and(holds_objects) {
-            collect_leaves(event, value, &format!("{path}."), depth + 1, leaves)?;
-        } else if leaves.len() == limits::FIELDS {
-            return Err(Oversize::Fields);
-        } else {
-            let start = value.raw().as_ptr().addr() - event.as_ptr().addr();
-            leaves.push(Leaf { path, depth, span: start..start + value.raw().len() });
+        Ok(())
+    }
+}
+
+/// Of values with one path, the most nested and then the last is the field, as jq reads it. The others
+/// get keys of their own.
+fn number_repeats(leaves: &mut [Leaf], names: &mut NewNames<'_>) -> Result<(), Oversize> {
+    let mut by_rank: Vec<usize> = (0..leaves.len()).collect();
+    by_rank.sort_by_key(|&index| std::cmp::Reverse((leaves[index].depth, index)));
+    let mut uses = HashMap::<Arc<str>, usize>::with_capacity(leaves.len());
+    for index in by_rank {
+        let key = &mut leaves[index].name.key;
+        while let Some(count) = uses.get_mut(key) {
+            *count += 1;
+            *key = names.name(&format!("{key}#{count}"))?.key;
         }
+        uses.insert(key.clone(), 1);
     }
     Ok(())
 }
 
 impl Layout {
     /// The layout of a JSON object, and where in its text each value stands.
-    pub fn of(event: Json<'_>) -> Result<(Self, Vec<Range<usize>>), Oversize> {
+    pub fn of(event: Json<'_>, names: &mut NewNames<'_>) -> Result<(Self, Vec<Range<usize>>), Oversize> {
         let text = event.raw();
-        let mut leaves = Vec::new();
-        collect_leaves(text, event, "", 1, &mut leaves)?;
+        let mut walk = Walk { event: text, names, path: String::new(), leaves: Vec::new() };
+        walk.object(event, 1)?;
+        let mut leaves = walk.leaves;
+        number_repeats(&mut leaves, names)?;
 
-        // Of values with one path, the most nested and then the last is the field, as jq reads it.
-        let mut keys: Vec<String> = leaves.iter().map(|leaf| fold(&leaf.path).into()).collect();
-        let mut by_rank: Vec<usize> = (0..leaves.len()).collect();
-        by_rank.sort_by_key(|&index| std::cmp::Reverse((leaves[index].depth, index)));
-        let mut uses = HashMap::<String, usize>::with_capacity(keys.len());
-        for index in by_rank {
-            while let Some(count) = uses.get_mut(&keys[index]) {
-                *count += 1;
-                keys[index] = format!("{}#{count}", keys[index]);
-            }
-            uses.insert(keys[index].clone(), 1);
-        }
-
-        let mut layout = Self { between: String::new(), slots: Vec::new(), known: [None; _] };
+        let mut layout =
+            Self { between: String::new(), slots: Vec::with_capacity(leaves.len()), known: [None; _] };
         let mut spans = Vec::with_capacity(leaves.len());
         let mut copied = 0;
-        for (leaf, key) in leaves.into_iter().zip(keys) {
+        for leaf in leaves {
+            let Name { path, key } = leaf.name;
             layout.between.push_str(&text[copied..leaf.span.start]);
             copied = leaf.span.end;
             let field = Field::at(&key);
             if let Some(field) = field {
                 layout.known[field as usize] = Some(layout.slots.len() as u16);
             }
-            let (path, depth, text_end) = (leaf.path.into(), leaf.depth, layout.between.len());
-            layout.slots.push(Slot { path, key: key.into(), field, depth, text_end });
+            layout.slots.push(Slot { path, key, field, depth: leaf.depth, text_end: layout.between.len() });
             spans.push(leaf.span);
         }
         layout.between.push_str(&text[copied..]);
@@ -162,8 +184,7 @@ impl Layout {
     }
 
     pub fn memory(&self) -> usize {
-        let names: usize = self.slots.iter().map(|slot| slot.path.len() * 2 + 48).sum();
-        size_of::<Self>() + self.between.len() + self.slots.len() * size_of::<Slot>() + names
+        size_of::<Self>() + self.between.capacity() + self.slots.len() * size_of::<Slot>()
     }
 }
 
@@ -205,7 +226,10 @@ mod tests {
     use super::*;
 
     fn layout(text: &str) -> Layout {
-        Layout::of(Json::parse(text).unwrap()).unwrap().0
+        crate::event::FieldNames::default()
+            .admit(|names| Layout::of(Json::parse(text).unwrap(), names))
+            .unwrap()
+            .0
     }
 
     #[test]

@@ -8,10 +8,12 @@ pub mod cutter;
 mod field;
 pub mod json;
 pub mod layout;
+mod names;
 pub mod time;
 
 pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};
 pub use field::{Field, Kind, Section};
+pub use names::FieldNames;
 
 use json::Json;
 use layout::{Layout, Slot};
@@ -116,7 +118,7 @@ impl Event {
     #[cfg(test)]
     pub fn parse(text: &str, zone: &Zone) -> Option<Self> {
         let json = Json::parse(text).filter(|json| json.is_object())?;
-        let (layout, spans) = Layout::of(json).ok()?;
+        let (layout, spans) = FieldNames::default().admit(|names| Layout::of(json, names)).ok()?;
         Some(Self { raw: json.raw().into(), spans, layout: Arc::new(layout), zone: zone.clone() })
     }
 

@@ -142,6 +142,11 @@ pub fn write(out: &mut impl Write, records: &[Record<'_>], format: Format, lens:
     write_in_parallel(out, records.iter(), |out, record| write_record(out, record, format, lens))
 }
 
+/// The warning that goes with any answer or export from which events may be missing.
+pub fn incompleteness(omissions: &[String]) -> Option<String> {
+    (!omissions.is_empty()).then(|| format!("INCOMPLETE: {}.", omissions.join("; ")))
+}
+
 pub fn doubt(grants: usize) -> String {
     format!(
         "{} may have been replaced: a later record for the same subject and use is no grant.",

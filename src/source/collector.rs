@@ -6,8 +6,7 @@ use super::{
     save::Saver,
 };
 use crate::{
-    event::layout::{Layout, Oversize},
-    limits,
+    event::{FieldNames, layout::Layout},
     store::{Intake, Seen, Segment},
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
@@ -20,6 +19,9 @@ use std::{
     time::Duration,
 };
 
+/// Enough messages to keep every worker busy. Each may hold a segment, which no limit counts yet.
+const MOST_WAITING: usize = 16;
+
 /// Gathers sources until [`Run::collect`].
 pub struct Run {
     messages: Sender<(usize, Message)>,
@@ -30,12 +32,22 @@ pub struct Run {
 
 impl Run {
     pub fn new(intake: &Intake, saver: Option<Saver>) -> Self {
-        let (messages, inbox) = bounded(64);
+        let (messages, inbox) = bounded(MOST_WAITING);
+        let names = saver.as_ref().map(Saver::field_names).unwrap_or_default();
         let workers = Workers::start(intake, saver.is_some());
         let (status, seen, fields, is_closed, will_finish) = Default::default();
         let (go_on, stop) = bounded(0);
-        let collector =
-            Collector { status, inbox, seen, fields, saver, is_closed, go_on: Some(go_on), will_finish };
+        let collector = Collector {
+            status,
+            names,
+            inbox,
+            seen,
+            fields,
+            saver,
+            is_closed,
+            go_on: Some(go_on),
+            will_finish,
+        };
         Self { messages, stop, workers, collector }
     }
 
@@ -49,8 +61,15 @@ impl Run {
         let sources = &mut self.collector.status.sources;
         let (messages, workers, is_closed) =
             (self.messages.clone(), self.workers.clone(), self.collector.is_closed.clone());
-        let feed =
-            Feed { source: sources.len(), kind, messages, workers, is_closed, stop: self.stop.clone() };
+        let feed = Feed {
+            source: sources.len(),
+            kind,
+            messages,
+            workers,
+            is_closed,
+            stop: self.stop.clone(),
+            names: self.collector.names.clone(),
+        };
         let health = Health::Fine { heard_at: None };
         sources.push(SourceStatus {
             name,
@@ -80,6 +99,7 @@ pub enum Update {
 
 pub struct Collector {
     pub status: Status,
+    pub(super) names: FieldNames,
     inbox: Receiver<(usize, Message)>,
     seen: Seen,
     fields: HashSet<Arc<str>>,
@@ -150,6 +170,7 @@ impl Collector {
     /// Lets go of what was remembered of events that are no longer held.
     pub fn forget(&mut self, segment: &Segment) {
         self.seen.forget(segment);
+        self.status.complete_from = self.status.complete_from.max(Some(segment.newest().max(0) + 1));
     }
 
     fn handle(&mut self, number: usize, message: Message) -> Update {
@@ -184,7 +205,14 @@ impl Collector {
             Message::Health(health) if source.is_running() => source.health = health,
             Message::Health(_) => {}
             Message::WillFinish => self.will_finish.push(number),
-            Message::Warning(warning) => source.warning = warning,
+            Message::Warning(warning) => {
+                if let Some(new) = warning.as_ref().filter(|&new| {
+                    !status.warnings.contains(new) && status.warnings.len() < Status::MOST_PROBLEMS
+                }) {
+                    Arc::make_mut(&mut status.warnings).push(new.clone());
+                }
+                source.warning = warning;
+            }
             Message::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
             Message::HistoryFrom(instant) => source.history_from = Some(instant),
             Message::Loading(is_loading) => (source.is_loading, source.progress) = (is_loading, None),
@@ -215,12 +243,6 @@ impl Collector {
                 self.fields.insert(slot.key.clone());
                 Arc::make_mut(&mut self.status.fields).push(slot.key.clone());
             }
-        }
-        if self.fields.len() > limits::FIELDS {
-            self.refuse(format!(
-                "the events have {}: keys that hold data belong in values",
-                Oversize::Fields
-            ));
         }
     }
 }

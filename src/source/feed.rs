@@ -3,8 +3,8 @@
 
 use super::{Health, Problem, ReadFile, SourceKind};
 use crate::{
-    event::{layout::Layout, time::Millis},
-    store::{BATCH_BYTES, Batch, Fingerprints, Intake, Period, Segment, Taken},
+    event::{FieldNames, layout::Layout, time::Millis},
+    store::{BATCH_BYTES, Batch, Batcher, Fingerprints, Intake, Period, Segment, Taken},
 };
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::{
@@ -128,6 +128,7 @@ pub struct Feed {
     pub(super) kind: SourceKind,
     pub(super) messages: Sender<(usize, Message)>,
     pub(super) workers: Workers,
+    pub(super) names: FieldNames,
     pub(super) is_closed: Arc<AtomicBool>,
     /// Nothing is ever sent on it: it closes when the run is stopped.
     pub(super) stop: Receiver<()>,
@@ -137,6 +138,10 @@ impl Feed {
     fn send(&self, message: Message) -> Result<(), Closed> {
         self.check()?;
         self.messages.send((self.source, message)).map_err(|_| Closed)
+    }
+
+    pub fn batcher(&self) -> Batcher {
+        Batcher::new(self.names.clone())
     }
 
     /// For a source that has had nothing to send for a while.

@@ -20,7 +20,8 @@ impl Keeper {
     }
 
     fn is_over(&self) -> bool {
-        self.store.memory() as f64 > self.limit.as_u64() as f64 * EVENTS_SHARE
+        (self.store.memory() + self.collector.names.memory()) as f64
+            > self.limit.as_u64() as f64 * EVENTS_SHARE
     }
 
     /// For an answer that needs every event: the run stops when they do not fit.

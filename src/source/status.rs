@@ -1,6 +1,9 @@
 //! How the sources are doing, and what could not be read.
 
-use crate::{event::time::Millis, text::counted};
+use crate::{
+    event::time::{Millis, Zone},
+    text::counted,
+};
 use std::{fmt, path::PathBuf, sync::Arc};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -116,6 +119,10 @@ pub struct Status {
     pub refusal: Option<String>,
     /// The run was stopped before its history had been read.
     pub was_cut_short: bool,
+    /// Events before this instant have been dropped to stay within the memory limit.
+    pub complete_from: Option<Millis>,
+    /// Each warning that a source has given, whether it still stands or not.
+    pub warnings: Arc<Vec<String>>,
 }
 
 impl Status {
@@ -155,6 +162,25 @@ impl Status {
             ),
         ];
         remarks.into_iter().filter(|(count, _)| *count > 0).map(|(_, remark)| remark).collect()
+    }
+
+    /// Every reason why events may be missing from what is loaded, each as a clause.
+    pub fn omissions(&self, zone: &Zone) -> Vec<String> {
+        let evicted = self
+            .complete_from
+            .map(|at| format!("events before {} were dropped to stay within --max-memory", zone.long(at)));
+        let unreadable = (self.unreadable > 0)
+            .then(|| format!("{} could not be read", counted(self.unreadable, "record")));
+        let untimed = (self.untimed > 0).then(|| {
+            format!("{} without a time fell outside --since and --until", counted(self.untimed, "event"))
+        });
+        let of_sources = self.sources.iter().filter_map(|source| match &source.health {
+            Health::Trouble { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
+            Health::Fine { .. } if source.is_loading => Some(format!("{} is still loading", source.name)),
+            Health::Fine { .. } | Health::Ended => None,
+        });
+        let of_run = [evicted, self.refusal.clone(), unreadable, untimed].into_iter().flatten();
+        of_run.chain(of_sources).chain(self.warnings.iter().cloned()).collect()
     }
 
     /// Why the run cannot give a whole result.

@@ -1,7 +1,7 @@
 //! Receives Verify's notification webhooks. An event is acknowledged only once the run holds it.
 
 use super::{Closed, Feed, Health, Problem};
-use crate::{event::json::Json, store::Batcher};
+use crate::event::{cutter::Refusal, json::Json};
 use anyhow::{Context, bail};
 use axum::{
     Router,
@@ -35,6 +35,7 @@ type Reply = (StatusCode, &'static str);
 /// A body and who waits for its answer, or the refusal that a sender has been given.
 type Delivery = Result<(Vec<u8>, oneshot::Sender<Reply>), Reply>;
 const TOO_SLOW: Reply = (StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
+const NO_EVENT: &str = "the body is not one Verify event as JSON";
 const UNAVAILABLE: Reply =
     (StatusCode::SERVICE_UNAVAILABLE, "the event could not be kept; send it again later");
 
@@ -206,7 +207,7 @@ impl Door {
 
 /// Makes one batch of the bodies that are waiting, and answers each.
 fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Result<(), Closed> {
-    let (mut batcher, mut deliveries) = (Batcher::default(), Vec::new());
+    let (mut batcher, mut deliveries) = (feed.batcher(), Vec::new());
     while inbox.blocking_recv_many(&mut deliveries, 64) > 0 {
         let mut waiting = Vec::new();
         for delivery in deliveries.drain(..) {
@@ -222,7 +223,7 @@ fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Res
             };
             let json =
                 str::from_utf8(&body).ok().and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
-            let cause = match json.map(|json| (json, batcher.push(json, true))) {
+            let (cause, answer) = match json.map(|json| (json, batcher.push(json, true))) {
                 Some((_, Ok(()))) => {
                     waiting.push(reply);
                     continue;
@@ -232,10 +233,13 @@ fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Res
                     feed.notice(format!("{place}: answered a connection test"))?;
                     continue;
                 }
-                Some((_, Err(refusal))) => refusal.to_string(),
-                None => "a body that is not JSON".into(),
+                Some((_, Err(Refusal::Oversize(cause)))) => {
+                    (cause.to_string(), "the event passes a limit on fields")
+                }
+                Some((_, Err(refusal))) => (refusal.to_string(), NO_EVENT),
+                None => ("a body that is not JSON".into(), NO_EVENT),
             };
-            _ = reply.send((StatusCode::BAD_REQUEST, "the body is not one Verify event as JSON"));
+            _ = reply.send((StatusCode::BAD_REQUEST, answer));
             feed.problem(Problem::new(place, None, &cause, &body))?;
         }
         if !waiting.is_empty() {

@@ -2,7 +2,7 @@
 
 use crate::{
     event::{
-        Field,
+        Field, FieldNames,
         cutter::{Cutter, Refusal, Span},
         json::Json,
         layout::{Layout, Slot},
@@ -18,6 +18,9 @@ pub const MOST_ROWS: usize = 1 << 14;
 /// The size from which a batch is worth a segment of its own.
 pub const BATCH_BYTES: usize = 4 << 20;
 
+/// Twice what a batch of ordinary events has. Each takes some fifty bytes while a segment is built.
+const MOST_VALUES: usize = 1 << 18;
+
 struct Entry {
     layout: u32,
     first_span: u32,
@@ -32,6 +35,7 @@ pub struct Batch {
     entries: Vec<Entry>,
     spans: Vec<Span>,
     layouts: Vec<Arc<Layout>>,
+    layout_bytes: usize,
 }
 
 /// One event of a batch.
@@ -114,6 +118,7 @@ impl Batch {
     ) {
         let layout = *numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
             self.layouts.push(layout.clone());
+            self.layout_bytes += layout.memory();
             self.layouts.len() as u32 - 1
         });
         self.entries.push(Entry { layout, first_span: first_span as u32, is_copied });
@@ -122,14 +127,24 @@ impl Batch {
 
 /// Makes batches, and remembers layouts from one to the next. The caller finishes a batch as
 /// soon as it [is full](Self::is_full).
-#[derive(Default)]
 pub struct Batcher {
     cutter: Cutter,
     batch: Batch,
     layout_numbers: HashMap<usize, u32>,
 }
 
+/// For a test, with no run to share its names.
+#[cfg(test)]
+impl Default for Batcher {
+    fn default() -> Self {
+        Self::new(FieldNames::default())
+    }
+}
+
 impl Batcher {
+    pub fn new(names: FieldNames) -> Self {
+        Self { cutter: Cutter::new(names), batch: Batch::default(), layout_numbers: HashMap::default() }
+    }
     /// The fast path. Takes the event at `at` if it is whole, valid and of a known layout, and
     /// gives its end. `buffer` must later go to [`Batcher::finish_with`]. With `as_written`, an
     /// event on one line keeps its white space.
@@ -196,7 +211,10 @@ impl Batcher {
     }
 
     pub fn is_full(&self) -> bool {
-        self.batch.len() >= MOST_ROWS || self.batch.copied.len() >= BATCH_BYTES
+        let Batch { copied, spans, layout_bytes, .. } = &self.batch;
+        self.batch.len() >= MOST_ROWS
+            || spans.len() >= MOST_VALUES
+            || copied.len().max(*layout_bytes) >= BATCH_BYTES
     }
 
     /// The batch so far, of events that were all pushed.

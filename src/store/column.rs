@@ -19,6 +19,9 @@ pub(super) enum Codes {
 /// Up to this many codes, a vector scan for each beats one scan through a table.
 const FEW: usize = 6;
 
+/// What the allocator adds to a column's small blocks, which counts where there are thousands of columns.
+const ALLOCATIONS: usize = 96;
+
 pub struct Column {
     pub key: Arc<str>,
     pub field: Option<Field>,
@@ -106,6 +109,7 @@ impl Column {
             Codes::Wide(codes) => size_of_val(&**codes),
             Codes::Sparse(pairs) => size_of_val(&**pairs),
         };
-        size_of::<Self>() + self.dictionary.memory() / Arc::strong_count(&self.dictionary) + codes
+        let dictionary = size_of::<Dictionary>() + ALLOCATIONS + self.dictionary.memory();
+        size_of::<Self>() + dictionary / Arc::strong_count(&self.dictionary) + codes
     }
 }

@@ -19,21 +19,42 @@ pub use rows::{FilterCache, Rows};
 pub use segment::{Key, Row, Segment};
 pub use tally::{Count, Tally};
 
-use crate::event::time::Millis;
+use foldhash::HashMap;
 use rows::Part;
 use std::sync::Arc;
 
-/// Segments below this size are merged.
+/// Segments with fewer events than this are merged, unless those are large.
 const SMALL: usize = 1024;
+const LARGE_BYTES: usize = 2 * BATCH_BYTES;
 /// How many segments of one size class become one of the next.
 const FAN_IN: usize = 8;
 
+/// Segments that may be merged with each other.
+#[derive(Clone, Copy, PartialEq)]
+struct SizeClass {
+    magnitude: u32,
+    is_live: bool,
+}
+
+impl SizeClass {
+    fn of(segment: &Segment) -> Option<Self> {
+        let is_small = segment.keys.len() < SMALL && segment.text_bytes() < LARGE_BYTES;
+        is_small.then(|| Self { magnitude: segment.keys.len().ilog(FAN_IN), is_live: segment.is_live })
+    }
+}
+
+struct Stored {
+    part: Part,
+    memory: usize,
+    class: Option<SizeClass>,
+}
+
 #[derive(Default)]
 pub struct Store {
-    parts: Vec<(Part, usize)>,
+    parts: Vec<Stored>,
+    /// For the address of each layout, how many segments have it.
+    layout_uses: HashMap<usize, usize>,
     memory: usize,
-    /// Events before this instant have been dropped to stay within the memory limit.
-    pub complete_from: Option<Millis>,
 }
 
 impl Store {
@@ -43,21 +64,38 @@ impl Store {
         }
         let is_mostly_repeats = segment.len() * 2 < segment.keys.len();
         let segment = if is_mostly_repeats { Arc::new(Segment::merged(&[&segment])) } else { segment };
+        let class = SizeClass::of(&segment);
+        self.insert(segment, class);
+
         // Each event is copied once for each size class, so a trickle costs a constant per event.
-        let class = |segment: &Segment| {
-            (segment.keys.len() < SMALL).then(|| (segment.keys.len().ilog(FAN_IN), segment.is_live))
-        };
-        let own = class(&segment);
+        let is_peer = |stored: &Stored| class.is_some() && stored.class == class;
+        if self.parts.iter().filter(|stored| is_peer(stored)).count() >= FAN_IN {
+            let peers: Vec<Stored> = self.parts.extract_if(.., |stored| is_peer(stored)).collect();
+            peers.iter().for_each(|peer| self.release(peer));
+            let segments: Vec<&Segment> = peers.iter().map(|peer| &*peer.part.segment).collect();
+            self.add(Arc::new(Segment::merged(&segments)));
+        }
+    }
+
+    fn insert(&mut self, segment: Arc<Segment>, class: Option<SizeClass>) {
+        for layout in segment.layouts() {
+            let uses = self.layout_uses.entry(Arc::as_ptr(layout).addr()).or_default();
+            self.memory += if *uses == 0 { layout.memory() } else { 0 };
+            *uses += 1;
+        }
         let memory = segment.memory() + segment.len() * Seen::BYTES_EACH;
         self.memory += memory;
-        self.parts.push((Part::whole(segment), memory));
-        let is_peer = |part: &Part| own.is_some() && class(&part.segment) == own;
-        if self.parts.iter().filter(|(part, _)| is_peer(part)).count() >= FAN_IN {
-            let peers: Vec<_> = self.parts.extract_if(.., |(part, _)| is_peer(part)).collect();
-            self.memory -= peers.iter().map(|(_, memory)| memory).sum::<usize>();
-            self.add(Arc::new(Segment::merged(
-                &peers.iter().map(|(part, _)| &*part.segment).collect::<Vec<_>>(),
-            )));
+        self.parts.push(Stored { part: Part::whole(segment), memory, class });
+    }
+
+    fn release(&mut self, stored: &Stored) {
+        self.memory -= stored.memory;
+        for layout in stored.part.segment.layouts() {
+            let address = Arc::as_ptr(layout).addr();
+            if *self.layout_uses.entry(address).and_modify(|uses| *uses -= 1).or_default() == 0 {
+                self.layout_uses.remove(&address);
+                self.memory -= layout.memory();
+            }
         }
     }
 
@@ -68,16 +106,14 @@ impl Store {
 
     /// Drops the segment whose newest event is the oldest.
     pub fn evict(&mut self) -> Option<Arc<Segment>> {
-        let newest = |part: &Part| part.segment.keys.last().map_or(Key::UNTIMED, |key| key.time);
-        let oldest = (0..self.parts.len()).min_by_key(|&index| newest(&self.parts[index].0))?;
-        let (part, memory) = self.parts.remove(oldest);
-        self.memory -= memory;
-        self.complete_from = self.complete_from.max(Some(newest(&part).max(0) + 1));
-        Some(part.segment)
+        let oldest = (0..self.parts.len()).min_by_key(|&index| self.parts[index].part.segment.newest())?;
+        let stored = self.parts.remove(oldest);
+        self.release(&stored);
+        Some(stored.part.segment)
     }
 
     pub fn rows(&self) -> Rows {
-        Rows::of(self.parts.iter().map(|(part, _)| part.clone()))
+        Rows::of(self.parts.iter().map(|stored| stored.part.clone()))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Tells a repeat of an event from another event with the same id.
 
-use super::{Row, Segment, bits::Bits};
+use super::{Key, Row, Segment, bits::Bits, column::Column};
 use crate::{
     event::{Field, Fields, json::Json},
     filter::Plainness,
@@ -12,12 +12,25 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 /// Unknown to whoever writes event text, who therefore cannot make one event pass for another.
 static SEED: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
 
-/// Hashes of an event's `id`, and of its `time` and `data` whatever their order, escapes and nulls.
+/// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Tenant([u32; 2]);
+
+impl Tenant {
+    /// Some exports leave the tenant out, so only two that are both named can differ.
+    fn could_be(self, other: Self) -> bool {
+        self.0.into_iter().zip(other.0).all(|(own, other)| own == 0 || other == 0 || own == other)
+    }
+}
+
+/// Hashes of what makes an event the same as another, whatever its order of keys, escapes and nulls.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fingerprint {
     /// `None` for an event without an id, which is never taken for a repeat.
     pub id: Option<u64>,
+    /// Its `time` and `data`; without an id, all of its fields.
     pub content: u64,
+    tenant: Tenant,
 }
 
 /// The fingerprint of every row of a segment.
@@ -25,31 +38,26 @@ pub struct Fingerprints(Vec<Fingerprint>);
 
 impl Fingerprints {
     pub fn of(segment: &Segment) -> Self {
-        let by_time =
-            |time: i64| Fingerprint { id: None, content: xxh3_64_with_seed(&time.to_le_bytes(), *SEED) };
-        let mut prints: Vec<_> = segment.keys.iter().map(|key| by_time(key.time)).collect();
-        let (every_row, mut hashes) = (Bits::all(prints.len()), Vec::new());
+        let by_time = |key: &Key| Fingerprint {
+            id: None,
+            content: xxh3_64_with_seed(&key.time.to_le_bytes(), *SEED),
+            tenant: Tenant::default(),
+        };
+        let mut prints: Vec<_> = segment.keys.iter().map(by_time).collect();
+        let every_row = Bits::all(prints.len());
+        if let Some(ids) = segment.column(Field::Id) {
+            for_each_hash(ids, &every_row, |row, hash| prints[row].id = Some(hash));
+        }
+        let without_id = every_row.filtered(|row| prints[row].id.is_none());
+        for (part, field) in [Field::TenantName, Field::TenantId].into_iter().enumerate() {
+            let Some(column) = segment.column(field) else { continue };
+            for_each_hash(column, &every_row, |row, hash| prints[row].tenant.0[part] = hash as u32);
+        }
         for column in &segment.columns {
-            let is_id = column.field == Some(Field::Id);
-            if !is_id && !column.key.starts_with("data.") && &*column.key != "data" {
-                continue;
-            }
-            let seed = xxh3_64_with_seed(column.key.as_bytes(), *SEED);
-            let may_be_odd = column.dictionary.has_odd_escape();
-            hashes.clear();
-            column.dictionary.for_each(|_, token| {
-                let is_absent = token == "null" || (is_id && token == "\"\"");
-                hashes.push(if is_absent { 0 } else { hash_value(Json::scanned(token), seed, may_be_odd) });
+            let is_data = column.key.starts_with("data.") || &*column.key == "data";
+            for_each_hash(column, if is_data { &every_row } else { &without_id }, |row, hash| {
+                prints[row].content = prints[row].content.wrapping_add(hash)
             });
-            if is_id {
-                column.for_each_entry(&every_row, |row, entry| {
-                    prints[row].id = Some(hashes[entry]).filter(|&hash| hash != 0)
-                });
-            } else {
-                column.for_each_entry(&every_row, |row, entry| {
-                    prints[row].content = prints[row].content.wrapping_add(hashes[entry])
-                });
-            }
         }
         Self(prints)
     }
@@ -57,6 +65,27 @@ impl Fingerprints {
     pub fn get(&self, row: Row<'_>) -> Fingerprint {
         self.0[row.index()]
     }
+}
+
+/// Hands `each` those of `rows` that have a value in `column`, and a hash of its key and that value.
+#[inline]
+fn for_each_hash(column: &Column, rows: &Bits, mut each: impl FnMut(usize, u64)) {
+    if rows.is_empty() {
+        return;
+    }
+    let (seed, may_be_odd) =
+        (xxh3_64_with_seed(column.key.as_bytes(), *SEED), column.dictionary.has_odd_escape());
+    let is_name = matches!(column.field, Some(Field::Id | Field::TenantName | Field::TenantId));
+    let mut hashes = Vec::with_capacity(column.dictionary.len());
+    column.dictionary.for_each(|_, token| {
+        let is_absent = token == "null" || (is_name && token == "\"\"");
+        hashes.push(if is_absent { 0 } else { hash_value(Json::scanned(token), seed, may_be_odd) });
+    });
+    column.for_each_entry(rows, |row, entry| {
+        if hashes[entry] != 0 {
+            each(row, hashes[entry]);
+        }
+    });
 }
 
 /// Text is hashed with only its quotes and backslashes escaped, which is how most of it comes.
@@ -83,7 +112,7 @@ pub enum Novelty {
 /// The events seen so far.
 pub struct Seen {
     /// Many small maps, so that growing one never doubles the memory of all.
-    contents: Vec<HashMap<u64, u64>>,
+    contents: Vec<HashMap<u64, (u64, Tenant)>>,
     conflicts: HashSet<Fingerprint>,
 }
 
@@ -102,19 +131,26 @@ pub struct Folded {
 
 impl Seen {
     /// Roughly what remembering one event takes.
-    pub(super) const BYTES_EACH: usize = 32;
+    pub(super) const BYTES_EACH: usize = 44;
 
     pub fn insert(&mut self, print: Fingerprint) -> Novelty {
         let Some(id) = print.id else { return Novelty::New };
         match self.contents[id as usize % 64].entry(id) {
-            Entry::Occupied(first) if *first.get() == print.content => Novelty::Repeat,
+            Entry::Occupied(mut first)
+                if first.get().0 == print.content && first.get().1.could_be(print.tenant) =>
+            {
+                if first.get().1 == Tenant::default() {
+                    first.get_mut().1 = print.tenant;
+                }
+                Novelty::Repeat
+            }
             _ if !self.conflicts.is_empty() && self.conflicts.contains(&print) => Novelty::Repeat,
             Entry::Occupied(_) => {
                 self.conflicts.insert(print);
                 Novelty::Conflict
             }
             Entry::Vacant(place) => {
-                place.insert(print.content);
+                place.insert((print.content, print.tenant));
                 Novelty::New
             }
         }

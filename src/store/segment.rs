@@ -182,6 +182,11 @@ impl Segment {
         self.kept.is_empty()
     }
 
+    /// The time of its last event.
+    pub fn newest(&self) -> Millis {
+        self.keys.last().map_or(Key::UNTIMED, |key| key.time)
+    }
+
     /// Numbers the events from `first`, in the order in which they came.
     pub fn arrive(&mut self, first: u64, is_live: bool) {
         self.keys.iter_mut().for_each(|key| key.arrival += first);
@@ -215,11 +220,23 @@ impl Segment {
         self.keys.partition_point(|own| *own < key)
     }
 
+    pub(super) fn layouts(&self) -> impl Iterator<Item = &Arc<Layout>> {
+        self.shapes.iter().map(|shape| &shape.layout)
+    }
+
+    /// About the size of its events as JSON, which is what merging them takes.
+    pub(super) fn text_bytes(&self) -> usize {
+        let mut bytes =
+            self.shape_of_row.iter().map(|&shape| self.shapes[usize::from(shape)].layout.memory()).sum();
+        for column in &self.columns {
+            column.for_each_entry(&self.kept, |_, entry| bytes += column.dictionary.get(entry).len());
+        }
+        bytes
+    }
+
+    /// Without its layouts, which segments share.
     pub(super) fn memory(&self) -> usize {
-        // A layout is shared, so each of its holders answers for a part of it.
-        let shape = |shape: &Shape| {
-            size_of_val(&*shape.columns) + shape.layout.memory() / Arc::strong_count(&shape.layout)
-        };
+        let shape = |shape: &Shape| size_of::<Shape>() + size_of_val(&*shape.columns);
         let rows = self.keys.len() * (size_of::<Key>() + size_of::<u16>());
         size_of::<Self>()
             + rows

@@ -3,7 +3,7 @@
 use super::{
     app::{App, Effect},
     jobs::Among,
-    panes::problems,
+    panes::{problems, status::omissions},
     place::Pane,
     popup::Ask,
 };
@@ -15,6 +15,7 @@ use crate::{
         events::{EventWriter, Format, Style},
         notebook::Edit,
         report::{self, Report},
+        state::incompleteness,
     },
     text,
 };
@@ -133,6 +134,7 @@ impl App {
             at: self.instant().filter(|_| is_of_subject).unwrap_or_else(time::now),
             period: self.settings.period,
             status: self.snapshot.status.clone(),
+            omissions: omissions(self),
             zone: self.settings.context.zone.clone(),
             thresholds: self.settings.thresholds.clone(),
             marks: self.settings.notebook.marks.clone(),
@@ -190,13 +192,14 @@ impl App {
         }
         self.tell(format!("Writing {}…", path.display()));
         let ((sender, done), waker) = (crossbeam_channel::bounded(1), self.waker.clone());
-        let is_partial = self.is_loading();
+        let caveat = incompleteness(&omissions(self));
         self.writing.push(done);
         std::thread::spawn(move || {
-            let caveat = if is_partial { " Events were still loading." } else { "" };
-            let told =
-                |events| format!("Wrote {} with {}.{caveat}", path.display(), text::counted(events, "event"));
-            _ = sender.send(write(&path).map(told).map_err(|error| format!("{error:#}")));
+            let told = |events| {
+                let news = format!("Wrote {} with {}.", path.display(), text::counted(events, "event"));
+                caveat.map_or(Ok(news.clone()), |caveat| Err(format!("{news} {caveat}")))
+            };
+            _ = sender.send(write(&path).map_err(|error| format!("{error:#}")).and_then(told));
             waker.wake();
         });
         Ok(None)

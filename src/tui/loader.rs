@@ -2,7 +2,6 @@
 
 use super::worker::{Versioned, Waker};
 use crate::{
-    event::time::Millis,
     source::{Keeper, Status, Update},
     store::Rows,
 };
@@ -35,8 +34,6 @@ pub struct Loaded {
 pub struct Snapshot {
     pub all: Versioned<Loaded>,
     pub status: Status,
-    /// Older events were dropped to stay within the memory limit.
-    pub complete_from: Option<Millis>,
 }
 
 pub struct Loader {
@@ -74,8 +71,7 @@ impl Loader {
                             is_whole: !status.is_loading(),
                         });
                     }
-                    let snapshot =
-                        Snapshot { all: all.clone(), status, complete_from: keeper.store.complete_from };
+                    let snapshot = Snapshot { all: all.clone(), status };
                     _ = slot.lock().map(|mut slot| slot.replace(snapshot));
                     waker.wake();
                     (has_events, has_news, offered_at) = (false, false, Some(Instant::now()));

@@ -120,4 +120,8 @@ fn a_file_that_does_not_fit_stops_and_a_tail_drops_its_oldest() {
     ui.shows("No events yet");
     home.write("log", events + &ndjson(&[event("z", T0 * 2, serde_json::json!({"username": "the-last"}))]));
     ui.shows("the-last").shows("Complete from 2026-");
+    let lack = "were dropped to stay within";
+    ui.press("s").shows("INCOMPLETE: events before 2026-").press("Rr.md\r").shows("Wrote r.md");
+    assert_has(home.read("r.md").split("## State").next().unwrap(), lack);
+    ui.press("1ee.csv\r").shows("Wrote e.csv").shows("INCOMPLETE");
 }

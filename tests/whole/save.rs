@@ -150,6 +150,42 @@ fn a_closed_pipe_cuts_no_saved_file_short() {
 }
 
 #[test]
+fn an_event_of_another_tenant_is_no_repeat() {
+    let home = Home::new();
+    for tenant in ["one", "two", "one"] {
+        let run = home.start(&["query", "--listen", "127.0.0.1:0", "--save", "kept"]);
+        for id in ["", "same"] {
+            let mut event = plain(id, T0);
+            event["tenantname"] = tenant.into();
+            assert_eq!(post(&run.address(), &[JSON], &event.to_string()), 200);
+        }
+    }
+    let tenants: Vec<_> = rows(&home.read("kept")).iter().map(|event| event["tenantname"].clone()).collect();
+    assert_eq!(tenants, ["one", "one", "two", "two"]);
+}
+
+#[test]
+fn the_limit_on_fields_costs_one_event_and_never_the_file() {
+    let wide = |id: &str| event(id, T0, (0..12_000).map(|number| (format!("{id}{number}"), 1)).collect());
+    let home = Home::new();
+    for deliveries in [
+        [(wide("a"), 200), (wide("b"), 400), (plain("c", T0), 200)],
+        [(wide("a"), 200), (wide("b"), 400), (plain("d", T0), 200)],
+    ] {
+        let run = home.start(&["query", "--listen", "127.0.0.1:0", "--save", "kept", "--count"]);
+        for (event, status) in deliveries {
+            assert_eq!(post(&run.address(), &[JSON], &event.to_string()), status);
+        }
+    }
+    assert_eq!(ids(&home.out(&["query", "kept"])), ["a", "c", "d"]);
+
+    home.write("kept", ndjson(&[wide("a"), wide("b"), plain("c", T0)]));
+    let done = home.run(&["query", "kept", "--save", "kept"]);
+    assert_eq!((done.code, ids(&done.out).concat()), (1, "ac".into()));
+    assert_has(&done.err, "kept:2: the event has fields that would pass the limit of 20000");
+}
+
+#[test]
 fn no_byte_of_an_existing_file_is_lost() {
     let (home, event) = (Home::new(), plain("a", T0).to_string());
     home.write("in", &event);

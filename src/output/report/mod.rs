@@ -78,6 +78,8 @@ pub struct Report {
     pub at: Millis,
     pub period: Period,
     pub status: Status,
+    /// Why events may be missing from `all`.
+    pub omissions: Vec<String>,
     pub zone: Zone,
     pub thresholds: Thresholds,
     pub marks: Marks,
@@ -141,6 +143,9 @@ impl Report {
             [&state::cells(record, &self.lens)[..], &[record.text(Field::Id).unwrap_or_default().into()]]
                 .concat()
         };
+        if let Some(warning) = state::incompleteness(&self.omissions) {
+            page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
+        }
         match replay.records.is_empty() {
             true => page.paragraph("No consent record is known at this instant.")?,
             false => page.table(

@@ -3,7 +3,7 @@
 use super::Report;
 use crate::{
     event::{Field, Fields, time},
-    source::{Health, ReadFile, SourceKind},
+    source::{ReadFile, SourceKind},
     store::Rows,
     text::{counted, grouped},
 };
@@ -42,6 +42,7 @@ pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&
         "Made",
         format!("{} by consent-explorer {}", zone.long(time::now()), env!("CARGO_PKG_VERSION")),
     )];
+    facts.extend(report.omissions.iter().map(|omission| ("INCOMPLETE", omission.clone())));
     for source in &status.sources {
         let label = match source.kind {
             SourceKind::Files => "Source",
@@ -49,14 +50,10 @@ pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&
             SourceKind::Webhook => "Webhooks",
             SourceKind::Demo => "Made-up events",
         };
-        let state = match &source.health {
-            Health::Trouble { cause, .. } | Health::Failed(cause) => format!(" (INCOMPLETE: {cause})"),
-            Health::Fine { .. } if source.is_loading => " (INCOMPLETE: still loading)".into(),
-            _ => source
-                .history_from
-                .map(|from| format!(" (asked for events from {})", zone.long(from)))
-                .unwrap_or_default(),
-        };
+        let state = source
+            .history_from
+            .map(|from| format!(" (asked for events from {})", zone.long(from)))
+            .unwrap_or_default();
         facts.push((label, format!("{}{state}", source.name)));
     }
     // After a rotation, a path leads only to the last of the files that have had it.
@@ -110,7 +107,7 @@ pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&
     ));
     facts.push(("Unreadable records", grouped(status.unreadable)));
     facts.extend(status.problems.iter().take(50).map(|problem| ("Unreadable", problem.to_string())));
-    facts.extend(status.notices.iter().chain(&status.refusal).map(|notice| ("Notice", notice.clone())));
+    facts.extend(status.notices.iter().map(|notice| ("Notice", notice.clone())));
     facts.extend(lens.is_masking().then(|| {
         ("Masking", "personal data is replaced by pseudonyms that hold for this report's run alone".into())
     }));

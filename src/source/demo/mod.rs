@@ -5,12 +5,9 @@ mod story;
 mod wording;
 
 use super::{Closed, Feed};
-use crate::{
-    event::{
-        json::Json,
-        time::{self, DAY, HOUR, MINUTE, Millis},
-    },
-    store::Batcher,
+use crate::event::{
+    json::Json,
+    time::{self, DAY, HOUR, MINUTE, Millis},
 };
 use cast::Person;
 use std::time::Duration;
@@ -47,7 +44,7 @@ pub fn generate(count: usize, seed: u64) -> impl Iterator<Item = String> {
 pub fn run(follows: bool, feed: &Feed) -> Result<(), Closed> {
     // Commands that are run one after another then see the same events.
     let end = time::now() / (10 * MINUTE) * (10 * MINUTE);
-    let (mut events, mut batcher) = (tenant(end).peekable(), Batcher::default());
+    let (mut events, mut batcher) = (tenant(end).peekable(), feed.batcher());
     let last = if follows { time::now() } else { end };
     while let Some((_, event)) = events.next_if(|(at, _)| *at <= last) {
         _ = batcher.push(Json::scanned(&event), true);

@@ -5,7 +5,6 @@ use crate::{
     store::{Batch, Batcher},
 };
 
-#[derive(Default)]
 pub struct Harvest {
     pub batcher: Batcher,
     pub batches: Vec<Batch>,
@@ -18,6 +17,10 @@ pub struct Harvest {
 }
 
 impl Harvest {
+    pub fn new(batcher: Batcher) -> Self {
+        let (batches, problems, notices) = Default::default();
+        Self { batcher, batches, problems, notices, unlisted_problems: 0, event_count: 0, problem_count: 0 }
+    }
     pub fn report(&mut self, problem: impl FnOnce() -> Problem) {
         self.problem_count += 1;
         if self.problem_count <= Status::MOST_PROBLEMS as u64 {

@@ -119,7 +119,8 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
     let settings =
         Settings { paths: Vec::new(), zone: Zone::UTC, date_order: None, follows: false, save_file: None };
-    let (mut stream, mut harvest) = (stream::Stream::new("test", &settings), harvest::Harvest::default());
+    let (mut stream, mut harvest) =
+        (stream::Stream::new("test", &settings), harvest::Harvest::new(Default::default()));
     for mut piece in bytes.chunks(chunk) {
         while stream.fill(&mut piece).is_ok()
             && stream.advance(false, &mut harvest, || None).is_ok()

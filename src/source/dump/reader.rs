@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
         Self {
             settings,
             feed,
-            harvest: Harvest::default(),
+            harvest: Harvest::new(feed.batcher()),
             is_live: false,
             progress: Default::default(),
             opened: 0,

@@ -8,7 +8,7 @@ pub use gap::Gap;
 use super::Receipt;
 use crate::{
     event::{
-        Field, Fields,
+        Field, FieldNames, Fields,
         cutter::Refusal,
         json::Json,
         time::{Millis, Zone},
@@ -44,6 +44,7 @@ pub struct Saver {
     /// Where a write began that failed, and could not be taken back yet.
     torn_from: Option<u64>,
     seen: Seen,
+    field_names: FieldNames,
     /// Events without an id that the file held, and how often. As many are not written again.
     nameless: HashMap<u64, usize>,
     /// The newest `indexed_at` that the file held when it was opened.
@@ -69,6 +70,7 @@ impl Saver {
             is_new,
             repair: None,
             torn_from: None,
+            field_names: FieldNames::default(),
             seen,
             nameless,
             newest: None,
@@ -101,7 +103,8 @@ impl Saver {
     /// Learns what the file holds, and mends a last line that a crash has torn.
     fn load(&mut self, zone: &Zone) -> anyhow::Result<()> {
         let mut reader = BufReader::with_capacity(1 << 20, self.file.try_clone()?);
-        let (mut batcher, mut length, mut last_event) = (Batcher::default(), 0, None::<Vec<u8>>);
+        let (mut batcher, mut length, mut last_event) =
+            (Batcher::new(self.field_names()), 0, None::<Vec<u8>>);
         loop {
             let mut line = Vec::new();
             if (&mut reader).take(limits::RECORD_BYTES as u64 * 2).read_until(b'\n', &mut line)? == 0 {
@@ -157,6 +160,11 @@ impl Saver {
                 print => *self.nameless.entry(print.content).or_default() += 1,
             }
         }
+    }
+
+    /// The run goes on from these, so that it takes no event that would put the file past the limit.
+    pub(super) fn field_names(&self) -> FieldNames {
+        self.field_names.clone()
     }
 
     pub fn repair(&self) -> Option<&str> {

@@ -64,14 +64,14 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(client: &'a Client, settings: &'a Settings, feed: &'a Feed) -> Self {
-        let (recent, batcher, troubles, heard_at, is_tailing) = Default::default();
+        let (recent, troubles, heard_at, is_tailing) = Default::default();
         Self {
             client,
             settings,
             feed,
             recent,
             horizon: Cell::new(Millis::MAX),
-            batcher,
+            batcher: RefCell::new(feed.batcher()),
             troubles,
             heard_at,
             is_tailing,

@@ -18,6 +18,26 @@ fn silence(app: &App, source: &SourceStatus) -> Option<Millis> {
     Some(time::now() - at).filter(|&age| age > 3 * app.settings.poll.as_millis() as Millis + 5 * SECOND)
 }
 
+/// Every reason why events may be missing from the screen, each as a clause.
+pub fn omissions(app: &App) -> Vec<String> {
+    let status = &app.snapshot.status;
+    let stale = status.sources.iter().filter_map(|source| {
+        Some(format!("{} has not answered for {}", source.name, show_duration(silence(app, source)?)))
+    });
+    let paused = app
+        .paused_at
+        .filter(|_| status.is_running())
+        .map(|_| "the view is paused, and leaves out later events".into());
+    let catching_up = (app.is_loading() && !status.is_loading()).then(|| "events are still loading".into());
+    status
+        .omissions(&app.settings.context.zone)
+        .into_iter()
+        .chain(stale)
+        .chain(paused)
+        .chain(catching_up)
+        .collect()
+}
+
 fn state(app: &App) -> (String, Style) {
     let (status, theme) = (&app.snapshot.status, app.settings.theme);
     let any = |test: &dyn Fn(&SourceStatus) -> bool| status.sources.iter().any(test);
@@ -119,7 +139,7 @@ pub fn draw_alerts(app: &App, painter: &mut Painter<'_>, area: &mut Rect) {
         .cloned()
         .chain(troubles)
         .map(|fault| (fault, theme.bad));
-    let dropped = app.snapshot.complete_from.map(|at| {
+    let dropped = status.complete_from.map(|at| {
         format!("Complete from {}: older events left for --max-memory.", app.settings.context.zone.short(at))
     });
     let room = Rect { height: area.height / 3, ..area.inset() };

@@ -128,6 +128,13 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let at = if app.instant().is_some() { app.settings.context.zone.long(history.at) } else { "now".into() };
     painter.line(area.cut_top(1).inset(), &format!("{} as of {at}", name.unwrap_or_default()), theme.strong);
 
+    if let Some(warning) = state::incompleteness(&super::status::omissions(app)) {
+        painter.paragraph(
+            &mut area.cut_top(text::wrap(&warning, area.inset().wide()).len().min(2)).inset(),
+            &warning,
+            theme.bad,
+        );
+    }
     let caveat = caveat(app, history, span);
     let caveat_lines =
         if area.high() >= 14 { text::wrap(&caveat, area.inset().wide()).len().min(3) } else { 0 };
