@@ -84,7 +84,7 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     })?;
     let mut out = output();
     for count in tally.largest(usize::MAX) {
-        let label = count.label.as_deref().map(|label| setup.lens.label(field, label));
+        let label = setup.lens.label(field, &count);
         writeln!(out, "{}\t{}", count.events, text::visible(label.as_deref().unwrap_or("(none)")))?;
     }
     out.flush()?;

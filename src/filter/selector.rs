@@ -199,13 +199,11 @@ impl Selector {
         self.part == Part::ChangedNames
     }
 
-    /// The word that pseudonyms of its values start with, if they are personal or may be.
-    pub fn personal(&self) -> Option<&'static str> {
-        let of = |field: Option<Field>| field.map_or(Some("value"), |field| field.spec().personal);
+    /// The documented field whose values it gives, if there is one.
+    pub fn field(&self) -> Option<Field> {
         match &self.part {
-            Part::ChangedNames => None,
-            Part::Old(name) | Part::New(name) => of(Field::named(name)),
-            Part::Whole | Part::Attribute(_) => of(self.scope.fields().first().copied()),
+            Part::Old(name) | Part::New(name) => Field::named(name),
+            Part::Whole | Part::Attribute(_) | Part::ChangedNames => self.scope.fields().first().copied(),
         }
     }
 
@@ -226,6 +224,21 @@ impl Selector {
             Part::New(name) => {
                 named_changes(column).iter().any(|(own, change)| own == name && test(change.after()))
             }
+        }
+    }
+
+    /// Whether what is selected from `column` is not the plain value of a documented field, so that it
+    /// may hold anything.
+    pub fn is_irregular(&self, column: Json<'_>) -> bool {
+        match &self.part {
+            Part::Whole => column.is_container(),
+            Part::Attribute(_) | Part::ChangedNames => false,
+            Part::Old(name) | Part::New(name) => named_changes(column).iter().any(|(own, change)| {
+                own == name
+                    && (change.field().is_none()
+                        || change.before().is_container()
+                        || change.after().is_container())
+            }),
         }
     }
 

@@ -41,7 +41,7 @@ pub fn write(
         events.with_keys(&findings.iter().flat_map(|finding| &finding.events).copied().collect::<Vec<_>>());
     let ids: foldhash::HashMap<_, _> = concerned
         .iter()
-        .filter_map(|event| Some((event.key(), json::quote(&event.text(Field::Id)?))))
+        .filter_map(|event| Some((event.key(), json::quote(&lens.text(Field::Id, &event.text(Field::Id)?)))))
         .collect();
     findings.iter().try_for_each(|finding| {
         let time = finding.events.last().filter(|key| key.time != crate::store::Key::UNTIMED);

@@ -2,16 +2,20 @@
 //! within it, and nothing can be matched across runs.
 
 use crate::{
-    analysis::{Diff, findings::Finding},
+    analysis::{
+        Diff,
+        findings::{Finding, Phrase},
+    },
     event::{
-        Event, Field, Kind,
+        Event, Field, Fields, Kind,
         attributes::{self, Attribute},
         changes::{self, Change},
         json::{self, Json},
         names_nobody,
     },
     filter::{Filter, Predicate, Scope, Selector, Unmask},
-    text::fold,
+    store::Count,
+    text::{fold, same_folded},
 };
 use foldhash::HashMap;
 use hmac::{Hmac, KeyInit, Mac};
@@ -79,10 +83,30 @@ impl Mask {
         }
     }
 
+    /// As [`Mask::word`], for one value: a list or an object may hold anything.
+    fn word_for(&self, field: Option<Field>, text: &str) -> Option<&'static str> {
+        match field {
+            Some(Field::Performer) if names_nobody(text) => None,
+            _ => self
+                .word(field)
+                .or_else(|| Json::parse(text).is_some_and(Json::is_container).then_some("value")),
+        }
+    }
+
+    fn event(&self, event: &Event) -> Event {
+        // One who acts under their username must still read as the subject.
+        let is_username = |value: Json<'_>| {
+            event.text(Field::Username).is_some_and(|name| same_folded(&name, &fold(&value.text())))
+        };
+        event.replacing(|slot, value| match slot.field {
+            Some(Field::Performer) if is_username(value) => self.value(Some(Field::Username), value),
+            field => self.value(field, value),
+        })
+    }
+
     fn value(&self, field: Option<Field>, value: Json<'_>) -> Option<String> {
         let decoded = match field.map(Field::kind) {
             _ if value.is_null() || value.raw() == "\"\"" => return None,
-            _ if field == Some(Field::Performer) && names_nobody(&value.text()) => return None,
             Some(Kind::Attributes) => attributes::decode(value).map(|list| {
                 attributes::encode(&list.iter().map(|one| self.attribute(one)).collect::<Vec<_>>())
             }),
@@ -94,8 +118,7 @@ impl Mask {
         match decoded {
             Some(list) => Some(if value.is_string() { json::quote(&list) } else { list }),
             None => self
-                .word(field)
-                .or(value.is_container().then_some("value"))
+                .word_for(field, &value.text())
                 .map(|word| json::quote(&self.pseudonym(word, &value.text()))),
         }
     }
@@ -131,7 +154,7 @@ impl Lens {
 
     pub fn event(&self, event: Event) -> Event {
         match &self.0 {
-            Some(mask) => event.replacing(|slot, value| mask.value(slot.field, value)),
+            Some(mask) => mask.event(&event),
             None => event,
         }
     }
@@ -150,20 +173,24 @@ impl Lens {
     }
 
     pub fn text<'a>(&self, field: Field, text: &'a str) -> Cow<'a, str> {
-        self.by_word(|mask| mask.word(Some(field)), text)
+        self.by_word(|mask| mask.word_for(Some(field), text), text)
     }
 
-    /// A value that `selector` has given.
-    pub fn label<'a>(&self, selector: &Selector, label: &'a str) -> Cow<'a, str> {
+    /// A value of `selector` that the user has typed.
+    fn typed<'a>(&self, selector: &Selector, text: &'a str) -> Cow<'a, str> {
         self.by_word(
-            |mask| {
-                selector.personal().or_else(|| {
-                    mask.word(selector.scope.fields().first().copied())
-                        .filter(|_| selector.reads_whole_values())
-                })
-            },
-            label,
+            |mask| mask.word_for(selector.field(), text).filter(|_| !selector.reads_changed_names()),
+            text,
         )
+    }
+
+    /// The value that `selector` has counted.
+    pub fn label<'a>(&self, selector: &Selector, count: &'a Count) -> Option<Cow<'a, str>> {
+        let label = count.label.as_deref()?;
+        Some(match self.typed(selector, label) {
+            Cow::Borrowed(shown) if count.is_irregular => self.by_word(|_| Some("value"), shown),
+            shown => shown,
+        })
     }
 
     /// Text that no pseudonym can stand for, such as a note or a damaged record.
@@ -172,8 +199,11 @@ impl Lens {
     }
 
     pub fn message(&self, finding: &Finding) -> String {
-        let who = finding.who.as_ref().map(|(field, name)| self.text(*field, name));
-        format!("{}{}", who.unwrap_or_default(), finding.rest)
+        let shown = |phrase: &Phrase| match phrase {
+            Phrase::Words(words) => words.clone(),
+            Phrase::Value(field, value) => self.text(*field, value).into(),
+        };
+        finding.message.iter().map(shown).collect()
     }
 
     /// The filter's text with pseudonyms for whatever may be personal. It means the same.
@@ -189,9 +219,14 @@ impl Lens {
                     Predicate::Contains(_) | Predicate::Fuzzy(_) | Predicate::Pattern(..)
                 ) =>
                 {
-                    self.by_word(|_| term.selector.personal().map(|_| "text"), value)
+                    let is_masked = self.typed(&term.selector, value) != *value;
+                    self.by_word(|_| is_masked.then_some("text"), value)
                 }
-                _ => self.label(&term.selector, value),
+                // A pseudonym that was typed stays one, whatever its field.
+                _ if filter.text.get(span.clone()).is_some_and(|typed| typed.starts_with("value-")) => {
+                    continue;
+                }
+                _ => self.typed(&term.selector, value),
             };
             if masked != *value {
                 text.replace_range(span.clone(), &masked);

@@ -3,16 +3,16 @@
 use crate::{
     analysis::Diff,
     event::{Action, Actor, Event, Field, Fields, Outcome, State, json::Json, names_nobody},
+    text::fold,
 };
 
 fn doer(event: &Event) -> Option<String> {
-    let is_subject = |performer: &str| {
-        [Field::Subject, Field::Username]
-            .iter()
-            .any(|&field| event.text(field).is_none_or(|own| own == performer))
-    };
+    let own_names: Vec<_> =
+        [Field::Subject, Field::Username].iter().filter_map(|&field| event.text(field)).collect();
+    let is_another =
+        |performer: &str| !own_names.is_empty() && own_names.iter().all(|own| fold(own) != fold(performer));
     let other_user =
-        event.text(Field::Performer).filter(|performer| !names_nobody(performer) && !is_subject(performer));
+        event.text(Field::Performer).filter(|performer| !names_nobody(performer) && is_another(performer));
     match (event.actor(), event.text(Field::Client)) {
         (Some(Actor::User), _) => other_user.map(|performer| format!("User {performer}")),
         (Some(Actor::System), _) => Some("The system".into()),

@@ -45,8 +45,9 @@ const KEYS: [&str; 19] = [
     "starts_midway",
 ];
 
-fn state_name(record: &Record<'_>) -> Option<String> {
-    record.state().map(|state| state.name().into()).or_else(|| record.text(Field::State).map(String::from))
+fn state_name(record: &Record<'_>, lens: &Lens) -> Option<String> {
+    let as_it_came = || Some(lens.text(Field::State, &record.text(Field::State)?).into());
+    record.state().map(|state| state.name().into()).or_else(as_it_came)
 }
 
 /// The cells under [`TITLES`].
@@ -62,8 +63,8 @@ pub fn cells(record: &Record<'_>, lens: &Lens) -> [String; 9] {
         text(&[Field::PurposeName, Field::Target, Field::PurposeId]),
         text(&[Field::PurposeVersion]),
         text(&[Field::AttributeName, Field::AttributeId]),
-        record.text(Field::Application).map_or("(global)".into(), String::from),
-        state_name(record).unwrap_or("unknown".into()),
+        Some(text(&[Field::Application])).filter(|name| !name.is_empty()).unwrap_or("(global)".into()),
+        state_name(record, lens).unwrap_or("unknown".into()),
         record.status().name().into(),
         if record.is_granted() { "yes" } else { "no" }.into(),
         record.zone().short(record.deciding.key().time) + if record.starts_midway() { " *" } else { "" },
@@ -94,7 +95,7 @@ fn values(record: &Record<'_>, lens: &Lens) -> [String; 19] {
         text(AccessId),
         text(AccessName),
         text(Application),
-        quoted(state_name(record).as_deref()),
+        quoted(state_name(record, lens).as_deref()),
         json::quote(record.status().name()),
         record.is_granted().to_string(),
         instant(Start),

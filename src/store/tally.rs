@@ -18,6 +18,8 @@ pub struct Count {
     pub events: usize,
     /// The field that the label was read from.
     pub source: Option<Field>,
+    /// It was never the plain value of a documented field.
+    pub is_irregular: bool,
 }
 
 /// Labels that differ only in letter case are one, as they are to a filter.
@@ -28,7 +30,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, label: &str, source: Option<Field>, events: usize) {
+    fn add(&mut self, label: &str, source: Option<Field>, is_irregular: bool, events: usize) {
         let folded = fold(label);
         let hash = FixedState::default().hash_one(&*folded);
         let is_same = |(own, count): &(u64, Count)| {
@@ -37,10 +39,11 @@ impl Tally {
         };
         let entry = self.counts.entry(hash, is_same, |(hash, _)| *hash);
         let count = &mut entry
-            .or_insert_with(|| (hash, Count { label: Some(label.into()), events: 0, source }))
+            .or_insert_with(|| (hash, Count { label: Some(label.into()), events: 0, source, is_irregular }))
             .into_mut()
             .1;
         count.events += events;
+        count.is_irregular &= is_irregular;
         // The spelling shown must not depend on which thread came first.
         if Some(label) < count.label.as_deref() {
             count.label = Some(label.into());
@@ -53,7 +56,12 @@ impl Tally {
     pub fn merge(&mut self, other: Self) {
         self.without += other.without;
         other.counts.into_iter().for_each(|(_, count)| {
-            self.add(count.label.as_deref().unwrap_or_default(), count.source, count.events)
+            self.add(
+                count.label.as_deref().unwrap_or_default(),
+                count.source,
+                count.is_irregular,
+                count.events,
+            )
         });
     }
 
@@ -73,9 +81,10 @@ impl Tally {
             let may_repeat = value.is_container() || !selector.reads_whole_values();
             if uses[entry] > 0 {
                 several.clear();
+                let is_irregular = selector.is_irregular(value);
                 selector.each_label(value, |label| {
                     if is_wanted(label) && (!may_repeat || several.insert(fold(label).into_owned())) {
-                        self.add(label, column.field, uses[entry]);
+                        self.add(label, column.field, is_irregular, uses[entry]);
                         labelled.insert(entry);
                     }
                 });
@@ -115,6 +124,7 @@ impl Tally {
             label: None,
             events: self.without,
             source: None,
+            is_irregular: false,
         }));
         let order = |one: &Count, other: &Count| {
             other.events.cmp(&one.events).then_with(|| one.label.cmp(&other.label))

@@ -52,11 +52,7 @@ impl App {
                     "value",
                     facet.and_then(|facet| {
                         Some(
-                            lens.label(
-                                &facet.selector,
-                                facet.counts.get(self.place.facet_value.at)?.label.as_deref()?,
-                            )
-                            .into(),
+                            lens.label(&facet.selector, facet.counts.get(self.place.facet_value.at)?)?.into(),
                         )
                     }),
                 )

@@ -69,7 +69,7 @@ impl App {
         self.find_selection_again();
         let facet = self.facets().get(self.place.facet)?;
         let count = facet.counts.get(self.place.facet_value.at)?;
-        let label = count.label.as_deref().map(|label| self.settings.lens.label(&facet.selector, label));
+        let label = self.settings.lens.label(&facet.selector, count);
         Some(facet.selector.term_for(label.as_deref(), count.source))
     }
 

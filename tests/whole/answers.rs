@@ -199,6 +199,38 @@ fn a_report_is_private_vouches_for_its_sources_and_keeps_event_text_as_text() {
 }
 
 #[test]
+fn masking_keeps_who_acted() {
+    for (performer, lead) in [("ANA@example.com", "user-"), ("S1", "user-"), ("admin", "User id-")] {
+        let home = home_with(&[event("a", T0, json!({"performedby": performer}))]);
+        let detail = |more: &[&str]| home.out(&[&["query", "dump", "--format", "detail"], more].concat());
+        assert!(detail(&["--mask"]).starts_with(lead), "{performer}: {}", detail(&["--mask"]));
+        assert_eq!(detail(&[]).contains("recorded their"), detail(&["--mask"]).contains("recorded their"));
+    }
+}
+
+#[test]
+fn counts_states_and_findings_hide_what_a_masked_event_hides() {
+    let changes = json!({"target": ["PRIVATE1", "PRIVATE2"], "purpose": ["PRIVATE3", "x"], "realm": [["PRIVATE4"], "x"]});
+    let odd = json!({"performedby_clientname": ["PRIVATE5"], "purpose_name": ["PRIVATE6"], "consent_state": ["PRIVATE7"], "applicationname": ["PRIVATE8"],
+"modified": changes, "action": "deleted", "result": "failure"});
+    let mut granted = event("b", T0, odd.clone());
+    granted["data"]["result"] = "success".into();
+    let home = home_with(&[granted, event("a", T0 + 1, odd)]);
+    let counts = "old.target new.target old.purpose old.realm client purpose state app".split(' ');
+    let commands = counts.map(|field| vec!["query", "--count-by", field]);
+    for command in
+        commands.chain([vec!["query"], vec!["state"], vec!["state", "--format", "table"], vec!["findings"]])
+    {
+        let run = |more: &[&str]| home.out(&[&command[..], &["dump", "--all-types"], more].concat());
+        assert!(
+            run(&[]).contains("PRIVATE") && !run(&["--mask"]).contains("PRIVATE"),
+            "{command:?}: {}",
+            run(&["--mask"])
+        );
+    }
+}
+
+#[test]
 fn masking_leaves_nothing_personal_in_any_output() {
     let personal = |action, state| {
         json!({"username": "PRIVATE1", "subject": "PRIVATE2", "performedby": "PRIVATE3", "origin": "PRIVATE4", "geoip_city_name": "PRIVATE5",

@@ -1,6 +1,6 @@
 //! `burst`: one client or address changes many subjects' consents, far above its own usual rate.
 
-use super::{Facts, Finding, Rule, Thresholds, facts::grouped};
+use super::{Facts, Finding, Phrase, Rule, Thresholds, facts::grouped};
 use crate::{
     analysis::identity::{Hash, SUBJECT, hash_of},
     event::{
@@ -115,6 +115,6 @@ fn finding(field: Field, burst: &[&Facts<'_>], usual: usize, thresholds: &Thresh
         if usual == 0 { "no change".into() } else { text::counted(usual, "change") },
         time::show_duration(thresholds.window()),
     );
-    let who = first.event.text(field).map(|name| (field, name.into()));
-    Finding { rule: Rule::Burst, who, rest, events: burst.iter().map(|facts| facts.event.key()).collect() }
+    let message = vec![Phrase::first_of(first.event, &[field], "A client"), rest.into()];
+    Finding { rule: Rule::Burst, message, events: burst.iter().map(|facts| facts.event.key()).collect() }
 }

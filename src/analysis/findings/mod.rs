@@ -95,28 +95,41 @@ impl Thresholds {
     }
 }
 
+/// A part of a message. Values of events stay apart from our own words, so that they can be masked.
 #[derive(Debug, Clone)]
-pub struct Finding {
-    pub rule: Rule,
-    /// The value that the message starts with, apart so that it can be masked.
-    pub who: Option<(Field, String)>,
-    pub rest: String,
-    /// In time order.
-    pub events: Vec<Key>,
+pub enum Phrase {
+    Words(String),
+    Value(Field, String),
 }
 
-impl Finding {
-    fn about(rule: Rule, event: Row<'_>, rest: &str, events: Vec<Key>) -> Self {
-        let who = [Field::Username, Field::Subject]
-            .into_iter()
-            .find_map(|field| Some((field, event.text(field)?.into())));
-        let rest = if who.is_some() { rest.into() } else { format!("An unnamed subject{rest}") };
-        Self { rule, who, rest, events }
+impl<T: Into<String>> From<T> for Phrase {
+    fn from(words: T) -> Self {
+        Self::Words(words.into())
     }
 }
 
-fn purpose_of(event: Row<'_>) -> String {
-    event.purpose().map_or("a consent".into(), String::from)
+impl Phrase {
+    /// The first of `fields` that `event` has, or else the words of `fallback`.
+    fn first_of(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
+        let value = fields.iter().find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
+        value.unwrap_or_else(|| fallback.into())
+    }
+
+    fn person(event: Row<'_>) -> Self {
+        Self::first_of(event, &[Field::Username, Field::Subject], "An unnamed subject")
+    }
+
+    fn purpose(event: Row<'_>) -> Self {
+        Self::first_of(event, &[Field::PurposeName, Field::Target, Field::PurposeId], "a consent")
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Finding {
+    pub rule: Rule,
+    pub message: Vec<Phrase>,
+    /// In time order.
+    pub events: Vec<Key>,
 }
 
 /// The findings among all loaded `events`, by rule and then by time.

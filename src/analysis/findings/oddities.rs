@@ -1,6 +1,6 @@
 //! Events that cannot be right as they stand: `bad-period` and `conflicting-id`.
 
-use super::{Finding, Rule, Thresholds, purpose_of};
+use super::{Finding, Phrase, Rule, Thresholds};
 use crate::{
     event::{Action, Field, Fields, Outcome, time},
     store::{Key, Row, Rows},
@@ -27,12 +27,13 @@ pub(super) fn bad_period(event: Row<'_>, thresholds: &Thresholds) -> Option<Find
     let is_on_record =
         event.is_consent() && event.outcome() != Some(Outcome::Failure) && action != Some(Action::Deleted);
     is_on_record.then(|| {
-        Finding::about(
-            Rule::BadPeriod,
-            event,
-            &format!("'s record for {} {fault}", purpose_of(event)),
-            vec![event.key()],
-        )
+        let message = vec![
+            Phrase::person(event),
+            "'s record for ".into(),
+            Phrase::purpose(event),
+            format!(" {fault}").into(),
+        ];
+        Finding { rule: Rule::BadPeriod, message, events: vec![event.key()] }
     })
 }
 
@@ -45,8 +46,9 @@ pub(super) fn conflicting_ids(events: &Rows, ids: &[String]) -> Vec<Finding> {
         by_id.entry(event.text(Field::Id).unwrap_or_default().into()).or_default().push(event.key());
     }
     let finding = |(id, events): (String, Vec<Key>)| {
-        let rest = format!("The event id {id} came with {} different contents; all are kept", events.len());
-        Finding { rule: Rule::ConflictingId, who: None, rest, events }
+        let rest = format!(" came with {} different contents; all are kept", events.len());
+        let message = vec!["The event id ".into(), Phrase::Value(Field::Id, id), rest.into()];
+        Finding { rule: Rule::ConflictingId, message, events }
     };
     by_id.into_iter().filter(|(_, events)| events.len() > 1).map(finding).collect()
 }

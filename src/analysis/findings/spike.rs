@@ -75,8 +75,7 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
         );
         Finding {
             rule: Rule::FailureSpike,
-            who: None,
-            rest,
+            message: vec![rest.into()],
             events: failures[run].iter().map(|&index| events[index].event.key()).collect(),
         }
     };

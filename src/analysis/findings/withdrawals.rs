@@ -1,6 +1,6 @@
 //! Withdrawals that did not hold: `failed-withdrawal` and `regrant`.
 
-use super::{Facts, Finding, Rule, purpose_of};
+use super::{Facts, Finding, Phrase, Rule};
 use crate::{
     analysis::identity::Hash,
     event::{Action, Actor, Field, Fields, Outcome, State, time},
@@ -64,16 +64,19 @@ fn failed(events: &[Facts<'_>]) -> Vec<Finding> {
             String::new()
         };
         let rest = format!(
-            "'s {what} of {} failed{times} at {}, and no later withdrawal succeeded",
-            purpose_of(last),
+            " failed{times} at {}, and no later withdrawal succeeded",
             last.zone().short(last.key().time)
         );
-        Finding::about(
-            Rule::FailedWithdrawal,
-            last,
-            &rest,
-            attempts.iter().rev().map(|attempt| attempt.key()).collect(),
-        )
+        Finding {
+            rule: Rule::FailedWithdrawal,
+            message: vec![
+                Phrase::person(last),
+                format!("'s {what} of ").into(),
+                Phrase::purpose(last),
+                rest.into(),
+            ],
+            events: attempts.iter().rev().map(|attempt| attempt.key()).collect(),
+        }
     };
     open.into_values().map(finding).collect()
 }
@@ -103,12 +106,13 @@ fn regrants(events: &[Facts<'_>]) -> Vec<Finding> {
 
 fn regrant(refusal: &Facts<'_>, grant: &Facts<'_>) -> Finding {
     let fallback = if grant.actor == Some(Actor::System) { "the system" } else { "an API client" };
-    let rest = format!(
-        " withdrew {} at {}, and {} granted it again {} later",
-        purpose_of(grant.event),
-        refusal.event.zone().short(refusal.time()),
-        grant.event.text(Field::Client).as_deref().unwrap_or(fallback),
-        time::show_duration(grant.time() - refusal.time()),
-    );
-    Finding::about(Rule::Regrant, grant.event, &rest, vec![refusal.event.key(), grant.event.key()])
+    let message = vec![
+        Phrase::person(grant.event),
+        " withdrew ".into(),
+        Phrase::purpose(grant.event),
+        format!(" at {}, and ", refusal.event.zone().short(refusal.time())).into(),
+        Phrase::first_of(grant.event, &[Field::Client], fallback),
+        format!(" granted it again {} later", time::show_duration(grant.time() - refusal.time())).into(),
+    ];
+    Finding { rule: Rule::Regrant, message, events: vec![refusal.event.key(), grant.event.key()] }
 }

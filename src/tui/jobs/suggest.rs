@@ -65,8 +65,7 @@ fn values(
 ) -> Vec<(String, usize)> {
     let tally = rows.tally_where(selector, |label| lens.is_masking() || is_wanted(label));
     let counts = tally.largest(if lens.is_masking() { MOST_MASKED } else { usize::MAX });
-    let shown = |label: String| if lens.is_masking() { lens.label(selector, &label).into() } else { label };
-    counts.into_iter().filter_map(|count| Some((shown(count.label?), count.events))).collect()
+    counts.iter().filter_map(|count| Some((lens.label(selector, count)?.into(), count.events))).collect()
 }
 
 /// The values that may be offered for `typed`. Counting all those of a field such as `user` is slow,

@@ -39,9 +39,9 @@ fn draw_facet(app: &App, painter: &mut Painter<'_>, mut area: Rect, number: usiz
             theme.accent,
         );
         painter.put_right(&mut line, &format!(" {:>digits$} ", text::grouped(count.events)), theme.plain);
-        match count.label.as_deref() {
+        match app.settings.lens.label(&facet.selector, count).as_deref() {
             Some("") => painter.line(line, "(empty)", theme.quiet),
-            Some(label) => painter.line(line, &app.settings.lens.label(&facet.selector, label), theme.plain),
+            Some(label) => painter.line(line, label, theme.plain),
             None => painter.line(line, "(none)", theme.quiet),
         }
         painter.target(row, Target::Facet { facet: number, value: at });
