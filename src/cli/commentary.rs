@@ -11,8 +11,6 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// Further problems are only counted, unless the command is a tail.
-const MOST_LISTED: usize = 100;
 /// A quicker command shows no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
 
@@ -63,7 +61,8 @@ impl Commentary {
 
     /// Tells what is new in `status`.
     pub fn update(&mut self, status: &Status) {
-        let listed = status.problems.len().min(if self.is_endless { usize::MAX } else { MOST_LISTED });
+        let listed =
+            status.problems.len().min(if self.is_endless { usize::MAX } else { Status::MOST_PRINTED });
         status.problems[self.told.0..listed].iter().for_each(|problem| self.say(&problem.to_string()));
         status.notices[self.told.1..].iter().for_each(|notice| self.say(notice));
         self.told = (listed, status.notices.len());

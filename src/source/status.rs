@@ -127,6 +127,8 @@ pub struct Status {
 
 impl Status {
     pub const MOST_PROBLEMS: usize = 1000;
+    /// A command prints only so many problems, unless it is a tail.
+    pub const MOST_PRINTED: usize = 100;
 
     pub fn is_loading(&self) -> bool {
         self.sources.iter().any(|source| source.is_loading && source.is_running())

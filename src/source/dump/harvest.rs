@@ -30,6 +30,14 @@ impl Harvest {
         }
     }
 
+    /// The problem that ends a file must be told, even when it comes after too many to list.
+    pub fn give_up(&mut self, problem: Problem) {
+        if self.problem_count >= Status::MOST_PRINTED as u64 {
+            self.notices.push(problem.to_string());
+        }
+        self.problems.push(problem);
+    }
+
     /// Counts an event that the batcher took. `buffer` is the one that is being read.
     #[inline]
     pub fn count_event(&mut self, buffer: &[u8]) {

@@ -136,7 +136,7 @@ impl<'a> Reader<'a> {
         let advanced = stream.advance(is_end, &mut self.harvest, || self.feed.spare_buffer());
         advanced
             .and(flow)
-            .map_err(|cause| self.harvest.problems.push(Problem::new(&name_of(path), None, &cause, b"")))
+            .map_err(|cause| self.harvest.give_up(Problem::new(&name_of(path), None, &cause, b"")))
             .ok()
     }
 
