@@ -8,6 +8,7 @@ mod history;
 mod page_size;
 mod pages;
 mod proxy;
+mod retry;
 mod session;
 mod tail;
 

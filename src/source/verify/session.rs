@@ -5,6 +5,7 @@ use super::{
     client::Client,
     fault::Fault,
     pages::{Page, Received, Walk},
+    retry::{self, Failing},
 };
 use crate::{
     event::{
@@ -14,19 +15,12 @@ use crate::{
     source::{Closed, Feed, Health, Problem},
     store::{Batch, Batcher, Period},
 };
-use backon::{BackoffBuilder, ExponentialBuilder};
 use foldhash::HashMap;
 use std::{
     cell::{Cell, RefCell},
-    time::{Duration, Instant},
+    time::Instant,
 };
 use xxhash_rust::xxh3::xxh3_128;
-
-/// A command that ends gives up on one request after this many tries, or this long.
-const MOST_TRIES: usize = 8;
-const MOST_TIME: Duration = Duration::from_secs(50);
-/// The longest `Retry-After` that is obeyed by a command that ends, and by one that does not.
-const LONGEST_WAITS: (Duration, Duration) = (Duration::from_secs(120), Duration::from_secs(900));
 
 pub enum Halt {
     Closed,
@@ -108,12 +102,9 @@ impl<'a> Session<'a> {
         task: Task,
         mut attempt: impl AsyncFnMut() -> Result<T, Fault>,
     ) -> Result<T, Halt> {
-        let backoff = ExponentialBuilder::new()
-            .with_min_delay(Duration::from_millis(200))
-            .with_max_delay(Duration::from_secs(10));
         let (started, since) = (Instant::now(), time::now());
         let is_endless = self.settings.follows || self.settings.is_interactive;
-        for (delay, tries) in backoff.with_jitter().without_max_times().build().zip(1..) {
+        for (delay, tries) in retry::delays().zip(1..) {
             let fault = match attempt().await {
                 Ok(value) => {
                     if task == Task::Tail || !self.is_tailing.get() {
@@ -127,16 +118,15 @@ impl<'a> Session<'a> {
             if fault.is_lasting && (self.heard_at.get().is_none() || (!is_endless && tries > 2)) {
                 return Err(Halt::Failed(fault.cause));
             }
-            let delay = fault.retry_after.map_or(delay, |asked| asked.max(delay));
-            let allowed = if fault.retry_after.is_some() { LONGEST_WAITS.0 } else { MOST_TIME };
-            if !is_endless && (tries >= MOST_TRIES || started.elapsed().saturating_add(delay) > allowed) {
+            let failing =
+                Failing { tries, elapsed: started.elapsed(), retry_after: fault.retry_after, is_endless };
+            let Some(delay) = failing.wait(delay) else {
                 return Err(Halt::Failed(format!(
                     "{}; gave up after {}",
                     fault.cause,
                     if tries == 1 { "one try".into() } else { format!("{tries} tries") }
                 )));
-            }
-            let delay = delay.min(LONGEST_WAITS.1);
+            };
             self.report(
                 task,
                 Some(Health::Trouble {

@@ -15,6 +15,11 @@ fn sweep_interval(overlap: Duration) -> Duration {
     overlap.mul_f64(0.15).min(Duration::from_secs(27))
 }
 
+/// How far behind the tenant's clock a sweep leaves the start of the next.
+fn reach(overlap: Duration) -> Duration {
+    overlap - sweep_interval(overlap)
+}
+
 /// A time that the tenant's clock has surely reached. It rests on the events alone, so our own
 /// clock may be wrong, or stop while the machine sleeps.
 struct TenantClock {
@@ -52,9 +57,8 @@ pub async fn follow(
     loop {
         let began = Instant::now();
         // Whatever becomes visible after this sweep begins is indexed after the next one's start.
-        let next_low = (began >= sweep_at).then(|| {
-            clock.as_ref().map_or(low, |clock| clock.now() - (overlap - interval).as_millis() as Millis)
-        });
+        let next_low = (began >= sweep_at)
+            .then(|| clock.as_ref().map_or(low, |clock| clock.now() - reach(overlap).as_millis() as Millis));
         let mut sweep = next_low.map(|_| Walk::new(Axis::IndexedAt, low, None));
         while let Some(page) = session.page(Task::Tail, sweep.as_mut().unwrap_or(&mut walk)).await? {
             if let Some(indexed_at) = page.events.iter().filter_map(|event| event.indexed_at).max() {
@@ -71,5 +75,20 @@ pub async fn follow(
             sweep_at = began + interval.max(poll.min(Duration::from_secs(1)));
         }
         tokio::time::sleep_until(sweep_at.min(began + poll)).await;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sweeps_come_as_often_and_reach_as_far_as_the_manual_says() {
+        for (overlap, interval) in [(60, 9), (180, 27), (3600, 27)] {
+            let overlap = Duration::from_secs(overlap);
+            assert_eq!(sweep_interval(overlap).as_secs_f64().round(), f64::from(interval));
+            // The sweep that must find an event may begin a whole interval after it became visible.
+            assert!((reach(overlap) - sweep_interval(overlap)).div_duration_f64(overlap) > 0.699);
+        }
     }
 }
