@@ -112,3 +112,13 @@ impl Setup {
         self.sources.follow || self.sources.listen.is_some()
     }
 }
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    #[test]
+    fn the_usual_memory_limit_is_at_most_half_of_the_machines() {
+        let info = std::fs::read_to_string("/proc/meminfo").unwrap();
+        let total = info.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() * 1024;
+        assert!((1 << 20..=total / 2).contains(&super::usual_memory_limit().as_u64()));
+    }
+}

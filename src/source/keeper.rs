@@ -56,3 +56,37 @@ impl Keeper {
         if is_reading_files && !segment.is_live { self.keep_all(segment) } else { self.keep_newest(segment) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        event::{json::Json, time::Zone},
+        source::{Run, Update, demo},
+        store::Intake,
+    };
+    use std::time::Duration;
+
+    /// The batches are many times what the queue holds.
+    #[test]
+    fn a_tail_loses_nothing_to_a_full_queue_keeps_to_its_share_and_forgets_what_left() {
+        let (mut run, limit) = (Run::new(&Intake::everything(Zone::UTC), None), ByteSize::kb(600));
+        run.start("test".into(), SourceKind::Webhook, |feed| {
+            let (mut batcher, events) = (feed.batcher(), Vec::from_iter(demo::generate(2000, 1)));
+            events.chunks(10).chain([&events[..1], &events[1999..]]).try_for_each(|events| {
+                events.iter().for_each(|event| batcher.push(Json::scanned(event), true).unwrap());
+                feed.live(batcher.finish())
+            })
+        });
+        let (mut keeper, mut peak) = (Keeper::new(run.collect(), limit), 0);
+        while let Some(update) = keeper.collector.next(Duration::from_secs(1)) {
+            if let Update::Events(segment) = update {
+                keeper.keep(segment);
+                peak = peak.max(keeper.store.memory());
+            }
+        }
+        let status = &keeper.collector.status;
+        assert_eq!((status.live, status.repeats, status.complete_from.is_some()), (2001, 1, true));
+        assert!((400_000..=450_000).contains(&peak), "{peak}");
+    }
+}

@@ -13,9 +13,12 @@ fn gzip(text: &str) -> Vec<u8> {
 fn compression_is_found_by_content_in_files_folders_and_pipes() {
     let (home, line) = (Home::new(), |id| ndjson(&[plain(id, T0)]));
     home.write("all/a.csv", [gzip(&line("a")), gzip(&line("b"))].concat());
-    home.write("all/deep/b.txt", zstd::encode_all(line("c").as_bytes(), 1).unwrap());
+    home.write(
+        "all/deep/b.txt",
+        ["c", "d"].map(|id| zstd::encode_all(line(id).as_bytes(), 1).unwrap()).concat(),
+    );
     home.write("all/empty", "");
-    assert_eq!(sorted(ids(&home.out(&["query", "all"]))), ["a", "b", "c"]);
+    assert_eq!(sorted(ids(&home.out(&["query", "all"]))), ["a", "b", "c", "d"]);
     assert_eq!(ids(&home.shell(r#"cat all/a.csv | "$0" query"#).finish().out), ["a", "b"]);
     assert_eq!(home.out(&["query", "all/empty", "--count"]), "0\n");
 }
@@ -53,11 +56,74 @@ fn what_is_no_dump_is_named_with_what_to_do() {
         (&br#"{"messageId":"CSIAK4300E","messageDescription":"no"}"#[..], "readReports"),
         (br#"{"name":"left-pad","version":"1"}"#, "not a Verify event"),
         (b"PK\x03\x04 notes.txt", "unzip"),
+        (b"\xfd7zXZ\0", "xz -dc"),
+        (b"BZh91AY", "bzip2 -dc"),
+        (b"PAR1\x15", "Parquet"),
+        (b"%PDF-1.7", "PDF"),
+        (b"\xff\xfe\0\0{\0\0\0", "UTF-32"),
+        (&[&[0; 257][..], b"ustar"].concat(), "tar archive"),
         (b"PK\x03\x04 [Content_Types].xml", "save the sheet as CSV"),
     ] {
         home.write("file", content);
         let done = home.run(&["query", "file"]);
         assert!(done.code != 0 && done.out.is_empty() && done.err.contains(words), "{done:?}");
+    }
+}
+
+#[test]
+fn values_mean_the_same_however_they_are_written() {
+    let home = Home::new();
+    let lines = [
+        r#"{"id":"a","time":"1790000000","data":{"consent_state":"2","externaluser":"true","custom_attributes":{"n":"v"}}}"#,
+        r#"{"ID":"b","Time":"2026-09-21T14:13:20Z","DATA":{"Consent_State":"DENY","externaluser":"TRUE","custom_attributes":[{"name":"n","value":"v"}]}}"#,
+        r#"{"id":"c","time":1790000000000,"data.consent_state":2,"data.externaluser":true,"data.custom_attributes":"\"{\\\"n\\\":\\\"v\\\"}\""}"#,
+    ];
+    home.write("dump", format!("{}\n{}\n{}", lines[0], lines[1], serde_json::json!({"body": lines[2]})));
+    let filter = "state=deny externaluser=true ca.n=v time=2026-09-21T14:13:20";
+    assert_eq!(home.out(&["query", "dump", "-q", filter, "--count"]), "3\n");
+}
+
+#[test]
+fn an_event_without_a_time_comes_first_and_no_period_has_it() {
+    let home = Home::new();
+    home.write("dump", ndjson(&[plain("timed", T0)]) + r#"{"id":"untimed","data":{"action":"created"}}"#);
+    assert_eq!(ids(&home.out(&["query", "dump"])), ["untimed", "timed"]);
+    assert_has(&home.out(&["query", "dump", "--format", "table"]), "no time");
+    let done = home.run(&["query", "dump", "--since", "2026-01-01"]);
+    assert_eq!(ids(&done.out), ["timed"]);
+    assert_has(&done.err, "1 event without a time left out");
+}
+
+#[test]
+fn a_table_is_read_in_the_zone_and_the_date_order_that_are_given() {
+    let home = Home::new();
+    home.write("table", b"id|time|user|state\na|03/04/2026 10:00|J\xfcrgen|allow\n");
+    let done = home.run(&[
+        "query",
+        "table",
+        "--tz",
+        "+02:00",
+        "--date-order",
+        "mdy",
+        "-q",
+        "time=2026-03-04T08:00Z user=jürgen",
+    ]);
+    assert_eq!((done.code, ids(&done.out).concat()), (0, "a".into()));
+    assert_has(&done.err, "read as Windows-1252");
+    let done = home.run(&["query", "table"]);
+    assert!(
+        done.code == 1 && done.err.contains("--date-order") && done.out.contains("03/04/2026"),
+        "{done:?}"
+    );
+}
+
+#[test]
+fn ten_lines_above_the_events_are_a_title_and_more_are_damage() {
+    let home = Home::new();
+    for (lines, code) in [(10, 0), (11, 1)] {
+        home.write("dump", "Consent events\n".repeat(lines) + &ndjson(&[plain("a", T0)]));
+        let done = home.run(&["query", "dump"]);
+        assert_eq!((done.code, ids(&done.out).concat()), (code, "a".into()));
     }
 }
 

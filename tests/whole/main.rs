@@ -9,6 +9,7 @@
 mod answers;
 mod dumps;
 mod follow;
+mod limits;
 mod manual;
 mod outputs;
 mod proxy;

@@ -186,6 +186,23 @@ fn the_limit_on_fields_costs_one_event_and_never_the_file() {
 }
 
 #[test]
+fn a_full_disk_is_shown_and_writing_resumes_once_there_is_room() {
+    let home = Home::new();
+    let line = "ulimit -f 4; exec \"$0\" --listen 127.0.0.1:0 --save kept";
+    let mut ui = home.terminal((120, 30), "sh", &["-c", line, process::BINARY]);
+    let screen = ui.shows("http://").text();
+    let address = screen.split("http://").nth(1).unwrap().split(' ').next().unwrap();
+    let deliver = |id: &str| post(address, &[JSON], &plain(id, T0).to_string());
+    let refused = (0..100).map(|number| format!("e{number}")).find(|id| deliver(id) == 503).unwrap();
+    ui.shows("cannot write to kept");
+    home.write("kept", "");
+    assert_eq!((deliver("later"), ids(&home.read("kept"))), (200, vec![refused, "later".into()]));
+
+    let done = home.shell(&format!("ulimit -f 4; exec \"$0\" query {SAMPLE} --save other --count")).finish();
+    assert!(done.code == 2 && done.out.is_empty() && done.err.contains("cannot write to other"), "{done:?}");
+}
+
+#[test]
 fn no_byte_of_an_existing_file_is_lost() {
     let (home, event) = (Home::new(), plain("a", T0).to_string());
     home.write("in", &event);

@@ -55,6 +55,7 @@ fn the_default_is_a_day_of_consent_events() {
     tenant.add("old", 1, 25 * 60 * MINUTE);
     tenant.add("new", 2, 23 * 60 * MINUTE);
     tenant.state().events[2].event["event_type"] = "sso".into();
+    tenant.state().add(plain("not yet visible", now()), 60 * MINUTE);
     assert_eq!(ids(&home.out(&["query", "--tenant", &tenant.url])), ["new0"]);
     assert_eq!(
         home.with("VERIFY_TENANT", &tenant.url).out(&["query", "--all-types", "--since", "2d", "--count"]),
@@ -150,6 +151,7 @@ fn a_tail_says_what_is_wrong_and_recovers() {
         (Fault::Hang, "in time"),
         (Fault::Reset, "cut short"),
         (Fault::Html, "HTML"),
+        (Fault::Status(403), "readReports"),
         (Fault::RetryAfter, "429"),
         (Fault::StuckCursor, "does not advance"),
     ];
