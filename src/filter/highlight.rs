@@ -4,12 +4,13 @@ use super::{Filter, Needle, Predicate, Scope};
 use crate::{event::Field, text::fold};
 use fuzzy_matcher::{FuzzyMatcher, skim::SkimMatcherV2};
 use std::ops::Range;
+use unicode_segmentation::UnicodeSegmentation;
 
 /// The folded text, and for each of its bytes the letter of `text` that it came from.
 fn folded_with_origins(text: &str) -> (String, Vec<Range<usize>>) {
     let (mut folded, mut origins) = (String::new(), Vec::new());
-    for (at, letter) in text.char_indices() {
-        let origin = at..at + letter.len_utf8();
+    for (at, letter) in text.grapheme_indices(true) {
+        let origin = at..at + letter.len();
         folded.push_str(&fold(&text[origin.clone()]));
         origins.resize(folded.len(), origin);
     }

@@ -1,6 +1,6 @@
 //! Search for a word in any letter case, straight in undecoded JSON wherever that is sound.
 
-use crate::text::{fold, folds_to_ascii};
+use crate::text::{alters_ascii, fold};
 use wide::u8x16;
 
 /// How far the JSON of a value may stand for its text in a search.
@@ -20,7 +20,7 @@ impl Plainness {
             Self::Awkward
         } else if token.is_ascii() {
             Self::Ascii
-        } else if token.chars().any(folds_to_ascii) {
+        } else if token.chars().any(alters_ascii) {
             Self::Awkward
         } else {
             Self::Unicode
@@ -97,7 +97,7 @@ impl Needle {
 
     /// Whether the needle's letters all stand in `text`, in order.
     pub fn is_scattered_in(&self, text: &str) -> bool {
-        if text.is_ascii() || (self.0.is_ascii() && !text.chars().any(folds_to_ascii)) {
+        if text.is_ascii() || (self.0.is_ascii() && !text.chars().any(alters_ascii)) {
             let mut letters = text.bytes();
             return self.0.bytes().all(|wanted| letters.any(|letter| letter.to_ascii_lowercase() == wanted));
         }

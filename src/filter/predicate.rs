@@ -105,7 +105,7 @@ fn during(operator: Operator, moment: Moment, kind: Kind, zone: &Zone) -> Predic
 
 impl Predicate {
     pub fn pattern(selector: &Selector, pattern: &str) -> Result<Self, String> {
-        match RegexBuilder::new(pattern).case_insensitive(true).build() {
+        match RegexBuilder::new(&text::composed(pattern)).case_insensitive(true).build() {
             Ok(regex) => Ok(Self::Pattern(regex, selector.kind)),
             Err(error) => {
                 let error = error.to_string();
@@ -217,7 +217,7 @@ impl Predicate {
                     Some(Kind::Country) => country::code(text),
                     _ => None,
                 };
-                regex.is_match(text) || name.is_some_and(|name| regex.is_match(name))
+                regex.is_match(&text::composed(text)) || name.is_some_and(|name| regex.is_match(name))
             }
             Self::Number(operator, wanted) => {
                 Number::parse(text).is_some_and(|own| operator.accepts(own.compare(*wanted)))

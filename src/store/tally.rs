@@ -4,7 +4,7 @@ use super::{Rows, bits::Bits, column::Column, rows::Part};
 use crate::{
     event::{Field, json::Json},
     filter::{Scope, Selector},
-    text::{fold, same_folded},
+    text::{composed, fold, same_folded},
 };
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
@@ -188,7 +188,9 @@ impl Rows {
                 column.for_each_entry(rows, |_, entry| used.insert(entry));
                 column.dictionary.for_each(|entry, token| {
                     _ = used.contains(entry)
-                        && hashes.insert(xxhash_rust::xxh3::xxh3_64(Json::scanned(token).text().as_bytes()))
+                        && hashes.insert(xxhash_rust::xxh3::xxh3_64(
+                            composed(&Json::scanned(token).text()).as_bytes(),
+                        ))
                 });
             });
             hashes

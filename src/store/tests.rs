@@ -15,6 +15,7 @@ static TEXTS: LazyLock<Vec<String>> = LazyLock::new(|| {
     let vary = |(number, text): (usize, String)| match number % 9 {
         0 => text.replace("example", "\\u0065x\\u0041mple"),
         1 => serde_json::from_str::<serde_json::Value>(&text).unwrap().to_string(),
+        2 => text.replace('ö', "o\u{308}").replace("example", "exa\u{301}mple"),
         _ => text,
     };
     demo::generate(400, 3)
@@ -36,7 +37,7 @@ fn parse(text: &str) -> Option<Filter> {
 
 fn term() -> impl Strategy<Value = String> {
     let fixed = "state=deny,opt-out country=DE origin_country:usa has:app time>5d time<2026-09-22 ip=198.18.0.0/17 ~jsca user:/^[a-f]/ changed:state \
-        old.state=allow ca.channel=web purpose_version>=2 has:unlisted city:ö example e 0 null false \"\\\"\" name 美咲 ΣΥΜΦΩΝΏ";
+        old.state=allow ca.channel=web purpose_version>=2 has:unlisted city:ö city:ko exa city~ko example e 0 null false \"\\\"\" name 美咲 ΣΥΜΦΩΝΏ";
     let excerpt =
         (any::<prop::sample::Index>(), any::<prop::sample::Index>(), 0..30_usize, 1..40_usize, 0..3)
             .prop_map(|(event, slot, from, length, form)| {

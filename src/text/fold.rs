@@ -1,5 +1,7 @@
-//! Case folding for every script, so that `STRASSE` finds `Straße` and `ΟΔΟΣ` finds `οδος`.
+//! Case folding for every script, so that `STRASSE` finds `Straße` and `ΟΔΟΣ` finds `οδος`. An accent
+//! is the same whether it is part of its letter or follows it.
 
+use icu_normalizer::ComposingNormalizerBorrowed;
 use std::{borrow::Cow, sync::LazyLock};
 
 /// Latin, Greek and Cyrillic by table: the standard library searches for each mapping.
@@ -21,7 +23,13 @@ fn push_by_rule(letter: char, out: &mut String) {
     }
 }
 
-/// The form in which texts that differ only in letter case are equal.
+/// The form (NFC) in which texts that differ only in how their accents are encoded are equal.
+#[inline]
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { ComposingNormalizerBorrowed::new_nfc().normalize(text) }
+}
+
+/// The form in which texts that differ only in letter case, or as [`composed`] allows, are equal.
 pub fn fold(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
@@ -31,7 +39,7 @@ pub fn fold(text: &str) -> Cow<'_, str> {
         };
     }
     let mut out = String::with_capacity(text.len());
-    for letter in text.chars() {
+    for letter in composed(text).chars() {
         if letter.is_ascii() {
             out.push(letter.to_ascii_lowercase());
         } else if let Some(folded) = ALPHABETS.get(letter as usize) {
@@ -40,7 +48,11 @@ pub fn fold(text: &str) -> Cow<'_, str> {
             push_by_rule(letter, &mut out);
         }
     }
-    Cow::Owned(out)
+    // Changing its case can take a letter apart again.
+    match composed(&out) {
+        Cow::Owned(joined) => joined.into(),
+        Cow::Borrowed(_) => out.into(),
+    }
 }
 
 /// Whether `text` equals `folded`, which has been through [`fold`] already.
@@ -48,13 +60,14 @@ pub fn same_folded(text: &str, folded: &str) -> bool {
     if text.is_ascii() { text.eq_ignore_ascii_case(folded) } else { fold(text) == folded }
 }
 
-/// The few letters outside ASCII whose folded form has ASCII in it. A search for an ASCII word
-/// may skip folding any text without them.
-pub fn folds_to_ascii(letter: char) -> bool {
-    matches!(
+/// Whether folding `letter` can change the ASCII in a text: it becomes ASCII, or it is an accent
+/// that joins the letter before it. A search for an ASCII word may skip folding any other text.
+pub fn alters_ascii(letter: char) -> bool {
+    let becomes_ascii = matches!(
         letter,
-        'ß' | 'İ' | 'ı' | 'ŉ' | 'ſ' | 'ǰ' | 'ẖ'..='ẚ' | 'ẞ' | '\u{212a}' | 'ﬀ'..='ﬆ'
-    )
+        'ß' | 'İ' | 'ı' | 'ŉ' | 'ſ' | '\u{37e}' | 'ẚ' | 'ẞ' | '\u{1fef}' | '\u{212a}' | 'ﬀ'..='ﬆ'
+    );
+    becomes_ascii || matches!(letter, '\u{300}'..='\u{36f}')
 }
 
 #[cfg(test)]
@@ -69,6 +82,10 @@ mod tests {
             ("STRASSE", "Straße"),
             ("İSTANBUL", "istanbul"),
             ("BJÖRN", "björn"),
+            ("MALMO\u{308}", "malmö"),
+            ("I\u{307}", "i"),
+            ("J\u{30c}", "ǰ"),
+            ("\u{1112}\u{1161}", "하"),
         ] {
             assert_eq!(fold(one), fold(other));
         }
@@ -76,10 +93,12 @@ mod tests {
     }
 
     #[test]
-    fn the_list_of_letters_that_fold_to_ascii_is_whole() {
-        for letter in '\u{80}'..'\u{20000}' {
-            let has_ascii = fold(&letter.to_string()).bytes().any(|byte| byte.is_ascii());
-            assert_eq!(folds_to_ascii(letter), has_ascii, "{letter:?}");
+    fn the_list_of_letters_that_alter_ascii_is_whole() {
+        for letter in ('\u{80}'..'\u{20000}').filter(|&letter| !alters_ascii(letter)) {
+            for base in ["a", "c", "e", "o", "="] {
+                let folded = fold(&format!("{base}{letter}")).into_owned();
+                assert_eq!(folded.chars().filter(char::is_ascii).collect::<String>(), base, "{letter:?}");
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ mod display;
 mod fold;
 
 pub use display::{fit, one_line, pad, visible, width, wrap};
-pub use fold::{fold, folds_to_ascii, same_folded};
+pub use fold::{alters_ascii, composed, fold, same_folded};
 
 /// The candidate that `typed` is most likely a slip of, if any is close enough to say so.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
