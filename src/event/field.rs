@@ -52,7 +52,7 @@ pub struct Spec {
 macro_rules! catalogue {
     ($($name:ident $path:literal $label:literal $kind:ident $section:ident $($personal:literal)?;)*) => {
         /// A field that IBM documents.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Field { $($name),* }
 
         impl Field {

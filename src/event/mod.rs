@@ -87,6 +87,14 @@ pub trait Fields {
         self.state().or_else(|| State::parse(&stated()?.after().text()))
     }
 
+    /// Whether the event gives the consent's whole period, so that a missing end means no expiry: it
+    /// creates the consent, or has its purpose, its state and its start. Any other event is sparse.
+    fn is_whole(&self) -> bool {
+        let has = |field| self.text(field).is_some();
+        self.action() == Some(Action::Created)
+            || (has(Field::State) && has(Field::Start) && self.purpose().is_some())
+    }
+
     /// The changes that the event itself states; `None` when they are missing or unreadable.
     fn stated_changes(&self) -> Option<Vec<changes::Change>> {
         changes::decode(Json::scanned(&self.token(Field::Modified)?))

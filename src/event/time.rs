@@ -132,6 +132,15 @@ impl Zone {
         Some(self.0.to_timestamp(civil).ok()?.as_millisecond())
     }
 
+    /// If `text` is a local time that a clock change repeats or skips, the two instants that it may mean.
+    pub fn ambiguity(&self, text: &str) -> Option<(Millis, Millis)> {
+        let pieces = Pieces::parse(text.contains(':').then_some(text.trim())?).ok()?;
+        let civil = pieces.date().to_datetime(pieces.time().filter(|_| pieces.offset().is_none())?);
+        let readings =
+            Some(self.0.to_ambiguous_timestamp(civil)).filter(|readings| readings.is_ambiguous())?;
+        Some((readings.earlier().ok()?.as_millisecond(), readings.later().ok()?.as_millisecond()))
+    }
+
     /// An ISO date, with or without a time and an offset.
     fn parse_iso(&self, text: &str) -> Option<Millis> {
         let text = text.to_ascii_uppercase().replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
@@ -199,6 +208,15 @@ impl Zone {
     /// `2026-10-01 14:02:11.380 CEST`, without the fraction when there is none.
     pub fn long(&self, at: Millis) -> String {
         self.format(at, if at % SECOND == 0 { "%Y-%m-%d %H:%M:%S %Z" } else { "%Y-%m-%d %H:%M:%S%.3f %Z" })
+    }
+
+    /// From one instant to another. Each end names its zone, since the clocks may have changed between.
+    pub fn period(&self, (first, last): (Millis, Millis)) -> String {
+        format!(
+            "{} to {}",
+            self.format(first, "%Y-%m-%d %H:%M:%S %Z"),
+            self.format(last, "%Y-%m-%d %H:%M:%S %Z")
+        )
     }
 
     /// RFC 3339, which [`Zone::read`] reads back to the same instant.

@@ -72,20 +72,28 @@ impl Term {
         match &self.selector.scope {
             Scope::AnyOf(_) => values.any(holds),
             Scope::FirstOf(_) => values.find(|(_, token)| is_given(Json::scanned(token))).is_some_and(holds),
-            scope => event.any_column(&mut |key, field, value| scope.covers(key) && self.holds(field, value)),
+            scope => event.any_column(|key| scope.covers(key), &mut |field, value| self.holds(field, value)),
         }
     }
 }
 
 /// One event, or something like one, that a filter can be run on.
 pub trait Filterable: Fields {
-    /// Whether `test` holds for the key, field and value of any column.
-    fn any_column(&self, test: &mut impl FnMut(&str, Option<Field>, Json<'_>) -> bool) -> bool;
+    /// Whether `test` holds for the field and value of any column whose key passes `covers`.
+    fn any_column(
+        &self,
+        covers: impl Fn(&str) -> bool,
+        test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
+    ) -> bool;
 }
 
 impl Filterable for Event {
-    fn any_column(&self, test: &mut impl FnMut(&str, Option<Field>, Json<'_>) -> bool) -> bool {
-        self.values().any(|(slot, value)| test(&slot.key, slot.field, value))
+    fn any_column(
+        &self,
+        covers: impl Fn(&str) -> bool,
+        test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
+    ) -> bool {
+        self.values().any(|(slot, value)| covers(&slot.key) && test(slot.field, value))
     }
 }
 
@@ -158,6 +166,13 @@ impl Filter {
         let mut terms = Vec::new();
         self.expr.collect(true, &mut terms);
         terms
+    }
+
+    /// Whether any term tests one of `fields`.
+    pub fn reads(&self, fields: &[Field]) -> bool {
+        self.terms()
+            .iter()
+            .any(|(term, _)| term.selector.scope.fields().iter().any(|field| fields.contains(field)))
     }
 
     /// The first field named that is neither documented nor among the `present` column keys.

@@ -8,6 +8,7 @@ mod intake;
 mod interning;
 mod repeats;
 mod rows;
+mod scan;
 mod segment;
 mod select;
 mod tally;
@@ -16,6 +17,7 @@ pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use intake::{Intake, Period, Taken};
 pub use repeats::{Fingerprints, Novelty, Seen};
 pub use rows::{FilterCache, Rows};
+pub use scan::{Decoded, Slice};
 pub use segment::{Key, Row, Segment};
 pub use tally::{Count, Tally};
 

@@ -85,7 +85,7 @@ impl Rows {
         Self::of([Part::whole(segment)])
     }
 
-    fn narrowed(&self, narrow: impl Fn(&Part) -> Bits + Sync) -> Self {
+    pub(super) fn narrowed(&self, narrow: impl Fn(&Part) -> Bits + Sync) -> Self {
         Self::of(self.parts.par_iter().map(|part| part.with(narrow(part))).collect::<Vec<_>>())
     }
 

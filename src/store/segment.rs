@@ -3,6 +3,7 @@
 use super::{bits::Bits, column::Column, interning::ColumnBuilder};
 use crate::event::{
     Event, Field, Fields,
+    json::Json,
     layout::Layout,
     time::{Millis, Zone},
 };
@@ -272,6 +273,18 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn value(self, field: Field) -> Option<Cow<'a, str>> {
         self.segment.column(field)?.token(self.index()).filter(|token| token != "null")
+    }
+
+    /// Whether `test` holds for the value of any undocumented field whose key passes `covers`.
+    pub fn any_undocumented(
+        self,
+        covers: impl Fn(&str) -> bool,
+        mut test: impl FnMut(Json<'_>) -> bool,
+    ) -> bool {
+        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
+        let columns = shape.columns.iter().map(|&number| &self.segment.columns[number as usize]);
+        let mut wanted = columns.filter(|column| column.field.is_none() && covers(&column.key));
+        wanted.any(|column| column.token(self.index()).is_some_and(|token| test(Json::scanned(&token))))
     }
 
     pub fn event(self) -> Event {

@@ -1,0 +1,86 @@
+//! Reads some fields of many events at once, doing the work for a value only once in each segment.
+
+use super::{Row, Rows, bits::Bits, column::Column, rows::Part};
+use crate::event::{Field, json::Json, time::Millis};
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+/// The events of a [`Rows`] that are in one segment.
+#[derive(Clone, Copy)]
+pub struct Slice<'a>(&'a Part);
+
+/// What was made of each distinct value of one field in a [`Slice`].
+pub struct Decoded<'a, T> {
+    column: Option<&'a Column>,
+    by_entry: Vec<Option<T>>,
+}
+
+impl<T: Copy> Decoded<'_, T> {
+    /// `row` is from the slice that was decoded.
+    #[inline]
+    pub fn of(&self, row: Row<'_>) -> Option<T> {
+        self.by_entry[self.column?.entry(row.index())?]
+    }
+}
+
+impl<'a> Slice<'a> {
+    /// In time order.
+    pub fn rows(self) -> impl Iterator<Item = Row<'a>> {
+        self.0.rows.iter().map(|index| self.0.segment.row(index))
+    }
+
+    /// `read` gets the text of each value that is neither null nor empty.
+    pub fn decode<T: Copy>(self, field: Field, read: impl Fn(&str) -> Option<T>) -> Decoded<'a, T> {
+        let Some(column) = self.0.segment.column(field) else {
+            return Decoded { column: None, by_entry: Vec::new() };
+        };
+        let read = |token: &str| match token {
+            "null" | "\"\"" => None,
+            _ => read(&Json::scanned(token).text()),
+        };
+        let mut by_entry = vec![None; column.dictionary.len()];
+        if self.0.rows.count() * 4 < by_entry.len() {
+            column.for_each_entry(&self.0.rows, |_, entry| {
+                by_entry[entry] = read(&column.dictionary.get(entry))
+            });
+        } else {
+            column.dictionary.for_each(|entry, token| by_entry[entry] = read(token));
+        }
+        Decoded { column: Some(column), by_entry }
+    }
+}
+
+impl Rows {
+    pub fn par_slices(&self) -> impl IndexedParallelIterator<Item = Slice<'_>> {
+        self.parts.par_iter().map(Slice)
+    }
+
+    /// Those whose `field` has a text that passes `test`.
+    pub fn where_text(&self, field: Field, test: impl Fn(&str) -> bool + Sync) -> Self {
+        self.narrowed(|part| {
+            let passing = Slice(part).decode(field, |text| test(text).then_some(()));
+            part.rows.filtered(|index| passing.of(part.segment.row(index)).is_some())
+        })
+    }
+
+    /// A few of them that have, for each combination of values in `fields`, all of its earliest events.
+    pub fn earliest_by<const N: usize>(&self, fields: [Field; N]) -> Self {
+        self.narrowed(|part| earliest_in(part, fields))
+    }
+}
+
+fn earliest_in<const N: usize>(part: &Part, fields: [Field; N]) -> Bits {
+    const { assert!(N <= 8, "a combination is eight codes of 16 bits at most") };
+    let columns = fields.map(|field| part.segment.column(field));
+    let mut combinations = vec![0_u128; part.segment.keys.len()];
+    for (place, column) in columns.into_iter().flatten().enumerate() {
+        column.for_each_entry(&part.rows, |row, entry| {
+            combinations[row] |= (entry as u128 + 1) << (16 * place)
+        });
+    }
+    let mut first_seen = HashMap::<u128, Millis>::default();
+    part.rows.filtered(|row| {
+        let time = part.segment.keys[row].time;
+        *first_seen.entry(combinations[row]).or_insert(time) == time
+    })
+}
