@@ -38,7 +38,7 @@ fn long_paths_in_ever_new_orders_fit_under_a_cap() {
     assert_eq!((done.out.trim(), &*done.err), ("100", ""));
 }
 
-/// Work that grew with the square of these inputs would never end. The benchmark has their times.
+/// Work that grew with the square of these inputs would not end within a test's patience.
 #[test]
 fn large_odd_inputs_are_answered() {
     let home = Home::new();
@@ -48,4 +48,11 @@ fn large_odd_inputs_are_answered() {
     home.write("dots", ndjson(&[event("a", T0, json!({"purpose_name": ".".repeat(2_000_000) + "wWw.x"}))]));
     home.out(&["report", "dots", "-o", "dots.md"]);
     assert_has(&home.read("dots.md"), "wWw\\.x");
+    let change = |number: i64| {
+        let data = json!({"consent_id": "c", "action": "modified", "result": "success", "consent_state": 1 + number % 2});
+        json!({"id": number.to_string(), "time": T0 + number * 1000, "data": data})
+    };
+    home.write("long", ndjson(&Vec::from_iter((0..20_000).map(change))));
+    home.out(&["report", "long", "-o", "long.md"]);
+    assert_has(&home.read("long.md"), "20,000 events");
 }

@@ -2,6 +2,8 @@
 
 use super::cell::{OTHER_FIELDS, unguarded};
 use crate::{event::Field, filter::SHORT_NAMES, text::fold};
+use foldhash::HashMap;
+use std::sync::LazyLock;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Role {
@@ -39,29 +41,32 @@ const OTHER_NAMES: &[(&str, Field)] = &[
     ("eventid", Field::Id),
 ];
 
+/// A heading without its punctuation, and without any unit in brackets.
+fn letters(name: &str) -> String {
+    name.split('(').next().unwrap_or_default().replace(|letter: char| !letter.is_alphanumeric(), "")
+}
+
+static BY_LETTERS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
+    let paths = || Field::ALL.iter().rev().map(|&field| (field.path(), field));
+    let without_data = paths().filter_map(|(path, field)| Some((path.strip_prefix("data.")?, field)));
+    let short = SHORT_NAMES.iter().map(|short| (short.name, short.fields[0]));
+    // Later ones win: `Geoip City Name` is `geoip.city_name` before it is `data.geoip_city_name`.
+    let names = without_data.chain(paths()).chain(short).chain(OTHER_NAMES.iter().copied());
+    names.map(|(name, field)| (letters(name), field)).collect()
+});
+
 fn by_other_name(name: &str) -> Option<Field> {
-    let letters = |text: &str| {
-        text.split('(').next().unwrap_or_default().replace(|letter: char| !letter.is_alphanumeric(), "")
-    };
-    let name = letters(name);
-    let short = || SHORT_NAMES.iter().find(|short| letters(short.name) == name).map(|short| short.fields[0]);
-    // A whole path comes first: `Geoip City Name` is `geoip.city_name` before it is `data.geoip_city_name`.
-    let spelled = || {
-        [name.clone(), format!("data{name}")]
-            .iter()
-            .find_map(|path| Field::ALL.iter().copied().find(|field| letters(field.path()) == *path))
-    };
-    OTHER_NAMES
-        .iter()
-        .find(|(known, _)| *known == name)
-        .map(|&(_, field)| field)
-        .or_else(short)
-        .or_else(spelled)
+    BY_LETTERS.get(&letters(name)).copied()
 }
 
 impl Header {
     /// The header that `line` is, under whichever delimiter gives the most known columns.
     pub fn of(line: &[u8]) -> Option<Self> {
+        // A parser is slow to make, and a damaged table asks this of every row.
+        let pieces = line.split(|byte| b"|\t;,".contains(byte)).map(String::from_utf8_lossy);
+        if Self::named(b',', false, pieces).weight() == 0 {
+            return None;
+        }
         let split = |delimiter: u8| {
             let mut reader =
                 csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).from_reader(line);
