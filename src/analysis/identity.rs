@@ -1,58 +1,88 @@
-//! Which consent an event is about, as hashes, so that a million events need no strings kept.
+//! Who and what an event is about, as hashes, so that a million events need no strings kept.
 
 use crate::{
     event::{Field, Fields},
-    store::Row,
+    text::{composed, fold},
 };
-use std::sync::LazyLock;
+use std::{
+    num::{NonZeroU32, NonZeroU64},
+    sync::LazyLock,
+};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// Unknown to whoever writes event text, who therefore cannot make two consents one.
 static SEED: LazyLock<u64> = LazyLock::new(|| fastrand::u64(..));
 
-/// Never zero, so that an optional one takes no more room.
-pub type Hash = std::num::NonZeroU64;
+/// Tells one of millions from the others: a subject, a consent. Never zero, so that an optional one
+/// takes no more room.
+pub type Hash = NonZeroU64;
+/// Tells one of a few from the others: a tenant, a purpose.
+pub type ShortHash = NonZeroU32;
 
-fn hash(bytes: &[u8]) -> Hash {
-    Hash::new(xxh3_64_with_seed(bytes, *SEED)).unwrap_or(Hash::MIN)
+/// Ids differ by letter case.
+pub fn hash_id(id: &str) -> Hash {
+    Hash::new(xxh3_64_with_seed(composed(id).as_bytes(), *SEED)).unwrap_or(Hash::MIN)
 }
 
-/// The hash of the first of `fields` that has a value.
-pub fn hash_of(row: &impl Fields, fields: &[Field]) -> Option<Hash> {
-    Some(hash(row.first(fields)?.as_bytes()))
+/// Names do not differ by letter case. A name never has the hash of an id.
+pub fn hash_name(name: &str) -> Hash {
+    Hash::new(xxh3_64_with_seed(fold(name).as_bytes(), !*SEED)).unwrap_or(Hash::MIN)
 }
 
-pub const SUBJECT: &[Field] = &[Field::Subject, Field::Username];
+pub fn short_id(id: &str) -> ShortHash {
+    ShortHash::new(hash_id(id).get() as u32).unwrap_or(ShortHash::MIN)
+}
 
-/// What a consent is for: subject, purpose, attribute, access type and application.
+pub fn short_name(name: &str) -> ShortHash {
+    ShortHash::new(hash_name(name).get() as u32).unwrap_or(ShortHash::MIN)
+}
+
+pub fn id_in(event: &impl Fields, field: Field) -> Option<Hash> {
+    Some(hash_id(&event.text(field)?))
+}
+
+/// Whether two tenants may be the same one. Some exports leave the tenant out.
+pub fn may_be_same(one: Option<ShortHash>, other: Option<ShortHash>) -> bool {
+    one.is_none() || other.is_none() || one == other
+}
+
+/// What a consent is for.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Topic([u64; 5]);
+pub struct Use {
+    pub purpose: Option<ShortHash>,
+    pub attribute: Option<ShortHash>,
+    pub access: Option<ShortHash>,
+    /// `None` for a global consent.
+    pub application: Option<ShortHash>,
+}
 
-impl Topic {
-    pub fn of(row: &impl Fields) -> Self {
-        use Field::*;
-        let parts: [&[Field]; 5] = [
-            SUBJECT,
-            &[PurposeId, PurposeName, Target],
-            &[AttributeId, AttributeName],
-            &[AccessId, AccessName],
-            &[Application],
-        ];
-        Self(parts.map(|fields| hash_of(row, fields).map_or(0, Hash::get)))
-    }
-
+impl Use {
     /// With the parts that it lacks taken from `earlier`.
     pub fn or(self, earlier: Self) -> Self {
-        Self(std::array::from_fn(|index| if self.0[index] == 0 { earlier.0[index] } else { self.0[index] }))
+        Self {
+            purpose: self.purpose.or(earlier.purpose),
+            attribute: self.attribute.or(earlier.attribute),
+            access: self.access.or(earlier.access),
+            application: self.application.or(earlier.application),
+        }
     }
 
-    /// `None` if it does not even say whose consent it is.
-    pub fn hash(self) -> Option<Hash> {
-        (self.0[0] != 0).then(|| hash(self.0.map(u64::to_le_bytes).as_flattened()))
+    pub fn global(self) -> Self {
+        Self { application: None, ..self }
     }
-}
 
-/// What tells one consent record from another: its `consent_id`, or else its topic.
-pub fn record_of(row: Row<'_>) -> Option<Hash> {
-    hash_of(&row, &[Field::ConsentId]).or_else(|| Topic::of(&row).hash())
+    /// Whether it may be `whole` with some parts left out.
+    pub fn is_part_of(self, whole: Self) -> bool {
+        self.or(whole) == whole
+    }
+
+    /// Every use that [is part of](Self::is_part_of) this one.
+    pub fn parts(self) -> impl Iterator<Item = Self> {
+        (0..16).map(move |kept: u8| Self {
+            purpose: self.purpose.filter(|_| kept & 1 != 0),
+            attribute: self.attribute.filter(|_| kept & 2 != 0),
+            access: self.access.filter(|_| kept & 4 != 0),
+            application: self.application.filter(|_| kept & 8 != 0),
+        })
+    }
 }

@@ -1,17 +1,37 @@
 //! What events add up to: histories, states, charts and findings. No input or output.
+//!
+//! The replay goes in steps. [`facts`] reads each event once, [`attribution`] says whose it is, and
+//! [`person`] sorts a person's events into the [`history`] of each consent. A walk through one changes its
+//! [`terms`], with [`ties`] put in order. [`replay`] makes a [`record`] of that, and adds the doubts that
+//! the person's other events ([`objections`]) and everyone's ([`catalog`]) raise.
 
+mod attribution;
+mod catalog;
+mod doubt;
+mod facts;
 pub mod findings;
 mod histogram;
+mod history;
 mod identity;
+mod lanes;
+mod objections;
+mod person;
 mod precedent;
+mod record;
 mod replay;
-mod subject;
+pub mod subject;
+mod terms;
+mod ties;
 mod timeline;
 
+pub use catalog::Catalog;
+pub use doubt::{Doubt, DoubtKind, Verdict};
 pub use histogram::{Bucket, Histogram};
+pub use lanes::{Lane, lanes};
+pub use person::{People, Person};
 pub use precedent::{Diff, DiffSource, Precedents, needs_history};
-pub use replay::{RECORD_KEYS, Record, Replay};
-pub use subject::events_of_subject;
+pub use record::{RECORD_KEYS, Record};
+pub use replay::{AnyVersion, Basis, Replay};
 pub use timeline::{Standing, Timeline};
 
 #[cfg(test)]

@@ -1,16 +1,19 @@
-//! What an event changed: as it says itself, or else as the consent's previous event shows.
+//! What an event changed: as it says itself, or else as the consent's earlier events show.
 
+use super::{catalog::Catalog, facts::Facts, person::People, subject::related_events};
 use crate::{
-    event::{Action, Field, Fields, Kind, Outcome, attributes, changes::Change, json::Json, time::Millis},
+    event::{Action, Field, Fields, Kind, attributes, changes::Change, json::Json, time::Millis},
     filter::Selector,
     store::{Key, Row, Rows},
 };
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+use std::borrow::Cow;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum DiffSource {
     Modified,
-    /// Compared with the event at this time.
+    /// Compared with the consent as the event at this time had left it.
     History(Millis),
 }
 
@@ -20,12 +23,9 @@ pub struct Diff {
     pub source: Option<DiffSource>,
 }
 
-/// The successful events of the consents whose changes must be worked out.
+/// The changes of some events that do not state theirs, worked out from history.
 #[derive(Default)]
-pub struct Precedents {
-    events: Rows,
-    keys: HashMap<String, Vec<Key>>,
-}
+pub struct Precedents(HashMap<Key, Diff>);
 
 /// Whether the event changed something without saying what.
 pub fn needs_history(event: Row<'_>) -> bool {
@@ -34,60 +34,104 @@ pub fn needs_history(event: Row<'_>) -> bool {
 }
 
 impl Precedents {
-    /// Looks up in `all` what the diffs of `wanted` will need.
+    /// Works out from `all` the diffs that `wanted` will need.
     pub fn find<'a>(all: &Rows, wanted: impl IntoIterator<Item = Row<'a>>) -> Self {
-        let ids = wanted
+        let silent = wanted
             .into_iter()
-            .filter(|&event| needs_history(event))
-            .filter_map(|event| Some(event.text(Field::ConsentId)?.into_owned()));
-        let mut keys: HashMap<String, Vec<Key>> = ids.map(|id| (id, Vec::new())).collect();
+            .filter(|&event| needs_history(event) && event.text(Field::ConsentId).is_some());
+        let keys: Vec<Key> = silent.map(Row::key).collect();
         if keys.is_empty() {
             return Self::default();
         }
-        let events = all.with_value(Field::ConsentId, &keys.keys().map(String::as_str).collect::<Vec<_>>());
-        for event in
-            events.iter().filter(|event| event.outcome() == Some(Outcome::Success) && event.time().is_some())
-        {
-            event
-                .text(Field::ConsentId)
-                .and_then(|id| keys.get_mut(&*id))
-                .into_iter()
-                .for_each(|keys| keys.push(event.key()));
-        }
-        Self { events, keys }
-    }
-
-    fn previous(&self, event: Row<'_>) -> Option<Row<'_>> {
-        let keys = self.keys.get(&*event.text(Field::ConsentId)?)?;
-        self.events.get(keys[keys.partition_point(|&key| key < event.key()).checked_sub(1)?])
+        let related = related_events(&all.with_keys(&keys), all);
+        let (people, keys) = (People::of(&related, &Catalog::of(&related)), HashSet::from_iter(keys));
+        let is_wanted = |facts: &Facts<'_>| keys.contains(&facts.event.key());
+        let diffs =
+            people.par_iter().filter(|person| person.events.iter().any(is_wanted)).flat_map_iter(|person| {
+                let mut consents = person.consents();
+                consents.failures.retain(is_wanted);
+                let of_history = |history: &super::history::History<'_>| {
+                    let attempts = consents.failures.iter().filter(|facts| facts.consent == history.consent);
+                    derive(&history.ordered(), attempts, is_wanted)
+                };
+                consents.histories.iter().flat_map(of_history).collect::<Vec<_>>()
+            });
+        Self(diffs.collect::<Vec<_>>().into_iter().collect())
     }
 
     pub fn diff(&self, event: Row<'_>) -> Diff {
-        let stated =
-            event.stated_changes().map(|changes| Diff { changes, source: Some(DiffSource::Modified) });
-        let is_silent = stated.as_ref().is_none_or(|stated| stated.changes.is_empty())
-            && event.action() == Some(Action::Modified);
-        let derived =
-            is_silent.then(|| self.previous(event)).flatten().map(|previous| compare(previous, event));
-        derived.or(stated).unwrap_or_default()
+        let stated = || Some(Diff { changes: event.stated_changes()?, source: Some(DiffSource::Modified) });
+        self.0.get(&event.key()).cloned().or_else(stated).unwrap_or_default()
     }
 }
 
-/// A field that `event` omits keeps its value, and so is no change.
-fn compare(previous: Row<'_>, event: Row<'_>) -> Diff {
-    let meaning = |field: Field, value: Json<'_>| match field.kind() {
+/// The diffs of the wanted `successes` of one consent, and of the `attempts` that failed on it.
+fn derive<'f, 'a: 'f>(
+    successes: &[Facts<'a>],
+    attempts: impl Iterator<Item = &'f Facts<'a>>,
+    is_wanted: impl Fn(&Facts<'_>) -> bool,
+) -> Vec<(Key, Diff)> {
+    let (mut known, mut diffs, mut attempts) = (Known::default(), Vec::new(), attempts.peekable());
+    for success in successes {
+        while let Some(attempt) = attempts.next_if(|attempt| attempt.time < success.time) {
+            diffs.extend(known.diff(attempt));
+        }
+        diffs.extend(is_wanted(success).then(|| known.diff(success)).flatten());
+        known.take(success);
+    }
+    diffs.extend(attempts.filter_map(|attempt| known.diff(attempt)));
+    diffs
+}
+
+/// The fields of a record so far.
+#[derive(Default)]
+struct Known<'a> {
+    values: HashMap<Field, Cow<'a, str>>,
+    last_change: Option<Millis>,
+}
+
+/// What `facts` makes of each field that it has a say in. One that it omits keeps its value.
+fn given<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (Field, Option<Cow<'a, str>>)> {
+    let values = Field::ALL
+        .iter()
+        .filter(|field| field.is_of_record())
+        .map(|&field| (field, facts.event.value(field)));
+    values.filter(|(field, value)| value.is_some() || (facts.is_whole && *field == Field::End))
+}
+
+impl<'a> Known<'a> {
+    fn take(&mut self, facts: &Facts<'a>) {
+        let stated = facts.event.stated_changes().unwrap_or_default();
+        let stated = stated
+            .iter()
+            .filter_map(|change| Some((change.field()?, Some(change.after().raw().to_owned().into()))));
+        for (field, value) in stated.chain(given(facts)) {
+            match value.filter(|value| value != Json::NULL.raw()) {
+                Some(value) => self.values.insert(field, value),
+                None => self.values.remove(&field),
+            };
+        }
+        self.last_change = Some(facts.event.key().time);
+    }
+
+    fn diff(&self, facts: &Facts<'_>) -> Option<(Key, Diff)> {
+        let source = Some(DiffSource::History(self.last_change?));
+        let change = |(field, new): (Field, Option<Cow<'_, str>>)| {
+            let (old, new) =
+                (self.values.get(&field).map(|old| Json::scanned(old)), new.as_deref().map(Json::scanned));
+            let is_same = old == new
+                || old.zip(new).is_some_and(|(old, new)| mean_the_same(field, [old, new], facts.event));
+            (!is_same).then(|| Change::between(field.path().trim_start_matches("data."), old, new))
+        };
+        Some((facts.event.key(), Diff { changes: given(facts).filter_map(change).collect(), source }))
+    }
+}
+
+fn mean_the_same(field: Field, values: [Json<'_>; 2], event: Row<'_>) -> bool {
+    let [old, new] = values.map(|value| match field.kind() {
         kind if kind.is_time() => event.zone().read(&value.text(), kind).map(|at| at.to_string()),
         Kind::Attributes => attributes::decode(value).map(|list| attributes::encode(&list)),
-        _ => Some(Selector::of(field).label(value).into()),
-    };
-    let change = |&field: &Field| {
-        let (old, new) = (previous.value(field), event.value(field)?);
-        let (old, new) = (old.as_deref().map(Json::scanned), Json::scanned(&new));
-        let is_same = old.is_some_and(|old| {
-            old == new || meaning(field, old).is_some_and(|old| Some(old) == meaning(field, new))
-        });
-        (!is_same).then(|| Change::between(field.path().trim_start_matches("data."), old, Some(new)))
-    };
-    let changes = Field::ALL.iter().filter(|field| field.is_of_record()).filter_map(change).collect();
-    Diff { changes, source: Some(DiffSource::History(previous.key().time)) }
+        _ => Some(crate::text::composed(&Selector::of(field).label(value)).into()),
+    });
+    old.is_some() && old == new
 }

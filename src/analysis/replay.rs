@@ -1,174 +1,182 @@
-//! Replays events to find where each consent stood at an instant.
+//! Replays events to find where each consent stood at an instant, and how sure that is.
 
-use super::identity::{Topic, record_of};
-use crate::{
-    event::{
-        Action, Field, Fields, Outcome, State, Status,
-        json::{self, Json},
-        time::{Millis, Zone},
-    },
-    filter::{Filter, Filterable},
-    store::{Row, Rows},
+use super::{
+    catalog::Catalog,
+    doubt::{Doubt, DoubtKind, Verdict},
+    facts::by_content,
+    history::{History, Walk},
+    objections::Objections,
+    person::{Consents, People, Person},
+    record::Record,
 };
-use foldhash::HashMap;
+use crate::{
+    event::{Field, Fields, time::Millis},
+    filter::Filter,
+    store::Rows,
+    text::fold,
+};
 use rayon::prelude::*;
-use std::borrow::Cow;
+use std::borrow::Borrow;
 
-/// What a filter may ask of a record beside the fields of its events.
-pub const RECORD_KEYS: [&str; 2] = ["status", "granted"];
+/// The purposes for which the user says that consent to an earlier version still holds.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct AnyVersion {
+    pub for_all: bool,
+    /// Names or ids.
+    pub purposes: Vec<String>,
+}
 
-/// One consent as it stood at an instant.
-#[derive(Clone)]
-pub struct Record<'a> {
-    /// The last successful event, which decides.
-    pub deciding: Row<'a>,
-    /// The successful events before it, oldest first.
-    pub earlier: Vec<Row<'a>>,
+impl AnyVersion {
+    fn holds_for(&self, record: &Record<'_>) -> bool {
+        let is_listed = |own: &str| self.purposes.iter().any(|listed| fold(listed) == fold(own));
+        let mut names = [Field::PurposeId, Field::PurposeName, Field::Target].into_iter();
+        self.for_all
+            || (!self.purposes.is_empty()
+                && names.any(|field| record.text(field).is_some_and(|own| is_listed(&own))))
+    }
+}
+
+/// What a replay needs beside a person's own events.
+#[derive(Clone, Copy)]
+pub struct Basis<'b> {
     pub at: Millis,
+    pub catalog: &'b Catalog,
+    pub any_version: &'b AnyVersion,
 }
 
-impl<'a> Record<'a> {
-    pub fn new(first: Row<'a>, at: Millis) -> Self {
-        Self { deciding: first, earlier: Vec::new(), at }
-    }
-
-    pub fn apply(&mut self, event: Row<'a>) {
-        self.earlier.push(std::mem::replace(&mut self.deciding, event));
-    }
-
-    /// Its successful events, oldest first.
-    pub fn events(&self) -> impl Iterator<Item = Row<'a>> {
-        self.earlier.iter().copied().chain([self.deciding])
-    }
-
-    /// The same consent at an earlier instant; `None` before its first event.
-    pub fn rewound(&self, at: Millis) -> Option<Self> {
-        let mut earlier: Vec<Row<'a>> = self.events().take_while(|event| event.key().time <= at).collect();
-        Some(Self { deciding: earlier.pop()?, earlier, at })
-    }
-
-    pub fn status(&self) -> Status {
-        self.status_at(self.at)
-    }
-
-    pub fn status_at(&self, at: Millis) -> Status {
-        let is_deleted = self.deciding.action() == Some(Action::Deleted);
-        Status::at(at, is_deleted, self.instant(Field::Start), self.instant(Field::End))
-    }
-
-    pub fn is_granted(&self) -> bool {
-        self.state().is_some_and(State::grants) && self.status() == Status::Active
-    }
-
-    /// Whether it was created before the first event that is loaded.
-    pub fn starts_midway(&self) -> bool {
-        self.earlier.first().unwrap_or(&self.deciding).action() != Some(Action::Created)
-    }
-}
-
-impl Fields for Record<'_> {
-    /// A field of the record keeps its value until an event gives another.
-    fn token(&self, field: Field) -> Option<Cow<'_, str>> {
-        let mut event = self.deciding;
-        let mut earlier = self.earlier.iter().rev();
-        loop {
-            let value = event.value(field);
-            if value.is_some() || !field.is_of_record() {
-                return value;
-            }
-            let is_changeable =
-                matches!(field, Field::State | Field::Start | Field::End | Field::PurposeVersion);
-            let stated = is_changeable.then(|| event.stated_changes()).flatten().unwrap_or_default();
-            if let Some(change) = stated.iter().rfind(|change| change.field() == Some(field)) {
-                return Some(change.after())
-                    .filter(|value| !value.is_null())
-                    .map(|value| value.raw().to_owned().into());
-            }
-            let previous = *earlier.next()?;
-            // A consent that is created anew owes its terms nothing to the one that was deleted.
-            if is_changeable
-                && previous.action() == Some(Action::Deleted)
-                && event.action() == Some(Action::Created)
-            {
-                return None;
-            }
-            event = previous;
-        }
-    }
-
-    fn zone(&self) -> &Zone {
-        self.deciding.zone()
-    }
-}
-
-impl Filterable for Record<'_> {
-    fn any_column(&self, test: &mut impl FnMut(&str, Option<Field>, Json<'_>) -> bool) -> bool {
-        let own =
-            RECORD_KEYS.into_iter().zip([json::quote(self.status().name()), self.is_granted().to_string()]);
-        let inherited = Field::ALL.iter().filter(|field| field.is_of_record() && !self.earlier.is_empty());
-        own.into_iter().any(|(key, value)| test(key, None, Json::scanned(&value)))
-            || self.deciding.event().any_column(test)
-            || inherited.into_iter().any(|&field| {
-                self.token(field).is_some_and(|token| test(field.path(), Some(field), Json::scanned(&token)))
-            })
-    }
-}
-
+#[derive(Default)]
 pub struct Replay<'a> {
-    /// In the order of their first events.
+    /// In the order of their deciding events.
     pub records: Vec<Record<'a>>,
-    /// Events that cannot be placed: they lack a time, a result, or both a consent id and a subject.
+    /// Events that are in no record: they lack a time or a result, or fit no one record.
     pub unplaced: usize,
-    /// From [`Replay::with_doubts`].
-    pub doubtful: usize,
 }
 
 impl<'a> Replay<'a> {
-    pub fn of(events: &'a Rows, at: Millis) -> Self {
-        let events: Vec<Row<'a>> = events.iter().take_while(|event| event.key().time <= at).collect();
-        let counts = |event: &&Row<'a>| event.is_consent() && event.outcome() != Some(Outcome::Failure);
-        let place = |event: Row<'a>| event.time().and(event.outcome()).and(record_of(event));
-        let placed: Vec<_> = events.par_iter().filter(counts).map(|&event| (place(event), event)).collect();
-        let (mut replay, mut numbers) =
-            (Self { records: Vec::new(), unplaced: 0, doubtful: 0 }, HashMap::default());
-        for (record, event) in placed {
-            match record.map(|record| *numbers.entry(record).or_insert(replay.records.len())) {
-                Some(number) if number < replay.records.len() => replay.records[number].apply(event),
-                Some(_) => replay.records.push(Record::new(event, at)),
-                None => replay.unplaced += 1,
-            }
-        }
-        replay
+    /// `events` are all the events of some people.
+    pub fn of(events: &'a Rows, basis: Basis<'_>) -> Self {
+        Self::of_people(People::of(events, basis.catalog).par_iter(), basis)
     }
 
-    /// In the order of their deciding events, which is also the quickest to read them in.
-    pub fn by_last_change(mut self) -> Self {
-        let mut keyed: Vec<_> =
-            self.records.drain(..).map(|record| (record.deciding.key(), record)).collect();
-        keyed.par_sort_unstable_by_key(|(key, _)| *key);
-        self.records.extend(keyed.into_iter().map(|(_, record)| record));
-        self
-    }
-
-    /// Counts the grants that have a later record for the same subject, purpose, attribute, access type and
-    /// application that is no grant. IBM does not say whether that replaces them.
-    pub fn with_doubts(self) -> Self {
-        let place = |record: &Record<'_>| {
-            Some((Topic::of(record).hash()?, record.deciding.key(), record.is_granted()))
+    pub fn of_people(
+        people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
+        basis: Basis<'_>,
+    ) -> Self {
+        let add = |mut replay: Self, person: &Person<'a>| {
+            let consents = person.consents();
+            replay.records.extend(records(person, &consents, basis).into_iter().flatten());
+            replay.unplaced += consents.unplaced.iter().filter(|facts| facts.time <= basis.at).count();
+            replay
         };
-        let mut places: Vec<_> = self.records.par_iter().filter_map(place).collect();
-        places.par_sort_unstable();
-        let of_topic = |records: &[(_, _, bool)]| {
-            records.iter().rev().skip_while(|record| record.2).filter(|record| record.2).count()
-        };
-        Self { doubtful: places.chunk_by(|one, other| one.0 == other.0).map(of_topic).sum(), ..self }
+        let shares: Vec<Self> =
+            people.fold(Self::default, |replay, person| add(replay, person.borrow())).collect();
+        let unplaced = shares.iter().map(|share| share.unplaced).sum();
+        Self { records: by_deciding_event(shares.into_iter().map(|share| share.records).collect()), unplaced }
     }
 
     /// Selects among the finished records, so that no filter can hide an event from the replay.
     pub fn matching(self, filter: &Filter) -> Self {
+        if filter.is_empty() {
+            return self;
+        }
         Self {
             records: self.records.into_par_iter().filter(|record| filter.matches(record)).collect(),
             ..self
         }
+    }
+}
+
+/// Records are large, so their places are sorted and each is moved once.
+fn by_deciding_event(shares: Vec<Vec<Record<'_>>>) -> Vec<Record<'_>> {
+    let mut places = Vec::new();
+    for (share, records) in shares.iter().enumerate() {
+        places.extend(
+            records
+                .iter()
+                .enumerate()
+                .map(|(index, record)| (record.deciding, record.deciding.key().time, share, index)),
+        );
+    }
+    places.par_sort_unstable_by(|one, other| one.1.cmp(&other.1).then_with(|| by_content(one.0, other.0)));
+    let mut shares: Vec<Vec<_>> =
+        shares.into_iter().map(|records| records.into_iter().map(Some).collect()).collect();
+    let mut sorted = Vec::with_capacity(places.len());
+    sorted.extend(places.into_iter().filter_map(|(_, _, share, index)| shares[share][index].take()));
+    sorted
+}
+
+/// For each of the person's histories, its record; `None` before its first event.
+pub fn records<'a>(
+    person: &Person<'a>,
+    consents: &Consents<'a>,
+    basis: Basis<'_>,
+) -> Vec<Option<Record<'a>>> {
+    let walks: Vec<Walk<'a>> =
+        consents.histories.iter().map(|history| history.walk_until(basis.at)).collect();
+    let objections = Objections::among(consents, &walks, basis.at);
+    let owner = person.best_named().event;
+    let record = |(history, walk): (&History<'a>, &Walk<'a>)| {
+        let (deciding, earlier) = walk.events.split_last()?;
+        let mut record = Record {
+            deciding: deciding.event,
+            earlier: earlier.iter().map(|facts| facts.event).collect(),
+            owner,
+            terms: walk.terms,
+            tenant: person.tenant.and_then(|tenant| basis.catalog.tenant_label(tenant)),
+            at: basis.at,
+            verdict: Verdict::NotGranted,
+            doubts: Vec::new(),
+        };
+        if record.is_granted() {
+            record.doubts = objections.to(history, walk);
+            record.doubts.extend(old_version(&record, history, person, basis));
+        }
+        record.doubts.extend(Doubt::about(DoubtKind::EndUnknown, walk.terms.uncertain_period(basis.at)));
+        add_order_doubt(&mut record.doubts, walk, basis.at);
+        record.doubts.sort_by_key(|doubt| doubt.kind);
+        record.verdict = verdict(walk, !record.doubts.is_empty(), basis.at);
+        Some(record)
+    };
+    consents.histories.iter().zip(&walks).map(record).collect()
+}
+
+fn old_version(
+    record: &Record<'_>,
+    history: &History<'_>,
+    person: &Person<'_>,
+    basis: Basis<'_>,
+) -> Option<Doubt> {
+    let latest = basis.catalog.latest_release(history.usage.purpose?, person.tenant, basis.at)?;
+    (record.terms.version()? < latest.version && !basis.any_version.holds_for(record)).then(|| Doubt {
+        kind: DoubtKind::OldVersion,
+        events: vec![latest.event.clone()],
+        newer_version: Some(latest.version),
+    })
+}
+
+/// Two grants do not disagree, whatever their words for it.
+fn add_order_doubt(doubts: &mut Vec<Doubt>, walk: &Walk<'_>, at: Millis) {
+    let answer = |terms: &super::terms::Terms<'_>| {
+        (!terms.grants_at(at)).then(|| (terms.state(), terms.uncertain_period(at).is_some()))
+    };
+    let disagreeing = walk.alternatives.iter().filter(|other| answer(&other.terms) != answer(&walk.terms));
+    let Some(mut doubt) =
+        Doubt::about(DoubtKind::Order, disagreeing.flat_map(|other| other.tied.iter().copied()))
+    else {
+        return;
+    };
+    for untimed in doubts.extract_if(.., |known| known.kind == DoubtKind::Order) {
+        doubt.events.splice(..0, untimed.events);
+    }
+    doubts.push(doubt);
+}
+
+fn verdict(walk: &Walk<'_>, has_doubts: bool, at: Millis) -> Verdict {
+    let mut possible = walk.alternatives.iter().map(|other| &other.terms).chain([&walk.terms]);
+    let may_be_granted = possible.any(|terms| terms.grants_at(at) || terms.uncertain_period(at).is_some());
+    match (may_be_granted, has_doubts) {
+        (false, _) => Verdict::NotGranted,
+        (true, true) => Verdict::Unsure,
+        (true, false) => Verdict::Granted,
     }
 }

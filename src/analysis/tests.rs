@@ -4,6 +4,7 @@ use crate::{
     source::demo,
     store::rows_of,
 };
+use rayon::prelude::*;
 
 fn event(id: &str, time: i64, data: &str) -> String {
     format!(r#"{{"id":"{id}","time":{time}000,"data":{{"result":"success",{data}}}}}"#)
@@ -29,7 +30,8 @@ fn a_timeline_turns_at_events_and_at_expiry() {
         ),
         event("b", 1_790_000_010, r#""consent_id":"c","action":"modified","consent_state":2"#),
     ]);
-    let timeline = Timeline::of(&Replay::of(&rows, i64::MAX).records[0]);
+    let person: Vec<_> = People::of(&rows, &Catalog::default()).par_iter().collect();
+    let timeline = Timeline::of(&person[0].consents().histories[0]);
     let standings = [-1, 0, 10, 20].map(|seconds| timeline.at((1_790_000_000 + seconds) * 1000));
     assert_eq!(standings, [Standing::Unknown, Standing::Granted, Standing::Refused, Standing::NotInForce]);
 }
@@ -42,8 +44,14 @@ fn a_subject_has_the_events_that_name_only_their_consent() {
         event("c", 1_790_000_002, r#""consent_id":"d","subject":"S1""#),
         event("d", 1_790_000_003, r#""consent_id":"e","subject":"S2","username":"bo""#),
     ]);
+    let whom = [subject::Whom::Named("ana".into())];
+    let related = subject::events_about(&whom, &rows);
     assert_eq!(
-        events_of_subject(&rows, "ana").iter().map(|row| row.key().arrival).collect::<Vec<_>>(),
+        subject::Subjects::among(&related, &whom, &Catalog::default())
+            .events()
+            .iter()
+            .map(|row| row.key().arrival)
+            .collect::<Vec<_>>(),
         [0, 1, 2]
     );
 }

@@ -1,7 +1,10 @@
-//! How one consent stood over time.
+//! How one consent stood over time, by its own events.
 
-use super::Record;
-use crate::event::{Field, Fields, Status, time::Millis};
+use super::{
+    history::{History, Walk, moments},
+    terms::Terms,
+};
+use crate::event::{Status, time::Millis};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Standing {
@@ -13,20 +16,24 @@ pub enum Standing {
     Other,
     /// Deleted, expired or not started.
     NotInForce,
+    /// A doubt could turn the answer.
+    Unsure,
 }
 
 impl Standing {
-    pub const LEGEND: [(Self, &str); 5] = [
+    pub const LEGEND: [(Self, &str); 6] = [
         (Self::Granted, "granted"),
+        (Self::Unsure, "unsure"),
         (Self::Refused, "refused"),
         (Self::Other, "shown only"),
         (Self::NotInForce, "not in force"),
         (Self::Unknown, "unknown"),
     ];
 
-    pub fn of(record: &Record<'_>, at: Millis) -> Self {
-        match record.state() {
-            _ if record.status_at(at) != Status::Active => Self::NotInForce,
+    fn of(terms: &Terms<'_>, at: Millis) -> Self {
+        match terms.state() {
+            _ if terms.uncertain_period(at).is_some() => Self::Unsure,
+            _ if terms.status_at(at) != Status::Active => Self::NotInForce,
             Some(state) if state.grants() => Self::Granted,
             Some(state) if state.withdraws() => Self::Refused,
             Some(_) => Self::Other,
@@ -34,9 +41,15 @@ impl Standing {
         }
     }
 
+    fn of_walk(walk: &Walk<'_>, at: Millis) -> Self {
+        let is_disputed =
+            walk.alternatives.iter().any(|other| other.terms.grants_at(at) != walk.terms.grants_at(at));
+        if is_disputed { Self::Unsure } else { Self::of(&walk.terms, at) }
+    }
+
     /// For a chart in text, which must read without colour.
     pub fn glyph(self) -> &'static str {
-        ["·", "█", "░", "═", "─"][self as usize]
+        ["·", "█", "░", "═", "─", "?"][self as usize]
     }
 }
 
@@ -44,23 +57,37 @@ impl Standing {
 pub struct Timeline(pub Vec<(Millis, Standing)>);
 
 impl Timeline {
-    pub fn of(record: &Record<'_>) -> Self {
-        let events: Vec<_> = record.events().collect();
-        let (mut growing, mut turns) = (Record::new(events[0], record.at), Vec::new());
-        for (index, &event) in events.iter().enumerate() {
-            if index > 0 {
-                growing.apply(event);
-            }
-            let (from, until) =
-                (event.key().time, events.get(index + 1).map_or(Millis::MAX, |next| next.key().time));
+    pub(super) fn of(history: &History<'_>) -> Self {
+        let (mut walk, mut turns) = (Walk::default(), Vec::new());
+        let mut moments = moments(&history.events).peekable();
+        while let Some(moment) = moments.next() {
+            walk.take(moment);
+            let (from, until) = (moment[0].time, moments.peek().map_or(Millis::MAX, |next| next[0].time));
             let mut instants: Vec<Millis> =
-                [Field::Start, Field::End].into_iter().filter_map(|field| growing.instant(field)).collect();
+                [walk.terms.start(), walk.terms.end()].into_iter().flatten().collect();
             instants.retain(|&at| from < at && at < until);
             instants.push(from);
             instants.sort_unstable();
-            turns.extend(instants.into_iter().map(|at| (at, Standing::of(&growing, at))));
+            turns.extend(instants.into_iter().map(|at| (at, Standing::of_walk(&walk, at))));
         }
         Self(turns)
+    }
+
+    /// Shows a grant as unsure from `from` until `until`.
+    pub(super) fn cast_doubt(&mut self, from: Millis, until: Millis) {
+        for edge in [from, until] {
+            let place = self.0.partition_point(|&(at, _)| at <= edge);
+            if place > 0 && self.0[place - 1].0 < edge && edge < Millis::MAX {
+                self.0.insert(place, (edge, self.0[place - 1].1));
+            }
+        }
+        for (_, standing) in self
+            .0
+            .iter_mut()
+            .filter(|(at, standing)| (from..until).contains(at) && *standing == Standing::Granted)
+        {
+            *standing = Standing::Unsure;
+        }
     }
 
     pub fn at(&self, instant: Millis) -> Standing {

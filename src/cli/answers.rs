@@ -8,37 +8,45 @@ use super::{
     setup::{Setup, moment},
 };
 use crate::{
-    analysis::{self, RECORD_KEYS, Replay, events_of_subject},
+    analysis::{
+        self, Basis, Catalog, RECORD_KEYS, Replay,
+        subject::{Subjects, Whom, events_about},
+    },
     event::{Field, time},
-    output::{findings, report, state},
+    output::{doubts, findings, report, state},
     source::Status,
-    store::Rows,
     text,
 };
 use anyhow::ensure;
+use rayon::prelude::*;
 use std::io::{self, IsTerminal, Write};
 
 fn needing_all() -> Plan<'static> {
     Plan { needs_all: true, ..Plan::default() }
 }
 
-/// The events of the subject that was asked about, or of everyone. Says so if that is not one person.
-fn population(setup: &Setup, all: &Rows, subject: Option<&str>) -> Rows {
-    let Some(name) = subject else { return all.clone() };
-    let events = events_of_subject(all, name);
-    if events.is_empty() {
-        say(&format!(
-            "no loaded event is about `{}`, so their consents are unknown",
-            setup.lens.text(Field::Username, name)
-        ));
+fn named(question: &args::Question) -> Vec<Whom> {
+    question.subject.iter().cloned().map(Whom::Named).collect()
+}
+
+fn say_unknown(whom: &Whom, setup: &Setup) {
+    let name = setup.lens.text(Field::Username, whom.name());
+    say(&format!("no loaded event is about `{name}`, so their consents are unknown"));
+}
+
+/// Says where a name is not that of one person.
+fn check_names(whom: &[Whom], subjects: &Subjects<'_>, catalog: &Catalog, setup: &Setup) {
+    for (whom, people) in whom.iter().zip(subjects.by_whom()) {
+        let identities: Vec<_> = people.iter().map(|person| person.identity(catalog)).collect();
+        match identities.len() {
+            0 => say_unknown(whom, setup),
+            1 => {}
+            count => say(&format!(
+                "{}\nThe records of all {count} subjects are listed: give one's UID, or -q tenant=NAME",
+                doubts::namesakes(whom.name(), &identities, &setup.lens)
+            )),
+        }
     }
-    let subjects = events.distinct(&[Field::Subject]);
-    if subjects > 1 {
-        say(&format!(
-            "{subjects} subjects have had that name, and all are included: give a UID for one of them"
-        ));
-    }
-    events
 }
 
 pub fn state(args: args::State) -> anyhow::Result<Status> {
@@ -46,8 +54,17 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
     let at = moment("--at", args.question.at.as_deref(), &setup.zone)?;
     let (all, status) = gather_rows(&setup, &Plan { own_keys: &RECORD_KEYS, ..needing_all() })?;
     let at = at.map_or_else(time::now, |at| at.at);
-    let events = population(&setup, &all, args.question.subject.as_deref());
-    let replay = Replay::of(&events, at).by_last_change().with_doubts().matching(&setup.filter);
+    let (whom, catalog) = (named(&args.question), Catalog::of(&all));
+    let basis = Basis { at, catalog: &catalog, any_version: &setup.any_version };
+    let related = events_about(&whom, &all);
+    let subjects = Subjects::among(&related, &whom, &catalog);
+    check_names(&whom, &subjects, &catalog, &setup);
+    let replay = if whom.is_empty() {
+        Replay::of(&all, basis)
+    } else {
+        Replay::of_people(subjects.people.par_iter(), basis)
+    };
+    let replay = replay.matching(&setup.filter);
     let format = args.format.unwrap_or(if io::stdout().is_terminal() {
         state::Format::Table
     } else {
@@ -68,7 +85,8 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
 pub fn findings(args: args::Findings) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
     let (all, status) = gather_rows(&setup, &needing_all())?;
-    let found = analysis::findings::find(&all, &status.conflicting_ids, &setup.config.findings);
+    let found =
+        analysis::findings::find(&all, &status.conflicting_ids, &setup.config.findings, time::Millis::MAX);
     let shown = analysis::findings::concerning(&found, &all.matching(&setup.filter.expr));
     let format = args.format.unwrap_or(if io::stdout().is_terminal() {
         findings::Format::Table
@@ -99,10 +117,12 @@ pub fn report(args: args::Report) -> anyhow::Result<Status> {
     );
     let (at, marks) = (moment("--at", args.question.at.as_deref(), &setup.zone)?, setup.notebook()?.marks);
     let (all, status) = gather_rows(&setup, &needing_all())?;
-    population(&setup, &all, args.question.subject.as_deref());
+    let subjects = named(&args.question);
+    subjects.iter().filter(|whom| whom.naming(&all).is_empty()).for_each(|whom| say_unknown(whom, &setup));
     let report = report::Report {
         all,
-        subject: args.question.subject,
+        subjects,
+        any_version: setup.any_version.clone(),
         selection: None,
         at: at.map_or_else(time::now, |at| at.at),
         period: setup.period(),

@@ -141,6 +141,9 @@ pub struct Common {
     /// Show pseudonyms in place of personal data, everywhere but in the --save file
     #[arg(long, help_heading = "Settings")]
     pub mask: bool,
+    /// Take it that consent to an earlier version of a purpose still holds
+    #[arg(long, help_heading = "Settings")]
+    pub any_version: bool,
     /// The most memory to use, such as 2GB [default: half of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Settings")]
     pub max_memory: Option<ByteSize>,
@@ -199,9 +202,9 @@ pub struct Query {
 /// Whom and when an answer is about.
 #[derive(Args)]
 pub struct Question {
-    /// One person, by UID or username [default: everyone]
+    /// A person, by UID or username; may be repeated [default: everyone]
     #[arg(long, value_name = "UID_OR_USERNAME")]
-    pub subject: Option<String>,
+    pub subject: Vec<String>,
     /// The instant [default: now]
     #[arg(long, value_name = "T")]
     pub at: Option<String>,

@@ -32,6 +32,7 @@ pub struct Config {
     pub columns: Vec<String>,
     #[serde(deserialize_with = "field_names")]
     pub facets: Vec<String>,
+    pub any_version: Vec<String>,
     pub profiles: BTreeMap<String, Profile>,
     filters: BTreeMap<String, Spanned<String>>,
     pub keys: KeyOverrides,
@@ -47,6 +48,7 @@ impl Default for Config {
             mouse: true,
             columns: columns::DEFAULT.map(String::from).into(),
             facets: tui::DEFAULT_FACETS.map(String::from).into(),
+            any_version: Vec::new(),
             profiles: BTreeMap::new(),
             filters: BTreeMap::new(),
             keys: KeyOverrides::new(),

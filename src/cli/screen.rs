@@ -46,6 +46,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         older_history: started.older_history,
         notebook,
         thresholds: setup.config.findings,
+        any_version: setup.any_version,
         context: setup.context,
         filter: setup.filter,
         mask: setup.mask,

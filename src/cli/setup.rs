@@ -5,6 +5,7 @@ use super::{
     config::{self, Config},
 };
 use crate::{
+    analysis::AnyVersion,
     event::time::{self, Moment, Zone},
     files::Protected,
     filter::{Context, Filter},
@@ -24,6 +25,7 @@ pub struct Setup {
     pub since: Option<Moment>,
     pub until: Option<Moment>,
     pub all_types: bool,
+    pub any_version: AnyVersion,
     pub mask: Arc<Mask>,
     pub lens: Lens,
     pub max_memory: ByteSize,
@@ -74,6 +76,7 @@ impl Setup {
             notes: args.notes.unwrap_or_else(config::default_notes_path),
             config_file: Config::path(args.config.as_deref()),
             all_types: args.all_types,
+            any_version: AnyVersion { for_all: args.any_version, purposes: config.any_version.clone() },
             sources: args.sources,
             config,
             zone,

@@ -219,11 +219,12 @@ impl Detail {
             consent.lines.push(remark("application", "(none: a global consent)".into(), Some("-has:app")));
         }
         if event.get(Field::End).is_none() && event.text(Field::Start).is_some() {
-            consent.lines.push(remark(
-                "end",
-                "(none given: no expiry)".into(),
-                Some("-has:consent_end_time"),
-            ));
+            let meaning = if event.is_whole() {
+                "(none given: no expiry)"
+            } else {
+                "(none given: an earlier one still holds)"
+            };
+            consent.lines.push(remark("end", meaning.into(), Some("-has:consent_end_time")));
         }
         let mut parts = vec![
             changes(event, diff),

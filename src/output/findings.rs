@@ -34,7 +34,7 @@ pub fn write(
         return if findings.is_empty() {
             Ok(())
         } else {
-            table::write_table(out, TITLES, findings.iter().map(|finding| cells(finding, lens)))
+            table::write_table(out, &TITLES, findings.iter().map(|finding| cells(finding, lens).into()))
         };
     }
     let concerned =

@@ -4,6 +4,7 @@
 pub mod columns;
 mod csv;
 pub mod detail;
+pub mod doubts;
 pub mod events;
 pub mod findings;
 mod mask;

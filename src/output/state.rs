@@ -1,8 +1,8 @@
 //! Consent records as a table, NDJSON or CSV, and what a reader must know to trust them.
 
-use super::{Lens, csv, parallel::write_in_parallel, table};
+use super::{Lens, csv, doubts, parallel::write_in_parallel, table};
 use crate::{
-    analysis::{Record, Replay},
+    analysis::{DoubtKind, Record, Replay, Verdict},
     event::{
         Field, Fields,
         json::{self, Json},
@@ -20,10 +20,78 @@ pub enum Format {
     Csv,
 }
 
-pub const TITLES: [&str; 9] =
-    ["user", "purpose", "version", "attribute", "application", "state", "status", "granted", "since"];
+/// A column of a table of records.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Heading {
+    Verdict,
+    User,
+    Purpose,
+    Version,
+    Attribute,
+    Application,
+    State,
+    Status,
+    Granted,
+    Since,
+    Tenant,
+}
 
-const KEYS: [&str; 19] = [
+impl Heading {
+    pub const ALL: [Self; 11] = {
+        use Heading::*;
+        [Verdict, User, Purpose, Version, Attribute, Application, State, Status, Granted, Since, Tenant]
+    };
+
+    /// Without the tenant, if no record names one.
+    pub fn for_records(records: &[Record<'_>]) -> Vec<Self> {
+        let has_tenants = records.iter().any(|record| record.tenant.is_some());
+        Self::ALL.into_iter().filter(|&heading| heading != Self::Tenant || has_tenants).collect()
+    }
+
+    pub fn title(self) -> &'static str {
+        [
+            "verdict",
+            "user",
+            "purpose",
+            "version",
+            "attribute",
+            "application",
+            "state",
+            "status",
+            "granted",
+            "since",
+            "tenant",
+        ][self as usize]
+    }
+
+    pub fn cell(self, record: &Record<'_>, lens: &Lens) -> String {
+        let first = |fields: &[Field]| {
+            fields.iter().find_map(|&field| Some(lens.text(field, &record.text(field)?).into_owned()))
+        };
+        let cell = match self {
+            Self::Verdict => Some(record.verdict.name().into()),
+            Self::User => first(&[Field::Username, Field::Subject]),
+            Self::Purpose => first(&[Field::PurposeName, Field::Target, Field::PurposeId]),
+            Self::Version => first(&[Field::PurposeVersion]),
+            Self::Attribute => first(&[Field::AttributeName, Field::AttributeId]),
+            Self::Application => first(&[Field::Application]).or(Some("(global)".into())),
+            Self::State => state_name(record, lens).or(Some("unknown".into())),
+            Self::Status => Some(record.status().name().into()),
+            Self::Granted => Some(if record.is_granted() { "yes" } else { "no" }.into()),
+            Self::Since => Some(
+                record.zone().short(record.deciding.key().time)
+                    + if record.starts_midway() { " *" } else { "" },
+            ),
+            Self::Tenant => {
+                record.tenant.as_deref().map(|tenant| lens.text(Field::TenantName, tenant).into())
+            }
+        };
+        cell.unwrap_or_default()
+    }
+}
+
+/// The fields of a row in NDJSON and CSV.
+pub const KEYS: [&str; 23] = [
     "subject",
     "username",
     "consent_id",
@@ -43,6 +111,10 @@ const KEYS: [&str; 19] = [
     "event_id",
     "event_time",
     "starts_midway",
+    "tenant",
+    "verdict",
+    "doubts",
+    "doubt_event_ids",
 ];
 
 fn state_name(record: &Record<'_>, lens: &Lens) -> Option<String> {
@@ -50,46 +122,32 @@ fn state_name(record: &Record<'_>, lens: &Lens) -> Option<String> {
     record.state().map(|state| state.name().into()).or_else(as_it_came)
 }
 
-/// The cells under [`TITLES`].
-pub fn cells(record: &Record<'_>, lens: &Lens) -> [String; 9] {
-    let text = |fields: &[Field]| {
-        fields
-            .iter()
-            .find_map(|&field| Some(lens.text(field, &record.text(field)?).into_owned()))
-            .unwrap_or_default()
-    };
-    [
-        text(&[Field::Username, Field::Subject]),
-        text(&[Field::PurposeName, Field::Target, Field::PurposeId]),
-        text(&[Field::PurposeVersion]),
-        text(&[Field::AttributeName, Field::AttributeId]),
-        Some(text(&[Field::Application])).filter(|name| !name.is_empty()).unwrap_or("(global)".into()),
-        state_name(record, lens).unwrap_or("unknown".into()),
-        record.status().name().into(),
-        if record.is_granted() { "yes" } else { "no" }.into(),
-        record.zone().short(record.deciding.key().time) + if record.starts_midway() { " *" } else { "" },
-    ]
+fn doubt_event_ids(record: &Record<'_>, lens: &Lens) -> String {
+    let mut ids: Vec<&str> = Vec::new();
+    for id in record.doubts.iter().flat_map(|doubt| &doubt.events).filter_map(|event| event.id.as_deref()) {
+        if !ids.contains(&id) {
+            ids.push(id);
+        }
+    }
+    json::array(ids.into_iter().map(|id| json::quote(&lens.text(Field::Id, id))))
 }
 
 /// The JSON under each of [`KEYS`].
-fn values(record: &Record<'_>, lens: &Lens) -> [String; 19] {
+pub fn values(record: &Record<'_>, lens: &Lens) -> [String; 23] {
     use Field::*;
     let quoted = |text: Option<&str>| text.map_or(Json::NULL.raw().into(), json::quote);
     let text = |field| quoted(record.text(field).as_deref().map(|text| lens.text(field, text)).as_deref());
     let instant = |field| {
         record.instant(field).map_or_else(|| text(field), |at| json::quote(&record.zone().rfc3339(at)))
     };
-    let version = record
-        .text(PurposeVersion)
-        .and_then(|text| text.parse::<i64>().ok())
-        .map_or_else(|| text(PurposeVersion), |number| number.to_string());
+    let version = record.text(PurposeVersion).and_then(|text| text.parse::<i64>().ok());
     [
         text(Subject),
         text(Username),
         text(ConsentId),
         text(PurposeId),
         text(PurposeName),
-        version,
+        version.map_or_else(|| text(PurposeVersion), |number| number.to_string()),
         text(AttributeId),
         text(AttributeName),
         text(AccessId),
@@ -103,19 +161,27 @@ fn values(record: &Record<'_>, lens: &Lens) -> [String; 19] {
         text(Id),
         instant(Time),
         record.starts_midway().to_string(),
+        quoted(record.tenant.as_deref().map(|tenant| lens.text(TenantName, tenant)).as_deref()),
+        json::quote(record.verdict.name()),
+        json::array(record.doubts.iter().map(|doubt| json::quote(doubt.kind.name()))),
+        doubt_event_ids(record, lens),
     ]
+}
+
+/// A list becomes its items, with spaces between them.
+fn csv_cell(value: &str) -> String {
+    let text = match Json::scanned(value) {
+        value if value.is_null() => String::new(),
+        value if value.is_array() => value.elements().map(Json::text).collect::<Vec<_>>().join(" "),
+        value => value.text().into(),
+    };
+    text::visible(&text).into()
 }
 
 fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, lens: &Lens) -> io::Result<()> {
     let values = values(record, lens);
     if format == Format::Csv {
-        let cells = values.iter().map(|value| Json::scanned(value));
-        return csv::write_row(
-            out,
-            cells.map(
-                |value| if value.is_null() { String::new() } else { text::visible(&value.text()).into() },
-            ),
-        );
+        return csv::write_row(out, values.iter().map(|value| csv_cell(value)));
     }
     for (index, (key, value)) in KEYS.iter().zip(&values).enumerate() {
         [if index == 0 { "{\"" } else { ",\"" }, key, "\":", &text::visible(value)]
@@ -125,18 +191,23 @@ fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, lens: &L
     out.write_all(b"}\n")
 }
 
+fn write_table(out: &mut impl Write, records: &[Record<'_>], lens: &Lens) -> io::Result<()> {
+    const WORDED_AT_ONCE: usize = 16_384;
+    let headings = Heading::for_records(records);
+    let row = |record: &Record<'_>| table::Row {
+        cells: headings.iter().map(|heading| heading.cell(record, lens)).collect(),
+        remarks: record.doubts.iter().map(|doubt| doubts::in_words(doubt, record, lens)).collect(),
+    };
+    let titles: Vec<&str> = headings.iter().map(|heading| heading.title()).collect();
+    let rows =
+        records.chunks(WORDED_AT_ONCE).flat_map(|stretch| stretch.par_iter().map(row).collect::<Vec<_>>());
+    table::write_table(out, &titles, rows)
+}
+
 pub fn write(out: &mut impl Write, records: &[Record<'_>], format: Format, lens: &Lens) -> io::Result<()> {
     match format {
         Format::Table if records.is_empty() => return Ok(()),
-        Format::Table => {
-            return table::write_table(
-                out,
-                TITLES,
-                records.chunks(16_384).flat_map(|stretch| {
-                    stretch.par_iter().map(|record| cells(record, lens)).collect::<Vec<_>>()
-                }),
-            );
-        }
+        Format::Table => return write_table(out, records, lens),
         Format::Csv => csv::write_row(out, KEYS)?,
         Format::Ndjson => {}
     }
@@ -148,28 +219,41 @@ pub fn incompleteness(omissions: &[String]) -> Option<String> {
     (!omissions.is_empty()).then(|| format!("INCOMPLETE: {}.", omissions.join("; ")))
 }
 
-pub fn doubt(grants: usize) -> String {
-    format!(
-        "{} may have been replaced: a later record for the same subject and use is no grant.",
-        text::counted(grants, "grant")
-    )
+/// How many records are unsure, and why.
+fn unsure(records: &[Record<'_>]) -> Option<String> {
+    let unsure: Vec<_> = records.iter().filter(|record| record.verdict == Verdict::Unsure).collect();
+    let reason = |kind| {
+        let count =
+            unsure.iter().filter(|record| record.doubts.iter().any(|doubt| doubt.kind == kind)).count();
+        (count > 0).then(|| match kind {
+            DoubtKind::Replaced => format!("{} may have been replaced", text::counted(count, "grant")),
+            DoubtKind::OldVersion => format!("{} with old-version (see --any-version)", text::grouped(count)),
+            _ => format!("{} with {}", text::grouped(count), kind.name()),
+        })
+    };
+    let reasons: Vec<String> = DoubtKind::ALL.into_iter().filter_map(reason).collect();
+    (!unsure.is_empty()).then(|| {
+        format!(
+            "The verdict is unsure for {}: {}.",
+            text::counted(unsure.len(), "record"),
+            reasons.join(", ")
+        )
+    })
 }
 
 /// The limits of a replay, in sentences. `span` is that of all loaded events.
 pub fn caveats(replay: &Replay<'_>, span: Option<(Millis, Millis)>, at: Millis, zone: &Zone) -> Vec<String> {
     let midway = replay.records.par_iter().filter(|record| record.starts_midway()).count();
-    let coverage = match span {
-        Some((first, last)) => {
-            format!("The loaded events cover {} to {}.", zone.short(first), zone.long(last))
-        }
-        None => "No event with a time is loaded.".into(),
-    };
     let sentences = [
-        Some(coverage),
+        unsure(&replay.records),
+        Some(span.map_or("No event with a time is loaded.".into(), |span| format!("The loaded events cover {}.", zone.period(span)))),
         span.filter(|&(_, last)| at > last).map(|_| "Any change after the last of them is not known here.".into()),
-        (midway > 0).then(|| format!("The history of {} starts midway (*): its creation is not among them.", text::counted(midway, "record"))),
-        (replay.doubtful > 0).then(|| doubt(replay.doubtful)),
-(replay.unplaced > 0).then(|| format!("Left out for lack of a time, a result or a subject: {}.", text::counted(replay.unplaced, "event"))),
+        (midway > 0).then(|| {
+            format!("The history of {} starts midway (*): its creation is not among them.", text::counted(midway, "record"))
+        }),
+        (replay.unplaced > 0).then(|| {
+            format!("Left out for lack of a time, a result, a subject or a record that it alone fits: {}.", text::counted(replay.unplaced, "event"))
+        }),
         Some("No record means unknown. Whether a use of data is permitted also depends on policy, which events do not show.".into()),
     ];
     sentences.into_iter().flatten().collect()

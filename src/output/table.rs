@@ -20,16 +20,33 @@ pub fn write_row(
     writeln!(out, "{}", cells.iter().zip(widths).map(pad).collect::<Vec<_>>().join(gap).trim_end())
 }
 
-pub fn write_table<const N: usize>(
+pub struct Row {
+    pub cells: Vec<String>,
+    /// Lines of their own below the cells.
+    pub remarks: Vec<String>,
+}
+
+impl<const N: usize> From<[String; N]> for Row {
+    fn from(cells: [String; N]) -> Self {
+        Self { cells: cells.into(), remarks: Vec::new() }
+    }
+}
+
+pub fn write_table(
     out: &mut impl Write,
-    titles: [&str; N],
-    mut rows: impl Iterator<Item = [String; N]>,
+    titles: &[&str],
+    mut rows: impl Iterator<Item = Row>,
 ) -> io::Result<()> {
-    let first: Vec<_> =
-        std::iter::once(titles.map(str::to_uppercase)).chain(rows.by_ref().take(MEASURED_ROWS)).collect();
+    let heading =
+        Row { cells: titles.iter().map(|title| title.to_uppercase()).collect(), remarks: Vec::new() };
+    let first: Vec<Row> = std::iter::once(heading).chain(rows.by_ref().take(MEASURED_ROWS)).collect();
     let widest = |column: usize| {
-        first.iter().map(|row| text::width(&text::visible(&row[column]))).max().unwrap_or(0).min(WIDEST)
+        first.iter().map(|row| text::width(&text::visible(&row.cells[column]))).max().unwrap_or(0).min(WIDEST)
     };
-    let widths: [usize; N] = std::array::from_fn(widest);
-    first.into_iter().chain(rows).try_for_each(|row| write_row(out, &row, &widths, "  "))
+    let widths: Vec<usize> = (0..titles.len()).map(widest).collect();
+    for row in first.into_iter().chain(rows) {
+        write_row(out, &row.cells, &widths, "  ")?;
+        row.remarks.iter().try_for_each(|remark| writeln!(out, "  └ {}", text::visible(remark)))?;
+    }
+    Ok(())
 }

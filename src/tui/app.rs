@@ -13,7 +13,7 @@ use super::{
     worker::Waker,
 };
 use crate::{
-    analysis::{findings::Thresholds, needs_history},
+    analysis::{AnyVersion, findings::Thresholds, needs_history, subject::Whom},
     event::time::{self, Millis},
     filter::{Context, Filter, Selector, complete::Wanted},
     output::{Lens, Mask, columns::Column, notebook::Notebook},
@@ -43,6 +43,7 @@ pub struct Settings {
     pub columns: Vec<Column>,
     pub facets: Vec<Selector>,
     pub thresholds: Thresholds,
+    pub any_version: AnyVersion,
     pub mask: Arc<Mask>,
     pub lens: Lens,
     pub notebook: Notebook,
@@ -115,7 +116,13 @@ impl App {
         Self {
             snapshot: Snapshot { status: keeper.collector.status.clone(), ..Snapshot::default() },
             loader: Loader::start(keeper, waker.clone()),
-            jobs: Jobs::start(waker, &settings.context, &settings.thresholds, &settings.mask),
+            jobs: Jobs::start(
+                waker,
+                &settings.context,
+                &settings.thresholds,
+                &settings.any_version,
+                &settings.mask,
+            ),
             place: Place { filter: Arc::new(settings.filter.clone()), ..Place::default() },
             trail: Vec::new(),
             bar: Bar::default(),
@@ -161,7 +168,9 @@ impl App {
     /// The events of the list that is on the screen.
     pub fn listed(&self) -> Rows {
         match (self.place.pane, &self.place.subject) {
-            (Pane::Subject, Some(name)) => self.jobs.person.answer_to(name).cloned().unwrap_or_default(),
+            (Pane::Subject, Some(name)) => {
+                self.jobs.person.answer_to(name).map(|person| person.own.clone()).unwrap_or_default()
+            }
             _ => self.matches().rows,
         }
     }
@@ -279,7 +288,7 @@ impl App {
         is_answered |= jobs
             .person
             .sync(self.place.subject.clone().zip(matched(pane == Pane::Subject).map(|(_, matches)| matches)));
-        let question = |subject: &String| history::Question {
+        let question = |subject: &Whom| history::Question {
             subject: subject.clone(),
             at: instant,
             filter: Same(self.place.filter.clone()),

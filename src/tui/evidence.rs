@@ -125,7 +125,8 @@ impl App {
             all: self.matches().all,
             // A person's history is whole on the screen, and so in the report.
             filter: if is_of_subject { Default::default() } else { (*self.place.filter).clone() },
-            subject: self.place.subject.clone().filter(|_| is_of_subject),
+            subjects: self.place.subject.iter().filter(|_| is_of_subject).cloned().collect(),
+            any_version: self.settings.any_version.clone(),
             selection: pin.map(|pin| (pin.label(), self.listed().iter().map(|row| row.key()).collect())),
             at: self.instant().filter(|_| is_of_subject).unwrap_or_else(time::now),
             period: self.settings.period,

@@ -8,6 +8,7 @@ use super::{
     popup::{Choice, Item},
 };
 use crate::{
+    analysis::subject::Whom,
     event::{Event, Field, Fields, time},
     filter::{Filter, Selector},
     store::{Key, Row},
@@ -205,9 +206,7 @@ impl App {
             self.findings().get(self.place.finding.at).filter(|_| self.place.pane == Pane::Findings);
         let key: Option<Key> =
             of_finding.and_then(|finding| finding.events.last().copied()).or(self.selected_key());
-        let subject = key
-            .and_then(|key| matches.all.get(key))
-            .and_then(|row: Row<'_>| Some(row.first(&[Field::Subject, Field::Username])?.into_owned()));
+        let subject = key.and_then(|key| matches.all.get(key)).and_then(|row: Row<'_>| Whom::of(&row));
         if subject.is_none() {
             return self.warn("Select an event with a subject first.");
         }

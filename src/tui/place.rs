@@ -1,6 +1,7 @@
 //! Where the user is: the pane, the filter and the cursors. Esc goes back to an earlier place.
 
 use crate::{
+    analysis::subject::Whom,
     event::time::Millis,
     filter::Filter,
     store::{Key, Row, Rows},
@@ -122,8 +123,8 @@ pub struct Place {
     pub facet_value: Cursor,
     /// The value that is selected there, which stays so when counts change their order.
     pub facet_label: Option<Option<String>>,
-    /// The UID or the username of the person whose history is shown.
-    pub subject: Option<String>,
+    /// The person whose history is shown.
+    pub subject: Option<Whom>,
     pub history: ListCursor,
     /// The instant of their state, where it is not that of the selected event.
     pub instant: Option<Millis>,

@@ -71,7 +71,7 @@ fn state_says_where_its_records_could_mislead() {
         event("b", T0 + 1, json!({"action": "modified", "consent_state": 2})),
         event("c", T0, json!({"subject": "S2"})),
     ]);
-    let remarks = home.run(&["state", "dump", "--subject", "ana@example.com", "-q", "action=create"]).err;
+    let remarks = home.run(&["state", "dump", "--subject", "ana@example.com", "-q", "-action=create"]).err;
     ["1 grant may have been replaced", "2 subjects", "did you mean `created`"]
         .iter()
         .for_each(|part| assert_has(&remarks, part));
@@ -127,8 +127,8 @@ fn impossible_events_are_found() {
         found,
         [
             json!(["conflicting-id", ["twice", "twice"]]),
-            json!(["bad-period", ["reversed"]]),
-            json!(["bad-period", ["backdated"]])
+            json!(["bad-period", ["backdated"]]),
+            json!(["bad-period", ["reversed"]])
         ]
     );
 }

@@ -1,40 +1,38 @@
 //! `burst`: one client or address changes many subjects' consents, far above its own usual rate.
 
-use super::{Facts, Finding, Phrase, Rule, Thresholds, facts::grouped};
+use super::{Finding, Phrase, Rule, Thresholds, Timed};
 use crate::{
-    analysis::identity::{Hash, SUBJECT, hash_of},
+    analysis::identity::{Hash, id_in},
     event::{
-        Field, Fields, Outcome,
+        Field, Fields,
         time::{self, Millis},
     },
     text,
 };
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// The fewest windows that can show what is usual.
 const LEAST_WINDOWS: usize = 3;
 /// A client that is active in fewer windows than this is judged by its quiet ones too.
 const ENOUGH_WINDOWS: usize = 24;
+/// An address's burst is told only if less than this share of it was a client's burst.
+const KNOWN_SHARE: f64 = 0.8;
 
-pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding> {
+pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Finding> {
     let (Some(first), Some(last)) = (events.first(), events.last()) else { return Vec::new() };
-    let windows = ((last.time() - first.time()) / thresholds.window()) as usize + 1;
+    let windows = ((last.1.time - first.1.time) / thresholds.window()) as usize + 1;
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
     for field in [Field::Client, Field::Origin].into_iter().filter(|_| windows >= LEAST_WINDOWS) {
-        let by_doer = grouped(events, |facts| {
-            hash_of(&facts.event, &[field]).filter(|_| facts.outcome == Some(Outcome::Success))
-        });
-        for own in by_doer
-            .chunk_by(|one, other| one.0 == other.0)
-            .filter(|own| own.len() >= thresholds.burst_subjects.get())
-        {
-            let own: Vec<&Facts<'_>> = own.iter().map(|&(_, place)| &events[place]).collect();
-            let usual = usual_count(&own, first.time(), windows, thresholds.window());
+        let by_doer = successes_by(field, events);
+        let doers = by_doer.chunk_by(|one, other| one.0 == other.0);
+        for own in doers.filter(|own| own.len() >= thresholds.burst_subjects.get()) {
+            let own: Vec<Timed<'_, '_>> = own.iter().map(|&(_, place)| events[place as usize]).collect();
+            let usual = usual_count(&own, first.1.time, windows, thresholds.window());
             for burst in bursts(&own, usual, thresholds).into_iter().map(|range| trimmed(&own[range])) {
-                // A client's burst is its address's too, and one finding says it all.
-                let known = burst.iter().filter(|facts| !reported.insert(facts.event.key())).count();
-                if known * 10 < burst.len() * 8 {
+                let known = burst.iter().filter(|(_, facts)| !reported.insert(facts.event.key())).count();
+                if (known as f64) < burst.len() as f64 * KNOWN_SHARE {
                     findings.push(finding(field, burst, usual, thresholds));
                 }
             }
@@ -43,40 +41,44 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
     findings
 }
 
-fn subject(facts: &Facts<'_>) -> Option<Hash> {
-    hash_of(&facts.event, SUBJECT)
+/// The places of the successful events that have `field`, sorted by it and then by time.
+fn successes_by(field: Field, events: &[Timed<'_, '_>]) -> Vec<(Hash, u32)> {
+    let successes = events.par_iter().enumerate().filter(|(_, (_, facts))| facts.has_succeeded());
+    let mut places: Vec<_> = successes
+        .filter_map(|(place, (_, facts))| Some((id_in(&facts.event, field)?, place as u32)))
+        .collect();
+    places.par_sort_unstable();
+    places
 }
 
 /// The median of its events in a window. The median, because a long burst would raise a mean; of
 /// the windows in which it is active, because many clients work only by day.
-fn usual_count(own: &[&Facts<'_>], start: Millis, windows: usize, window: Millis) -> usize {
-    let same_window = |one: &&Facts<'_>, other: &&Facts<'_>| {
-        (one.time() - start) / window == (other.time() - start) / window
-    };
-    let mut counts: Vec<usize> = own.chunk_by(same_window).map(<[_]>::len).collect();
+fn usual_count(own: &[Timed<'_, '_>], start: Millis, windows: usize, window: Millis) -> usize {
+    let window_of = |(_, facts): &Timed<'_, '_>| (facts.time - start) / window;
+    let mut counts: Vec<usize> =
+        own.chunk_by(|one, other| window_of(one) == window_of(other)).map(<[_]>::len).collect();
     counts.resize(counts.len().max(ENOUGH_WINDOWS.min(windows)), 0);
     counts.sort_unstable();
     counts[(counts.len() - 1) / 2]
 }
 
 /// The stretches in which a sliding window holds too many subjects.
-fn bursts(own: &[&Facts<'_>], usual: usize, thresholds: &Thresholds) -> Vec<Range<usize>> {
+fn bursts(own: &[Timed<'_, '_>], usual: usize, thresholds: &Thresholds) -> Vec<Range<usize>> {
     let too_many = thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
     let (mut found, mut subjects, mut start) =
         (Vec::<Range<usize>>::new(), HashMap::<_, usize>::default(), 0);
-    // Subjects are slow to read, and most clients never have enough events in one window.
+    // Most clients never have enough events in one window, which is quicker to tell.
     if !own
         .windows(too_many.max(1))
-        .any(|run| run[run.len() - 1].time() - run[0].time() < thresholds.window())
+        .any(|run| run[run.len() - 1].1.time - run[0].1.time < thresholds.window())
     {
         return found;
     }
-    let subjects_of_own: Vec<_> = own.iter().map(|facts| subject(facts)).collect();
-    for (index, facts) in own.iter().enumerate() {
-        *subjects.entry(subjects_of_own[index]).or_default() += 1;
-        while own[start].time() <= facts.time() - thresholds.window() {
-            if *subjects.entry(subjects_of_own[start]).and_modify(|count| *count -= 1).or_default() == 0 {
-                subjects.remove(&subjects_of_own[start]);
+    for (index, (subject, facts)) in own.iter().enumerate() {
+        *subjects.entry(subject).or_default() += 1;
+        while own[start].1.time <= facts.time - thresholds.window() {
+            if *subjects.entry(&own[start].0).and_modify(|count| *count -= 1).or_default() == 0 {
+                subjects.remove(&own[start].0);
             }
             start += 1;
         }
@@ -90,31 +92,30 @@ fn bursts(own: &[&Facts<'_>], usual: usize, thresholds: &Thresholds) -> Vec<Rang
 }
 
 /// Without the ordinary events at either end that only share a window with the burst.
-fn trimmed<'a, 'b>(events: &'a [&'a Facts<'b>]) -> &'a [&'a Facts<'b>] {
-    let mut gaps: Vec<Millis> = events.windows(2).map(|pair| pair[1].time() - pair[0].time()).collect();
+fn trimmed<'e, 'f, 'a>(events: &'e [Timed<'f, 'a>]) -> &'e [Timed<'f, 'a>] {
+    let gap = |pair: &[Timed<'_, '_>]| pair[1].1.time - pair[0].1.time;
+    let mut gaps: Vec<Millis> = events.windows(2).map(gap).collect();
     let middle = gaps.len() / 2;
     let longest =
         if gaps.is_empty() { 0 } else { (*gaps.select_nth_unstable(middle).1 * 4).max(time::SECOND) };
-    let is_close = |run: &[&Facts<'_>]| run.windows(2).all(|pair| pair[1].time() - pair[0].time() <= longest);
-    let (Some(first), Some(last)) =
-        (events.windows(3).position(is_close), events.windows(3).rposition(is_close))
-    else {
-        return events;
-    };
-    &events[first..last + 3]
+    let is_close = |run: &[Timed<'_, '_>]| run.windows(2).all(|pair| gap(pair) <= longest);
+    match (events.windows(3).position(is_close), events.windows(3).rposition(is_close)) {
+        (Some(first), Some(last)) => &events[first..last + 3],
+        _ => events,
+    }
 }
 
-fn finding(field: Field, burst: &[&Facts<'_>], usual: usize, thresholds: &Thresholds) -> Finding {
-    let (first, subjects) =
-        (burst[0], burst.iter().map(|facts| subject(facts)).collect::<HashSet<_>>().len());
+fn finding(field: Field, burst: &[Timed<'_, '_>], usual: usize, thresholds: &Thresholds) -> Finding {
+    let (first, last) = (burst[0].1, burst[burst.len() - 1].1);
+    let subjects = burst.iter().map(|(subject, _)| subject).collect::<HashSet<_>>().len();
     let rest = format!(
         " changed the consents of {} in {} from {}; it usually makes {} in {}",
         text::counted(subjects, "subject"),
-        time::show_duration((burst[burst.len() - 1].time() - first.time()).max(time::SECOND)),
-        first.event.zone().short(first.time()),
+        time::show_duration((last.time - first.time).max(time::SECOND)),
+        first.event.zone().short(first.time),
         if usual == 0 { "no change".into() } else { text::counted(usual, "change") },
         time::show_duration(thresholds.window()),
     );
     let message = vec![Phrase::first_of(first.event, &[field], "A client"), rest.into()];
-    Finding { rule: Rule::Burst, message, events: burst.iter().map(|facts| facts.event.key()).collect() }
+    Finding::new(Rule::Burst, message, burst.iter().map(|(_, facts)| facts.event))
 }

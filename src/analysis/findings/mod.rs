@@ -1,11 +1,12 @@
 //! What deserves a look. Each rule is exact, explains itself, and names its events.
 
 mod burst;
-mod facts;
+
 mod oddities;
 mod spike;
 mod withdrawals;
 
+use super::{attribution::Owner, catalog::Catalog, facts::Facts, person::People};
 use crate::{
     event::{
         Field, Fields,
@@ -13,9 +14,9 @@ use crate::{
     },
     store::{Key, Row, Rows},
 };
-use facts::Facts;
 use rayon::prelude::*;
 use serde::Deserialize;
+use std::sync::Arc;
 
 /// In the order in which they are listed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,7 +97,7 @@ impl Thresholds {
 }
 
 /// A part of a message. Values of events stay apart from our own words, so that they can be masked.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phrase {
     Words(String),
     Value(Field, String),
@@ -130,20 +131,47 @@ pub struct Finding {
     pub message: Vec<Phrase>,
     /// In time order.
     pub events: Vec<Key>,
+    /// The id of the last of them, which orders findings of one instant.
+    last_id: Option<Arc<str>>,
 }
 
-/// The findings among all loaded `events`, by rule and then by time.
-pub fn find(events: &Rows, conflicting_ids: &[String], thresholds: &Thresholds) -> Vec<Finding> {
-    let facts = facts::of_all(events);
+impl Finding {
+    fn new<'a>(rule: Rule, message: Vec<Phrase>, events: impl IntoIterator<Item = Row<'a>>) -> Self {
+        let events: Vec<Row<'a>> = events.into_iter().collect();
+        let last_id = events.last().and_then(|last| last.text(Field::Id).map(Arc::from));
+        Self { rule, message, events: events.into_iter().map(Row::key).collect(), last_id }
+    }
+
+    fn rank(&self) -> impl Ord {
+        (self.rule, self.events.last().map(|key| key.time), &self.last_id, &self.message)
+    }
+}
+
+/// A consent event that has a time, and whose it is.
+type Timed<'f, 'a> = (Owner, &'f Facts<'a>);
+
+fn in_time_order<'f, 'a>(people: &'f People<'a>) -> Vec<Timed<'f, 'a>> {
+    let timed = people.events().filter(|(_, facts)| facts.is_consent && facts.has_time());
+    let mut events: Vec<_> = timed.map(|event| (event.1.time, event)).collect();
+    events.par_sort_unstable_by(|one, other| one.0.cmp(&other.0).then_with(|| one.1.1.order(other.1.1)));
+    events.dedup_by(|later, earlier| later.0 == earlier.0 && later.1.1.order(earlier.1.1).is_eq());
+    events.into_iter().map(|(_, event)| event).collect()
+}
+
+/// The findings among all loaded `events`, by rule and then by time. Withdrawals that had failed at `at`
+/// are among them, whatever came later.
+pub fn find(events: &Rows, conflicting_ids: &[String], thresholds: &Thresholds, at: Millis) -> Vec<Finding> {
+    let people = People::of(events, &Catalog::of(events));
+    let timed = in_time_order(&people);
     let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 5] = [
-        &|| withdrawals::find(&facts),
-        &|| burst::find(&facts, thresholds),
-        &|| spike::find(&facts, thresholds),
-        &|| events.iter().filter_map(|event| oddities::bad_period(event, thresholds)).collect(),
+        &|| people.par_iter().flat_map_iter(|person| withdrawals::find(&person, at)).collect(),
+        &|| burst::find(&timed, thresholds),
+        &|| spike::find(&timed, thresholds),
+        &|| events.par_slices().flat_map_iter(|slice| oddities::bad_periods(slice, thresholds)).collect(),
         &|| oddities::conflicting_ids(events, conflicting_ids),
     ];
     let mut findings: Vec<Finding> = rules.par_iter().flat_map_iter(|rule| rule()).collect();
-    findings.sort_by_key(|finding| (finding.rule, finding.events.last().copied()));
+    findings.par_sort_unstable_by(|one, other| one.rank().cmp(&other.rank()));
     findings
 }
 

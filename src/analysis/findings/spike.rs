@@ -1,8 +1,8 @@
 //! `failure-spike`: the share of failures jumps.
 
-use super::{Facts, Finding, Rule, Thresholds};
+use super::{Finding, Rule, Thresholds, Timed};
 use crate::{
-    event::{Fields, Outcome, time},
+    event::{Fields, time},
     text,
 };
 use std::ops::Range;
@@ -16,9 +16,8 @@ fn surprise(count: usize, share: f64, usual: f64) -> f64 {
     count as f64 * (term(share, usual) + term(1.0 - share, 1.0 - usual))
 }
 
-pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding> {
-    let failures: Vec<usize> =
-        (0..events.len()).filter(|&index| events[index].outcome == Some(Outcome::Failure)).collect();
+pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Finding> {
+    let failures: Vec<usize> = (0..events.len()).filter(|&index| events[index].1.has_failed()).collect();
     // For a run of failures: the events that it spans, its share of them, and the share elsewhere.
     let measure = |run: &Range<usize>| {
         let among = failures[run.end - 1] - failures[run.start] + 1;
@@ -41,9 +40,9 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
     };
     let mut spikes = Vec::<Range<usize>>::new();
     for start in 0..failures.len() {
-        let began = events[failures[start]].time();
+        let began = events[failures[start]].1.time;
         let in_window =
-            failures.partition_point(|&index| events[index].time() < began + thresholds.window()) - start;
+            failures.partition_point(|&index| events[index].1.time < began + thresholds.window()) - start;
         let lengths = std::iter::successors(Some(thresholds.spike_failures.get()), |&length| {
             (length < in_window).then(|| (length * 2).min(in_window))
         });
@@ -55,7 +54,7 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
         match spikes.last_mut() {
             Some(open)
                 if open.end >= run.start
-                    && events[failures[open.end - 1]].time() + thresholds.window() > began =>
+                    && events[failures[open.end - 1]].1.time + thresholds.window() > began =>
             {
                 open.end = open.end.max(run.end)
             }
@@ -63,21 +62,21 @@ pub(super) fn find(events: &[Facts<'_>], thresholds: &Thresholds) -> Vec<Finding
         }
     }
     let finding = |run: Range<usize>| {
-        let ((among, share, usual), first) = (measure(&run), &events[failures[run.start]]);
+        let ((among, share, usual), first) = (measure(&run), events[failures[run.start]].1);
         let rest = format!(
             "{} of {} ({:.0}%) failed in {} from {}; otherwise {:.1}% fail",
             text::grouped(run.len()),
             text::counted(among, "event"),
             share * 100.0,
-            time::show_duration((events[failures[run.end - 1]].time() - first.time()).max(time::SECOND)),
-            first.event.zone().short(first.time()),
+            time::show_duration((events[failures[run.end - 1]].1.time - first.time).max(time::SECOND)),
+            first.event.zone().short(first.time),
             usual * 100.0,
         );
-        Finding {
-            rule: Rule::FailureSpike,
-            message: vec![rest.into()],
-            events: failures[run].iter().map(|&index| events[index].event.key()).collect(),
-        }
+        Finding::new(
+            Rule::FailureSpike,
+            vec![rest.into()],
+            failures[run].iter().map(|&index| events[index].1.event),
+        )
     };
     spikes.into_iter().map(finding).collect()
 }

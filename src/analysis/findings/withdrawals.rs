@@ -1,101 +1,128 @@
 //! Withdrawals that did not hold: `failed-withdrawal` and `regrant`.
 
-use super::{Facts, Finding, Phrase, Rule};
+use super::{Finding, Phrase, Rule};
 use crate::{
-    analysis::identity::Hash,
-    event::{Action, Actor, Field, Fields, Outcome, State, time},
-    store::Row,
+    analysis::{
+        facts::Facts,
+        identity::{Hash, Use},
+        person::{Consents, Person},
+    },
+    event::{
+        Action, Actor, Field, Fields, State,
+        time::{self, Millis},
+    },
     text,
 };
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-impl Facts<'_> {
-    fn is_deletion(&self) -> bool {
-        self.action == Some(Action::Deleted)
+/// A withdrawal that had failed at `at` is found even if a later one succeeded.
+pub(super) fn find(person: &Person<'_>, at: Millis) -> Vec<Finding> {
+    let may_matter =
+        |facts: &Facts<'_>| facts.withdraws() && (facts.has_failed() || facts.actor == Some(Actor::User));
+    if !person.events.iter().any(may_matter) {
+        return Vec::new();
     }
-
-    fn withdraws(&self) -> bool {
-        self.is_deletion() || self.state.is_some_and(State::withdraws)
-    }
-}
-
-pub(super) fn find(events: &[Facts<'_>]) -> Vec<Finding> {
-    let mut findings = failed(events);
-    findings.extend(regrants(events));
+    let consents = person.consents();
+    let mut findings = failed(&consents, at);
+    findings.extend(successes_by_use(&consents).iter().flat_map(|events| regrants(events)));
     findings
 }
 
-fn failed(events: &[Facts<'_>]) -> Vec<Finding> {
-    // From the end, so that each failure meets the successes after it. A topic's entry says
-    // whether one of those had no consent id.
-    let (mut succeeded, mut open) = (HashMap::<Hash, bool>::default(), HashMap::<_, Vec<Row<'_>>>::default());
-    let failures = events.iter().filter(|facts| facts.outcome == Some(Outcome::Failure));
-    let of_interest: HashSet<Hash> =
-        failures.flat_map(|facts| [facts.consent, facts.topic]).flatten().collect();
-    for facts in events.iter().rev().filter(|facts| facts.withdraws()) {
-        let topic = facts.topic;
-        if facts.outcome == Some(Outcome::Success) {
-            [facts.consent, topic]
-                .into_iter()
-                .flatten()
-                .filter(|key| of_interest.contains(key))
-                .for_each(|key| *succeeded.entry(key).or_default() |= facts.consent.is_none());
-        } else if facts.outcome == Some(Outcome::Failure) {
-            // A creation that failed has no record, so its retry may come under any id.
-            let has_record = facts.consent.is_some() && facts.action != Some(Action::Created);
-            let by_topic = topic
-                .and_then(|topic| succeeded.get(&topic))
-                .is_some_and(|&lacks_id| lacks_id || !has_record);
-            if !by_topic && facts.consent.is_none_or(|consent| !succeeded.contains_key(&consent)) {
-                open.entry(facts.consent.or(topic).ok_or(facts.event.key())).or_default().push(facts.event);
+/// What a successful withdrawal makes up for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Retried {
+    Consent(Hash),
+    /// Attempts on this use that have no record of their own.
+    Unrecorded(Use),
+    /// All attempts on this use, since the success does not say which record it is about.
+    Use(Use),
+}
+
+/// The times of the successful withdrawals, rising, by what each makes up for.
+fn retries(consents: &Consents<'_>) -> HashMap<Retried, Vec<Millis>> {
+    let mut retries = HashMap::<_, Vec<_>>::default();
+    for history in &consents.histories {
+        for facts in history.events.iter().filter(|facts| facts.withdraws()) {
+            let by_use = if facts.consent.is_some() { Retried::Unrecorded } else { Retried::Use };
+            for retried in history.consent.map(Retried::Consent).into_iter().chain([by_use(history.usage)]) {
+                retries.entry(retried).or_default().push(facts.time);
             }
         }
     }
-    let finding = |attempts: Vec<Row<'_>>| {
-        let last = attempts[0];
-        let what = if last.action() == Some(Action::Deleted) {
-            "deletion"
-        } else {
-            last.resulting_state().map_or("", State::name)
-        };
-        let times = if attempts.len() > 1 {
-            format!(" {} times, last", text::grouped(attempts.len()))
-        } else {
-            String::new()
-        };
-        let rest = format!(
-            " failed{times} at {}, and no later withdrawal succeeded",
-            last.zone().short(last.key().time)
-        );
-        Finding {
-            rule: Rule::FailedWithdrawal,
-            message: vec![
-                Phrase::person(last),
-                format!("'s {what} of ").into(),
-                Phrase::purpose(last),
-                rest.into(),
-            ],
-            events: attempts.iter().rev().map(|attempt| attempt.key()).collect(),
+    retries.values_mut().for_each(|times| times.sort_unstable());
+    retries
+}
+
+fn failed(consents: &Consents<'_>, at: Millis) -> Vec<Finding> {
+    let mut attempts =
+        consents.failures.iter().filter(|facts| facts.withdraws() && facts.has_time()).peekable();
+    let retries = attempts.peek().map(|_| retries(consents)).unwrap_or_default();
+    let mut open = HashMap::<_, Vec<&Facts<'_>>>::default();
+    for attempt in attempts {
+        // A creation that failed has no record, so its retry may come under any id.
+        let has_record = attempt.consent.is_some() && attempt.action != Some(Action::Created);
+        let usage = consents.use_of(attempt);
+        let own = [
+            attempt.consent.map(Retried::Consent),
+            Some(Retried::Use(usage)),
+            (!has_record).then_some(Retried::Unrecorded(usage)),
+        ];
+        let first_after =
+            |times: &Vec<Millis>| times.get(times.partition_point(|&time| time < attempt.time)).copied();
+        let resolved = own.iter().flatten().filter_map(|retried| first_after(retries.get(retried)?)).min();
+        if resolved.is_none_or(|resolved| (attempt.time..resolved).contains(&at)) {
+            open.entry((attempt.consent.ok_or(usage), resolved)).or_default().push(attempt);
         }
+    }
+    open.into_iter().map(|((_, resolved), attempts)| failed_withdrawal(&attempts, resolved)).collect()
+}
+
+fn failed_withdrawal(attempts: &[&Facts<'_>], resolved: Option<Millis>) -> Finding {
+    let last = attempts[attempts.len() - 1];
+    let zone = last.event.zone();
+    let what = if last.is_deletion() { "deletion" } else { last.state.map_or("", State::name) };
+    let times = if attempts.len() > 1 {
+        format!(" {} times, last", text::grouped(attempts.len()))
+    } else {
+        String::new()
     };
-    open.into_values().map(finding).collect()
+    let sequel = match resolved {
+        Some(resolved) => format!("no withdrawal succeeded until {}", zone.short(resolved)),
+        None => "no later withdrawal succeeded".into(),
+    };
+    let message = vec![
+        Phrase::person(last.event),
+        format!("'s {what} of ").into(),
+        Phrase::purpose(last.event),
+        format!(" failed{times} at {}, and {sequel}", zone.short(last.time)).into(),
+    ];
+    Finding::new(Rule::FailedWithdrawal, message, attempts.iter().map(|attempt| attempt.event))
+}
+
+/// For each use, the successful events under any of its consent ids, in order.
+fn successes_by_use<'a>(consents: &Consents<'a>) -> Vec<Vec<Facts<'a>>> {
+    let mut by_use = HashMap::<_, Vec<Facts<'a>>>::default();
+    for history in &consents.histories {
+        // Records that do not say what they are for have nothing in common.
+        let key = (history.usage, history.consent.filter(|_| history.usage.purpose.is_none()));
+        by_use.entry(key).or_default().extend(history.ordered());
+    }
+    by_use.values_mut().for_each(|events| events.sort_by_key(|facts| facts.time));
+    by_use.into_values().collect()
 }
 
 fn regrants(events: &[Facts<'_>]) -> Vec<Finding> {
     // The user's last word where that was no, and whether it has been overruled already.
-    let (mut refusals, mut findings) = (HashMap::<Hash, (&Facts<'_>, bool)>::default(), Vec::new());
-    for facts in events.iter().filter(|facts| facts.outcome == Some(Outcome::Success)) {
-        let Some(topic) = facts.topic.or(facts.consent) else { continue };
-        let grants = !facts.is_deletion() && facts.state.is_some_and(State::grants);
-        match (facts.actor, refusals.get_mut(&topic)) {
-            (Some(Actor::User), _) if grants => _ = refusals.remove(&topic),
-            // To delete a refusal is not to withdraw anything.
-            (Some(Actor::User), _)
-                if facts.is_deletion() && facts.state.is_some_and(|state| !state.grants()) => {}
-            (Some(Actor::User), _) if facts.withdraws() => _ = refusals.insert(topic, (facts, false)),
-            (_, Some((_, is_overruled))) if facts.withdraws() => *is_overruled = false,
-            (Some(Actor::Api | Actor::System), Some((refusal, is_overruled @ false))) if grants => {
-                *is_overruled = true;
+    let (mut refusal, mut is_overruled, mut findings) = (None, false, Vec::new());
+    for facts in events {
+        let deletes_a_refusal = facts.is_deletion() && facts.state.is_some_and(|state| !state.grants());
+        match (facts.actor, refusal) {
+            (Some(Actor::User), _) if facts.grants() => refusal = None,
+            (Some(Actor::User), _) if deletes_a_refusal => {}
+            (Some(Actor::User), _) if facts.withdraws() => (refusal, is_overruled) = (Some(facts), false),
+            _ if facts.withdraws() => is_overruled = false,
+            (Some(Actor::Api | Actor::System), Some(refusal)) if facts.grants() && !is_overruled => {
+                is_overruled = true;
                 findings.push(regrant(refusal, facts));
             }
             _ => {}
@@ -106,13 +133,16 @@ fn regrants(events: &[Facts<'_>]) -> Vec<Finding> {
 
 fn regrant(refusal: &Facts<'_>, grant: &Facts<'_>) -> Finding {
     let fallback = if grant.actor == Some(Actor::System) { "the system" } else { "an API client" };
-    let message = vec![
+    let mut message = vec![
         Phrase::person(grant.event),
         " withdrew ".into(),
         Phrase::purpose(grant.event),
-        format!(" at {}, and ", refusal.event.zone().short(refusal.time())).into(),
+        format!(" at {}, and ", refusal.event.zone().short(refusal.time)).into(),
         Phrase::first_of(grant.event, &[Field::Client], fallback),
-        format!(" granted it again {} later", time::show_duration(grant.time() - refusal.time())).into(),
+        format!(" granted it again {} later", time::show_duration(grant.time - refusal.time)).into(),
     ];
-    Finding { rule: Rule::Regrant, message, events: vec![refusal.event.key(), grant.event.key()] }
+    if refusal.consent.zip(grant.consent).is_some_and(|(one, other)| one != other) {
+        message.push(" under another consent id; it may concern another value of the attribute, which events do not carry".into());
+    }
+    Finding::new(Rule::Regrant, message, [refusal.event, grant.event])
 }

@@ -23,7 +23,7 @@ fn escape(untrusted: &str) -> String {
 }
 
 fn class(standing: Standing) -> &'static str {
-    ["unknown", "granted", "refused", "other", "lapsed"][standing as usize]
+    ["unknown", "granted", "refused", "other", "lapsed", "unsure"][standing as usize]
 }
 
 impl Html<'_> {

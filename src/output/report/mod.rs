@@ -7,15 +7,16 @@ mod scope;
 use super::{
     Lens,
     detail::{self, Value},
-    findings as findings_output,
+    doubts, findings as findings_output,
     notebook::Marks,
     sentence::sentence,
-    state,
+    state::{self, Heading},
 };
 use crate::{
     analysis::{
-        Histogram, Precedents, Record, Replay, Timeline, events_of_subject,
+        self, AnyVersion, Basis, Catalog, Histogram, Person, Precedents, Record, Replay, Timeline,
         findings::{self, Thresholds},
+        subject::{Identity, Subjects, Whom, events_about, related_events},
     },
     event::{
         Field, Fields,
@@ -28,6 +29,7 @@ use crate::{
     text,
 };
 use anyhow::bail;
+use rayon::prelude::*;
 use std::{io, path::Path};
 
 /// Beyond this many records, the chart shows events over time rather than each consent.
@@ -71,8 +73,9 @@ pub struct Report {
     /// Every loaded event.
     pub all: Rows,
     pub filter: Filter,
-    /// A UID or a username.
-    pub subject: Option<String>,
+    /// Whom it is about; none for everyone.
+    pub subjects: Vec<Whom>,
+    pub any_version: AnyVersion,
     /// Only these events, and what they are.
     pub selection: Option<(String, Vec<Key>)>,
     pub at: Millis,
@@ -90,33 +93,68 @@ impl Report {
     /// Gives the number of events in it.
     pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<usize> {
         let format = Format::of(path)?;
-        let population =
-            self.subject.as_ref().map_or_else(|| self.all.clone(), |name| events_of_subject(&self.all, name));
+        let catalog = Catalog::of(&self.all);
+        let related = events_about(&self.subjects, &self.all);
+        let subjects = self.subjects(&related, &catalog)?;
+        let population = if self.subjects.is_empty() { self.all.clone() } else { subjects.events() };
         let selected = self
             .selection
             .as_ref()
             .map_or_else(|| population.clone(), |(_, keys)| population.with_keys(keys));
         let events = selected.matching(&self.filter.expr);
         write_private(path, may_replace, |out| match format {
-            Format::Html => self.write(&mut html::Html(out), &population, &events),
-            Format::Markdown => self.write(&mut markdown::Markdown(out), &population, &events),
+            Format::Html => self.write(&mut html::Html(out), &subjects, &events, &catalog),
+            Format::Markdown => self.write(&mut markdown::Markdown(out), &subjects, &events, &catalog),
         })?;
         Ok(events.len())
     }
 
-    fn write(&self, page: &mut dyn Page, population: &Rows, events: &Rows) -> io::Result<()> {
+    /// One person for each name at most: a namesake's events must not get into anyone's evidence.
+    fn subjects<'a>(&self, related: &'a Rows, catalog: &Catalog) -> anyhow::Result<Subjects<'a>> {
+        let mut subjects = Subjects::among(related, &self.subjects, catalog);
+        if self.filter.reads(&[Field::TenantName, Field::TenantId]) {
+            subjects.retain(|person| person.rows().any(|event| self.filter.matches(&event.event())));
+        }
+        if let Some((whom, people)) =
+            self.subjects.iter().zip(subjects.by_whom()).find(|(_, people)| people.len() > 1)
+        {
+            let identities: Vec<Identity> = people.iter().map(|person| person.identity(catalog)).collect();
+            bail!(
+                "{}\nA report must not mix them: give one's UID to --subject, or their tenant as -q tenant=NAME",
+                doubts::namesakes(whom.name(), &identities, &self.lens)
+            );
+        }
+        Ok(subjects)
+    }
+
+    fn write(
+        &self,
+        page: &mut dyn Page,
+        subjects: &Subjects<'_>,
+        events: &Rows,
+        catalog: &Catalog,
+    ) -> io::Result<()> {
         page.begin("Consent evidence report")?;
         page.heading("Scope")?;
         page.table(
             &[],
-            &mut scope::facts(self, population, events)
+            &mut scope::facts(self, subjects, events, catalog)
                 .into_iter()
                 .map(|(label, value)| vec![label.into(), value]),
         )?;
         page.paragraph("Events give the version of a purpose, but not its wording. The text that a person saw must come from the purpose's own records.")?;
 
         // The consents that the events are about, as all loaded events have left them.
-        let mut replay = Replay::of(population, self.at).with_doubts();
+        let basis = Basis { at: self.at, catalog, any_version: &self.any_version };
+        let related = if self.subjects.is_empty() && events.len() < self.all.len() {
+            related_events(events, &self.all)
+        } else {
+            self.all.clone()
+        };
+        let mut replay = match self.subjects.is_empty() {
+            true => Replay::of(&related, basis),
+            false => Replay::of_people(subjects.people.par_iter(), basis),
+        };
         let keys: foldhash::HashSet<Key> = events.iter().map(|event| event.key()).collect();
         let is_whole = self.filter.is_empty() && self.selection.is_none();
         let ids: foldhash::HashSet<String> = events
@@ -130,7 +168,7 @@ impl Report {
         };
         replay.records.retain(is_concerned);
         self.write_state(page, &replay)?;
-        self.write_chart(page, &replay, events)?;
+        self.write_chart(page, &replay, events, basis)?;
         self.write_findings(page, events)?;
         self.write_notes(page, events)?;
         self.write_events(page, events)?;
@@ -139,35 +177,68 @@ impl Report {
 
     fn write_state(&self, page: &mut dyn Page, replay: &Replay<'_>) -> io::Result<()> {
         page.heading(&format!("State at {}", self.zone.long(self.at)))?;
+        let headings = Heading::for_records(&replay.records);
+        let titles: Vec<&str> =
+            headings.iter().map(|heading| heading.title()).chain(["deciding event"]).collect();
         let with_evidence = |record: &Record<'_>| {
-            [&state::cells(record, &self.lens)[..], &[record.text(Field::Id).unwrap_or_default().into()]]
-                .concat()
+            let cells = headings.iter().map(|heading| heading.cell(record, &self.lens));
+            cells.chain([record.text(Field::Id).unwrap_or_default().into()]).collect()
         };
         if let Some(warning) = state::incompleteness(&self.omissions) {
             page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
         }
         match replay.records.is_empty() {
             true => page.paragraph("No consent record is known at this instant.")?,
-            false => page.table(
-                &[&state::TITLES[..], &["deciding event"]].concat(),
-                &mut replay.records.iter().map(with_evidence),
-            )?,
+            false => page.table(&titles, &mut replay.records.iter().map(with_evidence))?,
+        }
+        let mut doubts = replay
+            .records
+            .iter()
+            .flat_map(|record| {
+                let row = move |doubt| vec![self.label(record), doubts::in_words(doubt, record, &self.lens)];
+                record.doubts.iter().map(row)
+            })
+            .peekable();
+        if doubts.peek().is_some() {
+            page.table(&["record", "doubt"], &mut doubts)?;
         }
         page.paragraph(&state::caveats(replay, self.all.span(), self.at, &self.zone).join(" "))
     }
 
-    fn write_chart(&self, page: &mut dyn Page, replay: &Replay<'_>, events: &Rows) -> io::Result<()> {
+    fn label(&self, record: &Record<'_>) -> String {
+        let [user, purpose] =
+            [Heading::User, Heading::Purpose].map(|heading| heading.cell(record, &self.lens));
+        let application = record
+            .text(Field::Application)
+            .map(|name| format!(" in {}", self.lens.text(Field::Application, &name)));
+        let consent = purpose + &application.unwrap_or_default();
+        if self.subjects.len() == 1 { consent } else { format!("{user}: {consent}") }
+    }
+
+    fn timelines(&self, records: &[Record<'_>], basis: Basis<'_>) -> Vec<(String, Timeline)> {
+        let deciding: Vec<Key> = records.iter().map(|record| record.deciding.key()).collect();
+        let related = related_events(&self.all.with_keys(&deciding), &self.all);
+        let people: Vec<Person<'_>> = analysis::People::of(&related, basis.catalog).par_iter().collect();
+        let lanes = people.iter().flat_map(|person| analysis::lanes(person, basis));
+        let mut timelines: foldhash::HashMap<Key, Timeline> =
+            lanes.filter_map(|lane| Some((lane.then?.deciding.key(), lane.timeline))).collect();
+        records
+            .iter()
+            .filter_map(|record| Some((self.label(record), timelines.remove(&record.deciding.key())?)))
+            .collect()
+    }
+
+    fn write_chart(
+        &self,
+        page: &mut dyn Page,
+        replay: &Replay<'_>,
+        events: &Rows,
+        basis: Basis<'_>,
+    ) -> io::Result<()> {
         let Some((first, _)) = events.span() else { return Ok(()) };
         if (1..=MOST_LANES).contains(&replay.records.len()) {
             page.heading("Timeline of each consent")?;
-            let lane = |record: &Record<'_>| {
-                let [user, purpose, ..] = state::cells(record, &self.lens);
-                (
-                    if self.subject.is_some() { purpose } else { format!("{user}: {purpose}") },
-                    Timeline::of(record),
-                )
-            };
-            let lanes: Vec<_> = replay.records.iter().map(lane).collect();
+            let lanes = self.timelines(&replay.records, basis);
             let start = lanes.iter().map(|(_, timeline)| timeline.0[0].0).fold(first, Millis::min);
             // Up to the instant, unless that is so far past the loaded events that they would vanish.
             let last = self.all.span().map_or(start, |(_, last)| last);
@@ -179,7 +250,7 @@ impl Report {
 
     fn write_findings(&self, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
         page.heading("Findings")?;
-        let all = findings::find(&self.all, &self.status.conflicting_ids, &self.thresholds);
+        let all = findings::find(&self.all, &self.status.conflicting_ids, &self.thresholds, self.at);
         match &findings::concerning(&all, events)[..] {
             [] => page.paragraph("No rule raised a finding on these events."),
             found => page.table(

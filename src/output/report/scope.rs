@@ -2,14 +2,16 @@
 
 use super::Report;
 use crate::{
-    event::{Field, Fields, time},
+    analysis::{AnyVersion, Catalog, subject::Subjects},
+    event::{Field, time},
+    output::doubts,
     source::{ReadFile, SourceKind},
     store::Rows,
     text::{counted, grouped},
 };
 use sha2::{Digest, Sha256};
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     fs::File,
     io::{self, BufRead, BufReader, Read},
 };
@@ -36,7 +38,12 @@ fn fingerprint(file: &ReadFile) -> io::Result<String> {
     })
 }
 
-pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&'static str, String)> {
+pub(super) fn facts(
+    report: &Report,
+    subjects: &Subjects<'_>,
+    events: &Rows,
+    catalog: &Catalog,
+) -> Vec<(&'static str, String)> {
     let Report { status, zone, lens, .. } = report;
     let mut facts = vec![(
         "Made",
@@ -66,23 +73,18 @@ pub(super) fn facts(report: &Report, population: &Rows, events: &Rows) -> Vec<(&
     facts.extend(
         status.files.iter().map(|file| ("File", format!("{}: {}", file.path.display(), describe(file)))),
     );
-    if let Some(name) = &report.subject {
-        let known = |field| {
-            population
-                .iter()
-                .filter_map(|event| Some(lens.text(field, &event.text(field)?).into_owned()))
-                .collect::<BTreeSet<_>>()
-                .into_iter()
-                .collect::<Vec<_>>()
-                .join(", ")
+    for (whom, people) in report.subjects.iter().zip(subjects.by_whom()) {
+        let known = people.first().map(|person| doubts::identity(&person.identity(catalog), lens));
+        let unknown = || format!("{}, of whom no event is loaded", lens.text(Field::Username, whom.name()));
+        facts.push(("Subject", known.unwrap_or_else(unknown)));
+    }
+    if report.any_version != AnyVersion::default() {
+        let purposes = if report.any_version.for_all {
+            "every purpose".into()
+        } else {
+            report.any_version.purposes.join(", ")
         };
-        facts.push((
-            "Subject",
-            match population.is_empty() {
-                true => format!("{}, of whom no event is loaded", lens.text(Field::Username, name)),
-                false => format!("{} (UID {})", known(Field::Username), known(Field::Subject)),
-            },
-        ));
+        facts.push(("Assumed", format!("consent to an earlier version still holds, for {purposes}")));
     }
     facts.extend(report.selection.iter().map(|(name, _)| ("Selection", name.clone())));
     facts

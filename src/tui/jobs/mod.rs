@@ -10,8 +10,9 @@ use super::{
 };
 use crate::{
     analysis::{
-        Diff, Histogram, Precedents, events_of_subject,
+        AnyVersion, Diff, Histogram, Precedents,
         findings::{self, Finding, Thresholds},
+        subject::Whom,
     },
     event::{Field, time::Zone},
     filter::{Context, Filter, Selector},
@@ -87,8 +88,8 @@ pub struct Jobs {
     /// The findings that concern the matches.
     pub listed: Worker<(Search, Same<Found>), Matches, Vec<Finding>>,
     pub diff: Worker<Key, Loaded, Diff>,
-    pub person: Worker<String, Matches, Rows>,
-    pub history: Worker<history::Question, Rows, history::History>,
+    pub person: Worker<Whom, Matches, history::PersonEvents>,
+    pub history: Worker<history::Question, history::PersonEvents, history::History>,
     pub offers: Worker<suggest::Completion, Loaded, Vec<suggest::Offer>>,
     /// Asked with whether values are masked.
     pub nearest: Worker<(Search, bool), Matches, Vec<suggest::Offer>>,
@@ -114,7 +115,12 @@ fn matcher() -> impl FnMut(&Search, &Loaded, IsStale<'_>) -> Option<Matches> {
 fn finder(thresholds: Thresholds) -> impl FnMut(&(), &Loaded, IsStale<'_>) -> Option<Arc<Found>> {
     move |(), loaded, _| {
         loaded.rows.prepare_for_search();
-        let findings = findings::find(&loaded.rows, &loaded.conflicting_ids, &thresholds);
+        let findings = findings::find(
+            &loaded.rows,
+            &loaded.conflicting_ids,
+            &thresholds,
+            crate::event::time::Millis::MAX,
+        );
         let mut by_event = HashMap::<Key, Vec<u32>>::default();
         for (finding, number) in findings.iter().zip(0..) {
             finding.events.iter().for_each(|&key| by_event.entry(key).or_default().push(number));
@@ -139,6 +145,7 @@ impl Jobs {
         waker: &Waker,
         context: &Context,
         thresholds: &Thresholds,
+        any_version: &AnyVersion,
         mask: &Arc<crate::output::Mask>,
     ) -> Self {
         let zone: Zone = context.zone.clone();
@@ -170,10 +177,10 @@ impl Jobs {
                         .unwrap_or_default(),
                 )
             }),
-            person: Worker::start(waker, 8, |name: &String, matches: &Matches, _| {
-                Some(events_of_subject(&matches.all, name))
+            person: Worker::start(waker, 8, |whom: &Whom, matches: &Matches, _| {
+                Some(history::PersonEvents::find(whom, &matches.all))
             }),
-            history: Worker::start(waker, 2, history::historian(mask.clone())),
+            history: Worker::start(waker, 2, history::historian(mask.clone(), any_version.clone())),
             offers: Worker::start(waker, 15, suggest::completer(mask.clone(), context.saved.clone())),
             nearest: Worker::start(waker, 30, on_one_core(suggest::corrector(mask.clone()))),
         }

@@ -3,8 +3,11 @@
 use super::list;
 use crate::{
     analysis::Standing,
-    event::{Field, Fields, time::Millis},
-    output::state,
+    event::time::Millis,
+    output::{
+        doubts,
+        state::{self, Heading},
+    },
     text,
     tui::{
         app::App,
@@ -16,8 +19,17 @@ use crate::{
 };
 use ratatui::{layout::Rect, style::Style};
 
-/// The columns of [`state::TITLES`] with their greatest widths, in the order in which they get room.
-const BY_NEED: [(usize, usize); 8] = [(1, 22), (5, 12), (6, 11), (7, 7), (3, 14), (4, 16), (8, 21), (2, 7)];
+/// The columns with their greatest widths, in the order in which they get room.
+const BY_NEED: [(Heading, usize); 8] = [
+    (Heading::Verdict, 11),
+    (Heading::Purpose, 22),
+    (Heading::State, 12),
+    (Heading::Status, 11),
+    (Heading::Attribute, 14),
+    (Heading::Application, 16),
+    (Heading::Since, 21),
+    (Heading::Version, 7),
+];
 const LEAST_TIMELINE: usize = 16;
 
 fn style_of(standing: Standing, theme: &Theme) -> Style {
@@ -25,15 +37,16 @@ fn style_of(standing: Standing, theme: &Theme) -> Style {
         Standing::Granted => theme.good,
         Standing::Refused => theme.notable,
         Standing::Other => theme.plain,
+        Standing::Unsure => theme.bad,
         Standing::NotInForce | Standing::Unknown => theme.quiet,
     }
 }
 
-fn fit(lanes: &[Lane], width: usize) -> Vec<(usize, usize)> {
+fn fit(lanes: &[Lane], width: usize) -> Vec<(Heading, usize)> {
     let (mut spare, mut fitted) = (width.saturating_sub(LEAST_TIMELINE.max(width / 4)), Vec::new());
     for (column, most) in BY_NEED {
-        let widest = lanes.iter().map(|lane| lane.widths[column].min(most)).max().unwrap_or(0);
-        let width = widest.max(state::TITLES[column].len());
+        let widest = lanes.iter().map(|lane| lane.widths[column as usize].min(most)).max().unwrap_or(0);
+        let width = widest.max(column.title().len());
         if (widest > 0 && width < spare) || fitted.is_empty() {
             fitted.push((column, width));
             spare = spare.saturating_sub(width + 1);
@@ -54,9 +67,9 @@ fn draw_lanes(
     let (theme, columns, selected) = (painter.theme, fit(&history.lanes, area.wide()), app.selected_key());
     let mut titles = area.cut_top(1);
     titles.cut_left(2);
-    columns.iter().for_each(|&(column, width)| {
-        painter.line(titles.cut_left(width + 1), state::TITLES[column], theme.strong)
-    });
+    columns
+        .iter()
+        .for_each(|&(column, width)| painter.line(titles.cut_left(width + 1), column.title(), theme.strong));
     titles.cut_right(1);
     let (steps, length) = (titles.wide(), (span.1 - span.0).max(1));
     let marker = ((history.at - span.0).clamp(0, length) as f64 / length as f64 * steps as f64)
@@ -74,8 +87,12 @@ fn draw_lanes(
         painter.put(&mut line, if own == Some(at) { "▸" } else { " " }, theme.accent);
         painter.put(&mut line, if lane.starts_midway { "*" } else { " " }, theme.notable);
         for &(column, width) in &columns {
-            let style = if (5..=7).contains(&column) { style_of(lane.standing, &theme) } else { theme.plain };
-            painter.line(line.cut_left(width + 1).cut_left(width), &lane.cells[column], style);
+            let style = if matches!(column, Heading::Verdict | Heading::State | Heading::Status) {
+                style_of(lane.standing, &theme)
+            } else {
+                theme.plain
+            };
+            painter.line(line.cut_left(width + 1).cut_left(width), &lane.cells[column as usize], style);
         }
         lane.timeline
             .sampled(span, steps)
@@ -91,18 +108,13 @@ fn caveat(app: &App, history: &History, span: (Millis, Millis)) -> String {
     let zone = &app.settings.context.zone;
     let midway =
         if history.lanes.iter().any(|lane| lane.starts_midway) { " * History starts midway." } else { "" };
-    let doubt =
-        if history.doubtful > 0 { format!(" {}", state::doubt(history.doubtful)) } else { String::new() };
+
     let hidden = if history.hidden > 0 {
         format!(" The filter hides {}.", text::counted(history.hidden, "consent"))
     } else {
         String::new()
     };
-    format!(
-        "Loaded events and timelines cover {} to {}. No record means unknown.{midway}{hidden}{doubt}",
-        zone.short(span.0),
-        zone.short(span.1)
-    )
+    format!("Loaded events cover {}. No record means unknown.{midway}{hidden}", zone.period(span))
 }
 
 pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
@@ -122,9 +134,8 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
         return list::draw(app, painter, area);
     };
     let (history, lens) = (&history.value, &app.settings.lens);
-    let name = [Field::Username, Field::Subject].into_iter().find_map(|field| {
-        rows.iter().take(50).find_map(|row| Some(lens.text(field, &row.text(field)?).into_owned()))
-    });
+    let identity = app.jobs.person.latest().and_then(|(_, person)| person.value.identity.as_ref());
+    let name = identity.map(|identity| doubts::identity(identity, lens));
     let at = if app.instant().is_some() { app.settings.context.zone.long(history.at) } else { "now".into() };
     painter.line(area.cut_top(1).inset(), &format!("{} as of {at}", name.unwrap_or_default()), theme.strong);
 
@@ -149,6 +160,18 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
             painter.put_right(&mut legend, &format!("  {}", standing.glyph()), style_of(standing, &theme));
         }
     }
+    let mut room = Rect { height: area.height.saturating_sub(caveat_lines as u16 + 4), ..area.inset() };
+    let before = room.high();
+    for lane in &history.lanes {
+        for doubt in &lane.doubts {
+            painter.paragraph(
+                &mut room,
+                &format!("? {}, {doubt}", lane.cells[Heading::Purpose as usize]),
+                theme.bad,
+            );
+        }
+    }
+    area.cut_top(before - room.high());
     painter.paragraph(&mut area.cut_top(caveat_lines).inset(), &caveat, theme.quiet);
     painter.rule(
         &mut area,

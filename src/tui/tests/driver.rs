@@ -49,6 +49,7 @@ impl Driver {
             columns: columns::DEFAULT.map(columns::Column::named).into(),
             facets: DEFAULT_FACETS.map(Selector::typed).into(),
             thresholds: Default::default(),
+            any_version: Default::default(),
             mask,
             lens: Lens::default(),
             notebook: Notebook::open(notes.path().join("notes.json")).unwrap(),

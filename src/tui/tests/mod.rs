@@ -118,11 +118,12 @@ fn views_lead_to_their_events_and_esc_leads_back() {
 fn a_subjects_state_moves_with_the_cursor() {
     let mut ui = Driver::on_sample();
     ui.press("s")
-        .shows("opt-in active yes")
+        .shows("unsure Marketing email")
+        .shows("failed-withdrawal: a later withdrawal failed")
         .press("kk")
         .shows("as of 2026-09-21 16:13:20")
-        .shows("opt-out active no");
-    ui.press("t2026-09-21T14:30<enter>").shows("unknown no record");
+        .shows("not-granted Marketing email");
+    ui.press("t2026-09-21T14:30<enter>").shows("no record Marketing email");
 }
 
 #[test]

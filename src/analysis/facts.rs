@@ -1,0 +1,159 @@
+//! What the replay and the findings ask of every event, read once. There are millions, so each is small.
+
+use super::{
+    catalog::{ACCESS, ATTRIBUTE, Catalog, Nameable, PURPOSE},
+    identity::{Hash, ShortHash, Use, hash_id, short_id, short_name},
+};
+use crate::{
+    event::{
+        Action, Actor, Field, Fields, Outcome, State, is_consent_type,
+        time::{MINUTE, Millis},
+    },
+    store::{Decoded, Key, Row, Rows, Slice},
+};
+use rayon::prelude::*;
+use std::cmp::Ordering;
+
+#[derive(Clone, Copy)]
+pub struct Facts<'a> {
+    pub event: Row<'a>,
+    /// The earliest instant at which it may have happened, or [`Key::UNTIMED`].
+    pub time: Millis,
+    /// How much later it may have happened, where a clock change makes its local time ambiguous.
+    slack_minutes: u16,
+    pub is_consent: bool,
+    /// As [`Fields::is_whole`] has it.
+    pub is_whole: bool,
+    pub action: Option<Action>,
+    pub outcome: Option<Outcome>,
+    /// The state that it leaves.
+    pub state: Option<State>,
+    pub actor: Option<Actor>,
+    pub tenant: Option<ShortHash>,
+    pub subject: Option<Hash>,
+    pub consent: Option<Hash>,
+    pub usage: Use,
+}
+
+impl Facts<'_> {
+    pub fn latest_time(&self) -> Millis {
+        self.time + Millis::from(self.slack_minutes) * MINUTE
+    }
+
+    pub fn has_time(&self) -> bool {
+        self.time != Key::UNTIMED
+    }
+
+    pub fn has_succeeded(&self) -> bool {
+        self.outcome == Some(Outcome::Success)
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.outcome == Some(Outcome::Failure)
+    }
+
+    pub fn is_deletion(&self) -> bool {
+        self.action == Some(Action::Deleted)
+    }
+
+    pub fn withdraws(&self) -> bool {
+        self.is_deletion() || self.state.is_some_and(State::withdraws)
+    }
+
+    pub fn grants(&self) -> bool {
+        !self.is_deletion() && self.state.is_some_and(State::grants)
+    }
+
+    /// By time, and then by content, so that the order of the input has no say.
+    pub fn order(&self, other: &Self) -> Ordering {
+        self.time.cmp(&other.time).then_with(|| by_content(self.event, other.event))
+    }
+}
+
+pub fn by_content(one: Row<'_>, other: Row<'_>) -> Ordering {
+    let by_json = || one.event().json().raw().cmp(other.event().json().raw());
+    one.value(Field::Id).cmp(&other.value(Field::Id)).then_with(by_json)
+}
+
+/// Reads the id of a [`Nameable`], also from events that have only its name.
+struct NameableReader<'a> {
+    nameable: Nameable,
+    id: Decoded<'a, ShortHash>,
+    names: [Decoded<'a, ShortHash>; 2],
+}
+
+impl<'a> NameableReader<'a> {
+    fn new(nameable: Nameable, slice: Slice<'a>) -> Self {
+        let short = |field, hash: fn(&str) -> ShortHash| slice.decode(field, |text| Some(hash(text)));
+        Self {
+            nameable,
+            id: short(nameable.id, short_id),
+            names: nameable.names.map(|name| short(name, short_name)),
+        }
+    }
+
+    fn of(&self, event: Row<'_>, tenant: Option<ShortHash>, catalog: &Catalog) -> Option<ShortHash> {
+        let name = || self.names.iter().find_map(|names| names.of(event));
+        self.id.of(event).or_else(|| Some(catalog.id_for(self.nameable, name()?, tenant)))
+    }
+}
+
+fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
+    let Some(first) = slice.rows().next() else { return Vec::new() };
+    let readings = slice.decode(Field::Time, |text| first.zone().ambiguity(text));
+    let is_consent = slice.decode(Field::EventType, |text| Some(is_consent_type(Some(text))));
+    let has_start = slice.decode(Field::Start, |_| Some(()));
+    let action = slice.decode(Field::Action, Action::parse);
+    let outcome = slice.decode(Field::Result, Outcome::parse);
+    let state = slice.decode(Field::State, |text| Some(State::parse(text)));
+    let actor = slice.decode(Field::ActorType, Actor::parse);
+    let tenant_name = slice.decode(Field::TenantName, |name| Some(short_name(name)));
+    let tenant_id = slice.decode(Field::TenantId, |id| Some(catalog.tenant_with_id(short_id(id))));
+    let subject = slice.decode(Field::Subject, |id| Some(hash_id(id)));
+    let consent = slice.decode(Field::ConsentId, |id| Some(hash_id(id)));
+    let application = slice.decode(Field::Application, |name| Some(short_name(name)));
+    let [purpose, attribute, access] =
+        [PURPOSE, ATTRIBUTE, ACCESS].map(|part| NameableReader::new(part, slice));
+
+    let facts = |event: Row<'a>| {
+        let tenant = tenant_name.of(event).or_else(|| tenant_id.of(event));
+        let usage = Use {
+            purpose: purpose.of(event, tenant, catalog),
+            attribute: attribute.of(event, tenant, catalog),
+            access: access.of(event, tenant, catalog),
+            application: application.of(event),
+        };
+        let (earliest, latest) = readings.of(event).unwrap_or((event.key().time, event.key().time));
+        let (action, own_state) = (action.of(event), state.of(event));
+        let has_terms = own_state.is_some() && has_start.of(event).is_some() && usage.purpose.is_some();
+        Facts {
+            event,
+            time: earliest,
+            slack_minutes: ((latest - earliest) / MINUTE) as u16,
+            is_consent: is_consent.of(event).unwrap_or(true),
+            is_whole: action == Some(Action::Created) || has_terms,
+            action,
+            outcome: outcome.of(event),
+            state: own_state.unwrap_or_else(|| event.resulting_state()),
+            actor: actor.of(event),
+            tenant,
+            subject: subject.of(event),
+            consent: consent.of(event),
+            usage,
+        }
+    };
+    slice.rows().map(facts).collect()
+}
+
+/// In no particular order.
+pub fn of_all<'a>(events: &'a Rows, catalog: &Catalog) -> Vec<Facts<'a>> {
+    // A few slices at a time, so that the facts are never held twice.
+    const SLICES_AT_ONCE: usize = 32;
+    let slices: Vec<Slice<'a>> = events.par_slices().collect();
+    let mut facts = Vec::with_capacity(events.len());
+    for slices in slices.chunks(SLICES_AT_ONCE) {
+        let lists: Vec<_> = slices.par_iter().map(|&slice| of_slice(slice, catalog)).collect();
+        lists.iter().for_each(|list| facts.extend_from_slice(list));
+    }
+    facts
+}

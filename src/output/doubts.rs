@@ -1,0 +1,77 @@
+//! Doubts and namesakes in words.
+
+use super::Lens;
+use crate::{
+    analysis::{Doubt, DoubtKind, Record, subject::Identity},
+    event::{Field, Fields, time::Zone},
+    store::Key,
+};
+
+/// `event a1 at 2026-10-01 14:02:11`, for each of its events.
+fn cited(doubt: &Doubt, zone: &Zone, lens: &Lens) -> String {
+    let events = doubt.events.iter().map(|event| {
+        let name =
+            event.id.as_ref().map_or("an event".into(), |id| format!("event {}", lens.text(Field::Id, id)));
+        match event.key.time {
+            Key::UNTIMED => format!("{name} without a time"),
+            time => format!("{name} at {}", zone.short(time)),
+        }
+    });
+    events.collect::<Vec<_>>().join(", ")
+}
+
+/// The doubt's name, what it means, and its events.
+pub fn in_words(doubt: &Doubt, record: &Record<'_>, lens: &Lens) -> String {
+    let meaning = match doubt.kind {
+        DoubtKind::Replaced => {
+            "a later record for the same use is no grant, and may have replaced this one".into()
+        }
+        DoubtKind::GlobalRefusal => "the same use was later refused for all applications".into(),
+        DoubtKind::FailedWithdrawal => "a later withdrawal failed".into(),
+        DoubtKind::OldVersion => format!(
+            "this is for version {}, and version {} is in use, which may need consent anew",
+            record.text(Field::PurposeVersion).unwrap_or_default(),
+            doubt.newer_version.unwrap_or_default(),
+        ),
+        DoubtKind::Order => "events that disagree cannot be put in order".into(),
+        DoubtKind::EndUnknown => "the events do not tell whether this grant's period has ended".into(),
+        DoubtKind::Unplaced => {
+            "a later withdrawal may be for this record: it has no result, or fits several".into()
+        }
+    };
+    let remedy = match doubt.kind {
+        DoubtKind::OldVersion => {
+            "; if earlier versions still hold, use --any-version or any_version in the config"
+        }
+        _ => "",
+    };
+    format!("{}: {meaning} ({}){remedy}", doubt.kind.name(), cited(doubt, record.zone(), lens))
+}
+
+/// `ana@example.com (UID S1, tenant one.example.com)`
+pub fn identity(identity: &Identity, lens: &Lens) -> String {
+    let name = identity.username.as_deref().map(|name| lens.text(Field::Username, name));
+    let uid = identity
+        .uid
+        .as_deref()
+        .map_or("no UID".into(), |uid| format!("UID {}", lens.text(Field::Subject, uid)));
+    let tenant =
+        identity.tenant.as_deref().map(|tenant| format!(", tenant {}", lens.text(Field::TenantName, tenant)));
+    format!("{} ({uid}{})", name.as_deref().unwrap_or("an unnamed subject"), tenant.unwrap_or_default())
+}
+
+/// Lists the people whom one name fits.
+pub fn namesakes(name: &str, people: &[Identity], lens: &Lens) -> String {
+    const MOST_LISTED: usize = 20;
+    let listed: String = people
+        .iter()
+        .take(MOST_LISTED)
+        .map(|person| format!("\n  {}", crate::text::visible(&identity(person, lens))))
+        .collect();
+    let more = if people.len() > MOST_LISTED { "\n  and more" } else { "" };
+    format!(
+        "`{}` fits {} people:{listed}{more}",
+        lens.text(Field::Username, name),
+        crate::text::grouped(people.len())
+    )
+}
