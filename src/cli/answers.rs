@@ -3,7 +3,7 @@
 use super::{
     args,
     commentary::say,
-    gather::{Plan, gather_rows},
+    gather::{Plan, diagnose, gather_rows, matching_or_explained, say_why_nothing_matches},
     output,
     setup::{Setup, moment},
 };
@@ -13,8 +13,10 @@ use crate::{
         subject::{Subjects, Whom, events_about},
     },
     event::{Field, time},
-    output::{doubts, findings, report, state},
+    filter::{Filter, quote_value},
+    output::{doubts, findings, remarks, report, state},
     source::Status,
+    store::{Diagnosis, Rows},
     text,
 };
 use anyhow::ensure;
@@ -29,17 +31,25 @@ fn named(question: &args::Question) -> Vec<Whom> {
     question.subject.iter().cloned().map(Whom::Named).collect()
 }
 
-fn say_unknown(whom: &Whom, setup: &Setup) {
+fn say_unknown(whom: &Whom, all: &Rows, setup: &Setup) {
     let name = setup.lens.text(Field::Username, whom.name());
-    say(&format!("no loaded event is about `{name}`, so their consents are unknown"));
+    let as_filter = format!("user={0} OR subject={0}", quote_value(whom.name()));
+    let mut diagnosis = Diagnosis::new(&Filter::parse(&as_filter, &setup.context, 0).unwrap_or_default());
+    diagnosis.observe_all(all, || false);
+    let near = diagnosis.fruitless().flat_map(|clause| clause.offers()).next();
+    let offer = near.map(|near| format!("; did you mean `{}`?", remarks::near_label(near, &setup.lens)));
+    say(&format!(
+        "no loaded event is about `{name}`, so their consents are unknown{}",
+        offer.unwrap_or_default()
+    ));
 }
 
 /// Says where a name is not that of one person.
-fn check_names(whom: &[Whom], subjects: &Subjects<'_>, catalog: &Catalog, setup: &Setup) {
+fn check_names(whom: &[Whom], subjects: &Subjects<'_>, catalog: &Catalog, all: &Rows, setup: &Setup) {
     for (whom, people) in whom.iter().zip(subjects.by_whom()) {
         let identities: Vec<_> = people.iter().map(|person| person.identity(catalog)).collect();
         match identities.len() {
-            0 => say_unknown(whom, setup),
+            0 => say_unknown(whom, all, setup),
             1 => {}
             count => say(&format!(
                 "{}\nThe records of all {count} subjects are listed: give one's UID, or -q tenant=NAME",
@@ -58,12 +68,17 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
     let basis = Basis { at, catalog: &catalog, any_version: &setup.any_version };
     let related = events_about(&whom, &all);
     let subjects = Subjects::among(&related, &whom, &catalog);
-    check_names(&whom, &subjects, &catalog, &setup);
+    check_names(&whom, &subjects, &catalog, &all, &setup);
     let replay = if whom.is_empty() {
         Replay::of(&all, basis)
     } else {
         Replay::of_people(subjects.people.par_iter(), basis)
     };
+    if !replay.records.is_empty() && !replay.records.par_iter().any(|record| setup.filter.matches(record)) {
+        let mut diagnosis = diagnose(&setup, &if whom.is_empty() { all.clone() } else { subjects.events() });
+        diagnosis.judge_by(|clause| replay.records.par_iter().any(|record| clause.matches(record)));
+        say_why_nothing_matches(&setup, &diagnosis, "record");
+    }
     let replay = replay.matching(&setup.filter);
     let format = args.format.unwrap_or(if io::stdout().is_terminal() {
         state::Format::Table
@@ -87,7 +102,7 @@ pub fn findings(args: args::Findings) -> anyhow::Result<Status> {
     let (all, status) = gather_rows(&setup, &needing_all())?;
     let found =
         analysis::findings::find(&all, &status.conflicting_ids, &setup.config.findings, time::Millis::MAX);
-    let shown = analysis::findings::concerning(&found, &all.matching(&setup.filter.expr));
+    let shown = analysis::findings::concerning(&found, &matching_or_explained(&setup, &all));
     let format = args.format.unwrap_or(if io::stdout().is_terminal() {
         findings::Format::Table
     } else {
@@ -118,7 +133,11 @@ pub fn report(args: args::Report) -> anyhow::Result<Status> {
     let (at, marks) = (moment("--at", args.question.at.as_deref(), &setup.zone)?, setup.notebook()?.marks);
     let (all, status) = gather_rows(&setup, &needing_all())?;
     let subjects = named(&args.question);
-    subjects.iter().filter(|whom| whom.naming(&all).is_empty()).for_each(|whom| say_unknown(whom, &setup));
+    subjects
+        .iter()
+        .filter(|whom| whom.naming(&all).is_empty())
+        .for_each(|whom| say_unknown(whom, &all, &setup));
+    matching_or_explained(&setup, &all);
     let report = report::Report {
         all,
         subjects,

@@ -19,7 +19,8 @@ Examples:
   consent-explorer state dump.json --subject elena@example.com --at 2026-10-01
   consent-explorer report dump.json --subject elena@example.com -o elena.html
 
-A time T is RFC 3339, a date, a date and time, epoch seconds or milliseconds, or an age such as 15m.
+A time T is RFC 3339, a date, a date and time, epoch seconds or milliseconds, today, yesterday, now, \
+now+30d, or an age such as 15m.
 
 Credentials: VERIFY_CLIENT_ID with VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, or a profile in the config \
 file, or verifyctl's login. Webhooks: CONSENT_EXPLORER_WEBHOOK_SECRET.

@@ -6,9 +6,10 @@ use super::{
     start::{Audience, start},
 };
 use crate::{
-    filter::{Filter, Selector},
+    filter::Selector,
+    output::remarks,
     source::{Keeper, Status, Update},
-    store::{Rows, Segment},
+    store::{Diagnosis, Intake, Rows, Segment},
     tui,
 };
 use anyhow::bail;
@@ -16,7 +17,7 @@ use signal_hook::{consts::TERM_SIGNALS, flag};
 use std::{
     io::{self, IsTerminal},
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicBool, Ordering},
     },
     time::Duration,
@@ -38,11 +39,62 @@ pub struct Plan<'a> {
     pub own_keys: &'a [&'a str],
 }
 
+impl Plan<'_> {
+    fn reads_changes(&self, setup: &Setup) -> bool {
+        setup.filter.reads_changes() || self.field.is_some_and(Selector::reads_changes)
+    }
+
+    fn intake(&self, setup: &Setup) -> Intake {
+        if self.needs_all || setup.filter.is_empty() {
+            return setup.intake();
+        }
+        Intake {
+            filter: setup.filter.clone(),
+            also: self.reads_changes(setup).then(remarks::without_changes),
+            diagnosis: Arc::new(Mutex::new(Some(Diagnosis::new(&setup.filter)))),
+            ..setup.intake()
+        }
+    }
+
+    /// The events of `collected` that match, which is all of them unless others were needed too.
+    pub fn matching(&self, setup: &Setup, collected: Rows) -> Rows {
+        if self.needs_all || self.reads_changes(setup) {
+            collected.matching(&setup.filter.expr)
+        } else {
+            collected
+        }
+    }
+}
+
+pub fn say_why_nothing_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str) {
+    if diagnosis.events > 0 && !setup.filter.is_empty() {
+        remarks::why_nothing_matches(diagnosis, &setup.filter, noun, true, &setup.lens)
+            .iter()
+            .for_each(|remark| say(remark));
+    }
+}
+
+pub fn diagnose(setup: &Setup, all: &Rows) -> Diagnosis {
+    let mut diagnosis = Diagnosis::new(&setup.filter);
+    diagnosis.observe_all(all, || false);
+    diagnosis
+}
+
+/// The events of `all` that match. If none does, says why.
+pub fn matching_or_explained(setup: &Setup, all: &Rows) -> Rows {
+    let matching = all.matching(&setup.filter.expr);
+    if matching.is_empty() {
+        say_why_nothing_matches(setup, &diagnose(setup, all), "event");
+    }
+    matching
+}
+
 /// A slip in a field's name would give a confident, empty answer, so it is an error.
 fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Result<()> {
     let present: Vec<Arc<str>> =
         status.fields.iter().cloned().chain(plan.own_keys.iter().map(|&key| key.into())).collect();
     setup.filter.odd_values().iter().filter(|_| !setup.all_types).for_each(|remark| say(remark));
+    setup.filter.remarks().iter().for_each(|remark| say(remark));
     let in_filter = setup
         .filter
         .unknown_field(&present)
@@ -71,8 +123,8 @@ pub fn gather(
         flag::register_conditional_default(signal, is_stopped.clone())?;
         flag::register(signal, is_stopped.clone())?;
     }
-    let filter = if plan.needs_all { Filter::default() } else { setup.filter.clone() };
-    let mut keeper = start(setup, filter, Audience::Script)?.keeper;
+    let (intake, mut without_changes) = (plan.intake(setup), 0);
+    let mut keeper = start(setup, &intake, Audience::Script)?.keeper;
     let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
     let mut commentary =
         Commentary::new(&keeper.collector.status, &setup.zone, setup.is_endless(), wants_bar);
@@ -87,7 +139,13 @@ pub fn gather(
         while let Some(update) = keeper.collector.next(PATIENCE) {
             match update {
                 _ if output.is_err() => {}
-                Update::Events(segment) => output = each(&mut keeper, segment),
+                Update::Events(segment) => {
+                    if plan.reads_changes(setup) {
+                        without_changes +=
+                            Rows::whole(segment.clone()).matching(&remarks::without_changes()).len();
+                    }
+                    output = each(&mut keeper, segment);
+                }
                 Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
                     output = Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
                 }
@@ -132,6 +190,10 @@ pub fn gather(
     }
     if !is_checked {
         check_fields(setup, plan, status)?;
+    }
+    remarks::on_missing_changes(without_changes).iter().for_each(|remark| say(remark));
+    if let Some(diagnosis) = intake.diagnosis.lock().ok().and_then(|mut diagnosis| diagnosis.take()) {
+        say_why_nothing_matches(setup, &diagnosis, "event");
     }
     Ok(keeper)
 }

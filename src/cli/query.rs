@@ -2,12 +2,17 @@
 
 use super::{
     args,
-    gather::{Plan, gather, gather_rows},
+    commentary::say,
+    gather::{Plan, gather, gather_rows, matching_or_explained},
     output,
     setup::Setup,
 };
 use crate::{
     analysis::Precedents,
+    event::{
+        Field,
+        time::{Millis, Zone},
+    },
     filter::Selector,
     output::{
         columns::Column,
@@ -58,30 +63,47 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     }?;
     writer.finish()?;
     if writer.written == 0 && terminal_width.is_some() {
-        super::commentary::say(&format!(
-            "none of {} matches",
-            text::counted(status.arrived as usize, "event")
-        ));
+        say(&format!("none of {} matches", text::counted(status.arrived as usize, "event")));
     }
     Ok(status)
 }
 
 fn count(setup: &Setup) -> anyhow::Result<Status> {
-    let mut count = 0;
-    let keeper = gather(setup, &Plan::default(), |_, segment| {
-        count += segment.len();
+    let (mut count, plan) = (0, Plan::default());
+    let keeper = gather(setup, &plan, |_, segment| {
+        count += plan.matching(setup, Rows::whole(segment)).len();
         Ok(())
     })?;
     writeln!(std::io::stdout(), "{count}")?;
     Ok(keeper.collector.status.clone())
 }
 
+/// `day` and `month` are numbers in the envelope, so the 5th of every month is one value.
+fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Option<String> {
+    let (pattern, longer) = match selector.field()? {
+        Field::Day => ("%Y-%m", "month"),
+        Field::Month | Field::Year => ("%Y", "year"),
+        _ => return None,
+    };
+    (Zone::UTC.format(first, pattern) != Zone::UTC.format(last, pattern)).then(|| {
+        format!(
+            "`{}` counts the number in each event's envelope, and these events span more than one {longer}",
+            selector.name
+        )
+    })
+}
+
 fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
-    let mut tally = Tally::default();
-    let keeper = gather(setup, &Plan { field: Some(field), ..Plan::default() }, |_, segment| {
-        tally.merge(Rows::whole(segment).tally(field));
+    let (mut tally, mut span, plan) =
+        (Tally::default(), None, Plan { field: Some(field), ..Plan::default() });
+    let keeper = gather(setup, &plan, |_, segment| {
+        let rows = plan.matching(setup, Rows::whole(segment));
+        span =
+            span.into_iter().chain(rows.span()).reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
+        tally.merge(rows.tally(field));
         Ok(())
     })?;
+    span.and_then(|span| on_calendar_field(field, span)).iter().for_each(|remark| say(remark));
     let mut out = output();
     for count in tally.largest(usize::MAX) {
         let label = setup.lens.label(field, &count);
@@ -91,14 +113,10 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     Ok(keeper.collector.status.clone())
 }
 
-/// The events of `collected` to print, which the sources have filtered unless all were needed.
-fn matching(setup: &Setup, plan: &Plan<'_>, collected: Rows) -> Rows {
-    if plan.needs_all { collected.matching(&setup.filter.expr) } else { collected }
-}
-
 fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
     let (all, status) = gather_rows(setup, plan)?;
-    let rows = matching(setup, plan, all.clone());
+    let rows =
+        if plan.needs_all { matching_or_explained(setup, &all) } else { plan.matching(setup, all.clone()) };
     let precedents = Precedents::find(&all, rows.iter().take_while(|_| plan.needs_all));
     writer.write_all(rows.iter(), &precedents)?;
     Ok(status)
@@ -106,7 +124,7 @@ fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) 
 
 fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
     let keeper = gather(setup, plan, |keeper, segment| {
-        let fresh = matching(setup, plan, Rows::whole(segment.clone()));
+        let fresh = plan.matching(setup, Rows::whole(segment.clone()));
         // A tail remembers ids for as long as it keeps their events, which bounds both.
         if plan.needs_all || setup.is_endless() {
             keeper.keep_newest(segment);

@@ -6,7 +6,7 @@ use super::{
     start::{Audience, protected, start},
 };
 use crate::{
-    filter::{Filter, Selector},
+    filter::Selector,
     source::Status,
     tui::{self, Keymap, Theme, ThemeName},
 };
@@ -27,7 +27,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         "the UI needs a terminal, and its output is redirected: use `consent-explorer query` for a pipe or a file"
     );
     let notebook = setup.notebook()?;
-    let started = tui::behind_the_screen(|| start(&setup, Filter::default(), Audience::Screen))?;
+    let started = tui::behind_the_screen(|| start(&setup, &setup.intake(), Audience::Screen))?;
     let wants_no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let settings = tui::Settings {
         theme: Theme::named(ui.theme.unwrap_or(if wants_no_colour {

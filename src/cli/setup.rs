@@ -10,7 +10,7 @@ use crate::{
     files::Protected,
     filter::{Context, Filter},
     output::{Lens, Mask, columns::Column, notebook::Notebook},
-    store::Period,
+    store::{Intake, Period},
 };
 use anyhow::{anyhow, ensure};
 use bytesize::ByteSize;
@@ -90,6 +90,11 @@ impl Setup {
 
     pub fn period(&self) -> Period {
         Period { since: self.since.map(|since| since.at), until: self.until.map(|until| until.at) }
+    }
+
+    /// For every event of the period and the types that were asked for.
+    pub fn intake(&self) -> Intake {
+        Intake { period: self.period(), all_types: self.all_types, ..Intake::everything(self.zone.clone()) }
     }
 
     pub fn columns(&self) -> Vec<Column> {

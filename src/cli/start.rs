@@ -4,7 +4,6 @@ use super::setup::Setup;
 use crate::{
     event::time::{self, DAY},
     files::Protected,
-    filter::Filter,
     source::{
         Keeper, Run, SourceKind, demo, dump,
         save::{Gap, Saver},
@@ -107,8 +106,8 @@ fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Opt
     }
 }
 
-/// Starts reading. Only events that pass `filter` are collected.
-pub fn start(setup: &Setup, filter: Filter, audience: Audience) -> anyhow::Result<Started> {
+/// Starts reading. Only the events that `intake` wants are collected.
+pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Result<Started> {
     let (sources, is_interactive) = (&setup.sources, audience == Audience::Screen);
     let (paths, login) = choose(setup)?;
     let reads_keyboard = paths.iter().any(|path| path == Path::new("-")) && std::io::stdin().is_terminal();
@@ -124,10 +123,7 @@ pub fn start(setup: &Setup, filter: Filter, audience: Audience) -> anyhow::Resul
         Some(saver) => open_gap(setup, saver, has_other_sources)?,
         None => None,
     };
-    let mut run = Run::new(
-        &Intake { zone: setup.zone.clone(), period: setup.period(), all_types: setup.all_types, filter },
-        saver,
-    );
+    let mut run = Run::new(intake, saver);
     let follows_tenant = setup.is_endless() || (is_interactive && setup.until.is_none());
     let older_history = tenant.as_ref().map(|tenant| tenant.older_history.clone());
     if let Some(tenant) = tenant {

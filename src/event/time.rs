@@ -95,6 +95,20 @@ pub struct Moment {
     pub end: Millis,
     /// Given as an age, so it moves with the clock.
     pub is_relative: bool,
+    /// It names a day, and no time in it.
+    pub is_day: bool,
+}
+
+/// How far from now `now`, `now-1h`, `now+30d` or the age `15m` is.
+fn distance_from_now(text: &str) -> Option<Millis> {
+    let text = text.to_ascii_lowercase();
+    let Some(rest) = text.strip_prefix("now") else { return parse_duration(&text).map(|age| -age) };
+    match rest.trim_start().split_at_checked(1) {
+        None if rest.is_empty() => Some(0),
+        Some(("-", length)) => parse_duration(length.trim_start()).map(|length| -length),
+        Some(("+", length)) => parse_duration(length.trim_start()),
+        _ => None,
+    }
 }
 
 /// The zone for showing times, and for reading those that have no offset.
@@ -163,28 +177,55 @@ impl Zone {
         from_epoch(text, kind).or_else(|| self.parse_iso(text))
     }
 
-    /// RFC 3339, a date, a date and time, epoch seconds or milliseconds, or an age before `now`.
+    pub fn date_of(&self, at: Millis) -> Option<Date> {
+        Some(self.0.to_datetime(Timestamp::from_millisecond(at).ok()?).date())
+    }
+
+    pub fn start_of(&self, day: Date) -> Option<Millis> {
+        self.of_civil(day.into())
+    }
+
+    /// `2026-10-01`, `20261001`, `today`, `yesterday` or `tomorrow`.
+    fn parse_day(&self, text: &str, now: Millis) -> Option<Moment> {
+        let day = match &*text.to_ascii_lowercase() {
+            "today" => self.date_of(now)?,
+            "yesterday" => self.date_of(now)?.yesterday().ok()?,
+            "tomorrow" => self.date_of(now)?.tomorrow().ok()?,
+            date if date.len() <= 10 => date.parse().ok()?,
+            _ => return None,
+        };
+        let at = self.start_of(day).or_else(|| self.parse_iso(text))?;
+        let end = day.tomorrow().ok().and_then(|next| self.start_of(next)).unwrap_or(at + DAY);
+        Some(Moment { at, end, is_relative: text.starts_with(char::is_alphabetic), is_day: true })
+    }
+
+    /// RFC 3339, a day, a date and time, epoch seconds or milliseconds, or a time counted from `now`.
     pub fn parse(&self, text: &str, now: Millis) -> Result<Moment, String> {
         let text = text.trim();
-        let age = if text.eq_ignore_ascii_case("now") { Some(0) } else { parse_duration(text) };
-        if let Some(age) = age {
-            return Ok(Moment { at: now - age, end: now - age + SECOND, is_relative: true });
+        if let Some(at) = distance_from_now(text).map(|distance| now + distance) {
+            return Ok(Moment { at, end: at + SECOND, is_relative: true, is_day: false });
+        } else if let Some(day) = self.parse_day(text, now) {
+            return Ok(day);
         }
         // `2026` is a year half typed, not an instant in 1970.
         let epoch = from_epoch(text, Kind::Milliseconds).filter(|_| text.len() != 4);
-        let at = epoch.or_else(|| self.parse_iso(text)).ok_or_else(|| {
-            format!("`{text}` is not a time: use 2026-10-01, 2026-10-01T14:00, an epoch number or an age such as 15m")
+        let with_two_digit_hour = || match text.split_once(' ') {
+            Some((date, clock)) if clock.find(':') == Some(1) => self.parse_iso(&format!("{date} 0{clock}")),
+            _ => None,
+        };
+        let at = epoch.or_else(|| self.parse_iso(text)).or_else(with_two_digit_hour).ok_or_else(|| {
+            format!("`{text}` is not a time: use 2026-10-01, 2026-10-01T14:00, an epoch number, today, now+30d or an age such as 15m")
         })?;
-        let next_day = || self.of_civil(text.parse::<Date>().ok()?.tomorrow().ok()?.into());
+
         let end = match text.len() {
             12.. if epoch.is_some() => at + 1,
             _ if text.contains('.') => at + 1,
             _ if epoch.is_some() => at + SECOND,
-            ..=10 => next_day().unwrap_or(at + DAY),
+
             _ if text.as_bytes().get(16) == Some(&b':') => at + SECOND,
             _ => at + MINUTE,
         };
-        Ok(Moment { at, end, is_relative: false })
+        Ok(Moment { at, end, is_relative: false, is_day: false })
     }
 
     /// Seconds east of UTC at `at`.

@@ -1,9 +1,10 @@
 //! What is being typed at the cursor, and the order in which to offer endings for it.
 
 use super::{
-    Needle, SHORT_NAMES, Selector,
-    selector::quote_name,
-    syntax::{OPERATORS, ends_word, is_pasted_text, read_name},
+    needle::Needle,
+    parser::scanner::{Symbol, is_pasted_text},
+    quoting::{ends_word, quote_name, read_name},
+    selector::{SHORT_NAMES, Selector},
 };
 use crate::{event::Field, text::fold};
 use fuzzy_matcher::{FuzzyMatcher, skim::SkimMatcherV2};
@@ -44,13 +45,12 @@ pub fn typing(text: &str, cursor: usize) -> Option<Typing> {
     if text[cursor..].starts_with(|letter| !ends_word(letter)) {
         return None;
     }
-    let term = text[last_start(&text[..cursor], ends_word)..cursor].trim_start_matches('-');
+    let term = text[last_start(&text[..cursor], ends_word)..cursor].trim_start_matches(['-', '!']);
     let (name, length) = read_name(term);
     let typing = |wanted, typed: &str| {
         Some(Typing { wanted, typed: typed.trim_matches('"').into(), span: cursor - typed.len()..cursor })
     };
-    let Some((symbol, _)) = OPERATORS.into_iter().find(|(symbol, _)| term[length..].starts_with(symbol))
-    else {
+    let Some(Symbol { text: symbol, .. }) = Symbol::starting(&term[length..]) else {
         return typing(Wanted::Term, term);
     };
     let values = &term[length + symbol.len()..];
@@ -59,7 +59,7 @@ pub fn typing(text: &str, cursor: usize) -> Option<Typing> {
     match symbol {
         _ if length == 0 || is_pasted_text(term) || values.starts_with('/') => None,
         ":" if name.eq_ignore_ascii_case("has") => typing(Wanted::Name, value),
-        ":" | "=" | "!=" if !selector.kind.is_some_and(|kind| kind.is_time()) => {
+        ":" | "=" | "==" | "!=" | "<>" if !selector.kind.is_some_and(|kind| kind.is_time()) => {
             typing(Wanted::Value(selector), value)
         }
         _ => None,
@@ -69,7 +69,7 @@ pub fn typing(text: &str, cursor: usize) -> Option<Typing> {
 /// Every name that a filter can use, the most useful first.
 pub fn field_names(present: &[Arc<str>], attributes: &[String]) -> Vec<String> {
     let mut names: Vec<String> = SHORT_NAMES.iter().map(|short| short.name.into()).collect();
-    names.extend(["changed", "old.state", "new.state"].map(String::from));
+    names.extend(["changed", "old.state", "new.state", "tenant"].map(String::from));
     names.extend(attributes.iter().map(|name| quote_name(&format!("ca.{}", fold(name)))));
     let keys = Field::ALL.iter().map(|field| field.path()).chain(present.iter().map(|key| &**key));
     names.extend(keys.map(|key| quote_name(key.trim_start_matches("data."))));

@@ -1,6 +1,6 @@
 //! Which parts of a shown text made the filter match.
 
-use super::{Filter, Needle, Predicate, Scope};
+use super::{Filter, needle::Needle, predicate::Predicate, selector::Scope};
 use crate::{event::Field, text::fold};
 use fuzzy_matcher::{FuzzyMatcher, skim::SkimMatcherV2};
 use std::ops::Range;

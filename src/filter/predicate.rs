@@ -1,6 +1,10 @@
 //! The test that a term puts to one value, chosen by the kind of field.
 
-use super::{Needle, Selector, selector::property_name};
+use super::{
+    needle::Needle,
+    selector::{Selector, property_name},
+    wildcard::Wildcard,
+};
 use crate::{
     event::{
         Field, Kind, State, attributes, country,
@@ -25,6 +29,14 @@ pub enum Operator {
 }
 
 impl Operator {
+    pub fn is_equality(self) -> bool {
+        matches!(self, Self::Contains | Self::Equals)
+    }
+
+    pub fn is_order(self) -> bool {
+        !self.is_equality() && self != Self::Fuzzy
+    }
+
     fn accepts(self, order: Ordering) -> bool {
         match self {
             Self::Above => order.is_gt(),
@@ -71,6 +83,13 @@ pub enum Predicate {
     },
     Fuzzy(Needle),
     Pattern(Regex, Option<Kind>),
+    /// A value passes if it fits the pattern, or has the stars themselves as `literal` asks.
+    Wildcard {
+        pattern: Wildcard,
+        literal: Box<Predicate>,
+        kind: Option<Kind>,
+    },
+    Boolean(bool),
     Number(Operator, Number),
     StateNumber(Operator, Number),
     Country(&'static str),
@@ -84,6 +103,20 @@ fn state_number(text: &str) -> Option<Number> {
     named.or_else(|| Number::parse(text))
 }
 
+fn boolean(text: &str) -> Option<bool> {
+    let is_any = |words: [&str; 2]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
+    if is_any(["true", "yes"]) { Some(true) } else { is_any(["false", "no"]).then_some(false) }
+}
+
+/// What a state or a country is also called, however the event spells it.
+fn other_names(text: &str, kind: Option<Kind>) -> [Option<&'static str>; 2] {
+    match kind {
+        Some(Kind::State) => [State::parse(text).map(State::name), None],
+        Some(Kind::Country) => [country::code(text), country::code(text).and_then(country::name)],
+        _ => [None; 2],
+    }
+}
+
 fn address(text: &str) -> Option<IpAddr> {
     text.trim().parse::<IpAddr>().ok().map(|address| address.to_canonical())
 }
@@ -93,11 +126,13 @@ pub(super) fn network(text: &str) -> Option<IpNet> {
 }
 
 fn during(operator: Operator, moment: Moment, kind: Kind, zone: &Zone) -> Predicate {
+    // A date is the whole of its day.
+    let after = if moment.is_day { moment.end } else { moment.at + 1 };
     let period = match operator {
-        Operator::Above => moment.at + 1..Millis::MAX,
+        Operator::Above => after..Millis::MAX,
         Operator::AtLeast => moment.at..Millis::MAX,
         Operator::Below => Millis::MIN + 1..moment.at,
-        Operator::AtMost => Millis::MIN + 1..moment.at + 1,
+        Operator::AtMost => Millis::MIN + 1..after,
         _ => moment.at..moment.end,
     };
     Predicate::During(period, kind, zone.clone())
@@ -115,6 +150,15 @@ impl Predicate {
         }
     }
 
+    pub fn wildcard(selector: &Selector, operator: Operator, value: &str) -> Self {
+        let literal = if operator == Operator::Contains { Self::Contains } else { Self::Equals };
+        Self::Wildcard {
+            pattern: Wildcard::new(value),
+            literal: Box::new(literal(Needle::new(value))),
+            kind: selector.kind,
+        }
+    }
+
     /// The test for `selector operator value`. `moment` reads a time, and remembers an age.
     pub fn new(
         selector: &Selector,
@@ -123,10 +167,10 @@ impl Predicate {
         zone: &Zone,
         moment: &mut impl FnMut(&str) -> Result<Moment, String>,
     ) -> Result<Self, String> {
-        use Operator::{Contains, Equals, Fuzzy};
+        use Operator::{Contains, Fuzzy};
         let needle = || Needle::new(value);
         let as_text = || if operator == Contains { Self::Contains(needle()) } else { Self::Equals(needle()) };
-        let is_equality = matches!(operator, Contains | Equals);
+        let is_equality = operator.is_equality();
         Ok(match selector.kind {
             _ if operator == Fuzzy => Self::Fuzzy(needle()),
             _ if value.is_empty() && is_equality => Self::Equals(needle()),
@@ -157,7 +201,7 @@ impl Predicate {
                 }
                 None => Self::Equals(needle()),
             },
-            Some(Kind::Boolean) => Self::Equals(needle()),
+            Some(Kind::Boolean) => boolean(value).map_or_else(|| Self::Equals(needle()), Self::Boolean),
             Some(_) => as_text(),
             None => {
                 Self::Unknown { text: Box::new(as_text()), typed: needle(), number: Number::parse(value) }
@@ -170,6 +214,8 @@ impl Predicate {
         match self {
             Self::Contains(needle) => Some((needle, true)),
             Self::Equals(needle) => Some((needle, false)),
+            Self::Wildcard { kind: Some(Kind::State | Kind::Country), .. } => None,
+            Self::Wildcard { pattern, .. } => Some((&pattern.longest, false)),
             _ => None,
         }
     }
@@ -185,7 +231,9 @@ impl Predicate {
         };
         match self {
             Self::Present => true,
-            Self::Contains(_) | Self::Pattern(..) if field == Some(Field::Attributes) => {
+            Self::Contains(_) | Self::Pattern(..) | Self::Wildcard { .. }
+                if field == Some(Field::Attributes) =>
+            {
                 value.any_scalar(&mut |scalar| self.holds_for(scalar)) || in_attributes()
             }
             _ => value.any_scalar(&mut |scalar| self.holds_for(scalar)),
@@ -197,7 +245,10 @@ impl Predicate {
             Self::Unknown { typed, number, .. } if !scalar.is_string() => {
                 match (number, Number::parse(scalar.raw())) {
                     (Some(wanted), Some(own)) => own.compare(*wanted).is_eq(),
-                    _ => scalar.raw() == typed.folded(),
+                    _ => {
+                        scalar.raw() == typed.folded()
+                            || boolean(scalar.raw()).is_some_and(|own| Some(own) == boolean(typed.folded()))
+                    }
                 }
             }
             _ => self.holds_for_text(&scalar.text()),
@@ -212,13 +263,16 @@ impl Predicate {
             Self::Unknown { text: inner, .. } => inner.holds_for_text(text),
             Self::Fuzzy(needle) => needle.is_scattered_in(text),
             Self::Pattern(regex, kind) => {
-                let name = match kind {
-                    Some(Kind::State) => State::parse(text).map(State::name),
-                    Some(Kind::Country) => country::code(text),
-                    _ => None,
-                };
+                let [name, _] = other_names(text, *kind);
                 regex.is_match(&text::composed(text)) || name.is_some_and(|name| regex.is_match(name))
             }
+            Self::Wildcard { pattern, literal, kind } => {
+                let mut names = other_names(text, *kind).into_iter().flatten();
+                pattern.matches(text)
+                    || literal.holds_for_text(text)
+                    || names.any(|name| pattern.matches(name))
+            }
+            Self::Boolean(wanted) => boolean(text) == Some(*wanted),
             Self::Number(operator, wanted) => {
                 Number::parse(text).is_some_and(|own| operator.accepts(own.compare(*wanted)))
             }

@@ -1,7 +1,7 @@
 //! What a field's name stands for: which columns, which values in them, and how to name those
 //! values. Filters, `--count-by`, facets, columns and completion share it.
 
-use super::syntax::quote_value;
+use super::quoting::{quote_name, quote_value, unquote_name};
 use crate::{
     event::{
         Event, Field, Kind, State, attributes,
@@ -49,6 +49,15 @@ pub const SHORT_NAMES: &[ShortName] = {
     ]
 };
 
+/// Names that other tools and our own rows use. An event's own field of such a name comes first.
+const ALIASES: [(&str, &[Field]); 5] = [
+    ("@timestamp", &[Field::Time]),
+    ("_time", &[Field::Time]),
+    ("tenant", &[Field::TenantName, Field::TenantId]),
+    ("start", &[Field::Start]),
+    ("end", &[Field::End]),
+];
+
 /// What a bare `~word` looks through.
 const NAMES: &[Field] = {
     use Field::*;
@@ -62,17 +71,31 @@ pub enum Scope {
     FirstOf(Vec<Field>),
     /// An undocumented path, with or without `data.` before it, and everything below it.
     Path(String),
+    /// A path, or else these fields.
+    Alias(String, &'static [Field]),
     Everything,
 }
 
+fn is_at_or_below(key: &str, path: &str) -> bool {
+    let mut rests =
+        [Some(key), key.strip_prefix("data.")].into_iter().filter_map(|key| key?.strip_prefix(path));
+    rests.any(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
 impl Scope {
+    /// Of the columns that it covers, a count reads an event's value from the one that ranks first.
+    pub fn rank(&self, field: Option<Field>) -> Option<usize> {
+        let Self::Alias(_, fields) = self else { return None };
+        fields.iter().position(|&own| Some(own) == field)
+    }
+
     pub fn covers(&self, key: &str) -> bool {
         match self {
             Self::AnyOf(fields) | Self::FirstOf(fields) => fields.iter().any(|field| field.path() == key),
-            Self::Path(path) => [Some(key), key.strip_prefix("data.")]
-                .into_iter()
-                .filter_map(|key| key?.strip_prefix(path.as_str()))
-                .any(|rest| rest.is_empty() || rest.starts_with('.')),
+            Self::Path(path) => is_at_or_below(key, path),
+            Self::Alias(path, fields) => {
+                is_at_or_below(key, path) || fields.iter().any(|field| field.path() == key)
+            }
             Self::Everything => true,
         }
     }
@@ -80,7 +103,7 @@ impl Scope {
     pub fn fields(&self) -> &[Field] {
         match self {
             Self::AnyOf(fields) | Self::FirstOf(fields) => fields,
-            Self::Path(_) | Self::Everything => &[],
+            Self::Path(_) | Self::Alias(..) | Self::Everything => &[],
         }
     }
 }
@@ -90,6 +113,7 @@ impl Scope {
 enum Part {
     Whole,
     Attribute(String),
+    AttributeNames,
     ChangedNames,
     Old(String),
     New(String),
@@ -159,6 +183,9 @@ impl Selector {
             let scope = if short.is_fallback { Scope::FirstOf } else { Scope::AnyOf };
             return Self::new(&name, scope(short.fields.into()), Some(short.fields[0].kind()), Part::Whole);
         }
+        if let Some((_, fields)) = ALIASES.iter().find(|(alias, _)| *alias == name) {
+            return Self::new(&name, Scope::Alias(name.to_string(), fields), None, Part::Whole);
+        }
         match (name.split_once('.'), Field::named(&name)) {
             (_, Some(field)) => Self::of(field),
             (None, _) if name == "changed" => {
@@ -188,7 +215,36 @@ impl Selector {
 
     /// The selector for a name as a user types it, with or without quotes.
     pub fn typed(name: &str) -> Self {
-        Self::named(&super::syntax::unquote_name(name.trim()))
+        Self::named(&unquote_name(name.trim()))
+    }
+
+    /// For an alias, the event's own field of that name, and the documented one that it stands for.
+    pub fn readings(&self) -> Option<[Self; 2]> {
+        let Scope::Alias(path, fields) = &self.scope else { return None };
+        Some([
+            Self::new(path, Scope::Path(path.clone()), None, Part::Whole),
+            Self::new(path, Scope::AnyOf(fields.to_vec()), Some(fields[0].kind()), Part::Whole),
+        ])
+    }
+
+    /// Whether the name has a meaning whatever the events are.
+    pub fn is_known(&self) -> bool {
+        !matches!(&self.scope, Scope::Path(path) if !["status", "granted", "verdict", "doubts"].contains(&&**path))
+    }
+
+    /// For `ca.NAME`, `old.NAME` and `new.NAME`: the name, and the selector for all such names.
+    pub fn inner_name(&self) -> Option<(&str, Self)> {
+        match &self.part {
+            Part::Attribute(name) => {
+                Some((name, Self::new("ca", self.scope.clone(), Some(Kind::Text), Part::AttributeNames)))
+            }
+            Part::Old(name) | Part::New(name) => Some((name, Self::named("changed"))),
+            Part::Whole | Part::AttributeNames | Part::ChangedNames => None,
+        }
+    }
+
+    pub fn reads_changes(&self) -> bool {
+        matches!(self.part, Part::ChangedNames | Part::Old(_) | Part::New(_))
     }
 
     pub fn reads_whole_values(&self) -> bool {
@@ -203,7 +259,9 @@ impl Selector {
     pub fn field(&self) -> Option<Field> {
         match &self.part {
             Part::Old(name) | Part::New(name) => Field::named(name),
-            Part::Whole | Part::Attribute(_) | Part::ChangedNames => self.scope.fields().first().copied(),
+            Part::Whole | Part::Attribute(_) | Part::AttributeNames | Part::ChangedNames => {
+                self.scope.fields().first().copied()
+            }
         }
     }
 
@@ -215,6 +273,8 @@ impl Selector {
             Part::Whole => test(column),
             Part::Attribute(name) => attributes::decode(column)
                 .is_some_and(|list| list.iter().any(|one| same_folded(&one.name, name) && test(one.value()))),
+            Part::AttributeNames => attributes::decode(column)
+                .is_some_and(|list| list.iter().any(|one| test(Json::scanned(&json::quote(&one.name))))),
             Part::ChangedNames => {
                 named_changes(column).iter().any(|(name, _)| test(Json::scanned(&json::quote(name))))
             }
@@ -232,7 +292,7 @@ impl Selector {
     pub fn is_irregular(&self, column: Json<'_>) -> bool {
         match &self.part {
             Part::Whole => column.is_container(),
-            Part::Attribute(_) | Part::ChangedNames => false,
+            Part::Attribute(_) | Part::AttributeNames | Part::ChangedNames => false,
             Part::Old(name) | Part::New(name) => named_changes(column).iter().any(|(own, change)| {
                 own == name
                     && (change.field().is_none()
@@ -267,6 +327,13 @@ impl Selector {
 
     /// The labels that an event is counted under, and the field that they come from.
     pub fn labels_in(&self, event: &Event) -> (Vec<String>, Option<Field>) {
+        if let Some(readings) = self.readings() {
+            let found = readings
+                .iter()
+                .map(|reading| reading.labels_in(event))
+                .find(|(labels, _)| !labels.is_empty());
+            return (found.unwrap_or_default().0, None);
+        }
         let fields = self.scope.fields();
         let source = fields.iter().copied().find(|&field| event.get(field).is_some_and(is_given));
         let mut labels = Vec::new();
@@ -304,7 +371,7 @@ impl Selector {
         if keys().any(|key| self.scope.covers(key)) {
             return None;
         }
-        let names = SHORT_NAMES.iter().map(|short| short.name).chain(["changed", "has"]);
+        let names = SHORT_NAMES.iter().map(|short| short.name).chain(["changed", "has", "tenant"]);
         let names = names.chain(keys().flat_map(|key| [key.trim_start_matches("data."), key]));
         Some(match text::nearest(path, names) {
             Some(meant) => (format!("no event has a field `{path}`: did you mean `{meant}`?"), true),
@@ -313,16 +380,5 @@ impl Selector {
                 false,
             ),
         })
-    }
-}
-
-/// A field's name with quotes where the filter language needs them.
-pub fn quote_name(name: &str) -> String {
-    if super::syntax::is_bare_name(name) {
-        return name.into();
-    }
-    match name.split_once('.') {
-        Some((head @ ("ca" | "old" | "new"), rest)) => format!("{head}.{}", super::syntax::quoted(rest)),
-        _ => super::syntax::quoted(name),
     }
 }

@@ -1,4 +1,5 @@
 use super::{complete::*, *};
+use crate::event::{Event, time::Zone};
 
 const EVENT: &str = r#"{"id":"e1","time":1790000000000,"@metadata":{"source_dc":"DC01"},"tags":["red",7],
 "geoip":{"country_iso_code":"USA","city_name":null,"asn":64496,"location":{"lat":"37.75"}},
@@ -32,6 +33,41 @@ fn every_form_matches_what_it_should() {
 }
 
 #[test]
+fn the_syntax_of_other_languages_means_the_same() {
+    let matching = r#"user:jes*;user=*@EXAMPLE.com;ip=198.51.100.*;jes*;*;*:*;purpose:*;state=de*;country=germ*;purpose:m*e*l
+        ;state=deny && country=DE;state=deny&&country=DE;nope || state=2;!nope;!(nope state=2);+state:deny;_exists_:purpose
+        ;state == deny;state = deny;state: deny;state =deny;state <> allow;geoip.asn:>=64496;state=allow, deny;big = 9007199254740993
+        ;purpose='Marketing email';“Marketing email”;purpose=‘marketing email’;state in (allow, deny);state not in (allow,opt-in)
+        ;state IN('deny');state:(allow or deny);state:(allow deny);purpose:(market and not sms);tags in (red, blue)
+        ;geoip.asn:[64496 TO 64497];geoip.asn:{1 TO *];time:[2026-09-20 TO 2026-09-21];time:[2026-09-21 14:00 TO 2026-09-21 15:00]
+        ;externaluser=no;@timestamp>2026-09-20;_time=today;time>2026-09-21 14:05;time<2026-09-21 14:14 UTC;time<=2026-09-21
+        ;time=20260921;time>now-1h;time>now - 1h;time>yesterday;end<now+200d;has:end;marketing ~jsca;user="\u006aessica.strasse@example.com""#;
+    let missing = r#"user:ess*;user="jes*";client:*;purpose=m*x;!state=deny;state not in (deny);state:(allow or opt-in);geoip.asn:[1 TO 64496}
+        ;externaluser=yes;time>2026-09-21;time>2026-09-21 14:14;time=yesterday;end<200d;has:start;'marketing;opted in (marketing)"#;
+    matching.split(';').for_each(|filter| assert!(matches(filter), "{filter}"));
+    missing.split(';').for_each(|filter| assert!(!matches(filter), "{filter}"));
+}
+
+#[test]
+fn an_events_own_field_comes_before_an_alias() {
+    let event = Event::parse(
+        r#"{"id":"e","time":1790000000000,"_time":"late","tenant":"a","tenantname":"b"}"#,
+        &Zone::UTC,
+    )
+    .unwrap();
+    let outcomes = ["_time=late", "_time=2026-09-21", "tenant=a", "tenant=b"]
+        .map(|text| parse(text).unwrap().matches(&event));
+    assert_eq!(outcomes, [true, false, true, false]);
+}
+
+#[test]
+fn a_time_that_may_mislead_gets_a_remark() {
+    assert!(parse("time>2026-10-01").unwrap().remarks()[0].contains("`time>=2026-10-01` includes"));
+    assert!(parse("consent_end_time<30d").unwrap().remarks()[0].contains("`now+30d`"));
+    assert!(parse("time>=2026-10-01 time>30d consent_end_time<now+30d").unwrap().remarks().is_empty());
+}
+
+#[test]
 fn near_misses_do_not_match() {
     let filters = r#"username|null|state=allow|purpose=marketing|country=US|geoip.asn:644|ip=198.51.100.90|time>30s
 |time<2026-09-21|~acsj|has:geoip.city_name|nope=1|nope>1|big=9007199254740992|big:900|old.state=deny|changed:user
@@ -53,7 +89,14 @@ fn errors_point_at_their_column() {
         ("user:/(/", 5, "unclosed group"),
         ("time>soon", 5, "not a time"),
         ("ip=10.0.0.0/40", 3, "not an address"),
-        ("state = deny", 6, "no spaces"),
+        ("= deny", 0, "needs a field's name"),
+        ("state= country=DE", 6, "value is missing"),
+        ("user LIKE 'a%'", 5, "user:jes*"),
+        ("client is not null", 7, "has:client"),
+        ("purpose_version between 1 and 2", 16, "[2 TO 4]"),
+        ("state=deny | stats count", 11, "--count-by"),
+        ("SELECT * FROM events", 0, "only the condition"),
+        ("state in (deny, opt-out", 9, "never closed"),
     ] {
         let error = parse(filter).unwrap_err();
         assert_eq!((error.span.start, error.message.contains(words)), (at, true), "{filter}: {error}");
@@ -78,7 +121,23 @@ fn narrowing_keeps_the_meaning() {
 
 #[test]
 fn any_value_can_be_kept() {
-    for value in ["a b", "a,b", "\"q\" \\n", "/x", "=", "", "\u{1b}[31m\n", "(or)", "\\u0041"] {
+    for value in [
+        "a b",
+        "a,b",
+        "\"q\" \\n",
+        "/x",
+        "=",
+        "",
+        "\u{1b}[31m\n",
+        "(or)",
+        "\\u0041",
+        "a*",
+        "*",
+        "'a'",
+        "[1 TO 2]",
+        "a&&b=c",
+        "“x”",
+    ] {
         let text = format!(r#"{{"id":"e","time":1,"odd key":{}}}"#, crate::event::json::quote(value));
         let term = Selector::named("odd key").term_for(Some(value), None);
         assert!(parse(&term).unwrap().matches(&Event::parse(&text, &Zone::UTC).unwrap()), "{term}");

@@ -13,7 +13,7 @@ use crate::{
         json::{self, Json},
         names_nobody,
     },
-    filter::{Filter, Predicate, Scope, Selector, Unmask},
+    filter::{Filter, Original, Predicate, Scope, Selector, Unmask},
     store::Count,
     text::{fold, same_folded},
 };
@@ -27,6 +27,9 @@ use std::{
 
 /// The most pseudonyms that a filter can look up; a large export would otherwise keep them all.
 const MOST_REMEMBERED: usize = 500_000;
+
+/// The pseudonym of a pattern starts with this, so that its stars still stand for any text.
+const WILDCARD: &str = "wildcard";
 
 pub struct Mask {
     keyed: Hmac<Sha256>,
@@ -70,7 +73,14 @@ impl Mask {
     pub fn unmask(self: &Arc<Self>) -> Unmask {
         let mask = self.clone();
         Arc::new(move |pseudonym| {
-            mask.originals.lock().ok()?.iter().find_map(|originals| originals.get(&*fold(pseudonym)).cloned())
+            let pseudonym = fold(pseudonym);
+            let text = mask
+                .originals
+                .lock()
+                .ok()?
+                .iter()
+                .find_map(|originals| originals.get(&*pseudonym).cloned())?;
+            Some(Original { text, is_wildcard: pseudonym.starts_with(WILDCARD) })
         })
     }
 
@@ -208,10 +218,21 @@ impl Lens {
 
     /// The filter's text with pseudonyms for whatever may be personal. It means the same.
     pub fn filter(&self, filter: &Filter) -> String {
-        let mut text = filter.text.clone();
+        self.part_of_filter(filter, 0..filter.text.len())
+    }
+
+    /// As [`Lens::filter`], for some bytes of the text that hold whole terms.
+    pub fn part_of_filter(&self, filter: &Filter, part: std::ops::Range<usize>) -> String {
+        let mut text = filter.text[..part.end].to_owned();
         for (term, _) in filter.terms().into_iter().rev() {
-            let Some((value, span)) = &term.value else { continue };
+            let Some((value, span)) = term.value.as_ref().filter(|(_, span)| part.contains(&span.start))
+            else {
+                continue;
+            };
             let masked = match term.selector.scope {
+                _ if matches!(term.predicate, Predicate::Wildcard { .. }) => {
+                    self.by_word(|_| (self.typed(&term.selector, value) != *value).then_some(WILDCARD), value)
+                }
                 Scope::Everything => self.by_word(|_| Some("text"), value),
                 // A part of a name must not read as another person.
                 _ if matches!(
@@ -232,6 +253,6 @@ impl Lens {
                 text.replace_range(span.clone(), &masked);
             }
         }
-        text
+        text.split_off(part.start)
     }
 }

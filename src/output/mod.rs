@@ -10,6 +10,7 @@ pub mod findings;
 mod mask;
 pub mod notebook;
 mod parallel;
+pub mod remarks;
 pub mod report;
 mod sentence;
 pub mod state;

@@ -1,15 +1,21 @@
 //! Turns a batch into a segment of the events that this run wants.
 
-use super::{Batch, Key, Segment, batch::Record, segment::SegmentBuilder};
+use super::{Batch, Diagnosis, Key, Segment, batch::Record, segment::SegmentBuilder};
 use crate::{
     event::{
         Field, Kind, is_consent_type,
         json::Json,
         time::{Millis, Zone},
     },
-    filter::Filter,
+    filter::{Expr, Filter},
 };
-use std::borrow::Cow;
+use std::{
+    borrow::Cow,
+    sync::{Arc, Mutex},
+};
+
+/// Learns why a filter matches nothing from the events that it turns away. Emptied by the first match.
+pub type SharedDiagnosis = Arc<Mutex<Option<Diagnosis>>>;
 
 /// `since <= time < until`.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -34,6 +40,9 @@ pub struct Intake {
     pub all_types: bool,
     /// What does not match is never stored, so that a dump larger than memory can be cut down.
     pub filter: Filter,
+    /// Events to store although they do not match.
+    pub also: Option<Expr>,
+    pub diagnosis: SharedDiagnosis,
 }
 
 /// What became of a batch.
@@ -74,7 +83,14 @@ fn warm(batch: &Batch, fields: &[Field]) {
 
 impl Intake {
     pub fn everything(zone: Zone) -> Self {
-        Self { zone, period: Period::default(), all_types: true, filter: Filter::default() }
+        Self {
+            zone,
+            period: Period::default(),
+            all_types: true,
+            filter: Filter::default(),
+            also: None,
+            diagnosis: Arc::default(),
+        }
     }
 
     /// The events are numbered by their place in the batch.
@@ -95,16 +111,27 @@ impl Intake {
         }
         keys.sort();
         if !self.filter.is_empty() {
-            let terms = self.filter.terms();
-            terms.iter().for_each(|(term, _)| warm(batch, term.selector.scope.fields()));
-            let partial = self.build(
-                batch,
-                &keys,
-                Some(&|key| terms.iter().any(|(term, _)| term.selector.scope.covers(key))),
-            );
-            keys = partial.select(&self.filter.expr, &partial.kept).iter().map(|row| keys[row]).collect();
+            keys = self.matching(batch, &keys);
         }
         Taken { segment: self.build(batch, &keys, None), other_types, untimed }
+    }
+
+    /// Builds only the columns that the filter reads.
+    fn matching(&self, batch: &Batch, keys: &[Key]) -> Vec<Key> {
+        let terms: Vec<_> = [&self.filter.expr].into_iter().chain(&self.also).flat_map(Expr::terms).collect();
+        terms.iter().for_each(|(term, _)| warm(batch, term.selector.scope.fields()));
+        let partial = self.build(
+            batch,
+            keys,
+            Some(&|key| terms.iter().any(|(term, _)| term.selector.scope.covers(key))),
+        );
+        let mut rows = partial.select(&self.filter.expr, &partial.kept);
+        if let Ok(mut diagnosis) = self.diagnosis.lock() {
+            diagnosis.take_if(|_| !rows.is_empty());
+            diagnosis.iter_mut().for_each(|diagnosis| diagnosis.observe(&partial, &partial.kept));
+        }
+        self.also.iter().for_each(|also| rows.add(&partial.select(also, &partial.kept)));
+        rows.iter().map(|row| keys[row]).collect()
     }
 
     /// With `only`, a segment of just the columns whose keys pass it.

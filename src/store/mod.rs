@@ -3,6 +3,7 @@
 mod batch;
 mod bits;
 mod column;
+mod diagnosis;
 mod dictionary;
 mod intake;
 mod interning;
@@ -14,6 +15,7 @@ mod select;
 mod tally;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
+pub use diagnosis::{Diagnosis, NearValue};
 pub use intake::{Intake, Period, Taken};
 pub use repeats::{Fingerprints, Novelty, Seen};
 pub use rows::{FilterCache, Rows};

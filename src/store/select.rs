@@ -62,7 +62,12 @@ impl Segment {
 
     pub(super) fn columns_in(&self, scope: &Scope) -> Vec<&Column> {
         match scope.fields() {
-            [] => self.columns.iter().filter(|column| scope.covers(&column.key)).collect(),
+            [] => {
+                let mut columns: Vec<_> =
+                    self.columns.iter().filter(|column| scope.covers(&column.key)).collect();
+                columns.sort_by_key(|column| scope.rank(column.field));
+                columns
+            }
             fields => fields.iter().filter_map(|&field| self.column(field)).collect(),
         }
     }

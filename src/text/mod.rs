@@ -3,7 +3,7 @@
 mod display;
 mod fold;
 
-pub use display::{fit, one_line, pad, visible, width, wrap};
+pub use display::{fit, is_hidden, one_line, pad, visible, width, wrap};
 pub use fold::{alters_ascii, composed, fold, same_folded};
 
 /// The candidate that `typed` is most likely a slip of, if any is close enough to say so.
@@ -16,7 +16,10 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .filter(|candidate| candidate.chars().count().abs_diff(length) <= allowed)
         .map(|candidate| (strsim::osa_distance(&typed, &fold(candidate)), candidate))
         .filter(|&(distance, _)| distance <= allowed && distance < length)
-        .min_by_key(|&(distance, _)| distance)
+        // Of two that are equally far, the one that has more of its letters in place.
+        .min_by_key(|&(distance, candidate)| {
+            (distance, (strsim::jaro_winkler(&typed, &fold(candidate)) * -1e6) as i64)
+        })
         .map(|(_, candidate)| candidate)
 }
 
@@ -24,6 +27,16 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
 pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let likeness = |candidate: &str| strsim::jaro_winkler(&fold(typed), &fold(candidate));
     candidates.into_iter().max_by(|one, other| likeness(one).total_cmp(&likeness(other)))
+}
+
+/// A remark with a capital and a full stop.
+pub fn sentence(remark: &str) -> String {
+    let mut letters = remark.chars();
+    let end = if remark.ends_with(['.', '?']) { "" } else { "." };
+    letters
+        .next()
+        .map(|first| format!("{}{}{end}", first.to_uppercase(), letters.as_str()))
+        .unwrap_or_default()
 }
 
 /// `1204` as `1,204`.
@@ -55,6 +68,7 @@ mod tests {
         assert_eq!(nearest("contry", names), Some("country"));
         assert_eq!(nearest("colour", names), None);
         assert_eq!(nearest("x", names), None);
+        assert_eq!(nearest("acton", ["actor", "action"]), Some("action"));
     }
 
     #[test]

@@ -204,7 +204,7 @@ impl App {
     fn next_tick(&self) -> Option<Instant> {
         self.ticks
             .back()
-            .filter(|_| self.snapshot.status.is_running() || self.place.filter.is_relative)
+            .filter(|_| self.snapshot.status.is_running() || self.place.filter.is_relative())
             .map(|&(at, _)| at + TICK)
     }
 
@@ -218,7 +218,7 @@ impl App {
         if is_due {
             self.ticks.push_back((Instant::now(), self.snapshot.status.live));
             self.ticks.drain(..self.ticks.len().saturating_sub(TICKS_REMEMBERED));
-            if self.place.filter.is_relative
+            if self.place.filter.is_relative()
                 && self.filter_made_at.elapsed() >= TICK * TICKS_REMEMBERED as u32
             {
                 self.filter_made_at = Instant::now();
@@ -304,6 +304,7 @@ impl App {
         let wants_nearest = matches.rows.is_empty()
             && !is_loading
             && !completion.as_ref().is_some_and(|asked| matches!(asked.typing.wanted, Wanted::Value(_)));
+        is_answered |= jobs.without_changes.sync(self.place.filter.reads_changes().then_some(((), all)));
         is_answered |= jobs.offers.sync(completion.map(|completion| (completion, all)));
         is_answered
             | jobs

@@ -107,7 +107,7 @@ impl App {
         self.jobs
             .nearest
             .answer_to(&(self.search(), self.settings.lens.is_masking()))
-            .map_or(&[], Vec::as_slice)
+            .map_or(&[], |explanation| &explanation.offers)
     }
 
     pub fn open(&mut self) {
@@ -115,7 +115,9 @@ impl App {
             Pane::List if self.listed().is_empty() => {
                 let Some(offer) = self.corrections().get(self.correction) else { return };
                 let mut text = self.place.filter.text.clone();
-                text.replace_range(offer.span.clone(), &offer.text);
+                if text.get(offer.span.clone()).is_some() {
+                    text.replace_range(offer.span.clone(), &offer.text);
+                }
                 self.refilter(&text);
             }
             Pane::List | Pane::Detail => {

@@ -92,7 +92,9 @@ pub struct Jobs {
     pub history: Worker<history::Question, history::PersonEvents, history::History>,
     pub offers: Worker<suggest::Completion, Loaded, Vec<suggest::Offer>>,
     /// Asked with whether values are masked.
-    pub nearest: Worker<(Search, bool), Matches, Vec<suggest::Offer>>,
+    pub nearest: Worker<(Search, bool), Matches, suggest::Explanation>,
+    /// How many events do not say what they changed.
+    pub without_changes: Worker<(), Loaded, usize>,
 }
 
 fn matcher() -> impl FnMut(&Search, &Loaded, IsStale<'_>) -> Option<Matches> {
@@ -181,16 +183,32 @@ impl Jobs {
                 Some(history::PersonEvents::find(whom, &matches.all))
             }),
             history: Worker::start(waker, 2, history::historian(mask.clone(), any_version.clone())),
+            without_changes: Worker::start(waker, 15, |(): &(), loaded: &Loaded, _| {
+                Some(loaded.rows.matching(&crate::output::remarks::without_changes()).len())
+            }),
             offers: Worker::start(waker, 15, suggest::completer(mask.clone(), context.saved.clone())),
             nearest: Worker::start(waker, 30, on_one_core(suggest::corrector(mask.clone()))),
         }
     }
 
     /// For each worker, whether it has work left, and when it should be synced without being woken.
-    pub fn states(&self) -> [(bool, Option<Instant>); 11] {
+    pub fn states(&self) -> [(bool, Option<Instant>); 12] {
         macro_rules! of {
             ($($worker:ident),*) => { [$((self.$worker.is_busy(), self.$worker.due())),*] };
         }
-        of!(matches, chart, overview, subjects, found, listed, diff, person, history, offers, nearest)
+        of!(
+            matches,
+            chart,
+            overview,
+            subjects,
+            found,
+            listed,
+            diff,
+            person,
+            history,
+            offers,
+            nearest,
+            without_changes
+        )
     }
 }

@@ -4,13 +4,13 @@ use super::{Matches, Search};
 use crate::{
     event::{Field, attributes, json::Json},
     filter::{
-        Expr, Needle, Predicate, Scope, Selector, Term,
+        Expr, Needle, Predicate, Selector,
         complete::{self, Typing, Wanted},
         quote_value,
     },
-    output::{Lens, Mask},
-    store::{Key, Rows},
-    text::{self, fold},
+    output::{Lens, Mask, remarks},
+    store::{Diagnosis, Key, NearValue, Rows},
+    text,
     tui::{loader::Loaded, worker::IsStale},
 };
 use std::{
@@ -23,21 +23,6 @@ const MOST_OFFERS: usize = 8;
 const SAMPLE: usize = 5000;
 /// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
 const MOST_MASKED: usize = 5000;
-/// The least likeness of a value that is offered in place of another.
-const NEAR: f64 = 0.6;
-/// Where the nearest values to a bare word are looked for.
-const WORDY: [&str; 10] = [
-    "state",
-    "action",
-    "result",
-    "purpose",
-    "attribute",
-    "client",
-    "app",
-    "geoip_country_name",
-    "city",
-    "user",
-];
 
 #[derive(Clone, PartialEq)]
 pub struct Completion {
@@ -155,68 +140,31 @@ pub fn completer(
     }
 }
 
-/// From 0 to 1: how like `typed` the whole of `label` is, or its likest word.
-fn likeness(typed: &str, label: &str) -> f64 {
-    let label = fold(&label[..label.floor_char_boundary(120)]);
-    let words = label.split(|letter: char| !letter.is_alphanumeric()).chain([&*label]);
-    let comparable = words.filter(|word| word.len().abs_diff(typed.len()) <= typed.len() / 3 + 1);
-    let of_words = comparable.map(|word| {
-        1.0 - strsim::osa_distance(typed, word) as f64
-            / typed.chars().count().max(word.chars().count()) as f64
-    });
-    of_words.fold(if label.contains(typed) { 0.8 } else { 0.0 }, f64::max)
-}
-
-fn near_values(term: &Term, rows: &Rows, lens: &Lens, is_stale: IsStale<'_>) -> Option<Vec<Offer>> {
-    let Some((typed, value_span)) = term.value.as_ref().filter(|(typed, _)| (2..120).contains(&typed.len()))
-    else {
-        return Some(Vec::new());
-    };
-    let is_bare = term.selector.scope == Scope::Everything || term.selector == Selector::names();
-    let selectors = if is_bare { WORDY.map(Selector::named).into() } else { vec![term.selector.clone()] };
-    let (typed, mut near) = (fold(typed), Vec::new());
-    for selector in selectors {
-        let is_near = |label: &str| !is_stale() && likeness(&typed, label) >= NEAR;
-        for (label, events) in Some(values(rows, &selector, lens, is_near)).filter(|_| !is_stale())? {
-            let likeness = likeness(&typed, &label);
-            if likeness >= NEAR {
-                let whole = format!("{}={}", selector.name, quote_value(&label));
-                let (text, span) = if is_bare {
-                    (whole.clone(), term.span.clone())
-                } else {
-                    (quote_value(&label), value_span.clone())
-                };
-                near.push((
-                    likeness,
-                    Offer { label: whole, note: text::counted(events, "event"), text, span },
-                ));
-            }
-        }
-    }
-    near.sort_by(|one, other| other.0.total_cmp(&one.0));
-    Some(near.into_iter().take(5).map(|(_, offer)| offer).collect())
+/// Why nothing is listed.
+#[derive(Default)]
+pub struct Explanation {
+    pub reasons: Vec<String>,
+    pub offers: Vec<Offer>,
 }
 
 pub fn corrector(
     mask: Arc<Mask>,
-) -> impl FnMut(&(Search, bool), &Matches, IsStale<'_>) -> Option<Vec<Offer>> {
+) -> impl FnMut(&(Search, bool), &Matches, IsStale<'_>) -> Option<Explanation> {
     move |(search, is_masking), matches, is_stale| {
-        let is_fruitless = |term: &&Term| {
-            !matches!(term.predicate, Predicate::During(..) | Predicate::Pattern(..))
-                && matches.all.matching(&Expr::Term(Box::new((*term).clone()))).is_empty()
+        let (filter, lens) = (&search.filter.0, Lens::new(&mask, *is_masking));
+        let mut diagnosis = Diagnosis::new(filter);
+        diagnosis.observe_all(&search.among.select(matches.all.clone()), is_stale);
+        let offer = |near: &NearValue| Offer {
+            label: remarks::near_term(near, &lens),
+            note: text::counted(near.events, "event"),
+            text: near.replacement(&remarks::near_label(near, &lens)),
+            span: near.span.clone(),
         };
-        match search
-            .filter
-            .0
-            .terms()
-            .into_iter()
-            .filter(|(_, is_wanted)| *is_wanted)
-            .map(|(term, _)| term)
-            .find(is_fruitless)
-        {
-            Some(term) => near_values(term, &matches.all, &Lens::new(&mask, *is_masking), is_stale),
-            None => Some(Vec::new()),
-        }
+        let offers = diagnosis.fruitless().flat_map(|clause| clause.offers()).take(5).map(offer).collect();
+        let reasons = remarks::why_nothing_matches(&diagnosis, filter, "event", false, &lens);
+        (!is_stale()).then(|| {
+            if diagnosis.events == 0 { Explanation::default() } else { Explanation { reasons, offers } }
+        })
     }
 }
 

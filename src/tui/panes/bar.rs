@@ -25,6 +25,12 @@ pub fn draw_complaint(app: &App, painter: &mut Painter<'_>, area: &mut Rect) {
     if let Some(error) = complaint(app).filter(|_| !app.bar.is_editing()) {
         painter.line(area.cut_top(1).inset(), &error.message, painter.theme.bad);
     }
+    let filter = &app.place.filter;
+    let missing = app.jobs.without_changes.current().filter(|_| filter.reads_changes());
+    let partial = missing.and_then(|&count| crate::output::remarks::on_missing_changes(count));
+    for remark in filter.remarks().iter().chain(&partial).filter(|_| !app.bar.is_editing()).take(2) {
+        painter.line(area.cut_top(usize::from(area.high() > 8)).inset(), remark, painter.theme.notable);
+    }
 }
 
 fn holding(app: &App) -> Option<String> {

@@ -90,6 +90,10 @@ pub fn draw_empty(app: &App, painter: &mut Painter<'_>, area: Rect) {
     let (theme, (reason, advice), mut area) = (painter.theme, emptiness(app), area.inset().inset());
     area.cut_top(usize::from(area.high() > 6));
     painter.paragraph(&mut area, &reason, theme.strong);
+    let explanation = app.jobs.nearest.answer_to(&(app.search(), app.settings.lens.is_masking()));
+    for reason in explanation.iter().flat_map(|explanation| &explanation.reasons) {
+        painter.paragraph(&mut area, &text::sentence(reason), theme.notable);
+    }
     painter.paragraph(&mut area, &advice, theme.plain);
     if app.corrections().is_empty() || app.place.pane != Pane::List {
         return;

@@ -1,0 +1,28 @@
+//! What the words of a filter mean in one run.
+
+use crate::event::time::Zone;
+use std::{collections::BTreeMap, sync::Arc};
+
+/// A value that is shown masked.
+#[derive(Clone)]
+pub struct Original {
+    pub text: String,
+    pub is_wildcard: bool,
+}
+
+/// Gives what a pseudonym stands for.
+pub type Unmask = Arc<dyn Fn(&str) -> Option<Original> + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Context {
+    pub zone: Zone,
+    /// Filters from the config file, which `@name` stands for.
+    pub saved: Arc<BTreeMap<String, String>>,
+    pub unmask: Option<Unmask>,
+}
+
+impl Context {
+    pub fn new(zone: Zone) -> Self {
+        Self { zone, saved: Arc::default(), unmask: None }
+    }
+}

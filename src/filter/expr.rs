@@ -1,0 +1,117 @@
+//! A parsed filter as a tree of terms, and how it is run on one event.
+
+use super::{
+    needle::Needle,
+    predicate::Predicate,
+    selector::{Scope, Selector, is_given},
+};
+use crate::event::{Event, Field, Fields, json::Json};
+use std::{borrow::Cow, ops::Range};
+
+#[derive(Debug, Clone)]
+pub enum Expr {
+    All(Vec<Expr>),
+    Any(Vec<Expr>),
+    Not(Box<Expr>),
+    Term(Box<Term>),
+}
+
+#[derive(Debug, Clone)]
+pub struct Term {
+    pub selector: Selector,
+    pub predicate: Predicate,
+    /// Where the term stands in the filter's text. Empty for one that the text only implies.
+    pub span: Range<usize>,
+    /// The value or pattern that it tests for, and where that stands in the text.
+    pub value: Option<(String, Range<usize>)>,
+}
+
+/// One event, or something like one, that a filter can be run on.
+pub trait Filterable: Fields {
+    /// Whether `test` holds for the field and value of any column whose key passes `covers`.
+    fn any_column(
+        &self,
+        covers: impl Fn(&str) -> bool,
+        test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
+    ) -> bool;
+}
+
+impl Filterable for Event {
+    fn any_column(
+        &self,
+        covers: impl Fn(&str) -> bool,
+        test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
+    ) -> bool {
+        self.values().any(|(slot, value)| covers(&slot.key) && test(slot.field, value))
+    }
+}
+
+impl Term {
+    /// Whether the value of a column in the term's scope passes.
+    pub fn holds(&self, field: Option<Field>, value: Json<'_>) -> bool {
+        self.selector.any_value(value, &mut |value| self.predicate.holds(field, value))
+    }
+
+    fn matches(&self, event: &impl Filterable) -> bool {
+        let mut values =
+            self.selector.scope.fields().iter().filter_map(|&field| Some((field, event.token(field)?)));
+        let holds = |(field, token): (Field, Cow<'_, str>)| self.holds(Some(field), Json::scanned(&token));
+        match &self.selector.scope {
+            Scope::AnyOf(_) => values.any(holds),
+            Scope::FirstOf(_) => values.find(|(_, token)| is_given(Json::scanned(token))).is_some_and(holds),
+            scope => event.any_column(|key| scope.covers(key), &mut |field, value| self.holds(field, value)),
+        }
+    }
+}
+
+impl Expr {
+    pub fn test(selector: &Selector, predicate: Predicate) -> Self {
+        Self::Term(Box::new(Term { selector: selector.clone(), predicate, span: 0..0, value: None }))
+    }
+
+    /// `field=value`
+    pub fn equals(field: Field, value: &str) -> Self {
+        Self::test(&Selector::of(field), Predicate::Equals(Needle::new(value)))
+    }
+
+    /// `has:name`
+    pub fn has(selector: &Selector) -> Self {
+        Self::test(selector, Predicate::Present)
+    }
+
+    pub fn negated(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    pub fn matches(&self, event: &impl Filterable) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().all(|part| part.matches(event)),
+            Self::Any(parts) => parts.iter().any(|part| part.matches(event)),
+            Self::Not(inner) => !inner.matches(event),
+            Self::Term(term) => term.matches(event),
+        }
+    }
+
+    /// Every term, and whether it is asked for rather than negated.
+    pub fn terms(&self) -> Vec<(&Term, bool)> {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::terms).collect(),
+            Self::Not(inner) => {
+                inner.terms().into_iter().map(|(term, is_wanted)| (term, !is_wanted)).collect()
+            }
+            Self::Term(term) => vec![(term, true)],
+        }
+    }
+
+    /// The same with every term pointing at `span`, the place where a saved filter was named.
+    pub(super) fn relocated(self, span: &Range<usize>) -> Self {
+        let each = |parts: Vec<Self>| parts.into_iter().map(|part| part.relocated(span)).collect();
+        match self {
+            Self::All(parts) => Self::All(each(parts)),
+            Self::Any(parts) => Self::Any(each(parts)),
+            Self::Not(inner) => inner.relocated(span).negated(),
+            Self::Term(term) if term.span.is_empty() => Self::Term(term),
+            Self::Term(term) => Self::Term(Box::new(Term { span: span.clone(), value: None, ..*term })),
+        }
+    }
+}
