@@ -4,7 +4,7 @@ use super::DateOrder;
 use crate::event::{
     Field, Kind, State,
     json::{self, Json},
-    time::{self, Millis, SECOND, Zone},
+    time::{self, SECOND, Zone},
 };
 
 /// The column of an export that holds, as JSON, whatever the other columns cannot give back.
@@ -16,9 +16,16 @@ pub enum Doubt {
     Rounded,
     DayOrMonth,
     NotATime,
+    /// A local time that a clock change repeats or skips.
+    ClockChange,
 }
 
 impl Doubt {
+    /// The others are told once for a column.
+    pub fn is_told_for_each_row(self) -> bool {
+        self == Self::ClockChange
+    }
+
     pub fn explain(self, column: &str) -> String {
         match self {
             Self::Rounded => format!(
@@ -26,6 +33,9 @@ impl Doubt {
             ),
             Self::DayOrMonth => format!(
                 "the dates in column `{column}` may have the day or the month first: say which with --date-order dmy or mdy"
+            ),
+            Self::ClockChange => format!(
+                "the time in column `{column}` is in an hour that a clock change repeats or skips, so it is ambiguous: export times in UTC or with an offset"
             ),
             Self::NotATime => format!(
                 "column `{column}` has a value that cannot be read as a time: use ISO dates or epoch numbers"
@@ -76,7 +86,11 @@ impl CellReader {
         let (kind, trimmed) = (field.map_or(Kind::Text, Field::kind), text.trim());
         let value = match kind {
             _ if time::is_rounded(trimmed) => Err(Some(Doubt::Rounded)),
-            Kind::Milliseconds | Kind::Seconds => self.time(trimmed, kind).map_err(Some),
+            Kind::Milliseconds | Kind::Seconds => match self.ambiguous_local_time(trimmed) {
+                // As text it keeps both of its readings.
+                Some(local) => return (json::quote(&local), Some(Doubt::ClockChange)),
+                None => self.time(trimmed, kind).map_err(Some),
+            },
             Kind::State => State::parse(trimmed)
                 .map(|state| (state as u8).to_string())
                 .or(whole_number(trimmed))
@@ -90,6 +104,12 @@ impl CellReader {
         value.map_or_else(|doubt| (json::quote(text), doubt), |json| (json, None))
     }
 
+    fn ambiguous_local_time(&mut self, text: &str) -> Option<String> {
+        let is_iso = text.contains(':').then(|| self.zone.read(text, Kind::Milliseconds).is_some())?;
+        let iso = if is_iso { text.into() } else { self.local_date(text).ok()? };
+        self.zone.ambiguity(&iso).map(|_| iso)
+    }
+
     fn time(&mut self, text: &str, kind: Kind) -> Result<String, Doubt> {
         // A spreadsheet's own count of days would otherwise read as some seconds into 1970.
         if text.parse::<f64>().is_ok_and(|number| (20_000.0..100_000.0).contains(&number)) {
@@ -98,12 +118,18 @@ impl CellReader {
         if let Some(number) = whole_number(text) {
             return Ok(number);
         }
-        let at = self.zone.read(text, kind).map_or_else(|| self.local_date(text), Ok)?;
+        let at = match self.zone.read(text, kind) {
+            Some(at) => at,
+            None => {
+                self.local_date(text).and_then(|iso| self.zone.read(&iso, kind).ok_or(Doubt::NotATime))?
+            }
+        };
         Ok((if kind == Kind::Seconds && at % SECOND == 0 { at / SECOND } else { at }).to_string())
     }
 
     /// `10/1/2026 2:02 PM`, `01.10.2026 14:02:11`, `Oct 1, 2026 @ 14:02:11.380`
-    fn local_date(&mut self, text: &str) -> Result<Millis, Doubt> {
+    /// are given in ISO form.
+    fn local_date(&mut self, text: &str) -> Result<String, Doubt> {
         const MONTHS: [&str; 12] =
             ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
         let text = text.to_lowercase();
@@ -145,11 +171,8 @@ impl CellReader {
         };
         let (year, rest) =
             (if year < 100 { year + 2000 } else { year }, rest.replace("am", "").replace("pm", ""));
-        let iso = format!(
-            "{year:04}-{month:02}-{day:02}T{hour:02}:{}",
-            rest.split_whitespace().collect::<Vec<_>>().join(" ")
-        );
-        self.zone.read(&iso, Kind::Milliseconds).ok_or(Doubt::NotATime)
+        let rest = rest.split_whitespace().collect::<Vec<_>>().join(" ");
+        Ok(format!("{year:04}-{month:02}-{day:02}T{hour:02}:{rest}"))
     }
 }
 

@@ -239,7 +239,7 @@ impl Table {
                 if let Some(doubt) =
                     doubt.filter(|&doubt| !self.doubts.contains(&(index, doubt)) && !is_overridden())
                 {
-                    self.doubts.push((index, doubt));
+                    self.doubts.extend((!doubt.is_told_for_each_row()).then_some((index, doubt)));
                     unwrapper.faults.push((doubt.explain(&column.name), cell.to_string()));
                 }
             }
