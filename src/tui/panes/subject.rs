@@ -137,7 +137,9 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let identity = app.jobs.person.latest().and_then(|(_, person)| person.value.identity.as_ref());
     let name = identity.map(|identity| doubts::identity(identity, lens));
     let at = if app.instant().is_some() { app.settings.context.zone.long(history.at) } else { "now".into() };
-    painter.line(area.cut_top(1).inset(), &format!("{} as of {at}", name.unwrap_or_default()), theme.strong);
+    let mut title = area.cut_top(1).inset();
+    painter.put_right(&mut title, &format!(" as of {at}"), theme.strong);
+    painter.line(title, &name.unwrap_or_default(), theme.strong);
 
     if let Some(warning) = state::incompleteness(&super::status::omissions(app)) {
         painter.paragraph(

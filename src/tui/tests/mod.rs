@@ -123,7 +123,7 @@ fn a_subjects_state_moves_with_the_cursor() {
         .press("kk")
         .shows("as of 2026-09-21 16:13:20")
         .shows("not-granted Marketing email");
-    ui.press("t2026-09-21T14:30<enter>").shows("no record Marketing email");
+    ui.press("t2026-09-21T14:30<enter>").shows("no record Terms of use");
 }
 
 #[test]
