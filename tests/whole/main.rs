@@ -19,4 +19,5 @@ mod save;
 mod screen;
 mod support;
 mod tenant;
+mod verdicts;
 mod webhook;
