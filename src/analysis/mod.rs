@@ -7,6 +7,7 @@
 
 mod attribution;
 mod catalog;
+mod diffs;
 mod doubt;
 mod facts;
 pub mod findings;
@@ -16,7 +17,6 @@ mod identity;
 mod lanes;
 mod objections;
 mod person;
-mod precedent;
 mod record;
 mod replay;
 pub mod subject;
@@ -25,11 +25,11 @@ mod ties;
 mod timeline;
 
 pub use catalog::Catalog;
+pub use diffs::{DerivedDiffs, Diff, DiffSource, needs_history};
 pub use doubt::{Doubt, DoubtKind, Verdict};
 pub use histogram::{Bucket, Histogram};
 pub use lanes::{Lane, lanes};
 pub use person::{People, Person};
-pub use precedent::{Diff, DiffSource, Precedents, needs_history};
 pub use record::{RECORD_KEYS, Record};
 pub use replay::{AnyVersion, Basis, Replay};
 pub use timeline::{Standing, Timeline};

@@ -2,8 +2,8 @@
 
 use super::{
     args,
-    commentary::say,
-    gather::{Plan, diagnose, gather_rows, matching_or_explained, say_why_nothing_matches},
+    load::{Plan, diagnose, load_all, matching_or_explained, say_why_nothing_matches},
+    messages::say,
     output,
     setup::{Setup, moment},
 };
@@ -32,12 +32,12 @@ fn named(question: &args::Question) -> Vec<Whom> {
 }
 
 fn say_unknown(whom: &Whom, all: &Rows, setup: &Setup) {
-    let name = setup.lens.text(Field::Username, whom.name());
+    let name = setup.masking.text(Field::Username, whom.name());
     let as_filter = format!("user={0} OR subject={0}", quote_value(whom.name()));
     let mut diagnosis = Diagnosis::new(&Filter::parse(&as_filter, &setup.context, 0).unwrap_or_default());
     diagnosis.observe_all(all, || false);
     let near = diagnosis.fruitless().flat_map(|clause| clause.offers()).next();
-    let offer = near.map(|near| format!("; did you mean `{}`?", remarks::near_label(near, &setup.lens)));
+    let offer = near.map(|near| format!("; did you mean `{}`?", remarks::near_label(near, &setup.masking)));
     say(&format!(
         "no loaded event is about `{name}`, so their consents are unknown{}",
         offer.unwrap_or_default()
@@ -53,7 +53,7 @@ fn check_names(whom: &[Whom], subjects: &Subjects<'_>, catalog: &Catalog, all: &
             1 => {}
             count => say(&format!(
                 "{}\nThe records of all {count} subjects are listed: give one's UID, or -q tenant=NAME",
-                doubts::namesakes(whom.name(), &identities, &setup.lens)
+                doubts::namesakes(whom.name(), &identities, &setup.masking)
             )),
         }
     }
@@ -62,7 +62,7 @@ fn check_names(whom: &[Whom], subjects: &Subjects<'_>, catalog: &Catalog, all: &
 pub fn state(args: args::State) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
     let at = moment("--at", args.question.at.as_deref(), &setup.zone)?;
-    let (all, status) = gather_rows(&setup, &Plan { own_keys: &RECORD_KEYS, ..needing_all() })?;
+    let (all, status) = load_all(&setup, &Plan { own_keys: &RECORD_KEYS, ..needing_all() })?;
     let at = at.map_or_else(time::now, |at| at.at);
     let (whom, catalog) = (named(&args.question), Catalog::of(&all));
     let basis = Basis { at, catalog: &catalog, any_version: &setup.any_version };
@@ -86,7 +86,7 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
         state::Format::Ndjson
     });
     let mut out = output();
-    state::write(&mut out, &replay.records, format, &setup.lens)?;
+    state::write(&mut out, &replay.records, format, &setup.masking)?;
     out.flush()?;
     let caveats = state::caveats(&replay, all.span(), at, &setup.zone).join("\n");
     say(&format!(
@@ -99,7 +99,7 @@ pub fn state(args: args::State) -> anyhow::Result<Status> {
 
 pub fn findings(args: args::Findings) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
-    let (all, status) = gather_rows(&setup, &needing_all())?;
+    let (all, status) = load_all(&setup, &needing_all())?;
     let found =
         analysis::findings::find(&all, &status.conflicting_ids, &setup.config.findings, time::Millis::MAX);
     let shown = analysis::findings::concerning(&found, &matching_or_explained(&setup, &all));
@@ -109,7 +109,7 @@ pub fn findings(args: args::Findings) -> anyhow::Result<Status> {
         findings::Format::Ndjson
     });
     let mut out = output();
-    findings::write(&mut out, &shown, &all, format, &setup.lens, &setup.zone)?;
+    findings::write(&mut out, &shown, &all, format, &setup.masking, &setup.zone)?;
     out.flush()?;
     if format == findings::Format::Table {
         say(&format!(
@@ -131,7 +131,7 @@ pub fn report(args: args::Report) -> anyhow::Result<Status> {
         path.display()
     );
     let (at, marks) = (moment("--at", args.question.at.as_deref(), &setup.zone)?, setup.notebook()?.marks);
-    let (all, status) = gather_rows(&setup, &needing_all())?;
+    let (all, status) = load_all(&setup, &needing_all())?;
     let subjects = named(&args.question);
     subjects
         .iter()
@@ -151,7 +151,7 @@ pub fn report(args: args::Report) -> anyhow::Result<Status> {
         filter: setup.filter,
         zone: setup.zone,
         thresholds: setup.config.findings,
-        lens: setup.lens,
+        masking: setup.masking,
     };
     let events = report.save(path, args.force)?;
     say(&format!("wrote {} with {}", path.display(), text::counted(events, "event")));

@@ -2,9 +2,9 @@
 
 mod answers;
 mod args;
-mod commentary;
 mod config;
-mod gather;
+mod load;
+mod messages;
 mod query;
 mod screen;
 mod setup;
@@ -34,7 +34,7 @@ pub fn run() -> ExitCode {
 }
 
 fn fail(message: &str) -> ExitCode {
-    commentary::say(message);
+    messages::say(message);
     ExitCode::from(2)
 }
 

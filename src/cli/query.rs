@@ -2,13 +2,13 @@
 
 use super::{
     args,
-    commentary::say,
-    gather::{Plan, gather, gather_rows, matching_or_explained},
+    load::{Plan, load_all, matching_or_explained, read_sources},
+    messages::say,
     output,
     setup::Setup,
 };
 use crate::{
-    analysis::Precedents,
+    analysis::DerivedDiffs,
     event::{
         Field,
         time::{Millis, Zone},
@@ -46,7 +46,7 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     let style = Style {
         format,
         decodes: args.decode,
-        lens: setup.lens.clone(),
+        masking: setup.masking.clone(),
         columns: setup.columns().into_iter().map(Column::with_date).collect(),
         terminal_width,
     };
@@ -70,12 +70,12 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
 
 fn count(setup: &Setup) -> anyhow::Result<Status> {
     let (mut count, plan) = (0, Plan::default());
-    let keeper = gather(setup, &plan, |_, segment| {
+    let bounded = read_sources(setup, &plan, |_, segment| {
         count += plan.matching(setup, Rows::whole(segment)).len();
         Ok(())
     })?;
     writeln!(std::io::stdout(), "{count}")?;
-    Ok(keeper.collector.status.clone())
+    Ok(bounded.collector.status.clone())
 }
 
 /// `day` and `month` are numbers in the envelope, so the 5th of every month is one value.
@@ -96,7 +96,7 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
 fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     let (mut tally, mut span, plan) =
         (Tally::default(), None, Plan { field: Some(field), ..Plan::default() });
-    let keeper = gather(setup, &plan, |_, segment| {
+    let bounded = read_sources(setup, &plan, |_, segment| {
         let rows = plan.matching(setup, Rows::whole(segment));
         span =
             span.into_iter().chain(rows.span()).reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
@@ -106,38 +106,38 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     span.and_then(|span| on_calendar_field(field, span)).iter().for_each(|remark| say(remark));
     let mut out = output();
     for count in tally.largest(usize::MAX) {
-        let label = setup.lens.label(field, &count);
+        let label = setup.masking.label(field, &count);
         writeln!(out, "{}\t{}", count.events, text::visible(label.as_deref().unwrap_or("(none)")))?;
     }
     out.flush()?;
-    Ok(keeper.collector.status.clone())
+    Ok(bounded.collector.status.clone())
 }
 
 fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
-    let (all, status) = gather_rows(setup, plan)?;
+    let (all, status) = load_all(setup, plan)?;
     let rows =
         if plan.needs_all { matching_or_explained(setup, &all) } else { plan.matching(setup, all.clone()) };
-    let precedents = Precedents::find(&all, rows.iter().take_while(|_| plan.needs_all));
-    writer.write_all(rows.iter(), &precedents)?;
+    let diffs = DerivedDiffs::find(&all, rows.iter().take_while(|_| plan.needs_all));
+    writer.write_all(rows.iter(), &diffs)?;
     Ok(status)
 }
 
 fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
-    let keeper = gather(setup, plan, |keeper, segment| {
+    let bounded = read_sources(setup, plan, |bounded, segment| {
         let fresh = plan.matching(setup, Rows::whole(segment.clone()));
         // A tail remembers ids for as long as it keeps their events, which bounds both.
         if plan.needs_all || setup.is_endless() {
-            keeper.keep_newest(segment);
+            bounded.keep_newest(segment);
         }
         let mut rows: Vec<Row<'_>> = fresh.iter().collect();
         rows.sort_unstable_by_key(|row| row.key().arrival);
-        let precedents = if plan.needs_all {
-            Precedents::find(&keeper.store.rows(), rows.iter().copied())
+        let diffs = if plan.needs_all {
+            DerivedDiffs::find(&bounded.store.rows(), rows.iter().copied())
         } else {
-            Precedents::default()
+            DerivedDiffs::default()
         };
-        writer.write_all(rows.into_iter(), &precedents)?;
+        writer.write_all(rows.into_iter(), &diffs)?;
         Ok(writer.out.flush()?)
     })?;
-    Ok(keeper.collector.status.clone())
+    Ok(bounded.collector.status.clone())
 }

@@ -50,16 +50,16 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         context: setup.context,
         filter: setup.filter,
         mask: setup.mask,
-        lens: setup.lens,
+        masking: setup.masking,
     };
-    let status = tui::run(settings, started.keeper)?;
+    let status = tui::run(settings, started.bounded)?;
     status
         .problems
         .iter()
         .take(5)
-        .for_each(|problem| super::commentary::say(&crate::text::visible(&problem.to_string())));
+        .for_each(|problem| super::messages::say(&crate::text::visible(&problem.to_string())));
     if status.was_cut_short {
-        super::commentary::say(
+        super::messages::say(
             "history was still loading, so the --save file lacks events: run the same command again",
         );
     }

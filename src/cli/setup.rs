@@ -9,7 +9,7 @@ use crate::{
     event::time::{self, Moment, Zone},
     files::Protected,
     filter::{Context, Filter},
-    output::{Lens, Mask, columns::Column, notebook::Notebook},
+    output::{Mask, Masking, columns::Column, notebook::Notebook},
     store::{Intake, Period},
 };
 use anyhow::{anyhow, ensure};
@@ -27,7 +27,7 @@ pub struct Setup {
     pub all_types: bool,
     pub any_version: AnyVersion,
     pub mask: Arc<Mask>,
-    pub lens: Lens,
+    pub masking: Masking,
     pub max_memory: ByteSize,
     pub notes: PathBuf,
     pub config_file: Option<PathBuf>,
@@ -71,7 +71,7 @@ impl Setup {
         let filter = Filter::parse(&text, &context, time::now())
             .map_err(|error| anyhow!("{}", error.pointing_into(&text)))?;
         Ok(Self {
-            lens: Lens::new(&mask, args.mask),
+            masking: Masking::new(&mask, args.mask),
             max_memory: args.max_memory.unwrap_or_else(usual_memory_limit),
             notes: args.notes.unwrap_or_else(config::default_notes_path),
             config_file: Config::path(args.config.as_deref()),

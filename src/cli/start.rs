@@ -5,7 +5,7 @@ use crate::{
     event::time::{self, DAY},
     files::Protected,
     source::{
-        Keeper, Run, SourceKind, demo, dump,
+        BoundedStore, Run, SourceKind, demo, dump,
         save::{Gap, Saver},
         verify::{self, Login, OlderHistory, Profile, Tenant},
         webhook::Listener,
@@ -30,7 +30,7 @@ pub enum Audience {
 }
 
 pub struct Started {
-    pub keeper: Keeper,
+    pub bounded: BoundedStore,
     pub older_history: Option<OlderHistory>,
 }
 
@@ -117,7 +117,7 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Resu
     let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
     let saver = sources.save.as_deref().map(|path| Saver::open(path, &setup.zone)).transpose()?;
 
-    saver.iter().filter_map(Saver::repair).for_each(super::commentary::say);
+    saver.iter().filter_map(Saver::repair).for_each(super::messages::say);
     let has_other_sources = listener.is_some() || sources.demo || !paths.is_empty();
     let gap = match saver.as_ref().filter(|_| tenant.is_some()) {
         Some(saver) => open_gap(setup, saver, has_other_sources)?,
@@ -160,5 +160,5 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Resu
             run.start(files.name(), SourceKind::Files, move |feed| dump::run(&files, feed));
         }
     }
-    Ok(Started { keeper: Keeper::new(run.collect(), setup.max_memory), older_history })
+    Ok(Started { bounded: BoundedStore::new(run.collect(), setup.max_memory), older_history })
 }

@@ -1,6 +1,6 @@
 //! Doubts and namesakes in words.
 
-use super::Lens;
+use super::Masking;
 use crate::{
     analysis::{Doubt, DoubtKind, Record, subject::Identity},
     event::{Field, Fields, time::Zone},
@@ -8,10 +8,12 @@ use crate::{
 };
 
 /// `event a1 at 2026-10-01 14:02:11`, for each of its events.
-fn cited(doubt: &Doubt, zone: &Zone, lens: &Lens) -> String {
+fn cited(doubt: &Doubt, zone: &Zone, masking: &Masking) -> String {
     let events = doubt.events.iter().map(|event| {
-        let name =
-            event.id.as_ref().map_or("an event".into(), |id| format!("event {}", lens.text(Field::Id, id)));
+        let name = event
+            .id
+            .as_ref()
+            .map_or("an event".into(), |id| format!("event {}", masking.text(Field::Id, id)));
         match event.key.time {
             Key::UNTIMED => format!("{name} without a time"),
             time => format!("{name} at {}", zone.short(time)),
@@ -21,7 +23,7 @@ fn cited(doubt: &Doubt, zone: &Zone, lens: &Lens) -> String {
 }
 
 /// The doubt's name, what it means, and its events.
-pub fn in_words(doubt: &Doubt, record: &Record<'_>, lens: &Lens) -> String {
+pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String {
     let meaning = match doubt.kind {
         DoubtKind::Replaced => {
             "a later record for the same use is no grant, and may have replaced this one".into()
@@ -45,33 +47,35 @@ pub fn in_words(doubt: &Doubt, record: &Record<'_>, lens: &Lens) -> String {
         }
         _ => "",
     };
-    format!("{}: {meaning} ({}){remedy}", doubt.kind.name(), cited(doubt, record.zone(), lens))
+    format!("{}: {meaning} ({}){remedy}", doubt.kind.name(), cited(doubt, record.zone(), masking))
 }
 
 /// `ana@example.com (UID S1, tenant one.example.com)`
-pub fn identity(identity: &Identity, lens: &Lens) -> String {
-    let name = identity.username.as_deref().map(|name| lens.text(Field::Username, name));
+pub fn identity(identity: &Identity, masking: &Masking) -> String {
+    let name = identity.username.as_deref().map(|name| masking.text(Field::Username, name));
     let uid = identity
         .uid
         .as_deref()
-        .map_or("no UID".into(), |uid| format!("UID {}", lens.text(Field::Subject, uid)));
-    let tenant =
-        identity.tenant.as_deref().map(|tenant| format!(", tenant {}", lens.text(Field::TenantName, tenant)));
+        .map_or("no UID".into(), |uid| format!("UID {}", masking.text(Field::Subject, uid)));
+    let tenant = identity
+        .tenant
+        .as_deref()
+        .map(|tenant| format!(", tenant {}", masking.text(Field::TenantName, tenant)));
     format!("{} ({uid}{})", name.as_deref().unwrap_or("an unnamed subject"), tenant.unwrap_or_default())
 }
 
 /// Lists the people whom one name fits.
-pub fn namesakes(name: &str, people: &[Identity], lens: &Lens) -> String {
+pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
     const MOST_LISTED: usize = 20;
     let listed: String = people
         .iter()
         .take(MOST_LISTED)
-        .map(|person| format!("\n  {}", crate::text::visible(&identity(person, lens))))
+        .map(|person| format!("\n  {}", crate::text::visible(&identity(person, masking))))
         .collect();
     let more = if people.len() > MOST_LISTED { "\n  and more" } else { "" };
     format!(
         "`{}` fits {} people:{listed}{more}",
-        lens.text(Field::Username, name),
+        masking.text(Field::Username, name),
         crate::text::grouped(people.len())
     )
 }

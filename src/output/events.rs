@@ -1,7 +1,7 @@
 //! Writes events in each of the formats of `query` and of exports.
 
 use super::{
-    Lens,
+    Masking,
     columns::{self, Column},
     csv,
     detail::Detail,
@@ -9,7 +9,7 @@ use super::{
     table,
 };
 use crate::{
-    analysis::{Diff, DiffSource, Precedents},
+    analysis::{DerivedDiffs, Diff, DiffSource},
     event::{
         Event, Field, attributes, changes,
         json::{self, Json},
@@ -37,7 +37,7 @@ pub enum Format {
 pub struct Style {
     pub format: Format,
     pub decodes: bool,
-    pub lens: Lens,
+    pub masking: Masking,
     pub columns: Vec<Column>,
     /// The width, when the output is a terminal.
     pub terminal_width: Option<usize>,
@@ -98,18 +98,12 @@ impl Wording {
         }
     }
 
-    fn event(
-        &self,
-        out: &mut Vec<u8>,
-        row: Row<'_>,
-        precedents: &Precedents,
-        is_first: bool,
-    ) -> io::Result<()> {
+    fn event(&self, out: &mut Vec<u8>, row: Row<'_>, diffs: &DerivedDiffs, is_first: bool) -> io::Result<()> {
         if is_first {
             self.begin(out)?;
         }
         let (event, diff) =
-            (self.style.lens.event(row.event()), || self.style.lens.diff(precedents.diff(row)));
+            (self.style.masking.event(row.event()), || self.style.masking.diff(diffs.diff(row)));
         match self.style.format {
             Format::Ndjson | Format::Json => {
                 let decoded = self.style.decodes.then(|| with_decoded(&event, &diff()));
@@ -147,14 +141,14 @@ impl<W: Write> EventWriter<W> {
     pub fn write_all<'a>(
         &mut self,
         rows: impl Iterator<Item = Row<'a>>,
-        precedents: &Precedents,
+        diffs: &DerivedDiffs,
     ) -> io::Result<()> {
         let numbered = rows.map(|row| {
             self.written += 1;
             (row, self.written == 1)
         });
         write_in_parallel(&mut self.out, numbered, |out, &(row, is_first)| {
-            self.wording.event(out, row, precedents, is_first)
+            self.wording.event(out, row, diffs, is_first)
         })
     }
 

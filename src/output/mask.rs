@@ -149,16 +149,16 @@ impl Mask {
     }
 }
 
-/// What everything is shown through: a mask, or nothing.
+/// Whether personal data is masked. Everything that is shown or written goes through it.
 #[derive(Clone, Default)]
-pub struct Lens(Option<Arc<Mask>>);
+pub struct Masking(Option<Arc<Mask>>);
 
-impl Lens {
+impl Masking {
     pub fn new(mask: &Arc<Mask>, is_masking: bool) -> Self {
         Self(is_masking.then(|| mask.clone()))
     }
 
-    pub fn is_masking(&self) -> bool {
+    pub fn is_on(&self) -> bool {
         self.0.is_some()
     }
 
@@ -205,7 +205,7 @@ impl Lens {
 
     /// Text that no pseudonym can stand for, such as a note or a damaged record.
     pub fn free_text<'a>(&self, text: &'a str) -> &'a str {
-        if self.is_masking() && !text.is_empty() { "(hidden while masking)" } else { text }
+        if self.is_on() && !text.is_empty() { "(hidden while masking)" } else { text }
     }
 
     pub fn message(&self, finding: &Finding) -> String {
@@ -221,7 +221,7 @@ impl Lens {
         self.part_of_filter(filter, 0..filter.text.len())
     }
 
-    /// As [`Lens::filter`], for some bytes of the text that hold whole terms.
+    /// As [`Masking::filter`], for some bytes of the text that hold whole terms.
     pub fn part_of_filter(&self, filter: &Filter, part: std::ops::Range<usize>) -> String {
         let mut text = filter.text[..part.end].to_owned();
         for (term, _) in filter.terms().into_iter().rev() {

@@ -17,4 +17,4 @@ pub mod state;
 mod table;
 mod value;
 
-pub use mask::{Lens, Mask};
+pub use mask::{Mask, Masking};

@@ -1,6 +1,6 @@
 //! Sentences that keep an answer from misleading: why it is empty, and where it may be partial.
 
-use super::Lens;
+use super::Masking;
 use crate::{
     event::Field,
     filter::{Expr, Filter, Selector},
@@ -9,23 +9,23 @@ use crate::{
 };
 
 /// How a near value is shown, which is masked where its field is.
-pub fn near_label(near: &NearValue, lens: &Lens) -> String {
+pub fn near_label(near: &NearValue, masking: &Masking) -> String {
     let count =
         Count { label: Some(near.label.clone()), events: near.events, source: None, is_irregular: false };
     if near.is_name {
         near.label.clone()
     } else {
-        lens.label(&near.selector, &count).unwrap_or_default().into()
+        masking.label(&near.selector, &count).unwrap_or_default().into()
     }
 }
 
 /// `user=ana@example.com`, or just the name for a near name.
-pub fn near_term(near: &NearValue, lens: &Lens) -> String {
+pub fn near_term(near: &NearValue, masking: &Masking) -> String {
     let name = &near.selector.name;
     if near.is_name {
         name.clone()
     } else {
-        format!("{name}={}", crate::filter::quote_value(&near_label(near, lens)))
+        format!("{name}={}", crate::filter::quote_value(&near_label(near, masking)))
     }
 }
 
@@ -35,15 +35,15 @@ pub fn why_nothing_matches(
     filter: &Filter,
     noun: &str,
     offers: bool,
-    lens: &Lens,
+    masking: &Masking,
 ) -> Vec<String> {
     let mut sentences = Vec::new();
     for clause in diagnosis.fruitless() {
-        let term = text::one_line(lens.part_of_filter(filter, clause.span.clone()).trim(), 200);
+        let term = text::one_line(masking.part_of_filter(filter, clause.span.clone()).trim(), 200);
         let near: Vec<_> = clause
             .offers()
             .take(3)
-            .map(|near| format!("`{}`", text::one_line(&near_term(near, lens), 200)))
+            .map(|near| format!("`{}`", text::one_line(&near_term(near, masking), 200)))
             .collect();
         sentences.push(match (&near[..], clause.has_field) {
             ([_, ..], _) if offers => {

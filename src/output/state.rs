@@ -1,6 +1,6 @@
 //! Consent records as a table, NDJSON or CSV, and what a reader must know to trust them.
 
-use super::{Lens, csv, doubts, parallel::write_in_parallel, table};
+use super::{Masking, csv, doubts, parallel::write_in_parallel, table};
 use crate::{
     analysis::{DoubtKind, Record, Replay, Verdict},
     event::{
@@ -64,9 +64,9 @@ impl Heading {
         ][self as usize]
     }
 
-    pub fn cell(self, record: &Record<'_>, lens: &Lens) -> String {
+    pub fn cell(self, record: &Record<'_>, masking: &Masking) -> String {
         let first = |fields: &[Field]| {
-            fields.iter().find_map(|&field| Some(lens.text(field, &record.text(field)?).into_owned()))
+            fields.iter().find_map(|&field| Some(masking.text(field, &record.text(field)?).into_owned()))
         };
         let cell = match self {
             Self::Verdict => Some(record.verdict.name().into()),
@@ -75,7 +75,7 @@ impl Heading {
             Self::Version => first(&[Field::PurposeVersion]),
             Self::Attribute => first(&[Field::AttributeName, Field::AttributeId]),
             Self::Application => first(&[Field::Application]).or(Some("(global)".into())),
-            Self::State => state_name(record, lens).or(Some("unknown".into())),
+            Self::State => state_name(record, masking).or(Some("unknown".into())),
             Self::Status => Some(record.status().name().into()),
             Self::Granted => Some(if record.is_granted() { "yes" } else { "no" }.into()),
             Self::Since => Some(
@@ -83,7 +83,7 @@ impl Heading {
                     + if record.starts_midway() { " *" } else { "" },
             ),
             Self::Tenant => {
-                record.tenant.as_deref().map(|tenant| lens.text(Field::TenantName, tenant).into())
+                record.tenant.as_deref().map(|tenant| masking.text(Field::TenantName, tenant).into())
             }
         };
         cell.unwrap_or_default()
@@ -117,26 +117,26 @@ pub const KEYS: [&str; 23] = [
     "doubt_event_ids",
 ];
 
-fn state_name(record: &Record<'_>, lens: &Lens) -> Option<String> {
-    let as_it_came = || Some(lens.text(Field::State, &record.text(Field::State)?).into());
+fn state_name(record: &Record<'_>, masking: &Masking) -> Option<String> {
+    let as_it_came = || Some(masking.text(Field::State, &record.text(Field::State)?).into());
     record.state().map(|state| state.name().into()).or_else(as_it_came)
 }
 
-fn doubt_event_ids(record: &Record<'_>, lens: &Lens) -> String {
+fn doubt_event_ids(record: &Record<'_>, masking: &Masking) -> String {
     let mut ids: Vec<&str> = Vec::new();
     for id in record.doubts.iter().flat_map(|doubt| &doubt.events).filter_map(|event| event.id.as_deref()) {
         if !ids.contains(&id) {
             ids.push(id);
         }
     }
-    json::array(ids.into_iter().map(|id| json::quote(&lens.text(Field::Id, id))))
+    json::array(ids.into_iter().map(|id| json::quote(&masking.text(Field::Id, id))))
 }
 
 /// The JSON under each of [`KEYS`].
-pub fn values(record: &Record<'_>, lens: &Lens) -> [String; 23] {
+pub fn values(record: &Record<'_>, masking: &Masking) -> [String; 23] {
     use Field::*;
     let quoted = |text: Option<&str>| text.map_or(Json::NULL.raw().into(), json::quote);
-    let text = |field| quoted(record.text(field).as_deref().map(|text| lens.text(field, text)).as_deref());
+    let text = |field| quoted(record.text(field).as_deref().map(|text| masking.text(field, text)).as_deref());
     let instant = |field| {
         record.instant(field).map_or_else(|| text(field), |at| json::quote(&record.zone().rfc3339(at)))
     };
@@ -153,7 +153,7 @@ pub fn values(record: &Record<'_>, lens: &Lens) -> [String; 23] {
         text(AccessId),
         text(AccessName),
         text(Application),
-        quoted(state_name(record, lens).as_deref()),
+        quoted(state_name(record, masking).as_deref()),
         json::quote(record.status().name()),
         record.is_granted().to_string(),
         instant(Start),
@@ -161,10 +161,10 @@ pub fn values(record: &Record<'_>, lens: &Lens) -> [String; 23] {
         text(Id),
         instant(Time),
         record.starts_midway().to_string(),
-        quoted(record.tenant.as_deref().map(|tenant| lens.text(TenantName, tenant)).as_deref()),
+        quoted(record.tenant.as_deref().map(|tenant| masking.text(TenantName, tenant)).as_deref()),
         json::quote(record.verdict.name()),
         json::array(record.doubts.iter().map(|doubt| json::quote(doubt.kind.name()))),
-        doubt_event_ids(record, lens),
+        doubt_event_ids(record, masking),
     ]
 }
 
@@ -178,8 +178,8 @@ fn csv_cell(value: &str) -> String {
     text::visible(&text).into()
 }
 
-fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, lens: &Lens) -> io::Result<()> {
-    let values = values(record, lens);
+fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, masking: &Masking) -> io::Result<()> {
+    let values = values(record, masking);
     if format == Format::Csv {
         return csv::write_row(out, values.iter().map(|value| csv_cell(value)));
     }
@@ -191,12 +191,12 @@ fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, lens: &L
     out.write_all(b"}\n")
 }
 
-fn write_table(out: &mut impl Write, records: &[Record<'_>], lens: &Lens) -> io::Result<()> {
+fn write_table(out: &mut impl Write, records: &[Record<'_>], masking: &Masking) -> io::Result<()> {
     const WORDED_AT_ONCE: usize = 16_384;
     let headings = Heading::for_records(records);
     let row = |record: &Record<'_>| table::Row {
-        cells: headings.iter().map(|heading| heading.cell(record, lens)).collect(),
-        remarks: record.doubts.iter().map(|doubt| doubts::in_words(doubt, record, lens)).collect(),
+        cells: headings.iter().map(|heading| heading.cell(record, masking)).collect(),
+        remarks: record.doubts.iter().map(|doubt| doubts::in_words(doubt, record, masking)).collect(),
     };
     let titles: Vec<&str> = headings.iter().map(|heading| heading.title()).collect();
     let rows =
@@ -204,14 +204,19 @@ fn write_table(out: &mut impl Write, records: &[Record<'_>], lens: &Lens) -> io:
     table::write_table(out, &titles, rows)
 }
 
-pub fn write(out: &mut impl Write, records: &[Record<'_>], format: Format, lens: &Lens) -> io::Result<()> {
+pub fn write(
+    out: &mut impl Write,
+    records: &[Record<'_>],
+    format: Format,
+    masking: &Masking,
+) -> io::Result<()> {
     match format {
         Format::Table if records.is_empty() => return Ok(()),
-        Format::Table => return write_table(out, records, lens),
+        Format::Table => return write_table(out, records, masking),
         Format::Csv => csv::write_row(out, KEYS)?,
         Format::Ndjson => {}
     }
-    write_in_parallel(out, records.iter(), |out, record| write_record(out, record, format, lens))
+    write_in_parallel(out, records.iter(), |out, record| write_record(out, record, format, masking))
 }
 
 /// The warning that goes with any answer or export from which events may be missing.

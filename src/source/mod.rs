@@ -1,16 +1,16 @@
 //! Where events come from. Each source runs on its own thread and sends batches through a [`Feed`].
 
+mod bounded_store;
 mod collector;
 pub mod demo;
 pub mod dump;
 mod feed;
-mod keeper;
 pub mod save;
 mod status;
 pub mod verify;
 pub mod webhook;
 
+pub use bounded_store::BoundedStore;
 pub use collector::{Collector, Run, Update};
 pub use feed::{Closed, Feed, Receipt};
-pub use keeper::Keeper;
 pub use status::{Health, Problem, ReadFile, SourceKind, SourceStatus, Status};

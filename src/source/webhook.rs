@@ -46,7 +46,7 @@ pub struct Listener {
 }
 
 #[derive(Clone)]
-struct Door {
+struct Endpoint {
     secret: Option<[u8; 32]>,
     deliveries: mpsc::Sender<Delivery>,
 }
@@ -81,12 +81,12 @@ impl Listener {
     pub fn run(self, feed: &Feed) -> Result<(), Closed> {
         feed.loading(false)?;
         let (deliveries, inbox) = mpsc::channel(MOST_CONNECTIONS);
-        let (door, place) = (Door { secret: self.secret, deliveries }, self.name());
+        let (endpoint, place) = (Endpoint { secret: self.secret, deliveries }, self.name());
         let server = std::thread::spawn(|| {
             tokio::runtime::Builder::new_current_thread()
                 .enable_all()
                 .build()?
-                .block_on(serve(self.socket, door))
+                .block_on(serve(self.socket, endpoint))
         });
         deliver(inbox, feed, &place)?;
         let cause =
@@ -95,10 +95,10 @@ impl Listener {
     }
 }
 
-async fn serve(socket: TcpListener, door: Door) -> std::io::Result<()> {
+async fn serve(socket: TcpListener, endpoint: Endpoint) -> std::io::Result<()> {
     let socket = tokio::net::TcpListener::from_std(socket)?;
     let (router, places) =
-        (Router::new().fallback(answer).with_state(door), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
+        (Router::new().fallback(answer).with_state(endpoint), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
     while let Ok(place) = places.clone().acquire_owned().await {
         let Ok((stream, _)) = socket.accept().await else {
             // Most likely out of file handles, which connections that end will free.
@@ -120,18 +120,18 @@ async fn serve(socket: TcpListener, door: Door) -> std::io::Result<()> {
     Ok(())
 }
 
-async fn answer(State(door): State<Door>, request: Request) -> Response {
+async fn answer(State(endpoint): State<Endpoint>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let media_type =
         parts.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
-    let refusal = if !door.admits(&parts.headers) {
+    let refusal = if !endpoint.admits(&parts.headers) {
         Some((StatusCode::UNAUTHORIZED, "send the secret as a Bearer token or a Basic password"))
     } else if parts.method != Method::POST {
         Some((StatusCode::METHOD_NOT_ALLOWED, "send events with POST"))
     } else if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"))
     {
         Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "send application/json"))
-    } else if door.secret.is_none() && parts.headers.contains_key(header::ORIGIN) {
+    } else if endpoint.secret.is_none() && parts.headers.contains_key(header::ORIGIN) {
         // Only browsers send it, and a web page can reach loopback.
         Some((StatusCode::FORBIDDEN, "web pages may not send events"))
     } else {
@@ -144,13 +144,13 @@ async fn answer(State(door): State<Door>, request: Request) -> Response {
         (_, Err(_)) => TOO_SLOW,
         (_, Ok(Ok(body))) => {
             let (reply, replied) = oneshot::channel();
-            _ = door.deliveries.send(Ok((body, reply))).await;
+            _ = endpoint.deliveries.send(Ok((body, reply))).await;
             replied.await.unwrap_or(UNAVAILABLE)
         }
     };
     // Other methods come from health checks.
     if parts.method == Method::POST && is_turned_away {
-        _ = door.deliveries.try_send(Err((status, text)));
+        _ = endpoint.deliveries.try_send(Err((status, text)));
     }
     let challenge = (status == StatusCode::UNAUTHORIZED)
         .then_some([(header::WWW_AUTHENTICATE, "Basic realm=\"consent-explorer\"")]);
@@ -185,7 +185,7 @@ async fn read(mut body: Body, is_wanted: bool) -> Result<Vec<u8>, Reply> {
     if is_announced_large || size > MOST_BODY_BYTES { Err(TOO_LARGE) } else { Ok(bytes) }
 }
 
-impl Door {
+impl Endpoint {
     fn admits(&self, headers: &HeaderMap) -> bool {
         let offered = || {
             let value = headers.get(header::AUTHORIZATION)?.as_bytes();

@@ -14,11 +14,11 @@ pub struct Plain {
     /// Where each entry starts, and where the last ends.
     bounds: Box<[u32]>,
     /// Found by the first search, so that loading does not pay for it.
-    oddities: OnceLock<Oddities>,
+    special_entries: OnceLock<SpecialEntries>,
 }
 
 #[derive(Default)]
-struct Oddities {
+struct SpecialEntries {
     awkward: Vec<u16>,
     unicode: Vec<u16>,
 }
@@ -158,9 +158,9 @@ impl Plain {
         &self.text[self.bounds[entry] as usize..self.bounds[entry + 1] as usize]
     }
 
-    fn oddities(&self) -> &Oddities {
-        self.oddities.get_or_init(|| {
-            let mut found = Oddities::default();
+    fn special_entries(&self) -> &SpecialEntries {
+        self.special_entries.get_or_init(|| {
+            let mut found = SpecialEntries::default();
             let has_container = self
                 .bounds
                 .iter()
@@ -187,7 +187,7 @@ impl Dictionary {
     pub fn of(text: &[u8], bounds: Box<[u32]>) -> Self {
         Packed::of(text, &bounds).map(Self::Packed).unwrap_or_else(|| {
             let text = simdutf8::basic::from_utf8(text).unwrap_or_default().into();
-            Self::Plain(Plain { text, bounds, oddities: OnceLock::new() })
+            Self::Plain(Plain { text, bounds, special_entries: OnceLock::new() })
         })
     }
 
@@ -202,7 +202,7 @@ impl Dictionary {
     /// Does now what the first search would have to.
     pub fn prepare(&self) {
         if let Self::Plain(plain) = self {
-            plain.oddities();
+            plain.special_entries();
         }
     }
 
@@ -270,7 +270,7 @@ impl Dictionary {
                     .filtered(|entry| is_enough || test(&self.get(entry)));
             }
             Self::Plain(plain) => {
-                let (oddities, mut entry) = (plain.oddities(), 0);
+                let (special_entries, mut entry) = (plain.special_entries(), 0);
                 if needle.folded().is_ascii() {
                     while let Some(found) = needle.find(plain.text.as_bytes(), plain.bounds[entry] as usize) {
                         while plain.bounds[entry + 1] as usize <= found {
@@ -281,11 +281,11 @@ impl Dictionary {
                         entry += 1;
                     }
                 } else {
-                    let unicode = oddities.unicode.iter().map(|&entry| usize::from(entry));
+                    let unicode = special_entries.unicode.iter().map(|&entry| usize::from(entry));
                     let holding = unicode.filter(|&entry| needle.is_in(plain.get(entry)));
                     holding.for_each(|entry| decide(entry, plain.get(entry), is_enough));
                 }
-                oddities
+                special_entries
                     .awkward
                     .iter()
                     .for_each(|&entry| decide(entry.into(), plain.get(entry.into()), false));

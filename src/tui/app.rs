@@ -16,8 +16,8 @@ use crate::{
     analysis::{AnyVersion, findings::Thresholds, needs_history, subject::Whom},
     event::time::{self, Millis},
     filter::{Context, Filter, Selector, complete::Wanted},
-    output::{Lens, Mask, columns::Column, notebook::Notebook},
-    source::{Keeper, Status, verify::OlderHistory},
+    output::{Mask, Masking, columns::Column, notebook::Notebook},
+    source::{BoundedStore, Status, verify::OlderHistory},
     store::{Key, Period, Rows},
 };
 use crossbeam_channel::Receiver;
@@ -45,7 +45,7 @@ pub struct Settings {
     pub thresholds: Thresholds,
     pub any_version: AnyVersion,
     pub mask: Arc<Mask>,
-    pub lens: Lens,
+    pub masking: Masking,
     pub notebook: Notebook,
     pub period: Period,
     pub poll: Duration,
@@ -112,10 +112,10 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(settings: Settings, keeper: Keeper, waker: &Waker) -> Self {
+    pub fn new(settings: Settings, bounded: BoundedStore, waker: &Waker) -> Self {
         Self {
-            snapshot: Snapshot { status: keeper.collector.status.clone(), ..Snapshot::default() },
-            loader: Loader::start(keeper, waker.clone()),
+            snapshot: Snapshot { status: bounded.collector.status.clone(), ..Snapshot::default() },
+            loader: Loader::start(bounded, waker.clone()),
             jobs: Jobs::start(
                 waker,
                 &settings.context,
@@ -191,7 +191,7 @@ impl App {
     }
 
     pub fn completion(&self) -> Option<Completion> {
-        Some(Completion { typing: self.bar.typing()?, is_masking: self.settings.lens.is_masking() })
+        Some(Completion { typing: self.bar.typing()?, is_masking: self.settings.masking.is_on() })
     }
 
     /// Live events a second.
@@ -251,7 +251,7 @@ impl App {
 
     /// Gives each worker the question that the screen calls for. Gives whether any has answered.
     pub fn ask(&mut self) -> bool {
-        let (pane, is_masking) = (self.place.pane, self.settings.lens.is_masking());
+        let (pane, is_masking) = (self.place.pane, self.settings.masking.is_on());
         let (search, completion, instant) = (self.search(), self.completion(), self.instant());
         let mut is_answered = self.jobs.matches.sync(Some((search, &self.snapshot.all)));
         let (matches, selected) = (self.matches(), self.selected_key());

@@ -45,7 +45,7 @@ impl Bar {
 
 impl App {
     pub fn edit_filter(&mut self) {
-        let text = self.settings.lens.filter(&self.place.filter);
+        let text = self.settings.masking.filter(&self.place.filter);
         let editor = Editor::new(&if text.trim().is_empty() {
             String::new()
         } else {
@@ -127,7 +127,7 @@ impl App {
     fn recall(&mut self, is_older: bool) {
         let Some(editing) = &mut self.bar.editing else { return };
         let (back, draft) = editing.recalled.take().unwrap_or_else(|| (0, editing.editor.text().into()));
-        let shown = self.bar.history.iter().rev().map(|filter| self.settings.lens.filter(filter));
+        let shown = self.bar.history.iter().rev().map(|filter| self.settings.masking.filter(filter));
         let texts: Vec<String> = shown.filter(|text| text != draft.trim_end()).collect();
         let back = if is_older { texts.len().min(back + 1) } else { back.saturating_sub(1) };
         editing.editor = Editor::new(back.checked_sub(1).map_or(&draft, |index| &texts[index]));

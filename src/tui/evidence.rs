@@ -8,7 +8,7 @@ use super::{
     popup::Ask,
 };
 use crate::{
-    analysis::Precedents,
+    analysis::DerivedDiffs,
     event::{Field, Fields, time},
     files::write_private,
     output::{
@@ -41,7 +41,7 @@ fn export_format(path: &Path) -> Result<Format, String> {
 impl App {
     pub fn copy(&mut self, is_whole_event: bool) {
         self.find_selection_again();
-        let lens = self.settings.lens.clone();
+        let masking = self.settings.masking.clone();
         let (what, text) = match self.place.pane {
             Pane::Detail if !is_whole_event && !self.is_raw => {
                 ("value", self.selected_item().map(|item| item.plain))
@@ -52,14 +52,17 @@ impl App {
                     "value",
                     facet.and_then(|facet| {
                         Some(
-                            lens.label(&facet.selector, facet.counts.get(self.place.facet_value.at)?)?.into(),
+                            masking
+                                .label(&facet.selector, facet.counts.get(self.place.facet_value.at)?)?
+                                .into(),
                         )
                     }),
                 )
             }
-            Pane::Findings => {
-                ("finding", self.findings().get(self.place.finding.at).map(|finding| lens.message(finding)))
-            }
+            Pane::Findings => (
+                "finding",
+                self.findings().get(self.place.finding.at).map(|finding| masking.message(finding)),
+            ),
             Pane::Problems => (
                 "text",
                 problems::entries(self)
@@ -102,7 +105,7 @@ impl App {
             return self.warn(format!("{error:#}"));
         }
         match self.settings.notebook.marks.get(&id).map(|mark| mark.note.clone()).unwrap_or_default() {
-            note if !note.is_empty() && self.settings.lens.is_masking() => {
+            note if !note.is_empty() && self.settings.masking.is_on() => {
                 self.warn("Notes are hidden while masking.")
             }
             note => self.prompt(Ask::Note { id, replaced: note.clone() }, &note),
@@ -135,7 +138,7 @@ impl App {
             zone: self.settings.context.zone.clone(),
             thresholds: self.settings.thresholds.clone(),
             marks: self.settings.notebook.marks.clone(),
-            lens: self.settings.lens.clone(),
+            masking: self.settings.masking.clone(),
         }
     }
 
@@ -154,7 +157,7 @@ impl App {
             let style = Style {
                 format: export_format(&path)?,
                 decodes: false,
-                lens: self.settings.lens.clone(),
+                masking: self.settings.masking.clone(),
                 columns: Vec::new(),
                 terminal_width: None,
             };
@@ -167,7 +170,7 @@ impl App {
                 let rows = among.select(rows);
                 write_private(path, may_replace, |out| {
                     let mut writer = EventWriter::new(out, style);
-                    writer.write_all(rows.iter(), &Precedents::default()).and_then(|()| writer.finish())
+                    writer.write_all(rows.iter(), &DerivedDiffs::default()).and_then(|()| writer.finish())
                 })?;
                 Ok(rows.len())
             })

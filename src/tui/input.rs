@@ -8,7 +8,7 @@ use super::{
     place::{Pane, Pin},
     popup::{Ask, Popup},
 };
-use crate::output::Lens;
+use crate::output::Masking;
 use crossterm::event::{Event, KeyCode, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
@@ -163,8 +163,8 @@ impl App {
     }
 
     fn toggle_mask(&mut self) {
-        self.settings.lens = Lens::new(&self.settings.mask, !self.settings.lens.is_masking());
-        self.tell(match (self.settings.lens.is_masking(), self.settings.save_file.is_some()) {
+        self.settings.masking = Masking::new(&self.settings.mask, !self.settings.masking.is_on());
+        self.tell(match (self.settings.masking.is_on(), self.settings.save_file.is_some()) {
             (true, true) => "Personal data is masked, in copies and exports too. The --save file is not.",
             (true, false) => "Personal data is masked, in copies and exports too.",
             (false, _) => "Personal data is shown.",

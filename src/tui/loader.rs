@@ -2,7 +2,7 @@
 
 use super::worker::{Versioned, Waker};
 use crate::{
-    source::{Keeper, Status, Update},
+    source::{BoundedStore, Status, Update},
     store::Rows,
 };
 use std::{
@@ -43,29 +43,29 @@ pub struct Loader {
 }
 
 impl Loader {
-    pub fn start(mut keeper: Keeper, waker: Waker) -> Self {
+    pub fn start(mut bounded: BoundedStore, waker: Waker) -> Self {
         let (latest, should_end) = (Arc::<Mutex<Option<Snapshot>>>::default(), Arc::<AtomicBool>::default());
         let (slot, is_ending) = (latest.clone(), should_end.clone());
         let thread = std::thread::spawn(move || {
             let (mut all, mut offered_at) = (Versioned::default(), None::<Instant>);
             let (mut has_events, mut has_news) = (false, false);
             while !is_ending.load(Ordering::Relaxed) {
-                let pace = if keeper.collector.status.is_loading() { LOADING_PACE } else { PACE };
+                let pace = if bounded.collector.status.is_loading() { LOADING_PACE } else { PACE };
                 let wait = offered_at.map_or(Duration::ZERO, |at| pace.saturating_sub(at.elapsed()));
-                let update = keeper.collector.next(if has_news { wait } else { PATIENCE });
+                let update = bounded.collector.next(if has_news { wait } else { PATIENCE });
                 let is_over = update.is_none();
                 has_news |= !matches!(update, Some(Update::Quiet));
                 if let Some(Update::Events(segment)) = update {
                     // The very first events do not wait for their turn.
                     offered_at = offered_at.filter(|_| all.version > 0);
-                    keeper.keep(segment);
+                    bounded.keep(segment);
                     has_events = true;
                 }
                 if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= pace)) {
-                    let status = keeper.collector.status.clone();
+                    let status = bounded.collector.status.clone();
                     if has_events {
                         all = Versioned::new(Loaded {
-                            rows: keeper.store.rows(),
+                            rows: bounded.store.rows(),
                             fields: status.fields.clone(),
                             conflicting_ids: status.conflicting_ids.clone(),
                             is_whole: !status.is_loading(),
@@ -80,8 +80,8 @@ impl Loader {
                     break;
                 }
             }
-            keeper.collector.close();
-            keeper.collector.status.clone()
+            bounded.collector.close();
+            bounded.collector.status.clone()
         });
         Self { latest, should_end, thread: Some(thread) }
     }

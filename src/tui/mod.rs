@@ -27,7 +27,7 @@ pub use terminal::{is_output_gone, output_width};
 pub use theme::{Theme, ThemeName};
 pub use worker::behind_the_screen;
 
-use crate::source::{Keeper, Status};
+use crate::source::{BoundedStore, Status};
 use anyhow::Context;
 use app::{App, Effect};
 use crossbeam_channel::{Receiver, at, bounded, never, select_biased};
@@ -49,10 +49,10 @@ const EAGER_FRAMES: u8 = 4;
 const QUICK_ANSWER: Duration = Duration::from_millis(4);
 
 /// Runs until the user quits, and gives the last status of the sources.
-pub fn run(settings: Settings, keeper: Keeper) -> anyhow::Result<Status> {
+pub fn run(settings: Settings, store: BoundedStore) -> anyhow::Result<Status> {
     let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
     let mut screen = Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
-    let mut app = behind_the_screen(|| App::new(settings, keeper, &waker));
+    let mut app = behind_the_screen(|| App::new(settings, store, &waker));
     let ending = run_loop(&mut app, &mut screen, &inputs, &wakes);
     drop(screen);
     let status = app.finish();

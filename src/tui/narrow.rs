@@ -38,7 +38,7 @@ impl App {
         let key = self
             .selected_key()
             .filter(|_| self.place.pane.shows_events() || self.place.pane == Pane::Subject)?;
-        Some(self.settings.lens.event(self.listed().get(key)?.event()))
+        Some(self.settings.masking.event(self.listed().get(key)?.event()))
     }
 
     /// Goes to a place with another filter, which Esc undoes.
@@ -70,7 +70,7 @@ impl App {
         self.find_selection_again();
         let facet = self.facets().get(self.place.facet)?;
         let count = facet.counts.get(self.place.facet_value.at)?;
-        let label = self.settings.lens.label(&facet.selector, count);
+        let label = self.settings.masking.label(&facet.selector, count);
         Some(facet.selector.term_for(label.as_deref(), count.source))
     }
 
@@ -106,7 +106,7 @@ impl App {
     pub fn corrections(&self) -> &[Offer] {
         self.jobs
             .nearest
-            .answer_to(&(self.search(), self.settings.lens.is_masking()))
+            .answer_to(&(self.search(), self.settings.masking.is_on()))
             .map_or(&[], |explanation| &explanation.offers)
     }
 

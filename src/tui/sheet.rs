@@ -8,7 +8,7 @@ use super::{
     theme::Theme,
 };
 use crate::{
-    analysis::{Precedents, needs_history},
+    analysis::{DerivedDiffs, needs_history},
     event::{Field, Fields, json::Json},
     filter::Filter,
     output::detail::{Detail, Line, Value},
@@ -207,16 +207,16 @@ impl Writer<'_> {
 impl App {
     /// The findings that the event is part of, and its note.
     fn remarks(&self, key: Key, id: Option<&str>) -> Vec<(&'static str, String)> {
-        let lens = &self.settings.lens;
+        let masking = &self.settings.masking;
         let found = self.jobs.found.current().into_iter().flat_map(|found| {
             found.by_event.get(&key).into_iter().flatten().map(|&number| &found.findings[number as usize])
         });
         let findings = found
             .take(4)
-            .map(|finding| ("! ", format!("{}: {}", finding.rule.name(), lens.message(finding))));
+            .map(|finding| ("! ", format!("{}: {}", finding.rule.name(), masking.message(finding))));
         let mark =
             id.and_then(|id| self.settings.notebook.marks.get(id)).filter(|mark| !mark.note.is_empty());
-        findings.chain(mark.map(|mark| ("* ", format!("note: {}", lens.free_text(&mark.note))))).collect()
+        findings.chain(mark.map(|mark| ("* ", format!("note: {}", masking.free_text(&mark.note))))).collect()
     }
 
     pub fn refresh_sheet(&mut self) {
@@ -224,13 +224,13 @@ impl App {
         let Some(row) = self.selected_key().and_then(|key| rows.get(key)) else {
             return self.sheet = Sheet::default();
         };
-        let (key, lens) = (row.key(), &self.settings.lens);
+        let (key, masking) = (row.key(), &self.settings.masking);
         let derived = self.jobs.diff.latest().filter(|(own, _)| **own == key).map(|(_, diff)| diff);
         let recipe = Recipe {
             key,
             width: self.measures.detail_width.max(8),
             is_raw: self.is_raw,
-            is_masking: lens.is_masking(),
+            is_masking: masking.is_on(),
             has_derived_diff: derived.map(|diff| diff.version),
             filter: Same(self.place.filter.clone()),
             remarks: self.remarks(key, row.text(Field::Id).as_deref()),
@@ -244,14 +244,15 @@ impl App {
             theme: self.settings.theme,
             filter: &self.place.filter,
         };
-        let event = lens.event(row.event());
+        let event = masking.event(row.event());
         if self.is_raw {
             writer.raw(event.json());
         } else {
             let mut detail = Detail::of(
                 &event,
-                &lens
-                    .diff(derived.map_or_else(|| Precedents::default().diff(row), |diff| diff.value.clone())),
+                &masking.diff(
+                    derived.map_or_else(|| DerivedDiffs::default().diff(row), |diff| diff.value.clone()),
+                ),
             );
             if let Some(changes) =
                 detail.parts.first_mut().filter(|_| derived.is_none() && needs_history(row))

@@ -2,7 +2,7 @@
 
 mod burst;
 
-mod oddities;
+mod inconsistencies;
 mod spike;
 mod withdrawals;
 
@@ -167,8 +167,13 @@ pub fn find(events: &Rows, conflicting_ids: &[String], thresholds: &Thresholds, 
         &|| people.par_iter().flat_map_iter(|person| withdrawals::find(&person, at)).collect(),
         &|| burst::find(&timed, thresholds),
         &|| spike::find(&timed, thresholds),
-        &|| events.par_slices().flat_map_iter(|slice| oddities::bad_periods(slice, thresholds)).collect(),
-        &|| oddities::conflicting_ids(events, conflicting_ids),
+        &|| {
+            events
+                .par_slices()
+                .flat_map_iter(|slice| inconsistencies::bad_periods(slice, thresholds))
+                .collect()
+        },
+        &|| inconsistencies::conflicting_ids(events, conflicting_ids),
     ];
     let mut findings: Vec<Finding> = rules.par_iter().flat_map_iter(|rule| rule()).collect();
     findings.par_sort_unstable_by(|one, other| one.rank().cmp(&other.rank()));

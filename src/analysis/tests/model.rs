@@ -1,9 +1,9 @@
 //! A slow, plain model of the replay, and generated histories on which the real one must agree with it.
 
 use crate::{
-    analysis::{AnyVersion, Basis, Catalog, Precedents, Replay, Verdict, findings},
+    analysis::{AnyVersion, Basis, Catalog, DerivedDiffs, Replay, Verdict, findings},
     event::{Field, Fields},
-    output::{Lens, state},
+    output::{Masking, state},
     store::{Rows, rows_of},
     trials,
 };
@@ -211,13 +211,13 @@ fn with_replay<T>(rows: &Rows, second: i64, read: impl FnOnce(Replay<'_>) -> T) 
 
 /// State, findings and derived diffs, with nothing in them that depends on the order of arrival.
 fn answers(events: &[String], second: i64) -> Vec<String> {
-    let (rows, lens) = (rows_of(events), Lens::default());
+    let (rows, masking) = (rows_of(events), Masking::default());
     let mut answers: Vec<String> = with_replay(&rows, second, |replay| {
-        replay.records.iter().map(|record| state::values(record, &lens).join(",")).collect()
+        replay.records.iter().map(|record| state::values(record, &masking).join(",")).collect()
     });
     let found = findings::find(&rows, &[], &Default::default(), i64::MAX);
-    answers.extend(found.iter().map(|finding| lens.message(finding)));
-    let derived = Precedents::find(&rows, rows.iter());
+    answers.extend(found.iter().map(|finding| masking.message(finding)));
+    let derived = DerivedDiffs::find(&rows, rows.iter());
     let diffs: BTreeMap<_, _> =
         rows.iter().map(|row| (row.text(Field::Id).unwrap().into_owned(), derived.diff(row))).collect();
     answers.push(format!("{diffs:?}"));

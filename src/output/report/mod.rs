@@ -5,7 +5,7 @@ mod markdown;
 mod scope;
 
 use super::{
-    Lens,
+    Masking,
     detail::{self, Value},
     doubts, findings as findings_output,
     notebook::Marks,
@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        self, AnyVersion, Basis, Catalog, Histogram, Person, Precedents, Record, Replay, Timeline,
+        self, AnyVersion, Basis, Catalog, DerivedDiffs, Histogram, Person, Record, Replay, Timeline,
         findings::{self, Thresholds},
         subject::{Identity, Subjects, Whom, events_about, related_events},
     },
@@ -86,7 +86,7 @@ pub struct Report {
     pub zone: Zone,
     pub thresholds: Thresholds,
     pub marks: Marks,
-    pub lens: Lens,
+    pub masking: Masking,
 }
 
 impl Report {
@@ -121,7 +121,7 @@ impl Report {
             let identities: Vec<Identity> = people.iter().map(|person| person.identity(catalog)).collect();
             bail!(
                 "{}\nA report must not mix them: give one's UID to --subject, or their tenant as -q tenant=NAME",
-                doubts::namesakes(whom.name(), &identities, &self.lens)
+                doubts::namesakes(whom.name(), &identities, &self.masking)
             );
         }
         Ok(subjects)
@@ -181,7 +181,7 @@ impl Report {
         let titles: Vec<&str> =
             headings.iter().map(|heading| heading.title()).chain(["deciding event"]).collect();
         let with_evidence = |record: &Record<'_>| {
-            let cells = headings.iter().map(|heading| heading.cell(record, &self.lens));
+            let cells = headings.iter().map(|heading| heading.cell(record, &self.masking));
             cells.chain([record.text(Field::Id).unwrap_or_default().into()]).collect()
         };
         if let Some(warning) = state::incompleteness(&self.omissions) {
@@ -195,7 +195,8 @@ impl Report {
             .records
             .iter()
             .flat_map(|record| {
-                let row = move |doubt| vec![self.label(record), doubts::in_words(doubt, record, &self.lens)];
+                let row =
+                    move |doubt| vec![self.label(record), doubts::in_words(doubt, record, &self.masking)];
                 record.doubts.iter().map(row)
             })
             .peekable();
@@ -207,10 +208,10 @@ impl Report {
 
     fn label(&self, record: &Record<'_>) -> String {
         let [user, purpose] =
-            [Heading::User, Heading::Purpose].map(|heading| heading.cell(record, &self.lens));
+            [Heading::User, Heading::Purpose].map(|heading| heading.cell(record, &self.masking));
         let application = record
             .text(Field::Application)
-            .map(|name| format!(" in {}", self.lens.text(Field::Application, &name)));
+            .map(|name| format!(" in {}", self.masking.text(Field::Application, &name)));
         let consent = purpose + &application.unwrap_or_default();
         if self.subjects.len() == 1 { consent } else { format!("{user}: {consent}") }
     }
@@ -255,7 +256,7 @@ impl Report {
             [] => page.paragraph("No rule raised a finding on these events."),
             found => page.table(
                 &findings_output::TITLES,
-                &mut found.iter().map(|finding| findings_output::cells(finding, &self.lens).into()),
+                &mut found.iter().map(|finding| findings_output::cells(finding, &self.masking).into()),
             ),
         }
     }
@@ -268,7 +269,7 @@ impl Report {
             Some(vec![
                 self.time_of(event.time()),
                 id.to_string(),
-                self.lens.free_text(&self.marks.get(&*id)?.note).into(),
+                self.masking.free_text(&self.marks.get(&*id)?.note).into(),
             ])
         });
         if marked.is_empty() {
@@ -286,11 +287,11 @@ impl Report {
         page.heading(&format!(
             "{}, with their changes and {} JSON",
             text::counted(events.len(), "event"),
-            if self.lens.is_masking() { "masked" } else { "original" }
+            if self.masking.is_on() { "masked" } else { "original" }
         ))?;
-        let precedents = Precedents::find(&self.all, events.iter());
+        let diffs = DerivedDiffs::find(&self.all, events.iter());
         for row in events.iter() {
-            let (event, diff) = (self.lens.event(row.event()), self.lens.diff(precedents.diff(row)));
+            let (event, diff) = (self.masking.event(row.event()), self.masking.diff(diffs.diff(row)));
             page.event_heading(&format!(
                 "{}{}",
                 self.time_of(row.time()),

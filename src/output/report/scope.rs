@@ -44,7 +44,7 @@ pub(super) fn facts(
     events: &Rows,
     catalog: &Catalog,
 ) -> Vec<(&'static str, String)> {
-    let Report { status, zone, lens, .. } = report;
+    let Report { status, zone, masking, .. } = report;
     let mut facts = vec![(
         "Made",
         format!("{} by consent-explorer {}", zone.long(time::now()), env!("CARGO_PKG_VERSION")),
@@ -74,8 +74,9 @@ pub(super) fn facts(
         status.files.iter().map(|file| ("File", format!("{}: {}", file.path.display(), describe(file)))),
     );
     for (whom, people) in report.subjects.iter().zip(subjects.by_whom()) {
-        let known = people.first().map(|person| doubts::identity(&person.identity(catalog), lens));
-        let unknown = || format!("{}, of whom no event is loaded", lens.text(Field::Username, whom.name()));
+        let known = people.first().map(|person| doubts::identity(&person.identity(catalog), masking));
+        let unknown =
+            || format!("{}, of whom no event is loaded", masking.text(Field::Username, whom.name()));
         facts.push(("Subject", known.unwrap_or_else(unknown)));
     }
     if report.any_version != AnyVersion::default() {
@@ -87,8 +88,10 @@ pub(super) fn facts(
         facts.push(("Assumed", format!("consent to an earlier version still holds, for {purposes}")));
     }
     facts.extend(report.selection.iter().map(|(name, _)| ("Selection", name.clone())));
-    facts
-        .push(("Filter", if report.filter.is_empty() { "none".into() } else { lens.filter(&report.filter) }));
+    facts.push((
+        "Filter",
+        if report.filter.is_empty() { "none".into() } else { masking.filter(&report.filter) },
+    ));
     facts.extend(report.period.since.map(|since| ("Loaded from", zone.long(since))));
     facts.extend(report.period.until.map(|until| ("Loaded until", zone.long(until))));
     facts.push((
@@ -110,7 +113,7 @@ pub(super) fn facts(
     facts.push(("Unreadable records", grouped(status.unreadable)));
     facts.extend(status.problems.iter().take(50).map(|problem| ("Unreadable", problem.to_string())));
     facts.extend(status.notices.iter().map(|notice| ("Notice", notice.clone())));
-    facts.extend(lens.is_masking().then(|| {
+    facts.extend(masking.is_on().then(|| {
         ("Masking", "personal data is replaced by pseudonyms that hold for this report's run alone".into())
     }));
     facts

@@ -5,9 +5,9 @@
 //! depend on how the bytes were chunked.
 
 use super::{
-    harvest::Harvest,
-    place::{NOT_UTF8, Place},
-    prose::{self, Prose},
+    location::{Location, NOT_UTF8},
+    output::ReadOutput,
+    surrounding_text::{self, SurroundingText},
     wrappers::{FOREIGN, Unwrapper, is_event_key, is_list_key},
 };
 use crate::{
@@ -19,7 +19,7 @@ use memchr::{memchr2, memchr3};
 /// An object that ends within this many bytes is read whole, whatever it is.
 const PROBE_BYTES: usize = 8 << 10;
 /// The longest title, header or prefix.
-const PROSE_BYTES: usize = 8 << 10;
+const TEXT_LINE_BYTES: usize = 8 << 10;
 const BOM: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +51,7 @@ pub struct Framer {
     is_mid_line: bool,
     indent: usize,
     has_records: bool,
-    prose: Prose,
+    surrounding_text: SurroundingText,
 }
 
 /// One pass over one buffer.
@@ -59,8 +59,8 @@ struct Pass<'a> {
     state: &'a mut Framer,
     bytes: &'a [u8],
     is_end: bool,
-    place: &'a mut Place,
-    harvest: &'a mut Harvest,
+    location: &'a mut Location,
+    output: &'a mut ReadOutput,
 }
 
 impl Framer {
@@ -70,10 +70,10 @@ impl Framer {
         bytes: &[u8],
         mut at: usize,
         is_end: bool,
-        place: &mut Place,
-        harvest: &mut Harvest,
+        location: &mut Location,
+        output: &mut ReadOutput,
     ) -> usize {
-        let mut pass = Pass { state: self, bytes, is_end, place, harvest };
+        let mut pass = Pass { state: self, bytes, is_end, location, output };
         while at < bytes.len() {
             let Ok(next) = pass.step(at) else { return at };
             at = next;
@@ -147,7 +147,7 @@ impl Pass<'_> {
 
     /// Whether the bracket starts JSON, rather than a prefix such as `[2026-10-01 14:02]`.
     fn opens_list(&self, at: usize) -> Result<bool, Wait> {
-        let (bytes, is_final) = self.window(at, PROSE_BYTES);
+        let (bytes, is_final) = self.window(at, TEXT_LINE_BYTES);
         match bytes.get(json::skip_space(bytes, at + 1)) {
             Some(next) => Ok(b"{[]\"".contains(next)),
             None if is_final => Ok(true),
@@ -176,7 +176,7 @@ impl Pass<'_> {
     fn close(&mut self, at: usize) -> usize {
         self.state.open.pop();
         if self.state.open.is_empty() && !self.state.has_list {
-            self.place.report(self.harvest, self.bytes, at, FOREIGN, b"");
+            self.location.report(self.output, self.bytes, at, FOREIGN, b"");
         }
         at + 1
     }
@@ -195,8 +195,8 @@ impl Pass<'_> {
     #[inline]
     fn record(&mut self, at: usize) -> Step {
         let as_written = self.state.open.is_empty() && !self.state.has_lost_wrapper;
-        if let Some(end) = self.harvest.batcher.take_in_place(self.bytes, at, as_written) {
-            self.harvest.count_event(self.bytes);
+        if let Some(end) = self.output.batcher.take_in_place(self.bytes, at, as_written) {
+            self.output.count_event(self.bytes);
             self.state.has_records = true;
             return Ok(end);
         }
@@ -267,13 +267,13 @@ impl Pass<'_> {
     /// Takes the events in a valid value. With `expected`, which says whether an event keeps its
     /// white space, anything else is a problem. Gives whether it was an event or a wrapper.
     fn unwrap(&mut self, at: usize, end: usize, expected: Option<bool>) -> bool {
-        let Some(text) = self.place.text(self.harvest, self.bytes, at..end, &self.bytes[at..end]) else {
+        let Some(text) = self.location.text(self.output, self.bytes, at..end, &self.bytes[at..end]) else {
             if self.state.damage.is_none() {
-                self.place.report(self.harvest, self.bytes, at, NOT_UTF8, &self.bytes[at..end]);
+                self.location.report(self.output, self.bytes, at, NOT_UTF8, &self.bytes[at..end]);
             }
             return false;
         };
-        let mut unwrapper = Unwrapper { harvest: self.harvest, buffer: self.bytes, faults: Vec::new() };
+        let mut unwrapper = Unwrapper { output: self.output, buffer: self.bytes, faults: Vec::new() };
         let is_taken = match expected {
             Some(as_written) => {
                 unwrapper.expect(Json::scanned(&text), as_written);
@@ -282,7 +282,7 @@ impl Pass<'_> {
             None => unwrapper.take(Json::scanned(&text), None, false),
         };
         for (cause, offending) in unwrapper.faults {
-            self.place.report(self.harvest, self.bytes, at, &cause, offending.as_bytes());
+            self.location.report(self.output, self.bytes, at, &cause, offending.as_bytes());
         }
         is_taken
     }
@@ -294,15 +294,15 @@ impl Pass<'_> {
                 format!("a record larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
             }
             Stop::Incomplete => "the record is cut short: the file ends inside it".into(),
-            Stop::Invalid(place) => {
+            Stop::Invalid(fault) => {
                 let is_pretty = self.is_pretty(at);
-                match memchr2(b'\n', b'\r', &self.bytes[at..=place]) {
+                match memchr2(b'\n', b'\r', &self.bytes[at..=fault]) {
                     Some(_) if !is_pretty => "the record is cut short: its line ends inside it".into(),
                     Some(_) => format!(
                         "invalid JSON, {} lines into the record",
-                        self.bytes[at..place].split(|&byte| byte == b'\n').count()
+                        self.bytes[at..fault].split(|&byte| byte == b'\n').count()
                     ),
-                    None => format!("invalid JSON at byte {} of the record", place - at + 1),
+                    None => format!("invalid JSON at byte {} of the record", fault - at + 1),
                 }
             }
         };
@@ -321,7 +321,7 @@ impl Pass<'_> {
         let offending =
             self.window(at, 400).0[at..].split(|byte| !is_pretty && b"\n\r".contains(byte)).next();
         let offending = offending.unwrap_or_default().to_vec();
-        self.place.report(self.harvest, self.bytes, at, cause, &offending);
+        self.location.report(self.output, self.bytes, at, cause, &offending);
         let state = &mut *self.state;
         state.has_lost_wrapper |= !std::mem::take(&mut state.open).is_empty();
         state.damage = Some(Damage { indent: is_pretty.then_some(state.indent) });
@@ -337,15 +337,15 @@ impl Pass<'_> {
             );
         }
         let Ok(end) = self.scan(at, limits::RECORD_BYTES)? else { return Ok(at + 1) };
-        let before = self.harvest.event_count;
+        let before = self.output.event_count;
         self.unwrap(at, end, None);
-        self.state.damage.take_if(|_| self.harvest.event_count > before);
+        self.state.damage.take_if(|_| self.output.event_count > before);
         Ok(end)
     }
 
     /// Something that is not JSON: a title, a header, a prefix before an event, or garbage.
     fn text(&mut self, at: usize) -> Step {
-        let (bytes, is_final) = self.window(at, PROSE_BYTES);
+        let (bytes, is_final) = self.window(at, TEXT_LINE_BYTES);
         let line_end = match memchr2(b'\n', b'\r', &bytes[at..]) {
             Some(length) => at + length,
             None if is_final => bytes.len(),
@@ -353,24 +353,24 @@ impl Pass<'_> {
         };
         let line = &self.bytes[at..line_end];
         let is_line_start = !self.state.is_mid_line && self.state.open.is_empty();
-        let is_whole = line.len() < PROSE_BYTES;
+        let is_whole = line.len() < TEXT_LINE_BYTES;
         // `curl -i` in a loop puts the next status line right after a body.
         if is_whole
             && self.state.open.is_empty()
-            && (self.state.prose.is_header(line) || prose::is_fence(line))
+            && (self.state.surrounding_text.is_header(line) || surrounding_text::is_fence(line))
         {
             return Ok(line_end);
         }
         match memchr::memchr(b'{', line) {
-            Some(brace) if is_line_start && prose::is_prefix(&line[..brace]) => Ok(at + brace),
+            Some(brace) if is_line_start && surrounding_text::is_prefix(&line[..brace]) => Ok(at + brace),
             None if is_line_start
                 && is_whole
                 && !self.state.has_records
-                && self.state.prose.is_title(line) =>
+                && self.state.surrounding_text.is_title(line) =>
             {
                 Ok(line_end)
             }
-            _ => self.damaged(at, prose::describe(line)),
+            _ => self.damaged(at, surrounding_text::describe(line)),
         }
     }
 
@@ -378,15 +378,21 @@ impl Pass<'_> {
         let (state, end) = (&*self.state, self.bytes.trim_ascii_end().len());
         if !state.open.is_empty() {
             let cause = "the file is cut short: it ends inside a list of events, so later ones are missing";
-            self.place.report(self.harvest, self.bytes, end, cause, b"");
-        } else if state.prose.title_lines > 0 && !state.has_records {
+            self.location.report(self.output, self.bytes, end, cause, b"");
+        } else if state.surrounding_text.title_lines > 0 && !state.has_records {
             let cause = "this is text, with neither JSON events nor a table whose columns are known";
-            self.place.report(self.harvest, self.bytes, end, cause, state.prose.first_title.as_bytes());
-        } else if state.prose.title_lines > 0 {
-            let lines = crate::text::counted(state.prose.title_lines, "line");
-            self.harvest
+            self.location.report(
+                self.output,
+                self.bytes,
+                end,
+                cause,
+                state.surrounding_text.first_title.as_bytes(),
+            );
+        } else if state.surrounding_text.title_lines > 0 {
+            let lines = crate::text::counted(state.surrounding_text.title_lines, "line");
+            self.output
                 .notices
-                .push(format!("{}: skipped {lines} of text above the events", self.place.name));
+                .push(format!("{}: skipped {lines} of text above the events", self.location.name));
         }
     }
 }

@@ -5,14 +5,14 @@ mod container;
 mod copies;
 mod follow;
 mod framer;
-mod harvest;
 mod header;
 mod listing;
-mod place;
-mod prose;
+mod location;
+mod output;
+mod parallel;
 mod reader;
-mod relay;
 mod stream;
+mod surrounding_text;
 mod table;
 mod wrappers;
 
@@ -119,21 +119,21 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
     let settings =
         Settings { paths: Vec::new(), zone: Zone::UTC, date_order: None, follows: false, save_file: None };
-    let (mut stream, mut harvest) =
-        (stream::Stream::new("test", &settings), harvest::Harvest::new(Default::default()));
+    let (mut stream, mut output) =
+        (stream::Stream::new("test", &settings), output::ReadOutput::new(Default::default()));
     for mut piece in bytes.chunks(chunk) {
         while stream.fill(&mut piece).is_ok()
-            && stream.advance(false, &mut harvest, || None).is_ok()
+            && stream.advance(false, &mut output, || None).is_ok()
             && !piece.is_empty()
         {}
     }
-    _ = stream.advance(true, &mut harvest, || None);
+    _ = stream.advance(true, &mut output, || None);
     let intake = crate::store::Intake::everything(Zone::UTC);
-    let segments = harvest.batches.iter().map(|batch| intake.take(batch).segment);
+    let segments = output.batches.iter().map(|batch| intake.take(batch).segment);
     let events = segments.flat_map(|segment| {
         segment.rows_by_arrival().iter().map(|row| row.event().json().raw().into()).collect::<Vec<_>>()
     });
-    (events.collect(), harvest.problems.into_iter().map(|problem| (problem.line, problem.cause)).collect())
+    (events.collect(), output.problems.into_iter().map(|problem| (problem.line, problem.cause)).collect())
 }
 
 #[cfg(test)]

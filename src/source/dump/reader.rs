@@ -4,8 +4,8 @@ use super::{
     Settings,
     container::{self, Bytes, Pump},
     copies::Copies,
-    harvest::Harvest,
-    relay,
+    output::ReadOutput,
+    parallel,
     stream::{Flow, Stream},
 };
 use crate::{
@@ -29,7 +29,7 @@ const LAST_READING: Duration = Duration::from_secs(1);
 pub struct Reader<'a> {
     pub settings: &'a Settings,
     pub feed: &'a Feed,
-    pub harvest: Harvest,
+    pub output: ReadOutput,
     pub is_live: bool,
     /// Bytes read from files, before decompression, and their total size.
     pub progress: (Arc<AtomicU64>, u64),
@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
         Self {
             settings,
             feed,
-            harvest: Harvest::new(feed.batcher()),
+            output: ReadOutput::new(feed.batcher()),
             is_live: false,
             progress: Default::default(),
             opened: 0,
@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
         } else if is_pipe || is_compressed {
             bytes = Box::new(Pump::new(bytes));
         } else if !self.is_live && path.metadata().is_ok_and(|file| file.len() > 2 * BATCH_BYTES as u64) {
-            return relay::read(self, path, &mut stream, bytes);
+            return parallel::read(self, path, &mut stream, bytes);
         }
         self.drain(path, &mut stream, &mut bytes, ending).map(|_| ())
     }
@@ -133,15 +133,15 @@ impl<'a> Reader<'a> {
     ) -> Option<Flow> {
         let flow = flow.map_err(|error| container::describe(&error, ending.is_compressed));
         let is_end = flow.is_err() || (ending.is_final && flow == Ok(Flow::Drained));
-        let advanced = stream.advance(is_end, &mut self.harvest, || self.feed.spare_buffer());
+        let advanced = stream.advance(is_end, &mut self.output, || self.feed.spare_buffer());
         advanced
             .and(flow)
-            .map_err(|cause| self.harvest.give_up(Problem::new(&name_of(path), None, &cause, b"")))
+            .map_err(|cause| self.output.give_up(Problem::new(&name_of(path), None, &cause, b"")))
             .ok()
     }
 
     pub fn hand_on(&mut self) -> Result<(), Closed> {
-        self.harvest.deliver(self.feed, self.is_live)?;
+        self.output.deliver(self.feed, self.is_live)?;
         if !self.is_live && self.progress.1 > 0 {
             self.feed.progress(self.progress.0.load(Ordering::Relaxed) as f64 / self.progress.1 as f64)?;
         }
@@ -159,7 +159,7 @@ impl<'a> Reader<'a> {
         loop {
             let flow = stream.fill(bytes);
             let flow = self.frame(path, stream, flow, ending);
-            for batch in self.harvest.batches.iter_mut().filter(|_| self.settings.follows) {
+            for batch in self.output.batches.iter_mut().filter(|_| self.settings.follows) {
                 self.copies.sift(batch, &mut stream.prefix, self.is_live);
             }
             self.hand_on()?;

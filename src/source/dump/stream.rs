@@ -2,8 +2,8 @@
 //! JSON or a table.
 
 use super::{
-    Settings, cell::CellReader, copies::Prefix, framer::Framer, harvest::Harvest, header::Header,
-    place::Place, table::Table,
+    Settings, cell::CellReader, copies::Prefix, framer::Framer, header::Header, location::Location,
+    output::ReadOutput, table::Table,
 };
 use crate::{limits, store::BATCH_BYTES};
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
@@ -38,7 +38,7 @@ pub struct Stream {
     filled: usize,
     encoding: Encoding,
     format: Format,
-    place: Place,
+    location: Location,
     /// Bytes and problems since the last event.
     barren: (u64, u64),
     is_followed: bool,
@@ -67,7 +67,7 @@ impl Stream {
             filled: 0,
             encoding: Encoding::Undecided,
             format,
-            place: Place::new(name),
+            location: Location::new(name),
             barren: (0, 0),
             is_followed: settings.follows,
             earlier_header: None,
@@ -125,7 +125,7 @@ impl Stream {
         if rest < HEADROOM && matches!((&self.encoding, &self.format), (Encoding::Bytes, Format::Json(_))) {
             block[HEADROOM - rest..HEADROOM].copy_from_slice(&self.buffer[..rest]);
             (self.start, self.filled, self.buffer) = (HEADROOM - rest, block.len(), block);
-            self.place.skip_to(self.start);
+            self.location.skip_to(self.start);
         } else {
             self.buffer.splice(rest.., block[HEADROOM..].iter().copied());
             self.filled = self.buffer.len();
@@ -168,10 +168,10 @@ impl Stream {
     pub fn advance(
         &mut self,
         is_end: bool,
-        harvest: &mut Harvest,
+        output: &mut ReadOutput,
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) -> Result<(), String> {
-        let (bytes, before) = (&self.buffer[..self.filled], (harvest.event_count, harvest.problem_count));
+        let (bytes, before) = (&self.buffer[..self.filled], (output.event_count, output.problem_count));
         let mut start = self.start;
         if let Format::Undecided(cells) = &self.format {
             let is_final = is_end || bytes.len() >= FIRST_BUFFER;
@@ -197,15 +197,15 @@ impl Stream {
             };
         }
         let used = match &mut self.format {
-            Format::Json(framer) => framer.advance(bytes, start, is_end, &mut self.place, harvest),
-            Format::Table(table) => table.advance(bytes, start, is_end, &mut self.place, harvest),
+            Format::Json(framer) => framer.advance(bytes, start, is_end, &mut self.location, output),
+            Format::Table(table) => table.advance(bytes, start, is_end, &mut self.location, output),
             Format::Undecided(_) => 0,
         };
-        self.place.leave(bytes, used);
-        self.hand_over(used, is_end, harvest, spare);
+        self.location.leave(bytes, used);
+        self.hand_over(used, is_end, output, spare);
         let (bytes, problems) =
-            (self.barren.0 + (used - start) as u64, self.barren.1 + harvest.problem_count - before.1);
-        self.barren = if harvest.event_count > before.0 { (0, 0) } else { (bytes, problems) };
+            (self.barren.0 + (used - start) as u64, self.barren.1 + output.problem_count - before.1);
+        self.barren = if output.event_count > before.0 { (0, 0) } else { (bytes, problems) };
         match self.barren {
             (limits::BARREN_BYTES.., _) => {
                 Err(format!("given up: no event in {} MiB, which is the limit", limits::BARREN_BYTES >> 20))
@@ -222,19 +222,19 @@ impl Stream {
         &mut self,
         used: usize,
         is_end: bool,
-        harvest: &mut Harvest,
+        output: &mut ReadOutput,
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) {
         let (rest, was_busy) = (used..self.filled, self.start == 0 && self.filled * 3 > self.buffer.len());
         (self.start, self.filled) = (0, rest.len());
-        if harvest.batcher.is_empty() {
+        if output.batcher.is_empty() {
             return self.buffer.copy_within(rest, 0);
         }
         let size = if was_busy && !is_end { (self.buffer.len() * 4).min(BATCH_BYTES) } else { 0 };
         let mut next = (size == BATCH_BYTES).then(spare).flatten().unwrap_or_default();
         next.resize(size.max(rest.len()), 0);
         next[..rest.len()].copy_from_slice(&self.buffer[rest]);
-        harvest.batches.push(harvest.batcher.finish_with(std::mem::replace(&mut self.buffer, next)));
+        output.batches.push(output.batcher.finish_with(std::mem::replace(&mut self.buffer, next)));
     }
 }
 

@@ -2,10 +2,10 @@
 
 use super::{
     cell::{CellReader, Doubt, unguarded},
-    harvest::Harvest,
     header::{Header, Role},
-    place::{NOT_UTF8, Place},
-    prose::is_fence,
+    location::{Location, NOT_UTF8},
+    output::ReadOutput,
+    surrounding_text::is_fence,
     wrappers::Unwrapper,
 };
 use crate::{
@@ -129,8 +129,8 @@ impl Table {
         bytes: &[u8],
         mut at: usize,
         is_end: bool,
-        place: &mut Place,
-        harvest: &mut Harvest,
+        location: &mut Location,
+        output: &mut ReadOutput,
     ) -> usize {
         loop {
             at += bytes[at..].iter().take_while(|byte| b"\n\r\x1a".contains(byte)).count();
@@ -142,13 +142,15 @@ impl Table {
                 Split::Row(length, _) if at + length == bytes.len() && !is_end && rest.ends_with(b"\r") => {
                     return at;
                 }
-                Split::Row(length, cells) => match self.row(bytes, at..at + length, cells, place, harvest) {
-                    Ok(()) => {
-                        (at, self.quote_open_since) = (at + length, None);
-                        continue;
+                Split::Row(length, cells) => {
+                    match self.row(bytes, at..at + length, cells, location, output) {
+                        Ok(()) => {
+                            (at, self.quote_open_since) = (at + length, None);
+                            continue;
+                        }
+                        Err(fault) => fault,
                     }
-                    Err(fault) => fault,
-                },
+                }
                 Split::Unfinished if is_oversize => {
                     format!("a row larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
                 }
@@ -159,7 +161,7 @@ impl Table {
             // Only one line is skipped, since a stray quote makes the rows after it look like one.
             match Header::of(line).filter(|_| !is_oversize) {
                 Some(header) => *self = Self::new(header, self.cells.clone(), self.is_followed),
-                None => place.report(harvest, bytes, at, &fault, line),
+                None => location.report(output, bytes, at, &fault, line),
             }
             (at, self.quote_open_since) = (at + line.len(), None);
         }
@@ -170,13 +172,13 @@ impl Table {
         bytes: &[u8],
         row: std::ops::Range<usize>,
         count: usize,
-        place: &mut Place,
-        harvest: &mut Harvest,
+        location: &mut Location,
+        output: &mut ReadOutput,
     ) -> Result<(), String> {
         let starts = std::iter::once(&0).chain(&self.ends);
         let cells = starts
             .zip(&self.ends[..count])
-            .map(|(&start, &end)| place.text(harvest, bytes, row.clone(), &self.unquoted[start..end]));
+            .map(|(&start, &end)| location.text(output, bytes, row.clone(), &self.unquoted[start..end]));
         let cells: Vec<Cow<'_, str>> = cells.collect::<Option<_>>().ok_or(NOT_UTF8)?;
         let (columns, used) = (
             &self.header.columns,
@@ -200,7 +202,7 @@ impl Table {
                 columns.len()
             ));
         }
-        let mut unwrapper = Unwrapper { harvest, buffer: bytes, faults: Vec::new() };
+        let mut unwrapper = Unwrapper { output, buffer: bytes, faults: Vec::new() };
         let mut raw = cells.iter().zip(columns).filter(|(_, column)| column.role == Role::Raw);
         if !raw.any(|(cell, _)| unwrapper.take(Json::scanned(&crate::event::json::quote(cell)), None, false))
         {
@@ -254,7 +256,7 @@ impl Table {
             }
         }
         for (cause, offending) in unwrapper.faults {
-            place.report(harvest, bytes, row.start, &cause, offending.as_bytes());
+            location.report(output, bytes, row.start, &cause, offending.as_bytes());
         }
         Ok(())
     }

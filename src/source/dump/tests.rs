@@ -69,8 +69,8 @@ fn some_events(count: usize, seed: u64) -> Vec<Value> {
 /// `text` with a few bytes replaced, removed or added.
 fn damaged(text: &str, edits: &[(prop::sample::Index, usize, &str)]) -> Vec<u8> {
     let mut bytes = text.as_bytes().to_vec();
-    for (place, removed, added) in edits {
-        let at = place.index(bytes.len() + 1);
+    for (location, removed, added) in edits {
+        let at = location.index(bytes.len() + 1);
         bytes.splice(at..bytes.len().min(at + removed), added.bytes());
     }
     bytes

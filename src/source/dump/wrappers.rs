@@ -1,6 +1,6 @@
 //! Finds the events in one whole JSON value: an event, an API page, a search hit, a log record.
 
-use super::harvest::Harvest;
+use super::output::ReadOutput;
 use crate::event::{
     cutter::Refusal,
     json::{self, Json},
@@ -37,7 +37,7 @@ pub const FOREIGN: &str =
     "this JSON is not a Verify event, which has `event_type` and `data`; save the replies of /v1.0/events";
 
 pub struct Unwrapper<'a> {
-    pub harvest: &'a mut Harvest,
+    pub output: &'a mut ReadOutput,
     /// The buffer that is being read.
     pub buffer: &'a [u8],
     /// The cause and the text of each part that should have been an event.
@@ -115,13 +115,13 @@ impl Unwrapper<'_> {
     fn push(&mut self, event: Json<'_>, id: Option<Json<'_>>, as_written: bool) -> bool {
         let pushed = match id.filter(|_| event.members().next().is_some()) {
             Some(id) => self
-                .harvest
+                .output
                 .batcher
                 .push(Json::scanned(&format!("{{\"id\":{},{}", id.raw(), &event.raw()[1..])), false),
-            None => self.harvest.batcher.push(event, as_written),
+            None => self.output.batcher.push(event, as_written),
         };
         match pushed {
-            Ok(()) => self.harvest.count_event(self.buffer),
+            Ok(()) => self.output.count_event(self.buffer),
             Err(Refusal::Oversize(cause)) => self.fault(cause.to_string(), event),
             Err(Refusal::NotAnEvent) => return false,
         }

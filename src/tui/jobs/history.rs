@@ -8,7 +8,7 @@ use crate::{
     },
     event::time::{self, Millis},
     filter::Filter,
-    output::{Lens, Mask, doubts, state::Heading},
+    output::{Mask, Masking, doubts, state::Heading},
     store::{Key, Rows},
     text,
     tui::worker::IsStale,
@@ -64,24 +64,24 @@ pub struct History {
     pub hidden: usize,
 }
 
-fn in_words(lane: analysis::Lane<'_>, lens: &Lens) -> Lane {
+fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
     let cell = |heading: Heading| match (&lane.then, heading) {
-        (Some(then), _) => heading.cell(then, lens),
+        (Some(then), _) => heading.cell(then, masking),
         (None, Heading::Verdict) => "no record".into(),
         (None, Heading::Version | Heading::State | Heading::Status | Heading::Granted | Heading::Since) => {
             String::new()
         }
-        (None, _) => heading.cell(&lane.last, lens),
+        (None, _) => heading.cell(&lane.last, masking),
     };
     let width = |heading: Heading| match heading {
         Heading::Verdict | Heading::Status => "not-granted".len(),
-        Heading::State => heading.cell(&lane.last, lens).len().max("opt-out".len()),
-        _ => text::width(&text::one_line(&heading.cell(&lane.last, lens), 40)),
+        Heading::State => heading.cell(&lane.last, masking).len().max("opt-out".len()),
+        _ => text::width(&text::one_line(&heading.cell(&lane.last, masking), 40)),
     };
     let doubts = lane
         .then
         .iter()
-        .flat_map(|then| then.doubts.iter().map(move |doubt| doubts::in_words(doubt, then, lens)));
+        .flat_map(|then| then.doubts.iter().map(move |doubt| doubts::in_words(doubt, then, masking)));
     Lane {
         cells: Heading::ALL.map(cell),
         widths: Heading::ALL.map(width),
@@ -98,7 +98,7 @@ pub fn historian(
     any_version: AnyVersion,
 ) -> impl FnMut(&Question, &PersonEvents, IsStale<'_>) -> Option<History> {
     move |question, events, _| {
-        let (at, lens) = (question.at.unwrap_or_else(time::now), Lens::new(&mask, question.is_masking));
+        let (at, masking) = (question.at.unwrap_or_else(time::now), Masking::new(&mask, question.is_masking));
         let basis = Basis { at, catalog: &events.catalog, any_version: &any_version };
         let subjects =
             Subjects::among(&events.related, std::slice::from_ref(&question.subject), &events.catalog);
@@ -113,7 +113,7 @@ pub fn historian(
         Some(History {
             at,
             hidden: count - lanes.len(),
-            lanes: lanes.into_iter().map(|lane| in_words(lane, &lens)).collect(),
+            lanes: lanes.into_iter().map(|lane| in_words(lane, &masking)).collect(),
         })
     }
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        AnyVersion, Diff, Histogram, Precedents,
+        AnyVersion, DerivedDiffs, Diff, Histogram,
         findings::{self, Finding, Thresholds},
         subject::Whom,
     },
@@ -175,7 +175,7 @@ impl Jobs {
                     loaded
                         .rows
                         .get(*key)
-                        .map(|row| Precedents::find(&loaded.rows, [row]).diff(row))
+                        .map(|row| DerivedDiffs::find(&loaded.rows, [row]).diff(row))
                         .unwrap_or_default(),
                 )
             }),

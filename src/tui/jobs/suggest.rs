@@ -8,7 +8,7 @@ use crate::{
         complete::{self, Typing, Wanted},
         quote_value,
     },
-    output::{Lens, Mask, remarks},
+    output::{Mask, Masking, remarks},
     store::{Diagnosis, Key, NearValue, Rows},
     text,
     tui::{loader::Loaded, worker::IsStale},
@@ -45,18 +45,18 @@ pub struct Offer {
 fn values(
     rows: &Rows,
     selector: &Selector,
-    lens: &Lens,
+    masking: &Masking,
     is_wanted: impl Fn(&str) -> bool + Sync,
 ) -> Vec<(String, usize)> {
-    let tally = rows.tally_where(selector, |label| lens.is_masking() || is_wanted(label));
-    let counts = tally.largest(if lens.is_masking() { MOST_MASKED } else { usize::MAX });
-    counts.iter().filter_map(|count| Some((lens.label(selector, count)?.into(), count.events))).collect()
+    let tally = rows.tally_where(selector, |label| masking.is_on() || is_wanted(label));
+    let counts = tally.largest(if masking.is_on() { MOST_MASKED } else { usize::MAX });
+    counts.iter().filter_map(|count| Some((masking.label(selector, count)?.into(), count.events))).collect()
 }
 
 /// The values that may be offered for `typed`. Counting all those of a field such as `user` is slow,
 /// so there they are chosen from a sample of the events that suit it, and only then counted.
 fn shortlist(rows: &Rows, selector: &Selector, typed: &str) -> Vec<(String, usize)> {
-    let all_of = |rows: &Rows| values(rows, selector, &Lens::default(), |_| true);
+    let all_of = |rows: &Rows| values(rows, selector, &Masking::default(), |_| true);
     if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).tally(selector).distinct() < SAMPLE / 5 {
         return all_of(rows);
     }
@@ -65,7 +65,7 @@ fn shortlist(rows: &Rows, selector: &Selector, typed: &str) -> Vec<(String, usiz
     let suiting = if typed.is_empty() { rows.clone() } else { passing(Predicate::Contains) };
     let suiting = if suiting.is_empty() { passing(Predicate::Fuzzy) } else { suiting };
     let chosen = complete::best(typed, all_of(&suiting.sample(SAMPLE)), |(label, _)| label, MOST_OFFERS);
-    values(&suiting, selector, &Lens::default(), |label| {
+    values(&suiting, selector, &Masking::default(), |label| {
         chosen.iter().any(|(own, _)| own.eq_ignore_ascii_case(label))
     })
 }
@@ -79,7 +79,12 @@ pub fn field_names(loaded: &Loaded) -> Vec<String> {
     complete::field_names(&loaded.fields, &names.into_iter().take(200).collect::<Vec<_>>())
 }
 
-fn names(typing: &Typing, loaded: &Loaded, saved: &BTreeMap<String, String>, lens: &Lens) -> Vec<Offer> {
+fn names(
+    typing: &Typing,
+    loaded: &Loaded,
+    saved: &BTreeMap<String, String>,
+    masking: &Masking,
+) -> Vec<Offer> {
     let offer = |label: String, note: &str, ending: &str| Offer {
         text: format!("{label}{ending}"),
         label,
@@ -98,7 +103,7 @@ fn names(typing: &Typing, loaded: &Loaded, saved: &BTreeMap<String, String>, len
         };
         offer(name, selector.scope.fields().first().map_or("", |field| field.path()), ending)
     };
-    let saved = saved.iter().map(|(name, filter)| offer(format!("@{name}"), lens.free_text(filter), " "));
+    let saved = saved.iter().map(|(name, filter)| offer(format!("@{name}"), masking.free_text(filter), " "));
     let others = saved.chain([offer("has".into(), "a field is present", ":")]).filter(|_| is_term);
     complete::best(
         &typing.typed,
@@ -114,16 +119,16 @@ pub fn completer(
 ) -> impl FnMut(&Completion, &Loaded, IsStale<'_>) -> Option<Vec<Offer>> {
     let (mut counted_for, mut counted) = (None, Vec::new());
     move |Completion { typing, is_masking }, loaded, _| {
-        let lens = Lens::new(&mask, *is_masking);
+        let masking = Masking::new(&mask, *is_masking);
         let Wanted::Value(selector) = &typing.wanted else {
-            return Some(names(typing, loaded, &saved, &lens));
+            return Some(names(typing, loaded, &saved, &masking));
         };
         // Pseudonyms cannot be searched for in the store, so their list is kept from key to key.
         let wanted = is_masking.then(|| (selector.clone(), loaded.rows.next_arrival()));
         if wanted.is_none() {
             (counted_for, counted) = (None, shortlist(&loaded.rows, selector, &typing.typed));
         } else if counted_for != wanted {
-            (counted_for, counted) = (wanted, values(&loaded.rows, selector, &lens, |_| true));
+            (counted_for, counted) = (wanted, values(&loaded.rows, selector, &masking, |_| true));
         }
         let offer = |(label, events): &(String, usize)| Offer {
             label: label.clone(),
@@ -151,17 +156,17 @@ pub fn corrector(
     mask: Arc<Mask>,
 ) -> impl FnMut(&(Search, bool), &Matches, IsStale<'_>) -> Option<Explanation> {
     move |(search, is_masking), matches, is_stale| {
-        let (filter, lens) = (&search.filter.0, Lens::new(&mask, *is_masking));
+        let (filter, masking) = (&search.filter.0, Masking::new(&mask, *is_masking));
         let mut diagnosis = Diagnosis::new(filter);
         diagnosis.observe_all(&search.among.select(matches.all.clone()), is_stale);
         let offer = |near: &NearValue| Offer {
-            label: remarks::near_term(near, &lens),
+            label: remarks::near_term(near, &masking),
             note: text::counted(near.events, "event"),
-            text: near.replacement(&remarks::near_label(near, &lens)),
+            text: near.replacement(&remarks::near_label(near, &masking)),
             span: near.span.clone(),
         };
         let offers = diagnosis.fruitless().flat_map(|clause| clause.offers()).take(5).map(offer).collect();
-        let reasons = remarks::why_nothing_matches(&diagnosis, filter, "event", false, &lens);
+        let reasons = remarks::why_nothing_matches(&diagnosis, filter, "event", false, &masking);
         (!is_stale()).then(|| {
             if diagnosis.events == 0 { Explanation::default() } else { Explanation { reasons, offers } }
         })

@@ -56,7 +56,7 @@ pub fn draw(app: &App, painter: &mut Painter<'_>, area: Rect, below: Rect) {
     }
     painter.put(&mut line, "/ ", theme.accent.bold());
     let Some(editing) = &app.bar.editing else {
-        return match app.settings.lens.filter(&app.place.filter) {
+        return match app.settings.masking.filter(&app.place.filter) {
             text if text.is_empty() => painter.line(line, "no filter", theme.quiet),
             text => painter.line(line, &text, theme.strong),
         };

@@ -36,7 +36,7 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     draw_cells(painter, area.cut_top(usize::from(area.high() > 2)), TITLES, [theme.strong; 3]);
     app.measures.page = area.high();
     for at in app.place.finding.window(count, area.high()) {
-        let (row, cells) = (area.cut_top(1), cells(&app.findings()[at], &app.settings.lens));
+        let (row, cells) = (area.cut_top(1), cells(&app.findings()[at], &app.settings.masking));
         draw_cells(
             painter,
             row,
@@ -56,6 +56,6 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
         false,
     );
     let mut below = below.inset();
-    painter.paragraph(&mut below, &app.settings.lens.message(finding), theme.strong);
+    painter.paragraph(&mut below, &app.settings.masking.message(finding), theme.strong);
     painter.paragraph(&mut below, finding.rule.meaning(), theme.quiet);
 }

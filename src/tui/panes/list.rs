@@ -90,7 +90,7 @@ pub fn draw_empty(app: &App, painter: &mut Painter<'_>, area: Rect) {
     let (theme, (reason, advice), mut area) = (painter.theme, emptiness(app), area.inset().inset());
     area.cut_top(usize::from(area.high() > 6));
     painter.paragraph(&mut area, &reason, theme.strong);
-    let explanation = app.jobs.nearest.answer_to(&(app.search(), app.settings.lens.is_masking()));
+    let explanation = app.jobs.nearest.answer_to(&(app.search(), app.settings.masking.is_on()));
     for reason in explanation.iter().flat_map(|explanation| &explanation.reasons) {
         painter.paragraph(&mut area, &text::sentence(reason), theme.notable);
     }
@@ -145,7 +145,7 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     }
     app.measures.page = area.high();
     for (above, row) in window.into_iter().enumerate() {
-        let (whole, event, key) = (area.cut_top(1), app.settings.lens.event(row.event()), row.key());
+        let (whole, event, key) = (area.cut_top(1), app.settings.masking.event(row.event()), row.key());
         let is_marked = row.text(Field::Id).is_some_and(|id| app.settings.notebook.marks.contains_key(&*id));
         let is_in_finding = app.jobs.found.current().is_some_and(|found| found.by_event.contains_key(&key));
         let mut line = whole;

@@ -27,7 +27,7 @@ fn world(paint: impl Fn(&mut Context<'_>)) -> impl Widget {
 
 pub fn draw(app: &App, painter: &mut Painter<'_>, mut area: Rect) {
     let Some((_, overview)) = app.jobs.overview.latest() else { return };
-    let (theme, grid) = (painter.theme, if app.settings.lens.is_masking() { BLUR } else { 1.0 });
+    let (theme, grid) = (painter.theme, if app.settings.masking.is_on() { BLUR } else { 1.0 });
     let mut origins = BTreeMap::<[i16; 2], usize>::new();
     for &((longitude, latitude), events) in &overview.value.origins {
         *origins

@@ -39,7 +39,7 @@ fn draw_facet(app: &App, painter: &mut Painter<'_>, mut area: Rect, number: usiz
             theme.accent,
         );
         painter.put_right(&mut line, &format!(" {:>digits$} ", text::grouped(count.events)), theme.plain);
-        match app.settings.lens.label(&facet.selector, count).as_deref() {
+        match app.settings.masking.label(&facet.selector, count).as_deref() {
             Some("") => painter.line(line, "(empty)", theme.quiet),
             Some(label) => painter.line(line, label, theme.plain),
             None => painter.line(line, "(none)", theme.quiet),

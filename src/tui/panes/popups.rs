@@ -69,7 +69,7 @@ fn draw_chooser(painter: &mut Painter<'_>, screen: Rect, chooser: &mut Chooser) 
 }
 
 fn wording(app: &App, ask: &Ask) -> (String, String) {
-    let masked = if app.settings.lens.is_masking() { " Personal data will be masked." } else { "" };
+    let masked = if app.settings.masking.is_on() { " Personal data will be masked." } else { "" };
     match ask {
         Ask::Time => ("Go to a time".into(), "14:02, 2026-10-01 14:02, or an age such as 15m.".into()),
         Ask::Note { .. } => ("Note".into(), "Kept with the event's id, and shown in reports.".into()),

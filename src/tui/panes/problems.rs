@@ -42,7 +42,7 @@ pub fn entries(app: &App) -> Vec<Entry> {
     let remark = |text: String| Entry { text, more: String::new(), is_fault: false };
     let problems = status.problems.iter().map(|problem| Entry {
         text: problem.to_string(),
-        more: app.settings.lens.free_text(&problem.excerpt).into(),
+        more: app.settings.masking.free_text(&problem.excerpt).into(),
         is_fault: true,
     });
     let unlisted = Some(status.unreadable.saturating_sub(status.problems.len())).filter(|&count| count > 0);

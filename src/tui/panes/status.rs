@@ -83,7 +83,7 @@ pub fn draw(app: &App, painter: &mut Painter<'_>, area: Rect) {
     let count = if is_narrowed { format!("{} of {total}", text::grouped(matches.rows.len())) } else { total };
     let unreadable =
         (status.unreadable > 0).then(|| format!("{} unreadable", text::grouped(status.unreadable)));
-    let masked = app.settings.lens.is_masking().then(|| "MASKED".to_owned());
+    let masked = app.settings.masking.is_on().then(|| "MASKED".to_owned());
     let zone = &app.settings.context.zone;
     let zone = if area.wide() >= 100 { zone.name() } else { zone.format(time::now(), "%Z") };
     let right = [

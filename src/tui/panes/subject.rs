@@ -120,8 +120,7 @@ fn caveat(app: &App, history: &History, span: (Millis, Millis)) -> String {
 pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
     let (theme, rows) = (painter.theme, app.listed());
     let history = app.jobs.history.latest().filter(|(asked, _)| {
-        Some(&asked.subject) == app.place.subject.as_ref()
-            && asked.is_masking == app.settings.lens.is_masking()
+        Some(&asked.subject) == app.place.subject.as_ref() && asked.is_masking == app.settings.masking.is_on()
     });
     let (Some((_, history)), Some(span)) = (history, app.matches().all.span()) else {
         if app.matches().all.span().is_none() {
@@ -133,9 +132,9 @@ pub fn draw(app: &mut App, painter: &mut Painter<'_>, mut area: Rect) {
         }
         return list::draw(app, painter, area);
     };
-    let (history, lens) = (&history.value, &app.settings.lens);
+    let (history, masking) = (&history.value, &app.settings.masking);
     let identity = app.jobs.person.latest().and_then(|(_, person)| person.value.identity.as_ref());
-    let name = identity.map(|identity| doubts::identity(identity, lens));
+    let name = identity.map(|identity| doubts::identity(identity, masking));
     let at = if app.instant().is_some() { app.settings.context.zone.long(history.at) } else { "now".into() };
     let mut title = area.cut_top(1).inset();
     painter.put_right(&mut title, &format!(" as of {at}"), theme.strong);

@@ -3,8 +3,8 @@
 use crate::{
     event::{json::Json, time::Zone},
     filter::{Context, Filter, Selector},
-    output::{Lens, Mask, columns, notebook::Notebook},
-    source::{Keeper, Run, SourceKind},
+    output::{Mask, Masking, columns, notebook::Notebook},
+    source::{BoundedStore, Run, SourceKind},
     store::{Batcher, Intake},
     text,
     tui::{DEFAULT_FACETS, Keymap, Settings, Theme, ThemeName, app::App, key::Press, view, worker::Waker},
@@ -51,7 +51,7 @@ impl Driver {
             thresholds: Default::default(),
             any_version: Default::default(),
             mask,
-            lens: Lens::default(),
+            masking: Masking::default(),
             notebook: Notebook::open(notes.path().join("notes.json")).unwrap(),
             period: Default::default(),
             poll: Duration::from_secs(2),
@@ -59,7 +59,7 @@ impl Driver {
             protected: Default::default(),
             older_history: None,
         };
-        let app = App::new(settings, Keeper::new(run.collect(), bytesize::ByteSize::gb(1)), &waker);
+        let app = App::new(settings, BoundedStore::new(run.collect(), bytesize::ByteSize::gb(1)), &waker);
         let mut driver = Self { app, wakes, arrivals, events, size: (80, 24), _notes: notes };
         driver.settle();
         driver

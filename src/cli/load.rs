@@ -1,14 +1,14 @@
 //! Reads a command's sources to their end, or until the user stops a tail.
 
 use super::{
-    commentary::{Commentary, say},
+    messages::{StatusMessages, say},
     setup::Setup,
     start::{Audience, start},
 };
 use crate::{
     filter::Selector,
     output::remarks,
-    source::{Keeper, Status, Update},
+    source::{BoundedStore, Status, Update},
     store::{Diagnosis, Intake, Rows, Segment},
     tui,
 };
@@ -68,7 +68,7 @@ impl Plan<'_> {
 
 pub fn say_why_nothing_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str) {
     if diagnosis.events > 0 && !setup.filter.is_empty() {
-        remarks::why_nothing_matches(diagnosis, &setup.filter, noun, true, &setup.lens)
+        remarks::why_nothing_matches(diagnosis, &setup.filter, noun, true, &setup.masking)
             .iter()
             .for_each(|remark| say(remark));
     }
@@ -112,11 +112,11 @@ fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Resu
 }
 
 /// Hands `each` every batch of new events.
-pub fn gather(
+pub fn read_sources(
     setup: &Setup,
     plan: &Plan<'_>,
-    mut each: impl FnMut(&mut Keeper, Arc<Segment>) -> anyhow::Result<()>,
-) -> anyhow::Result<Keeper> {
+    mut each: impl FnMut(&mut BoundedStore, Arc<Segment>) -> anyhow::Result<()>,
+) -> anyhow::Result<BoundedStore> {
     let is_stopped = Arc::new(AtomicBool::new(false));
     for &signal in TERM_SIGNALS.iter().filter(|_| setup.is_endless()) {
         // The first signal ends the reading, and a second the process.
@@ -124,10 +124,10 @@ pub fn gather(
         flag::register(signal, is_stopped.clone())?;
     }
     let (intake, mut without_changes) = (plan.intake(setup), 0);
-    let mut keeper = start(setup, &intake, Audience::Script)?.keeper;
+    let mut bounded = start(setup, &intake, Audience::Script)?.bounded;
     let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
-    let mut commentary =
-        Commentary::new(&keeper.collector.status, &setup.zone, setup.is_endless(), wants_bar);
+    let mut messages =
+        StatusMessages::new(&bounded.collector.status, &setup.zone, setup.is_endless(), wants_bar);
     if setup.is_endless() && !plan.is_streaming {
         say("collecting; press Ctrl-c for the answer");
     }
@@ -136,7 +136,7 @@ pub fn gather(
     // Once the output is gone, reading goes on for the sake of `--save` alone.
     let mut output = Ok(());
     let mut read = || {
-        while let Some(update) = keeper.collector.next(PATIENCE) {
+        while let Some(update) = bounded.collector.next(PATIENCE) {
             match update {
                 _ if output.is_err() => {}
                 Update::Events(segment) => {
@@ -144,15 +144,15 @@ pub fn gather(
                         without_changes +=
                             Rows::whole(segment.clone()).matching(&remarks::without_changes()).len();
                     }
-                    output = each(&mut keeper, segment);
+                    output = each(&mut bounded, segment);
                 }
                 Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
                     output = Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
                 }
                 Update::Quiet | Update::Status => {}
             }
-            let status = &keeper.collector.status;
-            commentary.update(status);
+            let status = &bounded.collector.status;
+            messages.update(status);
             let cannot_save = status.save_fault.is_some() && !setup.is_endless();
             if status.failure().is_some() || cannot_save || (output.is_err() && !is_saving) {
                 break;
@@ -163,16 +163,16 @@ pub fn gather(
                 check_fields(setup, plan, status)?;
             }
             if is_stopped.load(Ordering::Relaxed) || (is_tailing && output.is_err()) {
-                keeper.collector.stop();
+                bounded.collector.stop();
             }
         }
         anyhow::Ok(())
     };
     let outcome = read();
-    keeper.collector.close();
+    bounded.collector.close();
     outcome?;
 
-    let status = &keeper.collector.status;
+    let status = &bounded.collector.status;
     if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
         bail!(failure.to_owned());
     }
@@ -180,7 +180,7 @@ pub fn gather(
         say("the output is closed, so the tail has ended, and --save with it");
     }
     if output.is_ok() || is_saving {
-        commentary.conclude(status);
+        messages.conclude(status);
     }
     output?;
     if status.was_cut_short && !plan.is_streaming {
@@ -195,14 +195,14 @@ pub fn gather(
     if let Some(diagnosis) = intake.diagnosis.lock().ok().and_then(|mut diagnosis| diagnosis.take()) {
         say_why_nothing_matches(setup, &diagnosis, "event");
     }
-    Ok(keeper)
+    Ok(bounded)
 }
 
 /// Every event that the plan needs, and what became of the rest.
-pub fn gather_rows(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<(Rows, Status)> {
-    let keeper = gather(setup, plan, |keeper, segment| {
-        keeper.keep_all(segment);
+pub fn load_all(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<(Rows, Status)> {
+    let bounded = read_sources(setup, plan, |bounded, segment| {
+        bounded.keep_all(segment);
         Ok(())
     })?;
-    Ok((keeper.store.rows(), keeper.collector.status.clone()))
+    Ok((bounded.store.rows(), bounded.collector.status.clone()))
 }

@@ -4,7 +4,7 @@
 const TITLE_LINES: usize = 10;
 
 #[derive(Default)]
-pub struct Prose {
+pub struct SurroundingText {
     is_in_headers: bool,
     pub title_lines: usize,
     /// The file's first line, for a file that turns out to have nothing else.
@@ -29,7 +29,7 @@ pub fn is_fence(line: &[u8]) -> bool {
         .is_some_and(|language| language.iter().all(u8::is_ascii_alphabetic))
 }
 
-impl Prose {
+impl SurroundingText {
     /// Whether a whole line belongs to the headers that `curl -i` prints.
     pub fn is_header(&mut self, line: &[u8]) -> bool {
         let name =

@@ -45,7 +45,7 @@ pub fn read(
     }
     let (feed, file, framing): (&Feed, _, _) =
         (reader.feed, Mutex::new(file), Mutex::new(Some((reader, stream))));
-    let relay = || {
+    let take_turns = || {
         let mut block = Vec::new();
         loop {
             let mut file = file.lock().map_err(|_| Closed)?;
@@ -56,7 +56,7 @@ pub fn read(
             let Some((reader, stream)) = turn.take() else { return Ok(()) };
             stream.adopt(block);
             let flow = reader.frame(path, stream, flow, ending(true));
-            let last = reader.harvest.batches.pop();
+            let last = reader.output.batches.pop();
             reader.hand_on()?;
             let build = last.map(|batch| feed.history_built_here(batch)).transpose()?;
             *turn = (flow == Some(Flow::Open)).then_some((reader, stream));
@@ -65,7 +65,9 @@ pub fn read(
         }
     };
     std::thread::scope(|scope| {
-        let others: Vec<_> = (1..core_count()).map(|_| scope.spawn(relay)).collect();
-        others.into_iter().fold(relay(), |outcome, other| outcome.and(other.join().unwrap_or(Err(Closed))))
+        let others: Vec<_> = (1..core_count()).map(|_| scope.spawn(take_turns)).collect();
+        others
+            .into_iter()
+            .fold(take_turns(), |outcome, other| outcome.and(other.join().unwrap_or(Err(Closed))))
     })
 }

@@ -5,7 +5,7 @@ use crate::{
     store::{Batch, Batcher},
 };
 
-pub struct Harvest {
+pub struct ReadOutput {
     pub batcher: Batcher,
     pub batches: Vec<Batch>,
     pub problems: Vec<Problem>,
@@ -16,7 +16,7 @@ pub struct Harvest {
     pub problem_count: u64,
 }
 
-impl Harvest {
+impl ReadOutput {
     pub fn new(batcher: Batcher) -> Self {
         let (batches, problems, notices) = Default::default();
         Self { batcher, batches, problems, notices, unlisted_problems: 0, event_count: 0, problem_count: 0 }

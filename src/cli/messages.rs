@@ -20,7 +20,7 @@ pub fn say(message: &str) {
     _ = io::stderr().write_all(format!("consent-explorer: {}\n", lines.join("\n")).as_bytes());
 }
 
-pub struct Commentary {
+pub struct StatusMessages {
     zone: Zone,
     is_endless: bool,
     /// How many problems and notices have been told.
@@ -32,7 +32,7 @@ pub struct Commentary {
     bar: Option<ProgressBar>,
 }
 
-impl Commentary {
+impl StatusMessages {
     pub fn new(status: &Status, zone: &Zone, is_endless: bool, wants_bar: bool) -> Self {
         for source in &status.sources {
             match source.kind {
@@ -134,7 +134,7 @@ impl Commentary {
     }
 }
 
-impl Drop for Commentary {
+impl Drop for StatusMessages {
     fn drop(&mut self) {
         self.clear();
     }

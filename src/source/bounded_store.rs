@@ -8,13 +8,13 @@ use std::sync::Arc;
 /// Reading and answering need room too, so the events get this share of the limit.
 const EVENTS_SHARE: f64 = 0.75;
 
-pub struct Keeper {
+pub struct BoundedStore {
     pub collector: Collector,
     pub store: Store,
     limit: ByteSize,
 }
 
-impl Keeper {
+impl BoundedStore {
     pub fn new(collector: Collector, limit: ByteSize) -> Self {
         Self { collector, store: Store::default(), limit }
     }
@@ -78,14 +78,14 @@ mod tests {
                 feed.live(batcher.finish())
             })
         });
-        let (mut keeper, mut peak) = (Keeper::new(run.collect(), limit), 0);
-        while let Some(update) = keeper.collector.next(Duration::from_secs(1)) {
+        let (mut bounded, mut peak) = (BoundedStore::new(run.collect(), limit), 0);
+        while let Some(update) = bounded.collector.next(Duration::from_secs(1)) {
             if let Update::Events(segment) = update {
-                keeper.keep(segment);
-                peak = peak.max(keeper.store.memory());
+                bounded.keep(segment);
+                peak = peak.max(bounded.store.memory());
             }
         }
-        let status = &keeper.collector.status;
+        let status = &bounded.collector.status;
         assert_eq!((status.live, status.repeats, status.complete_from.is_some()), (2001, 1, true));
         assert!((400_000..=450_000).contains(&peak), "{peak}");
     }

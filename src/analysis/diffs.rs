@@ -25,7 +25,7 @@ pub struct Diff {
 
 /// The changes of some events that do not state theirs, worked out from history.
 #[derive(Default)]
-pub struct Precedents(HashMap<Key, Diff>);
+pub struct DerivedDiffs(HashMap<Key, Diff>);
 
 /// Whether the event changed something without saying what.
 pub fn needs_history(event: Row<'_>) -> bool {
@@ -33,7 +33,7 @@ pub fn needs_history(event: Row<'_>) -> bool {
         && event.stated_changes().is_none_or(|changes| changes.is_empty())
 }
 
-impl Precedents {
+impl DerivedDiffs {
     /// Works out from `all` the diffs that `wanted` will need.
     pub fn find<'a>(all: &Rows, wanted: impl IntoIterator<Item = Row<'a>>) -> Self {
         let silent = wanted

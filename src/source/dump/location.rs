@@ -1,6 +1,6 @@
 //! Where reading stands in one file: its line, and what its bytes have shown of their encoding.
 
-use super::harvest::Harvest;
+use super::output::ReadOutput;
 use crate::source::Problem;
 use std::{borrow::Cow, ops::Range};
 
@@ -11,7 +11,7 @@ enum Evidence {
     Windows1252,
 }
 
-pub struct Place {
+pub struct Location {
     pub name: String,
     /// The line at the offset `passed` of the present buffer.
     line: u64,
@@ -27,7 +27,7 @@ fn has_utf8_letter(bytes: &[u8]) -> bool {
     !bytes.is_ascii() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
 }
 
-impl Place {
+impl Location {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),
@@ -69,16 +69,23 @@ impl Place {
         self.passed = 0;
     }
 
-    pub fn report(&mut self, harvest: &mut Harvest, buffer: &[u8], at: usize, cause: &str, offending: &[u8]) {
+    pub fn report(
+        &mut self,
+        output: &mut ReadOutput,
+        buffer: &[u8],
+        at: usize,
+        cause: &str,
+        offending: &[u8],
+    ) {
         self.pass(buffer, at);
-        harvest.report(|| Problem::new(&self.name, Some(self.line), cause, offending));
+        output.report(|| Problem::new(&self.name, Some(self.line), cause, offending));
     }
 
     /// `bytes`, which come from the `record` of the buffer, as text. Bytes that are not UTF-8 are
     /// Windows-1252, unless the file has shown itself to be UTF-8: then they are damage.
     pub fn text<'a>(
         &mut self,
-        harvest: &mut Harvest,
+        output: &mut ReadOutput,
         buffer: &[u8],
         record: Range<usize>,
         bytes: &'a [u8],
@@ -89,7 +96,7 @@ impl Place {
         self.pass(buffer, record.start);
         if self.evidence == Evidence::None && !has_utf8_letter(&buffer[record]) {
             self.evidence = Evidence::Windows1252;
-            harvest.notices.push(format!(
+            output.notices.push(format!(
                 "{}: not UTF-8 from line {}, so it is read as Windows-1252",
                 self.name, self.line
             ));
