@@ -92,6 +92,12 @@ pub struct ReadFile {
     pub modified: Option<std::time::SystemTime>,
 }
 
+impl ReadFile {
+    pub fn of(path: &std::path::Path, metadata: &std::fs::Metadata) -> Self {
+        Self { path: path.into(), bytes: metadata.len(), modified: metadata.modified().ok() }
+    }
+}
+
 /// Cheap to clone.
 #[derive(Debug, Clone, Default)]
 pub struct Status {

@@ -1,6 +1,6 @@
 //! The files that the paths on the command line stand for.
 
-use super::container::describe;
+use super::unpack::describe;
 use crate::files::Identity;
 use std::{
     fs::{self, Metadata},

@@ -1,72 +1,31 @@
 //! Saved dumps: files, folders and pipes, told apart by their content and never by their name.
+//!
+//! A file goes through stages: [`unpack`] takes off compression, [`decode`] makes text of it, [`frame`]
+//! finds its JSON records or [`table`] its rows, and [`unwrap`] finds the events in those. A [`stream`]
+//! holds one file's place in them, and [`whole_file`], [`parallel`] and [`follow`] feed it.
 
-pub mod cell;
-mod container;
 mod copies;
+mod decode;
 mod follow;
-mod framer;
-mod header;
+mod frame;
 mod listing;
-mod location;
 mod output;
 mod parallel;
 mod reader;
+mod settings;
 mod stream;
-mod surrounding_text;
 mod table;
-mod wrappers;
+mod unpack;
+mod unwrap;
+mod whole_file;
+
+pub use settings::{DateOrder, Settings};
+pub use table::cell;
 
 use super::{Closed, Feed, Health, ReadFile};
-use crate::event::time::Zone;
 use listing::Entry;
-use reader::{Reader, name_of};
-use std::{
-    fs::Metadata,
-    path::{Path, PathBuf},
-};
-
-/// Which comes first in a date such as `03/04/2026`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum DateOrder {
-    Dmy,
-    Mdy,
-}
-
-#[derive(Clone)]
-pub struct Settings {
-    /// Files and folders; `-` is standard input.
-    pub paths: Vec<PathBuf>,
-    pub zone: Zone,
-    pub date_order: Option<DateOrder>,
-    pub follows: bool,
-    /// The `--save` file, which is not read as part of a folder: it would feed on itself.
-    pub save_file: Option<PathBuf>,
-}
-
-impl Settings {
-    pub fn name(&self) -> String {
-        match &self.paths[..] {
-            [one] => name_of(one),
-            several => format!(
-                "{} and {} more",
-                several.first().map(|path| name_of(path)).unwrap_or_default(),
-                several.len().saturating_sub(1)
-            ),
-        }
-    }
-
-    /// These settings for each pipe and for all files, so that a pipe that stays open holds up nothing.
-    pub fn split(self) -> Vec<Self> {
-        let is_pipe = |path: &PathBuf| {
-            path == Path::new("-") || path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
-        };
-        let (pipes, files): (Vec<_>, Vec<_>) = self.paths.iter().cloned().partition(is_pipe);
-        let groups = std::iter::once(files)
-            .filter(|files| !files.is_empty())
-            .chain(pipes.into_iter().map(|pipe| vec![pipe]));
-        groups.map(|paths| Self { paths, ..self.clone() }).collect()
-    }
-}
+use reader::Reader;
+use std::path::{Path, PathBuf};
 
 /// The files that `paths` stand for at present, standard input among them.
 pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
@@ -75,10 +34,6 @@ pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
         Entry::File(path, _) | Entry::Pipe(path) | Entry::Unreadable(path, _) => path,
     };
     listing::list(paths, None).into_iter().map(path).collect()
-}
-
-fn read_file(path: &Path, metadata: &Metadata) -> ReadFile {
-    ReadFile { path: path.into(), bytes: metadata.len(), modified: metadata.modified().ok() }
 }
 
 /// Reads the paths in order. One that cannot be read is reported, and the others still are.
@@ -94,13 +49,13 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
         match entry {
             Entry::File(..) if settings.follows => {}
             Entry::File(path, metadata) => {
-                feed.file(read_file(path, metadata))?;
-                reader.read_whole(path, false)?;
+                feed.file(ReadFile::of(path, metadata))?;
+                whole_file::read(&mut reader, path, false)?;
             }
             Entry::Pipe(path) => {
                 feed.loading(!settings.follows)?;
                 reader.is_live = settings.follows;
-                reader.read_whole(path, true)?;
+                whole_file::read(&mut reader, path, true)?;
             }
             Entry::Unreadable(path, cause) => reader.report(path, cause.clone())?,
         }
@@ -117,8 +72,13 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 /// The events and the problems in `bytes`, read in chunks of at most `chunk` bytes.
 #[cfg(test)]
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
-    let settings =
-        Settings { paths: Vec::new(), zone: Zone::UTC, date_order: None, follows: false, save_file: None };
+    let settings = Settings {
+        paths: Vec::new(),
+        zone: crate::event::time::Zone::UTC,
+        date_order: None,
+        follows: false,
+        save_file: None,
+    };
     let (mut stream, mut output) =
         (stream::Stream::new("test", &settings), output::ReadOutput::new(Default::default()));
     for mut piece in bytes.chunks(chunk) {
@@ -128,7 +88,7 @@ pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u
         {}
     }
     _ = stream.advance(true, &mut output, || None);
-    let intake = crate::store::Intake::everything(Zone::UTC);
+    let intake = crate::store::Intake::everything(crate::event::time::Zone::UTC);
     let segments = output.batches.iter().map(|batch| intake.take(batch).segment);
     let events = segments.flat_map(|segment| {
         segment.rows_by_arrival().iter().map(|row| row.event().json().raw().into()).collect::<Vec<_>>()

@@ -1,19 +1,14 @@
-//! Reads files and pipes to their end, and hands on what they give.
+//! Drives a stream through its bytes, and hands on what it gives.
 
 use super::{
-    Settings,
-    container::{self, Bytes, Pump},
     copies::Copies,
     output::ReadOutput,
-    parallel,
+    settings::{Settings, name_of},
     stream::{Flow, Stream},
+    unpack::{self, Pump},
 };
-use crate::{
-    source::{Closed, Feed, Problem},
-    store::BATCH_BYTES,
-};
+use crate::source::{Closed, Feed, Problem};
 use std::{
-    fs::File,
     io::{self, Read},
     path::Path,
     sync::{
@@ -36,18 +31,6 @@ pub struct Reader<'a> {
     /// Files and pipes that could be opened and are of a form that can be read.
     pub opened: usize,
     copies: Copies,
-}
-
-struct Counted(File, Arc<AtomicU64>);
-
-impl Read for Counted {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0.read(out).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
-    }
-}
-
-pub fn name_of(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
 impl<'a> Reader<'a> {
@@ -75,30 +58,7 @@ impl<'a> Reader<'a> {
         self.feed.problem(Problem::new(&name_of(path), None, &cause, b""))
     }
 
-    pub fn read_whole(&mut self, path: &Path, is_pipe: bool) -> Result<(), Closed> {
-        let bytes: io::Result<Bytes> = match path == Path::new("-") {
-            true => Ok(Box::new(io::stdin())),
-            false => File::open(path).map(|file| Box::new(Counted(file, self.progress.0.clone())) as Bytes),
-        };
-        let (mut bytes, is_compressed) =
-            match bytes.map_err(|error| container::describe(&error, false)).and_then(container::open) {
-                Ok(opened) => opened,
-                Err(cause) => return self.report(path, cause),
-            };
-        self.opened += 1;
-        let (mut stream, ending) =
-            (Stream::new(&name_of(path), self.settings), Ending { is_final: true, is_compressed });
-        if is_pipe && self.is_live {
-            return self.follow_pipe(path, stream, Pump::new(bytes), ending);
-        } else if is_pipe || is_compressed {
-            bytes = Box::new(Pump::new(bytes));
-        } else if !self.is_live && path.metadata().is_ok_and(|file| file.len() > 2 * BATCH_BYTES as u64) {
-            return parallel::read(self, path, &mut stream, bytes);
-        }
-        self.drain(path, &mut stream, &mut bytes, ending).map(|_| ())
-    }
-
-    fn follow_pipe(
+    pub fn follow_pipe(
         &mut self,
         path: &Path,
         mut stream: Stream,
@@ -131,7 +91,7 @@ impl<'a> Reader<'a> {
         flow: io::Result<Flow>,
         ending: Ending,
     ) -> Option<Flow> {
-        let flow = flow.map_err(|error| container::describe(&error, ending.is_compressed));
+        let flow = flow.map_err(|error| unpack::describe(&error, ending.is_compressed));
         let is_end = flow.is_err() || (ending.is_final && flow == Ok(Flow::Drained));
         let advanced = stream.advance(is_end, &mut self.output, || self.feed.spare_buffer());
         advanced

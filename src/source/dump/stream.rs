@@ -2,11 +2,15 @@
 //! JSON or a table.
 
 use super::{
-    Settings, cell::CellReader, copies::Prefix, framer::Framer, header::Header, location::Location,
-    output::ReadOutput, table::Table,
+    copies::Prefix,
+    decode::{Encoding, Location},
+    frame::Framer,
+    output::ReadOutput,
+    settings::Settings,
+    table::{Table, cell::CellReader, header::Header},
 };
 use crate::{limits, store::BATCH_BYTES};
-use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
+
 use std::{
     io::{self, Read},
     time::{Duration, Instant},
@@ -18,12 +22,6 @@ pub const HEADROOM: usize = 32 << 10;
 const FIRST_BUFFER: usize = 64 << 10;
 /// How long events that trickle in may wait for a fuller batch.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
-
-enum Encoding {
-    Undecided,
-    Bytes,
-    Utf16(Decoder),
-}
 
 enum Format {
     Undecided(CellReader),
@@ -133,34 +131,8 @@ impl Stream {
         }
     }
 
-    /// Turns what was read from `start` on into UTF-8, if the file is UTF-16.
-    fn transcode(&mut self, mut start: usize) {
-        if let (Encoding::Undecided, [first, second, ..]) = (&self.encoding, &self.buffer[..self.filled]) {
-            start = 0;
-            self.encoding = match (first, second) {
-                (0xff, 0xfe) | (1..0x80, 0) => Encoding::Utf16(UTF_16LE.new_decoder_with_bom_removal()),
-                (0xfe, 0xff) | (0, 1..0x80) => Encoding::Utf16(UTF_16BE.new_decoder_with_bom_removal()),
-                _ => Encoding::Bytes,
-            };
-        }
-        let Encoding::Utf16(decoder) = &mut self.encoding else { return };
-        let units = self.buffer[start..self.filled].to_vec();
-        self.buffer.resize(self.buffer.len().max(start + units.len() * 2 + 16), 0);
-        let (mut read, mut written) = (0, start);
-        while read < units.len() {
-            let (outcome, taken, put) = decoder.decode_to_utf8_without_replacement(
-                &units[read..],
-                &mut self.buffer[written..],
-                false,
-            );
-            (read, written) = (read + taken, written + put);
-            // A byte that no JSON may hold, so that the record is reported rather than altered.
-            if let encoding_rs::DecoderResult::Malformed(..) = outcome {
-                self.buffer[written] = 0;
-                written += 1;
-            }
-        }
-        self.filled = written;
+    fn transcode(&mut self, start: usize) {
+        self.filled = self.encoding.transcode(&mut self.buffer, start..self.filled);
     }
 
     /// Takes the events that are whole. `spare` may give a buffer for the next read. An error says

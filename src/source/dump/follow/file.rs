@@ -5,9 +5,10 @@ use crate::{
     source::{
         Closed,
         dump::{
-            container::{self, CUT_SHORT, Container},
-            reader::{Ending, Reader, name_of},
+            reader::{Ending, Reader},
+            settings::name_of,
             stream::Stream,
+            unpack::{self, CUT_SHORT, Container},
         },
     },
 };
@@ -76,7 +77,7 @@ impl Read for Appended<'_> {
 
 /// Reads compressed data that may be only half written, and takes the break for its end.
 struct Decoded {
-    bytes: container::Bytes,
+    bytes: unpack::Bytes,
     count: u64,
     is_cut_short: bool,
 }
@@ -185,7 +186,7 @@ impl FollowedFile {
             Ok(outcome) => outcome?,
             Err(error) if !self.is_read => {
                 self.is_read = true;
-                reader.report(&self.path, container::describe(&error, false))?;
+                reader.report(&self.path, unpack::describe(&error, false))?;
             }
             Err(_) => {}
         }
@@ -206,7 +207,7 @@ impl FollowedFile {
             (self.stream, self.position, self.is_read) = (Some(next), Position::default(), false);
         }
         let head = read_at(&file, 0, 512)?;
-        if self.position.offset == 0 && head.len() < container::MAGIC_BYTES {
+        if self.position.offset == 0 && head.len() < unpack::MAGIC_BYTES {
             self.is_read = true;
             Ok(Ok(()))
         } else if Container::of(&head) == Container::Text {
@@ -227,7 +228,7 @@ impl FollowedFile {
         self.position.witness = read_at(&file, witness_at, length - witness_at)?;
         (self.position.offset, self.is_read) = (witness_at + self.position.witness.len() as u64, true);
         file.rewind()?;
-        let mut text = match container::open(Box::new(file.take(length))) {
+        let mut text = match unpack::open(Box::new(file.take(length))) {
             Ok((bytes, _)) => Decoded { bytes, count: 0, is_cut_short: false },
             Err(cause) if cause == CUT_SHORT => {
                 self.is_cut_short = true;

@@ -4,10 +4,11 @@
 mod file;
 
 use super::{
-    container,
     listing::{self, Entry},
-    reader::{Reader, name_of},
+    reader::Reader,
+    settings::name_of,
     stream::Stream,
+    unpack, whole_file,
 };
 use crate::{files::Identity, source::Closed};
 use file::FollowedFile;
@@ -55,11 +56,11 @@ impl Follower {
             // A rotation has moved it since it was listed.
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(()),
             Err(error) if self.reported.insert(path.into()) => {
-                return reader.report(path, container::describe(&error, false));
+                return reader.report(path, unpack::describe(&error, false));
             }
             Err(_) => return Ok(()),
         }
-        reader.feed.file(super::read_file(path, metadata))?;
+        reader.feed.file(crate::source::ReadFile::of(path, metadata))?;
         let predecessor = self.by_path.get(path).and_then(|&index| self.files[index].stream());
         let stream = Stream::new(&name_of(path), reader.settings).after(predecessor);
         self.by_identity.insert(Identity::of(path, metadata), self.files.len());
@@ -76,7 +77,7 @@ impl Follower {
                 // Following the `--save` file would feed it its own events.
                 Entry::File(path, metadata) if own == Some(Identity::of(&path, &metadata)) => {
                     if !reader.is_live {
-                        reader.read_whole(&path, false)?;
+                        whole_file::read(reader, &path, false)?;
                     }
                 }
                 Entry::File(path, metadata) => match self.by_identity.get(&Identity::of(&path, &metadata)) {

@@ -1,11 +1,11 @@
 //! The values of a table's cells, as spreadsheets and SIEMs write them.
 
-use super::DateOrder;
 use crate::event::{
     Field, Kind, State,
     json::{self, Json},
     time::{self, SECOND, Zone},
 };
+use crate::source::dump::settings::DateOrder;
 
 /// The column of an export that holds, as JSON, whatever the other columns cannot give back.
 pub const OTHER_FIELDS: &str = "other_fields";

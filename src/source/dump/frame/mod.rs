@@ -4,17 +4,21 @@
 //! Each step either decides on bytes that are there or waits for more, so the outcome does not
 //! depend on how the bytes were chunked.
 
+mod surrounding_text;
+
+pub use surrounding_text::is_fence;
+
 use super::{
-    location::{Location, NOT_UTF8},
+    decode::{Location, NOT_UTF8},
     output::ReadOutput,
-    surrounding_text::{self, SurroundingText},
-    wrappers::{FOREIGN, Unwrapper, is_event_key, is_list_key},
+    unwrap::{FOREIGN, Unwrapper, is_event_key, is_list_key},
 };
 use crate::{
     event::json::{self, Json, Stop},
     limits,
 };
 use memchr::{memchr2, memchr3};
+use surrounding_text::SurroundingText;
 
 /// An object that ends within this many bytes is read whole, whatever it is.
 const PROBE_BYTES: usize = 8 << 10;

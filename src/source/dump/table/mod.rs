@@ -1,18 +1,21 @@
 //! Reads the rows of a CSV or TSV file as events.
 
+pub mod cell;
+pub mod header;
+
 use super::{
-    cell::{CellReader, Doubt, unguarded},
-    header::{Header, Role},
-    location::{Location, NOT_UTF8},
+    decode::{Location, NOT_UTF8},
+    frame::is_fence,
     output::ReadOutput,
-    surrounding_text::is_fence,
-    wrappers::Unwrapper,
+    unwrap::Unwrapper,
 };
 use crate::{
     event::{json::Json, layout},
     limits,
 };
+use cell::{CellReader, Doubt, unguarded};
 use csv_core::{ReadFieldResult, ReaderBuilder};
+use header::{Header, Role};
 use std::{
     borrow::Cow,
     time::{Duration, Instant},
@@ -187,7 +190,7 @@ impl Table {
         // Some programs leave the empty cells off the end of a row; a torn row has no line end.
         let is_torn =
             count < columns.len() && (count * 2 <= columns.len() || !b"\n\r".contains(&bytes[row.end - 1]));
-        let is_name = |(cell, column): (&Cow<'_, str>, &super::header::Heading)| {
+        let is_name = |(cell, column): (&Cow<'_, str>, &header::Heading)| {
             !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
         };
         if used == 0 || (used == 1 && is_fence(cells[0].as_bytes())) {

@@ -1,7 +1,6 @@
 //! Where reading stands in one file: its line, and what its bytes have shown of their encoding.
 
-use super::output::ReadOutput;
-use crate::source::Problem;
+use crate::source::{Problem, dump::output::ReadOutput};
 use std::{borrow::Cow, ops::Range};
 
 #[derive(Clone, Copy, PartialEq)]
