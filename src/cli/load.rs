@@ -6,10 +6,11 @@ use super::{
     start::{Audience, start},
 };
 use crate::{
+    backend::{Backend, Cancel, Memory, Selection, SharedCaches},
     filter::Selector,
     output::remarks,
     source::{BoundedStore, Status, Update},
-    store::{Diagnosis, Intake, Rows, Segment},
+    store::{Diagnosis, Intake, Key, Rows, Segment},
     tui,
 };
 use anyhow::bail;
@@ -40,6 +41,10 @@ pub struct Plan<'a> {
 }
 
 impl Plan<'_> {
+    pub fn needing_all() -> Self {
+        Self { needs_all: true, ..Self::default() }
+    }
+
     fn reads_changes(&self, setup: &Setup) -> bool {
         setup.filter.reads_changes() || self.field.is_some_and(Selector::reads_changes)
     }
@@ -56,13 +61,10 @@ impl Plan<'_> {
         }
     }
 
-    /// The events of `collected` that match, which is all of them unless others were needed too.
-    pub fn matching(&self, setup: &Setup, collected: Rows) -> Rows {
-        if self.needs_all || self.reads_changes(setup) {
-            collected.matching(&setup.filter.expr)
-        } else {
-            collected
-        }
+    /// The matches among what was collected, which is all of it unless others were needed too.
+    pub fn selection(&self, setup: &Setup) -> Selection {
+        let has_others = self.needs_all || self.reads_changes(setup);
+        if has_others { Selection::matching(setup.filter.clone()) } else { Selection::default() }
     }
 }
 
@@ -72,21 +74,6 @@ pub fn say_why_nothing_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str)
             .iter()
             .for_each(|remark| say(remark));
     }
-}
-
-pub fn diagnose(setup: &Setup, all: &Rows) -> Diagnosis {
-    let mut diagnosis = Diagnosis::new(&setup.filter);
-    diagnosis.observe_all(all, || false);
-    diagnosis
-}
-
-/// The events of `all` that match. If none does, says why.
-pub fn matching_or_explained(setup: &Setup, all: &Rows) -> Rows {
-    let matching = all.matching(&setup.filter.expr);
-    if matching.is_empty() {
-        say_why_nothing_matches(setup, &diagnose(setup, all), "event");
-    }
-    matching
 }
 
 /// A slip in a field's name would give a confident, empty answer, so it is an error.
@@ -198,11 +185,51 @@ pub fn read_sources(
     Ok(bounded)
 }
 
+/// What a command asks its questions of.
+pub struct Loaded {
+    pub backend: Arc<dyn Backend>,
+    /// The events that match the command's filter.
+    pub selection: Selection,
+    pub status: Status,
+}
+
+impl Loaded {
+    /// If no event matches, says why.
+    pub fn explain_if_empty(&self, setup: &Setup) -> anyhow::Result<()> {
+        let (selection, cancel) = (&self.selection, &Cancel::default());
+        if !selection.filter.is_empty()
+            && self.backend.window(selection, Key::END, 1, cancel)?.rows.is_empty()
+        {
+            let diagnosis = self.backend.diagnose(selection, cancel)?;
+            say_why_nothing_matches(setup, &diagnosis, "event");
+        }
+        Ok(())
+    }
+}
+
 /// Every event that the plan needs, and what became of the rest.
-pub fn load_all(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<(Rows, Status)> {
+pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
     let bounded = read_sources(setup, plan, |bounded, segment| {
         bounded.keep_all(segment);
         Ok(())
     })?;
-    Ok((bounded.store.rows(), bounded.collector.status.clone()))
+    let status = bounded.collector.status.clone();
+    let backend = Arc::new(Memory::new(bounded.store.rows(), &status, SharedCaches::default()));
+    Ok(Loaded { backend, selection: plan.selection(setup), status })
+}
+
+/// For an answer that is the sum of its parts: hands `each` the events a part at a time, and keeps none.
+pub fn for_each_part(
+    setup: &Setup,
+    plan: &Plan<'_>,
+    mut each: impl FnMut(&dyn Backend, &Selection) -> anyhow::Result<()>,
+) -> anyhow::Result<Status> {
+    let selection = plan.selection(setup);
+    let bounded = read_sources(setup, plan, |bounded, segment| {
+        each(
+            &Memory::new(Rows::whole(segment), &bounded.collector.status, SharedCaches::default()),
+            &selection,
+        )
+    })?;
+    Ok(bounded.collector.status.clone())
 }

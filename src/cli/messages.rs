@@ -20,6 +20,11 @@ pub fn say(message: &str) {
     _ = io::stderr().write_all(format!("consent-explorer: {}\n", lines.join("\n")).as_bytes());
 }
 
+/// Standard output, for a command's answer.
+pub fn output() -> impl Write {
+    io::BufWriter::with_capacity(1 << 16, io::stdout().lock())
+}
+
 pub struct StatusMessages {
     zone: Zone,
     is_endless: bool,

@@ -125,7 +125,11 @@ impl App {
         let is_of_subject = self.place.pane == Pane::Subject;
         let pin = self.place.pin.as_ref().filter(|_| !is_of_subject);
         Report {
-            all: self.matches().all,
+            loaded: crate::backend::Histories {
+                catalog: crate::analysis::Catalog::of(&self.matches().all).into(),
+                events: self.matches().all,
+                conflicting_ids: self.snapshot.status.conflicting_ids.clone(),
+            },
             // A person's history is whole on the screen, and so in the report.
             filter: if is_of_subject { Default::default() } else { (*self.place.filter).clone() },
             subjects: self.place.subject.iter().filter(|_| is_of_subject).cloned().collect(),

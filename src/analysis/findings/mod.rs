@@ -160,8 +160,14 @@ fn in_time_order<'f, 'a>(people: &'f People<'a>) -> Vec<Timed<'f, 'a>> {
 
 /// The findings among all loaded `events`, by rule and then by time. Withdrawals that had failed at `at`
 /// are among them, whatever came later.
-pub fn find(events: &Rows, conflicting_ids: &[String], thresholds: &Thresholds, at: Millis) -> Vec<Finding> {
-    let people = People::of(events, &Catalog::of(events));
+pub fn find(
+    events: &Rows,
+    catalog: &Catalog,
+    conflicting_ids: &[String],
+    thresholds: &Thresholds,
+    at: Millis,
+) -> Vec<Finding> {
+    let people = People::of(events, catalog);
     let timed = in_time_order(&people);
     let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 5] = [
         &|| people.par_iter().flat_map_iter(|person| withdrawals::find(&person, at)).collect(),

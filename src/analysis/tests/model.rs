@@ -215,7 +215,7 @@ fn answers(events: &[String], second: i64) -> Vec<String> {
     let mut answers: Vec<String> = with_replay(&rows, second, |replay| {
         replay.records.iter().map(|record| state::values(record, &masking).join(",")).collect()
     });
-    let found = findings::find(&rows, &[], &Default::default(), i64::MAX);
+    let found = findings::find(&rows, &Catalog::of(&rows), &[], &Default::default(), i64::MAX);
     answers.extend(found.iter().map(|finding| masking.message(finding)));
     let derived = DerivedDiffs::find(&rows, rows.iter());
     let diffs: BTreeMap<_, _> =

@@ -18,6 +18,7 @@ use crate::{
         findings::{self, Thresholds},
         subject::{Identity, Subjects, Whom, events_about, related_events},
     },
+    backend::Histories,
     event::{
         Field, Fields,
         time::{Millis, Zone},
@@ -70,8 +71,8 @@ impl Format {
 }
 
 pub struct Report {
-    /// Every loaded event.
-    pub all: Rows,
+    /// What it rests on, which holds all the events that it is about.
+    pub loaded: Histories,
     pub filter: Filter,
     /// Whom it is about; none for everyone.
     pub subjects: Vec<Whom>,
@@ -81,7 +82,7 @@ pub struct Report {
     pub at: Millis,
     pub period: Period,
     pub status: Status,
-    /// Why events may be missing from `all`.
+    /// Why events may be missing from what is loaded.
     pub omissions: Vec<String>,
     pub zone: Zone,
     pub thresholds: Thresholds,
@@ -93,18 +94,19 @@ impl Report {
     /// Gives the number of events in it.
     pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<usize> {
         let format = Format::of(path)?;
-        let catalog = Catalog::of(&self.all);
-        let related = events_about(&self.subjects, &self.all);
-        let subjects = self.subjects(&related, &catalog)?;
-        let population = if self.subjects.is_empty() { self.all.clone() } else { subjects.events() };
+        let catalog = &*self.loaded.catalog;
+        let related = events_about(&self.subjects, &self.loaded.events);
+        let subjects = self.subjects(&related, catalog)?;
+        let population =
+            if self.subjects.is_empty() { self.loaded.events.clone() } else { subjects.events() };
         let selected = self
             .selection
             .as_ref()
             .map_or_else(|| population.clone(), |(_, keys)| population.with_keys(keys));
         let events = selected.matching(&self.filter.expr);
         write_private(path, may_replace, |out| match format {
-            Format::Html => self.write(&mut html::Html(out), &subjects, &events, &catalog),
-            Format::Markdown => self.write(&mut markdown::Markdown(out), &subjects, &events, &catalog),
+            Format::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),
+            Format::Markdown => self.write(&mut markdown::Markdown(out), &subjects, &events, catalog),
         })?;
         Ok(events.len())
     }
@@ -146,10 +148,10 @@ impl Report {
 
         // The consents that the events are about, as all loaded events have left them.
         let basis = Basis { at: self.at, catalog, any_version: &self.any_version };
-        let related = if self.subjects.is_empty() && events.len() < self.all.len() {
-            related_events(events, &self.all)
+        let related = if self.subjects.is_empty() && events.len() < self.loaded.events.len() {
+            related_events(events, &self.loaded.events)
         } else {
-            self.all.clone()
+            self.loaded.events.clone()
         };
         let mut replay = match self.subjects.is_empty() {
             true => Replay::of(&related, basis),
@@ -203,7 +205,7 @@ impl Report {
         if doubts.peek().is_some() {
             page.table(&["record", "doubt"], &mut doubts)?;
         }
-        page.paragraph(&state::caveats(replay, self.all.span(), self.at, &self.zone).join(" "))
+        page.paragraph(&state::caveats(replay, self.loaded.events.span(), self.at, &self.zone).join(" "))
     }
 
     fn label(&self, record: &Record<'_>) -> String {
@@ -218,7 +220,7 @@ impl Report {
 
     fn timelines(&self, records: &[Record<'_>], basis: Basis<'_>) -> Vec<(String, Timeline)> {
         let deciding: Vec<Key> = records.iter().map(|record| record.deciding.key()).collect();
-        let related = related_events(&self.all.with_keys(&deciding), &self.all);
+        let related = related_events(&self.loaded.events.with_keys(&deciding), &self.loaded.events);
         let people: Vec<Person<'_>> = analysis::People::of(&related, basis.catalog).par_iter().collect();
         let lanes = people.iter().flat_map(|person| analysis::lanes(person, basis));
         let mut timelines: foldhash::HashMap<Key, Timeline> =
@@ -242,7 +244,7 @@ impl Report {
             let lanes = self.timelines(&replay.records, basis);
             let start = lanes.iter().map(|(_, timeline)| timeline.0[0].0).fold(first, Millis::min);
             // Up to the instant, unless that is so far past the loaded events that they would vanish.
-            let last = self.all.span().map_or(start, |(_, last)| last);
+            let last = self.loaded.events.span().map_or(start, |(_, last)| last);
             page.lanes(&lanes, (start, self.at.min(last + (last - start) / 10).max(start + 1)), &self.zone)?;
         }
         page.heading("Timeline of events")?;
@@ -251,7 +253,13 @@ impl Report {
 
     fn write_findings(&self, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
         page.heading("Findings")?;
-        let all = findings::find(&self.all, &self.status.conflicting_ids, &self.thresholds, self.at);
+        let all = findings::find(
+            &self.loaded.events,
+            &self.loaded.catalog,
+            &self.loaded.conflicting_ids,
+            &self.thresholds,
+            self.at,
+        );
         match &findings::concerning(&all, events)[..] {
             [] => page.paragraph("No rule raised a finding on these events."),
             found => page.table(
@@ -289,7 +297,7 @@ impl Report {
             text::counted(events.len(), "event"),
             if self.masking.is_on() { "masked" } else { "original" }
         ))?;
-        let diffs = DerivedDiffs::find(&self.all, events.iter());
+        let diffs = DerivedDiffs::find(&self.loaded.events, events.iter());
         for row in events.iter() {
             let (event, diff) = (self.masking.event(row.event()), self.masking.diff(diffs.diff(row)));
             page.event_heading(&format!(

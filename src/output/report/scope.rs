@@ -108,7 +108,7 @@ pub(super) fn facts(
     );
     facts.push((
         "Events",
-        format!("{} of {} loaded; {set_aside}", grouped(events.len()), grouped(report.all.len())),
+        format!("{} of {} loaded; {set_aside}", grouped(events.len()), grouped(report.loaded.events.len())),
     ));
     facts.push(("Unreadable records", grouped(status.unreadable)));
     facts.extend(status.problems.iter().take(50).map(|problem| ("Unreadable", problem.to_string())));

@@ -119,6 +119,7 @@ fn finder(thresholds: Thresholds) -> impl FnMut(&(), &Loaded, IsStale<'_>) -> Op
         loaded.rows.prepare_for_search();
         let findings = findings::find(
             &loaded.rows,
+            &crate::analysis::Catalog::of(&loaded.rows),
             &loaded.conflicting_ids,
             &thresholds,
             crate::event::time::Millis::MAX,

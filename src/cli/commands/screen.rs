@@ -1,6 +1,6 @@
 //! The command without a name: the terminal UI.
 
-use super::{
+use crate::cli::{
     args::{Common, Ui},
     setup::Setup,
     start::{Audience, protected, start},
@@ -57,9 +57,9 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         .problems
         .iter()
         .take(5)
-        .for_each(|problem| super::messages::say(&crate::text::visible(&problem.to_string())));
+        .for_each(|problem| crate::cli::messages::say(&crate::text::visible(&problem.to_string())));
     if status.was_cut_short {
-        super::messages::say(
+        crate::cli::messages::say(
             "history was still loading, so the --save file lacks events: run the same command again",
         );
     }

@@ -1,14 +1,14 @@
 //! `query`: matching events, counts and exports.
 
-use super::{
-    args,
-    load::{Plan, load_all, matching_or_explained, read_sources},
-    messages::say,
-    output,
-    setup::Setup,
-};
 use crate::{
     analysis::DerivedDiffs,
+    backend::Cancel,
+    cli::{
+        args,
+        load::{Plan, for_each_part, load, read_sources},
+        messages::{output, say},
+        setup::Setup,
+    },
     event::{
         Field,
         time::{Millis, Zone},
@@ -69,13 +69,13 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
 }
 
 fn count(setup: &Setup) -> anyhow::Result<Status> {
-    let (mut count, plan) = (0, Plan::default());
-    let bounded = read_sources(setup, &plan, |_, segment| {
-        count += plan.matching(setup, Rows::whole(segment)).len();
+    let mut count = 0;
+    let status = for_each_part(setup, &Plan::default(), |part, selection| {
+        count += part.count(selection, &Cancel::default())?;
         Ok(())
     })?;
     writeln!(std::io::stdout(), "{count}")?;
-    Ok(bounded.collector.status.clone())
+    Ok(status)
 }
 
 /// `day` and `month` are numbers in the envelope, so the 5th of every month is one value.
@@ -96,11 +96,12 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
 fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     let (mut tally, mut span, plan) =
         (Tally::default(), None, Plan { field: Some(field), ..Plan::default() });
-    let bounded = read_sources(setup, &plan, |_, segment| {
-        let rows = plan.matching(setup, Rows::whole(segment));
-        span =
-            span.into_iter().chain(rows.span()).reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
-        tally.merge(rows.tally(field));
+    let status = for_each_part(setup, &plan, |part, selection| {
+        span = span
+            .into_iter()
+            .chain(part.summary().span)
+            .reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
+        tally.merge(part.tally(selection, field, &Cancel::default())?);
         Ok(())
     })?;
     span.and_then(|span| on_calendar_field(field, span)).iter().for_each(|remark| say(remark));
@@ -110,21 +111,28 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
         writeln!(out, "{}\t{}", count.events, text::visible(label.as_deref().unwrap_or("(none)")))?;
     }
     out.flush()?;
-    Ok(bounded.collector.status.clone())
-}
-
-fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
-    let (all, status) = load_all(setup, plan)?;
-    let rows =
-        if plan.needs_all { matching_or_explained(setup, &all) } else { plan.matching(setup, all.clone()) };
-    let diffs = DerivedDiffs::find(&all, rows.iter().take_while(|_| plan.needs_all));
-    writer.write_all(rows.iter(), &diffs)?;
     Ok(status)
 }
 
+fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
+    let (loaded, cancel) = (load(setup, plan)?, &Cancel::default());
+    loaded.backend.scan(&loaded.selection, cancel, &mut |rows| {
+        let diffs = match plan.needs_all {
+            true => DerivedDiffs::find(&loaded.backend.histories_behind(&rows, cancel)?.events, rows.iter()),
+            false => DerivedDiffs::default(),
+        };
+        Ok(writer.write_all(rows.iter(), &diffs)?)
+    })?;
+    if writer.written == 0 && plan.needs_all {
+        loaded.explain_if_empty(setup)?;
+    }
+    Ok(loaded.status)
+}
+
 fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
+    let selection = plan.selection(setup);
     let bounded = read_sources(setup, plan, |bounded, segment| {
-        let fresh = plan.matching(setup, Rows::whole(segment.clone()));
+        let fresh = Rows::whole(segment.clone()).matching(&selection.filter.expr);
         // A tail remembers ids for as long as it keeps their events, which bounds both.
         if plan.needs_all || setup.is_endless() {
             bounded.keep_newest(segment);

@@ -1,0 +1,8 @@
+//! One file for each command.
+
+pub mod findings;
+pub mod manual;
+pub mod query;
+pub mod report;
+pub mod screen;
+pub mod state;
