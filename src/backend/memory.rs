@@ -23,10 +23,11 @@ const CACHED_FILTERS: usize = 4;
 const SAMPLE: usize = 5000;
 
 type SharedCache = Arc<Mutex<FilterCache>>;
+type Recent = (ByAddress<Filter>, SharedCache);
 
 /// What the latest filters gave, kept from one snapshot of a store to the next.
 #[derive(Clone, Default)]
-pub struct SharedCaches(Arc<Mutex<Vec<(ByAddress<Filter>, SharedCache)>>>);
+pub struct SharedCaches(Arc<Mutex<Vec<Recent>>>);
 
 impl SharedCaches {
     fn of(&self, filter: &ByAddress<Filter>) -> SharedCache {

@@ -51,7 +51,7 @@ impl Default for Config {
             any_version: Vec::new(),
             profiles: BTreeMap::new(),
             filters: BTreeMap::new(),
-            keys: KeyOverrides::new(),
+            keys: KeyOverrides::default(),
             findings: Thresholds::default(),
         }
     }
@@ -192,7 +192,11 @@ mod tests {
             .lines()
             .map(|line| line.strip_prefix('#').filter(|rest| !rest.starts_with(' ')).unwrap_or(line));
         let config = Config::parse(&lines.collect::<Vec<_>>().join("\n")).unwrap();
-        assert!(config.usual_profile().is_some() && !config.filters.is_empty() && !config.keys.is_empty());
+        assert!(
+            config.usual_profile().is_some()
+                && !config.filters.is_empty()
+                && config.keys != KeyOverrides::default()
+        );
     }
 
     #[test]

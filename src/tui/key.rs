@@ -52,6 +52,15 @@ impl Press {
         self.code.as_char().filter(|_| self.modifiers.is_empty())
     }
 
+    /// How many lines it moves down in a popup, whatever the config says.
+    pub fn fixed_step(self) -> Option<isize> {
+        let (is_up, is_down) = (
+            self.is_ctrl('p') || self.code == KeyCode::BackTab,
+            self.is_ctrl('n') || self.code == KeyCode::Tab,
+        );
+        (is_up || is_down).then_some(if is_up { -1 } else { 1 })
+    }
+
     pub fn is_ctrl(self, letter: char) -> bool {
         self.code == KeyCode::Char(letter) && self.modifiers == KeyModifiers::CONTROL
     }

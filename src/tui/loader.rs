@@ -1,16 +1,17 @@
 //! Collects events on a thread of its own, and offers the screen the latest snapshot of them.
 
-use super::worker::{Versioned, Waker};
+use super::background::{self, Waker};
 use crate::{
+    backend::{Backend, Memory, SharedCaches},
     source::{BoundedStore, Status, Update},
     store::Rows,
 };
+use crossbeam_channel::Receiver;
 use std::{
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, Ordering},
     },
-    thread::JoinHandle,
     time::{Duration, Instant},
 };
 
@@ -21,85 +22,96 @@ const LOADING_PACE: Duration = Duration::from_millis(120);
 /// How soon a quiet run notices that it should end.
 const PATIENCE: Duration = Duration::from_millis(200);
 
-#[derive(Clone, Default)]
-pub struct Loaded {
-    pub rows: Rows,
-    pub fields: Arc<Vec<Arc<str>>>,
-    pub conflicting_ids: Arc<Vec<String>>,
-    /// No history was left to read.
-    pub is_whole: bool,
-}
-
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Snapshot {
-    pub all: Versioned<Loaded>,
+    /// The same one for as long as no event has come.
+    pub backend: Arc<dyn Backend>,
     pub status: Status,
 }
 
-pub struct Loader {
+/// The loading thread's side of a [`Loader`].
+#[derive(Clone)]
+struct Outbox {
     latest: Arc<Mutex<Option<Snapshot>>>,
     should_end: Arc<AtomicBool>,
-    thread: Option<JoinHandle<Status>>,
+    waker: Waker,
+}
+
+impl Outbox {
+    fn offer(&self, backend: &Arc<dyn Backend>, status: &Status) {
+        _ = self
+            .latest
+            .lock()
+            .map(|mut latest| latest.replace(Snapshot { backend: backend.clone(), status: status.clone() }));
+        self.waker.wake();
+    }
+
+    fn should_end(&self) -> bool {
+        self.should_end.load(Ordering::Relaxed)
+    }
+}
+
+fn collect(mut bounded: BoundedStore, mut backend: Arc<dyn Backend>, outbox: &Outbox) -> Status {
+    let (caches, mut offered_at) = (SharedCaches::default(), None::<Instant>);
+    let (mut has_events, mut has_news, mut is_over) = (false, false, false);
+    while !is_over && !outbox.should_end() {
+        let pace = if bounded.collector.status.is_loading() { LOADING_PACE } else { PACE };
+        let wait = offered_at.map_or(Duration::ZERO, |at| pace.saturating_sub(at.elapsed()));
+        let update = bounded.collector.next(if has_news { wait } else { PATIENCE });
+        is_over = update.is_none();
+        has_news |= !matches!(update, Some(Update::Quiet));
+        if let Some(Update::Events(segment)) = update {
+            // The very first events do not wait for their turn.
+            offered_at = offered_at.filter(|_| backend.summary().events > 0);
+            bounded.keep(segment);
+            has_events = true;
+        }
+        if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= pace)) {
+            if has_events {
+                backend =
+                    Arc::new(Memory::new(bounded.store.rows(), &bounded.collector.status, caches.clone()));
+            }
+            outbox.offer(&backend, &bounded.collector.status);
+            (has_events, has_news, offered_at) = (false, false, Some(Instant::now()));
+        }
+    }
+    bounded.collector.close();
+    bounded.collector.status.clone()
+}
+
+pub struct Loader {
+    outbox: Outbox,
+    last_status: Receiver<Status>,
 }
 
 impl Loader {
-    pub fn start(mut bounded: BoundedStore, waker: Waker) -> Self {
-        let (latest, should_end) = (Arc::<Mutex<Option<Snapshot>>>::default(), Arc::<AtomicBool>::default());
-        let (slot, is_ending) = (latest.clone(), should_end.clone());
-        let thread = std::thread::spawn(move || {
-            let (mut all, mut offered_at) = (Versioned::default(), None::<Instant>);
-            let (mut has_events, mut has_news) = (false, false);
-            while !is_ending.load(Ordering::Relaxed) {
-                let pace = if bounded.collector.status.is_loading() { LOADING_PACE } else { PACE };
-                let wait = offered_at.map_or(Duration::ZERO, |at| pace.saturating_sub(at.elapsed()));
-                let update = bounded.collector.next(if has_news { wait } else { PATIENCE });
-                let is_over = update.is_none();
-                has_news |= !matches!(update, Some(Update::Quiet));
-                if let Some(Update::Events(segment)) = update {
-                    // The very first events do not wait for their turn.
-                    offered_at = offered_at.filter(|_| all.version > 0);
-                    bounded.keep(segment);
-                    has_events = true;
-                }
-                if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= pace)) {
-                    let status = bounded.collector.status.clone();
-                    if has_events {
-                        all = Versioned::new(Loaded {
-                            rows: bounded.store.rows(),
-                            fields: status.fields.clone(),
-                            conflicting_ids: status.conflicting_ids.clone(),
-                            is_whole: !status.is_loading(),
-                        });
-                    }
-                    let snapshot = Snapshot { all: all.clone(), status };
-                    _ = slot.lock().map(|mut slot| slot.replace(snapshot));
-                    waker.wake();
-                    (has_events, has_news, offered_at) = (false, false, Some(Instant::now()));
-                }
-                if is_over {
-                    break;
-                }
-            }
-            bounded.collector.close();
-            bounded.collector.status.clone()
-        });
-        Self { latest, should_end, thread: Some(thread) }
+    /// Also gives the snapshot to start with.
+    pub fn start(bounded: BoundedStore, waker: Waker) -> (Self, Snapshot) {
+        let outbox = Outbox { latest: Arc::default(), should_end: Arc::default(), waker };
+        let status = bounded.collector.status.clone();
+        let first = Snapshot {
+            backend: Arc::new(Memory::new(Rows::default(), &status, SharedCaches::default())),
+            status,
+        };
+        let (backend, its_outbox) = (first.backend.clone(), outbox.clone());
+        let last_status = background::spawn(&outbox.waker, move || collect(bounded, backend, &its_outbox));
+        (Self { outbox, last_status }, first)
     }
 
     /// The snapshot, if there is a new one.
     pub fn take(&self) -> Option<Snapshot> {
-        self.latest.lock().ok()?.take()
+        self.outbox.latest.lock().ok()?.take()
     }
 
     /// Ends the run once `--save` has written all that it holds, and gives its last status.
     pub fn finish(&mut self) -> Option<Status> {
-        self.should_end.store(true, Ordering::Relaxed);
-        self.thread.take()?.join().ok()
+        self.outbox.should_end.store(true, Ordering::Relaxed);
+        self.last_status.recv().ok()
     }
 }
 
 impl Drop for Loader {
     fn drop(&mut self) {
-        self.should_end.store(true, Ordering::Relaxed);
+        self.outbox.should_end.store(true, Ordering::Relaxed);
     }
 }

@@ -1,35 +1,35 @@
 //! The terminal UI: one loop, which alone changes the state, and draws only when that has changed.
 
+mod action;
+mod actions;
+mod answers;
 mod app;
-mod bar;
-mod editor;
-mod evidence;
-mod input;
-mod jobs;
+mod background;
+mod chrome;
+mod component;
 mod key;
+mod key_overrides;
 mod keymap;
 mod loader;
-mod motion;
-mod narrow;
-mod paint;
-mod panes;
-mod place;
-mod popup;
-mod sheet;
+mod popups;
+mod questions;
+mod settings;
+mod shared;
 mod terminal;
 mod theme;
-mod view;
-mod worker;
+mod views;
+mod widgets;
 
-pub use app::Settings;
-pub use keymap::{KeyOverrides, Keymap};
+pub use background::behind_the_screen;
+pub use key_overrides::KeyOverrides;
+pub use settings::Settings;
 pub use terminal::{is_output_gone, output_width};
 pub use theme::{Theme, ThemeName};
-pub use worker::behind_the_screen;
 
 use crate::source::{BoundedStore, Status};
 use anyhow::Context;
 use app::{App, Effect};
+use background::Waker;
 use crossbeam_channel::{Receiver, at, bounded, never, select_biased};
 use std::{
     io,
@@ -37,7 +37,6 @@ use std::{
     time::{Duration, Instant},
 };
 use terminal::{Input, Screen};
-use worker::Waker;
 
 pub const DEFAULT_FACETS: [&str; 7] = ["state", "action", "result", "purpose", "actor", "client", "country"];
 
@@ -52,7 +51,7 @@ const QUICK_ANSWER: Duration = Duration::from_millis(4);
 pub fn run(settings: Settings, store: BoundedStore) -> anyhow::Result<Status> {
     let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
     let mut screen = Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
-    let mut app = behind_the_screen(|| App::new(settings, store, &waker));
+    let mut app = App::new(settings, store, &waker);
     let ending = run_loop(&mut app, &mut screen, &inputs, &wakes);
     drop(screen);
     let status = app.finish();
@@ -72,13 +71,11 @@ fn run_loop(
     let (mut is_changed, mut next_frame, mut eager_frames) = (true, Instant::now(), EAGER_FRAMES);
     loop {
         is_changed |= app.sync();
-        if eager_frames == EAGER_FRAMES
-            && app.jobs.matches.current().is_none()
-            && wakes.recv_timeout(QUICK_ANSWER).is_ok()
-        {
+        let deadline = Instant::now() + QUICK_ANSWER;
+        while eager_frames == EAGER_FRAMES && !app.is_complete() && wakes.recv_deadline(deadline).is_ok() {
             is_changed |= app.sync();
         }
-        for effect in std::mem::take(&mut app.effects) {
+        for effect in app.take_effects() {
             match effect {
                 Effect::Copy(text) => screen.copy(&text)?,
                 Effect::UseMouse(uses_mouse) => screen.use_mouse(uses_mouse)?,
@@ -88,7 +85,7 @@ fn run_loop(
             }
         }
         if is_changed && (eager_frames > 0 || Instant::now() >= next_frame) {
-            screen.draw(|frame| view::draw(app, frame))?;
+            screen.draw(|frame| app.draw(frame))?;
             (is_changed, next_frame, eager_frames) =
                 (false, Instant::now() + FRAME, eager_frames.saturating_sub(1));
             // Drawing has measured the panes, which may call for other answers.

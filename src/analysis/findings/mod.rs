@@ -186,9 +186,13 @@ pub fn find(
     findings
 }
 
+/// Those of `all` that are in any of `findings`.
+pub fn events_in(findings: &[Finding], all: &Rows) -> Rows {
+    all.with_keys(&findings.iter().flat_map(|finding| &finding.events).copied().collect::<Vec<_>>())
+}
+
 /// The findings that have an event among `matching`.
 pub fn concerning<'a>(findings: &'a [Finding], matching: &Rows) -> Vec<&'a Finding> {
-    let keys: Vec<Key> = findings.iter().flat_map(|finding| &finding.events).copied().collect();
-    let present: foldhash::HashSet<Key> = matching.with_keys(&keys).iter().map(Row::key).collect();
+    let present: foldhash::HashSet<Key> = events_in(findings, matching).iter().map(Row::key).collect();
     findings.iter().filter(|finding| finding.events.iter().any(|key| present.contains(key))).collect()
 }

@@ -8,7 +8,7 @@ use crate::cli::{
 use crate::{
     filter::Selector,
     source::Status,
-    tui::{self, Keymap, Theme, ThemeName},
+    tui::{self, Theme, ThemeName},
 };
 use anyhow::ensure;
 use std::io::IsTerminal;
@@ -35,7 +35,8 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         } else {
             setup.config.theme
         })),
-        keymap: Keymap::new(&setup.config.keys),
+        keymap: setup.config.keys.keymap(),
+        looks: Default::default(),
         uses_mouse: setup.config.mouse && !ui.no_mouse,
         columns: setup.columns(),
         facets: setup.config.facets.iter().map(|name| Selector::typed(name)).collect(),

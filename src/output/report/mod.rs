@@ -18,7 +18,7 @@ use crate::{
         findings::{self, Thresholds},
         subject::{Identity, Subjects, Whom, events_about, related_events},
     },
-    backend::Histories,
+    backend::{Histories, Subset},
     event::{
         Field, Fields,
         time::{Millis, Zone},
@@ -78,7 +78,7 @@ pub struct Report {
     pub subjects: Vec<Whom>,
     pub any_version: AnyVersion,
     /// Only these events, and what they are.
-    pub selection: Option<(String, Vec<Key>)>,
+    pub selection: Option<(String, Subset)>,
     pub at: Millis,
     pub period: Period,
     pub status: Status,
@@ -102,7 +102,7 @@ impl Report {
         let selected = self
             .selection
             .as_ref()
-            .map_or_else(|| population.clone(), |(_, keys)| population.with_keys(keys));
+            .map_or_else(|| population.clone(), |(_, subset)| subset.of(population.clone()));
         let events = selected.matching(&self.filter.expr);
         write_private(path, may_replace, |out| match format {
             Format::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),

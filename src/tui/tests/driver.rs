@@ -7,7 +7,9 @@ use crate::{
     source::{BoundedStore, Run, SourceKind},
     store::{Batcher, Intake},
     text,
-    tui::{DEFAULT_FACETS, Keymap, Settings, Theme, ThemeName, app::App, key::Press, view, worker::Waker},
+    tui::{
+        DEFAULT_FACETS, KeyOverrides, Settings, Theme, ThemeName, app::App, background::Waker, key::Press,
+    },
 };
 use crossbeam_channel::{Receiver, Sender};
 use crossterm::event::{Event, KeyEvent};
@@ -44,7 +46,8 @@ impl Driver {
             context: Context { unmask: Some(mask.unmask()), ..Context::new(Zone::UTC) },
             filter: Filter::default(),
             theme: Theme::named(ThemeName::Auto),
-            keymap: Keymap::new(&Default::default()),
+            keymap: KeyOverrides::default().keymap(),
+            looks: Default::default(),
             uses_mouse: true,
             columns: columns::DEFAULT.map(columns::Column::named).into(),
             facets: DEFAULT_FACETS.map(Selector::typed).into(),
@@ -68,7 +71,7 @@ impl Driver {
     pub fn draw_at(&mut self, width: u16, height: u16) -> Buffer {
         Terminal::new(TestBackend::new(width, height))
             .unwrap()
-            .draw(|frame| view::draw(&mut self.app, frame))
+            .draw(|frame| self.app.draw(frame))
             .unwrap()
             .buffer
             .clone()
@@ -84,8 +87,7 @@ impl Driver {
         loop {
             self.buffer();
             let is_changed = self.app.sync();
-            let is_busy = self.app.snapshot.all.value.rows.len() < self.events
-                || self.app.jobs.states().iter().any(|(is_busy, _)| *is_busy);
+            let is_busy = !self.app.is_at_rest_with(self.events);
             if !is_busy && !is_changed {
                 return self;
             } else if !is_changed {

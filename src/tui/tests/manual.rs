@@ -3,7 +3,7 @@
 use crate::{
     event::{Field, time::Zone},
     filter::{Context, Filter, SHORT_NAMES},
-    tui::{Keymap, keymap::Action, panes::EXAMPLES},
+    tui::{KeyOverrides, popups::help::EXAMPLES},
 };
 use std::{fs, path::Path};
 
@@ -27,8 +27,8 @@ fn code(words: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
 
 #[test]
 fn the_key_reference_is_the_key_table() {
-    let (keymap, mut text) = (Keymap::new(&Default::default()), String::new());
-    for group in Action::ALL.chunk_by(|one, other| one.spec().group == other.spec().group) {
+    let (keymap, mut text) = (KeyOverrides::default().keymap(), String::new());
+    for group in keymap.actions.chunk_by(|one, other| one.spec().group == other.spec().group) {
         text += &format!(
             "\n## {}\n\n| Keys | Action | Name in the config file |\n|---|---|---|\n",
             group[0].spec().group

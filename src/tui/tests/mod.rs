@@ -3,7 +3,7 @@
 mod driver;
 mod manual;
 
-use super::{app::Effect, place::Pane};
+use super::app::Effect;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use driver::Driver;
 
@@ -33,7 +33,7 @@ fn a_wide_screen_has_the_detail_beside_the_list() {
 fn the_filter_applies_as_it_is_typed_and_the_last_valid_one_stays() {
     let mut ui = Driver::on_sample();
     ui.press("/user:elena").shows("5 of 12 events").press(" (").shows("5 of 12 events").press("<enter>");
-    assert!(ui.app.bar.is_editing());
+    ui.shows("^ a term is missing here");
     ui.press("<ctrl-w>)").shows("^ ").press("<esc>").shows("no filter");
     ui.press("/cntry<tab>")
         .shows("country=")
@@ -82,10 +82,8 @@ fn a_pause_holds_the_view_while_collection_goes_on() {
 fn any_detail_row_can_be_kept_excluded_and_copied() {
     let mut ui = Driver::on_sample();
     ui.press("/ca.referrer=\"\"<enter><ctrl-x>gj<enter>");
-    while ui.app.selected_item().unwrap().plain != "Ναι, συμφωνώ" {
-        ui.press("j");
-    }
-    assert_eq!(ui.press("y").app.effects, [Effect::Copy("Ναι, συμφωνώ".into())]);
+    let wanted = [Effect::Copy("Ναι, συμφωνώ".into())];
+    assert!((0..40).any(|_| ui.press("jy").app.take_effects() == wanted));
     ui.press("-").shows("11 of 12 events").press("<esc><esc>=").shows("1 of 12 events");
 }
 
@@ -105,7 +103,7 @@ fn views_lead_to_their_events_and_esc_leads_back() {
         .shows("4 of 12");
     let selected = ui.app.selected_key();
     assert_eq!(ui.press("x").shows("no filter").app.selected_key(), selected);
-    assert_eq!(ui.press("<esc><esc><esc>").app.place.pane, Pane::Findings);
+    ui.press("<esc><esc><esc>").shows("rule events message");
     ui.press("<esc>t17:00<enter>zv")
         .press(&"l".repeat(9))
         .shows(": 4 events")
@@ -154,7 +152,7 @@ fn masking_holds_on_every_screen_and_in_copies() {
         "<esc>=",
         "<esc>5",
     ] {
-        let seen = ui.press(keys).screen() + &format!("{:?}", ui.app.effects);
+        let seen = ui.press(keys).screen() + &format!("{:?}", ui.app.take_effects());
         for personal in ["elena", "6410004XKE", "203.0.113", "Köln", "Firefox", "email footer", "50.93"] {
             assert!(seen.contains("MASKED") && !seen.contains(personal), "{personal} after {keys}:\n{seen}");
         }
@@ -180,8 +178,8 @@ fn a_key_release_is_no_press() {
         KeyModifiers::NONE,
         KeyEventKind::Release,
     )));
-    assert_eq!(ui.app.effects, []);
-    assert_eq!(ui.press("q").app.effects, [Effect::Quit]);
+    assert_eq!(ui.app.take_effects(), []);
+    assert_eq!(ui.press("q").app.take_effects(), [Effect::Quit]);
 }
 
 #[test]
@@ -222,12 +220,12 @@ fn random_keys_leave_a_screen_that_can_be_left() {
         ui.resize(random.u16(1..170), random.u16(1..45));
         // A file name must not be typed at random.
         (0..20).for_each(|_| {
-            _ = ui.press(if ui.app.popup.is_some() && random.bool() {
+            _ = ui.press(if ui.app.has_popup() && random.bool() {
                 "<esc>"
             } else {
                 random.choice(&keys).unwrap()
             })
         });
     }
-    assert!(ui.press("<esc>q").app.effects.contains(&Effect::Quit));
+    assert!(ui.press("<esc>q").app.take_effects().contains(&Effect::Quit));
 }

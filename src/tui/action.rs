@@ -1,0 +1,125 @@
+//! The one key table. Dispatch, the hint bar, help, the palette and the key reference all read it.
+//! A view brings the key that shows it with its tab.
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Spec {
+    /// As the config file names it.
+    pub name: &'static str,
+    pub group: &'static str,
+    pub about: &'static str,
+    /// With spaces between them.
+    pub keys: &'static str,
+}
+
+impl Spec {
+    pub const VIEWS: &str = "Views";
+
+    pub const fn of_view(name: &'static str, keys: &'static str, about: &'static str) -> Self {
+        Self { name, group: Self::VIEWS, about, keys }
+    }
+}
+
+macro_rules! table {
+    ($($group:literal { $($action:ident $name:literal $keys:literal $about:literal;)* })*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Action { $($($action,)*)* Show(&'static Spec) }
+
+        impl Action {
+            /// All but those that show a view.
+            pub const TABLE: &[Action] = &[$($(Action::$action,)*)*];
+
+            pub fn spec(self) -> &'static Spec {
+                match self {
+                    $($(Self::$action => &Spec { name: $name, group: $group, about: $about, keys: $keys },)*)*
+                    Self::Show(spec) => spec,
+                }
+            }
+        }
+    };
+}
+
+table! {
+    "Find" {
+        EditFilter "filter" "/" "Edit the filter";
+        Open "open" "enter" "Open what is selected";
+        Pause "pause" "space" "Pause or resume; collection goes on";
+        Keep "keep" "= +" "Keep only this value";
+        Exclude "exclude" "-" "Exclude this value";
+        ClearFilter "clear-filter" "ctrl-x" "Clear the filter";
+        Zoom "zoom" "z" "Choose a span in the chart, and zoom to it";
+        Span "span" "v" "Start or drop a span in the chart";
+        GoToTime "go-to-time" "t" "Go to a time";
+        Older "older" "O" "Load older history from the tenant";
+    }
+    "Views" {
+        Raw "raw" "r" "Raw JSON or decoded fields";
+        Fields "fields" "F" "Choose the columns, or the facets";
+        ToggleChart "chart" "H" "Hide or show the chart";
+        ToggleMask "mask" "#" "Mask or unmask personal data";
+        ToggleMouse "mouse" "T" "Leave the mouse to the terminal, or take it";
+    }
+    "Pivot" {
+        Pivot "pivot" "p" "Choose a pivot from this event";
+        SameConsent "same-consent" "c" "Events of the same consent";
+        SameSubject "same-subject" "u" "Events of the same subject";
+        SameClient "same-client" "C" "Events of the same client";
+        SameAddress "same-address" "a" "Events from the same address";
+        SameCorrelation "same-correlation" "i" "Events with the same correlation id";
+        Neighbours "neighbours" "x" "This event among its neighbours, unfiltered";
+    }
+    "Evidence" {
+        Copy "copy" "y" "Copy this value or event";
+        CopyEvent "copy-event" "Y" "Copy the whole event";
+        Mark "mark" "m" "Mark or unmark this event";
+        Note "note" "n" "Write a note on this event";
+        ShowMarked "marked" "M" "List the marked events";
+        Export "export" "e" "Export the listed events";
+        ExportMarked "export-marked" "E" "Export the marked events";
+        Report "report" "R" "Write a report on what is listed";
+    }
+    "Move" {
+        Up "up" "up k" "Up; this stops following";
+        Down "down" "down j" "Down";
+        Left "left" "left h" "Earlier, or the facet to the left";
+        Right "right" "right l" "Later, or the facet to the right";
+        PageUp "page-up" "pgup ctrl-b" "A page up";
+        PageDown "page-down" "pgdn ctrl-f" "A page down";
+        HalfPageUp "half-page-up" "ctrl-u" "Half a page up";
+        HalfPageDown "half-page-down" "ctrl-d" "Half a page down";
+        First "first" "g home" "To the first";
+        Last "last" "G end" "To the last, and follow again";
+        NextPane "next-pane" "tab" "Next pane";
+        PreviousPane "previous-pane" "shift-tab" "Previous pane";
+        Back "back" "esc" "Back to where you were";
+    }
+    "Program" {
+        Palette "palette" ":" "Search these commands";
+        Help "help" "? f1" "Keys and filter examples";
+        Redraw "redraw" "ctrl-l" "Redraw the screen";
+        Suspend "suspend" "ctrl-z" "Suspend to the shell";
+        Quit "quit" "q ctrl-c" "Quit";
+    }
+}
+
+impl Action {
+    /// How many lines it moves down in a pane of `page` lines, if it is such a move.
+    pub fn lines(self, page: u16) -> Option<isize> {
+        let page = page.max(2) as isize;
+        Some(match self {
+            Self::Up => -1,
+            Self::Down => 1,
+            Self::PageUp => -page,
+            Self::PageDown => page,
+            Self::HalfPageUp => -page / 2,
+            Self::HalfPageDown => page / 2,
+            Self::First => isize::MIN,
+            Self::Last => isize::MAX,
+            _ => return None,
+        })
+    }
+
+    /// 1 for the one of a pair of actions that goes forwards, and -1 for the other.
+    pub fn direction(self) -> isize {
+        if matches!(self, Self::Left | Self::PreviousPane) { -1 } else { 1 }
+    }
+}

@@ -1,0 +1,187 @@
+//! What leaves the screen: copies, exports and reports.
+
+use crate::{
+    analysis::DerivedDiffs,
+    backend::{Selection, Subset},
+    event::time,
+    files::write_private,
+    output::{
+        events::{EventWriter, Format, Style},
+        report::{self, Report},
+        state::incompleteness,
+    },
+    store::Row,
+    text,
+    tui::{
+        answers::Asking,
+        component::{Person, Request, Requests, Selected},
+        popups::prompt::{Objection, Prompt, Reply},
+        shared::Shared,
+    },
+};
+use std::path::{Path, PathBuf};
+
+pub fn copy_event(selected: Option<Selected>, shared: &Shared) -> Request {
+    Request::copy(
+        "event",
+        selected.and_then(|selected| selected.event(shared)).map(|event| event.json().raw().into()),
+    )
+}
+
+/// A file that is about to be written.
+pub struct Destination {
+    pub path: PathBuf,
+    pub may_replace: bool,
+}
+
+/// A path as it was typed, where `~/` is the user's home.
+pub fn typed_path(text: &str) -> PathBuf {
+    text.strip_prefix("~/")
+        .and_then(|rest| Some(std::env::home_dir()?.join(rest)))
+        .unwrap_or_else(|| text.into())
+}
+
+impl Destination {
+    pub fn of(reply: &Reply<'_>, shared: &Shared) -> Result<Self, Objection> {
+        let path = typed_path(reply.text);
+        let read = shared.status.files.iter().map(|file| &file.path);
+        if let Some(holds) =
+            shared.settings.protected.clone().with(read, "the events that are open").content_of(&path)
+        {
+            Err(format!("That file holds {holds}. Choose another name.").into())
+        } else if let Some(folder) =
+            path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+        {
+            Err(format!("There is no folder {}.", folder.display()).into())
+        } else if path.exists() && !reply.is_confirmed {
+            Err(Objection::Confirm(format!("{} exists. Replace it? (y/n)", path.display())))
+        } else {
+            Ok(Self { path, may_replace: reply.is_confirmed })
+        }
+    }
+
+    /// Starts `write`, which gives how many of `noun` it wrote.
+    pub fn start(
+        self,
+        noun: &'static str,
+        shared: &Shared,
+        write: impl FnOnce(&Self, &Asking) -> anyhow::Result<usize> + Send + 'static,
+    ) -> Requests {
+        let (caveat, news) =
+            (incompleteness(&shared.omissions()), format!("Writing {}…", self.path.display()));
+        let job = move |asking: &Asking| {
+            let count = write(&self, asking).map_err(|error| format!("{error:#}"))?;
+            let news = format!("Wrote {} with {}.", self.path.display(), text::counted(count, noun));
+            caveat.map_or(Ok(news.clone()), |caveat| Err(format!("{news} {caveat}")))
+        };
+        vec![Request::tell(news), Request::Start(Box::new(job))]
+    }
+}
+
+pub fn file_advice(endings: &str, shared: &Shared) -> String {
+    let masked = if shared.settings.masking.is_on() { " Personal data will be masked." } else { "" };
+    format!("A file name that ends in {endings}.{masked}")
+}
+
+pub fn ending_of(name: &str) -> String {
+    Path::new(name).extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+const EXPORT_ENDINGS: &str = ".ndjson, .json or .csv";
+
+fn export(selection: Selection, reply: &Reply<'_>, shared: &Shared) -> Result<Requests, Objection> {
+    let format = match &*ending_of(reply.text) {
+        "ndjson" | "jsonl" => Format::Ndjson,
+        "json" => Format::Json,
+        "csv" => Format::Csv,
+        _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
+    };
+    let style = Style {
+        format,
+        decodes: false,
+        masking: shared.settings.masking.clone(),
+        columns: Vec::new(),
+        terminal_width: None,
+    };
+    Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
+        let mut written = 0;
+        write_private(&destination.path, destination.may_replace, |out| {
+            let mut writer = EventWriter::new(out, style);
+            let sink =
+                &mut |rows: crate::store::Rows| Ok(writer.write_all(rows.iter(), &DerivedDiffs::default())?);
+            asking
+                .backend
+                .scan(&selection, &asking.cancel, sink)
+                .map_err(|error| std::io::Error::other(format!("{error:#}")))?;
+            written = writer.written;
+            writer.finish()
+        })?;
+        Ok(written)
+    }))
+}
+
+fn export_prompt(title: String, selection: Selection, shared: &Shared) -> Request {
+    let prompt = Prompt::new(title, file_advice(EXPORT_ENDINGS, shared), move |reply, shared| {
+        export(selection.clone(), &reply, shared)
+    });
+    Request::open(prompt.suggesting("consent-events.ndjson"))
+}
+
+fn listed(person: Option<&Person>, shared: &Shared) -> String {
+    text::counted(person.map_or(shared.counts().matches, |person| person.events.len()), "event")
+}
+
+pub fn ask_to_export(person: Option<Person>, shared: &Shared) -> Request {
+    let of_person = |person: &Person| Selection {
+        subset: Subset::Keys(crate::backend::ByAddress(person.events.iter().map(Row::key).collect())),
+        ..Selection::default()
+    };
+    let selection = person.as_ref().map_or_else(|| shared.selection(), of_person);
+    export_prompt(format!("Export {}", listed(person.as_ref(), shared)), selection, shared)
+}
+
+pub fn ask_to_export_marked(shared: &Shared) -> Request {
+    export_prompt(
+        "Export the marked events".into(),
+        Selection { subset: shared.marked(), ..Selection::default() },
+        shared,
+    )
+}
+
+fn report(person: Option<&Person>, reply: &Reply<'_>, shared: &Shared) -> Result<Requests, Objection> {
+    report::Format::of(Path::new(reply.text)).map_err(|_| "The name must end in .html or .md.")?;
+    let settings = &shared.settings;
+    // A person's history is whole on the screen, and so in the report.
+    let selection = if person.is_some() { Selection::default() } else { shared.selection() };
+    let mut report = Report {
+        loaded: Default::default(),
+        filter: (*selection.filter).clone(),
+        subjects: person.iter().map(|person| person.whom.clone()).collect(),
+        any_version: settings.any_version.clone(),
+        selection: shared
+            .scope
+            .pin
+            .as_ref()
+            .filter(|_| person.is_none())
+            .map(|pin| (pin.label(), selection.subset.clone())),
+        at: person.and_then(|person| person.at).unwrap_or_else(time::now),
+        period: settings.period,
+        status: shared.status.clone(),
+        omissions: shared.omissions(),
+        zone: shared.zone().clone(),
+        thresholds: settings.thresholds.clone(),
+        marks: settings.notebook.marks.clone(),
+        masking: settings.masking.clone(),
+    };
+    Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
+        report.loaded = asking.backend.surroundings(&selection, &asking.cancel)?;
+        report.save(&destination.path, destination.may_replace)
+    }))
+}
+
+pub fn ask_to_report(person: Option<Person>, shared: &Shared) -> Request {
+    let (title, advice) =
+        (format!("Report on {}", listed(person.as_ref(), shared)), file_advice(".html or .md", shared));
+    let prompt = Prompt::new(title, advice, move |reply, shared| report(person.as_ref(), &reply, shared));
+    Request::open(prompt.suggesting("consent-report.html"))
+}

@@ -1,0 +1,92 @@
+//! Endings for what is being typed in the filter bar.
+
+use crate::{
+    backend::Selection,
+    filter::{
+        Selector,
+        complete::{self, MOST_OFFERS, Typing, Wanted},
+        quote_value,
+    },
+    store::Key,
+    text,
+    tui::{
+        actions::{RECENT_EVENTS, field_names},
+        answers::{Asking, Question, Rest},
+        questions::Offer,
+    },
+};
+
+/// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
+const MOST_MASKED: usize = 5000;
+
+#[derive(Clone, PartialEq)]
+pub struct Completion {
+    pub typing: Typing,
+    pub is_masking: bool,
+}
+
+impl Completion {
+    fn values(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
+        let (masking, typed, among) =
+            (asking.masking(self.is_masking), &self.typing.typed, &Selection::default());
+        let counts = match self.is_masking {
+            // Pseudonyms cannot be searched for among the events.
+            true => asking.backend.tally(among, field, &asking.cancel)?.largest(MOST_MASKED),
+            false => asking.backend.completions(among, field, typed, &asking.cancel)?,
+        };
+        let labelled = counts.iter().filter_map(|count| Some((masking.label(field, count)?, count.events)));
+        let best = complete::best(typed, labelled, |(label, _)| label, MOST_OFFERS);
+        let offers = best.into_iter().map(|(label, events)| Offer {
+            text: quote_value(&label) + " ",
+            label: label.into(),
+            note: text::grouped(events),
+            span: self.typing.span.clone(),
+        });
+        Ok(offers.collect())
+    }
+
+    fn names(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
+        let offer = |label: String, note: &str, ending: &str| Offer {
+            text: format!("{label}{ending}"),
+            label,
+            note: note.into(),
+            span: self.typing.span.clone(),
+        };
+        let (is_term, masking) = (self.typing.wanted == Wanted::Term, asking.masking(self.is_masking));
+        let field = |name: String| {
+            let selector = Selector::typed(&name);
+            let operator = if selector.kind.is_some_and(|kind| kind.is_time()) { ">" } else { "=" };
+            offer(
+                name,
+                selector.scope.fields().first().map_or("", |field| field.path()),
+                if is_term { operator } else { " " },
+            )
+        };
+        let recent =
+            asking.backend.window(&Selection::default(), Key::END, RECENT_EVENTS, &asking.cancel)?.rows;
+        let names =
+            field_names(&asking.backend.summary().fields, recent.before(Key::END).take(RECENT_EVENTS));
+        let mut offers: Vec<Offer> = names.into_iter().map(field).collect();
+        if is_term {
+            let saved = asking.constants.context.saved.iter();
+            offers.extend(
+                saved.map(|(name, filter)| offer(format!("@{name}"), masking.free_text(filter), " ")),
+            );
+            offers.push(offer("has".into(), "a field is present", ":"));
+        }
+        Ok(complete::best(&self.typing.typed, offers, |offer| &offer.label, MOST_OFFERS))
+    }
+}
+
+impl Question for Completion {
+    type Answer = Vec<Offer>;
+    const WHAT: &str = "completions";
+    const REST: Rest = Rest::LONG;
+
+    fn answer(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
+        match &self.typing.wanted {
+            Wanted::Value(field) => self.values(field, asking),
+            Wanted::Term | Wanted::Name => self.names(asking),
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! What the command line and the config file have settled, and what keys change of it for the rest of a run.
+
+use super::{keymap::Keymap, theme::Theme};
+use crate::{
+    analysis::{AnyVersion, findings::Thresholds},
+    filter::{Context, Filter, Selector},
+    output::{Mask, Masking, columns::Column, notebook::Notebook},
+    source::verify::OlderHistory,
+    store::Period,
+};
+use std::{sync::Arc, time::Duration};
+
+/// How the views look. Esc does not undo these.
+#[derive(Clone, Default)]
+pub struct Looks {
+    pub is_raw: bool,
+    pub hides_chart: bool,
+}
+
+pub struct Settings {
+    pub context: Context,
+    pub filter: Filter,
+    pub theme: Theme,
+    pub keymap: Keymap,
+    pub uses_mouse: bool,
+    pub columns: Vec<Column>,
+    pub facets: Vec<Selector>,
+    pub thresholds: Thresholds,
+    pub any_version: AnyVersion,
+    pub mask: Arc<Mask>,
+    pub masking: Masking,
+    pub notebook: Notebook,
+    pub period: Period,
+    pub looks: Looks,
+    pub poll: Duration,
+    pub save_file: Option<std::path::PathBuf>,
+    pub protected: crate::files::Protected,
+    pub older_history: Option<OlderHistory>,
+}

@@ -1,0 +1,162 @@
+//! What every view reads, and only the app changes.
+
+use super::{
+    answers::Answers,
+    questions::{Count, Counts, Findings, Found},
+    settings::Settings,
+};
+use crate::{
+    backend::{ByAddress, Selection, Subset, Summary, Watermark},
+    event::time::{self, Millis, SECOND, Zone, show_duration},
+    filter::Filter,
+    source::{Health, SourceStatus, Status},
+    store::Key,
+};
+use std::sync::Arc;
+
+/// A polled source is stale once it has missed this many polls, and [`STALE_GRACE`] more.
+const STALE_POLLS: Millis = 3;
+const STALE_GRACE: Millis = 5 * SECOND;
+
+/// A set of events that no filter names, to which the list is narrowed.
+#[derive(Clone)]
+pub enum Pin {
+    Finding { rule: &'static str, keys: ByAddress<[Key]> },
+    Marked,
+}
+
+impl Pin {
+    pub fn label(&self) -> String {
+        match self {
+            Self::Finding { rule, .. } => format!("finding: {rule}"),
+            Self::Marked => "marked events".into(),
+        }
+    }
+}
+
+/// Which events the views are about.
+#[derive(Clone, Default)]
+pub struct Scope {
+    pub filter: ByAddress<Filter>,
+    pub pin: Option<Pin>,
+}
+
+/// What is going on in the filter bar.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Typing {
+    Nothing,
+    Term,
+    Value,
+}
+
+impl Typing {
+    pub fn is_open(self) -> bool {
+        self != Self::Nothing
+    }
+
+    pub fn is_at_value(self) -> bool {
+        self == Self::Value
+    }
+}
+
+pub struct Shared {
+    pub settings: Settings,
+    pub status: Status,
+    pub scope: Scope,
+    /// The events that came after it are hidden.
+    pub paused_at: Option<Watermark>,
+    pub typing: Typing,
+    pub answers: Answers,
+}
+
+impl Shared {
+    pub fn zone(&self) -> &Zone {
+        &self.settings.context.zone
+    }
+
+    pub fn summary(&self) -> &Summary {
+        self.answers.backend().summary()
+    }
+
+    pub fn marked(&self) -> Subset {
+        Subset::Ids(self.settings.notebook.marks.keys().cloned().collect())
+    }
+
+    pub fn selection(&self) -> Selection {
+        let subset = match &self.scope.pin {
+            None => Subset::All,
+            Some(Pin::Finding { keys, .. }) => Subset::Keys(keys.clone()),
+            Some(Pin::Marked) => self.marked(),
+        };
+        Selection { filter: self.scope.filter.clone(), subset }
+    }
+
+    pub fn parse_filter(&self, text: &str) -> Result<Filter, crate::filter::Error> {
+        Filter::parse(text, &self.settings.context, time::now())
+    }
+
+    /// The last counts, which may be those of the filter before this one.
+    pub fn counts(&self) -> Counts {
+        self.answers.latest_answer::<Count>().map(|counts| *counts).unwrap_or_default()
+    }
+
+    /// Where it costs nothing to look at every event, one answer serves every filter.
+    pub fn findings_question(&self) -> Findings {
+        Findings((!self.summary().is_at_hand).then(|| self.selection()))
+    }
+
+    pub fn found(&self) -> Option<Arc<Found>> {
+        self.answers.latest_answer::<Findings>()
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.status.is_loading() || (self.summary().is_at_hand && self.answers.is_catching_up::<Count>())
+    }
+
+    /// For how long a polled source has been silent, if that is too long to be an ordinary gap.
+    pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {
+        let Health::Fine { heard_at: Some(at) } = source.health else { return None };
+        Some(time::now() - at)
+            .filter(|&age| age > STALE_POLLS * self.settings.poll.as_millis() as Millis + STALE_GRACE)
+    }
+
+    /// Every reason why events may be missing from the screen, each as a clause.
+    pub fn omissions(&self) -> Vec<String> {
+        let mut omissions = self.status.omissions(self.zone());
+        for source in &self.status.sources {
+            omissions.extend(
+                self.silence(source)
+                    .map(|age| format!("{} has not answered for {}", source.name, show_duration(age))),
+            );
+        }
+        if self.paused_at.is_some() && self.status.is_running() {
+            omissions.push("the view is paused, and leaves out later events".into());
+        }
+        if self.is_loading() && !self.status.is_loading() {
+            omissions.push("events are still loading".into());
+        }
+        omissions
+    }
+
+    /// What is wrong with a source, since when, and what comes next.
+    pub fn trouble(&self, source: &SourceStatus) -> Option<String> {
+        match &source.health {
+            Health::Trouble { cause, since, next_try } => {
+                let next = match next_try - time::now() {
+                    ..=0 => "trying again now".into(),
+                    wait => format!("next try in {}", show_duration(wait + SECOND - 1)),
+                };
+                Some(format!("Since {}, {next}: {cause}", self.zone().format(*since, "%H:%M:%S")))
+            }
+            Health::Failed(cause) => Some(cause.clone()),
+            Health::Fine { .. } if source.warning.is_some() => source.warning.clone(),
+            Health::Fine { .. } | Health::Ended => self.silence(source).map(|age| {
+                format!(
+                    "{} has not answered for {}, so events may be missing",
+                    source.name,
+                    show_duration(age)
+                )
+            }),
+        }
+    }
+}

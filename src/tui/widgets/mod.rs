@@ -1,0 +1,9 @@
+//! Parts that more than one view or popup is made of.
+
+pub mod cursor;
+pub mod detail;
+mod detail_lines;
+pub mod editor;
+pub mod empty_list;
+pub mod event_list;
+pub mod paint;
