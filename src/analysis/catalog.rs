@@ -3,8 +3,7 @@
 
 use super::{
     doubt::Citation,
-    identity::{ShortHash, may_be_same, short_id, short_name},
-    terms::whole_number,
+    identity::{ShortHash, may_be_same, short_id, short_name, whole_number},
 };
 use crate::{
     event::{Field, Fields, time::Millis},

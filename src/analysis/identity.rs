@@ -41,6 +41,11 @@ pub fn id_in(event: &impl Fields, field: Field) -> Option<Hash> {
     Some(hash_id(&event.text(field)?))
 }
 
+/// `2`, or `2.0` as a spreadsheet writes it.
+pub fn whole_number(text: &str) -> Option<i64> {
+    text.trim().trim_end_matches(".0").parse().ok()
+}
+
 /// Whether two tenants may be the same one. Some exports leave the tenant out.
 pub fn may_be_same(one: Option<ShortHash>, other: Option<ShortHash>) -> bool {
     one.is_none() || other.is_none() || one == other

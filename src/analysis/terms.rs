@@ -1,6 +1,6 @@
 //! What a consent says at one time, and how one successful event changes that.
 
-use super::facts::Facts;
+use super::{facts::Facts, identity::whole_number};
 use crate::{
     event::{Action, Field, Fields, State, Status, changes::Change, json::Json, time::Millis},
     store::Row,
@@ -23,11 +23,6 @@ enum Value {
     Absent,
     Unreadable,
     Number(i64),
-}
-
-/// `2`, or `2.0` as a spreadsheet writes it.
-pub fn whole_number(text: &str) -> Option<i64> {
-    text.trim().trim_end_matches(".0").parse().ok()
 }
 
 impl Value {

@@ -5,7 +5,8 @@
 use super::{
     FieldNames,
     json::{self, Json},
-    layout::{Layout, Oversize},
+    layout::Layout,
+    names::Oversize,
 };
 use std::sync::Arc;
 use wide::u8x16;

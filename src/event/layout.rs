@@ -4,7 +4,7 @@
 use super::{
     Field, Kind,
     json::{self, Json},
-    names::{Name, NewNames},
+    names::{Name, NewNames, Oversize},
 };
 use crate::{limits, text::fold};
 use foldhash::{HashMap, HashMapExt};
@@ -32,17 +32,6 @@ impl Slot {
 
 fn holds_objects(field: Field) -> bool {
     matches!(field.kind(), Kind::Attributes | Kind::Changes)
-}
-
-#[derive(Debug, thiserror::Error, PartialEq)]
-pub enum Oversize {
-    #[error("a field's path is longer than the limit of {} bytes", limits::PATH_BYTES)]
-    Path,
-    #[error(
-        "the event has fields that would pass the limit of {} distinct ones: keys that hold data belong in values",
-        limits::FIELDS
-    )]
-    Fields,
 }
 
 #[derive(Debug)]

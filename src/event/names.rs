@@ -1,10 +1,21 @@
 //! The names of the fields in one run. Each is kept once, however many layouts have it, and an event
 //! that would take their number past the limit is refused before anything is stored or saved.
 
-use super::{Field, layout::Oversize};
+use super::Field;
 use crate::{limits, text::fold};
 use foldhash::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
+
+#[derive(Debug, thiserror::Error, PartialEq)]
+pub enum Oversize {
+    #[error("a field's path is longer than the limit of {} bytes", limits::PATH_BYTES)]
+    Path,
+    #[error(
+        "the event has fields that would pass the limit of {} distinct ones: keys that hold data belong in values",
+        limits::FIELDS
+    )]
+    Fields,
+}
 
 #[derive(Debug, Clone)]
 pub struct Name {
