@@ -5,6 +5,7 @@ mod actions;
 mod answers;
 mod app;
 mod background;
+mod background_colour;
 mod chrome;
 mod component;
 mod key;
@@ -51,6 +52,9 @@ const QUICK_ANSWER: Duration = Duration::from_millis(4);
 pub fn run(settings: Settings, store: BoundedStore) -> anyhow::Result<Status> {
     let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
     let mut screen = Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
+    if settings.theme.name == ThemeName::Auto {
+        screen.ask_for_background().context("cannot use the terminal")?;
+    }
     let mut app = App::new(settings, store, &waker);
     let ending = run_loop(&mut app, &mut screen, &inputs, &wakes);
     drop(screen);
@@ -113,6 +117,7 @@ fn run_loop(
 fn take(input: Input, app: &mut App, screen: &mut Screen) -> io::Result<ControlFlow<i32, bool>> {
     match input {
         Input::Event(event) => return Ok(ControlFlow::Continue(app.handle(event))),
+        Input::Background(theme) => app.set_theme(Theme::named(theme)),
         Input::End(code) => return Ok(ControlFlow::Break(code)),
         #[cfg(unix)]
         Input::Suspend => screen.suspend()?,

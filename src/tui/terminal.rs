@@ -1,5 +1,9 @@
 //! Takes the terminal, and gives it back as it was however the process ends.
 
+use super::{
+    background_colour::{self, ReplySieve, Sifted},
+    theme::ThemeName,
+};
 use crossbeam_channel::Sender;
 use crossterm::{
     clipboard::CopyToClipboard,
@@ -27,6 +31,8 @@ static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
 pub enum Input {
     Event(Event),
+    /// The theme that suits the terminal's background.
+    Background(ThemeName),
     /// A signal asks for the process to be suspended.
     #[cfg(unix)]
     Suspend,
@@ -103,6 +109,19 @@ fn watch_for_the_end(inputs: &Sender<Input>) -> io::Result<()> {
     Ok(())
 }
 
+fn read_input(inputs: &Sender<Input>) -> Result<(), crossbeam_channel::SendError<Input>> {
+    let mut sieve = ReplySieve::default();
+    loop {
+        match event::read().map(|event| sieve.sift(event)) {
+            Ok(Sifted::Input(events)) => {
+                events.into_iter().try_for_each(|event| inputs.send(Input::Event(event)))?
+            }
+            Ok(Sifted::Background(theme)) => inputs.send(Input::Background(theme))?,
+            Err(_) => inputs.send(Input::End(2))?,
+        }
+    }
+}
+
 pub struct Screen {
     /// Its own destructor would print to a terminal that may be gone, and panic.
     terminal: ManuallyDrop<ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>>,
@@ -126,10 +145,17 @@ impl Screen {
         let screen = Self { terminal: ManuallyDrop::new(terminal), uses_mouse };
         take(uses_mouse)?;
         // Never joined: once the terminal is gone, reading may never return.
-        std::thread::spawn(
-            move || while inputs.send(event::read().map_or(Input::End(2), Input::Event)).is_ok() {},
-        );
+        std::thread::spawn(move || read_input(&inputs));
         Ok(screen)
+    }
+
+    /// The answer, if there is one, comes as [`Input::Background`].
+    pub fn ask_for_background(&mut self) -> io::Result<()> {
+        if background_colour::may_ask() {
+            execute!(io::stdout(), Print(background_colour::QUESTION))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> io::Result<()> {

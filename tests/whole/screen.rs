@@ -152,3 +152,15 @@ fn marks_and_notes_outlast_the_run_and_exports_ask_before_replacing() {
     ui.press("y").shows("Wrote out.ndjson with 1 event");
     assert_eq!((ids(&home.read("out.ndjson")), home.mode("out.ndjson")), (vec!["a".into()], 0o600));
 }
+
+#[test]
+fn the_colours_follow_the_terminals_background_and_its_reply_is_no_key() {
+    for (reply, accent) in
+        [("", 63), ("\x1b]11;rgb:ffff/ffff/ffff\x1b\\", 25), ("\x1b]11;rgb:1e/1e/1e\x07", 111)]
+    {
+        let mut ui = Home::new().ui(&[SAMPLE]);
+        ui.shows("LOADED").press(&format!("/user:el{reply}ena\r")).shows("/ user:elena").shows("5 of 12");
+        assert_has(&String::from_utf8_lossy(&ui.bytes), "\x1b]11;?");
+        assert_eq!(ui.parser.screen().cell(1, 1).unwrap().fgcolor(), vt100::Color::Idx(accent));
+    }
+}

@@ -101,6 +101,10 @@ impl App {
         self.loader.finish().unwrap_or_else(|| self.shared.status.clone())
     }
 
+    pub fn set_theme(&mut self, theme: super::Theme) {
+        self.shared.settings.theme = theme;
+    }
+
     pub fn take_effects(&mut self) -> Vec<Effect> {
         std::mem::take(&mut self.effects)
     }
