@@ -7,7 +7,8 @@ use super::{
 use crate::{
     analysis::{Diff, DiffSource},
     event::{
-        Action, Event, Field, Fields, Outcome, Section, Status, attributes, country, json::Json, layout::Slot,
+        Action, Event, Field, Fields, Outcome, Section, State, Status, attributes, country, json::Json,
+        layout::Slot,
     },
     filter::{Selector, quote_value},
     text,
@@ -37,8 +38,11 @@ pub struct Line {
     pub plain: String,
 }
 
+#[derive(Default)]
 pub struct Part {
     pub title: &'static str,
+    /// `None` for the fields that IBM does not document.
+    pub section: Option<Section>,
     pub note: Option<String>,
     pub lines: Vec<Line>,
 }
@@ -88,6 +92,40 @@ fn line(slot: &Slot, value: Json<'_>, event: &Event) -> Line {
     }
 }
 
+/// A string that holds JSON becomes a line for each value in that, named by its path.
+fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
+    /// A label would soon be longer than the screen is wide.
+    const DEEPEST: usize = 8;
+    fn add(lines: &mut Vec<Line>, whole: &Line, label: String, value: Json<'_>, depth: usize) {
+        let before = lines.len();
+        value.decoded(|inner| {
+            let members =
+                inner.members().map(|(key, value)| (text::fit(&key.text(), 80).into_owned(), value));
+            let elements =
+                inner.elements().enumerate().map(|(index, value)| ((index + 1).to_string(), value));
+            for (name, value) in members.chain(elements).take_while(|_| depth < DEEPEST) {
+                add(lines, whole, format!("{label}.{name}"), value, depth + 1);
+            }
+        });
+        if lines.len() == before {
+            let shown = (!value.is_null()).then(|| value.text().into_owned());
+            let term = shown.as_deref().filter(|text| !text.is_empty()).map(quote_value);
+            lines.push(Line {
+                label,
+                plain: value.text().into(),
+                value: value_of(shown),
+                field: whole.field,
+                term,
+            });
+        }
+    }
+    let mut lines = Vec::new();
+    if value.is_string() && value.decoded(|inner| inner.is_container() && inner.tokens().count() > 2) {
+        add(&mut lines, &whole, whole.label.clone(), value, 0);
+    }
+    if lines.is_empty() { vec![whole] } else { lines }
+}
+
 pub fn changes(event: &Event, diff: &Diff) -> Part {
     let side = |text: Option<String>| {
         text.map_or("(none)".into(), |text| if text.is_empty() { "(empty)".into() } else { text })
@@ -100,7 +138,7 @@ pub fn changes(event: &Event, diff: &Diff) -> Part {
             label: change.label,
             plain: format!("{old} → {new}"),
             value: Value::Change { old, new },
-            field: None,
+            field: change.field,
             term,
         }
     });
@@ -129,7 +167,7 @@ pub fn changes(event: &Event, diff: &Diff) -> Part {
         }
         _ => None,
     };
-    Part { title: "Changes", note, lines }
+    Part { title: "Changes", section: Some(Section::Changes), note, lines }
 }
 
 fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
@@ -144,34 +182,36 @@ fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
     if let Some(Some(list)) =
         decoded.as_ref().filter(|list| list.as_ref().is_some_and(|list| !list.is_empty()))
     {
-        whole = list.iter().map(attribute).collect();
+        whole = list.iter().flat_map(|one| expanded(attribute(one), one.value())).collect();
     }
     Part {
         title: "Custom attributes",
+        section: Some(Section::Attributes),
         note: matches!(decoded, Some(None)).then(|| "could not be decoded, so shown as it came".into()),
         lines: whole,
     }
 }
 
-/// Whether the consent, as this event tells it, was in force at the event's time.
-fn in_force(event: &Event) -> Option<Line> {
+/// What this one event says of consent at its own time. Only a replay can say what holds now.
+fn meaning(event: &Event) -> Option<Line> {
     let (start, end) = (event.instant(Field::Start), event.instant(Field::End));
     let is_unreadable = |field| event.text(field).is_some() && event.instant(field).is_none();
     let is_deleted = event.action() == Some(Action::Deleted);
     let verdict = match event.instant(Field::Time).map(|at| Status::at(at, is_deleted, start, end)) {
         _ if !event.is_consent() => return None,
-        _ if event.outcome() == Some(Outcome::Failure) => "unchanged: this event failed",
-        Some(Status::Deleted) => "no, deleted by this event",
+        _ if event.outcome() == Some(Outcome::Failure) => "nothing changed: this event failed",
+        Some(Status::Deleted) => "no consent: this event deletes the record",
+        _ if event.resulting_state().is_some_and(State::withdraws) => "no consent: this is a refusal",
+        _ if event.resulting_state() == Some(State::Transparency) => "no consent: the purpose was only shown",
+        _ if event.resulting_state().is_none() => "unknown: this event gives no state",
         None => "unknown: the event has no time",
         _ if is_unreadable(Field::Start) || is_unreadable(Field::End) => "unknown: its period cannot be read",
-        Some(Status::NotStarted) => "no, not started at the event's time",
-        Some(Status::Expired) => "no, expired at the event's time",
-        Some(Status::Active) if event.state().is_some_and(|state| !state.grants()) => {
-            "yes, at the event's time; it is not a grant"
-        }
-        Some(Status::Active) => "yes, at the event's time",
+        Some(Status::NotStarted) => "no consent yet: it starts later",
+        Some(Status::Expired) => "no consent: it had expired by then",
+        Some(Status::Active) if event.outcome().is_none() => "unknown: this event gives no result",
+        Some(Status::Active) => "consent is given, as of this event",
     };
-    Some(remark("in force", verdict.into(), None))
+    Some(remark("meaning", verdict.into(), None))
 }
 
 fn differing_countries(event: &Event) -> Option<String> {
@@ -203,10 +243,10 @@ impl Detail {
             values
                 .iter()
                 .filter(|(slot, _)| section_of(slot) == section)
-                .map(|&(slot, value)| line(slot, value, event))
+                .flat_map(|&(slot, value)| expanded(line(slot, value, event), value))
                 .collect::<Vec<_>>()
         };
-        let part = |title, section| Part { title, note: None, lines: lines(section) };
+        let part = |title, section| Part { title, section, note: None, lines: lines(section) };
 
         let mut consent = part(if event.is_consent() { "Consent" } else { "Event" }, Some(Section::Consent));
         let place = consent
@@ -214,7 +254,7 @@ impl Detail {
             .iter()
             .take_while(|line| matches!(line.field, Some(Field::Action | Field::Result | Field::State)))
             .count();
-        consent.lines.splice(place..place, in_force(event));
+        consent.lines.splice(place..place, meaning(event));
         if event.is_consent() && event.get(Field::Application).is_none() && event.purpose().is_some() {
             consent.lines.push(remark("application", "(none: a global consent)".into(), Some("-has:app")));
         }

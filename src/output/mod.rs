@@ -2,6 +2,7 @@
 //! through the mask when there is one.
 
 pub mod columns;
+pub mod comparison;
 mod csv;
 pub mod detail;
 pub mod doubts;

@@ -21,6 +21,7 @@ pub struct ShownChange {
     pub label: String,
     /// The name by which a filter knows it.
     pub name: String,
+    pub field: Option<Field>,
     pub old: Option<String>,
     pub new: Option<String>,
 }
@@ -30,6 +31,7 @@ pub fn show_changes(changes: &[Change], zone: &Zone) -> Vec<ShownChange> {
     let shown = |label: String, name: String, field, change: &Change| ShownChange {
         label,
         name,
+        field,
         old: show(field, change.before(), zone),
         new: show(field, change.after(), zone),
     };
