@@ -124,7 +124,7 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
         row(name, &show(time), "");
     };
     answer("Completion of `user=je`", &paste("app="), &format!("\x15{}", paste("user=je")), "│ j", "\x15\r");
-    answer("Histogram", &paste("id=none "), "\x15", "peak", &paste("id=none "));
+    answer("Histogram", &paste("id=none "), "\x15", " per ", &paste("id=none "));
     answer(
         "Facets and map",
         &format!("{}\ro", paste("id=none")),

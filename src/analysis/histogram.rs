@@ -22,18 +22,22 @@ pub struct Histogram {
 }
 
 fn round_step(least: Millis) -> Millis {
-    let within = |unit: Millis, sizes: &'static [Millis]| sizes.iter().map(move |size| size * unit);
-    const SIXTIETHS: &[Millis] = &[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30];
-    let steps = within(1, &[1, 2, 5, 10, 20, 50, 100, 200, 500])
-        .chain(within(SECOND, SIXTIETHS))
-        .chain(within(MINUTE, SIXTIETHS));
-    steps
-        .chain(within(HOUR, &[1, 2, 3, 4, 6, 8, 12]))
-        .find(|&step| step >= least)
-        .unwrap_or((least + DAY - 1) / DAY * DAY)
+    Histogram::round_steps().find(|&step| step >= least).unwrap_or((least + DAY - 1) / DAY * DAY)
 }
 
 impl Histogram {
+    /// The lengths below a day that read as round, rising.
+    pub fn round_steps() -> impl Iterator<Item = Millis> {
+        const SIXTIETHS: &[Millis] = &[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30];
+        let sizes: [(Millis, &[Millis]); 4] = [
+            (1, &[1, 2, 5, 10, 20, 50, 100, 200, 500]),
+            (SECOND, SIXTIETHS),
+            (MINUTE, SIXTIETHS),
+            (HOUR, &[1, 2, 3, 4, 6, 8, 12]),
+        ];
+        sizes.into_iter().flat_map(|(unit, sizes)| sizes.iter().map(move |size| size * unit))
+    }
+
     /// At most `width` buckets, or two.
     pub fn of(events: &Rows, width: usize, zone: &Zone) -> Self {
         let Some((first, last)) = events.span() else { return Self::default() };

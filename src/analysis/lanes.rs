@@ -5,7 +5,7 @@ use super::{
     person::{Consents, Person},
     record::Record,
     replay::{Basis, records},
-    timeline::{Standing, Timeline},
+    timeline::Timeline,
 };
 use crate::event::time::Millis;
 
@@ -19,16 +19,6 @@ pub struct Lane<'a> {
     /// After all of its events.
     pub last: Record<'a>,
     pub timeline: Timeline,
-}
-
-impl Lane<'_> {
-    pub fn standing(&self) -> Standing {
-        match &self.then {
-            Some(record) if record.verdict == Verdict::Unsure => Standing::Unsure,
-            Some(record) => self.timeline.at(record.at),
-            None => Standing::Unknown,
-        }
-    }
 }
 
 /// The instants at which a doubt may come or go, in order.

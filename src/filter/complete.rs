@@ -27,6 +27,8 @@ pub struct Typing {
     pub typed: String,
     /// The bytes that an ending replaces.
     pub span: Range<usize>,
+    /// Where the term starts, with any sign before it.
+    pub term_start: usize,
 }
 
 /// The start of the last stretch of `text` that has no separator outside quotes.
@@ -47,10 +49,16 @@ pub fn typing(text: &str, cursor: usize) -> Option<Typing> {
     if text[cursor..].starts_with(|letter| !ends_word(letter)) {
         return None;
     }
-    let term = text[last_start(&text[..cursor], ends_word)..cursor].trim_start_matches(['-', '!']);
+    let term_start = last_start(&text[..cursor], ends_word);
+    let term = text[term_start..cursor].trim_start_matches(['-', '!']);
     let (name, length) = read_name(term);
     let typing = |wanted, typed: &str| {
-        Some(Typing { wanted, typed: typed.trim_matches('"').into(), span: cursor - typed.len()..cursor })
+        Some(Typing {
+            wanted,
+            typed: typed.trim_matches('"').into(),
+            span: cursor - typed.len()..cursor,
+            term_start,
+        })
     };
     let Some(Symbol { text: symbol, .. }) = Symbol::starting(&term[length..]) else {
         return typing(Wanted::Term, term);

@@ -4,7 +4,7 @@ use super::{Masking, csv, doubts, parallel::write_in_parallel, table};
 use crate::{
     analysis::{DoubtKind, Record, Replay, Verdict},
     event::{
-        Field, Fields,
+        Field, Fields, Status,
         json::{self, Json},
         time::{Millis, Zone},
     },
@@ -62,6 +62,18 @@ impl Heading {
             "since",
             "tenant",
         ][self as usize]
+    }
+
+    /// As [`Heading::cell`], where there is no column for the status: beside a refusal, `active` would read
+    /// as its opposite.
+    pub fn in_words(self, record: &Record<'_>, masking: &Masking) -> String {
+        match (self, self.cell(record, masking), record.status()) {
+            (Self::Verdict, verdict, _) => verdict.replace('-', " "),
+            (Self::State, state, status) if status != Status::Active => {
+                format!("{state}, {}", status.name().replace('-', " "))
+            }
+            (_, cell, _) => cell,
+        }
     }
 
     pub fn cell(self, record: &Record<'_>, masking: &Masking) -> String {

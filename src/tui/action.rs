@@ -46,6 +46,9 @@ table! {
         Keep "keep" "= +" "Keep only this value";
         Exclude "exclude" "-" "Exclude this value";
         ClearFilter "clear-filter" "ctrl-x" "Clear the filter";
+        Search "search" "\\" "Search the list, without hiding the other events";
+        NextMatch "next-match" "]" "To the search's next match";
+        PreviousMatch "previous-match" "[" "To the search's previous match";
         Zoom "zoom" "z" "Choose a span in the chart, and zoom to it";
         Span "span" "v" "Start or drop a span in the chart";
         GoToTime "go-to-time" "t" "Go to a time";
@@ -54,6 +57,11 @@ table! {
     "Views" {
         Raw "raw" "r" "Raw JSON or decoded fields";
         Fields "fields" "F" "Choose the columns, or the facets";
+        Sort "sort" "S" "Sort the list by a column";
+        Fold "fold" "Z" "Fold or unfold this section of the detail";
+        Compare "compare" "P" "Pin this event, to compare others with it";
+        GrowDetail "grow-detail" "<" "Give the detail more room";
+        ShrinkDetail "shrink-detail" ">" "Give the detail less room";
         ToggleChart "chart" "H" "Hide or show the chart";
         ToggleMask "mask" "#" "Mask or unmask personal data";
         ToggleMouse "mouse" "T" "Leave the mouse to the terminal, or take it";
@@ -120,6 +128,6 @@ impl Action {
 
     /// 1 for the one of a pair of actions that goes forwards, and -1 for the other.
     pub fn direction(self) -> isize {
-        if matches!(self, Self::Left | Self::PreviousPane) { -1 } else { 1 }
+        if matches!(self, Self::Left | Self::PreviousPane | Self::PreviousMatch) { -1 } else { 1 }
     }
 }

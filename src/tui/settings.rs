@@ -3,10 +3,12 @@
 use super::{keymap::Keymap, theme::Theme};
 use crate::{
     analysis::{AnyVersion, findings::Thresholds},
+    backend::ByAddress,
+    event::Event,
     filter::{Context, Filter, Selector},
     output::{Mask, Masking, columns::Column, notebook::Notebook},
     source::verify::OlderHistory,
-    store::Period,
+    store::{Key, Period, Sort},
 };
 use std::{sync::Arc, time::Duration};
 
@@ -15,6 +17,16 @@ use std::{sync::Arc, time::Duration};
 pub struct Looks {
     pub is_raw: bool,
     pub hides_chart: bool,
+    /// The titles of the detail's sections that are folded.
+    pub folded: Vec<&'static str>,
+    /// The event that others are compared with.
+    pub pinned: Option<(Key, Event)>,
+    /// How much of the room the user has given the detail: below the list, and beside it.
+    pub detail_shares: [Option<f32>; 2],
+    /// Without one, the list is in time order.
+    pub sort: Option<Sort>,
+    /// What the list jumps between, without hiding the rest.
+    pub search: Option<ByAddress<Filter>>,
 }
 
 pub struct Settings {

@@ -38,25 +38,23 @@ fn help_completions_and_the_man_page_name_the_options_and_no_secret() {
 #[test]
 #[ignore = "writes into the project"]
 fn picture() {
-    let home = Home::new();
-    let mut ui = home.terminal((156, 36), BINARY, &["--demo"]);
-    ui.shows("Findings (");
     let views = [
         ("screen", "f\rgjjjjjjx/purpose:marketing\r", "held"),
-        ("overview", "o", "located"),
+        ("detail", "\r", "Envelope"),
+        ("overview", "\x1b[Zo", "located"),
         ("findings", "f", "burst"),
         ("subject", "s", "as of"),
         ("help", "?", "Help"),
     ];
-    for (name, keys, sign) in views {
-        // The slower answers come after the first frame.
-        ui.press(keys).shows(sign).watch(std::time::Duration::from_secs(1), |_| false);
-        for (shade, palette) in [("dark", DARK), ("light", LIGHT)] {
-            std::fs::write(
-                format!("{}/{name}-{shade}.svg", env!("CARGO_TARGET_TMPDIR")),
-                picture::svg(ui.parser.screen(), &palette),
-            )
-            .unwrap();
+    for (shade, palette) in [("dark", DARK), ("light", LIGHT)] {
+        let home = Home::new();
+        let mut ui = home.terminal((156, 36), BINARY, &["--demo"]);
+        ui.shows("Findings (").press(&palette.reply());
+        for (name, keys, sign) in views {
+            // The slower answers come after the first frame.
+            ui.press(keys).shows(sign).watch(std::time::Duration::from_secs(1), |_| false);
+            let path = format!("{}/{name}-{shade}.svg", env!("CARGO_TARGET_TMPDIR"));
+            std::fs::write(path, picture::svg(ui.parser.screen(), &palette)).unwrap();
         }
     }
     std::fs::copy(

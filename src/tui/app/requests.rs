@@ -55,7 +55,11 @@ impl App {
             Older => actions::load_older(shared),
             Palette => vec![Request::open(Chooser::of_commands(&shared.settings.keymap))],
             Help => vec![Request::open(self::Help::default())],
-            Raw | ToggleChart => vec![Request::warn("That key is for the events view.")],
+            Compare => crate::tui::widgets::detail::toggle_pin(selected, shared),
+            Fold => vec![Request::warn("That key is for the detail.")],
+            Raw | ToggleChart | Sort | Search | NextMatch | PreviousMatch | GrowDetail | ShrinkDetail => {
+                vec![Request::warn("That key is for the events view.")]
+            }
             NextPane | PreviousPane => vec![Request::Act(TABS[HOME].action())],
             Zoom => vec![Request::Act(TABS[HOME].action()), Request::Act(Zoom)],
             _ => self.act_on_the_app(action),

@@ -1,9 +1,10 @@
 //! Endings for what is being typed in the filter bar.
 
 use crate::{
-    backend::Selection,
+    backend::{Selection, Subset},
+    event::time,
     filter::{
-        Selector,
+        Expr, Filter, Selector,
         complete::{self, MOST_OFFERS, Typing, Wanted},
         quote_value,
     },
@@ -23,12 +24,25 @@ const MOST_MASKED: usize = 5000;
 pub struct Completion {
     pub typing: Typing,
     pub is_masking: bool,
+    /// The filter's text before the term that is being typed, and after it.
+    pub around: [String; 2],
+    pub subset: Subset,
 }
 
 impl Completion {
+    /// The events that the term will choose among: those that pass the terms which must hold beside it.
+    fn rest_of_filter(&self, asking: &Asking) -> Selection {
+        let [before, after] = &self.around;
+        // A term that always holds keeps the grammar whole, and marks the place.
+        let parsed = Filter::parse(&format!("{before} *:* {after}"), &asking.constants.context, time::now());
+        let mut rest = Vec::new();
+        parsed.iter().for_each(|filter| collect_beside(&filter.expr, before.len() + 3, &mut rest));
+        Selection { filter: Filter::of(Expr::All(rest)).into(), subset: self.subset.clone() }
+    }
+
     fn values(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
         let (masking, typed, among) =
-            (asking.masking(self.is_masking), &self.typing.typed, &Selection::default());
+            (asking.masking(self.is_masking), &self.typing.typed, &self.rest_of_filter(asking));
         let counts = match self.is_masking {
             // Pseudonyms cannot be searched for among the events.
             true => asking.backend.tally(among, field, &asking.cancel)?.largest(MOST_MASKED),
@@ -75,6 +89,18 @@ impl Completion {
             offers.push(offer("has".into(), "a field is present", ":"));
         }
         Ok(complete::best(&self.typing.typed, offers, |offer| &offer.label, MOST_OFFERS))
+    }
+}
+
+/// Collects what must hold together with the term that stands at byte `at`.
+fn collect_beside(expr: &Expr, at: usize, beside: &mut Vec<Expr>) {
+    let (Expr::All(parts) | Expr::Any(parts)) = expr else { return };
+    for part in parts {
+        if part.terms().iter().any(|(term, _)| term.span.contains(&at)) {
+            collect_beside(part, at, beside);
+        } else if matches!(expr, Expr::All(_)) {
+            beside.push(part.clone());
+        }
     }
 }
 

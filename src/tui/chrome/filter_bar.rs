@@ -63,7 +63,14 @@ impl Draft {
     }
 
     fn completion(&self, shared: &Shared) -> Option<Completion> {
-        Some(Completion { typing: self.typing()?, is_masking: shared.settings.masking.is_on() })
+        let (typing, text) = (self.typing()?, self.editor.text());
+        let around = [&text[..typing.term_start], &text[typing.span.end..]].map(String::from);
+        Some(Completion {
+            typing,
+            around,
+            subset: shared.selection().subset,
+            is_masking: shared.settings.masking.is_on(),
+        })
     }
 
     /// While new completions are on their way, the last for the same field stay.

@@ -112,6 +112,12 @@ impl Driver {
         self
     }
 
+    pub fn point(&mut self, kind: crossterm::event::MouseEventKind, column: u16, row: u16) -> &mut Self {
+        let modifiers = crossterm::event::KeyModifiers::NONE;
+        self.app.handle(Event::Mouse(crossterm::event::MouseEvent { kind, column, row, modifiers }));
+        self.settle()
+    }
+
     pub fn resize(&mut self, width: u16, height: u16) -> &mut Self {
         self.size = (width, height);
         self.settle()

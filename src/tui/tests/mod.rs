@@ -1,6 +1,7 @@
 //! Key strings fed to the real app, and the screens that come of them.
 
 mod driver;
+mod layout;
 mod manual;
 
 use super::app::Effect;
@@ -8,8 +9,7 @@ use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use driver::Driver;
 
 #[test]
-fn each_view_at_eighty_by_twenty_four() {
-    let mut ui = Driver::on_sample();
+fn each_view_at_each_size() {
     let views = [
         ("events", ""),
         ("detail", "/user:elena<enter>kk<enter>"),
@@ -17,16 +17,16 @@ fn each_view_at_eighty_by_twenty_four() {
         ("subject", "r<esc><ctrl-x>s"),
         ("overview", "o"),
         ("findings", "f"),
+        ("problems", "5"),
         ("help", "?"),
     ];
-    for (name, keys) in views {
-        insta::assert_snapshot!(name, ui.press(keys).screen());
+    for (width, height) in [(80, 24), (120, 35), (200, 50)] {
+        let mut ui = Driver::on_sample();
+        ui.resize(width, height);
+        for (name, keys) in views {
+            insta::assert_snapshot!(format!("{name}_{width}x{height}"), ui.press(keys).screen());
+        }
     }
-}
-
-#[test]
-fn a_wide_screen_has_the_detail_beside_the_list() {
-    insta::assert_snapshot!(Driver::on_sample().resize(160, 30).press("/user:elena<enter>gjj").screen());
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn a_subjects_state_moves_with_the_cursor() {
         .shows("failed-withdrawal: a later withdrawal failed")
         .press("kk")
         .shows("as of 2026-09-21 16:13:20")
-        .shows("not-granted Marketing email");
+        .shows("not granted Marketing email");
     ui.press("t2026-09-21T14:30<enter>").shows("no record Terms of use");
 }
 
@@ -188,6 +188,9 @@ fn every_pane_and_popup_draws_at_every_size() {
         "",
         "<tab>",
         "<enter>r",
+        "Pk<enter>",
+        "Sj<enter>",
+        "\\elena<enter>",
         "zvh",
         "o",
         "s",
@@ -214,7 +217,7 @@ fn every_pane_and_popup_draws_at_every_size() {
 
 #[test]
 fn random_keys_leave_a_screen_that_can_be_left() {
-    let keys: Vec<&str> = "j k h l g G / = - z v t o s f 5 1 r F H # p c u x y M : ? a ( \" <tab> <enter> <enter> <esc> <space> <pgup> <down> <ctrl-x>".split(' ').collect();
+    let keys: Vec<&str> = "j k h l g G / = - z v t o s f 5 1 r F H # p c u x y M S P Z \\\\ ] [ : ? a ( \" <tab> <enter> <enter> <esc> <space> <pgup> <down> <ctrl-x>".split(' ').collect();
     let (mut ui, mut random) = (Driver::on_sample(), fastrand::Rng::with_seed(7));
     for _ in 0..40 {
         ui.resize(random.u16(1..170), random.u16(1..45));

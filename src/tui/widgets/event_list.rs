@@ -6,8 +6,9 @@ use crate::{
         Action as EventAction, Event, Field, Fields, Outcome,
         time::{DAY, HOUR},
     },
+    filter::Selector,
     output::columns::{self, Column},
-    store::{Key, Row, Rows},
+    store::{Key, Row, Sequence},
     text,
     tui::{shared::Shared, theme::Theme},
 };
@@ -25,8 +26,7 @@ fn style_of(column: &Column, event: &Event, theme: &Theme) -> Style {
         (Some(Field::Result), _) if has_failed => theme.bad,
         (Some(Field::Result | Field::Time), _) => theme.quiet,
         (Some(Field::Action), _) if event.action() == Some(EventAction::Deleted) => theme.notable,
-        (Some(Field::State), Some(state)) if state.grants() => theme.good,
-        (Some(Field::State), Some(state)) if state.withdraws() => theme.notable,
+        (Some(Field::State), state) => theme.of_state(state),
         _ => theme.plain,
     }
 }
@@ -40,6 +40,7 @@ pub struct EventList {
     /// Where the rows were last drawn, and which.
     pub area: Rect,
     drawn: Vec<Key>,
+    titles: Vec<(Rect, Selector)>,
 }
 
 /// What differs between the lists of the views.
@@ -49,6 +50,11 @@ pub struct Form {
 }
 
 impl EventList {
+    /// The column whose title is at `position`.
+    pub fn title_at(&self, position: Position) -> Option<&Selector> {
+        self.titles.iter().find(|(area, _)| area.contains(position)).map(|(_, field)| field)
+    }
+
     /// `above` is the number of rows to show over the selected one, if there is room.
     pub fn at(anchor: Option<Key>, above: usize) -> Self {
         Self { anchor, above, ..Self::default() }
@@ -58,22 +64,22 @@ impl EventList {
         (self.anchor, self.above) = (Some(key), above);
     }
 
-    pub fn selected<'a>(&self, rows: &'a Rows) -> Option<Row<'a>> {
+    pub fn selected<'a>(&self, rows: &'a Sequence) -> Option<Row<'a>> {
         self.anchor.and_then(|anchor| rows.from(anchor).next()).or_else(|| rows.before(Key::END).next())
     }
 
     /// Stops following, so that the event under the user's eyes stays there.
-    pub fn hold(&mut self, rows: &Rows) {
+    pub fn hold(&mut self, rows: &Sequence) {
         self.anchor = self.selected(rows).map(Row::key);
     }
 
-    pub fn step(&mut self, rows: &Rows, by: isize) {
+    pub fn step(&mut self, rows: &Sequence, by: isize) {
         let Some(key) = self.selected(rows).map(Row::key).filter(|_| by <= 0 || self.anchor.is_some()) else {
             return;
         };
         let passed: Vec<Row<'_>> = match by {
             ..0 => rows.before(key).take(by.unsigned_abs()).collect(),
-            _ => rows.from(key.next()).take(by.unsigned_abs()).collect(),
+            _ => rows.from(key).skip(1).take(by.unsigned_abs()).collect(),
         };
         self.anchor = Some(passed.last().map_or(key, |row| row.key()));
         self.above = self.above.saturating_add_signed(by.signum() * passed.len() as isize);
@@ -89,7 +95,7 @@ impl EventList {
     }
 
     /// The rows to show in `height` lines, and the place of the selected one among them.
-    fn window<'a>(&self, rows: &'a Rows, height: usize) -> (Vec<Row<'a>>, usize) {
+    fn window<'a>(&self, rows: &'a Sequence, height: usize) -> (Vec<Row<'a>>, usize) {
         let Some(key) = self.selected(rows).map(Row::key).filter(|_| height > 0) else {
             return (Vec::new(), self.above);
         };
@@ -102,25 +108,37 @@ impl EventList {
         (window, above)
     }
 
-    /// Rows that are not `current`, being from an earlier filter, say nothing of where the selection will be.
+    /// Sequence that are not `current`, being from an earlier filter, say nothing of where the selection will be.
     pub fn draw(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         mut area: Rect,
-        (rows, is_current): (&Rows, bool),
+        (rows, is_current): (&Sequence, bool),
         form: Form,
     ) {
         let columns = columns_of(shared, &form);
         let columns = columns::fit(&columns, area.wide().saturating_sub(GUTTER + 1));
         let mut titles = area.cut_top(usize::from(area.high() > 2));
         titles.cut_left(GUTTER);
+        self.titles.clear();
         for &(column, width) in &columns {
+            let sort = shared
+                .settings
+                .looks
+                .sort
+                .as_ref()
+                .filter(|sort| !rows.is_by_time() && sort.field == column.selector);
+            let (sign, area) = (
+                sort.map_or("", |sort| if sort.is_descending { "↓" } else { "↑" }),
+                titles.cut_left(width + 1),
+            );
             painter.line(
-                titles.cut_left(width + 1).cut_left(width),
-                column.title(width),
+                area,
+                &format!("{}{sign}", text::fit(column.title(width), width)),
                 painter.theme.strong,
             );
+            self.titles.push((area, column.selector.clone()));
         }
         let (window, selected) = self.window(rows, area.high());
         (self.area, self.drawn) = (area, window.iter().map(|row| row.key()).collect());
@@ -158,8 +176,14 @@ fn draw_row(
     let (theme, event) = (painter.theme, shared.settings.masking.event(row.event()));
     let is_marked = row.text(Field::Id).is_some_and(|id| shared.settings.notebook.marks.contains_key(&*id));
     let is_in_finding = shared.found().is_some_and(|found| found.about(row.key()).next().is_some());
+    let looks = &shared.settings.looks;
+    let is_pinned = looks.pinned.as_ref().is_some_and(|pinned| pinned.0 == row.key());
+    let search = looks.search.as_ref().filter(|search| search.matches(&row.event()));
+    let first = [(is_selected, "▶"), (is_pinned, "◆"), (search.is_some(), "›")]
+        .into_iter()
+        .find(|(is_set, _)| *is_set);
     let signs = [
-        (is_selected, "▶", theme.accent),
+        (first.is_some(), first.unwrap_or_default().1, theme.accent),
         (is_marked, "*", theme.accent.bold()),
         (is_in_finding, "!", theme.bad),
     ];
@@ -168,7 +192,9 @@ fn draw_row(
     }
     for &(column, width) in columns {
         let cell = text::one_line(&column.cell(&event, width), width);
-        let found = shared.scope.filter.highlights(column.selector.scope.fields(), &cell);
+        let filters = search.into_iter().chain([&shared.scope.filter]);
+        let found: Vec<_> =
+            filters.flat_map(|filter| filter.highlights(column.selector.scope.fields(), &cell)).collect();
         let spans = marked(&cell, 0..cell.len(), style_of(column, &event, &theme), &found, theme.found);
         painter.spans(line.cut_left(width + 1), spans);
     }

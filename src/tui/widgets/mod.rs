@@ -2,8 +2,9 @@
 
 pub mod cursor;
 pub mod detail;
-mod detail_lines;
+
 pub mod editor;
 pub mod empty_list;
 pub mod event_list;
 pub mod paint;
+pub mod split;

@@ -6,28 +6,34 @@ use vt100::{Cell, Color, Screen};
 const CELL: (f32, f32) = (8.4, 17.0);
 const MARGIN: f32 = 12.0;
 
-/// The background, the text, and the first eight colours.
-pub struct Palette(&'static str, &'static str, [&'static str; 8]);
+/// The background and the text.
+pub struct Palette(&'static str, &'static str);
 
-pub const DARK: Palette = Palette(
-    "#1b1e24",
-    "#d5d9e0",
-    ["#000", "#f0696f", "#8fc979", "#e5c07b", "#61afef", "#d291e4", "#56b6c2", "#ddd"],
-);
-pub const LIGHT: Palette = Palette(
-    "#ffffff",
-    "#24292f",
-    ["#000", "#cd3131", "#11793a", "#949800", "#0451a5", "#a626a4", "#0c7f96", "#555"],
-);
+pub const DARK: Palette = Palette("#1b1e24", "#d5d9e0");
+pub const LIGHT: Palette = Palette("#ffffff", "#24292f");
+
+impl Palette {
+    /// What a terminal with these colours says when it is asked for its background.
+    pub fn reply(&self) -> String {
+        format!("\x1b]11;{}\x07", self.0)
+    }
+}
+
+fn hex(colour: Color, otherwise: &str) -> String {
+    let [red, green, blue] = match colour {
+        Color::Idx(grey @ 232..) => [8 + (grey - 232) * 10; 3],
+        Color::Idx(cube @ 16..) => {
+            [36, 6, 1].map(|step| [0, 95, 135, 175, 215, 255][usize::from((cube - 16) / step % 6)])
+        }
+        _ => return otherwise.into(),
+    };
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
 
 /// The ink, the paper, whether it is bold, and whether it is dim.
-fn look(cell: &Cell, palette: &Palette) -> (&'static str, &'static str, bool, bool) {
-    let ink = if let Color::Idx(number @ 0..8) = cell.fgcolor() {
-        palette.2[usize::from(number)]
-    } else {
-        palette.1
-    };
-    let (ink, paper) = if cell.inverse() { (palette.0, ink) } else { (ink, palette.0) };
+fn look(cell: &Cell, palette: &Palette) -> (String, String, bool, bool) {
+    let (ink, paper) = (hex(cell.fgcolor(), palette.1), hex(cell.bgcolor(), palette.0));
+    let (ink, paper) = if cell.inverse() { (paper, ink) } else { (ink, paper) };
     (ink, paper, cell.bold(), cell.dim())
 }
 
@@ -60,14 +66,14 @@ pub fn svg(screen: &Screen, palette: &Palette) -> String {
         }) {
             let (ink, paper, is_bold, is_dim) = look(run[0].1, palette);
             if paper != palette.0 {
-                fill((run[0].0, y), (run.len() as f32 * CELL.0, CELL.1), paper);
+                fill((run[0].0, y), (run.len() as f32 * CELL.0, CELL.1), &paper);
             }
             for &(x, cell) in run {
                 if let Some((wide, high)) = block(cell.contents()) {
                     fill(
                         (x, y + 1.0 + (CELL.1 - 1.0) * (1.0 - high)),
                         (CELL.0 * wide, (CELL.1 - 1.0) * high),
-                        ink,
+                        &ink,
                     );
                 }
             }

@@ -1,41 +1,18 @@
-//! Matching events over time, with withdrawals and failures on lines and scales of their own.
+//! Matching events over time, and the cursor that chooses a span of them.
 
+use super::bars::{Bars, LABEL_WIDTH};
 use crate::{
-    analysis::{Bucket, Histogram},
+    analysis::Histogram,
     backend::Selection,
-    event::time::{DAY, MINUTE, Millis, SECOND, show_duration},
-    text,
+    event::time::Millis,
     tui::{
         answers::{Asking, Question, Rest},
         shared::Shared,
         widgets::paint::{Cut, Painter},
     },
 };
-use ratatui::{layout::Rect, style::Style};
+use ratatui::layout::Rect;
 use std::sync::Arc;
-
-const EIGHTHS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
-const LABEL_WIDTH: usize = 11;
-const PEAK_WIDTH: usize = 8;
-
-fn draw_bars(painter: &mut Painter<'_>, mut area: Rect, name: &str, counts: &[usize], style: Style) {
-    let (peak, quiet) = (counts.iter().copied().max().unwrap_or(0), painter.theme.quiet);
-    painter.line(area.cut_left(LABEL_WIDTH).cut_bottom(1), &format!(" {name}"), quiet);
-    let mut scale = area;
-    area = scale.cut_left(counts.len().min(area.wide().saturating_sub(PEAK_WIDTH)));
-    scale = scale.cut_left(PEAK_WIDTH - 1);
-    let peak_text = if peak >= 100_000 { format!("{}k", peak / 1000) } else { text::grouped(peak) };
-    painter.put_right(&mut scale, if counts.is_empty() { "" } else { &peak_text }, quiet);
-    for &count in counts {
-        let mut column = area.cut_left(1);
-        // One event among thousands must still show, and the highest bar not touch the line above.
-        let mut height = (count * (column.high() * 8).saturating_sub(1)).div_ceil(peak.max(1));
-        while !column.is_empty() {
-            painter.fill(column.cut_bottom(1), EIGHTHS[height.min(8)], style);
-            height = height.saturating_sub(8);
-        }
-    }
-}
 
 #[derive(Clone, PartialEq)]
 struct Buckets {
@@ -89,8 +66,9 @@ impl Chart {
         histogram(shared)?.index_of(self.at.or(selected)?)
     }
 
-    pub fn bucket_at(&self, column: u16) -> usize {
-        column.saturating_sub(self.bars.x).into()
+    pub fn bucket_at(&self, x: u16, shared: &Shared) -> usize {
+        histogram(shared)
+            .map_or(0, |chart| Bars { chart: &chart, columns: self.bars, zone: shared.zone() }.bucket_at(x))
     }
 
     /// Gives where the bucket starts.
@@ -140,85 +118,22 @@ impl Chart {
         Some(text)
     }
 
-    fn draw_axis(
-        &self,
-        shared: &Shared,
-        painter: &mut Painter<'_>,
-        line: Rect,
-        chart: &Histogram,
-        cursor: Option<usize>,
-        has_focus: bool,
-    ) {
-        let (theme, zone) = (painter.theme, shared.zone());
-        let (start, end) = (chart.start, chart.edge(chart.buckets.len()));
-        let pattern = match chart.step {
-            DAY.. => "%Y-%m-%d",
-            _ if end - start > DAY => "%m-%d %H:%M",
-            MINUTE.. => "%H:%M",
-            SECOND.. => "%H:%M:%S",
-            _ => "%H:%M:%S%.3f",
-        };
-        let step = if chart.step < SECOND { format!("{}ms", chart.step) } else { show_duration(chart.step) };
-        let mut rest = line;
-        painter.line(rest.cut_left(LABEL_WIDTH), &format!(" per {step}"), theme.quiet);
-
-        if let Some(cursor) = cursor.filter(|_| has_focus) {
-            let (first, last) = self.span(cursor, chart);
-            let events = chart.buckets[first..=last].iter().map(|bucket| bucket.events).sum();
-            let told = format!(
-                " {} to {}: {} ",
-                zone.format(chart.edge(first), pattern),
-                zone.format(chart.edge(last + 1), pattern),
-                text::counted(events, "event")
-            );
-            let (mut before, mut bars) = (rest.cut_left(first), self.bars);
-            painter.fill(rest.cut_left(last + 1 - first), "▲", theme.accent);
-            bars.cut_left(first);
-            painter.select(bars.cut_left(last + 1 - first));
-            _ = if before.wide() > rest.wide() {
-                painter.put_right(&mut before, &told, theme.strong)
-            } else {
-                painter.put(&mut rest, &told, theme.strong)
-            };
-            return;
-        }
-        let [from, to] = [start, end].map(|at| zone.format(at, pattern));
-        let mut axis = rest.cut_left(chart.buckets.len().max(from.len() + to.len() + 3));
-        painter.line(rest, "   peak", theme.quiet);
-        painter.put(&mut axis, &format!("{from} "), theme.quiet);
-        painter.put_right(&mut axis, &format!(" {to}"), theme.quiet);
-        painter.fill(axis, "─", theme.quiet);
-        let marker =
-            cursor.map(|cursor| Rect { x: self.bars.x.saturating_add(cursor as u16), width: 1, ..line });
-        marker.into_iter().for_each(|marker| painter.fill(marker.intersection(axis), "▲", theme.accent));
-    }
-
     pub fn draw(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
-        mut area: Rect,
+        area: Rect,
         selected: Option<Millis>,
         has_focus: bool,
     ) {
-        self.area = area;
-        let (theme, axis, chart) = (painter.theme, area.cut_bottom(1), histogram(shared));
-        self.bars = area;
+        (self.area, self.bars) = (area, area);
         self.bars.cut_left(LABEL_WIDTH);
-        self.bars.cut_right(PEAK_WIDTH);
-        let buckets = chart.as_ref().map_or(&[][..], |chart| &chart.buckets);
-        let counts = |count: fn(&Bucket) -> usize| buckets.iter().map(count).collect::<Vec<_>>();
-        draw_bars(painter, area.cut_bottom(1), "failed", &counts(|bucket| bucket.failures), theme.bad);
-        draw_bars(
-            painter,
-            area.cut_bottom(1),
-            "withdrawn",
-            &counts(|bucket| bucket.withdrawals),
-            theme.notable,
-        );
-        draw_bars(painter, area, "events", &counts(|bucket| bucket.events), theme.accent);
-        if let Some(chart) = &chart {
-            self.draw_axis(shared, painter, axis, chart, self.cursor(selected, shared), has_focus);
+        self.bars.cut_right(1);
+        self.bars.cut_bottom(1);
+        if let Some(chart) = histogram(shared) {
+            let cursor = self.cursor(selected, shared);
+            let span = cursor.filter(|_| has_focus).map(|cursor| self.span(cursor, &chart));
+            Bars { chart: &chart, columns: self.bars, zone: shared.zone() }.draw(painter, area, cursor, span);
         }
     }
 }

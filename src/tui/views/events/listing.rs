@@ -1,9 +1,13 @@
 //! The list of matches. It holds a window of them around the cursor, and asks for another near its edge.
 
+use super::{
+    search::{self, Hits, Jump},
+    sort::{self, Sorted},
+};
 use crate::{
-    backend::Window,
+    backend::{ByAddress, Window},
     event::time::Millis,
-    store::Key,
+    store::{Key, Sequence, Sort},
     tui::{
         action::Action,
         component::{Request, Requests, Selected},
@@ -31,15 +35,28 @@ pub struct Listing {
     wants_middle: bool,
     /// The selected one of the near values that an empty list offers.
     correction: usize,
+    /// The search's match that is being looked for.
+    jump: Option<Jump>,
+    /// A new sort shows its start.
+    last_sort: Option<Sort>,
 }
 
 fn window(shared: &Shared) -> Arc<Window> {
     shared.answers.latest_answer::<Matches>().unwrap_or_default()
 }
 
+fn sorted(shared: &Shared) -> Option<Arc<Sequence>> {
+    let question = Sorted::of(shared)?;
+    shared.answers.latest_answer::<Sorted>().filter(|_| !shared.answers.has_failed(&question))
+}
+
+fn sequence(shared: &Shared) -> Sequence {
+    sorted(shared).map_or_else(|| Sequence::by_time(window(shared).rows.clone()), Arc::unwrap_or_clone)
+}
+
 impl Listing {
     pub fn at(selected: Option<Key>) -> Self {
-        Self { list: EventList::at(selected, 0), centre: selected, wants_middle: true, correction: 0 }
+        Self { list: EventList::at(selected, 0), centre: selected, wants_middle: true, ..Self::default() }
     }
 
     fn question(&self, shared: &Shared) -> Matches {
@@ -63,15 +80,49 @@ impl Listing {
         }
         shared.answers.want(self.question(shared));
         empty_list::ask(shared);
+        Hits::of(shared).into_iter().for_each(|question| shared.answers.want(question));
+        self.ask_for_sort(shared);
+        self.ask_for_jump(shared);
+    }
+
+    fn ask_for_sort(&mut self, shared: &Shared) {
+        let sort = &shared.settings.looks.sort;
+        Sorted::of(shared).into_iter().for_each(|question| shared.answers.want(question));
+        if self.last_sort != *sort {
+            let was_chosen_here = !std::mem::take(&mut self.wants_middle);
+            self.last_sort = sort.clone();
+            if was_chosen_here {
+                self.list.anchor = sort.is_some().then_some(Key::FIRST);
+            }
+        }
+    }
+
+    fn ask_for_jump(&mut self, shared: &Shared) {
+        let Some(jump) = self.jump.take() else { return };
+        match shared.answers.to(&jump).as_deref() {
+            Some(Some(key)) => (self.list.anchor, self.wants_middle) = (Some(*key), true),
+            None if !shared.answers.has_failed(&jump) => {
+                shared.answers.want(jump.clone());
+                self.jump = Some(jump);
+            }
+            _ => {}
+        }
+    }
+
+    /// The most rows that it has use for.
+    pub fn height(&self, shared: &Shared) -> usize {
+        window(shared).rows.len() + 1 + usize::from(shared.settings.looks.search.is_some())
     }
 
     pub fn is_current(&self, shared: &Shared) -> bool {
         shared.answers.is_settled(&self.question(shared))
+            && self.jump.is_none()
+            && Sorted::of(shared).is_none_or(|question| shared.answers.is_settled(&question))
     }
 
     pub fn selected(&self, shared: &Shared) -> Option<Selected> {
-        let rows = &window(shared).rows;
-        Some(Selected::among(rows, self.list.selected(rows)?.key()))
+        let listed = sequence(shared);
+        Some(Selected::among(&listed.rows, self.list.selected(&listed)?.key()))
     }
 
     pub fn is_held(&self) -> bool {
@@ -79,32 +130,47 @@ impl Listing {
     }
 
     pub fn hold(&mut self, shared: &Shared) {
-        self.list.hold(&window(shared).rows);
+        self.list.hold(&sequence(shared));
     }
 
     pub fn go_to_time(&mut self, at: Millis) {
         (self.list.anchor, self.wants_middle) = (Some(Key::at(at)), true);
     }
 
-    pub fn click(&mut self, position: Position) {
+    pub fn click(&mut self, position: Position) -> Requests {
         self.list.click(position);
+        self.list.title_at(position).cloned().map(sort::by).into_iter().collect()
     }
 
     pub fn step(&mut self, by: isize, shared: &Shared) {
         let corrections = empty_list::explanation(shared).corrections.len();
         self.correction = self.correction.saturating_add_signed(by).min(corrections.saturating_sub(1));
-        self.list.step(&window(shared).rows, by);
+        self.list.step(&sequence(shared), by);
     }
 
     pub fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
-        let window = window(shared);
-        match (action, window.rows.iter().next()) {
+        let listed = sequence(shared);
+        match (action, &shared.settings.looks.search) {
+            (Action::Sort, _) => return Some(vec![sort::choose(shared)]),
+            (Action::Search, _) | (Action::NextMatch | Action::PreviousMatch, None) => {
+                return Some(vec![search::ask_for_search(shared)]);
+            }
+            (Action::NextMatch | Action::PreviousMatch, Some(search)) => {
+                self.jump = self.list.selected(&listed).map(|from| Jump {
+                    selection: shared.selection(),
+                    search: search.clone(),
+                    sorted: sorted(shared).map(ByAddress),
+                    from: from.key(),
+                    is_forward: action == Action::NextMatch,
+                });
+            }
             (Action::Last, _) => {
                 self.list.anchor = None;
                 return Some(vec![Request::Resume]);
             }
-            (Action::First, Some(first)) => {
-                self.list.select(if window.has_earlier { Key::FIRST } else { first.key() }, 0)
+            (Action::First, _) => {
+                let first = listed.from(Key::FIRST).next().filter(|_| !window(shared).has_earlier);
+                self.list.select(first.map_or(Key::FIRST, |first| first.key()), 0);
             }
             _ => self.step(action.lines(self.list.area.height)?, shared),
         }
@@ -121,9 +187,12 @@ impl Listing {
         vec![Request::Filter(text)]
     }
 
-    pub fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, area: Rect, has_focus: bool) {
-        let rows = &window(shared).rows;
-        if rows.is_empty() {
+    pub fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, has_focus: bool) {
+        let rows = &sequence(shared);
+        if let Some(hits) = Hits::of(shared).filter(|_| area.high() > 2) {
+            painter.line(area.cut_top(1).inset(), &hits.in_words(shared), painter.theme.accent);
+        }
+        if rows.rows.is_empty() {
             self.correction =
                 self.correction.min(empty_list::explanation(shared).corrections.len().saturating_sub(1));
             return empty_list::draw(shared, painter, area, Some(self.correction));

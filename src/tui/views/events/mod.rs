@@ -1,7 +1,10 @@
 //! The matching events: a chart, a list, and the detail of the selected one.
 
+mod bars;
 mod chart;
 mod listing;
+mod search;
+mod sort;
 
 use crate::{
     event::time::Millis,
@@ -13,6 +16,7 @@ use crate::{
         widgets::{
             detail::DetailPane,
             paint::{Cut, Painter},
+            split::Split,
         },
     },
 };
@@ -22,8 +26,6 @@ use ratatui::layout::Rect;
 
 pub static TAB: Tab = Tab::of::<EventsView>("Events", Spec::of_view("events", "1", "Events"));
 
-/// From this width on, the detail is beside the list.
-const WIDE: usize = 140;
 const SHOW_SUBJECT: Action = Action::Show(&super::subject::TAB.spec);
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -42,6 +44,7 @@ pub struct EventsView {
     listing: Listing,
     detail: DetailPane,
     chart: Chart,
+    split: Split,
     /// It was opened for one event's detail, so Esc leads straight back from that.
     is_for_detail: bool,
 }
@@ -115,6 +118,9 @@ impl EventsView {
         match action {
             Action::Left => self.act_in_list(Action::Up, shared),
             Action::Right => self.act_in_list(Action::Down, shared),
+            Action::Search | Action::NextMatch | Action::PreviousMatch | Action::Sort => {
+                self.act_in_list(action, shared)
+            }
             _ => {
                 self.detail.show(self.listing.selected(shared).as_ref(), true, shared);
                 self.detail.act(action, shared)
@@ -126,29 +132,17 @@ impl EventsView {
         let position = pointer.position;
         if self.chart.area.contains(position) {
             self.chart.drop_span();
-            self.go_to_bucket(self.chart.bucket_at(position.x), shared);
+            self.go_to_bucket(self.chart.bucket_at(position.x, shared), shared);
             self.focus(Focus::Chart, shared)
         } else if self.detail.area.contains(position) {
-            self.detail.click(position);
-            if self.is_in_detail() { Vec::new() } else { self.focus(Focus::Detail, shared) }
-        } else {
-            self.listing.click(position);
-            self.chart.follow_selection();
-            self.focus(Focus::List, shared)
-        }
-    }
-
-    /// Takes the detail's share off `area`.
-    fn cut_detail(&self, painter: &mut Painter<'_>, area: &mut Rect) -> Rect {
-        match (area.wide(), area.high(), self.focus) {
-            (width @ WIDE.., ..) => {
-                let beside = area.cut_right((width * 7 / 20).max(width.saturating_sub(WIDE)).clamp(56, 90));
-                painter.fill(area.cut_right(1), "│", painter.theme.quiet);
-                beside
+            if !self.is_in_detail() {
+                self.focus(Focus::Detail, shared);
             }
-            (_, height @ 10.., Focus::Detail) => area.cut_bottom(height * 3 / 4),
-            (_, height @ 10.., _) => area.cut_bottom(height * 2 / 5),
-            (_, height, focus) => area.cut_bottom(if focus == Focus::Detail { height } else { 0 }),
+            self.detail.click(position)
+        } else {
+            self.chart.follow_selection();
+            self.focus(Focus::List, shared);
+            self.listing.click(position)
         }
     }
 }
@@ -162,6 +156,7 @@ impl View for EventsView {
             (Back, _) if self.is_for_detail => return None,
             (Back, _) => self.focus(Focus::List, shared),
             (NextPane | PreviousPane, _) => self.cycle(action.direction(), shared),
+            (GrowDetail | ShrinkDetail, _) => return self.split.act(action),
             (Raw, _) => vec![Request::change(|settings| settings.looks.is_raw ^= true)],
             (ToggleChart, _) => vec![Request::change(|settings| settings.looks.hides_chart ^= true)],
             (Open, Focus::List) if self.listing.selected(shared).is_none() => {
@@ -178,11 +173,14 @@ impl View for EventsView {
     }
 
     fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
+        if let Some(requests) = self.split.point(pointer) {
+            return requests;
+        }
         match pointer.gesture {
             Gesture::Press => return self.press_pointer(pointer, shared),
             Gesture::Scroll(by) if self.detail.area.contains(pointer.position) => {
                 self.listing.hold(shared);
-                self.detail.step(by);
+                self.detail.scroll(by);
             }
             Gesture::Scroll(by) => {
                 self.listing.step(by, shared);
@@ -190,7 +188,7 @@ impl View for EventsView {
             }
             Gesture::Drag if self.focus == Focus::Chart => {
                 self.chart.extend_span();
-                self.go_to_bucket(self.chart.bucket_at(pointer.position.x), shared);
+                self.go_to_bucket(self.chart.bucket_at(pointer.position.x, shared), shared);
             }
             Gesture::Release if self.chart.has_span() => return self.zoom(shared),
             Gesture::Drag | Gesture::Release => {}
@@ -225,10 +223,19 @@ impl View for EventsView {
                 (Mark, "mark"),
                 (Report, "report"),
                 (Palette, "commands"),
+                (Search, "search"),
+                (Sort, "sort"),
+                (Compare, "compare"),
             ],
-            Focus::Detail | Focus::FullDetail => {
-                &[(Keep, "only this"), (Exclude, "not this"), (Raw, "raw"), (Copy, "copy"), (Left, "event")]
-            }
+            Focus::Detail | Focus::FullDetail => &[
+                (Keep, "only this"),
+                (Exclude, "not this"),
+                (Copy, "copy"),
+                (Left, "event"),
+                (Raw, "raw"),
+                (Fold, "fold"),
+                (Compare, "compare"),
+            ],
             Focus::Chart => &[(Open, "zoom"), (Span, "span"), (GoToTime, "go to time"), (Left, "move")],
         }
     }
@@ -265,15 +272,29 @@ impl View for EventsView {
         let selected = self.listing.selected(shared);
         self.chart.area = Rect::default();
         if self.focus == Focus::FullDetail {
+            self.split = Split::default();
             return self.detail.draw(shared, painter, area, selected.as_ref(), true);
         }
         let is_lone = shared.summary().events == 1 && !shared.status.is_running();
         if !shared.settings.looks.hides_chart && !is_lone && area.high() >= 14 && area.wide() >= 40 {
-            let strip = area.cut_top(if area.high() >= 32 { 6 } else { 4 });
+            let strip = area.cut_top(match area.high() {
+                40.. => 7,
+                28.. => 5,
+                _ => 4,
+            });
             self.chart.draw(shared, painter, strip, self.selected_time(shared), self.focus == Focus::Chart);
         }
-        let detail_area =
-            if selected.is_some() { self.cut_detail(painter, &mut area) } else { Rect::default() };
+        let detail_area = if selected.is_some() {
+            self.split.cut_detail(
+                shared,
+                painter,
+                &mut area,
+                self.listing.height(shared),
+                self.focus == Focus::Detail,
+            )
+        } else {
+            Rect::default()
+        };
         self.listing.draw(shared, painter, area, self.focus != Focus::Detail);
         self.detail.draw(shared, painter, detail_area, selected.as_ref(), self.focus == Focus::Detail);
     }

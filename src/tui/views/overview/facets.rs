@@ -1,6 +1,7 @@
 //! The commonest values of a field, and how several such lists share an area.
 
 use crate::{
+    event::{Kind, State},
     filter::Selector,
     store::Count,
     text,
@@ -54,6 +55,9 @@ pub fn draw(
         painter.put_right(&mut line, &format!(" {:>digits$} ", text::grouped(count.events)), theme.plain);
         match shared.settings.masking.label(&facet.selector, count).as_deref() {
             Some("") => painter.line(line, "(empty)", theme.quiet),
+            Some(label) if facet.selector.kind == Some(Kind::State) => {
+                painter.line(line, label, theme.of_state(State::parse(label)))
+            }
             Some(label) => painter.line(line, label, theme.plain),
             None => painter.line(line, "(none)", theme.quiet),
         }
@@ -66,11 +70,16 @@ pub fn draw(
 }
 
 /// The area of each facet that has room, and that of the map, which stands beside the one for countries.
-pub fn arrange(facets: &[Facet], focused: usize, mut area: Rect) -> (Vec<(usize, Rect)>, Option<Rect>) {
+pub fn arrange(
+    facets: &[Facet],
+    focused: usize,
+    has_map: bool,
+    mut area: Rect,
+) -> (Vec<(usize, Rect)>, Option<Rect>) {
     let country = facets
         .iter()
         .position(|facet| facet.selector.name.ends_with("country"))
-        .filter(|_| area.wide() >= 60 && area.high() >= 16);
+        .filter(|_| has_map && area.wide() >= 60 && area.high() >= 16);
     let others: Vec<usize> = (0..facets.len()).filter(|&number| Some(number) != country).collect();
     let across = (area.wide() / FACET_WIDTH).clamp(1, others.len().max(1));
     let bands: Vec<&[usize]> =

@@ -211,9 +211,15 @@ impl View for OverviewView {
         let subjects = shared.answers.to(&Subjects(shared.selection()));
         let subjects =
             subjects.map_or("counting subjects…".into(), |count| text::counted(*count, "distinct subject"));
-        let totals = format!("{} · {subjects}", text::counted(events, "event"));
+        let unlocated = if overview.origins.is_empty() && self.is_current(shared) {
+            " · no request is located"
+        } else {
+            ""
+        };
+        let totals = format!("{} · {subjects}{unlocated}", text::counted(events, "event"));
         painter.line(area.cut_top(usize::from(area.high() > 5)).inset(), &totals, painter.theme.strong);
-        let (places, map_area) = facets::arrange(&overview.facets, self.facet, area);
+        let (places, map_area) =
+            facets::arrange(&overview.facets, self.facet, !overview.origins.is_empty(), area);
         map_area.into_iter().for_each(|area| map::draw(shared, painter, area, &overview.origins));
         for (number, area) in places {
             let own = (number == self.facet).then_some(self.cursor);

@@ -2,11 +2,14 @@
 
 use crate::{
     analysis::{
-        self, Basis, Standing, Timeline,
+        self, Basis, Timeline, Verdict,
         subject::{Identity, Subjects, Whom},
     },
     backend::{ByAddress, Histories},
-    event::time::{self, Millis},
+    event::{
+        Fields, State,
+        time::{self, Millis},
+    },
     filter::Filter,
     output::{Masking, doubts, state::Heading},
     store::{Key, Rows},
@@ -62,7 +65,8 @@ pub struct Lane {
     pub widths: [usize; 11],
     pub doubts: Vec<String>,
     pub starts_midway: bool,
-    pub standing: Standing,
+    pub verdict: Option<Verdict>,
+    pub state: Option<State>,
     pub timeline: Timeline,
     /// Its successful events, oldest first.
     pub events: Vec<Key>,
@@ -77,7 +81,7 @@ pub struct History {
 
 fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
     let cell = |heading: Heading| match (&lane.then, heading) {
-        (Some(then), _) => heading.cell(then, masking),
+        (Some(then), _) => heading.in_words(then, masking),
         (None, Heading::Verdict) => "no record".into(),
         (None, Heading::Version | Heading::State | Heading::Status | Heading::Granted | Heading::Since) => {
             String::new()
@@ -85,8 +89,8 @@ fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
         (None, _) => heading.cell(&lane.last, masking),
     };
     let width = |heading: Heading| match heading {
-        Heading::Verdict | Heading::Status => "not-granted".len(),
-        Heading::State => heading.cell(&lane.last, masking).len().max("opt-out".len()),
+        Heading::Verdict => "not granted".len(),
+        Heading::State => text::width(&cell(heading)).max("opt-out, expired".len()),
         _ => text::width(&text::one_line(&heading.cell(&lane.last, masking), 40)),
     };
     let doubts = lane
@@ -98,7 +102,8 @@ fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
         widths: Heading::ALL.map(width),
         doubts: doubts.collect(),
         starts_midway: lane.last.starts_midway(),
-        standing: lane.standing(),
+        verdict: lane.then.as_ref().map(|then| then.verdict),
+        state: lane.then.as_ref().and_then(Fields::state),
         events: lane.last.events().map(|event| event.key()).collect(),
         timeline: lane.timeline,
     }

@@ -17,11 +17,10 @@ use crate::{
 use ratatui::{layout::Rect, style::Style};
 
 /// The columns with their greatest widths, in the order in which they get room.
-const BY_NEED: [(Heading, usize); 8] = [
+const BY_NEED: [(Heading, usize); 7] = [
     (Heading::Verdict, 11),
     (Heading::Purpose, 22),
-    (Heading::State, 12),
-    (Heading::Status, 11),
+    (Heading::State, 24),
     (Heading::Attribute, 14),
     (Heading::Application, 16),
     (Heading::Since, 21),
@@ -91,10 +90,10 @@ pub fn draw(
         painter.put(&mut line, if own == Some(at) { "▸" } else { " " }, theme.accent);
         painter.put(&mut line, if lane.starts_midway { "*" } else { " " }, theme.notable);
         for &(column, width) in &columns {
-            let style = if matches!(column, Heading::Verdict | Heading::State | Heading::Status) {
-                style_of(lane.standing, &theme)
-            } else {
-                theme.plain
+            let style = match (column, lane.verdict) {
+                (Heading::Verdict, Some(verdict)) => theme.of_verdict(verdict),
+                (Heading::State, _) => theme.of_state(lane.state),
+                _ => theme.plain,
             };
             painter.line(line.cut_left(width + 1).cut_left(width), &lane.cells[column as usize], style);
         }

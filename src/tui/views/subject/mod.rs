@@ -11,7 +11,7 @@ use crate::{
         doubts,
         state::{Heading, incompleteness},
     },
-    store::{Key, Row, Rows},
+    store::{Key, Row, Rows, Sequence},
     text,
     tui::{
         action::{Action, Spec},
@@ -19,8 +19,10 @@ use crate::{
         component::{Gesture, Hints, Person, Pointer, Request, Requests, Selected, Tab, View},
         shared::Shared,
         widgets::{
+            detail::DetailPane,
             event_list::{EventList, Form},
             paint::{Cut, Painter},
+            split::Split,
         },
     },
 };
@@ -40,6 +42,8 @@ struct SubjectView {
     /// The instant of their state, where it is not that of the selected event.
     instant: Option<Millis>,
     lanes: lanes::Drawn,
+    detail: DetailPane,
+    split: Split,
 }
 
 fn caveat(history: &History, span: (Millis, Millis), shared: &Shared) -> String {
@@ -78,6 +82,10 @@ impl SubjectView {
         self.events(shared).map(|events| events.own.clone()).unwrap_or_default()
     }
 
+    fn listed(&self, shared: &Shared) -> Sequence {
+        Sequence::by_time(self.rows(shared))
+    }
+
     /// `None` for now.
     fn instant(&self) -> Option<Millis> {
         self.instant.or(self.list.anchor.map(|key| key.time).filter(|&time| time != Key::UNTIMED))
@@ -94,7 +102,7 @@ impl SubjectView {
     }
 
     fn step(&mut self, by: isize, shared: &Shared) {
-        self.list.step(&self.rows(shared), by);
+        self.list.step(&self.listed(shared), by);
         self.instant = None;
     }
 
@@ -144,7 +152,13 @@ impl SubjectView {
         let room = area.high().saturating_sub(caveat_lines + 2);
         let for_events = (rows.len() + 1).min(room * 2 / 5);
         let lanes_area = area.cut_top((history.lanes.len() + 1).min(room - for_events));
-        self.lanes = lanes::draw(painter, lanes_area, history, span, self.list.selected(&rows).map(Row::key));
+        self.lanes = lanes::draw(
+            painter,
+            lanes_area,
+            history,
+            span,
+            self.list.selected(&self.listed(shared)).map(Row::key),
+        );
         lanes::draw_legend(painter, area.cut_top(usize::from(area.high() > 5)).inset());
         draw_doubts(painter, area, history, caveat_lines + 4);
         painter.paragraph(&mut area.cut_top(caveat_lines).inset(), &caveat, painter.theme.quiet);
@@ -161,6 +175,7 @@ impl View for SubjectView {
     fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
         match action {
             _ if action == TAB.action() => {}
+            Action::GrowDetail | Action::ShrinkDetail => return self.split.act(action),
             Action::Open => return Some(vec![self.open_detail(shared)]),
             Action::Left | Action::Right => self.step_in_time(action.direction(), shared),
             Action::Last => {
@@ -173,6 +188,9 @@ impl View for SubjectView {
     }
 
     fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
+        if let Some(requests) = self.split.point(pointer) {
+            return requests;
+        }
         let lane_end = || {
             let history = self.history(shared)?;
             history.lanes[self.lanes.rows.line_at(pointer.position, history.lanes.len())?]
@@ -181,6 +199,7 @@ impl View for SubjectView {
                 .copied()
         };
         match (pointer.gesture, lane_end()) {
+            (Gesture::Scroll(by), _) if self.detail.area.contains(pointer.position) => self.detail.scroll(by),
             (Gesture::Scroll(by), _) => self.step(by, shared),
             (Gesture::Press, Some(key)) => {
                 (self.list, self.instant) = (EventList::at(Some(key), usize::MAX), None)
@@ -192,6 +211,7 @@ impl View for SubjectView {
     }
 
     fn ask(&mut self, shared: &Shared) {
+        DetailPane::ask(self.selected(shared), shared);
         self.whom.iter().for_each(|whom| shared.answers.want(EventsOf(whom.clone())));
         self.history_question(shared).into_iter().for_each(|question| shared.answers.want(question));
     }
@@ -206,6 +226,7 @@ impl View for SubjectView {
             (Action::GoToTime, "go to"),
             (Action::Report, "report"),
             (Action::Left, "time"),
+            (Action::Compare, "compare"),
         ]
     }
 
@@ -224,7 +245,7 @@ impl View for SubjectView {
 
     fn selected(&self, shared: &Shared) -> Option<Selected> {
         let rows = self.rows(shared);
-        Some(Selected::among(&rows, self.list.selected(&rows)?.key()))
+        Some(Selected::among(&rows, self.list.selected(&self.listed(shared))?.key()))
     }
 
     fn person(&self, shared: &Shared) -> Option<Person> {
@@ -239,7 +260,7 @@ impl View for SubjectView {
     }
 
     fn hold(&mut self, shared: &Shared) {
-        self.list.hold(&self.rows(shared));
+        self.list.hold(&self.listed(shared));
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
@@ -252,12 +273,9 @@ impl View for SubjectView {
             ),
             (None, _) => return painter.paragraph(&mut area.inset(), "Loading…", painter.theme.strong),
         }
-        self.list.draw(
-            shared,
-            painter,
-            area,
-            (&self.rows(shared), true),
-            Form { shows_user: false, has_focus: true },
-        );
+        let listed = self.listed(shared);
+        let detail_area = self.split.cut_detail(shared, painter, &mut area, listed.rows.len() + 1, false);
+        self.list.draw(shared, painter, area, (&listed, true), Form { shows_user: false, has_focus: true });
+        self.detail.draw(shared, painter, detail_area, self.selected(shared).as_ref(), false);
     }
 }
