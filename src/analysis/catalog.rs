@@ -8,6 +8,7 @@ use super::{
 use crate::{
     event::{Field, Fields, time::Millis},
     store::{Row, Rows},
+    text::fold,
 };
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -39,6 +40,8 @@ pub struct Catalog {
     /// The name of the tenant with each id; `None` where the id came with several.
     tenant_names: HashMap<ShortHash, Option<ShortHash>>,
     ids_by_name: HashMap<(Nameable, ShortHash), ByTenant<ShortHash>>,
+    /// The field of an id, a folded name, and a folded id that has gone by it.
+    named_ids: Vec<(Field, String, String)>,
     /// For each purpose, rising in time and in version.
     releases: HashMap<ShortHash, ByTenant<Vec<Release>>>,
 }
@@ -86,6 +89,10 @@ impl Catalog {
         let Some(id) = event.text(nameable.id) else { return };
         let entry = (self.tenant_of(event), short_id(&id));
         for name in nameable.names.into_iter().filter_map(|field| event.text(field)) {
+            let named = (nameable.id, fold(&name).into_owned(), fold(&id).into_owned());
+            if let Err(place) = self.named_ids.binary_search(&named) {
+                self.named_ids.insert(place, named);
+            }
             let ids = self.ids_by_name.entry((nameable, short_name(&name))).or_default();
             // Two ids in a tenant are enough to know that the name is ambiguous there.
             if !ids.contains(&entry) && ids.iter().filter(|known| known.0 == entry.0).count() < 2 {
@@ -124,6 +131,14 @@ impl Catalog {
     /// A tenant is known by its name wherever an event gives that.
     pub(super) fn tenant_with_id(&self, id: ShortHash) -> ShortHash {
         self.tenant_names.get(&id).copied().flatten().unwrap_or(id)
+    }
+
+    pub fn has_tenants(&self) -> bool {
+        !self.labels.is_empty()
+    }
+
+    pub(super) fn named_ids(&self) -> &[(Field, String, String)] {
+        &self.named_ids
     }
 
     pub(super) fn tenant_label(&self, tenant: ShortHash) -> Option<Arc<str>> {

@@ -7,6 +7,9 @@
 
 mod attribution;
 mod catalog;
+pub mod check;
+mod counts;
+mod difference;
 mod diffs;
 mod doubt;
 mod facts;
@@ -23,8 +26,11 @@ pub mod subject;
 mod terms;
 mod ties;
 mod timeline;
+pub mod watch;
 
 pub use catalog::Catalog;
+pub use counts::{Counts, Grouping, Interval};
+pub use difference::{Difference, differences};
 pub use diffs::{DerivedDiffs, Diff, DiffSource, needs_history};
 pub use doubt::{Doubt, DoubtKind, Verdict};
 pub use histogram::{Bucket, Histogram};

@@ -27,6 +27,7 @@ pub struct People<'a> {
 }
 
 /// One person's events, of every type.
+#[derive(Clone)]
 pub struct Person<'a> {
     pub tenant: Option<ShortHash>,
     /// In [`Facts::order`].

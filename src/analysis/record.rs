@@ -48,6 +48,16 @@ impl<'a> Record<'a> {
         self.terms.grants_at(self.at)
     }
 
+    /// The event since which it has had its present state: later ones may have changed only other things.
+    pub fn answering(&self) -> Row<'a> {
+        let is_deletion = |event: &Row<'_>| event.action() == Some(Action::Deleted);
+        let keeps_state = |event: &Row<'_>| {
+            !is_deletion(event) && event.resulting_state().is_none_or(|state| Some(state) == self.state())
+        };
+        let run = self.events().rev().take_while(keeps_state);
+        run.filter(|event| event.resulting_state().is_some()).last().unwrap_or(self.deciding)
+    }
+
     /// Whether it was created before the first event that is loaded.
     pub fn starts_midway(&self) -> bool {
         self.earlier.first().unwrap_or(&self.deciding).action() != Some(Action::Created)
@@ -109,6 +119,6 @@ impl Filterable for Record<'_> {
         let mut documented = Field::ALL.iter().filter(|field| covers(field.path()));
         documented
             .any(|&field| self.token(field).is_some_and(|token| test(Some(field), Json::scanned(&token))))
-            || self.deciding.any_undocumented(covers, |value| test(None, value))
+            || self.deciding.any_column(covers, &mut |field, value| field.is_none() && test(None, value))
     }
 }

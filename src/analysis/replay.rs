@@ -11,8 +11,7 @@ use super::{
 };
 use crate::{
     event::{Field, Fields, time::Millis},
-    filter::Filter,
-    store::Rows,
+    store::{Row, Rows},
     text::fold,
 };
 use rayon::prelude::*;
@@ -71,30 +70,24 @@ impl<'a> Replay<'a> {
         let shares: Vec<Self> =
             people.fold(Self::default, |replay, person| add(replay, person.borrow())).collect();
         let unplaced = shares.iter().map(|share| share.unplaced).sum();
-        Self { records: by_deciding_event(shares.into_iter().map(|share| share.records).collect()), unplaced }
-    }
-
-    /// Selects among the finished records, so that no filter can hide an event from the replay.
-    pub fn matching(self, filter: &Filter) -> Self {
-        if filter.is_empty() {
-            return self;
-        }
         Self {
-            records: self.records.into_par_iter().filter(|record| filter.matches(record)).collect(),
-            ..self
+            records: by_deciding_event(shares.into_iter().map(|share| share.records).collect(), |record| {
+                record.deciding
+            }),
+            unplaced,
         }
     }
 }
 
 /// Records are large, so their places are sorted and each is moved once.
-fn by_deciding_event(shares: Vec<Vec<Record<'_>>>) -> Vec<Record<'_>> {
+pub(super) fn by_deciding_event<'a, T>(shares: Vec<Vec<T>>, deciding: impl Fn(&T) -> Row<'a>) -> Vec<T> {
     let mut places = Vec::new();
     for (share, records) in shares.iter().enumerate() {
         places.extend(
             records
                 .iter()
                 .enumerate()
-                .map(|(index, record)| (record.deciding, record.deciding.key().time, share, index)),
+                .map(|(index, record)| (deciding(record), deciding(record).key().time, share, index)),
         );
     }
     places.par_sort_unstable_by(|one, other| one.1.cmp(&other.1).then_with(|| by_content(one.0, other.0)));

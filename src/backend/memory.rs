@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        Catalog, Histogram,
+        Catalog, Counts, Grouping, Histogram,
         subject::{Whom, events_about},
     },
     event::{Field, time::Zone},
@@ -83,7 +83,7 @@ impl Memory {
 
     fn histories(&self, events: Rows) -> Histories {
         let catalog = self.catalog.get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored)))).clone();
-        Histories { events, catalog, conflicting_ids: self.conflicting_ids.clone() }
+        Histories { asked: events.clone(), events, catalog, conflicting_ids: self.conflicting_ids.clone() }
     }
 
     fn everyone(&self) -> Histories {
@@ -155,6 +155,10 @@ impl Backend for Memory {
         Ok(self.matches(selection, cancel)?.tally(field))
     }
 
+    fn count_groups(&self, selection: &Selection, grouping: &Grouping, cancel: &Cancel) -> Result<Counts> {
+        Ok(Counts::of_events(&self.matches(selection, cancel)?, grouping))
+    }
+
     fn completions(
         &self,
         selection: &Selection,
@@ -193,7 +197,7 @@ impl Backend for Memory {
         Ok(self.everyone())
     }
 
-    fn each_history(&self, _: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
+    fn each_history(&self, _: &[Whom], _: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
         sink(self.everyone())
     }
 

@@ -10,7 +10,7 @@ pub use memory::{Memory, SharedCaches};
 pub use selection::{ByAddress, Cancel, Selection, Subset};
 
 use crate::{
-    analysis::{Catalog, Histogram, subject::Whom},
+    analysis::{Catalog, Counts, Grouping, Histogram, subject::Whom},
     event::time::{Millis, Zone},
     filter::Selector,
     store::{Count, Diagnosis, Key, Rows, Tally},
@@ -51,6 +51,8 @@ pub struct Window {
 #[derive(Clone, Default)]
 pub struct Histories {
     pub events: Rows,
+    /// Those of them in the period that was asked about. The others are there as what came before.
+    pub asked: Rows,
     pub catalog: Arc<Catalog>,
     /// Ids that came with more than one content.
     pub conflicting_ids: Arc<Vec<String>>,
@@ -90,6 +92,8 @@ pub trait Backend: Send + Sync {
 
     fn tally(&self, selection: &Selection, field: &Selector, cancel: &Cancel) -> Result<Tally>;
 
+    fn count_groups(&self, selection: &Selection, grouping: &Grouping, cancel: &Cancel) -> Result<Counts>;
+
     /// Values of `field`, commonest first, among which are the best endings for `typed`.
     fn completions(
         &self,
@@ -117,8 +121,8 @@ pub trait Backend: Send + Sync {
     /// Of at least the people whom `events` are about.
     fn histories_behind(&self, events: &Rows, cancel: &Cancel) -> Result<Histories>;
 
-    /// Of everyone, some people at a time.
-    fn each_history(&self, cancel: &Cancel, sink: Sink<'_, Histories>) -> Result<()>;
+    /// Of at least everyone whom any of `whom` may mean, or with none of everyone, some people at a time.
+    fn each_history(&self, whom: &[Whom], cancel: &Cancel, sink: Sink<'_, Histories>) -> Result<()>;
 
     /// What findings about the matches rest on: everyone's events of their period, and what came
     /// before. Refused if that does not fit in memory.

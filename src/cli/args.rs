@@ -1,8 +1,9 @@
 //! The command line as it is typed. `setup` makes usable values of it.
 
 use crate::{
+    analysis::{Interval, findings::Rule},
     event::time,
-    output::{events, findings, state},
+    output::{events, rows},
     source::dump::DateOrder,
     tui::ThemeName,
 };
@@ -17,6 +18,7 @@ Examples:
   consent-explorer --tenant acme.verify.ibm.com     tail a tenant
   consent-explorer query dump.json -q 'state=deny country=DE' --count-by purpose
   consent-explorer state dump.json --subject elena@example.com --at 2026-10-01
+  consent-explorer check dump.json --list people.csv --purpose 'Marketing email'
   consent-explorer report dump.json --subject elena@example.com -o elena.html
 
 A time T is RFC 3339, a date, a date and time, epoch seconds or milliseconds, today, yesterday, now, \
@@ -25,7 +27,7 @@ now+30d, or an age such as 15m.
 Credentials: VERIFY_CLIENT_ID with VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, or a profile in the config \
 file, or verifyctl's login. Webhooks: CONSENT_EXPLORER_WEBHOOK_SECRET.
 
-Exit status: 0 done; 1 done, but some input was unreadable; 2 could not run.";
+Exit status: 0 done; 1 done, but some input was unreadable; 2 could not run; 3 --fail has found something.";
 
 const QUERY_EXAMPLES: &str = "\
 Examples:
@@ -55,8 +57,14 @@ pub enum Command {
     Query(Query),
     /// Print consent records as they stood at an instant
     State(State),
+    /// Say for each person on a list whether they have granted a purpose
+    Check(Check),
+    /// Print the consent records that differ between two instants
+    Diff(Diff),
     /// Print what deserves a look
     Findings(Findings),
+    /// Follow the sources, and print an alert for each new finding or failing source
+    Watch(Watch),
     /// Write an evidence report as HTML or Markdown
     Report(Report),
     /// Write a dump of synthetic events
@@ -184,12 +192,11 @@ pub struct Query {
     /// How to print events [default: table on a terminal, else ndjson]
     #[arg(long, value_name = "F")]
     pub format: Option<events::Format>,
-    /// Print only how many events match
-    #[arg(long, conflicts_with = "count_by")]
-    pub count: bool,
-    /// Print COUNT<TAB>VALUE for each value of a field, largest first
-    #[arg(long, value_name = "FIELD")]
-    pub count_by: Option<String>,
+    /// Start CSV with a byte-order mark, so that Excel reads its accents
+    #[arg(long)]
+    pub bom: bool,
+    #[command(flatten)]
+    pub counting: Counting,
     /// Add the decoded custom attributes and changes to each event in ndjson or json
     #[arg(long)]
     pub decode: bool,
@@ -198,6 +205,32 @@ pub struct Query {
     pub unsorted: bool,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Counting {
+    /// Print only how many match
+    #[arg(long, conflicts_with = "count_by")]
+    pub count: bool,
+    /// Print COUNT<TAB>VALUE for each value of a field, or of several such as purpose,state; largest first
+    #[arg(long, value_name = "FIELD")]
+    pub count_by: Option<String>,
+    /// Print COUNT<TAB>START for each period of 1h, 1d, 1w or 1mo, and then any --count-by values
+    #[arg(long, value_name = "PERIOD")]
+    pub every: Option<Interval>,
+    /// Count the distinct values of a field: --distinct subject counts people
+    #[arg(long, value_name = "FIELD")]
+    pub distinct: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// [default: table on a terminal, else ndjson]
+    #[arg(long, value_name = "F")]
+    pub format: Option<rows::Format>,
+    /// Start CSV with a byte-order mark, so that Excel reads its accents
+    #[arg(long)]
+    pub bom: bool,
 }
 
 /// Whom and when an answer is about.
@@ -213,9 +246,10 @@ pub struct Question {
 
 #[derive(Args)]
 pub struct State {
-    /// [default: table on a terminal, else ndjson]
-    #[arg(long, value_name = "F")]
-    pub format: Option<state::Format>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub counting: Counting,
     #[command(flatten)]
     pub question: Question,
     #[command(flatten)]
@@ -224,11 +258,93 @@ pub struct State {
 
 #[derive(Args)]
 pub struct Findings {
-    /// [default: table on a terminal, else ndjson]
-    #[arg(long, value_name = "F")]
-    pub format: Option<findings::Format>,
+    /// Only these rules, such as regrant,failed-withdrawal
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub rule: Vec<Rule>,
+    /// Exit with status 3 if a finding is still open
+    #[arg(long)]
+    pub fail: bool,
+    #[command(flatten)]
+    pub output: Output,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Usernames or subject ids: one on each line, or a column of a table
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub list: PathBuf,
+    /// The header of the list's column that names the people
+    #[arg(long, value_name = "NAME")]
+    pub column: Option<String>,
+    /// The purpose, by its whole name or id
+    #[arg(long)]
+    pub purpose: String,
+    /// Only the records for this attribute
+    #[arg(long)]
+    pub attribute: Option<String>,
+    /// Only the records for this access type
+    #[arg(long, value_name = "TYPE")]
+    pub access: Option<String>,
+    /// Only this application's records, or for a person who has none the global ones
+    #[arg(long)]
+    pub app: Option<String>,
+    /// The instant [default: now]
+    #[arg(long, value_name = "T")]
+    pub at: Option<String>,
+    /// Exit with status 3 unless every entry is granted
+    #[arg(long)]
+    pub fail: bool,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The earlier instant
+    #[arg(long, value_name = "T")]
+    pub from: String,
+    /// The later instant, whose records the filter selects among [default: now]
+    #[arg(long, value_name = "T")]
+    pub to: Option<String>,
+    /// A person, by UID or username; may be repeated [default: everyone]
+    #[arg(long, value_name = "UID_OR_USERNAME")]
+    pub subject: Vec<String>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub counting: Counting,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Watch {
+    /// Only these rules, such as regrant,failed-withdrawal
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub rule: Vec<Rule>,
+    /// A shell command to run for each alert, which it gets as JSON on its standard input
+    #[arg(long, value_name = "COMMAND", value_hint = ValueHint::CommandString)]
+    pub exec: Option<String>,
+    /// How long the command may take before it is ended
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = duration)]
+    pub exec_timeout: Duration,
+    /// [default: table on a terminal, else ndjson]
+    #[arg(long, value_name = "F")]
+    pub format: Option<AlertFormat>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum AlertFormat {
+    /// A line of text for each alert
+    Table,
+    /// A line of JSON for each alert
+    Ndjson,
 }
 
 #[derive(Args)]
@@ -239,6 +355,9 @@ pub struct Report {
     /// Replace the file if it exists
     #[arg(long)]
     pub force: bool,
+    /// Leave out the notes, which may be private
+    #[arg(long)]
+    pub no_notes: bool,
     #[command(flatten)]
     pub question: Question,
     #[command(flatten)]
@@ -258,4 +377,15 @@ fn size(text: &str) -> Result<ByteSize, &'static str> {
         .ok()
         .filter(|size| *size >= ByteSize::mb(1))
         .ok_or("give a size of at least 1MB, such as 500MB or 2GB")
+}
+
+impl Sources {
+    /// Whether any is named on the command line.
+    pub fn has_any(&self) -> bool {
+        !self.paths.is_empty()
+            || self.tenant.is_some()
+            || self.profile.is_some()
+            || self.listen.is_some()
+            || self.demo
+    }
 }

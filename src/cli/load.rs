@@ -34,8 +34,8 @@ pub struct Plan<'a> {
     pub needs_all: bool,
     /// It prints events as they come, rather than one answer at the end.
     pub is_streaming: bool,
-    /// A field that it is about, to be checked like those of the filter.
-    pub field: Option<&'a Selector>,
+    /// Fields that it is about, to be checked like those of the filter.
+    pub fields: Vec<&'a Selector>,
     /// What its filter may name beside the fields of events.
     pub own_keys: &'a [&'a str],
 }
@@ -46,7 +46,7 @@ impl Plan<'_> {
     }
 
     fn reads_changes(&self, setup: &Setup) -> bool {
-        setup.filter.reads_changes() || self.field.is_some_and(Selector::reads_changes)
+        setup.filter.reads_changes() || self.fields.iter().any(|field| field.reads_changes())
     }
 
     fn intake(&self, setup: &Setup) -> Intake {
@@ -87,7 +87,7 @@ fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Resu
         .unknown_field(&present)
         .map(|unknown| (unknown.error.pointing_into(&setup.filter.text), unknown.is_slip));
     for (message, is_slip) in
-        in_filter.into_iter().chain(plan.field.and_then(|field| field.absence(&present)))
+        in_filter.into_iter().chain(plan.fields.iter().filter_map(|field| field.absence(&present)))
     {
         if is_slip {
             bail!(message);
@@ -104,85 +104,109 @@ pub fn read_sources(
     plan: &Plan<'_>,
     mut each: impl FnMut(&mut BoundedStore, Arc<Segment>) -> anyhow::Result<()>,
 ) -> anyhow::Result<BoundedStore> {
+    let (is_stopped, intake) = (stop_signal(setup)?, plan.intake(setup));
+    let bounded = start(setup, &intake, Audience::Script)?.bounded;
+    let reading = Reading { setup, plan, intake: &intake, is_stopped };
+    reading.run(bounded, |bounded, segment| segment.map_or(Ok(()), |segment| each(bounded, segment)))
+}
+
+/// Set by the first signal that ends a tail. A second one ends the process.
+pub fn stop_signal(setup: &Setup) -> io::Result<Arc<AtomicBool>> {
     let is_stopped = Arc::new(AtomicBool::new(false));
     for &signal in TERM_SIGNALS.iter().filter(|_| setup.is_endless()) {
-        // The first signal ends the reading, and a second the process.
         flag::register_conditional_default(signal, is_stopped.clone())?;
         flag::register(signal, is_stopped.clone())?;
     }
-    let (intake, mut without_changes) = (plan.intake(setup), 0);
-    let mut bounded = start(setup, &intake, Audience::Script)?.bounded;
-    let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
-    let mut messages =
-        StatusMessages::new(&bounded.collector.status, &setup.zone, setup.is_endless(), wants_bar);
-    if setup.is_endless() && !plan.is_streaming {
-        say("collecting; press Ctrl-c for the answer");
-    }
+    Ok(is_stopped)
+}
 
-    let (mut is_checked, is_saving) = (false, setup.sources.save.is_some());
-    // Once the output is gone, reading goes on for the sake of `--save` alone.
-    let mut output = Ok(());
-    let mut read = || {
-        while let Some(update) = bounded.collector.next(PATIENCE) {
-            match update {
-                _ if output.is_err() => {}
-                Update::Events(segment) => {
-                    if plan.reads_changes(setup) {
-                        without_changes +=
-                            Rows::whole(segment.clone()).matching(&remarks::without_changes()).len();
-                    }
-                    output = each(&mut bounded, segment);
-                }
-                Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
-                    output = Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
-                }
-                Update::Quiet | Update::Status => {}
-            }
-            let status = &bounded.collector.status;
-            messages.update(status);
-            let cannot_save = status.save_fault.is_some() && !setup.is_endless();
-            if status.failure().is_some() || cannot_save || (output.is_err() && !is_saving) {
-                break;
-            }
-            let is_tailing = setup.is_endless() && !status.is_loading();
-            if is_tailing && !is_checked && !status.fields.is_empty() {
-                is_checked = true;
-                check_fields(setup, plan, status)?;
-            }
-            if is_stopped.load(Ordering::Relaxed) || (is_tailing && output.is_err()) {
-                bounded.collector.stop();
-            }
+pub struct Reading<'a> {
+    pub setup: &'a Setup,
+    pub plan: &'a Plan<'a>,
+    pub intake: &'a Intake,
+    pub is_stopped: Arc<AtomicBool>,
+}
+
+impl Reading<'_> {
+    /// Calls `each` after everything that happens, and at least every [`PATIENCE`], with any new events.
+    pub fn run(
+        self,
+        mut bounded: BoundedStore,
+        mut each: impl FnMut(&mut BoundedStore, Option<Arc<Segment>>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<BoundedStore> {
+        let (Self { setup, plan, intake, is_stopped }, mut without_changes) = (self, 0);
+        let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
+        let mut messages =
+            StatusMessages::new(&bounded.collector.status, &setup.zone, setup.is_endless(), wants_bar);
+        if setup.is_endless() && !plan.is_streaming {
+            say("collecting; press Ctrl-c for the answer");
         }
-        anyhow::Ok(())
-    };
-    let outcome = read();
-    bounded.collector.close();
-    outcome?;
 
-    let status = &bounded.collector.status;
-    if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
-        bail!(failure.to_owned());
+        let (mut is_checked, is_saving) = (false, setup.sources.save.is_some());
+        // Once the output is gone, reading goes on for the sake of `--save` alone.
+        let mut output = Ok(());
+        let mut read = || {
+            while let Some(update) = bounded.collector.next(PATIENCE) {
+                match update {
+                    _ if output.is_err() => {}
+                    Update::Events(segment) => {
+                        if plan.reads_changes(setup) {
+                            without_changes +=
+                                Rows::whole(segment.clone()).matching(&remarks::without_changes()).len();
+                        }
+                        output = each(&mut bounded, Some(segment));
+                    }
+                    Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
+                        output = Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
+                    }
+                    Update::Quiet | Update::Status => output = each(&mut bounded, None),
+                }
+                let status = &bounded.collector.status;
+                messages.update(status);
+                let cannot_save = status.save_fault.is_some() && !setup.is_endless();
+                if status.failure().is_some() || cannot_save || (output.is_err() && !is_saving) {
+                    break;
+                }
+                let is_tailing = setup.is_endless() && !status.is_loading();
+                if is_tailing && !is_checked && !status.fields.is_empty() {
+                    is_checked = true;
+                    check_fields(setup, plan, status)?;
+                }
+                if is_stopped.load(Ordering::Relaxed) || (is_tailing && output.is_err()) {
+                    bounded.collector.stop();
+                }
+            }
+            anyhow::Ok(())
+        };
+        let outcome = read();
+        bounded.collector.close();
+        outcome?;
+
+        let status = &bounded.collector.status;
+        if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
+            bail!(failure.to_owned());
+        }
+        if output.is_err() && is_saving && setup.is_endless() {
+            say("the output is closed, so the tail has ended, and --save with it");
+        }
+        if output.is_ok() || is_saving {
+            messages.conclude(status);
+        }
+        output?;
+        if status.was_cut_short && !plan.is_streaming {
+            bail!("stopped while history was still loading, so any answer would be partial");
+        } else if status.was_cut_short {
+            say("stopped while history was still loading, so events are missing");
+        }
+        if !is_checked {
+            check_fields(setup, plan, status)?;
+        }
+        remarks::on_missing_changes(without_changes).iter().for_each(|remark| say(remark));
+        if let Some(diagnosis) = intake.diagnosis.lock().ok().and_then(|mut diagnosis| diagnosis.take()) {
+            say_why_nothing_matches(setup, &diagnosis, "event");
+        }
+        Ok(bounded)
     }
-    if output.is_err() && is_saving && setup.is_endless() {
-        say("the output is closed, so the tail has ended, and --save with it");
-    }
-    if output.is_ok() || is_saving {
-        messages.conclude(status);
-    }
-    output?;
-    if status.was_cut_short && !plan.is_streaming {
-        bail!("stopped while history was still loading, so any answer would be partial");
-    } else if status.was_cut_short {
-        say("stopped while history was still loading, so events are missing");
-    }
-    if !is_checked {
-        check_fields(setup, plan, status)?;
-    }
-    remarks::on_missing_changes(without_changes).iter().for_each(|remark| say(remark));
-    if let Some(diagnosis) = intake.diagnosis.lock().ok().and_then(|mut diagnosis| diagnosis.take()) {
-        say_why_nothing_matches(setup, &diagnosis, "event");
-    }
-    Ok(bounded)
 }
 
 /// What a command asks its questions of.

@@ -1,7 +1,7 @@
 //! Flags, variables and the config file, validated once into values that a command can use.
 
 use super::{
-    args::{Common, Sources},
+    args::{Common, Output, Sources},
     config::{self, Config},
 };
 use crate::{
@@ -9,12 +9,12 @@ use crate::{
     event::time::{self, Moment, Zone},
     files::Protected,
     filter::{Context, Filter},
-    output::{Mask, Masking, columns::Column, notebook::Notebook},
+    output::{Mask, Masking, columns::Column, notebook::Notebook, rows},
     store::{Intake, Period},
 };
 use anyhow::{anyhow, ensure};
 use bytesize::ByteSize;
-use std::{path::PathBuf, sync::Arc};
+use std::{io::IsTerminal, path::PathBuf, sync::Arc};
 
 pub struct Setup {
     pub sources: Sources,
@@ -65,15 +65,21 @@ impl Setup {
             );
         }
         let mask = Mask::new(args.all_types)?;
-        let context =
-            Context { zone: zone.clone(), saved: config.saved_filters(), unmask: Some(mask.unmask()) };
+        let notes = args.notes.unwrap_or_else(config::default_notes_path);
+        let marked_ids = Some(Notebook::marked_ids(notes.clone()));
+        let context = Context {
+            zone: zone.clone(),
+            saved: config.saved_filters(),
+            unmask: Some(mask.unmask()),
+            marked_ids,
+        };
         let text = args.filter.unwrap_or_default();
         let filter = Filter::parse(&text, &context, time::now())
             .map_err(|error| anyhow!("{}", error.pointing_into(&text)))?;
         Ok(Self {
             masking: Masking::new(&mask, args.mask),
             max_memory: args.max_memory.unwrap_or_else(usual_memory_limit),
-            notes: args.notes.unwrap_or_else(config::default_notes_path),
+            notes,
             config_file: Config::path(args.config.as_deref()),
             all_types: args.all_types,
             any_version: AnyVersion { for_all: args.any_version, purposes: config.any_version.clone() },
@@ -118,6 +124,29 @@ impl Setup {
     /// Whether a command reads on until it is stopped.
     pub fn is_endless(&self) -> bool {
         self.sources.follow || self.sources.listen.is_some()
+    }
+}
+
+/// Refuses what cannot be written where the output goes.
+pub fn check_format(is_workbook: bool, is_csv: bool, has_bom: bool) -> anyhow::Result<()> {
+    ensure!(
+        !is_workbook || !std::io::stdout().is_terminal(),
+        "a workbook is not for a terminal: add > FILE.xlsx"
+    );
+    ensure!(!has_bom || is_csv, "--bom is for CSV: add --format csv");
+    Ok(())
+}
+
+impl Output {
+    pub fn style(&self, zone: &Zone) -> anyhow::Result<rows::Style> {
+        use rows::Format;
+        let format = self.format.unwrap_or(if std::io::stdout().is_terminal() {
+            Format::Table
+        } else {
+            Format::Ndjson
+        });
+        check_format(format == Format::Xlsx, format == Format::Csv, self.bom)?;
+        Ok(rows::Style { format, has_bom: self.bom, zone: zone.clone() })
     }
 }
 

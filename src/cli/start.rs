@@ -27,15 +27,22 @@ const NO_SOURCE: &str = "no events to read. Try one of these, or --help:
 pub enum Audience {
     Screen,
     Script,
+    /// What the `--save` file holds is its history, and what that has missed is its news.
+    Watch,
 }
 
 pub struct Started {
     pub bounded: BoundedStore,
     pub older_history: Option<OlderHistory>,
+    /// The `--save` file was there before, and its events are in the store.
+    pub has_saved_history: bool,
+    /// The tenant's address and the paths that are read.
+    pub tenant: Option<String>,
+    pub paths: Vec<PathBuf>,
 }
 
 /// Whether standard input is a pipe or a file. Under cron it is neither that nor a terminal.
-fn is_input_piped() -> bool {
+pub fn is_input_piped() -> bool {
     #[cfg(unix)]
     if std::fs::metadata("/dev/stdin")
         .is_ok_and(|input| std::os::unix::fs::FileTypeExt::is_char_device(&input.file_type()))
@@ -115,7 +122,9 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Resu
     check_outputs(setup, &paths)?;
     let tenant = login.as_ref().map(Tenant::new).transpose()?;
     let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
-    let saver = sources.save.as_deref().map(|path| Saver::open(path, &setup.zone)).transpose()?;
+    let open_saver = |path| Saver::open(path, &setup.zone, audience == Audience::Watch);
+    let mut saver = sources.save.as_deref().map(open_saver).transpose()?;
+    let saved_history = saver.as_mut().and_then(Saver::take_history);
 
     saver.iter().filter_map(Saver::repair).for_each(super::messages::say);
     let has_other_sources = listener.is_some() || sources.demo || !paths.is_empty();
@@ -149,7 +158,7 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Resu
     }
     if !paths.is_empty() {
         let files = dump::Settings {
-            paths,
+            paths: paths.clone(),
             zone: setup.zone.clone(),
             date_order: sources.date_order,
             follows: sources.follow,
@@ -160,5 +169,11 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Resu
             run.start(files.name(), SourceKind::Files, move |feed| dump::run(&files, feed));
         }
     }
-    Ok(Started { bounded: BoundedStore::new(run.collect(), setup.max_memory), older_history })
+    let (mut bounded, has_saved_history) =
+        (BoundedStore::new(run.collect(), setup.max_memory), saved_history.is_some());
+    for segment in saved_history.into_iter().flatten() {
+        let segment = bounded.collector.admit_saved(segment);
+        bounded.keep_newest(segment);
+    }
+    Ok(Started { bounded, older_history, has_saved_history, tenant: login.map(|login| login.tenant), paths })
 }

@@ -1,6 +1,6 @@
 //! Says where a name that was asked about is not that of one person.
 
-use super::{args, messages::say, setup::Setup};
+use super::{messages::say, setup::Setup};
 use crate::{
     analysis::{
         Catalog,
@@ -12,8 +12,8 @@ use crate::{
     output::{doubts, remarks},
 };
 
-pub fn named(question: &args::Question) -> Vec<Whom> {
-    question.subject.iter().cloned().map(Whom::Named).collect()
+pub fn named(names: &[String]) -> Vec<Whom> {
+    names.iter().cloned().map(Whom::Named).collect()
 }
 
 pub fn say_unknown(whom: &Whom, backend: &dyn Backend, setup: &Setup) -> anyhow::Result<()> {

@@ -13,16 +13,20 @@ pub struct Original {
 /// Gives what a pseudonym stands for.
 pub type Unmask = Arc<dyn Fn(&str) -> Option<Original> + Send + Sync>;
 
+/// Gives the ids of the marked events, or with `true` of those that have a note.
+pub type MarkedIds = Arc<dyn Fn(bool) -> Result<Vec<String>, String> + Send + Sync>;
+
 #[derive(Clone)]
 pub struct Context {
     pub zone: Zone,
     /// Filters from the config file, which `@name` stands for.
     pub saved: Arc<BTreeMap<String, String>>,
     pub unmask: Option<Unmask>,
+    pub marked_ids: Option<MarkedIds>,
 }
 
 impl Context {
     pub fn new(zone: Zone) -> Self {
-        Self { zone, saved: Arc::default(), unmask: None }
+        Self { zone, saved: Arc::default(), unmask: None, marked_ids: None }
     }
 }

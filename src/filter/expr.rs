@@ -115,3 +115,37 @@ impl Expr {
         }
     }
 }
+
+/// Hands `each` the labels under which `item` is counted, each with its field and whether it
+/// [is irregular](Selector::is_irregular). They come from the first column that has any.
+pub fn each_label_of(
+    item: &impl Filterable,
+    selector: &Selector,
+    mut each: impl FnMut(&str, Option<Field>, bool),
+) {
+    let mut has_labels = |field: Option<Field>, value: Json<'_>| {
+        let (is_irregular, mut has_any) = (selector.is_irregular(value), false);
+        selector.each_label(value, |label| {
+            has_any = true;
+            each(label, field, is_irregular);
+        });
+        has_any
+    };
+    let fields = match &selector.scope {
+        Scope::AnyOf(fields) | Scope::FirstOf(fields) => &fields[..],
+        Scope::Alias(path, _)
+            if item.any_column(|key| Scope::Path(path.clone()).covers(key), &mut has_labels) =>
+        {
+            return;
+        }
+        Scope::Alias(_, fields) => fields,
+        scope => {
+            item.any_column(|key| scope.covers(key), &mut has_labels);
+            return;
+        }
+    };
+    let needs_text = matches!(selector.scope, Scope::FirstOf(_));
+    let tokens = fields.iter().filter_map(|&field| Some((field, item.token(field)?)));
+    let mut given = tokens.filter(|(_, token)| !needs_text || is_given(Json::scanned(token)));
+    given.any(|(field, token)| has_labels(Some(field), Json::scanned(&token)) || needs_text);
+}

@@ -13,9 +13,9 @@ mod quoting;
 mod selector;
 mod wildcard;
 
-pub use context::{Context, Original, Unmask};
+pub use context::{Context, MarkedIds, Original, Unmask};
 pub use error::Error;
-pub use expr::{Expr, Filterable, Term};
+pub use expr::{Expr, Filterable, Term, each_label_of};
 pub use needle::{Needle, Plainness};
 pub use predicate::Predicate;
 pub use quoting::quote_value;
@@ -54,6 +54,7 @@ fn usual_values(name: &str) -> Option<&'static [&'static str]> {
         "result" => &["success", "failure"],
         "actor" => &["user", "api", "system"],
         "status" => &["active", "expired", "deleted", "not-started"],
+        "rule" => &["burst", "failure-spike", "failed-withdrawal", "conflicting-id", "bad-period", "regrant"],
         "verdict" => &["granted", "not-granted", "unsure"],
         "doubts" => &[
             "replaced",
@@ -102,6 +103,43 @@ impl Filter {
     /// Whether it names an age such as `15m`, so that its meaning moves with the clock.
     pub fn is_relative(&self) -> bool {
         !self.parsed.relative_times.is_empty()
+    }
+
+    /// Whether it asks for marks or notes, so that its meaning changes with them.
+    pub fn reads_marks(&self) -> bool {
+        self.expr.terms().iter().any(|(term, _)| matches!(term.predicate, Predicate::OneOf(_)))
+    }
+
+    /// Whether any term names one of `names`, which are no fields of events.
+    pub fn names_any(&self, names: &[&str]) -> bool {
+        self.terms()
+            .iter()
+            .any(|(term, _)| matches!(&term.selector.scope, Scope::Path(path) if names.contains(&&**path)))
+    }
+
+    /// Its text as it would mean the same later, and to someone with another config: saved filters are written out,
+    /// and ages become instants.
+    pub fn fixed_text(&self, context: &Context, now: Millis) -> String {
+        let mut text = self.text.clone();
+        let mut spans: Vec<Range<usize>> = self.terms().iter().map(|(term, _)| term.span.clone()).collect();
+        spans.dedup();
+        for span in spans.into_iter().rev() {
+            let name = self.text[span.clone()].strip_prefix('@').map(text::fold);
+            if let Some((_, saved)) = context.saved.iter().find(|(own, _)| Some(text::fold(own)) == name) {
+                text.replace_range(span, &format!("({saved})"));
+            }
+        }
+        let ages =
+            Self::parse(&text, context, now).map(|filter| filter.parsed.relative_times).unwrap_or_default();
+        for (span, moment) in ages.into_iter().rev() {
+            let fixed = if moment.is_day {
+                context.zone.format(moment.at, "%Y-%m-%d")
+            } else {
+                context.zone.rfc3339(moment.at)
+            };
+            text.replace_range(span, &fixed);
+        }
+        text
     }
 
     pub fn matches(&self, event: &impl Filterable) -> bool {

@@ -75,6 +75,8 @@ pub enum Predicate {
     Present,
     Contains(Needle),
     Equals(Needle),
+    /// Exactly one of these texts.
+    OneOf(std::sync::Arc<foldhash::HashSet<String>>),
     /// For a field of unknown kind: a JSON number or boolean is compared, and text is searched.
     Unknown {
         text: Box<Predicate>,
@@ -260,6 +262,7 @@ impl Predicate {
             Self::Present => true,
             Self::Contains(needle) => needle.is_in(text),
             Self::Equals(needle) => same_folded(text, needle.folded()),
+            Self::OneOf(texts) => texts.contains(text),
             Self::Unknown { text: inner, .. } => inner.holds_for_text(text),
             Self::Fuzzy(needle) => needle.is_scattered_in(text),
             Self::Pattern(regex, kind) => {

@@ -27,8 +27,18 @@ pub fn write_row(out: &mut impl Write, cells: impl IntoIterator<Item = impl AsRe
     out.write_all(row.as_bytes())
 }
 
-pub fn write_header(out: &mut impl Write) -> io::Result<()> {
-    write_row(out, Field::ALL.iter().map(|field| field.path()).chain([OTHER_FIELDS]))
+pub fn write_header<'a>(
+    out: &mut impl Write,
+    names: impl IntoIterator<Item = &'a str>,
+    has_bom: bool,
+) -> io::Result<()> {
+    out.write_all(if has_bom { "\u{feff}".as_bytes() } else { b"" })?;
+    write_row(out, names)
+}
+
+/// The names of the columns of [`cells`].
+pub fn event_columns() -> impl Iterator<Item = &'static str> {
+    Field::ALL.iter().map(|field| field.path()).chain([OTHER_FIELDS])
 }
 
 fn cell(field: Field, value: Json<'_>, event: &Event) -> String {
@@ -42,7 +52,7 @@ fn cell(field: Field, value: Json<'_>, event: &Event) -> String {
 }
 
 /// A value that its cell would not give back exactly goes into the last column as well.
-pub fn write_event(out: &mut impl Write, event: &Event) -> io::Result<()> {
+pub fn cells(event: &Event) -> Vec<String> {
     let mut reader = CellReader { zone: event.zone().clone(), date_order: None };
     let (mut cells, mut others) = (vec![String::new(); Field::COUNT], Vec::new());
     let has_repeats = event.values().any(|(slot, _)| slot.key.len() > slot.path.len());
@@ -62,5 +72,5 @@ pub fn write_event(out: &mut impl Write, event: &Event) -> io::Result<()> {
         }
     }
     cells.push(if others.is_empty() { String::new() } else { text::visible(&json::object(others)).into() });
-    write_row(out, cells)
+    cells
 }

@@ -7,6 +7,7 @@ use super::{
     detail::Detail,
     parallel::write_in_parallel,
     table,
+    xlsx::{self, Workbook},
 };
 use crate::{
     analysis::{DerivedDiffs, Diff, DiffSource},
@@ -31,12 +32,16 @@ pub enum Format {
     Csv,
     /// The detail view as text
     Detail,
+    /// The columns of csv as a workbook, for a file or a pipe
+    Xlsx,
 }
 
 #[derive(Clone)]
 pub struct Style {
     pub format: Format,
     pub decodes: bool,
+    /// CSV starts with a byte-order mark.
+    pub has_bom: bool,
     pub masking: Masking,
     pub columns: Vec<Column>,
     /// The width, when the output is a terminal.
@@ -55,8 +60,13 @@ struct Wording {
     columns: Vec<(Column, usize)>,
 }
 
-pub struct EventWriter<W> {
-    pub out: W,
+enum Target<W: Write> {
+    Text(W),
+    Workbook(Box<Workbook<W>>),
+}
+
+pub struct EventWriter<W: Write> {
+    target: Target<W>,
     wording: Wording,
     pub written: usize,
 }
@@ -92,9 +102,9 @@ impl Wording {
     fn begin(&self, out: &mut impl Write) -> io::Result<()> {
         match self.style.format {
             Format::Json => out.write_all(b"["),
-            Format::Csv => csv::write_header(out),
+            Format::Csv => csv::write_header(out, csv::event_columns(), self.style.has_bom),
             Format::Table => self.table_row(out, |column, width| column.title(width).to_uppercase()),
-            Format::Ndjson | Format::Detail => Ok(()),
+            Format::Ndjson | Format::Detail | Format::Xlsx => Ok(()),
         }
     }
 
@@ -119,7 +129,8 @@ impl Wording {
                     _ => writeln!(out, "{line}"),
                 }
             }
-            Format::Csv => csv::write_event(out, &event),
+            Format::Csv => csv::write_row(out, csv::cells(&event)),
+            Format::Xlsx => out.write_all(xlsx::row(csv::cells(&event)).as_bytes()),
             Format::Table => self.table_row(out, |column, width| column.cell(&event, width)),
             Format::Detail => {
                 if !is_first {
@@ -135,7 +146,14 @@ impl<W: Write> EventWriter<W> {
     pub fn new(out: W, style: Style) -> Self {
         let fitted = columns::fit(&style.columns, style.terminal_width.unwrap_or(usize::MAX));
         let columns = fitted.into_iter().map(|(column, width)| (column.clone(), width)).collect();
-        Self { out, wording: Wording { style, columns }, written: 0 }
+        let target = if style.format == Format::Xlsx {
+            let mut workbook = Workbook::new(out);
+            workbook.set_header(csv::event_columns());
+            Target::Workbook(Box::new(workbook))
+        } else {
+            Target::Text(out)
+        };
+        Self { target, wording: Wording { style, columns }, written: 0 }
     }
 
     pub fn write_all<'a>(
@@ -147,18 +165,26 @@ impl<W: Write> EventWriter<W> {
             self.written += 1;
             (row, self.written == 1)
         });
-        write_in_parallel(&mut self.out, numbered, |out, &(row, is_first)| {
+        let word = |out: &mut Vec<u8>, &(row, is_first): &(Row<'_>, bool)| {
             self.wording.event(out, row, diffs, is_first)
-        })
+        };
+        match &mut self.target {
+            Target::Text(out) => write_in_parallel(out, numbered, word).and_then(|()| out.flush()),
+            Target::Workbook(workbook) => write_in_parallel(&mut **workbook, numbered, word),
+        }
     }
 
-    pub fn finish(&mut self) -> io::Result<()> {
+    pub fn finish(self) -> io::Result<()> {
+        let mut out = match self.target {
+            Target::Text(out) => out,
+            Target::Workbook(workbook) => return workbook.finish(),
+        };
         match (self.wording.style.format, self.written) {
-            (Format::Json, 0) => self.out.write_all(b"[]\n")?,
-            (Format::Json, _) => self.out.write_all(b"\n]\n")?,
-            (Format::Csv, 0) => self.wording.begin(&mut self.out)?,
+            (Format::Json, 0) => out.write_all(b"[]\n")?,
+            (Format::Json, _) => out.write_all(b"\n]\n")?,
+            (Format::Csv, 0) => self.wording.begin(&mut out)?,
             _ => {}
         }
-        self.out.flush()
+        out.flush()
     }
 }

@@ -2,10 +2,7 @@
 //! within it, and nothing can be matched across runs.
 
 use crate::{
-    analysis::{
-        Diff,
-        findings::{Finding, Phrase},
-    },
+    analysis::{Diff, findings::Phrase},
     event::{
         Event, Field, Fields, Kind,
         attributes::{self, Attribute},
@@ -208,17 +205,27 @@ impl Masking {
         if self.is_on() && !text.is_empty() { "(hidden while masking)" } else { text }
     }
 
-    pub fn message(&self, finding: &Finding) -> String {
+    pub fn message(&self, message: &[Phrase]) -> String {
         let shown = |phrase: &Phrase| match phrase {
             Phrase::Words(words) => words.clone(),
             Phrase::Value(field, value) => self.text(*field, value).into(),
         };
-        finding.message.iter().map(shown).collect()
+        message.iter().map(shown).collect()
     }
 
     /// The filter's text with pseudonyms for whatever may be personal. It means the same.
     pub fn filter(&self, filter: &Filter) -> String {
         self.part_of_filter(filter, 0..filter.text.len())
+    }
+
+    /// Whether the filter has a value that is masked, or the pseudonym of one.
+    pub fn hides_any_of(&self, filter: &Filter) -> bool {
+        let is_pseudonym = |(value, span): &(String, std::ops::Range<usize>)| {
+            let typed = filter.text.get(span.clone()).unwrap_or_default();
+            typed != value && self.0.as_ref().is_some_and(|mask| mask.unmask()(typed).is_some())
+        };
+        self.filter(filter) != filter.text
+            || filter.terms().iter().any(|(term, _)| term.value.as_ref().is_some_and(is_pseudonym))
     }
 
     /// As [`Masking::filter`], for some bytes of the text that hold whole terms.

@@ -70,6 +70,18 @@ impl Notebook {
         Ok(Self { marks: read(&path)?, path })
     }
 
+    /// For filters. The file is read only if one asks, so that a damaged one stops no other.
+    pub fn marked_ids(path: PathBuf) -> crate::filter::MarkedIds {
+        std::sync::Arc::new(move |needs_note| {
+            let marks = read(&path).map_err(|error| format!("{error:#}"))?;
+            Ok(marks
+                .into_iter()
+                .filter(|(_, mark)| !needs_note || !mark.note.is_empty())
+                .map(|(id, _)| id)
+                .collect())
+        })
+    }
+
     /// Takes in what other runs have written.
     pub fn reload(&mut self) -> anyhow::Result<()> {
         self.marks = read(&self.path)?;

@@ -1,24 +1,15 @@
-//! Consent records as a table, NDJSON or CSV, and what a reader must know to trust them.
+//! Consent records as rows.
 
-use super::{Masking, csv, doubts, parallel::write_in_parallel, table};
-use crate::{
-    analysis::{DoubtKind, Record, Replay, Verdict},
-    event::{
-        Field, Fields, Status,
-        json::{self, Json},
-        time::{Millis, Zone},
-    },
-    text,
+use super::{
+    Masking, doubts,
+    rows::{Cell, Form},
+    table,
 };
-use rayon::prelude::*;
-use std::io::{self, Write};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    Table,
-    Ndjson,
-    Csv,
-}
+use crate::{
+    analysis::Record,
+    event::{Field, Fields, Status},
+};
+use std::borrow::Cow;
 
 /// A column of a table of records.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,9 +33,8 @@ impl Heading {
         [Verdict, User, Purpose, Version, Attribute, Application, State, Status, Granted, Since, Tenant]
     };
 
-    /// Without the tenant, if no record names one.
-    pub fn for_records(records: &[Record<'_>]) -> Vec<Self> {
-        let has_tenants = records.iter().any(|record| record.tenant.is_some());
+    /// Without the tenant, if no event names one.
+    pub fn usual(has_tenants: bool) -> Vec<Self> {
         Self::ALL.into_iter().filter(|&heading| heading != Self::Tenant || has_tenants).collect()
     }
 
@@ -87,7 +77,7 @@ impl Heading {
             Self::Version => first(&[Field::PurposeVersion]),
             Self::Attribute => first(&[Field::AttributeName, Field::AttributeId]),
             Self::Application => first(&[Field::Application]).or(Some("(global)".into())),
-            Self::State => state_name(record, masking).or(Some("unknown".into())),
+            Self::State => state_name(record, masking).map(String::from).or(Some("unknown".into())),
             Self::Status => Some(record.status().name().into()),
             Self::Granted => Some(if record.is_granted() { "yes" } else { "no" }.into()),
             Self::Since => Some(
@@ -102,8 +92,7 @@ impl Heading {
     }
 }
 
-/// The fields of a row in NDJSON and CSV.
-pub const KEYS: [&str; 23] = [
+const KEYS: [&str; 23] = [
     "subject",
     "username",
     "consent_id",
@@ -129,149 +118,85 @@ pub const KEYS: [&str; 23] = [
     "doubt_event_ids",
 ];
 
-fn state_name(record: &Record<'_>, masking: &Masking) -> Option<String> {
-    let as_it_came = || Some(masking.text(Field::State, &record.text(Field::State)?).into());
-    record.state().map(|state| state.name().into()).or_else(as_it_came)
+pub fn masked<'a>(record: &'a impl Fields, field: Field, masking: &Masking) -> Option<Cow<'a, str>> {
+    let text = record.text(field)?;
+    Some(if masking.is_on() { masking.text(field, &text).into_owned().into() } else { text })
 }
 
-fn doubt_event_ids(record: &Record<'_>, masking: &Masking) -> String {
-    let mut ids: Vec<&str> = Vec::new();
+pub fn state_name<'a>(record: &'a Record<'_>, masking: &Masking) -> Option<Cow<'a, str>> {
+    record.state().map(|state| state.name().into()).or_else(|| masked(record, Field::State, masking))
+}
+
+/// What is no time is given as it came.
+pub fn instant<'a>(record: &'a Record<'_>, field: Field, masking: &Masking) -> Cell<'a> {
+    record.instant(field).map_or_else(|| Cell::text(masked(record, field, masking)), Cell::Instant)
+}
+
+fn doubt_event_ids<'a>(record: &'a Record<'_>, masking: &Masking) -> Vec<Cow<'a, str>> {
+    let mut ids = Vec::new();
     for id in record.doubts.iter().flat_map(|doubt| &doubt.events).filter_map(|event| event.id.as_deref()) {
+        let id = masking.text(Field::Id, id);
         if !ids.contains(&id) {
             ids.push(id);
         }
     }
-    json::array(ids.into_iter().map(|id| json::quote(&masking.text(Field::Id, id))))
+    ids
 }
 
-/// The JSON under each of [`KEYS`].
-pub fn values(record: &Record<'_>, masking: &Masking) -> [String; 23] {
-    use Field::*;
-    let quoted = |text: Option<&str>| text.map_or(Json::NULL.raw().into(), json::quote);
-    let text = |field| quoted(record.text(field).as_deref().map(|text| masking.text(field, text)).as_deref());
-    let instant = |field| {
-        record.instant(field).map_or_else(|| text(field), |at| json::quote(&record.zone().rfc3339(at)))
-    };
-    let version = record.text(PurposeVersion).and_then(|text| text.parse::<i64>().ok());
-    [
-        text(Subject),
-        text(Username),
-        text(ConsentId),
-        text(PurposeId),
-        text(PurposeName),
-        version.map_or_else(|| text(PurposeVersion), |number| number.to_string()),
-        text(AttributeId),
-        text(AttributeName),
-        text(AccessId),
-        text(AccessName),
-        text(Application),
-        quoted(state_name(record, masking).as_deref()),
-        json::quote(record.status().name()),
-        record.is_granted().to_string(),
-        instant(Start),
-        instant(End),
-        text(Id),
-        instant(Time),
-        record.starts_midway().to_string(),
-        quoted(record.tenant.as_deref().map(|tenant| masking.text(TenantName, tenant)).as_deref()),
-        json::quote(record.verdict.name()),
-        json::array(record.doubts.iter().map(|doubt| json::quote(doubt.kind.name()))),
-        doubt_event_ids(record, masking),
-    ]
+pub struct RecordForm {
+    pub masking: Masking,
+    pub headings: Vec<Heading>,
 }
 
-/// A list becomes its items, with spaces between them.
-fn csv_cell(value: &str) -> String {
-    let text = match Json::scanned(value) {
-        value if value.is_null() => String::new(),
-        value if value.is_array() => value.elements().map(Json::text).collect::<Vec<_>>().join(" "),
-        value => value.text().into(),
-    };
-    text::visible(&text).into()
-}
-
-fn write_record(out: &mut Vec<u8>, record: &Record<'_>, format: Format, masking: &Masking) -> io::Result<()> {
-    let values = values(record, masking);
-    if format == Format::Csv {
-        return csv::write_row(out, values.iter().map(|value| csv_cell(value)));
+impl<'r> Form<Record<'r>> for RecordForm {
+    fn keys(&self) -> Vec<&'static str> {
+        KEYS.into()
     }
-    for (index, (key, value)) in KEYS.iter().zip(&values).enumerate() {
-        [if index == 0 { "{\"" } else { ",\"" }, key, "\":", &text::visible(value)]
-            .iter()
-            .for_each(|part| out.extend_from_slice(part.as_bytes()));
+
+    fn cells<'a>(&'a self, record: &'a Record<'r>) -> Vec<Cell<'a>> {
+        use Field::*;
+        let masking = &self.masking;
+        let text = |field| Cell::text(masked(record, field, masking));
+        let version = record.text(PurposeVersion).and_then(|text| text.parse().ok());
+        vec![
+            text(Subject),
+            text(Username),
+            text(ConsentId),
+            text(PurposeId),
+            text(PurposeName),
+            version.map_or_else(|| text(PurposeVersion), Cell::Number),
+            text(AttributeId),
+            text(AttributeName),
+            text(AccessId),
+            text(AccessName),
+            text(Application),
+            Cell::text(state_name(record, masking)),
+            Cell::Text(record.status().name().into()),
+            Cell::Boolean(record.is_granted()),
+            instant(record, Start, masking),
+            instant(record, End, masking),
+            text(Id),
+            Cell::Instant(record.deciding.key().time),
+            Cell::Boolean(record.starts_midway()),
+            Cell::text(record.tenant.as_deref().map(|tenant| masking.text(TenantName, tenant))),
+            Cell::Text(record.verdict.name().into()),
+            Cell::List(record.doubts.iter().map(|doubt| doubt.kind.name().into()).collect()),
+            Cell::List(doubt_event_ids(record, masking)),
+        ]
     }
-    out.write_all(b"}\n")
-}
 
-fn write_table(out: &mut impl Write, records: &[Record<'_>], masking: &Masking) -> io::Result<()> {
-    const WORDED_AT_ONCE: usize = 16_384;
-    let headings = Heading::for_records(records);
-    let row = |record: &Record<'_>| table::Row {
-        cells: headings.iter().map(|heading| heading.cell(record, masking)).collect(),
-        remarks: record.doubts.iter().map(|doubt| doubts::in_words(doubt, record, masking)).collect(),
-    };
-    let titles: Vec<&str> = headings.iter().map(|heading| heading.title()).collect();
-    let rows =
-        records.chunks(WORDED_AT_ONCE).flat_map(|stretch| stretch.par_iter().map(row).collect::<Vec<_>>());
-    table::write_table(out, &titles, rows)
-}
-
-pub fn write(
-    out: &mut impl Write,
-    records: &[Record<'_>],
-    format: Format,
-    masking: &Masking,
-) -> io::Result<()> {
-    match format {
-        Format::Table if records.is_empty() => return Ok(()),
-        Format::Table => return write_table(out, records, masking),
-        Format::Csv => csv::write_row(out, KEYS)?,
-        Format::Ndjson => {}
+    fn titles(&self) -> Vec<&'static str> {
+        self.headings.iter().map(|heading| heading.title()).collect()
     }
-    write_in_parallel(out, records.iter(), |out, record| write_record(out, record, format, masking))
-}
 
-/// The warning that goes with any answer or export from which events may be missing.
-pub fn incompleteness(omissions: &[String]) -> Option<String> {
-    (!omissions.is_empty()).then(|| format!("INCOMPLETE: {}.", omissions.join("; ")))
-}
-
-/// How many records are unsure, and why.
-fn unsure(records: &[Record<'_>]) -> Option<String> {
-    let unsure: Vec<_> = records.iter().filter(|record| record.verdict == Verdict::Unsure).collect();
-    let reason = |kind| {
-        let count =
-            unsure.iter().filter(|record| record.doubts.iter().any(|doubt| doubt.kind == kind)).count();
-        (count > 0).then(|| match kind {
-            DoubtKind::Replaced => format!("{} may have been replaced", text::counted(count, "grant")),
-            DoubtKind::OldVersion => format!("{} with old-version (see --any-version)", text::grouped(count)),
-            _ => format!("{} with {}", text::grouped(count), kind.name()),
-        })
-    };
-    let reasons: Vec<String> = DoubtKind::ALL.into_iter().filter_map(reason).collect();
-    (!unsure.is_empty()).then(|| {
-        format!(
-            "The verdict is unsure for {}: {}.",
-            text::counted(unsure.len(), "record"),
-            reasons.join(", ")
-        )
-    })
-}
-
-/// The limits of a replay, in sentences. `span` is that of all loaded events.
-pub fn caveats(replay: &Replay<'_>, span: Option<(Millis, Millis)>, at: Millis, zone: &Zone) -> Vec<String> {
-    let midway = replay.records.par_iter().filter(|record| record.starts_midway()).count();
-    let sentences = [
-        unsure(&replay.records),
-        Some(span.map_or("No event with a time is loaded.".into(), |span| format!("The loaded events cover {}.", zone.period(span)))),
-        span.filter(|&(_, last)| at > last).map(|_| "Any change after the last of them is not known here.".into()),
-        (midway > 0).then(|| {
-            format!("The history of {} starts midway (*): its creation is not among them.", text::counted(midway, "record"))
-        }),
-        (replay.unplaced > 0).then(|| {
-            format!("Left out for lack of a time, a result, a subject or a record that it alone fits: {}.", text::counted(replay.unplaced, "event"))
-        }),
-        Some("No record means unknown. Whether a use of data is permitted also depends on policy, which events do not show.".into()),
-    ];
-    sentences.into_iter().flatten().collect()
+    fn table_row(&self, record: &Record<'r>) -> table::Row {
+        table::Row {
+            cells: self.headings.iter().map(|heading| heading.cell(record, &self.masking)).collect(),
+            remarks: record
+                .doubts
+                .iter()
+                .map(|doubt| doubts::in_words(doubt, record, &self.masking))
+                .collect(),
+        }
+    }
 }

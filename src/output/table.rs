@@ -32,21 +32,35 @@ impl<const N: usize> From<[String; N]> for Row {
     }
 }
 
-pub fn write_table(
-    out: &mut impl Write,
-    titles: &[&str],
-    mut rows: impl Iterator<Item = Row>,
-) -> io::Result<()> {
-    let heading =
-        Row { cells: titles.iter().map(|title| title.to_uppercase()).collect(), remarks: Vec::new() };
-    let first: Vec<Row> = std::iter::once(heading).chain(rows.by_ref().take(MEASURED_ROWS)).collect();
-    let widest = |column: usize| {
-        first.iter().map(|row| text::width(&text::visible(&row.cells[column]))).max().unwrap_or(0).min(WIDEST)
-    };
-    let widths: Vec<usize> = (0..titles.len()).map(widest).collect();
-    for row in first.into_iter().chain(rows) {
-        write_row(out, &row.cells, &widths, "  ")?;
-        row.remarks.iter().try_for_each(|remark| writeln!(out, "  └ {}", text::visible(remark)))?;
+/// Writes a table a part at a time. One without rows is nothing at all.
+#[derive(Default)]
+pub struct TableWriter {
+    widths: Vec<usize>,
+}
+
+impl TableWriter {
+    pub fn write(&mut self, out: &mut impl Write, titles: &[&str], rows: Vec<Row>) -> io::Result<()> {
+        if self.widths.is_empty() && !rows.is_empty() {
+            let width = |column: usize| {
+                rows.iter()
+                    .take(MEASURED_ROWS)
+                    .map(|row| text::width(&text::visible(&row.cells[column])))
+                    .max()
+            };
+            self.widths = (0..titles.len())
+                .map(|column| width(column).unwrap_or(0).min(WIDEST).max(titles[column].len()))
+                .collect();
+            write_row(
+                out,
+                &titles.iter().map(|title| title.to_uppercase()).collect::<Vec<_>>(),
+                &self.widths,
+                "  ",
+            )?;
+        }
+        for row in rows {
+            write_row(out, &row.cells, &self.widths, "  ")?;
+            row.remarks.iter().try_for_each(|remark| writeln!(out, "  └ {}", text::visible(remark)))?;
+        }
+        Ok(())
     }
-    Ok(())
 }

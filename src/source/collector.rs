@@ -167,6 +167,15 @@ impl Collector {
         self.inbox = crossbeam_channel::never();
     }
 
+    /// Takes in events that an earlier run has saved, so that they are repeats if a source gives them again.
+    pub fn admit_saved(&mut self, mut segment: Segment) -> Arc<Segment> {
+        let prints = crate::store::Fingerprints::of(&segment);
+        segment.arrive(self.status.arrived, false);
+        self.status.arrived += segment.len() as u64;
+        self.seen.fold(&mut segment, &prints);
+        Arc::new(segment)
+    }
+
     /// Lets go of what was remembered of events that are no longer held.
     pub fn forget(&mut self, segment: &Segment) {
         self.seen.forget(segment);

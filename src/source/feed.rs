@@ -99,6 +99,9 @@ fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built
         // A tenant is asked for its period, and may later be asked for more.
         Use::Run(SourceKind::Tenant) => Intake { period: Period::default(), ..intake.clone() }.take(batch),
         Use::Run(_) => intake.take(batch),
+        Use::SaveOnly if intake.takes_missed => {
+            Intake { period: Period::default(), ..intake.clone() }.take(batch)
+        }
         Use::SaveOnly => intake.take(&Batch::default()),
     };
     let to_save = is_saving.then(|| {

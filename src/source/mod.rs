@@ -5,6 +5,7 @@ mod collector;
 pub mod demo;
 pub mod dump;
 mod feed;
+pub mod list;
 pub mod save;
 mod status;
 pub mod verify;

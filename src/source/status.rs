@@ -1,7 +1,7 @@
 //! How the sources are doing, and what could not be read.
 
 use crate::{
-    event::time::{Millis, Zone},
+    event::time::{self, Millis, Zone},
     text::counted,
 };
 use std::{fmt, path::PathBuf, sync::Arc};
@@ -47,6 +47,14 @@ pub struct SourceStatus {
 }
 
 impl SourceStatus {
+    /// For how long a source that is asked every `poll` has been silent, if that is too long for an ordinary gap.
+    pub fn silence(&self, poll: std::time::Duration) -> Option<Millis> {
+        const MISSED_POLLS: Millis = 3;
+        const GRACE: Millis = 5 * time::SECOND;
+        let Health::Fine { heard_at: Some(at) } = self.health else { return None };
+        Some(time::now() - at).filter(|&age| age > MISSED_POLLS * poll.as_millis() as Millis + GRACE)
+    }
+
     pub fn is_running(&self) -> bool {
         matches!(self.health, Health::Fine { .. } | Health::Trouble { .. })
     }

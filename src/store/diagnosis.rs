@@ -237,10 +237,12 @@ impl Diagnosis {
             .for_each(|part| self.observe(&part.segment, &part.rows));
     }
 
-    /// For a filter on something other than events: `has_match` decides for each clause.
-    pub fn judge_by(&mut self, has_match: impl Fn(&Expr) -> bool) {
-        for clause in &mut self.clauses {
-            clause.has_match = has_match(&clause.expr);
+    /// For a filter on the records that `events` make: `has_match` decides for each clause.
+    pub fn observe_records(&mut self, events: &Rows, has_match: impl Fn(&Expr) -> bool) {
+        let had_match: Vec<bool> = self.clauses.iter().map(|clause| clause.has_match).collect();
+        self.observe_all(events, || false);
+        for (clause, had_match) in self.clauses.iter_mut().zip(had_match) {
+            clause.has_match = had_match || has_match(&clause.expr);
             clause.has_field |=
                 clause.expr.terms().iter().any(|(term, _)| has_match(&Expr::has(&term.selector)));
         }

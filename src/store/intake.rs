@@ -43,6 +43,8 @@ pub struct Intake {
     /// Events to store although they do not match.
     pub also: Option<Expr>,
     pub diagnosis: SharedDiagnosis,
+    /// What is fetched only because the `--save` file has missed it is wanted too.
+    pub takes_missed: bool,
 }
 
 /// What became of a batch.
@@ -90,6 +92,7 @@ impl Intake {
             filter: Filter::default(),
             also: None,
             diagnosis: Arc::default(),
+            takes_missed: false,
         }
     }
 

@@ -85,6 +85,14 @@ impl Rows {
         Self::of([Part::whole(segment)])
     }
 
+    /// Copies of `rows`, which keep nothing else of their segments in memory.
+    pub fn copied<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
+        let rows: Vec<Row<'a>> = rows.collect();
+        let copy =
+            |rows: &[Row<'a>]| Segment::copied(rows.iter().copied(), crate::event::Fields::zone(&rows[0]));
+        Self::of(rows.chunks(super::batch::MOST_ROWS).map(|rows| Part::whole(Arc::new(copy(rows)))))
+    }
+
     pub(super) fn narrowed(&self, narrow: impl Fn(&Part) -> Bits + Sync) -> Self {
         Self::of(self.parts.par_iter().map(|part| part.with(narrow(part))).collect::<Vec<_>>())
     }
@@ -168,7 +176,11 @@ impl Rows {
     pub fn with_keys(&self, keys: &[Key]) -> Self {
         let mut keys = keys.to_vec();
         keys.sort_unstable();
-        Self::of(self.parts.iter().map(|part| {
+        let may_have_any = |part: &&Part| {
+            keys.get(keys.partition_point(|key| *key < part.ends[0].0))
+                .is_some_and(|key| *key <= part.ends[1].0)
+        };
+        Self::of(self.parts.iter().filter(may_have_any).map(|part| {
             let (own, mut rows) = (&part.segment.keys, part.rows.cleared());
             let inside = keys[keys.partition_point(|key| *key < own[0])..]
                 .iter()

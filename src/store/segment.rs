@@ -166,13 +166,18 @@ impl Segment {
     /// One segment of the rows that count in `segments`, which are at most a segment's worth.
     pub(super) fn merged(segments: &[&Segment]) -> Segment {
         let rows = segments.iter().flat_map(|segment| segment.rows());
+        Segment { is_live: segments[0].is_live, ..Self::copied(rows, &segments[0].zone) }
+    }
+
+    /// `rows` are at most a segment's worth.
+    pub(super) fn copied<'a>(rows: impl Iterator<Item = Row<'a>>, zone: &Zone) -> Segment {
         let mut events: Vec<(Key, Event)> = rows.map(|row| (row.key(), row.event())).collect();
         events.sort_unstable_by_key(|(key, _)| *key);
         let mut builder = SegmentBuilder::new(|_| true);
         for (key, event) in &events {
             builder.push(*key, event.layout(), |slot| event.value(slot).raw().as_bytes());
         }
-        Segment { is_live: segments[0].is_live, ..builder.finish(&segments[0].zone) }
+        builder.finish(zone)
     }
 
     pub fn len(&self) -> usize {
@@ -275,18 +280,6 @@ impl<'a> Row<'a> {
         self.segment.column(field)?.token(self.index()).filter(|token| token != "null")
     }
 
-    /// Whether `test` holds for the value of any undocumented field whose key passes `covers`.
-    pub fn any_undocumented(
-        self,
-        covers: impl Fn(&str) -> bool,
-        mut test: impl FnMut(Json<'_>) -> bool,
-    ) -> bool {
-        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
-        let columns = shape.columns.iter().map(|&number| &self.segment.columns[number as usize]);
-        let mut wanted = columns.filter(|column| column.field.is_none() && covers(&column.key));
-        wanted.any(|column| column.token(self.index()).is_some_and(|token| test(Json::scanned(&token))))
-    }
-
     pub fn event(self) -> Event {
         let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
         Event::assemble(&shape.layout, &self.segment.zone, |slot, out| {
@@ -305,5 +298,20 @@ impl Fields for Row<'_> {
 
     fn zone(&self) -> &Zone {
         &self.segment.zone
+    }
+}
+
+impl crate::filter::Filterable for Row<'_> {
+    fn any_column(
+        &self,
+        covers: impl Fn(&str) -> bool,
+        test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
+    ) -> bool {
+        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
+        let mut columns = shape.columns.iter().map(|&number| &self.segment.columns[number as usize]);
+        columns.any(|column| {
+            covers(&column.key)
+                && column.token(self.index()).is_some_and(|token| test(column.field, Json::scanned(&token)))
+        })
     }
 }

@@ -29,14 +29,19 @@ pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
     candidates.into_iter().max_by(|one, other| likeness(one).total_cmp(&likeness(other)))
 }
 
+pub fn capitalised(words: &str) -> String {
+    let mut letters = words.chars();
+    letters.next().map(|first| format!("{}{}", first.to_uppercase(), letters.as_str())).unwrap_or_default()
+}
+
 /// A remark with a capital and a full stop.
 pub fn sentence(remark: &str) -> String {
-    let mut letters = remark.chars();
-    let end = if remark.ends_with(['.', '?']) { "" } else { "." };
-    letters
-        .next()
-        .map(|first| format!("{}{}{end}", first.to_uppercase(), letters.as_str()))
-        .unwrap_or_default()
+    capitalised(remark) + if remark.is_empty() || remark.ends_with(['.', '?']) { "" } else { "." }
+}
+
+/// `1 person`, `2 people`.
+pub fn people(number: usize) -> String {
+    if number == 1 { "1 person".into() } else { format!("{} people", grouped(number)) }
 }
 
 /// `1204` as `1,204`.

@@ -84,6 +84,9 @@ table! {
         Export "export" "e" "Export the listed events";
         ExportMarked "export-marked" "E" "Export the marked events";
         Report "report" "R" "Write a report on what is listed";
+        RepairList "repair-list" "D" "Export the repair list of this burst";
+        CheckList "check-list" "L" "Check a list of people against a purpose";
+        CopyCommand "copy-command" "V" "Copy the command that reopens this view";
     }
     "Move" {
         Up "up" "up k" "Up; this stops following";

@@ -170,6 +170,11 @@ pub trait View: CloneView {
         &[]
     }
 
+    /// What the filter may name in it beside the fields of events.
+    fn own_keys(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// The number beside its tab, unless that is zero.
     fn badge(&self, _shared: &Shared) -> usize {
         0
@@ -248,6 +253,9 @@ pub trait Popup {
     fn press(&mut self, press: Press, shared: &Shared) -> Requests;
 
     fn paste(&mut self, _text: &str) {}
+
+    /// As [`View::ask`].
+    fn ask(&mut self, _shared: &Shared) {}
 
     fn point(&mut self, _pointer: Pointer) -> Requests {
         Vec::new()

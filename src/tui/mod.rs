@@ -83,6 +83,7 @@ fn run_loop(
             match effect {
                 Effect::Copy(text) => screen.copy(&text)?,
                 Effect::UseMouse(uses_mouse) => screen.use_mouse(uses_mouse)?,
+                Effect::Bell => screen.ring()?,
                 Effect::Redraw => screen.forget_content()?,
                 Effect::Suspend => screen.suspend()?,
                 Effect::Quit => return Ok(None),

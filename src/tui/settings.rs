@@ -44,6 +44,8 @@ pub struct Settings {
     pub notebook: Notebook,
     pub period: Period,
     pub looks: Looks,
+    /// The arguments that open the same events again; none if they came through a pipe or a webhook alone.
+    pub reopening: Vec<String>,
     pub poll: Duration,
     pub save_file: Option<std::path::PathBuf>,
     pub protected: crate::files::Protected,

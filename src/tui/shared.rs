@@ -14,14 +14,16 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// A polled source is stale once it has missed this many polls, and [`STALE_GRACE`] more.
-const STALE_POLLS: Millis = 3;
-const STALE_GRACE: Millis = 5 * SECOND;
-
 /// A set of events that no filter names, to which the list is narrowed.
 #[derive(Clone)]
 pub enum Pin {
-    Finding { rule: &'static str, keys: ByAddress<[Key]> },
+    /// `filter` comes as close to its events as a filter can.
+    Finding {
+        rule: &'static str,
+        keys: ByAddress<[Key]>,
+        filter: String,
+        is_burst: bool,
+    },
     Marked,
 }
 
@@ -66,6 +68,10 @@ pub struct Shared {
     /// The events that came after it are hidden.
     pub paused_at: Option<Watermark>,
     pub typing: Typing,
+    /// What the view's filter may name beside the fields of events.
+    pub own_keys: &'static [&'static str],
+    /// The alerts since the user last looked at them.
+    pub alerts: usize,
     pub answers: Answers,
 }
 
@@ -113,11 +119,8 @@ impl Shared {
         self.status.is_loading() || (self.summary().is_at_hand && self.answers.is_catching_up::<Count>())
     }
 
-    /// For how long a polled source has been silent, if that is too long to be an ordinary gap.
     pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {
-        let Health::Fine { heard_at: Some(at) } = source.health else { return None };
-        Some(time::now() - at)
-            .filter(|&age| age > STALE_POLLS * self.settings.poll.as_millis() as Millis + STALE_GRACE)
+        source.silence(self.settings.poll)
     }
 
     /// Every reason why events may be missing from the screen, each as a clause.

@@ -9,6 +9,7 @@
 mod answers;
 mod dumps;
 mod follow;
+mod jobs;
 mod limits;
 mod manual;
 mod outputs;
@@ -20,4 +21,5 @@ mod screen;
 mod support;
 mod tenant;
 mod verdicts;
+mod watch;
 mod webhook;

@@ -18,7 +18,13 @@ fn the_demos_incident_leads_to_a_report_in_a_dozen_keys() {
         .shows("distinct subjects")
         .press("\x1b")
         .shows("Detail");
-    ui.press("m").press("s").shows("as of").press("k").shows("refused").press("\x1b").shows("Detail");
+    ui.press("m").press("s").shows("as of").press("k").shows("not granted").press("\x1b").shows(" per ");
+    ui.press("D\r").shows("Wrote repair-list.csv");
+    let repairs = home.read("repair-list.csv");
+    assert!(
+        repairs.lines().count() > 300 && repairs.lines().skip(1).all(|row| row.contains(",opt-in,active,")),
+        "{repairs}"
+    );
     ui.press("R\r").shows("Wrote consent-report.html");
     ["burst", "regrant", "CRM sync"]
         .iter()
@@ -31,6 +37,22 @@ fn help_completions_and_the_man_page_name_the_options_and_no_secret() {
     for command in [&["query", "--help"][..], &["completions", "bash"], &["completions", "zsh"], &["man"]] {
         let out = home.out(command).replace('\\', "");
         assert!(out.contains("--count-by") && !out.contains("hunter2"), "{command:?}");
+    }
+}
+
+#[test]
+fn every_command_on_the_demo_or_the_sample_in_the_page_on_investigating_runs() {
+    let (home, page) = (Home::new(), include_str!("../../docs/investigating.md"));
+    home.write("assets/sample.ndjson", std::fs::read(SAMPLE).unwrap());
+    let runs = |line: &&str| {
+        line.starts_with("printf ") || (line.starts_with("consent-explorer ") && !line.contains(" watch "))
+    };
+    let lines: Vec<&str> = page.lines().filter(runs).collect();
+    assert!(lines.len() > 8);
+    for line in lines {
+        let done = home.shell(&line.replace("consent-explorer", "\"$0\"")).finish();
+        let has_answer = !done.out.is_empty() || line.contains(" > ") || line.contains(" -o ");
+        assert!(done.code == if line.contains("--fail") { 3 } else { 0 } && has_answer, "{line}: {done:?}");
     }
 }
 

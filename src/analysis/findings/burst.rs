@@ -116,6 +116,11 @@ fn finding(field: Field, burst: &[Timed<'_, '_>], usual: usize, thresholds: &Thr
         if usual == 0 { "no change".into() } else { text::counted(usual, "change") },
         time::show_duration(thresholds.window()),
     );
-    let message = vec![Phrase::first_of(first.event, &[field], "A client"), rest.into()];
-    Finding::new(Rule::Burst, message, burst.iter().map(|(_, facts)| facts.event))
+    let doer = Phrase::first_of(first.event, &[field], "A client");
+    Finding::new(
+        Rule::Burst,
+        doer.clone(),
+        vec![doer, rest.into()],
+        burst.iter().map(|(_, facts)| facts.event),
+    )
 }

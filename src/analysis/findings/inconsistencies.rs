@@ -50,7 +50,12 @@ fn bad_period(
             Phrase::purpose(event),
             format!(" {fault}").into(),
         ];
-        Finding::new(Rule::BadPeriod, message, [event])
+        Finding::new(
+            Rule::BadPeriod,
+            Phrase::first_of(event, &[Field::Client], "Users or the system"),
+            message,
+            [event],
+        )
     })
 }
 
@@ -66,7 +71,7 @@ pub(super) fn conflicting_ids(events: &Rows, ids: &[String]) -> Vec<Finding> {
     let finding = |(id, events): (String, Vec<Row<'_>>)| {
         let rest = format!(" came with {} different contents; all are kept", events.len());
         let message = vec!["The event id ".into(), Phrase::Value(Field::Id, id), rest.into()];
-        Finding::new(Rule::ConflictingId, message, events)
+        Finding::new(Rule::ConflictingId, "".into(), message, events)
     };
     by_id.into_iter().filter(|(_, events)| events.len() > 1).map(finding).collect()
 }

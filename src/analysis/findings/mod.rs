@@ -2,55 +2,25 @@
 
 mod burst;
 
+mod finding;
+mod groups;
 mod inconsistencies;
+mod resolution;
+mod selection;
 mod spike;
 mod withdrawals;
 
+pub use finding::{Cause, Finding, Phrase, Rule};
+pub use groups::{Group, LONGEST_PAUSE, grouped};
+pub use selection::{FINDING_KEYS, concerning, events_in, selected};
+
 use super::{attribution::Owner, catalog::Catalog, facts::Facts, person::People};
 use crate::{
-    event::{
-        Field, Fields,
-        time::{HOUR, MINUTE, Millis},
-    },
-    store::{Key, Row, Rows},
+    event::time::{HOUR, MINUTE, Millis},
+    store::Rows,
 };
 use rayon::prelude::*;
 use serde::Deserialize;
-use std::sync::Arc;
-
-/// In the order in which they are listed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rule {
-    Burst,
-    FailureSpike,
-    FailedWithdrawal,
-    ConflictingId,
-    BadPeriod,
-    Regrant,
-}
-
-impl Rule {
-    pub fn name(self) -> &'static str {
-        ["burst", "failure-spike", "failed-withdrawal", "conflicting-id", "bad-period", "regrant"]
-            [self as usize]
-    }
-
-    /// What the rule looks for.
-    pub fn meaning(self) -> &'static str {
-        match self {
-            Self::Burst => {
-                "One client or address changed many subjects' consents, far above its own usual rate."
-            }
-            Self::FailureSpike => "The share of failures jumped.",
-            Self::FailedWithdrawal => {
-                "A deny, opt-out or deletion failed, and no later one succeeded for that consent."
-            }
-            Self::ConflictingId => "One event id came with two contents.",
-            Self::BadPeriod => "A consent ends before it starts, or a new one is backdated.",
-            Self::Regrant => "An API client or the system granted what the user had last withdrawn.",
-        }
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -87,63 +57,12 @@ impl Default for Thresholds {
 }
 
 impl Thresholds {
-    fn window(&self) -> Millis {
+    pub fn window(&self) -> Millis {
         Millis::from(self.window_minutes.get()) * MINUTE
     }
 
     fn backdated(&self) -> Millis {
         Millis::from(self.backdated_hours) * HOUR
-    }
-}
-
-/// A part of a message. Values of events stay apart from our own words, so that they can be masked.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Phrase {
-    Words(String),
-    Value(Field, String),
-}
-
-impl<T: Into<String>> From<T> for Phrase {
-    fn from(words: T) -> Self {
-        Self::Words(words.into())
-    }
-}
-
-impl Phrase {
-    /// The first of `fields` that `event` has, or else the words of `fallback`.
-    fn first_of(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
-        let value = fields.iter().find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
-        value.unwrap_or_else(|| fallback.into())
-    }
-
-    fn person(event: Row<'_>) -> Self {
-        Self::first_of(event, &[Field::Username, Field::Subject], "An unnamed subject")
-    }
-
-    fn purpose(event: Row<'_>) -> Self {
-        Self::first_of(event, &[Field::PurposeName, Field::Target, Field::PurposeId], "a consent")
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Finding {
-    pub rule: Rule,
-    pub message: Vec<Phrase>,
-    /// In time order.
-    pub events: Vec<Key>,
-    /// The id of the last of them, which orders findings of one instant.
-    last_id: Option<Arc<str>>,
-}
-
-impl Finding {
-    fn new<'a>(rule: Rule, message: Vec<Phrase>, events: impl IntoIterator<Item = Row<'a>>) -> Self {
-        let events: Vec<Row<'a>> = events.into_iter().collect();
-        let last_id = events.last().and_then(|last| last.text(Field::Id).map(Arc::from));
-        Self { rule, message, events: events.into_iter().map(Row::key).collect(), last_id }
-    }
-
-    fn rank(&self) -> impl Ord {
-        (self.rule, self.events.last().map(|key| key.time), &self.last_id, &self.message)
     }
 }
 
@@ -183,16 +102,7 @@ pub fn find(
     ];
     let mut findings: Vec<Finding> = rules.par_iter().flat_map_iter(|rule| rule()).collect();
     findings.par_sort_unstable_by(|one, other| one.rank().cmp(&other.rank()));
+    resolution::resolve(&mut findings, &people);
+    groups::assign(&mut findings);
     findings
-}
-
-/// Those of `all` that are in any of `findings`.
-pub fn events_in(findings: &[Finding], all: &Rows) -> Rows {
-    all.with_keys(&findings.iter().flat_map(|finding| &finding.events).copied().collect::<Vec<_>>())
-}
-
-/// The findings that have an event among `matching`.
-pub fn concerning<'a>(findings: &'a [Finding], matching: &Rows) -> Vec<&'a Finding> {
-    let present: foldhash::HashSet<Key> = events_in(findings, matching).iter().map(Row::key).collect();
-    findings.iter().filter(|finding| finding.events.iter().any(|key| present.contains(key))).collect()
 }

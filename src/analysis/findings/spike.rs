@@ -16,6 +16,12 @@ fn surprise(count: usize, share: f64, usual: f64) -> f64 {
     count as f64 * (term(share, usual) + term(1.0 - share, 1.0 - usual))
 }
 
+/// A spike is over with the first success after its last failure, once a whole window has passed since that.
+fn end_of(from_last_failure: &[Timed<'_, '_>], thresholds: &Thresholds) -> Option<time::Millis> {
+    let has_passed = from_last_failure.last()?.1.time - from_last_failure[0].1.time >= thresholds.window();
+    Some(from_last_failure.iter().find(|(_, facts)| has_passed && facts.has_succeeded())?.1.time)
+}
+
 pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Finding> {
     let failures: Vec<usize> = (0..events.len()).filter(|&index| events[index].1.has_failed()).collect();
     // For a run of failures: the events that it spans, its share of them, and the share elsewhere.
@@ -72,11 +78,14 @@ pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Fin
             first.event.zone().short(first.time),
             usual * 100.0,
         );
+        let over = end_of(&events[failures[run.end - 1]..], thresholds);
         Finding::new(
             Rule::FailureSpike,
+            "".into(),
             vec![rest.into()],
             failures[run].iter().map(|&index| events[index].1.event),
         )
+        .resolved_at(over)
     };
     spikes.into_iter().map(finding).collect()
 }

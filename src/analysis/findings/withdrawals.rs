@@ -96,7 +96,13 @@ fn failed_withdrawal(attempts: &[&Facts<'_>], resolved: Option<Millis>) -> Findi
         Phrase::purpose(last.event),
         format!(" failed{times} at {}, and {sequel}", zone.short(last.time)).into(),
     ];
-    Finding::new(Rule::FailedWithdrawal, message, attempts.iter().map(|attempt| attempt.event))
+    Finding::new(
+        Rule::FailedWithdrawal,
+        Phrase::purpose(last.event),
+        message,
+        attempts.iter().map(|attempt| attempt.event),
+    )
+    .resolved_at(resolved)
 }
 
 /// For each use, the successful events under any of its consent ids, in order.
@@ -114,7 +120,7 @@ fn successes_by_use<'a>(consents: &Consents<'a>) -> Vec<Vec<Facts<'a>>> {
 fn regrants(events: &[Facts<'_>]) -> Vec<Finding> {
     // The user's last word where that was no, and whether it has been overruled already.
     let (mut refusal, mut is_overruled, mut findings) = (None, false, Vec::new());
-    for facts in events {
+    for (place, facts) in events.iter().enumerate() {
         let deletes_a_refusal = facts.is_deletion() && facts.state.is_some_and(|state| !state.grants());
         match (facts.actor, refusal) {
             (Some(Actor::User), _) if facts.grants() => refusal = None,
@@ -123,7 +129,12 @@ fn regrants(events: &[Facts<'_>]) -> Vec<Finding> {
             _ if facts.withdraws() => is_overruled = false,
             (Some(Actor::Api | Actor::System), Some(refusal)) if facts.grants() && !is_overruled => {
                 is_overruled = true;
-                findings.push(regrant(refusal, facts));
+                // It is put right by any withdrawal, or by the user's own yes.
+                let puts_right = |later: &&Facts<'_>| {
+                    later.withdraws() || (later.actor == Some(Actor::User) && later.grants())
+                };
+                let resolved = events[place + 1..].iter().find(puts_right).map(|later| later.time);
+                findings.push(regrant(refusal, facts).resolved_at(resolved));
             }
             _ => {}
         }
@@ -144,5 +155,10 @@ fn regrant(refusal: &Facts<'_>, grant: &Facts<'_>) -> Finding {
     if refusal.consent.zip(grant.consent).is_some_and(|(one, other)| one != other) {
         message.push(" under another consent id; it may concern another value of the attribute, which events do not carry".into());
     }
-    Finding::new(Rule::Regrant, message, [refusal.event, grant.event])
+    Finding::new(
+        Rule::Regrant,
+        Phrase::first_of(grant.event, &[Field::Client], &text::capitalised(fallback)),
+        message,
+        [refusal.event, grant.event],
+    )
 }

@@ -209,14 +209,32 @@ fn with_replay<T>(rows: &Rows, second: i64, read: impl FnOnce(Replay<'_>) -> T) 
     ))
 }
 
+fn row_of(record: &crate::analysis::Record<'_>) -> String {
+    use crate::output::rows::{Format, RowWriter, Style};
+    let mut out = Vec::new();
+    let mut writer = RowWriter::new(
+        &mut out,
+        Style { format: Format::Ndjson, has_bom: false, zone: crate::event::time::Zone::UTC },
+    );
+    writer
+        .write(
+            std::slice::from_ref(record),
+            &state::RecordForm { masking: Masking::default(), headings: Vec::new() },
+        )
+        .unwrap();
+    writer.finish().unwrap();
+    String::from_utf8(out).unwrap()
+}
+
 /// State, findings and derived diffs, with nothing in them that depends on the order of arrival.
 fn answers(events: &[String], second: i64) -> Vec<String> {
     let (rows, masking) = (rows_of(events), Masking::default());
-    let mut answers: Vec<String> = with_replay(&rows, second, |replay| {
-        replay.records.iter().map(|record| state::values(record, &masking).join(",")).collect()
-    });
+    let mut answers: Vec<String> =
+        with_replay(&rows, second, |replay| replay.records.iter().map(|record| row_of(record)).collect());
     let found = findings::find(&rows, &Catalog::of(&rows), &[], &Default::default(), i64::MAX);
-    answers.extend(found.iter().map(|finding| masking.message(finding)));
+    answers.extend(found.iter().map(|finding| {
+        masking.message(&finding.message) + &finding.group + &format!("{:?}", finding.resolved)
+    }));
     let derived = DerivedDiffs::find(&rows, rows.iter());
     let diffs: BTreeMap<_, _> =
         rows.iter().map(|row| (row.text(Field::Id).unwrap().into_owned(), derived.diff(row))).collect();

@@ -1,8 +1,11 @@
 //! One file for each command.
 
+pub mod check;
+pub mod diff;
 pub mod findings;
 pub mod manual;
 pub mod query;
 pub mod report;
 pub mod screen;
 pub mod state;
+pub mod watch;

@@ -1,13 +1,13 @@
 //! `query`: matching events, counts and exports.
 
 use crate::{
-    analysis::DerivedDiffs,
+    analysis::{Counts, DerivedDiffs, Grouping},
     backend::Cancel,
     cli::{
-        args,
+        args, counting,
         load::{Plan, for_each_part, load, read_sources},
         messages::{output, say},
-        setup::Setup,
+        setup::{Setup, check_format},
     },
     event::{
         Field,
@@ -27,11 +27,13 @@ use std::io::Write;
 
 pub fn run(args: args::Query) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
-    if args.count {
-        return count(&setup);
-    }
-    if let Some(field) = &args.count_by {
-        return count_by(&setup, &Selector::typed(field));
+    match args.counting.grouping()? {
+        Some(Grouping { fields, every: None, distinct: None }) if fields.is_empty() => return count(&setup),
+        Some(Grouping { fields, every: None, distinct: None }) if fields.len() == 1 => {
+            return count_by(&setup, &fields[0]);
+        }
+        Some(grouping) => return count_groups(&setup, &grouping),
+        None => {}
     }
     let terminal_width = tui::output_width();
     let format = args.format.unwrap_or(if terminal_width.is_some() && !args.decode {
@@ -43,8 +45,10 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
         !args.decode || matches!(format, Format::Ndjson | Format::Json | Format::Detail),
         "--decode adds to JSON: use it with --format ndjson or json"
     );
+    check_format(format == Format::Xlsx, format == Format::Csv, args.bom)?;
     let style = Style {
         format,
+        has_bom: args.bom,
         decodes: args.decode,
         masking: setup.masking.clone(),
         columns: setup.columns().into_iter().map(Column::with_date).collect(),
@@ -61,8 +65,9 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     } else {
         sorted(&setup, &plan, &mut writer)
     }?;
+    let written = writer.written;
     writer.finish()?;
-    if writer.written == 0 && terminal_width.is_some() {
+    if written == 0 && terminal_width.is_some() {
         say(&format!("none of {} matches", text::counted(status.arrived as usize, "event")));
     }
     Ok(status)
@@ -95,7 +100,7 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
 
 fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     let (mut tally, mut span, plan) =
-        (Tally::default(), None, Plan { field: Some(field), ..Plan::default() });
+        (Tally::default(), None, Plan { fields: vec![field], ..Plan::default() });
     let status = for_each_part(setup, &plan, |part, selection| {
         span = span
             .into_iter()
@@ -108,9 +113,26 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
     let mut out = output();
     for count in tally.largest(usize::MAX) {
         let label = setup.masking.label(field, &count);
-        writeln!(out, "{}\t{}", count.events, text::visible(label.as_deref().unwrap_or("(none)")))?;
+        writeln!(
+            out,
+            "{}\t{}",
+            count.events,
+            text::visible(label.as_deref().unwrap_or(crate::output::counts::NO_VALUE))
+        )?;
     }
     out.flush()?;
+    Ok(status)
+}
+
+fn count_groups(setup: &Setup, grouping: &Grouping) -> anyhow::Result<Status> {
+    let (mut counts, plan) =
+        (Counts::default(), Plan { fields: grouping.selectors().collect(), ..Plan::default() });
+    let status = for_each_part(setup, &plan, |part, selection| {
+        counts =
+            std::mem::take(&mut counts).merged(part.count_groups(selection, grouping, &Cancel::default())?);
+        Ok(())
+    })?;
+    counting::print(counts, grouping, "event", setup)?;
     Ok(status)
 }
 
@@ -144,8 +166,7 @@ fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) 
         } else {
             DerivedDiffs::default()
         };
-        writer.write_all(rows.into_iter(), &diffs)?;
-        Ok(writer.out.flush()?)
+        Ok(writer.write_all(rows.into_iter(), &diffs)?)
     })?;
     Ok(bounded.collector.status.clone())
 }

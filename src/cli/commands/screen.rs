@@ -3,7 +3,7 @@
 use crate::cli::{
     args::{Common, Ui},
     setup::Setup,
-    start::{Audience, protected, start},
+    start::{Audience, Started, protected, start},
 };
 use crate::{
     filter::Selector,
@@ -13,10 +13,43 @@ use crate::{
 use anyhow::ensure;
 use std::io::IsTerminal;
 
+/// The arguments that open the same events again, from any folder. None of them is a secret.
+fn reopening(setup: &Setup, started: &Started) -> Vec<String> {
+    let (sources, zone) = (&setup.sources, &setup.zone);
+    // What came through a pipe or a webhook is only in the `--save` file.
+    let paths = started.paths.iter().filter(|path| path.is_file() || path.is_dir());
+    let is_fleeting = sources.listen.is_some() || paths.clone().count() < started.paths.len();
+    let paths = paths.chain(sources.save.iter().filter(|_| is_fleeting));
+    let mut words: Vec<String> =
+        paths.map(|path| std::path::absolute(path).unwrap_or(path.clone()).display().to_string()).collect();
+    let valued = [
+        ("--profile", sources.profile.clone()),
+        ("--tenant", started.tenant.clone().filter(|_| sources.profile.is_none())),
+        ("--until", setup.until.map(|until| zone.rfc3339(until.at))),
+        ("--date-order", sources.date_order.map(|order| format!("{order:?}").to_lowercase())),
+    ];
+    words.extend(valued.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten());
+    words.extend(sources.demo.then(|| "--demo".into()));
+    if !words.is_empty() {
+        let flags = [("--all-types", setup.all_types), ("--any-version", setup.any_version.for_all)];
+        words.extend(flags.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag.into()));
+        words.extend(
+            crate::event::time::Zone::named(&zone.name()).iter().flat_map(|_| ["--tz".into(), zone.name()]),
+        );
+    }
+    words
+}
+
 pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
     let absent = common.sources.paths.first().filter(|path| !path.exists()).and_then(|path| path.to_str());
     if let Some((typed, meant)) = absent.and_then(|typed| {
-        Some((typed, crate::text::nearest(typed, ["query", "state", "findings", "report"])?))
+        Some((
+            typed,
+            crate::text::nearest(
+                typed,
+                ["query", "state", "check", "diff", "findings", "watch", "report", "import"],
+            )?,
+        ))
     }) {
         ensure!(typed == meant, "`{typed}` is neither a file nor a command: did you mean `{meant}`?");
     }
@@ -41,6 +74,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         columns: setup.columns(),
         facets: setup.config.facets.iter().map(|name| Selector::typed(name)).collect(),
         period: setup.period(),
+        reopening: reopening(&setup, &started),
         poll: setup.sources.poll,
         save_file: setup.sources.save.clone(),
         protected: protected(&setup)?,

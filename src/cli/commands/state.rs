@@ -1,58 +1,37 @@
 //! `state`: consent records as they stood at an instant.
 
 use crate::{
-    analysis::{Basis, RECORD_KEYS, Replay, subject::Subjects},
-    backend::{Cancel, Selection},
+    analysis::{Basis, Replay},
     cli::{
         args,
-        load::{Loaded, Plan, load, say_why_nothing_matches},
-        messages::{output, say},
+        records::Answer,
         setup::{Setup, moment},
-        subjects,
     },
     event::time,
-    output::state,
+    output::state::{Heading, RecordForm},
     source::Status,
-    store::Diagnosis,
     text,
 };
-use rayon::prelude::*;
-use std::io::{self, IsTerminal, Write};
 
 pub fn run(args: args::State) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
     let at = moment("--at", args.question.at.as_deref(), &setup.zone)?;
-    let Loaded { backend, status, .. } =
-        load(&setup, &Plan { own_keys: &RECORD_KEYS, ..Plan::needing_all() })?;
-    let (at, whom) = (at.map_or_else(time::now, |at| at.at), subjects::named(&args.question));
-    let histories = match whom.is_empty() {
-        true => backend.surroundings(&Selection::default(), &Cancel::default())?,
-        false => backend.histories_of(&whom, &Cancel::default())?,
-    };
-    let basis = Basis { at, catalog: &histories.catalog, any_version: &setup.any_version };
-    let replay = if whom.is_empty() {
-        Replay::of(&histories.events, basis)
-    } else {
-        let subjects = Subjects::among(&histories.events, &whom, basis.catalog);
-        subjects::check_names(&whom, &subjects, basis.catalog, &*backend, &setup)?;
-        Replay::of_people(subjects.people.par_iter(), basis)
-    };
-    if !replay.records.is_empty() && !replay.records.par_iter().any(|record| setup.filter.matches(record)) {
-        let mut diagnosis = Diagnosis::new(&setup.filter);
-        diagnosis.observe_all(&histories.events, || false);
-        diagnosis.judge_by(|clause| replay.records.par_iter().any(|record| clause.matches(record)));
-        say_why_nothing_matches(&setup, &diagnosis, "record");
-    }
-    let replay = replay.matching(&setup.filter);
-    let usual = if io::stdout().is_terminal() { state::Format::Table } else { state::Format::Ndjson };
-    let mut out = output();
-    state::write(&mut out, &replay.records, args.format.unwrap_or(usual), &setup.masking)?;
-    out.flush()?;
-    let caveats = state::caveats(&replay, backend.summary().span, at, &setup.zone).join("\n");
-    say(&format!(
-        "{} as at {}.\n{caveats}",
-        text::counted(replay.records.len(), "record"),
-        setup.zone.long(at)
-    ));
-    Ok(status)
+    let mut answer = Answer::new(&setup, &args.output, &args.counting)?;
+    let loaded = answer.load()?;
+    let at = at.map_or_else(time::now, |at| at.at);
+    answer.for_each_part(&loaded, &args.question.subject, |answer, people, part| {
+        let replay = Replay::of_people(
+            people.par_iter(),
+            Basis { at, catalog: &part.catalog, any_version: &setup.any_version },
+        );
+        let form = RecordForm {
+            masking: setup.masking.clone(),
+            headings: Heading::usual(part.catalog.has_tenants()),
+        };
+        answer.totals.unplaced += replay.unplaced;
+        answer.take(replay.records, |record| record, &form, part)
+    })?;
+    let headline =
+        format!("{} as at {}.", text::counted(answer.totals.records, "record"), setup.zone.long(at));
+    answer.finish(loaded, &headline, at)
 }

@@ -214,6 +214,22 @@ impl Parser<'_> {
         }
     }
 
+    /// `mark` and `note` are the user's own. An event's field of such a name counts too.
+    fn present(&self, name: &str, test: &Test) -> Result<Expr, Error> {
+        let field = Selector::named(name);
+        let needs_note = field.name == "note";
+        let Some(marked_ids) =
+            self.context.marked_ids.as_ref().filter(|_| needs_note || field.name == "mark")
+        else {
+            return Ok(self.leaf(&Test { selector: field, ..test.clone() }, Predicate::Present, None));
+        };
+        let ids = marked_ids(needs_note).or_else(|cause| fail(test.start..self.scanner.at, cause))?;
+        let of_id = Test { selector: Selector::of(crate::event::Field::Id), ..test.clone() };
+        let marked =
+            self.leaf(&of_id, Predicate::OneOf(std::sync::Arc::new(ids.into_iter().collect())), None);
+        Ok(Expr::Any(vec![marked, Expr::has(&field)]))
+    }
+
     /// The names after `has:`, of which any may be present.
     fn presence(&mut self, test: &Test) -> Result<Expr, Error> {
         let mut parts = Vec::new();
@@ -224,11 +240,7 @@ impl Parser<'_> {
                 return fail(at..at, "a field's name is missing here, as in has:modified");
             }
             self.scanner.at += length;
-            parts.push(self.leaf(
-                &Test { selector: Selector::named(&name), ..test.clone() },
-                Predicate::Present,
-                None,
-            ));
+            parts.push(self.present(&name, test)?);
             if !self.scanner.eat(",") {
                 return Ok(Expr::All(vec![joined(parts, Expr::Any)]));
             }

@@ -1,9 +1,9 @@
 //! A report as one HTML page, with no script and nothing to fetch.
 
-use super::Page;
+use super::page::{Axis, Page};
 use crate::{
     analysis::{Histogram, Standing, Timeline},
-    event::time::{self, Millis, Zone},
+    event::time::{self, Millis},
     text,
 };
 use std::io::{self, Write};
@@ -34,8 +34,8 @@ impl Html<'_> {
     fn open_chart(&mut self, height: f64, label: &str) -> io::Result<()> {
         writeln!(
             self.0,
-            r#"<figure><svg viewBox="0 0 {WIDTH} {}" role="img" aria-label="{label}">"#,
-            height + 18.0
+            r#"<figure><svg viewBox="0 -18 {WIDTH} {}" role="img" aria-label="{label}">"#,
+            height + 36.0
         )
     }
 
@@ -46,14 +46,22 @@ impl Html<'_> {
         )
     }
 
+    fn mark_instant(&mut self, (left, height): (f64, f64), axis: Axis<'_>) -> io::Result<()> {
+        let (share, label) = axis.mark();
+        let (x, anchor) = (left + share * (WIDTH - left - 2.0), if share > 0.5 { "end" } else { "start" });
+        self.bar("asked", [x, -4.0, 1.5, height + 4.0])?;
+        writeln!(self.0, r#"<text x="{x:.1}" y="-7" text-anchor="{anchor}">{label}</text>"#)
+    }
+
     fn close_chart(
         &mut self,
         (left, height): (f64, f64),
-        ends: [String; 2],
+        axis: Axis<'_>,
         legend: &[(&str, &str)],
         remark: &str,
     ) -> io::Result<()> {
-        let ([first, last], y) = (ends, height + 14.0);
+        self.mark_instant((left, height), axis)?;
+        let ([first, last], y) = ([axis.span.0, axis.span.1].map(|at| axis.zone.short(at)), height + 14.0);
         writeln!(
             self.0,
             r#"<text x="{left}" y="{y}">{first}</text><text x="{WIDTH}" y="{y}" text-anchor="end">{last}</text></svg><figcaption>"#
@@ -87,7 +95,22 @@ impl Page for Html<'_> {
         self.element("h2", text)
     }
 
-    fn event_heading(&mut self, text: &str) -> io::Result<()> {
+    fn list(&mut self, items: &[String]) -> io::Result<()> {
+        writeln!(self.0, "<ul>")?;
+        items.iter().try_for_each(|item| self.element("li", item))?;
+        writeln!(self.0, "</ul>")
+    }
+
+    fn begin_fold(&mut self, summary: &str) -> io::Result<()> {
+        write!(self.0, "<details>")?;
+        self.element("summary", summary)
+    }
+
+    fn end_fold(&mut self) -> io::Result<()> {
+        writeln!(self.0, "</details>")
+    }
+
+    fn subheading(&mut self, text: &str) -> io::Result<()> {
         self.element("h3", text)
     }
 
@@ -109,7 +132,7 @@ impl Page for Html<'_> {
         writeln!(self.0, "</tbody></table>")
     }
 
-    fn histogram(&mut self, histogram: &Histogram, zone: &Zone) -> io::Result<()> {
+    fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()> {
         const HEIGHT: f64 = 90.0;
         self.open_chart(HEIGHT, "Events over time")?;
         let (width, unit) = (WIDTH / histogram.buckets.len() as f64, HEIGHT / histogram.peak() as f64);
@@ -129,7 +152,7 @@ impl Page for Html<'_> {
             }
         }
         self.bar("lapsed", [0.0, HEIGHT, WIDTH, 1.0])?;
-        let ends = [0, histogram.buckets.len()].map(|index| zone.short(histogram.edge(index)));
+
         let remark = format!(
             "A bar is {}; the tallest has {}.",
             time::show_duration(histogram.step),
@@ -137,19 +160,15 @@ impl Page for Html<'_> {
         );
         self.close_chart(
             (0.0, HEIGHT),
-            ends,
+            axis,
             &[("failed", "failures"), ("refused", "withdrawals"), ("plain", "other events")],
             &remark,
         )
     }
 
-    fn lanes(
-        &mut self,
-        lanes: &[(String, Timeline)],
-        (from, to): (Millis, Millis),
-        zone: &Zone,
-    ) -> io::Result<()> {
+    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()> {
         const LANE: f64 = 22.0;
+        let (from, to) = axis.span;
         let left =
             lanes.iter().map(|(label, _)| text::width(label).min(44)).max().unwrap_or(0) as f64 * 7.0 + 12.0;
         let x = |at: Millis| {
@@ -169,12 +188,15 @@ impl Page for Html<'_> {
             }
         }
         let legend = Standing::LEGEND.map(|(standing, name)| (class(standing), name));
-        self.close_chart((left, lanes.len() as f64 * LANE), [from, to].map(|at| zone.short(at)), &legend, "")
+        self.close_chart((left, lanes.len() as f64 * LANE), axis, &legend, "")
     }
 
-    fn code(&mut self, text: &str) -> io::Result<()> {
+    fn code(&mut self, summary: &str, lines: &[String]) -> io::Result<()> {
+        write!(self.0, r#"<details class="json">"#)?;
+        self.element("summary", summary)?;
         // Quotes stay, so that the JSON can be searched for in the file.
-        writeln!(self.0, "<pre>{}</pre>", escape(text).replace("&quot;", "\""))
+        let lines: Vec<String> = lines.iter().map(|line| escape(line).replace("&quot;", "\"")).collect();
+        writeln!(self.0, "<pre>{}</pre></details>", lines.join("\n"))
     }
 
     fn end(&mut self) -> io::Result<()> {

@@ -1,9 +1,8 @@
 //! A report as Markdown, in which event text can start no link, image, tag or table cell.
 
-use super::Page;
+use super::page::{Axis, Page};
 use crate::{
     analysis::{Histogram, Standing, Timeline},
-    event::time::{Millis, Zone},
     text,
 };
 use std::io::{self, Write};
@@ -65,7 +64,20 @@ impl Page for Markdown<'_> {
         writeln!(self.0, "## {}\n", escape(text))
     }
 
-    fn event_heading(&mut self, text: &str) -> io::Result<()> {
+    fn list(&mut self, items: &[String]) -> io::Result<()> {
+        items.iter().try_for_each(|item| writeln!(self.0, "- {}", escape(item)))?;
+        writeln!(self.0)
+    }
+
+    fn begin_fold(&mut self, summary: &str) -> io::Result<()> {
+        writeln!(self.0, "<details><summary>{}</summary>\n", escape(summary))
+    }
+
+    fn end_fold(&mut self) -> io::Result<()> {
+        writeln!(self.0, "</details>\n")
+    }
+
+    fn subheading(&mut self, text: &str) -> io::Result<()> {
         writeln!(self.0, "### {}\n", escape(text))
     }
 
@@ -88,7 +100,8 @@ impl Page for Markdown<'_> {
         writeln!(self.0)
     }
 
-    fn histogram(&mut self, histogram: &Histogram, zone: &Zone) -> io::Result<()> {
+    fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()> {
+        let zone = axis.zone;
         let length = |count: usize| (count * CHART_WIDTH).div_ceil(histogram.peak());
         let busy = histogram.buckets.iter().enumerate().filter(|(_, bucket)| bucket.events > 0);
         let bars = busy.map(|(index, bucket)| {
@@ -98,13 +111,16 @@ impl Page for Markdown<'_> {
                     .concat();
             format!("{} {bar} {}", zone.short(histogram.edge(index)), text::grouped(bucket.events))
         });
-        self.fenced(
-            "text",
-            &bars.chain(["✗ failures  ░ withdrawals  █ other events".into()]).collect::<Vec<_>>(),
-        )
+        let mut lines: Vec<String> = bars.collect();
+        let earlier = (0..histogram.buckets.len())
+            .filter(|&index| histogram.buckets[index].events > 0 && histogram.edge(index) <= axis.asked);
+        lines.insert(earlier.count(), format!("{} ◀ asked", zone.short(axis.asked)));
+        lines.push("✗ failures  ░ withdrawals  █ other events".into());
+        self.fenced("text", &lines)
     }
 
-    fn lanes(&mut self, lanes: &[(String, Timeline)], span: (Millis, Millis), zone: &Zone) -> io::Result<()> {
+    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()> {
+        let (Axis { span, zone, .. }, (share, asked)) = (axis, axis.mark());
         let width = lanes.iter().map(|(label, _)| text::width(label).min(44)).max().unwrap_or(0);
         let lane = |(label, timeline): &(String, Timeline)| {
             format!(
@@ -122,11 +138,21 @@ impl Page for Markdown<'_> {
         );
         let legend =
             Standing::LEGEND.map(|(standing, name)| format!("{} {name}", standing.glyph())).join("  ");
-        self.fenced("text", &lanes.iter().map(lane).chain([axis, legend]).collect::<Vec<_>>())
+        let mark = format!(
+            "{:indent$}▼ {asked}",
+            "",
+            indent = width + 1 + (share * (CHART_WIDTH - 1) as f64) as usize
+        );
+        self.fenced(
+            "text",
+            &[mark].into_iter().chain(lanes.iter().map(lane)).chain([axis, legend]).collect::<Vec<_>>(),
+        )
     }
 
-    fn code(&mut self, text: &str) -> io::Result<()> {
-        self.fenced("json", &[text::visible(text).into()])
+    fn code(&mut self, summary: &str, lines: &[String]) -> io::Result<()> {
+        self.begin_fold(summary)?;
+        self.fenced("json", &lines.iter().map(|line| text::visible(line).into()).collect::<Vec<_>>())?;
+        self.end_fold()
     }
 
     fn end(&mut self) -> io::Result<()> {

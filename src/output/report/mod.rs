@@ -1,21 +1,17 @@
 //! The evidence report: what it says, in order. `html` and `markdown` say how it looks.
 
+mod conclusion;
+mod events;
 mod html;
 mod markdown;
+mod page;
 mod scope;
 
-use super::{
-    Masking,
-    detail::{self, Value},
-    doubts, findings as findings_output,
-    notebook::Marks,
-    sentence::sentence,
-    state::{self, Heading},
-};
+use super::{Masking, caveats::Totals, doubts, findings as findings_output, notebook::Marks, state::Heading};
 use crate::{
     analysis::{
-        self, AnyVersion, Basis, Catalog, DerivedDiffs, Histogram, Person, Record, Replay, Timeline,
-        findings::{self, Thresholds},
+        self, AnyVersion, Basis, Catalog, Histogram, Person, Record, Replay, Timeline, Verdict,
+        findings::{self, Finding, Group, Thresholds},
         subject::{Identity, Subjects, Whom, events_about, related_events},
     },
     backend::{Histories, Subset},
@@ -30,24 +26,13 @@ use crate::{
     text,
 };
 use anyhow::bail;
+use conclusion::Conclusion;
+use page::{Axis, Page};
 use rayon::prelude::*;
 use std::{io, path::Path};
 
 /// Beyond this many records, the chart shows events over time rather than each consent.
 const MOST_LANES: usize = 30;
-
-/// The building blocks of a page. All text is untrusted, and each format escapes it.
-trait Page {
-    fn begin(&mut self, title: &str) -> io::Result<()>;
-    fn heading(&mut self, text: &str) -> io::Result<()>;
-    fn event_heading(&mut self, text: &str) -> io::Result<()>;
-    fn paragraph(&mut self, text: &str) -> io::Result<()>;
-    fn table(&mut self, titles: &[&str], rows: &mut dyn Iterator<Item = Vec<String>>) -> io::Result<()>;
-    fn histogram(&mut self, histogram: &Histogram, zone: &Zone) -> io::Result<()>;
-    fn lanes(&mut self, lanes: &[(String, Timeline)], span: (Millis, Millis), zone: &Zone) -> io::Result<()>;
-    fn code(&mut self, text: &str) -> io::Result<()>;
-    fn end(&mut self) -> io::Result<()>;
-}
 
 #[derive(Clone, Copy)]
 pub enum Format {
@@ -87,6 +72,8 @@ pub struct Report {
     pub zone: Zone,
     pub thresholds: Thresholds,
     pub marks: Marks,
+    /// The marks come with their notes.
+    pub has_notes: bool,
     pub masking: Masking,
 }
 
@@ -97,8 +84,7 @@ impl Report {
         let catalog = &*self.loaded.catalog;
         let related = events_about(&self.subjects, &self.loaded.events);
         let subjects = self.subjects(&related, catalog)?;
-        let population =
-            if self.subjects.is_empty() { self.loaded.events.clone() } else { subjects.events() };
+        let population = if self.subjects.is_empty() { self.loaded.asked.clone() } else { subjects.events() };
         let selected = self
             .selection
             .as_ref()
@@ -129,32 +115,16 @@ impl Report {
         Ok(subjects)
     }
 
-    fn write(
+    /// The consents that `events` are about, as all loaded events have left them: the doubtful first, then the refused.
+    fn records<'a>(
         &self,
-        page: &mut dyn Page,
-        subjects: &Subjects<'_>,
+        related: &'a Rows,
+        subjects: &Subjects<'a>,
         events: &Rows,
-        catalog: &Catalog,
-    ) -> io::Result<()> {
-        page.begin("Consent evidence report")?;
-        page.heading("Scope")?;
-        page.table(
-            &[],
-            &mut scope::facts(self, subjects, events, catalog)
-                .into_iter()
-                .map(|(label, value)| vec![label.into(), value]),
-        )?;
-        page.paragraph("Events give the version of a purpose, but not its wording. The text that a person saw must come from the purpose's own records.")?;
-
-        // The consents that the events are about, as all loaded events have left them.
-        let basis = Basis { at: self.at, catalog, any_version: &self.any_version };
-        let related = if self.subjects.is_empty() && events.len() < self.loaded.events.len() {
-            related_events(events, &self.loaded.events)
-        } else {
-            self.loaded.events.clone()
-        };
+        basis: Basis<'_>,
+    ) -> Replay<'a> {
         let mut replay = match self.subjects.is_empty() {
-            true => Replay::of(&related, basis),
+            true => Replay::of(related, basis),
             false => Replay::of_people(subjects.people.par_iter(), basis),
         };
         let keys: foldhash::HashSet<Key> = events.iter().map(|event| event.key()).collect();
@@ -164,48 +134,82 @@ impl Report {
             .filter(|_| !is_whole)
             .filter_map(|event| Some(event.text(Field::ConsentId)?.into()))
             .collect();
-        let is_concerned = |record: &Record<'_>| {
+        replay.records.retain(|record| {
             record.events().any(|event| keys.contains(&event.key()))
                 || record.text(Field::ConsentId).is_some_and(|id| ids.contains(&*id))
+        });
+        replay.records.sort_by_cached_key(|record| {
+            let rank = [Verdict::Unsure, Verdict::NotGranted]
+                .iter()
+                .take_while(|&&verdict| verdict != record.verdict)
+                .count();
+            (rank, self.label(record))
+        });
+        replay
+    }
+
+    fn write(
+        &self,
+        page: &mut dyn Page,
+        subjects: &Subjects<'_>,
+        events: &Rows,
+        catalog: &Catalog,
+    ) -> io::Result<()> {
+        let (all, basis) =
+            (&self.loaded.events, Basis { at: self.at, catalog, any_version: &self.any_version });
+        let related = if self.subjects.is_empty() && events.len() < all.len() {
+            related_events(events, all)
+        } else {
+            all.clone()
         };
-        replay.records.retain(is_concerned);
-        self.write_state(page, &replay)?;
-        self.write_chart(page, &replay, events, basis)?;
-        self.write_findings(page, events)?;
-        self.write_notes(page, events)?;
-        self.write_events(page, events)?;
+        let Replay { records, unplaced } = self.records(&related, subjects, events, basis);
+        let mut totals = Totals::default();
+        totals.unplaced = unplaced;
+        records.iter().for_each(|record| totals.add(record));
+        let found = findings::find(all, catalog, &self.loaded.conflicting_ids, &self.thresholds, self.at);
+        let groups = findings::grouped(findings::concerning(&found, events));
+
+        page.begin("Consent evidence report")?;
+        Conclusion { report: self, subjects, events, records: &records, totals: &totals, groups: &groups }
+            .write(page)?;
+        self.write_findings(page, &groups)?;
+        self.write_state(page, &records, &totals)?;
+        self.write_chart(page, &records, events, basis)?;
+        page.heading("Scope")?;
+        page.table(
+            &[],
+            &mut scope::facts(self, subjects, events, catalog)
+                .into_iter()
+                .map(|(label, value)| vec![label.into(), value]),
+        )?;
+        page.paragraph("Events give the version of a purpose, but not its wording. The text that a person saw must come from the purpose's own records.")?;
+        events::write_marks(self, page, events)?;
+        events::write_all(self, page, events)?;
         page.end()
     }
 
-    fn write_state(&self, page: &mut dyn Page, replay: &Replay<'_>) -> io::Result<()> {
+    fn write_state(&self, page: &mut dyn Page, records: &[Record<'_>], totals: &Totals) -> io::Result<()> {
         page.heading(&format!("State at {}", self.zone.long(self.at)))?;
-        let headings = Heading::for_records(&replay.records);
+        let mut headings = Heading::usual(records.iter().any(|record| record.tenant != records[0].tenant));
+        headings.retain(|heading| !matches!(heading, Heading::Status | Heading::Granted));
         let titles: Vec<&str> =
             headings.iter().map(|heading| heading.title()).chain(["deciding event"]).collect();
         let with_evidence = |record: &Record<'_>| {
-            let cells = headings.iter().map(|heading| heading.cell(record, &self.masking));
+            let cells = headings.iter().map(|heading| heading.in_words(record, &self.masking));
             cells.chain([record.text(Field::Id).unwrap_or_default().into()]).collect()
         };
-        if let Some(warning) = state::incompleteness(&self.omissions) {
-            page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
+        if records.is_empty() {
+            page.paragraph("No consent record is known at this instant.")?;
         }
-        match replay.records.is_empty() {
-            true => page.paragraph("No consent record is known at this instant.")?,
-            false => page.table(&titles, &mut replay.records.iter().map(with_evidence))?,
-        }
-        let mut doubts = replay
-            .records
-            .iter()
-            .flat_map(|record| {
-                let row =
-                    move |doubt| vec![self.label(record), doubts::in_words(doubt, record, &self.masking)];
-                record.doubts.iter().map(row)
-            })
-            .peekable();
-        if doubts.peek().is_some() {
-            page.table(&["record", "doubt"], &mut doubts)?;
-        }
-        page.paragraph(&state::caveats(replay, self.loaded.events.span(), self.at, &self.zone).join(" "))
+        page.long_table(&titles, "record", &mut records.iter().map(with_evidence))?;
+        let doubts = records.iter().flat_map(|record| {
+            record
+                .doubts
+                .iter()
+                .map(move |doubt| vec![self.label(record), doubts::in_words(doubt, record, &self.masking)])
+        });
+        page.long_table(&["record", "doubt"], "doubt", &mut doubts.collect::<Vec<_>>().into_iter())?;
+        page.paragraph(&totals.caveats(self.loaded.events.span(), self.at, &self.zone).join(" "))
     }
 
     fn label(&self, record: &Record<'_>) -> String {
@@ -234,88 +238,54 @@ impl Report {
     fn write_chart(
         &self,
         page: &mut dyn Page,
-        replay: &Replay<'_>,
+        records: &[Record<'_>],
         events: &Rows,
         basis: Basis<'_>,
     ) -> io::Result<()> {
         let Some((first, _)) = events.span() else { return Ok(()) };
-        if (1..=MOST_LANES).contains(&replay.records.len()) {
+        if (1..=MOST_LANES).contains(&records.len()) {
             page.heading("Timeline of each consent")?;
-            let lanes = self.timelines(&replay.records, basis);
+            let lanes = self.timelines(records, basis);
             let start = lanes.iter().map(|(_, timeline)| timeline.0[0].0).fold(first, Millis::min);
             // Up to the instant, unless that is so far past the loaded events that they would vanish.
             let last = self.loaded.events.span().map_or(start, |(_, last)| last);
-            page.lanes(&lanes, (start, self.at.min(last + (last - start) / 10).max(start + 1)), &self.zone)?;
+            let end = self.at.max(last).min(last + (last - start) / 10).max(start + 1);
+            page.lanes(&lanes, Axis { span: (start, end), asked: self.at, zone: &self.zone })?;
         }
         page.heading("Timeline of events")?;
-        page.histogram(&Histogram::of(events, 60, &self.zone), &self.zone)
+        let histogram = Histogram::of(events, 60, &self.zone);
+        let span = (histogram.start, histogram.edge(histogram.buckets.len()));
+        page.histogram(&histogram, Axis { span, asked: self.at, zone: &self.zone })
     }
 
-    fn write_findings(&self, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
+    fn write_findings(&self, page: &mut dyn Page, groups: &[Group<&Finding>]) -> io::Result<()> {
         page.heading("Findings")?;
-        let all = findings::find(
-            &self.loaded.events,
-            &self.loaded.catalog,
-            &self.loaded.conflicting_ids,
-            &self.thresholds,
-            self.at,
-        );
-        match &findings::concerning(&all, events)[..] {
-            [] => page.paragraph("No rule raised a finding on these events."),
-            found => page.table(
-                &findings_output::TITLES,
-                &mut found.iter().map(|finding| findings_output::cells(finding, &self.masking).into()),
-            ),
+        if groups.is_empty() {
+            return page.paragraph("No rule raised a finding on these events.");
         }
-    }
-
-    fn write_notes(&self, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
-        page.heading("Marks and notes")?;
-        let marked = events.with_value(Field::Id, &self.marks.keys().map(String::as_str).collect::<Vec<_>>());
-        let mut rows = marked.iter().filter_map(|event| {
-            let id = event.text(Field::Id)?;
-            Some(vec![
-                self.time_of(event.time()),
-                id.to_string(),
-                self.masking.free_text(&self.marks.get(&*id)?.note).into(),
-            ])
-        });
-        if marked.is_empty() {
-            page.paragraph("None of these events is marked.")
-        } else {
-            page.table(&["time", "event", "note"], &mut rows)
-        }
-    }
-
-    fn time_of(&self, time: Option<Millis>) -> String {
-        time.map_or("No time".into(), |at| self.zone.long(at))
-    }
-
-    fn write_events(&self, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
-        page.heading(&format!(
-            "{}, with their changes and {} JSON",
-            text::counted(events.len(), "event"),
-            if self.masking.is_on() { "masked" } else { "original" }
-        ))?;
-        let diffs = DerivedDiffs::find(&self.loaded.events, events.iter());
-        for row in events.iter() {
-            let (event, diff) = (self.masking.event(row.event()), self.masking.diff(diffs.diff(row)));
-            page.event_heading(&format!(
-                "{}{}",
-                self.time_of(row.time()),
-                if row.key().time > self.at { " (after the instant above)" } else { "" }
+        let (masking, zone) = (&self.masking, &self.zone);
+        page.long_table(
+            &findings_output::TITLES,
+            "group",
+            &mut groups.iter().map(|group| findings_output::cells(group, masking, zone).into()),
+        )?;
+        for group in groups.iter().filter(|group| findings_output::members(group).next().is_some()) {
+            let mut members: Vec<&Finding> = findings_output::members(group).collect();
+            members.sort_by_key(|finding| !finding.is_open());
+            let row = |finding: &Finding| {
+                vec![
+                    finding.rule.name().into(),
+                    findings_output::own_status(finding, zone),
+                    masking.message(&finding.message),
+                ]
+            };
+            page.begin_fold(&format!(
+                "{} of the group {}",
+                text::counted(members.len(), "finding"),
+                group.first().group
             ))?;
-            page.paragraph(&sentence(&event, &diff))?;
-            let changes = detail::changes(&event, &diff);
-            changes.note.iter().try_for_each(|note| page.paragraph(&format!("Changes: {note}.")))?;
-            let rows = changes.lines.into_iter().filter_map(|line| match line.value {
-                Value::Change { old, new } => Some(vec![line.label, old, new]),
-                _ => None,
-            });
-            if !diff.changes.is_empty() {
-                page.table(&["changed", "old", "new"], &mut rows.into_iter())?;
-            }
-            page.code(&event.json().compact())?;
+            page.table(&["rule", "status", "message"], &mut members.into_iter().map(row))?;
+            page.end_fold()?;
         }
         Ok(())
     }

@@ -36,6 +36,16 @@ pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
     listing::list(paths, None).into_iter().map(path).collect()
 }
 
+/// The whole text of a small file, in any encoding; of a workbook, its first sheet as CSV.
+pub fn read_text(path: &Path) -> anyhow::Result<String> {
+    let bytes = if path == Path::new("-") {
+        std::io::read_to_string(std::io::stdin())?.into_bytes()
+    } else {
+        std::fs::read(path)?
+    };
+    Ok(decode::whole_text(bytes))
+}
+
 /// Reads the paths in order. One that cannot be read is reported, and the others still are.
 pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
     let entries = listing::list(&settings.paths, settings.save_file.as_deref());

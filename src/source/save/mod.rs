@@ -54,10 +54,12 @@ pub struct Saver {
     fault: Option<(String, Instant)>,
     /// Events had to be let go, so writing later ones would leave a gap that no restart fills.
     has_overflowed: bool,
+    history: Option<Vec<Segment>>,
 }
 
 impl Saver {
-    pub fn open(path: &Path, zone: &Zone) -> anyhow::Result<Self> {
+    /// With `keeps_history`, the events that it holds already can be [taken](Self::take_history).
+    pub fn open(path: &Path, zone: &Zone, keeps_history: bool) -> anyhow::Result<Self> {
         let name = path.display().to_string();
         let is_new = !path.exists();
         let file = append_private(path).with_context(|| format!("cannot open {name} for --save"))?;
@@ -78,6 +80,7 @@ impl Saver {
             receipts,
             fault: None,
             has_overflowed: false,
+            history: (keeps_history && !is_new).then(Vec::new),
         };
         if saver.is_file {
             match saver.file.try_lock() {
@@ -160,6 +163,13 @@ impl Saver {
                 print => *self.nameless.entry(print.content).or_default() += 1,
             }
         }
+        if let Some(history) = &mut self.history {
+            history.push(segment);
+        }
+    }
+
+    pub fn take_history(&mut self) -> Option<Vec<Segment>> {
+        self.history.take().filter(|_| self.is_file)
     }
 
     /// The run goes on from these, so that it takes no event that would put the file past the limit.

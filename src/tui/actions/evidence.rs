@@ -6,20 +6,28 @@ use crate::{
     event::time,
     files::write_private,
     output::{
+        Masking,
+        caveats::incompleteness,
         events::{EventWriter, Format, Style},
         report::{self, Report},
-        state::incompleteness,
+        rows::{self, RowWriter},
     },
     store::Row,
     text,
     tui::{
         answers::Asking,
         component::{Person, Request, Requests, Selected},
-        popups::prompt::{Objection, Prompt, Reply},
+        popups::{
+            chooser::{Chooser, Item},
+            prompt::{Objection, Prompt, Reply},
+        },
         shared::Shared,
     },
 };
-use std::path::{Path, PathBuf};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 pub fn copy_event(selected: Option<Selected>, shared: &Shared) -> Request {
     Request::copy(
@@ -87,18 +95,59 @@ pub fn ending_of(name: &str) -> String {
     Path::new(name).extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
-const EXPORT_ENDINGS: &str = ".ndjson, .json or .csv";
+const EXPORT_ENDINGS: &str = ".ndjson, .json, .csv or .xlsx";
+
+fn io_error(error: anyhow::Error) -> std::io::Error {
+    std::io::Error::other(format!("{error:#}"))
+}
+
+/// Asks for a file's name, and lets `write` fill it with rows, each of which is a `noun`.
+pub fn ask_to_export_rows(
+    title: &str,
+    suggestion: &str,
+    noun: &'static str,
+    shared: &Shared,
+    write: impl Fn(&mut RowWriter<&mut dyn Write>, &Asking, Masking) -> anyhow::Result<()>
+    + Clone
+    + Send
+    + 'static,
+) -> Request {
+    let prompt = Prompt::new(title, file_advice(EXPORT_ENDINGS, shared), move |reply, shared| {
+        let format = match &*ending_of(reply.text) {
+            "ndjson" | "jsonl" => rows::Format::Ndjson,
+            "json" => rows::Format::Json,
+            "csv" => rows::Format::Csv,
+            "xlsx" => rows::Format::Xlsx,
+            _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
+        };
+        let (write, masking) = (write.clone(), shared.settings.masking.clone());
+        let style = rows::Style { format, has_bom: false, zone: shared.zone().clone() };
+        Ok(Destination::of(&reply, shared)?.start(noun, shared, move |destination, asking| {
+            let mut written = 0;
+            write_private(&destination.path, destination.may_replace, |out| {
+                let mut writer = RowWriter::new(out, style);
+                write(&mut writer, asking, masking).map_err(io_error)?;
+                written = writer.written;
+                writer.finish()
+            })?;
+            Ok(written)
+        }))
+    });
+    Request::open(prompt.suggesting(suggestion))
+}
 
 fn export(selection: Selection, reply: &Reply<'_>, shared: &Shared) -> Result<Requests, Objection> {
     let format = match &*ending_of(reply.text) {
         "ndjson" | "jsonl" => Format::Ndjson,
         "json" => Format::Json,
         "csv" => Format::Csv,
+        "xlsx" => Format::Xlsx,
         _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
     };
     let style = Style {
         format,
         decodes: false,
+        has_bom: false,
         masking: shared.settings.masking.clone(),
         columns: Vec::new(),
         terminal_width: None,
@@ -109,10 +158,7 @@ fn export(selection: Selection, reply: &Reply<'_>, shared: &Shared) -> Result<Re
             let mut writer = EventWriter::new(out, style);
             let sink =
                 &mut |rows: crate::store::Rows| Ok(writer.write_all(rows.iter(), &DerivedDiffs::default())?);
-            asking
-                .backend
-                .scan(&selection, &asking.cancel, sink)
-                .map_err(|error| std::io::Error::other(format!("{error:#}")))?;
+            asking.backend.scan(&selection, &asking.cancel, sink).map_err(io_error)?;
             written = writer.written;
             writer.finish()
         })?;
@@ -148,7 +194,12 @@ pub fn ask_to_export_marked(shared: &Shared) -> Request {
     )
 }
 
-fn report(person: Option<&Person>, reply: &Reply<'_>, shared: &Shared) -> Result<Requests, Objection> {
+fn report(
+    person: Option<&Person>,
+    has_notes: bool,
+    reply: &Reply<'_>,
+    shared: &Shared,
+) -> Result<Requests, Objection> {
     report::Format::of(Path::new(reply.text)).map_err(|_| "The name must end in .html or .md.")?;
     let settings = &shared.settings;
     // A person's history is whole on the screen, and so in the report.
@@ -171,6 +222,7 @@ fn report(person: Option<&Person>, reply: &Reply<'_>, shared: &Shared) -> Result
         zone: shared.zone().clone(),
         thresholds: settings.thresholds.clone(),
         marks: settings.notebook.marks.clone(),
+        has_notes,
         masking: settings.masking.clone(),
     };
     Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
@@ -182,6 +234,19 @@ fn report(person: Option<&Person>, reply: &Reply<'_>, shared: &Shared) -> Result
 pub fn ask_to_report(person: Option<Person>, shared: &Shared) -> Request {
     let (title, advice) =
         (format!("Report on {}", listed(person.as_ref(), shared)), file_advice(".html or .md", shared));
-    let prompt = Prompt::new(title, advice, move |reply, shared| report(person.as_ref(), &reply, shared));
-    Request::open(prompt.suggesting("consent-report.html"))
+    let ask_for_name = |(title, advice, person, has_notes): (String, String, Option<Person>, bool)| {
+        let prompt = Prompt::new(title, advice, move |reply, shared| {
+            report(person.as_ref(), has_notes, &reply, shared)
+        });
+        Request::open(prompt.suggesting("consent-report.html"))
+    };
+    let with = |has_notes| (title.clone(), advice.clone(), person.clone(), has_notes);
+    if shared.settings.masking.is_on()
+        || shared.settings.notebook.marks.values().all(|mark| mark.note.is_empty())
+    {
+        return ask_for_name(with(true));
+    }
+    let items =
+        vec![Item::new("Leave my notes out", "", with(false)), Item::new("Include my notes", "", with(true))];
+    Request::open(Chooser::new("Notes may be private", items, ask_for_name))
 }

@@ -1,8 +1,11 @@
 //! Actions that mean the same in every view. Each reads what is shared, and gives requests.
 
+pub mod check;
 pub mod evidence;
 pub mod marks;
 pub mod pivot;
+pub mod reopen;
+pub mod repair;
 
 use super::{
     component::{Request, Requests, Selected},

@@ -3,6 +3,7 @@
 //! This file keeps the state in step with the sources and the answers. `input` sends a key to whoever
 //! has the focus, `requests` does what they ask for, and `draw` shares out the screen.
 
+mod alerts;
 mod clock;
 mod draw;
 mod input;
@@ -36,6 +37,7 @@ use std::{collections::VecDeque, sync::Arc, time::Instant};
 pub enum Effect {
     Copy(String),
     UseMouse(bool),
+    Bell,
     Redraw,
     Suspend,
     Quit,
@@ -62,6 +64,7 @@ pub struct App {
     held_at: Option<Watermark>,
     loader: Loader,
     clock: Clock,
+    alerts: alerts::Alerts,
     waker: Waker,
 }
 
@@ -77,7 +80,16 @@ impl App {
         let answers = Answers::new(backend.clone(), constants, waker.clone());
         let scope = Scope { filter: settings.filter.clone().into(), pin: None };
         Self {
-            shared: Shared { settings, status, scope, paused_at: None, typing: Typing::Nothing, answers },
+            shared: Shared {
+                settings,
+                status,
+                scope,
+                paused_at: None,
+                typing: Typing::Nothing,
+                own_keys: &[],
+                alerts: 0,
+                answers,
+            },
             navigation: Navigation::new(),
             bar: FilterBar::default(),
             departure: None,
@@ -91,6 +103,7 @@ impl App {
             held_at: None,
             loader,
             clock: Clock::new(),
+            alerts: alerts::Alerts::default(),
             waker: waker.clone(),
         }
     }
@@ -137,6 +150,7 @@ impl App {
             is_changed = true;
             self.ask();
         }
+        self.raise_alerts();
         let status = &self.shared.status;
         // With nothing to show, the reason reads better in the shell.
         if !status.is_running() && status.failure().is_some() && self.backend.summary().events == 0 {
@@ -145,16 +159,27 @@ impl App {
         is_changed
     }
 
+    fn raise_alerts(&mut self) {
+        let groups = self.alerts.new_groups(&self.shared);
+        self.shared.alerts += groups;
+        if self.alerts.has_source_changed(&self.shared) || groups > 0 {
+            self.effects.push(Effect::Bell);
+        }
+    }
+
     fn tick(&mut self) -> bool {
         let is_due = self.next_tick().is_some_and(|at| at <= Instant::now());
-        if is_due
-            && self.clock.tick(self.shared.status.live)
-            && self.shared.scope.filter.is_relative()
-            && let Ok(moved) = self.shared.parse_filter(&self.shared.scope.filter.text)
-        {
-            self.shared.scope.filter = moved.into();
+        if is_due && self.clock.tick(self.shared.status.live) && self.shared.scope.filter.is_relative() {
+            self.parse_filter_again();
         }
         is_due
+    }
+
+    /// For a filter whose meaning moves with the clock or with the marks.
+    fn parse_filter_again(&mut self) {
+        if let Ok(filter) = self.shared.parse_filter(&self.shared.scope.filter.text) {
+            self.shared.scope.filter = filter.into();
+        }
     }
 
     fn take_snapshot(&mut self) -> bool {
@@ -183,7 +208,8 @@ impl App {
 
     /// Lets each part of the screen say which answers it wants. Gives whether any has come.
     fn ask(&mut self) -> bool {
-        self.shared.typing = self.bar.typing_state();
+        (self.shared.typing, self.shared.own_keys) =
+            (self.bar.typing_state(), self.navigation.view().own_keys());
         let shared = &self.shared;
         let is_answered = shared.answers.begin_round();
         for (number, view) in self.navigation.views.iter_mut().enumerate() {
@@ -194,6 +220,7 @@ impl App {
         self.held_at = is_held.then(|| self.held_at.unwrap_or(shared.summary().watermark));
         notices::ask(shared, self.held_at);
         self.bar.ask(shared);
+        self.popup.iter_mut().for_each(|(popup, _)| popup.ask(shared));
         shared.answers.end_round();
         is_answered
     }

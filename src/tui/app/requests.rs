@@ -50,6 +50,9 @@ impl App {
             GoToTime => {
                 vec![actions::ask_for_time(selected.or_else(|| self.navigation.views[HOME].selected(shared)))]
             }
+            RepairList => vec![actions::repair::ask_for_pinned(shared)],
+            CheckList => vec![actions::check::ask_for_list()],
+            CopyCommand => vec![actions::reopen::copy_command(view.person(shared), shared)],
             Fields => vec![actions::choose_columns(shared)],
             ToggleMask => actions::toggle_mask(shared),
             Older => actions::load_older(shared),
@@ -133,7 +136,12 @@ impl App {
             Request::Hold => self.navigation.view_mut().hold(&self.shared),
             Request::Resume if self.shared.paused_at.is_some() => self.pause_at(None),
             Request::Resume => {}
-            Request::Change(change) => change(&mut self.shared.settings),
+            Request::Change(change) => {
+                change(&mut self.shared.settings);
+                if self.shared.scope.filter.reads_marks() {
+                    self.parse_filter_again();
+                }
+            }
             Request::Open(popup) => self.popup = Some((popup, Default::default())),
             Request::ClosePopup => self.popup = None,
             Request::Start(job) => {
@@ -168,6 +176,9 @@ impl App {
         let mut view = self.navigation.views[tab].clone_view();
         if let Err(reason) = view.enter(lead) {
             return self.message = Some(Err(reason));
+        }
+        if TABS[tab].spec.name == "findings" {
+            self.shared.alerts = 0;
         }
         if tab != self.navigation.shown {
             self.depart();

@@ -51,6 +51,7 @@ fn activity(shared: &Shared, rate: f64) -> String {
 fn count(shared: &Shared) -> String {
     let (counts, is_known) = (shared.counts(), shared.answers.to(&Count(shared.selection())).is_some());
     match shared.scope.filter.is_empty() && shared.scope.pin.is_none() {
+        _ if shared.scope.filter.names_any(shared.own_keys) => text::counted(counts.all, "event"),
         _ if !is_known && !shared.summary().is_at_hand => "counting".into(),
         true => text::counted(counts.all, "event"),
         false => format!("{} of {}", text::grouped(counts.matches), text::counted(counts.all, "event")),
@@ -62,6 +63,16 @@ pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, rate: f64) {
     let mut line = if area.wide() > 12 { area.inset() } else { area };
     let (word, style) = state(shared);
     painter.put(&mut line, &word, style);
+    if let Some(findings) = shared.settings.keymap.named("findings").filter(|_| shared.alerts > 0) {
+        line.cut_left(1);
+        let badge = format!(
+            " {}: {} ",
+            text::counted(shared.alerts, "ALERT").to_uppercase(),
+            shared.settings.keymap.key(findings)
+        );
+        let taken = painter.put(&mut line, &badge, theme.alarm);
+        painter.button(taken, findings);
+    }
 
     let unreadable =
         (status.unreadable > 0).then(|| format!("{} unreadable", text::grouped(status.unreadable)));

@@ -16,6 +16,8 @@ pub struct Found {
     pub findings: Vec<Finding>,
     /// The events among which they were found.
     pub events: Rows,
+    /// Those of them in the period that was asked about.
+    pub asked: Rows,
     /// For each event in any finding, the numbers of those that it is in.
     by_event: HashMap<Key, Vec<u32>>,
 }
@@ -50,7 +52,7 @@ impl Question for Findings {
             for (finding, number) in findings.iter().zip(0..) {
                 finding.events.iter().for_each(|&key| by_event.entry(key).or_default().push(number));
             }
-            Ok(Found { findings, events: all.events, by_event })
+            Ok(Found { findings, events: all.events, asked: all.asked, by_event })
         })
     }
 }

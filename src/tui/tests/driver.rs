@@ -43,11 +43,16 @@ impl Driver {
         let (mask, notes, (waker, wakes)) =
             (Mask::new(false).unwrap(), tempfile::tempdir().unwrap(), Waker::new());
         let settings = Settings {
-            context: Context { unmask: Some(mask.unmask()), ..Context::new(Zone::UTC) },
+            context: Context {
+                unmask: Some(mask.unmask()),
+                marked_ids: Some(Notebook::marked_ids(notes.path().join("notes.json"))),
+                ..Context::new(Zone::UTC)
+            },
             filter: Filter::default(),
             theme: Theme::named(ThemeName::Auto),
             keymap: KeyOverrides::default().keymap(),
             looks: Default::default(),
+            reopening: vec!["my dump".into()],
             uses_mouse: true,
             columns: columns::DEFAULT.map(columns::Column::named).into(),
             facets: DEFAULT_FACETS.map(Selector::typed).into(),
@@ -124,9 +129,11 @@ impl Driver {
     }
 
     pub fn arrive(&mut self, user: &str, time: i64) -> &mut Self {
-        self.arrivals
-            .send(format!(r#"{{"id":"{user}","time":{time},"data":{{"username":"{user}"}}}}"#))
-            .unwrap();
+        self.receive(format!(r#"{{"id":"{user}","time":{time},"data":{{"username":"{user}"}}}}"#))
+    }
+
+    pub fn receive(&mut self, event: String) -> &mut Self {
+        self.arrivals.send(event).unwrap();
         self.events += 1;
         self.settle()
     }

@@ -80,8 +80,12 @@ fn every_filter_example_parses_and_names_real_fields() {
         .collect();
     assert!(examples.len() > 40);
     for example in examples {
-        let filter = Filter::parse(example, &Context::new(Zone::UTC), 0)
-            .unwrap_or_else(|error| panic!("{example}: {error}"));
+        let filter = Filter::parse(
+            example,
+            &Context { marked_ids: Some(std::sync::Arc::new(|_| Ok(Vec::new()))), ..Context::new(Zone::UTC) },
+            0,
+        )
+        .unwrap_or_else(|error| panic!("{example}: {error}"));
         assert!(filter.unknown_field(&crate::analysis::RECORD_KEYS.map(Into::into)).is_none(), "{example}");
     }
 }

@@ -1,6 +1,7 @@
 //! Key strings fed to the real app, and the screens that come of them.
 
 mod driver;
+mod jobs;
 mod layout;
 mod manual;
 
@@ -18,6 +19,7 @@ fn each_view_at_each_size() {
         ("overview", "o"),
         ("findings", "f"),
         ("problems", "5"),
+        ("state", "6"),
         ("help", "?"),
     ];
     for (width, height) in [(80, 24), (120, 35), (200, 50)] {
@@ -95,7 +97,7 @@ fn views_lead_to_their_events_and_esc_leads_back() {
         .shows("4 of 12 events")
         .press("<esc>")
         .shows("distinct subjects");
-    ui.press("<esc>fG<enter>")
+    ui.press("<esc>fj<enter>")
         .shows("[finding: regrant]")
         .shows("2 of 12 events")
         .press("c")
@@ -103,7 +105,7 @@ fn views_lead_to_their_events_and_esc_leads_back() {
         .shows("4 of 12");
     let selected = ui.app.selected_key();
     assert_eq!(ui.press("x").shows("no filter").app.selected_key(), selected);
-    ui.press("<esc><esc><esc>").shows("rule events message");
+    ui.press("<esc><esc><esc>").shows("rule findings status message");
     ui.press("<esc>t17:00<enter>zv")
         .press(&"l".repeat(9))
         .shows(": 4 events")
@@ -151,6 +153,8 @@ fn masking_holds_on_every_screen_and_in_copies() {
         "<ctrl-u>ca.channel=",
         "<esc>=",
         "<esc>5",
+        "6",
+        "V",
     ] {
         let seen = ui.press(keys).screen() + &format!("{:?}", ui.app.take_effects());
         for personal in ["elena", "6410004XKE", "203.0.113", "Köln", "Firefox", "email footer", "50.93"] {
@@ -195,6 +199,8 @@ fn every_pane_and_popup_draws_at_every_size() {
         "o",
         "s",
         "f",
+        "fl",
+        "6",
         "5",
         "?",
         ":",

@@ -1,13 +1,16 @@
-//! The findings among the matching events, with the selected one explained.
+//! The findings among the matching events, in groups with one cause, with the selected one explained.
 
 use crate::{
-    analysis::findings::{self, Finding, Rule},
+    analysis::findings::{self, FINDING_KEYS, Finding, Group, Phrase, Rule},
     backend::{ByAddress, Selection},
-    output::findings::{TITLES, cells},
+    event::{Field, Fields},
+    filter::{Selector, quote_value},
+    output::findings::{TITLES, cells, own_status},
     store::Key,
     text,
     tui::{
         action::{Action, Spec},
+        actions::repair,
         answers::{Asking, Question, Rest},
         component::{Hints, Pointer, Request, Requests, Selected, Tab, View},
         questions::Found,
@@ -23,93 +26,207 @@ use std::sync::Arc;
 
 pub static TAB: Tab = Tab::of::<FindingsView>("Findings", Spec::of_view("findings", "f 4", "Findings"));
 
-const RULE_WIDTH: usize = 18;
-const COUNT_WIDTH: usize = 7;
+const RULE_WIDTH: usize = 20;
+const COUNT_WIDTH: usize = 8;
+const STATUS_WIDTH: usize = 20;
+/// Up to this many events are named one by one in the command that reopens a finding.
+const MOST_NAMED_EVENTS: usize = 100;
 
-/// The findings that concern the matches.
+/// The groups that concern the matches, worst first.
 #[derive(Clone, PartialEq)]
 struct Listed(Selection, ByAddress<Found>);
 
 impl Question for Listed {
-    type Answer = Vec<Finding>;
+    type Answer = Vec<Group<Finding>>;
     const WHAT: &str = "the findings";
     const REST: Rest = Rest::LONG;
 
-    fn answer(&self, _: &Asking) -> anyhow::Result<Vec<Finding>> {
+    fn answer(&self, _: &Asking) -> anyhow::Result<Self::Answer> {
         let Self(selection, found) = self;
-        let matching = selection
-            .subset
-            .of(findings::events_in(&found.findings, &found.events))
-            .matching(&selection.filter.expr);
-        Ok(findings::concerning(&found.findings, &matching).into_iter().cloned().collect())
+        let chosen = findings::selected(
+            &found.findings,
+            &selection.subset.of(found.asked.clone()),
+            &selection.filter,
+            &[],
+        );
+        Ok(findings::grouped(chosen.into_iter().cloned()))
+    }
+}
+
+/// A line of the list: a group, or one finding of the group that is unfolded.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    group: &'a Group<Finding>,
+    member: Option<&'a Finding>,
+}
+
+impl<'a> Line<'a> {
+    fn finding(self) -> &'a Finding {
+        self.member.unwrap_or(self.group.first())
+    }
+
+    fn identity(self) -> (Arc<str>, Option<Key>) {
+        (self.finding().group.clone(), self.member.map(Finding::last))
+    }
+
+    fn cells(self, shared: &Shared) -> [String; 4] {
+        let (masking, zone) = (&shared.settings.masking, shared.zone());
+        match self.member {
+            Some(member) => [
+                member.rule.name().into(),
+                String::new(),
+                own_status(member, zone),
+                masking.message(&member.message),
+            ],
+            None => cells(self.group, masking, zone),
+        }
+    }
+
+    /// A burst or a spike stands for its own events, and any other group for those of all its findings.
+    fn events(self) -> ByAddress<[Key]> {
+        let is_one = self.member.is_some() || self.finding().rule.is_of_many();
+        let mut keys: Vec<Key> = if is_one {
+            self.finding().events.clone()
+        } else {
+            self.group.iter().flat_map(|finding| finding.events.clone()).collect()
+        };
+        keys.sort_unstable();
+        keys.dedup();
+        ByAddress(keys.into())
+    }
+
+    fn as_filter(self, keys: &[Key], shared: &Shared) -> String {
+        if let Some(found) = shared.found().filter(|_| keys.len() <= MOST_NAMED_EVENTS) {
+            let ids: Option<Vec<String>> = found
+                .events
+                .with_keys(keys)
+                .iter()
+                .map(|event| Some(quote_value(&event.text(Field::Id)?)))
+                .collect();
+            if let Some(ids) = ids {
+                return format!("id={}", ids.join(","));
+            }
+        }
+        let [from, to] =
+            [keys.first(), keys.last()].map(|key| shared.zone().rfc3339(key.map_or(0, |key| key.time)));
+        match &self.finding().cause.source {
+            Phrase::Value(field, value) => {
+                format!("{} time>={from} time<={to}", Selector::of(*field).term_for(Some(value), None))
+            }
+            Phrase::Words(_) => format!("time>={from} time<={to}"),
+        }
     }
 }
 
 #[derive(Clone, Default)]
 struct FindingsView {
     cursor: Cursor,
-    /// What keeps the selected finding selected when others appear.
-    chosen: Option<(Rule, Key)>,
+    /// What keeps the selected line selected when others appear.
+    chosen: Option<(Arc<str>, Option<Key>)>,
+    unfolded: Option<Arc<str>>,
 }
 
 fn question(shared: &Shared) -> Option<Listed> {
     Some(Listed(shared.selection(), ByAddress(shared.answers.to(&shared.findings_question())?)))
 }
 
-fn listed(shared: &Shared) -> Arc<Vec<Finding>> {
+fn groups(shared: &Shared) -> Arc<Vec<Group<Finding>>> {
     shared.answers.latest_answer::<Listed>().unwrap_or_default()
 }
 
-fn identity(finding: &Finding) -> Option<(Rule, Key)> {
-    Some((finding.rule, *finding.events.first()?))
-}
-
-fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: [&str; 3], styles: [Style; 3]) {
+fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: [&str; 4], styles: [Style; 4]) {
     let mut line = row.inset();
     painter.line(line.cut_left(RULE_WIDTH), cells[0], styles[0]);
     painter.put_right(&mut line.cut_left(COUNT_WIDTH), cells[1], styles[1]);
     line.cut_left(2);
-    painter.line(line, cells[2], styles[2]);
+    // A narrow screen has room for the first words of the status only, and tells the rest below.
+    let word = cells[2].split(' ').next().filter(|word| *word != "put").unwrap_or("closed");
+    let status =
+        if row.wide() >= 110 { text::pad(cells[2], STATUS_WIDTH) } else { text::pad(word, "closed".len()) };
+    painter.put(&mut line, &format!("{status} "), styles[2]);
+    painter.line(line, cells[3], styles[3]);
 }
 
 impl FindingsView {
-    fn step(&mut self, by: isize, shared: &Shared) {
-        let listed = listed(shared);
-        self.cursor.step(by, listed.len());
-        self.chosen = listed.get(self.cursor.at).and_then(identity);
+    fn lines<'a>(&self, groups: &'a [Group<Finding>]) -> Vec<Line<'a>> {
+        let of_group = |group: &'a Group<Finding>| {
+            let is_unfolded =
+                self.unfolded.as_ref() == Some(&group.first().group) && group.findings.len() > 1;
+            let members =
+                group.iter().take_while(move |_| is_unfolded).filter(|finding| !finding.rule.is_of_many());
+            [None].into_iter().chain(members.map(Some)).map(move |member| Line { group, member })
+        };
+        groups.iter().flat_map(of_group).collect()
+    }
+
+    fn step(&mut self, by: isize, lines: &[Line<'_>]) {
+        self.cursor.step(by, lines.len());
+        self.chosen = lines.get(self.cursor.at).map(|line| line.identity());
+    }
+
+    fn draw_line(&self, shared: &Shared, painter: &mut Painter<'_>, row: Rect, line: Line<'_>) {
+        let (theme, mut cells) = (painter.theme, line.cells(shared));
+        let sign = match line.member {
+            Some(_) => "    ",
+            None if line.group.findings.len() == 1 => "  ",
+            None if self.unfolded.as_ref() == Some(&line.finding().group) => "▾ ",
+            None => "▸ ",
+        };
+        cells[0].insert_str(0, sign);
+        let is_open = line.member.map_or(line.group.resolved().is_none(), Finding::is_open);
+        let styles = [theme.notable, theme.plain, if is_open { theme.bad } else { theme.quiet }, theme.plain];
+        draw_cells(painter, row, cells.each_ref().map(String::as_str), styles);
     }
 }
 
 impl View for FindingsView {
     fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
-        let listed = listed(shared);
-        let finding = listed.get(self.cursor.at);
-        Some(match action {
+        let groups = groups(shared);
+        let lines = self.lines(&groups);
+        let line = lines.get(self.cursor.at).copied();
+        match action {
             Action::Open => {
+                let (keys, rule) = (line?.events(), line?.finding().rule);
                 let pin = Pin::Finding {
-                    rule: finding?.rule.name(),
-                    keys: ByAddress(finding?.events.as_slice().into()),
+                    rule: rule.name(),
+                    filter: line?.as_filter(&keys, shared),
+                    keys,
+                    is_burst: rule == Rule::Burst,
                 };
-                vec![Request::List {
+                return Some(vec![Request::List {
                     scope: Scope { pin: Some(pin), ..Scope::default() },
                     selected: None,
                     opens_detail: false,
-                }]
+                }]);
             }
-            Action::Copy | Action::CopyEvent => vec![Request::copy(
-                "finding",
-                finding.map(|finding| shared.settings.masking.message(finding)),
-            )],
-            _ => {
-                self.step(action.lines(self.cursor.area.height)?, shared);
-                Vec::new()
+            Action::RepairList => {
+                let burst = line
+                    .map(|line| Line { member: None, ..line })
+                    .filter(|line| line.finding().rule == Rule::Burst);
+                return Some(vec![burst.map_or_else(
+                    || repair::not_a_burst(shared),
+                    |burst| repair::ask(burst.events(), shared),
+                )]);
             }
-        })
+            Action::Copy | Action::CopyEvent => {
+                return Some(vec![Request::copy("finding", line.map(|line| line.cells(shared)[3].clone()))]);
+            }
+            Action::Left | Action::Right | Action::Fold => {
+                let group = line?.finding().group.clone();
+                let unfolds = action == Action::Right
+                    || (action == Action::Fold && self.unfolded.as_ref() != Some(&group));
+                (self.unfolded, self.chosen) = (unfolds.then(|| group.clone()), Some((group, None)));
+            }
+            _ => self.step(action.lines(self.cursor.area.height)?, &lines),
+        }
+        Some(Vec::new())
     }
 
     fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        if self.cursor.point(pointer, listed(shared).len()) {
-            self.step(0, shared);
+        let groups = groups(shared);
+        let lines = self.lines(&groups);
+        if self.cursor.point(pointer, lines.len()) {
+            self.step(0, &lines);
         }
         Vec::new()
     }
@@ -117,16 +234,17 @@ impl View for FindingsView {
     fn ask(&mut self, shared: &Shared) {
         shared.answers.want(shared.findings_question());
         question(shared).into_iter().for_each(|question| shared.answers.want(question));
-        let moved = self
-            .chosen
-            .and_then(|_| listed(shared).iter().position(|finding| identity(finding) == self.chosen));
+        let moved = self.chosen.as_ref().and_then(|chosen| {
+            self.lines(&groups(shared)).iter().position(|line| line.identity() == *chosen)
+        });
         self.cursor.at = moved.unwrap_or(self.cursor.at);
     }
 
     /// The badge and the signs in the list need them, but they must not slow a load.
     fn ask_while_hidden(&mut self, shared: &Shared) {
         if shared.summary().is_at_hand && !shared.status.is_loading() {
-            self.ask(shared);
+            shared.answers.want(shared.findings_question());
+            question(shared).into_iter().for_each(|question| shared.answers.want(question));
         }
     }
 
@@ -134,60 +252,73 @@ impl View for FindingsView {
         let found = shared.findings_question();
         let is_listed =
             shared.answers.latest::<Listed>().is_some_and(|(asked, _)| asked.0 == shared.selection());
-        let is_first =
+        let is_behind =
             |question: Listed| !shared.status.is_running() && !shared.answers.is_settled(&question);
         shared.answers.has_failed(&found)
-            || (shared.answers.is_settled(&found) && is_listed && !question(shared).is_some_and(is_first))
+            || (shared.answers.is_settled(&found) && is_listed && !question(shared).is_some_and(is_behind))
     }
 
     fn hints(&self) -> Hints {
-        &[(Action::EditFilter, "filter"), (Action::Open, "events")]
+        &[
+            (Action::EditFilter, "filter"),
+            (Action::Open, "events"),
+            (Action::Left, "fold"),
+            (Action::RepairList, "repair list"),
+        ]
+    }
+
+    fn own_keys(&self) -> &'static [&'static str] {
+        &FINDING_KEYS
     }
 
     fn badge(&self, shared: &Shared) -> usize {
-        listed(shared).len()
+        groups(shared).len()
     }
 
     fn lead(&self, shared: &Shared) -> Option<Selected> {
-        Some(Selected::among(&shared.found()?.events, *listed(shared).get(self.cursor.at)?.events.last()?))
+        Some(Selected::among(
+            &shared.found()?.events,
+            self.lines(&groups(shared)).get(self.cursor.at)?.finding().last(),
+        ))
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
-        let (theme, listed, masking) = (painter.theme, listed(shared), &shared.settings.masking);
-        if listed.is_empty() {
+        let (theme, groups) = (painter.theme, groups(shared));
+        let lines = self.lines(&groups);
+        if lines.is_empty() {
             let news = match self.is_current(shared) && !shared.is_loading() {
                 _ if shared.answers.has_failed(&shared.findings_question()) => {
                     "The findings are not known.".into()
                 }
+                true if shared.scope.filter.names_any(&FINDING_KEYS) => "No finding matches.".into(),
                 true => format!("No findings among {}.", text::counted(shared.counts().matches, "event")),
                 false => "Looking…".into(),
             };
             area.cut_top(1);
             return painter.paragraph(&mut area.inset().inset(), &news, theme.strong);
         }
-        let mut below = area.cut_bottom(if area.high() >= 12 { 6 } else { 0 });
-        draw_cells(painter, area.cut_top(usize::from(area.high() > 2)), TITLES, [theme.strong; 3]);
-        for at in self.cursor.window(listed.len(), area) {
-            let (row, cells) = (area.cut_top(1), cells(&listed[at], masking));
-            draw_cells(
-                painter,
-                row,
-                cells.each_ref().map(String::as_str),
-                [theme.notable, theme.plain, theme.plain],
-            );
+        let mut below = area.cut_bottom(if area.high() >= 12 {
+            area.high().saturating_sub(lines.len() + 2).max(7)
+        } else {
+            0
+        });
+        draw_cells(painter, area.cut_top(usize::from(area.high() > 2)), TITLES, [theme.strong; 4]);
+        for at in self.cursor.window(lines.len(), area) {
+            let row = area.cut_top(1);
+            self.draw_line(shared, painter, row, lines[at]);
             if at == self.cursor.at {
                 painter.select(row);
             }
         }
-        let finding = &listed[self.cursor.at];
+        let (line, [rule, _, status, message]) = (lines[self.cursor.at], lines[self.cursor.at].cells(shared));
         painter.rule(
             &mut below,
-            finding.rule.name(),
-            &format!("{} of {}", self.cursor.at + 1, text::grouped(listed.len())),
+            &format!("{rule} · {status}"),
+            &format!("{} of {}", self.cursor.at + 1, text::grouped(lines.len())),
             false,
         );
         let mut below = below.inset();
-        painter.paragraph(&mut below, &masking.message(finding), theme.strong);
-        painter.paragraph(&mut below, finding.rule.meaning(), theme.quiet);
+        painter.paragraph(&mut below, &message, theme.strong);
+        painter.paragraph(&mut below, line.finding().rule.meaning(), theme.quiet);
     }
 }

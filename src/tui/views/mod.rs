@@ -4,9 +4,11 @@ pub mod events;
 mod findings;
 mod overview;
 mod problems;
+mod state;
 mod subject;
 
 use super::component::Tab;
 
 /// In the order in which they stand on the screen.
-pub static TABS: &[&Tab] = &[&events::TAB, &overview::TAB, &subject::TAB, &findings::TAB, &problems::TAB];
+pub static TABS: &[&Tab] =
+    &[&events::TAB, &overview::TAB, &subject::TAB, &findings::TAB, &problems::TAB, &state::TAB];

@@ -178,7 +178,7 @@ fn draw_row(
     let is_in_finding = shared.found().is_some_and(|found| found.about(row.key()).next().is_some());
     let looks = &shared.settings.looks;
     let is_pinned = looks.pinned.as_ref().is_some_and(|pinned| pinned.0 == row.key());
-    let search = looks.search.as_ref().filter(|search| search.matches(&row.event()));
+    let search = looks.search.as_ref().filter(|search| search.matches(&row));
     let first = [(is_selected, "▶"), (is_pinned, "◆"), (search.is_some(), "›")]
         .into_iter()
         .find(|(is_set, _)| *is_set);

@@ -10,6 +10,10 @@ use crate::source::dump::settings::DateOrder;
 /// The column of an export that holds, as JSON, whatever the other columns cannot give back.
 pub const OTHER_FIELDS: &str = "other_fields";
 
+/// In a workbook, a cell past the header's last that starts with this, a column's number and a colon holds more of
+/// that column's text than one cell can.
+pub const CONTINUED: &str = "continues column ";
+
 /// Why a cell is kept as text.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Doubt {

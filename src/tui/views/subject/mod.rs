@@ -7,10 +7,7 @@ use crate::{
     analysis::subject::Whom,
     backend::ByAddress,
     event::time::Millis,
-    output::{
-        doubts,
-        state::{Heading, incompleteness},
-    },
+    output::{caveats::incompleteness, doubts, state::Heading},
     store::{Key, Row, Rows, Sequence},
     text,
     tui::{

@@ -116,7 +116,9 @@ impl Writer<'_> {
     ) {
         let value = text::one_line(value, self.width.saturating_sub(indent).max(1));
         let used = self.written.lines.last().map_or(self.width, |line| width_of(line));
-        let fits = used + text::width(separator) + text::width(&value) <= self.width;
+        // The longitude that follows belongs on the same line.
+        let kept_free = if field == Some(Field::Latitude) { value.len() + 4 } else { 0 };
+        let fits = used + text::width(separator) + text::width(&value) + kept_free <= self.width;
         if !fits {
             self.line(None, vec![" ".repeat(indent).into()]);
         }

@@ -85,7 +85,7 @@ fn remarks(row: Row<'_>, shared: &Shared) -> Vec<Remark> {
     let (masking, found) = (&shared.settings.masking, shared.found());
     let findings = found.iter().flat_map(|found| found.about(row.key())).take(MOST_FINDINGS);
     let mut remarks: Vec<_> = findings
-        .map(|finding| ("! ", format!("{}: {}", finding.rule.name(), masking.message(finding))))
+        .map(|finding| ("! ", format!("{}: {}", finding.rule.name(), masking.message(&finding.message))))
         .collect();
     let mark = row.text(Field::Id).and_then(|id| shared.settings.notebook.marks.get(&*id));
     remarks.extend(

@@ -1,0 +1,172 @@
+//! What a rule finds.
+
+use crate::{
+    analysis::identity::{Hash, hash_name, id_in},
+    event::{Field, Fields, time::Millis},
+    store::{Key, Row},
+};
+use std::{str::FromStr, sync::Arc};
+
+/// In the order in which they are listed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Rule {
+    Burst,
+    FailureSpike,
+    FailedWithdrawal,
+    ConflictingId,
+    BadPeriod,
+    Regrant,
+}
+
+impl Rule {
+    pub const ALL: [Self; 6] = [
+        Self::Burst,
+        Self::FailureSpike,
+        Self::FailedWithdrawal,
+        Self::ConflictingId,
+        Self::BadPeriod,
+        Self::Regrant,
+    ];
+
+    pub fn name(self) -> &'static str {
+        ["burst", "failure-spike", "failed-withdrawal", "conflicting-id", "bad-period", "regrant"]
+            [self as usize]
+    }
+
+    /// What the rule looks for.
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::Burst => {
+                "One client or address changed many subjects' consents, far above its own usual rate."
+            }
+            Self::FailureSpike => "The share of failures jumped.",
+            Self::FailedWithdrawal => {
+                "A deny, opt-out or deletion failed, and no later one succeeded for that consent."
+            }
+            Self::ConflictingId => "One event id came with two contents.",
+            Self::BadPeriod => "A consent ends before it starts, or a new one is backdated.",
+            Self::Regrant => "An API client or the system granted what the user had last withdrawn.",
+        }
+    }
+
+    /// Whether it is about many events at once, and so may be the cause of other findings.
+    pub fn is_of_many(self) -> bool {
+        matches!(self, Self::Burst | Self::FailureSpike)
+    }
+
+    /// Whether, while it is open, a person's no does not hold.
+    pub fn overrides_a_refusal(self) -> bool {
+        matches!(self, Self::Regrant | Self::FailedWithdrawal)
+    }
+}
+
+impl FromStr for Rule {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let known = Self::ALL.into_iter().find(|rule| rule.name().eq_ignore_ascii_case(name.trim()));
+        known.ok_or_else(|| format!("the rules are {}", Self::ALL.map(Self::name).join(", ")))
+    }
+}
+
+/// A part of a message. Values of events stay apart from our own words, so that they can be masked.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Phrase {
+    Words(String),
+    Value(Field, String),
+}
+
+impl<T: Into<String>> From<T> for Phrase {
+    fn from(words: T) -> Self {
+        Self::Words(words.into())
+    }
+}
+
+impl Phrase {
+    /// The first of `fields` that `event` has, or else the words of `fallback`.
+    pub(super) fn first_of(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
+        let value = fields.iter().find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
+        value.unwrap_or_else(|| fallback.into())
+    }
+
+    pub(super) fn person(event: Row<'_>) -> Self {
+        Self::first_of(event, &[Field::Username, Field::Subject], "An unnamed subject")
+    }
+
+    pub(super) fn purpose(event: Row<'_>) -> Self {
+        Self::first_of(event, &[Field::PurposeName, Field::Target, Field::PurposeId], "a consent")
+    }
+}
+
+/// What findings of one group have in common: a rule, and the client or the purpose behind them.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cause {
+    pub rule: Rule,
+    pub source: Phrase,
+}
+
+#[derive(Debug, Clone)]
+pub struct Finding {
+    pub rule: Rule,
+    pub message: Vec<Phrase>,
+    /// In time order.
+    pub events: Vec<Key>,
+    /// When it was put right; `None` while it is open.
+    pub resolved: Option<Millis>,
+    pub cause: Cause,
+    /// The same for findings with one cause.
+    pub group: Arc<str>,
+    /// Whom its events are about, and whether each of those is still affected.
+    pub(super) people: Vec<(Option<Hash>, bool)>,
+    /// The id of the last of its events, which orders findings of one instant.
+    pub(super) last_id: Option<Arc<str>>,
+}
+
+impl Finding {
+    /// `source` is the client or the purpose that it has in common with others of its rule.
+    pub(super) fn new<'a>(
+        rule: Rule,
+        source: Phrase,
+        message: Vec<Phrase>,
+        events: impl IntoIterator<Item = Row<'a>>,
+    ) -> Self {
+        let events: Vec<Row<'a>> = events.into_iter().collect();
+        let person = |event: &Row<'_>| {
+            id_in(event, Field::Subject).or_else(|| Some(hash_name(&event.text(Field::Username)?)))
+        };
+        let about = if rule.is_of_many() { &events[..] } else { &events[events.len().saturating_sub(1)..] };
+        Self {
+            rule,
+            message,
+            resolved: None,
+            cause: Cause { rule, source },
+            group: Arc::default(),
+            people: about.iter().map(|event| (person(event), true)).collect(),
+            last_id: events.last().and_then(|last| last.text(Field::Id).map(Arc::from)),
+            events: events.into_iter().map(Row::key).collect(),
+        }
+    }
+
+    pub(super) fn resolved_at(mut self, resolved: Option<Millis>) -> Self {
+        self.people.iter_mut().for_each(|(_, is_affected)| *is_affected = resolved.is_none());
+        Self { resolved, ..self }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.resolved.is_none()
+    }
+
+    /// The event that raised it.
+    pub fn last(&self) -> Key {
+        self.events.last().copied().unwrap_or(Key::FIRST)
+    }
+
+    /// When it began to be one: a regrant's first event is the refusal, which may be long before.
+    pub fn began(&self) -> Millis {
+        if self.rule.is_of_many() { self.events[0].time } else { self.last().time }
+    }
+
+    pub(super) fn rank(&self) -> impl Ord {
+        (self.rule, self.last().time, &self.last_id, &self.message)
+    }
+}

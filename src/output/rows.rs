@@ -1,0 +1,204 @@
+//! Writes the rows of an answer as a table, NDJSON, JSON, CSV or a workbook, a part at a time.
+
+use super::{
+    csv,
+    parallel::write_in_parallel,
+    table::{self, TableWriter},
+    xlsx::{self, Workbook},
+};
+use crate::{
+    event::time::{Millis, Zone},
+    text,
+};
+use rayon::prelude::*;
+use std::{
+    borrow::Cow,
+    io::{self, Write},
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// For reading
+    Table,
+    /// One object on each line
+    Ndjson,
+    /// One array
+    Json,
+    /// A column for each field
+    Csv,
+    /// A workbook, for a file or a pipe
+    Xlsx,
+}
+
+/// The value of one field of a row.
+pub enum Cell<'a> {
+    Null,
+    Text(Cow<'a, str>),
+    Number(i64),
+    Boolean(bool),
+    Instant(Millis),
+    List(Vec<Cow<'a, str>>),
+}
+
+impl<'a> Cell<'a> {
+    pub fn text(text: Option<impl Into<Cow<'a, str>>>) -> Self {
+        text.map_or(Self::Null, |text| Self::Text(text.into()))
+    }
+
+    /// A list becomes its items, with spaces between them.
+    fn plain(&self, zone: &Zone) -> String {
+        match self {
+            Self::Null => String::new(),
+            Self::Text(text) => text::visible(text).into(),
+            Self::Number(number) => number.to_string(),
+            Self::Boolean(value) => value.to_string(),
+            Self::Instant(at) => zone.rfc3339(*at),
+            Self::List(items) => text::visible(&items.join(" ")).into(),
+        }
+    }
+
+    fn write_json(&self, out: &mut Vec<u8>, zone: &Zone) -> io::Result<()> {
+        match self {
+            Self::Null => out.write_all(b"null"),
+            Self::Text(text) => write_string(out, text),
+            Self::Number(number) => Ok(serde_json::to_writer(out, number)?),
+            Self::Boolean(value) => out.write_all(if *value { b"true" } else { b"false" }),
+            Self::Instant(at) => write_string(out, &zone.rfc3339(*at)),
+            Self::List(items) => {
+                out.push(b'[');
+                for (index, item) in items.iter().enumerate() {
+                    out.extend((index > 0).then_some(b','));
+                    write_string(out, item)?;
+                }
+                out.write_all(b"]")
+            }
+        }
+    }
+}
+
+/// JSON may hold some control characters unescaped, and a terminal would obey them.
+fn write_string(out: &mut Vec<u8>, text: &str) -> io::Result<()> {
+    // Without an early exit, this compiles to vector instructions.
+    if text.bytes().fold(true, |is_plain, byte| {
+        is_plain & (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\')
+    }) {
+        out.push(b'"');
+        out.extend_from_slice(text.as_bytes());
+        return out.write_all(b"\"");
+    }
+    out.write_all(text::visible(&serde_json::to_string(text)?).as_bytes())
+}
+
+/// How some kind of item is written.
+pub trait Form<T>: Sync {
+    /// The fields of a row in every format but the table.
+    fn keys(&self) -> Vec<&'static str>;
+    fn cells<'a>(&'a self, item: &'a T) -> Vec<Cell<'a>>;
+    fn titles(&self) -> Vec<&'static str>;
+    fn table_row(&self, item: &T) -> table::Row;
+}
+
+#[derive(Clone)]
+pub struct Style {
+    pub format: Format,
+    /// CSV starts with a byte-order mark, without which Excel does not take it for UTF-8.
+    pub has_bom: bool,
+    pub zone: Zone,
+}
+
+enum Target<W: Write> {
+    Text(W),
+    Workbook(Box<Workbook<W>>),
+}
+
+pub struct RowWriter<W: Write> {
+    target: Target<W>,
+    style: Style,
+    table: TableWriter,
+    has_begun: bool,
+    pub written: usize,
+}
+
+fn write_object(out: &mut Vec<u8>, keys: &[&str], cells: &[Cell<'_>], zone: &Zone) -> io::Result<()> {
+    for (index, (key, cell)) in keys.iter().zip(cells).enumerate() {
+        out.extend_from_slice(if index == 0 { b"{\"" } else { b",\"" });
+        out.extend_from_slice(key.as_bytes());
+        out.extend_from_slice(b"\":");
+        cell.write_json(out, zone)?;
+    }
+    out.write_all(b"}")
+}
+
+impl<W: Write> RowWriter<W> {
+    pub fn new(out: W, style: Style) -> Self {
+        let target = if style.format == Format::Xlsx {
+            Target::Workbook(Box::new(Workbook::new(out)))
+        } else {
+            Target::Text(out)
+        };
+        Self { target, style, table: TableWriter::default(), has_begun: false, written: 0 }
+    }
+
+    fn begin(&mut self, keys: &[&str]) -> io::Result<()> {
+        match (&mut self.target, self.style.format) {
+            (Target::Workbook(workbook), _) => workbook.set_header(keys.iter().copied()),
+            (Target::Text(out), Format::Csv) => {
+                csv::write_header(out, keys.iter().copied(), self.style.has_bom)?
+            }
+            (Target::Text(out), Format::Json) => out.write_all(b"[")?,
+            (Target::Text(_), _) => {}
+        }
+        Ok(())
+    }
+
+    /// Call it at least once, even with no items, so that a header is written.
+    pub fn write<T: Sync>(&mut self, items: &[T], form: &impl Form<T>) -> io::Result<()> {
+        /// How many rows of a table are held in words at a time.
+        const WORDED_AT_ONCE: usize = 4096;
+        let keys = form.keys();
+        if !std::mem::replace(&mut self.has_begun, true) {
+            self.begin(&keys)?;
+        }
+        let (Style { format, zone, .. }, first) = (&self.style, self.written);
+        self.written += items.len();
+        let plain = |item: &T| form.cells(item).iter().map(|cell| cell.plain(zone)).collect::<Vec<_>>();
+        match &mut self.target {
+            Target::Workbook(workbook) => write_in_parallel(&mut **workbook, items.iter(), |out, item| {
+                out.write_all(xlsx::row(plain(item)).as_bytes())
+            }),
+            Target::Text(out) if *format == Format::Table => {
+                items.chunks(WORDED_AT_ONCE).try_for_each(|items| {
+                    self.table.write(
+                        out,
+                        &form.titles(),
+                        items.par_iter().map(|item| form.table_row(item)).collect(),
+                    )
+                })
+            }
+            Target::Text(out) => {
+                write_in_parallel(out, items.iter().zip(first..), |out, &(item, number)| match format {
+                    Format::Csv => csv::write_row(out, plain(item)),
+                    Format::Json => {
+                        out.extend_from_slice(if number == 0 { b"\n" } else { b",\n" });
+                        write_object(out, &keys, &form.cells(item), zone)
+                    }
+                    _ => {
+                        write_object(out, &keys, &form.cells(item), zone).and_then(|()| out.write_all(b"\n"))
+                    }
+                })
+            }
+        }
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        match self.target {
+            Target::Workbook(workbook) => workbook.finish(),
+            Target::Text(mut out) => {
+                if self.style.format == Format::Json {
+                    out.write_all(if self.written == 0 { b"]\n" } else { b"\n]\n" })?;
+                }
+                out.flush()
+            }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! A workbook in which every cell is text, so that no id loses a digit and nothing becomes a formula.
+//!
+//! It is written as it goes. The crates for this either hold every cell in memory or spool them to a temporary file,
+//! and personal data must go to disk only where the user asked.
+
+use crate::source::dump::cell::CONTINUED;
+use std::io::{self, Write};
+use zip::{
+    ZipWriter,
+    write::{SimpleFileOptions, StreamWriter},
+};
+
+/// What a spreadsheet holds. Further rows go on to another sheet, and a longer text to cells at the row's end.
+const MOST_ROWS: usize = 1 << 20;
+const MOST_CELL_UNITS: usize = 32_000;
+const MOST_COLUMNS: usize = 1 << 14;
+
+const PROLOG: &str = r#"<?xml version="1.0" encoding="UTF-8" standalone="yes"?>"#;
+const SCHEMAS: &str = "http://schemas.openxmlformats.org";
+
+fn push_cell(out: &mut String, text: &str) {
+    if text.is_empty() {
+        return out.push_str("<c/>");
+    }
+    out.push_str(r#"<c t="inlineStr"><is><t xml:space="preserve">"#);
+    for (at, letter) in text.char_indices() {
+        match letter {
+            '&' => out.push_str("&amp;"),
+            '<' => out.push_str("&lt;"),
+            '>' => out.push_str("&gt;"),
+            // A spreadsheet reads `_x0041_` as a letter.
+            '_' if text[at..].starts_with("_x") && text.as_bytes().get(at + 6) == Some(&b'_') => {
+                out.push_str("_x005F_")
+            }
+            '\u{fffe}' | '\u{ffff}' => out.push_str(&format!("\\u{:04x}", u32::from(letter))),
+            _ => out.push(letter),
+        }
+    }
+    out.push_str("</t></is></c>");
+}
+
+/// The XML for one row of visible texts, as one line.
+pub fn row(cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let (mut out, mut rests) = (String::from("<row>"), Vec::new());
+    for (column, cell) in cells.into_iter().enumerate() {
+        // A byte is never less than a unit of UTF-16, in which the limit is counted.
+        let (text, mut rest) = cell.as_ref().split_at(cell.as_ref().floor_char_boundary(MOST_CELL_UNITS));
+        push_cell(&mut out, text);
+        while !rest.is_empty() && rests.len() < MOST_COLUMNS / 2 {
+            let part;
+            (part, rest) = rest.split_at(rest.floor_char_boundary(MOST_CELL_UNITS));
+            rests.push(format!("{CONTINUED}{}:{part}", column + 1));
+        }
+    }
+    rests.iter().for_each(|rest| push_cell(&mut out, rest));
+    out + "</row>\n"
+}
+
+pub struct Workbook<W: Write> {
+    zip: ZipWriter<StreamWriter<W>>,
+    header: String,
+    sheets: usize,
+    /// On the present sheet.
+    rows: usize,
+}
+
+impl<W: Write> Workbook<W> {
+    pub fn new(out: W) -> Self {
+        Self { zip: ZipWriter::new_stream(out), header: String::new(), sheets: 0, rows: 0 }
+    }
+
+    pub fn set_header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
+        self.header = row(names);
+    }
+
+    fn start_part(&mut self, name: &str, content: &str) -> io::Result<()> {
+        self.zip.start_file(name, SimpleFileOptions::default().compression_level(Some(2)))?;
+        write!(self.zip, "{PROLOG}{content}")
+    }
+
+    fn end_sheet(&mut self) -> io::Result<()> {
+        self.zip.write_all(b"</sheetData></worksheet>")
+    }
+
+    fn start_sheet(&mut self) -> io::Result<()> {
+        (self.sheets, self.rows) = (self.sheets + 1, 1);
+        let frozen = r#"<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/></sheetView></sheetViews>"#;
+        let start = format!(
+            r#"<worksheet xmlns="{SCHEMAS}/spreadsheetml/2006/main">{frozen}<sheetFormatPr defaultColWidth="24" defaultRowHeight="15"/><sheetData>{}"#,
+            self.header
+        );
+        self.start_part(&format!("xl/worksheets/sheet{}.xml", self.sheets), &start)
+    }
+
+    fn add_row(&mut self, row: &[u8]) -> io::Result<()> {
+        if self.rows == MOST_ROWS {
+            self.end_sheet()?;
+        }
+        if self.sheets == 0 || self.rows == MOST_ROWS {
+            self.start_sheet()?;
+        }
+        self.rows += 1;
+        self.zip.write_all(row)
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        if self.sheets == 0 {
+            self.start_sheet()?;
+        }
+        self.end_sheet()?;
+        let (sheets, kinds) = (self.sheets, format!("{SCHEMAS}/officeDocument/2006/relationships"));
+        let each = |part: &dyn Fn(usize) -> String| (1..=sheets).map(part).collect::<String>();
+        let links = |links: String| {
+            format!(r#"<Relationships xmlns="{SCHEMAS}/package/2006/relationships">{links}</Relationships>"#)
+        };
+        let typed = |name: &str, kind: &str| {
+            format!(
+                r#"<Override PartName="/xl/{name}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.{kind}+xml"/>"#
+            )
+        };
+        let names =
+            each(&|number| format!(r#"<sheet name="Sheet{number}" sheetId="{number}" r:id="rId{number}"/>"#));
+        let parts = [
+            (
+                "xl/workbook.xml",
+                format!(
+                    r#"<workbook xmlns="{SCHEMAS}/spreadsheetml/2006/main" xmlns:r="{kinds}"><sheets>{names}</sheets></workbook>"#
+                ),
+            ),
+            (
+                "xl/_rels/workbook.xml.rels",
+                links(each(&|number| {
+                    format!(
+                        r#"<Relationship Id="rId{number}" Type="{kinds}/worksheet" Target="worksheets/sheet{number}.xml"/>"#
+                    )
+                })),
+            ),
+            (
+                "_rels/.rels",
+                links(format!(
+                    r#"<Relationship Id="rId1" Type="{kinds}/officeDocument" Target="xl/workbook.xml"/>"#
+                )),
+            ),
+            (
+                "[Content_Types].xml",
+                format!(
+                    r#"<Types xmlns="{SCHEMAS}/package/2006/content-types"><Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>{}{}</Types>"#,
+                    typed("workbook", "sheet.main"),
+                    each(&|number| typed(&format!("worksheets/sheet{number}"), "worksheet"))
+                ),
+            ),
+        ];
+        parts.iter().try_for_each(|(name, content)| self.start_part(name, content))?;
+        self.zip.finish()?.flush()
+    }
+}
+
+/// Takes whole lines that come from [`row`].
+impl<W: Write> Write for Workbook<W> {
+    fn write(&mut self, rows: &[u8]) -> io::Result<usize> {
+        rows.split_inclusive(|&byte| byte == b'\n').try_for_each(|row| self.add_row(row)).map(|()| rows.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,55 @@
+//! The repair list of a burst: the records that it changed and that nobody has changed since, with what they were.
+
+use super::evidence::ask_to_export_rows;
+use crate::{
+    analysis::{Basis, People, differences, subject::related_events},
+    backend::{ByAddress, Selection, Subset},
+    event::time,
+    output::difference::DifferenceForm,
+    store::Key,
+    tui::{
+        action::Action,
+        component::Request,
+        shared::{Pin, Shared},
+    },
+};
+
+/// `burst` is in time order.
+pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
+    ask_to_export_rows(
+        "Export the repair list",
+        "repair-list.csv",
+        "record",
+        shared,
+        move |writer, asking, masking| {
+            let events = asking.backend.matches(
+                &Selection { subset: Subset::Keys(burst.clone()), ..Selection::default() },
+                &asking.cancel,
+            )?;
+            let histories = asking.backend.histories_behind(&events, &asking.cancel)?;
+            let related = related_events(&events, &histories.events);
+            let basis = Basis {
+                at: time::now(),
+                catalog: &histories.catalog,
+                any_version: &asking.constants.any_version,
+            };
+            let before = burst.first().map_or(0, |first| first.time.saturating_sub(1));
+            let mut changed = differences(People::of(&related, basis.catalog).par_iter(), before, basis);
+            changed.retain(|difference| burst.binary_search(&difference.after.deciding.key()).is_ok());
+            Ok(writer.write(&changed, &DifferenceForm::new(masking))?)
+        },
+    )
+}
+
+pub fn not_a_burst(shared: &Shared) -> Request {
+    let [findings, key] =
+        [shared.settings.keymap.key_named("findings"), shared.settings.keymap.key(Action::RepairList)];
+    Request::warn(format!("Press {findings}, choose a burst, and press {key} there."))
+}
+
+pub fn ask_for_pinned(shared: &Shared) -> Request {
+    match &shared.scope.pin {
+        Some(Pin::Finding { keys, is_burst: true, .. }) => ask(keys.clone(), shared),
+        _ => not_a_burst(shared),
+    }
+}
