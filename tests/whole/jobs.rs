@@ -135,7 +135,7 @@ fn findings_with_one_cause_are_one_group_and_say_whether_they_are_open() {
             .skip(1)
             .filter_map(|line| line.split(' ').next().filter(|rule| !rule.is_empty()))
             .collect::<Vec<_>>(),
-        ["burst", "failed-withdrawal"]
+        ["burst", "failed-withdrawal", "regrant", "regrant"]
     );
 }
 

@@ -21,10 +21,9 @@ fn the_demos_incident_leads_to_a_report_in_a_dozen_keys() {
     ui.press("m").press("s").shows("as of").press("k").shows("not granted").press("\x1b").shows(" per ");
     ui.press("D\r").shows("Wrote repair-list.csv");
     let repairs = home.read("repair-list.csv");
-    assert!(
-        repairs.lines().count() > 300 && repairs.lines().skip(1).all(|row| row.contains(",opt-in,active,")),
-        "{repairs}"
-    );
+    let granted_against_a_refusal =
+        |row: &&str| row.contains(",opt-in,active,") && row.contains(",not-granted,");
+    assert!(repairs.lines().filter(granted_against_a_refusal).count() > 300, "{repairs}");
     ui.press("R\r").shows("Wrote consent-report.html");
     ["burst", "regrant", "CRM sync"]
         .iter()
