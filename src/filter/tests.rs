@@ -162,3 +162,34 @@ fn completion_knows_what_is_being_typed() {
     assert_eq!(at_end("time>1"), None);
     assert_eq!(best("cty", ["state", "country", "city"], |name| name, 5), ["city", "country"]);
 }
+
+#[test]
+fn a_mutated_filter_is_parsed_or_refused_at_a_place_within_it() {
+    let samples = [
+        r#"user:"a b" -(state=1,2 OR time>=2026-01-01T10:00) has:geoip"#,
+        r#"purpose:/mark.*/ AND NOT country:(DE OR fr) time:[now-1h TO *] ip:10.0.0.0/8 'é' a*"#,
+    ];
+    let debris: Vec<char> = "()[]\"'\\/:=<>!-*, @é“\0".chars().collect();
+    let (mut random, event) =
+        (fastrand::Rng::with_seed(3), Event::parse(r#"{"id":"e","time":1}"#, &Zone::UTC).unwrap());
+    let mut parsed = 0;
+    for _ in 0..4000 {
+        let mut letters: Vec<char> = samples[random.usize(..samples.len())].chars().collect();
+        for _ in 0..random.usize(1..5) {
+            let place = random.usize(..letters.len());
+            letters.splice(
+                place..place + random.usize(..2),
+                random.choice(debris.iter().copied()).filter(|_| random.bool()),
+            );
+        }
+        let text = String::from_iter(letters);
+        match parse(&text) {
+            Ok(filter) => {
+                filter.matches(&event);
+                parsed += 1;
+            }
+            Err(error) => assert!(text.get(error.span.clone()).is_some(), "{text}: {error:?}"),
+        }
+    }
+    assert!((100..3900).contains(&parsed), "{parsed}");
+}
