@@ -111,7 +111,7 @@ impl Config {
     /// A file that is named must exist; the usual one need not.
     pub fn load(named: Option<&Path>) -> anyhow::Result<Self> {
         let Some(path) = Self::path(named) else { return Ok(Self::default()) };
-        let text = match std::fs::read_to_string(&path) {
+        let bytes = match std::fs::read(&path) {
             Err(error)
                 if named.is_none()
                     && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
@@ -120,6 +120,13 @@ impl Config {
             }
             text => text.with_context(|| format!("cannot read the config file {}", path.display()))?,
         };
+        let text = crate::source::dump::unicode_text(bytes).map_err(|bytes| {
+            let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+            let line = valid.split('\0').next().unwrap_or_default().matches('\n').count() + 1;
+            anyhow!("{}, line {line}: its encoding is neither UTF-8 nor UTF-16, perhaps Windows-1252 or UTF-32: save it as UTF-8", path.display())
+        })?;
+        // Old Mac editors end lines with a carriage return alone, which TOML does not take.
+        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
         let mut config = Self::parse(&text).map_err(|(span, cause)| {
             let line =
                 text.as_bytes()[..span.start.min(text.len())].iter().filter(|&&byte| byte == b'\n').count()

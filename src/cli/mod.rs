@@ -28,6 +28,12 @@ pub fn run() -> ExitCode {
     // Past a file size limit a write then fails, as on a full disk, and does not kill the process.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::source::dump::is_unpacking() {
+            report(panic);
+        }
+    }));
     match dispatch(parse()) {
         Ok(outcome) => outcome.exit_code(),
         Err(error) => match error.downcast_ref::<io::Error>().filter(|_| error.chain().count() == 1) {

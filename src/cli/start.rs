@@ -162,6 +162,7 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Resu
             zone: setup.zone.clone(),
             date_order: sources.date_order,
             follows: sources.follow,
+            most_held: (setup.max_memory.as_u64() / 4).min(crate::limits::HELD_BYTES),
             save_file: sources.save.clone(),
         };
         // One reader keeps the order of arrival the same from run to run.

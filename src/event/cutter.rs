@@ -3,7 +3,7 @@
 //! layouts share their common beginnings in a trie.
 
 use super::{
-    FieldNames,
+    Field, FieldNames,
     json::{self, Json},
     layout::Layout,
     names::Oversize,
@@ -26,7 +26,7 @@ const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 enum Then {
-    Value { next: u32, depth: u8, holds_objects: bool },
+    Value { next: u32, depth: u8, holds_objects: bool, holds_lists: bool },
     End { shape: u32 },
 }
 
@@ -107,13 +107,14 @@ impl Cutter {
             }
             at += step.text.len();
             match step.then {
-                Then::Value { next, depth, holds_objects } => {
+                Then::Value { next, depth, holds_objects, holds_lists } => {
                     let end = match *bytes.get(at)? {
                         b'"' => json::scan_string(bytes, at).ok()?,
                         opener @ (b'{' | b'[') => {
                             let end = json::scan_nested(bytes, at, depth.into()).ok()?;
                             let value = &bytes[at..end];
-                            let is_value = opener == b'[' || holds_objects || value == b"{}";
+                            let is_value =
+                                if opener == b'[' { holds_lists } else { holds_objects || value == b"{}" };
                             if !is_value || memchr::memchr2(b'\n', b'\r', value).is_some() {
                                 return None;
                             }
@@ -167,7 +168,16 @@ impl Cutter {
         for slot in 0..=layout.slots().len() {
             let then = match layout.slots().get(slot) {
                 Some(slot) => {
-                    Then::Value { next: NONE, depth: slot.depth as u8, holds_objects: slot.holds_objects() }
+                    Then::Value {
+                        next: NONE,
+                        depth: slot.depth as u8,
+                        holds_objects: slot.holds_objects(),
+                        // A list there is a sign of an export that puts every value in one, which the slow path undoes.
+                        holds_lists: !matches!(
+                            slot.field,
+                            Some(Field::EventType | Field::Time | Field::Action)
+                        ),
+                    }
                 }
                 None => Then::End { shape: self.shapes.len() as u32 },
             };

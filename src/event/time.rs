@@ -157,7 +157,12 @@ impl Zone {
 
     /// An ISO date, with or without a time and an offset.
     fn parse_iso(&self, text: &str) -> Option<Millis> {
-        let text = text.to_ascii_uppercase().replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+        let text = text
+            .to_ascii_uppercase()
+            .replace(" UTC", "Z")
+            .replace(" GMT", "Z")
+            .replace(" +", "+")
+            .replace(" -", "-");
         let pieces = Pieces::parse(&text).ok()?;
         let civil = pieces.date().to_datetime(pieces.time().unwrap_or_default());
         let since_epoch = |offset: SignedDuration| {

@@ -209,7 +209,10 @@ impl Collector {
             {
                 Arc::make_mut(&mut status.notices).push(notice);
             }
-            Message::Notice(_) => {}
+            Message::Incomplete(cause) if status.incomplete_exports.len() < Status::MOST_PRINTED => {
+                Arc::make_mut(&mut status.incomplete_exports).push(cause)
+            }
+            Message::Notice(_) | Message::Incomplete(_) => {}
             Message::File(file) => Arc::make_mut(&mut status.files).push(file),
             Message::Health(health) if source.is_running() => source.health = health,
             Message::Health(_) => {}

@@ -34,6 +34,7 @@ pub(super) enum Message {
     Problem(Problem),
     MoreProblems(usize),
     Notice(String),
+    Incomplete(String),
     File(ReadFile),
     Health(Health),
     Warning(Option<String>),
@@ -225,6 +226,11 @@ impl Feed {
 
     pub fn notice(&self, notice: String) -> Result<(), Closed> {
         self.send(Message::Notice(notice))
+    }
+
+    /// An export has said that it may lack events.
+    pub fn incomplete(&self, cause: String) -> Result<(), Closed> {
+        self.send(Message::Incomplete(cause))
     }
 
     pub fn file(&self, file: ReadFile) -> Result<(), Closed> {

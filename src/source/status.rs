@@ -137,6 +137,8 @@ pub struct Status {
     pub complete_from: Option<Millis>,
     /// Each warning that a source has given, whether it still stands or not.
     pub warnings: Arc<Vec<String>>,
+    /// What exports have said about events that they may lack.
+    pub incomplete_exports: Arc<Vec<String>>,
 }
 
 impl Status {
@@ -196,7 +198,10 @@ impl Status {
             Health::Fine { .. } | Health::Ended => None,
         });
         let of_run = [evicted, self.refusal.clone(), unreadable, untimed].into_iter().flatten();
-        of_run.chain(of_sources).chain(self.warnings.iter().cloned()).collect()
+        of_run
+            .chain(of_sources)
+            .chain(self.warnings.iter().chain(self.incomplete_exports.iter()).cloned())
+            .collect()
     }
 
     /// Why the run cannot give a whole result.

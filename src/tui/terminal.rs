@@ -133,6 +133,9 @@ impl Screen {
     pub fn open(uses_mouse: bool, inputs: Sender<Input>) -> io::Result<Self> {
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
+            if crate::source::dump::is_unpacking() {
+                return;
+            }
             give_back();
             report(panic);
             // Without one of its threads, the screen could go stale unnoticed.

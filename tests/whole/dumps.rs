@@ -55,14 +55,14 @@ fn what_is_no_dump_is_named_with_what_to_do() {
     for (content, words) in [
         (&br#"{"messageId":"CSIAK4300E","messageDescription":"no"}"#[..], "readReports"),
         (br#"{"name":"left-pad","version":"1"}"#, "not a Verify event"),
-        (b"PK\x03\x04 notes.txt", "unzip"),
-        (b"\xfd7zXZ\0", "xz -dc"),
-        (b"BZh91AY", "bzip2 -dc"),
+        (b"PK\x03\x04 notes.txt", "zip archive is cut short"),
+        (b"\xfd7zXZ\0", "cut short"),
+        (b"BZh91AY", "cut short"),
         (b"PAR1\x15", "Parquet"),
         (b"%PDF-1.7", "PDF"),
         (b"\xff\xfe\0\0{\0\0\0", "UTF-32"),
         (&[&[0; 257][..], b"ustar"].concat(), "tar archive"),
-        (b"PK\x03\x04 [Content_Types].xml", "save the sheet as CSV"),
+        (b"\xd0\xcf\x11\xe0", "encrypted with a password"),
     ] {
         home.write("file", content);
         let done = home.run(&["query", "file"]);

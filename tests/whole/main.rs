@@ -7,6 +7,7 @@
 )]
 
 mod answers;
+mod containers;
 mod dumps;
 mod follow;
 mod jobs;

@@ -4,14 +4,18 @@
 //! finds its JSON records or [`table`] its rows, and [`unwrap`] finds the events in those. A [`stream`]
 //! holds one file's place in them, and [`whole_file`], [`parallel`] and [`follow`] feed it.
 
+mod completeness;
+mod container_log;
 mod copies;
 mod decode;
 mod follow;
 mod frame;
 mod listing;
+mod members;
 mod output;
 mod parallel;
 mod reader;
+mod repair;
 mod settings;
 mod stream;
 mod table;
@@ -19,8 +23,10 @@ mod unpack;
 mod unwrap;
 mod whole_file;
 
+pub use decode::unicode_text;
 pub use settings::{DateOrder, Settings};
 pub use table::cell;
+pub use unpack::is_unpacking;
 
 use super::{Closed, Feed, Health, ReadFile};
 use listing::Entry;
@@ -38,11 +44,28 @@ pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
 
 /// The whole text of a small file, in any encoding; of a workbook, its first sheet as CSV.
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
-    let bytes = if path == Path::new("-") {
-        std::io::read_to_string(std::io::stdin())?.into_bytes()
+    use std::io::Read;
+    let source: unpack::Bytes = if path == Path::new("-") {
+        Box::new(std::io::stdin())
     } else {
-        std::fs::read(path)?
+        Box::new(std::fs::File::open(path)?)
     };
+    let (mut opened, mut bytes) = (unpack::open(source).map_err(anyhow::Error::msg)?, Vec::new());
+    let unpack::Kind::Container(container) = opened.kind else {
+        opened.bytes.read_to_end(&mut bytes)?;
+        return Ok(decode::whole_text(bytes));
+    };
+    let packed = unpack::Packed::Stream(Box::new(opened.bytes));
+    for piece in
+        unpack::walk(container, packed, String::new(), Default::default(), crate::limits::HELD_BYTES)?
+    {
+        match piece {
+            unpack::Piece::Text(text) => bytes.extend(text),
+            unpack::Piece::End(None) => break,
+            unpack::Piece::End(Some(cause)) | unpack::Piece::Unreadable(_, cause) => anyhow::bail!(cause),
+            unpack::Piece::Start(_) | unpack::Piece::Skipped(_) => {}
+        }
+    }
     Ok(decode::whole_text(bytes))
 }
 
@@ -70,6 +93,9 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
             Entry::Unreadable(path, cause) => reader.report(path, cause.clone())?,
         }
     }
+    if !(settings.follows && has_files) {
+        reader.tell_of_missing_pages()?;
+    }
     if settings.follows && has_files {
         follow::follow(reader)
     } else if reader.opened == 0 && !entries.is_empty() {
@@ -87,6 +113,7 @@ pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u
         zone: crate::event::time::Zone::UTC,
         date_order: None,
         follows: false,
+        most_held: 0,
         save_file: None,
     };
     let (mut stream, mut output) =

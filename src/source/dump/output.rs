@@ -1,5 +1,6 @@
 //! What reading has produced since it was last handed on.
 
+use super::completeness::{Completeness, Gap};
 use crate::{
     source::{Closed, Feed, Problem, Status},
     store::{Batch, Batcher},
@@ -11,6 +12,11 @@ pub struct ReadOutput {
     pub problems: Vec<Problem>,
     pub notices: Vec<String>,
     unlisted_problems: usize,
+    pub completeness: Completeness,
+    /// Why exports say that they may lack events.
+    gaps: Vec<String>,
+    /// Each file with what has been said once about it.
+    told: foldhash::HashSet<(String, String)>,
     /// Every event and every problem so far, handed on or not.
     pub event_count: u64,
     pub problem_count: u64,
@@ -19,7 +25,18 @@ pub struct ReadOutput {
 impl ReadOutput {
     pub fn new(batcher: Batcher) -> Self {
         let (batches, problems, notices) = Default::default();
-        Self { batcher, batches, problems, notices, unlisted_problems: 0, event_count: 0, problem_count: 0 }
+        Self {
+            batcher,
+            batches,
+            problems,
+            notices,
+            unlisted_problems: 0,
+            completeness: Completeness::default(),
+            gaps: Vec::new(),
+            told: Default::default(),
+            event_count: 0,
+            problem_count: 0,
+        }
     }
     pub fn report(&mut self, problem: impl FnOnce() -> Problem) {
         self.problem_count += 1;
@@ -28,6 +45,30 @@ impl ReadOutput {
         } else {
             self.unlisted_problems += 1;
         }
+    }
+
+    /// Whether `what` has not been said about `file` before.
+    pub fn is_first_time(&mut self, file: &str, what: &str) -> bool {
+        self.told.insert((file.into(), what.into()))
+    }
+
+    pub fn note_gap(&mut self, file: &str, gap: Option<Gap>) {
+        let Some(Gap::Failure(cause) | Gap::Doubt(cause)) = &gap else { return };
+        if self.is_first_time(file, cause) {
+            self.gaps.push(format!("{file}: {cause}"));
+            match gap {
+                Some(Gap::Failure(cause)) => self.report(|| Problem::new(file, None, &cause, b"")),
+                _ => self.notices.extend(self.gaps.last().cloned()),
+            }
+        }
+    }
+
+    /// For what has turned out to be no dump. Gives whether there was any problem.
+    pub fn forget_problems(&mut self) -> bool {
+        let count = std::mem::take(&mut self.problems).len() + std::mem::take(&mut self.unlisted_problems);
+        self.problem_count -= (count as u64).min(self.problem_count);
+        self.notices.clear();
+        count > 0
     }
 
     /// The problem that ends a file must be told, even when it comes after too many to list.
@@ -53,6 +94,7 @@ impl ReadOutput {
             .try_for_each(|batch| if is_live { feed.live(batch) } else { feed.history(batch) })?;
         self.problems.drain(..).try_for_each(|problem| feed.problem(problem))?;
         self.notices.drain(..).try_for_each(|notice| feed.notice(notice))?;
+        self.gaps.drain(..).try_for_each(|gap| feed.incomplete(gap))?;
         match std::mem::take(&mut self.unlisted_problems) {
             0 => feed.check(),
             count => feed.more_problems(count),

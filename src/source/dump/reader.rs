@@ -48,9 +48,17 @@ impl<'a> Reader<'a> {
 
     /// What is read from now on is news, and a stop waits for its last record.
     pub fn go_live(&mut self) -> Result<(), Closed> {
+        self.tell_of_missing_pages()?;
         self.is_live = true;
         self.feed.promise_to_finish()?;
         self.feed.loading(false)
+    }
+
+    /// For when all that there is has been read.
+    pub fn tell_of_missing_pages(&mut self) -> Result<(), Closed> {
+        let Some(gap) = self.output.completeness.missing_pages() else { return Ok(()) };
+        self.feed.notice(gap.clone())?;
+        self.feed.incomplete(gap)
     }
 
     /// A problem with a file as a whole.

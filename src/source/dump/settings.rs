@@ -17,6 +17,8 @@ pub struct Settings {
     pub zone: Zone,
     pub date_order: Option<DateOrder>,
     pub follows: bool,
+    /// The most bytes that a member of a container may take in memory, where it cannot be streamed.
+    pub most_held: u64,
     /// The `--save` file, which is not read as part of a folder: it would feed on itself.
     pub save_file: Option<PathBuf>,
 }

@@ -2,6 +2,7 @@
 //! JSON or a table.
 
 use super::{
+    container_log::ContainerLog,
     copies::Prefix,
     decode::{Encoding, Location},
     frame::Framer,
@@ -20,6 +21,8 @@ use std::{
 pub const HEADROOM: usize = 32 << 10;
 /// Small, so that the first events are on the screen at once.
 const FIRST_BUFFER: usize = 64 << 10;
+/// The start of a file, by which it is judged. The first line of a container's log fits in it.
+const HEAD_BYTES: usize = 64 << 10;
 /// How long events that trickle in may wait for a fuller batch.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
@@ -27,6 +30,8 @@ enum Format {
     Undecided(CellReader),
     Json(Framer),
     Table(Box<Table>),
+    /// The stream of the text inside its lines.
+    Log(ContainerLog, Box<Stream>),
 }
 
 pub struct Stream {
@@ -57,8 +62,15 @@ pub enum Flow {
 
 impl Stream {
     pub fn new(name: &str, settings: &Settings) -> Self {
-        let format =
-            Format::Undecided(CellReader { zone: settings.zone.clone(), date_order: settings.date_order });
+        Self::undecided(
+            name,
+            CellReader { zone: settings.zone.clone(), date_order: settings.date_order },
+            settings.follows,
+        )
+    }
+
+    fn undecided(name: &str, cells: CellReader, is_followed: bool) -> Self {
+        let format = Format::Undecided(cells);
         Self {
             buffer: Vec::new(),
             start: 0,
@@ -67,7 +79,7 @@ impl Stream {
             format,
             location: Location::new(name),
             barren: (0, 0),
-            is_followed: settings.follows,
+            is_followed,
             earlier_header: None,
             prefix: Prefix::default(),
         }
@@ -78,7 +90,7 @@ impl Stream {
         let earlier_header = predecessor.and_then(|earlier| match &earlier.format {
             Format::Table(table) => Some(table.header_and_cells()),
             Format::Undecided(_) => earlier.earlier_header.clone(),
-            Format::Json(_) => None,
+            Format::Json(_) | Format::Log(..) => None,
         });
         Self { earlier_header, ..self }
     }
@@ -117,6 +129,16 @@ impl Stream {
         flow
     }
 
+    /// Adds bytes that were read elsewhere, and gives how many now wait.
+    pub fn append(&mut self, bytes: &[u8]) -> usize {
+        let start = self.filled;
+        self.buffer.truncate(start);
+        self.buffer.extend_from_slice(bytes);
+        self.filled = self.buffer.len();
+        self.transcode(start);
+        self.filled
+    }
+
     /// Goes on with a block that was read elsewhere, without copying it where that can be avoided.
     pub fn adopt(&mut self, mut block: Vec<u8>) {
         let rest = self.filled;
@@ -135,40 +157,52 @@ impl Stream {
         self.filled = self.encoding.transcode(&mut self.buffer, start..self.filled);
     }
 
-    /// Takes the events that are whole. `spare` may give a buffer for the next read. An error says
-    /// why the file is given up.
+    /// What the file is, and where its records start; `None` while it is too early to say.
+    fn decide(&self, cells: &CellReader, is_end: bool) -> Option<(Format, usize)> {
+        let bytes = &self.buffer[..self.filled];
+        let (head, is_final) = (&bytes[..bytes.len().min(HEAD_BYTES)], is_end || bytes.len() >= HEAD_BYTES);
+        let table = |header, cells: &CellReader| {
+            Format::Table(Box::new(Table::new(header, cells.clone(), self.is_followed)))
+        };
+        let line = first_line(head, is_final);
+        if (matches!(self.encoding, Encoding::Undecided) && !is_end)
+            || (line.is_none() && !is_surely_json(head))
+        {
+            return None;
+        }
+        if let Some(log) = line.and_then(ContainerLog::starting_with) {
+            let inner = Self {
+                format: Format::Json(Framer::default()),
+                encoding: Encoding::Bytes,
+                ..Self::undecided(&self.location.name, cells.clone(), self.is_followed)
+            };
+            return Some((Format::Log(log, Box::new(inner)), 0));
+        }
+        Some(match &self.earlier_header {
+            Some((header, cells)) if starts_with_row(head, is_final, header) => {
+                (table(header.clone(), cells), 0)
+            }
+            _ => find_header(head, is_final)?
+                .map_or((Format::Json(Framer::default()), 0), |(header, end)| (table(header, cells), end)),
+        })
+    }
+
+    /// Takes the events that are whole. `spare` may give a buffer for the next read. An error says why the file is
+    /// given up.
     pub fn advance(
         &mut self,
         is_end: bool,
         output: &mut ReadOutput,
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) -> Result<(), String> {
-        let (bytes, before) = (&self.buffer[..self.filled], (output.event_count, output.problem_count));
-        let mut start = self.start;
+        let (before, mut start) = ((output.event_count, output.problem_count), self.start);
         if let Format::Undecided(cells) = &self.format {
-            let is_final = is_end || bytes.len() >= FIRST_BUFFER;
-            let head = &bytes[..bytes.len().min(FIRST_BUFFER)];
-            let table = |header, cells: &CellReader| {
-                Format::Table(Box::new(Table::new(header, cells.clone(), self.is_followed)))
-            };
-            self.format = match (find_header(head, is_final), &self.earlier_header) {
-                _ if matches!(self.encoding, Encoding::Undecided) && !is_end => return Ok(()),
-                (_, Some((header, cells))) if starts_with_row(head, is_final, header) => {
-                    table(header.clone(), cells)
-                }
-                (None, _) => return Ok(()),
-                // A row may hold JSON, so its first line must be whole.
-                (_, Some(_)) if first_line(head, is_final).is_none() && !starts_as_json(head) => {
-                    return Ok(());
-                }
-                (Some(None), _) => Format::Json(Framer::default()),
-                (Some(Some((header, end))), _) => {
-                    start = end;
-                    table(header, cells)
-                }
-            };
+            let Some(decided) = self.decide(cells, is_end) else { return Ok(()) };
+            (self.format, start) = decided;
         }
+        let bytes = &self.buffer[..self.filled];
         let used = match &mut self.format {
+            Format::Log(log, inner) => advance_log(log, inner, bytes, is_end, output)?,
             Format::Json(framer) => framer.advance(bytes, start, is_end, &mut self.location, output),
             Format::Table(table) => table.advance(bytes, start, is_end, &mut self.location, output),
             Format::Undecided(_) => 0,
@@ -210,6 +244,36 @@ impl Stream {
     }
 }
 
+/// Gives how many of `bytes` it has used.
+fn advance_log(
+    log: &mut ContainerLog,
+    inner: &mut Stream,
+    bytes: &[u8],
+    is_end: bool,
+    output: &mut ReadOutput,
+) -> Result<usize, String> {
+    let (text, used) = log.unframe(bytes, is_end);
+    inner.append(&text);
+    inner.advance(is_end, output, no_spare)?;
+    if is_end && log.chatter_lines > 0 {
+        let lines = crate::text::counted(log.chatter_lines, "line");
+        output.notices.push(format!("{}: skipped {lines} of the program's own log", inner.location.name));
+    }
+    Ok(used)
+}
+
+fn no_spare() -> Option<Vec<u8>> {
+    None
+}
+
+/// Whether a first line that has not ended yet is JSON and no log of Docker's, so that a pipe need not wait for more.
+fn is_surely_json(bytes: &[u8]) -> bool {
+    let is_valid = |bytes| crate::event::json::scan(bytes, 0).is_ok();
+    let text = bytes.trim_ascii_start();
+    text.starts_with(b"[{")
+        || (text.starts_with(b"{") && is_valid(text) && memchr::memmem::find(text, b"\"stream\"").is_none())
+}
+
 /// The first line that is not empty, once it is whole.
 fn first_line(bytes: &[u8], is_final: bool) -> Option<&[u8]> {
     let bytes = bytes.trim_ascii_start();
@@ -227,14 +291,20 @@ fn starts_with_row(bytes: &[u8], is_final: bool, header: &Header) -> bool {
 /// A table's header among the first lines, and its end. `Some(None)` if JSON comes first, and
 /// `None` while it is too early to say.
 fn find_header(bytes: &[u8], is_final: bool) -> Option<Option<(Header, usize)>> {
-    let mut end = 0;
+    let (mut end, mut previous) = (0, None);
     for line in bytes.split_inclusive(|byte| b"\n\r".contains(byte)).take(50) {
+        let (start, text) = (end, line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii());
         end += line.len();
-        let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii_start();
-        if line.contains(&b'{') || text.starts_with(b"HTTP/") {
+        let is_whole = is_final || line.ends_with(b"\n") || end < bytes.len();
+        let above = if text.is_empty() { previous } else { previous.replace(text) };
+        if matches!(text, [b'{', ..] | [b'['] | [b'[', b'"' | b'[' | b'{', ..]) {
             return Some(None);
-        } else if end == bytes.len() && !is_final && !line.ends_with(b"\n") {
+        } else if !is_whole {
             return None;
+        } else if let Some(header) = Header::over_row_with_event(above, text) {
+            return Some(Some((header, start)));
+        } else if line.contains(&b'{') || text.starts_with(b"HTTP/") {
+            return Some(None);
         } else if let Some(header) = Header::of(line) {
             return Some(Some((header, end)));
         }

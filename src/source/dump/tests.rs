@@ -15,7 +15,37 @@ fn clean(bytes: impl AsRef<[u8]>) -> Vec<Value> {
     parsed(&events)
 }
 
-const FORMS: usize = 14;
+const FORMS: usize = 27;
+
+/// As Python prints it. No text of the demo has an apostrophe.
+fn repr(value: &Value) -> String {
+    match value {
+        Value::Object(members) => format!(
+            "{{{}}}",
+            members
+                .iter()
+                .map(|(key, value)| format!("'{key}': {}", repr(value)))
+                .collect::<Vec<_>>()
+                .join(", ")
+        ),
+        Value::String(text) => format!("'{text}'"),
+        other => other.to_string().replace("true", "True").replace("false", "False").replace("null", "None"),
+    }
+}
+
+/// Each line in parts of at most 700 bytes, and whether more of it follows.
+fn split(event: &Value) -> Vec<(String, bool)> {
+    let letters: Vec<char> = event.to_string().chars().collect();
+    letters
+        .chunks(700)
+        .enumerate()
+        .map(|(number, part)| (part.iter().collect(), (number + 1) * 700 < letters.len()))
+        .collect()
+}
+
+fn base64(event: &Value) -> String {
+    base64::Engine::encode(&base64::prelude::BASE64_STANDARD, event.to_string())
+}
 
 fn framed(form: usize, events: &[Value]) -> String {
     let each = |line: &dyn Fn(&Value) -> String| events.iter().map(line).collect::<String>();
@@ -48,6 +78,22 @@ fn framed(form: usize, events: &[Value]) -> String {
         }
         11 => each(&|event| format!("{}\n", json!({"level": "info", "message": event.to_string()}))),
         12 => each(&|event| format!("<14>Oct  1 14:02:11 host verify[7]: {event}\n")),
+        13 => each(&|event| format!("{}\n", repr(event))),
+        14 => each(&|event| split(event).iter().map(|(part, has_more)| format!("2026-10-01T14:02:11Z stdout {} {part}\n", if *has_more { 'P' } else { 'F' })).collect()),
+        15 => each(&|event| {
+            let line = |(part, has_more): &(String, bool)| json!({"log": format!("{part}{}", if *has_more { "" } else { "\n" }), "stream": "stdout", "_p": if *has_more { "P" } else { "F" }});
+            split(event).iter().map(|part| format!("{}\n", line(part))).collect()
+        }),
+        16 => format!("No;Payload\n{}", each(&|event| format!("7;\"{}\"\n", event.to_string().replace('"', "\"\"")))),
+        17 => format!("partition,value\n{}", each(&|event| format!("0,{}\n", base64(event)))),
+        18 => each(&|event| format!("{}\n", json!({"Records": [{"kinesis": {"data": base64(event)}}]}))),
+        19 => each(&|event| format!("{}\n", json!({"specversion": "1.0", "id": "outer", "time": "2026-01-01T00:00:00Z", "data": event}))),
+        20 => each(&|event| format!("level=info msg={} took=3ms\n", json!(event.to_string()))),
+        21 => each(&|event| format!("==> app.log <==\n\x1b[32mINFO\x1b[0m {}\x1b[0m\n", event.to_string().replacen("\"data\"", "\x1b[34;1m\"data\"\x1b[0m", 1))),
+        22 => each(&|event| format!("{},}}\n", event.to_string().strip_suffix('}').unwrap())),
+        23 => json!({"fields": ["_time", "_raw"], "rows": events.iter().map(|event| json!(["0", event.to_string()])).collect::<Vec<_>>()}).to_string(),
+        24 => each(&|event| format!("{event:#}").lines().map(|line| format!("web-1  | {line}\n")).collect()),
+        25 => each(&|event| format!("{}\n", json!({"q": percent_encoding::utf8_percent_encode(&event.to_string(), percent_encoding::NON_ALPHANUMERIC).to_string()}))),
         _ => format!("Consent events, October\n{}", each(&|event| format!("\u{feff}{event},\n"))),
     }
 }
@@ -93,6 +139,8 @@ proptest! {
     fn any_framing_encoding_and_chunking_gives_the_same_events(
         form in 0..FORMS, line_end in prop::sample::select(&["\n", "\r\n", "\r"][..]), encoding in 0..4_usize, chunk in 40..9000_usize, count in 1..14_usize, seed: u64,
     ) {
+        // A container's log has the line ends of Linux or of Windows.
+        let line_end = if line_end == "\r" && [14, 15, 24].contains(&form) { "\n" } else { line_end };
         let events = some_events(count, seed);
         let (read, problems) = read_in_chunks(&encoded(encoding, framed(form, &events).replace('\n', line_end).trim_end()), chunk);
         prop_assert_eq!(problems, []);
@@ -105,7 +153,20 @@ proptest! {
         prop_assert_eq!(read_in_chunks(&bytes, chunk), read_in_chunks(&bytes, 1 << 20));
     }
 
+    /// An edit may change the event that it falls in, but it makes no event out of nothing.
     #[test]
+    fn damage_invents_no_event(form in 0..=FORMS, edits in edits()) {
+        let events = some_events(7, 1);
+        let in_a_column = |event: &Value| format!("x,\"{}\"\n", event.to_string().replace('"', "\"\""));
+        let text = if form < FORMS { framed(form, &events) } else { "host,record\n".to_owned() + &events.iter().map(in_a_column).collect::<String>() };
+        let read = read_in_chunks(&damaged(&text, &edits), 1 << 20).0;
+        prop_assert!(read.len() <= events.len());
+        prop_assert!(read.iter().all(|text| serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()));
+        let is_changed = |text: &&String| !serde_json::from_str(text).is_ok_and(|event| events.contains(&event));
+        prop_assert!(read.iter().filter(is_changed).count() <= edits.len());
+    }
+
+#[test]
     fn a_cut_keeps_every_whole_event(form in prop::sample::select(&[0, 1, 3, 5][..]), cut: prop::sample::Index) {
         let events = some_events(12, 2);
         let text = framed(form, &events);
@@ -147,7 +208,7 @@ proptest! {
 fn windows_1252_is_read_unless_the_file_has_shown_itself_to_be_utf8() {
     let line = |name: &[u8]| [br#"{"id":"a","time":1,"data":{"username":""#, name, b"\"}}\n"].concat();
     assert_eq!(clean(line(b"J\xfcrgen \x80"))[0]["data"]["username"], "Jürgen €");
-    let (events, problems) = read_in_chunks(&[line("Jürgen".as_bytes()), line(b"J\xfcrgen")].concat(), 99);
+    let (events, problems) = read_in_chunks(&[line("Jürgen".as_bytes()), line(b"J\xfcrg\xe9n")].concat(), 99);
     assert_eq!((events.len(), problems[0].0), (1, Some(2)));
 }
 
@@ -213,4 +274,70 @@ fn odd_bytes_read_the_same_in_any_chunks() {
             assert_eq!(read_in_chunks(bytes, chunk), read_in_chunks(bytes, 999), "{}", bytes.escape_ascii())
         });
     }
+}
+
+#[test]
+fn what_is_almost_json_is_read_and_a_stray_byte_in_a_deciding_value_is_a_problem() {
+    let line = |members: &[u8]| {
+        [r#"{"id":"é","time":1,"data":{"action":"created","#.as_bytes(), members, b"}}\n"].concat()
+    };
+    let data = |members: &[u8]| clean(line(members))[0]["data"]["x"].clone();
+    assert_eq!(data(b"\"x\":[NaN,-Infinity,],"), json!([null, null]));
+    assert_eq!(
+        [data(b"\"x\":\0 1"), data(b"\"x\":\"a\tb\""), data(b"\"x\":\"a\xffb\"")],
+        [json!(1), json!("a\tb"), json!("a\u{fffd}b")]
+    );
+    assert_eq!(data(b"'x': ('a' \"o'b\\xe9\",)"), json!(["ao'bé"]));
+    let (events, problems) = read_in_chunks(&line(b"\"subject\":\"S\xff\""), 99);
+    assert!(events.len() == 1 && problems[0].1.contains("may be misread"));
+}
+
+#[test]
+fn values_in_lists_are_taken_out_of_them() {
+    let fields = |id| json!({"id": [id], "event_type": ["privacy_consent", "privacy_consent"], "data.action.keyword": ["created"]});
+    let event = |id| json!({"id": id, "event_type": "privacy_consent", "data.action": "created"});
+    assert_eq!(
+        clean(json!({"hits": {"hits": [{"_id": "x", "fields": fields("a")}]}}).to_string()),
+        [event("a")]
+    );
+    assert_eq!(
+        clean(format!("{}\n{}\n{}", event("a"), fields("b"), json!({"result": fields("c")}))),
+        ["a", "b", "c"].map(event)
+    );
+}
+
+#[test]
+fn an_event_without_readable_data_is_a_problem_and_powershells_is_read_where_certain() {
+    let read = |data: Value| {
+        read_in_chunks(
+            json!({"id": "a", "event_type": "privacy_consent", "data": data}).to_string().as_bytes(),
+            99,
+        )
+    };
+    let (events, problems) =
+        read(json!("@{action=created; devicetype=X (a; b); consent_state=2; modified=}"));
+    assert_eq!(
+        parsed(&events)[0]["data"],
+        json!({"action": "created", "devicetype": "X (a; b)", "consent_state": 2})
+    );
+    assert!(problems[0].1.contains("-Depth"));
+    for unsure in ["@{consent_state=2; username=x; consent_state=1}", "System.Collections.Hashtable"] {
+        assert!(
+            matches!(read(json!(unsure)), (events, problems) if events.is_empty() && problems[0].1.contains("-Depth"))
+        );
+    }
+    for empty in [json!(null), json!({}), json!("[object Object]")] {
+        assert!(read(empty).1[0].1.contains("no `data`"));
+    }
+}
+
+#[test]
+fn decorated_headers_are_understood_and_totals_and_units_are_set_aside() {
+    let table = "event.id,Date,Time (UTC+2),data.username.keyword,data_consent_state_d\n,,hh:mm,text,code\na,2026-09-21,16:13:20,ana,2\nTotal,,,1,2\n";
+    let event = &clean(table)[..];
+    assert!(
+        matches!(event, [one] if one["time"] == 1_790_000_000_000_i64 && one["data"] == json!({"username": "ana", "consent_state": 2})),
+        "{event:?}"
+    );
+    assert!(read_in_chunks(b"id,Wann,state\na,heute,deny\n", 99).1[0].1.contains("`id`, `Wann`, `state`"));
 }

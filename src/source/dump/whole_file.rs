@@ -5,7 +5,7 @@ use super::{
     reader::{Ending, Reader},
     settings::name_of,
     stream::Stream,
-    unpack::{self, Bytes, Pump},
+    unpack::{self, Bytes, Kind, Opened, Packed, Pump},
 };
 use crate::{source::Closed, store::BATCH_BYTES};
 use std::{
@@ -36,10 +36,20 @@ fn open(reader: &Reader<'_>, path: &Path) -> Result<Bytes, String> {
 }
 
 pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), Closed> {
-    let (mut bytes, is_compressed) = match open(reader, path).and_then(unpack::open) {
+    let Opened { bytes, kind, is_compressed } = match open(reader, path).and_then(unpack::open) {
         Ok(opened) => opened,
         Err(cause) => return reader.report(path, cause),
     };
+    let mut bytes: Bytes = Box::new(bytes);
+    if let Kind::Container(container) = kind {
+        let in_place = (!is_pipe && !is_compressed).then(|| File::open(path).ok()).flatten();
+        return super::members::read(
+            reader,
+            path,
+            container,
+            in_place.map_or(Packed::Stream(bytes), Packed::File),
+        );
+    }
     reader.opened += 1;
     let mut stream = Stream::new(&name_of(path), reader.settings);
     let ending = Ending { is_final: true, is_compressed };

@@ -62,7 +62,14 @@ pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) 
     let troubles: Vec<String> = status.sources.iter().filter_map(|source| shared.trouble(source)).collect();
     // A back end that is down fails every question, and one line says so.
     let failure = shared.answers.failures().into_iter().next().filter(|_| troubles.is_empty());
-    for fault in status.save_fault.iter().chain(&status.refusal).chain(&troubles).chain(&failure) {
+    for fault in status
+        .save_fault
+        .iter()
+        .chain(&status.refusal)
+        .chain(&troubles)
+        .chain(&failure)
+        .chain(status.incomplete_exports.first())
+    {
         painter.paragraph(&mut rest, fault, theme.bad);
     }
     if let Some(at) = status.complete_from {

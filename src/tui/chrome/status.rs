@@ -25,6 +25,7 @@ fn state(shared: &Shared) -> (String, Style) {
             return (format!("◌ LOADING{}", share.unwrap_or_default()), theme.accent.bold());
         }
         () if status.is_running() => ("● LIVE", theme.good.bold()),
+        () if !status.incomplete_exports.is_empty() => ("■ LOADED, INCOMPLETE", theme.bad),
         () => ("■ LOADED", theme.strong),
     };
     (word.into(), style)

@@ -80,6 +80,14 @@ impl Location {
         output.report(|| Problem::new(&self.name, Some(self.line), cause, offending));
     }
 
+    /// Says `remark` once for a file, with the line at which it first applied.
+    pub fn remark(&mut self, output: &mut ReadOutput, buffer: &[u8], at: usize, remark: &str) {
+        if output.is_first_time(&self.name, remark) {
+            self.pass(buffer, at);
+            output.notices.push(format!("{}:{}: {remark}", self.name, self.line));
+        }
+    }
+
     /// `bytes`, which come from the `record` of the buffer, as text. Bytes that are not UTF-8 are
     /// Windows-1252, unless the file has shown itself to be UTF-8: then they are damage.
     pub fn text<'a>(

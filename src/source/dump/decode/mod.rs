@@ -6,11 +6,20 @@ mod utf16;
 pub use location::{Location, NOT_UTF8};
 pub use utf16::Encoding;
 
-/// Bytes that are neither UTF-16 nor UTF-8 are taken for Windows-1252.
-pub fn whole_text(mut bytes: Vec<u8>) -> String {
+/// UTF-8 or UTF-16, with or without a byte-order mark. For anything else, its bytes.
+pub fn unicode_text(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
     let all = 0..bytes.len();
     let end = Encoding::Undecided.transcode(&mut bytes, all);
-    let bytes = bytes[..end].strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes[..end]);
-    str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into(), String::from)
+    bytes.truncate(end);
+    match String::from_utf8(bytes) {
+        Ok(text) if text.contains('\0') => Err(text.into_bytes()),
+        Ok(text) => Ok(text.trim_start_matches('\u{feff}').into()),
+        Err(error) => Err(error.into_bytes()),
+    }
+}
+
+/// Bytes that are not Unicode are taken for Windows-1252.
+pub fn whole_text(bytes: Vec<u8>) -> String {
+    unicode_text(bytes)
+        .unwrap_or_else(|bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(&bytes).0.into())
 }

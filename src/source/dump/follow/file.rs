@@ -8,7 +8,7 @@ use crate::{
             reader::{Ending, Reader},
             settings::name_of,
             stream::Stream,
-            unpack::{self, CUT_SHORT, Container},
+            unpack::{self, CUT_SHORT, Kind, Opened},
         },
     },
 };
@@ -210,7 +210,7 @@ impl FollowedFile {
         if self.position.offset == 0 && head.len() < unpack::MAGIC_BYTES {
             self.is_read = true;
             Ok(Ok(()))
-        } else if Container::of(&head) == Container::Text {
+        } else if Kind::of(&head) == Kind::Text {
             (&file).seek(SeekFrom::Start(self.position.offset))?;
             self.is_read = true;
             Ok(drain(&self.path, &mut self.stream, &mut Appended(&file, &mut self.position), false, reader))
@@ -229,7 +229,17 @@ impl FollowedFile {
         (self.position.offset, self.is_read) = (witness_at + self.position.witness.len() as u64, true);
         file.rewind()?;
         let mut text = match unpack::open(Box::new(file.take(length))) {
-            Ok((bytes, _)) => Decoded { bytes, count: 0, is_cut_short: false },
+            // A container cannot be read in part, so it is read again, whole, once it has stopped changing.
+            Ok(Opened { kind: Kind::Container(_), .. }) => {
+                self.is_read =
+                    !reader.is_live || self.changed_at.elapsed() >= SETTLING || reader.feed.is_stopping();
+                return Ok(if self.is_read {
+                    crate::source::dump::whole_file::read(reader, &self.path, false)
+                } else {
+                    Ok(())
+                });
+            }
+            Ok(Opened { bytes, .. }) => Decoded { bytes: Box::new(bytes), count: 0, is_cut_short: false },
             Err(cause) if cause == CUT_SHORT => {
                 self.is_cut_short = true;
                 return Ok(Ok(()));

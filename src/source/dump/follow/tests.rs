@@ -135,7 +135,7 @@ proptest! {
     ) {
         let (folder, count) = (tempfile::tempdir().unwrap(), lives.iter().map(|life| life.events).sum::<usize>());
         let paths = vec![folder.path().into()];
-        let once = dump::Settings { paths, zone: Zone::UTC, date_order: None, follows: false, save_file: None };
+        let once = dump::Settings { paths, zone: Zone::UTC, date_order: None, follows: false, save_file: None, most_held: 0 };
         let following = dump::Settings { follows: true, ..once.clone() };
         let followed = outcome(move |feed| {
             let (mut reader, mut follower) = (Reader::new(&following, feed), Follower::default());

@@ -6,12 +6,15 @@
 
 mod surrounding_text;
 
-pub use surrounding_text::is_fence;
+mod value;
+
+pub use surrounding_text::{is_fence, is_prefix};
 
 use super::{
-    decode::{Location, NOT_UTF8},
+    decode::Location,
     output::ReadOutput,
-    unwrap::{FOREIGN, Unwrapper, is_event_key, is_list_key},
+    repair::escape_length,
+    unwrap::{FOREIGN, is_event_key, is_list_key},
 };
 use crate::{
     event::json::{self, Json, Stop},
@@ -55,6 +58,9 @@ pub struct Framer {
     is_mid_line: bool,
     indent: usize,
     has_records: bool,
+    /// The line starts with a logger's prefix, so plain text may follow its event too.
+    has_prefix: bool,
+    has_zeros: bool,
     surrounding_text: SurroundingText,
 }
 
@@ -96,7 +102,7 @@ impl Pass<'_> {
             // Whether a line feed follows decides how lines are counted.
             b'\r' if at + 1 == self.bytes.len() && !self.is_end => Err(Wait),
             b'\n' | b'\r' => {
-                (self.state.is_mid_line, self.state.indent) = (false, 0);
+                (self.state.is_mid_line, self.state.has_prefix, self.state.indent) = (false, false, 0);
                 self.state.damage.take_if(|damage| damage.indent.is_none());
                 Ok(at + 1)
             }
@@ -108,6 +114,14 @@ impl Pass<'_> {
             0xef if BOM.starts_with(&self.bytes[at..]) && !self.is_end => Err(Wait),
             // The separator of JSON sequences, and the end-of-file mark that `copy` appends.
             0x1e | 0x1a => Ok(at + 1),
+            0 if self.state.open.is_empty() && !self.state.is_mid_line && self.state.damage.is_none() => {
+                Ok(self.zeros(at))
+            }
+            0x1b if let length @ (Ok(_) | Err(Stop::Incomplete)) = escape_length(&self.bytes[at..])
+                && (length.is_ok() || !self.is_end) =>
+            {
+                length.map(|length| at + length).map_err(|_| Wait)
+            }
             _ => {
                 let next = self.token(at)?;
                 self.state.is_mid_line = true;
@@ -137,6 +151,7 @@ impl Pass<'_> {
             (b'{', _) => self.record(at),
             (b']' | b'}', None) if has_lost_wrapper => Ok(at + 1),
             (b'"', None) if has_lost_wrapper => self.member(at),
+            (b'[', None) if self.opens_rows(at)? => self.whole(at),
             (b'[', _) if self.opens_list(at)? => self.enter(at, Open::Array),
             (b'"', _) if self.holds_json(at)? => self.whole(at),
             _ => self.text(at),
@@ -149,11 +164,30 @@ impl Pass<'_> {
         (&self.bytes[..end.min(self.bytes.len())], self.is_end || end <= self.bytes.len())
     }
 
+    /// A file that is rotated while its writer has it open starts with zeros, and so may what follows a crash.
+    fn zeros(&mut self, at: usize) -> usize {
+        let remark = "skipped zero bytes, which a rotation or a crash leaves; after a crash, events may be missing there";
+        self.location.remark(self.output, self.bytes, at, remark);
+        self.state.has_zeros = true;
+        at + self.bytes[at..].iter().take_while(|&&byte| byte == 0).count()
+    }
+
+    /// Whether the bracket starts a table as lists of values, the first of which is its header.
+    fn opens_rows(&self, at: usize) -> Result<bool, Wait> {
+        let (bytes, is_final) = self.window(at, TEXT_LINE_BYTES);
+        let mut marks = bytes[at + 1..].iter().filter(|&&byte| !json::is_space(byte));
+        match [marks.next(), marks.next(), marks.next()] {
+            [Some(b'['), Some(b'"'), Some(third)] => Ok(!b"{[".contains(third)),
+            [None, ..] | [Some(b'['), None, _] | [Some(b'['), Some(b'"'), None] if !is_final => Err(Wait),
+            _ => Ok(false),
+        }
+    }
+
     /// Whether the bracket starts JSON, rather than a prefix such as `[2026-10-01 14:02]`.
     fn opens_list(&self, at: usize) -> Result<bool, Wait> {
         let (bytes, is_final) = self.window(at, TEXT_LINE_BYTES);
         match bytes.get(json::skip_space(bytes, at + 1)) {
-            Some(next) => Ok(b"{[]\"".contains(next)),
+            Some(next) => Ok(b"{[]\"\x1b".contains(next)),
             None if is_final => Ok(true),
             None => Err(Wait),
         }
@@ -182,6 +216,7 @@ impl Pass<'_> {
         if self.state.open.is_empty() && !self.state.has_list {
             self.location.report(self.output, self.bytes, at, FOREIGN, b"");
         }
+        self.end_reply();
         at + 1
     }
 
@@ -243,52 +278,22 @@ impl Pass<'_> {
             _ => return self.damaged(at, "the envelope around the events breaks off here"),
         };
         let opener = self.bytes[value];
-        if leads_to_list(&String::from_utf8_lossy(&self.bytes[at + 1..key_end - 1]), opener) {
+        let key = String::from_utf8_lossy(&self.bytes[at + 1..key_end - 1]).to_ascii_lowercase();
+        if leads_to_list(&key, opener) {
+            self.output.completeness.observe(&key, Json::NULL);
             return self.enter(value, if opener == b'[' { Open::Array } else { Open::Object });
         }
         match self.scan(value, limits::RECORD_BYTES)? {
             Ok(end) => {
-                self.state.has_list |=
-                    self.unwrap(value, end, None) || &self.bytes[at..key_end] == b"\"search_after\"";
+                str::from_utf8(&self.bytes[value..end])
+                    .iter()
+                    .for_each(|text| self.output.completeness.observe(&key, Json::scanned(text)));
+                self.state.has_list |= self.unwrap(value..end, &self.bytes[value..end], None)
+                    || &self.bytes[at..key_end] == b"\"search_after\"";
                 Ok(end)
             }
             Err(stop) => self.refuse(value, stop),
         }
-    }
-
-    fn whole(&mut self, at: usize) -> Step {
-        let as_written = self.state.open.is_empty() && !self.state.has_lost_wrapper;
-        match self.scan(at, limits::RECORD_BYTES)? {
-            Ok(end) => {
-                self.unwrap(at, end, Some(as_written));
-                self.state.has_records = true;
-                Ok(end)
-            }
-            Err(stop) => self.refuse(at, stop),
-        }
-    }
-
-    /// Takes the events in a valid value. With `expected`, which says whether an event keeps its
-    /// white space, anything else is a problem. Gives whether it was an event or a wrapper.
-    fn unwrap(&mut self, at: usize, end: usize, expected: Option<bool>) -> bool {
-        let Some(text) = self.location.text(self.output, self.bytes, at..end, &self.bytes[at..end]) else {
-            if self.state.damage.is_none() {
-                self.location.report(self.output, self.bytes, at, NOT_UTF8, &self.bytes[at..end]);
-            }
-            return false;
-        };
-        let mut unwrapper = Unwrapper { output: self.output, buffer: self.bytes, faults: Vec::new() };
-        let is_taken = match expected {
-            Some(as_written) => {
-                unwrapper.expect(Json::scanned(&text), as_written);
-                true
-            }
-            None => unwrapper.take(Json::scanned(&text), None, false),
-        };
-        for (cause, offending) in unwrapper.faults {
-            self.location.report(self.output, self.bytes, at, &cause, offending.as_bytes());
-        }
-        is_taken
     }
 
     fn refuse(&mut self, at: usize, stop: Stop) -> Step {
@@ -342,7 +347,7 @@ impl Pass<'_> {
         }
         let Ok(end) = self.scan(at, limits::RECORD_BYTES)? else { return Ok(at + 1) };
         let before = self.output.event_count;
-        self.unwrap(at, end, None);
+        self.unwrap(at..end, &self.bytes[at..end], None);
         self.state.damage.take_if(|_| self.output.event_count > before);
         Ok(end)
     }
@@ -361,12 +366,22 @@ impl Pass<'_> {
         // `curl -i` in a loop puts the next status line right after a body.
         if is_whole
             && self.state.open.is_empty()
-            && (self.state.surrounding_text.is_header(line) || surrounding_text::is_fence(line))
+            && (self.state.surrounding_text.is_header(line)
+                || surrounding_text::is_fence(line)
+                || surrounding_text::is_of_a_tool(line)
+                || (self.state.has_prefix && is_prefix(line)))
         {
             return Ok(line_end);
         }
         match memchr::memchr(b'{', line) {
-            Some(brace) if is_line_start && surrounding_text::is_prefix(&line[..brace]) => Ok(at + brace),
+            Some(brace) if is_line_start && is_prefix(&line[..brace]) => {
+                self.state.has_prefix = true;
+                // In `msg="{\"id\":…}"` the event is a string, and in `events: [{…}]` a list.
+                let is_inside = line[..brace].ends_with(b"[")
+                    || (line[..brace].ends_with(b"\"") && line.get(brace + 1) == Some(&b'\\'));
+                Ok(at + brace - usize::from(is_inside && brace > 1))
+            }
+            None if is_line_start && self.take_encoded_line(line) => Ok(line_end),
             None if is_line_start
                 && is_whole
                 && !self.state.has_records
@@ -379,10 +394,15 @@ impl Pass<'_> {
     }
 
     fn finish(&mut self) {
+        let gap =
+            self.output.completeness.end_reply(&self.location.name).or(self.output.completeness.end_file());
+        self.output.note_gap(&self.location.name, gap);
         let (state, end) = (&*self.state, self.bytes.trim_ascii_end().len());
         if !state.open.is_empty() {
             let cause = "the file is cut short: it ends inside a list of events, so later ones are missing";
             self.location.report(self.output, self.bytes, end, cause, b"");
+        } else if state.has_zeros && !state.has_records {
+            self.location.report(self.output, self.bytes, end, "binary data, not an event", b"");
         } else if state.surrounding_text.title_lines > 0 && !state.has_records {
             let cause = "this is text, with neither JSON events nor a table whose columns are known";
             self.location.report(

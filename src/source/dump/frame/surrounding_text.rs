@@ -1,7 +1,25 @@
 //! Tells the harmless text that people save around JSON from the remains of a damaged record.
 
+use crate::source::dump::repair::without_escapes;
+
 /// The most lines that may stand above the first event as its title.
 const TITLE_LINES: usize = 10;
+
+/// How the lines start that `tail`, `journalctl`, `script`, `grep` and `kubectl` add to what they pass on.
+const STARTS_OF_TOOLS: [&str; 10] = [
+    "==> ",
+    "tail: ",
+    "-- Logs begin",
+    "-- Journal begins",
+    "-- Boot ",
+    "-- Reboot",
+    "Script started",
+    "Script done",
+    "Defaulted container",
+    "Attaching to ",
+];
+/// What a rotation or a syslog daemon writes into a log.
+const WORDS_OF_ROTATION: [&str; 3] = ["logfile turned over", "rsyslogd was HUPed", "-- MARK --"];
 
 #[derive(Default)]
 pub struct SurroundingText {
@@ -12,14 +30,10 @@ pub struct SurroundingText {
 }
 
 /// Whether `text` has none of the marks of JSON or of binary data.
-fn is_plain(text: &[u8]) -> bool {
-    let is_debris = |&byte: &u8| byte == b'{' || byte == b'}' || (byte < 0x20 && byte != b'\t');
-    !text.iter().any(is_debris) && memchr::memmem::find(text, b"\":").is_none()
-}
-
-/// Whether `text`, which starts a line that goes on with an event, is a syslog or time prefix.
 pub fn is_prefix(text: &[u8]) -> bool {
-    is_plain(text) && (text.iter().any(u8::is_ascii_digit) || text.trim_ascii_end().ends_with(b":"))
+    let is_debris = |&byte: &u8| byte == b'{' || byte == b'}' || (byte < 0x20 && byte != b'\t');
+    let is_plain = |text: &[u8]| !text.iter().any(is_debris) && memchr::memmem::find(text, b"\":").is_none();
+    is_plain(text) || (text.contains(&0x1b) && is_plain(&without_escapes(text)))
 }
 
 /// Whether a line opens or closes a Markdown code block, as around text from a ticket or a chat.
@@ -27,6 +41,16 @@ pub fn is_fence(line: &[u8]) -> bool {
     line.trim_ascii()
         .strip_prefix(b"```")
         .is_some_and(|language| language.iter().all(u8::is_ascii_alphabetic))
+}
+
+/// Whether a whole line was added by a program that the events went through.
+pub fn is_of_a_tool(line: &[u8]) -> bool {
+    let has = |words: &&str| memchr::memmem::find(line, words.as_bytes()).is_some();
+    let is_known = line == b"--"
+        || line == b"^C"
+        || STARTS_OF_TOOLS.iter().any(|start| line.starts_with(start.as_bytes()))
+        || WORDS_OF_ROTATION.iter().any(has);
+    is_known && is_prefix(line)
 }
 
 impl SurroundingText {
@@ -41,7 +65,7 @@ impl SurroundingText {
 
     /// Whether a whole line above the first record is a title.
     pub fn is_title(&mut self, line: &[u8]) -> bool {
-        let is_title = self.title_lines < TITLE_LINES && is_plain(line) && !line.starts_with(b"<");
+        let is_title = self.title_lines < TITLE_LINES && is_prefix(line) && !line.starts_with(b"<");
         if is_title && self.title_lines == 0 {
             self.first_title = crate::source::Problem::excerpt(line);
         }

@@ -85,6 +85,19 @@ pub struct CellReader {
 }
 
 impl CellReader {
+    /// As [`CellReader::read`], for a column whose header may name its zone.
+    pub fn read_in(
+        &mut self,
+        zone: Option<&Zone>,
+        field: Option<Field>,
+        text: &str,
+    ) -> (String, Option<Doubt>) {
+        let usual = zone.map(|zone| std::mem::replace(&mut self.zone, zone.clone()));
+        let read = self.read(field, text);
+        usual.into_iter().for_each(|usual| self.zone = usual);
+        read
+    }
+
     /// The JSON for a cell that is not empty, and any doubt about it.
     pub fn read(&mut self, field: Option<Field>, text: &str) -> (String, Option<Doubt>) {
         let (kind, trimmed) = (field.map_or(Kind::Text, Field::kind), text.trim());

@@ -1,7 +1,11 @@
 //! The header row of a table: whether a line is one, and what each of its columns holds.
 
 use super::cell::{OTHER_FIELDS, unguarded};
-use crate::{event::Field, filter::SHORT_NAMES, text::fold};
+use crate::{
+    event::{Field, time::Zone},
+    filter::SHORT_NAMES,
+    text::fold,
+};
 use foldhash::HashMap;
 use std::sync::LazyLock;
 
@@ -13,6 +17,8 @@ pub enum Role {
     OtherFields,
     /// An object of the event as JSON, such as `data`.
     Object,
+    /// The day, where another column has the time of day.
+    Date,
     Unknown,
 }
 
@@ -20,6 +26,8 @@ pub enum Role {
 pub struct Heading {
     pub name: String,
     pub role: Role,
+    /// For a header such as `Time (UTC)`.
+    pub zone: Option<Zone>,
 }
 
 #[derive(Clone)]
@@ -39,11 +47,18 @@ const OTHER_NAMES: &[(&str, Field)] = &[
     ("accesstype", Field::AccessName),
     ("userresponse", Field::State),
     ("eventid", Field::Id),
+    ("datetime", Field::Time),
+    ("eventtime", Field::Time),
+    ("eventtimestamp", Field::Time),
+    ("timeutc", Field::Time),
+    ("timestamputc", Field::Time),
+    ("timems", Field::Time),
+    ("timegenerated", Field::Time),
 ];
 
-/// A heading without its punctuation, and without any unit in brackets.
+/// A heading without its punctuation.
 fn letters(name: &str) -> String {
-    name.split('(').next().unwrap_or_default().replace(|letter: char| !letter.is_alphanumeric(), "")
+    name.replace(|letter: char| !letter.is_alphanumeric(), "")
 }
 
 static BY_LETTERS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
@@ -55,8 +70,52 @@ static BY_LETTERS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
     names.map(|(name, field)| (letters(name), field)).collect()
 });
 
+/// What exports put after a field's name: Elasticsearch's subfields, Log Analytics' types, Kibana's sorting.
+const ENDINGS: [&str; 11] =
+    [".keyword", ".raw", "_s", "_d", "_g", "_b", "_t", "{}", ": descending", ": ascending", " utc"];
+/// What they put before it.
+const STARTS: [&str; 11] = [
+    "event",
+    "result",
+    "fields",
+    "properties",
+    "json",
+    "body",
+    "message",
+    "attributes",
+    "log",
+    "doc",
+    "column1",
+];
+
+/// The field that a folded header stands for, under whatever it is decorated with.
 fn by_other_name(name: &str) -> Option<Field> {
-    BY_LETTERS.get(&letters(name)).copied()
+    let known = |name: &str| BY_LETTERS.get(&letters(name)).copied();
+    let without_unit = name.split(['(', '[']).next().unwrap_or_default().trim();
+    let bare = ENDINGS.iter().fold(without_unit, |name, ending| name.strip_suffix(ending).unwrap_or(name));
+    let inner = || {
+        STARTS
+            .iter()
+            .find_map(|start| bare.trim_start_matches('_').strip_prefix(start)?.strip_prefix(['.', '/', '_']))
+    };
+    let from_data = || bare.find(".data.").or(bare.find(".geoip.")).map(|at| &bare[at..]);
+    [Some(name), Some(without_unit), Some(bare), from_data(), inner()].into_iter().flatten().find_map(known)
+}
+
+/// The zone in a header such as `Time (UTC)`, `Time [Europe/Berlin]` or `time_utc`.
+fn zone_in(name: &str) -> Option<Zone> {
+    let words = name.split(['(', ')', '[', ']', ',', ' ']).skip(1);
+    let named = |word: &str| match word.strip_prefix("UTC").or(word.strip_prefix("GMT")) {
+        Some(offset @ ("" | "Z")) => offset.is_empty().then_some(Zone::UTC),
+        Some(offset) if offset.len() <= 3 => {
+            Zone::named(&format!("{}{:0>2}:00", offset.get(..1)?, offset.get(1..)?)).ok()
+        }
+        Some(offset) => Zone::named(offset).ok(),
+        None => Zone::named(word).ok().filter(|_| word.contains('/') || word == "CET"),
+    };
+    { words }
+        .find_map(named)
+        .or(fold(name).trim_end_matches([')', ']']).ends_with("utc").then_some(Zone::UTC))
 }
 
 impl Header {
@@ -81,6 +140,59 @@ impl Header {
         headers.max_by_key(Self::weight).filter(|header| header.weight() >= 2)
     }
 
+    /// The header for a `row` that has a whole event in one cell, whatever the columns are called. The line `above`
+    /// it names them, if there is one.
+    pub fn over_row_with_event(above: Option<&[u8]>, row: &[u8]) -> Option<Self> {
+        // JSON in quotes with its own doubled, Python's repr, and JSON or gzip in base64.
+        let starts: [&[u8]; 7] = [b"\"{\"\"", b"\"{ ", b"\"{'", b"eyJ", b"\"eyJ", b"H4sI", b"\"H4sI"];
+        let is_at_cell = |at: usize| at == 0 || b",;\t|".contains(&row[at - 1]);
+        let in_cell = starts
+            .iter()
+            .flat_map(|start| memchr::memmem::find_iter(row, start))
+            .filter(|&at| is_at_cell(at))
+            .min();
+        let with_prefix = || {
+            memchr::memmem::find(row, b"{\"\"")
+                .and_then(|at| memchr::memrchr(b'"', &row[..at]))
+                .filter(|&at| is_at_cell(at))
+        };
+        let at = in_cell.or_else(with_prefix).or(row.ends_with(b"\"{").then(|| row.len() - 2))?;
+        let in_header = above.and_then(|above| above.iter().copied().find(|byte| b",;\t|".contains(byte)));
+        let delimiter = at.checked_sub(1).map(|before| row[before]).or(in_header).unwrap_or(b',');
+        if above.is_none() && at == 0 && row[0] != b'"' {
+            return None;
+        }
+        let mut reader = csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .has_headers(false)
+            .from_reader(above.unwrap_or(row));
+        let cells = reader.byte_records().next()?.ok()?;
+        let name = |(number, cell)| {
+            if above.is_some() {
+                String::from_utf8_lossy(cell).into_owned()
+            } else {
+                format!("column {}", number + 1)
+            }
+        };
+        Some(Self::named(delimiter, false, cells.iter().enumerate().map(name)))
+    }
+
+    /// A sentence that names the headers, if none of them is understood as the time.
+    pub fn missing_time(&self) -> Option<String> {
+        const MOST_NAMED: usize = 30;
+        let has_time = self
+            .columns
+            .iter()
+            .any(|column| matches!(column.role, Role::Field(Field::Time) | Role::OtherFields));
+        let names: Vec<String> = self
+            .columns
+            .iter()
+            .take(MOST_NAMED)
+            .map(|column| format!("`{}`", crate::text::one_line(&column.name, 40)))
+            .collect();
+        (!has_time).then(|| format!("no column is understood as the time, so no state can be worked out: rename one of {} to `time`", names.join(", ")))
+    }
+
     fn named(delimiter: u8, is_spaced: bool, names: impl Iterator<Item = impl AsRef<str>>) -> Self {
         let heading = |name: &str| {
             let name =
@@ -94,7 +206,7 @@ impl Header {
                 folded if folded.replace(' ', "_") == OTHER_FIELDS => Role::OtherFields,
                 folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
             };
-            Heading { name: name.into(), role }
+            Heading { name: name.into(), role, zone: zone_in(name) }
         };
         let mut columns: Vec<Heading> = names.map(|name| heading(name.as_ref())).collect();
         for index in 0..columns.len() {
@@ -106,6 +218,14 @@ impl Header {
             {
                 columns[index].role = Role::Field(field);
             }
+        }
+        let has_time = columns.iter().any(|column| column.role == Role::Field(Field::Time));
+        let is_date = |column: &&mut Heading| {
+            ["date", "eventdate"]
+                .contains(&&*letters(fold(&column.name).split(['(', '[']).next().unwrap_or_default()))
+        };
+        if let Some(date) = columns.iter_mut().find(is_date) {
+            date.role = if has_time { Role::Date } else { Role::Field(Field::Time) };
         }
         Self { delimiter, is_spaced, columns }
     }
@@ -119,7 +239,7 @@ impl Header {
 
     fn weight(&self) -> usize {
         let weight = |column: &Heading| match column.role {
-            Role::Unknown => 0,
+            Role::Unknown | Role::Date => 0,
             Role::Raw if column.name.starts_with('_') => 2,
             _ => 1,
         };

@@ -2,6 +2,7 @@
 
 pub mod cell;
 pub mod header;
+mod row;
 
 use super::{
     decode::{Location, NOT_UTF8},
@@ -9,13 +10,11 @@ use super::{
     output::ReadOutput,
     unwrap::Unwrapper,
 };
-use crate::{
-    event::{json::Json, layout},
-    limits,
-};
-use cell::{CellReader, Doubt, unguarded};
+use crate::{event::json::Json, limits};
+use cell::{CellReader, Doubt};
 use csv_core::{ReadFieldResult, ReaderBuilder};
-use header::{Header, Role};
+use header::Header;
+use row::Row;
 use std::{
     borrow::Cow,
     time::{Duration, Instant},
@@ -36,6 +35,8 @@ pub struct Table {
     is_followed: bool,
     /// Since when the next row has waited for a quote to close.
     quote_open_since: Option<Instant>,
+    rows_read: usize,
+    has_checked_time: bool,
 }
 
 enum Split {
@@ -65,6 +66,8 @@ impl Table {
             ends: Vec::new(),
             is_followed,
             quote_open_since: None,
+            rows_read: 0,
+            has_checked_time: false,
         }
     }
 
@@ -193,7 +196,11 @@ impl Table {
         let is_name = |(cell, column): (&Cow<'_, str>, &header::Heading)| {
             !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
         };
+        let read = Row { header: &self.header, cells: &cells };
         if used == 0 || (used == 1 && is_fence(cells[0].as_bytes())) {
+            return Ok(());
+        } else if let Some(remark) = read.as_decoration(self.rows_read == 0, &self.cells) {
+            location.remark(output, bytes, row.start, remark);
             return Ok(());
         } else if used > columns.len()
             || is_torn
@@ -205,62 +212,26 @@ impl Table {
                 columns.len()
             ));
         }
-        let mut unwrapper = Unwrapper { output, buffer: bytes, faults: Vec::new() };
-        let mut raw = cells.iter().zip(columns).filter(|(_, column)| column.role == Role::Raw);
-        if !raw.any(|(cell, _)| unwrapper.take(Json::scanned(&crate::event::json::quote(cell)), None, false))
-        {
-            let (mut fields, mut others) = (Vec::new(), Vec::new());
-            // Kibana writes a dash for a missing value; our own export guards a real one.
-            for (index, (cell, column)) in cells
-                .iter()
-                .zip(columns)
-                .enumerate()
-                .filter(|(_, (cell, _))| !["", "-"].contains(&cell.as_ref()))
-            {
-                let (path, field) = match (&column.role, Json::parse(cell).filter(|json| json.is_object())) {
-                    (Role::OtherFields, Some(object)) => {
-                        others.extend(
-                            object.members().map(|(key, value)| (key.text(), value.raw().to_owned())),
-                        );
-                        continue;
-                    }
-                    (Role::OtherFields | Role::Object, None) => {
-                        return Err(format!("column `{}` is not a JSON object", column.name));
-                    }
-                    (Role::Object, Some(object)) => {
-                        fields.push((Cow::Borrowed(&*column.name), object.compact()));
-                        continue;
-                    }
-                    (Role::Field(field), _) => (field.path(), Some(*field)),
-                    _ => (&*column.name, None),
-                };
-                let (value, doubt) = self.cells.read(field, unguarded(cell));
-                fields.push((path.into(), value));
-                let is_overridden = || {
-                    columns.iter().zip(&cells).any(|(column, cell)| {
-                        column.role == Role::OtherFields && cell.contains(&format!("\"{path}\":"))
-                    })
-                };
-                if let Some(doubt) =
-                    doubt.filter(|&doubt| !self.doubts.contains(&(index, doubt)) && !is_overridden())
-                {
+        self.rows_read += 1;
+        let mut unwrapper = Unwrapper::new(output, bytes);
+        if !read.take_held_events(&mut unwrapper) {
+            let event = read.event(&mut self.cells, |index, doubt, cell| {
+                if !self.doubts.contains(&(index, doubt)) {
                     self.doubts.extend((!doubt.is_told_for_each_row()).then_some((index, doubt)));
-                    unwrapper.faults.push((doubt.explain(&column.name), cell.to_string()));
+                    unwrapper.faults.push((doubt.explain(&columns[index].name), cell.into()));
                 }
-            }
-            fields.retain(|(path, _)| others.iter().all(|(other, _)| !other.eq_ignore_ascii_case(path)));
-            let fields: Vec<(&str, &str)> =
-                fields.iter().chain(&others).map(|(path, value)| (&**path, &**value)).collect();
-            if !unwrapper.take(Json::scanned(&layout::nest(&fields)), None, false) {
+            })?;
+            if !unwrapper.take(Json::scanned(&event), None, false) {
                 return Err(
                     "the row is not a Verify event: it has no event type, state, purpose or consent id"
                         .into(),
                 );
             }
+            if !std::mem::replace(&mut self.has_checked_time, true) {
+                unwrapper.faults.extend(self.header.missing_time().map(|cause| (cause, String::new())));
+            }
         }
-        for (cause, offending) in unwrapper.faults {
-            location.report(output, bytes, row.start, &cause, offending.as_bytes());
-        }
+        unwrapper.report(location, row.start);
         Ok(())
     }
 }

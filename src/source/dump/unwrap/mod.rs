@@ -1,11 +1,19 @@
 //! Finds the events in one whole JSON value: an event, an API page, a search hit, a log record.
 
-use super::output::ReadOutput;
-use crate::event::{
-    cutter::Refusal,
-    json::{self, Json},
+mod encoded;
+mod powershell;
+mod reshape;
+
+use super::{decode::Location, output::ReadOutput};
+use crate::{
+    event::{cutter::Refusal, is_consent_type, json::Json},
+    source::Problem,
 };
-use crate::source::Problem;
+use reshape::{Members, member};
+
+/// Layers of encoding, and of text inside JSON, around one event.
+const MOST_LAYERS: usize = 8;
+const NO_DATA: &str = "this consent event has no `data` that can be read, so it says nothing of any consent";
 
 /// Keys under which APIs and exports put their lists of events.
 pub fn is_list_key(key: &str) -> bool {
@@ -37,14 +45,28 @@ pub const FOREIGN: &str =
     "this JSON is not a Verify event, which has `event_type` and `data`; save the replies of /v1.0/events";
 
 pub struct Unwrapper<'a> {
-    pub output: &'a mut ReadOutput,
+    output: &'a mut ReadOutput,
     /// The buffer that is being read.
-    pub buffer: &'a [u8],
+    buffer: &'a [u8],
     /// The cause and the text of each part that should have been an event.
     pub faults: Vec<(String, String)>,
+    layers: usize,
 }
 
-impl Unwrapper<'_> {
+impl<'a> Unwrapper<'a> {
+    pub fn new(output: &'a mut ReadOutput, buffer: &'a [u8]) -> Self {
+        Self { output, buffer, faults: Vec::new(), layers: 0 }
+    }
+
+    /// Tells its faults, as those of the record that starts at `at`.
+    pub fn report(self, location: &mut Location, at: usize) {
+        for (cause, offending) in self.faults {
+            if cause != powershell::CAUSE || self.output.is_first_time(&location.name, &cause) {
+                location.report(self.output, self.buffer, at, &cause, offending.as_bytes());
+            }
+        }
+    }
+
     /// Takes the events in `value`, and notes a fault if it is nothing that holds events.
     pub fn expect(&mut self, value: Json<'_>, as_written: bool) {
         if !self.take(value, None, as_written) {
@@ -62,42 +84,132 @@ impl Unwrapper<'_> {
     /// that lacks its own.
     pub fn take(&mut self, value: Json<'_>, id: Option<Json<'_>>, as_written: bool) -> bool {
         if value.is_string() {
-            // A log record's message may have a syslog prefix before its JSON.
-            let text = value.text();
-            let inner = Json::parse(&text).or_else(|| Json::parse(&text[text.find('{')?..]));
-            return inner.is_some_and(|inner| self.take(inner, id, false));
+            self.take_text(&value.text(), id)
+        } else if value.is_array() {
+            self.take_list(value, false)
+        } else {
+            value.is_object() && self.take_object(value, id, as_written)
         }
-        if value.is_array() {
-            return self.take_list(value, false);
+    }
+
+    /// An event is found in a text by its content, whatever the field is called.
+    fn take_text(&mut self, text: &str, id: Option<Json<'_>>) -> bool {
+        if self.layers == MOST_LAYERS {
+            return false;
         }
+        self.layers += 1;
+        let mut is_taken = false;
+        for value in encoded::values_in(text) {
+            is_taken |= self.take(Json::scanned(&value), id, false);
+        }
+        is_taken = is_taken || encoded::decoded(text).is_some_and(|inner| self.take_text(&inner, id));
+        self.layers -= 1;
+        is_taken
+    }
+
+    fn take_object(&mut self, value: Json<'_>, id: Option<Json<'_>>, as_written: bool) -> bool {
         let members: Vec<_> =
             value.members().map(|(key, value)| (key.text().to_ascii_lowercase(), value)).collect();
-        let get = |name: &str| members.iter().rfind(|(key, _)| key == name).map(|&(_, value)| value);
+        let get = |name: &str| member(&members, name);
         let id = get("_id").or(id);
-        if let Some(inner) = get("_source").or(get("_raw")) {
-            return self.take(inner, id, false);
+        if get("_source").or(get("_index")).or(get("_id").and(get("fields"))).is_some() {
+            self.output.completeness.observe_hit(value);
         }
-        let has_data = get("data").is_some_and(Json::is_object)
-            || members.iter().any(|(key, _)| key.starts_with("data."));
-        let has_encoded_data =
-            get("data").is_some_and(|data| data.is_string() && data.decoded(|inner| inner.is_object()));
-        let id_to_add = id.filter(|_| get("id").is_none());
-        if (has_data && self.push(value, id_to_add, as_written))
-            || (has_encoded_data && self.push(Json::scanned(&with_objects_decoded(value)), id_to_add, false))
-        {
+        if ["_source", "_raw"].into_iter().filter_map(get).any(|inner| self.take(inner, id, false)) {
             return true;
         }
-        let mut is_wrapper = is_bookkeeping(&members);
-        for (key, member) in &members {
+        let own_id = id.filter(|_| get("id").is_none());
+        self.take_event(value, &members, own_id, as_written)
+            || self.take_wrapper(value, &members, id)
+            || self.take_bare(value, &members, own_id, as_written)
+    }
+
+    /// Takes an object that has an event's `data`, in whichever shape.
+    fn take_event(
+        &mut self,
+        value: Json<'_>,
+        members: &Members<'_>,
+        id: Option<Json<'_>>,
+        as_written: bool,
+    ) -> bool {
+        match member(members, "data") {
+            _ if reshape::has_listed_values(members) => {
+                let plain = reshape::with_single_values(value);
+                self.push(Json::scanned(&plain), id, false)
+            }
+            Some(data) if data.is_object() => {
+                data.members().next().is_some() && !wraps_event(data) && self.push(value, id, as_written)
+            }
+            Some(data) if powershell::is_flattened(data) => {
+                self.fault(powershell::CAUSE.into(), value);
+                powershell::restored(value).is_none_or(|event| self.push(Json::scanned(&event), id, false))
+            }
+            Some(data) if data.is_string() => {
+                let decoded = reshape::with_objects_decoded(value);
+                let has_data = Json::scanned(&decoded)
+                    .get("data")
+                    .is_some_and(|data| data.is_object() && !wraps_event(data));
+                has_data && self.push(Json::scanned(&decoded), id, false)
+            }
+            _ => members.iter().any(|(key, _)| key.starts_with("data.")) && self.push(value, id, as_written),
+        }
+    }
+
+    fn take_rows(&mut self, rows: Vec<String>) -> bool {
+        rows.iter().for_each(|row| self.expect(Json::scanned(row), false));
+        true
+    }
+
+    fn take_wrapper(&mut self, value: Json<'_>, members: &Members<'_>, id: Option<Json<'_>>) -> bool {
+        // Shards and aggregations have a `total` too.
+        let has_hits = member(members, "hits").is_some();
+        for (key, value) in members.iter().filter(|(key, _)| has_hits || key != "total") {
+            self.output.completeness.observe(key, *value);
+        }
+        if let Some(rows) = reshape::rows_of_table(members) {
+            return self.take_rows(rows);
+        } else if member(members, "kvlistvalue").is_some() {
+            return encoded::from_otlp(value)
+                .is_some_and(|plain| self.take(Json::scanned(&plain), id, false));
+        }
+        let mut is_wrapper = is_bookkeeping(members);
+        for (key, member) in members {
             is_wrapper |= match member.is_array() {
                 true => self.take_list(*member, is_list_key(key)),
                 false => self.take(*member, id, false),
             };
         }
-        is_wrapper || (!has_data && value.is_object() && self.push(value, id_to_add, as_written))
+        is_wrapper
+    }
+
+    /// Takes an event without readable `data`. One that is about consent is a problem too.
+    fn take_bare(
+        &mut self,
+        value: Json<'_>,
+        members: &Members<'_>,
+        id: Option<Json<'_>>,
+        as_written: bool,
+    ) -> bool {
+        let (before, event_type) = (
+            self.output.event_count,
+            member(members, "event_type").filter(|name| !name.is_null()).map(Json::text),
+        );
+        let is_taken = self.push(value, id, as_written);
+        if self.output.event_count > before && is_consent_type(event_type.as_deref()) {
+            self.fault(NO_DATA.into(), value);
+        }
+        is_taken
     }
 
     fn take_list(&mut self, list: Json<'_>, is_of_events: bool) -> bool {
+        if let Some(rows) = reshape::rows_under_header(list) {
+            return self.take_rows(rows);
+        }
+        // journald and Node.js write bytes as a list of numbers.
+        let bytes: Option<Vec<u8>> = list.elements().map(|number| number.raw().parse().ok()).collect();
+        if let Some(text) = bytes.filter(|bytes| !bytes.is_empty()).and_then(encoded::text_of_bytes) {
+            return self.take_text(&text, None);
+        }
         let (mut strangers, mut has_events) = (Vec::new(), is_of_events);
         for element in list.elements() {
             match self.take(element, None, false) {
@@ -129,6 +241,11 @@ impl Unwrapper<'_> {
     }
 }
 
+/// Whether an object under `data` is a whole event, as in a CloudEvent, and not an event's own `data`.
+fn wraps_event(data: Json<'_>) -> bool {
+    data.get("event_type").is_some() && data.get("data").is_some()
+}
+
 /// What tools write among events: an empty page's cursor, Splunk's last row, a bulk action.
 fn is_bookkeeping(members: &[(String, Json<'_>)]) -> bool {
     match members {
@@ -137,19 +254,10 @@ fn is_bookkeeping(members: &[(String, Json<'_>)]) -> bool {
         }
         [(key, value)] if key == "events" || key == "response" => value.is_null() || value.compact() == "{}",
         _ => {
-            members.iter().any(|(key, _)| key == "search_after" || key == "lastrow")
+            members.iter().any(|(key, _)| key == "search_after" || key == "lastrow" || key == "preview")
                 && members.iter().all(|(key, _)| key != "result")
         }
     }
-}
-
-/// The event with `data` and `geoip` as objects, where a table has made strings of them.
-fn with_objects_decoded(event: Json<'_>) -> String {
-    json::object(event.members().map(|(key, value)| {
-        let is_object =
-            ["data", "geoip", "@metadata"].iter().any(|name| key.text().eq_ignore_ascii_case(name));
-        (key.text(), if is_object { value.decoded(|inner| inner.compact()) } else { value.raw().into() })
-    }))
 }
 
 /// What a value is, for one that holds no events.
@@ -163,6 +271,7 @@ fn explain(value: Json<'_>) -> String {
         Some(code) if is_code(code) => format!("this is a saved API error ({code}), not events: mend the request and fetch again"),
         Some(_) => "this is a saved API error, not events: mend the request and fetch again".into(),
         None if value.get("access_token").is_some() => "this is a saved access token, not events: use it to fetch /v1.0/events".into(),
+        None if value.any_scalar(&mut powershell::is_flattened) => powershell::CAUSE.into(),
         None => FOREIGN.into(),
     }
 }
