@@ -10,6 +10,7 @@ mod event;
 mod files;
 mod filter;
 mod limits;
+mod net;
 mod output;
 mod source;
 mod store;

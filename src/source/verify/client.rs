@@ -1,21 +1,19 @@
 //! HTTP to one tenant, with a token that is renewed before it expires and when it is refused.
 
 use super::{
-    address::Address,
     credentials::Credentials,
     fault::{Fault, Symptom},
     page_size::PageSize,
-    proxy::Route,
 };
 use crate::{
     event::{
         json::Json,
         time::{self, Millis, SECOND},
     },
+    net::{Address, CONNECT_TIMEOUT, Route, http_client},
     text,
 };
-use anyhow::{Context, ensure};
-use reqwest::{Certificate, RequestBuilder, StatusCode, header, redirect};
+use reqwest::{RequestBuilder, StatusCode, header};
 use secrecy::{ExposeSecret, SecretString};
 use std::{
     cell::Cell,
@@ -28,7 +26,6 @@ use tokio::{sync::Mutex, time::timeout};
 const MOST_REPLY_BYTES: usize = 256 << 20;
 /// A `Date` header has whole seconds and is a moment old, so a smaller difference is noise.
 const LEAST_SKEW: Millis = 5 * SECOND;
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a connection may be silent, unless the tenant has shown itself to be slower.
 const USUAL_PATIENCE: Duration = Duration::from_secs(15);
 const LONGEST_TRY: Duration = Duration::from_secs(120);
@@ -57,44 +54,6 @@ fn http_date(text: &str) -> Option<Millis> {
     let strict = httpdate::parse_http_date(text).ok().and_then(|date| jiff::Timestamp::try_from(date).ok());
     Some(strict.or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?.as_millisecond())
 }
-
-fn http_client(address: &Address, route: &Route, ca_file: Option<&Path>) -> anyhow::Result<reqwest::Client> {
-    #[allow(
-        deprecated,
-        reason = "ring lacks post-quantum key exchange, but builds with no more than a C compiler"
-    )]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    let mut authorities = Vec::new();
-    if let Some(path) = ca_file {
-        let pem =
-            std::fs::read(path).with_context(|| format!("cannot read the CA file {}", path.display()))?;
-        authorities = Certificate::from_pem_bundle(&pem).unwrap_or_default();
-        ensure!(
-            !authorities.is_empty(),
-            "{} holds no PEM certificate; convert it with `openssl x509 -inform der`",
-            path.display()
-        );
-    }
-    let builder = || {
-        let builder = reqwest::Client::builder()
-            .user_agent(concat!("consent-explorer/", env!("CARGO_PKG_VERSION")))
-            .redirect(redirect::Policy::none())
-            .connect_timeout(CONNECT_TIMEOUT);
-        match route {
-            Route::Direct => Ok(builder.no_proxy()),
-            Route::System => Ok(builder),
-            Route::Proxy(proxy) => proxy.for_client().map(|proxy| builder.proxy(proxy)),
-        }
-    };
-    // A machine may have no CA store, which neither loopback nor a company's own CA needs.
-    let can_do_without = !address.is_encrypted() || !authorities.is_empty();
-    let client = match builder()?.tls_certs_merge(authorities.clone()).build() {
-        Err(_) if can_do_without => builder()?.tls_certs_only(authorities).build(),
-        built => built,
-    };
-    client.context("cannot set up TLS: install the system's CA certificates, or name some with --ca-file")
-}
-
 impl Client {
     pub fn new(address: Address, credentials: Credentials, ca_file: Option<&Path>) -> anyhow::Result<Self> {
         let route = Route::to(&address)?;

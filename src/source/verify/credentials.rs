@@ -1,6 +1,6 @@
 //! Finds the credentials for a tenant. Those that name a host are used for that host alone.
 
-use super::address::Address;
+use crate::net::Address;
 use anyhow::{Context, anyhow, bail};
 use secrecy::SecretString;
 use serde::Deserialize;

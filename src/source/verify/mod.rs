@@ -1,13 +1,11 @@
 //! The Events API of a Verify tenant: its history, and then its tail.
 
-mod address;
 mod client;
 mod credentials;
 mod fault;
 mod history;
 mod page_size;
 mod pages;
-mod proxy;
 mod retry;
 mod session;
 mod tail;
@@ -15,11 +13,11 @@ mod tail;
 pub use credentials::{Profile, verifyctl_tenant};
 
 use super::{Closed, Feed, Health, save::Gap};
+use crate::net::Address;
 use crate::{
     event::time::{self, DAY, Millis, Moment},
     store::Period,
 };
-use address::Address;
 use client::Client;
 use pages::Axis;
 use session::{Halt, Session};
