@@ -4,6 +4,7 @@
 //! any release may change it. `docs/architecture.md` is the map.
 
 mod analysis;
+mod archive;
 mod backend;
 mod cli;
 mod event;

@@ -61,6 +61,16 @@ impl Interval {
         Some(Some(start + offset(at) - offset(start)).filter(|&moved| moved <= at).unwrap_or(start))
     }
 
+    /// A length such that no period starts but at a multiple of it, in any zone of today.
+    pub fn grain(self) -> Millis {
+        let (mut grain, mut rest) =
+            (15 * time::MINUTE, if let Self::Clock(length) = self { length } else { DAY });
+        while rest != 0 {
+            (grain, rest) = (rest, grain % rest);
+        }
+        grain
+    }
+
     fn next(self, start: Millis, zone: &Zone) -> Option<Millis> {
         // No period is longer than this, with a clock change in it, nor shorter than a third.
         let longest = match self {
@@ -184,6 +194,10 @@ impl Counts {
             group.items += times;
             group.values.extend(values.iter().flatten());
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.groups.is_empty()
     }
 
     pub fn of_events(events: &Rows, grouping: &Grouping) -> Self {

@@ -21,6 +21,14 @@ pub struct Histogram {
     pub buckets: Vec<Bucket>,
 }
 
+impl Bucket {
+    /// What counts as a failure, and what as a withdrawal.
+    pub fn kinds() -> [Filter; 2] {
+        ["result=failure,failed", "(state=deny,opt-out OR action=deleted) result!=failure,failed"]
+            .map(|text| Filter::parse(text, &Context::new(Zone::UTC), 0).unwrap_or_default())
+    }
+}
+
 fn round_step(least: Millis) -> Millis {
     Histogram::round_steps().find(|&step| step >= least).unwrap_or((least + DAY - 1) / DAY * DAY)
 }
@@ -39,24 +47,25 @@ impl Histogram {
     }
 
     /// At most `width` buckets, or two.
-    pub fn of(events: &Rows, width: usize, zone: &Zone) -> Self {
-        let Some((first, last)) = events.span() else { return Self::default() };
+    pub fn empty((first, last): (Millis, Millis), width: usize, zone: &Zone) -> Self {
         let step = round_step((last - first) / (width.max(2) as Millis - 1) + 1);
         let start = first - (first + Millis::from(zone.offset(first)) * SECOND).rem_euclid(step);
-        let edges: Vec<Millis> = (0..=(last - start) / step + 1).map(|index| start + index * step).collect();
-        let count = |filter| {
-            let filter = Filter::parse(filter, &Context::new(Zone::UTC), 0).unwrap_or_default();
-            events.matching(&filter.expr).histogram(&edges)
-        };
-        let [all, failures, withdrawals] =
-            ["", "result=failure,failed", "(state=deny,opt-out OR action=deleted) result!=failure,failed"]
-                .map(count);
+        Self { start, step, buckets: vec![Bucket::default(); ((last - start) / step + 1) as usize] }
+    }
+
+    pub fn of(events: &Rows, width: usize, zone: &Zone) -> Self {
+        let Some(span) = events.span() else { return Self::default() };
+        let empty = Self::empty(span, width, zone);
+        let edges: Vec<Millis> = (0..=empty.buckets.len()).map(|index| empty.edge(index)).collect();
+        let all = events.histogram(&edges);
+        let [failures, withdrawals] =
+            Bucket::kinds().map(|kind| events.matching(&kind.expr).histogram(&edges));
         let buckets = (0..all.len()).map(|index| Bucket {
             events: all[index],
             failures: failures[index],
             withdrawals: withdrawals[index],
         });
-        Self { start, step, buckets: buckets.collect() }
+        Self { buckets: buckets.collect(), ..empty }
     }
 
     /// Where bucket `index` starts, and the one before it ends.

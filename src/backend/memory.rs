@@ -201,6 +201,10 @@ impl Backend for Memory {
         sink(self.everyone())
     }
 
+    fn for_report(&self, _: &[Whom], _: &Selection, _: &Cancel) -> Result<Histories> {
+        Ok(self.everyone())
+    }
+
     fn surroundings(&self, _: &Selection, _: &Cancel) -> Result<Histories> {
         Ok(self.everyone())
     }

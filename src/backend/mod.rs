@@ -127,10 +127,13 @@ pub trait Backend: Send + Sync {
     /// What findings about the matches rest on: everyone's events of their period, and what came
     /// before. Refused if that does not fit in memory.
     fn surroundings(&self, selection: &Selection, cancel: &Cancel) -> Result<Histories>;
+
+    /// What a report on `whom` rests on, or with nobody named one on the matches.
+    fn for_report(&self, whom: &[Whom], selection: &Selection, cancel: &Cancel) -> Result<Histories>;
 }
 
 /// `None` for texts that are no place on earth.
-fn coordinates([longitude, latitude]: [&str; 2]) -> Option<Coordinates> {
+pub fn coordinates([longitude, latitude]: [&str; 2]) -> Option<Coordinates> {
     let degrees = |text: &str, most: f64| {
         let degrees: f64 = text.trim().replace(',', ".").parse().ok()?;
         (degrees.abs() <= most).then(|| degrees.round() as i16)

@@ -26,6 +26,7 @@ now+30d, or an age such as 15m.
 
 Credentials: VERIFY_CLIENT_ID with VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, or a profile in the config \
 file, or verifyctl's login. Webhooks: CONSENT_EXPLORER_WEBHOOK_SECRET.
+An archive: CLICKHOUSE_USER with CLICKHOUSE_PASSWORD, or a profile.
 
 Exit status: 0 done; 1 done, but some input was unreadable; 2 could not run; 3 --fail has found something.";
 
@@ -67,6 +68,8 @@ pub enum Command {
     Watch(Watch),
     /// Write an evidence report as HTML or Markdown
     Report(Report),
+    /// Store events in a ClickHouse archive, each once
+    Import(Import),
     /// Write a dump of synthetic events
     Generate {
         /// How many events
@@ -91,7 +94,13 @@ pub struct Sources {
     /// Read the Events API of this host or https URL [default without another source: VERIFY_TENANT]
     #[arg(long, value_name = "HOST")]
     pub tenant: Option<String>,
-    /// Read the tenant of this profile in the config file
+    /// Read this ClickHouse archive, such as https://HOST:8443/DATABASE, and no other source
+    #[arg(long, value_name = "URL", conflicts_with_all = ["paths", "tenant", "listen", "demo", "save"])]
+    pub archive: Option<String>,
+    /// Allow plain http to an archive on another host, which exposes the password and the events
+    #[arg(long)]
+    pub allow_http: bool,
+    /// Read the tenant or the archive of this profile in the config file
     #[arg(long, value_name = "NAME")]
     pub profile: Option<String>,
     /// Receive webhooks on this address, such as 127.0.0.1:8787
@@ -106,7 +115,7 @@ pub struct Sources {
     /// Append every event received to this NDJSON file, whatever the filter. It is never masked
     #[arg(long, value_name = "FILE")]
     pub save: Option<PathBuf>,
-    /// How often to ask a tenant for new events
+    /// How often to ask a tenant or an archive for new events
     #[arg(long, value_name = "TIME", default_value = "2s", value_parser = duration)]
     pub poll: Duration,
     /// How far behind the newest event a tail looks for late ones
@@ -348,6 +357,18 @@ pub enum AlertFormat {
 }
 
 #[derive(Args)]
+pub struct Import {
+    /// The archive, such as https://HOST:8443/DATABASE. Its tables are made if they are missing
+    #[arg(long, value_name = "URL")]
+    pub to: String,
+    /// Make the tables replicated and sharded on this cluster
+    #[arg(long, value_name = "NAME")]
+    pub cluster: Option<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
 pub struct Report {
     /// The file to write, ending in .html or .md
     #[arg(short, long, value_name = "FILE")]
@@ -385,6 +406,7 @@ impl Sources {
         !self.paths.is_empty()
             || self.tenant.is_some()
             || self.profile.is_some()
+            || self.archive.is_some()
             || self.listen.is_some()
             || self.demo
     }

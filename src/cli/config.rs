@@ -152,6 +152,15 @@ impl Config {
         if let Some(name) = &config.default_profile {
             config.profile(name.get_ref()).map_err(|error| (name.span(), error.to_string()))?;
         }
+        if let Some(name) = config
+            .profiles
+            .iter()
+            .find(|(_, profile)| profile.tenant.is_empty() == profile.archive.is_none())
+            .map(|(name, _)| name)
+        {
+            let at = text.find(&format!("profiles.{name}")).unwrap_or(0);
+            return Err((at..at, format!("the profile `{name}` needs either a `tenant` or an `archive`")));
+        }
         let context = Context { saved: config.saved_filters(), ..Context::new(zone) };
         for (name, filter) in &config.filters {
             Filter::parse(filter.get_ref(), &context, time::now())
@@ -173,11 +182,17 @@ impl Config {
         })
     }
 
-    /// The profile to use when no source is named: the chosen one, or the only one.
+    /// The profile to use when no source is named: the chosen one, the only one, or the only tenant's.
     pub fn usual_profile(&self) -> Option<&Profile> {
         match &self.default_profile {
             Some(name) => self.profiles.get(name.get_ref()),
-            None => self.profiles.values().next().filter(|_| self.profiles.len() == 1),
+            None => {
+                let mut eligible = self
+                    .profiles
+                    .values()
+                    .filter(|profile| profile.archive.is_none() || self.profiles.len() == 1);
+                eligible.next().filter(|_| eligible.next().is_none())
+            }
         }
     }
 }

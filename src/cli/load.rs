@@ -34,6 +34,8 @@ pub struct Plan<'a> {
     pub needs_all: bool,
     /// It prints events as they come, rather than one answer at the end.
     pub is_streaming: bool,
+    /// It acts on events as they come, and has no answer.
+    pub writes_no_output: bool,
     /// Fields that it is about, to be checked like those of the filter.
     pub fields: Vec<&'a Selector>,
     /// What its filter may name beside the fields of events.
@@ -138,7 +140,8 @@ impl Reading<'_> {
         let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
         let mut messages =
             StatusMessages::new(&bounded.collector.status, &setup.zone, setup.is_endless(), wants_bar);
-        if setup.is_endless() && !plan.is_streaming {
+        let has_one_answer = !plan.is_streaming && !plan.writes_no_output;
+        if setup.is_endless() && has_one_answer {
             say("collecting; press Ctrl-c for the answer");
         }
 
@@ -193,7 +196,7 @@ impl Reading<'_> {
             messages.conclude(status);
         }
         output?;
-        if status.was_cut_short && !plan.is_streaming {
+        if status.was_cut_short && has_one_answer {
             bail!("stopped while history was still loading, so any answer would be partial");
         } else if status.was_cut_short {
             say("stopped while history was still loading, so events are missing");
@@ -231,8 +234,30 @@ impl Loaded {
     }
 }
 
+/// The archive, if that is the source and is not followed. It is asked, and not read.
+fn load_archive(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Option<Loaded>> {
+    let archive = if setup.is_endless() { None } else { setup.archive(false)? };
+    let Some(archive) = archive else { return Ok(None) };
+    let status = super::archive::status_of(&archive);
+    status.remarks().iter().for_each(|remark| say(remark));
+    check_fields(setup, plan, &status)?;
+    if plan.reads_changes(setup) {
+        let without_changes =
+            archive.count(&Selection::default().and(remarks::without_changes()), &Cancel::default())?;
+        remarks::on_missing_changes(without_changes).iter().for_each(|remark| say(remark));
+    }
+    Ok(Some(Loaded {
+        backend: Arc::new(archive),
+        selection: Selection::matching(setup.filter.clone()),
+        status,
+    }))
+}
+
 /// Every event that the plan needs, and what became of the rest.
 pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
+    if let Some(loaded) = load_archive(setup, plan)? {
+        return Ok(loaded);
+    }
     let bounded = read_sources(setup, plan, |bounded, segment| {
         bounded.keep_all(segment);
         Ok(())
@@ -242,18 +267,26 @@ pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
     Ok(Loaded { backend, selection: plan.selection(setup), status })
 }
 
-/// For an answer that is the sum of its parts: hands `each` the events a part at a time, and keeps none.
+/// For an answer that is the sum of its parts: hands `each` the events a part at a time, and keeps none. `each` says
+/// whether it knows of a match.
 pub fn for_each_part(
     setup: &Setup,
     plan: &Plan<'_>,
-    mut each: impl FnMut(&dyn Backend, &Selection) -> anyhow::Result<()>,
+    mut each: impl FnMut(&dyn Backend, &Selection) -> anyhow::Result<bool>,
 ) -> anyhow::Result<Status> {
+    if let Some(loaded) = load_archive(setup, plan)? {
+        if !each(&*loaded.backend, &loaded.selection)? {
+            loaded.explain_if_empty(setup)?;
+        }
+        return Ok(loaded.status);
+    }
     let selection = plan.selection(setup);
     let bounded = read_sources(setup, plan, |bounded, segment| {
         each(
             &Memory::new(Rows::whole(segment), &bounded.collector.status, SharedCaches::default()),
             &selection,
         )
+        .map(drop)
     })?;
     Ok(bounded.collector.status.clone())
 }

@@ -43,7 +43,7 @@ impl StatusMessages {
             match source.kind {
                 SourceKind::Webhook => say(&format!("listening on {}", source.name)),
                 SourceKind::Demo => say("these events are synthetic"),
-                SourceKind::Files | SourceKind::Tenant => {}
+                SourceKind::Files | SourceKind::Tenant | SourceKind::Archive => {}
             }
         }
         let (faults, wants_bar) =

@@ -1,5 +1,6 @@
 //! Arguments and config become validated settings, and those a command and its exit status.
 
+mod archive;
 mod args;
 mod commands;
 mod config;
@@ -83,6 +84,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<Outcome> {
         Some(Command::Diff(args)) => commands::diff::run(args),
         Some(Command::Watch(args)) => commands::watch::run(args),
         Some(Command::Findings(args)) => return commands::findings::run(args),
+        Some(Command::Import(args)) => commands::import::run(args),
         Some(Command::Report(args)) => commands::report::run(args),
         Some(Command::Generate { count, seed }) => {
             print(|out| demo::generate(count, seed).try_for_each(|event| writeln!(out, "{event}")))

@@ -16,6 +16,7 @@ use anyhow::{bail, ensure};
 use std::{
     io::IsTerminal,
     path::{Path, PathBuf},
+    sync::atomic::Ordering,
 };
 
 const NO_SOURCE: &str = "no events to read. Try one of these, or --help:
@@ -23,12 +24,14 @@ const NO_SOURCE: &str = "no events to read. Try one of these, or --help:
   consent-explorer dump.ndjson                   open a saved dump
   consent-explorer --tenant acme.verify.ibm.com  tail a tenant";
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Audience {
+#[derive(Clone, Copy)]
+pub enum Audience<'a> {
     Screen,
     Script,
     /// What the `--save` file holds is its history, and what that has missed is its news.
     Watch,
+    /// The events go into this archive, which also knows how far a tenant has been read.
+    Import(&'a crate::archive::Writer),
 }
 
 pub struct Started {
@@ -54,6 +57,9 @@ pub fn is_input_piped() -> bool {
 
 /// The paths and the tenant to read.
 fn choose(setup: &Setup) -> anyhow::Result<(Vec<PathBuf>, Option<Login>)> {
+    if setup.archive_url()?.is_some() {
+        return Ok((Vec::new(), None));
+    }
     let (sources, config) = (&setup.sources, &setup.config);
     let profile = sources.profile.as_deref().map(|name| config.profile(name)).transpose()?;
     let login = |tenant: String| {
@@ -113,26 +119,60 @@ fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Opt
     }
 }
 
+/// What the archive may lack of the tenant's events.
+fn archive_gap(
+    setup: &Setup,
+    writer: &crate::archive::Writer,
+    tenant: String,
+) -> anyhow::Result<Option<Gap>> {
+    // Only a run that takes every event up to now can vouch for a period.
+    if setup.until.is_some() || !setup.filter.is_empty() {
+        return Ok(None);
+    }
+    let (from, asked_from) =
+        (writer.unread_from(&tenant)?, setup.since.map_or(time::now() - DAY, |since| since.at));
+    writer.note_unread_from(&tenant, from.map_or(asked_from, |from| from.min(asked_from)))?;
+    let (writer, noted) = (writer.clone(), std::sync::atomic::AtomicI64::new(0));
+    Ok(Some(Gap::new(from, move |instant| {
+        // A row for every poll would be too many, and an older one only costs a longer catch-up.
+        let is_due = |last: time::Millis| (instant - last >= time::MINUTE).then_some(instant);
+        if noted.fetch_update(Ordering::Relaxed, Ordering::Relaxed, is_due).is_ok() {
+            _ = writer.note_unread_from(&tenant, instant);
+        }
+    })))
+}
+
 /// Starts reading. Only the events that `intake` wants are collected.
-pub fn start(setup: &Setup, intake: &Intake, audience: Audience) -> anyhow::Result<Started> {
-    let (sources, is_interactive) = (&setup.sources, audience == Audience::Screen);
+pub fn start(setup: &Setup, intake: &Intake, audience: Audience<'_>) -> anyhow::Result<Started> {
+    let (sources, is_interactive) = (&setup.sources, matches!(audience, Audience::Screen));
     let (paths, login) = choose(setup)?;
     let reads_keyboard = paths.iter().any(|path| path == Path::new("-")) && std::io::stdin().is_terminal();
     ensure!(!(is_interactive && reads_keyboard), "`-` reads events from a pipe, and nothing is piped in");
     check_outputs(setup, &paths)?;
     let tenant = login.as_ref().map(Tenant::new).transpose()?;
     let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
-    let open_saver = |path| Saver::open(path, &setup.zone, audience == Audience::Watch);
+    let open_saver = |path| Saver::open(path, &setup.zone, matches!(audience, Audience::Watch));
     let mut saver = sources.save.as_deref().map(open_saver).transpose()?;
     let saved_history = saver.as_mut().and_then(Saver::take_history);
 
     saver.iter().filter_map(Saver::repair).for_each(super::messages::say);
     let has_other_sources = listener.is_some() || sources.demo || !paths.is_empty();
-    let gap = match saver.as_ref().filter(|_| tenant.is_some()) {
-        Some(saver) => open_gap(setup, saver, has_other_sources)?,
-        None => None,
+    let gap = match (&tenant, &saver, audience) {
+        (Some(tenant), _, Audience::Import(writer)) => archive_gap(setup, writer, tenant.name())?,
+        (Some(_), Some(saver), _) => open_gap(setup, saver, has_other_sources)?,
+        _ => None,
     };
     let mut run = Run::new(intake, saver);
+    if let Audience::Import(_) = audience {
+        run.hand_over_storing();
+    }
+    if let Some(archive) = setup.archive(setup.is_endless())? {
+        if let Audience::Watch = audience {
+            archive.check_room_for_all()?;
+        }
+        let (filter, poll) = (intake.filter.clone(), setup.is_endless().then_some(sources.poll));
+        run.start(archive.name(), SourceKind::Archive, move |feed| archive.run(filter, poll, feed));
+    }
     let follows_tenant = setup.is_endless() || (is_interactive && setup.until.is_none());
     let older_history = tenant.as_ref().map(|tenant| tenant.older_history.clone());
     if let Some(tenant) = tenant {

@@ -222,6 +222,16 @@ impl Predicate {
         }
     }
 
+    /// Text that every passing value contains, also where that may be a number or a boolean.
+    pub fn needle_for_any_kind(&self) -> Option<&Needle> {
+        match self {
+            Self::Unknown { typed, number: None, .. } => {
+                Some(typed).filter(|typed| boolean(typed.folded()).is_none())
+            }
+            _ => Some(self.needle()?.0),
+        }
+    }
+
     /// Whether `value`, which is not null, passes. An array passes if anything in it does.
     #[inline]
     pub fn holds(&self, field: Option<Field>, value: Json<'_>) -> bool {

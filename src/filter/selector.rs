@@ -251,6 +251,10 @@ impl Selector {
         self.part == Part::Whole
     }
 
+    pub fn reads_attribute(&self) -> bool {
+        matches!(self.part, Part::Attribute(_))
+    }
+
     pub fn reads_changed_names(&self) -> bool {
         self.part == Part::ChangedNames
     }

@@ -1,4 +1,4 @@
-//! A tenant's address, checked so that credentials never travel in the clear.
+//! A server's address. A tenant's is checked so that credentials never travel in the clear.
 
 use anyhow::{anyhow, bail};
 use reqwest::Url;
@@ -32,6 +32,10 @@ impl Address {
             );
         }
         Ok(address)
+    }
+
+    pub fn of_origin(origin: Url) -> Self {
+        Self(origin)
     }
 
     pub fn is_encrypted(&self) -> bool {

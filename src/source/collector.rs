@@ -47,8 +47,14 @@ impl Run {
             is_closed,
             go_on: Some(go_on),
             will_finish,
+            held_receipts: None,
         };
         Self { messages, stop, workers, collector }
+    }
+
+    /// For a run whose events are stored elsewhere: repeats stay, and the caller gives out the receipts.
+    pub fn hand_over_storing(&mut self) {
+        self.collector.held_receipts = Some(Vec::new());
     }
 
     /// Runs a source on a thread of its own. It has ended when `source` returns.
@@ -70,16 +76,7 @@ impl Run {
             stop: self.stop.clone(),
             names: self.collector.names.clone(),
         };
-        let health = Health::Fine { heard_at: None };
-        sources.push(SourceStatus {
-            name,
-            kind,
-            health,
-            is_loading: true,
-            progress: None,
-            history_from: None,
-            warning: None,
-        });
+        sources.push(SourceStatus::new(name, kind));
         std::thread::spawn(move || source(&feed).and_then(|()| feed.health(Health::Ended)));
     }
 
@@ -109,6 +106,7 @@ pub struct Collector {
     go_on: Option<Sender<()>>,
     /// The sources that a stop waits for.
     will_finish: Vec<usize>,
+    held_receipts: Option<Vec<super::Receipt>>,
 }
 
 impl Collector {
@@ -155,6 +153,11 @@ impl Collector {
         self.status.save_fault = self.saver.as_mut().and_then(|saver| saver.flush(true).err());
     }
 
+    /// The receipts for the events so far, after [`Run::hand_over_storing`].
+    pub fn take_receipts(&mut self) -> Vec<super::Receipt> {
+        self.held_receipts.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
     /// Stops every source.
     pub fn refuse(&mut self, reason: String) {
         self.status.refusal.get_or_insert(reason);
@@ -193,7 +196,10 @@ impl Collector {
                 };
                 match (&mut self.saver, built.to_save.take()) {
                     (Some(saver), Some((segment, prints))) => saver.append(&segment, &prints, receipt),
-                    _ => receipt.into_iter().for_each(|receipt| receipt(Ok(()))),
+                    _ => match &mut self.held_receipts {
+                        Some(held) => held.extend(receipt),
+                        None => receipt.into_iter().for_each(|receipt| receipt(Ok(()))),
+                    },
                 }
                 return self.admit(built, is_live);
             }
@@ -237,7 +243,11 @@ impl Collector {
         self.note_fields(&layouts);
         let (status, mut segment) = (&mut self.status, taken.segment);
         segment.arrive(status.arrived, is_live);
-        let folded = self.seen.fold(&mut segment, &prints);
+        let folded = if self.held_receipts.is_some() {
+            Default::default()
+        } else {
+            self.seen.fold(&mut segment, &prints)
+        };
         status.arrived += size as u64;
         status.live += if is_live { segment.len() } else { 0 };
         status.repeats += folded.repeats;

@@ -10,6 +10,7 @@ use std::{fmt, path::PathBuf, sync::Arc};
 pub enum SourceKind {
     Files,
     Tenant,
+    Archive,
     Webhook,
     Demo,
 }
@@ -47,6 +48,19 @@ pub struct SourceStatus {
 }
 
 impl SourceStatus {
+    /// One that has just started.
+    pub fn new(name: String, kind: SourceKind) -> Self {
+        Self {
+            name,
+            kind,
+            health: Health::Fine { heard_at: None },
+            is_loading: true,
+            progress: None,
+            history_from: None,
+            warning: None,
+        }
+    }
+
     /// For how long a source that is asked every `poll` has been silent, if that is too long for an ordinary gap.
     pub fn silence(&self, poll: std::time::Duration) -> Option<Millis> {
         const MISSED_POLLS: Millis = 3;

@@ -192,6 +192,15 @@ impl Batcher {
         Ok(())
     }
 
+    /// As [`Batcher::push`], for text that is not yet known to be JSON.
+    pub fn push_text(&mut self, text: &str) -> Result<(), Refusal> {
+        if self.copy_known(text, true) {
+            Ok(())
+        } else {
+            self.push(Json::parse(text).ok_or(Refusal::NotAnEvent)?, true)
+        }
+    }
+
     fn copy_known(&mut self, text: &str, as_written: bool) -> bool {
         let (offset, first_span) = (self.batch.copied.len(), self.batch.spans.len());
         self.batch.copied.extend_from_slice(text.as_bytes());

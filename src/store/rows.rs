@@ -85,6 +85,15 @@ impl Rows {
         Self::of([Part::whole(segment)])
     }
 
+    pub fn of_segments(segments: Vec<Arc<Segment>>) -> Self {
+        Self::of(segments.into_iter().map(Part::whole))
+    }
+
+    /// All of several sets that have no event in common.
+    pub fn joined(sets: &[Self]) -> Self {
+        Self::of(sets.iter().flat_map(|rows| rows.parts.iter().cloned()))
+    }
+
     /// Copies of `rows`, which keep nothing else of their segments in memory.
     pub fn copied<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
         let rows: Vec<Row<'a>> = rows.collect();

@@ -180,6 +180,19 @@ impl Segment {
         builder.finish(zone)
     }
 
+    /// The events of `batch`, each under the key in its place in `keys`.
+    pub fn keyed(batch: &super::Batch, keys: &[Key], zone: &Zone) -> Segment {
+        let mut order: Vec<usize> = (0..keys.len()).collect();
+        order.sort_unstable_by_key(|&index| keys[index]);
+        let mut builder = SegmentBuilder::new(|_| true);
+        for index in order {
+            let record = batch.record(index);
+            record.warm();
+            builder.push(keys[index], record.layout, |slot| record.token(slot));
+        }
+        builder.finish(zone)
+    }
+
     pub fn len(&self) -> usize {
         self.kept.count()
     }
@@ -207,6 +220,20 @@ impl Segment {
 
     pub(super) fn row(&self, index: usize) -> Row<'_> {
         Row { segment: self, index: index as u32 }
+    }
+
+    pub fn column_keys(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| &*column.key)
+    }
+
+    /// Hands `each` the JSON of every value of `field` but null, at least once.
+    pub fn each_distinct(&self, field: Field, mut each: impl FnMut(&str)) {
+        let Some(column) = self.column(field) else { return };
+        column.dictionary.for_each(|_, token| {
+            if token != "null" {
+                each(token)
+            }
+        });
     }
 
     /// The events in time order.

@@ -53,6 +53,18 @@ impl Tally {
         }
     }
 
+    /// Counts `events` that have the values of `item`.
+    pub fn add_alike(&mut self, item: &impl crate::filter::Filterable, selector: &Selector, events: usize) {
+        let mut counted = Vec::new();
+        crate::filter::each_label_of(item, selector, |label, source, is_irregular| {
+            if !counted.iter().any(|folded: &String| same_folded(label, folded)) {
+                counted.push(fold(label).into());
+                self.add(label, source, is_irregular, events);
+            }
+        });
+        self.without += if counted.is_empty() { events } else { 0 };
+    }
+
     pub fn merge(&mut self, other: Self) {
         self.without += other.without;
         other.counts.into_iter().for_each(|(_, count)| {

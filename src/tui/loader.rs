@@ -6,6 +6,7 @@ use crate::{
     source::{BoundedStore, Status, Update},
     store::Rows,
 };
+use crate::{event::time, source::Health};
 use crossbeam_channel::Receiver;
 use std::{
     sync::{
@@ -27,6 +28,17 @@ pub struct Snapshot {
     /// The same one for as long as no event has come.
     pub backend: Arc<dyn Backend>,
     pub status: Status,
+}
+
+/// Where the screen's events come from.
+pub enum Events {
+    Collected(Box<BoundedStore>),
+    /// `newer` gives another snapshot if events have come since the last. Without `every` it is never asked.
+    Polled {
+        first: Box<Snapshot>,
+        newer: Box<dyn FnMut() -> anyhow::Result<Option<Snapshot>> + Send>,
+        every: Option<Duration>,
+    },
 }
 
 /// The loading thread's side of a [`Loader`].
@@ -79,6 +91,33 @@ fn collect(mut bounded: BoundedStore, mut backend: Arc<dyn Backend>, outbox: &Ou
     bounded.collector.status.clone()
 }
 
+fn poll(
+    mut latest: Snapshot,
+    mut newer: impl FnMut() -> anyhow::Result<Option<Snapshot>>,
+    every: Duration,
+    outbox: &Outbox,
+) {
+    let (mut health, first_count) =
+        (Health::Fine { heard_at: Some(time::now()) }, latest.backend.summary().events);
+    while !outbox.should_end() {
+        latest.status.sources.iter_mut().for_each(|source| source.health = health.clone());
+        latest.status.live = latest.backend.summary().events.saturating_sub(first_count);
+        outbox.offer(&latest.backend, &latest.status);
+        std::thread::sleep(every);
+        health = match newer() {
+            Ok(snapshot) => {
+                latest = snapshot.unwrap_or(latest);
+                Health::Fine { heard_at: Some(time::now()) }
+            }
+            Err(error) => Health::Trouble {
+                cause: format!("{error:#}"),
+                since: if let Health::Trouble { since, .. } = health { since } else { time::now() },
+                next_try: time::now() + every.as_millis() as time::Millis,
+            },
+        };
+    }
+}
+
 pub struct Loader {
     outbox: Outbox,
     last_status: Receiver<Status>,
@@ -86,8 +125,17 @@ pub struct Loader {
 
 impl Loader {
     /// Also gives the snapshot to start with.
-    pub fn start(bounded: BoundedStore, waker: Waker) -> (Self, Snapshot) {
+    pub fn start(events: Events, waker: Waker) -> (Self, Snapshot) {
         let outbox = Outbox { latest: Arc::default(), should_end: Arc::default(), waker };
+        let bounded = match events {
+            Events::Collected(bounded) => *bounded,
+            Events::Polled { first, newer, every } => {
+                let (latest, its_outbox) = (Snapshot::clone(&first), outbox.clone());
+                every.map(|every| std::thread::spawn(move || poll(latest, newer, every, &its_outbox)));
+                // There is nothing to save, so quitting waits for no server.
+                return (Self { outbox, last_status: crossbeam_channel::bounded(0).1 }, *first);
+            }
+        };
         let status = bounded.collector.status.clone();
         let first = Snapshot {
             backend: Arc::new(Memory::new(Rows::default(), &status, SharedCaches::default())),

@@ -23,11 +23,12 @@ mod widgets;
 
 pub use background::behind_the_screen;
 pub use key_overrides::KeyOverrides;
+pub use loader::{Events, Snapshot};
 pub use settings::Settings;
 pub use terminal::{is_output_gone, output_width};
 pub use theme::{Theme, ThemeName};
 
-use crate::source::{BoundedStore, Status};
+use crate::source::Status;
 use anyhow::Context;
 use app::{App, Effect};
 use background::Waker;
@@ -49,13 +50,13 @@ const EAGER_FRAMES: u8 = 4;
 const QUICK_ANSWER: Duration = Duration::from_millis(4);
 
 /// Runs until the user quits, and gives the last status of the sources.
-pub fn run(settings: Settings, store: BoundedStore) -> anyhow::Result<Status> {
+pub fn run(settings: Settings, events: Events) -> anyhow::Result<Status> {
     let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
     let mut screen = Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
     if settings.theme.name == ThemeName::Auto {
         screen.ask_for_background().context("cannot use the terminal")?;
     }
-    let mut app = App::new(settings, store, &waker);
+    let mut app = App::new(settings, events, &waker);
     let ending = run_loop(&mut app, &mut screen, &inputs, &wakes);
     drop(screen);
     let status = app.finish();

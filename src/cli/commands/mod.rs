@@ -3,6 +3,7 @@
 pub mod check;
 pub mod diff;
 pub mod findings;
+pub mod import;
 pub mod manual;
 pub mod query;
 pub mod report;

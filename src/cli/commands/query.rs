@@ -56,7 +56,7 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     };
     let plan = Plan {
         needs_all: style.needs_history(),
-        is_streaming: args.unsorted || setup.is_endless(),
+        is_streaming: (args.unsorted && setup.archive_url()?.is_none()) || setup.is_endless(),
         ..Plan::default()
     };
     let mut writer = EventWriter::new(output(), style);
@@ -77,7 +77,7 @@ fn count(setup: &Setup) -> anyhow::Result<Status> {
     let mut count = 0;
     let status = for_each_part(setup, &Plan::default(), |part, selection| {
         count += part.count(selection, &Cancel::default())?;
-        Ok(())
+        Ok(count > 0)
     })?;
     writeln!(std::io::stdout(), "{count}")?;
     Ok(status)
@@ -107,7 +107,7 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
             .chain(part.summary().span)
             .reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
         tally.merge(part.tally(selection, field, &Cancel::default())?);
-        Ok(())
+        Ok(tally.distinct() > 0)
     })?;
     span.and_then(|span| on_calendar_field(field, span)).iter().for_each(|remark| say(remark));
     let mut out = output();
@@ -130,7 +130,7 @@ fn count_groups(setup: &Setup, grouping: &Grouping) -> anyhow::Result<Status> {
     let status = for_each_part(setup, &plan, |part, selection| {
         counts =
             std::mem::take(&mut counts).merged(part.count_groups(selection, grouping, &Cancel::default())?);
-        Ok(())
+        Ok(!counts.is_empty())
     })?;
     counting::print(counts, grouping, "event", setup)?;
     Ok(status)
@@ -145,7 +145,7 @@ fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) 
         };
         Ok(writer.write_all(rows.iter(), &diffs)?)
     })?;
-    if writer.written == 0 && plan.needs_all {
+    if writer.written == 0 && (plan.needs_all || !loaded.backend.summary().is_at_hand) {
         loaded.explain_if_empty(setup)?;
     }
     Ok(loaded.status)

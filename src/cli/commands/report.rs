@@ -29,7 +29,7 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
     let (at, marks) = (moment("--at", args.question.at.as_deref(), &setup.zone)?, setup.notebook()?.marks);
     let loaded = load(&setup, &Plan::needing_all())?;
     let subjects = subjects::named(&args.question.subject);
-    let histories = loaded.backend.surroundings(&Selection::default(), &Cancel::default())?;
+    let histories = loaded.backend.for_report(&subjects, &Selection::default(), &Cancel::default())?;
     for unknown in subjects.iter().filter(|whom| whom.naming(&histories.events).is_empty()) {
         subjects::say_unknown(unknown, &*loaded.backend, &setup)?;
     }

@@ -1,43 +1,70 @@
 //! The command without a name: the terminal UI.
 
 use crate::cli::{
+    archive::status_of,
     args::{Common, Ui},
     setup::Setup,
-    start::{Audience, Started, protected, start},
+    start::{Audience, protected, start},
 };
 use crate::{
+    archive::Archive,
     filter::Selector,
     source::Status,
     tui::{self, Theme, ThemeName},
 };
 use anyhow::ensure;
-use std::io::IsTerminal;
+use std::{io::IsTerminal, sync::Arc};
 
 /// The arguments that open the same events again, from any folder. None of them is a secret.
-fn reopening(setup: &Setup, started: &Started) -> Vec<String> {
+fn reopening(setup: &Setup, tenant: Option<String>, read_paths: &[std::path::PathBuf]) -> Vec<String> {
     let (sources, zone) = (&setup.sources, &setup.zone);
     // What came through a pipe or a webhook is only in the `--save` file.
-    let paths = started.paths.iter().filter(|path| path.is_file() || path.is_dir());
-    let is_fleeting = sources.listen.is_some() || paths.clone().count() < started.paths.len();
+    let paths = read_paths.iter().filter(|path| path.is_file() || path.is_dir());
+    let is_fleeting = sources.listen.is_some() || paths.clone().count() < read_paths.len();
     let paths = paths.chain(sources.save.iter().filter(|_| is_fleeting));
     let mut words: Vec<String> =
         paths.map(|path| std::path::absolute(path).unwrap_or(path.clone()).display().to_string()).collect();
     let valued = [
         ("--profile", sources.profile.clone()),
-        ("--tenant", started.tenant.clone().filter(|_| sources.profile.is_none())),
+        ("--tenant", tenant.filter(|_| sources.profile.is_none())),
+        (
+            "--archive",
+            setup.archive_url().ok().flatten().filter(|_| sources.profile.is_none()).map(String::from),
+        ),
         ("--until", setup.until.map(|until| zone.rfc3339(until.at))),
         ("--date-order", sources.date_order.map(|order| format!("{order:?}").to_lowercase())),
     ];
     words.extend(valued.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten());
     words.extend(sources.demo.then(|| "--demo".into()));
     if !words.is_empty() {
-        let flags = [("--all-types", setup.all_types), ("--any-version", setup.any_version.for_all)];
+        let flags = [
+            ("--allow-http", sources.allow_http),
+            ("--all-types", setup.all_types),
+            ("--any-version", setup.any_version.for_all),
+        ];
         words.extend(flags.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag.into()));
         words.extend(
             crate::event::time::Zone::named(&zone.name()).iter().flat_map(|_| ["--tz".into(), zone.name()]),
         );
     }
     words
+}
+
+fn polled(mut archive: Archive, setup: &Setup) -> tui::Events {
+    let snapshot =
+        |archive: &Archive| tui::Snapshot { status: status_of(archive), backend: Arc::new(archive.clone()) };
+    let first = Box::new(snapshot(&archive));
+    let newer = move || {
+        Ok(archive.newer()?.map(|newer| {
+            archive = newer;
+            snapshot(&archive)
+        }))
+    };
+    tui::Events::Polled {
+        first,
+        newer: Box::new(newer),
+        every: (setup.until.is_none() || setup.sources.follow).then_some(setup.sources.poll),
+    }
 }
 
 pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
@@ -60,7 +87,14 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         "the UI needs a terminal, and its output is redirected: use `consent-explorer query` for a pipe or a file"
     );
     let notebook = setup.notebook()?;
-    let started = tui::behind_the_screen(|| start(&setup, &setup.intake(), Audience::Screen))?;
+    let (events, reopening, older_history) = match setup.archive(true)? {
+        Some(archive) => (polled(archive, &setup), reopening(&setup, None, &[]), None),
+        None => {
+            let started = tui::behind_the_screen(|| start(&setup, &setup.intake(), Audience::Screen))?;
+            let reopening = reopening(&setup, started.tenant, &started.paths);
+            (tui::Events::Collected(Box::new(started.bounded)), reopening, started.older_history)
+        }
+    };
     let wants_no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let settings = tui::Settings {
         theme: Theme::named(ui.theme.unwrap_or(if wants_no_colour {
@@ -74,11 +108,11 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         columns: setup.columns(),
         facets: setup.config.facets.iter().map(|name| Selector::typed(name)).collect(),
         period: setup.period(),
-        reopening: reopening(&setup, &started),
+        reopening,
         poll: setup.sources.poll,
         save_file: setup.sources.save.clone(),
         protected: protected(&setup)?,
-        older_history: started.older_history,
+        older_history,
         notebook,
         thresholds: setup.config.findings,
         any_version: setup.any_version,
@@ -87,7 +121,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         mask: setup.mask,
         masking: setup.masking,
     };
-    let status = tui::run(settings, started.bounded)?;
+    let status = tui::run(settings, events)?;
     status
         .problems
         .iter()

@@ -54,6 +54,7 @@ pub(super) fn facts(
         let label = match source.kind {
             SourceKind::Files => "Source",
             SourceKind::Tenant => "Tenant",
+            SourceKind::Archive => "Archive",
             SourceKind::Webhook => "Webhooks",
             SourceKind::Demo => "Made-up events",
         };

@@ -4,19 +4,23 @@
 
 use super::Saver;
 use crate::{event::time::Millis, files::write_private};
-use std::{fs, io::ErrorKind, path::PathBuf};
+use std::{fs, io::ErrorKind, sync::Arc};
 
 #[derive(Clone)]
 pub struct Gap {
     /// The `indexed_at` up to which earlier runs have left the file whole.
     pub from: Option<Millis>,
-    marker: PathBuf,
-    /// Sources other than the tenant write to the file, so the marker must stay.
-    is_shared: bool,
+    advance: Arc<dyn Fn(Millis) + Send + Sync>,
 }
 
 impl Gap {
-    /// `asked_from` is where this run's own history starts. A pipe has no gap.
+    /// For a gap that is noted somewhere else than beside a file.
+    pub fn new(from: Option<Millis>, advance: impl Fn(Millis) + Send + Sync + 'static) -> Self {
+        Self { from, advance: Arc::new(advance) }
+    }
+
+    /// `asked_from` is where this run's own history starts. A pipe has no gap. With `is_shared`, other
+    /// sources write to the file too, so the marker must stay.
     pub fn open(saver: &Saver, asked_from: Millis, is_shared: bool) -> anyhow::Result<Option<Self>> {
         if !saver.is_file {
             return Ok(None);
@@ -30,25 +34,20 @@ impl Gap {
             // A damaged marker vouches for nothing.
             text => Some(text.ok().and_then(|text| text.trim().parse().ok()).unwrap_or(0)),
         };
-        let gap = Self { from: marked.into_iter().chain(saver.newest).min(), marker, is_shared };
-        match gap.mark(gap.from.map_or(asked_from, |from| from.min(asked_from))) {
+        let from = marked.into_iter().chain(saver.newest).min();
+        let mark =
+            |marker: &std::path::Path, from: Millis| write_private(marker, true, |out| write!(out, "{from}"));
+        match mark(&marker, from.map_or(asked_from, |from| from.min(asked_from))) {
             Err(error) if is_shared => Err(error),
             // A file that only the tenant writes to is worth saving in a folder that takes no new one.
-            _ => Ok(Some(gap)),
+            _ if is_shared => Ok(Some(Self::new(from, move |instant| _ = mark(&marker, instant)))),
+            _ => Ok(Some(Self::new(from, move |_| _ = fs::remove_file(&marker)))),
         }
-    }
-
-    fn mark(&self, from: Millis) -> anyhow::Result<()> {
-        write_private(&self.marker, true, |out| write!(out, "{from}"))
     }
 
     /// Notes that the file has all that the tenant indexed before `instant`. Should that fail, the old
     /// marker costs a longer catch-up, and no event.
     pub fn advance(&self, instant: Millis) {
-        if self.is_shared {
-            _ = self.mark(instant);
-        } else {
-            _ = fs::remove_file(&self.marker);
-        }
+        (self.advance)(instant);
     }
 }

@@ -9,12 +9,16 @@ use std::{
     process::{Command, Stdio},
 };
 
-/// A tenant in the config file.
+/// A tenant or an archive in the config file.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
+    /// Empty for an archive.
+    #[serde(default)]
     pub tenant: String,
     pub client_id: Option<String>,
+    pub archive: Option<String>,
+    pub user: Option<String>,
     pub secret_env: Option<String>,
     pub secret_file: Option<PathBuf>,
     pub secret_command: Option<String>,
@@ -49,9 +53,17 @@ fn from_environment() -> Option<Credentials> {
 }
 
 impl Profile {
-    fn secret(&self) -> anyhow::Result<Option<String>> {
+    /// The first line of the secret that it names, if it names one.
+    pub fn own_secret(&self) -> anyhow::Result<Option<String>> {
+        let first_line = |text: String| {
+            text.trim_start_matches('\u{feff}').lines().next().unwrap_or_default().trim().to_owned()
+        };
+        Ok(self.secret_text()?.map(first_line))
+    }
+
+    fn secret_text(&self) -> anyhow::Result<Option<String>> {
         Ok(match (&self.secret_env, &self.secret_file, &self.secret_command) {
-            (None, None, None) => variable("VERIFY_CLIENT_SECRET"),
+            (None, None, None) => None,
             (Some(name), None, None) => Some(
                 variable(name).ok_or_else(|| anyhow!("the variable that `secret_env` names is not set"))?,
             ),
@@ -79,9 +91,8 @@ impl Profile {
 
     fn credentials(&self) -> anyhow::Result<Option<Credentials>> {
         let Some(id) = self.client_id.clone() else { return Ok(None) };
-        let secret =
-            self.secret().with_context(|| format!("the profile for {}", self.tenant))?.unwrap_or_default();
-        match secret.trim_start_matches('\u{feff}').lines().next().map(str::trim) {
+        let secret = self.own_secret().with_context(|| format!("the profile for {}", self.tenant))?;
+        match secret.or_else(|| variable("VERIFY_CLIENT_SECRET")).as_deref() {
             None | Some("") => bail!(
                 "the profile for {} gives no secret: set `secret_env`, `secret_file` or `secret_command`",
                 self.tenant

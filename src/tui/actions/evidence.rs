@@ -226,7 +226,7 @@ fn report(
         masking: settings.masking.clone(),
     };
     Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
-        report.loaded = asking.backend.surroundings(&selection, &asking.cancel)?;
+        report.loaded = asking.backend.for_report(&report.subjects, &selection, &asking.cancel)?;
         report.save(&destination.path, destination.may_replace)
     }))
 }

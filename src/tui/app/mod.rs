@@ -16,14 +16,14 @@ use super::{
     background::Waker,
     chrome::{filter_bar::FilterBar, notices},
     component::{Message, Popup},
-    loader::{Loader, Snapshot},
+    loader::{Events, Loader, Snapshot},
     questions::Count,
     settings::Settings,
     shared::{Scope, Shared, Typing},
 };
 use crate::{
     backend::{Backend, Watermark},
-    source::{BoundedStore, Status},
+    source::Status,
 };
 use clock::Clock;
 use crossbeam_channel::Receiver;
@@ -69,8 +69,8 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(settings: Settings, bounded: BoundedStore, waker: &Waker) -> Self {
-        let (loader, Snapshot { backend, status }) = Loader::start(bounded, waker.clone());
+    pub fn new(settings: Settings, events: Events, waker: &Waker) -> Self {
+        let (loader, Snapshot { backend, status }) = Loader::start(events, waker.clone());
         let constants = Constants {
             context: settings.context.clone(),
             thresholds: settings.thresholds.clone(),

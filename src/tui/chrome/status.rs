@@ -34,7 +34,9 @@ fn state(shared: &Shared) -> (String, Style) {
 fn activity(shared: &Shared, rate: f64) -> String {
     let status = &shared.status;
     let heard = status.sources.iter().filter_map(|source| match source.health {
-        Health::Fine { heard_at } if source.kind == SourceKind::Tenant => heard_at,
+        Health::Fine { heard_at } if matches!(source.kind, SourceKind::Tenant | SourceKind::Archive) => {
+            heard_at
+        }
         _ => None,
     });
     let rate = match rate {

@@ -67,7 +67,14 @@ impl Driver {
             protected: Default::default(),
             older_history: None,
         };
-        let app = App::new(settings, BoundedStore::new(run.collect(), bytesize::ByteSize::gb(1)), &waker);
+        let app = App::new(
+            settings,
+            crate::tui::Events::Collected(Box::new(BoundedStore::new(
+                run.collect(),
+                bytesize::ByteSize::gb(1),
+            ))),
+            &waker,
+        );
         let mut driver = Self { app, wakes, arrivals, events, size: (80, 24), _notes: notes };
         driver.settle();
         driver

@@ -1,0 +1,105 @@
+//! Reads an answer in RowBinary as it arrives.
+//!
+//! A server that fails in mid-answer has already sent status 200, and appends the exception as text. Every row
+//! starts with the byte 1, so that text is never taken for a row.
+
+use super::{Fault, client::Running, fault::exception_in};
+use crate::{backend::Cancel, limits};
+use anyhow::Result;
+
+/// An exception is looked for in this much of an answer's end.
+const EXCEPTION_BYTES: usize = 16 << 10;
+
+pub struct Reply {
+    response: reqwest::Response,
+    running: Running,
+    cancel: Cancel,
+    buffer: Vec<u8>,
+    at: usize,
+}
+
+impl Reply {
+    pub(super) fn new(response: reqwest::Response, running: Running, cancel: Cancel) -> Self {
+        Self { response, running, cancel, buffer: Vec::new(), at: 0 }
+    }
+
+    /// Whether more has come. At the end of a whole answer nothing has.
+    fn fill(&mut self) -> Result<bool> {
+        self.at -= self.buffer.drain(..self.at.saturating_sub(EXCEPTION_BYTES)).len();
+        match self.running.client.wait(self.response.chunk(), &self.cancel)? {
+            Ok(chunk) => Ok(chunk.inspect(|chunk| self.buffer.extend_from_slice(chunk)).is_some()),
+            Err(error) => Err(self.broken(&Fault::cause_of(error))),
+        }
+    }
+
+    fn broken(&self, otherwise: &str) -> anyhow::Error {
+        let end = &self.buffer[self.buffer.len().saturating_sub(EXCEPTION_BYTES)..];
+        Fault::BrokenOff(exception_in(end).unwrap_or_else(|| otherwise.into())).into()
+    }
+
+    /// For bytes that are no value: reads on, since they may be the start of an exception.
+    pub(super) fn garbled(&mut self) -> anyhow::Error {
+        while self.buffer.len() - self.at < EXCEPTION_BYTES && self.fill().unwrap_or(false) {}
+        self.broken("it is not in the form that was asked for")
+    }
+
+    fn take(&mut self, count: usize) -> Result<&[u8]> {
+        while self.buffer.len() - self.at < count {
+            if !self.fill()? {
+                return Err(self.broken("it ends within a row"));
+            }
+        }
+        self.at += count;
+        Ok(&self.buffer[self.at - count..self.at])
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        Ok(self.take(N)?.try_into()?)
+    }
+
+    pub fn next_row(&mut self) -> Result<bool> {
+        while self.at == self.buffer.len() {
+            if !self.fill()? {
+                self.running.has_ended = true;
+                return Ok(false);
+            }
+        }
+        if self.array()? == [1] { Ok(true) } else { Err(self.garbled()) }
+    }
+
+    pub fn u32(&mut self) -> Result<u32> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub fn u64(&mut self) -> Result<u64> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    pub fn i64(&mut self) -> Result<i64> {
+        self.array().map(i64::from_le_bytes)
+    }
+
+    pub fn count(&mut self) -> Result<usize> {
+        Ok(self.u64()? as usize)
+    }
+
+    /// The length of a string, in LEB128.
+    fn length(&mut self) -> Result<usize> {
+        let mut length = 0;
+        for shift in [0, 7, 14, 21] {
+            let [byte] = self.array()?;
+            length |= usize::from(byte & 0x7f) << shift;
+            if byte < 0x80 && length <= 2 * limits::RECORD_BYTES {
+                return Ok(length);
+            }
+        }
+        Err(self.garbled())
+    }
+
+    pub fn text(&mut self) -> Result<&str> {
+        let length = self.length()?;
+        self.take(length)?;
+        let bytes = &self.buffer[self.at - length..self.at];
+        simdutf8::basic::from_utf8(bytes).map_err(|_| self.broken("it holds text that is not UTF-8"))
+    }
+}
