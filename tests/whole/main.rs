@@ -7,6 +7,7 @@
 )]
 
 mod answers;
+mod archive;
 mod containers;
 mod dumps;
 mod follow;

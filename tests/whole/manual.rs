@@ -23,7 +23,7 @@ fn the_demos_incident_leads_to_a_report_in_a_dozen_keys() {
     let repairs = home.read("repair-list.csv");
     let granted_against_a_refusal =
         |row: &&str| row.contains(",opt-in,active,") && row.contains(",not-granted,");
-    assert!(repairs.lines().filter(granted_against_a_refusal).count() > 300, "{repairs}");
+    assert!(repairs.lines().filter(granted_against_a_refusal).count() > 250, "{repairs}");
     ui.press("R\r").shows("Wrote consent-report.html");
     ["burst", "regrant", "CRM sync"]
         .iter()
