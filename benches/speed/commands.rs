@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-fn quietly(program: &str, args: &[&str], dump: &Path) -> Command {
+pub fn quietly(program: &str, args: &[&str], dump: &Path) -> Command {
     let mut command = Command::new(program);
     command.args(args).arg(dump).stdout(Stdio::null()).stderr(Stdio::null());
     command
@@ -29,7 +29,7 @@ fn time_to_count(dump: &Path, peer: &Peer) -> f64 {
     median(5, || seconds(|| assert_eq!(count(dump, FILTER), peer.matches, "DuckDB counts otherwise")))
 }
 
-fn memory(args: &[&str], dump: &Path) -> String {
+pub fn memory(args: &[&str], dump: &Path) -> String {
     let (mut child, mut peak) = (quietly(BINARY, args, dump).spawn().unwrap(), 0.0);
     while let Some(seen) = peak_memory(child.id()) {
         peak = seen;
@@ -51,6 +51,28 @@ fn rewrite(path: &Path, lines: &[&str], size: usize, [open, between, close]: [&s
     out.into_inner().unwrap().sync_all().unwrap();
 }
 
+/// `check` of the first 100,000 events' usernames, and `diff` from the last of those events on.
+fn measure_jobs(dump: &Path, scratch: &Path) {
+    let lines = std::io::BufRead::lines(std::io::BufReader::new(File::open(dump).unwrap())).take(100_000);
+    let events: Vec<serde_json::Value> =
+        lines.map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect();
+    let text_of =
+        |event: &serde_json::Value, key: &str| event["data"][key].as_str().unwrap_or_default().to_owned();
+    let list = scratch.join("list");
+    std::fs::write(&list, events.iter().map(|event| text_of(event, "username") + "\n").collect::<String>())
+        .unwrap();
+    let (purpose, from) = (text_of(&events[0], "purpose_id"), events[events.len() - 1]["time"].to_string());
+    let state = time(BINARY, &["state", "--at", "2100-01-01"], dump);
+    let check = ["check", "--list", list.to_str().unwrap(), "--purpose", &purpose, "--at", "2100-01-01"];
+    row_beside("`check` of 100,000 entries", time(BINARY, &check, dump), "`state`", state);
+    row_beside(
+        "`diff`",
+        time(BINARY, &["diff", "--from", &from, "--to", "2100-01-01"], dump),
+        "`state`",
+        state,
+    );
+}
+
 pub fn measure(dump: &Path, scratch: &Path, peer: &Peer, load: f64) {
     let plain = time_to_count(dump, peer);
     row_beside(&format!("`query --count -q '{FILTER}'`"), plain, "DuckDB", peer.count);
@@ -59,6 +81,8 @@ pub fn measure(dump: &Path, scratch: &Path, peer: &Peer, load: f64) {
     for command in ["state", "findings"] {
         row_beside(&format!("`{command}` for everyone"), time(BINARY, &[command], dump), "the load", load);
     }
+
+    measure_jobs(dump, scratch);
 
     let (text, other) = (std::fs::read_to_string(dump).unwrap(), scratch.join("other"));
     let mut lines: Vec<&str> = text.lines().collect();

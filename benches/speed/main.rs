@@ -1,7 +1,7 @@
 //! Measures the release binary beside DuckDB, on Linux. `docs/performance.md` has the method.
 //!
 //! `cargo bench` makes a million events, `cargo bench -- 100000` that many, and
-//! `cargo bench -- FILE` takes an NDJSON dump.
+//! `cargo bench -- FILE` takes an NDJSON dump. With `TEST_CLICKHOUSE` set, it measures an archive on that server instead.
 #![allow(
     clippy::unwrap_used,
     clippy::expect_used,
@@ -9,6 +9,7 @@
     reason = "a failed measurement should stop the run"
 )]
 
+mod archive;
 mod commands;
 mod peer;
 mod screen;
@@ -80,6 +81,10 @@ fn main() {
     } else {
         Path::new(&wanted).canonicalize().expect("give a number of events, or a dump")
     };
+    if let Ok(server) = std::env::var("TEST_CLICKHOUSE") {
+        return archive::measure(&server, &dump, scratch.path());
+    }
+
     let before = ticks();
     let peer = peer::measure(&dump);
     println!(

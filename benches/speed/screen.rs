@@ -13,7 +13,7 @@ use std::{
 
 const LIVE_RATE: usize = 20_000;
 
-fn open(scratch: &Path, args: &[&str]) -> Terminal {
+pub fn open(scratch: &Path, args: &[&str]) -> Terminal {
     Terminal::open((160, 45), BINARY, args, scratch, &[("HOME".into(), scratch.display().to_string())])
 }
 
