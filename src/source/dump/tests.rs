@@ -339,5 +339,6 @@ fn decorated_headers_are_understood_and_totals_and_units_are_set_aside() {
         matches!(event, [one] if one["time"] == 1_790_000_000_000_i64 && one["data"] == json!({"username": "ana", "consent_state": 2})),
         "{event:?}"
     );
+    assert_eq!(clean("time,id,state,consent_end_time,year\n,,,s,-\n1790000000000,a,deny,,\n").len(), 1);
     assert!(read_in_chunks(b"id,Wann,state\na,heute,deny\n", 99).1[0].1.contains("`id`, `Wann`, `state`"));
 }

@@ -69,11 +69,13 @@ impl Row<'_> {
         let is_unit = |cell: &str| {
             cell.len() <= LONGEST_UNIT && cell.matches(|letter: char| letter.is_ascii_digit()).count() <= 4
         };
-        let has_unit_for_time = || {
-            self.cell(Role::Field(Field::Time)).is_some()
-                && self.cell(Role::Field(Field::State)).and_then(State::parse).is_none()
-        };
-        let are_units = is_first && has_unit_for_time() && self.filled().all(|(_, cell, _)| is_unit(cell));
+        let cell = |field| self.cell(Role::Field(field));
+        let names_nothing = [Field::Id, Field::ConsentId, Field::Subject, Field::Username]
+            .into_iter()
+            .all(|field| cell(field).is_none());
+        let may_be_units = (cell(Field::Time).is_some() || names_nothing)
+            && cell(Field::State).and_then(State::parse).is_none();
+        let are_units = is_first && may_be_units && self.filled().all(|(_, cell, _)| is_unit(cell));
         let what =
             if is_total { "set aside a row of totals" } else { "set aside a row of units below the header" };
         ((is_total || are_units) && !self.has_sign_of_event(reader)).then_some(what)
