@@ -157,7 +157,7 @@ impl<'r> Form<Record<'r>> for RecordForm {
         use Field::*;
         let masking = &self.masking;
         let text = |field| Cell::text(masked(record, field, masking));
-        let version = record.text(PurposeVersion).and_then(|text| text.parse().ok());
+        let version = record.text(PurposeVersion).as_deref().and_then(crate::analysis::whole_number);
         vec![
             text(Subject),
             text(Username),

@@ -252,3 +252,10 @@ fn an_answer_that_may_be_partial_says_so() {
     assert_has(&home.run(&["query", "dump", "-q", "consent_end_time<30d"]).err, "now+30d");
     assert_eq!(home.out(&["query", "dump", "--count", "--since", "20260922"]), "2\n");
 }
+
+#[test]
+fn a_version_that_a_spreadsheet_has_given_a_point_is_still_a_number() {
+    let home = Home::new();
+    home.write("dump", ndjson(&[event("a", T0, json!({"purpose_version": 7.0}))]));
+    assert_eq!(rows(&home.out(&["state", "dump"]))[0]["purpose_version"], 7);
+}
