@@ -2,7 +2,6 @@
 
 use super::{
     Fault, Location, Login,
-    reply::Reply,
     sql::{Sql, sql},
 };
 use crate::{
@@ -26,7 +25,7 @@ const CANCEL_CHECK: Duration = Duration::from_millis(25);
 /// A server sends nothing while it sorts or counts, which may take long.
 const LONGEST_SILENCE: Duration = Duration::from_secs(3600);
 /// For statements that take a server no time.
-pub(super) const SHORT_SILENCE: Duration = Duration::from_secs(30);
+const SHORT_SILENCE: Duration = Duration::from_secs(30);
 const INSERT_SILENCE: Duration = Duration::from_secs(300);
 
 /// Cheap to clone.
@@ -35,7 +34,7 @@ pub struct Client {
     http: reqwest::Client,
     login: Arc<Login>,
     runtime: runtime::Handle,
-    pub(super) patience: Duration,
+    patience: Duration,
 }
 
 impl Client {
@@ -62,7 +61,11 @@ impl Client {
 
     /// The same for statements that take no time, so that a server that hangs is soon noticed.
     pub(super) fn impatient(&self) -> Self {
-        Self { patience: SHORT_SILENCE, ..self.clone() }
+        self.waiting(SHORT_SILENCE)
+    }
+
+    pub(super) fn waiting(&self, patience: Duration) -> Self {
+        Self { patience, ..self.clone() }
     }
 
     fn check_version(&self) -> Result<()> {
@@ -81,14 +84,14 @@ impl Client {
         Ok(())
     }
 
-    fn request(&self) -> RequestBuilder {
+    pub(super) fn request(&self) -> RequestBuilder {
         self.http
             .post(self.location().address.url(""))
             .basic_auth(&self.login.user, Some(self.login.password.expose_secret()))
             .header(header::ACCEPT_ENCODING, "identity")
     }
 
-    fn in_database(&self, statement: &Sql) -> RequestBuilder {
+    pub(super) fn in_database(&self, statement: &Sql) -> RequestBuilder {
         let parameters: Vec<_> =
             statement.parameters.iter().map(|(name, value)| (format!("param_{name}"), value)).collect();
         self.request().query(&[("database", &self.location().database)]).query(&parameters)
@@ -107,7 +110,7 @@ impl Client {
         })
     }
 
-    fn send(&self, request: RequestBuilder, cancel: &Cancel) -> Result<Response> {
+    pub(super) fn send(&self, request: RequestBuilder, cancel: &Cancel) -> Result<Response> {
         let response = self.wait(async { request.send().await }, cancel)?;
         let response = response.map_err(|error| Fault::Unreachable(Fault::cause_of(error)))?;
         let status = response.status();
@@ -118,7 +121,7 @@ impl Client {
     }
 
     /// A statement has worked only if its whole answer has come, with no exception in it.
-    fn complete(&self, request: RequestBuilder) -> Result<()> {
+    pub(super) fn complete(&self, request: RequestBuilder) -> Result<()> {
         let response = self.send(request, &Cancel::default())?;
         let status = response.status();
         let body = self
@@ -148,64 +151,6 @@ impl Client {
         ];
         let statement = sql!("INSERT INTO {table_and_columns} FORMAT RowBinary");
         let request = self.in_database(&statement).query(&[("query", &statement.text)]).query(&settings);
-        Self { patience: INSERT_SILENCE, ..self.clone() }.complete(request.body(rows))
-    }
-
-    /// `SELECT` and `rest`. A query whose reply is dropped before its end is killed.
-    pub(super) fn select(&self, rest: &Sql, cancel: &Cancel) -> Result<Reply> {
-        let query = sql!("SELECT toUInt8(1), {} FORMAT RowBinary", rest);
-        let mut running = Running {
-            client: self.clone(),
-            id: format!("consent-explorer-{:032x}", fastrand::u128(..)),
-            has_ended: false,
-        };
-        let request = self.in_database(&query).query(&[("query_id", &running.id)]).body(query.text);
-        match self.send(request, cancel) {
-            Ok(response) => Ok(Reply::new(response, running, cancel.clone())),
-            Err(error) => {
-                running.has_ended = !cancel.is_cancelled();
-                Err(error)
-            }
-        }
-    }
-
-    /// A whole answer that is small.
-    pub(super) fn list<T>(
-        &self,
-        rest: &Sql,
-        cancel: &Cancel,
-        mut read: impl FnMut(&mut Reply) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        let (mut reply, mut rows) = (self.select(rest, cancel)?, Vec::new());
-        while reply.next_row()? {
-            rows.push(read(&mut reply)?);
-        }
-        Ok(rows)
-    }
-
-    pub(super) fn one<T>(
-        &self,
-        rest: &Sql,
-        cancel: &Cancel,
-        read: impl FnMut(&mut Reply) -> Result<T>,
-    ) -> Result<T> {
-        Ok(self.list(rest, cancel, read)?.pop().ok_or_else(|| Fault::BrokenOff("it is empty".into()))?)
-    }
-}
-
-/// A query on the server, which would run on after its connection has closed.
-pub(super) struct Running {
-    pub client: Client,
-    id: String,
-    pub has_ended: bool,
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        const PATIENCE: Duration = Duration::from_secs(2);
-        if !self.has_ended {
-            let kill = self.client.request().body(format!("KILL QUERY WHERE query_id = '{}' ASYNC", self.id));
-            _ = Client { patience: PATIENCE, ..self.client.clone() }.complete(kill);
-        }
+        self.waiting(INSERT_SILENCE).complete(request.body(rows))
     }
 }

@@ -1,14 +1,79 @@
-//! Reads an answer in RowBinary as it arrives.
+//! Asks a question, and reads its answer in RowBinary as it arrives.
 //!
 //! A server that fails in mid-answer has already sent status 200, and appends the exception as text. Every row
 //! starts with the byte 1, so that text is never taken for a row.
 
-use super::{Fault, client::Running, fault::exception_in};
+use super::{
+    Client, Fault,
+    fault::exception_in,
+    sql::{Sql, sql},
+};
 use crate::{backend::Cancel, limits};
 use anyhow::Result;
+use std::time::Duration;
 
 /// An exception is looked for in this much of an answer's end.
 const EXCEPTION_BYTES: usize = 16 << 10;
+
+impl Client {
+    /// `SELECT` and `rest`. A query whose reply is dropped before its end is killed.
+    pub(super) fn select(&self, rest: &Sql, cancel: &Cancel) -> Result<Reply> {
+        let query = sql!("SELECT toUInt8(1), {} FORMAT RowBinary", rest);
+        let mut running = Running {
+            client: self.clone(),
+            id: format!("consent-explorer-{:032x}", fastrand::u128(..)),
+            has_ended: false,
+        };
+        let request = self.in_database(&query).query(&[("query_id", &running.id)]).body(query.text);
+        match self.send(request, cancel) {
+            Ok(response) => Ok(Reply::new(response, running, cancel.clone())),
+            Err(error) => {
+                running.has_ended = !cancel.is_cancelled();
+                Err(error)
+            }
+        }
+    }
+
+    /// A whole answer that is small.
+    pub(super) fn list<T>(
+        &self,
+        rest: &Sql,
+        cancel: &Cancel,
+        mut read: impl FnMut(&mut Reply) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let (mut reply, mut rows) = (self.select(rest, cancel)?, Vec::new());
+        while reply.next_row()? {
+            rows.push(read(&mut reply)?);
+        }
+        Ok(rows)
+    }
+
+    pub(super) fn one<T>(
+        &self,
+        rest: &Sql,
+        cancel: &Cancel,
+        read: impl FnMut(&mut Reply) -> Result<T>,
+    ) -> Result<T> {
+        Ok(self.list(rest, cancel, read)?.pop().ok_or_else(|| Fault::BrokenOff("it is empty".into()))?)
+    }
+}
+
+/// A query on the server, which would run on after its connection has closed.
+struct Running {
+    client: Client,
+    id: String,
+    has_ended: bool,
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        const PATIENCE: Duration = Duration::from_secs(2);
+        if !self.has_ended {
+            let kill = self.client.request().body(format!("KILL QUERY WHERE query_id = '{}' ASYNC", self.id));
+            _ = self.client.waiting(PATIENCE).complete(kill);
+        }
+    }
+}
 
 pub struct Reply {
     response: reqwest::Response,
@@ -19,7 +84,7 @@ pub struct Reply {
 }
 
 impl Reply {
-    pub(super) fn new(response: reqwest::Response, running: Running, cancel: Cancel) -> Self {
+    fn new(response: reqwest::Response, running: Running, cancel: Cancel) -> Self {
         Self { response, running, cancel, buffer: Vec::new(), at: 0 }
     }
 
