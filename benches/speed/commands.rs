@@ -3,7 +3,7 @@
 use crate::{BINARY, FILTER, median, peak_memory, peer::Peer, row, row_beside, seconds};
 use std::{
     fs::File,
-    io::{BufWriter, Write},
+    io::{BufRead, BufReader, BufWriter, Write},
     path::Path,
     process::{Command, Stdio},
     time::Duration,
@@ -53,7 +53,7 @@ fn rewrite(path: &Path, lines: &[&str], size: usize, [open, between, close]: [&s
 
 /// `check` of the first 100,000 events' usernames, and `diff` from the last of those events on.
 fn measure_jobs(dump: &Path, scratch: &Path) {
-    let lines = std::io::BufRead::lines(std::io::BufReader::new(File::open(dump).unwrap())).take(100_000);
+    let lines = BufReader::new(File::open(dump).unwrap()).lines().take(100_000);
     let events: Vec<serde_json::Value> =
         lines.map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect();
     let text_of =
@@ -73,6 +73,35 @@ fn measure_jobs(dump: &Path, scratch: &Path) {
     );
 }
 
+/// From appending a withdrawal that failed to its alert, with the dump as history.
+fn measure_watch(dump: &Path, scratch: &Path) {
+    let path = scratch.join("watched");
+    let mut log = File::create(&path).unwrap();
+    let mut watch = quietly(BINARY, &["watch", path.to_str().unwrap()], dump)
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut remarks = BufReader::new(watch.stderr.take().unwrap()).lines();
+    let mut alerts = BufReader::new(watch.stdout.take().unwrap()).lines();
+    remarks.find(|line| line.as_ref().unwrap().contains("watching")).unwrap().unwrap();
+    let mut round = 0;
+    let time = median(3, || {
+        round += 1;
+        let now = std::time::SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis();
+        let data = serde_json::json!({"action": "modified", "result": "failure", "consent_state": 4, "performedby_type": "user",
+            "subject": format!("s{round}"), "consent_id": format!("c{round}"), "purpose_id": format!("p{round}")});
+        seconds(|| {
+            writeln!(log, r#"{{"id":"e{round}","event_type":"privacy_consent","time":{now},"data":{data}}}"#)
+                .unwrap();
+            assert!(alerts.next().unwrap().unwrap().contains("failed-withdrawal"));
+        })
+    });
+    watch.kill().unwrap();
+    watch.wait().unwrap();
+    row("`watch`: from an event to its alert", &crate::show(time), "");
+}
+
 pub fn measure(dump: &Path, scratch: &Path, peer: &Peer, load: f64) {
     let plain = time_to_count(dump, peer);
     row_beside(&format!("`query --count -q '{FILTER}'`"), plain, "DuckDB", peer.count);
@@ -83,6 +112,7 @@ pub fn measure(dump: &Path, scratch: &Path, peer: &Peer, load: f64) {
     }
 
     measure_jobs(dump, scratch);
+    measure_watch(dump, scratch);
 
     let (text, other) = (std::fs::read_to_string(dump).unwrap(), scratch.join("other"));
     let mut lines: Vec<&str> = text.lines().collect();

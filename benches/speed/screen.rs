@@ -132,7 +132,7 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
         &format!("{} events located", grouped(peer.events)),
         "1",
     );
-    answer("One subject's history", "k", "s", "as of", "1");
+    answer("One subject's history", "k", "s", "as of 20", "1");
 
     let typed = "firefox OR ~jsca OR user:/^a.*7@/ OR berlin";
     let mut times = Vec::new();
