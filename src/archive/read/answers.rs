@@ -181,12 +181,10 @@ impl Backend for Archive {
             return Ok(self.tally(selection, field, cancel)?.largest(usize::MAX));
         }
         let passing = |test: fn(Needle) -> Predicate, text: &str| Expr::test(field, test(Needle::new(text)));
-        let sample = self.first(
-            &selection.and(passing(Predicate::Contains, typed)),
-            Walk::Before(Key::END),
-            SAMPLE,
-            cancel,
-        )?;
+        let latest = |selection| self.first(&selection, Walk::Before(Key::END), SAMPLE, cancel);
+        let suiting = latest(selection.and(passing(Predicate::Contains, typed)))?;
+        // The server cannot search for scattered letters, so those are looked for only among the latest events.
+        let sample = if suiting.is_empty() { latest(selection.clone())? } else { suiting };
         let sampled = sample.tally(field).largest(usize::MAX).into_iter().filter_map(|count| count.label);
         let chosen = complete::best(typed, sampled, |label| label, complete::MOST_OFFERS);
         let with_those =
