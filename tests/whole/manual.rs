@@ -18,7 +18,7 @@ fn the_demos_incident_leads_to_a_report_in_a_dozen_keys() {
         .shows("distinct subjects")
         .press("\x1b")
         .shows("Detail");
-    ui.press("m").press("s").shows("as of").press("k").shows("not granted").press("\x1b").shows(" per ");
+    ui.press("m").press("s").shows("as of 20").press("k").shows("not granted").press("\x1b").shows(" per ");
     ui.press("D\r").shows("Wrote repair-list.csv");
     let repairs = home.read("repair-list.csv");
     let granted_against_a_refusal =
@@ -64,7 +64,7 @@ fn picture() {
         ("detail", "\r", "Envelope"),
         ("overview", "\x1b[Zo", "located"),
         ("findings", "f", "burst"),
-        ("subject", "s", "as of"),
+        ("subject", "s", "as of 20"),
         ("help", "?", "Help"),
     ];
     for (shade, palette) in [("dark", DARK), ("light", LIGHT)] {

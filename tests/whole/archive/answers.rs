@@ -41,6 +41,8 @@ fn events(database: &Database, generated: &str) -> String {
             2 | 3 => _ = event["data"].as_object_mut().unwrap().remove("subject"),
             4 => event["data"] = json!({"action": "deleted", "result": "success", "consent_id": format!("c{}", number % 50 + 1)}),
             5 => event["event_type"] = json!("authentication"),
+            7 => (event["data"]["result"], event["data"]["consent_state"]) = (json!("failure"), json!(4)),
+            8 => event["data"]["performedby_type"] = json!("api"),
             _ => {}
         }
         event
@@ -250,7 +252,7 @@ fn the_screen_shows_the_same_and_follows_what_is_inserted() {
         });
     }
     assert!(relay.passed(DOWN).len() < database.home.read("file").len() / 3);
-    archived.press("s").shows("as of").press("\x1b").shows(" per ").press("\x18").shows(" 6,000 events");
+    archived.press("s").shows("as of 20").press("\x1b").shows(" per ").press("\x18").shows(" 6,000 events");
     database.home.write("late", ndjson(&[plain("late", 1000)]));
     database.import("late");
     archived.shows("6,001 events");

@@ -1,7 +1,7 @@
 //! An import loses nothing, and counts nothing twice.
 
 use super::server::{Database, UP};
-use crate::support::{verify::*, *};
+use crate::support::{process::Home, verify::*, *};
 use rustix::process::Signal;
 use serde_json::json;
 
@@ -106,4 +106,29 @@ fn a_collector_resumes_from_where_the_tenant_was_read_and_not_from_the_newest_ev
     tenant.add("live", 1, 0);
     wait_for(|| database.count() == 7, || "the live event".into());
     assert_eq!(collector.stop().code, 0);
+}
+
+#[test]
+#[ignore = "needs ClickHouse"]
+fn the_manuals_statements_erase_a_person_and_set_retention() {
+    // The statements are for the table on one node.
+    let database = Database::unmade(Home::new());
+    database.home.write(
+        "file",
+        ndjson(&[
+            event("uid", T0, json!({"subject": "UID"})),
+            event("name", T0, json!({"subject": null, "username": "elena@example.com"})),
+            event("sparse", T0, json!({"subject": null, "username": null, "consent_id": "ID"})),
+            event("january", 1_768_000_000_000, json!({})),
+            event("ancient", 1_000_000_000_000, json!({})),
+            event("kept", now(), json!({})),
+        ]),
+    );
+    database.import("file");
+    for statement in
+        include_str!("../../../docs/archive.md").lines().filter(|line| line.starts_with("ALTER TABLE"))
+    {
+        database.sql(&statement.replace("consent.", "DB.").replace(';', " SETTINGS mutations_sync = 1"));
+    }
+    assert_eq!(ids(&database.out(&["query"])), ["kept"]);
 }

@@ -24,7 +24,8 @@ impl Database {
         Self::in_home(Home::new())
     }
 
-    pub fn in_home(mut home: Home) -> Self {
+    /// An import makes it, on one node whatever the variables say.
+    pub fn unmade(mut home: Home) -> Self {
         let server = env::var("TEST_CLICKHOUSE")
             .unwrap_or_else(|_| panic!("set TEST_CLICKHOUSE to http://127.0.0.1:PORT"));
         for (name, value) in env::vars().filter(|(name, _)| name.starts_with("CLICKHOUSE_")) {
@@ -34,7 +35,11 @@ impl Database {
             server.trim_start_matches("http://").trim_end_matches('/').to_owned(),
             format!("test_{:x}", fastrand::u64(..)),
         );
-        let database = Self { url: format!("http://{host}/{name}"), host, name, home };
+        Self { url: format!("http://{host}/{name}"), host, name, home }
+    }
+
+    pub fn in_home(home: Home) -> Self {
+        let database = Self::unmade(home);
         database.home.write("nothing", "");
         match (env::var("TEST_CLICKHOUSE_CLUSTER"), env::var("TEST_CLICKHOUSE_SHARDS").as_deref()) {
             (Ok(cluster), _) => {
