@@ -138,7 +138,10 @@ impl<Q: Question> AnySlot for Slot<Q> {
         self.rests_until = (!cancel.is_cancelled()).then(|| Instant::now() + rest);
         match reply {
             Ok(answer) => {
-                self.answered = Some(Answered { question, answer: Arc::new(answer), has_all_history });
+                let outdated =
+                    self.answered.replace(Answered { question, answer: Arc::new(answer), has_all_history });
+                // Freeing a large answer takes several frames.
+                outdated.into_iter().for_each(|outdated| _ = std::thread::spawn(move || drop(outdated)));
                 self.failure = None;
             }
             Err(_) if cancel.is_cancelled() => {}

@@ -240,11 +240,12 @@ impl View for FindingsView {
         self.cursor.at = moved.unwrap_or(self.cursor.at);
     }
 
-    /// The badge and the signs in the list need them, but they must not slow a load.
+    /// The badge and the signs in the list need them, but they must slow neither a load nor the typing of a filter.
     fn ask_while_hidden(&mut self, shared: &Shared) {
         if shared.summary().is_at_hand && !shared.status.is_loading() {
             shared.answers.want(shared.findings_question());
-            question(shared).into_iter().for_each(|question| shared.answers.want(question));
+            let listed = question(shared).filter(|_| !shared.typing.is_open());
+            listed.into_iter().for_each(|question| shared.answers.want(question));
         }
     }
 
