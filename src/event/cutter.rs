@@ -18,6 +18,29 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    #[inline(always)]
+    pub fn of(self, bytes: &[u8]) -> &[u8] {
+        &bytes[self.start as usize..self.end as usize]
+    }
+}
+
+/// What becomes of the white space in an event.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Spacing {
+    Removed,
+    /// It is kept if the event is on one line.
+    AsWritten,
+    /// It is kept, and an event of several lines is not cut.
+    OneLine,
+}
+
+impl Spacing {
+    pub fn of(as_written: bool) -> Self {
+        if as_written { Self::AsWritten } else { Self::Removed }
+    }
+}
+
 /// The trie starts afresh past this size, so that ever-changing layouts take bounded memory.
 const MOST_BYTES: usize = 24 << 20;
 /// The most layouts that may part at one place, which bounds the work for each value.
@@ -30,6 +53,7 @@ enum Then {
     End { shape: u32 },
 }
 
+#[derive(Clone)]
 struct Step {
     /// The first 32 bytes of `text`, and a bit for each that counts.
     head: [u8x16; 2],
@@ -59,6 +83,7 @@ impl Step {
     }
 }
 
+#[derive(Clone)]
 struct Shape {
     /// `None` for an event of several lines, which is never kept as it came.
     as_written: Option<Arc<Layout>>,
@@ -73,6 +98,7 @@ pub enum Refusal {
     Oversize(#[from] Oversize),
 }
 
+#[derive(Clone)]
 pub struct Cutter {
     steps: Vec<Step>,
     first: Option<u32>,
@@ -80,21 +106,27 @@ pub struct Cutter {
     /// What the steps and the shapes take.
     bytes: usize,
     names: FieldNames,
+    lessons: u64,
 }
 
 impl Cutter {
     pub fn new(names: FieldNames) -> Self {
-        Self { steps: Vec::new(), first: None, shapes: Vec::new(), bytes: 0, names }
+        Self { steps: Vec::new(), first: None, shapes: Vec::new(), bytes: 0, names, lessons: 0 }
+    }
+
+    /// A number that rises whenever it learns what a clone of it cannot.
+    pub fn lessons(&self) -> u64 {
+        self.lessons
     }
     /// Cuts the event at `at`, if it is valid JSON in a known layout: appends its values to `spans`
-    /// and gives its end and layout. With `as_written`, an event on one line keeps its white space.
+    /// and gives its end and layout.
     /// UTF-8 is for the caller to check, and so is taking back `spans` after a `None`.
     #[inline]
     pub fn cut(
         &self,
         bytes: &[u8],
         mut at: usize,
-        as_written: bool,
+        spacing: Spacing,
         spans: &mut Vec<Span>,
     ) -> Option<(usize, &Arc<Layout>)> {
         let mut index = self.first?;
@@ -129,9 +161,11 @@ impl Cutter {
                 }
                 Then::End { shape } => {
                     let shape = &self.shapes[shape as usize];
-                    return match shape.as_written.as_ref().filter(|_| as_written) {
+                    return match shape.as_written.as_ref().filter(|_| spacing != Spacing::Removed) {
                         Some(layout) => Some((at, layout)),
-                        None => (!has_loose_value).then_some((at, &shape.compact)),
+                        None => {
+                            (!has_loose_value && spacing != Spacing::OneLine).then_some((at, &shape.compact))
+                        }
                     };
                 }
             }
@@ -153,8 +187,9 @@ impl Cutter {
         };
         let is_one_line = (0..=spans.len()).all(|slot| !layout.text_before(slot).contains(['\n', '\r']));
         if self.bytes > MOST_BYTES {
-            *self = Self::new(self.names.clone());
+            *self = Self { lessons: self.lessons, ..Self::new(self.names.clone()) };
         }
+        self.lessons += 1;
         // Without `data` it may be a wrapper's layout too, which only its values can tell.
         if layout.slots().iter().any(|slot| slot.key.starts_with("data.")) {
             self.insert(&layout, Shape { as_written: is_one_line.then(|| layout.clone()), compact });

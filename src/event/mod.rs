@@ -139,6 +139,11 @@ impl Event {
         &self.layout
     }
 
+    /// Where in its JSON the value of each slot stands.
+    pub fn spans(&self) -> &[Range<usize>] {
+        &self.spans
+    }
+
     /// The value in one slot of the layout.
     pub fn value(&self, index: usize) -> Json<'_> {
         Json::scanned(&self.raw[self.spans[index].clone()])

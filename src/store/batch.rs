@@ -2,8 +2,8 @@
 
 use crate::{
     event::{
-        Field, FieldNames,
-        cutter::{Cutter, Refusal, Span},
+        Event, Field, FieldNames,
+        cutter::{Cutter, Refusal, Spacing, Span},
         json::Json,
         layout::{Layout, Slot},
     },
@@ -36,24 +36,23 @@ pub struct Batch {
     spans: Vec<Span>,
     layouts: Vec<Arc<Layout>>,
     layout_bytes: usize,
+    /// By the address of the layout.
+    layout_numbers: HashMap<usize, u32>,
 }
 
 /// One event of a batch.
 #[derive(Clone, Copy)]
 pub(super) struct Record<'a> {
     pub layout: &'a Arc<Layout>,
-    bytes: &'a [u8],
+    pub bytes: &'a [u8],
     spans: &'a [Span],
 }
 
 impl<'a> Record<'a> {
     #[inline]
     pub fn token(&self, slot: usize) -> &'a [u8] {
-        &self.bytes[self.spans[slot].start as usize..self.spans[slot].end as usize]
+        self.spans[slot].of(self.bytes)
     }
-}
-
-impl Record<'_> {
     fn content_without_id(&self) -> Option<u64> {
         let id = self.layout.slot_of(Field::Id).map(|slot| self.token(slot));
         let add = |hash, (index, slot): (usize, &Slot)| {
@@ -61,15 +60,6 @@ impl Record<'_> {
         };
         matches!(id, None | Some(b"null" | b"\"\""))
             .then(|| self.layout.slots().iter().enumerate().fold(0, add))
-    }
-
-    /// Reads a byte of each cache line: only in so short a loop do the waits for them overlap.
-    #[inline]
-    pub fn warm(&self) {
-        if let [first, .., last] = &self.spans[..self.layout.slots().len()] {
-            let lines = self.bytes[first.start as usize..last.end as usize].chunks(64);
-            std::hint::black_box(lines.fold(0, |all, line| all | line[0]));
-        }
     }
 }
 
@@ -96,6 +86,22 @@ impl Batch {
         }
     }
 
+    /// The same for events that have one layout and stand in one buffer.
+    #[inline]
+    pub(super) fn form_of(&self, index: usize) -> u32 {
+        self.entries[index].layout << 1 | u32::from(self.entries[index].is_copied)
+    }
+
+    /// Where in [`Batch::spans`] those of an event begin.
+    #[inline]
+    pub(super) fn first_span_of(&self, index: usize) -> usize {
+        self.entries[index].first_span as usize
+    }
+
+    pub(super) fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
     /// Keeps the events that pass `test`, which gets a hash of each one that has no id.
     pub fn retain(&mut self, mut test: impl FnMut(Option<u64>) -> bool) {
         let verdicts: Vec<bool> =
@@ -109,14 +115,24 @@ impl Batch {
         self.read
     }
 
-    fn add(
-        &mut self,
-        numbers: &mut HashMap<usize, u32>,
-        layout: &Arc<Layout>,
-        first_span: usize,
-        is_copied: bool,
-    ) {
-        let layout = *numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
+    pub(super) fn push(&mut self, event: &Event) {
+        let spans = event.spans().iter().map(|span| Span { start: span.start as u32, end: span.end as u32 });
+        self.push_cut(event.json().raw(), event.layout(), spans);
+    }
+
+    /// Takes a copy of an event that has been cut into `spans`.
+    fn push_cut(&mut self, text: &str, layout: &Arc<Layout>, spans: impl IntoIterator<Item = Span>) {
+        let (offset, first_span) = (self.copied.len() as u32, self.spans.len());
+        self.copied.extend_from_slice(text.as_bytes());
+        self.spans.extend(
+            spans.into_iter().map(|span| Span { start: span.start + offset, end: span.end + offset }),
+        );
+        self.add(layout, first_span, true);
+    }
+
+    #[inline]
+    fn add(&mut self, layout: &Arc<Layout>, first_span: usize, is_copied: bool) {
+        let layout = *self.layout_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
             self.layouts.push(layout.clone());
             self.layout_bytes += layout.memory();
             self.layouts.len() as u32 - 1
@@ -130,7 +146,6 @@ impl Batch {
 pub struct Batcher {
     cutter: Cutter,
     batch: Batch,
-    layout_numbers: HashMap<usize, u32>,
 }
 
 /// For a test, with no run to share its names.
@@ -143,7 +158,15 @@ impl Default for Batcher {
 
 impl Batcher {
     pub fn new(names: FieldNames) -> Self {
-        Self { cutter: Cutter::new(names), batch: Batch::default(), layout_numbers: HashMap::default() }
+        Self::with(Cutter::new(names))
+    }
+
+    pub fn with(cutter: Cutter) -> Self {
+        Self { cutter, batch: Batch::default() }
+    }
+
+    pub fn cutter(&self) -> &Cutter {
+        &self.cutter
     }
     /// The fast path. Takes the event at `at` if it is whole, valid and of a known layout, and
     /// gives its end. `buffer` must later go to [`Batcher::finish_with`]. With `as_written`, an
@@ -151,12 +174,12 @@ impl Batcher {
     #[inline]
     pub fn take_in_place(&mut self, buffer: &[u8], at: usize, as_written: bool) -> Option<usize> {
         let first_span = self.batch.spans.len();
-        match self.cutter.cut(buffer, at, as_written, &mut self.batch.spans) {
+        match self.cutter.cut(buffer, at, Spacing::of(as_written), &mut self.batch.spans) {
             Some((end, layout))
                 if end - at <= limits::RECORD_BYTES
                     && simdutf8::basic::from_utf8(&buffer[at..end]).is_ok() =>
             {
-                self.batch.add(&mut self.layout_numbers, layout, first_span, false);
+                self.batch.add(layout, first_span, false);
                 Some(end)
             }
             _ => {
@@ -164,6 +187,34 @@ impl Batcher {
                 None
             }
         }
+    }
+
+    /// As [`Batcher::take_in_place`], for the lines of `text` that start before `end`. It stops at one that is
+    /// neither empty nor just an event, and gives how many bytes and lines it has taken.
+    pub fn take_lines(&mut self, text: &str, end: usize) -> (usize, u64) {
+        let (bytes, mut at, mut count) = (text.as_bytes(), 0, 0);
+        let after_line_end = |at: usize| match bytes[at..] {
+            [b'\n', ..] => Some(at + 1),
+            [b'\r', b'\n', ..] => Some(at + 2),
+            _ => None,
+        };
+        while at < end && !self.is_full() {
+            let first_span = self.batch.spans.len();
+            if let Some(next) = after_line_end(at) {
+                at = next;
+            } else if let Some((end, layout)) =
+                self.cutter.cut(bytes, at, Spacing::OneLine, &mut self.batch.spans)
+                && let Some(next) = after_line_end(end)
+            {
+                self.batch.add(layout, first_span, false);
+                at = next;
+            } else {
+                self.batch.spans.truncate(first_span);
+                break;
+            }
+            count += 1;
+        }
+        (at, count)
     }
 
     /// Takes a copy of any event, and learns its layout for the fast path.
@@ -183,12 +234,7 @@ impl Batcher {
             (layout, spans) = self.cutter.learn(Json::scanned(&compact))?;
             text = &compact;
         }
-        let (offset, first_span) = (self.batch.copied.len() as u32, self.batch.spans.len());
-        self.batch.copied.extend_from_slice(text.as_bytes());
-        self.batch
-            .spans
-            .extend(spans.iter().map(|span| Span { start: span.start + offset, end: span.end + offset }));
-        self.batch.add(&mut self.layout_numbers, &layout, first_span, true);
+        self.batch.push_cut(text, &layout, spans);
         Ok(())
     }
 
@@ -205,13 +251,13 @@ impl Batcher {
         let (offset, first_span) = (self.batch.copied.len(), self.batch.spans.len());
         self.batch.copied.extend_from_slice(text.as_bytes());
         let Some((_, layout)) =
-            self.cutter.cut(&self.batch.copied, offset, as_written, &mut self.batch.spans)
+            self.cutter.cut(&self.batch.copied, offset, Spacing::of(as_written), &mut self.batch.spans)
         else {
             self.batch.copied.truncate(offset);
             self.batch.spans.truncate(first_span);
             return false;
         };
-        self.batch.add(&mut self.layout_numbers, layout, first_span, true);
+        self.batch.add(layout, first_span, true);
         true
     }
 
@@ -237,9 +283,15 @@ impl Batcher {
         self.finish_with(if is_needed { buffer.into() } else { Vec::new() })
     }
 
+    /// Takes back the memory of the batch that it has just finished, and gives that one's buffer.
+    pub fn recycle(&mut self, mut batch: Batch) -> Vec<u8> {
+        batch.spans.clear();
+        self.batch.spans = batch.spans;
+        batch.read
+    }
+
     /// The batch so far, with the buffer in which events were taken in place.
     pub fn finish_with(&mut self, buffer: Vec<u8>) -> Batch {
-        self.layout_numbers.clear();
         let next = Batch { spans: Vec::with_capacity(self.batch.spans.len()), ..Batch::default() };
         Batch { read: buffer, ..std::mem::replace(&mut self.batch, next) }
     }

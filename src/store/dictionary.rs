@@ -184,10 +184,10 @@ impl Plain {
 
 impl Dictionary {
     /// `text` is valid UTF-8, and `bounds` are where each value starts and where the last ends.
-    pub fn of(text: &[u8], bounds: Box<[u32]>) -> Self {
-        Packed::of(text, &bounds).map(Self::Packed).unwrap_or_else(|| {
+    pub fn of(text: &[u8], bounds: &[u32]) -> Self {
+        Packed::of(text, bounds).map(Self::Packed).unwrap_or_else(|| {
             let text = simdutf8::basic::from_utf8(text).unwrap_or_default().into();
-            Self::Plain(Plain { text, bounds, special_entries: OnceLock::new() })
+            Self::Plain(Plain { text, bounds: bounds.into(), special_entries: OnceLock::new() })
         })
     }
 

@@ -1,6 +1,10 @@
 //! Turns a batch into a segment of the events that this run wants.
 
-use super::{Batch, Diagnosis, Key, Segment, batch::Record, segment::SegmentBuilder};
+use super::{
+    Batch, Diagnosis, Key, Segment,
+    batch::{MOST_ROWS, Record},
+    builder::{Keyed, SegmentBuilder},
+};
 use crate::{
     event::{
         Field, Kind, is_consent_type,
@@ -54,6 +58,17 @@ pub struct Taken {
     pub other_types: usize,
     /// Events that were left out of a period because they have no time.
     pub untimed: usize,
+    /// For [`Intake::diagnose`].
+    outcome: FilterOutcome,
+}
+
+#[derive(Default)]
+enum FilterOutcome<Rejected = Box<Segment>> {
+    #[default]
+    NotAsked,
+    HasMatch,
+    /// The columns that the filter reads, of the events that it turned away.
+    NoMatch(Rejected),
 }
 
 fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
@@ -75,14 +90,6 @@ fn is_consent(record: Record<'_>) -> bool {
         || is_consent_type(text_of(record, Field::EventType).as_deref())
 }
 
-/// As [`Record::warm`], for some values of every event.
-fn warm(batch: &Batch, fields: &[Field]) {
-    for &field in fields {
-        let first_byte = |record: Record<'_>| record.token(record.layout.slot_of(field)?).first().copied();
-        std::hint::black_box((0..batch.len()).filter_map(|index| first_byte(batch.record(index))).max());
-    }
-}
-
 impl Intake {
     pub fn everything(zone: Zone) -> Self {
         Self {
@@ -98,55 +105,116 @@ impl Intake {
 
     /// The events are numbered by their place in the batch.
     pub fn take(&self, batch: &Batch) -> Taken {
-        let (mut keys, mut other_types, mut untimed) = (Vec::with_capacity(batch.len()), 0, 0);
-        warm(batch, &[Field::Time, Field::EventType]);
+        let mut taking = self.begin();
+        taking.add(batch);
+        let mut taken = taking.finish();
+        self.diagnose(&mut taken);
+        taken
+    }
+
+    /// Starts a segment of several batches. It leaves no trace until it goes to [`Intake::diagnose`].
+    pub fn begin(&self) -> Taking<'_> {
+        let is_asked =
+            !self.filter.is_empty() && self.diagnosis.lock().is_ok_and(|diagnosis| diagnosis.is_some());
+        Taking {
+            intake: self,
+            builder: SegmentBuilder::default(),
+            arrived: 0,
+            other_types: 0,
+            untimed: 0,
+            outcome: if is_asked {
+                FilterOutcome::NoMatch(SegmentBuilder::default())
+            } else {
+                FilterOutcome::NotAsked
+            },
+        }
+    }
+
+    /// Lets the diagnosis see what the filter made of some events.
+    pub fn diagnose(&self, taken: &mut Taken) {
+        let Ok(mut diagnosis) = self.diagnosis.lock() else { return };
+        match (std::mem::take(&mut taken.outcome), &mut *diagnosis) {
+            (FilterOutcome::HasMatch, diagnosis) => *diagnosis = None,
+            (FilterOutcome::NoMatch(rejected), Some(diagnosis)) => {
+                diagnosis.observe(&rejected, &rejected.kept)
+            }
+            _ => {}
+        }
+    }
+
+    fn time_of(&self, record: Record<'_>) -> Option<Millis> {
+        usual_time(record).or_else(|| self.zone.read(&text_of(record, Field::Time)?, Kind::Milliseconds))
+    }
+}
+
+/// A segment in the making.
+pub struct Taking<'a> {
+    intake: &'a Intake,
+    builder: SegmentBuilder,
+    arrived: usize,
+    other_types: usize,
+    untimed: usize,
+    outcome: FilterOutcome<SegmentBuilder>,
+}
+
+impl Taking<'_> {
+    pub fn has_room_for(&self, batch: &Batch) -> bool {
+        self.arrived + batch.len() <= MOST_ROWS
+    }
+
+    /// The events are numbered on from those of the batch before.
+    pub fn add(&mut self, batch: &Batch) {
+        let (intake, mut events) = (self.intake, Vec::with_capacity(batch.len()));
         for index in 0..batch.len() {
             let record = batch.record(index);
-            let time = usual_time(record)
-                .or_else(|| self.zone.read(&text_of(record, Field::Time)?, Kind::Milliseconds));
-            if !self.period.contains(time) {
-                untimed += usize::from(time.is_none());
-            } else if self.all_types || is_consent(record) {
-                keys.push(Key { time: time.unwrap_or(Key::UNTIMED), arrival: index as u64 });
+            let time = intake.time_of(record);
+            if !intake.period.contains(time) {
+                self.untimed += usize::from(time.is_none());
+            } else if intake.all_types || is_consent(record) {
+                let arrival = (self.arrived + index) as u64;
+                events.push((Key { time: time.unwrap_or(Key::UNTIMED), arrival }, index));
             } else {
-                other_types += 1;
+                self.other_types += 1;
             }
         }
-        keys.sort();
-        if !self.filter.is_empty() {
-            keys = self.matching(batch, &keys);
+        if !intake.filter.is_empty() {
+            events = self.matching(batch, &events);
         }
-        Taken { segment: self.build(batch, &keys, None), other_types, untimed }
+        self.builder.add(batch, &events);
+        self.arrived += batch.len();
     }
 
     /// Builds only the columns that the filter reads.
-    fn matching(&self, batch: &Batch, keys: &[Key]) -> Vec<Key> {
-        let terms: Vec<_> = [&self.filter.expr].into_iter().chain(&self.also).flat_map(Expr::terms).collect();
-        terms.iter().for_each(|(term, _)| warm(batch, term.selector.scope.fields()));
-        let partial = self.build(
-            batch,
-            keys,
-            Some(&|key| terms.iter().any(|(term, _)| term.selector.scope.covers(key))),
-        );
-        let mut rows = partial.select(&self.filter.expr, &partial.kept);
-        if let Ok(mut diagnosis) = self.diagnosis.lock() {
-            diagnosis.take_if(|_| !rows.is_empty());
-            diagnosis.iter_mut().for_each(|diagnosis| diagnosis.observe(&partial, &partial.kept));
+    fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
+        let Intake { filter, also, zone, .. } = self.intake;
+        let terms: Vec<_> = [&filter.expr].into_iter().chain(also).flat_map(Expr::terms).collect();
+        let is_read = |key: &str| terms.iter().any(|(term, _)| term.selector.scope.covers(key));
+        let mut partial = SegmentBuilder::default();
+        partial.add_columns(batch, events, &is_read);
+        let partial = partial.finish(zone);
+
+        let mut rows = partial.select(&filter.expr, &partial.kept);
+        match &mut self.outcome {
+            FilterOutcome::NoMatch(rejected) if rows.is_empty() => {
+                rejected.add_columns(batch, events, &is_read)
+            }
+            FilterOutcome::NoMatch(_) => self.outcome = FilterOutcome::HasMatch,
+            FilterOutcome::NotAsked | FilterOutcome::HasMatch => {}
         }
-        self.also.iter().for_each(|also| rows.add(&partial.select(also, &partial.kept)));
-        rows.iter().map(|row| keys[row]).collect()
+        also.iter().for_each(|also| rows.add(&partial.select(also, &partial.kept)));
+        rows.iter()
+            .map(|row| partial.keys[row])
+            .map(|key| (key, key.arrival as usize - self.arrived))
+            .collect()
     }
 
-    /// With `only`, a segment of just the columns whose keys pass it.
-    fn build(&self, batch: &Batch, keys: &[Key], only: Option<&dyn Fn(&str) -> bool>) -> Segment {
-        let mut builder = SegmentBuilder::new(|key: &str| only.is_none_or(|only| only(key)));
-        for &key in keys {
-            let record = batch.record(key.arrival as usize);
-            if only.is_none() {
-                record.warm();
-            }
-            builder.push(key, record.layout, |slot| record.token(slot));
-        }
-        builder.finish(&self.zone)
+    pub fn finish(self) -> Taken {
+        let Self { intake: Intake { zone, .. }, builder, other_types, untimed, .. } = self;
+        let outcome = match self.outcome {
+            FilterOutcome::NotAsked => FilterOutcome::NotAsked,
+            FilterOutcome::HasMatch => FilterOutcome::HasMatch,
+            FilterOutcome::NoMatch(rejected) => FilterOutcome::NoMatch(Box::new(rejected.finish(zone))),
+        };
+        Taken { segment: builder.finish(zone), other_types, untimed, outcome }
     }
 }

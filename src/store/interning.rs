@@ -4,70 +4,94 @@ use super::{
     column::{Codes, Column},
     dictionary::Dictionary,
 };
-use crate::event::Field;
+use crate::event::{Field, cutter::Span};
 use foldhash::fast::RandomState;
-use std::{hash::BuildHasher, sync::Arc};
+use std::{hash::BuildHasher, ops::Range, sync::Arc};
 
 /// The rows after which a column is judged to be of ids.
 const TRIAL: usize = 256;
+/// Only so many values can be found again, which keeps the search in the cache. Common values come early.
+const MOST_INDEXED: usize = 4096;
+/// The length up to which a value's [`Head`] is all of it.
+const SHORT: usize = 32;
 
-/// The length up to which a value's [`Ends`] are all of it.
-const SHORT: usize = 16;
+/// A value's length and its first bytes, which settle most comparisons without a call or a branch.
+#[derive(Clone, Copy)]
+struct Head {
+    words: [u64; SHORT / 8],
+    length: u32,
+}
 
-/// A value's length and its first and last bytes, which settle most comparisons without a call.
-#[derive(Clone, Copy, PartialEq)]
-struct Ends(u64, u64, usize);
-
-impl Ends {
+impl Head {
     #[inline(always)]
-    fn of(token: &[u8]) -> Self {
-        if let Some((first, last)) = token.first_chunk().zip(token.last_chunk()) {
-            Self(u64::from_le_bytes(*first), u64::from_le_bytes(*last), token.len())
-        } else if let Some((first, last)) = token.first_chunk().zip(token.last_chunk()) {
-            Self(u32::from_le_bytes(*first).into(), u32::from_le_bytes(*last).into(), token.len())
-        } else {
-            Self(token.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0, token.len())
-        }
+    fn of(bytes: &[u8], span: Span) -> Self {
+        const MASKS: [[u8; SHORT]; 2] = [[0xff; SHORT], [0; SHORT]];
+        let (rest, length) = (&bytes[span.start as usize..], span.end - span.start);
+        let first = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
+        let mask = &MASKS.as_flattened()[SHORT - SHORT.min(length as usize)..][..SHORT];
+        let word = |bytes: &[u8], index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]);
+        Self { words: std::array::from_fn(|index| word(&first, index) & word(mask, index)), length }
+    }
+
+    #[inline(always)]
+    fn is_same(&self, other: &Self) -> bool {
+        let words = self.words.iter().zip(other.words);
+        words.fold(u64::from(self.length ^ other.length), |bits, (own, other)| bits | (own ^ other)) == 0
+    }
+
+    #[inline(always)]
+    fn is_whole(&self) -> bool {
+        self.length as usize <= SHORT
     }
 }
 
-struct Entry {
-    ends: Ends,
-    /// In the text of all entries.
-    start: u32,
-    hash: u32,
+#[cold]
+fn padded(bytes: &[u8]) -> [u8; SHORT] {
+    std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0))
 }
 
-/// The distinct values so far.
-#[derive(Default)]
+/// The values so far. One may be there twice, which costs space and no answer.
 struct Entries {
     text: Vec<u8>,
-    list: Vec<Entry>,
+    /// Where each starts in the text, and where the last ends.
+    bounds: Vec<u32>,
+    /// Of the first entries, with their hashes.
+    heads: Vec<(Head, u32)>,
     /// Codes by hash, with linear probing. It is kept mostly empty, so that the first place decides;
     /// a general hash table makes the load measurably slower.
     table: Vec<u16>,
+    hasher: RandomState,
 }
 
 impl Entries {
-    #[inline(always)]
-    fn holds(&self, code: u16, ends: Ends, token: &[u8]) -> bool {
-        let entry = &self.list[usize::from(code) - 1];
-        entry.ends == ends
-            && (token.len() <= SHORT || self.text[entry.start as usize..][..token.len()] == *token)
+    fn len(&self) -> usize {
+        self.bounds.len() - 1
     }
 
     #[inline(always)]
-    fn add(&mut self, ends: Ends, token: &[u8], hash: u32) -> u16 {
-        self.list.push(Entry { ends, start: self.text.len() as u32, hash });
+    fn get(&self, entry: usize) -> &[u8] {
+        &self.text[self.bounds[entry] as usize..self.bounds[entry + 1] as usize]
+    }
+
+    #[inline(always)]
+    fn holds(&self, code: u16, head: &Head, bytes: &[u8], span: Span) -> bool {
+        let entry = usize::from(code) - 1;
+        self.heads[entry].0.is_same(head) && (head.is_whole() || self.get(entry) == span.of(bytes))
+    }
+
+    #[inline(always)]
+    fn add(&mut self, token: &[u8]) -> u16 {
         self.text.extend_from_slice(token);
-        self.list.len() as u16
+        self.bounds.push(self.text.len() as u32);
+        self.len() as u16
     }
 
     fn make_room(&mut self, more: usize) {
-        if (self.list.len() + more) * 4 > self.table.len() {
-            self.table = vec![0; ((self.list.len() + more) * 8).next_power_of_two()];
-            for (entry, code) in self.list.iter().zip(1..) {
-                let place = self.probe(entry.hash, |_| false);
+        let most = MOST_INDEXED.min(self.heads.len() + more);
+        if most * 4 > self.table.len() {
+            self.table = vec![0; (most * 8).next_power_of_two()];
+            for (&(_, hash), code) in self.heads.iter().zip(1..) {
+                let place = self.probe(hash, |_| false);
                 self.table[place] = code;
             }
         }
@@ -85,90 +109,114 @@ impl Entries {
     }
 
     #[inline(always)]
-    fn code(&mut self, token: &[u8], hasher: &RandomState) -> u16 {
-        let ends = Ends::of(token);
-        let hash =
-            if token.len() <= SHORT { hasher.hash_one((ends.0, ends.1)) } else { hasher.hash_one(token) }
-                as u32;
-        let place = self.probe(hash, |code| self.holds(code, ends, token));
-        if self.table[place] == 0 {
-            self.table[place] = self.add(ends, token, hash);
+    fn code(&mut self, bytes: &[u8], span: Span) -> u16 {
+        let head = Head::of(bytes, span);
+        let hash = match head.words {
+            [a, b, c, d] if head.is_whole() => self.hasher.hash_one((a, b, c, d)),
+            _ => self.hasher.hash_one(span.of(bytes)),
+        } as u32;
+        let place = self.probe(hash, |code| self.holds(code, &head, bytes, span));
+        if self.table[place] != 0 {
+            return self.table[place];
         }
-        self.table[place]
+        let code = self.add(span.of(bytes));
+        if self.heads.len() < MOST_INDEXED {
+            self.heads.push((head, hash));
+            self.table[place] = code;
+        }
+        code
+    }
+
+    fn reorder(&mut self, order: &[u16]) {
+        let (mut text, mut bounds) =
+            (Vec::with_capacity(self.text.len()), Vec::with_capacity(order.len() + 1));
+        bounds.push(0);
+        for &entry in order {
+            text.extend_from_slice(self.get(entry.into()));
+            bounds.push(text.len() as u32);
+        }
+        (self.text, self.bounds) = (text, bounds);
     }
 }
 
-pub struct ColumnBuilder<'a> {
+/// Events are added in any order, each at the next place. Their rows are in time order.
+pub struct RowOrder {
+    pub place_of_row: Vec<u16>,
+    pub row_of_place: Vec<u16>,
+}
+
+pub struct ColumnBuilder {
     key: Arc<str>,
     field: Option<Field>,
-    /// Rows and values that have no code yet. Coding one column's in a run keeps its table in the
-    /// cache and its branches predictable.
-    waiting: Vec<(u16, &'a [u8])>,
     entries: Entries,
-    /// The values have proved to be all different, so they are no longer compared. The dictionary
-    /// may then hold one twice, which costs space and no answer.
+    /// The values have proved to be all different, so they are no longer compared.
     is_of_ids: bool,
-    hasher: RandomState,
-    /// Rows and their codes.
-    pairs: Vec<(u16, u16)>,
+    /// The places of the events that have the field, and a code for each.
+    places: Vec<Range<u16>>,
+    codes: Vec<u16>,
 }
 
-impl<'a> ColumnBuilder<'a> {
+impl ColumnBuilder {
     pub fn new(key: Arc<str>, field: Option<Field>) -> Self {
-        let (waiting, entries, hasher, pairs) = Default::default();
-        Self { key, field, waiting, entries, is_of_ids: false, hasher, pairs }
+        let (text, heads, table, hasher) = Default::default();
+        let entries = Entries { text, bounds: vec![0], heads, table, hasher };
+        Self { key, field, entries, is_of_ids: false, places: Vec::new(), codes: Vec::new() }
     }
 
-    /// Rows come in rising order.
-    #[inline(always)]
-    pub fn push(&mut self, row: usize, token: &'a [u8]) {
-        self.waiting.push((row as u16, token));
-    }
-
-    pub fn code_waiting(&mut self) {
-        let (entries, waiting) = (&mut self.entries, self.waiting.iter());
+    /// Adds the values of the events at `places`, which stand in `bytes`. Coding one column's in a run keeps
+    /// its table in the cache and its branches predictable.
+    #[inline]
+    pub fn add(&mut self, places: Range<u16>, bytes: &[u8], spans: impl Iterator<Item = Span> + Clone) {
+        let (entries, count) = (&mut self.entries, places.len());
         if self.is_of_ids {
-            self.pairs.extend(waiting.map(|&(row, token)| (row, entries.add(Ends(0, 0, 0), token, 0))));
-        } else if entries.list.len() == 1
-            && waiting.clone().all(|(_, token)| entries.holds(1, Ends::of(token), token))
+            self.codes.extend(spans.map(|span| entries.add(span.of(bytes))));
+        } else if entries.len() == 1
+            && spans.clone().all(|span| entries.holds(1, &Head::of(bytes, span), bytes, span))
         {
-            self.pairs.extend(waiting.map(|&(row, _)| (row, 1)));
+            self.codes.resize(self.codes.len() + count, 1);
         } else {
-            entries.make_room(waiting.len());
-            self.pairs.extend(waiting.map(|&(row, token)| (row, entries.code(token, &self.hasher))));
-            self.is_of_ids = self.pairs.len() >= TRIAL && entries.list.len() * 50 > self.pairs.len() * 49;
+            entries.make_room(count);
+            self.codes.extend(spans.map(|span| entries.code(bytes, span)));
+            self.is_of_ids = self.codes.len() >= TRIAL && entries.len() * 50 > self.codes.len() * 49;
         }
-        self.waiting.clear();
+        match self.places.last_mut() {
+            Some(last) if last.end == places.start => last.end = places.end,
+            _ => self.places.push(places),
+        }
     }
 
-    pub fn finish(mut self, rows: usize) -> Column {
-        fn spread<T: Default + Copy>(
-            pairs: &[(u16, u16)],
-            rows: usize,
-            narrow: impl Fn(u16) -> T,
-        ) -> Box<[T]> {
-            if pairs.len() == rows {
-                return pairs.iter().map(|&(_, code)| narrow(code)).collect();
+    fn rows_and_codes(&self, order: &RowOrder) -> impl Iterator<Item = (u16, u16)> {
+        let rows = self.places.iter().cloned().flatten().map(|place| order.row_of_place[usize::from(place)]);
+        rows.zip(self.codes.iter().copied())
+    }
+
+    fn codes_by_row<T: Default + Copy>(&self, order: &RowOrder, narrow: impl Fn(u16) -> T) -> Box<[T]> {
+        let places = &order.place_of_row;
+        if self.codes.len() == places.len() {
+            return places.iter().map(|&place| narrow(self.codes[usize::from(place)])).collect();
+        }
+        let mut codes = vec![T::default(); places.len()];
+        self.rows_and_codes(order).for_each(|(row, code)| codes[usize::from(row)] = narrow(code));
+        codes.into()
+    }
+
+    pub fn finish(mut self, order: &RowOrder) -> Column {
+        let rows = order.place_of_row.len();
+        let codes = match self.entries.len() {
+            1 if self.codes.len() == rows => Codes::Constant,
+            entries if entries == rows => {
+                self.entries.reorder(&order.place_of_row);
+                Codes::Counting
             }
-            let mut codes = vec![T::default(); rows];
-            pairs.iter().for_each(|&(row, code)| codes[usize::from(row)] = narrow(code));
-            codes.into()
-        }
-        self.code_waiting();
-        let Entries { text, list, .. } = self.entries;
-        let codes = match list.len() {
-            1 if self.pairs.len() == rows => Codes::Constant,
-            entries if entries == rows => Codes::Counting,
-            _ if self.pairs.len() * 8 < rows => Codes::Sparse(self.pairs.into()),
-            ..=255 => Codes::Narrow(spread(&self.pairs, rows, |code| code as u8)),
-            _ => Codes::Wide(spread(&self.pairs, rows, |code| code)),
+            _ if self.codes.len() * 8 < rows => {
+                let mut pairs: Box<[_]> = self.rows_and_codes(order).collect();
+                pairs.sort_unstable();
+                Codes::Sparse(pairs)
+            }
+            ..=255 => Codes::Narrow(self.codes_by_row(order, |code| code as u8)),
+            _ => Codes::Wide(self.codes_by_row(order, |code| code)),
         };
-        let bounds = list.iter().map(|entry| entry.start).chain([text.len() as u32]).collect();
-        Column {
-            key: self.key,
-            field: self.field,
-            dictionary: Arc::new(Dictionary::of(&text, bounds)),
-            codes,
-        }
+        let dictionary = Arc::new(Dictionary::of(&self.entries.text, &self.entries.bounds));
+        Column { key: self.key, field: self.field, dictionary, codes }
     }
 }

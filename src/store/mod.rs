@@ -2,6 +2,7 @@
 
 mod batch;
 mod bits;
+mod builder;
 mod column;
 mod diagnosis;
 mod dictionary;
@@ -17,7 +18,7 @@ mod tally;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use diagnosis::{Diagnosis, NearValue};
-pub use intake::{Intake, Period, Taken};
+pub use intake::{Intake, Period, Taken, Taking};
 pub use order::{Sequence, Sort};
 pub use repeats::{Fingerprints, Novelty, Seen};
 pub use rows::{FilterCache, Rows};

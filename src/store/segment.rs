@@ -1,13 +1,13 @@
-//! A few thousand events in time order, by column. A segment never changes once it is shared.
+//! Some thousands of events in time order, by column. A segment never changes once it is shared.
 
-use super::{bits::Bits, column::Column, interning::ColumnBuilder};
+use super::{Batch, bits::Bits, builder::SegmentBuilder, column::Column};
 use crate::event::{
     Event, Field, Fields,
     json::Json,
     layout::Layout,
     time::{Millis, Zone},
 };
-use foldhash::HashMap;
+
 use std::{
     borrow::Cow,
     sync::{
@@ -15,9 +15,6 @@ use std::{
         atomic::{AtomicU64, Ordering},
     },
 };
-
-/// So many events still fit in a core's own cache, and are coded together.
-const RUN: usize = 64;
 
 /// An event's place in the order of all events, and its identity within a run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,9 +41,14 @@ impl Key {
 }
 
 /// A layout, and the column of each of its slots.
-struct Shape {
-    layout: Arc<Layout>,
-    columns: Box<[u32]>,
+pub(super) struct Shape {
+    pub layout: Arc<Layout>,
+    pub columns: Box<[u32]>,
+}
+
+impl Shape {
+    /// For a slot whose column was not wanted.
+    pub const NO_COLUMN: u32 = u32::MAX;
 }
 
 pub struct Segment {
@@ -64,71 +66,15 @@ pub struct Segment {
     zone: Zone,
 }
 
-pub(super) struct SegmentBuilder<'a, F> {
-    keys: Vec<Key>,
-    columns: Vec<ColumnBuilder<'a>>,
-    column_numbers: HashMap<&'a str, u32>,
-    shapes: Vec<Shape>,
-    /// For each shape, the slots that are wanted and their columns.
-    plans: Vec<Vec<(u32, u32)>>,
-    shape_numbers: HashMap<usize, u16>,
-    shape_of_row: Vec<u16>,
-    is_wanted: F,
-}
-
-impl<'a, F: Fn(&str) -> bool> SegmentBuilder<'a, F> {
-    /// A segment without some columns can answer a filter on the others, and nothing else.
-    pub fn new(is_wanted: F) -> Self {
-        let (keys, columns, shapes, plans, shape_of_row) = Default::default();
-        Self {
-            keys,
-            columns,
-            column_numbers: HashMap::default(),
-            shapes,
-            plans,
-            shape_numbers: HashMap::default(),
-            shape_of_row,
-            is_wanted,
-        }
-    }
-
-    fn shape_of(&mut self, layout: &'a Arc<Layout>) -> u16 {
-        *self.shape_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
-            let wanted = layout.slots().iter().zip(0..).filter(|(slot, _)| (self.is_wanted)(&slot.key));
-            let plan: Vec<(u32, u32)> = wanted
-                .map(|(slot, number)| {
-                    let column = self.column_numbers.entry(&slot.key).or_insert_with(|| {
-                        self.columns.push(ColumnBuilder::new(slot.key.clone(), slot.field));
-                        self.columns.len() as u32 - 1
-                    });
-                    (number, *column)
-                })
-                .collect();
-            self.shapes
-                .push(Shape { layout: layout.clone(), columns: plan.iter().map(|step| step.1).collect() });
-            self.plans.push(plan);
-            self.shapes.len() as u16 - 1
-        })
-    }
-
-    /// Rows come in the order of their keys.
-    #[inline]
-    pub fn push(&mut self, key: Key, layout: &'a Arc<Layout>, token: impl Fn(usize) -> &'a [u8]) {
-        let (row, shape) = (self.keys.len(), self.shape_of(layout));
-        for &(slot, column) in &self.plans[usize::from(shape)] {
-            self.columns[column as usize].push(row, token(slot as usize));
-        }
-        self.keys.push(key);
-        self.shape_of_row.push(shape);
-        if self.keys.len().is_multiple_of(RUN) {
-            self.columns.iter_mut().for_each(ColumnBuilder::code_waiting);
-        }
-    }
-
-    pub fn finish(mut self, zone: &Zone) -> Segment {
+impl Segment {
+    pub(super) fn new(
+        keys: Vec<Key>,
+        mut columns: Vec<Column>,
+        shapes: Vec<Shape>,
+        shape_of_row: Vec<u16>,
+        zone: &Zone,
+    ) -> Self {
         static MADE: AtomicU64 = AtomicU64::new(0);
-        let rows = self.keys.len();
-        let mut columns: Vec<Column> = self.columns.into_iter().map(|column| column.finish(rows)).collect();
         let mut known = [None::<u32>; _];
         for (field, number) in
             columns.iter().zip(0..).filter_map(|(column, number)| Some((column.field?, number)))
@@ -145,24 +91,19 @@ impl<'a, F: Fn(&str) -> bool> SegmentBuilder<'a, F> {
                 *repeat = origin;
             }
         }
-        self.keys.shrink_to_fit();
-        self.shape_of_row.shrink_to_fit();
-        Segment {
+        Self {
             id: MADE.fetch_add(1, Ordering::Relaxed),
-            last_arrival: self.keys.iter().map(|key| key.arrival).max().unwrap_or(0),
-            keys: self.keys,
-            kept: Bits::all(rows),
+            last_arrival: keys.iter().map(|key| key.arrival).max().unwrap_or(0),
+            kept: Bits::all(keys.len()),
+            keys,
             columns,
             is_live: false,
-            shapes: self.shapes,
-            shape_of_row: self.shape_of_row,
+            shapes,
+            shape_of_row,
             known,
             zone: zone.clone(),
         }
     }
-}
-
-impl Segment {
     /// One segment of the rows that count in `segments`, which are at most a segment's worth.
     pub(super) fn merged(segments: &[&Segment]) -> Segment {
         let rows = segments.iter().flat_map(|segment| segment.rows());
@@ -171,25 +112,18 @@ impl Segment {
 
     /// `rows` are at most a segment's worth.
     pub(super) fn copied<'a>(rows: impl Iterator<Item = Row<'a>>, zone: &Zone) -> Segment {
-        let mut events: Vec<(Key, Event)> = rows.map(|row| (row.key(), row.event())).collect();
-        events.sort_unstable_by_key(|(key, _)| *key);
-        let mut builder = SegmentBuilder::new(|_| true);
-        for (key, event) in &events {
-            builder.push(*key, event.layout(), |slot| event.value(slot).raw().as_bytes());
+        let (mut batch, mut keys) = (Batch::default(), Vec::new());
+        for row in rows {
+            keys.push(row.key());
+            batch.push(&row.event());
         }
-        builder.finish(zone)
+        Self::keyed(&batch, &keys, zone)
     }
 
     /// The events of `batch`, each under the key in its place in `keys`.
-    pub fn keyed(batch: &super::Batch, keys: &[Key], zone: &Zone) -> Segment {
-        let mut order: Vec<usize> = (0..keys.len()).collect();
-        order.sort_unstable_by_key(|&index| keys[index]);
-        let mut builder = SegmentBuilder::new(|_| true);
-        for index in order {
-            let record = batch.record(index);
-            record.warm();
-            builder.push(keys[index], record.layout, |slot| record.token(slot));
-        }
+    pub fn keyed(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
+        let mut builder = SegmentBuilder::default();
+        builder.add(batch, &keys.iter().copied().zip(0..).collect::<Vec<_>>());
         builder.finish(zone)
     }
 

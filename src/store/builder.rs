@@ -1,0 +1,105 @@
+//! Makes a segment of the events of one or more batches.
+
+use super::{
+    Batch, Key, Segment,
+    interning::{ColumnBuilder, RowOrder},
+    segment::Shape,
+};
+use crate::event::{layout::Layout, time::Zone};
+use foldhash::HashMap;
+use std::sync::Arc;
+
+/// So many events still fit in a core's own cache, and are coded together.
+const RUN: usize = 256;
+
+/// An event's key, and its place in its batch.
+pub(super) type Keyed = (Key, usize);
+
+#[derive(Default)]
+pub(super) struct SegmentBuilder {
+    /// The key and the shape of the event at each place.
+    events: Vec<(Key, u16)>,
+    columns: Vec<ColumnBuilder>,
+    column_numbers: HashMap<Arc<str>, u32>,
+    shapes: Vec<Shape>,
+    /// By the address of the layout.
+    shape_numbers: HashMap<usize, u16>,
+}
+
+impl SegmentBuilder {
+    fn shape_of(&mut self, layout: &Arc<Layout>, is_wanted: impl Fn(&str) -> bool) -> u16 {
+        *self.shape_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
+            let columns = layout.slots().iter().map(|slot| match self.column_numbers.get(&slot.key) {
+                Some(&number) => number,
+                None if is_wanted(&slot.key) => {
+                    self.column_numbers.insert(slot.key.clone(), self.columns.len() as u32);
+                    self.columns.push(ColumnBuilder::new(slot.key.clone(), slot.field));
+                    self.columns.len() as u32 - 1
+                }
+                None => Shape::NO_COLUMN,
+            });
+            self.shapes.push(Shape { layout: layout.clone(), columns: columns.collect() });
+            self.shapes.len() as u16 - 1
+        })
+    }
+
+    /// `events` may come in any order, and all together are at most a segment's worth.
+    pub fn add(&mut self, batch: &Batch, events: &[Keyed]) {
+        self.add_columns(batch, events, &|_| true);
+    }
+
+    /// As [`SegmentBuilder::add`], for the columns whose keys pass `is_wanted`. Such a segment can answer a filter
+    /// on those, and nothing else.
+    pub fn add_columns(&mut self, batch: &Batch, events: &[Keyed], is_wanted: &dyn Fn(&str) -> bool) {
+        let (mut sorted, mut first_spans) = (Vec::new(), Vec::new());
+        for run in events.chunks(RUN) {
+            sorted.clear();
+            sorted
+                .extend(run.iter().zip(0_u32..).map(|(&(_, index), number)| (batch.form_of(index), number)));
+            sorted.sort_unstable_by_key(|&(form, number)| u64::from(form) << 32 | u64::from(number));
+            for alike in sorted.chunk_by(|one, other| one.0 == other.0) {
+                let alike = alike.iter().map(|&(_, number)| run[number as usize]);
+                first_spans.clear();
+                first_spans.extend(alike.clone().map(|(_, index)| batch.first_span_of(index)));
+                self.add_alike(batch, alike, &first_spans, is_wanted);
+            }
+        }
+    }
+
+    /// Adds events that have one [form](Batch::form_of), a column at a time.
+    fn add_alike(
+        &mut self,
+        batch: &Batch,
+        mut events: impl Iterator<Item = Keyed>,
+        first_spans: &[usize],
+        is_wanted: &dyn Fn(&str) -> bool,
+    ) {
+        let Some(first) = events.next() else { return };
+        let (record, start) = (batch.record(first.1), self.events.len() as u16);
+        let shape = self.shape_of(record.layout, is_wanted);
+        self.events.extend([first].into_iter().chain(events).map(|(key, _)| (key, shape)));
+        let (places, spans) = (start..self.events.len() as u16, batch.spans());
+        for (slot, &number) in self.shapes[usize::from(shape)].columns.iter().enumerate() {
+            if let Some(column) = self.columns.get_mut(number as usize) {
+                column.add(places.clone(), record.bytes, first_spans.iter().map(|first| spans[first + slot]));
+            }
+        }
+    }
+
+    fn row_order(&self) -> RowOrder {
+        let mut place_of_row: Vec<u16> = (0..self.events.len() as u16).collect();
+        // Most of them are in long runs already, which this sort merges.
+        place_of_row.sort_by_key(|&place| self.events[usize::from(place)].0);
+        let mut row_of_place = vec![0; place_of_row.len()];
+        place_of_row.iter().zip(0..).for_each(|(&place, row)| row_of_place[usize::from(place)] = row);
+        RowOrder { place_of_row, row_of_place }
+    }
+
+    pub fn finish(self, zone: &Zone) -> Segment {
+        let order = self.row_order();
+        let events = order.place_of_row.iter().map(|&place| self.events[usize::from(place)]);
+        let (keys, shape_of_row) = (events.clone().map(|event| event.0), events.map(|event| event.1));
+        let columns = self.columns.into_iter().map(|column| column.finish(&order));
+        Segment::new(keys.collect(), columns.collect(), self.shapes, shape_of_row.collect(), zone)
+    }
+}
