@@ -2,11 +2,12 @@
 
 use super::{
     Closed, Feed, Health, SourceKind, SourceStatus, Status,
-    feed::{Built, Message, Workers},
+    built::Built,
+    feed::{Message, Workers},
     save::Saver,
 };
 use crate::{
-    event::{FieldNames, layout::Layout},
+    event::FieldNames,
     store::{Intake, Seen, Segment},
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
@@ -239,8 +240,8 @@ impl Collector {
     }
 
     fn admit(&mut self, built: Built, is_live: bool) -> Update {
-        let Built { taken, prints, layouts, size, .. } = built;
-        self.note_fields(&layouts);
+        let Built { taken, prints, arrivals, .. } = built;
+        self.note_fields(arrivals.fields);
         let (status, mut segment) = (&mut self.status, taken.segment);
         segment.arrive(status.arrived, is_live);
         let folded = if self.held_receipts.is_some() {
@@ -248,7 +249,7 @@ impl Collector {
         } else {
             self.seen.fold(&mut segment, &prints)
         };
-        status.arrived += size as u64;
+        status.arrived += arrivals.count as u64;
         status.live += if is_live { segment.len() } else { 0 };
         status.repeats += folded.repeats;
         status.other_types += taken.other_types;
@@ -259,11 +260,10 @@ impl Collector {
         if segment.is_empty() { Update::Status } else { Update::Events(Arc::new(segment)) }
     }
 
-    fn note_fields(&mut self, layouts: &[Arc<Layout>]) {
-        for slot in layouts.iter().flat_map(|layout| layout.slots()) {
-            if !self.fields.contains(&slot.key) {
-                self.fields.insert(slot.key.clone());
-                Arc::make_mut(&mut self.status.fields).push(slot.key.clone());
+    fn note_fields(&mut self, keys: Vec<Arc<str>>) {
+        for key in keys {
+            if self.fields.insert(key.clone()) {
+                Arc::make_mut(&mut self.status.fields).push(key);
             }
         }
     }

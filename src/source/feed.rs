@@ -1,10 +1,13 @@
 //! A source's way into the run. Batches become segments on worker threads, yet everything reaches
 //! the collector in the order in which it was sent. A full channel slows the source.
 
-use super::{Health, Problem, ReadFile, SourceKind};
+use super::{
+    Health, Problem, ReadFile, SourceKind,
+    built::{Arrivals, Built},
+};
 use crate::{
-    event::{FieldNames, layout::Layout, time::Millis},
-    store::{BATCH_BYTES, Batch, Batcher, Fingerprints, Intake, Period, Segment, Taken},
+    event::{FieldNames, time::Millis},
+    store::{BATCH_BYTES, Batch, Batcher, Fingerprints, Intake, Period},
 };
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::{
@@ -19,15 +22,6 @@ pub struct Closed;
 
 /// Told once the events are held, and with `--save` on disk; or why they are not.
 pub type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
-
-pub(super) struct Built {
-    pub taken: Taken,
-    pub prints: Fingerprints,
-    /// With `--save`, every event whatever the filter and its type.
-    pub to_save: Option<(Segment, Fingerprints)>,
-    pub layouts: Vec<Arc<Layout>>,
-    pub size: usize,
-}
 
 pub(super) enum Message {
     Events { built: Receiver<Built>, is_live: bool, receipt: Option<Receipt> },
@@ -75,7 +69,7 @@ impl Workers {
     pub fn start(intake: &Intake, is_saving: bool) -> Self {
         // Freeing one large block makes glibc keep that much for reuse. Without it, each batch would
         // give its scratch memory back and fault it in again, which is a tenth of a load.
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(BATCH_BYTES * 3 / 4)));
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(BATCH_BYTES * 2)));
         let count = core_count();
         let (jobs, waiting) = bounded::<Job>(1);
         let (spare, spare_buffers) = bounded(count + 2);
@@ -116,13 +110,9 @@ fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built
         let prints = Fingerprints::of(&segment);
         (segment, prints)
     });
-    Built {
-        prints: Fingerprints::of(&taken.segment),
-        taken,
-        to_save,
-        layouts: batch.layouts().into(),
-        size: batch.len(),
-    }
+    let mut arrivals = Arrivals::default();
+    arrivals.add(batch);
+    Built { to_save, ..Built::of(taken, arrivals) }
 }
 
 /// Every method blocks while the run is behind.
@@ -194,6 +184,19 @@ impl Feed {
             _ = done.send(build(&self.workers.intake, &batch, Use::Run(self.kind), self.workers.is_saving));
             batch.into_buffer()
         })
+    }
+
+    /// What a source needs to build segments ahead of their turn; `None` where `--save` needs the batches.
+    pub(super) fn intake(&self) -> Option<&Intake> {
+        (!self.workers.is_saving).then_some(&self.workers.intake)
+    }
+
+    /// As [`Feed::history`], for events that were built ahead.
+    pub(super) fn history_built_ahead(&self, mut events: Built) -> Result<(), Closed> {
+        self.workers.intake.diagnose(&mut events.taken);
+        let (done, built) = bounded(1);
+        _ = done.send(events);
+        self.send(Message::Events { built, is_live: false, receipt: None })
     }
 
     /// Events that came while the source was being followed.

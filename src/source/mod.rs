@@ -1,6 +1,7 @@
 //! Where events come from. Each source runs on its own thread and sends batches through a [`Feed`].
 
 mod bounded_store;
+mod built;
 mod collector;
 pub mod demo;
 pub mod dump;

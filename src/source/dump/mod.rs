@@ -2,7 +2,7 @@
 //!
 //! A file goes through stages: [`unpack`] takes off compression, [`decode`] makes text of it, [`frame`]
 //! finds its JSON records or [`table`] its rows, and [`unwrap`] finds the events in those. A [`stream`]
-//! holds one file's place in them, and [`whole_file`], [`parallel`] and [`follow`] feed it.
+//! holds one file's place in them, and [`whole_file`], [`lines`], [`parallel`] and [`follow`] feed it.
 
 mod completeness;
 mod container_log;
@@ -10,6 +10,7 @@ mod copies;
 mod decode;
 mod follow;
 mod frame;
+mod lines;
 mod listing;
 mod members;
 mod output;
@@ -108,14 +109,7 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 /// The events and the problems in `bytes`, read in chunks of at most `chunk` bytes.
 #[cfg(test)]
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
-    let settings = Settings {
-        paths: Vec::new(),
-        zone: crate::event::time::Zone::UTC,
-        date_order: None,
-        follows: false,
-        most_held: 0,
-        save_file: None,
-    };
+    let settings = Settings::plain();
     let (mut stream, mut output) =
         (stream::Stream::new("test", &settings), output::ReadOutput::new(Default::default()));
     for mut piece in bytes.chunks(chunk) {

@@ -1,4 +1,4 @@
-//! Reads a large file on all cores. Each thread reads a block, frames it when its turn comes, and
+//! Reads a large file of any form on all cores. Each thread reads a block, frames it when its turn comes, and
 //! builds its segment. Framing stays in order, and no block has to cross to another core's cache.
 
 use super::{
@@ -32,17 +32,14 @@ fn fill(block: &mut Vec<u8>, file: &mut impl Read) -> io::Result<Flow> {
     flow
 }
 
+/// As [`Reader::drain`].
 pub fn read(
     reader: &mut Reader<'_>,
     path: &Path,
     stream: &mut Stream,
-    mut file: impl Read + Send,
-) -> Result<(), Closed> {
-    let ending = |is_final| Ending { is_final, is_compressed: false };
-    // The start comes in small steps, so that the first events are on the screen at once.
-    if !reader.drain(path, stream, &mut file.by_ref().take(1 << 18), ending(false))? {
-        return Ok(());
-    }
+    file: impl Read + Send,
+    ending: Ending,
+) -> Result<bool, Closed> {
     let (feed, file, framing): (&Feed, _, _) =
         (reader.feed, Mutex::new(file), Mutex::new(Some((reader, stream))));
     let take_turns = || {
@@ -53,21 +50,24 @@ pub fn read(
             // Taking the second lock before leaving the first keeps the blocks in order.
             let mut turn = framing.lock().map_err(|_| Closed)?;
             drop(file);
-            let Some((reader, stream)) = turn.take() else { return Ok(()) };
+            let Some((reader, stream)) = turn.take() else { return Ok(true) };
             stream.adopt(block);
-            let flow = reader.frame(path, stream, flow, ending(true));
+            let flow = reader.frame(path, stream, flow, ending);
             let last = reader.output.batches.pop();
             reader.hand_on()?;
             let build = last.map(|batch| feed.history_built_here(batch)).transpose()?;
             *turn = (flow == Some(Flow::Open)).then_some((reader, stream));
             drop(turn);
             block = build.map(|build| build()).unwrap_or_default();
+            if flow.is_none() {
+                return Ok(false);
+            }
         }
     };
     std::thread::scope(|scope| {
         let others: Vec<_> = (1..core_count()).map(|_| scope.spawn(take_turns)).collect();
         others
             .into_iter()
-            .fold(take_turns(), |outcome, other| outcome.and(other.join().unwrap_or(Err(Closed))))
+            .fold(take_turns(), |outcome, other| Ok(outcome? & other.join().unwrap_or(Err(Closed))?))
     })
 }

@@ -51,3 +51,17 @@ impl Settings {
 pub fn name_of(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
+
+#[cfg(test)]
+impl Settings {
+    pub fn plain() -> Self {
+        Self {
+            paths: Vec::new(),
+            zone: Zone::UTC,
+            date_order: None,
+            follows: false,
+            most_held: 0,
+            save_file: None,
+        }
+    }
+}

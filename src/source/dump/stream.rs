@@ -6,6 +6,7 @@ use super::{
     copies::Prefix,
     decode::{Encoding, Location},
     frame::Framer,
+    lines::EventLines,
     output::ReadOutput,
     settings::Settings,
     table::{Table, cell::CellReader, header::Header},
@@ -98,6 +99,25 @@ impl Stream {
     /// Whether time alone may settle how to read on.
     pub fn has_open_quote(&self) -> bool {
         matches!(&self.format, Format::Table(table) if table.has_open_quote())
+    }
+
+    /// Whether, for all that has been read, the file may have an event on each line.
+    pub fn may_be_lines(&self) -> bool {
+        matches!((&self.encoding, &self.format), (Encoding::Bytes, Format::Json(framer)) if framer.is_at_top_level())
+            && self.location.has_line_feeds()
+    }
+
+    /// Goes on after `lines`, which come next and were read elsewhere. Gives `false`, and does nothing, unless it
+    /// would have read them as the same events.
+    pub fn pass_over(&mut self, lines: &EventLines) -> bool {
+        let is_ready = self.may_be_lines() && self.filled == 0;
+        let is_passed =
+            is_ready && matches!(&self.format, Format::Json(framer) if framer.is_between_records());
+        if is_passed {
+            self.location.pass_over(lines.count, lines.has_utf8_letter);
+            self.barren = (0, 0);
+        }
+        is_passed
     }
 
     /// Gives back the memory that only reading needs.

@@ -1,6 +1,7 @@
 //! Reads one file or pipe from its start to its end.
 
 use super::{
+    lines::{LineFile, Steps},
     parallel,
     reader::{Ending, Reader},
     settings::name_of,
@@ -18,25 +19,51 @@ use std::{
     },
 };
 
-/// Counts the bytes that are read, for the progress bar.
-struct Counted(File, Arc<AtomicU64>);
+/// The start of a large file comes in small steps, so that the first events are on the screen at once.
+const START_BYTES: u64 = 256 << 10;
 
-impl Read for Counted {
+/// Counts the bytes that are read, for the progress bar.
+pub struct Counted<R>(pub R, pub Arc<AtomicU64>);
+
+impl<R: Read> Read for Counted<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.0.read(out).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
     }
 }
 
-fn open(reader: &Reader<'_>, path: &Path) -> Result<Bytes, String> {
+/// Also gives the file itself, unless it is standard input.
+fn open(reader: &Reader<'_>, path: &Path) -> Result<(Opened<Bytes>, Option<Arc<File>>), String> {
     if path == Path::new("-") {
-        return Ok(Box::new(io::stdin()));
+        return Ok((unpack::open(Box::new(io::stdin()))?, None));
     }
-    let file = File::open(path).map_err(|error| unpack::describe(&error, false))?;
-    Ok(Box::new(Counted(file, reader.progress.0.clone())))
+    let file = Arc::new(File::open(path).map_err(|error| unpack::describe(&error, false))?);
+    Ok((unpack::open(Box::new(Counted(file.clone(), reader.progress.0.clone())))?, Some(file)))
+}
+
+/// `bytes` are those of `file`, from its start.
+fn read_large(
+    reader: &mut Reader<'_>,
+    path: &Path,
+    stream: &mut Stream,
+    mut bytes: Bytes,
+    (file, size): (&File, u64),
+) -> Result<(), Closed> {
+    let (ending, mut start) =
+        (|is_final| Ending { is_final, is_compressed: false }, bytes.by_ref().take(START_BYTES));
+    if !reader.drain(path, stream, &mut start, ending(false))? {
+        return Ok(());
+    }
+    let at = START_BYTES - start.limit();
+    match reader.feed.intake().filter(|_| stream.may_be_lines()) {
+        Some(intake) => {
+            LineFile { reader, path, stream, file, at }.read(size, intake, Steps::for_file_of(size))
+        }
+        None => parallel::read(reader, path, stream, bytes, ending(true)).map(drop),
+    }
 }
 
 pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), Closed> {
-    let Opened { bytes, kind, is_compressed } = match open(reader, path).and_then(unpack::open) {
+    let (Opened { bytes, kind, is_compressed }, file) = match open(reader, path) {
         Ok(opened) => opened,
         Err(cause) => return reader.report(path, cause),
     };
@@ -57,8 +84,11 @@ pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), C
         return reader.follow_pipe(path, stream, Pump::new(bytes), ending);
     } else if is_pipe || is_compressed {
         bytes = Box::new(Pump::new(bytes));
-    } else if !reader.is_live && path.metadata().is_ok_and(|file| file.len() > 2 * BATCH_BYTES as u64) {
-        return parallel::read(reader, path, &mut stream, bytes);
+    } else if let Some(file) = file.filter(|_| !reader.is_live)
+        && let Some(size) =
+            file.metadata().ok().map(|file| file.len()).filter(|&size| size > 2 * BATCH_BYTES as u64)
+    {
+        return read_large(reader, path, &mut stream, bytes, (&file, size));
     }
     reader.drain(path, &mut stream, &mut bytes, ending).map(|_| ())
 }

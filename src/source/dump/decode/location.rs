@@ -57,6 +57,18 @@ impl Location {
         self.passed = at;
     }
 
+    pub fn has_line_feeds(&self) -> bool {
+        self.line_end == Some(b'\n')
+    }
+
+    /// Takes in whole lines of valid UTF-8 that were read elsewhere.
+    pub fn pass_over(&mut self, lines: u64, has_utf8_letter: bool) {
+        self.line += lines;
+        if has_utf8_letter && self.evidence == Evidence::None {
+            self.evidence = Evidence::Utf8;
+        }
+    }
+
     /// The bytes of a new buffer start at `at`.
     pub fn skip_to(&mut self, at: usize) {
         self.passed = at;

@@ -74,6 +74,20 @@ struct Pass<'a> {
 }
 
 impl Framer {
+    /// Whether it is inside no list and no envelope, as far as it knows.
+    pub fn is_at_top_level(&self) -> bool {
+        self.open.is_empty() && !self.has_lost_wrapper
+    }
+
+    /// Whether a line with an event would be read as just that, and leave it as it is.
+    pub fn is_between_records(&self) -> bool {
+        self.is_at_top_level()
+            && self.has_records
+            && self.damage.is_none()
+            && !self.is_mid_line
+            && self.indent == 0
+    }
+
     /// Reads from `at` as far as can be decided, and gives how far that is.
     pub fn advance(
         &mut self,
@@ -233,7 +247,7 @@ impl Pass<'_> {
 
     #[inline]
     fn record(&mut self, at: usize) -> Step {
-        let as_written = self.state.open.is_empty() && !self.state.has_lost_wrapper;
+        let as_written = self.state.is_at_top_level();
         if let Some(end) = self.output.batcher.take_in_place(self.bytes, at, as_written) {
             self.output.count_event(self.bytes);
             self.state.has_records = true;

@@ -14,7 +14,7 @@ use std::{borrow::Cow, ops::Range};
 
 impl Pass<'_> {
     pub(super) fn whole(&mut self, at: usize) -> Step {
-        let as_written = self.state.open.is_empty() && !self.state.has_lost_wrapper;
+        let as_written = self.state.is_at_top_level();
         let end = match self.scan(at, limits::RECORD_BYTES)? {
             Ok(end) => {
                 self.unwrap(at..end, &self.bytes[at..end], Some(as_written));

@@ -1,0 +1,69 @@
+//! Batches made into segments, with all else that the collector needs to know of them.
+
+use crate::store::{Batch, Fingerprints, Intake, Segment, Taken, Taking};
+use foldhash::HashSet;
+use std::sync::Arc;
+
+pub(super) struct Built {
+    pub taken: Taken,
+    pub prints: Fingerprints,
+    /// With `--save`, every event whatever the filter and its type.
+    pub to_save: Option<(Segment, Fingerprints)>,
+    pub arrivals: Arrivals,
+}
+
+impl Built {
+    pub fn of(taken: Taken, arrivals: Arrivals) -> Self {
+        Self { prints: Fingerprints::of(&taken.segment), taken, to_save: None, arrivals }
+    }
+}
+
+/// The events that came, whether they were taken or not.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    pub count: usize,
+    /// The keys of their fields, in the order in which they first came.
+    pub fields: Vec<Arc<str>>,
+    known: HashSet<Arc<str>>,
+}
+
+impl Arrivals {
+    pub fn add(&mut self, batch: &Batch) {
+        self.count += batch.len();
+        for slot in batch.layouts().iter().flat_map(|layout| layout.slots()) {
+            if !self.known.contains(&slot.key) {
+                self.known.insert(slot.key.clone());
+                self.fields.push(slot.key.clone());
+            }
+        }
+    }
+}
+
+/// Makes large segments of small batches. They count for nothing until a feed sends them.
+pub(super) struct Builder<'a> {
+    intake: &'a Intake,
+    taking: Taking<'a>,
+    arrivals: Arrivals,
+    done: Vec<Built>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(intake: &'a Intake) -> Self {
+        Self { intake, taking: intake.begin(), arrivals: Arrivals::default(), done: Vec::new() }
+    }
+
+    pub fn add(&mut self, batch: &Batch) {
+        if !self.taking.has_room_for(batch) {
+            self.done = std::mem::replace(self, Self::new(self.intake)).finish();
+        }
+        self.taking.add(batch);
+        self.arrivals.add(batch);
+    }
+
+    pub fn finish(mut self) -> Vec<Built> {
+        if self.arrivals.count > 0 {
+            self.done.push(Built::of(self.taking.finish(), self.arrivals));
+        }
+        self.done
+    }
+}

@@ -1,0 +1,150 @@
+//! Reads a large NDJSON file on all cores, with no stage that is serial.
+//!
+//! Each thread takes a range of the file, and builds its segments on the guess that each line is one event. The
+//! file's own stream has the last word: it accepts those lines only if it stands between two records where they
+//! begin, and it frames everything else itself. So events, problems and line numbers are what they would be without
+//! the guess.
+
+mod part;
+mod range;
+
+pub use range::EventLines;
+
+use super::{
+    parallel,
+    reader::{Ending, Reader},
+    stream::Stream,
+    whole_file::Counted,
+};
+use crate::{
+    event::cutter::Cutter,
+    source::{Closed, feed::core_count},
+    store::{BATCH_BYTES, Batcher, Intake},
+};
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use part::FilePart;
+use range::RangeReader;
+use std::{
+    collections::VecDeque,
+    fs::File,
+    ops::Range,
+    path::Path,
+    sync::{Arc, atomic::Ordering},
+};
+
+/// About a segment of ordinary events.
+const MOST_RANGE_BYTES: u64 = 27 << 20;
+
+/// In what steps a file is read.
+#[derive(Debug, Clone, Copy)]
+pub struct Steps {
+    pub range_bytes: u64,
+    pub block_bytes: usize,
+}
+
+impl Steps {
+    /// Every core gets several ranges, so that they all finish at about the same time.
+    pub fn for_file_of(bytes: u64) -> Self {
+        let range_bytes = (bytes / core_count() as u64 / 4).clamp(BATCH_BYTES as u64, MOST_RANGE_BYTES);
+        Self { range_bytes, block_bytes: range::BLOCK_BYTES }
+    }
+}
+
+struct Job {
+    range: Range<u64>,
+    /// What the stream has learnt so far. Only it admits new names, so that their limit falls on the same event
+    /// in every run.
+    cutter: Arc<Cutter>,
+    done: Sender<EventLines>,
+}
+
+fn work(jobs: &Receiver<Job>, file: &File, intake: &Intake, block_bytes: usize) {
+    let mut own = None::<(Arc<Cutter>, RangeReader<'_>)>;
+    for Job { range, cutter, done } in jobs {
+        own.take_if(|(known, _)| !Arc::ptr_eq(known, &cutter));
+        let (_, reader) = own.get_or_insert_with(|| {
+            let batcher = Batcher::with(Cutter::clone(&cutter));
+            (cutter, RangeReader::new(file, intake, batcher, block_bytes))
+        });
+        reader.read(range).map(|lines| done.send(lines));
+    }
+}
+
+/// A file whose stream has been given its bytes up to `at`.
+pub struct LineFile<'f, 'r> {
+    pub reader: &'f mut Reader<'r>,
+    pub path: &'f Path,
+    pub stream: &'f mut Stream,
+    pub file: &'f File,
+    pub at: u64,
+}
+
+impl LineFile<'_, '_> {
+    /// Reads on to the end of the file, which is `size` bytes long unless it has changed.
+    pub fn read(mut self, size: u64, intake: &Intake, steps: Steps) -> Result<(), Closed> {
+        let ((jobs, waiting), file) = (unbounded(), self.file);
+        let can_go_on = std::thread::scope(|scope| {
+            for _ in 0..core_count() {
+                scope.spawn(|| work(&waiting, file, intake, steps.block_bytes));
+            }
+            let outcome = self.read_ranges(size, steps.range_bytes, jobs);
+            // After an early end, nobody wants the rest.
+            waiting.try_iter().for_each(drop);
+            outcome
+        })?;
+        if can_go_on { self.frame_until(u64::MAX).map(drop) } else { Ok(()) }
+    }
+
+    /// Gives whether the stream can go on.
+    fn read_ranges(&mut self, size: u64, range_bytes: u64, jobs: Sender<Job>) -> Result<bool, Closed> {
+        let mut starts = (self.at..size).step_by(range_bytes as usize);
+        let mut cutter = Arc::new(self.reader.output.batcher.cutter().clone());
+        let mut ahead = VecDeque::new();
+        loop {
+            if cutter.lessons() != self.reader.output.batcher.cutter().lessons() {
+                cutter = Arc::new(self.reader.output.batcher.cutter().clone());
+            }
+            // Twice the cores, so that a thread that the host holds up does not stop the others.
+            for start in starts.by_ref().take(2 * core_count() - ahead.len()) {
+                let (done, lines) = bounded(1);
+                _ = jobs.send(Job { range: start..start + range_bytes, cutter: cutter.clone(), done });
+                ahead.push_back((start, lines));
+            }
+            let Some((start, lines)) = ahead.pop_front() else { return Ok(true) };
+            let lines = lines.recv().ok();
+            if !self.frame_until(lines.as_ref().map_or(start, |lines| lines.bytes.start))? {
+                return Ok(false);
+            }
+            lines.map_or(Ok(()), |lines| self.accept(lines))?;
+        }
+    }
+
+    fn accept(&mut self, lines: EventLines) -> Result<(), Closed> {
+        if self.at != lines.bytes.start || !self.stream.pass_over(&lines) {
+            return Ok(());
+        }
+        self.reader.progress.0.fetch_add(lines.bytes.end - self.at, Ordering::Relaxed);
+        self.at = lines.bytes.end;
+        for built in lines.built {
+            self.reader.output.event_count += built.arrivals.count as u64;
+            self.reader.feed.history_built_ahead(built)?;
+        }
+        self.reader.hand_on()
+    }
+
+    /// Gives the stream the bytes up to `end`, and says whether it can go on.
+    fn frame_until(&mut self, end: u64) -> Result<bool, Closed> {
+        let Some(length @ 1..) = end.checked_sub(self.at) else { return Ok(true) };
+        let mut bytes = Counted(FilePart::new(self.file, self.at..end), self.reader.progress.0.clone());
+        let ending = Ending { is_final: end == u64::MAX, is_compressed: false };
+        self.at = end;
+        if length < BATCH_BYTES as u64 {
+            self.reader.drain(self.path, self.stream, &mut bytes, ending)
+        } else {
+            parallel::read(self.reader, self.path, self.stream, bytes, ending)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
