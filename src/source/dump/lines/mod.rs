@@ -58,6 +58,30 @@ struct Job {
     done: Sender<EventLines>,
 }
 
+/// A [`Job`] that the stream waits for.
+struct Order {
+    range: Range<u64>,
+    lines: Receiver<EventLines>,
+    lessons: u64,
+    is_retry: bool,
+}
+
+struct Orders {
+    jobs: Sender<Job>,
+    cutter: Arc<Cutter>,
+}
+
+impl Orders {
+    fn place(&mut self, range: Range<u64>, cutter: &Cutter) -> Order {
+        if self.cutter.lessons() != cutter.lessons() {
+            self.cutter = Arc::new(cutter.clone());
+        }
+        let (done, lines) = bounded(1);
+        _ = self.jobs.send(Job { range: range.clone(), cutter: self.cutter.clone(), done });
+        Order { range, lines, lessons: cutter.lessons(), is_retry: false }
+    }
+}
+
 fn work(jobs: &Receiver<Job>, file: &File, intake: &Intake, block_bytes: usize) {
     let mut own = None::<(Arc<Cutter>, RangeReader<'_>)>;
     for Job { range, cutter, done } in jobs {
@@ -97,26 +121,39 @@ impl LineFile<'_, '_> {
 
     /// Gives whether the stream can go on.
     fn read_ranges(&mut self, size: u64, range_bytes: u64, jobs: Sender<Job>) -> Result<bool, Closed> {
-        let mut starts = (self.at..size).step_by(range_bytes as usize);
-        let mut cutter = Arc::new(self.reader.output.batcher.cutter().clone());
+        let mut ranges =
+            (self.at..size).step_by(range_bytes as usize).map(|start| start..start + range_bytes);
+        let mut orders = Orders { jobs, cutter: Arc::new(self.cutter().clone()) };
         let mut ahead = VecDeque::new();
         loop {
-            if cutter.lessons() != self.reader.output.batcher.cutter().lessons() {
-                cutter = Arc::new(self.reader.output.batcher.cutter().clone());
-            }
             // Twice the cores, so that a thread that the host holds up does not stop the others.
-            for start in starts.by_ref().take(2 * core_count() - ahead.len()) {
-                let (done, lines) = bounded(1);
-                _ = jobs.send(Job { range: start..start + range_bytes, cutter: cutter.clone(), done });
-                ahead.push_back((start, lines));
+            for range in ranges.by_ref().take((2 * core_count()).saturating_sub(ahead.len())) {
+                ahead.push_back(orders.place(range, self.cutter()));
             }
-            let Some((start, lines)) = ahead.pop_front() else { return Ok(true) };
+            let Some(Order { range, lines, lessons, is_retry }) = ahead.pop_front() else { return Ok(true) };
             let lines = lines.recv().ok();
-            if !self.frame_until(lines.as_ref().map_or(start, |lines| lines.bytes.start))? {
+            if !self.frame_until(lines.as_ref().map_or(range.start, |lines| lines.bytes.start))? {
                 return Ok(false);
             }
             lines.map_or(Ok(()), |lines| self.accept(lines))?;
+
+            // A thread may have stopped at no more than a new key. Once that is learnt, the rest is tried again.
+            let past_the_stop = self.at + range_bytes / 64 + 1;
+            if past_the_stop < range.end && !is_retry {
+                if !self.frame_until(past_the_stop)? {
+                    return Ok(false);
+                } else if self.cutter().lessons() != lessons {
+                    ahead.push_front(Order {
+                        is_retry: true,
+                        ..orders.place(self.at..range.end, self.cutter())
+                    });
+                }
+            }
         }
+    }
+
+    fn cutter(&self) -> &Cutter {
+        self.reader.output.batcher.cutter()
     }
 
     fn accept(&mut self, lines: EventLines) -> Result<(), Closed> {
