@@ -10,8 +10,11 @@ use crate::{limits, text::fold};
 use foldhash::{HashMap, HashMapExt};
 use std::{ops::Range, sync::Arc};
 
+/// What a slot takes beside its text, with what the allocator adds.
+const SLOT_BYTES: usize = size_of::<Slot>() + 48;
+
 /// The place of one value. Objects are flattened into dotted paths; an array is one value.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Slot {
     /// The path as the event spells it.
     pub path: Arc<str>,
@@ -20,7 +23,8 @@ pub struct Slot {
     pub field: Option<Field>,
     /// The objects around the value, the event included.
     pub depth: usize,
-    text_end: usize,
+    /// All that stands between the value before and this one.
+    pub text_before: Box<str>,
 }
 
 impl Slot {
@@ -36,9 +40,11 @@ fn holds_objects(field: Field) -> bool {
 
 #[derive(Debug)]
 pub struct Layout {
-    between: String,
-    slots: Vec<Slot>,
-    known: [Option<u16>; Field::COUNT],
+    slots: Box<[Arc<Slot>]>,
+    closing: Box<str>,
+    /// For each documented field, its slot; past the last if it has none.
+    known: [u16; Field::COUNT],
+    memory: usize,
 }
 
 struct Leaf {
@@ -109,48 +115,56 @@ impl Layout {
         let mut leaves = walk.leaves;
         number_repeats(&mut leaves, names)?;
 
-        let mut layout =
-            Self { between: String::new(), slots: Vec::with_capacity(leaves.len()), known: [None; _] };
-        let mut spans = Vec::with_capacity(leaves.len());
-        let mut copied = 0;
-        for leaf in leaves {
-            let Name { path, key } = leaf.name;
-            layout.between.push_str(&text[copied..leaf.span.start]);
-            copied = leaf.span.end;
-            let field = Field::at(&key);
-            if let Some(field) = field {
-                layout.known[field as usize] = Some(layout.slots.len() as u16);
-            }
-            layout.slots.push(Slot { path, key, field, depth: leaf.depth, text_end: layout.between.len() });
-            spans.push(leaf.span);
+        let (mut slots, mut spans, mut copied) =
+            (Vec::with_capacity(leaves.len()), Vec::with_capacity(leaves.len()), 0);
+        for Leaf { name: Name { path, key }, depth, span } in leaves {
+            let text_before = text[copied..span.start].into();
+            slots.push(Arc::new(Slot { field: Field::at(&key), path, key, depth, text_before }));
+            copied = span.end;
+            spans.push(span);
         }
-        layout.between.push_str(&text[copied..]);
+        let mut layout = Self::of_shared(slots.into(), &text[copied..]);
+        layout.memory += layout.slots.iter().map(|slot| SLOT_BYTES + slot.text_before.len()).sum::<usize>();
         Ok((layout, spans))
     }
 
-    pub fn slots(&self) -> &[Slot] {
+    /// A layout of slots that others have too, and whose memory those account for.
+    pub(super) fn of_shared(slots: Box<[Arc<Slot>]>, closing: &str) -> Self {
+        let mut known = [u16::MAX; _];
+        for (field, number) in slots.iter().zip(0..).filter_map(|(slot, number)| Some((slot.field?, number)))
+        {
+            known[field as usize] = number;
+        }
+        let memory = size_of::<Self>() + size_of_val(&*slots) + closing.len();
+        Self { slots, closing: closing.into(), known, memory }
+    }
+
+    pub fn slots(&self) -> &[Arc<Slot>] {
         &self.slots
     }
 
+    #[inline]
     pub fn slot_of(&self, field: Field) -> Option<usize> {
-        self.known[field as usize].map(usize::from)
+        Some(self.known[field as usize].into()).filter(|&slot| slot < self.slots.len())
+    }
+
+    /// The text after the last value.
+    pub fn closing(&self) -> &str {
+        &self.closing
     }
 
     /// The text before the value of slot `index`; one past the last slot, the closing text.
     pub fn text_before(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(0, |previous| self.slots[previous].text_end);
-        &self.between[start..self.slots.get(index).map_or(self.between.len(), |slot| slot.text_end)]
+        self.slots.get(index).map_or(&self.closing, |slot| &slot.text_before)
     }
 
     /// Appends an event of this layout to `out`; `value` appends the value of each slot.
     pub fn fill(&self, out: &mut String, mut value: impl FnMut(usize, &mut String)) {
-        let mut copied = 0;
         for (index, slot) in self.slots.iter().enumerate() {
-            out.push_str(&self.between[copied..slot.text_end]);
-            copied = slot.text_end;
+            out.push_str(&slot.text_before);
             value(index, out);
         }
-        out.push_str(&self.between[copied..]);
+        out.push_str(&self.closing);
     }
 
     fn has(&self, field: Field) -> bool {
@@ -173,7 +187,7 @@ impl Layout {
     }
 
     pub fn memory(&self) -> usize {
-        size_of::<Self>() + self.between.capacity() + self.slots.len() * size_of::<Slot>()
+        self.memory
     }
 }
 

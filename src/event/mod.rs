@@ -151,7 +151,7 @@ impl Event {
 
     /// Every value in the event's own order, nulls and unknown fields included.
     pub fn values(&self) -> impl Iterator<Item = (&Slot, Json<'_>)> {
-        self.layout.slots().iter().enumerate().map(|(index, slot)| (slot, self.value(index)))
+        self.layout.slots().iter().enumerate().map(|(index, slot)| (&**slot, self.value(index)))
     }
 
     /// The value of a field, even when it is null.

@@ -55,7 +55,7 @@ impl<'a> Record<'a> {
     }
     fn content_without_id(&self) -> Option<u64> {
         let id = self.layout.slot_of(Field::Id).map(|slot| self.token(slot));
-        let add = |hash, (index, slot): (usize, &Slot)| {
+        let add = |hash, (index, slot): (usize, &Arc<Slot>)| {
             xxh3_64_with_seed(self.token(index), xxh3_64_with_seed(slot.key.as_bytes(), hash))
         };
         matches!(id, None | Some(b"null" | b"\"\""))

@@ -204,6 +204,55 @@ proptest! {
     }
 }
 
+/// `value` with the keys of every object in a random order, and `spaces` around them.
+fn shuffled(value: &Value, spaces: &str, random: &mut fastrand::Rng) -> String {
+    let Value::Object(members) = value else { return value.to_string() };
+    let mut members: Vec<String> = members
+        .iter()
+        .map(|(key, value)| format!("{spaces}\"{key}\":{spaces}{}", shuffled(value, spaces, random)))
+        .collect();
+    random.shuffle(&mut members);
+    format!("{{{}{spaces}}}", members.join(","))
+}
+
+proptest! {
+    #![proptest_config(trials(300))]
+
+    /// The events before it teach every key in every place, so the last one is cut by its keys; alone it is not.
+    #[test]
+    fn keys_in_a_new_order_are_read_as_the_plain_path_reads_them(
+        edits in edits(),
+        seed: u64,
+        spaces in prop::sample::select(&["", " ", "\n "][..]),
+        (key, other) in prop::sample::select(&[("", ""), ("\"x\"", "\"action\""), ("\"x\"", "\"event_type\""), ("\"id\"", "\"_id\""), ("1", "[1]"), ("null", "{\"x\":2}")][..]),
+    ) {
+        let event = json!({"id": "é", "time": 1, "geoip": null, "data": {"action": "created", "x": {"y": 1}, "data": {}}});
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut line = |is_changed| shuffled(&event, spaces, &mut random).replace(key, if is_changed { other } else { key }) + "\n";
+        let known: String = (0..60).map(|number| line(number % 4 == 0)).collect();
+        let last = damaged(&line(seed % 2 == 0), &edits);
+        let after = |first: &str, count: usize| {
+            let (events, problems) = read_in_chunks(&[first.as_bytes(), &last].concat(), 1 << 20);
+            let lines = first.lines().count() as u64;
+            let problems = problems.into_iter().filter_map(|(line, cause)| Some((line?.checked_sub(lines + 1)?, cause)));
+            (events[count..].to_vec(), problems.collect::<Vec<_>>())
+        };
+        let unlike = "{\"data\":{\"unlike\":\"é\"},\"event_type\":\"privacy_consent\"}\n";
+        prop_assert_eq!(after(&known, read_in_chunks(known.as_bytes(), 1 << 20).0.len()), after(unlike, 1));
+    }
+}
+
+#[test]
+fn events_that_each_have_their_own_order_of_keys_come_back_as_written_and_are_seldom_learnt() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let lines: Vec<String> =
+        some_events(1500, 1).iter().map(|event| shuffled(event, "", &mut random)).collect();
+    assert_eq!(read_in_chunks(lines.join("\n").as_bytes(), 1 << 20), (lines.clone(), vec![]));
+    let mut batcher = crate::store::Batcher::default();
+    lines.iter().for_each(|line| batcher.push_text(line).unwrap());
+    assert!(batcher.cutter().lessons() < 750, "{}", batcher.cutter().lessons());
+}
+
 #[test]
 fn windows_1252_is_read_unless_the_file_has_shown_itself_to_be_utf8() {
     let line = |name: &[u8]| [br#"{"id":"a","time":1,"data":{"username":""#, name, b"\"}}\n"].concat();
