@@ -5,7 +5,7 @@ use super::{
     interning::{ColumnBuilder, RowOrder},
     segment::Shape,
 };
-use crate::event::{layout::Layout, time::Zone};
+use crate::event::{cutter::Span, layout::Layout, time::Zone};
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -24,6 +24,8 @@ pub(super) struct SegmentBuilder {
     shapes: Vec<Shape>,
     /// By the address of the layout.
     shape_numbers: HashMap<usize, u16>,
+    /// Those of one column in the run at hand.
+    spans: Vec<Span>,
 }
 
 impl SegmentBuilder {
@@ -81,7 +83,9 @@ impl SegmentBuilder {
         let (places, spans) = (start..self.events.len() as u16, batch.spans());
         for (slot, &number) in self.shapes[usize::from(shape)].columns.iter().enumerate() {
             if let Some(column) = self.columns.get_mut(number as usize) {
-                column.add(places.clone(), record.bytes, first_spans.iter().map(|first| spans[first + slot]));
+                self.spans.clear();
+                self.spans.extend(first_spans.iter().map(|first| spans[first + slot]));
+                column.add(places.clone(), record.bytes, &self.spans);
             }
         }
     }

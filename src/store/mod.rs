@@ -6,6 +6,7 @@ mod builder;
 mod column;
 mod diagnosis;
 mod dictionary;
+mod entries;
 mod intake;
 mod interning;
 mod order;

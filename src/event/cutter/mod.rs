@@ -24,6 +24,10 @@ pub struct Span {
 
 impl Span {
     #[inline(always)]
+    pub fn len(self) -> usize {
+        (self.end - self.start) as usize
+    }
+    #[inline(always)]
     pub fn of(self, bytes: &[u8]) -> &[u8] {
         &bytes[self.start as usize..self.end as usize]
     }
