@@ -4,8 +4,8 @@
 //! [`scan`] is held to serde_json's verdicts by a property test.
 
 use crate::limits;
+use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use std::borrow::Cow;
-use wide::u8x16;
 
 /// Why a scan found no value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -114,35 +114,19 @@ pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
     Ok(at)
 }
 
-/// The next quote, backslash or control character, sixteen bytes at a time.
-#[inline(always)]
-fn next_special(bytes: &[u8], mut at: usize) -> Option<usize> {
-    while let Some(chunk) = bytes.get(at..)?.first_chunk::<16>() {
-        let chunk = u8x16::from_array(*chunk);
-        let control = chunk.min(u8x16::splat(0x1f)).simd_eq(chunk);
-        let special = chunk.simd_eq(u8x16::splat(b'"')) | chunk.simd_eq(u8x16::splat(b'\\'));
-        let found = (control | special).to_bitmask();
-        if found != 0 {
-            return Some(at + found.trailing_zeros() as usize);
-        }
-        at += 16;
-    }
-    let rest = bytes.get(at..)?;
-    rest.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < 0x20).map(|n| at + n)
+/// As [`scan`], for a value known to open with a quote.
+fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
+    dispatch!(Level::new(), simd => scan_string_with(simd, bytes, open))
 }
 
-/// As [`scan`], for a value known to open with a quote.
 #[inline(always)]
-pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
+pub fn scan_string_with(simd: impl Simd, bytes: &[u8], open: usize) -> Result<usize, Stop> {
     let mut at = open + 1;
     // Most strings have no escapes but those of quotes, and are passed 32 bytes at a time.
-    while let Some(([low, high], _)) = bytes[at..].as_chunks::<16>().0.split_first_chunk() {
-        let (low, high) = (u8x16::from_array(*low), u8x16::from_array(*high));
-        let places =
-            |test: fn(u8x16) -> u8x16| u64::from(test(low).to_bitmask() | test(high).to_bitmask() << 16);
-        let quotes = places(|chunk| chunk.simd_eq(u8x16::splat(b'"')));
-        let escaped = places(|chunk| chunk.simd_eq(u8x16::splat(b'\\'))) << 1;
-        let odd = places(|chunk| chunk.min(u8x16::splat(0x1f)).simd_eq(chunk)) | (escaped & !quotes) >> 1;
+    while let Some(chunk) = bytes[at..].first_chunk() {
+        let chunk = u8x32::load_array_ref(simd, chunk);
+        let (quotes, escaped) = (chunk.simd_eq(b'"').to_bitmask(), chunk.simd_eq(b'\\').to_bitmask() << 1);
+        let odd = chunk.simd_le(0x1f).to_bitmask() | (escaped & !quotes) >> 1;
         let ends = quotes & !escaped;
         let first = (ends | odd).trailing_zeros() as usize;
         if first >= 32 {
@@ -152,23 +136,30 @@ pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
         } else if first == 31 && escaped >> 32 == 1 {
             at += 31;
         } else {
-            at += first;
-            break;
+            at = after_escape(bytes, at + first)?;
         }
     }
+    scan_string_end(bytes, at)
+}
+
+/// The last bytes of a buffer, one at a time.
+fn scan_string_end(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
     loop {
-        at = next_special(bytes, at).ok_or(Stop::Incomplete)?;
-        at = match bytes[at] {
+        at = match *bytes.get(at).ok_or(Stop::Incomplete)? {
             b'"' => return Ok(at + 1),
-            b'\\' => match bytes.get(at + 1).ok_or(Stop::Incomplete)? {
-                b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => at + 2,
-                b'u' => {
-                    (0..4).try_fold(at + 2, |at, _| expect(bytes, at, |byte| byte.is_ascii_hexdigit()))?
-                }
-                _ => return Err(Stop::Invalid(at + 1)),
-            },
-            _ => return Err(Stop::Invalid(at)),
+            b'\\' | ..0x20 => after_escape(bytes, at)?,
+            _ => at + 1,
         };
+    }
+}
+
+/// For a backslash or a control character in a string.
+fn after_escape(bytes: &[u8], at: usize) -> Result<usize, Stop> {
+    expect(bytes, at, |byte| byte == b'\\')?;
+    match bytes.get(at + 1).ok_or(Stop::Incomplete)? {
+        b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => Ok(at + 2),
+        b'u' => (0..4).try_fold(at + 2, |at, _| expect(bytes, at, |byte| byte.is_ascii_hexdigit())),
+        _ => Err(Stop::Invalid(at + 1)),
     }
 }
 

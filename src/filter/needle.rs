@@ -1,7 +1,7 @@
 //! Search for a word in any letter case, straight in undecoded JSON wherever that is sound.
 
 use crate::text::{alters_ascii, fold};
-use wide::u8x16;
+use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 
 /// How far the JSON of a value may stand for its text in a search.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,20 +68,23 @@ impl Needle {
     }
 
     /// The next place from `at` where the needle stands, ASCII case aside.
-    pub fn find(&self, haystack: &[u8], mut at: usize) -> Option<usize> {
+    pub fn find(&self, haystack: &[u8], at: usize) -> Option<usize> {
+        dispatch!(Level::new(), simd => self.find_with(simd, haystack, at))
+    }
+
+    #[inline(always)]
+    fn find_with(&self, simd: impl Simd, haystack: &[u8], mut at: usize) -> Option<usize> {
         let needle = self.0.as_bytes();
         let (Some(&first), Some(&last)) = (needle.first(), needle.last()) else { return Some(at) };
         let (middle, reach) = (needle.len() / 2, needle.len() - 1);
         let is_at = |at: usize| haystack[at..=at + reach].eq_ignore_ascii_case(needle);
-        let case = u8x16::splat(0x20);
-        let wanted = [first, needle[middle], last].map(|byte| u8x16::splat(byte | 0x20));
-        while let Some(window) = haystack.get(at..at + reach + 16) {
-            let agrees = |offset: usize, wanted: u8x16| {
-                let chunk = window[offset..].first_chunk().copied().unwrap_or_default();
-                (u8x16::from_array(chunk) | case).simd_eq(wanted)
-            };
-            let mut hits =
-                (agrees(0, wanted[0]) & agrees(middle, wanted[1]) & agrees(reach, wanted[2])).to_bitmask();
+        let wanted = [(0, first), (middle, needle[middle]), (reach, last)];
+        while let Some(window) = haystack.get(at..at + reach + 32) {
+            let mut hits = u64::MAX;
+            for (offset, letter) in wanted {
+                let chunk = u8x32::from_slice(simd, &window[offset..][..32]);
+                hits &= (chunk | 0x20).simd_eq(letter | 0x20).to_bitmask();
+            }
             while hits != 0 {
                 let start = at + hits.trailing_zeros() as usize;
                 if is_at(start) {
@@ -89,7 +92,7 @@ impl Needle {
                 }
                 hits &= hits - 1;
             }
-            at += 16;
+            at += 32;
         }
         (at..haystack.len().saturating_sub(reach))
             .find(|&start| haystack[start] | 0x20 == first | 0x20 && is_at(start))

@@ -1,6 +1,6 @@
 //! A set of small numbers: the rows of a segment, or the entries of a dictionary.
 
-use wide::u8x16;
+use fearless_simd::{Level, dispatch, prelude::*, u8x64};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Bits(Vec<u64>);
@@ -24,16 +24,16 @@ impl Bits {
         Self(self.0.iter().zip(items.chunks(64)).map(word).collect())
     }
 
-    /// As [`Bits::where_item`], sixteen bytes at a time.
+    /// As [`Bits::where_item`], with vector instructions.
     pub fn where_byte_is(&self, bytes: &[u8], wanted: u8) -> Self {
-        let word = |(&within, bytes): (&u64, &[u8])| {
-            let (chunks, rest) = bytes.as_chunks::<16>();
-            let last = rest.iter().rev().fold(0, |word, &byte| word << 1 | u64::from(byte == wanted));
-            let hits =
-                |chunk: &[u8; 16]| u8x16::from_array(*chunk).simd_eq(u8x16::splat(wanted)).to_bitmask();
-            within & chunks.iter().rev().fold(last, |word, chunk| word << 16 | u64::from(hits(chunk)))
-        };
-        Self(self.0.iter().zip(bytes.chunks(64)).map(word).collect())
+        let ((chunks, rest), mut words) = (bytes.as_chunks::<64>(), self.0.clone());
+        dispatch!(Level::new(), simd => for (word, chunk) in words.iter_mut().zip(chunks) {
+            *word &= u8x64::load_array_ref(simd, chunk).simd_eq(wanted).to_bitmask();
+        });
+        if let Some(last) = words.get_mut(chunks.len()) {
+            *last &= rest.iter().rev().fold(0, |word, &byte| word << 1 | u64::from(byte == wanted));
+        }
+        Self(words)
     }
 
     /// Those of the set that pass `test`.

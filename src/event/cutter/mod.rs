@@ -5,6 +5,7 @@
 mod graph;
 mod trie;
 mod value;
+mod width;
 
 use super::{FieldNames, json::Json, layout::Layout, names::Oversize};
 use foldhash::HashSet;

@@ -1,9 +1,13 @@
 //! Cuts an event whose whole layout is known. The layouts share their common beginnings.
 
-use super::{Ending, Forms, Span, value::ValueRule};
+use super::{
+    Ending, Forms, Span,
+    value::ValueRule,
+    width::{WINDOW, Width},
+};
 use crate::event::layout::Layout;
+use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use std::sync::Arc;
-use wide::u8x16;
 
 /// The trie starts afresh past this size, so that ever-changing layouts take bounded memory.
 const MOST_BYTES: usize = 24 << 20;
@@ -20,30 +24,36 @@ enum Then {
 #[derive(Clone)]
 struct Step {
     /// The first 32 bytes of `text`, and a bit for each that counts.
-    head: [u8x16; 2],
+    head: [u8; 32],
     mask: u32,
     text: Box<[u8]>,
     then: Then,
     /// The step to try when `text` is not there. Longer texts come first.
     otherwise: u32,
+    /// That of the last value here; `None` once that has proved to be a poor guide.
+    width: Option<Width>,
+    wrong_widths: u32,
 }
 
 impl Step {
     fn new(text: &[u8], then: Then, otherwise: u32) -> Self {
-        let head = [0, 16]
-            .map(|from| u8x16::from_array(std::array::from_fn(|at| *text.get(from + at).unwrap_or(&0))));
+        let head = std::array::from_fn(|at| *text.get(at).unwrap_or(&0));
         let mask = ((1_u64 << text.len().min(32)) - 1) as u32;
-        Self { head, mask, text: text.into(), then, otherwise }
+        Self { head, mask, text: text.into(), then, otherwise, width: Some(Width::Other), wrong_widths: 0 }
     }
 
     #[inline(always)]
-    fn starts(&self, bytes: &[u8]) -> bool {
-        let Some(([low, high], _)) = bytes.as_chunks::<16>().0.split_first_chunk() else {
-            return bytes.starts_with(&self.text);
-        };
-        let same = |chunk: &[u8; 16], wanted: u8x16| u8x16::from_array(*chunk).simd_eq(wanted).to_bitmask();
-        (same(low, self.head[0]) | same(high, self.head[1]) << 16) & self.mask == self.mask
-            && (self.text.len() <= 32 || bytes.starts_with(&self.text))
+    fn starts(&self, simd: impl Simd, bytes: &[u8]) -> bool {
+        let Some(first) = bytes.first_chunk() else { return bytes.starts_with(&self.text) };
+        let same = u8x32::load_array_ref(simd, first).simd_eq(u8x32::load_array_ref(simd, &self.head));
+        !same.to_bitmask() as u32 & self.mask == 0 && (self.text.len() <= 32 || bytes.starts_with(&self.text))
+    }
+
+    /// For a value that was not as expected, after so many `events`. One in sixteen may be.
+    #[cold]
+    fn revise_width(&mut self, value: &[u8], events: u64) {
+        self.wrong_widths = self.wrong_widths.saturating_add(1);
+        self.width = (u64::from(self.wrong_widths) < events / 16 + 16).then(|| Width::of(value));
     }
 }
 
@@ -54,22 +64,46 @@ pub struct Trie {
     layouts: Vec<Forms<Arc<Layout>>>,
     /// What the steps and the layouts take.
     bytes: usize,
+    events: u64,
 }
 
 impl Trie {
     /// As [`Cutter::cut`](super::Cutter::cut), but it gives a number for [`Trie::layouts`].
-    pub fn cut(&self, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) -> Option<(Ending, u32)> {
-        let (mut index, mut has_loose_value) = (self.first?, false);
+    pub fn cut(&mut self, bytes: &[u8], at: usize, spans: &mut Vec<Span>) -> Option<(Ending, u32)> {
+        self.events += 1;
+        dispatch!(Level::new(), simd => self.cut_with(simd, bytes, at, spans))
+    }
+
+    #[inline(always)]
+    fn cut_with(
+        &mut self,
+        simd: impl Simd,
+        bytes: &[u8],
+        mut at: usize,
+        spans: &mut Vec<Span>,
+    ) -> Option<(Ending, u32)> {
+        let (steps, mut index, mut has_loose_value) = (&mut self.steps[..], self.first?, false);
         loop {
-            let step = self.steps.get(index as usize)?;
-            if !step.starts(bytes.get(at..)?) {
+            let step = steps.get_mut(index as usize)?;
+            if !step.starts(simd, bytes.get(at..)?) {
                 index = step.otherwise;
                 continue;
             }
             at += step.text.len();
             match step.then {
                 Then::Value { next, rule } => {
-                    let end = rule.scan(bytes, at, &mut has_loose_value)?;
+                    let end = if let Some(width) = step.width
+                        && let Some(window) = bytes.get(at..)?.first_chunk::<WINDOW>()
+                        && let Some(length) = width.confirmed(simd, window)
+                    {
+                        at + length
+                    } else {
+                        let end = rule.scan(simd, bytes, at, &mut has_loose_value)?;
+                        if step.width.is_some() {
+                            step.revise_width(&bytes[at..end], self.events);
+                        }
+                        end
+                    };
                     spans.push(Span { start: at as u32, end: end as u32 });
                     (at, index) = (end, next);
                 }
