@@ -109,16 +109,63 @@ pub enum Novelty {
     Conflict,
 }
 
+/// What is remembered of the first event with an id: the upper bits of its content, and its tenant's number.
+#[derive(Clone, Copy)]
+struct First(u64);
+
+impl First {
+    fn new(content: u64, tenant: u16) -> Self {
+        Self(content & !0xffff | u64::from(tenant))
+    }
+
+    fn has(self, content: u64) -> bool {
+        self.0 >> 16 == content >> 16
+    }
+
+    fn tenant(self) -> u16 {
+        self.0 as u16
+    }
+}
+
+/// Numbers tenants from one. Those that come when the numbers are used up get none.
+#[derive(Default)]
+struct Tenants {
+    list: Vec<Tenant>,
+    numbers: HashMap<Tenant, u16>,
+}
+
+impl Tenants {
+    #[inline]
+    fn number(&mut self, tenant: Tenant) -> Option<u16> {
+        if tenant == Tenant::default() {
+            return Some(0);
+        }
+        self.numbers.get(&tenant).copied().or_else(|| {
+            let number = u16::try_from(self.list.len() + 1).ok()?;
+            self.list.push(tenant);
+            Some(*self.numbers.entry(tenant).or_insert(number))
+        })
+    }
+
+    fn get(&self, number: u16) -> Tenant {
+        number.checked_sub(1).map_or_else(Tenant::default, |place| self.list[usize::from(place)])
+    }
+}
+
 /// The events seen so far.
 pub struct Seen {
     /// Many small maps, so that growing one never doubles the memory of all.
-    contents: Vec<HashMap<u64, (u64, Tenant)>>,
+    firsts: Vec<HashMap<u64, First>>,
+    tenants: Tenants,
+    /// By id, the tenants that have no number.
+    unnumbered: HashMap<u64, Tenant>,
     conflicts: HashSet<Fingerprint>,
 }
 
 impl Default for Seen {
     fn default() -> Self {
-        Self { contents: vec![HashMap::default(); 64], conflicts: HashSet::default() }
+        let (tenants, unnumbered, conflicts) = Default::default();
+        Self { firsts: vec![HashMap::default(); 64], tenants, unnumbered, conflicts }
     }
 }
 
@@ -131,34 +178,40 @@ pub struct Folded {
 
 impl Seen {
     /// Roughly what remembering one event takes.
-    pub(super) const BYTES_EACH: usize = 44;
+    pub(super) const BYTES_EACH: usize = 30;
 
     pub fn insert(&mut self, print: Fingerprint) -> Novelty {
         let Some(id) = print.id else { return Novelty::New };
-        match self.contents[id as usize % 64].entry(id) {
-            Entry::Occupied(mut first)
-                if first.get().0 == print.content && first.get().1.could_be(print.tenant) =>
+        let tenant_of =
+            |first: First| self.unnumbered.get(&id).copied().unwrap_or(self.tenants.get(first.tenant()));
+        let (novelty, place) = match self.firsts[id as usize % 64].entry(id) {
+            Entry::Occupied(first)
+                if first.get().has(print.content) && tenant_of(*first.get()).could_be(print.tenant) =>
             {
-                if first.get().1 == Tenant::default() {
-                    first.get_mut().1 = print.tenant;
+                if tenant_of(*first.get()) != Tenant::default() {
+                    return Novelty::Repeat;
                 }
-                Novelty::Repeat
+                (Novelty::Repeat, Entry::Occupied(first))
             }
-            _ if !self.conflicts.is_empty() && self.conflicts.contains(&print) => Novelty::Repeat,
+            _ if !self.conflicts.is_empty() && self.conflicts.contains(&print) => return Novelty::Repeat,
             Entry::Occupied(_) => {
                 self.conflicts.insert(print);
-                Novelty::Conflict
+                return Novelty::Conflict;
             }
-            Entry::Vacant(place) => {
-                place.insert((print.content, print.tenant));
-                Novelty::New
-            }
+            vacant => (Novelty::New, vacant),
+        };
+        let number = self.tenants.number(print.tenant);
+        if number.is_none() {
+            self.unnumbered.insert(id, print.tenant);
         }
+        place.insert_entry(First::new(print.content, number.unwrap_or(0)));
+        novelty
     }
 
     pub fn remove(&mut self, print: Fingerprint) {
         if let Some(id) = print.id.filter(|_| !self.conflicts.remove(&print)) {
-            self.contents[id as usize % 64].remove(&id);
+            self.firsts[id as usize % 64].remove(&id);
+            self.unnumbered.remove(&id);
         }
     }
 
@@ -184,5 +237,28 @@ impl Seen {
     pub fn forget(&mut self, segment: &Segment) {
         let prints = Fingerprints::of(segment);
         segment.rows().for_each(|row| self.remove(prints.get(row)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tenants_are_told_apart_however_many_there_are() {
+        let mut seen = Seen::default();
+        let mut insert = |id, tenant| {
+            seen.insert(Fingerprint { id: Some(id), content: 7 << 16, tenant: Tenant([tenant, 0]) })
+        };
+        assert!((1..70_000).all(|number| insert(number.into(), number) == Novelty::New));
+        for number in [1, 65_535, 65_536, 69_999] {
+            let novelties = [number, 0, number + 1].map(|tenant| insert(number.into(), tenant));
+            assert_eq!(novelties, [Novelty::Repeat, Novelty::Repeat, Novelty::Conflict]);
+        }
+        // An event without its tenant takes that of its first repeat.
+        assert_eq!(
+            [0, 80_000, 1].map(|tenant| insert(0, tenant)),
+            [Novelty::New, Novelty::Repeat, Novelty::Conflict]
+        );
     }
 }
