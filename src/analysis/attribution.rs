@@ -9,8 +9,9 @@ use crate::event::{Field, Fields};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-/// One person in one tenant.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// One person in one tenant. It is packed because every event has one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(Rust, packed(4))]
 pub struct Owner {
     /// Their UID; else their username, their consent's id, or a number of the one event.
     who: Hash,
@@ -58,7 +59,8 @@ impl Loose<'_, '_> {
     }
 
     fn fits(&self, owner: &Owner) -> bool {
-        may_be_same(self.facts.tenant, owner.tenant) && self.facts.subject.is_none_or(|uid| uid == owner.who)
+        may_be_same(self.facts.tenant, owner.tenant)
+            && self.facts.subject.is_none_or(|uid| uid == { owner.who })
     }
 
     /// Who it is about if it joins nobody.
@@ -109,7 +111,11 @@ impl Attribution {
         if !loose.is_empty() {
             attribution.place_loose(loose, events);
         }
-        attribution.owned.par_sort_unstable();
+        attribution.owned.par_sort_unstable_by_key(|&(Owner { who, tenant }, place)| {
+            u128::from(who.get()) << 64
+                | u128::from(tenant.map_or(0, ShortHash::get)) << 32
+                | u128::from(place)
+        });
         attribution
     }
 

@@ -7,12 +7,14 @@ use super::{
 use crate::{
     event::{
         Action, Actor, Field, Fields, Outcome, State, is_consent_type,
-        time::{MINUTE, Millis},
+        time::{MINUTE, Millis, SECOND},
     },
     store::{Decoded, Key, Row, Rows, Slice},
 };
 use rayon::prelude::*;
-use std::cmp::Ordering;
+use std::{cmp::Ordering, num::NonZeroU32};
+
+const PERIOD: [Field; 2] = [Field::Start, Field::End];
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -33,11 +35,23 @@ pub struct Facts<'a> {
     pub subject: Option<Hash>,
     pub consent: Option<Hash>,
     pub usage: Use,
+    /// The start and the end as epoch seconds, where they fit. To read them from the event misses the cache.
+    period: [Option<NonZeroU32>; 2],
 }
 
 impl Facts<'_> {
     pub fn latest_time(&self) -> Millis {
         self.time + Millis::from(self.slack_minutes) * MINUTE
+    }
+
+    /// The instant in `field`, if it is one of those that are at hand.
+    pub fn instant_at_hand(&self, field: Field) -> Option<Millis> {
+        let place = PERIOD.iter().position(|&own| own == field)?;
+        Some(Millis::from(self.period[place]?.get()) * SECOND)
+    }
+
+    pub fn instant(&self, field: Field) -> Option<Millis> {
+        self.instant_at_hand(field).or_else(|| self.event.instant(field))
     }
 
     pub fn has_time(&self) -> bool {
@@ -98,11 +112,18 @@ impl<'a> NameableReader<'a> {
     }
 }
 
+fn whole_seconds(instant: Millis) -> Option<NonZeroU32> {
+    NonZeroU32::new((instant / SECOND).try_into().ok()?).filter(|_| instant % SECOND == 0)
+}
+
 fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
     let Some(first) = slice.rows().next() else { return Vec::new() };
-    let readings = slice.decode(Field::Time, |text| first.zone().ambiguity(text));
+    let has_clock_times = slice.has_text_with(Field::Time, ":");
+    let readings = has_clock_times.then(|| slice.decode(Field::Time, |text| first.zone().ambiguity(text)));
     let is_consent = slice.decode(Field::EventType, |text| Some(is_consent_type(Some(text))));
-    let has_start = slice.decode(Field::Start, |_| Some(()));
+    let [start, end] = PERIOD.map(|field| {
+        slice.decode(field, |text| Some(first.zone().read(text, field.kind()).and_then(whole_seconds)))
+    });
     let action = slice.decode(Field::Action, Action::parse);
     let outcome = slice.decode(Field::Result, Outcome::parse);
     let state = slice.decode(Field::State, |text| Some(State::parse(text)));
@@ -123,9 +144,10 @@ fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
             access: access.of(event, tenant, catalog),
             application: application.of(event),
         };
-        let (earliest, latest) = readings.of(event).unwrap_or((event.key().time, event.key().time));
+        let readings = readings.as_ref().and_then(|readings| readings.of(event));
+        let (earliest, latest) = readings.unwrap_or((event.key().time, event.key().time));
         let (action, own_state) = (action.of(event), state.of(event));
-        let has_terms = own_state.is_some() && has_start.of(event).is_some() && usage.purpose.is_some();
+        let has_terms = own_state.is_some() && start.of(event).is_some() && usage.purpose.is_some();
         Facts {
             event,
             time: earliest,
@@ -140,20 +162,21 @@ fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
             subject: subject.of(event),
             consent: consent.of(event),
             usage,
+            period: [start.of(event).flatten(), end.of(event).flatten()],
         }
     };
     slice.rows().map(facts).collect()
 }
 
-/// In no particular order.
+/// Segment by segment, and within each in time order.
 pub fn of_all<'a>(events: &'a Rows, catalog: &Catalog) -> Vec<Facts<'a>> {
     // A few slices at a time, so that the facts are never held twice.
-    const SLICES_AT_ONCE: usize = 32;
+    let at_once = 4 * rayon::current_num_threads();
     let slices: Vec<Slice<'a>> = events.par_slices().collect();
     let mut facts = Vec::with_capacity(events.len());
-    for slices in slices.chunks(SLICES_AT_ONCE) {
+    for slices in slices.chunks(at_once) {
         let lists: Vec<_> = slices.par_iter().map(|&slice| of_slice(slice, catalog)).collect();
-        lists.iter().for_each(|list| facts.extend_from_slice(list));
+        lists.iter().for_each(|list| facts.par_extend(list.par_iter().with_min_len(1024)));
     }
     facts
 }

@@ -14,6 +14,7 @@ use crate::{
 };
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
+use std::sync::OnceLock;
 
 /// Among more records than this, a sparse deletion does not look for the only active one.
 const MOST_COMPARED: usize = 8;
@@ -24,6 +25,8 @@ pub struct People<'a> {
     attribution: Attribution,
     /// The events that fit several people.
     contested: HashSet<u32>,
+    /// By place. Few runs need it.
+    owners: OnceLock<Vec<Option<Owner>>>,
 }
 
 /// One person's events, of every type.
@@ -34,8 +37,8 @@ pub struct Person<'a> {
     pub events: Vec<Facts<'a>>,
     /// Events that may be theirs, or someone else's.
     contested: Vec<Facts<'a>>,
-    /// The places in `events` of those that also fit other people.
-    shared: Vec<usize>,
+    /// Those of `events` that also fit other people, sorted.
+    shared: Vec<Key>,
     /// Events without an id that are the same as one in `events`.
     repeats: Vec<Key>,
 }
@@ -63,12 +66,23 @@ impl<'a> People<'a> {
     pub fn of(events: &'a Rows, catalog: &Catalog) -> Self {
         let facts = facts::of_all(events, catalog);
         let attribution = Attribution::of(&facts);
-        Self { contested: attribution.contested.values().flatten().copied().collect(), facts, attribution }
+        let contested = attribution.contested.values().flatten().copied().collect();
+        Self { facts, attribution, contested, owners: OnceLock::new() }
     }
 
-    /// Every event, in no particular order, with whose it is.
-    pub fn events(&self) -> impl IndexedParallelIterator<Item = (Owner, &Facts<'a>)> {
-        self.attribution.owned.par_iter().map(|&(owner, place)| (owner, &self.facts[place as usize]))
+    /// Every event, in long runs that are in time order.
+    pub fn events(&self) -> &[Facts<'a>] {
+        &self.facts
+    }
+
+    /// `event` is one of [`People::events`], and no copy.
+    pub fn owner_of(&self, event: &Facts<'a>) -> Option<Owner> {
+        let owners = self.owners.get_or_init(|| {
+            let mut owners = vec![None; self.facts.len()];
+            self.attribution.owned.iter().for_each(|&(owner, place)| owners[place as usize] = Some(owner));
+            owners
+        });
+        owners[self.facts.element_offset(event)?]
     }
 
     pub fn par_iter(&self) -> impl ParallelIterator<Item = Person<'a>> {
@@ -77,22 +91,26 @@ impl<'a> People<'a> {
 
     fn person(&self, own: &[(Owner, u32)]) -> Person<'a> {
         let (owner, facts) = (own[0].0, |place: u32| &self.facts[place as usize]);
-        let mut places: Vec<u32> = own.iter().map(|&(_, place)| place).collect();
-        places.sort_unstable_by(|&one, &other| facts(one).order(facts(other)));
+        // Copied in a loop of their own, so that the waits for memory overlap.
+        let mut events: Vec<Facts<'a>> = own.iter().map(|&(_, place)| *facts(place)).collect();
+        events.sort_unstable_by(Facts::order);
         // Repeats without an id are kept as events, but say nothing new.
         let mut repeats = Vec::new();
-        places.dedup_by(|later, earlier| {
-            let is_repeat = facts(*later).order(facts(*earlier)).is_eq();
-            repeats.extend(is_repeat.then(|| facts(*later).event.key()));
+        events.dedup_by(|later, earlier| {
+            let is_repeat = later.order(earlier).is_eq();
+            repeats.extend(is_repeat.then(|| later.event.key()));
             is_repeat
         });
+        let shared = own.iter().filter(|(_, place)| self.contested.contains(place));
+        let mut shared: Vec<Key> = shared.map(|&(_, place)| facts(place).event.key()).collect();
+        shared.sort_unstable();
 
         let contested = self.attribution.contested.get(&owner).into_iter().flatten();
         Person {
-            tenant: owner.tenant.or_else(|| places.iter().find_map(|&place| facts(place).tenant)),
-            events: places.iter().map(|&place| *facts(place)).collect(),
+            tenant: owner.tenant.or_else(|| events.iter().find_map(|facts| facts.tenant)),
+            events,
             contested: contested.map(|&place| *facts(place)).filter(|facts| facts.is_consent).collect(),
-            shared: (0..places.len()).filter(|&index| self.contested.contains(&places[index])).collect(),
+            shared,
             repeats,
         }
     }
@@ -115,8 +133,9 @@ impl<'a> Person<'a> {
     pub fn consents(&self) -> Consents<'a> {
         let mut consents = Consents { contested: self.contested.clone(), ..Consents::default() };
         let mut sparse_deletions = Vec::new();
-        for (index, &facts) in self.events.iter().enumerate().filter(|(_, facts)| facts.is_consent) {
-            let is_shared_and_sparse = !facts.is_whole && self.shared.binary_search(&index).is_ok();
+        for &facts in self.events.iter().filter(|facts| facts.is_consent) {
+            let is_shared_and_sparse =
+                !facts.is_whole && self.shared.binary_search(&facts.event.key()).is_ok();
             if facts.has_failed() {
                 consents.failures.push(facts);
             } else if !facts.has_succeeded()

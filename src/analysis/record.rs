@@ -29,6 +29,8 @@ pub struct Record<'a> {
     pub(super) terms: Terms<'a>,
     pub tenant: Option<Arc<str>>,
     pub at: Millis,
+
+    pub(super) starts_midway: bool,
     pub verdict: Verdict,
     pub doubts: Vec<Doubt>,
 }
@@ -60,7 +62,7 @@ impl<'a> Record<'a> {
 
     /// Whether it was created before the first event that is loaded.
     pub fn starts_midway(&self) -> bool {
-        self.earlier.first().unwrap_or(&self.deciding).action() != Some(Action::Created)
+        self.starts_midway
     }
 
     /// The JSON under each of [`RECORD_KEYS`].
@@ -78,7 +80,8 @@ impl<'a> Record<'a> {
 impl Fields for Record<'_> {
     /// A field of the record keeps its value until an event gives another.
     fn token(&self, field: Field) -> Option<Cow<'_, str>> {
-        let inherited = || self.events().rev().find_map(|event| event.value(field));
+        let earlier = || self.earlier.iter().rev().find_map(|event| event.value(field));
+        let inherited = || self.deciding.value(field).or_else(earlier);
         match field {
             Field::Subject | Field::Username | Field::TenantId => {
                 inherited().or_else(|| self.owner.value(field))
@@ -94,6 +97,14 @@ impl Fields for Record<'_> {
 
     fn zone(&self) -> &Zone {
         self.deciding.zone()
+    }
+
+    fn instant(&self, field: Field) -> Option<Millis> {
+        match field {
+            Field::Start => self.terms.start(),
+            Field::End => self.terms.end(),
+            _ => self.zone().read(&self.text(field)?, field.kind()),
+        }
     }
 
     fn state(&self) -> Option<State> {

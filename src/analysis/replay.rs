@@ -10,12 +10,12 @@ use super::{
     record::Record,
 };
 use crate::{
-    event::{Field, Fields, time::Millis},
+    event::{Action, Field, Fields, time::Millis},
     store::{Row, Rows},
     text::fold,
 };
 use rayon::prelude::*;
-use std::borrow::Borrow;
+use std::{borrow::Borrow, cmp::Ordering};
 
 /// The purposes for which the user says that consent to an earlier version still holds.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -80,22 +80,25 @@ impl<'a> Replay<'a> {
 }
 
 /// Records are large, so their places are sorted and each is moved once.
-pub(super) fn by_deciding_event<'a, T>(shares: Vec<Vec<T>>, deciding: impl Fn(&T) -> Row<'a>) -> Vec<T> {
-    let mut places = Vec::new();
-    for (share, records) in shares.iter().enumerate() {
-        places.extend(
-            records
-                .iter()
-                .enumerate()
-                .map(|(index, record)| (deciding(record), deciding(record).key().time, share, index)),
-        );
-    }
-    places.par_sort_unstable_by(|one, other| one.1.cmp(&other.1).then_with(|| by_content(one.0, other.0)));
+pub(super) fn by_deciding_event<'a, T: Send + Sync>(
+    shares: Vec<Vec<T>>,
+    deciding: impl Fn(&T) -> Row<'a> + Sync,
+) -> Vec<T> {
     let mut shares: Vec<Vec<_>> =
-        shares.into_iter().map(|records| records.into_iter().map(Some).collect()).collect();
-    let mut sorted = Vec::with_capacity(places.len());
-    sorted.extend(places.into_iter().filter_map(|(_, _, share, index)| shares[share][index].take()));
-    sorted
+        shares.into_par_iter().map(|records| records.into_iter().map(Some).collect()).collect();
+    let mut places: Vec<(Millis, &mut Option<T>)> =
+        shares.iter_mut().flatten().map(|place| (0, place)).collect();
+    let event = |place: &Option<T>| place.as_ref().map(&deciding);
+    places.par_iter_mut().for_each(|(time, place)| *time = event(place).map_or(0, |event| event.key().time));
+    places.par_sort_unstable_by(|one, other| {
+        let by_content = || {
+            event(one.1).zip(event(other.1)).map_or(Ordering::Equal, |(one, other)| by_content(one, other))
+        };
+        one.0.cmp(&other.0).then_with(by_content)
+    });
+    let sorted: Vec<Option<T>> = places.into_par_iter().map(|(_, place)| place.take()).collect();
+    // Every one is there, and unlike `flatten` this collects in place.
+    sorted.into_iter().map_while(|record| record).collect()
 }
 
 /// For each of the person's histories, its record; `None` before its first event.
@@ -117,6 +120,7 @@ pub fn records<'a>(
             terms: walk.terms,
             tenant: person.tenant.and_then(|tenant| basis.catalog.tenant_label(tenant)),
             at: basis.at,
+            starts_midway: walk.events[0].action != Some(Action::Created),
             verdict: Verdict::NotGranted,
             doubts: Vec::new(),
         };

@@ -57,8 +57,9 @@ pub struct Effect<'a> {
 impl<'a> Effect<'a> {
     pub fn of(facts: &Facts<'a>) -> Self {
         let (event, is_created) = (facts.event, facts.action == Some(Action::Created));
+        let read = |field| Some(Value::read(field, Json::scanned(&event.value(field)?), event));
         let mut sets =
-            FIELDS.map(|field| Some(Value::read(field, Json::scanned(&event.value(field)?), event)));
+            FIELDS.map(|field| facts.instant_at_hand(field).map(Value::Number).or_else(|| read(field)));
         if sets.contains(&None) {
             let changes = event.stated_changes().unwrap_or_default();
             for (value, field) in sets.iter_mut().zip(FIELDS) {

@@ -1,7 +1,10 @@
 //! Reads some fields of many events at once, doing the work for a value only once in each segment.
 
 use super::{Row, Rows, bits::Bits, column::Column, rows::Part};
-use crate::event::{Field, json::Json, time::Millis};
+use crate::{
+    event::{Field, json::Json, time::Millis},
+    filter::Needle,
+};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
@@ -27,6 +30,13 @@ impl<'a> Slice<'a> {
     /// In time order.
     pub fn rows(self) -> impl Iterator<Item = Row<'a>> {
         self.0.rows.iter().map(|index| self.0.segment.row(index))
+    }
+
+    /// Whether `field` has `word` in the text of any event of the segment.
+    pub fn has_text_with(self, field: Field, word: &str) -> bool {
+        let (needle, column) = (Needle::new(word), self.0.segment.column(field));
+        let holds = |token: &str| needle.is_in(&Json::scanned(token).text());
+        column.is_some_and(|column| !column.dictionary.search(&needle, false, holds).is_empty())
     }
 
     /// `read` gets the text of each value that is neither null nor empty.

@@ -2,7 +2,10 @@
 
 use super::{Finding, Phrase, Rule, Thresholds, Timed};
 use crate::{
-    analysis::identity::{Hash, id_in},
+    analysis::{
+        identity::{Hash, id_in},
+        person::People,
+    },
     event::{
         Field, Fields,
         time::{self, Millis},
@@ -19,21 +22,27 @@ const LEAST_WINDOWS: usize = 3;
 const ENOUGH_WINDOWS: usize = 24;
 /// An address's burst is told only if less than this share of it was a client's burst.
 const KNOWN_SHARE: f64 = 0.8;
+const COUNTERS: usize = 1 << 16;
 
-pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Finding> {
+pub(super) fn find<'a>(
+    events: &[Timed<'_, 'a>],
+    people: &People<'a>,
+    thresholds: &Thresholds,
+) -> Vec<Finding> {
     let (Some(first), Some(last)) = (events.first(), events.last()) else { return Vec::new() };
-    let windows = ((last.1.time - first.1.time) / thresholds.window()) as usize + 1;
+    let windows = ((last.time - first.time) / thresholds.window()) as usize + 1;
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
     for field in [Field::Client, Field::Origin].into_iter().filter(|_| windows >= LEAST_WINDOWS) {
-        let by_doer = successes_by(field, events);
+        let by_doer = busy_successes_by(field, events, thresholds);
         let doers = by_doer.chunk_by(|one, other| one.0 == other.0);
         for own in doers.filter(|own| own.len() >= thresholds.burst_subjects.get()) {
             let own: Vec<Timed<'_, '_>> = own.iter().map(|&(_, place)| events[place as usize]).collect();
-            let usual = usual_count(&own, first.1.time, windows, thresholds.window());
-            for burst in bursts(&own, usual, thresholds).into_iter().map(|range| trimmed(&own[range])) {
-                let known = burst.iter().filter(|(_, facts)| !reported.insert(facts.event.key())).count();
+            let usual = usual_count(&own, first.time, windows, thresholds.window());
+            for burst in bursts(&own, people, usual, thresholds).into_iter().map(|range| trimmed(&own[range]))
+            {
+                let known = burst.iter().filter(|facts| !reported.insert(facts.event.key())).count();
                 if (known as f64) < burst.len() as f64 * KNOWN_SHARE {
-                    findings.push(finding(field, burst, usual, thresholds));
+                    findings.push(finding(field, burst, people, usual, thresholds));
                 }
             }
         }
@@ -41,12 +50,24 @@ pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Fin
     findings
 }
 
-/// The places of the successful events that have `field`, sorted by it and then by time.
-fn successes_by(field: Field, events: &[Timed<'_, '_>]) -> Vec<(Hash, u32)> {
-    let successes = events.par_iter().enumerate().filter(|(_, (_, facts))| facts.has_succeeded());
-    let mut places: Vec<_> = successes
-        .filter_map(|(place, (_, facts))| Some((id_in(&facts.event, field)?, place as u32)))
-        .collect();
+/// The places of the successful events that have `field`, sorted by it and then by time. Most values that never
+/// have enough events in one window are left out, which spares sorting them.
+fn busy_successes_by(field: Field, events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<(Hash, u32)> {
+    let doers: Vec<Option<Hash>> =
+        events.par_iter().map(|facts| facts.has_succeeded().then(|| id_in(&facts.event, field))?).collect();
+    // Values may share a counter, which can only keep more of them.
+    let counter = |doer: Hash| doer.get() as usize % COUNTERS;
+    let (mut counts, mut is_busy, mut start) = (vec![0_u32; COUNTERS], vec![false; COUNTERS], 0);
+    for (facts, doer) in events.iter().zip(&doers).filter_map(|(facts, doer)| Some((facts, (*doer)?))) {
+        while events[start].time <= facts.time - thresholds.window() {
+            doers[start].inspect(|&left| counts[counter(left)] -= 1);
+            start += 1;
+        }
+        counts[counter(doer)] += 1;
+        is_busy[counter(doer)] |= counts[counter(doer)] as usize >= thresholds.burst_subjects.get();
+    }
+    let places = doers.iter().zip(0..).filter_map(|(doer, place)| Some(((*doer)?, place)));
+    let mut places: Vec<_> = places.filter(|&(doer, _)| is_busy[counter(doer)]).collect();
     places.par_sort_unstable();
     places
 }
@@ -54,7 +75,7 @@ fn successes_by(field: Field, events: &[Timed<'_, '_>]) -> Vec<(Hash, u32)> {
 /// The median of its events in a window. The median, because a long burst would raise a mean; of
 /// the windows in which it is active, because many clients work only by day.
 fn usual_count(own: &[Timed<'_, '_>], start: Millis, windows: usize, window: Millis) -> usize {
-    let window_of = |(_, facts): &Timed<'_, '_>| (facts.time - start) / window;
+    let window_of = |facts: &Timed<'_, '_>| (facts.time - start) / window;
     let mut counts: Vec<usize> =
         own.chunk_by(|one, other| window_of(one) == window_of(other)).map(<[_]>::len).collect();
     counts.resize(counts.len().max(ENOUGH_WINDOWS.min(windows)), 0);
@@ -63,22 +84,25 @@ fn usual_count(own: &[Timed<'_, '_>], start: Millis, windows: usize, window: Mil
 }
 
 /// The stretches in which a sliding window holds too many subjects.
-fn bursts(own: &[Timed<'_, '_>], usual: usize, thresholds: &Thresholds) -> Vec<Range<usize>> {
+fn bursts<'a>(
+    own: &[Timed<'_, 'a>],
+    people: &People<'a>,
+    usual: usize,
+    thresholds: &Thresholds,
+) -> Vec<Range<usize>> {
     let too_many = thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
     let (mut found, mut subjects, mut start) =
         (Vec::<Range<usize>>::new(), HashMap::<_, usize>::default(), 0);
     // Most clients never have enough events in one window, which is quicker to tell.
-    if !own
-        .windows(too_many.max(1))
-        .any(|run| run[run.len() - 1].1.time - run[0].1.time < thresholds.window())
-    {
+    if !own.windows(too_many.max(1)).any(|run| run[run.len() - 1].time - run[0].time < thresholds.window()) {
         return found;
     }
-    for (index, (subject, facts)) in own.iter().enumerate() {
-        *subjects.entry(subject).or_default() += 1;
-        while own[start].1.time <= facts.time - thresholds.window() {
-            if *subjects.entry(&own[start].0).and_modify(|count| *count -= 1).or_default() == 0 {
-                subjects.remove(&own[start].0);
+    let owners: Vec<_> = own.iter().map(|facts| people.owner_of(facts)).collect();
+    for (index, facts) in own.iter().enumerate() {
+        *subjects.entry(&owners[index]).or_default() += 1;
+        while own[start].time <= facts.time - thresholds.window() {
+            if *subjects.entry(&owners[start]).and_modify(|count| *count -= 1).or_default() == 0 {
+                subjects.remove(&owners[start]);
             }
             start += 1;
         }
@@ -93,7 +117,7 @@ fn bursts(own: &[Timed<'_, '_>], usual: usize, thresholds: &Thresholds) -> Vec<R
 
 /// Without the ordinary events at either end that only share a window with the burst.
 fn trimmed<'e, 'f, 'a>(events: &'e [Timed<'f, 'a>]) -> &'e [Timed<'f, 'a>] {
-    let gap = |pair: &[Timed<'_, '_>]| pair[1].1.time - pair[0].1.time;
+    let gap = |pair: &[Timed<'_, '_>]| pair[1].time - pair[0].time;
     let mut gaps: Vec<Millis> = events.windows(2).map(gap).collect();
     let middle = gaps.len() / 2;
     let longest =
@@ -105,9 +129,15 @@ fn trimmed<'e, 'f, 'a>(events: &'e [Timed<'f, 'a>]) -> &'e [Timed<'f, 'a>] {
     }
 }
 
-fn finding(field: Field, burst: &[Timed<'_, '_>], usual: usize, thresholds: &Thresholds) -> Finding {
-    let (first, last) = (burst[0].1, burst[burst.len() - 1].1);
-    let subjects = burst.iter().map(|(subject, _)| subject).collect::<HashSet<_>>().len();
+fn finding<'a>(
+    field: Field,
+    burst: &[Timed<'_, 'a>],
+    people: &People<'a>,
+    usual: usize,
+    thresholds: &Thresholds,
+) -> Finding {
+    let (first, last) = (burst[0], burst[burst.len() - 1]);
+    let subjects = burst.iter().map(|facts| people.owner_of(facts)).collect::<HashSet<_>>().len();
     let rest = format!(
         " changed the consents of {} in {} from {}; it usually makes {} in {}",
         text::counted(subjects, "subject"),
@@ -117,10 +147,5 @@ fn finding(field: Field, burst: &[Timed<'_, '_>], usual: usize, thresholds: &Thr
         time::show_duration(thresholds.window()),
     );
     let doer = Phrase::first_of(first.event, &[field], "A client");
-    Finding::new(
-        Rule::Burst,
-        doer.clone(),
-        vec![doer, rest.into()],
-        burst.iter().map(|(_, facts)| facts.event),
-    )
+    Finding::new(Rule::Burst, doer.clone(), vec![doer, rest.into()], burst.iter().map(|facts| facts.event))
 }

@@ -2,31 +2,15 @@
 
 use super::{Finding, Phrase, Rule, Thresholds};
 use crate::{
-    event::{Action, Field, Fields, Outcome, time},
-    store::{Row, Rows, Slice},
+    analysis::facts::Facts,
+    event::{Action, Field, Fields, time},
+    store::{Row, Rows},
 };
 use std::collections::BTreeMap;
 
-pub(super) fn bad_periods(slice: Slice<'_>, thresholds: &Thresholds) -> Vec<Finding> {
-    let Some(first) = slice.rows().next() else { return Vec::new() };
-    let [start, end] = [Field::Start, Field::End]
-        .map(|field| slice.decode(field, |text| first.zone().read(text, field.kind())));
-    let action = slice.decode(Field::Action, Action::parse);
-    slice
-        .rows()
-        .filter_map(|event| {
-            bad_period(event, action.of(event), (start.of(event)?, end.of(event)), thresholds)
-        })
-        .collect()
-}
-
-fn bad_period(
-    event: Row<'_>,
-    action: Option<Action>,
-    (start, end): (time::Millis, Option<time::Millis>),
-    thresholds: &Thresholds,
-) -> Option<Finding> {
-    let zone = event.zone();
+pub(super) fn bad_period(facts: &Facts<'_>, thresholds: &Thresholds) -> Option<Finding> {
+    let (event, action) = (facts.event, facts.action);
+    let (start, end, zone) = (facts.instant(Field::Start)?, facts.instant(Field::End), event.zone());
     let is_backdated =
         |at: &time::Millis| action == Some(Action::Created) && at - start > thresholds.backdated();
     let fault = match (end.filter(|&end| end < start), event.time().filter(is_backdated)) {
@@ -41,8 +25,7 @@ fn bad_period(
         _ => return None,
     };
     // What failed, or is deleted, put no such period on record.
-    let is_on_record =
-        event.is_consent() && event.outcome() != Some(Outcome::Failure) && action != Some(Action::Deleted);
+    let is_on_record = facts.is_consent && !facts.has_failed() && !facts.is_deletion();
     is_on_record.then(|| {
         let message = vec![
             Phrase::person(event),

@@ -14,7 +14,7 @@ pub use finding::{Cause, Finding, Phrase, Rule};
 pub use groups::{Group, LONGEST_PAUSE, grouped};
 pub use selection::{FINDING_KEYS, concerning, events_in, selected};
 
-use super::{attribution::Owner, catalog::Catalog, facts::Facts, person::People};
+use super::{catalog::Catalog, facts::Facts, person::People};
 use crate::{
     event::time::{HOUR, MINUTE, Millis},
     store::Rows,
@@ -66,15 +66,16 @@ impl Thresholds {
     }
 }
 
-/// A consent event that has a time, and whose it is.
-type Timed<'f, 'a> = (Owner, &'f Facts<'a>);
+/// A consent event that has a time.
+type Timed<'f, 'a> = &'f Facts<'a>;
 
 fn in_time_order<'f, 'a>(people: &'f People<'a>) -> Vec<Timed<'f, 'a>> {
-    let timed = people.events().filter(|(_, facts)| facts.is_consent && facts.has_time());
-    let mut events: Vec<_> = timed.map(|event| (event.1.time, event)).collect();
-    events.par_sort_unstable_by(|one, other| one.0.cmp(&other.0).then_with(|| one.1.1.order(other.1.1)));
-    events.dedup_by(|later, earlier| later.0 == earlier.0 && later.1.1.order(earlier.1.1).is_eq());
-    events.into_iter().map(|(_, event)| event).collect()
+    let mut events: Vec<_> =
+        people.events().iter().filter(|facts| facts.is_consent && facts.has_time()).collect();
+    // This sort merges the runs that are in order already.
+    events.par_sort_by(|one, other| one.order(other));
+    events.dedup_by(|later, earlier| later.order(earlier).is_eq());
+    events
 }
 
 /// The findings among all loaded `events`, by rule and then by time. Withdrawals that had failed at `at`
@@ -87,15 +88,20 @@ pub fn find(
     at: Millis,
 ) -> Vec<Finding> {
     let people = People::of(events, catalog);
-    let timed = in_time_order(&people);
-    let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 5] = [
+    let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 4] = [
         &|| people.par_iter().flat_map_iter(|person| withdrawals::find(&person, at)).collect(),
-        &|| burst::find(&timed, thresholds),
-        &|| spike::find(&timed, thresholds),
         &|| {
-            events
-                .par_slices()
-                .flat_map_iter(|slice| inconsistencies::bad_periods(slice, thresholds))
+            let timed = in_time_order(&people);
+            burst::find(&timed, &people, thresholds)
+                .into_iter()
+                .chain(spike::find(&timed, thresholds))
+                .collect()
+        },
+        &|| {
+            people
+                .events()
+                .par_iter()
+                .filter_map(|facts| inconsistencies::bad_period(facts, thresholds))
                 .collect()
         },
         &|| inconsistencies::conflicting_ids(events, conflicting_ids),

@@ -18,12 +18,12 @@ fn surprise(count: usize, share: f64, usual: f64) -> f64 {
 
 /// A spike is over with the first success after its last failure, once a whole window has passed since that.
 fn end_of(from_last_failure: &[Timed<'_, '_>], thresholds: &Thresholds) -> Option<time::Millis> {
-    let has_passed = from_last_failure.last()?.1.time - from_last_failure[0].1.time >= thresholds.window();
-    Some(from_last_failure.iter().find(|(_, facts)| has_passed && facts.has_succeeded())?.1.time)
+    let has_passed = from_last_failure.last()?.time - from_last_failure[0].time >= thresholds.window();
+    Some(from_last_failure.iter().find(|facts| has_passed && facts.has_succeeded())?.time)
 }
 
 pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Finding> {
-    let failures: Vec<usize> = (0..events.len()).filter(|&index| events[index].1.has_failed()).collect();
+    let failures: Vec<usize> = (0..events.len()).filter(|&index| events[index].has_failed()).collect();
     // For a run of failures: the events that it spans, its share of them, and the share elsewhere.
     let measure = |run: &Range<usize>| {
         let among = failures[run.end - 1] - failures[run.start] + 1;
@@ -46,9 +46,9 @@ pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Fin
     };
     let mut spikes = Vec::<Range<usize>>::new();
     for start in 0..failures.len() {
-        let began = events[failures[start]].1.time;
+        let began = events[failures[start]].time;
         let in_window =
-            failures.partition_point(|&index| events[index].1.time < began + thresholds.window()) - start;
+            failures.partition_point(|&index| events[index].time < began + thresholds.window()) - start;
         let lengths = std::iter::successors(Some(thresholds.spike_failures.get()), |&length| {
             (length < in_window).then(|| (length * 2).min(in_window))
         });
@@ -60,7 +60,7 @@ pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Fin
         match spikes.last_mut() {
             Some(open)
                 if open.end >= run.start
-                    && events[failures[open.end - 1]].1.time + thresholds.window() > began =>
+                    && events[failures[open.end - 1]].time + thresholds.window() > began =>
             {
                 open.end = open.end.max(run.end)
             }
@@ -68,13 +68,13 @@ pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Fin
         }
     }
     let finding = |run: Range<usize>| {
-        let ((among, share, usual), first) = (measure(&run), events[failures[run.start]].1);
+        let ((among, share, usual), first) = (measure(&run), events[failures[run.start]]);
         let rest = format!(
             "{} of {} ({:.0}%) failed in {} from {}; otherwise {:.1}% fail",
             text::grouped(run.len()),
             text::counted(among, "event"),
             share * 100.0,
-            time::show_duration((events[failures[run.end - 1]].1.time - first.time).max(time::SECOND)),
+            time::show_duration((events[failures[run.end - 1]].time - first.time).max(time::SECOND)),
             first.event.zone().short(first.time),
             usual * 100.0,
         );
@@ -83,7 +83,7 @@ pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Fin
             Rule::FailureSpike,
             "".into(),
             vec![rest.into()],
-            failures[run].iter().map(|&index| events[index].1.event),
+            failures[run].iter().map(|&index| events[index].event),
         )
         .resolved_at(over)
     };

@@ -17,9 +17,14 @@ use foldhash::HashMap;
 
 /// A withdrawal that had failed at `at` is found even if a later one succeeded.
 pub(super) fn find(person: &Person<'_>, at: Millis) -> Vec<Finding> {
-    let may_matter =
-        |facts: &Facts<'_>| facts.withdraws() && (facts.has_failed() || facts.actor == Some(Actor::User));
-    if !person.events.iter().any(may_matter) {
+    let mut withdrawals = person.events.iter().filter(|facts| facts.withdraws());
+    let has_failure = withdrawals.clone().any(Facts::has_failed);
+    let may_have_regrant =
+        withdrawals.find(|facts| facts.actor == Some(Actor::User)).is_some_and(|refusal| {
+            let mut later = person.events.iter().filter(|facts| facts.time >= refusal.time);
+            later.any(|facts| facts.grants() && facts.actor != Some(Actor::User))
+        });
+    if !has_failure && !may_have_regrant {
         return Vec::new();
     }
     let consents = person.consents();
