@@ -208,7 +208,7 @@ impl<'a> Json<'a> {
     #[inline]
     pub fn text(self) -> Cow<'a, str> {
         match self.0.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-            Some(content) if content.as_bytes().contains(&b'\\') => Cow::Owned(unescape(content)),
+            Some(content) if has_escape(content) => Cow::Owned(unescape(content)),
             Some(content) => Cow::Borrowed(content),
             None => Cow::Borrowed(self.0),
         }
@@ -282,6 +282,25 @@ impl<'a> Json<'a> {
     pub fn compact(self) -> String {
         self.tokens().collect()
     }
+}
+
+/// Without an early exit, which suits short texts and compiles to vector instructions.
+#[inline]
+fn has_escape(text: &str) -> bool {
+    text.bytes().fold(false, |found, byte| found | (byte == b'\\'))
+}
+
+/// As [`Json::text`], in the memory of `token` where that can be done.
+#[inline]
+pub fn into_text(mut token: String) -> String {
+    if has_escape(&token) {
+        return Json::scanned(&token).text().into_owned();
+    }
+    if token.starts_with('"') {
+        token.pop();
+        token.remove(0);
+    }
+    token
 }
 
 /// Undoes a valid string's escapes. Half a surrogate pair, which JSON allows, becomes U+FFFD.

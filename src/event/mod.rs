@@ -38,7 +38,7 @@ pub trait Fields {
     fn text(&self, field: Field) -> Option<Cow<'_, str>> {
         let text = match self.token(field)? {
             Cow::Borrowed(token) => Json::scanned(token).text(),
-            Cow::Owned(token) => Cow::Owned(Json::scanned(&token).text().into_owned()),
+            Cow::Owned(token) => Cow::Owned(json::into_text(token)),
         };
         (!text.is_empty()).then_some(text)
     }

@@ -4,7 +4,7 @@ use super::Kind;
 use jiff::{
     SignedDuration, Timestamp,
     civil::{Date, DateTime},
-    fmt::temporal::Pieces,
+    fmt::temporal::{DateTimePrinter, Pieces},
     tz::TimeZone,
 };
 
@@ -269,12 +269,14 @@ impl Zone {
     pub fn rfc3339(&self, at: Millis) -> String {
         let Ok(stamp) = Timestamp::from_millisecond(at) else { return at.to_string() };
         let (offset, digits) = (self.0.to_offset(stamp), if at % SECOND == 0 { 0 } else { 3 });
+        let (printer, mut text) = (DateTimePrinter::new().precision(Some(digits)), String::with_capacity(32));
         // RFC 3339 has no seconds in an offset, which old local times need.
-        if offset.is_zero() || offset.seconds() % 60 != 0 {
-            format!("{stamp:.digits$}")
+        _ = if offset.is_zero() || offset.seconds() % 60 != 0 {
+            printer.print_timestamp(&stamp, &mut text)
         } else {
-            format!("{:.digits$}", stamp.display_with_offset(offset))
-        }
+            printer.print_timestamp_with_offset(&stamp, offset, &mut text)
+        };
+        text
     }
 }
 

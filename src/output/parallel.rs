@@ -20,7 +20,7 @@ pub fn write_in_parallel<T: Sync>(
     loop {
         let (stretch, waiting): (Vec<T>, _) = (items.by_ref().take(STRETCH).collect(), AtomicUsize::new(0));
         let worded = stretch.par_chunks(RUN).map(|mut rest| {
-            let mut bytes = Vec::new();
+            let mut bytes = Vec::with_capacity(RUN << 10);
             while waiting.load(Ordering::Relaxed) < MOST_WAITING_BYTES
                 && let Some(item) = rest.split_off_first()
             {
