@@ -141,6 +141,11 @@ impl Backend for Memory {
         Ok(Window { rows: self.matches(selection, cancel)?, has_earlier: false, has_later: false })
     }
 
+    fn preview(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Rows {
+        let events = selection.subset.of(self.visible(&self.stored));
+        events.matching_near(&selection.filter.expr, key, reach, || cancel.is_cancelled())
+    }
+
     fn histogram(
         &self,
         selection: &Selection,

@@ -81,6 +81,11 @@ pub trait Backend: Send + Sync {
     /// At least `reach` matches before `key` and as many from it on, where there are so many.
     fn window(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Result<Window>;
 
+    /// What of that window can be found within a frame, to be shown until the window comes. It may be nothing.
+    fn preview(&self, _selection: &Selection, _key: Key, _reach: usize, _cancel: &Cancel) -> Rows {
+        Rows::default()
+    }
+
     /// At most `width` buckets.
     fn histogram(
         &self,

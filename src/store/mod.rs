@@ -9,6 +9,7 @@ mod dictionary;
 mod entries;
 mod intake;
 mod interning;
+mod nearest;
 mod order;
 mod repeats;
 mod rows;

@@ -35,7 +35,15 @@ impl Part {
         Self::new(segment.clone(), segment.kept.clone())
     }
 
-    fn with(&self, rows: Bits) -> Self {
+    pub fn first(&self) -> Key {
+        self.ends[0].0
+    }
+
+    pub fn last(&self) -> Key {
+        self.ends[1].0
+    }
+
+    pub fn with(&self, rows: Bits) -> Self {
         Self::new(self.segment.clone(), rows)
     }
 

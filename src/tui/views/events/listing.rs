@@ -7,9 +7,10 @@ use super::{
 use crate::{
     backend::{ByAddress, Window},
     event::time::Millis,
-    store::{Key, Sequence, Sort},
+    store::{Key, Rows, Sequence, Sort},
     tui::{
         action::Action,
+        answers::{Asking, Question, Rest},
         component::{Request, Requests, Selected},
         questions::Matches,
         shared::Shared,
@@ -25,6 +26,22 @@ use std::sync::Arc;
 
 /// The rows that must be at hand on each side of the cursor: more than any screen shows.
 const MARGIN: usize = 100;
+/// Among fewer events, all matches come within a frame.
+const EVENTS_WORTH_A_PREVIEW: usize = 200_000;
+
+/// The first of the [`Matches`] of a new filter. They are only shown: keys wait for the whole answer.
+#[derive(Clone, PartialEq)]
+struct Preview(Matches);
+
+impl Question for Preview {
+    type Answer = Rows;
+    const WHAT: &str = "the first events";
+    const REST: Rest = Rest::NONE;
+
+    fn answer(&self, asking: &Asking) -> anyhow::Result<Rows> {
+        Ok(asking.backend.preview(&self.0.selection, self.0.around, MARGIN, &asking.cancel))
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct Listing {
@@ -50,10 +67,6 @@ fn sorted(shared: &Shared) -> Option<Arc<Sequence>> {
     shared.answers.latest_answer::<Sorted>().filter(|_| !shared.answers.has_failed(&question))
 }
 
-fn sequence(shared: &Shared) -> Sequence {
-    sorted(shared).map_or_else(|| Sequence::by_time(window(shared).rows.clone()), Arc::unwrap_or_clone)
-}
-
 impl Listing {
     pub fn at(selected: Option<Key>) -> Self {
         Self { list: EventList::at(selected, 0), centre: selected, wants_middle: true, ..Self::default() }
@@ -67,6 +80,27 @@ impl Listing {
         }
     }
 
+    fn preview(&self, shared: &Shared) -> Option<Preview> {
+        let (matches, summary) = (self.question(shared), shared.summary());
+        let is_worth_it = summary.is_at_hand
+            && summary.events >= EVENTS_WORTH_A_PREVIEW
+            && !matches.selection.filter.is_empty();
+        let is_awaited = shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
+        (is_worth_it && is_awaited).then_some(Preview(matches))
+    }
+
+    fn rows(&self, shared: &Shared) -> Rows {
+        let preview = self
+            .preview(shared)
+            .and_then(|preview| shared.answers.to(&preview))
+            .filter(|rows| !rows.is_empty());
+        preview.map_or_else(|| window(shared).rows.clone(), Arc::unwrap_or_clone)
+    }
+
+    fn sequence(&self, shared: &Shared) -> Sequence {
+        sorted(shared).map_or_else(|| Sequence::by_time(self.rows(shared)), Arc::unwrap_or_clone)
+    }
+
     fn is_near_edge(&self, window: &Window) -> bool {
         let key = self.list.anchor.unwrap_or(Key::END);
         let is_near_start = window.has_earlier && window.rows.before(key).nth(MARGIN).is_none();
@@ -78,6 +112,7 @@ impl Listing {
         if self.is_near_edge(&window(shared)) {
             self.centre = self.list.anchor;
         }
+        self.preview(shared).into_iter().for_each(|preview| shared.answers.want(preview));
         shared.answers.want(self.question(shared));
         empty_list::ask(shared);
         Hits::of(shared).into_iter().for_each(|question| shared.answers.want(question));
@@ -111,7 +146,7 @@ impl Listing {
 
     /// The most rows that it has use for.
     pub fn height(&self, shared: &Shared) -> usize {
-        window(shared).rows.len() + 1 + usize::from(shared.settings.looks.search.is_some())
+        self.rows(shared).len() + 1 + usize::from(shared.settings.looks.search.is_some())
     }
 
     pub fn is_current(&self, shared: &Shared) -> bool {
@@ -121,7 +156,7 @@ impl Listing {
     }
 
     pub fn selected(&self, shared: &Shared) -> Option<Selected> {
-        let listed = sequence(shared);
+        let listed = self.sequence(shared);
         Some(Selected::among(&listed.rows, self.list.selected(&listed)?.key()))
     }
 
@@ -130,7 +165,7 @@ impl Listing {
     }
 
     pub fn hold(&mut self, shared: &Shared) {
-        self.list.hold(&sequence(shared));
+        self.list.hold(&self.sequence(shared));
     }
 
     pub fn go_to_time(&mut self, at: Millis) {
@@ -145,11 +180,11 @@ impl Listing {
     pub fn step(&mut self, by: isize, shared: &Shared) {
         let corrections = empty_list::explanation(shared).corrections.len();
         self.correction = self.correction.saturating_add_signed(by).min(corrections.saturating_sub(1));
-        self.list.step(&sequence(shared), by);
+        self.list.step(&self.sequence(shared), by);
     }
 
     pub fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
-        let listed = sequence(shared);
+        let listed = self.sequence(shared);
         match (action, &shared.settings.looks.search) {
             (Action::Sort, _) => return Some(vec![sort::choose(shared)]),
             (Action::Search, _) | (Action::NextMatch | Action::PreviousMatch, None) => {
@@ -188,7 +223,7 @@ impl Listing {
     }
 
     pub fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, has_focus: bool) {
-        let rows = &sequence(shared);
+        let rows = &self.sequence(shared);
         if let Some(hits) = Hits::of(shared).filter(|_| area.high() > 2) {
             painter.line(area.cut_top(1).inset(), &hits.in_words(shared), painter.theme.accent);
         }
