@@ -2,10 +2,9 @@
 
 use crate::{
     BINARY, FILTER,
-    commands::{count, memory, quietly},
-    median, row, row_beside,
+    commands::{count, peak_memory, quietly},
+    cost::{median, row, row_beside, seconds, show},
     screen::open,
-    seconds, show,
 };
 use std::{
     io::{BufRead, BufReader, Read, Write},
@@ -72,7 +71,7 @@ fn measure_import(server: &Server<'_>, url: &str, dump: &Path) {
     let mut peak = String::new();
     row_beside(
         "`import`",
-        seconds(|| peak = memory(&["import", "--to", url], dump)),
+        seconds(|| peak = peak_memory(&["import", "--to", url], dump)),
         "ClickHouse's insert of the lines",
         plain,
     );
@@ -110,7 +109,7 @@ pub fn measure(server: &str, dump: &Path, scratch: &Path) {
         let archived = [args, &["--archive"]].concat();
         row_beside(name, time(&archived, archive), "the file", time(args, dump));
         let mut peak = String::new();
-        let read = server.reading(|| peak = memory(&archived, archive));
+        let read = server.reading(|| peak = peak_memory(&archived, archive));
         row("its peak memory", &peak, &read);
     }
     let first_screen = || {
@@ -126,6 +125,6 @@ pub fn measure(server: &str, dump: &Path, scratch: &Path) {
         &format!("with the count and the chart, {}", server.reading(|| _ = first_screen())),
     );
     let (mut peak, mut time) = (String::new(), 0.0);
-    let read = server.reading(|| time = seconds(|| peak = memory(&["state", "--archive"], archive)));
+    let read = server.reading(|| time = seconds(|| peak = peak_memory(&["state", "--archive"], archive)));
     row("`state` for everyone, once", &format!("{}, {peak}", show(time)), &read);
 }

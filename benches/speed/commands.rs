@@ -1,9 +1,14 @@
-//! The commands, and the other forms of the same dump.
+//! The commands.
 
-use crate::{BINARY, FILTER, median, peak_memory, peer::Peer, row, row_beside, seconds};
+use crate::{
+    BINARY, FILTER,
+    cost::{Cost, alternating, cached, median, memory, row, row_of_costs, seconds, show},
+    peer::Peer,
+    screen,
+};
 use std::{
     fs::File,
-    io::{BufRead, BufReader, BufWriter, Write},
+    io::{BufRead, BufReader, Write},
     path::Path,
     process::{Command, Stdio},
     time::Duration,
@@ -15,8 +20,9 @@ pub fn quietly(program: &str, args: &[&str], dump: &Path) -> Command {
     command
 }
 
-fn time(program: &str, args: &[&str], dump: &Path) -> f64 {
-    median(3, || seconds(|| assert!(quietly(program, args, dump).status().unwrap().success())))
+pub fn cost(program: &str, args: &[&str], dump: &Path) -> Cost {
+    let mut command = quietly(program, args, cached(dump));
+    Cost::of_children(|| assert!(command.status().unwrap().success()))
 }
 
 pub fn count(dump: &Path, filter: &str) -> usize {
@@ -25,13 +31,9 @@ pub fn count(dump: &Path, filter: &str) -> usize {
     String::from_utf8(output.stdout).unwrap().trim().parse().unwrap()
 }
 
-fn time_to_count(dump: &Path, peer: &Peer) -> f64 {
-    median(5, || seconds(|| assert_eq!(count(dump, FILTER), peer.matches, "DuckDB counts otherwise")))
-}
-
-pub fn memory(args: &[&str], dump: &Path) -> String {
+pub fn peak_memory(args: &[&str], dump: &Path) -> String {
     let (mut child, mut peak) = (quietly(BINARY, args, dump).spawn().unwrap(), 0.0);
-    while let Some(seen) = peak_memory(child.id()) {
+    while let Some(seen) = memory(child.id(), "VmHWM") {
         peak = seen;
         std::thread::sleep(Duration::from_millis(5));
     }
@@ -39,16 +41,28 @@ pub fn memory(args: &[&str], dump: &Path) -> String {
     format!("{peak:.0} MB")
 }
 
-/// Writes `lines` in groups of `size`, each between `open` and `close`.
-fn rewrite(path: &Path, lines: &[&str], size: usize, [open, between, close]: [&str; 3]) {
-    let mut out = BufWriter::new(File::create(path).unwrap());
-    for group in lines.chunks(size) {
-        group.iter().enumerate().for_each(|(index, line)| {
-            write!(out, "{}{line}", if index == 0 { open } else { between }).unwrap()
-        });
-        writeln!(out, "{close}").unwrap();
-    }
-    out.into_inner().unwrap().sync_all().unwrap();
+fn measure_count(dump: &Path, peer: &mut Peer) {
+    let matches = peer.matches;
+    let mut counting =
+        || Cost::of_children(|| assert_eq!(count(dump, FILTER), matches, "DuckDB counts otherwise"));
+    let [other, own] = alternating(7, [&mut || peer.count().1, &mut counting]);
+    row_of_costs(&format!("`query --count -q '{FILTER}'`"), own, &[("DuckDB", other)]);
+    row("its peak memory", &peak_memory(&["query", "--count", "-q", FILTER], dump), "");
+}
+
+fn measure_replay(command: &str, sql: &str, dump: &Path, scratch: &Path, peer: &mut Peer) {
+    let (events, mut their_rows) = (peer.events, 0);
+    let mut replay = || {
+        let cost;
+        (their_rows, cost) = peer.export(sql);
+        cost
+    };
+    let mut loading = || screen::load(dump, scratch, events);
+    let [other, own, load] =
+        alternating(5, [&mut replay, &mut || cost(BINARY, &[command], dump), &mut loading]);
+    row_of_costs(&format!("`{command}` for everyone"), own, &[("the load", load), ("DuckDB", other)]);
+    let output = quietly(BINARY, &[command], dump).stdout(Stdio::piped()).output().unwrap().stdout;
+    row("its rows", &output.lines().count().to_string(), &format!("{their_rows} from DuckDB"));
 }
 
 /// `check` of the first 100,000 events' usernames, and `diff` from the last of those events on.
@@ -62,15 +76,12 @@ fn measure_jobs(dump: &Path, scratch: &Path) {
     std::fs::write(&list, events.iter().map(|event| text_of(event, "username") + "\n").collect::<String>())
         .unwrap();
     let (purpose, from) = (text_of(&events[0], "purpose_id"), events[events.len() - 1]["time"].to_string());
-    let state = time(BINARY, &["state", "--at", "2100-01-01"], dump);
     let check = ["check", "--list", list.to_str().unwrap(), "--purpose", &purpose, "--at", "2100-01-01"];
-    row_beside("`check` of 100,000 entries", time(BINARY, &check, dump), "`state`", state);
-    row_beside(
-        "`diff`",
-        time(BINARY, &["diff", "--from", &from, "--to", "2100-01-01"], dump),
-        "`state`",
-        state,
-    );
+    let (state, diff) = (["state", "--at", "2100-01-01"], ["diff", "--from", &from, "--to", "2100-01-01"]);
+    let run = |args: &[&str]| cost(BINARY, args, dump);
+    let [state, check, diff] = alternating(3, [&mut || run(&state), &mut || run(&check), &mut || run(&diff)]);
+    row_of_costs("`check` of 100,000 entries", check, &[("`state`", state)]);
+    row_of_costs("`diff`", diff, &[("`state`", state)]);
 }
 
 /// From appending a withdrawal that failed to its alert, with the dump as history.
@@ -99,35 +110,14 @@ fn measure_watch(dump: &Path, scratch: &Path) {
     });
     watch.kill().unwrap();
     watch.wait().unwrap();
-    row("`watch`: from an event to its alert", &crate::show(time), "");
+    row("`watch`: from an event to its alert", &show(time), "");
 }
 
-pub fn measure(dump: &Path, scratch: &Path, peer: &Peer, load: f64) {
-    let plain = time_to_count(dump, peer);
-    row_beside(&format!("`query --count -q '{FILTER}'`"), plain, "DuckDB", peer.count);
-    row("its peak memory", &memory(&["query", "--count", "-q", FILTER], dump), "");
-    row("`query --unsorted` of everything, peak memory", &memory(&["query", "--unsorted"], dump), "");
-    for command in ["state", "findings"] {
-        row_beside(&format!("`{command}` for everyone"), time(BINARY, &[command], dump), "the load", load);
-    }
-
+pub fn measure(dump: &Path, scratch: &Path, peer: &mut Peer) {
+    measure_count(dump, peer);
+    row("`query --unsorted` of everything, peak memory", &peak_memory(&["query", "--unsorted"], dump), "");
+    measure_replay("state", include_str!("state.sql"), dump, scratch, peer);
+    measure_replay("findings", include_str!("findings.sql"), dump, scratch, peer);
     measure_jobs(dump, scratch);
     measure_watch(dump, scratch);
-
-    let (text, other) = (std::fs::read_to_string(dump).unwrap(), scratch.join("other"));
-    let mut lines: Vec<&str> = text.lines().collect();
-    let page = [r#"{"response":{"events":{"search_after":{"total_events":1000},"events":["#, ",", "]}}}"];
-    for (name, size, framing) in [
-        ("one JSON array", usize::MAX, ["[", ",", "]"]),
-        ("API pages", 1000, page),
-        ("newest first", 1, [""; 3]),
-    ] {
-        if size == 1 {
-            lines.reverse();
-        }
-        rewrite(&other, &lines, size, framing);
-        row_beside(&format!("The count, {name}"), time_to_count(&other, peer), "NDJSON", plain);
-    }
-    assert!(quietly("gzip", &["-c"], dump).stdout(File::create(&other).unwrap()).status().unwrap().success());
-    row_beside("The count, gzip", time_to_count(&other, peer), "`gzip -dc`", time("gzip", &["-dc"], &other));
 }

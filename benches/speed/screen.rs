@@ -1,8 +1,14 @@
 //! The UI, timed from a key in a pseudo-terminal to the frame that shows its answer.
 
 use crate::{
-    BINARY, FILTER, commands::count, median, peak_memory, peer::Peer, quantile, row, row_beside, seconds,
-    show, terminal::Terminal,
+    BINARY, FILTER,
+    commands::count,
+    cost::{
+        Cost, alternating, cached, median, memory, processor_time, quantile, row, row_beside, row_of_costs,
+        seconds, show,
+    },
+    peer::Peer,
+    terminal::Terminal,
 };
 use std::{
     fs::{self, File},
@@ -17,7 +23,7 @@ pub fn open(scratch: &Path, args: &[&str]) -> Terminal {
     Terminal::open((160, 45), BINARY, args, scratch, &[("HOME".into(), scratch.display().to_string())])
 }
 
-fn paste(text: &str) -> String {
+pub fn paste(text: &str) -> String {
     format!("\x1b[200~{text}\x1b[201~")
 }
 
@@ -45,7 +51,7 @@ fn busyness(ui: &mut Terminal, length: Duration) -> f64 {
     (nanos(ui.pid()) - before).max(0.0) / length.as_nanos() as f64
 }
 
-fn settle(ui: &mut Terminal) {
+pub fn settle(ui: &mut Terminal) {
     while busyness(ui, Duration::from_millis(100)) > 0.05 {}
 }
 
@@ -66,7 +72,35 @@ fn row_of_keys(doing: &str, times: Vec<f64>) {
     row(&format!("Key to frame while {doing}, p99"), &show(quantile(times, 0.99)), &format!("{count} keys"));
 }
 
-fn measure_loading(dump: &str, scratch: &Path, peer: &Peer) -> f64 {
+/// Until the screen says that all `events` are there.
+pub fn load(dump: &Path, scratch: &Path, events: usize) -> Cost {
+    let dump = cached(dump).to_str().unwrap();
+    let (began, mut ui) = (Instant::now(), open(scratch, &[dump]));
+    until_status_has(&mut ui, "LOADED");
+    until_status_has(&mut ui, &format!(" {events} events"));
+    Cost { wall: began.elapsed().as_secs_f64(), processor: processor_time(ui.pid()) }
+}
+
+/// Waits for the load, and then for the findings, which follow it.
+pub fn row_of_memory(ui: &mut Terminal, dump: &Path) {
+    let (pid, size) = (ui.pid(), dump.metadata().unwrap().len() as f64 / 1e6);
+    let row_of = |when: &str, measure: &str| {
+        let megabytes = memory(pid, measure).unwrap();
+        row(
+            &format!("UI: memory {when}"),
+            &format!("{megabytes:.0} MB"),
+            &format!("{:.2} × the file", megabytes / size),
+        );
+    };
+    until_status_has(ui, "LOADED");
+    row_of("when loaded", "VmRSS");
+    settle(ui);
+    row_of("at its peak, while it works out the findings", "VmHWM");
+    row_of("after that", "VmRSS");
+}
+
+fn measure_loading(path: &Path, scratch: &Path, peer: &mut Peer) {
+    let (dump, events) = (cached(path).to_str().unwrap(), peer.events);
     let first = median(5, || {
         let began = Instant::now();
         let mut ui = open(scratch, &[dump]);
@@ -74,44 +108,33 @@ fn measure_loading(dump: &str, scratch: &Path, peer: &Peer) -> f64 {
         began.elapsed().as_secs_f64()
     });
     row("UI: first events, and a key answered", &show(first), "");
-    let load = median(5, || {
-        let (began, mut ui) = (Instant::now(), open(scratch, &[dump]));
-        until_status_has(&mut ui, "LOADED");
-        until_status_has(&mut ui, &format!(" {} events", peer.events));
-        began.elapsed().as_secs_f64()
-    });
-    row_beside("UI: all loaded", load, "DuckDB", peer.load);
+    let [other, own] = alternating(5, [&mut || peer.load(), &mut || load(path, scratch, events)]);
+    row_of_costs("UI: all loaded", own, &[("DuckDB", other)]);
     row_of_keys(
         "loading",
         (0..3)
             .flat_map(|_| key_times(open(scratch, &[dump]).shows("▶"), |ui| !ui.text().contains("LOADED")))
             .collect(),
     );
-    load
 }
 
-fn measure_answers(dump: &Path, scratch: &Path, peer: &Peer) {
-    let mut ui = open(scratch, &[dump.to_str().unwrap()]);
-    settle(ui.shows("LOADED"));
-    let (peak, size) = (peak_memory(ui.pid()).unwrap(), dump.metadata().unwrap().len() as f64 / 1e6);
-    row(
-        "UI: peak memory, findings included",
-        &format!("{peak:.0} MB"),
-        &format!("{:.2} × the file", peak / size),
-    );
+fn measure_answers(dump: &Path, scratch: &Path, peer: &mut Peer) {
+    let mut ui = open(scratch, &[cached(dump).to_str().unwrap()]);
+    row_of_memory(&mut ui, dump);
 
     let mut filtered = |filter: &str, matches: usize| {
-        median(9, || {
-            let time = seconds(|| {
-                until_status_has(ui.press(&paste(&format!("{filter} "))), &format!(" {matches} of "))
-            });
-            settle(ui.press("\r\x18").shows("no filter"));
-            time
-        })
+        let wall =
+            seconds(|| until_status_has(ui.press(&paste(&format!("{filter} "))), &format!(" {matches} of ")));
+        settle(ui.press("\r\x18").shows("no filter"));
+        wall
     };
-    row_beside(&format!("Filter `{FILTER}`"), filtered(FILTER, peer.matches), "DuckDB", peer.filter);
+    let matches = peer.matches;
+    let times: Vec<[f64; 2]> = (0..15).map(|_| [filtered(FILTER, matches), peer.filter().wall]).collect();
+    let [own, other] = [0, 1].map(|whose| quantile(times.iter().map(|pair| pair[whose]), 0.5));
+    row_beside(&format!("Filter `{FILTER}`"), own, "DuckDB", other);
     for (name, filter) in [("Free text", "firefox"), ("Free text", "c0ffee"), ("Fuzzy", "~jsca")] {
-        row(&format!("{name} `{filter}`"), &show(filtered(filter, count(dump, filter))), "");
+        let matches = count(dump, filter);
+        row(&format!("{name} `{filter}`"), &show(median(9, || filtered(filter, matches))), "");
     }
     // A fresh filter and another field before each run leave no answer to be reused.
     let mut answer = |name: &str, before: &str, keys: &str, sign: &str, after: &str| {
@@ -193,10 +216,8 @@ fn measure_tail(dump: &Path, scratch: &Path) {
     );
 }
 
-/// Gives the time to load.
-pub fn measure(dump: &Path, scratch: &Path, peer: &Peer) -> f64 {
-    let load = measure_loading(dump.to_str().unwrap(), scratch, peer);
+pub fn measure(dump: &Path, scratch: &Path, peer: &mut Peer) {
+    measure_loading(dump, scratch, peer);
     measure_answers(dump, scratch, peer);
     measure_tail(dump, scratch);
-    load
 }
