@@ -1,72 +1,119 @@
 //! Ids and times: values of one width that differ only in hexadecimal digits, two to a byte.
 
 use crate::store::bits::Bits;
+use fearless_simd::{Level, dispatch, prelude::*, u8x32, u8x64};
 use std::collections::BTreeMap;
+
+/// A value is one vector.
+const WIDEST: usize = 64;
+/// The digit for ten, in each letter case.
+const TENS: [u8; 2] = [b'a', b'A'];
 
 pub struct Packed {
     template: Box<[u8]>,
     /// The places that differ, padded to an even number by repeating the last.
     varying: Box<[[u8; 2]]>,
-    digits: &'static [u8; 16],
+    ten: u8,
     nibbles: Box<[u8]>,
+    unpacking: Box<Unpacking>,
 }
 
-const WIDEST_PACKED: usize = 64;
-const ALPHABETS: [&[u8; 16]; 2] = [b"0123456789abcdef", b"0123456789ABCDEF"];
+/// For each place of a value.
+struct Unpacking {
+    /// Which digit it has, of 32 high ones and then 32 low ones.
+    digit: [u8; WIDEST],
+    /// All ones if it has a digit.
+    is_varying: [u8; WIDEST],
+    /// Its byte if it has none.
+    fixed: [u8; WIDEST],
+}
+
+impl Unpacking {
+    fn of(template: &[u8], varying: &[[u8; 2]]) -> Self {
+        let mut unpacking = Self { digit: [0; _], is_varying: [0; _], fixed: window(template, 0) };
+        for (&[high, low], byte) in varying.iter().zip(0..) {
+            for (place, digit) in [(usize::from(high), byte), (usize::from(low), byte + 32)] {
+                (unpacking.digit[place], unpacking.is_varying[place], unpacking.fixed[place]) =
+                    (digit, 0xff, 0);
+            }
+        }
+        unpacking
+    }
+}
+
+/// The bytes from `at`, and zeros past the last.
+#[inline(always)]
+fn window<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    let rest = &bytes[at..];
+    rest.first_chunk().copied().unwrap_or_else(|| {
+        let mut padded = [0; N];
+        padded[..rest.len()].copy_from_slice(rest);
+        padded
+    })
+}
+
+/// The places at which any two of the values in `text` differ.
+#[inline(always)]
+fn varying_places(simd: impl Simd, text: &[u8], width: usize) -> Vec<u8> {
+    let (first, mut differences) = (u8x64::load_array(simd, window(text, 0)), u8x64::splat(simd, 0));
+    for at in (0..text.len()).step_by(width) {
+        differences |= first ^ u8x64::load_array(simd, window(text, at));
+    }
+    let differences = differences.to_array();
+    (0..width as u8).filter(|&at| differences[usize::from(at)] != 0).collect()
+}
+
+/// `None` unless every byte at the `varying` places is a hexadecimal digit in the letter case of `ten`.
+#[inline(always)]
+fn pack(simd: impl Simd, text: &[u8], width: usize, varying: &[[u8; 2]], ten: u8) -> Option<Box<[u8]>> {
+    let places = u8x64::load_array(
+        simd,
+        std::array::from_fn(|at| varying.get(at % 32).unwrap_or(&varying[0])[at / 32]),
+    );
+    let count = text.len() / width;
+    let mut nibbles = vec![0; count * varying.len() + 32];
+    for entry in 0..count {
+        let digits = u8x64::load_array(simd, window(text, entry * width)).swizzle_dyn(places);
+        let (decimal, letter) = (digits - b'0', digits - ten);
+        if !(decimal.simd_le(9) | letter.simd_le(5)).all_true() {
+            return None;
+        }
+        let (high, low) = decimal.simd_le(9).select(decimal, letter + 10).split();
+        (high << 4_u32 | low).store_slice(&mut nibbles[entry * varying.len()..][..32]);
+    }
+    Some(nibbles[..count * varying.len()].into())
+}
 
 impl Packed {
     pub fn of(text: &[u8], bounds: &[u32]) -> Option<Self> {
         let template = &text[..*bounds.get(1)? as usize];
-        let tokens = text.chunks_exact(template.len());
+        let width = template.len();
         let is_plain = template.is_ascii() && !template.contains(&b'\\') && !b"[{tfn".contains(&template[0]);
-        if tokens.len() < 64
-            || template.len() > WIDEST_PACKED
+        if bounds.len() <= 64
+            || width > WIDEST
             || !is_plain
-            || bounds.windows(2).any(|pair| (pair[1] - pair[0]) as usize != template.len())
+            || bounds.windows(2).any(|pair| (pair[1] - pair[0]) as usize != width)
         {
             return None;
         }
-        let mut differences = vec![0; template.len()];
-        for token in tokens.clone() {
-            differences
-                .iter_mut()
-                .zip(template.iter().zip(token))
-                .for_each(|(bits, (first, own))| *bits |= first ^ own);
-        }
-        let places: Vec<u8> =
-            (0..template.len() as u8).filter(|&at| differences[usize::from(at)] != 0).collect();
+        let places = dispatch!(Level::new(), simd => varying_places(simd, text, width));
         let varying: Box<[[u8; 2]]> = places.chunks(2).map(|pair| [pair[0], pair[pair.len() - 1]]).collect();
-        ALPHABETS.into_iter().filter(|_| !varying.is_empty()).find_map(|digits| {
-            let mut values = [0x100_u16; 256];
-            digits.iter().zip(0..).for_each(|(&digit, value)| values[usize::from(digit)] = value);
-            let mut nibbles = vec![0; tokens.len() * varying.len()];
-            for (token, packed) in tokens.clone().zip(nibbles.chunks_exact_mut(varying.len())) {
-                let mut all = 0;
-                for (byte, pair) in packed.iter_mut().zip(&varying) {
-                    let value = |at: u8| values[usize::from(token[usize::from(at)])];
-                    let (high, low) = (value(pair[0]), value(pair[1]));
-                    all |= high | low;
-                    *byte = (high << 4 | low) as u8;
-                }
-                if all > 0xf {
-                    return None;
-                }
-            }
-            Some(Self {
-                template: template.into(),
-                varying: varying.clone(),
-                digits,
-                nibbles: nibbles.into(),
-            })
-        })
+        let (ten, nibbles) = TENS.into_iter().filter(|_| !varying.is_empty()).find_map(|ten| {
+            Some((ten, dispatch!(Level::new(), simd => pack(simd, text, width, &varying, ten))?))
+        })?;
+        let unpacking = Box::new(Unpacking::of(template, &varying));
+        Some(Self { template: template.into(), varying, ten, nibbles, unpacking })
     }
 
-    #[inline]
-    fn unpack(&self, packed: &[u8], out: &mut [u8]) {
-        for (byte, [high, low]) in packed.iter().zip(&self.varying) {
-            out[usize::from(*high)] = self.digits[usize::from(byte >> 4)];
-            out[usize::from(*low)] = self.digits[usize::from(byte & 0xf)];
-        }
+    /// The value, and after it bytes that mean nothing.
+    #[inline(always)]
+    fn unpack(&self, simd: impl Simd, entry: usize) -> [u8; WIDEST] {
+        let Unpacking { digit, is_varying, fixed } = &*self.unpacking;
+        let packed = u8x32::load_array(simd, window(&self.nibbles, entry * self.varying.len()));
+        let values = (packed >> 4_u32).combine(packed & 0xf);
+        let digits = values.simd_le(9).select(values + b'0', values + (self.ten - 10));
+        let placed = digits.swizzle_dyn(u8x64::load_array_ref(simd, digit));
+        (placed & u8x64::load_array_ref(simd, is_varying) | u8x64::load_array_ref(simd, fixed)).to_array()
     }
 
     pub fn len(&self) -> usize {
@@ -75,9 +122,9 @@ impl Packed {
 
     #[inline]
     pub fn get(&self, entry: usize) -> String {
-        let mut token = self.template.to_vec();
-        self.unpack(&self.nibbles[entry * self.varying.len()..], &mut token);
-        String::from_utf8(token).unwrap_or_default()
+        let token = dispatch!(Level::new(), simd => self.unpack(simd, entry));
+        // All of it is ASCII, and a whole vector is the quickest to check.
+        simdutf8::basic::from_utf8(&token).map_or("", |token| &token[..self.template.len()]).into()
     }
 
     #[inline]
@@ -87,14 +134,16 @@ impl Packed {
     }
 
     pub fn memory(&self) -> usize {
-        self.template.len() * 2 + self.nibbles.len()
+        self.template.len() * 2 + size_of::<Unpacking>() + self.nibbles.len()
     }
 
     fn unpacked(&self) -> String {
-        let mut all = self.template.repeat(self.len());
-        let entries =
-            self.nibbles.chunks_exact(self.varying.len()).zip(all.chunks_exact_mut(self.template.len()));
-        entries.for_each(|(packed, out)| self.unpack(packed, out));
+        let (width, count) = (self.template.len(), self.len());
+        let mut all = Vec::with_capacity(count * width + WIDEST);
+        dispatch!(Level::new(), simd => for entry in 0..count {
+            all.extend_from_slice(&self.unpack(simd, entry));
+            all.truncate((entry + 1) * width);
+        });
         String::from_utf8(all).unwrap_or_default()
     }
 
@@ -149,5 +198,36 @@ impl Packed {
             }
         }
         holding
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::trials(60))]
+
+        /// An `x` stands for any digit. One stray byte makes the values unfit, unless it is a digit too.
+        #[test]
+        fn values_come_back_or_are_not_packed(
+            pattern in "x[-xz]{0,63}",
+            digits in prop::sample::select(&["0123456789", "0123456789abcdef", "0123456789ABCDEF"][..]),
+            stray in prop::sample::select(&b"0/:@G`g~"[..]),
+            seed: u64,
+        ) {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut byte = |own| if own == b'x' { digits.as_bytes()[random.usize(..digits.len())] } else { own };
+            let mut text: Vec<u8> = pattern.repeat(70).bytes().map(&mut byte).collect();
+            (text[0], text[69 * pattern.len()]) = (b'1', stray);
+            let bounds: Vec<u32> = (0..=70).map(|entry| entry * pattern.len() as u32).collect();
+            let packed = Packed::of(&text, &bounds);
+            prop_assert_eq!(packed.is_some(), stray == b'0');
+            if let Some(packed) = packed {
+                prop_assert_eq!(packed.unpacked().into_bytes(), &text[..]);
+                prop_assert_eq!((0..70).map(|entry| packed.get(entry)).collect::<String>().into_bytes(), text);
+            }
+        }
     }
 }
