@@ -43,7 +43,7 @@ pub fn id_in(event: &impl Fields, field: Field) -> Option<Hash> {
 
 /// `2`, or `2.0` as a spreadsheet writes it.
 pub fn whole_number(text: &str) -> Option<i64> {
-    text.trim().trim_end_matches(".0").parse().ok()
+    text.parse().or_else(|_| text.trim().trim_end_matches(".0").parse()).ok()
 }
 
 /// Whether two tenants may be the same one. Some exports leave the tenant out.

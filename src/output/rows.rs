@@ -63,7 +63,9 @@ impl<'a> Cell<'a> {
             Self::Text(text) => write_string(out, text),
             Self::Number(number) => Ok(serde_json::to_writer(out, number)?),
             Self::Boolean(value) => out.write_all(if *value { b"true" } else { b"false" }),
-            Self::Instant(at) => write_string(out, &zone.rfc3339(*at)),
+            Self::Instant(at) => [&b"\""[..], zone.rfc3339(*at).as_bytes(), b"\""]
+                .into_iter()
+                .try_for_each(|part| out.write_all(part)),
             Self::List(items) => {
                 out.push(b'[');
                 for (index, item) in items.iter().enumerate() {
@@ -78,10 +80,7 @@ impl<'a> Cell<'a> {
 
 /// JSON may hold some control characters unescaped, and a terminal would obey them.
 fn write_string(out: &mut Vec<u8>, text: &str) -> io::Result<()> {
-    // Without an early exit, this compiles to vector instructions.
-    if text.bytes().fold(true, |is_plain, byte| {
-        is_plain & (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\')
-    }) {
+    if !text::any_byte(text, |byte| !(b' '..=b'~').contains(&byte) | (byte == b'"') | (byte == b'\\')) {
         out.push(b'"');
         out.extend_from_slice(text.as_bytes());
         return out.write_all(b"\"");
@@ -119,11 +118,17 @@ pub struct RowWriter<W: Write> {
     pub written: usize,
 }
 
-fn write_object(out: &mut Vec<u8>, keys: &[&str], cells: &[Cell<'_>], zone: &Zone) -> io::Result<()> {
-    for (index, (key, cell)) in keys.iter().zip(cells).enumerate() {
-        out.extend_from_slice(if index == 0 { b"{\"" } else { b",\"" });
-        out.extend_from_slice(key.as_bytes());
-        out.extend_from_slice(b"\":");
+/// What stands before each value of a JSON object with `keys`.
+fn member_openings(keys: &[&str]) -> Vec<String> {
+    keys.iter()
+        .enumerate()
+        .map(|(index, key)| format!("{}\"{key}\":", if index == 0 { '{' } else { ',' }))
+        .collect()
+}
+
+fn write_object(out: &mut Vec<u8>, openings: &[String], cells: &[Cell<'_>], zone: &Zone) -> io::Result<()> {
+    for (opening, cell) in openings.iter().zip(cells) {
+        out.extend_from_slice(opening.as_bytes());
         cell.write_json(out, zone)?;
     }
     out.write_all(b"}")
@@ -176,15 +181,15 @@ impl<W: Write> RowWriter<W> {
                 })
             }
             Target::Text(out) => {
+                let openings = member_openings(&keys);
                 write_in_parallel(out, items.iter().zip(first..), |out, &(item, number)| match format {
                     Format::Csv => csv::write_row(out, plain(item)),
                     Format::Json => {
                         out.extend_from_slice(if number == 0 { b"\n" } else { b",\n" });
-                        write_object(out, &keys, &form.cells(item), zone)
+                        write_object(out, &openings, &form.cells(item), zone)
                     }
-                    _ => {
-                        write_object(out, &keys, &form.cells(item), zone).and_then(|()| out.write_all(b"\n"))
-                    }
+                    _ => write_object(out, &openings, &form.cells(item), zone)
+                        .and_then(|()| out.write_all(b"\n")),
                 })
             }
         }

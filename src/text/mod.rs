@@ -62,6 +62,21 @@ pub fn counted(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
+/// Whether any byte passes `test`. It is for short texts, of which a plain loop would take most bytes one by one:
+/// chunks of a fixed size, the last of them overlapping, compile to a few vector instructions each.
+#[inline(always)]
+pub fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
+    let (bytes, any) =
+        (text.as_bytes(), |chunk: &[u8]| chunk.iter().fold(false, |found, &byte| found | test(byte)));
+    if let Some(last) = bytes.last_chunk::<16>() {
+        any(last) || bytes.as_chunks::<16>().0.iter().any(|chunk| any(chunk))
+    } else if let Some((first, last)) = bytes.first_chunk::<8>().zip(bytes.last_chunk::<8>()) {
+        any(first) | any(last)
+    } else {
+        any(bytes)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
