@@ -115,15 +115,22 @@ pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
 }
 
 /// As [`scan`], for a value known to open with a quote.
-fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
-    dispatch!(Level::new(), simd => scan_string_with(simd, bytes, open))
+pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
+    let mut at = open + 1;
+    loop {
+        at = match dispatch!(Level::new(), simd => scan_plain_string(simd, bytes, at)) {
+            Ok(end) => return Ok(end),
+            Err(stop) if bytes.len() - stop < 32 => return scan_string_end(bytes, stop),
+            Err(stop) => after_escape(bytes, stop)?,
+        };
+    }
 }
 
+/// The end of a string that goes on at `at`. Most strings have no escapes but those of quotes, and are passed 32
+/// bytes at a time. The error is the place of anything else, or one among the last 32 bytes.
 #[inline(always)]
-pub fn scan_string_with(simd: impl Simd, bytes: &[u8], open: usize) -> Result<usize, Stop> {
-    let mut at = open + 1;
-    // Most strings have no escapes but those of quotes, and are passed 32 bytes at a time.
-    while let Some(chunk) = bytes[at..].first_chunk() {
+pub fn scan_plain_string(simd: impl Simd, bytes: &[u8], mut at: usize) -> Result<usize, usize> {
+    while let Some(chunk) = bytes.get(at..).and_then(<[u8]>::first_chunk) {
         let chunk = u8x32::load_array_ref(simd, chunk);
         let (quotes, escaped) = (chunk.simd_eq(b'"').to_bitmask(), chunk.simd_eq(b'\\').to_bitmask() << 1);
         let odd = chunk.simd_le(0x1f).to_bitmask() | (escaped & !quotes) >> 1;
@@ -136,10 +143,10 @@ pub fn scan_string_with(simd: impl Simd, bytes: &[u8], open: usize) -> Result<us
         } else if first == 31 && escaped >> 32 == 1 {
             at += 31;
         } else {
-            at = after_escape(bytes, at + first)?;
+            return Err(at + first);
         }
     }
-    scan_string_end(bytes, at)
+    Err(at)
 }
 
 /// The last bytes of a buffer, one at a time.
@@ -284,10 +291,9 @@ impl<'a> Json<'a> {
     }
 }
 
-/// Without an early exit, which suits short texts and compiles to vector instructions.
 #[inline]
 fn has_escape(text: &str) -> bool {
-    text.bytes().fold(false, |found, byte| found | (byte == b'\\'))
+    crate::text::any_byte(text, |byte| byte == b'\\')
 }
 
 /// As [`Json::text`], in the memory of `token` where that can be done.

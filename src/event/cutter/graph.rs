@@ -9,7 +9,7 @@ use crate::event::{
     json::{self, Json},
     layout::{Layout, Slot},
 };
-use fearless_simd::{Level, dispatch};
+
 use foldhash::{HashMap, fast::FixedState};
 use std::{hash::BuildHasher, sync::Arc};
 
@@ -124,7 +124,7 @@ impl Graph {
             let (word, bit) = (&mut has_key[edge.key_number / 64], 1 << (edge.key_number % 64));
             *word = (*word & bit == 0).then_some(*word | bit)?;
             let start = at + edge.slot.as_written.text_before.len();
-            at = dispatch!(Level::new(), simd => edge.rule.scan(simd, bytes, start, &mut has_loose_value))?;
+            at = edge.rule.scan(bytes, start, &mut has_loose_value)?;
             spans.push(Span { start: start as u32, end: at as u32 });
             edges.push(edge);
             node = &self.nodes[edge.to];

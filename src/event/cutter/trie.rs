@@ -13,11 +13,13 @@ use std::sync::Arc;
 const MOST_BYTES: usize = 24 << 20;
 /// The most layouts that may part at one place, which bounds the work for each value.
 const MOST_FORKS: usize = 64;
+/// More than an ordinary event has.
+const SPANS_AT_ONCE: usize = 64;
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 enum Then {
-    Value { next: u32, rule: ValueRule },
+    Value(ValueRule),
     End { layouts: u32 },
 }
 
@@ -28,33 +30,72 @@ struct Step {
     mask: u32,
     text: Box<[u8]>,
     then: Then,
+    /// The first step to try after its value.
+    next: u32,
     /// The step to try when `text` is not there. Longer texts come first.
     otherwise: u32,
-    /// That of the last value here; `None` once that has proved to be a poor guide.
+    /// Of the value after it; `None` for a step that [`take_usual_steps`] must leave.
     width: Option<Width>,
     wrong_widths: u32,
 }
 
 impl Step {
     fn new(text: &[u8], then: Then, otherwise: u32) -> Self {
-        let head = std::array::from_fn(|at| *text.get(at).unwrap_or(&0));
+        let head: [u8; 32] = std::array::from_fn(|at| *text.get(at).unwrap_or(&0));
         let mask = ((1_u64 << text.len().min(32)) - 1) as u32;
-        Self { head, mask, text: text.into(), then, otherwise, width: Some(Width::Other), wrong_widths: 0 }
+        let width = (text.len() <= head.len() && matches!(then, Then::Value(_))).then_some(Width::UNKNOWN);
+        Self { head, mask, text: text.into(), then, next: NONE, otherwise, width, wrong_widths: 0 }
     }
 
-    #[inline(always)]
-    fn starts(&self, simd: impl Simd, bytes: &[u8]) -> bool {
-        let Some(first) = bytes.first_chunk() else { return bytes.starts_with(&self.text) };
-        let same = u8x32::load_array_ref(simd, first).simd_eq(u8x32::load_array_ref(simd, &self.head));
-        !same.to_bitmask() as u32 & self.mask == 0 && (self.text.len() <= 32 || bytes.starts_with(&self.text))
-    }
-
-    /// For a value that was not as expected, after so many `events`. One in sixteen may be.
-    #[cold]
+    /// Expects the width of `value` from now on, unless it has changed in more than a sixteenth of the `events`.
     fn revise_width(&mut self, value: &[u8], events: u64) {
-        self.wrong_widths = self.wrong_widths.saturating_add(1);
-        self.width = (u64::from(self.wrong_widths) < events / 16 + 16).then(|| Width::of(value));
+        if let Some(width) =
+            self.width.as_mut().filter(|width| **width != Width::Any && **width != Width::of(value))
+        {
+            self.wrong_widths = self.wrong_widths.saturating_add(1);
+            *width =
+                if u64::from(self.wrong_widths) < events / 16 + 16 { Width::of(value) } else { Width::Any };
+        }
     }
+}
+
+/// How far an event has been cut.
+#[derive(Clone, Copy)]
+struct Place {
+    step: u32,
+    at: usize,
+}
+
+/// Takes steps for as long as nothing is unusual, and gives how many of `spans` it has filled. That is nearly all of
+/// them, and a loop without calls keeps everything in registers.
+#[inline(always)]
+fn take_usual_steps(
+    simd: impl Simd,
+    steps: &[Step],
+    bytes: &[u8],
+    place: &mut Place,
+    spans: &mut [Span],
+) -> usize {
+    // In 32 bits, as spans have it, an offset needs no check for overflow.
+    let (mut index, mut at, mut count) = (place.step, place.at as u32, 0);
+    while let Some(span) = spans.get_mut(count)
+        && let Some(step) = steps.get(index as usize)
+        && let Some(window) = bytes.get(at as usize..at as usize + 2 * WINDOW)
+    {
+        let same = u8x32::from_slice(simd, &window[..32]).simd_eq(u8x32::load_array_ref(simd, &step.head));
+        if !same.to_bitmask() as u32 & step.mask != 0 {
+            index = step.otherwise;
+            continue;
+        }
+        let length = step.text.len() % WINDOW;
+        let Some((width, value)) = step.width.zip(window[length..].first_chunk()) else { break };
+        let start = at as usize + length;
+        let Some(end) = width.end(simd, bytes, start, value) else { break };
+        *span = Span { start: start as u32, end: end as u32 };
+        (at, index, count) = (span.end, step.next, count + 1);
+    }
+    *place = Place { step: index, at: at as usize };
+    count
 }
 
 #[derive(Clone, Default)]
@@ -70,42 +111,28 @@ pub struct Trie {
 impl Trie {
     /// As [`Cutter::cut`](super::Cutter::cut), but it gives a number for [`Trie::layouts`].
     pub fn cut(&mut self, bytes: &[u8], at: usize, spans: &mut Vec<Span>) -> Option<(Ending, u32)> {
+        let (mut place, mut has_loose_value) = (Place { step: self.first?, at }, false);
         self.events += 1;
-        dispatch!(Level::new(), simd => self.cut_with(simd, bytes, at, spans))
-    }
-
-    #[inline(always)]
-    fn cut_with(
-        &mut self,
-        simd: impl Simd,
-        bytes: &[u8],
-        mut at: usize,
-        spans: &mut Vec<Span>,
-    ) -> Option<(Ending, u32)> {
-        let (steps, mut index, mut has_loose_value) = (&mut self.steps[..], self.first?, false);
         loop {
-            let step = steps.get_mut(index as usize)?;
-            if !step.starts(simd, bytes.get(at..)?) {
-                index = step.otherwise;
+            let before = spans.len();
+            spans.resize(before + SPANS_AT_ONCE, Span { start: 0, end: 0 });
+            let (steps, room) = (&self.steps[..], &mut spans[before..]);
+            let count =
+                dispatch!(Level::new(), simd => take_usual_steps(simd, steps, bytes, &mut place, room));
+            spans.truncate(before + count);
+
+            let step = self.steps.get_mut(place.step as usize)?;
+            if !bytes[place.at..].starts_with(&step.text) {
+                place.step = step.otherwise;
                 continue;
             }
-            at += step.text.len();
+            let at = place.at + step.text.len();
             match step.then {
-                Then::Value { next, rule } => {
-                    let end = if let Some(width) = step.width
-                        && let Some(window) = bytes.get(at..)?.first_chunk::<WINDOW>()
-                        && let Some(length) = width.confirmed(simd, window)
-                    {
-                        at + length
-                    } else {
-                        let end = rule.scan(simd, bytes, at, &mut has_loose_value)?;
-                        if step.width.is_some() {
-                            step.revise_width(&bytes[at..end], self.events);
-                        }
-                        end
-                    };
+                Then::Value(rule) => {
+                    let end = rule.scan(bytes, at, &mut has_loose_value)?;
+                    step.revise_width(&bytes[at..end], self.events);
                     spans.push(Span { start: at as u32, end: end as u32 });
-                    (at, index) = (end, next);
+                    place = Place { step: step.next, at: end };
                 }
                 Then::End { layouts } => return Some((Ending { at, has_loose_value }, layouts)),
             }
@@ -122,7 +149,7 @@ impl Trie {
             *self = Self::default();
         }
         let (layout, number, mut parent) = (&layouts.as_written, self.layouts.len() as u32, None);
-        let values = layout.slots().iter().map(|slot| Then::Value { next: NONE, rule: ValueRule::of(slot) });
+        let values = layout.slots().iter().map(|slot| Then::Value(ValueRule::of(slot)));
         for (slot, then) in values.chain([Then::End { layouts: number }]).enumerate() {
             let Some(step) = self.step_after(parent, layout.text_before(slot).as_bytes(), then) else {
                 return;
@@ -139,11 +166,7 @@ impl Trie {
 
     /// The step for `text` among those that follow `parent`, added if it is not there.
     fn step_after(&mut self, parent: Option<u32>, text: &[u8], then: Then) -> Option<u32> {
-        let first = match parent.map(|parent| self.steps[parent as usize].then) {
-            Some(Then::Value { next, .. }) => next,
-            Some(Then::End { .. }) => return None,
-            None => self.first.unwrap_or(NONE),
-        };
+        let first = parent.map_or(self.first.unwrap_or(NONE), |parent| self.steps[parent as usize].next);
         let step = |index: &u32| self.steps.get(*index as usize);
         let forks = std::iter::successors(Some(first), |index| Some(step(index)?.otherwise));
         let forks: Vec<(u32, &Step)> = forks.filter_map(|index| Some((index, step(&index)?))).collect();
@@ -157,12 +180,7 @@ impl Trie {
         let added = self.steps.len() as u32;
         let otherwise = match (longer, parent.map(|parent| parent as usize)) {
             (Some(longer), _) => std::mem::replace(&mut self.steps[longer as usize].otherwise, added),
-            (None, Some(parent)) => {
-                if let Then::Value { next, .. } = &mut self.steps[parent].then {
-                    *next = added;
-                }
-                first
-            }
+            (None, Some(parent)) => std::mem::replace(&mut self.steps[parent].next, added),
             (None, None) => self.first.replace(added).unwrap_or(NONE),
         };
         self.bytes += size_of::<Step>() + text.len();

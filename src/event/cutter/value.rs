@@ -1,7 +1,6 @@
 //! What the fast paths accept as the value of a slot.
 
 use crate::event::{Field, json, layout::Slot};
-use fearless_simd::Simd;
 
 #[derive(Clone, Copy)]
 pub struct ValueRule {
@@ -22,9 +21,9 @@ impl ValueRule {
 
     /// The end of the value at `at`. Sets `is_loose` for a list or an object with white space.
     #[inline(always)]
-    pub fn scan(self, simd: impl Simd, bytes: &[u8], at: usize, is_loose: &mut bool) -> Option<usize> {
+    pub fn scan(self, bytes: &[u8], at: usize, is_loose: &mut bool) -> Option<usize> {
         match *bytes.get(at)? {
-            b'"' => json::scan_string_with(simd, bytes, at).ok(),
+            b'"' => json::scan_string(bytes, at).ok(),
             b'0'..=b'9' => json::scan_number(bytes, at).ok(),
             b'{' | b'[' => self.scan_container(bytes, at, is_loose),
             _ => json::scan_nested(bytes, at, 0).ok(),
