@@ -2,7 +2,7 @@
 
 use super::{
     catalog::{ACCESS, ATTRIBUTE, Catalog, Nameable, PURPOSE},
-    identity::{Hash, ShortHash, Use, hash_id, short_id, short_name},
+    identity::{Hash, ShortHash, Use, hash_id, short_id, short_name, whole_number},
 };
 use crate::{
     event::{
@@ -12,7 +12,10 @@ use crate::{
     store::{Decoded, Key, Row, Rows, Slice},
 };
 use rayon::prelude::*;
-use std::{cmp::Ordering, num::NonZeroU32};
+use std::{
+    cmp::Ordering,
+    num::{NonZeroU16, NonZeroU32},
+};
 
 const PERIOD: [Field; 2] = [Field::Start, Field::End];
 
@@ -37,21 +40,53 @@ pub struct Facts<'a> {
     pub usage: Use,
     /// The start and the end as epoch seconds, where they fit. To read them from the event misses the cache.
     period: [Option<NonZeroU32>; 2],
+    /// Likewise.
+    version: Option<NonZeroU16>,
+    /// Its `state` is in its own field, and not only in `modified`.
+    has_own_state: bool,
+    pub has_username: bool,
 }
 
-impl Facts<'_> {
+impl<'a> Facts<'a> {
+    /// As if `event` said nothing.
+    fn blank(event: Row<'a>) -> Self {
+        Self {
+            event,
+            time: Key::UNTIMED,
+            slack_minutes: 0,
+            is_consent: false,
+            is_whole: false,
+            action: None,
+            outcome: None,
+            state: None,
+            actor: None,
+            tenant: None,
+            subject: None,
+            consent: None,
+            usage: Use::default(),
+            period: [None; 2],
+            version: None,
+            has_own_state: false,
+            has_username: false,
+        }
+    }
     pub fn latest_time(&self) -> Millis {
         self.time + Millis::from(self.slack_minutes) * MINUTE
     }
 
-    /// The instant in `field`, if it is one of those that are at hand.
-    pub fn instant_at_hand(&self, field: Field) -> Option<Millis> {
-        let place = PERIOD.iter().position(|&own| own == field)?;
-        Some(Millis::from(self.period[place]?.get()) * SECOND)
+    /// The state, the instant or the version in `field`, if it is at hand.
+    pub fn number_at_hand(&self, field: Field) -> Option<i64> {
+        match field {
+            Field::State => self.state.filter(|_| self.has_own_state).map(|state| state as i64),
+            Field::PurposeVersion => self.version.map(|version| version.get().into()),
+            _ => {
+                Some(Millis::from(self.period[PERIOD.iter().position(|&own| own == field)?]?.get()) * SECOND)
+            }
+        }
     }
 
     pub fn instant(&self, field: Field) -> Option<Millis> {
-        self.instant_at_hand(field).or_else(|| self.event.instant(field))
+        self.number_at_hand(field).or_else(|| self.event.instant(field))
     }
 
     pub fn has_time(&self) -> bool {
@@ -116,8 +151,9 @@ fn whole_seconds(instant: Millis) -> Option<NonZeroU32> {
     NonZeroU32::new((instant / SECOND).try_into().ok()?).filter(|_| instant % SECOND == 0)
 }
 
-fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
-    let Some(first) = slice.rows().next() else { return Vec::new() };
+/// `out` has a place for each event.
+fn read_slice<'a>(slice: Slice<'a>, catalog: &Catalog, out: &mut [Facts<'a>]) {
+    let Some(first) = slice.rows().next() else { return };
     let has_clock_times = slice.has_text_with(Field::Time, ":");
     let readings = has_clock_times.then(|| slice.decode(Field::Time, |text| first.zone().ambiguity(text)));
     let is_consent = slice.decode(Field::EventType, |text| Some(is_consent_type(Some(text))));
@@ -133,6 +169,9 @@ fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
     let subject = slice.decode(Field::Subject, |id| Some(hash_id(id)));
     let consent = slice.decode(Field::ConsentId, |id| Some(hash_id(id)));
     let application = slice.decode(Field::Application, |name| Some(short_name(name)));
+    let version =
+        slice.decode(Field::PurposeVersion, |text| NonZeroU16::new(whole_number(text)?.try_into().ok()?));
+    let has_username = slice.has_value(Field::Username);
     let [purpose, attribute, access] =
         [PURPOSE, ATTRIBUTE, ACCESS].map(|part| NameableReader::new(part, slice));
 
@@ -163,20 +202,22 @@ fn of_slice<'a>(slice: Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
             consent: consent.of(event),
             usage,
             period: [start.of(event).flatten(), end.of(event).flatten()],
+            version: version.of(event),
+            has_own_state: own_state.is_some(),
+            has_username: has_username(event),
         }
     };
-    slice.rows().map(facts).collect()
+    out.iter_mut().zip(slice.rows()).for_each(|(place, event)| *place = facts(event));
 }
 
 /// Segment by segment, and within each in time order.
 pub fn of_all<'a>(events: &'a Rows, catalog: &Catalog) -> Vec<Facts<'a>> {
-    // A few slices at a time, so that the facts are never held twice.
-    let at_once = 4 * rayon::current_num_threads();
-    let slices: Vec<Slice<'a>> = events.par_slices().collect();
-    let mut facts = Vec::with_capacity(events.len());
-    for slices in slices.chunks(at_once) {
-        let lists: Vec<_> = slices.par_iter().map(|&slice| of_slice(slice, catalog)).collect();
-        lists.iter().for_each(|list| facts.par_extend(list.par_iter().with_min_len(1024)));
-    }
+    let Some(any) = events.iter().next() else { return Vec::new() };
+    // Each slice fills its own part, so that the facts are never held twice.
+    let mut facts: Vec<_> = rayon::iter::repeat_n(Facts::blank(any), events.len()).collect();
+    let (slices, mut rest): (Vec<Slice<'a>>, _) = (events.par_slices().collect(), &mut facts[..]);
+    let parts: Vec<_> =
+        slices.into_iter().filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?))).collect();
+    parts.into_par_iter().for_each(|(slice, out)| read_slice(slice, catalog, out));
     facts
 }

@@ -119,7 +119,7 @@ impl<'a> People<'a> {
 impl<'a> Person<'a> {
     /// The latest of the events that say the most about who they are.
     pub fn best_named(&self) -> &Facts<'a> {
-        let is_named = |facts: &&Facts<'a>| facts.event.value(Field::Username).is_some();
+        let is_named = |facts: &&Facts<'a>| facts.has_username;
         let mut latest_first = self.events.iter().rev();
         let with_uid = latest_first.clone().filter(|facts| facts.subject.is_some());
         let best = with_uid.clone().find(is_named).or_else(|| with_uid.clone().next());

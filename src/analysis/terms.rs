@@ -59,7 +59,7 @@ impl<'a> Effect<'a> {
         let (event, is_created) = (facts.event, facts.action == Some(Action::Created));
         let read = |field| Some(Value::read(field, Json::scanned(&event.value(field)?), event));
         let mut sets =
-            FIELDS.map(|field| facts.instant_at_hand(field).map(Value::Number).or_else(|| read(field)));
+            FIELDS.map(|field| facts.number_at_hand(field).map(Value::Number).or_else(|| read(field)));
         if sets.contains(&None) {
             let changes = event.stated_changes().unwrap_or_default();
             for (value, field) in sets.iter_mut().zip(FIELDS) {

@@ -44,6 +44,11 @@ impl Column {
         code.checked_sub(1)
     }
 
+    /// Whether every row has one and the same value.
+    pub fn is_constant(&self) -> bool {
+        matches!(self.codes, Codes::Constant)
+    }
+
     #[inline]
     pub fn token(&self, row: usize) -> Option<Cow<'_, str>> {
         Some(self.dictionary.get(self.entry(row)?))

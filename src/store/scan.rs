@@ -32,6 +32,22 @@ impl<'a> Slice<'a> {
         self.0.rows.iter().map(|index| self.0.segment.row(index))
     }
 
+    pub fn len(self) -> usize {
+        self.0.rows.count()
+    }
+
+    /// Tells of its rows whether `field` is there and not null, without reading the value.
+    pub fn has_value(self, field: Field) -> impl Fn(Row<'_>) -> bool {
+        let with_nulls = self.0.segment.column(field).map(|column| {
+            (column, column.dictionary.search(&Needle::new("null"), false, |token| token == "null"))
+        });
+        move |row| {
+            with_nulls.as_ref().is_some_and(|(column, nulls)| {
+                column.entry(row.index()).is_some_and(|entry| !nulls.contains(entry))
+            })
+        }
+    }
+
     /// Whether `field` has `word` in the text of any event of the segment.
     pub fn has_text_with(self, field: Field, word: &str) -> bool {
         let (needle, column) = (Needle::new(word), self.0.segment.column(field));
@@ -82,15 +98,21 @@ impl Rows {
 fn earliest_in<const N: usize>(part: &Part, fields: [Field; N]) -> Bits {
     const { assert!(N <= 8, "a combination is eight codes of 16 bits at most") };
     let columns = fields.map(|field| part.segment.column(field));
-    let mut combinations = vec![0_u128; part.segment.keys.len()];
-    for (place, column) in columns.into_iter().flatten().enumerate() {
-        column.for_each_entry(&part.rows, |row, entry| {
-            combinations[row] |= (entry as u128 + 1) << (16 * place)
-        });
+    let (mut combinations, mut count) = (vec![0_u128; part.segment.keys.len()], 1_u128);
+    for column in columns.into_iter().flatten().filter(|column| !column.is_constant()) {
+        column.for_each_entry(&part.rows, |row, entry| combinations[row] += (entry as u128 + 1) * count);
+        count *= column.dictionary.len() as u128 + 1;
     }
-    let mut first_seen = HashMap::<u128, Millis>::default();
+    // There are usually few, and a table is much quicker than a map.
+    let mut table = vec![None; if count < 1 << 14 { count as usize } else { 0 }];
+    let mut map = HashMap::<u128, Option<Millis>>::default();
     part.rows.filtered(|row| {
-        let time = part.segment.keys[row].time;
-        *first_seen.entry(combinations[row]).or_insert(time) == time
+        let (time, combination) = (part.segment.keys[row].time, combinations[row]);
+        let first_seen = if table.is_empty() {
+            map.entry(combination).or_default()
+        } else {
+            &mut table[combination as usize]
+        };
+        *first_seen.get_or_insert(time) == time
     })
 }
