@@ -197,17 +197,25 @@ impl Rows {
             keys.get(keys.partition_point(|key| *key < part.ends[0].0))
                 .is_some_and(|key| *key <= part.ends[1].0)
         };
-        Self::of(self.parts.iter().filter(may_have_any).map(|part| {
-            let (own, mut rows) = (&part.segment.keys, part.rows.cleared());
-            let inside = keys[keys.partition_point(|key| *key < own[0])..]
-                .iter()
-                .take_while(|key| Some(*key) <= own.last());
-            inside
-                .filter_map(|key| own.binary_search(key).ok())
-                .filter(|&row| part.rows.contains(row))
-                .for_each(|row| rows.insert(row));
+        let with_keys = |part: &Part| {
+            let mut wanted = &keys[keys.partition_point(|key| *key < part.first())
+                ..keys.partition_point(|key| *key <= part.last())];
+            // To pass all of its keys is quicker than many searches, each of which misses the cache.
+            if wanted.len() * 64 > part.count {
+                return part.with(part.rows.filtered(|row| {
+                    let own = &part.segment.keys[row];
+                    if wanted.first().is_some_and(|next| next < own) {
+                        wanted = &wanted[wanted.partition_point(|key| key < own)..];
+                    }
+                    wanted.first() == Some(own)
+                }));
+            }
+            let mut rows = part.rows.cleared();
+            let found = wanted.iter().filter_map(|key| part.segment.keys.binary_search(key).ok());
+            found.filter(|&row| part.rows.contains(row)).for_each(|row| rows.insert(row));
             part.with(rows)
-        }))
+        };
+        Self::of(self.parts.iter().filter(may_have_any).map(with_keys))
     }
 
     /// A number that every one of them arrived before.

@@ -50,7 +50,11 @@ pub fn events_in<'a>(findings: impl IntoIterator<Item = &'a Finding>, all: &Rows
 
 /// The findings that have an event among `matching`.
 pub fn concerning<'a>(findings: &'a [Finding], matching: &Rows) -> Vec<&'a Finding> {
-    let present: foldhash::HashSet<Key> = events_in(findings, matching).iter().map(Row::key).collect();
+    with_any_of(findings, &events_in(findings, matching))
+}
+
+fn with_any_of<'a>(findings: &'a [Finding], events: &Rows) -> Vec<&'a Finding> {
+    let present: foldhash::HashSet<Key> = events.iter().map(Row::key).collect();
     findings.iter().filter(|finding| finding.events.iter().any(|key| present.contains(key))).collect()
 }
 
@@ -73,7 +77,7 @@ pub fn selected<'a>(
         };
         findings.iter().filter(passes).collect()
     } else {
-        concerning(findings, &events.matching(&filter.expr))
+        with_any_of(findings, &events.matching(&filter.expr))
     };
     chosen.retain(|finding| rules.is_empty() || rules.contains(&finding.rule));
     chosen
