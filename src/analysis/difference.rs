@@ -3,7 +3,7 @@
 use super::{
     person::Person,
     record::Record,
-    replay::{Basis, by_deciding_event, records},
+    replay::{Basis, records},
 };
 use crate::event::time::Millis;
 use rayon::prelude::*;
@@ -41,15 +41,15 @@ fn of_person<'a>(
     })
 }
 
-/// In the order of their deciding events.
+/// In shares, as [`Replay::in_shares`](super::Replay::in_shares) gives records.
 pub fn differences<'a>(
     people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
     from: Millis,
     to: Basis<'_>,
-) -> Vec<Difference<'a>> {
+) -> Vec<Vec<Difference<'a>>> {
     let shares = people.fold(Vec::new, |mut share, person| {
         share.extend(of_person(person.borrow(), from, to));
         share
     });
-    by_deciding_event(shares.collect(), |difference| difference.after.deciding)
+    shares.collect()
 }

@@ -38,7 +38,7 @@ pub use identity::whole_number;
 pub use lanes::{Lane, lanes};
 pub use person::{People, Person};
 pub use record::{RECORD_KEYS, Record};
-pub use replay::{AnyVersion, Basis, Replay};
+pub use replay::{AnyVersion, Basis, Replay, by_deciding_event};
 pub use timeline::{Standing, Timeline};
 
 #[cfg(test)]

@@ -15,7 +15,7 @@ use crate::{
     text::fold,
 };
 use rayon::prelude::*;
-use std::{borrow::Borrow, cmp::Ordering};
+use std::borrow::Borrow;
 
 /// The purposes for which the user says that consent to an earlier version still holds.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -61,6 +61,17 @@ impl<'a> Replay<'a> {
         people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
         basis: Basis<'_>,
     ) -> Self {
+        let (shares, unplaced) = Self::in_shares(people, basis);
+        let records = by_deciding_event(shares.iter().flatten().collect(), |record| record.deciding);
+        Self { records: records.into_par_iter().cloned().collect(), unplaced }
+    }
+
+    /// The records in no order and as the threads have made them, since to move them would double their memory; and
+    /// the number of unplaced events.
+    pub fn in_shares(
+        people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
+        basis: Basis<'_>,
+    ) -> (Vec<Vec<Record<'a>>>, usize) {
         let add = |mut replay: Self, person: &Person<'a>| {
             let consents = person.consents();
             replay.records.extend(records(person, &consents, basis).into_iter().flatten());
@@ -70,35 +81,21 @@ impl<'a> Replay<'a> {
         let shares: Vec<Self> =
             people.fold(Self::default, |replay, person| add(replay, person.borrow())).collect();
         let unplaced = shares.iter().map(|share| share.unplaced).sum();
-        Self {
-            records: by_deciding_event(shares.into_iter().map(|share| share.records).collect(), |record| {
-                record.deciding
-            }),
-            unplaced,
-        }
+        (shares.into_iter().map(|share| share.records).collect(), unplaced)
     }
 }
 
-/// Records are large, so their places are sorted and each is moved once.
-pub(super) fn by_deciding_event<'a, T: Send + Sync>(
-    shares: Vec<Vec<T>>,
+/// `items` in the order of their deciding events.
+pub fn by_deciding_event<'i, 'a, T: Sync>(
+    items: Vec<&'i T>,
     deciding: impl Fn(&T) -> Row<'a> + Sync,
-) -> Vec<T> {
-    let mut shares: Vec<Vec<_>> =
-        shares.into_par_iter().map(|records| records.into_iter().map(Some).collect()).collect();
-    let mut places: Vec<(Millis, &mut Option<T>)> =
-        shares.iter_mut().flatten().map(|place| (0, place)).collect();
-    let event = |place: &Option<T>| place.as_ref().map(&deciding);
-    places.par_iter_mut().for_each(|(time, place)| *time = event(place).map_or(0, |event| event.key().time));
-    places.par_sort_unstable_by(|one, other| {
-        let by_content = || {
-            event(one.1).zip(event(other.1)).map_or(Ordering::Equal, |(one, other)| by_content(one, other))
-        };
-        one.0.cmp(&other.0).then_with(by_content)
+) -> Vec<&'i T> {
+    let mut timed: Vec<(Millis, &T)> =
+        items.into_par_iter().map(|item| (deciding(item).key().time, item)).collect();
+    timed.par_sort_unstable_by(|one, other| {
+        one.0.cmp(&other.0).then_with(|| by_content(deciding(one.1), deciding(other.1)))
     });
-    let sorted: Vec<Option<T>> = places.into_par_iter().map(|(_, place)| place.take()).collect();
-    // Every one is there, and unlike `flatten` this collects in place.
-    sorted.into_iter().map_while(|record| record).collect()
+    timed.into_iter().map(|(_, item)| item).collect()
 }
 
 /// For each of the person's histories, its record; `None` before its first event.

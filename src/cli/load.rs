@@ -221,6 +221,14 @@ pub struct Loaded {
 }
 
 impl Loaded {
+    /// Events in memory have one answer, after which the process ends. To free that piece by piece would add a
+    /// twentieth to the run.
+    pub fn let_go_of<T>(&self, answer: T) {
+        if self.backend.summary().is_at_hand {
+            std::mem::forget(answer);
+        }
+    }
+
     /// If no event matches, says why.
     pub fn explain_if_empty(&self, setup: &Setup) -> anyhow::Result<()> {
         let (selection, cancel) = (&self.selection, &Cancel::default());

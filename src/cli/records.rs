@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        Counts, Grouping, People, Person, RECORD_KEYS, Record,
+        Counts, Grouping, People, Person, RECORD_KEYS, Record, by_deciding_event,
         subject::{Subjects, Whom},
     },
     backend::{Cancel, Histories},
@@ -101,16 +101,16 @@ impl<'s> Answer<'s> {
     /// The filter selects among the finished records, so that it can hide no event from the replay.
     pub fn take<'r, T: Send + Sync>(
         &mut self,
-        mut items: Vec<T>,
+        shares: &[Vec<T>],
         record_of: impl for<'i> Fn(&'i T) -> &'i Record<'r> + Sync,
         form: &impl Form<T>,
         part: &Histories,
     ) -> anyhow::Result<()> {
-        let filter = &self.setup.filter;
+        let (filter, mut items): (_, Vec<&T>) = (&self.setup.filter, shares.iter().flatten().collect());
         if !filter.is_empty() && !items.is_empty() {
             let passes: Vec<bool> = items.par_iter().map(|item| filter.matches(record_of(item))).collect();
             if self.totals.records == 0 && !passes.contains(&true) {
-                self.note_why_none_matches(&items.iter().map(&record_of).collect::<Vec<_>>(), part);
+                self.note_why_none_matches(&items.iter().copied().map(&record_of).collect::<Vec<_>>(), part);
             }
             let mut passes = passes.into_iter();
             items.retain(|_| passes.next() == Some(true));
@@ -121,11 +121,14 @@ impl<'s> Answer<'s> {
         };
         self.totals = items
             .par_iter()
+            .copied()
             .fold(Totals::default, add)
             .reduce(Totals::default, Totals::merged)
             .merged(std::mem::take(&mut self.totals));
         match &mut self.destination {
-            Destination::Rows(writer) => writer.write(&items, form)?,
+            Destination::Rows(writer) => {
+                writer.write(&by_deciding_event(items, |item| record_of(item).deciding), form)?
+            }
             Destination::Counts(grouping, counts) => {
                 let add = |mut counts: Counts, item| {
                     counts.add(grouping, record_of(item), record_of(item).deciding.time(), 1);
@@ -133,6 +136,7 @@ impl<'s> Answer<'s> {
                 };
                 *counts = items
                     .par_iter()
+                    .copied()
                     .fold(Counts::default, add)
                     .reduce(Counts::default, Counts::merged)
                     .merged(std::mem::take(counts));

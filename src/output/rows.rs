@@ -12,7 +12,7 @@ use crate::{
 };
 use rayon::prelude::*;
 use std::{
-    borrow::Cow,
+    borrow::{Borrow, Cow},
     io::{self, Write},
 };
 
@@ -157,7 +157,7 @@ impl<W: Write> RowWriter<W> {
     }
 
     /// Call it at least once, even with no items, so that a header is written.
-    pub fn write<T: Sync>(&mut self, items: &[T], form: &impl Form<T>) -> io::Result<()> {
+    pub fn write<T: Sync>(&mut self, items: &[impl Borrow<T> + Sync], form: &impl Form<T>) -> io::Result<()> {
         /// How many rows of a table are held in words at a time.
         const WORDED_AT_ONCE: usize = 4096;
         let keys = form.keys();
@@ -168,29 +168,35 @@ impl<W: Write> RowWriter<W> {
         self.written += items.len();
         let plain = |item: &T| form.cells(item).iter().map(|cell| cell.plain(zone)).collect::<Vec<_>>();
         match &mut self.target {
-            Target::Workbook(workbook) => write_in_parallel(&mut **workbook, items.iter(), |out, item| {
-                out.write_all(xlsx::row(plain(item)).as_bytes())
-            }),
+            Target::Workbook(workbook) => {
+                write_in_parallel(&mut **workbook, items.iter().map(Borrow::borrow), |out, item| {
+                    out.write_all(xlsx::row(plain(item)).as_bytes())
+                })
+            }
             Target::Text(out) if *format == Format::Table => {
                 items.chunks(WORDED_AT_ONCE).try_for_each(|items| {
                     self.table.write(
                         out,
                         &form.titles(),
-                        items.par_iter().map(|item| form.table_row(item)).collect(),
+                        items.par_iter().map(|item| form.table_row(item.borrow())).collect(),
                     )
                 })
             }
             Target::Text(out) => {
                 let openings = member_openings(&keys);
-                write_in_parallel(out, items.iter().zip(first..), |out, &(item, number)| match format {
-                    Format::Csv => csv::write_row(out, plain(item)),
-                    Format::Json => {
-                        out.extend_from_slice(if number == 0 { b"\n" } else { b",\n" });
-                        write_object(out, &openings, &form.cells(item), zone)
-                    }
-                    _ => write_object(out, &openings, &form.cells(item), zone)
-                        .and_then(|()| out.write_all(b"\n")),
-                })
+                write_in_parallel(
+                    out,
+                    items.iter().map(Borrow::borrow).zip(first..),
+                    |out, &(item, number)| match format {
+                        Format::Csv => csv::write_row(out, plain(item)),
+                        Format::Json => {
+                            out.extend_from_slice(if number == 0 { b"\n" } else { b",\n" });
+                            write_object(out, &openings, &form.cells(item), zone)
+                        }
+                        _ => write_object(out, &openings, &form.cells(item), zone)
+                            .and_then(|()| out.write_all(b"\n")),
+                    },
+                )
             }
         }
     }

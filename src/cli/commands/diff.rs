@@ -32,9 +32,15 @@ pub fn run(args: args::Diff) -> anyhow::Result<Status> {
         );
         let is_unknown =
             |found: &&crate::analysis::Difference<'_>| found.before.is_none() && found.after.starts_midway();
-        unknown_before +=
-            found.iter().filter(is_unknown).filter(|found| setup.filter.matches(&found.after)).count();
-        answer.take(found, |difference| &difference.after, &form, part)
+        unknown_before += found
+            .iter()
+            .flatten()
+            .filter(is_unknown)
+            .filter(|found| setup.filter.matches(&found.after))
+            .count();
+        answer.take(&found, |difference| &difference.after, &form, part)?;
+        loaded.let_go_of(found);
+        Ok(())
     })?;
     let mut headline = format!(
         "{} changed from {shown_from} to {}.",

@@ -50,5 +50,6 @@ pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
             counted(all.asked.len(), "event")
         ));
     }
+    loaded.let_go_of(found);
     Outcome::after(written, loaded.status, args.fail && open > 0)
 }

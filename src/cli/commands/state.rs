@@ -20,7 +20,7 @@ pub fn run(args: args::State) -> anyhow::Result<Status> {
     let loaded = answer.load()?;
     let at = at.map_or_else(time::now, |at| at.at);
     answer.for_each_part(&loaded, &args.question.subject, |answer, people, part| {
-        let replay = Replay::of_people(
+        let (records, unplaced) = Replay::in_shares(
             people.par_iter(),
             Basis { at, catalog: &part.catalog, any_version: &setup.any_version },
         );
@@ -28,8 +28,10 @@ pub fn run(args: args::State) -> anyhow::Result<Status> {
             masking: setup.masking.clone(),
             headings: Heading::usual(part.catalog.has_tenants()),
         };
-        answer.totals.unplaced += replay.unplaced;
-        answer.take(replay.records, |record| record, &form, part)
+        answer.totals.unplaced += unplaced;
+        answer.take(&records, |record| record, &form, part)?;
+        loaded.let_go_of(records);
+        Ok(())
     })?;
     let headline =
         format!("{} as at {}.", text::counted(answer.totals.records, "record"), setup.zone.long(at));
