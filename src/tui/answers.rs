@@ -12,6 +12,7 @@ use crate::{
     filter::Context,
     output::{Mask, Masking},
 };
+use anyhow::Context as _;
 use crossbeam_channel::Receiver;
 use foldhash::HashMap;
 use std::{
@@ -72,7 +73,8 @@ struct Running<Q: Question> {
     cancel: Cancel,
     began: Instant,
     has_all_history: bool,
-    reply: Receiver<anyhow::Result<Q::Answer>>,
+    /// The answer's type is hidden, so that all questions share the code of one channel and one thread.
+    reply: Receiver<anyhow::Result<Arc<dyn Any + Send + Sync>>>,
 }
 
 struct Answered<Q: Question> {
@@ -136,12 +138,10 @@ impl<Q: Question> AnySlot for Slot<Q> {
         };
         let rest = if reply.is_ok() { began.elapsed() * Q::REST.0 } else { RETRY };
         self.rests_until = (!cancel.is_cancelled()).then(|| Instant::now() + rest);
-        match reply {
+        match reply.and_then(|answer| answer.downcast().ok().context("an internal error")) {
             Ok(answer) => {
-                let outdated =
-                    self.answered.replace(Answered { question, answer: Arc::new(answer), has_all_history });
-                // Freeing a large answer takes several frames.
-                outdated.into_iter().for_each(|outdated| _ = std::thread::spawn(move || drop(outdated)));
+                let outdated = self.answered.replace(Answered { question, answer, has_all_history });
+                outdated.into_iter().for_each(|outdated| background::free(Box::new(outdated)));
                 self.failure = None;
             }
             Err(_) if cancel.is_cancelled() => {}
@@ -244,7 +244,8 @@ impl Answers {
     fn start<Q: Question>(&self, question: Q) -> Running<Q> {
         let (asking, asked) = (self.asking(), question.clone());
         let cancel = asking.cancel.clone();
-        let reply = background::spawn(&self.waker, move || asked.answer(&asking));
+        let reply =
+            background::spawn(&self.waker, Box::new(move || Ok(Arc::new(asked.answer(&asking)?) as _)));
         Running { question, cancel, began: Instant::now(), has_all_history: self.has_all_history, reply }
     }
 

@@ -41,7 +41,7 @@ pub fn behind_the_screen<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 }
 
 /// Starts `work` at the lower priority, and wakes the screen once its result can be received.
-pub fn spawn<T: Send + 'static>(waker: &Waker, work: impl FnOnce() -> T + Send + 'static) -> Receiver<T> {
+pub fn spawn<T: Send + 'static>(waker: &Waker, work: Box<dyn FnOnce() -> T + Send>) -> Receiver<T> {
     let ((sender, result), waker) = (bounded(1), waker.clone());
     std::thread::spawn(move || {
         lower_priority();
@@ -49,6 +49,11 @@ pub fn spawn<T: Send + 'static>(waker: &Waker, work: impl FnOnce() -> T + Send +
         waker.wake();
     });
     result
+}
+
+/// Freeing a large answer takes several frames.
+pub fn free(answer: Box<dyn Send>) {
+    std::thread::spawn(move || drop(answer));
 }
 
 /// Keeps long work out of the common pool, where it would hold up every filter.

@@ -142,7 +142,8 @@ impl Loader {
             status,
         };
         let (backend, its_outbox) = (first.backend.clone(), outbox.clone());
-        let last_status = background::spawn(&outbox.waker, move || collect(bounded, backend, &its_outbox));
+        let last_status =
+            background::spawn(&outbox.waker, Box::new(move || collect(bounded, backend, &its_outbox)));
         (Self { outbox, last_status }, first)
     }
 

@@ -146,7 +146,7 @@ impl App {
             Request::ClosePopup => self.popup = None,
             Request::Start(job) => {
                 let asking = self.shared.answers.asking();
-                self.jobs.push(background::spawn(&self.waker, move || job(&asking)));
+                self.jobs.push(background::spawn(&self.waker, Box::new(move || job(&asking))));
             }
         }
     }
