@@ -13,6 +13,7 @@ mod filter;
 mod limits;
 mod net;
 mod output;
+mod parallel;
 mod source;
 mod store;
 mod text;

@@ -13,7 +13,6 @@ use crate::{
     text::{fold, same_folded},
 };
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 pub const PURPOSE_FIELDS: &[Field] = &[Field::PurposeName, Field::PurposeId, Field::Target];
 pub const ATTRIBUTE_FIELDS: &[Field] = &[Field::AttributeName, Field::AttributeId];
@@ -195,14 +194,14 @@ impl List {
         let naming = |field| events.where_text(field, |name| self.places.contains_key(&*fold(name)));
         let related = related_events(&naming(Field::Subject).union(&naming(Field::Username)), events);
         let (people, wanted) = (People::of(&related, basis.catalog), Wanted::new(usage, basis));
-        let fits = people.par_iter().filter(&is_asked_about).flat_map_iter(|person| {
-            let entries = self.entries_for(&person);
+        people.flat_map(|person| {
+            let entries =
+                if is_asked_about(&person) { self.entries_for(&person) } else { Default::default() };
             let own = || records(&person, &person.consents(), basis).into_iter().flatten().collect();
             let answer = (!entries.is_empty()).then(|| answer(&person, decide(wanted.counting(own()))));
             entries
                 .into_iter()
                 .filter_map(move |(entry, by)| Some(Fit { entry, by, answer: answer.clone()? }))
-        });
-        fits.collect()
+        })
     }
 }

@@ -11,7 +11,6 @@ use crate::{
 };
 use foldhash::{HashMap, HashSet};
 use jiff::{ToSpan, civil::Date};
-use rayon::prelude::*;
 use std::str::FromStr;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -201,11 +200,16 @@ impl Counts {
     }
 
     pub fn of_events(events: &Rows, grouping: &Grouping) -> Self {
-        let of_slice = |mut counts: Self, slice: Slice<'_>| {
-            slice.rows().for_each(|row| counts.add(grouping, &row, row.time(), 1));
+        let slices: Vec<Slice<'_>> = events.slices().collect();
+        let shares = crate::parallel::map_shares(&slices, |slices| {
+            let mut counts = Self::default();
+            slices
+                .iter()
+                .flat_map(|slice| slice.rows())
+                .for_each(|row| counts.add(grouping, &row, row.time(), 1));
             counts
-        };
-        events.par_slices().fold(Self::default, of_slice).reduce(Self::default, Self::merged)
+        });
+        shares.into_iter().reduce(Self::merged).unwrap_or_default()
     }
 
     pub fn merged(mut self, other: Self) -> Self {

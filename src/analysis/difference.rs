@@ -1,13 +1,11 @@
 //! The records that differ between two instants.
 
 use super::{
-    person::Person,
+    person::{Person, Population},
     record::Record,
     replay::{Basis, records},
 };
 use crate::event::time::Millis;
-use rayon::prelude::*;
-use std::borrow::Borrow;
 
 pub struct Difference<'a> {
     /// `None` where there was no record yet. Most differences are new records, which should take no room for it.
@@ -42,14 +40,6 @@ fn of_person<'a>(
 }
 
 /// In shares, as [`Replay::in_shares`](super::Replay::in_shares) gives records.
-pub fn differences<'a>(
-    people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
-    from: Millis,
-    to: Basis<'_>,
-) -> Vec<Vec<Difference<'a>>> {
-    let shares = people.fold(Vec::new, |mut share, person| {
-        share.extend(of_person(person.borrow(), from, to));
-        share
-    });
-    shares.collect()
+pub fn differences<'a>(people: Population<'_, 'a>, from: Millis, to: Basis<'_>) -> Vec<Vec<Difference<'a>>> {
+    people.fold(|share: &mut Vec<_>, person| share.extend(of_person(person, from, to)))
 }

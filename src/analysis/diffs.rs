@@ -7,7 +7,6 @@ use crate::{
     store::{Key, Row, Rows},
 };
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 use std::borrow::Cow;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -46,17 +45,19 @@ impl DerivedDiffs {
         let related = related_events(&all.with_keys(&keys), all);
         let (people, keys) = (People::of(&related, &Catalog::of(&related)), HashSet::from_iter(keys));
         let is_wanted = |facts: &Facts<'_>| keys.contains(&facts.event.key());
-        let diffs =
-            people.par_iter().filter(|person| person.events.iter().any(is_wanted)).flat_map_iter(|person| {
-                let mut consents = person.consents();
-                consents.failures.retain(is_wanted);
-                let of_history = |history: &super::history::History<'_>| {
-                    let attempts = consents.failures.iter().filter(|facts| facts.consent == history.consent);
-                    derive(&history.ordered(), attempts, is_wanted)
-                };
-                consents.histories.iter().flat_map(of_history).collect::<Vec<_>>()
-            });
-        Self(diffs.collect::<Vec<_>>().into_iter().collect())
+        let diffs = people.flat_map(|person| {
+            if !person.events.iter().any(is_wanted) {
+                return Vec::new();
+            }
+            let mut consents = person.consents();
+            consents.failures.retain(is_wanted);
+            let of_history = |history: &super::history::History<'_>| {
+                let attempts = consents.failures.iter().filter(|facts| facts.consent == history.consent);
+                derive(&history.ordered(), attempts, is_wanted)
+            };
+            consents.histories.iter().flat_map(of_history).collect::<Vec<_>>()
+        });
+        Self(diffs.into_iter().collect())
     }
 
     pub fn diff(&self, event: Row<'_>) -> Diff {

@@ -9,6 +9,7 @@ use crate::{
         Action, Actor, Field, Fields, Outcome, State, is_consent_type,
         time::{MINUTE, Millis, SECOND},
     },
+    parallel,
     store::{Decoded, Key, Row, Rows, Slice},
 };
 use rayon::prelude::*;
@@ -215,9 +216,8 @@ pub fn of_all<'a>(events: &'a Rows, catalog: &Catalog) -> Vec<Facts<'a>> {
     let Some(any) = events.iter().next() else { return Vec::new() };
     // Each slice fills its own part, so that the facts are never held twice.
     let mut facts: Vec<_> = rayon::iter::repeat_n(Facts::blank(any), events.len()).collect();
-    let (slices, mut rest): (Vec<Slice<'a>>, _) = (events.par_slices().collect(), &mut facts[..]);
-    let parts: Vec<_> =
-        slices.into_iter().filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?))).collect();
-    parts.into_par_iter().for_each(|(slice, out)| read_slice(slice, catalog, out));
+    let mut rest = &mut facts[..];
+    let parts = events.slices().filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?)));
+    parallel::map(parts, |(slice, out)| read_slice(slice, catalog, out));
     facts
 }

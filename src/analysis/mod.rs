@@ -36,7 +36,7 @@ pub use doubt::{Doubt, DoubtKind, Verdict};
 pub use histogram::{Bucket, Histogram};
 pub use identity::whole_number;
 pub use lanes::{Lane, lanes};
-pub use person::{People, Person};
+pub use person::{People, Person, Population};
 pub use record::{RECORD_KEYS, Record};
 pub use replay::{AnyVersion, Basis, Replay, by_deciding_event};
 pub use timeline::{Standing, Timeline};

@@ -9,11 +9,11 @@ use super::{
 };
 use crate::{
     event::{Field, Fields, Status},
+    parallel,
     store::{Key, Rows},
     text::fold,
 };
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 use std::sync::OnceLock;
 
 /// Among more records than this, a sparse deletion does not look for the only active one.
@@ -27,6 +27,27 @@ pub struct People<'a> {
     contested: HashSet<u32>,
     /// By place. Few runs need it.
     owners: OnceLock<Vec<Option<Owner>>>,
+}
+
+/// Whom an answer is about.
+#[derive(Clone, Copy)]
+pub enum Population<'p, 'a> {
+    Everyone(&'p People<'a>),
+    Named(&'p [Person<'a>]),
+}
+
+impl<'a> Population<'_, 'a> {
+    /// As [`People::fold`].
+    pub fn fold<T: Default + Send>(self, add: impl Fn(&mut T, &Person<'a>) + Sync) -> Vec<T> {
+        match self {
+            Self::Everyone(people) => people.fold(|result, person| add(result, &person)),
+            Self::Named(people) => {
+                let mut result = T::default();
+                people.iter().for_each(|person| add(&mut result, person));
+                vec![result]
+            }
+        }
+    }
 }
 
 /// One person's events, of every type.
@@ -85,8 +106,30 @@ impl<'a> People<'a> {
         owners[self.facts.element_offset(event)?]
     }
 
-    pub fn par_iter(&self) -> impl ParallelIterator<Item = Person<'a>> {
-        self.attribution.owned.par_chunk_by(|one, other| one.0 == other.0).map(|own| self.person(own))
+    /// The events of some people for each job.
+    fn jobs(&self) -> impl Iterator<Item = &[(Owner, u32)]> {
+        let (mut rest, size) = (&self.attribution.owned[..], parallel::job_size(self.facts.len()));
+        std::iter::from_fn(move || {
+            let (last, _) = *rest[..size.min(rest.len())].last()?;
+            let beyond = rest.iter().skip(size).take_while(|(owner, _)| *owner == last).count();
+            rest.split_off(..rest.len().min(size + beyond))
+        })
+    }
+
+    /// Works on everyone, on all cores. Each job has a result of its own to add to.
+    fn fold<T: Default + Send>(&self, add: impl Fn(&mut T, Person<'a>) + Sync) -> Vec<T> {
+        parallel::map(self.jobs(), |events| {
+            let mut result = T::default();
+            events.chunk_by(|one, other| one.0 == other.0).for_each(|own| add(&mut result, self.person(own)));
+            result
+        })
+    }
+
+    pub fn flat_map<I: IntoIterator<Item: Send>>(
+        &self,
+        work: impl Fn(Person<'a>) -> I + Sync,
+    ) -> Vec<I::Item> {
+        parallel::joined(self.fold(|found: &mut Vec<_>, person| found.extend(work(person))))
     }
 
     fn person(&self, own: &[(Owner, u32)]) -> Person<'a> {

@@ -6,16 +6,16 @@ use super::{
     facts::by_content,
     history::{History, Walk},
     objections::Objections,
-    person::{Consents, People, Person},
+    person::{Consents, People, Person, Population},
     record::Record,
 };
 use crate::{
     event::{Action, Field, Fields, time::Millis},
+    parallel,
     store::{Row, Rows},
     text::fold,
 };
 use rayon::prelude::*;
-use std::borrow::Borrow;
 
 /// The purposes for which the user says that consent to an earlier version still holds.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -54,13 +54,10 @@ pub struct Replay<'a> {
 impl<'a> Replay<'a> {
     /// `events` are all the events of some people.
     pub fn of(events: &'a Rows, basis: Basis<'_>) -> Self {
-        Self::of_people(People::of(events, basis.catalog).par_iter(), basis)
+        Self::of_people(Population::Everyone(&People::of(events, basis.catalog)), basis)
     }
 
-    pub fn of_people(
-        people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
-        basis: Basis<'_>,
-    ) -> Self {
+    pub fn of_people(people: Population<'_, 'a>, basis: Basis<'_>) -> Self {
         let (shares, unplaced) = Self::in_shares(people, basis);
         let records = by_deciding_event(shares.iter().flatten().collect(), |record| record.deciding);
         Self { records: records.into_par_iter().cloned().collect(), unplaced }
@@ -68,18 +65,12 @@ impl<'a> Replay<'a> {
 
     /// The records in no order and as the threads have made them, since to move them would double their memory; and
     /// the number of unplaced events.
-    pub fn in_shares(
-        people: impl ParallelIterator<Item = impl Borrow<Person<'a>>>,
-        basis: Basis<'_>,
-    ) -> (Vec<Vec<Record<'a>>>, usize) {
-        let add = |mut replay: Self, person: &Person<'a>| {
+    pub fn in_shares(people: Population<'_, 'a>, basis: Basis<'_>) -> (Vec<Vec<Record<'a>>>, usize) {
+        let shares = people.fold(|replay: &mut Self, person| {
             let consents = person.consents();
             replay.records.extend(records(person, &consents, basis).into_iter().flatten());
             replay.unplaced += consents.unplaced.iter().filter(|facts| facts.time <= basis.at).count();
-            replay
-        };
-        let shares: Vec<Self> =
-            people.fold(Self::default, |replay, person| add(replay, person.borrow())).collect();
+        });
         let unplaced = shares.iter().map(|share| share.unplaced).sum();
         (shares.into_iter().map(|share| share.records).collect(), unplaced)
     }
@@ -91,7 +82,7 @@ pub fn by_deciding_event<'i, 'a, T: Sync>(
     deciding: impl Fn(&T) -> Row<'a> + Sync,
 ) -> Vec<&'i T> {
     let mut timed: Vec<(Millis, &T)> =
-        items.into_par_iter().map(|item| (deciding(item).key().time, item)).collect();
+        parallel::flat_map(&items, |&item| [(deciding(item).key().time, item)]);
     timed.par_sort_unstable_by(|one, other| {
         one.0.cmp(&other.0).then_with(|| by_content(deciding(one.1), deciding(other.1)))
     });

@@ -12,7 +12,6 @@ use crate::{
     text::fold,
 };
 use foldhash::HashSet;
-use rayon::prelude::*;
 use std::sync::Arc;
 
 /// What tells one person from a namesake.
@@ -140,7 +139,7 @@ impl<'a> Subjects<'a> {
             |person: &Person<'_>, keys: &HashSet<Key>| person.all_keys().any(|key| keys.contains(&key));
         let everyone = People::of(related, catalog);
         let mut people: Vec<_> =
-            everyone.par_iter().filter(|person| naming.iter().any(|keys| fits(person, keys))).collect();
+            everyone.flat_map(|person| naming.iter().any(|keys| fits(&person, keys)).then_some(person));
         people.sort_by_cached_key(|person| person.identity(catalog));
         let fitting = naming
             .iter()

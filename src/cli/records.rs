@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        Counts, Grouping, People, Person, RECORD_KEYS, Record, by_deciding_event,
+        Counts, Grouping, People, Population, RECORD_KEYS, Record, by_deciding_event,
         subject::{Subjects, Whom},
     },
     backend::{Cancel, Histories},
@@ -19,29 +19,13 @@ use crate::{
         caveats::Totals,
         rows::{Form, RowWriter, Style},
     },
+    parallel,
     source::Status,
     store::Diagnosis,
 };
-use rayon::{iter::Either, prelude::*};
-use std::io::Write;
-
-/// The people of one part of the answer.
-pub enum Population<'a> {
-    Everyone(People<'a>),
-    Named(Vec<Person<'a>>),
-}
-
-impl<'a> Population<'a> {
-    pub fn par_iter(&self) -> impl ParallelIterator<Item = Person<'a>> {
-        match self {
-            Self::Everyone(people) => Either::Left(people.par_iter()),
-            Self::Named(people) => Either::Right(people.par_iter().cloned()),
-        }
-    }
-}
 
 enum Destination {
-    Rows(Box<RowWriter<Box<dyn Write>>>),
+    Rows(Box<RowWriter<'static>>),
     Counts(Grouping, Counts),
 }
 
@@ -59,7 +43,7 @@ impl<'s> Answer<'s> {
         let style: Style = output_args.style(&setup.zone)?;
         let destination = match counting.grouping()? {
             Some(grouping) => Destination::Counts(grouping, Counts::default()),
-            None => Destination::Rows(Box::new(RowWriter::new(Box::new(output()), style))),
+            None => Destination::Rows(Box::new(RowWriter::new(output(), style))),
         };
         Ok(Self { setup, destination, totals: Totals::default(), diagnosis: None })
     }
@@ -78,24 +62,26 @@ impl<'s> Answer<'s> {
         &mut self,
         loaded: &Loaded,
         names: &[String],
-        mut each: impl FnMut(&mut Self, &Population<'_>, &Histories) -> anyhow::Result<()>,
+        mut each: impl FnMut(&mut Self, Population<'_, '_>, &Histories) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let (whom, cancel): (Vec<Whom>, _) = (subjects::named(names), &Cancel::default());
         if whom.is_empty() {
             return loaded.backend.each_history(&[], cancel, &mut |part| {
-                each(self, &Population::Everyone(People::of(&part.events, &part.catalog)), &part)
+                each(self, Population::Everyone(&People::of(&part.events, &part.catalog)), &part)
             });
         }
         let part = loaded.backend.histories_of(&whom, cancel)?;
         let subjects = Subjects::among(&part.events, &whom, &part.catalog);
         subjects::check_names(&whom, &subjects, &part.catalog, &*loaded.backend, self.setup)?;
-        each(self, &Population::Named(subjects.people), &part)
+        each(self, Population::Named(&subjects.people), &part)
     }
 
     fn note_why_none_matches(&mut self, records: &[&Record<'_>], part: &Histories) {
         let diagnosis = self.diagnosis.get_or_insert_with(|| Diagnosis::new(&self.setup.filter));
-        diagnosis
-            .observe_records(&part.events, |clause| records.par_iter().any(|record| clause.matches(*record)));
+        diagnosis.observe_records(&part.events, |clause| {
+            parallel::map_shares(records, |records| records.iter().any(|record| clause.matches(*record)))
+                .contains(&true)
+        });
     }
 
     /// The filter selects among the finished records, so that it can hide no event from the replay.
@@ -108,38 +94,27 @@ impl<'s> Answer<'s> {
     ) -> anyhow::Result<()> {
         let (filter, mut items): (_, Vec<&T>) = (&self.setup.filter, shares.iter().flatten().collect());
         if !filter.is_empty() && !items.is_empty() {
-            let passes: Vec<bool> = items.par_iter().map(|item| filter.matches(record_of(item))).collect();
-            if self.totals.records == 0 && !passes.contains(&true) {
+            let passing = parallel::flat_map(&items, |&item| filter.matches(record_of(item)).then_some(item));
+            if self.totals.records == 0 && passing.is_empty() {
                 self.note_why_none_matches(&items.iter().copied().map(&record_of).collect::<Vec<_>>(), part);
             }
-            let mut passes = passes.into_iter();
-            items.retain(|_| passes.next() == Some(true));
+            items = passing;
         }
-        let add = |mut totals: Totals, item| {
-            totals.add(record_of(item));
-            totals
-        };
-        self.totals = items
-            .par_iter()
-            .copied()
-            .fold(Totals::default, add)
-            .reduce(Totals::default, Totals::merged)
-            .merged(std::mem::take(&mut self.totals));
+        items.iter().for_each(|item| self.totals.add(record_of(item)));
         match &mut self.destination {
             Destination::Rows(writer) => {
                 writer.write(&by_deciding_event(items, |item| record_of(item).deciding), form)?
             }
             Destination::Counts(grouping, counts) => {
-                let add = |mut counts: Counts, item| {
-                    counts.add(grouping, record_of(item), record_of(item).deciding.time(), 1);
+                let shares = parallel::map_shares(&items, |items| {
+                    let mut counts = Counts::default();
+                    items
+                        .iter()
+                        .map(|item| record_of(item))
+                        .for_each(|record| counts.add(grouping, record, record.deciding.time(), 1));
                     counts
-                };
-                *counts = items
-                    .par_iter()
-                    .copied()
-                    .fold(Counts::default, add)
-                    .reduce(Counts::default, Counts::merged)
-                    .merged(std::mem::take(counts));
+                });
+                *counts = shares.into_iter().fold(std::mem::take(counts), Counts::merged);
             }
         }
         Ok(())

@@ -47,17 +47,6 @@ impl Totals {
         }
     }
 
-    pub fn merged(self, other: Self) -> Self {
-        Self {
-            records: self.records + other.records,
-            granted: self.granted + other.granted,
-            unsure: self.unsure + other.unsure,
-            doubts: std::array::from_fn(|kind| self.doubts[kind] + other.doubts[kind]),
-            midway: self.midway + other.midway,
-            unplaced: self.unplaced + other.unplaced,
-        }
-    }
-
     /// `3 granted, 1 not granted, 0 unsure`
     pub fn verdicts(&self) -> String {
         let [granted, refused, unsure] =

@@ -7,7 +7,8 @@ use super::{
     detail::Detail,
     parallel::write_in_parallel,
     table,
-    xlsx::{self, Workbook},
+    target::Target,
+    xlsx,
 };
 use crate::{
     analysis::{DerivedDiffs, Diff, DiffSource},
@@ -60,13 +61,8 @@ struct Wording {
     columns: Vec<(Column, usize)>,
 }
 
-enum Target<W: Write> {
-    Text(W),
-    Workbook(Box<Workbook<W>>),
-}
-
-pub struct EventWriter<W: Write> {
-    target: Target<W>,
+pub struct EventWriter<'w> {
+    target: Target<'w>,
     wording: Wording,
     pub written: usize,
 }
@@ -142,17 +138,14 @@ impl Wording {
     }
 }
 
-impl<W: Write> EventWriter<W> {
-    pub fn new(out: W, style: Style) -> Self {
+impl<'w> EventWriter<'w> {
+    pub fn new(out: impl Write + 'w, style: Style) -> Self {
         let fitted = columns::fit(&style.columns, style.terminal_width.unwrap_or(usize::MAX));
         let columns = fitted.into_iter().map(|(column, width)| (column.clone(), width)).collect();
-        let target = if style.format == Format::Xlsx {
-            let mut workbook = Workbook::new(out);
+        let mut target = Target::new(Box::new(out), style.format == Format::Xlsx);
+        if let Target::Workbook(workbook) = &mut target {
             workbook.set_header(csv::event_columns());
-            Target::Workbook(Box::new(workbook))
-        } else {
-            Target::Text(out)
-        };
+        }
         Self { target, wording: Wording { style, columns }, written: 0 }
     }
 

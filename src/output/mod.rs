@@ -22,6 +22,7 @@ pub mod rows;
 mod sentence;
 pub mod state;
 pub mod table;
+mod target;
 mod value;
 mod xlsx;
 

@@ -1,6 +1,6 @@
 //! Words many items on all cores, and writes them in order.
 
-use rayon::prelude::*;
+use crate::parallel;
 use std::{
     io::{self, Write},
     sync::atomic::{AtomicUsize, Ordering},
@@ -13,35 +13,46 @@ const RUN: usize = 32;
 const MOST_WAITING_BYTES: usize = 8 << 20;
 
 pub fn write_in_parallel<T: Sync>(
-    out: &mut impl Write,
+    out: &mut dyn Write,
     mut items: impl Iterator<Item = T>,
     word: impl Fn(&mut Vec<u8>, &T) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
     loop {
-        let (stretch, waiting): (Vec<T>, _) = (items.by_ref().take(STRETCH).collect(), AtomicUsize::new(0));
-        let worded = stretch.par_chunks(RUN).map(|mut rest| {
-            let mut bytes = Vec::with_capacity(RUN << 10);
-            while waiting.load(Ordering::Relaxed) < MOST_WAITING_BYTES
-                && let Some(item) = rest.split_off_first()
-            {
-                let before = bytes.len();
-                word(&mut bytes, item)?;
-                waiting.fetch_add(bytes.len() - before, Ordering::Relaxed);
-            }
-            Ok((bytes, rest))
-        });
-        for (mut bytes, rest) in worded.collect::<io::Result<Vec<_>>>()? {
-            out.write_all(&bytes)?;
-            for item in rest {
-                bytes.clear();
-                word(&mut bytes, item)?;
-                out.write_all(&bytes)?;
-            }
-        }
+        let stretch: Vec<T> = items.by_ref().take(STRETCH).collect();
+        write_stretch(out, stretch.len(), &|bytes, number| word(bytes, &stretch[number]))?;
         if stretch.len() < STRETCH {
             return Ok(());
         }
     }
+}
+
+/// Appends the item with a number.
+type Word<'a> = &'a (dyn Fn(&mut Vec<u8>, usize) -> io::Result<()> + Sync);
+
+fn write_stretch(out: &mut dyn Write, count: usize, word: Word<'_>) -> io::Result<()> {
+    let (runs, waiting) =
+        ((0..count).step_by(RUN).map(|first| first..count.min(first + RUN)), AtomicUsize::new(0));
+    let worded = parallel::map(runs, |mut rest| {
+        let mut bytes = Vec::with_capacity(RUN << 10);
+        while waiting.load(Ordering::Relaxed) < MOST_WAITING_BYTES
+            && let Some(number) = rest.next()
+        {
+            let before = bytes.len();
+            word(&mut bytes, number)?;
+            waiting.fetch_add(bytes.len() - before, Ordering::Relaxed);
+        }
+        io::Result::Ok((bytes, rest))
+    });
+    for run in worded {
+        let (mut bytes, rest) = run?;
+        out.write_all(&bytes)?;
+        for number in rest {
+            bytes.clear();
+            word(&mut bytes, number)?;
+            out.write_all(&bytes)?;
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -4,13 +4,13 @@ use super::{
     csv,
     parallel::write_in_parallel,
     table::{self, TableWriter},
-    xlsx::{self, Workbook},
+    target::Target,
+    xlsx,
 };
 use crate::{
     event::time::{Millis, Zone},
-    text,
+    parallel, text,
 };
-use rayon::prelude::*;
 use std::{
     borrow::{Borrow, Cow},
     io::{self, Write},
@@ -105,13 +105,8 @@ pub struct Style {
     pub zone: Zone,
 }
 
-enum Target<W: Write> {
-    Text(W),
-    Workbook(Box<Workbook<W>>),
-}
-
-pub struct RowWriter<W: Write> {
-    target: Target<W>,
+pub struct RowWriter<'w> {
+    target: Target<'w>,
     style: Style,
     table: TableWriter,
     has_begun: bool,
@@ -134,13 +129,9 @@ fn write_object(out: &mut Vec<u8>, openings: &[String], cells: &[Cell<'_>], zone
     out.write_all(b"}")
 }
 
-impl<W: Write> RowWriter<W> {
-    pub fn new(out: W, style: Style) -> Self {
-        let target = if style.format == Format::Xlsx {
-            Target::Workbook(Box::new(Workbook::new(out)))
-        } else {
-            Target::Text(out)
-        };
+impl<'w> RowWriter<'w> {
+    pub fn new(out: impl Write + 'w, style: Style) -> Self {
+        let target = Target::new(Box::new(out), style.format == Format::Xlsx);
         Self { target, style, table: TableWriter::default(), has_begun: false, written: 0 }
     }
 
@@ -178,7 +169,7 @@ impl<W: Write> RowWriter<W> {
                     self.table.write(
                         out,
                         &form.titles(),
-                        items.par_iter().map(|item| form.table_row(item.borrow())).collect(),
+                        parallel::flat_map(items, |item| [form.table_row(item.borrow())]),
                     )
                 })
             }

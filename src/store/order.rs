@@ -88,7 +88,7 @@ impl Sequence {
 
     /// Events without a value come last, and those with equal values in time order.
     pub fn sorted(rows: Rows, sort: &Sort) -> Self {
-        let parts: Vec<_> = rows.parts.par_iter().map(|part| values_in(part, &sort.field)).collect();
+        let parts = crate::parallel::map(&*rows.parts, |part| values_in(part, &sort.field));
         let ranks =
             ranks(&parts.iter().flat_map(|(values, _)| values).collect::<Vec<_>>(), sort.is_descending);
         let (mut ranked, mut first) = (Vec::with_capacity(rows.len()), 0);

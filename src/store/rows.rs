@@ -5,9 +5,9 @@ use super::{Key, Row, Segment, bits::Bits};
 use crate::{
     event::{Field, time::Millis},
     filter::{Expr, Filter},
+    parallel,
 };
 use foldhash::HashMap;
-use rayon::prelude::*;
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, binary_heap::PeekMut},
@@ -110,8 +110,8 @@ impl Rows {
         Self::of(rows.chunks(super::batch::MOST_ROWS).map(|rows| Part::whole(Arc::new(copy(rows)))))
     }
 
-    pub(super) fn narrowed(&self, narrow: impl Fn(&Part) -> Bits + Sync) -> Self {
-        Self::of(self.parts.par_iter().map(|part| part.with(narrow(part))).collect::<Vec<_>>())
+    pub(super) fn narrowed(&self, narrow: &(dyn Fn(&Part) -> Bits + Sync)) -> Self {
+        Self::of(parallel::map(&*self.parts, |part| part.with(narrow(part))))
     }
 
     pub fn len(&self) -> usize {
@@ -123,17 +123,17 @@ impl Rows {
     }
 
     pub fn matching(&self, expr: &Expr) -> Self {
-        self.narrowed(|part| part.segment.select(expr, &part.rows))
+        self.narrowed(&|part| part.segment.select(expr, &part.rows))
     }
 
     /// Those whose `field` is one of `values`, letter case and all.
     pub fn with_value(&self, field: Field, values: &[&str]) -> Self {
-        self.narrowed(|part| part.segment.select_exactly(field, values, &part.rows))
+        self.narrowed(&|part| part.segment.select_exactly(field, values, &part.rows))
     }
 
     /// Those whose `field` is missing, null or empty.
     pub fn lacking(&self, field: Field) -> Self {
-        self.narrowed(|part| part.segment.by_first_given(&[field], &part.rows, |_, _| {}))
+        self.narrowed(&|part| part.segment.by_first_given(&[field], &part.rows, |_, _| {}))
     }
 
     /// At least `count` of them if there are as many, from the segments that came last.
@@ -172,7 +172,7 @@ impl Rows {
             None if is_stale() => None,
             None => Some(part.with(part.segment.select(&filter.expr, &part.rows))),
         };
-        let parts: Vec<Part> = self.parts.par_iter().map(select).collect::<Option<_>>()?;
+        let parts: Vec<Part> = parallel::map(&*self.parts, select).into_iter().collect::<Option<_>>()?;
         cache.0 = parts.iter().map(|part| (part.segment.id, part.clone())).collect();
         Some(Self::of(parts))
     }

@@ -6,7 +6,6 @@ use crate::{
     filter::Needle,
 };
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 /// The events of a [`Rows`] that are in one segment.
 #[derive(Clone, Copy)]
@@ -77,13 +76,13 @@ impl<'a> Slice<'a> {
 }
 
 impl Rows {
-    pub fn par_slices(&self) -> impl IndexedParallelIterator<Item = Slice<'_>> {
-        self.parts.par_iter().map(Slice)
+    pub fn slices(&self) -> impl Iterator<Item = Slice<'_>> {
+        self.parts.iter().map(Slice)
     }
 
     /// Those whose `field` has a text that passes `test`.
     pub fn where_text(&self, field: Field, test: impl Fn(&str) -> bool + Sync) -> Self {
-        self.narrowed(|part| {
+        self.narrowed(&|part| {
             let passing = Slice(part).decode(field, |text| test(text).then_some(()));
             part.rows.filtered(|index| passing.of(part.segment.row(index)).is_some())
         })
@@ -91,7 +90,7 @@ impl Rows {
 
     /// A few of them that have, for each combination of values in `fields`, all of its earliest events.
     pub fn earliest_by<const N: usize>(&self, fields: [Field; N]) -> Self {
-        self.narrowed(|part| earliest_in(part, fields))
+        self.narrowed(&|part| earliest_in(part, fields))
     }
 }
 

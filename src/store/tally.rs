@@ -4,6 +4,7 @@ use super::{Rows, bits::Bits, column::Column, rows::Part};
 use crate::{
     event::{Field, json::Json},
     filter::{Scope, Selector},
+    parallel,
     text::{composed, fold, same_folded},
 };
 use foldhash::fast::FixedState;
@@ -157,10 +158,10 @@ impl Rows {
 
     /// Labels that are not wanted count as none, and take no memory.
     pub fn tally_where(&self, selector: &Selector, is_wanted: impl Fn(&str) -> bool + Sync) -> Tally {
-        let shares = self.shares().map(|parts| {
+        let shares = parallel::map_shares(&self.parts, |parts| {
             parts.iter().fold(Tally::default(), |tally, part| tally.add_part(part, selector, &is_wanted))
         });
-        let merged = shares.reduce_with(|mut one, other| {
+        let merged = shares.into_iter().reduce(|mut one, other| {
             one.merge(other);
             one
         });
@@ -189,7 +190,7 @@ impl Rows {
             };
             Some(counts.into_iter().filter_map(pair).collect::<Vec<_>>())
         };
-        self.parts.par_iter().filter_map(of_part).flatten_iter().collect()
+        parallel::flat_map(&self.parts, |part| of_part(part).unwrap_or_default())
     }
 
     /// How many different values there are, where an event's is in the first of `fields` to have one.
@@ -207,17 +208,13 @@ impl Rows {
             });
             hashes
         };
-        let shares = self.shares().map(|parts| parts.iter().fold(Default::default(), add));
+        let shares = parallel::map_shares(&self.parts, |parts| parts.iter().fold(Default::default(), add));
         shares
-            .reduce_with(|mut one, other| {
+            .into_iter()
+            .reduce(|mut one, other| {
                 one.extend(other);
                 one
             })
             .map_or(0, |hashes| hashes.len())
-    }
-
-    /// One share a thread: every further one is another table to merge.
-    fn shares(&self) -> impl ParallelIterator<Item = &[Part]> {
-        self.parts.par_chunks(self.parts.len().div_ceil(rayon::current_num_threads()).max(1))
     }
 }

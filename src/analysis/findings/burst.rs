@@ -10,7 +10,7 @@ use crate::{
         Field, Fields,
         time::{self, Millis},
     },
-    text,
+    parallel, text,
 };
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
@@ -53,8 +53,9 @@ pub(super) fn find<'a>(
 /// The places of the successful events that have `field`, sorted by it and then by time. Most values that never
 /// have enough events in one window are left out, which spares sorting them.
 fn busy_successes_by(field: Field, events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<(Hash, u32)> {
-    let doers: Vec<Option<Hash>> =
-        events.par_iter().map(|facts| facts.has_succeeded().then(|| id_in(&facts.event, field))?).collect();
+    let doers: Vec<Option<Hash>> = parallel::flat_map(events, |facts| {
+        [facts.has_succeeded().then(|| id_in(&facts.event, field)).flatten()]
+    });
     // Values may share a counter, which can only keep more of them.
     let counter = |doer: Hash| doer.get() as usize % COUNTERS;
     let (mut counts, mut is_busy, mut start) = (vec![0_u32; COUNTERS], vec![false; COUNTERS], 0);

@@ -17,6 +17,7 @@ pub use selection::{FINDING_KEYS, concerning, events_in, selected};
 use super::{catalog::Catalog, facts::Facts, person::People};
 use crate::{
     event::time::{HOUR, MINUTE, Millis},
+    parallel,
     store::Rows,
 };
 use rayon::prelude::*;
@@ -89,7 +90,7 @@ pub fn find(
 ) -> Vec<Finding> {
     let people = People::of(events, catalog);
     let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 4] = [
-        &|| people.par_iter().flat_map_iter(|person| withdrawals::find(&person, at)).collect(),
+        &|| people.flat_map(|person| withdrawals::find(&person, at)),
         &|| {
             let timed = in_time_order(&people);
             burst::find(&timed, &people, thresholds)
@@ -97,16 +98,10 @@ pub fn find(
                 .chain(spike::find(&timed, thresholds))
                 .collect()
         },
-        &|| {
-            people
-                .events()
-                .par_iter()
-                .filter_map(|facts| inconsistencies::bad_period(facts, thresholds))
-                .collect()
-        },
+        &|| parallel::flat_map(people.events(), |facts| inconsistencies::bad_period(facts, thresholds)),
         &|| inconsistencies::conflicting_ids(events, conflicting_ids),
     ];
-    let mut findings: Vec<Finding> = rules.par_iter().flat_map_iter(|rule| rule()).collect();
+    let mut findings = parallel::joined(parallel::map(rules, |rule| rule()));
     findings.par_sort_unstable_by(|one, other| one.rank().cmp(&other.rank()));
     resolution::resolve(&mut findings, &people);
     groups::assign(&mut findings);

@@ -3,13 +3,14 @@
 use super::finding::{Finding, Rule};
 use crate::{analysis::person::People, event::time::Millis, store::Key};
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 
 /// For each of `events` that has a successor outside them in its consent's history, the time of that.
 fn superseded(people: &People<'_>, events: &HashSet<Key>) -> HashMap<Key, Millis> {
-    let concerned = people.par_iter().filter(|person| person.all_keys().any(|key| events.contains(&key)));
-    let found = concerned.flat_map_iter(|person| {
+    let found = people.flat_map(|person| {
         let mut found = Vec::new();
+        if !person.all_keys().any(|key| events.contains(&key)) {
+            return found;
+        }
         for history in person.consents().histories {
             let mut successor = None;
             for facts in history.ordered().iter().rev() {
@@ -21,7 +22,7 @@ fn superseded(people: &People<'_>, events: &HashSet<Key>) -> HashMap<Key, Millis
         }
         found
     });
-    found.collect::<Vec<_>>().into_iter().collect()
+    found.into_iter().collect()
 }
 
 pub(super) fn resolve(findings: &mut [Finding], people: &People<'_>) {

@@ -6,7 +6,6 @@ use crate::{
     source::demo,
     store::rows_of,
 };
-use rayon::prelude::*;
 
 fn event(id: &str, time: i64, data: &str) -> String {
     format!(r#"{{"id":"{id}","time":{time}000,"data":{{"result":"success",{data}}}}}"#)
@@ -32,7 +31,7 @@ fn a_timeline_turns_at_events_and_at_expiry() {
         ),
         event("b", 1_790_000_010, r#""consent_id":"c","action":"modified","consent_state":2"#),
     ]);
-    let person: Vec<_> = People::of(&rows, &Catalog::default()).par_iter().collect();
+    let person: Vec<_> = People::of(&rows, &Catalog::default()).flat_map(Some);
     let timeline = Timeline::of(&person[0].consents().histories[0]);
     let standings = [-1, 0, 10, 20].map(|seconds| timeline.at((1_790_000_000 + seconds) * 1000));
     assert_eq!(standings, [Standing::Unknown, Standing::Granted, Standing::Refused, Standing::NotInForce]);

@@ -9,7 +9,6 @@ use crate::{
 };
 use bytes::Bytes;
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 use std::ops::Range;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128_with_seed};
 
@@ -212,7 +211,7 @@ impl Encoder {
 
     pub fn add(&mut self, segment: &Segment) {
         self.add_vocabulary(segment);
-        let rows: Vec<Encoded> = segment.rows_by_arrival().into_par_iter().map(encode).collect();
+        let rows: Vec<Encoded> = crate::parallel::flat_map(&segment.rows_by_arrival(), |&row| [encode(row)]);
         rows.iter().for_each(|row| self.add_row(row));
     }
 

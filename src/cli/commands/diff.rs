@@ -26,7 +26,7 @@ pub fn run(args: args::Diff) -> anyhow::Result<Status> {
     let mut unknown_before = 0;
     answer.for_each_part(&loaded, &args.subject, |answer, people, part| {
         let found = differences(
-            people.par_iter(),
+            people,
             from,
             Basis { at: to, catalog: &part.catalog, any_version: &setup.any_version },
         );

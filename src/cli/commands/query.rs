@@ -136,7 +136,7 @@ fn count_groups(setup: &Setup, grouping: &Grouping) -> anyhow::Result<Status> {
     Ok(status)
 }
 
-fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
+fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<'_>) -> anyhow::Result<Status> {
     let (loaded, cancel) = (load(setup, plan)?, &Cancel::default());
     loaded.backend.scan(&loaded.selection, cancel, &mut |rows| {
         let diffs = match plan.needs_all {
@@ -151,7 +151,7 @@ fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) 
     Ok(loaded.status)
 }
 
-fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<impl Write>) -> anyhow::Result<Status> {
+fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<'_>) -> anyhow::Result<Status> {
     let selection = plan.selection(setup);
     let bounded = read_sources(setup, plan, |bounded, segment| {
         let fresh = Rows::whole(segment.clone()).matching(&selection.filter.expr);

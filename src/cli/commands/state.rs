@@ -20,10 +20,8 @@ pub fn run(args: args::State) -> anyhow::Result<Status> {
     let loaded = answer.load()?;
     let at = at.map_or_else(time::now, |at| at.at);
     answer.for_each_part(&loaded, &args.question.subject, |answer, people, part| {
-        let (records, unplaced) = Replay::in_shares(
-            people.par_iter(),
-            Basis { at, catalog: &part.catalog, any_version: &setup.any_version },
-        );
+        let (records, unplaced) =
+            Replay::in_shares(people, Basis { at, catalog: &part.catalog, any_version: &setup.any_version });
         let form = RecordForm {
             masking: setup.masking.clone(),
             headings: Heading::usual(part.catalog.has_tenants()),

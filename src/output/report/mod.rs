@@ -28,7 +28,6 @@ use crate::{
 use anyhow::bail;
 use conclusion::Conclusion;
 use page::{Axis, Page};
-use rayon::prelude::*;
 use std::{io, path::Path};
 
 /// Beyond this many records, the chart shows events over time rather than each consent.
@@ -125,7 +124,7 @@ impl Report {
     ) -> Replay<'a> {
         let mut replay = match self.subjects.is_empty() {
             true => Replay::of(related, basis),
-            false => Replay::of_people(subjects.people.par_iter(), basis),
+            false => Replay::of_people(analysis::Population::Named(&subjects.people), basis),
         };
         let keys: foldhash::HashSet<Key> = events.iter().map(|event| event.key()).collect();
         let is_whole = self.filter.is_empty() && self.selection.is_none();
@@ -225,7 +224,7 @@ impl Report {
     fn timelines(&self, records: &[Record<'_>], basis: Basis<'_>) -> Vec<(String, Timeline)> {
         let deciding: Vec<Key> = records.iter().map(|record| record.deciding.key()).collect();
         let related = related_events(&self.loaded.events.with_keys(&deciding), &self.loaded.events);
-        let people: Vec<Person<'_>> = analysis::People::of(&related, basis.catalog).par_iter().collect();
+        let people: Vec<Person<'_>> = analysis::People::of(&related, basis.catalog).flat_map(Some);
         let lanes = people.iter().flat_map(|person| analysis::lanes(person, basis));
         let mut timelines: foldhash::HashMap<Key, Timeline> =
             lanes.filter_map(|lane| Some((lane.then?.deciding.key(), lane.timeline))).collect();

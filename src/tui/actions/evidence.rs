@@ -24,10 +24,7 @@ use crate::{
         shared::Shared,
     },
 };
-use std::{
-    io::Write,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 pub fn copy_event(selected: Option<Selected>, shared: &Shared) -> Request {
     Request::copy(
@@ -107,10 +104,7 @@ pub fn ask_to_export_rows(
     suggestion: &str,
     noun: &'static str,
     shared: &Shared,
-    write: impl Fn(&mut RowWriter<&mut dyn Write>, &Asking, Masking) -> anyhow::Result<()>
-    + Clone
-    + Send
-    + 'static,
+    write: impl Fn(&mut RowWriter<'_>, &Asking, Masking) -> anyhow::Result<()> + Clone + Send + 'static,
 ) -> Request {
     let prompt = Prompt::new(title, file_advice(EXPORT_ENDINGS, shared), move |reply, shared| {
         let format = match &*ending_of(reply.text) {

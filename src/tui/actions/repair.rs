@@ -2,7 +2,7 @@
 
 use super::evidence::ask_to_export_rows;
 use crate::{
-    analysis::{Basis, People, by_deciding_event, differences, subject::related_events},
+    analysis::{Basis, People, Population, by_deciding_event, differences, subject::related_events},
     backend::{ByAddress, Selection, Subset},
     event::time,
     output::difference::DifferenceForm,
@@ -34,7 +34,8 @@ pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
                 any_version: &asking.constants.any_version,
             };
             let before = burst.first().map_or(0, |first| first.time.saturating_sub(1));
-            let shares = differences(People::of(&related, basis.catalog).par_iter(), before, basis);
+            let shares =
+                differences(Population::Everyone(&People::of(&related, basis.catalog)), before, basis);
             let mut changed =
                 by_deciding_event(shares.iter().flatten().collect(), |difference| difference.after.deciding);
             changed.retain(|difference| burst.binary_search(&difference.after.deciding.key()).is_ok());
