@@ -29,7 +29,7 @@ fn measure_filter(ui: &mut Terminal, filter: &str, newest: &str) {
                 first = first
                     .take()
                     .or_else(|| (selected(ui) != unfiltered).then(|| (began.elapsed(), selected(ui))));
-                is_counted(ui)
+                first.is_some() && is_counted(ui)
             });
         });
         settle(ui);

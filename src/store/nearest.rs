@@ -5,10 +5,25 @@ use crate::filter::Expr;
 
 /// The search is given up after so many events, since the whole answer is under way too.
 const MOST_EVENTS: usize = 250_000;
+const FIRST_PIECE: usize = 256;
 
 /// How far in time its events are from `key`.
 fn distance(part: &Part, key: Key) -> u64 {
     key.time.abs_diff(key.time.clamp(part.first().time, part.last().time))
+}
+
+/// The rows of `part` in pieces that grow with their distance from `key`. A slow filter takes several frames for
+/// a whole segment, and the smallest piece is usually enough.
+fn pieces(part: &Part, key: Key) -> Vec<Part> {
+    let middle = part.segment.position(key);
+    let ring = |row: usize| (row < middle, (row.abs_diff(middle) / FIRST_PIECE * 3 + 1).ilog(4));
+    let rows: Vec<usize> = part.rows.iter().collect();
+    let piece = |alike: &[usize]| {
+        let mut rows = part.rows.cleared();
+        alike.iter().for_each(|&row| rows.insert(row));
+        part.with(rows)
+    };
+    rows.chunk_by(|&one, &other| ring(one) == ring(other)).map(piece).collect()
 }
 
 /// Those of `found` that have no event of `unsearched` between them and `key`.
@@ -24,7 +39,12 @@ impl Rows {
     /// The matches next to `key`, with none missing between them: `reach` on each side, or as many as a short
     /// search finds. It stops early once `is_stale`.
     pub fn matching_near(&self, expr: &Expr, key: Key, reach: usize, is_stale: impl Fn() -> bool) -> Self {
-        let mut nearest_first: Vec<&Part> = self.parts.iter().collect();
+        let Some(nearest) = self.parts.iter().min_by_key(|part| distance(part, key)) else {
+            return Self::default();
+        };
+        let pieces = pieces(nearest, key);
+        let others = self.parts.iter().filter(|part| !std::ptr::eq(*part, nearest));
+        let mut nearest_first: Vec<&Part> = pieces.iter().chain(others).collect();
         nearest_first.sort_by_key(|part| distance(part, key));
         let (mut unsearched, mut found, mut searched, mut near) =
             (&nearest_first[..], Vec::new(), 0, Self::default());
@@ -33,7 +53,7 @@ impl Rows {
             && let Some(part) = unsearched.split_off_first()
         {
             found.push(part.with(part.segment.select(expr, &part.rows)));
-            searched += part.segment.keys.len();
+            searched += part.rows.count();
             near = unbroken(&found, unsearched, key);
             let before = near.count_before(key);
             let has_before = before >= reach || unsearched.iter().all(|part| part.first() >= key);
@@ -56,29 +76,29 @@ mod tests {
     };
     use std::sync::Arc;
 
-    /// Twenty segments of a hundred events, each spread over `width` of the 2,000 instants.
+    /// Eight segments of a thousand events. They start 100 seconds apart, and each lasts `width` seconds.
     fn rows(width: u64) -> Rows {
         let (mut batcher, mut random) = (Batcher::default(), fastrand::Rng::with_seed(1));
         let segment = |number: u64| {
-            for _ in 0..100 {
+            for _ in 0..1000 {
                 let (time, state) = (number * 100 + random.u64(..width), random.u8(1..4));
                 batcher
                     .push_text(&format!(r#"{{"id":"x","time":{time},"data":{{"consent_state":{state}}}}}"#))
                     .unwrap();
             }
             let mut segment = Intake::everything(Zone::UTC).take(&batcher.finish()).segment;
-            segment.arrive(number * 100, false);
+            segment.arrive(number * 1000, false);
             Arc::new(segment)
         };
-        Rows::of_segments((0..20).map(segment).collect())
+        Rows::of_segments((0..8).map(segment).collect())
     }
 
     #[test]
     fn they_are_the_nearest_of_all_matches_however_segments_overlap() {
         let expr = Filter::parse("state=deny", &Context::new(Zone::UTC), 0).unwrap().expr;
-        for (width, key) in [100, 350, 2000]
+        for (width, key) in [100, 150, 2000]
             .into_iter()
-            .flat_map(|width| [Key::FIRST, Key::at(950_000), Key::END].map(|key| (width, key)))
+            .flat_map(|width| [Key::FIRST, Key::at(350_000), Key::END].map(|key| (width, key)))
         {
             let rows = rows(width);
             let (all, near) = (rows.matching(&expr), rows.matching_near(&expr, key, 50, || false));
@@ -92,7 +112,7 @@ mod tests {
                 (sides(&near, usize::MAX), sides(&all, usize::MAX));
             assert!(all_before.starts_with(&before) && all_after.starts_with(&after));
             assert_eq!(sides(&near, 50), sides(&all, 50));
-            assert!(width > 350 || near.len() < all.len() / 2);
+            assert!(width > 150 || near.len() < all.len() / 2);
         }
     }
 }
