@@ -13,7 +13,7 @@ use crate::{
     parallel, text,
 };
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
+
 use std::ops::Range;
 
 /// The fewest windows that can show what is usual.
@@ -33,12 +33,16 @@ pub(super) fn find<'a>(
     let windows = ((last.time - first.time) / thresholds.window()) as usize + 1;
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
     for field in [Field::Client, Field::Origin].into_iter().filter(|_| windows >= LEAST_WINDOWS) {
-        let by_doer = busy_successes_by(field, events, thresholds);
-        let doers = by_doer.chunk_by(|one, other| one.0 == other.0);
-        for own in doers.filter(|own| own.len() >= thresholds.burst_subjects.get()) {
-            let own: Vec<Timed<'_, '_>> = own.iter().map(|&(_, place)| events[place as usize]).collect();
-            let usual = usual_count(&own, first.time, windows, thresholds.window());
-            for burst in bursts(&own, people, usual, thresholds).into_iter().map(|range| trimmed(&own[range]))
+        for Doer { own, times } in busy_doers(field, events, thresholds) {
+            let usual = usual_count(&times, first.time, windows, thresholds.window());
+            let too_many =
+                thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
+            // Most clients never have enough events in one window, which is quicker to tell.
+            if !times.windows(too_many).any(|run| run[run.len() - 1] - run[0] < thresholds.window()) {
+                continue;
+            }
+            for burst in
+                bursts(&own, people, too_many, thresholds).into_iter().map(|range| trimmed(&own[range]))
             {
                 let known = burst.iter().filter(|facts| !reported.insert(facts.event.key())).count();
                 if (known as f64) < burst.len() as f64 * KNOWN_SHARE {
@@ -50,9 +54,20 @@ pub(super) fn find<'a>(
     findings
 }
 
-/// The places of the successful events that have `field`, sorted by it and then by time. Most values that never
-/// have enough events in one window are left out, which spares sorting them.
-fn busy_successes_by(field: Field, events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<(Hash, u32)> {
+/// The successful events of one client or address, in time order.
+#[derive(Default)]
+struct Doer<'f, 'a> {
+    own: Vec<Timed<'f, 'a>>,
+    /// Theirs, where reading them does not miss the cache.
+    times: Vec<Millis>,
+}
+
+/// The events by their value of `field`, without most values that never have enough of them in one window.
+fn busy_doers<'f, 'a>(
+    field: Field,
+    events: &[Timed<'f, 'a>],
+    thresholds: &Thresholds,
+) -> impl Iterator<Item = Doer<'f, 'a>> + use<'f, 'a> {
     let doers: Vec<Option<Hash>> = parallel::flat_map(events, |facts| {
         [facts.has_succeeded().then(|| id_in(&facts.event, field)).flatten()]
     });
@@ -67,37 +82,37 @@ fn busy_successes_by(field: Field, events: &[Timed<'_, '_>], thresholds: &Thresh
         counts[counter(doer)] += 1;
         is_busy[counter(doer)] |= counts[counter(doer)] as usize >= thresholds.burst_subjects.get();
     }
-    let places = doers.iter().zip(0..).filter_map(|(doer, place)| Some(((*doer)?, place)));
-    let mut places: Vec<_> = places.filter(|&(doer, _)| is_busy[counter(doer)]).collect();
-    places.par_sort_unstable();
-    places
+    let mut busy = HashMap::<Hash, Doer<'f, 'a>>::default();
+    for (&facts, doer) in events.iter().zip(doers) {
+        if let Some(doer) = doer.filter(|&doer| is_busy[counter(doer)]) {
+            let Doer { own, times } = busy.entry(doer).or_default();
+            own.push(facts);
+            times.push(facts.time);
+        }
+    }
+    busy.into_values()
 }
 
 /// The median of its events in a window. The median, because a long burst would raise a mean; of
 /// the windows in which it is active, because many clients work only by day.
-fn usual_count(own: &[Timed<'_, '_>], start: Millis, windows: usize, window: Millis) -> usize {
-    let window_of = |facts: &Timed<'_, '_>| (facts.time - start) / window;
+fn usual_count(times: &[Millis], start: Millis, windows: usize, window: Millis) -> usize {
+    let window_of = |time: &Millis| (time - start) / window;
     let mut counts: Vec<usize> =
-        own.chunk_by(|one, other| window_of(one) == window_of(other)).map(<[_]>::len).collect();
+        times.chunk_by(|one, other| window_of(one) == window_of(other)).map(<[_]>::len).collect();
     counts.resize(counts.len().max(ENOUGH_WINDOWS.min(windows)), 0);
     counts.sort_unstable();
     counts[(counts.len() - 1) / 2]
 }
 
-/// The stretches in which a sliding window holds too many subjects.
+/// The stretches in which a sliding window holds `too_many` subjects.
 fn bursts<'a>(
     own: &[Timed<'_, 'a>],
     people: &People<'a>,
-    usual: usize,
+    too_many: usize,
     thresholds: &Thresholds,
 ) -> Vec<Range<usize>> {
-    let too_many = thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
     let (mut found, mut subjects, mut start) =
         (Vec::<Range<usize>>::new(), HashMap::<_, usize>::default(), 0);
-    // Most clients never have enough events in one window, which is quicker to tell.
-    if !own.windows(too_many.max(1)).any(|run| run[run.len() - 1].time - run[0].time < thresholds.window()) {
-        return found;
-    }
     let owners: Vec<_> = own.iter().map(|facts| people.owner_of(facts)).collect();
     for (index, facts) in own.iter().enumerate() {
         *subjects.entry(&owners[index]).or_default() += 1;

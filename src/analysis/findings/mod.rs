@@ -73,8 +73,13 @@ type Timed<'f, 'a> = &'f Facts<'a>;
 fn in_time_order<'f, 'a>(people: &'f People<'a>) -> Vec<Timed<'f, 'a>> {
     let mut events: Vec<_> =
         people.events().iter().filter(|facts| facts.is_consent && facts.has_time()).collect();
-    // This sort merges the runs that are in order already.
-    events.par_sort_by(|one, other| one.order(other));
+    if !events.is_sorted_by_key(|facts| facts.time) {
+        // This sort merges the runs that are in order already.
+        events.par_sort_by_key(|facts| facts.time);
+    }
+    events
+        .chunk_by_mut(|one, other| one.time == other.time)
+        .for_each(|tied| tied.sort_unstable_by(|one, other| one.order(other)));
     events.dedup_by(|later, earlier| later.order(earlier).is_eq());
     events
 }
