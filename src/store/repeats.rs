@@ -9,6 +9,10 @@ use foldhash::{HashMap, HashSet};
 use std::{collections::hash_map::Entry, sync::LazyLock};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+const MAPS: usize = 64;
+/// How many events are looked up together.
+const LOOK_AHEAD: usize = 32;
+
 /// Unknown to whoever writes event text, who therefore cannot make one event pass for another.
 static SEED: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
 
@@ -165,7 +169,7 @@ pub struct Seen {
 impl Default for Seen {
     fn default() -> Self {
         let (tenants, unnumbered, conflicts) = Default::default();
-        Self { firsts: vec![HashMap::default(); 64], tenants, unnumbered, conflicts }
+        Self { firsts: vec![HashMap::default(); MAPS], tenants, unnumbered, conflicts }
     }
 }
 
@@ -184,7 +188,7 @@ impl Seen {
         let Some(id) = print.id else { return Novelty::New };
         let tenant_of =
             |first: First| self.unnumbered.get(&id).copied().unwrap_or(self.tenants.get(first.tenant()));
-        let (novelty, place) = match self.firsts[id as usize % 64].entry(id) {
+        let (novelty, place) = match self.firsts[id as usize % MAPS].entry(id) {
             Entry::Occupied(first)
                 if first.get().has(print.content) && tenant_of(*first.get()).could_be(print.tenant) =>
             {
@@ -210,15 +214,24 @@ impl Seen {
 
     pub fn remove(&mut self, print: Fingerprint) {
         if let Some(id) = print.id.filter(|_| !self.conflicts.remove(&print)) {
-            self.firsts[id as usize % 64].remove(&id);
+            self.firsts[id as usize % MAPS].remove(&id);
             self.unnumbered.remove(&id);
         }
+    }
+
+    /// Brings the places of `prints` into the cache: only in so short a loop do the waits for them overlap.
+    fn warm(&self, prints: &[Fingerprint]) {
+        let ids = prints.iter().filter_map(|print| print.id);
+        std::hint::black_box(ids.filter(|id| self.firsts[*id as usize % MAPS].contains_key(id)).count());
     }
 
     /// Takes the repeats out of a segment that is not yet shared, and remembers the rest.
     pub fn fold(&mut self, segment: &mut Segment, prints: &Fingerprints) -> Folded {
         let mut folded = Folded::default();
         for (index, &print) in prints.0.iter().enumerate() {
+            if index % LOOK_AHEAD == 0 {
+                self.warm(&prints.0[index..prints.0.len().min(index + LOOK_AHEAD)]);
+            }
             match self.insert(print) {
                 Novelty::New => {}
                 Novelty::Repeat => {
