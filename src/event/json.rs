@@ -195,18 +195,27 @@ impl<'a> Json<'a> {
         self.0 == "null"
     }
 
+    #[inline]
+    fn opens_with(self, byte: u8) -> bool {
+        self.0.as_bytes().first() == Some(&byte)
+    }
+
+    #[inline]
     pub fn is_string(self) -> bool {
-        self.0.starts_with('"')
+        self.opens_with(b'"')
     }
 
+    #[inline]
     pub fn is_object(self) -> bool {
-        self.0.starts_with('{')
+        self.opens_with(b'{')
     }
 
+    #[inline]
     pub fn is_array(self) -> bool {
-        self.0.starts_with('[')
+        self.opens_with(b'[')
     }
 
+    #[inline]
     pub fn is_container(self) -> bool {
         self.is_object() || self.is_array()
     }
@@ -214,7 +223,7 @@ impl<'a> Json<'a> {
     /// A string's content; any other value as it is written.
     #[inline]
     pub fn text(self) -> Cow<'a, str> {
-        match self.0.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        match self.is_string().then(|| self.0.get(1..self.0.len() - 1)).flatten() {
             Some(content) if has_escape(content) => Cow::Owned(unescape(content)),
             Some(content) => Cow::Borrowed(content),
             None => Cow::Borrowed(self.0),
@@ -302,7 +311,7 @@ pub fn into_text(mut token: String) -> String {
     if has_escape(&token) {
         return Json::scanned(&token).text().into_owned();
     }
-    if token.starts_with('"') {
+    if Json::scanned(&token).is_string() {
         token.pop();
         token.remove(0);
     }

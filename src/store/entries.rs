@@ -31,7 +31,8 @@ impl Head {
     #[inline(always)]
     fn in_window(window: &[u8; HEAD_BYTES], length: usize) -> Self {
         let (words, mask) = (window.as_chunks().0, &MASKS[length.min(HEAD_BYTES)].0);
-        Self(std::array::from_fn(|index| u64::from_le_bytes(words[index]) & mask[index]))
+        let word = |index: usize| u64::from_le_bytes(words[index]) & mask[index];
+        Self([word(0), word(1), word(2), word(3)])
     }
 
     /// `None` at the very end of `bytes`.
@@ -48,7 +49,8 @@ impl Head {
 
     #[inline(always)]
     fn is_same(&self, other: &Self) -> bool {
-        self.0.iter().zip(other.0).fold(0, |bits, (own, other)| bits | (own ^ other)) == 0
+        let differences = |index: usize| self.0[index] ^ other.0[index];
+        differences(0) | differences(1) | differences(2) | differences(3) == 0
     }
 
     /// A general hasher takes three times as long.
@@ -180,7 +182,12 @@ impl Entries {
             let code = *table.get(head.hash(&seeds) & table.len().wrapping_sub(1))?;
             heads.get(usize::from(code))?.is_same(&head).then_some(code)
         };
-        spans.iter().zip(codes).map_while(|(&span, code)| known(span).map(|known| *code = known)).count()
+        let (codes, mut count) = (&mut codes[..spans.len()], 0);
+        while let Some(code) = spans.get(count).and_then(|&span| known(span)) {
+            codes[count] = code;
+            count += 1;
+        }
+        count
     }
 
     /// Gives each of `spans` a code.

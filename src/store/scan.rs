@@ -19,7 +19,7 @@ pub struct Decoded<'a, T> {
 
 impl<T: Copy> Decoded<'_, T> {
     /// `row` is from the slice that was decoded.
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, row: Row<'_>) -> Option<T> {
         self.by_entry[self.column?.entry(row.index())?]
     }

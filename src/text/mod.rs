@@ -66,10 +66,20 @@ pub fn counted(number: usize, noun: &str) -> String {
 /// chunks of a fixed size, the last of them overlapping, compile to a few vector instructions each.
 #[inline(always)]
 pub fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
-    let (bytes, any) =
-        (text.as_bytes(), |chunk: &[u8]| chunk.iter().fold(false, |found, &byte| found | test(byte)));
+    let any = |chunk: &[u8]| {
+        let mut found = false;
+        for &byte in chunk {
+            found |= test(byte);
+        }
+        found
+    };
+    let mut bytes = text.as_bytes();
     if let Some(last) = bytes.last_chunk::<16>() {
-        any(last) || bytes.as_chunks::<16>().0.iter().any(|chunk| any(chunk))
+        let mut found = any(last);
+        while let Some((chunk, rest)) = bytes.split_first_chunk::<16>() {
+            (found, bytes) = (found | any(chunk), rest);
+        }
+        found
     } else if let Some((first, last)) = bytes.first_chunk::<8>().zip(bytes.last_chunk::<8>()) {
         any(first) | any(last)
     } else {

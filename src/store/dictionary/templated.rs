@@ -49,7 +49,10 @@ impl Templated {
         let (mut numbers, mut template) = (HashMap::<Box<[u8]>, u8>::default(), Vec::new());
         for token in bounds.windows(2).map(|ends| &text[ends[0] as usize..ends[1] as usize]) {
             template.clear();
-            template.extend(token.iter().copied().map(zeroed));
+            template.extend_from_slice(token);
+            for byte in &mut template {
+                *byte = zeroed(*byte);
+            }
             let number = match numbers.get(&template[..]) {
                 Some(&number) => number,
                 None => {
