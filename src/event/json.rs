@@ -344,17 +344,47 @@ fn unescape(content: &str) -> String {
     out + rest
 }
 
+/// Appends `text` as a JSON string.
+pub fn push_quoted(out: &mut String, text: &str) {
+    if crate::text::any_byte(text, |byte| (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
+        out.push_str(&serde_json::to_string(text).unwrap_or_default());
+    } else {
+        out.push('"');
+        out.push_str(text);
+        out.push('"');
+    }
+}
+
 /// `text` as a JSON string.
 pub fn quote(text: &str) -> String {
-    serde_json::to_string(text).unwrap_or_default()
+    let mut out = String::with_capacity(text.len() + 2);
+    push_quoted(&mut out, text);
+    out
+}
+
+/// Appends a JSON object. Keys are given as plain text, and `push_value` appends each value's JSON.
+pub fn push_object<V>(
+    out: &mut String,
+    members: impl IntoIterator<Item = (impl AsRef<str>, V)>,
+    push_value: impl Fn(&mut String, V),
+) {
+    out.push('{');
+    for (index, (key, value)) in members.into_iter().enumerate() {
+        if index > 0 {
+            out.push(',');
+        }
+        push_quoted(out, key.as_ref());
+        out.push(':');
+        push_value(out, value);
+    }
+    out.push('}');
 }
 
 /// A JSON object of keys, given as plain text, and values, given as JSON.
 pub fn object(members: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>) -> String {
-    let member = |(key, value): (_, _)| {
-        format!("{}:{}", quote(AsRef::<str>::as_ref(&key)), AsRef::<str>::as_ref(&value))
-    };
-    format!("{{{}}}", members.into_iter().map(member).collect::<Vec<_>>().join(","))
+    let mut out = String::new();
+    push_object(&mut out, members, |out, value| out.push_str(value.as_ref()));
+    out
 }
 
 /// A JSON array of values given as JSON.
@@ -378,6 +408,16 @@ mod tests {
     #[test]
     fn unescapes_pairs_and_survives_half_of_one() {
         assert_eq!(Json::scanned(r#""\ud83d\ude00\/\n\ud800x""#).text(), "😀/\n\u{fffd}x");
+    }
+
+    #[test]
+    fn quotes_as_serde_json_does_wherever_the_character_stands() {
+        for character in ('\0'..='\u{a0}').chain(['\u{2028}', '😀']) {
+            for (before, after) in [0, 1, 7, 15, 16, 33].into_iter().flat_map(|n| [(n, 0), (n, 9), (0, n)]) {
+                let text = format!("{}{character}{}", "a".repeat(before), "b".repeat(after));
+                assert_eq!(quote(&text), serde_json::to_string(&text).unwrap());
+            }
+        }
     }
 
     #[test]

@@ -193,19 +193,23 @@ impl Layout {
 
 /// Builds an event from dotted paths and JSON values, nested as Verify nests them.
 pub fn nest(fields: &[(&str, &str)]) -> String {
-    nest_below(fields, 1)
+    let bytes: usize = fields.iter().map(|(path, value)| path.len() + value.len() + r#""":,"#.len()).sum();
+    let mut out = String::with_capacity(bytes);
+    push_nested(&mut out, fields, 1);
+    out
 }
 
-fn nest_below(fields: &[(&str, &str)], depth: usize) -> String {
+fn push_nested(out: &mut String, fields: &[(&str, &str)], depth: usize) {
     enum Member<'a> {
         Value(&'a str),
         Object(Vec<(&'a str, &'a str)>),
     }
-    let mut members = Vec::new();
+    let mut members = Vec::with_capacity(fields.len());
     let mut objects = HashMap::new();
     for &(path, value) in fields {
         // Verify nests three deep; further dots stay in the key, which reads the same.
-        match path.split_once('.').filter(|_| depth < 3) {
+        let dot = path.bytes().position(|byte| byte == b'.').filter(|_| depth < 3);
+        match dot.map(|dot| (&path[..dot], &path[dot + 1..])) {
             None => members.push((path, Member::Value(value))),
             Some((head, rest)) => {
                 let index = *objects.entry(head).or_insert_with(|| {
@@ -218,10 +222,10 @@ fn nest_below(fields: &[(&str, &str)], depth: usize) -> String {
             }
         }
     }
-    json::object(members.into_iter().map(|(key, member)| match member {
-        Member::Value(value) => (key, value.to_owned()),
-        Member::Object(inside) => (key, nest_below(&inside, depth + 1)),
-    }))
+    json::push_object(out, members, |out, member| match member {
+        Member::Value(value) => out.push_str(value),
+        Member::Object(inside) => push_nested(out, &inside, depth + 1),
+    });
 }
 
 #[cfg(test)]
