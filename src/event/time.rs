@@ -43,11 +43,12 @@ fn from_epoch(text: &str, kind: Kind) -> Option<Millis> {
 
 /// Whether `text` is a number as a spreadsheet shortens it, such as `1.69E+12`, with digits lost.
 pub fn is_rounded(text: &str) -> bool {
-    let Some((digits, exponent)) = text.split_once(['E', 'e']) else { return false };
-    let has_form = digits.bytes().all(|byte| byte.is_ascii_digit() || b".,".contains(&byte));
+    let is_of_number = |byte: &u8| matches!(byte, b'0'..=b'9' | b'.' | b',');
+    let (digits, rest) = text.split_at(text.bytes().take_while(is_of_number).count());
+    let Some(exponent) = rest.strip_prefix(['E', 'e']) else { return false };
     let kept = digits.bytes().filter(u8::is_ascii_digit).count();
     let is_marked = exponent.starts_with('+') || digits.contains(['.', ',']);
-    has_form && is_marked && kept > 0 && exponent.parse().is_ok_and(|n: usize| kept < n.min(10))
+    is_marked && kept > 0 && exponent.parse().is_ok_and(|n: usize| kept < n.min(10))
 }
 
 /// A length of time such as `90s`, `15m`, `1h30m` or `7d`.
@@ -157,12 +158,10 @@ impl Zone {
 
     /// An ISO date, with or without a time and an offset.
     fn parse_iso(&self, text: &str) -> Option<Millis> {
-        let text = text
-            .to_ascii_uppercase()
-            .replace(" UTC", "Z")
-            .replace(" GMT", "Z")
-            .replace(" +", "+")
-            .replace(" -", "-");
+        let mut text = text.to_ascii_uppercase();
+        if text.contains(' ') {
+            text = text.replace(" UTC", "Z").replace(" GMT", "Z").replace(" +", "+").replace(" -", "-");
+        }
         let pieces = Pieces::parse(&text).ok()?;
         let civil = pieces.date().to_datetime(pieces.time().unwrap_or_default());
         let since_epoch = |offset: SignedDuration| {
