@@ -30,7 +30,7 @@ impl Row<'_> {
         let cells = self.cells.iter().zip(&self.header.columns).enumerate();
         cells
             .map(|(index, (cell, column))| (index, &**cell, column))
-            .filter(|(_, cell, _)| !["", "-"].contains(cell))
+            .filter(|(_, cell, _)| !matches!(*cell, "" | "-"))
     }
 
     fn cell(&self, role: Role) -> Option<&str> {
@@ -95,7 +95,7 @@ impl Row<'_> {
     /// A time of day is joined with the date in another column.
     fn text_for<'c>(&self, cell: &'c str, field: Option<Field>) -> Cow<'c, str> {
         let is_clock = field == Some(Field::Time) && cell.find(':').is_some_and(|colon| colon <= 2);
-        match self.cell(Role::Date).filter(|_| is_clock) {
+        match is_clock.then(|| self.cell(Role::Date)).flatten() {
             Some(date) => format!("{} {cell}", date.trim_end_matches(" 00:00:00.000")).into(),
             None => unguarded(cell).into(),
         }
@@ -107,20 +107,21 @@ impl Row<'_> {
         reader: &mut CellReader,
         mut doubted: impl FnMut(usize, Doubt, &str),
     ) -> Result<String, String> {
-        let (mut fields, mut others, mut doubts) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut fields, mut others, mut doubts) =
+            (Vec::with_capacity(self.cells.len()), Vec::new(), Vec::new());
         for (index, cell, column) in self.filled() {
-            match (&column.role, Json::parse(cell).filter(|json| json.is_object())) {
-                (Role::OtherFields, Some(object)) => {
+            let object = || Json::parse(cell).filter(|json| json.is_object());
+            match &column.role {
+                Role::OtherFields => {
+                    let object =
+                        object().ok_or_else(|| format!("column `{}` is not a JSON object", column.name))?;
                     others.extend(object.members().map(|(key, value)| (key.text(), value.raw().to_owned())))
                 }
-                (Role::OtherFields, None) => {
-                    return Err(format!("column `{}` is not a JSON object", column.name));
-                }
-                (Role::Object, object) => fields.push((
+                Role::Object => fields.push((
                     Cow::Borrowed(&*column.name),
-                    object.map_or_else(|| json::quote(cell), Json::compact),
+                    object().map_or_else(|| json::quote(cell), Json::compact),
                 )),
-                (role, _) => {
+                role => {
                     let field = if let Role::Field(field) = role { Some(*field) } else { None };
                     let (path, text) =
                         (field.map_or(&*column.name, |field| field.path()), self.text_for(cell, field));
