@@ -6,6 +6,7 @@ use crate::event::{
     time::{self, SECOND, Zone},
 };
 use crate::source::dump::settings::DateOrder;
+use std::borrow::Cow;
 
 /// The column of an export that holds, as JSON, whatever the other columns cannot give back.
 pub const OTHER_FIELDS: &str = "other_fields";
@@ -60,8 +61,8 @@ fn needs_guard(text: &str) -> bool {
 }
 
 /// The text with an apostrophe before anything that could be a formula. Reading takes it off.
-pub fn guarded(text: &str) -> String {
-    format!("{}{text}", if needs_guard(text) { "'" } else { "" })
+pub fn guarded(text: &str) -> Cow<'_, str> {
+    if needs_guard(text) { format!("'{text}").into() } else { text.into() }
 }
 
 pub fn unguarded(text: &str) -> &str {
@@ -110,7 +111,7 @@ impl CellReader {
             },
             Kind::State => State::parse(trimmed)
                 .map(|state| (state as u8).to_string())
-                .or(whole_number(trimmed))
+                .or_else(|| whole_number(trimmed))
                 .ok_or(None),
             Kind::Number => whole_number(trimmed).ok_or(None),
             Kind::Boolean => {

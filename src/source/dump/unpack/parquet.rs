@@ -7,31 +7,27 @@ use crate::{
 };
 use parquet::{
     file::reader::{ChunkReader, FileReader, SerializedFileReader},
-    record::{Field, Row},
+    record::Field,
 };
-use std::io::Write;
+use std::{borrow::Cow, io::Write};
 
 /// Sixteen bytes that are no text are a UUID, as DuckDB and Spark store ids.
 fn text_of_bytes(bytes: &[u8]) -> String {
-    let hex = || bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
-    match str::from_utf8(bytes).ok().filter(|text| bytes.len() != 16 || !text.contains(char::is_control)) {
-        Some(text) => text.into(),
-        None if bytes.len() == 16 => {
-            [0..8, 8..12, 12..16, 16..20, 20..32].map(|part| hex()[part].to_owned()).join("-")
+    let uuid = <[u8; 16]>::try_from(bytes).ok();
+    match (str::from_utf8(bytes), uuid) {
+        (Ok(text), _) if uuid.is_none() || !text.contains(char::is_control) => text.into(),
+        (_, Some(uuid)) => {
+            let hex = format!("{:032x}", u128::from_be_bytes(uuid));
+            [0..8, 8..12, 12..16, 16..20, 20..32].map(|part| &hex[part]).join("-")
         }
-        None => hex(),
+        _ => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
     }
 }
 
 /// Every row has every column, so a null stands for a field that the event did not have.
-fn object<'a>(members: impl Iterator<Item = (String, &'a Field)>) -> Option<String> {
-    let members: Vec<(String, String)> =
-        members.filter_map(|(key, value)| Some((key, json_of(value)?))).collect();
-    (!members.is_empty()).then(|| json::object(members))
-}
-
-fn members(row: &Row) -> impl Iterator<Item = (String, &Field)> {
-    row.get_column_iter().map(|(key, value)| (key.clone(), value))
+fn object<'a>(members: impl Iterator<Item = (impl AsRef<str>, &'a Field)>) -> Option<String> {
+    let mut members = members.filter_map(|(key, value)| Some((key, json_of(value)?))).peekable();
+    members.peek().is_some().then(|| json::object(members))
 }
 
 fn json_of(field: &Field) -> Option<String> {
@@ -39,12 +35,13 @@ fn json_of(field: &Field) -> Option<String> {
         Field::Null => return None,
         Field::Str(text) => json::quote(text),
         Field::Bytes(bytes) => json::quote(&text_of_bytes(bytes.data())),
+        Field::Long(number) => number.to_string(),
         Field::Float(number) => number.is_finite().then(|| number.to_string())?,
         Field::Double(number) => number.is_finite().then(|| number.to_string())?,
         Field::TimestampMillis(millis) => millis.to_string(),
         Field::TimestampMicros(micros) => micros.div_euclid(1000).to_string(),
         Field::Date(days) => (i64::from(*days) * DAY).to_string(),
-        Field::Group(row) => object(members(row))?,
+        Field::Group(row) => object(row.get_column_iter())?,
         Field::ListInternal(list) => {
             json::array(list.elements().iter().map(|element| json_of(element).unwrap_or("null".into())))
         }
@@ -55,10 +52,10 @@ fn json_of(field: &Field) -> Option<String> {
     })
 }
 
-fn plain(field: &Field) -> String {
+fn plain(field: &Field) -> Cow<'_, str> {
     match field {
-        Field::Str(text) => text.clone(),
-        other => json_of(other).map(|value| json::Json::scanned(&value).text().into()).unwrap_or_default(),
+        Field::Str(text) => text.into(),
+        other => json_of(other).map(json::into_text).unwrap_or_default().into(),
     }
 }
 
@@ -69,13 +66,14 @@ fn write_rows(file: &dyn FileReader, out: &mut dyn Write, sink: &Sink) -> anyhow
     let rows =
         file.get_row_iter(None)?.map(|row| anyhow::Ok(sink.gauge.add(columns.len() * 8).and(Ok(row?))?));
     if !is_table {
-        return { rows }
-            .try_for_each(|row| Ok(writeln!(out, "{}", object(members(&row?)).unwrap_or("{}".into()))?));
+        return { rows }.try_for_each(|row| {
+            Ok(writeln!(out, "{}", object(row?.get_column_iter()).unwrap_or("{}".into()))?)
+        });
     }
     let mut out = csv::Writer::from_writer(out);
     out.write_record(columns.iter().map(|column| column.name()))?;
     { rows }.try_for_each(|row| {
-        Ok(out.write_record(row?.get_column_iter().map(|(_, value)| guarded(&plain(value))))?)
+        Ok(out.write_record(row?.get_column_iter().map(|(_, value)| guarded(&plain(value)).into_owned()))?)
     })
 }
 

@@ -92,7 +92,7 @@ impl Row {
             .cells
             .iter_mut()
             .map(std::mem::take)
-            .map(|cell| if cell.starts_with('\'') { guarded(&cell) } else { cell });
+            .map(|cell| if cell.starts_with('\'') { guarded(&cell).into_owned() } else { cell });
         out.write_record(cells).map_err(|error| error.to_string())
     }
 }
