@@ -9,6 +9,7 @@ mod field;
 pub mod json;
 pub mod layout;
 mod names;
+mod rfc3339;
 pub mod time;
 
 pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};

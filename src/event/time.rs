@@ -1,10 +1,10 @@
 //! Instants: read from events and from what users type, and written in the chosen zone.
 
-use super::Kind;
+use super::{Kind, rfc3339};
 use jiff::{
     SignedDuration, Timestamp,
     civil::{Date, DateTime},
-    fmt::temporal::{DateTimePrinter, Pieces},
+    fmt::temporal::Pieces,
     tz::TimeZone,
 };
 
@@ -266,16 +266,8 @@ impl Zone {
 
     /// RFC 3339, which [`Zone::read`] reads back to the same instant.
     pub fn rfc3339(&self, at: Millis) -> String {
-        let Ok(stamp) = Timestamp::from_millisecond(at) else { return at.to_string() };
-        let (offset, digits) = (self.0.to_offset(stamp), if at % SECOND == 0 { 0 } else { 3 });
-        let (printer, mut text) = (DateTimePrinter::new().precision(Some(digits)), String::with_capacity(32));
-        // RFC 3339 has no seconds in an offset, which old local times need.
-        _ = if offset.is_zero() || offset.seconds() % 60 != 0 {
-            printer.print_timestamp(&stamp, &mut text)
-        } else {
-            printer.print_timestamp_with_offset(&stamp, offset, &mut text)
-        };
-        text
+        Timestamp::from_millisecond(at)
+            .map_or_else(|_| at.to_string(), |stamp| rfc3339::of(stamp, self.0.to_offset(stamp)))
     }
 }
 
