@@ -10,11 +10,13 @@ pub mod json;
 pub mod layout;
 mod names;
 mod rfc3339;
+mod slot_map;
 pub mod time;
 
 pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};
 pub use field::{Field, Kind, Section};
 pub use names::FieldNames;
+pub use slot_map::SlotMap;
 
 use json::Json;
 use layout::{Layout, Slot};

@@ -1,7 +1,9 @@
 //! Batches made into segments, with all else that the collector needs to know of them.
 
-use crate::store::{Batch, Fingerprints, Intake, Segment, Taken, Taking};
-use foldhash::HashSet;
+use crate::{
+    event::SlotMap,
+    store::{Batch, Fingerprints, Intake, Segment, Taken, Taking},
+};
 use std::sync::Arc;
 
 pub(super) struct Built {
@@ -24,17 +26,14 @@ pub(super) struct Arrivals {
     pub count: usize,
     /// The keys of their fields, in the order in which they first came.
     pub fields: Vec<Arc<str>>,
-    known: HashSet<Arc<str>>,
+    known: SlotMap<()>,
 }
 
 impl Arrivals {
     pub fn add(&mut self, batch: &Batch) {
         self.count += batch.len();
         for slot in batch.layouts().iter().flat_map(|layout| layout.slots()) {
-            if !self.known.contains(&slot.key) {
-                self.known.insert(slot.key.clone());
-                self.fields.push(slot.key.clone());
-            }
+            self.known.get_or_insert_with(slot, || self.fields.push(slot.key.clone()));
         }
     }
 }

@@ -5,7 +5,7 @@ use super::{
     interning::{ColumnBuilder, RowOrder},
     segment::Shape,
 };
-use crate::event::{cutter::Span, layout::Layout, time::Zone};
+use crate::event::{SlotMap, cutter::Span, layout::Layout, time::Zone};
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub(super) struct SegmentBuilder {
     /// The key and the shape of the event at each place.
     events: Vec<(Key, u16)>,
     columns: Vec<ColumnBuilder>,
-    column_numbers: HashMap<Arc<str>, u32>,
+    column_numbers: SlotMap<u32>,
     shapes: Vec<Shape>,
     /// By the address of the layout.
     shape_numbers: HashMap<usize, u16>,
@@ -31,14 +31,14 @@ pub(super) struct SegmentBuilder {
 impl SegmentBuilder {
     fn shape_of(&mut self, layout: &Arc<Layout>, is_wanted: impl Fn(&str) -> bool) -> u16 {
         *self.shape_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
-            let columns = layout.slots().iter().map(|slot| match self.column_numbers.get(&slot.key) {
-                Some(&number) => number,
-                None if is_wanted(&slot.key) => {
-                    self.column_numbers.insert(slot.key.clone(), self.columns.len() as u32);
+            let columns = layout.slots().iter().map(|slot| {
+                self.column_numbers.get_or_insert_with(slot, || {
+                    if !is_wanted(&slot.key) {
+                        return Shape::NO_COLUMN;
+                    }
                     self.columns.push(ColumnBuilder::new(slot.key.clone(), slot.field));
                     self.columns.len() as u32 - 1
-                }
-                None => Shape::NO_COLUMN,
+                })
             });
             self.shapes.push(Shape { layout: layout.clone(), columns: columns.collect() });
             self.shapes.len() as u16 - 1
