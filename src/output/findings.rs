@@ -8,7 +8,8 @@ use super::{
 use crate::{
     analysis::findings::{Finding, Group, events_in},
     event::{Field, Fields, time::Zone},
-    store::{Key, Rows},
+    parallel,
+    store::{Key, Row, Rows},
     text,
 };
 use std::borrow::Borrow;
@@ -92,11 +93,10 @@ impl FindingForm {
     /// `events` hold those of `findings`.
     pub fn new(findings: &[&Finding], events: &Rows, masking: Masking, zone: Zone) -> Self {
         let concerned = events_in(findings.iter().copied(), events);
-        let ids = concerned
-            .iter()
-            .filter_map(|event| Some((event.key(), masking.text(Field::Id, &event.text(Field::Id)?).into())))
-            .collect();
-        Self { masking, zone, ids }
+        let id =
+            |event: Row<'_>| Some((event.key(), masking.text(Field::Id, &event.text(Field::Id)?).into()));
+        let ids = parallel::map(concerned.slices(), |slice| slice.rows().filter_map(id).collect());
+        Self { ids: parallel::joined(ids).into_iter().collect(), masking, zone }
     }
 
     pub fn event_ids(&self, finding: &Finding) -> impl Iterator<Item = &str> {
