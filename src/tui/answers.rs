@@ -72,7 +72,7 @@ struct Running<Q: Question> {
     question: Q,
     cancel: Cancel,
     began: Instant,
-    has_all_history: bool,
+    version: u64,
     /// The answer's type is hidden, so that all questions share the code of one channel and one thread.
     reply: Receiver<anyhow::Result<Arc<dyn Any + Send + Sync>>>,
 }
@@ -80,7 +80,7 @@ struct Running<Q: Question> {
 struct Answered<Q: Question> {
     question: Q,
     answer: Arc<Q::Answer>,
-    has_all_history: bool,
+    version: u64,
 }
 
 /// Where the questions of one type stand.
@@ -133,14 +133,14 @@ impl<Q: Question> AnySlot for Slot<Q> {
         let Some(reply) = self.running.as_ref().and_then(|running| running.reply.try_recv().ok()) else {
             return false;
         };
-        let Some(Running { question, cancel, began, has_all_history, .. }) = self.running.take() else {
+        let Some(Running { question, cancel, began, version, .. }) = self.running.take() else {
             return false;
         };
         let rest = if reply.is_ok() { began.elapsed() * Q::REST.0 } else { RETRY };
         self.rests_until = (!cancel.is_cancelled()).then(|| Instant::now() + rest);
         match reply.and_then(|answer| answer.downcast().ok().context("an internal error")) {
             Ok(answer) => {
-                let outdated = self.answered.replace(Answered { question, answer, has_all_history });
+                let outdated = self.answered.replace(Answered { question, answer, version });
                 outdated.into_iter().for_each(|outdated| background::free(Box::new(outdated)));
                 self.failure = None;
             }
@@ -175,8 +175,8 @@ pub struct Answers {
     backend: Arc<dyn Backend>,
     /// Rises with each new back end.
     version: u64,
-    /// No history is left to read.
-    pub has_all_history: bool,
+    /// The first version with all of the history; `None` while some is left to read.
+    complete_from: Option<u64>,
     constants: Arc<Constants>,
     waker: Waker,
     slots: RefCell<HashMap<TypeId, Box<dyn AnySlot>>>,
@@ -187,7 +187,7 @@ impl Answers {
         Self {
             backend,
             version: 0,
-            has_all_history: false,
+            complete_from: None,
             constants: Arc::new(constants),
             waker,
             slots: RefCell::default(),
@@ -201,6 +201,11 @@ impl Answers {
     /// Every wanted question will be asked again.
     pub fn set_backend(&mut self, backend: Arc<dyn Backend>) {
         (self.backend, self.version) = (backend, self.version + 1);
+    }
+
+    /// Says whether the present back end has all of the history. That may be learnt after its last events have come.
+    pub fn set_complete(&mut self, is_complete: bool) {
+        self.complete_from = is_complete.then(|| self.complete_from.unwrap_or(self.version));
     }
 
     pub fn asking(&self) -> Asking {
@@ -246,7 +251,7 @@ impl Answers {
         let cancel = asking.cancel.clone();
         let reply =
             background::spawn(&self.waker, Box::new(move || Ok(Arc::new(asked.answer(&asking)?) as _)));
-        Running { question, cancel, began: Instant::now(), has_all_history: self.has_all_history, reply }
+        Running { question, cancel, began: Instant::now(), version: self.version, reply }
     }
 
     /// The last answer of its type, perhaps to an earlier question, and that question.
@@ -274,10 +279,11 @@ impl Answers {
 
     /// Whether the history has been read, but the last answer of this type does not have all of it yet.
     pub fn is_catching_up<Q: Question>(&self) -> bool {
+        let Some(complete_from) = self.complete_from else { return false };
         let lags = |slot: &mut Slot<Q>| {
-            slot.is_busy() && slot.answered.as_ref().is_none_or(|last| !last.has_all_history)
+            slot.is_busy() && slot.answered.as_ref().is_none_or(|last| last.version < complete_from)
         };
-        self.has_all_history && self.with_slot(lags) == Some(true)
+        self.with_slot(lags) == Some(true)
     }
 
     /// Whether there is nothing more to wait for: `question` has been answered, or has failed.
@@ -301,5 +307,51 @@ impl Answers {
     #[cfg(test)]
     pub fn is_busy(&self) -> bool {
         self.slots.borrow().values().any(|slot| slot.is_busy())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        backend::{Memory, Selection, SharedCaches},
+        event::time::Zone,
+        source::Status,
+        store::Rows,
+        tui::questions::Count,
+    };
+
+    #[test]
+    fn an_answer_lags_only_if_it_lacks_events_of_the_history() {
+        let backend = || Arc::new(Memory::new(Rows::default(), &Status::default(), SharedCaches::default()));
+        let constants = Constants {
+            context: Context::new(Zone::UTC),
+            thresholds: Thresholds::default(),
+            any_version: AnyVersion::default(),
+            mask: Mask::new(false).unwrap(),
+        };
+        let (waker, wakes) = Waker::new();
+        let mut answers = Answers::new(backend(), constants, waker);
+        // Each has a filter of its own, and so is a new question.
+        let lags_while_asked = |answers: &Answers| {
+            answers.want(Count(Selection::matching(Default::default())));
+            let lags = answers.is_catching_up::<Count>();
+            while !answers.begin_round() {
+                wakes.recv().unwrap();
+            }
+            lags
+        };
+        assert!(!lags_while_asked(&answers));
+
+        // The end of the history is learnt after its last events.
+        answers.set_complete(true);
+        assert!(!lags_while_asked(&answers));
+
+        // More of it is loaded, and ends with new events.
+        answers.set_complete(false);
+        answers.set_backend(backend());
+        answers.set_complete(true);
+        assert!(lags_while_asked(&answers));
+        assert!(!lags_while_asked(&answers));
     }
 }

@@ -184,12 +184,12 @@ impl App {
 
     fn take_snapshot(&mut self) -> bool {
         let Some(Snapshot { backend, status }) = self.loader.take() else { return false };
-        self.shared.answers.has_all_history = !status.is_loading();
         self.shared.status = status;
         if !Arc::ptr_eq(&backend, &self.backend) {
             self.backend = backend;
             self.pause_at(self.shared.paused_at);
         }
+        self.shared.answers.set_complete(!self.shared.status.is_loading());
         true
     }
 
