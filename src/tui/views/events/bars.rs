@@ -17,6 +17,8 @@ pub struct Bars<'a> {
     pub chart: &'a Histogram,
     pub columns: Rect,
     pub zone: &'a Zone,
+    /// It is of other events than the list shows, and so is drawn without its colours.
+    pub is_outdated: bool,
 }
 
 fn short_count(count: usize) -> String {
@@ -47,6 +49,7 @@ impl Bars<'_> {
         style: Style,
     ) {
         let (peak, quiet) = (self.chart.buckets.iter().map(count).max().unwrap_or(0), painter.theme.quiet);
+        let style = if self.is_outdated { quiet } else { style };
         let mut label = { area }.cut_left(LABEL_WIDTH).cut_bottom(1).inset();
         painter.put_right(
             &mut label,

@@ -1,6 +1,9 @@
 //! Matching events over time, and the cursor that chooses a span of them.
 
-use super::bars::{Bars, LABEL_WIDTH};
+use super::{
+    bars::{Bars, LABEL_WIDTH},
+    listing::EVENTS_WORTH_A_PREVIEW,
+};
 use crate::{
     analysis::Histogram,
     backend::Selection,
@@ -34,6 +37,12 @@ fn histogram(shared: &Shared) -> Option<Arc<Histogram>> {
     shared.answers.latest_answer::<Buckets>().filter(|chart| !chart.buckets.is_empty())
 }
 
+/// Whether the chart is still that of the filter before. Among few events, to show that would only flicker.
+fn is_outdated(shared: &Shared) -> bool {
+    shared.summary().events >= EVENTS_WORTH_A_PREVIEW
+        && shared.answers.latest::<Buckets>().is_some_and(|(asked, _)| asked.selection != shared.selection())
+}
+
 #[derive(Clone, Default)]
 pub struct Chart {
     /// The instant under the cursor, where that is not the selected event's.
@@ -53,6 +62,10 @@ impl Chart {
             .then(|| Buckets { selection: shared.selection(), width: self.bars.wide() })
     }
 
+    fn bars_of<'a>(&self, chart: &'a Histogram, shared: &'a Shared) -> Bars<'a> {
+        Bars { chart, columns: self.bars, zone: shared.zone(), is_outdated: is_outdated(shared) }
+    }
+
     pub fn ask(&self, shared: &Shared) {
         self.question(shared).into_iter().for_each(|question| shared.answers.want(question));
     }
@@ -67,8 +80,7 @@ impl Chart {
     }
 
     pub fn bucket_at(&self, x: u16, shared: &Shared) -> usize {
-        histogram(shared)
-            .map_or(0, |chart| Bars { chart: &chart, columns: self.bars, zone: shared.zone() }.bucket_at(x))
+        histogram(shared).map_or(0, |chart| self.bars_of(&chart, shared).bucket_at(x))
     }
 
     /// Gives where the bucket starts.
@@ -133,7 +145,7 @@ impl Chart {
         if let Some(chart) = histogram(shared) {
             let cursor = self.cursor(selected, shared);
             let span = cursor.filter(|_| has_focus).map(|cursor| self.span(cursor, &chart));
-            Bars { chart: &chart, columns: self.bars, zone: shared.zone() }.draw(painter, area, cursor, span);
+            self.bars_of(&chart, shared).draw(painter, area, cursor, span);
         }
     }
 }

@@ -27,7 +27,7 @@ use std::sync::Arc;
 /// The rows that must be at hand on each side of the cursor: more than any screen shows.
 const MARGIN: usize = 100;
 /// Among fewer events, all matches come within a frame.
-const EVENTS_WORTH_A_PREVIEW: usize = 200_000;
+pub(super) const EVENTS_WORTH_A_PREVIEW: usize = 200_000;
 
 /// The first of the [`Matches`] of a new filter. They are only shown: keys wait for the whole answer.
 #[derive(Clone, PartialEq)]
