@@ -56,6 +56,8 @@ impl Run {
     /// For a run whose events are stored elsewhere: repeats stay, and the caller gives out the receipts.
     pub fn hand_over_storing(&mut self) {
         self.collector.held_receipts = Some(Vec::new());
+        // Storing is slower than reading, so large segments would only wait, and take 100 MB more.
+        self.workers.may_build_ahead = false;
     }
 
     /// Runs a source on a thread of its own. It has ended when `source` returns.

@@ -58,6 +58,8 @@ pub(super) struct Workers {
     spare_buffers: Receiver<Vec<u8>>,
     intake: Arc<Intake>,
     is_saving: bool,
+    /// Whether a source may build large segments ahead of their turn. `--save` needs the batches instead.
+    pub may_build_ahead: bool,
 }
 
 /// Beyond this many threads, framing is the limit.
@@ -85,7 +87,7 @@ impl Workers {
                 }
             });
         }
-        Self { jobs, spare_buffers, intake: Arc::new(intake.clone()), is_saving }
+        Self { jobs, spare_buffers, intake: Arc::new(intake.clone()), is_saving, may_build_ahead: !is_saving }
     }
 }
 
@@ -186,9 +188,9 @@ impl Feed {
         })
     }
 
-    /// What a source needs to build segments ahead of their turn; `None` where `--save` needs the batches.
+    /// What a source needs to build segments ahead of their turn, if it may.
     pub(super) fn intake(&self) -> Option<&Intake> {
-        (!self.workers.is_saving).then_some(&self.workers.intake)
+        self.workers.may_build_ahead.then_some(&self.workers.intake)
     }
 
     /// As [`Feed::history`], for events that were built ahead.
