@@ -123,7 +123,7 @@ impl Catalog {
         }
     }
 
-    fn tenant_of(&self, event: Row<'_>) -> Option<ShortHash> {
+    pub(super) fn tenant_of(&self, event: Row<'_>) -> Option<ShortHash> {
         let name = event.text(Field::TenantName).as_deref().map(short_name);
         name.or_else(|| Some(self.tenant_with_id(short_id(&event.text(Field::TenantId)?))))
     }

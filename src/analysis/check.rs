@@ -2,7 +2,8 @@
 
 use super::{
     doubt::Verdict,
-    person::{People, Person},
+    people::People,
+    person::Person,
     record::Record,
     replay::{Basis, records},
     subject::related_events,

@@ -1,7 +1,8 @@
 //! The records that differ between two instants.
 
 use super::{
-    person::{Person, Population},
+    people::Population,
+    person::Person,
     record::Record,
     replay::{Basis, records},
 };

@@ -1,6 +1,6 @@
 //! What an event changed: as it says itself, or else as the consent's earlier events show.
 
-use super::{catalog::Catalog, facts::Facts, person::People, subject::related_events};
+use super::{catalog::Catalog, facts::Facts, people::People, subject::related_events};
 use crate::{
     event::{Action, Field, Fields, Kind, attributes, changes::Change, json::Json, time::Millis},
     filter::Selector,
@@ -43,7 +43,8 @@ impl DerivedDiffs {
             return Self::default();
         }
         let related = related_events(&all.with_keys(&keys), all);
-        let (people, keys) = (People::of(&related, &Catalog::of(&related)), HashSet::from_iter(keys));
+        let catalog = Catalog::of(&related);
+        let (people, keys) = (People::of(&related, &catalog), HashSet::from_iter(keys));
         let is_wanted = |facts: &Facts<'_>| keys.contains(&facts.event.key());
         let diffs = people.flat_map(|person| {
             if !person.events.iter().any(is_wanted) {

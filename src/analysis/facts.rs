@@ -9,10 +9,8 @@ use crate::{
         Action, Actor, Field, Fields, Outcome, State, is_consent_type,
         time::{MINUTE, Millis, SECOND},
     },
-    parallel,
-    store::{Decoded, Key, Row, Rows, Slice},
+    store::{Decoded, Key, Row, Slice},
 };
-use rayon::prelude::*;
 use std::{
     cmp::Ordering,
     num::{NonZeroU16, NonZeroU32},
@@ -49,28 +47,6 @@ pub struct Facts<'a> {
 }
 
 impl<'a> Facts<'a> {
-    /// As if `event` said nothing.
-    fn blank(event: Row<'a>) -> Self {
-        Self {
-            event,
-            time: Key::UNTIMED,
-            slack_minutes: 0,
-            is_consent: false,
-            is_whole: false,
-            action: None,
-            outcome: None,
-            state: None,
-            actor: None,
-            tenant: None,
-            subject: None,
-            consent: None,
-            usage: Use::default(),
-            period: [None; 2],
-            version: None,
-            has_own_state: false,
-            has_username: false,
-        }
-    }
     pub fn latest_time(&self) -> Millis {
         self.time + Millis::from(self.slack_minutes) * MINUTE
     }
@@ -126,14 +102,14 @@ pub fn by_content(one: Row<'_>, other: Row<'_>) -> Ordering {
 }
 
 /// Reads the id of a [`Nameable`], also from events that have only its name.
-struct NameableReader<'a> {
+struct NameableReader {
     nameable: Nameable,
-    id: Decoded<'a, ShortHash>,
-    names: [Decoded<'a, ShortHash>; 2],
+    id: Decoded<ShortHash>,
+    names: [Decoded<ShortHash>; 2],
 }
 
-impl<'a> NameableReader<'a> {
-    fn new(nameable: Nameable, slice: Slice<'a>) -> Self {
+impl NameableReader {
+    fn new(nameable: Nameable, slice: &Slice<'_>) -> Self {
         let short = |field, hash: fn(&str) -> ShortHash| slice.decode(field, |text| Some(hash(text)));
         Self {
             nameable,
@@ -142,22 +118,48 @@ impl<'a> NameableReader<'a> {
         }
     }
 
-    fn of(&self, event: Row<'_>, tenant: Option<ShortHash>, catalog: &Catalog) -> Option<ShortHash> {
-        let name = || self.names.iter().find_map(|names| names.of(event));
-        self.id.of(event).or_else(|| Some(catalog.id_for(self.nameable, name()?, tenant)))
+    fn at(&self, place: usize, tenant: Option<ShortHash>, catalog: &Catalog) -> Option<ShortHash> {
+        let name = || self.names.iter().find_map(|names| names.at(place));
+        self.id.at(place).or_else(|| Some(catalog.id_for(self.nameable, name()?, tenant)))
     }
+}
+
+/// The ids in `field`.
+pub fn ids(slice: &Slice<'_>, field: Field) -> Decoded<Hash> {
+    slice.decode(field, |id| Some(hash_id(id)))
+}
+
+/// Gives the tenant of the event at a place.
+pub fn tenants(slice: &Slice<'_>, catalog: &Catalog) -> impl Fn(usize) -> Option<ShortHash> + use<> {
+    let names = slice.decode(Field::TenantName, |name| Some(short_name(name)));
+    let ids = slice.decode(Field::TenantId, |id| Some(catalog.tenant_with_id(short_id(id))));
+    move |place| names.at(place).or_else(|| ids.at(place))
+}
+
+/// Gives the earliest and the latest instant at which the event at a place may have happened.
+pub fn times(slice: &Slice<'_>) -> impl Fn(usize, Row<'_>) -> (Millis, Millis) + use<> {
+    let with_clock_times = slice.rows().next().filter(|_| slice.has_text_with(Field::Time, ":"));
+    let readings = with_clock_times.map(|any| slice.decode(Field::Time, |text| any.zone().ambiguity(text)));
+    move |place, event| {
+        let readings = readings.as_ref().and_then(|readings| readings.at(place));
+        readings.unwrap_or((event.key().time, event.key().time))
+    }
+}
+
+/// Gives whether the event at a place is a consent event.
+pub fn consent_types(slice: &Slice<'_>) -> impl Fn(usize) -> bool + use<> {
+    let is_consent = slice.decode(Field::EventType, |text| Some(is_consent_type(Some(text))));
+    move |place| is_consent.at(place).unwrap_or(true)
 }
 
 fn whole_seconds(instant: Millis) -> Option<NonZeroU32> {
     NonZeroU32::new((instant / SECOND).try_into().ok()?).filter(|_| instant % SECOND == 0)
 }
 
-/// `out` has a place for each event.
-fn read_slice<'a>(slice: Slice<'a>, catalog: &Catalog, out: &mut [Facts<'a>]) {
+/// Adds those of each event in `slice` to `out`.
+pub fn read<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Facts<'a>>) {
     let Some(first) = slice.rows().next() else { return };
-    let has_clock_times = slice.has_text_with(Field::Time, ":");
-    let readings = has_clock_times.then(|| slice.decode(Field::Time, |text| first.zone().ambiguity(text)));
-    let is_consent = slice.decode(Field::EventType, |text| Some(is_consent_type(Some(text))));
+    let (time_at, is_consent_at, tenant_at) = (times(slice), consent_types(slice), tenants(slice, catalog));
     let [start, end] = PERIOD.map(|field| {
         slice.decode(field, |text| Some(first.zone().read(text, field.kind()).and_then(whole_seconds)))
     });
@@ -165,10 +167,7 @@ fn read_slice<'a>(slice: Slice<'a>, catalog: &Catalog, out: &mut [Facts<'a>]) {
     let outcome = slice.decode(Field::Result, Outcome::parse);
     let state = slice.decode(Field::State, |text| Some(State::parse(text)));
     let actor = slice.decode(Field::ActorType, Actor::parse);
-    let tenant_name = slice.decode(Field::TenantName, |name| Some(short_name(name)));
-    let tenant_id = slice.decode(Field::TenantId, |id| Some(catalog.tenant_with_id(short_id(id))));
-    let subject = slice.decode(Field::Subject, |id| Some(hash_id(id)));
-    let consent = slice.decode(Field::ConsentId, |id| Some(hash_id(id)));
+    let [subject, consent] = [Field::Subject, Field::ConsentId].map(|field| ids(slice, field));
     let application = slice.decode(Field::Application, |name| Some(short_name(name)));
     let version =
         slice.decode(Field::PurposeVersion, |text| NonZeroU16::new(whole_number(text)?.try_into().ok()?));
@@ -176,48 +175,36 @@ fn read_slice<'a>(slice: Slice<'a>, catalog: &Catalog, out: &mut [Facts<'a>]) {
     let [purpose, attribute, access] =
         [PURPOSE, ATTRIBUTE, ACCESS].map(|part| NameableReader::new(part, slice));
 
-    let facts = |event: Row<'a>| {
-        let tenant = tenant_name.of(event).or_else(|| tenant_id.of(event));
+    let facts = |(place, event): (usize, Row<'a>)| {
+        let tenant = tenant_at(place);
         let usage = Use {
-            purpose: purpose.of(event, tenant, catalog),
-            attribute: attribute.of(event, tenant, catalog),
-            access: access.of(event, tenant, catalog),
-            application: application.of(event),
+            purpose: purpose.at(place, tenant, catalog),
+            attribute: attribute.at(place, tenant, catalog),
+            access: access.at(place, tenant, catalog),
+            application: application.at(place),
         };
-        let readings = readings.as_ref().and_then(|readings| readings.of(event));
-        let (earliest, latest) = readings.unwrap_or((event.key().time, event.key().time));
-        let (action, own_state) = (action.of(event), state.of(event));
-        let has_terms = own_state.is_some() && start.of(event).is_some() && usage.purpose.is_some();
+        let (earliest, latest) = time_at(place, event);
+        let (action, own_state) = (action.at(place), state.at(place));
+        let has_terms = own_state.is_some() && start.at(place).is_some() && usage.purpose.is_some();
         Facts {
             event,
             time: earliest,
             slack_minutes: ((latest - earliest) / MINUTE) as u16,
-            is_consent: is_consent.of(event).unwrap_or(true),
+            is_consent: is_consent_at(place),
             is_whole: action == Some(Action::Created) || has_terms,
             action,
-            outcome: outcome.of(event),
+            outcome: outcome.at(place),
             state: own_state.unwrap_or_else(|| event.resulting_state()),
-            actor: actor.of(event),
+            actor: actor.at(place),
             tenant,
-            subject: subject.of(event),
-            consent: consent.of(event),
+            subject: subject.at(place),
+            consent: consent.at(place),
             usage,
-            period: [start.of(event).flatten(), end.of(event).flatten()],
-            version: version.of(event),
+            period: [start.at(place).flatten(), end.at(place).flatten()],
+            version: version.at(place),
             has_own_state: own_state.is_some(),
-            has_username: has_username(event),
+            has_username: has_username[place],
         }
     };
-    out.iter_mut().zip(slice.rows()).for_each(|(place, event)| *place = facts(event));
-}
-
-/// Segment by segment, and within each in time order.
-pub fn of_all<'a>(events: &'a Rows, catalog: &Catalog) -> Vec<Facts<'a>> {
-    let Some(any) = events.iter().next() else { return Vec::new() };
-    // Each slice fills its own part, so that the facts are never held twice.
-    let mut facts: Vec<_> = rayon::iter::repeat_n(Facts::blank(any), events.len()).collect();
-    let mut rest = &mut facts[..];
-    let parts = events.slices().filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?)));
-    parallel::map(parts, |(slice, out)| read_slice(slice, catalog, out));
-    facts
+    out.extend(slice.rows().enumerate().map(facts));
 }

@@ -1,8 +1,8 @@
 //! What events add up to: histories, states, charts and findings. No input or output.
 //!
-//! The replay goes in steps. [`facts`] reads each event once, [`attribution`] says whose it is, and
-//! [`person`] sorts a person's events into the [`history`] of each consent. A walk through one changes its
-//! [`terms`], with [`ties`] put in order. [`replay`] makes a [`record`] of that, and adds the doubts that
+//! The replay goes in steps. [`attribution`] says whose each event is, [`people`] reads the [`facts`] of some people
+//! at a time, and [`person`] sorts a person's events into the [`history`] of each consent. A walk through one changes
+//! its [`terms`], with [`ties`] put in order. [`replay`] makes a [`record`] of that, and adds the doubts that
 //! the person's other events ([`objections`]) and everyone's ([`catalog`]) raise.
 
 mod attribution;
@@ -19,6 +19,7 @@ mod history;
 mod identity;
 mod lanes;
 mod objections;
+mod people;
 mod person;
 mod record;
 mod replay;
@@ -36,7 +37,8 @@ pub use doubt::{Doubt, DoubtKind, Verdict};
 pub use histogram::{Bucket, Histogram};
 pub use identity::whole_number;
 pub use lanes::{Lane, lanes};
-pub use person::{People, Person, Population};
+pub use people::{People, Population};
+pub use person::Person;
 pub use record::{RECORD_KEYS, Record};
 pub use replay::{AnyVersion, Basis, Replay, by_deciding_event};
 pub use timeline::{Standing, Timeline};

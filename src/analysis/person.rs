@@ -1,54 +1,20 @@
-//! Events sorted out by person, and each person's by consent.
+//! One person's events, sorted out by consent.
 
 use super::{
     attribution::{Attribution, Owner},
-    catalog::Catalog,
-    facts::{self, Facts},
+    facts::Facts,
     history::History,
     identity::{Hash, ShortHash, Use},
 };
 use crate::{
     event::{Field, Fields, Status},
-    parallel,
-    store::{Key, Rows},
+    store::{Key, Row},
     text::fold,
 };
-use foldhash::{HashMap, HashSet};
-use std::sync::OnceLock;
+use foldhash::HashMap;
 
 /// Among more records than this, a sparse deletion does not look for the only active one.
 const MOST_COMPARED: usize = 8;
-
-/// Everyone in some events.
-pub struct People<'a> {
-    facts: Vec<Facts<'a>>,
-    attribution: Attribution,
-    /// The events that fit several people.
-    contested: HashSet<u32>,
-    /// By place. Few runs need it.
-    owners: OnceLock<Vec<Option<Owner>>>,
-}
-
-/// Whom an answer is about.
-#[derive(Clone, Copy)]
-pub enum Population<'p, 'a> {
-    Everyone(&'p People<'a>),
-    Named(&'p [Person<'a>]),
-}
-
-impl<'a> Population<'_, 'a> {
-    /// As [`People::fold`].
-    pub fn fold<T: Default + Send>(self, add: impl Fn(&mut T, &Person<'a>) + Sync) -> Vec<T> {
-        match self {
-            Self::Everyone(people) => people.fold(|result, person| add(result, &person)),
-            Self::Named(people) => {
-                let mut result = T::default();
-                people.iter().for_each(|person| add(&mut result, person));
-                vec![result]
-            }
-        }
-    }
-}
 
 /// One person's events, of every type.
 #[derive(Clone)]
@@ -61,7 +27,7 @@ pub struct Person<'a> {
     /// Those of `events` that also fit other people, sorted.
     shared: Vec<Key>,
     /// Events without an id that are the same as one in `events`.
-    repeats: Vec<Key>,
+    repeats: Vec<Facts<'a>>,
 }
 
 /// One person's consent events, by what became of them.
@@ -83,83 +49,30 @@ enum RecordKey {
     Use(Use),
 }
 
-impl<'a> People<'a> {
-    pub fn of(events: &'a Rows, catalog: &Catalog) -> Self {
-        let facts = facts::of_all(events, catalog);
-        let attribution = Attribution::of(&facts);
-        let contested = attribution.contested.values().flatten().copied().collect();
-        Self { facts, attribution, contested, owners: OnceLock::new() }
-    }
-
-    /// Every event, in long runs that are in time order.
-    pub fn events(&self) -> &[Facts<'a>] {
-        &self.facts
-    }
-
-    /// `event` is one of [`People::events`], and no copy.
-    pub fn owner_of(&self, event: &Facts<'a>) -> Option<Owner> {
-        let owners = self.owners.get_or_init(|| {
-            let mut owners = vec![None; self.facts.len()];
-            self.attribution.owned.iter().for_each(|&(owner, place)| owners[place as usize] = Some(owner));
-            owners
-        });
-        owners[self.facts.element_offset(event)?]
-    }
-
-    /// The events of some people for each job.
-    fn jobs(&self) -> impl Iterator<Item = &[(Owner, u32)]> {
-        let (mut rest, size) = (&self.attribution.owned[..], parallel::job_size(self.facts.len()));
-        std::iter::from_fn(move || {
-            let (last, _) = *rest[..size.min(rest.len())].last()?;
-            let beyond = rest.iter().skip(size).take_while(|(owner, _)| *owner == last).count();
-            rest.split_off(..rest.len().min(size + beyond))
-        })
-    }
-
-    /// Works on everyone, on all cores. Each job has a result of its own to add to.
-    fn fold<T: Default + Send>(&self, add: impl Fn(&mut T, Person<'a>) + Sync) -> Vec<T> {
-        parallel::map(self.jobs(), |events| {
-            let mut result = T::default();
-            events.chunk_by(|one, other| one.0 == other.0).for_each(|own| add(&mut result, self.person(own)));
-            result
-        })
-    }
-
-    pub fn flat_map<I: IntoIterator<Item: Send>>(
-        &self,
-        work: impl Fn(Person<'a>) -> I + Sync,
-    ) -> Vec<I::Item> {
-        parallel::joined(self.fold(|found: &mut Vec<_>, person| found.extend(work(person))))
-    }
-
-    fn person(&self, own: &[(Owner, u32)]) -> Person<'a> {
-        let (owner, facts) = (own[0].0, |place: u32| &self.facts[place as usize]);
-        // Copied in a loop of their own, so that the waits for memory overlap.
-        let mut events: Vec<Facts<'a>> = own.iter().map(|&(_, place)| *facts(place)).collect();
+impl<'a> Person<'a> {
+    /// `events` are all that `attribution` gives to `owner`, in any order.
+    pub(super) fn new(owner: Owner, mut events: Vec<Facts<'a>>, attribution: &Attribution<'a>) -> Self {
+        let rows = events.iter().map(|facts| facts.event);
+        let mut shared: Vec<Key> =
+            rows.filter(|&event| attribution.fits_several(event)).map(Row::key).collect();
+        shared.sort_unstable();
         events.sort_unstable_by(Facts::order);
         // Repeats without an id are kept as events, but say nothing new.
         let mut repeats = Vec::new();
         events.dedup_by(|later, earlier| {
             let is_repeat = later.order(earlier).is_eq();
-            repeats.extend(is_repeat.then(|| later.event.key()));
+            repeats.extend(is_repeat.then_some(*later));
             is_repeat
         });
-        let shared = own.iter().filter(|(_, place)| self.contested.contains(place));
-        let mut shared: Vec<Key> = shared.map(|&(_, place)| facts(place).event.key()).collect();
-        shared.sort_unstable();
-
-        let contested = self.attribution.contested.get(&owner).into_iter().flatten();
-        Person {
+        Self {
             tenant: owner.tenant.or_else(|| events.iter().find_map(|facts| facts.tenant)),
             events,
-            contested: contested.map(|&place| *facts(place)).filter(|facts| facts.is_consent).collect(),
+            contested: attribution.contested(owner).filter(|facts| facts.is_consent).collect(),
             shared,
             repeats,
         }
     }
-}
 
-impl<'a> Person<'a> {
     /// The latest of the events that say the most about who they are.
     pub fn best_named(&self) -> &Facts<'a> {
         let is_named = |facts: &&Facts<'a>| facts.has_username;
@@ -169,8 +82,12 @@ impl<'a> Person<'a> {
         best.or_else(|| latest_first.find(is_named)).unwrap_or(&self.events[0])
     }
 
+    pub(super) fn events_with_repeats(&self) -> impl Iterator<Item = &Facts<'a>> {
+        self.events.iter().chain(&self.repeats)
+    }
+
     pub fn all_keys(&self) -> impl Iterator<Item = Key> {
-        self.events.iter().map(|facts| facts.event.key()).chain(self.repeats.iter().copied())
+        self.events_with_repeats().map(|facts| facts.event.key())
     }
 
     pub fn consents(&self) -> Consents<'a> {

@@ -6,7 +6,8 @@ use super::{
     facts::by_content,
     history::{History, Walk},
     objections::Objections,
-    person::{Consents, People, Person, Population},
+    people::{People, Population},
+    person::{Consents, Person},
     record::Record,
 };
 use crate::{

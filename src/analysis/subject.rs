@@ -1,10 +1,7 @@
 //! Finds the people whom a name or an event stands for, and all of their events, although any one
 //! event may lack their name, their UID or their tenant.
 
-use super::{
-    catalog::Catalog,
-    person::{People, Person},
-};
+use super::{catalog::Catalog, people::People, person::Person};
 use crate::{
     event::{Field, Fields},
     filter::Expr,

@@ -1,90 +1,126 @@
 //! Reads some fields of many events at once, doing the work for a value only once in each segment.
 
-use super::{Row, Rows, bits::Bits, column::Column, rows::Part};
+use super::{Row, Rows, Segment, bits::Bits, column::Column, rows::Part};
 use crate::{
     event::{Field, json::Json, time::Millis},
     filter::Needle,
 };
 use foldhash::HashMap;
 
-/// The events of a [`Rows`] that are in one segment.
-#[derive(Clone, Copy)]
-pub struct Slice<'a>(&'a Part);
-
-/// What was made of each distinct value of one field in a [`Slice`].
-pub struct Decoded<'a, T> {
-    column: Option<&'a Column>,
-    by_entry: Vec<Option<T>>,
+/// Some events of one segment, in time order.
+#[derive(Clone)]
+pub struct Slice<'a> {
+    segment: &'a Segment,
+    rows: Vec<u16>,
 }
 
-impl<T: Copy> Decoded<'_, T> {
-    /// `row` is from the slice that was decoded.
+/// What was made of one field of each event in a [`Slice`].
+pub struct Decoded<T> {
+    /// For each event, the place of its value. It is empty where all have the first.
+    codes: Vec<u16>,
+    values: Vec<Option<T>>,
+}
+
+impl<T: Copy> Decoded<T> {
+    /// Of the event at `place` in the slice.
     #[inline(always)]
-    pub fn of(&self, row: Row<'_>) -> Option<T> {
-        self.by_entry[self.column?.entry(row.index())?]
+    pub fn at(&self, place: usize) -> Option<T> {
+        *self.values.get(usize::from(*self.codes.get(place).unwrap_or(&0)))?
     }
 }
+
+/// The code of an event that lacks the field.
+const NO_VALUE: u16 = u16::MAX;
 
 impl<'a> Slice<'a> {
-    /// In time order.
-    pub fn rows(self) -> impl Iterator<Item = Row<'a>> {
-        self.0.rows.iter().map(|index| self.0.segment.row(index))
+    fn of(part: &'a Part) -> Self {
+        let mut rows = Vec::with_capacity(part.rows.count());
+        part.rows.iter().for_each(|row| rows.push(row as u16));
+        Self { segment: &part.segment, rows }
     }
 
-    pub fn len(self) -> usize {
-        self.0.rows.count()
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'a>> {
+        self.rows.iter().map(|&row| self.segment.row(row.into()))
     }
 
-    /// Tells of its rows whether `field` is there and not null, without reading the value.
-    pub fn has_value(self, field: Field) -> impl Fn(Row<'_>) -> bool {
-        let with_nulls = self.0.segment.column(field).map(|column| {
-            (column, column.dictionary.search(&Needle::new("null"), false, |token| token == "null"))
-        });
-        move |row| {
-            with_nulls.as_ref().is_some_and(|(column, nulls)| {
-                column.entry(row.index()).is_some_and(|entry| !nulls.contains(entry))
-            })
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Deals its events out among `count` slices. `number_of` gets each with its place.
+    pub fn split(&self, count: usize, number_of: impl Fn(usize, Row<'a>) -> usize) -> Vec<Self> {
+        let mut slices = vec![Self { segment: self.segment, rows: Vec::new() }; count];
+        for (place, row) in self.rows().enumerate() {
+            slices[number_of(place, row)].rows.push(row.index() as u16);
         }
+        slices.iter_mut().for_each(|slice| slice.rows.shrink_to_fit());
+        slices
+    }
+
+    /// For each event, whether `field` is there and not null. It does not read the values.
+    pub fn has_value(&self, field: Field) -> Vec<bool> {
+        let has_value = |column: &Column, row: u16| {
+            column.entry(row.into()).is_some_and(|entry| !column.dictionary.is_null(entry))
+        };
+        let column = self.segment.column(field);
+        self.rows.iter().map(|&row| column.is_some_and(|column| has_value(column, row))).collect()
+    }
+
+    /// Those that lack a text in every one of `fields`.
+    pub fn lacking(&self, fields: &[Field]) -> Self {
+        let mut rows = self.segment.kept.cleared();
+        self.rows.iter().for_each(|&row| rows.insert(row.into()));
+        let lacking = self.segment.by_first_given(fields, &rows, |_, _| {});
+        Self { segment: self.segment, rows: lacking.iter().map(|row| row as u16).collect() }
     }
 
     /// Whether `field` has `word` in the text of any event of the segment.
-    pub fn has_text_with(self, field: Field, word: &str) -> bool {
-        let (needle, column) = (Needle::new(word), self.0.segment.column(field));
+    pub fn has_text_with(&self, field: Field, word: &str) -> bool {
+        let (needle, column) = (Needle::new(word), self.segment.column(field));
         let holds = |token: &str| needle.is_in(&Json::scanned(token).text());
         column.is_some_and(|column| !column.dictionary.search(&needle, false, holds).is_empty())
     }
 
     /// `read` gets the text of each value that is neither null nor empty.
-    pub fn decode<T: Copy>(self, field: Field, read: impl Fn(&str) -> Option<T>) -> Decoded<'a, T> {
-        let Some(column) = self.0.segment.column(field) else {
-            return Decoded { column: None, by_entry: Vec::new() };
-        };
-        let read = |token: &str| match token {
-            "null" | "\"\"" => None,
-            _ => read(&Json::scanned(token).text()),
-        };
-        let mut by_entry = vec![None; column.dictionary.len()];
-        if self.0.rows.count() * 4 < by_entry.len() {
-            column.for_each_entry(&self.0.rows, |_, entry| {
-                by_entry[entry] = read(&column.dictionary.get(entry))
-            });
+    pub fn decode<T>(&self, field: Field, read: impl Fn(&str) -> Option<T>) -> Decoded<T> {
+        let mut values = Vec::new();
+        let codes = self.each_text(field, &mut |text| values.push(text.and_then(&read)));
+        Decoded { codes, values }
+    }
+
+    /// Hands `each` the texts of `field`, and gives the [codes](Decoded::codes) that refer to those.
+    fn each_text(&self, field: Field, each: &mut dyn FnMut(Option<&str>)) -> Vec<u16> {
+        let Some(column) = self.segment.column(field) else { return Vec::new() };
+        let entry = |&row: &u16| column.entry(row.into()).map_or(NO_VALUE, |entry| entry as u16);
+        let mut codes: Vec<u16> =
+            if column.is_constant() { Vec::new() } else { self.rows.iter().map(entry).collect() };
+        let mut entries = Vec::new();
+        if self.len() < column.dictionary.len() {
+            for code in codes.iter_mut().filter(|code| **code != NO_VALUE) {
+                entries.push(std::mem::replace(code, entries.len() as u16));
+            }
         } else {
-            column.dictionary.for_each(|entry, token| by_entry[entry] = read(token));
+            entries.extend(0..column.dictionary.len() as u16);
         }
-        Decoded { column: Some(column), by_entry }
+        column.dictionary.each_of(&entries, &mut |token| match token {
+            "null" | "\"\"" => each(None),
+            _ => each(Some(&Json::scanned(token).text())),
+        });
+        codes
     }
 }
 
 impl Rows {
     pub fn slices(&self) -> impl Iterator<Item = Slice<'_>> {
-        self.parts.iter().map(Slice)
+        self.parts.iter().map(Slice::of)
     }
 
     /// Those whose `field` has a text that passes `test`.
     pub fn where_text(&self, field: Field, test: impl Fn(&str) -> bool + Sync) -> Self {
         self.narrowed(&|part| {
-            let passing = Slice(part).decode(field, |text| test(text).then_some(()));
-            part.rows.filtered(|index| passing.of(part.segment.row(index)).is_some())
+            let passing = Slice::of(part).decode(field, |text| test(text).then_some(()));
+            let mut places = 0..;
+            part.rows.filtered(|_| places.next().and_then(|place| passing.at(place)).is_some())
         })
     }
 

@@ -1,19 +1,21 @@
 //! `burst`: one client or address changes many subjects' consents, far above its own usual rate.
 
-use super::{Finding, Phrase, Rule, Thresholds, Timed};
+use super::{
+    Finding, Phrase, Rule, Thresholds,
+    timed::{DOERS, DoerNumber, Timed},
+};
 use crate::{
     analysis::{
         identity::{Hash, id_in},
-        person::People,
+        people::People,
     },
     event::{
         Field, Fields,
         time::{self, Millis},
     },
-    parallel, text,
+    text,
 };
 use foldhash::{HashMap, HashSet};
-
 use std::ops::Range;
 
 /// The fewest windows that can show what is usual.
@@ -22,18 +24,14 @@ const LEAST_WINDOWS: usize = 3;
 const ENOUGH_WINDOWS: usize = 24;
 /// An address's burst is told only if less than this share of it was a client's burst.
 const KNOWN_SHARE: f64 = 0.8;
-const COUNTERS: usize = 1 << 16;
 
-pub(super) fn find<'a>(
-    events: &[Timed<'_, 'a>],
-    people: &People<'a>,
-    thresholds: &Thresholds,
-) -> Vec<Finding> {
+pub(super) fn find(events: &[Timed<'_>], people: &People<'_, '_>, thresholds: &Thresholds) -> Vec<Finding> {
     let (Some(first), Some(last)) = (events.first(), events.last()) else { return Vec::new() };
     let windows = ((last.time - first.time) / thresholds.window()) as usize + 1;
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
-    for field in [Field::Client, Field::Origin].into_iter().filter(|_| windows >= LEAST_WINDOWS) {
-        for Doer { own, times } in busy_doers(field, events, thresholds) {
+    for (place, field) in DOERS.into_iter().enumerate().filter(|_| windows >= LEAST_WINDOWS) {
+        for own in busy_doers(field, |timed| timed.doers[place], events, thresholds) {
+            let times: Vec<Millis> = own.iter().map(|timed| timed.time).collect();
             let usual = usual_count(&times, first.time, windows, thresholds.window());
             let too_many =
                 thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
@@ -44,7 +42,7 @@ pub(super) fn find<'a>(
             for burst in
                 bursts(&own, people, too_many, thresholds).into_iter().map(|range| trimmed(&own[range]))
             {
-                let known = burst.iter().filter(|facts| !reported.insert(facts.event.key())).count();
+                let known = burst.iter().filter(|timed| !reported.insert(timed.event.key())).count();
                 if (known as f64) < burst.len() as f64 * KNOWN_SHARE {
                     findings.push(finding(field, burst, people, usual, thresholds));
                 }
@@ -54,43 +52,31 @@ pub(super) fn find<'a>(
     findings
 }
 
-/// The successful events of one client or address, in time order.
-#[derive(Default)]
-struct Doer<'f, 'a> {
-    own: Vec<Timed<'f, 'a>>,
-    /// Theirs, where reading them does not miss the cache.
-    times: Vec<Millis>,
-}
-
-/// The events by their value of `field`, without most values that never have enough of them in one window.
-fn busy_doers<'f, 'a>(
+/// The successful events of each value of `field`, in time order, without most values that never have enough of
+/// them in one window.
+fn busy_doers<'t, 'a>(
     field: Field,
-    events: &[Timed<'f, 'a>],
+    number_of: impl Fn(&Timed<'_>) -> Option<DoerNumber>,
+    events: &'t [Timed<'a>],
     thresholds: &Thresholds,
-) -> impl Iterator<Item = Doer<'f, 'a>> + use<'f, 'a> {
-    let doers: Vec<Option<Hash>> = parallel::flat_map(events, |facts| {
-        [facts.has_succeeded().then(|| id_in(&facts.event, field)).flatten()]
-    });
+) -> Vec<Vec<&'t Timed<'a>>> {
+    const COUNTERS: usize = DoerNumber::MAX.get() as usize + 1;
     // Values may share a counter, which can only keep more of them.
-    let counter = |doer: Hash| doer.get() as usize % COUNTERS;
+    let counter_of = |timed: &Timed<'_>| Some(usize::from(number_of(timed)?.get()));
     let (mut counts, mut is_busy, mut start) = (vec![0_u32; COUNTERS], vec![false; COUNTERS], 0);
-    for (facts, doer) in events.iter().zip(&doers).filter_map(|(facts, doer)| Some((facts, (*doer)?))) {
-        while events[start].time <= facts.time - thresholds.window() {
-            doers[start].inspect(|&left| counts[counter(left)] -= 1);
+    for (timed, counter) in events.iter().filter_map(|timed| Some((timed, counter_of(timed)?))) {
+        while events[start].time <= timed.time - thresholds.window() {
+            counter_of(&events[start]).inspect(|&left| counts[left] -= 1);
             start += 1;
         }
-        counts[counter(doer)] += 1;
-        is_busy[counter(doer)] |= counts[counter(doer)] as usize >= thresholds.burst_subjects.get();
+        counts[counter] += 1;
+        is_busy[counter] |= counts[counter] as usize >= thresholds.burst_subjects.get();
     }
-    let mut busy = HashMap::<Hash, Doer<'f, 'a>>::default();
-    for (&facts, doer) in events.iter().zip(doers) {
-        if let Some(doer) = doer.filter(|&doer| is_busy[counter(doer)]) {
-            let Doer { own, times } = busy.entry(doer).or_default();
-            own.push(facts);
-            times.push(facts.time);
-        }
+    let mut busy = HashMap::<Option<Hash>, Vec<_>>::default();
+    for timed in events.iter().filter(|timed| counter_of(timed).is_some_and(|counter| is_busy[counter])) {
+        busy.entry(id_in(&timed.event, field)).or_default().push(timed);
     }
-    busy.into_values()
+    busy.into_values().collect()
 }
 
 /// The median of its events in a window. The median, because a long burst would raise a mean; of
@@ -105,18 +91,18 @@ fn usual_count(times: &[Millis], start: Millis, windows: usize, window: Millis) 
 }
 
 /// The stretches in which a sliding window holds `too_many` subjects.
-fn bursts<'a>(
-    own: &[Timed<'_, 'a>],
-    people: &People<'a>,
+fn bursts(
+    own: &[&Timed<'_>],
+    people: &People<'_, '_>,
     too_many: usize,
     thresholds: &Thresholds,
 ) -> Vec<Range<usize>> {
     let (mut found, mut subjects, mut start) =
         (Vec::<Range<usize>>::new(), HashMap::<_, usize>::default(), 0);
-    let owners: Vec<_> = own.iter().map(|facts| people.owner_of(facts)).collect();
-    for (index, facts) in own.iter().enumerate() {
+    let owners: Vec<_> = own.iter().map(|timed| people.owner_of(timed.event)).collect();
+    for (index, timed) in own.iter().enumerate() {
         *subjects.entry(&owners[index]).or_default() += 1;
-        while own[start].time <= facts.time - thresholds.window() {
+        while own[start].time <= timed.time - thresholds.window() {
             if *subjects.entry(&owners[start]).and_modify(|count| *count -= 1).or_default() == 0 {
                 subjects.remove(&owners[start]);
             }
@@ -132,28 +118,28 @@ fn bursts<'a>(
 }
 
 /// Without the ordinary events at either end that only share a window with the burst.
-fn trimmed<'e, 'f, 'a>(events: &'e [Timed<'f, 'a>]) -> &'e [Timed<'f, 'a>] {
-    let gap = |pair: &[Timed<'_, '_>]| pair[1].time - pair[0].time;
+fn trimmed<'e, 't, 'a>(events: &'e [&'t Timed<'a>]) -> &'e [&'t Timed<'a>] {
+    let gap = |pair: &[&Timed<'_>]| pair[1].time - pair[0].time;
     let mut gaps: Vec<Millis> = events.windows(2).map(gap).collect();
     let middle = gaps.len() / 2;
     let longest =
         if gaps.is_empty() { 0 } else { (*gaps.select_nth_unstable(middle).1 * 4).max(time::SECOND) };
-    let is_close = |run: &[Timed<'_, '_>]| run.windows(2).all(|pair| gap(pair) <= longest);
+    let is_close = |run: &[&Timed<'_>]| run.windows(2).all(|pair| gap(pair) <= longest);
     match (events.windows(3).position(is_close), events.windows(3).rposition(is_close)) {
         (Some(first), Some(last)) => &events[first..last + 3],
         _ => events,
     }
 }
 
-fn finding<'a>(
+fn finding(
     field: Field,
-    burst: &[Timed<'_, 'a>],
-    people: &People<'a>,
+    burst: &[&Timed<'_>],
+    people: &People<'_, '_>,
     usual: usize,
     thresholds: &Thresholds,
 ) -> Finding {
     let (first, last) = (burst[0], burst[burst.len() - 1]);
-    let subjects = burst.iter().map(|facts| people.owner_of(facts)).collect::<HashSet<_>>().len();
+    let subjects = burst.iter().map(|timed| people.owner_of(timed.event)).collect::<HashSet<_>>().len();
     let rest = format!(
         " changed the consents of {} in {} from {}; it usually makes {} in {}",
         text::counted(subjects, "subject"),
@@ -163,5 +149,5 @@ fn finding<'a>(
         time::show_duration(thresholds.window()),
     );
     let doer = Phrase::first_of(first.event, &[field], "A client");
-    Finding::new(Rule::Burst, doer.clone(), vec![doer, rest.into()], burst.iter().map(|facts| facts.event))
+    Finding::new(Rule::Burst, doer.clone(), vec![doer, rest.into()], burst.iter().map(|timed| timed.event))
 }

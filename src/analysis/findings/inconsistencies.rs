@@ -13,7 +13,10 @@ pub(super) fn bad_period(facts: &Facts<'_>, thresholds: &Thresholds) -> Option<F
     let (start, end, zone) = (facts.instant(Field::Start)?, facts.instant(Field::End), event.zone());
     let is_backdated =
         |at: &time::Millis| action == Some(Action::Created) && at - start > thresholds.backdated();
-    let fault = match (end.filter(|&end| end < start), event.time().filter(is_backdated)) {
+    // The facts are asked first, since to read the event misses the cache.
+    let may_be_backdated = facts.has_time() && is_backdated(&facts.latest_time());
+    let backdated = may_be_backdated.then(|| event.time()).flatten().filter(is_backdated);
+    let fault = match (end.filter(|&end| end < start), backdated) {
         (Some(end), _) => {
             format!("ends at {}, before its start at {}", zone.short(end), zone.short(start))
         }

@@ -8,19 +8,20 @@ mod inconsistencies;
 mod resolution;
 mod selection;
 mod spike;
+mod timed;
 mod withdrawals;
 
 pub use finding::{Cause, Finding, Phrase, Rule};
 pub use groups::{Group, LONGEST_PAUSE, grouped};
 pub use selection::{FINDING_KEYS, concerning, events_in, selected};
 
-use super::{catalog::Catalog, facts::Facts, person::People};
+use super::{catalog::Catalog, people::People, person::Person};
 use crate::{
     event::time::{HOUR, MINUTE, Millis},
     parallel,
-    store::Rows,
+    store::{Key, Rows},
 };
-use rayon::prelude::*;
+use foldhash::HashSet;
 use serde::Deserialize;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -67,21 +68,29 @@ impl Thresholds {
     }
 }
 
-/// A consent event that has a time.
-type Timed<'f, 'a> = &'f Facts<'a>;
+/// The findings of the rules that are about many people's events at once.
+fn of_many(events: &Rows, people: &People<'_, '_>, thresholds: &Thresholds) -> Vec<Finding> {
+    let timed = timed::in_time_order(events);
+    [burst::find(&timed, people, thresholds), spike::find(&timed, thresholds)].concat()
+}
 
-fn in_time_order<'f, 'a>(people: &'f People<'a>) -> Vec<Timed<'f, 'a>> {
-    let mut events: Vec<_> =
-        people.events().iter().filter(|facts| facts.is_consent && facts.has_time()).collect();
-    if !events.is_sorted_by_key(|facts| facts.time) {
-        // This sort merges the runs that are in order already.
-        events.par_sort_by_key(|facts| facts.time);
-    }
-    events
-        .chunk_by_mut(|one, other| one.time == other.time)
-        .for_each(|tied| tied.sort_unstable_by(|one, other| one.order(other)));
-    events.dedup_by(|later, earlier| later.order(earlier).is_eq());
-    events
+/// The findings of the rules that need only one person's events.
+fn of_person(person: &Person<'_>, thresholds: &Thresholds, at: Millis) -> Vec<Finding> {
+    let bad_period = |facts| inconsistencies::bad_period(facts, thresholds);
+    let mut findings: Vec<Finding> = person.events_with_repeats().filter_map(bad_period).collect();
+    let superseded = resolution::superseded(person, &events_of(&findings, Rule::BadPeriod));
+    resolution::resolve(&mut findings, Rule::BadPeriod, superseded);
+    findings.extend(withdrawals::find(person, at));
+    findings
+}
+
+fn events_of(findings: &[Finding], rule: Rule) -> HashSet<Key> {
+    findings
+        .iter()
+        .filter(|finding| finding.rule == rule)
+        .flat_map(|finding| &finding.events)
+        .copied()
+        .collect()
 }
 
 /// The findings among all loaded `events`, by rule and then by time. Withdrawals that had failed at `at`
@@ -94,21 +103,21 @@ pub fn find(
     at: Millis,
 ) -> Vec<Finding> {
     let people = People::of(events, catalog);
-    let rules: [&(dyn Fn() -> Vec<Finding> + Sync); 4] = [
-        &|| people.flat_map(|person| withdrawals::find(&person, at)),
-        &|| {
-            let timed = in_time_order(&people);
-            burst::find(&timed, &people, thresholds)
-                .into_iter()
-                .chain(spike::find(&timed, thresholds))
-                .collect()
-        },
-        &|| parallel::flat_map(people.events(), |facts| inconsistencies::bad_period(facts, thresholds)),
-        &|| inconsistencies::conflicting_ids(events, conflicting_ids),
-    ];
-    let mut findings = parallel::joined(parallel::map(rules, |rule| rule()));
-    findings.par_sort_unstable_by(|one, other| one.rank().cmp(&other.rank()));
-    resolution::resolve(&mut findings, &people);
+    let mut wide = of_many(events, &people, thresholds);
+    let in_bursts = events_of(&wide, Rule::Burst);
+    let shares = people.fold(|(findings, superseded): &mut (Vec<_>, Vec<_>), person| {
+        findings.extend(of_person(&person, thresholds, at));
+        superseded.extend(resolution::superseded(&person, &in_bursts));
+    });
+    let (mut lists, superseded): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
+    resolution::resolve(&mut wide, Rule::Burst, superseded.concat());
+    lists.extend([wide, inconsistencies::conflicting_ids(events, conflicting_ids)]);
+
+    let mut findings = parallel::joined(lists);
+    findings.sort_by_cached_key(|finding| (finding.rule, finding.last().time));
+    findings
+        .chunk_by_mut(|one, other| (one.rule, one.last().time) == (other.rule, other.last().time))
+        .for_each(|tied| tied.sort_unstable_by(|one, other| one.rank().cmp(&other.rank())));
     groups::assign(&mut findings);
     findings
 }

@@ -1,6 +1,6 @@
 //! `failure-spike`: the share of failures jumps.
 
-use super::{Finding, Rule, Thresholds, Timed};
+use super::{Finding, Rule, Thresholds, timed::Timed};
 use crate::{
     event::{Fields, time},
     text,
@@ -17,12 +17,12 @@ fn surprise(count: usize, share: f64, usual: f64) -> f64 {
 }
 
 /// A spike is over with the first success after its last failure, once a whole window has passed since that.
-fn end_of(from_last_failure: &[Timed<'_, '_>], thresholds: &Thresholds) -> Option<time::Millis> {
+fn end_of(from_last_failure: &[Timed<'_>], thresholds: &Thresholds) -> Option<time::Millis> {
     let has_passed = from_last_failure.last()?.time - from_last_failure[0].time >= thresholds.window();
-    Some(from_last_failure.iter().find(|facts| has_passed && facts.has_succeeded())?.time)
+    Some(from_last_failure.iter().find(|timed| has_passed && timed.has_succeeded())?.time)
 }
 
-pub(super) fn find(events: &[Timed<'_, '_>], thresholds: &Thresholds) -> Vec<Finding> {
+pub(super) fn find(events: &[Timed<'_>], thresholds: &Thresholds) -> Vec<Finding> {
     let failures: Vec<usize> = (0..events.len()).filter(|&index| events[index].has_failed()).collect();
     // For a run of failures: the events that it spans, its share of them, and the share elsewhere.
     let measure = |run: &Range<usize>| {

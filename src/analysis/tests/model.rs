@@ -1,7 +1,7 @@
 //! A slow, plain model of the replay, and generated histories on which the real one must agree with it.
 
 use crate::{
-    analysis::{AnyVersion, Basis, Catalog, DerivedDiffs, Replay, Verdict, findings},
+    analysis::{AnyVersion, Basis, Catalog, DerivedDiffs, People, Population, Replay, Verdict, findings},
     event::{Field, Fields},
     output::{Masking, state},
     store::{Rows, rows_of},
@@ -269,5 +269,23 @@ proptest! {
         let in_order = answers(&events, at);
         fastrand::Rng::with_seed(seed).shuffle(&mut events);
         prop_assert_eq!(answers(&events, at), in_order);
+    }
+
+    #[test]
+    fn the_number_of_shares_changes_no_answer(deeds in histories(), at in 0..9_i64, seed: u64) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let with_gaps = |event: String| {
+            let lost = ["subject", "tenantname", "consent_id"].into_iter().filter(|_| random.u8(..4) == 0);
+            lost.fold(event, |event, key| event.replace(key, &format!("lost_{key}")))
+        };
+        let rows = rows_of(events_of(&deeds).into_iter().map(with_gaps));
+        let (catalog, any_version) = (&Catalog::of(&rows), &AnyVersion::default());
+        let replayed = |shares| {
+            let people = People::in_shares(&rows, catalog, shares);
+            let basis = Basis { at: (T0 + at) * 1000, catalog, any_version };
+            let replay = Replay::of_people(Population::Everyone(&people), basis);
+            (replay.records.iter().map(row_of).collect::<Vec<_>>(), replay.unplaced)
+        };
+        prop_assert_eq!(replayed(7), replayed(1));
     }
 }

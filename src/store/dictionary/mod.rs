@@ -116,8 +116,27 @@ impl Dictionary {
     pub fn for_each(&self, mut each: impl FnMut(usize, &str)) {
         match self {
             Self::Plain(plain) => (0..self.len()).for_each(|entry| each(entry, plain.get(entry))),
-            Self::Packed(packed) => packed.for_each(each),
-            Self::Templated(templated) => templated.for_each(each),
+            Self::Packed(packed) => packed.each_of(0..packed.len(), each),
+            Self::Templated(templated) => templated.each_of(0..templated.len(), each),
+        }
+    }
+
+    /// Hands `each` the value of every one of `entries`.
+    pub fn each_of(&self, entries: &[u16], each: &mut dyn FnMut(&str)) {
+        let entries = entries.iter().map(|&entry| usize::from(entry));
+        match self {
+            Self::Plain(plain) => entries.for_each(|entry| each(plain.get(entry))),
+            Self::Packed(packed) => packed.each_of(entries, |_, token| each(token)),
+            Self::Templated(templated) => templated.each_of(entries, |_, token| each(token)),
+        }
+    }
+
+    #[inline]
+    pub fn is_null(&self, entry: usize) -> bool {
+        match self {
+            Self::Plain(plain) => plain.get(entry) == "null",
+            Self::Packed(_) => false,
+            Self::Templated(templated) => templated.is_null(entry),
         }
     }
 

@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 
 /// A value is one vector.
 const WIDEST: usize = 64;
+/// So many values stay in the processor's first cache until they are read.
+const UNPACKED_AT_ONCE: usize = 256;
 /// The digit for ten, in each letter case.
 const TENS: [u8; 2] = [b'a', b'A'];
 
@@ -128,21 +130,31 @@ impl Packed {
     }
 
     #[inline]
-    pub fn for_each(&self, mut each: impl FnMut(usize, &str)) {
-        let (all, width) = (self.unpacked(), self.template.len());
-        (0..self.len()).for_each(|entry| each(entry, &all[entry * width..][..width]));
+    pub fn each_of(&self, mut entries: impl Iterator<Item = usize>, mut each: impl FnMut(usize, &str)) {
+        let (width, mut some) = (self.template.len(), Vec::with_capacity(UNPACKED_AT_ONCE));
+        loop {
+            some.clear();
+            some.extend(entries.by_ref().take(UNPACKED_AT_ONCE));
+            if some.is_empty() {
+                return;
+            }
+            let text = self.unpacked(&some);
+            some.iter().enumerate().for_each(|(place, &entry)| each(entry, &text[place * width..][..width]));
+        }
     }
 
     pub fn memory(&self) -> usize {
         self.template.len() * 2 + size_of::<Unpacking>() + self.nibbles.len()
     }
 
-    fn unpacked(&self) -> String {
-        let (width, count) = (self.template.len(), self.len());
-        let mut all = Vec::with_capacity(count * width + WIDEST);
-        dispatch!(Level::new(), simd => for entry in 0..count {
+    /// The values of `entries`, one after another.
+    fn unpacked(&self, entries: &[usize]) -> String {
+        let width = self.template.len();
+        let mut all = Vec::with_capacity(entries.len() * width + WIDEST);
+        dispatch!(Level::new(), simd => for &entry in entries {
+            let end = all.len() + width;
             all.extend_from_slice(&self.unpack(simd, entry));
-            all.truncate((entry + 1) * width);
+            all.truncate(end);
         });
         String::from_utf8(all).unwrap_or_default()
     }
@@ -225,7 +237,7 @@ mod tests {
             let packed = Packed::of(&text, &bounds);
             prop_assert_eq!(packed.is_some(), stray == b'0');
             if let Some(packed) = packed {
-                prop_assert_eq!(packed.unpacked().into_bytes(), &text[..]);
+                prop_assert_eq!(packed.unpacked(&Vec::from_iter(0..70)).into_bytes(), &text[..]);
                 prop_assert_eq!((0..70).map(|entry| packed.get(entry)).collect::<String>().into_bytes(), text);
             }
         }

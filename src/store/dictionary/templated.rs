@@ -97,7 +97,7 @@ impl Templated {
     }
 
     #[inline]
-    fn each_of(&self, entries: impl Iterator<Item = usize>, mut each: impl FnMut(usize, &str)) {
+    pub fn each_of(&self, entries: impl Iterator<Item = usize>, mut each: impl FnMut(usize, &str)) {
         let mut token = Vec::new();
         for entry in entries {
             self.write(entry, &mut token);
@@ -106,8 +106,8 @@ impl Templated {
     }
 
     #[inline]
-    pub fn for_each(&self, each: impl FnMut(usize, &str)) {
-        self.each_of(0..self.len(), each);
+    pub fn is_null(&self, entry: usize) -> bool {
+        &*self.templates[self.template_of(entry)].text == "null"
     }
 
     /// Hands `each` the entries that hold `needle`. Only those whose template fits it are looked at.
