@@ -2,7 +2,7 @@
 //! within it, and nothing can be matched across runs.
 
 use crate::{
-    analysis::{Diff, findings::Phrase},
+    analysis::{Diff, findings::Message},
     event::{
         Event, Field, Fields, Kind,
         attributes::{self, Attribute},
@@ -205,12 +205,11 @@ impl Masking {
         if self.is_on() && !text.is_empty() { "(hidden while masking)" } else { text }
     }
 
-    pub fn message(&self, message: &[Phrase]) -> String {
-        let shown = |phrase: &Phrase| match phrase {
-            Phrase::Words(words) => words.clone(),
-            Phrase::Value(field, value) => self.text(*field, value).into(),
-        };
-        message.iter().map(shown).collect()
+    pub fn message(&self, message: &Message) -> String {
+        message
+            .parts()
+            .map(|(field, text)| field.map_or(text.into(), |field| self.text(field, text)))
+            .collect()
     }
 
     /// The filter's text with pseudonyms for whatever may be personal. It means the same.

@@ -1,5 +1,6 @@
 //! What a rule finds.
 
+use super::message::{Message, Phrase};
 use crate::{
     analysis::identity::{Hash, hash_name, id_in},
     event::{Field, Fields, time::Millis},
@@ -69,35 +70,6 @@ impl FromStr for Rule {
     }
 }
 
-/// A part of a message. Values of events stay apart from our own words, so that they can be masked.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Phrase {
-    Words(String),
-    Value(Field, String),
-}
-
-impl<T: Into<String>> From<T> for Phrase {
-    fn from(words: T) -> Self {
-        Self::Words(words.into())
-    }
-}
-
-impl Phrase {
-    /// The first of `fields` that `event` has, or else the words of `fallback`.
-    pub(super) fn first_of(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
-        let value = fields.iter().find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
-        value.unwrap_or_else(|| fallback.into())
-    }
-
-    pub(super) fn person(event: Row<'_>) -> Self {
-        Self::first_of(event, &[Field::Username, Field::Subject], "An unnamed subject")
-    }
-
-    pub(super) fn purpose(event: Row<'_>) -> Self {
-        Self::first_of(event, &[Field::PurposeName, Field::Target, Field::PurposeId], "a consent")
-    }
-}
-
 /// What findings of one group have in common: a rule, and the client or the purpose behind them.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cause {
@@ -108,16 +80,16 @@ pub struct Cause {
 #[derive(Debug, Clone)]
 pub struct Finding {
     pub rule: Rule,
-    pub message: Vec<Phrase>,
+    pub message: Message,
     /// In time order.
-    pub events: Vec<Key>,
+    pub events: Box<[Key]>,
     /// When it was put right; `None` while it is open.
     pub resolved: Option<Millis>,
     pub cause: Cause,
     /// The same for findings with one cause.
     pub group: Arc<str>,
     /// Whom its events are about, and whether each of those is still affected.
-    pub(super) people: Vec<(Option<Hash>, bool)>,
+    pub(super) people: Box<[(Option<Hash>, bool)]>,
     /// The id of the last of its events, which orders findings of one instant.
     pub(super) last_id: Option<Arc<str>>,
 }
@@ -137,7 +109,7 @@ impl Finding {
         let about = if rule.is_of_many() { &events[..] } else { &events[events.len().saturating_sub(1)..] };
         Self {
             rule,
-            message,
+            message: Message::of(&message),
             resolved: None,
             cause: Cause { rule, source },
             group: Arc::default(),

@@ -1,6 +1,9 @@
 //! Findings with one cause, told as one.
 
-use super::finding::{Cause, Finding, Phrase, Rule};
+use super::{
+    finding::{Cause, Finding, Rule},
+    message::{Message, Phrase},
+};
 use crate::{
     event::time::{DAY, Millis, Zone},
     store::Key,
@@ -121,14 +124,14 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
         self.iter().map(|finding| finding.resolved).collect::<Option<Vec<_>>>()?.into_iter().max()
     }
 
-    pub fn message(&self, zone: &Zone) -> Vec<Phrase> {
+    pub fn message(&self, zone: &Zone) -> Message {
         let first = self.first();
         let by_rule = self.findings[1..].chunk_by(|one, other| one.borrow().rule == other.borrow().rule);
         if first.rule.is_of_many() || self.findings.len() == 1 {
             let others: Vec<String> =
                 by_rule.map(|run| among_those(run[0].borrow().rule, run.len())).collect();
-            let sequel = (!others.is_empty()).then(|| format!(". This {}", others.join(", and ")).into());
-            return first.message.iter().cloned().chain(sequel).collect();
+            let sequel = (!others.is_empty()).then(|| format!(". This {}", others.join(", and ")));
+            return first.message.followed_by(&sequel.unwrap_or_default());
         }
         let same_rule: Vec<&Finding> = self.iter().filter(|finding| finding.rule == first.rule).collect();
         // Without its burst or spike, a finding has lost the words for its own source.
@@ -143,7 +146,7 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
             (from != Key::UNTIMED)
                 .then(|| format!(", from {} to {}", zone.short(from), zone.short(to)).into()),
         );
-        message
+        Message::of(&message)
     }
 
     /// Lower for worse: open ones, then those that override a refusal, then those that affect more people.

@@ -1,18 +1,19 @@
 //! What deserves a look. Each rule is exact, explains itself, and names its events.
 
 mod burst;
-
 mod finding;
 mod groups;
 mod inconsistencies;
+mod message;
 mod resolution;
 mod selection;
 mod spike;
 mod timed;
 mod withdrawals;
 
-pub use finding::{Cause, Finding, Phrase, Rule};
+pub use finding::{Cause, Finding, Rule};
 pub use groups::{Group, LONGEST_PAUSE, grouped};
+pub use message::{Message, Phrase};
 pub use selection::{FINDING_KEYS, concerning, events_in, selected};
 
 use super::{catalog::Catalog, people::People, person::Person};

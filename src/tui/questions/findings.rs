@@ -10,7 +10,6 @@ use crate::{
         background::on_one_core,
     },
 };
-use foldhash::HashMap;
 
 pub struct Found {
     pub findings: Vec<Finding>,
@@ -18,13 +17,15 @@ pub struct Found {
     pub events: Rows,
     /// Those of them in the period that was asked about.
     pub asked: Rows,
-    /// For each event in any finding, the numbers of those that it is in.
-    by_event: HashMap<Key, Vec<u32>>,
+    /// Each event in any finding, with the number of that. It is sorted.
+    by_event: Vec<(Key, u32)>,
 }
 
 impl Found {
     pub fn about(&self, event: Key) -> impl Iterator<Item = &Finding> {
-        self.by_event.get(&event).into_iter().flatten().map(|&number| &self.findings[number as usize])
+        let from_event = &self.by_event[self.by_event.partition_point(|(key, _)| *key < event)..];
+        let own = from_event.iter().take_while(move |(key, _)| *key == event);
+        own.map(|&(_, number)| &self.findings[number as usize])
     }
 }
 
@@ -48,10 +49,11 @@ impl Question for Findings {
                 &asking.constants.thresholds,
                 Millis::MAX,
             );
-            let mut by_event = HashMap::<Key, Vec<u32>>::default();
+            let mut by_event = Vec::new();
             for (finding, number) in findings.iter().zip(0..) {
-                finding.events.iter().for_each(|&key| by_event.entry(key).or_default().push(number));
+                by_event.extend(finding.events.iter().map(|&key| (key, number)));
             }
+            by_event.sort_unstable();
             Ok(Found { findings, events: all.events, asked: all.asked, by_event })
         })
     }

@@ -86,7 +86,7 @@ impl<'a> Line<'a> {
     fn events(self) -> ByAddress<[Key]> {
         let is_one = self.member.is_some() || self.finding().rule.is_of_many();
         let mut keys: Vec<Key> = if is_one {
-            self.finding().events.clone()
+            self.finding().events.to_vec()
         } else {
             self.group.iter().flat_map(|finding| finding.events.clone()).collect()
         };
