@@ -2,6 +2,7 @@
 
 use super::{
     Batch, Key, Segment,
+    column::Column,
     interning::{ColumnBuilder, RowOrder},
     segment::Shape,
 };
@@ -11,6 +12,9 @@ use std::sync::Arc;
 
 /// So many events still fit in a core's own cache, and are coded together.
 const RUN: usize = 256;
+
+/// More columns than ordinary events have.
+const MOST_COMPARED: usize = 64;
 
 /// An event's key, and its place in its batch.
 pub(super) type Keyed = (Key, usize);
@@ -103,7 +107,20 @@ impl SegmentBuilder {
         let order = self.row_order();
         let events = order.place_of_row.iter().map(|&place| self.events[usize::from(place)]);
         let (keys, shape_of_row) = (events.clone().map(|event| event.0), events.map(|event| event.1));
-        let columns = self.columns.into_iter().map(|column| column.finish(&order));
-        Segment::new(keys.collect(), columns.collect(), self.shapes, shape_of_row.collect(), zone)
+        let mut columns = Vec::with_capacity(self.columns.len());
+        for column in self.columns {
+            columns.push(sharing_codes(column.finish(&order), &columns));
+        }
+        Segment::new(keys.collect(), columns, self.shapes, shape_of_row.collect(), zone)
     }
+}
+
+/// Fields that go together, such as a purpose's id and its name, have the same codes.
+fn sharing_codes(mut column: Column, earlier: &[Column]) -> Column {
+    for other in earlier.iter().rev().take(MOST_COMPARED) {
+        if other.dictionary.len() == column.dictionary.len() && column.codes.share_with(&other.codes) {
+            break;
+        }
+    }
+    column
 }

@@ -10,10 +10,22 @@ pub(super) enum Codes {
     Constant,
     /// Row `n` has entry `n`.
     Counting,
-    Narrow(Box<[u8]>),
-    Wide(Box<[u16]>),
+    Narrow(Arc<[u8]>),
+    Wide(Arc<[u16]>),
     /// Rows and their codes, for a field that few rows have.
     Sparse(Box<[(u16, u16)]>),
+}
+
+impl Codes {
+    /// Takes over the memory of `other` if that is the same, and says whether it is.
+    pub fn share_with(&mut self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Narrow(own), Self::Narrow(other)) if own == other => *own = other.clone(),
+            (Self::Wide(own), Self::Wide(other)) if own == other => *own = other.clone(),
+            _ => return false,
+        }
+        true
+    }
 }
 
 /// Up to this many codes, a vector scan for each beats one scan through a table.
@@ -110,8 +122,8 @@ impl Column {
     pub fn memory(&self) -> usize {
         let codes = match &self.codes {
             Codes::Constant | Codes::Counting => 0,
-            Codes::Narrow(codes) => codes.len(),
-            Codes::Wide(codes) => size_of_val(&**codes),
+            Codes::Narrow(codes) => codes.len() / Arc::strong_count(codes),
+            Codes::Wide(codes) => size_of_val(&**codes) / Arc::strong_count(codes),
             Codes::Sparse(pairs) => size_of_val(&**pairs),
         };
         let dictionary = size_of::<Dictionary>() + ALLOCATIONS + self.dictionary.memory();

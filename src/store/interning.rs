@@ -60,7 +60,7 @@ impl ColumnBuilder {
         rows.zip(self.codes.iter().copied())
     }
 
-    fn codes_by_row<T: Default + Copy>(&self, order: &RowOrder, narrow: impl Fn(u16) -> T) -> Box<[T]> {
+    fn codes_by_row<T: Default + Copy>(&self, order: &RowOrder, narrow: impl Fn(u16) -> T) -> Arc<[T]> {
         let places = &order.place_of_row;
         if self.codes.len() == places.len() {
             return places.iter().map(|&place| narrow(self.codes[usize::from(place)])).collect();
