@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use std::sync::Arc;
 
 /// So many events still fit in a core's own cache, and are coded together.
-const RUN: usize = 256;
+const RUN: usize = 1 << u8::BITS;
 
 /// More columns than ordinary events have.
 const MOST_COMPARED: usize = 64;
@@ -23,6 +23,8 @@ pub(super) type Keyed = (Key, usize);
 pub(super) struct SegmentBuilder {
     /// The key and the shape of the event at each place.
     events: Vec<(Key, u16)>,
+    /// The places in the order in which the events were given, which is nearly that of their times.
+    given_order: Vec<u16>,
     columns: Vec<ColumnBuilder>,
     column_numbers: SlotMap<u32>,
     shapes: Vec<Shape>,
@@ -57,14 +59,21 @@ impl SegmentBuilder {
     /// As [`SegmentBuilder::add`], for the columns whose keys pass `is_wanted`. Such a segment can answer a filter
     /// on those, and nothing else.
     pub fn add_columns(&mut self, batch: &Batch, events: &[Keyed], is_wanted: &dyn Fn(&str) -> bool) {
-        let (mut sorted, mut first_spans) = (Vec::new(), Vec::new());
+        let (mut sorted, mut first_spans) = (Vec::with_capacity(RUN), Vec::with_capacity(RUN));
+        self.events.reserve(events.len());
         for run in events.chunks(RUN) {
             sorted.clear();
-            sorted
-                .extend(run.iter().zip(0_u32..).map(|(&(_, index), number)| (batch.form_of(index), number)));
-            sorted.sort_unstable_by_key(|&(form, number)| u64::from(form) << 32 | u64::from(number));
+            sorted.extend(
+                run.iter().zip(0..=u8::MAX).map(|(&(_, index), number)| (batch.form_of(index), number)),
+            );
+            sorted.sort_unstable_by_key(|&(form, number)| form << 8 | u32::from(number));
+            let first = self.events.len();
+            self.given_order.resize(first + run.len(), 0);
+            for (&(_, number), place) in sorted.iter().zip(first..) {
+                self.given_order[first + usize::from(number)] = place as u16;
+            }
             for alike in sorted.chunk_by(|one, other| one.0 == other.0) {
-                let alike = alike.iter().map(|&(_, number)| run[number as usize]);
+                let alike = alike.iter().map(|&(_, number)| run[usize::from(number)]);
                 first_spans.clear();
                 first_spans.extend(alike.clone().map(|(_, index)| batch.first_span_of(index)));
                 self.add_alike(batch, alike, &first_spans, is_wanted);
@@ -95,7 +104,7 @@ impl SegmentBuilder {
     }
 
     fn row_order(&self) -> RowOrder {
-        let mut place_of_row: Vec<u16> = (0..self.events.len() as u16).collect();
+        let mut place_of_row = self.given_order.clone();
         // Most of them are in long runs already, which this sort merges.
         place_of_row.sort_by_key(|&place| self.events[usize::from(place)].0);
         let mut row_of_place = vec![0; place_of_row.len()];

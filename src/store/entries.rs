@@ -103,6 +103,10 @@ impl Entries {
     /// Gives its code.
     #[inline(always)]
     pub fn add(&mut self, token: &[u8]) -> u16 {
+        if self.text.capacity() - self.text.len() < token.len() {
+            // To grow in large steps spares most of the copying.
+            self.text.reserve(token.len() + self.text.len() * 3);
+        }
         self.text.extend_from_slice(token);
         self.bounds.push(self.text.len() as u32);
         self.len() as u16

@@ -115,7 +115,7 @@ impl Trie {
         self.events += 1;
         loop {
             let before = spans.len();
-            spans.resize(before + SPANS_AT_ONCE, Span { start: 0, end: 0 });
+            spans.extend_from_slice(&[Span { start: 0, end: 0 }; SPANS_AT_ONCE]);
             let (steps, room) = (&self.steps[..], &mut spans[before..]);
             let count =
                 dispatch!(Level::new(), simd => take_usual_steps(simd, steps, bytes, &mut place, room));
