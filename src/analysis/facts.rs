@@ -16,6 +16,38 @@ use std::{
     num::{NonZeroU16, NonZeroU32},
 };
 
+/// All that the replay reads of an event, and that a record is written with.
+pub const REPLAYED_FIELDS: &[Field] = {
+    use Field::*;
+    &[
+        Time,
+        Id,
+        EventType,
+        IndexedAt,
+        TenantName,
+        TenantId,
+        Action,
+        Result,
+        ActorType,
+        Subject,
+        Username,
+        ConsentId,
+        PurposeId,
+        PurposeName,
+        Target,
+        PurposeVersion,
+        AttributeId,
+        AttributeName,
+        AccessId,
+        AccessName,
+        Application,
+        State,
+        Start,
+        End,
+        Modified,
+    ]
+};
+
 const PERIOD: [Field; 2] = [Field::Start, Field::End];
 
 #[derive(Clone, Copy)]
@@ -96,9 +128,12 @@ impl<'a> Facts<'a> {
     }
 }
 
+/// Equal only for repeats without an id. Those with one were folded, so any that are left differ, if only in
+/// fields that were not stored.
 pub fn by_content(one: Row<'_>, other: Row<'_>) -> Ordering {
     let by_json = || one.event().json().raw().cmp(other.event().json().raw());
-    one.value(Field::Id).cmp(&other.value(Field::Id)).then_with(by_json)
+    let by_key = || if one.text(Field::Id).is_some() { one.key().cmp(&other.key()) } else { Ordering::Equal };
+    one.value(Field::Id).cmp(&other.value(Field::Id)).then_with(by_json).then_with(by_key)
 }
 
 /// Reads the id of a [`Nameable`], also from events that have only its name.

@@ -34,6 +34,7 @@ pub use counts::{Counts, Grouping, Interval};
 pub use difference::{Difference, differences};
 pub use diffs::{DerivedDiffs, Diff, DiffSource, needs_history};
 pub use doubt::{Doubt, DoubtKind, Verdict};
+pub use facts::REPLAYED_FIELDS;
 pub use histogram::{Bucket, Histogram};
 pub use identity::whole_number;
 pub use lanes::{Lane, lanes};

@@ -7,10 +7,11 @@ use super::{
 };
 use crate::{
     backend::{Backend, Cancel, Memory, Selection, SharedCaches},
-    filter::Selector,
+    event::Field,
+    filter::{Expr, Selector},
     output::remarks,
     source::{BoundedStore, Status, Update},
-    store::{Diagnosis, Intake, Key, Rows, Segment},
+    store::{Diagnosis, Intake, Key, Projection, Rows, Segment},
     tui,
 };
 use anyhow::bail;
@@ -38,13 +39,25 @@ pub struct Plan<'a> {
     pub writes_no_output: bool,
     /// Fields that it is about, to be checked like those of the filter.
     pub fields: Vec<&'a Selector>,
+    /// All that it reads beside those and the filter's. `None` if it needs whole events.
+    pub reads: Option<&'a [Field]>,
     /// What its filter may name beside the fields of events.
     pub own_keys: &'a [&'a str],
 }
 
-impl Plan<'_> {
+impl<'a> Plan<'a> {
     pub fn needing_all() -> Self {
         Self { needs_all: true, ..Self::default() }
+    }
+
+    /// For a command that reads `fields` of all events.
+    pub fn reading(fields: &'a [Field]) -> Self {
+        Self { reads: Some(fields), ..Self::needing_all() }
+    }
+
+    /// For a command that counts the matches by `fields`.
+    pub fn counting(fields: Vec<&'a Selector>) -> Self {
+        Self { fields, reads: Some(&[]), ..Self::default() }
     }
 
     fn reads_changes(&self, setup: &Setup) -> bool {
@@ -52,15 +65,16 @@ impl Plan<'_> {
     }
 
     fn intake(&self, setup: &Setup) -> Intake {
+        let also = self.reads_changes(setup).then(remarks::without_changes);
+        let terms = [&setup.filter.expr].into_iter().chain(&also).flat_map(Expr::terms);
+        let selectors = terms.map(|(term, _)| &term.selector).chain(self.fields.iter().copied());
+        let projection = self.reads.and_then(|fields| Projection::for_reading(fields, selectors));
+        let unfiltered = Intake { projection: projection.map(Arc::new), ..setup.intake() };
         if self.needs_all || setup.filter.is_empty() {
-            return setup.intake();
+            return unfiltered;
         }
-        Intake {
-            filter: setup.filter.clone(),
-            also: self.reads_changes(setup).then(remarks::without_changes),
-            diagnosis: Arc::new(Mutex::new(Some(Diagnosis::new(&setup.filter)))),
-            ..setup.intake()
-        }
+        let diagnosis = Arc::new(Mutex::new(Some(Diagnosis::new(&setup.filter))));
+        Intake { filter: setup.filter.clone(), also, diagnosis, ..unfiltered }
     }
 
     /// The matches among what was collected, which is all of it unless others were needed too.

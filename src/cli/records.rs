@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        Counts, Grouping, People, Population, RECORD_KEYS, Record, by_deciding_event,
+        Counts, Grouping, People, Population, RECORD_KEYS, REPLAYED_FIELDS, Record, by_deciding_event,
         subject::{Subjects, Whom},
     },
     backend::{Cancel, Histories},
@@ -54,7 +54,7 @@ impl<'s> Answer<'s> {
         } else {
             Vec::new()
         };
-        load(self.setup, &Plan { own_keys: &RECORD_KEYS, fields, ..Plan::needing_all() })
+        load(self.setup, &Plan { own_keys: &RECORD_KEYS, fields, ..Plan::reading(REPLAYED_FIELDS) })
     }
 
     /// Hands `each` the people who are asked about, or with no `names` everyone.

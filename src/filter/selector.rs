@@ -227,6 +227,11 @@ impl Selector {
         ])
     }
 
+    /// Whether it is that of a word which names no field.
+    pub fn is_of_bare_word(&self) -> bool {
+        self.scope == Scope::Everything || *self == Self::names()
+    }
+
     /// Whether the name has a meaning whatever the events are.
     pub fn is_known(&self) -> bool {
         !matches!(&self.scope, Scope::Path(path) if !["status", "granted", "verdict", "doubts"].contains(&&**path))

@@ -17,7 +17,7 @@ pub fn write_row(out: &mut impl Write, cells: impl IntoIterator<Item = impl AsRe
         let (cell, comma) = (guarded(cell.as_ref()), if index == 0 { "" } else { "," });
         row.push_str(comma);
         // Semicolons and tabs are quoted too: a spreadsheet that splits on them would start a cell there.
-        if text::any_byte(&cell, |byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\r' | b'\n')) {
+        if text::any_byte(&*cell, |byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\r' | b'\n')) {
             row.extend(["\"", &cell.replace('"', "\"\""), "\""]);
         } else {
             row.push_str(&cell);

@@ -53,13 +53,17 @@ impl<'a> Record<'a> {
     pub fn token(&self, slot: usize) -> &'a [u8] {
         self.spans[slot].of(self.bytes)
     }
+
+    #[inline]
+    pub fn has_id(&self) -> bool {
+        self.layout.slot_of(Field::Id).is_some_and(|slot| !matches!(self.token(slot), b"null" | b"\"\""))
+    }
+
     fn content_without_id(&self) -> Option<u64> {
-        let id = self.layout.slot_of(Field::Id).map(|slot| self.token(slot));
         let add = |hash, (index, slot): (usize, &Arc<Slot>)| {
             xxh3_64_with_seed(self.token(index), xxh3_64_with_seed(slot.key.as_bytes(), hash))
         };
-        matches!(id, None | Some(b"null" | b"\"\""))
-            .then(|| self.layout.slots().iter().enumerate().fold(0, add))
+        (!self.has_id()).then(|| self.layout.slots().iter().enumerate().fold(0, add))
     }
 }
 
@@ -84,6 +88,12 @@ impl Batch {
             bytes: if entry.is_copied { &self.copied } else { &self.read },
             spans: &self.spans[entry.first_span as usize..],
         }
+    }
+
+    /// The place of an event's layout in [`Batch::layouts`].
+    #[inline]
+    pub(super) fn layout_number(&self, index: usize) -> usize {
+        self.entries[index].layout as usize
     }
 
     /// The same for events that have one layout and stand in one buffer.

@@ -1,7 +1,7 @@
 //! Makes a segment of the events of one or more batches.
 
 use super::{
-    Batch, Key, Segment,
+    Batch, Key, Projection, Segment,
     column::Column,
     interning::{ColumnBuilder, RowOrder},
     segment::Shape,
@@ -28,20 +28,20 @@ pub(super) struct SegmentBuilder {
     columns: Vec<ColumnBuilder>,
     column_numbers: SlotMap<u32>,
     shapes: Vec<Shape>,
-    /// By the address of the layout.
-    shape_numbers: HashMap<usize, u16>,
+    /// By the address of the layout, and whether it has all its columns.
+    shape_numbers: HashMap<(usize, bool), u16>,
     /// Those of one column in the run at hand.
     spans: Vec<Span>,
 }
 
 impl SegmentBuilder {
-    fn shape_of(&mut self, layout: &Arc<Layout>, is_wanted: impl Fn(&str) -> bool) -> u16 {
-        *self.shape_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
+    fn shape_of(&mut self, layout: &Arc<Layout>, projection: Option<&Projection>) -> u16 {
+        *self.shape_numbers.entry((Arc::as_ptr(layout).addr(), projection.is_none())).or_insert_with(|| {
             let columns = layout.slots().iter().map(|slot| {
+                if projection.is_some_and(|projection| !projection.keeps(slot)) {
+                    return Shape::NO_COLUMN;
+                }
                 self.column_numbers.get_or_insert_with(slot, || {
-                    if !is_wanted(&slot.key) {
-                        return Shape::NO_COLUMN;
-                    }
                     self.columns.push(ColumnBuilder::new(slot.key.clone(), slot.field));
                     self.columns.len() as u32 - 1
                 })
@@ -51,14 +51,9 @@ impl SegmentBuilder {
         })
     }
 
-    /// `events` may come in any order, and all together are at most a segment's worth.
-    pub fn add(&mut self, batch: &Batch, events: &[Keyed]) {
-        self.add_columns(batch, events, &|_| true);
-    }
-
-    /// As [`SegmentBuilder::add`], for the columns whose keys pass `is_wanted`. Such a segment can answer a filter
-    /// on those, and nothing else.
-    pub fn add_columns(&mut self, batch: &Batch, events: &[Keyed], is_wanted: &dyn Fn(&str) -> bool) {
+    /// `events` may come in any order, and all together are at most a segment's worth. A builder is given no more
+    /// than one `projection`.
+    pub fn add(&mut self, batch: &Batch, events: &[Keyed], projection: Option<&Projection>) {
         let (mut sorted, mut first_spans) = (Vec::with_capacity(RUN), Vec::with_capacity(RUN));
         self.events.reserve(events.len());
         for run in events.chunks(RUN) {
@@ -76,7 +71,7 @@ impl SegmentBuilder {
                 let alike = alike.iter().map(|&(_, number)| run[usize::from(number)]);
                 first_spans.clear();
                 first_spans.extend(alike.clone().map(|(_, index)| batch.first_span_of(index)));
-                self.add_alike(batch, alike, &first_spans, is_wanted);
+                self.add_alike(batch, alike, &first_spans, projection);
             }
         }
     }
@@ -87,11 +82,11 @@ impl SegmentBuilder {
         batch: &Batch,
         mut events: impl Iterator<Item = Keyed>,
         first_spans: &[usize],
-        is_wanted: &dyn Fn(&str) -> bool,
+        projection: Option<&Projection>,
     ) {
         let Some(first) = events.next() else { return };
         let (record, start) = (batch.record(first.1), self.events.len() as u16);
-        let shape = self.shape_of(record.layout, is_wanted);
+        let shape = self.shape_of(record.layout, projection);
         self.events.extend([first].into_iter().chain(events).map(|(key, _)| (key, shape)));
         let (places, spans) = (start..self.events.len() as u16, batch.spans());
         for (slot, &number) in self.shapes[usize::from(shape)].columns.iter().enumerate() {

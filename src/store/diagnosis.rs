@@ -4,7 +4,7 @@
 use super::{Rows, Segment, bits::Bits};
 use crate::{
     event::json::Json,
-    filter::{Expr, Filter, Predicate, Scope, Selector, Term, quote_value},
+    filter::{Expr, Filter, Predicate, Selector, Term, quote_value},
     text::fold,
 };
 use std::ops::Range;
@@ -128,7 +128,7 @@ fn near_values(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValue> 
     else {
         return Vec::new();
     };
-    let is_whole_term = term.selector.scope == Scope::Everything || term.selector == Selector::names();
+    let is_whole_term = term.selector.is_of_bare_word();
     let selectors =
         if is_whole_term { FIELDS_OF_WORDS.map(Selector::named).into() } else { vec![term.selector.clone()] };
     let (span, mut near) = (if is_whole_term { &term.span } else { value_span }, Vec::new());

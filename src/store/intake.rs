@@ -1,9 +1,11 @@
 //! Turns a batch into a segment of the events that this run wants.
 
 use super::{
-    Batch, Diagnosis, Key, Segment,
+    Batch, Diagnosis, Key, Projection, Segment,
     batch::{MOST_ROWS, Record},
     builder::{Keyed, SegmentBuilder},
+    fingerprint::Digester,
+    segment::Omissions,
 };
 use crate::{
     event::{
@@ -47,6 +49,9 @@ pub struct Intake {
     /// Events to store although they do not match.
     pub also: Option<Expr>,
     pub diagnosis: SharedDiagnosis,
+    /// The fields to store, where not all are needed. An event without an id keeps them all, since only its whole
+    /// text tells it from another.
+    pub projection: Option<Arc<Projection>>,
     /// What is fetched only because the `--save` file has missed it is wanted too.
     pub takes_missed: bool,
 }
@@ -99,6 +104,7 @@ impl Intake {
             filter: Filter::default(),
             also: None,
             diagnosis: Arc::default(),
+            projection: None,
             takes_missed: false,
         }
     }
@@ -116,8 +122,11 @@ impl Intake {
     pub fn begin(&self) -> Taking<'_> {
         let is_asked =
             !self.filter.is_empty() && self.diagnosis.lock().is_ok_and(|diagnosis| diagnosis.is_some());
+        let terms = [&self.filter.expr].into_iter().chain(&self.also).flat_map(Expr::terms);
         Taking {
             intake: self,
+            of_filter: Projection::covering(terms.map(|(term, _)| &term.selector)),
+            digests: Vec::new(),
             builder: SegmentBuilder::default(),
             arrived: 0,
             other_types: 0,
@@ -150,7 +159,11 @@ impl Intake {
 /// A segment in the making.
 pub struct Taking<'a> {
     intake: &'a Intake,
+    /// The fields that the filter reads.
+    of_filter: Projection,
     builder: SegmentBuilder,
+    /// With a projection, those of [`Omissions`] in the order of arrival.
+    digests: Vec<u64>,
     arrived: usize,
     other_types: usize,
     untimed: usize,
@@ -180,23 +193,34 @@ impl Taking<'_> {
         if !intake.filter.is_empty() {
             events = self.matching(batch, &events);
         }
-        self.builder.add(batch, &events);
+        match &intake.projection {
+            Some(projection) => self.add_projected(batch, events, projection),
+            None => self.builder.add(batch, &events, None),
+        }
         self.arrived += batch.len();
+    }
+
+    fn add_projected(&mut self, batch: &Batch, mut events: Vec<Keyed>, projection: &Projection) {
+        let without_id: Vec<Keyed> =
+            events.extract_if(.., |(_, index)| !batch.record(*index).has_id()).collect();
+        let mut digester = Digester::new(batch, projection);
+        self.digests.resize(self.arrived + batch.len(), 0);
+        events.iter().for_each(|&(key, index)| self.digests[key.arrival as usize] = digester.digest(index));
+        self.builder.add(batch, &events, Some(projection));
+        self.builder.add(batch, &without_id, None);
     }
 
     /// Builds only the columns that the filter reads.
     fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
         let Intake { filter, also, zone, .. } = self.intake;
-        let terms: Vec<_> = [&filter.expr].into_iter().chain(also).flat_map(Expr::terms).collect();
-        let is_read = |key: &str| terms.iter().any(|(term, _)| term.selector.scope.covers(key));
         let mut partial = SegmentBuilder::default();
-        partial.add_columns(batch, events, &is_read);
+        partial.add(batch, events, Some(&self.of_filter));
         let partial = partial.finish(zone);
 
         let mut rows = partial.select(&filter.expr, &partial.kept);
         match &mut self.outcome {
             FilterOutcome::NoMatch(rejected) if rows.is_empty() => {
-                rejected.add_columns(batch, events, &is_read)
+                rejected.add(batch, events, Some(&self.of_filter))
             }
             FilterOutcome::NoMatch(_) => self.outcome = FilterOutcome::HasMatch,
             FilterOutcome::NotAsked | FilterOutcome::HasMatch => {}
@@ -209,12 +233,18 @@ impl Taking<'_> {
     }
 
     pub fn finish(self) -> Taken {
-        let Self { intake: Intake { zone, .. }, builder, other_types, untimed, .. } = self;
+        let Self { intake: Intake { zone, projection, .. }, builder, digests, other_types, untimed, .. } =
+            self;
         let outcome = match self.outcome {
             FilterOutcome::NotAsked => FilterOutcome::NotAsked,
             FilterOutcome::HasMatch => FilterOutcome::HasMatch,
             FilterOutcome::NoMatch(rejected) => FilterOutcome::NoMatch(Box::new(rejected.finish(zone))),
         };
-        Taken { segment: builder.finish(zone), other_types, untimed, outcome }
+        let mut segment = builder.finish(zone);
+        segment.omissions = projection.clone().map(|projection| {
+            let digests = segment.keys.iter().map(|key| digests[key.arrival as usize]).collect();
+            Omissions { projection, digests }
+        });
+        Taken { segment, other_types, untimed, outcome }
     }
 }

@@ -7,10 +7,12 @@ mod column;
 mod diagnosis;
 mod dictionary;
 mod entries;
+mod fingerprint;
 mod intake;
 mod interning;
 mod nearest;
 mod order;
+mod projection;
 mod repeats;
 mod rows;
 mod scan;
@@ -20,9 +22,11 @@ mod tally;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use diagnosis::{Diagnosis, NearValue};
+pub use fingerprint::Fingerprints;
 pub use intake::{Intake, Period, Taken, Taking};
 pub use order::{Sequence, Sort};
-pub use repeats::{Fingerprints, Novelty, Seen};
+pub use projection::Projection;
+pub use repeats::{Novelty, Seen};
 pub use rows::{FilterCache, Rows};
 pub use scan::{Decoded, Slice};
 pub use segment::{Key, Row, Segment};
@@ -129,13 +133,25 @@ impl Store {
 /// Events given as JSON, in a store of their own.
 #[cfg(test)]
 pub fn rows_of(events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
+    taken_by(&Intake::everything(crate::event::time::Zone::UTC), events)
+}
+
+/// As [`rows_of`], with only `fields` stored.
+#[cfg(test)]
+pub fn projected(fields: &[crate::event::Field], events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
+    let projection = Projection::for_reading(fields, [].into_iter()).map(Arc::new);
+    taken_by(&Intake { projection, ..Intake::everything(crate::event::time::Zone::UTC) }, events)
+}
+
+#[cfg(test)]
+fn taken_by(intake: &Intake, events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
     let (mut store, mut batcher, mut arrived) = (Store::default(), Batcher::default(), 0);
     let mut events = events.into_iter().peekable();
     while let Some(event) = events.next() {
         batcher.push(crate::event::json::Json::parse(event.as_ref()).unwrap(), true).unwrap();
         if batcher.is_full() || events.peek().is_none() {
             let batch = batcher.finish();
-            let mut segment = Intake::everything(crate::event::time::Zone::UTC).take(&batch).segment;
+            let mut segment = intake.take(&batch).segment;
             segment.arrive(arrived, false);
             arrived += batch.len() as u64;
             store.add(Arc::new(segment));

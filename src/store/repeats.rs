@@ -1,109 +1,16 @@
 //! Tells a repeat of an event from another event with the same id.
 
-use super::{Key, Row, Segment, bits::Bits, column::Column};
-use crate::{
-    event::{Field, Fields, json::Json},
-    filter::Plainness,
+use super::{
+    Fingerprints, Segment,
+    fingerprint::{Fingerprint, Tenant},
 };
+use crate::event::{Field, Fields};
 use foldhash::{HashMap, HashSet};
-use std::{collections::hash_map::Entry, sync::LazyLock};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use std::collections::hash_map::Entry;
 
 const MAPS: usize = 64;
 /// How many events are looked up together.
 const LOOK_AHEAD: usize = 32;
-
-/// Unknown to whoever writes event text, who therefore cannot make one event pass for another.
-static SEED: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
-
-/// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-struct Tenant([u32; 2]);
-
-impl Tenant {
-    /// Some exports leave the tenant out, so only two that are both named can differ.
-    fn could_be(self, other: Self) -> bool {
-        self.0.into_iter().zip(other.0).all(|(own, other)| own == 0 || other == 0 || own == other)
-    }
-}
-
-/// Hashes of what makes an event the same as another, whatever its order of keys, escapes and nulls.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Fingerprint {
-    /// `None` for an event without an id, which is never taken for a repeat.
-    pub id: Option<u64>,
-    /// Its `time` and `data`; without an id, all of its fields.
-    pub content: u64,
-    tenant: Tenant,
-}
-
-/// The fingerprint of every row of a segment.
-pub struct Fingerprints(Vec<Fingerprint>);
-
-impl Fingerprints {
-    pub fn of(segment: &Segment) -> Self {
-        let by_time = |key: &Key| Fingerprint {
-            id: None,
-            content: xxh3_64_with_seed(&key.time.to_le_bytes(), *SEED),
-            tenant: Tenant::default(),
-        };
-        let mut prints: Vec<_> = segment.keys.iter().map(by_time).collect();
-        let every_row = Bits::all(prints.len());
-        if let Some(ids) = segment.column(Field::Id) {
-            for_each_hash(ids, &every_row, |row, hash| prints[row].id = Some(hash));
-        }
-        let without_id = every_row.filtered(|row| prints[row].id.is_none());
-        for (part, field) in [Field::TenantName, Field::TenantId].into_iter().enumerate() {
-            let Some(column) = segment.column(field) else { continue };
-            for_each_hash(column, &every_row, |row, hash| prints[row].tenant.0[part] = hash as u32);
-        }
-        for column in &segment.columns {
-            let is_data = column.key.starts_with("data.") || &*column.key == "data";
-            for_each_hash(column, if is_data { &every_row } else { &without_id }, |row, hash| {
-                prints[row].content = prints[row].content.wrapping_add(hash)
-            });
-        }
-        Self(prints)
-    }
-
-    pub fn get(&self, row: Row<'_>) -> Fingerprint {
-        self.0[row.index()]
-    }
-}
-
-/// Hands `each` those of `rows` that have a value in `column`, and a hash of its key and that value.
-#[inline]
-fn for_each_hash(column: &Column, rows: &Bits, mut each: impl FnMut(usize, u64)) {
-    if rows.is_empty() {
-        return;
-    }
-    let (seed, may_be_odd) =
-        (xxh3_64_with_seed(column.key.as_bytes(), *SEED), column.dictionary.has_odd_escape());
-    let is_name = matches!(column.field, Some(Field::Id | Field::TenantName | Field::TenantId));
-    let mut hashes = Vec::with_capacity(column.dictionary.len());
-    column.dictionary.for_each(|_, token| {
-        let is_absent = token == "null" || (is_name && token == "\"\"");
-        hashes.push(if is_absent { 0 } else { hash_value(Json::scanned(token), seed, may_be_odd) });
-    });
-    column.for_each_entry(rows, |row, entry| {
-        if hashes[entry] != 0 {
-            each(row, hashes[entry]);
-        }
-    });
-}
-
-/// Text is hashed with only its quotes and backslashes escaped, which is how most of it comes.
-#[inline]
-fn hash_value(value: Json<'_>, seed: u64, may_be_odd: bool) -> u64 {
-    let raw = value.raw().as_bytes();
-    if value.is_container() {
-        xxh3_64_with_seed(value.compact().as_bytes(), seed)
-    } else if may_be_odd && Plainness::has_odd_escape(raw) {
-        xxh3_64_with_seed(value.text().replace('\\', "\\\\").replace('"', "\\\"").as_bytes(), seed)
-    } else {
-        xxh3_64_with_seed(if value.is_string() { &raw[1..raw.len() - 1] } else { raw }, seed)
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Novelty {

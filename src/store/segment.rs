@@ -1,6 +1,6 @@
 //! Some thousands of events in time order, by column. A segment never changes once it is shared.
 
-use super::{Batch, bits::Bits, builder::SegmentBuilder, column::Column};
+use super::{Batch, Projection, bits::Bits, builder::SegmentBuilder, column::Column};
 use crate::event::{
     Event, Field, Fields,
     json::Json,
@@ -47,8 +47,15 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    /// For a slot whose column was not wanted.
+    /// For a slot that a [`Projection`] leaves out.
     pub const NO_COLUMN: u32 = u32::MAX;
+}
+
+/// What the events of a segment were stored without.
+pub(super) struct Omissions {
+    pub projection: Arc<Projection>,
+    /// For each row, what the fields that are left out add to its fingerprint.
+    pub digests: Vec<u64>,
 }
 
 pub struct Segment {
@@ -60,6 +67,7 @@ pub struct Segment {
     /// It came while its source was being followed, and not as history.
     pub is_live: bool,
     pub(super) last_arrival: u64,
+    pub(super) omissions: Option<Omissions>,
     shapes: Vec<Shape>,
     shape_of_row: Vec<u16>,
     known: [Option<u32>; Field::COUNT],
@@ -98,12 +106,14 @@ impl Segment {
             keys,
             columns,
             is_live: false,
+            omissions: None,
             shapes,
             shape_of_row,
             known,
             zone: zone.clone(),
         }
     }
+
     /// One segment of the rows that count in `segments`, which are at most a segment's worth.
     pub(super) fn merged(segments: &[&Segment]) -> Segment {
         let rows = segments.iter().flat_map(|segment| segment.rows());
@@ -123,7 +133,7 @@ impl Segment {
     /// The events of `batch`, each under the key in its place in `keys`.
     pub fn keyed(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
         let mut builder = SegmentBuilder::default();
-        builder.add(batch, &keys.iter().copied().zip(0..).collect::<Vec<_>>());
+        builder.add(batch, &keys.iter().copied().zip(0..).collect::<Vec<_>>(), None);
         builder.finish(zone)
     }
 
@@ -149,6 +159,10 @@ impl Segment {
 
     #[inline]
     pub(super) fn column(&self, field: Field) -> Option<&Column> {
+        debug_assert!(
+            self.omissions.as_ref().is_none_or(|omissions| omissions.projection.has(field)),
+            "{field:?} is read, but the command's plan does not name it"
+        );
         Some(&self.columns[self.known[field as usize]? as usize])
     }
 
@@ -207,6 +221,7 @@ impl Segment {
         let rows = self.keys.len() * (size_of::<Key>() + size_of::<u16>());
         size_of::<Self>()
             + rows
+            + self.omissions.as_ref().map_or(0, |omissions| size_of_val(&omissions.digests[..]))
             + self.columns.iter().map(Column::memory).sum::<usize>()
             + self.shapes.iter().map(shape).sum::<usize>()
     }
@@ -241,12 +256,12 @@ impl<'a> Row<'a> {
         self.segment.column(field)?.token(self.index()).filter(|token| token != "null")
     }
 
+    /// A value that a [`Projection`] has left out is null.
     pub fn event(self) -> Event {
         let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
         Event::assemble(&shape.layout, &self.segment.zone, |slot, out| {
-            out.push_str(
-                &self.segment.columns[shape.columns[slot] as usize].token(self.index()).unwrap_or_default(),
-            );
+            let column = self.segment.columns.get(shape.columns[slot] as usize);
+            out.push_str(column.and_then(|column| column.token(self.index())).as_deref().unwrap_or("null"));
         })
     }
 }
@@ -269,7 +284,8 @@ impl crate::filter::Filterable for Row<'_> {
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
         let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
-        let mut columns = shape.columns.iter().map(|&number| &self.segment.columns[number as usize]);
+        let mut columns =
+            shape.columns.iter().filter_map(|&number| self.segment.columns.get(number as usize));
         columns.any(|column| {
             covers(&column.key)
                 && column.token(self.index()).is_some_and(|token| test(column.field, Json::scanned(&token)))

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    event::{Event, time::Zone},
+    event::{Event, Field, Fields, time::Zone},
     filter::{Context, Filter, Selector},
     source::demo,
     trials,
@@ -90,6 +90,26 @@ proptest! {
 fn events_come_back_byte_for_byte_in_time_order() {
     assert!(ROWS.len() == TEXTS.len() && ROWS.iter().map(Row::key).is_sorted());
     ROWS.iter().for_each(|row| assert_eq!(row.event().json().raw(), TEXTS[row.key().arrival as usize]));
+}
+
+#[test]
+fn a_projection_changes_no_fingerprint_and_leaves_events_without_an_id_whole() {
+    let lose_some_ids = |(number, text): (usize, &String)| match number % 5 {
+        0 => text.replace(r#""id":"#, r#""lost":"#),
+        1 => text.replace(r#""id":"#, r#""id":"","lost":"#),
+        _ => text.clone(),
+    };
+    let texts: Vec<String> = TEXTS.iter().enumerate().map(lose_some_ids).collect();
+    let (whole, projected) = (rows_of(&texts), projected(&[Field::State], &texts));
+    let prints = |rows: &Rows| {
+        let [part] = &rows.parts[..] else { panic!("the events are one batch") };
+        Fingerprints::of(&part.segment).0
+    };
+    assert_eq!(prints(&projected), prints(&whole));
+    for (row, whole) in projected.iter().zip(whole.iter()) {
+        assert_eq!(row.token(Field::State), whole.token(Field::State));
+        assert_eq!(row.event().json().raw() == whole.event().json().raw(), row.text(Field::Id).is_none());
+    }
 }
 
 #[test]

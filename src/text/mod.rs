@@ -65,7 +65,7 @@ pub fn counted(number: usize, noun: &str) -> String {
 /// Whether any byte passes `test`. It is for short texts, of which a plain loop would take most bytes one by one:
 /// chunks of a fixed size, the last of them overlapping, compile to a few vector instructions each.
 #[inline(always)]
-pub fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
+pub fn any_byte(text: &(impl AsRef<[u8]> + ?Sized), test: impl Fn(u8) -> bool) -> bool {
     let any = |chunk: &[u8]| {
         let mut found = false;
         for &byte in chunk {
@@ -73,14 +73,14 @@ pub fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
         }
         found
     };
-    let mut bytes = text.as_bytes();
+    let mut bytes = text.as_ref();
     if let Some(last) = bytes.last_chunk::<16>() {
         let mut found = any(last);
         while let Some((chunk, rest)) = bytes.split_first_chunk::<16>() {
             (found, bytes) = (found | any(chunk), rest);
         }
         found
-    } else if let Some((first, last)) = bytes.first_chunk::<8>().zip(bytes.last_chunk::<8>()) {
+    } else if let (Some(first), Some(last)) = (bytes.first_chunk::<8>(), bytes.last_chunk::<8>()) {
         any(first) | any(last)
     } else {
         any(bytes)

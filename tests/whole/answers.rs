@@ -108,6 +108,19 @@ fn withdrawals_that_did_not_hold_are_found() {
 }
 
 #[test]
+fn a_field_that_no_answer_reads_still_tells_a_conflict_from_a_repeat() {
+    let failure =
+        |agent| event("a", T0, json!({"result": "failure", "consent_state": 2, "devicetype": agent}));
+    let events = ndjson(&[failure("one"), failure("two")]);
+    let home = Home::new();
+    home.write("dump", events.clone() + &events.replace("one", r"\u006fne"));
+    assert_eq!(home.out(&["query", "dump", "--count"]), "2\n");
+    let found = rows(&home.out(&["findings", "dump"]));
+    let found: Vec<Value> = found.iter().map(|row| json!([row["rule"], row["event_ids"]])).collect();
+    assert_eq!(found, [json!(["failed-withdrawal", ["a", "a"]]), json!(["conflicting-id", ["a", "a"]])]);
+}
+
+#[test]
 fn impossible_events_are_found() {
     let period = |id, start: i64, end: i64| {
         event(

@@ -16,9 +16,12 @@ pub use groups::{Group, LONGEST_PAUSE, grouped};
 pub use message::{Message, Phrase};
 pub use selection::{FINDING_KEYS, concerning, events_in, selected};
 
-use super::{catalog::Catalog, people::People, person::Person};
+use super::{REPLAYED_FIELDS, catalog::Catalog, people::People, person::Person};
 use crate::{
-    event::time::{HOUR, MINUTE, Millis},
+    event::{
+        Field,
+        time::{HOUR, MINUTE, Millis},
+    },
     parallel,
     store::{Key, Rows},
 };
@@ -67,6 +70,11 @@ impl Thresholds {
     fn backdated(&self) -> Millis {
         Millis::from(self.backdated_hours) * HOUR
     }
+}
+
+/// All that the rules read of an event.
+pub fn fields() -> Vec<Field> {
+    [REPLAYED_FIELDS, &timed::DOERS].concat()
 }
 
 /// The findings of the rules that are about many people's events at once.

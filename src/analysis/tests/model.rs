@@ -4,7 +4,7 @@ use crate::{
     analysis::{AnyVersion, Basis, Catalog, DerivedDiffs, People, Population, Replay, Verdict, findings},
     event::{Field, Fields},
     output::{Masking, state},
-    store::{Rows, rows_of},
+    store::{Rows, projected, rows_of},
     trials,
 };
 use proptest::prelude::*;
@@ -226,15 +226,21 @@ fn row_of(record: &crate::analysis::Record<'_>) -> String {
     String::from_utf8(out).unwrap()
 }
 
-/// State, findings and derived diffs, with nothing in them that depends on the order of arrival.
-fn answers(events: &[String], second: i64) -> Vec<String> {
-    let (rows, masking) = (rows_of(events), Masking::default());
+/// State and findings, with nothing in them that depends on the order of arrival.
+fn records_and_findings(rows: &Rows, second: i64) -> Vec<String> {
     let mut answers: Vec<String> =
-        with_replay(&rows, second, |replay| replay.records.iter().map(|record| row_of(record)).collect());
-    let found = findings::find(&rows, &Catalog::of(&rows), &[], &Default::default(), i64::MAX);
+        with_replay(rows, second, |replay| replay.records.iter().map(|record| row_of(record)).collect());
+    let found = findings::find(rows, &Catalog::of(rows), &[], &Default::default(), i64::MAX);
     answers.extend(found.iter().map(|finding| {
-        masking.message(&finding.message) + &finding.group + &format!("{:?}", finding.resolved)
+        Masking::default().message(&finding.message) + &finding.group + &format!("{:?}", finding.resolved)
     }));
+    answers
+}
+
+/// The same, and the derived diffs.
+fn answers(events: &[String], second: i64) -> Vec<String> {
+    let rows = rows_of(events);
+    let mut answers = records_and_findings(&rows, second);
     let derived = DerivedDiffs::find(&rows, rows.iter());
     let diffs: BTreeMap<_, _> =
         rows.iter().map(|row| (row.text(Field::Id).unwrap().into_owned(), derived.diff(row))).collect();
@@ -269,6 +275,12 @@ proptest! {
         let in_order = answers(&events, at);
         fastrand::Rng::with_seed(seed).shuffle(&mut events);
         prop_assert_eq!(answers(&events, at), in_order);
+    }
+
+    #[test]
+    fn the_fields_that_are_named_as_read_give_the_same_answers(deeds in histories(), at in 0..9_i64) {
+        let (events, fields) = (events_of(&deeds), findings::fields());
+        prop_assert_eq!(records_and_findings(&projected(&fields, &events), at), records_and_findings(&rows_of(&events), at));
     }
 
     #[test]

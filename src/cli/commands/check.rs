@@ -2,7 +2,7 @@
 
 use crate::{
     analysis::{
-        Verdict,
+        REPLAYED_FIELDS, Verdict,
         check::{List, Use},
     },
     backend::Cancel,
@@ -35,7 +35,7 @@ pub fn run(args: args::Check) -> anyhow::Result<Outcome> {
     );
     let entries = list::read(&args.list, args.column.as_deref())?;
     entries.remark.iter().for_each(|remark| say(remark));
-    let loaded = load(&setup, &Plan::needing_all())?;
+    let loaded = load(&setup, &Plan::reading(REPLAYED_FIELDS))?;
     let check = Check {
         list: &List::new(entries.names),
         usage: &Use {

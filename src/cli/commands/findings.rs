@@ -1,7 +1,7 @@
 //! `findings`: what deserves a look.
 
 use crate::{
-    analysis::findings::{FINDING_KEYS, find, grouped, selected},
+    analysis::findings::{self, FINDING_KEYS, find, grouped, selected},
     backend::{Cancel, Selection},
     cli::{
         args,
@@ -21,7 +21,7 @@ use crate::{
 pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
     let setup = Setup::new(args.common)?;
     let style = args.output.style(&setup.zone)?;
-    let loaded = load(&setup, &Plan { own_keys: &FINDING_KEYS, ..Plan::needing_all() })?;
+    let loaded = load(&setup, &Plan { own_keys: &FINDING_KEYS, ..Plan::reading(&findings::fields()) })?;
     let all = loaded.backend.surroundings(&Selection::default(), &Cancel::default())?;
     let found = find(&all.events, &all.catalog, &all.conflicting_ids, &setup.config.findings, Millis::MAX);
     if !setup.filter.names_any(&FINDING_KEYS) {

@@ -75,7 +75,7 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
 
 fn count(setup: &Setup) -> anyhow::Result<Status> {
     let mut count = 0;
-    let status = for_each_part(setup, &Plan::default(), |part, selection| {
+    let status = for_each_part(setup, &Plan::counting(Vec::new()), |part, selection| {
         count += part.count(selection, &Cancel::default())?;
         Ok(count > 0)
     })?;
@@ -99,8 +99,7 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
 }
 
 fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
-    let (mut tally, mut span, plan) =
-        (Tally::default(), None, Plan { fields: vec![field], ..Plan::default() });
+    let (mut tally, mut span, plan) = (Tally::default(), None, Plan::counting(vec![field]));
     let status = for_each_part(setup, &plan, |part, selection| {
         span = span
             .into_iter()
@@ -125,8 +124,7 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
 }
 
 fn count_groups(setup: &Setup, grouping: &Grouping) -> anyhow::Result<Status> {
-    let (mut counts, plan) =
-        (Counts::default(), Plan { fields: grouping.selectors().collect(), ..Plan::default() });
+    let (mut counts, plan) = (Counts::default(), Plan::counting(grouping.selectors().collect()));
     let status = for_each_part(setup, &plan, |part, selection| {
         counts =
             std::mem::take(&mut counts).merged(part.count_groups(selection, grouping, &Cancel::default())?);

@@ -1,0 +1,152 @@
+//! Hashes of what makes an event the same as another.
+
+use super::{Batch, Key, Projection, Row, Segment, bits::Bits, column::Column};
+use crate::{
+    event::{Field, json::Json, layout::Layout},
+    filter::Plainness,
+    text,
+};
+use std::sync::LazyLock;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+/// Unknown to whoever writes event text, who therefore cannot make one event pass for another.
+static SEED: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
+
+/// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) struct Tenant(pub [u32; 2]);
+
+impl Tenant {
+    /// Some exports leave the tenant out, so only two that are both named can differ.
+    pub fn could_be(self, other: Self) -> bool {
+        self.0.into_iter().zip(other.0).all(|(own, other)| own == 0 || other == 0 || own == other)
+    }
+}
+
+/// Hashes of what makes an event the same as another, whatever its order of keys, escapes and nulls.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Fingerprint {
+    /// `None` for an event without an id, which is never taken for a repeat.
+    pub id: Option<u64>,
+    /// Its `time` and `data`; without an id, all of its fields.
+    pub content: u64,
+    pub(super) tenant: Tenant,
+}
+
+/// The fingerprint of every row of a segment.
+pub struct Fingerprints(pub(super) Vec<Fingerprint>);
+
+impl Fingerprints {
+    pub fn of(segment: &Segment) -> Self {
+        let by_time = |key: &Key| Fingerprint {
+            id: None,
+            content: xxh3_64_with_seed(&key.time.to_le_bytes(), *SEED),
+            tenant: Tenant::default(),
+        };
+        let mut prints: Vec<_> = segment.keys.iter().map(by_time).collect();
+        let every_row = Bits::all(prints.len());
+        if let Some(ids) = segment.column(Field::Id) {
+            for_each_hash(ids, &every_row, |row, hash| prints[row].id = Some(hash));
+        }
+        let without_id = every_row.filtered(|row| prints[row].id.is_none());
+        for (part, field) in [Field::TenantName, Field::TenantId].into_iter().enumerate() {
+            let Some(column) = segment.column(field) else { continue };
+            for_each_hash(column, &every_row, |row, hash| prints[row].tenant.0[part] = hash as u32);
+        }
+        for column in &segment.columns {
+            for_each_hash(
+                column,
+                if is_data(&column.key) { &every_row } else { &without_id },
+                |row, hash| prints[row].content = prints[row].content.wrapping_add(hash),
+            );
+        }
+        let digests = segment.omissions.iter().flat_map(|omissions| &omissions.digests);
+        for (print, &digest) in prints.iter_mut().zip(digests) {
+            print.content = print.content.wrapping_add(digest);
+        }
+        Self(prints)
+    }
+
+    pub fn get(&self, row: Row<'_>) -> Fingerprint {
+        self.0[row.index()]
+    }
+}
+
+/// Hashes the values of a batch that a projection leaves out, so that fingerprints are what they would be with them.
+pub(super) struct Digester<'a> {
+    batch: &'a Batch,
+    projection: &'a Projection,
+    /// For each layout that has come, the slots to hash and the seed of each.
+    slots: Vec<Option<Vec<(usize, u64)>>>,
+}
+
+impl<'a> Digester<'a> {
+    pub fn new(batch: &'a Batch, projection: &'a Projection) -> Self {
+        Self { batch, projection, slots: vec![None; batch.layouts().len()] }
+    }
+
+    fn slots_of(layout: &Layout, projection: &Projection) -> Vec<(usize, u64)> {
+        let left_out = layout.slots().iter().enumerate().filter(|(_, slot)| !projection.keeps(slot));
+        left_out
+            .filter(|(_, slot)| is_data(&slot.key))
+            .map(|(index, slot)| (index, seed_of(&slot.key)))
+            .collect()
+    }
+
+    /// Of the event at `index`, which has an id.
+    pub fn digest(&mut self, index: usize) -> u64 {
+        let record = self.batch.record(index);
+        let slots = self.slots[self.batch.layout_number(index)]
+            .get_or_insert_with(|| Self::slots_of(record.layout, self.projection));
+        slots.iter().fold(0, |sum: u64, &(slot, seed)| match record.token(slot) {
+            b"null" => sum,
+            token => sum.wrapping_add(hash_value(token, seed, text::any_byte(token, |byte| byte == b'\\'))),
+        })
+    }
+}
+
+fn is_data(key: &str) -> bool {
+    key.starts_with("data.") || key == "data"
+}
+
+fn seed_of(key: &str) -> u64 {
+    xxh3_64_with_seed(key.as_bytes(), *SEED)
+}
+
+/// Hands `each` those of `rows` that have a value in `column`, and a hash of its key and that value.
+#[inline]
+fn for_each_hash(column: &Column, rows: &Bits, mut each: impl FnMut(usize, u64)) {
+    if rows.is_empty() {
+        return;
+    }
+    let (seed, may_be_odd) = (seed_of(&column.key), column.dictionary.has_odd_escape());
+    let is_name = matches!(column.field, Some(Field::Id | Field::TenantName | Field::TenantId));
+    let mut hashes = Vec::with_capacity(column.dictionary.len());
+    column.dictionary.for_each(|_, token| {
+        let is_absent = token == "null" || (is_name && token == "\"\"");
+        hashes.push(if is_absent { 0 } else { hash_value(token.as_bytes(), seed, may_be_odd) });
+    });
+    column.for_each_entry(rows, |row, entry| {
+        if hashes[entry] != 0 {
+            each(row, hashes[entry]);
+        }
+    });
+}
+
+/// Text is hashed with only its quotes and backslashes escaped, which is how most of it comes.
+#[inline(always)]
+fn hash_value(token: &[u8], seed: u64, may_be_odd: bool) -> u64 {
+    match token {
+        [b'[' | b'{', ..] => hash_rewritten(token, seed),
+        _ if may_be_odd && Plainness::has_odd_escape(token) => hash_rewritten(token, seed),
+        [b'"', text @ .., b'"'] | text => xxh3_64_with_seed(text, seed),
+    }
+}
+
+fn hash_rewritten(token: &[u8], seed: u64) -> u64 {
+    let token = String::from_utf8_lossy(token);
+    match Json::scanned(&token) {
+        value if value.is_container() => xxh3_64_with_seed(value.compact().as_bytes(), seed),
+        value => xxh3_64_with_seed(value.text().replace('\\', "\\\\").replace('"', "\\\"").as_bytes(), seed),
+    }
+}
