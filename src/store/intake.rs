@@ -5,6 +5,7 @@ use super::{
     batch::{MOST_ROWS, Record},
     builder::{Keyed, SegmentBuilder},
     fingerprint::Digester,
+    prefilter::Prefilter,
     segment::Omissions,
 };
 use crate::{
@@ -122,10 +123,11 @@ impl Intake {
     pub fn begin(&self) -> Taking<'_> {
         let is_asked =
             !self.filter.is_empty() && self.diagnosis.lock().is_ok_and(|diagnosis| diagnosis.is_some());
-        let terms = [&self.filter.expr].into_iter().chain(&self.also).flat_map(Expr::terms);
         Taking {
             intake: self,
-            of_filter: Projection::covering(terms.map(|(term, _)| &term.selector)),
+            filter: Prefilter::new(&self.filter.expr),
+            also: self.also.as_ref().map(Prefilter::new),
+            of_filter: Projection::of_filter(&self.filter.expr),
             digests: Vec::new(),
             builder: SegmentBuilder::default(),
             arrived: 0,
@@ -159,6 +161,8 @@ impl Intake {
 /// A segment in the making.
 pub struct Taking<'a> {
     intake: &'a Intake,
+    filter: Prefilter<'a>,
+    also: Option<Prefilter<'a>>,
     /// The fields that the filter reads.
     of_filter: Projection,
     builder: SegmentBuilder,
@@ -210,26 +214,23 @@ impl Taking<'_> {
         self.builder.add(batch, &without_id, None);
     }
 
-    /// Builds only the columns that the filter reads.
+    /// The events to store of those that the filter is asked about.
     fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
-        let Intake { filter, also, zone, .. } = self.intake;
-        let mut partial = SegmentBuilder::default();
-        partial.add(batch, events, Some(&self.of_filter));
-        let partial = partial.finish(zone);
-
-        let mut rows = partial.select(&filter.expr, &partial.kept);
+        let zone = &self.intake.zone;
+        let mut matching = self.filter.matching(batch, events, zone);
         match &mut self.outcome {
-            FilterOutcome::NoMatch(rejected) if rows.is_empty() => {
+            FilterOutcome::NoMatch(rejected) if matching.is_empty() => {
                 rejected.add(batch, events, Some(&self.of_filter))
             }
             FilterOutcome::NoMatch(_) => self.outcome = FilterOutcome::HasMatch,
             FilterOutcome::NotAsked | FilterOutcome::HasMatch => {}
         }
-        also.iter().for_each(|also| rows.add(&partial.select(also, &partial.kept)));
-        rows.iter()
-            .map(|row| partial.keys[row])
-            .map(|key| (key, key.arrival as usize - self.arrived))
-            .collect()
+        if let Some(also) = &self.also {
+            matching.extend(also.matching(batch, events, zone));
+            matching.sort_unstable();
+            matching.dedup();
+        }
+        matching
     }
 
     pub fn finish(self) -> Taken {

@@ -12,6 +12,7 @@ mod intake;
 mod interning;
 mod nearest;
 mod order;
+mod prefilter;
 mod projection;
 mod repeats;
 mod rows;

@@ -3,7 +3,7 @@
 
 use crate::{
     event::{Field, layout::Slot},
-    filter::{Scope, Selector},
+    filter::{Expr, Scope, Selector},
 };
 
 /// Repeats are told by these.
@@ -29,10 +29,18 @@ impl Projection {
         Some(projection)
     }
 
-    pub(super) fn covering<'s>(selectors: impl Iterator<Item = &'s Selector>) -> Self {
+    pub(super) fn of_filter(expr: &Expr) -> Self {
+        Self::covering(expr.terms().into_iter().map(|(term, _)| &term.selector))
+    }
+
+    fn covering<'s>(selectors: impl Iterator<Item = &'s Selector>) -> Self {
         let scopes: Vec<Scope> = selectors.map(|selector| selector.scope.clone()).collect();
         let is_covered = |field: usize| scopes.iter().any(|scope| scope.covers(Field::ALL[field].path()));
         Self { documented: std::array::from_fn(is_covered), scopes }
+    }
+
+    pub(super) fn documented_count(&self) -> usize {
+        self.documented.iter().filter(|&&is_kept| is_kept).count()
     }
 
     pub(super) fn has(&self, field: Field) -> bool {
