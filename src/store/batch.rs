@@ -21,6 +21,9 @@ pub const BATCH_BYTES: usize = 4 << 20;
 /// Twice what a batch of ordinary events has. Each takes some fifty bytes while a segment is built.
 const MOST_VALUES: usize = 1 << 18;
 
+/// To look through so many is quicker than to hash one.
+const FEW_LAYOUTS: usize = 8;
+
 struct Entry {
     layout: u32,
     first_span: u32,
@@ -142,12 +145,17 @@ impl Batch {
 
     #[inline]
     fn add(&mut self, layout: &Arc<Layout>, first_span: usize, is_copied: bool) {
-        let layout = *self.layout_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
+        let among_first = self.layouts.iter().take(FEW_LAYOUTS).position(|known| Arc::ptr_eq(known, layout));
+        let layout = among_first.map_or_else(|| self.number_of(layout), |number| number as u32);
+        self.entries.push(Entry { layout, first_span: first_span as u32, is_copied });
+    }
+
+    fn number_of(&mut self, layout: &Arc<Layout>) -> u32 {
+        *self.layout_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
             self.layouts.push(layout.clone());
             self.layout_bytes += layout.memory();
             self.layouts.len() as u32 - 1
-        });
-        self.entries.push(Entry { layout, first_span: first_span as u32, is_copied });
+        })
     }
 }
 

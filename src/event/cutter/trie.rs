@@ -88,7 +88,7 @@ fn take_usual_steps(
             continue;
         }
         let length = step.text.len() % WINDOW;
-        let Some((width, value)) = step.width.zip(window[length..].first_chunk()) else { break };
+        let (Some(width), Some(value)) = (step.width, window[length..].first_chunk()) else { break };
         let start = at as usize + length;
         let Some(end) = width.end(simd, bytes, start, value) else { break };
         *span = Span { start: start as u32, end: end as u32 };
