@@ -26,6 +26,7 @@ pub struct Owner {
 
 impl Owner {
     /// Different for each, and of 96 bits.
+    #[inline]
     pub fn number(self) -> u128 {
         u128::from(self.who.get()) << 32 | u128::from(self.tenant.map_or(0, ShortHash::get))
     }

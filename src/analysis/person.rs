@@ -56,8 +56,10 @@ impl<'a> Person<'a> {
         let mut shared: Vec<Key> =
             rows.filter(|&event| attribution.fits_several(event)).map(Row::key).collect();
         shared.sort_unstable();
-        events.sort_unstable_by(Facts::order);
-        // Repeats without an id are kept as events, but say nothing new.
+        events.sort_unstable_by(|one, other| {
+            one.order(other).then_with(|| one.event.key().cmp(&other.event.key()))
+        });
+        // Repeats without an id are kept as events, but say nothing new. The first to arrive stands for them.
         let mut repeats = Vec::new();
         events.dedup_by(|later, earlier| {
             let is_repeat = later.order(earlier).is_eq();

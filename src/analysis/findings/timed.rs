@@ -51,7 +51,7 @@ fn read<'a>(slice: &Slice<'a>, out: &mut [Timed<'a>]) {
     }
 }
 
-/// By time and then by content, and without repeats.
+/// By time and then by content. Of repeats, the first to arrive is kept, as in a person's events.
 pub fn in_time_order(events: &Rows) -> Vec<Timed<'_>> {
     let Some(any) = events.iter().next() else { return Vec::new() };
     let mut slices: Vec<Slice<'_>> = events.slices().collect();
@@ -68,9 +68,11 @@ pub fn in_time_order(events: &Rows) -> Vec<Timed<'_>> {
         // This sort merges the runs that are in order already.
         timed.sort_by_key(|timed| timed.time);
     }
-    timed
-        .chunk_by_mut(|one, other| one.time == other.time)
-        .for_each(|tied| tied.sort_unstable_by(|one, other| by_content(one.event, other.event)));
+    for tied in timed.chunk_by_mut(|one, other| one.time == other.time) {
+        tied.sort_unstable_by(|one, other| {
+            by_content(one.event, other.event).then(one.event.key().cmp(&other.event.key()))
+        });
+    }
     timed.dedup_by(|later, earlier| {
         later.time == earlier.time && by_content(later.event, earlier.event).is_eq()
     });
