@@ -21,14 +21,14 @@ fn put(place: &mut [u8], number: impl Into<i32>) {
 }
 
 /// To the millisecond, and without a fraction when there is none.
-pub fn of(stamp: Timestamp, offset: Offset) -> String {
+pub fn write(out: &mut Vec<u8>, stamp: Timestamp, offset: Offset) {
     // RFC 3339 has no seconds in an offset, which old local times need.
     let offset = if offset.seconds() % 60 == 0 { offset } else { Offset::UTC };
     let local = offset.to_datetime(stamp);
     if local.year() < 0 {
-        return by_jiff(stamp, offset);
+        return out.extend_from_slice(by_jiff(stamp, offset).as_bytes());
     }
-    let (mut time, mut zone) = (*b"YYYY-MM-DDThh:mm:ss.fff", *b"+hh:mm");
+    let mut time = *b"YYYY-MM-DDThh:mm:ss.fff";
     put(&mut time[..4], local.year());
     put(&mut time[5..7], local.month());
     put(&mut time[8..10], local.day());
@@ -36,13 +36,14 @@ pub fn of(stamp: Timestamp, offset: Offset) -> String {
     put(&mut time[14..16], local.minute());
     put(&mut time[17..19], local.second());
     put(&mut time[20..], local.millisecond());
-    zone[0] = if offset.is_negative() { b'-' } else { b'+' };
+    out.extend_from_slice(if local.millisecond() == 0 { &time[..19] } else { &time });
+    if offset.is_zero() {
+        return out.push(b'Z');
+    }
+    let mut zone = if offset.is_negative() { *b"-hh:mm" } else { *b"+hh:mm" };
     put(&mut zone[1..3], offset.seconds() / 3600);
     put(&mut zone[4..], offset.seconds() / 60 % 60);
-
-    let time = if local.millisecond() == 0 { &time[..19] } else { &time[..] };
-    let zone = if offset.is_zero() { b"Z" } else { &zone[..] };
-    String::from_utf8([time, zone].concat()).unwrap_or_default()
+    out.extend_from_slice(&zone);
 }
 
 #[cfg(test)]
@@ -61,7 +62,9 @@ mod tests {
         ) {
             let stamp = Timestamp::from_millisecond(second * 1000 + millisecond).unwrap();
             let offset = Offset::from_seconds(minutes * 60).unwrap();
-            prop_assert_eq!(of(stamp, offset), by_jiff(stamp, offset));
+            let mut written = Vec::new();
+            write(&mut written, stamp, offset);
+            prop_assert_eq!(String::from_utf8(written).unwrap(), by_jiff(stamp, offset));
         }
     }
 }

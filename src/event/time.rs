@@ -266,8 +266,16 @@ impl Zone {
 
     /// RFC 3339, which [`Zone::read`] reads back to the same instant.
     pub fn rfc3339(&self, at: Millis) -> String {
-        Timestamp::from_millisecond(at)
-            .map_or_else(|_| at.to_string(), |stamp| rfc3339::of(stamp, self.0.to_offset(stamp)))
+        let mut text = Vec::with_capacity(32);
+        self.write_rfc3339(&mut text, at);
+        String::from_utf8(text).unwrap_or_default()
+    }
+
+    pub fn write_rfc3339(&self, out: &mut Vec<u8>, at: Millis) {
+        match Timestamp::from_millisecond(at) {
+            Ok(stamp) => rfc3339::write(out, stamp, self.0.to_offset(stamp)),
+            Err(_) => out.extend_from_slice(at.to_string().as_bytes()),
+        }
     }
 }
 

@@ -63,6 +63,10 @@ impl<'r> Form<Difference<'r>> for DifferenceForm {
         cells
     }
 
+    fn warm(&self, difference: &Difference<'r>) {
+        difference.after.warm();
+    }
+
     fn titles(&self) -> Vec<&'static str> {
         [&self.0.titles()[..], &["before", "after", "since"]].concat()
     }

@@ -162,8 +162,8 @@ impl<'w> EventWriter<'w> {
             self.wording.event(out, row, diffs, is_first)
         };
         match &mut self.target {
-            Target::Text(out) => write_in_parallel(out, numbered, word).and_then(|()| out.flush()),
-            Target::Workbook(workbook) => write_in_parallel(&mut **workbook, numbered, word),
+            Target::Text(out) => write_in_parallel(out, numbered, |_| {}, word).and_then(|()| out.flush()),
+            Target::Workbook(workbook) => write_in_parallel(&mut **workbook, numbered, |_| {}, word),
         }
     }
 

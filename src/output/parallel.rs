@@ -3,6 +3,7 @@
 use crate::parallel;
 use std::{
     io::{self, Write},
+    ops::Range,
     sync::atomic::{AtomicUsize, Ordering},
 };
 
@@ -12,14 +13,17 @@ const RUN: usize = 32;
 /// Once this much waits to be written, the rest of the stretch is worded one item at a time.
 const MOST_WAITING_BYTES: usize = 8 << 20;
 
+/// `warm` gets each item of a run before the first is worded: only in so short a loop do waits for memory overlap.
 pub fn write_in_parallel<T: Sync>(
     out: &mut dyn Write,
     mut items: impl Iterator<Item = T>,
+    warm: impl Fn(&T) + Sync,
     word: impl Fn(&mut Vec<u8>, &T) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
     loop {
         let stretch: Vec<T> = items.by_ref().take(STRETCH).collect();
-        write_stretch(out, stretch.len(), &|bytes, number| word(bytes, &stretch[number]))?;
+        let warm = |run: Range<usize>| stretch[run].iter().for_each(&warm);
+        write_stretch(out, stretch.len(), &warm, &|bytes, number| word(bytes, &stretch[number]))?;
         if stretch.len() < STRETCH {
             return Ok(());
         }
@@ -29,11 +33,17 @@ pub fn write_in_parallel<T: Sync>(
 /// Appends the item with a number.
 type Word<'a> = &'a (dyn Fn(&mut Vec<u8>, usize) -> io::Result<()> + Sync);
 
-fn write_stretch(out: &mut dyn Write, count: usize, word: Word<'_>) -> io::Result<()> {
+fn write_stretch(
+    out: &mut dyn Write,
+    count: usize,
+    warm: &(dyn Fn(Range<usize>) + Sync),
+    word: Word<'_>,
+) -> io::Result<()> {
     let (runs, waiting) =
         ((0..count).step_by(RUN).map(|first| first..count.min(first + RUN)), AtomicUsize::new(0));
     let worded = parallel::map(runs, |mut rest| {
         let mut bytes = Vec::with_capacity(RUN << 10);
+        warm(rest.clone());
         while waiting.load(Ordering::Relaxed) < MOST_WAITING_BYTES
             && let Some(number) = rest.next()
         {
@@ -78,7 +88,7 @@ mod tests {
             worded.fetch_add(1, Ordering::Relaxed);
             bytes.write_all(&vec![item; MOST_WAITING_BYTES])
         };
-        write_in_parallel(&mut out, 0..count, word).unwrap();
+        write_in_parallel(&mut out, 0..count, |_| {}, word).unwrap();
         assert_eq!(out.1, (0..count).collect::<Vec<_>>());
         assert!(out.2 <= usize::from(count) / RUN + 2, "{} waited", out.2);
     }

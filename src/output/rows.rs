@@ -8,7 +8,11 @@ use super::{
     xlsx,
 };
 use crate::{
-    event::time::{Millis, Zone},
+    event::{
+        Field, Fields,
+        json::Json,
+        time::{Millis, Zone},
+    },
     parallel, text,
 };
 use std::{
@@ -34,6 +38,8 @@ pub enum Format {
 pub enum Cell<'a> {
     Null,
     Text(Cow<'a, str>),
+    /// Text as the JSON in an event gives it, which can mostly be written as it is.
+    Token(Cow<'a, str>),
     Number(i64),
     Boolean(bool),
     Instant(Millis),
@@ -45,11 +51,18 @@ impl<'a> Cell<'a> {
         text.map_or(Self::Null, |text| Self::Text(text.into()))
     }
 
+    /// The text of `field`, as [`Fields::text`] has it.
+    #[inline]
+    pub fn of_field(item: &'a impl Fields, field: Field) -> Self {
+        item.token(field).filter(|token| token != "\"\"").map_or(Self::Null, Self::Token)
+    }
+
     /// A list becomes its items, with spaces between them.
     fn plain(&self, zone: &Zone) -> String {
         match self {
             Self::Null => String::new(),
             Self::Text(text) => text::visible(text).into(),
+            Self::Token(token) => text::visible(&Json::scanned(token).text()).into(),
             Self::Number(number) => number.to_string(),
             Self::Boolean(value) => value.to_string(),
             Self::Instant(at) => zone.rfc3339(*at),
@@ -61,11 +74,17 @@ impl<'a> Cell<'a> {
         match self {
             Self::Null => out.write_all(b"null"),
             Self::Text(text) => write_string(out, text),
+            Self::Token(token) if token.starts_with('"') && !text::any_byte(&**token, is_unusual) => {
+                out.write_all(token.as_bytes())
+            }
+            Self::Token(token) => write_string(out, &Json::scanned(token).text()),
             Self::Number(number) => Ok(serde_json::to_writer(out, number)?),
             Self::Boolean(value) => out.write_all(if *value { b"true" } else { b"false" }),
-            Self::Instant(at) => [&b"\""[..], zone.rfc3339(*at).as_bytes(), b"\""]
-                .into_iter()
-                .try_for_each(|part| out.write_all(part)),
+            Self::Instant(at) => {
+                out.push(b'"');
+                zone.write_rfc3339(out, *at);
+                out.write_all(b"\"")
+            }
             Self::List(items) => {
                 out.push(b'[');
                 for (index, item) in items.iter().enumerate() {
@@ -78,9 +97,15 @@ impl<'a> Cell<'a> {
     }
 }
 
+/// Whether a JSON string with this byte needs a closer look.
+#[inline(always)]
+fn is_unusual(byte: u8) -> bool {
+    !(b' '..=b'~').contains(&byte) | (byte == b'\\')
+}
+
 /// JSON may hold some control characters unescaped, and a terminal would obey them.
 fn write_string(out: &mut Vec<u8>, text: &str) -> io::Result<()> {
-    if !text::any_byte(text, |byte| !(b' '..=b'~').contains(&byte) | (byte == b'"') | (byte == b'\\')) {
+    if !text::any_byte(text, |byte| is_unusual(byte) | (byte == b'"')) {
         out.push(b'"');
         out.extend_from_slice(text.as_bytes());
         return out.write_all(b"\"");
@@ -95,6 +120,9 @@ pub trait Form<T>: Sync {
     fn cells<'a>(&'a self, item: &'a T) -> Vec<Cell<'a>>;
     fn titles(&self) -> Vec<&'static str>;
     fn table_row(&self, item: &T) -> table::Row;
+
+    /// Brings an item into the processor's cache, shortly before it is written.
+    fn warm(&self, _item: &T) {}
 }
 
 #[derive(Clone)]
@@ -159,11 +187,12 @@ impl<'w> RowWriter<'w> {
         self.written += items.len();
         let plain = |item: &T| form.cells(item).iter().map(|cell| cell.plain(zone)).collect::<Vec<_>>();
         match &mut self.target {
-            Target::Workbook(workbook) => {
-                write_in_parallel(&mut **workbook, items.iter().map(Borrow::borrow), |out, item| {
-                    out.write_all(xlsx::row(plain(item)).as_bytes())
-                })
-            }
+            Target::Workbook(workbook) => write_in_parallel(
+                &mut **workbook,
+                items.iter().map(Borrow::borrow),
+                |item| form.warm(item),
+                |out, item| out.write_all(xlsx::row(plain(item)).as_bytes()),
+            ),
             Target::Text(out) if *format == Format::Table => {
                 items.chunks(WORDED_AT_ONCE).try_for_each(|items| {
                     self.table.write(
@@ -178,6 +207,7 @@ impl<'w> RowWriter<'w> {
                 write_in_parallel(
                     out,
                     items.iter().map(Borrow::borrow).zip(first..),
+                    |(item, _)| form.warm(item),
                     |out, &(item, number)| match format {
                         Format::Csv => csv::write_row(out, plain(item)),
                         Format::Json => {

@@ -156,7 +156,10 @@ impl<'r> Form<Record<'r>> for RecordForm {
     fn cells<'a>(&'a self, record: &'a Record<'r>) -> Vec<Cell<'a>> {
         use Field::*;
         let masking = &self.masking;
-        let text = |field| Cell::text(masked(record, field, masking));
+        let text = |field| match masking.is_on() {
+            true => Cell::text(masked(record, field, masking)),
+            false => Cell::of_field(record, field),
+        };
         let version = record.text(PurposeVersion).as_deref().and_then(crate::analysis::whole_number);
         vec![
             text(Subject),
@@ -183,6 +186,10 @@ impl<'r> Form<Record<'r>> for RecordForm {
             Cell::List(record.doubts.iter().map(|doubt| doubt.kind.name().into()).collect()),
             Cell::List(doubt_event_ids(record, masking)),
         ]
+    }
+
+    fn warm(&self, record: &Record<'r>) {
+        record.warm();
     }
 
     fn titles(&self) -> Vec<&'static str> {
