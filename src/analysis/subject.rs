@@ -1,10 +1,16 @@
 //! Finds the people whom a name or an event stands for, and all of their events, although any one
 //! event may lack their name, their UID or their tenant.
 
-use super::{catalog::Catalog, people::People, person::Person};
+use super::{
+    catalog::Catalog,
+    identity::{Hash, hash_name},
+    people::People,
+    person::Person,
+};
 use crate::{
     event::{Field, Fields},
     filter::Expr,
+    parallel,
     store::{Key, Row, Rows},
     text::fold,
 };
@@ -70,13 +76,17 @@ impl Whom {
 fn sharing(field: Field, known: &Rows, all: &Rows) -> Rows {
     // So few are searched for, which is quicker than a look at every value.
     const FEW: usize = 4;
+    let hashes = parallel::map(known.slices(), |slice| {
+        let hashes = slice.decode(field, |text| Some(hash_name(text)));
+        (0..slice.len()).filter_map(|place| hashes.at(place)).collect::<Vec<_>>()
+    });
+    let hashes: HashSet<Hash> = hashes.into_iter().flatten().collect();
+    if hashes.len() > FEW {
+        return all.where_text(field, |text| hashes.contains(&hash_name(text)));
+    }
     let values: HashSet<String> =
         known.iter().filter_map(|event| Some(fold(&event.text(field)?).into())).collect();
-    if values.len() <= FEW {
-        all.matching(&Expr::Any(values.iter().map(|value| Expr::equals(field, value)).collect()))
-    } else {
-        all.where_text(field, |text| values.contains(&*fold(text)))
-    }
+    all.matching(&Expr::Any(values.iter().map(|value| Expr::equals(field, value)).collect()))
 }
 
 /// `known`, with every event that has a bearing on whose those are, or may be the same people's.
