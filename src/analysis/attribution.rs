@@ -37,7 +37,7 @@ impl Owner {
     }
 }
 
-/// It holds only the loose events, since the others say whose they are.
+/// It holds only the [`Loose`] events, since the others say whose they are.
 #[derive(Default)]
 pub struct Attribution<'a> {
     names_tenants: bool,
@@ -120,19 +120,20 @@ impl Claims {
     }
 }
 
+fn loose_in<'a>(slice: &Slice<'a>, names_tenants: bool, catalog: &Catalog) -> Vec<Facts<'a>> {
+    let mut loose = Vec::new();
+    if names_tenants {
+        facts::read(&slice.lacking(&TENANT), catalog, &mut loose);
+        loose.retain(|facts| facts.subject.is_some());
+    }
+    facts::read(&slice.lacking(&[Field::Subject]), catalog, &mut loose);
+    loose
+}
+
 impl<'a> Attribution<'a> {
     pub fn of(slices: &[Slice<'a>], catalog: &Catalog) -> Self {
         let names_tenants = slices.iter().any(|slice| slice.lacking(&TENANT).len() < slice.len());
-        let loose = parallel::joined(parallel::map(slices, |slice| {
-            let mut loose = Vec::new();
-            facts::read(&slice.lacking(&[Field::Subject]), catalog, &mut loose);
-            if names_tenants {
-                let mut without_tenant = Vec::new();
-                facts::read(&slice.lacking(&TENANT), catalog, &mut without_tenant);
-                loose.extend(without_tenant.into_iter().filter(|facts| facts.subject.is_some()));
-            }
-            loose
-        }));
+        let loose = parallel::joined(parallel::map(slices, |slice| loose_in(slice, names_tenants, catalog)));
         let mut attribution = Self { names_tenants, ..Self::default() };
         if !loose.is_empty() {
             attribution.place_loose(&loose, slices, catalog);

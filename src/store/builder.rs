@@ -13,7 +13,7 @@ use std::sync::Arc;
 /// So many events still fit in a core's own cache, and are coded together.
 const RUN: usize = 1 << u8::BITS;
 
-/// More columns than ordinary events have.
+/// How many columns a column's codes are compared with. Ordinary events have fewer.
 const MOST_COMPARED: usize = 64;
 
 /// An event's key, and its place in its batch.
@@ -62,17 +62,22 @@ impl SegmentBuilder {
                 run.iter().zip(0..=u8::MAX).map(|(&(_, index), number)| (batch.form_of(index), number)),
             );
             sorted.sort_unstable_by_key(|&(form, number)| form << 8 | u32::from(number));
-            let first = self.events.len();
-            self.given_order.resize(first + run.len(), 0);
-            for (&(_, number), place) in sorted.iter().zip(first..) {
-                self.given_order[first + usize::from(number)] = place as u16;
-            }
+            self.note_given_order(sorted.iter().map(|&(_, number)| number));
             for alike in sorted.chunk_by(|one, other| one.0 == other.0) {
                 let alike = alike.iter().map(|&(_, number)| run[usize::from(number)]);
                 first_spans.clear();
                 first_spans.extend(alike.clone().map(|(_, index)| batch.first_span_of(index)));
                 self.add_alike(batch, alike, &first_spans, projection);
             }
+        }
+    }
+
+    /// `numbers` are those in their run of the events that are added next.
+    fn note_given_order(&mut self, numbers: impl ExactSizeIterator<Item = u8>) {
+        let first = self.events.len();
+        self.given_order.resize(first + numbers.len(), 0);
+        for (number, place) in numbers.zip(first..) {
+            self.given_order[first + usize::from(number)] = place as u16;
         }
     }
 

@@ -51,7 +51,8 @@ impl Shape {
     pub const NO_COLUMN: u32 = u32::MAX;
 }
 
-/// What the events of a segment were stored without.
+/// What the events of a segment were stored without. A merged segment loses it, and with it the fingerprints, so a
+/// run that [forgets](super::Seen::forget) events cannot have a projection.
 pub(super) struct Omissions {
     pub projection: Arc<Projection>,
     /// For each row, what the fields that are left out add to its fingerprint.

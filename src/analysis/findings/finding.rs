@@ -137,8 +137,15 @@ impl Finding {
     pub fn began(&self) -> Millis {
         if self.rule.is_of_many() { self.events[0].time } else { self.last().time }
     }
+}
 
-    pub(super) fn rank(&self) -> impl Ord {
-        (self.rule, self.last().time, &self.last_id, &self.message)
+/// By rule and then by time. Within an instant they go by content, so that the order of the input has no say.
+pub(super) fn sort(findings: &mut [Finding]) {
+    let rank = |finding: &Finding| (finding.rule, finding.last().time);
+    findings.sort_by_cached_key(rank);
+    for tied in findings.chunk_by_mut(|one, other| rank(one) == rank(other)) {
+        tied.sort_unstable_by(|one, other| {
+            (&one.last_id, &one.message).cmp(&(&other.last_id, &other.message))
+        });
     }
 }

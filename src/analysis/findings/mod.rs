@@ -123,10 +123,7 @@ pub fn find(
     lists.extend([wide, inconsistencies::conflicting_ids(events, conflicting_ids)]);
 
     let mut findings = parallel::joined(lists);
-    findings.sort_by_cached_key(|finding| (finding.rule, finding.last().time));
-    findings
-        .chunk_by_mut(|one, other| (one.rule, one.last().time) == (other.rule, other.last().time))
-        .for_each(|tied| tied.sort_unstable_by(|one, other| one.rank().cmp(&other.rank())));
+    finding::sort(&mut findings);
     groups::assign(&mut findings);
     findings
 }
