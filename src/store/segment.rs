@@ -257,6 +257,13 @@ impl<'a> Row<'a> {
         self.segment.column(field)?.token(self.index()).filter(|token| token != "null")
     }
 
+    /// Whether both are known to have one value in `field`, without reading it. Events of two segments never are.
+    #[inline]
+    pub fn shares_value_with(self, other: Self, field: Field) -> bool {
+        let is_same = |column: &Column| column.entry(self.index()) == column.entry(other.index());
+        std::ptr::eq(self.segment, other.segment) && self.segment.column(field).is_none_or(is_same)
+    }
+
     /// A value that a [`Projection`] has left out is null.
     pub fn event(self) -> Event {
         let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];

@@ -113,6 +113,19 @@ fn a_projection_changes_no_fingerprint_and_leaves_events_without_an_id_whole() {
 }
 
 #[test]
+fn rows_share_a_value_only_if_it_is_the_same() {
+    let (rows, elsewhere): (Vec<Row<'_>>, _) = (ROWS.iter().collect(), rows_of(&TEXTS[..1]));
+    for field in [Field::Client, Field::State] {
+        for pair in rows.windows(2) {
+            let is_same = pair[0].event().get(field).map(|value| value.raw().to_owned())
+                == pair[1].event().get(field).map(|value| value.raw().to_owned());
+            assert_eq!(pair[0].shares_value_with(pair[1], field), is_same);
+        }
+        assert!(!elsewhere.iter().any(|other| rows.iter().any(|row| row.shares_value_with(other, field))));
+    }
+}
+
+#[test]
 fn keeping_a_facets_value_lists_as_many_as_it_counted() {
     for name in [
         "state",

@@ -13,6 +13,7 @@ use crate::{
         Field, Fields,
         time::{self, Millis},
     },
+    store::Row,
     text,
 };
 use foldhash::{HashMap, HashSet};
@@ -60,9 +61,31 @@ fn busy_doers<'t, 'a>(
     events: &'t [Timed<'a>],
     thresholds: &Thresholds,
 ) -> Vec<Vec<&'t Timed<'a>>> {
-    const COUNTERS: usize = DoerNumber::MAX.get() as usize + 1;
     // Values may share a counter, which can only keep more of them.
     let counter_of = |timed: &Timed<'_>| Some(usize::from(number_of(timed)?.get()));
+    let is_busy = busy_counters(counter_of, events, thresholds);
+    let mut busy = HashMap::<Option<Hash>, Vec<_>>::default();
+    // To read a value is slow, and a counter's event nearly always has that of the one before.
+    let mut latest = HashMap::<usize, (Row<'_>, Option<Hash>)>::default();
+    for timed in events {
+        let Some(counter) = counter_of(timed).filter(|&counter| is_busy[counter]) else { continue };
+        let read = || (timed.event, id_in(&timed.event, field));
+        let known = latest.entry(counter).or_insert_with(read);
+        if !known.0.shares_value_with(timed.event, field) {
+            *known = read();
+        }
+        busy.entry(known.1).or_default().push(timed);
+    }
+    busy.into_values().collect()
+}
+
+/// For each counter, whether some window has enough of its events for a burst.
+fn busy_counters(
+    counter_of: impl Fn(&Timed<'_>) -> Option<usize>,
+    events: &[Timed<'_>],
+    thresholds: &Thresholds,
+) -> Vec<bool> {
+    const COUNTERS: usize = DoerNumber::MAX.get() as usize + 1;
     let (mut counts, mut is_busy, mut start) = (vec![0_u32; COUNTERS], vec![false; COUNTERS], 0);
     for (timed, counter) in events.iter().filter_map(|timed| Some((timed, counter_of(timed)?))) {
         while events[start].time <= timed.time - thresholds.window() {
@@ -72,11 +95,7 @@ fn busy_doers<'t, 'a>(
         counts[counter] += 1;
         is_busy[counter] |= counts[counter] as usize >= thresholds.burst_subjects.get();
     }
-    let mut busy = HashMap::<Option<Hash>, Vec<_>>::default();
-    for timed in events.iter().filter(|timed| counter_of(timed).is_some_and(|counter| is_busy[counter])) {
-        busy.entry(id_in(&timed.event, field)).or_default().push(timed);
-    }
-    busy.into_values().collect()
+    is_busy
 }
 
 /// The median of its events in a window. The median, because a long burst would raise a mean; of
