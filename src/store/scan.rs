@@ -102,7 +102,7 @@ impl<'a> Slice<'a> {
         } else {
             entries.extend(0..column.dictionary.len() as u16);
         }
-        column.dictionary.each_of(&entries, &mut |token| match token {
+        column.dictionary.each_of(entries.into_iter().map(usize::from), |_, token| match token {
             "null" | "\"\"" => each(None),
             _ => each(Some(&Json::scanned(token).text())),
         });

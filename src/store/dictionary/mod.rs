@@ -113,21 +113,17 @@ impl Dictionary {
     }
 
     #[inline]
-    pub fn for_each(&self, mut each: impl FnMut(usize, &str)) {
-        match self {
-            Self::Plain(plain) => (0..self.len()).for_each(|entry| each(entry, plain.get(entry))),
-            Self::Packed(packed) => packed.each_of(0..packed.len(), each),
-            Self::Templated(templated) => templated.each_of(0..templated.len(), each),
-        }
+    pub fn for_each(&self, each: impl FnMut(usize, &str)) {
+        self.each_of(0..self.len(), each);
     }
 
-    /// Hands `each` the value of every one of `entries`.
-    pub fn each_of(&self, entries: &[u16], each: &mut dyn FnMut(&str)) {
-        let entries = entries.iter().map(|&entry| usize::from(entry));
+    /// Hands `each` every one of `entries`, and its value.
+    #[inline]
+    pub fn each_of(&self, entries: impl Iterator<Item = usize>, mut each: impl FnMut(usize, &str)) {
         match self {
-            Self::Plain(plain) => entries.for_each(|entry| each(plain.get(entry))),
-            Self::Packed(packed) => packed.each_of(entries, |_, token| each(token)),
-            Self::Templated(templated) => templated.each_of(entries, |_, token| each(token)),
+            Self::Plain(plain) => entries.for_each(|entry| each(entry, plain.get(entry))),
+            Self::Packed(packed) => packed.each_of(entries, each),
+            Self::Templated(templated) => templated.each_of(entries, each),
         }
     }
 
