@@ -1,4 +1,4 @@
-//! The fields that a command reads. Coding the others is half of a load, and a command that shows no whole event
+//! The fields that a command reads. Coding the others is much of a load, and a command that shows no whole event
 //! can do without them.
 
 use crate::{

@@ -45,7 +45,7 @@ impl Phrase {
 /// The text of a phrase, after its field if it is a value.
 type Part<'a> = (Option<Field>, &'a str);
 
-/// Phrases in one text. A large dump has so many findings that a string for each phrase would double their memory.
+/// Phrases in one text. A large dump has so many findings that a string for each phrase would be much of their memory.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Message {
     text: Box<str>,
