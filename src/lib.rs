@@ -10,6 +10,7 @@ mod cli;
 mod event;
 mod files;
 mod filter;
+mod jobs;
 mod limits;
 mod net;
 mod output;

@@ -11,8 +11,11 @@ use crate::{
 };
 use foldhash::{HashMap, HashSet};
 use jiff::{ToSpan, civil::Date};
-use std::str::FromStr;
+use std::{cmp::Ordering, iter::Peekable, str::FromStr};
 use xxhash_rust::xxh3::xxh3_64;
+
+/// A count by period lists the empty periods too. More than this many can only come from a wrong time.
+const MAX_PERIODS: Millis = 10_000_000;
 
 /// The length of the periods that are counted.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -70,15 +73,19 @@ impl Interval {
         grain
     }
 
-    fn next(self, start: Millis, zone: &Zone) -> Option<Millis> {
-        // No period is longer than this, with a clock change in it, nor shorter than a third.
-        let longest = match self {
+    /// Returns the usual length of a period. A clock change may add to it, but no period is less than a third of it.
+    fn length(self) -> Millis {
+        match self {
             Self::Clock(length) => length,
             Self::Day => DAY,
             Self::Week => 7 * DAY,
             Self::Month => 31 * DAY,
-        };
-        (1..=8).filter_map(|thirds| self.start(start + longest * thirds / 3, zone)).find(|&next| next > start)
+        }
+    }
+
+    fn next(self, start: Millis, zone: &Zone) -> Option<Millis> {
+        let mut starts = (1..=8).filter_map(|thirds| self.start(start + self.length() * thirds / 3, zone));
+        starts.find(|&next| next > start)
     }
 
     pub fn label(self, start: Millis, zone: &Zone) -> String {
@@ -89,6 +96,8 @@ impl Interval {
 #[derive(Debug, Clone, Default)]
 pub struct Grouping {
     pub fields: Vec<Selector>,
+    /// The name of each of the fields, as the user typed it.
+    pub names: Vec<String>,
     pub every: Option<Interval>,
     /// Its distinct values are counted in place of the items.
     pub distinct: Option<Selector>,
@@ -199,6 +208,19 @@ impl Counts {
         self.groups.is_empty()
     }
 
+    /// Counts rows on all cores.
+    pub fn of_rows<T: Filterable + Sync>(rows: &[&T], grouping: &Grouping) -> Self {
+        let shares = crate::parallel::map_shares(rows, |rows| {
+            let mut counts = Self::default();
+            for &row in rows {
+                let time = grouping.every.and_then(|_| row.counted_time());
+                counts.add(grouping, row, time, 1);
+            }
+            counts
+        });
+        shares.into_iter().reduce(Self::merged).unwrap_or_default()
+    }
+
     pub fn of_events(events: &Rows, grouping: &Grouping) -> Self {
         let slices: Vec<Slice<'_>> = events.slices().collect();
         let shares = crate::parallel::map_shares(&slices, |slices| {
@@ -223,39 +245,92 @@ impl Counts {
         self
     }
 
-    /// A plain total is told even if it is zero, and so is each period between the first and the last.
-    fn add_empty_groups(&mut self, every: Option<Interval>, zone: &Zone) {
-        let starts = || self.groups.keys().filter_map(|(start, _)| *start);
-        let empty: Vec<Option<Millis>> = match (every, starts().min().zip(starts().max())) {
-            (Some(every), Some((first, last))) => {
-                std::iter::successors(Some(first), |&start| every.next(start, zone))
-                    .take_while(|&start| start < last)
-                    .map(Some)
-                    .collect()
-            }
-            (Some(_), None) => Vec::new(),
-            (None, _) => vec![None],
-        };
-        empty.into_iter().for_each(|start| _ = self.groups.entry((start, Vec::new())).or_default());
+    /// Returns the lines in time order, and then largest first.
+    ///
+    /// A count that is not by fields also has its zeros: a total, and each period between the first and the last.
+    pub fn lines(
+        self,
+        grouping: &Grouping,
+        zone: &Zone,
+    ) -> Result<impl Iterator<Item = Counted>, TooManyPeriods> {
+        let mut lines = Vec::with_capacity(self.groups.len());
+        for ((start, _), group) in self.groups {
+            let count = if grouping.distinct.is_some() { group.values.len() } else { group.items };
+            lines.push(Counted { count, start, labels: group.labels });
+        }
+        lines.sort_unstable_by(Counted::order);
+        if lines.is_empty() && grouping.fields.is_empty() && grouping.every.is_none() {
+            lines.push(Counted::empty(None));
+        }
+        let filled_periods = if grouping.fields.is_empty() { grouping.every } else { None };
+        if let Some(every) = filled_periods {
+            check_period_count(&lines, every, zone)?;
+        }
+        Ok(WithEmptyPeriods {
+            lines: lines.into_iter().peekable(),
+            every: filled_periods,
+            zone,
+            expected: None,
+        })
+    }
+}
+
+impl Counted {
+    fn empty(start: Option<Millis>) -> Self {
+        Self { count: 0, start, labels: Vec::new() }
     }
 
-    /// In time order, and then largest first.
-    pub fn lines(mut self, grouping: &Grouping, zone: &Zone) -> Vec<Counted> {
-        if grouping.fields.is_empty() {
-            self.add_empty_groups(grouping.every, zone);
+    fn order(&self, other: &Self) -> Ordering {
+        let own_labels = self.labels.iter().map(|count| &count.label);
+        let other_labels = other.labels.iter().map(|count| &count.label);
+        self.start
+            .cmp(&other.start)
+            .then(other.count.cmp(&self.count))
+            .then_with(|| own_labels.cmp(other_labels))
+    }
+}
+
+/// The counted times lie too far apart to list every period between them.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "--every would list more than {} periods, from {first} to {last}: if one of those times is wrong, leave it out \
+     with --since or --until; or else count longer periods",
+    crate::text::grouped(MAX_PERIODS as usize)
+)]
+pub struct TooManyPeriods {
+    first: String,
+    last: String,
+}
+
+/// `lines` are in time order.
+fn check_period_count(lines: &[Counted], every: Interval, zone: &Zone) -> Result<(), TooManyPeriods> {
+    let mut starts = lines.iter().filter_map(|line| line.start);
+    match (starts.next(), starts.next_back()) {
+        (Some(first), Some(last)) if (last - first) / every.length() > MAX_PERIODS => {
+            Err(TooManyPeriods { first: zone.long(first), last: zone.long(last) })
         }
-        let line = |((start, _), group): (_, Group)| Counted {
-            count: if grouping.distinct.is_some() { group.values.len() } else { group.items },
-            start,
-            labels: group.labels,
-        };
-        let mut lines: Vec<Counted> = self.groups.into_iter().map(line).collect();
-        lines.sort_unstable_by(|one, other| {
-            let by_labels = || {
-                one.labels.iter().map(|count| &count.label).cmp(other.labels.iter().map(|count| &count.label))
-            };
-            one.start.cmp(&other.start).then(other.count.cmp(&one.count)).then_with(by_labels)
-        });
-        lines
+        _ => Ok(()),
+    }
+}
+
+/// Inserts a zero for each period that the lines skip, without holding those in memory.
+struct WithEmptyPeriods<'a> {
+    lines: Peekable<std::vec::IntoIter<Counted>>,
+    /// `None` if no period is to be inserted.
+    every: Option<Interval>,
+    zone: &'a Zone,
+    /// The start of the period after the last one that was returned.
+    expected: Option<Millis>,
+}
+
+impl Iterator for WithEmptyPeriods<'_> {
+    type Item = Counted;
+
+    fn next(&mut self) -> Option<Counted> {
+        let next_start = self.lines.peek()?.start;
+        let is_skipped = self.expected.is_some() && self.expected < next_start;
+        let line = if is_skipped { Counted::empty(self.expected) } else { self.lines.next()? };
+        self.expected = self.every.zip(line.start).and_then(|(every, start)| every.next(start, self.zone));
+        Some(line)
     }
 }

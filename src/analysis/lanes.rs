@@ -37,7 +37,8 @@ fn turns(
     let of_records = timelines.iter().flat_map(|timeline| &timeline.0).map(|&(at, _)| at);
     let purposes: foldhash::HashSet<_> =
         consents.histories.iter().filter_map(|history| history.usage.purpose).collect();
-    let releases = purposes.into_iter().flat_map(|purpose| basis.catalog.release_times(purpose));
+    let releases =
+        purposes.into_iter().flat_map(|purpose| basis.catalog.release_times(purpose, person.tenant));
     let mut turns: Vec<Millis> = own.chain(of_records).chain(releases).collect();
     turns.sort_unstable();
     turns.dedup();

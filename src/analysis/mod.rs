@@ -18,6 +18,8 @@ mod histogram;
 mod history;
 mod identity;
 mod lanes;
+mod later;
+mod names;
 mod objections;
 mod people;
 mod person;
@@ -29,8 +31,8 @@ mod ties;
 mod timeline;
 pub mod watch;
 
-pub use catalog::Catalog;
-pub use counts::{Counts, Grouping, Interval};
+pub use catalog::{ACCESS, ATTRIBUTE, Catalog, Nameable, PURPOSE, Reference};
+pub use counts::{Counted, Counts, Grouping, Interval};
 pub use difference::{Difference, differences};
 pub use diffs::{DerivedDiffs, Diff, DiffSource, needs_history};
 pub use doubt::{Doubt, DoubtKind, Verdict};
@@ -38,10 +40,11 @@ pub use facts::REPLAYED_FIELDS;
 pub use histogram::{Bucket, Histogram};
 pub use identity::whole_number;
 pub use lanes::{Lane, lanes};
+pub use later::later_changes;
 pub use people::{People, Population};
 pub use person::Person;
-pub use record::{RECORD_KEYS, Record};
-pub use replay::{AnyVersion, Basis, Replay, by_deciding_event};
+pub use record::Record;
+pub use replay::{AnyVersion, Basis, Replay, Share, by_deciding_event};
 pub use timeline::{Standing, Timeline};
 
 #[cfg(test)]

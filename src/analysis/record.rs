@@ -10,13 +10,10 @@ use crate::{
         json::{self, Json},
         time::{Millis, Zone},
     },
-    filter::Filterable,
+    filter::{Computed, Filterable, RowKind, RowValue},
     store::Row,
 };
 use std::{borrow::Cow, sync::Arc};
-
-/// What a filter may ask of a record beside the fields of its events.
-pub const RECORD_KEYS: [&str; 4] = ["status", "granted", "verdict", "doubts"];
 
 #[derive(Clone)]
 pub struct Record<'a> {
@@ -62,14 +59,38 @@ impl<'a> Record<'a> {
         self.terms.grants_at(self.at)
     }
 
-    /// The event since which it has had its present state: later ones may have changed only other things.
+    /// Returns the event that gave the present answer. Later ones may have changed only other things.
+    ///
+    /// The same state counts as a new answer if the consent had expired or been deleted before it.
     pub fn answering(&self) -> Row<'a> {
-        let is_deletion = |event: &Row<'_>| event.action() == Some(Action::Deleted);
-        let keeps_state = |event: &Row<'_>| {
-            !is_deletion(event) && event.resulting_state().is_none_or(|state| Some(state) == self.state())
-        };
-        let run = self.events().rev().take_while(keeps_state);
-        run.filter(|event| event.resulting_state().is_some()).last().unwrap_or(self.deciding)
+        if self.earlier.is_empty() {
+            return self.deciding;
+        }
+        let mut answering = self.deciding;
+        let mut standing_state = None;
+        let mut end = None;
+        for event in self.events() {
+            let has_expired = end.is_some_and(|end| end <= event.key().time);
+            if event.action() == Some(Action::Deleted) {
+                answering = event;
+                standing_state = None;
+            } else if let Some(state) = event.resulting_state()
+                && (standing_state != Some(state) || has_expired)
+            {
+                answering = event;
+                standing_state = Some(state);
+            }
+            let own_end = event.instant(Field::End);
+            if own_end.is_some() || event.is_whole() {
+                end = own_end;
+            }
+        }
+        answering
+    }
+
+    /// Returns the time of the [answering](Self::answering) event. It is what "since" means in every answer.
+    pub fn since(&self) -> Millis {
+        self.answering().key().time
     }
 
     /// Whether it was created before the first event that is loaded.
@@ -77,15 +98,23 @@ impl<'a> Record<'a> {
         self.starts_midway
     }
 
-    /// The JSON under each of [`RECORD_KEYS`].
-    fn own_values(&self) -> [String; 4] {
-        let doubts = json::array(self.doubts.iter().map(|doubt| json::quote(doubt.kind.name())));
-        [
-            json::quote(self.status().name()),
-            self.is_granted().to_string(),
-            json::quote(self.verdict.name()),
-            if self.doubts.is_empty() { Json::NULL.raw().into() } else { doubts },
-        ]
+    /// Returns the ids of the events that its doubts cite, each once.
+    fn doubt_event_ids(&self) -> Vec<Cow<'_, str>> {
+        let mut ids = Vec::new();
+        let citations = self.doubts.iter().flat_map(|doubt| &doubt.events);
+        for id in citations.filter_map(|citation| citation.id.as_deref()) {
+            if !ids.contains(&Cow::Borrowed(id)) {
+                ids.push(Cow::Borrowed(id));
+            }
+        }
+        ids
+    }
+
+    /// Returns the tenant's name as the catalog spells it, or `None` if the tenant is known only by its id.
+    fn tenant_name(&self) -> Option<&str> {
+        let label = self.tenant.as_deref()?;
+        let has_own_name = self.deciding.value(Field::TenantName).is_some();
+        (has_own_name || self.text(Field::TenantId).as_deref() != Some(label)).then_some(label)
     }
 }
 
@@ -98,10 +127,7 @@ impl Fields for Record<'_> {
             Field::Subject | Field::Username | Field::TenantId => {
                 inherited().or_else(|| self.owner.value(field))
             }
-            Field::TenantName => inherited().or_else(|| {
-                let is_name = |tenant: &&str| self.text(Field::TenantId).as_deref() != Some(tenant);
-                Some(json::quote(self.tenant.as_deref().filter(is_name)?).into())
-            }),
+            Field::TenantName => self.tenant_name().map(|name| json::quote(name).into()),
             _ if field.is_of_record() => self.terms.token(field).unwrap_or_else(inherited),
             _ => self.deciding.value(field),
         }
@@ -130,18 +156,28 @@ impl Filterable for Record<'_> {
         covers: impl Fn(&str) -> bool,
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
-        if let Some(index) = RECORD_KEYS.iter().position(|key| covers(key))
-            && RECORD_KEYS
-                .iter()
-                .zip(self.own_values())
-                .skip(index)
-                .any(|(key, value)| covers(key) && test(None, Json::scanned(&value)))
-        {
-            return true;
-        }
         let mut documented = Field::ALL.iter().filter(|field| covers(field.path()));
         documented
             .any(|&field| self.token(field).is_some_and(|token| test(Some(field), Json::scanned(&token))))
             || self.deciding.any_column(covers, &mut |field, value| field.is_none() && test(None, value))
+    }
+
+    fn row_kind(&self) -> RowKind {
+        RowKind::Record
+    }
+
+    fn computed(&self, value: Computed) -> RowValue<'_> {
+        match value {
+            Computed::Status => RowValue::Text(self.status().name().into()),
+            Computed::Granted => RowValue::Boolean(self.is_granted()),
+            Computed::StartsMidway => RowValue::Boolean(self.starts_midway),
+            Computed::Verdict => RowValue::Text(self.verdict.name().into()),
+            Computed::Doubts => {
+                RowValue::List(self.doubts.iter().map(|doubt| doubt.kind.name().into()).collect())
+            }
+            Computed::DoubtEventIds => RowValue::List(self.doubt_event_ids()),
+            Computed::Since => RowValue::Instant(self.since()),
+            _ => RowValue::Null,
+        }
     }
 }

@@ -1,20 +1,22 @@
 //! Replays events to find where each consent stood at an instant, and how sure that is.
 
 use super::{
-    catalog::Catalog,
+    catalog::{Catalog, PURPOSE},
+    difference::Difference,
     doubt::{Doubt, DoubtKind, Verdict},
     facts::by_content,
     history::{History, Walk},
+    identity::ShortHash,
+    later::changes_until,
     objections::Objections,
     people::{People, Population},
     person::{Consents, Person},
     record::Record,
 };
 use crate::{
-    event::{Action, Field, Fields, time::Millis},
+    event::{Action, time::Millis},
     parallel,
     store::{Row, Rows},
-    text::fold,
 };
 use rayon::prelude::*;
 
@@ -27,12 +29,14 @@ pub struct AnyVersion {
 }
 
 impl AnyVersion {
-    fn holds_for(&self, record: &Record<'_>) -> bool {
-        let is_listed = |own: &str| self.purposes.iter().any(|listed| fold(listed) == fold(own));
-        let mut names = [Field::PurposeId, Field::PurposeName, Field::Target].into_iter();
-        self.for_all
-            || (!self.purposes.is_empty()
-                && names.any(|field| record.text(field).is_some_and(|own| is_listed(&own))))
+    /// An id that tenants use for different purposes does not say which one is meant, so it holds for none.
+    fn holds_for(&self, record: &Record<'_>, tenant: Option<ShortHash>, catalog: &Catalog) -> bool {
+        let names_record = |listed: &String| {
+            let reference = catalog.reference(PURPOSE, listed);
+            catalog.refers_to(PURPOSE, &reference, record, tenant)
+                && !catalog.is_ambiguous(PURPOSE, &reference)
+        };
+        self.for_all || self.purposes.iter().any(names_record)
     }
 }
 
@@ -52,6 +56,22 @@ pub struct Replay<'a> {
     pub unplaced: usize,
 }
 
+/// The rows that one thread has made, for its share of the people.
+pub struct Share<'a, T> {
+    /// In no order.
+    pub rows: Vec<T>,
+    /// How many events are in no record.
+    pub unplaced: usize,
+    /// The records whose answer changes after the asked instant, within the span that was asked about.
+    pub later_changes: Vec<Difference<'a>>,
+}
+
+impl<T> Default for Share<'_, T> {
+    fn default() -> Self {
+        Self { rows: Vec::new(), unplaced: 0, later_changes: Vec::new() }
+    }
+}
+
 impl<'a> Replay<'a> {
     /// `events` are all the events of some people.
     pub fn of(events: &'a Rows, basis: Basis<'_>) -> Self {
@@ -59,21 +79,30 @@ impl<'a> Replay<'a> {
     }
 
     pub fn of_people(people: Population<'_, 'a>, basis: Basis<'_>) -> Self {
-        let (shares, unplaced) = Self::in_shares(people, basis);
-        let records = by_deciding_event(shares.iter().flatten().collect(), |record| record.deciding);
-        Self { records: records.into_par_iter().cloned().collect(), unplaced }
+        let shares = Self::in_shares(people, basis, basis.at);
+        let records = shares.iter().flat_map(|share| &share.rows).collect();
+        let records = by_deciding_event(records, |record| record.deciding);
+        Self {
+            records: records.into_par_iter().cloned().collect(),
+            unplaced: shares.iter().map(|share| share.unplaced).sum(),
+        }
     }
 
-    /// The records in no order and as the threads have made them, since to move them would double their memory; and
-    /// the number of unplaced events.
-    pub fn in_shares(people: Population<'_, 'a>, basis: Basis<'_>) -> (Vec<Vec<Record<'a>>>, usize) {
-        let shares = people.fold(|replay: &mut Self, person| {
+    /// Returns the records as the threads have made them, since to move them would double their memory.
+    ///
+    /// It also looks for changes after `basis.at` and before `span_end`.
+    pub fn in_shares(
+        people: Population<'_, 'a>,
+        basis: Basis<'_>,
+        span_end: Millis,
+    ) -> Vec<Share<'a, Record<'a>>> {
+        people.fold(|share: &mut Share<'a, Record<'a>>, person| {
             let consents = person.consents();
-            replay.records.extend(records(person, &consents, basis).into_iter().flatten());
-            replay.unplaced += consents.unplaced.iter().filter(|facts| facts.time <= basis.at).count();
-        });
-        let unplaced = shares.iter().map(|share| share.unplaced).sum();
-        (shares.into_iter().map(|share| share.records).collect(), unplaced)
+            let records = records(person, &consents, basis);
+            share.later_changes.extend(changes_until(person, &consents, &records, basis, span_end));
+            share.rows.extend(records.into_iter().flatten());
+            share.unplaced += consents.unplaced.iter().filter(|facts| facts.time <= basis.at).count();
+        })
     }
 }
 
@@ -133,7 +162,9 @@ fn old_version(
     basis: Basis<'_>,
 ) -> Option<Doubt> {
     let latest = basis.catalog.latest_release(history.usage.purpose?, person.tenant, basis.at)?;
-    (record.terms.version()? < latest.version && !basis.any_version.holds_for(record)).then(|| Doubt {
+    (record.terms.version()? < latest.version
+        && !basis.any_version.holds_for(record, person.tenant, basis.catalog))
+    .then(|| Doubt {
         kind: DoubtKind::OldVersion,
         events: vec![latest.event.clone()],
         newer_version: Some(latest.version),

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     event::{Field, Fields},
-    filter::Expr,
+    filter::{Expr, Filter},
     parallel,
     store::{Key, Row, Rows},
     text::fold,
@@ -160,7 +160,14 @@ impl<'a> Subjects<'a> {
         self.fitting.iter().map(|places| places.iter().map(|&place| &self.people[place]).collect())
     }
 
-    pub fn retain(&mut self, is_kept: impl Fn(&Person<'a>) -> bool) {
+    /// Drops the namesakes of other tenants, if `filter` names a tenant.
+    pub fn keep_tenants_of(&mut self, filter: &Filter) {
+        if filter.reads_tenant() {
+            self.retain(|person| person.rows().any(|event| filter.matches(&event)));
+        }
+    }
+
+    fn retain(&mut self, is_kept: impl Fn(&Person<'a>) -> bool) {
         for place in (0..self.people.len()).rev() {
             if !is_kept(&self.people[place]) {
                 self.people.remove(place);

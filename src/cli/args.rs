@@ -3,6 +3,7 @@
 use crate::{
     analysis::{Interval, findings::Rule},
     event::time,
+    jobs::check::ListVerdict,
     output::{events, rows},
     source::dump::DateOrder,
     tui::ThemeName,
@@ -198,7 +199,7 @@ pub struct Ui {
 
 #[derive(Args)]
 pub struct Query {
-    /// How to print events [default: table on a terminal, else ndjson]
+    /// How to print events or counts [default: table on a terminal, else ndjson; for counts, lines with tabs]
     #[arg(long, value_name = "F")]
     pub format: Option<events::Format>,
     /// Start CSV with a byte-order mark, so that Excel reads its accents
@@ -212,6 +213,9 @@ pub struct Query {
     /// Print in order of arrival, and so hold no events
     #[arg(long)]
     pub unsorted: bool,
+    /// Only this person's events, under any name that they have had; may be repeated
+    #[arg(long, value_name = "UID_OR_USERNAME")]
+    pub subject: Vec<String>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -234,7 +238,7 @@ pub struct Counting {
 
 #[derive(Args)]
 pub struct Output {
-    /// [default: table on a terminal, else ndjson]
+    /// [default: table on a terminal, else ndjson; for counts, lines with tabs]
     #[arg(long, value_name = "F")]
     pub format: Option<rows::Format>,
     /// Start CSV with a byte-order mark, so that Excel reads its accents
@@ -248,7 +252,7 @@ pub struct Question {
     /// A person, by UID or username; may be repeated [default: everyone]
     #[arg(long, value_name = "UID_OR_USERNAME")]
     pub subject: Vec<String>,
-    /// The instant [default: now]
+    /// The instant; a date means its midnight [default: now]
     #[arg(long, value_name = "T")]
     pub at: Option<String>,
 }
@@ -276,17 +280,32 @@ pub struct Findings {
     #[command(flatten)]
     pub output: Output,
     #[command(flatten)]
+    pub counting: Counting,
+    #[command(flatten)]
     pub common: Common,
+}
+
+/// The list of `check`, and how to read it.
+#[derive(Args)]
+pub struct ListArgs {
+    /// Usernames or subject ids: one on each line, or a column of a table
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub list: PathBuf,
+    /// The header or the number of the list's column that names the people
+    #[arg(long, value_name = "NAME")]
+    pub column: Option<String>,
+    /// Read only this sheet of a workbook
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+    /// Judge each row at the time in this column of the list, as a send log needs
+    #[arg(long, value_name = "NAME", conflicts_with = "at")]
+    pub at_column: Option<String>,
 }
 
 #[derive(Args)]
 pub struct Check {
-    /// Usernames or subject ids: one on each line, or a column of a table
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub list: PathBuf,
-    /// The header of the list's column that names the people
-    #[arg(long, value_name = "NAME")]
-    pub column: Option<String>,
+    #[command(flatten)]
+    pub list: ListArgs,
     /// The purpose, by its whole name or id
     #[arg(long)]
     pub purpose: String,
@@ -299,14 +318,22 @@ pub struct Check {
     /// Only this application's records, or for a person who has none the global ones
     #[arg(long)]
     pub app: Option<String>,
-    /// The instant [default: now]
+    /// The instant; a date means its midnight [default: now]
     #[arg(long, value_name = "T")]
     pub at: Option<String>,
-    /// Exit with status 3 unless every entry is granted
+    /// Carry the list's own columns through to each row
+    #[arg(long)]
+    pub keep_columns: bool,
+    /// Print only the rows with these verdicts: granted, not-granted, unsure or no-record
+    #[arg(long, value_name = "VERDICT", value_delimiter = ',')]
+    pub only: Vec<ListVerdict>,
+    /// Exit with status 3 unless every entry of the whole list is granted
     #[arg(long)]
     pub fail: bool,
     #[command(flatten)]
     pub output: Output,
+    #[command(flatten)]
+    pub counting: Counting,
     #[command(flatten)]
     pub common: Common,
 }

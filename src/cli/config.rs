@@ -3,7 +3,7 @@
 use crate::{
     analysis::findings::Thresholds,
     event::time::{self, Zone},
-    filter::{Context, Filter, Selector},
+    filter::{Context, Filter, RowKind, Selector},
     output::columns,
     source::verify::Profile,
     text,
@@ -59,11 +59,12 @@ impl Default for Config {
 
 fn field_names<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     let names = Vec::<String>::deserialize(deserializer)?;
-    let slip =
-        names.iter().find_map(|name| Selector::typed(name).absence(&[]).filter(|(_, is_slip)| *is_slip));
+    let slip = names.iter().find_map(|name| {
+        Selector::typed(name).absence(RowKind::Event, &[]).filter(|absence| absence.is_slip)
+    });
     match slip {
         _ if names.is_empty() => Err(serde::de::Error::custom("name at least one field")),
-        Some((message, _)) => Err(serde::de::Error::custom(message)),
+        Some(absence) => Err(serde::de::Error::custom(absence.message)),
         None => Ok(names),
     }
 }

@@ -1,50 +1,75 @@
 //! `--count`, `--count-by`, `--every` and `--distinct`.
 
 use super::{
-    args::Counting,
+    args::{Counting, Output},
     messages::{output, say},
     setup::Setup,
 };
 use crate::{
-    analysis::{Counts, Grouping},
+    analysis::{Counted, Counts, Grouping},
     filter::Selector,
-    output::counts,
+    output::{counts::CountForm, rows::Style},
     text,
 };
 use anyhow::ensure;
 
+/// What a command is to count, and how it prints the result.
+pub struct CountRequest {
+    pub grouping: Grouping,
+    /// `None` without an explicit `--format`, for lines with tabs.
+    style: Option<Style>,
+}
+
 /// Splits at the commas that stand outside quotes.
 fn field_names(list: &str) -> impl Iterator<Item = &str> {
     let mut is_quoted = false;
-    list.split(move |letter| {
-        is_quoted ^= letter == '"';
-        letter == ',' && !is_quoted
+    list.split(move |char| {
+        is_quoted ^= char == '"';
+        char == ',' && !is_quoted
     })
 }
 
-impl Counting {
-    /// `None` if no count is asked for.
-    pub fn grouping(&self) -> anyhow::Result<Option<Grouping>> {
-        let names: Vec<&str> = self.count_by.iter().flat_map(|list| field_names(list)).collect();
+impl CountRequest {
+    /// Returns `None` if no count is asked for.
+    pub fn new(args: &Counting, output: &Output, setup: &Setup) -> anyhow::Result<Option<Self>> {
+        let names: Vec<&str> =
+            args.count_by.iter().flat_map(|list| field_names(list)).map(str::trim).collect();
         ensure!(
-            names.iter().all(|name| !name.trim().is_empty()),
+            names.iter().all(|name| !name.is_empty()),
             "--count-by lacks a field's name: write it as purpose,state"
         );
-        let fields = names.into_iter().map(Selector::typed).collect();
-        let grouping =
-            Grouping { fields, every: self.every, distinct: self.distinct.as_deref().map(Selector::typed) };
-        Ok((self.count || self.every.is_some() || grouping.selectors().next().is_some()).then_some(grouping))
+        let selector = |name: &str| Selector::typed_in(setup.context.rows, name);
+        let grouping = Grouping {
+            fields: names.iter().copied().map(selector).collect(),
+            names: names.iter().map(|name| name.replace('"', "")).collect(),
+            every: args.every,
+            distinct: args.distinct.as_deref().map(selector),
+        };
+        if !args.count && args.every.is_none() && grouping.selectors().next().is_none() {
+            return Ok(None);
+        }
+        let style = if output.format.is_some() { Some(output.style(&setup.zone)?) } else { None };
+        Ok(Some(Self { grouping, style }))
     }
-}
 
-/// `noun` is what was counted.
-pub fn print(counts: Counts, grouping: &Grouping, noun: &str, setup: &Setup) -> anyhow::Result<()> {
-    if let Some(field) = grouping.distinct.as_ref().filter(|_| counts.without_value > 0) {
-        say(&format!(
-            "{} without a `{}` counted for none",
-            text::counted(counts.without_value, noun),
-            field.name
-        ));
+    /// Prints the result. `noun` is what was counted.
+    pub fn print(&self, counts: Counts, noun: &str, setup: &Setup) -> anyhow::Result<()> {
+        if let Some(field) = &self.grouping.distinct
+            && counts.without_value > 0
+        {
+            let without_value = text::counted(counts.without_value, noun);
+            say(&format!("{without_value} without a `{}` counted for none", field.name));
+        }
+        self.print_lines(counts.lines(&self.grouping, &setup.zone)?, setup)
     }
-    Ok(counts::write(&mut output(), counts, grouping, &setup.zone, &setup.masking)?)
+
+    /// Prints lines that are in their final order.
+    pub fn print_lines(&self, lines: impl Iterator<Item = Counted>, setup: &Setup) -> anyhow::Result<()> {
+        let form = CountForm { grouping: &self.grouping, zone: &setup.zone, masking: &setup.masking };
+        match &self.style {
+            Some(style) => form.write_rows(output(), style.clone(), lines)?,
+            None => form.write_plain(output(), lines)?,
+        }
+        Ok(())
+    }
 }

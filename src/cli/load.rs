@@ -4,11 +4,13 @@ use super::{
     messages::{StatusMessages, say},
     setup::Setup,
     start::{Audience, start},
+    subjects,
 };
 use crate::{
+    analysis::REPLAYED_FIELDS,
     backend::{Backend, Cancel, Memory, Selection, SharedCaches},
     event::Field,
-    filter::{Expr, Selector},
+    filter::{Absence, Expr, Selector},
     output::remarks,
     source::{BoundedStore, Status, Update},
     store::{Diagnosis, Intake, Key, Projection, Rows, Segment},
@@ -41,8 +43,10 @@ pub struct Plan<'a> {
     pub fields: Vec<&'a Selector>,
     /// All that it reads beside those and the filter's. `None` if it needs whole events.
     pub reads: Option<&'a [Field]>,
-    /// What its filter may name beside the fields of events.
-    pub own_keys: &'a [&'a str],
+    /// What its filter may name beside the fields of events and of its rows.
+    pub own_keys: Vec<Arc<str>>,
+    /// The people whose events alone it is about. If empty, it is about everyone's.
+    pub subjects: &'a [String],
 }
 
 impl<'a> Plan<'a> {
@@ -55,9 +59,13 @@ impl<'a> Plan<'a> {
         Self { reads: Some(fields), ..Self::needing_all() }
     }
 
-    /// For a command that counts the matches by `fields`.
-    pub fn counting(fields: Vec<&'a Selector>) -> Self {
-        Self { fields, reads: Some(&[]), ..Self::default() }
+    /// For a command that counts the matches by `fields`, among the events of `subjects` or of everyone.
+    pub fn counting(fields: Vec<&'a Selector>, subjects: &'a [String]) -> Self {
+        if subjects.is_empty() {
+            Self { fields, reads: Some(&[]), ..Self::default() }
+        } else {
+            Self { fields, subjects, ..Self::reading(REPLAYED_FIELDS) }
+        }
     }
 
     fn reads_changes(&self, setup: &Setup) -> bool {
@@ -94,17 +102,15 @@ pub fn say_why_nothing_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str)
 
 /// A slip in a field's name would give a confident, empty answer, so it is an error.
 fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Result<()> {
-    let present: Vec<Arc<str>> =
-        status.fields.iter().cloned().chain(plan.own_keys.iter().map(|&key| key.into())).collect();
+    let present: Vec<Arc<str>> = status.fields.iter().cloned().chain(plan.own_keys.iter().cloned()).collect();
     setup.filter.odd_values().iter().filter(|_| !setup.all_types).for_each(|remark| say(remark));
     setup.filter.remarks().iter().for_each(|remark| say(remark));
-    let in_filter = setup
-        .filter
-        .unknown_field(&present)
-        .map(|unknown| (unknown.error.pointing_into(&setup.filter.text), unknown.is_slip));
-    for (message, is_slip) in
-        in_filter.into_iter().chain(plan.fields.iter().filter_map(|field| field.absence(&present)))
-    {
+    let in_filter = setup.filter.unknown_field(&present).map(|unknown| Absence {
+        message: unknown.error.pointing_into(&setup.filter.text),
+        is_slip: unknown.is_slip,
+    });
+    let in_counts = plan.fields.iter().filter_map(|field| field.absence(setup.context.rows, &present));
+    for Absence { message, is_slip } in in_filter.into_iter().chain(in_counts) {
         if is_slip {
             bail!(message);
         } else if !present.is_empty() {
@@ -277,6 +283,16 @@ fn load_archive(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Option<Loaded>
 
 /// Every event that the plan needs, and what became of the rest.
 pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
+    let everyone = load_everyone(setup, plan)?;
+    if plan.subjects.is_empty() {
+        return Ok(everyone);
+    }
+    let events = subjects::events_of(plan.subjects, &*everyone.backend, setup)?;
+    let backend = Arc::new(Memory::new(events, &everyone.status, SharedCaches::default()));
+    Ok(Loaded { backend, ..everyone })
+}
+
+fn load_everyone(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
     if let Some(loaded) = load_archive(setup, plan)? {
         return Ok(loaded);
     }
@@ -296,7 +312,9 @@ pub fn for_each_part(
     plan: &Plan<'_>,
     mut each: impl FnMut(&dyn Backend, &Selection) -> anyhow::Result<bool>,
 ) -> anyhow::Result<Status> {
-    if let Some(loaded) = load_archive(setup, plan)? {
+    // Whose an event is may show only in a later one, so a person's events cannot be chosen a part at a time.
+    let whole = if plan.subjects.is_empty() { load_archive(setup, plan)? } else { Some(load(setup, plan)?) };
+    if let Some(loaded) = whole {
         if !each(&*loaded.backend, &loaded.selection)? {
             loaded.explain_if_empty(setup)?;
         }

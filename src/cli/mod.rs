@@ -92,7 +92,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<Outcome> {
         Some(Command::Completions { shell }) => print(|out| commands::manual::write_completions(out, shell)),
         Some(Command::Man) => print(commands::manual::write_man_page),
     };
-    Ok(Outcome { status: status?, has_failed: false })
+    Ok(Outcome::new(status?))
 }
 
 fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<Status> {

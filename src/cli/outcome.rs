@@ -7,18 +7,35 @@ pub struct Outcome {
     pub status: Status,
     /// `--fail` was given, and has found what it looks for.
     pub has_failed: bool,
+    /// Some input other than events, such as a list, was unreadable in part.
+    pub has_unreadable_input: bool,
+}
+
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 impl Outcome {
+    /// Returns the outcome of a command that has no `--fail`.
+    pub fn new(status: Status) -> Self {
+        Self { status, has_failed: false, has_unreadable_input: false }
+    }
+
     /// A reader that stops early, such as `head`, must not hide what `--fail` has found.
-    pub fn after(written: io::Result<()>, status: Status, has_failed: bool) -> anyhow::Result<Self> {
+    pub fn after(written: anyhow::Result<()>, status: Status, has_failed: bool) -> anyhow::Result<Self> {
         match written {
-            Err(error) if !has_failed || error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-            _ => Ok(Self { status, has_failed }),
+            Err(error) if !has_failed || !is_broken_pipe(&error) => Err(error),
+            _ => Ok(Self { has_failed, ..Self::new(status) }),
         }
     }
 
     pub fn exit_code(&self) -> ExitCode {
-        ExitCode::from(if self.has_failed { 3 } else { u8::from(self.status.unreadable > 0) })
+        if self.has_failed {
+            ExitCode::from(3)
+        } else if self.status.unreadable > 0 || self.has_unreadable_input {
+            ExitCode::from(1)
+        } else {
+            ExitCode::SUCCESS
+        }
     }
 }

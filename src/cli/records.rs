@@ -2,7 +2,7 @@
 
 use super::{
     args::{Counting, Output},
-    counting,
+    counting::CountRequest,
     load::{Loaded, Plan, load, say_why_nothing_matches},
     messages::{output, say},
     setup::Setup,
@@ -10,14 +10,16 @@ use super::{
 };
 use crate::{
     analysis::{
-        Counts, Grouping, People, Population, RECORD_KEYS, REPLAYED_FIELDS, Record, by_deciding_event,
+        Counts, Difference, People, Population, REPLAYED_FIELDS, Record, Share, by_deciding_event,
         subject::{Subjects, Whom},
     },
     backend::{Cancel, Histories},
     event::time::Millis,
+    filter::Filterable,
     output::{
         caveats::Totals,
-        rows::{Form, RowWriter, Style},
+        later::LaterChanges,
+        rows::{Form, RowWriter},
     },
     parallel,
     source::Status,
@@ -26,7 +28,7 @@ use crate::{
 
 enum Destination {
     Rows(Box<RowWriter<'static>>),
-    Counts(Grouping, Counts),
+    Counts(Box<CountRequest>, Counts),
 }
 
 /// Takes the records that match the filter, a part at a time.
@@ -36,25 +38,31 @@ pub struct Answer<'s> {
     pub totals: Totals,
     /// Why no record matches, for as long as none has.
     diagnosis: Option<Diagnosis>,
+    later_changes: LaterChanges,
 }
 
 impl<'s> Answer<'s> {
     pub fn new(setup: &'s Setup, output_args: &Output, counting: &Counting) -> anyhow::Result<Self> {
-        let style: Style = output_args.style(&setup.zone)?;
-        let destination = match counting.grouping()? {
-            Some(grouping) => Destination::Counts(grouping, Counts::default()),
+        let style = output_args.style(&setup.zone)?;
+        let destination = match CountRequest::new(counting, output_args, setup)? {
+            Some(request) => Destination::Counts(Box::new(request), Counts::default()),
             None => Destination::Rows(Box::new(RowWriter::new(output(), style))),
         };
-        Ok(Self { setup, destination, totals: Totals::default(), diagnosis: None })
+        Ok(Self {
+            setup,
+            destination,
+            totals: Totals::default(),
+            diagnosis: None,
+            later_changes: LaterChanges::default(),
+        })
     }
 
     pub fn load(&self) -> anyhow::Result<Loaded> {
-        let fields = if let Destination::Counts(grouping, _) = &self.destination {
-            grouping.selectors().collect()
-        } else {
-            Vec::new()
+        let fields = match &self.destination {
+            Destination::Counts(request, _) => request.grouping.selectors().collect(),
+            Destination::Rows(_) => Vec::new(),
         };
-        load(self.setup, &Plan { own_keys: &RECORD_KEYS, fields, ..Plan::reading(REPLAYED_FIELDS) })
+        load(self.setup, &Plan { fields, ..Plan::reading(REPLAYED_FIELDS) })
     }
 
     /// Hands `each` the people who are asked about, or with no `names` everyone.
@@ -76,7 +84,7 @@ impl<'s> Answer<'s> {
         each(self, Population::Named(&subjects.people), &part)
     }
 
-    fn note_why_none_matches(&mut self, records: &[&Record<'_>], part: &Histories) {
+    fn note_why_none_matches(&mut self, records: &[&(impl Filterable + Sync)], part: &Histories) {
         let diagnosis = self.diagnosis.get_or_insert_with(|| Diagnosis::new(&self.setup.filter));
         diagnosis.observe_records(&part.events, |clause| {
             parallel::map_shares(records, |records| records.iter().any(|record| clause.matches(*record)))
@@ -84,37 +92,46 @@ impl<'s> Answer<'s> {
         });
     }
 
+    /// A change matters if the filter selects the record before it or after it.
+    fn note_later_change(&mut self, change: &Difference<'_>) {
+        let filter = &self.setup.filter;
+        if filter.matches(change) || change.before.as_deref().is_some_and(|before| filter.matches(before)) {
+            self.later_changes.add(change, &self.setup.masking);
+        }
+    }
+
     /// The filter selects among the finished records, so that it can hide no event from the replay.
-    pub fn take<'r, T: Send + Sync>(
+    pub fn take<'r, T: Filterable + Send + Sync>(
         &mut self,
-        shares: &[Vec<T>],
+        shares: &[Share<'r, T>],
         record_of: impl for<'i> Fn(&'i T) -> &'i Record<'r> + Sync,
         form: &impl Form<T>,
         part: &Histories,
     ) -> anyhow::Result<()> {
-        let (filter, mut items): (_, Vec<&T>) = (&self.setup.filter, shares.iter().flatten().collect());
+        for share in shares {
+            self.totals.unplaced += share.unplaced;
+            for change in &share.later_changes {
+                self.note_later_change(change);
+            }
+        }
+        let filter = &self.setup.filter;
+        let mut items: Vec<&T> = shares.iter().flat_map(|share| &share.rows).collect();
         if !filter.is_empty() && !items.is_empty() {
-            let passing = parallel::flat_map(&items, |&item| filter.matches(record_of(item)).then_some(item));
+            let passing = parallel::flat_map(&items, |&item| filter.matches(item).then_some(item));
             if self.totals.records == 0 && passing.is_empty() {
-                self.note_why_none_matches(&items.iter().copied().map(&record_of).collect::<Vec<_>>(), part);
+                self.note_why_none_matches(&items, part);
             }
             items = passing;
         }
-        items.iter().for_each(|item| self.totals.add(record_of(item)));
+        for item in &items {
+            self.totals.add(record_of(item));
+        }
         match &mut self.destination {
             Destination::Rows(writer) => {
-                writer.write(&by_deciding_event(items, |item| record_of(item).deciding), form)?
+                writer.write(&by_deciding_event(items, |item| record_of(item).deciding), form)?;
             }
-            Destination::Counts(grouping, counts) => {
-                let shares = parallel::map_shares(&items, |items| {
-                    let mut counts = Counts::default();
-                    items
-                        .iter()
-                        .map(|item| record_of(item))
-                        .for_each(|record| counts.add(grouping, record, record.deciding.time(), 1));
-                    counts
-                });
-                *counts = shares.into_iter().fold(std::mem::take(counts), Counts::merged);
+            Destination::Counts(request, counts) => {
+                *counts = std::mem::take(counts).merged(Counts::of_rows(&items, &request.grouping));
             }
         }
         Ok(())
@@ -127,14 +144,12 @@ impl<'s> Answer<'s> {
         }
         match self.destination {
             Destination::Rows(writer) => writer.finish()?,
-            Destination::Counts(grouping, counts) => {
-                counting::print(counts, &grouping, "record", self.setup)?
-            }
+            Destination::Counts(request, counts) => request.print(counts, "record", self.setup)?,
         }
-        say(&format!(
-            "{headline}\n{}",
-            self.totals.caveats(loaded.backend.summary().span, at, &self.setup.zone).join("\n")
-        ));
+        let mut lines = vec![headline.to_owned()];
+        lines.extend(self.later_changes.lines());
+        lines.extend(self.totals.caveats(loaded.backend.summary().span, at, &self.setup.zone));
+        say(&lines.join("\n"));
         Ok(loaded.status)
     }
 }

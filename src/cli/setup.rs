@@ -6,15 +6,15 @@ use super::{
 };
 use crate::{
     analysis::AnyVersion,
-    event::time::{self, Moment, Zone},
+    event::time::{self, Millis, Moment, Zone},
     files::Protected,
-    filter::{Context, Filter},
+    filter::{Context, Filter, RowKind},
     output::{Mask, Masking, columns::Column, notebook::Notebook, rows},
     store::{Intake, Period},
 };
 use anyhow::{anyhow, ensure};
 use bytesize::ByteSize;
-use std::{io::IsTerminal, path::PathBuf, sync::Arc};
+use std::{io::IsTerminal, ops::Range, path::PathBuf, sync::Arc};
 
 pub struct Setup {
     pub sources: Sources,
@@ -47,8 +47,37 @@ pub fn moment(flag: &str, text: Option<&str>, zone: &Zone) -> anyhow::Result<Opt
     text.map(|text| zone.parse(text, time::now()).map_err(|cause| anyhow!("{flag}: {cause}"))).transpose()
 }
 
+/// The instant that a command is asked about, if one was given.
+#[derive(Clone, Copy)]
+pub struct AskedTime(Option<Moment>);
+
+impl AskedTime {
+    /// Reads the time that `flag` was given.
+    pub fn new(flag: &str, text: Option<&str>, zone: &Zone) -> anyhow::Result<Self> {
+        moment(flag, text, zone).map(Self)
+    }
+
+    /// Returns a span that starts at the asked instant, or now. For a date it is the whole day, and else one instant.
+    pub fn span(self) -> Range<Millis> {
+        match self.0 {
+            Some(moment) if moment.is_day => moment.at..moment.end,
+            Some(moment) => moment.at..moment.at + 1,
+            None => {
+                let now = time::now();
+                now..now + 1
+            }
+        }
+    }
+}
+
 impl Setup {
+    /// Sets up a command whose filter selects among events.
     pub fn new(args: Common) -> anyhow::Result<Self> {
+        Self::for_rows(args, RowKind::Event)
+    }
+
+    /// Sets up a command whose filter selects among `rows`.
+    pub fn for_rows(args: Common, rows: RowKind) -> anyhow::Result<Self> {
         let config = Config::load(args.config.as_deref())?;
         let zone = Zone::named(args.tz.as_deref().unwrap_or(config.zone.get_ref()))
             .map_err(|cause| anyhow!("--tz: {cause}"))?;
@@ -72,6 +101,7 @@ impl Setup {
             saved: config.saved_filters(),
             unmask: Some(mask.unmask()),
             marked_ids,
+            rows,
         };
         let text = args.filter.unwrap_or_default();
         let filter = Filter::parse(&text, &context, time::now())

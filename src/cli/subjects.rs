@@ -6,11 +6,13 @@ use crate::{
         Catalog,
         subject::{Subjects, Whom},
     },
-    backend::{Backend, Cancel, Selection},
+    backend::{Backend, Cancel, Histories, Selection},
     event::Field,
     filter::{Filter, quote_value},
     output::{doubts, remarks},
+    store::Rows,
 };
+use anyhow::bail;
 
 pub fn named(names: &[String]) -> Vec<Whom> {
     names.iter().cloned().map(Whom::Named).collect()
@@ -28,6 +30,28 @@ pub fn say_unknown(whom: &Whom, backend: &dyn Backend, setup: &Setup) -> anyhow:
         offer.unwrap_or_default()
     ));
     Ok(())
+}
+
+/// Returns all the events of the people in `names`, and says so if one of them has none.
+pub fn events_of(names: &[String], backend: &dyn Backend, setup: &Setup) -> anyhow::Result<Rows> {
+    let whom = named(names);
+    let histories = backend.histories_of(&whom, &Cancel::default())?;
+    for unknown in whom.iter().filter(|whom| whom.naming(&histories.events).is_empty()) {
+        say_unknown(unknown, backend, setup)?;
+    }
+    events_among(&whom, &histories, setup)
+}
+
+/// Returns the events of `whom` in `histories`.
+///
+/// A name that fits several people is refused, since a namesake's events must not get into anyone's export.
+pub fn events_among(whom: &[Whom], histories: &Histories, setup: &Setup) -> anyhow::Result<Rows> {
+    let mut subjects = Subjects::among(&histories.events, whom, &histories.catalog);
+    subjects.keep_tenants_of(&setup.filter);
+    if let Some(namesakes) = doubts::first_namesakes(whom, &subjects, &histories.catalog, &setup.masking) {
+        bail!("{namesakes}\nGive one's UID to --subject, or their tenant as -q tenant=NAME");
+    }
+    Ok(subjects.events())
 }
 
 pub fn check_names(

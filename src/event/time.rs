@@ -255,6 +255,11 @@ impl Zone {
         self.format(at, if at % SECOND == 0 { "%Y-%m-%d %H:%M:%S %Z" } else { "%Y-%m-%d %H:%M:%S%.3f %Z" })
     }
 
+    /// `2026-10-01 14:02:11 CEST`
+    pub fn short_with_zone(&self, at: Millis) -> String {
+        self.format(at, "%Y-%m-%d %H:%M:%S %Z")
+    }
+
     /// From one instant to another. Each end names its zone, since the clocks may have changed between.
     pub fn period(&self, (first, last): (Millis, Millis)) -> String {
         format!(

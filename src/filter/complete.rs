@@ -4,6 +4,7 @@ use super::{
     needle::Needle,
     parser::scanner::{Symbol, is_pasted_text},
     quoting::{ends_word, quote_name, read_name},
+    rows::RowKind,
     selector::{SHORT_NAMES, Selector},
 };
 use crate::{event::Field, text::fold};
@@ -45,7 +46,7 @@ fn last_start(text: &str, is_separator: impl Fn(char) -> bool) -> usize {
 }
 
 /// What can be completed in `text` with the cursor at its byte `cursor`.
-pub fn typing(text: &str, cursor: usize) -> Option<Typing> {
+pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
     if text[cursor..].starts_with(|letter| !ends_word(letter)) {
         return None;
     }
@@ -65,7 +66,7 @@ pub fn typing(text: &str, cursor: usize) -> Option<Typing> {
     };
     let values = &term[length + symbol.len()..];
     let value = &values[last_start(values, |letter| letter == ',')..];
-    let selector = Selector::named(&name);
+    let selector = Selector::named_in(rows, &name);
     match symbol {
         _ if length == 0 || is_pasted_text(term) || values.starts_with('/') => None,
         ":" if name.eq_ignore_ascii_case("has") => typing(Wanted::Name, value),

@@ -1,5 +1,6 @@
 //! What the words of a filter mean in one run.
 
+use super::rows::RowKind;
 use crate::event::time::Zone;
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -23,10 +24,17 @@ pub struct Context {
     pub saved: Arc<BTreeMap<String, String>>,
     pub unmask: Option<Unmask>,
     pub marked_ids: Option<MarkedIds>,
+    /// What the filter selects among, which decides what a field's name means.
+    pub rows: RowKind,
 }
 
 impl Context {
     pub fn new(zone: Zone) -> Self {
-        Self { zone, saved: Arc::default(), unmask: None, marked_ids: None }
+        Self { zone, saved: Arc::default(), unmask: None, marked_ids: None, rows: RowKind::Event }
+    }
+
+    /// Returns the same context for a filter on another kind of row.
+    pub fn for_rows(&self, rows: RowKind) -> Self {
+        Self { rows, ..self.clone() }
     }
 }

@@ -3,9 +3,10 @@
 use super::{
     needle::Needle,
     predicate::Predicate,
+    rows::{Computed, RowKind, RowValue, ValueSource},
     selector::{Scope, Selector, is_given},
 };
-use crate::event::{Event, Field, Fields, json::Json};
+use crate::event::{Event, Field, Fields, Kind, json::Json, time::Millis};
 use std::{borrow::Cow, ops::Range};
 
 #[derive(Debug, Clone)]
@@ -34,6 +35,26 @@ pub trait Filterable: Fields {
         covers: impl Fn(&str) -> bool,
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool;
+
+    /// Returns what kind of row it is, which decides what it can compute.
+    fn row_kind(&self) -> RowKind {
+        RowKind::Event
+    }
+
+    /// Returns the instant by which it is counted in periods.
+    fn counted_time(&self) -> Option<Millis> {
+        self.instant(Field::Time)
+    }
+
+    /// Returns a computed value, or null if this kind of row has no such value.
+    fn computed(&self, _value: Computed) -> RowValue<'_> {
+        RowValue::Null
+    }
+
+    /// Returns the other texts by which a filter finds a computed value, such as the parts of a phrase.
+    fn other_spellings(&self, _value: Computed) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 impl Filterable for Event {
@@ -59,8 +80,26 @@ impl Term {
         match &self.selector.scope {
             Scope::AnyOf(_) => values.any(holds),
             Scope::FirstOf(_) => values.find(|(_, token)| is_given(Json::scanned(token))).is_some_and(holds),
+            Scope::Computed(computed) => self.holds_for_computed(event, *computed),
+            Scope::Everything if self.holds_for_any_keyword(event) => true,
             scope => event.any_column(|key| scope.covers(key), &mut |field, value| self.holds(field, value)),
         }
+    }
+
+    fn holds_for_computed(&self, row: &impl Filterable, computed: Computed) -> bool {
+        let holds = |value: RowValue<'_>| self.holds(None, Json::scanned(&value.to_json(row.zone())));
+        holds(row.computed(computed))
+            || row.other_spellings(computed).into_iter().any(|text| holds(RowValue::Text(text.into())))
+    }
+
+    /// A search for a bare word also finds the row's own keywords, such as its verdict.
+    fn holds_for_any_keyword(&self, row: &impl Filterable) -> bool {
+        row.row_kind().fields().any(|field| match field.source {
+            ValueSource::Computed(computed) if field.kind == Kind::Keyword => {
+                self.holds_for_computed(row, computed)
+            }
+            _ => false,
+        })
     }
 }
 
@@ -132,6 +171,16 @@ pub fn each_label_of(
         has_any
     };
     let fields = match &selector.scope {
+        Scope::Computed(computed) => {
+            has_labels(None, Json::scanned(&item.computed(*computed).to_json(item.zone())));
+            return;
+        }
+        // A row prints its times in RFC 3339, so they are counted in that form too.
+        Scope::AnyOf(fields) if selector.row_field.is_some_and(|field| field.kind.is_time()) => {
+            let time = RowValue::time_in(item, fields[0]);
+            has_labels(Some(fields[0]), Json::scanned(&time.to_json(item.zone())));
+            return;
+        }
         Scope::AnyOf(fields) | Scope::FirstOf(fields) => &fields[..],
         Scope::Alias(path, _)
             if item.any_column(|key| Scope::Path(path.clone()).covers(key), &mut has_labels) =>

@@ -10,6 +10,7 @@ mod needle;
 mod parser;
 mod predicate;
 mod quoting;
+mod rows;
 mod selector;
 mod wildcard;
 
@@ -19,10 +20,11 @@ pub use expr::{Expr, Filterable, Term, each_label_of};
 pub use needle::{Needle, Plainness};
 pub use predicate::Predicate;
 pub use quoting::quote_value;
-pub use selector::{SHORT_NAMES, Scope, Selector, is_given};
+pub use rows::{Computed, Privacy, RowField, RowKind, RowValue, ValueSource};
+pub use selector::{Absence, SHORT_NAMES, Scope, Selector, is_given};
 
 use crate::{
-    event::{Field, time::Millis},
+    event::{Kind, time::Millis},
     text,
 };
 use std::{ops::Range, sync::Arc};
@@ -38,6 +40,8 @@ pub struct UnknownField {
 pub struct Filter {
     pub text: String,
     pub expr: Expr,
+    /// The kind of row for which its names were read.
+    rows: RowKind,
     parsed: parser::Parsed,
 }
 
@@ -47,26 +51,17 @@ impl Default for Filter {
     }
 }
 
-/// The few values that a field is documented to have.
-fn usual_values(name: &str) -> Option<&'static [&'static str]> {
-    Some(match name {
-        "action" => &["created", "modified", "deleted"],
-        "result" => &["success", "failure"],
-        "actor" => &["user", "api", "system"],
-        "status" => &["active", "expired", "deleted", "not-started"],
-        "rule" => &["burst", "failure-spike", "failed-withdrawal", "conflicting-id", "bad-period", "regrant"],
-        "verdict" => &["granted", "not-granted", "unsure"],
-        "doubts" => &[
-            "replaced",
-            "global-refusal",
-            "failed-withdrawal",
-            "old-version",
-            "order",
-            "end-unknown",
-            "unplaced",
-        ],
-        _ => return None,
-    })
+/// Returns the few values that a field is documented to have.
+fn usual_values(selector: &Selector) -> Option<&'static [&'static str]> {
+    if let Some(field) = selector.row_field {
+        return (field.kind == Kind::Keyword).then_some(field.words);
+    }
+    match selector.name.as_str() {
+        "action" => Some(&["created", "modified", "deleted"]),
+        "result" => Some(&["success", "failure"]),
+        "actor" => Some(&["user", "api", "system"]),
+        _ => None,
+    }
 }
 
 fn odd_value(term: &Term) -> Option<String> {
@@ -80,7 +75,10 @@ fn odd_value(term: &Term) -> Option<String> {
         (Predicate::Unknown { text, .. }, _) if matches!(**text, Predicate::Equals(_)) => {}
         _ => return None,
     }
-    let meant = text::closest(value, usual_values(name)?.iter().copied())
+    if term.selector.row_field.is_some_and(|field| field.word_for(value).is_some()) {
+        return None;
+    }
+    let meant = text::closest(value, usual_values(&term.selector)?.iter().copied())
         .filter(|word| !word.eq_ignore_ascii_case(value))?;
     Some(format!("`{value}` is not a usual {}: did you mean `{meant}`?", name.replace("doubts", "doubt")))
 }
@@ -88,12 +86,12 @@ fn odd_value(term: &Term) -> Option<String> {
 impl Filter {
     pub fn parse(text: &str, context: &Context, now: Millis) -> Result<Self, Error> {
         let (expr, parsed) = parser::parse(text, context, now)?;
-        Ok(Self { text: text.into(), expr, parsed })
+        Ok(Self { text: text.into(), expr, rows: context.rows, parsed })
     }
 
     /// A filter that no user has typed.
     pub fn of(expr: Expr) -> Self {
-        Self { text: String::new(), expr, parsed: parser::Parsed::default() }
+        Self { text: String::new(), expr, rows: RowKind::Event, parsed: parser::Parsed::default() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -110,11 +108,15 @@ impl Filter {
         self.expr.terms().iter().any(|(term, _)| matches!(term.predicate, Predicate::OneOf(_)))
     }
 
-    /// Whether any term names one of `names`, which are no fields of events.
-    pub fn names_any(&self, names: &[&str]) -> bool {
-        self.terms()
-            .iter()
-            .any(|(term, _)| matches!(&term.selector.scope, Scope::Path(path) if names.contains(&&**path)))
+    /// Returns whether any term tests a computed value, so that events alone cannot answer it.
+    pub fn reads_computed(&self) -> bool {
+        self.expr.terms().iter().any(|(term, _)| matches!(term.selector.scope, Scope::Computed(_)))
+    }
+
+    /// Returns whether its text would mean something else for `rows`.
+    pub fn differs_for(&self, rows: RowKind) -> bool {
+        let is_read_otherwise = |name: &str| rows.field(name) != self.rows.field(name);
+        rows != self.rows && self.terms().iter().any(|(term, _)| is_read_otherwise(&term.selector.name))
     }
 
     /// Its text as it would mean the same later, and to someone with another config: saved filters are written out,
@@ -159,11 +161,9 @@ impl Filter {
         }
     }
 
-    /// Whether any term tests one of `fields`.
-    pub fn reads(&self, fields: &[Field]) -> bool {
-        self.terms()
-            .iter()
-            .any(|(term, _)| term.selector.scope.fields().iter().any(|field| fields.contains(field)))
+    /// Returns whether any term tests the tenant.
+    pub fn reads_tenant(&self) -> bool {
+        self.terms().iter().any(|(term, _)| term.selector.reads_tenant())
     }
 
     /// Whether any term tests what `modified` says, which an event may lack.
@@ -174,7 +174,7 @@ impl Filter {
     /// The first field named that is neither documented nor among the `present` column keys.
     pub fn unknown_field(&self, present: &[Arc<str>]) -> Option<UnknownField> {
         self.terms().into_iter().find_map(|(term, _)| {
-            let (message, is_slip) = term.selector.absence(present)?;
+            let Absence { message, is_slip } = term.selector.absence(self.rows, present)?;
             Some(UnknownField { error: Error { message, span: term.span.clone() }, is_slip })
         })
     }

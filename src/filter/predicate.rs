@@ -173,6 +173,10 @@ impl Predicate {
         let needle = || Needle::new(value);
         let as_text = || if operator == Contains { Self::Contains(needle()) } else { Self::Equals(needle()) };
         let is_equality = operator.is_equality();
+        // A whole word is meant as a whole, or `verdict:granted` would find `not-granted` too.
+        if is_equality && let Some(word) = selector.row_field.and_then(|field| field.word_for(value)) {
+            return Ok(Self::Equals(Needle::new(word)));
+        }
         Ok(match selector.kind {
             _ if operator == Fuzzy => Self::Fuzzy(needle()),
             _ if value.is_empty() && is_equality => Self::Equals(needle()),

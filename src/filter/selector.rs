@@ -1,7 +1,10 @@
 //! What a field's name stands for: which columns, which values in them, and how to name those
 //! values. Filters, `--count-by`, facets, columns and completion share it.
 
-use super::quoting::{quote_name, quote_value, unquote_name};
+use super::{
+    quoting::{quote_name, quote_value, unquote_name},
+    rows::{Computed, RowField, RowKind, ValueSource},
+};
 use crate::{
     event::{
         Event, Field, Kind, State, attributes,
@@ -50,12 +53,16 @@ pub const SHORT_NAMES: &[ShortName] = {
 };
 
 /// Names that other tools and our own rows use. An event's own field of such a name comes first.
-const ALIASES: [(&str, &[Field]); 5] = [
+const ALIASES: [(&str, &[Field]); 9] = [
     ("@timestamp", &[Field::Time]),
     ("_time", &[Field::Time]),
     ("tenant", &[Field::TenantName, Field::TenantId]),
     ("start", &[Field::Start]),
     ("end", &[Field::End]),
+    ("application", &[Field::Application]),
+    ("version", &[Field::PurposeVersion]),
+    ("event_id", &[Field::Id]),
+    ("event_time", &[Field::Time]),
 ];
 
 /// What a bare `~word` looks through.
@@ -73,6 +80,8 @@ pub enum Scope {
     Path(String),
     /// A path, or else these fields.
     Alias(String, &'static [Field]),
+    /// A value that a row works out, and that is in no column.
+    Computed(Computed),
     Everything,
 }
 
@@ -96,6 +105,7 @@ impl Scope {
             Self::Alias(path, fields) => {
                 is_at_or_below(key, path) || fields.iter().any(|field| field.path() == key)
             }
+            Self::Computed(_) => false,
             Self::Everything => true,
         }
     }
@@ -103,7 +113,7 @@ impl Scope {
     pub fn fields(&self) -> &[Field] {
         match self {
             Self::AnyOf(fields) | Self::FirstOf(fields) => fields,
-            Self::Path(_) | Self::Alias(..) | Self::Everything => &[],
+            Self::Path(_) | Self::Alias(..) | Self::Computed(_) | Self::Everything => &[],
         }
     }
 }
@@ -126,6 +136,8 @@ pub struct Selector {
     pub scope: Scope,
     /// `None` where nothing is known of the values.
     pub kind: Option<Kind>,
+    /// Its entry in the catalogue, if it names a field of a row rather than of an event.
+    pub row_field: Option<&'static RowField>,
     part: Part,
 }
 
@@ -157,7 +169,7 @@ fn named_changes(value: Json<'_>) -> Vec<(String, Change)> {
 
 impl Selector {
     fn new(name: &str, scope: Scope, kind: Option<Kind>, part: Part) -> Self {
-        Self { name: quote_name(name), scope, kind, part }
+        Self { name: quote_name(name), scope, kind, row_field: None, part }
     }
 
     pub fn everything() -> Self {
@@ -203,6 +215,40 @@ impl Selector {
         }
     }
 
+    /// Returns the selector for a name without quotes, as it is meant for `rows`.
+    pub fn named_in(rows: RowKind, name: &str) -> Self {
+        let name = fold(name);
+        if let Some(field) = rows.field(&name) {
+            return Self::of_row_field(field);
+        }
+        let selector = Self::named(&name);
+        // A checked entry has no event behind it, so any other name can only be a column of its list.
+        if rows == RowKind::Checked && !selector.reads_tenant() {
+            return Self::new(&name, Scope::Path(name.to_string()), None, Part::Whole);
+        }
+        selector
+    }
+
+    /// Returns the selector for a name as a user types it, with or without quotes, as it is meant for `rows`.
+    pub fn typed_in(rows: RowKind, name: &str) -> Self {
+        Self::named_in(rows, &unquote_name(name.trim()))
+    }
+
+    fn of_row_field(field: &'static RowField) -> Self {
+        let scope = match field.source {
+            ValueSource::AnyOf(fields) => Scope::AnyOf(fields.into()),
+            ValueSource::FirstOf(fields) => Scope::FirstOf(fields.into()),
+            ValueSource::Computed(computed) => Scope::Computed(computed),
+        };
+        Self { row_field: Some(field), ..Self::new(field.name, scope, Some(field.kind), Part::Whole) }
+    }
+
+    /// Returns whether it names the tenant, by its name or its id.
+    pub fn reads_tenant(&self) -> bool {
+        let tenant_fields = [Field::TenantName, Field::TenantId];
+        self.scope != Scope::Everything && tenant_fields.iter().any(|field| self.scope.covers(field.path()))
+    }
+
     /// The selector for an undocumented column, even if its key is also a short name.
     pub fn at_path(key: &str) -> Self {
         let short = Self::named(key.trim_start_matches("data."));
@@ -215,7 +261,7 @@ impl Selector {
 
     /// The selector for a name as a user types it, with or without quotes.
     pub fn typed(name: &str) -> Self {
-        Self::named(&unquote_name(name.trim()))
+        Self::typed_in(RowKind::Event, name)
     }
 
     /// For an alias, the event's own field of that name, and the documented one that it stands for.
@@ -234,7 +280,10 @@ impl Selector {
 
     /// Whether the name has a meaning whatever the events are.
     pub fn is_known(&self) -> bool {
-        !matches!(&self.scope, Scope::Path(path) if !["status", "granted", "verdict", "doubts"].contains(&&**path))
+        match &self.scope {
+            Scope::Path(path) => RowKind::Record.field(path).is_some(),
+            _ => true,
+        }
     }
 
     /// For `ca.NAME`, `old.NAME` and `new.NAME`: the name, and the selector for all such names.
@@ -372,22 +421,37 @@ impl Selector {
         }
     }
 
-    /// If the selector is for a path that neither the catalogue nor the `present` keys have: a
-    /// sentence that says so, and whether it is close to a real name.
-    pub fn absence(&self, present: &[Arc<str>]) -> Option<(String, bool)> {
+    /// Explains a name that neither `rows`, the documented fields nor the `present` keys have.
+    ///
+    /// Returns `None` if the name exists.
+    pub fn absence(&self, rows: RowKind, present: &[Arc<str>]) -> Option<Absence> {
         let Scope::Path(path) = &self.scope else { return None };
         let keys = || Field::ALL.iter().map(|field| field.path()).chain(present.iter().map(|key| &**key));
         if keys().any(|key| self.scope.covers(key)) {
             return None;
         }
-        let names = SHORT_NAMES.iter().map(|short| short.name).chain(["changed", "has", "tenant"]);
-        let names = names.chain(keys().flat_map(|key| [key.trim_start_matches("data."), key]));
-        Some(match text::nearest(path, names) {
-            Some(meant) => (format!("no event has a field `{path}`: did you mean `{meant}`?"), true),
-            None => (
-                format!("no event has a field `{path}`; to search for text with `:` or `=`, quote it"),
-                false,
-            ),
+        let names = SHORT_NAMES
+            .iter()
+            .map(|short| short.name)
+            .chain(["changed", "has", "tenant"])
+            .chain(rows.fields().map(|field| field.name))
+            .chain(keys().flat_map(|key| [key.trim_start_matches("data."), key]));
+        let nearest = text::nearest(path, names);
+        let advice = match (nearest, RowKind::with_field(path)) {
+            (Some(meant), _) => format!(": did you mean `{meant}`?"),
+            (None, Some(other)) => format!("; the rows of `{}` have it", other.command()),
+            (None, None) => "; to search for text with `:` or `=`, quote it".into(),
+        };
+        Some(Absence {
+            message: format!("no event has a field `{path}`{advice}"),
+            is_slip: nearest.is_some(),
         })
     }
+}
+
+/// The explanation of a field name that does not exist.
+pub struct Absence {
+    pub message: String,
+    /// Whether the name is close to a real one, and so almost surely a typing error.
+    pub is_slip: bool,
 }

@@ -1,5 +1,5 @@
 use super::{complete::*, *};
-use crate::event::{Event, time::Zone};
+use crate::event::{Event, Field, time::Zone};
 
 const EVENT: &str = r#"{"id":"e1","time":1790000000000,"@metadata":{"source_dc":"DC01"},"tags":["red",7],
 "geoip":{"country_iso_code":"USA","city_name":null,"asn":64496,"location":{"lat":"37.75"}},
@@ -152,8 +152,9 @@ fn highlights_follow_case_folding() {
 
 #[test]
 fn completion_knows_what_is_being_typed() {
-    let at_end =
-        |text: &str| typing(text, text.len()).map(|typing| (typing.wanted, typing.typed, typing.span));
+    let at_end = |text: &str| {
+        typing(text, text.len(), RowKind::Event).map(|typing| (typing.wanted, typing.typed, typing.span))
+    };
     assert_eq!(at_end("a -sta"), Some((Wanted::Term, "sta".into(), 3..6)));
     assert_eq!(
         at_end("purpose=a,\"b c"),

@@ -1,8 +1,9 @@
 //! The columns of a list of events, and which of them a given width has room for.
 
 use crate::{
-    event::{Event, Field, Fields, Outcome},
+    event::{Event, Field, Fields, Outcome, time::Zone},
     filter::Selector,
+    text,
 };
 
 pub const DEFAULT: [&str; 10] =
@@ -16,6 +17,8 @@ pub struct Column {
     ideal: usize,
     /// Those with the highest number leave first.
     rank: u8,
+    /// The name of the time zone, if this column's title gives it.
+    zone_name: Option<String>,
 }
 
 impl Column {
@@ -35,7 +38,7 @@ impl Column {
             _ if selector.kind.is_some_and(|kind| kind.is_time()) => (10, 19, 6),
             _ => (12, 24, 6),
         };
-        Self { selector, least, ideal, rank }
+        Self { selector, least, ideal, rank, zone_name: None }
     }
 
     /// For a list that spans days, in which a time of day alone would look out of order.
@@ -55,6 +58,15 @@ impl Column {
             "result" if width < 6 => "✓",
             "country" | "origin_country" if width < 7 => "cc",
             name => name,
+        }
+    }
+
+    /// Returns the title in a printed table.
+    pub fn printed_title(&self, width: usize) -> String {
+        let title = self.title(width).to_uppercase();
+        match &self.zone_name {
+            Some(zone) => format!("{title} ({zone})"),
+            None => title,
         }
     }
 
@@ -82,6 +94,18 @@ impl Column {
             _ => own(),
         }
     }
+}
+
+/// Prepares columns for a printed table. It has no status line, so the first column of times names the zone.
+pub fn for_printing(columns: Vec<Column>, zone: &Zone) -> Vec<Column> {
+    let mut columns: Vec<Column> = columns.into_iter().map(Column::with_date).collect();
+    let holds_times = |column: &&mut Column| column.field().is_some_and(|field| field.kind().is_time());
+    if let Some(column) = columns.iter_mut().find(holds_times) {
+        column.zone_name = Some(zone.name());
+        column.least = column.least.max(text::width(&column.printed_title(column.ideal)));
+        column.ideal = column.ideal.max(column.least);
+    }
+    columns
 }
 
 /// The columns that fit in `width` with one space between them, and the width of each.

@@ -2,7 +2,10 @@
 
 use super::Masking;
 use crate::{
-    analysis::{Doubt, DoubtKind, Record, subject::Identity},
+    analysis::{
+        Catalog, Doubt, DoubtKind, Record,
+        subject::{Identity, Subjects, Whom},
+    },
     event::{Field, Fields, time::Zone},
     store::Key,
 };
@@ -16,7 +19,7 @@ fn cited(doubt: &Doubt, zone: &Zone, masking: &Masking) -> String {
             .map_or("an event".into(), |id| format!("event {}", masking.text(Field::Id, id)));
         match event.key.time {
             Key::UNTIMED => format!("{name} without a time"),
-            time => format!("{name} at {}", zone.short(time)),
+            time => format!("{name} at {}", zone.short_with_zone(time)),
         }
     });
     events.collect::<Vec<_>>().join(", ")
@@ -78,4 +81,16 @@ pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
         masking.text(Field::Username, name),
         crate::text::grouped(people.len())
     )
+}
+
+/// Lists the people behind the first of `whom` that fits more than one, if any does.
+pub fn first_namesakes(
+    whom: &[Whom],
+    subjects: &Subjects<'_>,
+    catalog: &Catalog,
+    masking: &Masking,
+) -> Option<String> {
+    let (whom, people) = whom.iter().zip(subjects.by_whom()).find(|(_, people)| people.len() > 1)?;
+    let identities: Vec<Identity> = people.iter().map(|person| person.identity(catalog)).collect();
+    Some(namesakes(whom.name(), &identities, masking))
 }

@@ -99,7 +99,7 @@ impl Wording {
         match self.style.format {
             Format::Json => out.write_all(b"["),
             Format::Csv => csv::write_header(out, csv::event_columns(), self.style.has_bom),
-            Format::Table => self.table_row(out, |column, width| column.title(width).to_uppercase()),
+            Format::Table => self.table_row(out, Column::printed_title),
             Format::Ndjson | Format::Detail | Format::Xlsx => Ok(()),
         }
     }

@@ -2,14 +2,13 @@
 
 use super::{
     Masking,
-    rows::{Cell, Form},
+    rows::{Form, printed_keys, printed_values},
     table,
 };
 use crate::{
-    analysis::findings::{Finding, Group, events_in},
-    event::{Field, Fields, time::Zone},
-    parallel,
-    store::{Key, Row, Rows},
+    analysis::findings::{Finding, FindingRow, Group},
+    event::time::Zone,
+    filter::{RowKind, RowValue},
     text,
 };
 use std::borrow::Borrow;
@@ -49,22 +48,31 @@ pub fn members<F: Borrow<Finding>>(group: &Group<F>) -> impl Iterator<Item = &Fi
     group.iter().filter(|finding| group.findings.len() > 1 && !finding.rule.is_of_many())
 }
 
+/// The titles of a table whose last column is a message with times in it.
+fn titles_with_zone(titles: &[&str], zone: &Zone) -> Vec<String> {
+    let mut titles: Vec<String> = titles.iter().map(|title| title.to_uppercase()).collect();
+    if let Some(last) = titles.last_mut() {
+        *last = format!("{last} (times in {})", zone.name());
+    }
+    titles
+}
+
 pub struct GroupForm {
     pub masking: Masking,
     pub zone: Zone,
 }
 
 impl<'f> Form<Group<&'f Finding>> for GroupForm {
-    fn keys(&self) -> Vec<&'static str> {
-        TITLES.into()
+    fn keys(&self) -> Vec<String> {
+        TITLES.map(String::from).into()
     }
 
-    fn cells<'a>(&'a self, group: &'a Group<&'f Finding>) -> Vec<Cell<'a>> {
-        cells(group, &self.masking, &self.zone).map(|cell| Cell::Text(cell.into())).into()
+    fn values<'a>(&'a self, group: &'a Group<&'f Finding>) -> Vec<RowValue<'a>> {
+        cells(group, &self.masking, &self.zone).map(|cell| RowValue::Text(cell.into())).into()
     }
 
-    fn titles(&self) -> Vec<&'static str> {
-        TITLES.into()
+    fn titles(&self) -> Vec<String> {
+        titles_with_zone(&TITLES, &self.zone)
     }
 
     fn table_row(&self, group: &Group<&'f Finding>) -> table::Row {
@@ -84,50 +92,25 @@ impl<'f> Form<Group<&'f Finding>> for GroupForm {
 }
 
 pub struct FindingForm {
-    masking: Masking,
-    zone: Zone,
-    ids: foldhash::HashMap<Key, String>,
+    pub masking: Masking,
+    pub zone: Zone,
 }
 
-impl FindingForm {
-    /// `events` hold those of `findings`.
-    pub fn new(findings: &[&Finding], events: &Rows, masking: Masking, zone: Zone) -> Self {
-        let concerned = events_in(findings.iter().copied(), events);
-        let id =
-            |event: Row<'_>| Some((event.key(), masking.text(Field::Id, &event.text(Field::Id)?).into()));
-        let ids = parallel::map(concerned.slices(), |slice| slice.rows().filter_map(id).collect());
-        Self { ids: parallel::joined(ids).into_iter().collect(), masking, zone }
+impl<'f> Form<FindingRow<'f>> for FindingForm {
+    fn keys(&self) -> Vec<String> {
+        printed_keys(RowKind::Finding)
     }
 
-    pub fn event_ids(&self, finding: &Finding) -> impl Iterator<Item = &str> {
-        finding.events.iter().filter_map(|key| Some(self.ids.get(key)?.as_str()))
-    }
-}
-
-impl<'f> Form<&'f Finding> for FindingForm {
-    fn keys(&self) -> Vec<&'static str> {
-        vec!["rule", "message", "time", "event_ids", "group", "open", "resolved_time"]
+    fn values<'a>(&'a self, row: &'a FindingRow<'f>) -> Vec<RowValue<'a>> {
+        printed_values(row, &self.masking)
     }
 
-    fn cells<'a>(&'a self, finding: &'a &'f Finding) -> Vec<Cell<'a>> {
-        let instant =
-            |time: Option<i64>| time.filter(|&time| time != Key::UNTIMED).map_or(Cell::Null, Cell::Instant);
-        vec![
-            Cell::Text(finding.rule.name().into()),
-            Cell::Text(self.masking.message(&finding.message).into()),
-            instant(Some(finding.last().time)),
-            Cell::List(self.event_ids(finding).map(Into::into).collect()),
-            Cell::Text((*finding.group).into()),
-            Cell::Boolean(finding.is_open()),
-            instant(finding.resolved),
-        ]
+    fn titles(&self) -> Vec<String> {
+        titles_with_zone(&["rule", "status", "message"], &self.zone)
     }
 
-    fn titles(&self) -> Vec<&'static str> {
-        vec!["rule", "status", "message"]
-    }
-
-    fn table_row(&self, finding: &&'f Finding) -> table::Row {
+    fn table_row(&self, row: &FindingRow<'f>) -> table::Row {
+        let finding = row.finding;
         [finding.rule.name().into(), own_status(finding, &self.zone), self.masking.message(&finding.message)]
             .into()
     }

@@ -10,7 +10,9 @@ use crate::{
         json::{self, Json},
         names_nobody,
     },
-    filter::{Filter, Original, Predicate, Scope, Selector, Unmask},
+    filter::{
+        Filter, Original, Predicate, Privacy, RowField, RowValue, Scope, Selector, Unmask, ValueSource,
+    },
     store::Count,
     text::{fold, same_folded},
 };
@@ -27,6 +29,16 @@ const MOST_REMEMBERED: usize = 500_000;
 
 /// The pseudonym of a pattern starts with this, so that its stars still stand for any text.
 const WILDCARD: &str = "wildcard";
+
+/// A list or an object may hold anything, so it is masked even in a field that is not personal.
+fn word_for_container(text: &str) -> Option<&'static str> {
+    Json::parse(text).is_some_and(Json::is_container).then_some("value")
+}
+
+/// Returns the catalogue's entry if `selector` names a computed value.
+fn computed_field(selector: &Selector) -> Option<&'static RowField> {
+    selector.row_field.filter(|field| matches!(field.source, ValueSource::Computed(_)))
+}
 
 pub struct Mask {
     keyed: Hmac<Sha256>,
@@ -94,9 +106,16 @@ impl Mask {
     fn word_for(&self, field: Option<Field>, text: &str) -> Option<&'static str> {
         match field {
             Some(Field::Performer) if names_nobody(text) => None,
-            _ => self
-                .word(field)
-                .or_else(|| Json::parse(text).is_some_and(Json::is_container).then_some("value")),
+            _ => self.word(field).or_else(|| word_for_container(text)),
+        }
+    }
+
+    /// As [`Mask::word_for`], for a value that a row has computed.
+    fn word_for_computed(&self, field: &RowField, text: &str) -> Option<&'static str> {
+        match field.privacy {
+            Privacy::Public => word_for_container(text),
+            Privacy::Like(event_field) => self.word_for(Some(event_field), text),
+            Privacy::Sentence => None,
         }
     }
 
@@ -183,19 +202,58 @@ impl Masking {
         self.by_word(|mask| mask.word_for(Some(field), text), text)
     }
 
+    /// Masks a value of which nothing is known, such as a cell of the user's list.
+    pub fn unknown<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        self.by_word(|mask| mask.word(None), text)
+    }
+
+    /// Masks the text in a row's value, as a value of `source` or else as a computed one.
+    pub fn row_value<'a>(
+        &self,
+        field: &RowField,
+        source: Option<Field>,
+        value: RowValue<'a>,
+    ) -> RowValue<'a> {
+        if !self.is_on() {
+            return value;
+        }
+        let masked = |text: &str| -> Cow<'a, str> {
+            let masked = match source {
+                Some(source) => self.text(source, text),
+                None => self.by_word(|mask| mask.word_for_computed(field, text), text),
+            };
+            masked.into_owned().into()
+        };
+        match value {
+            RowValue::Text(text) => RowValue::Text(masked(&text)),
+            RowValue::Token(token) => RowValue::Text(masked(&Json::scanned(&token).text())),
+            RowValue::List(items) => RowValue::List(items.iter().map(|item| masked(item)).collect()),
+            other => other,
+        }
+    }
+
     /// A value of `selector` that the user has typed.
     fn typed<'a>(&self, selector: &Selector, text: &'a str) -> Cow<'a, str> {
-        self.by_word(
-            |mask| mask.word_for(selector.field(), text).filter(|_| !selector.reads_changed_names()),
-            text,
-        )
+        match computed_field(selector) {
+            Some(field) if field.privacy == Privacy::Sentence => self.by_word(|_| Some("text"), text),
+            Some(field) => self.by_word(|mask| mask.word_for_computed(field, text), text),
+            None if selector.reads_changed_names() => text.into(),
+            None => self.by_word(|mask| mask.word_for(selector.field(), text), text),
+        }
     }
 
     /// The value that `selector` has counted.
     pub fn label<'a>(&self, selector: &Selector, count: &'a Count) -> Option<Cow<'a, str>> {
         let label = count.label.as_deref()?;
-        Some(match self.typed(selector, label) {
-            Cow::Borrowed(shown) if count.is_irregular => self.by_word(|_| Some("value"), shown),
+        if let Some(field) = computed_field(selector) {
+            return Some(self.by_word(|mask| mask.word_for_computed(field, label), label));
+        }
+        let shown = match count.source {
+            Some(source) if selector.row_field.is_some() => self.text(source, label),
+            _ => self.typed(selector, label),
+        };
+        Some(match shown {
+            Cow::Borrowed(shown) if count.is_irregular => self.unknown(shown),
             shown => shown,
         })
     }

@@ -3,7 +3,6 @@
 
 pub mod alert;
 pub mod caveats;
-pub mod check;
 pub mod columns;
 pub mod comparison;
 pub mod counts;
@@ -13,6 +12,7 @@ pub mod difference;
 pub mod doubts;
 pub mod events;
 pub mod findings;
+pub mod later;
 mod mask;
 pub mod notebook;
 mod parallel;

@@ -2,12 +2,13 @@
 
 use super::{
     Masking, doubts,
-    rows::{Cell, Form},
+    rows::{Form, printed_keys, printed_values},
     table,
 };
 use crate::{
     analysis::Record,
     event::{Field, Fields, Status},
+    filter::{RowKind, RowValue},
 };
 use std::borrow::Cow;
 
@@ -80,67 +81,35 @@ impl Heading {
             Self::State => state_name(record, masking).map(String::from).or(Some("unknown".into())),
             Self::Status => Some(record.status().name().into()),
             Self::Granted => Some(if record.is_granted() { "yes" } else { "no" }.into()),
-            Self::Since => Some(
-                record.zone().short(record.deciding.key().time)
-                    + if record.starts_midway() { " *" } else { "" },
-            ),
+            Self::Since => Some(record.zone().short(record.since()) + midway_sign(record)),
             Self::Tenant => {
                 record.tenant.as_deref().map(|tenant| masking.text(Field::TenantName, tenant).into())
             }
         };
         cell.unwrap_or_default()
     }
+
+    /// As [`Heading::cell`], for a printed table, which has no status line to name the time zone.
+    pub fn printed_cell(self, record: &Record<'_>, masking: &Masking) -> String {
+        match self {
+            Self::Since => record.zone().short_with_zone(record.since()) + midway_sign(record),
+            _ => self.cell(record, masking),
+        }
+    }
 }
 
-const KEYS: [&str; 23] = [
-    "subject",
-    "username",
-    "consent_id",
-    "purpose_id",
-    "purpose_name",
-    "purpose_version",
-    "attribute_id",
-    "attribute_name",
-    "accesstype_id",
-    "accesstype_name",
-    "application",
-    "state",
-    "status",
-    "granted",
-    "start",
-    "end",
-    "event_id",
-    "event_time",
-    "starts_midway",
-    "tenant",
-    "verdict",
-    "doubts",
-    "doubt_event_ids",
-];
+/// Marks a record whose creation is not among the loaded events.
+fn midway_sign(record: &Record<'_>) -> &'static str {
+    if record.starts_midway() { " *" } else { "" }
+}
 
 pub fn masked<'a>(record: &'a impl Fields, field: Field, masking: &Masking) -> Option<Cow<'a, str>> {
     let text = record.text(field)?;
     Some(if masking.is_on() { masking.text(field, &text).into_owned().into() } else { text })
 }
 
-pub fn state_name<'a>(record: &'a Record<'_>, masking: &Masking) -> Option<Cow<'a, str>> {
+fn state_name<'a>(record: &'a Record<'_>, masking: &Masking) -> Option<Cow<'a, str>> {
     record.state().map(|state| state.name().into()).or_else(|| masked(record, Field::State, masking))
-}
-
-/// What is no time is given as it came.
-pub fn instant<'a>(record: &'a Record<'_>, field: Field, masking: &Masking) -> Cell<'a> {
-    record.instant(field).map_or_else(|| Cell::text(masked(record, field, masking)), Cell::Instant)
-}
-
-fn doubt_event_ids<'a>(record: &'a Record<'_>, masking: &Masking) -> Vec<Cow<'a, str>> {
-    let mut ids = Vec::new();
-    for id in record.doubts.iter().flat_map(|doubt| &doubt.events).filter_map(|event| event.id.as_deref()) {
-        let id = masking.text(Field::Id, id);
-        if !ids.contains(&id) {
-            ids.push(id);
-        }
-    }
-    ids
 }
 
 pub struct RecordForm {
@@ -149,56 +118,25 @@ pub struct RecordForm {
 }
 
 impl<'r> Form<Record<'r>> for RecordForm {
-    fn keys(&self) -> Vec<&'static str> {
-        KEYS.into()
+    fn keys(&self) -> Vec<String> {
+        printed_keys(RowKind::Record)
     }
 
-    fn cells<'a>(&'a self, record: &'a Record<'r>) -> Vec<Cell<'a>> {
-        use Field::*;
-        let masking = &self.masking;
-        let text = |field| match masking.is_on() {
-            true => Cell::text(masked(record, field, masking)),
-            false => Cell::of_field(record, field),
-        };
-        let version = record.text(PurposeVersion).as_deref().and_then(crate::analysis::whole_number);
-        vec![
-            text(Subject),
-            text(Username),
-            text(ConsentId),
-            text(PurposeId),
-            text(PurposeName),
-            version.map_or_else(|| text(PurposeVersion), Cell::Number),
-            text(AttributeId),
-            text(AttributeName),
-            text(AccessId),
-            text(AccessName),
-            text(Application),
-            Cell::text(state_name(record, masking)),
-            Cell::Text(record.status().name().into()),
-            Cell::Boolean(record.is_granted()),
-            instant(record, Start, masking),
-            instant(record, End, masking),
-            text(Id),
-            Cell::Instant(record.deciding.key().time),
-            Cell::Boolean(record.starts_midway()),
-            Cell::text(record.tenant.as_deref().map(|tenant| masking.text(TenantName, tenant))),
-            Cell::Text(record.verdict.name().into()),
-            Cell::List(record.doubts.iter().map(|doubt| doubt.kind.name().into()).collect()),
-            Cell::List(doubt_event_ids(record, masking)),
-        ]
+    fn values<'a>(&'a self, record: &'a Record<'r>) -> Vec<RowValue<'a>> {
+        printed_values(record, &self.masking)
     }
 
     fn warm(&self, record: &Record<'r>) {
         record.warm();
     }
 
-    fn titles(&self) -> Vec<&'static str> {
-        self.headings.iter().map(|heading| heading.title()).collect()
+    fn titles(&self) -> Vec<String> {
+        self.headings.iter().map(|heading| heading.title().to_uppercase()).collect()
     }
 
     fn table_row(&self, record: &Record<'r>) -> table::Row {
         table::Row {
-            cells: self.headings.iter().map(|heading| heading.cell(record, &self.masking)).collect(),
+            cells: self.headings.iter().map(|heading| heading.printed_cell(record, &self.masking)).collect(),
             remarks: record
                 .doubts
                 .iter()

@@ -1,6 +1,6 @@
 //! A table as plain text, with nothing cut off.
 
-use crate::text;
+use crate::{event::time::Zone, text};
 use std::io::{self, Write};
 
 /// The rows that set the widths. A longer cell later only pushes its own row out of line.
@@ -18,6 +18,11 @@ pub fn write_row(
         text::pad(&cell, width.max(text::width(&cell)))
     };
     writeln!(out, "{}", cells.iter().zip(widths).map(pad).collect::<Vec<_>>().join(gap).trim_end())
+}
+
+/// Returns the title of a column whose times do not name their zone themselves.
+pub fn title_with_zone(title: &str, zone: &Zone) -> String {
+    format!("{} ({})", title.to_uppercase(), zone.name())
 }
 
 pub struct Row {
@@ -39,7 +44,7 @@ pub struct TableWriter {
 }
 
 impl TableWriter {
-    pub fn write(&mut self, out: &mut impl Write, titles: &[&str], rows: Vec<Row>) -> io::Result<()> {
+    pub fn write(&mut self, out: &mut impl Write, titles: &[String], rows: Vec<Row>) -> io::Result<()> {
         if self.widths.is_empty() && !rows.is_empty() {
             let width = |column: usize| {
                 rows.iter()
@@ -48,14 +53,9 @@ impl TableWriter {
                     .max()
             };
             self.widths = (0..titles.len())
-                .map(|column| width(column).unwrap_or(0).min(WIDEST).max(titles[column].len()))
+                .map(|column| width(column).unwrap_or(0).min(WIDEST).max(text::width(&titles[column])))
                 .collect();
-            write_row(
-                out,
-                &titles.iter().map(|title| title.to_uppercase()).collect::<Vec<_>>(),
-                &self.widths,
-                "  ",
-            )?;
+            write_row(out, titles, &self.widths, "  ")?;
         }
         for row in rows {
             write_row(out, &row.cells, &self.widths, "  ")?;

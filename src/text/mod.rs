@@ -39,6 +39,22 @@ pub fn sentence(remark: &str) -> String {
     capitalised(remark) + if remark.is_empty() || remark.ends_with(['.', '?']) { "" } else { "." }
 }
 
+/// Numbers each name that repeats an earlier one in any letter case, as in `email (2)`.
+pub fn made_unique(names: Vec<String>) -> Vec<String> {
+    let mut taken = foldhash::HashSet::default();
+    let mut unique_names = Vec::with_capacity(names.len());
+    for name in names {
+        let mut unique = name.clone();
+        let mut number = 1;
+        while !taken.insert(fold(&unique).into_owned()) {
+            number += 1;
+            unique = format!("{name} ({number})");
+        }
+        unique_names.push(unique);
+    }
+    unique_names
+}
+
 /// `1 person`, `2 people`.
 pub fn people(number: usize) -> String {
     if number == 1 { "1 person".into() } else { format!("{} people", grouped(number)) }

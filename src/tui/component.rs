@@ -11,6 +11,7 @@ use super::{
 use crate::{
     analysis::subject::Whom,
     event::{Event, time::Millis},
+    filter::RowKind,
     store::{Key, Row, Rows},
 };
 use ratatui::layout::{Position, Rect};
@@ -170,9 +171,9 @@ pub trait View: CloneView {
         &[]
     }
 
-    /// What the filter may name in it beside the fields of events.
-    fn own_keys(&self) -> &'static [&'static str] {
-        &[]
+    /// Returns what it lists, which decides what the names in the filter mean.
+    fn row_kind(&self) -> RowKind {
+        RowKind::Event
     }
 
     /// The number beside its tab, unless that is zero.

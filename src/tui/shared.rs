@@ -8,7 +8,7 @@ use super::{
 use crate::{
     backend::{ByAddress, Selection, Subset, Summary, Watermark},
     event::time::{self, Millis, SECOND, Zone, show_duration},
-    filter::Filter,
+    filter::{Filter, RowKind},
     source::{Health, SourceStatus, Status},
     store::Key,
 };
@@ -68,8 +68,8 @@ pub struct Shared {
     /// The events that came after it are hidden.
     pub paused_at: Option<Watermark>,
     pub typing: Typing,
-    /// What the view's filter may name beside the fields of events.
-    pub own_keys: &'static [&'static str],
+    /// What the shown view lists, which decides what the names in the filter mean.
+    pub row_kind: RowKind,
     /// The alerts since the user last looked at them.
     pub alerts: usize,
     pub answers: Answers,
@@ -98,7 +98,7 @@ impl Shared {
     }
 
     pub fn parse_filter(&self, text: &str) -> Result<Filter, crate::filter::Error> {
-        Filter::parse(text, &self.settings.context, time::now())
+        Filter::parse(text, &self.settings.context.for_rows(self.row_kind), time::now())
     }
 
     /// The last counts, which may be those of the filter before this one.

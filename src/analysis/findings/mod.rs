@@ -6,6 +6,7 @@ mod groups;
 mod inconsistencies;
 mod message;
 mod resolution;
+mod row;
 mod selection;
 mod spike;
 mod timed;
@@ -14,7 +15,8 @@ mod withdrawals;
 pub use finding::{Cause, Finding, Rule};
 pub use groups::{Group, LONGEST_PAUSE, grouped};
 pub use message::{Message, Phrase};
-pub use selection::{FINDING_KEYS, concerning, events_in, selected};
+pub use row::{FindingRow, FindingRows};
+pub use selection::{concerning, events_in, selected};
 
 use super::{REPLAYED_FIELDS, catalog::Catalog, people::People, person::Person};
 use crate::{

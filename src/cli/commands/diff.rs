@@ -1,13 +1,13 @@
 //! `diff`: the consent records that differ between two instants.
 
 use crate::{
-    analysis::{Basis, differences},
+    analysis::{Basis, Difference, differences},
     cli::{
         args,
         records::Answer,
-        setup::{Setup, moment},
+        setup::{AskedTime, Setup, moment},
     },
-    event::time,
+    filter::RowKind,
     output::difference::DifferenceForm,
     source::Status,
     text,
@@ -15,29 +15,26 @@ use crate::{
 use anyhow::ensure;
 
 pub fn run(args: args::Diff) -> anyhow::Result<Status> {
-    let setup = Setup::new(args.common)?;
+    let setup = Setup::for_rows(args.common, RowKind::Difference)?;
     let from = moment("--from", Some(&args.from), &setup.zone)?.map_or(0, |from| from.at);
-    let to = moment("--to", args.to.as_deref(), &setup.zone)?.map(|to| to.at);
-    let [shown_from, shown_to] = [from, to.unwrap_or_else(time::now)].map(|at| setup.zone.long(at));
-    ensure!(from <= to.unwrap_or_else(time::now), "--from ({shown_from}) is after --to ({shown_to})");
+    let asked_end = AskedTime::new("--to", args.to.as_deref(), &setup.zone)?;
+    let shown_from = setup.zone.long(from);
+    let earliest_end = asked_end.span().start;
+    ensure!(from <= earliest_end, "--from ({shown_from}) is after --to ({})", setup.zone.long(earliest_end));
     let mut answer = Answer::new(&setup, &args.output, &args.counting)?;
     let loaded = answer.load()?;
-    let (to, form) = (to.unwrap_or_else(time::now), DifferenceForm::new(setup.masking.clone()));
+    // Without --to it is now, which must not be earlier than what has just been loaded.
+    let span = asked_end.span();
+    let to = span.start;
+    let form = DifferenceForm::new(setup.masking.clone());
+    let is_unknown_before = |difference: &&Difference<'_>| {
+        difference.before.is_none() && difference.after.starts_midway() && setup.filter.matches(*difference)
+    };
     let mut unknown_before = 0;
     answer.for_each_part(&loaded, &args.subject, |answer, people, part| {
-        let found = differences(
-            people,
-            from,
-            Basis { at: to, catalog: &part.catalog, any_version: &setup.any_version },
-        );
-        let is_unknown =
-            |found: &&crate::analysis::Difference<'_>| found.before.is_none() && found.after.starts_midway();
-        unknown_before += found
-            .iter()
-            .flatten()
-            .filter(is_unknown)
-            .filter(|found| setup.filter.matches(&found.after))
-            .count();
+        let basis = Basis { at: to, catalog: &part.catalog, any_version: &setup.any_version };
+        let found = differences(people, from, basis, span.end);
+        unknown_before += found.iter().flat_map(|share| &share.rows).filter(is_unknown_before).count();
         answer.take(&found, |difference| &difference.after, &form, part)?;
         loaded.let_go_of(found);
         Ok(())

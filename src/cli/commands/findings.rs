@@ -1,55 +1,84 @@
 //! `findings`: what deserves a look.
 
 use crate::{
-    analysis::findings::{self, FINDING_KEYS, find, grouped, selected},
-    backend::{Cancel, Selection},
+    analysis::{
+        Counts,
+        findings::{self, Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected},
+    },
+    backend::{Cancel, Histories, Selection},
     cli::{
         args,
+        counting::CountRequest,
         load::{Plan, load},
         messages::{output, say},
         outcome::Outcome,
         setup::Setup,
     },
     event::time::Millis,
+    filter::RowKind,
     output::{
         findings::{FindingForm, GroupForm},
-        rows::{Format, RowWriter},
+        rows::{Format, RowWriter, Style},
     },
-    text::counted,
+    text::{self, counted},
 };
 
 pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
-    let setup = Setup::new(args.common)?;
+    let setup = Setup::for_rows(args.common, RowKind::Finding)?;
     let style = args.output.style(&setup.zone)?;
-    let loaded = load(&setup, &Plan { own_keys: &FINDING_KEYS, ..Plan::reading(&findings::fields()) })?;
+    let count = CountRequest::new(&args.counting, &args.output, &setup)?;
+    let counted_fields = count.iter().flat_map(|count| count.grouping.selectors()).collect();
+    let loaded = load(&setup, &Plan { fields: counted_fields, ..Plan::reading(&findings::fields()) })?;
+
     let all = loaded.backend.surroundings(&Selection::default(), &Cancel::default())?;
     let found = find(&all.events, &all.catalog, &all.conflicting_ids, &setup.config.findings, Millis::MAX);
-    if !setup.filter.names_any(&FINDING_KEYS) {
+    if !setup.filter.reads_computed() {
         loaded.explain_if_empty(&setup)?;
     }
-    let shown = selected(&found, &all.asked, &setup.filter, &args.rule);
-    let (is_table, masking, zone) =
-        (style.format == Format::Table, setup.masking.clone(), setup.zone.clone());
-    let (mut writer, open) =
-        (RowWriter::new(output(), style), shown.iter().filter(|finding| finding.is_open()).count());
-    let written = match is_table {
-        true => writer.write(&grouped(shown.iter().copied()), &GroupForm { masking, zone }),
-        false => writer.write(&shown, &FindingForm::new(&shown, &all.events, masking, zone)),
-    };
-    let groups = writer.written;
-    let written = written.and_then(|()| writer.finish());
-    if is_table {
-        let sorted = if shown.is_empty() {
-            String::new()
-        } else {
-            format!(", in {}; {} open", counted(groups, "group"), crate::text::grouped(open))
-        };
-        say(&format!(
-            "{} among {}{sorted}",
-            counted(shown.len(), "finding"),
-            counted(all.asked.len(), "event")
-        ));
+    let shown = selected(&found, &all.events, &all.asked, &setup.filter, &args.rule);
+    if shown.is_empty() && !found.is_empty() && setup.filter.reads_computed() {
+        say(&format!("none of {} matches the filter", counted(found.len(), "finding")));
     }
+    let written = if count.is_none() && style.format == Format::Table {
+        print_groups(&shown, &all, style, &setup)
+    } else {
+        let events = events_in(shown.iter().copied(), &all.events);
+        let masked = |message: &Message| setup.masking.message(message);
+        let source = FindingRows::new(&found, &events).with_messages(&masked);
+        let rows: Vec<FindingRow<'_>> = shown.iter().filter_map(|finding| source.row(finding)).collect();
+        print_rows(&rows, count.as_ref(), style, &setup)
+    };
+    let has_failed = args.fail && shown.iter().any(|finding| finding.is_open());
     loaded.let_go_of(found);
-    Outcome::after(written, loaded.status, args.fail && open > 0)
+    Outcome::after(written, loaded.status, has_failed)
+}
+
+fn print_rows(
+    rows: &[FindingRow<'_>],
+    count: Option<&CountRequest>,
+    style: Style,
+    setup: &Setup,
+) -> anyhow::Result<()> {
+    if let Some(count) = count {
+        let rows: Vec<&FindingRow<'_>> = rows.iter().collect();
+        return count.print(Counts::of_rows(&rows, &count.grouping), "finding", setup);
+    }
+    let form = FindingForm { masking: setup.masking.clone(), zone: setup.zone.clone() };
+    Ok(RowWriter::new(output(), style).write_all(rows, &form)?)
+}
+
+/// Prints a table with a line for each group, and a summary.
+fn print_groups(shown: &[&Finding], all: &Histories, style: Style, setup: &Setup) -> anyhow::Result<()> {
+    let groups = grouped(shown.iter().copied());
+    let form = GroupForm { masking: setup.masking.clone(), zone: setup.zone.clone() };
+    let written = RowWriter::new(output(), style).write_all(&groups, &form);
+
+    let mut summary =
+        format!("{} among {}", counted(shown.len(), "finding"), counted(all.asked.len(), "event"));
+    if !shown.is_empty() {
+        let open = shown.iter().filter(|finding| finding.is_open()).count();
+        summary += &format!(", in {}; {} open", counted(groups.len(), "group"), text::grouped(open));
+    }
+    say(&summary);
+    Ok(written?)
 }

@@ -1,13 +1,15 @@
 //! `query`: matching events, counts and exports.
 
 use crate::{
-    analysis::{Counts, DerivedDiffs, Grouping},
-    backend::Cancel,
+    analysis::{Counted, Counts, DerivedDiffs, subject::Whom},
+    backend::{Backend, Cancel, Memory, SharedCaches},
     cli::{
-        args, counting,
+        args,
+        counting::CountRequest,
         load::{Plan, for_each_part, load, read_sources},
         messages::{output, say},
         setup::{Setup, check_format},
+        subjects,
     },
     event::{
         Field,
@@ -15,25 +17,22 @@ use crate::{
     },
     filter::Selector,
     output::{
-        columns::Column,
+        columns,
         events::{EventWriter, Format, Style},
+        rows,
     },
-    source::Status,
-    store::{Row, Rows, Tally},
+    source::{BoundedStore, Status},
+    store::{Key, Row, Rows, Tally},
     text, tui,
 };
 use anyhow::ensure;
-use std::io::Write;
+use foldhash::HashSet;
 
 pub fn run(args: args::Query) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
-    match args.counting.grouping()? {
-        Some(Grouping { fields, every: None, distinct: None }) if fields.is_empty() => return count(&setup),
-        Some(Grouping { fields, every: None, distinct: None }) if fields.len() == 1 => {
-            return count_by(&setup, &fields[0]);
-        }
-        Some(grouping) => return count_groups(&setup, &grouping),
-        None => {}
+    let count_output = args::Output { format: args.format.map(format_for_counts), bom: args.bom };
+    if let Some(request) = CountRequest::new(&args.counting, &count_output, &setup)? {
+        return count(&setup, &request, &args.subject);
     }
     let terminal_width = tui::output_width();
     let format = args.format.unwrap_or(if terminal_width.is_some() && !args.decode {
@@ -51,19 +50,22 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
         has_bom: args.bom,
         decodes: args.decode,
         masking: setup.masking.clone(),
-        columns: setup.columns().into_iter().map(Column::with_date).collect(),
+        columns: columns::for_printing(setup.columns(), &setup.zone),
         terminal_width,
     };
+    let needs_diffs = style.needs_history();
+    let is_whole_first = setup.archive_url()?.is_some() || !args.subject.is_empty();
     let plan = Plan {
-        needs_all: style.needs_history(),
-        is_streaming: (args.unsorted && setup.archive_url()?.is_none()) || setup.is_endless(),
+        needs_all: needs_diffs || !args.subject.is_empty(),
+        is_streaming: (args.unsorted && !is_whole_first) || setup.is_endless(),
+        subjects: &args.subject,
         ..Plan::default()
     };
     let mut writer = EventWriter::new(output(), style);
     let status = if plan.is_streaming {
-        stream(&setup, &plan, &mut writer)
+        stream(&setup, &plan, needs_diffs, &mut writer)
     } else {
-        sorted(&setup, &plan, &mut writer)
+        sorted(&setup, &plan, needs_diffs, &mut writer)
     }?;
     let written = writer.written;
     writer.finish()?;
@@ -73,13 +75,34 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     Ok(status)
 }
 
-fn count(setup: &Setup) -> anyhow::Result<Status> {
+fn format_for_counts(format: Format) -> rows::Format {
+    match format {
+        Format::Table | Format::Detail => rows::Format::Table,
+        Format::Ndjson => rows::Format::Ndjson,
+        Format::Json => rows::Format::Json,
+        Format::Csv => rows::Format::Csv,
+        Format::Xlsx => rows::Format::Xlsx,
+    }
+}
+
+fn count(setup: &Setup, request: &CountRequest, subjects: &[String]) -> anyhow::Result<Status> {
+    let grouping = &request.grouping;
+    let plan = Plan::counting(grouping.selectors().collect(), subjects);
+    let is_plain = grouping.every.is_none() && grouping.distinct.is_none();
+    match grouping.fields.as_slice() {
+        [] if is_plain => count_all(setup, &plan, request),
+        [field] if is_plain => count_by(setup, &plan, request, field),
+        _ => count_groups(setup, &plan, request),
+    }
+}
+
+fn count_all(setup: &Setup, plan: &Plan<'_>, request: &CountRequest) -> anyhow::Result<Status> {
     let mut count = 0;
-    let status = for_each_part(setup, &Plan::counting(Vec::new()), |part, selection| {
+    let status = for_each_part(setup, plan, |part, selection| {
         count += part.count(selection, &Cancel::default())?;
         Ok(count > 0)
     })?;
-    writeln!(std::io::stdout(), "{count}")?;
+    request.print_lines([Counted { count, start: None, labels: Vec::new() }].into_iter(), setup)?;
     Ok(status)
 }
 
@@ -98,9 +121,15 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
     })
 }
 
-fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
-    let (mut tally, mut span, plan) = (Tally::default(), None, Plan::counting(vec![field]));
-    let status = for_each_part(setup, &plan, |part, selection| {
+fn count_by(
+    setup: &Setup,
+    plan: &Plan<'_>,
+    request: &CountRequest,
+    field: &Selector,
+) -> anyhow::Result<Status> {
+    let mut tally = Tally::default();
+    let mut span = None;
+    let status = for_each_part(setup, plan, |part, selection| {
         span = span
             .into_iter()
             .chain(part.summary().span)
@@ -109,37 +138,38 @@ fn count_by(setup: &Setup, field: &Selector) -> anyhow::Result<Status> {
         Ok(tally.distinct() > 0)
     })?;
     span.and_then(|span| on_calendar_field(field, span)).iter().for_each(|remark| say(remark));
-    let mut out = output();
-    for count in tally.largest(usize::MAX) {
-        let label = setup.masking.label(field, &count);
-        writeln!(
-            out,
-            "{}\t{}",
-            count.events,
-            text::visible(label.as_deref().unwrap_or(crate::output::counts::NO_VALUE))
-        )?;
-    }
-    out.flush()?;
+    let counts = tally.largest(usize::MAX).into_iter();
+    request.print_lines(
+        counts.map(|count| Counted { count: count.events, start: None, labels: vec![count] }),
+        setup,
+    )?;
     Ok(status)
 }
 
-fn count_groups(setup: &Setup, grouping: &Grouping) -> anyhow::Result<Status> {
-    let (mut counts, plan) = (Counts::default(), Plan::counting(grouping.selectors().collect()));
-    let status = for_each_part(setup, &plan, |part, selection| {
-        counts =
-            std::mem::take(&mut counts).merged(part.count_groups(selection, grouping, &Cancel::default())?);
+fn count_groups(setup: &Setup, plan: &Plan<'_>, request: &CountRequest) -> anyhow::Result<Status> {
+    let mut counts = Counts::default();
+    let status = for_each_part(setup, plan, |part, selection| {
+        let more = part.count_groups(selection, &request.grouping, &Cancel::default())?;
+        counts = std::mem::take(&mut counts).merged(more);
         Ok(!counts.is_empty())
     })?;
-    counting::print(counts, grouping, "event", setup)?;
+    request.print(counts, "event", setup)?;
     Ok(status)
 }
 
-fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<'_>) -> anyhow::Result<Status> {
-    let (loaded, cancel) = (load(setup, plan)?, &Cancel::default());
+fn sorted(
+    setup: &Setup,
+    plan: &Plan<'_>,
+    needs_diffs: bool,
+    writer: &mut EventWriter<'_>,
+) -> anyhow::Result<Status> {
+    let loaded = load(setup, plan)?;
+    let cancel = &Cancel::default();
     loaded.backend.scan(&loaded.selection, cancel, &mut |rows| {
-        let diffs = match plan.needs_all {
-            true => DerivedDiffs::find(&loaded.backend.histories_behind(&rows, cancel)?.events, rows.iter()),
-            false => DerivedDiffs::default(),
+        let diffs = if needs_diffs {
+            DerivedDiffs::find(&loaded.backend.histories_behind(&rows, cancel)?.events, rows.iter())
+        } else {
+            DerivedDiffs::default()
         };
         Ok(writer.write_all(rows.iter(), &diffs)?)
     })?;
@@ -149,17 +179,47 @@ fn sorted(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<'_>) -> anyho
     Ok(loaded.status)
 }
 
-fn stream(setup: &Setup, plan: &Plan<'_>, writer: &mut EventWriter<'_>) -> anyhow::Result<Status> {
+/// Follows some people through a tail.
+struct FollowedSubjects {
+    whom: Vec<Whom>,
+    printed: HashSet<Key>,
+}
+
+impl FollowedSubjects {
+    /// Returns their events that have not been returned before.
+    ///
+    /// These may include older ones, since a new event can show that an earlier name was theirs too.
+    fn new_events(&mut self, bounded: &BoundedStore, setup: &Setup) -> anyhow::Result<Rows> {
+        let backend = Memory::new(bounded.store.rows(), &bounded.collector.status, SharedCaches::default());
+        let histories = backend.histories_of(&self.whom, &Cancel::default())?;
+        let events = subjects::events_among(&self.whom, &histories, setup)?;
+        let new_keys: Vec<Key> =
+            events.iter().map(Row::key).filter(|&key| self.printed.insert(key)).collect();
+        Ok(events.with_keys(&new_keys))
+    }
+}
+
+fn stream(
+    setup: &Setup,
+    plan: &Plan<'_>,
+    needs_diffs: bool,
+    writer: &mut EventWriter<'_>,
+) -> anyhow::Result<Status> {
     let selection = plan.selection(setup);
+    let mut followed = FollowedSubjects { whom: subjects::named(plan.subjects), printed: HashSet::default() };
     let bounded = read_sources(setup, plan, |bounded, segment| {
-        let fresh = Rows::whole(segment.clone()).matching(&selection.filter.expr);
+        let mut fresh = Rows::whole(segment.clone());
         // A tail remembers ids for as long as it keeps their events, which bounds both.
         if plan.needs_all || setup.is_endless() {
             bounded.keep_newest(segment);
         }
-        let mut rows: Vec<Row<'_>> = fresh.iter().collect();
+        if !followed.whom.is_empty() {
+            fresh = followed.new_events(bounded, setup)?;
+        }
+        let matching = fresh.matching(&selection.filter.expr);
+        let mut rows: Vec<Row<'_>> = matching.iter().collect();
         rows.sort_unstable_by_key(|row| row.key().arrival);
-        let diffs = if plan.needs_all {
+        let diffs = if needs_diffs {
             DerivedDiffs::find(&bounded.store.rows(), rows.iter().copied())
         } else {
             DerivedDiffs::default()

@@ -6,11 +6,10 @@ use crate::{
         args,
         load::{Plan, load},
         messages::say,
-        setup::{Setup, moment},
+        setup::{AskedTime, Setup},
         start::protected,
         subjects,
     },
-    event::time,
     output::report::{Format, Report},
     source::Status,
     text,
@@ -26,7 +25,8 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
         "{} exists: choose another name, or replace it with --force",
         path.display()
     );
-    let (at, marks) = (moment("--at", args.question.at.as_deref(), &setup.zone)?, setup.notebook()?.marks);
+    let asked_time = AskedTime::new("--at", args.question.at.as_deref(), &setup.zone)?;
+    let marks = setup.notebook()?.marks;
     let loaded = load(&setup, &Plan::needing_all())?;
     let subjects = subjects::named(&args.question.subject);
     let histories = loaded.backend.for_report(&subjects, &Selection::default(), &Cancel::default())?;
@@ -34,12 +34,14 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
         subjects::say_unknown(unknown, &*loaded.backend, &setup)?;
     }
     loaded.explain_if_empty(&setup)?;
+    let span = asked_time.span();
     let report = Report {
         loaded: histories,
         subjects,
         any_version: setup.any_version.clone(),
         selection: None,
-        at: at.map_or_else(time::now, |at| at.at),
+        at: span.start,
+        day_end: (span.end > span.start + 1).then_some(span.end),
         period: setup.period(),
         omissions: loaded.status.omissions(&setup.zone),
         status: loaded.status,
@@ -50,7 +52,10 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
         thresholds: setup.config.findings,
         masking: setup.masking,
     };
-    let events = report.save(path, args.force)?;
-    say(&format!("wrote {} with {}", path.display(), text::counted(events, "event")));
+    let saved = report.save(path, args.force)?;
+    say(&format!("wrote {} with {}", path.display(), text::counted(saved.events, "event")));
+    if saved.later_changes.headline().is_some() {
+        say(&saved.later_changes.lines().join("\n"));
+    }
     Ok(report.status)
 }

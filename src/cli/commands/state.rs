@@ -5,28 +5,28 @@ use crate::{
     cli::{
         args,
         records::Answer,
-        setup::{Setup, moment},
+        setup::{AskedTime, Setup},
     },
-    event::time,
+    filter::RowKind,
     output::state::{Heading, RecordForm},
     source::Status,
     text,
 };
 
 pub fn run(args: args::State) -> anyhow::Result<Status> {
-    let setup = Setup::new(args.common)?;
-    let at = moment("--at", args.question.at.as_deref(), &setup.zone)?;
+    let setup = Setup::for_rows(args.common, RowKind::Record)?;
+    let asked_time = AskedTime::new("--at", args.question.at.as_deref(), &setup.zone)?;
     let mut answer = Answer::new(&setup, &args.output, &args.counting)?;
     let loaded = answer.load()?;
-    let at = at.map_or_else(time::now, |at| at.at);
+    let span = asked_time.span();
+    let at = span.start;
     answer.for_each_part(&loaded, &args.question.subject, |answer, people, part| {
-        let (records, unplaced) =
-            Replay::in_shares(people, Basis { at, catalog: &part.catalog, any_version: &setup.any_version });
+        let basis = Basis { at, catalog: &part.catalog, any_version: &setup.any_version };
+        let records = Replay::in_shares(people, basis, span.end);
         let form = RecordForm {
             masking: setup.masking.clone(),
             headings: Heading::usual(part.catalog.has_tenants()),
         };
-        answer.totals.unplaced += unplaced;
         answer.take(&records, |record| record, &form, part)?;
         loaded.let_go_of(records);
         Ok(())

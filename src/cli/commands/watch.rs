@@ -3,7 +3,7 @@
 use crate::{
     analysis::{
         Catalog,
-        findings::{FINDING_KEYS, Rule, find, selected},
+        findings::{FindingRows, Rule, events_in, find, selected},
         watch::{SubjectIndex, Watcher},
     },
     cli::{
@@ -14,11 +14,12 @@ use crate::{
         setup::Setup,
         start::{Audience, start},
     },
-    event::time::{self, Millis},
-    output::{
-        alert::{Alert, SourceState},
-        findings::FindingForm,
+    event::{
+        Field,
+        time::{self, Millis},
     },
+    filter::RowKind,
+    output::alert::{Alert, SourceState},
     source::{BoundedStore, Health, SourceStatus, Status},
     store::{Intake, Key, Row, Rows, Segment},
     text,
@@ -81,16 +82,17 @@ impl Alarm<'_> {
         let is_news = |keys: &[Key]| keys.iter().any(|key| news.contains(key));
         let mut found = find(events, &Catalog::of(events), conflicting_ids, thresholds, Millis::MAX);
         found.retain(|finding| has_history || is_news(&finding.events));
-        let mut wanted = selected(&found, events, &setup.filter, &self.rules);
+        let mut wanted = selected(&found, events, events, &setup.filter, &self.rules);
         wanted.sort_by_key(|finding| finding.began());
         let fresh: Vec<_> = wanted.iter().copied().filter(|finding| is_news(&finding.events)).collect();
-        let form = FindingForm::new(&fresh, events, setup.masking.clone(), setup.zone.clone());
+        let fresh_events = events_in(fresh.iter().copied(), events);
+        let rows = FindingRows::new(fresh, &fresh_events);
+        let masked_ids = |finding| {
+            let ids = rows.event_ids(finding);
+            ids.iter().map(|id| setup.masking.text(Field::Id, id).into_owned()).collect()
+        };
         for finding in wanted {
-            self.watcher.note(
-                finding,
-                is_news(&finding.events).then(|| form.event_ids(finding).map(String::from).collect()),
-                thresholds,
-            );
+            self.watcher.note(finding, is_news(&finding.events).then(|| masked_ids(finding)), thresholds);
         }
     }
 
@@ -150,7 +152,7 @@ impl Arrivals {
 }
 
 fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status> {
-    let plan = Plan { is_streaming: true, own_keys: &FINDING_KEYS, ..Plan::needing_all() };
+    let plan = Plan { is_streaming: true, ..Plan::needing_all() };
     let (is_stopped, intake) = (stop_signal(setup)?, Intake { takes_missed: true, ..setup.intake() });
     let started = start(setup, &intake, Audience::Watch)?;
     let mut arrivals = Arrivals {
@@ -185,7 +187,7 @@ fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status
 
 pub fn run(mut args: args::Watch) -> anyhow::Result<Status> {
     args.common.sources.follow = true;
-    let setup = Setup::new(args.common)?;
+    let setup = Setup::for_rows(args.common, RowKind::Finding)?;
     let mut alarm = Alarm {
         setup: &setup,
         rules: args.rule,

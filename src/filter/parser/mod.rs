@@ -172,7 +172,8 @@ impl Parser<'_> {
         if length == 0 || is_pasted_text(self.scanner.word()) {
             return Ok(None);
         }
-        let (selector, mut ahead) = (Selector::named(&name), Scanner { at: start + length, ..self.scanner });
+        let (selector, mut ahead) =
+            (Selector::named_in(self.context.rows, &name), Scanner { at: start + length, ..self.scanner });
         let is_presence = ["has", "_exists_"].iter().any(|word| name.eq_ignore_ascii_case(word));
         let Some(symbol) =
             eat_operator(&mut ahead, selector.is_known()).or_else(|| eat_in(&mut ahead, selector.is_known()))
@@ -216,7 +217,7 @@ impl Parser<'_> {
 
     /// `mark` and `note` are the user's own. An event's field of such a name counts too.
     fn present(&self, name: &str, test: &Test) -> Result<Expr, Error> {
-        let field = Selector::named(name);
+        let field = Selector::named_in(self.context.rows, name);
         let needs_note = field.name == "note";
         let Some(marked_ids) =
             self.context.marked_ids.as_ref().filter(|_| needs_note || field.name == "mark")

@@ -10,6 +10,7 @@ use crate::{
         context::Original,
         error::{Error, fail},
         expr::{Expr, Term},
+        needle::Needle,
         predicate::{Operator, Predicate},
         quoting::{Quote, ends_word, read_quoted},
         selector::Selector,
@@ -84,8 +85,8 @@ impl Parser<'_> {
     pub(super) fn values(&mut self, test: &Test) -> Result<Expr, Error> {
         let before = self.scanner.at;
         let is_spaced = self.scanner.skip_space();
-        let is_next_term =
-            tested_name(self.scanner.rest()).is_some_and(|name| Selector::named(&name).is_known());
+        let is_next_term = tested_name(self.scanner.rest())
+            .is_some_and(|name| Selector::named_in(self.context.rows, &name).is_known());
         if is_spaced && (is_next_term || self.scanner.is_at_connective() || self.scanner.is_at_group_end()) {
             return fail(before..before, "a value is missing here");
         }
@@ -229,6 +230,11 @@ impl Parser<'_> {
         if value.is_wildcard && value.text == "*" && test.operator != Operator::Fuzzy {
             return Ok(self.leaf(test, Predicate::Present, None));
         }
+        if test.operator.is_equality()
+            && test.selector.row_field.is_some_and(|field| field.is_placeholder(&value.text))
+        {
+            return Ok(self.placeholder_test(test, value));
+        }
         let (zone, now) = (&self.context.zone, self.now);
         let mut read_moment = None;
         let mut predicate_for = |text: &str| {
@@ -247,6 +253,12 @@ impl Parser<'_> {
         }
         let implied = other_reading.map(|predicate| Expr::test(&test.selector, predicate));
         Ok(joined([self.leaf(test, predicate, Some(value))].into_iter().chain(implied).collect(), Expr::Any))
+    }
+
+    /// Matches the rows for which a table prints `value`: those without a value, and any that really have this one.
+    fn placeholder_test(&self, test: &Test, value: Value) -> Expr {
+        let literal = Predicate::Equals(Needle::new(&value.text));
+        Expr::Any(vec![self.leaf(test, literal, Some(value)), Expr::has(&test.selector).negated()])
     }
 
     /// Remarks on a time that may not mean what it seems to.

@@ -1,5 +1,6 @@
 //! The evidence report: what it says, in order. `html` and `markdown` say how it looks.
 
+mod concerned;
 mod conclusion;
 mod events;
 mod html;
@@ -7,12 +8,16 @@ mod markdown;
 mod page;
 mod scope;
 
-use super::{Masking, caveats::Totals, doubts, findings as findings_output, notebook::Marks, state::Heading};
+use super::{
+    Masking, caveats::Totals, doubts, findings as findings_output, later::LaterChanges, notebook::Marks,
+    state::Heading,
+};
 use crate::{
     analysis::{
-        self, AnyVersion, Basis, Catalog, Histogram, Person, Record, Replay, Timeline, Verdict,
+        self, AnyVersion, Basis, Catalog, Histogram, People, Person, Population, Record, Replay, Timeline,
+        Verdict,
         findings::{self, Finding, Group, Thresholds},
-        subject::{Identity, Subjects, Whom, events_about, related_events},
+        subject::{Subjects, Whom, events_about, related_events},
     },
     backend::{Histories, Subset},
     event::{
@@ -26,6 +31,7 @@ use crate::{
     text,
 };
 use anyhow::bail;
+use concerned::ConcernedRecords;
 use conclusion::Conclusion;
 use page::{Axis, Page};
 use std::{io, path::Path};
@@ -64,6 +70,8 @@ pub struct Report {
     /// Only these events, and what they are.
     pub selection: Option<(String, Subset)>,
     pub at: Millis,
+    /// If `at` is the midnight of a date that was asked about, the end of that date.
+    pub day_end: Option<Millis>,
     pub period: Period,
     pub status: Status,
     /// Why events may be missing from what is loaded.
@@ -76,9 +84,14 @@ pub struct Report {
     pub masking: Masking,
 }
 
+/// What a report that has been written holds.
+pub struct SavedReport {
+    pub events: usize,
+    pub later_changes: LaterChanges,
+}
+
 impl Report {
-    /// Gives the number of events in it.
-    pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<usize> {
+    pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<SavedReport> {
         let format = Format::of(path)?;
         let catalog = &*self.loaded.catalog;
         let related = events_about(&self.subjects, &self.loaded.events);
@@ -89,26 +102,24 @@ impl Report {
             .as_ref()
             .map_or_else(|| population.clone(), |(_, subset)| subset.of(population.clone()));
         let events = selected.matching(&self.filter.expr);
-        write_private(path, may_replace, |out| match format {
-            Format::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),
-            Format::Markdown => self.write(&mut markdown::Markdown(out), &subjects, &events, catalog),
+        let mut later_changes = LaterChanges::default();
+        write_private(path, may_replace, |out| {
+            later_changes = match format {
+                Format::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),
+                Format::Markdown => self.write(&mut markdown::Markdown(out), &subjects, &events, catalog),
+            }?;
+            Ok(())
         })?;
-        Ok(events.len())
+        Ok(SavedReport { events: events.len(), later_changes })
     }
 
     /// One person for each name at most: a namesake's events must not get into anyone's evidence.
     fn subjects<'a>(&self, related: &'a Rows, catalog: &Catalog) -> anyhow::Result<Subjects<'a>> {
         let mut subjects = Subjects::among(related, &self.subjects, catalog);
-        if self.filter.reads(&[Field::TenantName, Field::TenantId]) {
-            subjects.retain(|person| person.rows().any(|event| self.filter.matches(&event.event())));
-        }
-        if let Some((whom, people)) =
-            self.subjects.iter().zip(subjects.by_whom()).find(|(_, people)| people.len() > 1)
-        {
-            let identities: Vec<Identity> = people.iter().map(|person| person.identity(catalog)).collect();
+        subjects.keep_tenants_of(&self.filter);
+        if let Some(namesakes) = doubts::first_namesakes(&self.subjects, &subjects, catalog, &self.masking) {
             bail!(
-                "{}\nA report must not mix them: give one's UID to --subject, or their tenant as -q tenant=NAME",
-                doubts::namesakes(whom.name(), &identities, &self.masking)
+                "{namesakes}\nA report must not mix them: give one's UID to --subject, or their tenant as -q tenant=NAME"
             );
         }
         Ok(subjects)
@@ -124,19 +135,11 @@ impl Report {
     ) -> Replay<'a> {
         let mut replay = match self.subjects.is_empty() {
             true => Replay::of(related, basis),
-            false => Replay::of_people(analysis::Population::Named(&subjects.people), basis),
+            false => Replay::of_people(Population::Named(&subjects.people), basis),
         };
-        let keys: foldhash::HashSet<Key> = events.iter().map(|event| event.key()).collect();
-        let is_whole = self.filter.is_empty() && self.selection.is_none();
-        let ids: foldhash::HashSet<String> = events
-            .iter()
-            .filter(|_| !is_whole)
-            .filter_map(|event| Some(event.text(Field::ConsentId)?.into()))
-            .collect();
-        replay.records.retain(|record| {
-            record.events().any(|event| keys.contains(&event.key()))
-                || record.text(Field::ConsentId).is_some_and(|id| ids.contains(&*id))
-        });
+        let concerned =
+            ConcernedRecords::new(events, self.filter.is_empty() && self.selection.is_none(), basis);
+        replay.records.retain(|record| concerned.includes(record));
         replay.records.sort_by_cached_key(|record| {
             let rank = [Verdict::Unsure, Verdict::NotGranted]
                 .iter()
@@ -147,13 +150,41 @@ impl Report {
         replay
     }
 
+    /// Collects what changed later on the asked date, among the consents that `events` are about.
+    fn later_changes(
+        &self,
+        related: &Rows,
+        subjects: &Subjects<'_>,
+        events: &Rows,
+        basis: Basis<'_>,
+    ) -> LaterChanges {
+        let mut later = LaterChanges::default();
+        let Some(day_end) = self.day_end else {
+            return later;
+        };
+        let concerned = ConcernedRecords::new(events, false, basis);
+        let mut note = |people: Population<'_, '_>| {
+            for change in analysis::later_changes(people, basis, day_end) {
+                if concerned.includes(&change.after) {
+                    later.add(&change, &self.masking);
+                }
+            }
+        };
+        if self.subjects.is_empty() {
+            note(Population::Everyone(&People::of(related, basis.catalog)));
+        } else {
+            note(Population::Named(&subjects.people));
+        }
+        later
+    }
+
     fn write(
         &self,
         page: &mut dyn Page,
         subjects: &Subjects<'_>,
         events: &Rows,
         catalog: &Catalog,
-    ) -> io::Result<()> {
+    ) -> io::Result<LaterChanges> {
         let (all, basis) =
             (&self.loaded.events, Basis { at: self.at, catalog, any_version: &self.any_version });
         let related = if self.subjects.is_empty() && events.len() < all.len() {
@@ -171,6 +202,11 @@ impl Report {
         page.begin("Consent evidence report")?;
         Conclusion { report: self, subjects, events, records: &records, totals: &totals, groups: &groups }
             .write(page)?;
+        let later = self.later_changes(&related, subjects, events, basis);
+        if let Some(headline) = later.headline() {
+            page.paragraph(&headline)?;
+            page.list(&later.items())?;
+        }
         self.write_findings(page, &groups)?;
         self.write_state(page, &records, &totals)?;
         self.write_chart(page, &records, events, basis)?;
@@ -184,7 +220,8 @@ impl Report {
         page.paragraph("Events give the version of a purpose, but not its wording. The text that a person saw must come from the purpose's own records.")?;
         events::write_marks(self, page, events)?;
         events::write_all(self, page, events)?;
-        page.end()
+        page.end()?;
+        Ok(later)
     }
 
     fn write_state(&self, page: &mut dyn Page, records: &[Record<'_>], totals: &Totals) -> io::Result<()> {
@@ -224,7 +261,7 @@ impl Report {
     fn timelines(&self, records: &[Record<'_>], basis: Basis<'_>) -> Vec<(String, Timeline)> {
         let deciding: Vec<Key> = records.iter().map(|record| record.deciding.key()).collect();
         let related = related_events(&self.loaded.events.with_keys(&deciding), &self.loaded.events);
-        let people: Vec<Person<'_>> = analysis::People::of(&related, basis.catalog).flat_map(Some);
+        let people: Vec<Person<'_>> = People::of(&related, basis.catalog).flat_map(Some);
         let lanes = people.iter().flat_map(|person| analysis::lanes(person, basis));
         let mut timelines: foldhash::HashMap<Key, Timeline> =
             lanes.filter_map(|lane| Some((lane.then?.deciding.key(), lane.timeline))).collect();

@@ -20,6 +20,7 @@ mod repair;
 mod settings;
 mod stream;
 mod table;
+mod text_parts;
 mod unpack;
 mod unwrap;
 mod whole_file;
@@ -27,6 +28,7 @@ mod whole_file;
 pub use decode::unicode_text;
 pub use settings::{DateOrder, Settings};
 pub use table::cell;
+pub use text_parts::{TextPart, read_text_parts};
 pub use unpack::is_unpacking;
 
 use super::{Closed, Feed, Health, ReadFile};
@@ -41,33 +43,6 @@ pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
         Entry::File(path, _) | Entry::Pipe(path) | Entry::Unreadable(path, _) => path,
     };
     listing::list(paths, None).into_iter().map(path).collect()
-}
-
-/// The whole text of a small file, in any encoding; of a workbook, its first sheet as CSV.
-pub fn read_text(path: &Path) -> anyhow::Result<String> {
-    use std::io::Read;
-    let source: unpack::Bytes = if path == Path::new("-") {
-        Box::new(std::io::stdin())
-    } else {
-        Box::new(std::fs::File::open(path)?)
-    };
-    let (mut opened, mut bytes) = (unpack::open(source).map_err(anyhow::Error::msg)?, Vec::new());
-    let unpack::Kind::Container(container) = opened.kind else {
-        opened.bytes.read_to_end(&mut bytes)?;
-        return Ok(decode::whole_text(bytes));
-    };
-    let packed = unpack::Packed::Stream(Box::new(opened.bytes));
-    for piece in
-        unpack::walk(container, packed, String::new(), Default::default(), crate::limits::HELD_BYTES)?
-    {
-        match piece {
-            unpack::Piece::Text(text) => bytes.extend(text),
-            unpack::Piece::End(None) => break,
-            unpack::Piece::End(Some(cause)) | unpack::Piece::Unreadable(_, cause) => anyhow::bail!(cause),
-            unpack::Piece::Start(_) | unpack::Piece::Skipped(_) => {}
-        }
-    }
-    Ok(decode::whole_text(bytes))
 }
 
 /// Reads the paths in order. One that cannot be read is reported, and the others still are.

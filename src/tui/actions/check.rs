@@ -2,22 +2,26 @@
 
 use super::evidence::{ask_to_export_rows, typed_path};
 use crate::{
-    analysis::check::{List, Use},
     backend::ByAddress,
-    event::time,
-    filter::Filter,
-    output::{
-        caveats::incompleteness,
-        check::{Answer, Check, CheckedForm},
+    event::{Fields, time},
+    jobs::check::{
+        Check, CheckFilter, CheckResult, CheckTime, CheckedForm, CheckedRow, ListVerdict, RequestedUse,
     },
-    source::list,
+    output::caveats::incompleteness,
+    source::list::{self, List, ListOptions, SeveralSheets},
+    store::Key,
     text,
     tui::{
         action::Action,
         answers::{Asking, Question, Rest},
         component::{Pointer, Popup, Request, Requests},
         key::Press,
-        popups::{frame, prompt::Prompt},
+        popups::{
+            chooser::{Chooser, Item},
+            frame,
+            prompt::Prompt,
+        },
+        questions::Matches,
         shared::Shared,
         widgets::{
             cursor::Cursor,
@@ -26,58 +30,140 @@ use crate::{
     },
 };
 use ratatui::layout::Rect;
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
-pub fn ask_for_list() -> Request {
-    Request::open(Prompt::new(
-        "Check a list",
-        "A file of usernames or subject ids: one on each line, or a table.",
-        |reply, shared| {
-            let entries = list::read(&typed_path(reply.text), None).map_err(|error| format!("{error:#}"))?;
-            Ok(vec![ask_for_purpose(List::new(entries.names).into(), shared)])
-        },
-    ))
+/// The width of the column of entries is taken from this many rows.
+const MEASURED_ROWS: usize = 1000;
+
+/// A list that is on its way to being checked.
+#[derive(Clone)]
+struct Draft {
+    list: Arc<List>,
+    /// The purpose to suggest.
+    likely_purpose: String,
 }
 
-fn ask_for_purpose(list: ByAddress<List>, shared: &Shared) -> Request {
-    use crate::{event::Fields, tui::questions::Matches};
+/// One sheet of a workbook that has several.
+#[derive(Clone)]
+struct Sheet {
+    path: PathBuf,
+    name: String,
+    likely_purpose: String,
+}
+
+/// The purpose of the latest listed event.
+fn likely_purpose(shared: &Shared) -> String {
     let listed = shared.answers.latest_answer::<Matches>().unwrap_or_default();
-    let likely =
-        listed.rows.before(crate::store::Key::END).find_map(|event| event.purpose().map(String::from));
+    listed.rows.before(Key::END).find_map(|event| event.purpose().map(String::from)).unwrap_or_default()
+}
+
+pub fn ask_for_list() -> Request {
+    let advice = "A file of usernames or subject ids: one on each line, or a table.";
+    Request::open(Prompt::new("Check a list", advice, |reply, shared| {
+        let path = typed_path(reply.text);
+        let likely_purpose = likely_purpose(shared);
+        match list::read(&path, ListOptions::default()) {
+            Ok(list) => Ok(vec![ask_for_purpose(Draft { list: Arc::new(list), likely_purpose })]),
+            Err(error) => match error.downcast_ref::<SeveralSheets>() {
+                Some(SeveralSheets(names)) => Ok(vec![ask_for_sheet(&path, names, &likely_purpose)]),
+                None => Err(format!("{error:#}").into()),
+            },
+        }
+    }))
+}
+
+fn ask_for_sheet(path: &std::path::Path, names: &[String], likely_purpose: &str) -> Request {
+    let item = |name: &String| {
+        let sheet = Sheet { path: path.into(), name: name.clone(), likely_purpose: likely_purpose.into() };
+        Item::new(name, "", sheet)
+    };
+    Request::open(Chooser::new("Which sheet?", names.iter().map(item).collect(), open_sheet))
+}
+
+fn open_sheet(sheet: Sheet) -> Request {
+    match list::read(&sheet.path, ListOptions { sheet: Some(&sheet.name), column: None }) {
+        Ok(list) => ask_for_purpose(Draft { list: Arc::new(list), likely_purpose: sheet.likely_purpose }),
+        Err(error) => Request::warn(text::sentence(&format!("{error:#}"))),
+    }
+}
+
+fn ask_for_purpose(draft: Draft) -> Request {
+    let Draft { list, likely_purpose } = draft;
     let prompt = Prompt::new("For which purpose?", "Its whole name or id.", move |reply, shared| {
         let question = Checking {
-            list: list.clone(),
+            list: ByAddress(list.clone()),
             purpose: reply.text.into(),
+            time_column: None,
             is_masking: shared.settings.masking.is_on(),
         };
-        Ok(vec![Request::open(Verdicts { question, cursor: Cursor::default() })])
+        let time_columns = list.time_columns(shared.zone());
+        if time_columns.is_empty() {
+            return Ok(vec![show_verdicts(question)]);
+        }
+        Ok(vec![ask_for_time(&question, &time_columns)])
     });
-    Request::open(prompt.suggesting(&likely.unwrap_or_default()))
+    Request::open(prompt.suggesting(&likely_purpose))
+}
+
+/// A list with a column of times may be a send log, which must not be judged as of now.
+fn ask_for_time(question: &Checking, time_columns: &[&str]) -> Request {
+    let mut items = vec![Item::new("Now", "may we mail them?", question.clone())];
+    for &column in time_columns {
+        let at_column = Checking { time_column: Some(column.into()), ..question.clone() };
+        items.push(Item::new(format!("At its time in {column}"), "a send log", at_column));
+    }
+    Request::open(Chooser::new("When is each row judged?", items, show_verdicts))
+}
+
+fn show_verdicts(question: Checking) -> Request {
+    Request::open(Verdicts { question, cursor: Cursor::default() })
 }
 
 #[derive(Clone, PartialEq)]
 struct Checking {
     list: ByAddress<List>,
     purpose: String,
+    /// The column that has each row's time. Without one, all rows are judged as of now.
+    time_column: Option<String>,
     is_masking: bool,
 }
 
+impl Checking {
+    fn run(&self, asking: &Asking) -> anyhow::Result<CheckResult> {
+        let zone = &asking.constants.context.zone;
+        let time = match &self.time_column {
+            Some(column) => {
+                let times = self.list.times(&list::TimeColumn { name: column, zone, date_order: None })?;
+                CheckTime::PerRow { column: column.clone(), times }
+            }
+            None => {
+                let now = time::now();
+                CheckTime::Once(now..now + 1)
+            }
+        };
+        let check = Check {
+            list: &self.list.0,
+            requested: &RequestedUse { purpose: self.purpose.clone(), ..RequestedUse::default() },
+            time: &time,
+            filter: &CheckFilter::default(),
+            any_version: &asking.constants.any_version,
+            masking: &asking.masking(self.is_masking),
+            zone,
+        };
+        check.run(&*asking.backend, &asking.cancel)
+    }
+}
+
+/// The verdicts, or why there are none. A purpose that is not known is no failure to try again after.
+type CheckAnswer = Result<CheckResult, String>;
+
 impl Question for Checking {
-    /// A purpose that is not known is no failure to try again after.
-    type Answer = Result<Answer, String>;
+    type Answer = CheckAnswer;
     const WHAT: &str = "the list's verdicts";
     const REST: Rest = Rest::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Self::Answer> {
-        let check = Check {
-            list: &self.list,
-            usage: &Use { purpose: self.purpose.clone(), ..Use::default() },
-            at: time::now(),
-            tenants: &Filter::default(),
-            any_version: &asking.constants.any_version,
-            masking: &asking.masking(self.is_masking),
-        };
-        let answer = check.run(&*asking.backend, &asking.constants.context.zone, &asking.cancel);
+    fn answer(&self, asking: &Asking) -> anyhow::Result<CheckAnswer> {
+        let answer = self.run(asking);
         asking.cancel.check()?;
         Ok(answer.map_err(|error| text::sentence(&format!("{error:#}"))))
     }
@@ -88,35 +174,88 @@ struct Verdicts {
     cursor: Cursor,
 }
 
+/// Which rows an export holds.
+#[derive(Clone, Copy, PartialEq)]
+enum Exported {
+    Everyone,
+    OnlyGranted,
+}
+
 impl Verdicts {
-    fn answer(&self, shared: &Shared) -> Option<Arc<Result<Answer, String>>> {
+    fn answer(&self, shared: &Shared) -> Option<Arc<CheckAnswer>> {
         shared.answers.to(&self.question)
     }
 
-    fn draw_rows(&mut self, painter: &mut Painter<'_>, mut area: Rect, answer: &Answer) {
+    fn row_count(&self) -> usize {
+        self.question.list.rows.len()
+    }
+
+    /// Asks where to write the rows, with the list's own columns.
+    fn export(&self, exported: Exported, shared: &Shared) -> Option<Request> {
+        let answer = self.answer(shared).filter(|answer| answer.is_ok())?;
+        let (title, suggestion) = match exported {
+            Exported::Everyone => ("Export the verdicts", "checked.csv"),
+            Exported::OnlyGranted => ("Export the granted rows", "granted.csv"),
+        };
+        let kept_columns = self.question.list.columns.clone();
+        let has_row_times = self.question.time_column.is_some();
+        Some(ask_to_export_rows(title, suggestion, "row", shared, move |writer, _, masking| {
+            let rows = answer.iter().flat_map(|result| &result.rows);
+            let rows: Vec<&CheckedRow> = rows
+                .filter(|row| exported == Exported::Everyone || row.answer.verdict == ListVerdict::GRANTED)
+                .collect();
+            let form = CheckedForm { masking, kept_columns: kept_columns.clone(), has_row_times };
+            Ok(writer.write(&rows, &form)?)
+        }))
+    }
+
+    fn draw_summary(
+        &self,
+        shared: &Shared,
+        painter: &mut Painter<'_>,
+        area: &mut Rect,
+        result: &CheckResult,
+    ) {
         let theme = painter.theme;
-        let mut below = area.cut_bottom(usize::from(area.high() > 6) * 3);
-        let width = answer
-            .rows
-            .iter()
-            .take(1000)
-            .map(|row| text::width(&row.entry))
-            .max()
-            .unwrap_or(0)
-            .min(area.wide() / 3);
-        for at in self.cursor.window(answer.rows.len(), area) {
-            let (row, whole) = (&answer.rows[at], area.cut_top(1));
+        painter.paragraph(area, &result.summary[0], theme.strong);
+        if let Some(warning) = incompleteness(&shared.omissions()) {
+            painter.paragraph(area, &warning, theme.bad);
+        }
+        let remarks = self.question.list.remarks.iter().map(|remark| text::sentence(remark));
+        let notes: Vec<String> = remarks.chain(result.summary[1..].iter().cloned()).collect();
+        painter.paragraph(area, &notes.join(" "), theme.quiet);
+    }
+
+    fn draw_rows(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, rows: &[CheckedRow]) {
+        let theme = painter.theme;
+        let masking = &shared.settings.masking;
+        let mut below = area.cut_bottom(if area.high() > 6 { 3 } else { 0 });
+        let entry_widths = rows.iter().take(MEASURED_ROWS).map(|row| text::width(&row.masked_entry(masking)));
+        let entry_width = entry_widths.max().unwrap_or(0).min(area.wide() / 3);
+        let number_width = rows.last().map_or(0, |row| row.number().to_string().len());
+        for index in self.cursor.window(rows.len(), area) {
+            let row = &rows[index];
+            let whole = area.cut_top(1);
             let mut line = whole;
+            let verdict_style = match row.answer.verdict {
+                ListVerdict::Known(verdict) => theme.of_verdict(verdict),
+                ListVerdict::NoRecord => theme.quiet,
+            };
             painter.line(
-                line.cut_left(13),
-                row.verdict_name(),
-                row.verdict.map_or(theme.quiet, |verdict| theme.of_verdict(verdict)),
+                line.cut_left(number_width + 1),
+                &format!("{:>number_width$}", row.number()),
+                theme.quiet,
             );
-            painter.line(line.cut_left(width + 2).cut_left(width), &row.entry, theme.plain);
-            painter.line(line, &row.reason, theme.quiet);
-            if at == self.cursor.at {
+            painter.line(line.cut_left(13), row.answer.verdict.name(), verdict_style);
+            painter.line(
+                line.cut_left(entry_width + 2).cut_left(entry_width),
+                &row.masked_entry(masking),
+                theme.plain,
+            );
+            painter.line(line, &row.answer.reason, theme.quiet);
+            if index == self.cursor.at {
                 painter.select(whole);
-                painter.paragraph(&mut below, &text::sentence(&row.reason), theme.plain);
+                painter.paragraph(&mut below, &text::sentence(&row.answer.reason), theme.plain);
             }
         }
     }
@@ -128,22 +267,16 @@ impl Popup for Verdicts {
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
-        let size = (
-            screen.wide().saturating_sub(6).min(130),
-            (self.question.list.entries().len() + 10).min(screen.high().saturating_sub(4)),
-        );
-        let (theme, (whole, mut area)) =
-            (painter.theme, frame::draw(painter, screen, size, "Check a list", ""));
+        let theme = painter.theme;
+        let width = screen.wide().saturating_sub(6).min(130);
+        let height = (self.row_count() + 13).min(screen.high().saturating_sub(4));
+        let (whole, mut area) = frame::draw(painter, screen, (width, height), "Check a list", "");
         match self.answer(shared).as_deref() {
             None => painter.line(area, "Checking…", theme.strong),
             Some(Err(reason)) => painter.paragraph(&mut area, reason, theme.bad),
-            Some(Ok(answer)) => {
-                painter.paragraph(&mut area, &answer.summary[0], theme.strong);
-                incompleteness(&shared.omissions())
-                    .iter()
-                    .for_each(|warning| painter.paragraph(&mut area, warning, theme.bad));
-                painter.paragraph(&mut area, &answer.summary[1..].join(" "), theme.quiet);
-                self.draw_rows(painter, area, answer);
+            Some(Ok(result)) => {
+                self.draw_summary(shared, painter, &mut area, result);
+                self.draw_rows(shared, painter, area, &result.rows);
             }
         }
         whole
@@ -151,34 +284,27 @@ impl Popup for Verdicts {
 
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
         let action = shared.settings.keymap.action(press);
-        match (
-            action.and_then(|action| action.lines(self.cursor.area.height)),
-            self.answer(shared).filter(|answer| answer.is_ok()),
-        ) {
-            (Some(by), _) => self.cursor.step(by, self.question.list.entries().len()),
-            (_, Some(answer)) if press.letter() == Some('e') => {
-                return vec![ask_to_export_rows(
-                    "Export the verdicts",
-                    "checked.csv",
-                    "row",
-                    shared,
-                    move |writer, _, _| {
-                        Ok(answer.iter().try_for_each(|answer| writer.write(&answer.rows, &CheckedForm))?)
-                    },
-                )];
-            }
-            _ if press.code.is_esc() || action == Some(Action::Quit) => return vec![Request::ClosePopup],
-            _ => {}
+        if press.code.is_esc() || action == Some(Action::Quit) {
+            return vec![Request::ClosePopup];
         }
-        Vec::new()
+        if let Some(lines) = action.and_then(|action| action.lines(self.cursor.area.height)) {
+            self.cursor.step(lines, self.row_count());
+            return Vec::new();
+        }
+        let exported = match press.letter() {
+            Some('e') => Exported::Everyone,
+            Some('E') => Exported::OnlyGranted,
+            _ => return Vec::new(),
+        };
+        self.export(exported, shared).into_iter().collect()
     }
 
     fn point(&mut self, pointer: Pointer) -> Requests {
-        self.cursor.point(pointer, self.question.list.entries().len());
+        self.cursor.point(pointer, self.row_count());
         Vec::new()
     }
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
-        &[("↑↓", "scroll"), ("e", "export"), ("esc", "close")]
+        &[("↑↓", "scroll"), ("e", "export all"), ("E", "export the granted"), ("esc", "close")]
     }
 }

@@ -210,6 +210,7 @@ fn report(
             .filter(|_| person.is_none())
             .map(|pin| (pin.label(), selection.subset.clone())),
         at: person.and_then(|person| person.at).unwrap_or_else(time::now),
+        day_end: None,
         period: settings.period,
         status: shared.status.clone(),
         omissions: shared.omissions(),
@@ -221,7 +222,7 @@ fn report(
     };
     Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
         report.loaded = asking.backend.for_report(&report.subjects, &selection, &asking.cancel)?;
-        report.save(&destination.path, destination.may_replace)
+        Ok(report.save(&destination.path, destination.may_replace)?.events)
     }))
 }
 

@@ -34,10 +34,16 @@ pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
                 any_version: &asking.constants.any_version,
             };
             let before = burst.first().map_or(0, |first| first.time.saturating_sub(1));
-            let shares =
-                differences(Population::Everyone(&People::of(&related, basis.catalog)), before, basis);
+            let shares = differences(
+                Population::Everyone(&People::of(&related, basis.catalog)),
+                before,
+                basis,
+                basis.at,
+            );
             let mut changed =
-                by_deciding_event(shares.iter().flatten().collect(), |difference| difference.after.deciding);
+                by_deciding_event(shares.iter().flat_map(|share| &share.rows).collect(), |difference| {
+                    difference.after.deciding
+                });
             changed.retain(|difference| burst.binary_search(&difference.after.deciding.key()).is_ok());
             Ok(writer.write(&changed, &DifferenceForm::new(masking))?)
         },

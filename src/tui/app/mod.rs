@@ -23,6 +23,7 @@ use super::{
 };
 use crate::{
     backend::{Backend, Watermark},
+    filter::RowKind,
     source::Status,
 };
 use clock::Clock;
@@ -86,7 +87,7 @@ impl App {
                 scope,
                 paused_at: None,
                 typing: Typing::Nothing,
-                own_keys: &[],
+                row_kind: RowKind::Event,
                 alerts: 0,
                 answers,
             },
@@ -175,7 +176,7 @@ impl App {
         is_due
     }
 
-    /// For a filter whose meaning moves with the clock or with the marks.
+    /// For a filter whose meaning moves with the clock, the marks or the view.
     fn parse_filter_again(&mut self) {
         if let Ok(filter) = self.shared.parse_filter(&self.shared.scope.filter.text) {
             self.shared.scope.filter = filter.into();
@@ -208,8 +209,11 @@ impl App {
 
     /// Lets each part of the screen say which answers it wants. Gives whether any has come.
     fn ask(&mut self) -> bool {
-        (self.shared.typing, self.shared.own_keys) =
-            (self.bar.typing_state(), self.navigation.view().own_keys());
+        self.shared.row_kind = self.navigation.view().row_kind();
+        self.shared.typing = self.bar.typing_state(&self.shared);
+        if self.shared.scope.filter.differs_for(self.shared.row_kind) {
+            self.parse_filter_again();
+        }
         let shared = &self.shared;
         let is_answered = shared.answers.begin_round();
         for (number, view) in self.navigation.views.iter_mut().enumerate() {

@@ -2,9 +2,9 @@
 
 use crate::{
     backend::{Selection, Subset},
-    event::time,
+    event::{Kind, time},
     filter::{
-        Expr, Filter, Selector,
+        Expr, Filter, RowField, RowKind, Scope, Selector,
         complete::{self, MOST_OFFERS, Typing, Wanted},
         quote_value,
     },
@@ -27,6 +27,7 @@ pub struct Completion {
     /// The filter's text before the term that is being typed, and after it.
     pub around: [String; 2],
     pub subset: Subset,
+    pub row_kind: RowKind,
 }
 
 impl Completion {
@@ -34,10 +35,28 @@ impl Completion {
     fn rest_of_filter(&self, asking: &Asking) -> Selection {
         let [before, after] = &self.around;
         // A term that always holds keeps the grammar whole, and marks the place.
-        let parsed = Filter::parse(&format!("{before} *:* {after}"), &asking.constants.context, time::now());
+        let context = asking.constants.context.for_rows(self.row_kind);
+        let parsed = Filter::parse(&format!("{before} *:* {after}"), &context, time::now());
         let mut rest = Vec::new();
         parsed.iter().for_each(|filter| collect_beside(&filter.expr, before.len() + 3, &mut rest));
+        // No event has a computed value, so such a term would leave nothing to offer.
+        rest.retain(|clause| !Filter::of(clause.clone()).reads_computed());
         Selection { filter: Filter::of(Expr::All(rest)).into(), subset: self.subset.clone() }
+    }
+
+    /// Offers the possible values of a computed field. They have no counts, which would take a replay.
+    fn words(&self, field: &RowField) -> Vec<Offer> {
+        let words = match field.kind {
+            Kind::Boolean => vec!["true", "false"],
+            _ => field.words.to_vec(),
+        };
+        let offer = |word: &str| Offer {
+            label: word.into(),
+            note: String::new(),
+            text: quote_value(word) + " ",
+            span: self.typing.span.clone(),
+        };
+        complete::best(&self.typing.typed, words, |word| word, MOST_OFFERS).into_iter().map(offer).collect()
     }
 
     fn values(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
@@ -68,18 +87,20 @@ impl Completion {
         };
         let (is_term, masking) = (self.typing.wanted == Wanted::Term, asking.masking(self.is_masking));
         let field = |name: String| {
-            let selector = Selector::typed(&name);
+            let selector = Selector::typed_in(self.row_kind, &name);
             let operator = if selector.kind.is_some_and(|kind| kind.is_time()) { ">" } else { "=" };
-            offer(
-                name,
-                selector.scope.fields().first().map_or("", |field| field.path()),
-                if is_term { operator } else { " " },
-            )
+            let note = match selector.row_field {
+                Some(field) => field.about,
+                None => selector.scope.fields().first().map_or("", |field| field.path()),
+            };
+            offer(name, note, if is_term { operator } else { " " })
         };
         let recent =
             asking.backend.window(&Selection::default(), Key::END, RECENT_EVENTS, &asking.cancel)?.rows;
-        let names =
+        let of_events =
             field_names(&asking.backend.summary().fields, recent.before(Key::END).take(RECENT_EVENTS));
+        let mut names: Vec<String> = self.row_kind.fields().map(|field| field.name.into()).collect();
+        names.extend(of_events.into_iter().filter(|name| self.row_kind.field(name).is_none()));
         let mut offers: Vec<Offer> = names.into_iter().map(field).collect();
         if is_term {
             let saved = asking.constants.context.saved.iter();
@@ -111,6 +132,9 @@ impl Question for Completion {
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
         match &self.typing.wanted {
+            Wanted::Value(Selector { scope: Scope::Computed(_), row_field: Some(field), .. }) => {
+                Ok(self.words(field))
+            }
             Wanted::Value(field) => self.values(field, asking),
             Wanted::Term | Wanted::Name => self.names(asking),
         }

@@ -56,18 +56,19 @@ pub struct FilterBar {
 
 impl Draft {
     /// What should be completed at present.
-    fn typing(&self) -> Option<complete::Typing> {
-        let typing =
-            complete::typing(self.editor.text(), self.editor.cursor()).filter(|_| self.recalled.is_none())?;
+    fn typing(&self, shared: &Shared) -> Option<complete::Typing> {
+        let typing = complete::typing(self.editor.text(), self.editor.cursor(), shared.row_kind)
+            .filter(|_| self.recalled.is_none())?;
         (typing.wanted != Wanted::Term || !typing.typed.is_empty() || self.wants_names).then_some(typing)
     }
 
     fn completion(&self, shared: &Shared) -> Option<Completion> {
-        let (typing, text) = (self.typing()?, self.editor.text());
+        let (typing, text) = (self.typing(shared)?, self.editor.text());
         let around = [&text[..typing.term_start], &text[typing.span.end..]].map(String::from);
         Some(Completion {
             typing,
             around,
+            row_kind: shared.row_kind,
             subset: shared.selection().subset,
             is_masking: shared.settings.masking.is_on(),
         })
@@ -88,8 +89,8 @@ impl Draft {
     /// While a field waits for its value, its name alone must not be searched for as a word.
     fn filter_before_bare_name(&self, shared: &Shared) -> Option<Filter> {
         let text = self.editor.text();
-        let typing =
-            complete::typing(text, text.len()).filter(|typing| matches!(typing.wanted, Wanted::Value(_)))?;
+        let typing = complete::typing(text, text.len(), shared.row_kind)
+            .filter(|typing| matches!(typing.wanted, Wanted::Value(_)))?;
         let start = text[..typing.span.start].rfind(' ').unwrap_or(0);
         let applied = shared.scope.filter.text.get(start..)?;
         let is_bare_name = text[start..].starts_with(applied) && !applied.contains(['=', ':']);
@@ -106,7 +107,7 @@ impl Draft {
 
     fn take_offer(&mut self, index: usize, shared: &Shared) -> Edit {
         let offers = self.offers(shared);
-        let Some((offer, typing)) = offers.get(index).zip(self.typing()) else { return Edit::Nothing };
+        let Some((offer, typing)) = offers.get(index).zip(self.typing(shared)) else { return Edit::Nothing };
         self.editor.replace(typing.span, &offer.text);
         self.apply(shared)
     }
@@ -128,8 +129,8 @@ impl FilterBar {
         self.draft.is_some()
     }
 
-    pub fn typing_state(&self) -> Typing {
-        match self.draft.as_ref().map(Draft::typing) {
+    pub fn typing_state(&self, shared: &Shared) -> Typing {
+        match self.draft.as_ref().map(|draft| draft.typing(shared)) {
             None => Typing::Nothing,
             Some(Some(complete::Typing { wanted: Wanted::Value(_), .. })) => Typing::Value,
             Some(_) => Typing::Term,

@@ -83,9 +83,7 @@ pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) 
 /// A field that the filter names and no event has.
 pub fn unknown_field(shared: &Shared) -> Option<Error> {
     let is_loaded = !shared.status.is_loading() || shared.summary().events > 0;
-    let present: Vec<_> =
-        shared.status.fields.iter().cloned().chain(shared.own_keys.iter().map(|&key| key.into())).collect();
-    Some(shared.scope.filter.unknown_field(&present).filter(|_| is_loaded)?.error)
+    Some(shared.scope.filter.unknown_field(&shared.status.fields).filter(|_| is_loaded)?.error)
 }
 
 /// While the filter is edited its complaint is drawn over the tabs instead, so that the view does not jump.

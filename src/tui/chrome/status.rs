@@ -54,7 +54,7 @@ fn activity(shared: &Shared, rate: f64) -> String {
 fn count(shared: &Shared) -> String {
     let (counts, is_known) = (shared.counts(), shared.answers.to(&Count(shared.selection())).is_some());
     match shared.scope.filter.is_empty() && shared.scope.pin.is_none() {
-        _ if shared.scope.filter.names_any(shared.own_keys) => text::counted(counts.all, "event"),
+        _ if shared.scope.filter.reads_computed() => text::counted(counts.all, "event"),
         true if is_known || shared.summary().is_at_hand => text::counted(counts.all, "event"),
         _ if !is_known => "counting".into(),
         _ => format!("{} of {}", text::grouped(counts.matches), text::counted(counts.all, "event")),

@@ -1,8 +1,8 @@
 //! The manual's references and examples, held to the tables that the program runs on.
 
 use crate::{
-    event::{Field, time::Zone},
-    filter::{Context, Filter, SHORT_NAMES},
+    event::{Field, Kind, time::Zone},
+    filter::{Context, Filter, RowKind, SHORT_NAMES},
     tui::{KeyOverrides, popups::help::EXAMPLES},
 };
 use std::{fs, path::Path};
@@ -64,6 +64,28 @@ fn the_field_reference_is_the_catalogue() {
     check_generated("docs/fields.md", &text);
 }
 
+#[test]
+fn the_row_reference_is_the_catalogue() {
+    let mut text = String::new();
+    for rows in RowKind::PRINTED {
+        text += &format!("\n## `{}`\n\n", rows.command());
+        let mut inherited = 0;
+        if rows == RowKind::Difference {
+            inherited = RowKind::Record.fields().count();
+            text += "The fields of `state` at `--to`, and then these, which are null where there was no record.\n\n";
+        }
+        text += "| Field | Holds |\n|---|---|\n";
+        for field in rows.fields().skip(inherited) {
+            let place = if field.is_table_only { " (table only)" } else { "" };
+            let words =
+                if field.kind == Kind::Keyword { format!(": {}", code(field.words)) } else { String::new() };
+            text +=
+                &format!("| `{}`{place} | {}{words} |\n", field.name, crate::text::capitalised(field.about));
+        }
+    }
+    check_generated("docs/rows.md", &text);
+}
+
 /// Examples are what follows `-q`, and the code in the first column of the tables of `filters.md`.
 #[test]
 fn every_filter_example_parses_and_names_real_fields() {
@@ -79,13 +101,13 @@ fn every_filter_example_parses_and_names_real_fields() {
         .chain(EXAMPLES.map(|(example, _)| example))
         .collect();
     assert!(examples.len() > 40);
+    let context =
+        Context { marked_ids: Some(std::sync::Arc::new(|_| Ok(Vec::new()))), ..Context::new(Zone::UTC) };
     for example in examples {
-        let filter = Filter::parse(
-            example,
-            &Context { marked_ids: Some(std::sync::Arc::new(|_| Ok(Vec::new()))), ..Context::new(Zone::UTC) },
-            0,
-        )
-        .unwrap_or_else(|error| panic!("{example}: {error}"));
-        assert!(filter.unknown_field(&crate::analysis::RECORD_KEYS.map(Into::into)).is_none(), "{example}");
+        let is_valid_for = |rows: RowKind| {
+            Filter::parse(example, &context.for_rows(rows), 0)
+                .is_ok_and(|filter| filter.unknown_field(&[]).is_none())
+        };
+        assert!(is_valid_for(RowKind::Event) || RowKind::PRINTED.into_iter().any(is_valid_for), "{example}");
     }
 }

@@ -1,10 +1,10 @@
 //! The findings among the matching events, in groups with one cause, with the selected one explained.
 
 use crate::{
-    analysis::findings::{self, FINDING_KEYS, Finding, Group, Phrase, Rule},
+    analysis::findings::{self, Finding, Group, Phrase, Rule},
     backend::{ByAddress, Selection},
     event::{Field, Fields},
-    filter::{Selector, quote_value},
+    filter::{RowKind, Selector, quote_value},
     output::findings::{TITLES, cells, own_status},
     store::Key,
     text,
@@ -45,6 +45,7 @@ impl Question for Listed {
         let Self(selection, found) = self;
         let chosen = findings::selected(
             &found.findings,
+            &found.events,
             &selection.subset.of(found.asked.clone()),
             &selection.filter,
             &[],
@@ -268,8 +269,8 @@ impl View for FindingsView {
         ]
     }
 
-    fn own_keys(&self) -> &'static [&'static str] {
-        &FINDING_KEYS
+    fn row_kind(&self) -> RowKind {
+        RowKind::Finding
     }
 
     fn badge(&self, shared: &Shared) -> usize {
@@ -291,7 +292,7 @@ impl View for FindingsView {
                 _ if shared.answers.has_failed(&shared.findings_question()) => {
                     "The findings are not known.".into()
                 }
-                true if shared.scope.filter.names_any(&FINDING_KEYS) => "No finding matches.".into(),
+                true if shared.scope.filter.reads_computed() => "No finding matches.".into(),
                 true => format!("No findings among {}.", text::counted(shared.counts().matches, "event")),
                 false => "Looking…".into(),
             };

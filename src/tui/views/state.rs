@@ -1,13 +1,13 @@
 //! Everyone's consents at an instant: how each purpose stands, and the records behind that.
 
 use crate::{
-    analysis::{Basis, RECORD_KEYS, Record, Replay, Verdict},
+    analysis::{Basis, Record, Replay, Verdict},
     backend::ByAddress,
     event::{
         Fields, State,
         time::{self, Millis},
     },
-    filter::Filter,
+    filter::{Filter, RowKind},
     output::{
         Masking,
         caveats::{Totals, incompleteness},
@@ -253,8 +253,8 @@ impl View for StateView {
         ]
     }
 
-    fn own_keys(&self) -> &'static [&'static str] {
-        &RECORD_KEYS
+    fn row_kind(&self) -> RowKind {
+        RowKind::Record
     }
 
     fn selected(&self, shared: &Shared) -> Option<Selected> {

@@ -1,0 +1,9 @@
+//! Whether each person on a list has granted one purpose.
+//!
+//! [`list`] finds the people whom the entries name, and [`judge`] turns one person's records into a verdict.
+
+mod judge;
+mod list;
+
+pub use judge::{Judge, Judgement, Outcome, VerdictChange, WantedUse};
+pub use list::{Fit, FitBy, NameList};

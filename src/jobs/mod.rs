@@ -1,0 +1,3 @@
+//! The use cases that the command line and the terminal UI share.
+
+pub mod check;

@@ -1,0 +1,56 @@
+//! Reads a small file that holds no events, such as a list of people, as whole texts.
+
+use super::{
+    decode,
+    unpack::{self, Bytes, Kind, Packed, Piece},
+};
+use crate::limits;
+use anyhow::bail;
+use std::{
+    fs::File,
+    io::{self, Cursor, Read},
+    path::Path,
+};
+
+/// The text of a plain file, of one sheet of a workbook, or of one member of an archive.
+pub struct TextPart {
+    /// The name of the sheet or the member. It is empty for a plain file.
+    pub name: String,
+    pub text: String,
+    /// The text is CSV that this program has made of a sheet.
+    pub is_sheet: bool,
+}
+
+/// Reads every part of the file at `path`, in any encoding. The path `-` stands for standard input.
+pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
+    let source: Bytes =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let opened = unpack::open(source).map_err(anyhow::Error::msg)?;
+    let mut bytes = Vec::new();
+    opened.bytes.take(limits::HELD_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limits::HELD_BYTES {
+        bail!("it is larger than the limit of {} MiB", limits::HELD_BYTES >> 20);
+    }
+    let Kind::Container(container) = opened.kind else {
+        return Ok(vec![TextPart { name: String::new(), text: decode::whole_text(bytes), is_sheet: false }]);
+    };
+
+    let is_workbook = memchr::memmem::find(&bytes, b"xl/workbook.xml").is_some();
+    let packed = Packed::Stream(Box::new(Cursor::new(bytes)));
+    let mut parts = Vec::new();
+    let mut name = String::new();
+    let mut text = Vec::new();
+    for piece in unpack::walk(container, packed, String::new(), Default::default(), limits::HELD_BYTES)? {
+        match piece {
+            Piece::Start(member) => name = member.trim_start_matches('/').into(),
+            Piece::Text(more) => text.extend(more),
+            Piece::End(None) => {
+                let text = decode::whole_text(std::mem::take(&mut text));
+                parts.push(TextPart { name: std::mem::take(&mut name), text, is_sheet: is_workbook });
+            }
+            Piece::End(Some(cause)) | Piece::Unreadable(_, cause) => bail!(cause),
+            Piece::Skipped(_) => {}
+        }
+    }
+    Ok(parts)
+}

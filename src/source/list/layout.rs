@@ -1,0 +1,258 @@
+//! Finds a list's header and the column that names the people.
+//!
+//! Taking a person for the header would drop them, and everyone above them. So a row is the header only with good
+//! reason, and whatever is skipped is named in a remark.
+
+use super::{grid::Row, row_numbers};
+use crate::text::fold;
+use anyhow::{Context, bail, ensure};
+
+/// So many rows may stand above a table's header.
+const MAX_TITLE_ROWS: usize = 10;
+
+/// Headers of a column that names people, without their punctuation. Of several, the first here is taken.
+const KNOWN_HEADERS: &[&str] = &[
+    "username",
+    "user",
+    "login",
+    "subject",
+    "subjectid",
+    "uid",
+    "userid",
+    "email",
+    "emailaddress",
+    "mail",
+    "emailadresse",
+    "emails",
+    "recipient",
+    "recipients",
+    "entry",
+    "id",
+];
+
+/// What people write in place of an address that they do not have.
+const NO_ADDRESS: &[&str] = &["na", "none", "null", "unknown", "missing", "noaddress", "noemail", "tbd"];
+
+/// Where the names are.
+#[derive(Clone, Copy)]
+pub(super) enum NameColumn {
+    At(usize),
+    /// The list is no table, and each cell names someone.
+    EveryCell,
+}
+
+pub(super) struct Layout {
+    /// The index of the header among the rows.
+    header: Option<usize>,
+    pub names: NameColumn,
+    pub remarks: Vec<String>,
+}
+
+/// The position of a cell.
+#[derive(Clone, Copy)]
+struct Position {
+    row: usize,
+    column: usize,
+}
+
+/// Returns the case-folded letters and digits of a header.
+pub(super) fn header_key(name: &str) -> String {
+    fold(name).replace(|char: char| !char.is_alphanumeric(), "")
+}
+
+fn is_address(cell: &str) -> bool {
+    cell.split_once('@').is_some_and(|(name, _)| !name.is_empty() && !cell.contains(' '))
+}
+
+fn has_address(row: &Row) -> bool {
+    row.filled_values().any(is_address)
+}
+
+fn count_addresses(rows: &[Row], column: usize) -> usize {
+    rows.iter().filter(|row| row.value(column).contains('@')).count()
+}
+
+/// Returns the column with the most addresses, if any has one.
+fn address_column(rows: &[Row]) -> Option<usize> {
+    let width = rows.iter().map(Row::width).max()?;
+    let column = (0..width).rev().max_by_key(|&column| count_addresses(rows, column))?;
+    (count_addresses(rows, column) > 0).then_some(column)
+}
+
+fn possible_headers(rows: &[Row]) -> impl Iterator<Item = (usize, &Row)> {
+    rows.iter().take(MAX_TITLE_ROWS + 1).enumerate()
+}
+
+fn find_named_header(rows: &[Row], name: &str) -> Option<Position> {
+    let key = header_key(name);
+    possible_headers(rows).find_map(|(index, row)| {
+        let exact = row.filled_columns().find(|&column| row.value(column) == name);
+        let column =
+            exact.or_else(|| row.filled_columns().find(|&column| header_key(row.value(column)) == key))?;
+        Some(Position { row: index, column })
+    })
+}
+
+/// Returns the column of `row` whose known header fits the rows `below` best.
+///
+/// A mail's `subject` or a row's `id` must not win over the addresses beside them.
+fn best_known_column(row: &Row, below: &[Row]) -> Option<usize> {
+    let rank = |column: usize| {
+        let key = header_key(row.value(column));
+        let known = KNOWN_HEADERS.iter().position(|header| *header == key)?;
+        let is_prose =
+            below.iter().any(|row| row.value(column).contains(' ')) && count_addresses(below, column) == 0;
+        let is_vague = key == "id" && count_addresses(below, column) == 0;
+        let has_better = (is_prose || is_vague) && address_column(below).is_some();
+        (!has_better).then_some(known)
+    };
+    row.filled_columns().filter_map(|column| Some((rank(column)?, column))).min().map(|(_, column)| column)
+}
+
+/// A row with an address is someone's, even if another of its cells says `user`.
+fn find_known_header(rows: &[Row]) -> Option<Position> {
+    let mut candidates = possible_headers(rows).filter(|(_, row)| !has_address(row));
+    candidates.find_map(|(index, row)| {
+        Some(Position { row: index, column: best_known_column(row, &rows[index + 1..])? })
+    })
+}
+
+/// Returns whether the cell above a column of addresses is a header that we do not know, such as `Kontakt`.
+fn is_unknown_header(row: &Row, column: usize) -> bool {
+    let cell = row.value(column);
+    let key = header_key(cell);
+    let is_word = cell.chars().all(|char| char.is_alphabetic() || " -_/()".contains(char));
+    let is_repeated = row.filled_values().filter(|other| header_key(other) == key).count() > 1;
+    is_word && !key.is_empty() && !NO_ADDRESS.contains(&key.as_str()) && !is_repeated && !has_address(row)
+}
+
+/// Returns the header above a column of addresses: the first of the widest rows before the first address.
+fn find_header_above_addresses(rows: &[Row], column: usize) -> Option<usize> {
+    let above = possible_headers(rows).take_while(|(_, row)| !row.value(column).contains('@'));
+    let candidates: Vec<(usize, &Row)> = above.filter(|(_, row)| is_unknown_header(row, column)).collect();
+    let widest = candidates.into_iter().rev().max_by_key(|(_, row)| row.filled_columns().count());
+    widest.map(|(index, _)| index)
+}
+
+/// In a plain list of names, someone may well be called `user` or `mail`. Only titles may stand above its header.
+fn has_only_titles_above(rows: &[Row], header: Position) -> bool {
+    let mut cells = rows[..header.row].iter().flat_map(Row::filled_values);
+    cells.all(|cell| cell.contains(' ') && !is_address(cell))
+}
+
+/// Refuses a header that may be a value, as `user` is in a column of roles, since the rows above it would be lost.
+fn check_header_is_certain(rows: &[Row], header: Position) -> anyhow::Result<()> {
+    let Some(above) = header.row.checked_sub(1).map(|index| &rows[index]) else {
+        return Ok(());
+    };
+    let row = &rows[header.row];
+    let looks_like_data = above.number + 1 == row.number
+        && above.filled_columns().eq(row.filled_columns())
+        && !above.filled_values().any(|cell| cell.ends_with(':'));
+    ensure!(
+        !looks_like_data || count_addresses(&rows[header.row + 1..], header.column) > 0,
+        "row {} may be a header, because of `{}`, or an entry like the row above it: name the column with --column, \
+         by its header or its number",
+        row.number,
+        row.value(header.column),
+    );
+    Ok(())
+}
+
+impl Layout {
+    /// `chosen` is the header or the number of the column of names, if the user has given one.
+    pub fn find(rows: &[Row], chosen: Option<&str>) -> anyhow::Result<Self> {
+        let mut layout = match chosen {
+            Some(chosen) => Self::with_chosen_column(rows, chosen)?,
+            None => Self::guess(rows)?,
+        };
+        let titles: Vec<usize> = layout.title_rows(rows).map(|row| row.number).collect();
+        if !titles.is_empty() {
+            layout
+                .remarks
+                .push(format!("skipped the title above the list's header ({})", row_numbers(&titles)));
+        }
+        Ok(layout)
+    }
+
+    fn under_header(header: Position) -> Self {
+        Self { header: Some(header.row), names: NameColumn::At(header.column), remarks: Vec::new() }
+    }
+
+    fn with_chosen_column(rows: &[Row], chosen: &str) -> anyhow::Result<Self> {
+        if let Some(header) = find_named_header(rows, chosen) {
+            return Ok(Self::under_header(header));
+        }
+        let width = rows.iter().map(Row::width).max().unwrap_or(0);
+        let number = chosen.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
+        let number = number.with_context(|| {
+            let widest =
+                rows.iter().take(MAX_TITLE_ROWS + 1).rev().max_by_key(|row| row.filled_columns().count());
+            let cells = widest.into_iter().flat_map(Row::filled_values);
+            let names: Vec<&str> = cells.map(|cell| if cell.contains('@') { "…" } else { cell }).collect();
+            format!("it has no column `{chosen}`; its columns are {}", names.join(", "))
+        })?;
+        let has_known_header =
+            rows.first().is_some_and(|row| KNOWN_HEADERS.contains(&&*header_key(row.value(number - 1))));
+        Ok(Self {
+            header: has_known_header.then_some(0),
+            names: NameColumn::At(number - 1),
+            remarks: Vec::new(),
+        })
+    }
+
+    fn guess(rows: &[Row]) -> anyhow::Result<Self> {
+        let has_one_column = rows.iter().all(|row| row.filled_columns().count() == 1);
+        let known_header = find_known_header(rows);
+        if has_one_column {
+            let header = known_header.filter(|&header| has_only_titles_above(rows, header));
+            return Ok(Self {
+                header: header.map(|header| header.row),
+                names: NameColumn::EveryCell,
+                remarks: Vec::new(),
+            });
+        }
+        if let Some(header) = known_header {
+            check_header_is_certain(rows, header)?;
+            let name = rows[header.row].value(header.column);
+            let remark = format!("took the list's column `{name}`; --column names another");
+            return Ok(Self { remarks: vec![remark], ..Self::under_header(header) });
+        }
+        if rows.iter().flat_map(Row::filled_values).all(|cell| cell.contains('@')) {
+            return Ok(Self { header: None, names: NameColumn::EveryCell, remarks: Vec::new() });
+        }
+        let Some(column) = address_column(rows) else {
+            bail!("it has several columns, and none is known to name people: choose one with --column")
+        };
+        let header = find_header_above_addresses(rows, column);
+        let header_note = match header {
+            Some(index) => format!("with row {} as its header", rows[index].number),
+            None => "which has no header".into(),
+        };
+        let remark = format!("took column {} of the list, {header_note}; --column names another", column + 1);
+        Ok(Self { header, names: NameColumn::At(column), remarks: vec![remark] })
+    }
+
+    pub fn header<'r>(&self, rows: &'r [Row]) -> Option<&'r Row> {
+        self.header.map(|index| &rows[index])
+    }
+
+    /// A row above the header is an entry after all if it has an address where the names are.
+    fn is_entry_above_header(&self, row: &Row) -> bool {
+        let is_labelled = row.filled_values().any(|cell| cell.ends_with(':'));
+        matches!(self.names, NameColumn::At(column) if is_address(row.value(column)) && !is_labelled)
+    }
+
+    fn title_rows<'r>(&self, rows: &'r [Row]) -> impl Iterator<Item = &'r Row> {
+        rows[..self.header.unwrap_or(0)].iter().filter(|row| !self.is_entry_above_header(row))
+    }
+
+    /// Returns every row but the header and its titles.
+    pub fn data_rows<'r>(&self, rows: &'r [Row]) -> Vec<&'r Row> {
+        let Some(header) = self.header else {
+            return rows.iter().collect();
+        };
+        let above = rows[..header].iter().filter(|row| self.is_entry_above_header(row));
+        above.chain(&rows[header + 1..]).collect()
+    }
+}
