@@ -14,6 +14,11 @@ use zip::{
 const MOST_ROWS: usize = 1 << 20;
 const MOST_CELL_UNITS: usize = 32_000;
 const MOST_COLUMNS: usize = 1 << 14;
+/// Further rows go on to another sheet past this much XML too. A part of 4 GiB needs zip64 headers, which a stream must
+/// choose before it knows the size, and which Excel is strict about. The margin allows for text that does not compress.
+///
+/// The archive as a whole may pass 4 GiB. Only then does its directory get zip64 records.
+const MAX_SHEET_BYTES: u64 = 4_000_000_000;
 
 const PROLOG: &str = r#"<?xml version="1.0" encoding="UTF-8" standalone="yes"?>"#;
 const SCHEMAS: &str = "http://schemas.openxmlformats.org";
@@ -62,11 +67,21 @@ pub struct Workbook<W: Write> {
     sheets: usize,
     /// On the present sheet.
     rows: usize,
+    /// The size of the present sheet's rows, with its header.
+    sheet_bytes: u64,
+    max_sheet_bytes: u64,
 }
 
 impl<W: Write> Workbook<W> {
     pub fn new(out: W) -> Self {
-        Self { zip: ZipWriter::new_stream(out), header: String::new(), sheets: 0, rows: 0 }
+        Self {
+            zip: ZipWriter::new_stream(out),
+            header: String::new(),
+            sheets: 0,
+            rows: 0,
+            sheet_bytes: 0,
+            max_sheet_bytes: MAX_SHEET_BYTES,
+        }
     }
 
     pub fn set_header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
@@ -83,7 +98,9 @@ impl<W: Write> Workbook<W> {
     }
 
     fn start_sheet(&mut self) -> io::Result<()> {
-        (self.sheets, self.rows) = (self.sheets + 1, 1);
+        self.sheets += 1;
+        self.rows = 1;
+        self.sheet_bytes = self.header.len() as u64;
         let frozen = r#"<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/></sheetView></sheetViews>"#;
         let start = format!(
             r#"<worksheet xmlns="{SCHEMAS}/spreadsheetml/2006/main">{frozen}<sheetFormatPr defaultColWidth="24" defaultRowHeight="15"/><sheetData>{}"#,
@@ -92,14 +109,21 @@ impl<W: Write> Workbook<W> {
         self.start_part(&format!("xl/worksheets/sheet{}.xml", self.sheets), &start)
     }
 
+    /// Returns whether `row` must go on to another sheet. A sheet always takes its first row below the header.
+    fn is_full_for(&self, row: &[u8]) -> bool {
+        self.rows == MOST_ROWS
+            || (self.rows > 1 && self.sheet_bytes + row.len() as u64 > self.max_sheet_bytes)
+    }
+
     fn add_row(&mut self, row: &[u8]) -> io::Result<()> {
-        if self.rows == MOST_ROWS {
+        if self.sheets == 0 {
+            self.start_sheet()?;
+        } else if self.is_full_for(row) {
             self.end_sheet()?;
-        }
-        if self.sheets == 0 || self.rows == MOST_ROWS {
             self.start_sheet()?;
         }
         self.rows += 1;
+        self.sheet_bytes += row.len() as u64;
         self.zip.write_all(row)
     }
 
@@ -163,5 +187,50 @@ impl<W: Write> Write for Workbook<W> {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use calamine::{Reader, Xlsx};
+
+    fn export(ids: &[&str], max_sheet_bytes: u64) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        let mut workbook = Workbook { max_sheet_bytes, ..Workbook::new(&mut bytes) };
+        workbook.set_header(["h"]);
+        for id in ids {
+            workbook.write_all(row([id]).as_bytes()).unwrap();
+        }
+        workbook.finish().unwrap();
+        bytes
+    }
+
+    /// Returns the cells of each sheet, joined.
+    fn sheets(bytes: Vec<u8>) -> Vec<String> {
+        let sheets = Xlsx::new(io::Cursor::new(bytes)).unwrap().worksheets();
+        sheets.iter().map(|(_, cells)| cells.cells().map(|(_, _, cell)| cell.to_string()).collect()).collect()
+    }
+
+    #[test]
+    fn rows_past_the_size_limit_go_on_to_a_sheet_with_the_same_header() {
+        let three_rows = 3 * row(["a"]).len() as u64;
+        assert_eq!(sheets(export(&["a", "b", "c", "d", "e"], three_rows)), ["hab", "hcd", "he"]);
+    }
+
+    #[test]
+    fn a_row_larger_than_the_size_limit_leaves_no_empty_sheet() {
+        assert_eq!(sheets(export(&["a", "b"], 1)), ["ha", "hb"]);
+    }
+
+    #[test]
+    fn a_small_workbook_needs_no_zip64() {
+        const ZIP64_VERSION: u16 = 45;
+        let bytes = export(&["a"], MAX_SHEET_BYTES);
+        assert_eq!(memchr::memmem::find(&bytes, b"PK\x06\x06"), None);
+        let mut archive = zip::ZipArchive::new(io::Cursor::new(bytes)).unwrap();
+        for index in 0..archive.len() {
+            assert!(archive.by_index(index).unwrap().version_needed() < ZIP64_VERSION);
+        }
     }
 }
