@@ -15,6 +15,7 @@ mod jobs;
 mod limits;
 mod manual;
 mod outputs;
+mod parquet;
 mod proxy;
 mod query;
 mod released;

@@ -91,6 +91,11 @@ impl Members<'_, '_> {
                 Piece::Text(text) => {
                     current.iter_mut().try_for_each(|member| self.take_text(member, &text))?
                 }
+                Piece::Problem { line, cause } => {
+                    if let Some(member) = &current {
+                        self.reader.output.report(|| Problem::new(&member.name, Some(line), &cause, b""));
+                    }
+                }
                 Piece::End(fault) => current.take().map_or(Ok(()), |member| self.end(member, fault))?,
                 Piece::Skipped(name) => self.skipped.push(name),
                 Piece::Unreadable(name, cause) => {
@@ -110,11 +115,12 @@ pub fn read(
     packed: Packed,
 ) -> Result<(), Closed> {
     let (name, gauge) = (name_of(path), Gauge::default());
-    let pieces = match unpack::walk(container, packed, name.clone(), gauge.clone(), reader.settings.most_held)
-    {
-        Ok(pieces) => pieces,
-        Err(error) => return reader.report(path, unpack::describe(&error, false)),
-    };
+    let zone = Some(reader.settings.zone.clone());
+    let pieces =
+        match unpack::walk(container, packed, name.clone(), gauge.clone(), reader.settings.most_held, zone) {
+            Ok(pieces) => pieces,
+            Err(error) => return reader.report(path, unpack::describe(&error, false)),
+        };
     let mut members = Members { reader, gauge, skipped: Vec::new(), taken: 0 };
     members.read(pieces.into_iter())?;
     let Members { skipped, taken, .. } = members;

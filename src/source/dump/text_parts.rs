@@ -40,7 +40,8 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
     let mut parts = Vec::new();
     let mut name = String::new();
     let mut text = Vec::new();
-    for piece in unpack::walk(container, packed, String::new(), Default::default(), limits::HELD_BYTES)? {
+    for piece in unpack::walk(container, packed, String::new(), Default::default(), limits::HELD_BYTES, None)?
+    {
         match piece {
             Piece::Start(member) => name = member.trim_start_matches('/').into(),
             Piece::Text(more) => text.extend(more),
@@ -48,7 +49,9 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
                 let text = decode::whole_text(std::mem::take(&mut text));
                 parts.push(TextPart { name: std::mem::take(&mut name), text, is_sheet: is_workbook });
             }
-            Piece::End(Some(cause)) | Piece::Unreadable(_, cause) => bail!(cause),
+            Piece::End(Some(cause)) | Piece::Unreadable(_, cause) | Piece::Problem { cause, .. } => {
+                bail!(cause)
+            }
             Piece::Skipped(_) => {}
         }
     }

@@ -1,6 +1,6 @@
 //! How the thread that unpacks a container hands its members to the one that reads them.
 
-use crate::limits;
+use crate::{event::time::Zone, limits};
 use crossbeam_channel::Sender;
 use std::{
     io::{self, BufWriter, Read, Write},
@@ -16,6 +16,11 @@ pub enum Piece {
     /// The name of a member whose text follows.
     Start(String),
     Text(Vec<u8>),
+    /// A value in the current member that is ambiguous or cannot be read. The member goes on.
+    Problem {
+        line: u64,
+        cause: String,
+    },
     /// The member is over; with a cause, before its end.
     End(Option<String>),
     /// A member or a container that may hold events and cannot be read, and why.
@@ -64,6 +69,8 @@ pub struct Sink {
     pub gauge: Gauge,
     /// The most that a member which cannot be streamed may take in memory.
     pub most_held: u64,
+    /// The zone of the local times in a Parquet file's events. Without one they stay ISO text.
+    pub zone: Option<Zone>,
 }
 
 /// Nobody reads on, or the rest has been given up.

@@ -5,7 +5,7 @@ use super::{
     sink::{Gauge, Gauged, Piece, Sink, Stopped},
     workbook,
 };
-use crate::limits;
+use crate::{event::time::Zone, limits};
 use crossbeam_channel::{Receiver, bounded};
 use std::{
     fs::File,
@@ -174,10 +174,11 @@ pub fn walk(
     name: String,
     gauge: Gauge,
     most_held: u64,
+    zone: Option<Zone>,
 ) -> io::Result<Receiver<Piece>> {
     let (pieces, received) = bounded(8);
     std::thread::Builder::new().name(THREAD_NAME.into()).spawn(move || {
-        let walk = Walk { sink: &Sink { pieces, gauge, most_held }, name, depth: 0 };
+        let walk = Walk { sink: &Sink { pieces, gauge, most_held, zone }, name, depth: 0 };
         if catch_unwind(AssertUnwindSafe(|| walk.packed(container, packed))).is_err() {
             _ = walk.unreadable(
                 "it is damaged, or uses a feature that cannot be read, so events may be missing".into(),

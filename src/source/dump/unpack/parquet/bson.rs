@@ -1,0 +1,90 @@
+//! Reads the documents in a BSON column.
+//!
+//! The `bson` crate would add a dozen others to the build, for a type that few writers use.
+
+use super::value::{Member, TimeBase, Value, hex};
+use crate::limits;
+use bytes::Buf;
+
+const NANOS_PER_MILLI: i128 = 1_000_000;
+const DECIMAL_EXPONENT_BIAS: i32 = 6176;
+const DECIMAL_COEFFICIENT_BITS: u32 = 113;
+
+/// Returns `None` if the document is damaged, or has a value that is not data, such as code or a regular expression.
+pub fn read(mut bytes: &[u8]) -> Option<Value<'static>> {
+    let members = read_document(&mut bytes, 0)?;
+    bytes.is_empty().then_some(Value::Object(members))
+}
+
+fn read_length(bytes: &mut &[u8]) -> Option<usize> {
+    bytes.try_get_i32_le().ok()?.try_into().ok()
+}
+
+fn read_document(bytes: &mut &[u8], depth: usize) -> Option<Vec<Member<'static>>> {
+    if depth >= limits::DEPTH {
+        return None;
+    }
+    // The length counts its own four bytes and a closing zero.
+    let length = read_length(bytes)?.checked_sub(4)?;
+    let mut rest = bytes.split_off(..length)?.strip_suffix(&[0])?;
+    let mut members = Vec::new();
+    while let Some(&tag) = rest.split_off_first() {
+        let key_length = memchr::memchr(0, rest)? + 1;
+        let key = read_text(&mut rest, key_length)?;
+        members.push((key.into(), read_element(tag, &mut rest, depth)?));
+    }
+    Some(members)
+}
+
+/// Reads text whose `length` counts a closing zero.
+fn read_text(bytes: &mut &[u8], length: usize) -> Option<String> {
+    Some(str::from_utf8(bytes.split_off(..length)?.strip_suffix(&[0])?).ok()?.into())
+}
+
+fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<Value<'static>> {
+    Some(match tag {
+        0x01 => Value::from_float(bytes.try_get_f64_le().ok()?),
+        // A string, or a symbol.
+        0x02 | 0x0e => {
+            let length = read_length(bytes)?;
+            Value::Text(read_text(bytes, length)?)
+        }
+        0x03 => Value::Object(read_document(bytes, depth + 1)?),
+        0x04 => Value::List(read_document(bytes, depth + 1)?.into_iter().map(|(_, value)| value).collect()),
+        0x05 => read_binary(bytes)?,
+        // Undefined, or null.
+        0x06 | 0x0a => Value::Null,
+        // An object id.
+        0x07 => Value::Text(hex(bytes.split_off(..12)?)),
+        0x08 => Value::literal(bytes.try_get_u8().ok()? != 0),
+        0x09 => {
+            Value::from_timestamp(i128::from(bytes.try_get_i64_le().ok()?) * NANOS_PER_MILLI, TimeBase::Utc)?
+        }
+        0x10 => Value::literal(bytes.try_get_i32_le().ok()?),
+        // MongoDB's internal timestamp, which is a counter rather than a time.
+        0x11 => Value::literal(bytes.try_get_u64_le().ok()?),
+        0x12 => Value::literal(bytes.try_get_i64_le().ok()?),
+        0x13 => read_decimal(bytes.try_get_u128_le().ok()?)?,
+        _ => return None,
+    })
+}
+
+fn read_binary(bytes: &mut &[u8]) -> Option<Value<'static>> {
+    const UUID_SUBTYPE: u8 = 4;
+    let length = read_length(bytes)?;
+    let subtype = bytes.try_get_u8().ok()?;
+    let content = bytes.split_off(..length)?;
+    if subtype == UUID_SUBTYPE { Value::from_uuid(content) } else { Some(Value::from_binary(content)) }
+}
+
+/// Reads an IEEE 754 decimal128: a sign, 14 bits of exponent, and the coefficient.
+fn read_decimal(bits: u128) -> Option<Value<'static>> {
+    let is_special = (bits >> 125) & 0b11 == 0b11;
+    if is_special {
+        return None;
+    }
+    let exponent = ((bits >> DECIMAL_COEFFICIENT_BITS) & 0x3fff) as i32 - DECIMAL_EXPONENT_BIAS;
+    let coefficient = (bits & ((1 << DECIMAL_COEFFICIENT_BITS) - 1)).cast_signed();
+    let is_negative = bits >> 127 == 1;
+    Value::from_decimal(if is_negative { -coefficient } else { coefficient }, -exponent)
+}

@@ -1,0 +1,177 @@
+//! Assembles the rows of a row group from its columns, by their definition and repetition levels.
+
+use super::{
+    column::{ColumnCursor, Physical},
+    scalar::ScalarType,
+    schema::{Node, Shape},
+    value::{Formatter, Member, Value},
+    variant,
+};
+use crate::source::dump::unpack::Gauge;
+use anyhow::{Result, ensure};
+use parquet::{basic::Repetition, data_type::ByteArray, file::reader::RowGroupReader};
+
+const BATCH_ROWS: usize = 1024;
+/// What a value counts for at the least, so that endless nulls are a bomb too.
+const VALUE_BYTES: usize = 8;
+
+pub struct RowReader<'g> {
+    cursors: Vec<ColumnCursor>,
+    gauge: &'g Gauge,
+    rows_in_group: usize,
+    rows_in_batch: usize,
+    /// The dictionary of the variant that is being read.
+    variant_metadata: Option<ByteArray>,
+    problems: Vec<String>,
+}
+
+impl<'g> RowReader<'g> {
+    pub fn new(group: &dyn RowGroupReader, gauge: &'g Gauge) -> Result<Self> {
+        let mut cursors = Vec::new();
+        for (index, column) in group.metadata().columns().iter().enumerate() {
+            cursors.push(ColumnCursor::new(group.get_column_reader(index)?, column.column_descr_ptr()));
+        }
+        Ok(Self {
+            cursors,
+            gauge,
+            rows_in_group: group.metadata().num_rows().try_into()?,
+            rows_in_batch: 0,
+            variant_metadata: None,
+            problems: Vec::new(),
+        })
+    }
+
+    /// Returns a value for each of `columns`, or `None` after the last row.
+    pub fn next_row<'s>(&mut self, columns: &'s [Node]) -> Result<Option<Vec<Value<'s>>>> {
+        if self.rows_in_group == 0 {
+            return Ok(None);
+        }
+        if self.rows_in_batch == 0 {
+            self.rows_in_batch = self.rows_in_group.min(BATCH_ROWS);
+            for cursor in &mut self.cursors {
+                cursor.load(self.rows_in_batch)?;
+            }
+        }
+        self.rows_in_group -= 1;
+        self.rows_in_batch -= 1;
+        self.gauge.add(VALUE_BYTES)?;
+        let values = columns.iter().map(|column| self.field(column)).collect::<Result<_>>()?;
+        ensure!(self.cursors.iter().all(|cursor| cursor.repetition() == 0), "the columns of a row disagree");
+        Ok(Some(values))
+    }
+
+    /// Returns why values that have been read since the last call were kept as bytes.
+    pub fn take_problems(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.problems)
+    }
+
+    fn advance(&mut self, column: usize) -> Result<Option<Physical>> {
+        let value = self.cursors[column].advance()?;
+        self.gauge.add(VALUE_BYTES + value.as_ref().map_or(0, Physical::size))?;
+        Ok(value)
+    }
+
+    /// Reads a field, which may be null or repeated.
+    fn field<'s>(&mut self, node: &'s Node) -> Result<Value<'s>> {
+        if node.columns.is_empty() {
+            return Ok(Value::Missing);
+        }
+        let first = node.columns.start;
+        let is_repeated = node.repetition == Repetition::REPEATED;
+        if self.cursors[first].definition() < node.levels.definition {
+            for column in node.columns.clone() {
+                self.advance(column)?;
+            }
+            return Ok(if is_repeated { Value::List(Vec::new()) } else { Value::Missing });
+        }
+        if !is_repeated {
+            return self.content(node);
+        }
+        let mut elements = vec![self.content(node)?];
+        while self.cursors[first].repetition() >= node.levels.repetition {
+            elements.push(self.content(node)?);
+        }
+        Ok(Value::List(elements))
+    }
+
+    /// Reads one occurrence of a field that is known to be present.
+    fn content<'s>(&mut self, node: &'s Node) -> Result<Value<'s>> {
+        Ok(match &node.shape {
+            Shape::Scalar(scalar) => self.scalar(scalar, node.columns.start)?,
+            Shape::Struct(members) => object_or_missing(self.members(members)?),
+            Shape::ShreddedObject(members) => Value::Object(self.members(members)?),
+            Shape::Wrapper(inner) => self.field(inner)?,
+            Shape::Map(entries) => object_or_missing(self.entries(entries)?),
+            Shape::Entry { key, value } => {
+                let key = Formatter::new(None).text("", &self.field(key)?).into_owned();
+                Value::Object(vec![(key.into(), self.field(value)?)])
+            }
+            Shape::Variant { metadata, encoded, typed } => {
+                if let Some(metadata) = metadata {
+                    self.variant_metadata = self.bytes(metadata)?;
+                }
+                let encoded = encoded.as_ref().map_or(Ok(Value::Missing), |node| self.encoded(node))?;
+                let typed = typed.as_ref().map_or(Ok(Value::Missing), |node| self.field(node))?;
+                variant::merge(typed, encoded)
+            }
+        })
+    }
+
+    /// Every row has every column, so a null stands for a field that the event did not have, and is left out.
+    fn members<'s>(&mut self, nodes: &'s [Node]) -> Result<Vec<Member<'s>>> {
+        let mut members = Vec::with_capacity(nodes.len());
+        for node in nodes {
+            match self.field(node)? {
+                Value::Missing => {}
+                value => members.push((node.name.as_str().into(), value)),
+            }
+        }
+        Ok(members)
+    }
+
+    fn entries<'s>(&mut self, node: &'s Node) -> Result<Vec<Member<'s>>> {
+        let mut members = Vec::new();
+        if let Value::List(entries) = self.field(node)? {
+            for entry in entries {
+                if let Value::Object(entry) = entry {
+                    members.extend(entry.into_iter().filter(|(_, value)| !matches!(value, Value::Missing)));
+                }
+            }
+        }
+        Ok(members)
+    }
+
+    fn scalar(&mut self, scalar: &ScalarType, column: usize) -> Result<Value<'static>> {
+        let Some(physical) = self.advance(column)? else { return Ok(Value::Missing) };
+        Ok(scalar.read(&physical).unwrap_or_else(|| self.unreadable(column, scalar.name(), &physical)))
+    }
+
+    fn bytes(&mut self, node: &Node) -> Result<Option<ByteArray>> {
+        ensure!(node.is_scalar(), "the parts of a VARIANT are not binary");
+        match self.advance(node.columns.start)? {
+            Some(Physical::Bytes(bytes)) => Ok(Some(bytes)),
+            Some(_) => anyhow::bail!("the parts of a VARIANT are not binary"),
+            None => Ok(None),
+        }
+    }
+
+    fn encoded(&mut self, node: &Node) -> Result<Value<'static>> {
+        let Some(bytes) = self.bytes(node)? else { return Ok(Value::Missing) };
+        let value =
+            self.variant_metadata.as_ref().and_then(|metadata| variant::read(metadata.data(), bytes.data()));
+        Ok(value.unwrap_or_else(|| self.unreadable(node.columns.start, "VARIANT", &Physical::Bytes(bytes))))
+    }
+
+    /// Notes a problem, and keeps the value as hexadecimal text. Left out, an expiry would read as no expiry.
+    fn unreadable(&mut self, column: usize, type_name: &str, physical: &Physical) -> Value<'static> {
+        let path = self.cursors[column].path();
+        self.problems.push(format!(
+            "column `{path}` has a value that cannot be read as {type_name}, so its bytes are shown: export the column as text"
+        ));
+        Value::from_unreadable(physical)
+    }
+}
+
+fn object_or_missing(members: Vec<Member<'_>>) -> Value<'_> {
+    if members.is_empty() { Value::Missing } else { Value::Object(members) }
+}

@@ -1,0 +1,233 @@
+//! Interprets a Parquet schema: which groups are lists, maps or variants, and which levels mark their values.
+
+use super::scalar::ScalarType;
+use crate::{limits, text};
+use parquet::{
+    basic::{ConvertedType, LogicalType, Repetition},
+    schema::types::Type,
+};
+use std::ops::Range;
+
+/// A field of the schema.
+pub struct Node {
+    pub name: String,
+    pub repetition: Repetition,
+    pub levels: Levels,
+    /// The indices of the primitive columns at or below this field.
+    pub columns: Range<usize>,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Levels {
+    /// A value with a lower definition level lacks this field.
+    pub definition: i16,
+    /// A value with this repetition level starts a further element of this field.
+    pub repetition: i16,
+}
+
+pub enum Shape {
+    Scalar(ScalarType),
+    Struct(Vec<Node>),
+    /// A group that stands only for its one field, as both levels around a list's element do.
+    Wrapper(Box<Node>),
+    /// Holds the repeated field, whose shape is [`Shape::Entry`].
+    Map(Box<Node>),
+    Entry {
+        key: Box<Node>,
+        value: Box<Node>,
+    },
+    /// A variant, or a part of one. Only the outermost has the metadata.
+    Variant {
+        metadata: Option<Box<Node>>,
+        encoded: Option<Box<Node>>,
+        typed: Option<Box<Node>>,
+    },
+    /// The fields of a variant's object that have columns of their own.
+    ShreddedObject(Vec<Node>),
+}
+
+impl Node {
+    pub fn is_scalar(&self) -> bool {
+        matches!(self.shape, Shape::Scalar(_)) && self.repetition != Repetition::REPEATED
+    }
+
+    /// Returns the fields of a struct, and none for any other shape.
+    pub fn members(&self) -> &[Node] {
+        match &self.shape {
+            Shape::Struct(members) => members,
+            _ => &[],
+        }
+    }
+}
+
+/// What the fields above a field make of it.
+#[derive(Clone, Copy, PartialEq)]
+enum Position {
+    Plain,
+    /// The repeated group between a list and its element.
+    ListLevel,
+    MapEntry,
+    /// The `typed_value` of a variant.
+    Typed,
+    /// The repeated group between a variant's list and its element.
+    TypedListLevel,
+    /// A field or an element inside a `typed_value`.
+    Shredded,
+}
+
+#[derive(Default)]
+pub struct Schema {
+    /// The fields at the top level.
+    pub columns: Vec<Node>,
+    /// Names the groups whose type is not understood. They are read as structs.
+    pub problems: Vec<String>,
+    column_count: usize,
+    path: Vec<String>,
+}
+
+fn is_repeated(field: &Type) -> bool {
+    let info = field.get_basic_info();
+    info.has_repetition() && info.repetition() == Repetition::REPEATED
+}
+
+/// Returns the one repeated field that a list or a map must have.
+fn repeated_field(group: &Type) -> Option<&Type> {
+    match group.get_fields() {
+        [only] if is_repeated(only) => Some(only),
+        _ => None,
+    }
+}
+
+/// Returns whether a list's repeated field is itself the element, by the specification's rules for older writers.
+fn is_element(repeated: &Type, list_name: &str) -> bool {
+    repeated.is_primitive()
+        || repeated.get_fields().len() != 1
+        || is_repeated(&repeated.get_fields()[0])
+        || repeated.name() == "array"
+        || repeated.name().strip_suffix("_tuple") == Some(list_name)
+}
+
+fn has_only_variant_fields(group: &Type) -> bool {
+    group.get_fields().iter().all(|field| ["metadata", "value", "typed_value"].contains(&field.name()))
+}
+
+impl Schema {
+    pub fn new(root: &Type) -> Result<Self, String> {
+        let mut schema = Self::default();
+        schema.columns = schema.members(root, Levels::default(), Position::Plain)?;
+        Ok(schema)
+    }
+
+    fn members(&mut self, group: &Type, levels: Levels, position: Position) -> Result<Vec<Node>, String> {
+        group.get_fields().iter().map(|field| self.node(field, levels, position)).collect()
+    }
+
+    fn boxed(&mut self, field: &Type, levels: Levels, position: Position) -> Result<Box<Node>, String> {
+        self.node(field, levels, position).map(Box::new)
+    }
+
+    fn node(&mut self, field: &Type, parent: Levels, position: Position) -> Result<Node, String> {
+        if self.path.len() >= limits::DEPTH {
+            return Err(format!("its columns are nested deeper than the limit of {}", limits::DEPTH));
+        }
+        let info = field.get_basic_info();
+        let repetition = if info.has_repetition() { info.repetition() } else { Repetition::REQUIRED };
+        let levels = Levels {
+            definition: parent.definition + i16::from(repetition != Repetition::REQUIRED),
+            repetition: parent.repetition + i16::from(repetition == Repetition::REPEATED),
+        };
+        let first_column = self.column_count;
+        self.path.push(field.name().into());
+        let shape = if field.is_primitive() {
+            self.column_count += 1;
+            Shape::Scalar(ScalarType::new(field))
+        } else {
+            self.group_shape(field, levels, position)?
+        };
+        self.path.pop();
+        let columns = first_column..self.column_count;
+        Ok(Node { name: field.name().into(), repetition, levels, columns, shape })
+    }
+
+    fn group_shape(&mut self, group: &Type, levels: Levels, position: Position) -> Result<Shape, String> {
+        match (position, group.get_fields()) {
+            (Position::ListLevel | Position::MapEntry, [only]) => {
+                return self.boxed(only, levels, Position::Plain).map(Shape::Wrapper);
+            }
+            (Position::TypedListLevel, [only]) => {
+                return self.boxed(only, levels, Position::Shredded).map(Shape::Wrapper);
+            }
+            (Position::MapEntry, [key, value]) => {
+                let key = self.boxed(key, levels, Position::Plain)?;
+                let value = self.boxed(value, levels, Position::Plain)?;
+                return Ok(Shape::Entry { key, value });
+            }
+            (Position::Shredded, _) => return self.variant(group, levels),
+            _ => {}
+        }
+        let info = group.get_basic_info();
+        match (info.logical_type_ref(), info.converted_type()) {
+            (Some(LogicalType::List), _) | (_, ConvertedType::LIST) => self.list(group, levels, position),
+            // Some writers put MAP_KEY_VALUE where MAP belongs.
+            (Some(LogicalType::Map), _) | (_, ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE) => {
+                self.map(group, levels)
+            }
+            (Some(LogicalType::Variant(_)), _) => self.variant(group, levels),
+            (None, _) if position == Position::Typed => {
+                self.members(group, levels, Position::Shredded).map(Shape::ShreddedObject)
+            }
+            (None | Some(LogicalType::File), _) => {
+                self.members(group, levels, Position::Plain).map(Shape::Struct)
+            }
+            (Some(_), _) => self.not_understood(group, levels, "has a type that this program does not know"),
+        }
+    }
+
+    fn list(&mut self, list: &Type, levels: Levels, position: Position) -> Result<Shape, String> {
+        let Some(repeated) = repeated_field(list) else {
+            return self.not_understood(list, levels, "is not a valid LIST");
+        };
+        let inner = if is_element(repeated, list.name()) {
+            Position::Plain
+        } else if position == Position::Typed {
+            Position::TypedListLevel
+        } else {
+            Position::ListLevel
+        };
+        self.boxed(repeated, levels, inner).map(Shape::Wrapper)
+    }
+
+    fn map(&mut self, map: &Type, levels: Levels) -> Result<Shape, String> {
+        let entry = repeated_field(map).filter(|entry| entry.is_group());
+        match entry.map(|entry| (entry, entry.get_fields().len())) {
+            // A map without values is the list of its keys.
+            Some((entry, 1)) => self.boxed(entry, levels, Position::MapEntry).map(Shape::Wrapper),
+            Some((entry, 2)) => self.boxed(entry, levels, Position::MapEntry).map(Shape::Map),
+            _ => self.not_understood(map, levels, "is not a valid MAP"),
+        }
+    }
+
+    fn variant(&mut self, group: &Type, levels: Levels) -> Result<Shape, String> {
+        if !has_only_variant_fields(group) {
+            return self.not_understood(group, levels, "is not a valid VARIANT");
+        }
+        let mut metadata = None;
+        let mut encoded = None;
+        let mut typed = None;
+        for field in group.get_fields() {
+            match field.name() {
+                "metadata" => metadata = Some(self.boxed(field, levels, Position::Plain)?),
+                "value" => encoded = Some(self.boxed(field, levels, Position::Plain)?),
+                _ => typed = Some(self.boxed(field, levels, Position::Typed)?),
+            }
+        }
+        Ok(Shape::Variant { metadata, encoded, typed })
+    }
+
+    fn not_understood(&mut self, group: &Type, levels: Levels, cause: &str) -> Result<Shape, String> {
+        let path = text::one_line(&self.path.join("."), 200);
+        self.problems.push(format!("column `{path}` {cause}, so it is read as a plain group of fields"));
+        self.members(group, levels, Position::Plain).map(Shape::Struct)
+    }
+}
