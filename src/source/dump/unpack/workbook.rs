@@ -15,6 +15,8 @@ use zip::ZipArchive;
 /// A spreadsheet keeps this many digits of a number.
 const EXACT_NUMBERS: f64 = 1e15;
 const MOST_COLUMNS: usize = 1 << 14;
+/// The rows that a sheet can have. A gap past them is not filled with empty lines.
+const MAX_ROWS: u32 = 1 << 20;
 
 /// The parser holds the shared strings, and each cell, whole. So their sizes are checked first, by unpacking them.
 fn check_sizes(archive: &mut ZipArchive<impl Read + Seek>, sink: &Sink) -> io::Result<()> {
@@ -65,7 +67,8 @@ fn text_of(cell: &DataRef<'_>) -> String {
 /// The row that is being read.
 #[derive(Default)]
 struct Row {
-    number: u32,
+    /// It counts from 0, and is `None` before the first cell.
+    number: Option<u32>,
     /// It never shrinks, so that empty cells at the end of a row are still there.
     cells: Vec<String>,
 }
@@ -95,6 +98,25 @@ impl Row {
             .map(|cell| if cell.starts_with('\'') { guarded(&cell).into_owned() } else { cell });
         out.write_record(cells).map_err(|error| error.to_string())
     }
+
+    /// Writes this row and the empty ones before row `next`, so that a problem's line is the row's number.
+    fn move_to(
+        &mut self,
+        next: u32,
+        out: &mut csv::Writer<&mut dyn Write>,
+        sink: &Sink,
+    ) -> Result<(), String> {
+        if self.number.is_some() {
+            self.write(out)?;
+        }
+        let first_empty = self.number.map_or(0, |number| number.saturating_add(1));
+        for _ in first_empty..next.min(MAX_ROWS) {
+            sink.gauge.add("<row/>".len()).map_err(|error| error.to_string())?;
+            out.write_record([""]).map_err(|error| error.to_string())?;
+        }
+        self.number = Some(next);
+        Ok(())
+    }
 }
 
 fn write_sheet(
@@ -112,11 +134,13 @@ fn write_sheet(
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
         let ((number, column), text) = (cell.get_position(), text_of(cell.get_value()));
         sink.gauge.add(text.len() + "<c></c>".len()).map_err(|error| error.to_string())?;
-        // Empty rows are written too, so that a problem's line is the row's number.
-        for _ in row.number..number.min(row.number.saturating_add(1000)) {
-            row.write(&mut out)?;
+        // A cell that is only formatted may stand a million rows below the last value.
+        if text.is_empty() {
+            continue;
         }
-        row.number = number;
+        if row.number != Some(number) {
+            row.move_to(number, &mut out, sink)?;
+        }
         row.set(column as usize, text);
     }
     row.write(&mut out)
