@@ -74,6 +74,122 @@ fn an_encrypted_member_is_named_and_so_is_nesting_without_end() {
     assert_has(&home.refusal(&["query", "deep"]), "deeper than the limit");
 }
 
+/// Returns a zip archive whose members are all called `events`, written as a stream and so with data descriptors.
+fn zip_with_one_name(contents: &[Vec<u8>], options: zip::write::SimpleFileOptions) -> Vec<u8> {
+    // The writer refuses a name that it has had, so the names are made equal afterwards.
+    let mut archive = zip::ZipWriter::new_stream(Vec::new());
+    for (index, content) in contents.iter().enumerate() {
+        archive.start_file(format!("@@{index:04}"), options).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    let bytes = archive.finish().unwrap().into_inner();
+    regex::bytes::Regex::new("@@[0-9]{4}").unwrap().replace_all(&bytes, b"events").into()
+}
+
+#[test]
+fn zip_members_of_one_name_are_all_read_from_a_file_a_pipe_and_another_archive() {
+    let home = Home::new();
+    for is_zip64 in [false, true] {
+        let options = zip::write::SimpleFileOptions::default().large_file(is_zip64);
+        let archive = zip_with_one_name(&["a", "b", "c"].map(line), options);
+        home.write("plain", &archive);
+        home.write("nested", zip(&[("inner.zip", &archive)]));
+        for source in ["plain", "< plain", "nested"] {
+            let done = home.shell(&format!("\"$0\" query {source}")).finish();
+            assert_eq!((done.code, ids(&done.out).concat()), (0, "abc".into()), "{source}: {}", done.err);
+        }
+    }
+}
+
+#[test]
+fn a_problem_says_which_of_the_members_of_one_name_it_is_in() {
+    let home = Home::new();
+    let contents = [line("a"), [line("b"), line("c")[..150].into()].concat()];
+    home.write("zip", zip_with_one_name(&contents, Default::default()));
+    home.write("tar", tar(&[("events", &contents[0]), ("events", &contents[1])]));
+    for archive in ["zip", "tar"] {
+        let done = home.run(&["query", archive]);
+        assert_eq!(ids(&done.out), ["a", "b"]);
+        assert_has(&done.err, &format!("{archive}/events (2):2: the record is cut short"));
+    }
+}
+
+#[test]
+fn stored_bzip2_and_lzma_zip_members_open() {
+    let events = Home::new().out(&["query", &format!("{MADE_BY_OTHERS}/same-name.zip")]);
+    assert_eq!(sorted(ids(&events)), ["bzip2", "lzma", "stored"]);
+}
+
+#[test]
+fn deflate64_and_xz_zip_members_open() {
+    let home = Home::new();
+    for name in ["deflate64.zip", "xz.zip"] {
+        assert_eq!(home.out(&["query", &format!("{MADE_BY_OTHERS}/{name}")]), home.out(&["query", SAMPLE]));
+    }
+}
+
+#[test]
+fn a_zstd_zip_member_opens() {
+    let home = Home::new();
+    let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Zstd);
+    home.write("zip", zip_with_one_name(&[line("a")], options));
+    assert_eq!(ids(&home.out(&["query", "zip"])), ["a"]);
+}
+
+#[test]
+fn a_zip_member_of_an_unknown_method_is_named() {
+    const PPMD: u8 = 98;
+    let mut archive = zip(&[("a", &line("a"))]);
+    let directory = archive.windows(4).rposition(|bytes| bytes == b"PK\x01\x02").unwrap();
+    archive[8] = PPMD;
+    archive[directory + 10] = PPMD;
+    let home = Home::new();
+    home.write("zip", archive);
+    assert_has(&home.refusal(&["query", "zip"]), "zip/a: it cannot be unpacked");
+}
+
+#[test]
+fn joined_zip_archives_are_a_problem_and_not_a_silent_loss() {
+    let home = Home::new();
+    let first = zip(&[("a", &line("a"))]);
+    for second in [first.clone(), zip(&[("b", &line("b")), ("c", &line("c"))])] {
+        for joined in [[&first[..], &second].concat(), [&second[..], &first].concat()] {
+            home.write("joined", joined);
+            let done = home.run(&["query", "joined"]);
+            assert!(done.code != 0 && done.err.contains("joined: this zip archive"), "{done:?}");
+        }
+    }
+}
+
+#[test]
+fn a_zip_archive_that_counts_too_few_members_is_a_problem() {
+    let home = Home::new();
+    let mut archive = zip(&[("a", &line("a")), ("b", &line("b"))]);
+    let counts = archive.len() - 14;
+    archive[counts..counts + 4].copy_from_slice(&[1, 0, 1, 0]);
+    home.write("zip", archive);
+    let done = home.run(&["query", "zip"]);
+    assert!(done.code == 1 && done.err.contains("members that its directory does not list"), "{done:?}");
+}
+
+#[test]
+fn a_tar_member_of_an_unknown_type_is_read_as_a_file() {
+    let mut header = tar::Header::new_gnu();
+    header.set_entry_type(tar::EntryType::new(b'M'));
+    header.set_size(line("a").len() as u64);
+    let mut archive = tar::Builder::new(Vec::new());
+    archive.append_data(&mut header, "events", &line("a")[..]).unwrap();
+    let home = Home::new();
+    home.write("tar", archive.into_inner().unwrap());
+    assert_eq!(ids(&home.out(&["query", "tar"])), ["a"]);
+}
+
+#[test]
+fn a_problem_below_a_long_gap_in_a_sheet_names_its_row() {
+    let done = Home::new().run(&["query", &format!("{MADE_BY_OTHERS}/gap.xlsx")]);
+    assert_has(&done.err, "gap.xlsx/Sheet:70000: column `time`");
+}
+
 #[test]
 fn a_bomb_is_given_up() {
     let (home, megabyte) = (Home::new(), zstd::encode_all(&vec![0; 1 << 20][..], 1).unwrap());

@@ -7,6 +7,7 @@ mod pump;
 mod sink;
 mod walk;
 mod workbook;
+mod zip_directory;
 
 pub use kind::{Container, Kind};
 pub use pump::Pump;
@@ -75,6 +76,10 @@ pub fn open(bytes: Bytes) -> Result<Opened<Bytes>, String> {
 pub fn describe(error: &io::Error, is_compressed: bool) -> String {
     match error.kind() {
         io::ErrorKind::QuotaExceeded => error.to_string(),
+        // A zip member's method is checked only when it is first read.
+        io::ErrorKind::Unsupported if error.raw_os_error().is_none() => {
+            format!("it cannot be unpacked ({error}): unpack it with another program, and open that")
+        }
         io::ErrorKind::UnexpectedEof if is_compressed => CUT_SHORT.into(),
         _ if is_compressed && error.raw_os_error().is_none() => {
             format!("the compressed data is damaged ({error}), so events may be missing or wrong")

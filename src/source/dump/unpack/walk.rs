@@ -4,6 +4,7 @@ use super::{
     Bytes, Container, Kind, Opened, describe, open_with, parquet,
     sink::{Gauge, Gauged, Piece, Sink, Stopped},
     workbook,
+    zip_directory::ZipDirectory,
 };
 use crate::{event::time::Zone, limits};
 use crossbeam_channel::{Receiver, bounded};
@@ -13,11 +14,16 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     path::Path,
 };
-use zip::{ZipArchive, result::ZipError};
+use zip::{ZipArchive, ZipReadOptions, result::ZipError};
 
 const THREAD_NAME: &str = "unpack";
 /// What a member counts for at the least, so that a million empty ones are a bomb too.
 const MEMBER_BYTES: usize = 16 << 10;
+
+const UNLISTED_MEMBERS: &str = "this zip archive has members that its directory does not list, as when archives are \
+    joined, so events may be missing: open each archive by itself, or repair it with `zip -FF`";
+const REPEATED_SHEET: &str =
+    "this workbook stores two sheets under one name, and only the last is read: save the sheets as CSV";
 
 pub enum Packed {
     /// The container is the whole of this file, so its directory can be read in place.
@@ -49,6 +55,32 @@ fn describe_zip(error: &ZipError) -> String {
     }
 }
 
+/// Tells apart the members of one archive that share a name.
+#[derive(Default)]
+struct MemberNames(foldhash::HashMap<String, usize>);
+
+impl MemberNames {
+    /// Returns `name` the first time, and then `name (2)` and so on.
+    fn label(&mut self, name: &str) -> String {
+        let name = crate::text::one_line(name.trim_start_matches("./"), 200);
+        let count = self.0.entry(name.clone()).or_default();
+        *count += 1;
+        if *count == 1 { name } else { format!("{name} ({count})") }
+    }
+}
+
+/// Returns whether a tar entry holds a file's content. POSIX says to read an entry of an unknown type as a file.
+fn has_content(entry: &tar::Entry<'_, impl Read>) -> bool {
+    // GNU tar's incremental archives list the names in each folder in an entry of this type.
+    const FOLDER_LISTING: u8 = b'D';
+    let kind = entry.header().entry_type();
+    let is_metadata = kind.is_dir()
+        || kind.is_pax_global_extensions()
+        || kind.is_pax_local_extensions()
+        || kind.as_byte() == FOLDER_LISTING;
+    kind.is_file() || (entry.size() > 0 && !is_metadata)
+}
+
 struct Walk<'a> {
     sink: &'a Sink,
     /// The container's path, with those of the containers around it.
@@ -62,7 +94,6 @@ impl Walk<'_> {
     }
 
     fn inside(&self, member: &str) -> Walk<'_> {
-        let member = crate::text::one_line(member.trim_start_matches("./"), 200);
         Walk { sink: self.sink, name: format!("{}/{member}", self.name), depth: self.depth + 1 }
     }
 
@@ -96,37 +127,54 @@ impl Walk<'_> {
             Ok(entries) => entries,
             Err(error) => return damaged(error),
         };
+        let mut names = MemberNames::default();
         for entry in entries {
             let entry = match entry {
                 Ok(entry) => entry,
                 Err(error) => return damaged(error),
             };
-            let (name, kind) =
-                (String::from_utf8_lossy(&entry.path_bytes()).into_owned(), entry.header().entry_type());
-            if (kind.is_file() || kind.is_gnu_sparse() || kind.is_contiguous()) && !is_litter(&name) {
-                self.inside(&name).member(entry)?;
+            let name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
+            if has_content(&entry) && !is_litter(&name) {
+                self.inside(&names.label(&name)).member(entry)?;
             }
         }
         Ok(())
     }
 
-    fn zip(&self, bytes: impl Read + Seek) -> Result<(), Stopped> {
-        let mut archive = match ZipArchive::new(bytes) {
-            Ok(archive) => archive,
+    fn zip(&self, mut bytes: impl Read + Seek) -> Result<(), Stopped> {
+        let directory = match ZipDirectory::read(&mut bytes) {
+            Ok(directory) => directory,
             Err(error) => return self.unreadable(describe_zip(&error)),
         };
-        if archive.index_for_name("xl/workbook.xml").is_some() {
-            return workbook::read(archive, &self.name, self.sink);
+        if directory.has_unlisted_members {
+            self.unreadable(UNLISTED_MEMBERS.into())?;
         }
-        for index in 0..archive.len() {
-            let name = archive.name_for_index(index).and_then(Result::ok).unwrap_or_default().into_owned();
-            match archive.by_index(index) {
-                _ if name.ends_with('/') || is_litter(&name) => {}
-                Ok(member) => self.inside(&name).member(member)?,
-                Err(error) => self.inside(&name).unreadable(describe_zip(&error))?,
+        if directory.is_workbook() {
+            return self.workbook(&directory, bytes);
+        }
+        let mut names = MemberNames::default();
+        for entry in directory.entries {
+            let name = entry.name().unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()));
+            if name.ends_with('/') || is_litter(&name) {
+                continue;
+            }
+            let inside = self.inside(&names.label(&name));
+            match entry.with_reader(&mut bytes, ZipReadOptions::new()) {
+                Ok(member) => inside.member(member)?,
+                Err(error) => inside.unreadable(describe_zip(&error))?,
             }
         }
         Ok(())
+    }
+
+    fn workbook(&self, directory: &ZipDirectory, bytes: impl Read + Seek) -> Result<(), Stopped> {
+        if directory.has_repeated_sheet() {
+            self.unreadable(REPEATED_SHEET.into())?;
+        }
+        match ZipArchive::new(bytes) {
+            Ok(archive) => workbook::read(archive, &self.name, self.sink),
+            Err(error) => self.unreadable(describe_zip(&error)),
+        }
     }
 
     /// The directory of a zip archive or a Parquet file is at its end, so one that comes as a stream is held whole.
@@ -168,6 +216,8 @@ impl Walk<'_> {
 }
 
 /// The members of a container, in order. Whoever reads them resets `gauge` at each event.
+///
+/// `zone` is that of the local times in a Parquet file's events. Without one they stay ISO text.
 pub fn walk(
     container: Container,
     packed: Packed,
