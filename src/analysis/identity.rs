@@ -76,12 +76,7 @@ impl Use {
         Self { application: None, ..self }
     }
 
-    /// Whether it may be `whole` with some parts left out.
-    pub fn is_part_of(self, whole: Self) -> bool {
-        self.or(whole) == whole
-    }
-
-    /// Every use that [is part of](Self::is_part_of) this one.
+    /// Returns every use that is this one with some parts, or none, left out.
     pub fn parts(self) -> impl Iterator<Item = Self> {
         (0..16).map(move |kept: u8| Self {
             purpose: self.purpose.filter(|_| kept & 1 != 0),

@@ -9,6 +9,7 @@ mod attribution;
 mod catalog;
 pub mod check;
 mod counts;
+mod deletions;
 mod difference;
 mod diffs;
 mod doubt;

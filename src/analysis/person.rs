@@ -2,19 +2,16 @@
 
 use super::{
     attribution::{Attribution, Owner},
+    deletions,
     facts::Facts,
     history::History,
     identity::{Hash, ShortHash, Use},
 };
 use crate::{
-    event::{Field, Fields, Status},
+    event::{Field, Fields},
     store::{Key, Row},
-    text::fold,
 };
 use foldhash::HashMap;
-
-/// Among more records than this, a sparse deletion does not look for the only active one.
-const MOST_COMPARED: usize = 8;
 
 /// One person's events, of every type.
 #[derive(Clone)]
@@ -112,7 +109,7 @@ impl<'a> Person<'a> {
                 consents.add(facts);
             }
         }
-        sparse_deletions.into_iter().for_each(|deletion| consents.add_deletion(deletion));
+        consents.unplaced.extend(deletions::place(sparse_deletions, &mut consents.histories));
         consents
     }
 }
@@ -140,51 +137,4 @@ impl<'a> Consents<'a> {
             None => self.histories.push(History::new(facts)),
         }
     }
-
-    /// A deletion without a consent id ends the only record that it can mean.
-    fn add_deletion(&mut self, deletion: Facts<'a>) {
-        let fitting: Vec<usize> =
-            (0..self.histories.len()).filter(|&number| may_end(&deletion, &self.histories[number])).collect();
-        if fitting.is_empty() && deletion.usage.purpose.is_some() {
-            return self.histories.push(History::new(deletion));
-        }
-        match self.only_one_meant(&deletion, fitting) {
-            Some(number) => {
-                let events = &mut self.histories[number].events;
-                events.insert(events.partition_point(|facts| facts.order(&deletion).is_lt()), deletion);
-            }
-            None => self.unplaced.push(deletion),
-        }
-    }
-
-    fn only_one_meant(&self, deletion: &Facts<'_>, mut numbers: Vec<usize>) -> Option<usize> {
-        deletion.usage.purpose?;
-        // Without an application it may well be about a global consent that is not loaded.
-        numbers.retain(|&number| self.histories[number].usage.application == deletion.usage.application);
-        let mut prefer = |test: &dyn Fn(&History<'_>) -> bool| {
-            if (2..=MOST_COMPARED).contains(&numbers.len())
-                && numbers.iter().any(|&number| test(&self.histories[number]))
-            {
-                numbers.retain(|&number| test(&self.histories[number]));
-            }
-        };
-        let status = |history: &History<'_>| history.walk_until(deletion.time).terms.status_at(deletion.time);
-        prefer(&|history| history.usage == deletion.usage);
-        prefer(&|history| status(history) != Status::Deleted);
-        prefer(&|history| status(history) != Status::Expired);
-        numbers.first().copied().filter(|_| numbers.len() == 1)
-    }
-}
-
-fn may_end(deletion: &Facts<'_>, history: &History<'_>) -> bool {
-    // Two purposes may have had one name, which then stands for neither id.
-    let has_same_name = || {
-        let name = |facts: &Facts<'_>| Some(fold(&facts.event.purpose()?).into_owned());
-        deletion.event.text(Field::PurposeId).is_none() && name(deletion) == name(&history.events[0])
-    };
-    let fits =
-        |usage: Use| if deletion.is_whole { usage == history.usage } else { usage.is_part_of(history.usage) };
-    history.events[0].time <= deletion.latest_time()
-        && (fits(deletion.usage)
-            || (fits(Use { purpose: history.usage.purpose, ..deletion.usage }) && has_same_name()))
 }

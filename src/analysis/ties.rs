@@ -125,6 +125,11 @@ fn extremes(events: &[Tied<'_, '_>], before: Terms<'_>) -> Vec<Vec<usize>> {
     orders
 }
 
+/// Returns whether so many tied events are too many to search, and so are ordered with any deletions last.
+pub fn puts_deletions_last(event_count: usize) -> bool {
+    event_count > MOST_EVENTS
+}
+
 /// The ways in which `effects` may have followed `before`, from the one that allows the least.
 pub fn arrangements<'a>(effects: &[Effect<'a>], before: Terms<'a>) -> Vec<Arrangement<'a>> {
     let tied = |effect| Tied {

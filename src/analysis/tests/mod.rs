@@ -1,3 +1,4 @@
+mod deletions;
 mod model;
 
 use super::*;
