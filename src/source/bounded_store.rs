@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 /// Reading and answering need room too, so the events get this share of the limit.
 const EVENTS_SHARE: f64 = 0.75;
+/// A tail may use this share of the limit to remember events that it does not store.
+const UNSTORED_SHARE: f64 = 0.125;
 
 pub struct BoundedStore {
     pub collector: Collector,
@@ -15,7 +17,8 @@ pub struct BoundedStore {
 }
 
 impl BoundedStore {
-    pub fn new(collector: Collector, limit: ByteSize) -> Self {
+    pub fn new(mut collector: Collector, limit: ByteSize) -> Self {
+        collector.limit_unstored((limit.as_u64() as f64 * UNSTORED_SHARE) as usize);
         Self { collector, store: Store::default(), limit }
     }
 
@@ -61,7 +64,8 @@ impl BoundedStore {
 mod tests {
     use super::*;
     use crate::{
-        event::{json::Json, time::Zone},
+        event::{Field, Fields, json::Json, time::Zone},
+        filter::{Context, Filter},
         source::{Run, Update, demo},
         store::Intake,
     };
@@ -88,5 +92,30 @@ mod tests {
         let status = &bounded.collector.status;
         assert_eq!((status.live, status.repeats, status.complete_from.is_some()), (2001, 1, true));
         assert!((400_000..=450_000).contains(&peak), "{peak}");
+    }
+
+    #[test]
+    fn a_tail_forgets_only_the_oldest_rejected_events_when_they_exceed_their_share() {
+        let filter = Filter::parse("has:indexed_at", &Context::new(Zone::UTC), 0).unwrap();
+        let mut run = Run::new(&Intake { filter, ..Intake::everything(Zone::UTC) }, None);
+        run.start("test".into(), SourceKind::Webhook, |feed| {
+            let mut batcher = feed.batcher();
+            for id in 0..2000 {
+                batcher.push_text(&format!(r#"{{"id":"{id}","time":1}}"#)).unwrap();
+            }
+            feed.live(batcher.finish())?;
+            for id in [0, 1999] {
+                batcher.push_text(&format!(r#"{{"id":"{id}","time":1,"indexed_at":2}}"#)).unwrap();
+            }
+            feed.live(batcher.finish())
+        });
+        let mut bounded = BoundedStore::new(run.collect(), ByteSize::kb(600));
+        let mut ids = Vec::new();
+        while let Some(update) = bounded.collector.next(Duration::from_secs(1)) {
+            if let Update::Events(segment) = update {
+                ids.extend(segment.rows().filter_map(|row| row.text(Field::Id).map(String::from)));
+            }
+        }
+        assert_eq!(ids, ["0"]);
     }
 }

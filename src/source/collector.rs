@@ -4,11 +4,12 @@ use super::{
     Closed, Feed, Health, SourceKind, SourceStatus, Status,
     built::Built,
     feed::{Message, Workers},
+    recent_prints::RecentPrints,
     save::Saver,
 };
 use crate::{
     event::FieldNames,
-    store::{Intake, Seen, Segment},
+    store::{Fingerprints, Folded, Intake, Rejected, Seen, Segment},
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use foldhash::HashSet;
@@ -49,11 +50,14 @@ impl Run {
             go_on: Some(go_on),
             will_finish,
             held_receipts: None,
+            unstored: RecentPrints::default(),
+            filters_on_envelope: intake.filters_on_envelope(),
         };
         Self { messages, stop, workers, collector }
     }
 
-    /// For a run whose events are stored elsewhere: repeats stay, and the caller gives out the receipts.
+    /// For a run whose events are stored elsewhere: the caller gives out the receipts, and repeats stay unless the
+    /// filter could choose between them.
     pub fn hand_over_storing(&mut self) {
         self.collector.held_receipts = Some(Vec::new());
         // Storing is slower than reading, so large segments would only wait, and take 100 MB more.
@@ -110,6 +114,9 @@ pub struct Collector {
     /// The sources that a stop waits for.
     will_finish: Vec<usize>,
     held_receipts: Option<Vec<super::Receipt>>,
+    /// The live events that `seen` remembers although no store holds them.
+    unstored: RecentPrints,
+    filters_on_envelope: bool,
 }
 
 impl Collector {
@@ -175,11 +182,16 @@ impl Collector {
 
     /// Takes in events that an earlier run has saved, so that they are repeats if a source gives them again.
     pub fn admit_saved(&mut self, mut segment: Segment) -> Arc<Segment> {
-        let prints = crate::store::Fingerprints::of(&segment);
+        let prints = Fingerprints::of(&segment);
         segment.arrive(self.status.arrived, false);
         self.status.arrived += segment.len() as u64;
-        self.seen.fold(&mut segment, &prints);
+        self.seen.fold(&mut segment, &prints, &[]);
         Arc::new(segment)
+    }
+
+    /// Limits what a tail remembers, to tell repeats, of the events that it does not store.
+    pub(super) fn limit_unstored(&mut self, max_bytes: usize) {
+        self.unstored.limit_to(max_bytes);
     }
 
     /// Lets go of what was remembered of events that are no longer held.
@@ -244,13 +256,10 @@ impl Collector {
     fn admit(&mut self, built: Built, is_live: bool) -> Update {
         let Built { taken, prints, arrivals, .. } = built;
         self.note_fields(arrivals.fields);
-        let (status, mut segment) = (&mut self.status, taken.segment);
+        let mut segment = taken.segment;
+        let folded = self.fold(&mut segment, &prints, &taken.rejected, is_live);
+        let status = &mut self.status;
         segment.arrive(status.arrived, is_live);
-        let folded = if self.held_receipts.is_some() {
-            Default::default()
-        } else {
-            self.seen.fold(&mut segment, &prints)
-        };
         status.arrived += arrivals.count as u64;
         status.live += if is_live { segment.len() } else { 0 };
         status.repeats += folded.repeats;
@@ -260,6 +269,27 @@ impl Collector {
             Arc::make_mut(&mut status.conflicting_ids).extend(folded.conflicting_ids);
         }
         if segment.is_empty() { Update::Status } else { Update::Events(Arc::new(segment)) }
+    }
+
+    fn fold(
+        &mut self,
+        segment: &mut Segment,
+        prints: &Fingerprints,
+        rejected: &[Rejected],
+        is_live: bool,
+    ) -> Folded {
+        let is_stored_elsewhere = self.held_receipts.is_some();
+        if is_stored_elsewhere && !self.filters_on_envelope {
+            return Folded::default();
+        }
+        let mut folded = self.seen.fold(segment, prints, rejected);
+        if is_live {
+            if is_stored_elsewhere {
+                folded.remembered.extend(segment.rows().map(|row| prints.get(row)));
+            }
+            self.unstored.extend(folded.remembered.drain(..), &mut self.seen);
+        }
+        folded
     }
 
     fn note_fields(&mut self, keys: Vec<Arc<str>>) {

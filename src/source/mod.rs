@@ -7,6 +7,7 @@ pub mod demo;
 pub mod dump;
 mod feed;
 pub mod list;
+mod recent_prints;
 pub mod save;
 mod status;
 pub mod verify;

@@ -1,6 +1,6 @@
 //! Hashes of what makes an event the same as another.
 
-use super::{Batch, Key, Projection, Row, Segment, bits::Bits, column::Column};
+use super::{Batch, Key, Projection, Row, Segment, batch::Record, bits::Bits, column::Column};
 use crate::{
     event::{Field, json::Json, layout::Layout},
     filter::Plainness,
@@ -38,11 +38,8 @@ pub struct Fingerprints(pub(super) Vec<Fingerprint>);
 
 impl Fingerprints {
     pub fn of(segment: &Segment) -> Self {
-        let by_time = |key: &Key| Fingerprint {
-            id: None,
-            content: xxh3_64_with_seed(&key.time.to_le_bytes(), *SEED),
-            tenant: Tenant::default(),
-        };
+        let by_time =
+            |key: &Key| Fingerprint { id: None, content: hash_time(*key), tenant: Tenant::default() };
         let mut prints: Vec<_> = segment.keys.iter().map(by_time).collect();
         let every_row = Bits::all(prints.len());
         if let Some(ids) = segment.column(Field::Id) {
@@ -75,18 +72,20 @@ impl Fingerprints {
 /// Hashes the values of a batch that a projection leaves out, so that fingerprints are what they would be with them.
 pub(super) struct Digester<'a> {
     batch: &'a Batch,
-    projection: &'a Projection,
+    /// `None` if every field is left out.
+    projection: Option<&'a Projection>,
     /// For each layout that has come, the slots to hash and the seed of each.
     slots: Vec<Option<Vec<(usize, u64)>>>,
 }
 
 impl<'a> Digester<'a> {
-    pub fn new(batch: &'a Batch, projection: &'a Projection) -> Self {
+    pub fn new(batch: &'a Batch, projection: Option<&'a Projection>) -> Self {
         Self { batch, projection, slots: vec![None; batch.layouts().len()] }
     }
 
-    fn slots_of(layout: &Layout, projection: &Projection) -> Vec<(usize, u64)> {
-        let left_out = layout.slots().iter().enumerate().filter(|(_, slot)| !projection.keeps(slot));
+    fn slots_of(layout: &Layout, projection: Option<&Projection>) -> Vec<(usize, u64)> {
+        let is_kept = |slot| projection.is_some_and(|projection| projection.keeps(slot));
+        let left_out = layout.slots().iter().enumerate().filter(|(_, slot)| !is_kept(slot));
         left_out
             .filter(|(_, slot)| is_data(&slot.key))
             .map(|(index, slot)| (index, seed_of(&slot.key)))
@@ -100,12 +99,69 @@ impl<'a> Digester<'a> {
             .get_or_insert_with(|| Self::slots_of(record.layout, self.projection));
         slots.iter().fold(0, |sum: u64, &(slot, seed)| match record.token(slot) {
             b"null" => sum,
-            token => sum.wrapping_add(hash_value(token, seed, text::any_byte(token, |byte| byte == b'\\'))),
+            token => sum.wrapping_add(hash_token(token, seed)),
         })
     }
 }
 
-fn is_data(key: &str) -> bool {
+/// Computes the fingerprints of events in a batch without storing them. They equal those of [`Fingerprints::of`].
+pub(super) struct Fingerprinter<'a> {
+    digester: Digester<'a>,
+    id: NameHasher,
+    tenant: [NameHasher; 2],
+}
+
+impl<'a> Fingerprinter<'a> {
+    pub fn new(batch: &'a Batch) -> Self {
+        Self {
+            digester: Digester::new(batch, None),
+            id: NameHasher::new(Field::Id),
+            tenant: [Field::TenantName, Field::TenantId].map(NameHasher::new),
+        }
+    }
+
+    /// Returns `None` for an event without an id, which has no repeats.
+    pub fn fingerprint(&mut self, key: Key, index: usize) -> Option<Fingerprint> {
+        let record = self.digester.batch.record(index);
+        let id = self.id.hash(record)?;
+        Some(Fingerprint {
+            id: Some(id),
+            content: hash_time(key).wrapping_add(self.digester.digest(index)),
+            tenant: Tenant(self.tenant.map(|part| part.hash(record).unwrap_or(0) as u32)),
+        })
+    }
+}
+
+/// Hashes an event's id or one of the names of its tenant.
+#[derive(Clone, Copy)]
+struct NameHasher {
+    field: Field,
+    seed: u64,
+}
+
+impl NameHasher {
+    fn new(field: Field) -> Self {
+        Self { field, seed: seed_of(field.path()) }
+    }
+
+    fn hash(self, record: Record<'_>) -> Option<u64> {
+        match record.token(record.layout.slot_of(self.field)?) {
+            b"null" | b"\"\"" => None,
+            token => Some(hash_token(token, self.seed)),
+        }
+    }
+}
+
+fn hash_time(key: Key) -> u64 {
+    xxh3_64_with_seed(&key.time.to_le_bytes(), *SEED)
+}
+
+#[inline(always)]
+fn hash_token(token: &[u8], seed: u64) -> u64 {
+    hash_value(token, seed, text::any_byte(token, |byte| byte == b'\\'))
+}
+
+pub(super) fn is_data(key: &str) -> bool {
     key.starts_with("data.") || key == "data"
 }
 

@@ -1,12 +1,13 @@
 //! Turns a batch into a segment of the events that this run wants.
 
 use super::{
-    Batch, Diagnosis, Key, Projection, Segment,
+    Batch, Diagnosis, Key, Projection, Rejected, Segment,
     batch::{MOST_ROWS, Record},
     builder::{Keyed, SegmentBuilder},
-    fingerprint::Digester,
-    prefilter::Prefilter,
+    fingerprint::{Digester, Fingerprinter},
+    prefilter::{self, Prefilter, Sifted},
     segment::Omissions,
+    shared_values::FilterInputs,
 };
 use crate::{
     event::{
@@ -60,6 +61,8 @@ pub struct Intake {
 /// What became of a batch.
 pub struct Taken {
     pub segment: Segment,
+    /// The events that the filter rejected although it might accept a copy of them, in the order of their keys.
+    pub rejected: Vec<Rejected>,
     /// Events of other types that were set aside.
     pub other_types: usize,
     /// Events that were left out of a period because they have no time.
@@ -69,12 +72,12 @@ pub struct Taken {
 }
 
 #[derive(Default)]
-enum FilterOutcome<Rejected = Box<Segment>> {
+enum FilterOutcome<Columns = Box<Segment>> {
     #[default]
     NotAsked,
     HasMatch,
     /// The columns that the filter reads, of the events that it turned away.
-    NoMatch(Rejected),
+    NoMatch(Columns),
 }
 
 fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
@@ -110,6 +113,11 @@ impl Intake {
         }
     }
 
+    /// Returns whether the filter names a field that may differ between the copies of an event.
+    pub fn filters_on_envelope(&self) -> bool {
+        !FilterInputs::new(&self.filter.expr).are_shared_fields()
+    }
+
     /// The events are numbered by their place in the batch.
     pub fn take(&self, batch: &Batch) -> Taken {
         let mut taking = self.begin();
@@ -129,6 +137,7 @@ impl Intake {
             also: self.also.as_ref().map(Prefilter::new),
             of_filter: Projection::of_filter(&self.filter.expr),
             digests: Vec::new(),
+            rejected: Vec::new(),
             builder: SegmentBuilder::default(),
             arrived: 0,
             other_types: 0,
@@ -168,6 +177,7 @@ pub struct Taking<'a> {
     builder: SegmentBuilder,
     /// With a projection, those of [`Omissions`] in the order of arrival.
     digests: Vec<u64>,
+    rejected: Vec<Rejected>,
     arrived: usize,
     other_types: usize,
     untimed: usize,
@@ -207,7 +217,7 @@ impl Taking<'_> {
     fn add_projected(&mut self, batch: &Batch, mut events: Vec<Keyed>, projection: &Projection) {
         let without_id: Vec<Keyed> =
             events.extract_if(.., |(_, index)| !batch.record(*index).has_id()).collect();
-        let mut digester = Digester::new(batch, projection);
+        let mut digester = Digester::new(batch, Some(projection));
         self.digests.resize(self.arrived + batch.len(), 0);
         events.iter().for_each(|&(key, index)| self.digests[key.arrival as usize] = digester.digest(index));
         self.builder.add(batch, &events, Some(projection));
@@ -217,7 +227,7 @@ impl Taking<'_> {
     /// The events to store of those that the filter is asked about.
     fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
         let zone = &self.intake.zone;
-        let mut matching = self.filter.matching(batch, events, zone);
+        let Sifted { mut matching, unsettled } = self.filter.sift(batch, events, zone);
         match &mut self.outcome {
             FilterOutcome::NoMatch(rejected) if matching.is_empty() => {
                 rejected.add(batch, events, Some(&self.of_filter))
@@ -230,12 +240,26 @@ impl Taking<'_> {
             matching.sort_unstable();
             matching.dedup();
         }
+        let mut fingerprinter = Fingerprinter::new(batch);
+        for (key, index) in prefilter::without(&unsettled, &matching, batch) {
+            if let Some(print) = fingerprinter.fingerprint(key, index) {
+                self.rejected.push(Rejected { key, print });
+            }
+        }
         matching
     }
 
     pub fn finish(self) -> Taken {
-        let Self { intake: Intake { zone, projection, .. }, builder, digests, other_types, untimed, .. } =
-            self;
+        let Self {
+            intake: Intake { zone, projection, .. },
+            builder,
+            digests,
+            mut rejected,
+            other_types,
+            untimed,
+            ..
+        } = self;
+        rejected.sort_by_key(|event| event.key);
         let outcome = match self.outcome {
             FilterOutcome::NotAsked => FilterOutcome::NotAsked,
             FilterOutcome::HasMatch => FilterOutcome::HasMatch,
@@ -246,6 +270,6 @@ impl Taking<'_> {
             let digests = segment.keys.iter().map(|key| digests[key.arrival as usize]).collect();
             Omissions { projection, digests }
         });
-        Taken { segment, other_types, untimed, outcome }
+        Taken { segment, rejected, other_types, untimed, outcome }
     }
 }

@@ -19,15 +19,16 @@ mod rows;
 mod scan;
 mod segment;
 mod select;
+mod shared_values;
 mod tally;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use diagnosis::{Diagnosis, NearValue};
-pub use fingerprint::Fingerprints;
+pub use fingerprint::{Fingerprint, Fingerprints};
 pub use intake::{Intake, Period, Taken, Taking};
 pub use order::{Sequence, Sort};
 pub use projection::Projection;
-pub use repeats::{Novelty, Seen};
+pub use repeats::{Folded, Novelty, Rejected, Seen};
 pub use rows::{FilterCache, Rows};
 pub use scan::{Decoded, Slice};
 pub use segment::{Key, Row, Segment};

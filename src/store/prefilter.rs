@@ -4,17 +4,19 @@
 use super::{
     Batch, Projection,
     builder::{Keyed, SegmentBuilder},
+    shared_values::FilterInputs,
 };
 use crate::{event::time::Zone, filter::Expr};
 
 struct Clause<'a> {
     expr: &'a Expr,
     reads: Projection,
+    inputs: FilterInputs,
 }
 
 impl<'a> Clause<'a> {
     fn of(expr: &'a Expr) -> Self {
-        Self { expr, reads: Projection::of_filter(expr) }
+        Self { expr, reads: Projection::of_filter(expr), inputs: FilterInputs::new(expr) }
     }
 
     /// In the order of their keys.
@@ -32,8 +34,15 @@ impl<'a> Clause<'a> {
     }
 }
 
+/// What a filter made of the events of a batch.
+pub(super) struct Sifted {
+    pub matching: Vec<Keyed>,
+    /// The events that do not match, although a copy of them might.
+    pub unsettled: Vec<Keyed>,
+}
+
 pub(super) struct Prefilter<'a> {
-    /// Those that read the fewest fields come first.
+    /// Those that can reject an event with all its copies come first, and then those that read the fewest fields.
     clauses: Vec<Clause<'a>>,
 }
 
@@ -41,7 +50,7 @@ impl<'a> Prefilter<'a> {
     pub fn new(expr: &'a Expr) -> Self {
         let parts = if let Expr::All(parts) = expr { parts } else { std::slice::from_ref(expr) };
         let mut clauses: Vec<Clause<'a>> = parts.iter().map(Clause::of).collect();
-        clauses.sort_by_key(|clause| clause.reads.documented_count());
+        clauses.sort_by_key(|clause| (clause.inputs.are_never_shared(), clause.reads.documented_count()));
         Self { clauses }
     }
 
@@ -49,4 +58,30 @@ impl<'a> Prefilter<'a> {
     pub fn matching(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Vec<Keyed> {
         self.clauses.iter().fold(events.into(), |left, clause| clause.passing(batch, &left, zone))
     }
+
+    /// As [`Prefilter::matching`], but also returns the rejected events that must be remembered.
+    pub fn sift(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Sifted {
+        let mut matching = events.to_vec();
+        let mut unsettled = Vec::new();
+        for clause in &self.clauses {
+            let passing = clause.passing(batch, &matching, zone);
+            let is_unsettled = |&(_, index): &Keyed| !clause.inputs.are_shared_in(batch.record(index));
+            unsettled.extend(without(&matching, &passing, batch).filter(is_unsettled));
+            matching = passing;
+        }
+        Sifted { matching, unsettled }
+    }
+}
+
+/// Returns the `events` that are not among `excluded`. Both are events of `batch`, in any order.
+pub(super) fn without<'e>(
+    events: &'e [Keyed],
+    excluded: &[Keyed],
+    batch: &Batch,
+) -> impl Iterator<Item = Keyed> + use<'e> {
+    let mut is_excluded = vec![false; batch.len()];
+    for &(_, index) in excluded {
+        is_excluded[index] = true;
+    }
+    events.iter().copied().filter(move |&(_, index)| !is_excluded[index])
 }

@@ -1,7 +1,7 @@
 //! Tells a repeat of an event from another event with the same id.
 
 use super::{
-    Fingerprints, Segment,
+    Fingerprints, Key, Segment,
     fingerprint::{Fingerprint, Tenant},
 };
 use crate::event::{Field, Fields};
@@ -18,6 +18,13 @@ pub enum Novelty {
     Repeat,
     /// New content under an id that was seen before.
     Conflict,
+}
+
+/// An event that a filter rejected. If it is the first copy, it stands for the later ones even if they match.
+#[derive(Debug, Clone, Copy)]
+pub struct Rejected {
+    pub(super) key: Key,
+    pub(super) print: Fingerprint,
 }
 
 /// What is remembered of the first event with an id: the upper bits of its content, and its tenant's number.
@@ -70,74 +77,125 @@ pub struct Seen {
     tenants: Tenants,
     /// By id, the tenants that have no number.
     unnumbered: HashMap<u64, Tenant>,
-    conflicts: HashSet<Fingerprint>,
+    /// The tenant of the first event with each content that is not the first under its id.
+    later_contents: HashMap<IdAndContent, Tenant>,
+    /// The events that have the id and the content of an earlier one, but another tenant.
+    other_tenants: HashSet<Fingerprint>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct IdAndContent {
+    id: u64,
+    content: u64,
 }
 
 impl Default for Seen {
     fn default() -> Self {
-        let (tenants, unnumbered, conflicts) = Default::default();
-        Self { firsts: vec![HashMap::default(); MAPS], tenants, unnumbered, conflicts }
+        Self {
+            firsts: vec![HashMap::default(); MAPS],
+            tenants: Tenants::default(),
+            unnumbered: HashMap::default(),
+            later_contents: HashMap::default(),
+            other_tenants: HashSet::default(),
+        }
     }
 }
 
 /// What [`Seen::fold`] found in a segment.
 #[derive(Default)]
 pub struct Folded {
+    /// Repeats that the filter rejected are not counted.
     pub repeats: usize,
     pub conflicting_ids: Vec<String>,
+    /// The rejected events that were not repeats, and are now remembered.
+    pub remembered: Vec<Fingerprint>,
 }
 
 impl Seen {
     /// Roughly what remembering one event takes.
-    pub(super) const BYTES_EACH: usize = 30;
+    pub const BYTES_EACH: usize = 30;
 
+    /// Whether an event is a repeat depends only on the earlier ones with both its id and its content, so a filter
+    /// that hides some other content under that id changes nothing.
     pub fn insert(&mut self, print: Fingerprint) -> Novelty {
         let Some(id) = print.id else { return Novelty::New };
-        let tenant_of =
-            |first: First| self.unnumbered.get(&id).copied().unwrap_or(self.tenants.get(first.tenant()));
-        let (novelty, place) = match self.firsts[id as usize % MAPS].entry(id) {
-            Entry::Occupied(first)
-                if first.get().has(print.content) && tenant_of(*first.get()).could_be(print.tenant) =>
-            {
-                if tenant_of(*first.get()) != Tenant::default() {
-                    return Novelty::Repeat;
-                }
-                (Novelty::Repeat, Entry::Occupied(first))
-            }
-            _ if !self.conflicts.is_empty() && self.conflicts.contains(&print) => return Novelty::Repeat,
-            Entry::Occupied(_) => {
-                self.conflicts.insert(print);
+        let id_and_content = IdAndContent { id, content: print.content };
+        if !self.other_tenants.is_empty() && self.other_tenants.contains(&print) {
+            return Novelty::Repeat;
+        }
+        if !self.later_contents.is_empty()
+            && let Some(tenant) = self.later_contents.get_mut(&id_and_content)
+        {
+            if !tenant.could_be(print.tenant) {
+                self.other_tenants.insert(print);
                 return Novelty::Conflict;
             }
-            vacant => (Novelty::New, vacant),
-        };
+            if *tenant == Tenant::default() {
+                *tenant = print.tenant;
+            }
+            return Novelty::Repeat;
+        }
+
+        let entry = self.firsts[id as usize % MAPS].entry(id);
+        let mut novelty = Novelty::New;
+        if let Entry::Occupied(first) = &entry {
+            let first = *first.get();
+            if !first.has(print.content) {
+                self.later_contents.insert(id_and_content, print.tenant);
+                return Novelty::Conflict;
+            }
+            let tenant = self.unnumbered.get(&id).copied().unwrap_or(self.tenants.get(first.tenant()));
+            if !tenant.could_be(print.tenant) {
+                self.other_tenants.insert(print);
+                return Novelty::Conflict;
+            }
+            if tenant != Tenant::default() {
+                return Novelty::Repeat;
+            }
+            // An event without its tenant takes that of its first repeat.
+            novelty = Novelty::Repeat;
+        }
         let number = self.tenants.number(print.tenant);
         if number.is_none() {
             self.unnumbered.insert(id, print.tenant);
         }
-        place.insert_entry(First::new(print.content, number.unwrap_or(0)));
+        entry.insert_entry(First::new(print.content, number.unwrap_or(0)));
         novelty
     }
 
     pub fn remove(&mut self, print: Fingerprint) {
-        if let Some(id) = print.id.filter(|_| !self.conflicts.remove(&print)) {
+        let Some(id) = print.id else { return };
+        let id_and_content = IdAndContent { id, content: print.content };
+        if !self.other_tenants.remove(&print) && self.later_contents.remove(&id_and_content).is_none() {
             self.firsts[id as usize % MAPS].remove(&id);
             self.unnumbered.remove(&id);
         }
     }
 
     /// Brings the places of `prints` into the cache: only in so short a loop do the waits for them overlap.
-    fn warm(&self, prints: &[Fingerprint]) {
-        let ids = prints.iter().filter_map(|print| print.id);
+    fn warm(&self, prints: impl Iterator<Item = Fingerprint>) {
+        let ids = prints.take(LOOK_AHEAD).filter_map(|print| print.id);
         std::hint::black_box(ids.filter(|id| self.firsts[*id as usize % MAPS].contains_key(id)).count());
     }
 
     /// Takes the repeats out of a segment that is not yet shared, and remembers the rest.
-    pub fn fold(&mut self, segment: &mut Segment, prints: &Fingerprints) -> Folded {
+    ///
+    /// `rejected` came with the segment's events. It is sorted by key, and numbered as they are.
+    pub fn fold(
+        &mut self,
+        segment: &mut Segment,
+        prints: &Fingerprints,
+        mut rejected: &[Rejected],
+    ) -> Folded {
         let mut folded = Folded::default();
         for (index, &print) in prints.0.iter().enumerate() {
             if index % LOOK_AHEAD == 0 {
-                self.warm(&prints.0[index..prints.0.len().min(index + LOOK_AHEAD)]);
+                self.warm(prints.0[index..].iter().copied());
+            }
+            let earlier_count = rejected.iter().take_while(|event| event.key < segment.keys[index]).count();
+            if earlier_count > 0 {
+                self.remember_rejected(&rejected[..earlier_count], &mut folded);
+                rejected = &rejected[earlier_count..];
             }
             match self.insert(print) {
                 Novelty::New => {}
@@ -150,7 +208,19 @@ impl Seen {
                 }
             }
         }
+        self.remember_rejected(rejected, &mut folded);
         folded
+    }
+
+    fn remember_rejected(&mut self, rejected: &[Rejected], folded: &mut Folded) {
+        for chunk in rejected.chunks(LOOK_AHEAD) {
+            self.warm(chunk.iter().map(|event| event.print));
+            for event in chunk {
+                if self.insert(event.print) != Novelty::Repeat {
+                    folded.remembered.push(event.print);
+                }
+            }
+        }
     }
 
     /// Forgets the events of a segment that has left the store.

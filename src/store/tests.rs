@@ -113,6 +113,38 @@ fn a_projection_changes_no_fingerprint_and_leaves_events_without_an_id_whole() {
 }
 
 #[test]
+fn an_event_has_the_same_fingerprint_in_a_batch_as_in_a_segment() {
+    let mut batcher = Batcher::default();
+    for text in TEXTS.iter() {
+        batcher.push_text(text).unwrap();
+    }
+    let batch = batcher.finish();
+    let segment = Intake::everything(Zone::UTC).take(&batch).segment;
+    let prints = Fingerprints::of(&segment);
+    let mut fingerprinter = fingerprint::Fingerprinter::new(&batch);
+    for row in segment.rows() {
+        let expected = Some(prints.get(row)).filter(|print| print.id.is_some());
+        assert_eq!(fingerprinter.fingerprint(row.key(), row.key().arrival as usize), expected);
+    }
+}
+
+#[test]
+fn nothing_is_remembered_of_events_that_are_rejected_for_their_data() {
+    let mut batcher = Batcher::default();
+    for (id, state) in [("a", 1), ("b", 2)] {
+        let data = format!(r#"{{"consent_state":{state},"geoip_country_iso_code":"FR"}}"#);
+        batcher.push_text(&format!(r#"{{"id":"{id}","time":1,"data":{data}}}"#)).unwrap();
+    }
+    let batch = batcher.finish();
+    for (text, remembered) in
+        [("state=deny country=DE", 0), ("time>2026-01-01", 0), ("tenant=x state=deny", 1), ("tenant=x", 2)]
+    {
+        let intake = Intake { filter: parse(text).unwrap(), ..Intake::everything(Zone::UTC) };
+        assert_eq!(intake.take(&batch).rejected.len(), remembered, "{text}");
+    }
+}
+
+#[test]
 fn rows_share_a_value_only_if_it_is_the_same() {
     let (rows, elsewhere): (Vec<Row<'_>>, _) = (ROWS.iter().collect(), rows_of(&TEXTS[..1]));
     for field in [Field::Client, Field::State] {

@@ -19,6 +19,7 @@ mod parquet;
 mod proxy;
 mod query;
 mod released;
+mod repeats;
 mod save;
 mod screen;
 mod support;

@@ -132,3 +132,17 @@ fn the_manuals_statements_erase_a_person_and_set_retention() {
     }
     assert_eq!(ids(&database.out(&["query"])), ["kept"]);
 }
+
+#[test]
+#[ignore = "needs ClickHouse"]
+fn a_filtered_import_judges_only_the_first_copy_of_an_event() {
+    let database = Database::new();
+    let located = |id| {
+        let mut event = plain(id, T0);
+        event["geoip"] = json!({"country_iso_code": "DEU"});
+        event
+    };
+    database.home.write("log", ndjson(&[plain("a", T0), located("b"), located("a"), plain("b", T0)]));
+    database.home.out(&["import", "log", "-q", "country=DE", "--to", &database.url]);
+    assert_eq!(ids(&database.out(&["query"])), ["b"]);
+}
