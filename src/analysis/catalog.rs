@@ -170,6 +170,18 @@ impl Catalog {
         self.tenant_names.get(&id).copied().flatten().unwrap_or(id)
     }
 
+    /// Returns each tenant once, in the order of their hashes.
+    pub(super) fn tenants(&self) -> Vec<ShortHash> {
+        let mut tenants: Vec<ShortHash> = self.labels.keys().map(|&hash| self.tenant_with_id(hash)).collect();
+        tenants.sort_unstable();
+        tenants.dedup();
+        tenants
+    }
+
+    pub fn has_several_tenants(&self) -> bool {
+        self.tenants().len() > 1
+    }
+
     pub fn has_tenants(&self) -> bool {
         !self.labels.is_empty()
     }

@@ -5,14 +5,15 @@
 
 use super::{
     findings::{Cause, Finding, Group, LONGEST_PAUSE, Rule, Thresholds},
-    identity::{Hash, id_in},
+    identity::{Hash, ShortHash, id_in},
     subject::related_events,
 };
 use crate::{
     event::{
-        Field,
+        Field, Fields,
         time::{MINUTE, Millis},
     },
+    filter::Expr,
     store::{Key, Row, Rows},
 };
 use foldhash::{HashMap, HashSet};
@@ -66,21 +67,34 @@ impl SubjectIndex {
             news.iter().map(|event| id_in(&event, Field::Subject)).collect();
         let mut keys: Vec<Key> =
             subjects.iter().chain([&None]).flat_map(|&subject| self.events_of(subject)).collect();
-        let newest = all.span().map_or(0, |(_, newest)| newest);
-        let is_recent = |(count, event): &(usize, Row<'_>)| {
-            *count < RECENT_EVENTS.0 || event.key().time > newest - RECENT_WINDOWS * thresholds.window()
-        };
-        keys.extend(
-            all.before(Key::END)
-                .take(RECENT_EVENTS.1)
-                .enumerate()
-                .take_while(is_recent)
-                .map(|(_, event)| event.key()),
-        );
+        let tenants: HashSet<_> = news.iter().map(named_tenant).collect();
+        for tenant in tenants {
+            // Each tenant has its own recent events, so that a busy one does not crowd out another's.
+            let events = match tenant {
+                Some((field, value)) => all.matching(&Expr::equals(field, &value)).union(&all.lacking(field)),
+                None => all.clone(),
+            };
+            keys.extend(recent_keys(&events, thresholds));
+        }
         let context = all.with_keys(&keys);
         // Only a search finds whose an event without a subject is.
         if subjects.contains(&None) { context.union(&related_events(news, all)) } else { context }
     }
+}
+
+/// Returns the field by which `event` names its tenant, and its value.
+fn named_tenant(event: Row<'_>) -> Option<(Field, String)> {
+    [Field::TenantName, Field::TenantId]
+        .into_iter()
+        .find_map(|field| Some((field, event.text(field)?.into())))
+}
+
+/// Returns the keys of as many of the latest `events` as [`RECENT_EVENTS`] asks for.
+fn recent_keys(events: &Rows, thresholds: &Thresholds) -> impl Iterator<Item = Key> {
+    let newest = events.span().map_or(0, |(_, newest)| newest);
+    let since = newest - RECENT_WINDOWS * thresholds.window();
+    let latest = events.before(Key::END).take(RECENT_EVENTS.1).map(Row::key).enumerate();
+    latest.take_while(move |(count, key)| *count < RECENT_EVENTS.0 || key.time > since).map(|(_, key)| key)
 }
 
 /// A finding that is news, with the ids of its events.
@@ -110,6 +124,8 @@ pub struct Alert {
 #[derive(Default)]
 pub struct Watcher {
     incidents: HashMap<Cause, Incident>,
+    /// The tenants of the findings so far.
+    tenants: HashSet<ShortHash>,
 }
 
 impl Incident {
@@ -141,10 +157,33 @@ impl Incident {
 }
 
 impl Watcher {
+    /// Returns the key of the incident that a finding of `cause` belongs to.
+    ///
+    /// A cause without a tenant joins that of the only tenant that has it. An incident that began before any event
+    /// had named a tenant goes to the first tenant with its cause.
+    fn incident_key(&mut self, cause: &Cause) -> Cause {
+        if self.incidents.contains_key(cause) {
+            return cause.clone();
+        }
+        if cause.tenant.is_some() {
+            if let Some(incident) = self.incidents.remove(&Cause { tenant: None, ..cause.clone() }) {
+                self.incidents.insert(cause.clone(), incident);
+            }
+            return cause.clone();
+        }
+        let of_tenants = self.tenants.iter().map(|&tenant| Cause { tenant: Some(tenant), ..cause.clone() });
+        let mut known = of_tenants.filter(|key| self.incidents.contains_key(key));
+        match (known.next(), known.next()) {
+            (Some(only), None) => only,
+            _ => cause.clone(),
+        }
+    }
+
     /// With `event_ids` the finding is news; without, it is history, which later findings may add to.
     pub fn note(&mut self, finding: &Finding, event_ids: Option<Vec<String>>, thresholds: &Thresholds) {
-        let incident =
-            self.incidents.entry(finding.cause.clone()).or_insert_with(|| Incident::starting_with(finding));
+        self.tenants.extend(finding.cause.tenant);
+        let key = self.incident_key(&finding.cause);
+        let incident = self.incidents.entry(key).or_insert_with(|| Incident::starting_with(finding));
         let pause = if finding.cause.rule.is_of_many() { thresholds.window() } else { LONGEST_PAUSE };
         if finding.began().saturating_sub(incident.latest) > pause {
             *incident =
@@ -208,6 +247,47 @@ mod tests {
         assert_eq!([told(0, 1), told(1, QUIET_TIME - 1)], [None, None]);
         assert_eq!(told(2, QUIET_TIME), Some((3, "12".into(), false)));
         assert_eq!(told(3, QUIET_TIME + 1), Some((1, "3".into(), true)));
+    }
+
+    fn in_tenant(tenant: &str, event: &str) -> String {
+        event.replacen('{', &format!(r#"{{"tenantname":"{tenant}","#), 1)
+    }
+
+    /// Returns the count of each alert, when each event is reviewed by itself.
+    fn alert_counts(events: [String; 2]) -> Vec<usize> {
+        let thresholds = Thresholds::default();
+        let mut watcher = Watcher::default();
+        for event in events {
+            let rows = rows_of([event]);
+            for finding in find(&rows, &Catalog::of(&rows), &[], &thresholds, Millis::MAX) {
+                watcher.note(&finding, Some(Vec::new()), &thresholds);
+            }
+        }
+        watcher.alerts(0, true).iter().map(|alert| alert.count).collect()
+    }
+
+    const START: Millis = 1_790_000_000_000;
+
+    #[test]
+    fn an_incident_without_a_tenant_goes_on_once_its_tenant_is_named() {
+        assert_eq!(alert_counts([failure(0, START), in_tenant("a", &failure(1, START + 1))]), [2]);
+    }
+
+    #[test]
+    fn a_finding_without_a_tenant_joins_the_only_incident_that_it_fits() {
+        assert_eq!(alert_counts([in_tenant("a", &failure(0, START)), failure(1, START + 1)]), [2]);
+    }
+
+    #[test]
+    fn a_busy_tenant_does_not_crowd_out_the_recent_events_of_another() {
+        let quiet = (0..10).map(|id| in_tenant("a", &failure(id, START + id as Millis)));
+        let busy = (100..RECENT_EVENTS.0 + 200)
+            .map(|id| in_tenant("b", &failure(id, START + id as Millis * MINUTE)));
+        let all = rows_of(quiet.chain(busy));
+        let mut index = SubjectIndex::default();
+        index.add(&all);
+        let context = index.context(&all.with_value(Field::Id, &["9"]), &all, &Thresholds::default());
+        assert_eq!(context.with_value(Field::TenantName, &["a"]).len(), 10);
     }
 
     #[test]

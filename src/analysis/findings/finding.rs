@@ -2,7 +2,10 @@
 
 use super::message::{Message, Phrase};
 use crate::{
-    analysis::identity::{Hash, hash_name, id_in},
+    analysis::{
+        catalog::Catalog,
+        identity::{Hash, ShortHash, hash_name, id_in},
+    },
     event::{Field, Fields, time::Millis},
     store::{Key, Row},
 };
@@ -70,11 +73,13 @@ impl FromStr for Rule {
     }
 }
 
-/// What findings of one group have in common: a rule, and the client or the purpose behind them.
+/// What findings of one group have in common: a rule, a tenant, and the client or the purpose behind them.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cause {
     pub rule: Rule,
     pub source: Phrase,
+    /// `None` if its events count for no tenant.
+    pub tenant: Option<ShortHash>,
 }
 
 #[derive(Debug, Clone)]
@@ -111,12 +116,17 @@ impl Finding {
             rule,
             message: Message::of(&message),
             resolved: None,
-            cause: Cause { rule, source },
+            cause: Cause { rule, source, tenant: None },
             group: Arc::default(),
             people: about.iter().map(|event| (person(event), true)).collect(),
             last_id: events.last().and_then(|last| last.text(Field::Id).map(Arc::from)),
             events: events.into_iter().map(Row::key).collect(),
         }
+    }
+
+    pub(super) fn in_tenant(mut self, tenant: Option<ShortHash>) -> Self {
+        self.cause.tenant = tenant;
+        self
     }
 
     pub(super) fn resolved_at(mut self, resolved: Option<Millis>) -> Self {
@@ -140,12 +150,16 @@ impl Finding {
 }
 
 /// By rule and then by time. Within an instant they go by content, so that the order of the input has no say.
-pub(super) fn sort(findings: &mut [Finding]) {
+pub(super) fn sort(findings: &mut [Finding], catalog: &Catalog) {
+    // A tenant's hash differs from run to run, and its label does not.
+    let tenant = |finding: &Finding| catalog.tenant_label(finding.cause.tenant?);
     let rank = |finding: &Finding| (finding.rule, finding.last().time);
     findings.sort_by_cached_key(rank);
     for tied in findings.chunk_by_mut(|one, other| rank(one) == rank(other)) {
         tied.sort_unstable_by(|one, other| {
-            (&one.last_id, &one.message).cmp(&(&other.last_id, &other.message))
+            (&one.last_id, &one.message)
+                .cmp(&(&other.last_id, &other.message))
+                .then_with(|| tenant(one).cmp(&tenant(other)))
         });
     }
 }

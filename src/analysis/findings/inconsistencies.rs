@@ -1,8 +1,11 @@
 //! Events that cannot be right as they stand: `bad-period` and `conflicting-id`.
 
-use super::{Finding, Phrase, Rule, Thresholds};
+use super::{Finding, Phrase, Rule, Thresholds, tenants::Tenancy};
 use crate::{
-    analysis::facts::Facts,
+    analysis::{
+        facts::Facts,
+        identity::{ShortHash, may_be_same},
+    },
     event::{Action, Field, Fields, time},
     store::{Row, Rows},
 };
@@ -45,7 +48,8 @@ pub(super) fn bad_period(facts: &Facts<'_>, thresholds: &Thresholds) -> Option<F
     })
 }
 
-pub(super) fn conflicting_ids(events: &Rows, ids: &[String]) -> Vec<Finding> {
+/// Finds those of `ids` that came with several contents in one tenant. Two tenants may use the same id.
+pub(super) fn conflicting_ids(events: &Rows, ids: &[String], tenancy: &Tenancy<'_, '_>) -> Vec<Finding> {
     if ids.is_empty() {
         return Vec::new();
     }
@@ -54,10 +58,31 @@ pub(super) fn conflicting_ids(events: &Rows, ids: &[String]) -> Vec<Finding> {
     for event in concerned.iter() {
         by_id.entry(event.text(Field::Id).unwrap_or_default().into()).or_default().push(event);
     }
-    let finding = |(id, events): (String, Vec<Row<'_>>)| {
-        let rest = format!(" came with {} different contents; all are kept", events.len());
-        let message = vec!["The event id ".into(), Phrase::Value(Field::Id, id), rest.into()];
-        Finding::new(Rule::ConflictingId, "".into(), message, events)
-    };
-    by_id.into_iter().filter(|(_, events)| events.len() > 1).map(finding).collect()
+    let mut findings = Vec::new();
+    for (id, events) in by_id {
+        let tenants: Vec<_> = events.iter().map(|&event| tenancy.tenant_of(event)).collect();
+        for tenant in distinct_tenants(&tenants) {
+            // An event that counts for no tenant may be in conflict with that of any.
+            let own = events.iter().zip(&tenants).filter(|(_, own)| may_be_same(**own, tenant));
+            let own: Vec<Row<'_>> = own.map(|(&event, _)| event).collect();
+            if own.len() > 1 {
+                findings.push(conflicting_id(&id, own).in_tenant(tenant));
+            }
+        }
+    }
+    findings
+}
+
+/// Returns each known tenant once, or a single `None` if none is known.
+fn distinct_tenants(tenants: &[Option<ShortHash>]) -> Vec<Option<ShortHash>> {
+    let mut distinct: Vec<_> = tenants.iter().copied().filter(Option::is_some).collect();
+    distinct.sort_unstable();
+    distinct.dedup();
+    if distinct.is_empty() { vec![None] } else { distinct }
+}
+
+fn conflicting_id(id: &str, events: Vec<Row<'_>>) -> Finding {
+    let rest = format!(" came with {} different contents; all are kept", events.len());
+    let message = vec!["The event id ".into(), Phrase::Value(Field::Id, id.into()), rest.into()];
+    Finding::new(Rule::ConflictingId, "".into(), message, events)
 }

@@ -9,6 +9,7 @@ mod resolution;
 mod row;
 mod selection;
 mod spike;
+mod tenants;
 mod timed;
 mod withdrawals;
 
@@ -29,6 +30,7 @@ use crate::{
 };
 use foldhash::HashSet;
 use serde::Deserialize;
+use tenants::Tenancy;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -79,10 +81,16 @@ pub fn fields() -> Vec<Field> {
     [REPLAYED_FIELDS, &timed::DOERS].concat()
 }
 
-/// The findings of the rules that are about many people's events at once.
-fn of_many(events: &Rows, people: &People<'_, '_>, thresholds: &Thresholds) -> Vec<Finding> {
-    let timed = timed::in_time_order(events);
-    [burst::find(&timed, people, thresholds), spike::find(&timed, thresholds)].concat()
+/// The findings of the rules that are about many people's events at once. Each tenant is judged by itself.
+fn of_many(tenancy: &Tenancy<'_, '_>, people: &People<'_, '_>, thresholds: &Thresholds) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (tenant, slices) in tenancy.events_by_tenant() {
+        let timed = timed::in_time_order(slices);
+        let bursts = burst::find(&timed, people, thresholds);
+        let spikes = spike::find(&timed, thresholds);
+        findings.extend(bursts.into_iter().chain(spikes).map(|finding| finding.in_tenant(tenant)));
+    }
+    findings
 }
 
 /// The findings of the rules that need only one person's events.
@@ -114,18 +122,22 @@ pub fn find(
     at: Millis,
 ) -> Vec<Finding> {
     let people = People::of(events, catalog);
-    let mut wide = of_many(events, &people, thresholds);
+    let tenancy = Tenancy::new(events, catalog, &people);
+    let mut wide = of_many(&tenancy, &people, thresholds);
     let in_bursts = events_of(&wide, Rule::Burst);
     let shares = people.fold(|(findings, superseded): &mut (Vec<_>, Vec<_>), person| {
-        findings.extend(of_person(&person, thresholds, at));
+        for finding in of_person(&person, thresholds, at) {
+            let tenant = person.tenant.or_else(|| tenancy.tenant_of_key(finding.last()));
+            findings.push(finding.in_tenant(tenant));
+        }
         superseded.extend(resolution::superseded(&person, &in_bursts));
     });
     let (mut lists, superseded): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
     resolution::resolve(&mut wide, Rule::Burst, superseded.concat());
-    lists.extend([wide, inconsistencies::conflicting_ids(events, conflicting_ids)]);
+    lists.extend([wide, inconsistencies::conflicting_ids(events, conflicting_ids, &tenancy)]);
 
     let mut findings = parallel::joined(lists);
-    finding::sort(&mut findings);
+    finding::sort(&mut findings, catalog);
     groups::assign(&mut findings);
     findings
 }

@@ -4,7 +4,7 @@ use crate::{
     analysis::facts::{self, by_content},
     event::{Field, Outcome, time::Millis},
     parallel,
-    store::{Key, Row, Rows, Slice},
+    store::{Key, Row, Slice},
 };
 
 /// The fields that say who made a change.
@@ -52,13 +52,12 @@ fn read<'a>(slice: &Slice<'a>, out: &mut [Timed<'a>]) {
 }
 
 /// By time and then by content. Of repeats, the first to arrive is kept, as in a person's events.
-pub fn in_time_order(events: &Rows) -> Vec<Timed<'_>> {
-    let Some(any) = events.iter().next() else { return Vec::new() };
-    let mut slices: Vec<Slice<'_>> = events.slices().collect();
+pub fn in_time_order(mut slices: Vec<Slice<'_>>) -> Vec<Timed<'_>> {
+    let Some(any) = slices.iter().find_map(|slice| slice.rows().next()) else { return Vec::new() };
     slices.sort_by_cached_key(|slice| slice.rows().next().map(Row::key));
     // Each slice fills its own part, so that nothing is held twice.
     let blank = Timed { time: Key::UNTIMED, event: any, outcome: None, doers: [None; _] };
-    let mut timed = vec![blank; events.len()];
+    let mut timed = vec![blank; slices.iter().map(Slice::len).sum()];
     let mut rest = &mut timed[..];
     let parts = slices.iter().filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?)));
     parallel::map(parts, |(slice, out)| read(slice, out));
