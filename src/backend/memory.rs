@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     analysis::{
-        Catalog, Counts, Grouping, Histogram,
+        Catalog, Counts, Grouping, Histogram, count_people,
         subject::{Whom, events_about},
     },
     event::{Field, time::Zone},
@@ -81,8 +81,12 @@ impl Memory {
         Ok(selection.subset.of(matching.ok_or(Cancelled)?))
     }
 
+    fn catalog(&self) -> &Arc<Catalog> {
+        self.catalog.get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored))))
+    }
+
     fn histories(&self, events: Rows) -> Histories {
-        let catalog = self.catalog.get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored)))).clone();
+        let catalog = self.catalog().clone();
         Histories { asked: events.clone(), events, catalog, conflicting_ids: self.conflicting_ids.clone() }
     }
 
@@ -134,7 +138,11 @@ impl Backend for Memory {
     }
 
     fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
-        Ok(self.matches(selection, cancel)?.distinct(&[Field::Subject, Field::Username]))
+        Ok(count_people(&self.matches(selection, cancel)?, self.catalog()))
+    }
+
+    fn has_several_tenants(&self) -> bool {
+        self.catalog().has_several_tenants()
     }
 
     fn window(&self, selection: &Selection, _: Key, _: usize, cancel: &Cancel) -> Result<Window> {

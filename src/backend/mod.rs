@@ -76,7 +76,11 @@ pub trait Backend: Send + Sync {
     /// How many matches came after `watermark`, even if [`Backend::until`] hides them.
     fn count_news(&self, selection: &Selection, watermark: Watermark, cancel: &Cancel) -> Result<usize>;
 
+    /// Counts the people whom the matches are about. One UID in two tenants is two people.
     fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize>;
+
+    /// Returns whether the events may be of more than one tenant. It never waits for a server.
+    fn has_several_tenants(&self) -> bool;
 
     /// At least `reach` matches before `key` and as many from it on, where there are so many.
     fn window(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Result<Window>;

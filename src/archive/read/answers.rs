@@ -6,7 +6,7 @@ use super::{
     groups::By,
 };
 use crate::{
-    analysis::{Bucket, Counts, Grouping, Histogram, subject::Whom},
+    analysis::{Bucket, Counts, Grouping, Headcount, Histogram, subject::Whom},
     archive::sql::{Sql, sql},
     backend::{
         Backend, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark, Window, coordinates,
@@ -14,12 +14,9 @@ use crate::{
     event::{Field, Fields, time::Zone},
     filter::{Context, Expr, Filter, Needle, Predicate, Selector, complete},
     store::{Count, Diagnosis, Key, Row, Rows, Tally},
-    text::composed,
 };
 use anyhow::Result;
-use foldhash::HashSet;
 use std::{cell::RefCell, sync::Arc};
-use xxhash_rust::xxh3::xxh3_64;
 
 /// The latest events, among which values are looked for where a field has too many to list.
 const SAMPLE: usize = 500;
@@ -103,18 +100,20 @@ impl Backend for Archive {
     }
 
     fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
-        let ([subject, username], mut seen) =
-            ([Field::Subject, Field::Username].map(Selector::of), HashSet::default());
-        let fields = if self.has_unnamed { vec![&subject, &username] } else { vec![&subject] };
-        self.each_group(selection, &By { fields, period: None }, cancel, |group| {
-            seen.extend(
-                group
-                    .common
-                    .first(&[Field::Subject, Field::Username])
-                    .map(|name| xxh3_64(composed(&name).as_bytes())),
-            );
-        })?;
-        Ok(seen.len())
+        let mut fields = vec![Field::Subject, Field::TenantName, Field::TenantId];
+        if self.has_unnamed {
+            fields.push(Field::Username);
+        }
+        let selectors: Vec<Selector> = fields.into_iter().map(Selector::of).collect();
+        let by = By { fields: selectors.iter().collect(), period: None };
+        let catalog = self.histories(Rows::default(), cancel)?.catalog;
+        let mut people = Headcount::default();
+        self.each_group(selection, &by, cancel, |group| people.add(&group.common, &catalog))?;
+        Ok(people.total())
+    }
+
+    fn has_several_tenants(&self) -> bool {
+        self.has_several_tenants
     }
 
     fn window(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Result<Window> {

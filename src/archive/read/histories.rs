@@ -76,7 +76,7 @@ impl Archive {
         Ok(Rows::joined(&firsts.chunks(MOST_NUMBERS).map(fetch).collect::<Result<Vec<_>>>()?))
     }
 
-    fn histories(&self, events: Rows, cancel: &Cancel) -> Result<Histories> {
+    pub(super) fn histories(&self, events: Rows, cancel: &Cancel) -> Result<Histories> {
         let catalog = match self.catalog.lock().ok().and_then(|known| known.clone()) {
             Some(known) => known,
             None => Arc::new(Catalog::of(&self.first_of_their_terms(cancel)?)),

@@ -54,6 +54,7 @@ pub struct Archive {
     within: Sql,
     has_untimed: bool,
     has_unnamed: bool,
+    has_several_tenants: bool,
     /// Consent events without a time, and events of other types, that the scope leaves out.
     pub left_out: (usize, usize),
     known_values: Arc<Mutex<vocabulary::KnownValues>>,
@@ -141,6 +142,7 @@ impl Archive {
             within: Sql::truth(true),
             has_untimed: true,
             has_unnamed: vocabulary.has_unnamed,
+            has_several_tenants: vocabulary.has_several_tenants,
             left_out: (0, 0),
             known_values: Arc::new(Mutex::new(vocabulary.values)),
             catalog: Arc::default(),

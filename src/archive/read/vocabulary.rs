@@ -20,6 +20,7 @@ pub(super) struct Vocabulary {
     /// Of every field that should have few.
     pub values: KnownValues,
     pub has_unnamed: bool,
+    pub has_several_tenants: bool,
 }
 
 impl Vocabulary {
@@ -34,7 +35,11 @@ impl Vocabulary {
             let values: Vec<String> = own.map(|(_, value)| value.clone()).chain([String::new()]).collect();
             (field, (values.len() <= MOST_VALUES).then(|| Arc::new(values)))
         };
+        let has_several = |field: Field| {
+            rows.iter().filter(|(key, value)| key == field.path() && !value.is_empty()).count() > 1
+        };
         Ok(Self {
+            has_several_tenants: has_several(Field::TenantName) || has_several(Field::TenantId),
             keys: rows
                 .iter()
                 .filter(|(_, value)| value.is_empty())

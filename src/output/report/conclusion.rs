@@ -3,7 +3,7 @@
 use super::{Report, page::Page};
 use crate::{
     analysis::{
-        DerivedDiffs, Record, Verdict,
+        DerivedDiffs, Record, Verdict, count_people,
         findings::{Finding, Group},
         subject::Subjects,
     },
@@ -111,7 +111,7 @@ impl Conclusion<'_, '_> {
     }
 
     fn write_totals(&self, page: &mut dyn Page) -> io::Result<()> {
-        let people = text::people(self.events.distinct(&[Field::Subject, Field::Username]));
+        let people = text::people(count_people(self.events, &self.report.loaded.catalog));
         page.paragraph(&format!(
             "This report covers {} about {people}. At {}, their {} stood at {}.",
             text::counted(self.events.len(), "event"),
