@@ -3,6 +3,7 @@
 use crate::{
     event::{Event, Field, Fields},
     filter::Selector,
+    store::Rows,
     tui::{
         action::Action,
         component::{Request, Requests, Selected, signed},
@@ -12,6 +13,8 @@ use crate::{
 };
 
 const NO_EVENT: &str = "Select an event first.";
+
+pub const TENANT: [Field; 2] = [Field::TenantName, Field::TenantId];
 
 /// Each pivot, and the fields of which the first with a value is what it follows.
 const PIVOTS: [(Action, &[Field]); 5] = [
@@ -24,6 +27,33 @@ const PIVOTS: [(Action, &[Field]); 5] = [
 
 fn term(event: &Event, fields: &[Field]) -> Option<String> {
     fields.iter().find_map(|&field| Some(Selector::of(field).term_for(Some(&event.text(field)?), None)))
+}
+
+/// Narrows `filter`, whose terms must be joined by AND, to the events that may be of the tenant of `event`.
+///
+/// Events that name no tenant stay. It changes nothing if `event` names none, or if only one tenant is loaded.
+fn within_tenant(filter: String, event: &impl Fields, shared: &Shared) -> String {
+    let mut same_tenant = Vec::new();
+    let mut no_tenant = Vec::new();
+    for field in TENANT {
+        if let Some(value) = event.text(field) {
+            let selector = Selector::of(field);
+            same_tenant.push(selector.term_for(Some(&value), None));
+            no_tenant.push(selector.term_for(None, None));
+        }
+    }
+    if same_tenant.is_empty() || !shared.answers.backend().has_several_tenants() {
+        return filter;
+    }
+    format!("{filter} ({} OR {})", same_tenant.join(" OR "), no_tenant.join(" "))
+}
+
+/// Like [`within_tenant`], for the first of `events` that names a tenant.
+pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> String {
+    match events.iter().find(|event| event.first(&TENANT).is_some()) {
+        Some(event) => within_tenant(filter, &event, shared),
+        None => filter,
+    }
 }
 
 /// Offers the value in each column of the list, to keep or to exclude.
@@ -66,6 +96,7 @@ pub fn scope_of(action: Action, selected: Option<&Selected>, shared: &Shared) ->
     };
     let term =
         term(&event, fields).ok_or_else(|| format!("This event has no {}.", fields[0].spec().label))?;
+    let term = within_tenant(term, &event, shared);
     let filter = shared.parse_filter(&term).map_err(|error| format!("That makes no filter: {error}."))?;
     Ok(Scope { filter: filter.into(), pin: None })
 }

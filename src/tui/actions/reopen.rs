@@ -1,5 +1,6 @@
 //! The command that opens this view again, for handing an investigation over.
 
+use super::pivot;
 use crate::{
     analysis::subject::Whom,
     event::time,
@@ -18,12 +19,16 @@ fn shell_word(word: &str) -> String {
 
 fn filter_text(person: Option<Person>, shared: &Shared) -> String {
     let own = shared.scope.filter.fixed_text(&shared.settings.context, time::now());
+    let events = person.as_ref().map(|person| person.events.clone()).unwrap_or_default();
     let pinned = match (person.map(|person| person.whom), &shared.scope.pin) {
         (Some(Whom::Having(values)), _) => {
-            return values
+            let term = values
                 .first()
                 .map(|(field, value)| Selector::of(*field).term_for(Some(value), None))
                 .unwrap_or_default();
+            // Without a tenant, the view may hold people of several.
+            let has_tenant = values.iter().any(|(field, _)| pivot::TENANT.contains(field));
+            return if has_tenant { pivot::within_tenant_of_any(term, &events, shared) } else { term };
         }
         (Some(Whom::Named(name)), _) => return format!("user={0} OR subject={0}", quote_value(&name)),
         (None, Some(Pin::Finding { filter, .. })) => filter,

@@ -6,11 +6,11 @@ use crate::{
     event::{Field, Fields},
     filter::{RowKind, Selector, quote_value},
     output::findings::{TITLES, cells, own_status},
-    store::Key,
+    store::{Key, Rows},
     text,
     tui::{
         action::{Action, Spec},
-        actions::repair,
+        actions::{pivot, repair},
         answers::{Asking, Question, Rest},
         component::{Hints, Pointer, Request, Requests, Selected, Tab, View},
         questions::Found,
@@ -96,14 +96,17 @@ impl<'a> Line<'a> {
         ByAddress(keys.into())
     }
 
+    /// Returns a filter for the events with `keys`, in their own tenant.
     fn as_filter(self, keys: &[Key], shared: &Shared) -> String {
-        if let Some(found) = shared.found().filter(|_| keys.len() <= MOST_NAMED_EVENTS) {
-            let ids: Option<Vec<String>> = found
-                .events
-                .with_keys(keys)
-                .iter()
-                .map(|event| Some(quote_value(&event.text(Field::Id)?)))
-                .collect();
+        let events = shared.found().map(|found| found.events.with_keys(keys)).unwrap_or_default();
+        let filter = self.filter_in_any_tenant(keys, &events, shared);
+        pivot::within_tenant_of_any(filter, &events, shared)
+    }
+
+    fn filter_in_any_tenant(self, keys: &[Key], events: &Rows, shared: &Shared) -> String {
+        if (1..=MOST_NAMED_EVENTS).contains(&events.len()) && events.len() == keys.len() {
+            let ids: Option<Vec<String>> =
+                events.iter().map(|event| Some(quote_value(&event.text(Field::Id)?))).collect();
             if let Some(ids) = ids {
                 return format!("id={}", ids.join(","));
             }

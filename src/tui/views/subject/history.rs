@@ -16,6 +16,7 @@ use crate::{
     text,
     tui::answers::{Asking, Question, Rest},
 };
+use foldhash::HashSet;
 
 pub struct PersonEvents {
     whom: Whom,
@@ -23,6 +24,8 @@ pub struct PersonEvents {
     /// With the events that have a bearing on theirs.
     related: Histories,
     pub identity: Option<Identity>,
+    /// In how many tenants someone fits. It can be several if the selected event names none.
+    pub tenants: usize,
 }
 
 #[derive(Clone, PartialEq)]
@@ -38,7 +41,14 @@ impl Question for EventsOf {
         let related = asking.backend.histories_of(whom, &asking.cancel)?;
         let subjects = Subjects::among(&related.events, whom, &related.catalog);
         let identity = subjects.people.first().map(|person| person.identity(&related.catalog));
-        Ok(PersonEvents { whom: self.0.clone(), own: subjects.events(), identity, related })
+        let tenants: HashSet<_> = subjects.people.iter().filter_map(|person| person.tenant).collect();
+        Ok(PersonEvents {
+            whom: self.0.clone(),
+            own: subjects.events(),
+            identity,
+            tenants: tenants.len(),
+            related,
+        })
     }
 }
 

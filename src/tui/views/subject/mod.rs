@@ -127,7 +127,11 @@ impl SubjectView {
         let at = if self.instant().is_some() { shared.zone().long(history.at) } else { "now".into() };
         painter.put_right(&mut title, &format!(" as of {at}"), theme.strong);
         painter.line(title, &name.unwrap_or_default(), theme.strong);
-        if let Some(warning) = incompleteness(&shared.omissions()) {
+        let tenants = self.events(shared).map_or(0, |events| events.tenants);
+        let ambiguity = (tenants > 1).then(|| {
+            format!("The event names no tenant, and fits people in {tenants} tenants. All of them are shown.")
+        });
+        for warning in ambiguity.into_iter().chain(incompleteness(&shared.omissions())) {
             let lines = text::wrap(&warning, area.inset().wide()).len().min(2);
             painter.paragraph(&mut area.cut_top(lines).inset(), &warning, theme.bad);
         }
