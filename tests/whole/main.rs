@@ -24,6 +24,7 @@ mod save;
 mod screen;
 mod support;
 mod tenant;
+mod tenants_apart;
 mod verdicts;
 mod watch;
 mod webhook;

@@ -290,3 +290,17 @@ fn a_tail_and_a_watch_get_each_inserted_event_once_however_old() {
     assert_eq!(sorted(ids(&tail.stop().out)), ["a", "b", "late"]);
     assert_has(&watch.stop().out, "regrant");
 }
+
+#[test]
+#[ignore = "needs ClickHouse"]
+fn the_screen_keeps_namesakes_in_two_tenants_apart() {
+    let database = Database::new();
+    let mut events = [plain("loose", T0), plain("b1", T0 + 1), plain("a1", T0 + 2)];
+    events[1]["tenantname"] = "b".into();
+    events[2]["tenantname"] = "a".into();
+    database.home.write("file", ndjson(&events));
+    database.import("file");
+    let mut ui = database.home.ui(&["--archive", &database.url]);
+    ui.shows("3 events").press("o").shows("2 distinct subjects");
+    ui.press("1").press("u").shows("2 of 3 events");
+}
