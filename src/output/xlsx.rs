@@ -33,6 +33,8 @@ fn push_cell(out: &mut String, text: &str) {
             '&' => out.push_str("&amp;"),
             '<' => out.push_str("&lt;"),
             '>' => out.push_str("&gt;"),
+            // A row must stay one line of XML.
+            '\n' => out.push_str("&#10;"),
             // A spreadsheet reads `_x0041_` as a letter.
             '_' if text[at..].starts_with("_x") && text.as_bytes().get(at + 6) == Some(&b'_') => {
                 out.push_str("_x005F_")

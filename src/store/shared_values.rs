@@ -35,7 +35,9 @@ impl TermInput {
             Scope::FirstOf(fields) => {
                 Self::FirstGiven(fields.iter().copied().take_while(is_shared_field).collect())
             }
-            Scope::AnyOf(_) | Scope::Path(_) | Scope::Alias(..) | Scope::Everything => Self::Unshared,
+            Scope::AnyOf(_) | Scope::Path(_) | Scope::Computed(_) | Scope::Alias(..) | Scope::Everything => {
+                Self::Unshared
+            }
         }
     }
 

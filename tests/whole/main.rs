@@ -6,13 +6,16 @@
     reason = "helpers outside #[test] functions fail their test too"
 )]
 
+mod answer_times;
 mod answers;
 mod archive;
 mod containers;
+mod counts;
 mod dumps;
 mod follow;
 mod jobs;
 mod limits;
+mod lists;
 mod manual;
 mod outputs;
 mod parquet;
@@ -20,6 +23,7 @@ mod proxy;
 mod query;
 mod released;
 mod repeats;
+mod row_fields;
 mod save;
 mod screen;
 mod support;

@@ -39,20 +39,36 @@ fn help_completions_and_the_man_page_name_the_options_and_no_secret() {
     }
 }
 
-#[test]
-fn every_command_on_the_demo_or_the_sample_in_the_page_on_investigating_runs() {
-    let (home, page) = (Home::new(), include_str!("../../docs/investigating.md"));
+/// Runs each command that `page` shows, in order, in a folder that has the sample.
+fn assert_commands_run(page: &str) {
+    let home = Home::new();
     home.write("assets/sample.ndjson", std::fs::read(SAMPLE).unwrap());
-    let runs = |line: &&str| {
+    let is_command = |line: &&str| {
         line.starts_with("printf ") || (line.starts_with("consent-explorer ") && !line.contains(" watch "))
     };
-    let lines: Vec<&str> = page.lines().filter(runs).collect();
-    assert!(lines.len() > 8);
+    let lines: Vec<&str> = page.lines().filter(is_command).collect();
+    assert!(lines.len() >= 3);
     for line in lines {
         let done = home.shell(&line.replace("consent-explorer", "\"$0\"")).finish();
         let has_answer = !done.out.is_empty() || line.contains(" > ") || line.contains(" -o ");
-        assert!(done.code == if line.contains("--fail") { 3 } else { 0 } && has_answer, "{line}: {done:?}");
+        let expected_code = if line.contains("--fail") { 3 } else { 0 };
+        assert!(done.code == expected_code && has_answer, "{line}: {done:?}");
     }
+}
+
+#[test]
+fn the_commands_on_investigating_run() {
+    assert_commands_run(include_str!("../../docs/investigating.md"));
+}
+
+#[test]
+fn the_commands_on_checking_a_list_run() {
+    assert_commands_run(include_str!("../../docs/lists.md"));
+}
+
+#[test]
+fn the_commands_on_rows_run() {
+    assert_commands_run(include_str!("../../docs/rows.md"));
 }
 
 /// Writes `assets/screen.svg`, and every view on both backgrounds to `target/tmp`.

@@ -57,3 +57,14 @@ fn a_subject_has_the_events_that_name_only_their_consent() {
         [0, 1, 2]
     );
 }
+
+/// The catalogue cannot import these names, since filters are a layer below the analysis.
+#[test]
+fn the_catalogue_lists_every_doubt_and_rule() {
+    use crate::filter::RowKind;
+    let words = |rows: RowKind, name| rows.field(name).unwrap().words;
+    let doubts = super::DoubtKind::ALL.map(super::DoubtKind::name);
+    assert_eq!(words(RowKind::Record, "doubts"), doubts);
+    assert!(words(RowKind::Checked, "doubts").starts_with(&doubts));
+    assert_eq!(words(RowKind::Finding, "rule"), super::findings::Rule::ALL.map(super::findings::Rule::name));
+}

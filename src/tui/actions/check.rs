@@ -197,7 +197,9 @@ impl Verdicts {
             Exported::Everyone => ("Export the verdicts", "checked.csv"),
             Exported::OnlyGranted => ("Export the granted rows", "granted.csv"),
         };
-        let kept_columns = self.question.list.columns.clone();
+        // A list of one column has nothing to carry through but its entries.
+        let columns = &self.question.list.columns;
+        let kept_columns = if columns.len() > 1 { columns.clone() } else { Vec::new() };
         let has_row_times = self.question.time_column.is_some();
         Some(ask_to_export_rows(title, suggestion, "row", shared, move |writer, _, masking| {
             let rows = answer.iter().flat_map(|result| &result.rows);

@@ -2,6 +2,7 @@
 
 pub mod picture;
 pub mod process;
+pub mod shop;
 pub mod terminal;
 pub mod verify;
 
