@@ -22,7 +22,8 @@ pub fn quietly(program: &str, args: &[&str], dump: &Path) -> Command {
 
 pub fn cost(program: &str, args: &[&str], dump: &Path) -> Cost {
     let mut command = quietly(program, args, cached(dump));
-    Cost::of_children(|| assert!(command.status().unwrap().success()))
+    // Status 1 is an answer too: a row of a send log may fall into the very second of a change.
+    Cost::of_children(|| assert!(matches!(command.status().unwrap().code(), Some(0 | 1))))
 }
 
 pub fn count(dump: &Path, filter: &str) -> usize {
@@ -65,22 +66,45 @@ fn measure_replay(command: &str, sql: &str, dump: &Path, scratch: &Path, peer: &
     row("its rows", &output.lines().count().to_string(), &format!("{their_rows} from DuckDB"));
 }
 
-/// `check` of the first 100,000 events' usernames, and `diff` from the last of those events on.
-fn measure_jobs(dump: &Path, scratch: &Path) {
-    let lines = BufReader::new(File::open(dump).unwrap()).lines().take(100_000);
+/// Writes a list of the events' usernames, and a send log that has each at the time of its event, to the second.
+fn write_lists(events: &[serde_json::Value], list: &Path, send_log: &Path) {
+    let mut names = String::new();
+    let mut sends = String::from("campaign,recipient,sent_at\n");
+    for event in events {
+        let name = event["data"]["username"].as_str().unwrap_or_default();
+        // A second later, since a row within the second of a change would be unsure.
+        let sent_at = jiff::Timestamp::from_second(event["time"].as_i64().unwrap() / 1000 + 1).unwrap();
+        names += &format!("{name}\n");
+        sends += &format!("spring,{name},{sent_at}\n");
+    }
+    std::fs::write(list, names).unwrap();
+    std::fs::write(send_log, sends).unwrap();
+}
+
+/// `check` of 100,000 usernames and of as many sent mails, taken evenly from the events, and `diff`.
+fn measure_jobs(dump: &Path, scratch: &Path, event_count: usize) {
+    const LISTED: usize = 100_000;
+    let lines = BufReader::new(File::open(dump).unwrap()).lines().step_by((event_count / LISTED).max(1));
     let events: Vec<serde_json::Value> =
-        lines.map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect();
-    let text_of =
-        |event: &serde_json::Value, key: &str| event["data"][key].as_str().unwrap_or_default().to_owned();
+        lines.take(LISTED).map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect();
     let list = scratch.join("list");
-    std::fs::write(&list, events.iter().map(|event| text_of(event, "username") + "\n").collect::<String>())
-        .unwrap();
-    let (purpose, from) = (text_of(&events[0], "purpose_id"), events[events.len() - 1]["time"].to_string());
-    let check = ["check", "--list", list.to_str().unwrap(), "--purpose", &purpose, "--at", "2100-01-01"];
-    let (state, diff) = (["state", "--at", "2100-01-01"], ["diff", "--from", &from, "--to", "2100-01-01"]);
+    let send_log = scratch.join("send-log.csv");
+    write_lists(&events, &list, &send_log);
+
+    let purpose = events[0]["data"]["purpose_id"].as_str().unwrap();
+    let from = events[events.len() / 10]["time"].to_string();
+    let state = ["state", "--at", "2100-01-01"];
+    let check = ["check", "--list", list.to_str().unwrap(), "--purpose", purpose, "--at", "2100-01-01"];
+    let check_log =
+        ["check", "--list", send_log.to_str().unwrap(), "--purpose", purpose, "--at-column", "sent_at"];
+    let diff = ["diff", "--from", &from, "--to", "2100-01-01"];
     let run = |args: &[&str]| cost(BINARY, args, dump);
-    let [state, check, diff] = alternating(3, [&mut || run(&state), &mut || run(&check), &mut || run(&diff)]);
+    let [state, check, check_log, diff] = alternating(
+        5,
+        [&mut || run(&state), &mut || run(&check), &mut || run(&check_log), &mut || run(&diff)],
+    );
     row_of_costs("`check` of 100,000 entries", check, &[("`state`", state)]);
+    row_of_costs("`check` of a send log of 100,000 rows", check_log, &[("`state`", state)]);
     row_of_costs("`diff`", diff, &[("`state`", state)]);
 }
 
@@ -118,6 +142,6 @@ pub fn measure(dump: &Path, scratch: &Path, peer: &mut Peer) {
     row("`query --unsorted` of everything, peak memory", &peak_memory(&["query", "--unsorted"], dump), "");
     measure_replay("state", include_str!("state.sql"), dump, scratch, peer);
     measure_replay("findings", include_str!("findings.sql"), dump, scratch, peer);
-    measure_jobs(dump, scratch);
+    measure_jobs(dump, scratch, peer.events);
     measure_watch(dump, scratch);
 }

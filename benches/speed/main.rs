@@ -17,6 +17,7 @@ mod forms;
 mod growth;
 mod peer;
 mod screen;
+mod shapes;
 #[path = "../../tests/whole/support/terminal.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod terminal;
@@ -68,6 +69,7 @@ fn main() {
         peer.unload();
         commands::measure(&events, scratch, &mut peer);
         forms::measure(&events, scratch);
+        shapes::measure(scratch);
     }
     let after = ticks();
     let (worked, stolen) = (after.0 - before.0, after.1 - before.1);
