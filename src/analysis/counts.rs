@@ -33,7 +33,8 @@ impl FromStr for Interval {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         Ok(match (&*text.to_ascii_lowercase(), time::parse_duration(text)) {
-            ("1mo" | "month", _) => Self::Month,
+            ("month", _) => Self::Month,
+            _ if time::Length::parse(text) == Some(time::Length::MONTH) => Self::Month,
             ("1w" | "week", _) => Self::Week,
             ("1d" | "day", _) | (_, Some(DAY)) => Self::Day,
             ("hour", _) => Self::Clock(time::HOUR),

@@ -134,12 +134,7 @@ impl Filter {
         let ages =
             Self::parse(&text, context, now).map(|filter| filter.parsed.relative_times).unwrap_or_default();
         for (span, moment) in ages.into_iter().rev() {
-            let fixed = if moment.is_day {
-                context.zone.format(moment.at, "%Y-%m-%d")
-            } else {
-                context.zone.rfc3339(moment.at)
-            };
-            text.replace_range(span, &fixed);
+            text.replace_range(span, &context.zone.absolute_text(moment));
         }
         text
     }

@@ -127,14 +127,13 @@ pub(super) fn network(text: &str) -> Option<IpNet> {
     address(text).map(IpNet::from).or_else(|| text.parse().ok())
 }
 
+/// Every operator takes a time as the whole span that it names, such as a day or a second.
 fn during(operator: Operator, moment: Moment, kind: Kind, zone: &Zone) -> Predicate {
-    // A date is the whole of its day.
-    let after = if moment.is_day { moment.end } else { moment.at + 1 };
     let period = match operator {
-        Operator::Above => after..Millis::MAX,
+        Operator::Above => moment.end..Millis::MAX,
         Operator::AtLeast => moment.at..Millis::MAX,
         Operator::Below => Millis::MIN + 1..moment.at,
-        Operator::AtMost => Millis::MIN + 1..after,
+        Operator::AtMost => Millis::MIN + 1..moment.end,
         _ => moment.at..moment.end,
     };
     Predicate::During(period, kind, zone.clone())

@@ -29,6 +29,7 @@ mod screen;
 mod support;
 mod tenant;
 mod tenants_apart;
+mod typed_times;
 mod verdicts;
 mod watch;
 mod webhook;

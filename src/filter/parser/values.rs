@@ -5,7 +5,10 @@ use super::{
     scanner::{Scanner, tested_name},
 };
 use crate::{
-    event::{Field, Kind, time::Moment},
+    event::{
+        Field, Kind,
+        time::{Length, Moment, Zone},
+    },
     filter::{
         context::Original,
         error::{Error, fail},
@@ -61,12 +64,22 @@ fn eat_word_if(scanner: &mut Scanner<'_>, stops: &[char], test: impl Fn(&str) ->
     is_taken
 }
 
-/// Takes the further words of a time that starts with `first`: `2026-12-15 02:05 UTC`, `now - 1h`.
+/// Whether a word after a time of day is its zone. Only common abbreviations are, since any other word is a search.
+fn is_zone(word: &str) -> bool {
+    const ABBREVIATIONS: &str = "Z UTC GMT WET WEST BST IST CET CEST EET EEST MSK SAST HKT JST KST AWST ACST ACDT \
+        AEST AEDT NZST NZDT NST NDT AST ADT EST EDT CST CDT MST MDT PST PDT AKST AKDT HST";
+    let is_offset = |digits: &str| is_clock(digits) || (digits.len() == 4 && digits.parse::<u16>().is_ok());
+    ABBREVIATIONS.split(' ').any(|known| known == word)
+        || word.strip_prefix(['+', '-']).is_some_and(is_offset)
+        || (word.contains('/') && Zone::named(word).is_ok())
+}
+
+/// Takes the further words of a time that starts with `first`: `2026-12-15 2:05 PM UTC`, `now - 1h`.
 fn eat_rest_of_time(scanner: &mut Scanner<'_>, first: &str, stops: &[char]) {
-    let is_length = |word: &str| crate::event::time::parse_duration(word).is_some();
-    let is_offset = |word: &str| word.strip_prefix(['+', '-']).is_some_and(is_clock);
+    let is_length = |word: &str| word.split(['/', '@']).next().and_then(Length::parse).is_some();
     if is_date(first) && eat_word_if(scanner, stops, is_clock) {
-        eat_word_if(scanner, stops, |word| ["UTC", "Z"].contains(&word) || is_offset(word));
+        eat_word_if(scanner, stops, |word| ["AM", "PM", "am", "pm"].contains(&word));
+        eat_word_if(scanner, stops, is_zone);
     } else if first.eq_ignore_ascii_case("now") {
         let mut ahead = *scanner;
         if (ahead.eat_spaced("-") || ahead.eat_spaced("+")) && eat_word_if(&mut ahead, stops, is_length) {
@@ -272,7 +285,7 @@ impl Parser<'_> {
                 .remarks
                 .push(format!("`{name}>{text}` starts on the day after; `{name}>={text}` includes that day"));
         }
-        if test.selector.field() == Some(Field::End) && crate::event::time::parse_duration(text).is_some() {
+        if test.selector.field() == Some(Field::End) && Length::parse(text).is_some() {
             self.parsed.remarks.push(format!(
                 "`{text}` is an age, so it lies in the past ({}); for the future, write `now+{text}`",
                 self.context.zone.short(moment.at)

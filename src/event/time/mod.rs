@@ -1,11 +1,19 @@
 //! Instants: read from events and from what users type, and written in the chosen zone.
 
+mod length;
+mod typed;
+mod written;
+
+pub use length::{Length, parse_duration, show_duration};
+pub use typed::Moment;
+pub use written::{Abbreviation, DateOrder, TimeError, WrittenTime};
+
 use super::{Kind, rfc3339};
 use jiff::{
     SignedDuration, Timestamp,
     civil::{Date, DateTime},
     fmt::temporal::Pieces,
-    tz::TimeZone,
+    tz::{Offset, TimeZone},
 };
 
 /// Milliseconds since the Unix epoch.
@@ -35,7 +43,10 @@ fn from_epoch(text: &str, kind: Kind) -> Option<Millis> {
             _ => whole / 1_000_000,
         }
     } else {
-        let number = text.parse::<f64>().ok().filter(|n| n.is_finite() && !is_rounded(text))?;
+        let number = text.parse::<f64>().ok().filter(|number| number.is_finite())?;
+        if is_rounded(text) && !is_exact_double(text) {
+            return None;
+        }
         (if number.abs() < largest_seconds { number * 1000.0 } else { number }).round() as i64
     };
     (millis.unsigned_abs() <= LATEST as u64).then_some(millis)
@@ -51,65 +62,19 @@ pub fn is_rounded(text: &str) -> bool {
     is_marked && kept > 0 && exponent.parse().is_ok_and(|n: usize| kept < n.min(10))
 }
 
-/// A length of time such as `90s`, `15m`, `1h30m` or `7d`.
-pub fn parse_duration(text: &str) -> Option<Millis> {
-    let text = text.to_ascii_lowercase();
-    let (mut rest, mut total) = (text.as_str(), None);
-    while !rest.is_empty() {
-        let (number, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
-        let (unit, after) = after.split_at(after.find(|c: char| c.is_ascii_digit()).unwrap_or(after.len()));
-        let unit = match unit {
-            "ms" => 1,
-            "s" => SECOND,
-            "m" | "min" => MINUTE,
-            "h" => HOUR,
-            "d" => DAY,
-            "w" => 7 * DAY,
-            _ => return None,
-        };
-        total = Some(total.unwrap_or(0.0) + number.parse::<f64>().ok()? * unit as f64);
-        rest = after;
-    }
-    total.filter(|&millis| millis < LATEST as f64).map(|millis| millis as Millis)
+/// Whether `text` is a number as Java prints it, such as `1.7E12`. That form has every digit, and no plus sign.
+pub fn is_exact_double(text: &str) -> bool {
+    text.contains('.') && text.contains('E') && !text.contains('+') && text.parse::<f64>().is_ok()
 }
 
-/// A length of time in its two largest units: `45s`, `3m 20s`, `2h`.
-pub fn show_duration(length: Millis) -> String {
-    let length = length.max(0);
-    for (unit, name, part, part_name) in
-        [(DAY, "d", HOUR, "h"), (HOUR, "h", MINUTE, "m"), (MINUTE, "m", SECOND, "s")]
-    {
-        match (length / unit, length % unit / part) {
-            (0, _) => {}
-            (whole, 0) => return format!("{whole}{name}"),
-            (whole, rest) => return format!("{whole}{name} {rest}{part_name}"),
-        }
-    }
-    format!("{}s", length / SECOND)
+/// Returns the length of the last digit of a fraction of a second, which is at least a millisecond.
+fn fraction_precision(digits: usize) -> Millis {
+    SECOND / Millis::pow(10, digits.min(3) as u32)
 }
 
-/// A time that a user typed.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Moment {
-    pub at: Millis,
-    /// The end of the day, minute or second that the text names.
-    pub end: Millis,
-    /// Given as an age, so it moves with the clock.
-    pub is_relative: bool,
-    /// It names a day, and no time in it.
-    pub is_day: bool,
-}
-
-/// How far from now `now`, `now-1h`, `now+30d` or the age `15m` is.
-fn distance_from_now(text: &str) -> Option<Millis> {
-    let text = text.to_ascii_lowercase();
-    let Some(rest) = text.strip_prefix("now") else { return parse_duration(&text).map(|age| -age) };
-    match rest.trim_start().split_at_checked(1) {
-        None if rest.is_empty() => Some(0),
-        Some(("-", length)) => parse_duration(length.trim_start()).map(|length| -length),
-        Some(("+", length)) => parse_duration(length.trim_start()),
-        _ => None,
-    }
+fn instant_at_offset(civil: DateTime, offset: Offset) -> Millis {
+    let epoch = Date::constant(1970, 1, 1).at(0, 0, 0, 0);
+    (civil.duration_since(epoch) - SignedDuration::from_secs(offset.seconds().into())).as_millis() as Millis
 }
 
 /// The zone for showing times, and for reading those that have no offset.
@@ -147,16 +112,26 @@ impl Zone {
         Some(self.0.to_timestamp(civil).ok()?.as_millisecond())
     }
 
+    fn instant_of(&self, civil: DateTime) -> Millis {
+        // The last day of 9999 is past what a zone can convert.
+        self.of_civil(civil).unwrap_or_else(|| instant_at_offset(civil, Offset::UTC))
+    }
+
     /// If `text` is a local time that a clock change repeats or skips, the two instants that it may mean.
     pub fn ambiguity(&self, text: &str) -> Option<(Millis, Millis)> {
-        let pieces = Pieces::parse(text.contains(':').then_some(text.trim())?).ok()?;
-        let civil = pieces.date().to_datetime(pieces.time().filter(|_| pieces.offset().is_none())?);
+        let civil = match Pieces::parse(text.contains(':').then_some(text.trim())?) {
+            Ok(pieces) if pieces.offset().is_some() || pieces.time_zone_annotation().is_some() => {
+                return None;
+            }
+            Ok(pieces) => pieces.date().to_datetime(pieces.time()?),
+            Err(_) => WrittenTime::parse(text).filter(WrittenTime::is_local)?.civil()?,
+        };
         let readings =
             Some(self.0.to_ambiguous_timestamp(civil)).filter(|readings| readings.is_ambiguous())?;
         Some((readings.earlier().ok()?.as_millisecond(), readings.later().ok()?.as_millisecond()))
     }
 
-    /// An ISO date, with or without a time and an offset.
+    /// Parses an ISO date, with or without a time and an offset.
     fn parse_iso(&self, text: &str) -> Option<Millis> {
         let mut text = text.to_ascii_uppercase();
         if text.contains(' ') {
@@ -164,21 +139,20 @@ impl Zone {
         }
         let pieces = Pieces::parse(&text).ok()?;
         let civil = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-        let since_epoch = |offset: SignedDuration| {
-            let epoch = Date::constant(1970, 1, 1).at(0, 0, 0, 0);
-            (civil.duration_since(epoch) - offset).as_millis() as Millis
-        };
-        Some(match pieces.to_numeric_offset() {
-            Some(offset) => since_epoch(SignedDuration::from_secs(offset.seconds().into())),
-            // The last day of 9999 is past what a zone can convert.
-            None => self.of_civil(civil).unwrap_or_else(|| since_epoch(SignedDuration::ZERO)),
-        })
+        match pieces.to_numeric_offset() {
+            Some(offset) => Some(instant_at_offset(civil, offset)),
+            None if pieces.time_zone_annotation().is_some() => None,
+            None => Some(self.instant_of(civil)),
+        }
     }
 
-    /// The instant in the value of a time field.
+    /// The instant in the value of a time field. A date such as `03/04/2026` has none, since its order is unknown.
     pub fn read(&self, text: &str, kind: Kind) -> Option<Millis> {
         let text = text.trim();
-        from_epoch(text, kind).or_else(|| self.parse_iso(text))
+        from_epoch(text, kind).or_else(|| self.parse_iso(text)).or_else(|| {
+            let written = WrittenTime::parse(text)?;
+            written.instant(written.civil()?, self).ok()
+        })
     }
 
     pub fn date_of(&self, at: Millis) -> Option<Date> {
@@ -187,49 +161,6 @@ impl Zone {
 
     pub fn start_of(&self, day: Date) -> Option<Millis> {
         self.of_civil(day.into())
-    }
-
-    /// `2026-10-01`, `20261001`, `today`, `yesterday` or `tomorrow`.
-    fn parse_day(&self, text: &str, now: Millis) -> Option<Moment> {
-        let day = match &*text.to_ascii_lowercase() {
-            "today" => self.date_of(now)?,
-            "yesterday" => self.date_of(now)?.yesterday().ok()?,
-            "tomorrow" => self.date_of(now)?.tomorrow().ok()?,
-            date if date.len() <= 10 => date.parse().ok()?,
-            _ => return None,
-        };
-        let at = self.start_of(day).or_else(|| self.parse_iso(text))?;
-        let end = day.tomorrow().ok().and_then(|next| self.start_of(next)).unwrap_or(at + DAY);
-        Some(Moment { at, end, is_relative: text.starts_with(char::is_alphabetic), is_day: true })
-    }
-
-    /// RFC 3339, a day, a date and time, epoch seconds or milliseconds, or a time counted from `now`.
-    pub fn parse(&self, text: &str, now: Millis) -> Result<Moment, String> {
-        let text = text.trim();
-        if let Some(at) = distance_from_now(text).map(|distance| now + distance) {
-            return Ok(Moment { at, end: at + SECOND, is_relative: true, is_day: false });
-        } else if let Some(day) = self.parse_day(text, now) {
-            return Ok(day);
-        }
-        // `2026` is a year half typed, not an instant in 1970.
-        let epoch = from_epoch(text, Kind::Milliseconds).filter(|_| text.len() != 4);
-        let with_two_digit_hour = || match text.split_once(' ') {
-            Some((date, clock)) if clock.find(':') == Some(1) => self.parse_iso(&format!("{date} 0{clock}")),
-            _ => None,
-        };
-        let at = epoch.or_else(|| self.parse_iso(text)).or_else(with_two_digit_hour).ok_or_else(|| {
-            format!("`{text}` is not a time: use 2026-10-01, 2026-10-01T14:00, an epoch number, today, now+30d or an age such as 15m")
-        })?;
-
-        let end = match text.len() {
-            12.. if epoch.is_some() => at + 1,
-            _ if text.contains('.') => at + 1,
-            _ if epoch.is_some() => at + SECOND,
-
-            _ if text.as_bytes().get(16) == Some(&b':') => at + SECOND,
-            _ => at + MINUTE,
-        };
-        Ok(Moment { at, end, is_relative: false, is_day: false })
     }
 
     /// Seconds east of UTC at `at`.
