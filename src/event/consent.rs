@@ -4,8 +4,10 @@ use super::time::Millis;
 
 /// Whether `text` is `word`, whatever its letter case and separators.
 pub(super) fn spells(text: &str, word: &str) -> bool {
-    let letters = text.bytes().filter(|byte| !b" -_".contains(byte));
-    letters.map(|byte| byte.to_ascii_lowercase()).eq(word.bytes())
+    let is_separator =
+        |char: &char| char.is_whitespace() || matches!(char, '-' | '_' | '\u{2010}'..='\u{2014}');
+    let letters = text.chars().filter(|char| !is_separator(char));
+    letters.map(|char| char.to_ascii_lowercase()).eq(word.chars())
 }
 
 fn lookup<T: Copy>(text: &str, words: &[(&str, T)]) -> Option<T> {
@@ -25,11 +27,29 @@ pub enum State {
 impl State {
     pub const ALL: [Self; 5] = [Self::Allow, Self::Deny, Self::OptIn, Self::OptOut, Self::Transparency];
 
-    /// By number or by name, as events, exports and the console spell it.
+    /// By number, by name or by both, as events, exports and the console spell it: `4`, `4.00`, `Opt out (4)`.
     pub fn parse(text: &str) -> Option<Self> {
-        if let [digit @ b'1'..=b'5'] | [digit @ b'1'..=b'5', b'.', b'0'] = text.trim().as_bytes() {
+        Self::from_number(text).or_else(|| Self::from_name(text)).or_else(|| Self::from_number_and_name(text))
+    }
+
+    fn from_number(text: &str) -> Option<Self> {
+        let text = text.trim();
+        if let [digit @ b'1'..=b'5'] = text.as_bytes() {
             return Some(Self::ALL[usize::from(digit - b'1')]);
         }
+        let number: f64 = text.replace(',', ".").parse().ok()?;
+        Self::ALL.into_iter().find(|&state| f64::from(state as u8) == number)
+    }
+
+    fn from_number_and_name(text: &str) -> Option<Self> {
+        let text = text.trim().trim_end_matches(')');
+        let (first, second) = text.split_once('(').or(text.split_once([' ', ':', '=', '-']))?;
+        let agreed =
+            |number, name| Self::from_number(number).filter(|&state| Self::from_name(name) == Some(state));
+        agreed(first, second).or_else(|| agreed(second, first))
+    }
+
+    fn from_name(text: &str) -> Option<Self> {
         lookup(
             text,
             &[
@@ -41,6 +61,8 @@ impl State {
                 ("consentdeny", Self::Deny),
                 ("optin", Self::OptIn),
                 ("optedin", Self::OptIn),
+                ("consentoptin", Self::OptIn),
+                ("consentoptout", Self::OptOut),
                 ("optout", Self::OptOut),
                 ("optedout", Self::OptOut),
                 ("transparency", Self::Transparency),
@@ -71,7 +93,27 @@ pub enum Action {
 
 impl Action {
     pub fn parse(text: &str) -> Option<Self> {
-        lookup(text, &[("created", Self::Created), ("modified", Self::Modified), ("deleted", Self::Deleted)])
+        lookup(
+            text,
+            &[
+                ("created", Self::Created),
+                ("modified", Self::Modified),
+                ("deleted", Self::Deleted),
+                ("create", Self::Created),
+                ("modify", Self::Modified),
+                ("update", Self::Modified),
+                ("updated", Self::Modified),
+                ("delete", Self::Deleted),
+            ],
+        )
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Modified => "modified",
+            Self::Deleted => "deleted",
+        }
     }
 }
 
@@ -90,8 +132,19 @@ impl Outcome {
                 ("successful", Self::Success),
                 ("failure", Self::Failure),
                 ("failed", Self::Failure),
+                ("succeeded", Self::Success),
+                ("ok", Self::Success),
+                ("fail", Self::Failure),
+                ("unsuccessful", Self::Failure),
             ],
         )
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Success => "success",
+            Self::Failure => "failure",
+        }
     }
 }
 
@@ -104,7 +157,16 @@ pub enum Actor {
 
 impl Actor {
     pub fn parse(text: &str) -> Option<Self> {
-        lookup(text, &[("user", Self::User), ("api", Self::Api), ("system", Self::System)])
+        lookup(
+            text,
+            &[
+                ("user", Self::User),
+                ("api", Self::Api),
+                ("system", Self::System),
+                ("enduser", Self::User),
+                ("apiclient", Self::Api),
+            ],
+        )
     }
 }
 

@@ -9,6 +9,8 @@ mod field;
 pub mod json;
 pub mod layout;
 mod names;
+mod null_marker;
+pub mod plain;
 mod rfc3339;
 mod slot_map;
 pub mod time;
@@ -16,6 +18,7 @@ pub mod time;
 pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};
 pub use field::{Field, Kind, Section};
 pub use names::FieldNames;
+pub use null_marker::NullMarker;
 pub use slot_map::SlotMap;
 
 use json::Json;
@@ -27,7 +30,7 @@ pub const CONSENT_TYPE: &str = "privacy_consent";
 
 /// Whether an `event_type` value leaves the event a consent event, as a missing one does.
 pub fn is_consent_type(event_type: Option<&str>) -> bool {
-    event_type.is_none_or(|name| name.is_empty() || name.trim().eq_ignore_ascii_case(CONSENT_TYPE))
+    event_type.is_none_or(|name| name.is_empty() || consent::spells(name, "privacyconsent"))
 }
 
 /// Reads the documented fields of an event, wherever it is kept.

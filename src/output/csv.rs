@@ -2,7 +2,7 @@
 
 use crate::{
     event::{
-        Event, Field, Fields, Kind, State,
+        Event, Field, Fields, Kind, NullMarker, State,
         json::{self, Json},
     },
     source::dump::cell::{CellReader, OTHER_FIELDS, guarded},
@@ -64,6 +64,7 @@ pub fn cells(event: &Event) -> Vec<String> {
             let read = Json::scanned(&read);
             !cell.trim().is_empty()
                 && doubt.is_none()
+                && NullMarker::parse(cell).is_none()
                 && *slot.path == *field.path()
                 && (read == value || (read.is_string() && value.is_string() && read.text() == value.text()))
         });

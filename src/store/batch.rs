@@ -6,6 +6,7 @@ use crate::{
         cutter::{Cutter, Refusal, Spacing, Span},
         json::Json,
         layout::{Layout, Slot},
+        plain,
     },
     limits,
 };
@@ -159,6 +160,12 @@ impl Batch {
     }
 }
 
+/// Whether the event that `spans` cut out of `bytes` can be stored without a closer look at its values.
+#[inline(always)]
+fn is_plain(layout: &Layout, spans: &[Span], bytes: &[u8]) -> bool {
+    plain::is_plain(|field| Some(spans.get(layout.slot_of(field)?)?.of(bytes)))
+}
+
 /// Makes batches, and remembers layouts from one to the next. The caller finishes a batch as
 /// soon as it [is full](Self::is_full).
 pub struct Batcher {
@@ -195,7 +202,8 @@ impl Batcher {
         match self.cutter.cut(buffer, at, Spacing::of(as_written), &mut self.batch.spans) {
             Some((end, layout))
                 if end - at <= limits::RECORD_BYTES
-                    && simdutf8::basic::from_utf8(&buffer[at..end]).is_ok() =>
+                    && simdutf8::basic::from_utf8(&buffer[at..end]).is_ok()
+                    && is_plain(layout, &self.batch.spans[first_span..], buffer) =>
             {
                 self.batch.add(layout, first_span, false);
                 Some(end)
@@ -223,6 +231,7 @@ impl Batcher {
             } else if let Some((end, layout)) =
                 self.cutter.cut(bytes, at, Spacing::OneLine, &mut self.batch.spans)
                 && let Some(next) = after_line_end(end)
+                && is_plain(layout, &self.batch.spans[first_span..], bytes)
             {
                 self.batch.add(layout, first_span, false);
                 at = next;
@@ -265,11 +274,26 @@ impl Batcher {
         }
     }
 
+    /// Takes a copy of an event if its layout is known and its values are plain, and returns whether it did.
+    pub fn push_if_plain(&mut self, event: Json<'_>, as_written: bool) -> bool {
+        self.copy_known_if(event.raw(), as_written, is_plain)
+    }
+
     fn copy_known(&mut self, text: &str, as_written: bool) -> bool {
+        self.copy_known_if(text, as_written, |_, _, _| true)
+    }
+
+    fn copy_known_if(
+        &mut self,
+        text: &str,
+        as_written: bool,
+        accepts: impl Fn(&Layout, &[Span], &[u8]) -> bool,
+    ) -> bool {
         let (offset, first_span) = (self.batch.copied.len(), self.batch.spans.len());
         self.batch.copied.extend_from_slice(text.as_bytes());
+        let cut = self.cutter.cut(&self.batch.copied, offset, Spacing::of(as_written), &mut self.batch.spans);
         let Some((_, layout)) =
-            self.cutter.cut(&self.batch.copied, offset, Spacing::of(as_written), &mut self.batch.spans)
+            cut.filter(|(_, layout)| accepts(layout, &self.batch.spans[first_span..], &self.batch.copied))
         else {
             self.batch.copied.truncate(offset);
             self.batch.spans.truncate(first_span);

@@ -224,7 +224,7 @@ fn masking_keeps_who_acted() {
 #[test]
 fn counts_states_and_findings_hide_what_a_masked_event_hides() {
     let changes = json!({"target": ["PRIVATE1", "PRIVATE2"], "purpose": ["PRIVATE3", "x"], "realm": [["PRIVATE4"], "x"]});
-    let odd = json!({"performedby_clientname": ["PRIVATE5"], "purpose_name": ["PRIVATE6"], "consent_state": ["PRIVATE7"], "applicationname": ["PRIVATE8"],
+    let odd = json!({"performedby_clientname": ["PRIVATE5", "x"], "purpose_name": ["PRIVATE6", "x"], "consent_state": ["PRIVATE7", "x"], "applicationname": ["PRIVATE8", "x"],
 "modified": changes, "action": "deleted", "result": "failure"});
     let mut granted = event("b", T0, odd.clone());
     granted["data"]["result"] = "success".into();
@@ -234,7 +234,12 @@ fn counts_states_and_findings_hide_what_a_masked_event_hides() {
     for command in
         commands.chain([vec!["query"], vec!["state"], vec!["state", "--format", "table"], vec!["findings"]])
     {
-        let run = |more: &[&str]| home.out(&[&command[..], &["dump", "--all-types"], more].concat());
+        let run = |more: &[&str]| {
+            // The state is not understood, which is a problem.
+            let done = home.run(&[&command[..], &["dump", "--all-types"], more].concat());
+            assert_eq!(done.code, 1, "{}", done.err);
+            done.out + &done.err
+        };
         assert!(
             run(&[]).contains("PRIVATE") && !run(&["--mask"]).contains("PRIVATE"),
             "{command:?}: {}",

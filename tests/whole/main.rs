@@ -9,6 +9,7 @@
 mod answer_times;
 mod answers;
 mod archive;
+mod cells;
 mod containers;
 mod counts;
 mod dumps;

@@ -37,13 +37,28 @@ pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
     entries
 }
 
+/// Whether a file is hidden, or is one that a desktop or an export job leaves beside the data.
+fn is_litter(name: &str) -> bool {
+    const NAMES: [&str; 7] = [
+        "Thumbs.db",
+        "desktop.ini",
+        "__MACOSX",
+        "_SUCCESS",
+        "_metadata",
+        "_common_metadata",
+        "_spark_metadata",
+    ];
+    const STARTS: [&str; 3] = [".", "_started_", "_committed_"];
+    const ENDINGS: [&str; 4] = [".csv.metadata", ".txt.metadata", "-manifest.csv", ".md5"];
+    NAMES.contains(&name)
+        || STARTS.iter().any(|start| name.starts_with(start))
+        || ENDINGS.iter().any(|ending| name.ends_with(ending))
+}
+
 fn children(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut names: Vec<_> =
         fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<std::io::Result<_>>()?;
-    names.retain(|name| {
-        !name.as_encoded_bytes().starts_with(b".")
-            && !["Thumbs.db", "desktop.ini", "__MACOSX"].iter().any(|litter| name == litter)
-    });
+    names.retain(|name| !is_litter(&name.to_string_lossy()));
     names.sort();
     Ok(names.into_iter().map(|name| folder.join(name)).collect())
 }

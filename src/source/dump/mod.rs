@@ -4,7 +4,9 @@
 //! finds its JSON records or [`table`] its rows, and [`unwrap`] finds the events in those. A [`stream`]
 //! holds one file's place in them, and [`whole_file`], [`lines`], [`parallel`] and [`follow`] feed it.
 
+mod backslashes;
 mod completeness;
+mod console;
 mod container_log;
 mod copies;
 mod decode;
@@ -17,6 +19,7 @@ mod output;
 mod parallel;
 mod reader;
 mod repair;
+mod repeated;
 mod settings;
 mod stream;
 mod table;

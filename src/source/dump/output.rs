@@ -1,13 +1,19 @@
 //! What reading has produced since it was last handed on.
 
-use super::completeness::{Completeness, Gap};
+use super::{
+    completeness::{Completeness, Gap},
+    table::cell::CellReader,
+};
 use crate::{
+    event::time::Zone,
     source::{Closed, Feed, Problem, Status},
     store::{Batch, Batcher},
 };
 
 pub struct ReadOutput {
     pub batcher: Batcher,
+    /// Reads the times in JSON that need the zone or the order of dates.
+    pub cells: CellReader,
     pub batches: Vec<Batch>,
     pub problems: Vec<Problem>,
     pub notices: Vec<String>,
@@ -20,6 +26,9 @@ pub struct ReadOutput {
     /// Every event and every problem so far, handed on or not.
     pub event_count: u64,
     pub problem_count: u64,
+    /// The events so far that have no time, and the consent events among those.
+    pub untimed_count: u64,
+    pub untimed_consent_count: u64,
 }
 
 impl ReadOutput {
@@ -27,6 +36,7 @@ impl ReadOutput {
         let (batches, problems, notices) = Default::default();
         Self {
             batcher,
+            cells: CellReader { zone: Zone::UTC, date_order: None },
             batches,
             problems,
             notices,
@@ -36,6 +46,8 @@ impl ReadOutput {
             told: Default::default(),
             event_count: 0,
             problem_count: 0,
+            untimed_count: 0,
+            untimed_consent_count: 0,
         }
     }
     pub fn report(&mut self, problem: impl FnOnce() -> Problem) {

@@ -35,10 +35,12 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(settings: &'a Settings, feed: &'a Feed) -> Self {
+        let mut output = ReadOutput::new(feed.batcher());
+        output.cells = settings.cell_reader();
         Self {
             settings,
             feed,
-            output: ReadOutput::new(feed.batcher()),
+            output,
             is_live: false,
             progress: Default::default(),
             opened: 0,

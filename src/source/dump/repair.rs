@@ -27,6 +27,7 @@ pub enum Flaw {
     Comma,
     NotANumber,
     Python,
+    Backslashes,
     StrayByte,
     /// The event is loaded, but cannot be relied on.
     DecisiveStrayByte,
@@ -39,6 +40,7 @@ impl Flaw {
             Self::Comma => "a comma too many was left out",
             Self::NotANumber => "NaN or Infinity, which JSON does not have, was read as null",
             Self::Python => "Python's repr was read as JSON; json.dumps writes that",
+            Self::Backslashes => "the backslash escapes of a database's text format were undone",
             Self::StrayByte => "a stray byte was left out, or inside a value replaced",
             Self::DecisiveStrayByte => {
                 "a stray byte stands in a name or a value that decides: the event is loaded, but may be misread"
@@ -294,6 +296,16 @@ pub fn repair(bytes: &[u8], at: usize) -> Result<Repaired, Stop> {
         .filter(|_| json::scan(&parser.out, 0) == Ok(parser.out.len()))
         .ok_or(Stop::Invalid(at))?;
     Ok(Repaired { json: parser.out, end: parser.at, flaw })
+}
+
+/// Returns the whole of `text` as JSON, if it is JSON or can be repaired.
+pub fn as_json(text: &str) -> Option<String> {
+    let text = text.trim();
+    if json::Json::parse(text).is_some() {
+        return Some(text.into());
+    }
+    let repaired = repair(text.as_bytes(), 0).ok().filter(|repaired| repaired.end == text.len())?;
+    String::from_utf8(repaired.json).ok()
 }
 
 /// JSON with one byte that is not UTF-8, as text with U+FFFD in its place.

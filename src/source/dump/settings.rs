@@ -1,14 +1,9 @@
 //! What to read, and how.
 
+use super::table::cell::CellReader;
+pub use crate::event::time::DateOrder;
 use crate::event::time::Zone;
 use std::path::{Path, PathBuf};
-
-/// Which comes first in a date such as `03/04/2026`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum DateOrder {
-    Dmy,
-    Mdy,
-}
 
 #[derive(Clone)]
 pub struct Settings {
@@ -33,6 +28,10 @@ impl Settings {
                 several.len().saturating_sub(1)
             ),
         }
+    }
+
+    pub(super) fn cell_reader(&self) -> CellReader {
+        CellReader { zone: self.zone.clone(), date_order: self.date_order }
     }
 
     /// These settings for each pipe and for all files, so that a pipe that stays open holds up nothing.

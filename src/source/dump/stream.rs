@@ -11,7 +11,7 @@ use super::{
     settings::Settings,
     table::{Table, cell::CellReader, header::Header},
 };
-use crate::{limits, store::BATCH_BYTES};
+use crate::{limits, source::Problem, store::BATCH_BYTES};
 
 use std::{
     io::{self, Read},
@@ -35,6 +35,18 @@ enum Format {
     Log(ContainerLog, Box<Stream>),
 }
 
+/// What a file has shown of its times. One event may lack a time, but if all do, the export has lost them.
+#[derive(Clone, Copy, PartialEq)]
+enum Times {
+    Unknown,
+    /// There are consent events, and no event so far has a time.
+    Missing,
+    Present,
+}
+
+const NO_TIMES: &str =
+    "no event in it has a time, so no state can be worked out: export the field `time` too";
+
 pub struct Stream {
     buffer: Vec<u8>,
     /// Where in the buffer the bytes that are not yet framed begin, and where they end.
@@ -45,6 +57,7 @@ pub struct Stream {
     location: Location,
     /// Bytes and problems since the last event.
     barren: (u64, u64),
+    times: Times,
     is_followed: bool,
     /// The header of the file that had this name before, for rows that come without one.
     earlier_header: Option<(Header, CellReader)>,
@@ -63,11 +76,7 @@ pub enum Flow {
 
 impl Stream {
     pub fn new(name: &str, settings: &Settings) -> Self {
-        Self::undecided(
-            name,
-            CellReader { zone: settings.zone.clone(), date_order: settings.date_order },
-            settings.follows,
-        )
+        Self::undecided(name, settings.cell_reader(), settings.follows)
     }
 
     fn undecided(name: &str, cells: CellReader, is_followed: bool) -> Self {
@@ -80,6 +89,7 @@ impl Stream {
             format,
             location: Location::new(name),
             barren: (0, 0),
+            times: Times::Unknown,
             is_followed,
             earlier_header: None,
             prefix: Prefix::default(),
@@ -116,6 +126,7 @@ impl Stream {
         if is_passed {
             self.location.pass_over(lines.count, lines.has_utf8_letter);
             self.barren = (0, 0);
+            self.times = Times::Present;
         }
         is_passed
     }
@@ -220,6 +231,8 @@ impl Stream {
             let Some(decided) = self.decide(cells, is_end) else { return Ok(()) };
             (self.format, start) = decided;
         }
+        let timed_before = output.event_count - output.untimed_count;
+        let untimed_consents_before = output.untimed_consent_count;
         let bytes = &self.buffer[..self.filled];
         let used = match &mut self.format {
             Format::Log(log, inner) => advance_log(log, inner, bytes, is_end, output)?,
@@ -227,6 +240,14 @@ impl Stream {
             Format::Table(table) => table.advance(bytes, start, is_end, &mut self.location, output),
             Format::Undecided(_) => 0,
         };
+        if output.event_count - output.untimed_count > timed_before {
+            self.times = Times::Present;
+        } else if self.times == Times::Unknown && output.untimed_consent_count > untimed_consents_before {
+            self.times = Times::Missing;
+        }
+        if is_end && self.times == Times::Missing && output.is_first_time(&self.location.name, NO_TIMES) {
+            output.report(|| Problem::new(&self.location.name, None, NO_TIMES, b""));
+        }
         self.location.leave(bytes, used);
         self.hand_over(used, is_end, output, spare);
         let (bytes, problems) =

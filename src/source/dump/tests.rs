@@ -190,14 +190,21 @@ proptest! {
             let (events, problems) = read_in_chunks(&[first.as_bytes(), b"\n", &line, b"\n"].concat(), 1 << 20);
             (events[1..].to_vec(), problems)
         };
-        let unlike = format!(r#"{{"time":1,"id":"x","data":{{"action":"{}"}}}}"#, if known.is_ascii() { "e" } else { "é" });
+        let unlike = format!(r#"{{"time":1,"id":"x","data":{{"realm":"{}"}}}}"#, if known.is_ascii() { "e" } else { "é" });
         let (events, problems) = after(&known);
         prop_assert_eq!(&(events.clone(), problems.clone()), &after(&unlike));
         let Ok(text) = str::from_utf8(&line) else { return Ok(()) };
         let is_valid = serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
         prop_assert_eq!(Json::parse(text).is_some(), is_valid);
         if is_valid && text.contains("\"data\":{") {
-            prop_assert_eq!((events, problems), (vec![text.trim().to_owned()], vec![]));
+            // An edit inside a deciding value leaves the event whole, and is reported by the field's path.
+            prop_assert!(problems.iter().all(|(_, cause)| cause.contains("`time`") || cause.contains("`data.")));
+            // A space or a dash inside one of Verify's words is another spelling of it, and is mended.
+            let is_respelled = |word: &&str| text.matches(word).count() < known.matches(word).count();
+            prop_assert_eq!(events.len(), 1);
+            if !["privacy_consent", "created", "success"].iter().any(is_respelled) {
+                prop_assert_eq!(&events[0], text.trim());
+            }
         } else if !is_valid {
             prop_assert!(!events.contains(&text.to_owned()));
         }
@@ -343,8 +350,8 @@ fn what_is_almost_json_is_read_and_a_stray_byte_in_a_deciding_value_is_a_problem
 
 #[test]
 fn values_in_lists_are_taken_out_of_them() {
-    let fields = |id| json!({"id": [id], "event_type": ["privacy_consent", "privacy_consent"], "data.action.keyword": ["created"]});
-    let event = |id| json!({"id": id, "event_type": "privacy_consent", "data.action": "created"});
+    let fields = |id| json!({"id": [id], "time": [1], "event_type": ["privacy_consent", "privacy_consent"], "data.action.keyword": ["created"]});
+    let event = |id| json!({"id": id, "time": 1, "event_type": "privacy_consent", "data.action": "created"});
     assert_eq!(
         clean(json!({"hits": {"hits": [{"_id": "x", "fields": fields("a")}]}}).to_string()),
         [event("a")]

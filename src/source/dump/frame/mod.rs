@@ -11,6 +11,7 @@ mod value;
 pub use surrounding_text::{is_fence, is_prefix};
 
 use super::{
+    console,
     decode::Location,
     output::ReadOutput,
     repair::escape_length,
@@ -371,6 +372,9 @@ impl Pass<'_> {
         let (bytes, is_final) = self.window(at, TEXT_LINE_BYTES);
         let line_end = match memchr2(b'\n', b'\r', &bytes[at..]) {
             Some(length) => at + length,
+            None if bytes.len() - at == TEXT_LINE_BYTES && is_base64(&bytes[at..]) => {
+                self.end_of_long_line(at)?
+            }
             None if is_final => bytes.len(),
             None => return Err(Wait),
         };
@@ -383,7 +387,8 @@ impl Pass<'_> {
             && (self.state.surrounding_text.is_header(line)
                 || surrounding_text::is_fence(line)
                 || surrounding_text::is_of_a_tool(line)
-                || (self.state.has_prefix && is_prefix(line)))
+                || (self.state.has_prefix && is_prefix(line))
+                || (self.state.has_records && is_line_start && console::is_decoration(line)))
         {
             return Ok(line_end);
         }
@@ -395,7 +400,7 @@ impl Pass<'_> {
                     || (line[..brace].ends_with(b"\"") && line.get(brace + 1) == Some(&b'\\'));
                 Ok(at + brace - usize::from(is_inside && brace > 1))
             }
-            None if is_line_start && self.take_encoded_line(line) => Ok(line_end),
+            None if is_line_start && self.take_encoded_line(at, line) => Ok(line_end),
             None if is_line_start
                 && is_whole
                 && !self.state.has_records
@@ -404,6 +409,16 @@ impl Pass<'_> {
                 Ok(line_end)
             }
             _ => self.damaged(at, surrounding_text::describe(line)),
+        }
+    }
+
+    /// A delivery stream's record in base64 may hold many events, and be far longer than a line of text.
+    fn end_of_long_line(&self, at: usize) -> Result<usize, Wait> {
+        let (bytes, is_final) = self.window(at, limits::RECORD_BYTES);
+        match memchr2(b'\n', b'\r', &bytes[at..]) {
+            Some(length) => Ok(at + length),
+            None if is_final => Ok(bytes.len()),
+            None => Err(Wait),
         }
     }
 
@@ -418,7 +433,11 @@ impl Pass<'_> {
         } else if state.has_zeros && !state.has_records {
             self.location.report(self.output, self.bytes, end, "binary data, not an event", b"");
         } else if state.surrounding_text.title_lines > 0 && !state.has_records {
-            let cause = "this is text, with neither JSON events nor a table whose columns are known";
+            let cause = if surrounding_text::is_drawn_box(state.surrounding_text.first_title.as_bytes()) {
+                surrounding_text::DRAWN_BOX
+            } else {
+                "this is text, with neither JSON events nor a table whose columns are known"
+            };
             self.location.report(
                 self.output,
                 self.bytes,
@@ -433,6 +452,12 @@ impl Pass<'_> {
                 .push(format!("{}: skipped {lines} of text above the events", self.location.name));
         }
     }
+}
+
+/// Whether the text is JSON or gzip in base64, as far as it goes.
+fn is_base64(text: &[u8]) -> bool {
+    (text.starts_with(b"eyJ") || text.starts_with(b"H4sI"))
+        && text.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+/=-_".contains(byte))
 }
 
 fn leads_to_list(key: &str, opener: u8) -> bool {

@@ -74,12 +74,21 @@ impl SurroundingText {
     }
 }
 
+pub const DRAWN_BOX: &str =
+    "this is a table drawn for a screen, which may shorten values: export it as CSV or JSON";
+
+/// Whether a line starts with one of Unicode's characters for drawing boxes.
+pub fn is_drawn_box(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [0xe2, 0x94 | 0x95, ..])
+}
+
 /// What a line is that holds no JSON and is not harmless.
 pub fn describe(line: &[u8]) -> &'static str {
     match line {
         [b'<', next, ..] if next.is_ascii_alphabetic() || b"!?/".contains(next) => {
             "this is HTML or XML, perhaps a saved error page, not an event"
         }
+        _ if is_drawn_box(line) => DRAWN_BOX,
         _ if line.contains(&0) => "binary data, not an event",
         _ => "text that is not JSON",
     }

@@ -5,6 +5,7 @@ use crate::{
     event::json::{self, Json, Stop},
     limits,
     source::dump::{
+        backslashes,
         decode::NOT_UTF8,
         repair::{self, Flaw, Repaired},
         unwrap::Unwrapper,
@@ -36,6 +37,18 @@ impl Pass<'_> {
 
     fn repair(&self, at: usize, stop: Stop) -> Result<Option<Repaired>, Wait> {
         let (bytes, is_final) = self.window(at, limits::RECORD_BYTES);
+        if let Stop::Invalid(fault) = stop
+            && backslashes::breaks_at_escape(&bytes[at..=fault])
+        {
+            let end = match memchr::memchr3(b'\t', b'\n', b'\r', &bytes[at..]) {
+                Some(length) => at + length,
+                None if is_final => bytes.len(),
+                None => return Err(Wait),
+            };
+            if let Some(json) = backslashes::unescaped_json(&bytes[at..end]) {
+                return Ok(Some(Repaired { json: json.into(), end, flaw: Flaw::Backslashes }));
+            }
+        }
         match matches!(stop, Stop::Invalid(_)).then(|| repair::repair(bytes, at)) {
             Some(Err(Stop::Incomplete)) if !is_final => Err(Wait),
             repaired => Ok(repaired.and_then(Result::ok)),
@@ -96,11 +109,13 @@ impl Pass<'_> {
     }
 
     /// Takes a line that is nothing but an event in base64 or the like, and gives whether it was.
-    pub(super) fn take_encoded_line(&mut self, line: &[u8]) -> bool {
-        let text = str::from_utf8(line).ok().filter(|text| !text.trim().contains(' '));
-        let is_taken = text.is_some_and(|text| {
-            Unwrapper::new(self.output, self.bytes).take(Json::scanned(&json::quote(text)), None, false)
-        });
+    pub(super) fn take_encoded_line(&mut self, at: usize, line: &[u8]) -> bool {
+        let Some(text) = str::from_utf8(line).ok().filter(|text| !text.trim().contains(' ')) else {
+            return false;
+        };
+        let mut unwrapper = Unwrapper::new(self.output, self.bytes);
+        let is_taken = unwrapper.take(Json::scanned(&json::quote(text)), None, false);
+        unwrapper.report(self.location, at);
         self.state.has_records |= is_taken;
         is_taken
     }

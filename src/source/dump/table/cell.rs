@@ -3,7 +3,7 @@
 use crate::event::{
     Field, Kind, State,
     json::{self, Json},
-    time::{self, SECOND, Zone},
+    time::{self, Abbreviation, Millis, SECOND, TimeError, WrittenTime, Zone},
 };
 use crate::source::dump::settings::DateOrder;
 use std::borrow::Cow;
@@ -23,6 +23,24 @@ pub enum Doubt {
     NotATime,
     /// A local time that a clock change repeats or skips.
     ClockChange,
+    /// The zone of `--tz` does not use this abbreviation at that time.
+    ForeignAbbreviation(Abbreviation),
+    SeveralValues,
+    /// Another column for the same field has another value.
+    DifferentCopy,
+    /// A console has cut the value to fit its column.
+    Shortened,
+}
+
+impl From<TimeError> for Doubt {
+    fn from(error: TimeError) -> Self {
+        match error {
+            TimeError::NotATime => Self::NotATime,
+            TimeError::DayOrMonth => Self::DayOrMonth,
+            TimeError::ClockChange => Self::ClockChange,
+            TimeError::ForeignAbbreviation(abbreviation) => Self::ForeignAbbreviation(abbreviation),
+        }
+    }
 }
 
 impl Doubt {
@@ -32,19 +50,46 @@ impl Doubt {
     }
 
     pub fn explain(self, column: &str) -> String {
+        self.explain_in(&format!("column `{column}`"))
+    }
+
+    /// As [`Doubt::explain`], for a field of an event in JSON.
+    pub fn explain_field(self, field: Field) -> String {
+        self.explain_in(&format!("`{}`", field.path()))
+    }
+
+    fn explain_in(self, place: &str) -> String {
         match self {
             Self::Rounded => format!(
-                "a spreadsheet has rounded column `{column}` to the likes of 1.69E+12, and digits are lost: export it again as text"
+                "a spreadsheet has rounded {place} to the likes of 1.69E+12, and digits are lost: export it again as text"
             ),
             Self::DayOrMonth => format!(
-                "the dates in column `{column}` may have the day or the month first: say which with --date-order dmy or mdy"
+                "the dates in {place} may have the day or the month first: say which with --date-order dmy or mdy"
             ),
             Self::ClockChange => format!(
-                "the time in column `{column}` is in an hour that a clock change repeats or skips, so it is ambiguous: export times in UTC or with an offset"
+                "the time in {place} is in an hour that a clock change repeats or skips, so it is ambiguous: export times in UTC or with an offset"
             ),
-            Self::NotATime => format!(
-                "column `{column}` has a value that cannot be read as a time: use ISO dates or epoch numbers"
+            Self::NotATime => {
+                format!("{place} has a value that cannot be read as a time: use ISO dates or epoch numbers")
+            }
+            Self::ForeignAbbreviation(abbreviation) => format!(
+                "the time in {place} is in {abbreviation}, which the zone of --tz does not use at that time: an abbreviation can mean several zones, so give the export's zone by name with --tz"
             ),
+            Self::SeveralValues => {
+                format!(
+                    "{place} has several values that differ, or an object, where an event has one plain value"
+                )
+            }
+            Self::DifferentCopy => {
+                format!(
+                    "{place} repeats another column with a different value: remove the one that is not the event's own"
+                )
+            }
+            Self::Shortened => {
+                format!(
+                    "a console has shortened the values in {place} to fit the screen: export the rows as CSV or JSON"
+                )
+            }
         }
     }
 }
@@ -69,13 +114,42 @@ pub fn unguarded(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(text)
 }
 
-/// A whole number, with the separators or the `.0` that a spreadsheet may have added.
+/// A whole number, with the separators or the zero decimals that a spreadsheet or a database may have added.
 fn whole_number(text: &str) -> Option<String> {
-    let text = text.strip_suffix(".0").or(text.strip_suffix(".00")).unwrap_or(text);
-    let mut groups = text.split([',', ' ', '\u{a0}', '\u{202f}']);
-    let is_grouped = groups.next()?.len() <= 3 && groups.all(|group| group.len() == 3);
-    let digits = if is_grouped { text.replace([',', ' ', '\u{a0}', '\u{202f}'], "") } else { text.into() };
+    const SEPARATORS: [char; 5] = [',', ' ', '\u{a0}', '\u{202f}', '.'];
+    if time::is_exact_double(text) {
+        let number =
+            text.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && number.abs() < 1e19)?;
+        return Some(format!("{number:.0}"));
+    }
+    let text = without_zero_decimals(text);
+    let mut groups = text.split(SEPARATORS);
+    let is_grouped =
+        groups.next()?.len() <= 3 && groups.all(|group| group.len() == 3) && text.matches('.').count() != 1;
+    let digits = if is_grouped { text.replace(SEPARATORS, "") } else { text.into() };
     (digits.parse::<i128>().is_ok() && Json::parse(&digits).is_some()).then_some(digits)
+}
+
+fn without_zero_decimals(text: &str) -> &str {
+    let Some(index) = text.rfind(['.', ',']) else { return text };
+    let (whole, decimals) = (&text[..index], &text[index + 1..]);
+    let mark = char::from(text.as_bytes()[index]);
+    let is_group = whole.contains(mark) || (mark == ',' && decimals.len() == 3 && whole.len() <= 3);
+    if !is_group && decimals.bytes().all(|byte| byte == b'0') { whole } else { text }
+}
+
+/// Whether the text is PostgreSQL's or MySQL's way to say that a consent has no end.
+fn is_no_end(text: &str) -> bool {
+    text.eq_ignore_ascii_case("infinity") || text.starts_with("0000-00-00")
+}
+
+/// Returns the boolean that a database writes as a letter, a digit or a word.
+pub fn abbreviated_boolean(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "t" | "y" | "yes" | "1" | "1.0" => Some(true),
+        "f" | "n" | "no" | "0" | "0.0" => Some(false),
+        _ => None,
+    }
 }
 
 #[derive(Clone)]
@@ -102,12 +176,17 @@ impl CellReader {
     /// The JSON for a cell that is not empty, and any doubt about it.
     pub fn read(&mut self, field: Option<Field>, text: &str) -> (String, Option<Doubt>) {
         let (kind, trimmed) = (field.map_or(Kind::Text, Field::kind), text.trim());
+        // An id that has been a double has lost digits, however exactly that is printed.
+        let is_exact = || (kind.is_time() || kind == Kind::Number) && time::is_exact_double(trimmed);
+        let is_rounded = time::is_rounded(trimmed) && !is_exact();
         let value = match kind {
-            _ if time::is_rounded(trimmed) => Err(Some(Doubt::Rounded)),
-            Kind::Milliseconds | Kind::Seconds => match self.ambiguous_local_time(trimmed) {
+            Kind::Seconds if field == Some(Field::End) && is_no_end(trimmed) => Ok("null".into()),
+            _ if is_rounded => Err(Some(Doubt::Rounded)),
+            Kind::Milliseconds | Kind::Seconds => match self.time(trimmed, kind) {
+                Ok(CellTime::Number(number)) => Ok(number),
                 // As text it keeps both of its readings.
-                Some(local) => return (json::quote(&local), Some(Doubt::ClockChange)),
-                None => self.time(trimmed, kind).map_err(Some),
+                Ok(CellTime::Ambiguous(local)) => return (json::quote(&local), Some(Doubt::ClockChange)),
+                Err(doubt) => Err(Some(doubt)),
             },
             Kind::State => State::parse(trimmed)
                 .map(|state| (state as u8).to_string())
@@ -122,75 +201,38 @@ impl CellReader {
         value.map_or_else(|doubt| (json::quote(text), doubt), |json| (json, None))
     }
 
-    fn ambiguous_local_time(&mut self, text: &str) -> Option<String> {
-        let is_iso = text.contains(':').then(|| self.zone.read(text, Kind::Milliseconds).is_some())?;
-        let iso = if is_iso { text.into() } else { self.local_date(text).ok()? };
-        self.zone.ambiguity(&iso).map(|_| iso)
-    }
-
-    fn time(&mut self, text: &str, kind: Kind) -> Result<String, Doubt> {
+    fn time(&mut self, text: &str, kind: Kind) -> Result<CellTime, Doubt> {
         // A spreadsheet's own count of days would otherwise read as some seconds into 1970.
         if text.parse::<f64>().is_ok_and(|number| (20_000.0..100_000.0).contains(&number)) {
             return Err(Doubt::NotATime);
         }
         if let Some(number) = whole_number(text) {
-            return Ok(number);
+            return Ok(CellTime::Number(number));
         }
-        let at = match self.zone.read(text, kind) {
-            Some(at) => at,
-            None => {
-                self.local_date(text).and_then(|iso| self.zone.read(&iso, kind).ok_or(Doubt::NotATime))?
-            }
-        };
-        Ok((if kind == Kind::Seconds && at % SECOND == 0 { at / SECOND } else { at }).to_string())
+        if let Some(at) = self.zone.read(text, kind) {
+            let is_ambiguous = self.zone.ambiguity(text).is_some();
+            return Ok(if is_ambiguous { CellTime::Ambiguous(text.into()) } else { CellTime::at(at, kind) });
+        }
+        let written = WrittenTime::parse(text).ok_or(Doubt::NotATime)?;
+        let civil = written.civil_in_order(&mut self.date_order)?;
+        if written.is_local() && text.contains(':') && self.zone.ambiguity(&civil.to_string()).is_some() {
+            return Ok(CellTime::Ambiguous(civil.to_string()));
+        }
+        Ok(CellTime::at(written.instant(civil, &self.zone)?, kind))
     }
+}
 
-    /// `10/1/2026 2:02 PM`, `01.10.2026 14:02:11`, `Oct 1, 2026 @ 14:02:11.380`
-    /// are given in ISO form.
-    fn local_date(&mut self, text: &str) -> Result<String, Doubt> {
-        const MONTHS: [&str; 12] =
-            ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-        let text = text.to_lowercase();
-        let clock_at = text.find(':').map_or(text.len(), |colon| {
-            text[..colon].trim_end_matches(|digit: char| digit.is_ascii_digit()).len()
-        });
-        let (date, clock) = text.split_at(clock_at);
-        let parts: Vec<&str> = date
-            .split(|letter: char| !letter.is_alphanumeric())
-            .filter(|part| !["", "at"].contains(part))
-            .collect();
-        let named = |part: &str| {
-            MONTHS.iter().position(|month| part.starts_with(month)).map(|index| index as u32 + 1)
-        };
-        let number = |part: &str| part.parse::<u32>().map_err(|_| Doubt::NotATime);
-        let &[first, second, third] = &parts[..] else { return Err(Doubt::NotATime) };
-        let (year, month, day) = match (named(first), named(second)) {
-            (Some(month), _) => (number(third)?, month, number(second)?),
-            (_, Some(month)) => (number(third)?, month, number(first)?),
-            _ if first.len() == 4 => (number(first)?, number(second)?, number(third)?),
-            _ => {
-                let (first, second) = (number(first)?, number(second)?);
-                let shown =
-                    [(first > 12 || date.contains('.'), DateOrder::Dmy), (second > 12, DateOrder::Mdy)];
-                self.date_order = self
-                    .date_order
-                    .or(shown.into_iter().find_map(|(is_shown, order)| is_shown.then_some(order)));
-                match self.date_order {
-                    Some(DateOrder::Mdy) => (number(third)?, first, second),
-                    None if first != second => return Err(Doubt::DayOrMonth),
-                    _ => (number(third)?, second, first),
-                }
-            }
-        };
-        let (hour, rest) = clock.split_once(':').unwrap_or(("0", "00"));
-        let hour = match (number(hour)?, rest.contains("am"), rest.contains("pm")) {
-            (hour, false, false) => hour,
-            (hour, _, is_late) => hour % 12 + if is_late { 12 } else { 0 },
-        };
-        let (year, rest) =
-            (if year < 100 { year + 2000 } else { year }, rest.replace("am", "").replace("pm", ""));
-        let rest = rest.split_whitespace().collect::<Vec<_>>().join(" ");
-        Ok(format!("{year:04}-{month:02}-{day:02}T{hour:02}:{rest}"))
+enum CellTime {
+    /// An epoch number.
+    Number(String),
+    /// A local time that a clock change repeats or skips, in a form that needs no order of dates.
+    Ambiguous(String),
+}
+
+impl CellTime {
+    fn at(instant: Millis, kind: Kind) -> Self {
+        let is_in_seconds = kind == Kind::Seconds && instant % SECOND == 0;
+        Self::Number(if is_in_seconds { instant / SECOND } else { instant }.to_string())
     }
 }
 

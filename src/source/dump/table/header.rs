@@ -12,6 +12,8 @@ use std::sync::LazyLock;
 #[derive(Debug, Clone, PartialEq)]
 pub enum Role {
     Field(Field),
+    /// A further column for a field that has one, such as `data.action.keyword`.
+    Copy(Field),
     /// A whole event as JSON, as SIEMs export it.
     Raw,
     OtherFields,
@@ -35,6 +37,8 @@ pub struct Header {
     pub delimiter: u8,
     /// A space follows each delimiter, and is no part of the next cell.
     pub is_spaced: bool,
+    /// It has the column `other_fields`, so we wrote its cells, and each means what it says.
+    pub is_own_export: bool,
     pub columns: Vec<Heading>,
 }
 
@@ -118,6 +122,37 @@ fn zone_in(name: &str) -> Option<Zone> {
         .or(fold(name).trim_end_matches([')', ']']).ends_with("utc").then_some(Zone::UTC))
 }
 
+/// Returns the field that each name would stand for in the header of a table.
+pub fn fields_named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Option<Field>> {
+    let field = |column: &Heading| match column.role {
+        Role::Field(field) => Some(field),
+        _ => None,
+    };
+    Header::named(b',', false, names.into_iter()).columns.iter().map(field).collect()
+}
+
+/// Finds the columns that have the name of a field's column, but for an ending that an export adds to tell them apart.
+fn mark_copies(columns: &mut [Heading]) {
+    const COPY_ENDINGS: [&str; 6] = [".keyword", ".raw", "{}", ".1", "_1", ":1"];
+    let stem = |column: &Heading| {
+        let name = fold(&column.name);
+        COPY_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name).to_owned()
+    };
+    let mut fields_by_stem = HashMap::default();
+    for column in columns.iter_mut() {
+        if let Role::Field(field) = column.role
+            && fields_by_stem.insert(stem(column), field).is_some()
+        {
+            column.role = Role::Copy(field);
+        }
+    }
+    for column in columns.iter_mut().filter(|column| column.role == Role::Unknown) {
+        if let Some(&field) = fields_by_stem.get(&stem(column)) {
+            column.role = Role::Copy(field);
+        }
+    }
+}
+
 impl Header {
     /// The header that `line` is, under whichever delimiter gives the most known columns.
     pub fn of(line: &[u8]) -> Option<Self> {
@@ -144,8 +179,13 @@ impl Header {
     /// it names them, if there is one.
     pub fn over_row_with_event(above: Option<&[u8]>, row: &[u8]) -> Option<Self> {
         // JSON in quotes with its own doubled, Python's repr, and JSON or gzip in base64.
-        let starts: [&[u8]; 7] = [b"\"{\"\"", b"\"{ ", b"\"{'", b"eyJ", b"\"eyJ", b"H4sI", b"\"H4sI"];
-        let is_at_cell = |at: usize| at == 0 || b",;\t|".contains(&row[at - 1]);
+        let starts: [&[u8]; 8] =
+            [b"\"{\"\"", b"\"{\\\"", b"\"{ ", b"\"{'", b"eyJ", b"\"eyJ", b"H4sI", b"\"H4sI"];
+        // A line that starts with `"{\"` is a string of JSON, not a row.
+        let is_at_cell = |at: usize| match at.checked_sub(1) {
+            Some(before) => b",;\t|".contains(&row[before]),
+            None => !row.starts_with(b"\"{\\"),
+        };
         let in_cell = starts
             .iter()
             .flat_map(|start| memchr::memmem::find_iter(row, start))
@@ -177,20 +217,20 @@ impl Header {
         Some(Self::named(delimiter, false, cells.iter().enumerate().map(name)))
     }
 
+    pub fn has_time(&self) -> bool {
+        self.columns.iter().any(|column| matches!(column.role, Role::Field(Field::Time) | Role::OtherFields))
+    }
+
     /// A sentence that names the headers, if none of them is understood as the time.
     pub fn missing_time(&self) -> Option<String> {
         const MOST_NAMED: usize = 30;
-        let has_time = self
-            .columns
-            .iter()
-            .any(|column| matches!(column.role, Role::Field(Field::Time) | Role::OtherFields));
         let names: Vec<String> = self
             .columns
             .iter()
             .take(MOST_NAMED)
             .map(|column| format!("`{}`", crate::text::one_line(&column.name, 40)))
             .collect();
-        (!has_time).then(|| format!("no column is understood as the time, so no state can be worked out: rename one of {} to `time`", names.join(", ")))
+        (!self.has_time()).then(|| format!("no column is understood as the time, so no state can be worked out: rename one of {} to `time`", names.join(", ")))
     }
 
     fn named(delimiter: u8, is_spaced: bool, names: impl Iterator<Item = impl AsRef<str>>) -> Self {
@@ -219,6 +259,7 @@ impl Header {
                 columns[index].role = Role::Field(field);
             }
         }
+        mark_copies(&mut columns);
         let has_time = columns.iter().any(|column| column.role == Role::Field(Field::Time));
         let is_date = |column: &&mut Heading| {
             ["date", "eventdate"]
@@ -227,7 +268,8 @@ impl Header {
         if let Some(date) = columns.iter_mut().find(is_date) {
             date.role = if has_time { Role::Date } else { Role::Field(Field::Time) };
         }
-        Self { delimiter, is_spaced, columns }
+        let is_own_export = columns.iter().any(|column| column.role == Role::OtherFields);
+        Self { delimiter, is_spaced, is_own_export, columns }
     }
 
     /// Whether `line` could start a row of this table, and is no header itself. Values such as `user`
@@ -239,7 +281,7 @@ impl Header {
 
     fn weight(&self) -> usize {
         let weight = |column: &Heading| match column.role {
-            Role::Unknown | Role::Date => 0,
+            Role::Unknown | Role::Date | Role::Copy(_) => 0,
             Role::Raw if column.name.starts_with('_') => 2,
             _ => 1,
         };

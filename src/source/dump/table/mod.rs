@@ -1,19 +1,26 @@
 //! Reads the rows of a CSV or TSV file as events.
 
 pub mod cell;
+mod dialect;
 pub mod header;
+mod nulls;
 mod row;
 
 use super::{
+    console,
     decode::{Location, NOT_UTF8},
     frame::is_fence,
     output::ReadOutput,
     unwrap::Unwrapper,
 };
-use crate::{event::json::Json, limits};
+use crate::{
+    event::{Field, json::Json},
+    limits,
+};
 use cell::{CellReader, Doubt};
 use csv_core::{ReadFieldResult, ReaderBuilder};
-use header::Header;
+use dialect::Dialect;
+use header::{Header, Role};
 use row::Row;
 use std::{
     borrow::Cow,
@@ -28,10 +35,15 @@ pub struct Table {
     header: Header,
     parser: csv_core::Reader,
     cells: CellReader,
+    dialect: Dialect,
+    /// A quote inside quotes has a backslash before it, as Spark and MySQL write it.
+    has_escaped_quotes: bool,
     /// Each is reported once for its column.
     doubts: Vec<(usize, Doubt)>,
     unquoted: Vec<u8>,
     ends: Vec<usize>,
+    /// Whether each cell of the row is in quotes.
+    quoted: Vec<bool>,
     is_followed: bool,
     /// Since when the next row has waited for a quote to close.
     quote_open_since: Option<Instant>,
@@ -54,6 +66,16 @@ fn is_well_quoted(cell: &[u8], delimiter: u8) -> bool {
     inside.is_some_and(|inside| inside.split(|&byte| byte != b'"').all(|quotes| quotes.len() % 2 == 0))
 }
 
+/// Whether a cell of the line starts with JSON whose quotes have backslashes, and are not doubled as RFC 4180 has it.
+fn shows_escaped_quotes(line: &[u8], delimiter: u8) -> bool {
+    memchr::memchr_iter(b'\\', line).any(|index| {
+        let (before, after) = line.split_at(index);
+        let before_cell = before.strip_suffix(b"\"{").or(before.strip_suffix(b"\"[{"));
+        before_cell.is_some_and(|text| text.last().is_none_or(|&byte| byte == delimiter))
+            && matches!(after, [_, b'"', next, ..] if *next != b'"')
+    })
+}
+
 impl Table {
     pub fn new(header: Header, cells: CellReader, is_followed: bool) -> Self {
         let parser = ReaderBuilder::new().delimiter(header.delimiter).build();
@@ -61,9 +83,12 @@ impl Table {
             header,
             parser,
             cells,
+            dialect: Dialect::default(),
+            has_escaped_quotes: false,
             doubts: Vec::new(),
             unquoted: vec![0; 4096],
             ends: Vec::new(),
+            quoted: Vec::new(),
             is_followed,
             quote_open_since: None,
             rows_read: 0,
@@ -92,6 +117,7 @@ impl Table {
     fn split(&mut self, bytes: &[u8], is_end: bool) -> Split {
         self.parser.reset();
         self.ends.clear();
+        self.quoted.clear();
         let (mut read, mut written, mut is_cell_start) = (0, 0, true);
         let (mut cell_start, mut has_several_lines) = (0, false);
         loop {
@@ -118,6 +144,7 @@ impl Table {
                     return Split::StrayQuote;
                 }
                 self.ends.push(written);
+                self.quoted.push(bytes[cell_start..read].trim_ascii_start().starts_with(b"\""));
                 cell_start = read;
             }
             match outcome {
@@ -143,6 +170,11 @@ impl Table {
             let rest = &bytes[at..bytes.len().min(at + limits::RECORD_BYTES)];
             let is_oversize = rest.len() == limits::RECORD_BYTES;
             let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
+            if !self.has_escaped_quotes && shows_escaped_quotes(line, self.header.delimiter) {
+                self.has_escaped_quotes = true;
+                self.parser =
+                    ReaderBuilder::new().delimiter(self.header.delimiter).escape(Some(b'\\')).build();
+            }
             let fault = match self.split(rest, is_end && !is_oversize) {
                 _ if rest.is_empty() => return at,
                 Split::Row(length, _) if at + length == bytes.len() && !is_end && rest.ends_with(b"\r") => {
@@ -166,11 +198,29 @@ impl Table {
             };
             // Only one line is skipped, since a stray quote makes the rows after it look like one.
             match Header::of(line).filter(|_| !is_oversize) {
-                Some(header) => *self = Self::new(header, self.cells.clone(), self.is_followed),
+                Some(header) => self.start_part(header),
                 None => location.report(output, bytes, at, &fault, line),
             }
             (at, self.quote_open_since) = (at + line.len(), None);
         }
+    }
+
+    /// Goes on below another header. If that is the same as before, so is the writer, and what it has shown holds.
+    fn start_part(&mut self, header: Header) {
+        let names =
+            |header: &Header| header.columns.iter().map(|column| column.name.clone()).collect::<Vec<_>>();
+        let is_repeat = names(&header) == names(&self.header);
+        let earlier = std::mem::replace(self, Self::new(header, self.cells.clone(), self.is_followed));
+        if is_repeat {
+            self.dialect = earlier.dialect;
+        }
+    }
+
+    /// Whether a row of `count` cells is one of a console's own lines.
+    fn skip_decoration(&mut self, line: &[u8], count: usize) -> bool {
+        let is_rule = console::is_rule(line);
+        self.dialect.is_padded |= is_rule || (self.header.delimiter == b'|' && line.starts_with(b"| "));
+        is_rule || ((count == 1 || line.starts_with(b"sep=")) && console::is_decoration(line))
     }
 
     fn row(
@@ -181,11 +231,20 @@ impl Table {
         location: &mut Location,
         output: &mut ReadOutput,
     ) -> Result<(), String> {
+        if self.skip_decoration(&bytes[row.clone()], count) {
+            return Ok(());
+        }
         let starts = std::iter::once(&0).chain(&self.ends);
         let cells = starts
             .zip(&self.ends[..count])
             .map(|(&start, &end)| location.text(output, bytes, row.clone(), &self.unquoted[start..end]));
-        let cells: Vec<Cow<'_, str>> = cells.collect::<Option<_>>().ok_or(NOT_UTF8)?;
+        let mut cells: Vec<Cow<'_, str>> = cells.collect::<Option<_>>().ok_or(NOT_UTF8)?;
+        if count > self.header.columns.len() {
+            dialect::join_escaped_delimiters(self.header.delimiter, &mut cells, &mut self.quoted);
+        }
+        for remark in self.dialect.restore(&self.header, &mut cells, &self.quoted) {
+            location.remark(output, bytes, row.start, &remark);
+        }
         let (columns, used) = (
             &self.header.columns,
             cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1),
@@ -196,7 +255,7 @@ impl Table {
         let is_name = |(cell, column): (&Cow<'_, str>, &header::Heading)| {
             !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
         };
-        let read = Row { header: &self.header, cells: &cells };
+        let read = Row { header: &self.header, dialect: &self.dialect, cells: &cells };
         if used == 0 || (used == 1 && is_fence(cells[0].as_bytes())) {
             return Ok(());
         } else if let Some(remark) = read.as_decoration(self.rows_read == 0, &self.cells) {
@@ -216,11 +275,17 @@ impl Table {
         let mut unwrapper = Unwrapper::new(output, bytes);
         if !read.take_held_events(&mut unwrapper) {
             let event = read.event(&mut self.cells, |index, doubt, cell| {
+                if let Role::Field(field) | Role::Copy(field) = columns[index].role {
+                    unwrapper.reported_fields.push(field);
+                }
                 if !self.doubts.contains(&(index, doubt)) {
                     self.doubts.extend((!doubt.is_told_for_each_row()).then_some((index, doubt)));
                     unwrapper.faults.push((doubt.explain(&columns[index].name), cell.into()));
                 }
             })?;
+            if !self.header.has_time() {
+                unwrapper.reported_fields.push(Field::Time);
+            }
             if !unwrapper.take(Json::scanned(&event), None, false) {
                 return Err(
                     "the row is not a Verify event: it has no event type, state, purpose or consent id"

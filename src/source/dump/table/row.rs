@@ -1,36 +1,40 @@
 //! What one row of a table is: an event, the holder of one, or something to set aside.
 
 use super::{
-    cell::{CellReader, Doubt, unguarded},
+    cell::{CellReader, Doubt, abbreviated_boolean, unguarded},
+    dialect::Dialect,
     header::{Header, Heading, Role},
 };
 use crate::{
     event::{
-        Action, Field, Outcome, State,
+        Action, Field, Kind, Outcome, State,
         json::{self, Json},
         layout,
     },
-    source::dump::unwrap::Unwrapper,
+    source::dump::{
+        repair::as_json,
+        unwrap::{Unwrapper, object_in},
+    },
     text::fold,
 };
 use std::borrow::Cow;
 
 const WORDS_FOR_TOTAL: [&str; 9] =
     ["total", "grand total", "subtotal", "sum", "summe", "gesamt", "count", "totaal", "合計"];
-const LONGEST_UNIT: usize = 30;
+const LONGEST_UNIT: usize = 40;
+/// Spark's `show` cuts a value to this many characters, of which the last three are dots.
+const SPARK_CELL_CHARS: usize = 20;
 
 pub struct Row<'a> {
     pub header: &'a Header,
+    pub dialect: &'a Dialect,
     pub cells: &'a [Cow<'a, str>],
 }
 
 impl Row<'_> {
-    /// Kibana writes a dash for a missing value; our own export guards a real one.
     fn filled(&self) -> impl Iterator<Item = (usize, &str, &Heading)> {
         let cells = self.cells.iter().zip(&self.header.columns).enumerate();
-        cells
-            .map(|(index, (cell, column))| (index, &**cell, column))
-            .filter(|(_, cell, _)| !matches!(*cell, "" | "-"))
+        cells.map(|(index, (cell, column))| (index, &**cell, column)).filter(|(_, cell, _)| !cell.is_empty())
     }
 
     fn cell(&self, role: Role) -> Option<&str> {
@@ -89,7 +93,13 @@ impl Row<'_> {
             column.role == Role::Raw || (!has_own && matches!(column.role, Role::Unknown | Role::Object))
         };
         let mut holders = self.filled().filter(|(_, cell, column)| cell.len() > 20 && may_hold(column));
-        holders.any(|(_, cell, _)| unwrapper.take(Json::scanned(&json::quote(cell)), None, false))
+        // A heartbeat or an empty list in one cell does not account for an event in the other columns.
+        let describes_event = has_own || self.cell(Role::Field(Field::Action)).is_some();
+        let events_before = unwrapper.event_count();
+        holders.any(|(_, cell, _)| {
+            unwrapper.take(Json::scanned(&json::quote(cell)), None, false)
+                && (!describes_event || unwrapper.event_count() > events_before)
+        })
     }
 
     /// A time of day is joined with the date in another column.
@@ -101,44 +111,120 @@ impl Row<'_> {
         }
     }
 
+    /// Returns the JSON for a cell that holds an object of the event, without the members that are null markers.
+    fn object(&self, cell: &str, column: &Heading) -> String {
+        let Some(object) = object_in(cell, &fold(&column.name)) else { return json::quote(cell) };
+        let is_marker =
+            |value: Json<'_>| value.is_string() && self.dialect.nulls.is_marker_in_object(&value.text());
+        let members = || Json::scanned(&object).members();
+        if !members().any(|(_, value)| is_marker(value)) {
+            return object;
+        }
+        json::object(
+            members().filter(|(_, value)| !is_marker(*value)).map(|(key, value)| (key.text(), value.raw())),
+        )
+    }
+
+    /// Returns the JSON for a cell, and any doubt about it.
+    fn value(
+        &self,
+        cell: &str,
+        column: &Heading,
+        field: Option<Field>,
+        reader: &mut CellReader,
+    ) -> (String, Option<Doubt>) {
+        let (json, doubt) = reader.read_in(column.zone.as_ref(), field, &self.text_for(cell, field));
+        let Some(field) = field.filter(|_| !self.header.is_own_export) else { return (json, doubt) };
+        let is_shortened =
+            cell.ends_with('…') || (cell.ends_with("...") && cell.chars().count() == SPARK_CELL_CHARS);
+        let is_list = || cell.starts_with('[') && as_json(cell).is_some();
+        let is_id = matches!(field, Field::Subject | Field::ConsentId | Field::PurposeId);
+        match field.kind() {
+            _ if self.dialect.is_padded && is_shortened => (json, Some(Doubt::Shortened)),
+            Kind::Text if is_id && (cell.trim().contains('\n') || is_list()) => {
+                (json, Some(Doubt::SeveralValues))
+            }
+            Kind::Boolean if let Some(value) = abbreviated_boolean(cell) => (value.to_string(), None),
+            _ => (json, doubt),
+        }
+    }
+
+    /// Whether it creates a consent and its cell for the state is empty. The event then gets a null, to be reported.
+    fn has_lost_state(&self) -> bool {
+        let cell = |field| self.cell(Role::Field(field));
+        !self.header.is_own_export
+            && cell(Field::State).is_none()
+            && cell(Field::Action).and_then(Action::parse) == Some(Action::Created)
+            && cell(Field::Result).and_then(Outcome::parse) == Some(Outcome::Success)
+            && self.header.columns.iter().any(|column| column.role == Role::Field(Field::State))
+            && self.cell(Role::Object).is_none()
+    }
+
     /// The event that its columns make. `doubted` gets each cell that is kept as text, by its column.
     pub fn event(
         &self,
         reader: &mut CellReader,
         mut doubted: impl FnMut(usize, Doubt, &str),
     ) -> Result<String, String> {
-        let (mut fields, mut others, mut doubts) =
-            (Vec::with_capacity(self.cells.len()), Vec::new(), Vec::new());
+        let mut fields = Vec::with_capacity(self.cells.len());
+        let mut others = Vec::new();
+        let mut doubts = Vec::new();
+        let mut copies = Vec::new();
         for (index, cell, column) in self.filled() {
-            let object = || Json::parse(cell).filter(|json| json.is_object());
-            match &column.role {
+            let field = match column.role {
                 Role::OtherFields => {
-                    let object =
-                        object().ok_or_else(|| format!("column `{}` is not a JSON object", column.name))?;
-                    others.extend(object.members().map(|(key, value)| (key.text(), value.raw().to_owned())))
+                    let object = Json::parse(cell)
+                        .filter(|json| json.is_object())
+                        .ok_or_else(|| format!("column `{}` is not a JSON object", column.name))?;
+                    others.extend(object.members().map(|(key, value)| (key.text(), value.raw())));
+                    continue;
                 }
-                Role::Object => fields.push((
-                    Cow::Borrowed(&*column.name),
-                    object().map_or_else(|| json::quote(cell), Json::compact),
-                )),
-                role => {
-                    let field = if let Role::Field(field) = role { Some(*field) } else { None };
-                    let (path, text) =
-                        (field.map_or(&*column.name, |field| field.path()), self.text_for(cell, field));
-                    let (value, doubt) = reader.read_in(column.zone.as_ref(), field, &text);
-                    fields.push((path.into(), value));
-                    doubts.extend(doubt.map(|doubt| (index, doubt, cell, path)));
+                Role::Object => {
+                    fields.push((&*column.name, self.object(cell, column)));
+                    continue;
+                }
+                Role::Copy(field) => {
+                    copies.push((index, field));
+                    continue;
+                }
+                Role::Field(field) => Some(field),
+                Role::Raw | Role::Date | Role::Unknown => None,
+            };
+            let path = field.map_or(&*column.name, |field| field.path());
+            let (value, doubt) = self.value(cell, column, field, reader);
+            fields.push((path, value));
+            doubts.extend(doubt.map(|doubt| (index, doubt, path)));
+        }
+        for (index, field) in copies {
+            let column = &self.header.columns[index];
+            let (value, doubt) = self.value(&self.cells[index], column, Some(field), reader);
+            match fields.iter().find(|(path, _)| *path == field.path()) {
+                Some((_, first)) if fold(first) == fold(&value) => {}
+                Some(_) => {
+                    fields.push((&column.name, value));
+                    doubts.push((index, Doubt::DifferentCopy, field.path()));
+                }
+                None => {
+                    fields.push((field.path(), value));
+                    doubts.extend(doubt.map(|doubt| (index, doubt, field.path())));
                 }
             }
         }
+        if self.has_lost_state() && fields.iter().all(|(path, _)| *path != Field::State.path()) {
+            fields.push((Field::State.path(), Json::NULL.raw().into()));
+        }
         let is_overridden = |path: &str| others.iter().any(|(other, _)| other.eq_ignore_ascii_case(path));
-        doubts
-            .into_iter()
-            .filter(|(.., path)| !is_overridden(path))
-            .for_each(|(index, doubt, cell, _)| doubted(index, doubt, cell));
-        fields.retain(|(path, _)| !is_overridden(path));
-        Ok(layout::nest(
-            &fields.iter().chain(&others).map(|(path, value)| (&**path, &**value)).collect::<Vec<_>>(),
-        ))
+        for (index, doubt, path) in doubts {
+            if !is_overridden(path) {
+                doubted(index, doubt, &self.cells[index]);
+            }
+        }
+        let mut members: Vec<(&str, &str)> = fields
+            .iter()
+            .filter(|(path, _)| !is_overridden(path))
+            .map(|(path, value)| (*path, &**value))
+            .collect();
+        members.extend(others.iter().map(|(path, value)| (&**path, *value)));
+        Ok(layout::nest(&members))
     }
 }

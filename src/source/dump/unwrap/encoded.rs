@@ -21,7 +21,13 @@ fn from_base64(text: &str) -> Option<Vec<u8>> {
         &alphabet::STANDARD,
         GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
     );
-    engine.decode(text.replace('-', "+").replace('_', "/").replace(['\r', '\n'], "")).ok()
+    let text = text.replace('-', "+").replace('_', "/").replace(['\r', '\n'], "");
+    // A delivery stream writes one encoded record after another, each with its own padding.
+    let mut bytes = Vec::new();
+    for record in text.split('=').filter(|record| !record.is_empty()) {
+        engine.decode_vec(record, &mut bytes).ok()?;
+    }
+    Some(bytes)
 }
 
 fn from_hex(text: &str) -> Option<Vec<u8>> {

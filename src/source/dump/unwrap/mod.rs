@@ -1,19 +1,25 @@
 //! Finds the events in one whole JSON value: an event, an API page, a search hit, a log record.
 
 mod encoded;
+mod pipeline;
 mod powershell;
 mod reshape;
+mod review;
+mod struct_text;
+mod tagged;
+
+pub use struct_text::object_in;
 
 use super::{decode::Location, output::ReadOutput};
 use crate::{
-    event::{cutter::Refusal, is_consent_type, json::Json},
+    event::{Field, cutter::Refusal, json::Json},
     source::Problem,
 };
 use reshape::{Members, member};
+use review::MissingTime;
 
 /// Layers of encoding, and of text inside JSON, around one event.
 const MOST_LAYERS: usize = 8;
-const NO_DATA: &str = "this consent event has no `data` that can be read, so it says nothing of any consent";
 
 /// Keys under which APIs and exports put their lists of events.
 pub fn is_list_key(key: &str) -> bool {
@@ -50,16 +56,35 @@ pub struct Unwrapper<'a> {
     buffer: &'a [u8],
     /// The cause and the text of each part that should have been an event.
     pub faults: Vec<(String, String)>,
+    /// What the user is told once for a file, although nothing was lost.
+    pub remarks: Vec<&'static str>,
+    /// The fields whose errors the caller reports itself.
+    pub reported_fields: Vec<Field>,
     layers: usize,
 }
 
 impl<'a> Unwrapper<'a> {
     pub fn new(output: &'a mut ReadOutput, buffer: &'a [u8]) -> Self {
-        Self { output, buffer, faults: Vec::new(), layers: 0 }
+        Self {
+            output,
+            buffer,
+            faults: Vec::new(),
+            remarks: Vec::new(),
+            reported_fields: Vec::new(),
+            layers: 0,
+        }
+    }
+
+    /// The number of events that have been read so far, by this or by any other.
+    pub fn event_count(&self) -> u64 {
+        self.output.event_count
     }
 
     /// Tells its faults, as those of the record that starts at `at`.
     pub fn report(self, location: &mut Location, at: usize) {
+        for remark in self.remarks {
+            location.remark(self.output, self.buffer, at, remark);
+        }
         for (cause, offending) in self.faults {
             if cause != powershell::CAUSE || self.output.is_first_time(&location.name, &cause) {
                 location.report(self.output, self.buffer, at, &cause, offending.as_bytes());
@@ -97,7 +122,16 @@ impl<'a> Unwrapper<'a> {
         if self.layers == MOST_LAYERS {
             return false;
         }
+        if pipeline::is_own_message(text) {
+            self.remarks.push(pipeline::REMARK);
+            return true;
+        }
         self.layers += 1;
+        let printed = struct_text::printed_object(text, "").filter(|_| text.contains("data"));
+        if printed.is_some_and(|object| self.take(Json::scanned(&object), id, false)) {
+            self.layers -= 1;
+            return true;
+        }
         let mut is_taken = false;
         for value in encoded::values_in(text) {
             is_taken |= self.take(Json::scanned(&value), id, false);
@@ -118,10 +152,27 @@ impl<'a> Unwrapper<'a> {
         if ["_source", "_raw"].into_iter().filter_map(get).any(|inner| self.take(inner, id, false)) {
             return true;
         }
+        if tagged::has_tagged_envelope(&members) {
+            return self.take(Json::scanned(&tagged::untagged(value)), id, false);
+        }
         let own_id = id.filter(|_| get("id").is_none());
-        self.take_event(value, &members, own_id, as_written)
-            || self.take_wrapper(value, &members, id)
-            || self.take_bare(value, &members, own_id, as_written)
+        if self.take_event(value, &members, own_id, as_written) {
+            return true;
+        }
+        let events_before = self.output.event_count;
+        let is_wrapper = self.take_wrapper(value, &members, id);
+        // An event without readable `data` may have a part that looks like an empty wrapper.
+        if is_wrapper && (self.output.event_count > events_before || get("event_type").is_none()) {
+            return true;
+        }
+        if let Some(event) = reshape::with_columns_renamed(value, &members) {
+            return self.push(Json::scanned(&event), own_id, false);
+        }
+        if get("event_type").is_none() && pipeline::is_own_record(value, &members) {
+            self.remarks.push(pipeline::REMARK);
+            return true;
+        }
+        self.push(value, own_id, as_written) || is_wrapper
     }
 
     /// Takes an object that has an event's `data`, in whichever shape.
@@ -172,7 +223,7 @@ impl<'a> Unwrapper<'a> {
             return encoded::from_otlp(value)
                 .is_some_and(|plain| self.take(Json::scanned(&plain), id, false));
         }
-        let mut is_wrapper = is_bookkeeping(members);
+        let mut is_wrapper = pipeline::is_bookkeeping(members);
         for (key, member) in members {
             is_wrapper |= match member.is_array() {
                 true => self.take_list(*member, is_list_key(key)),
@@ -180,25 +231,6 @@ impl<'a> Unwrapper<'a> {
             };
         }
         is_wrapper
-    }
-
-    /// Takes an event without readable `data`. One that is about consent is a problem too.
-    fn take_bare(
-        &mut self,
-        value: Json<'_>,
-        members: &Members<'_>,
-        id: Option<Json<'_>>,
-        as_written: bool,
-    ) -> bool {
-        let (before, event_type) = (
-            self.output.event_count,
-            member(members, "event_type").filter(|name| !name.is_null()).map(Json::text),
-        );
-        let is_taken = self.push(value, id, as_written);
-        if self.output.event_count > before && is_consent_type(event_type.as_deref()) {
-            self.fault(NO_DATA.into(), value);
-        }
-        is_taken
     }
 
     fn take_list(&mut self, list: Json<'_>, is_of_events: bool) -> bool {
@@ -224,16 +256,37 @@ impl<'a> Unwrapper<'a> {
         has_events
     }
 
+    /// Stores an event, and returns whether it is one.
     fn push(&mut self, event: Json<'_>, id: Option<Json<'_>>, as_written: bool) -> bool {
-        let pushed = match id.filter(|_| event.members().next().is_some()) {
-            Some(id) => self
-                .output
-                .batcher
-                .push(Json::scanned(&format!("{{\"id\":{},{}", id.raw(), &event.raw()[1..])), false),
-            None => self.output.batcher.push(event, as_written),
-        };
-        match pushed {
-            Ok(()) => self.output.count_event(self.buffer),
+        if let Some(id) = id.filter(|_| event.members().next().is_some()) {
+            let with_id = format!("{{\"id\":{},{}", tagged::untagged_value(id), &event.raw()[1..]);
+            return self.push(Json::scanned(&with_id), None, false);
+        }
+        if self.output.batcher.push_if_plain(event, as_written) {
+            self.output.count_event(self.buffer);
+            return true;
+        }
+        // Before its layout is learnt, or the fast path would take the next such event as it stands.
+        if tagged::has_tagged_data(event) {
+            return self.take(Json::scanned(&tagged::untagged(event)), None, false);
+        }
+        let review = review::review(event, &self.output.cells);
+        match self.output.batcher.push(review.mended.as_deref().map_or(event, Json::scanned), as_written) {
+            Ok(()) => {
+                self.output.count_event(self.buffer);
+                self.remarks.extend(review.remarks);
+                if let Some(kind) =
+                    review.missing_time.filter(|_| !self.reported_fields.contains(&Field::Time))
+                {
+                    self.output.untimed_count += 1;
+                    self.output.untimed_consent_count += u64::from(kind == MissingTime::OfConsent);
+                }
+                for error in review.errors {
+                    if error.field.is_none_or(|field| !self.reported_fields.contains(&field)) {
+                        self.fault(error.cause, event);
+                    }
+                }
+            }
             Err(Refusal::Oversize(cause)) => self.fault(cause.to_string(), event),
             Err(Refusal::NotAnEvent) => return false,
         }
@@ -244,20 +297,6 @@ impl<'a> Unwrapper<'a> {
 /// Whether an object under `data` is a whole event, as in a CloudEvent, and not an event's own `data`.
 fn wraps_event(data: Json<'_>) -> bool {
     data.get("event_type").is_some() && data.get("data").is_some()
-}
-
-/// What tools write among events: an empty page's cursor, Splunk's last row, a bulk action.
-fn is_bookkeeping(members: &[(String, Json<'_>)]) -> bool {
-    match members {
-        [(key, value)] if key == "index" || key == "create" => {
-            value.is_object() && value.members().all(|(key, _)| key.text().starts_with('_'))
-        }
-        [(key, value)] if key == "events" || key == "response" => value.is_null() || value.compact() == "{}",
-        _ => {
-            members.iter().any(|(key, _)| key == "search_after" || key == "lastrow" || key == "preview")
-                && members.iter().all(|(key, _)| key != "result")
-        }
-    }
 }
 
 /// What a value is, for one that holds no events.

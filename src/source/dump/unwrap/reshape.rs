@@ -1,8 +1,13 @@
 //! Events that an export has put into another shape, given back as objects with plain values.
 
-use crate::event::{
-    Field, Kind,
-    json::{self, Json},
+use super::struct_text::object_in;
+use crate::{
+    event::{
+        Field, Kind, NullMarker,
+        json::{self, Json},
+        layout,
+    },
+    source::dump::table::header::fields_named,
 };
 
 /// An object's keys in lower case, and its values.
@@ -15,19 +20,32 @@ pub fn member<'a>(members: &Members<'a>, name: &str) -> Option<Json<'a>> {
 /// The event with `data` and `geoip` as objects, where a table has made strings of them.
 pub fn with_objects_decoded(event: Json<'_>) -> String {
     json::object(event.members().map(|(key, value)| {
-        let is_object =
-            ["data", "geoip", "@metadata"].iter().any(|name| key.text().eq_ignore_ascii_case(name));
-        let python =
-            || super::encoded::values_in(&value.text()).pop().filter(|_| value.text().starts_with("{'"));
-        (
-            key.text(),
-            if is_object {
-                python().unwrap_or_else(|| value.decoded(|inner| inner.compact()))
-            } else {
-                value.raw().into()
-            },
-        )
+        let name = key.text().to_ascii_lowercase();
+        let is_object = value.is_string() && ["data", "geoip", "@metadata"].contains(&name.as_str());
+        let decoded = if is_object { object_in(&value.text(), &name) } else { None };
+        (key.text(), decoded.unwrap_or_else(|| value.raw().into()))
     }))
+}
+
+/// Returns a warehouse's row with its columns under Verify's paths, if it has names such as `DATA_CONSENT_STATE`.
+///
+/// It must have a time, an action and a state or a consent id, so that no part of a torn event passes for a whole one.
+pub fn with_columns_renamed(row: Json<'_>, members: &Members<'_>) -> Option<String> {
+    if member(members, "data").is_some() || !members.iter().any(|(key, _)| key.contains("action")) {
+        return None;
+    }
+    let fields = fields_named(members.iter().map(|(key, _)| key));
+    let has = |field| fields.contains(&Some(field));
+    if !(has(Field::Time) && has(Field::Action) && (has(Field::State) || has(Field::ConsentId))) {
+        return None;
+    }
+    let mut columns = Vec::new();
+    for ((key, value), field) in row.members().zip(&fields).filter(|((_, value), _)| !value.is_null()) {
+        if !NullMarker::is_missing_in_row(*field, &value.text()) {
+            columns.push((field.map_or(key.text(), |field| field.path().into()), value.raw()));
+        }
+    }
+    Some(layout::nest(&columns.iter().map(|(path, value)| (&**path, *value)).collect::<Vec<_>>()))
 }
 
 /// Whether its values stand in lists, as in the `fields` of a hit and in Splunk's multivalue rows.

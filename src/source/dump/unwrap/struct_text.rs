@@ -1,0 +1,129 @@
+//! Objects as query engines print them: Athena's `{action=created}`, Spark's `{action -> created}` and DuckDB's
+//! `{'action': created}`.
+//!
+//! Values are not quoted, so a value that contains `, name=` looks like a further field. A text is therefore read only
+//! if each name comes once, and in Athena's form only if each name is documented.
+
+use crate::{
+    event::{
+        Field, Kind,
+        json::{self, Json},
+    },
+    source::dump::repair::as_json,
+};
+
+const OBJECT_PATHS: [&str; 4] = ["data", "geoip", "geoip.location", "@metadata"];
+
+/// What stands before and after a name.
+#[derive(Clone, Copy, PartialEq)]
+struct Notation {
+    before: &'static str,
+    after: &'static str,
+}
+
+const ATHENA: Notation = Notation { before: "", after: "=" };
+const SPARK: Notation = Notation { before: "", after: " -> " };
+const DUCKDB: Notation = Notation { before: "'", after: "': " };
+
+impl Notation {
+    /// Splits off the name that `text` starts with.
+    fn name(self, text: &str) -> Option<(&str, &str)> {
+        let text = text.strip_prefix(self.before)?;
+        let length = text.find(|char: char| !char.is_ascii_alphanumeric() && !"_@".contains(char))?;
+        let (name, rest) = text.split_at(length);
+        Some((name, rest.strip_prefix(self.after)?)).filter(|_| !name.is_empty())
+    }
+
+    /// Returns the length of the value that `text` starts with.
+    fn value_length(self, text: &str) -> usize {
+        let enclosed = match text.as_bytes().first() {
+            Some(b'{' | b'[') => json::scan(text.as_bytes(), 0).ok().or_else(|| bracketed_length(text)),
+            Some(b'\'') => quoted_length(text),
+            _ => None,
+        };
+        let from = enclosed.unwrap_or(0);
+        let mut commas = text[from..].match_indices(", ").map(|(index, _)| from + index);
+        commas.find(|&comma| self.name(&text[comma + 2..]).is_some()).unwrap_or(text.len())
+    }
+}
+
+fn bracketed_length(text: &str) -> Option<usize> {
+    let mut depth = 0;
+    for (index, byte) in text.bytes().enumerate() {
+        match byte {
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' if depth == 1 => return Some(index + 1),
+            b'}' | b']' => depth -= 1,
+            _ => {}
+        }
+    }
+    None
+}
+
+fn quoted_length(text: &str) -> Option<usize> {
+    let mut is_escaped = false;
+    for (index, byte) in text.bytes().enumerate().skip(1) {
+        if byte == b'\'' && !is_escaped {
+            return Some(index + 1);
+        }
+        is_escaped = byte == b'\\' && !is_escaped;
+    }
+    None
+}
+
+/// DuckDB quotes a value that has punctuation, and puts a backslash before a quote or a backslash in it.
+fn unquoted(text: &str) -> String {
+    let mut plain = String::new();
+    let mut chars = text[1..text.len() - 1].chars();
+    while let Some(char) = chars.next() {
+        plain.push(if char == '\\' { chars.next().unwrap_or(char) } else { char });
+    }
+    plain
+}
+
+fn value_as_json(text: &str, path: &str, notation: Notation) -> Option<String> {
+    let field = Field::at(path);
+    if OBJECT_PATHS.contains(&path) {
+        return object_in(text, path);
+    }
+    if field.is_none() && notation == ATHENA {
+        return None;
+    }
+    if text.starts_with('\'') && quoted_length(text) == Some(text.len()) {
+        return Some(json::quote(&unquoted(text)));
+    }
+    let is_typed = |field: Field| {
+        matches!(field.kind(), Kind::Number | Kind::State | Kind::Boolean) || field.kind().is_time()
+    };
+    match Json::parse(text) {
+        Some(value) if field.is_some_and(is_typed) => Some(value.raw().into()),
+        _ => Some(json::quote(text)),
+    }
+}
+
+/// Returns the object that `text` is, as JSON. `parent` is its path, which is empty for a whole event.
+pub fn printed_object(text: &str, parent: &str) -> Option<String> {
+    let mut rest = text.trim().strip_prefix('{')?.strip_suffix('}')?;
+    let notation = [ATHENA, SPARK, DUCKDB].into_iter().find(|notation| notation.name(rest).is_some())?;
+    let null = if notation == DUCKDB { "NULL" } else { "null" };
+    let mut names = foldhash::HashSet::default();
+    let mut members = Vec::new();
+    while let Some((name, after)) = notation.name(rest) {
+        let (value, after) = after.split_at(notation.value_length(after));
+        let path = format!("{parent}.{name}").trim_start_matches('.').to_ascii_lowercase();
+        if value != null && value != "NULL" {
+            members.push((name, value_as_json(value, &path, notation)?));
+        }
+        if !names.insert(path) {
+            return None;
+        }
+        rest = after.strip_prefix(", ").unwrap_or(after);
+    }
+    Some(json::object(members))
+}
+
+/// Returns the object at the path `parent` that `text` holds as JSON, as Python's repr, or as a query engine prints it.
+pub fn object_in(text: &str, parent: &str) -> Option<String> {
+    let json = as_json(text).map(|json| Json::scanned(&json).decoded(|inner| inner.compact()));
+    json.filter(|json| json.starts_with('{')).or_else(|| printed_object(text, parent))
+}
