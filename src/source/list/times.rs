@@ -107,10 +107,13 @@ impl TimeReader {
                 return Err("it may have the day or the month first: say which with --date-order dmy or mdy");
             }
             Some(Doubt::Rounded) => return Err("a spreadsheet has rounded it"),
+            Some(Doubt::ForeignAbbreviation(_)) => {
+                return Err("the zone of --tz does not use its abbreviation at that time");
+            }
             Some(_) => None,
         };
         span.filter(|span| PLAUSIBLE_TIMES.contains(&span.start))
-            .ok_or("it is no date or time from 2000 to 2099, or its zone is not that of --tz")
+            .ok_or("it is no date or time from 2000 to 2099")
     }
 }
 

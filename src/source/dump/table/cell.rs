@@ -183,7 +183,7 @@ impl CellReader {
             Kind::Seconds if field == Some(Field::End) && is_no_end(trimmed) => Ok("null".into()),
             _ if is_rounded => Err(Some(Doubt::Rounded)),
             Kind::Milliseconds | Kind::Seconds => match self.time(trimmed, kind) {
-                Ok(CellTime::Number(number)) => Ok(number),
+                Ok(CellTime::Json(number)) => Ok(number),
                 // As text it keeps both of its readings.
                 Ok(CellTime::Ambiguous(local)) => return (json::quote(&local), Some(Doubt::ClockChange)),
                 Err(doubt) => Err(Some(doubt)),
@@ -207,7 +207,7 @@ impl CellReader {
             return Err(Doubt::NotATime);
         }
         if let Some(number) = whole_number(text) {
-            return Ok(CellTime::Number(number));
+            return Ok(CellTime::Json(number));
         }
         if let Some(at) = self.zone.read(text, kind) {
             let is_ambiguous = self.zone.ambiguity(text).is_some();
@@ -223,8 +223,8 @@ impl CellReader {
 }
 
 enum CellTime {
-    /// An epoch number.
-    Number(String),
+    /// The JSON of an instant, which is an epoch number where that is unambiguous.
+    Json(String),
     /// A local time that a clock change repeats or skips, in a form that needs no order of dates.
     Ambiguous(String),
 }
@@ -232,7 +232,13 @@ enum CellTime {
 impl CellTime {
     fn at(instant: Millis, kind: Kind) -> Self {
         let is_in_seconds = kind == Kind::Seconds && instant % SECOND == 0;
-        Self::Number(if is_in_seconds { instant / SECOND } else { instant }.to_string())
+        let number = if is_in_seconds { instant / SECOND } else { instant }.to_string();
+        // An epoch number's size tells its unit, so a small number of milliseconds would read back as seconds.
+        if Zone::UTC.read(&number, kind) == Some(instant) {
+            Self::Json(number)
+        } else {
+            Self::Json(json::quote(&Zone::UTC.rfc3339(instant)))
+        }
     }
 }
 
@@ -258,6 +264,13 @@ mod tests {
         assert_eq!(time("03/04/2026", Some(DateOrder::Dmy)).0, "1775174400000");
         assert_eq!(time("1.69E+12", None).1, Some(Doubt::Rounded));
         assert_eq!(time("45131.56", None).1, Some(Doubt::NotATime));
+    }
+
+    #[test]
+    fn an_early_end_with_a_fraction_is_not_taken_for_seconds() {
+        let mut reader = CellReader { zone: Zone::UTC, date_order: None };
+        let (token, _) = reader.read(Some(Field::End), "1999-12-31 23:59:59.999");
+        assert_eq!(Zone::UTC.read(&Json::scanned(&token).text(), Kind::Seconds), Some(946_684_799_999));
     }
 
     #[test]
