@@ -54,6 +54,11 @@ fn a_blank_address_trips_fail() {
 }
 
 #[test]
+fn a_list_in_which_nobody_is_known_gets_a_warning() {
+    assert_has(&check("email\nnobody@example.com\n", &[]).err, "No entry fits anyone");
+}
+
+#[test]
 fn an_unclosed_quote_is_refused_with_its_line() {
     let done = check("name,uid\nAnn,ANN\n\"Bo,BO\nCy,CY\n", &["--fail"]);
     assert_eq!((done.code, done.out.as_str()), (2, ""));

@@ -147,9 +147,15 @@ fn plain_spelling(word: &str) -> String {
 
 impl RowField {
     /// Returns the word that `typed` spells, such as `not-granted` for `Not granted`.
+    ///
+    /// A table may print details after a keyword, as in `open for 2 of 3`. They are ignored.
     pub fn word_for(&self, typed: &str) -> Option<&'static str> {
         let typed = plain_spelling(typed);
-        self.words.iter().copied().find(|word| plain_spelling(word) == typed)
+        let is_spelled = |word: &&str| match typed.strip_prefix(&plain_spelling(word)) {
+            Some(details) => details.is_empty() || (self.kind == Kind::Keyword && details.starts_with('-')),
+            None => false,
+        };
+        self.words.iter().copied().find(is_spelled)
     }
 
     /// Returns whether `typed` is what a table prints when the field has no value.

@@ -98,6 +98,7 @@ impl Check<'_> {
             Ok(())
         })?;
 
+        let fits_nobody = candidates.iter().all(Vec::is_empty);
         let rows: Vec<CheckedRow> = candidates
             .into_iter()
             .enumerate()
@@ -106,6 +107,11 @@ impl Check<'_> {
         let time_remarks = self.remarks_on_row_times(&rows);
         let has_unusable_times = !time_remarks.is_empty();
         let mut summary = vec![self.headline(&rows)];
+        if fits_nobody && !has_unusable_times {
+            summary.push(
+                "No entry fits anyone in the loaded events: is it the right column, and tenant?".into(),
+            );
+        }
         summary.extend(time_remarks);
         summary.extend(remark_on_later_changes(&rows));
         summary.extend(self.remark_on_repeats(&names));

@@ -43,6 +43,9 @@ fn contains_folded(values: &[String], typed: &str) -> bool {
 
 impl NameResolver<'_> {
     pub fn resolve(&mut self, requested: &RequestedUse) -> Result<WantedUse> {
+        if !self.tenants.filter.is_empty() && self.backend.count(self.tenants, self.cancel)? == 0 {
+            self.remarks.push("No loaded event is of the tenant that the filter names.".into());
+        }
         let mut parts = Vec::new();
         for (label, nameable, typed) in [
             ("purpose", PURPOSE, Some(&requested.purpose)),

@@ -62,8 +62,10 @@ impl CheckFilter {
                 row_clauses.push(clause.clone());
             } else {
                 bail!(
-                    "a filter on events could hide someone's refusal, so `check` takes only one on the tenant or on \
-                     the fields of its own rows: use --attribute, --access or --app"
+                    "a filter on events could hide someone's refusal, so `check` takes only one on the tenant, on \
+                     the fields of its own rows or on the list's columns ({}); for the rest, use --attribute, \
+                     --access or --app",
+                    list.columns.join(", ")
                 );
             }
         }

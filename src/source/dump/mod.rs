@@ -30,7 +30,7 @@ mod whole_file;
 
 pub use decode::unicode_text;
 pub use settings::{DateOrder, Settings};
-pub use table::cell;
+pub use table::{ColumnZone, cell};
 pub use text_parts::{TextPart, read_text_parts};
 pub use unpack::is_unpacking;
 

@@ -34,6 +34,11 @@ impl Row {
         self.filled_columns().map(|column| self.value(column))
     }
 
+    /// Returns whether a space follows its delimiters.
+    fn is_spaced(&self) -> bool {
+        self.cells.iter().skip(1).any(|cell| cell.starts_with(' '))
+    }
+
     /// Returns the number of columns up to the last one that is filled.
     pub fn width(&self) -> usize {
         self.filled_columns().last().map_or(0, |last| last + 1)
@@ -76,6 +81,10 @@ fn cleaned(cell: &str) -> String {
 /// Returns the delimiter that most lines have.
 fn guess_delimiter(text: &str) -> char {
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(SAMPLED_LINES).collect();
+    // The comma in `Doe, Ann <ann@example.com>` is part of the name.
+    if lines.iter().all(|line| bracketed_address(line.trim()).is_some()) && !text.contains('"') {
+        return '\t';
+    }
     let lines_with = |delimiter: &char| lines.iter().filter(|line| line.contains(*delimiter)).count();
     ['|', ',', ';', '\t'].into_iter().max_by_key(lines_with).unwrap_or(',')
 }
@@ -174,11 +183,14 @@ impl Grid {
     }
 
     fn hides_rows(&self, record: &LongRecord, layout: &Layout) -> bool {
-        let NameColumn::At(column) = layout.names else {
-            return true;
+        let Ok(index) = self.rows.binary_search_by_key(&record.row_number, |row| row.number) else {
+            return false;
         };
-        let row = self.rows.binary_search_by_key(&record.row_number, |row| row.number).ok();
-        let entry = row.map_or("", |index| self.rows[index].value(column));
+        let row = &self.rows[index];
+        let NameColumn::At(column) = layout.names else {
+            return row.filled_values().any(|entry| entry.contains('\n'));
+        };
+        let entry = row.value(column);
         if entry.contains('\n') {
             return true;
         }
@@ -188,9 +200,15 @@ impl Grid {
         let has_address = |line: &&Vec<&str>| line.get(column).is_some_and(|cell| cell.contains('@'));
         let full_lines: Vec<&Vec<&str>> = lines.iter().filter(|line| line.len() >= width).collect();
         if entry.contains('@') {
-            full_lines.into_iter().filter(has_address).count() > 1
-        } else {
-            full_lines.len() > 1
+            return full_lines.into_iter().filter(has_address).count() > 1;
         }
+        let has_spaced_header = layout.header(&self.rows).is_some_and(Row::is_spaced);
+        full_lines.into_iter().filter(|line| has_spaced_header || !is_prose(line, width)).count() > 1
     }
+}
+
+/// Returns whether a line has `width` cells only if the commas of prose count, which a space follows.
+fn is_prose(cells: &[&str], width: usize) -> bool {
+    let unspaced = cells.iter().skip(1).filter(|cell| !cell.starts_with(' ')).count();
+    unspaced + 1 < width
 }

@@ -26,9 +26,18 @@ const KNOWN_HEADERS: &[&str] = &[
     "emails",
     "recipient",
     "recipients",
+    "recipientemail",
+    "recipientaddress",
+    "to",
+    "toemail",
+    "toaddress",
     "entry",
     "id",
 ];
+
+/// Headers that show a table to be about mails, in which `subject` is a mail's subject line.
+const RECIPIENT_HEADERS: &[&str] =
+    &["recipient", "recipients", "recipientemail", "recipientaddress", "to", "toemail", "toaddress"];
 
 /// What people write in place of an address that they do not have.
 const NO_ADDRESS: &[&str] = &["na", "none", "null", "unknown", "missing", "noaddress", "noemail", "tbd"];
@@ -97,24 +106,65 @@ fn find_named_header(rows: &[Row], name: &str) -> Option<Position> {
 ///
 /// A mail's `subject` or a row's `id` must not win over the addresses beside them.
 fn best_known_column(row: &Row, below: &[Row]) -> Option<usize> {
+    let is_about_mails = row.filled_values().any(|header| RECIPIENT_HEADERS.contains(&&*header_key(header)));
     let rank = |column: usize| {
         let key = header_key(row.value(column));
         let known = KNOWN_HEADERS.iter().position(|header| *header == key)?;
         let is_prose =
             below.iter().any(|row| row.value(column).contains(' ')) && count_addresses(below, column) == 0;
         let is_vague = key == "id" && count_addresses(below, column) == 0;
-        let has_better = (is_prose || is_vague) && address_column(below).is_some();
+        let is_subject_line = key == "subject" && is_about_mails;
+        let has_better = (is_prose || is_vague || is_subject_line) && address_column(below).is_some();
         (!has_better).then_some(known)
     };
     row.filled_columns().filter_map(|column| Some((rank(column)?, column))).min().map(|(_, column)| column)
 }
 
-/// A row with an address is someone's, even if another of its cells says `user`.
+/// Returns the first of the widest rows that have a known header. A narrower one above it is a title.
+///
+/// A row with an address is someone's, even if another of its cells says `user`, and ends the search.
 fn find_known_header(rows: &[Row]) -> Option<Position> {
-    let mut candidates = possible_headers(rows).filter(|(_, row)| !has_address(row));
-    candidates.find_map(|(index, row)| {
-        Some(Position { row: index, column: best_known_column(row, &rows[index + 1..])? })
-    })
+    let mut best: Option<Position> = None;
+    for (index, row) in possible_headers(rows) {
+        if has_address(row) {
+            if best.is_some() {
+                break;
+            }
+            continue;
+        }
+        let is_better = best.is_none_or(|best| is_title_of(&rows[best.row], row, &rows[index + 1..]));
+        if is_better && let Some(column) = best_known_column(row, &rows[index + 1..]) {
+            best = Some(Position { row: index, column });
+        }
+    }
+    best
+}
+
+/// Returns whether `earlier` is only a title, such as `User,admin`, above the wider `header` of some addresses.
+fn is_title_of(earlier: &Row, header: &Row, below: &[Row]) -> bool {
+    header.width() > earlier.width() && address_column(below).is_some_and(|column| column >= earlier.width())
+}
+
+/// Refuses to guess between two columns of addresses, such as a mail's sender and its recipient.
+fn check_no_rival(rows: &[Row], column: usize) -> anyhow::Result<()> {
+    let width = rows.iter().map(Row::width).max().unwrap_or(0);
+    let is_rival =
+        |&other: &usize| other != column && count_addresses(rows, other) * 2 > count_addresses(rows, column);
+    match (0..width).find(is_rival) {
+        Some(rival) => bail!(
+            "columns {} and {} both hold addresses: choose one with --column, by its header or its number",
+            column.min(rival) + 1,
+            column.max(rival) + 1
+        ),
+        None => Ok(()),
+    }
+}
+
+/// Returns whether `header` has only one cell, and the rows below it hold nothing but names, some of them several.
+fn has_shared_lines(rows: &[Row], header: Position) -> bool {
+    let holds_only_names =
+        |row: &Row| row.filled_columns().count() == 1 || row.filled_values().all(is_address);
+    rows[header.row].filled_columns().count() == 1 && rows[header.row + 1..].iter().all(holds_only_names)
 }
 
 /// Returns whether the cell above a column of addresses is a header that we do not know, such as `Kontakt`.
@@ -159,6 +209,16 @@ fn check_header_is_certain(rows: &[Row], header: Position) -> anyhow::Result<()>
     Ok(())
 }
 
+/// Names the columns for an error. A row with an address is personal data, and no header, so it is not quoted.
+fn describe_columns(rows: &[Row]) -> String {
+    let candidates = rows.iter().take(MAX_TITLE_ROWS + 1).take_while(|row| !has_address(row));
+    let candidates: Vec<&Row> = candidates.collect();
+    match candidates.into_iter().rev().max_by_key(|row| row.filled_columns().count()) {
+        Some(header) => format!("its columns are {}", header.filled_values().collect::<Vec<_>>().join(", ")),
+        None => "it has no header, so give the column's number".into(),
+    }
+}
+
 impl Layout {
     /// `chosen` is the header or the number of the column of names, if the user has given one.
     pub fn find(rows: &[Row], chosen: Option<&str>) -> anyhow::Result<Self> {
@@ -172,26 +232,35 @@ impl Layout {
                 .remarks
                 .push(format!("skipped the title above the list's header ({})", row_numbers(&titles)));
         }
+        let above_header = rows[..layout.header.unwrap_or(0)].iter();
+        let entries: Vec<usize> =
+            above_header.filter(|row| layout.is_entry_above_header(row)).map(|row| row.number).collect();
+        if !entries.is_empty() {
+            layout.remarks.push(format!(
+                "also checked the address above the list's header ({})",
+                row_numbers(&entries)
+            ));
+        }
         Ok(layout)
     }
 
-    fn under_header(header: Position) -> Self {
-        Self { header: Some(header.row), names: NameColumn::At(header.column), remarks: Vec::new() }
+    fn under_header(rows: &[Row], header: Position) -> Self {
+        let names = if has_shared_lines(rows, header) {
+            NameColumn::EveryCell
+        } else {
+            NameColumn::At(header.column)
+        };
+        Self { header: Some(header.row), names, remarks: Vec::new() }
     }
 
     fn with_chosen_column(rows: &[Row], chosen: &str) -> anyhow::Result<Self> {
         if let Some(header) = find_named_header(rows, chosen) {
-            return Ok(Self::under_header(header));
+            return Ok(Self::under_header(rows, header));
         }
         let width = rows.iter().map(Row::width).max().unwrap_or(0);
         let number = chosen.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
-        let number = number.with_context(|| {
-            let widest =
-                rows.iter().take(MAX_TITLE_ROWS + 1).rev().max_by_key(|row| row.filled_columns().count());
-            let cells = widest.into_iter().flat_map(Row::filled_values);
-            let names: Vec<&str> = cells.map(|cell| if cell.contains('@') { "…" } else { cell }).collect();
-            format!("it has no column `{chosen}`; its columns are {}", names.join(", "))
-        })?;
+        let number =
+            number.with_context(|| format!("it has no column `{chosen}`; {}", describe_columns(rows)))?;
         let has_known_header =
             rows.first().is_some_and(|row| KNOWN_HEADERS.contains(&&*header_key(row.value(number - 1))));
         Ok(Self {
@@ -216,7 +285,7 @@ impl Layout {
             check_header_is_certain(rows, header)?;
             let name = rows[header.row].value(header.column);
             let remark = format!("took the list's column `{name}`; --column names another");
-            return Ok(Self { remarks: vec![remark], ..Self::under_header(header) });
+            return Ok(Self { remarks: vec![remark], ..Self::under_header(rows, header) });
         }
         if rows.iter().flat_map(Row::filled_values).all(|cell| cell.contains('@')) {
             return Ok(Self { header: None, names: NameColumn::EveryCell, remarks: Vec::new() });
@@ -224,6 +293,7 @@ impl Layout {
         let Some(column) = address_column(rows) else {
             bail!("it has several columns, and none is known to name people: choose one with --column")
         };
+        check_no_rival(rows, column)?;
         let header = find_header_above_addresses(rows, column);
         let header_note = match header {
             Some(index) => format!("with row {} as its header", rows[index].number),
@@ -240,7 +310,10 @@ impl Layout {
     /// A row above the header is an entry after all if it has an address where the names are.
     fn is_entry_above_header(&self, row: &Row) -> bool {
         let is_labelled = row.filled_values().any(|cell| cell.ends_with(':'));
-        matches!(self.names, NameColumn::At(column) if is_address(row.value(column)) && !is_labelled)
+        match self.names {
+            NameColumn::At(column) => is_address(row.value(column)) && !is_labelled,
+            NameColumn::EveryCell => row.filled_values().all(is_address),
+        }
     }
 
     fn title_rows<'r>(&self, rows: &'r [Row]) -> impl Iterator<Item = &'r Row> {

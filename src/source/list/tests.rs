@@ -70,6 +70,48 @@ fn the_subject_line_of_a_mail_is_not_taken_for_a_uid() {
 }
 
 #[test]
+fn the_recipient_is_checked_and_not_the_sender() {
+    assert_eq!(entries("From,To,Subject\na@x,b@x,Hi\n"), ["b@x"]);
+    assert_eq!(entries("Sender Email,Recipient Email\na@x,b@x\n"), ["b@x"]);
+}
+
+#[test]
+fn two_columns_of_addresses_under_unknown_headers_are_refused() {
+    assert!(refusal("Von,An\na@x,b@x\n").contains("columns 1 and 2 both hold addresses"));
+}
+
+#[test]
+fn a_second_address_in_a_list_of_one_column_is_checked_too() {
+    assert_eq!(entries("email\na@x;b@x\nc@x\n"), ["a@x", "b@x", "c@x"]);
+}
+
+#[test]
+fn a_title_with_a_known_word_is_not_the_header() {
+    assert_eq!(entries("User,admin\nDate,2026-09-01\n\nname,city,email\nBo,K,b@x\n"), ["b@x"]);
+}
+
+#[test]
+fn a_comma_in_a_display_name_is_no_delimiter() {
+    assert_eq!(entries("Smith, Ann <a@x>\nBo <b@x>\n"), ["a@x", "b@x"]);
+}
+
+#[test]
+fn a_pasted_cell_may_end_in_a_line_break() {
+    assert_eq!(entries("email\n\"a@x\n\"\nb@x\n"), ["a@x", "b@x"]);
+}
+
+#[test]
+fn a_postal_address_of_two_lines_is_not_taken_for_two_rows() {
+    assert_eq!(entries("user,address\nerin,\"1 High St\nLondon, UK\"\ndave,x\n"), ["erin", "dave"]);
+}
+
+#[test]
+fn an_unknown_column_does_not_quote_a_persons_row() {
+    let error = parse_text("b@x,Bob B\na@x,Ann\n", Some("email")).unwrap_err().to_string();
+    assert_eq!(error, "it has no column `email`; it has no header, so give the column's number");
+}
+
+#[test]
 fn a_blank_address_before_the_first_one_keeps_its_row() {
     assert_eq!(entries("No Address,\nCy,cy@x\n"), ["", "cy@x"]);
     assert_eq!(entries("Bob,n/a\nCy,cy@x\n"), ["n/a", "cy@x"]);
@@ -163,6 +205,31 @@ fn a_later_row_shows_the_order_of_day_and_month() {
 fn a_header_may_say_that_its_times_are_in_utc() {
     let read = times("sent_at_utc", &["2026-03-03 00:00"], &Zone::named("Europe/Berlin").unwrap());
     assert_eq!(read, [Ok(MARCH_3..MARCH_3 + MINUTE)]);
+}
+
+#[test]
+fn a_header_may_give_an_offset() {
+    let five_in_the_morning = MARCH_3 + 5 * HOUR;
+    assert_eq!(
+        times("Sent (UTC-5)", &["2026-03-03 00:00"], &Zone::UTC),
+        [Ok(five_in_the_morning..five_in_the_morning + MINUTE)]
+    );
+}
+
+#[test]
+fn an_abbreviation_in_a_header_must_be_that_of_the_chosen_zone() {
+    let new_york = Zone::named("America/New_York").unwrap();
+    assert!(times("Sent (EST)", &["2026-03-03 00:00"], &Zone::UTC)[0].is_err());
+    assert_eq!(
+        times("Sent (EST)", &["2026-03-03 00:00"], &new_york)[0].clone().unwrap().start,
+        MARCH_3 + 5 * HOUR
+    );
+}
+
+#[test]
+fn rows_that_disagree_on_the_order_of_day_and_month_decide_nothing() {
+    let read = times("sent", &["22/03/2026", "03/22/2026", "04/03/2026"], &Zone::UTC);
+    assert_eq!(read.iter().map(Result::is_ok).collect::<Vec<_>>(), [true, true, false]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::{
         time::{DAY, MINUTE, Millis, SECOND, Zone},
     },
     source::dump::{
-        DateOrder,
+        ColumnZone, DateOrder,
         cell::{CellReader, Doubt},
     },
     text::fold,
@@ -55,6 +55,7 @@ fn clock_precision(after_hour: &str) -> Millis {
 
 struct TimeReader {
     cells: CellReader,
+    header_zone: Option<ColumnZone>,
     is_workbook: bool,
 }
 
@@ -93,7 +94,7 @@ impl TimeReader {
         {
             return Ok(span);
         }
-        let (token, doubt) = self.cells.read(Some(Field::Time), text);
+        let (token, doubt) = self.cells.read_in(self.header_zone.as_ref(), Some(Field::Time), text);
         let value = Json::scanned(&token).text();
         let span = match doubt {
             None => {
@@ -119,9 +120,12 @@ impl TimeReader {
 
 impl List {
     fn time_reader(&self, column: usize, zone: &Zone, date_order: Option<DateOrder>) -> TimeReader {
-        let is_in_utc = header_words(&self.columns[column]).iter().any(|word| word == "utc" || word == "gmt");
-        let zone = if is_in_utc { Zone::UTC } else { zone.clone() };
-        TimeReader { cells: CellReader { zone, date_order }, is_workbook: self.is_workbook }
+        let header_zone = ColumnZone::in_header(&self.columns[column]);
+        let zone = match &header_zone {
+            Some(ColumnZone::Zone(own)) => own.clone(),
+            _ => zone.clone(),
+        };
+        TimeReader { cells: CellReader { zone, date_order }, header_zone, is_workbook: self.is_workbook }
     }
 
     /// Returns the time of each row.
@@ -135,11 +139,24 @@ impl List {
         })?;
 
         let mut reader = self.time_reader(index, column.zone, column.date_order);
-        let mut times: Vec<ListTime> = self.rows.iter().map(|row| reader.read(&row.cells[index])).collect();
-        // A later row may have shown whether the day or the month comes first.
-        for (time, row) in times.iter_mut().zip(&self.rows) {
-            if time.is_err() {
-                *time = reader.read(&row.cells[index]);
+        let mut times = Vec::with_capacity(self.rows.len());
+        let mut shown_orders = Vec::new();
+        for row in &self.rows {
+            reader.cells.date_order = column.date_order;
+            times.push(reader.read(&row.cells[index]));
+            if let Some(order) = reader.cells.date_order
+                && !shown_orders.contains(&order)
+            {
+                shown_orders.push(order);
+            }
+        }
+        // Other rows may have shown whether the day or the month comes first. If they disagree, nothing is guessed.
+        if let [order] = shown_orders[..] {
+            reader.cells.date_order = Some(order);
+            for (time, row) in times.iter_mut().zip(&self.rows) {
+                if time.is_err() {
+                    *time = reader.read(&row.cells[index]);
+                }
             }
         }
         Ok(times)

@@ -1,5 +1,6 @@
 //! The values of a table's cells, as spreadsheets and SIEMs write them.
 
+use super::ColumnZone;
 use crate::event::{
     Field, Kind, State,
     json::{self, Json},
@@ -163,14 +164,26 @@ impl CellReader {
     /// As [`CellReader::read`], for a column whose header may name its zone.
     pub fn read_in(
         &mut self,
-        zone: Option<&Zone>,
+        zone: Option<&ColumnZone>,
         field: Option<Field>,
         text: &str,
     ) -> (String, Option<Doubt>) {
-        let usual = zone.map(|zone| std::mem::replace(&mut self.zone, zone.clone()));
-        let read = self.read(field, text);
-        usual.into_iter().for_each(|usual| self.zone = usual);
-        read
+        match zone {
+            Some(ColumnZone::Zone(zone)) => {
+                let usual = std::mem::replace(&mut self.zone, zone.clone());
+                let read = self.read(field, text);
+                self.zone = usual;
+                read
+            }
+            Some(ColumnZone::Abbreviation(abbreviation))
+                if field.is_some_and(|field| field.kind().is_time())
+                    && WrittenTime::parse(text.trim())
+                        .is_some_and(|time| time.is_local() && text.contains(':')) =>
+            {
+                self.read(field, &format!("{} {abbreviation}", text.trim()))
+            }
+            _ => self.read(field, text),
+        }
     }
 
     /// The JSON for a cell that is not empty, and any doubt about it.

@@ -1,5 +1,6 @@
 //! The header row of a table: whether a line is one, and what each of its columns holds.
 
+use super::ColumnZone;
 use super::cell::{OTHER_FIELDS, unguarded};
 use crate::{
     event::{Field, time::Zone},
@@ -29,7 +30,7 @@ pub struct Heading {
     pub name: String,
     pub role: Role,
     /// For a header such as `Time (UTC)`.
-    pub zone: Option<Zone>,
+    pub zone: Option<ColumnZone>,
 }
 
 #[derive(Clone)]
@@ -104,22 +105,6 @@ fn by_other_name(name: &str) -> Option<Field> {
     };
     let from_data = || bare.find(".data.").or(bare.find(".geoip.")).map(|at| &bare[at..]);
     [Some(name), Some(without_unit), Some(bare), from_data(), inner()].into_iter().flatten().find_map(known)
-}
-
-/// The zone in a header such as `Time (UTC)`, `Time [Europe/Berlin]` or `time_utc`.
-fn zone_in(name: &str) -> Option<Zone> {
-    let words = name.split(['(', ')', '[', ']', ',', ' ']).skip(1);
-    let named = |word: &str| match word.strip_prefix("UTC").or(word.strip_prefix("GMT")) {
-        Some(offset @ ("" | "Z")) => offset.is_empty().then_some(Zone::UTC),
-        Some(offset) if offset.len() <= 3 => {
-            Zone::named(&format!("{}{:0>2}:00", offset.get(..1)?, offset.get(1..)?)).ok()
-        }
-        Some(offset) => Zone::named(offset).ok(),
-        None => Zone::named(word).ok().filter(|_| word.contains('/') || word == "CET"),
-    };
-    { words }
-        .find_map(named)
-        .or(fold(name).trim_end_matches([')', ']']).ends_with("utc").then_some(Zone::UTC))
 }
 
 /// Returns the field that each name would stand for in the header of a table.
@@ -246,7 +231,7 @@ impl Header {
                 folded if folded.replace(' ', "_") == OTHER_FIELDS => Role::OtherFields,
                 folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
             };
-            Heading { name: name.into(), role, zone: zone_in(name) }
+            Heading { name: name.into(), role, zone: ColumnZone::in_header(name) }
         };
         let mut columns: Vec<Heading> = names.map(|name| heading(name.as_ref())).collect();
         for index in 0..columns.len() {

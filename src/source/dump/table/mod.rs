@@ -1,10 +1,13 @@
 //! Reads the rows of a CSV or TSV file as events.
 
 pub mod cell;
+mod column_zone;
 mod dialect;
 pub mod header;
 mod nulls;
 mod row;
+
+pub use column_zone::ColumnZone;
 
 use super::{
     console,
