@@ -139,6 +139,7 @@ impl Fields for Record<'_> {
 
     fn instant(&self, field: Field) -> Option<Millis> {
         match field {
+            Field::Time => self.deciding.time(),
             Field::Start => self.terms.start(),
             Field::End => self.terms.end(),
             _ => self.zone().read(&self.text(field)?, field.kind()),

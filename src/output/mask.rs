@@ -214,9 +214,6 @@ impl Masking {
         source: Option<Field>,
         value: RowValue<'a>,
     ) -> RowValue<'a> {
-        if !self.is_on() {
-            return value;
-        }
         let masked = |text: &str| -> Cow<'a, str> {
             let masked = match source {
                 Some(source) => self.text(source, text),

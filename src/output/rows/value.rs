@@ -24,7 +24,7 @@ pub fn printed_values<'a>(row: &'a impl Filterable, masking: &Masking) -> Vec<Ro
                 (Some(sources[0]), stored_value(row, field, sources))
             }
         };
-        values.push(masking.row_value(field, source, value));
+        values.push(if masking.is_on() { masking.row_value(field, source, value) } else { value });
     }
     values
 }
