@@ -33,7 +33,8 @@ fn events(database: &Database, generated: &str) -> String {
         let data = json!({"username": format!("{}{}", text(), number % 7), "purpose_name": text(), "note": text(), "devicetype": text(),
             "custom_attributes": attributes, "subject": format!("S{}", number % 31), "consent_id": format!("c{}", number % 50),
             "consent_state": ([json!(1), json!("2"), json!("opt-out"), json!(3)][number % 4]), "tags": [text(), number % 3, true],
-            "geoip_country_iso_code": (["", "de", "FRA"][number % 3]), "applicationname": ([json!(null), json!(["x", text()])][number % 2])});
+            "geoip_country_iso_code": (["", "de", "FRA"][number % 3]), "applicationname": ([json!(null), json!(format!("x{}", text()))][number % 2]),
+            "performedby_clientname": ([json!(null), json!(["x", text()])][number % 2])});
         let mut event = event(&format!("odd{number}"), T0 + 1000 * (number as i64 / 2), data);
         match number % 20 {
             0 => _ = event.as_object_mut().unwrap().remove("time"),
