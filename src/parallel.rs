@@ -12,19 +12,28 @@ fn run(jobs: usize, job: &(dyn Fn(usize) + Sync)) {
 }
 
 /// For items that are each worth a job.
-pub fn map<T: Send, U: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) -> U + Sync) -> Vec<U> {
-    let jobs: Vec<Mutex<(Option<T>, Option<U>)>> =
-        items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+pub fn map<T: Send, U: Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> U + Sync,
+) -> Vec<U> {
+    let jobs: Vec<Mutex<(Option<T>, Option<U>)>> = items
+        .into_iter()
+        .map(|item| Mutex::new((Some(item), None)))
+        .collect();
     run(jobs.len(), &|number| {
         let (item, result) = &mut *jobs[number].lock().unwrap_or_else(PoisonError::into_inner);
         *result = item.take().map(&work);
     });
-    jobs.into_iter().filter_map(|job| job.into_inner().ok()?.1).collect()
+    jobs.into_iter()
+        .filter_map(|job| job.into_inner().ok()?.1)
+        .collect()
 }
 
 /// How many of `count` small items make a job.
 pub fn job_size(count: usize) -> usize {
-    count.div_ceil(rayon::current_num_threads() * JOBS_PER_THREAD).max(1)
+    count
+        .div_ceil(rayon::current_num_threads() * JOBS_PER_THREAD)
+        .max(1)
 }
 
 /// For many small items.
@@ -32,7 +41,9 @@ pub fn flat_map<'a, T: Sync, I: IntoIterator<Item: Send>>(
     items: &'a [T],
     work: impl Fn(&'a T) -> I + Sync,
 ) -> Vec<I::Item> {
-    joined(map(items.chunks(job_size(items.len())), |items| items.iter().flat_map(&work).collect()))
+    joined(map(items.chunks(job_size(items.len())), |items| {
+        items.iter().flat_map(&work).collect()
+    }))
 }
 
 pub fn joined<T>(lists: Vec<Vec<T>>) -> Vec<T> {
@@ -42,6 +53,12 @@ pub fn joined<T>(lists: Vec<Vec<T>>) -> Vec<T> {
 }
 
 /// Gives each thread one share of the items, for results that are costly to merge.
-pub fn map_shares<'a, T: Sync, U: Send>(items: &'a [T], work: impl Fn(&'a [T]) -> U + Sync) -> Vec<U> {
-    map(items.chunks(items.len().div_ceil(rayon::current_num_threads()).max(1)), work)
+pub fn map_shares<'a, T: Sync, U: Send>(
+    items: &'a [T],
+    work: impl Fn(&'a [T]) -> U + Sync,
+) -> Vec<U> {
+    map(
+        items.chunks(items.len().div_ceil(rayon::current_num_threads()).max(1)),
+        work,
+    )
 }

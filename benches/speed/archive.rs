@@ -17,9 +17,16 @@ struct Server<'a>(&'a str);
 
 impl Server<'_> {
     fn sql(&self, statement: &str) -> String {
-        let (mut stream, mut reply) =
-            (TcpStream::connect(self.0.trim_start_matches("http://")).unwrap(), String::new());
-        write!(stream, "POST / HTTP/1.0\r\nContent-Length: {}\r\n\r\n{statement}", statement.len()).unwrap();
+        let (mut stream, mut reply) = (
+            TcpStream::connect(self.0.trim_start_matches("http://")).unwrap(),
+            String::new(),
+        );
+        write!(
+            stream,
+            "POST / HTTP/1.0\r\nContent-Length: {}\r\n\r\n{statement}",
+            statement.len()
+        )
+        .unwrap();
         stream.read_to_string(&mut reply).unwrap();
         assert_eq!(&reply[9..12], "200", "{reply}");
         reply.split_once("\r\n\r\n").unwrap().1.trim().into()
@@ -33,7 +40,9 @@ impl Server<'_> {
     fn reading(&self, work: impl FnOnce()) -> String {
         let totals = || {
             ["SelectedRows", "SelectedBytes"].map(|name| {
-                self.number(&format!("SELECT sum(value) FROM system.events WHERE event = '{name}'"))
+                self.number(&format!(
+                    "SELECT sum(value) FROM system.events WHERE event = '{name}'"
+                ))
             })
         };
         let before = totals();
@@ -54,13 +63,17 @@ impl Server<'_> {
 }
 
 fn time(args: &[&str], last: &Path) -> f64 {
-    median(3, || seconds(|| assert!(quietly(BINARY, args, last).status().unwrap().success())))
+    median(3, || {
+        seconds(|| assert!(quietly(BINARY, args, last).status().unwrap().success()))
+    })
 }
 
 fn measure_import(server: &Server<'_>, url: &str, dump: &Path) {
     server.sql("DROP DATABASE IF EXISTS benchmark SYNC");
     server.sql("CREATE DATABASE benchmark");
-    server.sql("CREATE TABLE benchmark.lines (line String CODEC(ZSTD)) ENGINE = MergeTree ORDER BY ()");
+    server.sql(
+        "CREATE TABLE benchmark.lines (line String CODEC(ZSTD)) ENGINE = MergeTree ORDER BY ()",
+    );
     let plain = seconds(|| {
         _ = server.sql(&format!(
             "INSERT INTO benchmark.lines SELECT * FROM file('{}', LineAsString)",
@@ -77,12 +90,16 @@ fn measure_import(server: &Server<'_>, url: &str, dump: &Path) {
     );
     row("its peak memory", &peak, "");
     server.settle();
-    let stored =
-        server.number("SELECT sum(bytes_on_disk) FROM system.parts WHERE database = 'benchmark' AND active");
+    let stored = server.number(
+        "SELECT sum(bytes_on_disk) FROM system.parts WHERE database = 'benchmark' AND active",
+    );
     row(
         "On disk",
         &format!("{:.0} MB", stored / 1e6),
-        &format!("{:.3} × the file", stored / dump.metadata().unwrap().len() as f64),
+        &format!(
+            "{:.3} × the file",
+            stored / dump.metadata().unwrap().len() as f64
+        ),
     );
 }
 
@@ -95,15 +112,25 @@ pub fn measure(server: &str, dump: &Path, scratch: &Path) {
         .output()
         .unwrap()
         .stdout;
-    assert_eq!(String::from_utf8(counted).unwrap().trim(), count(dump, FILTER).to_string());
+    assert_eq!(
+        String::from_utf8(counted).unwrap().trim(),
+        count(dump, FILTER).to_string()
+    );
 
     let first: serde_json::Value = serde_json::from_str(
-        &BufReader::new(std::fs::File::open(dump).unwrap()).lines().next().unwrap().unwrap(),
+        &BufReader::new(std::fs::File::open(dump).unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap(),
     )
     .unwrap();
     let (archive, subject) = (Path::new(&url), first["data"]["subject"].as_str().unwrap());
     for (name, args) in [
-        ("A count on two fields", &["query", "--count", "-q", FILTER][..]),
+        (
+            "A count on two fields",
+            &["query", "--count", "-q", FILTER][..],
+        ),
         ("`state --subject`", &["state", "--subject", subject]),
     ] {
         let archived = [args, &["--archive"]].concat();
@@ -122,9 +149,17 @@ pub fn measure(server: &str, dump: &Path, scratch: &Path) {
     row(
         "UI: first events",
         &show(median(3, first_screen)),
-        &format!("with the count and the chart, {}", server.reading(|| _ = first_screen())),
+        &format!(
+            "with the count and the chart, {}",
+            server.reading(|| _ = first_screen())
+        ),
     );
     let (mut peak, mut time) = (String::new(), 0.0);
-    let read = server.reading(|| time = seconds(|| peak = peak_memory(&["state", "--archive"], archive)));
-    row("`state` for everyone, once", &format!("{}, {peak}", show(time)), &read);
+    let read =
+        server.reading(|| time = seconds(|| peak = peak_memory(&["state", "--archive"], archive)));
+    row(
+        "`state` for everyone, once",
+        &format!("{}, {peak}", show(time)),
+        &read,
+    );
 }

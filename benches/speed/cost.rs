@@ -16,7 +16,11 @@ pub struct Cost {
 fn ticks_of(process: &str, field: usize) -> f64 {
     let stat = fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
     let after_name = stat.rsplit_once(')').unwrap().1.split_whitespace();
-    after_name.skip(field - 3).take(2).map(|ticks| ticks.parse::<f64>().unwrap() * TICK).sum()
+    after_name
+        .skip(field - 3)
+        .take(2)
+        .map(|ticks| ticks.parse::<f64>().unwrap() * TICK)
+        .sum()
 }
 
 pub fn processor_time(pid: u32) -> f64 {
@@ -27,7 +31,10 @@ impl Cost {
     /// For `work` that runs other processes and waits for them.
     pub fn of_children(work: impl FnOnce()) -> Self {
         let before = ticks_of("self", 16);
-        Self { wall: seconds(work), processor: ticks_of("self", 16) - before }
+        Self {
+            wall: seconds(work),
+            processor: ticks_of("self", 16) - before,
+        }
     }
 }
 
@@ -48,8 +55,13 @@ pub fn median(runs: usize, run: impl FnMut() -> f64) -> f64 {
 }
 
 /// The median cost of each of `works`. They take turns, so that a busy host slows them alike.
-pub fn alternating<const N: usize>(runs: usize, mut works: [&mut dyn FnMut() -> Cost; N]) -> [Cost; N] {
-    let rounds: Vec<[Cost; N]> = (0..runs).map(|_| works.each_mut().map(|work| work())).collect();
+pub fn alternating<const N: usize>(
+    runs: usize,
+    mut works: [&mut dyn FnMut() -> Cost; N],
+) -> [Cost; N] {
+    let rounds: Vec<[Cost; N]> = (0..runs)
+        .map(|_| works.each_mut().map(|work| work()))
+        .collect();
     std::array::from_fn(|work| Cost {
         wall: quantile(rounds.iter().map(|round| round[work].wall), 0.5),
         processor: quantile(rounds.iter().map(|round| round[work].processor), 0.5),
@@ -66,11 +78,25 @@ pub fn cached(path: &Path) -> &Path {
 /// `VmRSS` for the memory that a running process has, or `VmHWM` for the most that it has had, in megabytes.
 pub fn memory(pid: u32, measure: &str) -> Option<f64> {
     let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
-    Some(status.split(measure).nth(1)?.split_whitespace().nth(1)?.parse::<f64>().ok()? * 1024.0 / 1e6)
+    Some(
+        status
+            .split(measure)
+            .nth(1)?
+            .split_whitespace()
+            .nth(1)?
+            .parse::<f64>()
+            .ok()?
+            * 1024.0
+            / 1e6,
+    )
 }
 
 pub fn show(seconds: f64) -> String {
-    if seconds < 0.2 { format!("{:.1} ms", seconds * 1000.0) } else { format!("{seconds:.2} s") }
+    if seconds < 0.2 {
+        format!("{:.1} ms", seconds * 1000.0)
+    } else {
+        format!("{seconds:.2} s")
+    }
 }
 
 pub fn row(work: &str, figure: &str, beside: &str) {
@@ -78,7 +104,11 @@ pub fn row(work: &str, figure: &str, beside: &str) {
 }
 
 pub fn row_beside(work: &str, own: f64, name: &str, other: f64) {
-    row(work, &show(own), &format!("{:.2} × {name} ({})", own / other, show(other)));
+    row(
+        work,
+        &show(own),
+        &format!("{:.2} × {name} ({})", own / other, show(other)),
+    );
 }
 
 /// Each figure is the wall time, and then the processor time.
@@ -92,5 +122,9 @@ pub fn row_of_costs(work: &str, own: Cost, others: &[(&str, Cost)]) {
             both(other)
         )
     };
-    row(work, &both(own), &others.iter().map(beside).collect::<Vec<_>>().join("; "));
+    row(
+        work,
+        &both(own),
+        &others.iter().map(beside).collect::<Vec<_>>().join("; "),
+    );
 }

@@ -11,11 +11,17 @@ use std::path::Path;
 
 /// The line of the list that has the cursor, which is on the newest match.
 fn selected(ui: &Terminal) -> Option<String> {
-    ui.text().lines().find(|line| line.contains('▶')).map(|line| line.chars().take(60).collect())
+    ui.text()
+        .lines()
+        .find(|line| line.contains('▶'))
+        .map(|line| line.chars().take(60).collect())
 }
 
 fn is_counted(ui: &Terminal) -> bool {
-    ui.text().lines().next().is_some_and(|status| status.contains(" of "))
+    ui.text()
+        .lines()
+        .next()
+        .is_some_and(|status| status.contains(" of "))
 }
 
 /// Every filter leaves out the newest event, so that the list shows when its first rows have come.
@@ -25,18 +31,25 @@ fn measure_filter(ui: &mut Terminal, filter: &str, newest: &str) {
         settle(ui.press("/"));
         let (mut first, began) = (None, std::time::Instant::now());
         let time = seconds(|| {
-            ui.press(&paste(&format!("{filter} -id={newest} "))).until("the count", |ui| {
-                first = first
-                    .take()
-                    .or_else(|| (selected(ui) != unfiltered).then(|| (began.elapsed(), selected(ui))));
-                first.is_some() && is_counted(ui)
-            });
+            ui.press(&paste(&format!("{filter} -id={newest} ")))
+                .until("the count", |ui| {
+                    first = first.take().or_else(|| {
+                        (selected(ui) != unfiltered).then(|| (began.elapsed(), selected(ui)))
+                    });
+                    first.is_some() && is_counted(ui)
+                });
         });
         settle(ui);
         let (elapsed, shown) = first.unwrap();
-        assert_eq!(shown, selected(ui), "the first rows were not those of the whole answer");
+        assert_eq!(
+            shown,
+            selected(ui),
+            "the first rows were not those of the whole answer"
+        );
         first_rows.push(elapsed.as_secs_f64());
-        ui.press("\r\x18").until("all events", |ui| selected(ui) == unfiltered && !is_counted(ui));
+        ui.press("\r\x18").until("all events", |ui| {
+            selected(ui) == unfiltered && !is_counted(ui)
+        });
         time
     });
     let first_rows = crate::cost::quantile(first_rows, 0.5);
@@ -48,8 +61,16 @@ fn measure_filter(ui: &mut Terminal, filter: &str, newest: &str) {
 }
 
 fn newest_id(dump: &Path) -> String {
-    let last = std::process::Command::new("tail").arg("-n1").arg(dump).output().unwrap().stdout;
-    serde_json::from_slice::<serde_json::Value>(&last).unwrap()["id"].as_str().unwrap().into()
+    let last = std::process::Command::new("tail")
+        .arg("-n1")
+        .arg(dump)
+        .output()
+        .unwrap()
+        .stdout;
+    serde_json::from_slice::<serde_json::Value>(&last).unwrap()["id"]
+        .as_str()
+        .unwrap()
+        .into()
 }
 
 /// `large` is oldest first.
@@ -61,9 +82,15 @@ pub fn measure(small: &Path, large: &Path, scratch: &Path) {
 
     let mut ui = open(scratch, &[cached(large).to_str().unwrap()]);
     row_of_memory(&mut ui, large);
-    for filter in
-        [FILTER, "firefox OR okhttp", "~jsca", "user:/^a.*7@/", "ca.channel=web", "changed:state", "c0ffee"]
-    {
+    for filter in [
+        FILTER,
+        "firefox OR okhttp",
+        "~jsca",
+        "user:/^a.*7@/",
+        "ca.channel=web",
+        "changed:state",
+        "c0ffee",
+    ] {
         measure_filter(&mut ui, filter, &newest_id(large));
     }
 }

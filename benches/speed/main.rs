@@ -34,25 +34,41 @@ const FILTER: &str = "state=deny country=DE";
 /// The machine's working ticks so far, and the ticks that the host of a virtual one has withheld.
 fn ticks() -> (f64, f64) {
     let stat = std::fs::read_to_string("/proc/stat").unwrap();
-    let all: Vec<f64> = stat.split_whitespace().skip(1).take(8).map(|tick| tick.parse().unwrap()).collect();
+    let all: Vec<f64> = stat
+        .split_whitespace()
+        .skip(1)
+        .take(8)
+        .map(|tick| tick.parse().unwrap())
+        .collect();
     (all[..3].iter().sum(), all[7])
 }
 
 /// The dump that `wanted` names, or a new one with that number of events.
 fn dump(wanted: &str, scratch: &Path) -> PathBuf {
     if wanted.parse::<usize>().is_err() {
-        return Path::new(wanted).canonicalize().expect("give a number of events, or a dump");
+        return Path::new(wanted)
+            .canonicalize()
+            .expect("give a number of events, or a dump");
     }
-    let (made, mut generate) = (scratch.join(format!("{wanted}.ndjson")), Command::new(BINARY));
-    generate.args(["generate", "--count", wanted]).stdout(File::create(&made).unwrap());
+    let (made, mut generate) = (
+        scratch.join(format!("{wanted}.ndjson")),
+        Command::new(BINARY),
+    );
+    generate
+        .args(["generate", "--count", wanted])
+        .stdout(File::create(&made).unwrap());
     assert!(generate.status().unwrap().success());
     made
 }
 
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let (scratch, mut wanted) =
-        (folder.path(), std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
+    let (scratch, mut wanted) = (
+        folder.path(),
+        std::env::args()
+            .skip(1)
+            .filter(|argument| !argument.starts_with('-')),
+    );
     let events = dump(&wanted.next().unwrap_or("1000000".into()), scratch);
     if let Ok(server) = std::env::var("TEST_CLICKHOUSE") {
         return archive::measure(&server, &events, scratch);
@@ -64,7 +80,12 @@ fn main() {
         growth::measure(&events, &dump(&larger, scratch), scratch);
     } else {
         let (mut peer, size) = (peer::Peer::start(&events), events.metadata().unwrap().len());
-        println!("{} events, {:.2} GB; DuckDB {}\n\n{heading}", peer.events, size as f64 / 1e9, peer.version);
+        println!(
+            "{} events, {:.2} GB; DuckDB {}\n\n{heading}",
+            peer.events,
+            size as f64 / 1e9,
+            peer.version
+        );
         screen::measure(&events, scratch, &mut peer);
         peer.unload();
         commands::measure(&events, scratch, &mut peer);
@@ -73,5 +94,8 @@ fn main() {
     }
     let after = ticks();
     let (worked, stolen) = (after.0 - before.0, after.1 - before.1);
-    println!("\nThe host withheld {:.1}% of the processor time.", 100.0 * stolen / (worked + stolen));
+    println!(
+        "\nThe host withheld {:.1}% of the processor time.",
+        100.0 * stolen / (worked + stolen)
+    );
 }

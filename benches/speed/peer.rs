@@ -32,11 +32,20 @@ pub struct Peer {
 impl Peer {
     pub fn start(dump: &Path) -> Self {
         let mut python = Command::new("python3");
-        let python = python.args(["-c", SERVER]).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let python = python
+            .args(["-c", SERVER])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut process = python.spawn().expect("python3 must be installed");
         let answers = BufReader::new(process.stdout.take().unwrap()).lines();
-        let mut peer =
-            Self { process, answers, dump: dump.into(), version: String::new(), events: 0, matches: 0 };
+        let mut peer = Self {
+            process,
+            answers,
+            dump: dump.into(),
+            version: String::new(),
+            events: 0,
+            matches: 0,
+        };
         peer.version = peer.run("SELECT version()").0;
         peer.events = peer.read("SELECT count(*) FROM DUMP").0;
         peer.matches = peer.count().0;
@@ -44,16 +53,26 @@ impl Peer {
     }
 
     fn run(&mut self, sql: &str) -> (String, Cost) {
-        _ = writeln!(self.process.stdin.as_mut().unwrap(), "{}", serde_json::json!(sql));
-        let answer = self.answers.next().expect("DuckDB did not answer; try `pip install duckdb`").unwrap();
+        _ = writeln!(
+            self.process.stdin.as_mut().unwrap(),
+            "{}",
+            serde_json::json!(sql)
+        );
+        let answer = self
+            .answers
+            .next()
+            .expect("DuckDB did not answer; try `pip install duckdb`")
+            .unwrap();
         let (value, wall, processor) = serde_json::from_str(&answer).unwrap();
         (value, Cost { wall, processor })
     }
 
     /// `DUMP` in `sql` stands for the file, and the result is a number of rows.
     fn read(&mut self, sql: &str) -> (usize, Cost) {
-        let source =
-            format!("read_ndjson('{}')", cached(&self.dump).display().to_string().replace('\'', "''"));
+        let source = format!(
+            "read_ndjson('{}')",
+            cached(&self.dump).display().to_string().replace('\'', "''")
+        );
         let (rows, cost) = self.run(&sql.replace("DUMP", &source));
         (rows.parse().unwrap(), cost)
     }
@@ -73,12 +92,15 @@ impl Peer {
 
     /// On the table that [`Peer::load`] has made.
     pub fn filter(&mut self) -> Cost {
-        self.run(&format!("SELECT count(*) FROM events WHERE {MATCHES}")).1
+        self.run(&format!("SELECT count(*) FROM events WHERE {MATCHES}"))
+            .1
     }
 
     /// Writes the rows of `query` as NDJSON, and gives their number.
     pub fn export(&mut self, query: &str) -> (usize, Cost) {
-        self.read(&format!("COPY ({query}) TO '/dev/null' (FORMAT json, USE_TMP_FILE false)"))
+        self.read(&format!(
+            "COPY ({query}) TO '/dev/null' (FORMAT json, USE_TMP_FILE false)"
+        ))
     }
 }
 

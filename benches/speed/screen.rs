@@ -4,8 +4,8 @@ use crate::{
     BINARY, FILTER,
     commands::count,
     cost::{
-        Cost, alternating, cached, median, memory, processor_time, quantile, row, row_beside, row_of_costs,
-        seconds, show,
+        Cost, alternating, cached, median, memory, processor_time, quantile, row, row_beside,
+        row_of_costs, seconds, show,
     },
     peer::Peer,
     terminal::Terminal,
@@ -20,7 +20,13 @@ use std::{
 const LIVE_RATE: usize = 20_000;
 
 pub fn open(scratch: &Path, args: &[&str]) -> Terminal {
-    Terminal::open((160, 45), BINARY, args, scratch, &[("HOME".into(), scratch.display().to_string())])
+    Terminal::open(
+        (160, 45),
+        BINARY,
+        args,
+        scratch,
+        &[("HOME".into(), scratch.display().to_string())],
+    )
 }
 
 pub fn paste(text: &str) -> String {
@@ -28,7 +34,15 @@ pub fn paste(text: &str) -> String {
 }
 
 fn until_status_has(ui: &mut Terminal, part: &str) {
-    ui.until(part, |ui| ui.parser.screen().rows(0, 160).next().unwrap().replace(',', "").contains(part));
+    ui.until(part, |ui| {
+        ui.parser
+            .screen()
+            .rows(0, 160)
+            .next()
+            .unwrap()
+            .replace(',', "")
+            .contains(part)
+    });
 }
 
 /// The share of a core that it uses over `length`.
@@ -69,7 +83,11 @@ fn key_times(ui: &mut Terminal, goes_on: impl Fn(&Terminal) -> bool) -> Vec<f64>
 
 fn row_of_keys(doing: &str, times: Vec<f64>) {
     let count = times.len();
-    row(&format!("Key to frame while {doing}, p99"), &show(quantile(times, 0.99)), &format!("{count} keys"));
+    row(
+        &format!("Key to frame while {doing}, p99"),
+        &show(quantile(times, 0.99)),
+        &format!("{count} keys"),
+    );
 }
 
 /// Until the screen says that all `events` are there.
@@ -78,7 +96,10 @@ pub fn load(dump: &Path, scratch: &Path, events: usize) -> Cost {
     let (began, mut ui) = (Instant::now(), open(scratch, &[dump]));
     until_status_has(&mut ui, "LOADED");
     until_status_has(&mut ui, &format!(" {events} events"));
-    Cost { wall: began.elapsed().as_secs_f64(), processor: processor_time(ui.pid()) }
+    Cost {
+        wall: began.elapsed().as_secs_f64(),
+        processor: processor_time(ui.pid()),
+    }
 }
 
 /// Waits for the load, and then for the findings, which follow it.
@@ -108,12 +129,19 @@ fn measure_loading(path: &Path, scratch: &Path, peer: &mut Peer) {
         began.elapsed().as_secs_f64()
     });
     row("UI: first events, and a key answered", &show(first), "");
-    let [other, own] = alternating(5, [&mut || peer.load(), &mut || load(path, scratch, events)]);
+    let [other, own] = alternating(
+        5,
+        [&mut || peer.load(), &mut || load(path, scratch, events)],
+    );
     row_of_costs("UI: all loaded", own, &[("DuckDB", other)]);
     row_of_keys(
         "loading",
         (0..3)
-            .flat_map(|_| key_times(open(scratch, &[dump]).shows("▶"), |ui| !ui.text().contains("LOADED")))
+            .flat_map(|_| {
+                key_times(open(scratch, &[dump]).shows("▶"), |ui| {
+                    !ui.text().contains("LOADED")
+                })
+            })
             .collect(),
     );
 }
@@ -123,31 +151,58 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &mut Peer) {
     row_of_memory(&mut ui, dump);
 
     let mut filtered = |filter: &str, matches: usize| {
-        let wall =
-            seconds(|| until_status_has(ui.press(&paste(&format!("{filter} "))), &format!(" {matches} of ")));
+        let wall = seconds(|| {
+            until_status_has(
+                ui.press(&paste(&format!("{filter} "))),
+                &format!(" {matches} of "),
+            )
+        });
         settle(ui.press("\r\x18").shows("no filter"));
         wall
     };
     let matches = peer.matches;
-    let times: Vec<[f64; 2]> = (0..15).map(|_| [filtered(FILTER, matches), peer.filter().wall]).collect();
+    let times: Vec<[f64; 2]> = (0..15)
+        .map(|_| [filtered(FILTER, matches), peer.filter().wall])
+        .collect();
     let [own, other] = [0, 1].map(|whose| quantile(times.iter().map(|pair| pair[whose]), 0.5));
     row_beside(&format!("Filter `{FILTER}`"), own, "DuckDB", other);
-    for (name, filter) in [("Free text", "firefox"), ("Free text", "c0ffee"), ("Fuzzy", "~jsca")] {
+    for (name, filter) in [
+        ("Free text", "firefox"),
+        ("Free text", "c0ffee"),
+        ("Fuzzy", "~jsca"),
+    ] {
         let matches = count(dump, filter);
-        row(&format!("{name} `{filter}`"), &show(median(9, || filtered(filter, matches))), "");
+        row(
+            &format!("{name} `{filter}`"),
+            &show(median(9, || filtered(filter, matches))),
+            "",
+        );
     }
     // A fresh filter and another field before each run leave no answer to be reused.
     let mut answer = |name: &str, before: &str, keys: &str, sign: &str, after: &str| {
         let time = median(5, || {
             settle(ui.press(before));
             let time = seconds(|| _ = ui.press(keys).shows(sign));
-            ui.press(after).until("the list", |ui| !ui.text().contains(sign));
+            ui.press(after)
+                .until("the list", |ui| !ui.text().contains(sign));
             time
         });
         row(name, &show(time), "");
     };
-    answer("Completion of `user=je`", &paste("app="), &format!("\x15{}", paste("user=je")), "│ j", "\x15\r");
-    answer("Histogram", &paste("id=none "), "\x15", " per ", &paste("id=none "));
+    answer(
+        "Completion of `user=je`",
+        &paste("app="),
+        &format!("\x15{}", paste("user=je")),
+        "│ j",
+        "\x15\r",
+    );
+    answer(
+        "Histogram",
+        &paste("id=none "),
+        "\x15",
+        " per ",
+        &paste("id=none "),
+    );
     answer(
         "Facets and map",
         &format!("{}\ro", paste("id=none")),
@@ -163,7 +218,9 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &mut Peer) {
         ui.press("/\x15");
         for end in 1..=typed.len() {
             times.push(seconds(|| {
-                _ = ui.press(&typed[end - 1..end]).shows(&format!("/ {}", typed[..end].trim_end()))
+                _ = ui
+                    .press(&typed[end - 1..end])
+                    .shows(&format!("/ {}", typed[..end].trim_end()))
             }));
             std::thread::sleep(Duration::from_millis(10));
         }
@@ -173,7 +230,10 @@ fn measure_answers(dump: &Path, scratch: &Path, peer: &mut Peer) {
     settle(&mut ui);
     row(
         "Idle with a file open",
-        &format!("{:.2}% of a core", 100.0 * busyness(&mut ui, Duration::from_secs(5))),
+        &format!(
+            "{:.2}% of a core",
+            100.0 * busyness(&mut ui, Duration::from_secs(5))
+        ),
         "",
     );
 }
@@ -199,7 +259,9 @@ fn measure_tail(dump: &Path, scratch: &Path) {
         let writer = scope.spawn(|| {
             let began = Instant::now();
             for (chunk, number) in lines.chunks(LIVE_RATE / 100).zip(0..) {
-                std::thread::sleep((Duration::from_millis(10) * number).saturating_sub(began.elapsed()));
+                std::thread::sleep(
+                    (Duration::from_millis(10) * number).saturating_sub(began.elapsed()),
+                );
                 log.write_all(chunk.concat().as_bytes()).unwrap();
             }
         });
@@ -211,7 +273,10 @@ fn measure_tail(dump: &Path, scratch: &Path) {
     ui.watch(Duration::from_secs(10), |_| false);
     row(
         "Idle with a quiet followed file",
-        &format!("{:.2}% of a core", 100.0 * busyness(&mut ui, Duration::from_secs(5))),
+        &format!(
+            "{:.2}% of a core",
+            100.0 * busyness(&mut ui, Duration::from_secs(5))
+        ),
         "",
     );
 }

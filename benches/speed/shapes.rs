@@ -48,7 +48,9 @@ fn deletions_without_ids(number: usize) -> Value {
 
 fn write_dump(shape: Shape, count: usize, scratch: &Path) -> PathBuf {
     let path = scratch.join(format!("shape-{count}.ndjson"));
-    let lines: String = (0..count).map(|number| format!("{}\n", shape(number))).collect();
+    let lines: String = (0..count)
+        .map(|number| format!("{}\n", shape(number)))
+        .collect();
     std::fs::write(&path, lines).unwrap();
     path
 }
@@ -56,7 +58,10 @@ fn write_dump(shape: Shape, count: usize, scratch: &Path) -> PathBuf {
 pub fn measure(scratch: &Path) {
     let shapes: [(&str, Shape); 2] = [
         ("one tenant per event", one_tenant_per_event),
-        ("one person, with deletions that have no id", deletions_without_ids),
+        (
+            "one person, with deletions that have no id",
+            deletions_without_ids,
+        ),
     ];
     for (name, shape) in shapes {
         let small = write_dump(shape, SMALL, scratch);

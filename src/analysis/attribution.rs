@@ -69,7 +69,13 @@ fn username(facts: &Facts<'_>) -> Option<Hash> {
 
 /// The most telling first.
 fn clues([consent, uid, username]: [Option<Hash>; 3]) -> impl Iterator<Item = Clue> {
-    [consent.map(Clue::Consent), uid.map(Clue::Uid), username.map(Clue::Username)].into_iter().flatten()
+    [
+        consent.map(Clue::Consent),
+        uid.map(Clue::Uid),
+        username.map(Clue::Username),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 impl Loose<'_, '_> {
@@ -80,7 +86,12 @@ impl Loose<'_, '_> {
     /// Events that say more are placed first, so that the others can follow them.
     fn vagueness(&self) -> [bool; 4] {
         let facts = self.facts;
-        [facts.subject.is_none(), self.username.is_none(), facts.tenant.is_none(), facts.consent.is_none()]
+        [
+            facts.subject.is_none(),
+            self.username.is_none(),
+            facts.tenant.is_none(),
+            facts.consent.is_none(),
+        ]
     }
 
     fn fits(&self, owner: &Owner) -> bool {
@@ -91,7 +102,10 @@ impl Loose<'_, '_> {
     /// Who it is about if it joins nobody.
     fn own_owner(&self) -> Owner {
         let who = self.facts.subject.or(self.username).or(self.facts.consent);
-        Owner { who: who.unwrap_or(Hash::MIN.saturating_add(self.place.into())), tenant: self.facts.tenant }
+        Owner {
+            who: who.unwrap_or(Hash::MIN.saturating_add(self.place.into())),
+            tenant: self.facts.tenant,
+        }
     }
 }
 
@@ -115,8 +129,16 @@ impl Claims {
         let telling = loose.clues().filter_map(|clue| self.0.get(&clue));
         let mut fitting = telling
             .filter(|owners| owners.len() <= Self::MOST_OWNERS)
-            .map(|owners| owners.iter().copied().filter(|owner| loose.fits(owner)).collect::<Vec<_>>());
-        fitting.find(|owners| !owners.is_empty()).unwrap_or_default()
+            .map(|owners| {
+                owners
+                    .iter()
+                    .copied()
+                    .filter(|owner| loose.fits(owner))
+                    .collect::<Vec<_>>()
+            });
+        fitting
+            .find(|owners| !owners.is_empty())
+            .unwrap_or_default()
     }
 }
 
@@ -132,30 +154,48 @@ fn loose_in<'a>(slice: &Slice<'a>, names_tenants: bool, catalog: &Catalog) -> Ve
 
 impl<'a> Attribution<'a> {
     pub fn of(slices: &[Slice<'a>], catalog: &Catalog) -> Self {
-        let names_tenants = slices.iter().any(|slice| slice.lacking(&TENANT).len() < slice.len());
-        let loose = parallel::joined(parallel::map(slices, |slice| loose_in(slice, names_tenants, catalog)));
-        let mut attribution = Self { names_tenants, ..Self::default() };
+        let names_tenants = slices
+            .iter()
+            .any(|slice| slice.lacking(&TENANT).len() < slice.len());
+        let loose = parallel::joined(parallel::map(slices, |slice| {
+            loose_in(slice, names_tenants, catalog)
+        }));
+        let mut attribution = Self {
+            names_tenants,
+            ..Self::default()
+        };
         if !loose.is_empty() {
             attribution.place_loose(&loose, slices, catalog);
         }
-        Self { loose, ..attribution }
+        Self {
+            loose,
+            ..attribution
+        }
     }
 
     /// The owner of an event that is not loose.
     #[inline]
     fn named(&self, subject: Option<Hash>, tenant: Option<ShortHash>) -> Option<Owner> {
-        Some(Owner { who: subject.filter(|_| tenant.is_some() || !self.names_tenants)?, tenant })
+        Some(Owner {
+            who: subject.filter(|_| tenant.is_some() || !self.names_tenants)?,
+            tenant,
+        })
     }
 
     /// `subject` and `tenant` are those of `event`, which is one of those that were attributed.
     #[inline]
     pub fn owner(&self, event: Row<'_>, subject: Option<Hash>, tenant: Option<ShortHash>) -> Owner {
-        self.named(subject, tenant).unwrap_or_else(|| self.owners[&event.key()])
+        self.named(subject, tenant)
+            .unwrap_or_else(|| self.owners[&event.key()])
     }
 
     /// The events that fit `owner` and others too.
     pub fn contested(&self, owner: Owner) -> impl Iterator<Item = Facts<'a>> {
-        self.contested.get(&owner).into_iter().flatten().map(|&place| self.loose[place as usize])
+        self.contested
+            .get(&owner)
+            .into_iter()
+            .flatten()
+            .map(|&place| self.loose[place as usize])
     }
 
     pub fn fits_several(&self, event: Row<'_>) -> bool {
@@ -164,31 +204,53 @@ impl<'a> Attribution<'a> {
 
     /// What the events that name their owners say of the clues that `loose` ones have.
     fn claims(&self, loose: &[Loose<'_, '_>], slices: &[Slice<'_>], catalog: &Catalog) -> Claims {
-        let mut claims = Claims(loose.iter().flat_map(Loose::clues).map(|clue| (clue, Vec::new())).collect());
-        let needs_usernames =
-            loose.iter().any(|loose| loose.facts.subject.is_none() && loose.username.is_some());
+        let mut claims = Claims(
+            loose
+                .iter()
+                .flat_map(Loose::clues)
+                .map(|clue| (clue, Vec::new()))
+                .collect(),
+        );
+        let needs_usernames = loose
+            .iter()
+            .any(|loose| loose.facts.subject.is_none() && loose.username.is_some());
         let seen = parallel::map(slices, |slice| {
-            let [consents, uids] = [Field::ConsentId, Field::Subject].map(|field| facts::ids(slice, field));
-            let names = needs_usernames.then(|| slice.decode(Field::Username, |name| Some(hash_name(name))));
+            let [consents, uids] =
+                [Field::ConsentId, Field::Subject].map(|field| facts::ids(slice, field));
+            let names = needs_usernames
+                .then(|| slice.decode(Field::Username, |name| Some(hash_name(name))));
             let (tenant_at, mut seen) = (facts::tenants(slice, catalog), Vec::new());
             for place in 0..slice.len() {
-                let Some(owner) = self.named(uids.at(place), tenant_at(place)) else { continue };
+                let Some(owner) = self.named(uids.at(place), tenant_at(place)) else {
+                    continue;
+                };
                 let username = names.as_ref().and_then(|names| names.at(place));
                 let own = clues([consents.at(place), uids.at(place), username]);
-                seen.extend(own.filter(|clue| claims.0.contains_key(clue)).map(|clue| (owner, clue)));
+                seen.extend(
+                    own.filter(|clue| claims.0.contains_key(clue))
+                        .map(|clue| (owner, clue)),
+                );
             }
             seen
         });
-        seen.into_iter().flatten().for_each(|(owner, clue)| claims.add(owner, clue));
+        seen.into_iter()
+            .flatten()
+            .for_each(|(owner, clue)| claims.add(owner, clue));
         claims
     }
 
     fn place_loose(&mut self, events: &[Facts<'_>], slices: &[Slice<'_>], catalog: &Catalog) {
-        let as_loose = |(facts, place)| Loose { place, facts, username: username(facts) };
+        let as_loose = |(facts, place)| Loose {
+            place,
+            facts,
+            username: username(facts),
+        };
         let mut loose: Vec<Loose<'_, '_>> = events.iter().zip(0..).map(as_loose).collect();
         let mut claims = self.claims(&loose, slices, catalog);
         loose.sort_unstable_by(|one, other| {
-            one.vagueness().cmp(&other.vagueness()).then_with(|| one.facts.order(other.facts))
+            one.vagueness()
+                .cmp(&other.vagueness())
+                .then_with(|| one.facts.order(other.facts))
         });
         self.owners.reserve(loose.len());
         for loose in loose {
@@ -200,10 +262,16 @@ impl<'a> Attribution<'a> {
                 self.shared.insert(key);
                 // Its own consent is still known, unless that is what they share.
                 let own = loose.own_owner();
-                loose.facts.consent.inspect(|&consent| claims.add(own, Clue::Consent(consent)));
+                loose
+                    .facts
+                    .consent
+                    .inspect(|&consent| claims.add(own, Clue::Consent(consent)));
                 self.owners.insert(key, own);
             } else {
-                let owner = candidates.first().copied().unwrap_or_else(|| loose.own_owner());
+                let owner = candidates
+                    .first()
+                    .copied()
+                    .unwrap_or_else(|| loose.own_owner());
                 loose.clues().for_each(|clue| claims.add(owner, clue));
                 self.owners.insert(key, owner);
             }

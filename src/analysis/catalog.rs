@@ -22,9 +22,18 @@ pub struct Nameable {
     pub names: [Field; 2],
 }
 
-pub const PURPOSE: Nameable = Nameable { id: Field::PurposeId, names: [Field::PurposeName, Field::Target] };
-pub const ATTRIBUTE: Nameable = Nameable { id: Field::AttributeId, names: [Field::AttributeName; 2] };
-pub const ACCESS: Nameable = Nameable { id: Field::AccessId, names: [Field::AccessName; 2] };
+pub const PURPOSE: Nameable = Nameable {
+    id: Field::PurposeId,
+    names: [Field::PurposeName, Field::Target],
+};
+pub const ATTRIBUTE: Nameable = Nameable {
+    id: Field::AttributeId,
+    names: [Field::AttributeName; 2],
+};
+pub const ACCESS: Nameable = Nameable {
+    id: Field::AccessId,
+    names: [Field::AccessName; 2],
+};
 
 /// A purpose, an attribute or an access type as a user has named it. The text is case-folded.
 #[derive(Debug, Clone, PartialEq)]
@@ -95,7 +104,11 @@ impl Catalog {
         for event in purposes.iter() {
             catalog.note_tenant(event);
         }
-        for (nameable, events) in [(PURPOSE, &purposes), (ATTRIBUTE, &attributes), (ACCESS, &access_types)] {
+        for (nameable, events) in [
+            (PURPOSE, &purposes),
+            (ATTRIBUTE, &attributes),
+            (ACCESS, &access_types),
+        ] {
             for event in events.iter() {
                 catalog.note_name(nameable, event);
             }
@@ -103,8 +116,10 @@ impl Catalog {
         for event in purposes.iter().filter(Fields::is_consent) {
             catalog.note_version(event);
         }
-        let tenants: HashSet<ShortHash> =
-            purposes.iter().filter_map(|event| catalog.tenant_of(event)).collect();
+        let tenants: HashSet<ShortHash> = purposes
+            .iter()
+            .filter_map(|event| catalog.tenant_of(event))
+            .collect();
         catalog.names.finish(tenants.len() > 1);
         catalog
     }
@@ -122,18 +137,30 @@ impl Catalog {
             }
         }
         if let (Some(id), Some(name)) = (id_hash, name_hash) {
-            self.tenant_names.entry(id).or_insert(Some(name)).take_if(|known| *known != name);
+            self.tenant_names
+                .entry(id)
+                .or_insert(Some(name))
+                .take_if(|known| *known != name);
         }
     }
 
     fn note_name(&mut self, nameable: Nameable, event: Row<'_>) {
         let tenant = self.tenant_of(event);
         let id = event.text(nameable.id);
-        for name in nameable.names.into_iter().filter_map(|field| event.text(field)) {
+        for name in nameable
+            .names
+            .into_iter()
+            .filter_map(|field| event.text(field))
+        {
             self.names.add(nameable, tenant, id.as_deref(), &name);
-            let Some(id) = id.as_deref().map(short_id) else { continue };
+            let Some(id) = id.as_deref().map(short_id) else {
+                continue;
+            };
             for among in Among::written_by(tenant) {
-                let known = self.ids_by_name.entry((nameable, short_name(&name), among)).or_insert(Some(id));
+                let known = self
+                    .ids_by_name
+                    .entry((nameable, short_name(&name), among))
+                    .or_insert(Some(id));
                 known.take_if(|known| *known != id);
             }
         }
@@ -144,8 +171,14 @@ impl Catalog {
         let tenant = self.tenant_of(event);
         let id = event.text(PURPOSE.id).as_deref().map(short_id);
         let name = event.first(&PURPOSE.names).as_deref().map(short_name);
-        let Some(purpose) = id.or_else(|| Some(self.id_for(PURPOSE, name?, tenant))) else { return };
-        let Some(version) = event.text(Field::PurposeVersion).as_deref().and_then(whole_number) else {
+        let Some(purpose) = id.or_else(|| Some(self.id_for(PURPOSE, name?, tenant))) else {
+            return;
+        };
+        let Some(version) = event
+            .text(Field::PurposeVersion)
+            .as_deref()
+            .and_then(whole_number)
+        else {
             return;
         };
         for among in Among::written_by(tenant) {
@@ -155,7 +188,10 @@ impl Catalog {
                 Some(last) if last.version == version => {
                     last.event = last.event.clone().min(Citation::of(event));
                 }
-                _ => releases.push(Release { version, event: Citation::of(event) }),
+                _ => releases.push(Release {
+                    version,
+                    event: Citation::of(event),
+                }),
             }
         }
     }
@@ -172,7 +208,11 @@ impl Catalog {
 
     /// Returns each tenant once, in the order of their hashes.
     pub(super) fn tenants(&self) -> Vec<ShortHash> {
-        let mut tenants: Vec<ShortHash> = self.labels.keys().map(|&hash| self.tenant_with_id(hash)).collect();
+        let mut tenants: Vec<ShortHash> = self
+            .labels
+            .keys()
+            .map(|&hash| self.tenant_with_id(hash))
+            .collect();
         tenants.sort_unstable();
         tenants.dedup();
         tenants
@@ -200,7 +240,11 @@ impl Catalog {
     /// Names come first because an id is often its name in lower case, while another tenant uses it otherwise.
     pub(super) fn reference(&self, nameable: Nameable, typed: &str) -> Reference {
         let typed = fold(typed).into_owned();
-        if self.names.is_name(nameable, &typed) { Reference::Name(typed) } else { Reference::Id(typed) }
+        if self.names.is_name(nameable, &typed) {
+            Reference::Name(typed)
+        } else {
+            Reference::Id(typed)
+        }
     }
 
     /// Returns whether `record`, which is of `tenant`, is about the thing that `reference` names.
@@ -213,7 +257,11 @@ impl Catalog {
         record: &impl Fields,
         tenant: Option<ShortHash>,
     ) -> bool {
-        let has = |field, value: &str| record.text(field).is_some_and(|own| same_folded(&own, value));
+        let has = |field, value: &str| {
+            record
+                .text(field)
+                .is_some_and(|own| same_folded(&own, value))
+        };
         match reference {
             Reference::Id(id) => has(nameable.id, id),
             Reference::Name(name) => {
@@ -231,9 +279,14 @@ impl Catalog {
     }
 
     /// Returns the only id that goes with `name` in events that may be of `tenant`, or else the name itself.
-    pub(super) fn id_for(&self, nameable: Nameable, name: ShortHash, tenant: Option<ShortHash>) -> ShortHash {
-        let mut ids =
-            Among::read_by(tenant).filter_map(|among| self.ids_by_name.get(&(nameable, name, among)));
+    pub(super) fn id_for(
+        &self,
+        nameable: Nameable,
+        name: ShortHash,
+        tenant: Option<ShortHash>,
+    ) -> ShortHash {
+        let mut ids = Among::read_by(tenant)
+            .filter_map(|among| self.ids_by_name.get(&(nameable, name, among)));
         match ids.next() {
             Some(&Some(first)) if ids.all(|&other| other == Some(first)) => first,
             _ => name,
@@ -254,7 +307,9 @@ impl Catalog {
         purpose: ShortHash,
         tenant: Option<ShortHash>,
     ) -> impl Iterator<Item = Millis> {
-        self.releases_of(purpose, tenant).flatten().map(|release| release.event.key.time)
+        self.releases_of(purpose, tenant)
+            .flatten()
+            .map(|release| release.event.key.time)
     }
 
     /// Returns the highest version of `purpose` in any event up to `at` that may be of `tenant`.
@@ -268,6 +323,10 @@ impl Catalog {
             .filter_map(|releases| {
                 releases[..releases.partition_point(|release| release.event.key.time <= at)].last()
             })
-            .max_by(|one, other| one.version.cmp(&other.version).then_with(|| other.event.cmp(&one.event)))
+            .max_by(|one, other| {
+                one.version
+                    .cmp(&other.version)
+                    .then_with(|| other.event.cmp(&one.event))
+            })
     }
 }

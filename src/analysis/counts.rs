@@ -32,24 +32,28 @@ impl FromStr for Interval {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Ok(match (&*text.to_ascii_lowercase(), time::parse_duration(text)) {
-            ("month", _) => Self::Month,
-            _ if time::Length::parse(text) == Some(time::Length::MONTH) => Self::Month,
-            ("1w" | "week", _) => Self::Week,
-            ("1d" | "day", _) | (_, Some(DAY)) => Self::Day,
-            ("hour", _) => Self::Clock(time::HOUR),
-            (_, Some(length @ SECOND..DAY)) if DAY % length == 0 && length % SECOND == 0 => {
-                Self::Clock(length)
-            }
-            _ => return Err("give 1h, 1d, 1w or 1mo, or a part of a day such as 15m or 6h"),
-        })
+        Ok(
+            match (&*text.to_ascii_lowercase(), time::parse_duration(text)) {
+                ("month", _) => Self::Month,
+                _ if time::Length::parse(text) == Some(time::Length::MONTH) => Self::Month,
+                ("1w" | "week", _) => Self::Week,
+                ("1d" | "day", _) | (_, Some(DAY)) => Self::Day,
+                ("hour", _) => Self::Clock(time::HOUR),
+                (_, Some(length @ SECOND..DAY)) if DAY % length == 0 && length % SECOND == 0 => {
+                    Self::Clock(length)
+                }
+                _ => return Err("give 1h, 1d, 1w or 1mo, or a part of a day such as 15m or 6h"),
+            },
+        )
     }
 }
 
 impl Interval {
     fn first_day(self, day: Date) -> Option<Date> {
         match self {
-            Self::Week => day.checked_sub(day.weekday().to_monday_zero_offset().days()).ok(),
+            Self::Week => day
+                .checked_sub(day.weekday().to_monday_zero_offset().days())
+                .ok(),
             Self::Month => Some(day.first_of_month()),
             Self::Clock(_) | Self::Day => Some(day),
         }
@@ -57,17 +61,29 @@ impl Interval {
 
     /// The start of the period that `at` is in.
     pub fn start(self, at: Millis, zone: &Zone) -> Option<Millis> {
-        let Self::Clock(length) = self else { return zone.start_of(self.first_day(zone.date_of(at)?)?) };
+        let Self::Clock(length) = self else {
+            return zone.start_of(self.first_day(zone.date_of(at)?)?);
+        };
         let offset = |at| Millis::from(zone.offset(at)) * SECOND;
         let start = at - (at + offset(at)).rem_euclid(length);
         // A clock change within the period moves its start, unless that would leave `at` outside it.
-        Some(Some(start + offset(at) - offset(start)).filter(|&moved| moved <= at).unwrap_or(start))
+        Some(
+            Some(start + offset(at) - offset(start))
+                .filter(|&moved| moved <= at)
+                .unwrap_or(start),
+        )
     }
 
     /// A length such that no period starts but at a multiple of it, in any zone of today.
     pub fn grain(self) -> Millis {
-        let (mut grain, mut rest) =
-            (15 * time::MINUTE, if let Self::Clock(length) = self { length } else { DAY });
+        let (mut grain, mut rest) = (
+            15 * time::MINUTE,
+            if let Self::Clock(length) = self {
+                length
+            } else {
+                DAY
+            },
+        );
         while rest != 0 {
             (grain, rest) = (rest, grain % rest);
         }
@@ -85,12 +101,17 @@ impl Interval {
     }
 
     fn next(self, start: Millis, zone: &Zone) -> Option<Millis> {
-        let mut starts = (1..=8).filter_map(|thirds| self.start(start + self.length() * thirds / 3, zone));
+        let mut starts =
+            (1..=8).filter_map(|thirds| self.start(start + self.length() * thirds / 3, zone));
         starts.find(|&next| next > start)
     }
 
     pub fn label(self, start: Millis, zone: &Zone) -> String {
-        if let Self::Clock(_) = self { zone.rfc3339(start) } else { zone.format(start, "%Y-%m-%d") }
+        if let Self::Clock(_) = self {
+            zone.rfc3339(start)
+        } else {
+            zone.format(start, "%Y-%m-%d")
+        }
     }
 }
 
@@ -137,19 +158,35 @@ pub struct Counts {
 fn labels(item: &impl Filterable, field: &Selector) -> Vec<Count> {
     let mut labels: Vec<Count> = Vec::new();
     each_label_of(item, field, |label, source, is_irregular| {
-        if labels.iter().all(|known| known.label.as_deref().map(fold) != Some(fold(label))) {
-            labels.push(Count { label: Some(label.into()), events: 0, source, is_irregular });
+        if labels
+            .iter()
+            .all(|known| known.label.as_deref().map(fold) != Some(fold(label)))
+        {
+            labels.push(Count {
+                label: Some(label.into()),
+                events: 0,
+                source,
+                is_irregular,
+            });
         }
     });
     if labels.is_empty() {
-        vec![Count { label: None, events: 0, source: None, is_irregular: false }]
+        vec![Count {
+            label: None,
+            events: 0,
+            source: None,
+            is_irregular: false,
+        }]
     } else {
         labels
     }
 }
 
 fn distinct_values(item: &impl Filterable, field: &Selector) -> Vec<u64> {
-    let is_id = matches!(field.field(), Some(Field::Subject | Field::ConsentId | Field::Id));
+    let is_id = matches!(
+        field.field(),
+        Some(Field::Subject | Field::ConsentId | Field::Id)
+    );
     let mut values = Vec::new();
     each_label_of(item, field, |label, _, _| {
         values.extend(
@@ -178,10 +215,25 @@ impl Group {
 
 impl Counts {
     /// Counts `item`, which happened at `time`, as if there were `times` of it.
-    pub fn add(&mut self, grouping: &Grouping, item: &impl Filterable, time: Option<Millis>, times: usize) {
-        let start = grouping.every.and_then(|every| every.start(time?, item.zone()));
-        let values = grouping.distinct.as_ref().map(|field| distinct_values(item, field));
-        self.without_value += if values.as_ref().is_some_and(Vec::is_empty) { times } else { 0 };
+    pub fn add(
+        &mut self,
+        grouping: &Grouping,
+        item: &impl Filterable,
+        time: Option<Millis>,
+        times: usize,
+    ) {
+        let start = grouping
+            .every
+            .and_then(|every| every.start(time?, item.zone()));
+        let values = grouping
+            .distinct
+            .as_ref()
+            .map(|field| distinct_values(item, field));
+        self.without_value += if values.as_ref().is_some_and(Vec::is_empty) {
+            times
+        } else {
+            0
+        };
         let mut combinations = vec![Vec::new()];
         for field in &grouping.fields {
             let labels = labels(item, field);
@@ -256,14 +308,26 @@ impl Counts {
     ) -> Result<impl Iterator<Item = Counted>, TooManyPeriods> {
         let mut lines = Vec::with_capacity(self.groups.len());
         for ((start, _), group) in self.groups {
-            let count = if grouping.distinct.is_some() { group.values.len() } else { group.items };
-            lines.push(Counted { count, start, labels: group.labels });
+            let count = if grouping.distinct.is_some() {
+                group.values.len()
+            } else {
+                group.items
+            };
+            lines.push(Counted {
+                count,
+                start,
+                labels: group.labels,
+            });
         }
         lines.sort_unstable_by(Counted::order);
         if lines.is_empty() && grouping.fields.is_empty() && grouping.every.is_none() {
             lines.push(Counted::empty(None));
         }
-        let filled_periods = if grouping.fields.is_empty() { grouping.every } else { None };
+        let filled_periods = if grouping.fields.is_empty() {
+            grouping.every
+        } else {
+            None
+        };
         if let Some(every) = filled_periods {
             check_period_count(&lines, every, zone)?;
         }
@@ -278,7 +342,11 @@ impl Counts {
 
 impl Counted {
     fn empty(start: Option<Millis>) -> Self {
-        Self { count: 0, start, labels: Vec::new() }
+        Self {
+            count: 0,
+            start,
+            labels: Vec::new(),
+        }
     }
 
     fn order(&self, other: &Self) -> Ordering {
@@ -304,11 +372,18 @@ pub struct TooManyPeriods {
 }
 
 /// `lines` are in time order.
-fn check_period_count(lines: &[Counted], every: Interval, zone: &Zone) -> Result<(), TooManyPeriods> {
+fn check_period_count(
+    lines: &[Counted],
+    every: Interval,
+    zone: &Zone,
+) -> Result<(), TooManyPeriods> {
     let mut starts = lines.iter().filter_map(|line| line.start);
     match (starts.next(), starts.next_back()) {
         (Some(first), Some(last)) if (last - first) / every.length() > MAX_PERIODS => {
-            Err(TooManyPeriods { first: zone.long(first), last: zone.long(last) })
+            Err(TooManyPeriods {
+                first: zone.long(first),
+                last: zone.long(last),
+            })
         }
         _ => Ok(()),
     }
@@ -330,8 +405,15 @@ impl Iterator for WithEmptyPeriods<'_> {
     fn next(&mut self) -> Option<Counted> {
         let next_start = self.lines.peek()?.start;
         let is_skipped = self.expected.is_some() && self.expected < next_start;
-        let line = if is_skipped { Counted::empty(self.expected) } else { self.lines.next()? };
-        self.expected = self.every.zip(line.start).and_then(|(every, start)| every.next(start, self.zone));
+        let line = if is_skipped {
+            Counted::empty(self.expected)
+        } else {
+            self.lines.next()?
+        };
+        self.expected = self
+            .every
+            .zip(line.start)
+            .and_then(|(every, start)| every.next(start, self.zone));
         Some(line)
     }
 }

@@ -68,9 +68,15 @@ impl UsePattern {
     /// Returns the patterns of which a history must fit one. A deletion without a purpose has none.
     fn for_deletion(deletion: &Facts<'_>) -> Vec<Self> {
         let usage = deletion.usage;
-        let Some(purpose) = usage.purpose else { return Vec::new() };
+        let Some(purpose) = usage.purpose else {
+            return Vec::new();
+        };
         let part = |value: Option<ShortHash>| {
-            if deletion.is_whole || value.is_some() { PartPattern::Exactly(value) } else { PartPattern::Any }
+            if deletion.is_whole || value.is_some() {
+                PartPattern::Exactly(value)
+            } else {
+                PartPattern::Any
+            }
         };
         let by_id = Self {
             purpose: PurposePattern::Id(purpose),
@@ -80,14 +86,23 @@ impl UsePattern {
         };
         let mut patterns = vec![by_id];
         if deletion.event.text(Field::PurposeId).is_none() {
-            patterns.push(Self { purpose: PurposePattern::name_in(deletion), ..by_id });
+            patterns.push(Self {
+                purpose: PurposePattern::name_in(deletion),
+                ..by_id
+            });
         }
         patterns
     }
 
     /// Returns every pattern with this `purpose` that a history with `usage` fits.
     fn fitted_by(purpose: PurposePattern, usage: Use) -> impl Iterator<Item = Self> {
-        let part = |value, is_any| if is_any { PartPattern::Any } else { PartPattern::Exactly(value) };
+        let part = |value, is_any| {
+            if is_any {
+                PartPattern::Any
+            } else {
+                PartPattern::Exactly(value)
+            }
+        };
         (0..8).map(move |any_bits: u8| Self {
             purpose,
             attribute: part(usage.attribute, any_bits & 1 != 0),
@@ -97,7 +112,10 @@ impl UsePattern {
     }
 
     fn with_application_of(self, deletion: &Facts<'_>) -> Self {
-        Self { application: PartPattern::Exactly(deletion.usage.application), ..self }
+        Self {
+            application: PartPattern::Exactly(deletion.usage.application),
+            ..self
+        }
     }
 }
 
@@ -123,7 +141,9 @@ impl HistoryIndex {
                 starts.insert(pattern.with_application_of(deletion), BTreeSet::new());
             }
         }
-        let has_names = starts.keys().any(|pattern| matches!(pattern.purpose, PurposePattern::Name(_)));
+        let has_names = starts
+            .keys()
+            .any(|pattern| matches!(pattern.purpose, PurposePattern::Name(_)));
         Self { starts, has_names }
     }
 
@@ -131,13 +151,19 @@ impl HistoryIndex {
     fn patterns(&self, usage: Use, first: &Facts<'_>) -> impl Iterator<Item = UsePattern> + use<> {
         let by_id = usage.purpose.map(PurposePattern::Id);
         let by_name = self.has_names.then(|| PurposePattern::name_in(first));
-        by_id.into_iter().chain(by_name).flat_map(move |purpose| UsePattern::fitted_by(purpose, usage))
+        by_id
+            .into_iter()
+            .chain(by_name)
+            .flat_map(move |purpose| UsePattern::fitted_by(purpose, usage))
     }
 
     fn insert(&mut self, number: usize, usage: Use, first: &Facts<'_>) {
         for pattern in self.patterns(usage, first) {
             if let Some(starts) = self.starts.get_mut(&pattern) {
-                starts.insert(HistoryStart { time: first.time, number });
+                starts.insert(HistoryStart {
+                    time: first.time,
+                    number,
+                });
             }
         }
     }
@@ -145,14 +171,20 @@ impl HistoryIndex {
     fn remove(&mut self, number: usize, usage: Use, first: &Facts<'_>) {
         for pattern in self.patterns(usage, first) {
             if let Some(starts) = self.starts.get_mut(&pattern) {
-                starts.remove(&HistoryStart { time: first.time, number });
+                starts.remove(&HistoryStart {
+                    time: first.time,
+                    number,
+                });
             }
         }
     }
 
     /// Returns the numbers of the histories that fit `pattern` and have started by `time`.
     fn started_by(&self, pattern: UsePattern, time: Millis) -> impl Iterator<Item = usize> {
-        self.starts[&pattern].iter().take_while(move |start| start.time <= time).map(|start| start.number)
+        self.starts[&pattern]
+            .iter()
+            .take_while(move |start| start.time <= time)
+            .map(|start| start.number)
     }
 }
 
@@ -204,7 +236,10 @@ impl<'a> HistoryProgress<'a> {
 
     fn terms(&mut self) -> Terms<'a> {
         *self.after_moment.get_or_insert_with(|| {
-            let mut walk = Walk { terms: self.before_moment, ..Walk::default() };
+            let mut walk = Walk {
+                terms: self.before_moment,
+                ..Walk::default()
+            };
             if !self.moment.is_empty() {
                 self.moment.sort_by(Facts::order);
                 walk.take(&self.moment);
@@ -227,7 +262,11 @@ impl<'h, 'a> Placer<'h, 'a> {
         for (number, history) in histories.iter().enumerate() {
             index.insert(number, history.usage, &history.events[0]);
         }
-        Self { histories, index, progress: HashMap::default() }
+        Self {
+            histories,
+            index,
+            progress: HashMap::default(),
+        }
     }
 
     /// Returns whether the deletion is now in a history.
@@ -236,13 +275,21 @@ impl<'h, 'a> Placer<'h, 'a> {
         if patterns.is_empty() {
             return false;
         }
-        let fits_any = |&pattern| self.index.started_by(pattern, deletion.latest_time()).next().is_some();
+        let fits_any = |&pattern| {
+            self.index
+                .started_by(pattern, deletion.latest_time())
+                .next()
+                .is_some()
+        };
         if !patterns.iter().any(fits_any) {
-            self.index.insert(self.histories.len(), deletion.usage, &deletion);
+            self.index
+                .insert(self.histories.len(), deletion.usage, &deletion);
             self.histories.push(History::new(deletion));
             return true;
         }
-        let Some(number) = self.only_one_meant(&deletion, &patterns) else { return false };
+        let Some(number) = self.only_one_meant(&deletion, &patterns) else {
+            return false;
+        };
         self.add_to_history(number, deletion);
         true
     }
@@ -251,8 +298,10 @@ impl<'h, 'a> Placer<'h, 'a> {
         let mut numbers = Vec::new();
         for pattern in patterns {
             // Without an application it may well be about a global consent that is not loaded.
-            let fitting =
-                self.index.started_by(pattern.with_application_of(deletion), deletion.latest_time());
+            let fitting = self.index.started_by(
+                pattern.with_application_of(deletion),
+                deletion.latest_time(),
+            );
             numbers.extend(fitting.take(MAX_COMPARED + 1));
         }
         numbers.sort_unstable();
@@ -260,14 +309,27 @@ impl<'h, 'a> Placer<'h, 'a> {
         if numbers.len() > MAX_COMPARED {
             return None;
         }
-        prefer(&mut numbers, |number| self.histories[number].usage == deletion.usage);
-        prefer(&mut numbers, |number| self.status_at(number, deletion.time) != Status::Deleted);
-        prefer(&mut numbers, |number| self.status_at(number, deletion.time) != Status::Expired);
-        if let [only] = numbers[..] { Some(only) } else { None }
+        prefer(&mut numbers, |number| {
+            self.histories[number].usage == deletion.usage
+        });
+        prefer(&mut numbers, |number| {
+            self.status_at(number, deletion.time) != Status::Deleted
+        });
+        prefer(&mut numbers, |number| {
+            self.status_at(number, deletion.time) != Status::Expired
+        });
+        if let [only] = numbers[..] {
+            Some(only)
+        } else {
+            None
+        }
     }
 
     fn status_at(&mut self, number: usize, at: Millis) -> Status {
-        self.progress.entry(number).or_default().status_at(&self.histories[number], at)
+        self.progress
+            .entry(number)
+            .or_default()
+            .status_at(&self.histories[number], at)
     }
 
     fn add_to_history(&mut self, number: usize, deletion: Facts<'a>) {
@@ -293,7 +355,11 @@ impl<'h, 'a> Placer<'h, 'a> {
 /// Narrows several `numbers` to those that pass `test`, unless none does.
 fn prefer(numbers: &mut Vec<usize>, mut test: impl FnMut(usize) -> bool) {
     if numbers.len() > 1 {
-        let passing: Vec<usize> = numbers.iter().copied().filter(|&number| test(number)).collect();
+        let passing: Vec<usize> = numbers
+            .iter()
+            .copied()
+            .filter(|&number| test(number))
+            .collect();
         if !passing.is_empty() {
             *numbers = passing;
         }

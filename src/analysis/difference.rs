@@ -35,11 +35,19 @@ fn describe(record: &Record<'_>, other: Option<&Record<'_>>) -> String {
     if let Some(other) = same_answer {
         for field in [Field::PurposeVersion, Field::Start, Field::End] {
             if other.text(field) != record.text(field) {
-                parts.push(format!("{} {}", field.spec().label, describe_term(record, field)));
+                parts.push(format!(
+                    "{} {}",
+                    field.spec().label,
+                    describe_term(record, field)
+                ));
             }
         }
     }
-    format!("{} ({})", record.verdict.name().replace('-', " "), parts.join(", "))
+    format!(
+        "{} ({})",
+        record.verdict.name().replace('-', " "),
+        parts.join(", ")
+    )
 }
 
 /// Describes the version, the start or the end of a record.
@@ -50,7 +58,9 @@ fn describe_term(record: &Record<'_>, field: Field) -> String {
     let readable = if field == Field::PurposeVersion {
         record.terms.version().map(|version| version.to_string())
     } else {
-        record.instant(field).map(|instant| record.zone().short_with_zone(instant))
+        record
+            .instant(field)
+            .map(|instant| record.zone().short_with_zone(instant))
     };
     readable.unwrap_or_else(|| "unreadable".into())
 }
@@ -58,7 +68,9 @@ fn describe_term(record: &Record<'_>, field: Field) -> String {
 impl Difference<'_> {
     /// Describes the earlier record, if there was one.
     pub fn describe_before(&self) -> Option<String> {
-        self.before.as_deref().map(|before| describe(before, Some(&self.after)))
+        self.before
+            .as_deref()
+            .map(|before| describe(before, Some(&self.after)))
     }
 
     /// Describes the later record.
@@ -118,7 +130,10 @@ impl Filterable for Difference<'_> {
             (Computed::After, _) => &self.after,
             _ => return Vec::new(),
         };
-        let mut parts = vec![record.verdict.name().to_owned(), record.status().name().to_owned()];
+        let mut parts = vec![
+            record.verdict.name().to_owned(),
+            record.status().name().to_owned(),
+        ];
         parts.extend(record.state().map(|state| state.name().to_owned()));
         parts
     }
@@ -128,7 +143,14 @@ impl Filterable for Difference<'_> {
 fn say_the_same(one: &Record<'_>, other: &Record<'_>) -> bool {
     let said = |record: &Record<'_>| {
         let terms = &record.terms;
-        (terms.state(), terms.start(), terms.end(), terms.version(), record.status(), record.verdict)
+        (
+            terms.state(),
+            terms.start(),
+            terms.end(),
+            terms.version(),
+            record.status(),
+            record.verdict,
+        )
     };
     said(one) == said(other)
 }
@@ -150,15 +172,22 @@ pub fn differences<'a>(
             Vec::new()
         };
         let later = records(person, &consents, to);
-        share.later_changes.extend(changes_until(person, &consents, &later, to, span_end));
+        share
+            .later_changes
+            .extend(changes_until(person, &consents, &later, to, span_end));
 
         let mut earlier = earlier.into_iter();
         for after in later {
             let before = earlier.next().flatten();
             if let Some(after) = after
-                && before.as_ref().is_none_or(|before| !say_the_same(before, &after))
+                && before
+                    .as_ref()
+                    .is_none_or(|before| !say_the_same(before, &after))
             {
-                share.rows.push(Difference { before: before.map(Box::new), after });
+                share.rows.push(Difference {
+                    before: before.map(Box::new),
+                    after,
+                });
             }
         }
     })

@@ -29,7 +29,9 @@ pub struct DerivedDiffs(HashMap<Key, Diff>);
 /// Whether the event changed something without saying what.
 pub fn needs_history(event: Row<'_>) -> bool {
     event.action() == Some(Action::Modified)
-        && event.stated_changes().is_none_or(|changes| changes.is_empty())
+        && event
+            .stated_changes()
+            .is_none_or(|changes| changes.is_empty())
 }
 
 impl DerivedDiffs {
@@ -53,17 +55,33 @@ impl DerivedDiffs {
             let mut consents = person.consents();
             consents.failures.retain(is_wanted);
             let of_history = |history: &super::history::History<'_>| {
-                let attempts = consents.failures.iter().filter(|facts| facts.consent == history.consent);
+                let attempts = consents
+                    .failures
+                    .iter()
+                    .filter(|facts| facts.consent == history.consent);
                 derive(&history.ordered(), attempts, is_wanted)
             };
-            consents.histories.iter().flat_map(of_history).collect::<Vec<_>>()
+            consents
+                .histories
+                .iter()
+                .flat_map(of_history)
+                .collect::<Vec<_>>()
         });
         Self(diffs.into_iter().collect())
     }
 
     pub fn diff(&self, event: Row<'_>) -> Diff {
-        let stated = || Some(Diff { changes: event.stated_changes()?, source: Some(DiffSource::Modified) });
-        self.0.get(&event.key()).cloned().or_else(stated).unwrap_or_default()
+        let stated = || {
+            Some(Diff {
+                changes: event.stated_changes()?,
+                source: Some(DiffSource::Modified),
+            })
+        };
+        self.0
+            .get(&event.key())
+            .cloned()
+            .or_else(stated)
+            .unwrap_or_default()
     }
 }
 
@@ -104,9 +122,12 @@ fn given<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (Field, Option<Cow<'a, s
 impl<'a> Known<'a> {
     fn take(&mut self, facts: &Facts<'a>) {
         let stated = facts.event.stated_changes().unwrap_or_default();
-        let stated = stated
-            .iter()
-            .filter_map(|change| Some((change.field()?, Some(change.after().raw().to_owned().into()))));
+        let stated = stated.iter().filter_map(|change| {
+            Some((
+                change.field()?,
+                Some(change.after().raw().to_owned().into()),
+            ))
+        });
         for (field, value) in stated.chain(given(facts)) {
             match value.filter(|value| value != Json::NULL.raw()) {
                 Some(value) => self.values.insert(field, value),
@@ -119,19 +140,32 @@ impl<'a> Known<'a> {
     fn diff(&self, facts: &Facts<'_>) -> Option<(Key, Diff)> {
         let source = Some(DiffSource::History(self.last_change?));
         let change = |(field, new): (Field, Option<Cow<'_, str>>)| {
-            let (old, new) =
-                (self.values.get(&field).map(|old| Json::scanned(old)), new.as_deref().map(Json::scanned));
+            let (old, new) = (
+                self.values.get(&field).map(|old| Json::scanned(old)),
+                new.as_deref().map(Json::scanned),
+            );
             let is_same = old == new
-                || old.zip(new).is_some_and(|(old, new)| mean_the_same(field, [old, new], facts.event));
+                || old
+                    .zip(new)
+                    .is_some_and(|(old, new)| mean_the_same(field, [old, new], facts.event));
             (!is_same).then(|| Change::between(field.path().trim_start_matches("data."), old, new))
         };
-        Some((facts.event.key(), Diff { changes: given(facts).filter_map(change).collect(), source }))
+        Some((
+            facts.event.key(),
+            Diff {
+                changes: given(facts).filter_map(change).collect(),
+                source,
+            },
+        ))
     }
 }
 
 fn mean_the_same(field: Field, values: [Json<'_>; 2], event: Row<'_>) -> bool {
     let [old, new] = values.map(|value| match field.kind() {
-        kind if kind.is_time() => event.zone().read(&value.text(), kind).map(|at| at.to_string()),
+        kind if kind.is_time() => event
+            .zone()
+            .read(&value.text(), kind)
+            .map(|at| at.to_string()),
         Kind::Attributes => attributes::decode(value).map(|list| attributes::encode(&list)),
         _ => Some(crate::text::composed(&Selector::of(field).label(value)).into()),
     });

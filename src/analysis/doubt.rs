@@ -68,7 +68,10 @@ pub struct Citation {
 
 impl Citation {
     pub fn of(event: Row<'_>) -> Self {
-        Self { key: event.key(), id: event.text(Field::Id).map(Arc::from) }
+        Self {
+            key: event.key(),
+            id: event.text(Field::Id).map(Arc::from),
+        }
     }
 }
 
@@ -112,6 +115,10 @@ impl Doubt {
         events.sort();
         events.dedup();
         events.drain(..events.len().saturating_sub(Self::MOST_CITED));
-        (!events.is_empty()).then_some(Self { kind, events, newer_version: None })
+        (!events.is_empty()).then_some(Self {
+            kind,
+            events,
+            newer_version: None,
+        })
     }
 }

@@ -86,16 +86,21 @@ impl<'a> Facts<'a> {
     /// The state, the instant or the version in `field`, if it is at hand.
     pub fn number_at_hand(&self, field: Field) -> Option<i64> {
         match field {
-            Field::State => self.state.filter(|_| self.has_own_state).map(|state| state as i64),
+            Field::State => self
+                .state
+                .filter(|_| self.has_own_state)
+                .map(|state| state as i64),
             Field::PurposeVersion => self.version.map(|version| version.get().into()),
-            _ => {
-                Some(Millis::from(self.period[PERIOD.iter().position(|&own| own == field)?]?.get()) * SECOND)
-            }
+            _ => Some(
+                Millis::from(self.period[PERIOD.iter().position(|&own| own == field)?]?.get())
+                    * SECOND,
+            ),
         }
     }
 
     pub fn instant(&self, field: Field) -> Option<Millis> {
-        self.number_at_hand(field).or_else(|| self.event.instant(field))
+        self.number_at_hand(field)
+            .or_else(|| self.event.instant(field))
     }
 
     pub fn has_time(&self) -> bool {
@@ -124,7 +129,9 @@ impl<'a> Facts<'a> {
 
     /// By time, and then by content, so that the order of the input has no say.
     pub fn order(&self, other: &Self) -> Ordering {
-        self.time.cmp(&other.time).then_with(|| by_content(self.event, other.event))
+        self.time
+            .cmp(&other.time)
+            .then_with(|| by_content(self.event, other.event))
     }
 }
 
@@ -132,8 +139,17 @@ impl<'a> Facts<'a> {
 /// fields that were not stored.
 pub fn by_content(one: Row<'_>, other: Row<'_>) -> Ordering {
     let by_json = || one.event().json().raw().cmp(other.event().json().raw());
-    let by_key = || if one.text(Field::Id).is_some() { one.key().cmp(&other.key()) } else { Ordering::Equal };
-    one.value(Field::Id).cmp(&other.value(Field::Id)).then_with(by_json).then_with(by_key)
+    let by_key = || {
+        if one.text(Field::Id).is_some() {
+            one.key().cmp(&other.key())
+        } else {
+            Ordering::Equal
+        }
+    };
+    one.value(Field::Id)
+        .cmp(&other.value(Field::Id))
+        .then_with(by_json)
+        .then_with(by_key)
 }
 
 /// Reads the id of a [`Nameable`], also from events that have only its name.
@@ -145,7 +161,8 @@ struct NameableReader {
 
 impl NameableReader {
     fn new(nameable: Nameable, slice: &Slice<'_>) -> Self {
-        let short = |field, hash: fn(&str) -> ShortHash| slice.decode(field, |text| Some(hash(text)));
+        let short =
+            |field, hash: fn(&str) -> ShortHash| slice.decode(field, |text| Some(hash(text)));
         Self {
             nameable,
             id: short(nameable.id, short_id),
@@ -155,7 +172,9 @@ impl NameableReader {
 
     fn at(&self, place: usize, tenant: Option<ShortHash>, catalog: &Catalog) -> Option<ShortHash> {
         let name = || self.names.iter().find_map(|names| names.at(place));
-        self.id.at(place).or_else(|| Some(catalog.id_for(self.nameable, name()?, tenant)))
+        self.id
+            .at(place)
+            .or_else(|| Some(catalog.id_for(self.nameable, name()?, tenant)))
     }
 }
 
@@ -165,16 +184,25 @@ pub fn ids(slice: &Slice<'_>, field: Field) -> Decoded<Hash> {
 }
 
 /// Gives the tenant of the event at a place.
-pub fn tenants(slice: &Slice<'_>, catalog: &Catalog) -> impl Fn(usize) -> Option<ShortHash> + use<> {
+pub fn tenants(
+    slice: &Slice<'_>,
+    catalog: &Catalog,
+) -> impl Fn(usize) -> Option<ShortHash> + use<> {
     let names = slice.decode(Field::TenantName, |name| Some(short_name(name)));
-    let ids = slice.decode(Field::TenantId, |id| Some(catalog.tenant_with_id(short_id(id))));
+    let ids = slice.decode(Field::TenantId, |id| {
+        Some(catalog.tenant_with_id(short_id(id)))
+    });
     move |place| names.at(place).or_else(|| ids.at(place))
 }
 
 /// Gives the earliest and the latest instant at which the event at a place may have happened.
 pub fn times(slice: &Slice<'_>) -> impl Fn(usize, Row<'_>) -> (Millis, Millis) + use<> {
-    let with_clock_times = slice.rows().next().filter(|_| slice.has_text_with(Field::Time, ":"));
-    let readings = with_clock_times.map(|any| slice.decode(Field::Time, |text| any.zone().ambiguity(text)));
+    let with_clock_times = slice
+        .rows()
+        .next()
+        .filter(|_| slice.has_text_with(Field::Time, ":"));
+    let readings =
+        with_clock_times.map(|any| slice.decode(Field::Time, |text| any.zone().ambiguity(text)));
     move |place, event| {
         let readings = readings.as_ref().and_then(|readings| readings.at(place));
         readings.unwrap_or((event.key().time, event.key().time))
@@ -193,10 +221,20 @@ fn whole_seconds(instant: Millis) -> Option<NonZeroU32> {
 
 /// Adds those of each event in `slice` to `out`.
 pub fn read<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Facts<'a>>) {
-    let Some(first) = slice.rows().next() else { return };
-    let (time_at, is_consent_at, tenant_at) = (times(slice), consent_types(slice), tenants(slice, catalog));
+    let Some(first) = slice.rows().next() else {
+        return;
+    };
+    let (time_at, is_consent_at, tenant_at) =
+        (times(slice), consent_types(slice), tenants(slice, catalog));
     let [start, end] = PERIOD.map(|field| {
-        slice.decode(field, |text| Some(first.zone().read(text, field.kind()).and_then(whole_seconds)))
+        slice.decode(field, |text| {
+            Some(
+                first
+                    .zone()
+                    .read(text, field.kind())
+                    .and_then(whole_seconds),
+            )
+        })
     });
     let action = slice.decode(Field::Action, Action::parse);
     let outcome = slice.decode(Field::Result, Outcome::parse);
@@ -204,8 +242,9 @@ pub fn read<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Facts<'a>>) 
     let actor = slice.decode(Field::ActorType, Actor::parse);
     let [subject, consent] = [Field::Subject, Field::ConsentId].map(|field| ids(slice, field));
     let application = slice.decode(Field::Application, |name| Some(short_name(name)));
-    let version =
-        slice.decode(Field::PurposeVersion, |text| NonZeroU16::new(whole_number(text)?.try_into().ok()?));
+    let version = slice.decode(Field::PurposeVersion, |text| {
+        NonZeroU16::new(whole_number(text)?.try_into().ok()?)
+    });
     let has_username = slice.has_value(Field::Username);
     let [purpose, attribute, access] =
         [PURPOSE, ATTRIBUTE, ACCESS].map(|part| NameableReader::new(part, slice));

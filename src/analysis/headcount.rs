@@ -22,7 +22,9 @@ pub struct Headcount {
 
 impl Headcount {
     pub fn add(&mut self, event: &impl Fields, catalog: &Catalog) {
-        let Some(person) = event.first(&PERSON) else { return };
+        let Some(person) = event.first(&PERSON) else {
+            return;
+        };
         let by_name = event.text(Field::TenantName).as_deref().map(short_name);
         let by_id = || Some(catalog.tenant_with_id(short_id(&event.text(Field::TenantId)?)));
         self.seen.insert((hash_id(&person), by_name.or_else(by_id)));
@@ -40,8 +42,11 @@ impl Headcount {
 
     /// Returns the number of people. Events that name no tenant add a person only if no tenant has them.
     pub fn total(mut self) -> usize {
-        let mut only_without_tenant: HashSet<Hash> =
-            self.seen.extract_if(|(_, tenant)| tenant.is_none()).map(|(person, _)| person).collect();
+        let mut only_without_tenant: HashSet<Hash> = self
+            .seen
+            .extract_if(|(_, tenant)| tenant.is_none())
+            .map(|(person, _)| person)
+            .collect();
         for (person, _) in &self.seen {
             only_without_tenant.remove(person);
         }

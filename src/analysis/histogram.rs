@@ -24,13 +24,18 @@ pub struct Histogram {
 impl Bucket {
     /// What counts as a failure, and what as a withdrawal.
     pub fn kinds() -> [Filter; 2] {
-        ["result=failure,failed", "(state=deny,opt-out OR action=deleted) result!=failure,failed"]
-            .map(|text| Filter::parse(text, &Context::new(Zone::UTC), 0).unwrap_or_default())
+        [
+            "result=failure,failed",
+            "(state=deny,opt-out OR action=deleted) result!=failure,failed",
+        ]
+        .map(|text| Filter::parse(text, &Context::new(Zone::UTC), 0).unwrap_or_default())
     }
 }
 
 fn round_step(least: Millis) -> Millis {
-    Histogram::round_steps().find(|&step| step >= least).unwrap_or((least + DAY - 1) / DAY * DAY)
+    Histogram::round_steps()
+        .find(|&step| step >= least)
+        .unwrap_or((least + DAY - 1) / DAY * DAY)
 }
 
 impl Histogram {
@@ -43,20 +48,30 @@ impl Histogram {
             (MINUTE, SIXTIETHS),
             (HOUR, &[1, 2, 3, 4, 6, 8, 12]),
         ];
-        sizes.into_iter().flat_map(|(unit, sizes)| sizes.iter().map(move |size| size * unit))
+        sizes
+            .into_iter()
+            .flat_map(|(unit, sizes)| sizes.iter().map(move |size| size * unit))
     }
 
     /// At most `width` buckets, or two.
     pub fn empty((first, last): (Millis, Millis), width: usize, zone: &Zone) -> Self {
         let step = round_step((last - first) / (width.max(2) as Millis - 1) + 1);
         let start = first - (first + Millis::from(zone.offset(first)) * SECOND).rem_euclid(step);
-        Self { start, step, buckets: vec![Bucket::default(); ((last - start) / step + 1) as usize] }
+        Self {
+            start,
+            step,
+            buckets: vec![Bucket::default(); ((last - start) / step + 1) as usize],
+        }
     }
 
     pub fn of(events: &Rows, width: usize, zone: &Zone) -> Self {
-        let Some(span) = events.span() else { return Self::default() };
+        let Some(span) = events.span() else {
+            return Self::default();
+        };
         let empty = Self::empty(span, width, zone);
-        let edges: Vec<Millis> = (0..=empty.buckets.len()).map(|index| empty.edge(index)).collect();
+        let edges: Vec<Millis> = (0..=empty.buckets.len())
+            .map(|index| empty.edge(index))
+            .collect();
         let all = events.histogram(&edges);
         let [failures, withdrawals] =
             Bucket::kinds().map(|kind| events.matching(&kind.expr).histogram(&edges));
@@ -65,7 +80,10 @@ impl Histogram {
             failures: failures[index],
             withdrawals: withdrawals[index],
         });
-        Self { buckets: buckets.collect(), ..empty }
+        Self {
+            buckets: buckets.collect(),
+            ..empty
+        }
     }
 
     /// Where bucket `index` starts, and the one before it ends.
@@ -80,6 +98,10 @@ impl Histogram {
     }
 
     pub fn peak(&self) -> usize {
-        self.buckets.iter().map(|bucket| bucket.events).max().unwrap_or(0)
+        self.buckets
+            .iter()
+            .map(|bucket| bucket.events)
+            .max()
+            .unwrap_or(0)
     }
 }

@@ -55,25 +55,40 @@ impl<'a> Walk<'a> {
         } else {
             let effects: Vec<Effect<'a>> = moment.iter().map(Effect::of).collect();
             let arrangements = ties::arrangements(&effects, self.terms);
-            let Some((standing, others)) = arrangements.split_first() else { return };
-            standing.order.iter().for_each(|&place| self.apply(&effects[place]));
-            others.iter().for_each(|other| self.add_alternative(other.result, moment));
+            let Some((standing, others)) = arrangements.split_first() else {
+                return;
+            };
+            standing
+                .order
+                .iter()
+                .for_each(|&place| self.apply(&effects[place]));
+            others
+                .iter()
+                .for_each(|other| self.add_alternative(other.result, moment));
         }
         let meaning = self.terms.meaning();
-        self.alternatives.retain(|alternative| alternative.terms.meaning() != meaning);
+        self.alternatives
+            .retain(|alternative| alternative.terms.meaning() != meaning);
     }
 
     fn apply(&mut self, effect: &Effect<'a>) {
         self.terms = self.terms.after(effect);
-        self.alternatives.iter_mut().for_each(|other| other.terms = other.terms.after(effect));
+        self.alternatives
+            .iter_mut()
+            .for_each(|other| other.terms = other.terms.after(effect));
         self.events.push(effect.facts);
     }
 
     fn add_alternative(&mut self, terms: Terms<'a>, tied: &[Facts<'a>]) {
-        self.alternatives.retain(|known| known.terms.meaning() != terms.meaning());
-        self.alternatives.push(Alternative { terms, tied: tied.iter().map(|facts| facts.event).collect() });
+        self.alternatives
+            .retain(|known| known.terms.meaning() != terms.meaning());
+        self.alternatives.push(Alternative {
+            terms,
+            tied: tied.iter().map(|facts| facts.event).collect(),
+        });
         if self.alternatives.len() > MOST_ALTERNATIVES {
-            self.alternatives.sort_by_key(|alternative| alternative.terms.generosity());
+            self.alternatives
+                .sort_by_key(|alternative| alternative.terms.generosity());
             self.alternatives.remove(0);
         }
     }
@@ -81,7 +96,11 @@ impl<'a> Walk<'a> {
 
 impl<'a> History<'a> {
     pub fn new(first: Facts<'a>) -> Self {
-        Self { consent: first.consent, usage: first.usage, events: vec![first] }
+        Self {
+            consent: first.consent,
+            usage: first.usage,
+            events: vec![first],
+        }
     }
 
     /// Adds an event that is no earlier than the others.
@@ -96,14 +115,21 @@ impl<'a> History<'a> {
 
     /// Its events in the order that stands.
     pub fn ordered(&self) -> Vec<Facts<'a>> {
-        if has_ties(&self.events) { self.walk_until(Millis::MAX).events } else { self.events.clone() }
+        if has_ties(&self.events) {
+            self.walk_until(Millis::MAX).events
+        } else {
+            self.events.clone()
+        }
     }
 
     pub fn walk_until(&self, at: Millis) -> Walk<'a> {
         let events = self.until(at);
         let mut walk = Walk::default();
         // Most histories end in an event that says everything, and the rest need not be read.
-        if let Some((last, earlier)) = events.split_last().filter(|(last, _)| last.latest_time() <= at) {
+        if let Some((last, earlier)) = events
+            .split_last()
+            .filter(|(last, _)| last.latest_time() <= at)
+        {
             let effect = Effect::of(last);
             if effect.sets_everything() && !has_ties(events) {
                 walk.events.reserve_exact(events.len());
@@ -125,5 +151,7 @@ impl<'a> History<'a> {
 }
 
 fn has_ties(events: &[Facts<'_>]) -> bool {
-    events.windows(2).any(|pair| pair[1].time <= pair[0].latest_time())
+    events
+        .windows(2)
+        .any(|pair| pair[1].time <= pair[0].latest_time())
 }

@@ -43,7 +43,9 @@ pub fn id_in(event: &impl Fields, field: Field) -> Option<Hash> {
 
 /// `2`, or `2.0` as a spreadsheet writes it.
 pub fn whole_number(text: &str) -> Option<i64> {
-    text.parse().or_else(|_| text.trim().trim_end_matches(".0").parse()).ok()
+    text.parse()
+        .or_else(|_| text.trim().trim_end_matches(".0").parse())
+        .ok()
 }
 
 /// Whether two tenants may be the same one. Some exports leave the tenant out.
@@ -73,7 +75,10 @@ impl Use {
     }
 
     pub fn global(self) -> Self {
-        Self { application: None, ..self }
+        Self {
+            application: None,
+            ..self
+        }
     }
 
     /// Returns every use that is this one with some parts, or none, left out.

@@ -34,15 +34,26 @@ fn turns(
         .chain(&consents.contested)
         .filter(|facts| facts.has_time())
         .map(|facts| facts.time);
-    let of_records = timelines.iter().flat_map(|timeline| &timeline.0).map(|&(at, _)| at);
-    let purposes: foldhash::HashSet<_> =
-        consents.histories.iter().filter_map(|history| history.usage.purpose).collect();
-    let releases =
-        purposes.into_iter().flat_map(|purpose| basis.catalog.release_times(purpose, person.tenant));
+    let of_records = timelines
+        .iter()
+        .flat_map(|timeline| &timeline.0)
+        .map(|&(at, _)| at);
+    let purposes: foldhash::HashSet<_> = consents
+        .histories
+        .iter()
+        .filter_map(|history| history.usage.purpose)
+        .collect();
+    let releases = purposes
+        .into_iter()
+        .flat_map(|purpose| basis.catalog.release_times(purpose, person.tenant));
     let mut turns: Vec<Millis> = own.chain(of_records).chain(releases).collect();
     turns.sort_unstable();
     turns.dedup();
-    turns.split_off(turns.len().saturating_sub((MOST_REPLAYED / person.events.len()).max(1)))
+    turns.split_off(
+        turns
+            .len()
+            .saturating_sub((MOST_REPLAYED / person.events.len()).max(1)),
+    )
 }
 
 /// In the order of their first events.
@@ -53,11 +64,24 @@ pub fn lanes<'a>(person: &Person<'a>, basis: Basis<'_>) -> Vec<Lane<'a>> {
     let turns = turns(person, &consents, &timelines, basis);
     for (index, &from) in turns.iter().enumerate() {
         for (record, timeline) in records_at(from).iter().zip(&mut timelines) {
-            if record.as_ref().is_some_and(|record| record.verdict == Verdict::Unsure) {
+            if record
+                .as_ref()
+                .is_some_and(|record| record.verdict == Verdict::Unsure)
+            {
                 timeline.cast_doubt(from, turns.get(index + 1).copied().unwrap_or(Millis::MAX));
             }
         }
     }
-    let each = records_at(basis.at).into_iter().zip(records_at(Millis::MAX)).zip(timelines);
-    each.filter_map(|((then, last), timeline)| Some(Lane { then, last: last?, timeline })).collect()
+    let each = records_at(basis.at)
+        .into_iter()
+        .zip(records_at(Millis::MAX))
+        .zip(timelines);
+    each.filter_map(|((then, last), timeline)| {
+        Some(Lane {
+            then,
+            last: last?,
+            timeline,
+        })
+    })
+    .collect()
 }

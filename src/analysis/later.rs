@@ -38,7 +38,14 @@ impl<'p, 'a> LaterReplays<'p, 'a> {
         end: Millis,
     ) -> Self {
         let steps_left = MAX_REPLAYED_EVENTS / person.events.len().max(1);
-        let mut replays = Self { person, consents, basis, end, next_instant: None, steps_left };
+        let mut replays = Self {
+            person,
+            consents,
+            basis,
+            end,
+            next_instant: None,
+            steps_left,
+        };
         replays.next_instant = replays.instant_after(basis.at, first);
         replays
     }
@@ -50,12 +57,24 @@ impl<'p, 'a> LaterReplays<'p, 'a> {
         }
         let events = self.person.events.iter().chain(&self.consents.contested);
         let event_times = events.flat_map(|facts| [facts.time, facts.latest_time()]);
-        let periods = current.iter().flatten().flat_map(|record| [record.terms.start(), record.terms.end()]);
-        let purposes = self.consents.histories.iter().filter_map(|history| history.usage.purpose);
-        let releases =
-            purposes.flat_map(|purpose| self.basis.catalog.release_times(purpose, self.person.tenant));
+        let periods = current
+            .iter()
+            .flatten()
+            .flat_map(|record| [record.terms.start(), record.terms.end()]);
+        let purposes = self
+            .consents
+            .histories
+            .iter()
+            .filter_map(|history| history.usage.purpose);
+        let releases = purposes.flat_map(|purpose| {
+            self.basis
+                .catalog
+                .release_times(purpose, self.person.tenant)
+        });
         let instants = event_times.chain(periods.flatten()).chain(releases);
-        instants.filter(|&instant| at < instant && instant < self.end).min()
+        instants
+            .filter(|&instant| at < instant && instant < self.end)
+            .min()
     }
 }
 
@@ -64,7 +83,11 @@ impl<'a> Iterator for LaterReplays<'_, 'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let next_instant = self.next_instant?;
-        let at = if self.steps_left == 0 { self.end - 1 } else { next_instant };
+        let at = if self.steps_left == 0 {
+            self.end - 1
+        } else {
+            next_instant
+        };
         self.steps_left = self.steps_left.saturating_sub(1);
         let current = records(self.person, self.consents, Basis { at, ..self.basis });
         self.next_instant = self.instant_after(at, &current);
@@ -98,7 +121,10 @@ pub(super) fn changes_until<'a>(
                 && !has_same_answer(before.as_ref(), &after)
                 && changed_histories.insert(index)
             {
-                changes.push(Difference { before: before.clone().map(Box::new), after });
+                changes.push(Difference {
+                    before: before.clone().map(Box::new),
+                    after,
+                });
             }
         }
     }
@@ -106,7 +132,11 @@ pub(super) fn changes_until<'a>(
 }
 
 /// Returns the first change of each of the people's records after `basis.at` and before `end`.
-pub fn later_changes<'a>(people: Population<'_, 'a>, basis: Basis<'_>, end: Millis) -> Vec<Difference<'a>> {
+pub fn later_changes<'a>(
+    people: Population<'_, 'a>,
+    basis: Basis<'_>,
+    end: Millis,
+) -> Vec<Difference<'a>> {
     let shares = people.fold(|changes: &mut Vec<_>, person| {
         let consents = person.consents();
         let first = records(person, &consents, basis);

@@ -33,8 +33,17 @@ impl Names {
     ) {
         let name = fold(name).into_owned();
         if let Some(id) = id {
-            let names = self.by_id.entry(nameable).or_default().entry(fold(id).into()).or_default();
-            names.by_tenant.entry(tenant).or_default().insert(name.clone());
+            let names = self
+                .by_id
+                .entry(nameable)
+                .or_default()
+                .entry(fold(id).into())
+                .or_default();
+            names
+                .by_tenant
+                .entry(tenant)
+                .or_default()
+                .insert(name.clone());
         }
         self.known.entry(nameable).or_default().insert(name);
     }
@@ -46,7 +55,9 @@ impl Names {
         for names in self.by_id.values_mut().flat_map(HashMap::values_mut) {
             if has_several_tenants {
                 let sets = names.by_tenant.values().cloned();
-                names.common = sets.reduce(|common, own| &common & &own).unwrap_or_default();
+                names.common = sets
+                    .reduce(|common, own| &common & &own)
+                    .unwrap_or_default();
             } else {
                 names.common = names.by_tenant.drain().flat_map(|(_, own)| own).collect();
                 names.by_tenant.insert(None, names.common.clone());
@@ -60,7 +71,9 @@ impl Names {
 
     /// Returns whether any event, of any tenant, has this case-folded name.
     pub(super) fn is_name(&self, nameable: Nameable, name: &str) -> bool {
-        self.known.get(&nameable).is_some_and(|names| names.contains(name))
+        self.known
+            .get(&nameable)
+            .is_some_and(|names| names.contains(name))
     }
 
     /// Returns whether `id` has gone by this case-folded name in `tenant`.
@@ -77,12 +90,16 @@ impl Names {
         match (names.by_tenant.get(&tenant), tenant) {
             (Some(own), _) => own.contains(name),
             (None, None) => names.common.contains(name),
-            (None, Some(_)) => names.by_tenant.get(&None).is_some_and(|unowned| unowned.contains(name)),
+            (None, Some(_)) => names
+                .by_tenant
+                .get(&None)
+                .is_some_and(|unowned| unowned.contains(name)),
         }
     }
 
     /// Returns whether tenants use `id` for things that have no name in common.
     pub(super) fn is_ambiguous(&self, nameable: Nameable, id: &str) -> bool {
-        self.of_id(nameable, id).is_some_and(|names| names.common.is_empty())
+        self.of_id(nameable, id)
+            .is_some_and(|names| names.common.is_empty())
     }
 }

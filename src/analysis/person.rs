@@ -48,13 +48,20 @@ enum RecordKey {
 
 impl<'a> Person<'a> {
     /// `events` are all that `attribution` gives to `owner`, in any order.
-    pub(super) fn new(owner: Owner, mut events: Vec<Facts<'a>>, attribution: &Attribution<'a>) -> Self {
+    pub(super) fn new(
+        owner: Owner,
+        mut events: Vec<Facts<'a>>,
+        attribution: &Attribution<'a>,
+    ) -> Self {
         let rows = events.iter().map(|facts| facts.event);
-        let mut shared: Vec<Key> =
-            rows.filter(|&event| attribution.fits_several(event)).map(Row::key).collect();
+        let mut shared: Vec<Key> = rows
+            .filter(|&event| attribution.fits_several(event))
+            .map(Row::key)
+            .collect();
         shared.sort_unstable();
         events.sort_unstable_by(|one, other| {
-            one.order(other).then_with(|| one.event.key().cmp(&other.event.key()))
+            one.order(other)
+                .then_with(|| one.event.key().cmp(&other.event.key()))
         });
         // Repeats without an id are kept as events, but say nothing new. The first to arrive stands for them.
         let mut repeats = Vec::new();
@@ -64,9 +71,14 @@ impl<'a> Person<'a> {
             is_repeat
         });
         Self {
-            tenant: owner.tenant.or_else(|| events.iter().find_map(|facts| facts.tenant)),
+            tenant: owner
+                .tenant
+                .or_else(|| events.iter().find_map(|facts| facts.tenant)),
             events,
-            contested: attribution.contested(owner).filter(|facts| facts.is_consent).collect(),
+            contested: attribution
+                .contested(owner)
+                .filter(|facts| facts.is_consent)
+                .collect(),
             shared,
             repeats,
         }
@@ -77,8 +89,12 @@ impl<'a> Person<'a> {
         let is_named = |facts: &&Facts<'a>| facts.has_username;
         let mut latest_first = self.events.iter().rev();
         let with_uid = latest_first.clone().filter(|facts| facts.subject.is_some());
-        let best = with_uid.clone().find(is_named).or_else(|| with_uid.clone().next());
-        best.or_else(|| latest_first.find(is_named)).unwrap_or(&self.events[0])
+        let best = with_uid
+            .clone()
+            .find(is_named)
+            .or_else(|| with_uid.clone().next());
+        best.or_else(|| latest_first.find(is_named))
+            .unwrap_or(&self.events[0])
     }
 
     pub(super) fn events_with_repeats(&self) -> impl Iterator<Item = &Facts<'a>> {
@@ -90,7 +106,10 @@ impl<'a> Person<'a> {
     }
 
     pub fn consents(&self) -> Consents<'a> {
-        let mut consents = Consents { contested: self.contested.clone(), ..Consents::default() };
+        let mut consents = Consents {
+            contested: self.contested.clone(),
+            ..Consents::default()
+        };
         let mut sparse_deletions = Vec::new();
         for &facts in self.events.iter().filter(|facts| facts.is_consent) {
             let is_shared_and_sparse =
@@ -109,20 +128,28 @@ impl<'a> Person<'a> {
                 consents.add(facts);
             }
         }
-        consents.unplaced.extend(deletions::place(sparse_deletions, &mut consents.histories));
+        consents
+            .unplaced
+            .extend(deletions::place(sparse_deletions, &mut consents.histories));
         consents
     }
 }
 
 fn is_anonymous(facts: &Facts<'_>) -> bool {
-    facts.consent.is_none() && facts.subject.is_none() && facts.event.text(Field::Username).is_none()
+    facts.consent.is_none()
+        && facts.subject.is_none()
+        && facts.event.text(Field::Username).is_none()
 }
 
 impl<'a> Consents<'a> {
     /// The use that an event is about, with what it omits taken from its consent.
     pub fn use_of(&self, facts: &Facts<'_>) -> Use {
-        let number = facts.consent.and_then(|consent| self.numbers.get(&RecordKey::Consent(consent)));
-        number.map_or(facts.usage, |&number| facts.usage.or(self.histories[number].usage))
+        let number = facts
+            .consent
+            .and_then(|consent| self.numbers.get(&RecordKey::Consent(consent)));
+        number.map_or(facts.usage, |&number| {
+            facts.usage.or(self.histories[number].usage)
+        })
     }
 
     pub fn knows(&self, consent: Hash) -> bool {
@@ -130,7 +157,9 @@ impl<'a> Consents<'a> {
     }
 
     fn add(&mut self, facts: Facts<'a>) {
-        let key = facts.consent.map_or(RecordKey::Use(facts.usage), RecordKey::Consent);
+        let key = facts
+            .consent
+            .map_or(RecordKey::Use(facts.usage), RecordKey::Consent);
         let number = *self.numbers.entry(key).or_insert(self.histories.len());
         match self.histories.get_mut(number) {
             Some(history) => history.push(facts),

@@ -121,7 +121,12 @@ impl<'a> Record<'a> {
 impl Fields for Record<'_> {
     /// A field of the record keeps its value until an event gives another.
     fn token(&self, field: Field) -> Option<Cow<'_, str>> {
-        let earlier = || self.earlier.iter().rev().find_map(|event| event.value(field));
+        let earlier = || {
+            self.earlier
+                .iter()
+                .rev()
+                .find_map(|event| event.value(field))
+        };
         let inherited = || self.deciding.value(field).or_else(earlier);
         match field {
             Field::Subject | Field::Username | Field::TenantId => {
@@ -158,9 +163,12 @@ impl Filterable for Record<'_> {
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
         let mut documented = Field::ALL.iter().filter(|field| covers(field.path()));
-        documented
-            .any(|&field| self.token(field).is_some_and(|token| test(Some(field), Json::scanned(&token))))
-            || self.deciding.any_column(covers, &mut |field, value| field.is_none() && test(None, value))
+        documented.any(|&field| {
+            self.token(field)
+                .is_some_and(|token| test(Some(field), Json::scanned(&token)))
+        }) || self.deciding.any_column(covers, &mut |field, value| {
+            field.is_none() && test(None, value)
+        })
     }
 
     fn row_kind(&self) -> RowKind {
@@ -173,9 +181,12 @@ impl Filterable for Record<'_> {
             Computed::Granted => RowValue::Boolean(self.is_granted()),
             Computed::StartsMidway => RowValue::Boolean(self.starts_midway),
             Computed::Verdict => RowValue::Text(self.verdict.name().into()),
-            Computed::Doubts => {
-                RowValue::List(self.doubts.iter().map(|doubt| doubt.kind.name().into()).collect())
-            }
+            Computed::Doubts => RowValue::List(
+                self.doubts
+                    .iter()
+                    .map(|doubt| doubt.kind.name().into())
+                    .collect(),
+            ),
             Computed::DoubtEventIds => RowValue::List(self.doubt_event_ids()),
             Computed::Since => RowValue::Instant(self.since()),
             _ => RowValue::Null,

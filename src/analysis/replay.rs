@@ -68,14 +68,21 @@ pub struct Share<'a, T> {
 
 impl<T> Default for Share<'_, T> {
     fn default() -> Self {
-        Self { rows: Vec::new(), unplaced: 0, later_changes: Vec::new() }
+        Self {
+            rows: Vec::new(),
+            unplaced: 0,
+            later_changes: Vec::new(),
+        }
     }
 }
 
 impl<'a> Replay<'a> {
     /// `events` are all the events of some people.
     pub fn of(events: &'a Rows, basis: Basis<'_>) -> Self {
-        Self::of_people(Population::Everyone(&People::of(events, basis.catalog)), basis)
+        Self::of_people(
+            Population::Everyone(&People::of(events, basis.catalog)),
+            basis,
+        )
     }
 
     pub fn of_people(people: Population<'_, 'a>, basis: Basis<'_>) -> Self {
@@ -99,9 +106,15 @@ impl<'a> Replay<'a> {
         people.fold(|share: &mut Share<'a, Record<'a>>, person| {
             let consents = person.consents();
             let records = records(person, &consents, basis);
-            share.later_changes.extend(changes_until(person, &consents, &records, basis, span_end));
+            share
+                .later_changes
+                .extend(changes_until(person, &consents, &records, basis, span_end));
             share.rows.extend(records.into_iter().flatten());
-            share.unplaced += consents.unplaced.iter().filter(|facts| facts.time <= basis.at).count();
+            share.unplaced += consents
+                .unplaced
+                .iter()
+                .filter(|facts| facts.time <= basis.at)
+                .count();
         })
     }
 }
@@ -114,7 +127,9 @@ pub fn by_deciding_event<'i, 'a, T: Sync>(
     let mut timed: Vec<(Millis, &T)> =
         parallel::flat_map(&items, |&item| [(deciding(item).key().time, item)]);
     timed.par_sort_unstable_by(|one, other| {
-        one.0.cmp(&other.0).then_with(|| by_content(deciding(one.1), deciding(other.1)))
+        one.0
+            .cmp(&other.0)
+            .then_with(|| by_content(deciding(one.1), deciding(other.1)))
     });
     timed.into_iter().map(|(_, item)| item).collect()
 }
@@ -125,8 +140,11 @@ pub fn records<'a>(
     consents: &Consents<'a>,
     basis: Basis<'_>,
 ) -> Vec<Option<Record<'a>>> {
-    let walks: Vec<Walk<'a>> =
-        consents.histories.iter().map(|history| history.walk_until(basis.at)).collect();
+    let walks: Vec<Walk<'a>> = consents
+        .histories
+        .iter()
+        .map(|history| history.walk_until(basis.at))
+        .collect();
     let objections = Objections::among(consents, &walks, basis.at);
     let owner = person.best_named().event;
     let record = |(history, walk): (&History<'a>, &Walk<'a>)| {
@@ -136,7 +154,9 @@ pub fn records<'a>(
             earlier: earlier.iter().map(|facts| facts.event).collect(),
             owner,
             terms: walk.terms,
-            tenant: person.tenant.and_then(|tenant| basis.catalog.tenant_label(tenant)),
+            tenant: person
+                .tenant
+                .and_then(|tenant| basis.catalog.tenant_label(tenant)),
             at: basis.at,
             starts_midway: walk.events[0].action != Some(Action::Created),
             verdict: Verdict::NotGranted,
@@ -144,9 +164,14 @@ pub fn records<'a>(
         };
         if record.is_granted() {
             record.doubts = objections.to(history, walk);
-            record.doubts.extend(old_version(&record, history, person, basis));
+            record
+                .doubts
+                .extend(old_version(&record, history, person, basis));
         }
-        record.doubts.extend(Doubt::about(DoubtKind::EndUnknown, walk.terms.uncertain_period(basis.at)));
+        record.doubts.extend(Doubt::about(
+            DoubtKind::EndUnknown,
+            walk.terms.uncertain_period(basis.at),
+        ));
         add_order_doubt(&mut record.doubts, walk, basis.at);
         record.doubts.sort_by_key(|doubt| doubt.kind);
         record.verdict = verdict(walk, !record.doubts.is_empty(), basis.at);
@@ -161,9 +186,13 @@ fn old_version(
     person: &Person<'_>,
     basis: Basis<'_>,
 ) -> Option<Doubt> {
-    let latest = basis.catalog.latest_release(history.usage.purpose?, person.tenant, basis.at)?;
+    let latest = basis
+        .catalog
+        .latest_release(history.usage.purpose?, person.tenant, basis.at)?;
     (record.terms.version()? < latest.version
-        && !basis.any_version.holds_for(record, person.tenant, basis.catalog))
+        && !basis
+            .any_version
+            .holds_for(record, person.tenant, basis.catalog))
     .then(|| Doubt {
         kind: DoubtKind::OldVersion,
         events: vec![latest.event.clone()],
@@ -176,10 +205,14 @@ fn add_order_doubt(doubts: &mut Vec<Doubt>, walk: &Walk<'_>, at: Millis) {
     let answer = |terms: &super::terms::Terms<'_>| {
         (!terms.grants_at(at)).then(|| (terms.state(), terms.uncertain_period(at).is_some()))
     };
-    let disagreeing = walk.alternatives.iter().filter(|other| answer(&other.terms) != answer(&walk.terms));
-    let Some(mut doubt) =
-        Doubt::about(DoubtKind::Order, disagreeing.flat_map(|other| other.tied.iter().copied()))
-    else {
+    let disagreeing = walk
+        .alternatives
+        .iter()
+        .filter(|other| answer(&other.terms) != answer(&walk.terms));
+    let Some(mut doubt) = Doubt::about(
+        DoubtKind::Order,
+        disagreeing.flat_map(|other| other.tied.iter().copied()),
+    ) else {
         return;
     };
     for untimed in doubts.extract_if(.., |known| known.kind == DoubtKind::Order) {
@@ -189,8 +222,13 @@ fn add_order_doubt(doubts: &mut Vec<Doubt>, walk: &Walk<'_>, at: Millis) {
 }
 
 fn verdict(walk: &Walk<'_>, has_doubts: bool, at: Millis) -> Verdict {
-    let mut possible = walk.alternatives.iter().map(|other| &other.terms).chain([&walk.terms]);
-    let may_be_granted = possible.any(|terms| terms.grants_at(at) || terms.uncertain_period(at).is_some());
+    let mut possible = walk
+        .alternatives
+        .iter()
+        .map(|other| &other.terms)
+        .chain([&walk.terms]);
+    let may_be_granted =
+        possible.any(|terms| terms.grants_at(at) || terms.uncertain_period(at).is_some());
     match (may_be_granted, has_doubts) {
         (false, _) => Verdict::NotGranted,
         (true, true) => Verdict::Unsure,

@@ -65,9 +65,9 @@ impl Whom {
                 };
                 uid.union(&all.matching(&Expr::equals(Field::Username, name)))
             }
-            Self::Having(values) => {
-                values.iter().fold(all.clone(), |rows, (field, value)| rows.with_value(*field, &[value]))
-            }
+            Self::Having(values) => values.iter().fold(all.clone(), |rows, (field, value)| {
+                rows.with_value(*field, &[value])
+            }),
         }
     }
 }
@@ -78,15 +78,24 @@ fn sharing(field: Field, known: &Rows, all: &Rows) -> Rows {
     const FEW: usize = 4;
     let hashes = parallel::map(known.slices(), |slice| {
         let hashes = slice.decode(field, |text| Some(hash_name(text)));
-        (0..slice.len()).filter_map(|place| hashes.at(place)).collect::<Vec<_>>()
+        (0..slice.len())
+            .filter_map(|place| hashes.at(place))
+            .collect::<Vec<_>>()
     });
     let hashes: HashSet<Hash> = hashes.into_iter().flatten().collect();
     if hashes.len() > FEW {
         return all.where_text(field, |text| hashes.contains(&hash_name(text)));
     }
-    let values: HashSet<String> =
-        known.iter().filter_map(|event| Some(fold(&event.text(field)?).into())).collect();
-    all.matching(&Expr::Any(values.iter().map(|value| Expr::equals(field, value)).collect()))
+    let values: HashSet<String> = known
+        .iter()
+        .filter_map(|event| Some(fold(&event.text(field)?).into()))
+        .collect();
+    all.matching(&Expr::Any(
+        values
+            .iter()
+            .map(|value| Expr::equals(field, value))
+            .collect(),
+    ))
 }
 
 /// `known`, with every event that has a bearing on whose those are, or may be the same people's.
@@ -100,7 +109,9 @@ pub fn related_events(known: &Rows, all: &Rows) -> Rows {
     let mut related = known.clone();
     for _ in 0..MOST_STEPS {
         let before = related.len();
-        related = links.iter().fold(related, |related, &field| related.union(&sharing(field, &related, all)));
+        related = links.iter().fold(related, |related, &field| {
+            related.union(&sharing(field, &related, all))
+        });
         if related.len() == before || links.len() == 1 {
             break;
         }
@@ -111,7 +122,11 @@ pub fn related_events(known: &Rows, all: &Rows) -> Rows {
 impl<'a> Person<'a> {
     pub fn identity(&self, catalog: &Catalog) -> Identity {
         let named = self.best_named().event;
-        let username = self.events.iter().rev().find_map(|facts| facts.event.text(Field::Username));
+        let username = self
+            .events
+            .iter()
+            .rev()
+            .find_map(|facts| facts.event.text(Field::Username));
         Identity {
             uid: named.text(Field::Subject).map(String::from),
             username: username.map(String::from),
@@ -135,29 +150,51 @@ pub struct Subjects<'a> {
 
 /// The events that [`Subjects::among`] needs of `all`.
 pub fn events_about(whom: &[Whom], all: &Rows) -> Rows {
-    related_events(&whom.iter().fold(Rows::default(), |known, whom| known.union(&whom.naming(all))), all)
+    related_events(
+        &whom.iter().fold(Rows::default(), |known, whom| {
+            known.union(&whom.naming(all))
+        }),
+        all,
+    )
 }
 
 impl<'a> Subjects<'a> {
     pub fn among(related: &'a Rows, whom: &[Whom], catalog: &Catalog) -> Self {
-        let naming: Vec<HashSet<Key>> =
-            whom.iter().map(|whom| whom.naming(related).iter().map(Row::key).collect()).collect();
-        let fits =
-            |person: &Person<'_>, keys: &HashSet<Key>| person.all_keys().any(|key| keys.contains(&key));
+        let naming: Vec<HashSet<Key>> = whom
+            .iter()
+            .map(|whom| whom.naming(related).iter().map(Row::key).collect())
+            .collect();
+        let fits = |person: &Person<'_>, keys: &HashSet<Key>| {
+            person.all_keys().any(|key| keys.contains(&key))
+        };
         let everyone = People::of(related, catalog);
-        let mut people: Vec<_> =
-            everyone.flat_map(|person| naming.iter().any(|keys| fits(&person, keys)).then_some(person));
+        let mut people: Vec<_> = everyone.flat_map(|person| {
+            naming
+                .iter()
+                .any(|keys| fits(&person, keys))
+                .then_some(person)
+        });
         people.sort_by_cached_key(|person| person.identity(catalog));
         let fitting = naming
             .iter()
-            .map(|keys| (0..people.len()).filter(|&place| fits(&people[place], keys)).collect())
+            .map(|keys| {
+                (0..people.len())
+                    .filter(|&place| fits(&people[place], keys))
+                    .collect()
+            })
             .collect();
-        Self { people, fitting, related }
+        Self {
+            people,
+            fitting,
+            related,
+        }
     }
 
     /// For each [`Whom`], the people who fit it.
     pub fn by_whom(&self) -> impl Iterator<Item = Vec<&Person<'a>>> {
-        self.fitting.iter().map(|places| places.iter().map(|&place| &self.people[place]).collect())
+        self.fitting
+            .iter()
+            .map(|places| places.iter().map(|&place| &self.people[place]).collect())
     }
 
     /// Drops the namesakes of other tenants, if `filter` names a tenant.
@@ -173,13 +210,22 @@ impl<'a> Subjects<'a> {
                 self.people.remove(place);
                 for places in &mut self.fitting {
                     places.retain(|&own| own != place);
-                    places.iter_mut().filter(|own| **own > place).for_each(|own| *own -= 1);
+                    places
+                        .iter_mut()
+                        .filter(|own| **own > place)
+                        .for_each(|own| *own -= 1);
                 }
             }
         }
     }
 
     pub fn events(&self) -> Rows {
-        self.related.with_keys(&self.people.iter().flat_map(Person::all_keys).collect::<Vec<_>>())
+        self.related.with_keys(
+            &self
+                .people
+                .iter()
+                .flat_map(Person::all_keys)
+                .collect::<Vec<_>>(),
+        )
     }
 }

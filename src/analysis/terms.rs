@@ -8,7 +8,12 @@ use crate::{
 use std::{borrow::Cow, cmp::Reverse};
 
 /// The fields that change in a consent's life.
-const FIELDS: [Field; 4] = [Field::State, Field::Start, Field::End, Field::PurposeVersion];
+const FIELDS: [Field; 4] = [
+    Field::State,
+    Field::Start,
+    Field::End,
+    Field::PurposeVersion,
+];
 const STATE: usize = 0;
 const START: usize = 1;
 const END: usize = 2;
@@ -38,7 +43,11 @@ impl Value {
     }
 
     fn number(self) -> Option<i64> {
-        if let Self::Number(number) = self { Some(number) } else { None }
+        if let Self::Number(number) = self {
+            Some(number)
+        } else {
+            None
+        }
     }
 }
 
@@ -57,18 +66,37 @@ pub struct Effect<'a> {
 impl<'a> Effect<'a> {
     pub fn of(facts: &Facts<'a>) -> Self {
         let (event, is_created) = (facts.event, facts.action == Some(Action::Created));
-        let read = |field| Some(Value::read(field, Json::scanned(&event.value(field)?), event));
-        let mut sets =
-            FIELDS.map(|field| facts.number_at_hand(field).map(Value::Number).or_else(|| read(field)));
+        let read = |field| {
+            Some(Value::read(
+                field,
+                Json::scanned(&event.value(field)?),
+                event,
+            ))
+        };
+        let mut sets = FIELDS.map(|field| {
+            facts
+                .number_at_hand(field)
+                .map(Value::Number)
+                .or_else(|| read(field))
+        });
         if sets.contains(&None) {
             let changes = event.stated_changes().unwrap_or_default();
             for (value, field) in sets.iter_mut().zip(FIELDS) {
                 let is_reset = is_created || (facts.is_whole && field == Field::End);
-                let stated = || Some(Value::read(field, change_of(&changes, field)?.after(), event));
+                let stated = || {
+                    Some(Value::read(
+                        field,
+                        change_of(&changes, field)?.after(),
+                        event,
+                    ))
+                };
                 *value = value.or_else(stated).or(is_reset.then_some(Value::Absent));
             }
         }
-        Self { facts: *facts, sets }
+        Self {
+            facts: *facts,
+            sets,
+        }
     }
 
     /// Whether nothing before it matters to the terms.
@@ -80,8 +108,13 @@ impl<'a> Effect<'a> {
     pub fn premise(&self) -> Premise {
         let event = self.facts.event;
         let changes = event.stated_changes().unwrap_or_default();
-        let mut old =
-            FIELDS.map(|field| Some(Value::read(field, change_of(&changes, field)?.before(), event)));
+        let mut old = FIELDS.map(|field| {
+            Some(Value::read(
+                field,
+                change_of(&changes, field)?.before(),
+                event,
+            ))
+        });
         // An event that lists its changes without the state has found the state that it leaves.
         if !changes.is_empty() {
             old[STATE] = old[STATE].or(self.sets[STATE]);
@@ -144,7 +177,9 @@ impl<'a> Terms<'a> {
     }
 
     pub fn state(&self) -> Option<State> {
-        State::ALL.into_iter().find(|&state| self.values[STATE] == Value::Number(state as i64))
+        State::ALL
+            .into_iter()
+            .find(|&state| self.values[STATE] == Value::Number(state as i64))
     }
 
     pub fn start(&self) -> Option<Millis> {
@@ -173,8 +208,12 @@ impl<'a> Terms<'a> {
 
     /// The event that leaves it unknown whether a grant is in force at `at`.
     pub fn uncertain_period(&self, at: Millis) -> Option<Row<'a>> {
-        let unreadable = [START, END].into_iter().find(|&index| self.values[index] == Value::Unreadable);
-        let unreadable = unreadable.and_then(|index| self.sources[index]).filter(|_| self.grants_at(at));
+        let unreadable = [START, END]
+            .into_iter()
+            .find(|&index| self.values[index] == Value::Unreadable);
+        let unreadable = unreadable
+            .and_then(|index| self.sources[index])
+            .filter(|_| self.grants_at(at));
         self.late_grant.filter(|_| self.is_a_grant()).or(unreadable)
     }
 
@@ -182,7 +221,13 @@ impl<'a> Terms<'a> {
     pub fn generosity(&self) -> impl Ord + use<> {
         let is_no_refusal = !self.state().is_some_and(State::withdraws);
         let period = (self.end().unwrap_or(Millis::MAX), Reverse(self.start()));
-        (self.is_a_grant(), is_no_refusal, period, self.version(), self.values[STATE].number())
+        (
+            self.is_a_grant(),
+            is_no_refusal,
+            period,
+            self.version(),
+            self.values[STATE].number(),
+        )
     }
 
     /// For a field of the terms, its JSON as an event gave it.
@@ -190,7 +235,13 @@ impl<'a> Terms<'a> {
         let index = FIELDS.iter().position(|&own| own == field)?;
         let source = self.sources[index].filter(|_| self.values[index] != Value::Absent);
         let stated = |event: Row<'_>| {
-            Some(change_of(&event.stated_changes()?, field)?.after().raw().to_owned().into())
+            Some(
+                change_of(&event.stated_changes()?, field)?
+                    .after()
+                    .raw()
+                    .to_owned()
+                    .into(),
+            )
         };
         Some(source.and_then(|event| event.value(field).or_else(|| stated(event))))
     }

@@ -45,14 +45,22 @@ impl Tied<'_, '_> {
         if own.latest_time() < theirs.time || theirs.latest_time() < own.time {
             return own.time < theirs.time;
         }
-        let is_indexed_earlier =
-            self.indexed_at.zip(other.indexed_at).is_some_and(|(own, theirs)| own < theirs);
+        let is_indexed_earlier = self
+            .indexed_at
+            .zip(other.indexed_at)
+            .is_some_and(|(own, theirs)| own < theirs);
         let by_stage = stage(self.effect).cmp(&stage(other.effect));
         by_stage.is_lt() || (by_stage.is_eq() && rules.follows_index && is_indexed_earlier)
     }
 
     fn is_interchangeable_with(&self, other: &Self) -> bool {
-        let times = |tied: &Self| (tied.effect.facts.time, tied.effect.facts.latest_time(), tied.indexed_at);
+        let times = |tied: &Self| {
+            (
+                tied.effect.facts.time,
+                tied.effect.facts.latest_time(),
+                tied.indexed_at,
+            )
+        };
         self.effect.does_the_same_as(other.effect)
             && self.premise == other.premise
             && times(self) == times(other)
@@ -64,7 +72,8 @@ impl Tied<'_, '_> {
 fn predecessors(events: &[Tied<'_, '_>], rules: Rules) -> Vec<u64> {
     let of = |(place, event): (usize, &Tied<'_, '_>)| {
         let earlier = events.iter().enumerate().filter(|&(other_place, other)| {
-            other.must_precede(event, rules) || (other_place < place && other.is_interchangeable_with(event))
+            other.must_precede(event, rules)
+                || (other_place < place && other.is_interchangeable_with(event))
         });
         earlier.fold(0, |bits, (other_place, _)| bits | 1 << other_place)
     };
@@ -72,9 +81,19 @@ fn predecessors(events: &[Tied<'_, '_>], rules: Rules) -> Vec<u64> {
 }
 
 /// One arrangement for each result that `rules` allow; `None` if there are too many to try.
-fn search<'a>(events: &[Tied<'_, 'a>], before: Terms<'a>, rules: Rules) -> Option<Vec<Arrangement<'a>>> {
+fn search<'a>(
+    events: &[Tied<'_, 'a>],
+    before: Terms<'a>,
+    rules: Rules,
+) -> Option<Vec<Arrangement<'a>>> {
     let predecessors = predecessors(events, rules);
-    let mut branches = vec![(0_u64, Arrangement { order: Vec::new(), result: before })];
+    let mut branches = vec![(
+        0_u64,
+        Arrangement {
+            order: Vec::new(),
+            result: before,
+        },
+    )];
     for _ in events {
         let (mut longer, mut seen) = (Vec::new(), HashSet::default());
         for (taken, branch) in &branches {
@@ -85,18 +104,33 @@ fn search<'a>(events: &[Tied<'_, 'a>], before: Terms<'a>, rules: Rules) -> Optio
                 }
                 let (taken, result) = (taken | 1 << place, branch.result.after(event.effect));
                 if seen.insert((taken, result.meaning())) {
-                    longer
-                        .push((taken, Arrangement { order: [&branch.order[..], &[place]].concat(), result }));
+                    longer.push((
+                        taken,
+                        Arrangement {
+                            order: [&branch.order[..], &[place]].concat(),
+                            result,
+                        },
+                    ));
                 }
             }
         }
         branches = Some(longer).filter(|longer| longer.len() <= MOST_BRANCHES)?;
     }
-    Some(branches.into_iter().map(|(_, arrangement)| arrangement).collect())
+    Some(
+        branches
+            .into_iter()
+            .map(|(_, arrangement)| arrangement)
+            .collect(),
+    )
 }
 
 fn in_order<'a>(order: Vec<usize>, effects: &[Effect<'a>], before: Terms<'a>) -> Arrangement<'a> {
-    Arrangement { result: order.iter().fold(before, |terms, &place| terms.after(&effects[place])), order }
+    Arrangement {
+        result: order
+            .iter()
+            .fold(before, |terms, &place| terms.after(&effects[place])),
+        order,
+    }
 }
 
 /// The orders that the firmest rules allow, of those that allow any.
@@ -104,9 +138,23 @@ fn by_rules<'a>(events: &[Tied<'_, 'a>], before: Terms<'a>) -> Option<Vec<Vec<us
     // If no chain starts from the known terms, an event is missing, and the chain may start anywhere.
     for (start, follows_chain) in [(before, true), (Terms::default(), true), (before, false)] {
         for follows_index in [true, false] {
-            match search(events, start, Rules { follows_chain, follows_index })? {
+            match search(
+                events,
+                start,
+                Rules {
+                    follows_chain,
+                    follows_index,
+                },
+            )? {
                 found if found.is_empty() => {}
-                found => return Some(found.into_iter().map(|arrangement| arrangement.order).collect()),
+                found => {
+                    return Some(
+                        found
+                            .into_iter()
+                            .map(|arrangement| arrangement.order)
+                            .collect(),
+                    );
+                }
             }
         }
     }
@@ -116,12 +164,18 @@ fn by_rules<'a>(events: &[Tied<'_, 'a>], before: Terms<'a>) -> Option<Vec<Vec<us
 /// The orders that end with the event that allows the least, and with the one that allows the most.
 fn extremes(events: &[Tied<'_, '_>], before: Terms<'_>) -> Vec<Vec<usize>> {
     let is_all_indexed = events.iter().all(|event| event.indexed_at.is_some());
-    let rank =
-        |&place: &usize| (stage(events[place].effect), events[place].indexed_at.filter(|_| is_all_indexed));
+    let rank = |&place: &usize| {
+        (
+            stage(events[place].effect),
+            events[place].indexed_at.filter(|_| is_all_indexed),
+        )
+    };
     let mut rising: Vec<usize> = (0..events.len()).collect();
     rising.sort_by_key(|&place| before.after(events[place].effect).generosity());
     let mut orders = vec![rising.iter().rev().copied().collect(), rising];
-    orders.iter_mut().for_each(|order: &mut Vec<usize>| order.sort_by_key(rank));
+    orders
+        .iter_mut()
+        .for_each(|order: &mut Vec<usize>| order.sort_by_key(rank));
     orders
 }
 
@@ -138,9 +192,14 @@ pub fn arrangements<'a>(effects: &[Effect<'a>], before: Terms<'a>) -> Vec<Arrang
         indexed_at: effect.facts.event.instant(Field::IndexedAt),
     };
     let events: Vec<Tied<'_, 'a>> = effects.iter().map(tied).collect();
-    let orders = (events.len() <= MOST_EVENTS).then(|| by_rules(&events, before)).flatten();
+    let orders = (events.len() <= MOST_EVENTS)
+        .then(|| by_rules(&events, before))
+        .flatten();
     let orders = orders.unwrap_or_else(|| extremes(&events, before));
-    let mut arrangements: Vec<_> = orders.into_iter().map(|order| in_order(order, effects, before)).collect();
+    let mut arrangements: Vec<_> = orders
+        .into_iter()
+        .map(|order| in_order(order, effects, before))
+        .collect();
     arrangements.sort_by_key(|arrangement| arrangement.result.generosity());
     arrangements
 }

@@ -42,9 +42,15 @@ impl Standing {
     }
 
     fn of_walk(walk: &Walk<'_>, at: Millis) -> Self {
-        let is_disputed =
-            walk.alternatives.iter().any(|other| other.terms.grants_at(at) != walk.terms.grants_at(at));
-        if is_disputed { Self::Unsure } else { Self::of(&walk.terms, at) }
+        let is_disputed = walk
+            .alternatives
+            .iter()
+            .any(|other| other.terms.grants_at(at) != walk.terms.grants_at(at));
+        if is_disputed {
+            Self::Unsure
+        } else {
+            Self::of(&walk.terms, at)
+        }
     }
 
     /// For a chart in text, which must read without colour.
@@ -62,13 +68,22 @@ impl Timeline {
         let mut moments = moments(&history.events).peekable();
         while let Some(moment) = moments.next() {
             walk.take(moment);
-            let (from, until) = (moment[0].time, moments.peek().map_or(Millis::MAX, |next| next[0].time));
-            let mut instants: Vec<Millis> =
-                [walk.terms.start(), walk.terms.end()].into_iter().flatten().collect();
+            let (from, until) = (
+                moment[0].time,
+                moments.peek().map_or(Millis::MAX, |next| next[0].time),
+            );
+            let mut instants: Vec<Millis> = [walk.terms.start(), walk.terms.end()]
+                .into_iter()
+                .flatten()
+                .collect();
             instants.retain(|&at| from < at && at < until);
             instants.push(from);
             instants.sort_unstable();
-            turns.extend(instants.into_iter().map(|at| (at, Standing::of_walk(&walk, at))));
+            turns.extend(
+                instants
+                    .into_iter()
+                    .map(|at| (at, Standing::of_walk(&walk, at))),
+            );
         }
         Self(turns)
     }
@@ -97,8 +112,13 @@ impl Timeline {
     }
 
     /// The standing at the end of each of `count` equal parts of `from..=to`.
-    pub fn sampled(&self, (from, to): (Millis, Millis), count: usize) -> impl Iterator<Item = Standing> {
-        (1..=count)
-            .map(move |index| self.at(from + ((to - from) as f64 * index as f64 / count as f64) as Millis))
+    pub fn sampled(
+        &self,
+        (from, to): (Millis, Millis),
+        count: usize,
+    ) -> impl Iterator<Item = Standing> {
+        (1..=count).map(move |index| {
+            self.at(from + ((to - from) as f64 * index as f64 / count as f64) as Millis)
+        })
     }
 }

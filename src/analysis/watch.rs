@@ -39,7 +39,9 @@ pub struct SubjectIndex {
 impl SubjectIndex {
     pub fn add(&mut self, events: &Rows) {
         for event in events.iter() {
-            let earlier = self.latest.insert(id_in(&event, Field::Subject), self.links.len() as u32);
+            let earlier = self
+                .latest
+                .insert(id_in(&event, Field::Subject), self.links.len() as u32);
             self.links.push((event.key(), earlier.unwrap_or(NO_LINK)));
         }
     }
@@ -63,22 +65,33 @@ impl SubjectIndex {
 
     /// What the rules must see of `all` to judge `news`.
     pub fn context(&self, news: &Rows, all: &Rows, thresholds: &Thresholds) -> Rows {
-        let subjects: HashSet<Option<Hash>> =
-            news.iter().map(|event| id_in(&event, Field::Subject)).collect();
-        let mut keys: Vec<Key> =
-            subjects.iter().chain([&None]).flat_map(|&subject| self.events_of(subject)).collect();
+        let subjects: HashSet<Option<Hash>> = news
+            .iter()
+            .map(|event| id_in(&event, Field::Subject))
+            .collect();
+        let mut keys: Vec<Key> = subjects
+            .iter()
+            .chain([&None])
+            .flat_map(|&subject| self.events_of(subject))
+            .collect();
         let tenants: HashSet<_> = news.iter().map(named_tenant).collect();
         for tenant in tenants {
             // Each tenant has its own recent events, so that a busy one does not crowd out another's.
             let events = match tenant {
-                Some((field, value)) => all.matching(&Expr::equals(field, &value)).union(&all.lacking(field)),
+                Some((field, value)) => all
+                    .matching(&Expr::equals(field, &value))
+                    .union(&all.lacking(field)),
                 None => all.clone(),
             };
             keys.extend(recent_keys(&events, thresholds));
         }
         let context = all.with_keys(&keys);
         // Only a search finds whose an event without a subject is.
-        if subjects.contains(&None) { context.union(&related_events(news, all)) } else { context }
+        if subjects.contains(&None) {
+            context.union(&related_events(news, all))
+        } else {
+            context
+        }
     }
 }
 
@@ -93,8 +106,14 @@ fn named_tenant(event: Row<'_>) -> Option<(Field, String)> {
 fn recent_keys(events: &Rows, thresholds: &Thresholds) -> impl Iterator<Item = Key> {
     let newest = events.span().map_or(0, |(_, newest)| newest);
     let since = newest - RECENT_WINDOWS * thresholds.window();
-    let latest = events.before(Key::END).take(RECENT_EVENTS.1).map(Row::key).enumerate();
-    latest.take_while(move |(count, key)| *count < RECENT_EVENTS.0 || key.time > since).map(|(_, key)| key)
+    let latest = events
+        .before(Key::END)
+        .take(RECENT_EVENTS.1)
+        .map(Row::key)
+        .enumerate();
+    latest
+        .take_while(move |(count, key)| *count < RECENT_EVENTS.0 || key.time > since)
+        .map(|(_, key)| key)
 }
 
 /// A finding that is news, with the ids of its events.
@@ -141,10 +160,15 @@ impl Incident {
 
     fn alert(&mut self, now: Millis) -> Alert {
         let mut seen = HashSet::default();
-        self.untold.sort_by_key(|(finding, _)| (finding.rule, finding.last()));
+        self.untold
+            .sort_by_key(|(finding, _)| (finding.rule, finding.last()));
         let (findings, ids): (Vec<Finding>, Vec<Vec<String>>) =
             std::mem::take(&mut self.untold).into_iter().unzip();
-        let event_ids = ids.into_iter().flatten().filter(|id| seen.insert(id.clone())).collect();
+        let event_ids = ids
+            .into_iter()
+            .flatten()
+            .filter(|id| seen.insert(id.clone()))
+            .collect();
         let is_first = self.told_at.replace(now).is_none();
         Alert {
             id: self.group.clone(),
@@ -166,12 +190,18 @@ impl Watcher {
             return cause.clone();
         }
         if cause.tenant.is_some() {
-            if let Some(incident) = self.incidents.remove(&Cause { tenant: None, ..cause.clone() }) {
+            if let Some(incident) = self.incidents.remove(&Cause {
+                tenant: None,
+                ..cause.clone()
+            }) {
                 self.incidents.insert(cause.clone(), incident);
             }
             return cause.clone();
         }
-        let of_tenants = self.tenants.iter().map(|&tenant| Cause { tenant: Some(tenant), ..cause.clone() });
+        let of_tenants = self.tenants.iter().map(|&tenant| Cause {
+            tenant: Some(tenant),
+            ..cause.clone()
+        });
         let mut known = of_tenants.filter(|key| self.incidents.contains_key(key));
         match (known.next(), known.next()) {
             (Some(only), None) => only,
@@ -180,18 +210,34 @@ impl Watcher {
     }
 
     /// With `event_ids` the finding is news; without, it is history, which later findings may add to.
-    pub fn note(&mut self, finding: &Finding, event_ids: Option<Vec<String>>, thresholds: &Thresholds) {
+    pub fn note(
+        &mut self,
+        finding: &Finding,
+        event_ids: Option<Vec<String>>,
+        thresholds: &Thresholds,
+    ) {
         self.tenants.extend(finding.cause.tenant);
         let key = self.incident_key(&finding.cause);
-        let incident = self.incidents.entry(key).or_insert_with(|| Incident::starting_with(finding));
-        let pause = if finding.cause.rule.is_of_many() { thresholds.window() } else { LONGEST_PAUSE };
+        let incident = self
+            .incidents
+            .entry(key)
+            .or_insert_with(|| Incident::starting_with(finding));
+        let pause = if finding.cause.rule.is_of_many() {
+            thresholds.window()
+        } else {
+            LONGEST_PAUSE
+        };
         if finding.began().saturating_sub(incident.latest) > pause {
-            *incident =
-                Incident { untold: std::mem::take(&mut incident.untold), ..Incident::starting_with(finding) };
+            *incident = Incident {
+                untold: std::mem::take(&mut incident.untold),
+                ..Incident::starting_with(finding)
+            };
         }
         incident.latest = incident.latest.max(finding.last().time);
         let is_of_many = finding.rule.is_of_many();
-        let is_new = incident.known.insert((finding.rule, (!is_of_many).then(|| finding.last())));
+        let is_new = incident
+            .known
+            .insert((finding.rule, (!is_of_many).then(|| finding.last())));
         if let Some(event_ids) = event_ids.filter(|_| is_new || is_of_many) {
             incident.untold.retain(|(earlier, _)| {
                 !is_of_many || earlier.rule != finding.rule || earlier.last().time < finding.began()
@@ -206,8 +252,12 @@ impl Watcher {
             !incident.untold.is_empty()
                 && (is_last || incident.told_at.is_none_or(|at| now - at >= QUIET_TIME))
         };
-        let mut alerts: Vec<Alert> =
-            self.incidents.values_mut().filter(is_due).map(|incident| incident.alert(now)).collect();
+        let mut alerts: Vec<Alert> = self
+            .incidents
+            .values_mut()
+            .filter(is_due)
+            .map(|incident| incident.alert(now))
+            .collect();
         alerts.sort_by_key(|alert| alert.news.first().last());
         alerts
     }
@@ -231,10 +281,15 @@ mod tests {
     fn a_group_that_grows_is_told_again_after_a_minute_and_one_after_a_pause_is_new() {
         let (start, thresholds) = (1_790_000_000_000, Thresholds::default());
         let rows = rows_of(
-            [0, 1, 2, 2 * LONGEST_PAUSE].iter().enumerate().map(|(id, after)| failure(id, start + after)),
+            [0, 1, 2, 2 * LONGEST_PAUSE]
+                .iter()
+                .enumerate()
+                .map(|(id, after)| failure(id, start + after)),
         );
-        let (found, mut watcher) =
-            (find(&rows, &Catalog::of(&rows), &[], &thresholds, Millis::MAX), Watcher::default());
+        let (found, mut watcher) = (
+            find(&rows, &Catalog::of(&rows), &[], &thresholds, Millis::MAX),
+            Watcher::default(),
+        );
         let mut told = |number: usize, now: Millis| {
             watcher.note(&found[number], Some(vec![number.to_string()]), &thresholds);
             watcher
@@ -263,19 +318,29 @@ mod tests {
                 watcher.note(&finding, Some(Vec::new()), &thresholds);
             }
         }
-        watcher.alerts(0, true).iter().map(|alert| alert.count).collect()
+        watcher
+            .alerts(0, true)
+            .iter()
+            .map(|alert| alert.count)
+            .collect()
     }
 
     const START: Millis = 1_790_000_000_000;
 
     #[test]
     fn an_incident_without_a_tenant_goes_on_once_its_tenant_is_named() {
-        assert_eq!(alert_counts([failure(0, START), in_tenant("a", &failure(1, START + 1))]), [2]);
+        assert_eq!(
+            alert_counts([failure(0, START), in_tenant("a", &failure(1, START + 1))]),
+            [2]
+        );
     }
 
     #[test]
     fn a_finding_without_a_tenant_joins_the_only_incident_that_it_fits() {
-        assert_eq!(alert_counts([in_tenant("a", &failure(0, START)), failure(1, START + 1)]), [2]);
+        assert_eq!(
+            alert_counts([in_tenant("a", &failure(0, START)), failure(1, START + 1)]),
+            [2]
+        );
     }
 
     #[test]
@@ -286,21 +351,30 @@ mod tests {
         let all = rows_of(quiet.chain(busy));
         let mut index = SubjectIndex::default();
         index.add(&all);
-        let context = index.context(&all.with_value(Field::Id, &["9"]), &all, &Thresholds::default());
+        let context = index.context(
+            &all.with_value(Field::Id, &["9"]),
+            &all,
+            &Thresholds::default(),
+        );
         assert_eq!(context.with_value(Field::TenantName, &["a"]).len(), 10);
     }
 
     #[test]
     fn the_rules_see_a_subjects_old_events_and_not_everyone_elses() {
-        let events =
-            (0..RECENT_EVENTS.0 + 500).map(|id| failure(id, 1_790_000_000_000 + id as Millis * MINUTE));
+        let events = (0..RECENT_EVENTS.0 + 500)
+            .map(|id| failure(id, 1_790_000_000_000 + id as Millis * MINUTE));
         let all = rows_of(events.chain([failure(7, 1_890_000_000_000)]));
-        let (mut index, news) =
-            (SubjectIndex::default(), all.with_keys(&[all.before(Key::END).next().unwrap().key()]));
+        let (mut index, news) = (
+            SubjectIndex::default(),
+            all.with_keys(&[all.before(Key::END).next().unwrap().key()]),
+        );
         index.add(&all);
         let context = index.context(&news, &all, &Thresholds::default());
         assert_eq!(
-            (context.len(), context.with_value(Field::Subject, &["S7"]).len()),
+            (
+                context.len(),
+                context.with_value(Field::Subject, &["S7"]).len()
+            ),
             (RECENT_EVENTS.0 + 1, 2)
         );
     }

@@ -40,7 +40,9 @@ pub struct Client {
 impl Client {
     /// Logs in, and refuses a server that is too old.
     pub fn connect(login: Login) -> Result<Self> {
-        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
+        let runtime = runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
         let address = &login.location.address;
         let http = http_client(address, &Route::to(address)?, login.ca_file.as_deref())?;
         let client = Self {
@@ -51,7 +53,10 @@ impl Client {
         };
         // Connections are served also while nobody waits for them, so that a closed one is noticed.
         std::thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
-        client.impatient().check_version().with_context(|| client.location().name())?;
+        client
+            .impatient()
+            .check_version()
+            .with_context(|| client.location().name())?;
         Ok(client)
     }
 
@@ -65,13 +70,21 @@ impl Client {
     }
 
     pub(super) fn waiting(&self, patience: Duration) -> Self {
-        Self { patience, ..self.clone() }
+        Self {
+            patience,
+            ..self.clone()
+        }
     }
 
     fn check_version(&self) -> Result<()> {
         let response = self.send(self.request().body("SELECT version()"), &Cancel::default())?;
-        let text = self.wait(response.text(), &Cancel::default())?.unwrap_or_default();
-        let mut numbers = text.trim().split('.').map_while(|number| number.parse::<u32>().ok());
+        let text = self
+            .wait(response.text(), &Cancel::default())?
+            .unwrap_or_default();
+        let mut numbers = text
+            .trim()
+            .split('.')
+            .map_while(|number| number.parse::<u32>().ok());
         let Some((year, month)) = numbers.next().zip(numbers.next()) else {
             bail!("this is not ClickHouse's HTTP port, which is usually 8443 or 8123");
         };
@@ -92,9 +105,14 @@ impl Client {
     }
 
     pub(super) fn in_database(&self, statement: &Sql) -> RequestBuilder {
-        let parameters: Vec<_> =
-            statement.parameters.iter().map(|(name, value)| (format!("param_{name}"), value)).collect();
-        self.request().query(&[("database", &self.location().database)]).query(&parameters)
+        let parameters: Vec<_> = statement
+            .parameters
+            .iter()
+            .map(|(name, value)| (format!("param_{name}"), value))
+            .collect();
+        self.request()
+            .query(&[("database", &self.location().database)])
+            .query(&parameters)
     }
 
     pub(super) fn wait<T>(&self, work: impl Future<Output = T>, cancel: &Cancel) -> Result<T> {
@@ -106,7 +124,10 @@ impl Client {
                     return Ok(done);
                 }
             }
-            bail!(Fault::Unreachable(format!("no answer for {} s", self.patience.as_secs())))
+            bail!(Fault::Unreachable(format!(
+                "no answer for {} s",
+                self.patience.as_secs()
+            )))
         })
     }
 
@@ -114,10 +135,17 @@ impl Client {
         let response = self.wait(async { request.send().await }, cancel)?;
         let response = response.map_err(|error| Fault::Unreachable(Fault::cause_of(error)))?;
         let status = response.status();
-        if status.is_success() && !response.headers().contains_key("x-clickhouse-exception-code") {
+        if status.is_success()
+            && !response
+                .headers()
+                .contains_key("x-clickhouse-exception-code")
+        {
             return Ok(response);
         }
-        bail!(Fault::of_reply(status, &self.wait(response.bytes(), cancel)?.unwrap_or_default()))
+        bail!(Fault::of_reply(
+            status,
+            &self.wait(response.bytes(), cancel)?.unwrap_or_default()
+        ))
     }
 
     /// A statement has worked only if its whole answer has come, with no exception in it.
@@ -127,7 +155,10 @@ impl Client {
         let body = self
             .wait(response.bytes(), &Cancel::default())?
             .map_err(|error| Fault::BrokenOff(Fault::cause_of(error)))?;
-        ensure!(super::fault::exception_in(&body).is_none(), Fault::of_reply(status, &body));
+        ensure!(
+            super::fault::exception_in(&body).is_none(),
+            Fault::of_reply(status, &body)
+        );
         Ok(())
     }
 
@@ -150,7 +181,10 @@ impl Client {
             ("max_partitions_per_insert_block", "0"),
         ];
         let statement = sql!("INSERT INTO {table_and_columns} FORMAT RowBinary");
-        let request = self.in_database(&statement).query(&[("query", &statement.text)]).query(&settings);
+        let request = self
+            .in_database(&statement)
+            .query(&[("query", &statement.text)])
+            .query(&settings);
         self.waiting(INSERT_SILENCE).complete(request.body(rows))
     }
 }

@@ -6,13 +6,17 @@ pub enum Fault {
     Unreachable(String),
     #[error("the archive broke off its answer, so nothing of it is complete: {0}")]
     BrokenOff(String),
-    #[error("the archive refuses the login: check CLICKHOUSE_USER and CLICKHOUSE_PASSWORD, or the profile")]
+    #[error(
+        "the archive refuses the login: check CLICKHOUSE_USER and CLICKHOUSE_PASSWORD, or the profile"
+    )]
     Login,
     #[error(
         "this database holds no archive: check its name in the address, or fill it with `consent-explorer import`"
     )]
     NoTable,
-    #[error("the archive's account lacks a right; docs/archive.md lists the grants. The server says: {0}")]
+    #[error(
+        "the archive's account lacks a right; docs/archive.md lists the grants. The server says: {0}"
+    )]
     NoRight(String),
     /// The server may get over it.
     #[error("the archive is overloaded or lacks a replica: {0}")]
@@ -24,7 +28,10 @@ pub enum Fault {
 /// The first line of the last exception in `bytes`, if there is one.
 pub(super) fn exception_in(bytes: &[u8]) -> Option<String> {
     let text = String::from_utf8_lossy(bytes);
-    let start = text[..text.find("DB::Exception").or(text.find("DB::NetException"))?].rfind("Code: ")?;
+    let start = text[..text
+        .find("DB::Exception")
+        .or(text.find("DB::NetException"))?]
+        .rfind("Code: ")?;
     Some(text[start..].lines().next()?.chars().take(400).collect())
 }
 
@@ -39,7 +46,11 @@ impl Fault {
                 )),
             };
         };
-        let digits: String = message.chars().skip("Code: ".len()).take_while(char::is_ascii_digit).collect();
+        let digits: String = message
+            .chars()
+            .skip("Code: ".len())
+            .take_while(char::is_ascii_digit)
+            .collect();
         // The numbers are those of `system.errors`.
         match digits.parse().unwrap_or(0) {
             192..=195 | 516 => Self::Login,
@@ -54,10 +65,15 @@ impl Fault {
 
     pub(super) fn cause_of(error: reqwest::Error) -> String {
         // The URL holds the filter's text.
-        anyhow::Error::new(error.without_url()).root_cause().to_string()
+        anyhow::Error::new(error.without_url())
+            .root_cause()
+            .to_string()
     }
 
     pub fn may_pass(error: &anyhow::Error) -> bool {
-        matches!(error.downcast_ref(), Some(Self::Unreachable(_) | Self::BrokenOff(_) | Self::Busy(_)))
+        matches!(
+            error.downcast_ref(),
+            Some(Self::Unreachable(_) | Self::BrokenOff(_) | Self::Busy(_))
+        )
     }
 }

@@ -14,7 +14,10 @@ pub struct Location {
 
 /// Whether `name` can stand between quotes of any kind in SQL, where a parameter cannot.
 pub(super) fn is_plain_name(name: &str) -> bool {
-    !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+    !name.is_empty()
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
 }
 
 impl Location {
@@ -33,9 +36,13 @@ impl Location {
             .ok()
             .filter(|url| ["http", "https"].contains(&url.scheme()))
             .ok_or_else(misspelled)?;
-        let database =
-            Some(url.path().trim_matches('/')).filter(|name| is_plain_name(name)).ok_or_else(misspelled)?;
-        Ok(Self { database: database.into(), address: Address::of_origin(url.join("/")?) })
+        let database = Some(url.path().trim_matches('/'))
+            .filter(|name| is_plain_name(name))
+            .ok_or_else(misspelled)?;
+        Ok(Self {
+            database: database.into(),
+            address: Address::of_origin(url.join("/")?),
+        })
     }
 
     pub fn name(&self) -> String {
@@ -65,7 +72,9 @@ impl Login {
         let is_here = |url: &str| Location::parse(url).is_ok_and(|other| other == location);
         let profile = profiles.find(|profile| profile.archive.as_deref().is_some_and(is_here));
         let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
-        let user = profile.and_then(|profile| profile.user.clone()).or_else(|| variable("CLICKHOUSE_USER"));
+        let user = profile
+            .and_then(|profile| profile.user.clone())
+            .or_else(|| variable("CLICKHOUSE_USER"));
         let password = profile
             .map(Profile::own_secret)
             .transpose()?

@@ -24,7 +24,10 @@ impl Client {
             id: format!("consent-explorer-{:032x}", fastrand::u128(..)),
             has_ended: false,
         };
-        let request = self.in_database(&query).query(&[("query_id", &running.id)]).body(query.text);
+        let request = self
+            .in_database(&query)
+            .query(&[("query_id", &running.id)])
+            .body(query.text);
         match self.send(request, cancel) {
             Ok(response) => Ok(Reply::new(response, running, cancel.clone())),
             Err(error) => {
@@ -54,7 +57,10 @@ impl Client {
         cancel: &Cancel,
         read: impl FnMut(&mut Reply) -> Result<T>,
     ) -> Result<T> {
-        Ok(self.list(rest, cancel, read)?.pop().ok_or_else(|| Fault::BrokenOff("it is empty".into()))?)
+        Ok(self
+            .list(rest, cancel, read)?
+            .pop()
+            .ok_or_else(|| Fault::BrokenOff("it is empty".into()))?)
     }
 }
 
@@ -69,7 +75,10 @@ impl Drop for Running {
     fn drop(&mut self) {
         const PATIENCE: Duration = Duration::from_secs(2);
         if !self.has_ended {
-            let kill = self.client.request().body(format!("KILL QUERY WHERE query_id = '{}' ASYNC", self.id));
+            let kill = self
+                .client
+                .request()
+                .body(format!("KILL QUERY WHERE query_id = '{}' ASYNC", self.id));
             _ = self.client.waiting(PATIENCE).complete(kill);
         }
     }
@@ -85,14 +94,29 @@ pub struct Reply {
 
 impl Reply {
     fn new(response: reqwest::Response, running: Running, cancel: Cancel) -> Self {
-        Self { response, running, cancel, buffer: Vec::new(), at: 0 }
+        Self {
+            response,
+            running,
+            cancel,
+            buffer: Vec::new(),
+            at: 0,
+        }
     }
 
     /// Whether more has come. At the end of a whole answer nothing has.
     fn fill(&mut self) -> Result<bool> {
-        self.at -= self.buffer.drain(..self.at.saturating_sub(EXCEPTION_BYTES)).len();
-        match self.running.client.wait(self.response.chunk(), &self.cancel)? {
-            Ok(chunk) => Ok(chunk.inspect(|chunk| self.buffer.extend_from_slice(chunk)).is_some()),
+        self.at -= self
+            .buffer
+            .drain(..self.at.saturating_sub(EXCEPTION_BYTES))
+            .len();
+        match self
+            .running
+            .client
+            .wait(self.response.chunk(), &self.cancel)?
+        {
+            Ok(chunk) => Ok(chunk
+                .inspect(|chunk| self.buffer.extend_from_slice(chunk))
+                .is_some()),
             Err(error) => Err(self.broken(&Fault::cause_of(error))),
         }
     }
@@ -129,7 +153,11 @@ impl Reply {
                 return Ok(false);
             }
         }
-        if self.array()? == [1] { Ok(true) } else { Err(self.garbled()) }
+        if self.array()? == [1] {
+            Ok(true)
+        } else {
+            Err(self.garbled())
+        }
     }
 
     pub fn u32(&mut self) -> Result<u32> {
@@ -165,6 +193,7 @@ impl Reply {
         let length = self.length()?;
         self.take(length)?;
         let bytes = &self.buffer[self.at - length..self.at];
-        simdutf8::basic::from_utf8(bytes).map_err(|_| self.broken("it holds text that is not UTF-8"))
+        simdutf8::basic::from_utf8(bytes)
+            .map_err(|_| self.broken("it holds text that is not UTF-8"))
     }
 }

@@ -22,8 +22,14 @@ const FEW_VALUED: [Field; 39] = { use Field::*; [
     RecordCountry, RecordContinent, RequestCity, RequestRegion, RequestCountryName, RequestCountry, RequestContinent,
     Latitude, Longitude, Asn, Network, EventType, Resource, TenantName, TenantId, Service, DataCentre, Year, Month, Day,
 ] };
-const MANY_VALUED: [Field; 6] =
-    [Field::Username, Field::Subject, Field::Origin, Field::RecordIp, Field::Attributes, Field::Modified];
+const MANY_VALUED: [Field; 6] = [
+    Field::Username,
+    Field::Subject,
+    Field::Origin,
+    Field::RecordIp,
+    Field::Attributes,
+    Field::Modified,
+];
 
 /// The fields that are found through a [`lookup_hash`] of their value, and the columns of those.
 pub const HASHED: [(Field, &str); 4] = [
@@ -48,7 +54,11 @@ pub const TERMS: [Field; 11] = { use Field::*; [
 ] };
 
 pub fn lookup_hash(text: &str) -> u32 {
-    if text.is_empty() { NO_VALUE } else { (xxh3_64(fold(text).as_bytes()) as u32).max(CONTAINER + 1) }
+    if text.is_empty() {
+        NO_VALUE
+    } else {
+        (xxh3_64(fold(text).as_bytes()) as u32).max(CONTAINER + 1)
+    }
 }
 
 pub fn columned_fields() -> impl Iterator<Item = Field> {
@@ -82,17 +92,29 @@ fn given_columns() -> Vec<(String, &'static str)> {
         ("raw", "String CODEC(ZSTD)"),
     ];
     let kind = |field| {
-        if has_few_values(field) { "LowCardinality(String) CODEC(ZSTD)" } else { "String CODEC(ZSTD)" }
+        if has_few_values(field) {
+            "LowCardinality(String) CODEC(ZSTD)"
+        } else {
+            "String CODEC(ZSTD)"
+        }
     };
     let own = own
         .into_iter()
         .chain(HASHED.map(|(_, name)| (name, "UInt32")))
         .map(|(name, kind)| (name.into(), kind));
-    own.chain(columned_fields().map(|field| (column(field), kind(field)))).collect()
+    own.chain(columned_fields().map(|field| (column(field), kind(field))))
+        .collect()
 }
 
 pub fn insert_target() -> String {
-    format!("events ({})", given_columns().into_iter().map(|(name, _)| name).collect::<Vec<_>>().join(", "))
+    format!(
+        "events ({})",
+        given_columns()
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect::<Vec<_>>()
+            .join(", ")
+    )
 }
 
 struct Table {
@@ -105,7 +127,10 @@ struct Table {
 }
 
 fn tables() -> [Table; 3] {
-    let given: String = given_columns().iter().map(|(name, kind)| format!("{name} {kind}, ")).collect();
+    let given: String = given_columns()
+        .iter()
+        .map(|(name, kind)| format!("{name} {kind}, "))
+        .collect();
     let indexes: String = HASHED
         .map(|(_, name)| format!(", INDEX by_{name} {name} TYPE bloom_filter(0.01) GRANULARITY 1"))
         .concat();
@@ -146,7 +171,13 @@ fn tables() -> [Table; 3] {
 
 impl Table {
     fn statements(&self, database: &str, cluster: Option<&str>) -> Vec<Sql> {
-        let Self { name, columns, version, layout, sharding_key } = self;
+        let Self {
+            name,
+            columns,
+            version,
+            layout,
+            sharding_key,
+        } = self;
         let comment = format!("COMMENT '{COMMENT}{VERSION}'");
         let Some(cluster) = cluster else {
             return vec![sql!(
@@ -172,11 +203,16 @@ pub fn check(client: &Client) -> Result<String> {
     let (client, cancel) = (client.impatient(), &Cancel::default());
     // Only a read tells a missing table from a missing right.
     client.list(&sql!("1 FROM events LIMIT 0"), cancel, |_| Ok(()))?;
-    let about =
-        sql!("comment, engine FROM system.tables WHERE database = currentDatabase() AND name = 'events'");
-    let (comment, engine) =
-        client.one(&about, cancel, |row| Ok((row.text()?.to_owned(), row.text()?.to_owned())))?;
-    match comment.strip_prefix(COMMENT).and_then(|version| version.parse::<u32>().ok()) {
+    let about = sql!(
+        "comment, engine FROM system.tables WHERE database = currentDatabase() AND name = 'events'"
+    );
+    let (comment, engine) = client.one(&about, cancel, |row| {
+        Ok((row.text()?.to_owned(), row.text()?.to_owned()))
+    })?;
+    match comment
+        .strip_prefix(COMMENT)
+        .and_then(|version| version.parse::<u32>().ok())
+    {
         Some(VERSION) => Ok(engine),
         Some(version) => bail!(
             "the archive has schema {version}, and this release knows only {VERSION}: upgrade consent-explorer"
@@ -189,18 +225,27 @@ pub fn check(client: &Client) -> Result<String> {
 
 /// Makes what is missing. An account that finds it all there needs no right to create.
 pub fn create(client: &Client, cluster: Option<&str>) -> Result<()> {
-    ensure!(cluster.is_none_or(is_plain_name), "--cluster takes a name of letters, digits, _ and -");
+    ensure!(
+        cluster.is_none_or(is_plain_name),
+        "--cluster takes a name of letters, digits, _ and -"
+    );
     match check(client) {
         Err(error) if matches!(error.downcast_ref(), Some(Fault::NoTable)) => {}
         Ok(engine) if cluster.is_some() && engine != "Distributed" => {
-            bail!("this archive was made without --cluster: import it into another database with --archive")
+            bail!(
+                "this archive was made without --cluster: import it into another database with --archive"
+            )
         }
         checked => return checked.map(drop),
     }
     let database = &client.location().database;
     if cluster.is_some() || client.execute(&sql!("SELECT 1")).is_err() {
-        let on_cluster = cluster.map(|cluster| format!(" ON CLUSTER '{cluster}'")).unwrap_or_default();
-        client.execute_outside(format!("CREATE DATABASE IF NOT EXISTS `{database}`{on_cluster}"))?;
+        let on_cluster = cluster
+            .map(|cluster| format!(" ON CLUSTER '{cluster}'"))
+            .unwrap_or_default();
+        client.execute_outside(format!(
+            "CREATE DATABASE IF NOT EXISTS `{database}`{on_cluster}"
+        ))?;
     }
     tables()
         .iter()

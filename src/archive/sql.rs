@@ -50,7 +50,10 @@ impl Sql {
 
     fn parameter(kind: &str, value: String) -> Self {
         let name = format!("p{:x}", xxh3_128(format!("{kind} {value}").as_bytes()));
-        Self { text: format!("{{{name}:{kind}}}"), parameters: [(name, value)].into() }
+        Self {
+            text: format!("{{{name}:{kind}}}"),
+            parameters: [(name, value)].into(),
+        }
     }
 
     pub fn string(text: &str) -> Self {
@@ -59,14 +62,29 @@ impl Sql {
 
     /// `None` if they are too many for a parameter.
     pub fn strings<'t>(texts: impl Iterator<Item = &'t str>) -> Option<Self> {
-        let list = texts.map(|text| format!("'{}'", escaped(text))).collect::<Vec<_>>().join(",");
-        (list.len() <= MOST_PARAMETER_BYTES).then(|| Self::parameter("Array(String)", format!("[{list}]")))
+        let list = texts
+            .map(|text| format!("'{}'", escaped(text)))
+            .collect::<Vec<_>>()
+            .join(",");
+        (list.len() <= MOST_PARAMETER_BYTES)
+            .then(|| Self::parameter("Array(String)", format!("[{list}]")))
     }
 
     /// `column` is one of `numbers`, which are times and hashes of our own making.
-    pub fn is_among<T: Display + Into<i128>>(column: &str, numbers: impl IntoIterator<Item = T>) -> Self {
-        let list = numbers.into_iter().map(|number| number.to_string()).collect::<Vec<_>>().join(",");
-        if list.is_empty() { Self::truth(false) } else { sql!("{column} IN ({list})") }
+    pub fn is_among<T: Display + Into<i128>>(
+        column: &str,
+        numbers: impl IntoIterator<Item = T>,
+    ) -> Self {
+        let list = numbers
+            .into_iter()
+            .map(|number| number.to_string())
+            .collect::<Vec<_>>()
+            .join(",");
+        if list.is_empty() {
+            Self::truth(false)
+        } else {
+            sql!("{column} IN ({list})")
+        }
     }
 
     pub fn truth(value: bool) -> Self {
@@ -79,16 +97,24 @@ impl Sql {
 
     /// Joins with the operator for which `decisive` settles the result.
     fn joined(parts: impl IntoIterator<Item = Self>, operator: &str, decisive: bool) -> Self {
-        let parts: Vec<Self> = parts.into_iter().filter(|part| !part.is(!decisive)).collect();
+        let parts: Vec<Self> = parts
+            .into_iter()
+            .filter(|part| !part.is(!decisive))
+            .collect();
         match &parts[..] {
             _ if parts.iter().any(|part| part.is(decisive)) => Self::truth(decisive),
             [] => Self::truth(!decisive),
             [only] => only.clone(),
             _ => {
                 let mut parameters = BTreeMap::new();
-                let texts: Vec<String> =
-                    parts.iter().map(|part| format!("({})", part.lend_to(&mut parameters))).collect();
-                Self { text: texts.join(operator), parameters }
+                let texts: Vec<String> = parts
+                    .iter()
+                    .map(|part| format!("({})", part.lend_to(&mut parameters)))
+                    .collect();
+                Self {
+                    text: texts.join(operator),
+                    parameters,
+                }
             }
         }
     }
@@ -102,10 +128,17 @@ impl Sql {
     }
 
     pub fn negated(&self) -> Self {
-        if self.is(true) || self.is(false) { Self::truth(self.is(false)) } else { sql!("NOT ({})", self) }
+        if self.is(true) || self.is(false) {
+            Self::truth(self.is(false))
+        } else {
+            sql!("NOT ({})", self)
+        }
     }
 
     pub fn parameter_bytes(&self) -> usize {
-        self.parameters.iter().map(|(name, value)| name.len() + value.len()).sum()
+        self.parameters
+            .iter()
+            .map(|(name, value)| name.len() + value.len())
+            .sum()
     }
 }

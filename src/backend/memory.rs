@@ -1,8 +1,8 @@
 //! Answers from the store in this process. Where handing over more than was asked costs nothing, it does.
 
 use super::{
-    Backend, ByAddress, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark, Window,
-    coordinates, selection::Cancelled,
+    Backend, ByAddress, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark,
+    Window, coordinates, selection::Cancelled,
 };
 use crate::{
     analysis::{
@@ -32,7 +32,10 @@ pub struct SharedCaches(Arc<Mutex<Vec<Recent>>>);
 impl SharedCaches {
     fn of(&self, filter: &ByAddress<Filter>) -> SharedCache {
         let mut recent = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = recent.iter().position(|(own, _)| own == filter).map(|place| recent.remove(place).1);
+        let known = recent
+            .iter()
+            .position(|(own, _)| own == filter)
+            .map(|place| recent.remove(place).1);
         let cache = known.unwrap_or_default();
         recent.insert(0, (filter.clone(), cache.clone()));
         recent.truncate(CACHED_FILTERS);
@@ -59,15 +62,26 @@ impl Memory {
             events: stored.len(),
             span: stored.span(),
             fields: status.fields.clone(),
-            watermark: Watermark { arrival: stored.next_arrival(), newest },
+            watermark: Watermark {
+                arrival: stored.next_arrival(),
+                newest,
+            },
             is_at_hand: true,
         };
         let conflicting_ids = status.conflicting_ids.clone();
-        Self { stored, hidden_from: None, summary, conflicting_ids, catalog: OnceLock::new(), caches }
+        Self {
+            stored,
+            hidden_from: None,
+            summary,
+            conflicting_ids,
+            catalog: OnceLock::new(),
+            caches,
+        }
     }
 
     fn visible(&self, rows: &Rows) -> Rows {
-        self.hidden_from.map_or_else(|| rows.clone(), |arrival| rows.arrived_before(arrival))
+        self.hidden_from
+            .map_or_else(|| rows.clone(), |arrival| rows.arrived_before(arrival))
     }
 
     fn select_with_hidden(&self, selection: &Selection, cancel: &Cancel) -> Result<Rows> {
@@ -77,17 +91,25 @@ impl Memory {
         // Questions about one filter wait here for the first of them, and share its work.
         let cache = self.caches.of(&selection.filter);
         let mut cache = cache.lock().unwrap_or_else(PoisonError::into_inner);
-        let matching = self.stored.matching_cached(&selection.filter, &mut cache, || cancel.is_cancelled());
+        let matching = self
+            .stored
+            .matching_cached(&selection.filter, &mut cache, || cancel.is_cancelled());
         Ok(selection.subset.of(matching.ok_or(Cancelled)?))
     }
 
     fn catalog(&self) -> &Arc<Catalog> {
-        self.catalog.get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored))))
+        self.catalog
+            .get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored))))
     }
 
     fn histories(&self, events: Rows) -> Histories {
         let catalog = self.catalog().clone();
-        Histories { asked: events.clone(), events, catalog, conflicting_ids: self.conflicting_ids.clone() }
+        Histories {
+            asked: events.clone(),
+            events,
+            catalog,
+            conflicting_ids: self.conflicting_ids.clone(),
+        }
     }
 
     fn everyone(&self) -> Histories {
@@ -102,13 +124,26 @@ fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<Count> {
     if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).tally(field).distinct() < SAMPLE / 5 {
         return all_of(rows);
     }
-    let passing = |test: fn(Needle) -> Predicate| rows.matching(&Expr::test(field, test(Needle::new(typed))));
-    let suiting = if typed.is_empty() { rows.clone() } else { passing(Predicate::Contains) };
-    let suiting = if suiting.is_empty() { passing(Predicate::Fuzzy) } else { suiting };
-    let sampled = all_of(&suiting.sample(SAMPLE)).into_iter().filter_map(|count| count.label);
+    let passing =
+        |test: fn(Needle) -> Predicate| rows.matching(&Expr::test(field, test(Needle::new(typed))));
+    let suiting = if typed.is_empty() {
+        rows.clone()
+    } else {
+        passing(Predicate::Contains)
+    };
+    let suiting = if suiting.is_empty() {
+        passing(Predicate::Fuzzy)
+    } else {
+        suiting
+    };
+    let sampled = all_of(&suiting.sample(SAMPLE))
+        .into_iter()
+        .filter_map(|count| count.label);
     let chosen = complete::best(typed, sampled, |label| label, complete::MOST_OFFERS);
     suiting
-        .tally_where(field, |label| chosen.iter().any(|own| own.eq_ignore_ascii_case(label)))
+        .tally_where(field, |label| {
+            chosen.iter().any(|own| own.eq_ignore_ascii_case(label))
+        })
         .largest(usize::MAX)
 }
 
@@ -119,8 +154,12 @@ impl Backend for Memory {
 
     fn until(&self, watermark: Watermark) -> Arc<dyn Backend> {
         let visible = self.stored.arrived_before(watermark.arrival);
-        let summary =
-            Summary { events: visible.len(), span: visible.span(), watermark, ..self.summary.clone() };
+        let summary = Summary {
+            events: visible.len(),
+            span: visible.span(),
+            watermark,
+            ..self.summary.clone()
+        };
         Arc::new(Self {
             hidden_from: Some(watermark.arrival),
             summary,
@@ -133,12 +172,22 @@ impl Backend for Memory {
         Ok(self.matches(selection, cancel)?.len())
     }
 
-    fn count_news(&self, selection: &Selection, watermark: Watermark, cancel: &Cancel) -> Result<usize> {
-        Ok(self.select_with_hidden(selection, cancel)?.count_news(watermark.arrival, watermark.newest))
+    fn count_news(
+        &self,
+        selection: &Selection,
+        watermark: Watermark,
+        cancel: &Cancel,
+    ) -> Result<usize> {
+        Ok(self
+            .select_with_hidden(selection, cancel)?
+            .count_news(watermark.arrival, watermark.newest))
     }
 
     fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
-        Ok(count_people(&self.matches(selection, cancel)?, self.catalog()))
+        Ok(count_people(
+            &self.matches(selection, cancel)?,
+            self.catalog(),
+        ))
     }
 
     fn has_several_tenants(&self) -> bool {
@@ -146,7 +195,11 @@ impl Backend for Memory {
     }
 
     fn window(&self, selection: &Selection, _: Key, _: usize, cancel: &Cancel) -> Result<Window> {
-        Ok(Window { rows: self.matches(selection, cancel)?, has_earlier: false, has_later: false })
+        Ok(Window {
+            rows: self.matches(selection, cancel)?,
+            has_earlier: false,
+            has_later: false,
+        })
     }
 
     fn preview(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Rows {
@@ -161,15 +214,27 @@ impl Backend for Memory {
         zone: &Zone,
         cancel: &Cancel,
     ) -> Result<Histogram> {
-        Ok(Histogram::of(&self.matches(selection, cancel)?, width, zone))
+        Ok(Histogram::of(
+            &self.matches(selection, cancel)?,
+            width,
+            zone,
+        ))
     }
 
     fn tally(&self, selection: &Selection, field: &Selector, cancel: &Cancel) -> Result<Tally> {
         Ok(self.matches(selection, cancel)?.tally(field))
     }
 
-    fn count_groups(&self, selection: &Selection, grouping: &Grouping, cancel: &Cancel) -> Result<Counts> {
-        Ok(Counts::of_events(&self.matches(selection, cancel)?, grouping))
+    fn count_groups(
+        &self,
+        selection: &Selection,
+        grouping: &Grouping,
+        cancel: &Cancel,
+    ) -> Result<Counts> {
+        Ok(Counts::of_events(
+            &self.matches(selection, cancel)?,
+            grouping,
+        ))
     }
 
     fn completions(
@@ -183,12 +248,16 @@ impl Backend for Memory {
     }
 
     fn origins(&self, selection: &Selection, cancel: &Cancel) -> Result<Vec<(Coordinates, usize)>> {
-        Ok(self.matches(selection, cancel)?.pairs([Field::Longitude, Field::Latitude], coordinates))
+        Ok(self
+            .matches(selection, cancel)?
+            .pairs([Field::Longitude, Field::Latitude], coordinates))
     }
 
     fn diagnose(&self, selection: &Selection, cancel: &Cancel) -> Result<Diagnosis> {
         let mut diagnosis = Diagnosis::new(&selection.filter);
-        diagnosis.observe_all(&selection.subset.of(self.visible(&self.stored)), || cancel.is_cancelled());
+        diagnosis.observe_all(&selection.subset.of(self.visible(&self.stored)), || {
+            cancel.is_cancelled()
+        });
         cancel.check()?;
         Ok(diagnosis)
     }
@@ -229,18 +298,33 @@ mod tests {
 
     #[test]
     fn values_chosen_from_a_sample_have_their_whole_counts() {
-        let user =
-            |number: usize| if number.is_multiple_of(100) { "Often".into() } else { format!("u{number}") };
+        let user = |number: usize| {
+            if number.is_multiple_of(100) {
+                "Often".into()
+            } else {
+                format!("u{number}")
+            }
+        };
         let rows = crate::store::rows_of((0..30_000).map(|number| {
-            format!(r#"{{"id":"{number}","time":1,"data":{{"username":"{}"}}}}"#, user(number))
+            format!(
+                r#"{{"id":"{number}","time":1,"data":{{"username":"{}"}}}}"#,
+                user(number)
+            )
         }));
         let first = |typed| {
             let counts = shortlist(&rows, &Selector::named("user"), typed);
-            counts.into_iter().find_map(|count| Some((count.label?, count.events))).unwrap()
+            counts
+                .into_iter()
+                .find_map(|count| Some((count.label?, count.events)))
+                .unwrap()
         };
         assert_eq!(
             [first(""), first("otn"), first("u12345")],
-            [("Often".into(), 300), ("Often".into(), 300), ("u12345".into(), 1)]
+            [
+                ("Often".into(), 300),
+                ("Often".into(), 300),
+                ("u12345".into(), 1)
+            ]
         );
     }
 }

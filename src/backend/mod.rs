@@ -74,7 +74,12 @@ pub trait Backend: Send + Sync {
     fn count(&self, selection: &Selection, cancel: &Cancel) -> Result<usize>;
 
     /// How many matches came after `watermark`, even if [`Backend::until`] hides them.
-    fn count_news(&self, selection: &Selection, watermark: Watermark, cancel: &Cancel) -> Result<usize>;
+    fn count_news(
+        &self,
+        selection: &Selection,
+        watermark: Watermark,
+        cancel: &Cancel,
+    ) -> Result<usize>;
 
     /// Counts the people whom the matches are about. One UID in two tenants is two people.
     fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize>;
@@ -83,7 +88,13 @@ pub trait Backend: Send + Sync {
     fn has_several_tenants(&self) -> bool;
 
     /// At least `reach` matches before `key` and as many from it on, where there are so many.
-    fn window(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Result<Window>;
+    fn window(
+        &self,
+        selection: &Selection,
+        key: Key,
+        reach: usize,
+        cancel: &Cancel,
+    ) -> Result<Window>;
 
     /// What of that window can be found within a frame, to be shown until the window comes. It may be nothing.
     fn preview(&self, _selection: &Selection, _key: Key, _reach: usize, _cancel: &Cancel) -> Rows {
@@ -101,7 +112,12 @@ pub trait Backend: Send + Sync {
 
     fn tally(&self, selection: &Selection, field: &Selector, cancel: &Cancel) -> Result<Tally>;
 
-    fn count_groups(&self, selection: &Selection, grouping: &Grouping, cancel: &Cancel) -> Result<Counts>;
+    fn count_groups(
+        &self,
+        selection: &Selection,
+        grouping: &Grouping,
+        cancel: &Cancel,
+    ) -> Result<Counts>;
 
     /// Values of `field`, commonest first, among which are the best endings for `typed`.
     fn completions(
@@ -131,14 +147,20 @@ pub trait Backend: Send + Sync {
     fn histories_behind(&self, events: &Rows, cancel: &Cancel) -> Result<Histories>;
 
     /// Of at least everyone whom any of `whom` may mean, or with none of everyone, some people at a time.
-    fn each_history(&self, whom: &[Whom], cancel: &Cancel, sink: Sink<'_, Histories>) -> Result<()>;
+    fn each_history(&self, whom: &[Whom], cancel: &Cancel, sink: Sink<'_, Histories>)
+    -> Result<()>;
 
     /// What findings about the matches rest on: everyone's events of their period, and what came
     /// before. Refused if that does not fit in memory.
     fn surroundings(&self, selection: &Selection, cancel: &Cancel) -> Result<Histories>;
 
     /// What a report on `whom` rests on, or with nobody named one on the matches.
-    fn for_report(&self, whom: &[Whom], selection: &Selection, cancel: &Cancel) -> Result<Histories>;
+    fn for_report(
+        &self,
+        whom: &[Whom],
+        selection: &Selection,
+        cancel: &Cancel,
+    ) -> Result<Histories>;
 }
 
 /// `None` for texts that are no place on earth.

@@ -57,7 +57,10 @@ impl Subset {
         match self {
             Self::All => rows,
             Self::Keys(keys) => rows.with_keys(keys),
-            Self::Ids(ids) => rows.with_value(Field::Id, &ids.iter().map(String::as_str).collect::<Vec<_>>()),
+            Self::Ids(ids) => rows.with_value(
+                Field::Id,
+                &ids.iter().map(String::as_str).collect::<Vec<_>>(),
+            ),
         }
     }
 }
@@ -71,13 +74,19 @@ pub struct Selection {
 
 impl Selection {
     pub fn matching(filter: Filter) -> Self {
-        Self { filter: filter.into(), subset: Subset::All }
+        Self {
+            filter: filter.into(),
+            subset: Subset::All,
+        }
     }
 
     /// Those of them that also pass `expr`.
     pub fn and(&self, expr: Expr) -> Self {
         let filter = Filter::of(Expr::All(vec![self.filter.expr.clone(), expr]));
-        Self { filter: filter.into(), subset: self.subset.clone() }
+        Self {
+            filter: filter.into(),
+            subset: self.subset.clone(),
+        }
     }
 }
 
@@ -99,6 +108,10 @@ impl Cancel {
     }
 
     pub fn check(&self) -> Result<(), Cancelled> {
-        if self.is_cancelled() { Err(Cancelled) } else { Ok(()) }
+        if self.is_cancelled() {
+            Err(Cancelled)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -10,7 +10,12 @@ use anyhow::{Result, ensure};
 
 impl Setup {
     pub fn connect(&self, url: &str) -> Result<Client> {
-        let named = self.sources.profile.as_deref().map(|name| self.config.profile(name)).transpose()?;
+        let named = self
+            .sources
+            .profile
+            .as_deref()
+            .map(|name| self.config.profile(name))
+            .transpose()?;
         let mut login = Login::find(
             url,
             named.into_iter().chain(self.config.profiles.values()),
@@ -29,11 +34,17 @@ impl Setup {
             Some(name) => Some(self.config.profile(name)?),
             None => self.config.usual_profile().filter(|_| has_no_source),
         };
-        let url = sources.archive.as_deref().or(profile.and_then(|profile| profile.archive.as_deref()));
-        let has_others =
-            !sources.paths.is_empty() || sources.tenant.is_some() || sources.listen.is_some() || sources.demo;
-        let is_alone =
-            !has_others && sources.save.is_none() && profile.is_none_or(|profile| profile.archive.is_some());
+        let url = sources
+            .archive
+            .as_deref()
+            .or(profile.and_then(|profile| profile.archive.as_deref()));
+        let has_others = !sources.paths.is_empty()
+            || sources.tenant.is_some()
+            || sources.listen.is_some()
+            || sources.demo;
+        let is_alone = !has_others
+            && sources.save.is_none()
+            && profile.is_none_or(|profile| profile.archive.is_some());
         ensure!(
             url.is_none() || is_alone,
             "an archive is a run's only source, and takes no --save: `import` adds events to it"
@@ -49,7 +60,9 @@ impl Setup {
             max_memory: self.max_memory,
             is_followed,
         };
-        self.archive_url()?.map(|url| Archive::open(self.connect(url)?, scope)).transpose()
+        self.archive_url()?
+            .map(|url| Archive::open(self.connect(url)?, scope))
+            .transpose()
     }
 }
 

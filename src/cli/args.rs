@@ -136,7 +136,13 @@ pub struct Common {
     #[command(flatten)]
     pub sources: Sources,
     /// Only what matches, such as 'state=deny country=DE'
-    #[arg(short = 'q', long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Selection")]
+    #[arg(
+        short = 'q',
+        long,
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        help_heading = "Selection"
+    )]
     pub filter: Option<String>,
     /// Load only events at or after T [default for a tenant: 24h]
     #[arg(long, value_name = "T", help_heading = "Selection")]

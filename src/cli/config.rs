@@ -60,7 +60,9 @@ impl Default for Config {
 fn field_names<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     let names = Vec::<String>::deserialize(deserializer)?;
     let slip = names.iter().find_map(|name| {
-        Selector::typed(name).absence(RowKind::Event, &[]).filter(|absence| absence.is_slip)
+        Selector::typed(name)
+            .absence(RowKind::Event, &[])
+            .filter(|absence| absence.is_slip)
     });
     match slip {
         _ if names.is_empty() => Err(serde::de::Error::custom("name at least one field")),
@@ -75,14 +77,18 @@ fn own_folder(base: impl FnOnce(&dyn BaseStrategy) -> PathBuf) -> Option<PathBuf
 }
 
 pub fn default_notes_path() -> PathBuf {
-    own_folder(|base| base.data_dir()).unwrap_or_default().join("notes.json")
+    own_folder(|base| base.data_dir())
+        .unwrap_or_default()
+        .join("notes.json")
 }
 
 /// Serde's message with the nearest valid word, and without any value that it quotes: a secret
 /// may have been put in the wrong place.
 fn explain(message: &str) -> String {
     let words: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    let expected = message.rsplit_once(", expected ").map(|(_, expected)| expected);
+    let expected = message
+        .rsplit_once(", expected ")
+        .map(|(_, expected)| expected);
     match (&words[..], expected) {
         (_, Some(expected)) if message.starts_with("invalid ") => format!(
             "expected {}",
@@ -106,12 +112,16 @@ fn explain(message: &str) -> String {
 impl Config {
     /// The file that is named, or else the usual one.
     pub fn path(named: Option<&Path>) -> Option<PathBuf> {
-        named.map(PathBuf::from).or_else(|| Some(own_folder(|base| base.config_dir())?.join("config.toml")))
+        named
+            .map(PathBuf::from)
+            .or_else(|| Some(own_folder(|base| base.config_dir())?.join("config.toml")))
     }
 
     /// A file that is named must exist; the usual one need not.
     pub fn load(named: Option<&Path>) -> anyhow::Result<Self> {
-        let Some(path) = Self::path(named) else { return Ok(Self::default()) };
+        let Some(path) = Self::path(named) else {
+            return Ok(Self::default());
+        };
         let bytes = match std::fs::read(&path) {
             Err(error)
                 if named.is_none()
@@ -119,7 +129,9 @@ impl Config {
             {
                 return Ok(Self::default());
             }
-            text => text.with_context(|| format!("cannot read the config file {}", path.display()))?,
+            text => {
+                text.with_context(|| format!("cannot read the config file {}", path.display()))?
+            }
         };
         let text = crate::source::dump::unicode_text(bytes).map_err(|bytes| {
             let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
@@ -127,11 +139,17 @@ impl Config {
             anyhow!("{}, line {line}: its encoding is neither UTF-8 nor UTF-16, perhaps Windows-1252 or UTF-32: save it as UTF-8", path.display())
         })?;
         // Old Mac editors end lines with a carriage return alone, which TOML does not take.
-        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+        let text = if text.contains('\n') {
+            text
+        } else {
+            text.replace('\r', "\n")
+        };
         let mut config = Self::parse(&text).map_err(|(span, cause)| {
-            let line =
-                text.as_bytes()[..span.start.min(text.len())].iter().filter(|&&byte| byte == b'\n').count()
-                    + 1;
+            let line = text.as_bytes()[..span.start.min(text.len())]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count()
+                + 1;
             anyhow!("{}, line {line}: {cause}", path.display())
         })?;
         for file in config
@@ -140,7 +158,10 @@ impl Config {
             .flat_map(|profile| [&mut profile.secret_file, &mut profile.ca_file])
             .flatten()
         {
-            let in_home = file.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+            let in_home = file
+                .strip_prefix("~")
+                .ok()
+                .and_then(|rest| Some(std::env::home_dir()?.join(rest)));
             *file = in_home.unwrap_or_else(|| path.parent().unwrap_or(Path::new("")).join(&*file));
         }
         Ok(config)
@@ -149,9 +170,12 @@ impl Config {
     fn parse(text: &str) -> Result<Self, (Range<usize>, String)> {
         let config: Self = toml::from_str(text)
             .map_err(|error| (error.span().unwrap_or_default(), explain(error.message())))?;
-        let zone = Zone::named(config.zone.get_ref()).map_err(|cause| (config.zone.span(), cause))?;
+        let zone =
+            Zone::named(config.zone.get_ref()).map_err(|cause| (config.zone.span(), cause))?;
         if let Some(name) = &config.default_profile {
-            config.profile(name.get_ref()).map_err(|error| (name.span(), error.to_string()))?;
+            config
+                .profile(name.get_ref())
+                .map_err(|error| (name.span(), error.to_string()))?;
         }
         if let Some(name) = config
             .profiles
@@ -160,25 +184,44 @@ impl Config {
             .map(|(name, _)| name)
         {
             let at = text.find(&format!("profiles.{name}")).unwrap_or(0);
-            return Err((at..at, format!("the profile `{name}` needs either a `tenant` or an `archive`")));
+            return Err((
+                at..at,
+                format!("the profile `{name}` needs either a `tenant` or an `archive`"),
+            ));
         }
-        let context = Context { saved: config.saved_filters(), ..Context::new(zone) };
+        let context = Context {
+            saved: config.saved_filters(),
+            ..Context::new(zone)
+        };
         for (name, filter) in &config.filters {
-            Filter::parse(filter.get_ref(), &context, time::now())
-                .map_err(|error| (filter.span(), format!("the filter `{name}`: {}", error.message)))?;
+            Filter::parse(filter.get_ref(), &context, time::now()).map_err(|error| {
+                (
+                    filter.span(),
+                    format!("the filter `{name}`: {}", error.message),
+                )
+            })?;
         }
         Ok(config)
     }
 
     pub fn saved_filters(&self) -> Arc<BTreeMap<String, String>> {
-        Arc::new(self.filters.iter().map(|(name, filter)| (name.clone(), filter.get_ref().clone())).collect())
+        Arc::new(
+            self.filters
+                .iter()
+                .map(|(name, filter)| (name.clone(), filter.get_ref().clone()))
+                .collect(),
+        )
     }
 
     pub fn profile(&self, name: &str) -> anyhow::Result<&Profile> {
         self.profiles.get(name).ok_or_else(|| {
             match text::closest(name, self.profiles.keys().map(String::as_str)) {
-                Some(meant) => anyhow!("the config file has no profile `{name}`: did you mean `{meant}`?"),
-                None => anyhow!("the config file has no profiles: add [profiles.{name}] with a `tenant`"),
+                Some(meant) => {
+                    anyhow!("the config file has no profile `{name}`: did you mean `{meant}`?")
+                }
+                None => anyhow!(
+                    "the config file has no profiles: add [profiles.{name}] with a `tenant`"
+                ),
             }
         })
     }
@@ -211,9 +254,11 @@ mod tests {
 
     #[test]
     fn the_samples_commented_settings_are_valid() {
-        let lines = SAMPLE
-            .lines()
-            .map(|line| line.strip_prefix('#').filter(|rest| !rest.starts_with(' ')).unwrap_or(line));
+        let lines = SAMPLE.lines().map(|line| {
+            line.strip_prefix('#')
+                .filter(|rest| !rest.starts_with(' '))
+                .unwrap_or(line)
+        });
         let config = Config::parse(&lines.collect::<Vec<_>>().join("\n")).unwrap();
         assert!(
             config.usual_profile().is_some()
@@ -227,16 +272,25 @@ mod tests {
         for (text, expected) in [
             ("colums = []", "did you mean `columns`"),
             ("theme = 'drak'", "did you mean `dark`"),
-            ("[findings]\nburst_subject = 3", "did you mean `burst_subjects`"),
+            (
+                "[findings]\nburst_subject = 3",
+                "did you mean `burst_subjects`",
+            ),
             ("[keys]\nqiut = ['x']", "did you mean `quit`"),
             ("[keys]\nquit = ['hyper-x']", "`hyper-x` is not a key"),
             ("zone = 'Mars'", "unknown time zone"),
             ("[filters]\nmine = '(a'", "the filter `mine`"),
-            ("[profiles.a]\ntenant = 'a'\nclient_secret = 'hunter2'", "does not belong"),
+            (
+                "[profiles.a]\ntenant = 'a'\nclient_secret = 'hunter2'",
+                "does not belong",
+            ),
             ("mouse = 'hunter2'", "expected a boolean"),
         ] {
             let (_, message) = Config::parse(text).unwrap_err();
-            assert!(message.contains(expected) && !message.contains("hunter2"), "{text}: {message}");
+            assert!(
+                message.contains(expected) && !message.contains("hunter2"),
+                "{text}: {message}"
+            );
         }
     }
 }

@@ -32,8 +32,12 @@ fn field_names(list: &str) -> impl Iterator<Item = &str> {
 impl CountRequest {
     /// Returns `None` if no count is asked for.
     pub fn new(args: &Counting, output: &Output, setup: &Setup) -> anyhow::Result<Option<Self>> {
-        let names: Vec<&str> =
-            args.count_by.iter().flat_map(|list| field_names(list)).map(str::trim).collect();
+        let names: Vec<&str> = args
+            .count_by
+            .iter()
+            .flat_map(|list| field_names(list))
+            .map(str::trim)
+            .collect();
         ensure!(
             names.iter().all(|name| !name.is_empty()),
             "--count-by lacks a field's name: write it as purpose,state"
@@ -48,7 +52,11 @@ impl CountRequest {
         if !args.count && args.every.is_none() && grouping.selectors().next().is_none() {
             return Ok(None);
         }
-        let style = if output.format.is_some() { Some(output.style(&setup.zone)?) } else { None };
+        let style = if output.format.is_some() {
+            Some(output.style(&setup.zone)?)
+        } else {
+            None
+        };
         Ok(Some(Self { grouping, style }))
     }
 
@@ -58,14 +66,25 @@ impl CountRequest {
             && counts.without_value > 0
         {
             let without_value = text::counted(counts.without_value, noun);
-            say(&format!("{without_value} without a `{}` counted for none", field.name));
+            say(&format!(
+                "{without_value} without a `{}` counted for none",
+                field.name
+            ));
         }
         self.print_lines(counts.lines(&self.grouping, &setup.zone)?, setup)
     }
 
     /// Prints lines that are in their final order.
-    pub fn print_lines(&self, lines: impl Iterator<Item = Counted>, setup: &Setup) -> anyhow::Result<()> {
-        let form = CountForm { grouping: &self.grouping, zone: &setup.zone, masking: &setup.masking };
+    pub fn print_lines(
+        &self,
+        lines: impl Iterator<Item = Counted>,
+        setup: &Setup,
+    ) -> anyhow::Result<()> {
+        let form = CountForm {
+            grouping: &self.grouping,
+            zone: &setup.zone,
+            masking: &setup.masking,
+        };
         match &self.style {
             Some(style) => form.write_rows(output(), style.clone(), lines)?,
             None => form.write_plain(output(), lines)?,

@@ -20,13 +20,21 @@ pub struct Hook {
 }
 
 fn spawn(command: &str) -> io::Result<Child> {
-    let [shell, flag] = if cfg!(windows) { ["cmd", "/C"] } else { ["sh", "-c"] };
+    let [shell, flag] = if cfg!(windows) {
+        ["cmd", "/C"]
+    } else {
+        ["sh", "-c"]
+    };
     let mut shell = Command::new(shell);
     // A group of its own lets a run that hangs be ended with all that it has started.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut shell, 0);
     // Standard output is for the alerts alone.
-    shell.args([flag, command]).stdin(Stdio::piped()).stdout(io::stderr()).spawn()
+    shell
+        .args([flag, command])
+        .stdin(Stdio::piped())
+        .stdout(io::stderr())
+        .spawn()
 }
 
 fn end(child: &mut Child) -> io::Result<()> {
@@ -51,7 +59,11 @@ fn run(command: &str, alert: String, patience: Duration) -> io::Result<Option<St
             None => std::thread::sleep(POLL),
         }
     }
-    end(&mut child).map(|()| Some(format!("was still running after {patience:?}, and has been ended")))
+    end(&mut child).map(|()| {
+        Some(format!(
+            "was still running after {patience:?}, and has been ended"
+        ))
+    })
 }
 
 impl Hook {
@@ -63,11 +75,16 @@ impl Hook {
                 for alert in waiting {
                     let fault = run(&command, alert, patience)
                         .unwrap_or_else(|error| Some(format!("could not be run: {error}")));
-                    fault.iter().for_each(|fault| say(&format!("--exec {fault}")));
+                    fault
+                        .iter()
+                        .for_each(|fault| say(&format!("--exec {fault}")));
                 }
             })
         };
-        Self { alerts, runners: (0..MOST_RUNNING).map(runner).collect() }
+        Self {
+            alerts,
+            runners: (0..MOST_RUNNING).map(runner).collect(),
+        }
     }
 
     pub fn send(&self, alert: String) {
@@ -79,6 +96,8 @@ impl Hook {
     /// Waits for the runs that are owed.
     pub fn finish(self) {
         drop(self.alerts);
-        self.runners.into_iter().for_each(|runner| _ = runner.join());
+        self.runners
+            .into_iter()
+            .for_each(|runner| _ = runner.join());
     }
 }

@@ -51,20 +51,34 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn needing_all() -> Self {
-        Self { needs_all: true, ..Self::default() }
+        Self {
+            needs_all: true,
+            ..Self::default()
+        }
     }
 
     /// For a command that reads `fields` of all events.
     pub fn reading(fields: &'a [Field]) -> Self {
-        Self { reads: Some(fields), ..Self::needing_all() }
+        Self {
+            reads: Some(fields),
+            ..Self::needing_all()
+        }
     }
 
     /// For a command that counts the matches by `fields`, among the events of `subjects` or of everyone.
     pub fn counting(fields: Vec<&'a Selector>, subjects: &'a [String]) -> Self {
         if subjects.is_empty() {
-            Self { fields, reads: Some(&[]), ..Self::default() }
+            Self {
+                fields,
+                reads: Some(&[]),
+                ..Self::default()
+            }
         } else {
-            Self { fields, subjects, ..Self::reading(REPLAYED_FIELDS) }
+            Self {
+                fields,
+                subjects,
+                ..Self::reading(REPLAYED_FIELDS)
+            }
         }
     }
 
@@ -74,21 +88,40 @@ impl<'a> Plan<'a> {
 
     fn intake(&self, setup: &Setup) -> Intake {
         let also = self.reads_changes(setup).then(remarks::without_changes);
-        let terms = [&setup.filter.expr].into_iter().chain(&also).flat_map(Expr::terms);
-        let selectors = terms.map(|(term, _)| &term.selector).chain(self.fields.iter().copied());
-        let projection = self.reads.and_then(|fields| Projection::for_reading(fields, selectors));
-        let unfiltered = Intake { projection: projection.map(Arc::new), ..setup.intake() };
+        let terms = [&setup.filter.expr]
+            .into_iter()
+            .chain(&also)
+            .flat_map(Expr::terms);
+        let selectors = terms
+            .map(|(term, _)| &term.selector)
+            .chain(self.fields.iter().copied());
+        let projection = self
+            .reads
+            .and_then(|fields| Projection::for_reading(fields, selectors));
+        let unfiltered = Intake {
+            projection: projection.map(Arc::new),
+            ..setup.intake()
+        };
         if self.needs_all || setup.filter.is_empty() {
             return unfiltered;
         }
         let diagnosis = Arc::new(Mutex::new(Some(Diagnosis::new(&setup.filter))));
-        Intake { filter: setup.filter.clone(), also, diagnosis, ..unfiltered }
+        Intake {
+            filter: setup.filter.clone(),
+            also,
+            diagnosis,
+            ..unfiltered
+        }
     }
 
     /// The matches among what was collected, which is all of it unless others were needed too.
     pub fn selection(&self, setup: &Setup) -> Selection {
         let has_others = self.needs_all || self.reads_changes(setup);
-        if has_others { Selection::matching(setup.filter.clone()) } else { Selection::default() }
+        if has_others {
+            Selection::matching(setup.filter.clone())
+        } else {
+            Selection::default()
+        }
     }
 }
 
@@ -102,14 +135,27 @@ pub fn say_why_nothing_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str)
 
 /// A slip in a field's name would give a confident, empty answer, so it is an error.
 fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Result<()> {
-    let present: Vec<Arc<str>> = status.fields.iter().cloned().chain(plan.own_keys.iter().cloned()).collect();
-    setup.filter.odd_values().iter().filter(|_| !setup.all_types).for_each(|remark| say(remark));
+    let present: Vec<Arc<str>> = status
+        .fields
+        .iter()
+        .cloned()
+        .chain(plan.own_keys.iter().cloned())
+        .collect();
+    setup
+        .filter
+        .odd_values()
+        .iter()
+        .filter(|_| !setup.all_types)
+        .for_each(|remark| say(remark));
     setup.filter.remarks().iter().for_each(|remark| say(remark));
     let in_filter = setup.filter.unknown_field(&present).map(|unknown| Absence {
         message: unknown.error.pointing_into(&setup.filter.text),
         is_slip: unknown.is_slip,
     });
-    let in_counts = plan.fields.iter().filter_map(|field| field.absence(setup.context.rows, &present));
+    let in_counts = plan
+        .fields
+        .iter()
+        .filter_map(|field| field.absence(setup.context.rows, &present));
     for Absence { message, is_slip } in in_filter.into_iter().chain(in_counts) {
         if is_slip {
             bail!(message);
@@ -128,8 +174,15 @@ pub fn read_sources(
 ) -> anyhow::Result<BoundedStore> {
     let (is_stopped, intake) = (stop_signal(setup)?, plan.intake(setup));
     let bounded = start(setup, &intake, Audience::Script)?.bounded;
-    let reading = Reading { setup, plan, intake: &intake, is_stopped };
-    reading.run(bounded, |bounded, segment| segment.map_or(Ok(()), |segment| each(bounded, segment)))
+    let reading = Reading {
+        setup,
+        plan,
+        intake: &intake,
+        is_stopped,
+    };
+    reading.run(bounded, |bounded, segment| {
+        segment.map_or(Ok(()), |segment| each(bounded, segment))
+    })
 }
 
 /// Set by the first signal that ends a tail. A second one ends the process.
@@ -156,10 +209,22 @@ impl Reading<'_> {
         mut bounded: BoundedStore,
         mut each: impl FnMut(&mut BoundedStore, Option<Arc<Segment>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<BoundedStore> {
-        let (Self { setup, plan, intake, is_stopped }, mut without_changes) = (self, 0);
+        let (
+            Self {
+                setup,
+                plan,
+                intake,
+                is_stopped,
+            },
+            mut without_changes,
+        ) = (self, 0);
         let wants_bar = !(plan.is_streaming && io::stdout().is_terminal());
-        let mut messages =
-            StatusMessages::new(&bounded.collector.status, &setup.zone, setup.is_endless(), wants_bar);
+        let mut messages = StatusMessages::new(
+            &bounded.collector.status,
+            &setup.zone,
+            setup.is_endless(),
+            wants_bar,
+        );
         let has_one_answer = !plan.is_streaming && !plan.writes_no_output;
         if setup.is_endless() && has_one_answer {
             say("collecting; press Ctrl-c for the answer");
@@ -174,12 +239,15 @@ impl Reading<'_> {
                     _ if output.is_err() => {}
                     Update::Events(segment) => {
                         if plan.reads_changes(setup) {
-                            without_changes +=
-                                Rows::whole(segment.clone()).matching(&remarks::without_changes()).len();
+                            without_changes += Rows::whole(segment.clone())
+                                .matching(&remarks::without_changes())
+                                .len();
                         }
                         output = each(&mut bounded, Some(segment));
                     }
-                    Update::Quiet if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) => {
+                    Update::Quiet
+                        if plan.is_streaming && tui::is_output_gone(Some(Duration::ZERO)) =>
+                    {
                         output = Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
                     }
                     Update::Quiet | Update::Status => output = each(&mut bounded, None),
@@ -224,8 +292,15 @@ impl Reading<'_> {
         if !is_checked {
             check_fields(setup, plan, status)?;
         }
-        remarks::on_missing_changes(without_changes).iter().for_each(|remark| say(remark));
-        if let Some(diagnosis) = intake.diagnosis.lock().ok().and_then(|mut diagnosis| diagnosis.take()) {
+        remarks::on_missing_changes(without_changes)
+            .iter()
+            .for_each(|remark| say(remark));
+        if let Some(diagnosis) = intake
+            .diagnosis
+            .lock()
+            .ok()
+            .and_then(|mut diagnosis| diagnosis.take())
+        {
             say_why_nothing_matches(setup, &diagnosis, "event");
         }
         Ok(bounded)
@@ -253,7 +328,11 @@ impl Loaded {
     pub fn explain_if_empty(&self, setup: &Setup) -> anyhow::Result<()> {
         let (selection, cancel) = (&self.selection, &Cancel::default());
         if !selection.filter.is_empty()
-            && self.backend.window(selection, Key::END, 1, cancel)?.rows.is_empty()
+            && self
+                .backend
+                .window(selection, Key::END, 1, cancel)?
+                .rows
+                .is_empty()
         {
             let diagnosis = self.backend.diagnose(selection, cancel)?;
             say_why_nothing_matches(setup, &diagnosis, "event");
@@ -264,15 +343,25 @@ impl Loaded {
 
 /// The archive, if that is the source and is not followed. It is asked, and not read.
 fn load_archive(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Option<Loaded>> {
-    let archive = if setup.is_endless() { None } else { setup.archive(false)? };
-    let Some(archive) = archive else { return Ok(None) };
+    let archive = if setup.is_endless() {
+        None
+    } else {
+        setup.archive(false)?
+    };
+    let Some(archive) = archive else {
+        return Ok(None);
+    };
     let status = super::archive::status_of(&archive);
     status.remarks().iter().for_each(|remark| say(remark));
     check_fields(setup, plan, &status)?;
     if plan.reads_changes(setup) {
-        let without_changes =
-            archive.count(&Selection::default().and(remarks::without_changes()), &Cancel::default())?;
-        remarks::on_missing_changes(without_changes).iter().for_each(|remark| say(remark));
+        let without_changes = archive.count(
+            &Selection::default().and(remarks::without_changes()),
+            &Cancel::default(),
+        )?;
+        remarks::on_missing_changes(without_changes)
+            .iter()
+            .for_each(|remark| say(remark));
     }
     Ok(Some(Loaded {
         backend: Arc::new(archive),
@@ -288,8 +377,15 @@ pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
         return Ok(everyone);
     }
     let events = subjects::events_of(plan.subjects, &*everyone.backend, setup)?;
-    let backend = Arc::new(Memory::new(events, &everyone.status, SharedCaches::default()));
-    Ok(Loaded { backend, ..everyone })
+    let backend = Arc::new(Memory::new(
+        events,
+        &everyone.status,
+        SharedCaches::default(),
+    ));
+    Ok(Loaded {
+        backend,
+        ..everyone
+    })
 }
 
 fn load_everyone(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
@@ -301,8 +397,16 @@ fn load_everyone(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
         Ok(())
     })?;
     let status = bounded.collector.status.clone();
-    let backend = Arc::new(Memory::new(bounded.store.rows(), &status, SharedCaches::default()));
-    Ok(Loaded { backend, selection: plan.selection(setup), status })
+    let backend = Arc::new(Memory::new(
+        bounded.store.rows(),
+        &status,
+        SharedCaches::default(),
+    ));
+    Ok(Loaded {
+        backend,
+        selection: plan.selection(setup),
+        status,
+    })
 }
 
 /// For an answer that is the sum of its parts: hands `each` the events a part at a time, and keeps none. `each` says
@@ -313,7 +417,11 @@ pub fn for_each_part(
     mut each: impl FnMut(&dyn Backend, &Selection) -> anyhow::Result<bool>,
 ) -> anyhow::Result<Status> {
     // Whose an event is may show only in a later one, so a person's events cannot be chosen a part at a time.
-    let whole = if plan.subjects.is_empty() { load_archive(setup, plan)? } else { Some(load(setup, plan)?) };
+    let whole = if plan.subjects.is_empty() {
+        load_archive(setup, plan)?
+    } else {
+        Some(load(setup, plan)?)
+    };
     if let Some(loaded) = whole {
         if !each(&*loaded.backend, &loaded.selection)? {
             loaded.explain_if_empty(setup)?;
@@ -323,7 +431,11 @@ pub fn for_each_part(
     let selection = plan.selection(setup);
     let bounded = read_sources(setup, plan, |bounded, segment| {
         each(
-            &Memory::new(Rows::whole(segment), &bounded.collector.status, SharedCaches::default()),
+            &Memory::new(
+                Rows::whole(segment),
+                &bounded.collector.status,
+                SharedCaches::default(),
+            ),
             &selection,
         )
         .map(drop)

@@ -46,8 +46,10 @@ impl StatusMessages {
                 SourceKind::Files | SourceKind::Tenant | SourceKind::Archive => {}
             }
         }
-        let (faults, wants_bar) =
-            (vec![None; status.sources.len() + 1], wants_bar && io::stderr().is_terminal());
+        let (faults, wants_bar) = (
+            vec![None; status.sources.len() + 1],
+            wants_bar && io::stderr().is_terminal(),
+        );
         Self {
             zone: zone.clone(),
             is_endless,
@@ -66,14 +68,25 @@ impl StatusMessages {
 
     /// Tells what is new in `status`.
     pub fn update(&mut self, status: &Status) {
-        let listed =
-            status.problems.len().min(if self.is_endless { usize::MAX } else { Status::MOST_PRINTED });
-        status.problems[self.told.0..listed].iter().for_each(|problem| self.say(&problem.to_string()));
-        status.notices[self.told.1..].iter().for_each(|notice| self.say(notice));
+        let listed = status.problems.len().min(if self.is_endless {
+            usize::MAX
+        } else {
+            Status::MOST_PRINTED
+        });
+        status.problems[self.told.0..listed]
+            .iter()
+            .for_each(|problem| self.say(&problem.to_string()));
+        status.notices[self.told.1..]
+            .iter()
+            .for_each(|notice| self.say(notice));
         self.told = (listed, status.notices.len());
         for (index, source) in status.sources.iter().enumerate() {
             match &source.health {
-                Health::Trouble { cause, since, next_try } => {
+                Health::Trouble {
+                    cause,
+                    since,
+                    next_try,
+                } => {
                     let when = format!(
                         "since {}; next try in {}",
                         self.zone.format(*since, "%H:%M:%S"),
@@ -110,7 +123,8 @@ impl StatusMessages {
         }
         let bar = self.bar.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}  {elapsed}");
-            ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+            ProgressBar::new(1000)
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         });
         bar.set_position((status.progress().unwrap_or(0.0) * 1000.0) as u64);
         bar.set_message(text::counted(status.arrived as usize, "event"));

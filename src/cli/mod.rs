@@ -37,7 +37,10 @@ pub fn run() -> ExitCode {
     }));
     match dispatch(parse()) {
         Ok(outcome) => outcome.exit_code(),
-        Err(error) => match error.downcast_ref::<io::Error>().filter(|_| error.chain().count() == 1) {
+        Err(error) => match error
+            .downcast_ref::<io::Error>()
+            .filter(|_| error.chain().count() == 1)
+        {
             Some(error) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
             Some(error) => fail(&format!("cannot write the output: {error}")),
             None => fail(&format!("{error:#}")),
@@ -52,9 +55,10 @@ fn parse() -> Cli {
     let mut words: Vec<std::ffi::OsString> = std::env::args_os().collect();
     let as_typed = Cli::try_parse_from(&words);
     let is_no_use = match &as_typed {
-        Ok(Cli { command: Some(Command::Watch(watch)), .. }) => {
-            !watch.common.sources.has_any() && !start::is_input_piped()
-        }
+        Ok(Cli {
+            command: Some(Command::Watch(watch)),
+            ..
+        }) => !watch.common.sources.has_any() && !start::is_input_piped(),
         Ok(_) => false,
         Err(error) => error.use_stderr(),
     };
@@ -89,7 +93,9 @@ fn dispatch(cli: Cli) -> anyhow::Result<Outcome> {
         Some(Command::Generate { count, seed }) => {
             print(|out| demo::generate(count, seed).try_for_each(|event| writeln!(out, "{event}")))
         }
-        Some(Command::Completions { shell }) => print(|out| commands::manual::write_completions(out, shell)),
+        Some(Command::Completions { shell }) => {
+            print(|out| commands::manual::write_completions(out, shell))
+        }
         Some(Command::Man) => print(commands::manual::write_man_page),
     };
     Ok(Outcome::new(status?))

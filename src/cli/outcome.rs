@@ -12,20 +12,33 @@ pub struct Outcome {
 }
 
 fn is_broken_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 impl Outcome {
     /// Returns the outcome of a command that has no `--fail`.
     pub fn new(status: Status) -> Self {
-        Self { status, has_failed: false, has_unreadable_input: false }
+        Self {
+            status,
+            has_failed: false,
+            has_unreadable_input: false,
+        }
     }
 
     /// A reader that stops early, such as `head`, must not hide what `--fail` has found.
-    pub fn after(written: anyhow::Result<()>, status: Status, has_failed: bool) -> anyhow::Result<Self> {
+    pub fn after(
+        written: anyhow::Result<()>,
+        status: Status,
+        has_failed: bool,
+    ) -> anyhow::Result<Self> {
         match written {
             Err(error) if !has_failed || !is_broken_pipe(&error) => Err(error),
-            _ => Ok(Self { has_failed, ..Self::new(status) }),
+            _ => Ok(Self {
+                has_failed,
+                ..Self::new(status)
+            }),
         }
     }
 

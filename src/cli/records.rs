@@ -42,7 +42,11 @@ pub struct Answer<'s> {
 }
 
 impl<'s> Answer<'s> {
-    pub fn new(setup: &'s Setup, output_args: &Output, counting: &Counting) -> anyhow::Result<Self> {
+    pub fn new(
+        setup: &'s Setup,
+        output_args: &Output,
+        counting: &Counting,
+    ) -> anyhow::Result<Self> {
         let style = output_args.style(&setup.zone)?;
         let destination = match CountRequest::new(counting, output_args, setup)? {
             Some(request) => Destination::Counts(Box::new(request), Counts::default()),
@@ -62,7 +66,13 @@ impl<'s> Answer<'s> {
             Destination::Counts(request, _) => request.grouping.selectors().collect(),
             Destination::Rows(_) => Vec::new(),
         };
-        load(self.setup, &Plan { fields, ..Plan::reading(REPLAYED_FIELDS) })
+        load(
+            self.setup,
+            &Plan {
+                fields,
+                ..Plan::reading(REPLAYED_FIELDS)
+            },
+        )
     }
 
     /// Hands `each` the people who are asked about, or with no `names` everyone.
@@ -75,27 +85,46 @@ impl<'s> Answer<'s> {
         let (whom, cancel): (Vec<Whom>, _) = (subjects::named(names), &Cancel::default());
         if whom.is_empty() {
             return loaded.backend.each_history(&[], cancel, &mut |part| {
-                each(self, Population::Everyone(&People::of(&part.events, &part.catalog)), &part)
+                each(
+                    self,
+                    Population::Everyone(&People::of(&part.events, &part.catalog)),
+                    &part,
+                )
             });
         }
         let part = loaded.backend.histories_of(&whom, cancel)?;
         let subjects = Subjects::among(&part.events, &whom, &part.catalog);
-        subjects::check_names(&whom, &subjects, &part.catalog, &*loaded.backend, self.setup)?;
+        subjects::check_names(
+            &whom,
+            &subjects,
+            &part.catalog,
+            &*loaded.backend,
+            self.setup,
+        )?;
         each(self, Population::Named(&subjects.people), &part)
     }
 
     fn note_why_none_matches(&mut self, records: &[&(impl Filterable + Sync)], part: &Histories) {
-        let diagnosis = self.diagnosis.get_or_insert_with(|| Diagnosis::new(&self.setup.filter));
+        let diagnosis = self
+            .diagnosis
+            .get_or_insert_with(|| Diagnosis::new(&self.setup.filter));
         diagnosis.observe_records(&part.events, |clause| {
-            parallel::map_shares(records, |records| records.iter().any(|record| clause.matches(*record)))
-                .contains(&true)
+            parallel::map_shares(records, |records| {
+                records.iter().any(|record| clause.matches(*record))
+            })
+            .contains(&true)
         });
     }
 
     /// A change matters if the filter selects the record before it or after it.
     fn note_later_change(&mut self, change: &Difference<'_>) {
         let filter = &self.setup.filter;
-        if filter.matches(change) || change.before.as_deref().is_some_and(|before| filter.matches(before)) {
+        if filter.matches(change)
+            || change
+                .before
+                .as_deref()
+                .is_some_and(|before| filter.matches(before))
+        {
             self.later_changes.add(change, &self.setup.masking);
         }
     }
@@ -128,7 +157,10 @@ impl<'s> Answer<'s> {
         }
         match &mut self.destination {
             Destination::Rows(writer) => {
-                writer.write(&by_deciding_event(items, |item| record_of(item).deciding), form)?;
+                writer.write(
+                    &by_deciding_event(items, |item| record_of(item).deciding),
+                    form,
+                )?;
             }
             Destination::Counts(request, counts) => {
                 *counts = std::mem::take(counts).merged(Counts::of_rows(&items, &request.grouping));
@@ -148,7 +180,10 @@ impl<'s> Answer<'s> {
         }
         let mut lines = vec![headline.to_owned()];
         lines.extend(self.later_changes.lines());
-        lines.extend(self.totals.caveats(loaded.backend.summary().span, at, &self.setup.zone));
+        lines.extend(
+            self.totals
+                .caveats(loaded.backend.summary().span, at, &self.setup.zone),
+        );
         say(&lines.join("\n"));
         Ok(loaded.status)
     }

@@ -37,14 +37,25 @@ pub struct Setup {
 fn usual_memory_limit() -> ByteSize {
     let total = sysinfo::System::new().map_or(0, |mut system| {
         system.refresh_memory();
-        system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(system.total_memory())
+        system
+            .cgroup_limits()
+            .map_or(u64::MAX, |limits| limits.total_memory)
+            .min(system.total_memory())
     });
-    if total == 0 { ByteSize::gib(4) } else { ByteSize::b(total / 2) }
+    if total == 0 {
+        ByteSize::gib(4)
+    } else {
+        ByteSize::b(total / 2)
+    }
 }
 
 /// The time that a flag was given, if it was.
 pub fn moment(flag: &str, text: Option<&str>, zone: &Zone) -> anyhow::Result<Option<Moment>> {
-    text.map(|text| zone.parse(text, time::now()).map_err(|cause| anyhow!("{flag}: {cause}"))).transpose()
+    text.map(|text| {
+        zone.parse(text, time::now())
+            .map_err(|cause| anyhow!("{flag}: {cause}"))
+    })
+    .transpose()
 }
 
 /// The instant that a command is asked about, if one was given.
@@ -112,7 +123,10 @@ impl Setup {
             notes,
             config_file: Config::path(args.config.as_deref()),
             all_types: args.all_types,
-            any_version: AnyVersion { for_all: args.any_version, purposes: config.any_version.clone() },
+            any_version: AnyVersion {
+                for_all: args.any_version,
+                purposes: config.any_version.clone(),
+            },
             sources: args.sources,
             config,
             zone,
@@ -125,26 +139,43 @@ impl Setup {
     }
 
     pub fn period(&self) -> Period {
-        Period { since: self.since.map(|since| since.at), until: self.until.map(|until| until.at) }
+        Period {
+            since: self.since.map(|since| since.at),
+            until: self.until.map(|until| until.at),
+        }
     }
 
     /// For every event of the period and the types that were asked for.
     pub fn intake(&self) -> Intake {
-        Intake { period: self.period(), all_types: self.all_types, ..Intake::everything(self.zone.clone()) }
+        Intake {
+            period: self.period(),
+            all_types: self.all_types,
+            ..Intake::everything(self.zone.clone())
+        }
     }
 
     pub fn columns(&self) -> Vec<Column> {
-        self.config.columns.iter().map(|name| Column::named(name)).collect()
+        self.config
+            .columns
+            .iter()
+            .map(|name| Column::named(name))
+            .collect()
     }
 
     /// The notes, the config, and the files that it or a flag names for a login.
     pub fn settings_files(&self) -> Protected {
-        let of_profiles =
-            self.config.profiles.values().flat_map(|profile| [&profile.secret_file, &profile.ca_file]);
+        let of_profiles = self
+            .config
+            .profiles
+            .values()
+            .flat_map(|profile| [&profile.secret_file, &profile.ca_file]);
         Protected::default()
             .with([&self.notes], "the marks and notes")
             .with(&self.config_file, "the config")
-            .with(of_profiles.chain([&self.sources.ca_file]).flatten(), "a secret or a certificate")
+            .with(
+                of_profiles.chain([&self.sources.ca_file]).flatten(),
+                "a secret or a certificate",
+            )
     }
 
     pub fn notebook(&self) -> anyhow::Result<Notebook> {
@@ -176,7 +207,11 @@ impl Output {
             Format::Ndjson
         });
         check_format(format == Format::Xlsx, format == Format::Csv, self.bom)?;
-        Ok(rows::Style { format, has_bom: self.bom, zone: zone.clone() })
+        Ok(rows::Style {
+            format,
+            has_bom: self.bom,
+            zone: zone.clone(),
+        })
     }
 }
 
@@ -185,7 +220,13 @@ mod tests {
     #[test]
     fn the_usual_memory_limit_is_at_most_half_of_the_machines() {
         let info = std::fs::read_to_string("/proc/meminfo").unwrap();
-        let total = info.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() * 1024;
+        let total = info
+            .split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+            * 1024;
         assert!((1 << 20..=total / 2).contains(&super::usual_memory_limit().as_u64()));
     }
 }

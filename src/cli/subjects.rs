@@ -23,8 +23,16 @@ pub fn say_unknown(whom: &Whom, backend: &dyn Backend, setup: &Setup) -> anyhow:
     let as_filter = format!("user={0} OR subject={0}", quote_value(whom.name()));
     let filter = Filter::parse(&as_filter, &setup.context, 0).unwrap_or_default();
     let diagnosis = backend.diagnose(&Selection::matching(filter), &Cancel::default())?;
-    let near = diagnosis.fruitless().flat_map(|clause| clause.offers()).next();
-    let offer = near.map(|near| format!("; did you mean `{}`?", remarks::near_label(near, &setup.masking)));
+    let near = diagnosis
+        .fruitless()
+        .flat_map(|clause| clause.offers())
+        .next();
+    let offer = near.map(|near| {
+        format!(
+            "; did you mean `{}`?",
+            remarks::near_label(near, &setup.masking)
+        )
+    });
     say(&format!(
         "no loaded event is about `{name}`, so their consents are unknown{}",
         offer.unwrap_or_default()
@@ -36,7 +44,10 @@ pub fn say_unknown(whom: &Whom, backend: &dyn Backend, setup: &Setup) -> anyhow:
 pub fn events_of(names: &[String], backend: &dyn Backend, setup: &Setup) -> anyhow::Result<Rows> {
     let whom = named(names);
     let histories = backend.histories_of(&whom, &Cancel::default())?;
-    for unknown in whom.iter().filter(|whom| whom.naming(&histories.events).is_empty()) {
+    for unknown in whom
+        .iter()
+        .filter(|whom| whom.naming(&histories.events).is_empty())
+    {
         say_unknown(unknown, backend, setup)?;
     }
     events_among(&whom, &histories, setup)
@@ -48,7 +59,9 @@ pub fn events_of(names: &[String], backend: &dyn Backend, setup: &Setup) -> anyh
 pub fn events_among(whom: &[Whom], histories: &Histories, setup: &Setup) -> anyhow::Result<Rows> {
     let mut subjects = Subjects::among(&histories.events, whom, &histories.catalog);
     subjects.keep_tenants_of(&setup.filter);
-    if let Some(namesakes) = doubts::first_namesakes(whom, &subjects, &histories.catalog, &setup.masking) {
+    if let Some(namesakes) =
+        doubts::first_namesakes(whom, &subjects, &histories.catalog, &setup.masking)
+    {
         bail!("{namesakes}\nGive one's UID to --subject, or their tenant as -q tenant=NAME");
     }
     Ok(subjects.events())
@@ -62,7 +75,10 @@ pub fn check_names(
     setup: &Setup,
 ) -> anyhow::Result<()> {
     for (whom, people) in whom.iter().zip(subjects.by_whom()) {
-        let identities: Vec<_> = people.iter().map(|person| person.identity(catalog)).collect();
+        let identities: Vec<_> = people
+            .iter()
+            .map(|person| person.identity(catalog))
+            .collect();
         match identities.len() {
             0 => say_unknown(whom, backend, setup)?,
             1 => {}

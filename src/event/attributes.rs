@@ -11,7 +11,10 @@ pub struct Attribute {
 
 impl Attribute {
     pub fn new(name: &str, value: Json<'_>) -> Self {
-        Self { name: name.into(), value: value.compact() }
+        Self {
+            name: name.into(),
+            value: value.compact(),
+        }
     }
 
     pub fn value(&self) -> Json<'_> {
@@ -44,7 +47,11 @@ pub fn decode(value: Json<'_>) -> Option<Vec<Attribute>> {
             value.elements().map(|item| item.decoded(pair)).collect()
         } else if value.is_object() {
             let single = pair(value).filter(|_| value.get("value").is_some());
-            let by_key = || value.members().map(|(key, value)| Attribute::new(&key.text(), value));
+            let by_key = || {
+                value
+                    .members()
+                    .map(|(key, value)| Attribute::new(&key.text(), value))
+            };
             Some(single.map_or_else(|| by_key().collect(), |single| vec![single]))
         } else {
             (value.is_null() || value.text().trim().is_empty()).then(Vec::new)
@@ -55,7 +62,10 @@ pub fn decode(value: Json<'_>) -> Option<Vec<Attribute>> {
 /// The list as a JSON array of `{"name","value"}`.
 pub fn encode(attributes: &[Attribute]) -> String {
     json::array(attributes.iter().map(|attribute| {
-        json::object([("name", &json::quote(&attribute.name)), ("value", &attribute.value)])
+        json::object([
+            ("name", &json::quote(&attribute.name)),
+            ("value", &attribute.value),
+        ])
     }))
 }
 
@@ -71,7 +81,12 @@ mod tests {
     fn every_encoding_gives_the_same_list() {
         let list = r#"[{"name":":\"{}|;{[]","value":"да"},{"name":"b","value":""}]"#;
         let once = json::quote(list);
-        for text in [list, &once, &json::quote(&once), r#"{":\"{}|;{[]":"да","b":""}"#] {
+        for text in [
+            list,
+            &once,
+            &json::quote(&once),
+            r#"{":\"{}|;{[]":"да","b":""}"#,
+        ] {
             assert_eq!(decoded(text).as_deref(), Some(list), "{text}");
         }
     }

@@ -25,7 +25,11 @@ pub struct Change {
 impl Change {
     pub fn between(name: &str, old: Option<Json<'_>>, new: Option<Json<'_>>) -> Self {
         let [old, new] = [old, new].map(|value| value.unwrap_or(Json::NULL).compact());
-        Self { name: name.into(), old, new }
+        Self {
+            name: name.into(),
+            old,
+            new,
+        }
     }
 
     /// Null where the property had no value.
@@ -44,10 +48,16 @@ impl Change {
     /// For a change of the custom attributes, one change for each attribute that differs. A
     /// repeated name is compared with its repeat.
     pub fn of_attributes(&self) -> Option<Vec<Change>> {
-        self.field().filter(|field| field.kind() == Kind::Attributes)?;
-        let (old, new) = (attributes::decode(self.before())?, attributes::decode(self.after())?);
+        self.field()
+            .filter(|field| field.kind() == Kind::Attributes)?;
+        let (old, new) = (
+            attributes::decode(self.before())?,
+            attributes::decode(self.after())?,
+        );
         fn named(list: &[Attribute]) -> Vec<(String, Json<'_>)> {
-            list.iter().map(|one| (one.name.clone(), one.value())).collect()
+            list.iter()
+                .map(|one| (one.name.clone(), one.value()))
+                .collect()
         }
         Some(differences(&named(&old), &named(&new)))
     }
@@ -68,7 +78,9 @@ pub fn property(name: &str) -> Option<Field> {
         ("geoip", Field::RecordIp),
     ];
     let by_rest_name = rest_names.into_iter().find(|(word, _)| spells(&name, word));
-    by_rest_name.map(|(_, field)| field).or_else(|| Field::named(&name))
+    by_rest_name
+        .map(|(_, field)| field)
+        .or_else(|| Field::named(&name))
 }
 
 /// The changes in `data.modified`; `None` when it fits no layout.
@@ -88,7 +100,11 @@ pub fn decode(value: Json<'_>) -> Option<Vec<Change>> {
 /// The changes as a JSON array, with each property's name under `name_key`.
 pub fn encode(changes: &[Change], name_key: &str) -> String {
     json::array(changes.iter().map(|change| {
-        json::object([(name_key, &json::quote(&change.name)), ("old", &change.old), ("new", &change.new)])
+        json::object([
+            (name_key, &json::quote(&change.name)),
+            ("old", &change.old),
+            ("new", &change.new),
+        ])
     }))
 }
 
@@ -124,7 +140,10 @@ fn sides(object: Json<'_>) -> Option<[Option<Json<'_>>; 3]> {
 
 fn from_map(map: Json<'_>) -> Option<Vec<Change>> {
     let change = |(name, value): (Json<'_>, Json<'_>)| {
-        let [old, new] = match (sides(value), &value.elements().take(3).collect::<Vec<_>>()[..]) {
+        let [old, new] = match (
+            sides(value),
+            &value.elements().take(3).collect::<Vec<_>>()[..],
+        ) {
             (Some([None, old, new]), _) => [old, new],
             // Two attributes in a list are one value, not an old and a new one.
             (None, &[old, new]) if old.get("name").is_none() => [Some(old), Some(new)],
@@ -137,11 +156,14 @@ fn from_map(map: Json<'_>) -> Option<Vec<Change>> {
 
 fn from_snapshots(old: Option<Json<'_>>, new: Option<Json<'_>>) -> Option<Vec<Change>> {
     fn properties(snapshot: Json<'_>) -> Option<Vec<(String, Json<'_>)>> {
-        let members = snapshot.members().map(|(key, value)| (key.text().into_owned(), value));
+        let members = snapshot
+            .members()
+            .map(|(key, value)| (key.text().into_owned(), value));
         (snapshot.is_object() || snapshot.is_null()).then(|| members.collect())
     }
     old.unwrap_or(Json::NULL).decoded(|old| {
-        new.unwrap_or(Json::NULL).decoded(|new| Some(differences(&properties(old)?, &properties(new)?)))
+        new.unwrap_or(Json::NULL)
+            .decoded(|new| Some(differences(&properties(old)?, &properties(new)?)))
     })
 }
 
@@ -155,11 +177,17 @@ fn differences(old: &[(String, Json<'_>)], new: &[(String, Json<'_>)]) -> Vec<Ch
     let mut changes = Vec::new();
     for (name, before) in old {
         let partner = unpaired.get_mut(name.as_str()).and_then(Vec::pop);
-        let after = partner.and_then(|index| added[index].take()).map(|&(_, value)| value);
+        let after = partner
+            .and_then(|index| added[index].take())
+            .map(|&(_, value)| value);
         changes.push(Change::between(name, Some(*before), after));
     }
-    changes
-        .extend(added.into_iter().flatten().map(|(name, after)| Change::between(name, None, Some(*after))));
+    changes.extend(
+        added
+            .into_iter()
+            .flatten()
+            .map(|(name, after)| Change::between(name, None, Some(*after))),
+    );
     changes.retain(|change| change.old != change.new);
     changes
 }
@@ -177,7 +205,8 @@ fn split_outside<'a>(text: &'a str, separators: &[&str]) -> Vec<&'a str> {
             '[' | '{' => depth += 1,
             ']' | '}' => depth = depth.saturating_sub(1),
             _ if depth == 0 => {
-                if let Some(separator) = separators.iter().find(|one| text[at..].starts_with(**one)) {
+                if let Some(separator) = separators.iter().find(|one| text[at..].starts_with(**one))
+                {
                     parts.push(text[start..at].trim());
                     start = at + separator.len();
                 }
@@ -194,23 +223,38 @@ fn from_text(text: &str) -> Option<Vec<Change>> {
     let change = |part: &str| {
         let (name, values) = part.split_once(':')?;
         let name = name.trim();
-        let is_name = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-/".contains(c));
-        let &[old, new] = &split_outside(values, &["-->", "->", "→", "=>"])[..] else { return None };
+        let is_name = !name.is_empty()
+            && name
+                .chars()
+                .all(|c| c.is_alphanumeric() || "_.-/".contains(c));
+        let &[old, new] = &split_outside(values, &["-->", "->", "→", "=>"])[..] else {
+            return None;
+        };
         let [old, new] = [old, new].map(|value| match Json::parse(value) {
             Some(json) => json.compact(),
             None if value.is_empty() => Json::NULL.compact(),
             None => json::quote(value),
         });
-        let change = Change { name: name.into(), old, new };
+        let change = Change {
+            name: name.into(),
+            old,
+            new,
+        };
         // Words after a state or a number are a remark, and where the value ends would be a guess.
         let has_remark = |value: Json<'_>| match change.field().map(Field::kind) {
-            Some(Kind::State) => value.text().contains(' ') && State::parse(&value.text()).is_none(),
+            Some(Kind::State) => {
+                value.text().contains(' ') && State::parse(&value.text()).is_none()
+            }
             Some(Kind::Seconds | Kind::Number) => value.text().contains('('),
             _ => false,
         };
         (is_name && !has_remark(change.before()) && !has_remark(change.after())).then_some(change)
     };
-    split_outside(text, &[",", ";", "\n"]).into_iter().filter(|part| !part.is_empty()).map(change).collect()
+    split_outside(text, &[",", ";", "\n"])
+        .into_iter()
+        .filter(|part| !part.is_empty())
+        .map(change)
+        .collect()
 }
 
 #[cfg(test)]
@@ -241,7 +285,11 @@ mod tests {
         ] {
             assert_eq!(decoded(layout).as_deref(), Some(list), "{layout}");
             if let Some(parsed) = Json::parse(layout) {
-                assert_eq!(encode(&decode(parsed).unwrap(), "name"), list, "already parsed: {layout}");
+                assert_eq!(
+                    encode(&decode(parsed).unwrap(), "name"),
+                    list,
+                    "already parsed: {layout}"
+                );
             }
         }
     }
@@ -266,8 +314,10 @@ mod tests {
 
     #[test]
     fn custom_attributes_are_compared_one_by_one() {
-        let old = r#"[{"name":"a","value":"1"},{"name":"a","value":"2"},{"name":"gone","value":""}]"#;
-        let new = r#"[{"name":"a","value":"1"},{"name":"a","value":"3"},{"name":"added","value":"x"}]"#;
+        let old =
+            r#"[{"name":"a","value":"1"},{"name":"a","value":"2"},{"name":"gone","value":""}]"#;
+        let new =
+            r#"[{"name":"a","value":"1"},{"name":"a","value":"3"},{"name":"added","value":"x"}]"#;
         let change = Change::between("customAttributes", Json::parse(old), Json::parse(new));
         assert_eq!(
             encode(&change.of_attributes().unwrap(), "name"),

@@ -7,11 +7,16 @@ pub(super) fn spells(text: &str, word: &str) -> bool {
     let is_separator =
         |char: &char| char.is_whitespace() || matches!(char, '-' | '_' | '\u{2010}'..='\u{2014}');
     let letters = text.chars().filter(|char| !is_separator(char));
-    letters.map(|char| char.to_ascii_lowercase()).eq(word.chars())
+    letters
+        .map(|char| char.to_ascii_lowercase())
+        .eq(word.chars())
 }
 
 fn lookup<T: Copy>(text: &str, words: &[(&str, T)]) -> Option<T> {
-    words.iter().find(|(word, _)| spells(text, word)).map(|&(_, value)| value)
+    words
+        .iter()
+        .find(|(word, _)| spells(text, word))
+        .map(|&(_, value)| value)
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,11 +30,19 @@ pub enum State {
 }
 
 impl State {
-    pub const ALL: [Self; 5] = [Self::Allow, Self::Deny, Self::OptIn, Self::OptOut, Self::Transparency];
+    pub const ALL: [Self; 5] = [
+        Self::Allow,
+        Self::Deny,
+        Self::OptIn,
+        Self::OptOut,
+        Self::Transparency,
+    ];
 
     /// By number, by name or by both, as events, exports and the console spell it: `4`, `4.00`, `Opt out (4)`.
     pub fn parse(text: &str) -> Option<Self> {
-        Self::from_number(text).or_else(|| Self::from_name(text)).or_else(|| Self::from_number_and_name(text))
+        Self::from_number(text)
+            .or_else(|| Self::from_name(text))
+            .or_else(|| Self::from_number_and_name(text))
     }
 
     fn from_number(text: &str) -> Option<Self> {
@@ -38,14 +51,19 @@ impl State {
             return Some(Self::ALL[usize::from(digit - b'1')]);
         }
         let number: f64 = text.replace(',', ".").parse().ok()?;
-        Self::ALL.into_iter().find(|&state| f64::from(state as u8) == number)
+        Self::ALL
+            .into_iter()
+            .find(|&state| f64::from(state as u8) == number)
     }
 
     fn from_number_and_name(text: &str) -> Option<Self> {
         let text = text.trim().trim_end_matches(')');
-        let (first, second) = text.split_once('(').or(text.split_once([' ', ':', '=', '-']))?;
-        let agreed =
-            |number, name| Self::from_number(number).filter(|&state| Self::from_name(name) == Some(state));
+        let (first, second) = text
+            .split_once('(')
+            .or(text.split_once([' ', ':', '=', '-']))?;
+        let agreed = |number, name| {
+            Self::from_number(number).filter(|&state| Self::from_name(name) == Some(state))
+        };
         agreed(first, second).or_else(|| agreed(second, first))
     }
 
@@ -172,9 +190,15 @@ impl Actor {
 
 /// Whether `performedby` holds one of its documented words rather than anyone's id.
 pub fn names_nobody(performer: &str) -> bool {
-    ["user", "api", "singlesignon", "authentication", "userregistration"]
-        .iter()
-        .any(|word| spells(performer, word))
+    [
+        "user",
+        "api",
+        "singlesignon",
+        "authentication",
+        "userregistration",
+    ]
+    .iter()
+    .any(|word| spells(performer, word))
 }
 
 /// Where a consent record stands at an instant.
@@ -187,7 +211,12 @@ pub enum Status {
 }
 
 impl Status {
-    pub fn at(instant: Millis, is_deleted: bool, start: Option<Millis>, end: Option<Millis>) -> Self {
+    pub fn at(
+        instant: Millis,
+        is_deleted: bool,
+        start: Option<Millis>,
+        end: Option<Millis>,
+    ) -> Self {
         if is_deleted {
             Self::Deleted
         } else if start.is_some_and(|start| instant < start) {
@@ -228,7 +257,12 @@ mod tests {
         let status = |instant| Status::at(instant, false, Some(10), Some(20));
         assert_eq!(
             [9, 10, 19, 20].map(status),
-            [Status::NotStarted, Status::Active, Status::Active, Status::Expired]
+            [
+                Status::NotStarted,
+                Status::Active,
+                Status::Active,
+                Status::Expired
+            ]
         );
     }
 }

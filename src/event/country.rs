@@ -43,7 +43,10 @@ static CODES: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
     let official = rust_iso3166::ALL.iter().flat_map(|country| {
         [country.alpha2, country.alpha3, country.name].map(|spelling| (country.alpha2, spelling))
     });
-    official.chain(COMMON_NAMES.iter().copied()).map(|(code, name)| (fold(name).into(), code)).collect()
+    official
+        .chain(COMMON_NAMES.iter().copied())
+        .map(|(code, name)| (fold(name).into(), code))
+        .collect()
 });
 
 /// The two-letter code of the country that `text` names.
@@ -53,7 +56,10 @@ pub fn code(text: &str) -> Option<&'static str> {
 
 /// The name to show for a two-letter code.
 pub fn name(code: &str) -> Option<&'static str> {
-    let common = COMMON_NAMES.iter().find(|(known, _)| *known == code).map(|&(_, name)| name);
+    let common = COMMON_NAMES
+        .iter()
+        .find(|(known, _)| *known == code)
+        .map(|&(_, name)| name);
     common.or_else(|| Some(rust_iso3166::from_alpha2(code)?.name))
 }
 
@@ -65,7 +71,10 @@ mod tests {
     fn one_country_has_one_code() {
         assert_eq!(["us", "USA", "United States"].map(code), [Some("US"); 3]);
         // Three letters do not start with the two: AUT is not Australia.
-        assert_eq!(["AUT", "AUS", "Atlantis"].map(code), [Some("AT"), Some("AU"), None]);
+        assert_eq!(
+            ["AUT", "AUS", "Atlantis"].map(code),
+            [Some("AT"), Some("AU"), None]
+        );
         assert_eq!(name("DE"), Some("Germany"));
     }
 }

@@ -130,8 +130,12 @@ catalogue! {
     Day "day" "day" Number Envelope;
 }
 
-static BY_PATH: LazyLock<HashMap<&str, Field>> =
-    LazyLock::new(|| Field::ALL.iter().map(|&field| (field.path(), field)).collect());
+static BY_PATH: LazyLock<HashMap<&str, Field>> = LazyLock::new(|| {
+    Field::ALL
+        .iter()
+        .map(|&field| (field.path(), field))
+        .collect()
+});
 
 impl Field {
     pub const COUNT: usize = SPECS.len();

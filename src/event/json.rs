@@ -88,7 +88,8 @@ fn scan_container(bytes: &[u8], open: usize, closer: u8, depth: usize) -> Result
 }
 
 fn scan_word(bytes: &[u8], at: usize, word: &[u8]) -> Result<usize, Stop> {
-    word.iter().try_fold(at, |at, &letter| expect(bytes, at, |byte| byte == letter))
+    word.iter()
+        .try_fold(at, |at, &letter| expect(bytes, at, |byte| byte == letter))
 }
 
 #[inline(always)]
@@ -103,7 +104,11 @@ fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, Stop> {
 #[inline(always)]
 pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
     at += usize::from(bytes.get(at) == Some(&b'-'));
-    at = if bytes.get(at) == Some(&b'0') { at + 1 } else { scan_digits(bytes, at)? };
+    at = if bytes.get(at) == Some(&b'0') {
+        at + 1
+    } else {
+        scan_digits(bytes, at)?
+    };
     if bytes.get(at) == Some(&b'.') {
         at = scan_digits(bytes, at + 1)?;
     }
@@ -132,7 +137,10 @@ pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
 pub fn scan_plain_string(simd: impl Simd, bytes: &[u8], mut at: usize) -> Result<usize, usize> {
     while let Some(chunk) = bytes.get(at..).and_then(<[u8]>::first_chunk) {
         let chunk = u8x32::load_array_ref(simd, chunk);
-        let (quotes, escaped) = (chunk.simd_eq(b'"').to_bitmask(), chunk.simd_eq(b'\\').to_bitmask() << 1);
+        let (quotes, escaped) = (
+            chunk.simd_eq(b'"').to_bitmask(),
+            chunk.simd_eq(b'\\').to_bitmask() << 1,
+        );
         let odd = chunk.simd_le(0x1f).to_bitmask() | (escaped & !quotes) >> 1;
         let ends = quotes & !escaped;
         let first = (ends | odd).trailing_zeros() as usize;
@@ -165,7 +173,9 @@ fn after_escape(bytes: &[u8], at: usize) -> Result<usize, Stop> {
     expect(bytes, at, |byte| byte == b'\\')?;
     match bytes.get(at + 1).ok_or(Stop::Incomplete)? {
         b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => Ok(at + 2),
-        b'u' => (0..4).try_fold(at + 2, |at, _| expect(bytes, at, |byte| byte.is_ascii_hexdigit())),
+        b'u' => (0..4).try_fold(at + 2, |at, _| {
+            expect(bytes, at, |byte| byte.is_ascii_hexdigit())
+        }),
         _ => Err(Stop::Invalid(at + 1)),
     }
 }
@@ -223,7 +233,11 @@ impl<'a> Json<'a> {
     /// A string's content; any other value as it is written.
     #[inline]
     pub fn text(self) -> Cow<'a, str> {
-        match self.is_string().then(|| self.0.get(1..self.0.len() - 1)).flatten() {
+        match self
+            .is_string()
+            .then(|| self.0.get(1..self.0.len() - 1))
+            .flatten()
+        {
             Some(content) if has_escape(content) => Cow::Owned(unescape(content)),
             Some(content) => Cow::Borrowed(content),
             None => Cow::Borrowed(self.0),
@@ -256,14 +270,18 @@ impl<'a> Json<'a> {
 
     /// The member called `name` in any letter case; of several the last, as in jq.
     pub fn get(self, name: &str) -> Option<Json<'a>> {
-        let named = self.members().filter(|(key, _)| key.text().eq_ignore_ascii_case(name));
+        let named = self
+            .members()
+            .filter(|(key, _)| key.text().eq_ignore_ascii_case(name));
         named.last().map(|(_, value)| value)
     }
 
     /// Whether `test` holds for any value inside that is neither null nor a container.
     pub fn any_scalar(self, test: &mut impl FnMut(Json<'a>) -> bool) -> bool {
         if self.is_container() {
-            let mut inside = self.elements().chain(self.members().map(|(_, value)| value));
+            let mut inside = self
+                .elements()
+                .chain(self.members().map(|(_, value)| value));
             inside.any(|value| value.any_scalar(test))
         } else {
             !self.is_null() && test(self)
@@ -346,7 +364,9 @@ fn unescape(content: &str) -> String {
 
 /// Appends `text` as a JSON string.
 pub fn push_quoted(out: &mut String, text: &str) {
-    if crate::text::any_byte(text, |byte| (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
+    if crate::text::any_byte(text, |byte| {
+        (byte < b' ') | (byte == b'"') | (byte == b'\\')
+    }) {
         out.push_str(&serde_json::to_string(text).unwrap_or_default());
     } else {
         out.push('"');
@@ -407,13 +427,19 @@ mod tests {
 
     #[test]
     fn unescapes_pairs_and_survives_half_of_one() {
-        assert_eq!(Json::scanned(r#""\ud83d\ude00\/\n\ud800x""#).text(), "😀/\n\u{fffd}x");
+        assert_eq!(
+            Json::scanned(r#""\ud83d\ude00\/\n\ud800x""#).text(),
+            "😀/\n\u{fffd}x"
+        );
     }
 
     #[test]
     fn quotes_as_serde_json_does_wherever_the_character_stands() {
         for character in ('\0'..='\u{a0}').chain(['\u{2028}', '😀']) {
-            for (before, after) in [0, 1, 7, 15, 16, 33].into_iter().flat_map(|n| [(n, 0), (n, 9), (0, n)]) {
+            for (before, after) in [0, 1, 7, 15, 16, 33]
+                .into_iter()
+                .flat_map(|n| [(n, 0), (n, 9), (0, n)])
+            {
                 let text = format!("{}{character}{}", "a".repeat(before), "b".repeat(after));
                 assert_eq!(quote(&text), serde_json::to_string(&text).unwrap());
             }
@@ -422,7 +448,11 @@ mod tests {
 
     #[test]
     fn compacting_keeps_every_token() {
-        let json = Json::parse("{ \"a b\" : [ 123456789012345678901234567890 ],\n\"a b\":\"\\u00e9\" }");
-        assert_eq!(json.unwrap().compact(), r#"{"a b":[123456789012345678901234567890],"a b":"\u00e9"}"#);
+        let json =
+            Json::parse("{ \"a b\" : [ 123456789012345678901234567890 ],\n\"a b\":\"\\u00e9\" }");
+        assert_eq!(
+            json.unwrap().compact(),
+            r#"{"a b":[123456789012345678901234567890],"a b":"\u00e9"}"#
+        );
     }
 }

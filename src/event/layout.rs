@@ -108,35 +108,69 @@ fn number_repeats(leaves: &mut [Leaf], names: &mut NewNames<'_>) -> Result<(), O
 
 impl Layout {
     /// The layout of a JSON object, and where in its text each value stands.
-    pub fn of(event: Json<'_>, names: &mut NewNames<'_>) -> Result<(Self, Vec<Range<usize>>), Oversize> {
+    pub fn of(
+        event: Json<'_>,
+        names: &mut NewNames<'_>,
+    ) -> Result<(Self, Vec<Range<usize>>), Oversize> {
         let text = event.raw();
-        let mut walk = Walk { event: text, names, path: String::new(), leaves: Vec::new() };
+        let mut walk = Walk {
+            event: text,
+            names,
+            path: String::new(),
+            leaves: Vec::new(),
+        };
         walk.object(event, 1)?;
         let mut leaves = walk.leaves;
         number_repeats(&mut leaves, names)?;
 
-        let (mut slots, mut spans, mut copied) =
-            (Vec::with_capacity(leaves.len()), Vec::with_capacity(leaves.len()), 0);
-        for Leaf { name: Name { path, key }, depth, span } in leaves {
+        let (mut slots, mut spans, mut copied) = (
+            Vec::with_capacity(leaves.len()),
+            Vec::with_capacity(leaves.len()),
+            0,
+        );
+        for Leaf {
+            name: Name { path, key },
+            depth,
+            span,
+        } in leaves
+        {
             let text_before = text[copied..span.start].into();
-            slots.push(Arc::new(Slot { field: Field::at(&key), path, key, depth, text_before }));
+            slots.push(Arc::new(Slot {
+                field: Field::at(&key),
+                path,
+                key,
+                depth,
+                text_before,
+            }));
             copied = span.end;
             spans.push(span);
         }
         let mut layout = Self::of_shared(slots.into(), &text[copied..]);
-        layout.memory += layout.slots.iter().map(|slot| SLOT_BYTES + slot.text_before.len()).sum::<usize>();
+        layout.memory += layout
+            .slots
+            .iter()
+            .map(|slot| SLOT_BYTES + slot.text_before.len())
+            .sum::<usize>();
         Ok((layout, spans))
     }
 
     /// A layout of slots that others have too, and whose memory those account for.
     pub(super) fn of_shared(slots: Box<[Arc<Slot>]>, closing: &str) -> Self {
         let mut known = [u16::MAX; _];
-        for (field, number) in slots.iter().zip(0..).filter_map(|(slot, number)| Some((slot.field?, number)))
+        for (field, number) in slots
+            .iter()
+            .zip(0..)
+            .filter_map(|(slot, number)| Some((slot.field?, number)))
         {
             known[field as usize] = number;
         }
         let memory = size_of::<Self>() + size_of_val(&*slots) + closing.len();
-        Self { slots, closing: closing.into(), known, memory }
+        Self {
+            slots,
+            closing: closing.into(),
+            known,
+            memory,
+        }
     }
 
     pub fn slots(&self) -> &[Arc<Slot>] {
@@ -155,7 +189,9 @@ impl Layout {
 
     /// The text before the value of slot `index`; one past the last slot, the closing text.
     pub fn text_before(&self, index: usize) -> &str {
-        self.slots.get(index).map_or(&self.closing, |slot| &slot.text_before)
+        self.slots
+            .get(index)
+            .map_or(&self.closing, |slot| &slot.text_before)
     }
 
     /// Appends an event of this layout to `out`; `value` appends the value of each slot.
@@ -173,14 +209,20 @@ impl Layout {
 
     /// Whether it has any of the documented fields of `data`.
     pub fn has_data(&self) -> bool {
-        self.slots.iter().any(|slot| slot.field.is_some() && slot.key.starts_with("data."))
+        self.slots
+            .iter()
+            .any(|slot| slot.field.is_some() && slot.key.starts_with("data."))
     }
 
     /// Any field may be missing from an event, yet unrelated JSON must not pass for one.
     pub fn is_event(&self) -> bool {
         use Field::*;
         let of_verify = [EventType, ConsentId, State, PurposeId, PurposeName];
-        let is_bare = || self.slots.iter().all(|slot| slot.field.is_some() || &*slot.key == "data");
+        let is_bare = || {
+            self.slots
+                .iter()
+                .all(|slot| slot.field.is_some() || &*slot.key == "data")
+        };
         of_verify.into_iter().any(|field| self.has(field))
             || (self.has_data() && (self.has(Id) || self.has(Time)))
             || (self.has(Id) && self.has(Time) && (self.has(TenantId) || is_bare()))
@@ -193,7 +235,10 @@ impl Layout {
 
 /// Builds an event from dotted paths and JSON values, nested as Verify nests them.
 pub fn nest(fields: &[(&str, &str)]) -> String {
-    let bytes: usize = fields.iter().map(|(path, value)| path.len() + value.len() + r#""":,"#.len()).sum();
+    let bytes: usize = fields
+        .iter()
+        .map(|(path, value)| path.len() + value.len() + r#""":,"#.len())
+        .sum();
     let mut out = String::with_capacity(bytes);
     push_nested(&mut out, fields, 1);
     out
@@ -208,7 +253,10 @@ fn push_nested(out: &mut String, fields: &[(&str, &str)], depth: usize) {
     let mut objects = HashMap::new();
     for &(path, value) in fields {
         // Verify nests three deep; further dots stay in the key, which reads the same.
-        let dot = path.bytes().position(|byte| byte == b'.').filter(|_| depth < 3);
+        let dot = path
+            .bytes()
+            .position(|byte| byte == b'.')
+            .filter(|_| depth < 3);
         match dot.map(|dot| (&path[..dot], &path[dot + 1..])) {
             None => members.push((path, Member::Value(value))),
             Some((head, rest)) => {

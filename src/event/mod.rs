@@ -88,9 +88,13 @@ pub trait Fields {
 
     /// The state that the event leaves: its own, or else the new one in `modified`.
     fn resulting_state(&self) -> Option<State> {
-        let stated =
-            || self.stated_changes()?.into_iter().rfind(|change| change.field() == Some(Field::State));
-        self.state().or_else(|| State::parse(&stated()?.after().text()))
+        let stated = || {
+            self.stated_changes()?
+                .into_iter()
+                .rfind(|change| change.field() == Some(Field::State))
+        };
+        self.state()
+            .or_else(|| State::parse(&stated()?.after().text()))
     }
 
     /// Whether the event gives the consent's whole period, so that a missing end means no expiry: it
@@ -118,7 +122,11 @@ pub struct Event {
 
 impl Event {
     /// An event of `layout`; `value` appends the JSON of each slot.
-    pub fn assemble(layout: &Arc<Layout>, zone: &Zone, mut value: impl FnMut(usize, &mut String)) -> Self {
+    pub fn assemble(
+        layout: &Arc<Layout>,
+        zone: &Zone,
+        mut value: impl FnMut(usize, &mut String),
+    ) -> Self {
         let mut raw = String::with_capacity(2048);
         let mut spans = Vec::with_capacity(layout.slots().len());
         layout.fill(&mut raw, |index, out| {
@@ -126,14 +134,26 @@ impl Event {
             value(index, out);
             spans.push(start..out.len());
         });
-        Self { raw, spans, layout: layout.clone(), zone: zone.clone() }
+        Self {
+            raw,
+            spans,
+            layout: layout.clone(),
+            zone: zone.clone(),
+        }
     }
 
     #[cfg(test)]
     pub fn parse(text: &str, zone: &Zone) -> Option<Self> {
         let json = Json::parse(text).filter(|json| json.is_object())?;
-        let (layout, spans) = FieldNames::default().admit(|names| Layout::of(json, names)).ok()?;
-        Some(Self { raw: json.raw().into(), spans, layout: Arc::new(layout), zone: zone.clone() })
+        let (layout, spans) = FieldNames::default()
+            .admit(|names| Layout::of(json, names))
+            .ok()?;
+        Some(Self {
+            raw: json.raw().into(),
+            spans,
+            layout: Arc::new(layout),
+            zone: zone.clone(),
+        })
     }
 
     /// The event as one line of JSON.
@@ -157,7 +177,11 @@ impl Event {
 
     /// Every value in the event's own order, nulls and unknown fields included.
     pub fn values(&self) -> impl Iterator<Item = (&Slot, Json<'_>)> {
-        self.layout.slots().iter().enumerate().map(|(index, slot)| (&**slot, self.value(index)))
+        self.layout
+            .slots()
+            .iter()
+            .enumerate()
+            .map(|(index, slot)| (&**slot, self.value(index)))
     }
 
     /// The value of a field, even when it is null.
@@ -166,17 +190,26 @@ impl Event {
     }
 
     /// The same event with some values replaced by other JSON.
-    pub fn replacing(&self, mut replacement: impl FnMut(&Slot, Json<'_>) -> Option<String>) -> Self {
+    pub fn replacing(
+        &self,
+        mut replacement: impl FnMut(&Slot, Json<'_>) -> Option<String>,
+    ) -> Self {
         Self::assemble(&self.layout, &self.zone, |index, out| {
             let value = self.value(index);
-            out.push_str(replacement(&self.layout.slots()[index], value).as_deref().unwrap_or(value.raw()));
+            out.push_str(
+                replacement(&self.layout.slots()[index], value)
+                    .as_deref()
+                    .unwrap_or(value.raw()),
+            );
         })
     }
 }
 
 impl Fields for Event {
     fn token(&self, field: Field) -> Option<Cow<'_, str>> {
-        self.get(field).filter(|value| !value.is_null()).map(|value| Cow::Borrowed(value.raw()))
+        self.get(field)
+            .filter(|value| !value.is_null())
+            .map(|value| Cow::Borrowed(value.raw()))
     }
 
     fn zone(&self) -> &Zone {

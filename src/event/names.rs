@@ -8,7 +8,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Debug, thiserror::Error, PartialEq)]
 pub enum Oversize {
-    #[error("a field's path is longer than the limit of {} bytes", limits::PATH_BYTES)]
+    #[error(
+        "a field's path is longer than the limit of {} bytes",
+        limits::PATH_BYTES
+    )]
     Path,
     #[error(
         "the event has fields that would pass the limit of {} distinct ones: keys that hold data belong in values",
@@ -45,8 +48,16 @@ pub struct NewNames<'a> {
 
 impl NewNames<'_> {
     pub fn name(&mut self, path: &str) -> Result<Name, Oversize> {
-        if let Some((path, key)) = self.known.keys.get_key_value(path).or(self.new.keys.get_key_value(path)) {
-            return Ok(Name { path: path.clone(), key: key.clone() });
+        if let Some((path, key)) = self
+            .known
+            .keys
+            .get_key_value(path)
+            .or(self.new.keys.get_key_value(path))
+        {
+            return Ok(Name {
+                path: path.clone(),
+                key: key.clone(),
+            });
         }
         // No event can use up the room that ordinary ones need.
         self.new.undocumented += usize::from(Field::at(path).is_none());
@@ -54,8 +65,17 @@ impl NewNames<'_> {
             return Err(Oversize::Fields);
         }
         let (folded, path) = (fold(path), Arc::<str>::from(path));
-        let key = if *folded == *path { path.clone() } else { folded.into() };
-        self.new.bytes += path.len() + if Arc::ptr_eq(&key, &path) { 0 } else { key.len() };
+        let key = if *folded == *path {
+            path.clone()
+        } else {
+            folded.into()
+        };
+        self.new.bytes += path.len()
+            + if Arc::ptr_eq(&key, &path) {
+                0
+            } else {
+                key.len()
+            };
         self.new.keys.insert(path.clone(), key.clone());
         Ok(Name { path, key })
     }
@@ -63,9 +83,15 @@ impl NewNames<'_> {
 
 impl FieldNames {
     /// Keeps the names that `read` asks for, if it succeeds.
-    pub fn admit<T, E>(&self, read: impl FnOnce(&mut NewNames<'_>) -> Result<T, E>) -> Result<T, E> {
+    pub fn admit<T, E>(
+        &self,
+        read: impl FnOnce(&mut NewNames<'_>) -> Result<T, E>,
+    ) -> Result<T, E> {
         let mut table = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut names = NewNames { known: &table, new: Table::default() };
+        let mut names = NewNames {
+            known: &table,
+            new: Table::default(),
+        };
         let value = read(&mut names)?;
         let new = names.new;
         table.undocumented += new.undocumented;

@@ -12,21 +12,25 @@ use super::{
 pub fn is_plain<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
     match token(Field::EventType) {
         None | Some(b"\"privacy_consent\"") => {}
-        Some(other) if is_other_type(other) => return token(Field::Time).is_some_and(|time| time != b"null"),
+        Some(other) if is_other_type(other) => {
+            return token(Field::Time).is_some_and(|time| time != b"null");
+        }
         Some(other) if is_readable(Field::EventType, other) => {}
         Some(_) => return false,
     }
     // A macro, so that each test is compiled for its own field.
     macro_rules! passes {
         ($field:ident, $is_usual:expr) => {
-            token(Field::$field).is_none_or(|value| $is_usual(value) || is_readable(Field::$field, value))
+            token(Field::$field)
+                .is_none_or(|value| $is_usual(value) || is_readable(Field::$field, value))
         };
     }
     token(Field::Time).is_some()
         && passes!(Time, is_digits::<13>)
         && passes!(State, |value: &[u8]| matches!(value, [b'1'..=b'5']))
         && passes!(Action, is_usual_action)
-        && passes!(Result, |value: &[u8]| value == b"\"success\"" || value == b"\"failure\"")
+        && passes!(Result, |value: &[u8]| value == b"\"success\""
+            || value == b"\"failure\"")
         && (matches!(token(Field::State), Some([_])) || !is_creation_without_state(&token))
         && passes!(Start, is_digits::<10>)
         && passes!(End, is_digits::<10>)
@@ -40,7 +44,8 @@ pub fn is_plain<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
 
 /// Whether the event creates a consent and does not say what the answer was.
 pub fn is_creation_without_state<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
-    let is = |field, word: &[u8]| token(field).is_some_and(|value| value.eq_ignore_ascii_case(word));
+    let is =
+        |field, word: &[u8]| token(field).is_some_and(|value| value.eq_ignore_ascii_case(word));
     token(Field::State).is_none_or(|state| state == b"null" || state == b"\"\"")
         && is(Field::Action, b"\"created\"")
         && is(Field::Result, b"\"success\"")
@@ -48,7 +53,9 @@ pub fn is_creation_without_state<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) 
 
 /// Whether the event has any documented field of `data`.
 pub fn has_data<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
-    Field::ALL.iter().any(|&field| field.path().starts_with("data.") && token(field).is_some())
+    Field::ALL
+        .iter()
+        .any(|&field| field.path().starts_with("data.") && token(field).is_some())
 }
 
 /// Returns Verify's word for an action, a result or a type that `text` spells in another way, such as `UPDATE`.
@@ -56,7 +63,11 @@ pub fn usual_spelling(field: Field, text: &str) -> Option<&'static str> {
     let usual = match field {
         Field::Action => Action::parse(text)?.name(),
         // The console's own words are kept.
-        Field::Result if ["successful", "failed"].iter().any(|word| text.eq_ignore_ascii_case(word)) => {
+        Field::Result
+            if ["successful", "failed"]
+                .iter()
+                .any(|word| text.eq_ignore_ascii_case(word)) =>
+        {
             return None;
         }
         Field::Result => Outcome::parse(text)?.name(),
@@ -88,7 +99,9 @@ fn is_usual_name(token: &[u8]) -> bool {
 
 /// Whether the type is surely not that of consent events, as opposed to a repeated or missing value.
 fn is_other_type(token: &[u8]) -> bool {
-    let Ok(token) = str::from_utf8(token) else { return true };
+    let Ok(token) = str::from_utf8(token) else {
+        return true;
+    };
     let value = Json::scanned(token);
     let text = value.text();
     !value.is_null()
@@ -101,13 +114,18 @@ fn is_other_type(token: &[u8]) -> bool {
 /// Whether a value can be used as it stands, in any zone.
 #[inline(never)]
 fn is_readable(field: Field, token: &[u8]) -> bool {
-    let Ok(token) = str::from_utf8(token) else { return false };
+    let Ok(token) = str::from_utf8(token) else {
+        return false;
+    };
     let value = Json::scanned(token);
     let text = value.text();
     if value.is_null() || text.is_empty() {
         return field != Field::Time;
     }
-    if value.is_container() || NullMarker::parse(&text).is_some() || usual_spelling(field, &text).is_some() {
+    if value.is_container()
+        || NullMarker::parse(&text).is_some()
+        || usual_spelling(field, &text).is_some()
+    {
         return false;
     }
     match (field, field.kind()) {

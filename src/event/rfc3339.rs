@@ -3,7 +3,11 @@
 use jiff::{Timestamp, fmt::temporal::DateTimePrinter, tz::Offset};
 
 fn by_jiff(stamp: Timestamp, offset: Offset) -> String {
-    let printer = DateTimePrinter::new().precision(Some(if stamp.subsec_millisecond() == 0 { 0 } else { 3 }));
+    let printer = DateTimePrinter::new().precision(Some(if stamp.subsec_millisecond() == 0 {
+        0
+    } else {
+        3
+    }));
     if offset.is_zero() {
         printer.timestamp_to_string(&stamp)
     } else {
@@ -23,7 +27,11 @@ fn put(place: &mut [u8], number: impl Into<i32>) {
 /// To the millisecond, and without a fraction when there is none.
 pub fn write(out: &mut Vec<u8>, stamp: Timestamp, offset: Offset) {
     // RFC 3339 has no seconds in an offset, which old local times need.
-    let offset = if offset.seconds() % 60 == 0 { offset } else { Offset::UTC };
+    let offset = if offset.seconds() % 60 == 0 {
+        offset
+    } else {
+        Offset::UTC
+    };
     let local = offset.to_datetime(stamp);
     if local.year() < 0 {
         return out.extend_from_slice(by_jiff(stamp, offset).as_bytes());
@@ -36,11 +44,19 @@ pub fn write(out: &mut Vec<u8>, stamp: Timestamp, offset: Offset) {
     put(&mut time[14..16], local.minute());
     put(&mut time[17..19], local.second());
     put(&mut time[20..], local.millisecond());
-    out.extend_from_slice(if local.millisecond() == 0 { &time[..19] } else { &time });
+    out.extend_from_slice(if local.millisecond() == 0 {
+        &time[..19]
+    } else {
+        &time
+    });
     if offset.is_zero() {
         return out.push(b'Z');
     }
-    let mut zone = if offset.is_negative() { *b"-hh:mm" } else { *b"+hh:mm" };
+    let mut zone = if offset.is_negative() {
+        *b"-hh:mm"
+    } else {
+        *b"+hh:mm"
+    };
     put(&mut zone[1..3], offset.seconds() / 3600);
     put(&mut zone[4..], offset.seconds() / 60 % 60);
     out.extend_from_slice(&zone);

@@ -12,7 +12,10 @@ pub struct SlotMap<V> {
 
 impl<V: Copy> Default for SlotMap<V> {
     fn default() -> Self {
-        Self { documented: [None; _], others: HashMap::default() }
+        Self {
+            documented: [None; _],
+            others: HashMap::default(),
+        }
     }
 }
 

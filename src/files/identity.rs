@@ -10,7 +10,10 @@ const MOST_LINKS: usize = 40;
 
 /// What stays the same when a file is renamed, and differs when it is made anew.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Identity(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] (PathBuf, Option<std::time::SystemTime>));
+pub struct Identity(
+    #[cfg(unix)] (u64, u64),
+    #[cfg(not(unix))] (PathBuf, Option<std::time::SystemTime>),
+);
 
 impl Identity {
     #[cfg(unix)]
@@ -32,7 +35,10 @@ impl Identity {
 /// `path` with its symbolic links followed, although the file at their end may not exist yet.
 pub fn resolved(path: &Path) -> PathBuf {
     let follow = |link: &PathBuf| Some(super::folder_of(link).join(fs::read_link(link).ok()?));
-    let end = std::iter::successors(Some(path.into()), follow).take(MOST_LINKS).last().unwrap_or_default();
+    let end = std::iter::successors(Some(path.into()), follow)
+        .take(MOST_LINKS)
+        .last()
+        .unwrap_or_default();
     match (super::folder_of(&end).canonicalize(), end.file_name()) {
         (Ok(folder), Some(name)) => folder.join(name),
         _ => end,

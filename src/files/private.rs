@@ -10,7 +10,9 @@ use std::{
 use tempfile::{Builder, TempPath};
 
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Opens a file for reading and appending. A new one gets mode 0600.
@@ -29,7 +31,10 @@ pub fn write_private(
 ) -> anyhow::Result<()> {
     let attempt = || {
         let target = resolved(path);
-        if target.symlink_metadata().is_ok_and(|existing| !existing.is_file()) {
+        if target
+            .symlink_metadata()
+            .is_ok_and(|existing| !existing.is_file())
+        {
             return Err(io::Error::other("it is not a plain file"));
         }
         let fill = |file: &File| {
@@ -38,8 +43,12 @@ pub fn write_private(
             out.into_inner()?.sync_all()
         };
         let draft = write_draft(&target, fill)?;
-        (if may_replace { draft.persist(&target) } else { draft.persist_noclobber(&target) })
-            .map_err(|error| error.error)
+        (if may_replace {
+            draft.persist(&target)
+        } else {
+            draft.persist_noclobber(&target)
+        })
+        .map_err(|error| error.error)
     };
     attempt().with_context(|| format!("cannot write {}", path.display()))
 }
@@ -52,10 +61,14 @@ fn write_draft(target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io:
     #[cfg(target_os = "linux")]
     if let Some(file) = nameless::create(folder) {
         fill(&file)?;
-        return Ok(names.make_in(folder, |name| nameless::link(&file, name))?.into_temp_path());
+        return Ok(names
+            .make_in(folder, |name| nameless::link(&file, name))?
+            .into_temp_path());
     }
     // The temporary name in an error would only puzzle the user.
-    let file = names.tempfile_in(folder).map_err(|error| io::Error::from(error.kind()))?;
+    let file = names
+        .tempfile_in(folder)
+        .map_err(|error| io::Error::from(error.kind()))?;
     fill(file.as_file())?;
     Ok(file.into_temp_path())
 }
@@ -77,7 +90,13 @@ mod nameless {
     }
 
     pub fn link(file: &File, name: &Path) -> io::Result<()> {
-        Ok(linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        Ok(linkat(
+            CWD,
+            handle(file),
+            CWD,
+            name,
+            AtFlags::SYMLINK_FOLLOW,
+        )?)
     }
 }
 
@@ -105,9 +124,13 @@ mod tests {
         std::os::unix::fs::symlink("real", path("link")).unwrap();
         for text in ["first", "second"] {
             write_private(&path("link"), true, |out| out.write_all(text.as_bytes())).unwrap();
-            assert!(path("link").is_symlink() && std::fs::read_to_string(path("real")).unwrap() == text);
+            assert!(
+                path("link").is_symlink() && std::fs::read_to_string(path("real")).unwrap() == text
+            );
         }
         let _socket = std::os::unix::net::UnixListener::bind(path("socket")).unwrap();
-        assert!(write_private(&path("socket"), true, |_| Ok(())).is_err() && !path("socket").is_file());
+        assert!(
+            write_private(&path("socket"), true, |_| Ok(())).is_err() && !path("socket").is_file()
+        );
     }
 }

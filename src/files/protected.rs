@@ -9,8 +9,13 @@ use std::path::{Path, PathBuf};
 pub struct Protected(Vec<(PathBuf, &'static str)>);
 
 impl Protected {
-    pub fn with<P: Into<PathBuf>>(mut self, paths: impl IntoIterator<Item = P>, holds: &'static str) -> Self {
-        self.0.extend(paths.into_iter().map(|path| (path.into(), holds)));
+    pub fn with<P: Into<PathBuf>>(
+        mut self,
+        paths: impl IntoIterator<Item = P>,
+        holds: &'static str,
+    ) -> Self {
+        self.0
+            .extend(paths.into_iter().map(|path| (path.into(), holds)));
         self
     }
 
@@ -21,7 +26,10 @@ impl Protected {
             Some(identity) => Identity::at(path).as_ref() == Some(identity),
             None => resolved(path) == place,
         };
-        self.0.iter().find(|(path, _)| is_output(path)).map(|&(_, holds)| holds)
+        self.0
+            .iter()
+            .find(|(path, _)| is_output(path))
+            .map(|&(_, holds)| holds)
     }
 
     pub fn check(&self, output: &Path) -> anyhow::Result<()> {

@@ -81,8 +81,15 @@ pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
 pub fn field_names(present: &[Arc<str>], attributes: &[String]) -> Vec<String> {
     let mut names: Vec<String> = SHORT_NAMES.iter().map(|short| short.name.into()).collect();
     names.extend(["changed", "old.state", "new.state", "tenant"].map(String::from));
-    names.extend(attributes.iter().map(|name| quote_name(&format!("ca.{}", fold(name)))));
-    let keys = Field::ALL.iter().map(|field| field.path()).chain(present.iter().map(|key| &**key));
+    names.extend(
+        attributes
+            .iter()
+            .map(|name| quote_name(&format!("ca.{}", fold(name)))),
+    );
+    let keys = Field::ALL
+        .iter()
+        .map(|field| field.path())
+        .chain(present.iter().map(|key| &**key));
     names.extend(keys.map(|key| quote_name(key.trim_start_matches("data."))));
     let mut seen = foldhash::HashSet::default();
     names.retain(|name| seen.insert(name.clone()));
@@ -103,7 +110,10 @@ pub fn best<T>(
     }
     let needle = Needle::new(typed);
     let (mut exact, mut whole, mut scattered) = (Vec::new(), Vec::new(), Vec::new());
-    for candidate in candidates.into_iter().filter(|candidate| needle.is_scattered_in(text(candidate))) {
+    for candidate in candidates
+        .into_iter()
+        .filter(|candidate| needle.is_scattered_in(text(candidate)))
+    {
         let list = match text(&candidate) {
             own if own.len() == typed.len() => &mut exact,
             own if needle.is_in(own) => &mut whole,
@@ -117,8 +127,15 @@ pub fn best<T>(
     for list in [&mut whole, &mut scattered] {
         list.sort_by_cached_key(|candidate| {
             let own = text(candidate);
-            Reverse(matcher.fuzzy_match(&fold(&own[..own.floor_char_boundary(200)]), needle.folded()))
+            Reverse(
+                matcher.fuzzy_match(&fold(&own[..own.floor_char_boundary(200)]), needle.folded()),
+            )
         });
     }
-    exact.into_iter().chain(whole).chain(scattered).take(limit).collect()
+    exact
+        .into_iter()
+        .chain(whole)
+        .chain(scattered)
+        .take(limit)
+        .collect()
 }

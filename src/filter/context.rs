@@ -30,11 +30,20 @@ pub struct Context {
 
 impl Context {
     pub fn new(zone: Zone) -> Self {
-        Self { zone, saved: Arc::default(), unmask: None, marked_ids: None, rows: RowKind::Event }
+        Self {
+            zone,
+            saved: Arc::default(),
+            unmask: None,
+            marked_ids: None,
+            rows: RowKind::Event,
+        }
     }
 
     /// Returns the same context for a filter on another kind of row.
     pub fn for_rows(&self, rows: RowKind) -> Self {
-        Self { rows, ..self.clone() }
+        Self {
+            rows,
+            ..self.clone()
+        }
     }
 }

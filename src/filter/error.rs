@@ -12,7 +12,10 @@ pub struct Error {
 }
 
 pub fn fail<T>(span: Range<usize>, message: impl Into<String>) -> Result<T, Error> {
-    Err(Error { message: message.into(), span })
+    Err(Error {
+        message: message.into(),
+        span,
+    })
 }
 
 impl Error {
@@ -20,7 +23,8 @@ impl Error {
     pub fn pointing_into(&self, filter: &str) -> String {
         let (before, rest) = filter.split_at(self.span.start.min(filter.len()));
         let column = before.chars().count() + 1;
-        let shown = text::visible(&before[before.ceil_char_boundary(before.len().saturating_sub(60))..]);
+        let shown =
+            text::visible(&before[before.ceil_char_boundary(before.len().saturating_sub(60))..]);
         let marked = text::one_line(&rest[..self.span.len().min(rest.len())], 60);
         format!(
             "filter, column {column}: {}\n  {shown}{}\n  {}{}",

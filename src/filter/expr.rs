@@ -63,33 +63,48 @@ impl Filterable for Event {
         covers: impl Fn(&str) -> bool,
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
-        self.values().any(|(slot, value)| covers(&slot.key) && test(slot.field, value))
+        self.values()
+            .any(|(slot, value)| covers(&slot.key) && test(slot.field, value))
     }
 }
 
 impl Term {
     /// Whether the value of a column in the term's scope passes.
     pub fn holds(&self, field: Option<Field>, value: Json<'_>) -> bool {
-        self.selector.any_value(value, &mut |value| self.predicate.holds(field, value))
+        self.selector
+            .any_value(value, &mut |value| self.predicate.holds(field, value))
     }
 
     fn matches(&self, event: &impl Filterable) -> bool {
-        let mut values =
-            self.selector.scope.fields().iter().filter_map(|&field| Some((field, event.token(field)?)));
-        let holds = |(field, token): (Field, Cow<'_, str>)| self.holds(Some(field), Json::scanned(&token));
+        let mut values = self
+            .selector
+            .scope
+            .fields()
+            .iter()
+            .filter_map(|&field| Some((field, event.token(field)?)));
+        let holds =
+            |(field, token): (Field, Cow<'_, str>)| self.holds(Some(field), Json::scanned(&token));
         match &self.selector.scope {
             Scope::AnyOf(_) => values.any(holds),
-            Scope::FirstOf(_) => values.find(|(_, token)| is_given(Json::scanned(token))).is_some_and(holds),
+            Scope::FirstOf(_) => values
+                .find(|(_, token)| is_given(Json::scanned(token)))
+                .is_some_and(holds),
             Scope::Computed(computed) => self.holds_for_computed(event, *computed),
             Scope::Everything if self.holds_for_any_keyword(event) => true,
-            scope => event.any_column(|key| scope.covers(key), &mut |field, value| self.holds(field, value)),
+            scope => event.any_column(|key| scope.covers(key), &mut |field, value| {
+                self.holds(field, value)
+            }),
         }
     }
 
     fn holds_for_computed(&self, row: &impl Filterable, computed: Computed) -> bool {
-        let holds = |value: RowValue<'_>| self.holds(None, Json::scanned(&value.to_json(row.zone())));
+        let holds =
+            |value: RowValue<'_>| self.holds(None, Json::scanned(&value.to_json(row.zone())));
         holds(row.computed(computed))
-            || row.other_spellings(computed).into_iter().any(|text| holds(RowValue::Text(text.into())))
+            || row
+                .other_spellings(computed)
+                .into_iter()
+                .any(|text| holds(RowValue::Text(text.into())))
     }
 
     /// A search for a bare word also finds the row's own keywords, such as its verdict.
@@ -105,7 +120,12 @@ impl Term {
 
 impl Expr {
     pub fn test(selector: &Selector, predicate: Predicate) -> Self {
-        Self::Term(Box::new(Term { selector: selector.clone(), predicate, span: 0..0, value: None }))
+        Self::Term(Box::new(Term {
+            selector: selector.clone(),
+            predicate,
+            span: 0..0,
+            value: None,
+        }))
     }
 
     /// `field=value`
@@ -135,9 +155,11 @@ impl Expr {
     pub fn terms(&self) -> Vec<(&Term, bool)> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::terms).collect(),
-            Self::Not(inner) => {
-                inner.terms().into_iter().map(|(term, is_wanted)| (term, !is_wanted)).collect()
-            }
+            Self::Not(inner) => inner
+                .terms()
+                .into_iter()
+                .map(|(term, is_wanted)| (term, !is_wanted))
+                .collect(),
             Self::Term(term) => vec![(term, true)],
         }
     }
@@ -150,7 +172,11 @@ impl Expr {
             Self::Any(parts) => Self::Any(each(parts)),
             Self::Not(inner) => inner.relocated(span).negated(),
             Self::Term(term) if term.span.is_empty() => Self::Term(term),
-            Self::Term(term) => Self::Term(Box::new(Term { span: span.clone(), value: None, ..*term })),
+            Self::Term(term) => Self::Term(Box::new(Term {
+                span: span.clone(),
+                value: None,
+                ..*term
+            })),
         }
     }
 }
@@ -172,7 +198,10 @@ pub fn each_label_of(
     };
     let fields = match &selector.scope {
         Scope::Computed(computed) => {
-            has_labels(None, Json::scanned(&item.computed(*computed).to_json(item.zone())));
+            has_labels(
+                None,
+                Json::scanned(&item.computed(*computed).to_json(item.zone())),
+            );
             return;
         }
         // A row prints its times in RFC 3339, so they are counted in that form too.
@@ -194,7 +223,9 @@ pub fn each_label_of(
         }
     };
     let needs_text = matches!(selector.scope, Scope::FirstOf(_));
-    let tokens = fields.iter().filter_map(|&field| Some((field, item.token(field)?)));
+    let tokens = fields
+        .iter()
+        .filter_map(|&field| Some((field, item.token(field)?)));
     let mut given = tokens.filter(|(_, token)| !needs_text || is_given(Json::scanned(token)));
     given.any(|(field, token)| has_labels(Some(field), Json::scanned(&token)) || needs_text);
 }

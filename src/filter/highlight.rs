@@ -19,15 +19,25 @@ fn folded_with_origins(text: &str) -> (String, Vec<Range<usize>>) {
 
 fn occurrences(needle: &Needle, text: &str) -> Vec<Range<usize>> {
     let (folded, origins) = folded_with_origins(text);
-    let found = folded.match_indices(needle.folded()).filter(|(_, found)| !found.is_empty());
-    found.map(|(at, found)| origins[at].start..origins[at + found.len() - 1].end).collect()
+    let found = folded
+        .match_indices(needle.folded())
+        .filter(|(_, found)| !found.is_empty());
+    found
+        .map(|(at, found)| origins[at].start..origins[at + found.len() - 1].end)
+        .collect()
 }
 
 fn scattered(needle: &Needle, text: &str) -> Vec<Range<usize>> {
     let (folded, origins) = folded_with_origins(text);
     let letters: Vec<usize> = folded.char_indices().map(|(at, _)| at).collect();
-    let found = SkimMatcherV2::default().fuzzy_indices(&folded, needle.folded()).unwrap_or_default();
-    found.1.into_iter().filter_map(|index| Some(origins[*letters.get(index)?].clone())).collect()
+    let found = SkimMatcherV2::default()
+        .fuzzy_indices(&folded, needle.folded())
+        .unwrap_or_default();
+    found
+        .1
+        .into_iter()
+        .filter_map(|index| Some(origins[*letters.get(index)?].clone()))
+        .collect()
 }
 
 fn ranges(predicate: &Predicate, text: &str) -> Vec<Range<usize>> {
@@ -54,6 +64,8 @@ impl Filter {
             .terms()
             .into_iter()
             .filter(|(term, is_wanted)| *is_wanted && is_relevant(&term.selector.scope));
-        terms.flat_map(|(term, _)| ranges(&term.predicate, text)).collect()
+        terms
+            .flat_map(|(term, _)| ranges(&term.predicate, text))
+            .collect()
     }
 }

@@ -31,7 +31,9 @@ impl Plainness {
     /// compiles to vector instructions.
     pub fn has_odd_escape(bytes: &[u8]) -> bool {
         let pairs = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
-        pairs.fold(false, |found, (&first, &second)| found | ((first == b'\\') & (second != b'"')))
+        pairs.fold(false, |found, (&first, &second)| {
+            found | ((first == b'\\') & (second != b'"'))
+        })
     }
 }
 
@@ -54,8 +56,10 @@ impl Needle {
 
     /// The letter that is likely to rule out the most names.
     pub fn rarest_letter(&self) -> Option<Self> {
-        let rarest =
-            self.0.chars().max_by_key(|&letter| " .@eamolcxpirnstdhugkybvfwjzq".find(letter).unwrap_or(12));
+        let rarest = self
+            .0
+            .chars()
+            .max_by_key(|&letter| " .@eamolcxpirnstdhugkybvfwjzq".find(letter).unwrap_or(12));
         rarest.map(|letter| Self(letter.into()))
     }
 
@@ -75,7 +79,9 @@ impl Needle {
     #[inline(always)]
     fn find_with(&self, simd: impl Simd, haystack: &[u8], mut at: usize) -> Option<usize> {
         let needle = self.0.as_bytes();
-        let (Some(&first), Some(&last)) = (needle.first(), needle.last()) else { return Some(at) };
+        let (Some(&first), Some(&last)) = (needle.first(), needle.last()) else {
+            return Some(at);
+        };
         let (middle, reach) = (needle.len() / 2, needle.len() - 1);
         let is_at = |at: usize| haystack[at..=at + reach].eq_ignore_ascii_case(needle);
         let wanted = [(0, first), (middle, needle[middle]), (reach, last)];
@@ -102,10 +108,15 @@ impl Needle {
     pub fn is_scattered_in(&self, text: &str) -> bool {
         if text.is_ascii() || (self.0.is_ascii() && !text.chars().any(alters_ascii)) {
             let mut letters = text.bytes();
-            return self.0.bytes().all(|wanted| letters.any(|letter| letter.to_ascii_lowercase() == wanted));
+            return self
+                .0
+                .bytes()
+                .all(|wanted| letters.any(|letter| letter.to_ascii_lowercase() == wanted));
         }
         let folded = fold(text);
         let mut letters = folded.chars();
-        self.0.chars().all(|wanted| letters.any(|letter| letter == wanted))
+        self.0
+            .chars()
+            .all(|wanted| letters.any(|letter| letter == wanted))
     }
 }

@@ -58,14 +58,23 @@ pub struct Number {
 impl Number {
     fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        let approximate = text.parse::<f64>().ok().filter(|number| number.is_finite())?;
-        Some(Self { whole: text.parse().ok(), approximate })
+        let approximate = text
+            .parse::<f64>()
+            .ok()
+            .filter(|number| number.is_finite())?;
+        Some(Self {
+            whole: text.parse().ok(),
+            approximate,
+        })
     }
 
     fn compare(self, other: Self) -> Ordering {
         match (self.whole, other.whole) {
             (Some(own), Some(other)) => own.cmp(&other),
-            _ => self.approximate.partial_cmp(&other.approximate).unwrap_or(Ordering::Equal),
+            _ => self
+                .approximate
+                .partial_cmp(&other.approximate)
+                .unwrap_or(Ordering::Equal),
         }
     }
 }
@@ -100,27 +109,39 @@ pub enum Predicate {
 }
 
 fn state_number(text: &str) -> Option<Number> {
-    let named = State::parse(text)
-        .map(|state| Number { whole: Some(state as i128), approximate: f64::from(state as u8) });
+    let named = State::parse(text).map(|state| Number {
+        whole: Some(state as i128),
+        approximate: f64::from(state as u8),
+    });
     named.or_else(|| Number::parse(text))
 }
 
 fn boolean(text: &str) -> Option<bool> {
     let is_any = |words: [&str; 2]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
-    if is_any(["true", "yes"]) { Some(true) } else { is_any(["false", "no"]).then_some(false) }
+    if is_any(["true", "yes"]) {
+        Some(true)
+    } else {
+        is_any(["false", "no"]).then_some(false)
+    }
 }
 
 /// What a state or a country is also called, however the event spells it.
 fn other_names(text: &str, kind: Option<Kind>) -> [Option<&'static str>; 2] {
     match kind {
         Some(Kind::State) => [State::parse(text).map(State::name), None],
-        Some(Kind::Country) => [country::code(text), country::code(text).and_then(country::name)],
+        Some(Kind::Country) => [
+            country::code(text),
+            country::code(text).and_then(country::name),
+        ],
         _ => [None; 2],
     }
 }
 
 fn address(text: &str) -> Option<IpAddr> {
-    text.trim().parse::<IpAddr>().ok().map(|address| address.to_canonical())
+    text.trim()
+        .parse::<IpAddr>()
+        .ok()
+        .map(|address| address.to_canonical())
 }
 
 pub(super) fn network(text: &str) -> Option<IpNet> {
@@ -141,18 +162,29 @@ fn during(operator: Operator, moment: Moment, kind: Kind, zone: &Zone) -> Predic
 
 impl Predicate {
     pub fn pattern(selector: &Selector, pattern: &str) -> Result<Self, String> {
-        match RegexBuilder::new(&text::composed(pattern)).case_insensitive(true).build() {
+        match RegexBuilder::new(&text::composed(pattern))
+            .case_insensitive(true)
+            .build()
+        {
             Ok(regex) => Ok(Self::Pattern(regex, selector.kind)),
             Err(error) => {
                 let error = error.to_string();
-                let cause = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
+                let cause = error
+                    .lines()
+                    .last()
+                    .unwrap_or_default()
+                    .trim_start_matches("error: ");
                 Err(format!("bad regular expression: {cause}"))
             }
         }
     }
 
     pub fn wildcard(selector: &Selector, operator: Operator, value: &str) -> Self {
-        let literal = if operator == Operator::Contains { Self::Contains } else { Self::Equals };
+        let literal = if operator == Operator::Contains {
+            Self::Contains
+        } else {
+            Self::Equals
+        };
         Self::Wildcard {
             pattern: Wildcard::new(value),
             literal: Box::new(literal(Needle::new(value))),
@@ -170,10 +202,18 @@ impl Predicate {
     ) -> Result<Self, String> {
         use Operator::{Contains, Fuzzy};
         let needle = || Needle::new(value);
-        let as_text = || if operator == Contains { Self::Contains(needle()) } else { Self::Equals(needle()) };
+        let as_text = || {
+            if operator == Contains {
+                Self::Contains(needle())
+            } else {
+                Self::Equals(needle())
+            }
+        };
         let is_equality = operator.is_equality();
         // A whole word is meant as a whole, or `verdict:granted` would find `not-granted` too.
-        if is_equality && let Some(word) = selector.row_field.and_then(|field| field.word_for(value)) {
+        if is_equality
+            && let Some(word) = selector.row_field.and_then(|field| field.word_for(value))
+        {
             return Ok(Self::Equals(Needle::new(word)));
         }
         Ok(match selector.kind {
@@ -184,9 +224,10 @@ impl Predicate {
                 _ => as_text(),
             },
             Some(kind) if kind.is_time() => during(operator, moment(value)?, kind, zone),
-            Some(Kind::State) => {
-                Self::StateNumber(operator, state_number(value).ok_or_else(|| not_a_state(value))?)
-            }
+            Some(Kind::State) => Self::StateNumber(
+                operator,
+                state_number(value).ok_or_else(|| not_a_state(value))?,
+            ),
             Some(Kind::Number) => Self::Number(
                 operator,
                 Number::parse(value).ok_or_else(|| format!("`{value}` is not a number"))?,
@@ -195,22 +236,35 @@ impl Predicate {
                 (Some(number), _) => Self::Number(operator, number),
                 (None, Ok(moment)) => during(operator, moment, Kind::Milliseconds, zone),
                 (None, Err(_)) => {
-                    return Err(format!("`{value}` is neither a number nor a time, so it has no order"));
+                    return Err(format!(
+                        "`{value}` is neither a number nor a time, so it has no order"
+                    ));
                 }
             },
-            Some(Kind::Country) => country::code(value).map_or_else(|| Self::Equals(needle()), Self::Country),
+            Some(Kind::Country) => {
+                country::code(value).map_or_else(|| Self::Equals(needle()), Self::Country)
+            }
             Some(Kind::Address) => match network(value) {
                 Some(network) => Self::Network(network),
-                None if value.bytes().all(|byte| byte.is_ascii_hexdigit() || b".:/".contains(&byte)) => {
-                    return Err(format!("`{value}` is not an address or a block such as 203.0.113.0/24"));
+                None if value
+                    .bytes()
+                    .all(|byte| byte.is_ascii_hexdigit() || b".:/".contains(&byte)) =>
+                {
+                    return Err(format!(
+                        "`{value}` is not an address or a block such as 203.0.113.0/24"
+                    ));
                 }
                 None => Self::Equals(needle()),
             },
-            Some(Kind::Boolean) => boolean(value).map_or_else(|| Self::Equals(needle()), Self::Boolean),
-            Some(_) => as_text(),
-            None => {
-                Self::Unknown { text: Box::new(as_text()), typed: needle(), number: Number::parse(value) }
+            Some(Kind::Boolean) => {
+                boolean(value).map_or_else(|| Self::Equals(needle()), Self::Boolean)
             }
+            Some(_) => as_text(),
+            None => Self::Unknown {
+                text: Box::new(as_text()),
+                typed: needle(),
+                number: Number::parse(value),
+            },
         })
     }
 
@@ -219,7 +273,10 @@ impl Predicate {
         match self {
             Self::Contains(needle) => Some((needle, true)),
             Self::Equals(needle) => Some((needle, false)),
-            Self::Wildcard { kind: Some(Kind::State | Kind::Country), .. } => None,
+            Self::Wildcard {
+                kind: Some(Kind::State | Kind::Country),
+                ..
+            } => None,
             Self::Wildcard { pattern, .. } => Some((&pattern.longest, false)),
             _ => None,
         }
@@ -228,9 +285,11 @@ impl Predicate {
     /// Text that every passing value contains, also where that may be a number or a boolean.
     pub fn needle_for_any_kind(&self) -> Option<&Needle> {
         match self {
-            Self::Unknown { typed, number: None, .. } => {
-                Some(typed).filter(|typed| boolean(typed.folded()).is_none())
-            }
+            Self::Unknown {
+                typed,
+                number: None,
+                ..
+            } => Some(typed).filter(|typed| boolean(typed.folded()).is_none()),
             _ => Some(self.needle()?.0),
         }
     }
@@ -262,7 +321,8 @@ impl Predicate {
                     (Some(wanted), Some(own)) => own.compare(*wanted).is_eq(),
                     _ => {
                         scalar.raw() == typed.folded()
-                            || boolean(scalar.raw()).is_some_and(|own| Some(own) == boolean(typed.folded()))
+                            || boolean(scalar.raw())
+                                .is_some_and(|own| Some(own) == boolean(typed.folded()))
                     }
                 }
             }
@@ -280,9 +340,14 @@ impl Predicate {
             Self::Fuzzy(needle) => needle.is_scattered_in(text),
             Self::Pattern(regex, kind) => {
                 let [name, _] = other_names(text, *kind);
-                regex.is_match(&text::composed(text)) || name.is_some_and(|name| regex.is_match(name))
+                regex.is_match(&text::composed(text))
+                    || name.is_some_and(|name| regex.is_match(name))
             }
-            Self::Wildcard { pattern, literal, kind } => {
+            Self::Wildcard {
+                pattern,
+                literal,
+                kind,
+            } => {
                 let mut names = other_names(text, *kind).into_iter().flatten();
                 pattern.matches(text)
                     || literal.holds_for_text(text)
@@ -296,8 +361,12 @@ impl Predicate {
                 state_number(text).is_some_and(|own| operator.accepts(own.compare(*wanted)))
             }
             Self::Country(code) => country::code(text) == Some(code),
-            Self::Network(network) => address(text).is_some_and(|address| network.contains(&address)),
-            Self::During(period, kind, zone) => zone.read(text, *kind).is_some_and(|at| period.contains(&at)),
+            Self::Network(network) => {
+                address(text).is_some_and(|address| network.contains(&address))
+            }
+            Self::During(period, kind, zone) => zone
+                .read(text, *kind)
+                .is_some_and(|at| period.contains(&at)),
         }
     }
 }
@@ -306,7 +375,9 @@ fn not_a_state(value: &str) -> String {
     match text::nearest(value, State::ALL.map(State::name)) {
         Some(meant) => format!("`{value}` is not a state: did you mean `{meant}`?"),
         None => {
-            format!("`{value}` is not a state: use allow, deny, opt-in, opt-out, transparency, or 1 to 5")
+            format!(
+                "`{value}` is not a state: use allow, deny, opt-in, opt-out, transparency, or 1 to 5"
+            )
         }
     }
 }

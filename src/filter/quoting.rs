@@ -36,7 +36,8 @@ fn quoted(text: &str) -> String {
 
 /// A value with quotes where the filter language needs them.
 pub fn quote_value(value: &str) -> String {
-    let is_special = |letter| ends_word(letter) || ",\"\\*&|".contains(letter) || text::is_hidden(letter);
+    let is_special =
+        |letter| ends_word(letter) || ",\"\\*&|".contains(letter) || text::is_hidden(letter);
     let is_bare = !value.is_empty()
         && !value.contains(is_special)
         && !value.starts_with(['/', '=', '~', '<', '>', '[', '{', '!', '+'])
@@ -73,13 +74,17 @@ pub enum Quote {
 }
 
 fn coded_letter(text: &str) -> Option<char> {
-    let digits = text.strip_prefix("\\u")?.get(..4).filter(|digits| !digits.starts_with('+'))?;
+    let digits = text
+        .strip_prefix("\\u")?
+        .get(..4)
+        .filter(|digits| !digits.starts_with('+'))?;
     char::from_u32(u32::from_str_radix(digits, 16).ok()?)
 }
 
 /// Reads the quoted text that `text` may start with.
 pub fn read_quoted(text: &str) -> Quote {
-    let Some(&(opener, closers)) = QUOTES.iter().find(|(opener, _)| text.starts_with(*opener)) else {
+    let Some(&(opener, closers)) = QUOTES.iter().find(|(opener, _)| text.starts_with(*opener))
+    else {
         return Quote::Absent;
     };
     let is_apostrophe = matches!(opener, '\'' | '‘');
@@ -88,7 +93,10 @@ pub fn read_quoted(text: &str) -> Quote {
         let (rest, after) = (&text[at..], &text[at + letter.len_utf8()..]);
         // The apostrophe in 'o'brien' closes nothing.
         let may_close = !is_apostrophe
-            || after.chars().next().is_none_or(|next| ends_word(next) || ",]}&|".contains(next));
+            || after
+                .chars()
+                .next()
+                .is_none_or(|next| ends_word(next) || ",]}&|".contains(next));
         if let Some(coded) = coded_letter(rest) {
             literal.push_str(&rest[..6]);
             decoded.push(coded);
@@ -99,7 +107,11 @@ pub fn read_quoted(text: &str) -> Quote {
             [b'\\', escaped @ (b'"' | b'\\'), ..] => (char::from(*escaped), 2),
             [b'\\' | b'\'', b'\'', ..] if is_apostrophe => ('\'', 2),
             _ if closers.contains(&letter) && may_close => {
-                return Quote::Closed(Quoted { text: literal, decoded, length: at + letter.len_utf8() });
+                return Quote::Closed(Quoted {
+                    text: literal,
+                    decoded,
+                    length: at + letter.len_utf8(),
+                });
             }
             _ => (letter, letter.len_utf8()),
         };
@@ -107,7 +119,11 @@ pub fn read_quoted(text: &str) -> Quote {
         decoded.push(letter);
         at += length;
     }
-    if opener == '"' { Quote::Unclosed } else { Quote::Absent }
+    if opener == '"' {
+        Quote::Unclosed
+    } else {
+        Quote::Absent
+    }
 }
 
 /// Reads the field name that `text` starts with, in which any part may be quoted.

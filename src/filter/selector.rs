@@ -24,11 +24,19 @@ pub struct ShortName {
 }
 
 const fn any(name: &'static str, fields: &'static [Field]) -> ShortName {
-    ShortName { name, fields, is_fallback: false }
+    ShortName {
+        name,
+        fields,
+        is_fallback: false,
+    }
 }
 
 const fn first(name: &'static str, fields: &'static [Field]) -> ShortName {
-    ShortName { name, fields, is_fallback: true }
+    ShortName {
+        name,
+        fields,
+        is_fallback: true,
+    }
 }
 
 pub const SHORT_NAMES: &[ShortName] = {
@@ -45,7 +53,15 @@ pub const SHORT_NAMES: &[ShortName] = {
         any("client", &[Client]),
         any("app", &[Application]),
         any("agent", &[Agent]),
-        first("country", &[RecordCountry, RecordCountryName, RequestCountry, RequestCountryName]),
+        first(
+            "country",
+            &[
+                RecordCountry,
+                RecordCountryName,
+                RequestCountry,
+                RequestCountryName,
+            ],
+        ),
         first("city", &[RecordCity, RequestCity]),
         first("origin_country", &[RequestCountry, RequestCountryName]),
         any("ip", &[Origin, RecordIp]),
@@ -68,7 +84,16 @@ const ALIASES: [(&str, &[Field]); 9] = [
 /// What a bare `~word` looks through.
 const NAMES: &[Field] = {
     use Field::*;
-    &[Username, PurposeName, AttributeName, AccessName, Client, Application, RecordCity, RequestCity]
+    &[
+        Username,
+        PurposeName,
+        AttributeName,
+        AccessName,
+        Client,
+        Application,
+        RecordCity,
+        RequestCity,
+    ]
 };
 
 /// The columns that a selector reads.
@@ -86,21 +111,26 @@ pub enum Scope {
 }
 
 fn is_at_or_below(key: &str, path: &str) -> bool {
-    let mut rests =
-        [Some(key), key.strip_prefix("data.")].into_iter().filter_map(|key| key?.strip_prefix(path));
+    let mut rests = [Some(key), key.strip_prefix("data.")]
+        .into_iter()
+        .filter_map(|key| key?.strip_prefix(path));
     rests.any(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 impl Scope {
     /// Of the columns that it covers, a count reads an event's value from the one that ranks first.
     pub fn rank(&self, field: Option<Field>) -> Option<usize> {
-        let Self::Alias(_, fields) = self else { return None };
+        let Self::Alias(_, fields) = self else {
+            return None;
+        };
         fields.iter().position(|&own| Some(own) == field)
     }
 
     pub fn covers(&self, key: &str) -> bool {
         match self {
-            Self::AnyOf(fields) | Self::FirstOf(fields) => fields.iter().any(|field| field.path() == key),
+            Self::AnyOf(fields) | Self::FirstOf(fields) => {
+                fields.iter().any(|field| field.path() == key)
+            }
             Self::Path(path) => is_at_or_below(key, path),
             Self::Alias(path, fields) => {
                 is_at_or_below(key, path) || fields.iter().any(|field| field.path() == key)
@@ -148,8 +178,12 @@ pub fn is_given(value: Json<'_>) -> bool {
 
 /// One name for a changed property, however `modified` or the user spells it.
 pub(super) fn property_name(name: &str) -> (String, Option<Field>) {
-    let short =
-        || SHORT_NAMES.iter().find(|short| same_folded(name, short.name)).map(|short| short.fields[0]);
+    let short = || {
+        SHORT_NAMES
+            .iter()
+            .find(|short| same_folded(name, short.name))
+            .map(|short| short.fields[0])
+    };
     match changes::property(name).or_else(short) {
         Some(field) => (field.path().trim_start_matches("data.").into(), Some(field)),
         None => (fold(name).into(), None),
@@ -162,14 +196,24 @@ fn named_changes(value: Json<'_>) -> Vec<(String, Change)> {
     for change in changes::decode(value).unwrap_or_default() {
         let attributes = change.of_attributes().unwrap_or_default();
         named.push((property_name(&change.name).0, change));
-        named.extend(attributes.into_iter().map(|one| (format!("ca.{}", fold(&one.name)), one)));
+        named.extend(
+            attributes
+                .into_iter()
+                .map(|one| (format!("ca.{}", fold(&one.name)), one)),
+        );
     }
     named
 }
 
 impl Selector {
     fn new(name: &str, scope: Scope, kind: Option<Kind>, part: Part) -> Self {
-        Self { name: quote_name(name), scope, kind, row_field: None, part }
+        Self {
+            name: quote_name(name),
+            scope,
+            kind,
+            row_field: None,
+            part,
+        }
     }
 
     pub fn everything() -> Self {
@@ -177,14 +221,27 @@ impl Selector {
     }
 
     pub fn names() -> Self {
-        Self::new("names", Scope::AnyOf(NAMES.into()), Some(Kind::Text), Part::Whole)
+        Self::new(
+            "names",
+            Scope::AnyOf(NAMES.into()),
+            Some(Kind::Text),
+            Part::Whole,
+        )
     }
 
     /// Exactly one documented field, under its shortest name.
     pub fn of(field: Field) -> Self {
-        let short = SHORT_NAMES.iter().find(|short| short.fields == [field]).map(|short| short.name);
+        let short = SHORT_NAMES
+            .iter()
+            .find(|short| short.fields == [field])
+            .map(|short| short.name);
         let name = short.unwrap_or(field.path().trim_start_matches("data."));
-        Self::new(name, Scope::AnyOf(vec![field]), Some(field.kind()), Part::Whole)
+        Self::new(
+            name,
+            Scope::AnyOf(vec![field]),
+            Some(field.kind()),
+            Part::Whole,
+        )
     }
 
     /// The selector for a name from which quotes have been removed.
@@ -192,24 +249,49 @@ impl Selector {
         let name = fold(name);
         let only = |field| Scope::AnyOf(vec![field]);
         if let Some(short) = SHORT_NAMES.iter().find(|short| short.name == name) {
-            let scope = if short.is_fallback { Scope::FirstOf } else { Scope::AnyOf };
-            return Self::new(&name, scope(short.fields.into()), Some(short.fields[0].kind()), Part::Whole);
+            let scope = if short.is_fallback {
+                Scope::FirstOf
+            } else {
+                Scope::AnyOf
+            };
+            return Self::new(
+                &name,
+                scope(short.fields.into()),
+                Some(short.fields[0].kind()),
+                Part::Whole,
+            );
         }
         if let Some((_, fields)) = ALIASES.iter().find(|(alias, _)| *alias == name) {
-            return Self::new(&name, Scope::Alias(name.to_string(), fields), None, Part::Whole);
+            return Self::new(
+                &name,
+                Scope::Alias(name.to_string(), fields),
+                None,
+                Part::Whole,
+            );
         }
         match (name.split_once('.'), Field::named(&name)) {
             (_, Some(field)) => Self::of(field),
-            (None, _) if name == "changed" => {
-                Self::new(&name, only(Field::Modified), Some(Kind::Text), Part::ChangedNames)
-            }
-            (Some(("ca", attribute)), _) => {
-                Self::new(&name, only(Field::Attributes), None, Part::Attribute(attribute.into()))
-            }
+            (None, _) if name == "changed" => Self::new(
+                &name,
+                only(Field::Modified),
+                Some(Kind::Text),
+                Part::ChangedNames,
+            ),
+            (Some(("ca", attribute)), _) => Self::new(
+                &name,
+                only(Field::Attributes),
+                None,
+                Part::Attribute(attribute.into()),
+            ),
             (Some((side @ ("old" | "new"), property)), _) => {
                 let (property, field) = property_name(property);
                 let part = if side == "old" { Part::Old } else { Part::New };
-                Self::new(&name, only(Field::Modified), field.map(Field::kind), part(property))
+                Self::new(
+                    &name,
+                    only(Field::Modified),
+                    field.map(Field::kind),
+                    part(property),
+                )
             }
             _ => Self::new(&name, Scope::Path(name.to_string()), None, Part::Whole),
         }
@@ -240,13 +322,19 @@ impl Selector {
             ValueSource::FirstOf(fields) => Scope::FirstOf(fields.into()),
             ValueSource::Computed(computed) => Scope::Computed(computed),
         };
-        Self { row_field: Some(field), ..Self::new(field.name, scope, Some(field.kind), Part::Whole) }
+        Self {
+            row_field: Some(field),
+            ..Self::new(field.name, scope, Some(field.kind), Part::Whole)
+        }
     }
 
     /// Returns whether it names the tenant, by its name or its id.
     pub fn reads_tenant(&self) -> bool {
         let tenant_fields = [Field::TenantName, Field::TenantId];
-        self.scope != Scope::Everything && tenant_fields.iter().any(|field| self.scope.covers(field.path()))
+        self.scope != Scope::Everything
+            && tenant_fields
+                .iter()
+                .any(|field| self.scope.covers(field.path()))
     }
 
     /// The selector for an undocumented column, even if its key is also a short name.
@@ -266,10 +354,17 @@ impl Selector {
 
     /// For an alias, the event's own field of that name, and the documented one that it stands for.
     pub fn readings(&self) -> Option<[Self; 2]> {
-        let Scope::Alias(path, fields) = &self.scope else { return None };
+        let Scope::Alias(path, fields) = &self.scope else {
+            return None;
+        };
         Some([
             Self::new(path, Scope::Path(path.clone()), None, Part::Whole),
-            Self::new(path, Scope::AnyOf(fields.to_vec()), Some(fields[0].kind()), Part::Whole),
+            Self::new(
+                path,
+                Scope::AnyOf(fields.to_vec()),
+                Some(fields[0].kind()),
+                Part::Whole,
+            ),
         ])
     }
 
@@ -289,9 +384,15 @@ impl Selector {
     /// For `ca.NAME`, `old.NAME` and `new.NAME`: the name, and the selector for all such names.
     pub fn inner_name(&self) -> Option<(&str, Self)> {
         match &self.part {
-            Part::Attribute(name) => {
-                Some((name, Self::new("ca", self.scope.clone(), Some(Kind::Text), Part::AttributeNames)))
-            }
+            Part::Attribute(name) => Some((
+                name,
+                Self::new(
+                    "ca",
+                    self.scope.clone(),
+                    Some(Kind::Text),
+                    Part::AttributeNames,
+                ),
+            )),
             Part::Old(name) | Part::New(name) => Some((name, Self::named("changed"))),
             Part::Whole | Part::AttributeNames | Part::ChangedNames => None,
         }
@@ -329,19 +430,23 @@ impl Selector {
         let mut test = |value: Json<'_>| !value.is_null() && test(value);
         match &self.part {
             Part::Whole => test(column),
-            Part::Attribute(name) => attributes::decode(column)
-                .is_some_and(|list| list.iter().any(|one| same_folded(&one.name, name) && test(one.value()))),
-            Part::AttributeNames => attributes::decode(column)
-                .is_some_and(|list| list.iter().any(|one| test(Json::scanned(&json::quote(&one.name))))),
-            Part::ChangedNames => {
-                named_changes(column).iter().any(|(name, _)| test(Json::scanned(&json::quote(name))))
-            }
-            Part::Old(name) => {
-                named_changes(column).iter().any(|(own, change)| own == name && test(change.before()))
-            }
-            Part::New(name) => {
-                named_changes(column).iter().any(|(own, change)| own == name && test(change.after()))
-            }
+            Part::Attribute(name) => attributes::decode(column).is_some_and(|list| {
+                list.iter()
+                    .any(|one| same_folded(&one.name, name) && test(one.value()))
+            }),
+            Part::AttributeNames => attributes::decode(column).is_some_and(|list| {
+                list.iter()
+                    .any(|one| test(Json::scanned(&json::quote(&one.name))))
+            }),
+            Part::ChangedNames => named_changes(column)
+                .iter()
+                .any(|(name, _)| test(Json::scanned(&json::quote(name)))),
+            Part::Old(name) => named_changes(column)
+                .iter()
+                .any(|(own, change)| own == name && test(change.before())),
+            Part::New(name) => named_changes(column)
+                .iter()
+                .any(|(own, change)| own == name && test(change.after())),
         }
     }
 
@@ -351,12 +456,14 @@ impl Selector {
         match &self.part {
             Part::Whole => column.is_container(),
             Part::Attribute(_) | Part::AttributeNames | Part::ChangedNames => false,
-            Part::Old(name) | Part::New(name) => named_changes(column).iter().any(|(own, change)| {
-                own == name
-                    && (change.field().is_none()
-                        || change.before().is_container()
-                        || change.after().is_container())
-            }),
+            Part::Old(name) | Part::New(name) => {
+                named_changes(column).iter().any(|(own, change)| {
+                    own == name
+                        && (change.field().is_none()
+                            || change.before().is_container()
+                            || change.after().is_container())
+                })
+            }
         }
     }
 
@@ -393,10 +500,15 @@ impl Selector {
             return (found.unwrap_or_default().0, None);
         }
         let fields = self.scope.fields();
-        let source = fields.iter().copied().find(|&field| event.get(field).is_some_and(is_given));
+        let source = fields
+            .iter()
+            .copied()
+            .find(|&field| event.get(field).is_some_and(is_given));
         let mut labels = Vec::new();
         let is_read = |key: &str| {
-            source.or(fields.first().copied()).map_or(self.scope.covers(key), |field| field.path() == key)
+            source
+                .or(fields.first().copied())
+                .map_or(self.scope.covers(key), |field| field.path() == key)
         };
         for (_, value) in event.values().filter(|(slot, _)| is_read(&slot.key)) {
             self.each_label(value, |label| labels.push(label.to_owned()));
@@ -407,11 +519,17 @@ impl Selector {
     /// The term that matches exactly the events counted under `label`, which came from `source`.
     /// Without a label, those counted as having none.
     pub fn term_for(&self, label: Option<&str>, source: Option<Field>) -> String {
-        let Some(label) = label else { return format!("-has:{}", self.name) };
+        let Some(label) = label else {
+            return format!("-has:{}", self.name);
+        };
         let value = quote_value(label);
         match (&self.scope, source) {
             (Scope::AnyOf(fields), Some(source)) if fields.len() > 1 && source != fields[0] => {
-                format!("({}={value} -has:{})", Self::of(source).name, Self::of(fields[0]).name)
+                format!(
+                    "({}={value} -has:{})",
+                    Self::of(source).name,
+                    Self::of(fields[0]).name
+                )
             }
             // The second address would match events that are counted under another.
             (Scope::AnyOf(fields), _) if self.kind == Some(Kind::Address) && fields.len() > 1 => {
@@ -425,8 +543,15 @@ impl Selector {
     ///
     /// Returns `None` if the name exists.
     pub fn absence(&self, rows: RowKind, present: &[Arc<str>]) -> Option<Absence> {
-        let Scope::Path(path) = &self.scope else { return None };
-        let keys = || Field::ALL.iter().map(|field| field.path()).chain(present.iter().map(|key| &**key));
+        let Scope::Path(path) = &self.scope else {
+            return None;
+        };
+        let keys = || {
+            Field::ALL
+                .iter()
+                .map(|field| field.path())
+                .chain(present.iter().map(|key| &**key))
+        };
         if keys().any(|key| self.scope.covers(key)) {
             return None;
         }

@@ -11,12 +11,15 @@ const EVENT: &str = r#"{"id":"e1","time":1790000000000,"@metadata":{"source_dc":
 
 fn parse(text: &str) -> Result<Filter, Error> {
     let mut context = Context::new(Zone::UTC);
-    context.saved = Arc::new([("gone".to_owned(), "state=deny OR state=opt-out".to_owned())].into());
+    context.saved =
+        Arc::new([("gone".to_owned(), "state=deny OR state=opt-out".to_owned())].into());
     Filter::parse(text, &context, 1_790_000_060_000)
 }
 
 fn matches(text: &str) -> bool {
-    parse(text).unwrap().matches(&Event::parse(EVENT, &Zone::UTC).unwrap())
+    parse(text)
+        .unwrap()
+        .matches(&Event::parse(EVENT, &Zone::UTC).unwrap())
 }
 
 #[test]
@@ -44,8 +47,12 @@ fn the_syntax_of_other_languages_means_the_same() {
         ;time=20260921;time>now-1h;time>now - 1h;time>yesterday;end<now+200d;has:end;marketing ~jsca;user="\u006aessica.strasse@example.com""#;
     let missing = r#"user:ess*;user="jes*";client:*;purpose=m*x;!state=deny;state not in (deny);state:(allow or opt-in);geoip.asn:[1 TO 64496}
         ;externaluser=yes;time>2026-09-21;time>2026-09-21 14:14;time=yesterday;end<200d;has:start;'marketing;opted in (marketing)"#;
-    matching.split(';').for_each(|filter| assert!(matches(filter), "{filter}"));
-    missing.split(';').for_each(|filter| assert!(!matches(filter), "{filter}"));
+    matching
+        .split(';')
+        .for_each(|filter| assert!(matches(filter), "{filter}"));
+    missing
+        .split(';')
+        .for_each(|filter| assert!(!matches(filter), "{filter}"));
 }
 
 #[test]
@@ -64,7 +71,12 @@ fn an_events_own_field_comes_before_an_alias() {
 fn a_time_that_may_mislead_gets_a_remark() {
     assert!(parse("time>2026-10-01").unwrap().remarks()[0].contains("`time>=2026-10-01` includes"));
     assert!(parse("consent_end_time<30d").unwrap().remarks()[0].contains("`now+30d`"));
-    assert!(parse("time>=2026-10-01 time>30d consent_end_time<now+30d").unwrap().remarks().is_empty());
+    assert!(
+        parse("time>=2026-10-01 time>30d consent_end_time<now+30d")
+            .unwrap()
+            .remarks()
+            .is_empty()
+    );
 }
 
 #[test]
@@ -99,16 +111,37 @@ fn errors_point_at_their_column() {
         ("state in (deny, opt-out", 9, "never closed"),
     ] {
         let error = parse(filter).unwrap_err();
-        assert_eq!((error.span.start, error.message.contains(words)), (at, true), "{filter}: {error}");
+        assert_eq!(
+            (error.span.start, error.message.contains(words)),
+            (at, true),
+            "{filter}: {error}"
+        );
     }
-    assert!(parse(&"(".repeat(10_000)).unwrap_err().message.contains("deeper"));
-    assert!(parse(&"a ".repeat(10_000)).unwrap_err().message.contains("longer"));
+    assert!(
+        parse(&"(".repeat(10_000))
+            .unwrap_err()
+            .message
+            .contains("deeper")
+    );
+    assert!(
+        parse(&"a ".repeat(10_000))
+            .unwrap_err()
+            .message
+            .contains("longer")
+    );
 }
 
 #[test]
 fn a_mistyped_field_gets_a_suggestion_unless_events_have_it() {
     let filter = parse("contry=DE").unwrap();
-    assert!(filter.unknown_field(&[]).unwrap().error.message.contains("`country`"));
+    assert!(
+        filter
+            .unknown_field(&[])
+            .unwrap()
+            .error
+            .message
+            .contains("`country`")
+    );
     assert!(filter.unknown_field(&["data.contry".into()]).is_none());
 }
 
@@ -138,30 +171,54 @@ fn any_value_can_be_kept() {
         "a&&b=c",
         "“x”",
     ] {
-        let text = format!(r#"{{"id":"e","time":1,"odd key":{}}}"#, crate::event::json::quote(value));
+        let text = format!(
+            r#"{{"id":"e","time":1,"odd key":{}}}"#,
+            crate::event::json::quote(value)
+        );
         let term = Selector::named("odd key").term_for(Some(value), None);
-        assert!(parse(&term).unwrap().matches(&Event::parse(&text, &Zone::UTC).unwrap()), "{term}");
+        assert!(
+            parse(&term)
+                .unwrap()
+                .matches(&Event::parse(&text, &Zone::UTC).unwrap()),
+            "{term}"
+        );
     }
 }
 
 #[test]
 fn highlights_follow_case_folding() {
-    assert_eq!(parse("STRASSE -a").unwrap().highlights(&[], "a Straße"), vec![2..9; 1]);
-    assert!(parse("user:a").unwrap().highlights(&[Field::PurposeName], "a").is_empty());
+    assert_eq!(
+        parse("STRASSE -a").unwrap().highlights(&[], "a Straße"),
+        vec![2..9; 1]
+    );
+    assert!(
+        parse("user:a")
+            .unwrap()
+            .highlights(&[Field::PurposeName], "a")
+            .is_empty()
+    );
 }
 
 #[test]
 fn completion_knows_what_is_being_typed() {
     let at_end = |text: &str| {
-        typing(text, text.len(), RowKind::Event).map(|typing| (typing.wanted, typing.typed, typing.span))
+        typing(text, text.len(), RowKind::Event)
+            .map(|typing| (typing.wanted, typing.typed, typing.span))
     };
     assert_eq!(at_end("a -sta"), Some((Wanted::Term, "sta".into(), 3..6)));
     assert_eq!(
         at_end("purpose=a,\"b c"),
-        Some((Wanted::Value(Selector::named("purpose")), "b c".into(), 10..14))
+        Some((
+            Wanted::Value(Selector::named("purpose")),
+            "b c".into(),
+            10..14
+        ))
     );
     assert_eq!(at_end("time>1"), None);
-    assert_eq!(best("cty", ["state", "country", "city"], |name| name, 5), ["city", "country"]);
+    assert_eq!(
+        best("cty", ["state", "country", "city"], |name| name, 5),
+        ["city", "country"]
+    );
 }
 
 #[test]
@@ -171,8 +228,10 @@ fn a_mutated_filter_is_parsed_or_refused_at_a_place_within_it() {
         r#"purpose:/mark.*/ AND NOT country:(DE OR fr) time:[now-1h TO *] ip:10.0.0.0/8 'é' a*"#,
     ];
     let debris: Vec<char> = "()[]\"'\\/:=<>!-*, @é“\0".chars().collect();
-    let (mut random, event) =
-        (fastrand::Rng::with_seed(3), Event::parse(r#"{"id":"e","time":1}"#, &Zone::UTC).unwrap());
+    let (mut random, event) = (
+        fastrand::Rng::with_seed(3),
+        Event::parse(r#"{"id":"e","time":1}"#, &Zone::UTC).unwrap(),
+    );
     let mut parsed = 0;
     for _ in 0..4000 {
         let mut letters: Vec<char> = samples[random.usize(..samples.len())].chars().collect();
@@ -180,7 +239,9 @@ fn a_mutated_filter_is_parsed_or_refused_at_a_place_within_it() {
             let place = random.usize(..letters.len());
             letters.splice(
                 place..place + random.usize(..2),
-                random.choice(debris.iter().copied()).filter(|_| random.bool()),
+                random
+                    .choice(debris.iter().copied())
+                    .filter(|_| random.bool()),
             );
         }
         let text = String::from_iter(letters);

@@ -14,16 +14,28 @@ pub struct Wildcard {
 impl Wildcard {
     pub fn new(pattern: &str) -> Self {
         let parts: Vec<String> = fold(pattern).split('*').map(String::from).collect();
-        let longest = Needle::new(parts.iter().max_by_key(|part| part.len()).map_or("", |part| part));
+        let longest = Needle::new(
+            parts
+                .iter()
+                .max_by_key(|part| part.len())
+                .map_or("", |part| part),
+        );
         Self { parts, longest }
     }
 
     pub fn matches(&self, text: &str) -> bool {
-        let [first, middle @ .., last] = &self.parts[..] else { return false };
+        let [first, middle @ .., last] = &self.parts[..] else {
+            return false;
+        };
         let text = fold(text);
-        let inside = text.strip_prefix(first.as_str()).and_then(|rest| rest.strip_suffix(last.as_str()));
+        let inside = text
+            .strip_prefix(first.as_str())
+            .and_then(|rest| rest.strip_suffix(last.as_str()));
         inside.is_some_and(|inside| {
-            middle.iter().try_fold(inside, |rest, part| Some(rest.split_once(part.as_str())?.1)).is_some()
+            middle
+                .iter()
+                .try_fold(inside, |rest, part| Some(rest.split_once(part.as_str())?.1))
+                .is_some()
         })
     }
 }

@@ -17,7 +17,11 @@ impl Address {
                 "a tenant's address takes no user or password: use VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET"
             );
         }
-        let url = Url::parse(&if text.contains("://") { text.into() } else { format!("https://{text}") });
+        let url = Url::parse(&if text.contains("://") {
+            text.into()
+        } else {
+            format!("https://{text}")
+        });
         let origin = url
             .ok()
             .filter(|url| ["http", "https"].contains(&url.scheme()))
@@ -43,8 +47,15 @@ impl Address {
     }
 
     pub fn is_loopback(&self) -> bool {
-        let host = self.0.host_str().unwrap_or_default().trim_matches(['[', ']']);
-        host == "localhost" || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
+        let host = self
+            .0
+            .host_str()
+            .unwrap_or_default()
+            .trim_matches(['[', ']']);
+        host == "localhost"
+            || host
+                .parse::<IpAddr>()
+                .is_ok_and(|address| address.is_loopback())
     }
 
     /// The host, and the port if it is not the usual one.
@@ -78,7 +89,9 @@ mod tests {
     #[test]
     fn plain_http_is_only_for_loopback() {
         assert_eq!(
-            Address::parse("https://ACME.example/ui/admin?x").unwrap().url("v1.0"),
+            Address::parse("https://ACME.example/ui/admin?x")
+                .unwrap()
+                .url("v1.0"),
             "https://acme.example/v1.0"
         );
         assert!(
@@ -87,12 +100,20 @@ mod tests {
                 .all(|text| Address::parse(text).is_ok())
         );
         assert!(
-            ["http://acme.example", "http://127.0.0.1.example", "ftp://a", ""]
-                .iter()
-                .all(|text| Address::parse(text).is_err())
+            [
+                "http://acme.example",
+                "http://127.0.0.1.example",
+                "ftp://a",
+                ""
+            ]
+            .iter()
+            .all(|text| Address::parse(text).is_err())
         );
         assert!(
-            !Address::parse("https://me:hunter2@acme.example").unwrap_err().to_string().contains("hunter2")
+            !Address::parse("https://me:hunter2@acme.example")
+                .unwrap_err()
+                .to_string()
+                .contains("hunter2")
         );
     }
 }

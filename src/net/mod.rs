@@ -24,8 +24,8 @@ pub fn http_client(
     let _ = rustls::crypto::ring::default_provider().install_default();
     let mut authorities = Vec::new();
     if let Some(path) = ca_file {
-        let pem =
-            std::fs::read(path).with_context(|| format!("cannot read the CA file {}", path.display()))?;
+        let pem = std::fs::read(path)
+            .with_context(|| format!("cannot read the CA file {}", path.display()))?;
         authorities = Certificate::from_pem_bundle(&pem).unwrap_or_default();
         ensure!(
             !authorities.is_empty(),
@@ -50,5 +50,7 @@ pub fn http_client(
         Err(_) if can_do_without => builder()?.tls_certs_only(authorities).build(),
         built => built,
     };
-    client.context("cannot set up TLS: install the system's CA certificates, or name some with --ca-file")
+    client.context(
+        "cannot set up TLS: install the system's CA certificates, or name some with --ca-file",
+    )
 }

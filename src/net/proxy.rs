@@ -37,9 +37,14 @@ fn first_variable(names: &[&'static str]) -> Option<(&'static str, String)> {
 }
 
 fn is_exempt(address: &Address) -> bool {
-    let Some((_, hosts)) = first_variable(&["NO_PROXY", "no_proxy"]) else { return false };
+    let Some((_, hosts)) = first_variable(&["NO_PROXY", "no_proxy"]) else {
+        return false;
+    };
     let matcher = Matcher::builder().all("http://proxy").no(hosts).build();
-    address.url("").parse().is_ok_and(|tenant| matcher.intercept(&tenant).is_none())
+    address
+        .url("")
+        .parse()
+        .is_ok_and(|tenant| matcher.intercept(&tenant).is_none())
 }
 
 impl Route {
@@ -68,7 +73,9 @@ impl Proxy {
     /// The login may hold any character, encoded or not. No error repeats the value, for its password.
     fn parse(variable: &str, value: &str) -> anyhow::Result<Self> {
         let (scheme, rest) = value.split_once("://").unwrap_or(("http", value));
-        let (login, host) = rest.rsplit_once('@').map_or((None, rest), |(login, host)| (Some(login), host));
+        let (login, host) = rest
+            .rsplit_once('@')
+            .map_or((None, rest), |(login, host)| (Some(login), host));
         if scheme.to_ascii_lowercase().starts_with("socks") {
             bail!(
                 "{variable} names a SOCKS proxy, which is not supported: name an HTTP proxy, or list the tenant in NO_PROXY"
@@ -82,19 +89,32 @@ impl Proxy {
             .ok_or_else(|| {
                 anyhow!("{variable} is not a proxy's address: write it as http://USER:PASSWORD@HOST:PORT")
             })?;
-        Ok(Self { url, authorization: login.map(basic_authorization).transpose()? })
+        Ok(Self {
+            url,
+            authorization: login.map(basic_authorization).transpose()?,
+        })
     }
 
     pub fn for_client(&self) -> reqwest::Result<reqwest::Proxy> {
         let proxy = reqwest::Proxy::all(self.url.clone())?;
-        Ok(self.authorization.iter().cloned().fold(proxy, reqwest::Proxy::custom_http_auth))
+        Ok(self
+            .authorization
+            .iter()
+            .cloned()
+            .fold(proxy, reqwest::Proxy::custom_http_auth))
     }
 
     /// What a plain proxy answers when asked for a tunnel to `target`. The HTTP client reports a
     /// refusal without its status, which alone tells a ban from an outage.
     pub async fn tunnel_status(&self, target: &str) -> Option<StatusCode> {
-        let host = self.url.host_str().filter(|_| self.url.scheme() == "http")?.trim_matches(['[', ']']);
-        let mut stream = TcpStream::connect((host, self.url.port_or_known_default()?)).await.ok()?;
+        let host = self
+            .url
+            .host_str()
+            .filter(|_| self.url.scheme() == "http")?
+            .trim_matches(['[', ']']);
+        let mut stream = TcpStream::connect((host, self.url.port_or_known_default()?))
+            .await
+            .ok()?;
         let login = match &self.authorization {
             Some(header) => format!("Proxy-Authorization: {}\r\n", header.to_str().ok()?),
             None => String::new(),
@@ -102,7 +122,10 @@ impl Proxy {
         let request = format!("CONNECT {target} HTTP/1.1\r\nHost: {target}\r\n{login}\r\n");
         stream.write_all(request.as_bytes()).await.ok()?;
         let mut status_line = String::new();
-        BufReader::new(stream.take(1024)).read_line(&mut status_line).await.ok()?;
+        BufReader::new(stream.take(1024))
+            .read_line(&mut status_line)
+            .await
+            .ok()?;
         status_line.split_whitespace().nth(1)?.parse().ok()
     }
 }

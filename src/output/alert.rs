@@ -33,17 +33,32 @@ pub struct Alert {
 
 impl Alert {
     pub fn of_findings(alert: &watch::Alert, masking: &Masking, zone: &Zone) -> Self {
-        let (rule, message) = (alert.news.first().rule.name(), masking.message(&alert.news.message(zone)));
+        let (rule, message) = (
+            alert.news.first().rule.name(),
+            masking.message(&alert.news.message(zone)),
+        );
         let so_far = if alert.is_first {
             String::new()
         } else {
-            format!(" (going on: {} so far)", text::counted(alert.count, "finding"))
+            format!(
+                " (going on: {} so far)",
+                text::counted(alert.count, "finding")
+            )
         };
         let details = vec![
             ("rule", json::quote(rule)),
             ("group", json::quote(&alert.id)),
             ("count", alert.count.to_string()),
-            ("event_ids", json::array(alert.event_ids.iter().take(MOST_EVENT_IDS).map(|id| json::quote(id)))),
+            (
+                "event_ids",
+                json::array(
+                    alert
+                        .event_ids
+                        .iter()
+                        .take(MOST_EVENT_IDS)
+                        .map(|id| json::quote(id)),
+                ),
+            ),
         ];
         Self {
             heading: rule,
@@ -60,18 +75,42 @@ impl Alert {
             SourceState::Stale => ("stale", "is stale, so events may be missing"),
             SourceState::Stopped => ("stopped", "has stopped"),
         };
-        let message = format!("{name} {news}{}", cause.map(|cause| format!(": {cause}")).unwrap_or_default());
-        let details = vec![("source", json::quote(name)), ("state", json::quote(heading))];
-        Self { heading, message, time: zone.rfc3339(time::now()), details, kind: "source" }
+        let message = format!(
+            "{name} {news}{}",
+            cause.map(|cause| format!(": {cause}")).unwrap_or_default()
+        );
+        let details = vec![
+            ("source", json::quote(name)),
+            ("state", json::quote(heading)),
+        ];
+        Self {
+            heading,
+            message,
+            time: zone.rfc3339(time::now()),
+            details,
+            kind: "source",
+        }
     }
 
     pub fn json(&self) -> String {
-        let common = [("kind", self.kind), ("message", &self.message), ("time", &self.time)]
-            .map(|(key, text)| (key, json::quote(text)));
-        text::visible(&json::object(common.into_iter().chain(self.details.clone()))).into()
+        let common = [
+            ("kind", self.kind),
+            ("message", &self.message),
+            ("time", &self.time),
+        ]
+        .map(|(key, text)| (key, json::quote(text)));
+        text::visible(&json::object(
+            common.into_iter().chain(self.details.clone()),
+        ))
+        .into()
     }
 
     pub fn line(&self) -> String {
-        format!("{}  {}  {}", self.time, self.heading, text::visible(&self.message))
+        format!(
+            "{}  {}  {}",
+            self.time,
+            self.heading,
+            text::visible(&self.message)
+        )
     }
 }

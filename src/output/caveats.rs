@@ -15,8 +15,13 @@ pub fn incompleteness(omissions: &[String]) -> Option<String> {
 
 /// What `span`, that of all loaded events, leaves open about the instant `at`.
 pub fn coverage(span: Option<(Millis, Millis)>, at: Millis, zone: &Zone) -> Vec<String> {
-    let Some((first, last)) = span else { return vec!["No event with a time is loaded.".into()] };
-    let mut sentences = vec![format!("The loaded events cover {}.", zone.period((first, last)))];
+    let Some((first, last)) = span else {
+        return vec!["No event with a time is loaded.".into()];
+    };
+    let mut sentences = vec![format!(
+        "The loaded events cover {}.",
+        zone.period((first, last))
+    )];
     if at > last {
         sentences.push("Any change after the last of them is not known here.".into());
     }
@@ -43,36 +48,60 @@ impl Totals {
         self.midway += usize::from(record.starts_midway());
         if record.verdict == Verdict::Unsure {
             self.unsure += 1;
-            record.doubts.iter().for_each(|doubt| self.doubts[doubt.kind as usize] += 1);
+            record
+                .doubts
+                .iter()
+                .for_each(|doubt| self.doubts[doubt.kind as usize] += 1);
         }
     }
 
     /// `3 granted, 1 not granted, 0 unsure`
     pub fn verdicts(&self) -> String {
-        let [granted, refused, unsure] =
-            [self.granted, self.records - self.granted - self.unsure, self.unsure].map(text::grouped);
+        let [granted, refused, unsure] = [
+            self.granted,
+            self.records - self.granted - self.unsure,
+            self.unsure,
+        ]
+        .map(text::grouped);
         format!("{granted} granted, {refused} not granted, {unsure} unsure")
     }
 
     fn why_unsure(&self) -> String {
         let reason = |(kind, count): (DoubtKind, usize)| match kind {
-            DoubtKind::Replaced => format!("{} may have been replaced", text::counted(count, "grant")),
-            DoubtKind::OldVersion => format!("{} with old-version (see --any-version)", text::grouped(count)),
+            DoubtKind::Replaced => {
+                format!("{} may have been replaced", text::counted(count, "grant"))
+            }
+            DoubtKind::OldVersion => format!(
+                "{} with old-version (see --any-version)",
+                text::grouped(count)
+            ),
             _ => format!("{} with {}", text::grouped(count), kind.name()),
         };
-        let reasons: Vec<String> =
-            DoubtKind::ALL.into_iter().zip(self.doubts).filter(|&(_, count)| count > 0).map(reason).collect();
-        format!("The verdict is unsure for {}: {}.", text::counted(self.unsure, "record"), reasons.join(", "))
+        let reasons: Vec<String> = DoubtKind::ALL
+            .into_iter()
+            .zip(self.doubts)
+            .filter(|&(_, count)| count > 0)
+            .map(reason)
+            .collect();
+        format!(
+            "The verdict is unsure for {}: {}.",
+            text::counted(self.unsure, "record"),
+            reasons.join(", ")
+        )
     }
 
     /// The limits of the replay, in sentences.
     pub fn caveats(&self, span: Option<(Millis, Millis)>, at: Millis, zone: &Zone) -> Vec<String> {
-        let mut sentences: Vec<String> = (self.unsure > 0).then(|| self.why_unsure()).into_iter().collect();
+        let mut sentences: Vec<String> = (self.unsure > 0)
+            .then(|| self.why_unsure())
+            .into_iter()
+            .collect();
         sentences.extend(coverage(span, at, zone));
         if self.midway > 0 {
             let records = text::counted(self.midway, "record");
-            sentences
-                .push(format!("The history of {records} starts midway (*): its creation is not among them."));
+            sentences.push(format!(
+                "The history of {records} starts midway (*): its creation is not among them."
+            ));
         }
         if self.unplaced > 0 {
             let events = text::counted(self.unplaced, "event");

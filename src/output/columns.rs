@@ -6,8 +6,18 @@ use crate::{
     text,
 };
 
-pub const DEFAULT: [&str; 10] =
-    ["time", "action", "state", "result", "user", "purpose", "attribute", "actor", "client", "country"];
+pub const DEFAULT: [&str; 10] = [
+    "time",
+    "action",
+    "state",
+    "result",
+    "user",
+    "purpose",
+    "attribute",
+    "actor",
+    "client",
+    "country",
+];
 
 #[derive(Debug, Clone)]
 pub struct Column {
@@ -38,7 +48,13 @@ impl Column {
             _ if selector.kind.is_some_and(|kind| kind.is_time()) => (10, 19, 6),
             _ => (12, 24, 6),
         };
-        Self { selector, least, ideal, rank, zone_name: None }
+        Self {
+            selector,
+            least,
+            ideal,
+            rank,
+            zone_name: None,
+        }
     }
 
     /// For a list that spans days, in which a time of day alone would look out of order.
@@ -50,7 +66,12 @@ impl Column {
     }
 
     pub fn field(&self) -> Option<Field> {
-        self.selector.scope.fields().first().copied().filter(|_| self.selector.reads_whole_values())
+        self.selector
+            .scope
+            .fields()
+            .first()
+            .copied()
+            .filter(|_| self.selector.reads_whole_values())
     }
 
     pub fn title(&self, width: usize) -> &str {
@@ -84,7 +105,13 @@ impl Column {
             },
             Some(Field::Result) if width < 7 => event
                 .outcome()
-                .map_or("?", |outcome| if outcome == Outcome::Failure { "✗" } else { "✓" })
+                .map_or("?", |outcome| {
+                    if outcome == Outcome::Failure {
+                        "✗"
+                    } else {
+                        "✓"
+                    }
+                })
                 .into(),
             Some(Field::State) if !event.is_consent() => {
                 event.text(Field::EventType).unwrap_or_default().into()
@@ -99,10 +126,13 @@ impl Column {
 /// Prepares columns for a printed table. It has no status line, so the first column of times names the zone.
 pub fn for_printing(columns: Vec<Column>, zone: &Zone) -> Vec<Column> {
     let mut columns: Vec<Column> = columns.into_iter().map(Column::with_date).collect();
-    let holds_times = |column: &&mut Column| column.field().is_some_and(|field| field.kind().is_time());
+    let holds_times =
+        |column: &&mut Column| column.field().is_some_and(|field| field.kind().is_time());
     if let Some(column) = columns.iter_mut().find(holds_times) {
         column.zone_name = Some(zone.name());
-        column.least = column.least.max(text::width(&column.printed_title(column.ideal)));
+        column.least = column
+            .least
+            .max(text::width(&column.printed_title(column.ideal)));
         column.ideal = column.ideal.max(column.least);
     }
     columns
@@ -110,15 +140,31 @@ pub fn for_printing(columns: Vec<Column>, zone: &Zone) -> Vec<Column> {
 
 /// The columns that fit in `width` with one space between them, and the width of each.
 pub fn fit(columns: &[Column], width: usize) -> Vec<(&Column, usize)> {
-    let mut fitted: Vec<(&Column, usize)> = columns.iter().map(|column| (column, column.least)).collect();
+    let mut fitted: Vec<(&Column, usize)> = columns
+        .iter()
+        .map(|column| (column, column.least))
+        .collect();
     let used = |fitted: &[(&Column, usize)]| {
-        fitted.iter().map(|(_, width)| width + 1).sum::<usize>().saturating_sub(1)
+        fitted
+            .iter()
+            .map(|(_, width)| width + 1)
+            .sum::<usize>()
+            .saturating_sub(1)
     };
     // A client's name is not worth cutting the user's short.
-    let slack =
-        |fitted: &[(&Column, usize)]| if fitted.iter().any(|(column, _)| column.rank == 10) { 10 } else { 0 };
+    let slack = |fitted: &[(&Column, usize)]| {
+        if fitted.iter().any(|(column, _)| column.rank == 10) {
+            10
+        } else {
+            0
+        }
+    };
     while fitted.len() > 1 && used(&fitted) + slack(&fitted) > width {
-        fitted.remove((0..fitted.len()).max_by_key(|&index| fitted[index].0.rank).unwrap_or(0));
+        fitted.remove(
+            (0..fitted.len())
+                .max_by_key(|&index| fitted[index].0.rank)
+                .unwrap_or(0),
+        );
     }
     // Names grow a little at a time. The others have a few forms, and take a whole step or none.
     let stages: [&[(&str, usize)]; 5] = [
@@ -130,7 +176,8 @@ pub fn fit(columns: &[Column], width: usize) -> Vec<(&Column, usize)> {
     ];
     for stage in stages {
         let goal = |column: &Column| {
-            let has_steps = ["time", "result", "state", "country"].contains(&&*column.selector.name);
+            let has_steps =
+                ["time", "result", "state", "country"].contains(&&*column.selector.name);
             let goal = stage
                 .iter()
                 .find(|(name, _)| *name == column.selector.name || (name.is_empty() && !has_steps));
@@ -157,7 +204,11 @@ mod tests {
         let columns = DEFAULT.map(Column::named);
         for width in 8..220 {
             assert!(
-                fit(&columns, width).iter().map(|(_, own)| own + 1).sum::<usize>() <= width + 1,
+                fit(&columns, width)
+                    .iter()
+                    .map(|(_, own)| own + 1)
+                    .sum::<usize>()
+                    <= width + 1,
                 "{width}"
             );
         }

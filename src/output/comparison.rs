@@ -25,8 +25,18 @@ fn values(event: &Event) -> Vec<Line> {
                 Some(Section::RequestPlace) => format!("request {}", line.label),
                 _ => line.label.clone(),
             };
-            let uses = seen.entry(label.clone()).and_modify(|uses| *uses += 1).or_insert(1);
-            values.push(Line { label: if *uses == 1 { label } else { format!("{label} #{uses}") }, ..line });
+            let uses = seen
+                .entry(label.clone())
+                .and_modify(|uses| *uses += 1)
+                .or_insert(1);
+            values.push(Line {
+                label: if *uses == 1 {
+                    label
+                } else {
+                    format!("{label} #{uses}")
+                },
+                ..line
+            });
         }
     }
     values
@@ -41,8 +51,10 @@ fn text_of(line: &Line) -> String {
 /// What differs is shown as a change from `pinned` to `other`.
 pub fn compare(pinned: &Event, other: &Event) -> Detail {
     let (old, new) = (values(pinned), values(other));
-    let mut unpaired: foldhash::HashMap<&str, String> =
-        old.iter().map(|line| (&*line.label, text_of(line))).collect();
+    let mut unpaired: foldhash::HashMap<&str, String> = old
+        .iter()
+        .map(|line| (&*line.label, text_of(line)))
+        .collect();
     let (mut differing, mut same) = (Vec::new(), Vec::new());
     let change = |line: &Line, old: String, new: String| Line {
         plain: format!("{old} → {new}"),
@@ -56,12 +68,19 @@ pub fn compare(pinned: &Event, other: &Event) -> Detail {
         }
     }
     differing.extend(
-        old.iter().filter_map(|line| Some(change(line, unpaired.remove(&*line.label)?, ABSENT.into()))),
+        old.iter()
+            .filter_map(|line| Some(change(line, unpaired.remove(&*line.label)?, ABSENT.into()))),
     );
     let when = pinned
         .instant(Field::Time)
-        .map_or("without a time".into(), |at| format!("of {}", pinned.zone().short(at)));
-    let part = |title, lines| Part { title, lines, ..Part::default() };
+        .map_or("without a time".into(), |at| {
+            format!("of {}", pinned.zone().short(at))
+        });
+    let part = |title, lines| Part {
+        title,
+        lines,
+        ..Part::default()
+    };
     Detail {
         sentence: format!("- is the pinned event {when}, and + is this one."),
         parts: vec![part("Different", differing), part("The same", same)],

@@ -61,7 +61,11 @@ impl CountForm<'_> {
     }
 
     /// Writes the lines with tabs between their parts, and no header.
-    pub fn write_plain(&self, mut out: impl Write, lines: impl Iterator<Item = Counted>) -> io::Result<()> {
+    pub fn write_plain(
+        &self,
+        mut out: impl Write,
+        lines: impl Iterator<Item = Counted>,
+    ) -> io::Result<()> {
         for line in lines {
             writeln!(out, "{}", self.cells(&line).join("\t"))?;
         }
@@ -116,6 +120,9 @@ impl Form<Counted> for CountForm<'_> {
     }
 
     fn table_row(&self, line: &Counted) -> table::Row {
-        table::Row { cells: self.cells(line), remarks: Vec::new() }
+        table::Row {
+            cells: self.cells(line),
+            remarks: Vec::new(),
+        }
     }
 }

@@ -11,13 +11,18 @@ use crate::{
 use std::io::{self, Write};
 
 /// No cell of the row can become a formula.
-pub fn write_row(out: &mut impl Write, cells: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<()> {
+pub fn write_row(
+    out: &mut impl Write,
+    cells: impl IntoIterator<Item = impl AsRef<str>>,
+) -> io::Result<()> {
     let mut row = String::with_capacity(2048);
     for (index, cell) in cells.into_iter().enumerate() {
         let (cell, comma) = (guarded(cell.as_ref()), if index == 0 { "" } else { "," });
         row.push_str(comma);
         // Semicolons and tabs are quoted too: a spreadsheet that splits on them would start a cell there.
-        if text::any_byte(&*cell, |byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\r' | b'\n')) {
+        if text::any_byte(&*cell, |byte| {
+            matches!(byte, b',' | b';' | b'\t' | b'"' | b'\r' | b'\n')
+        }) {
             row.extend(["\"", &cell.replace('"', "\"\""), "\""]);
         } else {
             row.push_str(&cell);
@@ -38,7 +43,10 @@ pub fn write_header<'a>(
 
 /// The names of the columns of [`cells`].
 pub fn event_columns() -> impl Iterator<Item = &'static str> {
-    Field::ALL.iter().map(|field| field.path()).chain([OTHER_FIELDS])
+    Field::ALL
+        .iter()
+        .map(|field| field.path())
+        .chain([OTHER_FIELDS])
 }
 
 fn cell(field: Field, value: Json<'_>, event: &Event) -> String {
@@ -53,9 +61,14 @@ fn cell(field: Field, value: Json<'_>, event: &Event) -> String {
 
 /// A value that its cell would not give back exactly goes into the last column as well.
 pub fn cells(event: &Event) -> Vec<String> {
-    let mut reader = CellReader { zone: event.zone().clone(), date_order: None };
+    let mut reader = CellReader {
+        zone: event.zone().clone(),
+        date_order: None,
+    };
     let (mut cells, mut others) = (vec![String::new(); Field::COUNT], Vec::new());
-    let has_repeats = event.values().any(|(slot, _)| slot.key.len() > slot.path.len());
+    let has_repeats = event
+        .values()
+        .any(|(slot, _)| slot.key.len() > slot.path.len());
     for (slot, value) in event.values() {
         let is_exact = slot.field.is_some_and(|field| {
             let cell = &mut cells[field as usize];
@@ -66,12 +79,17 @@ pub fn cells(event: &Event) -> Vec<String> {
                 && doubt.is_none()
                 && NullMarker::parse(cell).is_none()
                 && *slot.path == *field.path()
-                && (read == value || (read.is_string() && value.is_string() && read.text() == value.text()))
+                && (read == value
+                    || (read.is_string() && value.is_string() && read.text() == value.text()))
         });
         if !is_exact || has_repeats {
             others.push((&*slot.path, value.compact()));
         }
     }
-    cells.push(if others.is_empty() { String::new() } else { text::visible(&json::object(others)).into() });
+    cells.push(if others.is_empty() {
+        String::new()
+    } else {
+        text::visible(&json::object(others)).into()
+    });
     cells
 }

@@ -7,8 +7,8 @@ use super::{
 use crate::{
     analysis::{Diff, DiffSource},
     event::{
-        Action, Event, Field, Fields, Outcome, Section, State, Status, attributes, country, json::Json,
-        layout::Slot,
+        Action, Event, Field, Fields, Outcome, Section, State, Status, attributes, country,
+        json::Json, layout::Slot,
     },
     filter::{Selector, quote_value},
     text,
@@ -73,18 +73,29 @@ fn remark(label: &str, text: String, term: Option<&str>) -> Line {
 fn term(selector: &Selector, value: Json<'_>) -> String {
     match value.is_container() {
         true => format!("has:{}", selector.name),
-        false => selector.term_for((!value.is_null()).then(|| selector.label(value)).as_deref(), None),
+        false => selector.term_for(
+            (!value.is_null()).then(|| selector.label(value)).as_deref(),
+            None,
+        ),
     }
 }
 
 fn line(slot: &Slot, value: Json<'_>, event: &Event) -> Line {
-    let selector = slot.field.map_or_else(|| Selector::at_path(&slot.key), Selector::of);
+    let selector = slot
+        .field
+        .map_or_else(|| Selector::at_path(&slot.key), Selector::of);
     let is_bad_time = |field: &Field| {
         field.kind().is_time() && event.text(*field).is_some() && event.instant(*field).is_none()
     };
-    let bad_time = slot.field.filter(is_bad_time).map(|_| format!("{} (not a time)", value.text()));
+    let bad_time = slot
+        .field
+        .filter(is_bad_time)
+        .map(|_| format!("{} (not a time)", value.text()));
     Line {
-        label: slot.field.map_or(&*slot.path, |field| field.spec().label).into(),
+        label: slot
+            .field
+            .map_or(&*slot.path, |field| field.spec().label)
+            .into(),
         term: bad_time.is_none().then(|| term(&selector, value)),
         value: value_of(bad_time.or_else(|| show(slot.field, value, event.zone()))),
         field: slot.field,
@@ -99,17 +110,23 @@ fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
     fn add(lines: &mut Vec<Line>, whole: &Line, label: String, value: Json<'_>, depth: usize) {
         let before = lines.len();
         value.decoded(|inner| {
-            let members =
-                inner.members().map(|(key, value)| (text::fit(&key.text(), 80).into_owned(), value));
-            let elements =
-                inner.elements().enumerate().map(|(index, value)| ((index + 1).to_string(), value));
+            let members = inner
+                .members()
+                .map(|(key, value)| (text::fit(&key.text(), 80).into_owned(), value));
+            let elements = inner
+                .elements()
+                .enumerate()
+                .map(|(index, value)| ((index + 1).to_string(), value));
             for (name, value) in members.chain(elements).take_while(|_| depth < DEEPEST) {
                 add(lines, whole, format!("{label}.{name}"), value, depth + 1);
             }
         });
         if lines.len() == before {
             let shown = (!value.is_null()).then(|| value.text().into_owned());
-            let term = shown.as_deref().filter(|text| !text.is_empty()).map(quote_value);
+            let term = shown
+                .as_deref()
+                .filter(|text| !text.is_empty())
+                .map(quote_value);
             lines.push(Line {
                 label,
                 plain: value.text().into(),
@@ -120,7 +137,9 @@ fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
         }
     }
     let mut lines = Vec::new();
-    if value.is_string() && value.decoded(|inner| inner.is_container() && inner.tokens().count() > 2) {
+    if value.is_string()
+        && value.decoded(|inner| inner.is_container() && inner.tokens().count() > 2)
+    {
         add(&mut lines, &whole, whole.label.clone(), value, 0);
     }
     if lines.is_empty() { vec![whole] } else { lines }
@@ -128,25 +147,35 @@ fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
 
 pub fn changes(event: &Event, diff: &Diff) -> Part {
     let side = |text: Option<String>| {
-        text.map_or("(none)".into(), |text| if text.is_empty() { "(empty)".into() } else { text })
+        text.map_or("(none)".into(), |text| {
+            if text.is_empty() {
+                "(empty)".into()
+            } else {
+                text
+            }
+        })
     };
-    let lines = show_changes(&diff.changes, event.zone()).into_iter().map(|change| {
-        let (old, new) = (side(change.old), side(change.new));
-        let term = (diff.source == Some(DiffSource::Modified))
-            .then(|| format!("changed={}", quote_value(&change.name)));
-        Line {
-            label: change.label,
-            plain: format!("{old} → {new}"),
-            value: Value::Change { old, new },
-            field: change.field,
-            term,
-        }
-    });
+    let lines = show_changes(&diff.changes, event.zone())
+        .into_iter()
+        .map(|change| {
+            let (old, new) = (side(change.old), side(change.new));
+            let term = (diff.source == Some(DiffSource::Modified))
+                .then(|| format!("changed={}", quote_value(&change.name)));
+            Line {
+                label: change.label,
+                plain: format!("{old} → {new}"),
+                value: Value::Change { old, new },
+                field: change.field,
+                term,
+            }
+        });
     let mut lines: Vec<Line> = lines.collect();
     let is_empty = lines.is_empty();
     // What could not be decoded, or says nothing, still appears as it came.
     let is_told = diff.source == Some(DiffSource::Modified) && !is_empty;
-    let own = event.values().filter(|(slot, _)| slot.field == Some(Field::Modified) && !is_told);
+    let own = event
+        .values()
+        .filter(|(slot, _)| slot.field == Some(Field::Modified) && !is_told);
     lines.extend(own.map(|(slot, value)| line(slot, value, event)));
     let note = match diff.source {
         Some(DiffSource::History(at)) => {
@@ -167,7 +196,12 @@ pub fn changes(event: &Event, diff: &Diff) -> Part {
         }
         _ => None,
     };
-    Part { title: "Changes", section: Some(Section::Changes), note, lines }
+    Part {
+        title: "Changes",
+        section: Some(Section::Changes),
+        note,
+        lines,
+    }
 }
 
 fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
@@ -175,19 +209,27 @@ fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
         label: one.name.clone(),
         value: value_of(show(None, one.value(), event.zone())),
         field: Some(Field::Attributes),
-        term: Some(term(&Selector::named(&format!("ca.{}", one.name)), one.value())),
+        term: Some(term(
+            &Selector::named(&format!("ca.{}", one.name)),
+            one.value(),
+        )),
         plain: one.value().text().into(),
     };
     let decoded = event.get(Field::Attributes).map(attributes::decode);
-    if let Some(Some(list)) =
-        decoded.as_ref().filter(|list| list.as_ref().is_some_and(|list| !list.is_empty()))
+    if let Some(Some(list)) = decoded
+        .as_ref()
+        .filter(|list| list.as_ref().is_some_and(|list| !list.is_empty()))
     {
-        whole = list.iter().flat_map(|one| expanded(attribute(one), one.value())).collect();
+        whole = list
+            .iter()
+            .flat_map(|one| expanded(attribute(one), one.value()))
+            .collect();
     }
     Part {
         title: "Custom attributes",
         section: Some(Section::Attributes),
-        note: matches!(decoded, Some(None)).then(|| "could not be decoded, so shown as it came".into()),
+        note: matches!(decoded, Some(None))
+            .then(|| "could not be decoded, so shown as it came".into()),
         lines: whole,
     }
 }
@@ -197,15 +239,24 @@ fn meaning(event: &Event) -> Option<Line> {
     let (start, end) = (event.instant(Field::Start), event.instant(Field::End));
     let is_unreadable = |field| event.text(field).is_some() && event.instant(field).is_none();
     let is_deleted = event.action() == Some(Action::Deleted);
-    let verdict = match event.instant(Field::Time).map(|at| Status::at(at, is_deleted, start, end)) {
+    let verdict = match event
+        .instant(Field::Time)
+        .map(|at| Status::at(at, is_deleted, start, end))
+    {
         _ if !event.is_consent() => return None,
         _ if event.outcome() == Some(Outcome::Failure) => "nothing changed: this event failed",
         Some(Status::Deleted) => "no consent: this event deletes the record",
-        _ if event.resulting_state().is_some_and(State::withdraws) => "no consent: this is a refusal",
-        _ if event.resulting_state() == Some(State::Transparency) => "no consent: the purpose was only shown",
+        _ if event.resulting_state().is_some_and(State::withdraws) => {
+            "no consent: this is a refusal"
+        }
+        _ if event.resulting_state() == Some(State::Transparency) => {
+            "no consent: the purpose was only shown"
+        }
         _ if event.resulting_state().is_none() => "unknown: this event gives no state",
         None => "unknown: the event has no time",
-        _ if is_unreadable(Field::Start) || is_unreadable(Field::End) => "unknown: its period cannot be read",
+        _ if is_unreadable(Field::Start) || is_unreadable(Field::End) => {
+            "unknown: its period cannot be read"
+        }
         Some(Status::NotStarted) => "no consent yet: it starts later",
         Some(Status::Expired) => "no consent: it had expired by then",
         Some(Status::Active) if event.outcome().is_none() => "unknown: this event gives no result",
@@ -215,7 +266,11 @@ fn meaning(event: &Event) -> Option<Line> {
 }
 
 fn differing_countries(event: &Event) -> Option<String> {
-    let of = |fields: [Field; 2]| fields.into_iter().find_map(|field| country::code(&event.text(field)?));
+    let of = |fields: [Field; 2]| {
+        fields
+            .into_iter()
+            .find_map(|field| country::code(&event.text(field)?))
+    };
     let (record, request) = (
         of([Field::RecordCountry, Field::RecordCountryName])?,
         of([Field::RequestCountry, Field::RequestCountryName])?,
@@ -235,9 +290,10 @@ impl Detail {
         let mut values: Vec<_> = event.values().collect();
         values.sort_by_key(|(slot, _)| slot.field.map_or(usize::MAX, |field| field as usize));
         let section_of = |slot: &Slot| {
-            slot.field
-                .map(|field| field.spec().section)
-                .or(slot.key.starts_with("geoip.").then_some(Section::RequestPlace))
+            slot.field.map(|field| field.spec().section).or(slot
+                .key
+                .starts_with("geoip.")
+                .then_some(Section::RequestPlace))
         };
         let lines = |section| {
             values
@@ -246,17 +302,41 @@ impl Detail {
                 .flat_map(|&(slot, value)| expanded(line(slot, value, event), value))
                 .collect::<Vec<_>>()
         };
-        let part = |title, section| Part { title, section, note: None, lines: lines(section) };
+        let part = |title, section| Part {
+            title,
+            section,
+            note: None,
+            lines: lines(section),
+        };
 
-        let mut consent = part(if event.is_consent() { "Consent" } else { "Event" }, Some(Section::Consent));
+        let mut consent = part(
+            if event.is_consent() {
+                "Consent"
+            } else {
+                "Event"
+            },
+            Some(Section::Consent),
+        );
         let place = consent
             .lines
             .iter()
-            .take_while(|line| matches!(line.field, Some(Field::Action | Field::Result | Field::State)))
+            .take_while(|line| {
+                matches!(
+                    line.field,
+                    Some(Field::Action | Field::Result | Field::State)
+                )
+            })
             .count();
         consent.lines.splice(place..place, meaning(event));
-        if event.is_consent() && event.get(Field::Application).is_none() && event.purpose().is_some() {
-            consent.lines.push(remark("application", "(none: a global consent)".into(), Some("-has:app")));
+        if event.is_consent()
+            && event.get(Field::Application).is_none()
+            && event.purpose().is_some()
+        {
+            consent.lines.push(remark(
+                "application",
+                "(none: a global consent)".into(),
+                Some("-has:app"),
+            ));
         }
         if event.get(Field::End).is_none() && event.text(Field::Start).is_some() {
             let meaning = if event.is_whole() {
@@ -264,7 +344,9 @@ impl Detail {
             } else {
                 "(none given: an earlier one still holds)"
             };
-            consent.lines.push(remark("end", meaning.into(), Some("-has:consent_end_time")));
+            consent
+                .lines
+                .push(remark("end", meaning.into(), Some("-has:consent_end_time")));
         }
         let mut parts = vec![
             changes(event, diff),
@@ -272,31 +354,51 @@ impl Detail {
             custom_attributes(event, lines(Some(Section::Attributes))),
             part("Subject", Some(Section::Subject)),
             part("Actor", Some(Section::Actor)),
-            part("Location in the consent record (data.geoip_*)", Some(Section::RecordPlace)),
+            part(
+                "Location in the consent record (data.geoip_*)",
+                Some(Section::RecordPlace),
+            ),
             Part {
                 note: differing_countries(event),
-                ..part("Location of the request (geoip)", Some(Section::RequestPlace))
+                ..part(
+                    "Location of the request (geoip)",
+                    Some(Section::RequestPlace),
+                )
             },
             Part {
-                note: event.instant(Field::Time).is_none().then(|| "this event has no time".into()),
+                note: event
+                    .instant(Field::Time)
+                    .is_none()
+                    .then(|| "this event has no time".into()),
                 ..part("Envelope", Some(Section::Envelope))
             },
             part("Other fields", None),
         ];
         parts.retain(|part| !part.lines.is_empty() || part.note.is_some());
-        Self { sentence: sentence(event, diff), parts }
+        Self {
+            sentence: sentence(event, diff),
+            parts,
+        }
     }
 
     pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "{}", text::visible(&self.sentence))?;
         for part in &self.parts {
             writeln!(out, "\n{}", part.title)?;
-            part.note.iter().try_for_each(|note| writeln!(out, "  ({})", text::visible(note)))?;
+            part.note
+                .iter()
+                .try_for_each(|note| writeln!(out, "  ({})", text::visible(note)))?;
             for line in &part.lines {
                 let label = text::visible(&line.label);
-                write!(out, "  {}  ", text::pad(&label, text::width(&label).max(13)))?;
+                write!(
+                    out,
+                    "  {}  ",
+                    text::pad(&label, text::width(&label).max(13))
+                )?;
                 match &line.value {
-                    Value::Text(value) | Value::Remark(value) => writeln!(out, "{}", text::visible(value))?,
+                    Value::Text(value) | Value::Remark(value) => {
+                        writeln!(out, "{}", text::visible(value))?
+                    }
                     Value::Change { old, new } => {
                         writeln!(out, "- {}    + {}", text::visible(old), text::visible(new))?
                     }

@@ -12,7 +12,12 @@ use crate::{
 };
 
 /// The columns of the table that say which record a row is about.
-const HEADINGS: [Heading; 4] = [Heading::User, Heading::Purpose, Heading::Attribute, Heading::Application];
+const HEADINGS: [Heading; 4] = [
+    Heading::User,
+    Heading::Purpose,
+    Heading::Attribute,
+    Heading::Application,
+];
 
 pub struct DifferenceForm {
     masking: Masking,
@@ -38,16 +43,26 @@ impl<'r> Form<Difference<'r>> for DifferenceForm {
     }
 
     fn titles(&self) -> Vec<String> {
-        let titles = HEADINGS.map(Heading::title).into_iter().chain(["before", "after", "since"]);
+        let titles = HEADINGS
+            .map(Heading::title)
+            .into_iter()
+            .chain(["before", "after", "since"]);
         titles.map(str::to_uppercase).collect()
     }
 
     fn table_row(&self, difference: &Difference<'r>) -> table::Row {
         let cell = |heading: Heading| heading.printed_cell(&difference.after, &self.masking);
         let mut cells = Vec::from(HEADINGS.map(cell));
-        cells.push(difference.describe_before().unwrap_or_else(|| "no record".into()));
+        cells.push(
+            difference
+                .describe_before()
+                .unwrap_or_else(|| "no record".into()),
+        );
         cells.push(difference.describe_after());
         cells.push(cell(Heading::Since));
-        table::Row { cells, remarks: Vec::new() }
+        table::Row {
+            cells,
+            remarks: Vec::new(),
+        }
     }
 }

@@ -13,10 +13,9 @@ use crate::{
 /// `event a1 at 2026-10-01 14:02:11`, for each of its events.
 fn cited(doubt: &Doubt, zone: &Zone, masking: &Masking) -> String {
     let events = doubt.events.iter().map(|event| {
-        let name = event
-            .id
-            .as_ref()
-            .map_or("an event".into(), |id| format!("event {}", masking.text(Field::Id, id)));
+        let name = event.id.as_ref().map_or("an event".into(), |id| {
+            format!("event {}", masking.text(Field::Id, id))
+        });
         match event.key.time {
             Key::UNTIMED => format!("{name} without a time"),
             time => format!("{name} at {}", zone.short_with_zone(time)),
@@ -39,7 +38,9 @@ pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String
             doubt.newer_version.unwrap_or_default(),
         ),
         DoubtKind::Order => "events that disagree cannot be put in order".into(),
-        DoubtKind::EndUnknown => "the events do not tell whether this grant's period has ended".into(),
+        DoubtKind::EndUnknown => {
+            "the events do not tell whether this grant's period has ended".into()
+        }
         DoubtKind::Unplaced => {
             "a later withdrawal may be for this record: it has no result, or fits several".into()
         }
@@ -50,21 +51,31 @@ pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String
         }
         _ => "",
     };
-    format!("{}: {meaning} ({}){remedy}", doubt.kind.name(), cited(doubt, record.zone(), masking))
+    format!(
+        "{}: {meaning} ({}){remedy}",
+        doubt.kind.name(),
+        cited(doubt, record.zone(), masking)
+    )
 }
 
 /// `ana@example.com (UID S1, tenant one.example.com)`
 pub fn identity(identity: &Identity, masking: &Masking) -> String {
-    let name = identity.username.as_deref().map(|name| masking.text(Field::Username, name));
-    let uid = identity
-        .uid
+    let name = identity
+        .username
         .as_deref()
-        .map_or("no UID".into(), |uid| format!("UID {}", masking.text(Field::Subject, uid)));
+        .map(|name| masking.text(Field::Username, name));
+    let uid = identity.uid.as_deref().map_or("no UID".into(), |uid| {
+        format!("UID {}", masking.text(Field::Subject, uid))
+    });
     let tenant = identity
         .tenant
         .as_deref()
         .map(|tenant| format!(", tenant {}", masking.text(Field::TenantName, tenant)));
-    format!("{} ({uid}{})", name.as_deref().unwrap_or("an unnamed subject"), tenant.unwrap_or_default())
+    format!(
+        "{} ({uid}{})",
+        name.as_deref().unwrap_or("an unnamed subject"),
+        tenant.unwrap_or_default()
+    )
 }
 
 /// Lists the people whom one name fits.
@@ -75,7 +86,11 @@ pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
         .take(MOST_LISTED)
         .map(|person| format!("\n  {}", crate::text::visible(&identity(person, masking))))
         .collect();
-    let more = if people.len() > MOST_LISTED { "\n  and more" } else { "" };
+    let more = if people.len() > MOST_LISTED {
+        "\n  and more"
+    } else {
+        ""
+    };
     format!(
         "`{}` fits {} people:{listed}{more}",
         masking.text(Field::Username, name),
@@ -90,7 +105,13 @@ pub fn first_namesakes(
     catalog: &Catalog,
     masking: &Masking,
 ) -> Option<String> {
-    let (whom, people) = whom.iter().zip(subjects.by_whom()).find(|(_, people)| people.len() > 1)?;
-    let identities: Vec<Identity> = people.iter().map(|person| person.identity(catalog)).collect();
+    let (whom, people) = whom
+        .iter()
+        .zip(subjects.by_whom())
+        .find(|(_, people)| people.len() > 1)?;
+    let identities: Vec<Identity> = people
+        .iter()
+        .map(|person| person.identity(catalog))
+        .collect();
     Some(namesakes(whom.name(), &identities, masking))
 }

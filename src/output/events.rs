@@ -68,7 +68,10 @@ pub struct EventWriter<'w> {
 }
 
 fn with_decoded(event: &Event, diff: &Diff) -> String {
-    let attributes = event.get(Field::Attributes).and_then(attributes::decode).unwrap_or_default();
+    let attributes = event
+        .get(Field::Attributes)
+        .and_then(attributes::decode)
+        .unwrap_or_default();
     let source = match diff.source {
         Some(DiffSource::Modified) => "\"modified\"",
         Some(DiffSource::History(_)) => "\"history\"",
@@ -85,13 +88,24 @@ fn with_decoded(event: &Event, diff: &Diff) -> String {
 
 impl Wording {
     /// On a terminal cells are cut to fit. Elsewhere nothing is lost.
-    fn table_row(&self, out: &mut impl Write, cell: impl Fn(&Column, usize) -> String) -> io::Result<()> {
+    fn table_row(
+        &self,
+        out: &mut impl Write,
+        cell: impl Fn(&Column, usize) -> String,
+    ) -> io::Result<()> {
         let is_cut = self.style.terminal_width.is_some();
         let cell = |(column, width): &(Column, usize)| {
-            if is_cut { text::one_line(&cell(column, *width), *width) } else { cell(column, *width) }
+            if is_cut {
+                text::one_line(&cell(column, *width), *width)
+            } else {
+                cell(column, *width)
+            }
         };
-        let (cells, widths): (Vec<String>, Vec<usize>) =
-            self.columns.iter().map(|column| (cell(column), column.1)).unzip();
+        let (cells, widths): (Vec<String>, Vec<usize>) = self
+            .columns
+            .iter()
+            .map(|column| (cell(column), column.1))
+            .unzip();
         table::write_row(out, &cells, &widths, " ")
     }
 
@@ -104,19 +118,28 @@ impl Wording {
         }
     }
 
-    fn event(&self, out: &mut Vec<u8>, row: Row<'_>, diffs: &DerivedDiffs, is_first: bool) -> io::Result<()> {
+    fn event(
+        &self,
+        out: &mut Vec<u8>,
+        row: Row<'_>,
+        diffs: &DerivedDiffs,
+        is_first: bool,
+    ) -> io::Result<()> {
         if is_first {
             self.begin(out)?;
         }
-        let (event, diff) =
-            (self.style.masking.event(row.event()), || self.style.masking.diff(diffs.diff(row)));
+        let (event, diff) = (self.style.masking.event(row.event()), || {
+            self.style.masking.diff(diffs.diff(row))
+        });
         match self.style.format {
             Format::Ndjson | Format::Json => {
                 let decoded = self.style.decodes.then(|| with_decoded(&event, &diff()));
                 let line = decoded.as_deref().unwrap_or(event.json().raw());
                 // JSON may hold some control characters unescaped, and a terminal would obey them.
                 let line = if self.style.terminal_width.is_some() {
-                    text::visible(&Json::scanned(line).compact()).into_owned().into()
+                    text::visible(&Json::scanned(line).compact())
+                        .into_owned()
+                        .into()
                 } else {
                     std::borrow::Cow::from(line)
                 };
@@ -141,12 +164,19 @@ impl Wording {
 impl<'w> EventWriter<'w> {
     pub fn new(out: impl Write + 'w, style: Style) -> Self {
         let fitted = columns::fit(&style.columns, style.terminal_width.unwrap_or(usize::MAX));
-        let columns = fitted.into_iter().map(|(column, width)| (column.clone(), width)).collect();
+        let columns = fitted
+            .into_iter()
+            .map(|(column, width)| (column.clone(), width))
+            .collect();
         let mut target = Target::new(Box::new(out), style.format == Format::Xlsx);
         if let Target::Workbook(workbook) = &mut target {
             workbook.set_header(csv::event_columns());
         }
-        Self { target, wording: Wording { style, columns }, written: 0 }
+        Self {
+            target,
+            wording: Wording { style, columns },
+            written: 0,
+        }
     }
 
     pub fn write_all<'a>(
@@ -162,8 +192,12 @@ impl<'w> EventWriter<'w> {
             self.wording.event(out, row, diffs, is_first)
         };
         match &mut self.target {
-            Target::Text(out) => write_in_parallel(out, numbered, |_| {}, word).and_then(|()| out.flush()),
-            Target::Workbook(workbook) => write_in_parallel(&mut **workbook, numbered, |_| {}, word),
+            Target::Text(out) => {
+                write_in_parallel(out, numbered, |_| {}, word).and_then(|()| out.flush())
+            }
+            Target::Workbook(workbook) => {
+                write_in_parallel(&mut **workbook, numbered, |_| {}, word)
+            }
         }
     }
 

@@ -23,14 +23,20 @@ pub fn status<F: Borrow<Finding>>(group: &Group<F>, zone: &Zone) -> String {
         (Some(at), _) => format!("put right {}", zone.short(at)),
         (None, ..2) => "open".into(),
         (None, people) => {
-            format!("open for {} of {}", text::grouped(group.still_affected), text::grouped(people))
+            format!(
+                "open for {} of {}",
+                text::grouped(group.still_affected),
+                text::grouped(people)
+            )
         }
     }
 }
 
 /// The same for one finding.
 pub fn own_status(finding: &Finding, zone: &Zone) -> String {
-    finding.resolved.map_or("open".into(), |at| format!("put right {}", zone.short(at)))
+    finding
+        .resolved
+        .map_or("open".into(), |at| format!("put right {}", zone.short(at)))
 }
 
 /// The cells under [`TITLES`].
@@ -45,7 +51,9 @@ pub fn cells<F: Borrow<Finding>>(group: &Group<F>, masking: &Masking, zone: &Zon
 
 /// The findings that a group's own line does not tell in full.
 pub fn members<F: Borrow<Finding>>(group: &Group<F>) -> impl Iterator<Item = &Finding> {
-    group.iter().filter(|finding| group.findings.len() > 1 && !finding.rule.is_of_many())
+    group
+        .iter()
+        .filter(|finding| group.findings.len() > 1 && !finding.rule.is_of_many())
 }
 
 /// The titles of a table whose last column is a message with times in it.
@@ -68,7 +76,9 @@ impl<'f> Form<Group<&'f Finding>> for GroupForm {
     }
 
     fn values<'a>(&'a self, group: &'a Group<&'f Finding>) -> Vec<RowValue<'a>> {
-        cells(group, &self.masking, &self.zone).map(|cell| RowValue::Text(cell.into())).into()
+        cells(group, &self.masking, &self.zone)
+            .map(|cell| RowValue::Text(cell.into()))
+            .into()
     }
 
     fn titles(&self) -> Vec<String> {
@@ -77,7 +87,11 @@ impl<'f> Form<Group<&'f Finding>> for GroupForm {
 
     fn table_row(&self, group: &Group<&'f Finding>) -> table::Row {
         let example = |finding: &Finding| {
-            format!("{} ({})", self.masking.message(&finding.message), own_status(finding, &self.zone))
+            format!(
+                "{} ({})",
+                self.masking.message(&finding.message),
+                own_status(finding, &self.zone)
+            )
         };
         let mut remarks: Vec<String> = members(group).take(EXAMPLES).map(example).collect();
         if let more @ 1.. = members(group).count() - remarks.len() {
@@ -87,7 +101,10 @@ impl<'f> Form<Group<&'f Finding>> for GroupForm {
                 group.first().group
             ));
         }
-        table::Row { cells: cells(group, &self.masking, &self.zone).into(), remarks }
+        table::Row {
+            cells: cells(group, &self.masking, &self.zone).into(),
+            remarks,
+        }
     }
 }
 
@@ -111,7 +128,11 @@ impl<'f> Form<FindingRow<'f>> for FindingForm {
 
     fn table_row(&self, row: &FindingRow<'f>) -> table::Row {
         let finding = row.finding;
-        [finding.rule.name().into(), own_status(finding, &self.zone), self.masking.message(&finding.message)]
-            .into()
+        [
+            finding.rule.name().into(),
+            own_status(finding, &self.zone),
+            self.masking.message(&finding.message),
+        ]
+        .into()
     }
 }

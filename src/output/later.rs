@@ -33,7 +33,11 @@ impl LaterChanges {
     pub fn add(&mut self, change: &Difference<'_>, masking: &Masking) {
         self.count += 1;
         let time = change.after.at;
-        if self.earliest.get(MAX_NAMED_CHANGES - 1).is_some_and(|(latest, _)| *latest < time) {
+        if self
+            .earliest
+            .get(MAX_NAMED_CHANGES - 1)
+            .is_some_and(|(latest, _)| *latest < time)
+        {
             return;
         }
         self.earliest.push((time, describe(change, masking)));
@@ -44,21 +48,32 @@ impl LaterChanges {
     /// Returns the sentence that introduces the [list](Self::items), or `None` if nothing changed.
     pub fn headline(&self) -> Option<String> {
         let records = text::counted(self.count, "record");
-        (self.count > 0).then(|| format!("A date means its midnight, and {records} changed later that day:"))
+        (self.count > 0)
+            .then(|| format!("A date means its midnight, and {records} changed later that day:"))
     }
 
     /// Returns a line for each change that is named, and one for the rest.
     pub fn items(&self) -> Vec<String> {
-        let mut items: Vec<String> = self.earliest.iter().map(|(_, change)| change.clone()).collect();
+        let mut items: Vec<String> = self
+            .earliest
+            .iter()
+            .map(|(_, change)| change.clone())
+            .collect();
         if self.count > items.len() {
-            items.push(format!("and {} more", text::grouped(self.count - items.len())));
+            items.push(format!(
+                "and {} more",
+                text::grouped(self.count - items.len())
+            ));
         }
         items
     }
 
     /// Returns the whole warning as lines of text.
     pub fn lines(&self) -> Vec<String> {
-        let items = self.items().into_iter().map(|item| format!("  {}", text::visible(&item)));
+        let items = self
+            .items()
+            .into_iter()
+            .map(|item| format!("  {}", text::visible(&item)));
         self.headline().into_iter().chain(items).collect()
     }
 }

@@ -11,7 +11,8 @@ use crate::{
         names_nobody,
     },
     filter::{
-        Filter, Original, Predicate, Privacy, RowField, RowValue, Scope, Selector, Unmask, ValueSource,
+        Filter, Original, Predicate, Privacy, RowField, RowValue, Scope, Selector, Unmask,
+        ValueSource,
     },
     store::Count,
     text::{fold, same_folded},
@@ -32,12 +33,16 @@ const WILDCARD: &str = "wildcard";
 
 /// A list or an object may hold anything, so it is masked even in a field that is not personal.
 fn word_for_container(text: &str) -> Option<&'static str> {
-    Json::parse(text).is_some_and(Json::is_container).then_some("value")
+    Json::parse(text)
+        .is_some_and(Json::is_container)
+        .then_some("value")
 }
 
 /// Returns the catalogue's entry if `selector` names a computed value.
 fn computed_field(selector: &Selector) -> Option<&'static RowField> {
-    selector.row_field.filter(|field| matches!(field.source, ValueSource::Computed(_)))
+    selector
+        .row_field
+        .filter(|field| matches!(field.source, ValueSource::Computed(_)))
 }
 
 pub struct Mask {
@@ -64,16 +69,25 @@ impl Mask {
         if text.is_empty() {
             return String::new();
         }
-        let digest = self.keyed.clone().chain_update(fold(text).as_bytes()).finalize().into_bytes();
+        let digest = self
+            .keyed
+            .clone()
+            .chain_update(fold(text).as_bytes())
+            .finalize()
+            .into_bytes();
         let pseudonym = format!(
             "{word}-{:012x}",
-            digest[..6].iter().fold(0_u64, |number, &byte| number << 8 | u64::from(byte))
+            digest[..6]
+                .iter()
+                .fold(0_u64, |number, &byte| number << 8 | u64::from(byte))
         );
         if let Ok(mut originals) = self.originals.lock() {
             if originals[0].len() >= MOST_REMEMBERED {
                 originals[1] = std::mem::take(&mut originals[0]);
             }
-            originals[0].entry(pseudonym.clone()).or_insert_with(|| text.into());
+            originals[0]
+                .entry(pseudonym.clone())
+                .or_insert_with(|| text.into());
         }
         pseudonym
     }
@@ -89,7 +103,10 @@ impl Mask {
                 .ok()?
                 .iter()
                 .find_map(|originals| originals.get(&*pseudonym).cloned())?;
-            Some(Original { text, is_wildcard: pseudonym.starts_with(WILDCARD) })
+            Some(Original {
+                text,
+                is_wildcard: pseudonym.starts_with(WILDCARD),
+            })
         })
     }
 
@@ -122,10 +139,14 @@ impl Mask {
     fn event(&self, event: &Event) -> Event {
         // One who acts under their username must still read as the subject.
         let is_username = |value: Json<'_>| {
-            event.text(Field::Username).is_some_and(|name| same_folded(&name, &fold(&value.text())))
+            event
+                .text(Field::Username)
+                .is_some_and(|name| same_folded(&name, &fold(&value.text())))
         };
         event.replacing(|slot, value| match slot.field {
-            Some(Field::Performer) if is_username(value) => self.value(Some(Field::Username), value),
+            Some(Field::Performer) if is_username(value) => {
+                self.value(Some(Field::Username), value)
+            }
             field => self.value(field, value),
         })
     }
@@ -134,15 +155,27 @@ impl Mask {
         let decoded = match field.map(Field::kind) {
             _ if value.is_null() || value.raw() == "\"\"" => return None,
             Some(Kind::Attributes) => attributes::decode(value).map(|list| {
-                attributes::encode(&list.iter().map(|one| self.attribute(one)).collect::<Vec<_>>())
+                attributes::encode(
+                    &list
+                        .iter()
+                        .map(|one| self.attribute(one))
+                        .collect::<Vec<_>>(),
+                )
             }),
             Some(Kind::Changes) => changes::decode(value).map(|list| {
-                changes::encode(&list.iter().map(|one| self.change(one)).collect::<Vec<_>>(), "name")
+                changes::encode(
+                    &list.iter().map(|one| self.change(one)).collect::<Vec<_>>(),
+                    "name",
+                )
             }),
             _ => None,
         };
         match decoded {
-            Some(list) => Some(if value.is_string() { json::quote(&list) } else { list }),
+            Some(list) => Some(if value.is_string() {
+                json::quote(&list)
+            } else {
+                list
+            }),
             None => self
                 .word_for(field, &value.text())
                 .map(|word| json::quote(&self.pseudonym(word, &value.text()))),
@@ -159,9 +192,15 @@ impl Mask {
     fn change(&self, change: &Change) -> Change {
         // A change of `modified` itself is nothing that IBM documents, and could nest without end.
         let field = change.field().filter(|field| field.kind() != Kind::Changes);
-        let [old, new] = [change.before(), change.after()]
-            .map(|value| self.value(field, value).unwrap_or_else(|| value.raw().into()));
-        Change::between(&change.name, Some(Json::scanned(&old)), Some(Json::scanned(&new)))
+        let [old, new] = [change.before(), change.after()].map(|value| {
+            self.value(field, value)
+                .unwrap_or_else(|| value.raw().into())
+        });
+        Change::between(
+            &change.name,
+            Some(Json::scanned(&old)),
+            Some(Json::scanned(&new)),
+        )
     }
 }
 
@@ -187,15 +226,27 @@ impl Masking {
 
     pub fn diff(&self, diff: Diff) -> Diff {
         match &self.0 {
-            Some(mask) => {
-                Diff { changes: diff.changes.iter().map(|change| mask.change(change)).collect(), ..diff }
-            }
+            Some(mask) => Diff {
+                changes: diff
+                    .changes
+                    .iter()
+                    .map(|change| mask.change(change))
+                    .collect(),
+                ..diff
+            },
             None => diff,
         }
     }
 
-    fn by_word<'a>(&self, word: impl Fn(&Mask) -> Option<&'static str>, text: &'a str) -> Cow<'a, str> {
-        self.0.as_ref().and_then(|mask| Some(mask.pseudonym(word(mask)?, text).into())).unwrap_or(text.into())
+    fn by_word<'a>(
+        &self,
+        word: impl Fn(&Mask) -> Option<&'static str>,
+        text: &'a str,
+    ) -> Cow<'a, str> {
+        self.0
+            .as_ref()
+            .and_then(|mask| Some(mask.pseudonym(word(mask)?, text).into()))
+            .unwrap_or(text.into())
     }
 
     pub fn text<'a>(&self, field: Field, text: &'a str) -> Cow<'a, str> {
@@ -224,7 +275,9 @@ impl Masking {
         match value {
             RowValue::Text(text) => RowValue::Text(masked(&text)),
             RowValue::Token(token) => RowValue::Text(masked(&Json::scanned(&token).text())),
-            RowValue::List(items) => RowValue::List(items.iter().map(|item| masked(item)).collect()),
+            RowValue::List(items) => {
+                RowValue::List(items.iter().map(|item| masked(item)).collect())
+            }
             other => other,
         }
     }
@@ -232,7 +285,9 @@ impl Masking {
     /// A value of `selector` that the user has typed.
     fn typed<'a>(&self, selector: &Selector, text: &'a str) -> Cow<'a, str> {
         match computed_field(selector) {
-            Some(field) if field.privacy == Privacy::Sentence => self.by_word(|_| Some("text"), text),
+            Some(field) if field.privacy == Privacy::Sentence => {
+                self.by_word(|_| Some("text"), text)
+            }
             Some(field) => self.by_word(|mask| mask.word_for_computed(field, text), text),
             None if selector.reads_changed_names() => text.into(),
             None => self.by_word(|mask| mask.word_for(selector.field(), text), text),
@@ -257,7 +312,11 @@ impl Masking {
 
     /// Text that no pseudonym can stand for, such as a note or a damaged record.
     pub fn free_text<'a>(&self, text: &'a str) -> &'a str {
-        if self.is_on() && !text.is_empty() { "(hidden while masking)" } else { text }
+        if self.is_on() && !text.is_empty() {
+            "(hidden while masking)"
+        } else {
+            text
+        }
     }
 
     pub fn message(&self, message: &Message) -> String {
@@ -276,24 +335,35 @@ impl Masking {
     pub fn hides_any_of(&self, filter: &Filter) -> bool {
         let is_pseudonym = |(value, span): &(String, std::ops::Range<usize>)| {
             let typed = filter.text.get(span.clone()).unwrap_or_default();
-            typed != value && self.0.as_ref().is_some_and(|mask| mask.unmask()(typed).is_some())
+            typed != value
+                && self
+                    .0
+                    .as_ref()
+                    .is_some_and(|mask| mask.unmask()(typed).is_some())
         };
         self.filter(filter) != filter.text
-            || filter.terms().iter().any(|(term, _)| term.value.as_ref().is_some_and(is_pseudonym))
+            || filter
+                .terms()
+                .iter()
+                .any(|(term, _)| term.value.as_ref().is_some_and(is_pseudonym))
     }
 
     /// As [`Masking::filter`], for some bytes of the text that hold whole terms.
     pub fn part_of_filter(&self, filter: &Filter, part: std::ops::Range<usize>) -> String {
         let mut text = filter.text[..part.end].to_owned();
         for (term, _) in filter.terms().into_iter().rev() {
-            let Some((value, span)) = term.value.as_ref().filter(|(_, span)| part.contains(&span.start))
+            let Some((value, span)) = term
+                .value
+                .as_ref()
+                .filter(|(_, span)| part.contains(&span.start))
             else {
                 continue;
             };
             let masked = match term.selector.scope {
-                _ if matches!(term.predicate, Predicate::Wildcard { .. }) => {
-                    self.by_word(|_| (self.typed(&term.selector, value) != *value).then_some(WILDCARD), value)
-                }
+                _ if matches!(term.predicate, Predicate::Wildcard { .. }) => self.by_word(
+                    |_| (self.typed(&term.selector, value) != *value).then_some(WILDCARD),
+                    value,
+                ),
                 Scope::Everything => self.by_word(|_| Some("text"), value),
                 // A part of a name must not read as another person.
                 _ if matches!(
@@ -305,7 +375,11 @@ impl Masking {
                     self.by_word(|_| is_masked.then_some("text"), value)
                 }
                 // A pseudonym that was typed stays one, whatever its field.
-                _ if filter.text.get(span.clone()).is_some_and(|typed| typed.starts_with("value-")) => {
+                _ if filter
+                    .text
+                    .get(span.clone())
+                    .is_some_and(|typed| typed.starts_with("value-")) =>
+                {
                     continue;
                 }
                 _ => self.typed(&term.selector, value),

@@ -46,7 +46,9 @@ fn read(path: &Path) -> anyhow::Result<Marks> {
     }
     let attempt = || {
         let text = match fs::read_to_string(path) {
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
                 return Ok(Marks::new());
             }
             text => text?,
@@ -56,18 +58,27 @@ fn read(path: &Path) -> anyhow::Result<Marks> {
             return Ok(Marks::new());
         }
         let Versioned { version } = serde_json::from_str(text)?;
-        ensure!(version == VERSION, "they are of version {version}, which needs a newer consent-explorer");
+        ensure!(
+            version == VERSION,
+            "they are of version {version}, which needs a newer consent-explorer"
+        );
         Ok(serde_json::from_str::<Stored>(text)?.marks)
     };
     attempt().with_context(|| {
-        format!("cannot read the notes in {} (mend the file, or name another with --notes)", path.display())
+        format!(
+            "cannot read the notes in {} (mend the file, or name another with --notes)",
+            path.display()
+        )
     })
 }
 
 impl Notebook {
     /// A file that cannot be read is an error, so that it is never written over.
     pub fn open(path: PathBuf) -> anyhow::Result<Self> {
-        Ok(Self { marks: read(&path)?, path })
+        Ok(Self {
+            marks: read(&path)?,
+            path,
+        })
     }
 
     /// For filters. The file is read only if one asks, so that a damaged one stops no other.
@@ -92,12 +103,18 @@ impl Notebook {
     fn update<T>(&mut self, change: impl FnOnce(&mut Marks) -> T) -> anyhow::Result<T> {
         let file = resolved(&self.path);
         let folder = folder_of(&file);
-        fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))?;
+        fs::create_dir_all(folder)
+            .with_context(|| format!("cannot make the folder {}", folder.display()))?;
         // The file itself is replaced on each write, so the lock is on its folder.
         let _lock = File::open(folder).inspect(|folder| _ = folder.lock());
-        let mut stored = Stored { version: VERSION, marks: read(&self.path)? };
+        let mut stored = Stored {
+            version: VERSION,
+            marks: read(&self.path)?,
+        };
         let outcome = change(&mut stored.marks);
-        write_private(&self.path, true, |out| Ok(serde_json::to_writer_pretty(out, &stored)?))?;
+        write_private(&self.path, true, |out| {
+            Ok(serde_json::to_writer_pretty(out, &stored)?)
+        })?;
         self.marks = stored.marks;
         Ok(outcome)
     }
@@ -141,13 +158,20 @@ mod tests {
     fn version_one_opens_and_two_runs_keep_each_others_marks() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("notes.json");
-        fs::write(&path, r#"{"version":1,"marks":{"a":{"note":"seen"},"b":{}}}"#).unwrap();
+        fs::write(
+            &path,
+            r#"{"version":1,"marks":{"a":{"note":"seen"},"b":{}}}"#,
+        )
+        .unwrap();
         let [mut one, mut other] = [(); 2].map(|()| Notebook::open(path.clone()).unwrap());
         one.toggle("c").unwrap();
         other.toggle("b").unwrap();
         let marks = Notebook::open(path).unwrap().marks;
         assert_eq!(
-            (marks.keys().map(String::as_str).collect::<Vec<_>>(), &*marks["a"].note),
+            (
+                marks.keys().map(String::as_str).collect::<Vec<_>>(),
+                &*marks["a"].note
+            ),
             (vec!["a", "c"], "seen")
         );
     }
@@ -163,9 +187,15 @@ mod tests {
 
         assert_eq!(saw_no_mark.clone().toggle("a").unwrap(), Edit::Done);
         assert_eq!(saw_a_bare_mark.clone().toggle("a").unwrap(), Edit::KeptNote);
-        assert_eq!(open().write_note("a", "", "second").unwrap(), Edit::KeptNote);
+        assert_eq!(
+            open().write_note("a", "", "second").unwrap(),
+            Edit::KeptNote
+        );
         assert_eq!(open().marks["a"].note, "first / second");
-        assert_eq!(open().write_note("a", "first / second", "third").unwrap(), Edit::Done);
+        assert_eq!(
+            open().write_note("a", "first / second", "third").unwrap(),
+            Edit::Done
+        );
         assert_eq!(open().marks["a"].note, "third");
     }
 
@@ -173,6 +203,8 @@ mod tests {
     fn a_newer_version_is_refused() {
         let file = tempfile::NamedTempFile::new().unwrap();
         fs::write(&file, r#"{"version":2,"marks":[]}"#).unwrap();
-        assert!(format!("{:#}", Notebook::open(file.path().into()).unwrap_err()).contains("version 2"));
+        assert!(
+            format!("{:#}", Notebook::open(file.path().into()).unwrap_err()).contains("version 2")
+        );
     }
 }

@@ -23,7 +23,9 @@ pub fn write_in_parallel<T: Sync>(
     loop {
         let stretch: Vec<T> = items.by_ref().take(STRETCH).collect();
         let warm = |run: Range<usize>| stretch[run].iter().for_each(&warm);
-        write_stretch(out, stretch.len(), &warm, &|bytes, number| word(bytes, &stretch[number]))?;
+        write_stretch(out, stretch.len(), &warm, &|bytes, number| {
+            word(bytes, &stretch[number])
+        })?;
         if stretch.len() < STRETCH {
             return Ok(());
         }
@@ -39,8 +41,12 @@ fn write_stretch(
     warm: &(dyn Fn(Range<usize>) + Sync),
     word: Word<'_>,
 ) -> io::Result<()> {
-    let (runs, waiting) =
-        ((0..count).step_by(RUN).map(|first| first..count.min(first + RUN)), AtomicUsize::new(0));
+    let (runs, waiting) = (
+        (0..count)
+            .step_by(RUN)
+            .map(|first| first..count.min(first + RUN)),
+        AtomicUsize::new(0),
+    );
     let worded = parallel::map(runs, |mut rest| {
         let mut bytes = Vec::with_capacity(RUN << 10);
         warm(rest.clone());

@@ -10,12 +10,19 @@ use crate::{
 
 /// How a near value is shown, which is masked where its field is.
 pub fn near_label(near: &NearValue, masking: &Masking) -> String {
-    let count =
-        Count { label: Some(near.label.clone()), events: near.events, source: None, is_irregular: false };
+    let count = Count {
+        label: Some(near.label.clone()),
+        events: near.events,
+        source: None,
+        is_irregular: false,
+    };
     if near.is_name {
         near.label.clone()
     } else {
-        masking.label(&near.selector, &count).unwrap_or_default().into()
+        masking
+            .label(&near.selector, &count)
+            .unwrap_or_default()
+            .into()
     }
 }
 
@@ -25,7 +32,10 @@ pub fn near_term(near: &NearValue, masking: &Masking) -> String {
     if near.is_name {
         name.clone()
     } else {
-        format!("{name}={}", crate::filter::quote_value(&near_label(near, masking)))
+        format!(
+            "{name}={}",
+            crate::filter::quote_value(&near_label(near, masking))
+        )
     }
 }
 
@@ -39,7 +49,10 @@ pub fn why_nothing_matches(
 ) -> Vec<String> {
     let mut sentences = Vec::new();
     for clause in diagnosis.fruitless() {
-        let term = text::one_line(masking.part_of_filter(filter, clause.span.clone()).trim(), 200);
+        let term = text::one_line(
+            masking.part_of_filter(filter, clause.span.clone()).trim(),
+            200,
+        );
         let near: Vec<_> = clause
             .offers()
             .take(3)
@@ -47,21 +60,29 @@ pub fn why_nothing_matches(
             .collect();
         sentences.push(match (&near[..], clause.has_field) {
             ([_, ..], _) if offers => {
-                format!("no {noun} matches `{term}`: did you mean {}?", near.join(" or "))
+                format!(
+                    "no {noun} matches `{term}`: did you mean {}?",
+                    near.join(" or ")
+                )
             }
             (_, true) => format!("no {noun} matches `{term}`"),
             (_, false) => format!("no {noun} matches `{term}`: none has that field"),
         });
     }
     if sentences.is_empty() && diagnosis.clauses.len() > 1 {
-        sentences.push(format!("each term matches some {noun}, but no {noun} matches them all"));
+        sentences.push(format!(
+            "each term matches some {noun}, but no {noun} matches them all"
+        ));
     }
     sentences
 }
 
 /// The modified events that do not say what they changed.
 pub fn without_changes() -> Expr {
-    Expr::All(vec![Expr::equals(Field::Action, "modified"), Expr::has(&Selector::named("changed")).negated()])
+    Expr::All(vec![
+        Expr::equals(Field::Action, "modified"),
+        Expr::has(&Selector::named("changed")).negated(),
+    ])
 }
 
 /// `count` is that of the events [`without_changes`].

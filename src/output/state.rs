@@ -31,12 +31,27 @@ pub enum Heading {
 impl Heading {
     pub const ALL: [Self; 11] = {
         use Heading::*;
-        [Verdict, User, Purpose, Version, Attribute, Application, State, Status, Granted, Since, Tenant]
+        [
+            Verdict,
+            User,
+            Purpose,
+            Version,
+            Attribute,
+            Application,
+            State,
+            Status,
+            Granted,
+            Since,
+            Tenant,
+        ]
     };
 
     /// Without the tenant, if no event names one.
     pub fn usual(has_tenants: bool) -> Vec<Self> {
-        Self::ALL.into_iter().filter(|&heading| heading != Self::Tenant || has_tenants).collect()
+        Self::ALL
+            .into_iter()
+            .filter(|&heading| heading != Self::Tenant || has_tenants)
+            .collect()
     }
 
     pub fn title(self) -> &'static str {
@@ -69,7 +84,9 @@ impl Heading {
 
     pub fn cell(self, record: &Record<'_>, masking: &Masking) -> String {
         let first = |fields: &[Field]| {
-            fields.iter().find_map(|&field| Some(masking.text(field, &record.text(field)?).into_owned()))
+            fields
+                .iter()
+                .find_map(|&field| Some(masking.text(field, &record.text(field)?).into_owned()))
         };
         let cell = match self {
             Self::Verdict => Some(record.verdict.name().into()),
@@ -78,13 +95,16 @@ impl Heading {
             Self::Version => first(&[Field::PurposeVersion]),
             Self::Attribute => first(&[Field::AttributeName, Field::AttributeId]),
             Self::Application => first(&[Field::Application]).or(Some("(global)".into())),
-            Self::State => state_name(record, masking).map(String::from).or(Some("unknown".into())),
+            Self::State => state_name(record, masking)
+                .map(String::from)
+                .or(Some("unknown".into())),
             Self::Status => Some(record.status().name().into()),
             Self::Granted => Some(if record.is_granted() { "yes" } else { "no" }.into()),
             Self::Since => Some(record.zone().short(record.since()) + midway_sign(record)),
-            Self::Tenant => {
-                record.tenant.as_deref().map(|tenant| masking.text(Field::TenantName, tenant).into())
-            }
+            Self::Tenant => record
+                .tenant
+                .as_deref()
+                .map(|tenant| masking.text(Field::TenantName, tenant).into()),
         };
         cell.unwrap_or_default()
     }
@@ -103,13 +123,24 @@ fn midway_sign(record: &Record<'_>) -> &'static str {
     if record.starts_midway() { " *" } else { "" }
 }
 
-pub fn masked<'a>(record: &'a impl Fields, field: Field, masking: &Masking) -> Option<Cow<'a, str>> {
+pub fn masked<'a>(
+    record: &'a impl Fields,
+    field: Field,
+    masking: &Masking,
+) -> Option<Cow<'a, str>> {
     let text = record.text(field)?;
-    Some(if masking.is_on() { masking.text(field, &text).into_owned().into() } else { text })
+    Some(if masking.is_on() {
+        masking.text(field, &text).into_owned().into()
+    } else {
+        text
+    })
 }
 
 fn state_name<'a>(record: &'a Record<'_>, masking: &Masking) -> Option<Cow<'a, str>> {
-    record.state().map(|state| state.name().into()).or_else(|| masked(record, Field::State, masking))
+    record
+        .state()
+        .map(|state| state.name().into())
+        .or_else(|| masked(record, Field::State, masking))
 }
 
 pub struct RecordForm {
@@ -131,12 +162,19 @@ impl<'r> Form<Record<'r>> for RecordForm {
     }
 
     fn titles(&self) -> Vec<String> {
-        self.headings.iter().map(|heading| heading.title().to_uppercase()).collect()
+        self.headings
+            .iter()
+            .map(|heading| heading.title().to_uppercase())
+            .collect()
     }
 
     fn table_row(&self, record: &Record<'r>) -> table::Row {
         table::Row {
-            cells: self.headings.iter().map(|heading| heading.printed_cell(record, &self.masking)).collect(),
+            cells: self
+                .headings
+                .iter()
+                .map(|heading| heading.printed_cell(record, &self.masking))
+                .collect(),
             remarks: record
                 .doubts
                 .iter()

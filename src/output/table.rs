@@ -17,7 +17,17 @@ pub fn write_row(
         let cell = text::visible(AsRef::<str>::as_ref(cell));
         text::pad(&cell, width.max(text::width(&cell)))
     };
-    writeln!(out, "{}", cells.iter().zip(widths).map(pad).collect::<Vec<_>>().join(gap).trim_end())
+    writeln!(
+        out,
+        "{}",
+        cells
+            .iter()
+            .zip(widths)
+            .map(pad)
+            .collect::<Vec<_>>()
+            .join(gap)
+            .trim_end()
+    )
 }
 
 /// Returns the title of a column whose times do not name their zone themselves.
@@ -33,7 +43,10 @@ pub struct Row {
 
 impl<const N: usize> From<[String; N]> for Row {
     fn from(cells: [String; N]) -> Self {
-        Self { cells: cells.into(), remarks: Vec::new() }
+        Self {
+            cells: cells.into(),
+            remarks: Vec::new(),
+        }
     }
 }
 
@@ -44,7 +57,12 @@ pub struct TableWriter {
 }
 
 impl TableWriter {
-    pub fn write(&mut self, out: &mut impl Write, titles: &[String], rows: Vec<Row>) -> io::Result<()> {
+    pub fn write(
+        &mut self,
+        out: &mut impl Write,
+        titles: &[String],
+        rows: Vec<Row>,
+    ) -> io::Result<()> {
         if self.widths.is_empty() && !rows.is_empty() {
             let width = |column: usize| {
                 rows.iter()
@@ -53,13 +71,20 @@ impl TableWriter {
                     .max()
             };
             self.widths = (0..titles.len())
-                .map(|column| width(column).unwrap_or(0).min(WIDEST).max(text::width(&titles[column])))
+                .map(|column| {
+                    width(column)
+                        .unwrap_or(0)
+                        .min(WIDEST)
+                        .max(text::width(&titles[column]))
+                })
                 .collect();
             write_row(out, titles, &self.widths, "  ")?;
         }
         for row in rows {
             write_row(out, &row.cells, &self.widths, "  ")?;
-            row.remarks.iter().try_for_each(|remark| writeln!(out, "  └ {}", text::visible(remark)))?;
+            row.remarks
+                .iter()
+                .try_for_each(|remark| writeln!(out, "  └ {}", text::visible(remark)))?;
         }
         Ok(())
     }

@@ -11,6 +11,10 @@ pub enum Target<'w> {
 
 impl<'w> Target<'w> {
     pub fn new(out: Box<dyn Write + 'w>, is_workbook: bool) -> Self {
-        if is_workbook { Self::Workbook(Box::new(Workbook::new(out))) } else { Self::Text(out) }
+        if is_workbook {
+            Self::Workbook(Box::new(Workbook::new(out)))
+        } else {
+            Self::Text(out)
+        }
     }
 }

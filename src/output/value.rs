@@ -9,7 +9,9 @@ use crate::{
 pub fn show(field: Option<Field>, value: Json<'_>, zone: &Zone) -> Option<String> {
     let text = (!value.is_null()).then(|| value.text())?;
     let worded = match field.map(Field::kind) {
-        Some(Kind::State) => State::parse(&text).map(|state| format!("{} ({})", state.name(), state as u8)),
+        Some(Kind::State) => {
+            State::parse(&text).map(|state| format!("{} ({})", state.name(), state as u8))
+        }
         Some(kind) if kind.is_time() => zone.read(&text, kind).map(|at| zone.long(at)),
         _ => None,
     };
@@ -36,15 +38,35 @@ pub fn show_changes(changes: &[Change], zone: &Zone) -> Vec<ShownChange> {
         new: show(field, change.after(), zone),
     };
     let rows = changes.iter().flat_map(|change| {
-        match (change.of_attributes().filter(|list| !list.is_empty()), change.field()) {
+        match (
+            change.of_attributes().filter(|list| !list.is_empty()),
+            change.field(),
+        ) {
             (Some(attributes), _) => attributes
                 .iter()
-                .map(|one| shown(format!("ca.{}", one.name), format!("ca.{}", one.name), None, one))
+                .map(|one| {
+                    shown(
+                        format!("ca.{}", one.name),
+                        format!("ca.{}", one.name),
+                        None,
+                        one,
+                    )
+                })
                 .collect(),
             (None, Some(field)) => {
-                vec![shown(field.spec().label.into(), Selector::of(field).name, Some(field), change)]
+                vec![shown(
+                    field.spec().label.into(),
+                    Selector::of(field).name,
+                    Some(field),
+                    change,
+                )]
             }
-            (None, None) => vec![shown(change.name.clone(), change.name.clone(), None, change)],
+            (None, None) => vec![shown(
+                change.name.clone(),
+                change.name.clone(),
+                None,
+                change,
+            )],
         }
     });
     rows.collect()

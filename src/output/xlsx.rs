@@ -51,7 +51,9 @@ pub fn row(cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let (mut out, mut rests) = (String::from("<row>"), Vec::new());
     for (column, cell) in cells.into_iter().enumerate() {
         // A byte is never less than a unit of UTF-16, in which the limit is counted.
-        let (text, mut rest) = cell.as_ref().split_at(cell.as_ref().floor_char_boundary(MOST_CELL_UNITS));
+        let (text, mut rest) = cell
+            .as_ref()
+            .split_at(cell.as_ref().floor_char_boundary(MOST_CELL_UNITS));
         push_cell(&mut out, text);
         while !rest.is_empty() && rests.len() < MOST_COLUMNS / 2 {
             let part;
@@ -91,7 +93,10 @@ impl<W: Write> Workbook<W> {
     }
 
     fn start_part(&mut self, name: &str, content: &str) -> io::Result<()> {
-        self.zip.start_file(name, SimpleFileOptions::default().compression_level(Some(2)))?;
+        self.zip.start_file(
+            name,
+            SimpleFileOptions::default().compression_level(Some(2)),
+        )?;
         write!(self.zip, "{PROLOG}{content}")
     }
 
@@ -134,18 +139,24 @@ impl<W: Write> Workbook<W> {
             self.start_sheet()?;
         }
         self.end_sheet()?;
-        let (sheets, kinds) = (self.sheets, format!("{SCHEMAS}/officeDocument/2006/relationships"));
+        let (sheets, kinds) = (
+            self.sheets,
+            format!("{SCHEMAS}/officeDocument/2006/relationships"),
+        );
         let each = |part: &dyn Fn(usize) -> String| (1..=sheets).map(part).collect::<String>();
         let links = |links: String| {
-            format!(r#"<Relationships xmlns="{SCHEMAS}/package/2006/relationships">{links}</Relationships>"#)
+            format!(
+                r#"<Relationships xmlns="{SCHEMAS}/package/2006/relationships">{links}</Relationships>"#
+            )
         };
         let typed = |name: &str, kind: &str| {
             format!(
                 r#"<Override PartName="/xl/{name}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.{kind}+xml"/>"#
             )
         };
-        let names =
-            each(&|number| format!(r#"<sheet name="Sheet{number}" sheetId="{number}" r:id="rId{number}"/>"#));
+        let names = each(&|number| {
+            format!(r#"<sheet name="Sheet{number}" sheetId="{number}" r:id="rId{number}"/>"#)
+        });
         let parts = [
             (
                 "xl/workbook.xml",
@@ -176,7 +187,9 @@ impl<W: Write> Workbook<W> {
                 ),
             ),
         ];
-        parts.iter().try_for_each(|(name, content)| self.start_part(name, content))?;
+        parts
+            .iter()
+            .try_for_each(|(name, content)| self.start_part(name, content))?;
         self.zip.finish()?.flush()
     }
 }
@@ -184,7 +197,9 @@ impl<W: Write> Workbook<W> {
 /// Takes whole lines that come from [`row`].
 impl<W: Write> Write for Workbook<W> {
     fn write(&mut self, rows: &[u8]) -> io::Result<usize> {
-        rows.split_inclusive(|&byte| byte == b'\n').try_for_each(|row| self.add_row(row)).map(|()| rows.len())
+        rows.split_inclusive(|&byte| byte == b'\n')
+            .try_for_each(|row| self.add_row(row))
+            .map(|()| rows.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -199,7 +214,10 @@ mod tests {
 
     fn export(ids: &[&str], max_sheet_bytes: u64) -> Vec<u8> {
         let mut bytes = Vec::new();
-        let mut workbook = Workbook { max_sheet_bytes, ..Workbook::new(&mut bytes) };
+        let mut workbook = Workbook {
+            max_sheet_bytes,
+            ..Workbook::new(&mut bytes)
+        };
         workbook.set_header(["h"]);
         for id in ids {
             workbook.write_all(row([id]).as_bytes()).unwrap();
@@ -211,13 +229,19 @@ mod tests {
     /// Returns the cells of each sheet, joined.
     fn sheets(bytes: Vec<u8>) -> Vec<String> {
         let sheets = Xlsx::new(io::Cursor::new(bytes)).unwrap().worksheets();
-        sheets.iter().map(|(_, cells)| cells.cells().map(|(_, _, cell)| cell.to_string()).collect()).collect()
+        sheets
+            .iter()
+            .map(|(_, cells)| cells.cells().map(|(_, _, cell)| cell.to_string()).collect())
+            .collect()
     }
 
     #[test]
     fn rows_past_the_size_limit_go_on_to_a_sheet_with_the_same_header() {
         let three_rows = 3 * row(["a"]).len() as u64;
-        assert_eq!(sheets(export(&["a", "b", "c", "d", "e"], three_rows)), ["hab", "hcd", "he"]);
+        assert_eq!(
+            sheets(export(&["a", "b", "c", "d", "e"], three_rows)),
+            ["hab", "hcd", "he"]
+        );
     }
 
     #[test]

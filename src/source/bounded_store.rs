@@ -19,7 +19,11 @@ pub struct BoundedStore {
 impl BoundedStore {
     pub fn new(mut collector: Collector, limit: ByteSize) -> Self {
         collector.limit_unstored((limit.as_u64() as f64 * UNSTORED_SHARE) as usize);
-        Self { collector, store: Store::default(), limit }
+        Self {
+            collector,
+            store: Store::default(),
+            limit,
+        }
     }
 
     fn is_over(&self) -> bool {
@@ -43,20 +47,23 @@ impl BoundedStore {
     pub fn keep_newest(&mut self, segment: Arc<Segment>) {
         self.store.add(segment);
         while self.is_over() {
-            let Some(oldest) = self.store.evict() else { return };
+            let Some(oldest) = self.store.evict() else {
+                return;
+            };
             self.collector.forget(&oldest);
         }
     }
 
     /// For the screen: a file is whole or says that it is not, and a tail runs on.
     pub fn keep(&mut self, segment: Arc<Segment>) {
-        let is_reading_files = self
-            .collector
-            .status
-            .sources
-            .iter()
-            .any(|source| source.kind == SourceKind::Files && source.is_loading && source.is_running());
-        if is_reading_files && !segment.is_live { self.keep_all(segment) } else { self.keep_newest(segment) }
+        let is_reading_files = self.collector.status.sources.iter().any(|source| {
+            source.kind == SourceKind::Files && source.is_loading && source.is_running()
+        });
+        if is_reading_files && !segment.is_live {
+            self.keep_all(segment)
+        } else {
+            self.keep_newest(segment)
+        }
     }
 }
 
@@ -74,13 +81,21 @@ mod tests {
     /// The batches are many times what the queue holds.
     #[test]
     fn a_tail_loses_nothing_to_a_full_queue_keeps_to_its_share_and_forgets_what_left() {
-        let (mut run, limit) = (Run::new(&Intake::everything(Zone::UTC), None), ByteSize::kb(600));
+        let (mut run, limit) = (
+            Run::new(&Intake::everything(Zone::UTC), None),
+            ByteSize::kb(600),
+        );
         run.start("test".into(), SourceKind::Webhook, |feed| {
             let (mut batcher, events) = (feed.batcher(), Vec::from_iter(demo::generate(2000, 1)));
-            events.chunks(10).chain([&events[..1], &events[1999..]]).try_for_each(|events| {
-                events.iter().for_each(|event| batcher.push(Json::scanned(event), true).unwrap());
-                feed.live(batcher.finish())
-            })
+            events
+                .chunks(10)
+                .chain([&events[..1], &events[1999..]])
+                .try_for_each(|events| {
+                    events
+                        .iter()
+                        .for_each(|event| batcher.push(Json::scanned(event), true).unwrap());
+                    feed.live(batcher.finish())
+                })
         });
         let (mut bounded, mut peak) = (BoundedStore::new(run.collect(), limit), 0);
         while let Some(update) = bounded.collector.next(Duration::from_secs(1)) {
@@ -90,22 +105,35 @@ mod tests {
             }
         }
         let status = &bounded.collector.status;
-        assert_eq!((status.live, status.repeats, status.complete_from.is_some()), (2001, 1, true));
+        assert_eq!(
+            (status.live, status.repeats, status.complete_from.is_some()),
+            (2001, 1, true)
+        );
         assert!((400_000..=450_000).contains(&peak), "{peak}");
     }
 
     #[test]
     fn a_tail_forgets_only_the_oldest_rejected_events_when_they_exceed_their_share() {
         let filter = Filter::parse("has:indexed_at", &Context::new(Zone::UTC), 0).unwrap();
-        let mut run = Run::new(&Intake { filter, ..Intake::everything(Zone::UTC) }, None);
+        let mut run = Run::new(
+            &Intake {
+                filter,
+                ..Intake::everything(Zone::UTC)
+            },
+            None,
+        );
         run.start("test".into(), SourceKind::Webhook, |feed| {
             let mut batcher = feed.batcher();
             for id in 0..2000 {
-                batcher.push_text(&format!(r#"{{"id":"{id}","time":1}}"#)).unwrap();
+                batcher
+                    .push_text(&format!(r#"{{"id":"{id}","time":1}}"#))
+                    .unwrap();
             }
             feed.live(batcher.finish())?;
             for id in [0, 1999] {
-                batcher.push_text(&format!(r#"{{"id":"{id}","time":1,"indexed_at":2}}"#)).unwrap();
+                batcher
+                    .push_text(&format!(r#"{{"id":"{id}","time":1,"indexed_at":2}}"#))
+                    .unwrap();
             }
             feed.live(batcher.finish())
         });
@@ -113,7 +141,11 @@ mod tests {
         let mut ids = Vec::new();
         while let Some(update) = bounded.collector.next(Duration::from_secs(1)) {
             if let Update::Events(segment) = update {
-                ids.extend(segment.rows().filter_map(|row| row.text(Field::Id).map(String::from)));
+                ids.extend(
+                    segment
+                        .rows()
+                        .filter_map(|row| row.text(Field::Id).map(String::from)),
+                );
             }
         }
         assert_eq!(ids, ["0"]);

@@ -16,7 +16,12 @@ pub(super) struct Built {
 
 impl Built {
     pub fn of(taken: Taken, arrivals: Arrivals) -> Self {
-        Self { prints: Fingerprints::of(&taken.segment), taken, to_save: None, arrivals }
+        Self {
+            prints: Fingerprints::of(&taken.segment),
+            taken,
+            to_save: None,
+            arrivals,
+        }
     }
 }
 
@@ -33,7 +38,8 @@ impl Arrivals {
     pub fn add(&mut self, batch: &Batch) {
         self.count += batch.len();
         for slot in batch.layouts().iter().flat_map(|layout| layout.slots()) {
-            self.known.get_or_insert_with(slot, || self.fields.push(slot.key.clone()));
+            self.known
+                .get_or_insert_with(slot, || self.fields.push(slot.key.clone()));
         }
     }
 }
@@ -48,7 +54,12 @@ pub(super) struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn new(intake: &'a Intake) -> Self {
-        Self { intake, taking: intake.begin(), arrivals: Arrivals::default(), done: Vec::new() }
+        Self {
+            intake,
+            taking: intake.begin(),
+            arrivals: Arrivals::default(),
+            done: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, batch: &Batch) {
@@ -61,7 +72,8 @@ impl<'a> Builder<'a> {
 
     pub fn finish(mut self) -> Vec<Built> {
         if self.arrivals.count > 0 {
-            self.done.push(Built::of(self.taking.finish(), self.arrivals));
+            self.done
+                .push(Built::of(self.taking.finish(), self.arrivals));
         }
         self.done
     }

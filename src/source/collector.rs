@@ -53,7 +53,12 @@ impl Run {
             unstored: RecentPrints::default(),
             filters_on_envelope: intake.filters_on_envelope(),
         };
-        Self { messages, stop, workers, collector }
+        Self {
+            messages,
+            stop,
+            workers,
+            collector,
+        }
     }
 
     /// For a run whose events are stored elsewhere: the caller gives out the receipts, and repeats stay unless the
@@ -72,8 +77,11 @@ impl Run {
         source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static,
     ) {
         let sources = &mut self.collector.status.sources;
-        let (messages, workers, is_closed) =
-            (self.messages.clone(), self.workers.clone(), self.collector.is_closed.clone());
+        let (messages, workers, is_closed) = (
+            self.messages.clone(),
+            self.workers.clone(),
+            self.collector.is_closed.clone(),
+        );
         let feed = Feed {
             source: sources.len(),
             kind,
@@ -133,8 +141,10 @@ impl Collector {
             None => None,
         };
         // Receipts wait for the disk, so those that are already waiting share one write.
-        if let Some(saver) =
-            self.saver.as_mut().filter(|saver| update.is_none() || self.inbox.is_empty() || saver.is_due())
+        if let Some(saver) = self
+            .saver
+            .as_mut()
+            .filter(|saver| update.is_none() || self.inbox.is_empty() || saver.is_due())
         {
             self.status.save_fault = saver.flush(update.is_none()).err();
         }
@@ -160,12 +170,18 @@ impl Collector {
             self.stop();
             while self.next(Duration::from_secs(1)).is_some() {}
         }
-        self.status.save_fault = self.saver.as_mut().and_then(|saver| saver.flush(true).err());
+        self.status.save_fault = self
+            .saver
+            .as_mut()
+            .and_then(|saver| saver.flush(true).err());
     }
 
     /// The receipts for the events so far, after [`Run::hand_over_storing`].
     pub fn take_receipts(&mut self) -> Vec<super::Receipt> {
-        self.held_receipts.as_mut().map(std::mem::take).unwrap_or_default()
+        self.held_receipts
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default()
     }
 
     /// Stops every source.
@@ -197,20 +213,29 @@ impl Collector {
     /// Lets go of what was remembered of events that are no longer held.
     pub fn forget(&mut self, segment: &Segment) {
         self.seen.forget(segment);
-        self.status.complete_from = self.status.complete_from.max(Some(segment.newest().max(0) + 1));
+        self.status.complete_from = self
+            .status
+            .complete_from
+            .max(Some(segment.newest().max(0) + 1));
     }
 
     fn handle(&mut self, number: usize, message: Message) -> Update {
         let status = &mut self.status;
         let source = &mut status.sources[number];
         match message {
-            Message::Events { built, is_live, receipt } => {
+            Message::Events {
+                built,
+                is_live,
+                receipt,
+            } => {
                 let Ok(mut built) = built.recv() else {
                     self.refuse("a batch of events was lost to an internal error".into());
                     return Update::Status;
                 };
                 match (&mut self.saver, built.to_save.take()) {
-                    (Some(saver), Some((segment, prints))) => saver.append(&segment, &prints, receipt),
+                    (Some(saver), Some((segment, prints))) => {
+                        saver.append(&segment, &prints, receipt)
+                    }
                     _ => match &mut self.held_receipts {
                         Some(held) => held.extend(receipt),
                         None => receipt.into_iter().for_each(|receipt| receipt(Ok(()))),
@@ -226,11 +251,14 @@ impl Collector {
             }
             Message::MoreProblems(count) => status.unreadable += count,
             Message::Notice(notice)
-                if status.notices.len() < Status::MOST_PROBLEMS && !status.notices.contains(&notice) =>
+                if status.notices.len() < Status::MOST_PROBLEMS
+                    && !status.notices.contains(&notice) =>
             {
                 Arc::make_mut(&mut status.notices).push(notice);
             }
-            Message::Incomplete(cause) if status.incomplete_exports.len() < Status::MOST_PRINTED => {
+            Message::Incomplete(cause)
+                if status.incomplete_exports.len() < Status::MOST_PRINTED =>
+            {
                 Arc::make_mut(&mut status.incomplete_exports).push(cause)
             }
             Message::Notice(_) | Message::Incomplete(_) => {}
@@ -248,13 +276,20 @@ impl Collector {
             }
             Message::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
             Message::HistoryFrom(instant) => source.history_from = Some(instant),
-            Message::Loading(is_loading) => (source.is_loading, source.progress) = (is_loading, None),
+            Message::Loading(is_loading) => {
+                (source.is_loading, source.progress) = (is_loading, None)
+            }
         }
         Update::Status
     }
 
     fn admit(&mut self, built: Built, is_live: bool) -> Update {
-        let Built { taken, prints, arrivals, .. } = built;
+        let Built {
+            taken,
+            prints,
+            arrivals,
+            ..
+        } = built;
         self.note_fields(arrivals.fields);
         let mut segment = taken.segment;
         let folded = self.fold(&mut segment, &prints, &taken.rejected, is_live);
@@ -268,7 +303,11 @@ impl Collector {
         if !folded.conflicting_ids.is_empty() {
             Arc::make_mut(&mut status.conflicting_ids).extend(folded.conflicting_ids);
         }
-        if segment.is_empty() { Update::Status } else { Update::Events(Arc::new(segment)) }
+        if segment.is_empty() {
+            Update::Status
+        } else {
+            Update::Events(Arc::new(segment))
+        }
     }
 
     fn fold(
@@ -285,9 +324,12 @@ impl Collector {
         let mut folded = self.seen.fold(segment, prints, rejected);
         if is_live {
             if is_stored_elsewhere {
-                folded.remembered.extend(segment.rows().map(|row| prints.get(row)));
+                folded
+                    .remembered
+                    .extend(segment.rows().map(|row| prints.get(row)));
             }
-            self.unstored.extend(folded.remembered.drain(..), &mut self.seen);
+            self.unstored
+                .extend(folded.remembered.drain(..), &mut self.seen);
         }
         folded
     }

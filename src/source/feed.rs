@@ -24,7 +24,11 @@ pub struct Closed;
 pub type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
 
 pub(super) enum Message {
-    Events { built: Receiver<Built>, is_live: bool, receipt: Option<Receipt> },
+    Events {
+        built: Receiver<Built>,
+        is_live: bool,
+        receipt: Option<Receipt>,
+    },
     Problem(Problem),
     MoreProblems(usize),
     Notice(String),
@@ -64,21 +68,30 @@ pub(super) struct Workers {
 
 /// Beyond this many threads, framing is the limit.
 pub(super) fn core_count() -> usize {
-    std::thread::available_parallelism().map_or(2, usize::from).min(6)
+    std::thread::available_parallelism()
+        .map_or(2, usize::from)
+        .min(6)
 }
 
 impl Workers {
     pub fn start(intake: &Intake, is_saving: bool) -> Self {
         // Freeing one large block makes glibc keep that much for reuse. Without it, each batch would
         // give its scratch memory back and fault it in again, which is a tenth of a load.
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(BATCH_BYTES * 2)));
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(
+            BATCH_BYTES * 2,
+        )));
         let count = core_count();
         let (jobs, waiting) = bounded::<Job>(1);
         let (spare, spare_buffers) = bounded(count + 2);
         for _ in 0..count {
             let (waiting, spare, intake) = (waiting.clone(), spare.clone(), intake.clone());
             std::thread::spawn(move || {
-                for Job { batch, purpose, done } in waiting {
+                for Job {
+                    batch,
+                    purpose,
+                    done,
+                } in waiting
+                {
                     _ = done.send(build(&intake, &batch, purpose, is_saving));
                     let buffer = batch.into_buffer();
                     if buffer.capacity() > 0 {
@@ -87,18 +100,30 @@ impl Workers {
                 }
             });
         }
-        Self { jobs, spare_buffers, intake: Arc::new(intake.clone()), is_saving, may_build_ahead: !is_saving }
+        Self {
+            jobs,
+            spare_buffers,
+            intake: Arc::new(intake.clone()),
+            is_saving,
+            may_build_ahead: !is_saving,
+        }
     }
 }
 
 fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built {
     let taken = match purpose {
         // A tenant is asked for its period, and may later be asked for more.
-        Use::Run(SourceKind::Tenant) => Intake { period: Period::default(), ..intake.clone() }.take(batch),
-        Use::Run(_) => intake.take(batch),
-        Use::SaveOnly if intake.takes_missed => {
-            Intake { period: Period::default(), ..intake.clone() }.take(batch)
+        Use::Run(SourceKind::Tenant) => Intake {
+            period: Period::default(),
+            ..intake.clone()
         }
+        .take(batch),
+        Use::Run(_) => intake.take(batch),
+        Use::SaveOnly if intake.takes_missed => Intake {
+            period: Period::default(),
+            ..intake.clone()
+        }
+        .take(batch),
         Use::SaveOnly => intake.take(&Batch::default()),
     };
     let to_save = is_saving.then(|| {
@@ -108,13 +133,21 @@ fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built
         } else {
             Period::default()
         };
-        let segment = Intake { period, ..Intake::everything(intake.zone.clone()) }.take(batch).segment;
+        let segment = Intake {
+            period,
+            ..Intake::everything(intake.zone.clone())
+        }
+        .take(batch)
+        .segment;
         let prints = Fingerprints::of(&segment);
         (segment, prints)
     });
     let mut arrivals = Arrivals::default();
     arrivals.add(batch);
-    Built { to_save, ..Built::of(taken, arrivals) }
+    Built {
+        to_save,
+        ..Built::of(taken, arrivals)
+    }
 }
 
 /// Every method blocks while the run is behind.
@@ -133,7 +166,9 @@ pub struct Feed {
 impl Feed {
     fn send(&self, message: Message) -> Result<(), Closed> {
         self.check()?;
-        self.messages.send((self.source, message)).map_err(|_| Closed)
+        self.messages
+            .send((self.source, message))
+            .map_err(|_| Closed)
     }
 
     pub fn batcher(&self) -> Batcher {
@@ -142,7 +177,11 @@ impl Feed {
 
     /// For a source that has had nothing to send for a while.
     pub fn check(&self) -> Result<(), Closed> {
-        if self.is_closed.load(Ordering::Relaxed) { Err(Closed) } else { Ok(()) }
+        if self.is_closed.load(Ordering::Relaxed) {
+            Err(Closed)
+        } else {
+            Ok(())
+        }
     }
 
     /// Says that a stop should wait for this source, which may hold the start of a record. It must then
@@ -152,7 +191,9 @@ impl Feed {
     }
 
     pub fn is_stopping(&self) -> bool {
-        self.stop.try_recv().is_err_and(|error| error.is_disconnected())
+        self.stop
+            .try_recv()
+            .is_err_and(|error| error.is_disconnected())
     }
 
     /// Sleeps, unless the run is stopped meanwhile.
@@ -168,8 +209,19 @@ impl Feed {
         receipt: Option<Receipt>,
     ) -> Result<(), Closed> {
         let (done, built) = bounded(1);
-        self.workers.jobs.send(Job { batch, purpose, done }).map_err(|_| Closed)?;
-        self.send(Message::Events { built, is_live, receipt })
+        self.workers
+            .jobs
+            .send(Job {
+                batch,
+                purpose,
+                done,
+            })
+            .map_err(|_| Closed)?;
+        self.send(Message::Events {
+            built,
+            is_live,
+            receipt,
+        })
     }
 
     /// Events that were there before the source started.
@@ -181,9 +233,18 @@ impl Feed {
     /// waits for that, so nothing else may be sent before it.
     pub fn history_built_here(&self, batch: Batch) -> Result<impl FnOnce() -> Vec<u8>, Closed> {
         let (done, built) = bounded(1);
-        self.send(Message::Events { built, is_live: false, receipt: None })?;
+        self.send(Message::Events {
+            built,
+            is_live: false,
+            receipt: None,
+        })?;
         Ok(move || {
-            _ = done.send(build(&self.workers.intake, &batch, Use::Run(self.kind), self.workers.is_saving));
+            _ = done.send(build(
+                &self.workers.intake,
+                &batch,
+                Use::Run(self.kind),
+                self.workers.is_saving,
+            ));
             batch.into_buffer()
         })
     }
@@ -198,7 +259,11 @@ impl Feed {
         self.workers.intake.diagnose(&mut events.taken);
         let (done, built) = bounded(1);
         _ = done.send(events);
-        self.send(Message::Events { built, is_live: false, receipt: None })
+        self.send(Message::Events {
+            built,
+            is_live: false,
+            receipt: None,
+        })
     }
 
     /// Events that came while the source was being followed.
@@ -248,7 +313,9 @@ impl Feed {
 
     /// A warning stands until `None` takes it back, and is kept among the notices.
     pub fn warn(&self, warning: Option<String>) -> Result<(), Closed> {
-        warning.iter().try_for_each(|warning| self.notice(warning.clone()))?;
+        warning
+            .iter()
+            .try_for_each(|warning| self.notice(warning.clone()))?;
         self.send(Message::Warning(warning))
     }
 

@@ -16,7 +16,10 @@ pub(super) struct RecentPrints {
 
 impl Default for RecentPrints {
     fn default() -> Self {
-        Self { prints: VecDeque::new(), max_prints: usize::MAX }
+        Self {
+            prints: VecDeque::new(),
+            max_prints: usize::MAX,
+        }
     }
 }
 

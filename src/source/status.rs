@@ -65,8 +65,11 @@ impl SourceStatus {
     pub fn silence(&self, poll: std::time::Duration) -> Option<Millis> {
         const MISSED_POLLS: Millis = 3;
         const GRACE: Millis = 5 * time::SECOND;
-        let Health::Fine { heard_at: Some(at) } = self.health else { return None };
-        Some(time::now() - at).filter(|&age| age > MISSED_POLLS * poll.as_millis() as Millis + GRACE)
+        let Health::Fine { heard_at: Some(at) } = self.health else {
+            return None;
+        };
+        Some(time::now() - at)
+            .filter(|&age| age > MISSED_POLLS * poll.as_millis() as Millis + GRACE)
     }
 
     pub fn is_running(&self) -> bool {
@@ -88,7 +91,12 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(place: &str, line: Option<u64>, cause: &str, offending: &[u8]) -> Self {
-        Self { place: place.into(), line, cause: cause.into(), excerpt: Self::excerpt(offending) }
+        Self {
+            place: place.into(),
+            line,
+            cause: cause.into(),
+            excerpt: Self::excerpt(offending),
+        }
     }
 
     /// The start of some offending bytes, as text.
@@ -116,7 +124,11 @@ pub struct ReadFile {
 
 impl ReadFile {
     pub fn of(path: &std::path::Path, metadata: &std::fs::Metadata) -> Self {
-        Self { path: path.into(), bytes: metadata.len(), modified: metadata.modified().ok() }
+        Self {
+            path: path.into(),
+            bytes: metadata.len(),
+            modified: metadata.modified().ok(),
+        }
     }
 }
 
@@ -161,7 +173,9 @@ impl Status {
     pub const MOST_PRINTED: usize = 100;
 
     pub fn is_loading(&self) -> bool {
-        self.sources.iter().any(|source| source.is_loading && source.is_running())
+        self.sources
+            .iter()
+            .any(|source| source.is_loading && source.is_running())
     }
 
     pub fn is_running(&self) -> bool {
@@ -180,7 +194,10 @@ impl Status {
     /// What was read and rightly left out, in sentences.
     pub fn remarks(&self) -> Vec<String> {
         let remarks = [
-            (self.repeats, format!("{} folded", counted(self.repeats, "repeat"))),
+            (
+                self.repeats,
+                format!("{} folded", counted(self.repeats, "repeat")),
+            ),
             (
                 self.other_types,
                 format!(
@@ -190,31 +207,56 @@ impl Status {
             ),
             (
                 self.untimed,
-                format!("{} without a time left out by --since or --until", counted(self.untimed, "event")),
+                format!(
+                    "{} without a time left out by --since or --until",
+                    counted(self.untimed, "event")
+                ),
             ),
         ];
-        remarks.into_iter().filter(|(count, _)| *count > 0).map(|(_, remark)| remark).collect()
+        remarks
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(_, remark)| remark)
+            .collect()
     }
 
     /// Every reason why events may be missing from what is loaded, each as a clause.
     pub fn omissions(&self, zone: &Zone) -> Vec<String> {
-        let evicted = self
-            .complete_from
-            .map(|at| format!("events before {} were dropped to stay within --max-memory", zone.long(at)));
+        let evicted = self.complete_from.map(|at| {
+            format!(
+                "events before {} were dropped to stay within --max-memory",
+                zone.long(at)
+            )
+        });
         let unreadable = (self.unreadable > 0)
             .then(|| format!("{} could not be read", counted(self.unreadable, "record")));
         let untimed = (self.untimed > 0).then(|| {
-            format!("{} without a time fell outside --since and --until", counted(self.untimed, "event"))
+            format!(
+                "{} without a time fell outside --since and --until",
+                counted(self.untimed, "event")
+            )
         });
-        let of_sources = self.sources.iter().filter_map(|source| match &source.health {
-            Health::Trouble { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
-            Health::Fine { .. } if source.is_loading => Some(format!("{} is still loading", source.name)),
-            Health::Fine { .. } | Health::Ended => None,
-        });
-        let of_run = [evicted, self.refusal.clone(), unreadable, untimed].into_iter().flatten();
+        let of_sources = self
+            .sources
+            .iter()
+            .filter_map(|source| match &source.health {
+                Health::Trouble { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
+                Health::Fine { .. } if source.is_loading => {
+                    Some(format!("{} is still loading", source.name))
+                }
+                Health::Fine { .. } | Health::Ended => None,
+            });
+        let of_run = [evicted, self.refusal.clone(), unreadable, untimed]
+            .into_iter()
+            .flatten();
         of_run
             .chain(of_sources)
-            .chain(self.warnings.iter().chain(self.incomplete_exports.iter()).cloned())
+            .chain(
+                self.warnings
+                    .iter()
+                    .chain(self.incomplete_exports.iter())
+                    .cloned(),
+            )
             .collect()
     }
 

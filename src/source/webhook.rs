@@ -36,8 +36,10 @@ type Reply = (StatusCode, &'static str);
 type Delivery = Result<(Vec<u8>, oneshot::Sender<Reply>), Reply>;
 const TOO_SLOW: Reply = (StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
 const NO_EVENT: &str = "the body is not one Verify event as JSON";
-const UNAVAILABLE: Reply =
-    (StatusCode::SERVICE_UNAVAILABLE, "the event could not be kept; send it again later");
+const UNAVAILABLE: Reply = (
+    StatusCode::SERVICE_UNAVAILABLE,
+    "the event could not be kept; send it again later",
+);
 
 pub struct Listener {
     socket: TcpListener,
@@ -60,7 +62,9 @@ impl Listener {
             .map_or(address.into(), |port| format!("127.0.0.1:{port}"));
         let addresses: Vec<SocketAddr> = full
             .to_socket_addrs()
-            .with_context(|| format!("--listen {address} is not an address such as 127.0.0.1:8787"))?
+            .with_context(|| {
+                format!("--listen {address} is not an address such as 127.0.0.1:8787")
+            })?
             .collect();
         let secret = std::env::var_os(SECRET_VARIABLE).filter(|secret| !secret.is_empty());
         if secret.is_none() && addresses.iter().any(|address| !address.ip().is_loopback()) {
@@ -68,20 +72,32 @@ impl Listener {
                 "anyone who can reach {address} could send events: set {SECRET_VARIABLE}, or listen on 127.0.0.1"
             );
         }
-        let socket = TcpListener::bind(&*addresses).with_context(|| format!("cannot listen on {address}"))?;
+        let socket = TcpListener::bind(&*addresses)
+            .with_context(|| format!("cannot listen on {address}"))?;
         socket.set_nonblocking(true)?;
-        Ok(Self { socket, secret: secret.map(|secret| Sha256::digest(secret.as_encoded_bytes()).into()) })
+        Ok(Self {
+            socket,
+            secret: secret.map(|secret| Sha256::digest(secret.as_encoded_bytes()).into()),
+        })
     }
 
     /// The address that was bound, with its real port.
     pub fn name(&self) -> String {
-        self.socket.local_addr().map_or_else(|_| "webhook".into(), |address| format!("http://{address}"))
+        self.socket
+            .local_addr()
+            .map_or_else(|_| "webhook".into(), |address| format!("http://{address}"))
     }
 
     pub fn run(self, feed: &Feed) -> Result<(), Closed> {
         feed.loading(false)?;
         let (deliveries, inbox) = mpsc::channel(MOST_CONNECTIONS);
-        let (endpoint, place) = (Endpoint { secret: self.secret, deliveries }, self.name());
+        let (endpoint, place) = (
+            Endpoint {
+                secret: self.secret,
+                deliveries,
+            },
+            self.name(),
+        );
         let server = std::thread::spawn(|| {
             tokio::runtime::Builder::new_current_thread()
                 .enable_all()
@@ -89,16 +105,24 @@ impl Listener {
                 .block_on(serve(self.socket, endpoint))
         });
         deliver(inbox, feed, &place)?;
-        let cause =
-            server.join().ok().and_then(Result::err).map(|error| error.to_string()).unwrap_or_default();
-        feed.health(Health::Failed(format!("the webhook listener stopped: {cause}")))
+        let cause = server
+            .join()
+            .ok()
+            .and_then(Result::err)
+            .map(|error| error.to_string())
+            .unwrap_or_default();
+        feed.health(Health::Failed(format!(
+            "the webhook listener stopped: {cause}"
+        )))
     }
 }
 
 async fn serve(socket: TcpListener, endpoint: Endpoint) -> std::io::Result<()> {
     let socket = tokio::net::TcpListener::from_std(socket)?;
-    let (router, places) =
-        (Router::new().fallback(answer).with_state(endpoint), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
+    let (router, places) = (
+        Router::new().fallback(answer).with_state(endpoint),
+        Arc::new(Semaphore::new(MOST_CONNECTIONS)),
+    );
     while let Ok(place) = places.clone().acquire_owned().await {
         let Ok((stream, _)) = socket.accept().await else {
             // Most likely out of file handles, which connections that end will free.
@@ -122,13 +146,19 @@ async fn serve(socket: TcpListener, endpoint: Endpoint) -> std::io::Result<()> {
 
 async fn answer(State(endpoint): State<Endpoint>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
-    let media_type =
-        parts.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
+    let media_type = parts
+        .headers
+        .get(header::CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok()?.split(';').next());
     let refusal = if !endpoint.admits(&parts.headers) {
-        Some((StatusCode::UNAUTHORIZED, "send the secret as a Bearer token or a Basic password"))
+        Some((
+            StatusCode::UNAUTHORIZED,
+            "send the secret as a Bearer token or a Basic password",
+        ))
     } else if parts.method != Method::POST {
         Some((StatusCode::METHOD_NOT_ALLOWED, "send events with POST"))
-    } else if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"))
+    } else if !media_type
+        .is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case("application/json"))
     {
         Some((StatusCode::UNSUPPORTED_MEDIA_TYPE, "send application/json"))
     } else if endpoint.secret.is_none() && parts.headers.contains_key(header::ORIGIN) {
@@ -154,17 +184,29 @@ async fn answer(State(endpoint): State<Endpoint>, request: Request) -> Response 
     }
     let challenge = (status == StatusCode::UNAUTHORIZED)
         .then_some([(header::WWW_AUTHENTICATE, "Basic realm=\"consent-explorer\"")]);
-    (status, challenge, [(header::CONTENT_TYPE, "application/json")], format!("{{\"message\":\"{text}\"}}"))
+    (
+        status,
+        challenge,
+        [(header::CONTENT_TYPE, "application/json")],
+        format!("{{\"message\":\"{text}\"}}"),
+    )
         .into_response()
 }
 
 /// A body that is refused is still read, up to a point, or its sender would see a reset connection
 /// in place of the answer.
 async fn read(mut body: Body, is_wanted: bool) -> Result<Vec<u8>, Reply> {
-    const TOO_LARGE: Reply = (StatusCode::PAYLOAD_TOO_LARGE, "the body is larger than 1 MiB");
+    const TOO_LARGE: Reply = (
+        StatusCode::PAYLOAD_TOO_LARGE,
+        "the body is larger than 1 MiB",
+    );
     let (mut bytes, mut size) = (Vec::new(), 0);
     let is_announced_large = body.size_hint().lower() > MOST_BODY_BYTES as u64;
-    let patience = if is_wanted && !is_announced_large { PATIENCE } else { Duration::from_millis(300) };
+    let patience = if is_wanted && !is_announced_large {
+        PATIENCE
+    } else {
+        Duration::from_millis(300)
+    };
     while size < 64 * MOST_BODY_BYTES {
         let frame = tokio::time::timeout(
             patience,
@@ -182,7 +224,11 @@ async fn read(mut body: Body, is_wanted: bool) -> Result<Vec<u8>, Reply> {
             bytes.extend_from_slice(&data);
         }
     }
-    if is_announced_large || size > MOST_BODY_BYTES { Err(TOO_LARGE) } else { Ok(bytes) }
+    if is_announced_large || size > MOST_BODY_BYTES {
+        Err(TOO_LARGE)
+    } else {
+        Ok(bytes)
+    }
 }
 
 impl Endpoint {
@@ -221,8 +267,9 @@ fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Res
                     continue;
                 }
             };
-            let json =
-                str::from_utf8(&body).ok().and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
+            let json = str::from_utf8(&body)
+                .ok()
+                .and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
             let (cause, answer) = match json.map(|json| (json, batcher.push(json, true))) {
                 Some((_, Ok(()))) => {
                     waiting.push(reply);
@@ -245,7 +292,11 @@ fn deliver(mut inbox: mpsc::Receiver<Delivery>, feed: &Feed, place: &str) -> Res
         if !waiting.is_empty() {
             feed.warn(None)?;
             let receipt = move |kept: Result<(), String>| {
-                let answer = if kept.is_ok() { (StatusCode::OK, "received") } else { UNAVAILABLE };
+                let answer = if kept.is_ok() {
+                    (StatusCode::OK, "received")
+                } else {
+                    UNAVAILABLE
+                };
                 waiting.into_iter().for_each(|reply| _ = reply.send(answer));
             };
             feed.live_with_receipt(batcher.finish(), Box::new(receipt))?;

@@ -60,12 +60,17 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn has_id(&self) -> bool {
-        self.layout.slot_of(Field::Id).is_some_and(|slot| !matches!(self.token(slot), b"null" | b"\"\""))
+        self.layout
+            .slot_of(Field::Id)
+            .is_some_and(|slot| !matches!(self.token(slot), b"null" | b"\"\""))
     }
 
     fn content_without_id(&self) -> Option<u64> {
         let add = |hash, (index, slot): (usize, &Arc<Slot>)| {
-            xxh3_64_with_seed(self.token(index), xxh3_64_with_seed(slot.key.as_bytes(), hash))
+            xxh3_64_with_seed(
+                self.token(index),
+                xxh3_64_with_seed(slot.key.as_bytes(), hash),
+            )
         };
         (!self.has_id()).then(|| self.layout.slots().iter().enumerate().fold(0, add))
     }
@@ -89,7 +94,11 @@ impl Batch {
         let entry = &self.entries[index];
         Record {
             layout: &self.layouts[entry.layout as usize],
-            bytes: if entry.is_copied { &self.copied } else { &self.read },
+            bytes: if entry.is_copied {
+                &self.copied
+            } else {
+                &self.read
+            },
             spans: &self.spans[entry.first_span as usize..],
         }
     }
@@ -118,8 +127,9 @@ impl Batch {
 
     /// Keeps the events that pass `test`, which gets a hash of each one that has no id.
     pub fn retain(&mut self, mut test: impl FnMut(Option<u64>) -> bool) {
-        let verdicts: Vec<bool> =
-            (0..self.len()).map(|index| test(self.record(index).content_without_id())).collect();
+        let verdicts: Vec<bool> = (0..self.len())
+            .map(|index| test(self.record(index).content_without_id()))
+            .collect();
         let mut verdicts = verdicts.into_iter();
         self.entries.retain(|_| verdicts.next() == Some(true));
     }
@@ -130,33 +140,53 @@ impl Batch {
     }
 
     pub(super) fn push(&mut self, event: &Event) {
-        let spans = event.spans().iter().map(|span| Span { start: span.start as u32, end: span.end as u32 });
+        let spans = event.spans().iter().map(|span| Span {
+            start: span.start as u32,
+            end: span.end as u32,
+        });
         self.push_cut(event.json().raw(), event.layout(), spans);
     }
 
     /// Takes a copy of an event that has been cut into `spans`.
-    fn push_cut(&mut self, text: &str, layout: &Arc<Layout>, spans: impl IntoIterator<Item = Span>) {
+    fn push_cut(
+        &mut self,
+        text: &str,
+        layout: &Arc<Layout>,
+        spans: impl IntoIterator<Item = Span>,
+    ) {
         let (offset, first_span) = (self.copied.len() as u32, self.spans.len());
         self.copied.extend_from_slice(text.as_bytes());
-        self.spans.extend(
-            spans.into_iter().map(|span| Span { start: span.start + offset, end: span.end + offset }),
-        );
+        self.spans.extend(spans.into_iter().map(|span| Span {
+            start: span.start + offset,
+            end: span.end + offset,
+        }));
         self.add(layout, first_span, true);
     }
 
     #[inline]
     fn add(&mut self, layout: &Arc<Layout>, first_span: usize, is_copied: bool) {
-        let among_first = self.layouts.iter().take(FEW_LAYOUTS).position(|known| Arc::ptr_eq(known, layout));
+        let among_first = self
+            .layouts
+            .iter()
+            .take(FEW_LAYOUTS)
+            .position(|known| Arc::ptr_eq(known, layout));
         let layout = among_first.map_or_else(|| self.number_of(layout), |number| number as u32);
-        self.entries.push(Entry { layout, first_span: first_span as u32, is_copied });
+        self.entries.push(Entry {
+            layout,
+            first_span: first_span as u32,
+            is_copied,
+        });
     }
 
     fn number_of(&mut self, layout: &Arc<Layout>) -> u32 {
-        *self.layout_numbers.entry(Arc::as_ptr(layout).addr()).or_insert_with(|| {
-            self.layouts.push(layout.clone());
-            self.layout_bytes += layout.memory();
-            self.layouts.len() as u32 - 1
-        })
+        *self
+            .layout_numbers
+            .entry(Arc::as_ptr(layout).addr())
+            .or_insert_with(|| {
+                self.layouts.push(layout.clone());
+                self.layout_bytes += layout.memory();
+                self.layouts.len() as u32 - 1
+            })
     }
 }
 
@@ -187,7 +217,10 @@ impl Batcher {
     }
 
     pub fn with(cutter: Cutter) -> Self {
-        Self { cutter, batch: Batch::default() }
+        Self {
+            cutter,
+            batch: Batch::default(),
+        }
     }
 
     pub fn cutter(&self) -> &Cutter {
@@ -199,7 +232,10 @@ impl Batcher {
     #[inline]
     pub fn take_in_place(&mut self, buffer: &[u8], at: usize, as_written: bool) -> Option<usize> {
         let first_span = self.batch.spans.len();
-        match self.cutter.cut(buffer, at, Spacing::of(as_written), &mut self.batch.spans) {
+        match self
+            .cutter
+            .cut(buffer, at, Spacing::of(as_written), &mut self.batch.spans)
+        {
             Some((end, layout))
                 if end - at <= limits::RECORD_BYTES
                     && simdutf8::basic::from_utf8(&buffer[at..end]).is_ok()
@@ -229,7 +265,8 @@ impl Batcher {
             if let Some(next) = after_line_end(at) {
                 at = next;
             } else if let Some((end, layout)) =
-                self.cutter.cut(bytes, at, Spacing::OneLine, &mut self.batch.spans)
+                self.cutter
+                    .cut(bytes, at, Spacing::OneLine, &mut self.batch.spans)
                 && let Some(next) = after_line_end(end)
                 && is_plain(layout, &self.batch.spans[first_span..], bytes)
             {
@@ -291,10 +328,15 @@ impl Batcher {
     ) -> bool {
         let (offset, first_span) = (self.batch.copied.len(), self.batch.spans.len());
         self.batch.copied.extend_from_slice(text.as_bytes());
-        let cut = self.cutter.cut(&self.batch.copied, offset, Spacing::of(as_written), &mut self.batch.spans);
-        let Some((_, layout)) =
-            cut.filter(|(_, layout)| accepts(layout, &self.batch.spans[first_span..], &self.batch.copied))
-        else {
+        let cut = self.cutter.cut(
+            &self.batch.copied,
+            offset,
+            Spacing::of(as_written),
+            &mut self.batch.spans,
+        );
+        let Some((_, layout)) = cut.filter(|(_, layout)| {
+            accepts(layout, &self.batch.spans[first_span..], &self.batch.copied)
+        }) else {
             self.batch.copied.truncate(offset);
             self.batch.spans.truncate(first_span);
             return false;
@@ -308,7 +350,12 @@ impl Batcher {
     }
 
     pub fn is_full(&self) -> bool {
-        let Batch { copied, spans, layout_bytes, .. } = &self.batch;
+        let Batch {
+            copied,
+            spans,
+            layout_bytes,
+            ..
+        } = &self.batch;
         self.batch.len() >= MOST_ROWS
             || spans.len() >= MOST_VALUES
             || copied.len().max(*layout_bytes) >= BATCH_BYTES
@@ -334,7 +381,13 @@ impl Batcher {
 
     /// The batch so far, with the buffer in which events were taken in place.
     pub fn finish_with(&mut self, buffer: Vec<u8>) -> Batch {
-        let next = Batch { spans: Vec::with_capacity(self.batch.spans.len()), ..Batch::default() };
-        Batch { read: buffer, ..std::mem::replace(&mut self.batch, next) }
+        let next = Batch {
+            spans: Vec::with_capacity(self.batch.spans.len()),
+            ..Batch::default()
+        };
+        Batch {
+            read: buffer,
+            ..std::mem::replace(&mut self.batch, next)
+        }
     }
 }

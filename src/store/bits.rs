@@ -11,7 +11,12 @@ impl Bits {
     }
 
     pub fn all(size: usize) -> Self {
-        Self((0..size).step_by(64).map(|from| u64::MAX >> 64_usize.saturating_sub(size - from)).collect())
+        Self(
+            (0..size)
+                .step_by(64)
+                .map(|from| u64::MAX >> 64_usize.saturating_sub(size - from))
+                .collect(),
+        )
     }
 
     /// Those of the set whose item passes `test`. Whole words are tested, which beats branching.
@@ -19,7 +24,13 @@ impl Bits {
     pub fn where_item<T>(&self, items: &[T], test: impl Fn(&T) -> bool) -> Self {
         let word = |(&within, items): (&u64, &[T])| match within {
             0 => 0,
-            _ => within & items.iter().rev().fold(0, |word, item| word << 1 | u64::from(test(item))),
+            _ => {
+                within
+                    & items
+                        .iter()
+                        .rev()
+                        .fold(0, |word, item| word << 1 | u64::from(test(item)))
+            }
         };
         Self(self.0.iter().zip(items.chunks(64)).map(word).collect())
     }
@@ -31,7 +42,10 @@ impl Bits {
             *word &= u8x64::load_array_ref(simd, chunk).simd_eq(wanted).to_bitmask();
         });
         if let Some(last) = words.get_mut(chunks.len()) {
-            *last &= rest.iter().rev().fold(0, |word, &byte| word << 1 | u64::from(byte == wanted));
+            *last &= rest
+                .iter()
+                .rev()
+                .fold(0, |word, &byte| word << 1 | u64::from(byte == wanted));
         }
         Self(words)
     }
@@ -39,7 +53,9 @@ impl Bits {
     /// Those of the set that pass `test`.
     pub fn filtered(&self, mut test: impl FnMut(usize) -> bool) -> Self {
         let mut kept = self.cleared();
-        self.iter().filter(|&number| test(number)).for_each(|number| kept.insert(number));
+        self.iter()
+            .filter(|&number| test(number))
+            .for_each(|number| kept.insert(number));
         kept
     }
 
@@ -49,7 +65,9 @@ impl Bits {
 
     #[inline]
     pub fn contains(&self, number: usize) -> bool {
-        self.0.get(number / 64).is_some_and(|word| word >> (number % 64) & 1 == 1)
+        self.0
+            .get(number / 64)
+            .is_some_and(|word| word >> (number % 64) & 1 == 1)
     }
 
     #[inline]
@@ -62,11 +80,17 @@ impl Bits {
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word |= other);
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(word, other)| *word |= other);
     }
 
     pub fn subtract(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word &= !other);
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(word, other)| *word &= !other);
     }
 
     pub fn count(&self) -> usize {
@@ -75,8 +99,14 @@ impl Bits {
 
     /// How many of the set are below `number`.
     pub fn count_below(&self, number: usize) -> usize {
-        let whole: u32 = self.0[..number / 64].iter().map(|word| word.count_ones()).sum();
-        let part = self.0.get(number / 64).map_or(0, |word| (word & ((1 << (number % 64)) - 1)).count_ones());
+        let whole: u32 = self.0[..number / 64]
+            .iter()
+            .map(|word| word.count_ones())
+            .sum();
+        let part = self
+            .0
+            .get(number / 64)
+            .map_or(0, |word| (word & ((1 << (number % 64)) - 1)).count_ones());
         (whole + part) as usize
     }
 
@@ -112,7 +142,9 @@ impl Bits {
     pub fn iter(&self) -> impl Iterator<Item = usize> {
         self.0.iter().enumerate().flat_map(|(index, &word)| {
             let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests.take_while(|&rest| rest != 0).map(move |rest| index * 64 + rest.trailing_zeros() as usize)
+            rests
+                .take_while(|&rest| rest != 0)
+                .map(move |rest| index * 64 + rest.trailing_zeros() as usize)
         })
     }
 }

@@ -36,19 +36,26 @@ pub(super) struct SegmentBuilder {
 
 impl SegmentBuilder {
     fn shape_of(&mut self, layout: &Arc<Layout>, projection: Option<&Projection>) -> u16 {
-        *self.shape_numbers.entry((Arc::as_ptr(layout).addr(), projection.is_none())).or_insert_with(|| {
-            let columns = layout.slots().iter().map(|slot| {
-                if projection.is_some_and(|projection| !projection.keeps(slot)) {
-                    return Shape::NO_COLUMN;
-                }
-                self.column_numbers.get_or_insert_with(slot, || {
-                    self.columns.push(ColumnBuilder::new(slot.key.clone(), slot.field));
-                    self.columns.len() as u32 - 1
-                })
-            });
-            self.shapes.push(Shape { layout: layout.clone(), columns: columns.collect() });
-            self.shapes.len() as u16 - 1
-        })
+        *self
+            .shape_numbers
+            .entry((Arc::as_ptr(layout).addr(), projection.is_none()))
+            .or_insert_with(|| {
+                let columns = layout.slots().iter().map(|slot| {
+                    if projection.is_some_and(|projection| !projection.keeps(slot)) {
+                        return Shape::NO_COLUMN;
+                    }
+                    self.column_numbers.get_or_insert_with(slot, || {
+                        self.columns
+                            .push(ColumnBuilder::new(slot.key.clone(), slot.field));
+                        self.columns.len() as u32 - 1
+                    })
+                });
+                self.shapes.push(Shape {
+                    layout: layout.clone(),
+                    columns: columns.collect(),
+                });
+                self.shapes.len() as u16 - 1
+            })
     }
 
     /// `events` may come in any order, and all together are at most a segment's worth. A builder is given no more
@@ -59,7 +66,9 @@ impl SegmentBuilder {
         for run in events.chunks(RUN) {
             sorted.clear();
             sorted.extend(
-                run.iter().zip(0..=u8::MAX).map(|(&(_, index), number)| (batch.form_of(index), number)),
+                run.iter()
+                    .zip(0..=u8::MAX)
+                    .map(|(&(_, index), number)| (batch.form_of(index), number)),
             );
             sorted.sort_unstable_by_key(|&(form, number)| form << 8 | u32::from(number));
             self.note_given_order(sorted.iter().map(|&(_, number)| number));
@@ -92,12 +101,18 @@ impl SegmentBuilder {
         let Some(first) = events.next() else { return };
         let (record, start) = (batch.record(first.1), self.events.len() as u16);
         let shape = self.shape_of(record.layout, projection);
-        self.events.extend([first].into_iter().chain(events).map(|(key, _)| (key, shape)));
+        self.events.extend(
+            [first]
+                .into_iter()
+                .chain(events)
+                .map(|(key, _)| (key, shape)),
+        );
         let (places, spans) = (start..self.events.len() as u16, batch.spans());
         for (slot, &number) in self.shapes[usize::from(shape)].columns.iter().enumerate() {
             if let Some(column) = self.columns.get_mut(number as usize) {
                 self.spans.clear();
-                self.spans.extend(first_spans.iter().map(|first| spans[first + slot]));
+                self.spans
+                    .extend(first_spans.iter().map(|first| spans[first + slot]));
                 column.add(places.clone(), record.bytes, &self.spans);
             }
         }
@@ -108,26 +123,46 @@ impl SegmentBuilder {
         // Most of them are in long runs already, which this sort merges.
         place_of_row.sort_by_key(|&place| self.events[usize::from(place)].0);
         let mut row_of_place = vec![0; place_of_row.len()];
-        place_of_row.iter().zip(0..).for_each(|(&place, row)| row_of_place[usize::from(place)] = row);
-        RowOrder { place_of_row, row_of_place }
+        place_of_row
+            .iter()
+            .zip(0..)
+            .for_each(|(&place, row)| row_of_place[usize::from(place)] = row);
+        RowOrder {
+            place_of_row,
+            row_of_place,
+        }
     }
 
     pub fn finish(self, zone: &Zone) -> Segment {
         let order = self.row_order();
-        let events = order.place_of_row.iter().map(|&place| self.events[usize::from(place)]);
-        let (keys, shape_of_row) = (events.clone().map(|event| event.0), events.map(|event| event.1));
+        let events = order
+            .place_of_row
+            .iter()
+            .map(|&place| self.events[usize::from(place)]);
+        let (keys, shape_of_row) = (
+            events.clone().map(|event| event.0),
+            events.map(|event| event.1),
+        );
         let mut columns = Vec::with_capacity(self.columns.len());
         for column in self.columns {
             columns.push(sharing_codes(column.finish(&order), &columns));
         }
-        Segment::new(keys.collect(), columns, self.shapes, shape_of_row.collect(), zone)
+        Segment::new(
+            keys.collect(),
+            columns,
+            self.shapes,
+            shape_of_row.collect(),
+            zone,
+        )
     }
 }
 
 /// Fields that go together, such as a purpose's id and its name, have the same codes.
 fn sharing_codes(mut column: Column, earlier: &[Column]) -> Column {
     for other in earlier.iter().rev().take(MOST_COMPARED) {
-        if other.dictionary.len() == column.dictionary.len() && column.codes.share_with(&other.codes) {
+        if other.dictionary.len() == column.dictionary.len()
+            && column.codes.share_with(&other.codes)
+        {
             break;
         }
     }

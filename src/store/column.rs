@@ -49,9 +49,11 @@ impl Column {
             Codes::Counting => row + 1,
             Codes::Narrow(codes) => codes[row].into(),
             Codes::Wide(codes) => codes[row].into(),
-            Codes::Sparse(pairs) => {
-                pairs[pairs.binary_search_by_key(&(row as u16), |pair| pair.0).ok()?].1.into()
-            }
+            Codes::Sparse(pairs) => pairs[pairs
+                .binary_search_by_key(&(row as u16), |pair| pair.0)
+                .ok()?]
+            .1
+            .into(),
         };
         code.checked_sub(1)
     }
@@ -93,7 +95,9 @@ impl Column {
             _ if entries.is_empty() => {}
             Codes::Constant => rows.add(within),
             Codes::Narrow(codes) if entries.count() <= FEW => {
-                entries.iter().for_each(|entry| rows.add(&within.where_byte_is(codes, entry as u8 + 1)));
+                entries
+                    .iter()
+                    .for_each(|entry| rows.add(&within.where_byte_is(codes, entry as u8 + 1)));
             }
             Codes::Narrow(codes) if entries.count() == self.dictionary.len() => {
                 rows.add(within);
@@ -105,11 +109,14 @@ impl Column {
                 rows = within.where_item(codes, |&code| passes[usize::from(code)]);
             }
             Codes::Wide(codes) => {
-                rows = within.where_item(codes, |&code| entries.contains(usize::from(code).wrapping_sub(1)))
+                rows = within.where_item(codes, |&code| {
+                    entries.contains(usize::from(code).wrapping_sub(1))
+                })
             }
-            Codes::Counting => {
-                entries.iter().filter(|&row| within.contains(row)).for_each(|row| rows.insert(row))
-            }
+            Codes::Counting => entries
+                .iter()
+                .filter(|&row| within.contains(row))
+                .for_each(|row| rows.insert(row)),
             Codes::Sparse(_) => self.for_each_entry(within, |row, entry| {
                 if entries.contains(entry) {
                     rows.insert(row);

@@ -76,7 +76,9 @@ pub struct Diagnosis {
 /// From 0 to 1: how like `typed` the whole of `label` is, or its likest word. Both are folded.
 fn likeness(typed: &str, label: &str) -> f64 {
     let label = &label[..label.floor_char_boundary(120)];
-    let words = label.split(|letter: char| !letter.is_alphanumeric()).chain([label]);
+    let words = label
+        .split(|letter: char| !letter.is_alphanumeric())
+        .chain([label]);
     let comparable = words.filter(|word| word.len().abs_diff(typed.len()) <= typed.len() / 3 + 1);
     let of_words = comparable.map(|word| {
         1.0 - strsim::osa_distance(typed, word) as f64
@@ -90,7 +92,12 @@ fn is_slip_of(typed: &str, label: &str) -> bool {
     const FEW_LETTERS: usize = 3;
     let is_same = |(one, other): &(u8, u8)| one.eq_ignore_ascii_case(other);
     let head = typed.bytes().zip(label.bytes()).take_while(is_same).count();
-    let tail = typed.bytes().rev().zip(label.bytes().rev()).take_while(is_same).count();
+    let tail = typed
+        .bytes()
+        .rev()
+        .zip(label.bytes().rev())
+        .take_while(is_same)
+        .count();
     head == typed.len() || head + tail + FEW_LETTERS >= typed.len().max(label.len())
 }
 
@@ -104,7 +111,8 @@ fn find_near(
 ) {
     let typed = fold(typed);
     for column in segment.columns_in(&selector.scope) {
-        let has_few_values = column.dictionary.len() <= FEW_VALUES || !selector.reads_whole_values();
+        let has_few_values =
+            column.dictionary.len() <= FEW_VALUES || !selector.reads_whole_values();
         let mut uses = vec![0; column.dictionary.len()];
         column.for_each_entry(within, |_, entry| uses[entry] += 1);
         column.dictionary.for_each(|entry, token| {
@@ -121,38 +129,73 @@ fn find_near(
 }
 
 fn near_values(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValue> {
-    let is_of_words =
-        !matches!(term.predicate, Predicate::During(..) | Predicate::Pattern(..) | Predicate::Number(..));
-    let Some((typed, value_span)) =
-        term.value.as_ref().filter(|(typed, _)| is_of_words && (2..120).contains(&typed.len()))
+    let is_of_words = !matches!(
+        term.predicate,
+        Predicate::During(..) | Predicate::Pattern(..) | Predicate::Number(..)
+    );
+    let Some((typed, value_span)) = term
+        .value
+        .as_ref()
+        .filter(|(typed, _)| is_of_words && (2..120).contains(&typed.len()))
     else {
         return Vec::new();
     };
     let is_whole_term = term.selector.is_of_bare_word();
-    let selectors =
-        if is_whole_term { FIELDS_OF_WORDS.map(Selector::named).into() } else { vec![term.selector.clone()] };
-    let (span, mut near) = (if is_whole_term { &term.span } else { value_span }, Vec::new());
+    let selectors = if is_whole_term {
+        FIELDS_OF_WORDS.map(Selector::named).into()
+    } else {
+        vec![term.selector.clone()]
+    };
+    let (span, mut near) = (
+        if is_whole_term {
+            &term.span
+        } else {
+            value_span
+        },
+        Vec::new(),
+    );
     for selector in &selectors {
-        find_near(segment, within, selector, &typed.replace('*', ""), |label, likeness, events| {
-            let (selector, label, span) = (selector.clone(), label.into(), span.clone());
-            near.push(NearValue { selector, label, events, is_name: false, span, is_whole_term, likeness });
-        });
+        find_near(
+            segment,
+            within,
+            selector,
+            &typed.replace('*', ""),
+            |label, likeness, events| {
+                let (selector, label, span) = (selector.clone(), label.into(), span.clone());
+                near.push(NearValue {
+                    selector,
+                    label,
+                    events,
+                    is_name: false,
+                    span,
+                    is_whole_term,
+                    likeness,
+                });
+            },
+        );
     }
     near
 }
 
 /// For a term such as `ca.chanel=web`, the names that exist.
 fn near_names(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValue> {
-    let (Some((typed, names)), Some((head, _))) =
-        (term.selector.inner_name(), term.selector.name.split_once('.'))
-    else {
+    let (Some((typed, names)), Some((head, _))) = (
+        term.selector.inner_name(),
+        term.selector.name.split_once('.'),
+    ) else {
         return Vec::new();
     };
     let (length, mut near) = (term.selector.name.len(), Vec::new());
-    let start = if term.value.is_some() { term.span.start } else { term.span.end.saturating_sub(length) };
+    let start = if term.value.is_some() {
+        term.span.start
+    } else {
+        term.span.end.saturating_sub(length)
+    };
     find_near(segment, within, &names, typed, |label, likeness, events| {
-        let (selector, span) =
-            (Selector::named(&format!("{head}.{label}")), start..(start + length).min(term.span.end));
+        let (selector, span) = (
+            Selector::named(&format!("{head}.{label}")),
+            start..(start + length).min(term.span.end),
+        );
         near.push(NearValue {
             selector,
             label: label.into(),
@@ -168,11 +211,19 @@ fn near_names(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValue> {
 
 impl Clause {
     fn keep_likest(&mut self, found: Vec<NearValue>) {
-        let key =
-            |near: &NearValue| (near.selector.name.clone(), fold(&near.label).into_owned(), near.span.start);
+        let key = |near: &NearValue| {
+            (
+                near.selector.name.clone(),
+                fold(&near.label).into_owned(),
+                near.span.start,
+            )
+        };
         self.near.extend(found);
         self.near.sort_by(|one, other| {
-            other.likeness.total_cmp(&one.likeness).then_with(|| key(one).cmp(&key(other)))
+            other
+                .likeness
+                .total_cmp(&one.likeness)
+                .then_with(|| key(one).cmp(&key(other)))
         });
         self.near.dedup_by(|later, earlier| {
             let is_same = key(later) == key(earlier);
@@ -189,7 +240,12 @@ impl Clause {
             return self.near.clear();
         }
         let mut found = Vec::new();
-        for (term, is_wanted) in self.expr.terms().into_iter().filter(|(term, _)| !term.span.is_empty()) {
+        for (term, is_wanted) in self
+            .expr
+            .terms()
+            .into_iter()
+            .filter(|(term, _)| !term.span.is_empty())
+        {
             if !is_wanted || !(may_decode || term.selector.reads_whole_values()) {
                 self.has_field = true;
             } else if has_any(&Expr::has(&term.selector)) {
@@ -206,7 +262,10 @@ impl Clause {
 
     /// The near values that are worth offering: the likest few, and no other name for one that exists.
     pub fn offers(&self) -> impl Iterator<Item = &NearValue> {
-        self.near.iter().filter(|near| !(near.is_name && self.has_field && near.likeness < 0.7)).take(5)
+        self.near
+            .iter()
+            .filter(|near| !(near.is_name && self.has_field && near.likeness < 0.7))
+            .take(5)
     }
 }
 
@@ -219,7 +278,10 @@ impl Diagnosis {
             has_field: false,
             near: Vec::new(),
         };
-        Self { clauses: filter.clauses().into_iter().map(clause).collect(), events: 0 }
+        Self {
+            clauses: filter.clauses().into_iter().map(clause).collect(),
+            events: 0,
+        }
     }
 
     pub(super) fn observe(&mut self, segment: &Segment, within: &Bits) {
@@ -243,8 +305,11 @@ impl Diagnosis {
         self.observe_all(events, || false);
         for (clause, had_match) in self.clauses.iter_mut().zip(had_match) {
             clause.has_match = had_match || has_match(&clause.expr);
-            clause.has_field |=
-                clause.expr.terms().iter().any(|(term, _)| has_match(&Expr::has(&term.selector)));
+            clause.has_field |= clause
+                .expr
+                .terms()
+                .iter()
+                .any(|(term, _)| has_match(&Expr::has(&term.selector)));
         }
     }
 

@@ -56,8 +56,9 @@ impl Head {
     /// A general hasher takes three times as long.
     #[inline(always)]
     fn hash(&self, seeds: &Self) -> usize {
-        let pair =
-            |at: usize| u128::from(self.0[at] ^ seeds.0[at]) * u128::from(self.0[at + 1] ^ seeds.0[at + 1]);
+        let pair = |at: usize| {
+            u128::from(self.0[at] ^ seeds.0[at]) * u128::from(self.0[at + 1] ^ seeds.0[at + 1])
+        };
         let mixed = pair(0) ^ pair(2);
         (mixed ^ mixed >> 64) as usize >> 16
     }
@@ -115,9 +116,9 @@ impl Entries {
     /// Whether there is one entry, and it is every one of `spans`.
     pub fn is_only(&self, bytes: &[u8], spans: &[Span]) -> bool {
         match self.heads[..] {
-            [_, only] if self.text.len() < HEAD_BYTES => {
-                spans.iter().all(|&span| Head::at(bytes, span).is_some_and(|head| head.is_same(&only)))
-            }
+            [_, only] if self.text.len() < HEAD_BYTES => spans
+                .iter()
+                .all(|&span| Head::at(bytes, span).is_some_and(|head| head.is_same(&only))),
             [_, _] => spans.iter().all(|span| span.of(bytes) == self.text),
             _ => false,
         }
@@ -125,7 +126,11 @@ impl Entries {
 
     #[inline(always)]
     fn hash(&self, head: &Head, token: &[u8]) -> usize {
-        if token.len() < HEAD_BYTES { head.hash(&self.seeds) } else { self.hasher.hash_one(token) as usize }
+        if token.len() < HEAD_BYTES {
+            head.hash(&self.seeds)
+        } else {
+            self.hasher.hash_one(token) as usize
+        }
     }
 
     /// The place of the code that `is_wanted`, or else the empty one where it belongs.
@@ -214,9 +219,13 @@ impl Entries {
 
     /// With an `order`, which has each entry once, they are numbered by their place in it.
     pub fn finish(self, order: Option<&[u16]>) -> Dictionary {
-        let Some(order) = order else { return Dictionary::of(&self.text, &self.bounds) };
-        let (mut text, mut bounds) =
-            (Vec::with_capacity(self.text.len()), Vec::with_capacity(order.len() + 1));
+        let Some(order) = order else {
+            return Dictionary::of(&self.text, &self.bounds);
+        };
+        let (mut text, mut bounds) = (
+            Vec::with_capacity(self.text.len()),
+            Vec::with_capacity(order.len() + 1),
+        );
         bounds.push(0);
         for &entry in order {
             text.extend_from_slice(self.get(entry.into()));

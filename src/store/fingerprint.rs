@@ -10,7 +10,8 @@ use std::sync::LazyLock;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// Unknown to whoever writes event text, who therefore cannot make one event pass for another.
-static SEED: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
+static SEED: LazyLock<u64> =
+    LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
 
 /// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -19,7 +20,10 @@ pub(super) struct Tenant(pub [u32; 2]);
 impl Tenant {
     /// Some exports leave the tenant out, so only two that are both named can differ.
     pub fn could_be(self, other: Self) -> bool {
-        self.0.into_iter().zip(other.0).all(|(own, other)| own == 0 || other == 0 || own == other)
+        self.0
+            .into_iter()
+            .zip(other.0)
+            .all(|(own, other)| own == 0 || other == 0 || own == other)
     }
 }
 
@@ -38,8 +42,11 @@ pub struct Fingerprints(pub(super) Vec<Fingerprint>);
 
 impl Fingerprints {
     pub fn of(segment: &Segment) -> Self {
-        let by_time =
-            |key: &Key| Fingerprint { id: None, content: hash_time(*key), tenant: Tenant::default() };
+        let by_time = |key: &Key| Fingerprint {
+            id: None,
+            content: hash_time(*key),
+            tenant: Tenant::default(),
+        };
         let mut prints: Vec<_> = segment.keys.iter().map(by_time).collect();
         let every_row = Bits::all(prints.len());
         if let Some(ids) = segment.column(Field::Id) {
@@ -47,17 +54,28 @@ impl Fingerprints {
         }
         let without_id = every_row.filtered(|row| prints[row].id.is_none());
         for (part, field) in [Field::TenantName, Field::TenantId].into_iter().enumerate() {
-            let Some(column) = segment.column(field) else { continue };
-            for_each_hash(column, &every_row, |row, hash| prints[row].tenant.0[part] = hash as u32);
+            let Some(column) = segment.column(field) else {
+                continue;
+            };
+            for_each_hash(column, &every_row, |row, hash| {
+                prints[row].tenant.0[part] = hash as u32
+            });
         }
         for column in &segment.columns {
             for_each_hash(
                 column,
-                if is_data(&column.key) { &every_row } else { &without_id },
+                if is_data(&column.key) {
+                    &every_row
+                } else {
+                    &without_id
+                },
                 |row, hash| prints[row].content = prints[row].content.wrapping_add(hash),
             );
         }
-        let digests = segment.omissions.iter().flat_map(|omissions| &omissions.digests);
+        let digests = segment
+            .omissions
+            .iter()
+            .flat_map(|omissions| &omissions.digests);
         for (print, &digest) in prints.iter_mut().zip(digests) {
             print.content = print.content.wrapping_add(digest);
         }
@@ -80,12 +98,20 @@ pub(super) struct Digester<'a> {
 
 impl<'a> Digester<'a> {
     pub fn new(batch: &'a Batch, projection: Option<&'a Projection>) -> Self {
-        Self { batch, projection, slots: vec![None; batch.layouts().len()] }
+        Self {
+            batch,
+            projection,
+            slots: vec![None; batch.layouts().len()],
+        }
     }
 
     fn slots_of(layout: &Layout, projection: Option<&Projection>) -> Vec<(usize, u64)> {
         let is_kept = |slot| projection.is_some_and(|projection| projection.keeps(slot));
-        let left_out = layout.slots().iter().enumerate().filter(|(_, slot)| !is_kept(slot));
+        let left_out = layout
+            .slots()
+            .iter()
+            .enumerate()
+            .filter(|(_, slot)| !is_kept(slot));
         left_out
             .filter(|(_, slot)| is_data(&slot.key))
             .map(|(index, slot)| (index, seed_of(&slot.key)))
@@ -97,10 +123,12 @@ impl<'a> Digester<'a> {
         let record = self.batch.record(index);
         let slots = self.slots[self.batch.layout_number(index)]
             .get_or_insert_with(|| Self::slots_of(record.layout, self.projection));
-        slots.iter().fold(0, |sum: u64, &(slot, seed)| match record.token(slot) {
-            b"null" => sum,
-            token => sum.wrapping_add(hash_token(token, seed)),
-        })
+        slots
+            .iter()
+            .fold(0, |sum: u64, &(slot, seed)| match record.token(slot) {
+                b"null" => sum,
+                token => sum.wrapping_add(hash_token(token, seed)),
+            })
     }
 }
 
@@ -127,7 +155,10 @@ impl<'a> Fingerprinter<'a> {
         Some(Fingerprint {
             id: Some(id),
             content: hash_time(key).wrapping_add(self.digester.digest(index)),
-            tenant: Tenant(self.tenant.map(|part| part.hash(record).unwrap_or(0) as u32)),
+            tenant: Tenant(
+                self.tenant
+                    .map(|part| part.hash(record).unwrap_or(0) as u32),
+            ),
         })
     }
 }
@@ -141,7 +172,10 @@ struct NameHasher {
 
 impl NameHasher {
     fn new(field: Field) -> Self {
-        Self { field, seed: seed_of(field.path()) }
+        Self {
+            field,
+            seed: seed_of(field.path()),
+        }
     }
 
     fn hash(self, record: Record<'_>) -> Option<u64> {
@@ -176,11 +210,18 @@ fn for_each_hash(column: &Column, rows: &Bits, mut each: impl FnMut(usize, u64))
         return;
     }
     let (seed, may_be_odd) = (seed_of(&column.key), column.dictionary.has_odd_escape());
-    let is_name = matches!(column.field, Some(Field::Id | Field::TenantName | Field::TenantId));
+    let is_name = matches!(
+        column.field,
+        Some(Field::Id | Field::TenantName | Field::TenantId)
+    );
     let mut hashes = Vec::with_capacity(column.dictionary.len());
     column.dictionary.for_each(|_, token| {
         let is_absent = token == "null" || (is_name && token == "\"\"");
-        hashes.push(if is_absent { 0 } else { hash_value(token.as_bytes(), seed, may_be_odd) });
+        hashes.push(if is_absent {
+            0
+        } else {
+            hash_value(token.as_bytes(), seed, may_be_odd)
+        });
     });
     column.for_each_entry(rows, |row, entry| {
         if hashes[entry] != 0 {
@@ -203,6 +244,13 @@ fn hash_rewritten(token: &[u8], seed: u64) -> u64 {
     let token = String::from_utf8_lossy(token);
     match Json::scanned(&token) {
         value if value.is_container() => xxh3_64_with_seed(value.compact().as_bytes(), seed),
-        value => xxh3_64_with_seed(value.text().replace('\\', "\\\\").replace('"', "\\\"").as_bytes(), seed),
+        value => xxh3_64_with_seed(
+            value
+                .text()
+                .replace('\\', "\\\\")
+                .replace('"', "\\\"")
+                .as_bytes(),
+            seed,
+        ),
     }
 }

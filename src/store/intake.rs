@@ -36,7 +36,8 @@ impl Period {
     /// An event without a time is in no period but the unbounded one.
     pub fn contains(self, time: Option<Millis>) -> bool {
         time.map_or(self == Self::default(), |time| {
-            self.since.is_none_or(|since| since <= time) && self.until.is_none_or(|until| time < until)
+            self.since.is_none_or(|since| since <= time)
+                && self.until.is_none_or(|until| time < until)
         })
     }
 }
@@ -87,15 +88,22 @@ fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
 
 /// A time of thirteen digits, which is how Verify writes it, without the general reader's cost.
 fn usual_time(record: Record<'_>) -> Option<Millis> {
-    let digits: &[u8; 13] = record.token(record.layout.slot_of(Field::Time)?).try_into().ok()?;
-    digits
-        .iter()
-        .all(u8::is_ascii_digit)
-        .then(|| digits.iter().fold(0, |time, digit| time * 10 + Millis::from(digit - b'0')))
+    let digits: &[u8; 13] = record
+        .token(record.layout.slot_of(Field::Time)?)
+        .try_into()
+        .ok()?;
+    digits.iter().all(u8::is_ascii_digit).then(|| {
+        digits
+            .iter()
+            .fold(0, |time, digit| time * 10 + Millis::from(digit - b'0'))
+    })
 }
 
 fn is_consent(record: Record<'_>) -> bool {
-    record.layout.slot_of(Field::EventType).is_some_and(|slot| record.token(slot) == b"\"privacy_consent\"")
+    record
+        .layout
+        .slot_of(Field::EventType)
+        .is_some_and(|slot| record.token(slot) == b"\"privacy_consent\"")
         || is_consent_type(text_of(record, Field::EventType).as_deref())
 }
 
@@ -129,8 +137,11 @@ impl Intake {
 
     /// Starts a segment of several batches. It leaves no trace until it goes to [`Intake::diagnose`].
     pub fn begin(&self) -> Taking<'_> {
-        let is_asked =
-            !self.filter.is_empty() && self.diagnosis.lock().is_ok_and(|diagnosis| diagnosis.is_some());
+        let is_asked = !self.filter.is_empty()
+            && self
+                .diagnosis
+                .lock()
+                .is_ok_and(|diagnosis| diagnosis.is_some());
         Taking {
             intake: self,
             filter: Prefilter::new(&self.filter.expr),
@@ -152,7 +163,9 @@ impl Intake {
 
     /// Lets the diagnosis see what the filter made of some events.
     pub fn diagnose(&self, taken: &mut Taken) {
-        let Ok(mut diagnosis) = self.diagnosis.lock() else { return };
+        let Ok(mut diagnosis) = self.diagnosis.lock() else {
+            return;
+        };
         match (std::mem::take(&mut taken.outcome), &mut *diagnosis) {
             (FilterOutcome::HasMatch, diagnosis) => *diagnosis = None,
             (FilterOutcome::NoMatch(rejected), Some(diagnosis)) => {
@@ -163,7 +176,10 @@ impl Intake {
     }
 
     fn time_of(&self, record: Record<'_>) -> Option<Millis> {
-        usual_time(record).or_else(|| self.zone.read(&text_of(record, Field::Time)?, Kind::Milliseconds))
+        usual_time(record).or_else(|| {
+            self.zone
+                .read(&text_of(record, Field::Time)?, Kind::Milliseconds)
+        })
     }
 }
 
@@ -199,7 +215,13 @@ impl Taking<'_> {
                 self.untimed += usize::from(time.is_none());
             } else if intake.all_types || is_consent(record) {
                 let arrival = (self.arrived + index) as u64;
-                events.push((Key { time: time.unwrap_or(Key::UNTIMED), arrival }, index));
+                events.push((
+                    Key {
+                        time: time.unwrap_or(Key::UNTIMED),
+                        arrival,
+                    },
+                    index,
+                ));
             } else {
                 self.other_types += 1;
             }
@@ -215,11 +237,14 @@ impl Taking<'_> {
     }
 
     fn add_projected(&mut self, batch: &Batch, mut events: Vec<Keyed>, projection: &Projection) {
-        let without_id: Vec<Keyed> =
-            events.extract_if(.., |(_, index)| !batch.record(*index).has_id()).collect();
+        let without_id: Vec<Keyed> = events
+            .extract_if(.., |(_, index)| !batch.record(*index).has_id())
+            .collect();
         let mut digester = Digester::new(batch, Some(projection));
         self.digests.resize(self.arrived + batch.len(), 0);
-        events.iter().for_each(|&(key, index)| self.digests[key.arrival as usize] = digester.digest(index));
+        events
+            .iter()
+            .for_each(|&(key, index)| self.digests[key.arrival as usize] = digester.digest(index));
         self.builder.add(batch, &events, Some(projection));
         self.builder.add(batch, &without_id, None);
     }
@@ -227,7 +252,10 @@ impl Taking<'_> {
     /// The events to store of those that the filter is asked about.
     fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
         let zone = &self.intake.zone;
-        let Sifted { mut matching, unsettled } = self.filter.sift(batch, events, zone);
+        let Sifted {
+            mut matching,
+            unsettled,
+        } = self.filter.sift(batch, events, zone);
         match &mut self.outcome {
             FilterOutcome::NoMatch(rejected) if matching.is_empty() => {
                 rejected.add(batch, events, Some(&self.of_filter))
@@ -251,7 +279,9 @@ impl Taking<'_> {
 
     pub fn finish(self) -> Taken {
         let Self {
-            intake: Intake { zone, projection, .. },
+            intake: Intake {
+                zone, projection, ..
+            },
             builder,
             digests,
             mut rejected,
@@ -263,13 +293,28 @@ impl Taking<'_> {
         let outcome = match self.outcome {
             FilterOutcome::NotAsked => FilterOutcome::NotAsked,
             FilterOutcome::HasMatch => FilterOutcome::HasMatch,
-            FilterOutcome::NoMatch(rejected) => FilterOutcome::NoMatch(Box::new(rejected.finish(zone))),
+            FilterOutcome::NoMatch(rejected) => {
+                FilterOutcome::NoMatch(Box::new(rejected.finish(zone)))
+            }
         };
         let mut segment = builder.finish(zone);
         segment.omissions = projection.clone().map(|projection| {
-            let digests = segment.keys.iter().map(|key| digests[key.arrival as usize]).collect();
-            Omissions { projection, digests }
+            let digests = segment
+                .keys
+                .iter()
+                .map(|key| digests[key.arrival as usize])
+                .collect();
+            Omissions {
+                projection,
+                digests,
+            }
         });
-        Taken { segment, rejected, other_types, untimed, outcome }
+        Taken {
+            segment,
+            rejected,
+            other_types,
+            untimed,
+            outcome,
+        }
     }
 }

@@ -31,7 +31,14 @@ pub struct ColumnBuilder {
 
 impl ColumnBuilder {
     pub fn new(key: Arc<str>, field: Option<Field>) -> Self {
-        Self { key, field, entries: Entries::new(), is_of_ids: false, places: Vec::new(), codes: Vec::new() }
+        Self {
+            key,
+            field,
+            entries: Entries::new(),
+            is_of_ids: false,
+            places: Vec::new(),
+            codes: Vec::new(),
+        }
     }
 
     /// Adds the values of the events at `places`, which stand in `bytes`. Coding one column's in a run keeps
@@ -41,7 +48,10 @@ impl ColumnBuilder {
         self.codes.resize(before + spans.len(), 1);
         let (rows, codes) = (self.codes.len(), &mut self.codes[before..]);
         if self.is_of_ids {
-            codes.iter_mut().zip(spans).for_each(|(code, span)| *code = entries.add(span.of(bytes)));
+            codes
+                .iter_mut()
+                .zip(spans)
+                .for_each(|(code, span)| *code = entries.add(span.of(bytes)));
         } else if !entries.is_only(bytes, spans) {
             entries.code_all(bytes, spans, codes);
             self.is_of_ids = rows >= TRIAL && entries.len() * 50 > rows * 49;
@@ -56,17 +66,30 @@ impl ColumnBuilder {
     }
 
     fn rows_and_codes(&self, order: &RowOrder) -> impl Iterator<Item = (u16, u16)> {
-        let rows = self.places.iter().cloned().flatten().map(|place| order.row_of_place[usize::from(place)]);
+        let rows = self
+            .places
+            .iter()
+            .cloned()
+            .flatten()
+            .map(|place| order.row_of_place[usize::from(place)]);
         rows.zip(self.codes.iter().copied())
     }
 
-    fn codes_by_row<T: Default + Copy>(&self, order: &RowOrder, narrow: impl Fn(u16) -> T) -> Arc<[T]> {
+    fn codes_by_row<T: Default + Copy>(
+        &self,
+        order: &RowOrder,
+        narrow: impl Fn(u16) -> T,
+    ) -> Arc<[T]> {
         let places = &order.place_of_row;
         if self.codes.len() == places.len() {
-            return places.iter().map(|&place| narrow(self.codes[usize::from(place)])).collect();
+            return places
+                .iter()
+                .map(|&place| narrow(self.codes[usize::from(place)]))
+                .collect();
         }
         let mut codes = vec![T::default(); places.len()];
-        self.rows_and_codes(order).for_each(|(row, code)| codes[usize::from(row)] = narrow(code));
+        self.rows_and_codes(order)
+            .for_each(|(row, code)| codes[usize::from(row)] = narrow(code));
         codes.into()
     }
 
@@ -85,6 +108,11 @@ impl ColumnBuilder {
         };
         let entry_order = matches!(codes, Codes::Counting).then_some(&order.place_of_row[..]);
         let dictionary = Arc::new(self.entries.finish(entry_order));
-        Column { key: self.key, field: self.field, dictionary, codes }
+        Column {
+            key: self.key,
+            field: self.field,
+            dictionary,
+            codes,
+        }
     }
 }

@@ -54,7 +54,10 @@ struct SizeClass {
 impl SizeClass {
     fn of(segment: &Segment) -> Option<Self> {
         let is_small = segment.keys.len() < SMALL && segment.text_bytes() < LARGE_BYTES;
-        is_small.then(|| Self { magnitude: segment.keys.len().ilog(FAN_IN), is_live: segment.is_live })
+        is_small.then(|| Self {
+            magnitude: segment.keys.len().ilog(FAN_IN),
+            is_live: segment.is_live,
+        })
     }
 }
 
@@ -78,14 +81,21 @@ impl Store {
             return;
         }
         let is_mostly_repeats = segment.len() * 2 < segment.keys.len();
-        let segment = if is_mostly_repeats { Arc::new(Segment::merged(&[&segment])) } else { segment };
+        let segment = if is_mostly_repeats {
+            Arc::new(Segment::merged(&[&segment]))
+        } else {
+            segment
+        };
         let class = SizeClass::of(&segment);
         self.insert(segment, class);
 
         // Each event is copied once for each size class, so a trickle costs a constant per event.
         let is_peer = |stored: &Stored| class.is_some() && stored.class == class;
         if self.parts.iter().filter(|stored| is_peer(stored)).count() >= FAN_IN {
-            let peers: Vec<Stored> = self.parts.extract_if(.., |stored| is_peer(stored)).collect();
+            let peers: Vec<Stored> = self
+                .parts
+                .extract_if(.., |stored| is_peer(stored))
+                .collect();
             peers.iter().for_each(|peer| self.release(peer));
             let segments: Vec<&Segment> = peers.iter().map(|peer| &*peer.part.segment).collect();
             self.add(Arc::new(Segment::merged(&segments)));
@@ -94,20 +104,33 @@ impl Store {
 
     fn insert(&mut self, segment: Arc<Segment>, class: Option<SizeClass>) {
         for layout in segment.layouts() {
-            let uses = self.layout_uses.entry(Arc::as_ptr(layout).addr()).or_default();
+            let uses = self
+                .layout_uses
+                .entry(Arc::as_ptr(layout).addr())
+                .or_default();
             self.memory += if *uses == 0 { layout.memory() } else { 0 };
             *uses += 1;
         }
         let memory = segment.memory() + segment.len() * Seen::BYTES_EACH;
         self.memory += memory;
-        self.parts.push(Stored { part: Part::whole(segment), memory, class });
+        self.parts.push(Stored {
+            part: Part::whole(segment),
+            memory,
+            class,
+        });
     }
 
     fn release(&mut self, stored: &Stored) {
         self.memory -= stored.memory;
         for layout in stored.part.segment.layouts() {
             let address = Arc::as_ptr(layout).addr();
-            if *self.layout_uses.entry(address).and_modify(|uses| *uses -= 1).or_default() == 0 {
+            if *self
+                .layout_uses
+                .entry(address)
+                .and_modify(|uses| *uses -= 1)
+                .or_default()
+                == 0
+            {
                 self.layout_uses.remove(&address);
                 self.memory -= layout.memory();
             }
@@ -121,7 +144,8 @@ impl Store {
 
     /// Drops the segment whose newest event is the oldest.
     pub fn evict(&mut self) -> Option<Arc<Segment>> {
-        let oldest = (0..self.parts.len()).min_by_key(|&index| self.parts[index].part.segment.newest())?;
+        let oldest =
+            (0..self.parts.len()).min_by_key(|&index| self.parts[index].part.segment.newest())?;
         let stored = self.parts.remove(oldest);
         self.release(&stored);
         Some(stored.part.segment)
@@ -140,9 +164,18 @@ pub fn rows_of(events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
 
 /// As [`rows_of`], with only `fields` stored.
 #[cfg(test)]
-pub fn projected(fields: &[crate::event::Field], events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
+pub fn projected(
+    fields: &[crate::event::Field],
+    events: impl IntoIterator<Item = impl AsRef<str>>,
+) -> Rows {
     let projection = Projection::for_reading(fields, [].into_iter()).map(Arc::new);
-    taken_by(&Intake { projection, ..Intake::everything(crate::event::time::Zone::UTC) }, events)
+    taken_by(
+        &Intake {
+            projection,
+            ..Intake::everything(crate::event::time::Zone::UTC)
+        },
+        events,
+    )
 }
 
 #[cfg(test)]
@@ -150,7 +183,12 @@ fn taken_by(intake: &Intake, events: impl IntoIterator<Item = impl AsRef<str>>) 
     let (mut store, mut batcher, mut arrived) = (Store::default(), Batcher::default(), 0);
     let mut events = events.into_iter().peekable();
     while let Some(event) = events.next() {
-        batcher.push(crate::event::json::Json::parse(event.as_ref()).unwrap(), true).unwrap();
+        batcher
+            .push(
+                crate::event::json::Json::parse(event.as_ref()).unwrap(),
+                true,
+            )
+            .unwrap();
         if batcher.is_full() || events.peek().is_none() {
             let batch = batcher.finish();
             let mut segment = intake.take(&batch).segment;

@@ -9,41 +9,69 @@ const FIRST_PIECE: usize = 256;
 
 /// How far in time its events are from `key`.
 fn distance(part: &Part, key: Key) -> u64 {
-    key.time.abs_diff(key.time.clamp(part.first().time, part.last().time))
+    key.time
+        .abs_diff(key.time.clamp(part.first().time, part.last().time))
 }
 
 /// The rows of `part` in pieces that grow with their distance from `key`. A slow filter takes several frames for
 /// a whole segment, and the smallest piece is usually enough.
 fn pieces(part: &Part, key: Key) -> Vec<Part> {
     let middle = part.segment.position(key);
-    let ring = |row: usize| (row < middle, (row.abs_diff(middle) / FIRST_PIECE * 3 + 1).ilog(4));
+    let ring = |row: usize| {
+        (
+            row < middle,
+            (row.abs_diff(middle) / FIRST_PIECE * 3 + 1).ilog(4),
+        )
+    };
     let rows: Vec<usize> = part.rows.iter().collect();
     let piece = |alike: &[usize]| {
         let mut rows = part.rows.cleared();
         alike.iter().for_each(|&row| rows.insert(row));
         part.with(rows)
     };
-    rows.chunk_by(|&one, &other| ring(one) == ring(other)).map(piece).collect()
+    rows.chunk_by(|&one, &other| ring(one) == ring(other))
+        .map(piece)
+        .collect()
 }
 
 /// Those of `found` that have no event of `unsearched` between them and `key`.
 fn unbroken(found: &[Part], unsearched: &[&Part], key: Key) -> Rows {
-    let before = unsearched.iter().filter(|part| part.first() < key).map(|part| part.last().next());
-    let after = unsearched.iter().filter(|part| part.last() >= key).map(|part| part.first());
+    let before = unsearched
+        .iter()
+        .filter(|part| part.first() < key)
+        .map(|part| part.last().next());
+    let after = unsearched
+        .iter()
+        .filter(|part| part.last() >= key)
+        .map(|part| part.first());
     let keys = before.max().unwrap_or(Key::FIRST)..after.min().unwrap_or(Key::END);
-    let inside = |part: &Part| part.with(part.rows.filtered(|row| keys.contains(&part.segment.keys[row])));
+    let inside = |part: &Part| {
+        part.with(
+            part.rows
+                .filtered(|row| keys.contains(&part.segment.keys[row])),
+        )
+    };
     Rows::of(found.iter().map(inside))
 }
 
 impl Rows {
     /// The matches next to `key`, with none missing between them: `reach` on each side, or as many as a short
     /// search finds. It stops early once `is_stale`.
-    pub fn matching_near(&self, expr: &Expr, key: Key, reach: usize, is_stale: impl Fn() -> bool) -> Self {
+    pub fn matching_near(
+        &self,
+        expr: &Expr,
+        key: Key,
+        reach: usize,
+        is_stale: impl Fn() -> bool,
+    ) -> Self {
         let Some(nearest) = self.parts.iter().min_by_key(|part| distance(part, key)) else {
             return Self::default();
         };
         let pieces = pieces(nearest, key);
-        let others = self.parts.iter().filter(|part| !std::ptr::eq(*part, nearest));
+        let others = self
+            .parts
+            .iter()
+            .filter(|part| !std::ptr::eq(*part, nearest));
         let mut nearest_first: Vec<&Part> = pieces.iter().chain(others).collect();
         nearest_first.sort_by_key(|part| distance(part, key));
         let (mut unsearched, mut found, mut searched, mut near) =
@@ -57,7 +85,8 @@ impl Rows {
             near = unbroken(&found, unsearched, key);
             let before = near.count_before(key);
             let has_before = before >= reach || unsearched.iter().all(|part| part.first() >= key);
-            if has_before && (near.len() - before >= reach || unsearched.iter().all(|part| part.last() < key))
+            if has_before
+                && (near.len() - before >= reach || unsearched.iter().all(|part| part.last() < key))
             {
                 break;
             }
@@ -83,10 +112,14 @@ mod tests {
             for _ in 0..1000 {
                 let (time, state) = (number * 100 + random.u64(..width), random.u8(1..4));
                 batcher
-                    .push_text(&format!(r#"{{"id":"x","time":{time},"data":{{"consent_state":{state}}}}}"#))
+                    .push_text(&format!(
+                        r#"{{"id":"x","time":{time},"data":{{"consent_state":{state}}}}}"#
+                    ))
                     .unwrap();
             }
-            let mut segment = Intake::everything(Zone::UTC).take(&batcher.finish()).segment;
+            let mut segment = Intake::everything(Zone::UTC)
+                .take(&batcher.finish())
+                .segment;
             segment.arrive(number * 1000, false);
             Arc::new(segment)
         };
@@ -95,16 +128,24 @@ mod tests {
 
     #[test]
     fn they_are_the_nearest_of_all_matches_however_segments_overlap() {
-        let expr = Filter::parse("state=deny", &Context::new(Zone::UTC), 0).unwrap().expr;
+        let expr = Filter::parse("state=deny", &Context::new(Zone::UTC), 0)
+            .unwrap()
+            .expr;
         for (width, key) in [100, 150, 2000]
             .into_iter()
             .flat_map(|width| [Key::FIRST, Key::at(350_000), Key::END].map(|key| (width, key)))
         {
             let rows = rows(width);
-            let (all, near) = (rows.matching(&expr), rows.matching_near(&expr, key, 50, || false));
+            let (all, near) = (
+                rows.matching(&expr),
+                rows.matching_near(&expr, key, 50, || false),
+            );
             let sides = |rows: &Rows, count| {
                 (
-                    rows.before(key).take(count).map(Row::key).collect::<Vec<_>>(),
+                    rows.before(key)
+                        .take(count)
+                        .map(Row::key)
+                        .collect::<Vec<_>>(),
                     rows.from(key).take(count).map(Row::key).collect::<Vec<_>>(),
                 )
             };

@@ -45,22 +45,35 @@ fn values_in(part: &Part, field: &Selector) -> (Vec<Value>, Vec<(Key, Option<u32
                 }
             });
         });
-        column.for_each_entry(&part.rows, |row, entry| places[row] = places[row].or(of_entries[entry]));
+        column.for_each_entry(&part.rows, |row, entry| {
+            places[row] = places[row].or(of_entries[entry])
+        });
     }
-    (values, part.rows.iter().map(|row| (part.segment.keys[row], places[row])).collect())
+    (
+        values,
+        part.rows
+            .iter()
+            .map(|row| (part.segment.keys[row], places[row]))
+            .collect(),
+    )
 }
 
 /// For each value, its rank among all. Equal values have one rank.
 fn ranks(values: &[&Value], is_descending: bool) -> Vec<u32> {
     let mut sorted: Vec<usize> = (0..values.len()).collect();
     sorted.par_sort_unstable_by(|&one, &other| {
-        values[one].partial_cmp(values[other]).unwrap_or(Ordering::Equal)
+        values[one]
+            .partial_cmp(values[other])
+            .unwrap_or(Ordering::Equal)
     });
     if is_descending {
         sorted.reverse();
     }
     let mut ranks = vec![0; values.len()];
-    for (equals, rank) in sorted.chunk_by(|&one, &other| values[one] == values[other]).zip(0..) {
+    for (equals, rank) in sorted
+        .chunk_by(|&one, &other| values[one] == values[other])
+        .zip(0..)
+    {
         equals.iter().for_each(|&place| ranks[place] = rank);
     }
     ranks
@@ -89,24 +102,39 @@ impl Sequence {
     /// Events without a value come last, and those with equal values in time order.
     pub fn sorted(rows: Rows, sort: &Sort) -> Self {
         let parts = crate::parallel::map(&*rows.parts, |part| values_in(part, &sort.field));
-        let ranks =
-            ranks(&parts.iter().flat_map(|(values, _)| values).collect::<Vec<_>>(), sort.is_descending);
+        let ranks = ranks(
+            &parts
+                .iter()
+                .flat_map(|(values, _)| values)
+                .collect::<Vec<_>>(),
+            sort.is_descending,
+        );
         let (mut ranked, mut first) = (Vec::with_capacity(rows.len()), 0);
         for (values, own) in &parts {
-            ranked.extend(
-                own.iter().map(|&(key, place)| {
-                    (key, place.map_or(u32::MAX, |place| ranks[first + place as usize]))
-                }),
-            );
+            ranked.extend(own.iter().map(|&(key, place)| {
+                (
+                    key,
+                    place.map_or(u32::MAX, |place| ranks[first + place as usize]),
+                )
+            }));
             first += values.len();
         }
         ranked.par_sort_unstable();
         let mut order: Vec<u32> = (0..ranked.len() as u32).collect();
         order.par_sort_unstable_by_key(|&in_time| (ranked[in_time as usize].1, in_time));
         let mut places = vec![0; order.len()];
-        order.iter().zip(0..).for_each(|(&in_time, place)| places[in_time as usize] = place);
-        let keys = order.into_iter().map(|in_time| ranked[in_time as usize].0).collect();
-        Self { rows, order: Some(Arc::new(Order { keys, places })) }
+        order
+            .iter()
+            .zip(0..)
+            .for_each(|(&in_time, place)| places[in_time as usize] = place);
+        let keys = order
+            .into_iter()
+            .map(|in_time| ranked[in_time as usize].0)
+            .collect();
+        Self {
+            rows,
+            order: Some(Arc::new(Order { keys, places })),
+        }
     }
 
     pub fn is_by_time(&self) -> bool {
@@ -117,9 +145,15 @@ impl Sequence {
     /// the next in time.
     pub fn keys_around(&self, key: Key) -> Option<(&[Key], &[Key])> {
         let order = self.order.as_ref()?;
-        let place =
-            order.places.get(self.rows.count_before(key)).map_or(order.keys.len(), |&place| place as usize);
-        Some(order.keys.split_at(if key == Key::FIRST { 0 } else { place }))
+        let place = order
+            .places
+            .get(self.rows.count_before(key))
+            .map_or(order.keys.len(), |&place| place as usize);
+        Some(
+            order
+                .keys
+                .split_at(if key == Key::FIRST { 0 } else { place }),
+        )
     }
 
     pub fn from(&self, key: Key) -> Walk<'_> {
@@ -146,19 +180,27 @@ mod tests {
     #[test]
     fn numbers_sort_by_size_texts_in_any_case_and_missing_values_last() {
         let values = ["\"b\"", "10", "null", "\"A\"", "9", "\"a\""];
-        let events = values
-            .iter()
-            .enumerate()
-            .map(|(id, value)| format!(r#"{{"id":"{id}","time":{id},"data":{{"target":{value}}}}}"#));
+        let events = values.iter().enumerate().map(|(id, value)| {
+            format!(r#"{{"id":"{id}","time":{id},"data":{{"target":{value}}}}}"#)
+        });
         let rows = crate::store::rows_of(events);
         for (is_descending, wanted) in [(false, "413502"), (true, "035142")] {
-            let sorted =
-                Sequence::sorted(rows.clone(), &Sort { field: Selector::named("target"), is_descending });
+            let sorted = Sequence::sorted(
+                rows.clone(),
+                &Sort {
+                    field: Selector::named("target"),
+                    is_descending,
+                },
+            );
             let ids = |walk: Walk<'_>| {
-                walk.map(|row| row.text(Field::Id).unwrap().into_owned()).collect::<String>()
+                walk.map(|row| row.text(Field::Id).unwrap().into_owned())
+                    .collect::<String>()
             };
             assert_eq!(ids(sorted.from(Key::FIRST)), wanted);
-            assert_eq!(ids(sorted.from(sorted.before(Key::END).nth(2).unwrap().key())), wanted[3..]);
+            assert_eq!(
+                ids(sorted.from(sorted.before(Key::END).nth(2).unwrap().key())),
+                wanted[3..]
+            );
         }
     }
 }

@@ -16,12 +16,18 @@ struct Clause<'a> {
 
 impl<'a> Clause<'a> {
     fn of(expr: &'a Expr) -> Self {
-        Self { expr, reads: Projection::of_filter(expr), inputs: FilterInputs::new(expr) }
+        Self {
+            expr,
+            reads: Projection::of_filter(expr),
+            inputs: FilterInputs::new(expr),
+        }
     }
 
     /// In the order of their keys.
     fn passing(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Vec<Keyed> {
-        let Some(&(any_key, any_index)) = events.first() else { return Vec::new() };
+        let Some(&(any_key, any_index)) = events.first() else {
+            return Vec::new();
+        };
         let first_arrival = any_key.arrival - any_index as u64;
         let mut builder = SegmentBuilder::default();
         builder.add(batch, events, Some(&self.reads));
@@ -48,15 +54,26 @@ pub(super) struct Prefilter<'a> {
 
 impl<'a> Prefilter<'a> {
     pub fn new(expr: &'a Expr) -> Self {
-        let parts = if let Expr::All(parts) = expr { parts } else { std::slice::from_ref(expr) };
+        let parts = if let Expr::All(parts) = expr {
+            parts
+        } else {
+            std::slice::from_ref(expr)
+        };
         let mut clauses: Vec<Clause<'a>> = parts.iter().map(Clause::of).collect();
-        clauses.sort_by_key(|clause| (clause.inputs.are_never_shared(), clause.reads.documented_count()));
+        clauses.sort_by_key(|clause| {
+            (
+                clause.inputs.are_never_shared(),
+                clause.reads.documented_count(),
+            )
+        });
         Self { clauses }
     }
 
     /// Those of `events` that match. They arrived in the order of their places in `batch`, with none between.
     pub fn matching(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Vec<Keyed> {
-        self.clauses.iter().fold(events.into(), |left, clause| clause.passing(batch, &left, zone))
+        self.clauses.iter().fold(events.into(), |left, clause| {
+            clause.passing(batch, &left, zone)
+        })
     }
 
     /// As [`Prefilter::matching`], but also returns the rejected events that must be remembered.
@@ -65,11 +82,15 @@ impl<'a> Prefilter<'a> {
         let mut unsettled = Vec::new();
         for clause in &self.clauses {
             let passing = clause.passing(batch, &matching, zone);
-            let is_unsettled = |&(_, index): &Keyed| !clause.inputs.are_shared_in(batch.record(index));
+            let is_unsettled =
+                |&(_, index): &Keyed| !clause.inputs.are_shared_in(batch.record(index));
             unsettled.extend(without(&matching, &passing, batch).filter(is_unsettled));
             matching = passing;
         }
-        Sifted { matching, unsettled }
+        Sifted {
+            matching,
+            unsettled,
+        }
     }
 }
 
@@ -83,5 +104,8 @@ pub(super) fn without<'e>(
     for &(_, index) in excluded {
         is_excluded[index] = true;
     }
-    events.iter().copied().filter(move |&(_, index)| !is_excluded[index])
+    events
+        .iter()
+        .copied()
+        .filter(move |&(_, index)| !is_excluded[index])
 }

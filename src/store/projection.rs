@@ -18,14 +18,20 @@ pub struct Projection {
 
 impl Projection {
     /// Enough to store events for a reader of `fields` and `selectors`. `None` if that takes every field.
-    pub fn for_reading<'s>(fields: &[Field], selectors: impl Iterator<Item = &'s Selector>) -> Option<Self> {
+    pub fn for_reading<'s>(
+        fields: &[Field],
+        selectors: impl Iterator<Item = &'s Selector>,
+    ) -> Option<Self> {
         let selectors: Vec<&Selector> = selectors.collect();
         // When a bare word matches nothing, like words are looked for in other fields too.
         if selectors.iter().any(|selector| selector.is_of_bare_word()) {
             return None;
         }
         let mut projection = Self::covering(selectors.into_iter());
-        fields.iter().chain(&ALWAYS_KEPT).for_each(|&field| projection.documented[field as usize] = true);
+        fields
+            .iter()
+            .chain(&ALWAYS_KEPT)
+            .for_each(|&field| projection.documented[field as usize] = true);
         Some(projection)
     }
 
@@ -35,8 +41,15 @@ impl Projection {
 
     fn covering<'s>(selectors: impl Iterator<Item = &'s Selector>) -> Self {
         let scopes: Vec<Scope> = selectors.map(|selector| selector.scope.clone()).collect();
-        let is_covered = |field: usize| scopes.iter().any(|scope| scope.covers(Field::ALL[field].path()));
-        Self { documented: std::array::from_fn(is_covered), scopes }
+        let is_covered = |field: usize| {
+            scopes
+                .iter()
+                .any(|scope| scope.covers(Field::ALL[field].path()))
+        };
+        Self {
+            documented: std::array::from_fn(is_covered),
+            scopes,
+        }
     }
 
     pub(super) fn documented_count(&self) -> usize {

@@ -66,7 +66,9 @@ impl Tenants {
     }
 
     fn get(&self, number: u16) -> Tenant {
-        number.checked_sub(1).map_or_else(Tenant::default, |place| self.list[usize::from(place)])
+        number
+            .checked_sub(1)
+            .map_or_else(Tenant::default, |place| self.list[usize::from(place)])
     }
 }
 
@@ -118,8 +120,13 @@ impl Seen {
     /// Whether an event is a repeat depends only on the earlier ones with both its id and its content, so a filter
     /// that hides some other content under that id changes nothing.
     pub fn insert(&mut self, print: Fingerprint) -> Novelty {
-        let Some(id) = print.id else { return Novelty::New };
-        let id_and_content = IdAndContent { id, content: print.content };
+        let Some(id) = print.id else {
+            return Novelty::New;
+        };
+        let id_and_content = IdAndContent {
+            id,
+            content: print.content,
+        };
         if !self.other_tenants.is_empty() && self.other_tenants.contains(&print) {
             return Novelty::Repeat;
         }
@@ -144,7 +151,11 @@ impl Seen {
                 self.later_contents.insert(id_and_content, print.tenant);
                 return Novelty::Conflict;
             }
-            let tenant = self.unnumbered.get(&id).copied().unwrap_or(self.tenants.get(first.tenant()));
+            let tenant = self
+                .unnumbered
+                .get(&id)
+                .copied()
+                .unwrap_or(self.tenants.get(first.tenant()));
             if !tenant.could_be(print.tenant) {
                 self.other_tenants.insert(print);
                 return Novelty::Conflict;
@@ -165,8 +176,13 @@ impl Seen {
 
     pub fn remove(&mut self, print: Fingerprint) {
         let Some(id) = print.id else { return };
-        let id_and_content = IdAndContent { id, content: print.content };
-        if !self.other_tenants.remove(&print) && self.later_contents.remove(&id_and_content).is_none() {
+        let id_and_content = IdAndContent {
+            id,
+            content: print.content,
+        };
+        if !self.other_tenants.remove(&print)
+            && self.later_contents.remove(&id_and_content).is_none()
+        {
             self.firsts[id as usize % MAPS].remove(&id);
             self.unnumbered.remove(&id);
         }
@@ -175,7 +191,10 @@ impl Seen {
     /// Brings the places of `prints` into the cache: only in so short a loop do the waits for them overlap.
     fn warm(&self, prints: impl Iterator<Item = Fingerprint>) {
         let ids = prints.take(LOOK_AHEAD).filter_map(|print| print.id);
-        std::hint::black_box(ids.filter(|id| self.firsts[*id as usize % MAPS].contains_key(id)).count());
+        std::hint::black_box(
+            ids.filter(|id| self.firsts[*id as usize % MAPS].contains_key(id))
+                .count(),
+        );
     }
 
     /// Takes the repeats out of a segment that is not yet shared, and remembers the rest.
@@ -192,7 +211,10 @@ impl Seen {
             if index % LOOK_AHEAD == 0 {
                 self.warm(prints.0[index..].iter().copied());
             }
-            let earlier_count = rejected.iter().take_while(|event| event.key < segment.keys[index]).count();
+            let earlier_count = rejected
+                .iter()
+                .take_while(|event| event.key < segment.keys[index])
+                .count();
             if earlier_count > 0 {
                 self.remember_rejected(&rejected[..earlier_count], &mut folded);
                 rejected = &rejected[earlier_count..];
@@ -203,9 +225,9 @@ impl Seen {
                     segment.kept.remove(index);
                     folded.repeats += 1;
                 }
-                Novelty::Conflict => {
-                    folded.conflicting_ids.extend(segment.row(index).text(Field::Id).map(String::from))
-                }
+                Novelty::Conflict => folded
+                    .conflicting_ids
+                    .extend(segment.row(index).text(Field::Id).map(String::from)),
             }
         }
         self.remember_rejected(rejected, &mut folded);
@@ -238,12 +260,19 @@ mod tests {
     fn tenants_are_told_apart_however_many_there_are() {
         let mut seen = Seen::default();
         let mut insert = |id, tenant| {
-            seen.insert(Fingerprint { id: Some(id), content: 7 << 16, tenant: Tenant([tenant, 0]) })
+            seen.insert(Fingerprint {
+                id: Some(id),
+                content: 7 << 16,
+                tenant: Tenant([tenant, 0]),
+            })
         };
         assert!((1..70_000).all(|number| insert(number.into(), number) == Novelty::New));
         for number in [1, 65_535, 65_536, 69_999] {
             let novelties = [number, 0, number + 1].map(|tenant| insert(number.into(), tenant));
-            assert_eq!(novelties, [Novelty::Repeat, Novelty::Repeat, Novelty::Conflict]);
+            assert_eq!(
+                novelties,
+                [Novelty::Repeat, Novelty::Repeat, Novelty::Conflict]
+            );
         }
         // An event without its tenant takes that of its first repeat.
         assert_eq!(

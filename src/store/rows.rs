@@ -28,7 +28,12 @@ impl Part {
     fn new(segment: Arc<Segment>, rows: Bits) -> Self {
         let ends = [rows.next_from(0), rows.last_below(segment.keys.len())];
         let ends = ends.map(|row| row.map_or((Key::END, 0), |row| (segment.keys[row], row)));
-        Self { segment, count: rows.count(), rows: Arc::new(rows), ends }
+        Self {
+            segment,
+            count: rows.count(),
+            rows: Arc::new(rows),
+            ends,
+        }
     }
 
     pub fn whole(segment: Arc<Segment>) -> Self {
@@ -49,7 +54,13 @@ impl Part {
 
     /// `all_after` or `all_before` where that is how the rows stand to `key`, and otherwise what
     /// `inside` makes of the number of the segment's rows before it.
-    fn around<T>(&self, key: Key, all_after: T, all_before: T, inside: impl FnOnce(usize) -> T) -> T {
+    fn around<T>(
+        &self,
+        key: Key,
+        all_after: T,
+        all_before: T,
+        inside: impl FnOnce(usize) -> T,
+    ) -> T {
         match self.ends {
             [(first, _), _] if key <= first => all_after,
             [_, (last, _)] if key > last => all_before,
@@ -62,15 +73,21 @@ impl Part {
     }
 
     fn first_from(&self, key: Key) -> Option<(Key, usize)> {
-        self.around(key, Some(self.ends[0]), None, |position| self.keyed(self.rows.next_from(position)))
+        self.around(key, Some(self.ends[0]), None, |position| {
+            self.keyed(self.rows.next_from(position))
+        })
     }
 
     fn last_before(&self, key: Key) -> Option<(Key, usize)> {
-        self.around(key, None, Some(self.ends[1]), |position| self.keyed(self.rows.last_below(position)))
+        self.around(key, None, Some(self.ends[1]), |position| {
+            self.keyed(self.rows.last_below(position))
+        })
     }
 
     fn count_before(&self, key: Key) -> usize {
-        self.around(key, 0, self.count, |position| self.rows.count_below(position))
+        self.around(key, 0, self.count, |position| {
+            self.rows.count_below(position)
+        })
     }
 }
 
@@ -86,7 +103,9 @@ pub struct FilterCache(HashMap<u64, Part>);
 
 impl Rows {
     pub(super) fn of(parts: impl IntoIterator<Item = Part>) -> Self {
-        Self { parts: parts.into_iter().filter(|part| part.count > 0).collect() }
+        Self {
+            parts: parts.into_iter().filter(|part| part.count > 0).collect(),
+        }
     }
 
     pub fn whole(segment: Arc<Segment>) -> Self {
@@ -105,9 +124,13 @@ impl Rows {
     /// Copies of `rows`, which keep nothing else of their segments in memory.
     pub fn copied<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
         let rows: Vec<Row<'a>> = rows.collect();
-        let copy =
-            |rows: &[Row<'a>]| Segment::copied(rows.iter().copied(), crate::event::Fields::zone(&rows[0]));
-        Self::of(rows.chunks(super::batch::MOST_ROWS).map(|rows| Part::whole(Arc::new(copy(rows)))))
+        let copy = |rows: &[Row<'a>]| {
+            Segment::copied(rows.iter().copied(), crate::event::Fields::zone(&rows[0]))
+        };
+        Self::of(
+            rows.chunks(super::batch::MOST_ROWS)
+                .map(|rows| Part::whole(Arc::new(copy(rows)))),
+        )
     }
 
     pub(super) fn narrowed(&self, narrow: &(dyn Fn(&Part) -> Bits + Sync)) -> Self {
@@ -172,18 +195,28 @@ impl Rows {
             None if is_stale() => None,
             None => Some(part.with(part.segment.select(&filter.expr, &part.rows))),
         };
-        let parts: Vec<Part> = parallel::map(&*self.parts, select).into_iter().collect::<Option<_>>()?;
-        cache.0 = parts.iter().map(|part| (part.segment.id, part.clone())).collect();
+        let parts: Vec<Part> = parallel::map(&*self.parts, select)
+            .into_iter()
+            .collect::<Option<_>>()?;
+        cache.0 = parts
+            .iter()
+            .map(|part| (part.segment.id, part.clone()))
+            .collect();
         Some(Self::of(parts))
     }
 
     /// Those that are here or in `other`, which comes from the same snapshot.
     pub fn union(&self, other: &Self) -> Self {
-        let mut parts: HashMap<u64, Part> =
-            self.parts.iter().map(|part| (part.segment.id, part.clone())).collect();
+        let mut parts: HashMap<u64, Part> = self
+            .parts
+            .iter()
+            .map(|part| (part.segment.id, part.clone()))
+            .collect();
         for part in other.parts.iter() {
             let mut rows = Bits::clone(&part.rows);
-            parts.get(&part.segment.id).inspect(|own| rows.add(&own.rows));
+            parts
+                .get(&part.segment.id)
+                .inspect(|own| rows.add(&own.rows));
             parts.insert(part.segment.id, part.with(rows));
         }
         Self::of(parts.into_values())
@@ -211,8 +244,12 @@ impl Rows {
                 }));
             }
             let mut rows = part.rows.cleared();
-            let found = wanted.iter().filter_map(|key| part.segment.keys.binary_search(key).ok());
-            found.filter(|&row| part.rows.contains(row)).for_each(|row| rows.insert(row));
+            let found = wanted
+                .iter()
+                .filter_map(|key| part.segment.keys.binary_search(key).ok());
+            found
+                .filter(|&row| part.rows.contains(row))
+                .for_each(|row| rows.insert(row));
             part.with(rows)
         };
         Self::of(self.parts.iter().filter(may_have_any).map(with_keys))
@@ -220,23 +257,42 @@ impl Rows {
 
     /// A number that every one of them arrived before.
     pub fn next_arrival(&self) -> u64 {
-        self.parts.iter().map(|part| part.segment.last_arrival + 1).max().unwrap_or(0)
+        self.parts
+            .iter()
+            .map(|part| part.segment.last_arrival + 1)
+            .max()
+            .unwrap_or(0)
     }
 
     /// Those that arrived before the event numbered `arrival`.
     pub fn arrived_before(&self, arrival: u64) -> Self {
-        Self::of(self.parts.iter().map(|part| match part.segment.last_arrival < arrival {
-            true => part.clone(),
-            false => part.with(part.rows.where_item(&part.segment.keys, |key| key.arrival < arrival)),
+        Self::of(self.parts.iter().map(|part| {
+            match part.segment.last_arrival < arrival {
+                true => part.clone(),
+                false => part.with(
+                    part.rows
+                        .where_item(&part.segment.keys, |key| key.arrival < arrival),
+                ),
+            }
         }))
     }
 
     /// How many arrived from `arrival` on, leaving out history that is older than `newest`.
     pub fn count_news(&self, arrival: u64, newest: Key) -> usize {
-        let recent = self.parts.iter().filter(|part| part.segment.last_arrival >= arrival);
-        let is_news =
-            |part: &Part, key: &Key| key.arrival >= arrival && (part.segment.is_live || *key > newest);
-        recent.map(|part| part.rows.where_item(&part.segment.keys, |key| is_news(part, key)).count()).sum()
+        let recent = self
+            .parts
+            .iter()
+            .filter(|part| part.segment.last_arrival >= arrival);
+        let is_news = |part: &Part, key: &Key| {
+            key.arrival >= arrival && (part.segment.is_live || *key > newest)
+        };
+        recent
+            .map(|part| {
+                part.rows
+                    .where_item(&part.segment.keys, |key| is_news(part, key))
+                    .count()
+            })
+            .sum()
     }
 
     pub fn count_before(&self, key: Key) -> usize {
@@ -245,7 +301,9 @@ impl Rows {
 
     pub fn get(&self, key: Key) -> Option<Row<'_>> {
         self.parts.iter().find_map(|part| {
-            part.first_from(key).filter(|&(own, _)| own == key).map(|(_, row)| part.segment.row(row))
+            part.first_from(key)
+                .filter(|&(own, _)| own == key)
+                .map(|(_, row)| part.segment.row(row))
         })
     }
 
@@ -256,12 +314,20 @@ impl Rows {
 
     /// In time order, from `key` on.
     pub fn from(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
-        self.walk(move |part| part.first_from(key), |rows, row| rows.next_from(row + 1), Reverse)
+        self.walk(
+            move |part| part.first_from(key),
+            |rows, row| rows.next_from(row + 1),
+            Reverse,
+        )
     }
 
     /// Backwards, from the last before `key`.
     pub fn before(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
-        self.walk(move |part| part.last_before(key), Bits::last_below, |key| key)
+        self.walk(
+            move |part| part.last_before(key),
+            Bits::last_below,
+            |key| key,
+        )
     }
 
     fn walk<Rank: Ord>(
@@ -271,8 +337,11 @@ impl Rows {
         rank: impl Fn(Key) -> Rank,
     ) -> impl Iterator<Item = Row<'_>> {
         let head = move |number: usize, (key, row): (Key, usize)| (rank(key), number, row);
-        let heads =
-            self.parts.iter().enumerate().filter_map(|(number, part)| Some(head(number, start(part)?)));
+        let heads = self
+            .parts
+            .iter()
+            .enumerate()
+            .filter_map(|(number, part)| Some(head(number, start(part)?)));
         let mut heads: BinaryHeap<_> = heads.collect();
         std::iter::from_fn(move || {
             let mut top = heads.peek_mut()?;
@@ -287,12 +356,18 @@ impl Rows {
 
     /// The times of the first and the last event that have one.
     pub fn span(&self) -> Option<(Millis, Millis)> {
-        Some((self.from(Key::at(Key::UNTIMED + 1)).next()?.time()?, self.before(Key::END).next()?.time()?))
+        Some((
+            self.from(Key::at(Key::UNTIMED + 1)).next()?.time()?,
+            self.before(Key::END).next()?.time()?,
+        ))
     }
 
     /// How many fall between each of the rising `edges` and the next.
     pub fn histogram(&self, edges: &[Millis]) -> Vec<usize> {
-        let below: Vec<usize> = edges.iter().map(|&edge| self.count_before(Key::at(edge))).collect();
+        let below: Vec<usize> = edges
+            .iter()
+            .map(|&edge| self.count_before(Key::at(edge)))
+            .collect();
         below.windows(2).map(|pair| pair[1] - pair[0]).collect()
     }
 }

@@ -25,7 +25,9 @@ impl<T: Copy> Decoded<T> {
     /// Of the event at `place` in the slice.
     #[inline(always)]
     pub fn at(&self, place: usize) -> Option<T> {
-        *self.values.get(usize::from(*self.codes.get(place).unwrap_or(&0)))?
+        *self
+            .values
+            .get(usize::from(*self.codes.get(place).unwrap_or(&0)))?
     }
 }
 
@@ -36,7 +38,10 @@ impl<'a> Slice<'a> {
     fn of(part: &'a Part) -> Self {
         let mut rows = Vec::with_capacity(part.rows.count());
         part.rows.iter().for_each(|row| rows.push(row as u16));
-        Self { segment: &part.segment, rows }
+        Self {
+            segment: &part.segment,
+            rows,
+        }
     }
 
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'a>> {
@@ -49,21 +54,34 @@ impl<'a> Slice<'a> {
 
     /// Deals its events out among `count` slices. `number_of` gets each with its place.
     pub fn split(&self, count: usize, number_of: impl Fn(usize, Row<'a>) -> usize) -> Vec<Self> {
-        let mut slices = vec![Self { segment: self.segment, rows: Vec::new() }; count];
+        let mut slices = vec![
+            Self {
+                segment: self.segment,
+                rows: Vec::new()
+            };
+            count
+        ];
         for (place, row) in self.rows().enumerate() {
             slices[number_of(place, row)].rows.push(row.index() as u16);
         }
-        slices.iter_mut().for_each(|slice| slice.rows.shrink_to_fit());
+        slices
+            .iter_mut()
+            .for_each(|slice| slice.rows.shrink_to_fit());
         slices
     }
 
     /// For each event, whether `field` is there and not null. It does not read the values.
     pub fn has_value(&self, field: Field) -> Vec<bool> {
         let has_value = |column: &Column, row: u16| {
-            column.entry(row.into()).is_some_and(|entry| !column.dictionary.is_null(entry))
+            column
+                .entry(row.into())
+                .is_some_and(|entry| !column.dictionary.is_null(entry))
         };
         let column = self.segment.column(field);
-        self.rows.iter().map(|&row| column.is_some_and(|column| has_value(column, row))).collect()
+        self.rows
+            .iter()
+            .map(|&row| column.is_some_and(|column| has_value(column, row)))
+            .collect()
     }
 
     /// Those that lack a text in every one of `fields`.
@@ -71,7 +89,10 @@ impl<'a> Slice<'a> {
         let mut rows = self.segment.kept.cleared();
         self.rows.iter().for_each(|&row| rows.insert(row.into()));
         let lacking = self.segment.by_first_given(fields, &rows, |_, _| {});
-        Self { segment: self.segment, rows: lacking.iter().map(|row| row as u16).collect() }
+        Self {
+            segment: self.segment,
+            rows: lacking.iter().map(|row| row as u16).collect(),
+        }
     }
 
     /// Whether `field` has `word` in the text of any event of the segment.
@@ -90,10 +111,19 @@ impl<'a> Slice<'a> {
 
     /// Hands `each` the texts of `field`, and gives the [codes](Decoded::codes) that refer to those.
     fn each_text(&self, field: Field, each: &mut dyn FnMut(Option<&str>)) -> Vec<u16> {
-        let Some(column) = self.segment.column(field) else { return Vec::new() };
-        let entry = |&row: &u16| column.entry(row.into()).map_or(NO_VALUE, |entry| entry as u16);
-        let mut codes: Vec<u16> =
-            if column.is_constant() { Vec::new() } else { self.rows.iter().map(entry).collect() };
+        let Some(column) = self.segment.column(field) else {
+            return Vec::new();
+        };
+        let entry = |&row: &u16| {
+            column
+                .entry(row.into())
+                .map_or(NO_VALUE, |entry| entry as u16)
+        };
+        let mut codes: Vec<u16> = if column.is_constant() {
+            Vec::new()
+        } else {
+            self.rows.iter().map(entry).collect()
+        };
         let mut entries = Vec::new();
         if self.len() < column.dictionary.len() {
             for code in codes.iter_mut().filter(|code| **code != NO_VALUE) {
@@ -102,10 +132,13 @@ impl<'a> Slice<'a> {
         } else {
             entries.extend(0..column.dictionary.len() as u16);
         }
-        column.dictionary.each_of(entries.into_iter().map(usize::from), |_, token| match token {
-            "null" | "\"\"" => each(None),
-            _ => each(Some(&Json::scanned(token).text())),
-        });
+        column.dictionary.each_of(
+            entries.into_iter().map(usize::from),
+            |_, token| match token {
+                "null" | "\"\"" => each(None),
+                _ => each(Some(&Json::scanned(token).text())),
+            },
+        );
         codes
     }
 }
@@ -120,7 +153,8 @@ impl Rows {
         self.narrowed(&|part| {
             let passing = Slice::of(part).decode(field, |text| test(text).then_some(()));
             let mut places = 0..;
-            part.rows.filtered(|_| places.next().and_then(|place| passing.at(place)).is_some())
+            part.rows
+                .filtered(|_| places.next().and_then(|place| passing.at(place)).is_some())
         })
     }
 
@@ -134,8 +168,14 @@ fn earliest_in<const N: usize>(part: &Part, fields: [Field; N]) -> Bits {
     const { assert!(N <= 8, "a combination is eight codes of 16 bits at most") };
     let columns = fields.map(|field| part.segment.column(field));
     let (mut combinations, mut count) = (vec![0_u128; part.segment.keys.len()], 1_u128);
-    for column in columns.into_iter().flatten().filter(|column| !column.is_constant()) {
-        column.for_each_entry(&part.rows, |row, entry| combinations[row] += (entry as u128 + 1) * count);
+    for column in columns
+        .into_iter()
+        .flatten()
+        .filter(|column| !column.is_constant())
+    {
+        column.for_each_entry(&part.rows, |row, entry| {
+            combinations[row] += (entry as u128 + 1) * count
+        });
         count *= column.dictionary.len() as u128 + 1;
     }
     // There are usually few, and a table is much quicker than a map.

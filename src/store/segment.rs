@@ -27,7 +27,10 @@ pub struct Key {
 impl Key {
     pub const UNTIMED: Millis = Millis::MIN;
     pub const FIRST: Self = Self::at(Self::UNTIMED);
-    pub const END: Self = Self { time: Millis::MAX, arrival: u64::MAX };
+    pub const END: Self = Self {
+        time: Millis::MAX,
+        arrival: u64::MAX,
+    };
 
     /// The key that no event at `time` comes before.
     pub const fn at(time: Millis) -> Self {
@@ -36,7 +39,10 @@ impl Key {
 
     /// The first key after this one.
     pub fn next(self) -> Self {
-        Self { arrival: self.arrival.saturating_add(1), ..self }
+        Self {
+            arrival: self.arrival.saturating_add(1),
+            ..self
+        }
     }
 }
 
@@ -85,17 +91,22 @@ impl Segment {
     ) -> Self {
         static MADE: AtomicU64 = AtomicU64::new(0);
         let mut known = [None::<u32>; _];
-        for (field, number) in
-            columns.iter().zip(0..).filter_map(|(column, number)| Some((column.field?, number)))
+        for (field, number) in columns
+            .iter()
+            .zip(0..)
+            .filter_map(|(column, number)| Some((column.field?, number)))
         {
             known[field as usize] = Some(number);
         }
         // `geoip` is looked up from `data.origin`, so it repeats those addresses.
-        if let (Some(origin), Some(repeat)) =
-            (known[Field::Origin as usize], known[Field::RequestIp as usize])
-        {
-            let (origin, repeat) =
-                (columns[origin as usize].dictionary.clone(), &mut columns[repeat as usize].dictionary);
+        if let (Some(origin), Some(repeat)) = (
+            known[Field::Origin as usize],
+            known[Field::RequestIp as usize],
+        ) {
+            let (origin, repeat) = (
+                columns[origin as usize].dictionary.clone(),
+                &mut columns[repeat as usize].dictionary,
+            );
             if origin.is_same(repeat) {
                 *repeat = origin;
             }
@@ -118,7 +129,10 @@ impl Segment {
     /// One segment of the rows that count in `segments`, which are at most a segment's worth.
     pub(super) fn merged(segments: &[&Segment]) -> Segment {
         let rows = segments.iter().flat_map(|segment| segment.rows());
-        Segment { is_live: segments[0].is_live, ..Self::copied(rows, &segments[0].zone) }
+        Segment {
+            is_live: segments[0].is_live,
+            ..Self::copied(rows, &segments[0].zone)
+        }
     }
 
     /// `rows` are at most a segment's worth.
@@ -134,7 +148,11 @@ impl Segment {
     /// The events of `batch`, each under the key in its place in `keys`.
     pub fn keyed(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
         let mut builder = SegmentBuilder::default();
-        builder.add(batch, &keys.iter().copied().zip(0..).collect::<Vec<_>>(), None);
+        builder.add(
+            batch,
+            &keys.iter().copied().zip(0..).collect::<Vec<_>>(),
+            None,
+        );
         builder.finish(zone)
     }
 
@@ -161,14 +179,19 @@ impl Segment {
     #[inline]
     pub(super) fn column(&self, field: Field) -> Option<&Column> {
         debug_assert!(
-            self.omissions.as_ref().is_none_or(|omissions| omissions.projection.has(field)),
+            self.omissions
+                .as_ref()
+                .is_none_or(|omissions| omissions.projection.has(field)),
             "{field:?} is read, but the command's plan does not name it"
         );
         Some(&self.columns[self.known[field as usize]? as usize])
     }
 
     pub(super) fn row(&self, index: usize) -> Row<'_> {
-        Row { segment: self, index: index as u32 }
+        Row {
+            segment: self,
+            index: index as u32,
+        }
     }
 
     pub fn column_keys(&self) -> impl Iterator<Item = &str> {
@@ -177,7 +200,9 @@ impl Segment {
 
     /// Hands `each` the JSON of every value of `field` but null, at least once.
     pub fn each_distinct(&self, field: Field, mut each: impl FnMut(&str)) {
-        let Some(column) = self.column(field) else { return };
+        let Some(column) = self.column(field) else {
+            return;
+        };
         column.dictionary.for_each(|_, token| {
             if token != "null" {
                 each(token)
@@ -208,10 +233,15 @@ impl Segment {
 
     /// About the size of its events as JSON, which is what merging them takes.
     pub(super) fn text_bytes(&self) -> usize {
-        let mut bytes =
-            self.shape_of_row.iter().map(|&shape| self.shapes[usize::from(shape)].layout.memory()).sum();
+        let mut bytes = self
+            .shape_of_row
+            .iter()
+            .map(|&shape| self.shapes[usize::from(shape)].layout.memory())
+            .sum();
         for column in &self.columns {
-            column.for_each_entry(&self.kept, |_, entry| bytes += column.dictionary.get(entry).len());
+            column.for_each_entry(&self.kept, |_, entry| {
+                bytes += column.dictionary.get(entry).len()
+            });
         }
         bytes
     }
@@ -222,7 +252,10 @@ impl Segment {
         let rows = self.keys.len() * (size_of::<Key>() + size_of::<u16>());
         size_of::<Self>()
             + rows
-            + self.omissions.as_ref().map_or(0, |omissions| size_of_val(&omissions.digests[..]))
+            + self
+                .omissions
+                .as_ref()
+                .map_or(0, |omissions| size_of_val(&omissions.digests[..]))
             + self.columns.iter().map(Column::memory).sum::<usize>()
             + self.shapes.iter().map(shape).sum::<usize>()
     }
@@ -254,7 +287,10 @@ impl<'a> Row<'a> {
     /// As [`Fields::token`], for as long as the store is borrowed.
     #[inline]
     pub fn value(self, field: Field) -> Option<Cow<'a, str>> {
-        self.segment.column(field)?.token(self.index()).filter(|token| token != "null")
+        self.segment
+            .column(field)?
+            .token(self.index())
+            .filter(|token| token != "null")
     }
 
     /// Whether both are known to have one value in `field`, without reading it. Events of two segments never are.
@@ -269,7 +305,12 @@ impl<'a> Row<'a> {
         let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
         Event::assemble(&shape.layout, &self.segment.zone, |slot, out| {
             let column = self.segment.columns.get(shape.columns[slot] as usize);
-            out.push_str(column.and_then(|column| column.token(self.index())).as_deref().unwrap_or("null"));
+            out.push_str(
+                column
+                    .and_then(|column| column.token(self.index()))
+                    .as_deref()
+                    .unwrap_or("null"),
+            );
         })
     }
 }
@@ -292,11 +333,15 @@ impl crate::filter::Filterable for Row<'_> {
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
         let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
-        let mut columns =
-            shape.columns.iter().filter_map(|&number| self.segment.columns.get(number as usize));
+        let mut columns = shape
+            .columns
+            .iter()
+            .filter_map(|&number| self.segment.columns.get(number as usize));
         columns.any(|column| {
             covers(&column.key)
-                && column.token(self.index()).is_some_and(|token| test(column.field, Json::scanned(&token)))
+                && column
+                    .token(self.index())
+                    .is_some_and(|token| test(column.field, Json::scanned(&token)))
         })
     }
 }

@@ -12,7 +12,9 @@ impl Segment {
         let mut rest = within.clone();
         match expr {
             _ if within.is_empty() => {}
-            Expr::All(parts) => parts.iter().for_each(|part| rest = self.select(part, &rest)),
+            Expr::All(parts) => parts
+                .iter()
+                .for_each(|part| rest = self.select(part, &rest)),
             Expr::Not(inner) => rest.subtract(&self.select(inner, within)),
             Expr::Any(parts) => return any_of(parts, within, |part, rest| self.select(part, rest)),
             Expr::Term(term) => return self.select_term(term, within),
@@ -28,28 +30,43 @@ impl Segment {
             }
             (Scope::FirstOf(fields), _) => {
                 let mut found = within.cleared();
-                self.by_first_given(fields, within, |column, rows| found.add(&select_in(column, term, rows)));
+                self.by_first_given(fields, within, |column, rows| {
+                    found.add(&select_in(column, term, rows))
+                });
                 found
             }
             _ => {
                 let mut columns = self.columns_in(&term.selector.scope);
                 // A hit in a column of few values spares the search of its rows in the others.
                 columns.sort_by_key(|column| column.dictionary.len());
-                any_of(&columns, within, |column, rest| select_in(column, term, rest))
+                any_of(&columns, within, |column, rest| {
+                    select_in(column, term, rest)
+                })
             }
         }
     }
 
     /// The rows of `within` whose `field` is one of `values`, letter case and all.
     pub(super) fn select_exactly(&self, field: Field, values: &[&str], within: &Bits) -> Bits {
-        let Some(column) = self.column(field) else { return within.cleared() };
-        let is_among =
-            |values: &[&str], token: &str| token != "null" && values.contains(&&*Json::scanned(token).text());
-        let needles: Vec<Needle> = values.iter().take(4).map(|value| Needle::new(value)).collect();
+        let Some(column) = self.column(field) else {
+            return within.cleared();
+        };
+        let is_among = |values: &[&str], token: &str| {
+            token != "null" && values.contains(&&*Json::scanned(token).text())
+        };
+        let needles: Vec<Needle> = values
+            .iter()
+            .take(4)
+            .map(|value| Needle::new(value))
+            .collect();
         let mut entries = Bits::none(column.dictionary.len());
         if needles.len() == values.len() && needles.iter().all(Needle::suits_json) {
             needles.iter().for_each(|needle| {
-                entries.add(&column.dictionary.search(needle, false, |token| is_among(values, token)))
+                entries.add(
+                    &column
+                        .dictionary
+                        .search(needle, false, |token| is_among(values, token)),
+                )
             });
         } else {
             let wanted: foldhash::HashSet<&str> = values.iter().copied().collect();
@@ -63,12 +80,18 @@ impl Segment {
     pub(super) fn columns_in(&self, scope: &Scope) -> Vec<&Column> {
         match scope.fields() {
             [] => {
-                let mut columns: Vec<_> =
-                    self.columns.iter().filter(|column| scope.covers(&column.key)).collect();
+                let mut columns: Vec<_> = self
+                    .columns
+                    .iter()
+                    .filter(|column| scope.covers(&column.key))
+                    .collect();
                 columns.sort_by_key(|column| scope.rank(column.field));
                 columns
             }
-            fields => fields.iter().filter_map(|&field| self.column(field)).collect(),
+            fields => fields
+                .iter()
+                .filter_map(|&field| self.column(field))
+                .collect(),
         }
     }
 
@@ -86,7 +109,9 @@ impl Segment {
                 break;
             }
             let rows = column.rows_with(
-                &column.dictionary.passing_if_given(|token| is_given(Json::scanned(token))),
+                &column
+                    .dictionary
+                    .passing_if_given(|token| is_given(Json::scanned(token))),
                 &rest,
             );
             each(column, &rows);
@@ -111,7 +136,11 @@ fn any_of<T>(items: &[T], within: &Bits, select: impl Fn(&T, &Bits) -> Bits) -> 
 
 fn select_in(column: &Column, term: &Term, within: &Bits) -> Bits {
     let test = |token: &str| term.holds(column.field, Json::scanned(token));
-    let rarest = if let Predicate::Fuzzy(needle) = &term.predicate { needle.rarest_letter() } else { None };
+    let rarest = if let Predicate::Fuzzy(needle) = &term.predicate {
+        needle.rarest_letter()
+    } else {
+        None
+    };
     let needle = term
         .predicate
         .needle()
@@ -124,7 +153,9 @@ fn select_in(column: &Column, term: &Term, within: &Bits) -> Bits {
     }
     let entries = match needle {
         Some((needle, is_enough)) => column.dictionary.search(needle, is_enough, test),
-        None if matches!(term.predicate, Predicate::Present) && term.selector.reads_whole_values() => {
+        None if matches!(term.predicate, Predicate::Present)
+            && term.selector.reads_whole_values() =>
+        {
             column.dictionary.passing_if_given(test)
         }
         None => column.dictionary.passing(test),

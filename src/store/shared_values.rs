@@ -35,9 +35,11 @@ impl TermInput {
             Scope::FirstOf(fields) => {
                 Self::FirstGiven(fields.iter().copied().take_while(is_shared_field).collect())
             }
-            Scope::AnyOf(_) | Scope::Path(_) | Scope::Computed(_) | Scope::Alias(..) | Scope::Everything => {
-                Self::Unshared
-            }
+            Scope::AnyOf(_)
+            | Scope::Path(_)
+            | Scope::Computed(_)
+            | Scope::Alias(..)
+            | Scope::Everything => Self::Unshared,
         }
     }
 
@@ -45,7 +47,10 @@ impl TermInput {
     fn is_shared_in(&self, record: Record<'_>) -> bool {
         let token = |&field: &Field| Some(record.token(record.layout.slot_of(field)?));
         match self {
-            Self::Each(fields) => !fields.iter().filter_map(token).any(may_be_text_or_container),
+            Self::Each(fields) => !fields
+                .iter()
+                .filter_map(token)
+                .any(may_be_text_or_container),
             Self::FirstGiven(fields) => fields
                 .iter()
                 .filter_map(token)
@@ -67,7 +72,9 @@ fn is_shared_field(field: &Field) -> bool {
 #[inline]
 fn may_be_text_or_container(token: &[u8]) -> bool {
     match token {
-        [b'[' | b'{', inner @ ..] | [b'"', b'[' | b'{' | b'\\', inner @ .., _] => !inner.contains(&b'"'),
+        [b'[' | b'{', inner @ ..] | [b'"', b'[' | b'{' | b'\\', inner @ .., _] => {
+            !inner.contains(&b'"')
+        }
         _ => false,
     }
 }
@@ -77,7 +84,12 @@ pub(super) struct FilterInputs(Vec<TermInput>);
 
 impl FilterInputs {
     pub fn new(expr: &Expr) -> Self {
-        Self(expr.terms().into_iter().map(|(term, _)| TermInput::new(term)).collect())
+        Self(
+            expr.terms()
+                .into_iter()
+                .map(|(term, _)| TermInput::new(term))
+                .collect(),
+        )
     }
 
     /// Returns whether the filter reads only shared values of `record`. When in doubt, it returns `false`.
@@ -97,6 +109,8 @@ impl FilterInputs {
 
     /// Returns whether the filter names only shared fields.
     pub fn are_shared_fields(&self) -> bool {
-        self.0.iter().all(|input| matches!(input, TermInput::Each(_)))
+        self.0
+            .iter()
+            .all(|input| matches!(input, TermInput::Each(_)))
     }
 }

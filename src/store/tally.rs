@@ -36,11 +36,24 @@ impl Tally {
         let hash = FixedState::default().hash_one(&*folded);
         let is_same = |(own, count): &(u64, Count)| {
             *own == hash
-                && count.label.as_deref().is_some_and(|own| own == label || same_folded(own, &folded))
+                && count
+                    .label
+                    .as_deref()
+                    .is_some_and(|own| own == label || same_folded(own, &folded))
         };
         let entry = self.counts.entry(hash, is_same, |(hash, _)| *hash);
         let count = &mut entry
-            .or_insert_with(|| (hash, Count { label: Some(label.into()), events: 0, source, is_irregular }))
+            .or_insert_with(|| {
+                (
+                    hash,
+                    Count {
+                        label: Some(label.into()),
+                        events: 0,
+                        source,
+                        is_irregular,
+                    },
+                )
+            })
             .into_mut()
             .1;
         count.events += events;
@@ -55,10 +68,18 @@ impl Tally {
     }
 
     /// Counts `events` that have the values of `item`.
-    pub fn add_alike(&mut self, item: &impl crate::filter::Filterable, selector: &Selector, events: usize) {
+    pub fn add_alike(
+        &mut self,
+        item: &impl crate::filter::Filterable,
+        selector: &Selector,
+        events: usize,
+    ) {
         let mut counted = Vec::new();
         crate::filter::each_label_of(item, selector, |label, source, is_irregular| {
-            if !counted.iter().any(|folded: &String| same_folded(label, folded)) {
+            if !counted
+                .iter()
+                .any(|folded: &String| same_folded(label, folded))
+            {
                 counted.push(fold(label).into());
                 self.add(label, source, is_irregular, events);
             }
@@ -96,7 +117,8 @@ impl Tally {
                 several.clear();
                 let is_irregular = selector.is_irregular(value);
                 selector.each_label(value, |label| {
-                    if is_wanted(label) && (!may_repeat || several.insert(fold(label).into_owned())) {
+                    if is_wanted(label) && (!may_repeat || several.insert(fold(label).into_owned()))
+                    {
                         self.add(label, column.field, is_irregular, uses[entry]);
                         labelled.insert(entry);
                     }
@@ -106,13 +128,19 @@ impl Tally {
         column.rows_with(&labelled, within)
     }
 
-    fn add_part(mut self, part: &Part, selector: &Selector, is_wanted: &impl Fn(&str) -> bool) -> Self {
+    fn add_part(
+        mut self,
+        part: &Part,
+        selector: &Selector,
+        is_wanted: &impl Fn(&str) -> bool,
+    ) -> Self {
         let mut rest = Bits::clone(&part.rows);
         match &selector.scope {
             Scope::FirstOf(fields) => {
-                part.segment.by_first_given(fields, &part.rows, |column, rows| {
-                    rest.subtract(&self.add_column(column, selector, rows, is_wanted))
-                });
+                part.segment
+                    .by_first_given(fields, &part.rows, |column, rows| {
+                        rest.subtract(&self.add_column(column, selector, rows, is_wanted))
+                    });
             }
             scope => {
                 for column in part.segment.columns_in(scope) {
@@ -140,7 +168,10 @@ impl Tally {
             is_irregular: false,
         }));
         let order = |one: &Count, other: &Count| {
-            other.events.cmp(&one.events).then_with(|| one.label.cmp(&other.label))
+            other
+                .events
+                .cmp(&one.events)
+                .then_with(|| one.label.cmp(&other.label))
         };
         if counts.len() > limit {
             counts.select_nth_unstable_by(limit, order);
@@ -157,9 +188,15 @@ impl Rows {
     }
 
     /// Labels that are not wanted count as none, and take no memory.
-    pub fn tally_where(&self, selector: &Selector, is_wanted: impl Fn(&str) -> bool + Sync) -> Tally {
+    pub fn tally_where(
+        &self,
+        selector: &Selector,
+        is_wanted: impl Fn(&str) -> bool + Sync,
+    ) -> Tally {
         let shares = parallel::map_shares(&self.parts, |parts| {
-            parts.iter().fold(Tally::default(), |tally, part| tally.add_part(part, selector, &is_wanted))
+            parts.iter().fold(Tally::default(), |tally, part| {
+                tally.add_part(part, selector, &is_wanted)
+            })
         });
         let merged = shares.into_iter().reduce(|mut one, other| {
             one.merge(other);
@@ -176,7 +213,10 @@ impl Rows {
         read: impl Fn([&str; 2]) -> Option<T> + Sync,
     ) -> Vec<(T, usize)> {
         let of_part = |part: &Part| {
-            let columns = [part.segment.column(fields[0])?, part.segment.column(fields[1])?];
+            let columns = [
+                part.segment.column(fields[0])?,
+                part.segment.column(fields[1])?,
+            ];
             let mut counts = foldhash::HashMap::<(u16, u16), usize>::default();
             columns[0].for_each_entry(&part.rows, |row, entry| {
                 if let Some(other) = columns[1].entry(row) {
@@ -184,9 +224,14 @@ impl Rows {
                 }
             });
             let pair = |((one, other), count): ((u16, u16), usize)| {
-                let (one, other) =
-                    (columns[0].dictionary.get(one.into()), columns[1].dictionary.get(other.into()));
-                Some((read([&Json::scanned(&one).text(), &Json::scanned(&other).text()])?, count))
+                let (one, other) = (
+                    columns[0].dictionary.get(one.into()),
+                    columns[1].dictionary.get(other.into()),
+                );
+                Some((
+                    read([&Json::scanned(&one).text(), &Json::scanned(&other).text()])?,
+                    count,
+                ))
             };
             Some(counts.into_iter().filter_map(pair).collect::<Vec<_>>())
         };
@@ -196,19 +241,22 @@ impl Rows {
     /// How many different values there are, where an event's is in the first of `fields` to have one.
     pub fn distinct(&self, fields: &[Field]) -> usize {
         let add = |mut hashes: foldhash::HashSet<u64>, part: &Part| {
-            part.segment.by_first_given(fields, &part.rows, |column, rows| {
-                let mut used = Bits::none(column.dictionary.len());
-                column.for_each_entry(rows, |_, entry| used.insert(entry));
-                column.dictionary.for_each(|entry, token| {
-                    _ = used.contains(entry)
-                        && hashes.insert(xxhash_rust::xxh3::xxh3_64(
-                            composed(&Json::scanned(token).text()).as_bytes(),
-                        ))
+            part.segment
+                .by_first_given(fields, &part.rows, |column, rows| {
+                    let mut used = Bits::none(column.dictionary.len());
+                    column.for_each_entry(rows, |_, entry| used.insert(entry));
+                    column.dictionary.for_each(|entry, token| {
+                        _ = used.contains(entry)
+                            && hashes.insert(xxhash_rust::xxh3::xxh3_64(
+                                composed(&Json::scanned(token).text()).as_bytes(),
+                            ))
+                    });
                 });
-            });
             hashes
         };
-        let shares = parallel::map_shares(&self.parts, |parts| parts.iter().fold(Default::default(), add));
+        let shares = parallel::map_shares(&self.parts, |parts| {
+            parts.iter().fold(Default::default(), add)
+        });
         shares
             .into_iter()
             .reduce(|mut one, other| {

@@ -18,7 +18,9 @@ pub fn is_hidden(character: char) -> bool {
 /// `text` with hidden characters spelled as JSON escapes, so that JSON stays JSON.
 pub fn visible(text: &str) -> Cow<'_, str> {
     // Without an early exit, this compiles to vector instructions.
-    let is_printable_ascii = text.bytes().fold(true, |all, byte| all & (b' '..=b'~').contains(&byte));
+    let is_printable_ascii = text
+        .bytes()
+        .fold(true, |all, byte| all & (b' '..=b'~').contains(&byte));
     if is_printable_ascii || !text.chars().any(is_hidden) {
         return Cow::Borrowed(text);
     }
@@ -37,7 +39,11 @@ pub fn visible(text: &str) -> Cow<'_, str> {
 
 /// Columns that `text` takes, counted by cluster as a terminal does.
 pub fn width(text: &str) -> usize {
-    if text.is_ascii() { text.len() } else { text.graphemes(true).map(|one| one.width()).sum() }
+    if text.is_ascii() {
+        text.len()
+    } else {
+        text.graphemes(true).map(|one| one.width()).sum()
+    }
 }
 
 /// Visible text cut to `columns`, with an ellipsis where something was cut.
@@ -49,7 +55,11 @@ pub fn fit(text: &str, columns: usize) -> Cow<'_, str> {
     for (at, cluster) in text.grapheme_indices(true) {
         used += cluster.width();
         if used > columns {
-            return Cow::Owned(if columns == 0 { String::new() } else { format!("{}…", &text[..kept]) });
+            return Cow::Owned(if columns == 0 {
+                String::new()
+            } else {
+                format!("{}…", &text[..kept])
+            });
         }
         if used < columns {
             kept = at + cluster.len();
@@ -61,7 +71,10 @@ pub fn fit(text: &str, columns: usize) -> Cow<'_, str> {
 /// Visible text cut or filled to exactly `columns`.
 pub fn pad(text: &str, columns: usize) -> String {
     let mut out = fit(text, columns).into_owned();
-    out.extend(std::iter::repeat_n(' ', columns.saturating_sub(width(&out))));
+    out.extend(std::iter::repeat_n(
+        ' ',
+        columns.saturating_sub(width(&out)),
+    ));
     out
 }
 
@@ -101,7 +114,10 @@ mod tests {
 
     #[test]
     fn escapes_what_would_command_a_terminal() {
-        assert_eq!(visible("a\u{1b}[2J\n\u{9b}\u{202e}é"), "a\\u001b[2J\\n\\u009b\\u202eé");
+        assert_eq!(
+            visible("a\u{1b}[2J\n\u{9b}\u{202e}é"),
+            "a\\u001b[2J\\n\\u009b\\u202eé"
+        );
     }
 
     #[test]

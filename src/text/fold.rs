@@ -19,14 +19,23 @@ fn push_by_rule(letter: char, out: &mut String) {
         // By rule it would keep a combining dot, and `istanbul` would miss `İstanbul`.
         'İ' => out.push('i'),
         '\u{3000}'..='\u{9fff}' => out.push(letter),
-        _ => out.extend(letter.to_lowercase().flat_map(char::to_uppercase).flat_map(char::to_lowercase)),
+        _ => out.extend(
+            letter
+                .to_lowercase()
+                .flat_map(char::to_uppercase)
+                .flat_map(char::to_lowercase),
+        ),
     }
 }
 
 /// The form (NFC) in which texts that differ only in how their accents are encoded are equal.
 #[inline]
 pub fn composed(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() { text.into() } else { ComposingNormalizerBorrowed::new_nfc().normalize(text) }
+    if text.is_ascii() {
+        text.into()
+    } else {
+        ComposingNormalizerBorrowed::new_nfc().normalize(text)
+    }
 }
 
 /// The form in which texts that differ only in letter case, or as [`composed`] allows, are equal.
@@ -57,7 +66,11 @@ pub fn fold(text: &str) -> Cow<'_, str> {
 
 /// Whether `text` equals `folded`, which has been through [`fold`] already.
 pub fn same_folded(text: &str, folded: &str) -> bool {
-    if text.is_ascii() { text.eq_ignore_ascii_case(folded) } else { fold(text) == folded }
+    if text.is_ascii() {
+        text.eq_ignore_ascii_case(folded)
+    } else {
+        fold(text) == folded
+    }
 }
 
 /// Whether folding `letter` can change the ASCII in a text: it becomes ASCII, or it is an accent
@@ -97,7 +110,11 @@ mod tests {
         for letter in ('\u{80}'..'\u{20000}').filter(|&letter| !alters_ascii(letter)) {
             for base in ["a", "c", "e", "o", "="] {
                 let folded = fold(&format!("{base}{letter}")).into_owned();
-                assert_eq!(folded.chars().filter(char::is_ascii).collect::<String>(), base, "{letter:?}");
+                assert_eq!(
+                    folded.chars().filter(char::is_ascii).collect::<String>(),
+                    base,
+                    "{letter:?}"
+                );
             }
         }
     }

@@ -18,7 +18,10 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .filter(|&(distance, _)| distance <= allowed && distance < length)
         // Of two that are equally far, the one that has more of its letters in place.
         .min_by_key(|&(distance, candidate)| {
-            (distance, (strsim::jaro_winkler(&typed, &fold(candidate)) * -1e6) as i64)
+            (
+                distance,
+                (strsim::jaro_winkler(&typed, &fold(candidate)) * -1e6) as i64,
+            )
         })
         .map(|(_, candidate)| candidate)
 }
@@ -26,17 +29,27 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
 /// The candidate that is most like `typed`, however little.
 pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let likeness = |candidate: &str| strsim::jaro_winkler(&fold(typed), &fold(candidate));
-    candidates.into_iter().max_by(|one, other| likeness(one).total_cmp(&likeness(other)))
+    candidates
+        .into_iter()
+        .max_by(|one, other| likeness(one).total_cmp(&likeness(other)))
 }
 
 pub fn capitalised(words: &str) -> String {
     let mut letters = words.chars();
-    letters.next().map(|first| format!("{}{}", first.to_uppercase(), letters.as_str())).unwrap_or_default()
+    letters
+        .next()
+        .map(|first| format!("{}{}", first.to_uppercase(), letters.as_str()))
+        .unwrap_or_default()
 }
 
 /// A remark with a capital and a full stop.
 pub fn sentence(remark: &str) -> String {
-    capitalised(remark) + if remark.is_empty() || remark.ends_with(['.', '?']) { "" } else { "." }
+    capitalised(remark)
+        + if remark.is_empty() || remark.ends_with(['.', '?']) {
+            ""
+        } else {
+            "."
+        }
 }
 
 /// Numbers each name that repeats an earlier one in any letter case, as in `email (2)`.
@@ -57,7 +70,11 @@ pub fn made_unique(names: Vec<String>) -> Vec<String> {
 
 /// `1 person`, `2 people`.
 pub fn people(number: usize) -> String {
-    if number == 1 { "1 person".into() } else { format!("{} people", grouped(number)) }
+    if number == 1 {
+        "1 person".into()
+    } else {
+        format!("{} people", grouped(number))
+    }
 }
 
 /// `1204` as `1,204`.
@@ -75,7 +92,11 @@ pub fn grouped(number: usize) -> String {
 
 /// `1 event`, `1,204 events`.
 pub fn counted(number: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(number),
+        if number == 1 { "" } else { "s" }
+    )
 }
 
 /// Whether any byte passes `test`. It is for short texts, of which a plain loop would take most bytes one by one:

@@ -15,7 +15,12 @@ impl Spec {
     pub const VIEWS: &str = "Views";
 
     pub const fn of_view(name: &'static str, keys: &'static str, about: &'static str) -> Self {
-        Self { name, group: Self::VIEWS, about, keys }
+        Self {
+            name,
+            group: Self::VIEWS,
+            about,
+            keys,
+        }
     }
 }
 
@@ -131,6 +136,10 @@ impl Action {
 
     /// 1 for the one of a pair of actions that goes forwards, and -1 for the other.
     pub fn direction(self) -> isize {
-        if matches!(self, Self::Left | Self::PreviousPane | Self::PreviousMatch) { -1 } else { 1 }
+        if matches!(self, Self::Left | Self::PreviousPane | Self::PreviousMatch) {
+            -1
+        } else {
+            1
+        }
     }
 }

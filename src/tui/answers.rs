@@ -122,7 +122,9 @@ impl<Q: Question> Slot<Q> {
     }
 
     fn replace_question(&mut self, question: Option<Q>) {
-        self.running.iter().for_each(|running| running.cancel.cancel());
+        self.running
+            .iter()
+            .for_each(|running| running.cancel.cancel());
         (self.wanted, self.asked_of, self.rests_until, self.failure) = (question, None, None, None);
     }
 }
@@ -130,23 +132,45 @@ impl<Q: Question> Slot<Q> {
 impl<Q: Question> AnySlot for Slot<Q> {
     fn begin_round(&mut self) -> bool {
         (self.is_still_wanted, self.is_behind) = (false, false);
-        let Some(reply) = self.running.as_ref().and_then(|running| running.reply.try_recv().ok()) else {
+        let Some(reply) = self
+            .running
+            .as_ref()
+            .and_then(|running| running.reply.try_recv().ok())
+        else {
             return false;
         };
-        let Some(Running { question, cancel, began, version, .. }) = self.running.take() else {
+        let Some(Running {
+            question,
+            cancel,
+            began,
+            version,
+            ..
+        }) = self.running.take()
+        else {
             return false;
         };
-        let rest = if reply.is_ok() { began.elapsed() * Q::REST.0 } else { RETRY };
+        let rest = if reply.is_ok() {
+            began.elapsed() * Q::REST.0
+        } else {
+            RETRY
+        };
         self.rests_until = (!cancel.is_cancelled()).then(|| Instant::now() + rest);
         match reply.and_then(|answer| answer.downcast().ok().context("an internal error")) {
             Ok(answer) => {
-                let outdated = self.answered.replace(Answered { question, answer, version });
-                outdated.into_iter().for_each(|outdated| background::free(Box::new(outdated)));
+                let outdated = self.answered.replace(Answered {
+                    question,
+                    answer,
+                    version,
+                });
+                outdated
+                    .into_iter()
+                    .for_each(|outdated| background::free(Box::new(outdated)));
                 self.failure = None;
             }
             Err(_) if cancel.is_cancelled() => {}
             Err(error) => {
-                (self.failure, self.asked_of) = (Some(format!("Cannot get {}: {error:#}", Q::WHAT)), None)
+                (self.failure, self.asked_of) =
+                    (Some(format!("Cannot get {}: {error:#}", Q::WHAT)), None)
             }
         }
         true
@@ -163,7 +187,8 @@ impl<Q: Question> AnySlot for Slot<Q> {
     }
 
     fn due(&self) -> Option<Instant> {
-        self.rests_until.filter(|_| self.is_behind && self.running.is_none())
+        self.rests_until
+            .filter(|_| self.is_behind && self.running.is_none())
     }
 
     fn failure(&self) -> Option<&str> {
@@ -209,24 +234,37 @@ impl Answers {
     }
 
     pub fn asking(&self) -> Asking {
-        Asking { backend: self.backend.clone(), cancel: Cancel::default(), constants: self.constants.clone() }
+        Asking {
+            backend: self.backend.clone(),
+            cancel: Cancel::default(),
+            constants: self.constants.clone(),
+        }
     }
 
     fn with_slot<Q: Question, T>(&self, read: impl FnOnce(&mut Slot<Q>) -> T) -> Option<T> {
         let mut slots = self.slots.borrow_mut();
-        let slot: &mut dyn Any =
-            &mut **slots.entry(TypeId::of::<Q>()).or_insert_with(|| Box::new(Slot::<Q>::new()));
+        let slot: &mut dyn Any = &mut **slots
+            .entry(TypeId::of::<Q>())
+            .or_insert_with(|| Box::new(Slot::<Q>::new()));
         slot.downcast_mut().map(read)
     }
 
     /// Takes in the replies that have come, and gives whether there were any. What is not wanted again
     /// before [`Answers::end_round`] is cancelled.
     pub fn begin_round(&self) -> bool {
-        self.slots.borrow_mut().values_mut().filter_map(|slot| slot.begin_round().then_some(())).count() > 0
+        self.slots
+            .borrow_mut()
+            .values_mut()
+            .filter_map(|slot| slot.begin_round().then_some(()))
+            .count()
+            > 0
     }
 
     pub fn end_round(&self) {
-        self.slots.borrow_mut().values_mut().for_each(|slot| slot.end_round());
+        self.slots
+            .borrow_mut()
+            .values_mut()
+            .for_each(|slot| slot.end_round());
     }
 
     pub fn want<Q: Question>(&self, question: Q) {
@@ -238,8 +276,8 @@ impl Answers {
             if slot.asked_of == Some(self.version) {
                 return;
             }
-            slot.is_behind =
-                slot.running.is_some() || slot.rests_until.is_some_and(|until| Instant::now() < until);
+            slot.is_behind = slot.running.is_some()
+                || slot.rests_until.is_some_and(|until| Instant::now() < until);
             if !slot.is_behind {
                 (slot.running, slot.asked_of) = (Some(self.start(question)), Some(self.version));
             }
@@ -249,15 +287,25 @@ impl Answers {
     fn start<Q: Question>(&self, question: Q) -> Running<Q> {
         let (asking, asked) = (self.asking(), question.clone());
         let cancel = asking.cancel.clone();
-        let reply =
-            background::spawn(&self.waker, Box::new(move || Ok(Arc::new(asked.answer(&asking)?) as _)));
-        Running { question, cancel, began: Instant::now(), version: self.version, reply }
+        let reply = background::spawn(
+            &self.waker,
+            Box::new(move || Ok(Arc::new(asked.answer(&asking)?) as _)),
+        );
+        Running {
+            question,
+            cancel,
+            began: Instant::now(),
+            version: self.version,
+            reply,
+        }
     }
 
     /// The last answer of its type, perhaps to an earlier question, and that question.
     pub fn latest<Q: Question>(&self) -> Option<(Q, Arc<Q::Answer>)> {
         self.with_slot(|slot: &mut Slot<Q>| {
-            slot.answered.as_ref().map(|last| (last.question.clone(), last.answer.clone()))
+            slot.answered
+                .as_ref()
+                .map(|last| (last.question.clone(), last.answer.clone()))
         })?
     }
 
@@ -268,20 +316,30 @@ impl Answers {
     /// The answer to `question`, perhaps from slightly older events.
     pub fn to<Q: Question>(&self, question: &Q) -> Option<Arc<Q::Answer>> {
         self.with_slot(|slot: &mut Slot<Q>| {
-            slot.answered.as_ref().filter(|last| last.question == *question).map(|last| last.answer.clone())
+            slot.answered
+                .as_ref()
+                .filter(|last| last.question == *question)
+                .map(|last| last.answer.clone())
         })?
     }
 
     pub fn has_failed<Q: Question>(&self, question: &Q) -> bool {
-        self.with_slot(|slot: &mut Slot<Q>| slot.failure.is_some() && slot.wanted.as_ref() == Some(question))
-            == Some(true)
+        self.with_slot(|slot: &mut Slot<Q>| {
+            slot.failure.is_some() && slot.wanted.as_ref() == Some(question)
+        }) == Some(true)
     }
 
     /// Whether the history has been read, but the last answer of this type does not have all of it yet.
     pub fn is_catching_up<Q: Question>(&self) -> bool {
-        let Some(complete_from) = self.complete_from else { return false };
+        let Some(complete_from) = self.complete_from else {
+            return false;
+        };
         let lags = |slot: &mut Slot<Q>| {
-            slot.is_busy() && slot.answered.as_ref().is_none_or(|last| last.version < complete_from)
+            slot.is_busy()
+                && slot
+                    .answered
+                    .as_ref()
+                    .is_none_or(|last| last.version < complete_from)
         };
         self.with_slot(lags) == Some(true)
     }
@@ -293,15 +351,23 @@ impl Answers {
 
     /// Why wanted questions have failed.
     pub fn failures(&self) -> Vec<String> {
-        let mut failures: Vec<String> =
-            self.slots.borrow().values().filter_map(|slot| slot.failure().map(String::from)).collect();
+        let mut failures: Vec<String> = self
+            .slots
+            .borrow()
+            .values()
+            .filter_map(|slot| slot.failure().map(String::from))
+            .collect();
         failures.sort();
         failures
     }
 
     /// When a round should run although nothing has woken the loop.
     pub fn due(&self) -> Option<Instant> {
-        self.slots.borrow().values().filter_map(|slot| slot.due()).min()
+        self.slots
+            .borrow()
+            .values()
+            .filter_map(|slot| slot.due())
+            .min()
     }
 
     #[cfg(test)]
@@ -323,7 +389,13 @@ mod tests {
 
     #[test]
     fn an_answer_lags_only_if_it_lacks_events_of_the_history() {
-        let backend = || Arc::new(Memory::new(Rows::default(), &Status::default(), SharedCaches::default()));
+        let backend = || {
+            Arc::new(Memory::new(
+                Rows::default(),
+                &Status::default(),
+                SharedCaches::default(),
+            ))
+        };
         let constants = Constants {
             context: Context::new(Zone::UTC),
             thresholds: Thresholds::default(),

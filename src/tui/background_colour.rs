@@ -12,7 +12,8 @@ const LONGEST_REPLY: usize = 40;
 
 /// Some terminals would print the question.
 pub fn may_ask() -> bool {
-    cfg!(unix) && std::env::var("TERM").is_ok_and(|name| !["dumb", "linux", "vt100"].contains(&&*name))
+    cfg!(unix)
+        && std::env::var("TERM").is_ok_and(|name| !["dumb", "linux", "vt100"].contains(&&*name))
 }
 
 pub enum Sifted {
@@ -31,13 +32,19 @@ pub struct ReplySieve {
 impl ReplySieve {
     pub fn sift(&mut self, event: Event) -> Sifted {
         let press = event.as_key_event().map(Press::from);
-        let is_alt =
-            |letter| press == Some(Press { code: KeyCode::Char(letter), modifiers: KeyModifiers::ALT });
+        let is_alt = |letter| {
+            press
+                == Some(Press {
+                    code: KeyCode::Char(letter),
+                    modifiers: KeyModifiers::ALT,
+                })
+        };
         if self.text.starts_with(REPLY_START)
             && (is_alt('\\') || press.is_some_and(|press| press.is_ctrl('g')))
         {
-            let colour =
-                xterm_color::Color::parse(&std::mem::take(self).text.as_bytes()[REPLY_START.len()..]);
+            let colour = xterm_color::Color::parse(
+                &std::mem::take(self).text.as_bytes()[REPLY_START.len()..],
+            );
             return Sifted::Background(match colour.map(|colour| colour.perceived_lightness()) {
                 Ok(..0.5) => ThemeName::Dark,
                 Ok(_) => ThemeName::Light,
@@ -48,9 +55,21 @@ impl ReplySieve {
         self.text.extend(letter);
         let goes_on = letter.is_some()
             && self.text.len() < LONGEST_REPLY
-            && self.text.bytes().zip(REPLY_START.bytes()).all(|(one, other)| one == other);
-        let may_be_reply = if self.held.is_empty() { is_alt(']') } else { goes_on };
+            && self
+                .text
+                .bytes()
+                .zip(REPLY_START.bytes())
+                .all(|(one, other)| one == other);
+        let may_be_reply = if self.held.is_empty() {
+            is_alt(']')
+        } else {
+            goes_on
+        };
         self.held.push(event);
-        Sifted::Input(if may_be_reply { Vec::new() } else { std::mem::take(self).held })
+        Sifted::Input(if may_be_reply {
+            Vec::new()
+        } else {
+            std::mem::take(self).held
+        })
     }
 }

@@ -61,7 +61,10 @@ impl Request {
     }
 
     pub fn copy(what: &'static str, text: Option<String>) -> Self {
-        text.map_or_else(|| Self::warn("There is nothing here to copy."), |text| Self::Copy(what, text))
+        text.map_or_else(
+            || Self::warn("There is nothing here to copy."),
+            |text| Self::Copy(what, text),
+        )
     }
 
     pub fn change(change: impl FnOnce(&mut Settings) + 'static) -> Self {
@@ -114,7 +117,10 @@ pub struct Selected {
 
 impl Selected {
     pub fn among(rows: &Rows, key: Key) -> Self {
-        Self { rows: rows.with_keys(&[key]), key }
+        Self {
+            rows: rows.with_keys(&[key]),
+            key,
+        }
     }
 
     pub fn row(&self) -> Option<Row<'_>> {
@@ -238,7 +244,11 @@ pub struct Tab {
 
 impl Tab {
     pub const fn of<V: View + Default + 'static>(title: &'static str, spec: Spec) -> Self {
-        Self { title, spec, new: || Box::new(V::default()) }
+        Self {
+            title,
+            spec,
+            new: || Box::new(V::default()),
+        }
     }
 
     pub fn action(&'static self) -> Action {

@@ -29,20 +29,30 @@ const NAMES: [(&str, KeyCode); 15] = [
     ("pgdn", KeyCode::PageDown),
 ];
 
-const PREFIXES: [(&str, KeyModifiers); 3] =
-    [("ctrl-", KeyModifiers::CONTROL), ("alt-", KeyModifiers::ALT), ("shift-", KeyModifiers::SHIFT)];
+const PREFIXES: [(&str, KeyModifiers); 3] = [
+    ("ctrl-", KeyModifiers::CONTROL),
+    ("alt-", KeyModifiers::ALT),
+    ("shift-", KeyModifiers::SHIFT),
+];
 
 impl From<KeyEvent> for Press {
     fn from(event: KeyEvent) -> Self {
         let modifiers = match event.code {
             // Windows reports AltGr, which types `@` on many keyboards, as both of these.
-            KeyCode::Char(_) if event.modifiers.contains(KeyModifiers::CONTROL | KeyModifiers::ALT) => {
+            KeyCode::Char(_)
+                if event
+                    .modifiers
+                    .contains(KeyModifiers::CONTROL | KeyModifiers::ALT) =>
+            {
                 KeyModifiers::NONE
             }
             KeyCode::Char(_) | KeyCode::BackTab => event.modifiers - KeyModifiers::SHIFT,
             _ => event.modifiers,
         };
-        Self { code: event.code, modifiers }
+        Self {
+            code: event.code,
+            modifiers,
+        }
     }
 }
 
@@ -70,7 +80,10 @@ impl FromStr for Press {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let named = NAMES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|&(_, code)| code);
+        let named = NAMES
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(text))
+            .map(|&(_, code)| code);
         let function = || {
             text.strip_prefix(['f', 'F'])?
                 .parse()
@@ -78,8 +91,14 @@ impl FromStr for Press {
                 .filter(|number| (1..=24).contains(number))
                 .map(KeyCode::F)
         };
-        if let Some(code) = named.or_else(|| text.parse().ok().map(KeyCode::Char)).or_else(function) {
-            return Ok(Self { code, modifiers: KeyModifiers::NONE });
+        if let Some(code) = named
+            .or_else(|| text.parse().ok().map(KeyCode::Char))
+            .or_else(function)
+        {
+            return Ok(Self {
+                code,
+                modifiers: KeyModifiers::NONE,
+            });
         }
         let modified = PREFIXES.iter().find_map(|&(prefix, modifier)| {
             let inner: Self = text
@@ -88,14 +107,18 @@ impl FromStr for Press {
                 .parse()
                 .ok()?;
             Some(match (inner.code, modifier) {
-                (KeyCode::Char(letter), KeyModifiers::SHIFT) => {
-                    Self { code: KeyCode::Char(letter.to_ascii_uppercase()), ..inner }
-                }
+                (KeyCode::Char(letter), KeyModifiers::SHIFT) => Self {
+                    code: KeyCode::Char(letter.to_ascii_uppercase()),
+                    ..inner
+                },
                 (KeyCode::Char(letter), KeyModifiers::CONTROL) => Self {
                     code: KeyCode::Char(letter.to_ascii_lowercase()),
                     modifiers: inner.modifiers | modifier,
                 },
-                _ => Self { modifiers: inner.modifiers | modifier, ..inner },
+                _ => Self {
+                    modifiers: inner.modifiers | modifier,
+                    ..inner
+                },
             })
         });
         modified.ok_or_else(|| {

@@ -13,7 +13,10 @@ use std::collections::BTreeMap;
 /// The key table, with the action of each tab at the start of its group.
 fn all_actions() -> Vec<Action> {
     let mut actions = Action::TABLE.to_vec();
-    let place = actions.iter().take_while(|action| action.spec().group != Spec::VIEWS).count();
+    let place = actions
+        .iter()
+        .take_while(|action| action.spec().group != Spec::VIEWS)
+        .count();
     actions.splice(place..place, TABS.iter().map(|tab| tab.action()));
     actions
 }
@@ -33,8 +36,8 @@ impl TryFrom<String> for NamedAction {
             .copied()
             .map(Self)
             .ok_or_else(|| {
-                let meant =
-                    text::closest(&name, actions.iter().map(|action| action.spec().name)).unwrap_or_default();
+                let meant = text::closest(&name, actions.iter().map(|action| action.spec().name))
+                    .unwrap_or_default();
                 format!("there is no action `{name}`: did you mean `{meant}`?")
             })
     }
@@ -65,7 +68,11 @@ pub struct KeyOverrides(BTreeMap<NamedAction, Presses>);
 
 impl KeyOverrides {
     pub fn keymap(&self) -> Keymap {
-        let chosen = self.0.iter().map(|(action, presses)| (action.0, presses.0.clone())).collect();
+        let chosen = self
+            .0
+            .iter()
+            .map(|(action, presses)| (action.0, presses.0.clone()))
+            .collect();
         Keymap::new(all_actions(), &chosen)
     }
 }
@@ -78,14 +85,25 @@ mod tests {
     fn every_usual_key_is_valid_and_has_one_action() {
         let keymap = KeyOverrides::default().keymap();
         for action in &keymap.actions {
-            assert_eq!(keymap.keys(*action).join(" ").to_lowercase(), action.spec().keys.to_lowercase());
+            assert_eq!(
+                keymap.keys(*action).join(" ").to_lowercase(),
+                action.spec().keys.to_lowercase()
+            );
         }
     }
 
     #[test]
     fn a_chosen_key_is_taken_from_its_usual_action() {
-        let keymap = toml::from_str::<KeyOverrides>("quit = 'm'").unwrap().keymap();
+        let keymap = toml::from_str::<KeyOverrides>("quit = 'm'")
+            .unwrap()
+            .keymap();
         assert_eq!(keymap.action("m".parse().unwrap()), Some(Action::Quit));
-        assert_eq!((keymap.action("q".parse().unwrap()), keymap.key(Action::Mark)), (None, ":mark".into()));
+        assert_eq!(
+            (
+                keymap.action("q".parse().unwrap()),
+                keymap.key(Action::Mark)
+            ),
+            (None, ":mark".into())
+        );
     }
 }

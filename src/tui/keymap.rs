@@ -17,8 +17,13 @@ impl Keymap {
             bindings.extend(presses.iter().map(|&press| (press, action)));
         }
         for &action in actions.iter().filter(|action| !chosen.contains_key(action)) {
-            bindings
-                .extend(action.spec().keys.split(' ').filter_map(|key| Some((key.parse().ok()?, action))));
+            bindings.extend(
+                action
+                    .spec()
+                    .keys
+                    .split(' ')
+                    .filter_map(|key| Some((key.parse().ok()?, action))),
+            );
         }
         let mut taken = foldhash::HashSet::default();
         bindings.retain(|&(press, _)| taken.insert(press));
@@ -26,20 +31,32 @@ impl Keymap {
     }
 
     pub fn action(&self, press: Press) -> Option<Action> {
-        self.bindings.iter().find(|(own, _)| *own == press).map(|&(_, action)| action)
+        self.bindings
+            .iter()
+            .find(|(own, _)| *own == press)
+            .map(|&(_, action)| action)
     }
 
     pub fn keys(&self, action: Action) -> Vec<String> {
-        self.bindings.iter().filter(|(_, own)| *own == action).map(|(press, _)| press.to_string()).collect()
+        self.bindings
+            .iter()
+            .filter(|(_, own)| *own == action)
+            .map(|(press, _)| press.to_string())
+            .collect()
     }
 
     /// The action that the config file knows as `name`.
     pub fn named(&self, name: &str) -> Option<Action> {
-        self.actions.iter().copied().find(|action| action.spec().name == name)
+        self.actions
+            .iter()
+            .copied()
+            .find(|action| action.spec().name == name)
     }
 
     pub fn key_named(&self, name: &str) -> String {
-        self.named(name).map(|action| self.key(action)).unwrap_or_default()
+        self.named(name)
+            .map(|action| self.key(action))
+            .unwrap_or_default()
     }
 
     /// What to press for `action`; through the palette if it has no key.

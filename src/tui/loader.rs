@@ -51,10 +51,12 @@ struct Outbox {
 
 impl Outbox {
     fn offer(&self, backend: &Arc<dyn Backend>, status: &Status) {
-        _ = self
-            .latest
-            .lock()
-            .map(|mut latest| latest.replace(Snapshot { backend: backend.clone(), status: status.clone() }));
+        _ = self.latest.lock().map(|mut latest| {
+            latest.replace(Snapshot {
+                backend: backend.clone(),
+                status: status.clone(),
+            })
+        });
         self.waker.wake();
     }
 
@@ -67,9 +69,15 @@ fn collect(mut bounded: BoundedStore, mut backend: Arc<dyn Backend>, outbox: &Ou
     let (caches, mut offered_at) = (SharedCaches::default(), None::<Instant>);
     let (mut has_events, mut has_news, mut is_over) = (false, false, false);
     while !is_over && !outbox.should_end() {
-        let pace = if bounded.collector.status.is_loading() { LOADING_PACE } else { PACE };
+        let pace = if bounded.collector.status.is_loading() {
+            LOADING_PACE
+        } else {
+            PACE
+        };
         let wait = offered_at.map_or(Duration::ZERO, |at| pace.saturating_sub(at.elapsed()));
-        let update = bounded.collector.next(if has_news { wait } else { PATIENCE });
+        let update = bounded
+            .collector
+            .next(if has_news { wait } else { PATIENCE });
         is_over = update.is_none();
         has_news |= !matches!(update, Some(Update::Quiet));
         if let Some(Update::Events(segment)) = update {
@@ -80,8 +88,11 @@ fn collect(mut bounded: BoundedStore, mut backend: Arc<dyn Backend>, outbox: &Ou
         }
         if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= pace)) {
             if has_events {
-                backend =
-                    Arc::new(Memory::new(bounded.store.rows(), &bounded.collector.status, caches.clone()));
+                backend = Arc::new(Memory::new(
+                    bounded.store.rows(),
+                    &bounded.collector.status,
+                    caches.clone(),
+                ));
             }
             outbox.offer(&backend, &bounded.collector.status);
             (has_events, has_news, offered_at) = (false, false, Some(Instant::now()));
@@ -97,21 +108,35 @@ fn poll(
     every: Duration,
     outbox: &Outbox,
 ) {
-    let (mut health, first_count) =
-        (Health::Fine { heard_at: Some(time::now()) }, latest.backend.summary().events);
+    let (mut health, first_count) = (
+        Health::Fine {
+            heard_at: Some(time::now()),
+        },
+        latest.backend.summary().events,
+    );
     while !outbox.should_end() {
-        latest.status.sources.iter_mut().for_each(|source| source.health = health.clone());
+        latest
+            .status
+            .sources
+            .iter_mut()
+            .for_each(|source| source.health = health.clone());
         latest.status.live = latest.backend.summary().events.saturating_sub(first_count);
         outbox.offer(&latest.backend, &latest.status);
         std::thread::sleep(every);
         health = match newer() {
             Ok(snapshot) => {
                 latest = snapshot.unwrap_or(latest);
-                Health::Fine { heard_at: Some(time::now()) }
+                Health::Fine {
+                    heard_at: Some(time::now()),
+                }
             }
             Err(error) => Health::Trouble {
                 cause: format!("{error:#}"),
-                since: if let Health::Trouble { since, .. } = health { since } else { time::now() },
+                since: if let Health::Trouble { since, .. } = health {
+                    since
+                } else {
+                    time::now()
+                },
                 next_try: time::now() + every.as_millis() as time::Millis,
             },
         };
@@ -126,25 +151,53 @@ pub struct Loader {
 impl Loader {
     /// Also gives the snapshot to start with.
     pub fn start(events: Events, waker: Waker) -> (Self, Snapshot) {
-        let outbox = Outbox { latest: Arc::default(), should_end: Arc::default(), waker };
+        let outbox = Outbox {
+            latest: Arc::default(),
+            should_end: Arc::default(),
+            waker,
+        };
         let bounded = match events {
             Events::Collected(bounded) => *bounded,
-            Events::Polled { first, newer, every } => {
+            Events::Polled {
+                first,
+                newer,
+                every,
+            } => {
                 let (latest, its_outbox) = (Snapshot::clone(&first), outbox.clone());
-                every.map(|every| std::thread::spawn(move || poll(latest, newer, every, &its_outbox)));
+                every.map(|every| {
+                    std::thread::spawn(move || poll(latest, newer, every, &its_outbox))
+                });
                 // There is nothing to save, so quitting waits for no server.
-                return (Self { outbox, last_status: crossbeam_channel::bounded(0).1 }, *first);
+                return (
+                    Self {
+                        outbox,
+                        last_status: crossbeam_channel::bounded(0).1,
+                    },
+                    *first,
+                );
             }
         };
         let status = bounded.collector.status.clone();
         let first = Snapshot {
-            backend: Arc::new(Memory::new(Rows::default(), &status, SharedCaches::default())),
+            backend: Arc::new(Memory::new(
+                Rows::default(),
+                &status,
+                SharedCaches::default(),
+            )),
             status,
         };
         let (backend, its_outbox) = (first.backend.clone(), outbox.clone());
-        let last_status =
-            background::spawn(&outbox.waker, Box::new(move || collect(bounded, backend, &its_outbox)));
-        (Self { outbox, last_status }, first)
+        let last_status = background::spawn(
+            &outbox.waker,
+            Box::new(move || collect(bounded, backend, &its_outbox)),
+        );
+        (
+            Self {
+                outbox,
+                last_status,
+            },
+            first,
+        )
     }
 
     /// The snapshot, if there is a new one.

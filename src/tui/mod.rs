@@ -40,7 +40,9 @@ use std::{
 };
 use terminal::{Input, Screen};
 
-pub const DEFAULT_FACETS: [&str; 7] = ["state", "action", "result", "purpose", "actor", "client", "country"];
+pub const DEFAULT_FACETS: [&str; 7] = [
+    "state", "action", "result", "purpose", "actor", "client", "country",
+];
 
 /// The least time between frames that no key asked for.
 const FRAME: Duration = Duration::from_millis(16);
@@ -52,9 +54,12 @@ const QUICK_ANSWER: Duration = Duration::from_millis(4);
 /// Runs until the user quits, and gives the last status of the sources.
 pub fn run(settings: Settings, events: Events) -> anyhow::Result<Status> {
     let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
-    let mut screen = Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
+    let mut screen =
+        Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
     if settings.theme.name == ThemeName::Auto {
-        screen.ask_for_background().context("cannot use the terminal")?;
+        screen
+            .ask_for_background()
+            .context("cannot use the terminal")?;
     }
     let mut app = App::new(settings, events, &waker);
     let ending = run_loop(&mut app, &mut screen, &inputs, &wakes);
@@ -77,7 +82,10 @@ fn run_loop(
     loop {
         is_changed |= app.sync();
         let deadline = Instant::now() + QUICK_ANSWER;
-        while eager_frames == EAGER_FRAMES && !app.is_complete() && wakes.recv_deadline(deadline).is_ok() {
+        while eager_frames == EAGER_FRAMES
+            && !app.is_complete()
+            && wakes.recv_deadline(deadline).is_ok()
+        {
             is_changed |= app.sync();
         }
         for effect in app.take_effects() {
@@ -92,12 +100,19 @@ fn run_loop(
         }
         if is_changed && (eager_frames > 0 || Instant::now() >= next_frame) {
             screen.draw(|frame| app.draw(frame))?;
-            (is_changed, next_frame, eager_frames) =
-                (false, Instant::now() + FRAME, eager_frames.saturating_sub(1));
+            (is_changed, next_frame, eager_frames) = (
+                false,
+                Instant::now() + FRAME,
+                eager_frames.saturating_sub(1),
+            );
             // Drawing has measured the panes, which may call for other answers.
             continue;
         }
-        let due = app.due().into_iter().chain(is_changed.then_some(next_frame)).min();
+        let due = app
+            .due()
+            .into_iter()
+            .chain(is_changed.then_some(next_frame))
+            .min();
         select_biased! {
             recv(inputs) -> input => {
                 // Keys that come faster than frames share one.

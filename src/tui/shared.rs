@@ -94,16 +94,26 @@ impl Shared {
             Some(Pin::Finding { keys, .. }) => Subset::Keys(keys.clone()),
             Some(Pin::Marked) => self.marked(),
         };
-        Selection { filter: self.scope.filter.clone(), subset }
+        Selection {
+            filter: self.scope.filter.clone(),
+            subset,
+        }
     }
 
     pub fn parse_filter(&self, text: &str) -> Result<Filter, crate::filter::Error> {
-        Filter::parse(text, &self.settings.context.for_rows(self.row_kind), time::now())
+        Filter::parse(
+            text,
+            &self.settings.context.for_rows(self.row_kind),
+            time::now(),
+        )
     }
 
     /// The last counts, which may be those of the filter before this one.
     pub fn counts(&self) -> Counts {
-        self.answers.latest_answer::<Count>().map(|counts| *counts).unwrap_or_default()
+        self.answers
+            .latest_answer::<Count>()
+            .map(|counts| *counts)
+            .unwrap_or_default()
     }
 
     /// Where it costs nothing to look at every event, one answer serves every filter.
@@ -116,7 +126,8 @@ impl Shared {
     }
 
     pub fn is_loading(&self) -> bool {
-        self.status.is_loading() || (self.summary().is_at_hand && self.answers.is_catching_up::<Count>())
+        self.status.is_loading()
+            || (self.summary().is_at_hand && self.answers.is_catching_up::<Count>())
     }
 
     pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {
@@ -127,10 +138,13 @@ impl Shared {
     pub fn omissions(&self) -> Vec<String> {
         let mut omissions = self.status.omissions(self.zone());
         for source in &self.status.sources {
-            omissions.extend(
-                self.silence(source)
-                    .map(|age| format!("{} has not answered for {}", source.name, show_duration(age))),
-            );
+            omissions.extend(self.silence(source).map(|age| {
+                format!(
+                    "{} has not answered for {}",
+                    source.name,
+                    show_duration(age)
+                )
+            }));
         }
         if self.paused_at.is_some() && self.status.is_running() {
             omissions.push("the view is paused, and leaves out later events".into());
@@ -144,12 +158,19 @@ impl Shared {
     /// What is wrong with a source, since when, and what comes next.
     pub fn trouble(&self, source: &SourceStatus) -> Option<String> {
         match &source.health {
-            Health::Trouble { cause, since, next_try } => {
+            Health::Trouble {
+                cause,
+                since,
+                next_try,
+            } => {
                 let next = match next_try - time::now() {
                     ..=0 => "trying again now".into(),
                     wait => format!("next try in {}", show_duration(wait + SECOND - 1)),
                 };
-                Some(format!("Since {}, {next}: {cause}", self.zone().format(*since, "%H:%M:%S")))
+                Some(format!(
+                    "Since {}, {next}: {cause}",
+                    self.zone().format(*since, "%H:%M:%S")
+                ))
             }
             Health::Failed(cause) => Some(cause.clone()),
             Health::Fine { .. } if source.warning.is_some() => source.warning.clone(),

@@ -9,7 +9,8 @@ use crossterm::{
     clipboard::CopyToClipboard,
     cursor,
     event::{
-        self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture, Event,
+        self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+        Event,
     },
     execute,
     style::{Print, ResetColor},
@@ -45,9 +46,12 @@ pub enum Input {
 
 /// The width of standard output, if that is a terminal.
 pub fn output_width() -> Option<usize> {
-    io::stdout()
-        .is_terminal()
-        .then(|| terminal::size().ok().filter(|size| size.0 > 0).map_or(80, |size| size.0.into()))
+    io::stdout().is_terminal().then(|| {
+        terminal::size()
+            .ok()
+            .filter(|size| size.0 > 0)
+            .map_or(80, |size| size.0.into())
+    })
 }
 
 /// Waits up to `patience`, or for ever, for the terminal or pipe on standard output to close.
@@ -58,7 +62,9 @@ pub fn is_output_gone(patience: Option<Duration>) -> bool {
     let mut watched = [PollFd::new(&out, PollFlags::empty())];
     let patience = patience.and_then(|patience| patience.try_into().ok());
     rustix::io::retry_on_intr(|| poll(&mut watched, patience.as_ref())).is_ok()
-        && watched[0].revents().intersects(PollFlags::HUP | PollFlags::ERR)
+        && watched[0]
+            .revents()
+            .intersects(PollFlags::HUP | PollFlags::ERR)
 }
 
 #[cfg(not(unix))]
@@ -72,7 +78,11 @@ fn take(uses_mouse: bool) -> io::Result<()> {
     execute!(io::stdout(), EnterAlternateScreen, Print(BIDI_OFF))?;
     // An old Windows console has no paste mode, and works without it.
     _ = execute!(io::stdout(), EnableBracketedPaste);
-    if uses_mouse { execute!(io::stdout(), EnableMouseCapture) } else { Ok(()) }
+    if uses_mouse {
+        execute!(io::stdout(), EnableMouseCapture)
+    } else {
+        Ok(())
+    }
 }
 
 /// Errors are ignored: the terminal may be gone, and each step is still worth trying.
@@ -80,7 +90,13 @@ fn give_back() {
     if IS_TAKEN.swap(false, Ordering::SeqCst) {
         _ = execute!(io::stdout(), DisableMouseCapture);
         _ = execute!(io::stdout(), DisableBracketedPaste);
-        _ = execute!(io::stdout(), Print(BIDI_ON), ResetColor, LeaveAlternateScreen, cursor::Show);
+        _ = execute!(
+            io::stdout(),
+            Print(BIDI_ON),
+            ResetColor,
+            LeaveAlternateScreen,
+            cursor::Show
+        );
         _ = terminal::disable_raw_mode();
     }
 }
@@ -113,9 +129,9 @@ fn read_input(inputs: &Sender<Input>) -> Result<(), crossbeam_channel::SendError
     let mut sieve = ReplySieve::default();
     loop {
         match event::read().map(|event| sieve.sift(event)) {
-            Ok(Sifted::Input(events)) => {
-                events.into_iter().try_for_each(|event| inputs.send(Input::Event(event)))?
-            }
+            Ok(Sifted::Input(events)) => events
+                .into_iter()
+                .try_for_each(|event| inputs.send(Input::Event(event)))?,
             Ok(Sifted::Background(theme)) => inputs.send(Input::Background(theme))?,
             Err(_) => inputs.send(Input::End(2))?,
         }
@@ -143,9 +159,14 @@ impl Screen {
         }));
         #[cfg(unix)]
         watch_for_the_end(&inputs)?;
-        let terminal =
-            ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
-        let screen = Self { terminal: ManuallyDrop::new(terminal), uses_mouse };
+        let terminal = ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(
+            1 << 16,
+            io::stdout(),
+        )))?;
+        let screen = Self {
+            terminal: ManuallyDrop::new(terminal),
+            uses_mouse,
+        };
         take(uses_mouse)?;
         // Never joined: once the terminal is gone, reading may never return.
         std::thread::spawn(move || read_input(&inputs));
@@ -167,7 +188,10 @@ impl Screen {
 
     /// Makes the next frame a whole one.
     pub fn forget_content(&mut self) -> io::Result<()> {
-        execute!(self.terminal.backend_mut(), terminal::Clear(terminal::ClearType::All))?;
+        execute!(
+            self.terminal.backend_mut(),
+            terminal::Clear(terminal::ClearType::All)
+        )?;
         self.terminal.swap_buffers();
         Ok(())
     }
@@ -244,7 +268,11 @@ mod tests {
         let mut child = pty.slave.spawn_command(command).unwrap();
         drop(pty.slave);
         let mut bytes = Vec::new();
-        _ = pty.master.try_clone_reader().unwrap().read_to_end(&mut bytes);
+        _ = pty
+            .master
+            .try_clone_reader()
+            .unwrap()
+            .read_to_end(&mut bytes);
         assert_eq!(child.wait().unwrap().exit_code(), 101);
         let mut parser = vt100::Parser::default();
         parser.process(&bytes);

@@ -38,13 +38,22 @@ impl Theme {
     pub fn named(name: ThemeName) -> Self {
         let plain = Style::new();
         // Reversed, a coloured cell would get a coloured background.
-        let reversed = plain.reversed().fg(Color::Reset).remove_modifier(Modifier::DIM);
+        let reversed = plain
+            .reversed()
+            .fg(Color::Reset)
+            .remove_modifier(Modifier::DIM);
         let ink = |number| plain.fg(Color::Indexed(number));
         let ([quiet, accent, good, notable, bad], selected) = match name {
             // Only a few of the 256 colours stand out from both black and white, and no green is among them.
             ThemeName::Auto => ([ink(243), ink(63), plain, ink(98), ink(131)], reversed),
-            ThemeName::Dark => ([248, 111, 114, 179, 210].map(ink), plain.bg(Color::Indexed(237)).bold()),
-            ThemeName::Light => ([240, 25, 22, 90, 124].map(ink), plain.bg(Color::Indexed(254)).bold()),
+            ThemeName::Dark => (
+                [248, 111, 114, 179, 210].map(ink),
+                plain.bg(Color::Indexed(237)).bold(),
+            ),
+            ThemeName::Light => (
+                [240, 25, 22, 90, 124].map(ink),
+                plain.bg(Color::Indexed(254)).bold(),
+            ),
             ThemeName::Mono => ([plain.dim(), plain, plain, plain, plain], reversed),
         };
         let (strong, bad) = (plain.bold(), bad.bold());
@@ -87,9 +96,8 @@ mod tests {
     fn rgb(colour: Color) -> [u8; 3] {
         match colour {
             Color::Indexed(grey @ 232..) => [8 + (grey - 232) * 10; 3],
-            Color::Indexed(cube @ 16..) => {
-                [36, 6, 1].map(|step| [0, 95, 135, 175, 215, 255][usize::from((cube - 16) / step % 6)])
-            }
+            Color::Indexed(cube @ 16..) => [36, 6, 1]
+                .map(|step| [0, 95, 135, 175, 215, 255][usize::from((cube - 16) / step % 6)]),
             other => panic!("{other:?} differs from one terminal to the next"),
         }
     }
@@ -111,15 +119,41 @@ mod tests {
         let (black, white) = ([0; 3], [255; 3]);
         for (name, backgrounds) in [
             (ThemeName::Auto, vec![black, white]),
-            (ThemeName::Dark, vec![black, [0x28, 0x2c, 0x34], [0x00, 0x2b, 0x36], [0x30, 0x0a, 0x24]]),
+            (
+                ThemeName::Dark,
+                vec![
+                    black,
+                    [0x28, 0x2c, 0x34],
+                    [0x00, 0x2b, 0x36],
+                    [0x30, 0x0a, 0x24],
+                ],
+            ),
             (ThemeName::Light, vec![white, [0xfd, 0xf6, 0xe3]]),
         ] {
             let theme = Theme::named(name);
-            let styles = [theme.quiet, theme.accent, theme.good, theme.notable, theme.bad, theme.alarm];
-            assert!(styles.iter().all(|style| !style.add_modifier.contains(Modifier::DIM)));
+            let styles = [
+                theme.quiet,
+                theme.accent,
+                theme.good,
+                theme.notable,
+                theme.bad,
+                theme.alarm,
+            ];
+            assert!(
+                styles
+                    .iter()
+                    .all(|style| !style.add_modifier.contains(Modifier::DIM))
+            );
             for ink in styles.iter().filter_map(|style| style.fg) {
-                for background in backgrounds.iter().copied().chain(theme.selected.bg.map(rgb)) {
-                    assert!(contrast(rgb(ink), background) >= 4.5, "{name:?}: {ink:?} on {background:?}");
+                for background in backgrounds
+                    .iter()
+                    .copied()
+                    .chain(theme.selected.bg.map(rgb))
+                {
+                    assert!(
+                        contrast(rgb(ink), background) >= 4.5,
+                        "{name:?}: {ink:?} on {background:?}"
+                    );
                 }
             }
         }

@@ -9,22 +9,45 @@ use serde_json::json;
 
 #[test]
 fn state_at_a_date_is_its_midnight_and_names_a_later_change() {
-    let done = shop::home().run(&["state", "dump", "--subject", "bo@example.com", "--at", "2026-03-03"]);
+    let done = shop::home().run(&[
+        "state",
+        "dump",
+        "--subject",
+        "bo@example.com",
+        "--at",
+        "2026-03-03",
+    ]);
     assert_eq!(column(&done.out, "verdict"), ["granted"]);
-    assert_has(&done.err, "bo@example.com, News: not granted (opt-out) from 2026-03-03 08:30:00 UTC");
+    assert_has(
+        &done.err,
+        "bo@example.com, News: not granted (opt-out) from 2026-03-03 08:30:00 UTC",
+    );
 }
 
 #[test]
 fn a_record_that_is_created_later_that_day_is_named() {
     let done = shop::home().run(&["state", "dump", "--at", "2026-01-10"]);
     assert_eq!(done.out, "");
-    assert_has(&done.err, "ann@example.com, News: granted (opt-in) from 2026-01-10 10:00:00 UTC");
+    assert_has(
+        &done.err,
+        "ann@example.com, News: granted (opt-in) from 2026-01-10 10:00:00 UTC",
+    );
 }
 
 #[test]
 fn an_expiry_later_that_day_is_named() {
-    let done = shop::home().run(&["state", "dump", "--at", "2027-01-15", "--tz", "Europe/Berlin"]);
-    assert_has(&done.err, "not granted (opt-in, expired) from 2027-01-15 01:00:00 CET");
+    let done = shop::home().run(&[
+        "state",
+        "dump",
+        "--at",
+        "2027-01-15",
+        "--tz",
+        "Europe/Berlin",
+    ]);
+    assert_has(
+        &done.err,
+        "not granted (opt-in, expired) from 2027-01-15 01:00:00 CET",
+    );
 }
 
 #[test]
@@ -36,7 +59,11 @@ fn there_is_no_remark_for_a_quiet_day_a_time_of_day_or_another_person() {
         &["--at", "2026-03-03", "-q", "subject=CY"],
     ] {
         let done = home.run(&[&["state", "dump"], options].concat());
-        assert!(!done.err.contains("later that day"), "{options:?}: {}", done.err);
+        assert!(
+            !done.err.contains("later that day"),
+            "{options:?}: {}",
+            done.err
+        );
     }
 }
 
@@ -49,7 +76,16 @@ fn diff_to_a_date_names_a_later_change() {
 #[test]
 fn a_report_at_a_date_names_a_later_change() {
     let home = shop::home();
-    home.out(&["report", "dump", "--subject", "BO", "--at", "2026-03-03", "-o", "bo.md"]);
+    home.out(&[
+        "report",
+        "dump",
+        "--subject",
+        "BO",
+        "--at",
+        "2026-03-03",
+        "-o",
+        "bo.md",
+    ]);
     assert_has(&home.read("bo.md"), "from 2026-03-03 08:30:00 UTC");
 }
 
@@ -75,7 +111,12 @@ fn since_ignores_an_event_that_keeps_the_answer() {
 #[test]
 fn since_does_not_reach_back_over_an_expiry() {
     let home = shop::home_with(&[
-        answer("a1", "ann", "2026-01-10 10:00", json!({"consent_end_time": at("2026-01-20 00:00") / 1000})),
+        answer(
+            "a1",
+            "ann",
+            "2026-01-10 10:00",
+            json!({"consent_end_time": at("2026-01-20 00:00") / 1000}),
+        ),
         answer("a2", "ann", "2026-02-10 10:00", changed_to(OPT_IN)),
     ]);
     assert_since(&home, "2026-02-10 10:00:00 UTC");
@@ -91,7 +132,13 @@ fn table_in_berlin(command: &[&str]) -> String {
     ));
     let home = shop::home_with(&events);
     home.write("list", "CY\n");
-    home.out(&[command, &["dump", "--format", "table", "--tz", "Europe/Berlin"]].concat())
+    home.out(
+        &[
+            command,
+            &["dump", "--format", "table", "--tz", "Europe/Berlin"],
+        ]
+        .concat(),
+    )
 }
 
 #[test]
@@ -101,7 +148,9 @@ fn the_table_of_events_names_its_zone() {
 
 #[test]
 fn the_table_of_periods_names_its_zone() {
-    assert!(table_in_berlin(&["query", "--every", "1d"]).starts_with("COUNT  START (Europe/Berlin)\n"));
+    assert!(
+        table_in_berlin(&["query", "--every", "1d"]).starts_with("COUNT  START (Europe/Berlin)\n")
+    );
 }
 
 #[test]
@@ -111,7 +160,10 @@ fn the_table_of_records_names_its_zone() {
 
 #[test]
 fn the_table_of_differences_names_its_zone() {
-    assert_has(&table_in_berlin(&["diff", "--from", "2026-04-01"]), "2026-06-01 12:00:00 CEST");
+    assert_has(
+        &table_in_berlin(&["diff", "--from", "2026-04-01"]),
+        "2026-06-01 12:00:00 CEST",
+    );
 }
 
 #[test]
@@ -124,5 +176,8 @@ fn the_table_of_a_check_names_its_zone() {
 
 #[test]
 fn the_table_of_findings_names_its_zone() {
-    assert_has(&table_in_berlin(&["findings"]), "MESSAGE (times in Europe/Berlin)");
+    assert_has(
+        &table_in_berlin(&["findings"]),
+        "MESSAGE (times in Europe/Berlin)",
+    );
 }

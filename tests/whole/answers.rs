@@ -16,7 +16,10 @@ fn state_replays_successful_events_up_to_the_instant() {
     let seconds = |hours| (T0 + hours * HOUR) / 1000;
     let later = |id, hours, data: Value| {
         let mut event = json!({"id": id, "time": T0 + hours * HOUR, "data": {"consent_id": "c", "action": "modified", "result": "success"}});
-        event["data"].as_object_mut().unwrap().extend(data.as_object().unwrap().clone());
+        event["data"]
+            .as_object_mut()
+            .unwrap()
+            .extend(data.as_object().unwrap().clone());
         event
     };
     let home = home_with(&[
@@ -36,7 +39,15 @@ fn state_replays_successful_events_up_to_the_instant() {
         ),
     ]);
     let state = |hours: i64, more: &[&str]| {
-        rows(&home.out(&[&["state", "dump", "--at", &(T0 + hours * HOUR).to_string()], more].concat()))
+        rows(
+            &home.out(
+                &[
+                    &["state", "dump", "--at", &(T0 + hours * HOUR).to_string()],
+                    more,
+                ]
+                .concat(),
+            ),
+        )
     };
     for (hours, expected) in [
         (0, json!(["allow", "not-started", false, "a"])),
@@ -50,31 +61,58 @@ fn state_replays_successful_events_up_to_the_instant() {
         let [row] = &state(hours, &["--subject", "ANA@example.com"])[..] else {
             panic!("not one record at {hours}")
         };
-        assert_eq!(json!([row["state"], row["status"], row["granted"], row["event_id"]]), expected);
+        assert_eq!(
+            json!([row["state"], row["status"], row["granted"], row["event_id"]]),
+            expected
+        );
         assert_eq!(
             json!([row["subject"], row["purpose_id"], row["purpose_version"]]),
             json!(["S1", "news", 2])
         );
     }
     assert_eq!(
-        (state(-1, &[]).len(), state(3, &[]).len(), state(3, &["-q", "state=allow"]).len()),
+        (
+            state(-1, &[]).len(),
+            state(3, &[]).len(),
+            state(3, &["-q", "state=allow"]).len()
+        ),
         (0, 2, 0)
     );
     assert_eq!(state(3, &["--subject", "S2"])[0]["granted"], false);
-    assert_has(&home.run(&["state", "dump", "--subject", "nobody"]).err, "unknown");
+    assert_has(
+        &home.run(&["state", "dump", "--subject", "nobody"]).err,
+        "unknown",
+    );
 }
 
 #[test]
 fn state_says_where_its_records_could_mislead() {
     let home = home_with(&[
         plain("a", T0),
-        event("b", T0 + 1, json!({"action": "modified", "consent_state": 2})),
+        event(
+            "b",
+            T0 + 1,
+            json!({"action": "modified", "consent_state": 2}),
+        ),
         event("c", T0, json!({"subject": "S2"})),
     ]);
-    let remarks = home.run(&["state", "dump", "--subject", "ana@example.com", "-q", "-action=create"]).err;
-    ["1 grant may have been replaced", "2 subjects", "did you mean `created`"]
-        .iter()
-        .for_each(|part| assert_has(&remarks, part));
+    let remarks = home
+        .run(&[
+            "state",
+            "dump",
+            "--subject",
+            "ana@example.com",
+            "-q",
+            "-action=create",
+        ])
+        .err;
+    [
+        "1 grant may have been replaced",
+        "2 subjects",
+        "did you mean `created`",
+    ]
+    .iter()
+    .for_each(|part| assert_has(&remarks, part));
 }
 
 fn findings(events: &[Value]) -> Vec<Value> {
@@ -97,11 +135,22 @@ fn withdrawals_that_did_not_hold_are_found() {
         findings(&[deny("a", 0, "success"), deny("b", 1, "failure")]),
         [json!(["failed-withdrawal", ["b"]])]
     );
-    assert_eq!(findings(&[deny("a", 0, "failure"), deny("b", 1, "success")]), [(); 0].map(|()| json!(0)));
+    assert_eq!(
+        findings(&[deny("a", 0, "failure"), deny("b", 1, "success")]),
+        [(); 0].map(|()| json!(0))
+    );
 
-    let grant =
-        |actor, app| event("g", T0 + 2 * HOUR, json!({"performedby_type": actor, "applicationname": app}));
-    assert_eq!(findings(&[deny("a", 0, "success"), grant("API", None)]), [json!(["regrant", ["a", "g"]])]);
+    let grant = |actor, app| {
+        event(
+            "g",
+            T0 + 2 * HOUR,
+            json!({"performedby_type": actor, "applicationname": app}),
+        )
+    };
+    assert_eq!(
+        findings(&[deny("a", 0, "success"), grant("API", None)]),
+        [json!(["regrant", ["a", "g"]])]
+    );
     for innocent in [grant("user", None), grant("api", Some("Shop"))] {
         assert!(findings(&[deny("a", 0, "success"), innocent]).is_empty());
     }
@@ -109,15 +158,29 @@ fn withdrawals_that_did_not_hold_are_found() {
 
 #[test]
 fn a_field_that_no_answer_reads_still_tells_a_conflict_from_a_repeat() {
-    let failure =
-        |agent| event("a", T0, json!({"result": "failure", "consent_state": 2, "devicetype": agent}));
+    let failure = |agent| {
+        event(
+            "a",
+            T0,
+            json!({"result": "failure", "consent_state": 2, "devicetype": agent}),
+        )
+    };
     let events = ndjson(&[failure("one"), failure("two")]);
     let home = Home::new();
     home.write("dump", events.clone() + &events.replace("one", r"\u006fne"));
     assert_eq!(home.out(&["query", "dump", "--count"]), "2\n");
     let found = rows(&home.out(&["findings", "dump"]));
-    let found: Vec<Value> = found.iter().map(|row| json!([row["rule"], row["event_ids"]])).collect();
-    assert_eq!(found, [json!(["failed-withdrawal", ["a", "a"]]), json!(["conflicting-id", ["a", "a"]])]);
+    let found: Vec<Value> = found
+        .iter()
+        .map(|row| json!([row["rule"], row["event_ids"]]))
+        .collect();
+    assert_eq!(
+        found,
+        [
+            json!(["failed-withdrawal", ["a", "a"]]),
+            json!(["conflicting-id", ["a", "a"]])
+        ]
+    );
 }
 
 #[test]
@@ -155,10 +218,16 @@ fn bursts_and_spikes_stand_out_from_ordinary_traffic_which_raises_nothing() {
             json!({"subject": id, "performedby_type": "api", "performedby_clientname": "Sync", "result": result}),
         )
     };
-    let steady = || (0..600).map(|number| by_client(format!("s{number}"), T0 + number * 30_000, "success"));
+    let steady =
+        || (0..600).map(|number| by_client(format!("s{number}"), T0 + number * 30_000, "success"));
     for (result, rule) in [("success", "burst"), ("failure", "failure-spike")] {
-        let sudden =
-            (0..80).map(|number| by_client(format!("x{number}"), T0 + HOUR + 1000 + number * 100, result));
+        let sudden = (0..80).map(|number| {
+            by_client(
+                format!("x{number}"),
+                T0 + HOUR + 1000 + number * 100,
+                result,
+            )
+        });
         let [finding] = &findings(&steady().chain(sudden).collect::<Vec<_>>())[..] else {
             panic!("not one {rule}")
         };
@@ -176,7 +245,13 @@ fn bursts_and_spikes_stand_out_from_ordinary_traffic_which_raises_nothing() {
         );
     }
     assert!(findings(&steady().collect::<Vec<_>>()).is_empty());
-    assert_eq!(Home::new().shell(r#""$0" generate --count 8000 | "$0" findings"#).finish().out, "");
+    assert_eq!(
+        Home::new()
+            .shell(r#""$0" generate --count 8000 | "$0" findings"#)
+            .finish()
+            .out,
+        ""
+    );
 }
 
 #[test]
@@ -191,13 +266,26 @@ fn a_report_is_private_vouches_for_its_sources_and_keeps_event_text_as_text() {
         "notes.json",
         json!({"version": 1, "marks": {"a": {"note": "asked <b>twice</b>"}}}).to_string(),
     );
-    let digest: String =
-        sha2::Sha256::digest(home.read("dump")).iter().map(|byte| format!("{byte:02x}")).collect();
+    let digest: String = sha2::Sha256::digest(home.read("dump"))
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
     for name in ["r.html", "r.md"] {
-        let command = ["report", "dump", "--subject", "S1", "--notes", "notes.json", "-o", name];
+        let command = [
+            "report",
+            "dump",
+            "--subject",
+            "S1",
+            "--notes",
+            "notes.json",
+            "-o",
+            name,
+        ];
         home.out(&command);
         let report = home.read(name);
-        [&*digest, "wording", "twice"].iter().for_each(|part| assert_has(&report, part));
+        [&*digest, "wording", "twice"]
+            .iter()
+            .for_each(|part| assert_has(&report, part));
         // In Markdown, the chart and the original events stand in fences that they cannot close.
         let prose: String = report.split("\n```").step_by(2).collect();
         assert!(
@@ -213,11 +301,23 @@ fn a_report_is_private_vouches_for_its_sources_and_keeps_event_text_as_text() {
 
 #[test]
 fn masking_keeps_who_acted() {
-    for (performer, lead) in [("ANA@example.com", "user-"), ("S1", "user-"), ("admin", "User id-")] {
+    for (performer, lead) in [
+        ("ANA@example.com", "user-"),
+        ("S1", "user-"),
+        ("admin", "User id-"),
+    ] {
         let home = home_with(&[event("a", T0, json!({"performedby": performer}))]);
-        let detail = |more: &[&str]| home.out(&[&["query", "dump", "--format", "detail"], more].concat());
-        assert!(detail(&["--mask"]).starts_with(lead), "{performer}: {}", detail(&["--mask"]));
-        assert_eq!(detail(&[]).contains("recorded their"), detail(&["--mask"]).contains("recorded their"));
+        let detail =
+            |more: &[&str]| home.out(&[&["query", "dump", "--format", "detail"], more].concat());
+        assert!(
+            detail(&["--mask"]).starts_with(lead),
+            "{performer}: {}",
+            detail(&["--mask"])
+        );
+        assert_eq!(
+            detail(&[]).contains("recorded their"),
+            detail(&["--mask"]).contains("recorded their")
+        );
     }
 }
 
@@ -231,9 +331,12 @@ fn counts_states_and_findings_hide_what_a_masked_event_hides() {
     let home = home_with(&[granted, event("a", T0 + 1, odd)]);
     let counts = "old.target new.target old.purpose old.realm client purpose state app".split(' ');
     let commands = counts.map(|field| vec!["query", "--count-by", field]);
-    for command in
-        commands.chain([vec!["query"], vec!["state"], vec!["state", "--format", "table"], vec!["findings"]])
-    {
+    for command in commands.chain([
+        vec!["query"],
+        vec!["state"],
+        vec!["state", "--format", "table"],
+        vec!["findings"],
+    ]) {
         let run = |more: &[&str]| {
             // The state is not understood, which is a problem.
             let done = home.run(&[&command[..], &["dump", "--all-types"], more].concat());
@@ -255,16 +358,25 @@ fn masking_leaves_nothing_personal_in_any_output() {
             "devicetype": "PRIVATE6", "unlisted": {"deep": ["PRIVATE7"]}, "custom_attributes": r#"[{"name":"n","value":"PRIVATE8"}]"#, "consent_id": "c",
             "modified": r#"{"geoIP":["PRIVATE9","PRIVATE10"]}"#, "action": action, "consent_state": state, "result": if state == 2 { "failure" } else { "success" }})
     };
-    let home =
-        home_with(&[event("a", T0, personal("created", 1)), event("b", T0 + 1, personal("modified", 2))]);
+    let home = home_with(&[
+        event("a", T0, personal("created", 1)),
+        event("b", T0 + 1, personal("modified", 2)),
+    ]);
     home.write("dump", home.read("dump") + "{PRIVATE11\n");
     let commands = "query|query --decode|query --format csv|query --format detail|query --format table|query --count-by user|query --count-by ca.n\
         |query --count-by old.geoip_ip|state|state --format csv|findings|report -q user=PRIVATE1 --subject PRIVATE2 -o r.html|report -o r.md";
     for command in commands.split('|') {
-        let done = home.run(&command.split(' ').chain(["dump", "--mask"]).collect::<Vec<_>>());
+        let done = home.run(
+            &command
+                .split(' ')
+                .chain(["dump", "--mask"])
+                .collect::<Vec<_>>(),
+        );
         let result = done.out + &home.read("r.html") + &home.read("r.md");
         assert!(
-            done.code == 1 && !result.is_empty() && !(result + &done.err).to_uppercase().contains("PRIVATE"),
+            done.code == 1
+                && !result.is_empty()
+                && !(result + &done.err).to_uppercase().contains("PRIVATE"),
             "{command}"
         );
     }

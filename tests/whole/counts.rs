@@ -9,7 +9,10 @@ use crate::support::{
 use serde_json::json;
 
 fn count(options: &str) -> String {
-    let args: Vec<&str> = ["query", "dump"].into_iter().chain(options.split(' ')).collect();
+    let args: Vec<&str> = ["query", "dump"]
+        .into_iter()
+        .chain(options.split(' '))
+        .collect();
     shop::home().out(&args)
 }
 
@@ -20,7 +23,10 @@ fn without_a_format_counts_are_separated_by_tabs() {
 
 #[test]
 fn counts_in_csv_have_a_header() {
-    assert_eq!(count("--count-by state --format csv"), "count,state\n3,opt-in\n2,opt-out\n");
+    assert_eq!(
+        count("--count-by state --format csv"),
+        "count,state\n3,opt-in\n2,opt-out\n"
+    );
 }
 
 #[test]
@@ -37,25 +43,47 @@ fn counted_fields_keep_the_names_as_typed_after_the_start() {
 #[test]
 fn a_missing_value_is_null_and_a_number_is_a_number_in_json() {
     let counted = rows(&count("--count-by app,purpose_version --format ndjson"));
-    assert_eq!(counted, [json!({"count": 5, "app": null, "purpose_version": 1})]);
+    assert_eq!(
+        counted,
+        [json!({"count": 5, "app": null, "purpose_version": 1})]
+    );
 }
 
 #[test]
 fn no_counts_in_csv_are_still_a_header() {
-    assert_eq!(count("--count-by state -q id=none --format csv"), "count,state\n");
+    assert_eq!(
+        count("--count-by state -q id=none --format csv"),
+        "count,state\n"
+    );
 }
 
 #[test]
 fn counts_in_xlsx_are_a_workbook() {
     let home = shop::home();
-    home.shell("\"$0\" state dump --count-by verdict,username --format xlsx > counts.xlsx").finish();
-    let check =
-        ["check", "dump", "--list", "counts.xlsx", "--purpose", "News", "--keep-columns", "--format", "csv"];
-    assert!(home.out(&check).starts_with("count,columns.verdict,username,"));
+    home.shell("\"$0\" state dump --count-by verdict,username --format xlsx > counts.xlsx")
+        .finish();
+    let check = [
+        "check",
+        "dump",
+        "--list",
+        "counts.xlsx",
+        "--purpose",
+        "News",
+        "--keep-columns",
+        "--format",
+        "csv",
+    ];
+    assert!(
+        home.out(&check)
+            .starts_with("count,columns.verdict,username,")
+    );
 }
 
 fn with_event_in_9999() -> Home {
-    shop::home_with(&[plain("now", at("2026-01-10 10:00")), plain("far", at("9999-06-01 00:00"))])
+    shop::home_with(&[
+        plain("now", at("2026-01-10 10:00")),
+        plain("far", at("9999-06-01 00:00")),
+    ])
 }
 
 #[test]
@@ -67,7 +95,9 @@ fn too_many_periods_are_refused_with_their_cause() {
 
 #[test]
 fn many_empty_periods_are_streamed() {
-    let done = with_event_in_9999().shell("\"$0\" query dump --every 1d | head -n 2").finish();
+    let done = with_event_in_9999()
+        .shell("\"$0\" query dump --every 1d | head -n 2")
+        .finish();
     assert_eq!(done.out, "1\t2026-01-10\n0\t2026-01-11\n");
 }
 
@@ -82,7 +112,12 @@ fn with_renamed_person() -> Home {
             "2026-02-10 10:00",
             json!({"action": "modified", "username": "ann@new.example.org"}),
         ),
-        answer("n3", "ann", "2026-03-10 10:00", json!({"action": "deleted", "username": null})),
+        answer(
+            "n3",
+            "ann",
+            "2026-03-10 10:00",
+            json!({"action": "deleted", "username": null}),
+        ),
     ])
 }
 
@@ -95,15 +130,28 @@ fn query_finds_a_subjects_events_under_every_name() {
 #[test]
 fn a_filter_narrows_a_subjects_events_without_hiding_whose_they_are() {
     let home = with_renamed_person();
-    let count =
-        home.out(&["query", "dump", "--subject", "ann@example.com", "-q", "action=deleted", "--count"]);
+    let count = home.out(&[
+        "query",
+        "dump",
+        "--subject",
+        "ann@example.com",
+        "-q",
+        "action=deleted",
+        "--count",
+    ]);
     assert_eq!(count, "1\n");
 }
 
 #[test]
 fn query_follows_a_subject() {
     let home = with_renamed_person();
-    let tail = home.start(&["query", "dump", "--follow", "--subject", "ann@new.example.org"]);
+    let tail = home.start(&[
+        "query",
+        "dump",
+        "--follow",
+        "--subject",
+        "ann@new.example.org",
+    ]);
     tail.wait_for_lines(3);
     assert_eq!(ids(&tail.stop().out), ["n1", "n2", "n3"]);
 }
@@ -118,8 +166,17 @@ fn query_says_so_if_a_subject_is_unknown() {
 #[test]
 fn query_does_not_mix_namesakes() {
     let mut events = shop::events();
-    events.push(in_tenant("bank.example.com", answer("bank", "ann", "2026-01-10 10:00", json!({}))));
+    events.push(in_tenant(
+        "bank.example.com",
+        answer("bank", "ann", "2026-01-10 10:00", json!({})),
+    ));
     let home = shop::home_with(&events);
-    assert_has(&home.refusal(&["query", "dump", "--subject", "ANN"]), "fits 2 people");
-    assert_eq!(ids(&home.out(&["query", "dump", "--subject", "ANN", "-q", "tenant:bank"])), ["bank"]);
+    assert_has(
+        &home.refusal(&["query", "dump", "--subject", "ANN"]),
+        "fits 2 people",
+    );
+    assert_eq!(
+        ids(&home.out(&["query", "dump", "--subject", "ANN", "-q", "tenant:bank"])),
+        ["bank"]
+    );
 }

@@ -15,11 +15,19 @@ fn compression_is_found_by_content_in_files_folders_and_pipes() {
     home.write("all/a.csv", [gzip(&line("a")), gzip(&line("b"))].concat());
     home.write(
         "all/deep/b.txt",
-        ["c", "d"].map(|id| zstd::encode_all(line(id).as_bytes(), 1).unwrap()).concat(),
+        ["c", "d"]
+            .map(|id| zstd::encode_all(line(id).as_bytes(), 1).unwrap())
+            .concat(),
     );
     home.write("all/empty", "");
-    assert_eq!(sorted(ids(&home.out(&["query", "all"]))), ["a", "b", "c", "d"]);
-    assert_eq!(ids(&home.shell(r#"cat all/a.csv | "$0" query"#).finish().out), ["a", "b"]);
+    assert_eq!(
+        sorted(ids(&home.out(&["query", "all"]))),
+        ["a", "b", "c", "d"]
+    );
+    assert_eq!(
+        ids(&home.shell(r#"cat all/a.csv | "$0" query"#).finish().out),
+        ["a", "b"]
+    );
     assert_eq!(home.out(&["query", "all/empty", "--count"]), "0\n");
 }
 
@@ -35,7 +43,11 @@ fn damage_costs_only_the_damaged_and_is_told_with_its_place() {
     let packed = gzip(&events);
     home.write("cut", &packed[..packed.len() / 2]);
     let done = home.run(&["query", "cut"]);
-    assert!(done.code == 1 && events.starts_with(&done.out) && rows(&done.out).len() > 150, "{}", done.err);
+    assert!(
+        done.code == 1 && events.starts_with(&done.out) && rows(&done.out).len() > 150,
+        "{}",
+        done.err
+    );
     assert_has(&done.err, "cut short");
     assert_eq!(
         home.ui(&["garbage"])
@@ -53,8 +65,14 @@ fn damage_costs_only_the_damaged_and_is_told_with_its_place() {
 fn what_is_no_dump_is_named_with_what_to_do() {
     let home = Home::new();
     for (content, words) in [
-        (&br#"{"messageId":"CSIAK4300E","messageDescription":"no"}"#[..], "readReports"),
-        (br#"{"name":"left-pad","version":"1"}"#, "not a Verify event"),
+        (
+            &br#"{"messageId":"CSIAK4300E","messageDescription":"no"}"#[..],
+            "readReports",
+        ),
+        (
+            br#"{"name":"left-pad","version":"1"}"#,
+            "not a Verify event",
+        ),
         (b"PK\x03\x04 notes.txt", "zip archive is cut short"),
         (b"\xfd7zXZ\0", "cut short"),
         (b"BZh91AY", "cut short"),
@@ -66,7 +84,10 @@ fn what_is_no_dump_is_named_with_what_to_do() {
     ] {
         home.write("file", content);
         let done = home.run(&["query", "file"]);
-        assert!(done.code != 0 && done.out.is_empty() && done.err.contains(words), "{done:?}");
+        assert!(
+            done.code != 0 && done.out.is_empty() && done.err.contains(words),
+            "{done:?}"
+        );
     }
 }
 
@@ -78,7 +99,15 @@ fn values_mean_the_same_however_they_are_written() {
         r#"{"ID":"b","Time":"2026-09-21T14:13:20Z","DATA":{"Consent_State":"DENY","externaluser":"TRUE","custom_attributes":[{"name":"n","value":"v"}]}}"#,
         r#"{"id":"c","time":1790000000000,"data.consent_state":2,"data.externaluser":true,"data.custom_attributes":"\"{\\\"n\\\":\\\"v\\\"}\""}"#,
     ];
-    home.write("dump", format!("{}\n{}\n{}", lines[0], lines[1], serde_json::json!({"body": lines[2]})));
+    home.write(
+        "dump",
+        format!(
+            "{}\n{}\n{}",
+            lines[0],
+            lines[1],
+            serde_json::json!({"body": lines[2]})
+        ),
+    );
     let filter = "state=deny externaluser=true ca.n=v time=2026-09-21T14:13:20";
     assert_eq!(home.out(&["query", "dump", "-q", filter, "--count"]), "3\n");
 }
@@ -86,9 +115,15 @@ fn values_mean_the_same_however_they_are_written() {
 #[test]
 fn an_event_without_a_time_comes_first_and_no_period_has_it() {
     let home = Home::new();
-    home.write("dump", ndjson(&[plain("timed", T0)]) + r#"{"id":"untimed","data":{"action":"created"}}"#);
+    home.write(
+        "dump",
+        ndjson(&[plain("timed", T0)]) + r#"{"id":"untimed","data":{"action":"created"}}"#,
+    );
     assert_eq!(ids(&home.out(&["query", "dump"])), ["untimed", "timed"]);
-    assert_has(&home.out(&["query", "dump", "--format", "table"]), "no time");
+    assert_has(
+        &home.out(&["query", "dump", "--format", "table"]),
+        "no time",
+    );
     let done = home.run(&["query", "dump", "--since", "2026-01-01"]);
     assert_eq!(ids(&done.out), ["timed"]);
     assert_has(&done.err, "1 event without a time left out");
@@ -97,7 +132,10 @@ fn an_event_without_a_time_comes_first_and_no_period_has_it() {
 #[test]
 fn a_table_is_read_in_the_zone_and_the_date_order_that_are_given() {
     let home = Home::new();
-    home.write("table", b"id|time|user|state\na|03/04/2026 10:00|J\xfcrgen|allow\n");
+    home.write(
+        "table",
+        b"id|time|user|state\na|03/04/2026 10:00|J\xfcrgen|allow\n",
+    );
     let done = home.run(&[
         "query",
         "table",
@@ -121,7 +159,10 @@ fn a_table_is_read_in_the_zone_and_the_date_order_that_are_given() {
 fn ten_lines_above_the_events_are_a_title_and_more_are_damage() {
     let home = Home::new();
     for (lines, code) in [(10, 0), (11, 1)] {
-        home.write("dump", "Consent events\n".repeat(lines) + &ndjson(&[plain("a", T0)]));
+        home.write(
+            "dump",
+            "Consent events\n".repeat(lines) + &ndjson(&[plain("a", T0)]),
+        );
         let done = home.run(&["query", "dump"]);
         assert_eq!((done.code, ids(&done.out).concat()), (code, "a".into()));
     }
@@ -129,7 +170,9 @@ fn ten_lines_above_the_events_are_a_title_and_more_are_damage() {
 
 #[test]
 fn input_without_end_is_given_up() {
-    let done = Home::new().shell(r#"{ printf '{"id":"'; tr '\0' a < /dev/zero; } | "$0" query"#).finish();
+    let done = Home::new()
+        .shell(r#"{ printf '{"id":"'; tr '\0' a < /dev/zero; } | "$0" query"#)
+        .finish();
     assert_has(&done.err, "larger than the limit of 16 MiB");
     assert_has(&done.err, "given up");
     assert_ne!(done.code, 0);
@@ -138,22 +181,41 @@ fn input_without_end_is_given_up() {
 #[test]
 fn a_csv_export_reads_back_to_the_same_events() {
     let home = Home::new();
-    home.write("dump", home.out(&["generate", "--count", "200"]) + &std::fs::read_to_string(SAMPLE).unwrap());
-    home.write("table", home.out(&["query", "dump", "--format", "csv", "--tz", "Asia/Kolkata"]));
-    assert_eq!(rows(&home.out(&["query", "table"])), rows(&home.out(&["query", "dump"])));
+    home.write(
+        "dump",
+        home.out(&["generate", "--count", "200"]) + &std::fs::read_to_string(SAMPLE).unwrap(),
+    );
+    home.write(
+        "table",
+        home.out(&["query", "dump", "--format", "csv", "--tz", "Asia/Kolkata"]),
+    );
+    assert_eq!(
+        rows(&home.out(&["query", "table"])),
+        rows(&home.out(&["query", "dump"]))
+    );
 }
 
 /// A file of this size is read in blocks on all cores, and a pipe is not.
 #[test]
 fn a_large_file_reads_as_a_pipe_does() {
     let home = Home::new();
-    let mut lines: Vec<String> =
-        home.out(&["generate", "--count", "6000"]).lines().map(String::from).collect();
-    lines[2600] = event("large", T0, serde_json::json!({"note": "é".repeat(2 << 20)})).to_string();
+    let mut lines: Vec<String> = home
+        .out(&["generate", "--count", "6000"])
+        .lines()
+        .map(String::from)
+        .collect();
+    lines[2600] = event(
+        "large",
+        T0,
+        serde_json::json!({"note": "é".repeat(2 << 20)}),
+    )
+    .to_string();
     lines[5000].truncate(300);
     home.write("dump", lines.join("\n"));
-    let [file, pipe] =
-        ["dump", "< dump"].map(|source| home.shell(&format!("\"$0\" query --unsorted {source}")).finish());
+    let [file, pipe] = ["dump", "< dump"].map(|source| {
+        home.shell(&format!("\"$0\" query --unsorted {source}"))
+            .finish()
+    });
     assert!(file.out == pipe.out && file.out.lines().count() == 5999);
     assert_has(&file.err, "dump:5001: ");
 }

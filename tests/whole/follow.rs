@@ -7,7 +7,12 @@ use std::{fs, io::Write};
 fn following_survives_rotation_half_lines_and_new_files() {
     let (home, line) = (Home::new(), |id| format!("{}\n", plain(id, T0)));
     let append = |name: &str, text: &str| {
-        fs::File::options().append(true).open(home.path(name)).unwrap().write_all(text.as_bytes()).unwrap()
+        fs::File::options()
+            .append(true)
+            .open(home.path(name))
+            .unwrap()
+            .write_all(text.as_bytes())
+            .unwrap()
     };
     home.write("logs/log", line("a") + &line("b")[..40]);
     let tail = home.start(&["query", "-f", "logs"]);
@@ -27,7 +32,12 @@ fn following_survives_rotation_half_lines_and_new_files() {
     fs::rename(home.path("logs"), home.path("gone")).unwrap();
     tail.wait_for_complaint("logs is not being followed");
     let done = tail.stop();
-    assert_eq!((done.code, sorted(ids(&done.out)).concat()), (0, "abcdefg".into()), "{}", done.err);
+    assert_eq!(
+        (done.code, sorted(ids(&done.out)).concat()),
+        (0, "abcdefg".into()),
+        "{}",
+        done.err
+    );
 }
 
 const HEADER: &str = "id,time,purpose,state\n";
@@ -43,18 +53,31 @@ fn a_followed_table_keeps_its_header_and_its_last_row() {
     fs::rename(home.path("log"), home.path("log.1")).unwrap();
     home.write("log", "c,3,\"{}\",deny\nd,4,News,deny");
     let done = tail.stop();
-    assert_eq!((done.code, ids(&done.out).concat()), (0, "abcd".into()), "{}", done.err);
+    assert_eq!(
+        (done.code, ids(&done.out).concat()),
+        (0, "abcd".into()),
+        "{}",
+        done.err
+    );
 }
 
 #[test]
 fn a_stray_quote_costs_one_row_and_stalls_no_tail() {
     let home = Home::new();
-    home.write("log", format!("{HEADER}a,1,\"News,allow\nb,2,News,deny\nc,3,\"News,allow\nd,4,News,deny\n"));
-    let (tail, once) = (home.start(&["query", "-f", "log"]), home.run(&["query", "log"]));
+    home.write(
+        "log",
+        format!("{HEADER}a,1,\"News,allow\nb,2,News,deny\nc,3,\"News,allow\nd,4,News,deny\n"),
+    );
+    let (tail, once) = (
+        home.start(&["query", "-f", "log"]),
+        home.run(&["query", "log"]),
+    );
     tail.wait_for_lines(2);
     for done in [tail.stop(), once] {
         assert_eq!((done.code, ids(&done.out).concat()), (1, "bd".into()));
-        ["log:2: ", "log:4: ", "never closed"].iter().for_each(|part| assert_has(&done.err, part));
+        ["log:2: ", "log:4: ", "never closed"]
+            .iter()
+            .for_each(|part| assert_has(&done.err, part));
     }
 }
 
@@ -70,7 +93,10 @@ fn a_stop_takes_the_last_row_of_a_pipe_that_stays_open() {
 fn a_folder_may_have_more_files_than_a_process_has_handles() {
     let home = Home::new();
     (0..300).for_each(|number| {
-        home.write(&format!("logs/{number}"), ndjson(&[plain(&format!("e{number}"), T0)]))
+        home.write(
+            &format!("logs/{number}"),
+            ndjson(&[plain(&format!("e{number}"), T0)]),
+        )
     });
     let tail = home.shell(r#"ulimit -n 64; exec "$0" query -f logs"#);
     tail.wait_for_lines(300);
@@ -100,7 +126,9 @@ fn a_report_does_not_vouch_for_a_rotated_file_with_its_successor() {
     ui.shows("1 event");
     home.write("next", ndjson(&[plain("b", T0 + 1), plain("c", T0 + 2)]));
     fs::rename(home.path("next"), home.path("log")).unwrap();
-    ui.shows("3 events").press("R\x15r.html\r").shows("Wrote r.html");
+    ui.shows("3 events")
+        .press("R\x15r.html\r")
+        .shows("Wrote r.html");
     let report = fs::read_to_string(home.path("r.html")).unwrap();
     assert_has(&report, "log: was replaced by a later file");
     assert_eq!(report.matches("bytes, SHA-256").count(), 1);
@@ -111,17 +139,38 @@ fn a_file_that_does_not_fit_stops_and_a_tail_drops_its_oldest() {
     let home = Home::new();
     let events = home.out(&["generate", "--count", "12000"]);
     home.write("big", &events);
-    assert_has(&home.refusal(&["query", "big", "--max-memory", "3MB"]), "--since");
-    assert_eq!(home.out(&["query", "big", "--max-memory", "3MB", "--unsorted"]), events);
-    home.ui(&["big", "--max-memory", "3MB"]).shows("STOPPED").shows("do not fit");
+    assert_has(
+        &home.refusal(&["query", "big", "--max-memory", "3MB"]),
+        "--since",
+    );
+    assert_eq!(
+        home.out(&["query", "big", "--max-memory", "3MB", "--unsorted"]),
+        events
+    );
+    home.ui(&["big", "--max-memory", "3MB"])
+        .shows("STOPPED")
+        .shows("do not fit");
 
     home.write("log", "");
     let mut ui = home.ui(&["-f", "log", "--max-memory", "3MB"]);
     ui.shows("No events yet");
-    home.write("log", events + &ndjson(&[event("z", T0 * 2, serde_json::json!({"username": "the-last"}))]));
+    home.write(
+        "log",
+        events
+            + &ndjson(&[event(
+                "z",
+                T0 * 2,
+                serde_json::json!({"username": "the-last"}),
+            )]),
+    );
     ui.shows("the-last").shows("Complete from 2026-");
     let lack = "were dropped to stay within";
-    ui.press("s").shows("INCOMPLETE: events before 2026-").press("Rr.md\r").shows("Wrote r.md");
+    ui.press("s")
+        .shows("INCOMPLETE: events before 2026-")
+        .press("Rr.md\r")
+        .shows("Wrote r.md");
     assert_has(home.read("r.md").split("## State").next().unwrap(), lack);
-    ui.press("1ee.csv\r").shows("Wrote e.csv").shows("INCOMPLETE");
+    ui.press("1ee.csv\r")
+        .shows("Wrote e.csv")
+        .shows("INCOMPLETE");
 }

@@ -30,26 +30,43 @@ struct Column {
 }
 
 fn numbers(numbers: &[i64]) -> Column {
-    Column { numbers: numbers.into(), ..Column::default() }
+    Column {
+        numbers: numbers.into(),
+        ..Column::default()
+    }
 }
 
 fn bytes(value: &[u8]) -> Column {
-    Column { bytes: vec![value.into()], ..Column::default() }
+    Column {
+        bytes: vec![value.into()],
+        ..Column::default()
+    }
 }
 
 impl Column {
     fn with_levels(self, definitions: &'static [i16], repetitions: &'static [i16]) -> Self {
-        Self { definitions: Some(definitions), repetitions: Some(repetitions), ..self }
+        Self {
+            definitions: Some(definitions),
+            repetitions: Some(repetitions),
+            ..self
+        }
     }
 
     fn write(&self, writer: &mut ColumnWriter<'_>) {
-        let Self { numbers, bytes, definitions, repetitions } = self.clone();
+        let Self {
+            numbers,
+            bytes,
+            definitions,
+            repetitions,
+        } = self.clone();
         match writer {
             ColumnWriter::Int32ColumnWriter(writer) => {
                 let numbers: Vec<i32> = numbers.iter().map(|&number| number as i32).collect();
                 writer.write_batch(&numbers, definitions, repetitions)
             }
-            ColumnWriter::Int64ColumnWriter(writer) => writer.write_batch(&numbers, definitions, repetitions),
+            ColumnWriter::Int64ColumnWriter(writer) => {
+                writer.write_batch(&numbers, definitions, repetitions)
+            }
             ColumnWriter::Int96ColumnWriter(writer) => {
                 let words: Vec<u32> = numbers.iter().map(|&word| word as u32).collect();
                 writer.write_batch(&[Int96::from(words)], definitions, repetitions)
@@ -65,7 +82,8 @@ impl Column {
 
 fn file(fields: &str, row_groups: &[Vec<Column>]) -> Vec<u8> {
     let schema = parse_message_type(&format!("message m {{ {fields} }}")).unwrap();
-    let mut writer = SerializedFileWriter::new(Vec::new(), schema.into(), Default::default()).unwrap();
+    let mut writer =
+        SerializedFileWriter::new(Vec::new(), schema.into(), Default::default()).unwrap();
     for columns in row_groups {
         let mut group = writer.next_row_group().unwrap();
         for column in columns {
@@ -232,13 +250,19 @@ mod reports {
 #[test]
 fn a_column_that_is_always_null_is_left_out() {
     let event = Home::new().out(&["query", &format!("{FIXTURES}/pyarrow-types.parquet")]);
-    assert!(event.contains("binary_other") && !event.contains("always_null"), "{event}");
+    assert!(
+        event.contains("binary_other") && !event.contains("always_null"),
+        "{event}"
+    );
 }
 
 #[test]
 fn every_codec_opens() {
     for codec in ["none", "snappy", "gzip", "brotli", "lz4", "zstd"] {
-        assert_eq!(ids(&Home::new().out(&["query", &format!("{FIXTURES}/codec-{codec}.parquet")])), [codec]);
+        assert_eq!(
+            ids(&Home::new().out(&["query", &format!("{FIXTURES}/codec-{codec}.parquet")])),
+            [codec]
+        );
     }
 }
 
@@ -247,7 +271,11 @@ fn events_in_a_variant_read_as_they_were_written() {
     let home = Home::new();
     let events = |source: &str| rows(&home.out(&["query", source]));
     for name in ["variant-shredded", "variant-encoded"] {
-        assert_eq!(events(&format!("{FIXTURES}/{name}.parquet")), events(SAMPLE), "{name}");
+        assert_eq!(
+            events(&format!("{FIXTURES}/{name}.parquet")),
+            events(SAMPLE),
+            "{name}"
+        );
     }
 }
 
@@ -267,8 +295,11 @@ fn grants(annotation: &str, time: i64, end: i64) -> [Vec<u8>; 2] {
         bytes(b"created"),
         bytes(b"success"),
     ]];
-    [format!("{envelope} {data}"), format!("{envelope} required group data {{ {data} }}")]
-        .map(|fields| file(&fields, &columns))
+    [
+        format!("{envelope} {data}"),
+        format!("{envelope} required group data {{ {data} }}"),
+    ]
+    .map(|fields| file(&fields, &columns))
 }
 
 fn in_berlin(home: &Home, command: &str, source: &str) -> process::Done {
@@ -279,14 +310,21 @@ fn in_berlin(home: &Home, command: &str, source: &str) -> process::Done {
 fn home_with_csv(time: &str, end: &str) -> Home {
     let home = Home::new();
     let header = "time,consent_end_time,consent_state,consent_id,subject,action,result";
-    home.write("csv", format!("{header}\n{time},{end},3,c,s,created,success\n"));
+    home.write(
+        "csv",
+        format!("{header}\n{time},{end},3,c,s,created,success\n"),
+    );
     home
 }
 
 #[test]
 fn a_local_time_is_read_in_the_zone_as_in_csv() {
     let home = home_with_csv("2026-01-10T10:00:00", "2026-01-10T11:00:00");
-    for dump in grants("TIMESTAMP(MILLIS,false)", WINTER_MORNING, WINTER_MORNING + 3_600_000) {
+    for dump in grants(
+        "TIMESTAMP(MILLIS,false)",
+        WINTER_MORNING,
+        WINTER_MORNING + 3_600_000,
+    ) {
         home.write("dump", dump);
         let events = rows(&in_berlin(&home, "query", "dump").out);
         assert_eq!(events[0]["time"], WINTER_MORNING - 3_600_000);
@@ -297,11 +335,21 @@ fn a_local_time_is_read_in_the_zone_as_in_csv() {
 #[test]
 fn a_local_time_in_a_repeated_hour_is_ambiguous_as_in_csv() {
     let home = home_with_csv("2026-10-25T02:30:00", "2026-10-26T02:30:00");
-    for dump in grants("TIMESTAMP(MILLIS,false)", REPEATED_HOUR, REPEATED_HOUR + 86_400_000) {
+    for dump in grants(
+        "TIMESTAMP(MILLIS,false)",
+        REPEATED_HOUR,
+        REPEATED_HOUR + 86_400_000,
+    ) {
         home.write("dump", dump);
         let done = in_berlin(&home, "query", "dump");
-        assert_has(&done.err, "the time in column `time` is in an hour that a clock change repeats");
-        assert_eq!((done.code, rows(&done.out)), (1, rows(&in_berlin(&home, "query", "csv").out)));
+        assert_has(
+            &done.err,
+            "the time in column `time` is in an hour that a clock change repeats",
+        );
+        assert_eq!(
+            (done.code, rows(&done.out)),
+            (1, rows(&in_berlin(&home, "query", "csv").out))
+        );
     }
 }
 
@@ -311,7 +359,10 @@ fn a_time_in_utc_ignores_the_zone() {
     for dump in grants("TIMESTAMP(MILLIS,true)", REPEATED_HOUR, REPEATED_HOUR) {
         home.write("dump", dump);
         let done = in_berlin(&home, "query", "dump");
-        assert_eq!((done.code, &rows(&done.out)[0]["time"]), (0, &json!(REPEATED_HOUR)));
+        assert_eq!(
+            (done.code, &rows(&done.out)[0]["time"]),
+            (0, &json!(REPEATED_HOUR))
+        );
     }
 }
 
@@ -338,12 +389,22 @@ fn an_end_in_the_last_century_is_not_taken_for_seconds() {
 #[test]
 fn a_flat_table_may_have_a_list_among_its_columns() {
     let home = Home::new();
-    let columns = vec![numbers(&[T0]), numbers(&[3]), numbers(&[1, 2]).with_levels(&[1, 1], &[0, 1])];
+    let columns = vec![
+        numbers(&[T0]),
+        numbers(&[3]),
+        numbers(&[1, 2]).with_levels(&[1, 1], &[0, 1]),
+    ];
     home.write(
         "dump",
-        file("required int64 TIME; required int32 CONSENT_STATE; repeated int32 TAGS;", &[columns]),
+        file(
+            "required int64 TIME; required int32 CONSENT_STATE; repeated int32 TAGS;",
+            &[columns],
+        ),
     );
-    assert_eq!(rows(&home.out(&["query", "dump"]))[0]["data"]["consent_state"], 3);
+    assert_eq!(
+        rows(&home.out(&["query", "dump"]))[0]["data"]["consent_state"],
+        3
+    );
 }
 
 /// Returns a file with `groups` row groups of `rows` events each.
@@ -352,7 +413,10 @@ fn many_events(groups: i64, rows: i64) -> Vec<u8> {
         let times: Vec<i64> = (0..rows).map(|row| T0 + index * rows + row).collect();
         vec![numbers(&times), numbers(&vec![3; times.len()])]
     };
-    file("required int64 time; required int32 consent_state;", &(0..groups).map(group).collect::<Vec<_>>())
+    file(
+        "required int64 time; required int32 consent_state;",
+        &(0..groups).map(group).collect::<Vec<_>>(),
+    )
 }
 
 #[test]

@@ -10,7 +10,10 @@ use crate::support::{
 fn with_released_files(home: Home) -> Home {
     for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released")).unwrap() {
         let file = file.unwrap();
-        home.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
+        home.write(
+            file.file_name().to_str().unwrap(),
+            std::fs::read(file.path()).unwrap(),
+        );
     }
     home
 }
@@ -19,7 +22,13 @@ fn with_released_files(home: Home) -> Home {
 fn a_saved_file_opens_and_its_gap_is_fetched() {
     let (tenant, home) = (Tenant::start(), with_released_files(logged_in()));
     let saved = home.read("saved.ndjson");
-    assert_eq!((home.out(&["query", "saved.ndjson", "--unsorted"]), ids(&saved).len()), (saved.clone(), 12));
+    assert_eq!(
+        (
+            home.out(&["query", "saved.ndjson", "--unsorted"]),
+            ids(&saved).len()
+        ),
+        (saved.clone(), 12)
+    );
 
     // Without the gap, this later event would hide the one that the tenant holds.
     home.write("saved.ndjson", saved + &ndjson(&[plain("pushed", now())]));
@@ -32,13 +41,32 @@ fn a_saved_file_opens_and_its_gap_is_fetched() {
 #[test]
 fn a_csv_export_gives_its_events_back() {
     let home = with_released_files(Home::new());
-    assert_eq!(rows(&home.out(&["query", "export.csv"])), rows(&home.out(&["query", "saved.ndjson"])));
+    assert_eq!(
+        rows(&home.out(&["query", "export.csv"])),
+        rows(&home.out(&["query", "saved.ndjson"]))
+    );
 }
 
 #[test]
 fn the_config_and_the_notes_take_effect() {
     let home = with_released_files(Home::new());
-    let mut ui = home.ui(&["saved.ndjson", "--config", "config.toml", "--notes", "notes.json"]);
-    ui.shows("LOADED").press("M").shows("2 of 12 events").press("g").shows("note: asked twice, für Köln");
-    assert_eq!(ui.press("\x18/@withdrawals\r").shows("4 of 12 events").press("Q").exit_code(), 0);
+    let mut ui = home.ui(&[
+        "saved.ndjson",
+        "--config",
+        "config.toml",
+        "--notes",
+        "notes.json",
+    ]);
+    ui.shows("LOADED")
+        .press("M")
+        .shows("2 of 12 events")
+        .press("g")
+        .shows("note: asked twice, für Köln");
+    assert_eq!(
+        ui.press("\x18/@withdrawals\r")
+            .shows("4 of 12 events")
+            .press("Q")
+            .exit_code(),
+        0
+    );
 }

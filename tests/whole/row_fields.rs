@@ -12,7 +12,16 @@ use std::collections::BTreeMap;
 const STATE: &[&str] = &["state", "dump", "--at", "2026-12-01"];
 const DIFF: &[&str] = &["diff", "dump", "--from", "2026-04-01", "--to", "2026-12-01"];
 const FINDINGS: &[&str] = &["findings", "dump"];
-const CHECK: &[&str] = &["check", "dump", "--list", "list", "--purpose", "News", "--at-column", "sent"];
+const CHECK: &[&str] = &[
+    "check",
+    "dump",
+    "--list",
+    "list",
+    "--purpose",
+    "News",
+    "--at-column",
+    "sent",
+];
 
 /// The shop, with enough else that every field of every kind of row has a value somewhere.
 fn busy_shop() -> Home {
@@ -26,8 +35,18 @@ fn busy_shop() -> Home {
     let mut events = shop::events();
     events.extend([
         answer("d1", "di", "2026-01-12 10:00", detailed),
-        answer("e1", "ed", "2026-01-13 10:00", json!({"action": "modified"})),
-        answer("e2", "ed", "2026-05-02 10:00", json!({"consent_state": OPT_OUT, "result": "failure"})),
+        answer(
+            "e1",
+            "ed",
+            "2026-01-13 10:00",
+            json!({"action": "modified"}),
+        ),
+        answer(
+            "e2",
+            "ed",
+            "2026-05-02 10:00",
+            json!({"consent_state": OPT_OUT, "result": "failure"}),
+        ),
         answer("c2", "cy", "2026-05-03 10:00", by_client),
         answer("c3", "cy", "2026-05-04 10:00", changed_to(OPT_OUT)),
     ]);
@@ -56,7 +75,10 @@ fn spellings(value: &Value) -> Vec<String> {
 fn assert_filters_by(home: &Home, command: &[&str], all: &[Value], key: &str) {
     let value = all.iter().flat_map(|row| spellings(&row[key])).next_back();
     let value = value.unwrap_or_else(|| panic!("no row has `{key}`"));
-    let expected: Vec<&Value> = all.iter().filter(|row| spellings(&row[key]).contains(&value)).collect();
+    let expected: Vec<&Value> = all
+        .iter()
+        .filter(|row| spellings(&row[key]).contains(&value))
+        .collect();
     let found = rows(&run(home, command, &["-q", &format!("{key}=\"{value}\"")]));
     assert_eq!(found.iter().collect::<Vec<_>>(), expected, "{key}={value}");
 }
@@ -72,8 +94,14 @@ fn assert_counts_by(home: &Home, command: &[&str], all: &[Value], key: &str) {
             *expected.entry(Some(value)).or_default() += 1;
         }
     }
-    let counts = rows(&run(home, command, &["--count-by", key, "--format", "ndjson"]));
-    let counted = counts.iter().map(|row| (spellings(&row[key]).pop(), row["count"].as_u64().unwrap()));
+    let counts = rows(&run(
+        home,
+        command,
+        &["--count-by", key, "--format", "ndjson"],
+    ));
+    let counted = counts
+        .iter()
+        .map(|row| (spellings(&row[key]).pop(), row["count"].as_u64().unwrap()));
     assert_eq!(counted.collect::<BTreeMap<_, _>>(), expected, "{key}");
 }
 
@@ -90,23 +118,42 @@ fn walk_fields(command: &[&str]) {
 fn table_cells(header: &str, line: &str) -> Vec<String> {
     let is_title_start =
         |&at: &usize| at == 0 || (header[..at].ends_with("  ") && !header[at..].starts_with(' '));
-    let starts: Vec<usize> = (0..header.len()).filter(is_title_start).chain([usize::MAX]).collect();
-    let cell = |span: &[usize]| line[span[0].min(line.len())..span[1].min(line.len())].trim().to_owned();
+    let starts: Vec<usize> = (0..header.len())
+        .filter(is_title_start)
+        .chain([usize::MAX])
+        .collect();
+    let cell = |span: &[usize]| {
+        line[span[0].min(line.len())..span[1].min(line.len())]
+            .trim()
+            .to_owned()
+    };
     starts.windows(2).map(cell).collect()
 }
 
 fn walk_titles(command: &[&str]) {
     let home = busy_shop();
     let table = run(&home, command, &["--format", "table"]);
-    let lines: Vec<&str> = table.lines().filter(|line| !line.starts_with(' ')).collect();
+    let lines: Vec<&str> = table
+        .lines()
+        .filter(|line| !line.starts_with(' '))
+        .collect();
     for (index, title) in table_cells(lines[0], lines[0]).iter().enumerate() {
         let name = title.split(' ').next().unwrap().to_lowercase();
-        let mut cells = lines[1..].iter().map(|line| table_cells(lines[0], line).remove(index));
+        let mut cells = lines[1..]
+            .iter()
+            .map(|line| table_cells(lines[0], line).remove(index));
         let cell = cells.find(|cell| !cell.is_empty()).unwrap();
         let filter = format!("{name}=\"{}\"", cell.trim_end_matches(" *"));
-        assert_ne!(run(&home, command, &["-q", &filter, "--count"]), "0\n", "{filter}");
+        assert_ne!(
+            run(&home, command, &["-q", &filter, "--count"]),
+            "0\n",
+            "{filter}"
+        );
         let counts = run(&home, command, &["--count-by", &name]);
-        assert!(counts.lines().any(|line| !line.ends_with("(none)")), "{name}: {counts}");
+        assert!(
+            counts.lines().any(|line| !line.ends_with("(none)")),
+            "{name}: {counts}"
+        );
     }
 }
 
@@ -157,14 +204,23 @@ fn with_own_verdict_field() -> Home {
 
 #[test]
 fn an_events_own_field_does_not_answer_for_the_verdict() {
-    assert_eq!(with_own_verdict_field().out(&["state", "dump", "-q", "verdict=granted"]), "");
+    assert_eq!(
+        with_own_verdict_field().out(&["state", "dump", "-q", "verdict=granted"]),
+        ""
+    );
 }
 
 #[test]
 fn an_events_own_field_is_still_found_by_its_path() {
     let home = with_own_verdict_field();
-    assert_eq!(home.out(&["state", "dump", "-q", "data.verdict=granted", "--count"]), "1\n");
-    assert_eq!(home.out(&["query", "dump", "-q", "verdict=granted", "--count"]), "1\n");
+    assert_eq!(
+        home.out(&["state", "dump", "-q", "data.verdict=granted", "--count"]),
+        "1\n"
+    );
+    assert_eq!(
+        home.out(&["query", "dump", "-q", "verdict=granted", "--count"]),
+        "1\n"
+    );
 }
 
 #[test]
@@ -175,7 +231,13 @@ fn a_colon_does_not_find_granted_inside_not_granted() {
 
 #[test]
 fn a_verdict_is_found_as_the_screen_spells_it() {
-    assert_eq!(column(&run(&shop::home(), STATE, &["-q", "verdict='Not granted'"]), "subject"), ["CY"]);
+    assert_eq!(
+        column(
+            &run(&shop::home(), STATE, &["-q", "verdict='Not granted'"]),
+            "subject"
+        ),
+        ["CY"]
+    );
 }
 
 #[test]
@@ -189,28 +251,48 @@ fn masking_leaves_verdicts_readable() {
 #[test]
 fn masking_hides_the_names_in_counted_messages() {
     let counts = run(&busy_shop(), FINDINGS, &["--mask", "--count-by", "message"]);
-    assert!(counts.contains("user-") && !counts.contains("@example.com"), "{counts}");
+    assert!(
+        counts.contains("user-") && !counts.contains("@example.com"),
+        "{counts}"
+    );
 }
 
 #[test]
 fn a_month_finds_the_records_that_end_in_it() {
-    assert_eq!(column(&run(&shop::home(), STATE, &["-q", "end=2027-01"]), "subject"), ["ANN"]);
+    assert_eq!(
+        column(
+            &run(&shop::home(), STATE, &["-q", "end=2027-01"]),
+            "subject"
+        ),
+        ["ANN"]
+    );
 }
 
 #[test]
 fn a_version_is_compared_as_a_number() {
-    assert_eq!(run(&shop::home(), STATE, &["-q", "version<3", "--count"]), "3\n");
+    assert_eq!(
+        run(&shop::home(), STATE, &["-q", "version<3", "--count"]),
+        "3\n"
+    );
 }
 
 #[test]
 fn a_difference_is_found_by_its_earlier_state() {
-    assert_eq!(column(&run(&shop::home(), DIFF, &["-q", "before_state=opt-out"]), "subject"), ["BO"]);
+    assert_eq!(
+        column(
+            &run(&shop::home(), DIFF, &["-q", "before_state=opt-out"]),
+            "subject"
+        ),
+        ["BO"]
+    );
 }
 
 #[test]
 fn a_field_of_another_command_is_named_as_such() {
     assert_has(
-        &shop::home().run(&["query", "dump", "-q", "verdict=granted"]).err,
+        &shop::home()
+            .run(&["query", "dump", "-q", "verdict=granted"])
+            .err,
         "the rows of `state` have it",
     );
 }
@@ -230,8 +312,17 @@ fn the_ui_reads_the_filter_anew_for_each_view() {
         "2026-01-10 10:00",
         json!({"consent_state": OPT_OUT, "verdict": "granted"}),
     ));
-    events.push(answer("v2", "ed", "2026-01-10 10:00", json!({"consent_state": OPT_IN})));
+    events.push(answer(
+        "v2",
+        "ed",
+        "2026-01-10 10:00",
+        json!({"consent_state": OPT_IN}),
+    ));
     let home = shop::home_with(&events);
     let mut ui = home.ui(&["dump", "-q", "verdict=granted user!=ann@example.com"]);
-    ui.shows("1 of 7 events").press("6").shows("2 records: 2 granted").press("1").shows("1 of 7 events");
+    ui.shows("1 of 7 events")
+        .press("6")
+        .shows("2 records: 2 granted")
+        .press("1")
+        .shows("1 of 7 events");
 }

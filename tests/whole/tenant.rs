@@ -11,7 +11,16 @@ const MINUTE: i64 = 60_000;
 
 /// The tail's times are a sixtieth of the usual, so an event may be 1.5 s late.
 fn tail(home: &Home, tenant: &Tenant) -> Running {
-    home.start(&["query", "--tenant", &tenant.url, "--follow", "--poll", "40ms", "--overlap", "3s"])
+    home.start(&[
+        "query",
+        "--tenant",
+        &tenant.url,
+        "--follow",
+        "--poll",
+        "40ms",
+        "--overlap",
+        "3s",
+    ])
 }
 
 #[track_caller]
@@ -20,7 +29,12 @@ fn assert_each_once(tail: Running, tenant: &Tenant) {
     // Enough polls for a sweep, which must bring nothing twice.
     tenant.wait_for_requests(30);
     let done = tail.stop();
-    assert_eq!((done.code, sorted(ids(&done.out))), (0, tenant.ids()), "{}", done.err);
+    assert_eq!(
+        (done.code, sorted(ids(&done.out))),
+        (0, tenant.ids()),
+        "{}",
+        done.err
+    );
 }
 
 #[test]
@@ -29,8 +43,14 @@ fn history_is_whole_under_every_reading_of_the_api() {
         let tenant = Tenant::start();
         {
             let mut state = tenant.state();
-            (state.page_cap, state.excludes_ends, state.empty_form) = (Some(700), reading % 2 == 1, reading);
-            for (id, time) in [("before", T0 - 1), ("first", T0), ("last", T0 + 999), ("after", T0 + 1000)] {
+            (state.page_cap, state.excludes_ends, state.empty_form) =
+                (Some(700), reading % 2 == 1, reading);
+            for (id, time) in [
+                ("before", T0 - 1),
+                ("first", T0),
+                ("last", T0 + 999),
+                ("after", T0 + 1000),
+            ] {
                 state.add(plain(id, time), 0);
             }
             (0..2100).for_each(|number| state.add(plain(&format!("same{number}"), T0 + 5), 0));
@@ -55,10 +75,21 @@ fn the_default_is_a_day_of_consent_events() {
     tenant.add("old", 1, 25 * 60 * MINUTE);
     tenant.add("new", 2, 23 * 60 * MINUTE);
     tenant.state().events[2].event["event_type"] = "sso".into();
-    tenant.state().add(plain("not yet visible", now()), 60 * MINUTE);
-    assert_eq!(ids(&home.out(&["query", "--tenant", &tenant.url])), ["new0"]);
+    tenant
+        .state()
+        .add(plain("not yet visible", now()), 60 * MINUTE);
     assert_eq!(
-        home.with("VERIFY_TENANT", &tenant.url).out(&["query", "--all-types", "--since", "2d", "--count"]),
+        ids(&home.out(&["query", "--tenant", &tenant.url])),
+        ["new0"]
+    );
+    assert_eq!(
+        home.with("VERIFY_TENANT", &tenant.url).out(&[
+            "query",
+            "--all-types",
+            "--since",
+            "2d",
+            "--count"
+        ]),
         "3\n"
     );
 }
@@ -66,11 +97,14 @@ fn the_default_is_a_day_of_consent_events() {
 #[test]
 fn a_tail_shows_each_event_once_under_mixed_faults() {
     let trial = |seed: u64| {
-        let (tenant, home, mut random) = (Tenant::start(), logged_in(), fastrand::Rng::with_seed(seed));
+        let (tenant, home, mut random) =
+            (Tenant::start(), logged_in(), fastrand::Rng::with_seed(seed));
         {
             let mut state = tenant.state();
-            (state.page_cap, state.excludes_ends, state.empty_form) = (Some(90), random.bool(), seed);
-            (state.skew, state.token_seconds) = ([0, 7 * MINUTE, -7 * MINUTE][seed as usize % 3], Some(2));
+            (state.page_cap, state.excludes_ends, state.empty_form) =
+                (Some(90), random.bool(), seed);
+            (state.skew, state.token_seconds) =
+                ([0, 7 * MINUTE, -7 * MINUTE][seed as usize % 3], Some(2));
             use Fault::*;
             let faults = [
                 Status(429),
@@ -83,8 +117,14 @@ fn a_tail_shows_each_event_once_under_mixed_faults() {
                 Revoke,
                 StuckCursor,
             ];
-            state.faults =
-                (0..60).map(|_| random.choice(&faults).filter(|_| random.u8(..4) == 0).cloned()).collect();
+            state.faults = (0..60)
+                .map(|_| {
+                    random
+                        .choice(&faults)
+                        .filter(|_| random.u8(..4) == 0)
+                        .cloned()
+                })
+                .collect();
         }
         tenant.add("history", 500, 30 * MINUTE);
         tenant.add("recent", 200, 100);
@@ -94,8 +134,9 @@ fn a_tail_shows_each_event_once_under_mixed_faults() {
             let mut state = tenant.state();
             for number in 0..random.usize(..30) {
                 let mut event = plain(&format!("live{round}-{number}"), state.now());
-                event["time"] =
-                    (state.now() - random.choice([0, 0, 10 * MINUTE, 3000 * MINUTE]).unwrap()).into();
+                event["time"] = (state.now()
+                    - random.choice([0, 0, 10 * MINUTE, 3000 * MINUTE]).unwrap())
+                .into();
                 state.add(event, random.choice([0, 0, 500, 1500]).unwrap());
             }
         }
@@ -156,7 +197,9 @@ fn a_tail_says_what_is_wrong_and_recovers() {
         (Fault::StuckCursor, "does not advance"),
     ];
     std::thread::scope(|scope| {
-        faults.into_iter().for_each(|(fault, words)| _ = scope.spawn(move || trial(fault, words)))
+        faults
+            .into_iter()
+            .for_each(|(fault, words)| _ = scope.spawn(move || trial(fault, words)))
     });
 }
 
@@ -169,7 +212,10 @@ fn a_command_gives_up_rather_than_print_a_part() {
         (state.page_cap, state.faults, state.lasting_fault) =
             (Some(5), vec![None; 4].into(), Some(Fault::Status(502)));
     }
-    assert_has(&logged_in().refusal(&["query", "--tenant", &tenant.url]), "gave up after");
+    assert_has(
+        &logged_in().refusal(&["query", "--tenant", &tenant.url]),
+        "gave up after",
+    );
 }
 
 #[test]
@@ -177,9 +223,15 @@ fn what_only_the_user_can_mend_is_said_at_once_with_its_remedy() {
     let (tenant, elsewhere) = (Tenant::start(), Tenant::start());
     let follow = |home: Home| home.refusal(&["query", "--follow", "--tenant", &tenant.url]);
     let wrong = follow(logged_in().with("VERIFY_CLIENT_SECRET", "hunter2"));
-    assert!(wrong.contains("rejected the credentials") && !wrong.contains("hunter2"), "{wrong}");
+    assert!(
+        wrong.contains("rejected the credentials") && !wrong.contains("hunter2"),
+        "{wrong}"
+    );
     assert_has(&follow(Home::new()), "no credentials");
-    assert_has(&follow(Home::new().with("VERIFY_TOKEN", "stale")), "set VERIFY_TOKEN to a fresh one");
+    assert_has(
+        &follow(Home::new().with("VERIFY_TOKEN", "stale")),
+        "set VERIFY_TOKEN to a fresh one",
+    );
     tenant.state().lasting_fault = Some(Fault::Status(403));
     assert_has(&follow(logged_in()), "readReports");
     tenant.state().lasting_fault = Some(Fault::Redirect(elsewhere.url.clone()));
@@ -198,7 +250,10 @@ fn a_page_that_is_refused_or_too_slow_is_asked_for_smaller() {
         let tenant = Tenant::start();
         tenant.add("e", 450, MINUTE);
         tenant.state().fault_above = Some((300, fault));
-        assert_eq!(sorted(ids(&logged_in().out(&["query", "--tenant", &tenant.url]))), tenant.ids());
+        assert_eq!(
+            sorted(ids(&logged_in().out(&["query", "--tenant", &tenant.url]))),
+            tenant.ids()
+        );
     };
     std::thread::scope(|scope| {
         for fault in [Fault::Status(400), Fault::Status(504), Fault::Hang] {
@@ -212,15 +267,25 @@ fn a_tenant_that_is_slow_at_any_size_is_waited_for() {
     let tenant = Tenant::start();
     tenant.add("e", 3, MINUTE);
     tenant.state().latency = std::time::Duration::from_secs(16);
-    assert_eq!(logged_in().out(&["query", "--tenant", &tenant.url, "--count"]), "3\n");
+    assert_eq!(
+        logged_in().out(&["query", "--tenant", &tenant.url, "--count"]),
+        "3\n"
+    );
 }
 
 #[test]
 fn retry_after_is_obeyed_in_each_form_of_date_up_to_a_limit() {
-    for form in ["%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT", "%a %b %e %H:%M:%S %Y"] {
+    for form in [
+        "%a, %d %b %Y %H:%M:%S GMT",
+        "%A, %d-%b-%y %H:%M:%S GMT",
+        "%a %b %e %H:%M:%S %Y",
+    ] {
         let (tenant, home) = (Tenant::start(), logged_in());
         tenant.state().lasting_fault = Some(Fault::RetryAt(3600, form));
-        assert_has(&home.refusal(&["query", "--tenant", &tenant.url]), "gave up after one try");
+        assert_has(
+            &home.refusal(&["query", "--tenant", &tenant.url]),
+            "gave up after one try",
+        );
         tail(&home, &tenant).wait_for_complaint("next try in 15m");
     }
 }
@@ -231,9 +296,22 @@ fn tls_needs_a_trusted_certificate() {
     tenant.add("e", 3, MINUTE);
     home.write("ca.pem", certificate);
     home.write("other.pem", Tenant::start_with_tls().1);
-    assert_has(&home.refusal(&["query", "--tenant", &tenant.url, "--ca-file", "other.pem"]), "not trusted");
+    assert_has(
+        &home.refusal(&["query", "--tenant", &tenant.url, "--ca-file", "other.pem"]),
+        "not trusted",
+    );
     assert_eq!(tenant.state().requests, 0);
-    assert_eq!(home.out(&["query", "--tenant", &tenant.url, "--ca-file", "ca.pem", "--count"]), "3\n");
+    assert_eq!(
+        home.out(&[
+            "query",
+            "--tenant",
+            &tenant.url,
+            "--ca-file",
+            "ca.pem",
+            "--count"
+        ]),
+        "3\n"
+    );
 }
 
 #[test]
@@ -246,19 +324,43 @@ fn verifyctls_login_and_a_profile_serve_only_their_own_tenant() {
         ".verify/config",
         format!("tenant: {host}\nauth:\n  - tenant: {host}\n    token: kept\n    isUser: false\n"),
     );
-    assert_eq!(home.out(&["query", "--tenant", &tenant.url, "--count"]), "2\n");
+    assert_eq!(
+        home.out(&["query", "--tenant", &tenant.url, "--count"]),
+        "2\n"
+    );
 
     tenant.state().tokens.clear();
     home.write("secret", format!("{SECRET}\n"));
     for way in ["secret_file = 'secret'", "secret_command = 'cat secret'"] {
         home.write(
             "config.toml",
-            format!("[profiles.work]\ntenant = '{}'\nclient_id = 'client'\n{way}", tenant.url),
+            format!(
+                "[profiles.work]\ntenant = '{}'\nclient_id = 'client'\n{way}",
+                tenant.url
+            ),
         );
-        assert_eq!(home.out(&["query", "--config", "config.toml", "--profile", "work", "--count"]), "2\n");
+        assert_eq!(
+            home.out(&[
+                "query",
+                "--config",
+                "config.toml",
+                "--profile",
+                "work",
+                "--count"
+            ]),
+            "2\n"
+        );
     }
     assert_has(
-        &home.refusal(&["query", "--config", "config.toml", "--profile", "work", "--tenant", &other.url]),
+        &home.refusal(&[
+            "query",
+            "--config",
+            "config.toml",
+            "--profile",
+            "work",
+            "--tenant",
+            &other.url,
+        ]),
         "no credentials",
     );
     assert_eq!(other.state().requests, 0);
@@ -274,11 +376,23 @@ fn the_screen_tails_tells_of_trouble_and_loads_older_history() {
     tenant.add("live", 1, 0);
     ui.shows("1,201 events").press("k").shows("held · 0 new");
     tenant.add("held", 2, 0);
-    ui.shows("held · 2 new").press("O").shows("1,207 events").shows("held · 2 new");
+    ui.shows("held · 2 new")
+        .press("O")
+        .shows("1,207 events")
+        .shows("held · 2 new");
     tenant.state().lasting_fault = Some(Fault::Status(503));
-    ui.shows("RETRYING").shows("503").shows("Since ").shows("next try in");
+    ui.shows("RETRYING")
+        .shows("503")
+        .shows("Since ")
+        .shows("next try in");
     tenant.state().lasting_fault = None;
     ui.shows("● LIVE");
     tenant.state().lasting_fault = Some(Fault::Hang);
-    assert_eq!(ui.shows("STALE").shows("has not answered").press("q").exit_code(), 0);
+    assert_eq!(
+        ui.shows("STALE")
+            .shows("has not answered")
+            .press("q")
+            .exit_code(),
+        0
+    );
 }

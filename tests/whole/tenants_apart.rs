@@ -31,8 +31,17 @@ fn findings(parts: &[Vec<Value>], options: &[&str]) -> Vec<Value> {
 #[track_caller]
 fn assert_unaffected(a: &[Value], b: &[Value], rules: &[&str]) {
     let alone = findings(&[in_tenant("a", a)], &[]);
-    assert_eq!(alone.iter().map(|finding| &finding["rule"]).collect::<Vec<_>>(), rules);
-    assert_eq!(findings(&[in_tenant("b", b), in_tenant("a", a)], &["-q", "tenant=a"]), alone);
+    assert_eq!(
+        alone
+            .iter()
+            .map(|finding| &finding["rule"])
+            .collect::<Vec<_>>(),
+        rules
+    );
+    assert_eq!(
+        findings(&[in_tenant("b", b), in_tenant("a", a)], &["-q", "tenant=a"]),
+        alone
+    );
 }
 
 /// Returns `count` events with `data`, each about another person.
@@ -64,7 +73,11 @@ fn with_background(events: Vec<Value>) -> Vec<Value> {
 }
 
 fn failed_withdrawal(person: &str, time: i64) -> Value {
-    event(person, time, json!({"subject": person, "result": "failure", "consent_state": 2}))
+    event(
+        person,
+        time,
+        json!({"subject": person, "result": "failure", "consent_state": 2}),
+    )
 }
 
 #[test]
@@ -82,7 +95,11 @@ fn one_address_in_two_tenants_does_not_add_up_to_a_burst() {
 #[test]
 fn a_busy_client_does_not_hide_the_burst_of_its_namesake() {
     let busy = series("busy", 1440, T0 - HOUR, 5 * SECOND, &client());
-    assert_unaffected(&with_background(rush("r", 40, &client())), &busy, &["burst"]);
+    assert_unaffected(
+        &with_background(rush("r", 40, &client())),
+        &busy,
+        &["burst"],
+    );
 }
 
 #[test]
@@ -112,14 +129,28 @@ fn another_tenants_success_does_not_end_a_failure_spike() {
 
 #[test]
 fn a_namesakes_later_events_do_not_resolve_a_burst() {
-    let later = series("r", 40, T0 + 10 * MINUTE, MINUTE, &json!({"action": "modified"}));
-    assert_unaffected(&with_background(rush("r", 40, &client())), &later, &["burst"]);
+    let later = series(
+        "r",
+        40,
+        T0 + 10 * MINUTE,
+        MINUTE,
+        &json!({"action": "modified"}),
+    );
+    assert_unaffected(
+        &with_background(rush("r", 40, &client())),
+        &later,
+        &["burst"],
+    );
 }
 
 #[test]
 fn a_finding_does_not_join_the_group_of_another_tenant() {
     let earlier = [failed_withdrawal("bo", T0 - MINUTE)];
-    assert_unaffected(&[failed_withdrawal("ana", T0)], &earlier, &["failed-withdrawal"]);
+    assert_unaffected(
+        &[failed_withdrawal("ana", T0)],
+        &earlier,
+        &["failed-withdrawal"],
+    );
 }
 
 #[test]
@@ -137,13 +168,20 @@ fn an_event_id_in_two_tenants_is_no_conflict() {
 
 #[test]
 fn a_conflict_counts_only_the_contents_in_its_tenant() {
-    assert_unaffected(&[plain("e", T0), plain("e", T0 + 1)], &[plain("e", T0 + 2)], &["conflicting-id"]);
+    assert_unaffected(
+        &[plain("e", T0), plain("e", T0 + 1)],
+        &[plain("e", T0 + 2)],
+        &["conflicting-id"],
+    );
 }
 
 #[test]
 fn an_event_that_may_be_of_either_tenant_conflicts_with_both() {
-    let parts =
-        [in_tenant("a", &[plain("e", T0)]), in_tenant("b", &[plain("e", T0 + 1)]), vec![plain("e", T0 + 2)]];
+    let parts = [
+        in_tenant("a", &[plain("e", T0)]),
+        in_tenant("b", &[plain("e", T0 + 1)]),
+        vec![plain("e", T0 + 2)],
+    ];
     assert_eq!(findings(&parts, &["--rule", "conflicting-id"]).len(), 2);
 }
 
@@ -151,8 +189,10 @@ fn an_event_that_may_be_of_either_tenant_conflicts_with_both() {
 #[track_caller]
 fn assert_whole_burst(parts: &[Vec<Value>]) {
     let found = findings(parts, &[]);
-    let sizes: Vec<usize> =
-        found.iter().map(|finding| finding["event_ids"].as_array().unwrap().len()).collect();
+    let sizes: Vec<usize> = found
+        .iter()
+        .map(|finding| finding["event_ids"].as_array().unwrap().len())
+        .collect();
     assert_eq!(sizes, [40]);
 }
 
@@ -172,12 +212,21 @@ fn events_without_a_tenant_count_for_the_tenant_of_their_people() {
     for (number, event) in loose.iter_mut().enumerate() {
         event["id"] = format!("again{number}").into();
     }
-    assert_whole_burst(&[half_a_burst(), known, loose, in_tenant("b", &rush("b", 1, &client()))]);
+    assert_whole_burst(&[
+        half_a_burst(),
+        known,
+        loose,
+        in_tenant("b", &rush("b", 1, &client())),
+    ]);
 }
 
 #[test]
 fn events_without_a_tenant_count_for_the_only_tenant_with_their_client() {
-    assert_whole_burst(&[half_a_burst(), rush("loose", 20, &client()), in_tenant("b", &background())]);
+    assert_whole_burst(&[
+        half_a_burst(),
+        rush("loose", 20, &client()),
+        in_tenant("b", &background()),
+    ]);
 }
 
 #[test]
@@ -195,8 +244,12 @@ fn watch_raises_an_alert_for_each_tenant() {
     let home = home_with(&[in_tenant("b", &[failed_withdrawal("bo", T0)])]);
     let watch = home.start(&["watch", "log"]);
     watch.wait_for_complaint("watching");
-    let mut log = std::fs::File::options().append(true).open(home.path("log")).unwrap();
-    log.write_all(ndjson(&in_tenant("a", &[failed_withdrawal("ana", T0 + 1)])).as_bytes()).unwrap();
+    let mut log = std::fs::File::options()
+        .append(true)
+        .open(home.path("log"))
+        .unwrap();
+    log.write_all(ndjson(&in_tenant("a", &[failed_withdrawal("ana", T0 + 1)])).as_bytes())
+        .unwrap();
     watch.wait_for_lines(1);
     assert_eq!(rows(&watch.stop().out)[0]["count"], 1);
 }
@@ -219,13 +272,20 @@ fn a_report_counts_one_uid_in_two_tenants_as_two_people() {
 
 #[test]
 fn the_overview_counts_one_uid_in_two_tenants_as_two_subjects() {
-    namesakes().ui(&["log"]).shows("LOADED").press("o").shows("2 distinct subjects");
+    namesakes()
+        .ui(&["log"])
+        .shows("LOADED")
+        .press("o")
+        .shows("2 distinct subjects");
 }
 
 #[test]
 fn the_subject_view_says_when_an_event_fits_people_in_several_tenants() {
     let home = namesakes();
-    home.ui(&["log", "-q", "id=loose"]).shows("LOADED").press("s").shows("fits people in 2 tenants");
+    home.ui(&["log", "-q", "id=loose"])
+        .shows("LOADED")
+        .press("s")
+        .shows("fits people in 2 tenants");
 }
 
 /// Copies the command that reopens the view, and returns the ids of the events that its filter matches.
@@ -234,12 +294,21 @@ fn ids_in_view(home: &Home, ui: &mut Terminal) -> Vec<String> {
         let output = String::from_utf8_lossy(&ui.bytes).into_owned();
         let (_, rest) = output.split_once("\x1b]52;c;")?;
         let (encoded, _) = rest.split_once(['\x07', '\x1b'])?;
-        String::from_utf8(base64::engine::general_purpose::STANDARD.decode(encoded).ok()?).ok()
+        String::from_utf8(
+            base64::engine::general_purpose::STANDARD
+                .decode(encoded)
+                .ok()?,
+        )
+        .ok()
     };
-    ui.press("V").until("a copied command", |ui| copied(ui).is_some());
+    ui.press("V")
+        .until("a copied command", |ui| copied(ui).is_some());
     let command = copied(ui).unwrap();
     let (_, arguments) = command.split_once(' ').unwrap();
-    ids(&home.shell(&format!("\"$0\" query {arguments}")).finish().out)
+    ids(&home
+        .shell(&format!("\"$0\" query {arguments}"))
+        .finish()
+        .out)
 }
 
 #[test]
@@ -257,7 +326,10 @@ fn the_command_that_reopens_a_finding_keeps_to_its_tenant() {
         in_tenant("b", &[plain("ana", T0 + 1)]),
     ]);
     let mut ui = home.ui(&["log"]);
-    ui.shows("LOADED").press("f").shows("failed-withdrawal").press("\r");
+    ui.shows("LOADED")
+        .press("f")
+        .shows("failed-withdrawal")
+        .press("\r");
     assert_eq!(ids_in_view(&home, &mut ui), ["ana"]);
 }
 
@@ -272,11 +344,16 @@ fn the_command_that_reopens_a_subject_keeps_to_their_tenant() {
 #[test]
 fn a_derived_diff_does_not_compare_with_another_tenants_consent() {
     let change = |id, time, state| {
-        event(id, time, json!({"consent_id": "c", "action": "modified", "consent_state": state}))
+        event(
+            id,
+            time,
+            json!({"consent_id": "c", "action": "modified", "consent_state": state}),
+        )
     };
     let a = in_tenant("a", &[change("first", T0, 1), change("last", T0 + 2, 2)]);
     let b = in_tenant("b", &[change("between", T0 + 1, 4)]);
-    let decoded = |parts: &[Vec<Value>]| home_with(parts).out(&["query", "log", "--decode", "-q", "id=last"]);
+    let decoded =
+        |parts: &[Vec<Value>]| home_with(parts).out(&["query", "log", "--decode", "-q", "id=last"]);
     let beside = decoded(&[a.clone(), b]);
     assert_has(&beside, r#""changes_from":"history""#);
     assert_eq!(beside, decoded(&[a]));

@@ -20,20 +20,32 @@ fn matching(home: &Home, filter: &str) -> String {
 
 /// Returns which of three events match: one before 02:05:30, one at 02:05:30.380 and one after that second.
 fn around_a_second(filter: &str) -> String {
-    let events = [("before", AT_2_05_30 - 1), ("within", AT_2_05_30 + 380), ("after", AT_2_05_30 + SECOND)];
+    let events = [
+        ("before", AT_2_05_30 - 1),
+        ("within", AT_2_05_30 + 380),
+        ("after", AT_2_05_30 + SECOND),
+    ];
     matching(&home_with(&events), filter)
 }
 
 /// Returns which events match, of those that are 10 seconds, 20 days, 100 days and 400 days old.
 fn by_age(args: &[&str]) -> String {
-    let ages = [("400d", 400 * DAY), ("100d", 100 * DAY), ("20d", 20 * DAY), ("10s", 10 * SECOND)];
+    let ages = [
+        ("400d", 400 * DAY),
+        ("100d", 100 * DAY),
+        ("20d", 20 * DAY),
+        ("10s", 10 * SECOND),
+    ];
     let home = home_with(&ages.map(|(id, age)| (id, now() - age)));
     ids(&home.out(&[&["query", "events"], args].concat())).join(" ")
 }
 
 #[test]
 fn at_most_a_second_includes_all_of_it() {
-    assert_eq!(around_a_second("time<=2026-09-21T02:05:30"), "before within");
+    assert_eq!(
+        around_a_second("time<=2026-09-21T02:05:30"),
+        "before within"
+    );
 }
 
 #[test]
@@ -43,7 +55,10 @@ fn after_a_second_starts_with_the_next() {
 
 #[test]
 fn a_range_includes_the_whole_of_its_last_second() {
-    assert_eq!(around_a_second("time:[2026-09-21T02:05:30 TO 2026-09-21T02:05:30]"), "within");
+    assert_eq!(
+        around_a_second("time:[2026-09-21T02:05:30 TO 2026-09-21T02:05:30]"),
+        "within"
+    );
 }
 
 #[test]
@@ -65,7 +80,11 @@ fn every_spelling_of_a_second_names_that_second() {
 #[test]
 fn a_minute_an_hour_and_a_month_are_whole() {
     for text in ["2026-09-21T02:05+00:00", "2026-09-21T02", "2026-09"] {
-        assert_eq!(around_a_second(&format!("time={text}")), "before within after", "{text}");
+        assert_eq!(
+            around_a_second(&format!("time={text}")),
+            "before within after",
+            "{text}"
+        );
     }
 }
 
@@ -77,7 +96,13 @@ fn a_fraction_is_as_precise_as_its_digits() {
 
 #[test]
 fn a_capital_m_is_a_month() {
-    for filter in ["time>now-1M", "time>now - 1M", "time>1M", "time>1mo", "time>-1mon"] {
+    for filter in [
+        "time>now-1M",
+        "time>now - 1M",
+        "time>1M",
+        "time>1mo",
+        "time>-1mon",
+    ] {
         assert_eq!(by_age(&["-q", filter]), "20d 10s", "{filter}");
     }
 }
@@ -102,7 +127,10 @@ fn a_relative_time_can_be_rounded_as_in_kibana_and_splunk() {
 
 #[test]
 fn minutes_with_a_capital_m_after_hours_are_refused() {
-    assert_has(&home_with(&[]).refusal(&["query", "events", "--since", "1H30M"]), "is not a time");
+    assert_has(
+        &home_with(&[]).refusal(&["query", "events", "--since", "1H30M"]),
+        "is not a time",
+    );
 }
 
 #[test]
@@ -115,8 +143,14 @@ fn counts_every_capital_m_are_by_month() {
 #[test]
 fn an_abbreviation_is_resolved_with_the_zone() {
     let home = home_with(&[("a", AT_2_05_30)]);
-    let found =
-        home.out(&["query", "events", "--tz", "Europe/Berlin", "-q", "time=2026-09-21 04:05:30 CEST"]);
+    let found = home.out(&[
+        "query",
+        "events",
+        "--tz",
+        "Europe/Berlin",
+        "-q",
+        "time=2026-09-21 04:05:30 CEST",
+    ]);
     assert_eq!(rows(&found).len(), 1);
 }
 

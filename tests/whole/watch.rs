@@ -5,7 +5,11 @@ use serde_json::{Value, json};
 use std::io::Write;
 
 fn refusal(user: &str, time: i64) -> Value {
-    event(&format!("no-{user}"), time, json!({"subject": user, "consent_id": user, "consent_state": 2}))
+    event(
+        &format!("no-{user}"),
+        time,
+        json!({"subject": user, "consent_id": user, "consent_state": 2}),
+    )
 }
 
 fn regrant(user: &str, client: &str, time: i64) -> Value {
@@ -14,7 +18,14 @@ fn regrant(user: &str, client: &str, time: i64) -> Value {
 }
 
 fn append(home: &Home, event: Value) {
-    writeln!(std::fs::File::options().append(true).open(home.path("log")).unwrap(), "{event}").unwrap();
+    writeln!(
+        std::fs::File::options()
+            .append(true)
+            .open(home.path("log"))
+            .unwrap(),
+        "{event}"
+    )
+    .unwrap();
 }
 
 #[test]
@@ -22,9 +33,19 @@ fn history_is_silent_and_a_new_group_is_told_once_and_given_to_the_hook() {
     let home = Home::new();
     home.write(
         "log",
-        ndjson(&[refusal("a", T0), regrant("a", "Old", T0 + 1), refusal("b", T0), refusal("c", T0)]),
+        ndjson(&[
+            refusal("a", T0),
+            regrant("a", "Old", T0 + 1),
+            refusal("b", T0),
+            refusal("c", T0),
+        ]),
     );
-    let watch = home.start(&["watch", "log", "--exec", "cat >> hooked; env > env; echo noise; exit 4"]);
+    let watch = home.start(&[
+        "watch",
+        "log",
+        "--exec",
+        "cat >> hooked; env > env; echo noise; exit 4",
+    ]);
     watch.wait_for_complaint("watching, with a history of 4 events");
     append(&home, regrant("b", "$(touch pwned)", T0 + 2));
     watch.wait_for_lines(1);
@@ -34,7 +55,14 @@ fn history_is_silent_and_a_new_group_is_told_once_and_given_to_the_hook() {
     append(&home, regrant("c", "$(touch pwned)", T0 + 3));
     let done = watch.stop();
     let alerts = rows(&done.out);
-    let brief = |alert: &Value| json!([alert["kind"], alert["rule"], alert["count"], alert["event_ids"]]);
+    let brief = |alert: &Value| {
+        json!([
+            alert["kind"],
+            alert["rule"],
+            alert["count"],
+            alert["event_ids"]
+        ])
+    };
     assert_eq!(
         alerts.iter().map(brief).collect::<Vec<_>>(),
         [
@@ -52,7 +80,14 @@ fn history_is_silent_and_a_new_group_is_told_once_and_given_to_the_hook() {
 fn a_hook_that_hangs_is_ended_and_a_source_that_goes_and_comes_back_is_told() {
     let home = Home::new();
     home.write("log", "");
-    let watch = home.start(&["watch", "log", "--exec", "sleep 600", "--exec-timeout", "100ms"]);
+    let watch = home.start(&[
+        "watch",
+        "log",
+        "--exec",
+        "sleep 600",
+        "--exec-timeout",
+        "100ms",
+    ]);
     watch.wait_for_complaint("watching");
     std::fs::remove_file(home.path("log")).unwrap();
     watch.wait_for_complaint("has been ended");
@@ -73,9 +108,19 @@ fn with_save_a_restart_tells_what_it_missed_and_nothing_twice() {
     let alerts = || {
         let watch = home.start(&["watch", "log", "--save", "saved"]);
         watch.wait_for_complaint("watching");
-        rows(&watch.stop().out).iter().map(|alert| alert["event_ids"].to_string()).collect::<String>()
+        rows(&watch.stop().out)
+            .iter()
+            .map(|alert| alert["event_ids"].to_string())
+            .collect::<String>()
     };
-    home.write("log", ndjson(&[refusal("a", T0), regrant("a", "Old", T0 + 1), refusal("b", T0)]));
+    home.write(
+        "log",
+        ndjson(&[
+            refusal("a", T0),
+            regrant("a", "Old", T0 + 1),
+            refusal("b", T0),
+        ]),
+    );
     assert_eq!(alerts(), "");
     // The refusal is now in the saved file alone.
     home.write("log", ndjson(&[regrant("b", "New", T0 + 2)]));

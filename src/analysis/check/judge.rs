@@ -28,7 +28,10 @@ impl WantedUse {
     /// Returns whether it has an id that tenants use for different things.
     pub fn has_ambiguous_id(&self, catalog: &Catalog) -> bool {
         !self.is_of_one_tenant
-            && self.parts.iter().any(|(nameable, reference)| catalog.is_ambiguous(*nameable, reference))
+            && self
+                .parts
+                .iter()
+                .any(|(nameable, reference)| catalog.is_ambiguous(*nameable, reference))
     }
 }
 
@@ -93,8 +96,13 @@ impl Precedence {
 }
 
 fn decide(records: Vec<Record<'_>>) -> Outcome<'_> {
-    let has_grant = records.iter().any(|record| record.verdict == Verdict::Granted);
-    match records.into_iter().max_by_key(|record| (Precedence::of(record), record.deciding.key().time)) {
+    let has_grant = records
+        .iter()
+        .any(|record| record.verdict == Verdict::Granted);
+    match records
+        .into_iter()
+        .max_by_key(|record| (Precedence::of(record), record.deciding.key().time))
+    {
         None => Outcome::NoRecord,
         Some(refusal) if has_grant && refusal.verdict == Verdict::NotGranted => {
             Outcome::Mixed(Box::new(refusal))
@@ -119,7 +127,13 @@ impl<'p, 'a> Judge<'p, 'a> {
         catalog: &'p Catalog,
         any_version: &'p AnyVersion,
     ) -> Self {
-        Self { person, consents: person.consents(), wanted, catalog, any_version }
+        Self {
+            person,
+            consents: person.consents(),
+            wanted,
+            catalog,
+            any_version,
+        }
     }
 
     /// Judges the start of `span`, and finds the first change of that verdict within it.
@@ -130,7 +144,11 @@ impl<'p, 'a> Judge<'p, 'a> {
         username: Option<&str>,
         span: Range<Millis>,
     ) -> (Judgement<'a>, Option<VerdictChange>) {
-        let basis = Basis { at: span.start, catalog: self.catalog, any_version: self.any_version };
+        let basis = Basis {
+            at: span.start,
+            catalog: self.catalog,
+            any_version: self.any_version,
+        };
         let first = records(self.person, &self.consents, basis);
         let mut later = LaterReplays::new(self.person, &self.consents, &first, basis, span.end);
         let judgement = self.judge_records(username, span.start, first);
@@ -141,7 +159,12 @@ impl<'p, 'a> Judge<'p, 'a> {
         (judgement, change)
     }
 
-    fn judge_records(&self, username: Option<&str>, at: Millis, records: RecordsAt<'a>) -> Judgement<'a> {
+    fn judge_records(
+        &self,
+        username: Option<&str>,
+        at: Millis,
+        records: RecordsAt<'a>,
+    ) -> Judgement<'a> {
         Judgement {
             outcome: decide(self.records_that_count(records)),
             renamed_at: username.and_then(|username| self.renamed_at(username, at)),
@@ -151,20 +174,26 @@ impl<'p, 'a> Judge<'p, 'a> {
 
     fn is_wanted(&self, record: &Record<'_>) -> bool {
         let refers_to = |(nameable, reference): &(Nameable, Reference)| {
-            self.catalog.refers_to(*nameable, reference, record, self.person.tenant)
+            self.catalog
+                .refers_to(*nameable, reference, record, self.person.tenant)
         };
         self.wanted.parts.iter().all(refers_to)
     }
 
     /// With an application, its own records count, and the global ones only if it has none.
     fn records_that_count(&self, records: RecordsAt<'a>) -> Vec<Record<'a>> {
-        let mut records: Vec<_> =
-            records.into_iter().flatten().filter(|record| self.is_wanted(record)).collect();
+        let mut records: Vec<_> = records
+            .into_iter()
+            .flatten()
+            .filter(|record| self.is_wanted(record))
+            .collect();
         let Some(application) = &self.wanted.application else {
             return records;
         };
         let is_own = |record: &Record<'_>| {
-            record.text(Field::Application).is_some_and(|own| same_folded(&own, application))
+            record
+                .text(Field::Application)
+                .is_some_and(|own| same_folded(&own, application))
         };
         if records.iter().any(is_own) {
             records.retain(is_own);
@@ -181,7 +210,12 @@ impl<'p, 'a> Judge<'p, 'a> {
         let username = fold(username);
         let mut last_with_name = None;
         let mut times_with_other_names = Vec::new();
-        for facts in self.person.events.iter().take_while(|facts| facts.time <= at) {
+        for facts in self
+            .person
+            .events
+            .iter()
+            .take_while(|facts| facts.time <= at)
+        {
             match facts.event.text(Field::Username) {
                 Some(name) if same_folded(&name, &username) => last_with_name = Some(facts.time),
                 Some(_) => times_with_other_names.push(facts.time),
@@ -189,6 +223,8 @@ impl<'p, 'a> Judge<'p, 'a> {
             }
         }
         let last_with_name = last_with_name?;
-        times_with_other_names.into_iter().find(|&time| time >= last_with_name)
+        times_with_other_names
+            .into_iter()
+            .find(|&time| time >= last_with_name)
     }
 }

@@ -37,10 +37,16 @@ impl NameList {
         let mut indices_by_name = HashMap::<String, Vec<usize>>::default();
         for (index, entry) in entries.iter().enumerate() {
             if !entry.is_empty() {
-                indices_by_name.entry(fold(entry).into()).or_default().push(index);
+                indices_by_name
+                    .entry(fold(entry).into())
+                    .or_default()
+                    .push(index);
             }
         }
-        Self { indices_by_name, entries }
+        Self {
+            indices_by_name,
+            entries,
+        }
     }
 
     /// Returns each name once, in no order.
@@ -50,7 +56,10 @@ impl NameList {
 
     /// Returns how many entries repeat an earlier one.
     pub fn repeats(&self) -> usize {
-        self.indices_by_name.values().map(|indices| indices.len() - 1).sum()
+        self.indices_by_name
+            .values()
+            .map(|indices| indices.len() - 1)
+            .sum()
     }
 
     /// Returns the entries that are any UID or username that `person` has had.
@@ -67,7 +76,12 @@ impl NameList {
         let mut fits = Vec::new();
         for (field, token) in &names {
             let name = Json::scanned(token).text();
-            for &entry in self.indices_by_name.get(&*fold(&name)).into_iter().flatten() {
+            for &entry in self
+                .indices_by_name
+                .get(&*fold(&name))
+                .into_iter()
+                .flatten()
+            {
                 let by = match field {
                     Field::Username => FitBy::Username,
                     _ if self.entries[entry] == name => FitBy::Uid,
@@ -88,11 +102,22 @@ impl NameList {
         catalog: &Catalog,
         answer: impl Fn(&Person<'_>, &[Fit]) -> Vec<T> + Sync,
     ) -> Vec<T> {
-        let naming = |field| events.where_text(field, |name| self.indices_by_name.contains_key(&*fold(name)));
-        let related = related_events(&naming(Field::Subject).union(&naming(Field::Username)), events);
+        let naming = |field| {
+            events.where_text(field, |name| {
+                self.indices_by_name.contains_key(&*fold(name))
+            })
+        };
+        let related = related_events(
+            &naming(Field::Subject).union(&naming(Field::Username)),
+            events,
+        );
         People::of(&related, catalog).flat_map(|person| {
             let fits = self.fits(&person);
-            if fits.is_empty() { Vec::new() } else { answer(&person, &fits) }
+            if fits.is_empty() {
+                Vec::new()
+            } else {
+                answer(&person, &fits)
+            }
         })
     }
 }

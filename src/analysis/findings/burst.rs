@@ -26,24 +26,43 @@ const ENOUGH_WINDOWS: usize = 24;
 /// An address's burst is told only if less than this share of it was a client's burst.
 const KNOWN_SHARE: f64 = 0.8;
 
-pub(super) fn find(events: &[Timed<'_>], people: &People<'_, '_>, thresholds: &Thresholds) -> Vec<Finding> {
-    let (Some(first), Some(last)) = (events.first(), events.last()) else { return Vec::new() };
+pub(super) fn find(
+    events: &[Timed<'_>],
+    people: &People<'_, '_>,
+    thresholds: &Thresholds,
+) -> Vec<Finding> {
+    let (Some(first), Some(last)) = (events.first(), events.last()) else {
+        return Vec::new();
+    };
     let windows = ((last.time - first.time) / thresholds.window()) as usize + 1;
     let (mut findings, mut reported) = (Vec::new(), HashSet::default());
-    for (place, field) in DOERS.into_iter().enumerate().filter(|_| windows >= LEAST_WINDOWS) {
+    for (place, field) in DOERS
+        .into_iter()
+        .enumerate()
+        .filter(|_| windows >= LEAST_WINDOWS)
+    {
         for own in busy_doers(field, |timed| timed.doers[place], events, thresholds) {
             let times: Vec<Millis> = own.iter().map(|timed| timed.time).collect();
             let usual = usual_count(&times, first.time, windows, thresholds.window());
-            let too_many =
-                thresholds.burst_subjects.get().max((usual as f64 * thresholds.burst_factor) as usize);
+            let too_many = thresholds
+                .burst_subjects
+                .get()
+                .max((usual as f64 * thresholds.burst_factor) as usize);
             // Most clients never have enough events in one window, which is quicker to tell.
-            if !times.windows(too_many).any(|run| run[run.len() - 1] - run[0] < thresholds.window()) {
+            if !times
+                .windows(too_many)
+                .any(|run| run[run.len() - 1] - run[0] < thresholds.window())
+            {
                 continue;
             }
-            for burst in
-                bursts(&own, people, too_many, thresholds).into_iter().map(|range| trimmed(&own[range]))
+            for burst in bursts(&own, people, too_many, thresholds)
+                .into_iter()
+                .map(|range| trimmed(&own[range]))
             {
-                let known = burst.iter().filter(|timed| !reported.insert(timed.event.key())).count();
+                let known = burst
+                    .iter()
+                    .filter(|timed| !reported.insert(timed.event.key()))
+                    .count();
                 if (known as f64) < burst.len() as f64 * KNOWN_SHARE {
                     findings.push(finding(field, burst, people, usual, thresholds));
                 }
@@ -68,7 +87,9 @@ fn busy_doers<'t, 'a>(
     // To read a value is slow, and a counter's event nearly always has that of the one before.
     let mut latest = HashMap::<usize, (Row<'_>, Option<Hash>)>::default();
     for timed in events {
-        let Some(counter) = counter_of(timed).filter(|&counter| is_busy[counter]) else { continue };
+        let Some(counter) = counter_of(timed).filter(|&counter| is_busy[counter]) else {
+            continue;
+        };
         let read = || (timed.event, id_in(&timed.event, field));
         let known = latest.entry(counter).or_insert_with(read);
         if !known.0.shares_value_with(timed.event, field) {
@@ -87,7 +108,10 @@ fn busy_counters(
 ) -> Vec<bool> {
     const COUNTERS: usize = DoerNumber::MAX.get() as usize + 1;
     let (mut counts, mut is_busy, mut start) = (vec![0_u32; COUNTERS], vec![false; COUNTERS], 0);
-    for (timed, counter) in events.iter().filter_map(|timed| Some((timed, counter_of(timed)?))) {
+    for (timed, counter) in events
+        .iter()
+        .filter_map(|timed| Some((timed, counter_of(timed)?)))
+    {
         while events[start].time <= timed.time - thresholds.window() {
             counter_of(&events[start]).inspect(|&left| counts[left] -= 1);
             start += 1;
@@ -102,8 +126,10 @@ fn busy_counters(
 /// the windows in which it is active, because many clients work only by day.
 fn usual_count(times: &[Millis], start: Millis, windows: usize, window: Millis) -> usize {
     let window_of = |time: &Millis| (time - start) / window;
-    let mut counts: Vec<usize> =
-        times.chunk_by(|one, other| window_of(one) == window_of(other)).map(<[_]>::len).collect();
+    let mut counts: Vec<usize> = times
+        .chunk_by(|one, other| window_of(one) == window_of(other))
+        .map(<[_]>::len)
+        .collect();
     counts.resize(counts.len().max(ENOUGH_WINDOWS.min(windows)), 0);
     counts.sort_unstable();
     counts[(counts.len() - 1) / 2]
@@ -116,13 +142,24 @@ fn bursts(
     too_many: usize,
     thresholds: &Thresholds,
 ) -> Vec<Range<usize>> {
-    let (mut found, mut subjects, mut start) =
-        (Vec::<Range<usize>>::new(), HashMap::<_, usize>::default(), 0);
-    let owners: Vec<_> = own.iter().map(|timed| people.owner_of(timed.event)).collect();
+    let (mut found, mut subjects, mut start) = (
+        Vec::<Range<usize>>::new(),
+        HashMap::<_, usize>::default(),
+        0,
+    );
+    let owners: Vec<_> = own
+        .iter()
+        .map(|timed| people.owner_of(timed.event))
+        .collect();
     for (index, timed) in own.iter().enumerate() {
         *subjects.entry(&owners[index]).or_default() += 1;
         while own[start].time <= timed.time - thresholds.window() {
-            if *subjects.entry(&owners[start]).and_modify(|count| *count -= 1).or_default() == 0 {
+            if *subjects
+                .entry(&owners[start])
+                .and_modify(|count| *count -= 1)
+                .or_default()
+                == 0
+            {
                 subjects.remove(&owners[start]);
             }
             start += 1;
@@ -141,10 +178,16 @@ fn trimmed<'e, 't, 'a>(events: &'e [&'t Timed<'a>]) -> &'e [&'t Timed<'a>] {
     let gap = |pair: &[&Timed<'_>]| pair[1].time - pair[0].time;
     let mut gaps: Vec<Millis> = events.windows(2).map(gap).collect();
     let middle = gaps.len() / 2;
-    let longest =
-        if gaps.is_empty() { 0 } else { (*gaps.select_nth_unstable(middle).1 * 4).max(time::SECOND) };
+    let longest = if gaps.is_empty() {
+        0
+    } else {
+        (*gaps.select_nth_unstable(middle).1 * 4).max(time::SECOND)
+    };
     let is_close = |run: &[&Timed<'_>]| run.windows(2).all(|pair| gap(pair) <= longest);
-    match (events.windows(3).position(is_close), events.windows(3).rposition(is_close)) {
+    match (
+        events.windows(3).position(is_close),
+        events.windows(3).rposition(is_close),
+    ) {
         (Some(first), Some(last)) => &events[first..last + 3],
         _ => events,
     }
@@ -158,15 +201,28 @@ fn finding(
     thresholds: &Thresholds,
 ) -> Finding {
     let (first, last) = (burst[0], burst[burst.len() - 1]);
-    let subjects = burst.iter().map(|timed| people.owner_of(timed.event)).collect::<HashSet<_>>().len();
+    let subjects = burst
+        .iter()
+        .map(|timed| people.owner_of(timed.event))
+        .collect::<HashSet<_>>()
+        .len();
     let rest = format!(
         " changed the consents of {} in {} from {}; it usually makes {} in {}",
         text::counted(subjects, "subject"),
         time::show_duration((last.time - first.time).max(time::SECOND)),
         first.event.zone().short(first.time),
-        if usual == 0 { "no change".into() } else { text::counted(usual, "change") },
+        if usual == 0 {
+            "no change".into()
+        } else {
+            text::counted(usual, "change")
+        },
         time::show_duration(thresholds.window()),
     );
     let doer = Phrase::first_of(first.event, &[field], "A client");
-    Finding::new(Rule::Burst, doer.clone(), vec![doer, rest.into()], burst.iter().map(|timed| timed.event))
+    Finding::new(
+        Rule::Burst,
+        doer.clone(),
+        vec![doer, rest.into()],
+        burst.iter().map(|timed| timed.event),
+    )
 }

@@ -33,8 +33,14 @@ impl Rule {
     ];
 
     pub fn name(self) -> &'static str {
-        ["burst", "failure-spike", "failed-withdrawal", "conflicting-id", "bad-period", "regrant"]
-            [self as usize]
+        [
+            "burst",
+            "failure-spike",
+            "failed-withdrawal",
+            "conflicting-id",
+            "bad-period",
+            "regrant",
+        ][self as usize]
     }
 
     /// What the rule looks for.
@@ -49,7 +55,9 @@ impl Rule {
             }
             Self::ConflictingId => "One event id came with two contents.",
             Self::BadPeriod => "A consent ends before it starts, or a new one is backdated.",
-            Self::Regrant => "An API client or the system granted what the user had last withdrawn.",
+            Self::Regrant => {
+                "An API client or the system granted what the user had last withdrawn."
+            }
         }
     }
 
@@ -68,7 +76,9 @@ impl FromStr for Rule {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        let known = Self::ALL.into_iter().find(|rule| rule.name().eq_ignore_ascii_case(name.trim()));
+        let known = Self::ALL
+            .into_iter()
+            .find(|rule| rule.name().eq_ignore_ascii_case(name.trim()));
         known.ok_or_else(|| format!("the rules are {}", Self::ALL.map(Self::name).join(", ")))
     }
 }
@@ -111,15 +121,25 @@ impl Finding {
         let person = |event: &Row<'_>| {
             id_in(event, Field::Subject).or_else(|| Some(hash_name(&event.text(Field::Username)?)))
         };
-        let about = if rule.is_of_many() { &events[..] } else { &events[events.len().saturating_sub(1)..] };
+        let about = if rule.is_of_many() {
+            &events[..]
+        } else {
+            &events[events.len().saturating_sub(1)..]
+        };
         Self {
             rule,
             message: Message::of(&message),
             resolved: None,
-            cause: Cause { rule, source, tenant: None },
+            cause: Cause {
+                rule,
+                source,
+                tenant: None,
+            },
             group: Arc::default(),
             people: about.iter().map(|event| (person(event), true)).collect(),
-            last_id: events.last().and_then(|last| last.text(Field::Id).map(Arc::from)),
+            last_id: events
+                .last()
+                .and_then(|last| last.text(Field::Id).map(Arc::from)),
             events: events.into_iter().map(Row::key).collect(),
         }
     }
@@ -130,7 +150,9 @@ impl Finding {
     }
 
     pub(super) fn resolved_at(mut self, resolved: Option<Millis>) -> Self {
-        self.people.iter_mut().for_each(|(_, is_affected)| *is_affected = resolved.is_none());
+        self.people
+            .iter_mut()
+            .for_each(|(_, is_affected)| *is_affected = resolved.is_none());
         Self { resolved, ..self }
     }
 
@@ -145,7 +167,11 @@ impl Finding {
 
     /// When it began to be one: a regrant's first event is the refusal, which may be long before.
     pub fn began(&self) -> Millis {
-        if self.rule.is_of_many() { self.events[0].time } else { self.last().time }
+        if self.rule.is_of_many() {
+            self.events[0].time
+        } else {
+            self.last().time
+        }
     }
 }
 

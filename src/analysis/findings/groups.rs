@@ -18,8 +18,16 @@ pub const LONGEST_PAUSE: Millis = DAY;
 
 /// The same in every run over the same events, and free of personal data.
 fn group_id(first: &Finding) -> Arc<str> {
-    let id = first.last_id.as_deref().filter(|_| !first.rule.is_of_many()).unwrap_or_default();
-    let place = if let Phrase::Value(field, _) = first.cause.source { field as u64 } else { 0 };
+    let id = first
+        .last_id
+        .as_deref()
+        .filter(|_| !first.rule.is_of_many())
+        .unwrap_or_default();
+    let place = if let Phrase::Value(field, _) = first.cause.source {
+        field as u64
+    } else {
+        0
+    };
     format!(
         "{}-{:08x}",
         first.rule.name(),
@@ -38,13 +46,18 @@ pub(super) fn assign(findings: &mut [Finding]) {
     let mut new_group = |first: &Finding| {
         let id = group_id(first);
         let numbered = (2..).map(|number| Arc::from(format!("{id}-{number}")));
-        std::iter::once(id.clone()).chain(numbered).find(|id| used.insert(id.clone())).unwrap_or_default()
+        std::iter::once(id.clone())
+            .chain(numbered)
+            .find(|id| used.insert(id.clone()))
+            .unwrap_or_default()
     };
     for finding in findings {
         if finding.rule.is_of_many() {
             finding.group = new_group(finding);
             for &key in &finding.events {
-                covering.entry(key).or_insert_with(|| (finding.cause.clone(), finding.group.clone()));
+                covering
+                    .entry(key)
+                    .or_insert_with(|| (finding.cause.clone(), finding.group.clone()));
             }
         } else if let Some(wider) = covering.get(&finding.last()) {
             (finding.cause, finding.group) = wider.clone();
@@ -53,7 +66,10 @@ pub(super) fn assign(findings: &mut [Finding]) {
                 .get(&finding.cause)
                 .filter(|(time, _)| finding.began().saturating_sub(*time) <= LONGEST_PAUSE);
             finding.group = recent.map_or_else(|| new_group(finding), |(_, group)| group.clone());
-            latest.insert(finding.cause.clone(), (finding.began(), finding.group.clone()));
+            latest.insert(
+                finding.cause.clone(),
+                (finding.began(), finding.group.clone()),
+            );
         }
     }
 }
@@ -71,17 +87,35 @@ fn of_several(rule: Rule, source: &Phrase, count: usize) -> Vec<Phrase> {
     match rule {
         Rule::Regrant => vec![
             source.clone(),
-            format!(" granted {} again that users had withdrawn", counted(count, "consent")).into(),
+            format!(
+                " granted {} again that users had withdrawn",
+                counted(count, "consent")
+            )
+            .into(),
         ],
         Rule::FailedWithdrawal => {
-            vec![format!("{} of ", counted(count, "withdrawal")).into(), source.clone(), " failed".into()]
+            vec![
+                format!("{} of ", counted(count, "withdrawal")).into(),
+                source.clone(),
+                " failed".into(),
+            ]
         }
         Rule::BadPeriod => vec![
             source.clone(),
-            format!(" recorded {} with a period that cannot be right", counted(count, "consent")).into(),
+            format!(
+                " recorded {} with a period that cannot be right",
+                counted(count, "consent")
+            )
+            .into(),
         ],
         Rule::ConflictingId => {
-            vec![format!("{} came with more than one content", counted(count, "event id")).into()]
+            vec![
+                format!(
+                    "{} came with more than one content",
+                    counted(count, "event id")
+                )
+                .into(),
+            ]
         }
         Rule::Burst | Rule::FailureSpike => vec![counted(count, rule.name()).into()],
     }
@@ -90,7 +124,10 @@ fn of_several(rule: Rule, source: &Phrase, count: usize) -> Vec<Phrase> {
 /// What `count` findings of `rule` within a burst or a spike come to.
 fn among_those(rule: Rule, count: usize) -> String {
     match rule {
-        Rule::Regrant => format!("granted {} again that users had withdrawn", counted(count, "consent")),
+        Rule::Regrant => format!(
+            "granted {} again that users had withdrawn",
+            counted(count, "consent")
+        ),
         Rule::FailedWithdrawal => format!("left {} undone", counted(count, "withdrawal")),
         _ => format!("raised {} of {}", counted(count, "finding"), rule.name()),
     }
@@ -108,7 +145,11 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
                 .len()
         };
 
-        Self { people: distinct(false), still_affected: distinct(true), findings }
+        Self {
+            people: distinct(false),
+            still_affected: distinct(true),
+            findings,
+        }
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Finding> {
@@ -121,24 +162,38 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
 
     /// When the last of them was put right; `None` while any is open.
     pub fn resolved(&self) -> Option<Millis> {
-        self.iter().map(|finding| finding.resolved).collect::<Option<Vec<_>>>()?.into_iter().max()
+        self.iter()
+            .map(|finding| finding.resolved)
+            .collect::<Option<Vec<_>>>()?
+            .into_iter()
+            .max()
     }
 
     pub fn message(&self, zone: &Zone) -> Message {
         let first = self.first();
-        let by_rule = self.findings[1..].chunk_by(|one, other| one.borrow().rule == other.borrow().rule);
+        let by_rule =
+            self.findings[1..].chunk_by(|one, other| one.borrow().rule == other.borrow().rule);
         if first.rule.is_of_many() || self.findings.len() == 1 {
-            let others: Vec<String> =
-                by_rule.map(|run| among_those(run[0].borrow().rule, run.len())).collect();
+            let others: Vec<String> = by_rule
+                .map(|run| among_those(run[0].borrow().rule, run.len()))
+                .collect();
             let sequel = (!others.is_empty()).then(|| format!(". This {}", others.join(", and ")));
             return first.message.followed_by(&sequel.unwrap_or_default());
         }
-        let same_rule: Vec<&Finding> = self.iter().filter(|finding| finding.rule == first.rule).collect();
+        let same_rule: Vec<&Finding> = self
+            .iter()
+            .filter(|finding| finding.rule == first.rule)
+            .collect();
         // Without its burst or spike, a finding has lost the words for its own source.
         let mut message = match first.cause.rule == first.rule {
             true => of_several(first.rule, &first.cause.source, same_rule.len()),
             false => vec![
-                format!("A {} {}", first.cause.rule.name(), among_those(first.rule, same_rule.len())).into(),
+                format!(
+                    "A {} {}",
+                    first.cause.rule.name(),
+                    among_those(first.rule, same_rule.len())
+                )
+                .into(),
             ],
         };
         let [from, to] = [first, same_rule[same_rule.len() - 1]].map(Finding::began);
@@ -151,7 +206,9 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
 
     /// Lower for worse: open ones, then those that override a refusal, then those that affect more people.
     fn rank(&self) -> impl Ord + use<F> {
-        let overrides = self.iter().any(|finding| finding.is_open() && finding.rule.overrides_a_refusal());
+        let overrides = self
+            .iter()
+            .any(|finding| finding.is_open() && finding.rule.overrides_a_refusal());
         (
             self.resolved().is_some(),
             !overrides,
@@ -163,11 +220,16 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
 }
 
 /// Worst first.
-pub fn grouped<F: std::borrow::Borrow<Finding>>(findings: impl IntoIterator<Item = F>) -> Vec<Group<F>> {
+pub fn grouped<F: std::borrow::Borrow<Finding>>(
+    findings: impl IntoIterator<Item = F>,
+) -> Vec<Group<F>> {
     let mut members = HashMap::<Arc<str>, Vec<F>>::default();
-    findings
-        .into_iter()
-        .for_each(|finding| members.entry(finding.borrow().group.clone()).or_default().push(finding));
+    findings.into_iter().for_each(|finding| {
+        members
+            .entry(finding.borrow().group.clone())
+            .or_default()
+            .push(finding)
+    });
     let mut groups: Vec<Group<F>> = members.into_values().map(Group::of).collect();
     groups.sort_by_cached_key(Group::rank);
     groups

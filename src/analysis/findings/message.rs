@@ -22,16 +22,26 @@ impl<T: Into<String>> From<T> for Phrase {
 impl Phrase {
     /// The first of `fields` that `event` has, or else the words of `fallback`.
     pub(super) fn first_of(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
-        let value = fields.iter().find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
+        let value = fields
+            .iter()
+            .find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
         value.unwrap_or_else(|| fallback.into())
     }
 
     pub(super) fn person(event: Row<'_>) -> Self {
-        Self::first_of(event, &[Field::Username, Field::Subject], "An unnamed subject")
+        Self::first_of(
+            event,
+            &[Field::Username, Field::Subject],
+            "An unnamed subject",
+        )
     }
 
     pub(super) fn purpose(event: Row<'_>) -> Self {
-        Self::first_of(event, &[Field::PurposeName, Field::Target, Field::PurposeId], "a consent")
+        Self::first_of(
+            event,
+            &[Field::PurposeName, Field::Target, Field::PurposeId],
+            "a consent",
+        )
     }
 
     fn as_part(&self) -> Part<'_> {
@@ -63,7 +73,10 @@ impl Message {
         parts.iter().for_each(|(_, part)| text.push_str(part));
         Self {
             text: text.into(),
-            phrases: parts.iter().map(|&(field, text)| (field, text.len() as u32)).collect(),
+            phrases: parts
+                .iter()
+                .map(|&(field, text)| (field, text.len() as u32))
+                .collect(),
         }
     }
 

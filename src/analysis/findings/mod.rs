@@ -82,13 +82,22 @@ pub fn fields() -> Vec<Field> {
 }
 
 /// The findings of the rules that are about many people's events at once. Each tenant is judged by itself.
-fn of_many(tenancy: &Tenancy<'_, '_>, people: &People<'_, '_>, thresholds: &Thresholds) -> Vec<Finding> {
+fn of_many(
+    tenancy: &Tenancy<'_, '_>,
+    people: &People<'_, '_>,
+    thresholds: &Thresholds,
+) -> Vec<Finding> {
     let mut findings = Vec::new();
     for (tenant, slices) in tenancy.events_by_tenant() {
         let timed = timed::in_time_order(slices);
         let bursts = burst::find(&timed, people, thresholds);
         let spikes = spike::find(&timed, thresholds);
-        findings.extend(bursts.into_iter().chain(spikes).map(|finding| finding.in_tenant(tenant)));
+        findings.extend(
+            bursts
+                .into_iter()
+                .chain(spikes)
+                .map(|finding| finding.in_tenant(tenant)),
+        );
     }
     findings
 }
@@ -96,7 +105,10 @@ fn of_many(tenancy: &Tenancy<'_, '_>, people: &People<'_, '_>, thresholds: &Thre
 /// The findings of the rules that need only one person's events.
 fn of_person(person: &Person<'_>, thresholds: &Thresholds, at: Millis) -> Vec<Finding> {
     let bad_period = |facts| inconsistencies::bad_period(facts, thresholds);
-    let mut findings: Vec<Finding> = person.events_with_repeats().filter_map(bad_period).collect();
+    let mut findings: Vec<Finding> = person
+        .events_with_repeats()
+        .filter_map(bad_period)
+        .collect();
     let superseded = resolution::superseded(person, &events_of(&findings, Rule::BadPeriod));
     resolution::resolve(&mut findings, Rule::BadPeriod, superseded);
     findings.extend(withdrawals::find(person, at));
@@ -127,14 +139,19 @@ pub fn find(
     let in_bursts = events_of(&wide, Rule::Burst);
     let shares = people.fold(|(findings, superseded): &mut (Vec<_>, Vec<_>), person| {
         for finding in of_person(&person, thresholds, at) {
-            let tenant = person.tenant.or_else(|| tenancy.tenant_of_key(finding.last()));
+            let tenant = person
+                .tenant
+                .or_else(|| tenancy.tenant_of_key(finding.last()));
             findings.push(finding.in_tenant(tenant));
         }
         superseded.extend(resolution::superseded(&person, &in_bursts));
     });
     let (mut lists, superseded): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
     resolution::resolve(&mut wide, Rule::Burst, superseded.concat());
-    lists.extend([wide, inconsistencies::conflicting_ids(events, conflicting_ids, &tenancy)]);
+    lists.extend([
+        wide,
+        inconsistencies::conflicting_ids(events, conflicting_ids, &tenancy),
+    ]);
 
     let mut findings = parallel::joined(lists);
     finding::sort(&mut findings, catalog);

@@ -27,14 +27,19 @@ pub(super) fn superseded(person: &Person<'_>, events: &HashSet<Key>) -> Vec<(Key
 pub(super) fn resolve(findings: &mut [Finding], rule: Rule, superseded: Vec<(Key, Millis)>) {
     let superseded = HashMap::from_iter(superseded);
     for finding in findings.iter_mut().filter(|finding| finding.rule == rule) {
-        let times: Vec<Option<Millis>> =
-            finding.events.iter().map(|key| superseded.get(key).copied()).collect();
+        let times: Vec<Option<Millis>> = finding
+            .events
+            .iter()
+            .map(|key| superseded.get(key).copied())
+            .collect();
         finding
             .people
             .iter_mut()
             .zip(&times)
             .for_each(|((_, is_affected), time)| *is_affected = time.is_none());
-        finding.resolved =
-            times.into_iter().collect::<Option<Vec<_>>>().and_then(|times| times.into_iter().max());
+        finding.resolved = times
+            .into_iter()
+            .collect::<Option<Vec<_>>>()
+            .and_then(|times| times.into_iter().max());
     }
 }

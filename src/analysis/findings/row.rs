@@ -41,12 +41,19 @@ impl<'a> FindingRows<'a> {
             *group_sizes.entry(&*finding.group).or_default() += 1;
         }
         let events = events.iter().map(|event| (event.key(), event)).collect();
-        Self { events, group_sizes, format_message: &unmasked }
+        Self {
+            events,
+            group_sizes,
+            format_message: &unmasked,
+        }
     }
 
     /// Sets how messages are written, so that they can be masked.
     pub fn with_messages(self, format_message: MessageFormatter<'a>) -> Self {
-        Self { format_message, ..self }
+        Self {
+            format_message,
+            ..self
+        }
     }
 
     /// Returns the row that stands for `finding`, which has the fields of the event that raised it.
@@ -55,12 +62,20 @@ impl<'a> FindingRows<'a> {
     }
 
     pub(super) fn with_event(&'a self, finding: &'a Finding, event: Key) -> Option<FindingRow<'a>> {
-        Some(FindingRow { finding, event: *self.events.get(&event)?, rows: self })
+        Some(FindingRow {
+            finding,
+            event: *self.events.get(&event)?,
+            rows: self,
+        })
     }
 
     /// Returns the ids of a finding's events, in time order.
     pub fn event_ids(&self, finding: &Finding) -> Vec<Cow<'_, str>> {
-        finding.events.iter().filter_map(|key| self.events.get(key)?.text(Field::Id)).collect()
+        finding
+            .events
+            .iter()
+            .filter_map(|key| self.events.get(key)?.text(Field::Id))
+            .collect()
     }
 }
 
@@ -91,11 +106,15 @@ impl Filterable for FindingRow<'_> {
         let finding = self.finding;
         match value {
             Computed::Rule => RowValue::Text(finding.rule.name().into()),
-            Computed::Message => RowValue::Text((self.rows.format_message)(&finding.message).into()),
+            Computed::Message => {
+                RowValue::Text((self.rows.format_message)(&finding.message).into())
+            }
             Computed::EventIds => RowValue::List(self.rows.event_ids(finding)),
             Computed::Group => RowValue::Text((*finding.group).into()),
             Computed::Open => RowValue::Boolean(finding.is_open()),
-            Computed::ResolvedTime => RowValue::instant(finding.resolved.filter(|&at| at != Key::UNTIMED)),
+            Computed::ResolvedTime => {
+                RowValue::instant(finding.resolved.filter(|&at| at != Key::UNTIMED))
+            }
             Computed::GroupSize => {
                 let size = self.rows.group_sizes.get(&*finding.group);
                 size.map_or(RowValue::Null, |&size| RowValue::Number(size as i64))

@@ -12,7 +12,13 @@ use foldhash::HashSet;
 
 /// Those of `all` that are in any of `findings`.
 pub fn events_in<'a>(findings: impl IntoIterator<Item = &'a Finding>, all: &Rows) -> Rows {
-    all.with_keys(&findings.into_iter().flat_map(|finding| &finding.events).copied().collect::<Vec<_>>())
+    all.with_keys(
+        &findings
+            .into_iter()
+            .flat_map(|finding| &finding.events)
+            .copied()
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// The findings that have an event among `matching`.
@@ -22,7 +28,10 @@ pub fn concerning<'a>(findings: &'a [Finding], matching: &Rows) -> Vec<&'a Findi
 
 fn with_any_of<'a>(findings: &'a [Finding], events: &Rows) -> Vec<&'a Finding> {
     let present: HashSet<Key> = events.iter().map(Row::key).collect();
-    findings.iter().filter(|finding| finding.events.iter().any(|key| present.contains(key))).collect()
+    findings
+        .iter()
+        .filter(|finding| finding.events.iter().any(|key| present.contains(key)))
+        .collect()
 }
 
 /// Returns the findings that have an event among `asked` for which `filter` holds.
@@ -42,7 +51,9 @@ pub fn selected<'a>(
         let rows = FindingRows::new(findings, &events);
         let passes = |finding: &&Finding| {
             let asked_events = finding.events.iter().filter(|key| asked.contains(key));
-            asked_events.filter_map(|&key| rows.with_event(finding, key)).any(|row| filter.matches(&row))
+            asked_events
+                .filter_map(|&key| rows.with_event(finding, key))
+                .any(|row| filter.matches(&row))
         };
         findings.iter().filter(passes).collect()
     } else {

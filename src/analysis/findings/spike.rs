@@ -12,18 +12,32 @@ const LEAST_USUAL_SHARE: f64 = 0.01;
 
 /// How unlikely, as a negative logarithm, `share` is among `count` events that fail at `usual`.
 fn surprise(count: usize, share: f64, usual: f64) -> f64 {
-    let term = |share: f64, usual: f64| if share > 0.0 { share * (share / usual).ln() } else { 0.0 };
+    let term = |share: f64, usual: f64| {
+        if share > 0.0 {
+            share * (share / usual).ln()
+        } else {
+            0.0
+        }
+    };
     count as f64 * (term(share, usual) + term(1.0 - share, 1.0 - usual))
 }
 
 /// A spike is over with the first success after its last failure, once a whole window has passed since that.
 fn end_of(from_last_failure: &[Timed<'_>], thresholds: &Thresholds) -> Option<time::Millis> {
-    let has_passed = from_last_failure.last()?.time - from_last_failure[0].time >= thresholds.window();
-    Some(from_last_failure.iter().find(|timed| has_passed && timed.has_succeeded())?.time)
+    let has_passed =
+        from_last_failure.last()?.time - from_last_failure[0].time >= thresholds.window();
+    Some(
+        from_last_failure
+            .iter()
+            .find(|timed| has_passed && timed.has_succeeded())?
+            .time,
+    )
 }
 
 pub(super) fn find(events: &[Timed<'_>], thresholds: &Thresholds) -> Vec<Finding> {
-    let failures: Vec<usize> = (0..events.len()).filter(|&index| events[index].has_failed()).collect();
+    let failures: Vec<usize> = (0..events.len())
+        .filter(|&index| events[index].has_failed())
+        .collect();
     // For a run of failures: the events that it spans, its share of them, and the share elsewhere.
     let measure = |run: &Range<usize>| {
         let among = failures[run.end - 1] - failures[run.start] + 1;
@@ -47,13 +61,16 @@ pub(super) fn find(events: &[Timed<'_>], thresholds: &Thresholds) -> Vec<Finding
     let mut spikes = Vec::<Range<usize>>::new();
     for start in 0..failures.len() {
         let began = events[failures[start]].time;
-        let in_window =
-            failures.partition_point(|&index| events[index].time < began + thresholds.window()) - start;
+        let in_window = failures
+            .partition_point(|&index| events[index].time < began + thresholds.window())
+            - start;
         let lengths = std::iter::successors(Some(thresholds.spike_failures.get()), |&length| {
             (length < in_window).then(|| (length * 2).min(in_window))
         });
-        let Some(run) =
-            lengths.filter(|&length| length <= in_window).map(|length| start..start + length).find(is_spike)
+        let Some(run) = lengths
+            .filter(|&length| length <= in_window)
+            .map(|length| start..start + length)
+            .find(is_spike)
         else {
             continue;
         };
@@ -74,7 +91,9 @@ pub(super) fn find(events: &[Timed<'_>], thresholds: &Thresholds) -> Vec<Finding
             text::grouped(run.len()),
             text::counted(among, "event"),
             share * 100.0,
-            time::show_duration((events[failures[run.end - 1]].time - first.time).max(time::SECOND)),
+            time::show_duration(
+                (events[failures[run.end - 1]].time - first.time).max(time::SECOND)
+            ),
             first.event.zone().short(first.time),
             usual * 100.0,
         );

@@ -35,8 +35,18 @@ impl<'p, 'a> Tenancy<'p, 'a> {
     /// `people` are those of `events`.
     pub fn new(events: &'a Rows, catalog: &'p Catalog, people: &'p People<'p, 'a>) -> Self {
         let tenants = catalog.tenants();
-        let doer_tenants = if tenants.len() > 1 { doer_tenants(events, catalog) } else { HashMap::default() };
-        Self { events, catalog, people, tenants, doer_tenants }
+        let doer_tenants = if tenants.len() > 1 {
+            doer_tenants(events, catalog)
+        } else {
+            HashMap::default()
+        };
+        Self {
+            events,
+            catalog,
+            people,
+            tenants,
+            doer_tenants,
+        }
     }
 
     /// Returns the tenant that one of the events counts for.
@@ -62,12 +72,15 @@ impl<'p, 'a> Tenancy<'p, 'a> {
     pub fn events_by_tenant(&self) -> HashMap<Option<ShortHash>, Vec<Slice<'a>>> {
         let mut by_tenant = HashMap::<_, Vec<_>>::default();
         if self.tenants.len() <= 1 {
-            by_tenant.insert(self.tenants.first().copied(), self.events.slices().collect());
+            by_tenant.insert(
+                self.tenants.first().copied(),
+                self.events.slices().collect(),
+            );
             return by_tenant;
         }
-        for (tenant, slice) in
-            parallel::joined(parallel::map(self.events.slices(), |slice| self.split(&slice)))
-        {
+        for (tenant, slice) in parallel::joined(parallel::map(self.events.slices(), |slice| {
+            self.split(&slice)
+        })) {
             by_tenant.entry(tenant).or_default().push(slice);
         }
         by_tenant
@@ -78,15 +91,22 @@ impl<'p, 'a> Tenancy<'p, 'a> {
         // The part after those of the tenants takes the events that count for none.
         let parts = slice.split(self.tenants.len() + 1, |index, event| {
             let tenant = named_tenant(index).or_else(|| self.tenant_of(event));
-            tenant.and_then(|tenant| self.tenants.binary_search(&tenant).ok()).unwrap_or(self.tenants.len())
+            tenant
+                .and_then(|tenant| self.tenants.binary_search(&tenant).ok())
+                .unwrap_or(self.tenants.len())
         });
         let tenants = self.tenants.iter().copied().map(Some).chain([None]);
-        tenants.zip(parts).filter(|(_, part)| part.len() > 0).collect()
+        tenants
+            .zip(parts)
+            .filter(|(_, part)| part.len() > 0)
+            .collect()
     }
 }
 
 fn doer_of(event: Row<'_>) -> Option<Doer> {
-    DOERS.into_iter().find_map(|field| Some((field, id_in(&event, field)?)))
+    DOERS
+        .into_iter()
+        .find_map(|field| Some((field, id_in(&event, field)?)))
 }
 
 fn doer_tenants(events: &Rows, catalog: &Catalog) -> HashMap<Doer, Option<ShortHash>> {
@@ -98,13 +118,20 @@ fn doer_tenants(events: &Rows, catalog: &Catalog) -> HashMap<Doer, Option<ShortH
     }
     let sightings = parallel::map(events.slices(), |slice| sightings(&slice, &wanted, catalog));
     for (doer, tenant) in sightings.into_iter().flatten() {
-        tenants.entry(doer).or_insert(Some(tenant)).take_if(|known| *known != tenant);
+        tenants
+            .entry(doer)
+            .or_insert(Some(tenant))
+            .take_if(|known| *known != tenant);
     }
     tenants
 }
 
 /// Returns each of the `wanted` doers with each tenant that its events in `slice` name.
-fn sightings(slice: &Slice<'_>, wanted: &HashSet<Doer>, catalog: &Catalog) -> HashSet<(Doer, ShortHash)> {
+fn sightings(
+    slice: &Slice<'_>,
+    wanted: &HashSet<Doer>,
+    catalog: &Catalog,
+) -> HashSet<(Doer, ShortHash)> {
     let tenant_at = facts::tenants(slice, catalog);
     let mut seen = HashSet::default();
     for field in DOERS {

@@ -38,28 +38,50 @@ impl Timed<'_> {
 /// `out` has a place for each event. Those that are not wanted get no time.
 fn read<'a>(slice: &Slice<'a>, out: &mut [Timed<'a>]) {
     let (time_at, is_consent_at) = (facts::times(slice), facts::consent_types(slice));
-    let (outcomes, doers) =
-        (slice.decode(Field::Result, Outcome::parse), DOERS.map(|field| facts::ids(slice, field)));
+    let (outcomes, doers) = (
+        slice.decode(Field::Result, Outcome::parse),
+        DOERS.map(|field| facts::ids(slice, field)),
+    );
     for (place, (event, out)) in slice.rows().zip(out).enumerate() {
         let outcome = outcomes.at(place);
         let number = |field: usize| {
-            let doer = doers[field].at(place).filter(|_| outcome == Some(Outcome::Success))?;
+            let doer = doers[field]
+                .at(place)
+                .filter(|_| outcome == Some(Outcome::Success))?;
             Some(DoerNumber::new(doer.get() as u16).unwrap_or(DoerNumber::MIN))
         };
-        let time = if is_consent_at(place) { time_at(place, event).0 } else { Key::UNTIMED };
-        *out = Timed { time, event, outcome, doers: std::array::from_fn(number) };
+        let time = if is_consent_at(place) {
+            time_at(place, event).0
+        } else {
+            Key::UNTIMED
+        };
+        *out = Timed {
+            time,
+            event,
+            outcome,
+            doers: std::array::from_fn(number),
+        };
     }
 }
 
 /// By time and then by content. Of repeats, the first to arrive is kept, as in a person's events.
 pub fn in_time_order(mut slices: Vec<Slice<'_>>) -> Vec<Timed<'_>> {
-    let Some(any) = slices.iter().find_map(|slice| slice.rows().next()) else { return Vec::new() };
+    let Some(any) = slices.iter().find_map(|slice| slice.rows().next()) else {
+        return Vec::new();
+    };
     slices.sort_by_cached_key(|slice| slice.rows().next().map(Row::key));
     // Each slice fills its own part, so that nothing is held twice.
-    let blank = Timed { time: Key::UNTIMED, event: any, outcome: None, doers: [None; _] };
+    let blank = Timed {
+        time: Key::UNTIMED,
+        event: any,
+        outcome: None,
+        doers: [None; _],
+    };
     let mut timed = vec![blank; slices.iter().map(Slice::len).sum()];
     let mut rest = &mut timed[..];
-    let parts = slices.iter().filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?)));
+    let parts = slices
+        .iter()
+        .filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?)));
     parallel::map(parts, |(slice, out)| read(slice, out));
 
     timed.retain(|timed| timed.time != Key::UNTIMED);

@@ -11,12 +11,20 @@ use std::sync::Arc;
 
 fn may_end(deletion: &Facts<'_>, history: &History<'_>) -> bool {
     let name = |facts: &Facts<'_>| facts.event.purpose().map(|name| fold(&name).into_owned());
-    let has_same_name =
-        deletion.event.text(Field::PurposeId).is_none() && name(deletion) == name(&history.events[0]);
+    let has_same_name = deletion.event.text(Field::PurposeId).is_none()
+        && name(deletion) == name(&history.events[0]);
     let fits = |usage: Use| {
-        if deletion.is_whole { usage == history.usage } else { usage.or(history.usage) == history.usage }
+        if deletion.is_whole {
+            usage == history.usage
+        } else {
+            usage.or(history.usage) == history.usage
+        }
     };
-    let fits_by_name = has_same_name && fits(Use { purpose: history.usage.purpose, ..deletion.usage });
+    let fits_by_name = has_same_name
+        && fits(Use {
+            purpose: history.usage.purpose,
+            ..deletion.usage
+        });
     history.events[0].time <= deletion.latest_time() && (fits(deletion.usage) || fits_by_name)
 }
 
@@ -35,7 +43,12 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
             may_end(&deletion, history) && history.usage.application == deletion.usage.application
         })
         .collect();
-    let status = |history: &History<'_>| history.walk_until(deletion.time).terms.status_at(deletion.time);
+    let status = |history: &History<'_>| {
+        history
+            .walk_until(deletion.time)
+            .terms
+            .status_at(deletion.time)
+    };
     let preferences: [&dyn Fn(&History<'_>) -> bool; 3] = [
         &|history| history.usage == deletion.usage,
         &|history| status(history) != Status::Deleted,
@@ -46,7 +59,9 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
             fitting.retain(|history| is_preferred(history));
         }
     }
-    let [only] = &mut fitting[..] else { return false };
+    let [only] = &mut fitting[..] else {
+        return false;
+    };
     only.events.push(deletion);
     only.events.sort_by(Facts::order);
     true
@@ -83,16 +98,23 @@ fn random_events(random: &mut fastrand::Rng, sizes: Sizes) -> Rows {
         }
         let hour = [2, 0, 1, 3, 4, 5][random.usize(..sizes.hours)];
         let time = format!("2025-10-26 0{hour}:{}0:00", random.usize(..3));
-        batcher.push_text(&json!({"id": format!("e{id}"), "time": time, "data": data}).to_string()).unwrap();
+        batcher
+            .push_text(&json!({"id": format!("e{id}"), "time": time, "data": data}).to_string())
+            .unwrap();
     }
     let zone = Zone::named("Europe/Berlin").unwrap();
-    Rows::whole(Arc::new(Intake::everything(zone).take(&batcher.finish()).segment))
+    Rows::whole(Arc::new(
+        Intake::everything(zone).take(&batcher.finish()).segment,
+    ))
 }
 
 fn histories_of<'a>(events: &[Facts<'a>]) -> Vec<History<'a>> {
     let mut histories: Vec<History<'a>> = Vec::new();
     for &facts in events {
-        match histories.iter_mut().find(|history| history.consent == facts.consent) {
+        match histories
+            .iter_mut()
+            .find(|history| history.consent == facts.consent)
+        {
             Some(history) => history.push(facts),
             None => histories.push(History::new(facts)),
         }
@@ -106,8 +128,10 @@ fn keys(events: &[Facts<'_>]) -> Vec<Key> {
 
 fn assert_placed_as_by_search(rows: &Rows, seed: u64) {
     let people = People::of(rows, &Catalog::of(rows)).flat_map(Some);
-    let (with_ids, without_ids): (Vec<Facts<'_>>, Vec<Facts<'_>>) =
-        people[0].events.iter().partition(|facts| facts.consent.is_some());
+    let (with_ids, without_ids): (Vec<Facts<'_>>, Vec<Facts<'_>>) = people[0]
+        .events
+        .iter()
+        .partition(|facts| facts.consent.is_some());
 
     let mut expected = histories_of(&with_ids);
     let mut expected_unplaced = without_ids.clone();
@@ -116,8 +140,9 @@ fn assert_placed_as_by_search(rows: &Rows, seed: u64) {
     let mut histories = histories_of(&with_ids);
     let unplaced = deletions::place(without_ids, &mut histories);
     assert_eq!(keys(&unplaced), keys(&expected_unplaced), "seed {seed}");
-    let all_keys =
-        |histories: &[History<'_>]| Vec::from_iter(histories.iter().map(|history| keys(&history.events)));
+    let all_keys = |histories: &[History<'_>]| {
+        Vec::from_iter(histories.iter().map(|history| keys(&history.events)))
+    };
     assert_eq!(all_keys(&histories), all_keys(&expected), "seed {seed}");
 }
 
@@ -125,7 +150,11 @@ fn assert_placed_as_by_search(rows: &Rows, seed: u64) {
 fn deletions_go_where_a_search_of_every_record_puts_them() {
     for seed in 0..400 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let sizes = Sizes { events: random.usize(2..80), consents: random.usize(1..30), hours: 6 };
+        let sizes = Sizes {
+            events: random.usize(2..80),
+            consents: random.usize(1..30),
+            hours: 6,
+        };
         assert_placed_as_by_search(&random_events(&mut random, sizes), seed);
     }
 }
@@ -133,7 +162,14 @@ fn deletions_go_where_a_search_of_every_record_puts_them() {
 #[test]
 fn deletions_among_very_many_tied_events_go_where_a_search_puts_them() {
     for seed in 0..3 {
-        let sizes = Sizes { events: 300, consents: 2, hours: 1 };
-        assert_placed_as_by_search(&random_events(&mut fastrand::Rng::with_seed(seed), sizes), seed);
+        let sizes = Sizes {
+            events: 300,
+            consents: 2,
+            hours: 1,
+        };
+        assert_placed_as_by_search(
+            &random_events(&mut fastrand::Rng::with_seed(seed), sizes),
+            seed,
+        );
     }
 }

@@ -1,7 +1,9 @@
 //! A slow, plain model of the replay, and generated histories on which the real one must agree with it.
 
 use crate::{
-    analysis::{AnyVersion, Basis, Catalog, DerivedDiffs, People, Population, Replay, Verdict, findings},
+    analysis::{
+        AnyVersion, Basis, Catalog, DerivedDiffs, People, Population, Replay, Verdict, findings,
+    },
     event::{Field, Fields},
     output::{Masking, state},
     store::{Rows, projected, rows_of},
@@ -138,10 +140,16 @@ fn orders<'a>(deeds: &[&'a Deed]) -> Vec<Vec<&'a Deed>> {
         return vec![Vec::new()];
     };
     let mut all = Vec::new();
-    for place in (0..deeds.len()).filter(|&place| (deeds[place].second, deeds[place].action) == earliest) {
+    for place in
+        (0..deeds.len()).filter(|&place| (deeds[place].second, deeds[place].action) == earliest)
+    {
         let mut rest = deeds.to_vec();
         let first = rest.remove(place);
-        all.extend(orders(&rest).into_iter().map(|order| [vec![first], order].concat()));
+        all.extend(
+            orders(&rest)
+                .into_iter()
+                .map(|order| [vec![first], order].concat()),
+        );
     }
     all
 }
@@ -153,12 +161,19 @@ struct Model<'a> {
 
 impl Model<'_> {
     fn successes(&self, owner: Owner) -> Vec<&Deed> {
-        self.deeds.iter().copied().filter(|deed| deed.owner == owner && !deed.has_failed).collect()
+        self.deeds
+            .iter()
+            .copied()
+            .filter(|deed| deed.owner == owner && !deed.has_failed)
+            .collect()
     }
 
     fn outcomes(&self, owner: Owner) -> Vec<Outcome> {
         let orders = orders(&self.successes(owner));
-        orders.into_iter().map(|order| order.into_iter().fold(Outcome::default(), Outcome::after)).collect()
+        orders
+            .into_iter()
+            .map(|order| order.into_iter().fold(Outcome::default(), Outcome::after))
+            .collect()
     }
 
     /// Whether `deed`, of the same person, speaks against a grant that `owner` got at `granted_at`.
@@ -172,11 +187,16 @@ impl Model<'_> {
             return withdraws && (is_same_use || (is_global(deed.owner) && !is_deletion));
         }
         let (others, outcomes) = (self.successes(deed.owner), self.outcomes(deed.owner));
-        let is_last = others.iter().all(|other| (other.second, other.action) <= (deed.second, deed.action));
-        let is_tidying =
-            is_deletion && deed.second == granted_at && others.iter().any(|other| other.second < deed.second);
-        let replaces =
-            is_same_use && is_last && !is_tidying && outcomes.iter().any(|outcome| !outcome.grants(self.at));
+        let is_last = others
+            .iter()
+            .all(|other| (other.second, other.action) <= (deed.second, deed.action));
+        let is_tidying = is_deletion
+            && deed.second == granted_at
+            && others.iter().any(|other| other.second < deed.second);
+        let replaces = is_same_use
+            && is_last
+            && !is_tidying
+            && outcomes.iter().any(|outcome| !outcome.grants(self.at));
         let refuses = !is_same_use
             && is_global(deed.owner)
             && !is_deletion
@@ -186,26 +206,43 @@ impl Model<'_> {
 
     fn verdict(&self, owner: Owner) -> Verdict {
         let outcomes = self.outcomes(owner);
-        if !outcomes
-            .iter()
-            .any(|outcome| outcome.grants(self.at) || (outcome.is_a_grant() && outcome.is_end_unknown))
-        {
+        if !outcomes.iter().any(|outcome| {
+            outcome.grants(self.at) || (outcome.is_a_grant() && outcome.is_end_unknown)
+        }) {
             return Verdict::NotGranted;
         }
         let of_tenant = || self.deeds.iter().filter(|deed| deed.owner.0 == owner.0);
-        let newest = of_tenant().filter(|deed| !deed.is_sparse).map(|deed| deed.version).max();
-        let granted_at = self.successes(owner).iter().map(|deed| deed.second).max().unwrap();
-        let is_sure =
-            outcomes.iter().all(|outcome| outcome.grants(self.at) && Some(outcome.version) == newest)
-                && !of_tenant().any(|deed| deed.owner.1 == owner.1 && self.objects(deed, owner, granted_at));
-        if is_sure { Verdict::Granted } else { Verdict::Unsure }
+        let newest = of_tenant()
+            .filter(|deed| !deed.is_sparse)
+            .map(|deed| deed.version)
+            .max();
+        let granted_at = self
+            .successes(owner)
+            .iter()
+            .map(|deed| deed.second)
+            .max()
+            .unwrap();
+        let is_sure = outcomes
+            .iter()
+            .all(|outcome| outcome.grants(self.at) && Some(outcome.version) == newest)
+            && !of_tenant()
+                .any(|deed| deed.owner.1 == owner.1 && self.objects(deed, owner, granted_at));
+        if is_sure {
+            Verdict::Granted
+        } else {
+            Verdict::Unsure
+        }
     }
 }
 
 fn with_replay<T>(rows: &Rows, second: i64, read: impl FnOnce(Replay<'_>) -> T) -> T {
     read(Replay::of(
         rows,
-        Basis { at: (T0 + second) * 1000, catalog: &Catalog::of(rows), any_version: &AnyVersion::default() },
+        Basis {
+            at: (T0 + second) * 1000,
+            catalog: &Catalog::of(rows),
+            any_version: &AnyVersion::default(),
+        },
     ))
 }
 
@@ -214,12 +251,19 @@ fn row_of(record: &crate::analysis::Record<'_>) -> String {
     let mut out = Vec::new();
     let mut writer = RowWriter::new(
         &mut out,
-        Style { format: Format::Ndjson, has_bom: false, zone: crate::event::time::Zone::UTC },
+        Style {
+            format: Format::Ndjson,
+            has_bom: false,
+            zone: crate::event::time::Zone::UTC,
+        },
     );
     writer
         .write(
             std::slice::from_ref(record),
-            &state::RecordForm { masking: Masking::default(), headings: Vec::new() },
+            &state::RecordForm {
+                masking: Masking::default(),
+                headings: Vec::new(),
+            },
         )
         .unwrap();
     writer.finish().unwrap();
@@ -228,11 +272,14 @@ fn row_of(record: &crate::analysis::Record<'_>) -> String {
 
 /// State and findings, with nothing in them that depends on the order of arrival.
 fn records_and_findings(rows: &Rows, second: i64) -> Vec<String> {
-    let mut answers: Vec<String> =
-        with_replay(rows, second, |replay| replay.records.iter().map(|record| row_of(record)).collect());
+    let mut answers: Vec<String> = with_replay(rows, second, |replay| {
+        replay.records.iter().map(|record| row_of(record)).collect()
+    });
     let found = findings::find(rows, &Catalog::of(rows), &[], &Default::default(), i64::MAX);
     answers.extend(found.iter().map(|finding| {
-        Masking::default().message(&finding.message) + &finding.group + &format!("{:?}", finding.resolved)
+        Masking::default().message(&finding.message)
+            + &finding.group
+            + &format!("{:?}", finding.resolved)
     }));
     answers
 }
@@ -242,14 +289,20 @@ fn answers(events: &[String], second: i64) -> Vec<String> {
     let rows = rows_of(events);
     let mut answers = records_and_findings(&rows, second);
     let derived = DerivedDiffs::find(&rows, rows.iter());
-    let diffs: BTreeMap<_, _> =
-        rows.iter().map(|row| (row.text(Field::Id).unwrap().into_owned(), derived.diff(row))).collect();
+    let diffs: BTreeMap<_, _> = rows
+        .iter()
+        .map(|row| (row.text(Field::Id).unwrap().into_owned(), derived.diff(row)))
+        .collect();
     answers.push(format!("{diffs:?}"));
     answers
 }
 
 fn events_of(deeds: &[Deed]) -> Vec<String> {
-    deeds.iter().enumerate().map(|(id, deed)| deed.json(id)).collect()
+    deeds
+        .iter()
+        .enumerate()
+        .map(|(id, deed)| deed.json(id))
+        .collect()
 }
 
 proptest! {

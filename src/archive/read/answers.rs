@@ -9,7 +9,8 @@ use crate::{
     analysis::{Bucket, Counts, Grouping, Headcount, Histogram, subject::Whom},
     archive::sql::{Sql, sql},
     backend::{
-        Backend, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark, Window, coordinates,
+        Backend, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark, Window,
+        coordinates,
     },
     event::{Field, Fields, time::Zone},
     filter::{Context, Expr, Filter, Needle, Predicate, Selector, complete},
@@ -22,29 +23,55 @@ use std::{cell::RefCell, sync::Arc};
 const SAMPLE: usize = 500;
 
 impl Archive {
-    fn first(&self, selection: &Selection, walk: Walk, wanted: usize, cancel: &Cancel) -> Result<Rows> {
-        Ok(self.page(selection, &self.condition(selection, cancel)?.maybe, walk, wanted, cancel)?.0)
+    fn first(
+        &self,
+        selection: &Selection,
+        walk: Walk,
+        wanted: usize,
+        cancel: &Cancel,
+    ) -> Result<Rows> {
+        Ok(self
+            .page(
+                selection,
+                &self.condition(selection, cancel)?.maybe,
+                walk,
+                wanted,
+                cancel,
+            )?
+            .0)
     }
 
     fn has_any(&self, selection: &Selection, cancel: &Cancel) -> Result<bool> {
-        Ok(!self.first(selection, Walk::Before(Key::END), 0, cancel)?.is_empty())
+        Ok(!self
+            .first(selection, Walk::Before(Key::END), 0, cancel)?
+            .is_empty())
     }
 
     /// The times of the first and the last match that have one.
-    pub(super) fn span(&self, selection: &Selection, cancel: &Cancel) -> Result<Option<(i64, i64)>> {
+    pub(super) fn span(
+        &self,
+        selection: &Selection,
+        cancel: &Cancel,
+    ) -> Result<Option<(i64, i64)>> {
         if selection.filter.is_empty() && selection.subset == Default::default() {
             return Ok(self.summary.span);
         }
-        let first = self.first(selection, Walk::From(Key::at(Key::UNTIMED + 1)), 0, cancel)?.span();
-        let last = self.first(selection, Walk::Before(Key::END), 0, cancel)?.span();
+        let first = self
+            .first(selection, Walk::From(Key::at(Key::UNTIMED + 1)), 0, cancel)?
+            .span();
+        let last = self
+            .first(selection, Walk::Before(Key::END), 0, cancel)?
+            .span();
         Ok(first.zip(last).map(|(first, last)| (first.0, last.1)))
     }
 
     fn has_few_values(&self, field: &Selector, cancel: &Cancel) -> Result<bool> {
-        let Some(columns) = self.columns_for([field].into_iter()) else { return Ok(false) };
-        columns
-            .into_iter()
-            .try_fold(true, |are_few, column| Ok(are_few && self.all_values(column, cancel)?.is_some()))
+        let Some(columns) = self.columns_for([field].into_iter()) else {
+            return Ok(false);
+        };
+        columns.into_iter().try_fold(true, |are_few, column| {
+            Ok(are_few && self.all_values(column, cancel)?.is_some())
+        })
     }
 
     /// The values were found in a sample, whose counts say nothing.
@@ -63,8 +90,9 @@ impl Archive {
                     near.selector.term_for(Some(&near.label), None)
                 };
                 let filter = Filter::parse(&term, &Context::new(self.scope.zone.clone()), 0).ok();
-                near.events =
-                    filter.map_or(Ok(0), |filter| self.count(&everything.and(filter.expr), cancel))?;
+                near.events = filter.map_or(Ok(0), |filter| {
+                    self.count(&everything.and(filter.expr), cancel)
+                })?;
             }
             clause.near.retain(|near| near.events > 0);
         }
@@ -79,7 +107,10 @@ impl Backend for Archive {
 
     fn until(&self, watermark: Watermark) -> Arc<dyn Backend> {
         Arc::new(Self {
-            summary: Summary { watermark, ..self.summary.clone() },
+            summary: Summary {
+                watermark,
+                ..self.summary.clone()
+            },
             catalog: Arc::default(),
             ..self.clone()
         })
@@ -87,11 +118,18 @@ impl Backend for Archive {
 
     fn count(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
         let mut count = 0;
-        self.each_group(selection, &By::default(), cancel, |group| count += group.events)?;
+        self.each_group(selection, &By::default(), cancel, |group| {
+            count += group.events
+        })?;
         Ok(count)
     }
 
-    fn count_news(&self, selection: &Selection, watermark: Watermark, cancel: &Cancel) -> Result<usize> {
+    fn count_news(
+        &self,
+        selection: &Selection,
+        watermark: Watermark,
+        cancel: &Cancel,
+    ) -> Result<usize> {
         let (mut news, arrival) = (self.clone(), watermark.arrival);
         news.summary.watermark.arrival = self.pulse.taken_at + 1;
         news.within = Sql::all([news.within, sql!("inserted >= {arrival}")]);
@@ -105,10 +143,15 @@ impl Backend for Archive {
             fields.push(Field::Username);
         }
         let selectors: Vec<Selector> = fields.into_iter().map(Selector::of).collect();
-        let by = By { fields: selectors.iter().collect(), period: None };
+        let by = By {
+            fields: selectors.iter().collect(),
+            period: None,
+        };
         let catalog = self.histories(Rows::default(), cancel)?.catalog;
         let mut people = Headcount::default();
-        self.each_group(selection, &by, cancel, |group| people.add(&group.common, &catalog))?;
+        self.each_group(selection, &by, cancel, |group| {
+            people.add(&group.common, &catalog)
+        })?;
         Ok(people.total())
     }
 
@@ -116,15 +159,26 @@ impl Backend for Archive {
         self.has_several_tenants
     }
 
-    fn window(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Result<Window> {
+    fn window(
+        &self,
+        selection: &Selection,
+        key: Key,
+        reach: usize,
+        cancel: &Cancel,
+    ) -> Result<Window> {
         let maybe = self.condition(selection, cancel)?.maybe;
-        let (earlier, has_earlier) = self.page(selection, &maybe, Walk::Before(key), reach, cancel)?;
+        let (earlier, has_earlier) =
+            self.page(selection, &maybe, Walk::Before(key), reach, cancel)?;
         let (later, has_later) = if key == Key::END {
             Default::default()
         } else {
             self.page(selection, &maybe, Walk::From(key), reach, cancel)?
         };
-        Ok(Window { rows: Rows::joined(&[earlier, later]), has_earlier, has_later })
+        Ok(Window {
+            rows: Rows::joined(&[earlier, later]),
+            has_earlier,
+            has_later,
+        })
     }
 
     fn histogram(
@@ -134,16 +188,30 @@ impl Backend for Archive {
         zone: &Zone,
         cancel: &Cancel,
     ) -> Result<Histogram> {
-        let Some(span) = self.span(selection, cancel)? else { return Ok(Histogram::default()) };
-        let (mut histogram, [failure, withdrawal]) = (Histogram::empty(span, width, zone), Bucket::kinds());
+        let Some(span) = self.span(selection, cancel)? else {
+            return Ok(Histogram::default());
+        };
+        let (mut histogram, [failure, withdrawal]) =
+            (Histogram::empty(span, width, zone), Bucket::kinds());
         let fields = [Field::Result, Field::State, Field::Action].map(Selector::of);
-        let by = By { fields: fields.iter().collect(), period: Some((histogram.start, histogram.step)) };
+        let by = By {
+            fields: fields.iter().collect(),
+            period: Some((histogram.start, histogram.step)),
+        };
         self.each_group(selection, &by, cancel, |group| {
             if let Some(index) = group.time.and_then(|time| histogram.index_of(time)) {
                 let bucket = &mut histogram.buckets[index];
                 bucket.events += group.events;
-                bucket.failures += if failure.matches(&group.common) { group.events } else { 0 };
-                bucket.withdrawals += if withdrawal.matches(&group.common) { group.events } else { 0 };
+                bucket.failures += if failure.matches(&group.common) {
+                    group.events
+                } else {
+                    0
+                };
+                bucket.withdrawals += if withdrawal.matches(&group.common) {
+                    group.events
+                } else {
+                    0
+                };
             }
         })?;
         Ok(histogram)
@@ -151,13 +219,24 @@ impl Backend for Archive {
 
     fn tally(&self, selection: &Selection, field: &Selector, cancel: &Cancel) -> Result<Tally> {
         let mut tally = Tally::default();
-        self.each_group(selection, &By { fields: vec![field], period: None }, cancel, |group| {
-            tally.add_alike(&group.common, field, group.events)
-        })?;
+        self.each_group(
+            selection,
+            &By {
+                fields: vec![field],
+                period: None,
+            },
+            cancel,
+            |group| tally.add_alike(&group.common, field, group.events),
+        )?;
         Ok(tally)
     }
 
-    fn count_groups(&self, selection: &Selection, grouping: &Grouping, cancel: &Cancel) -> Result<Counts> {
+    fn count_groups(
+        &self,
+        selection: &Selection,
+        grouping: &Grouping,
+        cancel: &Cancel,
+    ) -> Result<Counts> {
         let by = By {
             fields: grouping.selectors().collect(),
             period: grouping.every.map(|every| (0, every.grain())),
@@ -179,32 +258,54 @@ impl Backend for Archive {
         if self.has_few_values(field, cancel)? {
             return Ok(self.tally(selection, field, cancel)?.largest(usize::MAX));
         }
-        let passing = |test: fn(Needle) -> Predicate, text: &str| Expr::test(field, test(Needle::new(text)));
+        let passing =
+            |test: fn(Needle) -> Predicate, text: &str| Expr::test(field, test(Needle::new(text)));
         let latest = |selection| self.first(&selection, Walk::Before(Key::END), SAMPLE, cancel);
         let suiting = latest(selection.and(passing(Predicate::Contains, typed)))?;
         // The server cannot search for scattered letters, so those are looked for only among the latest events.
-        let sample = if suiting.is_empty() { latest(selection.clone())? } else { suiting };
-        let sampled = sample.tally(field).largest(usize::MAX).into_iter().filter_map(|count| count.label);
+        let sample = if suiting.is_empty() {
+            latest(selection.clone())?
+        } else {
+            suiting
+        };
+        let sampled = sample
+            .tally(field)
+            .largest(usize::MAX)
+            .into_iter()
+            .filter_map(|count| count.label);
         let chosen = complete::best(typed, sampled, |label| label, complete::MOST_OFFERS);
-        let with_those =
-            selection.and(Expr::Any(chosen.iter().map(|label| passing(Predicate::Equals, label)).collect()));
+        let with_those = selection.and(Expr::Any(
+            chosen
+                .iter()
+                .map(|label| passing(Predicate::Equals, label))
+                .collect(),
+        ));
         let mut counts = self.tally(&with_those, field, cancel)?.largest(usize::MAX);
         counts.retain(|count| {
-            count.label.as_ref().is_some_and(|label| chosen.iter().any(|own| own.eq_ignore_ascii_case(label)))
+            count
+                .label
+                .as_ref()
+                .is_some_and(|label| chosen.iter().any(|own| own.eq_ignore_ascii_case(label)))
         });
         Ok(counts)
     }
 
     fn origins(&self, selection: &Selection, cancel: &Cancel) -> Result<Vec<(Coordinates, usize)>> {
-        let (fields, mut origins) =
-            ([Field::Longitude, Field::Latitude], foldhash::HashMap::<Coordinates, usize>::default());
+        let (fields, mut origins) = (
+            [Field::Longitude, Field::Latitude],
+            foldhash::HashMap::<Coordinates, usize>::default(),
+        );
         let selectors = fields.map(Selector::of);
         self.each_group(
             selection,
-            &By { fields: selectors.iter().collect(), period: None },
+            &By {
+                fields: selectors.iter().collect(),
+                period: None,
+            },
             cancel,
             |group| {
-                let [longitude, latitude] = fields.map(|field| group.common.text(field).unwrap_or_default());
+                let [longitude, latitude] =
+                    fields.map(|field| group.common.text(field).unwrap_or_default());
                 coordinates([&longitude, &latitude])
                     .into_iter()
                     .for_each(|place| *origins.entry(place).or_default() += group.events);
@@ -214,9 +315,15 @@ impl Backend for Archive {
     }
 
     fn diagnose(&self, selection: &Selection, cancel: &Cancel) -> Result<Diagnosis> {
-        let everything = Selection { subset: selection.subset.clone(), ..Selection::default() };
+        let everything = Selection {
+            subset: selection.subset.clone(),
+            ..Selection::default()
+        };
         let latest = self.first(&everything, Walk::Before(Key::END), SAMPLE, cancel)?;
-        let sample = Rows::joined(&[latest, judged(&everything, &self.first_of_their_terms(cancel)?)]);
+        let sample = Rows::joined(&[
+            latest,
+            judged(&everything, &self.first_of_their_terms(cancel)?),
+        ]);
         let (mut diagnosis, failure) = (Diagnosis::new(&selection.filter), RefCell::new(Ok(())));
         diagnosis.observe_records(&sample, |clause| {
             self.has_any(&everything.and(clause.clone()), cancel)
@@ -233,14 +340,21 @@ impl Backend for Archive {
         // So few are found by their keys, which spares the server the text of all the others.
         const FEW: usize = 1000;
         let maybe = self.condition(selection, cancel)?.maybe;
-        let (first, has_more) = self.page(selection, &maybe, Walk::From(Key::FIRST), FEW, cancel)?;
-        let last = first.before(Key::END).next().map(Row::key).filter(|_| has_more);
+        let (first, has_more) =
+            self.page(selection, &maybe, Walk::From(Key::FIRST), FEW, cancel)?;
+        let last = first
+            .before(Key::END)
+            .next()
+            .map(Row::key)
+            .filter(|_| has_more);
         sink(first)?;
         let Some(last) = last else { return Ok(()) };
         let rest = self.visible(&Sql::all([maybe, Walk::From(last.next()).in_sql().0]));
-        self.stream(&sql!("WHERE {} ORDER BY time, identity", rest), cancel, &mut |rows| {
-            sink(judged(selection, &rows))
-        })
+        self.stream(
+            &sql!("WHERE {} ORDER BY time, identity", rest),
+            cancel,
+            &mut |rows| sink(judged(selection, &rows)),
+        )
     }
 
     fn matches(&self, selection: &Selection, cancel: &Cancel) -> Result<Rows> {
@@ -261,7 +375,12 @@ impl Backend for Archive {
         self.histories_of_events(events, cancel)
     }
 
-    fn each_history(&self, whom: &[Whom], cancel: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
+    fn each_history(
+        &self,
+        whom: &[Whom],
+        cancel: &Cancel,
+        sink: Sink<'_, Histories>,
+    ) -> Result<()> {
         /// The events of more people are in every part of the table, so looking them up saves nothing.
         const MOST_LOOKED_UP: usize = 2000;
         match whom.len() {
@@ -270,7 +389,12 @@ impl Backend for Archive {
         }
     }
 
-    fn for_report(&self, whom: &[Whom], selection: &Selection, cancel: &Cancel) -> Result<Histories> {
+    fn for_report(
+        &self,
+        whom: &[Whom],
+        selection: &Selection,
+        cancel: &Cancel,
+    ) -> Result<Histories> {
         // Bursts and spikes show only among everyone's events, which are worth fetching up to so many.
         const MOST_FETCHED: usize = 200_000;
         if whom.is_empty() {

@@ -28,11 +28,17 @@ pub(super) struct Condition {
 
 impl Condition {
     fn exact(sql: Sql) -> Self {
-        Self { sure: sql.clone(), maybe: sql }
+        Self {
+            sure: sql.clone(),
+            maybe: sql,
+        }
     }
 
     fn at_most(maybe: Sql) -> Self {
-        Self { sure: Sql::truth(false), maybe }
+        Self {
+            sure: Sql::truth(false),
+            maybe,
+        }
     }
 
     fn all(parts: Vec<Self>) -> Self {
@@ -61,7 +67,11 @@ impl Condition {
 
 /// The events in which `field` may be one of `texts`, in any letter case.
 pub(super) fn may_be_among<'t>(field: Field, texts: impl ExactSizeIterator<Item = &'t str>) -> Sql {
-    match HASHED.iter().find(|(own, _)| *own == field).filter(|_| texts.len() <= 5 * MOST_NUMBERS) {
+    match HASHED
+        .iter()
+        .find(|(own, _)| *own == field)
+        .filter(|_| texts.len() <= 5 * MOST_NUMBERS)
+    {
         Some((_, name)) => Sql::is_among(name, texts.map(schema::lookup_hash).chain([CONTAINER])),
         None => Sql::truth(true),
     }
@@ -69,10 +79,19 @@ pub(super) fn may_be_among<'t>(field: Field, texts: impl ExactSizeIterator<Item 
 
 /// The events in whose `column` the term may hold, as far as its text shows.
 fn may_hold(term: &Term, column: &str) -> Sql {
-    let is_searched_as_written = term.selector.reads_whole_values() || term.selector.reads_attribute();
-    let needle = term.predicate.needle_for_any_kind().filter(|_| is_searched_as_written);
+    let is_searched_as_written =
+        term.selector.reads_whole_values() || term.selector.reads_attribute();
+    let needle = term
+        .predicate
+        .needle_for_any_kind()
+        .filter(|_| is_searched_as_written);
     // Quotes and backslashes are escaped in JSON, so only the text between them can be searched for.
-    let piece = needle.and_then(|needle| needle.folded().split(['"', '\\']).max_by_key(|piece| piece.len()));
+    let piece = needle.and_then(|needle| {
+        needle
+            .folded()
+            .split(['"', '\\'])
+            .max_by_key(|piece| piece.len())
+    });
     match piece.map(|piece| &piece[..piece.floor_char_boundary(200)]) {
         None | Some("") => Sql::truth(true),
         Some(piece) if piece.is_ascii() => sql!(
@@ -100,9 +119,19 @@ fn may_hold_in(term: &Term, field: Field) -> Sql {
 
 /// The events whose `field` is among those of `values` that pass. `None` if that takes too long a list.
 /// With `are_all`, the field has no other values.
-fn passing(field: Field, values: &[String], are_all: bool, passes: impl Fn(&str) -> bool) -> Option<Sql> {
-    let (name, (passing, failing)): (_, (Vec<&str>, Vec<&str>)) =
-        (column(field), values.iter().map(String::as_str).partition(|token| passes(token)));
+fn passing(
+    field: Field,
+    values: &[String],
+    are_all: bool,
+    passes: impl Fn(&str) -> bool,
+) -> Option<Sql> {
+    let (name, (passing, failing)): (_, (Vec<&str>, Vec<&str>)) = (
+        column(field),
+        values
+            .iter()
+            .map(String::as_str)
+            .partition(|token| passes(token)),
+    );
     match () {
         () if passing.is_empty() => Some(Sql::truth(false)),
         () if are_all && failing.is_empty() => Some(Sql::truth(true)),
@@ -126,16 +155,30 @@ impl Archive {
             "{name} FROM (SELECT DISTINCT {name} FROM events WHERE {} LIMIT {most})",
             Sql::all([during(self.scope.period), among.clone()])
         );
-        let values = self.client.list(&query, cancel, |row| Ok(row.text()?.to_owned()))?;
+        let values = self
+            .client
+            .list(&query, cancel, |row| Ok(row.text()?.to_owned()))?;
         Ok((values.len() <= MOST_VALUES).then(|| Arc::new(values)))
     }
 
-    pub(super) fn all_values(&self, field: Field, cancel: &Cancel) -> Result<Option<Arc<Vec<String>>>> {
-        if let Some(known) = self.known_values.lock().ok().and_then(|known| known.get(&field).cloned()) {
+    pub(super) fn all_values(
+        &self,
+        field: Field,
+        cancel: &Cancel,
+    ) -> Result<Option<Arc<Vec<String>>>> {
+        if let Some(known) = self
+            .known_values
+            .lock()
+            .ok()
+            .and_then(|known| known.get(&field).cloned())
+        {
             return Ok(known);
         }
         let values = self.distinct_values(field, &Sql::truth(true), cancel)?;
-        _ = self.known_values.lock().map(|mut known| known.insert(field, values.clone()));
+        _ = self
+            .known_values
+            .lock()
+            .map(|mut known| known.insert(field, values.clone()));
         Ok(values)
     }
 
@@ -155,16 +198,25 @@ impl Archive {
         if let (Field::Time, Predicate::During(period, ..)) = (field, &term.predicate) {
             let (start, end, untimed) = (period.start, period.end, Key::UNTIMED);
             let sure = sql!("time >= {start} AND time < {end}");
-            let unread = if self.has_untimed { sql!("time = {untimed}") } else { Sql::truth(false) };
-            return Ok(Condition { maybe: Sql::any([sure.clone(), unread]), sure });
+            let unread = if self.has_untimed {
+                sql!("time = {untimed}")
+            } else {
+                Sql::truth(false)
+            };
+            return Ok(Condition {
+                maybe: Sql::any([sure.clone(), unread]),
+                sure,
+            });
         }
         let wider = may_hold_in(term, field);
         if !schema::has_column(field) {
             return Ok(Condition::at_most(wider));
         }
-        let passes = |token: &str| !token.is_empty() && term.holds(Some(field), Json::scanned(token));
-        let mut exact =
-            self.all_values(field, cancel)?.and_then(|values| passing(field, &values, true, passes));
+        let passes =
+            |token: &str| !token.is_empty() && term.holds(Some(field), Json::scanned(token));
+        let mut exact = self
+            .all_values(field, cancel)?
+            .and_then(|values| passing(field, &values, true, passes));
         if matches!(term.predicate, Predicate::Present) && term.selector.reads_whole_values() {
             exact = Some(wider.clone());
         } else if exact.is_none() {
@@ -180,21 +232,29 @@ impl Archive {
     fn term_condition(&self, term: &Term, cancel: &Cancel) -> Result<Condition> {
         let scope = &term.selector.scope;
         if let Scope::FirstOf(fields) = scope {
-            return fields.iter().rev().try_fold(Condition::exact(Sql::truth(false)), |later, &field| {
-                let name = column(field);
-                let is_given = sql!("{name} NOT IN ('', '\"\"')");
-                let here = Condition::all(vec![
-                    Condition::exact(is_given.clone()),
-                    self.field_condition(term, field, cancel)?,
-                ]);
-                Ok(Condition::any(vec![
-                    here,
-                    Condition::all(vec![Condition::exact(is_given.negated()), later]),
-                ]))
-            });
+            return fields.iter().rev().try_fold(
+                Condition::exact(Sql::truth(false)),
+                |later, &field| {
+                    let name = column(field);
+                    let is_given = sql!("{name} NOT IN ('', '\"\"')");
+                    let here = Condition::all(vec![
+                        Condition::exact(is_given.clone()),
+                        self.field_condition(term, field, cancel)?,
+                    ]);
+                    Ok(Condition::any(vec![
+                        here,
+                        Condition::all(vec![Condition::exact(is_given.negated()), later]),
+                    ]))
+                },
+            );
         }
-        let keys: Vec<&str> =
-            self.summary.fields.iter().map(|key| &**key).filter(|key| scope.covers(key)).collect();
+        let keys: Vec<&str> = self
+            .summary
+            .fields
+            .iter()
+            .map(|key| &**key)
+            .filter(|key| scope.covers(key))
+            .collect();
         let (mut parts, mut needs_raw) = (Vec::new(), false);
         for key in keys {
             match Field::at(key) {
@@ -210,20 +270,33 @@ impl Archive {
 
     fn expr_condition(&self, expr: &Expr, cancel: &Cancel) -> Result<Condition> {
         let each = |parts: &[Expr]| {
-            parts.iter().map(|part| self.expr_condition(part, cancel)).collect::<Result<_>>()
+            parts
+                .iter()
+                .map(|part| self.expr_condition(part, cancel))
+                .collect::<Result<_>>()
         };
         let condition = match expr {
             Expr::All(parts) => Condition::all(each(parts)?),
             Expr::Any(parts) => Condition::any(each(parts)?),
             Expr::Not(inner) => {
                 let inner = self.expr_condition(inner, cancel)?;
-                Condition { sure: inner.maybe.negated(), maybe: inner.sure.negated() }
+                Condition {
+                    sure: inner.maybe.negated(),
+                    maybe: inner.sure.negated(),
+                }
             }
             Expr::Term(term) => self.term_condition(term, cancel)?,
         };
-        let fits =
-            condition.sure.parameter_bytes().max(condition.maybe.parameter_bytes()) <= MOST_BYTES_IN_ALL;
-        Ok(if fits { condition } else { Condition::at_most(Sql::truth(true)) })
+        let fits = condition
+            .sure
+            .parameter_bytes()
+            .max(condition.maybe.parameter_bytes())
+            <= MOST_BYTES_IN_ALL;
+        Ok(if fits {
+            condition
+        } else {
+            Condition::at_most(Sql::truth(true))
+        })
     }
 
     pub(super) fn condition(&self, selection: &Selection, cancel: &Cancel) -> Result<Condition> {
@@ -237,8 +310,13 @@ impl Archive {
                 let (first, last) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
                 Condition::at_most(sql!("time >= {first} AND time <= {last}"))
             }
-            Subset::Ids(ids) => Condition::at_most(may_be_among(Field::Id, ids.iter().map(String::as_str))),
+            Subset::Ids(ids) => {
+                Condition::at_most(may_be_among(Field::Id, ids.iter().map(String::as_str)))
+            }
         };
-        Ok(Condition::all(vec![subset, self.expr_condition(&selection.filter.expr, cancel)?]))
+        Ok(Condition::all(vec![
+            subset,
+            self.expr_condition(&selection.filter.expr, cancel)?,
+        ]))
     }
 }

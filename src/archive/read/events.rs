@@ -21,7 +21,10 @@ const BYTES_EACH: u64 = 800;
 
 /// An archived event's key has its identity in the place of a number of arrival.
 pub(super) fn read_key(row: &mut Reply) -> Result<Key> {
-    Ok(Key { time: row.i64()?, arrival: row.u64()? })
+    Ok(Key {
+        time: row.i64()?,
+        arrival: row.u64()?,
+    })
 }
 
 pub(super) fn with_keys(keys: &[Key]) -> Sql {
@@ -92,8 +95,10 @@ impl Gatherer {
 impl Archive {
     /// `rest` follows `FROM events FINAL`.
     pub(super) fn stream(&self, rest: &Sql, cancel: &Cancel, sink: Sink<'_, Rows>) -> Result<()> {
-        let mut reply =
-            self.client.select(&sql!("time, identity, raw FROM events FINAL {}", rest), cancel)?;
+        let mut reply = self.client.select(
+            &sql!("time, identity, raw FROM events FINAL {}", rest),
+            cancel,
+        )?;
         let mut gatherer = Gatherer::new(&self.scope.zone);
         while reply.next_row()? {
             gatherer.read(&mut reply)?;
@@ -107,7 +112,11 @@ impl Archive {
     /// `shared` may read only what an event and its repeats have in common. It is tested before repeats are folded,
     /// which spares the server the text of the events that fail it.
     pub(super) fn sifted(&self, shared: &Sql) -> Sql {
-        let first = if shared.is(true) { sql!("") } else { sql!("PREWHERE {}", shared) };
+        let first = if shared.is(true) {
+            sql!("")
+        } else {
+            sql!("PREWHERE {}", shared)
+        };
         sql!("{} WHERE {}", first, self.visible(&Sql::truth(true)))
     }
 
@@ -124,9 +133,14 @@ impl Archive {
     }
 
     pub(super) fn count_where(&self, condition: &Sql, cancel: &Cancel) -> Result<usize> {
-        self.client.one(&sql!("count() FROM events FINAL WHERE {}", self.visible(condition)), cancel, |row| {
-            row.count()
-        })
+        self.client.one(
+            &sql!(
+                "count() FROM events FINAL WHERE {}",
+                self.visible(condition)
+            ),
+            cancel,
+            |row| row.count(),
+        )
     }
 
     pub(super) fn check_room(&self, events: usize) -> Result<()> {
@@ -162,7 +176,10 @@ impl Archive {
             let (beyond, order) = walk.in_sql();
             let among = self.visible(&Sql::all([maybe.clone(), beyond]));
             let keys = self.client.list(
-                &sql!("time, identity FROM events WHERE {} ORDER BY {order} LIMIT {size}", among),
+                &sql!(
+                    "time, identity FROM events WHERE {} ORDER BY {order} LIMIT {size}",
+                    among
+                ),
                 cancel,
                 read_key,
             )?;
@@ -185,9 +202,10 @@ pub(super) enum Walk {
 impl Walk {
     pub fn in_sql(self) -> (Sql, &'static str) {
         match self {
-            Self::From(Key { time, arrival }) => {
-                (sql!("time >= {time} AND (time > {time} OR identity >= {arrival})"), "time, identity")
-            }
+            Self::From(Key { time, arrival }) => (
+                sql!("time >= {time} AND (time > {time} OR identity >= {arrival})"),
+                "time, identity",
+            ),
             Self::Before(Key { time, arrival }) => (
                 sql!("time <= {time} AND (time < {time} OR identity < {arrival})"),
                 "time DESC, identity DESC",

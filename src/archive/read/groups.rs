@@ -20,7 +20,11 @@ use std::borrow::Cow;
 
 /// What the events of a group have in common.
 pub(super) enum Common<'a> {
-    Values { fields: &'a [Field], tokens: &'a [String], zone: &'a Zone },
+    Values {
+        fields: &'a [Field],
+        tokens: &'a [String],
+        zone: &'a Zone,
+    },
     Event(Row<'a>),
 }
 
@@ -53,7 +57,9 @@ impl Filterable for Common<'_> {
         match self {
             Self::Values { fields, .. } => fields.iter().any(|&field| {
                 covers(field.path())
-                    && self.token(field).is_some_and(|token| test(Some(field), Json::scanned(&token)))
+                    && self
+                        .token(field)
+                        .is_some_and(|token| test(Some(field), Json::scanned(&token)))
             }),
             Self::Event(row) => row.any_column(covers, test),
         }
@@ -86,7 +92,8 @@ impl Archive {
             .fields
             .iter()
             .filter(|key| selectors.clone().any(|selector| selector.scope.covers(key)));
-        read.map(|key| Field::at(key).filter(|&field| schema::has_column(field))).collect()
+        read.map(|key| Field::at(key).filter(|&field| schema::has_column(field)))
+            .collect()
     }
 
     fn grouped(
@@ -100,17 +107,36 @@ impl Archive {
         if among.is(false) {
             return Ok(());
         }
-        let listed: String = fields.iter().map(|&field| format!(", {}", column(field))).collect();
-        let period =
-            by.period.map(|(start, length)| format!("time - positiveModulo(time - ({start}), {length})"));
-        let keys: Vec<String> = fields.iter().map(|&field| column(field)).chain(period).collect();
-        let grouping = if keys.is_empty() { String::new() } else { format!("GROUP BY {}", keys.join(", ")) };
-        let query =
-            sql!("count(), min(time){listed} FROM events FINAL WHERE {} {grouping}", self.visible(among));
-        let (mut reply, mut tokens) =
-            (self.client.select(&query, cancel)?, vec![String::new(); fields.len()]);
+        let listed: String = fields
+            .iter()
+            .map(|&field| format!(", {}", column(field)))
+            .collect();
+        let period = by
+            .period
+            .map(|(start, length)| format!("time - positiveModulo(time - ({start}), {length})"));
+        let keys: Vec<String> = fields
+            .iter()
+            .map(|&field| column(field))
+            .chain(period)
+            .collect();
+        let grouping = if keys.is_empty() {
+            String::new()
+        } else {
+            format!("GROUP BY {}", keys.join(", "))
+        };
+        let query = sql!(
+            "count(), min(time){listed} FROM events FINAL WHERE {} {grouping}",
+            self.visible(among)
+        );
+        let (mut reply, mut tokens) = (
+            self.client.select(&query, cancel)?,
+            vec![String::new(); fields.len()],
+        );
         while reply.next_row()? {
-            let (events, time) = (reply.count()?, Some(reply.i64()?).filter(|&time| time != Key::UNTIMED));
+            let (events, time) = (
+                reply.count()?,
+                Some(reply.i64()?).filter(|&time| time != Key::UNTIMED),
+            );
             for token in &mut tokens {
                 reply.text()?.clone_into(token);
                 if !token.is_empty() && Json::parse(token).is_none() {
@@ -119,7 +145,11 @@ impl Archive {
             }
             if events > 0 {
                 each(Group {
-                    common: Common::Values { fields, tokens: &tokens, zone: &self.scope.zone },
+                    common: Common::Values {
+                        fields,
+                        tokens: &tokens,
+                        zone: &self.scope.zone,
+                    },
                     time,
                     events,
                 });
@@ -136,7 +166,10 @@ impl Archive {
         cancel: &Cancel,
         mut each: impl FnMut(Group<'_>),
     ) -> Result<()> {
-        let (condition, terms) = (self.condition(selection, cancel)?, selection.filter.expr.terms());
+        let (condition, terms) = (
+            self.condition(selection, cancel)?,
+            selection.filter.expr.terms(),
+        );
         let asked = by.fields.iter().copied();
         let mut left = condition.maybe.clone();
         if let Some(fields) = self.columns_for(asked.clone()) {
@@ -152,12 +185,20 @@ impl Archive {
                     }
                 })
             }
-            _ => self.stream(&sql!("WHERE {}", self.visible(&left)), cancel, &mut |rows| {
-                judged(selection, &rows)
-                    .iter()
-                    .for_each(|row| each(Group { common: Common::Event(row), time: row.time(), events: 1 }));
-                Ok(())
-            }),
+            _ => self.stream(
+                &sql!("WHERE {}", self.visible(&left)),
+                cancel,
+                &mut |rows| {
+                    judged(selection, &rows).iter().for_each(|row| {
+                        each(Group {
+                            common: Common::Event(row),
+                            time: row.time(),
+                            events: 1,
+                        })
+                    });
+                    Ok(())
+                },
+            ),
         }
     }
 }

@@ -67,7 +67,11 @@ fn check_settings(client: &Client) -> Result<()> {
         "name FROM system.settings WHERE changed AND ((name LIKE '%overflow_mode%' AND value IN ('break', 'any')) \
          OR (name IN ('skip_unavailable_shards', 'limit', 'offset') AND value != '0'))"
     );
-    let names = client.impatient().list(&cutting, &Cancel::default(), |row| Ok(row.text()?.to_owned()))?;
+    let names = client
+        .impatient()
+        .list(&cutting, &Cancel::default(), |row| {
+            Ok(row.text()?.to_owned())
+        })?;
     ensure!(
         names.is_empty(),
         "this account's setting of {} lets the server cut answers short without saying so: use another account",
@@ -80,16 +84,32 @@ fn during(period: Period) -> Sql {
     if period == Period::default() {
         return Sql::truth(true);
     }
-    let (since, until) = (period.since.unwrap_or(Key::UNTIMED + 1), period.until.unwrap_or(Millis::MAX));
+    let (since, until) = (
+        period.since.unwrap_or(Key::UNTIMED + 1),
+        period.until.unwrap_or(Millis::MAX),
+    );
     sql!("time >= {since} AND time < {until}")
 }
 
 impl Pulse {
     fn now(client: &Client, is_followed: bool) -> Result<Self> {
-        let taken_at =
-            client.one(&sql!("toUnixTimestamp64Milli(now64(3))"), &Cancel::default(), |row| row.u64())?;
-        let pulse = Self { taken_at, recent_rows: 0 };
-        Ok(Self { recent_rows: if is_followed { pulse.count_since(client)?.0 } else { 0 }, ..pulse })
+        let taken_at = client.one(
+            &sql!("toUnixTimestamp64Milli(now64(3))"),
+            &Cancel::default(),
+            |row| row.u64(),
+        )?;
+        let pulse = Self {
+            taken_at,
+            recent_rows: 0,
+        };
+        Ok(Self {
+            recent_rows: if is_followed {
+                pulse.count_since(client)?.0
+            } else {
+                0
+            },
+            ..pulse
+        })
     }
 
     /// Every insert with an earlier stamp was visible by then.
@@ -103,14 +123,18 @@ impl Pulse {
         let query = sql!(
             "countIf(inserted <= {taken_at}), countIf(inserted > {taken_at}) FROM events WHERE inserted >= {from}"
         );
-        client.one(&query, &Cancel::default(), |row| Ok((row.count()?, row.count()?)))
+        client.one(&query, &Cancel::default(), |row| {
+            Ok((row.count()?, row.count()?))
+        })
     }
 }
 
 impl Archive {
     pub fn open(client: Client, scope: Scope) -> Result<Self> {
         let name = client.location().name();
-        schema::check(&client).and_then(|_| check_settings(&client)).context(name.clone())?;
+        schema::check(&client)
+            .and_then(|_| check_settings(&client))
+            .context(name.clone())?;
         let pulse = Pulse::now(&client, scope.is_followed)?;
         Self::at(client, scope, pulse).context(name)
     }
@@ -125,11 +149,19 @@ impl Archive {
         if self.pulse.count_since(&client)? == (self.pulse.recent_rows, 0) {
             return Ok(None);
         }
-        Self::at(self.client.clone(), self.scope.clone(), Pulse::now(&client, true)?).map(Some)
+        Self::at(
+            self.client.clone(),
+            self.scope.clone(),
+            Pulse::now(&client, true)?,
+        )
+        .map(Some)
     }
 
     fn at(client: Client, scope: Scope, pulse: Pulse) -> Result<Self> {
-        let watermark = Watermark { arrival: pulse.taken_at + 1, newest: Key::FIRST };
+        let watermark = Watermark {
+            arrival: pulse.taken_at + 1,
+            newest: Key::FIRST,
+        };
         let vocabulary = vocabulary::Vocabulary::of(&client)?;
         let mut archive = Self {
             summary: Summary {
@@ -165,18 +197,26 @@ impl Archive {
              FROM events FINAL WHERE {2}",
             wanted,
             of_types,
-            Sql::all([Sql::any([period.clone(), sql!("time = {untimed}")]), self.inserted_in_time()]),
+            Sql::all([
+                Sql::any([period.clone(), sql!("time = {untimed}")]),
+                self.inserted_in_time()
+            ]),
         );
-        self.client.clone().one(&figures, &Cancel::default(), |row| {
-            let (events, first, last) = (row.count()?, row.i64()?, row.i64()?);
-            let (without_time, of_other_types) = (row.count()?, row.count()?);
-            self.summary.events = events;
-            self.summary.span = Some((first, last)).filter(|_| events > 0 && last != untimed);
-            self.summary.watermark.newest = Key::at(last).next();
-            self.has_untimed = without_time > 0;
-            self.left_out = (if period.is(true) { 0 } else { without_time }, of_other_types);
-            Ok(())
-        })
+        self.client
+            .clone()
+            .one(&figures, &Cancel::default(), |row| {
+                let (events, first, last) = (row.count()?, row.i64()?, row.i64()?);
+                let (without_time, of_other_types) = (row.count()?, row.count()?);
+                self.summary.events = events;
+                self.summary.span = Some((first, last)).filter(|_| events > 0 && last != untimed);
+                self.summary.watermark.newest = Key::at(last).next();
+                self.has_untimed = without_time > 0;
+                self.left_out = (
+                    if period.is(true) { 0 } else { without_time },
+                    of_other_types,
+                );
+                Ok(())
+            })
     }
 
     fn inserted_in_time(&self) -> Sql {
@@ -186,6 +226,10 @@ impl Archive {
 
     /// The events of this snapshot that pass `condition`.
     fn visible(&self, condition: &Sql) -> Sql {
-        Sql::all([self.within.clone(), self.inserted_in_time(), condition.clone()])
+        Sql::all([
+            self.within.clone(),
+            self.inserted_in_time(),
+            condition.clone(),
+        ])
     }
 }

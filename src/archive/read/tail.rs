@@ -43,9 +43,10 @@ impl Archive {
         send: fn(&Feed, Batch) -> Result<(), Closed>,
         mut note: impl FnMut(Key, u64),
     ) -> Result<()> {
-        let mut reply = self
-            .client
-            .select(&sql!("time, identity, inserted, raw FROM events FINAL {}", rest), &Cancel::default())?;
+        let mut reply = self.client.select(
+            &sql!("time, identity, inserted, raw FROM events FINAL {}", rest),
+            &Cancel::default(),
+        )?;
         let mut batcher = feed.batcher();
         while reply.next_row()? {
             note(read_key(&mut reply)?, reply.u64()?);
@@ -61,7 +62,9 @@ impl Archive {
 
     /// Sends what has been inserted since, and then is that later snapshot.
     fn send_news(&mut self, sent: &mut HashSet<u64>, feed: &Feed) -> Result<()> {
-        let Some(newer) = self.newer()? else { return Ok(()) };
+        let Some(newer) = self.newer()? else {
+            return Ok(());
+        };
         let mut keys = newer.recent_keys(self)?;
         let recent: HashSet<u64> = keys.iter().map(|key| key.arrival).collect();
         keys.retain(|key| !sent.contains(&key.arrival));
@@ -74,7 +77,9 @@ impl Archive {
     }
 
     fn follow(mut self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<()> {
-        let maybe = self.condition(&Selection::matching(filter), &Cancel::default())?.maybe;
+        let maybe = self
+            .condition(&Selection::matching(filter), &Cancel::default())?
+            .maybe;
         let (mut sent, from) = (HashSet::default(), self.pulse.settled_before());
         if poll.is_some() && !maybe.is(true) {
             sent.extend(self.recent_keys(&self)?.iter().map(|key| key.arrival));
@@ -90,7 +95,9 @@ impl Archive {
             let (now, outcome) = (time::now(), self.send_news(&mut sent, feed));
             failing_since = failing_since.or(Some(now)).filter(|_| outcome.is_err());
             feed.health(match outcome {
-                Ok(()) => Health::Fine { heard_at: Some(time::now()) },
+                Ok(()) => Health::Fine {
+                    heard_at: Some(time::now()),
+                },
                 Err(error) if Fault::may_pass(&error) => Health::Trouble {
                     cause: error.to_string(),
                     since: failing_since.unwrap_or(now),
@@ -104,6 +111,7 @@ impl Archive {
 
     /// Sends at least the events that match `filter`, and with `poll` those that are inserted later.
     pub fn run(self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<(), Closed> {
-        self.follow(filter, poll, feed).or_else(|error| feed.health(Health::Failed(format!("{error:#}"))))
+        self.follow(filter, poll, feed)
+            .or_else(|error| feed.health(Health::Failed(format!("{error:#}"))))
     }
 }

@@ -53,13 +53,17 @@ impl Unnamed {
         if !archive.has_unnamed {
             return Ok(Self::default());
         }
-        let (events, mut linked) =
-            (archive.fetch_if_room(&sql!("subject_hash = {NO_VALUE}"), cancel)?, Linked::default());
+        let (events, mut linked) = (
+            archive.fetch_if_room(&sql!("subject_hash = {NO_VALUE}"), cancel)?,
+            Linked::default(),
+        );
         let mut clued = Vec::new();
         for event in events.iter() {
             let hash = |field| event.text(field).map(|text| lookup_hash(&text));
-            let (username, consent) =
-                (hash(Field::Username).map(Clue::Username), hash(Field::ConsentId).map(Clue::Consent));
+            let (username, consent) = (
+                hash(Field::Username).map(Clue::Username),
+                hash(Field::ConsentId).map(Clue::Consent),
+            );
             username
                 .or(consent)
                 .zip(consent.or(username))
@@ -69,13 +73,24 @@ impl Unnamed {
         }
         let mut owners = HashMap::<Clue, Vec<u32>>::default();
         for person in link_people(archive, &mut linked, cancel)? {
-            owners.entry(linked.root(Clue::Person(person))).or_default().push(person);
+            owners
+                .entry(linked.root(Clue::Person(person)))
+                .or_default()
+                .push(person);
         }
         let by_person = owners
             .values()
-            .flat_map(|people| people.iter().map(|&person| (person, (people.len() == 1).then(Vec::new))))
+            .flat_map(|people| {
+                people
+                    .iter()
+                    .map(|&person| (person, (people.len() == 1).then(Vec::new)))
+            })
             .collect();
-        let mut unnamed = Self { events, by_person, rest: Vec::new() };
+        let mut unnamed = Self {
+            events,
+            by_person,
+            rest: Vec::new(),
+        };
         for (key, clue) in clued {
             let owner = clue.and_then(|clue| owners.get(&linked.root(clue))?.first());
             owner
@@ -92,13 +107,17 @@ impl Unnamed {
     }
 
     pub fn take_of(&mut self, people: &[u32]) -> Rows {
-        let keys: Vec<Key> =
-            people.iter().filter_map(|person| self.by_person.remove(person)?).flatten().collect();
+        let keys: Vec<Key> = people
+            .iter()
+            .filter_map(|person| self.by_person.remove(person)?)
+            .flatten()
+            .collect();
         self.events.with_keys(&keys)
     }
 
     pub fn take_rest(mut self) -> Rows {
-        self.rest.extend(self.by_person.into_values().flatten().flatten());
+        self.rest
+            .extend(self.by_person.into_values().flatten().flatten());
         self.events.with_keys(&self.rest)
     }
 }
@@ -110,8 +129,11 @@ fn link_people(archive: &Archive, linked: &mut Linked, cancel: &Cancel) -> Resul
             "{name} GLOBAL IN (SELECT {name} FROM events WHERE subject_hash = {NO_VALUE} AND {name} != {NO_VALUE})"
         )
     };
-    let sharing =
-        sql!("subject_hash != {NO_VALUE} AND ({} OR {})", is_known("user_hash"), is_known("consent_hash"));
+    let sharing = sql!(
+        "subject_hash != {NO_VALUE} AND ({} OR {})",
+        is_known("user_hash"),
+        is_known("consent_hash")
+    );
     let query = sql!(
         "subject_hash, user_hash, consent_hash FROM events WHERE {} GROUP BY 2, 3, 4 ORDER BY 2",
         archive.visible(&sharing)

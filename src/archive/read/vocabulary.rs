@@ -26,17 +26,30 @@ pub(super) struct Vocabulary {
 impl Vocabulary {
     pub fn of(client: &Client) -> Result<Self> {
         let most = MOST_VALUES + 1;
-        let query =
-            sql!("key, value FROM vocabulary GROUP BY key, value ORDER BY key, value LIMIT {most} BY key");
-        let rows = client
-            .list(&query, &Cancel::default(), |row| Ok((row.text()?.to_owned(), row.text()?.to_owned())))?;
+        let query = sql!(
+            "key, value FROM vocabulary GROUP BY key, value ORDER BY key, value LIMIT {most} BY key"
+        );
+        let rows = client.list(&query, &Cancel::default(), |row| {
+            Ok((row.text()?.to_owned(), row.text()?.to_owned()))
+        })?;
         let values_of = |field: Field| {
-            let own = rows.iter().filter(|(key, value)| key == field.path() && Json::parse(value).is_some());
-            let values: Vec<String> = own.map(|(_, value)| value.clone()).chain([String::new()]).collect();
-            (field, (values.len() <= MOST_VALUES).then(|| Arc::new(values)))
+            let own = rows
+                .iter()
+                .filter(|(key, value)| key == field.path() && Json::parse(value).is_some());
+            let values: Vec<String> = own
+                .map(|(_, value)| value.clone())
+                .chain([String::new()])
+                .collect();
+            (
+                field,
+                (values.len() <= MOST_VALUES).then(|| Arc::new(values)),
+            )
         };
         let has_several = |field: Field| {
-            rows.iter().filter(|(key, value)| key == field.path() && !value.is_empty()).count() > 1
+            rows.iter()
+                .filter(|(key, value)| key == field.path() && !value.is_empty())
+                .count()
+                > 1
         };
         Ok(Self {
             has_several_tenants: has_several(Field::TenantName) || has_several(Field::TenantId),

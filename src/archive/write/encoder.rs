@@ -29,29 +29,45 @@ pub(super) fn put_text(out: &mut Vec<u8>, text: &str) {
 }
 
 fn token(event: &Event, field: Field) -> &str {
-    event.get(field).filter(|value| !value.is_null()).map_or("", Json::raw)
+    event
+        .get(field)
+        .filter(|value| !value.is_null())
+        .map_or("", Json::raw)
 }
 
 fn tenant_of(tokens: [&str; 2]) -> Tenant {
-    tokens.map(
-        |token| {
-            if matches!(token, "" | "\"\"") { 0 } else { xxh3_64(Json::scanned(token).text().as_bytes()) }
-        },
-    )
+    tokens.map(|token| {
+        if matches!(token, "" | "\"\"") {
+            0
+        } else {
+            xxh3_64(Json::scanned(token).text().as_bytes())
+        }
+    })
 }
 
 /// Some exports leave the tenant out, so only two that are both named can differ.
 fn could_be(one: Tenant, other: Tenant) -> bool {
-    one.into_iter().zip(other).all(|(own, other)| own == 0 || other == 0 || own == other)
+    one.into_iter()
+        .zip(other)
+        .all(|(own, other)| own == 0 || other == 0 || own == other)
 }
 
 /// A hash of the time, the id and `data`, or without an id of every field, whatever their order, escapes and nulls.
 fn content(event: &Event, time: i64, has_id: bool) -> u64 {
     let counts = |key: &str| !has_id || key == "id" || key == "data" || key.starts_with("data.");
-    let values = event.values().filter(|(slot, value)| counts(&slot.key) && !value.is_null());
+    let values = event
+        .values()
+        .filter(|(slot, value)| counts(&slot.key) && !value.is_null());
     values.fold(xxh3_64(&time.to_le_bytes()), |sum, (slot, value)| {
-        let text = if value.is_container() { value.compact().into() } else { value.text() };
-        sum.wrapping_add(xxh3_64_with_seed(text.as_bytes(), xxh3_64(slot.key.as_bytes())))
+        let text = if value.is_container() {
+            value.compact().into()
+        } else {
+            value.text()
+        };
+        sum.wrapping_add(xxh3_64_with_seed(
+            text.as_bytes(),
+            xxh3_64(slot.key.as_bytes()),
+        ))
     })
 }
 
@@ -79,7 +95,9 @@ fn folded(event: &Event) -> String {
             .unwrap_or_default()
         {
             add(&attribute.name);
-            attribute.value().any_scalar(&mut |scalar| add(&scalar.text()));
+            attribute
+                .value()
+                .any_scalar(&mut |scalar| add(&scalar.text()));
         }
     }
     texts.join("\n")
@@ -88,10 +106,14 @@ fn folded(event: &Event) -> String {
 /// The columns after `time` and `identity`.
 fn put_other_columns(out: &mut Vec<u8>, event: &Event) {
     const { assert!(Field::COUNT <= 64, "`present` has a bit for each field") };
-    let terms = TERMS.iter().fold(0, |hash, &field| xxh3_64_with_seed(token(event, field).as_bytes(), hash));
+    let terms = TERMS.iter().fold(0, |hash, &field| {
+        xxh3_64_with_seed(token(event, field).as_bytes(), hash)
+    });
     let slots = event.layout().slots();
-    let present =
-        slots.iter().filter_map(|slot| slot.field).fold(0_u64, |bits, field| bits | 1 << field as u32);
+    let present = slots
+        .iter()
+        .filter_map(|slot| slot.field)
+        .fold(0_u64, |bits, field| bits | 1 << field as u32);
     out.extend([terms, present].map(u64::to_le_bytes).as_flattened());
 
     put_text(out, &folded(event));
@@ -99,7 +121,9 @@ fn put_other_columns(out: &mut Vec<u8>, event: &Event) {
     for (field, _) in HASHED {
         let hash = match event.get(field) {
             Some(value) if value.is_container() => CONTAINER,
-            _ => event.text(field).map_or(NO_VALUE, |text| schema::lookup_hash(&text)),
+            _ => event
+                .text(field)
+                .map_or(NO_VALUE, |text| schema::lookup_hash(&text)),
         };
         out.extend(hash.to_le_bytes());
     }
@@ -118,11 +142,16 @@ struct Encoded {
 fn encode(row: Row<'_>) -> Encoded {
     let (event, time) = (row.event(), row.key().time);
     let has_id = event.text(Field::Id).is_some();
-    let tenant =
-        has_id.then(|| tenant_of([Field::TenantName, Field::TenantId].map(|field| token(&event, field))));
+    let tenant = has_id
+        .then(|| tenant_of([Field::TenantName, Field::TenantId].map(|field| token(&event, field))));
     let mut other_columns = Vec::with_capacity(2 * event.json().raw().len());
     put_other_columns(&mut other_columns, &event);
-    Encoded { time, content: content(&event, time, has_id), tenant, other_columns }
+    Encoded {
+        time,
+        content: content(&event, time, has_id),
+        tenant,
+        other_columns,
+    }
 }
 
 /// A row that may be stored already under another naming of its tenant.
@@ -144,7 +173,11 @@ pub struct Insert {
 
 impl Insert {
     pub(super) fn other_identities(&self) -> Vec<Key> {
-        self.uncertain.iter().flat_map(|row| &row.other_identities).copied().collect()
+        self.uncertain
+            .iter()
+            .flat_map(|row| &row.other_identities)
+            .copied()
+            .collect()
     }
 
     /// Without the rows that are `stored`, or earlier in this insert, under another identity.
@@ -154,7 +187,11 @@ impl Insert {
         }
         let (mut kept, mut from) = (Vec::new(), 0);
         for row in &self.uncertain {
-            if row.other_identities.iter().any(|key| stored.contains(&key.arrival)) {
+            if row
+                .other_identities
+                .iter()
+                .any(|key| stored.contains(&key.arrival))
+            {
                 kept.extend_from_slice(&self.bytes[from..row.bytes.start]);
                 from = row.bytes.end;
             } else {
@@ -186,7 +223,13 @@ impl Encoder {
     const FULL_BYTES: usize = 36 << 20;
 
     pub(super) fn new(tenants: Vec<[String; 2]>) -> Self {
-        Self { tenants: tenants.iter().map(|[name, id]| tenant_of([name, id])).collect(), ..Self::default() }
+        Self {
+            tenants: tenants
+                .iter()
+                .map(|[name, id]| tenant_of([name, id]))
+                .collect(),
+            ..Self::default()
+        }
     }
 
     fn add_vocabulary(&mut self, segment: &Segment) {
@@ -196,8 +239,13 @@ impl Encoder {
             self.told.clear();
         }
         let mut tell = |key: &str, value: &str| {
-            if self.told.insert(xxh3_128_with_seed(value.as_bytes(), xxh3_64(key.as_bytes()))) {
-                [key, value].into_iter().for_each(|text| put_text(&mut self.vocabulary, text));
+            if self.told.insert(xxh3_128_with_seed(
+                value.as_bytes(),
+                xxh3_64(key.as_bytes()),
+            )) {
+                [key, value]
+                    .into_iter()
+                    .for_each(|text| put_text(&mut self.vocabulary, text));
             }
         };
         segment.column_keys().for_each(|key| tell(key, ""));
@@ -211,21 +259,41 @@ impl Encoder {
 
     pub fn add(&mut self, segment: &Segment) {
         self.add_vocabulary(segment);
-        let rows: Vec<Encoded> = crate::parallel::flat_map(&segment.rows_by_arrival(), |&row| [encode(row)]);
+        let rows: Vec<Encoded> =
+            crate::parallel::flat_map(&segment.rows_by_arrival(), |&row| [encode(row)]);
         rows.iter().for_each(|row| self.add_row(row));
     }
 
     fn add_row(&mut self, row: &Encoded) {
         let distinction = row.tenant.unwrap_or_else(|| {
-            [*self.occurrences.entry(row.content).and_modify(|count| *count += 1).or_insert(0), 0]
+            [
+                *self
+                    .occurrences
+                    .entry(row.content)
+                    .and_modify(|count| *count += 1)
+                    .or_insert(0),
+                0,
+            ]
         });
-        let is_other_naming =
-            |other: &&Tenant| row.tenant.is_some_and(|own| own != **other && could_be(own, **other));
-        let key = |&tenant: &Tenant| Key { time: row.time, arrival: identity(row.content, tenant) };
-        let other_identities: Vec<Key> = self.tenants.iter().filter(is_other_naming).map(key).collect();
+        let is_other_naming = |other: &&Tenant| {
+            row.tenant
+                .is_some_and(|own| own != **other && could_be(own, **other))
+        };
+        let key = |&tenant: &Tenant| Key {
+            time: row.time,
+            arrival: identity(row.content, tenant),
+        };
+        let other_identities: Vec<Key> = self
+            .tenants
+            .iter()
+            .filter(is_other_naming)
+            .map(key)
+            .collect();
         let own = identity(row.content, distinction);
         if self.identities.contains_key(&own)
-            || other_identities.iter().any(|key| self.identities.get(&key.arrival) == Some(&true))
+            || other_identities
+                .iter()
+                .any(|key| self.identities.get(&key.arrival) == Some(&true))
         {
             return;
         }
@@ -234,9 +302,11 @@ impl Encoder {
         let start = self.bytes.len();
         if start == 0 {
             // Growing it step by step would copy it, and leave the smaller ones to the allocator.
-            self.bytes.reserve(Self::FULL_BYTES + 2 * crate::store::BATCH_BYTES);
+            self.bytes
+                .reserve(Self::FULL_BYTES + 2 * crate::store::BATCH_BYTES);
         }
-        self.bytes.extend([row.time.to_le_bytes(), own.to_le_bytes()].as_flattened());
+        self.bytes
+            .extend([row.time.to_le_bytes(), own.to_le_bytes()].as_flattened());
         self.bytes.extend_from_slice(&row.other_columns);
         if !other_identities.is_empty() {
             self.uncertain.push(Uncertain {

@@ -24,18 +24,25 @@ impl Writer {
 
     pub fn encoder(&self) -> Result<Encoder> {
         let tenants = sql!("tenantname, tenantid FROM events GROUP BY tenantname, tenantid");
-        Ok(Encoder::new(self.0.list(&tenants, &Cancel::default(), |row| {
-            Ok([row.text()?.to_owned(), row.text()?.to_owned()])
-        })?))
+        Ok(Encoder::new(self.0.list(
+            &tenants,
+            &Cancel::default(),
+            |row| Ok([row.text()?.to_owned(), row.text()?.to_owned()]),
+        )?))
     }
 
     pub fn count(&self) -> Result<usize> {
-        self.0.one(&sql!("count() FROM events FINAL"), &Cancel::default(), |row| row.count())
+        self.0.one(
+            &sql!("count() FROM events FINAL"),
+            &Cancel::default(),
+            |row| row.count(),
+        )
     }
 
     pub fn store(&self, insert: &Insert) -> Result<()> {
         if !insert.vocabulary.is_empty() {
-            self.0.insert("vocabulary (key, value)", insert.vocabulary.clone())?;
+            self.0
+                .insert("vocabulary (key, value)", insert.vocabulary.clone())?;
         }
         let mut stored = HashSet::default();
         for keys in insert.other_identities().chunks(MOST_NUMBERS) {
@@ -50,14 +57,24 @@ impl Writer {
             )?);
         }
         let rows = insert.rows(stored);
-        if rows.is_empty() { Ok(()) } else { self.0.insert(&schema::insert_target(), rows) }
+        if rows.is_empty() {
+            Ok(())
+        } else {
+            self.0.insert(&schema::insert_target(), rows)
+        }
     }
 
     /// The instant from which `tenant` has not been read into the archive. The newest event cannot say, since it
     /// may have come from a webhook or a file.
     pub fn unread_from(&self, tenant: &str) -> Result<Option<Millis>> {
-        let noted = sql!("unread_from FROM progress FINAL WHERE tenant = {}", Sql::string(tenant));
-        Ok(self.0.list(&noted, &Cancel::default(), |row| row.i64())?.pop())
+        let noted = sql!(
+            "unread_from FROM progress FINAL WHERE tenant = {}",
+            Sql::string(tenant)
+        );
+        Ok(self
+            .0
+            .list(&noted, &Cancel::default(), |row| row.i64())?
+            .pop())
     }
 
     pub fn note_unread_from(&self, tenant: &str, instant: Millis) -> Result<()> {

@@ -34,7 +34,13 @@ pub fn run(args: args::Check) -> anyhow::Result<Outcome> {
     }
     let row_times = read_row_times(&list, args.list.at_column, &setup)?;
 
-    let loaded = load(&setup, &Plan { own_keys: list_keys(&list), ..Plan::reading(REPLAYED_FIELDS) })?;
+    let loaded = load(
+        &setup,
+        &Plan {
+            own_keys: list_keys(&list),
+            ..Plan::reading(REPLAYED_FIELDS)
+        },
+    )?;
     let has_row_times = row_times.is_some();
     let check = Check {
         list: &list,
@@ -59,30 +65,56 @@ pub fn run(args: args::Check) -> anyhow::Result<Outcome> {
     let written = if let Some(count) = count {
         count.print(Counts::of_rows(&shown, &count.grouping), "row", &setup)
     } else {
-        let kept_columns = if args.keep_columns { list.columns.clone() } else { Vec::new() };
-        let form = CheckedForm { masking: setup.masking.clone(), kept_columns, has_row_times };
-        RowWriter::new(output(), style).write_all(&shown, &form).map_err(Into::into)
+        let kept_columns = if args.keep_columns {
+            list.columns.clone()
+        } else {
+            Vec::new()
+        };
+        let form = CheckedForm {
+            masking: setup.masking.clone(),
+            kept_columns,
+            has_row_times,
+        };
+        RowWriter::new(output(), style)
+            .write_all(&shown, &form)
+            .map_err(Into::into)
     };
     if shown.len() < result.rows.len() {
-        let selected = format!("The output has {} of them.", crate::text::grouped(shown.len()));
+        let selected = format!(
+            "The output has {} of them.",
+            crate::text::grouped(shown.len())
+        );
         result.summary.insert(1, selected);
     }
-    result.summary.extend(incompleteness(&loaded.status.omissions(&setup.zone)));
+    result
+        .summary
+        .extend(incompleteness(&loaded.status.omissions(&setup.zone)));
     say(&result.summary.join("\n"));
 
-    let has_failed = args.fail && result.rows.iter().any(|row| row.answer.verdict != ListVerdict::GRANTED);
+    let has_failed = args.fail
+        && result
+            .rows
+            .iter()
+            .any(|row| row.answer.verdict != ListVerdict::GRANTED);
     let outcome = Outcome::after(written, loaded.status, has_failed)?;
-    Ok(Outcome { has_unreadable_input: result.has_unusable_times, ..outcome })
+    Ok(Outcome {
+        has_unreadable_input: result.has_unusable_times,
+        ..outcome
+    })
 }
 
 fn read_list(args: &args::ListArgs, setup: &Setup) -> anyhow::Result<List> {
     let stdin = Path::new("-");
-    let are_events_piped = !setup.sources.has_any() || setup.sources.paths.iter().any(|path| path == stdin);
+    let are_events_piped =
+        !setup.sources.has_any() || setup.sources.paths.iter().any(|path| path == stdin);
     ensure!(
         args.list != stdin || !are_events_piped,
         "with the list on standard input, name another source for the events"
     );
-    let options = ListOptions { column: args.column.as_deref(), sheet: args.sheet.as_deref() };
+    let options = ListOptions {
+        column: args.column.as_deref(),
+        sheet: args.sheet.as_deref(),
+    };
     let list = list::read(&args.list, options)?;
     for remark in &list.remarks {
         say(remark);
@@ -91,7 +123,11 @@ fn read_list(args: &args::ListArgs, setup: &Setup) -> anyhow::Result<List> {
 }
 
 /// Reads the time of each row from `column`. Without one, it points out any column that looks like a send log's.
-fn read_row_times(list: &List, column: Option<String>, setup: &Setup) -> anyhow::Result<Option<CheckTime>> {
+fn read_row_times(
+    list: &List,
+    column: Option<String>,
+    setup: &Setup,
+) -> anyhow::Result<Option<CheckTime>> {
     let Some(column) = column else {
         for name in list.time_columns(&setup.zone) {
             say(&format!(
@@ -102,7 +138,10 @@ fn read_row_times(list: &List, column: Option<String>, setup: &Setup) -> anyhow:
         }
         return Ok(None);
     };
-    let times =
-        list.times(&TimeColumn { name: &column, zone: &setup.zone, date_order: setup.sources.date_order })?;
+    let times = list.times(&TimeColumn {
+        name: &column,
+        zone: &setup.zone,
+        date_order: setup.sources.date_order,
+    })?;
     Ok(Some(CheckTime::PerRow { column, times }))
 }

@@ -20,7 +20,11 @@ pub fn run(args: args::Diff) -> anyhow::Result<Status> {
     let asked_end = AskedTime::new("--to", args.to.as_deref(), &setup.zone)?;
     let shown_from = setup.zone.long(from);
     let earliest_end = asked_end.span().start;
-    ensure!(from <= earliest_end, "--from ({shown_from}) is after --to ({})", setup.zone.long(earliest_end));
+    ensure!(
+        from <= earliest_end,
+        "--from ({shown_from}) is after --to ({})",
+        setup.zone.long(earliest_end)
+    );
     let mut answer = Answer::new(&setup, &args.output, &args.counting)?;
     let loaded = answer.load()?;
     // Without --to it is now, which must not be earlier than what has just been loaded.
@@ -28,13 +32,23 @@ pub fn run(args: args::Diff) -> anyhow::Result<Status> {
     let to = span.start;
     let form = DifferenceForm::new(setup.masking.clone());
     let is_unknown_before = |difference: &&Difference<'_>| {
-        difference.before.is_none() && difference.after.starts_midway() && setup.filter.matches(*difference)
+        difference.before.is_none()
+            && difference.after.starts_midway()
+            && setup.filter.matches(*difference)
     };
     let mut unknown_before = 0;
     answer.for_each_part(&loaded, &args.subject, |answer, people, part| {
-        let basis = Basis { at: to, catalog: &part.catalog, any_version: &setup.any_version };
+        let basis = Basis {
+            at: to,
+            catalog: &part.catalog,
+            any_version: &setup.any_version,
+        };
         let found = differences(people, from, basis, span.end);
-        unknown_before += found.iter().flat_map(|share| &share.rows).filter(is_unknown_before).count();
+        unknown_before += found
+            .iter()
+            .flat_map(|share| &share.rows)
+            .filter(is_unknown_before)
+            .count();
         answer.take(&found, |difference| &difference.after, &form, part)?;
         loaded.let_go_of(found);
         Ok(())

@@ -3,7 +3,9 @@
 use crate::{
     analysis::{
         Counts,
-        findings::{self, Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected},
+        findings::{
+            self, Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected,
+        },
     },
     backend::{Cancel, Histories, Selection},
     cli::{
@@ -27,17 +29,37 @@ pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
     let setup = Setup::for_rows(args.common, RowKind::Finding)?;
     let style = args.output.style(&setup.zone)?;
     let count = CountRequest::new(&args.counting, &args.output, &setup)?;
-    let counted_fields = count.iter().flat_map(|count| count.grouping.selectors()).collect();
-    let loaded = load(&setup, &Plan { fields: counted_fields, ..Plan::reading(&findings::fields()) })?;
+    let counted_fields = count
+        .iter()
+        .flat_map(|count| count.grouping.selectors())
+        .collect();
+    let loaded = load(
+        &setup,
+        &Plan {
+            fields: counted_fields,
+            ..Plan::reading(&findings::fields())
+        },
+    )?;
 
-    let all = loaded.backend.surroundings(&Selection::default(), &Cancel::default())?;
-    let found = find(&all.events, &all.catalog, &all.conflicting_ids, &setup.config.findings, Millis::MAX);
+    let all = loaded
+        .backend
+        .surroundings(&Selection::default(), &Cancel::default())?;
+    let found = find(
+        &all.events,
+        &all.catalog,
+        &all.conflicting_ids,
+        &setup.config.findings,
+        Millis::MAX,
+    );
     if !setup.filter.reads_computed() {
         loaded.explain_if_empty(&setup)?;
     }
     let shown = selected(&found, &all.events, &all.asked, &setup.filter, &args.rule);
     if shown.is_empty() && !found.is_empty() && setup.filter.reads_computed() {
-        say(&format!("none of {} matches the filter", counted(found.len(), "finding")));
+        say(&format!(
+            "none of {} matches the filter",
+            counted(found.len(), "finding")
+        ));
     }
     let written = if count.is_none() && style.format == Format::Table {
         print_groups(&shown, &all, style, &setup)
@@ -45,7 +67,10 @@ pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
         let events = events_in(shown.iter().copied(), &all.events);
         let masked = |message: &Message| setup.masking.message(message);
         let source = FindingRows::new(&found, &events).with_messages(&masked);
-        let rows: Vec<FindingRow<'_>> = shown.iter().filter_map(|finding| source.row(finding)).collect();
+        let rows: Vec<FindingRow<'_>> = shown
+            .iter()
+            .filter_map(|finding| source.row(finding))
+            .collect();
         print_rows(&rows, count.as_ref(), style, &setup)
     };
     let has_failed = args.fail && shown.iter().any(|finding| finding.is_open());
@@ -63,21 +88,39 @@ fn print_rows(
         let rows: Vec<&FindingRow<'_>> = rows.iter().collect();
         return count.print(Counts::of_rows(&rows, &count.grouping), "finding", setup);
     }
-    let form = FindingForm { masking: setup.masking.clone(), zone: setup.zone.clone() };
+    let form = FindingForm {
+        masking: setup.masking.clone(),
+        zone: setup.zone.clone(),
+    };
     Ok(RowWriter::new(output(), style).write_all(rows, &form)?)
 }
 
 /// Prints a table with a line for each group, and a summary.
-fn print_groups(shown: &[&Finding], all: &Histories, style: Style, setup: &Setup) -> anyhow::Result<()> {
+fn print_groups(
+    shown: &[&Finding],
+    all: &Histories,
+    style: Style,
+    setup: &Setup,
+) -> anyhow::Result<()> {
     let groups = grouped(shown.iter().copied());
-    let form = GroupForm { masking: setup.masking.clone(), zone: setup.zone.clone() };
+    let form = GroupForm {
+        masking: setup.masking.clone(),
+        zone: setup.zone.clone(),
+    };
     let written = RowWriter::new(output(), style).write_all(&groups, &form);
 
-    let mut summary =
-        format!("{} among {}", counted(shown.len(), "finding"), counted(all.asked.len(), "event"));
+    let mut summary = format!(
+        "{} among {}",
+        counted(shown.len(), "finding"),
+        counted(all.asked.len(), "event")
+    );
     if !shown.is_empty() {
         let open = shown.iter().filter(|finding| finding.is_open()).count();
-        summary += &format!(", in {}; {} open", counted(groups.len(), "group"), text::grouped(open));
+        summary += &format!(
+            ", in {}; {} open",
+            counted(groups.len(), "group"),
+            text::grouped(open)
+        );
     }
     say(&summary);
     Ok(written?)

@@ -44,7 +44,9 @@ impl Storing {
         let (mut wait, mut failing_since) = (Duration::from_millis(250), None::<Instant>);
         while let Err(error) = self.writer.store(&insert) {
             // The sender of a webhook tries again, and does not wait for ever.
-            receipts.drain(..).for_each(|receipt| receipt(Err("the archive cannot store events".into())));
+            receipts
+                .drain(..)
+                .for_each(|receipt| receipt(Err("the archive cannot store events".into())));
             let has_time = if self.is_endless {
                 !self.is_stopped.load(Ordering::Relaxed)
             } else {
@@ -60,7 +62,9 @@ impl Storing {
             std::thread::sleep(wait);
             wait = (wait * 2).min(LONGEST_WAIT);
         }
-        failing_since.iter().for_each(|_| say("the archive answers again"));
+        failing_since
+            .iter()
+            .for_each(|_| say("the archive answers again"));
         receipts.into_iter().for_each(|receipt| receipt(Ok(())));
         Ok(())
     }
@@ -75,7 +79,9 @@ impl Storing {
                     counted(sent, "event")
                 )
             };
-            self.store(delivery).with_context(stopped).map(|()| sent + events)
+            self.store(delivery)
+                .with_context(stopped)
+                .map(|()| sent + events)
         })
     }
 }
@@ -93,12 +99,20 @@ impl Importer {
     fn start(storing: Storing) -> Result<Self> {
         let (encoder, (deliveries, waiting)) = (storing.writer.encoder()?, bounded(0));
         let storing = std::thread::spawn(move || storing.run(&waiting));
-        Ok(Self { encoder, receipts: Vec::new(), deliveries, storing, delivered_at: Instant::now() })
+        Ok(Self {
+            encoder,
+            receipts: Vec::new(),
+            deliveries,
+            storing,
+            delivered_at: Instant::now(),
+        })
     }
 
     fn deliver(&mut self) -> Result<()> {
         let delivery = (self.encoder.finish(), std::mem::take(&mut self.receipts));
-        self.deliveries.send(delivery).map_err(|_| anyhow!("the archive takes no more events"))?;
+        self.deliveries
+            .send(delivery)
+            .map_err(|_| anyhow!("the archive takes no more events"))?;
         self.delivered_at = Instant::now();
         Ok(())
     }
@@ -115,14 +129,22 @@ impl Importer {
         // If this fails, the thread says why.
         _ = self.deliver();
         drop(self.deliveries);
-        self.storing.join().map_err(|_| anyhow!("the import failed for an internal error: run it again"))?
+        self.storing
+            .join()
+            .map_err(|_| anyhow!("the import failed for an internal error: run it again"))?
     }
 }
 
 pub fn run(args: args::Import) -> Result<Status> {
     let setup = Setup::new(args.common)?;
-    ensure!(!setup.masking.is_on(), "an archive holds each event's exact bytes, so `import` takes no --mask");
-    ensure!(setup.sources.save.is_none(), "`import` takes no --save: the archive is what it saves to");
+    ensure!(
+        !setup.masking.is_on(),
+        "an archive holds each event's exact bytes, so `import` takes no --mask"
+    );
+    ensure!(
+        setup.sources.save.is_none(),
+        "`import` takes no --save: the archive is what it saves to"
+    );
     let writer = Writer::open(setup.connect(&args.to)?, args.cluster.as_deref())?;
     let (is_stopped, before) = (stop_signal(&setup)?, writer.count()?);
     let mut importer = Importer::start(Storing {
@@ -131,17 +153,29 @@ pub fn run(args: args::Import) -> Result<Status> {
         is_stopped: is_stopped.clone(),
     })?;
 
-    let plan = Plan { writes_no_output: true, ..Plan::default() };
-    let intake = Intake { filter: setup.filter.clone(), takes_missed: true, ..setup.intake() };
+    let plan = Plan {
+        writes_no_output: true,
+        ..Plan::default()
+    };
+    let intake = Intake {
+        filter: setup.filter.clone(),
+        takes_missed: true,
+        ..setup.intake()
+    };
     let bounded = start(&setup, &intake, Audience::Import(&writer))?.bounded;
-    let read = Reading { setup: &setup, plan: &plan, intake: &intake, is_stopped }.run(
-        bounded,
-        |bounded, segment| {
-            segment.iter().for_each(|segment| importer.encoder.add(segment));
-            importer.receipts.extend(bounded.collector.take_receipts());
-            importer.deliver_if_due(bounded.collector.status.is_loading())
-        },
-    );
+    let read = Reading {
+        setup: &setup,
+        plan: &plan,
+        intake: &intake,
+        is_stopped,
+    }
+    .run(bounded, |bounded, segment| {
+        segment
+            .iter()
+            .for_each(|segment| importer.encoder.add(segment));
+        importer.receipts.extend(bounded.collector.take_receipts());
+        importer.deliver_if_due(bounded.collector.status.is_loading())
+    });
     let sent = importer.finish()?;
     let status = read?.collector.status.clone();
     let now = writer.count()?;

@@ -26,11 +26,15 @@ pub fn write_man_page(out: &mut dyn Write) -> io::Result<()> {
             out,
             ".SS {}\n{}.",
             command.get_name(),
-            command.get_about().map(ToString::to_string).unwrap_or_default()
+            command
+                .get_about()
+                .map(ToString::to_string)
+                .unwrap_or_default()
         )?;
-        let own = command
-            .get_arguments()
-            .filter(|own| root.get_arguments().all(|common| common.get_id() != own.get_id()));
+        let own = command.get_arguments().filter(|own| {
+            root.get_arguments()
+                .all(|common| common.get_id() != own.get_id())
+        });
         let alone = clap::Command::new("command")
             .disable_help_flag(true)
             .args(own.map(|own| own.clone().help_heading(None)));

@@ -30,16 +30,21 @@ use foldhash::HashSet;
 
 pub fn run(args: args::Query) -> anyhow::Result<Status> {
     let setup = Setup::new(args.common)?;
-    let count_output = args::Output { format: args.format.map(format_for_counts), bom: args.bom };
+    let count_output = args::Output {
+        format: args.format.map(format_for_counts),
+        bom: args.bom,
+    };
     if let Some(request) = CountRequest::new(&args.counting, &count_output, &setup)? {
         return count(&setup, &request, &args.subject);
     }
     let terminal_width = tui::output_width();
-    let format = args.format.unwrap_or(if terminal_width.is_some() && !args.decode {
-        Format::Table
-    } else {
-        Format::Ndjson
-    });
+    let format = args
+        .format
+        .unwrap_or(if terminal_width.is_some() && !args.decode {
+            Format::Table
+        } else {
+            Format::Ndjson
+        });
     ensure!(
         !args.decode || matches!(format, Format::Ndjson | Format::Json | Format::Detail),
         "--decode adds to JSON: use it with --format ndjson or json"
@@ -70,7 +75,10 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     let written = writer.written;
     writer.finish()?;
     if written == 0 && terminal_width.is_some() {
-        say(&format!("none of {} matches", text::counted(status.arrived as usize, "event")));
+        say(&format!(
+            "none of {} matches",
+            text::counted(status.arrived as usize, "event")
+        ));
     }
     Ok(status)
 }
@@ -102,7 +110,15 @@ fn count_all(setup: &Setup, plan: &Plan<'_>, request: &CountRequest) -> anyhow::
         count += part.count(selection, &Cancel::default())?;
         Ok(count > 0)
     })?;
-    request.print_lines([Counted { count, start: None, labels: Vec::new() }].into_iter(), setup)?;
+    request.print_lines(
+        [Counted {
+            count,
+            start: None,
+            labels: Vec::new(),
+        }]
+        .into_iter(),
+        setup,
+    )?;
     Ok(status)
 }
 
@@ -137,10 +153,16 @@ fn count_by(
         tally.merge(part.tally(selection, field, &Cancel::default())?);
         Ok(tally.distinct() > 0)
     })?;
-    span.and_then(|span| on_calendar_field(field, span)).iter().for_each(|remark| say(remark));
+    span.and_then(|span| on_calendar_field(field, span))
+        .iter()
+        .for_each(|remark| say(remark));
     let counts = tally.largest(usize::MAX).into_iter();
     request.print_lines(
-        counts.map(|count| Counted { count: count.events, start: None, labels: vec![count] }),
+        counts.map(|count| Counted {
+            count: count.events,
+            start: None,
+            labels: vec![count],
+        }),
         setup,
     )?;
     Ok(status)
@@ -165,14 +187,19 @@ fn sorted(
 ) -> anyhow::Result<Status> {
     let loaded = load(setup, plan)?;
     let cancel = &Cancel::default();
-    loaded.backend.scan(&loaded.selection, cancel, &mut |rows| {
-        let diffs = if needs_diffs {
-            DerivedDiffs::find(&loaded.backend.histories_behind(&rows, cancel)?.events, rows.iter())
-        } else {
-            DerivedDiffs::default()
-        };
-        Ok(writer.write_all(rows.iter(), &diffs)?)
-    })?;
+    loaded
+        .backend
+        .scan(&loaded.selection, cancel, &mut |rows| {
+            let diffs = if needs_diffs {
+                DerivedDiffs::find(
+                    &loaded.backend.histories_behind(&rows, cancel)?.events,
+                    rows.iter(),
+                )
+            } else {
+                DerivedDiffs::default()
+            };
+            Ok(writer.write_all(rows.iter(), &diffs)?)
+        })?;
     if writer.written == 0 && (plan.needs_all || !loaded.backend.summary().is_at_hand) {
         loaded.explain_if_empty(setup)?;
     }
@@ -190,11 +217,18 @@ impl FollowedSubjects {
     ///
     /// These may include older ones, since a new event can show that an earlier name was theirs too.
     fn new_events(&mut self, bounded: &BoundedStore, setup: &Setup) -> anyhow::Result<Rows> {
-        let backend = Memory::new(bounded.store.rows(), &bounded.collector.status, SharedCaches::default());
+        let backend = Memory::new(
+            bounded.store.rows(),
+            &bounded.collector.status,
+            SharedCaches::default(),
+        );
         let histories = backend.histories_of(&self.whom, &Cancel::default())?;
         let events = subjects::events_among(&self.whom, &histories, setup)?;
-        let new_keys: Vec<Key> =
-            events.iter().map(Row::key).filter(|&key| self.printed.insert(key)).collect();
+        let new_keys: Vec<Key> = events
+            .iter()
+            .map(Row::key)
+            .filter(|&key| self.printed.insert(key))
+            .collect();
         Ok(events.with_keys(&new_keys))
     }
 }
@@ -206,7 +240,10 @@ fn stream(
     writer: &mut EventWriter<'_>,
 ) -> anyhow::Result<Status> {
     let selection = plan.selection(setup);
-    let mut followed = FollowedSubjects { whom: subjects::named(plan.subjects), printed: HashSet::default() };
+    let mut followed = FollowedSubjects {
+        whom: subjects::named(plan.subjects),
+        printed: HashSet::default(),
+    };
     let bounded = read_sources(setup, plan, |bounded, segment| {
         let mut fresh = Rows::whole(segment.clone());
         // A tail remembers ids for as long as it keeps their events, which bounds both.

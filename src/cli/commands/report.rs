@@ -29,8 +29,14 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
     let marks = setup.notebook()?.marks;
     let loaded = load(&setup, &Plan::needing_all())?;
     let subjects = subjects::named(&args.question.subject);
-    let histories = loaded.backend.for_report(&subjects, &Selection::default(), &Cancel::default())?;
-    for unknown in subjects.iter().filter(|whom| whom.naming(&histories.events).is_empty()) {
+    let histories =
+        loaded
+            .backend
+            .for_report(&subjects, &Selection::default(), &Cancel::default())?;
+    for unknown in subjects
+        .iter()
+        .filter(|whom| whom.naming(&histories.events).is_empty())
+    {
         subjects::say_unknown(unknown, &*loaded.backend, &setup)?;
     }
     loaded.explain_if_empty(&setup)?;
@@ -53,7 +59,11 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
         masking: setup.masking,
     };
     let saved = report.save(path, args.force)?;
-    say(&format!("wrote {} with {}", path.display(), text::counted(saved.events, "event")));
+    say(&format!(
+        "wrote {} with {}",
+        path.display(),
+        text::counted(saved.events, "event")
+    ));
     if saved.later_changes.headline().is_some() {
         say(&saved.later_changes.lines().join("\n"));
     }

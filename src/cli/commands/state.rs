@@ -21,7 +21,11 @@ pub fn run(args: args::State) -> anyhow::Result<Status> {
     let span = asked_time.span();
     let at = span.start;
     answer.for_each_part(&loaded, &args.question.subject, |answer, people, part| {
-        let basis = Basis { at, catalog: &part.catalog, any_version: &setup.any_version };
+        let basis = Basis {
+            at,
+            catalog: &part.catalog,
+            any_version: &setup.any_version,
+        };
         let records = Replay::in_shares(people, basis, span.end);
         let form = RecordForm {
             masking: setup.masking.clone(),
@@ -31,7 +35,10 @@ pub fn run(args: args::State) -> anyhow::Result<Status> {
         loaded.let_go_of(records);
         Ok(())
     })?;
-    let headline =
-        format!("{} as at {}.", text::counted(answer.totals.records, "record"), setup.zone.long(at));
+    let headline = format!(
+        "{} as at {}.",
+        text::counted(answer.totals.records, "record"),
+        setup.zone.long(at)
+    );
     answer.finish(loaded, &headline, at)
 }

@@ -59,17 +59,27 @@ fn state_of(source: &SourceStatus, setup: &Setup) -> (SourceState, Option<String
 impl Alarm<'_> {
     fn tell(&self, alert: &Alert) -> io::Result<()> {
         self.hook.iter().for_each(|hook| hook.send(alert.json()));
-        let line = if self.format == AlertFormat::Ndjson { alert.json() } else { alert.line() };
+        let line = if self.format == AlertFormat::Ndjson {
+            alert.json()
+        } else {
+            alert.line()
+        };
         writeln!(io::stdout(), "{line}")?;
         io::stdout().flush()
     }
 
     fn tell_of_sources(&mut self, status: &Status) -> io::Result<()> {
-        self.sources.resize(status.sources.len(), SourceState::Working);
+        self.sources
+            .resize(status.sources.len(), SourceState::Working);
         for (number, source) in status.sources.iter().enumerate() {
             let (state, cause) = state_of(source, self.setup);
             if std::mem::replace(&mut self.sources[number], state) != state {
-                self.tell(&Alert::of_source(&source.name, state, cause.as_deref(), &self.setup.zone))?;
+                self.tell(&Alert::of_source(
+                    &source.name,
+                    state,
+                    cause.as_deref(),
+                    &self.setup.zone,
+                ))?;
             }
         }
         Ok(())
@@ -77,29 +87,55 @@ impl Alarm<'_> {
 
     /// Runs the rules on `events`. Findings with any of `news` are to be told, and with `has_history` the others are
     /// noted as known.
-    fn review(&mut self, events: &Rows, news: &HashSet<Key>, conflicting_ids: &[String], has_history: bool) {
+    fn review(
+        &mut self,
+        events: &Rows,
+        news: &HashSet<Key>,
+        conflicting_ids: &[String],
+        has_history: bool,
+    ) {
         let (setup, thresholds) = (self.setup, &self.setup.config.findings);
         let is_news = |keys: &[Key]| keys.iter().any(|key| news.contains(key));
-        let mut found = find(events, &Catalog::of(events), conflicting_ids, thresholds, Millis::MAX);
+        let mut found = find(
+            events,
+            &Catalog::of(events),
+            conflicting_ids,
+            thresholds,
+            Millis::MAX,
+        );
         found.retain(|finding| has_history || is_news(&finding.events));
         let mut wanted = selected(&found, events, events, &setup.filter, &self.rules);
         wanted.sort_by_key(|finding| finding.began());
-        let fresh: Vec<_> = wanted.iter().copied().filter(|finding| is_news(&finding.events)).collect();
+        let fresh: Vec<_> = wanted
+            .iter()
+            .copied()
+            .filter(|finding| is_news(&finding.events))
+            .collect();
         let fresh_events = events_in(fresh.iter().copied(), events);
         let rows = FindingRows::new(fresh, &fresh_events);
         let masked_ids = |finding| {
             let ids = rows.event_ids(finding);
-            ids.iter().map(|id| setup.masking.text(Field::Id, id).into_owned()).collect()
+            ids.iter()
+                .map(|id| setup.masking.text(Field::Id, id).into_owned())
+                .collect()
         };
         for finding in wanted {
-            self.watcher.note(finding, is_news(&finding.events).then(|| masked_ids(finding)), thresholds);
+            self.watcher.note(
+                finding,
+                is_news(&finding.events).then(|| masked_ids(finding)),
+                thresholds,
+            );
         }
     }
 
     fn tell_of_findings(&mut self, is_last: bool) -> io::Result<()> {
         let alerts = self.watcher.alerts(time::now(), is_last);
         alerts.iter().try_for_each(|alert| {
-            self.tell(&Alert::of_findings(alert, &self.setup.masking, &self.setup.zone))
+            self.tell(&Alert::of_findings(
+                alert,
+                &self.setup.masking,
+                &self.setup.zone,
+            ))
         })
     }
 }
@@ -128,8 +164,11 @@ impl Arrivals {
         if self.index.is_some() && self.unreviewed.is_empty() {
             return;
         }
-        let (began, all, conflicting_ids) =
-            (Instant::now(), bounded.store.rows(), &bounded.collector.status.conflicting_ids);
+        let (began, all, conflicting_ids) = (
+            Instant::now(),
+            bounded.store.rows(),
+            &bounded.collector.status.conflicting_ids,
+        );
         let news = std::mem::take(&mut self.unreviewed);
         let Some(index) = &mut self.index else {
             alarm.review(&all, &news, conflicting_ids, true);
@@ -152,8 +191,17 @@ impl Arrivals {
 }
 
 fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status> {
-    let plan = Plan { is_streaming: true, ..Plan::needing_all() };
-    let (is_stopped, intake) = (stop_signal(setup)?, Intake { takes_missed: true, ..setup.intake() });
+    let plan = Plan {
+        is_streaming: true,
+        ..Plan::needing_all()
+    };
+    let (is_stopped, intake) = (
+        stop_signal(setup)?,
+        Intake {
+            takes_missed: true,
+            ..setup.intake()
+        },
+    );
     let started = start(setup, &intake, Audience::Watch)?;
     let mut arrivals = Arrivals {
         has_saved_history: started.has_saved_history,
@@ -161,15 +209,25 @@ fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status
         unreviewed: HashSet::default(),
         next_review: Instant::now(),
     };
-    let reading = Reading { setup, plan: &plan, intake: &intake, is_stopped: is_stopped.clone() };
+    let reading = Reading {
+        setup,
+        plan: &plan,
+        intake: &intake,
+        is_stopped: is_stopped.clone(),
+    };
     let bounded = reading.run(started.bounded, |bounded, segment| {
-        segment.into_iter().for_each(|segment| arrivals.take(bounded, segment));
+        segment
+            .into_iter()
+            .for_each(|segment| arrivals.take(bounded, segment));
         let status = &bounded.collector.status;
         // A source that fails from the start is loading for ever, and must not hold up the others' alerts.
-        let is_reading =
-            |source: &SourceStatus| source.is_loading && matches!(source.health, Health::Fine { .. });
+        let is_reading = |source: &SourceStatus| {
+            source.is_loading && matches!(source.health, Health::Fine { .. })
+        };
         let is_ending = !status.is_running() || status.failure().is_some();
-        if !status.sources.iter().any(is_reading) && (is_ending || Instant::now() >= arrivals.next_review) {
+        if !status.sources.iter().any(is_reading)
+            && (is_ending || Instant::now() >= arrivals.next_review)
+        {
             arrivals.review(bounded, alarm);
         }
         alarm.tell_of_findings(is_ending)?;
@@ -196,7 +254,9 @@ pub fn run(mut args: args::Watch) -> anyhow::Result<Status> {
         } else {
             AlertFormat::Ndjson
         }),
-        hook: args.exec.map(|command| Hook::new(&command, args.exec_timeout)),
+        hook: args
+            .exec
+            .map(|command| Hook::new(&command, args.exec_timeout)),
         watcher: Watcher::default(),
         sources: Vec::new(),
     };

@@ -29,8 +29,16 @@ struct Edge {
 /// A clone has slots of its own, so that two threads do not count references to one.
 impl Clone for Edge {
     fn clone(&self) -> Self {
-        let [as_written, compact] = [true, false].map(|form| Arc::new(Slot::clone(self.slot.get(form))));
-        Self { slot: Forms { as_written, compact, ..self.slot }, ..*self }
+        let [as_written, compact] =
+            [true, false].map(|form| Arc::new(Slot::clone(self.slot.get(form))));
+        Self {
+            slot: Forms {
+                as_written,
+                compact,
+                ..self.slot
+            },
+            ..*self
+        }
     }
 }
 
@@ -45,7 +53,11 @@ impl Node {
     #[inline]
     fn edge(&self, text: &[u8], from: usize) -> Option<&Edge> {
         let end = json::skip_space(text, from + memchr::memchr(b':', &text[from..])? + 1);
-        let inside = if text.get(end) == Some(&b'{') { self.edge(text, end) } else { None };
+        let inside = if text.get(end) == Some(&b'{') {
+            self.edge(text, end)
+        } else {
+            None
+        };
         inside.or_else(|| self.edges.get(&text[..end]))
     }
 }
@@ -74,11 +86,16 @@ impl Path<'_> {
 
     /// A hash of the order of its keys.
     pub fn order(&self) -> u64 {
-        self.edges.iter().fold(0, |hash, edge| FixedState::default().hash_one((hash, edge.key_number)))
+        self.edges.iter().fold(0, |hash, edge| {
+            FixedState::default().hash_one((hash, edge.key_number))
+        })
     }
 
     pub fn layout(&self, as_written: bool) -> Layout {
-        let slots = self.edges.iter().map(|edge| edge.slot.get(as_written).clone());
+        let slots = self
+            .edges
+            .iter()
+            .map(|edge| edge.slot.get(as_written).clone());
         Layout::of_shared(slots.collect(), self.closing.get(as_written))
     }
 }
@@ -109,30 +126,49 @@ fn follow(open: &mut Vec<String>, text: &str) {
 impl Graph {
     /// As [`Cutter::cut`](super::Cutter::cut), for an event without a repeated key.
     pub fn cut(&self, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) -> Option<Path<'_>> {
-        let (mut node, mut edges, mut has_loose_value) = (self.nodes.first()?, Vec::with_capacity(64), false);
+        let (mut node, mut edges, mut has_loose_value) =
+            (self.nodes.first()?, Vec::with_capacity(64), false);
         let mut has_key = [0_u64; MOST_EDGES / 64];
         loop {
             let text = &bytes[at..bytes.len().min(at + LONGEST_TEXT)];
-            let closes = |closing: &&Forms<Box<str>>| text.starts_with(closing.as_written.as_bytes());
+            let closes =
+                |closing: &&Forms<Box<str>>| text.starts_with(closing.as_written.as_bytes());
             if text.first() != Some(&b',')
                 && let Some(closing) = node.closings.iter().find(closes)
             {
-                let ending = Ending { at: at + closing.as_written.len(), has_loose_value };
-                return Some(Path { edges, closing, ending });
+                let ending = Ending {
+                    at: at + closing.as_written.len(),
+                    has_loose_value,
+                };
+                return Some(Path {
+                    edges,
+                    closing,
+                    ending,
+                });
             }
             let edge = node.edge(text, 0)?;
-            let (word, bit) = (&mut has_key[edge.key_number / 64], 1 << (edge.key_number % 64));
+            let (word, bit) = (
+                &mut has_key[edge.key_number / 64],
+                1 << (edge.key_number % 64),
+            );
             *word = (*word & bit == 0).then_some(*word | bit)?;
             let start = at + edge.slot.as_written.text_before.len();
             at = edge.rule.scan(bytes, start, &mut has_loose_value)?;
-            spans.push(Span { start: start as u32, end: at as u32 });
+            spans.push(Span {
+                start: start as u32,
+                end: at as u32,
+            });
             edges.push(edge);
             node = &self.nodes[edge.to];
         }
     }
 
     pub fn learn(&mut self, layouts: &Forms<Arc<Layout>>) {
-        let Forms { as_written, compact, .. } = layouts;
+        let Forms {
+            as_written,
+            compact,
+            ..
+        } = layouts;
         if self.edge_count + self.nodes.len() + 2 * as_written.slots().len() >= MOST_EDGES {
             return;
         }
@@ -144,15 +180,26 @@ impl Graph {
             let is_one_line = is_one_line(&as_written.text_before);
             self.add_edge(
                 from,
-                Forms { as_written: as_written.clone(), compact: compact.clone(), is_one_line },
+                Forms {
+                    as_written: as_written.clone(),
+                    compact: compact.clone(),
+                    is_one_line,
+                },
                 to,
             );
             from = to;
         }
-        let [as_written, compact] = [as_written, compact].map(|layout| Box::<str>::from(layout.closing()));
+        let [as_written, compact] =
+            [as_written, compact].map(|layout| Box::<str>::from(layout.closing()));
         let closings = &mut self.nodes[from].closings;
-        if closings.len() < MOST_CLOSINGS && closings.iter().all(|known| known.as_written != as_written) {
-            closings.push(Forms { is_one_line: is_one_line(&as_written), as_written, compact });
+        if closings.len() < MOST_CLOSINGS
+            && closings.iter().all(|known| known.as_written != as_written)
+        {
+            closings.push(Forms {
+                is_one_line: is_one_line(&as_written),
+                as_written,
+                compact,
+            });
         }
     }
 
@@ -165,13 +212,23 @@ impl Graph {
     }
 
     fn add_edge(&mut self, from: usize, slot: Forms<Arc<Slot>>, to: usize) {
-        let (Slot { key, text_before, .. }, edges) = (&*slot.as_written, &mut self.nodes[from].edges);
+        let (
+            Slot {
+                key, text_before, ..
+            },
+            edges,
+        ) = (&*slot.as_written, &mut self.nodes[from].edges);
         if !needs_context(key) && !edges.contains_key(text_before.as_bytes()) {
             let next_number = self.key_numbers.len();
             let key_number = *self.key_numbers.entry(key.clone()).or_insert(next_number);
             edges.insert(
                 text_before.as_bytes().into(),
-                Edge { rule: ValueRule::of(&slot.as_written), slot, key_number, to },
+                Edge {
+                    rule: ValueRule::of(&slot.as_written),
+                    slot,
+                    key_number,
+                    to,
+                },
             );
             self.edge_count += 1;
         }

@@ -46,7 +46,11 @@ pub enum Spacing {
 
 impl Spacing {
     pub fn of(as_written: bool) -> Self {
-        if as_written { Self::AsWritten } else { Self::Removed }
+        if as_written {
+            Self::AsWritten
+        } else {
+            Self::Removed
+        }
     }
 }
 
@@ -81,7 +85,11 @@ impl Spacing {
 impl<T> Forms<T> {
     #[inline(always)]
     fn get(&self, as_written: bool) -> &T {
-        if as_written { &self.as_written } else { &self.compact }
+        if as_written {
+            &self.as_written
+        } else {
+            &self.compact
+        }
     }
 }
 
@@ -108,7 +116,14 @@ pub struct Cutter {
 impl Cutter {
     pub fn new(names: FieldNames) -> Self {
         let (trie, graph, orders) = Default::default();
-        Self { trie, graph, orders, latest: None, names, lessons: 0 }
+        Self {
+            trie,
+            graph,
+            orders,
+            latest: None,
+            names,
+            lessons: 0,
+        }
     }
 
     /// A number that rises whenever it learns what a clone of it cannot.
@@ -132,7 +147,10 @@ impl Cutter {
             return self.cut_by_keys(bytes, at, spacing, spans);
         };
         let layouts = self.trie.layouts(number);
-        Some((ending.at, layouts.get(spacing.keeps(layouts.is_one_line, ending)?)))
+        Some((
+            ending.at,
+            layouts.get(spacing.keeps(layouts.is_one_line, ending)?),
+        ))
     }
 
     #[inline(never)]
@@ -145,14 +163,20 @@ impl Cutter {
     ) -> Option<(usize, &Arc<Layout>)> {
         let path = self.graph.cut(bytes, at, spans)?;
         let as_written = spacing.keeps(path.is_one_line(), path.ending)?;
-        let mut layout =
-            Some(path.layout(as_written)).filter(|layout| layout.is_event() && has_data_key(layout))?.into();
+        let mut layout = Some(path.layout(as_written))
+            .filter(|layout| layout.is_event() && has_data_key(layout))?
+            .into();
         if self.orders.len() >= MOST_ORDERS {
             self.orders.clear();
         }
         if !self.orders.insert(path.order()) {
-            let [written, compact] = [true, false].map(|as_written| Arc::new(path.layout(as_written)));
-            let layouts = Forms { as_written: written, compact, is_one_line: path.is_one_line() };
+            let [written, compact] =
+                [true, false].map(|as_written| Arc::new(path.layout(as_written)));
+            let layouts = Forms {
+                as_written: written,
+                compact,
+                is_one_line: path.is_one_line(),
+            };
             layout = Arc::clone(layouts.get(as_written));
             self.trie.insert(layouts);
         }
@@ -164,29 +188,47 @@ impl Cutter {
         let (layout, spans) = self.names.admit(|names| {
             let (layout, spans) = Layout::of(event, names)?;
             // serde_json has the last word on all text between values before a fast path may use it.
-            let is_event =
-                layout.is_event() && serde_json::from_str::<serde::de::IgnoredAny>(event.raw()).is_ok();
-            if is_event { Ok((Arc::new(layout), spans)) } else { Err(Refusal::NotAnEvent) }
+            let is_event = layout.is_event()
+                && serde_json::from_str::<serde::de::IgnoredAny>(event.raw()).is_ok();
+            if is_event {
+                Ok((Arc::new(layout), spans))
+            } else {
+                Err(Refusal::NotAnEvent)
+            }
         })?;
         if has_data_key(&layout) {
             let compact = match event.compact() {
                 text if text.len() == event.raw().len() => layout.clone(),
-                text => Arc::new(self.names.admit(|names| Layout::of(Json::scanned(&text), names))?.0),
+                text => Arc::new(
+                    self.names
+                        .admit(|names| Layout::of(Json::scanned(&text), names))?
+                        .0,
+                ),
             };
             let is_one_line = (0..=spans.len()).all(|slot| is_one_line(layout.text_before(slot)));
-            let layouts = Forms { as_written: layout.clone(), compact, is_one_line };
+            let layouts = Forms {
+                as_written: layout.clone(),
+                compact,
+                is_one_line,
+            };
             self.graph.learn(&layouts);
             self.trie.insert(layouts);
             self.lessons += 1;
         }
-        let spans = spans.into_iter().map(|span| Span { start: span.start as u32, end: span.end as u32 });
+        let spans = spans.into_iter().map(|span| Span {
+            start: span.start as u32,
+            end: span.end as u32,
+        });
         Ok((layout, spans.collect()))
     }
 }
 
 /// Without `data` it may be a wrapper's layout too, which only its values can tell.
 fn has_data_key(layout: &Layout) -> bool {
-    layout.slots().iter().any(|slot| slot.key.starts_with("data."))
+    layout
+        .slots()
+        .iter()
+        .any(|slot| slot.key.starts_with("data."))
 }
 
 fn is_one_line(text: &str) -> bool {

@@ -43,18 +43,33 @@ impl Step {
     fn new(text: &[u8], then: Then, otherwise: u32) -> Self {
         let head: [u8; 32] = std::array::from_fn(|at| *text.get(at).unwrap_or(&0));
         let mask = ((1_u64 << text.len().min(32)) - 1) as u32;
-        let width = (text.len() <= head.len() && matches!(then, Then::Value(_))).then_some(Width::UNKNOWN);
-        Self { head, mask, text: text.into(), then, next: NONE, otherwise, width, wrong_widths: 0 }
+        let width =
+            (text.len() <= head.len() && matches!(then, Then::Value(_))).then_some(Width::UNKNOWN);
+        Self {
+            head,
+            mask,
+            text: text.into(),
+            then,
+            next: NONE,
+            otherwise,
+            width,
+            wrong_widths: 0,
+        }
     }
 
     /// Expects the width of `value` from now on, unless it has changed in more than a sixteenth of the `events`.
     fn revise_width(&mut self, value: &[u8], events: u64) {
-        if let Some(width) =
-            self.width.as_mut().filter(|width| **width != Width::Any && **width != Width::of(value))
+        if let Some(width) = self
+            .width
+            .as_mut()
+            .filter(|width| **width != Width::Any && **width != Width::of(value))
         {
             self.wrong_widths = self.wrong_widths.saturating_add(1);
-            *width =
-                if u64::from(self.wrong_widths) < events / 16 + 16 { Width::of(value) } else { Width::Any };
+            *width = if u64::from(self.wrong_widths) < events / 16 + 16 {
+                Width::of(value)
+            } else {
+                Width::Any
+            };
         }
     }
 }
@@ -82,19 +97,30 @@ fn take_usual_steps(
         && let Some(step) = steps.get(index as usize)
         && let Some(window) = bytes.get(at as usize..at as usize + 2 * WINDOW)
     {
-        let same = u8x32::from_slice(simd, &window[..32]).simd_eq(u8x32::load_array_ref(simd, &step.head));
+        let same =
+            u8x32::from_slice(simd, &window[..32]).simd_eq(u8x32::load_array_ref(simd, &step.head));
         if !same.to_bitmask() as u32 & step.mask != 0 {
             index = step.otherwise;
             continue;
         }
         let length = step.text.len() % WINDOW;
-        let (Some(width), Some(value)) = (step.width, window[length..].first_chunk()) else { break };
+        let (Some(width), Some(value)) = (step.width, window[length..].first_chunk()) else {
+            break;
+        };
         let start = at as usize + length;
-        let Some(end) = width.end(simd, bytes, start, value) else { break };
-        *span = Span { start: start as u32, end: end as u32 };
+        let Some(end) = width.end(simd, bytes, start, value) else {
+            break;
+        };
+        *span = Span {
+            start: start as u32,
+            end: end as u32,
+        };
         (at, index, count) = (span.end, step.next, count + 1);
     }
-    *place = Place { step: index, at: at as usize };
+    *place = Place {
+        step: index,
+        at: at as usize,
+    };
     count
 }
 
@@ -111,14 +137,19 @@ pub struct Trie {
 impl Trie {
     /// As [`Cutter::cut`](super::Cutter::cut), but it gives a number for [`Trie::layouts`].
     pub fn cut(&mut self, bytes: &[u8], at: usize, spans: &mut Vec<Span>) -> Option<(Ending, u32)> {
-        let (mut place, mut has_loose_value) = (Place { step: self.first?, at }, false);
+        let (mut place, mut has_loose_value) = (
+            Place {
+                step: self.first?,
+                at,
+            },
+            false,
+        );
         self.events += 1;
         loop {
             let before = spans.len();
             spans.extend_from_slice(&[Span { start: 0, end: 0 }; SPANS_AT_ONCE]);
             let (steps, room) = (&self.steps[..], &mut spans[before..]);
-            let count =
-                dispatch!(Level::new(), simd => take_usual_steps(simd, steps, bytes, &mut place, room));
+            let count = dispatch!(Level::new(), simd => take_usual_steps(simd, steps, bytes, &mut place, room));
             spans.truncate(before + count);
 
             let step = self.steps.get_mut(place.step as usize)?;
@@ -131,10 +162,24 @@ impl Trie {
                 Then::Value(rule) => {
                     let end = rule.scan(bytes, at, &mut has_loose_value)?;
                     step.revise_width(&bytes[at..end], self.events);
-                    spans.push(Span { start: at as u32, end: end as u32 });
-                    place = Place { step: step.next, at: end };
+                    spans.push(Span {
+                        start: at as u32,
+                        end: end as u32,
+                    });
+                    place = Place {
+                        step: step.next,
+                        at: end,
+                    };
                 }
-                Then::End { layouts } => return Some((Ending { at, has_loose_value }, layouts)),
+                Then::End { layouts } => {
+                    return Some((
+                        Ending {
+                            at,
+                            has_loose_value,
+                        },
+                        layouts,
+                    ));
+                }
             }
         }
     }
@@ -149,15 +194,18 @@ impl Trie {
             *self = Self::default();
         }
         let (layout, number, mut parent) = (&layouts.as_written, self.layouts.len() as u32, None);
-        let values = layout.slots().iter().map(|slot| Then::Value(ValueRule::of(slot)));
+        let values = layout
+            .slots()
+            .iter()
+            .map(|slot| Then::Value(ValueRule::of(slot)));
         for (slot, then) in values.chain([Then::End { layouts: number }]).enumerate() {
-            let Some(step) = self.step_after(parent, layout.text_before(slot).as_bytes(), then) else {
+            let Some(step) = self.step_after(parent, layout.text_before(slot).as_bytes(), then)
+            else {
                 return;
             };
             parent = Some(step);
         }
-        let is_new =
-            |step: u32| matches!(self.steps[step as usize].then, Then::End { layouts } if layouts == number);
+        let is_new = |step: u32| matches!(self.steps[step as usize].then, Then::End { layouts } if layouts == number);
         if parent.is_some_and(is_new) {
             self.bytes += layout.memory() + layouts.compact.memory();
             self.layouts.push(layouts);
@@ -166,20 +214,29 @@ impl Trie {
 
     /// The step for `text` among those that follow `parent`, added if it is not there.
     fn step_after(&mut self, parent: Option<u32>, text: &[u8], then: Then) -> Option<u32> {
-        let first = parent.map_or(self.first.unwrap_or(NONE), |parent| self.steps[parent as usize].next);
+        let first = parent.map_or(self.first.unwrap_or(NONE), |parent| {
+            self.steps[parent as usize].next
+        });
         let step = |index: &u32| self.steps.get(*index as usize);
         let forks = std::iter::successors(Some(first), |index| Some(step(index)?.otherwise));
-        let forks: Vec<(u32, &Step)> = forks.filter_map(|index| Some((index, step(&index)?))).collect();
+        let forks: Vec<(u32, &Step)> = forks
+            .filter_map(|index| Some((index, step(&index)?)))
+            .collect();
         if let Some(&(index, _)) = forks.iter().find(|(_, step)| *step.text == *text) {
             return Some(index);
         }
         if forks.len() >= MOST_FORKS {
             return None;
         }
-        let longer = forks.iter().rfind(|(_, step)| step.text.len() >= text.len()).map(|&(index, _)| index);
+        let longer = forks
+            .iter()
+            .rfind(|(_, step)| step.text.len() >= text.len())
+            .map(|&(index, _)| index);
         let added = self.steps.len() as u32;
         let otherwise = match (longer, parent.map(|parent| parent as usize)) {
-            (Some(longer), _) => std::mem::replace(&mut self.steps[longer as usize].otherwise, added),
+            (Some(longer), _) => {
+                std::mem::replace(&mut self.steps[longer as usize].otherwise, added)
+            }
             (None, Some(parent)) => std::mem::replace(&mut self.steps[parent].next, added),
             (None, None) => self.first.replace(added).unwrap_or(NONE),
         };

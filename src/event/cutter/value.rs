@@ -15,7 +15,10 @@ impl ValueRule {
             depth: slot.depth as u8,
             holds_objects: slot.holds_objects(),
             // A list there is a sign of an export that puts every value in one, which the slow path undoes.
-            holds_lists: !matches!(slot.field, Some(Field::EventType | Field::Time | Field::Action)),
+            holds_lists: !matches!(
+                slot.field,
+                Some(Field::EventType | Field::Time | Field::Action)
+            ),
         }
     }
 
@@ -33,7 +36,11 @@ impl ValueRule {
     #[inline(never)]
     fn scan_container(self, bytes: &[u8], at: usize, is_loose: &mut bool) -> Option<usize> {
         let value = &bytes[at..json::scan_nested(bytes, at, self.depth.into()).ok()?];
-        let is_value = if value[0] == b'[' { self.holds_lists } else { self.holds_objects || value == b"{}" };
+        let is_value = if value[0] == b'[' {
+            self.holds_lists
+        } else {
+            self.holds_objects || value == b"{}"
+        };
         *is_loose |= memchr::memchr2(b' ', b'\t', value).is_some();
         (is_value && memchr::memchr2(b'\n', b'\r', value).is_none()).then_some(at + value.len())
     }

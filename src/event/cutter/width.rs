@@ -22,17 +22,29 @@ impl Width {
 
     pub fn of(value: &[u8]) -> Self {
         match value {
-            [b'"', ..] if value.len() < WINDOW && !value.contains(&b'\\') => Self::Text(value.len() as u8),
-            _ if value.len() < 32 && value.iter().all(u8::is_ascii_digit) => Self::Digits(value.len() as u8),
+            [b'"', ..] if value.len() < WINDOW && !value.contains(&b'\\') => {
+                Self::Text(value.len() as u8)
+            }
+            _ if value.len() < 32 && value.iter().all(u8::is_ascii_digit) => {
+                Self::Digits(value.len() as u8)
+            }
             _ => Self::Any,
         }
     }
 
     /// The end of the value at `at`, where `window` starts, if it is valid, has this width and is of a usual kind.
     #[inline(always)]
-    pub fn end<S: Simd>(self, simd: S, bytes: &[u8], at: usize, window: &[u8; WINDOW]) -> Option<usize> {
+    pub fn end<S: Simd>(
+        self,
+        simd: S,
+        bytes: &[u8],
+        at: usize,
+        window: &[u8; WINDOW],
+    ) -> Option<usize> {
         match self {
-            Self::Text(width) => is_text(simd, window, width.into()).then_some(at + usize::from(width)),
+            Self::Text(width) => {
+                is_text(simd, window, width.into()).then_some(at + usize::from(width))
+            }
             Self::Digits(width) => {
                 (digits(simd, window)? == usize::from(width)).then_some(at + usize::from(width))
             }
@@ -53,7 +65,9 @@ fn is_text(simd: impl Simd, window: &[u8; WINDOW], width: usize) -> bool {
     if last >= 32 {
         special |= special_bytes(simd, &halves[1]) << 32;
     }
-    (special & !1).trailing_zeros() as usize + 1 == width && window[0] == b'"' && window[last] == b'"'
+    (special & !1).trailing_zeros() as usize + 1 == width
+        && window[0] == b'"'
+        && window[last] == b'"'
 }
 
 /// A bit for each quote, backslash and control character.

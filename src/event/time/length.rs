@@ -62,7 +62,10 @@ pub struct Length {
 }
 
 impl Length {
-    pub const MONTH: Self = Self { months: 1, millis: 0 };
+    pub const MONTH: Self = Self {
+        months: 1,
+        millis: 0,
+    };
 
     /// Parses numbers with units. Months must be whole and come first, so `1H30M` is refused, not read as 30 months.
     pub fn parse(text: &str) -> Option<Self> {
@@ -72,8 +75,11 @@ impl Length {
         while !rest.is_empty() {
             let (number, after) =
                 rest.split_at(rest.find(|char: char| !char.is_ascii_digit() && char != '.')?);
-            let (name, after) =
-                after.split_at(after.find(|char: char| char.is_ascii_digit()).unwrap_or(after.len()));
+            let (name, after) = after.split_at(
+                after
+                    .find(|char: char| char.is_ascii_digit())
+                    .unwrap_or(after.len()),
+            );
             let unit = Unit::parse(name)?.length();
             if unit.months == 0 {
                 millis += number.parse::<f64>().ok()? * unit.millis as f64;
@@ -84,21 +90,28 @@ impl Length {
             }
             rest = after;
         }
-        (millis < LATEST as f64).then_some(Self { months, millis: millis as Millis })
+        (millis < LATEST as f64).then_some(Self {
+            months,
+            millis: millis as Millis,
+        })
     }
 }
 
 /// Parses a fixed length of time such as `90s`, `15m`, `1h30m` or `7d`. Months and years have none.
 pub fn parse_duration(text: &str) -> Option<Millis> {
-    Length::parse(text).filter(|length| length.months == 0).map(|length| length.millis)
+    Length::parse(text)
+        .filter(|length| length.months == 0)
+        .map(|length| length.millis)
 }
 
 /// A length of time in its two largest units: `45s`, `3m 20s`, `2h`.
 pub fn show_duration(length: Millis) -> String {
     let length = length.max(0);
-    for (unit, name, part, part_name) in
-        [(DAY, "d", HOUR, "h"), (HOUR, "h", MINUTE, "m"), (MINUTE, "m", SECOND, "s")]
-    {
+    for (unit, name, part, part_name) in [
+        (DAY, "d", HOUR, "h"),
+        (HOUR, "h", MINUTE, "m"),
+        (MINUTE, "m", SECOND, "s"),
+    ] {
         match (length / unit, length % unit / part) {
             (0, _) => {}
             (whole, 0) => return format!("{whole}{name}"),

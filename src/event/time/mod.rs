@@ -43,11 +43,19 @@ fn from_epoch(text: &str, kind: Kind) -> Option<Millis> {
             _ => whole / 1_000_000,
         }
     } else {
-        let number = text.parse::<f64>().ok().filter(|number| number.is_finite())?;
+        let number = text
+            .parse::<f64>()
+            .ok()
+            .filter(|number| number.is_finite())?;
         if is_rounded(text) && !is_exact_double(text) {
             return None;
         }
-        (if number.abs() < largest_seconds { number * 1000.0 } else { number }).round() as i64
+        (if number.abs() < largest_seconds {
+            number * 1000.0
+        } else {
+            number
+        })
+        .round() as i64
     };
     (millis.unsigned_abs() <= LATEST as u64).then_some(millis)
 }
@@ -56,7 +64,9 @@ fn from_epoch(text: &str, kind: Kind) -> Option<Millis> {
 pub fn is_rounded(text: &str) -> bool {
     let is_of_number = |byte: &u8| matches!(byte, b'0'..=b'9' | b'.' | b',');
     let (digits, rest) = text.split_at(text.bytes().take_while(is_of_number).count());
-    let Some(exponent) = rest.strip_prefix(['E', 'e']) else { return false };
+    let Some(exponent) = rest.strip_prefix(['E', 'e']) else {
+        return false;
+    };
     let kept = digits.bytes().filter(u8::is_ascii_digit).count();
     let is_marked = exponent.starts_with('+') || digits.contains(['.', ',']);
     is_marked && kept > 0 && exponent.parse().is_ok_and(|n: usize| kept < n.min(10))
@@ -74,7 +84,8 @@ fn fraction_precision(digits: usize) -> Millis {
 
 fn instant_at_offset(civil: DateTime, offset: Offset) -> Millis {
     let epoch = Date::constant(1970, 1, 1).at(0, 0, 0, 0);
-    (civil.duration_since(epoch) - SignedDuration::from_secs(offset.seconds().into())).as_millis() as Millis
+    (civil.duration_since(epoch) - SignedDuration::from_secs(offset.seconds().into())).as_millis()
+        as Millis
 }
 
 /// The zone for showing times, and for reading those that have no offset.
@@ -90,7 +101,11 @@ impl Zone {
 
     /// An IANA name, `local`, or an offset such as `+05:30`.
     pub fn named(name: &str) -> Result<Self, String> {
-        let fixed = || Pieces::parse(&format!("2000-01-01T00:00{name}")).ok()?.to_numeric_offset();
+        let fixed = || {
+            Pieces::parse(&format!("2000-01-01T00:00{name}"))
+                .ok()?
+                .to_numeric_offset()
+        };
         match TimeZone::get(name) {
             Ok(zone) => Ok(Self(zone)),
             Err(_) if name.eq_ignore_ascii_case("local") => Ok(Self::system()),
@@ -114,7 +129,8 @@ impl Zone {
 
     fn instant_of(&self, civil: DateTime) -> Millis {
         // The last day of 9999 is past what a zone can convert.
-        self.of_civil(civil).unwrap_or_else(|| instant_at_offset(civil, Offset::UTC))
+        self.of_civil(civil)
+            .unwrap_or_else(|| instant_at_offset(civil, Offset::UTC))
     }
 
     /// If `text` is a local time that a clock change repeats or skips, the two instants that it may mean.
@@ -124,18 +140,27 @@ impl Zone {
                 return None;
             }
             Ok(pieces) => pieces.date().to_datetime(pieces.time()?),
-            Err(_) => WrittenTime::parse(text).filter(WrittenTime::is_local)?.civil()?,
+            Err(_) => WrittenTime::parse(text)
+                .filter(WrittenTime::is_local)?
+                .civil()?,
         };
-        let readings =
-            Some(self.0.to_ambiguous_timestamp(civil)).filter(|readings| readings.is_ambiguous())?;
-        Some((readings.earlier().ok()?.as_millisecond(), readings.later().ok()?.as_millisecond()))
+        let readings = Some(self.0.to_ambiguous_timestamp(civil))
+            .filter(|readings| readings.is_ambiguous())?;
+        Some((
+            readings.earlier().ok()?.as_millisecond(),
+            readings.later().ok()?.as_millisecond(),
+        ))
     }
 
     /// Parses an ISO date, with or without a time and an offset.
     fn parse_iso(&self, text: &str) -> Option<Millis> {
         let mut text = text.to_ascii_uppercase();
         if text.contains(' ') {
-            text = text.replace(" UTC", "Z").replace(" GMT", "Z").replace(" +", "+").replace(" -", "-");
+            text = text
+                .replace(" UTC", "Z")
+                .replace(" GMT", "Z")
+                .replace(" +", "+")
+                .replace(" -", "-");
         }
         let pieces = Pieces::parse(&text).ok()?;
         let civil = pieces.date().to_datetime(pieces.time().unwrap_or_default());
@@ -149,14 +174,20 @@ impl Zone {
     /// The instant in the value of a time field. A date such as `03/04/2026` has none, since its order is unknown.
     pub fn read(&self, text: &str, kind: Kind) -> Option<Millis> {
         let text = text.trim();
-        from_epoch(text, kind).or_else(|| self.parse_iso(text)).or_else(|| {
-            let written = WrittenTime::parse(text)?;
-            written.instant(written.civil()?, self).ok()
-        })
+        from_epoch(text, kind)
+            .or_else(|| self.parse_iso(text))
+            .or_else(|| {
+                let written = WrittenTime::parse(text)?;
+                written.instant(written.civil()?, self).ok()
+            })
     }
 
     pub fn date_of(&self, at: Millis) -> Option<Date> {
-        Some(self.0.to_datetime(Timestamp::from_millisecond(at).ok()?).date())
+        Some(
+            self.0
+                .to_datetime(Timestamp::from_millisecond(at).ok()?)
+                .date(),
+        )
     }
 
     pub fn start_of(&self, day: Date) -> Option<Millis> {
@@ -170,7 +201,10 @@ impl Zone {
 
     pub fn format(&self, at: Millis, pattern: &str) -> String {
         match Timestamp::from_millisecond(at) {
-            Ok(stamp) => stamp.to_zoned_datetime(self.0.clone()).strftime(pattern).to_string(),
+            Ok(stamp) => stamp
+                .to_zoned_datetime(self.0.clone())
+                .strftime(pattern)
+                .to_string(),
             Err(_) if at > 0 && at <= LATEST => "9999-12-31".into(),
             Err(_) => at.to_string(),
         }
@@ -183,7 +217,14 @@ impl Zone {
 
     /// `2026-10-01 14:02:11.380 CEST`, without the fraction when there is none.
     pub fn long(&self, at: Millis) -> String {
-        self.format(at, if at % SECOND == 0 { "%Y-%m-%d %H:%M:%S %Z" } else { "%Y-%m-%d %H:%M:%S%.3f %Z" })
+        self.format(
+            at,
+            if at % SECOND == 0 {
+                "%Y-%m-%d %H:%M:%S %Z"
+            } else {
+                "%Y-%m-%d %H:%M:%S%.3f %Z"
+            },
+        )
     }
 
     /// `2026-10-01 14:02:11 CEST`
@@ -234,8 +275,16 @@ mod tests {
             "2023-07-24 13:30:19 UTC",
             "2023-07-24T13:30:19.000+0000",
         ] {
-            assert_eq!(berlin.read(text, Kind::Milliseconds), Some(1_690_205_419_000), "{text}");
-            assert_eq!(berlin.read(text, Kind::Seconds), Some(1_690_205_419_000), "{text}");
+            assert_eq!(
+                berlin.read(text, Kind::Milliseconds),
+                Some(1_690_205_419_000),
+                "{text}"
+            );
+            assert_eq!(
+                berlin.read(text, Kind::Seconds),
+                Some(1_690_205_419_000),
+                "{text}"
+            );
         }
     }
 
@@ -249,7 +298,10 @@ mod tests {
 
     #[test]
     fn a_typed_date_spans_its_whole_local_day() {
-        let day = Zone::named("Europe/Berlin").unwrap().parse("2026-10-25", 0).unwrap();
+        let day = Zone::named("Europe/Berlin")
+            .unwrap()
+            .parse("2026-10-25", 0)
+            .unwrap();
         assert_eq!(Zone::UTC.rfc3339(day.at), "2026-10-24T22:00:00Z");
         assert_eq!(day.end - day.at, 25 * HOUR);
     }

@@ -12,8 +12,9 @@ use std::{fmt, sync::LazyLock};
 
 /// JavaScript's form, with the zone's name in words, is the longest.
 const MAX_TIME_BYTES: usize = 100;
-const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
 /// A time of day after a date. The second pattern is Oracle's, which has dots for colons.
@@ -22,7 +23,10 @@ static CLOCKS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
         r"[ Tt,@:](?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<second>[0-9]{2})(?:[.,:](?<fraction>[0-9]+))?)?",
         r" (?<hour>[0-9]{1,2})\.(?<minute>[0-9]{2})\.(?<second>[0-9]{2})(?:[.,](?<fraction>[0-9]+))?",
     ];
-    patterns.iter().filter_map(|pattern| Regex::new(pattern).ok()).collect()
+    patterns
+        .iter()
+        .filter_map(|pattern| Regex::new(pattern).ok())
+        .collect()
 });
 
 /// Which comes first in a date such as `03/04/2026`.
@@ -103,7 +107,12 @@ impl WrittenTime {
         let text = text.trim().replace(['\u{a0}', '\u{202f}'], " ");
         let Some(clock) = CLOCKS.iter().find_map(|pattern| pattern.captures(&text)) else {
             let date = parse_date(&text, None)?;
-            return Some(Self { date, time: Time::midnight(), zone: WrittenZone::Absent, precision: DAY });
+            return Some(Self {
+                date,
+                time: Time::midnight(),
+                zone: WrittenZone::Absent,
+                precision: DAY,
+            });
         };
         let span = clock.get(0)?.range();
         let suffix = Suffix::parse(&text[span.end..])?;
@@ -130,7 +139,13 @@ impl WrittenTime {
 
     /// Returns the date and time. A date that shows the order of day and month sets `order`, if that is unknown.
     pub fn civil_in_order(&self, order: &mut Option<DateOrder>) -> Result<DateTime, TimeError> {
-        let WrittenDate::Unordered { first, second, year, has_dots } = self.date else {
+        let WrittenDate::Unordered {
+            first,
+            second,
+            year,
+            has_dots,
+        } = self.date
+        else {
             return self.civil().ok_or(TimeError::NotATime);
         };
         if order.is_none() && (first > 12 || has_dots) {
@@ -143,7 +158,8 @@ impl WrittenTime {
             None if first != second => return Err(TimeError::DayOrMonth),
             _ => Date::new(year, second, first),
         };
-        date.map(|date| date.to_datetime(self.time)).map_err(|_| TimeError::NotATime)
+        date.map(|date| date.to_datetime(self.time))
+            .map_err(|_| TimeError::NotATime)
     }
 
     /// Whether the text says nothing of its zone.
@@ -160,22 +176,31 @@ impl WrittenTime {
                 Err(TimeError::ClockChange)
             }
             WrittenZone::Named(own) => Ok(Zone(own.clone()).instant_of(civil)),
-            WrittenZone::Abbreviated(abbreviation) => instant_with_abbreviation(civil, *abbreviation, zone)
-                .ok_or(TimeError::ForeignAbbreviation(*abbreviation)),
+            WrittenZone::Abbreviated(abbreviation) => {
+                instant_with_abbreviation(civil, *abbreviation, zone)
+                    .ok_or(TimeError::ForeignAbbreviation(*abbreviation))
+            }
         }
     }
 }
 
 /// Abbreviations are not unique among zones, so only those of `zone` count. One also decides a repeated hour.
-fn instant_with_abbreviation(civil: DateTime, abbreviation: Abbreviation, zone: &Zone) -> Option<Millis> {
+fn instant_with_abbreviation(
+    civil: DateTime,
+    abbreviation: Abbreviation,
+    zone: &Zone,
+) -> Option<Millis> {
     let readings = zone.0.to_ambiguous_timestamp(civil);
-    let mut candidates =
-        [readings.earlier().ok()?, readings.later().ok()?].map(|at| at.as_millisecond()).to_vec();
+    let mut candidates = [readings.earlier().ok()?, readings.later().ok()?]
+        .map(|at| at.as_millisecond())
+        .to_vec();
     candidates.dedup();
     candidates.retain(|&at| {
         let offset = Offset::from_seconds(zone.offset(at)).unwrap_or(Offset::UTC);
         super::instant_at_offset(civil, offset) == at
-            && zone.format(at, "%Z").eq_ignore_ascii_case(abbreviation.as_str())
+            && zone
+                .format(at, "%Z")
+                .eq_ignore_ascii_case(abbreviation.as_str())
     });
     match candidates[..] {
         [only] => Some(only),
@@ -199,8 +224,15 @@ struct Suffix {
 
 impl Suffix {
     fn parse(text: &str) -> Option<Self> {
-        let mut suffix = Self { half_day: None, zone: WrittenZone::Absent, year: None };
-        for word in text.split([' ', '[', ']', ',']).filter(|word| !word.is_empty()) {
+        let mut suffix = Self {
+            half_day: None,
+            zone: WrittenZone::Absent,
+            year: None,
+        };
+        for word in text
+            .split([' ', '[', ']', ','])
+            .filter(|word| !word.is_empty())
+        {
             let has_offset = matches!(suffix.zone, WrittenZone::Offset(_));
             match word.to_ascii_lowercase().replace('.', "").as_str() {
                 "am" => suffix.half_day = Some(HalfDay::Am),
@@ -218,7 +250,9 @@ impl Suffix {
     /// An offset is exact, so it beats a name beside it, as in Go's `+0200 CEST`. Returns `None` for a contradiction.
     fn add_zone(&mut self, zone: WrittenZone) -> Option<()> {
         match (&self.zone, &zone) {
-            (WrittenZone::Offset(known), WrittenZone::Offset(new)) if known != new && !known.is_zero() => {
+            (WrittenZone::Offset(known), WrittenZone::Offset(new))
+                if known != new && !known.is_zero() =>
+            {
                 return None;
             }
             (WrittenZone::Absent, _) | (_, WrittenZone::Offset(_)) => self.zone = zone,
@@ -234,11 +268,16 @@ fn parse_zone(word: &str) -> Option<WrittenZone> {
         return TimeZone::get(word).ok().map(WrittenZone::Named);
     }
     let upper = word.to_ascii_uppercase();
-    let offset = ["UTC", "GMT", "UT", "Z"].iter().find_map(|name| upper.strip_prefix(name)).unwrap_or(&upper);
+    let offset = ["UTC", "GMT", "UT", "Z"]
+        .iter()
+        .find_map(|name| upper.strip_prefix(name))
+        .unwrap_or(&upper);
     if offset.is_empty() {
         return Some(WrittenZone::Offset(Offset::UTC));
     }
-    parse_offset(offset).map(WrittenZone::Offset).or(Abbreviation::parse(word).map(WrittenZone::Abbreviated))
+    parse_offset(offset)
+        .map(WrittenZone::Offset)
+        .or(Abbreviation::parse(word).map(WrittenZone::Abbreviated))
 }
 
 /// Parses `+2`, `+02`, `+0200` or `+02:00`.
@@ -251,7 +290,12 @@ fn parse_offset(text: &str) -> Option<Offset> {
     };
     let minutes = minutes.parse::<u8>().ok().filter(|&minutes| minutes < 60)?;
     let seconds = i32::from(hours.parse::<u8>().ok()?) * 3600 + i32::from(minutes) * 60;
-    Offset::from_seconds(if text.starts_with('-') { -seconds } else { seconds }).ok()
+    Offset::from_seconds(if text.starts_with('-') {
+        -seconds
+    } else {
+        seconds
+    })
+    .ok()
 }
 
 fn time_of_day(clock: &Captures<'_>, half_day: Option<HalfDay>) -> Option<Time> {
@@ -263,7 +307,13 @@ fn time_of_day(clock: &Captures<'_>, half_day: Option<HalfDay>) -> Option<Time> 
         (_, Some(HalfDay::Am)) => return None,
     };
     let millis: i32 = format!("{:0<3.3}", part("fraction")).parse().ok()?;
-    Time::new(hour, part("minute").parse().ok()?, part("second").parse().ok()?, millis * 1_000_000).ok()
+    Time::new(
+        hour,
+        part("minute").parse().ok()?,
+        part("second").parse().ok()?,
+        millis * 1_000_000,
+    )
+    .ok()
 }
 
 fn month_number(word: &str) -> Option<i8> {
@@ -272,7 +322,9 @@ fn month_number(word: &str) -> Option<i8> {
 }
 
 fn day_number(word: &str) -> Option<i8> {
-    let digits = ["st", "nd", "rd", "th"].iter().find_map(|ending| word.strip_suffix(ending));
+    let digits = ["st", "nd", "rd", "th"]
+        .iter()
+        .find_map(|ending| word.strip_suffix(ending));
     digits.unwrap_or(word).parse().ok()
 }
 
@@ -289,16 +341,24 @@ fn parse_date(text: &str, trailing_year: Option<i16>) -> Option<WrittenDate> {
     let lower = text.to_lowercase();
     let is_filler =
         |word: &str| ["", "at"].contains(&word) || WEEKDAYS.iter().any(|day| word.starts_with(day));
-    let mut words: Vec<&str> =
-        lower.split(|char: char| !char.is_alphanumeric()).filter(|word| !is_filler(word)).collect();
+    let mut words: Vec<&str> = lower
+        .split(|char: char| !char.is_alphanumeric())
+        .filter(|word| !is_filler(word))
+        .collect();
     let trailing_year = trailing_year.map(|year| year.to_string());
     words.extend(trailing_year.as_deref());
-    let &[first, second, third] = &words[..] else { return None };
+    let &[first, second, third] = &words[..] else {
+        return None;
+    };
 
     let date = if let Some(month) = month_number(first) {
         Date::new(year_number(third)?, month, day_number(second)?)
     } else if let (4, Ok(year)) = (first.len(), first.parse()) {
-        Date::new(year, month_number(second).or(second.parse().ok())?, day_number(third)?)
+        Date::new(
+            year,
+            month_number(second).or(second.parse().ok())?,
+            day_number(third)?,
+        )
     } else if let Some(month) = month_number(second) {
         Date::new(year_number(third)?, month, day_number(first)?)
     } else {

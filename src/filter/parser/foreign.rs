@@ -23,7 +23,10 @@ const AFTER_A_FIELD: [(&[&str], &str); 12] = [
 pub fn check_after_field(name: &str, mut scanner: Scanner<'_>) -> Result<(), Error> {
     scanner.skip_space();
     let start = scanner.at;
-    match AFTER_A_FIELD.iter().find(|(keywords, _)| scanner.eat_keywords(keywords)) {
+    match AFTER_A_FIELD
+        .iter()
+        .find(|(keywords, _)| scanner.eat_keywords(keywords))
+    {
         Some((keywords, spelling)) => fail(
             start..scanner.at,
             format!(
@@ -38,10 +41,15 @@ pub fn check_after_field(name: &str, mut scanner: Scanner<'_>) -> Result<(), Err
 
 /// `scanner` stands at the start of a term.
 pub fn check_word(scanner: Scanner<'_>) -> Result<(), Error> {
-    let (word, rest) = (scanner.word().to_ascii_lowercase(), scanner.rest().to_ascii_lowercase());
-    let is_command = ["stats", "where", "sort", "head", "table", "top", "count", "grep"]
-        .iter()
-        .any(|command| word.strip_prefix('|') == Some(command));
+    let (word, rest) = (
+        scanner.word().to_ascii_lowercase(),
+        scanner.rest().to_ascii_lowercase(),
+    );
+    let is_command = [
+        "stats", "where", "sort", "head", "table", "top", "count", "grep",
+    ]
+    .iter()
+    .any(|command| word.strip_prefix('|') == Some(command));
     let advice = match &*word {
         _ if word == "|" || is_command => {
             "a pipe into a command is not taken: count with --count-by FIELD, and write OR for either"
@@ -50,8 +58,13 @@ pub fn check_word(scanner: Scanner<'_>) -> Result<(), Error> {
         "select" if scanner.at == 0 && rest.contains(" from ") => {
             "write only the condition, as in state=deny country=DE"
         }
-        "where" if scanner.at == 0 && rest.contains(['=', '<', '>']) => "write the condition without WHERE",
+        "where" if scanner.at == 0 && rest.contains(['=', '<', '>']) => {
+            "write the condition without WHERE"
+        }
         _ => return Ok(()),
     };
-    fail(scanner.at..scanner.at + word.len(), format!("{advice}; quote it to search for the text"))
+    fail(
+        scanner.at..scanner.at + word.len(),
+        format!("{advice}; quote it to search for the text"),
+    )
 }

@@ -44,21 +44,40 @@ pub(super) fn parse(text: &str, context: &Context, now: Millis) -> Result<(Expr,
         let at = text.floor_char_boundary(limits::FILTER_BYTES);
         return fail(
             at..at,
-            format!("the filter is longer than the limit of {} bytes", limits::FILTER_BYTES),
+            format!(
+                "the filter is longer than the limit of {} bytes",
+                limits::FILTER_BYTES
+            ),
         );
     }
-    let mut parser =
-        Parser { scanner: Scanner { text, at: 0 }, depth: 0, context, now, parsed: Parsed::default() };
+    let mut parser = Parser {
+        scanner: Scanner { text, at: 0 },
+        depth: 0,
+        context,
+        now,
+        parsed: Parsed::default(),
+    };
     parser.scanner.skip_space();
-    let expr = if text.trim().is_empty() { Expr::All(Vec::new()) } else { parser.either()? };
+    let expr = if text.trim().is_empty() {
+        Expr::All(Vec::new())
+    } else {
+        parser.either()?
+    };
     if parser.scanner.eat_spaced(")") {
-        return fail(parser.scanner.at - 1..parser.scanner.at, "this `)` closes nothing");
+        return fail(
+            parser.scanner.at - 1..parser.scanner.at,
+            "this `)` closes nothing",
+        );
     }
     Ok((expr, parser.parsed))
 }
 
 fn joined(mut parts: Vec<Expr>, join: fn(Vec<Expr>) -> Expr) -> Expr {
-    if parts.len() == 1 { parts.remove(0) } else { join(parts) }
+    if parts.len() == 1 {
+        parts.remove(0)
+    } else {
+        join(parts)
+    }
 }
 
 impl Parser<'_> {
@@ -82,16 +101,24 @@ impl Parser<'_> {
             if self.depth == 0 {
                 self.parsed.clauses.push(start..self.scanner.at);
             }
-            if !self.scanner.eat_and() && (self.scanner.is_at_or() || self.scanner.is_at_group_end()) {
+            if !self.scanner.eat_and()
+                && (self.scanner.is_at_or() || self.scanner.is_at_group_end())
+            {
                 return Ok(joined(parts, Expr::All));
             }
         }
     }
 
-    fn nested(&mut self, parse: impl FnOnce(&mut Self) -> Result<Expr, Error>) -> Result<Expr, Error> {
+    fn nested(
+        &mut self,
+        parse: impl FnOnce(&mut Self) -> Result<Expr, Error>,
+    ) -> Result<Expr, Error> {
         if self.depth >= limits::DEPTH {
             let at = self.scanner.at;
-            return fail(at..at, format!("nested deeper than the limit of {}", limits::DEPTH));
+            return fail(
+                at..at,
+                format!("nested deeper than the limit of {}", limits::DEPTH),
+            );
         }
         self.depth += 1;
         let expr = parse(self);
@@ -100,7 +127,11 @@ impl Parser<'_> {
     }
 
     fn close(&mut self, open: usize) -> Result<(), Error> {
-        if self.scanner.eat_spaced(")") { Ok(()) } else { fail(open..open + 1, "this `(` is never closed") }
+        if self.scanner.eat_spaced(")") {
+            Ok(())
+        } else {
+            fail(open..open + 1, "this `(` is never closed")
+        }
     }
 
     fn unary(&mut self) -> Result<Expr, Error> {
@@ -122,7 +153,10 @@ impl Parser<'_> {
         }
         foreign::check_word(self.scanner)?;
         // Lucene's mark for a term that must hold, as all do here.
-        if word.strip_prefix('+').is_some_and(|rest| tested_name(rest).is_some() && !is_pasted_text(rest)) {
+        if word
+            .strip_prefix('+')
+            .is_some_and(|rest| tested_name(rest).is_some() && !is_pasted_text(rest))
+        {
             self.scanner.eat("+");
         }
         self.term()
@@ -131,8 +165,9 @@ impl Parser<'_> {
     fn term(&mut self) -> Result<Expr, Error> {
         let (start, word) = (self.scanner.at, self.scanner.word());
         let mut saved = self.context.saved.iter();
-        if let Some((name, text)) =
-            word.strip_prefix('@').and_then(|name| saved.find(|(own, _)| text::fold(own) == text::fold(name)))
+        if let Some((name, text)) = word
+            .strip_prefix('@')
+            .and_then(|name| saved.find(|(own, _)| text::fold(own) == text::fold(name)))
         {
             self.scanner.at += word.len();
             return self.saved(name, text, start..self.scanner.at);
@@ -148,8 +183,16 @@ impl Parser<'_> {
             );
         }
         let test = match self.scanner.eat("~") {
-            true => Test { start, selector: Selector::names(), operator: Operator::Fuzzy },
-            false => Test { start, selector: Selector::everything(), operator: Operator::Contains },
+            true => Test {
+                start,
+                selector: Selector::names(),
+                operator: Operator::Fuzzy,
+            },
+            false => Test {
+                start,
+                selector: Selector::everything(),
+                operator: Operator::Contains,
+            },
         };
         let value = self.value(&test, &[])?;
         self.test_for(&test, value)
@@ -157,10 +200,20 @@ impl Parser<'_> {
 
     fn saved(&mut self, name: &str, text: &str, span: Range<usize>) -> Result<Expr, Error> {
         // Without the saved filters in it, one cannot call itself.
-        let context = Context { saved: Default::default(), ..self.context.clone() };
-        let (expr, parsed) = parse(text, &context, self.now)
-            .or_else(|error| fail(span.clone(), format!("in the saved filter `{name}`: {error}")))?;
-        let moved = parsed.relative_times.into_iter().map(|(_, moment)| (span.start..span.start, moment));
+        let context = Context {
+            saved: Default::default(),
+            ..self.context.clone()
+        };
+        let (expr, parsed) = parse(text, &context, self.now).or_else(|error| {
+            fail(
+                span.clone(),
+                format!("in the saved filter `{name}`: {error}"),
+            )
+        })?;
+        let moved = parsed
+            .relative_times
+            .into_iter()
+            .map(|(_, moment)| (span.start..span.start, moment));
         self.parsed.relative_times.extend(moved);
         self.parsed.remarks.extend(parsed.remarks);
         Ok(Expr::All(vec![expr.relocated(&span)]))
@@ -172,11 +225,18 @@ impl Parser<'_> {
         if length == 0 || is_pasted_text(self.scanner.word()) {
             return Ok(None);
         }
-        let (selector, mut ahead) =
-            (Selector::named_in(self.context.rows, &name), Scanner { at: start + length, ..self.scanner });
-        let is_presence = ["has", "_exists_"].iter().any(|word| name.eq_ignore_ascii_case(word));
-        let Some(symbol) =
-            eat_operator(&mut ahead, selector.is_known()).or_else(|| eat_in(&mut ahead, selector.is_known()))
+        let (selector, mut ahead) = (
+            Selector::named_in(self.context.rows, &name),
+            Scanner {
+                at: start + length,
+                ..self.scanner
+            },
+        );
+        let is_presence = ["has", "_exists_"]
+            .iter()
+            .any(|word| name.eq_ignore_ascii_case(word));
+        let Some(symbol) = eat_operator(&mut ahead, selector.is_known())
+            .or_else(|| eat_in(&mut ahead, selector.is_known()))
         else {
             return if selector.is_known() {
                 foreign::check_after_field(&name, ahead).map(|()| None)
@@ -185,31 +245,55 @@ impl Parser<'_> {
             };
         };
         self.scanner = ahead;
-        let test = Test { start, selector, operator: symbol.operator };
+        let test = Test {
+            start,
+            selector,
+            operator: symbol.operator,
+        };
         let expr = if is_presence && symbol.operator.is_equality() {
             self.presence(&test)?
         } else {
             self.aliased_values(&test)?
         };
-        Ok(Some(if symbol.is_negated { expr.negated() } else { expr }))
+        Ok(Some(if symbol.is_negated {
+            expr.negated()
+        } else {
+            expr
+        }))
     }
 
     /// An alias such as `@timestamp` reads the event's own field of that name where there is one.
     fn aliased_values(&mut self, test: &Test) -> Result<Expr, Error> {
-        let Some([own, usual]) = test.selector.readings() else { return self.values(test) };
+        let Some([own, usual]) = test.selector.readings() else {
+            return self.values(test);
+        };
         let (start, known) = (self.scanner, self.parsed.clone());
-        let of_own =
-            self.values(&Test { selector: own.clone(), ..test.clone() }).map(|expr| expr.relocated(&(0..0)));
+        let of_own = self
+            .values(&Test {
+                selector: own.clone(),
+                ..test.clone()
+            })
+            .map(|expr| expr.relocated(&(0..0)));
         let end_of_own = std::mem::replace(&mut self.scanner, start);
         self.parsed = known;
-        match (of_own, self.values(&Test { selector: usual, ..test.clone() })) {
+        match (
+            of_own,
+            self.values(&Test {
+                selector: usual,
+                ..test.clone()
+            }),
+        ) {
             (Ok(of_own), Ok(of_usual)) => {
                 let otherwise = Expr::All(vec![Expr::has(&own).negated(), of_usual]);
                 Ok(Expr::All(vec![Expr::Any(vec![of_own, otherwise])]))
             }
             (Ok(_), Err(_)) => {
                 self.scanner = start;
-                self.values(&Test { selector: own, ..test.clone() }).inspect(|_| self.scanner = end_of_own)
+                self.values(&Test {
+                    selector: own,
+                    ..test.clone()
+                })
+                .inspect(|_| self.scanner = end_of_own)
             }
             (Err(_), of_usual) => of_usual,
         }
@@ -219,15 +303,32 @@ impl Parser<'_> {
     fn present(&self, name: &str, test: &Test) -> Result<Expr, Error> {
         let field = Selector::named_in(self.context.rows, name);
         let needs_note = field.name == "note";
-        let Some(marked_ids) =
-            self.context.marked_ids.as_ref().filter(|_| needs_note || field.name == "mark")
+        let Some(marked_ids) = self
+            .context
+            .marked_ids
+            .as_ref()
+            .filter(|_| needs_note || field.name == "mark")
         else {
-            return Ok(self.leaf(&Test { selector: field, ..test.clone() }, Predicate::Present, None));
+            return Ok(self.leaf(
+                &Test {
+                    selector: field,
+                    ..test.clone()
+                },
+                Predicate::Present,
+                None,
+            ));
         };
-        let ids = marked_ids(needs_note).or_else(|cause| fail(test.start..self.scanner.at, cause))?;
-        let of_id = Test { selector: Selector::of(crate::event::Field::Id), ..test.clone() };
-        let marked =
-            self.leaf(&of_id, Predicate::OneOf(std::sync::Arc::new(ids.into_iter().collect())), None);
+        let ids =
+            marked_ids(needs_note).or_else(|cause| fail(test.start..self.scanner.at, cause))?;
+        let of_id = Test {
+            selector: Selector::of(crate::event::Field::Id),
+            ..test.clone()
+        };
+        let marked = self.leaf(
+            &of_id,
+            Predicate::OneOf(std::sync::Arc::new(ids.into_iter().collect())),
+            None,
+        );
         Ok(Expr::Any(vec![marked, Expr::has(&field)]))
     }
 
@@ -256,19 +357,27 @@ fn eat_operator(scanner: &mut Scanner<'_>, is_known_field: bool) -> Option<Symbo
     let symbol = Symbol::starting(ahead.rest())?;
     ahead.eat(symbol.text);
     let stands_alone = ahead.rest().chars().next().is_none_or(char::is_whitespace);
-    (!is_spaced || stands_alone || (is_known_field && symbol.operator != Operator::Fuzzy)).then(|| {
-        *scanner = ahead;
-        symbol
-    })
+    (!is_spaced || stands_alone || (is_known_field && symbol.operator != Operator::Fuzzy)).then(
+        || {
+            *scanner = ahead;
+            symbol
+        },
+    )
 }
 
 /// `in (` or `not in (`, up to the parenthesis. Without a comma, `opted in (a OR b)` is a search for words.
 fn eat_in(scanner: &mut Scanner<'_>, is_known_field: bool) -> Option<Symbol> {
     let mut ahead = *scanner;
     let is_negated = ahead.eat_keywords(&["not"]);
-    let list = ahead.eat_keywords(&["in"]).then(|| ahead.rest().trim_start().strip_prefix('('))??;
+    let list = ahead
+        .eat_keywords(&["in"])
+        .then(|| ahead.rest().trim_start().strip_prefix('('))??;
     (is_known_field || list.split(')').next()?.contains(',')).then(|| {
         *scanner = ahead;
-        Symbol { text: "in", operator: Operator::Equals, is_negated }
+        Symbol {
+            text: "in",
+            operator: Operator::Equals,
+            is_negated,
+        }
     })
 }

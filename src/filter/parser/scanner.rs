@@ -33,19 +33,30 @@ const SYMBOLS: [(&str, Operator); 14] = [
 
 impl Symbol {
     pub fn starting(text: &str) -> Option<Self> {
-        let &(text, operator) = SYMBOLS.iter().find(|(symbol, _)| text.starts_with(symbol))?;
-        Some(Self { text, operator, is_negated: matches!(text, "!=" | "<>") })
+        let &(text, operator) = SYMBOLS
+            .iter()
+            .find(|(symbol, _)| text.starts_with(symbol))?;
+        Some(Self {
+            text,
+            operator,
+            is_negated: matches!(text, "!=" | "<>"),
+        })
     }
 }
 
 /// Whether a word with a colon or an equals sign is an address, a URL or a time, not a test.
 pub fn is_pasted_text(word: &str) -> bool {
     let is_hex_groups = word.matches(':').count() > 1
-        && word.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b':')
+        && word
+            .bytes()
+            .all(|byte| byte.is_ascii_hexdigit() || byte == b':')
         && word.split(':').all(|group| group.len() <= 4);
     let (scheme, rest) = word.split_once(':').unwrap_or_default();
-    let is_link = scheme.chars().all(char::is_alphanumeric) && rest.starts_with("//") && rest.len() > 2;
-    let is_uri = ["mailto", "urn"].iter().any(|known| scheme.eq_ignore_ascii_case(known));
+    let is_link =
+        scheme.chars().all(char::is_alphanumeric) && rest.starts_with("//") && rest.len() > 2;
+    let is_uri = ["mailto", "urn"]
+        .iter()
+        .any(|known| scheme.eq_ignore_ascii_case(known));
     word.starts_with(|first: char| first.is_ascii_digit())
         || network(word).is_some()
         || is_hex_groups
@@ -81,7 +92,9 @@ impl<'a> Scanner<'a> {
     pub fn word(self) -> &'a str {
         let word = self.rest().split(ends_word).next().unwrap_or_default();
         let mut places = word.match_indices(['&', '|']).map(|(at, _)| at);
-        &word[..places.find(|&at| at > 0 && starts_with_connective(&self.rest()[at..])).unwrap_or(word.len())]
+        &word[..places
+            .find(|&at| at > 0 && starts_with_connective(&self.rest()[at..]))
+            .unwrap_or(word.len())]
     }
 
     /// Gives whether there was any.
@@ -144,6 +157,10 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn is_at_group_end(self) -> bool {
-        self.rest().trim_start().chars().next().is_none_or(|next| next == ')')
+        self.rest()
+            .trim_start()
+            .chars()
+            .next()
+            .is_none_or(|next| next == ')')
     }
 }

@@ -43,7 +43,9 @@ fn is_date(text: &str) -> bool {
 
 fn is_clock(word: &str) -> bool {
     word.split_once(':').is_some_and(|(hour, rest)| {
-        hour.len() <= 2 && hour.parse::<u8>().is_ok() && rest.starts_with(|next: char| next.is_ascii_digit())
+        hour.len() <= 2
+            && hour.parse::<u8>().is_ok()
+            && rest.starts_with(|next: char| next.is_ascii_digit())
     })
 }
 
@@ -68,7 +70,8 @@ fn eat_word_if(scanner: &mut Scanner<'_>, stops: &[char], test: impl Fn(&str) ->
 fn is_zone(word: &str) -> bool {
     const ABBREVIATIONS: &str = "Z UTC GMT WET WEST BST IST CET CEST EET EEST MSK SAST HKT JST KST AWST ACST ACDT \
         AEST AEDT NZST NZDT NST NDT AST ADT EST EDT CST CDT MST MDT PST PDT AKST AKDT HST";
-    let is_offset = |digits: &str| is_clock(digits) || (digits.len() == 4 && digits.parse::<u16>().is_ok());
+    let is_offset =
+        |digits: &str| is_clock(digits) || (digits.len() == 4 && digits.parse::<u16>().is_ok());
     ABBREVIATIONS.split(' ').any(|known| known == word)
         || word.strip_prefix(['+', '-']).is_some_and(is_offset)
         || (word.contains('/') && Zone::named(word).is_ok())
@@ -76,13 +79,22 @@ fn is_zone(word: &str) -> bool {
 
 /// Takes the further words of a time that starts with `first`: `2026-12-15 2:05 PM UTC`, `now - 1h`.
 fn eat_rest_of_time(scanner: &mut Scanner<'_>, first: &str, stops: &[char]) {
-    let is_length = |word: &str| word.split(['/', '@']).next().and_then(Length::parse).is_some();
+    let is_length = |word: &str| {
+        word.split(['/', '@'])
+            .next()
+            .and_then(Length::parse)
+            .is_some()
+    };
     if is_date(first) && eat_word_if(scanner, stops, is_clock) {
-        eat_word_if(scanner, stops, |word| ["AM", "PM", "am", "pm"].contains(&word));
+        eat_word_if(scanner, stops, |word| {
+            ["AM", "PM", "am", "pm"].contains(&word)
+        });
         eat_word_if(scanner, stops, is_zone);
     } else if first.eq_ignore_ascii_case("now") {
         let mut ahead = *scanner;
-        if (ahead.eat_spaced("-") || ahead.eat_spaced("+")) && eat_word_if(&mut ahead, stops, is_length) {
+        if (ahead.eat_spaced("-") || ahead.eat_spaced("+"))
+            && eat_word_if(&mut ahead, stops, is_length)
+        {
             *scanner = ahead;
         }
     }
@@ -90,7 +102,9 @@ fn eat_rest_of_time(scanner: &mut Scanner<'_>, first: &str, stops: &[char]) {
 
 impl Test {
     fn may_be_of_time(&self) -> bool {
-        self.selector.kind.map_or(self.operator.is_order(), Kind::is_time)
+        self.selector
+            .kind
+            .map_or(self.operator.is_order(), Kind::is_time)
     }
 }
 
@@ -100,7 +114,9 @@ impl Parser<'_> {
         let is_spaced = self.scanner.skip_space();
         let is_next_term = tested_name(self.scanner.rest())
             .is_some_and(|name| Selector::named_in(self.context.rows, &name).is_known());
-        if is_spaced && (is_next_term || self.scanner.is_at_connective() || self.scanner.is_at_group_end()) {
+        if is_spaced
+            && (is_next_term || self.scanner.is_at_connective() || self.scanner.is_at_group_end())
+        {
             return fail(before..before, "a value is missing here");
         }
         if test.operator == Operator::Contains && self.scanner.rest().starts_with('/') {
@@ -139,7 +155,9 @@ impl Parser<'_> {
                 all.push(self.signed_item(test)?);
             }
             either.push(joined(all, Expr::All));
-            if !(self.scanner.eat_or() || self.scanner.eat_spaced(",")) && self.scanner.is_at_group_end() {
+            if !(self.scanner.eat_or() || self.scanner.eat_spaced(","))
+                && self.scanner.is_at_group_end()
+            {
                 return Ok(joined(either, Expr::Any));
             }
         }
@@ -148,7 +166,8 @@ impl Parser<'_> {
     fn signed_item(&mut self, test: &Test) -> Result<Expr, Error> {
         let is_negated = self.scanner.eat_not();
         self.scanner.skip_space();
-        self.item(test).map(|item| if is_negated { item.negated() } else { item })
+        self.item(test)
+            .map(|item| if is_negated { item.negated() } else { item })
     }
 
     /// `[2 TO 4]`. A brace leaves its end out, and a star leaves it open.
@@ -159,20 +178,34 @@ impl Parser<'_> {
         if !rest.starts_with(['[', '{']) || !rest.split_once(CLOSERS).is_some_and(has_to) {
             return Ok(None);
         }
-        let bound = |operator| Test { operator, ..test.clone() };
-        let lower = bound(if self.scanner.eat("{") { Operator::Above } else { Operator::AtLeast });
+        let bound = |operator| Test {
+            operator,
+            ..test.clone()
+        };
+        let lower = bound(if self.scanner.eat("{") {
+            Operator::Above
+        } else {
+            Operator::AtLeast
+        });
         self.scanner.at = open + 1;
         self.scanner.skip_space();
         let from = self.value(&lower, CLOSERS)?;
         let has_to = self.scanner.eat_keywords(&["to"]);
         self.scanner.skip_space();
         let to = self.value(&lower, CLOSERS)?;
-        let upper = bound(if self.scanner.eat_spaced("}") { Operator::Below } else { Operator::AtMost });
+        let upper = bound(if self.scanner.eat_spaced("}") {
+            Operator::Below
+        } else {
+            Operator::AtMost
+        });
         if !has_to || (upper.operator == Operator::AtMost && !self.scanner.eat_spaced("]")) {
             return fail(open..self.scanner.at, "write a range as [2 TO 4]");
         }
         let bounds = [(lower, from), (upper, to)].map(|(test, value)| self.test_for(&test, value));
-        bounds.into_iter().collect::<Result<_, _>>().map(|bounds| Some(Expr::All(bounds)))
+        bounds
+            .into_iter()
+            .collect::<Result<_, _>>()
+            .map(|bounds| Some(Expr::All(bounds)))
     }
 
     fn pattern(&mut self, test: &Test) -> Result<Expr, Error> {
@@ -223,10 +256,24 @@ impl Parser<'_> {
         Ok(self.unmasked(text, None, text.contains('*'), start..self.scanner.at))
     }
 
-    fn unmasked(&self, text: &str, decoded: Option<String>, is_wildcard: bool, span: Range<usize>) -> Value {
+    fn unmasked(
+        &self,
+        text: &str,
+        decoded: Option<String>,
+        is_wildcard: bool,
+        span: Range<usize>,
+    ) -> Value {
         let original = self.context.unmask.as_ref().and_then(|unmask| unmask(text));
-        let Original { text, is_wildcard } = original.unwrap_or(Original { text: text.into(), is_wildcard });
-        Value { text, decoded, is_wildcard, span }
+        let Original { text, is_wildcard } = original.unwrap_or(Original {
+            text: text.into(),
+            is_wildcard,
+        });
+        Value {
+            text,
+            decoded,
+            is_wildcard,
+            span,
+        }
     }
 
     pub(super) fn leaf(&self, test: &Test, predicate: Predicate, value: Option<Value>) -> Expr {
@@ -244,14 +291,20 @@ impl Parser<'_> {
             return Ok(self.leaf(test, Predicate::Present, None));
         }
         if test.operator.is_equality()
-            && test.selector.row_field.is_some_and(|field| field.is_placeholder(&value.text))
+            && test
+                .selector
+                .row_field
+                .is_some_and(|field| field.is_placeholder(&value.text))
         {
             return Ok(self.placeholder_test(test, value));
         }
         let (zone, now) = (&self.context.zone, self.now);
         let mut read_moment = None;
         let mut predicate_for = |text: &str| {
-            let mut moment = |text: &str| zone.parse(text, now).inspect(|&moment| read_moment = Some(moment));
+            let mut moment = |text: &str| {
+                zone.parse(text, now)
+                    .inspect(|&moment| read_moment = Some(moment))
+            };
             Predicate::new(&test.selector, test.operator, text, zone, &mut moment)
                 .or_else(|message| fail(value.span.clone(), message))
         };
@@ -260,30 +313,44 @@ impl Parser<'_> {
             true => Predicate::wildcard(&test.selector, test.operator, &value.text),
             false => predicate_for(&value.text)?,
         };
-        let other_reading = value.decoded.as_deref().and_then(|decoded| predicate_for(decoded).ok());
+        let other_reading = value
+            .decoded
+            .as_deref()
+            .and_then(|decoded| predicate_for(decoded).ok());
         if let (Some(moment), Predicate::During(..)) = (read_moment, &predicate) {
             self.note_time(test, &value, moment);
         }
         let implied = other_reading.map(|predicate| Expr::test(&test.selector, predicate));
-        Ok(joined([self.leaf(test, predicate, Some(value))].into_iter().chain(implied).collect(), Expr::Any))
+        Ok(joined(
+            [self.leaf(test, predicate, Some(value))]
+                .into_iter()
+                .chain(implied)
+                .collect(),
+            Expr::Any,
+        ))
     }
 
     /// Matches the rows for which a table prints `value`: those without a value, and any that really have this one.
     fn placeholder_test(&self, test: &Test, value: Value) -> Expr {
         let literal = Predicate::Equals(Needle::new(&value.text));
-        Expr::Any(vec![self.leaf(test, literal, Some(value)), Expr::has(&test.selector).negated()])
+        Expr::Any(vec![
+            self.leaf(test, literal, Some(value)),
+            Expr::has(&test.selector).negated(),
+        ])
     }
 
     /// Remarks on a time that may not mean what it seems to.
     fn note_time(&mut self, test: &Test, value: &Value, moment: Moment) {
         let (name, text) = (&test.selector.name, &value.text);
         if moment.is_relative {
-            self.parsed.relative_times.push((value.span.clone(), moment));
+            self.parsed
+                .relative_times
+                .push((value.span.clone(), moment));
         }
         if moment.is_day && test.operator == Operator::Above {
-            self.parsed
-                .remarks
-                .push(format!("`{name}>{text}` starts on the day after; `{name}>={text}` includes that day"));
+            self.parsed.remarks.push(format!(
+                "`{name}>{text}` starts on the day after; `{name}>={text}` includes that day"
+            ));
         }
         if test.selector.field() == Some(Field::End) && Length::parse(text).is_some() {
             self.parsed.remarks.push(format!(

@@ -136,7 +136,9 @@ impl RowKind {
 
     /// Returns the first kind of row that has a field of this name.
     pub fn with_field(name: &str) -> Option<Self> {
-        Self::PRINTED.into_iter().find(|kind| kind.field(name).is_some())
+        Self::PRINTED
+            .into_iter()
+            .find(|kind| kind.field(name).is_some())
     }
 }
 
@@ -152,7 +154,9 @@ impl RowField {
     pub fn word_for(&self, typed: &str) -> Option<&'static str> {
         let typed = plain_spelling(typed);
         let is_spelled = |word: &&str| match typed.strip_prefix(&plain_spelling(word)) {
-            Some(details) => details.is_empty() || (self.kind == Kind::Keyword && details.starts_with('-')),
+            Some(details) => {
+                details.is_empty() || (self.kind == Kind::Keyword && details.starts_with('-'))
+            }
             None => false,
         };
         self.words.iter().copied().find(is_spelled)
@@ -160,6 +164,7 @@ impl RowField {
 
     /// Returns whether `typed` is what a table prints when the field has no value.
     pub fn is_placeholder(&self, typed: &str) -> bool {
-        self.placeholder.is_some_and(|placeholder| plain_spelling(placeholder) == plain_spelling(typed))
+        self.placeholder
+            .is_some_and(|placeholder| plain_spelling(placeholder) == plain_spelling(typed))
     }
 }

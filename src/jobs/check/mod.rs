@@ -32,7 +32,10 @@ pub enum CheckTime {
     /// All at the start of this span. A change within the span is remarked on.
     Once(Range<Millis>),
     /// Each row at its own time, from the list's column of this name.
-    PerRow { column: String, times: Vec<ListTime> },
+    PerRow {
+        column: String,
+        times: Vec<ListTime>,
+    },
 }
 
 /// One check of one list.
@@ -73,7 +76,12 @@ impl CheckTime {
     fn latest(&self) -> Millis {
         match self {
             Self::Once(span) => span.start,
-            Self::PerRow { times, .. } => times.iter().flatten().map(|span| span.start).max().unwrap_or(0),
+            Self::PerRow { times, .. } => times
+                .iter()
+                .flatten()
+                .map(|span| span.start)
+                .max()
+                .unwrap_or(0),
         }
     }
 }
@@ -81,13 +89,22 @@ impl CheckTime {
 impl Check<'_> {
     pub fn run(&self, backend: &dyn Backend, cancel: &Cancel) -> anyhow::Result<CheckResult> {
         let tenants = Selection::matching(self.filter.tenants.clone());
-        let mut resolver =
-            NameResolver { backend, tenants: &tenants, masking: self.masking, cancel, remarks: Vec::new() };
+        let mut resolver = NameResolver {
+            backend,
+            tenants: &tenants,
+            masking: self.masking,
+            cancel,
+            remarks: Vec::new(),
+        };
         let wanted = resolver.resolve(self.requested)?;
 
         let names = NameList::new(self.list.rows.iter().map(|row| row.entry.clone()).collect());
-        let whom: Vec<Whom> = names.distinct_names().map(|name| Whom::Named(name.into())).collect();
-        let mut candidates: Vec<Vec<Candidate>> = self.list.rows.iter().map(|_| Vec::new()).collect();
+        let whom: Vec<Whom> = names
+            .distinct_names()
+            .map(|name| Whom::Named(name.into()))
+            .collect();
+        let mut candidates: Vec<Vec<Candidate>> =
+            self.list.rows.iter().map(|_| Vec::new()).collect();
         backend.each_history(&whom, cancel, &mut |histories| {
             let judge_person = |person: &Person<'_>, fits: &[Fit]| {
                 self.judge_person(person, fits, &wanted, &histories.catalog)
@@ -109,16 +126,28 @@ impl Check<'_> {
         let mut summary = vec![self.headline(&rows)];
         if fits_nobody && !has_unusable_times {
             summary.push(
-                "No entry fits anyone in the loaded events: is it the right column, and tenant?".into(),
+                "No entry fits anyone in the loaded events: is it the right column, and tenant?"
+                    .into(),
             );
         }
         summary.extend(time_remarks);
         summary.extend(remark_on_later_changes(&rows));
         summary.extend(self.remark_on_repeats(&names));
-        summary.extend(caveats::coverage(backend.summary().span, self.time.latest(), self.zone));
-        summary.push(format!("This shows what was recorded. {}", caveats::ONLY_WHAT_WAS_RECORDED));
+        summary.extend(caveats::coverage(
+            backend.summary().span,
+            self.time.latest(),
+            self.zone,
+        ));
+        summary.push(format!(
+            "This shows what was recorded. {}",
+            caveats::ONLY_WHAT_WAS_RECORDED
+        ));
         summary.extend(resolver.remarks);
-        Ok(CheckResult { rows, summary, has_unusable_times })
+        Ok(CheckResult {
+            rows,
+            summary,
+            has_unusable_times,
+        })
     }
 
     /// Answers each of the entries that fit `person`, as if it could mean nobody else.
@@ -129,19 +158,28 @@ impl Check<'_> {
         wanted: &WantedUse,
         catalog: &Catalog,
     ) -> Vec<Candidate> {
-        if !person.rows().any(|event| self.filter.tenants.matches(&event)) {
+        if !person
+            .rows()
+            .any(|event| self.filter.tenants.matches(&event))
+        {
             return Vec::new();
         }
         let judge = Judge::new(person, wanted, catalog, self.any_version);
         let mut candidates = Vec::with_capacity(fits.len());
         for &fit in fits {
-            let Ok(span) = self.time.of_row(fit.entry) else { continue };
-            let username = (fit.by == FitBy::Username).then(|| self.list.rows[fit.entry].entry.as_str());
+            let Ok(span) = self.time.of_row(fit.entry) else {
+                continue;
+            };
+            let username =
+                (fit.by == FitBy::Username).then(|| self.list.rows[fit.entry].entry.as_str());
             let (judgement, change) = judge.judge(username, span);
-            let mut answer = EntryAnswer::from_judgement(person, &judgement, self.zone, self.masking);
+            let mut answer =
+                EntryAnswer::from_judgement(person, &judgement, self.zone, self.masking);
             match (change, self.time) {
                 (Some(change), CheckTime::Once(_)) => answer.note_later_change(change, self.zone),
-                (Some(change), CheckTime::PerRow { .. }) => answer.note_imprecise_time(change, self.zone),
+                (Some(change), CheckTime::PerRow { .. }) => {
+                    answer.note_imprecise_time(change, self.zone)
+                }
                 (None, _) => {}
             }
             candidates.push(Candidate { fit, answer });
@@ -151,18 +189,28 @@ impl Check<'_> {
 
     /// Makes the row at `index` from the answers of everyone whom its entry fits.
     fn row(&self, index: usize, mut candidates: Vec<Candidate>) -> CheckedRow {
-        if candidates.iter().any(|candidate| candidate.fit.by == FitBy::Uid) {
+        if candidates
+            .iter()
+            .any(|candidate| candidate.fit.by == FitBy::Uid)
+        {
             candidates.retain(|candidate| candidate.fit.by != FitBy::UidInOtherCase);
         }
-        let is_uid = candidates.first().is_some_and(|candidate| candidate.fit.by != FitBy::Username);
+        let is_uid = candidates
+            .first()
+            .is_some_and(|candidate| candidate.fit.by != FitBy::Username);
         let time = self.time.of_row(index);
         let answer = if self.list.rows[index].entry.is_empty() {
             EntryAnswer::new(ListVerdict::NoRecord, "the cell is blank")
         } else if let Err(cause) = time {
-            EntryAnswer::unsure(EntryDoubt::UnreadableTime, format!("the row's time cannot be read: {cause}"))
+            EntryAnswer::unsure(
+                EntryDoubt::UnreadableTime,
+                format!("the row's time cannot be read: {cause}"),
+            )
         } else if candidates.len() > 1 {
-            let uids: Vec<_> =
-                candidates.iter().map(|candidate| candidate.answer.subject.as_deref()).collect();
+            let uids: Vec<_> = candidates
+                .iter()
+                .map(|candidate| candidate.answer.subject.as_deref())
+                .collect();
             EntryAnswer::for_namesakes(&uids, self.masking)
         } else if let Some(only) = candidates.pop() {
             only.answer
@@ -170,19 +218,34 @@ impl Check<'_> {
             EntryAnswer::new(ListVerdict::NoRecord, "no loaded event is about them")
         };
         let at = time.ok().map(|span| span.start);
-        CheckedRow { list: self.list.clone(), index, is_uid, at, zone: self.zone.clone(), answer }
+        CheckedRow {
+            list: self.list.clone(),
+            index,
+            is_uid,
+            at,
+            zone: self.zone.clone(),
+            answer,
+        }
     }
 
     fn headline(&self, rows: &[CheckedRow]) -> String {
         let counts = ListVerdict::ALL.map(|verdict| {
-            let count = rows.iter().filter(|row| row.answer.verdict == verdict).count();
+            let count = rows
+                .iter()
+                .filter(|row| row.answer.verdict == verdict)
+                .count();
             format!("{} {}", text::grouped(count), verdict.name())
         });
         let when = match self.time {
             CheckTime::Once(span) => format!(" as at {}", self.zone.long(span.start)),
             CheckTime::PerRow { column, .. } => format!(", each at its time in `{column}`"),
         };
-        format!("{} for {}{when}: {}.", entries(rows.len()), self.requested.purpose, counts.join(", "))
+        format!(
+            "{} for {}{when}: {}.",
+            entries(rows.len()),
+            self.requested.purpose,
+            counts.join(", ")
+        )
     }
 
     fn remarks_on_row_times(&self, rows: &[CheckedRow]) -> Vec<String> {
@@ -197,7 +260,10 @@ impl Check<'_> {
             let doubtful = rows.iter().filter(|row| row.answer.has_doubt(doubt));
             let numbers: Vec<usize> = doubtful.map(CheckedRow::number).collect();
             if !numbers.is_empty() {
-                remarks.push(format!("Unsure because of {problem}: {}.", row_numbers(&numbers)));
+                remarks.push(format!(
+                    "Unsure because of {problem}: {}.",
+                    row_numbers(&numbers)
+                ));
             }
         }
         remarks
@@ -216,12 +282,21 @@ impl Check<'_> {
 }
 
 fn entries(count: usize) -> String {
-    if count == 1 { "1 entry".into() } else { format!("{} entries", text::grouped(count)) }
+    if count == 1 {
+        "1 entry".into()
+    } else {
+        format!("{} entries", text::grouped(count))
+    }
 }
 
 fn remark_on_later_changes(rows: &[CheckedRow]) -> Option<String> {
-    let changed: Vec<&CheckedRow> = rows.iter().filter(|row| row.answer.changed_later_at.is_some()).collect();
-    let first = changed.iter().min_by_key(|row| row.answer.changed_later_at)?;
+    let changed: Vec<&CheckedRow> = rows
+        .iter()
+        .filter(|row| row.answer.changed_later_at.is_some())
+        .collect();
+    let first = changed
+        .iter()
+        .min_by_key(|row| row.answer.changed_later_at)?;
     let numbers: Vec<usize> = changed.iter().map(|row| row.number()).collect();
     Some(format!(
         "A date means its midnight, and the verdict of {} changed later that day, first at {}: {}.",

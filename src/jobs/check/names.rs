@@ -44,7 +44,8 @@ fn contains_folded(values: &[String], typed: &str) -> bool {
 impl NameResolver<'_> {
     pub fn resolve(&mut self, requested: &RequestedUse) -> Result<WantedUse> {
         if !self.tenants.filter.is_empty() && self.backend.count(self.tenants, self.cancel)? == 0 {
-            self.remarks.push("No loaded event is of the tenant that the filter names.".into());
+            self.remarks
+                .push("No loaded event is of the tenant that the filter names.".into());
         }
         let mut parts = Vec::new();
         for (label, nameable, typed) in [
@@ -61,7 +62,10 @@ impl NameResolver<'_> {
         }
         Ok(WantedUse {
             parts,
-            application: requested.application.as_deref().map(|name| fold(name).into()),
+            application: requested
+                .application
+                .as_deref()
+                .map(|name| fold(name).into()),
             is_of_one_tenant: self.is_of_one_tenant()?,
         })
     }
@@ -72,8 +76,10 @@ impl NameResolver<'_> {
         fields.dedup();
         let mut values = Vec::new();
         for field in fields {
-            let counts =
-                self.backend.tally(selection, &Selector::of(field), self.cancel)?.largest(usize::MAX);
+            let counts = self
+                .backend
+                .tally(selection, &Selector::of(field), self.cancel)?
+                .largest(usize::MAX);
             values.extend(counts.into_iter().filter_map(|count| count.label));
         }
         let mut seen = foldhash::HashSet::default();
@@ -108,10 +114,16 @@ impl NameResolver<'_> {
             let own_ids = self.values(self.tenants, &[nameable.id])?;
             is_name &= !own_ids.iter().any(|id| id == typed);
             if is_name || !contains_folded(&own_ids, typed) {
-                self.remarks.push(format!("No event of the chosen tenant has the {label} `{typed}`."));
+                self.remarks.push(format!(
+                    "No event of the chosen tenant has the {label} `{typed}`."
+                ));
             }
         }
-        Ok(if is_name { Reference::Name(folded) } else { Reference::Id(folded) })
+        Ok(if is_name {
+            Reference::Name(folded)
+        } else {
+            Reference::Id(folded)
+        })
     }
 
     /// An application may well have no consents of its own, so only a near miss is refused.
@@ -123,16 +135,25 @@ impl NameResolver<'_> {
         if text::nearest(typed, known.iter().map(String::as_str)).is_some() {
             bail!(self.unknown_name("application", Field::Application, typed, known));
         }
-        self.remarks.push(format!("No event names the application `{typed}`, so the global records count."));
+        self.remarks.push(format!(
+            "No event names the application `{typed}`, so the global records count."
+        ));
         Ok(())
     }
 
-    fn unknown_name(&self, label: &str, field: Field, typed: &str, mut known: Vec<String>) -> anyhow::Error {
+    fn unknown_name(
+        &self,
+        label: &str,
+        field: Field,
+        typed: &str,
+        mut known: Vec<String>,
+    ) -> anyhow::Error {
         let similarity = |name: &str| strsim::jaro_winkler(&fold(typed), &fold(name));
         known.sort_by_cached_key(|name| (similarity(name) * -1e6) as i64);
         let nearest = known.iter().take(MAX_OFFERED_NAMES);
-        let offers: Vec<String> =
-            nearest.map(|name| format!("`{}`", self.masking.text(field, name))).collect();
+        let offers: Vec<String> = nearest
+            .map(|name| format!("`{}`", self.masking.text(field, name)))
+            .collect();
         if offers.is_empty() {
             anyhow::anyhow!("no loaded event has the {label} `{typed}`")
         } else {

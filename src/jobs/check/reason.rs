@@ -21,16 +21,31 @@ const MAX_NAMED_PEOPLE: usize = 3;
 fn standing(record: &Record<'_>, masking: &Masking) -> String {
     let zone = record.zone();
     let state = Heading::State.cell(record, masking);
-    let application =
-        masked(record, Field::Application, masking).map(|name| format!(" for {name}")).unwrap_or_default();
-    let time_of = |field| record.instant(field).map(|at| zone.short_with_zone(at)).unwrap_or_default();
+    let application = masked(record, Field::Application, masking)
+        .map(|name| format!(" for {name}"))
+        .unwrap_or_default();
+    let time_of = |field| {
+        record
+            .instant(field)
+            .map(|at| zone.short_with_zone(at))
+            .unwrap_or_default()
+    };
     match record.status() {
-        Status::Active => format!("{state}{application} since {}", zone.short_with_zone(record.since())),
+        Status::Active => format!(
+            "{state}{application} since {}",
+            zone.short_with_zone(record.since())
+        ),
         Status::Deleted => {
-            format!("the record{application} was deleted at {}", zone.short_with_zone(record.since()))
+            format!(
+                "the record{application} was deleted at {}",
+                zone.short_with_zone(record.since())
+            )
         }
         Status::Expired => format!("{state}{application} expired at {}", time_of(Field::End)),
-        Status::NotStarted => format!("{state}{application} starts only at {}", time_of(Field::Start)),
+        Status::NotStarted => format!(
+            "{state}{application} starts only at {}",
+            time_of(Field::Start)
+        ),
     }
 }
 
@@ -43,11 +58,18 @@ impl EntryAnswer {
         masking: &Masking,
     ) -> Self {
         let mut answer = Self::new(judgement.verdict().into(), "");
-        answer.subject = person.best_named().event.text(Field::Subject).map(String::from);
+        answer.subject = person
+            .best_named()
+            .event
+            .text(Field::Subject)
+            .map(String::from);
         match &judgement.outcome {
             Outcome::NoRecord => answer.reason = "they have no record of this consent".into(),
             Outcome::Mixed(record) => {
-                answer.reason = format!("their records disagree: a grant, and {}", standing(record, masking));
+                answer.reason = format!(
+                    "their records disagree: a grant, and {}",
+                    standing(record, masking)
+                );
                 answer.doubts.push(EntryDoubt::RecordsDisagree.name());
                 answer.cite(record);
             }
@@ -69,7 +91,8 @@ impl EntryAnswer {
             answer.add_doubt(EntryDoubt::FormerName.name(), &explanation);
         }
         if judgement.has_ambiguous_id && may_be_granted {
-            let explanation = "tenants use this id for different things: give the name, or -q tenant=NAME";
+            let explanation =
+                "tenants use this id for different things: give the name, or -q tenant=NAME";
             answer.add_doubt(EntryDoubt::AmbiguousId.name(), explanation);
         }
         answer
@@ -77,8 +100,11 @@ impl EntryAnswer {
 
     /// Returns the answer for an entry that fits several people, of whom `uids` has one each.
     pub(super) fn for_namesakes(uids: &[Option<&str>], masking: &Masking) -> Self {
-        let shown =
-            |uid: &Option<&str>| uid.map_or("no UID".into(), |uid| masking.text(Field::Subject, uid).into());
+        let shown = |uid: &Option<&str>| {
+            uid.map_or("no UID".into(), |uid| {
+                masking.text(Field::Subject, uid).into()
+            })
+        };
         let mut named: Vec<String> = uids.iter().map(shown).collect();
         named.sort_unstable();
         named.truncate(MAX_NAMED_PEOPLE);

@@ -29,8 +29,12 @@ pub enum ListVerdict {
 impl ListVerdict {
     pub const GRANTED: Self = Self::Known(Verdict::Granted);
     pub const UNSURE: Self = Self::Known(Verdict::Unsure);
-    pub const ALL: [Self; 4] =
-        [Self::GRANTED, Self::Known(Verdict::NotGranted), Self::UNSURE, Self::NoRecord];
+    pub const ALL: [Self; 4] = [
+        Self::GRANTED,
+        Self::Known(Verdict::NotGranted),
+        Self::UNSURE,
+        Self::NoRecord,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -50,7 +54,9 @@ impl FromStr for ListVerdict {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        let known = Self::ALL.into_iter().find(|verdict| verdict.name().eq_ignore_ascii_case(name.trim()));
+        let known = Self::ALL
+            .into_iter()
+            .find(|verdict| verdict.name().eq_ignore_ascii_case(name.trim()));
         known.ok_or_else(|| format!("the verdicts are {}", Self::ALL.map(Self::name).join(", ")))
     }
 }
@@ -111,7 +117,10 @@ impl EntryAnswer {
 
     /// Returns an unsure answer that rests on no record.
     pub fn unsure(doubt: EntryDoubt, reason: String) -> Self {
-        Self { doubts: vec![doubt.name()], ..Self::new(ListVerdict::UNSURE, reason) }
+        Self {
+            doubts: vec![doubt.name()],
+            ..Self::new(ListVerdict::UNSURE, reason)
+        }
     }
 
     pub fn has_doubt(&self, doubt: EntryDoubt) -> bool {
@@ -150,7 +159,14 @@ impl CheckedRow {
 
     /// Returns the entry under the same pseudonym that the person has everywhere else.
     pub fn masked_entry(&self, masking: &Masking) -> Cow<'_, str> {
-        masking.text(if self.is_uid { Field::Subject } else { Field::Username }, self.entry())
+        masking.text(
+            if self.is_uid {
+                Field::Subject
+            } else {
+                Field::Username
+            },
+            self.entry(),
+        )
     }
 
     fn cells(&self) -> &[String] {
@@ -186,10 +202,16 @@ impl Filterable for CheckedRow {
         covers: impl Fn(&str) -> bool,
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
-        self.list.columns.iter().zip(self.cells()).any(|(name, cell)| {
-            let is_read = column_keys(name).iter().any(|key| covers(key));
-            is_read && !cell.trim().is_empty() && test(None, Json::scanned(&json::quote(cell.trim())))
-        })
+        self.list
+            .columns
+            .iter()
+            .zip(self.cells())
+            .any(|(name, cell)| {
+                let is_read = column_keys(name).iter().any(|key| covers(key));
+                is_read
+                    && !cell.trim().is_empty()
+                    && test(None, Json::scanned(&json::quote(cell.trim())))
+            })
     }
 
     fn row_kind(&self) -> RowKind {
@@ -207,7 +229,9 @@ impl Filterable for CheckedRow {
             Computed::Reason => RowValue::Text(self.answer.reason.as_str().into()),
             Computed::RowNumber => RowValue::Number(self.number() as i64),
             Computed::At => RowValue::instant(self.at),
-            Computed::Doubts => RowValue::List(self.answer.doubts.iter().map(|&name| name.into()).collect()),
+            Computed::Doubts => {
+                RowValue::List(self.answer.doubts.iter().map(|&name| name.into()).collect())
+            }
             _ => RowValue::Null,
         }
     }
@@ -245,7 +269,11 @@ impl Form<CheckedRow> for CheckedForm {
                 self.masking.unknown(cell)
             }
         };
-        row.cells().iter().take(self.kept_columns.len()).map(masked).collect()
+        row.cells()
+            .iter()
+            .take(self.kept_columns.len())
+            .map(masked)
+            .collect()
     }
 
     fn titles(&self) -> Vec<String> {
@@ -263,10 +291,24 @@ impl Form<CheckedRow> for CheckedForm {
         cells.push(row.masked_entry(&self.masking).into());
         cells.push(row.answer.verdict.name().into());
         if self.has_row_times {
-            cells.push(row.at.map(|at| row.zone.short_with_zone(at)).unwrap_or_default());
+            cells.push(
+                row.at
+                    .map(|at| row.zone.short_with_zone(at))
+                    .unwrap_or_default(),
+            );
         }
-        cells.push(self.masking.text(Field::Id, row.answer.event_id.as_deref().unwrap_or_default()).into());
+        cells.push(
+            self.masking
+                .text(
+                    Field::Id,
+                    row.answer.event_id.as_deref().unwrap_or_default(),
+                )
+                .into(),
+        );
         cells.push(row.answer.reason.clone());
-        table::Row { cells, remarks: Vec::new() }
+        table::Row {
+            cells,
+            remarks: Vec::new(),
+        }
     }
 }

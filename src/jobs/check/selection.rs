@@ -21,19 +21,26 @@ pub struct CheckFilter {
 
 /// Returns every name by which a filter or a count can read a column of `list`.
 pub fn list_keys(list: &List) -> Vec<Arc<str>> {
-    list.columns.iter().flat_map(|name| column_keys(name)).map(Arc::from).collect()
+    list.columns
+        .iter()
+        .flat_map(|name| column_keys(name))
+        .map(Arc::from)
+        .collect()
 }
 
 fn is_of_rows(selector: &Selector, list_keys: &[Arc<str>]) -> bool {
-    let is_list_column =
-        matches!(selector.scope, Scope::Path(_)) && list_keys.iter().any(|key| selector.scope.covers(key));
+    let is_list_column = matches!(selector.scope, Scope::Path(_))
+        && list_keys.iter().any(|key| selector.scope.covers(key));
     selector.row_field.is_some() || is_list_column
 }
 
 /// Refuses to count checked rows by a field that they do not have.
 pub fn check_counted_field(selector: &Selector, list: &List) -> Result<()> {
     if !is_of_rows(selector, &list_keys(list)) {
-        let fields: Vec<&str> = RowKind::Checked.output_fields().map(|field| field.name).collect();
+        let fields: Vec<&str> = RowKind::Checked
+            .output_fields()
+            .map(|field| field.name)
+            .collect();
         bail!(
             "a row of `check` has no field `{}`: it has {}, and the list's own columns",
             selector.name,
@@ -58,7 +65,10 @@ impl CheckFilter {
             let selectors: Vec<&Selector> = typed_terms.map(|(term, _)| &term.selector).collect();
             if selectors.iter().all(|selector| selector.reads_tenant()) {
                 tenant_clauses.push(clause.clone());
-            } else if selectors.iter().all(|selector| is_of_rows(selector, &list_keys)) {
+            } else if selectors
+                .iter()
+                .all(|selector| is_of_rows(selector, &list_keys))
+            {
                 row_clauses.push(clause.clone());
             } else {
                 bail!(
@@ -69,7 +79,10 @@ impl CheckFilter {
                 );
             }
         }
-        Ok(Self { tenants: Filter::of(Expr::All(tenant_clauses)), rows: Filter::of(Expr::All(row_clauses)) })
+        Ok(Self {
+            tenants: Filter::of(Expr::All(tenant_clauses)),
+            rows: Filter::of(Expr::All(row_clauses)),
+        })
     }
 
     /// Returns whether a finished row is to be printed.

@@ -31,14 +31,22 @@ impl ConcernedRecords {
                 }
             }
         }
-        Self { keys, tenants_by_consent }
+        Self {
+            keys,
+            tenants_by_consent,
+        }
     }
 
     pub fn includes(&self, record: &Record<'_>) -> bool {
-        if record.events().any(|event| self.keys.contains(&event.key())) {
+        if record
+            .events()
+            .any(|event| self.keys.contains(&event.key()))
+        {
             return true;
         }
-        let tenants = record.text(Field::ConsentId).and_then(|id| self.tenants_by_consent.get(&*id));
+        let tenants = record
+            .text(Field::ConsentId)
+            .and_then(|id| self.tenants_by_consent.get(&*id));
         tenants.is_some_and(|tenants| {
             record.tenant.is_none() || tenants.contains(&None) || tenants.contains(&record.tenant)
         })

@@ -24,20 +24,34 @@ const MOST_GROUPS: usize = 5;
 
 /// `Marketing email (email, in Shop)`
 fn subject_matter(record: &Record<'_>, report: &Report) -> String {
-    let attribute =
-        Some(Heading::Attribute.cell(record, &report.masking)).filter(|attribute| !attribute.is_empty());
-    let application = masked(record, Field::Application, &report.masking).map(|name| format!("in {name}"));
+    let attribute = Some(Heading::Attribute.cell(record, &report.masking))
+        .filter(|attribute| !attribute.is_empty());
+    let application =
+        masked(record, Field::Application, &report.masking).map(|name| format!("in {name}"));
     let details: Vec<String> = attribute.into_iter().chain(application).collect();
-    let purpose = Some(Heading::Purpose.cell(record, &report.masking)).filter(|purpose| !purpose.is_empty());
+    let purpose =
+        Some(Heading::Purpose.cell(record, &report.masking)).filter(|purpose| !purpose.is_empty());
     purpose.unwrap_or("An unnamed purpose".into())
-        + &if details.is_empty() { String::new() } else { format!(" ({})", details.join(", ")) }
+        + &if details.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", details.join(", "))
+        }
 }
 
 /// Its verdict, since when, and by whose act.
 fn of_record(record: &Record<'_>, report: &Report) -> String {
     let (zone, masking, act) = (&report.zone, &report.masking, record.answering());
-    let when = |field| record.instant(field).map(|at| zone.long(at)).unwrap_or_default();
-    let deed = sentence(&masking.event(act.event()), &masking.diff(DerivedDiffs::default().diff(act)));
+    let when = |field| {
+        record
+            .instant(field)
+            .map(|at| zone.long(at))
+            .unwrap_or_default()
+    };
+    let deed = sentence(
+        &masking.event(act.event()),
+        &masking.diff(DerivedDiffs::default().diff(act)),
+    );
     let (matter, acted) = (subject_matter(record, report), zone.long(act.key().time));
     let verdict = Heading::Verdict.in_words(record, masking);
     let lead = match (record.verdict, record.status()) {
@@ -56,10 +70,12 @@ fn of_record(record: &Record<'_>, report: &Report) -> String {
         ),
         _ => format!("{matter}: {verdict} since {acted}, when"),
     };
-    let doubts = record
-        .doubts
-        .iter()
-        .map(|doubt| format!(" The doubt is {}.", doubts::in_words(doubt, record, masking)));
+    let doubts = record.doubts.iter().map(|doubt| {
+        format!(
+            " The doubt is {}.",
+            doubts::in_words(doubt, record, masking)
+        )
+    });
     format!("{lead} {deed}{}", doubts.collect::<String>())
 }
 
@@ -93,16 +109,24 @@ impl Conclusion<'_, '_> {
         for (whom, people) in report.subjects.iter().zip(self.subjects.by_whom()) {
             let Some(person) = people.first() else {
                 let name = report.masking.text(Field::Username, whom.name());
-                page.paragraph(&format!("No loaded event is about {name}, so their consents are unknown."))?;
+                page.paragraph(&format!(
+                    "No loaded event is about {name}, so their consents are unknown."
+                ))?;
                 continue;
             };
             let name = doubts::identity(&person.identity(&report.loaded.catalog), &report.masking);
             let own: foldhash::HashSet<_> = person.all_keys().collect();
-            let records = self.records.iter().filter(|record| own.contains(&record.deciding.key()));
-            let mut sentences: Vec<String> = records.map(|record| of_record(record, report)).collect();
+            let records = self
+                .records
+                .iter()
+                .filter(|record| own.contains(&record.deciding.key()));
+            let mut sentences: Vec<String> =
+                records.map(|record| of_record(record, report)).collect();
             sentences.sort();
             page.paragraph(&match sentences.is_empty() {
-                true => format!("At {at}, no record of {name} is known, so their consents are unknown."),
+                true => {
+                    format!("At {at}, no record of {name} is known, so their consents are unknown.")
+                }
                 false => format!("At {at}, the consents of {name} stood as follows."),
             })?;
             page.list(&sentences)?;
@@ -126,11 +150,18 @@ impl Conclusion<'_, '_> {
         if let Some(warning) = incompleteness(&self.report.omissions) {
             page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
         }
-        let happenings: Vec<String> =
-            self.groups.iter().take(MOST_GROUPS).map(|group| of_group(group, self.report)).collect();
+        let happenings: Vec<String> = self
+            .groups
+            .iter()
+            .take(MOST_GROUPS)
+            .map(|group| of_group(group, self.report))
+            .collect();
         if !self.report.subjects.is_empty() {
             self.write_people(page)?;
-            let found = text::counted(self.groups.iter().map(|group| group.findings.len()).sum(), "finding");
+            let found = text::counted(
+                self.groups.iter().map(|group| group.findings.len()).sum(),
+                "finding",
+            );
             return if happenings.is_empty() {
                 Ok(())
             } else {
@@ -139,7 +170,10 @@ impl Conclusion<'_, '_> {
         }
         page.list(&happenings)?;
         if let more @ 1.. = self.groups.len() - happenings.len() {
-            page.paragraph(&format!("The findings below have {} more.", text::counted(more, "group")))?;
+            page.paragraph(&format!(
+                "The findings below have {} more.",
+                text::counted(more, "group")
+            ))?;
         }
         self.write_totals(page)
     }

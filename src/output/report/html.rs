@@ -48,9 +48,15 @@ impl Html<'_> {
 
     fn mark_instant(&mut self, (left, height): (f64, f64), axis: Axis<'_>) -> io::Result<()> {
         let (share, label) = axis.mark();
-        let (x, anchor) = (left + share * (WIDTH - left - 2.0), if share > 0.5 { "end" } else { "start" });
+        let (x, anchor) = (
+            left + share * (WIDTH - left - 2.0),
+            if share > 0.5 { "end" } else { "start" },
+        );
         self.bar("asked", [x, -4.0, 1.5, height + 4.0])?;
-        writeln!(self.0, r#"<text x="{x:.1}" y="-7" text-anchor="{anchor}">{label}</text>"#)
+        writeln!(
+            self.0,
+            r#"<text x="{x:.1}" y="-7" text-anchor="{anchor}">{label}</text>"#
+        )
     }
 
     fn close_chart(
@@ -61,7 +67,10 @@ impl Html<'_> {
         remark: &str,
     ) -> io::Result<()> {
         self.mark_instant((left, height), axis)?;
-        let ([first, last], y) = ([axis.span.0, axis.span.1].map(|at| axis.zone.short(at)), height + 14.0);
+        let ([first, last], y) = (
+            [axis.span.0, axis.span.1].map(|at| axis.zone.short(at)),
+            height + 14.0,
+        );
         writeln!(
             self.0,
             r#"<text x="{left}" y="{y}">{first}</text><text x="{WIDTH}" y="{y}" text-anchor="end">{last}</text></svg><figcaption>"#
@@ -118,15 +127,27 @@ impl Page for Html<'_> {
         self.element("p", text)
     }
 
-    fn table(&mut self, titles: &[&str], rows: &mut dyn Iterator<Item = Vec<String>>) -> io::Result<()> {
-        write!(self.0, r#"<table class="{}"><thead><tr>"#, titles.first().unwrap_or(&"facts"))?;
-        titles.iter().try_for_each(|title| self.element("th", title))?;
+    fn table(
+        &mut self,
+        titles: &[&str],
+        rows: &mut dyn Iterator<Item = Vec<String>>,
+    ) -> io::Result<()> {
+        write!(
+            self.0,
+            r#"<table class="{}"><thead><tr>"#,
+            titles.first().unwrap_or(&"facts")
+        )?;
+        titles
+            .iter()
+            .try_for_each(|title| self.element("th", title))?;
         write!(self.0, "</tr></thead><tbody>")?;
         for row in rows {
             writeln!(
                 self.0,
                 "<tr>{}</tr>",
-                row.iter().map(|cell| format!("<td>{}</td>", escape(cell))).collect::<String>()
+                row.iter()
+                    .map(|cell| format!("<td>{}</td>", escape(cell)))
+                    .collect::<String>()
             )?;
         }
         writeln!(self.0, "</tbody></table>")
@@ -135,7 +156,10 @@ impl Page for Html<'_> {
     fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()> {
         const HEIGHT: f64 = 90.0;
         self.open_chart(HEIGHT, "Events over time")?;
-        let (width, unit) = (WIDTH / histogram.buckets.len() as f64, HEIGHT / histogram.peak() as f64);
+        let (width, unit) = (
+            WIDTH / histogram.buckets.len() as f64,
+            HEIGHT / histogram.peak() as f64,
+        );
         for (index, bucket) in histogram.buckets.iter().enumerate() {
             // Each is drawn over the one before, from the same baseline.
             let layers = [
@@ -148,7 +172,15 @@ impl Page for Html<'_> {
                 .filter(|&(_, count)| count > 0)
                 .map(|(class, count)| (class, (count as f64 * unit).max(1.0)))
             {
-                self.bar(class, [index as f64 * width, HEIGHT - height, (width - 1.0).min(60.0), height])?;
+                self.bar(
+                    class,
+                    [
+                        index as f64 * width,
+                        HEIGHT - height,
+                        (width - 1.0).min(60.0),
+                        height,
+                    ],
+                )?;
             }
         }
         self.bar("lapsed", [0.0, HEIGHT, WIDTH, 1.0])?;
@@ -161,7 +193,11 @@ impl Page for Html<'_> {
         self.close_chart(
             (0.0, HEIGHT),
             axis,
-            &[("failed", "failures"), ("refused", "withdrawals"), ("plain", "other events")],
+            &[
+                ("failed", "failures"),
+                ("refused", "withdrawals"),
+                ("plain", "other events"),
+            ],
             &remark,
         )
     }
@@ -169,15 +205,25 @@ impl Page for Html<'_> {
     fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()> {
         const LANE: f64 = 22.0;
         let (from, to) = axis.span;
-        let left =
-            lanes.iter().map(|(label, _)| text::width(label).min(44)).max().unwrap_or(0) as f64 * 7.0 + 12.0;
+        let left = lanes
+            .iter()
+            .map(|(label, _)| text::width(label).min(44))
+            .max()
+            .unwrap_or(0) as f64
+            * 7.0
+            + 12.0;
         let x = |at: Millis| {
             left + (at.clamp(from, to) - from) as f64 / (to - from) as f64 * (WIDTH - left - 2.0)
         };
         self.open_chart(lanes.len() as f64 * LANE, "Each consent over time")?;
         for (index, (label, timeline)) in lanes.iter().enumerate() {
             let top = index as f64 * LANE;
-            writeln!(self.0, r#"<text y="{}">{}</text>"#, top + 13.0, escape(&text::one_line(label, 44)))?;
+            writeln!(
+                self.0,
+                r#"<text y="{}">{}</text>"#,
+                top + 13.0,
+                escape(&text::one_line(label, 44))
+            )?;
             // Each standing is drawn to the end, and the next over it.
             for (at, standing) in [(from, Standing::Unknown)]
                 .into_iter()
@@ -195,7 +241,10 @@ impl Page for Html<'_> {
         write!(self.0, r#"<details class="json">"#)?;
         self.element("summary", summary)?;
         // Quotes stay, so that the JSON can be searched for in the file.
-        let lines: Vec<String> = lines.iter().map(|line| escape(line).replace("&quot;", "\"")).collect();
+        let lines: Vec<String> = lines
+            .iter()
+            .map(|line| escape(line).replace("&quot;", "\""))
+            .collect();
         writeln!(self.0, "<pre>{}</pre></details>", lines.join("\n"))
     }
 

@@ -35,7 +35,9 @@ fn escape(untrusted: &str) -> String {
             }
             '#' | '-' | '+' | '=' if at == 0 => out.extend(['\\', letter]),
             '.' | ')'
-                if at < 10 && before.bytes().all(|byte| byte.is_ascii_digit()) && after.starts_with(' ') =>
+                if at < 10
+                    && before.bytes().all(|byte| byte.is_ascii_digit())
+                    && after.starts_with(' ') =>
             {
                 out.extend(['\\', letter])
             }
@@ -48,8 +50,12 @@ fn escape(untrusted: &str) -> String {
 impl Markdown<'_> {
     /// `lines` have no line breaks of their own.
     fn fenced(&mut self, language: &str, lines: &[String]) -> io::Result<()> {
-        let longest_run =
-            lines.iter().flat_map(|line| line.split(|letter| letter != '`')).map(str::len).max().unwrap_or(0);
+        let longest_run = lines
+            .iter()
+            .flat_map(|line| line.split(|letter| letter != '`'))
+            .map(str::len)
+            .max()
+            .unwrap_or(0);
         let fence = "`".repeat(longest_run.max(2) + 1);
         writeln!(self.0, "{fence}{language}\n{}\n{fence}\n", lines.join("\n"))
     }
@@ -65,7 +71,9 @@ impl Page for Markdown<'_> {
     }
 
     fn list(&mut self, items: &[String]) -> io::Result<()> {
-        items.iter().try_for_each(|item| writeln!(self.0, "- {}", escape(item)))?;
+        items
+            .iter()
+            .try_for_each(|item| writeln!(self.0, "- {}", escape(item)))?;
         writeln!(self.0)
     }
 
@@ -85,9 +93,18 @@ impl Page for Markdown<'_> {
         writeln!(self.0, "{}\n", escape(text))
     }
 
-    fn table(&mut self, titles: &[&str], rows: &mut dyn Iterator<Item = Vec<String>>) -> io::Result<()> {
+    fn table(
+        &mut self,
+        titles: &[&str],
+        rows: &mut dyn Iterator<Item = Vec<String>>,
+    ) -> io::Result<()> {
         if !titles.is_empty() {
-            writeln!(self.0, "| {} |\n|{}", titles.join(" | "), "---|".repeat(titles.len()))?;
+            writeln!(
+                self.0,
+                "| {} |\n|{}",
+                titles.join(" | "),
+                "---|".repeat(titles.len())
+            )?;
         }
         for row in rows {
             let cells: Vec<String> = row.iter().map(|cell| escape(cell)).collect();
@@ -103,30 +120,55 @@ impl Page for Markdown<'_> {
     fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()> {
         let zone = axis.zone;
         let length = |count: usize| (count * CHART_WIDTH).div_ceil(histogram.peak());
-        let busy = histogram.buckets.iter().enumerate().filter(|(_, bucket)| bucket.events > 0);
+        let busy = histogram
+            .buckets
+            .iter()
+            .enumerate()
+            .filter(|(_, bucket)| bucket.events > 0);
         let bars = busy.map(|(index, bucket)| {
-            let (failed, marked) = (length(bucket.failures), length(bucket.failures + bucket.withdrawals));
-            let bar =
-                ["✗".repeat(failed), "░".repeat(marked - failed), "█".repeat(length(bucket.events) - marked)]
-                    .concat();
-            format!("{} {bar} {}", zone.short(histogram.edge(index)), text::grouped(bucket.events))
+            let (failed, marked) = (
+                length(bucket.failures),
+                length(bucket.failures + bucket.withdrawals),
+            );
+            let bar = [
+                "✗".repeat(failed),
+                "░".repeat(marked - failed),
+                "█".repeat(length(bucket.events) - marked),
+            ]
+            .concat();
+            format!(
+                "{} {bar} {}",
+                zone.short(histogram.edge(index)),
+                text::grouped(bucket.events)
+            )
         });
         let mut lines: Vec<String> = bars.collect();
-        let earlier = (0..histogram.buckets.len())
-            .filter(|&index| histogram.buckets[index].events > 0 && histogram.edge(index) <= axis.asked);
-        lines.insert(earlier.count(), format!("{} ◀ asked", zone.short(axis.asked)));
+        let earlier = (0..histogram.buckets.len()).filter(|&index| {
+            histogram.buckets[index].events > 0 && histogram.edge(index) <= axis.asked
+        });
+        lines.insert(
+            earlier.count(),
+            format!("{} ◀ asked", zone.short(axis.asked)),
+        );
         lines.push("✗ failures  ░ withdrawals  █ other events".into());
         self.fenced("text", &lines)
     }
 
     fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()> {
         let (Axis { span, zone, .. }, (share, asked)) = (axis, axis.mark());
-        let width = lanes.iter().map(|(label, _)| text::width(label).min(44)).max().unwrap_or(0);
+        let width = lanes
+            .iter()
+            .map(|(label, _)| text::width(label).min(44))
+            .max()
+            .unwrap_or(0);
         let lane = |(label, timeline): &(String, Timeline)| {
             format!(
                 "{} {}",
                 text::pad(&text::one_line(label, width), width),
-                timeline.sampled(span, CHART_WIDTH).map(Standing::glyph).collect::<String>()
+                timeline
+                    .sampled(span, CHART_WIDTH)
+                    .map(Standing::glyph)
+                    .collect::<String>()
             )
         };
         let axis = format!(
@@ -136,8 +178,9 @@ impl Page for Markdown<'_> {
             zone.short(span.1),
             rest = CHART_WIDTH - 19
         );
-        let legend =
-            Standing::LEGEND.map(|(standing, name)| format!("{} {name}", standing.glyph())).join("  ");
+        let legend = Standing::LEGEND
+            .map(|(standing, name)| format!("{} {name}", standing.glyph()))
+            .join("  ");
         let mark = format!(
             "{:indent$}▼ {asked}",
             "",
@@ -145,13 +188,23 @@ impl Page for Markdown<'_> {
         );
         self.fenced(
             "text",
-            &[mark].into_iter().chain(lanes.iter().map(lane)).chain([axis, legend]).collect::<Vec<_>>(),
+            &[mark]
+                .into_iter()
+                .chain(lanes.iter().map(lane))
+                .chain([axis, legend])
+                .collect::<Vec<_>>(),
         )
     }
 
     fn code(&mut self, summary: &str, lines: &[String]) -> io::Result<()> {
         self.begin_fold(summary)?;
-        self.fenced("json", &lines.iter().map(|line| text::visible(line).into()).collect::<Vec<_>>())?;
+        self.fenced(
+            "json",
+            &lines
+                .iter()
+                .map(|line| text::visible(line).into())
+                .collect::<Vec<_>>(),
+        )?;
         self.end_fold()
     }
 

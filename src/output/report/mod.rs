@@ -9,13 +9,13 @@ mod page;
 mod scope;
 
 use super::{
-    Masking, caveats::Totals, doubts, findings as findings_output, later::LaterChanges, notebook::Marks,
-    state::Heading,
+    Masking, caveats::Totals, doubts, findings as findings_output, later::LaterChanges,
+    notebook::Marks, state::Heading,
 };
 use crate::{
     analysis::{
-        self, AnyVersion, Basis, Catalog, Histogram, People, Person, Population, Record, Replay, Timeline,
-        Verdict,
+        self, AnyVersion, Basis, Catalog, Histogram, People, Person, Population, Record, Replay,
+        Timeline, Verdict,
         findings::{self, Finding, Group, Thresholds},
         subject::{Subjects, Whom, events_about, related_events},
     },
@@ -55,7 +55,10 @@ impl Format {
         {
             Some("html" | "htm") => Ok(Self::Html),
             Some("md" | "markdown") => Ok(Self::Markdown),
-            _ => bail!("a report's name must end in .html or .md, which {} does not", path.display()),
+            _ => bail!(
+                "a report's name must end in .html or .md, which {} does not",
+                path.display()
+            ),
         }
     }
 }
@@ -96,28 +99,39 @@ impl Report {
         let catalog = &*self.loaded.catalog;
         let related = events_about(&self.subjects, &self.loaded.events);
         let subjects = self.subjects(&related, catalog)?;
-        let population = if self.subjects.is_empty() { self.loaded.asked.clone() } else { subjects.events() };
-        let selected = self
-            .selection
-            .as_ref()
-            .map_or_else(|| population.clone(), |(_, subset)| subset.of(population.clone()));
+        let population = if self.subjects.is_empty() {
+            self.loaded.asked.clone()
+        } else {
+            subjects.events()
+        };
+        let selected = self.selection.as_ref().map_or_else(
+            || population.clone(),
+            |(_, subset)| subset.of(population.clone()),
+        );
         let events = selected.matching(&self.filter.expr);
         let mut later_changes = LaterChanges::default();
         write_private(path, may_replace, |out| {
             later_changes = match format {
                 Format::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),
-                Format::Markdown => self.write(&mut markdown::Markdown(out), &subjects, &events, catalog),
+                Format::Markdown => {
+                    self.write(&mut markdown::Markdown(out), &subjects, &events, catalog)
+                }
             }?;
             Ok(())
         })?;
-        Ok(SavedReport { events: events.len(), later_changes })
+        Ok(SavedReport {
+            events: events.len(),
+            later_changes,
+        })
     }
 
     /// One person for each name at most: a namesake's events must not get into anyone's evidence.
     fn subjects<'a>(&self, related: &'a Rows, catalog: &Catalog) -> anyhow::Result<Subjects<'a>> {
         let mut subjects = Subjects::among(related, &self.subjects, catalog);
         subjects.keep_tenants_of(&self.filter);
-        if let Some(namesakes) = doubts::first_namesakes(&self.subjects, &subjects, catalog, &self.masking) {
+        if let Some(namesakes) =
+            doubts::first_namesakes(&self.subjects, &subjects, catalog, &self.masking)
+        {
             bail!(
                 "{namesakes}\nA report must not mix them: give one's UID to --subject, or their tenant as -q tenant=NAME"
             );
@@ -137,8 +151,11 @@ impl Report {
             true => Replay::of(related, basis),
             false => Replay::of_people(Population::Named(&subjects.people), basis),
         };
-        let concerned =
-            ConcernedRecords::new(events, self.filter.is_empty() && self.selection.is_none(), basis);
+        let concerned = ConcernedRecords::new(
+            events,
+            self.filter.is_empty() && self.selection.is_none(),
+            basis,
+        );
         replay.records.retain(|record| concerned.includes(record));
         replay.records.sort_by_cached_key(|record| {
             let rank = [Verdict::Unsure, Verdict::NotGranted]
@@ -185,8 +202,14 @@ impl Report {
         events: &Rows,
         catalog: &Catalog,
     ) -> io::Result<LaterChanges> {
-        let (all, basis) =
-            (&self.loaded.events, Basis { at: self.at, catalog, any_version: &self.any_version });
+        let (all, basis) = (
+            &self.loaded.events,
+            Basis {
+                at: self.at,
+                catalog,
+                any_version: &self.any_version,
+            },
+        );
         let related = if self.subjects.is_empty() && events.len() < all.len() {
             related_events(events, all)
         } else {
@@ -196,12 +219,25 @@ impl Report {
         let mut totals = Totals::default();
         totals.unplaced = unplaced;
         records.iter().for_each(|record| totals.add(record));
-        let found = findings::find(all, catalog, &self.loaded.conflicting_ids, &self.thresholds, self.at);
+        let found = findings::find(
+            all,
+            catalog,
+            &self.loaded.conflicting_ids,
+            &self.thresholds,
+            self.at,
+        );
         let groups = findings::grouped(findings::concerning(&found, events));
 
         page.begin("Consent evidence report")?;
-        Conclusion { report: self, subjects, events, records: &records, totals: &totals, groups: &groups }
-            .write(page)?;
+        Conclusion {
+            report: self,
+            subjects,
+            events,
+            records: &records,
+            totals: &totals,
+            groups: &groups,
+        }
+        .write(page)?;
         let later = self.later_changes(&related, subjects, events, basis);
         if let Some(headline) = later.headline() {
             page.paragraph(&headline)?;
@@ -224,28 +260,54 @@ impl Report {
         Ok(later)
     }
 
-    fn write_state(&self, page: &mut dyn Page, records: &[Record<'_>], totals: &Totals) -> io::Result<()> {
+    fn write_state(
+        &self,
+        page: &mut dyn Page,
+        records: &[Record<'_>],
+        totals: &Totals,
+    ) -> io::Result<()> {
         page.heading(&format!("State at {}", self.zone.long(self.at)))?;
-        let mut headings = Heading::usual(records.iter().any(|record| record.tenant != records[0].tenant));
+        let mut headings = Heading::usual(
+            records
+                .iter()
+                .any(|record| record.tenant != records[0].tenant),
+        );
         headings.retain(|heading| !matches!(heading, Heading::Status | Heading::Granted));
-        let titles: Vec<&str> =
-            headings.iter().map(|heading| heading.title()).chain(["deciding event"]).collect();
+        let titles: Vec<&str> = headings
+            .iter()
+            .map(|heading| heading.title())
+            .chain(["deciding event"])
+            .collect();
         let with_evidence = |record: &Record<'_>| {
-            let cells = headings.iter().map(|heading| heading.in_words(record, &self.masking));
-            cells.chain([record.text(Field::Id).unwrap_or_default().into()]).collect()
+            let cells = headings
+                .iter()
+                .map(|heading| heading.in_words(record, &self.masking));
+            cells
+                .chain([record.text(Field::Id).unwrap_or_default().into()])
+                .collect()
         };
         if records.is_empty() {
             page.paragraph("No consent record is known at this instant.")?;
         }
         page.long_table(&titles, "record", &mut records.iter().map(with_evidence))?;
         let doubts = records.iter().flat_map(|record| {
-            record
-                .doubts
-                .iter()
-                .map(move |doubt| vec![self.label(record), doubts::in_words(doubt, record, &self.masking)])
+            record.doubts.iter().map(move |doubt| {
+                vec![
+                    self.label(record),
+                    doubts::in_words(doubt, record, &self.masking),
+                ]
+            })
         });
-        page.long_table(&["record", "doubt"], "doubt", &mut doubts.collect::<Vec<_>>().into_iter())?;
-        page.paragraph(&totals.caveats(self.loaded.events.span(), self.at, &self.zone).join(" "))
+        page.long_table(
+            &["record", "doubt"],
+            "doubt",
+            &mut doubts.collect::<Vec<_>>().into_iter(),
+        )?;
+        page.paragraph(
+            &totals
+                .caveats(self.loaded.events.span(), self.at, &self.zone)
+                .join(" "),
+        )
     }
 
     fn label(&self, record: &Record<'_>) -> String {
@@ -255,19 +317,34 @@ impl Report {
             .text(Field::Application)
             .map(|name| format!(" in {}", self.masking.text(Field::Application, &name)));
         let consent = purpose + &application.unwrap_or_default();
-        if self.subjects.len() == 1 { consent } else { format!("{user}: {consent}") }
+        if self.subjects.len() == 1 {
+            consent
+        } else {
+            format!("{user}: {consent}")
+        }
     }
 
     fn timelines(&self, records: &[Record<'_>], basis: Basis<'_>) -> Vec<(String, Timeline)> {
         let deciding: Vec<Key> = records.iter().map(|record| record.deciding.key()).collect();
-        let related = related_events(&self.loaded.events.with_keys(&deciding), &self.loaded.events);
+        let related = related_events(
+            &self.loaded.events.with_keys(&deciding),
+            &self.loaded.events,
+        );
         let people: Vec<Person<'_>> = People::of(&related, basis.catalog).flat_map(Some);
-        let lanes = people.iter().flat_map(|person| analysis::lanes(person, basis));
-        let mut timelines: foldhash::HashMap<Key, Timeline> =
-            lanes.filter_map(|lane| Some((lane.then?.deciding.key(), lane.timeline))).collect();
+        let lanes = people
+            .iter()
+            .flat_map(|person| analysis::lanes(person, basis));
+        let mut timelines: foldhash::HashMap<Key, Timeline> = lanes
+            .filter_map(|lane| Some((lane.then?.deciding.key(), lane.timeline)))
+            .collect();
         records
             .iter()
-            .filter_map(|record| Some((self.label(record), timelines.remove(&record.deciding.key())?)))
+            .filter_map(|record| {
+                Some((
+                    self.label(record),
+                    timelines.remove(&record.deciding.key())?,
+                ))
+            })
             .collect()
     }
 
@@ -278,20 +355,43 @@ impl Report {
         events: &Rows,
         basis: Basis<'_>,
     ) -> io::Result<()> {
-        let Some((first, _)) = events.span() else { return Ok(()) };
+        let Some((first, _)) = events.span() else {
+            return Ok(());
+        };
         if (1..=MOST_LANES).contains(&records.len()) {
             page.heading("Timeline of each consent")?;
             let lanes = self.timelines(records, basis);
-            let start = lanes.iter().map(|(_, timeline)| timeline.0[0].0).fold(first, Millis::min);
+            let start = lanes
+                .iter()
+                .map(|(_, timeline)| timeline.0[0].0)
+                .fold(first, Millis::min);
             // Up to the instant, unless that is so far past the loaded events that they would vanish.
             let last = self.loaded.events.span().map_or(start, |(_, last)| last);
-            let end = self.at.max(last).min(last + (last - start) / 10).max(start + 1);
-            page.lanes(&lanes, Axis { span: (start, end), asked: self.at, zone: &self.zone })?;
+            let end = self
+                .at
+                .max(last)
+                .min(last + (last - start) / 10)
+                .max(start + 1);
+            page.lanes(
+                &lanes,
+                Axis {
+                    span: (start, end),
+                    asked: self.at,
+                    zone: &self.zone,
+                },
+            )?;
         }
         page.heading("Timeline of events")?;
         let histogram = Histogram::of(events, 60, &self.zone);
         let span = (histogram.start, histogram.edge(histogram.buckets.len()));
-        page.histogram(&histogram, Axis { span, asked: self.at, zone: &self.zone })
+        page.histogram(
+            &histogram,
+            Axis {
+                span,
+                asked: self.at,
+                zone: &self.zone,
+            },
+        )
     }
 
     fn write_findings(&self, page: &mut dyn Page, groups: &[Group<&Finding>]) -> io::Result<()> {
@@ -303,9 +403,14 @@ impl Report {
         page.long_table(
             &findings_output::TITLES,
             "group",
-            &mut groups.iter().map(|group| findings_output::cells(group, masking, zone).into()),
+            &mut groups
+                .iter()
+                .map(|group| findings_output::cells(group, masking, zone).into()),
         )?;
-        for group in groups.iter().filter(|group| findings_output::members(group).next().is_some()) {
+        for group in groups
+            .iter()
+            .filter(|group| findings_output::members(group).next().is_some())
+        {
             let mut members: Vec<&Finding> = findings_output::members(group).collect();
             members.sort_by_key(|finding| !finding.is_open());
             let row = |finding: &Finding| {
@@ -320,7 +425,10 @@ impl Report {
                 text::counted(members.len(), "finding"),
                 group.first().group
             ))?;
-            page.table(&["rule", "status", "message"], &mut members.into_iter().map(row))?;
+            page.table(
+                &["rule", "status", "message"],
+                &mut members.into_iter().map(row),
+            )?;
             page.end_fold()?;
         }
         Ok(())

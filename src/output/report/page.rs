@@ -41,7 +41,11 @@ pub trait Page {
     fn subheading(&mut self, text: &str) -> io::Result<()>;
     fn paragraph(&mut self, text: &str) -> io::Result<()>;
     fn list(&mut self, items: &[String]) -> io::Result<()>;
-    fn table(&mut self, titles: &[&str], rows: &mut dyn Iterator<Item = Vec<String>>) -> io::Result<()>;
+    fn table(
+        &mut self,
+        titles: &[&str],
+        rows: &mut dyn Iterator<Item = Vec<String>>,
+    ) -> io::Result<()>;
     /// What follows is hidden behind `summary` until [`Page::end_fold`].
     fn begin_fold(&mut self, summary: &str) -> io::Result<()>;
     fn end_fold(&mut self) -> io::Result<()>;

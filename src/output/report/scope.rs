@@ -24,8 +24,14 @@ fn fingerprint(file: &ReadFile) -> io::Result<String> {
         hasher.update(reader.buffer());
         reader.consume(reader.buffer().len());
     }
-    let (hex, now): (String, _) =
-        (hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect(), opened.metadata()?);
+    let (hex, now): (String, _) = (
+        hasher
+            .finalize()
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect(),
+        opened.metadata()?,
+    );
     let size = counted(file.bytes as usize, "byte");
     Ok(match now.len() {
         length if length == file.bytes && now.modified().ok() == file.modified => {
@@ -44,12 +50,26 @@ pub(super) fn facts(
     events: &Rows,
     catalog: &Catalog,
 ) -> Vec<(&'static str, String)> {
-    let Report { status, zone, masking, .. } = report;
+    let Report {
+        status,
+        zone,
+        masking,
+        ..
+    } = report;
     let mut facts = vec![(
         "Made",
-        format!("{} by consent-explorer {}", zone.long(time::now()), env!("CARGO_PKG_VERSION")),
+        format!(
+            "{} by consent-explorer {}",
+            zone.long(time::now()),
+            env!("CARGO_PKG_VERSION")
+        ),
     )];
-    facts.extend(report.omissions.iter().map(|omission| ("INCOMPLETE", omission.clone())));
+    facts.extend(
+        report
+            .omissions
+            .iter()
+            .map(|omission| ("INCOMPLETE", omission.clone())),
+    );
     for source in &status.sources {
         let label = match source.kind {
             SourceKind::Files => "Source",
@@ -71,13 +91,22 @@ pub(super) fn facts(
             .unwrap_or_else(|error| format!("cannot be read again for its SHA-256 ({error})")),
         false => "was replaced by a later file of this name, so no SHA-256 can vouch for it".into(),
     };
-    facts.extend(
-        status.files.iter().map(|file| ("File", format!("{}: {}", file.path.display(), describe(file)))),
-    );
+    facts.extend(status.files.iter().map(|file| {
+        (
+            "File",
+            format!("{}: {}", file.path.display(), describe(file)),
+        )
+    }));
     for (whom, people) in report.subjects.iter().zip(subjects.by_whom()) {
-        let known = people.first().map(|person| doubts::identity(&person.identity(catalog), masking));
-        let unknown =
-            || format!("{}, of whom no event is loaded", masking.text(Field::Username, whom.name()));
+        let known = people
+            .first()
+            .map(|person| doubts::identity(&person.identity(catalog), masking));
+        let unknown = || {
+            format!(
+                "{}, of whom no event is loaded",
+                masking.text(Field::Username, whom.name())
+            )
+        };
         facts.push(("Subject", known.unwrap_or_else(unknown)));
     }
     if report.any_version != AnyVersion::default() {
@@ -86,20 +115,44 @@ pub(super) fn facts(
         } else {
             report.any_version.purposes.join(", ")
         };
-        facts.push(("Assumed", format!("consent to an earlier version still holds, for {purposes}")));
+        facts.push((
+            "Assumed",
+            format!("consent to an earlier version still holds, for {purposes}"),
+        ));
     }
-    facts.extend(report.selection.iter().map(|(name, _)| ("Selection", name.clone())));
+    facts.extend(
+        report
+            .selection
+            .iter()
+            .map(|(name, _)| ("Selection", name.clone())),
+    );
     facts.push((
         "Filter",
-        if report.filter.is_empty() { "none".into() } else { masking.filter(&report.filter) },
+        if report.filter.is_empty() {
+            "none".into()
+        } else {
+            masking.filter(&report.filter)
+        },
     ));
-    facts.extend(report.period.since.map(|since| ("Loaded from", zone.long(since))));
-    facts.extend(report.period.until.map(|until| ("Loaded until", zone.long(until))));
+    facts.extend(
+        report
+            .period
+            .since
+            .map(|since| ("Loaded from", zone.long(since))),
+    );
+    facts.extend(
+        report
+            .period
+            .until
+            .map(|until| ("Loaded until", zone.long(until))),
+    );
     facts.push((
         "Period",
-        events.span().map_or("no event with a time".into(), |(first, last)| {
-            format!("{} to {}", zone.long(first), zone.long(last))
-        }),
+        events
+            .span()
+            .map_or("no event with a time".into(), |(first, last)| {
+                format!("{} to {}", zone.long(first), zone.long(last))
+            }),
     ));
     facts.push(("Time zone", zone.name()));
     let set_aside = format!(
@@ -109,13 +162,31 @@ pub(super) fn facts(
     );
     facts.push((
         "Events",
-        format!("{} of {} loaded; {set_aside}", grouped(events.len()), grouped(report.loaded.events.len())),
+        format!(
+            "{} of {} loaded; {set_aside}",
+            grouped(events.len()),
+            grouped(report.loaded.events.len())
+        ),
     ));
     facts.push(("Unreadable records", grouped(status.unreadable)));
-    facts.extend(status.problems.iter().take(50).map(|problem| ("Unreadable", problem.to_string())));
-    facts.extend(status.notices.iter().map(|notice| ("Notice", notice.clone())));
+    facts.extend(
+        status
+            .problems
+            .iter()
+            .take(50)
+            .map(|problem| ("Unreadable", problem.to_string())),
+    );
+    facts.extend(
+        status
+            .notices
+            .iter()
+            .map(|notice| ("Notice", notice.clone())),
+    );
     facts.extend(masking.is_on().then(|| {
-        ("Masking", "personal data is replaced by pseudonyms that hold for this report's run alone".into())
+        (
+            "Masking",
+            "personal data is replaced by pseudonyms that hold for this report's run alone".into(),
+        )
     }));
     facts
 }

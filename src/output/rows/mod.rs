@@ -108,12 +108,18 @@ fn header<T>(form: &impl Form<T>) -> Vec<String> {
         }
     }
     header.extend(keys);
-    header.iter().map(|name| text::visible(name).into()).collect()
+    header
+        .iter()
+        .map(|name| text::visible(name).into())
+        .collect()
 }
 
 /// As [`text::visible`], but a cell of several lines, such as a postal address, keeps its line breaks.
 fn visible_lines(cell: &str) -> String {
-    cell.split('\n').map(text::visible).collect::<Vec<_>>().join("\n")
+    cell.split('\n')
+        .map(text::visible)
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 impl<F> RowFormatter<'_, F> {
@@ -124,7 +130,13 @@ impl<F> RowFormatter<'_, F> {
         let own_cells = self.form.own_cells(item);
         let values = self.form.values(item);
         let own_cells = own_cells.iter().map(|cell| visible_lines(cell));
-        own_cells.chain(values.iter().map(|value| value::plain_text(value, self.zone))).collect()
+        own_cells
+            .chain(
+                values
+                    .iter()
+                    .map(|value| value::plain_text(value, self.zone)),
+            )
+            .collect()
     }
 
     fn write_object<T>(&self, out: &mut Vec<u8>, item: &T) -> io::Result<()>
@@ -138,7 +150,10 @@ impl<F> RowFormatter<'_, F> {
         let names = self.form.own_column_names();
         if !names.is_empty() {
             write!(out, ",\"{OWN_COLUMNS_KEY}\":")?;
-            for (opening, cell) in member_openings(names)?.iter().zip(self.form.own_cells(item)) {
+            for (opening, cell) in member_openings(names)?
+                .iter()
+                .zip(self.form.own_cells(item))
+            {
                 out.extend_from_slice(opening);
                 value::write_string(out, &cell)?;
             }
@@ -178,7 +193,13 @@ pub struct RowWriter<'w> {
 impl<'w> RowWriter<'w> {
     pub fn new(out: impl Write + 'w, style: Style) -> Self {
         let target = Target::new(Box::new(out), style.format == Format::Xlsx);
-        Self { target, style, table: TableWriter::default(), has_begun: false, written: 0 }
+        Self {
+            target,
+            style,
+            table: TableWriter::default(),
+            has_begun: false,
+            written: 0,
+        }
     }
 
     fn begin(&mut self, header: &[String]) -> io::Result<()> {
@@ -193,7 +214,11 @@ impl<'w> RowWriter<'w> {
     }
 
     /// Writes more rows. Call it at least once, even with no items, so that a header is written.
-    pub fn write<T: Sync>(&mut self, items: &[impl Borrow<T> + Sync], form: &impl Form<T>) -> io::Result<()> {
+    pub fn write<T: Sync>(
+        &mut self,
+        items: &[impl Borrow<T> + Sync],
+        form: &impl Form<T>,
+    ) -> io::Result<()> {
         if !self.has_begun {
             self.has_begun = true;
             self.begin(&header(form))?;
@@ -212,8 +237,11 @@ impl<'w> RowWriter<'w> {
             }
             Target::Text(out) => out,
         };
-        let formatter =
-            RowFormatter { form, zone: &self.style.zone, member_openings: member_openings(&form.keys())? };
+        let formatter = RowFormatter {
+            form,
+            zone: &self.style.zone,
+            member_openings: member_openings(&form.keys())?,
+        };
         write_in_parallel(
             out,
             items.iter().map(Borrow::borrow).zip(first_number..),

@@ -11,7 +11,9 @@ use std::io::{self, Write};
 
 /// Returns the names of the fields that rows of `kind` print, in every format but the table.
 pub fn printed_keys(kind: RowKind) -> Vec<String> {
-    kind.output_fields().map(|field| field.name.to_owned()).collect()
+    kind.output_fields()
+        .map(|field| field.name.to_owned())
+        .collect()
 }
 
 /// Returns the masked values under [`printed_keys`].
@@ -24,7 +26,11 @@ pub fn printed_values<'a>(row: &'a impl Filterable, masking: &Masking) -> Vec<Ro
                 (Some(sources[0]), stored_value(row, field, sources))
             }
         };
-        values.push(if masking.is_on() { masking.row_value(field, source, value) } else { value });
+        values.push(if masking.is_on() {
+            masking.row_value(field, source, value)
+        } else {
+            value
+        });
     }
     values
 }
@@ -65,7 +71,9 @@ pub(super) fn write_json(out: &mut Vec<u8>, value: &RowValue<'_>, zone: &Zone) -
     match value {
         RowValue::Null => out.write_all(b"null"),
         RowValue::Text(text) => write_string(out, text),
-        RowValue::Token(token) if token.starts_with('"') && !text::any_byte(&**token, is_unusual) => {
+        RowValue::Token(token)
+            if token.starts_with('"') && !text::any_byte(&**token, is_unusual) =>
+        {
             out.write_all(token.as_bytes())
         }
         RowValue::Token(token) => write_string(out, &Json::scanned(token).text()),

@@ -12,24 +12,83 @@ pub struct Place {
     pub position: (f32, f32),
 }
 
-const fn place(codes: (&'static str, &'static str), names: [&'static str; 4], position: (f32, f32)) -> Place {
-    Place { codes, country: names[0], continent: names[1], region: names[2], city: names[3], position }
+const fn place(
+    codes: (&'static str, &'static str),
+    names: [&'static str; 4],
+    position: (f32, f32),
+) -> Place {
+    Place {
+        codes,
+        country: names[0],
+        continent: names[1],
+        region: names[2],
+        city: names[3],
+        position,
+    }
 }
 
 /// The first is where the tenant's own servers stand.
 pub const PLACES: &[Place] = &[
-    place(("IE", "IRL"), ["Ireland", "Europe", "Leinster", "Dublin"], (53.35, -6.26)),
-    place(("DE", "DEU"), ["Germany", "Europe", "North Rhine-Westphalia", "Köln"], (50.938, 6.96)),
-    place(("DE", "DEU"), ["Germany", "Europe", "Saxony", "Leipzig"], (51.34, 12.375)),
-    place(("PL", "POL"), ["Poland", "Europe", "Łódź Voivodeship", "Łódź"], (51.759, 19.456)),
-    place(("ES", "ESP"), ["Spain", "Europe", "Andalusia", "Málaga"], (36.721, -4.421)),
-    place(("US", "USA"), ["United States", "North America", "Oregon", "Portland"], (45.515, -122.679)),
-    place(("US", "USA"), ["United States", "North America", "Georgia", "Atlanta"], (33.749, -84.388)),
-    place(("CO", "COL"), ["Colombia", "South America", "Antioquia", "Medellín"], (6.244, -75.581)),
-    place(("KE", "KEN"), ["Kenya", "Africa", "Nairobi County", "Nairobi"], (-1.292, 36.822)),
-    place(("IN", "IND"), ["India", "Asia", "Maharashtra", "Pune"], (18.52, 73.857)),
-    place(("JP", "JPN"), ["Japan", "Asia", "Osaka", "Osaka"], (34.694, 135.502)),
-    place(("NZ", "NZL"), ["New Zealand", "Oceania", "Auckland", "Auckland"], (-36.849, 174.763)),
+    place(
+        ("IE", "IRL"),
+        ["Ireland", "Europe", "Leinster", "Dublin"],
+        (53.35, -6.26),
+    ),
+    place(
+        ("DE", "DEU"),
+        ["Germany", "Europe", "North Rhine-Westphalia", "Köln"],
+        (50.938, 6.96),
+    ),
+    place(
+        ("DE", "DEU"),
+        ["Germany", "Europe", "Saxony", "Leipzig"],
+        (51.34, 12.375),
+    ),
+    place(
+        ("PL", "POL"),
+        ["Poland", "Europe", "Łódź Voivodeship", "Łódź"],
+        (51.759, 19.456),
+    ),
+    place(
+        ("ES", "ESP"),
+        ["Spain", "Europe", "Andalusia", "Málaga"],
+        (36.721, -4.421),
+    ),
+    place(
+        ("US", "USA"),
+        ["United States", "North America", "Oregon", "Portland"],
+        (45.515, -122.679),
+    ),
+    place(
+        ("US", "USA"),
+        ["United States", "North America", "Georgia", "Atlanta"],
+        (33.749, -84.388),
+    ),
+    place(
+        ("CO", "COL"),
+        ["Colombia", "South America", "Antioquia", "Medellín"],
+        (6.244, -75.581),
+    ),
+    place(
+        ("KE", "KEN"),
+        ["Kenya", "Africa", "Nairobi County", "Nairobi"],
+        (-1.292, 36.822),
+    ),
+    place(
+        ("IN", "IND"),
+        ["India", "Asia", "Maharashtra", "Pune"],
+        (18.52, 73.857),
+    ),
+    place(
+        ("JP", "JPN"),
+        ["Japan", "Asia", "Osaka", "Osaka"],
+        (34.694, 135.502),
+    ),
+    place(
+        ("NZ", "NZL"),
+        ["New Zealand", "Oceania", "Auckland", "Auckland"],
+        (-36.849, 174.763),
+    ),
 ];
 
 pub struct Purpose {
@@ -42,19 +101,42 @@ pub struct Purpose {
     pub states: (u8, u8),
 }
 
-const fn purpose(name: &'static str, attribute: &'static str, access: usize, states: (u8, u8)) -> Purpose {
-    Purpose { name, attribute: Some(attribute), access, application: None, states }
+const fn purpose(
+    name: &'static str,
+    attribute: &'static str,
+    access: usize,
+    states: (u8, u8),
+) -> Purpose {
+    Purpose {
+        name,
+        attribute: Some(attribute),
+        access,
+        application: None,
+        states,
+    }
 }
 
 /// The first is the one that the incident is about.
 pub const PURPOSES: &[Purpose] = &[
     purpose("Marketing email", "email", 0, (3, 4)),
     purpose("Usage analytics", "device_id", 1, (1, 2)),
-    Purpose { name: "Terms of use", attribute: None, access: 0, application: None, states: (1, 1) },
+    Purpose {
+        name: "Terms of use",
+        attribute: None,
+        access: 0,
+        application: None,
+        states: (1, 1),
+    },
     purpose("Text offers", "mobile_number", 0, (3, 4)),
-    Purpose { application: Some("Web shop"), ..purpose("Tailored ads", "interests", 2, (1, 2)) },
+    Purpose {
+        application: Some("Web shop"),
+        ..purpose("Tailored ads", "interests", 2, (1, 2))
+    },
     purpose("Partner sharing", "postal_address", 2, (1, 2)),
-    Purpose { application: Some("Store finder"), ..purpose("Nearby stores", "location", 1, (1, 2)) },
+    Purpose {
+        application: Some("Store finder"),
+        ..purpose("Nearby stores", "location", 1, (1, 2))
+    },
     purpose("Fraud checks", "payment_history", 1, (5, 5)),
 ];
 
@@ -111,11 +193,24 @@ impl Person {
         let (system, version) = (SYSTEMS[random.usize(..SYSTEMS.len())], random.u32(105..145));
         Self {
             subject: format!("{:010X}", random.u64(..1 << 40)),
-            username: format!("{}.{number}@example.com", NAMES[random.usize(..NAMES.len())]),
+            username: format!(
+                "{}.{number}@example.com",
+                NAMES[random.usize(..NAMES.len())]
+            ),
             place: random.usize(..PLACES.len()),
             address: match random.u8(..7) {
-                0 => format!("2001:db8:{:x}:{:x}::{:x}", random.u16(1..), random.u16(1..), random.u16(1..)),
-                _ => format!("198.{}.{}.{}", random.u8(18..20), random.u8(..), random.u8(1..255)),
+                0 => format!(
+                    "2001:db8:{:x}:{:x}::{:x}",
+                    random.u16(1..),
+                    random.u16(1..),
+                    random.u16(1..)
+                ),
+                _ => format!(
+                    "198.{}.{}.{}",
+                    random.u8(18..20),
+                    random.u8(..),
+                    random.u8(1..255)
+                ),
             },
             agent: format!(
                 "Mozilla/5.0 ({system}) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/{version}.0.{}.{} Safari/537.36",
@@ -128,5 +223,12 @@ impl Person {
 
 pub fn uuid(bits: u128) -> String {
     let hex = format!("{bits:032x}");
-    format!("{}-{}-4{}-9{}-{}", &hex[..8], &hex[8..12], &hex[13..16], &hex[17..20], &hex[20..])
+    format!(
+        "{}-{}-4{}-9{}-{}",
+        &hex[..8],
+        &hex[8..12],
+        &hex[13..16],
+        &hex[17..20],
+        &hex[20..]
+    )
 }

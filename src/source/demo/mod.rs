@@ -19,13 +19,23 @@ const SEED: u64 = 7;
 fn events(mut story: Story, seed: u64) -> impl Iterator<Item = (Millis, String)> {
     std::iter::repeat_with(move || {
         let deed = story.next_deed();
-        (deed.at, wording::event(&deed, &Person::numbered(deed.person, seed), &mut story.random))
+        (
+            deed.at,
+            wording::event(
+                &deed,
+                &Person::numbered(deed.person, seed),
+                &mut story.random,
+            ),
+        )
     })
 }
 
 /// Four hours up to `end`, with an incident in the last of them, and then on without end.
 pub fn tenant(end: Millis) -> impl Iterator<Item = (Millis, String)> {
-    events(Story::new(SEED, 2400, end - 4 * HOUR, 1200.0, Some(end - 48 * MINUTE)), SEED)
+    events(
+        Story::new(SEED, 2400, end - 4 * HOUR, 1200.0, Some(end - 48 * MINUTE)),
+        SEED,
+    )
 }
 
 /// `count` events of ordinary traffic over 30 days, oldest first, with a subject for every five.
@@ -55,7 +65,9 @@ pub fn run(follows: bool, feed: &Feed) -> Result<(), Closed> {
     feed.history(batcher.finish())?;
     feed.loading(false)?;
     events.take_while(|_| follows).try_for_each(|(at, event)| {
-        std::thread::sleep(Duration::from_millis((at - time::now()).clamp(0, MINUTE) as u64));
+        std::thread::sleep(Duration::from_millis(
+            (at - time::now()).clamp(0, MINUTE) as u64
+        ));
         _ = batcher.push(Json::scanned(&event), true);
         feed.live(batcher.finish())
     })

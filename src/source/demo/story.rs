@@ -59,7 +59,13 @@ pub struct Story {
 }
 
 impl Story {
-    pub fn new(seed: u64, people: usize, start: Millis, mean_gap: f64, incident_at: Option<Millis>) -> Self {
+    pub fn new(
+        seed: u64,
+        people: usize,
+        start: Millis,
+        mean_gap: f64,
+        incident_at: Option<Millis>,
+    ) -> Self {
         let (consents, plans) = Default::default();
         Self {
             random: Rng::with_seed(seed),
@@ -78,40 +84,81 @@ impl Story {
 
     /// The client's stale copy says yes for everyone who has opted out since it was taken.
     fn plan_incident(&mut self, start: Millis) {
-        let has_left = |person: &usize| matches!(self.consents.get(&(*person, 0)), Some((Some(_), true)));
+        let has_left =
+            |person: &usize| matches!(self.consents.get(&(*person, 0)), Some((Some(_), true)));
         let people: Vec<usize> = (0..self.people).filter(has_left).collect();
         for (index, &person) in people.iter().enumerate() {
-            self.plans.insert((start + index as Millis * 450, person), Plan::Regrant(person));
+            self.plans.insert(
+                (start + index as Millis * 450, person),
+                Plan::Regrant(person),
+            );
         }
         for (index, &person) in people.iter().enumerate().step_by(70) {
-            self.plans
-                .insert((start + 12 * MINUTE + index as Millis * 4100, person), Plan::FailToLeave(person));
+            self.plans.insert(
+                (start + 12 * MINUTE + index as Millis * 4100, person),
+                Plan::FailToLeave(person),
+            );
         }
     }
 
-    fn change(&mut self, at: Millis, (person, purpose): (usize, usize), doer: Doer, grants: bool) -> Deed {
-        let before = self.consents.get(&(person, purpose)).and_then(|known| known.0);
-        let (states, days) = (PURPOSES[purpose].states, [30, 365, 365, 730][self.random.usize(..4)]);
-        let (id, start) =
-            before.map_or_else(|| (self.random.u128(..), at / SECOND), |before| (before.id, before.start));
+    fn change(
+        &mut self,
+        at: Millis,
+        (person, purpose): (usize, usize),
+        doer: Doer,
+        grants: bool,
+    ) -> Deed {
+        let before = self
+            .consents
+            .get(&(person, purpose))
+            .and_then(|known| known.0);
+        let (states, days) = (
+            PURPOSES[purpose].states,
+            [30, 365, 365, 730][self.random.usize(..4)],
+        );
+        let (id, start) = before.map_or_else(
+            || (self.random.u128(..), at / SECOND),
+            |before| (before.id, before.start),
+        );
         let after = Consent {
             id,
             state: if grants { states.0 } else { states.1 },
             start,
             end: (at + days * DAY) / SECOND,
         };
-        let action = if before.is_some() { Action::Modified } else { Action::Created };
-        Deed { at, person, purpose, doer, action, succeeds: true, before, after, is_of_incident: false }
+        let action = if before.is_some() {
+            Action::Modified
+        } else {
+            Action::Created
+        };
+        Deed {
+            at,
+            person,
+            purpose,
+            doer,
+            action,
+            succeeds: true,
+            before,
+            after,
+            is_of_incident: false,
+        }
     }
 
     fn ordinary(&mut self, at: Millis) -> Deed {
         let (person, purpose) = loop {
-            let pair = (self.random.usize(..self.people), self.exponential(3.0) as usize % PURPOSES.len());
+            let pair = (
+                self.random.usize(..self.people),
+                self.exponential(3.0) as usize % PURPOSES.len(),
+            );
             if self.plans.keys().all(|&(_, busy)| busy != pair.0) {
                 break pair;
             }
         };
-        let (before, has_left) = self.consents.get(&(person, purpose)).copied().unwrap_or_default();
+        let (before, has_left) = self
+            .consents
+            .get(&(person, purpose))
+            .copied()
+            .unwrap_or_default();
         let doer = match self.random.u8(..100) {
             // Only the user takes back a no of their own.
             _ if has_left => Doer::User,
@@ -119,15 +166,18 @@ impl Story {
             65..95 => Doer::Client(self.random.usize(..CLIENTS.len())),
             _ => Doer::System,
         };
-        let grants = before
-            .map_or_else(|| self.random.u8(..100) < 72, |before| before.state != PURPOSES[purpose].states.0);
+        let grants = before.map_or_else(
+            || self.random.u8(..100) < 72,
+            |before| before.state != PURPOSES[purpose].states.0,
+        );
         let mut deed = self.change(at, (person, purpose), doer, grants);
         if let Some(before) = before.filter(|_| self.random.u8(..5) == 0) {
             (deed.action, deed.after) = (Action::Deleted, before);
         }
         if self.random.u8(..50) == 0 {
             let again = at + self.random.i64(900..4000);
-            self.plans.insert((again, person), Plan::Retry(Deed { at: again, ..deed }));
+            self.plans
+                .insert((again, person), Plan::Retry(Deed { at: again, ..deed }));
             deed.succeeds = false;
         }
         deed
@@ -145,23 +195,29 @@ impl Story {
             .map(|plan| plan.remove_entry())
         {
             Some((_, Plan::Retry(deed))) => deed,
-            Some(((at, _), Plan::Regrant(person))) => {
-                Deed { is_of_incident: true, ..self.change(at, (person, 0), Doer::Client(0), true) }
-            }
-            Some(((at, _), Plan::FailToLeave(person))) => {
-                Deed { succeeds: false, ..self.change(at, (person, 0), Doer::User, false) }
-            }
+            Some(((at, _), Plan::Regrant(person))) => Deed {
+                is_of_incident: true,
+                ..self.change(at, (person, 0), Doer::Client(0), true)
+            },
+            Some(((at, _), Plan::FailToLeave(person))) => Deed {
+                succeeds: false,
+                ..self.change(at, (person, 0), Doer::User, false)
+            },
             None => {
                 self.next_at += self.exponential(self.mean_gap);
                 self.ordinary(at)
             }
         };
         if deed.succeeds {
-            let (is_deleted, is_refused) =
-                (deed.action == Action::Deleted, deed.after.state != PURPOSES[deed.purpose].states.0);
+            let (is_deleted, is_refused) = (
+                deed.action == Action::Deleted,
+                deed.after.state != PURPOSES[deed.purpose].states.0,
+            );
             let has_left = deed.doer == Doer::User && (is_deleted || is_refused);
-            self.consents
-                .insert((deed.person, deed.purpose), ((!is_deleted).then_some(deed.after), has_left));
+            self.consents.insert(
+                (deed.person, deed.purpose),
+                ((!is_deleted).then_some(deed.after), has_left),
+            );
         }
         deed
     }

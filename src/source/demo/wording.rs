@@ -17,7 +17,11 @@ impl Object {
     }
 
     fn raw(mut self, key: &str, value: impl Display) -> Self {
-        _ = write!(self.0, "{}\"{key}\":{value}", if self.0.is_empty() { '{' } else { ',' });
+        _ = write!(
+            self.0,
+            "{}\"{key}\":{value}",
+            if self.0.is_empty() { '{' } else { ',' }
+        );
         self
     }
 
@@ -26,7 +30,9 @@ impl Object {
     }
 
     fn optional(self, key: &str, value: Option<impl Display>) -> Self {
-        value.into_iter().fold(self, |object, value| object.text(key, value))
+        value
+            .into_iter()
+            .fold(self, |object, value| object.text(key, value))
     }
 
     fn nullable(self, key: &str, value: Option<&str>) -> Self {
@@ -46,12 +52,18 @@ fn fixed_id(number: usize) -> String {
 }
 
 fn modified(deed: &Deed) -> Option<String> {
-    let (before, after) = (deed.before.filter(|_| deed.action == Action::Modified)?, deed.after);
-    let pairs = [("state", before.state.into(), after.state.into()), ("endTime", before.end, after.end)];
+    let (before, after) = (
+        deed.before.filter(|_| deed.action == Action::Modified)?,
+        deed.after,
+    );
+    let pairs = [
+        ("state", before.state.into(), after.state.into()),
+        ("endTime", before.end, after.end),
+    ];
     let changes = pairs.into_iter().filter(|(_, old, new)| old != new);
-    Some(json::array(
-        changes.map(|(name, old, new)| format!(r#"{{"name":"{name}","old":{old},"new":{new}}}"#)),
-    ))
+    Some(json::array(changes.map(|(name, old, new)| {
+        format!(r#"{{"name":"{name}","old":{old},"new":{new}}}"#)
+    })))
 }
 
 fn data(deed: &Deed, person: &Person, origin: &str, random: &mut Rng) -> String {
@@ -63,12 +75,19 @@ fn data(deed: &Deed, person: &Person, origin: &str, random: &mut Rng) -> String 
     };
     let (channel, campaign) = match deed.is_of_incident {
         true => ("import", "restore-from-backup".into()),
-        false => (CHANNELS[random.usize(..CHANNELS.len())], format!("c-{}", random.u32(..400))),
+        false => (
+            CHANNELS[random.usize(..CHANNELS.len())],
+            format!("c-{}", random.u32(..400)),
+        ),
     };
-    let attributes =
-        format!(r#"[{{"name":"channel","value":"{channel}"}},{{"name":"campaign","value":"{campaign}"}}]"#);
+    let attributes = format!(
+        r#"[{{"name":"channel","value":"{channel}"}},{{"name":"campaign","value":"{campaign}"}}]"#
+    );
     let data = Object::new()
-        .text("action", ["created", "modified", "deleted"][deed.action as usize])
+        .text(
+            "action",
+            ["created", "modified", "deleted"][deed.action as usize],
+        )
         .text("result", if deed.succeeds { "success" } else { "failure" })
         .text("resource", "privacy_consent")
         .text("target", purpose.name)
@@ -93,17 +112,33 @@ fn data(deed: &Deed, person: &Person, origin: &str, random: &mut Rng) -> String 
         .optional("performedby_clientname", client)
         .text(
             "api_grant_type",
-            if deed.doer == Doer::User { "authorization_code" } else { "client_credentials" },
+            if deed.doer == Doer::User {
+                "authorization_code"
+            } else {
+                "client_credentials"
+            },
         )
         .text("realm", "cloudIdentityRealm")
-        .text("devicetype", if deed.doer == Doer::User { &person.agent } else { "example-sdk/2.4" })
+        .text(
+            "devicetype",
+            if deed.doer == Doer::User {
+                &person.agent
+            } else {
+                "example-sdk/2.4"
+            },
+        )
         .text("origin", origin)
         .text("geoip_ip", &person.address)
         .text("geoip_continent_name", home.continent)
         .text("geoip_country_iso_code", home.codes.0)
         .text("geoip_country_name", home.country)
         .text("geoip_city_name", home.city);
-    modified(deed).into_iter().fold(data, |data, changes| data.raw("modified", json::quote(&changes))).close()
+    modified(deed)
+        .into_iter()
+        .fold(data, |data, changes| {
+            data.raw("modified", json::quote(&changes))
+        })
+        .close()
 }
 
 pub fn event(deed: &Deed, person: &Person, random: &mut Rng) -> String {
@@ -121,11 +156,27 @@ pub fn event(deed: &Deed, person: &Person, random: &mut Rng) -> String {
         .text("country_name", from.country)
         .nullable("region_name", is_user.then_some(from.region))
         .nullable("city_name", is_user.then_some(from.city))
-        .raw("location", Object::new().text("lat", from.position.0).text("lon", from.position.1).close())
+        .raw(
+            "location",
+            Object::new()
+                .text("lat", from.position.0)
+                .text("lon", from.position.1)
+                .close(),
+        )
         .raw("asn", 64496 + place)
-        .text("as_org", if is_user { "EXAMPLE-BROADBAND" } else { "EXAMPLE-CLOUD" });
+        .text(
+            "as_org",
+            if is_user {
+                "EXAMPLE-BROADBAND"
+            } else {
+                "EXAMPLE-CLOUD"
+            },
+        );
     let stamp = jiff::Timestamp::from_millisecond(deed.at).unwrap_or_default();
-    let (day, lag) = (jiff::tz::Offset::UTC.to_datetime(stamp), random.i64(10..900));
+    let (day, lag) = (
+        jiff::tz::Offset::UTC.to_datetime(stamp),
+        random.i64(10..900),
+    );
     Object::new()
         .text("id", uuid(random.u128(..)))
         .text("event_type", "privacy_consent")
@@ -133,7 +184,10 @@ pub fn event(deed: &Deed, person: &Person, random: &mut Rng) -> String {
         .raw("indexed_at", deed.at + lag)
         .raw("data", data(deed, person, &origin, random))
         .raw("geoip", geoip.close())
-        .text("correlationid", format_args!("CORR_ID-{}", uuid(random.u128(..))))
+        .text(
+            "correlationid",
+            format_args!("CORR_ID-{}", uuid(random.u128(..))),
+        )
         .text("tenantid", fixed_id(200))
         .text("tenantname", "synthetic-demo.example.com")
         .text("servicename", "dpcm_rt")

@@ -28,7 +28,9 @@ pub fn unescaped(text: &str) -> Option<String> {
 
 /// Whether JSON that is valid up to the end of `start` breaks off there because it has been escaped.
 pub fn breaks_at_escape(start: &[u8]) -> bool {
-    memchr::memmem::find(start, br#"\\""#).is_some() || start.ends_with(br"\'") || start.ends_with(b"\\")
+    memchr::memmem::find(start, br#"\\""#).is_some()
+        || start.ends_with(br"\'")
+        || start.ends_with(b"\\")
 }
 
 /// Returns the JSON that a cell holds once its escapes are undone.

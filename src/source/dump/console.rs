@@ -22,7 +22,10 @@ static STATUS_LINE: LazyLock<Option<Regex>> = LazyLock::new(|| {
 
 /// Whether a line is a border of a box, or the dashes below a header.
 pub fn is_rule(line: &[u8]) -> bool {
-    let has_dashes = || line.windows(3).any(|part| [&b"---"[..], b"===", b"|:-", b"-:|"].contains(&part));
+    let has_dashes = || {
+        line.windows(3)
+            .any(|part| [&b"---"[..], b"===", b"|:-", b"-:|"].contains(&part))
+    };
     line.iter().all(|byte| b"-=+|:,; \t\r\n".contains(byte)) && has_dashes()
 }
 
@@ -30,5 +33,9 @@ pub fn is_rule(line: &[u8]) -> bool {
 pub fn is_decoration(line: &[u8]) -> bool {
     let line = line.trim_ascii();
     let may_be_status = line.len() <= MAX_STATUS_BYTES && !line.contains(&b'{');
-    is_rule(line) || (may_be_status && STATUS_LINE.as_ref().is_some_and(|pattern| pattern.is_match(line)))
+    is_rule(line)
+        || (may_be_status
+            && STATUS_LINE
+                .as_ref()
+                .is_some_and(|pattern| pattern.is_match(line)))
 }

@@ -21,20 +21,33 @@ struct Fragment {
 
 fn docker(line: &[u8]) -> Option<Fragment> {
     let record = Json::parse(str::from_utf8(line).ok()?.trim_start_matches('\u{feff}'))?;
-    let (log, stream) =
-        (record.get("log").filter(|log| log.is_string())?.text(), record.get("stream")?.text());
+    let (log, stream) = (
+        record.get("log").filter(|log| log.is_string())?.text(),
+        record.get("stream")?.text(),
+    );
     let text = log.strip_suffix('\n');
     // Collectors that keep this form drop the line feed, and may say themselves what is partial.
-    let flag = record.get("logtag").or(record.get("_p")).map(|flag| flag.text() == "P");
+    let flag = record
+        .get("logtag")
+        .or(record.get("_p"))
+        .map(|flag| flag.text() == "P");
     let is_partial = flag.unwrap_or_else(|| {
-        text.is_none() && (log.len() >= 16_000 || (log.starts_with('{') && Json::parse(&log).is_none()))
+        text.is_none()
+            && (log.len() >= 16_000 || (log.starts_with('{') && Json::parse(&log).is_none()))
     });
-    Some(Fragment { is_stderr: stream == "stderr", is_partial, text: text.unwrap_or(&log).into() })
+    Some(Fragment {
+        is_stderr: stream == "stderr",
+        is_partial,
+        text: text.unwrap_or(&log).into(),
+    })
 }
 
 /// `2026-10-01T14:02:11.38Z stdout P text`
 fn cri(line: &[u8]) -> Option<Fragment> {
-    let mut words = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).splitn(4, |&byte| byte == b' ');
+    let mut words = line
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(line)
+        .splitn(4, |&byte| byte == b' ');
     let (time, stream, flags) = (words.next()?, words.next()?, words.next()?);
     let is_frame = time.first()?.is_ascii_digit()
         && matches!(stream, b"stdout" | b"stderr")
@@ -50,7 +63,10 @@ fn after_words(line: &[u8], count: usize) -> Option<Fragment> {
     let skip_word = |rest: &[u8]| {
         Some(
             rest.len() - rest.trim_ascii_start().len()
-                + rest.trim_ascii_start().iter().position(|&byte| byte == b' ')?
+                + rest
+                    .trim_ascii_start()
+                    .iter()
+                    .position(|&byte| byte == b' ')?
                 + 1,
         )
     };
@@ -81,19 +97,30 @@ pub struct ContainerLog {
 
 impl ContainerLog {
     pub fn starting_with(line: &[u8]) -> Option<Self> {
-        let prefix = line.trim_ascii_end().strip_suffix(b" {").or(line.trim_ascii_end().strip_suffix(b" ["));
+        let prefix = line
+            .trim_ascii_end()
+            .strip_suffix(b" {")
+            .or(line.trim_ascii_end().strip_suffix(b" ["));
         let is_frame = |prefix: &&[u8]| {
             is_prefix(prefix)
-                && (prefix.ends_with(b"|") || prefix.iter().filter(|byte| byte.is_ascii_digit()).count() >= 6)
+                && (prefix.ends_with(b"|")
+                    || prefix.iter().filter(|byte| byte.is_ascii_digit()).count() >= 6)
         };
         let framing = match (docker(line), cri(line), prefix.filter(is_frame)) {
             (Some(_), ..) => Framing::Docker,
             (_, Some(_), _) => Framing::Cri,
-            (.., prefix) => {
-                Framing::Words(prefix?.split(|&byte| byte == b' ').filter(|word| !word.is_empty()).count())
-            }
+            (.., prefix) => Framing::Words(
+                prefix?
+                    .split(|&byte| byte == b' ')
+                    .filter(|word| !word.is_empty())
+                    .count(),
+            ),
         };
-        Some(Self { framing, partial: Default::default(), chatter_lines: 0 })
+        Some(Self {
+            framing,
+            partial: Default::default(),
+            chatter_lines: 0,
+        })
     }
 
     /// Each line gives one line, if only an empty one, so that a problem's line is that of the log.
@@ -105,7 +132,11 @@ impl ContainerLog {
         };
         match fragment {
             None => out.extend(line),
-            Some(Fragment { is_stderr, text, is_partial }) => {
+            Some(Fragment {
+                is_stderr,
+                text,
+                is_partial,
+            }) => {
                 let joined = &mut self.partial[usize::from(is_stderr)];
                 joined.extend(text);
                 if !is_partial && is_chatter(joined) {
@@ -123,14 +154,22 @@ impl ContainerLog {
     pub fn unframe(&mut self, bytes: &[u8], is_end: bool) -> (Vec<u8>, usize) {
         let whole = memchr::memrchr(b'\n', bytes).map_or(0, |last| last + 1);
         let (used, mut out) = (
-            if is_end || bytes.len() - whole > limits::RECORD_BYTES { bytes.len() } else { whole },
+            if is_end || bytes.len() - whole > limits::RECORD_BYTES {
+                bytes.len()
+            } else {
+                whole
+            },
             Vec::new(),
         );
         for line in bytes[..used].split_inclusive(|&byte| byte == b'\n') {
             let line = line.strip_suffix(b"\n").unwrap_or(line);
             self.take_line(line.strip_suffix(b"\r").unwrap_or(line), &mut out);
         }
-        for unfinished in self.partial.iter_mut().filter(|partial| is_end && !partial.is_empty()) {
+        for unfinished in self
+            .partial
+            .iter_mut()
+            .filter(|partial| is_end && !partial.is_empty())
+        {
             out.append(unfinished);
             out.push(b'\n');
         }

@@ -25,7 +25,9 @@ impl Copies {
     pub fn sift(&mut self, batch: &mut Batch, prefix: &mut Prefix, drops: bool) {
         batch.retain(|content_without_id| {
             prefix.events += 1;
-            let Some(content) = content_without_id else { return true };
+            let Some(content) = content_without_id else {
+                return true;
+            };
             let link = [prefix.events, content].map(u64::to_le_bytes);
             prefix.hash = xxh3_64_with_seed(link.as_flattened(), prefix.hash);
             self.insert(prefix.hash) || !drops

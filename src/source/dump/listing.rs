@@ -18,7 +18,11 @@ pub enum Entry {
 pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
     let left_out = left_out.and_then(Identity::at);
     let (mut entries, mut visited) = (Vec::new(), foldhash::HashSet::from_iter(left_out));
-    let mut waiting: Vec<(PathBuf, bool)> = paths.iter().rev().map(|path| (path.clone(), true)).collect();
+    let mut waiting: Vec<(PathBuf, bool)> = paths
+        .iter()
+        .rev()
+        .map(|path| (path.clone(), true))
+        .collect();
     while let Some((path, is_named)) = waiting.pop() {
         match fs::metadata(&path) {
             _ if is_named && path == Path::new("-") => entries.push(Entry::Pipe(path)),
@@ -27,7 +31,9 @@ pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
             Ok(metadata) if !visited.insert(Identity::of(&path, &metadata)) && !is_named => {}
             Ok(metadata) if metadata.is_file() => entries.push(Entry::File(path, metadata)),
             Ok(metadata) if metadata.is_dir() => match children(&path) {
-                Ok(children) => waiting.extend(children.into_iter().rev().map(|child| (child, false))),
+                Ok(children) => {
+                    waiting.extend(children.into_iter().rev().map(|child| (child, false)))
+                }
                 Err(error) => entries.push(Entry::Unreadable(path, describe(&error, false))),
             },
             Ok(_) if is_named => entries.push(Entry::Pipe(path)),
@@ -56,8 +62,9 @@ fn is_litter(name: &str) -> bool {
 }
 
 fn children(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut names: Vec<_> =
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<std::io::Result<_>>()?;
+    let mut names: Vec<_> = fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.file_name()))
+        .collect::<std::io::Result<_>>()?;
     names.retain(|name| !is_litter(&name.to_string_lossy()));
     names.sort();
     Ok(names.into_iter().map(|name| folder.join(name)).collect())

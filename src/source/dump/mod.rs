@@ -54,9 +54,18 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
     let mut reader = Reader::new(settings, feed);
     reader.progress.1 = entries
         .iter()
-        .map(|entry| if let Entry::File(_, metadata) = entry { metadata.len() } else { 0 })
+        .map(|entry| {
+            if let Entry::File(_, metadata) = entry {
+                metadata.len()
+            } else {
+                0
+            }
+        })
         .sum();
-    let has_files = settings.paths.iter().any(|path| path.is_file() || path.is_dir());
+    let has_files = settings
+        .paths
+        .iter()
+        .any(|path| path.is_file() || path.is_dir());
     for entry in &entries {
         match entry {
             Entry::File(..) if settings.follows => {}
@@ -78,7 +87,10 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
     if settings.follows && has_files {
         follow::follow(reader)
     } else if reader.opened == 0 && !entries.is_empty() {
-        feed.health(Health::Failed(format!("nothing could be read from {}", settings.name())))
+        feed.health(Health::Failed(format!(
+            "nothing could be read from {}",
+            settings.name()
+        )))
     } else {
         Ok(())
     }
@@ -88,8 +100,10 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 #[cfg(test)]
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
     let settings = Settings::plain();
-    let (mut stream, mut output) =
-        (stream::Stream::new("test", &settings), output::ReadOutput::new(Default::default()));
+    let (mut stream, mut output) = (
+        stream::Stream::new("test", &settings),
+        output::ReadOutput::new(Default::default()),
+    );
     for mut piece in bytes.chunks(chunk) {
         while stream.fill(&mut piece).is_ok()
             && stream.advance(false, &mut output, || None).is_ok()
@@ -98,11 +112,25 @@ pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u
     }
     _ = stream.advance(true, &mut output, || None);
     let intake = crate::store::Intake::everything(crate::event::time::Zone::UTC);
-    let segments = output.batches.iter().map(|batch| intake.take(batch).segment);
+    let segments = output
+        .batches
+        .iter()
+        .map(|batch| intake.take(batch).segment);
     let events = segments.flat_map(|segment| {
-        segment.rows_by_arrival().iter().map(|row| row.event().json().raw().into()).collect::<Vec<_>>()
+        segment
+            .rows_by_arrival()
+            .iter()
+            .map(|row| row.event().json().raw().into())
+            .collect::<Vec<_>>()
     });
-    (events.collect(), output.problems.into_iter().map(|problem| (problem.line, problem.cause)).collect())
+    (
+        events.collect(),
+        output
+            .problems
+            .into_iter()
+            .map(|problem| (problem.line, problem.cause))
+            .collect(),
+    )
 }
 
 #[cfg(test)]

@@ -36,7 +36,10 @@ impl ReadOutput {
         let (batches, problems, notices) = Default::default();
         Self {
             batcher,
-            cells: CellReader { zone: Zone::UTC, date_order: None },
+            cells: CellReader {
+                zone: Zone::UTC,
+                date_order: None,
+            },
             batches,
             problems,
             notices,
@@ -65,7 +68,9 @@ impl ReadOutput {
     }
 
     pub fn note_gap(&mut self, file: &str, gap: Option<Gap>) {
-        let Some(Gap::Failure(cause) | Gap::Doubt(cause)) = &gap else { return };
+        let Some(Gap::Failure(cause) | Gap::Doubt(cause)) = &gap else {
+            return;
+        };
         if self.is_first_time(file, cause) {
             self.gaps.push(format!("{file}: {cause}"));
             match gap {
@@ -77,7 +82,8 @@ impl ReadOutput {
 
     /// For what has turned out to be no dump. Gives whether there was any problem.
     pub fn forget_problems(&mut self) -> bool {
-        let count = std::mem::take(&mut self.problems).len() + std::mem::take(&mut self.unlisted_problems);
+        let count =
+            std::mem::take(&mut self.problems).len() + std::mem::take(&mut self.unlisted_problems);
         self.problem_count -= (count as u64).min(self.problem_count);
         self.notices.clear();
         count > 0
@@ -101,12 +107,22 @@ impl ReadOutput {
     }
 
     pub fn deliver(&mut self, feed: &Feed, is_live: bool) -> Result<(), Closed> {
-        self.batches
+        self.batches.drain(..).try_for_each(|batch| {
+            if is_live {
+                feed.live(batch)
+            } else {
+                feed.history(batch)
+            }
+        })?;
+        self.problems
             .drain(..)
-            .try_for_each(|batch| if is_live { feed.live(batch) } else { feed.history(batch) })?;
-        self.problems.drain(..).try_for_each(|problem| feed.problem(problem))?;
-        self.notices.drain(..).try_for_each(|notice| feed.notice(notice))?;
-        self.gaps.drain(..).try_for_each(|gap| feed.incomplete(gap))?;
+            .try_for_each(|problem| feed.problem(problem))?;
+        self.notices
+            .drain(..)
+            .try_for_each(|notice| feed.notice(notice))?;
+        self.gaps
+            .drain(..)
+            .try_for_each(|gap| feed.incomplete(gap))?;
         match std::mem::take(&mut self.unlisted_problems) {
             0 => feed.check(),
             count => feed.more_problems(count),

@@ -22,7 +22,13 @@ fn fill(block: &mut Vec<u8>, file: &mut impl Read) -> io::Result<Flow> {
     let mut filled = HEADROOM;
     let flow = loop {
         match file.read(&mut block[filled..]) {
-            Ok(0) => break Ok(if filled == BATCH_BYTES { Flow::Open } else { Flow::Drained }),
+            Ok(0) => {
+                break Ok(if filled == BATCH_BYTES {
+                    Flow::Open
+                } else {
+                    Flow::Drained
+                });
+            }
             Ok(count) => filled += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => break Err(error),
@@ -40,8 +46,11 @@ pub fn read(
     file: impl Read + Send,
     ending: Ending,
 ) -> Result<bool, Closed> {
-    let (feed, file, framing): (&Feed, _, _) =
-        (reader.feed, Mutex::new(file), Mutex::new(Some((reader, stream))));
+    let (feed, file, framing): (&Feed, _, _) = (
+        reader.feed,
+        Mutex::new(file),
+        Mutex::new(Some((reader, stream))),
+    );
     let take_turns = || {
         let mut block = Vec::new();
         loop {
@@ -50,12 +59,16 @@ pub fn read(
             // Taking the second lock before leaving the first keeps the blocks in order.
             let mut turn = framing.lock().map_err(|_| Closed)?;
             drop(file);
-            let Some((reader, stream)) = turn.take() else { return Ok(true) };
+            let Some((reader, stream)) = turn.take() else {
+                return Ok(true);
+            };
             stream.adopt(block);
             let flow = reader.frame(path, stream, flow, ending);
             let last = reader.output.batches.pop();
             reader.hand_on()?;
-            let build = last.map(|batch| feed.history_built_here(batch)).transpose()?;
+            let build = last
+                .map(|batch| feed.history_built_here(batch))
+                .transpose()?;
             *turn = (flow == Some(Flow::Open)).then_some((reader, stream));
             drop(turn);
             block = build.map(|build| build()).unwrap_or_default();
@@ -66,8 +79,8 @@ pub fn read(
     };
     std::thread::scope(|scope| {
         let others: Vec<_> = (1..core_count()).map(|_| scope.spawn(take_turns)).collect();
-        others
-            .into_iter()
-            .fold(take_turns(), |outcome, other| Ok(outcome? & other.join().unwrap_or(Err(Closed))?))
+        others.into_iter().fold(take_turns(), |outcome, other| {
+            Ok(outcome? & other.join().unwrap_or(Err(Closed))?)
+        })
     })
 }

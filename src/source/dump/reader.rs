@@ -58,14 +58,17 @@ impl<'a> Reader<'a> {
 
     /// For when all that there is has been read.
     pub fn tell_of_missing_pages(&mut self) -> Result<(), Closed> {
-        let Some(gap) = self.output.completeness.missing_pages() else { return Ok(()) };
+        let Some(gap) = self.output.completeness.missing_pages() else {
+            return Ok(());
+        };
         self.feed.notice(gap.clone())?;
         self.feed.incomplete(gap)
     }
 
     /// A problem with a file as a whole.
     pub fn report(&mut self, path: &Path, cause: String) -> Result<(), Closed> {
-        self.feed.problem(Problem::new(&name_of(path), None, &cause, b""))
+        self.feed
+            .problem(Problem::new(&name_of(path), None, &cause, b""))
     }
 
     pub fn follow_pipe(
@@ -106,14 +109,19 @@ impl<'a> Reader<'a> {
         let advanced = stream.advance(is_end, &mut self.output, || self.feed.spare_buffer());
         advanced
             .and(flow)
-            .map_err(|cause| self.output.give_up(Problem::new(&name_of(path), None, &cause, b"")))
+            .map_err(|cause| {
+                self.output
+                    .give_up(Problem::new(&name_of(path), None, &cause, b""))
+            })
             .ok()
     }
 
     pub fn hand_on(&mut self) -> Result<(), Closed> {
         self.output.deliver(self.feed, self.is_live)?;
         if !self.is_live && self.progress.1 > 0 {
-            self.feed.progress(self.progress.0.load(Ordering::Relaxed) as f64 / self.progress.1 as f64)?;
+            self.feed.progress(
+                self.progress.0.load(Ordering::Relaxed) as f64 / self.progress.1 as f64,
+            )?;
         }
         Ok(())
     }
@@ -129,7 +137,12 @@ impl<'a> Reader<'a> {
         loop {
             let flow = stream.fill(bytes);
             let flow = self.frame(path, stream, flow, ending);
-            for batch in self.output.batches.iter_mut().filter(|_| self.settings.follows) {
+            for batch in self
+                .output
+                .batches
+                .iter_mut()
+                .filter(|_| self.settings.follows)
+            {
                 self.copies.sift(batch, &mut stream.prefix, self.is_live);
             }
             self.hand_on()?;

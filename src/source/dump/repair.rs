@@ -58,14 +58,23 @@ pub struct Repaired {
 /// The length of the escape sequence for a terminal that `bytes` start with.
 pub fn escape_length(bytes: &[u8]) -> Result<usize, Stop> {
     const LONGEST: usize = 256;
-    let find = |is_last: fn(&u8) -> bool| match bytes.iter().take(LONGEST).skip(2).position(is_last) {
+    let find = |is_last: fn(&u8) -> bool| match bytes.iter().take(LONGEST).skip(2).position(is_last)
+    {
         Some(place) => Ok(place + 3),
-        None => Err(if bytes.len() < LONGEST { Stop::Incomplete } else { Stop::Invalid(0) }),
+        None => Err(if bytes.len() < LONGEST {
+            Stop::Incomplete
+        } else {
+            Stop::Invalid(0)
+        }),
     };
     match bytes {
         [0x1b] | [0x1b, b'('] => Err(Stop::Incomplete),
         [0x1b, b'[', ..] => find(|byte| !(0x20..0x40).contains(byte)).and_then(|end| {
-            if bytes[end - 1].is_ascii_alphabetic() { Ok(end) } else { Err(Stop::Invalid(0)) }
+            if bytes[end - 1].is_ascii_alphabetic() {
+                Ok(end)
+            } else {
+                Err(Stop::Invalid(0))
+            }
         }),
         [0x1b, b']', ..] => find(|byte| b"\x07\\".contains(byte)),
         [0x1b, b'(', _, ..] => Ok(3),
@@ -103,9 +112,17 @@ impl Parser<'_> {
     }
 
     fn note_stray_byte(&mut self, is_decisive: bool) -> Result<(), Stop> {
-        self.note(if is_decisive { Flaw::DecisiveStrayByte } else { Flaw::StrayByte });
+        self.note(if is_decisive {
+            Flaw::DecisiveStrayByte
+        } else {
+            Flaw::StrayByte
+        });
         self.stray_bytes += 1;
-        if self.stray_bytes > 1 { Err(Stop::Invalid(self.at)) } else { Ok(()) }
+        if self.stray_bytes > 1 {
+            Err(Stop::Invalid(self.at))
+        } else {
+            Ok(())
+        }
     }
 
     /// Passes a colour code, and gives whether there was one.
@@ -143,9 +160,13 @@ impl Parser<'_> {
             b'U' => 8,
             _ => 0,
         };
-        let hex = self.bytes.get(self.at + 2..self.at + 2 + digits).ok_or(Stop::Incomplete)?;
-        let coded =
-            str::from_utf8(hex).ok().and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
+        let hex = self
+            .bytes
+            .get(self.at + 2..self.at + 2 + digits)
+            .ok_or(Stop::Incomplete)?;
+        let coded = str::from_utf8(hex)
+            .ok()
+            .and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
         match (letter, coded) {
             (b'\'', _) => self.out.push(b'\''),
             (_, Some(coded)) => coded
@@ -171,7 +192,11 @@ impl Parser<'_> {
                     continue;
                 }
                 b'\\' => {
-                    self.out.extend(self.bytes.get(self.at..self.at + 2).ok_or(Stop::Incomplete)?);
+                    self.out.extend(
+                        self.bytes
+                            .get(self.at..self.at + 2)
+                            .ok_or(Stop::Incomplete)?,
+                    );
                     self.at += 1;
                 }
                 byte if byte == quote => break,
@@ -238,7 +263,8 @@ impl Parser<'_> {
             }
             self.at += 1;
         }
-        let is_decisive = is_decisive(&self.out[start..self.out.len().saturating_sub(1).max(start)]);
+        let is_decisive =
+            is_decisive(&self.out[start..self.out.len().saturating_sub(1).max(start)]);
         self.out.extend(has_key.then_some(b':'));
         self.value(depth + 1, is_decisive)
     }
@@ -268,7 +294,10 @@ impl Parser<'_> {
     /// Passes the `u` that Python 2 puts before a string.
     fn is_at_string(&mut self) -> Result<bool, Stop> {
         if self.peek()? == b'u'
-            && matches!(self.bytes.get(self.at + 1).ok_or(Stop::Incomplete)?, b'\'' | b'"')
+            && matches!(
+                self.bytes.get(self.at + 1).ok_or(Stop::Incomplete)?,
+                b'\'' | b'"'
+            )
         {
             self.at += 1;
         }
@@ -289,13 +318,24 @@ impl Parser<'_> {
 
 /// The value that starts at `at`, as valid JSON. UTF-8 is for the caller to check.
 pub fn repair(bytes: &[u8], at: usize) -> Result<Repaired, Stop> {
-    let mut parser = Parser { bytes, at, out: Vec::new(), flaw: None, stray_bytes: 0, is_python: false };
+    let mut parser = Parser {
+        bytes,
+        at,
+        out: Vec::new(),
+        flaw: None,
+        stray_bytes: 0,
+        is_python: false,
+    };
     parser.value(0, false)?;
     let flaw = parser
         .flaw
         .filter(|_| json::scan(&parser.out, 0) == Ok(parser.out.len()))
         .ok_or(Stop::Invalid(at))?;
-    Ok(Repaired { json: parser.out, end: parser.at, flaw })
+    Ok(Repaired {
+        json: parser.out,
+        end: parser.at,
+        flaw,
+    })
 }
 
 /// Returns the whole of `text` as JSON, if it is JSON or can be repaired.
@@ -304,7 +344,9 @@ pub fn as_json(text: &str) -> Option<String> {
     if json::Json::parse(text).is_some() {
         return Some(text.into());
     }
-    let repaired = repair(text.as_bytes(), 0).ok().filter(|repaired| repaired.end == text.len())?;
+    let repaired = repair(text.as_bytes(), 0)
+        .ok()
+        .filter(|repaired| repaired.end == text.len())?;
     String::from_utf8(repaired.json).ok()
 }
 
@@ -317,10 +359,16 @@ pub fn with_stray_byte_replaced(json: &[u8]) -> Option<(String, Flaw)> {
     }
     // It is inside a string, which is a value if a key and a colon stand before it.
     let before = first.valid().rsplit_once('"')?.0.trim_end();
-    let key = before.strip_suffix(':').and_then(|key| key.trim_end().strip_suffix('"'));
+    let key = before
+        .strip_suffix(':')
+        .and_then(|key| key.trim_end().strip_suffix('"'));
     let is_decisive = key.map_or(!before.ends_with('\\'), |key| is_decisive(key.as_bytes()));
     Some((
         String::from_utf8_lossy(json).into(),
-        if is_decisive { Flaw::DecisiveStrayByte } else { Flaw::StrayByte },
+        if is_decisive {
+            Flaw::DecisiveStrayByte
+        } else {
+            Flaw::StrayByte
+        },
     ))
 }

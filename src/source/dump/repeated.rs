@@ -37,7 +37,9 @@ pub fn separator_in(field: Field, text: &str) -> Option<&'static str> {
         return None;
     }
     // `3,3` is as likely to be a decimal number, so a state alone does not show a comma to be a separator.
-    let separators = SEPARATORS.into_iter().filter(|&separator| field != Field::State || separator != ",");
+    let separators = SEPARATORS
+        .into_iter()
+        .filter(|&separator| field != Field::State || separator != ",");
     { separators }.find(|separator| repeated_value(text, separator).is_some_and(is_word))
 }
 
@@ -45,7 +47,9 @@ pub fn separator_in(field: Field, text: &str) -> Option<&'static str> {
 pub fn only_element(list: Json<'_>) -> Option<Json<'_>> {
     let mut elements = list.elements().filter(|element| !element.is_null());
     let first = elements.next().unwrap_or(Json::NULL);
-    elements.all(|other| other.text() == first.text()).then_some(first)
+    elements
+        .all(|other| other.text() == first.text())
+        .then_some(first)
 }
 
 /// Returns the one value in a cell such as `3\n3`, `["3","3"]` or `['3']`. `separator` is the row's, if it shows one.
@@ -53,7 +57,11 @@ pub fn single_value(text: &str, separator: Option<&str>) -> Option<String> {
     if text.starts_with('[') && text.ends_with(']') {
         let list = as_json(text)?;
         let only = only_element(Json::scanned(&list)).filter(|only| !only.is_container())?;
-        return Some(if only.is_null() { String::new() } else { only.text().into() });
+        return Some(if only.is_null() {
+            String::new()
+        } else {
+            only.text().into()
+        });
     }
     let separator = separator.or(text.contains('\n').then_some("\n"))?;
     repeated_value(text, separator).map(Into::into)

@@ -24,31 +24,49 @@ impl Settings {
             [one] => name_of(one),
             several => format!(
                 "{} and {} more",
-                several.first().map(|path| name_of(path)).unwrap_or_default(),
+                several
+                    .first()
+                    .map(|path| name_of(path))
+                    .unwrap_or_default(),
                 several.len().saturating_sub(1)
             ),
         }
     }
 
     pub(super) fn cell_reader(&self) -> CellReader {
-        CellReader { zone: self.zone.clone(), date_order: self.date_order }
+        CellReader {
+            zone: self.zone.clone(),
+            date_order: self.date_order,
+        }
     }
 
     /// These settings for each pipe and for all files, so that a pipe that stays open holds up nothing.
     pub fn split(self) -> Vec<Self> {
         let is_pipe = |path: &PathBuf| {
-            path == Path::new("-") || path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
+            path == Path::new("-")
+                || path
+                    .metadata()
+                    .is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
         };
         let (pipes, files): (Vec<_>, Vec<_>) = self.paths.iter().cloned().partition(is_pipe);
         let groups = std::iter::once(files)
             .filter(|files| !files.is_empty())
             .chain(pipes.into_iter().map(|pipe| vec![pipe]));
-        groups.map(|paths| Self { paths, ..self.clone() }).collect()
+        groups
+            .map(|paths| Self {
+                paths,
+                ..self.clone()
+            })
+            .collect()
     }
 }
 
 pub fn name_of(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+    if path == Path::new("-") {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
 }
 
 #[cfg(test)]

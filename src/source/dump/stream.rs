@@ -103,7 +103,10 @@ impl Stream {
             Format::Undecided(_) => earlier.earlier_header.clone(),
             Format::Json(_) | Format::Log(..) => None,
         });
-        Self { earlier_header, ..self }
+        Self {
+            earlier_header,
+            ..self
+        }
     }
 
     /// Whether time alone may settle how to read on.
@@ -151,7 +154,11 @@ impl Stream {
                 Ok(count) => self.filled += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    break Ok(if self.filled > start { Flow::Open } else { Flow::Quiet });
+                    break Ok(if self.filled > start {
+                        Flow::Open
+                    } else {
+                        Flow::Quiet
+                    });
                 }
                 Err(error) => break Err(error),
             }
@@ -173,27 +180,42 @@ impl Stream {
     /// Goes on with a block that was read elsewhere, without copying it where that can be avoided.
     pub fn adopt(&mut self, mut block: Vec<u8>) {
         let rest = self.filled;
-        if rest < HEADROOM && matches!((&self.encoding, &self.format), (Encoding::Bytes, Format::Json(_))) {
+        if rest < HEADROOM
+            && matches!(
+                (&self.encoding, &self.format),
+                (Encoding::Bytes, Format::Json(_))
+            )
+        {
             block[HEADROOM - rest..HEADROOM].copy_from_slice(&self.buffer[..rest]);
             (self.start, self.filled, self.buffer) = (HEADROOM - rest, block.len(), block);
             self.location.skip_to(self.start);
         } else {
-            self.buffer.splice(rest.., block[HEADROOM..].iter().copied());
+            self.buffer
+                .splice(rest.., block[HEADROOM..].iter().copied());
             self.filled = self.buffer.len();
             self.transcode(rest);
         }
     }
 
     fn transcode(&mut self, start: usize) {
-        self.filled = self.encoding.transcode(&mut self.buffer, start..self.filled);
+        self.filled = self
+            .encoding
+            .transcode(&mut self.buffer, start..self.filled);
     }
 
     /// What the file is, and where its records start; `None` while it is too early to say.
     fn decide(&self, cells: &CellReader, is_end: bool) -> Option<(Format, usize)> {
         let bytes = &self.buffer[..self.filled];
-        let (head, is_final) = (&bytes[..bytes.len().min(HEAD_BYTES)], is_end || bytes.len() >= HEAD_BYTES);
+        let (head, is_final) = (
+            &bytes[..bytes.len().min(HEAD_BYTES)],
+            is_end || bytes.len() >= HEAD_BYTES,
+        );
         let table = |header, cells: &CellReader| {
-            Format::Table(Box::new(Table::new(header, cells.clone(), self.is_followed)))
+            Format::Table(Box::new(Table::new(
+                header,
+                cells.clone(),
+                self.is_followed,
+            )))
         };
         let line = first_line(head, is_final);
         if (matches!(self.encoding, Encoding::Undecided) && !is_end)
@@ -214,7 +236,9 @@ impl Stream {
                 (table(header.clone(), cells), 0)
             }
             _ => find_header(head, is_final)?
-                .map_or((Format::Json(Framer::default()), 0), |(header, end)| (table(header, cells), end)),
+                .map_or((Format::Json(Framer::default()), 0), |(header, end)| {
+                    (table(header, cells), end)
+                }),
         })
     }
 
@@ -228,7 +252,9 @@ impl Stream {
     ) -> Result<(), String> {
         let (before, mut start) = ((output.event_count, output.problem_count), self.start);
         if let Format::Undecided(cells) = &self.format {
-            let Some(decided) = self.decide(cells, is_end) else { return Ok(()) };
+            let Some(decided) = self.decide(cells, is_end) else {
+                return Ok(());
+            };
             (self.format, start) = decided;
         }
         let timed_before = output.event_count - output.untimed_count;
@@ -236,27 +262,41 @@ impl Stream {
         let bytes = &self.buffer[..self.filled];
         let used = match &mut self.format {
             Format::Log(log, inner) => advance_log(log, inner, bytes, is_end, output)?,
-            Format::Json(framer) => framer.advance(bytes, start, is_end, &mut self.location, output),
+            Format::Json(framer) => {
+                framer.advance(bytes, start, is_end, &mut self.location, output)
+            }
             Format::Table(table) => table.advance(bytes, start, is_end, &mut self.location, output),
             Format::Undecided(_) => 0,
         };
         if output.event_count - output.untimed_count > timed_before {
             self.times = Times::Present;
-        } else if self.times == Times::Unknown && output.untimed_consent_count > untimed_consents_before {
+        } else if self.times == Times::Unknown
+            && output.untimed_consent_count > untimed_consents_before
+        {
             self.times = Times::Missing;
         }
-        if is_end && self.times == Times::Missing && output.is_first_time(&self.location.name, NO_TIMES) {
+        if is_end
+            && self.times == Times::Missing
+            && output.is_first_time(&self.location.name, NO_TIMES)
+        {
             output.report(|| Problem::new(&self.location.name, None, NO_TIMES, b""));
         }
         self.location.leave(bytes, used);
         self.hand_over(used, is_end, output, spare);
-        let (bytes, problems) =
-            (self.barren.0 + (used - start) as u64, self.barren.1 + output.problem_count - before.1);
-        self.barren = if output.event_count > before.0 { (0, 0) } else { (bytes, problems) };
+        let (bytes, problems) = (
+            self.barren.0 + (used - start) as u64,
+            self.barren.1 + output.problem_count - before.1,
+        );
+        self.barren = if output.event_count > before.0 {
+            (0, 0)
+        } else {
+            (bytes, problems)
+        };
         match self.barren {
-            (limits::BARREN_BYTES.., _) => {
-                Err(format!("given up: no event in {} MiB, which is the limit", limits::BARREN_BYTES >> 20))
-            }
+            (limits::BARREN_BYTES.., _) => Err(format!(
+                "given up: no event in {} MiB, which is the limit",
+                limits::BARREN_BYTES >> 20
+            )),
             (_, limits::BARREN_FAILURES..) => {
                 Err("given up: a million unreadable records in a row, which is the limit".into())
             }
@@ -272,16 +312,30 @@ impl Stream {
         output: &mut ReadOutput,
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) {
-        let (rest, was_busy) = (used..self.filled, self.start == 0 && self.filled * 3 > self.buffer.len());
+        let (rest, was_busy) = (
+            used..self.filled,
+            self.start == 0 && self.filled * 3 > self.buffer.len(),
+        );
         (self.start, self.filled) = (0, rest.len());
         if output.batcher.is_empty() {
             return self.buffer.copy_within(rest, 0);
         }
-        let size = if was_busy && !is_end { (self.buffer.len() * 4).min(BATCH_BYTES) } else { 0 };
-        let mut next = (size == BATCH_BYTES).then(spare).flatten().unwrap_or_default();
+        let size = if was_busy && !is_end {
+            (self.buffer.len() * 4).min(BATCH_BYTES)
+        } else {
+            0
+        };
+        let mut next = (size == BATCH_BYTES)
+            .then(spare)
+            .flatten()
+            .unwrap_or_default();
         next.resize(size.max(rest.len()), 0);
         next[..rest.len()].copy_from_slice(&self.buffer[rest]);
-        output.batches.push(output.batcher.finish_with(std::mem::replace(&mut self.buffer, next)));
+        output.batches.push(
+            output
+                .batcher
+                .finish_with(std::mem::replace(&mut self.buffer, next)),
+        );
     }
 }
 
@@ -298,7 +352,10 @@ fn advance_log(
     inner.advance(is_end, output, no_spare)?;
     if is_end && log.chatter_lines > 0 {
         let lines = crate::text::counted(log.chatter_lines, "line");
-        output.notices.push(format!("{}: skipped {lines} of the program's own log", inner.location.name));
+        output.notices.push(format!(
+            "{}: skipped {lines} of the program's own log",
+            inner.location.name
+        ));
     }
     Ok(used)
 }
@@ -312,13 +369,17 @@ fn is_surely_json(bytes: &[u8]) -> bool {
     let is_valid = |bytes| crate::event::json::scan(bytes, 0).is_ok();
     let text = bytes.trim_ascii_start();
     text.starts_with(b"[{")
-        || (text.starts_with(b"{") && is_valid(text) && memchr::memmem::find(text, b"\"stream\"").is_none())
+        || (text.starts_with(b"{")
+            && is_valid(text)
+            && memchr::memmem::find(text, b"\"stream\"").is_none())
 }
 
 /// The first line that is not empty, once it is whole.
 fn first_line(bytes: &[u8], is_final: bool) -> Option<&[u8]> {
     let bytes = bytes.trim_ascii_start();
-    memchr::memchr2(b'\n', b'\r', bytes).map(|end| &bytes[..end]).or(is_final.then_some(bytes))
+    memchr::memchr2(b'\n', b'\r', bytes)
+        .map(|end| &bytes[..end])
+        .or(is_final.then_some(bytes))
 }
 
 fn starts_as_json(bytes: &[u8]) -> bool {
@@ -326,18 +387,31 @@ fn starts_as_json(bytes: &[u8]) -> bool {
 }
 
 fn starts_with_row(bytes: &[u8], is_final: bool, header: &Header) -> bool {
-    !starts_as_json(bytes) && first_line(bytes, is_final).is_some_and(|line| header.could_head(line))
+    !starts_as_json(bytes)
+        && first_line(bytes, is_final).is_some_and(|line| header.could_head(line))
 }
 
 /// A table's header among the first lines, and its end. `Some(None)` if JSON comes first, and
 /// `None` while it is too early to say.
 fn find_header(bytes: &[u8], is_final: bool) -> Option<Option<(Header, usize)>> {
     let (mut end, mut previous) = (0, None);
-    for line in bytes.split_inclusive(|byte| b"\n\r".contains(byte)).take(50) {
-        let (start, text) = (end, line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii());
+    for line in bytes
+        .split_inclusive(|byte| b"\n\r".contains(byte))
+        .take(50)
+    {
+        let (start, text) = (
+            end,
+            line.strip_prefix("\u{feff}".as_bytes())
+                .unwrap_or(line)
+                .trim_ascii(),
+        );
         end += line.len();
         let is_whole = is_final || line.ends_with(b"\n") || end < bytes.len();
-        let above = if text.is_empty() { previous } else { previous.replace(text) };
+        let above = if text.is_empty() {
+            previous
+        } else {
+            previous.replace(text)
+        };
         if matches!(text, [b'{', ..] | [b'['] | [b'[', b'"' | b'[' | b'{', ..]) {
             return Some(None);
         } else if !is_whole {

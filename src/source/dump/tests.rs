@@ -6,7 +6,10 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 fn parsed(events: &[String]) -> Vec<Value> {
-    events.iter().map(|event| serde_json::from_str(event).unwrap()).collect()
+    events
+        .iter()
+        .map(|event| serde_json::from_str(event).unwrap())
+        .collect()
 }
 
 fn clean(bytes: impl AsRef<[u8]>) -> Vec<Value> {
@@ -29,7 +32,11 @@ fn repr(value: &Value) -> String {
                 .join(", ")
         ),
         Value::String(text) => format!("'{text}'"),
-        other => other.to_string().replace("true", "True").replace("false", "False").replace("null", "None"),
+        other => other
+            .to_string()
+            .replace("true", "True")
+            .replace("false", "False")
+            .replace("null", "None"),
     }
 }
 
@@ -125,8 +132,8 @@ fn damaged(text: &str, edits: &[(prop::sample::Index, usize, &str)]) -> Vec<u8> 
 fn edits() -> impl Strategy<Value = Vec<(prop::sample::Index, usize, &'static str)>> {
     let debris = prop::sample::select(
         &[
-            "", "\"", "\\", "\\u0041", "\\ud800", "{", "}", "[", "]", ",", ":", " ", "\t", "\0", "0", "-",
-            "e", "é", "null",
+            "", "\"", "\\", "\\u0041", "\\ud800", "{", "}", "[", "]", ",", ":", " ", "\t", "\0",
+            "0", "-", "e", "é", "null",
         ][..],
     );
     prop::collection::vec((any::<prop::sample::Index>(), 0..3_usize, debris), 0..4)
@@ -213,10 +220,17 @@ proptest! {
 
 /// `value` with the keys of every object in a random order, and `spaces` around them.
 fn shuffled(value: &Value, spaces: &str, random: &mut fastrand::Rng) -> String {
-    let Value::Object(members) = value else { return value.to_string() };
+    let Value::Object(members) = value else {
+        return value.to_string();
+    };
     let mut members: Vec<String> = members
         .iter()
-        .map(|(key, value)| format!("{spaces}\"{key}\":{spaces}{}", shuffled(value, spaces, random)))
+        .map(|(key, value)| {
+            format!(
+                "{spaces}\"{key}\":{spaces}{}",
+                shuffled(value, spaces, random)
+            )
+        })
         .collect();
     random.shuffle(&mut members);
     format!("{{{}{spaces}}}", members.join(","))
@@ -252,19 +266,43 @@ proptest! {
 #[test]
 fn events_that_each_have_their_own_order_of_keys_come_back_as_written_and_are_seldom_learnt() {
     let mut random = fastrand::Rng::with_seed(1);
-    let lines: Vec<String> =
-        some_events(1500, 1).iter().map(|event| shuffled(event, "", &mut random)).collect();
-    assert_eq!(read_in_chunks(lines.join("\n").as_bytes(), 1 << 20), (lines.clone(), vec![]));
+    let lines: Vec<String> = some_events(1500, 1)
+        .iter()
+        .map(|event| shuffled(event, "", &mut random))
+        .collect();
+    assert_eq!(
+        read_in_chunks(lines.join("\n").as_bytes(), 1 << 20),
+        (lines.clone(), vec![])
+    );
     let mut batcher = crate::store::Batcher::default();
-    lines.iter().for_each(|line| batcher.push_text(line).unwrap());
-    assert!(batcher.cutter().lessons() < 750, "{}", batcher.cutter().lessons());
+    lines
+        .iter()
+        .for_each(|line| batcher.push_text(line).unwrap());
+    assert!(
+        batcher.cutter().lessons() < 750,
+        "{}",
+        batcher.cutter().lessons()
+    );
 }
 
 #[test]
 fn windows_1252_is_read_unless_the_file_has_shown_itself_to_be_utf8() {
-    let line = |name: &[u8]| [br#"{"id":"a","time":1,"data":{"username":""#, name, b"\"}}\n"].concat();
-    assert_eq!(clean(line(b"J\xfcrgen \x80"))[0]["data"]["username"], "Jürgen €");
-    let (events, problems) = read_in_chunks(&[line("Jürgen".as_bytes()), line(b"J\xfcrg\xe9n")].concat(), 99);
+    let line = |name: &[u8]| {
+        [
+            br#"{"id":"a","time":1,"data":{"username":""#,
+            name,
+            b"\"}}\n",
+        ]
+        .concat()
+    };
+    assert_eq!(
+        clean(line(b"J\xfcrgen \x80"))[0]["data"]["username"],
+        "Jürgen €"
+    );
+    let (events, problems) = read_in_chunks(
+        &[line("Jürgen".as_bytes()), line(b"J\xfcrg\xe9n")].concat(),
+        99,
+    );
     assert_eq!((events.len(), problems[0].0), (1, Some(2)));
 }
 
@@ -273,12 +311,18 @@ fn tables_are_read_by_their_headers() {
     let siem = "Export of 1 October\n\nID;TIME;Data.Username;data.consent_state\n\na;2026-09-21T14:13:20Z;\"x;y\";Opt out\n;;;\n";
     assert_eq!(
         clean(siem),
-        [json!({"id": "a", "time": 1_790_000_000_000_i64, "data": {"username": "x;y", "consent_state": 4}})]
+        [
+            json!({"id": "a", "time": 1_790_000_000_000_i64, "data": {"username": "x;y", "consent_state": 4}})
+        ]
     );
     let console = "Time stamp\tPurpose/EULA\tConsented user\tUser response\tAction\tResult\n2026-09-21 14:13:20\tNews\tana\tDeny\tcreated\tsuccess";
     let data = &clean(console)[0]["data"];
     assert_eq!(
-        json!([data["purpose_name"], data["username"], data["consent_state"]]),
+        json!([
+            data["purpose_name"],
+            data["username"],
+            data["consent_state"]
+        ]),
         json!(["News", "ana", 2])
     );
 }
@@ -286,7 +330,10 @@ fn tables_are_read_by_their_headers() {
 #[test]
 fn an_export_whose_headings_became_words_keeps_its_other_fields() {
     let table = "Id,Time,Data Username,Other Fields\na,1790000000000,ana,\"{\"\"data.x\"\":null}\"";
-    assert_eq!(clean(table)[0]["data"], json!({"username": "ana", "x": null}));
+    assert_eq!(
+        clean(table)[0]["data"],
+        json!({"username": "ana", "x": null})
+    );
 }
 
 #[test]
@@ -300,8 +347,10 @@ fn spaces_after_delimiters_and_a_code_fence_are_no_part_of_the_values() {
 #[test]
 fn what_a_spreadsheet_made_ambiguous_is_told_with_its_column() {
     for time in ["03/04/2026 10:00", "1.69E+12"] {
-        let (events, problems) =
-            read_in_chunks(format!("id,time,data.username\na,{time},ana\n").as_bytes(), 99);
+        let (events, problems) = read_in_chunks(
+            format!("id,time,data.username\na,{time},ana\n").as_bytes(),
+            99,
+        );
         assert!(
             problems[0].1.contains("`time`") && parsed(&events)[0]["time"].as_i64().is_none(),
             "{problems:?} {events:?}"
@@ -311,12 +360,21 @@ fn what_a_spreadsheet_made_ambiguous_is_told_with_its_column() {
 
 #[test]
 fn nesting_and_field_names_have_limits() {
-    let deep = format!(r#"{{"id":"a","time":1,"data":{{"x":{}{}}}}}"#, "[".repeat(200), "]".repeat(200));
+    let deep = format!(
+        r#"{{"id":"a","time":1,"data":{{"x":{}{}}}}}"#,
+        "[".repeat(200),
+        "]".repeat(200)
+    );
     let wide = json!({"id": "a", "time": 1, "data": (0..20_001).map(|number| (format!("k{number}"), json!(1))).collect::<serde_json::Map<_, _>>()});
     for text in [deep, wide.to_string()] {
-        let (events, problems) =
-            read_in_chunks(format!("{text}\n{}", framed(0, &some_events(1, 1))).as_bytes(), 1 << 20);
-        assert!(events.len() == 1 && problems[0].1.contains("limit"), "{problems:?}");
+        let (events, problems) = read_in_chunks(
+            format!("{text}\n{}", framed(0, &some_events(1, 1))).as_bytes(),
+            1 << 20,
+        );
+        assert!(
+            events.len() == 1 && problems[0].1.contains("limit"),
+            "{problems:?}"
+        );
     }
 }
 
@@ -327,7 +385,12 @@ fn odd_bytes_read_the_same_in_any_chunks() {
         [b"{\"x\"\xc3\xa9\n{\"id\":\"\xa9\",\"time\":1,\"data\":{\"action\":\"created\"}}"];
     for bytes in finds {
         (1..12).for_each(|chunk| {
-            assert_eq!(read_in_chunks(bytes, chunk), read_in_chunks(bytes, 999), "{}", bytes.escape_ascii())
+            assert_eq!(
+                read_in_chunks(bytes, chunk),
+                read_in_chunks(bytes, 999),
+                "{}",
+                bytes.escape_ascii()
+            )
         });
     }
 }
@@ -335,12 +398,21 @@ fn odd_bytes_read_the_same_in_any_chunks() {
 #[test]
 fn what_is_almost_json_is_read_and_a_stray_byte_in_a_deciding_value_is_a_problem() {
     let line = |members: &[u8]| {
-        [r#"{"id":"é","time":1,"data":{"action":"created","#.as_bytes(), members, b"}}\n"].concat()
+        [
+            r#"{"id":"é","time":1,"data":{"action":"created","#.as_bytes(),
+            members,
+            b"}}\n",
+        ]
+        .concat()
     };
     let data = |members: &[u8]| clean(line(members))[0]["data"]["x"].clone();
     assert_eq!(data(b"\"x\":[NaN,-Infinity,],"), json!([null, null]));
     assert_eq!(
-        [data(b"\"x\":\0 1"), data(b"\"x\":\"a\tb\""), data(b"\"x\":\"a\xffb\"")],
+        [
+            data(b"\"x\":\0 1"),
+            data(b"\"x\":\"a\tb\""),
+            data(b"\"x\":\"a\xffb\"")
+        ],
         [json!(1), json!("a\tb"), json!("a\u{fffd}b")]
     );
     assert_eq!(data(b"'x': ('a' \"o'b\\xe9\",)"), json!(["ao'bé"]));
@@ -357,7 +429,12 @@ fn values_in_lists_are_taken_out_of_them() {
         [event("a")]
     );
     assert_eq!(
-        clean(format!("{}\n{}\n{}", event("a"), fields("b"), json!({"result": fields("c")}))),
+        clean(format!(
+            "{}\n{}\n{}",
+            event("a"),
+            fields("b"),
+            json!({"result": fields("c")})
+        )),
         ["a", "b", "c"].map(event)
     );
 }
@@ -366,18 +443,24 @@ fn values_in_lists_are_taken_out_of_them() {
 fn an_event_without_readable_data_is_a_problem_and_powershells_is_read_where_certain() {
     let read = |data: Value| {
         read_in_chunks(
-            json!({"id": "a", "event_type": "privacy_consent", "data": data}).to_string().as_bytes(),
+            json!({"id": "a", "event_type": "privacy_consent", "data": data})
+                .to_string()
+                .as_bytes(),
             99,
         )
     };
-    let (events, problems) =
-        read(json!("@{action=created; devicetype=X (a; b); consent_state=2; modified=}"));
+    let (events, problems) = read(json!(
+        "@{action=created; devicetype=X (a; b); consent_state=2; modified=}"
+    ));
     assert_eq!(
         parsed(&events)[0]["data"],
         json!({"action": "created", "devicetype": "X (a; b)", "consent_state": 2})
     );
     assert!(problems[0].1.contains("-Depth"));
-    for unsure in ["@{consent_state=2; username=x; consent_state=1}", "System.Collections.Hashtable"] {
+    for unsure in [
+        "@{consent_state=2; username=x; consent_state=1}",
+        "System.Collections.Hashtable",
+    ] {
         assert!(
             matches!(read(json!(unsure)), (events, problems) if events.is_empty() && problems[0].1.contains("-Depth"))
         );
@@ -395,6 +478,13 @@ fn decorated_headers_are_understood_and_totals_and_units_are_set_aside() {
         matches!(event, [one] if one["time"] == 1_790_000_000_000_i64 && one["data"] == json!({"username": "ana", "consent_state": 2})),
         "{event:?}"
     );
-    assert_eq!(clean("time,id,state,consent_end_time,year\n,,,s,-\n1790000000000,a,deny,,\n").len(), 1);
-    assert!(read_in_chunks(b"id,Wann,state\na,heute,deny\n", 99).1[0].1.contains("`id`, `Wann`, `state`"));
+    assert_eq!(
+        clean("time,id,state,consent_end_time,year\n,,,s,-\n1790000000000,a,deny,,\n").len(),
+        1
+    );
+    assert!(
+        read_in_chunks(b"id,Wann,state\na,heute,deny\n", 99).1[0]
+            .1
+            .contains("`id`, `Wann`, `state`")
+    );
 }

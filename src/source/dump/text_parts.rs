@@ -23,16 +23,29 @@ pub struct TextPart {
 
 /// Reads every part of the file at `path`, in any encoding. The path `-` stands for standard input.
 pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
-    let source: Bytes =
-        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let source: Bytes = if path == Path::new("-") {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path)?)
+    };
     let opened = unpack::open(source).map_err(anyhow::Error::msg)?;
     let mut bytes = Vec::new();
-    opened.bytes.take(limits::HELD_BYTES + 1).read_to_end(&mut bytes)?;
+    opened
+        .bytes
+        .take(limits::HELD_BYTES + 1)
+        .read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limits::HELD_BYTES {
-        bail!("it is larger than the limit of {} MiB", limits::HELD_BYTES >> 20);
+        bail!(
+            "it is larger than the limit of {} MiB",
+            limits::HELD_BYTES >> 20
+        );
     }
     let Kind::Container(container) = opened.kind else {
-        return Ok(vec![TextPart { name: String::new(), text: decode::whole_text(bytes), is_sheet: false }]);
+        return Ok(vec![TextPart {
+            name: String::new(),
+            text: decode::whole_text(bytes),
+            is_sheet: false,
+        }]);
     };
 
     let is_workbook = memchr::memmem::find(&bytes, b"xl/workbook.xml").is_some();
@@ -40,16 +53,28 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
     let mut parts = Vec::new();
     let mut name = String::new();
     let mut text = Vec::new();
-    for piece in unpack::walk(container, packed, String::new(), Default::default(), limits::HELD_BYTES, None)?
-    {
+    for piece in unpack::walk(
+        container,
+        packed,
+        String::new(),
+        Default::default(),
+        limits::HELD_BYTES,
+        None,
+    )? {
         match piece {
             Piece::Start(member) => name = member.trim_start_matches('/').into(),
             Piece::Text(more) => text.extend(more),
             Piece::End(None) => {
                 let text = decode::whole_text(std::mem::take(&mut text));
-                parts.push(TextPart { name: std::mem::take(&mut name), text, is_sheet: is_workbook });
+                parts.push(TextPart {
+                    name: std::mem::take(&mut name),
+                    text,
+                    is_sheet: is_workbook,
+                });
             }
-            Piece::End(Some(cause)) | Piece::Unreadable(_, cause) | Piece::Problem { cause, .. } => {
+            Piece::End(Some(cause))
+            | Piece::Unreadable(_, cause)
+            | Piece::Problem { cause, .. } => {
                 bail!(cause)
             }
             Piece::Skipped(_) => {}

@@ -27,7 +27,9 @@ pub struct Counted<R>(pub R, pub Arc<AtomicU64>);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0.read(out).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+        self.0
+            .read(out)
+            .inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
     }
 }
 
@@ -37,7 +39,10 @@ fn open(reader: &Reader<'_>, path: &Path) -> Result<(Opened<Bytes>, Option<Arc<F
         return Ok((unpack::open(Box::new(io::stdin()))?, None));
     }
     let file = Arc::new(File::open(path).map_err(|error| unpack::describe(&error, false))?);
-    Ok((unpack::open(Box::new(Counted(file.clone(), reader.progress.0.clone())))?, Some(file)))
+    Ok((
+        unpack::open(Box::new(Counted(file.clone(), reader.progress.0.clone())))?,
+        Some(file),
+    ))
 }
 
 /// `bytes` are those of `file`, from its start.
@@ -48,28 +53,47 @@ fn read_large(
     mut bytes: Bytes,
     (file, size): (&File, u64),
 ) -> Result<(), Closed> {
-    let (ending, mut start) =
-        (|is_final| Ending { is_final, is_compressed: false }, bytes.by_ref().take(START_BYTES));
+    let (ending, mut start) = (
+        |is_final| Ending {
+            is_final,
+            is_compressed: false,
+        },
+        bytes.by_ref().take(START_BYTES),
+    );
     if !reader.drain(path, stream, &mut start, ending(false))? {
         return Ok(());
     }
     let at = START_BYTES - start.limit();
     match reader.feed.intake().filter(|_| stream.may_be_lines()) {
-        Some(intake) => {
-            LineFile { reader, path, stream, file, at }.read(size, intake, Steps::for_file_of(size))
+        Some(intake) => LineFile {
+            reader,
+            path,
+            stream,
+            file,
+            at,
         }
+        .read(size, intake, Steps::for_file_of(size)),
         None => parallel::read(reader, path, stream, bytes, ending(true)).map(drop),
     }
 }
 
 pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), Closed> {
-    let (Opened { bytes, kind, is_compressed }, file) = match open(reader, path) {
+    let (
+        Opened {
+            bytes,
+            kind,
+            is_compressed,
+        },
+        file,
+    ) = match open(reader, path) {
         Ok(opened) => opened,
         Err(cause) => return reader.report(path, cause),
     };
     let mut bytes: Bytes = Box::new(bytes);
     if let Kind::Container(container) = kind {
-        let in_place = (!is_pipe && !is_compressed).then(|| File::open(path).ok()).flatten();
+        let in_place = (!is_pipe && !is_compressed)
+            .then(|| File::open(path).ok())
+            .flatten();
         return super::members::read(
             reader,
             path,
@@ -79,16 +103,24 @@ pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), C
     }
     reader.opened += 1;
     let mut stream = Stream::new(&name_of(path), reader.settings);
-    let ending = Ending { is_final: true, is_compressed };
+    let ending = Ending {
+        is_final: true,
+        is_compressed,
+    };
     if is_pipe && reader.is_live {
         return reader.follow_pipe(path, stream, Pump::new(bytes), ending);
     } else if is_pipe || is_compressed {
         bytes = Box::new(Pump::new(bytes));
     } else if let Some(file) = file.filter(|_| !reader.is_live)
-        && let Some(size) =
-            file.metadata().ok().map(|file| file.len()).filter(|&size| size > 2 * BATCH_BYTES as u64)
+        && let Some(size) = file
+            .metadata()
+            .ok()
+            .map(|file| file.len())
+            .filter(|&size| size > 2 * BATCH_BYTES as u64)
     {
         return read_large(reader, path, &mut stream, bytes, (&file, size));
     }
-    reader.drain(path, &mut stream, &mut bytes, ending).map(|_| ())
+    reader
+        .drain(path, &mut stream, &mut bytes, ending)
+        .map(|_| ())
 }

@@ -80,13 +80,29 @@ fn cleaned(cell: &str) -> String {
 
 /// Returns the delimiter that most lines have.
 fn guess_delimiter(text: &str) -> char {
-    let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(SAMPLED_LINES).collect();
+    let lines: Vec<&str> = text
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .take(SAMPLED_LINES)
+        .collect();
     // The comma in `Doe, Ann <ann@example.com>` is part of the name.
-    if lines.iter().all(|line| bracketed_address(line.trim()).is_some()) && !text.contains('"') {
+    if lines
+        .iter()
+        .all(|line| bracketed_address(line.trim()).is_some())
+        && !text.contains('"')
+    {
         return '\t';
     }
-    let lines_with = |delimiter: &char| lines.iter().filter(|line| line.contains(*delimiter)).count();
-    ['|', ',', ';', '\t'].into_iter().max_by_key(lines_with).unwrap_or(',')
+    let lines_with = |delimiter: &char| {
+        lines
+            .iter()
+            .filter(|line| line.contains(*delimiter))
+            .count()
+    };
+    ['|', ',', ';', '\t']
+        .into_iter()
+        .max_by_key(lines_with)
+        .unwrap_or(',')
 }
 
 /// Returns the line, counted from 0, of a quote in `record` that opens a cell of several lines and is not closed.
@@ -120,14 +136,22 @@ impl Grid {
     /// The text of a sheet was written by this program, so its delimiter is known and its quotes are right.
     pub fn parse(text: &str, is_sheet: bool) -> anyhow::Result<Self> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let delimiter = if is_sheet { ',' } else { guess_delimiter(&text) };
+        let delimiter = if is_sheet {
+            ','
+        } else {
+            guess_delimiter(&text)
+        };
         let mut reader = csv::ReaderBuilder::new()
             .delimiter(delimiter as u8)
             .has_headers(false)
             .flexible(true)
             .from_reader(text.as_bytes());
 
-        let mut grid = Self { rows: Vec::new(), delimiter, long_records: Vec::new() };
+        let mut grid = Self {
+            rows: Vec::new(),
+            delimiter,
+            long_records: Vec::new(),
+        };
         let mut record = csv::StringRecord::new();
         let mut start = 0;
         let mut lines_before = 0;
@@ -149,7 +173,12 @@ impl Grid {
             }
             if !is_sheet && record_text.contains('\n') {
                 let text = record_text.to_owned();
-                grid.long_records.push(LongRecord { first_line, cell_count: record.len(), row_number, text });
+                grid.long_records.push(LongRecord {
+                    first_line,
+                    cell_count: record.len(),
+                    row_number,
+                    text,
+                });
             }
             grid.add_row(row_number, &record);
             lines_before += consumed.matches('\n').count();
@@ -161,15 +190,26 @@ impl Grid {
     fn add_row(&mut self, number: usize, record: &csv::StringRecord) {
         let values: Vec<String> = record.iter().map(cleaned).collect();
         if values.iter().any(|value| !value.is_empty()) {
-            let cells = record.iter().map(|cell| unguarded(cell).to_owned()).collect();
-            self.rows.push(Row { number, cells, values });
+            let cells = record
+                .iter()
+                .map(|cell| unguarded(cell).to_owned())
+                .collect();
+            self.rows.push(Row {
+                number,
+                cells,
+                values,
+            });
         }
     }
 
     /// Refuses a cell of several lines that is more likely several rows between two stray quotes.
     pub fn check_quotes(&self, layout: &Layout) -> anyhow::Result<()> {
         let header_number = layout.header(&self.rows).map_or(0, |header| header.number);
-        for record in self.long_records.iter().filter(|record| record.row_number > header_number) {
+        for record in self
+            .long_records
+            .iter()
+            .filter(|record| record.row_number > header_number)
+        {
             if self.hides_rows(record, layout) {
                 bail!(
                     "the quote in line {} is closed only in line {}, and the lines between look like rows of their \
@@ -183,7 +223,10 @@ impl Grid {
     }
 
     fn hides_rows(&self, record: &LongRecord, layout: &Layout) -> bool {
-        let Ok(index) = self.rows.binary_search_by_key(&record.row_number, |row| row.number) else {
+        let Ok(index) = self
+            .rows
+            .binary_search_by_key(&record.row_number, |row| row.number)
+        else {
             return false;
         };
         let row = &self.rows[index];
@@ -194,21 +237,35 @@ impl Grid {
         if entry.contains('\n') {
             return true;
         }
-        let width = layout.header(&self.rows).map_or(record.cell_count, Row::width);
-        let lines: Vec<Vec<&str>> =
-            record.text.lines().map(|line| line.split(self.delimiter).collect()).collect();
-        let has_address = |line: &&Vec<&str>| line.get(column).is_some_and(|cell| cell.contains('@'));
+        let width = layout
+            .header(&self.rows)
+            .map_or(record.cell_count, Row::width);
+        let lines: Vec<Vec<&str>> = record
+            .text
+            .lines()
+            .map(|line| line.split(self.delimiter).collect())
+            .collect();
+        let has_address =
+            |line: &&Vec<&str>| line.get(column).is_some_and(|cell| cell.contains('@'));
         let full_lines: Vec<&Vec<&str>> = lines.iter().filter(|line| line.len() >= width).collect();
         if entry.contains('@') {
             return full_lines.into_iter().filter(has_address).count() > 1;
         }
         let has_spaced_header = layout.header(&self.rows).is_some_and(Row::is_spaced);
-        full_lines.into_iter().filter(|line| has_spaced_header || !is_prose(line, width)).count() > 1
+        full_lines
+            .into_iter()
+            .filter(|line| has_spaced_header || !is_prose(line, width))
+            .count()
+            > 1
     }
 }
 
 /// Returns whether a line has `width` cells only if the commas of prose count, which a space follows.
 fn is_prose(cells: &[&str], width: usize) -> bool {
-    let unspaced = cells.iter().skip(1).filter(|cell| !cell.starts_with(' ')).count();
+    let unspaced = cells
+        .iter()
+        .skip(1)
+        .filter(|cell| !cell.starts_with(' '))
+        .count();
     unspaced + 1 < width
 }

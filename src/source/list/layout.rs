@@ -36,11 +36,27 @@ const KNOWN_HEADERS: &[&str] = &[
 ];
 
 /// Headers that show a table to be about mails, in which `subject` is a mail's subject line.
-const RECIPIENT_HEADERS: &[&str] =
-    &["recipient", "recipients", "recipientemail", "recipientaddress", "to", "toemail", "toaddress"];
+const RECIPIENT_HEADERS: &[&str] = &[
+    "recipient",
+    "recipients",
+    "recipientemail",
+    "recipientaddress",
+    "to",
+    "toemail",
+    "toaddress",
+];
 
 /// What people write in place of an address that they do not have.
-const NO_ADDRESS: &[&str] = &["na", "none", "null", "unknown", "missing", "noaddress", "noemail", "tbd"];
+const NO_ADDRESS: &[&str] = &[
+    "na",
+    "none",
+    "null",
+    "unknown",
+    "missing",
+    "noaddress",
+    "noemail",
+    "tbd",
+];
 
 /// Where the names are.
 #[derive(Clone, Copy)]
@@ -70,7 +86,8 @@ pub(super) fn header_key(name: &str) -> String {
 }
 
 fn is_address(cell: &str) -> bool {
-    cell.split_once('@').is_some_and(|(name, _)| !name.is_empty() && !cell.contains(' '))
+    cell.split_once('@')
+        .is_some_and(|(name, _)| !name.is_empty() && !cell.contains(' '))
 }
 
 fn has_address(row: &Row) -> bool {
@@ -78,13 +95,17 @@ fn has_address(row: &Row) -> bool {
 }
 
 fn count_addresses(rows: &[Row], column: usize) -> usize {
-    rows.iter().filter(|row| row.value(column).contains('@')).count()
+    rows.iter()
+        .filter(|row| row.value(column).contains('@'))
+        .count()
 }
 
 /// Returns the column with the most addresses, if any has one.
 fn address_column(rows: &[Row]) -> Option<usize> {
     let width = rows.iter().map(Row::width).max()?;
-    let column = (0..width).rev().max_by_key(|&column| count_addresses(rows, column))?;
+    let column = (0..width)
+        .rev()
+        .max_by_key(|&column| count_addresses(rows, column))?;
     (count_addresses(rows, column) > 0).then_some(column)
 }
 
@@ -95,9 +116,13 @@ fn possible_headers(rows: &[Row]) -> impl Iterator<Item = (usize, &Row)> {
 fn find_named_header(rows: &[Row], name: &str) -> Option<Position> {
     let key = header_key(name);
     possible_headers(rows).find_map(|(index, row)| {
-        let exact = row.filled_columns().find(|&column| row.value(column) == name);
-        let column =
-            exact.or_else(|| row.filled_columns().find(|&column| header_key(row.value(column)) == key))?;
+        let exact = row
+            .filled_columns()
+            .find(|&column| row.value(column) == name);
+        let column = exact.or_else(|| {
+            row.filled_columns()
+                .find(|&column| header_key(row.value(column)) == key)
+        })?;
         Some(Position { row: index, column })
     })
 }
@@ -106,18 +131,24 @@ fn find_named_header(rows: &[Row], name: &str) -> Option<Position> {
 ///
 /// A mail's `subject` or a row's `id` must not win over the addresses beside them.
 fn best_known_column(row: &Row, below: &[Row]) -> Option<usize> {
-    let is_about_mails = row.filled_values().any(|header| RECIPIENT_HEADERS.contains(&&*header_key(header)));
+    let is_about_mails = row
+        .filled_values()
+        .any(|header| RECIPIENT_HEADERS.contains(&&*header_key(header)));
     let rank = |column: usize| {
         let key = header_key(row.value(column));
         let known = KNOWN_HEADERS.iter().position(|header| *header == key)?;
-        let is_prose =
-            below.iter().any(|row| row.value(column).contains(' ')) && count_addresses(below, column) == 0;
+        let is_prose = below.iter().any(|row| row.value(column).contains(' '))
+            && count_addresses(below, column) == 0;
         let is_vague = key == "id" && count_addresses(below, column) == 0;
         let is_subject_line = key == "subject" && is_about_mails;
-        let has_better = (is_prose || is_vague || is_subject_line) && address_column(below).is_some();
+        let has_better =
+            (is_prose || is_vague || is_subject_line) && address_column(below).is_some();
         (!has_better).then_some(known)
     };
-    row.filled_columns().filter_map(|column| Some((rank(column)?, column))).min().map(|(_, column)| column)
+    row.filled_columns()
+        .filter_map(|column| Some((rank(column)?, column)))
+        .min()
+        .map(|(_, column)| column)
 }
 
 /// Returns the first of the widest rows that have a known header. A narrower one above it is a title.
@@ -132,7 +163,8 @@ fn find_known_header(rows: &[Row]) -> Option<Position> {
             }
             continue;
         }
-        let is_better = best.is_none_or(|best| is_title_of(&rows[best.row], row, &rows[index + 1..]));
+        let is_better =
+            best.is_none_or(|best| is_title_of(&rows[best.row], row, &rows[index + 1..]));
         if is_better && let Some(column) = best_known_column(row, &rows[index + 1..]) {
             best = Some(Position { row: index, column });
         }
@@ -142,14 +174,16 @@ fn find_known_header(rows: &[Row]) -> Option<Position> {
 
 /// Returns whether `earlier` is only a title, such as `User,admin`, above the wider `header` of some addresses.
 fn is_title_of(earlier: &Row, header: &Row, below: &[Row]) -> bool {
-    header.width() > earlier.width() && address_column(below).is_some_and(|column| column >= earlier.width())
+    header.width() > earlier.width()
+        && address_column(below).is_some_and(|column| column >= earlier.width())
 }
 
 /// Refuses to guess between two columns of addresses, such as a mail's sender and its recipient.
 fn check_no_rival(rows: &[Row], column: usize) -> anyhow::Result<()> {
     let width = rows.iter().map(Row::width).max().unwrap_or(0);
-    let is_rival =
-        |&other: &usize| other != column && count_addresses(rows, other) * 2 > count_addresses(rows, column);
+    let is_rival = |&other: &usize| {
+        other != column && count_addresses(rows, other) * 2 > count_addresses(rows, column)
+    };
     match (0..width).find(is_rival) {
         Some(rival) => bail!(
             "columns {} and {} both hold addresses: choose one with --column, by its header or its number",
@@ -164,23 +198,39 @@ fn check_no_rival(rows: &[Row], column: usize) -> anyhow::Result<()> {
 fn has_shared_lines(rows: &[Row], header: Position) -> bool {
     let holds_only_names =
         |row: &Row| row.filled_columns().count() == 1 || row.filled_values().all(is_address);
-    rows[header.row].filled_columns().count() == 1 && rows[header.row + 1..].iter().all(holds_only_names)
+    rows[header.row].filled_columns().count() == 1
+        && rows[header.row + 1..].iter().all(holds_only_names)
 }
 
 /// Returns whether the cell above a column of addresses is a header that we do not know, such as `Kontakt`.
 fn is_unknown_header(row: &Row, column: usize) -> bool {
     let cell = row.value(column);
     let key = header_key(cell);
-    let is_word = cell.chars().all(|char| char.is_alphabetic() || " -_/()".contains(char));
-    let is_repeated = row.filled_values().filter(|other| header_key(other) == key).count() > 1;
-    is_word && !key.is_empty() && !NO_ADDRESS.contains(&key.as_str()) && !is_repeated && !has_address(row)
+    let is_word = cell
+        .chars()
+        .all(|char| char.is_alphabetic() || " -_/()".contains(char));
+    let is_repeated = row
+        .filled_values()
+        .filter(|other| header_key(other) == key)
+        .count()
+        > 1;
+    is_word
+        && !key.is_empty()
+        && !NO_ADDRESS.contains(&key.as_str())
+        && !is_repeated
+        && !has_address(row)
 }
 
 /// Returns the header above a column of addresses: the first of the widest rows before the first address.
 fn find_header_above_addresses(rows: &[Row], column: usize) -> Option<usize> {
     let above = possible_headers(rows).take_while(|(_, row)| !row.value(column).contains('@'));
-    let candidates: Vec<(usize, &Row)> = above.filter(|(_, row)| is_unknown_header(row, column)).collect();
-    let widest = candidates.into_iter().rev().max_by_key(|(_, row)| row.filled_columns().count());
+    let candidates: Vec<(usize, &Row)> = above
+        .filter(|(_, row)| is_unknown_header(row, column))
+        .collect();
+    let widest = candidates
+        .into_iter()
+        .rev()
+        .max_by_key(|(_, row)| row.filled_columns().count());
     widest.map(|(index, _)| index)
 }
 
@@ -211,10 +261,20 @@ fn check_header_is_certain(rows: &[Row], header: Position) -> anyhow::Result<()>
 
 /// Names the columns for an error. A row with an address is personal data, and no header, so it is not quoted.
 fn describe_columns(rows: &[Row]) -> String {
-    let candidates = rows.iter().take(MAX_TITLE_ROWS + 1).take_while(|row| !has_address(row));
+    let candidates = rows
+        .iter()
+        .take(MAX_TITLE_ROWS + 1)
+        .take_while(|row| !has_address(row));
     let candidates: Vec<&Row> = candidates.collect();
-    match candidates.into_iter().rev().max_by_key(|row| row.filled_columns().count()) {
-        Some(header) => format!("its columns are {}", header.filled_values().collect::<Vec<_>>().join(", ")),
+    match candidates
+        .into_iter()
+        .rev()
+        .max_by_key(|row| row.filled_columns().count())
+    {
+        Some(header) => format!(
+            "its columns are {}",
+            header.filled_values().collect::<Vec<_>>().join(", ")
+        ),
         None => "it has no header, so give the column's number".into(),
     }
 }
@@ -228,13 +288,16 @@ impl Layout {
         };
         let titles: Vec<usize> = layout.title_rows(rows).map(|row| row.number).collect();
         if !titles.is_empty() {
-            layout
-                .remarks
-                .push(format!("skipped the title above the list's header ({})", row_numbers(&titles)));
+            layout.remarks.push(format!(
+                "skipped the title above the list's header ({})",
+                row_numbers(&titles)
+            ));
         }
         let above_header = rows[..layout.header.unwrap_or(0)].iter();
-        let entries: Vec<usize> =
-            above_header.filter(|row| layout.is_entry_above_header(row)).map(|row| row.number).collect();
+        let entries: Vec<usize> = above_header
+            .filter(|row| layout.is_entry_above_header(row))
+            .map(|row| row.number)
+            .collect();
         if !entries.is_empty() {
             layout.remarks.push(format!(
                 "also checked the address above the list's header ({})",
@@ -250,7 +313,11 @@ impl Layout {
         } else {
             NameColumn::At(header.column)
         };
-        Self { header: Some(header.row), names, remarks: Vec::new() }
+        Self {
+            header: Some(header.row),
+            names,
+            remarks: Vec::new(),
+        }
     }
 
     fn with_chosen_column(rows: &[Row], chosen: &str) -> anyhow::Result<Self> {
@@ -258,11 +325,15 @@ impl Layout {
             return Ok(Self::under_header(rows, header));
         }
         let width = rows.iter().map(Row::width).max().unwrap_or(0);
-        let number = chosen.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
-        let number =
-            number.with_context(|| format!("it has no column `{chosen}`; {}", describe_columns(rows)))?;
-        let has_known_header =
-            rows.first().is_some_and(|row| KNOWN_HEADERS.contains(&&*header_key(row.value(number - 1))));
+        let number = chosen
+            .parse::<usize>()
+            .ok()
+            .filter(|number| (1..=width).contains(number));
+        let number = number
+            .with_context(|| format!("it has no column `{chosen}`; {}", describe_columns(rows)))?;
+        let has_known_header = rows
+            .first()
+            .is_some_and(|row| KNOWN_HEADERS.contains(&&*header_key(row.value(number - 1))));
         Ok(Self {
             header: has_known_header.then_some(0),
             names: NameColumn::At(number - 1),
@@ -285,13 +356,26 @@ impl Layout {
             check_header_is_certain(rows, header)?;
             let name = rows[header.row].value(header.column);
             let remark = format!("took the list's column `{name}`; --column names another");
-            return Ok(Self { remarks: vec![remark], ..Self::under_header(rows, header) });
+            return Ok(Self {
+                remarks: vec![remark],
+                ..Self::under_header(rows, header)
+            });
         }
-        if rows.iter().flat_map(Row::filled_values).all(|cell| cell.contains('@')) {
-            return Ok(Self { header: None, names: NameColumn::EveryCell, remarks: Vec::new() });
+        if rows
+            .iter()
+            .flat_map(Row::filled_values)
+            .all(|cell| cell.contains('@'))
+        {
+            return Ok(Self {
+                header: None,
+                names: NameColumn::EveryCell,
+                remarks: Vec::new(),
+            });
         }
         let Some(column) = address_column(rows) else {
-            bail!("it has several columns, and none is known to name people: choose one with --column")
+            bail!(
+                "it has several columns, and none is known to name people: choose one with --column"
+            )
         };
         check_no_rival(rows, column)?;
         let header = find_header_above_addresses(rows, column);
@@ -299,8 +383,15 @@ impl Layout {
             Some(index) => format!("with row {} as its header", rows[index].number),
             None => "which has no header".into(),
         };
-        let remark = format!("took column {} of the list, {header_note}; --column names another", column + 1);
-        Ok(Self { header, names: NameColumn::At(column), remarks: vec![remark] })
+        let remark = format!(
+            "took column {} of the list, {header_note}; --column names another",
+            column + 1
+        );
+        Ok(Self {
+            header,
+            names: NameColumn::At(column),
+            remarks: vec![remark],
+        })
     }
 
     pub fn header<'r>(&self, rows: &'r [Row]) -> Option<&'r Row> {
@@ -317,7 +408,9 @@ impl Layout {
     }
 
     fn title_rows<'r>(&self, rows: &'r [Row]) -> impl Iterator<Item = &'r Row> {
-        rows[..self.header.unwrap_or(0)].iter().filter(|row| !self.is_entry_above_header(row))
+        rows[..self.header.unwrap_or(0)]
+            .iter()
+            .filter(|row| !self.is_entry_above_header(row))
     }
 
     /// Returns every row but the header and its titles.
@@ -325,7 +418,9 @@ impl Layout {
         let Some(header) = self.header else {
             return rows.iter().collect();
         };
-        let above = rows[..header].iter().filter(|row| self.is_entry_above_header(row));
+        let above = rows[..header]
+            .iter()
+            .filter(|row| self.is_entry_above_header(row));
         above.chain(&rows[header + 1..]).collect()
     }
 }

@@ -59,7 +59,11 @@ pub struct List {
 pub struct SeveralSheets(pub Vec<String>);
 
 fn quoted(names: &[String]) -> String {
-    names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
+    names
+        .iter()
+        .map(|name| format!("`{name}`"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Reads the list at `path`, which may be `-` for standard input.
@@ -72,7 +76,12 @@ pub fn read(path: &Path, options: ListOptions<'_>) -> anyhow::Result<List> {
 
 /// Sheets are never joined, since a second one may well be a list of people who must not be mailed.
 fn choose_sheet(mut parts: Vec<TextPart>, chosen: Option<&str>) -> anyhow::Result<TextPart> {
-    let names = |parts: &[TextPart]| parts.iter().map(|part| part.name.clone()).collect::<Vec<_>>();
+    let names = |parts: &[TextPart]| {
+        parts
+            .iter()
+            .map(|part| part.name.clone())
+            .collect::<Vec<_>>()
+    };
     if let Some(chosen) = chosen {
         let all_names = names(&parts);
         ensure!(
@@ -80,10 +89,20 @@ fn choose_sheet(mut parts: Vec<TextPart>, chosen: Option<&str>) -> anyhow::Resul
             "it is not a workbook, so --sheet does not apply"
         );
         parts.retain(|part| fold(part.name.trim()) == fold(chosen.trim()));
-        ensure!(!parts.is_empty(), "it has no sheet `{chosen}`; its sheets are {}", quoted(&all_names));
-        ensure!(parts.len() == 1, "it has several parts called `{chosen}`: unpack it, and check each");
+        ensure!(
+            !parts.is_empty(),
+            "it has no sheet `{chosen}`; its sheets are {}",
+            quoted(&all_names)
+        );
+        ensure!(
+            parts.len() == 1,
+            "it has several parts called `{chosen}`: unpack it, and check each"
+        );
     }
-    parts.retain(|part| part.text.contains(|char: char| !char.is_whitespace() && !",\"".contains(char)));
+    parts.retain(|part| {
+        part.text
+            .contains(|char: char| !char.is_whitespace() && !",\"".contains(char))
+    });
     if parts.len() > 1 {
         bail!(SeveralSheets(names(&parts)));
     }
@@ -91,25 +110,39 @@ fn choose_sheet(mut parts: Vec<TextPart>, chosen: Option<&str>) -> anyhow::Resul
 }
 
 fn parse(part: &TextPart, column: Option<&str>) -> anyhow::Result<List> {
-    ensure!(!part.text.trim_start().starts_with("{\""), "it is JSON or Parquet: save it as CSV");
+    ensure!(
+        !part.text.trim_start().starts_with("{\""),
+        "it is JSON or Parquet: save it as CSV"
+    );
     let grid = Grid::parse(&part.text, part.is_sheet)?;
     let layout = Layout::find(&grid.rows, column)?;
     grid.check_quotes(&layout)?;
 
-    let mut list = List { remarks: layout.remarks.clone(), is_workbook: part.is_sheet, ..List::default() };
+    let mut list = List {
+        remarks: layout.remarks.clone(),
+        is_workbook: part.is_sheet,
+        ..List::default()
+    };
     let data_rows = layout.data_rows(&grid.rows);
     let width = match layout.names {
-        NameColumn::At(_) => {
-            data_rows.iter().copied().chain(layout.header(&grid.rows)).map(grid::Row::width).max()
-        }
+        NameColumn::At(_) => data_rows
+            .iter()
+            .copied()
+            .chain(layout.header(&grid.rows))
+            .map(grid::Row::width)
+            .max(),
         NameColumn::EveryCell => Some(1),
     };
     list.columns = column_names(layout.header(&grid.rows), width.unwrap_or(1));
     for row in &data_rows {
         list.add(row, layout.names);
     }
-    ensure!(list.rows.iter().any(|row| !row.entry.is_empty()), "it has no entries");
-    list.remarks.extend(remark_on_blank_rows(&data_rows, layout.header(&grid.rows)));
+    ensure!(
+        list.rows.iter().any(|row| !row.entry.is_empty()),
+        "it has no entries"
+    );
+    list.remarks
+        .extend(remark_on_blank_rows(&data_rows, layout.header(&grid.rows)));
     Ok(list)
 }
 
@@ -124,22 +157,44 @@ fn column_names(header: Option<&grid::Row>, width: usize) -> Vec<String> {
 /// Names the blank rows between two entries, since the output has no rows for them.
 fn remark_on_blank_rows(rows: &[&grid::Row], header: Option<&grid::Row>) -> Option<String> {
     let header_number = header.map_or(0, |header| header.number);
-    let below_header = rows.iter().map(|row| row.number).filter(|&number| number > header_number);
-    let numbers: Vec<usize> = header.map(|header| header.number).into_iter().chain(below_header).collect();
-    let blank: Vec<usize> = numbers.windows(2).flat_map(|pair| pair[0] + 1..pair[1]).collect();
+    let below_header = rows
+        .iter()
+        .map(|row| row.number)
+        .filter(|&number| number > header_number);
+    let numbers: Vec<usize> = header
+        .map(|header| header.number)
+        .into_iter()
+        .chain(below_header)
+        .collect();
+    let blank: Vec<usize> = numbers
+        .windows(2)
+        .flat_map(|pair| pair[0] + 1..pair[1])
+        .collect();
     if blank.is_empty() {
         return None;
     }
-    Some(format!("skipped {} of the list ({})", text::counted(blank.len(), "blank row"), row_numbers(&blank)))
+    Some(format!(
+        "skipped {} of the list ({})",
+        text::counted(blank.len(), "blank row"),
+        row_numbers(&blank)
+    ))
 }
 
 /// Returns `row 3` or `rows 3, 7 and 2 more`.
 pub fn row_numbers(numbers: &[usize]) -> String {
-    let named: Vec<String> = numbers.iter().take(MAX_NAMED_ROWS).map(usize::to_string).collect();
+    let named: Vec<String> = numbers
+        .iter()
+        .take(MAX_NAMED_ROWS)
+        .map(usize::to_string)
+        .collect();
     match numbers.len() {
         1 => format!("row {}", named[0]),
         count if count > named.len() => {
-            format!("rows {} and {} more", named.join(", "), text::grouped(count - named.len()))
+            format!(
+                "rows {} and {} more",
+                named.join(", "),
+                text::grouped(count - named.len())
+            )
         }
         _ => format!("rows {}", named.join(", ")),
     }
@@ -151,7 +206,11 @@ impl List {
             NameColumn::At(column) => {
                 let mut cells = row.cells.clone();
                 cells.resize(self.columns.len(), String::new());
-                self.rows.push(ListRow { number: row.number, entry: row.value(column).to_owned(), cells });
+                self.rows.push(ListRow {
+                    number: row.number,
+                    entry: row.value(column).to_owned(),
+                    cells,
+                });
             }
             NameColumn::EveryCell => {
                 for column in row.filled_columns() {

@@ -5,11 +5,23 @@ use crate::event::time::{DAY, HOUR, MINUTE, SECOND, Zone};
 use proptest::prelude::*;
 
 fn parse_text(text: &str, column: Option<&str>) -> anyhow::Result<List> {
-    parse(&TextPart { name: String::new(), text: text.into(), is_sheet: false }, column)
+    parse(
+        &TextPart {
+            name: String::new(),
+            text: text.into(),
+            is_sheet: false,
+        },
+        column,
+    )
 }
 
 fn entries(text: &str) -> Vec<String> {
-    parse_text(text, None).unwrap().rows.into_iter().map(|row| row.entry).collect()
+    parse_text(text, None)
+        .unwrap()
+        .rows
+        .into_iter()
+        .map(|row| row.entry)
+        .collect()
 }
 
 fn refusal(text: &str) -> String {
@@ -24,18 +36,28 @@ fn spaces_and_blank_lines_around_names_are_removed() {
 #[test]
 fn a_title_may_stand_above_the_header() {
     assert_eq!(entries("Autumn campaign\n\nE-Mail\na@x\nB\n"), ["a@x", "B"]);
-    assert_eq!(entries("Autumn campaign;\nName;E-Mail Address\n\"Ann; A.\";a@x\nBo;B"), ["a@x", "B"]);
+    assert_eq!(
+        entries("Autumn campaign;\nName;E-Mail Address\n\"Ann; A.\";a@x\nBo;B"),
+        ["a@x", "B"]
+    );
 }
 
 #[test]
 fn a_skipped_title_is_named() {
     let list = parse_text("Autumn campaign\nname,email\nAnn,a@x\n", None).unwrap();
-    assert!(list.remarks.contains(&"skipped the title above the list's header (row 1)".into()), "{list:?}");
+    assert!(
+        list.remarks
+            .contains(&"skipped the title above the list's header (row 1)".into()),
+        "{list:?}"
+    );
 }
 
 #[test]
 fn a_column_of_addresses_is_found_under_an_unknown_header() {
-    assert_eq!(entries("who\tcontact\nAnn\tAnn <a@x>\nBo\tB\n"), ["a@x", "B"]);
+    assert_eq!(
+        entries("who\tcontact\nAnn\tAnn <a@x>\nBo\tB\n"),
+        ["a@x", "B"]
+    );
 }
 
 #[test]
@@ -55,7 +77,13 @@ fn someone_in_a_plain_list_may_be_called_mail() {
 
 #[test]
 fn a_column_is_chosen_by_its_header_or_its_number() {
-    assert_eq!(parse_text("email,konto\na@x,B", Some("Konto")).unwrap().rows[0].entry, "B");
+    assert_eq!(
+        parse_text("email,konto\na@x,B", Some("Konto"))
+            .unwrap()
+            .rows[0]
+            .entry,
+        "B"
+    );
     assert_eq!(parse_text("Ann,A\nBo,B", Some("2")).unwrap().rows.len(), 2);
 }
 
@@ -87,7 +115,10 @@ fn a_second_address_in_a_list_of_one_column_is_checked_too() {
 
 #[test]
 fn a_title_with_a_known_word_is_not_the_header() {
-    assert_eq!(entries("User,admin\nDate,2026-09-01\n\nname,city,email\nBo,K,b@x\n"), ["b@x"]);
+    assert_eq!(
+        entries("User,admin\nDate,2026-09-01\n\nname,city,email\nBo,K,b@x\n"),
+        ["b@x"]
+    );
 }
 
 #[test]
@@ -102,13 +133,21 @@ fn a_pasted_cell_may_end_in_a_line_break() {
 
 #[test]
 fn a_postal_address_of_two_lines_is_not_taken_for_two_rows() {
-    assert_eq!(entries("user,address\nerin,\"1 High St\nLondon, UK\"\ndave,x\n"), ["erin", "dave"]);
+    assert_eq!(
+        entries("user,address\nerin,\"1 High St\nLondon, UK\"\ndave,x\n"),
+        ["erin", "dave"]
+    );
 }
 
 #[test]
 fn an_unknown_column_does_not_quote_a_persons_row() {
-    let error = parse_text("b@x,Bob B\na@x,Ann\n", Some("email")).unwrap_err().to_string();
-    assert_eq!(error, "it has no column `email`; it has no header, so give the column's number");
+    let error = parse_text("b@x,Bob B\na@x,Ann\n", Some("email"))
+        .unwrap_err()
+        .to_string();
+    assert_eq!(
+        error,
+        "it has no column `email`; it has no header, so give the column's number"
+    );
 }
 
 #[test]
@@ -119,7 +158,10 @@ fn a_blank_address_before_the_first_one_keeps_its_row() {
 
 #[test]
 fn a_role_called_user_is_no_header() {
-    assert_eq!(entries("a@x,admin\nb@x,user\nc@x,user\n"), ["a@x", "b@x", "c@x"]);
+    assert_eq!(
+        entries("a@x,admin\nb@x,user\nc@x,user\n"),
+        ["a@x", "b@x", "c@x"]
+    );
     assert!(refusal("ANN,admin\nBO,user\nCY,user\n").contains("row 2 may be a header"));
 }
 
@@ -130,7 +172,10 @@ fn addresses_above_the_header_are_entries() {
 
 #[test]
 fn a_cell_with_two_people_is_not_reduced_to_the_last() {
-    assert_eq!(entries("name,email\nBoth,Ann <a@x> Bo <b@x>\n"), ["Ann <a@x> Bo <b@x>"]);
+    assert_eq!(
+        entries("name,email\nBoth,Ann <a@x> Bo <b@x>\n"),
+        ["Ann <a@x> Bo <b@x>"]
+    );
 }
 
 #[test]
@@ -142,14 +187,24 @@ fn an_unclosed_quote_is_refused_with_its_line() {
 #[test]
 fn a_quote_that_a_later_row_closes_is_refused() {
     assert!(refusal("name,uid\n\"Bo,BO\nCy,CY\n\"Di\",DI\n").contains("line 2 is never closed"));
-    assert!(refusal("name,uid\n\"Bo,BO\nCy,CY\nDi\",DI\n").contains("line 2 is closed only in line 4"));
+    assert!(
+        refusal("name,uid\n\"Bo,BO\nCy,CY\nDi\",DI\n").contains("line 2 is closed only in line 4")
+    );
     assert!(refusal("email,size\na@x,\"5\nb@x,6\"\n").contains("line 2 is closed only in line 3"));
 }
 
 #[test]
 fn a_cell_of_several_lines_is_one_row() {
-    let list = parse_text("email,note\na@x,\"Main St 1\nBerlin, Germany\"\nb@x,\n", None).unwrap();
-    let rows: Vec<_> = list.rows.iter().map(|row| (row.number, row.cells[1].as_str())).collect();
+    let list = parse_text(
+        "email,note\na@x,\"Main St 1\nBerlin, Germany\"\nb@x,\n",
+        None,
+    )
+    .unwrap();
+    let rows: Vec<_> = list
+        .rows
+        .iter()
+        .map(|row| (row.number, row.cells[1].as_str()))
+        .collect();
     assert_eq!(rows, [(2, "Main St 1\nBerlin, Germany"), (3, "")]);
 }
 
@@ -159,13 +214,21 @@ fn only_blank_rows_in_the_middle_are_remarked_on() {
         parse_text("a@x\n\nb@x\n\n\n", None).unwrap().remarks,
         ["skipped 1 blank row of the list (row 2)"]
     );
-    assert!(parse_text("\na@x\nb@x\n\n", None).unwrap().remarks.is_empty());
+    assert!(
+        parse_text("\na@x\nb@x\n\n", None)
+            .unwrap()
+            .remarks
+            .is_empty()
+    );
 }
 
 #[test]
 fn columns_get_unique_names() {
     let list = parse_text("email,note,Note,\na@x,1,2,3,4\n", None).unwrap();
-    assert_eq!(list.columns, ["email", "note", "Note (2)", "column 4", "column 5"]);
+    assert_eq!(
+        list.columns,
+        ["email", "note", "Note (2)", "column 4", "column 5"]
+    );
 }
 
 /// 2026-03-03 00:00 UTC
@@ -174,7 +237,12 @@ const MARCH_3: i64 = 1_772_496_000_000;
 fn times(header: &str, cells: &[&str], zone: &Zone) -> Vec<ListTime> {
     let rows: String = cells.iter().map(|cell| format!("a@x;{cell}\n")).collect();
     let list = parse_text(&format!("email;{header}\n{rows}"), None).unwrap();
-    list.times(&TimeColumn { name: header, zone, date_order: None }).unwrap()
+    list.times(&TimeColumn {
+        name: header,
+        zone,
+        date_order: None,
+    })
+    .unwrap()
 }
 
 #[test]
@@ -203,7 +271,11 @@ fn a_later_row_shows_the_order_of_day_and_month() {
 
 #[test]
 fn a_header_may_say_that_its_times_are_in_utc() {
-    let read = times("sent_at_utc", &["2026-03-03 00:00"], &Zone::named("Europe/Berlin").unwrap());
+    let read = times(
+        "sent_at_utc",
+        &["2026-03-03 00:00"],
+        &Zone::named("Europe/Berlin").unwrap(),
+    );
     assert_eq!(read, [Ok(MARCH_3..MARCH_3 + MINUTE)]);
 }
 
@@ -221,21 +293,38 @@ fn an_abbreviation_in_a_header_must_be_that_of_the_chosen_zone() {
     let new_york = Zone::named("America/New_York").unwrap();
     assert!(times("Sent (EST)", &["2026-03-03 00:00"], &Zone::UTC)[0].is_err());
     assert_eq!(
-        times("Sent (EST)", &["2026-03-03 00:00"], &new_york)[0].clone().unwrap().start,
+        times("Sent (EST)", &["2026-03-03 00:00"], &new_york)[0]
+            .clone()
+            .unwrap()
+            .start,
         MARCH_3 + 5 * HOUR
     );
 }
 
 #[test]
 fn rows_that_disagree_on_the_order_of_day_and_month_decide_nothing() {
-    let read = times("sent", &["22/03/2026", "03/22/2026", "04/03/2026"], &Zone::UTC);
-    assert_eq!(read.iter().map(Result::is_ok).collect::<Vec<_>>(), [true, true, false]);
+    let read = times(
+        "sent",
+        &["22/03/2026", "03/22/2026", "04/03/2026"],
+        &Zone::UTC,
+    );
+    assert_eq!(
+        read.iter().map(Result::is_ok).collect::<Vec<_>>(),
+        [true, true, false]
+    );
 }
 
 #[test]
 fn an_hour_that_a_clock_change_repeats_spans_both_readings() {
-    let read = times("sent", &["2026-10-25 02:30"], &Zone::named("Europe/Berlin").unwrap());
-    assert_eq!(read[0].as_ref().map(|span| span.end - span.start), Ok(HOUR + MINUTE));
+    let read = times(
+        "sent",
+        &["2026-10-25 02:30"],
+        &Zone::named("Europe/Berlin").unwrap(),
+    );
+    assert_eq!(
+        read[0].as_ref().map(|span| span.end - span.start),
+        Ok(HOUR + MINUTE)
+    );
 }
 
 #[test]
@@ -247,13 +336,25 @@ fn what_is_no_time_is_not_guessed() {
 
 #[test]
 fn a_column_of_times_is_told_from_one_of_numbers() {
-    let list = parse_text("email,phone,sent_at,day\na@x,1772524800,1772524800,04/03/2026\n", None).unwrap();
+    let list = parse_text(
+        "email,phone,sent_at,day\na@x,1772524800,1772524800,04/03/2026\n",
+        None,
+    )
+    .unwrap();
     assert_eq!(list.time_columns(&Zone::UTC), ["sent_at", "day"]);
 }
 
 /// The name, the entry and the note of one row. Any of them may be blank.
 fn any_row() -> impl Strategy<Value = [String; 3]> {
-    let name = prop::sample::select(vec!["", "Ann", "Doe, John", "O\"Neil", "user", "two\nlines", "Zoë; B"]);
+    let name = prop::sample::select(vec![
+        "",
+        "Ann",
+        "Doe, John",
+        "O\"Neil",
+        "user",
+        "two\nlines",
+        "Zoë; B",
+    ]);
     let entry = prop::sample::select(vec!["", "a@x", "b@x", "UID7", "n/a", "email"]);
     let note = prop::sample::select(vec!["", "5\"", "\"", "see c@x", "a|b"]);
     (name, entry, note).prop_map(|(name, entry, note)| [name.into(), entry.into(), note.into()])
@@ -265,7 +366,9 @@ fn has_content(row: &[String; 3]) -> bool {
 
 /// Writes the rows below a header, with correct quotes.
 fn written(rows: &[[String; 3]], delimiter: u8) -> String {
-    let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
+    let mut writer = csv::WriterBuilder::new()
+        .delimiter(delimiter)
+        .from_writer(Vec::new());
     writer.write_record(["name", "email", "note"]).unwrap();
     for row in rows {
         writer.write_record(row).unwrap();

@@ -26,7 +26,16 @@ const PLAUSIBLE_TIMES: Range<Millis> = 946_684_800_000..4_102_444_800_000;
 const SAMPLED_CELLS: usize = 50;
 
 /// Plain numbers are taken for times only under a header that has one of these words.
-const TIME_WORDS: &[&str] = &["time", "timestamp", "date", "at", "sent", "when", "ts", "epoch"];
+const TIME_WORDS: &[&str] = &[
+    "time",
+    "timestamp",
+    "date",
+    "at",
+    "sent",
+    "when",
+    "ts",
+    "epoch",
+];
 
 /// The instants that a cell may mean, or why it cannot be read.
 pub type ListTime = Result<Range<Millis>, &'static str>;
@@ -41,7 +50,10 @@ pub struct TimeColumn<'a> {
 }
 
 fn header_words(header: &str) -> Vec<String> {
-    fold(header).split(|char: char| !char.is_alphanumeric()).map(String::from).collect()
+    fold(header)
+        .split(|char: char| !char.is_alphanumeric())
+        .map(String::from)
+        .collect()
 }
 
 /// Returns how long a span the written digits of a time of day leave open.
@@ -64,7 +76,11 @@ impl TimeReader {
     fn day_from(&self, instant: Millis) -> Option<Range<Millis>> {
         let zone = &self.cells.zone;
         let day = zone.date_of(instant)?;
-        let end = day.tomorrow().ok().and_then(|next| zone.start_of(next)).unwrap_or(instant + DAY);
+        let end = day
+            .tomorrow()
+            .ok()
+            .and_then(|next| zone.start_of(next))
+            .unwrap_or(instant + DAY);
         (zone.start_of(day) == Some(instant)).then_some(instant..end)
     }
 
@@ -90,22 +106,32 @@ impl TimeReader {
         // `20260303` is a date, and no number of seconds.
         if let Ok(day) = text.parse::<jiff::civil::Date>()
             && text.len() == "20260303".len()
-            && let Some(span) = self.cells.zone.start_of(day).and_then(|start| self.day_from(start))
+            && let Some(span) = self
+                .cells
+                .zone
+                .start_of(day)
+                .and_then(|start| self.day_from(start))
         {
             return Ok(span);
         }
-        let (token, doubt) = self.cells.read_in(self.header_zone.as_ref(), Some(Field::Time), text);
+        let (token, doubt) = self
+            .cells
+            .read_in(self.header_zone.as_ref(), Some(Field::Time), text);
         let value = Json::scanned(&token).text();
         let span = match doubt {
-            None => {
-                self.cells.zone.read(&value, Kind::Milliseconds).map(|instant| self.span_from(instant, text))
-            }
+            None => self
+                .cells
+                .zone
+                .read(&value, Kind::Milliseconds)
+                .map(|instant| self.span_from(instant, text)),
             Some(Doubt::ClockChange) => {
                 let readings = self.cells.zone.ambiguity(&value);
                 readings.map(|(earlier, later)| earlier..self.span_from(later, text).end)
             }
             Some(Doubt::DayOrMonth) => {
-                return Err("it may have the day or the month first: say which with --date-order dmy or mdy");
+                return Err(
+                    "it may have the day or the month first: say which with --date-order dmy or mdy",
+                );
             }
             Some(Doubt::Rounded) => return Err("a spreadsheet has rounded it"),
             Some(Doubt::ForeignAbbreviation(_)) => {
@@ -125,17 +151,35 @@ impl List {
             Some(ColumnZone::Zone(own)) => own.clone(),
             _ => zone.clone(),
         };
-        TimeReader { cells: CellReader { zone, date_order }, header_zone, is_workbook: self.is_workbook }
+        TimeReader {
+            cells: CellReader { zone, date_order },
+            header_zone,
+            is_workbook: self.is_workbook,
+        }
     }
 
     /// Returns the time of each row.
     pub fn times(&self, column: &TimeColumn<'_>) -> anyhow::Result<Vec<ListTime>> {
         let exact = self.columns.iter().position(|name| name == column.name);
-        let similar = || self.columns.iter().position(|name| header_key(name) == header_key(column.name));
-        let numbered =
-            || column.name.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < self.columns.len());
+        let similar = || {
+            self.columns
+                .iter()
+                .position(|name| header_key(name) == header_key(column.name))
+        };
+        let numbered = || {
+            column
+                .name
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&index| index < self.columns.len())
+        };
         let index = exact.or_else(similar).or_else(numbered).with_context(|| {
-            format!("the list has no column `{}`; its columns are {}", column.name, self.columns.join(", "))
+            format!(
+                "the list has no column `{}`; its columns are {}",
+                column.name,
+                self.columns.join(", ")
+            )
         })?;
 
         let mut reader = self.time_reader(index, column.zone, column.date_order);
@@ -169,12 +213,21 @@ impl List {
     }
 
     fn holds_times(&self, column: usize, zone: &Zone) -> bool {
-        let cells = self.rows.iter().map(|row| row.cells[column].trim()).filter(|cell| !cell.is_empty());
+        let cells = self
+            .rows
+            .iter()
+            .map(|row| row.cells[column].trim())
+            .filter(|cell| !cell.is_empty());
         let sample: Vec<&str> = cells.take(SAMPLED_CELLS).collect();
-        let takes_numbers =
-            header_words(&self.columns[column]).iter().any(|word| TIME_WORDS.contains(&&**word));
+        let takes_numbers = header_words(&self.columns[column])
+            .iter()
+            .any(|word| TIME_WORDS.contains(&&**word));
         let is_time = |cell: &str| {
-            let reads_in = |order| self.time_reader(column, zone, Some(order)).read(cell).is_ok();
+            let reads_in = |order| {
+                self.time_reader(column, zone, Some(order))
+                    .read(cell)
+                    .is_ok()
+            };
             (takes_numbers || cell.parse::<f64>().is_err())
                 && (reads_in(DateOrder::Dmy) || reads_in(DateOrder::Mdy))
         };

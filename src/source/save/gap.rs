@@ -16,12 +16,19 @@ pub struct Gap {
 impl Gap {
     /// For a gap that is noted somewhere else than beside a file.
     pub fn new(from: Option<Millis>, advance: impl Fn(Millis) + Send + Sync + 'static) -> Self {
-        Self { from, advance: Arc::new(advance) }
+        Self {
+            from,
+            advance: Arc::new(advance),
+        }
     }
 
     /// `asked_from` is where this run's own history starts. A pipe has no gap. With `is_shared`, other
     /// sources write to the file too, so the marker must stay.
-    pub fn open(saver: &Saver, asked_from: Millis, is_shared: bool) -> anyhow::Result<Option<Self>> {
+    pub fn open(
+        saver: &Saver,
+        asked_from: Millis,
+        is_shared: bool,
+    ) -> anyhow::Result<Option<Self>> {
         if !saver.is_file {
             return Ok(None);
         }
@@ -32,15 +39,25 @@ impl Gap {
             _ if saver.is_new => None,
             Err(error) if error.kind() == ErrorKind::NotFound => None,
             // A damaged marker vouches for nothing.
-            text => Some(text.ok().and_then(|text| text.trim().parse().ok()).unwrap_or(0)),
+            text => Some(
+                text.ok()
+                    .and_then(|text| text.trim().parse().ok())
+                    .unwrap_or(0),
+            ),
         };
         let from = marked.into_iter().chain(saver.newest).min();
-        let mark =
-            |marker: &std::path::Path, from: Millis| write_private(marker, true, |out| write!(out, "{from}"));
-        match mark(&marker, from.map_or(asked_from, |from| from.min(asked_from))) {
+        let mark = |marker: &std::path::Path, from: Millis| {
+            write_private(marker, true, |out| write!(out, "{from}"))
+        };
+        match mark(
+            &marker,
+            from.map_or(asked_from, |from| from.min(asked_from)),
+        ) {
             Err(error) if is_shared => Err(error),
             // A file that only the tenant writes to is worth saving in a folder that takes no new one.
-            _ if is_shared => Ok(Some(Self::new(from, move |instant| _ = mark(&marker, instant)))),
+            _ if is_shared => Ok(Some(Self::new(from, move |instant| {
+                _ = mark(&marker, instant)
+            }))),
             _ => Ok(Some(Self::new(from, move |_| _ = fs::remove_file(&marker)))),
         }
     }

@@ -62,7 +62,8 @@ impl Saver {
     pub fn open(path: &Path, zone: &Zone, keeps_history: bool) -> anyhow::Result<Self> {
         let name = path.display().to_string();
         let is_new = !path.exists();
-        let file = append_private(path).with_context(|| format!("cannot open {name} for --save"))?;
+        let file =
+            append_private(path).with_context(|| format!("cannot open {name} for --save"))?;
         let (seen, nameless, pending, receipts) = Default::default();
         let mut saver = Self {
             is_file: file.metadata()?.is_file(),
@@ -91,14 +92,18 @@ impl Saver {
                 // Some network drives have no locks, which is no reason to save nothing.
                 Ok(()) | Err(TryLockError::Error(_)) => {}
             }
-            saver.load(zone).with_context(|| format!("cannot save to {}", saver.name))?;
+            saver
+                .load(zone)
+                .with_context(|| format!("cannot save to {}", saver.name))?;
             #[cfg(unix)]
             saver
                 .file
                 .set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))
                 .with_context(|| format!("cannot make {} private", saver.name))?;
             // A new file is on disk only once its folder is.
-            _ = path.canonicalize().map(|path| path.parent().map(|folder| File::open(folder)?.sync_all()));
+            _ = path
+                .canonicalize()
+                .map(|path| path.parent().map(|folder| File::open(folder)?.sync_all()));
         }
         Ok(saver)
     }
@@ -110,7 +115,11 @@ impl Saver {
             (Batcher::new(self.field_names()), 0, None::<Vec<u8>>);
         loop {
             let mut line = Vec::new();
-            if (&mut reader).take(limits::RECORD_BYTES as u64 * 2).read_until(b'\n', &mut line)? == 0 {
+            if (&mut reader)
+                .take(limits::RECORD_BYTES as u64 * 2)
+                .read_until(b'\n', &mut line)?
+                == 0
+            {
                 break;
             }
             let is_unended = !line.ends_with(b"\n") && reader.fill_buf()?.is_empty();
@@ -119,8 +128,9 @@ impl Saver {
                 break;
             }
             length += line.len() as u64;
-            let json =
-                str::from_utf8(&line).ok().and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
+            let json = str::from_utf8(&line)
+                .ok()
+                .and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
             if json.is_some_and(|json| batcher.push(json, true) != Err(Refusal::NotAnEvent)) {
                 last_event = Some(line);
             } else if last_event.is_none() && !line.trim_ascii().is_empty() {
@@ -154,10 +164,14 @@ impl Saver {
     }
 
     fn remember(&mut self, batcher: &mut Batcher, zone: &Zone) {
-        let segment = Intake::everything(zone.clone()).take(&batcher.finish()).segment;
+        let segment = Intake::everything(zone.clone())
+            .take(&batcher.finish())
+            .segment;
         let prints = Fingerprints::of(&segment);
         for row in segment.rows() {
-            self.newest = self.newest.max(row.instant(Field::IndexedAt).or(row.time()));
+            self.newest = self
+                .newest
+                .max(row.instant(Field::IndexedAt).or(row.time()));
             match prints.get(row) {
                 print if print.id.is_some() => _ = self.seen.insert(print),
                 print => *self.nameless.entry(print.content).or_default() += 1,
@@ -181,12 +195,25 @@ impl Saver {
         self.repair.as_deref()
     }
 
-    pub(super) fn append(&mut self, segment: &Segment, prints: &Fingerprints, receipt: Option<Receipt>) {
+    pub(super) fn append(
+        &mut self,
+        segment: &Segment,
+        prints: &Fingerprints,
+        receipt: Option<Receipt>,
+    ) {
         self.receipts.extend(receipt);
         self.has_overflowed |= self.pending.len() > MOST_PENDING;
-        for row in segment.rows_by_arrival().into_iter().filter(|_| !self.has_overflowed) {
+        for row in segment
+            .rows_by_arrival()
+            .into_iter()
+            .filter(|_| !self.has_overflowed)
+        {
             let print = prints.get(row);
-            match self.nameless.get_mut(&print.content).filter(|count| print.id.is_none() && **count > 0) {
+            match self
+                .nameless
+                .get_mut(&print.content)
+                .filter(|count| print.id.is_none() && **count > 0)
+            {
                 Some(count) => *count -= 1,
                 None if self.seen.insert(print) == Novelty::Repeat => {}
                 None => _ = writeln!(self.pending, "{}", row.event().json().raw()),
@@ -202,7 +229,12 @@ impl Saver {
     /// Writes what is waiting, and then gives out the receipts. What cannot be written keeps waiting.
     pub(super) fn flush(&mut self, is_last: bool) -> Result<(), String> {
         let must_sync = is_last || !self.receipts.is_empty();
-        if must_sync || self.fault.as_ref().is_none_or(|(_, tried_at)| tried_at.elapsed() >= RETRY) {
+        if must_sync
+            || self
+                .fault
+                .as_ref()
+                .is_none_or(|(_, tried_at)| tried_at.elapsed() >= RETRY)
+        {
             self.fault = match self.write(must_sync) {
                 Ok(()) if self.has_overflowed => Some(format!(
                     "{} has stopped taking events: start the same command again to fetch what it missed",
@@ -220,14 +252,22 @@ impl Saver {
             }
             .map(|fault| (fault, Instant::now()));
         }
-        let outcome = self.fault.as_ref().map_or(Ok(()), |(fault, _)| Err(fault.clone()));
-        self.receipts.drain(..).for_each(|receipt| receipt(outcome.clone()));
+        let outcome = self
+            .fault
+            .as_ref()
+            .map_or(Ok(()), |(fault, _)| Err(fault.clone()));
+        self.receipts
+            .drain(..)
+            .for_each(|receipt| receipt(outcome.clone()));
         outcome
     }
 
     fn write(&mut self, must_sync: bool) -> io::Result<()> {
         if !self.is_file {
-            return self.file.write_all(&self.pending).map(|()| self.pending.clear());
+            return self
+                .file
+                .write_all(&self.pending)
+                .map(|()| self.pending.clear());
         }
         self.take_back_failed_write()?;
         if !self.pending.is_empty() {
@@ -239,17 +279,21 @@ impl Saver {
             // The length is read each time, because others may have rotated the file or added to it.
             self.torn_from = Some(metadata.len());
         }
-        let written = self
-            .file
-            .write_all(&self.pending)
-            .and_then(|()| if must_sync { self.file.sync_data() } else { Ok(()) });
+        let written = self.file.write_all(&self.pending).and_then(|()| {
+            if must_sync {
+                self.file.sync_data()
+            } else {
+                Ok(())
+            }
+        });
         written.inspect_err(|_| _ = self.take_back_failed_write())?;
         (self.torn_from, self.pending) = (None, Vec::new());
         Ok(())
     }
 
     fn take_back_failed_write(&mut self) -> io::Result<()> {
-        self.torn_from.map_or(Ok(()), |length| self.file.set_len(length))?;
+        self.torn_from
+            .map_or(Ok(()), |length| self.file.set_len(length))?;
         self.torn_from = None;
         Ok(())
     }

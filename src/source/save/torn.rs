@@ -20,7 +20,9 @@ fn keys_of(line: &[u8]) -> Vec<String> {
         && let Ok((key_end, value)) = json::scan_key(line, key_start)
     {
         keys.push(String::from_utf8_lossy(&line[key_start + 1..key_end - 1]).into());
-        let Ok(end) = json::scan(line, value) else { break };
+        let Ok(end) = json::scan(line, value) else {
+            break;
+        };
         at = json::skip_space(line, end);
     }
     keys
@@ -29,16 +31,24 @@ fn keys_of(line: &[u8]) -> Vec<String> {
 /// Whether `line` breaks off inside what could be an event like `previous`, the last whole one.
 pub fn is_torn_event(line: &[u8], previous: Option<&[u8]>) -> bool {
     // After a power cut, the end of a file may read as zeros.
-    let line = &line[..line.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    let line = &line[..line
+        .iter()
+        .rposition(|&byte| byte != 0)
+        .map_or(0, |last| last + 1)];
     if line.is_empty() {
         return previous.is_some();
     }
     let seen: foldhash::HashSet<String> = previous.into_iter().flat_map(keys_of).collect();
-    let is_documented =
-        |key: &str| Field::ALL.iter().any(|field| field.path().split('.').next() == Some(key));
+    let is_documented = |key: &str| {
+        Field::ALL
+            .iter()
+            .any(|field| field.path().split('.').next() == Some(key))
+    };
     line.starts_with(b"{")
         && json::scan(line, 0) == Err(Stop::Incomplete)
-        && keys_of(line).iter().all(|key| is_documented(key) || seen.contains(key))
+        && keys_of(line)
+            .iter()
+            .all(|key| is_documented(key) || seen.contains(key))
 }
 
 /// Adds `line` to `.FILE.torn`, which is hidden so that a folder of dumps does not read it as one.

@@ -51,11 +51,21 @@ struct Reply {
 
 /// An HTTP date in any of its three forms, or as loosely as mail writes one.
 fn http_date(text: &str) -> Option<Millis> {
-    let strict = httpdate::parse_http_date(text).ok().and_then(|date| jiff::Timestamp::try_from(date).ok());
-    Some(strict.or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?.as_millisecond())
+    let strict = httpdate::parse_http_date(text)
+        .ok()
+        .and_then(|date| jiff::Timestamp::try_from(date).ok());
+    Some(
+        strict
+            .or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?
+            .as_millisecond(),
+    )
 }
 impl Client {
-    pub fn new(address: Address, credentials: Credentials, ca_file: Option<&Path>) -> anyhow::Result<Self> {
+    pub fn new(
+        address: Address,
+        credentials: Credentials,
+        ca_file: Option<&Path>,
+    ) -> anyhow::Result<Self> {
         let route = Route::to(&address)?;
         Ok(Self {
             http: http_client(&address, &route, ca_file)?,
@@ -77,14 +87,21 @@ impl Client {
     /// One try. The next waits twice as long as this one did, or has needed to.
     async fn send(&self, request: RequestBuilder) -> Result<Reply, Fault> {
         let (began, patience) = (Instant::now(), self.patience.get());
-        let outcome = self.within(LONGEST_TRY, self.exchange(request, patience)).await.flatten();
+        let outcome = self
+            .within(LONGEST_TRY, self.exchange(request, patience))
+            .await
+            .flatten();
         let needed = (began.elapsed() * 2).clamp(USUAL_PATIENCE, LONGEST_TRY);
         // It falls slowly, since a tail's quick polls come between the slow pages of history.
-        self.patience.set(needed.max(self.patience.get().mul_f64(0.98)));
+        self.patience
+            .set(needed.max(self.patience.get().mul_f64(0.98)));
         match (outcome, &self.route) {
             (Err(fault), Route::Proxy(proxy)) if fault.symptom == Some(Symptom::NoTunnel) => {
-                let status =
-                    timeout(CONNECT_TIMEOUT, proxy.tunnel_status(&self.address.host_and_port())).await;
+                let status = timeout(
+                    CONNECT_TIMEOUT,
+                    proxy.tunnel_status(&self.address.host_and_port()),
+                )
+                .await;
                 Err(Fault::of_tunnel(status.ok().flatten(), self.address.name()))
             }
             (outcome, _) => outcome,
@@ -92,32 +109,48 @@ impl Client {
     }
 
     async fn within<T>(&self, limit: Duration, work: impl Future<Output = T>) -> Result<T, Fault> {
-        timeout(limit, work).await.map_err(|_| Fault::timed_out(self.address.name()))
+        timeout(limit, work)
+            .await
+            .map_err(|_| Fault::timed_out(self.address.name()))
     }
 
     async fn exchange(&self, request: RequestBuilder, patience: Duration) -> Result<Reply, Fault> {
         let transport = |error| Fault::of_transport(error, self.address.name());
         let request = request.header(header::ACCEPT, "application/json");
-        let mut response = self.within(patience, request.send()).await?.map_err(transport)?;
+        let mut response = self
+            .within(patience, request.send())
+            .await?
+            .map_err(transport)?;
         let header = |name| response.headers().get(name)?.to_str().ok();
         let date = |name| http_date(header(name)?);
         if let Some(skew) = date(header::DATE).map(|date| date - time::now()) {
-            self.skew.store(if skew.abs() < LEAST_SKEW { 0 } else { skew }, Ordering::Relaxed);
+            self.skew.store(
+                if skew.abs() < LEAST_SKEW { 0 } else { skew },
+                Ordering::Relaxed,
+            );
         }
         let by_date = || {
             Some(Duration::from_millis(
-                (date(header::RETRY_AFTER)? - time::now() - self.skew()).try_into().ok()?,
+                (date(header::RETRY_AFTER)? - time::now() - self.skew())
+                    .try_into()
+                    .ok()?,
             ))
         };
         let retry_after = header(header::RETRY_AFTER)
             .and_then(|seconds| Duration::try_from_secs_f64(seconds.trim().parse().ok()?).ok())
             .or_else(by_date);
-        let mut reply = Reply { status: response.status(), body: Vec::new(), retry_after };
+        let mut reply = Reply {
+            status: response.status(),
+            body: Vec::new(),
+            retry_after,
+        };
         loop {
             match self.within(patience, response.chunk()).await? {
                 Ok(Some(_)) if reply.body.len() > MOST_REPLY_BYTES => {
-                    return Err(Fault::passing("the reply is larger than the limit of 256 MiB")
-                        .showing(Symptom::TooSlow));
+                    return Err(
+                        Fault::passing("the reply is larger than the limit of 256 MiB")
+                            .showing(Symptom::TooSlow),
+                    );
                 }
                 Ok(Some(chunk)) => reply.body.extend_from_slice(&chunk),
                 Err(error) if reply.status.is_success() => return Err(transport(error)),
@@ -129,10 +162,13 @@ impl Client {
     /// The code of an error. Its description is left out: a server may quote the request in it.
     fn detail(&self, reply: &Reply, secret: &SecretString) -> String {
         let body = String::from_utf8_lossy(&reply.body);
-        let code =
-            Json::parse(&body).and_then(|json| json.get("messageId").or(json.get("error"))).map(Json::text);
+        let code = Json::parse(&body)
+            .and_then(|json| json.get("messageId").or(json.get("error")))
+            .map(Json::text);
         let is_safe = |code: &str| {
-            code.len() <= 40 && !code.contains(secret.expose_secret()) && !code.contains([' ', '=', '%'])
+            code.len() <= 40
+                && !code.contains(secret.expose_secret())
+                && !code.contains([' ', '=', '%'])
         };
         code.filter(|code| is_safe(code))
             .map(|code| format!(" ({})", text::visible(&code)))
@@ -146,7 +182,11 @@ impl Client {
         }
     }
 
-    async fn new_token(&self, id: &str, secret: &SecretString) -> Result<(SecretString, Instant), Fault> {
+    async fn new_token(
+        &self,
+        id: &str,
+        secret: &SecretString,
+    ) -> Result<(SecretString, Instant), Fault> {
         let form = [
             ("grant_type", "client_credentials"),
             ("client_id", id),
@@ -162,16 +202,28 @@ impl Client {
             200..300 => {}
             400 | 401 | 403 => {
                 let remedy = "check the client id and secret (VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or the profile)";
-                return Err(Fault::lasting(format!("{host} rejected the credentials{detail}: {remedy}")));
+                return Err(Fault::lasting(format!(
+                    "{host} rejected the credentials{detail}: {remedy}"
+                )));
             }
             _ => return Err(self.refusal(&reply, &detail)),
         }
         let body = String::from_utf8_lossy(&reply.body);
-        let member = |name| Json::parse(&body)?.get(name).filter(|value| !value.is_null()).map(Json::text);
+        let member = |name| {
+            Json::parse(&body)?
+                .get(name)
+                .filter(|value| !value.is_null())
+                .map(Json::text)
+        };
         let token = member("access_token")
             .ok_or_else(|| Fault::passing(format!("{host} sent something other than a token")))?;
-        let lifetime = member("expires_in").and_then(|seconds| seconds.parse::<u32>().ok()).unwrap_or(600);
-        Ok((SecretString::from(&*token), Instant::now() + Duration::from_secs(lifetime.into()).mul_f64(0.9)))
+        let lifetime = member("expires_in")
+            .and_then(|seconds| seconds.parse::<u32>().ok())
+            .unwrap_or(600);
+        Ok((
+            SecretString::from(&*token),
+            Instant::now() + Duration::from_secs(lifetime.into()).mul_f64(0.9),
+        ))
     }
 
     /// A token, and whether it is as good as one can be had.
@@ -180,9 +232,15 @@ impl Client {
             Credentials::Token { token, .. } => Ok((token.clone(), true)),
             Credentials::Client { id, secret } => {
                 let mut kept = self.token.lock().await;
-                match kept.as_ref().filter(|(_, renew_at)| Instant::now() < *renew_at) {
+                match kept
+                    .as_ref()
+                    .filter(|(_, renew_at)| Instant::now() < *renew_at)
+                {
                     Some((token, _)) => Ok((token.clone(), false)),
-                    None => Ok((kept.insert(self.new_token(id, secret).await?).0.clone(), true)),
+                    None => Ok((
+                        kept.insert(self.new_token(id, secret).await?).0.clone(),
+                        true,
+                    )),
                 }
             }
         }
@@ -205,9 +263,9 @@ impl Client {
             let (host, detail) = (self.address.name(), self.detail(&reply, &token));
             fresh_refusals += usize::from(is_fresh);
             return Err(match (reply.status, &self.credentials) {
-                (StatusCode::UNAUTHORIZED, Credentials::Token { remedy, .. }) => {
-                    Fault::lasting(format!("{host} rejected the token, which may have expired: {remedy}"))
-                }
+                (StatusCode::UNAUTHORIZED, Credentials::Token { remedy, .. }) => Fault::lasting(
+                    format!("{host} rejected the token, which may have expired: {remedy}"),
+                ),
                 // A new token can be revoked as it is issued, but hardly three.
                 (StatusCode::UNAUTHORIZED, _) if fresh_refusals < 3 => {
                     self.token

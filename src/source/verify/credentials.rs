@@ -38,14 +38,25 @@ pub enum Credentials {
 }
 
 fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+    std::env::var(name)
+        .ok()
+        .map(|value| value.trim().to_owned())
+        .filter(|value| !value.is_empty())
 }
 
 fn from_environment() -> Option<Credentials> {
-    if let (Some(id), Some(secret)) = (variable("VERIFY_CLIENT_ID"), variable("VERIFY_CLIENT_SECRET")) {
-        return Some(Credentials::Client { id, secret: secret.into() });
+    if let (Some(id), Some(secret)) = (
+        variable("VERIFY_CLIENT_ID"),
+        variable("VERIFY_CLIENT_SECRET"),
+    ) {
+        return Some(Credentials::Client {
+            id,
+            secret: secret.into(),
+        });
     }
-    let token = variable("VERIFY_TOKEN")?.trim_start_matches("Bearer ").into();
+    let token = variable("VERIFY_TOKEN")?
+        .trim_start_matches("Bearer ")
+        .into();
     Some(Credentials::Token {
         token,
         remedy: "set VERIFY_TOKEN to a fresh one, or use VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET",
@@ -56,48 +67,71 @@ impl Profile {
     /// The first line of the secret that it names, if it names one.
     pub fn own_secret(&self) -> anyhow::Result<Option<String>> {
         let first_line = |text: String| {
-            text.trim_start_matches('\u{feff}').lines().next().unwrap_or_default().trim().to_owned()
+            text.trim_start_matches('\u{feff}')
+                .lines()
+                .next()
+                .unwrap_or_default()
+                .trim()
+                .to_owned()
         };
         Ok(self.secret_text()?.map(first_line))
     }
 
     fn secret_text(&self) -> anyhow::Result<Option<String>> {
-        Ok(match (&self.secret_env, &self.secret_file, &self.secret_command) {
-            (None, None, None) => None,
-            (Some(name), None, None) => Some(
-                variable(name).ok_or_else(|| anyhow!("the variable that `secret_env` names is not set"))?,
-            ),
-            (None, Some(path), None) => Some(
-                std::fs::read_to_string(path)
-                    .with_context(|| format!("cannot read `secret_file` {}", path.display()))?,
-            ),
-            (None, None, Some(command)) => {
-                let [shell, flag] = if cfg!(windows) { ["cmd", "/C"] } else { ["sh", "-c"] };
-                // It may prompt on the terminal, but must not eat events that are piped in.
-                let output = Command::new(shell)
-                    .args([flag, command])
-                    .stdin(Stdio::null())
-                    .stderr(Stdio::inherit())
-                    .output();
-                let output = output.context("cannot run `secret_command`")?;
-                if !output.status.success() {
-                    bail!("`secret_command` failed ({})", output.status);
+        Ok(
+            match (&self.secret_env, &self.secret_file, &self.secret_command) {
+                (None, None, None) => None,
+                (Some(name), None, None) => {
+                    Some(variable(name).ok_or_else(|| {
+                        anyhow!("the variable that `secret_env` names is not set")
+                    })?)
                 }
-                Some(String::from_utf8_lossy(&output.stdout).into())
-            }
-            _ => bail!("give only one of `secret_env`, `secret_file` and `secret_command`"),
-        })
+                (None, Some(path), None) => Some(
+                    std::fs::read_to_string(path)
+                        .with_context(|| format!("cannot read `secret_file` {}", path.display()))?,
+                ),
+                (None, None, Some(command)) => {
+                    let [shell, flag] = if cfg!(windows) {
+                        ["cmd", "/C"]
+                    } else {
+                        ["sh", "-c"]
+                    };
+                    // It may prompt on the terminal, but must not eat events that are piped in.
+                    let output = Command::new(shell)
+                        .args([flag, command])
+                        .stdin(Stdio::null())
+                        .stderr(Stdio::inherit())
+                        .output();
+                    let output = output.context("cannot run `secret_command`")?;
+                    if !output.status.success() {
+                        bail!("`secret_command` failed ({})", output.status);
+                    }
+                    Some(String::from_utf8_lossy(&output.stdout).into())
+                }
+                _ => bail!("give only one of `secret_env`, `secret_file` and `secret_command`"),
+            },
+        )
     }
 
     fn credentials(&self) -> anyhow::Result<Option<Credentials>> {
-        let Some(id) = self.client_id.clone() else { return Ok(None) };
-        let secret = self.own_secret().with_context(|| format!("the profile for {}", self.tenant))?;
-        match secret.or_else(|| variable("VERIFY_CLIENT_SECRET")).as_deref() {
+        let Some(id) = self.client_id.clone() else {
+            return Ok(None);
+        };
+        let secret = self
+            .own_secret()
+            .with_context(|| format!("the profile for {}", self.tenant))?;
+        match secret
+            .or_else(|| variable("VERIFY_CLIENT_SECRET"))
+            .as_deref()
+        {
             None | Some("") => bail!(
                 "the profile for {} gives no secret: set `secret_env`, `secret_file` or `secret_command`",
                 self.tenant
             ),
-            Some(secret) => Ok(Some(Credentials::Client { id, secret: secret.into() })),
+            Some(secret) => Ok(Some(Credentials::Client {
+                id,
+                secret: secret.into(),
+            })),
         }
     }
 }
@@ -117,8 +151,9 @@ struct Login {
 
 /// A file that cannot be parsed counts as no login: the parser's message could quote a token.
 fn verifyctl() -> Option<Verifyctl> {
-    let folder =
-        variable("VERIFY_HOME").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".verify")))?;
+    let folder = variable("VERIFY_HOME")
+        .map(PathBuf::from)
+        .or_else(|| Some(std::env::home_dir()?.join(".verify")))?;
     serde_norway::from_str(&std::fs::read_to_string(folder.join("config")).ok()?).ok()
 }
 
@@ -128,7 +163,11 @@ pub fn verifyctl_tenant() -> Option<String> {
 }
 
 /// In order: a profile that was asked for by name, the variables, the tenant's profile, `verifyctl`.
-pub fn find(address: &Address, profile: Option<&Profile>, is_asked_for: bool) -> anyhow::Result<Credentials> {
+pub fn find(
+    address: &Address,
+    profile: Option<&Profile>,
+    is_asked_for: bool,
+) -> anyhow::Result<Credentials> {
     let from_profile = || profile.map_or(Ok(None), Profile::credentials);
     let is_of_another = variable("VERIFY_TENANT").is_some_and(|tenant| !address.is(&tenant));
     let found = match from_environment() {
@@ -136,7 +175,12 @@ pub fn find(address: &Address, profile: Option<&Profile>, is_asked_for: bool) ->
         Some(found) => Some(found),
         None => from_profile()?,
     };
-    let login = || verifyctl()?.auth.into_iter().rfind(|login| address.is(&login.tenant));
+    let login = || {
+        verifyctl()?
+            .auth
+            .into_iter()
+            .rfind(|login| address.is(&login.tenant))
+    };
     let from_verifyctl = || {
         Some(Credentials::Token {
             token: login()?.token.into(),

@@ -25,11 +25,19 @@ pub enum Symptom {
 
 impl Fault {
     pub fn passing(cause: impl Into<String>) -> Self {
-        Self { cause: cause.into(), is_lasting: false, retry_after: None, symptom: None }
+        Self {
+            cause: cause.into(),
+            is_lasting: false,
+            retry_after: None,
+            symptom: None,
+        }
     }
 
     pub fn showing(self, symptom: Symptom) -> Self {
-        Self { symptom: Some(symptom), ..self }
+        Self {
+            symptom: Some(symptom),
+            ..self
+        }
     }
 
     pub fn timed_out(host: &str) -> Self {
@@ -38,7 +46,9 @@ impl Fault {
 
     /// For a proxy's answer to a request for a tunnel, where that is known.
     pub fn of_tunnel(status: Option<StatusCode>, host: &str) -> Self {
-        let answer = status.map(|status| format!(" ({status})")).unwrap_or_default();
+        let answer = status
+            .map(|status| format!(" ({status})"))
+            .unwrap_or_default();
         match status.map(|status| status.as_u16()) {
             Some(200..300 | 408 | 429 | 500..) => {
                 Self::passing(format!("the proxy could not reach {host}{answer}"))
@@ -50,16 +60,21 @@ impl Fault {
     }
 
     pub fn lasting(cause: String) -> Self {
-        Self { is_lasting: true, ..Self::passing(cause) }
+        Self {
+            is_lasting: true,
+            ..Self::passing(cause)
+        }
     }
 
     pub fn of_transport(error: reqwest::Error, host: &str) -> Self {
         let error = error.without_url();
-        let chain: Vec<String> = std::iter::successors(Some(&error as &dyn Error), |&error| error.source())
-            .map(ToString::to_string)
-            .collect();
-        let (root, mentions) =
-            (&chain[chain.len() - 1], |words: &str| chain.iter().any(|link| link.contains(words)));
+        let chain: Vec<String> =
+            std::iter::successors(Some(&error as &dyn Error), |&error| error.source())
+                .map(ToString::to_string)
+                .collect();
+        let (root, mentions) = (&chain[chain.len() - 1], |words: &str| {
+            chain.iter().any(|link| link.contains(words))
+        });
         match () {
             () if mentions("invalid peer certificate") => Self::lasting(format!(
                 "the certificate of {host} is not trusted ({}): if your company has its own CA, name it with --ca-file",
@@ -71,9 +86,9 @@ impl Fault {
             () if mentions("dns error") || mentions("invalid dns name") => Self::lasting(format!(
                 "the host {host} is unknown: check the tenant's name, your network and HTTPS_PROXY"
             )),
-            () if mentions("proxy authorization") => {
-                Self::lasting("the proxy wants a login: put its user and password in HTTPS_PROXY".into())
-            }
+            () if mentions("proxy authorization") => Self::lasting(
+                "the proxy wants a login: put its user and password in HTTPS_PROXY".into(),
+            ),
             () if mentions("tunnel error: unsuccessful") => {
                 Self::of_tunnel(None, host).showing(Symptom::NoTunnel)
             }
@@ -101,7 +116,9 @@ impl Fault {
             )),
             code => Self {
                 symptom: matches!(code, 400 | 413).then_some(Symptom::BadRequest),
-                ..Self::lasting(format!("{cause}: check the tenant's address and the period asked for"))
+                ..Self::lasting(format!(
+                    "{cause}: check the tenant's address and the period asked for"
+                ))
             },
         }
     }

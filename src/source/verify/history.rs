@@ -29,11 +29,22 @@ pub async fn newest(
         let asked = from();
         let page = ask(asked).await;
         // The answer may have shown our clock to be wrong, and so the question.
-        if from() == asked { page } else { ask(from()).await }
+        if from() == asked {
+            page
+        } else {
+            ask(from()).await
+        }
     };
     let page = session.retrying(Task::History, attempt).await?;
-    let unstated = || page.cursor_time().unwrap_or_else(|| time::now() + session.client.skew());
-    Ok(page.events.iter().map(|event| event.at(axis).unwrap_or_else(unstated)).max())
+    let unstated = || {
+        page.cursor_time()
+            .unwrap_or_else(|| time::now() + session.client.skew())
+    };
+    Ok(page
+        .events
+        .iter()
+        .map(|event| event.at(axis).unwrap_or_else(unstated))
+        .max())
 }
 
 /// Reads `from <= time < until`: newest first for the UI, oldest first for a command.
@@ -44,14 +55,27 @@ pub async fn load(session: &Session<'_>, from: Millis, until: Option<Millis>) ->
         walk = walk.descending();
     } else if until.is_none_or(|until| until > now) {
         // A busy tenant never has an empty page, unless the range has an end.
-        let Some(newest) = newest(session, Axis::Time, || from).await? else { return Ok(()) };
+        let Some(newest) = newest(session, Axis::Time, || from).await? else {
+            return Ok(());
+        };
         walk.to = Some(walk.to.map_or(newest, |to| to.min(newest)));
     }
     let length = (walk.to.unwrap_or(now) - from).max(1) as f64;
     while let Some(page) = session.page(Task::History, &mut walk).await? {
-        session.deliver_new(page, Period { since: Some(from), until }, Feed::history)?;
+        session.deliver_new(
+            page,
+            Period {
+                since: Some(from),
+                until,
+            },
+            Feed::history,
+        )?;
         let share = (walk.position().unwrap_or(from) - from) as f64 / length;
-        session.feed.progress(if walk.is_descending { 1.0 - share } else { share })?;
+        session.feed.progress(if walk.is_descending {
+            1.0 - share
+        } else {
+            share
+        })?;
         walk.size = 5000;
     }
     Ok(())
@@ -78,7 +102,10 @@ pub async fn extend(
         requests.notified().await;
         let Period { since, until } = period.get();
         let earlier = (from - (until.unwrap_or_else(time::now) - from).max(HOUR)).max(0);
-        period.set(Period { since: since.map(|_| earlier), until });
+        period.set(Period {
+            since: since.map(|_| earlier),
+            until,
+        });
         session.feed.loading(true)?;
         session.feed.history_from(earlier)?;
         load(session, earlier, Some(from)).await?;

@@ -67,10 +67,16 @@ impl Tenant {
     /// Checks the address and finds credentials, without touching the network.
     pub fn new(login: &Login) -> anyhow::Result<Self> {
         let address = Address::parse(&login.tenant)?;
-        let profile =
-            login.profile.iter().chain(&login.other_profiles).find(|profile| address.is(&profile.tenant));
+        let profile = login
+            .profile
+            .iter()
+            .chain(&login.other_profiles)
+            .find(|profile| address.is(&profile.tenant));
         let credentials = credentials::find(&address, profile, profile == login.profile.as_ref())?;
-        let ca_file = login.ca_file.as_deref().or(profile.and_then(|profile| profile.ca_file.as_deref()));
+        let ca_file = login
+            .ca_file
+            .as_deref()
+            .or(profile.and_then(|profile| profile.ca_file.as_deref()));
         Ok(Self {
             client: Client::new(address, credentials, ca_file)?,
             older_history: OlderHistory::default(),
@@ -82,7 +88,10 @@ impl Tenant {
     }
 
     pub fn run(self, settings: &Settings, feed: &Feed) -> Result<(), Closed> {
-        let outcome = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+        let outcome = match tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+        {
             Ok(runtime) => runtime.block_on(self.read(&Session::new(&self.client, settings, feed))),
             Err(error) => Err(Halt::Failed(format!("cannot start the network: {error}"))),
         };
@@ -97,17 +106,24 @@ impl Tenant {
         let (settings, began) = (session.settings, time::now());
         let overlap = settings.overlap.as_millis() as Millis;
         // An age counts back from the tenant's now. Whole minutes of skew keep the answer steady.
-        let skew = || (self.client.skew() + time::MINUTE / 2).div_euclid(time::MINUTE) * time::MINUTE;
+        let skew =
+            || (self.client.skew() + time::MINUTE / 2).div_euclid(time::MINUTE) * time::MINUTE;
         let place = |moment: Moment| moment.at + if moment.is_relative { skew() } else { 0 };
-        let since =
-            || settings.since.map_or_else(|| settings.until.map_or(began + skew(), place) - DAY, place);
+        let since = || {
+            settings
+                .since
+                .map_or_else(|| settings.until.map_or(began + skew(), place) - DAY, place)
+        };
 
         let anchor_from = || since().min(began + skew() - overlap);
         let anchor = history::newest(session, Axis::IndexedAt, anchor_from).await?;
         let (from, until) = (since(), settings.until.map(place));
         let (start, period) = (
             anchor.unwrap_or_else(anchor_from) - overlap,
-            Cell::new(Period { since: settings.since.map(place), until }),
+            Cell::new(Period {
+                since: settings.since.map(place),
+                until,
+            }),
         );
         session.feed.history_from(from)?;
         if settings.follows {
@@ -130,7 +146,11 @@ impl Tenant {
             }
         };
         let present = async {
-            if settings.follows { tail::follow(session, anchor, start, &period).await } else { Ok(()) }
+            if settings.follows {
+                tail::follow(session, anchor, start, &period).await
+            } else {
+                Ok(())
+            }
         };
         if settings.is_interactive {
             tokio::try_join!(past, present).map(|_| ())

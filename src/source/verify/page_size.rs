@@ -27,7 +27,11 @@ pub struct PageSize {
 
 impl Default for PageSize {
     fn default() -> Self {
-        Self { too_slow_at: Cell::new(None), timely: Cell::new(usize::MAX), allowed: Cell::new(usize::MAX) }
+        Self {
+            too_slow_at: Cell::new(None),
+            timely: Cell::new(usize::MAX),
+            allowed: Cell::new(usize::MAX),
+        }
     }
 }
 
@@ -44,13 +48,20 @@ impl PageSize {
     /// Gives whether a smaller page is worth a try. If not, the size was never the cause.
     pub fn note_refused(&self, asked: usize) -> bool {
         let can_shrink = asked > DEFAULT;
-        self.allowed.set(if can_shrink { (asked / SHRINKING).max(DEFAULT) } else { usize::MAX });
+        self.allowed.set(if can_shrink {
+            (asked / SHRINKING).max(DEFAULT)
+        } else {
+            usize::MAX
+        });
         can_shrink
     }
 
     /// Lets pages grow again after a slow spell.
     pub fn note_served(&self, events: usize, asked_at: Instant) {
-        let has_recovered = self.too_slow_at.get().is_some_and(|at| asked_at >= at + SLOW_SPELL);
+        let has_recovered = self
+            .too_slow_at
+            .get()
+            .is_some_and(|at| asked_at >= at + SLOW_SPELL);
         if has_recovered && events >= self.timely.get() && asked_at.elapsed() < QUICK {
             self.timely.set(events * 2);
         }

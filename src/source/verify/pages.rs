@@ -42,12 +42,19 @@ pub struct Received {
 
 impl Received {
     fn of(event: Json<'_>) -> Self {
-        let mut received = Self { json: event.raw().into(), time: None, indexed_at: None, id: None };
+        let mut received = Self {
+            json: event.raw().into(),
+            time: None,
+            indexed_at: None,
+            id: None,
+        };
         for (key, value) in event.members() {
             match key.raw() {
                 "\"id\"" => received.id = Some(value.text().into()),
                 "\"time\"" => received.time = Zone::UTC.read(&value.text(), Kind::Milliseconds),
-                "\"indexed_at\"" => received.indexed_at = Zone::UTC.read(&value.text(), Kind::Milliseconds),
+                "\"indexed_at\"" => {
+                    received.indexed_at = Zone::UTC.read(&value.text(), Kind::Milliseconds)
+                }
                 _ => {}
             }
         }
@@ -55,7 +62,11 @@ impl Received {
     }
 
     pub fn at(&self, axis: Axis) -> Option<Millis> {
-        if axis == Axis::Time { self.time } else { self.indexed_at }
+        if axis == Axis::Time {
+            self.time
+        } else {
+            self.indexed_at
+        }
     }
 }
 
@@ -86,22 +97,38 @@ impl Page {
         for (depth, key) in ["response", "events", "events"].into_iter().enumerate() {
             // An empty reply may lack a key, but must not have another's in its place.
             let inner = list.get(key);
-            let is_empty =
-                list.is_null() || (list.is_object() && (depth == 2 || list.members().next().is_none()));
+            let is_empty = list.is_null()
+                || (list.is_object() && (depth == 2 || list.members().next().is_none()));
             match inner {
                 Some(inner) => (holder, list) = (list, inner),
-                None if is_empty || (depth == 2 && list.compact() == "[]") => return Ok(Self::default()),
-                None => return Err(Fault::passing("the reply is JSON, but not a page of events")),
+                None if is_empty || (depth == 2 && list.compact() == "[]") => {
+                    return Ok(Self::default());
+                }
+                None => {
+                    return Err(Fault::passing(
+                        "the reply is JSON, but not a page of events",
+                    ));
+                }
             }
         }
         if !list.is_array() && !list.is_null() {
-            return Err(Fault::passing("the reply has something other than a list for its events"));
+            return Err(Fault::passing(
+                "the reply has something other than a list for its events",
+            ));
         }
-        let member =
-            |name| holder.get("search_after")?.get(name).filter(|value| !value.is_null()).map(Json::text);
-        let cursor = member("id")
-            .zip(member("time"))
-            .and_then(|(id, time)| Some(Cursor { id: id.into(), time: time.parse().ok()? }));
+        let member = |name| {
+            holder
+                .get("search_after")?
+                .get(name)
+                .filter(|value| !value.is_null())
+                .map(Json::text)
+        };
+        let cursor = member("id").zip(member("time")).and_then(|(id, time)| {
+            Some(Cursor {
+                id: id.into(),
+                time: time.parse().ok()?,
+            })
+        });
         Ok(Self {
             events: list.elements().map(Received::of).collect(),
             is_altered: str::from_utf8(body).is_err(),
@@ -125,11 +152,21 @@ pub struct Walk {
 
 impl Walk {
     pub fn new(axis: Axis, from: Millis, to: Option<Millis>) -> Self {
-        Self { axis, from, to, is_descending: false, size: 1000, cursors: Vec::new() }
+        Self {
+            axis,
+            from,
+            to,
+            is_descending: false,
+            size: 1000,
+            cursors: Vec::new(),
+        }
     }
 
     pub fn descending(self) -> Self {
-        Self { is_descending: true, ..self }
+        Self {
+            is_descending: true,
+            ..self
+        }
     }
 
     /// Only its first event.
@@ -154,17 +191,21 @@ impl Walk {
                 ("event_type", format!("\"{CONSENT_TYPE}\""))
             },
             ("range_type", self.axis.name().into()),
-            ("sort_order", if self.is_descending { "desc" } else { "asc" }.into()),
+            (
+                "sort_order",
+                if self.is_descending { "desc" } else { "asc" }.into(),
+            ),
             ("size", size.to_string()),
             // Whether the ends are included is not documented, so each is asked a millisecond wider.
             ("from", (from - 1).max(0).to_string()),
         ];
         query.extend(self.to.map(|to| ("to", (to + 1).to_string())));
-        query.extend(
-            self.cursors.last().into_iter().flat_map(|cursor| {
-                [("after_id", cursor.id.clone()), ("after_time", cursor.time.to_string())]
-            }),
-        );
+        query.extend(self.cursors.last().into_iter().flat_map(|cursor| {
+            [
+                ("after_id", cursor.id.clone()),
+                ("after_time", cursor.time.to_string()),
+            ]
+        }));
         query
     }
 
@@ -195,19 +236,30 @@ impl Walk {
         if page.events.is_empty() {
             return Ok(page);
         }
-        let of_last = page
-            .events
-            .iter()
-            .rev()
-            .find_map(|event| Some(Cursor { id: event.id.clone()?, time: event.at(self.axis)? }));
+        let of_last = page.events.iter().rev().find_map(|event| {
+            Some(Cursor {
+                id: event.id.clone()?,
+                time: event.at(self.axis)?,
+            })
+        });
         let is_onward = |cursor: &Cursor| {
-            let is_backward =
-                |position| if self.is_descending { cursor.time > position } else { cursor.time < position };
+            let is_backward = |position| {
+                if self.is_descending {
+                    cursor.time > position
+                } else {
+                    cursor.time < position
+                }
+            };
             !self.position().is_some_and(is_backward) && !self.cursors.contains(cursor)
         };
-        let cursor = [page.cursor.clone(), of_last].into_iter().flatten().find(is_onward);
+        let cursor = [page.cursor.clone(), of_last]
+            .into_iter()
+            .flatten()
+            .find(is_onward);
         let cursor = cursor.ok_or_else(|| {
-            Fault::passing("the tenant's cursor does not advance, so later events cannot be reached")
+            Fault::passing(
+                "the tenant's cursor does not advance, so later events cannot be reached",
+            )
         })?;
         self.cursors.retain(|earlier| earlier.time == cursor.time);
         self.cursors.push(cursor);
@@ -221,7 +273,11 @@ mod tests {
 
     #[test]
     fn only_an_empty_page_is_taken_for_one() {
-        let count = |body: &str| Page::parse(body.as_bytes()).map(|page| page.events.len()).ok();
+        let count = |body: &str| {
+            Page::parse(body.as_bytes())
+                .map(|page| page.events.len())
+                .ok()
+        };
         for body in [
             "{}",
             r#"{"response":{}}"#,

@@ -12,7 +12,11 @@ const LONGEST_WAIT: Duration = Duration::from_secs(900);
 /// Without end. Jitter makes each up to twice as long.
 pub fn delays() -> impl Iterator<Item = Duration> {
     let doubling = ExponentialBuilder::new().with_min_delay(Duration::from_millis(200));
-    doubling.with_max_delay(Duration::from_secs(10)).with_jitter().without_max_times().build()
+    doubling
+        .with_max_delay(Duration::from_secs(10))
+        .with_jitter()
+        .without_max_times()
+        .build()
 }
 
 /// A request that has failed so far.
@@ -28,7 +32,11 @@ impl Failing {
     /// How long to wait, given the next of [`delays`]; `None` to give up.
     pub fn wait(&self, delay: Duration) -> Option<Duration> {
         let wait = self.retry_after.map_or(delay, |asked| asked.max(delay));
-        let allowed = if self.retry_after.is_some() { MOST_TIME_WHEN_ASKED_TO_WAIT } else { MOST_TIME };
+        let allowed = if self.retry_after.is_some() {
+            MOST_TIME_WHEN_ASKED_TO_WAIT
+        } else {
+            MOST_TIME
+        };
         let has_time = self.tries < MOST_TRIES && self.elapsed.saturating_add(wait) <= allowed;
         (self.is_endless || has_time).then(|| wait.min(LONGEST_WAIT))
     }
@@ -42,22 +50,42 @@ mod tests {
     fn waits_double_up_to_ten_to_twenty_seconds() {
         let waits: Vec<f64> = delays().take(50).map(|delay| delay.as_secs_f64()).collect();
         assert!(waits[0] <= 0.401 && waits[3] >= 1.599, "{waits:?}");
-        assert!(waits[7..].iter().all(|wait| (10.0..=20.0).contains(wait)) && waits[48] != waits[49]);
+        assert!(
+            waits[7..].iter().all(|wait| (10.0..=20.0).contains(wait)) && waits[48] != waits[49]
+        );
     }
 
     #[test]
     fn only_a_command_that_ends_gives_up() {
         let wait = |tries, elapsed, retry_after: Option<u64>, is_endless| {
-            let (elapsed, retry_after) = (Duration::from_secs(elapsed), retry_after.map(Duration::from_secs));
-            Failing { tries, elapsed, retry_after, is_endless }
-                .wait(Duration::from_secs(1))
-                .map(|wait| wait.as_secs())
+            let (elapsed, retry_after) = (
+                Duration::from_secs(elapsed),
+                retry_after.map(Duration::from_secs),
+            );
+            Failing {
+                tries,
+                elapsed,
+                retry_after,
+                is_endless,
+            }
+            .wait(Duration::from_secs(1))
+            .map(|wait| wait.as_secs())
         };
         assert_eq!(
-            [wait(7, 49, None, false), wait(8, 0, None, false), wait(1, 50, None, false)],
+            [
+                wait(7, 49, None, false),
+                wait(8, 0, None, false),
+                wait(1, 50, None, false)
+            ],
             [Some(1), None, None]
         );
-        assert_eq!([wait(1, 0, Some(120), false), wait(1, 1, Some(120), false)], [Some(120), None]);
-        assert_eq!([wait(999, 9999, None, true), wait(1, 0, Some(9999), true)], [Some(1), Some(900)]);
+        assert_eq!(
+            [wait(1, 0, Some(120), false), wait(1, 1, Some(120), false)],
+            [Some(120), None]
+        );
+        assert_eq!(
+            [wait(999, 9999, None, true), wait(1, 0, Some(9999), true)],
+            [Some(1), Some(900)]
+        );
     }
 }

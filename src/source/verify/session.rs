@@ -75,7 +75,9 @@ impl<'a> Session<'a> {
 
     /// Notes that all that was indexed before `instant` has been handed on, once that is on disk.
     pub fn narrow_gap(&self, instant: Millis) -> Result<(), Closed> {
-        let Some(gap) = self.settings.gap.clone().filter(|_| self.has_history.get()) else { return Ok(()) };
+        let Some(gap) = self.settings.gap.clone().filter(|_| self.has_history.get()) else {
+            return Ok(());
+        };
         // The receipt for no events comes once all before them are saved.
         self.feed.live_with_receipt(
             Batch::default(),
@@ -92,7 +94,9 @@ impl<'a> Session<'a> {
                 .flatten()
                 .next()
                 .cloned()
-                .unwrap_or(Health::Fine { heard_at: self.heard_at.get() }),
+                .unwrap_or(Health::Fine {
+                    heard_at: self.heard_at.get(),
+                }),
         )
     }
 
@@ -118,13 +122,21 @@ impl<'a> Session<'a> {
             if fault.is_lasting && (self.heard_at.get().is_none() || (!is_endless && tries > 2)) {
                 return Err(Halt::Failed(fault.cause));
             }
-            let failing =
-                Failing { tries, elapsed: started.elapsed(), retry_after: fault.retry_after, is_endless };
+            let failing = Failing {
+                tries,
+                elapsed: started.elapsed(),
+                retry_after: fault.retry_after,
+                is_endless,
+            };
             let Some(delay) = failing.wait(delay) else {
                 return Err(Halt::Failed(format!(
                     "{}; gave up after {}",
                     fault.cause,
-                    if tries == 1 { "one try".into() } else { format!("{tries} tries") }
+                    if tries == 1 {
+                        "one try".into()
+                    } else {
+                        format!("{tries} tries")
+                    }
                 )));
             };
             self.report(
@@ -142,22 +154,35 @@ impl<'a> Session<'a> {
 
     /// The next page of `walk`; `None` at its end.
     pub async fn page(&self, task: Task, walk: &mut Walk) -> Result<Option<Page>, Halt> {
-        let page =
-            self.retrying(task, async || walk.next(self.client, self.settings.all_types).await).await?;
+        let page = self
+            .retrying(task, async || {
+                walk.next(self.client, self.settings.all_types).await
+            })
+            .await?;
         if page.is_altered {
-            self.problem("a page had bytes that are not UTF-8, which now read as U+FFFD", "")?;
+            self.problem(
+                "a page had bytes that are not UTF-8, which now read as U+FFFD",
+                "",
+            )?;
         }
         Ok(Some(page).filter(|page| !page.events.is_empty()))
     }
 
     fn problem(&self, cause: &str, offending: &str) -> Result<(), Closed> {
-        self.feed.problem(Problem::new(self.client.address.name(), None, cause, offending.as_bytes()))
+        self.feed.problem(Problem::new(
+            self.client.address.name(),
+            None,
+            cause,
+            offending.as_bytes(),
+        ))
     }
 
     /// Forgets what no later sweep can bring again.
     pub fn set_horizon(&self, horizon: Millis) {
         self.horizon.set(horizon);
-        self.recent.borrow_mut().retain(|_, indexed_at| *indexed_at >= horizon);
+        self.recent
+            .borrow_mut()
+            .retain(|_, indexed_at| *indexed_at >= horizon);
     }
 
     /// Hands on the events of `period` that have not been handed on before.
@@ -171,10 +196,16 @@ impl<'a> Session<'a> {
             // The tenant found it in the range, so it has some time there, even if it does not show it.
             let indexed_at = event.indexed_at.unwrap_or(time::now() + time::HOUR);
             indexed_at < self.horizon.get()
-                || self.recent.borrow_mut().insert(xxh3_128(event.json.as_bytes()), indexed_at).is_none()
+                || self
+                    .recent
+                    .borrow_mut()
+                    .insert(xxh3_128(event.json.as_bytes()), indexed_at)
+                    .is_none()
         };
-        let wanted =
-            page.events.into_iter().filter(|event| event.time.is_none() || period.contains(event.time));
+        let wanted = page
+            .events
+            .into_iter()
+            .filter(|event| event.time.is_none() || period.contains(event.time));
         self.deliver(wanted.filter(is_new), send)
     }
 
@@ -192,6 +223,10 @@ impl<'a> Session<'a> {
                 send(self.feed, batcher.finish())?;
             }
         }
-        if batcher.is_empty() { Ok(()) } else { send(self.feed, batcher.finish()) }
+        if batcher.is_empty() {
+            Ok(())
+        } else {
+            send(self.feed, batcher.finish())
+        }
     }
 }

@@ -34,7 +34,10 @@ impl TenantClock {
 
     fn witness(&mut self, indexed_at: Millis) {
         if indexed_at > self.now() {
-            *self = Self { indexed_at, seen: Instant::now() };
+            *self = Self {
+                indexed_at,
+                seen: Instant::now(),
+            };
         }
     }
 }
@@ -48,7 +51,10 @@ pub async fn follow(
 ) -> Result<(), Halt> {
     let (poll, overlap) = (session.settings.poll, session.settings.overlap);
     let interval = sweep_interval(overlap);
-    let mut clock = anchor.map(|indexed_at| TenantClock { indexed_at, seen: Instant::now() });
+    let mut clock = anchor.map(|indexed_at| TenantClock {
+        indexed_at,
+        seen: Instant::now(),
+    });
     let (mut walk, mut low) = (Walk::new(Axis::IndexedAt, start, None), start);
     let mut sweep_at = Instant::now();
     // The first sweep finds what was there before the run, which is no news.
@@ -57,18 +63,38 @@ pub async fn follow(
     loop {
         let began = Instant::now();
         // Whatever becomes visible after this sweep begins is indexed after the next one's start.
-        let next_low = (began >= sweep_at)
-            .then(|| clock.as_ref().map_or(low, |clock| clock.now() - reach(overlap).as_millis() as Millis));
+        let next_low = (began >= sweep_at).then(|| {
+            clock.as_ref().map_or(low, |clock| {
+                clock.now() - reach(overlap).as_millis() as Millis
+            })
+        });
         let mut sweep = next_low.map(|_| Walk::new(Axis::IndexedAt, low, None));
-        while let Some(page) = session.page(Task::Tail, sweep.as_mut().unwrap_or(&mut walk)).await? {
-            if let Some(indexed_at) = page.events.iter().filter_map(|event| event.indexed_at).max() {
-                clock.get_or_insert(TenantClock { indexed_at, seen: Instant::now() }).witness(indexed_at);
+        while let Some(page) = session
+            .page(Task::Tail, sweep.as_mut().unwrap_or(&mut walk))
+            .await?
+        {
+            if let Some(indexed_at) = page
+                .events
+                .iter()
+                .filter_map(|event| event.indexed_at)
+                .max()
+            {
+                clock
+                    .get_or_insert(TenantClock {
+                        indexed_at,
+                        seen: Instant::now(),
+                    })
+                    .witness(indexed_at);
             }
             session.deliver_new(page, period.get(), send)?;
         }
         send = Feed::live;
         if let (Some(next_low), Some(sweep)) = (next_low, sweep) {
-            walk = if sweep.position().is_some() { sweep } else { walk };
+            walk = if sweep.position().is_some() {
+                sweep
+            } else {
+                walk
+            };
             low = low.max(next_low);
             session.narrow_gap(low)?;
             session.set_horizon(low.min(walk.position().unwrap_or(walk.from)) - 1);
@@ -86,7 +112,10 @@ mod tests {
     fn sweeps_come_as_often_and_reach_as_far_as_the_manual_says() {
         for (overlap, interval) in [(60, 9), (180, 27), (3600, 27)] {
             let overlap = Duration::from_secs(overlap);
-            assert_eq!(sweep_interval(overlap).as_secs_f64().round(), f64::from(interval));
+            assert_eq!(
+                sweep_interval(overlap).as_secs_f64().round(),
+                f64::from(interval)
+            );
             // The sweep that must find an event may begin a whole interval after it became visible.
             assert!((reach(overlap) - sweep_interval(overlap)).div_duration_f64(overlap) > 0.699);
         }

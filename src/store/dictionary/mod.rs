@@ -38,15 +38,15 @@ impl Plain {
     fn special_entries(&self) -> &SpecialEntries {
         self.special_entries.get_or_init(|| {
             let mut found = SpecialEntries::default();
-            let has_container = self
-                .bounds
-                .iter()
-                .any(|&start| matches!(self.text.as_bytes().get(start as usize), Some(b'[' | b'{')));
+            let has_container = self.bounds.iter().any(|&start| {
+                matches!(self.text.as_bytes().get(start as usize), Some(b'[' | b'{'))
+            });
             let is_awkward = has_container || Plainness::has_odd_escape(self.text.as_bytes());
             if !is_awkward && self.text.is_ascii() {
                 return found;
             }
-            for entry in (0..self.bounds.len() - 1).filter(|&entry| is_awkward || !self.get(entry).is_ascii())
+            for entry in (0..self.bounds.len() - 1)
+                .filter(|&entry| is_awkward || !self.get(entry).is_ascii())
             {
                 match Plainness::of(self.get(entry)) {
                     Plainness::Ascii => {}
@@ -65,10 +65,16 @@ impl Dictionary {
         if let Some(packed) = Packed::of(text, bounds) {
             return Self::Packed(packed);
         }
-        Templated::of(text, bounds).map(Self::Templated).unwrap_or_else(|| {
-            let text = simdutf8::basic::from_utf8(text).unwrap_or_default().into();
-            Self::Plain(Plain { text, bounds: bounds.into(), special_entries: OnceLock::new() })
-        })
+        Templated::of(text, bounds)
+            .map(Self::Templated)
+            .unwrap_or_else(|| {
+                let text = simdutf8::basic::from_utf8(text).unwrap_or_default().into();
+                Self::Plain(Plain {
+                    text,
+                    bounds: bounds.into(),
+                    special_entries: OnceLock::new(),
+                })
+            })
     }
 
     pub fn has_odd_escape(&self) -> bool {
@@ -77,7 +83,9 @@ impl Dictionary {
 
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Plain(one), Self::Plain(other)) => one.bounds == other.bounds && one.text == other.text,
+            (Self::Plain(one), Self::Plain(other)) => {
+                one.bounds == other.bounds && one.text == other.text
+            }
             (Self::Templated(one), Self::Templated(other)) => one == other,
             _ => false,
         }
@@ -92,7 +100,11 @@ impl Dictionary {
 
     /// As [`Dictionary::passing`], for a `test` that every number and every text but the empty one passes.
     pub fn passing_if_given(&self, test: impl Fn(&str) -> bool) -> Bits {
-        if matches!(self, Self::Packed(_)) { Bits::all(self.len()) } else { self.passing(test) }
+        if matches!(self, Self::Packed(_)) {
+            Bits::all(self.len())
+        } else {
+            self.passing(test)
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -170,16 +182,22 @@ impl Dictionary {
             Self::Plain(plain) => {
                 let (special_entries, mut entry) = (plain.special_entries(), 0);
                 if needle.folded().is_ascii() {
-                    while let Some(found) = needle.find(plain.text.as_bytes(), plain.bounds[entry] as usize) {
+                    while let Some(found) =
+                        needle.find(plain.text.as_bytes(), plain.bounds[entry] as usize)
+                    {
                         while plain.bounds[entry + 1] as usize <= found {
                             entry += 1;
                         }
-                        let is_inside = found + needle.folded().len() <= plain.bounds[entry + 1] as usize;
+                        let is_inside =
+                            found + needle.folded().len() <= plain.bounds[entry + 1] as usize;
                         decide(entry, plain.get(entry), is_enough && is_inside);
                         entry += 1;
                     }
                 } else {
-                    let unicode = special_entries.unicode.iter().map(|&entry| usize::from(entry));
+                    let unicode = special_entries
+                        .unicode
+                        .iter()
+                        .map(|&entry| usize::from(entry));
                     let holding = unicode.filter(|&entry| needle.is_in(plain.get(entry)));
                     holding.for_each(|entry| decide(entry, plain.get(entry), is_enough));
                 }

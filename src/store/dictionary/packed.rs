@@ -32,11 +32,18 @@ struct Unpacking {
 
 impl Unpacking {
     fn of(template: &[u8], varying: &[[u8; 2]]) -> Self {
-        let mut unpacking = Self { digit: [0; _], is_varying: [0; _], fixed: window(template, 0) };
+        let mut unpacking = Self {
+            digit: [0; _],
+            is_varying: [0; _],
+            fixed: window(template, 0),
+        };
         for (&[high, low], byte) in varying.iter().zip(0..) {
             for (place, digit) in [(usize::from(high), byte), (usize::from(low), byte + 32)] {
-                (unpacking.digit[place], unpacking.is_varying[place], unpacking.fixed[place]) =
-                    (digit, 0xff, 0);
+                (
+                    unpacking.digit[place],
+                    unpacking.is_varying[place],
+                    unpacking.fixed[place],
+                ) = (digit, 0xff, 0);
             }
         }
         unpacking
@@ -57,17 +64,28 @@ fn window<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
 /// The places at which any two of the values in `text` differ.
 #[inline(always)]
 fn varying_places(simd: impl Simd, text: &[u8], width: usize) -> Vec<u8> {
-    let (first, mut differences) = (u8x64::load_array(simd, window(text, 0)), u8x64::splat(simd, 0));
+    let (first, mut differences) = (
+        u8x64::load_array(simd, window(text, 0)),
+        u8x64::splat(simd, 0),
+    );
     for at in (0..text.len()).step_by(width) {
         differences |= first ^ u8x64::load_array(simd, window(text, at));
     }
     let differences = differences.to_array();
-    (0..width as u8).filter(|&at| differences[usize::from(at)] != 0).collect()
+    (0..width as u8)
+        .filter(|&at| differences[usize::from(at)] != 0)
+        .collect()
 }
 
 /// `None` unless every byte at the `varying` places is a hexadecimal digit in the letter case of `ten`.
 #[inline(always)]
-fn pack(simd: impl Simd, text: &[u8], width: usize, varying: &[[u8; 2]], ten: u8) -> Option<Box<[u8]>> {
+fn pack(
+    simd: impl Simd,
+    text: &[u8],
+    width: usize,
+    varying: &[[u8; 2]],
+    ten: u8,
+) -> Option<Box<[u8]>> {
     let places = u8x64::load_array(
         simd,
         std::array::from_fn(|at| varying.get(at % 32).unwrap_or(&varying[0])[at / 32]),
@@ -90,32 +108,57 @@ impl Packed {
     pub fn of(text: &[u8], bounds: &[u32]) -> Option<Self> {
         let template = &text[..*bounds.get(1)? as usize];
         let width = template.len();
-        let is_plain = template.is_ascii() && !template.contains(&b'\\') && !b"[{tfn".contains(&template[0]);
+        let is_plain =
+            template.is_ascii() && !template.contains(&b'\\') && !b"[{tfn".contains(&template[0]);
         if bounds.len() <= 64
             || width > WIDEST
             || !is_plain
-            || bounds.windows(2).any(|pair| (pair[1] - pair[0]) as usize != width)
+            || bounds
+                .windows(2)
+                .any(|pair| (pair[1] - pair[0]) as usize != width)
         {
             return None;
         }
         let places = dispatch!(Level::new(), simd => varying_places(simd, text, width));
-        let varying: Box<[[u8; 2]]> = places.chunks(2).map(|pair| [pair[0], pair[pair.len() - 1]]).collect();
-        let (ten, nibbles) = TENS.into_iter().filter(|_| !varying.is_empty()).find_map(|ten| {
-            Some((ten, dispatch!(Level::new(), simd => pack(simd, text, width, &varying, ten))?))
-        })?;
+        let varying: Box<[[u8; 2]]> = places
+            .chunks(2)
+            .map(|pair| [pair[0], pair[pair.len() - 1]])
+            .collect();
+        let (ten, nibbles) = TENS
+            .into_iter()
+            .filter(|_| !varying.is_empty())
+            .find_map(|ten| {
+                Some((
+                    ten,
+                    dispatch!(Level::new(), simd => pack(simd, text, width, &varying, ten))?,
+                ))
+            })?;
         let unpacking = Box::new(Unpacking::of(template, &varying));
-        Some(Self { template: template.into(), varying, ten, nibbles, unpacking })
+        Some(Self {
+            template: template.into(),
+            varying,
+            ten,
+            nibbles,
+            unpacking,
+        })
     }
 
     /// The value, and after it bytes that mean nothing.
     #[inline(always)]
     fn unpack(&self, simd: impl Simd, entry: usize) -> [u8; WIDEST] {
-        let Unpacking { digit, is_varying, fixed } = &*self.unpacking;
+        let Unpacking {
+            digit,
+            is_varying,
+            fixed,
+        } = &*self.unpacking;
         let packed = u8x32::load_array(simd, window(&self.nibbles, entry * self.varying.len()));
         let values = (packed >> 4_u32).combine(packed & 0xf);
-        let digits = values.simd_le(9).select(values + b'0', values + (self.ten - 10));
+        let digits = values
+            .simd_le(9)
+            .select(values + b'0', values + (self.ten - 10));
         let placed = digits.swizzle_dyn(u8x64::load_array_ref(simd, digit));
-        (placed & u8x64::load_array_ref(simd, is_varying) | u8x64::load_array_ref(simd, fixed)).to_array()
+        (placed & u8x64::load_array_ref(simd, is_varying) | u8x64::load_array_ref(simd, fixed))
+            .to_array()
     }
 
     pub fn len(&self) -> usize {
@@ -126,11 +169,17 @@ impl Packed {
     pub fn get(&self, entry: usize) -> String {
         let token = dispatch!(Level::new(), simd => self.unpack(simd, entry));
         // All of it is ASCII, and a whole vector is the quickest to check.
-        simdutf8::basic::from_utf8(&token).map_or("", |token| &token[..self.template.len()]).into()
+        simdutf8::basic::from_utf8(&token)
+            .map_or("", |token| &token[..self.template.len()])
+            .into()
     }
 
     #[inline]
-    pub fn each_of(&self, mut entries: impl Iterator<Item = usize>, mut each: impl FnMut(usize, &str)) {
+    pub fn each_of(
+        &self,
+        mut entries: impl Iterator<Item = usize>,
+        mut each: impl FnMut(usize, &str),
+    ) {
         let (width, mut some) = (self.template.len(), Vec::with_capacity(UNPACKED_AT_ONCE));
         loop {
             some.clear();
@@ -139,7 +188,9 @@ impl Packed {
                 return;
             }
             let text = self.unpacked(&some);
-            some.iter().enumerate().for_each(|(place, &entry)| each(entry, &text[place * width..][..width]));
+            some.iter()
+                .enumerate()
+                .for_each(|(place, &entry)| each(entry, &text[place * width..][..width]));
         }
     }
 
@@ -185,10 +236,14 @@ impl Packed {
                     }),
                 }
             });
-            match (0..width).max_by_key(|&index| wanted[index].0.count_ones()).filter(|_| fits) {
-                Some(best) if wanted[best].0 == 0xff => {
-                    by_byte.entry(wanted[best].1).or_default().push((best, wanted))
-                }
+            match (0..width)
+                .max_by_key(|&index| wanted[index].0.count_ones())
+                .filter(|_| fits)
+            {
+                Some(best) if wanted[best].0 == 0xff => by_byte
+                    .entry(wanted[best].1)
+                    .or_default()
+                    .push((best, wanted)),
                 Some(best) => {
                     let hits = self.nibbles[best..]
                         .iter()
@@ -202,9 +257,13 @@ impl Packed {
             }
         }
         for (byte, starts) in by_byte {
-            for (entry, index) in memchr::memchr_iter(byte, &self.nibbles).map(|at| (at / width, at % width))
+            for (entry, index) in
+                memchr::memchr_iter(byte, &self.nibbles).map(|at| (at / width, at % width))
             {
-                if starts.iter().any(|(best, wanted)| *best == index && agrees(entry, wanted)) {
+                if starts
+                    .iter()
+                    .any(|(best, wanted)| *best == index && agrees(entry, wanted))
+                {
                     holding.insert(entry);
                 }
             }

@@ -31,12 +31,18 @@ fn zeroed(byte: u8) -> u8 {
 impl Template {
     /// `None` for text that a search would have to decode.
     fn of(zeroed: &[u8]) -> Option<Self> {
-        let text = str::from_utf8(zeroed).ok().filter(|text| Plainness::of(text) != Plainness::Awkward)?;
-        let places: Vec<u16> =
-            (0..u16::try_from(text.len()).ok()?).filter(|&at| zeroed[usize::from(at)] == b'0').collect();
+        let text = str::from_utf8(zeroed)
+            .ok()
+            .filter(|text| Plainness::of(text) != Plainness::Awkward)?;
+        let places: Vec<u16> = (0..u16::try_from(text.len()).ok()?)
+            .filter(|&at| zeroed[usize::from(at)] == b'0')
+            .collect();
         Some(Self {
             text: text.into(),
-            places: places.chunks(2).map(|pair| [pair[0], pair[pair.len() - 1]]).collect(),
+            places: places
+                .chunks(2)
+                .map(|pair| [pair[0], pair[pair.len() - 1]])
+                .collect(),
         })
     }
 }
@@ -45,9 +51,15 @@ impl Templated {
     /// `None` unless it takes less than half the room.
     pub fn of(text: &[u8], bounds: &[u32]) -> Option<Self> {
         let count = Some(bounds.len() - 1).filter(|&count| count >= LEAST_ENTRIES)?;
-        let mut all = Self { entries: Vec::with_capacity(count), ..Self::default() };
+        let mut all = Self {
+            entries: Vec::with_capacity(count),
+            ..Self::default()
+        };
         let (mut numbers, mut template) = (HashMap::<Box<[u8]>, u8>::default(), Vec::new());
-        for token in bounds.windows(2).map(|ends| &text[ends[0] as usize..ends[1] as usize]) {
+        for token in bounds
+            .windows(2)
+            .map(|ends| &text[ends[0] as usize..ends[1] as usize])
+        {
             template.clear();
             template.extend_from_slice(token);
             for byte in &mut template {
@@ -61,10 +73,15 @@ impl Templated {
                     *numbers.entry(template[..].into()).or_insert(number)
                 }
             };
-            all.entries.push(u32::try_from(all.digits.len() << 8).ok()? | u32::from(number));
+            all.entries
+                .push(u32::try_from(all.digits.len() << 8).ok()? | u32::from(number));
             let digit = |at: u16| token[usize::from(at)] & 0xf;
             let places = &all.templates[usize::from(number)].places;
-            all.digits.extend(places.iter().map(|&[high, low]| digit(high) << 4 | digit(low)));
+            all.digits.extend(
+                places
+                    .iter()
+                    .map(|&[high, low]| digit(high) << 4 | digit(low)),
+            );
         }
         all.digits.shrink_to_fit();
         Some(all).filter(|all| all.memory() * 2 < text.len() + size_of_val(bounds))
@@ -84,7 +101,10 @@ impl Templated {
         let Template { text, places } = &self.templates[self.template_of(entry)];
         out.clear();
         out.extend_from_slice(text.as_bytes());
-        for ([high, low], byte) in places.iter().zip(&self.digits[self.entries[entry] as usize >> 8..]) {
+        for ([high, low], byte) in places
+            .iter()
+            .zip(&self.digits[self.entries[entry] as usize >> 8..])
+        {
             out[usize::from(*high)] = b'0' + (byte >> 4);
             out[usize::from(*low)] = b'0' + (byte & 0xf);
         }
@@ -101,7 +121,10 @@ impl Templated {
         let mut token = Vec::new();
         for entry in entries {
             self.write(entry, &mut token);
-            each(entry, simdutf8::basic::from_utf8(&token).unwrap_or_default());
+            each(
+                entry,
+                simdutf8::basic::from_utf8(&token).unwrap_or_default(),
+            );
         }
     }
 
@@ -113,15 +136,24 @@ impl Templated {
     /// Hands `each` the entries that hold `needle`. Only those whose template fits it are looked at.
     pub fn each_holding(&self, needle: &Needle, mut each: impl FnMut(usize, &str)) {
         let is_digit = |letter: char| letter.is_ascii_digit();
-        let (zeroed, has_digits) =
-            (Needle::new(&needle.folded().replace(is_digit, "0")), needle.folded().contains(is_digit));
-        let fits: Vec<bool> = self.templates.iter().map(|template| zeroed.is_in(&template.text)).collect();
+        let (zeroed, has_digits) = (
+            Needle::new(&needle.folded().replace(is_digit, "0")),
+            needle.folded().contains(is_digit),
+        );
+        let fits: Vec<bool> = self
+            .templates
+            .iter()
+            .map(|template| zeroed.is_in(&template.text))
+            .collect();
         if fits.contains(&true) {
-            self.each_of((0..self.len()).filter(|&entry| fits[self.template_of(entry)]), |entry, token| {
-                if !has_digits || needle.is_in(token) {
-                    each(entry, token);
-                }
-            });
+            self.each_of(
+                (0..self.len()).filter(|&entry| fits[self.template_of(entry)]),
+                |entry, token| {
+                    if !has_digits || needle.is_in(token) {
+                        each(entry, token);
+                    }
+                },
+            );
         }
     }
 
@@ -144,14 +176,24 @@ mod tests {
         let ends = tokens.iter().scan(0, |end, token| {
             Some(std::mem::replace(end, *end + token.len() as u32) + token.len() as u32)
         });
-        Dictionary::of(tokens.concat().as_bytes(), &[0].into_iter().chain(ends).collect::<Vec<_>>())
+        Dictionary::of(
+            tokens.concat().as_bytes(),
+            &[0].into_iter().chain(ends).collect::<Vec<_>>(),
+        )
     }
 
     fn tokens(names: &[&str]) -> Vec<String> {
         let token = |number: usize| {
-            format!(r#""{{\"{}\":{},\"new\":7}}@example.com""#, names[number % names.len()], number * 37)
+            format!(
+                r#""{{\"{}\":{},\"new\":7}}@example.com""#,
+                names[number % names.len()],
+                number * 37
+            )
         };
-        (0..900).map(token).chain(["null".into(), "12".into()]).collect()
+        (0..900)
+            .map(token)
+            .chain(["null".into(), "12".into()])
+            .collect()
     }
 
     #[test]
@@ -159,14 +201,26 @@ mod tests {
         let tokens = tokens(&["Old", "Ольга", "v2"]);
         let dictionary = dictionary(&tokens);
         assert!(matches!(dictionary, Dictionary::Templated(_)));
-        assert_eq!((0..tokens.len()).map(|entry| dictionary.get(entry)).collect::<Vec<_>>(), tokens);
-        for word in ["old", "ОЛЬ", "v2", "v3", "37", ":111,", "7}@", "null", "12", "0"] {
+        assert_eq!(
+            (0..tokens.len())
+                .map(|entry| dictionary.get(entry))
+                .collect::<Vec<_>>(),
+            tokens
+        );
+        for word in [
+            "old", "ОЛЬ", "v2", "v3", "37", ":111,", "7}@", "null", "12", "0",
+        ] {
             let needle = Needle::new(word);
             let test = |token: &str| token != "null" && needle.is_in(&Json::scanned(token).text());
-            let wanted: Vec<usize> = (0..tokens.len()).filter(|&entry| test(&tokens[entry])).collect();
+            let wanted: Vec<usize> = (0..tokens.len())
+                .filter(|&entry| test(&tokens[entry]))
+                .collect();
             for is_enough in [true, false] {
                 assert_eq!(
-                    dictionary.search(&needle, is_enough, test).iter().collect::<Vec<_>>(),
+                    dictionary
+                        .search(&needle, is_enough, test)
+                        .iter()
+                        .collect::<Vec<_>>(),
                     wanted,
                     "{word}"
                 );
@@ -176,6 +230,9 @@ mod tests {
 
     #[test]
     fn digits_in_an_escape_keep_the_values_plain() {
-        assert!(matches!(dictionary(&tokens(&["Old", r"\u0041"])), Dictionary::Plain(_)));
+        assert!(matches!(
+            dictionary(&tokens(&["Old", r"\u0041"])),
+            Dictionary::Plain(_)
+        ));
     }
 }

@@ -5,7 +5,8 @@ use crate::{
     backend::ByAddress,
     event::{Fields, time},
     jobs::check::{
-        Check, CheckFilter, CheckResult, CheckTime, CheckedForm, CheckedRow, ListVerdict, RequestedUse,
+        Check, CheckFilter, CheckResult, CheckTime, CheckedForm, CheckedRow, ListVerdict,
+        RequestedUse,
     },
     output::caveats::incompleteness,
     source::list::{self, List, ListOptions, SeveralSheets},
@@ -53,8 +54,15 @@ struct Sheet {
 
 /// The purpose of the latest listed event.
 fn likely_purpose(shared: &Shared) -> String {
-    let listed = shared.answers.latest_answer::<Matches>().unwrap_or_default();
-    listed.rows.before(Key::END).find_map(|event| event.purpose().map(String::from)).unwrap_or_default()
+    let listed = shared
+        .answers
+        .latest_answer::<Matches>()
+        .unwrap_or_default();
+    listed
+        .rows
+        .before(Key::END)
+        .find_map(|event| event.purpose().map(String::from))
+        .unwrap_or_default()
 }
 
 pub fn ask_for_list() -> Request {
@@ -63,9 +71,14 @@ pub fn ask_for_list() -> Request {
         let path = typed_path(reply.text);
         let likely_purpose = likely_purpose(shared);
         match list::read(&path, ListOptions::default()) {
-            Ok(list) => Ok(vec![ask_for_purpose(Draft { list: Arc::new(list), likely_purpose })]),
+            Ok(list) => Ok(vec![ask_for_purpose(Draft {
+                list: Arc::new(list),
+                likely_purpose,
+            })]),
             Err(error) => match error.downcast_ref::<SeveralSheets>() {
-                Some(SeveralSheets(names)) => Ok(vec![ask_for_sheet(&path, names, &likely_purpose)]),
+                Some(SeveralSheets(names)) => {
+                    Ok(vec![ask_for_sheet(&path, names, &likely_purpose)])
+                }
                 None => Err(format!("{error:#}").into()),
             },
         }
@@ -74,34 +87,58 @@ pub fn ask_for_list() -> Request {
 
 fn ask_for_sheet(path: &std::path::Path, names: &[String], likely_purpose: &str) -> Request {
     let item = |name: &String| {
-        let sheet = Sheet { path: path.into(), name: name.clone(), likely_purpose: likely_purpose.into() };
+        let sheet = Sheet {
+            path: path.into(),
+            name: name.clone(),
+            likely_purpose: likely_purpose.into(),
+        };
         Item::new(name, "", sheet)
     };
-    Request::open(Chooser::new("Which sheet?", names.iter().map(item).collect(), open_sheet))
+    Request::open(Chooser::new(
+        "Which sheet?",
+        names.iter().map(item).collect(),
+        open_sheet,
+    ))
 }
 
 fn open_sheet(sheet: Sheet) -> Request {
-    match list::read(&sheet.path, ListOptions { sheet: Some(&sheet.name), column: None }) {
-        Ok(list) => ask_for_purpose(Draft { list: Arc::new(list), likely_purpose: sheet.likely_purpose }),
+    match list::read(
+        &sheet.path,
+        ListOptions {
+            sheet: Some(&sheet.name),
+            column: None,
+        },
+    ) {
+        Ok(list) => ask_for_purpose(Draft {
+            list: Arc::new(list),
+            likely_purpose: sheet.likely_purpose,
+        }),
         Err(error) => Request::warn(text::sentence(&format!("{error:#}"))),
     }
 }
 
 fn ask_for_purpose(draft: Draft) -> Request {
-    let Draft { list, likely_purpose } = draft;
-    let prompt = Prompt::new("For which purpose?", "Its whole name or id.", move |reply, shared| {
-        let question = Checking {
-            list: ByAddress(list.clone()),
-            purpose: reply.text.into(),
-            time_column: None,
-            is_masking: shared.settings.masking.is_on(),
-        };
-        let time_columns = list.time_columns(shared.zone());
-        if time_columns.is_empty() {
-            return Ok(vec![show_verdicts(question)]);
-        }
-        Ok(vec![ask_for_time(&question, &time_columns)])
-    });
+    let Draft {
+        list,
+        likely_purpose,
+    } = draft;
+    let prompt = Prompt::new(
+        "For which purpose?",
+        "Its whole name or id.",
+        move |reply, shared| {
+            let question = Checking {
+                list: ByAddress(list.clone()),
+                purpose: reply.text.into(),
+                time_column: None,
+                is_masking: shared.settings.masking.is_on(),
+            };
+            let time_columns = list.time_columns(shared.zone());
+            if time_columns.is_empty() {
+                return Ok(vec![show_verdicts(question)]);
+            }
+            Ok(vec![ask_for_time(&question, &time_columns)])
+        },
+    );
     Request::open(prompt.suggesting(&likely_purpose))
 }
 
@@ -109,14 +146,28 @@ fn ask_for_purpose(draft: Draft) -> Request {
 fn ask_for_time(question: &Checking, time_columns: &[&str]) -> Request {
     let mut items = vec![Item::new("Now", "may we mail them?", question.clone())];
     for &column in time_columns {
-        let at_column = Checking { time_column: Some(column.into()), ..question.clone() };
-        items.push(Item::new(format!("At its time in {column}"), "a send log", at_column));
+        let at_column = Checking {
+            time_column: Some(column.into()),
+            ..question.clone()
+        };
+        items.push(Item::new(
+            format!("At its time in {column}"),
+            "a send log",
+            at_column,
+        ));
     }
-    Request::open(Chooser::new("When is each row judged?", items, show_verdicts))
+    Request::open(Chooser::new(
+        "When is each row judged?",
+        items,
+        show_verdicts,
+    ))
 }
 
 fn show_verdicts(question: Checking) -> Request {
-    Request::open(Verdicts { question, cursor: Cursor::default() })
+    Request::open(Verdicts {
+        question,
+        cursor: Cursor::default(),
+    })
 }
 
 #[derive(Clone, PartialEq)]
@@ -133,8 +184,15 @@ impl Checking {
         let zone = &asking.constants.context.zone;
         let time = match &self.time_column {
             Some(column) => {
-                let times = self.list.times(&list::TimeColumn { name: column, zone, date_order: None })?;
-                CheckTime::PerRow { column: column.clone(), times }
+                let times = self.list.times(&list::TimeColumn {
+                    name: column,
+                    zone,
+                    date_order: None,
+                })?;
+                CheckTime::PerRow {
+                    column: column.clone(),
+                    times,
+                }
             }
             None => {
                 let now = time::now();
@@ -143,7 +201,10 @@ impl Checking {
         };
         let check = Check {
             list: &self.list.0,
-            requested: &RequestedUse { purpose: self.purpose.clone(), ..RequestedUse::default() },
+            requested: &RequestedUse {
+                purpose: self.purpose.clone(),
+                ..RequestedUse::default()
+            },
             time: &time,
             filter: &CheckFilter::default(),
             any_version: &asking.constants.any_version,
@@ -199,16 +260,32 @@ impl Verdicts {
         };
         // A list of one column has nothing to carry through but its entries.
         let columns = &self.question.list.columns;
-        let kept_columns = if columns.len() > 1 { columns.clone() } else { Vec::new() };
+        let kept_columns = if columns.len() > 1 {
+            columns.clone()
+        } else {
+            Vec::new()
+        };
         let has_row_times = self.question.time_column.is_some();
-        Some(ask_to_export_rows(title, suggestion, "row", shared, move |writer, _, masking| {
-            let rows = answer.iter().flat_map(|result| &result.rows);
-            let rows: Vec<&CheckedRow> = rows
-                .filter(|row| exported == Exported::Everyone || row.answer.verdict == ListVerdict::GRANTED)
-                .collect();
-            let form = CheckedForm { masking, kept_columns: kept_columns.clone(), has_row_times };
-            Ok(writer.write(&rows, &form)?)
-        }))
+        Some(ask_to_export_rows(
+            title,
+            suggestion,
+            "row",
+            shared,
+            move |writer, _, masking| {
+                let rows = answer.iter().flat_map(|result| &result.rows);
+                let rows: Vec<&CheckedRow> = rows
+                    .filter(|row| {
+                        exported == Exported::Everyone || row.answer.verdict == ListVerdict::GRANTED
+                    })
+                    .collect();
+                let form = CheckedForm {
+                    masking,
+                    kept_columns: kept_columns.clone(),
+                    has_row_times,
+                };
+                Ok(writer.write(&rows, &form)?)
+            },
+        ))
     }
 
     fn draw_summary(
@@ -223,16 +300,30 @@ impl Verdicts {
         if let Some(warning) = incompleteness(&shared.omissions()) {
             painter.paragraph(area, &warning, theme.bad);
         }
-        let remarks = self.question.list.remarks.iter().map(|remark| text::sentence(remark));
+        let remarks = self
+            .question
+            .list
+            .remarks
+            .iter()
+            .map(|remark| text::sentence(remark));
         let notes: Vec<String> = remarks.chain(result.summary[1..].iter().cloned()).collect();
         painter.paragraph(area, &notes.join(" "), theme.quiet);
     }
 
-    fn draw_rows(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, rows: &[CheckedRow]) {
+    fn draw_rows(
+        &mut self,
+        shared: &Shared,
+        painter: &mut Painter<'_>,
+        mut area: Rect,
+        rows: &[CheckedRow],
+    ) {
         let theme = painter.theme;
         let masking = &shared.settings.masking;
         let mut below = area.cut_bottom(if area.high() > 6 { 3 } else { 0 });
-        let entry_widths = rows.iter().take(MEASURED_ROWS).map(|row| text::width(&row.masked_entry(masking)));
+        let entry_widths = rows
+            .iter()
+            .take(MEASURED_ROWS)
+            .map(|row| text::width(&row.masked_entry(masking)));
         let entry_width = entry_widths.max().unwrap_or(0).min(area.wide() / 3);
         let number_width = rows.last().map_or(0, |row| row.number().to_string().len());
         for index in self.cursor.window(rows.len(), area) {
@@ -307,6 +398,11 @@ impl Popup for Verdicts {
     }
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
-        &[("↑↓", "scroll"), ("e", "export all"), ("E", "export the granted"), ("esc", "close")]
+        &[
+            ("↑↓", "scroll"),
+            ("e", "export all"),
+            ("E", "export the granted"),
+            ("esc", "close"),
+        ]
     }
 }

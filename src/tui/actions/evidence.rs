@@ -29,7 +29,9 @@ use std::path::{Path, PathBuf};
 pub fn copy_event(selected: Option<Selected>, shared: &Shared) -> Request {
     Request::copy(
         "event",
-        selected.and_then(|selected| selected.event(shared)).map(|event| event.json().raw().into()),
+        selected
+            .and_then(|selected| selected.event(shared))
+            .map(|event| event.json().raw().into()),
     )
 }
 
@@ -50,18 +52,29 @@ impl Destination {
     pub fn of(reply: &Reply<'_>, shared: &Shared) -> Result<Self, Objection> {
         let path = typed_path(reply.text);
         let read = shared.status.files.iter().map(|file| &file.path);
-        if let Some(holds) =
-            shared.settings.protected.clone().with(read, "the events that are open").content_of(&path)
+        if let Some(holds) = shared
+            .settings
+            .protected
+            .clone()
+            .with(read, "the events that are open")
+            .content_of(&path)
         {
             Err(format!("That file holds {holds}. Choose another name.").into())
-        } else if let Some(folder) =
-            path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+        } else if let Some(folder) = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
         {
             Err(format!("There is no folder {}.", folder.display()).into())
         } else if path.exists() && !reply.is_confirmed {
-            Err(Objection::Confirm(format!("{} exists. Replace it? (y/n)", path.display())))
+            Err(Objection::Confirm(format!(
+                "{} exists. Replace it? (y/n)",
+                path.display()
+            )))
         } else {
-            Ok(Self { path, may_replace: reply.is_confirmed })
+            Ok(Self {
+                path,
+                may_replace: reply.is_confirmed,
+            })
         }
     }
 
@@ -72,11 +85,17 @@ impl Destination {
         shared: &Shared,
         write: impl FnOnce(&Self, &Asking) -> anyhow::Result<usize> + Send + 'static,
     ) -> Requests {
-        let (caveat, news) =
-            (incompleteness(&shared.omissions()), format!("Writing {}…", self.path.display()));
+        let (caveat, news) = (
+            incompleteness(&shared.omissions()),
+            format!("Writing {}…", self.path.display()),
+        );
         let job = move |asking: &Asking| {
             let count = write(&self, asking).map_err(|error| format!("{error:#}"))?;
-            let news = format!("Wrote {} with {}.", self.path.display(), text::counted(count, noun));
+            let news = format!(
+                "Wrote {} with {}.",
+                self.path.display(),
+                text::counted(count, noun)
+            );
             caveat.map_or(Ok(news.clone()), |caveat| Err(format!("{news} {caveat}")))
         };
         vec![Request::tell(news), Request::Start(Box::new(job))]
@@ -84,12 +103,20 @@ impl Destination {
 }
 
 pub fn file_advice(endings: &str, shared: &Shared) -> String {
-    let masked = if shared.settings.masking.is_on() { " Personal data will be masked." } else { "" };
+    let masked = if shared.settings.masking.is_on() {
+        " Personal data will be masked."
+    } else {
+        ""
+    };
     format!("A file name that ends in {endings}.{masked}")
 }
 
 pub fn ending_of(name: &str) -> String {
-    Path::new(name).extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+    Path::new(name)
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase()
 }
 
 const EXPORT_ENDINGS: &str = ".ndjson, .json, .csv or .xlsx";
@@ -106,27 +133,37 @@ pub fn ask_to_export_rows(
     shared: &Shared,
     write: impl Fn(&mut RowWriter<'_>, &Asking, Masking) -> anyhow::Result<()> + Clone + Send + 'static,
 ) -> Request {
-    let prompt = Prompt::new(title, file_advice(EXPORT_ENDINGS, shared), move |reply, shared| {
-        let format = match &*ending_of(reply.text) {
-            "ndjson" | "jsonl" => rows::Format::Ndjson,
-            "json" => rows::Format::Json,
-            "csv" => rows::Format::Csv,
-            "xlsx" => rows::Format::Xlsx,
-            _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
-        };
-        let (write, masking) = (write.clone(), shared.settings.masking.clone());
-        let style = rows::Style { format, has_bom: false, zone: shared.zone().clone() };
-        Ok(Destination::of(&reply, shared)?.start(noun, shared, move |destination, asking| {
-            let mut written = 0;
-            write_private(&destination.path, destination.may_replace, |out| {
-                let mut writer = RowWriter::new(out, style);
-                write(&mut writer, asking, masking).map_err(io_error)?;
-                written = writer.written;
-                writer.finish()
-            })?;
-            Ok(written)
-        }))
-    });
+    let prompt = Prompt::new(
+        title,
+        file_advice(EXPORT_ENDINGS, shared),
+        move |reply, shared| {
+            let format = match &*ending_of(reply.text) {
+                "ndjson" | "jsonl" => rows::Format::Ndjson,
+                "json" => rows::Format::Json,
+                "csv" => rows::Format::Csv,
+                "xlsx" => rows::Format::Xlsx,
+                _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
+            };
+            let (write, masking) = (write.clone(), shared.settings.masking.clone());
+            let style = rows::Style {
+                format,
+                has_bom: false,
+                zone: shared.zone().clone(),
+            };
+            Ok(
+                Destination::of(&reply, shared)?.start(noun, shared, move |destination, asking| {
+                    let mut written = 0;
+                    write_private(&destination.path, destination.may_replace, |out| {
+                        let mut writer = RowWriter::new(out, style);
+                        write(&mut writer, asking, masking).map_err(io_error)?;
+                        written = writer.written;
+                        writer.finish()
+                    })?;
+                    Ok(written)
+                }),
+            )
+        },
+    );
     Request::open(prompt.suggesting(suggestion))
 }
 
@@ -146,44 +183,66 @@ fn export(selection: Selection, reply: &Reply<'_>, shared: &Shared) -> Result<Re
         columns: Vec::new(),
         terminal_width: None,
     };
-    Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
-        let mut written = 0;
-        write_private(&destination.path, destination.may_replace, |out| {
-            let mut writer = EventWriter::new(out, style);
-            let sink =
-                &mut |rows: crate::store::Rows| Ok(writer.write_all(rows.iter(), &DerivedDiffs::default())?);
-            asking.backend.scan(&selection, &asking.cancel, sink).map_err(io_error)?;
-            written = writer.written;
-            writer.finish()
-        })?;
-        Ok(written)
-    }))
+    Ok(
+        Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
+            let mut written = 0;
+            write_private(&destination.path, destination.may_replace, |out| {
+                let mut writer = EventWriter::new(out, style);
+                let sink = &mut |rows: crate::store::Rows| {
+                    Ok(writer.write_all(rows.iter(), &DerivedDiffs::default())?)
+                };
+                asking
+                    .backend
+                    .scan(&selection, &asking.cancel, sink)
+                    .map_err(io_error)?;
+                written = writer.written;
+                writer.finish()
+            })?;
+            Ok(written)
+        }),
+    )
 }
 
 fn export_prompt(title: String, selection: Selection, shared: &Shared) -> Request {
-    let prompt = Prompt::new(title, file_advice(EXPORT_ENDINGS, shared), move |reply, shared| {
-        export(selection.clone(), &reply, shared)
-    });
+    let prompt = Prompt::new(
+        title,
+        file_advice(EXPORT_ENDINGS, shared),
+        move |reply, shared| export(selection.clone(), &reply, shared),
+    );
     Request::open(prompt.suggesting("consent-events.ndjson"))
 }
 
 fn listed(person: Option<&Person>, shared: &Shared) -> String {
-    text::counted(person.map_or(shared.counts().matches, |person| person.events.len()), "event")
+    text::counted(
+        person.map_or(shared.counts().matches, |person| person.events.len()),
+        "event",
+    )
 }
 
 pub fn ask_to_export(person: Option<Person>, shared: &Shared) -> Request {
     let of_person = |person: &Person| Selection {
-        subset: Subset::Keys(crate::backend::ByAddress(person.events.iter().map(Row::key).collect())),
+        subset: Subset::Keys(crate::backend::ByAddress(
+            person.events.iter().map(Row::key).collect(),
+        )),
         ..Selection::default()
     };
-    let selection = person.as_ref().map_or_else(|| shared.selection(), of_person);
-    export_prompt(format!("Export {}", listed(person.as_ref(), shared)), selection, shared)
+    let selection = person
+        .as_ref()
+        .map_or_else(|| shared.selection(), of_person);
+    export_prompt(
+        format!("Export {}", listed(person.as_ref(), shared)),
+        selection,
+        shared,
+    )
 }
 
 pub fn ask_to_export_marked(shared: &Shared) -> Request {
     export_prompt(
         "Export the marked events".into(),
-        Selection { subset: shared.marked(), ..Selection::default() },
+        Selection {
+            subset: shared.marked(),
+            ..Selection::default()
+        },
         shared,
     )
 }
@@ -197,7 +256,11 @@ fn report(
     report::Format::of(Path::new(reply.text)).map_err(|_| "The name must end in .html or .md.")?;
     let settings = &shared.settings;
     // A person's history is whole on the screen, and so in the report.
-    let selection = if person.is_some() { Selection::default() } else { shared.selection() };
+    let selection = if person.is_some() {
+        Selection::default()
+    } else {
+        shared.selection()
+    };
     let mut report = Report {
         loaded: Default::default(),
         filter: (*selection.filter).clone(),
@@ -209,7 +272,9 @@ fn report(
             .as_ref()
             .filter(|_| person.is_none())
             .map(|pin| (pin.label(), selection.subset.clone())),
-        at: person.and_then(|person| person.at).unwrap_or_else(time::now),
+        at: person
+            .and_then(|person| person.at)
+            .unwrap_or_else(time::now),
         day_end: None,
         period: settings.period,
         status: shared.status.clone(),
@@ -220,28 +285,45 @@ fn report(
         has_notes,
         masking: settings.masking.clone(),
     };
-    Ok(Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
-        report.loaded = asking.backend.for_report(&report.subjects, &selection, &asking.cancel)?;
-        Ok(report.save(&destination.path, destination.may_replace)?.events)
-    }))
+    Ok(
+        Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
+            report.loaded =
+                asking
+                    .backend
+                    .for_report(&report.subjects, &selection, &asking.cancel)?;
+            Ok(report
+                .save(&destination.path, destination.may_replace)?
+                .events)
+        }),
+    )
 }
 
 pub fn ask_to_report(person: Option<Person>, shared: &Shared) -> Request {
-    let (title, advice) =
-        (format!("Report on {}", listed(person.as_ref(), shared)), file_advice(".html or .md", shared));
-    let ask_for_name = |(title, advice, person, has_notes): (String, String, Option<Person>, bool)| {
-        let prompt = Prompt::new(title, advice, move |reply, shared| {
-            report(person.as_ref(), has_notes, &reply, shared)
-        });
-        Request::open(prompt.suggesting("consent-report.html"))
-    };
+    let (title, advice) = (
+        format!("Report on {}", listed(person.as_ref(), shared)),
+        file_advice(".html or .md", shared),
+    );
+    let ask_for_name =
+        |(title, advice, person, has_notes): (String, String, Option<Person>, bool)| {
+            let prompt = Prompt::new(title, advice, move |reply, shared| {
+                report(person.as_ref(), has_notes, &reply, shared)
+            });
+            Request::open(prompt.suggesting("consent-report.html"))
+        };
     let with = |has_notes| (title.clone(), advice.clone(), person.clone(), has_notes);
     if shared.settings.masking.is_on()
-        || shared.settings.notebook.marks.values().all(|mark| mark.note.is_empty())
+        || shared
+            .settings
+            .notebook
+            .marks
+            .values()
+            .all(|mark| mark.note.is_empty())
     {
         return ask_for_name(with(true));
     }
-    let items =
-        vec![Item::new("Leave my notes out", "", with(false)), Item::new("Include my notes", "", with(true))];
+    let items = vec![
+        Item::new("Leave my notes out", "", with(false)),
+        Item::new("Include my notes", "", with(true)),
+    ];
     Request::open(Chooser::new("Notes may be private", items, ask_for_name))
 }

@@ -36,8 +36,9 @@ pub fn toggle(selected: Option<Selected>, shared: &Shared) -> Requests {
         let mut requests = vec![Request::Hold, adopt(notebook)];
         if edit == Edit::KeptNote {
             let key = shared.settings.keymap.key(Action::Note);
-            requests
-                .push(Request::warn(format!("This mark has a note: press {key} and empty the note first.")));
+            requests.push(Request::warn(format!(
+                "This mark has a note: press {key} and empty the note first."
+            )));
         }
         Ok(requests)
     })
@@ -47,7 +48,11 @@ pub fn ask_for_note(selected: Option<Selected>, shared: &Shared) -> Requests {
     or_warning(|| {
         let (id, mut notebook) = (id_of(selected, shared)?, shared.settings.notebook.clone());
         notebook.reload()?;
-        let note = notebook.marks.get(&id).map(|mark| mark.note.clone()).unwrap_or_default();
+        let note = notebook
+            .marks
+            .get(&id)
+            .map(|mark| mark.note.clone())
+            .unwrap_or_default();
         anyhow::ensure!(
             note.is_empty() || !shared.settings.masking.is_on(),
             "Notes are hidden while masking."
@@ -61,15 +66,21 @@ pub fn ask_for_note(selected: Option<Selected>, shared: &Shared) -> Requests {
 }
 
 fn note_prompt(id: String, replaced: String) -> Prompt {
-    Prompt::new("Note", "Kept with the event's id, and shown in reports.", move |reply, shared| {
-        let mut notebook = shared.settings.notebook.clone();
-        let edit = notebook.write_note(&id, &replaced, reply.text).map_err(|error| format!("{error:#}"))?;
-        let mut requests = vec![adopt(notebook)];
-        if edit == Edit::KeptNote {
-            requests.push(Request::warn(
-                "Another run has changed this note meanwhile, and its text is kept too.",
-            ));
-        }
-        Ok(requests)
-    })
+    Prompt::new(
+        "Note",
+        "Kept with the event's id, and shown in reports.",
+        move |reply, shared| {
+            let mut notebook = shared.settings.notebook.clone();
+            let edit = notebook
+                .write_note(&id, &replaced, reply.text)
+                .map_err(|error| format!("{error:#}"))?;
+            let mut requests = vec![adopt(notebook)];
+            if edit == Edit::KeptNote {
+                requests.push(Request::warn(
+                    "Another run has changed this note meanwhile, and its text is kept too.",
+                ));
+            }
+            Ok(requests)
+        },
+    )
 }

@@ -21,12 +21,17 @@ const PIVOTS: [(Action, &[Field]); 5] = [
     (Action::SameConsent, &[Field::ConsentId]),
     (Action::SameSubject, &[Field::Subject, Field::Username]),
     (Action::SameClient, &[Field::Client]),
-    (Action::SameAddress, &[Field::Origin, Field::RecordIp, Field::RequestIp]),
+    (
+        Action::SameAddress,
+        &[Field::Origin, Field::RecordIp, Field::RequestIp],
+    ),
     (Action::SameCorrelation, &[Field::Correlation]),
 ];
 
 fn term(event: &Event, fields: &[Field]) -> Option<String> {
-    fields.iter().find_map(|&field| Some(Selector::of(field).term_for(Some(&event.text(field)?), None)))
+    fields
+        .iter()
+        .find_map(|&field| Some(Selector::of(field).term_for(Some(&event.text(field)?), None)))
 }
 
 /// Narrows `filter`, whose terms must be joined by AND, to the events that may be of the tenant of `event`.
@@ -45,7 +50,11 @@ fn within_tenant(filter: String, event: &impl Fields, shared: &Shared) -> String
     if same_tenant.is_empty() || !shared.answers.backend().has_several_tenants() {
         return filter;
     }
-    format!("{filter} ({} OR {})", same_tenant.join(" OR "), no_tenant.join(" "))
+    format!(
+        "{filter} ({} OR {})",
+        same_tenant.join(" OR "),
+        no_tenant.join(" ")
+    )
 }
 
 /// Like [`within_tenant`], for the first of `events` that names a tenant.
@@ -58,17 +67,32 @@ pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> S
 
 /// Offers the value in each column of the list, to keep or to exclude.
 pub fn choose_value(action: Action, selected: Option<Selected>, shared: &Shared) -> Requests {
-    let Some(event) = selected.and_then(|selected| selected.event(shared)) else { return Vec::new() };
+    let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
+        return Vec::new();
+    };
     let item = |selector: &Selector| {
         let (labels, source) = selector.labels_in(&event);
-        let term = signed(action, selector.term_for(labels.first().map(String::as_str), source));
+        let term = signed(
+            action,
+            selector.term_for(labels.first().map(String::as_str), source),
+        );
         Item::new(term.clone(), "", term)
     };
-    let selectors = shared.settings.columns.iter().map(|column| &column.selector);
-    let items =
-        selectors.filter(|selector| !selector.kind.is_some_and(|kind| kind.is_time())).map(item).collect();
+    let selectors = shared
+        .settings
+        .columns
+        .iter()
+        .map(|column| &column.selector);
+    let items = selectors
+        .filter(|selector| !selector.kind.is_some_and(|kind| kind.is_time()))
+        .map(item)
+        .collect();
     vec![Request::open(Chooser::new(
-        if action == Action::Keep { "Keep only" } else { "Exclude" },
+        if action == Action::Keep {
+            "Keep only"
+        } else {
+            "Exclude"
+        },
         items,
         Request::Narrow,
     ))]
@@ -78,34 +102,51 @@ pub fn choose(selected: Option<Selected>, shared: &Shared) -> Request {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
         return Request::warn(NO_EVENT);
     };
-    let pivots =
-        PIVOTS.iter().filter(|(_, fields)| term(&event, fields).is_some()).map(|&(action, _)| action);
+    let pivots = PIVOTS
+        .iter()
+        .filter(|(_, fields)| term(&event, fields).is_some())
+        .map(|&(action, _)| action);
     let keymap = &shared.settings.keymap;
     Request::open(Chooser::of_actions(
         "Pivot",
-        pivots.chain([Action::Neighbours]).chain(keymap.named("subject")),
+        pivots
+            .chain([Action::Neighbours])
+            .chain(keymap.named("subject")),
         keymap,
     ))
 }
 
 /// The events that a pivot leads to, or why there are none.
-pub fn scope_of(action: Action, selected: Option<&Selected>, shared: &Shared) -> Result<Scope, String> {
-    let event = selected.and_then(|selected| selected.event(shared)).ok_or(NO_EVENT)?;
+pub fn scope_of(
+    action: Action,
+    selected: Option<&Selected>,
+    shared: &Shared,
+) -> Result<Scope, String> {
+    let event = selected
+        .and_then(|selected| selected.event(shared))
+        .ok_or(NO_EVENT)?;
     let Some((_, fields)) = PIVOTS.iter().find(|(own, _)| *own == action) else {
         return Ok(Scope::default());
     };
-    let term =
-        term(&event, fields).ok_or_else(|| format!("This event has no {}.", fields[0].spec().label))?;
+    let term = term(&event, fields)
+        .ok_or_else(|| format!("This event has no {}.", fields[0].spec().label))?;
     let term = within_tenant(term, &event, shared);
-    let filter = shared.parse_filter(&term).map_err(|error| format!("That makes no filter: {error}."))?;
-    Ok(Scope { filter: filter.into(), pin: None })
+    let filter = shared
+        .parse_filter(&term)
+        .map_err(|error| format!("That makes no filter: {error}."))?;
+    Ok(Scope {
+        filter: filter.into(),
+        pin: None,
+    })
 }
 
 pub fn follow(action: Action, selected: Option<Selected>, shared: &Shared) -> Request {
     match scope_of(action, selected.as_ref(), shared) {
-        Ok(scope) => {
-            Request::List { scope, selected: selected.map(|selected| selected.key), opens_detail: false }
-        }
+        Ok(scope) => Request::List {
+            scope,
+            selected: selected.map(|selected| selected.key),
+            opens_detail: false,
+        },
         Err(reason) => Request::warn(reason),
     }
 }

@@ -19,9 +19,13 @@ impl Alerts {
     /// How many groups of findings have been raised by live events since the last call.
     pub fn new_groups(&mut self, shared: &Shared) -> usize {
         if !shared.status.is_loading() {
-            self.first_news.get_or_insert(shared.summary().watermark.arrival);
+            self.first_news
+                .get_or_insert(shared.summary().watermark.arrival);
         }
-        let Some(found) = shared.found().map(ByAddress).filter(|found| self.reviewed.as_ref() != Some(found))
+        let Some(found) = shared
+            .found()
+            .map(ByAddress)
+            .filter(|found| self.reviewed.as_ref() != Some(found))
         else {
             return 0;
         };
@@ -31,19 +35,30 @@ impl Alerts {
                 && shared.summary().is_at_hand
                 && self.first_news.is_some_and(|first| arrival >= first)
         };
-        let fresh = found
+        let fresh = found.findings.iter().filter(|finding| {
+            !self.groups.contains(&finding.group) && is_live(finding.last().arrival)
+        });
+        let count = fresh
+            .map(|finding| &finding.group)
+            .collect::<foldhash::HashSet<_>>()
+            .len();
+        self.groups = found
             .findings
             .iter()
-            .filter(|finding| !self.groups.contains(&finding.group) && is_live(finding.last().arrival));
-        let count = fresh.map(|finding| &finding.group).collect::<foldhash::HashSet<_>>().len();
-        self.groups = found.findings.iter().map(|finding| finding.group.clone()).collect();
+            .map(|finding| finding.group.clone())
+            .collect();
         self.reviewed = Some(found);
         count
     }
 
     /// Whether a source has failed or recovered since the last call. The status line shows which.
     pub fn has_source_changed(&mut self, shared: &Shared) -> bool {
-        let troubled = shared.status.sources.iter().filter(|source| shared.trouble(source).is_some()).count();
+        let troubled = shared
+            .status
+            .sources
+            .iter()
+            .filter(|source| shared.trouble(source).is_some())
+            .count();
         std::mem::replace(&mut self.troubled_sources, troubled) != troubled
     }
 }

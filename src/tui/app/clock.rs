@@ -17,7 +17,10 @@ pub struct Clock {
 
 impl Clock {
     pub fn new() -> Self {
-        Self { ticks: [(Instant::now(), 0)].into(), count: 0 }
+        Self {
+            ticks: [(Instant::now(), 0)].into(),
+            count: 0,
+        }
     }
 
     pub fn next_tick(&self) -> Option<Instant> {
@@ -27,15 +30,16 @@ impl Clock {
     /// Gives whether relative filters should move.
     pub fn tick(&mut self, live_events: usize) -> bool {
         self.ticks.push_back((Instant::now(), live_events));
-        self.ticks.drain(..self.ticks.len().saturating_sub(TICKS_REMEMBERED));
+        self.ticks
+            .drain(..self.ticks.len().saturating_sub(TICKS_REMEMBERED));
         self.count += 1;
         self.count.is_multiple_of(TICKS_REMEMBERED)
     }
 
     /// Live events a second.
     pub fn rate(&self, live_events: usize) -> f64 {
-        self.ticks
-            .front()
-            .map_or(0.0, |&(at, then)| (live_events - then) as f64 / at.elapsed().max(TICK).as_secs_f64())
+        self.ticks.front().map_or(0.0, |&(at, then)| {
+            (live_events - then) as f64 / at.elapsed().max(TICK).as_secs_f64()
+        })
     }
 }

@@ -11,9 +11,19 @@ use ratatui::{Frame, layout::Rect};
 impl App {
     pub fn draw(&mut self, frame: &mut Frame<'_>) {
         let (screen, theme) = (frame.area(), self.shared.settings.theme);
-        let painter = &mut Painter { buffer: frame.buffer_mut(), theme, buttons: Vec::new(), cursor: None };
+        let painter = &mut Painter {
+            buffer: frame.buffer_mut(),
+            theme,
+            buttons: Vec::new(),
+            cursor: None,
+        };
         let (shared, mut area) = (&self.shared, screen);
-        status::draw(shared, painter, area.cut_top(1), self.clock.rate(shared.status.live));
+        status::draw(
+            shared,
+            painter,
+            area.cut_top(1),
+            self.clock.rate(shared.status.live),
+        );
         let mut bar_line = area.cut_top(1);
         self.draw_last_line(painter, &mut area);
         notices::draw_alerts(shared, painter, &mut area);
@@ -34,7 +44,10 @@ impl App {
         }
         steady_widths(painter.buffer);
         self.buttons = std::mem::take(&mut painter.buttons);
-        painter.cursor.into_iter().for_each(|cursor| frame.set_cursor_position(cursor));
+        painter
+            .cursor
+            .into_iter()
+            .for_each(|cursor| frame.set_cursor_position(cursor));
     }
 
     fn draw_last_line(&self, painter: &mut Painter<'_>, area: &mut Rect) {
@@ -42,7 +55,12 @@ impl App {
             return hints::draw_message(painter, area, message);
         }
         let line = area.cut_bottom(usize::from(area.high() > 2)).inset();
-        match self.popup.as_ref().map(|(popup, _)| popup.hints()).or(self.bar.hints()) {
+        match self
+            .popup
+            .as_ref()
+            .map(|(popup, _)| popup.hints())
+            .or(self.bar.hints())
+        {
             Some(keys) => hints::draw_fixed(painter, line, keys),
             None => hints::draw(
                 &self.shared,

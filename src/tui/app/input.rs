@@ -22,7 +22,10 @@ fn pointer_of(mouse: MouseEvent) -> Option<Pointer> {
         MouseEventKind::ScrollDown => Gesture::Scroll(NOTCH),
         _ => return None,
     };
-    Some(Pointer { gesture, position: Position::new(mouse.column, mouse.row) })
+    Some(Pointer {
+        gesture,
+        position: Position::new(mouse.column, mouse.row),
+    })
 }
 
 /// Whether the action means the same whatever is on the screen.
@@ -31,7 +34,10 @@ fn needs_no_answer(action: Action) -> bool {
     match action {
         // That view starts from the selected event.
         Show(view) => view.name != "subject",
-        _ => matches!(action, EditFilter | ClearFilter | Back | Quit | Help | Palette | ToggleMask),
+        _ => matches!(
+            action,
+            EditFilter | ClearFilter | Back | Quit | Help | Palette | ToggleMask
+        ),
     }
 }
 
@@ -43,7 +49,9 @@ impl App {
             Event::Mouse(mouse) if pointer_of(mouse).is_none() => return false,
             Event::FocusGained | Event::FocusLost => return false,
             Event::Resize(..) => {}
-            Event::Key(key) if let Some(effect) = self.urgent_effect(key.into()) => self.effects.push(effect),
+            Event::Key(key) if let Some(effect) = self.urgent_effect(key.into()) => {
+                self.effects.push(effect)
+            }
             event => {
                 self.waiting.push_back(event);
                 while self.take_waiting() {
@@ -65,19 +73,29 @@ impl App {
 
     /// Whether `event` would act on an answer that has not come yet.
     fn must_wait(&self, event: &Event) -> bool {
-        let &Event::Key(key) = event else { return false };
+        let &Event::Key(key) = event else {
+            return false;
+        };
         if self.bar.is_editing() {
             return self.bar.must_wait(key.into(), &self.shared);
         }
-        let needs_answer = !self.shared.settings.keymap.action(key.into()).is_none_or(needs_no_answer);
+        let needs_answer = !self
+            .shared
+            .settings
+            .keymap
+            .action(key.into())
+            .is_none_or(needs_no_answer);
         self.popup.is_none() && needs_answer && !self.is_current()
     }
 
     /// Esc must not be stuck behind keys that wait for a slow back end, so it drops them.
     fn drop_input_before_escape(&mut self) {
         let is_back = |event: &Event| matches!(event, Event::Key(key) if self.shared.settings.keymap.action((*key).into()) == Some(Action::Back));
-        if let Some(place) =
-            self.waiting.iter().position(is_back).filter(|_| !self.shared.summary().is_at_hand)
+        if let Some(place) = self
+            .waiting
+            .iter()
+            .position(is_back)
+            .filter(|_| !self.shared.summary().is_at_hand)
         {
             self.waiting.drain(..place);
         }
@@ -85,22 +103,42 @@ impl App {
 
     /// Acts on the oldest input, if it can be acted on. Gives whether it did.
     pub(super) fn take_waiting(&mut self) -> bool {
-        if self.waiting.front().is_some_and(|event| self.must_wait(event)) {
+        if self
+            .waiting
+            .front()
+            .is_some_and(|event| self.must_wait(event))
+        {
             self.drop_input_before_escape();
         }
-        let is_ready = self.waiting.front().is_some_and(|event| !self.must_wait(event));
-        let Some(event) = self.waiting.pop_front_if(|_| is_ready) else { return false };
-        if !matches!(event, Event::Mouse(MouseEvent { kind: MouseEventKind::Up(_), .. })) {
+        let is_ready = self
+            .waiting
+            .front()
+            .is_some_and(|event| !self.must_wait(event));
+        let Some(event) = self.waiting.pop_front_if(|_| is_ready) else {
+            return false;
+        };
+        if !matches!(
+            event,
+            Event::Mouse(MouseEvent {
+                kind: MouseEventKind::Up(_),
+                ..
+            })
+        ) {
             self.message = None;
         }
         match event {
             Event::Key(key) => self.press(key.into()),
             Event::Paste(text) => self.paste(&text),
-            Event::Mouse(mouse) => pointer_of(mouse).into_iter().for_each(|pointer| self.point(pointer)),
+            Event::Mouse(mouse) => pointer_of(mouse)
+                .into_iter()
+                .for_each(|pointer| self.point(pointer)),
             _ => {}
         }
         if !self.bar.is_editing() {
-            self.departure.take().into_iter().for_each(|place| self.navigation.remember(place));
+            self.departure
+                .take()
+                .into_iter()
+                .for_each(|place| self.navigation.remember(place));
         }
         true
     }
@@ -134,7 +172,9 @@ impl App {
             Edit::Filter(filter) => self.shared.scope.filter = filter.into(),
             Edit::Refused(reason) => self.message = Some(Err(reason)),
             Edit::Kept => {
-                _ = self.departure.take_if(|place| place.filter_text() == self.shared.scope.filter.text)
+                _ = self
+                    .departure
+                    .take_if(|place| place.filter_text() == self.shared.scope.filter.text)
             }
             Edit::Undone => self
                 .departure
@@ -161,7 +201,12 @@ impl App {
                 return;
             }
         }
-        match self.buttons.iter().rev().find(|(area, _)| is_press && area.contains(pointer.position)) {
+        match self
+            .buttons
+            .iter()
+            .rev()
+            .find(|(area, _)| is_press && area.contains(pointer.position))
+        {
             Some(&(_, action)) => self.act(action),
             None => {
                 let requests = self.navigation.view_mut().point(pointer, &self.shared);

@@ -79,7 +79,10 @@ impl App {
             mask: settings.mask.clone(),
         };
         let answers = Answers::new(backend.clone(), constants, waker.clone());
-        let scope = Scope { filter: settings.filter.clone().into(), pin: None };
+        let scope = Scope {
+            filter: settings.filter.clone().into(),
+            pin: None,
+        };
         Self {
             shared: Shared {
                 settings,
@@ -112,7 +115,9 @@ impl App {
     /// Waits for whatever is still being written.
     pub fn finish(mut self) -> Status {
         self.jobs.iter().for_each(|done| _ = done.recv());
-        self.loader.finish().unwrap_or_else(|| self.shared.status.clone())
+        self.loader
+            .finish()
+            .unwrap_or_else(|| self.shared.status.clone())
     }
 
     pub fn set_theme(&mut self, theme: super::Theme) {
@@ -130,7 +135,11 @@ impl App {
 
     /// Whether the count is there too.
     pub fn is_complete(&self) -> bool {
-        self.is_current() && self.shared.answers.is_settled(&Count(self.shared.selection()))
+        self.is_current()
+            && self
+                .shared
+                .answers
+                .is_settled(&Count(self.shared.selection()))
     }
 
     fn next_tick(&self) -> Option<Instant> {
@@ -141,12 +150,18 @@ impl App {
 
     /// When [`App::sync`] should run although nothing has woken the loop.
     pub fn due(&self) -> Option<Instant> {
-        self.shared.answers.due().into_iter().chain(self.next_tick()).min()
+        self.shared
+            .answers
+            .due()
+            .into_iter()
+            .chain(self.next_tick())
+            .min()
     }
 
     /// Takes in what has come from other threads. Gives whether the screen has changed.
     pub fn sync(&mut self) -> bool {
-        let mut is_changed = self.tick() | self.take_snapshot() | self.take_finished_jobs() | self.ask();
+        let mut is_changed =
+            self.tick() | self.take_snapshot() | self.take_finished_jobs() | self.ask();
         while self.take_waiting() {
             is_changed = true;
             self.ask();
@@ -154,7 +169,8 @@ impl App {
         self.raise_alerts();
         let status = &self.shared.status;
         // With nothing to show, the reason reads better in the shell.
-        if !status.is_running() && status.failure().is_some() && self.backend.summary().events == 0 {
+        if !status.is_running() && status.failure().is_some() && self.backend.summary().events == 0
+        {
             self.effects.push(Effect::Quit);
         }
         is_changed
@@ -170,7 +186,10 @@ impl App {
 
     fn tick(&mut self) -> bool {
         let is_due = self.next_tick().is_some_and(|at| at <= Instant::now());
-        if is_due && self.clock.tick(self.shared.status.live) && self.shared.scope.filter.is_relative() {
+        if is_due
+            && self.clock.tick(self.shared.status.live)
+            && self.shared.scope.filter.is_relative()
+        {
             self.parse_filter_again();
         }
         is_due
@@ -184,26 +203,36 @@ impl App {
     }
 
     fn take_snapshot(&mut self) -> bool {
-        let Some(Snapshot { backend, status }) = self.loader.take() else { return false };
+        let Some(Snapshot { backend, status }) = self.loader.take() else {
+            return false;
+        };
         self.shared.status = status;
         if !Arc::ptr_eq(&backend, &self.backend) {
             self.backend = backend;
             self.pause_at(self.shared.paused_at);
         }
-        self.shared.answers.set_complete(!self.shared.status.is_loading());
+        self.shared
+            .answers
+            .set_complete(!self.shared.status.is_loading());
         true
     }
 
     fn pause_at(&mut self, watermark: Option<Watermark>) {
         self.shared.paused_at = watermark;
-        let visible =
-            watermark.map_or_else(|| self.backend.clone(), |watermark| self.backend.until(watermark));
+        let visible = watermark.map_or_else(
+            || self.backend.clone(),
+            |watermark| self.backend.until(watermark),
+        );
         self.shared.answers.set_backend(visible);
     }
 
     fn take_finished_jobs(&mut self) -> bool {
         let before = self.jobs.len();
-        self.jobs.retain(|done| done.try_recv().map(|message| self.message = Some(message)).is_err());
+        self.jobs.retain(|done| {
+            done.try_recv()
+                .map(|message| self.message = Some(message))
+                .is_err()
+        });
         self.jobs.len() < before
     }
 
@@ -217,14 +246,21 @@ impl App {
         let shared = &self.shared;
         let is_answered = shared.answers.begin_round();
         for (number, view) in self.navigation.views.iter_mut().enumerate() {
-            if number == self.navigation.shown { view.ask(shared) } else { view.ask_while_hidden(shared) }
+            if number == self.navigation.shown {
+                view.ask(shared)
+            } else {
+                view.ask_while_hidden(shared)
+            }
         }
         shared.answers.want(Count(shared.selection()));
-        let is_held = shared.paused_at.is_some() || self.navigation.views.iter().any(|view| view.is_held());
+        let is_held =
+            shared.paused_at.is_some() || self.navigation.views.iter().any(|view| view.is_held());
         self.held_at = is_held.then(|| self.held_at.unwrap_or(shared.summary().watermark));
         notices::ask(shared, self.held_at);
         self.bar.ask(shared);
-        self.popup.iter_mut().for_each(|(popup, _)| popup.ask(shared));
+        self.popup
+            .iter_mut()
+            .for_each(|(popup, _)| popup.ask(shared));
         shared.answers.end_round();
         is_answered
     }
@@ -238,7 +274,9 @@ impl App {
     }
 
     pub fn is_at_rest_with(&self, events: usize) -> bool {
-        self.backend.summary().events >= events && !self.shared.answers.is_busy() && self.jobs.is_empty()
+        self.backend.summary().events >= events
+            && !self.shared.answers.is_busy()
+            && self.jobs.is_empty()
     }
 
     pub fn has_popup(&self) -> bool {

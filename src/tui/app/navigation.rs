@@ -30,7 +30,11 @@ fn new_views() -> Vec<Box<dyn View>> {
 
 impl Navigation {
     pub fn new() -> Self {
-        Self { views: new_views(), shown: HOME, trail: Vec::new() }
+        Self {
+            views: new_views(),
+            shown: HOME,
+            trail: Vec::new(),
+        }
     }
 
     pub fn view(&self) -> &dyn View {
@@ -62,7 +66,10 @@ impl Navigation {
     /// Gives the scope of the place before this one; where there is none, that of every event.
     pub fn back(&mut self) -> Scope {
         self.shown = HOME;
-        self.trail.pop().map(|place| self.return_to(place)).unwrap_or_default()
+        self.trail
+            .pop()
+            .map(|place| self.return_to(place))
+            .unwrap_or_default()
     }
 
     pub fn can_go_back(&self) -> bool {

@@ -39,7 +39,10 @@ impl App {
             Note => marks::ask_for_note(selected, shared),
             ShowMarked => {
                 vec![Request::List {
-                    scope: Scope { pin: Some(Pin::Marked), ..Scope::default() },
+                    scope: Scope {
+                        pin: Some(Pin::Marked),
+                        ..Scope::default()
+                    },
                     selected: None,
                     opens_detail: false,
                 }]
@@ -48,7 +51,9 @@ impl App {
             ExportMarked => vec![evidence::ask_to_export_marked(shared)],
             Report => vec![evidence::ask_to_report(view.person(shared), shared)],
             GoToTime => {
-                vec![actions::ask_for_time(selected.or_else(|| self.navigation.views[HOME].selected(shared)))]
+                vec![actions::ask_for_time(
+                    selected.or_else(|| self.navigation.views[HOME].selected(shared)),
+                )]
             }
             RepairList => vec![actions::repair::ask_for_pinned(shared)],
             CheckList => vec![actions::check::ask_for_list()],
@@ -60,7 +65,8 @@ impl App {
             Help => vec![Request::open(self::Help::default())],
             Compare => crate::tui::widgets::detail::toggle_pin(selected, shared),
             Fold => vec![Request::warn("That key is for the detail.")],
-            Raw | ToggleChart | Sort | Search | NextMatch | PreviousMatch | GrowDetail | ShrinkDetail => {
+            Raw | ToggleChart | Sort | Search | NextMatch | PreviousMatch | GrowDetail
+            | ShrinkDetail => {
                 vec![Request::warn("That key is for the events view.")]
             }
             NextPane | PreviousPane => vec![Request::Act(TABS[HOME].action())],
@@ -71,9 +77,11 @@ impl App {
 
     fn act_on_the_app(&mut self, action: Action) -> Requests {
         match action {
-            Action::Show(_) => {
-                TABS.iter().position(|tab| tab.action() == action).into_iter().for_each(|tab| self.show(tab))
-            }
+            Action::Show(_) => TABS
+                .iter()
+                .position(|tab| tab.action() == action)
+                .into_iter()
+                .for_each(|tab| self.show(tab)),
             Action::EditFilter => {
                 self.depart();
                 self.bar.open(&self.shared);
@@ -83,9 +91,12 @@ impl App {
                 self.shared.scope = Scope::default();
             }
             Action::Back => self.shared.scope = self.navigation.back(),
-            Action::Pause => {
-                self.pause_at(self.shared.paused_at.is_none().then(|| self.shared.summary().watermark))
-            }
+            Action::Pause => self.pause_at(
+                self.shared
+                    .paused_at
+                    .is_none()
+                    .then(|| self.shared.summary().watermark),
+            ),
             Action::ToggleMouse => {
                 let uses_mouse = !self.shared.settings.uses_mouse;
                 self.shared.settings.uses_mouse = uses_mouse;
@@ -122,10 +133,15 @@ impl App {
             Request::Act(action) => self.act(action),
             Request::Filter(text) => self.set_filter(&text),
             Request::Narrow(term) => self.set_filter(&self.shared.scope.filter.and(&term)),
-            Request::List { scope, selected, opens_detail } => {
+            Request::List {
+                scope,
+                selected,
+                opens_detail,
+            } => {
                 self.depart();
                 self.shared.scope = scope;
-                self.navigation.start_afresh(Box::new(EventsView::at(selected, opens_detail)));
+                self.navigation
+                    .start_afresh(Box::new(EventsView::at(selected, opens_detail)));
             }
             Request::GoToTime(at) => {
                 if !self.navigation.view_mut().go_to_time(at, &self.shared) {
@@ -146,14 +162,18 @@ impl App {
             Request::ClosePopup => self.popup = None,
             Request::Start(job) => {
                 let asking = self.shared.answers.asking();
-                self.jobs.push(background::spawn(&self.waker, Box::new(move || job(&asking))));
+                self.jobs.push(background::spawn(
+                    &self.waker,
+                    Box::new(move || job(&asking)),
+                ));
             }
         }
     }
 
     /// Remembers this place for Esc, before a change. All that one key changes is undone together.
     fn depart(&mut self) {
-        self.departure.get_or_insert_with(|| self.navigation.here(&self.shared.scope));
+        self.departure
+            .get_or_insert_with(|| self.navigation.here(&self.shared.scope));
     }
 
     fn set_filter(&mut self, text: &str) {

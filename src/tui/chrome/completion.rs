@@ -38,10 +38,15 @@ impl Completion {
         let context = asking.constants.context.for_rows(self.row_kind);
         let parsed = Filter::parse(&format!("{before} *:* {after}"), &context, time::now());
         let mut rest = Vec::new();
-        parsed.iter().for_each(|filter| collect_beside(&filter.expr, before.len() + 3, &mut rest));
+        parsed
+            .iter()
+            .for_each(|filter| collect_beside(&filter.expr, before.len() + 3, &mut rest));
         // No event has a computed value, so such a term would leave nothing to offer.
         rest.retain(|clause| !Filter::of(clause.clone()).reads_computed());
-        Selection { filter: Filter::of(Expr::All(rest)).into(), subset: self.subset.clone() }
+        Selection {
+            filter: Filter::of(Expr::All(rest)).into(),
+            subset: self.subset.clone(),
+        }
     }
 
     /// Offers the possible values of a computed field. They have no counts, which would take a replay.
@@ -56,18 +61,31 @@ impl Completion {
             text: quote_value(word) + " ",
             span: self.typing.span.clone(),
         };
-        complete::best(&self.typing.typed, words, |word| word, MOST_OFFERS).into_iter().map(offer).collect()
+        complete::best(&self.typing.typed, words, |word| word, MOST_OFFERS)
+            .into_iter()
+            .map(offer)
+            .collect()
     }
 
     fn values(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
-        let (masking, typed, among) =
-            (asking.masking(self.is_masking), &self.typing.typed, &self.rest_of_filter(asking));
+        let (masking, typed, among) = (
+            asking.masking(self.is_masking),
+            &self.typing.typed,
+            &self.rest_of_filter(asking),
+        );
         let counts = match self.is_masking {
             // Pseudonyms cannot be searched for among the events.
-            true => asking.backend.tally(among, field, &asking.cancel)?.largest(MOST_MASKED),
-            false => asking.backend.completions(among, field, typed, &asking.cancel)?,
+            true => asking
+                .backend
+                .tally(among, field, &asking.cancel)?
+                .largest(MOST_MASKED),
+            false => asking
+                .backend
+                .completions(among, field, typed, &asking.cancel)?,
         };
-        let labelled = counts.iter().filter_map(|count| Some((masking.label(field, count)?, count.events)));
+        let labelled = counts
+            .iter()
+            .filter_map(|count| Some((masking.label(field, count)?, count.events)));
         let best = complete::best(typed, labelled, |(label, _)| label, MOST_OFFERS);
         let offers = best.into_iter().map(|(label, events)| Offer {
             text: quote_value(&label) + " ",
@@ -85,37 +103,74 @@ impl Completion {
             note: note.into(),
             span: self.typing.span.clone(),
         };
-        let (is_term, masking) = (self.typing.wanted == Wanted::Term, asking.masking(self.is_masking));
+        let (is_term, masking) = (
+            self.typing.wanted == Wanted::Term,
+            asking.masking(self.is_masking),
+        );
         let field = |name: String| {
             let selector = Selector::typed_in(self.row_kind, &name);
-            let operator = if selector.kind.is_some_and(|kind| kind.is_time()) { ">" } else { "=" };
+            let operator = if selector.kind.is_some_and(|kind| kind.is_time()) {
+                ">"
+            } else {
+                "="
+            };
             let note = match selector.row_field {
                 Some(field) => field.about,
-                None => selector.scope.fields().first().map_or("", |field| field.path()),
+                None => selector
+                    .scope
+                    .fields()
+                    .first()
+                    .map_or("", |field| field.path()),
             };
             offer(name, note, if is_term { operator } else { " " })
         };
-        let recent =
-            asking.backend.window(&Selection::default(), Key::END, RECENT_EVENTS, &asking.cancel)?.rows;
-        let of_events =
-            field_names(&asking.backend.summary().fields, recent.before(Key::END).take(RECENT_EVENTS));
-        let mut names: Vec<String> = self.row_kind.fields().map(|field| field.name.into()).collect();
-        names.extend(of_events.into_iter().filter(|name| self.row_kind.field(name).is_none()));
+        let recent = asking
+            .backend
+            .window(
+                &Selection::default(),
+                Key::END,
+                RECENT_EVENTS,
+                &asking.cancel,
+            )?
+            .rows;
+        let of_events = field_names(
+            &asking.backend.summary().fields,
+            recent.before(Key::END).take(RECENT_EVENTS),
+        );
+        let mut names: Vec<String> = self
+            .row_kind
+            .fields()
+            .map(|field| field.name.into())
+            .collect();
+        names.extend(
+            of_events
+                .into_iter()
+                .filter(|name| self.row_kind.field(name).is_none()),
+        );
         let mut offers: Vec<Offer> = names.into_iter().map(field).collect();
         if is_term {
             let saved = asking.constants.context.saved.iter();
             offers.extend(
-                saved.map(|(name, filter)| offer(format!("@{name}"), masking.free_text(filter), " ")),
+                saved.map(|(name, filter)| {
+                    offer(format!("@{name}"), masking.free_text(filter), " ")
+                }),
             );
             offers.push(offer("has".into(), "a field is present", ":"));
         }
-        Ok(complete::best(&self.typing.typed, offers, |offer| &offer.label, MOST_OFFERS))
+        Ok(complete::best(
+            &self.typing.typed,
+            offers,
+            |offer| &offer.label,
+            MOST_OFFERS,
+        ))
     }
 }
 
 /// Collects what must hold together with the term that stands at byte `at`.
 fn collect_beside(expr: &Expr, at: usize, beside: &mut Vec<Expr>) {
-    let (Expr::All(parts) | Expr::Any(parts)) = expr else { return };
+    let (Expr::All(parts) | Expr::Any(parts)) = expr else {
+        return;
+    };
     for part in parts {
         if part.terms().iter().any(|(term, _)| term.span.contains(&at)) {
             collect_beside(part, at, beside);
@@ -132,9 +187,11 @@ impl Question for Completion {
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
         match &self.typing.wanted {
-            Wanted::Value(Selector { scope: Scope::Computed(_), row_field: Some(field), .. }) => {
-                Ok(self.words(field))
-            }
+            Wanted::Value(Selector {
+                scope: Scope::Computed(_),
+                row_field: Some(field),
+                ..
+            }) => Ok(self.words(field)),
             Wanted::Value(field) => self.values(field, asking),
             Wanted::Term | Wanted::Name => self.names(asking),
         }

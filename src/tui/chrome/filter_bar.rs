@@ -59,7 +59,8 @@ impl Draft {
     fn typing(&self, shared: &Shared) -> Option<complete::Typing> {
         let typing = complete::typing(self.editor.text(), self.editor.cursor(), shared.row_kind)
             .filter(|_| self.recalled.is_none())?;
-        (typing.wanted != Wanted::Term || !typing.typed.is_empty() || self.wants_names).then_some(typing)
+        (typing.wanted != Wanted::Term || !typing.typed.is_empty() || self.wants_names)
+            .then_some(typing)
     }
 
     fn completion(&self, shared: &Shared) -> Option<Completion> {
@@ -76,14 +77,20 @@ impl Draft {
 
     /// While new completions are on their way, the last for the same field stay.
     fn offers(&self, shared: &Shared) -> Arc<Vec<Offer>> {
-        let Some(((own, offers), wanted)) =
-            shared.answers.latest::<Completion>().zip(self.completion(shared))
+        let Some(((own, offers), wanted)) = shared
+            .answers
+            .latest::<Completion>()
+            .zip(self.completion(shared))
         else {
             return Arc::default();
         };
-        let is_alike =
-            own.typing.wanted == wanted.typing.wanted && own.typing.span.start == wanted.typing.span.start;
-        if is_alike && own.is_masking == wanted.is_masking { offers } else { Arc::default() }
+        let is_alike = own.typing.wanted == wanted.typing.wanted
+            && own.typing.span.start == wanted.typing.span.start;
+        if is_alike && own.is_masking == wanted.is_masking {
+            offers
+        } else {
+            Arc::default()
+        }
     }
 
     /// While a field waits for its value, its name alone must not be searched for as a word.
@@ -94,7 +101,10 @@ impl Draft {
         let start = text[..typing.span.start].rfind(' ').unwrap_or(0);
         let applied = shared.scope.filter.text.get(start..)?;
         let is_bare_name = text[start..].starts_with(applied) && !applied.contains(['=', ':']);
-        shared.parse_filter(&text[..start]).ok().filter(|_| is_bare_name)
+        shared
+            .parse_filter(&text[..start])
+            .ok()
+            .filter(|_| is_bare_name)
     }
 
     fn apply(&mut self, shared: &Shared) -> Edit {
@@ -102,21 +112,35 @@ impl Draft {
         let parsed = shared.parse_filter(self.editor.text().trim_end());
         self.error = parsed.as_ref().err().cloned();
         let filter = parsed.ok().or_else(|| self.filter_before_bare_name(shared));
-        filter.filter(|filter| filter.text != shared.scope.filter.text).map_or(Edit::Nothing, Edit::Filter)
+        filter
+            .filter(|filter| filter.text != shared.scope.filter.text)
+            .map_or(Edit::Nothing, Edit::Filter)
     }
 
     fn take_offer(&mut self, index: usize, shared: &Shared) -> Edit {
         let offers = self.offers(shared);
-        let Some((offer, typing)) = offers.get(index).zip(self.typing(shared)) else { return Edit::Nothing };
+        let Some((offer, typing)) = offers.get(index).zip(self.typing(shared)) else {
+            return Edit::Nothing;
+        };
         self.editor.replace(typing.span, &offer.text);
         self.apply(shared)
     }
 
     fn recall(&mut self, history: &[ByAddress<Filter>], is_older: bool, shared: &Shared) -> Edit {
-        let (back, typed) = self.recalled.take().unwrap_or_else(|| (0, self.editor.text().into()));
-        let shown = history.iter().rev().map(|filter| shared.settings.masking.filter(filter));
+        let (back, typed) = self
+            .recalled
+            .take()
+            .unwrap_or_else(|| (0, self.editor.text().into()));
+        let shown = history
+            .iter()
+            .rev()
+            .map(|filter| shared.settings.masking.filter(filter));
         let texts: Vec<String> = shown.filter(|text| text != typed.trim_end()).collect();
-        let back = if is_older { texts.len().min(back + 1) } else { back.saturating_sub(1) };
+        let back = if is_older {
+            texts.len().min(back + 1)
+        } else {
+            back.saturating_sub(1)
+        };
         self.editor = Editor::new(back.checked_sub(1).map_or(&typed, |index| &texts[index]));
         let edit = self.apply(shared);
         self.recalled = (back > 0).then_some((back, typed));
@@ -132,7 +156,10 @@ impl FilterBar {
     pub fn typing_state(&self, shared: &Shared) -> Typing {
         match self.draft.as_ref().map(|draft| draft.typing(shared)) {
             None => Typing::Nothing,
-            Some(Some(complete::Typing { wanted: Wanted::Value(_), .. })) => Typing::Value,
+            Some(Some(complete::Typing {
+                wanted: Wanted::Value(_),
+                ..
+            })) => Typing::Value,
             Some(_) => Typing::Term,
         }
     }
@@ -151,15 +178,23 @@ impl FilterBar {
 
     pub fn open(&mut self, shared: &Shared) {
         let text = shared.settings.masking.filter(&shared.scope.filter);
-        let text = if text.trim().is_empty() { String::new() } else { format!("{} ", text.trim_end()) };
-        self.draft = Some(Draft { editor: Editor::new(&text), ..Draft::default() });
+        let text = if text.trim().is_empty() {
+            String::new()
+        } else {
+            format!("{} ", text.trim_end())
+        };
+        self.draft = Some(Draft {
+            editor: Editor::new(&text),
+            ..Draft::default()
+        });
     }
 
     fn keep(&mut self, shared: &Shared) -> Edit {
         let filter = &shared.scope.filter;
         self.draft = None;
         self.history.retain(|earlier| earlier.text != filter.text);
-        self.history.extend((!filter.is_empty()).then(|| filter.clone()));
+        self.history
+            .extend((!filter.is_empty()).then(|| filter.clone()));
         Edit::Kept
     }
 
@@ -168,24 +203,32 @@ impl FilterBar {
     }
 
     pub fn ask(&self, shared: &Shared) {
-        self.completion(shared).into_iter().for_each(|completion| shared.answers.want(completion));
+        self.completion(shared)
+            .into_iter()
+            .for_each(|completion| shared.answers.want(completion));
     }
 
     /// Whether the key would choose among completions that have not come yet.
     pub fn must_wait(&self, press: Press, shared: &Shared) -> bool {
         matches!(press.code, KeyCode::Tab | KeyCode::Down)
-            && self.completion(shared).is_some_and(|completion| !shared.answers.is_settled(&completion))
+            && self
+                .completion(shared)
+                .is_some_and(|completion| !shared.answers.is_settled(&completion))
     }
 
     pub fn paste(&mut self, text: &str, shared: &Shared) -> Edit {
-        let Some(draft) = &mut self.draft else { return Edit::Nothing };
+        let Some(draft) = &mut self.draft else {
+            return Edit::Nothing;
+        };
         draft.editor.paste(text);
         draft.apply(shared)
     }
 
     /// A click anywhere but on an offer closes the bar.
     pub fn click(&mut self, position: Position, shared: &Shared) -> Edit {
-        let Some(draft) = &mut self.draft else { return Edit::Nothing };
+        let Some(draft) = &mut self.draft else {
+            return Edit::Nothing;
+        };
         match draft.menu.line_at(position, draft.offers(shared).len()) {
             Some(index) => draft.take_offer(index, shared),
             None => self.keep(shared),
@@ -193,7 +236,9 @@ impl FilterBar {
     }
 
     pub fn press(&mut self, press: Press, shared: &Shared) -> Edit {
-        let Some(draft) = &mut self.draft else { return Edit::Nothing };
+        let Some(draft) = &mut self.draft else {
+            return Edit::Nothing;
+        };
         let offers = draft.offers(shared).len();
         let is_up = matches!(press.code, KeyCode::Up | KeyCode::BackTab) || press.is_ctrl('p');
         let is_down = press.code == KeyCode::Down || press.is_ctrl('n');
@@ -236,18 +281,26 @@ impl FilterBar {
         };
         let offers = draft.offers(shared);
         // What is still being completed is no mistake yet.
-        let error =
-            draft.error.clone().or_else(|| notices::unknown_field(shared)).filter(|_| offers.is_empty());
-        let start =
-            error.as_ref().map(|error| error.span.start).or(offers.first().map(|offer| offer.span.start));
+        let error = draft
+            .error
+            .clone()
+            .or_else(|| notices::unknown_field(shared))
+            .filter(|_| offers.is_empty());
+        let start = error
+            .as_ref()
+            .map(|error| error.span.start)
+            .or(offers.first().map(|offer| offer.span.start));
         let column = painter.editor(
             line,
             &draft.editor,
             error.as_ref().map(|error| error.span.clone()),
             start.unwrap_or(0),
         );
-        let mut under =
-            Rect { y: area.bottom(), height: below.bottom().saturating_sub(area.bottom()), ..area };
+        let mut under = Rect {
+            y: area.bottom(),
+            height: below.bottom().saturating_sub(area.bottom()),
+            ..area
+        };
         if let Some(error) = error {
             filter_menu::draw_complaint(painter, under.cut_top(1), column, &error.message);
         }

@@ -38,10 +38,16 @@ pub fn draw_offers(
 ) -> Cursor {
     let (theme, mut drawn) = (painter.theme, Cursor::default());
     let shown = |offer: &Offer| {
-        (text::one_line(&offer.label, WIDEST_LABEL), text::one_line(&offer.note, WIDEST_NOTE))
+        (
+            text::one_line(&offer.label, WIDEST_LABEL),
+            text::one_line(&offer.note, WIDEST_NOTE),
+        )
     };
     let offers: Vec<_> = offers.iter().map(shown).collect();
-    let Some(width) = offers.iter().map(|(label, note)| text::width(label) + text::width(note) + 7).max()
+    let Some(width) = offers
+        .iter()
+        .map(|(label, note)| text::width(label) + text::width(note) + 7)
+        .max()
     else {
         return drawn;
     };
@@ -56,7 +62,9 @@ pub fn draw_offers(
         (right.cut_bottom(1), "╯"),
         (menu.cut_bottom(1), "─"),
     ];
-    edges.into_iter().for_each(|(area, symbol)| painter.fill(area, symbol, theme.accent));
+    edges
+        .into_iter()
+        .for_each(|(area, symbol)| painter.fill(area, symbol, theme.accent));
     for index in drawn.window(offers.len(), menu) {
         let ((label, note), row) = (&offers[index], menu.cut_top(1));
         let mut line = row.inset();

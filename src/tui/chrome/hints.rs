@@ -24,30 +24,54 @@ fn hint(painter: &mut Painter<'_>, line: &mut Rect, key: &str, word: &str) -> Op
 
 pub fn draw_message(painter: &mut Painter<'_>, area: &mut Rect, message: &Message) {
     let (Ok(text) | Err(text)) = message;
-    let lines = text::wrap(&text::one_line(text, 1000), area.inset().wide()).len().min(MOST_MESSAGE_LINES);
-    let style = if message.is_ok() { painter.theme.good } else { painter.theme.bad };
+    let lines = text::wrap(&text::one_line(text, 1000), area.inset().wide())
+        .len()
+        .min(MOST_MESSAGE_LINES);
+    let style = if message.is_ok() {
+        painter.theme.good
+    } else {
+        painter.theme.bad
+    };
     painter.paragraph(&mut area.cut_bottom(lines).inset(), text, style);
 }
 
 /// Keys that no config changes, because text is being typed or a popup is open.
 pub fn draw_fixed(painter: &mut Painter<'_>, mut line: Rect, keys: &[(&str, &str)]) {
-    keys.iter().for_each(|(key, word)| _ = hint(painter, &mut line, key, word));
+    keys.iter()
+        .for_each(|(key, word)| _ = hint(painter, &mut line, key, word));
 }
 
-pub fn draw(shared: &Shared, painter: &mut Painter<'_>, mut line: Rect, own: Hints, can_go_back: bool) {
+pub fn draw(
+    shared: &Shared,
+    painter: &mut Painter<'_>,
+    mut line: Rect,
+    own: Hints,
+    can_go_back: bool,
+) {
     let keymap = &shared.settings.keymap;
-    let last = &[(Action::Back, "back"), (Action::Help, "help"), (Action::Quit, "quit")]
-        [usize::from(!can_go_back)..];
+    let last = &[
+        (Action::Back, "back"),
+        (Action::Help, "help"),
+        (Action::Quit, "quit"),
+    ][usize::from(!can_go_back)..];
     let mut end = line.cut_right(
-        last.iter().map(|(action, word)| keymap.key(*action).len() + word.len() + 3).sum::<usize>() - 2,
+        last.iter()
+            .map(|(action, word)| keymap.key(*action).len() + word.len() + 3)
+            .sum::<usize>()
+            - 2,
     );
     end.width += u16::from(!end.is_empty());
     line.cut_right(1);
     for (hints, line) in [(own, &mut line), (last, &mut end)] {
-        for &(action, word) in
-            hints.iter().filter(|(action, _)| *action != Action::Pause || shared.status.is_running())
+        for &(action, word) in hints
+            .iter()
+            .filter(|(action, _)| *action != Action::Pause || shared.status.is_running())
         {
-            let other_way = if action == Action::Left { keymap.key(Action::Right) } else { String::new() };
+            let other_way = if action == Action::Left {
+                keymap.key(Action::Right)
+            } else {
+                String::new()
+            };
             if let Some(taken) = hint(painter, line, &(keymap.key(action) + &other_way), word) {
                 painter.button(taken, action);
             }

@@ -38,7 +38,10 @@ impl Question for WithoutChanges {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count(&Selection::matching(Filter::of(remarks::without_changes())), &asking.cancel)
+        asking.backend.count(
+            &Selection::matching(Filter::of(remarks::without_changes())),
+            &asking.cancel,
+        )
     }
 }
 
@@ -49,7 +52,9 @@ fn news(shared: &Shared, held_at: Option<Watermark>) -> Option<News> {
 }
 
 pub fn ask(shared: &Shared, held_at: Option<Watermark>) {
-    news(shared, held_at).into_iter().for_each(|news| shared.answers.want(news));
+    news(shared, held_at)
+        .into_iter()
+        .for_each(|news| shared.answers.want(news));
     if shared.scope.filter.reads_changes() {
         shared.answers.want(WithoutChanges);
     }
@@ -57,11 +62,23 @@ pub fn ask(shared: &Shared, held_at: Option<Watermark>) {
 
 pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) {
     let (status, theme) = (&shared.status, painter.theme);
-    let room = Rect { height: area.height / 3, ..area.inset() };
+    let room = Rect {
+        height: area.height / 3,
+        ..area.inset()
+    };
     let mut rest = room;
-    let troubles: Vec<String> = status.sources.iter().filter_map(|source| shared.trouble(source)).collect();
+    let troubles: Vec<String> = status
+        .sources
+        .iter()
+        .filter_map(|source| shared.trouble(source))
+        .collect();
     // A back end that is down fails every question, and one line says so.
-    let failure = shared.answers.failures().into_iter().next().filter(|_| troubles.is_empty());
+    let failure = shared
+        .answers
+        .failures()
+        .into_iter()
+        .next()
+        .filter(|_| troubles.is_empty());
     for fault in status
         .save_fault
         .iter()
@@ -73,8 +90,10 @@ pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) 
         painter.paragraph(&mut rest, fault, theme.bad);
     }
     if let Some(at) = status.complete_from {
-        let dropped =
-            format!("Complete from {}: older events left for --max-memory.", shared.zone().short(at));
+        let dropped = format!(
+            "Complete from {}: older events left for --max-memory.",
+            shared.zone().short(at)
+        );
         painter.paragraph(&mut rest, &dropped, theme.notable);
     }
     area.cut_top(room.high() - rest.high());
@@ -83,7 +102,14 @@ pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) 
 /// A field that the filter names and no event has.
 pub fn unknown_field(shared: &Shared) -> Option<Error> {
     let is_loaded = !shared.status.is_loading() || shared.summary().events > 0;
-    Some(shared.scope.filter.unknown_field(&shared.status.fields).filter(|_| is_loaded)?.error)
+    Some(
+        shared
+            .scope
+            .filter
+            .unknown_field(&shared.status.fields)
+            .filter(|_| is_loaded)?
+            .error,
+    )
 }
 
 /// While the filter is edited its complaint is drawn over the tabs instead, so that the view does not jump.
@@ -95,21 +121,42 @@ pub fn draw_filter_remarks(shared: &Shared, painter: &mut Painter<'_>, area: &mu
         painter.line(area.cut_top(1).inset(), &error.message, painter.theme.bad);
     }
     let filter = &shared.scope.filter;
-    let missing = shared.answers.to(&WithoutChanges).filter(|_| filter.reads_changes());
+    let missing = shared
+        .answers
+        .to(&WithoutChanges)
+        .filter(|_| filter.reads_changes());
     let partial = missing.and_then(|count| remarks::on_missing_changes(*count));
     for remark in filter.remarks().iter().chain(&partial).take(2) {
-        painter.line(area.cut_top(usize::from(area.high() > 8)).inset(), remark, painter.theme.notable);
+        painter.line(
+            area.cut_top(usize::from(area.high() > 8)).inset(),
+            remark,
+            painter.theme.notable,
+        );
     }
 }
 
 /// Takes the right end of the filter's `line`.
-pub fn draw_holding(shared: &Shared, painter: &mut Painter<'_>, line: &mut Rect, held_at: Option<Watermark>) {
-    let Some(news) = news(shared, held_at).filter(|_| !shared.typing.is_open() && line.wide() >= 40) else {
+pub fn draw_holding(
+    shared: &Shared,
+    painter: &mut Painter<'_>,
+    line: &mut Rect,
+    held_at: Option<Watermark>,
+) {
+    let Some(news) =
+        news(shared, held_at).filter(|_| !shared.typing.is_open() && line.wide() >= 40)
+    else {
         return;
     };
-    let count =
-        shared.answers.latest::<News>().filter(|(asked, _)| asked.1 == news.1).map_or(0, |(_, count)| *count);
-    let word = if shared.paused_at.is_some() { "paused" } else { "held" };
+    let count = shared
+        .answers
+        .latest::<News>()
+        .filter(|(asked, _)| asked.1 == news.1)
+        .map_or(0, |(_, count)| *count);
+    let word = if shared.paused_at.is_some() {
+        "paused"
+    } else {
+        "held"
+    };
     let holding = format!(
         "{word} · {} new · {} resumes ",
         text::grouped(count),

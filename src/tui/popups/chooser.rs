@@ -33,7 +33,12 @@ pub struct Item<T> {
 
 impl<T> Item<T> {
     pub fn new(label: impl Into<String>, note: impl Into<String>, value: T) -> Self {
-        Self { label: label.into(), note: note.into(), alias: None, value }
+        Self {
+            label: label.into(),
+            note: note.into(),
+            alias: None,
+            value,
+        }
     }
 }
 
@@ -64,7 +69,11 @@ impl Chooser<Action> {
     pub fn of_commands(keymap: &Keymap) -> Self {
         Self::of_actions(
             "Commands",
-            keymap.actions.iter().copied().filter(|&action| action != Action::Palette),
+            keymap
+                .actions
+                .iter()
+                .copied()
+                .filter(|&action| action != Action::Palette),
             keymap,
         )
     }
@@ -72,24 +81,40 @@ impl Chooser<Action> {
 
 impl<T: Clone> Chooser<T> {
     pub fn new(title: &'static str, items: Vec<Item<T>>, take: fn(T) -> Request) -> Self {
-        Self { title, items, take, as_typed: None, editor: Editor::default(), cursor: Cursor::default() }
+        Self {
+            title,
+            items,
+            take,
+            as_typed: None,
+            editor: Editor::default(),
+            cursor: Cursor::default(),
+        }
     }
 
     pub fn or_as_typed(self, value: fn(String) -> T) -> Self {
-        Self { as_typed: Some(value), ..self }
+        Self {
+            as_typed: Some(value),
+            ..self
+        }
     }
 
     /// The items that suit what is typed, best first.
     fn shown(&self) -> Vec<Item<T>> {
         let typed = self.editor.text().trim();
-        let texts = self
-            .items
-            .iter()
-            .flat_map(|item| item.alias.into_iter().chain([&*item.label]).map(move |text| (text, item)));
-        let best =
-            complete::best(typed, texts, |(text, _)| text, usize::MAX).into_iter().map(|(_, item)| item);
+        let texts = self.items.iter().flat_map(|item| {
+            item.alias
+                .into_iter()
+                .chain([&*item.label])
+                .map(move |text| (text, item))
+        });
+        let best = complete::best(typed, texts, |(text, _)| text, usize::MAX)
+            .into_iter()
+            .map(|(_, item)| item);
         let mut seen = foldhash::HashSet::default();
-        let mut shown: Vec<Item<T>> = best.filter(|item| seen.insert(&item.label)).cloned().collect();
+        let mut shown: Vec<Item<T>> = best
+            .filter(|item| seen.insert(&item.label))
+            .cloned()
+            .collect();
         if let Some(value) = self.as_typed.filter(|_| shown.is_empty()) {
             shown.push(Item::new(typed, "as typed", value(typed.into())));
         }
@@ -141,8 +166,17 @@ impl<T: Clone> Popup for Chooser<T> {
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
         let is_for_editor =
             press.code.as_char().is_some() || matches!(press.code, KeyCode::Home | KeyCode::End);
-        let action = shared.settings.keymap.action(press).filter(|_| !is_for_editor);
-        match (press.code, press.fixed_step().or_else(|| action?.lines(self.cursor.area.height))) {
+        let action = shared
+            .settings
+            .keymap
+            .action(press)
+            .filter(|_| !is_for_editor);
+        match (
+            press.code,
+            press
+                .fixed_step()
+                .or_else(|| action?.lines(self.cursor.area.height)),
+        ) {
             (_, Some(by)) => self.cursor.step(by, self.shown().len()),
             (KeyCode::Esc, _) => return vec![Request::ClosePopup],
             (KeyCode::Enter, _) => return self.choose(self.cursor.at),
@@ -158,7 +192,10 @@ impl<T: Clone> Popup for Chooser<T> {
 
     fn point(&mut self, pointer: Pointer) -> Requests {
         let count = self.shown().len();
-        match (pointer.gesture, self.cursor.line_at(pointer.position, count)) {
+        match (
+            pointer.gesture,
+            self.cursor.line_at(pointer.position, count),
+        ) {
             (Gesture::Press, Some(line)) => return self.choose(line),
             (Gesture::Scroll(by), _) => self.cursor.step(by, count),
             _ => {}
@@ -167,6 +204,11 @@ impl<T: Clone> Popup for Chooser<T> {
     }
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
-        &[("type", "to search"), ("↑↓", "choose"), ("enter", "take"), ("esc", "close")]
+        &[
+            ("type", "to search"),
+            ("↑↓", "choose"),
+            ("enter", "take"),
+            ("esc", "close"),
+        ]
     }
 }

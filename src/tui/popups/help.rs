@@ -38,17 +38,24 @@ fn lines(keymap: &Keymap, theme: &Theme) -> Vec<Vec<Span<'static>>> {
     let heading = |title: &'static str| [Vec::new(), vec![Span::styled(title, theme.strong)]];
     let entry = |left: &str, width, about: &'static str| {
         vec![
-            Span::styled(format!("  {} ", text::pad(left, text::width(left).max(width))), theme.accent),
+            Span::styled(
+                format!("  {} ", text::pad(left, text::width(left).max(width))),
+                theme.accent,
+            ),
             about.into(),
         ]
     };
     let mut lines = Vec::new();
-    for (index, group) in
-        keymap.actions.chunk_by(|one, other| one.spec().group == other.spec().group).enumerate()
+    for (index, group) in keymap
+        .actions
+        .chunk_by(|one, other| one.spec().group == other.spec().group)
+        .enumerate()
     {
         lines.extend(heading(group[0].spec().group));
         lines.extend(
-            group.iter().map(|&action| entry(&keymap.keys(action).join(" "), 12, action.spec().about)),
+            group
+                .iter()
+                .map(|&action| entry(&keymap.keys(action).join(" "), 12, action.spec().about)),
         );
         if index == 0 {
             lines.extend(heading("Filters"));
@@ -68,19 +75,28 @@ impl Popup for Help {
         let lines = lines(&shared.settings.keymap, &painter.theme);
         let height = screen.high().saturating_sub(3).clamp(1, lines.len());
         self.top = self.top.min(lines.len() - height);
-        let note = if self.top + height < lines.len() { " ↓ more " } else { "" };
+        let note = if self.top + height < lines.len() {
+            " ↓ more "
+        } else {
+            ""
+        };
         let (whole, mut area) = frame::draw(painter, screen, (WIDTH, height), "Help", note);
-        lines.into_iter().skip(self.top).for_each(|line| painter.spans(area.cut_top(1), line));
+        lines
+            .into_iter()
+            .skip(self.top)
+            .for_each(|line| painter.spans(area.cut_top(1), line));
         whole
     }
 
     /// Any key that does not scroll closes it.
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
-        let action = shared
-            .settings
-            .keymap
-            .action(press)
-            .map(|action| if action == Action::Pause { Action::PageDown } else { action });
+        let action = shared.settings.keymap.action(press).map(|action| {
+            if action == Action::Pause {
+                Action::PageDown
+            } else {
+                action
+            }
+        });
         let Some(by) = press.fixed_step().or_else(|| action?.lines(PAGE)) else {
             return vec![Request::ClosePopup];
         };

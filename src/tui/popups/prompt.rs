@@ -56,15 +56,28 @@ impl Prompt {
         on_enter: impl Fn(Reply<'_>, &Shared) -> Result<Requests, Objection> + 'static,
     ) -> Self {
         let (title, advice, on_enter) = (title.into(), advice.into(), Box::new(on_enter));
-        Self { title, advice, editor: Editor::default(), is_suggestion: false, objection: None, on_enter }
+        Self {
+            title,
+            advice,
+            editor: Editor::default(),
+            is_suggestion: false,
+            objection: None,
+            on_enter,
+        }
     }
 
     pub fn with_text(self, text: &str) -> Self {
-        Self { editor: Editor::new(text), ..self }
+        Self {
+            editor: Editor::new(text),
+            ..self
+        }
     }
 
     pub fn suggesting(self, text: &str) -> Self {
-        Self { is_suggestion: true, ..self.with_text(text) }
+        Self {
+            is_suggestion: true,
+            ..self.with_text(text)
+        }
     }
 
     fn is_confirming(&self) -> bool {
@@ -72,8 +85,16 @@ impl Prompt {
     }
 
     fn submit(&mut self, is_confirmed: bool, shared: &Shared) -> Requests {
-        match (self.on_enter)(Reply { text: self.editor.text().trim(), is_confirmed }, shared) {
-            Ok(requests) => std::iter::once(Request::ClosePopup).chain(requests).collect(),
+        match (self.on_enter)(
+            Reply {
+                text: self.editor.text().trim(),
+                is_confirmed,
+            },
+            shared,
+        ) {
+            Ok(requests) => std::iter::once(Request::ClosePopup)
+                .chain(requests)
+                .collect(),
             Err(objection) => {
                 self.objection = Some(objection);
                 Vec::new()
@@ -128,7 +149,11 @@ impl Popup for Prompt {
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
         match self.is_confirming() {
-            true => &[("y", "replace it"), ("n", "another name"), ("esc", "cancel")],
+            true => &[
+                ("y", "replace it"),
+                ("n", "another name"),
+                ("esc", "cancel"),
+            ],
             false => &[("enter", "done"), ("esc", "cancel")],
         }
     }

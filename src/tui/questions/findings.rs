@@ -40,7 +40,9 @@ impl Question for Findings {
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Found> {
         on_one_core(|| {
-            let all = asking.backend.surroundings(&self.0.clone().unwrap_or_default(), &asking.cancel)?;
+            let all = asking
+                .backend
+                .surroundings(&self.0.clone().unwrap_or_default(), &asking.cancel)?;
             all.events.prepare_for_search();
             let findings = findings::find(
                 &all.events,
@@ -54,7 +56,12 @@ impl Question for Findings {
                 by_event.extend(finding.events.iter().map(|&key| (key, number)));
             }
             by_event.sort_unstable();
-            Ok(Found { findings, events: all.events, asked: all.asked, by_event })
+            Ok(Found {
+                findings,
+                events: all.events,
+                asked: all.asked,
+                by_event,
+            })
         })
     }
 }

@@ -38,7 +38,10 @@ impl Question for Count {
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Counts> {
         let count = |selection| asking.backend.count(selection, &asking.cancel);
-        Ok(Counts { matches: count(&self.0)?, all: count(&Selection::default())? })
+        Ok(Counts {
+            matches: count(&self.0)?,
+            all: count(&Selection::default())?,
+        })
     }
 }
 
@@ -56,6 +59,8 @@ impl Question for Matches {
     const REST: Rest = Rest::NONE;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Window> {
-        asking.backend.window(&self.selection, self.around, self.reach, &asking.cancel)
+        asking
+            .backend
+            .window(&self.selection, self.around, self.reach, &asking.cancel)
     }
 }

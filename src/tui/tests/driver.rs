@@ -8,7 +8,8 @@ use crate::{
     store::{Batcher, Intake},
     text,
     tui::{
-        DEFAULT_FACETS, KeyOverrides, Settings, Theme, ThemeName, app::App, background::Waker, key::Press,
+        DEFAULT_FACETS, KeyOverrides, Settings, Theme, ThemeName, app::App, background::Waker,
+        key::Press,
     },
 };
 use crossbeam_channel::{Receiver, Sender};
@@ -27,9 +28,14 @@ pub struct Driver {
 
 impl Driver {
     pub fn on_sample() -> Self {
-        let (lines, (arrivals, arriving)) =
-            (include_str!("../../../assets/sample.ndjson").lines(), crossbeam_channel::unbounded::<String>());
-        let (mut run, events) = (Run::new(&Intake::everything(Zone::UTC), None), lines.clone().count());
+        let (lines, (arrivals, arriving)) = (
+            include_str!("../../../assets/sample.ndjson").lines(),
+            crossbeam_channel::unbounded::<String>(),
+        );
+        let (mut run, events) = (
+            Run::new(&Intake::everything(Zone::UTC), None),
+            lines.clone().count(),
+        );
         run.start("sample".into(), SourceKind::Files, move |feed| {
             let mut batcher = Batcher::default();
             lines.for_each(|line| batcher.push(Json::scanned(line), true).unwrap());
@@ -40,8 +46,11 @@ impl Driver {
                 feed.live(batcher.finish())
             })
         });
-        let (mask, notes, (waker, wakes)) =
-            (Mask::new(false).unwrap(), tempfile::tempdir().unwrap(), Waker::new());
+        let (mask, notes, (waker, wakes)) = (
+            Mask::new(false).unwrap(),
+            tempfile::tempdir().unwrap(),
+            Waker::new(),
+        );
         let settings = Settings {
             context: Context {
                 unmask: Some(mask.unmask()),
@@ -75,7 +84,14 @@ impl Driver {
             ))),
             &waker,
         );
-        let mut driver = Self { app, wakes, arrivals, events, size: (80, 24), _notes: notes };
+        let mut driver = Self {
+            app,
+            wakes,
+            arrivals,
+            events,
+            size: (80, 24),
+            _notes: notes,
+        };
         driver.settle();
         driver
     }
@@ -117,16 +133,27 @@ impl Driver {
                 .and_then(|named| named.split_once('>'))
                 .unwrap_or(keys.split_at(letter.len_utf8()));
             let press: Press = name.parse().unwrap();
-            self.app.handle(Event::Key(KeyEvent::new(press.code, press.modifiers)));
+            self.app
+                .handle(Event::Key(KeyEvent::new(press.code, press.modifiers)));
             self.settle();
             keys = rest;
         }
         self
     }
 
-    pub fn point(&mut self, kind: crossterm::event::MouseEventKind, column: u16, row: u16) -> &mut Self {
+    pub fn point(
+        &mut self,
+        kind: crossterm::event::MouseEventKind,
+        column: u16,
+        row: u16,
+    ) -> &mut Self {
         let modifiers = crossterm::event::KeyModifiers::NONE;
-        self.app.handle(Event::Mouse(crossterm::event::MouseEvent { kind, column, row, modifiers }));
+        self.app.handle(Event::Mouse(crossterm::event::MouseEvent {
+            kind,
+            column,
+            row,
+            modifiers,
+        }));
         self.settle()
     }
 
@@ -136,7 +163,9 @@ impl Driver {
     }
 
     pub fn arrive(&mut self, user: &str, time: i64) -> &mut Self {
-        self.receive(format!(r#"{{"id":"{user}","time":{time},"data":{{"username":"{user}"}}}}"#))
+        self.receive(format!(
+            r#"{{"id":"{user}","time":{time},"data":{{"username":"{user}"}}}}"#
+        ))
     }
 
     pub fn receive(&mut self, event: String) -> &mut Self {
@@ -153,15 +182,23 @@ impl Driver {
             }
             line.trim_end().to_owned() + "\n"
         };
-        self.buffer().content.chunks(self.size.0.into()).map(line).collect()
+        self.buffer()
+            .content
+            .chunks(self.size.0.into())
+            .map(line)
+            .collect()
     }
 
     /// Runs of spaces count as one.
     #[track_caller]
     pub fn shows(&mut self, part: &str) -> &mut Self {
-        let (screen, squeezed) =
-            (self.screen(), |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" "));
-        assert!(squeezed(&screen).contains(&squeezed(part)), "no `{part}` on:\n{screen}");
+        let (screen, squeezed) = (self.screen(), |text: &str| {
+            text.split_whitespace().collect::<Vec<_>>().join(" ")
+        });
+        assert!(
+            squeezed(&screen).contains(&squeezed(part)),
+            "no `{part}` on:\n{screen}"
+        );
         self
     }
 }

@@ -17,18 +17,28 @@ fn check_generated(page: &str, generated: &str) {
     if std::env::var_os("UPDATE_DOCS").is_some() {
         fs::write(path, fresh).unwrap();
     } else {
-        assert!(text == fresh, "{page} is stale: run UPDATE_DOCS=1 cargo test --lib manual");
+        assert!(
+            text == fresh,
+            "{page} is stale: run UPDATE_DOCS=1 cargo test --lib manual"
+        );
     }
 }
 
 fn code(words: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
-    words.into_iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(", ")
+    words
+        .into_iter()
+        .map(|word| format!("`{word}`"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 #[test]
 fn the_key_reference_is_the_key_table() {
     let (keymap, mut text) = (KeyOverrides::default().keymap(), String::new());
-    for group in keymap.actions.chunk_by(|one, other| one.spec().group == other.spec().group) {
+    for group in keymap
+        .actions
+        .chunk_by(|one, other| one.spec().group == other.spec().group)
+    {
         text += &format!(
             "\n## {}\n\n| Keys | Action | Name in the config file |\n|---|---|---|\n",
             group[0].spec().group
@@ -49,7 +59,11 @@ fn the_key_reference_is_the_key_table() {
 fn the_field_reference_is_the_catalogue() {
     let mut text = String::from("\n## Short names\n\n| Name | Reads |\n|---|---|\n");
     text.extend(SHORT_NAMES.iter().map(|short| {
-        format!("| `{}` | {} |\n", short.name, code(short.fields.iter().map(|field| field.path())))
+        format!(
+            "| `{}` | {} |\n",
+            short.name,
+            code(short.fields.iter().map(|field| field.path()))
+        )
     }));
     text += "\n## Documented fields\n\n| Path | In the detail view | Kind | Masked |\n|---|---|---|---|\n";
     for spec in Field::ALL.iter().map(|field| field.spec()) {
@@ -76,11 +90,21 @@ fn the_row_reference_is_the_catalogue() {
         }
         text += "| Field | Holds |\n|---|---|\n";
         for field in rows.fields().skip(inherited) {
-            let place = if field.is_table_only { " (table only)" } else { "" };
-            let words =
-                if field.kind == Kind::Keyword { format!(": {}", code(field.words)) } else { String::new() };
-            text +=
-                &format!("| `{}`{place} | {}{words} |\n", field.name, crate::text::capitalised(field.about));
+            let place = if field.is_table_only {
+                " (table only)"
+            } else {
+                ""
+            };
+            let words = if field.kind == Kind::Keyword {
+                format!(": {}", code(field.words))
+            } else {
+                String::new()
+            };
+            text += &format!(
+                "| `{}`{place} | {}{words} |\n",
+                field.name,
+                crate::text::capitalised(field.about)
+            );
         }
     }
     check_generated("docs/rows.md", &text);
@@ -89,25 +113,40 @@ fn the_row_reference_is_the_catalogue() {
 /// Examples are what follows `-q`, and the code in the first column of the tables of `filters.md`.
 #[test]
 fn every_filter_example_parses_and_names_real_fields() {
-    let pages = fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = fs::read_dir(Path::new(ROOT).join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let others = ["README.md", "src/cli/args.rs"].map(|name| Path::new(ROOT).join(name));
-    let texts: String = pages.chain(others).map(|path| fs::read_to_string(path).unwrap()).collect();
+    let texts: String = pages
+        .chain(others)
+        .map(|path| fs::read_to_string(path).unwrap())
+        .collect();
     let reference = fs::read_to_string(Path::new(ROOT).join("docs/filters.md")).unwrap();
-    let first_cells = reference.lines().filter_map(|line| line.strip_prefix("| ")?.split(" | ").next());
-    let flagged = texts.split("-q '").skip(1).filter_map(|rest| rest.split('\'').next());
+    let first_cells = reference
+        .lines()
+        .filter_map(|line| line.strip_prefix("| ")?.split(" | ").next());
+    let flagged = texts
+        .split("-q '")
+        .skip(1)
+        .filter_map(|rest| rest.split('\'').next());
     let examples: Vec<&str> = first_cells
         .flat_map(|cell| cell.split('`').skip(1).step_by(2))
         .chain(flagged)
         .chain(EXAMPLES.map(|(example, _)| example))
         .collect();
     assert!(examples.len() > 40);
-    let context =
-        Context { marked_ids: Some(std::sync::Arc::new(|_| Ok(Vec::new()))), ..Context::new(Zone::UTC) };
+    let context = Context {
+        marked_ids: Some(std::sync::Arc::new(|_| Ok(Vec::new()))),
+        ..Context::new(Zone::UTC)
+    };
     for example in examples {
         let is_valid_for = |rows: RowKind| {
             Filter::parse(example, &context.for_rows(rows), 0)
                 .is_ok_and(|filter| filter.unknown_field(&[]).is_none())
         };
-        assert!(is_valid_for(RowKind::Event) || RowKind::PRINTED.into_iter().any(is_valid_for), "{example}");
+        assert!(
+            is_valid_for(RowKind::Event) || RowKind::PRINTED.into_iter().any(is_valid_for),
+            "{example}"
+        );
     }
 }

@@ -34,9 +34,16 @@ fn each_view_at_each_size() {
 #[test]
 fn the_filter_applies_as_it_is_typed_and_the_last_valid_one_stays() {
     let mut ui = Driver::on_sample();
-    ui.press("/user:elena").shows("5 of 12 events").press(" (").shows("5 of 12 events").press("<enter>");
+    ui.press("/user:elena")
+        .shows("5 of 12 events")
+        .press(" (")
+        .shows("5 of 12 events")
+        .press("<enter>");
     ui.shows("^ a term is missing here");
-    ui.press("<ctrl-w>)").shows("^ ").press("<esc>").shows("no filter");
+    ui.press("<ctrl-w>)")
+        .shows("^ ")
+        .press("<esc>")
+        .shows("no filter");
     ui.press("/cntry<tab>")
         .shows("country=")
         .shows("DE   11")
@@ -63,9 +70,14 @@ fn a_word_that_matches_nothing_gets_near_values() {
 fn the_selection_stays_on_its_event() {
     let mut ui = Driver::on_sample();
     let selected = ui.press("kkkk").app.selected_key();
-    ui.arrive("early", 1_790_000_000_001).arrive("late", 1_799_000_000_000).shows("held · 2 new");
+    ui.arrive("early", 1_790_000_000_001)
+        .arrive("late", 1_799_000_000_000)
+        .shows("held · 2 new");
     assert_eq!(ui.press("/-user:elena<enter>").app.selected_key(), selected);
-    assert_eq!(ui.press("G").app.selected_key().unwrap().time, 1_799_000_000_000);
+    assert_eq!(
+        ui.press("G").app.selected_key().unwrap().time,
+        1_799_000_000_000
+    );
 }
 
 #[test]
@@ -86,7 +98,10 @@ fn any_detail_row_can_be_kept_excluded_and_copied() {
     ui.press("/ca.referrer=\"\"<enter><ctrl-x>gj<enter>");
     let wanted = [Effect::Copy("Ναι, συμφωνώ".into())];
     assert!((0..40).any(|_| ui.press("jy").app.take_effects() == wanted));
-    ui.press("-").shows("11 of 12 events").press("<esc><esc>=").shows("1 of 12 events");
+    ui.press("-")
+        .shows("11 of 12 events")
+        .press("<esc><esc>=")
+        .shows("1 of 12 events");
 }
 
 #[test]
@@ -104,8 +119,12 @@ fn views_lead_to_their_events_and_esc_leads_back() {
         .shows("/ consent=")
         .shows("4 of 12");
     let selected = ui.app.selected_key();
-    assert_eq!(ui.press("x").shows("no filter").app.selected_key(), selected);
-    ui.press("<esc><esc><esc>").shows("rule findings status message");
+    assert_eq!(
+        ui.press("x").shows("no filter").app.selected_key(),
+        selected
+    );
+    ui.press("<esc><esc><esc>")
+        .shows("rule findings status message");
     ui.press("<esc>t17:00<enter>zv")
         .press(&"l".repeat(9))
         .shows(": 4 events")
@@ -123,7 +142,8 @@ fn a_subjects_state_moves_with_the_cursor() {
         .press("kk")
         .shows("as of 2026-09-21 16:13:20")
         .shows("not granted Marketing email");
-    ui.press("t2026-09-21T14:30<enter>").shows("no record Terms of use");
+    ui.press("t2026-09-21T14:30<enter>")
+        .shows("no record Terms of use");
 }
 
 #[test]
@@ -157,8 +177,19 @@ fn masking_holds_on_every_screen_and_in_copies() {
         "V",
     ] {
         let seen = ui.press(keys).screen() + &format!("{:?}", ui.app.take_effects());
-        for personal in ["elena", "6410004XKE", "203.0.113", "Köln", "Firefox", "email footer", "50.93"] {
-            assert!(seen.contains("MASKED") && !seen.contains(personal), "{personal} after {keys}:\n{seen}");
+        for personal in [
+            "elena",
+            "6410004XKE",
+            "203.0.113",
+            "Köln",
+            "Firefox",
+            "email footer",
+            "50.93",
+        ] {
+            assert!(
+                seen.contains("MASKED") && !seen.contains(personal),
+                "{personal} after {keys}:\n{seen}"
+            );
         }
     }
 }
@@ -168,7 +199,11 @@ fn awkward_text_shifts_no_column() {
     let mut ui = Driver::on_sample();
     let buffer = ui.resize(120, 40).buffer();
     let is_country = |row: &u16| {
-        ["DE", "JP"].contains(&&*[117, 118].map(|column| buffer[(column, *row)].symbol()).concat())
+        ["DE", "JP"].contains(
+            &&*[117, 118]
+                .map(|column| buffer[(column, *row)].symbol())
+                .concat(),
+        )
     };
     assert_eq!((0..40).filter(is_country).count(), 12, "{}", ui.screen());
     assert!(!ui.screen().contains(['\u{1b}', '\u{202e}', '\u{200d}']));
@@ -214,7 +249,11 @@ fn every_pane_and_popup_draws_at_every_size() {
         ui.press(keys);
         for width in (1..14).chain([19, 20, 39, 40, 41, 60, 66, 140, 250]) {
             for height in (1..13).chain([14, 18, 22, 40]) {
-                let is_drawn = ui.draw_at(width, height).content.iter().any(|cell| cell.symbol() != " ");
+                let is_drawn = ui
+                    .draw_at(width, height)
+                    .content
+                    .iter()
+                    .any(|cell| cell.symbol() != " ");
                 assert!(is_drawn, "{keys} at {width}x{height}");
             }
         }
@@ -236,5 +275,10 @@ fn random_keys_leave_a_screen_that_can_be_left() {
             })
         });
     }
-    assert!(ui.press("<esc>q").app.take_effects().contains(&Effect::Quit));
+    assert!(
+        ui.press("<esc>q")
+            .app
+            .take_effects()
+            .contains(&Effect::Quit)
+    );
 }

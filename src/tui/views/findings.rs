@@ -24,7 +24,8 @@ use crate::{
 use ratatui::{layout::Rect, style::Style};
 use std::sync::Arc;
 
-pub static TAB: Tab = Tab::of::<FindingsView>("Findings", Spec::of_view("findings", "f 4", "Findings"));
+pub static TAB: Tab =
+    Tab::of::<FindingsView>("Findings", Spec::of_view("findings", "f 4", "Findings"));
 
 const RULE_WIDTH: usize = 20;
 const COUNT_WIDTH: usize = 8;
@@ -89,7 +90,10 @@ impl<'a> Line<'a> {
         let mut keys: Vec<Key> = if is_one {
             self.finding().events.to_vec()
         } else {
-            self.group.iter().flat_map(|finding| finding.events.clone()).collect()
+            self.group
+                .iter()
+                .flat_map(|finding| finding.events.clone())
+                .collect()
         };
         keys.sort_unstable();
         keys.dedup();
@@ -98,24 +102,32 @@ impl<'a> Line<'a> {
 
     /// Returns a filter for the events with `keys`, in their own tenant.
     fn as_filter(self, keys: &[Key], shared: &Shared) -> String {
-        let events = shared.found().map(|found| found.events.with_keys(keys)).unwrap_or_default();
+        let events = shared
+            .found()
+            .map(|found| found.events.with_keys(keys))
+            .unwrap_or_default();
         let filter = self.filter_in_any_tenant(keys, &events, shared);
         pivot::within_tenant_of_any(filter, &events, shared)
     }
 
     fn filter_in_any_tenant(self, keys: &[Key], events: &Rows, shared: &Shared) -> String {
         if (1..=MOST_NAMED_EVENTS).contains(&events.len()) && events.len() == keys.len() {
-            let ids: Option<Vec<String>> =
-                events.iter().map(|event| Some(quote_value(&event.text(Field::Id)?))).collect();
+            let ids: Option<Vec<String>> = events
+                .iter()
+                .map(|event| Some(quote_value(&event.text(Field::Id)?)))
+                .collect();
             if let Some(ids) = ids {
                 return format!("id={}", ids.join(","));
             }
         }
-        let [from, to] =
-            [keys.first(), keys.last()].map(|key| shared.zone().rfc3339(key.map_or(0, |key| key.time)));
+        let [from, to] = [keys.first(), keys.last()]
+            .map(|key| shared.zone().rfc3339(key.map_or(0, |key| key.time)));
         match &self.finding().cause.source {
             Phrase::Value(field, value) => {
-                format!("{} time>={from} time<={to}", Selector::of(*field).term_for(Some(value), None))
+                format!(
+                    "{} time>={from} time<={to}",
+                    Selector::of(*field).term_for(Some(value), None)
+                )
             }
             Phrase::Words(_) => format!("time>={from} time<={to}"),
         }
@@ -131,7 +143,10 @@ struct FindingsView {
 }
 
 fn question(shared: &Shared) -> Option<Listed> {
-    Some(Listed(shared.selection(), ByAddress(shared.answers.to(&shared.findings_question())?)))
+    Some(Listed(
+        shared.selection(),
+        ByAddress(shared.answers.to(&shared.findings_question())?),
+    ))
 }
 
 fn groups(shared: &Shared) -> Arc<Vec<Group<Finding>>> {
@@ -144,9 +159,16 @@ fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: [&str; 4], styles: [S
     painter.put_right(&mut line.cut_left(COUNT_WIDTH), cells[1], styles[1]);
     line.cut_left(2);
     // A narrow screen has room for the first words of the status only, and tells the rest below.
-    let word = cells[2].split(' ').next().filter(|word| *word != "put").unwrap_or("closed");
-    let status =
-        if row.wide() >= 110 { text::pad(cells[2], STATUS_WIDTH) } else { text::pad(word, "closed".len()) };
+    let word = cells[2]
+        .split(' ')
+        .next()
+        .filter(|word| *word != "put")
+        .unwrap_or("closed");
+    let status = if row.wide() >= 110 {
+        text::pad(cells[2], STATUS_WIDTH)
+    } else {
+        text::pad(word, "closed".len())
+    };
     painter.put(&mut line, &format!("{status} "), styles[2]);
     painter.line(line, cells[3], styles[3]);
 }
@@ -156,9 +178,14 @@ impl FindingsView {
         let of_group = |group: &'a Group<Finding>| {
             let is_unfolded =
                 self.unfolded.as_ref() == Some(&group.first().group) && group.findings.len() > 1;
-            let members =
-                group.iter().take_while(move |_| is_unfolded).filter(|finding| !finding.rule.is_of_many());
-            [None].into_iter().chain(members.map(Some)).map(move |member| Line { group, member })
+            let members = group
+                .iter()
+                .take_while(move |_| is_unfolded)
+                .filter(|finding| !finding.rule.is_of_many());
+            [None]
+                .into_iter()
+                .chain(members.map(Some))
+                .map(move |member| Line { group, member })
         };
         groups.iter().flat_map(of_group).collect()
     }
@@ -177,8 +204,15 @@ impl FindingsView {
             None => "▸ ",
         };
         cells[0].insert_str(0, sign);
-        let is_open = line.member.map_or(line.group.resolved().is_none(), Finding::is_open);
-        let styles = [theme.notable, theme.plain, if is_open { theme.bad } else { theme.quiet }, theme.plain];
+        let is_open = line
+            .member
+            .map_or(line.group.resolved().is_none(), Finding::is_open);
+        let styles = [
+            theme.notable,
+            theme.plain,
+            if is_open { theme.bad } else { theme.quiet },
+            theme.plain,
+        ];
         draw_cells(painter, row, cells.each_ref().map(String::as_str), styles);
     }
 }
@@ -198,14 +232,20 @@ impl View for FindingsView {
                     is_burst: rule == Rule::Burst,
                 };
                 return Some(vec![Request::List {
-                    scope: Scope { pin: Some(pin), ..Scope::default() },
+                    scope: Scope {
+                        pin: Some(pin),
+                        ..Scope::default()
+                    },
                     selected: None,
                     opens_detail: false,
                 }]);
             }
             Action::RepairList => {
                 let burst = line
-                    .map(|line| Line { member: None, ..line })
+                    .map(|line| Line {
+                        member: None,
+                        ..line
+                    })
                     .filter(|line| line.finding().rule == Rule::Burst);
                 return Some(vec![burst.map_or_else(
                     || repair::not_a_burst(shared),
@@ -213,13 +253,17 @@ impl View for FindingsView {
                 )]);
             }
             Action::Copy | Action::CopyEvent => {
-                return Some(vec![Request::copy("finding", line.map(|line| line.cells(shared)[3].clone()))]);
+                return Some(vec![Request::copy(
+                    "finding",
+                    line.map(|line| line.cells(shared)[3].clone()),
+                )]);
             }
             Action::Left | Action::Right | Action::Fold => {
                 let group = line?.finding().group.clone();
                 let unfolds = action == Action::Right
                     || (action == Action::Fold && self.unfolded.as_ref() != Some(&group));
-                (self.unfolded, self.chosen) = (unfolds.then(|| group.clone()), Some((group, None)));
+                (self.unfolded, self.chosen) =
+                    (unfolds.then(|| group.clone()), Some((group, None)));
             }
             _ => self.step(action.lines(self.cursor.area.height)?, &lines),
         }
@@ -237,9 +281,13 @@ impl View for FindingsView {
 
     fn ask(&mut self, shared: &Shared) {
         shared.answers.want(shared.findings_question());
-        question(shared).into_iter().for_each(|question| shared.answers.want(question));
+        question(shared)
+            .into_iter()
+            .for_each(|question| shared.answers.want(question));
         let moved = self.chosen.as_ref().and_then(|chosen| {
-            self.lines(&groups(shared)).iter().position(|line| line.identity() == *chosen)
+            self.lines(&groups(shared))
+                .iter()
+                .position(|line| line.identity() == *chosen)
         });
         self.cursor.at = moved.unwrap_or(self.cursor.at);
     }
@@ -249,18 +297,24 @@ impl View for FindingsView {
         if shared.summary().is_at_hand && !shared.status.is_loading() {
             shared.answers.want(shared.findings_question());
             let listed = question(shared).filter(|_| !shared.typing.is_open());
-            listed.into_iter().for_each(|question| shared.answers.want(question));
+            listed
+                .into_iter()
+                .for_each(|question| shared.answers.want(question));
         }
     }
 
     fn is_current(&self, shared: &Shared) -> bool {
         let found = shared.findings_question();
-        let is_listed =
-            shared.answers.latest::<Listed>().is_some_and(|(asked, _)| asked.0 == shared.selection());
+        let is_listed = shared
+            .answers
+            .latest::<Listed>()
+            .is_some_and(|(asked, _)| asked.0 == shared.selection());
         let is_behind =
             |question: Listed| !shared.status.is_running() && !shared.answers.is_settled(&question);
         shared.answers.has_failed(&found)
-            || (shared.answers.is_settled(&found) && is_listed && !question(shared).is_some_and(is_behind))
+            || (shared.answers.is_settled(&found)
+                && is_listed
+                && !question(shared).is_some_and(is_behind))
     }
 
     fn hints(&self) -> Hints {
@@ -283,7 +337,10 @@ impl View for FindingsView {
     fn lead(&self, shared: &Shared) -> Option<Selected> {
         Some(Selected::among(
             &shared.found()?.events,
-            self.lines(&groups(shared)).get(self.cursor.at)?.finding().last(),
+            self.lines(&groups(shared))
+                .get(self.cursor.at)?
+                .finding()
+                .last(),
         ))
     }
 
@@ -296,7 +353,10 @@ impl View for FindingsView {
                     "The findings are not known.".into()
                 }
                 true if shared.scope.filter.reads_computed() => "No finding matches.".into(),
-                true => format!("No findings among {}.", text::counted(shared.counts().matches, "event")),
+                true => format!(
+                    "No findings among {}.",
+                    text::counted(shared.counts().matches, "event")
+                ),
                 false => "Looking…".into(),
             };
             area.cut_top(1);
@@ -307,7 +367,12 @@ impl View for FindingsView {
         } else {
             0
         });
-        draw_cells(painter, area.cut_top(usize::from(area.high() > 2)), TITLES, [theme.strong; 4]);
+        draw_cells(
+            painter,
+            area.cut_top(usize::from(area.high() > 2)),
+            TITLES,
+            [theme.strong; 4],
+        );
         for at in self.cursor.window(lines.len(), area) {
             let row = area.cut_top(1);
             self.draw_line(shared, painter, row, lines[at]);
@@ -315,7 +380,8 @@ impl View for FindingsView {
                 painter.select(row);
             }
         }
-        let (line, [rule, _, status, message]) = (lines[self.cursor.at], lines[self.cursor.at].cells(shared));
+        let (line, [rule, _, status, message]) =
+            (lines[self.cursor.at], lines[self.cursor.at].cells(shared));
         painter.rule(
             &mut below,
             &format!("{rule} · {status}"),

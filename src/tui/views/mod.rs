@@ -10,5 +10,11 @@ mod subject;
 use super::component::Tab;
 
 /// In the order in which they stand on the screen.
-pub static TABS: &[&Tab] =
-    &[&events::TAB, &overview::TAB, &subject::TAB, &findings::TAB, &problems::TAB, &state::TAB];
+pub static TABS: &[&Tab] = &[
+    &events::TAB,
+    &overview::TAB,
+    &subject::TAB,
+    &findings::TAB,
+    &problems::TAB,
+    &state::TAB,
+];

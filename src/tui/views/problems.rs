@@ -40,20 +40,29 @@ fn health(shared: &Shared, source: &SourceStatus) -> Entry {
     let trouble = shared.trouble(source);
     Entry {
         is_fault: trouble.is_some(),
-        text: format!("{}: {}", source.name, trouble.unwrap_or(format!("{state}{history}"))),
+        text: format!(
+            "{}: {}",
+            source.name,
+            trouble.unwrap_or(format!("{state}{history}"))
+        ),
         more: String::new(),
     }
 }
 
 fn entries(shared: &Shared) -> Vec<Entry> {
     let status = &shared.status;
-    let remark = |text: String| Entry { text, more: String::new(), is_fault: false };
+    let remark = |text: String| Entry {
+        text,
+        more: String::new(),
+        is_fault: false,
+    };
     let problems = status.problems.iter().map(|problem| Entry {
         text: problem.to_string(),
         more: shared.settings.masking.free_text(&problem.excerpt).into(),
         is_fault: true,
     });
-    let unlisted = Some(status.unreadable.saturating_sub(status.problems.len())).filter(|&count| count > 0);
+    let unlisted =
+        Some(status.unreadable.saturating_sub(status.problems.len())).filter(|&count| count > 0);
     let remarks = unlisted
         .map(|count| format!("and {} more", text::grouped(count)))
         .into_iter()
@@ -79,7 +88,8 @@ impl View for ProblemsView {
                 .map(|entry| format!("{}\n{}", entry.text, entry.more).trim().into());
             return Some(vec![Request::copy("text", text)]);
         }
-        self.cursor.step(action.lines(self.cursor.area.height)?, entries.len());
+        self.cursor
+            .step(action.lines(self.cursor.area.height)?, entries.len());
         Some(Vec::new())
     }
 
@@ -99,7 +109,11 @@ impl View for ProblemsView {
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
         let (theme, entries) = (painter.theme, entries(shared));
 
-        let mut below = area.cut_bottom(if area.high() >= 10 { (area.high() / 2).min(10) } else { 0 });
+        let mut below = area.cut_bottom(if area.high() >= 10 {
+            (area.high() / 2).min(10)
+        } else {
+            0
+        });
         if !entries.iter().any(|entry| entry.is_fault) {
             painter.line(
                 area.cut_top(1).inset(),
@@ -114,7 +128,11 @@ impl View for ProblemsView {
             painter.put(
                 &mut line,
                 if entry.is_fault { "✗ " } else { "· " },
-                if entry.is_fault { theme.bad } else { theme.quiet },
+                if entry.is_fault {
+                    theme.bad
+                } else {
+                    theme.quiet
+                },
             );
             painter.line(line, &entry.text, theme.plain);
 

@@ -30,8 +30,10 @@ use crate::{
 use ratatui::layout::Rect;
 use std::{collections::BTreeMap, sync::Arc};
 
-pub static TAB: Tab =
-    Tab::of::<StateView>("State", Spec::of_view("state", "6", "State: everyone's consents at an instant"));
+pub static TAB: Tab = Tab::of::<StateView>(
+    "State",
+    Spec::of_view("state", "6", "State: everyone's consents at an instant"),
+);
 
 /// The records that were decided last are listed. Others are reached by filtering, or exported.
 const MOST_LISTED: usize = 2000;
@@ -77,13 +79,19 @@ impl Everyone {
         asking: &Asking,
         mut each: impl FnMut(Vec<Record<'_>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        asking.backend.each_history(&[], &asking.cancel, &mut |part| {
-            let basis = Basis { at, catalog: &part.catalog, any_version: &asking.constants.any_version };
-            let mut records = Replay::of(&part.events, basis).records;
-            records.retain(|record| self.filter.matches(record));
-            asking.cancel.check()?;
-            each(records)
-        })
+        asking
+            .backend
+            .each_history(&[], &asking.cancel, &mut |part| {
+                let basis = Basis {
+                    at,
+                    catalog: &part.catalog,
+                    any_version: &asking.constants.any_version,
+                };
+                let mut records = Replay::of(&part.events, basis).records;
+                records.retain(|record| self.filter.matches(record));
+                asking.cancel.check()?;
+                each(records)
+            })
     }
 }
 
@@ -91,10 +99,20 @@ impl Standing {
     fn add(&mut self, records: &[Record<'_>], masking: &Masking) {
         for record in records {
             self.totals.add(record);
-            self.purposes.entry(Heading::Purpose.cell(record, masking)).or_default().add(record);
+            self.purposes
+                .entry(Heading::Purpose.cell(record, masking))
+                .or_default()
+                .add(record);
         }
-        let oldest = self.records.get(MOST_LISTED - 1).map_or(Key::FIRST, |last| last.deciding.key);
-        let latest = records.iter().rev().take(MOST_LISTED).filter(|record| record.deciding.key() > oldest);
+        let oldest = self
+            .records
+            .get(MOST_LISTED - 1)
+            .map_or(Key::FIRST, |last| last.deciding.key);
+        let latest = records
+            .iter()
+            .rev()
+            .take(MOST_LISTED)
+            .filter(|record| record.deciding.key() > oldest);
         // Copies, since a few events of each part would otherwise keep all of every part in memory.
         let kept = Rows::copied(latest.clone().map(|record| record.deciding));
         self.records.extend(latest.map(|record| Listed {
@@ -103,7 +121,8 @@ impl Standing {
             state: record.state(),
             deciding: Selected::among(&kept, record.deciding.key()),
         }));
-        self.records.sort_by_key(|record| std::cmp::Reverse(record.deciding.key));
+        self.records
+            .sort_by_key(|record| std::cmp::Reverse(record.deciding.key));
         self.records.truncate(MOST_LISTED);
     }
 }
@@ -114,7 +133,10 @@ impl Question for Everyone {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Standing> {
-        let mut standing = Standing { at: self.at.unwrap_or_else(time::now), ..Standing::default() };
+        let mut standing = Standing {
+            at: self.at.unwrap_or_else(time::now),
+            ..Standing::default()
+        };
         self.for_each_part(standing.at, asking, |records| {
             standing.add(&records, &asking.masking(self.is_masking));
             Ok(())
@@ -133,7 +155,11 @@ fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, standing: &Standing
     let (theme, mut purposes): (_, Vec<_>) = (painter.theme, standing.purposes.iter().collect());
     purposes.sort_by_key(|(_, totals)| std::cmp::Reverse(totals.records));
     let room = (area.high() * 2 / 5).saturating_sub(1).min(purposes.len());
-    let more = if room < purposes.len() { format!(" ({room} of {})", purposes.len()) } else { String::new() };
+    let more = if room < purposes.len() {
+        format!(" ({room} of {})", purposes.len())
+    } else {
+        String::new()
+    };
     let mut row = |name: &str, cells: [String; 3], styles: [ratatui::style::Style; 4]| {
         let mut line = area.cut_top(1).inset().cut_left(74);
         for (cell, style) in cells.iter().zip(&styles[1..]).rev() {
@@ -141,13 +167,30 @@ fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, standing: &Standing
         }
         painter.line(line, name, styles[0]);
     };
-    row(&format!("purpose{more}"), ["granted", "not granted", "unsure"].map(String::from), [theme.strong; 4]);
+    row(
+        &format!("purpose{more}"),
+        ["granted", "not granted", "unsure"].map(String::from),
+        [theme.strong; 4],
+    );
     for (name, totals) in &purposes[..room] {
-        let counts = [totals.granted, totals.records - totals.granted - totals.unsure, totals.unsure];
+        let counts = [
+            totals.granted,
+            totals.records - totals.granted - totals.unsure,
+            totals.unsure,
+        ];
         row(
             name,
             counts.map(text::grouped),
-            [theme.plain, theme.good, theme.notable, if totals.unsure > 0 { theme.bad } else { theme.quiet }],
+            [
+                theme.plain,
+                theme.good,
+                theme.notable,
+                if totals.unsure > 0 {
+                    theme.bad
+                } else {
+                    theme.quiet
+                },
+            ],
         );
     }
 }
@@ -174,7 +217,10 @@ impl StateView {
             "record",
             shared,
             move |writer, asking, masking| {
-                let form = RecordForm { masking, headings: Vec::new() };
+                let form = RecordForm {
+                    masking,
+                    headings: Vec::new(),
+                };
                 question.for_each_part(question.at.unwrap_or_else(time::now), asking, |records| {
                     Ok(writer.write(&records, &form)?)
                 })
@@ -199,7 +245,9 @@ impl StateView {
         }
         for at in self.cursor.window(records.len(), area) {
             let (record, line) = (&records[at], area.cut_top(1));
-            for ((place, cell), (heading, _)) in cells(line).into_iter().zip(&record.cells).zip(COLUMNS) {
+            for ((place, cell), (heading, _)) in
+                cells(line).into_iter().zip(&record.cells).zip(COLUMNS)
+            {
                 let style = match heading {
                     Heading::Verdict => theme.of_verdict(record.verdict),
                     Heading::State => theme.of_state(record.state),
@@ -214,7 +262,8 @@ impl StateView {
     }
 
     fn listed(&self, shared: &Shared) -> usize {
-        self.standing(shared).map_or(0, |standing| standing.records.len())
+        self.standing(shared)
+            .map_or(0, |standing| standing.records.len())
     }
 }
 
@@ -224,7 +273,9 @@ impl View for StateView {
             Action::Open => return Some(vec![Request::Act(super::subject::TAB.action())]),
             Action::Export => return Some(vec![self.export(shared)]),
             Action::Last if self.at.is_some() => self.at = None,
-            _ => self.cursor.step(action.lines(self.cursor.area.height)?, self.listed(shared)),
+            _ => self
+                .cursor
+                .step(action.lines(self.cursor.area.height)?, self.listed(shared)),
         }
         Some(Vec::new())
     }
@@ -258,7 +309,13 @@ impl View for StateView {
     }
 
     fn selected(&self, shared: &Shared) -> Option<Selected> {
-        Some(self.standing(shared)?.records.get(self.cursor.at)?.deciding.clone())
+        Some(
+            self.standing(shared)?
+                .records
+                .get(self.cursor.at)?
+                .deciding
+                .clone(),
+        )
     }
 
     fn go_to_time(&mut self, at: Millis, _: &Shared) -> bool {
@@ -279,20 +336,32 @@ impl View for StateView {
         let (mut title, totals) = (area.cut_top(1).inset(), &standing.totals);
         painter.put_right(
             &mut title,
-            &format!(" as of {}", self.at.map_or("now".into(), |at| shared.zone().long(at))),
+            &format!(
+                " as of {}",
+                self.at.map_or("now".into(), |at| shared.zone().long(at))
+            ),
             theme.strong,
         );
         painter.line(
             title,
-            &format!("{}: {}", text::counted(totals.records, "record"), totals.verdicts()),
+            &format!(
+                "{}: {}",
+                text::counted(totals.records, "record"),
+                totals.verdicts()
+            ),
             theme.strong,
         );
         if let Some(warning) = incompleteness(&shared.omissions()) {
             painter.line(area.cut_top(1).inset(), &warning, theme.bad);
         }
-        let coverage = crate::output::caveats::coverage(shared.summary().span, standing.at, shared.zone());
+        let coverage =
+            crate::output::caveats::coverage(shared.summary().span, standing.at, shared.zone());
         let mut lines = area.cut_top(if area.wide() < 110 { 2 } else { 1 }).inset();
-        painter.paragraph(&mut lines, &format!("{} No record means unknown.", coverage[0]), theme.quiet);
+        painter.paragraph(
+            &mut lines,
+            &format!("{} No record means unknown.", coverage[0]),
+            theme.quiet,
+        );
         if totals.records > 0 {
             draw_purposes(painter, &mut area, &standing);
             let cut = if totals.records > MOST_LISTED {

@@ -14,11 +14,17 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn on(at: usize) -> Self {
-        Self { at, ..Self::default() }
+        Self {
+            at,
+            ..Self::default()
+        }
     }
 
     pub fn step(&mut self, by: isize, count: usize) {
-        self.at = self.at.saturating_add_signed(by).min(count.saturating_sub(1));
+        self.at = self
+            .at
+            .saturating_add_signed(by)
+            .min(count.saturating_sub(1));
     }
 
     /// The lines of `count` to show in `area`, scrolled as little as need be.
@@ -45,7 +51,10 @@ impl Cursor {
 
     /// The line of `count` that was drawn at `position`.
     pub fn line_at(&self, position: Position, count: usize) -> Option<usize> {
-        let line = self.area.contains(position).then(|| self.top + usize::from(position.y - self.area.y));
+        let line = self
+            .area
+            .contains(position)
+            .then(|| self.top + usize::from(position.y - self.area.y));
         line.filter(|&line| line < count)
     }
 }

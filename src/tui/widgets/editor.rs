@@ -10,7 +10,10 @@ pub struct Editor(Input);
 
 fn request(press: Press) -> Option<InputRequest> {
     use {InputRequest::*, KeyCode::*};
-    let (ctrl, alt) = (press.modifiers == KeyModifiers::CONTROL, press.modifiers == KeyModifiers::ALT);
+    let (ctrl, alt) = (
+        press.modifiers == KeyModifiers::CONTROL,
+        press.modifiers == KeyModifiers::ALT,
+    );
     Some(match press.code {
         Backspace if ctrl || alt => DeletePrevWord,
         Left if ctrl || alt => GoToPrevWord,
@@ -50,22 +53,29 @@ impl Editor {
 
     /// In bytes.
     pub fn cursor(&self) -> usize {
-        self.text().char_indices().nth(self.0.cursor()).map_or(self.text().len(), |(at, _)| at)
+        self.text()
+            .char_indices()
+            .nth(self.0.cursor())
+            .map_or(self.text().len(), |(at, _)| at)
     }
 
     /// Gives whether the text has changed.
     pub fn press(&mut self, press: Press) -> bool {
-        request(press).and_then(|request| self.0.handle(request)).is_some_and(|changed| changed.value)
+        request(press)
+            .and_then(|request| self.0.handle(request))
+            .is_some_and(|changed| changed.value)
     }
 
     pub fn replace(&mut self, span: Range<usize>, with: &str) {
         let head = format!("{}{with}", &self.text()[..span.start]);
-        self.0 = Input::new(format!("{head}{}", &self.text()[span.end..])).with_cursor(head.chars().count());
+        self.0 = Input::new(format!("{head}{}", &self.text()[span.end..]))
+            .with_cursor(head.chars().count());
     }
 
     /// Several lines become one. Just enough of a huge text is kept for the filter to refuse it.
     pub fn paste(&mut self, text: &str) {
-        let text = text[..text.floor_char_boundary(limits::FILTER_BYTES + 4)].trim_matches(['\r', '\n']);
+        let text =
+            text[..text.floor_char_boundary(limits::FILTER_BYTES + 4)].trim_matches(['\r', '\n']);
         self.replace(
             self.cursor()..self.cursor(),
             &text.replace("\r\n", " ").replace(['\r', '\n', '\t'], " "),

@@ -63,11 +63,17 @@ impl Question for WhyEmpty {
 }
 
 fn question(shared: &Shared) -> WhyEmpty {
-    WhyEmpty { selection: shared.selection(), is_masking: shared.settings.masking.is_on() }
+    WhyEmpty {
+        selection: shared.selection(),
+        is_masking: shared.settings.masking.is_on(),
+    }
 }
 
 pub fn ask(shared: &Shared) {
-    let is_empty = shared.answers.to(&Count(shared.selection())).is_some_and(|count| count.matches == 0);
+    let is_empty = shared
+        .answers
+        .to(&Count(shared.selection()))
+        .is_some_and(|count| count.matches == 0);
     // While a value is being completed, its completions are the better offer.
     if is_empty && !shared.status.is_loading() && !shared.typing.is_at_value() {
         shared.answers.want(question(shared));
@@ -80,8 +86,9 @@ pub fn explanation(shared: &Shared) -> Arc<Explanation> {
 
 /// Why nothing is listed, and what to try.
 fn emptiness(shared: &Shared) -> (String, String) {
-    let (status, total, key) =
-        (&shared.status, shared.summary().events, |action| shared.settings.keymap.key(action));
+    let (status, total, key) = (&shared.status, shared.summary().events, |action| {
+        shared.settings.keymap.key(action)
+    });
     let period = shared.settings.period;
     match &shared.scope.pin {
         _ if shared.answers.to(&Count(shared.selection())).is_none()
@@ -112,32 +119,45 @@ fn emptiness(shared: &Shared) -> (String, String) {
         ),
         _ if status.unreadable > 0 => (
             "No event could be read.".into(),
-            format!("Press {} to see why.", shared.settings.keymap.key_named("problems")),
+            format!(
+                "Press {} to see why.",
+                shared.settings.keymap.key_named("problems")
+            ),
         ),
         _ if status.other_types > 0 => (
-            format!("No consent events, but {} of other types.", text::grouped(status.other_types)),
+            format!(
+                "No consent events, but {} of other types.",
+                text::grouped(status.other_types)
+            ),
             "Start with --all-types to see them.".into(),
         ),
-        _ if shared.paused_at.is_some() => {
-            ("Paused before the first event.".into(), format!("Press {} to resume.", key(Action::Last)))
-        }
+        _ if shared.paused_at.is_some() => (
+            "Paused before the first event.".into(),
+            format!("Press {} to resume.", key(Action::Last)),
+        ),
         _ if shared.settings.older_history.is_some() => (
             "No consent events in this period; new ones will appear here.".into(),
             format!("Press {} to load older history.", key(Action::Older)),
         ),
-        _ if status.is_running() => {
-            ("No events yet; they will appear here as they come.".into(), String::new())
-        }
-        _ if period.since.or(period.until).is_some() => {
-            ("No events in this period.".into(), "Widen --since and --until.".into())
-        }
-        _ => ("The input holds no events.".into(), "Try consent-explorer --demo to see some.".into()),
+        _ if status.is_running() => (
+            "No events yet; they will appear here as they come.".into(),
+            String::new(),
+        ),
+        _ if period.since.or(period.until).is_some() => (
+            "No events in this period.".into(),
+            "Widen --since and --until.".into(),
+        ),
+        _ => (
+            "The input holds no events.".into(),
+            "Try consent-explorer --demo to see some.".into(),
+        ),
     }
 }
 
 /// With a `chosen` one, the corrections are offered too.
 pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, chosen: Option<usize>) {
-    let (theme, (reason, advice), mut area) = (painter.theme, emptiness(shared), area.inset().inset());
+    let (theme, (reason, advice), mut area) =
+        (painter.theme, emptiness(shared), area.inset().inset());
     let explanation = explanation(shared);
     area.cut_top(usize::from(area.high() > 6));
     painter.paragraph(&mut area, &reason, theme.strong);
@@ -149,12 +169,18 @@ pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, chosen: Opti
         return;
     }
     area.cut_top(1);
-    let question =
-        format!("Did you mean one of these? {} takes it.", shared.settings.keymap.key(Action::Open));
+    let question = format!(
+        "Did you mean one of these? {} takes it.",
+        shared.settings.keymap.key(Action::Open)
+    );
     painter.paragraph(&mut area, &question, theme.plain);
     for (index, offer) in explanation.corrections.iter().enumerate() {
         let mut line = area.cut_top(1);
-        let taken = painter.put(&mut line, &format!(" {} ", text::one_line(&offer.label, 60)), theme.accent);
+        let taken = painter.put(
+            &mut line,
+            &format!(" {} ", text::one_line(&offer.label, 60)),
+            theme.accent,
+        );
         painter.line(line, &format!(" {}", offer.note), theme.quiet);
         if Some(index) == chosen && !shared.typing.is_open() {
             painter.select(taken);

@@ -52,12 +52,19 @@ pub struct Form {
 impl EventList {
     /// The column whose title is at `position`.
     pub fn title_at(&self, position: Position) -> Option<&Selector> {
-        self.titles.iter().find(|(area, _)| area.contains(position)).map(|(_, field)| field)
+        self.titles
+            .iter()
+            .find(|(area, _)| area.contains(position))
+            .map(|(_, field)| field)
     }
 
     /// `above` is the number of rows to show over the selected one, if there is room.
     pub fn at(anchor: Option<Key>, above: usize) -> Self {
-        Self { anchor, above, ..Self::default() }
+        Self {
+            anchor,
+            above,
+            ..Self::default()
+        }
     }
 
     pub fn select(&mut self, key: Key, above: usize) {
@@ -65,7 +72,9 @@ impl EventList {
     }
 
     pub fn selected<'a>(&self, rows: &'a Sequence) -> Option<Row<'a>> {
-        self.anchor.and_then(|anchor| rows.from(anchor).next()).or_else(|| rows.before(Key::END).next())
+        self.anchor
+            .and_then(|anchor| rows.from(anchor).next())
+            .or_else(|| rows.before(Key::END).next())
     }
 
     /// Stops following, so that the event under the user's eyes stays there.
@@ -74,7 +83,11 @@ impl EventList {
     }
 
     pub fn step(&mut self, rows: &Sequence, by: isize) {
-        let Some(key) = self.selected(rows).map(Row::key).filter(|_| by <= 0 || self.anchor.is_some()) else {
+        let Some(key) = self
+            .selected(rows)
+            .map(Row::key)
+            .filter(|_| by <= 0 || self.anchor.is_some())
+        else {
             return;
         };
         let passed: Vec<Row<'_>> = match by {
@@ -82,12 +95,17 @@ impl EventList {
             _ => rows.from(key).skip(1).take(by.unsigned_abs()).collect(),
         };
         self.anchor = Some(passed.last().map_or(key, |row| row.key()));
-        self.above = self.above.saturating_add_signed(by.signum() * passed.len() as isize);
+        self.above = self
+            .above
+            .saturating_add_signed(by.signum() * passed.len() as isize);
     }
 
     /// Gives whether there was a row at `position`.
     pub fn click(&mut self, position: Position) -> bool {
-        let above = self.area.contains(position).then(|| usize::from(position.y - self.area.y));
+        let above = self
+            .area
+            .contains(position)
+            .then(|| usize::from(position.y - self.area.y));
         above
             .and_then(|above| Some((*self.drawn.get(above)?, above)))
             .map(|(key, above)| self.select(key, above))
@@ -100,8 +118,10 @@ impl EventList {
             return (Vec::new(), self.above);
         };
         let after: Vec<Row<'a>> = rows.from(key).take(height).collect();
-        let mut window: Vec<Row<'a>> =
-            rows.before(key).take(self.above.clamp(height - after.len(), height - 1)).collect();
+        let mut window: Vec<Row<'a>> = rows
+            .before(key)
+            .take(self.above.clamp(height - after.len(), height - 1))
+            .collect();
         window.reverse();
         let above = window.len();
         window.extend(after.into_iter().take(height - above));
@@ -156,13 +176,25 @@ impl EventList {
 }
 
 fn columns_of(shared: &Shared, form: &Form) -> Vec<Column> {
-    let spans_days = shared.summary().span.is_some_and(|(first, last)| last - first > DAY + HOUR);
+    let spans_days = shared
+        .summary()
+        .span
+        .is_some_and(|(first, last)| last - first > DAY + HOUR);
     let shown = shared
         .settings
         .columns
         .iter()
         .filter(|column| form.shows_user || column.field() != Some(Field::Username));
-    shown.cloned().map(|column| if spans_days { column.with_date() } else { column }).collect()
+    shown
+        .cloned()
+        .map(|column| {
+            if spans_days {
+                column.with_date()
+            } else {
+                column
+            }
+        })
+        .collect()
 }
 
 fn draw_row(
@@ -174,14 +206,25 @@ fn draw_row(
     is_selected: bool,
 ) {
     let (theme, event) = (painter.theme, shared.settings.masking.event(row.event()));
-    let is_marked = row.text(Field::Id).is_some_and(|id| shared.settings.notebook.marks.contains_key(&*id));
-    let is_in_finding = shared.found().is_some_and(|found| found.about(row.key()).next().is_some());
+    let is_marked = row
+        .text(Field::Id)
+        .is_some_and(|id| shared.settings.notebook.marks.contains_key(&*id));
+    let is_in_finding = shared
+        .found()
+        .is_some_and(|found| found.about(row.key()).next().is_some());
     let looks = &shared.settings.looks;
-    let is_pinned = looks.pinned.as_ref().is_some_and(|pinned| pinned.0 == row.key());
+    let is_pinned = looks
+        .pinned
+        .as_ref()
+        .is_some_and(|pinned| pinned.0 == row.key());
     let search = looks.search.as_ref().filter(|search| search.matches(&row));
-    let first = [(is_selected, "▶"), (is_pinned, "◆"), (search.is_some(), "›")]
-        .into_iter()
-        .find(|(is_set, _)| *is_set);
+    let first = [
+        (is_selected, "▶"),
+        (is_pinned, "◆"),
+        (search.is_some(), "›"),
+    ]
+    .into_iter()
+    .find(|(is_set, _)| *is_set);
     let signs = [
         (first.is_some(), first.unwrap_or_default().1, theme.accent),
         (is_marked, "*", theme.accent.bold()),
@@ -193,9 +236,16 @@ fn draw_row(
     for &(column, width) in columns {
         let cell = text::one_line(&column.cell(&event, width), width);
         let filters = search.into_iter().chain([&shared.scope.filter]);
-        let found: Vec<_> =
-            filters.flat_map(|filter| filter.highlights(column.selector.scope.fields(), &cell)).collect();
-        let spans = marked(&cell, 0..cell.len(), style_of(column, &event, &theme), &found, theme.found);
+        let found: Vec<_> = filters
+            .flat_map(|filter| filter.highlights(column.selector.scope.fields(), &cell))
+            .collect();
+        let spans = marked(
+            &cell,
+            0..cell.len(),
+            style_of(column, &event, &theme),
+            &found,
+            theme.found,
+        );
         painter.spans(line.cut_left(width + 1), spans);
     }
 }

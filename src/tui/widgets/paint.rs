@@ -27,7 +27,10 @@ pub trait Cut {
 
 impl Cut for Rect {
     fn cut_top(&mut self, lines: usize) -> Rect {
-        let strip = Rect { height: lines.min(self.high()) as u16, ..*self };
+        let strip = Rect {
+            height: lines.min(self.high()) as u16,
+            ..*self
+        };
         (self.y, self.height) = (self.y + strip.height, self.height - strip.height);
         strip
     }
@@ -38,7 +41,10 @@ impl Cut for Rect {
     }
 
     fn cut_left(&mut self, columns: usize) -> Rect {
-        let strip = Rect { width: columns.min(self.wide()) as u16, ..*self };
+        let strip = Rect {
+            width: columns.min(self.wide()) as u16,
+            ..*self
+        };
         (self.x, self.width) = (self.x + strip.width, self.width - strip.width);
         strip
     }
@@ -76,16 +82,24 @@ pub fn marked(
     extra: Style,
 ) -> Vec<Span<'static>> {
     use unicode_segmentation::UnicodeSegmentation;
-    let near: Vec<_> =
-        marked.iter().filter(|range| range.start < part.end && part.start < range.end).collect();
+    let near: Vec<_> = marked
+        .iter()
+        .filter(|range| range.start < part.end && part.start < range.end)
+        .collect();
     if near.is_empty() {
         return vec![Span::styled(text[part].to_owned(), style)];
     }
     let cluster = |(at, cluster): (usize, &str)| {
         let is_marked = near.iter().any(|range| range.contains(&(part.start + at)));
-        Span::styled(cluster.to_owned(), if is_marked { style.patch(extra) } else { style })
+        Span::styled(
+            cluster.to_owned(),
+            if is_marked { style.patch(extra) } else { style },
+        )
     };
-    text[part.clone()].grapheme_indices(true).map(cluster).collect()
+    text[part.clone()]
+        .grapheme_indices(true)
+        .map(cluster)
+        .collect()
 }
 
 pub struct Painter<'a> {
@@ -108,7 +122,8 @@ impl Painter<'_> {
     /// Writes on the first line of `area`, as much as fits.
     pub fn spans(&mut self, area: Rect, spans: Vec<Span<'_>>) {
         if !area.is_empty() {
-            self.buffer.set_line(area.x, area.y, &Line::from(spans), area.width);
+            self.buffer
+                .set_line(area.x, area.y, &Line::from(spans), area.width);
         }
     }
 
@@ -154,7 +169,12 @@ impl Painter<'_> {
         self.put(
             &mut line,
             &format!(" {} ", text::one_line(title, 200)),
-            if has_focus { theme.accent.bold() } else { theme.strong }.not_dim(),
+            if has_focus {
+                theme.accent.bold()
+            } else {
+                theme.strong
+            }
+            .not_dim(),
         );
         if !note.is_empty() && text::width(note) + 3 <= line.wide() {
             self.put_right(&mut line, &format!(" {note} "), theme.quiet);
@@ -184,11 +204,24 @@ impl Painter<'_> {
         while start < cursor && text::width(&text[start..cursor]) >= area.wide() {
             start = text.ceil_char_boundary(start + 1);
         }
-        let wrong: Vec<_> = wrong.into_iter().map(|span| shown(span.start)..shown(span.end)).collect();
+        let wrong: Vec<_> = wrong
+            .into_iter()
+            .map(|span| shown(span.start)..shown(span.end))
+            .collect();
         let end = text.floor_char_boundary(start + area.wide() * 8);
-        self.spans(area, marked(&text, start..end, self.theme.plain, &wrong, self.theme.bad.underlined()));
+        self.spans(
+            area,
+            marked(
+                &text,
+                start..end,
+                self.theme.plain,
+                &wrong,
+                self.theme.bad.underlined(),
+            ),
+        );
         let column = |at: usize| {
-            area.x + text::width(&text[start..at.max(start)]).min(area.wide().saturating_sub(1)) as u16
+            area.x
+                + text::width(&text[start..at.max(start)]).min(area.wide().saturating_sub(1)) as u16
         };
         self.cursor = (!area.is_empty()).then(|| Position::new(column(cursor), area.y));
         column(shown(of_interest))
@@ -199,11 +232,16 @@ impl Painter<'_> {
 /// whose width they agree. The raw text is untouched for copies and exports.
 pub fn steady_widths(buffer: &mut Buffer) {
     let is_joiner = |letter| matches!(letter, '\u{200d}' | '\u{fe0e}' | '\u{fe0f}' | '\u{20e3}' | '\u{1f3fb}'..='\u{1f3ff}' | '\u{e0020}'..='\u{e007f}');
-    for cell in buffer.content.iter_mut().filter(|cell| cell.symbol().len() > 3) {
+    for cell in buffer
+        .content
+        .iter_mut()
+        .filter(|cell| cell.symbol().len() > 3)
+    {
         let mut letters = cell.symbol().chars();
         if let Some(first) = letters.next().filter(|_| {
-            letters
-                .any(|letter| is_joiner(letter) || unicode_width::UnicodeWidthChar::width(letter) == Some(2))
+            letters.any(|letter| {
+                is_joiner(letter) || unicode_width::UnicodeWidthChar::width(letter) == Some(2)
+            })
         }) {
             cell.set_char(first);
         }

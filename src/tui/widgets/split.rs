@@ -34,9 +34,9 @@ impl Split {
     fn usual_height(&self, list_rows: usize, detail_has_focus: bool) -> usize {
         match self.whole.high() {
             low @ ..10 if detail_has_focus => low,
-            low @ ..10 => {
-                Some(low.saturating_sub(list_rows)).filter(|&spare| spare >= LEAST_DETAIL).unwrap_or(0)
-            }
+            low @ ..10 => Some(low.saturating_sub(list_rows))
+                .filter(|&spare| spare >= LEAST_DETAIL)
+                .unwrap_or(0),
             height if detail_has_focus => (height * 3 / 4).max(height.saturating_sub(list_rows)),
             height => FIRST_SCREEN
                 .min(height * 3 / 5)
@@ -66,9 +66,13 @@ impl Split {
             painter.fill(self.line, "│", painter.theme.quiet);
             return detail;
         }
-        let detail =
-            area.cut_bottom(of(height).unwrap_or_else(|| self.usual_height(list_rows, detail_has_focus)));
-        self.line = Rect { height: 1, ..detail };
+        let detail = area.cut_bottom(
+            of(height).unwrap_or_else(|| self.usual_height(list_rows, detail_has_focus)),
+        );
+        self.line = Rect {
+            height: 1,
+            ..detail
+        };
         detail
     }
 

@@ -112,7 +112,11 @@ fn term(random: &mut Rng) -> String {
                     "custom_attributes",
                 ])
                 .unwrap();
-            format!("{field}{}{}", random.choice([":", "=", "!="]).unwrap(), json!(text))
+            format!(
+                "{field}{}{}",
+                random.choice([":", "=", "!="]).unwrap(),
+                json!(text)
+            )
         }
     }
 }
@@ -121,8 +125,16 @@ fn filter(random: &mut Rng, depth: usize) -> String {
     match if depth == 0 { 0 } else { random.usize(..5) } {
         0 | 1 => term(random),
         2 => format!("NOT ({})", filter(random, depth - 1)),
-        3 => format!("({} OR {})", filter(random, depth - 1), filter(random, depth - 1)),
-        _ => format!("{} {}", filter(random, depth - 1), filter(random, depth - 1)),
+        3 => format!(
+            "({} OR {})",
+            filter(random, depth - 1),
+            filter(random, depth - 1)
+        ),
+        _ => format!(
+            "{} {}",
+            filter(random, depth - 1),
+            filter(random, depth - 1)
+        ),
     }
 }
 
@@ -133,10 +145,14 @@ fn sorted_lines(text: &str) -> Vec<String> {
 /// Gives the number of lines.
 #[track_caller]
 fn assert_same(database: &Database, args: &[&str]) -> usize {
-    let (archived, filed) =
-        (sorted_lines(&database.out(args)), sorted_lines(&database.home.out(&[args, &["file"]].concat())));
+    let (archived, filed) = (
+        sorted_lines(&database.out(args)),
+        sorted_lines(&database.home.out(&[args, &["file"]].concat())),
+    );
     let only = |one: &[String], other: &[String]| {
-        one.iter().find(|line| other.binary_search(line).is_err()).cloned()
+        one.iter()
+            .find(|line| other.binary_search(line).is_err())
+            .cloned()
     };
     assert!(
         archived == filed,
@@ -151,12 +167,30 @@ fn assert_same(database: &Database, args: &[&str]) -> usize {
 #[ignore = "needs ClickHouse"]
 fn random_filters_find_and_count_the_same_events() {
     let (database, mut random) = (filled("700"), Rng::with_seed(11));
-    let groupings = ["state", "user", "country", "ca.channel", "tags", "purpose,app", "changed", "tenant"];
+    let groupings = [
+        "state",
+        "user",
+        "country",
+        "ca.channel",
+        "tags",
+        "purpose,app",
+        "changed",
+        "tenant",
+    ];
     let mut with_matches = 0;
     for round in 0..70 {
         let filter = filter(&mut random, 2);
         with_matches += usize::from(assert_same(&database, &["query", "-q", &filter]) > 0);
-        assert_same(&database, &["query", "-q", &filter, "--count-by", groupings[round % groupings.len()]]);
+        assert_same(
+            &database,
+            &[
+                "query",
+                "-q",
+                &filter,
+                "--count-by",
+                groupings[round % groupings.len()],
+            ],
+        );
     }
     assert!(with_matches > 30, "{with_matches}");
 }
@@ -166,21 +200,76 @@ fn random_filters_find_and_count_the_same_events() {
 fn every_command_gives_the_same_answer() {
     // Enough for several parts of a replay, and for fields with too many values to list.
     let database = filled("40000");
-    let times: Vec<Option<i64>> =
-        rows(&database.out(&["query"])).iter().map(|event| event["time"].as_i64()).collect();
-    assert!(times.is_sorted() && times.len() == 40_228, "{}", times.len());
+    let times: Vec<Option<i64>> = rows(&database.out(&["query"]))
+        .iter()
+        .map(|event| event["time"].as_i64())
+        .collect();
+    assert!(
+        times.is_sorted() && times.len() == 40_228,
+        "{}",
+        times.len()
+    );
     database.home.write("list", "S4\nstrasse3\nnobody\n");
     for args in [
         &["query", "--all-types"][..],
         &["query", "-q", "user:1 -user:/2.@/", "--count"],
-        &["query", "-q", "ip=203.0.113.0/25 OR subject=s4 OR user=STRASSE3", "--count-by", "state"],
-        &["query", "--every", "1h", "--distinct", "subject", "--tz", "Asia/Kathmandu"],
-        &["query", "--since", "2026-09-21T14:14:00", "--until", "2026-09-21T14:15:00"],
-        &["query", "-q", "subject=S4 OR (actor=api action=modified)", "--decode"],
+        &[
+            "query",
+            "-q",
+            "ip=203.0.113.0/25 OR subject=s4 OR user=STRASSE3",
+            "--count-by",
+            "state",
+        ],
+        &[
+            "query",
+            "--every",
+            "1h",
+            "--distinct",
+            "subject",
+            "--tz",
+            "Asia/Kathmandu",
+        ],
+        &[
+            "query",
+            "--since",
+            "2026-09-21T14:14:00",
+            "--until",
+            "2026-09-21T14:15:00",
+        ],
+        &[
+            "query",
+            "-q",
+            "subject=S4 OR (actor=api action=modified)",
+            "--decode",
+        ],
         &["state", "--at", "2030-01-01"],
-        &["state", "--at", "2026-09-22", "--subject", "s4", "--subject", "STRASSE3"],
-        &["diff", "--from", "2026-09-21T14:14:00", "--to", "2030-01-01", "--format", "csv"],
-        &["check", "--list", "list", "--purpose", "news", "--at", "2026-09-22"],
+        &[
+            "state",
+            "--at",
+            "2026-09-22",
+            "--subject",
+            "s4",
+            "--subject",
+            "STRASSE3",
+        ],
+        &[
+            "diff",
+            "--from",
+            "2026-09-21T14:14:00",
+            "--to",
+            "2030-01-01",
+            "--format",
+            "csv",
+        ],
+        &[
+            "check",
+            "--list",
+            "list",
+            "--purpose",
+            "news",
+            "--at",
+            "2026-09-22",
+        ],
         &["findings"],
     ] {
         assert!(assert_same(&database, args) > 0, "{args:?}");
@@ -204,13 +293,36 @@ fn findings_in_a_range_know_the_earlier_history_and_what_cannot_fit_is_refused()
     database.home.write("more", ndjson(&[withdrawn, granted]));
     database.import("more");
     let found = rows(&database.out(&["findings", "--since", "2030-01-01"]));
-    assert_eq!(found.iter().map(|finding| &finding["rule"]).collect::<Vec<_>>(), ["regrant"]);
+    assert_eq!(
+        found
+            .iter()
+            .map(|finding| &finding["rule"])
+            .collect::<Vec<_>>(),
+        ["regrant"]
+    );
     database.out(&["report", "--subject", "old", "-o", "old.md"]);
     assert_has(&database.home.read("old.md"), "- Archive: http");
-    let refusal = database.home.refusal(&["findings", "--archive", &database.url, "--max-memory", "1MB"]);
-    ["2,230 events", "--since"].iter().for_each(|part| assert_has(&refusal, part));
+    let refusal = database.home.refusal(&[
+        "findings",
+        "--archive",
+        &database.url,
+        "--max-memory",
+        "1MB",
+    ]);
+    ["2,230 events", "--since"]
+        .iter()
+        .for_each(|part| assert_has(&refusal, part));
     assert_has(
-        &database.home.run(&["query", "--archive", &database.url, "-q", "purpose=marketng-email"]).err,
+        &database
+            .home
+            .run(&[
+                "query",
+                "--archive",
+                &database.url,
+                "-q",
+                "purpose=marketng-email",
+            ])
+            .err,
         "marketing-email",
     );
 }
@@ -220,7 +332,14 @@ fn findings_in_a_range_know_the_earlier_history_and_what_cannot_fit_is_refused()
 fn the_server_counts_and_filter_text_is_only_ever_a_parameter() {
     let database = filled("5000");
     let relay = database.relay();
-    database.home.out(&["query", "--archive", &relay.url, "-q", "state=deny country=DE", "--count"]);
+    database.home.out(&[
+        "query",
+        "--archive",
+        &relay.url,
+        "-q",
+        "state=deny country=DE",
+        "--count",
+    ]);
     assert!(relay.passed(DOWN).len() < 20_000);
     database.home.out(&[
         "query",
@@ -238,22 +357,44 @@ fn the_server_counts_and_filter_text_is_only_ever_a_parameter() {
 #[ignore = "needs ClickHouse"]
 fn the_screen_shows_the_same_and_follows_what_is_inserted() {
     let database = Database::new();
-    database.home.write("file", database.home.out(&["generate", "--count", "6000"]));
+    database
+        .home
+        .write("file", database.home.out(&["generate", "--count", "6000"]));
     database.import("file");
     let relay = database.relay();
-    let (mut filed, mut archived) =
-        (database.home.ui(&["file"]), database.home.ui(&["--archive", &relay.url, "--poll", "100ms"]));
+    let (mut filed, mut archived) = (
+        database.home.ui(&["file"]),
+        database
+            .home
+            .ui(&["--archive", &relay.url, "--poll", "100ms"]),
+    );
     // The chart and the first rows, below the lines that name the source.
     let body = |text: String| text.lines().skip(2).take(5).collect::<String>();
-    for (keys, count) in [("", "6,000 events"), ("/state=opt-out country=DE\r", " of 6,000 events")] {
-        filed.shows("LOADED").press(keys).shows(count).shows(" per ");
-        archived.press(keys).shows(count).until("the chart of the file", |ui| {
-            filed.watch(std::time::Duration::from_millis(1), |_| false);
-            body(ui.text()) == body(filed.text())
-        });
+    for (keys, count) in [
+        ("", "6,000 events"),
+        ("/state=opt-out country=DE\r", " of 6,000 events"),
+    ] {
+        filed
+            .shows("LOADED")
+            .press(keys)
+            .shows(count)
+            .shows(" per ");
+        archived
+            .press(keys)
+            .shows(count)
+            .until("the chart of the file", |ui| {
+                filed.watch(std::time::Duration::from_millis(1), |_| false);
+                body(ui.text()) == body(filed.text())
+            });
     }
     assert!(relay.passed(DOWN).len() < database.home.read("file").len() / 3);
-    archived.press("s").shows("as of 20").press("\x1b").shows(" per ").press("\x18").shows(" 6,000 events");
+    archived
+        .press("s")
+        .shows("as of 20")
+        .press("\x1b")
+        .shows(" per ")
+        .press("\x18")
+        .shows(" 6,000 events");
     database.home.write("late", ndjson(&[plain("late", 1000)]));
     database.import("late");
     archived.shows("6,001 events");
@@ -274,16 +415,24 @@ fn a_tail_and_a_watch_get_each_inserted_event_once_however_old() {
             json!({"consent_id": "k", "action": "modified", "consent_state": state, "performedby_type": actor}),
         )
     };
-    database.home.write("first", ndjson(&[consent("a", T0, 4, "user")]));
+    database
+        .home
+        .write("first", ndjson(&[consent("a", T0, 4, "user")]));
     database.import("first");
     let [tail, watch] = [&["query", "-f"][..], &["watch"]].map(|command| {
-        database.home.start(&[command, &["--archive", &database.url, "--poll", "50ms"]].concat())
+        database
+            .home
+            .start(&[command, &["--archive", &database.url, "--poll", "50ms"]].concat())
     });
     tail.wait_for_lines(1);
     watch.wait_for_complaint("watching");
     database.home.write(
         "second",
-        ndjson(&[plain("late", 1000), consent("a", T0, 4, "user"), consent("b", T0 + 9000, 3, "api")]),
+        ndjson(&[
+            plain("late", 1000),
+            consent("a", T0, 4, "user"),
+            consent("b", T0 + 9000, 3, "api"),
+        ]),
     );
     database.import("second");
     tail.wait_for_lines(3);

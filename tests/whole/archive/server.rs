@@ -32,18 +32,36 @@ impl Database {
             home = home.with(&name, &value);
         }
         let (host, name) = (
-            server.trim_start_matches("http://").trim_end_matches('/').to_owned(),
+            server
+                .trim_start_matches("http://")
+                .trim_end_matches('/')
+                .to_owned(),
             format!("test_{:x}", fastrand::u64(..)),
         );
-        Self { url: format!("http://{host}/{name}"), host, name, home }
+        Self {
+            url: format!("http://{host}/{name}"),
+            host,
+            name,
+            home,
+        }
     }
 
     pub fn in_home(home: Home) -> Self {
         let database = Self::unmade(home);
         database.home.write("nothing", "");
-        match (env::var("TEST_CLICKHOUSE_CLUSTER"), env::var("TEST_CLICKHOUSE_SHARDS").as_deref()) {
+        match (
+            env::var("TEST_CLICKHOUSE_CLUSTER"),
+            env::var("TEST_CLICKHOUSE_SHARDS").as_deref(),
+        ) {
             (Ok(cluster), _) => {
-                _ = database.home.out(&["import", "nothing", "--to", &database.url, "--cluster", &cluster])
+                _ = database.home.out(&[
+                    "import",
+                    "nothing",
+                    "--to",
+                    &database.url,
+                    "--cluster",
+                    &cluster,
+                ])
             }
             (_, Ok("2")) => database.spread_over_two_shards(),
             _ => {}
@@ -54,12 +72,18 @@ impl Database {
     /// As `--cluster` does, but on the two shards of `tests/clickhouse/serve`, and no replicas.
     fn spread_over_two_shards(&self) {
         static TABLES: AtomicUsize = AtomicUsize::new(0);
-        let (name, table) = (&self.name, format!("t{}", TABLES.fetch_add(1, Ordering::Relaxed)));
+        let (name, table) = (
+            &self.name,
+            format!("t{}", TABLES.fetch_add(1, Ordering::Relaxed)),
+        );
         self.import("nothing");
         self.sql("CREATE DATABASE IF NOT EXISTS shards");
-        self.sql(&format!("CREATE OR REPLACE TABLE shards.{table} AS {name}.events"));
-        let comment = self
-            .sql(&format!("SELECT comment FROM system.tables WHERE database = '{name}' AND name = 'events'"));
+        self.sql(&format!(
+            "CREATE OR REPLACE TABLE shards.{table} AS {name}.events"
+        ));
+        let comment = self.sql(&format!(
+            "SELECT comment FROM system.tables WHERE database = '{name}' AND name = 'events'"
+        ));
         self.sql(&format!("DROP TABLE {name}.events"));
         self.sql(&format!("CREATE TABLE {name}.events AS shards.{table} ENGINE = Distributed(two_shards, shards, {table}, subject_hash) COMMENT '{}'", comment.trim()));
     }
@@ -73,7 +97,10 @@ impl Database {
             variable("CLICKHOUSE_USER").unwrap_or("default".into()),
             variable("CLICKHOUSE_PASSWORD").unwrap_or_default()
         );
-        let (statement, login) = (statement.replace("DB", &self.name), BASE64_STANDARD.encode(login));
+        let (statement, login) = (
+            statement.replace("DB", &self.name),
+            BASE64_STANDARD.encode(login),
+        );
         let (mut stream, mut reply) = (TcpStream::connect(&self.host).unwrap(), String::new());
         write!(
             stream,
@@ -87,7 +114,9 @@ impl Database {
     }
 
     pub fn import(&self, file: &str) -> String {
-        let done = self.home.run(&["import", file, "--all-types", "--to", &self.url]);
+        let done = self
+            .home
+            .run(&["import", file, "--all-types", "--to", &self.url]);
         assert_eq!(done.code, 0, "{}", done.err);
         done.err
     }
@@ -110,9 +139,10 @@ impl Database {
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let server = TcpStream::connect(&host).unwrap();
-                for (direction, from, to) in
-                    [(UP, client.try_clone().unwrap(), server.try_clone().unwrap()), (DOWN, server, client)]
-                {
+                for (direction, from, to) in [
+                    (UP, client.try_clone().unwrap(), server.try_clone().unwrap()),
+                    (DOWN, server, client),
+                ] {
                     let traffic = traffic.clone();
                     std::thread::spawn(move || pass_on(from, to, direction, &traffic));
                 }
@@ -160,8 +190,9 @@ fn pass_on(mut from: TcpStream, mut to: TcpStream, direction: usize, traffic: &M
     let mut chunk = vec![0; 1 << 16];
     while let Ok(count @ 1..) = from.read(&mut chunk) {
         let mut traffic = traffic.lock().unwrap();
-        let allowed = traffic.most[direction]
-            .map_or(count, |most| count.min(most.saturating_sub(traffic.bytes[direction].len())));
+        let allowed = traffic.most[direction].map_or(count, |most| {
+            count.min(most.saturating_sub(traffic.bytes[direction].len()))
+        });
         traffic.bytes[direction].extend(&chunk[..allowed]);
         drop(traffic);
         if to.write_all(&chunk[..allowed]).is_err() || allowed < count {

@@ -36,8 +36,12 @@ pub fn wait_for(mut condition: impl FnMut() -> bool, describe: impl FnOnce() -> 
 pub fn event(id: &str, time: i64, data: Value) -> Value {
     let mut all = json!({"action": "created", "result": "success", "consent_state": 1, "consent_id": format!("c-{id}"), "subject": "S1",
         "username": "ana@example.com", "purpose_id": "news", "purpose_name": "Newsletter", "performedby_type": "user"});
-    all.as_object_mut().unwrap().extend(data.as_object().unwrap().clone());
-    all.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+    all.as_object_mut()
+        .unwrap()
+        .extend(data.as_object().unwrap().clone());
+    all.as_object_mut()
+        .unwrap()
+        .retain(|_, value| !value.is_null());
     json!({"id": id, "event_type": "privacy_consent", "time": time, "indexed_at": time, "data": all})
 }
 
@@ -46,7 +50,10 @@ pub fn plain(id: &str, time: i64) -> Value {
 }
 
 pub fn ndjson<'a>(events: impl IntoIterator<Item = &'a Value>) -> String {
-    events.into_iter().map(|event| format!("{event}\n")).collect()
+    events
+        .into_iter()
+        .map(|event| format!("{event}\n"))
+        .collect()
 }
 
 /// The whole lines of `text`, parsed.
@@ -58,7 +65,10 @@ pub fn rows(text: &str) -> Vec<Value> {
 }
 
 pub fn ids(text: &str) -> Vec<String> {
-    rows(text).iter().map(|event| event["id"].as_str().unwrap().to_owned()).collect()
+    rows(text)
+        .iter()
+        .map(|event| event["id"].as_str().unwrap().to_owned())
+        .collect()
 }
 
 pub fn sorted(mut ids: Vec<String>) -> Vec<String> {
@@ -68,7 +78,10 @@ pub fn sorted(mut ids: Vec<String>) -> Vec<String> {
 
 /// Gives the status of the answer.
 pub fn post(address: &str, headers: &[&str], body: &str) -> u16 {
-    let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
+    let headers: String = headers
+        .iter()
+        .map(|header| format!("{header}\r\n"))
+        .collect();
     let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
     write!(stream, "POST /any/path HTTP/1.1\r\nHost: x\r\nConnection: close\r\n{headers}Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
     stream.read_to_string(&mut reply).unwrap();

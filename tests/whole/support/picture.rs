@@ -32,17 +32,29 @@ fn hex(colour: Color, otherwise: &str) -> String {
 
 /// The ink, the paper, whether it is bold, and whether it is dim.
 fn look(cell: &Cell, palette: &Palette) -> (String, String, bool, bool) {
-    let (ink, paper) = (hex(cell.fgcolor(), palette.1), hex(cell.bgcolor(), palette.0));
-    let (ink, paper) = if cell.inverse() { (paper, ink) } else { (ink, paper) };
+    let (ink, paper) = (
+        hex(cell.fgcolor(), palette.1),
+        hex(cell.bgcolor(), palette.0),
+    );
+    let (ink, paper) = if cell.inverse() {
+        (paper, ink)
+    } else {
+        (ink, paper)
+    };
     (ink, paper, cell.bold(), cell.dim())
 }
 
 /// The shares of a cell's width and height that a block fills. Fonts leave gaps between blocks.
 fn block(symbol: &str) -> Option<(f32, f32)> {
     let eighths = |blocks: &str| {
-        blocks.chars().position(|block| symbol.starts_with(block)).map(|at| (at + 1) as f32 / 8.0)
+        blocks
+            .chars()
+            .position(|block| symbol.starts_with(block))
+            .map(|at| (at + 1) as f32 / 8.0)
     };
-    eighths("▁▂▃▄▅▆▇█").map(|height| (1.0, height)).or(eighths("▏▎▍▌▋▊▉").map(|width| (width, 1.0)))
+    eighths("▁▂▃▄▅▆▇█")
+        .map(|height| (1.0, height))
+        .or(eighths("▏▎▍▌▋▊▉").map(|width| (width, 1.0)))
 }
 
 pub fn svg(screen: &Screen, palette: &Palette) -> String {
@@ -59,7 +71,12 @@ pub fn svg(screen: &Screen, palette: &Palette) -> String {
     for row in 0..rows {
         let y = MARGIN + f32::from(row) * CELL.1;
         let cells: Vec<(f32, &Cell)> = (0..columns)
-            .map(|column| (MARGIN + f32::from(column) * CELL.0, screen.cell(row, column).unwrap()))
+            .map(|column| {
+                (
+                    MARGIN + f32::from(column) * CELL.0,
+                    screen.cell(row, column).unwrap(),
+                )
+            })
             .collect();
         for run in cells.chunk_by(|one, next| {
             next.1.is_wide_continuation() || look(one.1, palette) == look(next.1, palette)
@@ -78,8 +95,9 @@ pub fn svg(screen: &Screen, palette: &Palette) -> String {
                 }
             }
             // Each word is placed by itself, so that no font can shift a column.
-            let is_letter =
-                |cell: &Cell| !cell.contents().trim().is_empty() && block(cell.contents()).is_none();
+            let is_letter = |cell: &Cell| {
+                !cell.contents().trim().is_empty() && block(cell.contents()).is_none()
+            };
             for word in run
                 .chunk_by(|one, next| is_letter(one.1) && is_letter(next.1))
                 .filter(|word| is_letter(word[0].1))

@@ -30,11 +30,14 @@ impl Home {
     pub fn new() -> Self {
         let folder = TempDir::new().unwrap();
         let path = folder.path().to_str().unwrap().to_owned();
-        Self { folder, variables: Vec::new() }
-            .with("HOME", &path)
-            .with("TZ", "UTC")
-            .with("PATH", "/usr/bin:/bin")
-            .with("TERM", "xterm-256color")
+        Self {
+            folder,
+            variables: Vec::new(),
+        }
+        .with("HOME", &path)
+        .with("TZ", "UTC")
+        .with("PATH", "/usr/bin:/bin")
+        .with("TERM", "xterm-256color")
     }
 
     pub fn with(mut self, name: &str, value: &str) -> Self {
@@ -61,9 +64,17 @@ impl Home {
 
     fn spawn(&self, program: &str, args: &[&str]) -> Running {
         let mut command = Command::new(program);
-        command.args(args).env_clear().envs(self.variables.clone()).current_dir(&self.folder);
-        let mut child =
-            command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        command
+            .args(args)
+            .env_clear()
+            .envs(self.variables.clone())
+            .current_dir(&self.folder);
+        let mut child = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         Running {
             out: Capture::of(child.stdout.take().unwrap()),
             err: Capture::of(child.stderr.take().unwrap()),
@@ -142,17 +153,31 @@ pub struct Running {
 impl Running {
     pub fn wait_for_lines(&self, count: usize) {
         let lines = || self.out.text().matches('\n').count();
-        wait_for(|| lines() >= count, || format!("{} of {count} lines; {}", lines(), self.err.text()));
+        wait_for(
+            || lines() >= count,
+            || format!("{} of {count} lines; {}", lines(), self.err.text()),
+        );
     }
 
     pub fn wait_for_complaint(&self, part: &str) {
-        wait_for(|| self.err.text().contains(part), || format!("`{part}` in {}", self.err.text()));
+        wait_for(
+            || self.err.text().contains(part),
+            || format!("`{part}` in {}", self.err.text()),
+        );
     }
 
     /// The address on which it takes webhooks.
     pub fn address(&self) -> String {
         self.wait_for_complaint("listening on http://");
-        self.err.text().split("http://").nth(1).unwrap().lines().next().unwrap().into()
+        self.err
+            .text()
+            .split("http://")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .next()
+            .unwrap()
+            .into()
     }
 
     pub fn signal(&self, signal: Signal) {
@@ -165,7 +190,10 @@ impl Running {
     }
 
     pub fn finish(mut self) -> Done {
-        wait_for(|| self.child.try_wait().unwrap().is_some(), || format!("its end; {}", self.err.text()));
+        wait_for(
+            || self.child.try_wait().unwrap().is_some(),
+            || format!("its end; {}", self.err.text()),
+        );
         Done {
             code: self.child.wait().unwrap().code().unwrap_or(-1),
             out: self.out.whole(),

@@ -15,7 +15,10 @@ pub const OPT_OUT: u8 = 4;
 
 /// Returns the epoch milliseconds of a time in UTC, such as `2026-03-03 08:30`.
 pub fn at(time: &str) -> i64 {
-    format!("{time}Z").parse::<jiff::Timestamp>().unwrap().as_millisecond()
+    format!("{time}Z")
+        .parse::<jiff::Timestamp>()
+        .unwrap()
+        .as_millisecond()
 }
 
 /// Returns an event in which `person` opts in to `News`, with `data` laid over it.
@@ -29,7 +32,9 @@ pub fn answer(id: &str, person: &str, time: &str, data: Value) -> Value {
         "consent_state": OPT_IN,
         "consent_start_time": at(time) / 1000,
     });
-    all.as_object_mut().unwrap().extend(data.as_object().unwrap().clone());
+    all.as_object_mut()
+        .unwrap()
+        .extend(data.as_object().unwrap().clone());
     in_tenant(TENANT, event(id, at(time), all))
 }
 
@@ -45,9 +50,19 @@ pub fn changed_to(state: u8) -> Value {
 
 pub fn events() -> Vec<Value> {
     vec![
-        answer("a1", "ann", "2026-01-10 10:00", json!({"consent_end_time": at("2027-01-15 00:00") / 1000})),
+        answer(
+            "a1",
+            "ann",
+            "2026-01-10 10:00",
+            json!({"consent_end_time": at("2027-01-15 00:00") / 1000}),
+        ),
         answer("b1", "bo", "2026-01-11 10:00", json!({})),
-        answer("c1", "cy", "2026-02-01 10:00", json!({"consent_state": OPT_OUT})),
+        answer(
+            "c1",
+            "cy",
+            "2026-02-01 10:00",
+            json!({"consent_state": OPT_OUT}),
+        ),
         answer("b2", "bo", "2026-03-03 08:30", changed_to(OPT_OUT)),
         answer("b3", "bo", "2026-06-01 10:00", changed_to(OPT_IN)),
     ]
@@ -67,6 +82,10 @@ pub fn home() -> Home {
 
 /// Returns one field of each row of NDJSON. Text comes without its quotes.
 pub fn column(ndjson: &str, key: &str) -> Vec<String> {
-    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+    let text = |value: &Value| {
+        value
+            .as_str()
+            .map_or_else(|| value.to_string(), String::from)
+    };
     rows(ndjson).iter().map(|row| text(&row[key])).collect()
 }

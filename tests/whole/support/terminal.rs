@@ -26,20 +26,32 @@ impl Terminal {
         folder: &Path,
         variables: &[(String, String)],
     ) -> Self {
-        let pty = native_pty_system().openpty(PtySize { rows, cols, ..PtySize::default() }).unwrap();
+        let pty = native_pty_system()
+            .openpty(PtySize {
+                rows,
+                cols,
+                ..PtySize::default()
+            })
+            .unwrap();
         let mut command = CommandBuilder::new(program);
         command.args(args);
         command.cwd(folder);
         command.env_clear();
-        variables.iter().for_each(|(name, value)| command.env(name, value));
+        variables
+            .iter()
+            .for_each(|(name, value)| command.env(name, value));
         let child = pty.slave.spawn_command(command).unwrap();
-        let (mut reader, (sender, output), mut chunk) =
-            (pty.master.try_clone_reader().unwrap(), channel(), vec![0; 1 << 16]);
+        let (mut reader, (sender, output), mut chunk) = (
+            pty.master.try_clone_reader().unwrap(),
+            channel(),
+            vec![0; 1 << 16],
+        );
         std::thread::spawn(move || {
             while reader
                 .read(&mut chunk)
                 .is_ok_and(|count| count > 0 && sender.send(chunk[..count].to_vec()).is_ok())
-            {}
+            {
+            }
         });
         Self {
             keys: pty.master.take_writer().unwrap(),
@@ -61,14 +73,21 @@ impl Terminal {
     }
 
     /// Takes in output until `condition` holds. Gives whether it did within `patience`.
-    pub fn watch(&mut self, patience: Duration, mut condition: impl FnMut(&mut Self) -> bool) -> bool {
+    pub fn watch(
+        &mut self,
+        patience: Duration,
+        mut condition: impl FnMut(&mut Self) -> bool,
+    ) -> bool {
         let deadline = Instant::now() + patience;
         while !condition(self) {
             if Instant::now() > deadline {
                 return false;
             }
-            for chunk in
-                self.output.recv_timeout(Duration::from_millis(20)).into_iter().chain(self.output.try_iter())
+            for chunk in self
+                .output
+                .recv_timeout(Duration::from_millis(20))
+                .into_iter()
+                .chain(self.output.try_iter())
             {
                 self.parser.process(&chunk);
                 self.bytes.extend(chunk);
@@ -98,11 +117,13 @@ impl Terminal {
 
     #[track_caller]
     pub fn exit_code(&mut self) -> u32 {
-        self.until("its end", |terminal| terminal.child.try_wait().unwrap().is_some())
-            .child
-            .wait()
-            .unwrap()
-            .exit_code()
+        self.until("its end", |terminal| {
+            terminal.child.try_wait().unwrap().is_some()
+        })
+        .child
+        .wait()
+        .unwrap()
+        .exit_code()
     }
 }
 

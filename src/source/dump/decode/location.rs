@@ -40,12 +40,20 @@ impl Location {
 
     /// Takes in the buffer up to `at`. Offsets only rise, so all calls together make one pass.
     fn pass(&mut self, buffer: &[u8], at: usize) {
-        let Some(bytes) = buffer.get(self.passed..at) else { return };
+        let Some(bytes) = buffer.get(self.passed..at) else {
+            return;
+        };
         self.line_end = self.line_end.or_else(|| {
             let first = self.passed + memchr::memchr2(b'\n', b'\r', bytes)?;
-            Some(if buffer.get(first + 1) == Some(&b'\n') { b'\n' } else { buffer[first] })
+            Some(if buffer.get(first + 1) == Some(&b'\n') {
+                b'\n'
+            } else {
+                buffer[first]
+            })
         });
-        self.line += self.line_end.map_or(0, |end| memchr::memchr_iter(end, bytes).count() as u64);
+        self.line += self
+            .line_end
+            .map_or(0, |end| memchr::memchr_iter(end, bytes).count() as u64);
         if self.evidence == Evidence::None {
             let seam = [&self.last_bytes, &bytes[..bytes.len().min(3)]].concat();
             if has_utf8_letter(&seam) || has_utf8_letter(bytes) {
@@ -96,7 +104,9 @@ impl Location {
     pub fn remark(&mut self, output: &mut ReadOutput, buffer: &[u8], at: usize, remark: &str) {
         if output.is_first_time(&self.name, remark) {
             self.pass(buffer, at);
-            output.notices.push(format!("{}:{}: {remark}", self.name, self.line));
+            output
+                .notices
+                .push(format!("{}:{}: {remark}", self.name, self.line));
         }
     }
 
@@ -120,8 +130,11 @@ impl Location {
                 self.name, self.line
             ));
         }
-        (self.evidence == Evidence::Windows1252)
-            .then(|| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0)
+        (self.evidence == Evidence::Windows1252).then(|| {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(bytes)
+                .0
+        })
     }
 }
 

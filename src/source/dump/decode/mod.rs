@@ -20,6 +20,10 @@ pub fn unicode_text(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
 
 /// Bytes that are not Unicode are taken for Windows-1252.
 pub fn whole_text(bytes: Vec<u8>) -> String {
-    unicode_text(bytes)
-        .unwrap_or_else(|bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(&bytes).0.into())
+    unicode_text(bytes).unwrap_or_else(|bytes| {
+        encoding_rs::WINDOWS_1252
+            .decode_without_bom_handling(&bytes)
+            .0
+            .into()
+    })
 }

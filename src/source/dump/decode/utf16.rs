@@ -22,13 +22,18 @@ impl Encoding {
         if let (Self::Undecided, &[first, second, ..]) = (&*self, &buffer[..fresh.end]) {
             (*self, fresh.start) = (Self::starting(first, second), 0);
         }
-        let Self::Utf16(decoder) = self else { return fresh.end };
+        let Self::Utf16(decoder) = self else {
+            return fresh.end;
+        };
         let units = buffer[fresh.clone()].to_vec();
         buffer.resize(buffer.len().max(fresh.start + units.len() * 2 + 16), 0);
         let (mut read, mut written) = (0, fresh.start);
         while read < units.len() {
-            let (outcome, taken, put) =
-                decoder.decode_to_utf8_without_replacement(&units[read..], &mut buffer[written..], false);
+            let (outcome, taken, put) = decoder.decode_to_utf8_without_replacement(
+                &units[read..],
+                &mut buffer[written..],
+                false,
+            );
             (read, written) = (read + taken, written + put);
             // A byte that no JSON may hold, so that the record is reported rather than altered.
             if let DecoderResult::Malformed(..) = outcome {

@@ -67,7 +67,12 @@ struct Appended<'a>(&'a File, &'a mut Position);
 
 impl Read for Appended<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (count, Position { offset, witness, .. }) = (self.0.read(out)?, &mut *self.1);
+        let (
+            count,
+            Position {
+                offset, witness, ..
+            },
+        ) = (self.0.read(out)?, &mut *self.1);
         *offset += count as u64;
         witness.extend_from_slice(&out[count.saturating_sub(WITNESS_BYTES as usize)..count]);
         witness.drain(..witness.len().saturating_sub(WITNESS_BYTES as usize));
@@ -148,14 +153,17 @@ impl FollowedFile {
 
     fn note_version(&mut self, metadata: &Metadata) {
         if self.version != version_of(metadata) {
-            (self.version, self.changed_at, self.is_read) = (version_of(metadata), Instant::now(), false);
+            (self.version, self.changed_at, self.is_read) =
+                (version_of(metadata), Instant::now(), false);
         }
     }
 
     /// `None` if its path leads to another file by now, or to none.
     fn open(&self) -> io::Result<Option<File>> {
         match File::open(&self.path) {
-            Ok(file) => Ok((Identity::of(&self.path, &file.metadata()?) == self.identity).then_some(file)),
+            Ok(file) => {
+                Ok((Identity::of(&self.path, &file.metadata()?) == self.identity).then_some(file))
+            }
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error),
         }
@@ -190,7 +198,10 @@ impl FollowedFile {
             }
             Err(_) => {}
         }
-        reader.progress.0.fetch_add(self.position.offset.saturating_sub(before), Ordering::Relaxed);
+        reader.progress.0.fetch_add(
+            self.position.offset.saturating_sub(before),
+            Ordering::Relaxed,
+        );
         Ok(())
     }
 
@@ -198,9 +209,12 @@ impl FollowedFile {
         if self.handle.is_none() {
             self.handle = self.open()?;
         }
-        let Some(file) = self.handle.as_ref().map(File::try_clone).transpose()? else { return Ok(Ok(())) };
+        let Some(file) = self.handle.as_ref().map(File::try_clone).transpose()? else {
+            return Ok(Ok(()));
+        };
         if self.position.was_rewritten(&file)? {
-            let next = Stream::new(&name_of(&self.path), reader.settings).after(self.stream.as_ref());
+            let next =
+                Stream::new(&name_of(&self.path), reader.settings).after(self.stream.as_ref());
             if let Err(closed) = self.end_stream(reader) {
                 return Ok(Err(closed));
             }
@@ -213,8 +227,16 @@ impl FollowedFile {
         } else if Kind::of(&head) == Kind::Text {
             (&file).seek(SeekFrom::Start(self.position.offset))?;
             self.is_read = true;
-            Ok(drain(&self.path, &mut self.stream, &mut Appended(&file, &mut self.position), false, reader))
-        } else if self.is_read || (Instant::now() < self.next_decoding && !reader.feed.is_stopping()) {
+            Ok(drain(
+                &self.path,
+                &mut self.stream,
+                &mut Appended(&file, &mut self.position),
+                false,
+                reader,
+            ))
+        } else if self.is_read
+            || (Instant::now() < self.next_decoding && !reader.feed.is_stopping())
+        {
             Ok(Ok(()))
         } else {
             self.decode(file, reader)
@@ -222,31 +244,52 @@ impl FollowedFile {
     }
 
     /// A decoder cannot start midway, so it starts afresh and passes over what has been read.
-    fn decode(&mut self, mut file: File, reader: &mut Reader<'_>) -> io::Result<Result<(), Closed>> {
+    fn decode(
+        &mut self,
+        mut file: File,
+        reader: &mut Reader<'_>,
+    ) -> io::Result<Result<(), Closed>> {
         let (began, length) = (Instant::now(), file.metadata()?.len());
         let witness_at = length.saturating_sub(WITNESS_BYTES);
         self.position.witness = read_at(&file, witness_at, length - witness_at)?;
-        (self.position.offset, self.is_read) = (witness_at + self.position.witness.len() as u64, true);
+        (self.position.offset, self.is_read) =
+            (witness_at + self.position.witness.len() as u64, true);
         file.rewind()?;
         let mut text = match unpack::open(Box::new(file.take(length))) {
             // A container cannot be read in part, so it is read again, whole, once it has stopped changing.
-            Ok(Opened { kind: Kind::Container(_), .. }) => {
-                self.is_read =
-                    !reader.is_live || self.changed_at.elapsed() >= SETTLING || reader.feed.is_stopping();
+            Ok(Opened {
+                kind: Kind::Container(_),
+                ..
+            }) => {
+                self.is_read = !reader.is_live
+                    || self.changed_at.elapsed() >= SETTLING
+                    || reader.feed.is_stopping();
                 return Ok(if self.is_read {
                     crate::source::dump::whole_file::read(reader, &self.path, false)
                 } else {
                     Ok(())
                 });
             }
-            Ok(Opened { bytes, .. }) => Decoded { bytes: Box::new(bytes), count: 0, is_cut_short: false },
+            Ok(Opened { bytes, .. }) => Decoded {
+                bytes: Box::new(bytes),
+                count: 0,
+                is_cut_short: false,
+            },
             Err(cause) if cause == CUT_SHORT => {
                 self.is_cut_short = true;
                 return Ok(Ok(()));
             }
-            Err(cause) => return Ok(self.stream.take().map_or(Ok(()), |_| reader.report(&self.path, cause))),
+            Err(cause) => {
+                return Ok(self
+                    .stream
+                    .take()
+                    .map_or(Ok(()), |_| reader.report(&self.path, cause)));
+            }
         };
-        io::copy(&mut text.by_ref().take(self.position.decoded), &mut io::sink())?;
+        io::copy(
+            &mut text.by_ref().take(self.position.decoded),
+            &mut io::sink(),
+        )?;
         let drained = drain(&self.path, &mut self.stream, &mut text, true, reader);
         (self.position.decoded, self.is_cut_short) =
             (text.count.max(self.position.decoded), text.is_cut_short);
@@ -267,7 +310,10 @@ impl FollowedFile {
     /// Takes a last row that has no line end, and reports a last record that is half written.
     fn end_stream(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         if let Some(mut stream) = self.stream.take() {
-            let ending = Ending { is_final: true, is_compressed: false };
+            let ending = Ending {
+                is_final: true,
+                is_compressed: false,
+            };
             reader.drain(&self.path, &mut stream, &mut io::empty(), ending)?;
         }
         self.report_break(reader)
@@ -291,7 +337,15 @@ fn drain(
     reader: &mut Reader<'_>,
 ) -> Result<(), Closed> {
     if let Some(open) = stream
-        && !reader.drain(path, open, bytes, Ending { is_final: false, is_compressed })?
+        && !reader.drain(
+            path,
+            open,
+            bytes,
+            Ending {
+                is_final: false,
+                is_compressed,
+            },
+        )?
     {
         *stream = None;
     }

@@ -43,14 +43,21 @@ impl Follower {
     fn note_missing(&mut self, missing: Option<String>, reader: &Reader<'_>) -> Result<(), Closed> {
         let before = self.polls_missing;
         self.polls_missing = if missing.is_some() { before + 1 } else { 0 };
-        if self.polls_missing == POLLS_OF_ROTATION || (missing.is_none() && before >= POLLS_OF_ROTATION) {
+        if self.polls_missing == POLLS_OF_ROTATION
+            || (missing.is_none() && before >= POLLS_OF_ROTATION)
+        {
             reader.feed.warn(missing)
         } else {
             Ok(())
         }
     }
 
-    fn add(&mut self, path: &Path, metadata: &Metadata, reader: &mut Reader<'_>) -> Result<(), Closed> {
+    fn add(
+        &mut self,
+        path: &Path,
+        metadata: &Metadata,
+        reader: &mut Reader<'_>,
+    ) -> Result<(), Closed> {
         match File::open(path) {
             Ok(_) => {}
             // A rotation has moved it since it was listed.
@@ -60,10 +67,16 @@ impl Follower {
             }
             Err(_) => return Ok(()),
         }
-        reader.feed.file(crate::source::ReadFile::of(path, metadata))?;
-        let predecessor = self.by_path.get(path).and_then(|&index| self.files[index].stream());
+        reader
+            .feed
+            .file(crate::source::ReadFile::of(path, metadata))?;
+        let predecessor = self
+            .by_path
+            .get(path)
+            .and_then(|&index| self.files[index].stream());
         let stream = Stream::new(&name_of(path), reader.settings).after(predecessor);
-        self.by_identity.insert(Identity::of(path, metadata), self.files.len());
+        self.by_identity
+            .insert(Identity::of(path, metadata), self.files.len());
         self.files.push(FollowedFile::new(path, metadata, stream));
         Ok(())
     }
@@ -80,10 +93,12 @@ impl Follower {
                         whole_file::read(reader, &path, false)?;
                     }
                 }
-                Entry::File(path, metadata) => match self.by_identity.get(&Identity::of(&path, &metadata)) {
-                    Some(&index) => self.files[index].note_listed(path, &metadata),
-                    None => self.add(&path, &metadata, reader)?,
-                },
+                Entry::File(path, metadata) => {
+                    match self.by_identity.get(&Identity::of(&path, &metadata)) {
+                        Some(&index) => self.files[index].note_listed(path, &metadata),
+                        None => self.add(&path, &metadata, reader)?,
+                    }
+                }
                 Entry::Unreadable(path, cause) => {
                     missing = Some(format!("{} is not being followed: {cause}", name_of(&path)));
                 }
@@ -101,17 +116,25 @@ impl Follower {
         for (index, file) in self.files.iter_mut().enumerate() {
             file.poll(by_recency.contains(&index), reader)?;
         }
-        self.files.extract_if(.., |file| file.is_abandoned()).try_for_each(|mut file| file.finish(reader))?;
+        self.files
+            .extract_if(.., |file| file.is_abandoned())
+            .try_for_each(|mut file| file.finish(reader))?;
         let places = || self.files.iter().zip(0..);
-        self.by_identity = places().map(|(file, index)| (file.identity.clone(), index)).collect();
-        self.by_path = places().map(|(file, index)| (file.path.clone(), index)).collect();
+        self.by_identity = places()
+            .map(|(file, index)| (file.identity.clone(), index))
+            .collect();
+        self.by_path = places()
+            .map(|(file, index)| (file.path.clone(), index))
+            .collect();
         Ok(())
     }
 
     /// Reads what has come since the last poll, and then takes every file as ended.
     fn finish(mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         self.poll(reader)?;
-        self.files.iter_mut().try_for_each(|file| file.finish(reader))
+        self.files
+            .iter_mut()
+            .try_for_each(|file| file.finish(reader))
     }
 }
 

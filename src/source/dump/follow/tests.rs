@@ -22,23 +22,40 @@ enum Format {
 }
 
 impl Format {
-    const ALL: [Self; 7] =
-        [Self::Lines, Self::Pretty, Self::Array, Self::Table, Self::Utf16Table, Self::Gzip, Self::Zstd];
+    const ALL: [Self; 7] = [
+        Self::Lines,
+        Self::Pretty,
+        Self::Array,
+        Self::Table,
+        Self::Utf16Table,
+        Self::Gzip,
+        Self::Zstd,
+    ];
 
     fn text(self, numbers: impl Iterator<Item = usize>, has_ids: bool) -> Vec<String> {
-        let id = |number: usize| if has_ids { format!("e{number}") } else { String::new() };
-        let event =
-            |number| serde_json::json!({"id": id(number), "time": number, "data": {"purpose_name": "é\n"}});
+        let id = |number: usize| {
+            if has_ids {
+                format!("e{number}")
+            } else {
+                String::new()
+            }
+        };
+        let event = |number| serde_json::json!({"id": id(number), "time": number, "data": {"purpose_name": "é\n"}});
         match self {
-            Self::Pretty => numbers.map(|number| format!("{:#}\n", event(number))).collect(),
+            Self::Pretty => numbers
+                .map(|number| format!("{:#}\n", event(number)))
+                .collect(),
             Self::Array => vec![serde_json::Value::from_iter(numbers.map(event)).to_string()],
             Self::Table | Self::Utf16Table => {
-                let rows = numbers.map(|number| format!("\r\n{},{number},\"é\n\",allow", id(number)));
-                std::iter::once("id,time,purpose,state".into()).chain(rows).collect()
+                let rows =
+                    numbers.map(|number| format!("\r\n{},{number},\"é\n\",allow", id(number)));
+                std::iter::once("id,time,purpose,state".into())
+                    .chain(rows)
+                    .collect()
             }
-            Self::Lines | Self::Gzip | Self::Zstd => {
-                numbers.map(|number| format!("{}\n", event(number))).collect()
-            }
+            Self::Lines | Self::Gzip | Self::Zstd => numbers
+                .map(|number| format!("{}\n", event(number)))
+                .collect(),
         }
     }
 
@@ -50,7 +67,10 @@ impl Format {
             Self::Zstd => zstd::encode_all(text.as_bytes(), 1).unwrap(),
             _ => text.into_bytes(),
         };
-        self.text(numbers, has_ids).into_iter().flat_map(encode).collect()
+        self.text(numbers, has_ids)
+            .into_iter()
+            .flat_map(encode)
+            .collect()
     }
 }
 
@@ -80,8 +100,16 @@ struct Life {
 fn life() -> impl Strategy<Value = Life> {
     use Rotation::*;
     let rotation = prop::sample::select(&[Rename, CopyAndTruncate, CompressAndDelete, Replace][..]);
-    (1..5_usize, prop::collection::vec(1..120_usize, 0..6), rotation)
-        .prop_map(|(events, writes, rotation)| Life { events, writes, rotation })
+    (
+        1..5_usize,
+        prop::collection::vec(1..120_usize, 0..6),
+        rotation,
+    )
+        .prop_map(|(events, writes, rotation)| Life {
+            events,
+            writes,
+            rotation,
+        })
 }
 
 /// Writes `bytes` to `log` and rotates it to `rotated`, with a poll after each step.
@@ -89,7 +117,13 @@ fn live(life: &Life, mut bytes: &[u8], log: &Path, rotated: &Path, poll: &mut im
     let whole = bytes;
     for &size in life.writes.iter().chain(&[usize::MAX]) {
         let part = bytes.split_off(..size.min(bytes.len())).unwrap();
-        File::options().append(true).create(true).open(log).unwrap().write_all(part).unwrap();
+        File::options()
+            .append(true)
+            .create(true)
+            .open(log)
+            .unwrap()
+            .write_all(part)
+            .unwrap();
         poll();
     }
     match life.rotation {
@@ -113,17 +147,31 @@ fn live(life: &Life, mut bytes: &[u8], log: &Path, rotated: &Path, poll: &mut im
 }
 
 /// The events that `source` gives, sorted, and its problems.
-fn outcome(source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static) -> (Vec<String>, Vec<String>) {
+fn outcome(
+    source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static,
+) -> (Vec<String>, Vec<String>) {
     let mut run = Run::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, source);
     let (mut collector, mut events) = (run.collect(), Vec::new());
     while let Some(update) = collector.next(POLL) {
         if let Update::Events(segment) = update {
-            events.extend(segment.rows().map(|row| row.event().json().raw().to_owned()));
+            events.extend(
+                segment
+                    .rows()
+                    .map(|row| row.event().json().raw().to_owned()),
+            );
         }
     }
     events.sort();
-    (events, collector.status.problems.iter().map(ToString::to_string).collect())
+    (
+        events,
+        collector
+            .status
+            .problems
+            .iter()
+            .map(ToString::to_string)
+            .collect(),
+    )
 }
 
 proptest! {

@@ -98,7 +98,13 @@ impl Framer {
         location: &mut Location,
         output: &mut ReadOutput,
     ) -> usize {
-        let mut pass = Pass { state: self, bytes, is_end, location, output };
+        let mut pass = Pass {
+            state: self,
+            bytes,
+            is_end,
+            location,
+            output,
+        };
         while at < bytes.len() {
             let Ok(next) = pass.step(at) else { return at };
             at = next;
@@ -117,7 +123,11 @@ impl Pass<'_> {
             // Whether a line feed follows decides how lines are counted.
             b'\r' if at + 1 == self.bytes.len() && !self.is_end => Err(Wait),
             b'\n' | b'\r' => {
-                (self.state.is_mid_line, self.state.has_prefix, self.state.indent) = (false, false, 0);
+                (
+                    self.state.is_mid_line,
+                    self.state.has_prefix,
+                    self.state.indent,
+                ) = (false, false, 0);
                 self.state.damage.take_if(|damage| damage.indent.is_none());
                 Ok(at + 1)
             }
@@ -129,10 +139,14 @@ impl Pass<'_> {
             0xef if BOM.starts_with(&self.bytes[at..]) && !self.is_end => Err(Wait),
             // The separator of JSON sequences, and the end-of-file mark that `copy` appends.
             0x1e | 0x1a => Ok(at + 1),
-            0 if self.state.open.is_empty() && !self.state.is_mid_line && self.state.damage.is_none() => {
+            0 if self.state.open.is_empty()
+                && !self.state.is_mid_line
+                && self.state.damage.is_none() =>
+            {
                 Ok(self.zeros(at))
             }
-            0x1b if let length @ (Ok(_) | Err(Stop::Incomplete)) = escape_length(&self.bytes[at..])
+            0x1b if let length @ (Ok(_) | Err(Stop::Incomplete)) =
+                escape_length(&self.bytes[at..])
                 && (length.is_ok() || !self.is_end) =>
             {
                 length.map(|length| at + length).map_err(|_| Wait)
@@ -162,7 +176,9 @@ impl Pass<'_> {
             (b',', _) => Ok(at + 1),
             (b']', Some(Open::Array)) | (b'}', Some(Open::Object)) => Ok(self.close(at)),
             (b'"', Some(Open::Object)) => self.member(at),
-            (_, Some(Open::Object)) => self.damaged(at, "the envelope around the events breaks off here"),
+            (_, Some(Open::Object)) => {
+                self.damaged(at, "the envelope around the events breaks off here")
+            }
             (b'{', _) => self.record(at),
             (b']' | b'}', None) if has_lost_wrapper => Ok(at + 1),
             (b'"', None) if has_lost_wrapper => self.member(at),
@@ -176,7 +192,10 @@ impl Pass<'_> {
     /// The `length` bytes from `at`, and whether they are all that will ever be there.
     fn window(&self, at: usize, length: usize) -> (&[u8], bool) {
         let end = at + length;
-        (&self.bytes[..end.min(self.bytes.len())], self.is_end || end <= self.bytes.len())
+        (
+            &self.bytes[..end.min(self.bytes.len())],
+            self.is_end || end <= self.bytes.len(),
+        )
     }
 
     /// A file that is rotated while its writer has it open starts with zeros, and so may what follows a crash.
@@ -184,16 +203,23 @@ impl Pass<'_> {
         let remark = "skipped zero bytes, which a rotation or a crash leaves; after a crash, events may be missing there";
         self.location.remark(self.output, self.bytes, at, remark);
         self.state.has_zeros = true;
-        at + self.bytes[at..].iter().take_while(|&&byte| byte == 0).count()
+        at + self.bytes[at..]
+            .iter()
+            .take_while(|&&byte| byte == 0)
+            .count()
     }
 
     /// Whether the bracket starts a table as lists of values, the first of which is its header.
     fn opens_rows(&self, at: usize) -> Result<bool, Wait> {
         let (bytes, is_final) = self.window(at, TEXT_LINE_BYTES);
-        let mut marks = bytes[at + 1..].iter().filter(|&&byte| !json::is_space(byte));
+        let mut marks = bytes[at + 1..]
+            .iter()
+            .filter(|&&byte| !json::is_space(byte));
         match [marks.next(), marks.next(), marks.next()] {
             [Some(b'['), Some(b'"'), Some(third)] => Ok(!b"{[".contains(third)),
-            [None, ..] | [Some(b'['), None, _] | [Some(b'['), Some(b'"'), None] if !is_final => Err(Wait),
+            [None, ..] | [Some(b'['), None, _] | [Some(b'['), Some(b'"'), None] if !is_final => {
+                Err(Wait)
+            }
             _ => Ok(false),
         }
     }
@@ -220,7 +246,8 @@ impl Pass<'_> {
         if self.state.open.len() >= limits::DEPTH {
             return self.refuse(at, Stop::TooDeep);
         }
-        self.state.has_list = open == Open::Array || (self.state.has_list && !self.state.open.is_empty());
+        self.state.has_list =
+            open == Open::Array || (self.state.has_list && !self.state.open.is_empty());
         self.state.has_records = true;
         self.state.open.push(open);
         Ok(at + 1)
@@ -229,7 +256,8 @@ impl Pass<'_> {
     fn close(&mut self, at: usize) -> usize {
         self.state.open.pop();
         if self.state.open.is_empty() && !self.state.has_list {
-            self.location.report(self.output, self.bytes, at, FOREIGN, b"");
+            self.location
+                .report(self.output, self.bytes, at, FOREIGN, b"");
         }
         self.end_reply();
         at + 1
@@ -241,7 +269,9 @@ impl Pass<'_> {
         match json::scan(bytes, at) {
             Err(Stop::Incomplete) if !is_final => Err(Wait),
             // A number at the end of the buffer may go on.
-            Ok(end) if end == bytes.len() && !is_final && bytes[end - 1].is_ascii_digit() => Err(Wait),
+            Ok(end) if end == bytes.len() && !is_final && bytes[end - 1].is_ascii_digit() => {
+                Err(Wait)
+            }
             outcome => Ok(outcome),
         }
     }
@@ -249,7 +279,11 @@ impl Pass<'_> {
     #[inline]
     fn record(&mut self, at: usize) -> Step {
         let as_written = self.state.is_at_top_level();
-        if let Some(end) = self.output.batcher.take_in_place(self.bytes, at, as_written) {
+        if let Some(end) = self
+            .output
+            .batcher
+            .take_in_place(self.bytes, at, as_written)
+        {
             self.output.count_event(self.bytes);
             self.state.has_records = true;
             return Ok(end);
@@ -281,7 +315,11 @@ impl Pass<'_> {
                 Err(stop) => break stop,
             }
         };
-        if outcome == Stop::Incomplete && !is_final { Err(Wait) } else { Ok(false) }
+        if outcome == Stop::Incomplete && !is_final {
+            Err(Wait)
+        } else {
+            Ok(false)
+        }
     }
 
     /// One key and its value in an envelope.
@@ -296,7 +334,14 @@ impl Pass<'_> {
         let key = String::from_utf8_lossy(&self.bytes[at + 1..key_end - 1]).to_ascii_lowercase();
         if leads_to_list(&key, opener) {
             self.output.completeness.observe(&key, Json::NULL);
-            return self.enter(value, if opener == b'[' { Open::Array } else { Open::Object });
+            return self.enter(
+                value,
+                if opener == b'[' {
+                    Open::Array
+                } else {
+                    Open::Object
+                },
+            );
         }
         match self.scan(value, limits::RECORD_BYTES)? {
             Ok(end) => {
@@ -315,13 +360,18 @@ impl Pass<'_> {
         let cause = match stop {
             Stop::TooDeep => format!("nested deeper than the limit of {} levels", limits::DEPTH),
             Stop::Incomplete if self.bytes.len() - at >= limits::RECORD_BYTES => {
-                format!("a record larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
+                format!(
+                    "a record larger than the limit of {} MiB",
+                    limits::RECORD_BYTES >> 20
+                )
             }
             Stop::Incomplete => "the record is cut short: the file ends inside it".into(),
             Stop::Invalid(fault) => {
                 let is_pretty = self.is_pretty(at);
                 match memchr2(b'\n', b'\r', &self.bytes[at..=fault]) {
-                    Some(_) if !is_pretty => "the record is cut short: its line ends inside it".into(),
+                    Some(_) if !is_pretty => {
+                        "the record is cut short: its line ends inside it".into()
+                    }
                     Some(_) => format!(
                         "invalid JSON, {} lines into the record",
                         self.bytes[at..fault].split(|&byte| byte == b'\n').count()
@@ -342,13 +392,17 @@ impl Pass<'_> {
             return Err(Wait);
         }
         let is_pretty = self.is_pretty(at);
-        let offending =
-            self.window(at, 400).0[at..].split(|byte| !is_pretty && b"\n\r".contains(byte)).next();
+        let offending = self.window(at, 400).0[at..]
+            .split(|byte| !is_pretty && b"\n\r".contains(byte))
+            .next();
         let offending = offending.unwrap_or_default().to_vec();
-        self.location.report(self.output, self.bytes, at, cause, &offending);
+        self.location
+            .report(self.output, self.bytes, at, cause, &offending);
         let state = &mut *self.state;
         state.has_lost_wrapper |= !std::mem::take(&mut state.open).is_empty();
-        state.damage = Some(Damage { indent: is_pretty.then_some(state.indent) });
+        state.damage = Some(Damage {
+            indent: is_pretty.then_some(state.indent),
+        });
         state.has_records = true;
         Ok(at + 1)
     }
@@ -356,14 +410,17 @@ impl Pass<'_> {
     /// After damage: skips to the next brace, and takes what stands there if it holds events.
     fn seek(&mut self, at: usize) -> Step {
         if self.bytes[at] != b'{' {
-            return Ok(
-                memchr3(b'{', b'\n', b'\r', &self.bytes[at..]).map_or(self.bytes.len(), |found| at + found)
-            );
+            return Ok(memchr3(b'{', b'\n', b'\r', &self.bytes[at..])
+                .map_or(self.bytes.len(), |found| at + found));
         }
-        let Ok(end) = self.scan(at, limits::RECORD_BYTES)? else { return Ok(at + 1) };
+        let Ok(end) = self.scan(at, limits::RECORD_BYTES)? else {
+            return Ok(at + 1);
+        };
         let before = self.output.event_count;
         self.unwrap(at..end, &self.bytes[at..end], None);
-        self.state.damage.take_if(|_| self.output.event_count > before);
+        self.state
+            .damage
+            .take_if(|_| self.output.event_count > before);
         Ok(end)
     }
 
@@ -423,21 +480,33 @@ impl Pass<'_> {
     }
 
     fn finish(&mut self) {
-        let gap =
-            self.output.completeness.end_reply(&self.location.name).or(self.output.completeness.end_file());
+        let gap = self
+            .output
+            .completeness
+            .end_reply(&self.location.name)
+            .or(self.output.completeness.end_file());
         self.output.note_gap(&self.location.name, gap);
         let (state, end) = (&*self.state, self.bytes.trim_ascii_end().len());
         if !state.open.is_empty() {
-            let cause = "the file is cut short: it ends inside a list of events, so later ones are missing";
-            self.location.report(self.output, self.bytes, end, cause, b"");
+            let cause =
+                "the file is cut short: it ends inside a list of events, so later ones are missing";
+            self.location
+                .report(self.output, self.bytes, end, cause, b"");
         } else if state.has_zeros && !state.has_records {
-            self.location.report(self.output, self.bytes, end, "binary data, not an event", b"");
+            self.location.report(
+                self.output,
+                self.bytes,
+                end,
+                "binary data, not an event",
+                b"",
+            );
         } else if state.surrounding_text.title_lines > 0 && !state.has_records {
-            let cause = if surrounding_text::is_drawn_box(state.surrounding_text.first_title.as_bytes()) {
-                surrounding_text::DRAWN_BOX
-            } else {
-                "this is text, with neither JSON events nor a table whose columns are known"
-            };
+            let cause =
+                if surrounding_text::is_drawn_box(state.surrounding_text.first_title.as_bytes()) {
+                    surrounding_text::DRAWN_BOX
+                } else {
+                    "this is text, with neither JSON events nor a table whose columns are known"
+                };
             self.location.report(
                 self.output,
                 self.bytes,
@@ -447,9 +516,10 @@ impl Pass<'_> {
             );
         } else if state.surrounding_text.title_lines > 0 {
             let lines = crate::text::counted(state.surrounding_text.title_lines, "line");
-            self.output
-                .notices
-                .push(format!("{}: skipped {lines} of text above the events", self.location.name));
+            self.output.notices.push(format!(
+                "{}: skipped {lines} of text above the events",
+                self.location.name
+            ));
         }
     }
 }
@@ -457,7 +527,9 @@ impl Pass<'_> {
 /// Whether the text is JSON or gzip in base64, as far as it goes.
 fn is_base64(text: &[u8]) -> bool {
     (text.starts_with(b"eyJ") || text.starts_with(b"H4sI"))
-        && text.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+/=-_".contains(byte))
+        && text
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"+/=-_".contains(byte))
 }
 
 fn leads_to_list(key: &str, opener: u8) -> bool {

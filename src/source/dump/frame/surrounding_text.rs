@@ -32,7 +32,8 @@ pub struct SurroundingText {
 /// Whether `text` has none of the marks of JSON or of binary data.
 pub fn is_prefix(text: &[u8]) -> bool {
     let is_debris = |&byte: &u8| byte == b'{' || byte == b'}' || (byte < 0x20 && byte != b'\t');
-    let is_plain = |text: &[u8]| !text.iter().any(is_debris) && memchr::memmem::find(text, b"\":").is_none();
+    let is_plain =
+        |text: &[u8]| !text.iter().any(is_debris) && memchr::memmem::find(text, b"\":").is_none();
     is_plain(text) || (text.contains(&0x1b) && is_plain(&without_escapes(text)))
 }
 
@@ -48,7 +49,9 @@ pub fn is_of_a_tool(line: &[u8]) -> bool {
     let has = |words: &&str| memchr::memmem::find(line, words.as_bytes()).is_some();
     let is_known = line == b"--"
         || line == b"^C"
-        || STARTS_OF_TOOLS.iter().any(|start| line.starts_with(start.as_bytes()))
+        || STARTS_OF_TOOLS
+            .iter()
+            .any(|start| line.starts_with(start.as_bytes()))
         || WORDS_OF_ROTATION.iter().any(has);
     is_known && is_prefix(line)
 }
@@ -56,10 +59,12 @@ pub fn is_of_a_tool(line: &[u8]) -> bool {
 impl SurroundingText {
     /// Whether a whole line belongs to the headers that `curl -i` prints.
     pub fn is_header(&mut self, line: &[u8]) -> bool {
-        let name =
-            line.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte)).count();
-        self.is_in_headers =
-            line.starts_with(b"HTTP/") || (self.is_in_headers && name > 0 && line.get(name) == Some(&b':'));
+        let name = line
+            .iter()
+            .take_while(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte))
+            .count();
+        self.is_in_headers = line.starts_with(b"HTTP/")
+            || (self.is_in_headers && name > 0 && line.get(name) == Some(&b':'));
         self.is_in_headers
     }
 

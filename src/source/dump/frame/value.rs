@@ -46,7 +46,11 @@ impl Pass<'_> {
                 None => return Err(Wait),
             };
             if let Some(json) = backslashes::unescaped_json(&bytes[at..end]) {
-                return Ok(Some(Repaired { json: json.into(), end, flaw: Flaw::Backslashes }));
+                return Ok(Some(Repaired {
+                    json: json.into(),
+                    end,
+                    flaw: Flaw::Backslashes,
+                }));
             }
         }
         match matches!(stop, Stop::Invalid(_)).then(|| repair::repair(bytes, at)) {
@@ -64,7 +68,9 @@ impl Pass<'_> {
                 flaw.explain(),
                 &self.bytes[record],
             ),
-            _ => self.location.remark(self.output, self.bytes, record.start, flaw.explain()),
+            _ => self
+                .location
+                .remark(self.output, self.bytes, record.start, flaw.explain()),
         }
     }
 
@@ -77,14 +83,18 @@ impl Pass<'_> {
     }
 
     fn text_of<'j>(&mut self, record: Range<usize>, json: &'j [u8]) -> Option<Cow<'j, str>> {
-        if let Some(text) = self.location.text(self.output, self.bytes, record.clone(), json) {
+        if let Some(text) = self
+            .location
+            .text(self.output, self.bytes, record.clone(), json)
+        {
             return Some(text);
         }
         let repaired = repair::with_stray_byte_replaced(json);
         match &repaired {
             Some((_, flaw)) => self.tell_of(*flaw, record),
             None if self.state.damage.is_none() => {
-                self.location.report(self.output, self.bytes, record.start, NOT_UTF8, json)
+                self.location
+                    .report(self.output, self.bytes, record.start, NOT_UTF8, json)
             }
             None => {}
         }
@@ -94,8 +104,15 @@ impl Pass<'_> {
     /// Takes the events in `json`, a valid value that stands for the `record` of the buffer. With `expected`, which
     /// says whether an event keeps its white space, anything else is a problem. Gives whether it was an event or a
     /// wrapper.
-    pub(super) fn unwrap(&mut self, record: Range<usize>, json: &[u8], expected: Option<bool>) -> bool {
-        let Some(text) = self.text_of(record.clone(), json) else { return false };
+    pub(super) fn unwrap(
+        &mut self,
+        record: Range<usize>,
+        json: &[u8],
+        expected: Option<bool>,
+    ) -> bool {
+        let Some(text) = self.text_of(record.clone(), json) else {
+            return false;
+        };
         let mut unwrapper = Unwrapper::new(self.output, self.bytes);
         let is_taken = match expected {
             Some(as_written) => {
@@ -110,7 +127,10 @@ impl Pass<'_> {
 
     /// Takes a line that is nothing but an event in base64 or the like, and gives whether it was.
     pub(super) fn take_encoded_line(&mut self, at: usize, line: &[u8]) -> bool {
-        let Some(text) = str::from_utf8(line).ok().filter(|text| !text.trim().contains(' ')) else {
+        let Some(text) = str::from_utf8(line)
+            .ok()
+            .filter(|text| !text.trim().contains(' '))
+        else {
             return false;
         };
         let mut unwrapper = Unwrapper::new(self.output, self.bytes);

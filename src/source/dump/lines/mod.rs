@@ -45,8 +45,12 @@ pub struct Steps {
 impl Steps {
     /// Every core gets several ranges, so that they all finish at about the same time.
     pub fn for_file_of(bytes: u64) -> Self {
-        let range_bytes = (bytes / core_count() as u64 / 4).clamp(BATCH_BYTES as u64, MOST_RANGE_BYTES);
-        Self { range_bytes, block_bytes: range::BLOCK_BYTES }
+        let range_bytes =
+            (bytes / core_count() as u64 / 4).clamp(BATCH_BYTES as u64, MOST_RANGE_BYTES);
+        Self {
+            range_bytes,
+            block_bytes: range::BLOCK_BYTES,
+        }
     }
 }
 
@@ -77,14 +81,28 @@ impl Orders {
             self.cutter = Arc::new(cutter.clone());
         }
         let (done, lines) = bounded(1);
-        _ = self.jobs.send(Job { range: range.clone(), cutter: self.cutter.clone(), done });
-        Order { range, lines, lessons: cutter.lessons(), is_retry: false }
+        _ = self.jobs.send(Job {
+            range: range.clone(),
+            cutter: self.cutter.clone(),
+            done,
+        });
+        Order {
+            range,
+            lines,
+            lessons: cutter.lessons(),
+            is_retry: false,
+        }
     }
 }
 
 fn work(jobs: &Receiver<Job>, file: &File, intake: &Intake, block_bytes: usize) {
     let mut own = None::<(Arc<Cutter>, RangeReader<'_>)>;
-    for Job { range, cutter, done } in jobs {
+    for Job {
+        range,
+        cutter,
+        done,
+    } in jobs
+    {
         own.take_if(|(known, _)| !Arc::ptr_eq(known, &cutter));
         let (_, reader) = own.get_or_insert_with(|| {
             let batcher = Batcher::with(Cutter::clone(&cutter));
@@ -116,23 +134,51 @@ impl LineFile<'_, '_> {
             waiting.try_iter().for_each(drop);
             outcome
         })?;
-        if can_go_on { self.frame_until(u64::MAX).map(drop) } else { Ok(()) }
+        if can_go_on {
+            self.frame_until(u64::MAX).map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     /// Gives whether the stream can go on.
-    fn read_ranges(&mut self, size: u64, range_bytes: u64, jobs: Sender<Job>) -> Result<bool, Closed> {
-        let mut ranges =
-            (self.at..size).step_by(range_bytes as usize).map(|start| start..start + range_bytes);
-        let mut orders = Orders { jobs, cutter: Arc::new(self.cutter().clone()) };
+    fn read_ranges(
+        &mut self,
+        size: u64,
+        range_bytes: u64,
+        jobs: Sender<Job>,
+    ) -> Result<bool, Closed> {
+        let mut ranges = (self.at..size)
+            .step_by(range_bytes as usize)
+            .map(|start| start..start + range_bytes);
+        let mut orders = Orders {
+            jobs,
+            cutter: Arc::new(self.cutter().clone()),
+        };
         let mut ahead = VecDeque::new();
         loop {
             // Twice the cores, so that a thread that the host holds up does not stop the others.
-            for range in ranges.by_ref().take((2 * core_count()).saturating_sub(ahead.len())) {
+            for range in ranges
+                .by_ref()
+                .take((2 * core_count()).saturating_sub(ahead.len()))
+            {
                 ahead.push_back(orders.place(range, self.cutter()));
             }
-            let Some(Order { range, lines, lessons, is_retry }) = ahead.pop_front() else { return Ok(true) };
+            let Some(Order {
+                range,
+                lines,
+                lessons,
+                is_retry,
+            }) = ahead.pop_front()
+            else {
+                return Ok(true);
+            };
             let lines = lines.recv().ok();
-            if !self.frame_until(lines.as_ref().map_or(range.start, |lines| lines.bytes.start))? {
+            if !self.frame_until(
+                lines
+                    .as_ref()
+                    .map_or(range.start, |lines| lines.bytes.start),
+            )? {
                 return Ok(false);
             }
             lines.map_or(Ok(()), |lines| self.accept(lines))?;
@@ -160,7 +206,10 @@ impl LineFile<'_, '_> {
         if self.at != lines.bytes.start || !self.stream.pass_over(&lines) {
             return Ok(());
         }
-        self.reader.progress.0.fetch_add(lines.bytes.end - self.at, Ordering::Relaxed);
+        self.reader
+            .progress
+            .0
+            .fetch_add(lines.bytes.end - self.at, Ordering::Relaxed);
         self.at = lines.bytes.end;
         for built in lines.built {
             self.reader.output.event_count += built.arrivals.count as u64;
@@ -171,12 +220,21 @@ impl LineFile<'_, '_> {
 
     /// Gives the stream the bytes up to `end`, and says whether it can go on.
     fn frame_until(&mut self, end: u64) -> Result<bool, Closed> {
-        let Some(length @ 1..) = end.checked_sub(self.at) else { return Ok(true) };
-        let mut bytes = Counted(FilePart::new(self.file, self.at..end), self.reader.progress.0.clone());
-        let ending = Ending { is_final: end == u64::MAX, is_compressed: false };
+        let Some(length @ 1..) = end.checked_sub(self.at) else {
+            return Ok(true);
+        };
+        let mut bytes = Counted(
+            FilePart::new(self.file, self.at..end),
+            self.reader.progress.0.clone(),
+        );
+        let ending = Ending {
+            is_final: end == u64::MAX,
+            is_compressed: false,
+        };
         self.at = end;
         if length < BATCH_BYTES as u64 {
-            self.reader.drain(self.path, self.stream, &mut bytes, ending)
+            self.reader
+                .drain(self.path, self.stream, &mut bytes, ending)
         } else {
             parallel::read(self.reader, self.path, self.stream, bytes, ending)
         }

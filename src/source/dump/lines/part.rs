@@ -21,9 +21,11 @@ impl Read for FilePart<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let most = (self.rest.end - self.rest.start).min(out.len() as u64) as usize;
         #[cfg(unix)]
-        let count = std::os::unix::fs::FileExt::read_at(self.file, &mut out[..most], self.rest.start)?;
+        let count =
+            std::os::unix::fs::FileExt::read_at(self.file, &mut out[..most], self.rest.start)?;
         #[cfg(windows)]
-        let count = std::os::windows::fs::FileExt::seek_read(self.file, &mut out[..most], self.rest.start)?;
+        let count =
+            std::os::windows::fs::FileExt::seek_read(self.file, &mut out[..most], self.rest.start)?;
         self.rest.start += count as u64;
         Ok(count)
     }

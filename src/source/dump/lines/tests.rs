@@ -37,26 +37,58 @@ fn read(bytes: &[u8], head: u64, steps: Option<Steps>) -> (Outcome, usize) {
     let mut run = Run::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, move |feed| {
         let (settings, path, mut rest) = (Settings::plain(), Path::new("test"), &bytes[..]);
-        let (reader, stream) = (&mut Reader::new(&settings, feed), &mut Stream::new("test", &settings));
-        let ending = |is_final| Ending { is_final, is_compressed: false };
-        reader.drain(path, stream, &mut Read::take(&mut rest, head), ending(false))?;
-        let Some(steps) = steps else { return reader.drain(path, stream, &mut rest, ending(true)).map(drop) };
-        let lines = LineFile { reader, path, stream, file: &file, at: head };
+        let (reader, stream) = (
+            &mut Reader::new(&settings, feed),
+            &mut Stream::new("test", &settings),
+        );
+        let ending = |is_final| Ending {
+            is_final,
+            is_compressed: false,
+        };
+        reader.drain(
+            path,
+            stream,
+            &mut Read::take(&mut rest, head),
+            ending(false),
+        )?;
+        let Some(steps) = steps else {
+            return reader
+                .drain(path, stream, &mut rest, ending(true))
+                .map(drop);
+        };
+        let lines = LineFile {
+            reader,
+            path,
+            stream,
+            file: &file,
+            at: head,
+        };
         lines.read(bytes.len() as u64, feed.intake().unwrap(), steps)
     });
     let (mut collector, mut outcome, mut segments) = (run.collect(), Outcome::default(), 0);
     while let Some(update) = collector.next(Duration::from_secs(1)) {
         if let Update::Events(segment) = update {
             let rows = segment.rows_by_arrival();
-            outcome
-                .events
-                .extend(rows.iter().map(|row| (row.key().arrival, row.event().json().raw().into())));
+            outcome.events.extend(
+                rows.iter()
+                    .map(|row| (row.key().arrival, row.event().json().raw().into())),
+            );
             segments += 1;
         }
     }
-    outcome.problems = collector.status.problems.iter().map(|problem| problem.to_string()).collect();
+    outcome.problems = collector
+        .status
+        .problems
+        .iter()
+        .map(|problem| problem.to_string())
+        .collect();
     outcome.notices = collector.status.notices.to_vec();
-    outcome.fields = collector.status.fields.iter().map(|key| key.to_string()).collect();
+    outcome.fields = collector
+        .status
+        .fields
+        .iter()
+        .map(|key| key.to_string())
+        .collect();
     (outcome, segments)
 }
 
@@ -108,11 +140,24 @@ proptest! {
 
 #[test]
 fn a_range_makes_as_few_segments_as_hold_its_events() {
-    let line =
-        |number| format!("{{\"id\":\"{number}\",\"time\":{},\"data\":{{\"action\":1}}}}\n", number % 77);
+    let line = |number| {
+        format!(
+            "{{\"id\":\"{number}\",\"time\":{},\"data\":{{\"action\":1}}}}\n",
+            number % 77
+        )
+    };
     let text: String = (0..40_000).map(line).collect();
-    let steps = Steps { range_bytes: u32::MAX.into(), block_bytes: 50_000 };
+    let steps = Steps {
+        range_bytes: u32::MAX.into(),
+        block_bytes: 50_000,
+    };
     let (outcome, segments) = read(text.as_bytes(), line(0).len() as u64, Some(steps));
-    assert!(outcome.events.iter().map(|(_, event)| event).eq(text.lines()));
+    assert!(
+        outcome
+            .events
+            .iter()
+            .map(|(_, event)| event)
+            .eq(text.lines())
+    );
     assert_eq!(segments, 1 + 3);
 }

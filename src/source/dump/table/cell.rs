@@ -71,7 +71,9 @@ impl Doubt {
                 "the time in {place} is in an hour that a clock change repeats or skips, so it is ambiguous: export times in UTC or with an offset"
             ),
             Self::NotATime => {
-                format!("{place} has a value that cannot be read as a time: use ISO dates or epoch numbers")
+                format!(
+                    "{place} has a value that cannot be read as a time: use ISO dates or epoch numbers"
+                )
             }
             Self::ForeignAbbreviation(abbreviation) => format!(
                 "the time in {place} is in {abbreviation}, which the zone of --tz does not use at that time: an abbreviation can mean several zones, so give the export's zone by name with --tz"
@@ -99,44 +101,68 @@ impl Doubt {
 fn needs_guard(text: &str) -> bool {
     let text = text.trim_start_matches('\'');
     let is_number = text.strip_prefix('-').is_some_and(|digits| {
-        !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+        !digits.is_empty()
+            && digits
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b'.')
     });
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+    let is_formula = text
+        .trim_start()
+        .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
         || text.starts_with(['\t', '\r', '\n']);
     is_formula && !is_number
 }
 
 /// The text with an apostrophe before anything that could be a formula. Reading takes it off.
 pub fn guarded(text: &str) -> Cow<'_, str> {
-    if needs_guard(text) { format!("'{text}").into() } else { text.into() }
+    if needs_guard(text) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }
 
 pub fn unguarded(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(text)
+    text.strip_prefix('\'')
+        .filter(|rest| needs_guard(rest))
+        .unwrap_or(text)
 }
 
 /// A whole number, with the separators or the zero decimals that a spreadsheet or a database may have added.
 fn whole_number(text: &str) -> Option<String> {
     const SEPARATORS: [char; 5] = [',', ' ', '\u{a0}', '\u{202f}', '.'];
     if time::is_exact_double(text) {
-        let number =
-            text.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && number.abs() < 1e19)?;
+        let number = text
+            .parse::<f64>()
+            .ok()
+            .filter(|number| number.fract() == 0.0 && number.abs() < 1e19)?;
         return Some(format!("{number:.0}"));
     }
     let text = without_zero_decimals(text);
     let mut groups = text.split(SEPARATORS);
-    let is_grouped =
-        groups.next()?.len() <= 3 && groups.all(|group| group.len() == 3) && text.matches('.').count() != 1;
-    let digits = if is_grouped { text.replace(SEPARATORS, "") } else { text.into() };
+    let is_grouped = groups.next()?.len() <= 3
+        && groups.all(|group| group.len() == 3)
+        && text.matches('.').count() != 1;
+    let digits = if is_grouped {
+        text.replace(SEPARATORS, "")
+    } else {
+        text.into()
+    };
     (digits.parse::<i128>().is_ok() && Json::parse(&digits).is_some()).then_some(digits)
 }
 
 fn without_zero_decimals(text: &str) -> &str {
-    let Some(index) = text.rfind(['.', ',']) else { return text };
+    let Some(index) = text.rfind(['.', ',']) else {
+        return text;
+    };
     let (whole, decimals) = (&text[..index], &text[index + 1..]);
     let mark = char::from(text.as_bytes()[index]);
     let is_group = whole.contains(mark) || (mark == ',' && decimals.len() == 3 && whole.len() <= 3);
-    if !is_group && decimals.bytes().all(|byte| byte == b'0') { whole } else { text }
+    if !is_group && decimals.bytes().all(|byte| byte == b'0') {
+        whole
+    } else {
+        text
+    }
 }
 
 /// Whether the text is PostgreSQL's or MySQL's way to say that a consent has no end.
@@ -190,7 +216,8 @@ impl CellReader {
     pub fn read(&mut self, field: Option<Field>, text: &str) -> (String, Option<Doubt>) {
         let (kind, trimmed) = (field.map_or(Kind::Text, Field::kind), text.trim());
         // An id that has been a double has lost digits, however exactly that is printed.
-        let is_exact = || (kind.is_time() || kind == Kind::Number) && time::is_exact_double(trimmed);
+        let is_exact =
+            || (kind.is_time() || kind == Kind::Number) && time::is_exact_double(trimmed);
         let is_rounded = time::is_rounded(trimmed) && !is_exact();
         let value = match kind {
             Kind::Seconds if field == Some(Field::End) && is_no_end(trimmed) => Ok("null".into()),
@@ -198,7 +225,9 @@ impl CellReader {
             Kind::Milliseconds | Kind::Seconds => match self.time(trimmed, kind) {
                 Ok(CellTime::Json(number)) => Ok(number),
                 // As text it keeps both of its readings.
-                Ok(CellTime::Ambiguous(local)) => return (json::quote(&local), Some(Doubt::ClockChange)),
+                Ok(CellTime::Ambiguous(local)) => {
+                    return (json::quote(&local), Some(Doubt::ClockChange));
+                }
                 Err(doubt) => Err(Some(doubt)),
             },
             Kind::State => State::parse(trimmed)
@@ -206,9 +235,11 @@ impl CellReader {
                 .or_else(|| whole_number(trimmed))
                 .ok_or(None),
             Kind::Number => whole_number(trimmed).ok_or(None),
-            Kind::Boolean => {
-                trimmed.to_ascii_lowercase().parse::<bool>().map(|value| value.to_string()).map_err(|_| None)
-            }
+            Kind::Boolean => trimmed
+                .to_ascii_lowercase()
+                .parse::<bool>()
+                .map(|value| value.to_string())
+                .map_err(|_| None),
             _ => Err(None),
         };
         value.map_or_else(|doubt| (json::quote(text), doubt), |json| (json, None))
@@ -216,7 +247,10 @@ impl CellReader {
 
     fn time(&mut self, text: &str, kind: Kind) -> Result<CellTime, Doubt> {
         // A spreadsheet's own count of days would otherwise read as some seconds into 1970.
-        if text.parse::<f64>().is_ok_and(|number| (20_000.0..100_000.0).contains(&number)) {
+        if text
+            .parse::<f64>()
+            .is_ok_and(|number| (20_000.0..100_000.0).contains(&number))
+        {
             return Err(Doubt::NotATime);
         }
         if let Some(number) = whole_number(text) {
@@ -224,11 +258,18 @@ impl CellReader {
         }
         if let Some(at) = self.zone.read(text, kind) {
             let is_ambiguous = self.zone.ambiguity(text).is_some();
-            return Ok(if is_ambiguous { CellTime::Ambiguous(text.into()) } else { CellTime::at(at, kind) });
+            return Ok(if is_ambiguous {
+                CellTime::Ambiguous(text.into())
+            } else {
+                CellTime::at(at, kind)
+            });
         }
         let written = WrittenTime::parse(text).ok_or(Doubt::NotATime)?;
         let civil = written.civil_in_order(&mut self.date_order)?;
-        if written.is_local() && text.contains(':') && self.zone.ambiguity(&civil.to_string()).is_some() {
+        if written.is_local()
+            && text.contains(':')
+            && self.zone.ambiguity(&civil.to_string()).is_some()
+        {
             return Ok(CellTime::Ambiguous(civil.to_string()));
         }
         Ok(CellTime::at(written.instant(civil, &self.zone)?, kind))
@@ -245,7 +286,12 @@ enum CellTime {
 impl CellTime {
     fn at(instant: Millis, kind: Kind) -> Self {
         let is_in_seconds = kind == Kind::Seconds && instant % SECOND == 0;
-        let number = if is_in_seconds { instant / SECOND } else { instant }.to_string();
+        let number = if is_in_seconds {
+            instant / SECOND
+        } else {
+            instant
+        }
+        .to_string();
         // An epoch number's size tells its unit, so a small number of milliseconds would read back as seconds.
         if Zone::UTC.read(&number, kind) == Some(instant) {
             Self::Json(number)
@@ -260,7 +306,11 @@ mod tests {
     use super::*;
 
     fn time(text: &str, date_order: Option<DateOrder>) -> (String, Option<Doubt>) {
-        CellReader { zone: Zone::UTC, date_order }.read(Some(Field::Time), text)
+        CellReader {
+            zone: Zone::UTC,
+            date_order,
+        }
+        .read(Some(Field::Time), text)
     }
 
     #[test]
@@ -273,7 +323,10 @@ mod tests {
 
     #[test]
     fn what_is_ambiguous_stays_text() {
-        assert_eq!(time("03/04/2026", None), ("\"03/04/2026\"".into(), Some(Doubt::DayOrMonth)));
+        assert_eq!(
+            time("03/04/2026", None),
+            ("\"03/04/2026\"".into(), Some(Doubt::DayOrMonth))
+        );
         assert_eq!(time("03/04/2026", Some(DateOrder::Dmy)).0, "1775174400000");
         assert_eq!(time("1.69E+12", None).1, Some(Doubt::Rounded));
         assert_eq!(time("45131.56", None).1, Some(Doubt::NotATime));
@@ -281,9 +334,15 @@ mod tests {
 
     #[test]
     fn an_early_end_with_a_fraction_is_not_taken_for_seconds() {
-        let mut reader = CellReader { zone: Zone::UTC, date_order: None };
+        let mut reader = CellReader {
+            zone: Zone::UTC,
+            date_order: None,
+        };
         let (token, _) = reader.read(Some(Field::End), "1999-12-31 23:59:59.999");
-        assert_eq!(Zone::UTC.read(&Json::scanned(&token).text(), Kind::Seconds), Some(946_684_799_999));
+        assert_eq!(
+            Zone::UTC.read(&Json::scanned(&token).text(), Kind::Seconds),
+            Some(946_684_799_999)
+        );
     }
 
     #[test]
@@ -291,6 +350,9 @@ mod tests {
         for text in ["=1+1", " @x", "'=already", "-", "-97.8", "'plain", "\tx"] {
             assert_eq!(unguarded(&guarded(text)), text);
         }
-        assert_eq!(["=1", "-97.8", "-1+1"].map(guarded), ["'=1", "-97.8", "'-1+1"]);
+        assert_eq!(
+            ["=1", "-97.8", "-1+1"].map(guarded),
+            ["'=1", "-97.8", "'-1+1"]
+        );
     }
 }

@@ -26,7 +26,10 @@ fn named_zone(word: &str) -> Option<Zone> {
 
 /// Returns the `EST` of `Sent (EST)`. Outside brackets, such a word could be anything.
 fn bracketed_abbreviation(header: &str) -> Option<&str> {
-    let (_, word) = header.trim_end().strip_suffix([')', ']'])?.rsplit_once(['(', '['])?;
+    let (_, word) = header
+        .trim_end()
+        .strip_suffix([')', ']'])?
+        .rsplit_once(['(', '['])?;
     let is_abbreviation = (2..=4).contains(&word.len())
         && word.ends_with('T')
         && word.bytes().all(|byte| byte.is_ascii_uppercase());

@@ -68,16 +68,33 @@ fn letters(name: &str) -> String {
 
 static BY_LETTERS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
     let paths = || Field::ALL.iter().rev().map(|&field| (field.path(), field));
-    let without_data = paths().filter_map(|(path, field)| Some((path.strip_prefix("data.")?, field)));
-    let short = SHORT_NAMES.iter().map(|short| (short.name, short.fields[0]));
+    let without_data =
+        paths().filter_map(|(path, field)| Some((path.strip_prefix("data.")?, field)));
+    let short = SHORT_NAMES
+        .iter()
+        .map(|short| (short.name, short.fields[0]));
     // Later ones win: `Geoip City Name` is `geoip.city_name` before it is `data.geoip_city_name`.
-    let names = without_data.chain(paths()).chain(short).chain(OTHER_NAMES.iter().copied());
+    let names = without_data
+        .chain(paths())
+        .chain(short)
+        .chain(OTHER_NAMES.iter().copied());
     names.map(|(name, field)| (letters(name), field)).collect()
 });
 
 /// What exports put after a field's name: Elasticsearch's subfields, Log Analytics' types, Kibana's sorting.
-const ENDINGS: [&str; 11] =
-    [".keyword", ".raw", "_s", "_d", "_g", "_b", "_t", "{}", ": descending", ": ascending", " utc"];
+const ENDINGS: [&str; 11] = [
+    ".keyword",
+    ".raw",
+    "_s",
+    "_d",
+    "_g",
+    "_b",
+    "_t",
+    "{}",
+    ": descending",
+    ": ascending",
+    " utc",
+];
 /// What they put before it.
 const STARTS: [&str; 11] = [
     "event",
@@ -97,14 +114,31 @@ const STARTS: [&str; 11] = [
 fn by_other_name(name: &str) -> Option<Field> {
     let known = |name: &str| BY_LETTERS.get(&letters(name)).copied();
     let without_unit = name.split(['(', '[']).next().unwrap_or_default().trim();
-    let bare = ENDINGS.iter().fold(without_unit, |name, ending| name.strip_suffix(ending).unwrap_or(name));
+    let bare = ENDINGS.iter().fold(without_unit, |name, ending| {
+        name.strip_suffix(ending).unwrap_or(name)
+    });
     let inner = || {
-        STARTS
-            .iter()
-            .find_map(|start| bare.trim_start_matches('_').strip_prefix(start)?.strip_prefix(['.', '/', '_']))
+        STARTS.iter().find_map(|start| {
+            bare.trim_start_matches('_')
+                .strip_prefix(start)?
+                .strip_prefix(['.', '/', '_'])
+        })
     };
-    let from_data = || bare.find(".data.").or(bare.find(".geoip.")).map(|at| &bare[at..]);
-    [Some(name), Some(without_unit), Some(bare), from_data(), inner()].into_iter().flatten().find_map(known)
+    let from_data = || {
+        bare.find(".data.")
+            .or(bare.find(".geoip."))
+            .map(|at| &bare[at..])
+    };
+    [
+        Some(name),
+        Some(without_unit),
+        Some(bare),
+        from_data(),
+        inner(),
+    ]
+    .into_iter()
+    .flatten()
+    .find_map(known)
 }
 
 /// Returns the field that each name would stand for in the header of a table.
@@ -113,7 +147,11 @@ pub fn fields_named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Opt
         Role::Field(field) => Some(field),
         _ => None,
     };
-    Header::named(b',', false, names.into_iter()).columns.iter().map(field).collect()
+    Header::named(b',', false, names.into_iter())
+        .columns
+        .iter()
+        .map(field)
+        .collect()
 }
 
 /// Finds the columns that have the name of a field's column, but for an ending that an export adds to tell them apart.
@@ -121,7 +159,11 @@ fn mark_copies(columns: &mut [Heading]) {
     const COPY_ENDINGS: [&str; 6] = [".keyword", ".raw", "{}", ".1", "_1", ":1"];
     let stem = |column: &Heading| {
         let name = fold(&column.name);
-        COPY_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name).to_owned()
+        COPY_ENDINGS
+            .iter()
+            .find_map(|ending| name.strip_suffix(ending))
+            .unwrap_or(&name)
+            .to_owned()
     };
     let mut fields_by_stem = HashMap::default();
     for column in columns.iter_mut() {
@@ -131,7 +173,10 @@ fn mark_copies(columns: &mut [Heading]) {
             column.role = Role::Copy(field);
         }
     }
-    for column in columns.iter_mut().filter(|column| column.role == Role::Unknown) {
+    for column in columns
+        .iter_mut()
+        .filter(|column| column.role == Role::Unknown)
+    {
         if let Some(&field) = fields_by_stem.get(&stem(column)) {
             column.role = Role::Copy(field);
         }
@@ -142,30 +187,41 @@ impl Header {
     /// The header that `line` is, under whichever delimiter gives the most known columns.
     pub fn of(line: &[u8]) -> Option<Self> {
         // A parser is slow to make, and a damaged table asks this of every row.
-        let pieces = line.split(|byte| b"|\t;,".contains(byte)).map(String::from_utf8_lossy);
+        let pieces = line
+            .split(|byte| b"|\t;,".contains(byte))
+            .map(String::from_utf8_lossy);
         if Self::named(b',', false, pieces).weight() == 0 {
             return None;
         }
         let split = |delimiter: u8| {
-            let mut reader =
-                csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).from_reader(line);
+            let mut reader = csv::ReaderBuilder::new()
+                .delimiter(delimiter)
+                .has_headers(false)
+                .from_reader(line);
             let names = reader.byte_records().next()?.ok()?;
             let is_spaced = names.iter().skip(1).all(|name| name.starts_with(b" "));
-            Some(Self::named(delimiter, is_spaced, names.iter().map(String::from_utf8_lossy)))
+            Some(Self::named(
+                delimiter,
+                is_spaced,
+                names.iter().map(String::from_utf8_lossy),
+            ))
         };
         let headers = b"|\t;,"
             .iter()
             .filter(|delimiter| line.contains(delimiter))
             .filter_map(|&delimiter| split(delimiter));
-        headers.max_by_key(Self::weight).filter(|header| header.weight() >= 2)
+        headers
+            .max_by_key(Self::weight)
+            .filter(|header| header.weight() >= 2)
     }
 
     /// The header for a `row` that has a whole event in one cell, whatever the columns are called. The line `above`
     /// it names them, if there is one.
     pub fn over_row_with_event(above: Option<&[u8]>, row: &[u8]) -> Option<Self> {
         // JSON in quotes with its own doubled, Python's repr, and JSON or gzip in base64.
-        let starts: [&[u8]; 8] =
-            [b"\"{\"\"", b"\"{\\\"", b"\"{ ", b"\"{'", b"eyJ", b"\"eyJ", b"H4sI", b"\"H4sI"];
+        let starts: [&[u8]; 8] = [
+            b"\"{\"\"", b"\"{\\\"", b"\"{ ", b"\"{'", b"eyJ", b"\"eyJ", b"H4sI", b"\"H4sI",
+        ];
         // A line that starts with `"{\"` is a string of JSON, not a row.
         let is_at_cell = |at: usize| match at.checked_sub(1) {
             Some(before) => b",;\t|".contains(&row[before]),
@@ -181,9 +237,16 @@ impl Header {
                 .and_then(|at| memchr::memrchr(b'"', &row[..at]))
                 .filter(|&at| is_at_cell(at))
         };
-        let at = in_cell.or_else(with_prefix).or(row.ends_with(b"\"{").then(|| row.len() - 2))?;
-        let in_header = above.and_then(|above| above.iter().copied().find(|byte| b",;\t|".contains(byte)));
-        let delimiter = at.checked_sub(1).map(|before| row[before]).or(in_header).unwrap_or(b',');
+        let at = in_cell
+            .or_else(with_prefix)
+            .or(row.ends_with(b"\"{").then(|| row.len() - 2))?;
+        let in_header =
+            above.and_then(|above| above.iter().copied().find(|byte| b",;\t|".contains(byte)));
+        let delimiter = at
+            .checked_sub(1)
+            .map(|before| row[before])
+            .or(in_header)
+            .unwrap_or(b',');
         if above.is_none() && at == 0 && row[0] != b'"' {
             return None;
         }
@@ -199,11 +262,17 @@ impl Header {
                 format!("column {}", number + 1)
             }
         };
-        Some(Self::named(delimiter, false, cells.iter().enumerate().map(name)))
+        Some(Self::named(
+            delimiter,
+            false,
+            cells.iter().enumerate().map(name),
+        ))
     }
 
     pub fn has_time(&self) -> bool {
-        self.columns.iter().any(|column| matches!(column.role, Role::Field(Field::Time) | Role::OtherFields))
+        self.columns
+            .iter()
+            .any(|column| matches!(column.role, Role::Field(Field::Time) | Role::OtherFields))
     }
 
     /// A sentence that names the headers, if none of them is understood as the time.
@@ -220,10 +289,9 @@ impl Header {
 
     fn named(delimiter: u8, is_spaced: bool, names: impl Iterator<Item = impl AsRef<str>>) -> Self {
         let heading = |name: &str| {
-            let name =
-                unguarded(name.trim_matches(|letter: char| {
-                    letter.is_whitespace() || ['\u{feff}', '"'].contains(&letter)
-                }));
+            let name = unguarded(name.trim_matches(|letter: char| {
+                letter.is_whitespace() || ['\u{feff}', '"'].contains(&letter)
+            }));
             let name = name.strip_prefix("_source.").unwrap_or(name);
             let role = match &*fold(name) {
                 "_raw" | "_source" | "message" | "body" => Role::Raw,
@@ -231,30 +299,53 @@ impl Header {
                 folded if folded.replace(' ', "_") == OTHER_FIELDS => Role::OtherFields,
                 folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
             };
-            Heading { name: name.into(), role, zone: ColumnZone::in_header(name) }
+            Heading {
+                name: name.into(),
+                role,
+                zone: ColumnZone::in_header(name),
+            }
         };
         let mut columns: Vec<Heading> = names.map(|name| heading(name.as_ref())).collect();
         for index in 0..columns.len() {
             let other = (columns[index].role == Role::Unknown)
                 .then(|| by_other_name(&fold(&columns[index].name)))
                 .flatten();
-            if let Some(field) =
-                other.filter(|&field| columns.iter().all(|column| column.role != Role::Field(field)))
-            {
+            if let Some(field) = other.filter(|&field| {
+                columns
+                    .iter()
+                    .all(|column| column.role != Role::Field(field))
+            }) {
                 columns[index].role = Role::Field(field);
             }
         }
         mark_copies(&mut columns);
-        let has_time = columns.iter().any(|column| column.role == Role::Field(Field::Time));
+        let has_time = columns
+            .iter()
+            .any(|column| column.role == Role::Field(Field::Time));
         let is_date = |column: &&mut Heading| {
-            ["date", "eventdate"]
-                .contains(&&*letters(fold(&column.name).split(['(', '[']).next().unwrap_or_default()))
+            ["date", "eventdate"].contains(&&*letters(
+                fold(&column.name)
+                    .split(['(', '['])
+                    .next()
+                    .unwrap_or_default(),
+            ))
         };
         if let Some(date) = columns.iter_mut().find(is_date) {
-            date.role = if has_time { Role::Date } else { Role::Field(Field::Time) };
+            date.role = if has_time {
+                Role::Date
+            } else {
+                Role::Field(Field::Time)
+            };
         }
-        let is_own_export = columns.iter().any(|column| column.role == Role::OtherFields);
-        Self { delimiter, is_spaced, is_own_export, columns }
+        let is_own_export = columns
+            .iter()
+            .any(|column| column.role == Role::OtherFields);
+        Self {
+            delimiter,
+            is_spaced,
+            is_own_export,
+            columns,
+        }
     }
 
     /// Whether `line` could start a row of this table, and is no header itself. Values such as `user`

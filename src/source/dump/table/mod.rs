@@ -65,8 +65,14 @@ enum Split {
 /// Whether the bytes of a cell, with the delimiter or line end after it, are quoted as RFC 4180 has it.
 fn is_well_quoted(cell: &[u8], delimiter: u8) -> bool {
     let cell = cell.strip_suffix(&[delimiter]).unwrap_or(cell).trim_ascii();
-    let inside = cell.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
-    inside.is_some_and(|inside| inside.split(|&byte| byte != b'"').all(|quotes| quotes.len() % 2 == 0))
+    let inside = cell
+        .strip_prefix(b"\"")
+        .and_then(|rest| rest.strip_suffix(b"\""));
+    inside.is_some_and(|inside| {
+        inside
+            .split(|&byte| byte != b'"')
+            .all(|quotes| quotes.len() % 2 == 0)
+    })
 }
 
 /// Whether a cell of the line starts with JSON whose quotes have backslashes, and are not doubled as RFC 4180 has it.
@@ -110,11 +116,20 @@ impl Table {
     /// Whether to stop waiting for the end of an `unfinished` row, so that a tail does not stall.
     fn is_quote_overdue(&mut self, unfinished: &[u8]) -> bool {
         let is_row = |line: &[u8]| {
-            memchr::memchr_iter(self.header.delimiter, line).count() + 1 >= self.header.columns.len()
+            memchr::memchr_iter(self.header.delimiter, line).count() + 1
+                >= self.header.columns.len()
         };
-        let has_rows_after =
-            self.is_followed && unfinished.split(|byte| b"\n\r".contains(byte)).skip(1).any(is_row);
-        has_rows_after && self.quote_open_since.get_or_insert_with(Instant::now).elapsed() >= QUOTE_PATIENCE
+        let has_rows_after = self.is_followed
+            && unfinished
+                .split(|byte| b"\n\r".contains(byte))
+                .skip(1)
+                .any(is_row);
+        has_rows_after
+            && self
+                .quote_open_since
+                .get_or_insert_with(Instant::now)
+                .elapsed()
+                >= QUOTE_PATIENCE
     }
 
     fn split(&mut self, bytes: &[u8], is_end: bool) -> Split {
@@ -125,7 +140,10 @@ impl Table {
         let (mut cell_start, mut has_several_lines) = (0, false);
         loop {
             if is_cell_start && self.header.is_spaced {
-                read += bytes[read..].iter().take_while(|&&byte| byte == b' ').count();
+                read += bytes[read..]
+                    .iter()
+                    .take_while(|&&byte| byte == b' ')
+                    .count();
             }
             // At the end of the file a line feed closes the row, unless a quote is still open.
             let is_closing = read == bytes.len();
@@ -133,26 +151,35 @@ impl Table {
                 return Split::Unfinished;
             }
             let input = if is_closing { b"\n" } else { &bytes[read..] };
-            let (outcome, taken, put) = self.parser.read_field(input, &mut self.unquoted[written..]);
+            let (outcome, taken, put) =
+                self.parser.read_field(input, &mut self.unquoted[written..]);
             (read, written) = ((read + taken).min(bytes.len()), written + put);
             is_cell_start = matches!(outcome, ReadFieldResult::Field { .. });
             if is_cell_start {
                 let content = &self.unquoted[self.ends.last().copied().unwrap_or(0)..written];
                 let has_line_end = memchr::memchr2(b'\n', b'\r', content).is_some();
                 has_several_lines |= has_line_end;
-                let is_surplus = self.ends.len() >= self.header.columns.len() && !content.is_empty();
-                if (has_line_end && !is_well_quoted(&bytes[cell_start..read], self.header.delimiter))
+                let is_surplus =
+                    self.ends.len() >= self.header.columns.len() && !content.is_empty();
+                if (has_line_end
+                    && !is_well_quoted(&bytes[cell_start..read], self.header.delimiter))
                     || (has_several_lines && is_surplus)
                 {
                     return Split::StrayQuote;
                 }
                 self.ends.push(written);
-                self.quoted.push(bytes[cell_start..read].trim_ascii_start().starts_with(b"\""));
+                self.quoted.push(
+                    bytes[cell_start..read]
+                        .trim_ascii_start()
+                        .starts_with(b"\""),
+                );
                 cell_start = read;
             }
             match outcome {
                 ReadFieldResult::OutputFull => self.unquoted.resize(self.unquoted.len() * 2, 0),
-                ReadFieldResult::Field { record_end: true } => return Split::Row(read, self.ends.len()),
+                ReadFieldResult::Field { record_end: true } => {
+                    return Split::Row(read, self.ends.len());
+                }
                 _ if is_closing => return Split::Unfinished,
                 _ => {}
             }
@@ -169,18 +196,25 @@ impl Table {
         output: &mut ReadOutput,
     ) -> usize {
         loop {
-            at += bytes[at..].iter().take_while(|byte| b"\n\r\x1a".contains(byte)).count();
+            at += bytes[at..]
+                .iter()
+                .take_while(|byte| b"\n\r\x1a".contains(byte))
+                .count();
             let rest = &bytes[at..bytes.len().min(at + limits::RECORD_BYTES)];
             let is_oversize = rest.len() == limits::RECORD_BYTES;
             let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
             if !self.has_escaped_quotes && shows_escaped_quotes(line, self.header.delimiter) {
                 self.has_escaped_quotes = true;
-                self.parser =
-                    ReaderBuilder::new().delimiter(self.header.delimiter).escape(Some(b'\\')).build();
+                self.parser = ReaderBuilder::new()
+                    .delimiter(self.header.delimiter)
+                    .escape(Some(b'\\'))
+                    .build();
             }
             let fault = match self.split(rest, is_end && !is_oversize) {
                 _ if rest.is_empty() => return at,
-                Split::Row(length, _) if at + length == bytes.len() && !is_end && rest.ends_with(b"\r") => {
+                Split::Row(length, _)
+                    if at + length == bytes.len() && !is_end && rest.ends_with(b"\r") =>
+                {
                     return at;
                 }
                 Split::Row(length, cells) => {
@@ -193,7 +227,10 @@ impl Table {
                     }
                 }
                 Split::Unfinished if is_oversize => {
-                    format!("a row larger than the limit of {} MiB", limits::RECORD_BYTES >> 20)
+                    format!(
+                        "a row larger than the limit of {} MiB",
+                        limits::RECORD_BYTES >> 20
+                    )
                 }
                 Split::StrayQuote => STRAY_QUOTE.into(),
                 Split::Unfinished if is_end || self.is_quote_overdue(rest) => STRAY_QUOTE.into(),
@@ -210,10 +247,18 @@ impl Table {
 
     /// Goes on below another header. If that is the same as before, so is the writer, and what it has shown holds.
     fn start_part(&mut self, header: Header) {
-        let names =
-            |header: &Header| header.columns.iter().map(|column| column.name.clone()).collect::<Vec<_>>();
+        let names = |header: &Header| {
+            header
+                .columns
+                .iter()
+                .map(|column| column.name.clone())
+                .collect::<Vec<_>>()
+        };
         let is_repeat = names(&header) == names(&self.header);
-        let earlier = std::mem::replace(self, Self::new(header, self.cells.clone(), self.is_followed));
+        let earlier = std::mem::replace(
+            self,
+            Self::new(header, self.cells.clone(), self.is_followed),
+        );
         if is_repeat {
             self.dialect = earlier.dialect;
         }
@@ -222,7 +267,8 @@ impl Table {
     /// Whether a row of `count` cells is one of a console's own lines.
     fn skip_decoration(&mut self, line: &[u8], count: usize) -> bool {
         let is_rule = console::is_rule(line);
-        self.dialect.is_padded |= is_rule || (self.header.delimiter == b'|' && line.starts_with(b"| "));
+        self.dialect.is_padded |=
+            is_rule || (self.header.delimiter == b'|' && line.starts_with(b"| "));
         is_rule || ((count == 1 || line.starts_with(b"sep=")) && console::is_decoration(line))
     }
 
@@ -238,9 +284,9 @@ impl Table {
             return Ok(());
         }
         let starts = std::iter::once(&0).chain(&self.ends);
-        let cells = starts
-            .zip(&self.ends[..count])
-            .map(|(&start, &end)| location.text(output, bytes, row.clone(), &self.unquoted[start..end]));
+        let cells = starts.zip(&self.ends[..count]).map(|(&start, &end)| {
+            location.text(output, bytes, row.clone(), &self.unquoted[start..end])
+        });
         let mut cells: Vec<Cow<'_, str>> = cells.collect::<Option<_>>().ok_or(NOT_UTF8)?;
         if count > self.header.columns.len() {
             dialect::join_escaped_delimiters(self.header.delimiter, &mut cells, &mut self.quoted);
@@ -250,15 +296,22 @@ impl Table {
         }
         let (columns, used) = (
             &self.header.columns,
-            cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1),
+            cells
+                .iter()
+                .rposition(|cell| !cell.trim().is_empty())
+                .map_or(0, |last| last + 1),
         );
         // Some programs leave the empty cells off the end of a row; a torn row has no line end.
-        let is_torn =
-            count < columns.len() && (count * 2 <= columns.len() || !b"\n\r".contains(&bytes[row.end - 1]));
+        let is_torn = count < columns.len()
+            && (count * 2 <= columns.len() || !b"\n\r".contains(&bytes[row.end - 1]));
         let is_name = |(cell, column): (&Cow<'_, str>, &header::Heading)| {
             !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
         };
-        let read = Row { header: &self.header, dialect: &self.dialect, cells: &cells };
+        let read = Row {
+            header: &self.header,
+            dialect: &self.dialect,
+            cells: &cells,
+        };
         if used == 0 || (used == 1 && is_fence(cells[0].as_bytes())) {
             return Ok(());
         } else if let Some(remark) = read.as_decoration(self.rows_read == 0, &self.cells) {
@@ -266,7 +319,12 @@ impl Table {
             return Ok(());
         } else if used > columns.len()
             || is_torn
-            || cells.iter().zip(columns).filter(|&pair| is_name(pair)).count() > 1
+            || cells
+                .iter()
+                .zip(columns)
+                .filter(|&pair| is_name(pair))
+                .count()
+                > 1
         {
             return Err(format!(
                 "the row has {} where the header has {}",
@@ -282,8 +340,11 @@ impl Table {
                     unwrapper.reported_fields.push(field);
                 }
                 if !self.doubts.contains(&(index, doubt)) {
-                    self.doubts.extend((!doubt.is_told_for_each_row()).then_some((index, doubt)));
-                    unwrapper.faults.push((doubt.explain(&columns[index].name), cell.into()));
+                    self.doubts
+                        .extend((!doubt.is_told_for_each_row()).then_some((index, doubt)));
+                    unwrapper
+                        .faults
+                        .push((doubt.explain(&columns[index].name), cell.into()));
                 }
             })?;
             if !self.header.has_time() {
@@ -296,7 +357,11 @@ impl Table {
                 );
             }
             if !std::mem::replace(&mut self.has_checked_time, true) {
-                unwrapper.faults.extend(self.header.missing_time().map(|cause| (cause, String::new())));
+                unwrapper.faults.extend(
+                    self.header
+                        .missing_time()
+                        .map(|cause| (cause, String::new())),
+                );
             }
         }
         unwrapper.report(location, row.start);

@@ -30,7 +30,9 @@ fn caution(role: &Role, is_own_export: bool) -> Caution {
         Role::Field(field) | Role::Copy(field) => *field,
     };
     match (field, field.kind()) {
-        (Field::Username | Field::Subject | Field::Performer, _) | (_, Kind::Country) => Caution::High,
+        (Field::Username | Field::Subject | Field::Performer, _) | (_, Kind::Country) => {
+            Caution::High
+        }
         (Field::RecordContinent | Field::RequestContinent, _) => Caution::High,
         (_, Kind::Text) => Caution::Low,
         _ => Caution::None,
@@ -63,11 +65,17 @@ impl Nulls {
     }
 
     /// Empties the cells that stand for a missing value. Returns a remark for each word that could have been a value.
-    pub fn clear(&mut self, header: &Header, cells: &mut [Cow<'_, str>], quoted: &[bool]) -> Vec<String> {
+    pub fn clear(
+        &mut self,
+        header: &Header,
+        cells: &mut [Cow<'_, str>],
+        quoted: &[bool],
+    ) -> Vec<String> {
         let mut candidates = Vec::new();
         for (index, (cell, column)) in cells.iter().zip(&header.columns).enumerate() {
             if cell.is_empty() {
-                self.has_empty_cells |= matches!(column.role, Role::Field(field) if field.kind().is_time());
+                self.has_empty_cells |=
+                    matches!(column.role, Role::Field(field) if field.kind().is_time());
             } else if let Some(marker) = NullMarker::parse(cell) {
                 candidates.push((caution(&column.role, header.is_own_export), index, marker));
             }
@@ -77,9 +85,16 @@ impl Nulls {
         let mut remarks = Vec::new();
         for (caution, index, marker) in candidates {
             // Where every cell is quoted, the quotes say nothing.
-            let is_all_quoted =
-                || cells.iter().zip(quoted).all(|(cell, &is_quoted)| is_quoted || cell.is_empty());
-            let spelling = Spelling { text: cells[index].to_string(), is_quoted: quoted[index] };
+            let is_all_quoted = || {
+                cells
+                    .iter()
+                    .zip(quoted)
+                    .all(|(cell, &is_quoted)| is_quoted || cell.is_empty())
+            };
+            let spelling = Spelling {
+                text: cells[index].to_string(),
+                is_quoted: quoted[index],
+            };
             let is_shown = self.markers.contains(&spelling);
             let is_missing = match (caution, marker) {
                 _ if is_shown || caution == Caution::None => true,
@@ -96,7 +111,10 @@ impl Nulls {
                 continue;
             }
             if caution != Caution::None && marker != NullMarker::Symbol && spelling.text != "-" {
-                remarks.push(format!("`{}` was read as a missing value, not as a name", spelling.text));
+                remarks.push(format!(
+                    "`{}` was read as a missing value, not as a name",
+                    spelling.text
+                ));
             }
             cells[index] = "".into();
             if !is_shown {

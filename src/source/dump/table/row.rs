@@ -19,8 +19,17 @@ use crate::{
 };
 use std::borrow::Cow;
 
-const WORDS_FOR_TOTAL: [&str; 9] =
-    ["total", "grand total", "subtotal", "sum", "summe", "gesamt", "count", "totaal", "合計"];
+const WORDS_FOR_TOTAL: [&str; 9] = [
+    "total",
+    "grand total",
+    "subtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "count",
+    "totaal",
+    "合計",
+];
 const LONGEST_UNIT: usize = 40;
 /// Spark's `show` cuts a value to this many characters, of which the last three are dots.
 const SPARK_CELL_CHARS: usize = 20;
@@ -34,24 +43,36 @@ pub struct Row<'a> {
 impl Row<'_> {
     fn filled(&self) -> impl Iterator<Item = (usize, &str, &Heading)> {
         let cells = self.cells.iter().zip(&self.header.columns).enumerate();
-        cells.map(|(index, (cell, column))| (index, &**cell, column)).filter(|(_, cell, _)| !cell.is_empty())
+        cells
+            .map(|(index, (cell, column))| (index, &**cell, column))
+            .filter(|(_, cell, _)| !cell.is_empty())
     }
 
     fn cell(&self, role: Role) -> Option<&str> {
-        self.filled().find(|(_, _, column)| column.role == role).map(|(_, cell, _)| cell.trim())
+        self.filled()
+            .find(|(_, _, column)| column.role == role)
+            .map(|(_, cell, _)| cell.trim())
     }
 
     /// Whether it has a time, an action, a result or a named state, as no row of totals or units does.
     fn has_sign_of_event(&self, reader: &CellReader) -> bool {
         let cell = |field| self.cell(Role::Field(field));
         let is_time = |text: &str| {
-            text.len() >= 8 && reader.clone().read(Some(Field::Time), text).1 != Some(Doubt::NotATime)
+            text.len() >= 8
+                && reader.clone().read(Some(Field::Time), text).1 != Some(Doubt::NotATime)
         };
         cell(Field::Action).and_then(Action::parse).is_some()
             || cell(Field::Result).and_then(Outcome::parse).is_some()
-            || cell(Field::State).filter(|state| state.len() > 3).and_then(State::parse).is_some()
+            || cell(Field::State)
+                .filter(|state| state.len() > 3)
+                .and_then(State::parse)
+                .is_some()
             || (cell(Field::Time).is_some_and(is_time)
-                && self.filled().filter(|(_, cell, _)| cell.contains(char::is_alphabetic)).count() > 1)
+                && self
+                    .filled()
+                    .filter(|(_, cell, _)| cell.contains(char::is_alphabetic))
+                    .count()
+                    > 1)
             || self.filled().any(|(_, cell, _)| cell.contains(['@', '{']))
     }
 
@@ -64,14 +85,19 @@ impl Row<'_> {
             .map(|cell| fold(cell.trim()))
             .unwrap_or_default();
         let starts_with = |word: &&str| {
-            first
-                .strip_prefix(word)
-                .is_some_and(|rest| !rest.trim_start_matches('s').starts_with(char::is_alphabetic))
+            first.strip_prefix(word).is_some_and(|rest| {
+                !rest
+                    .trim_start_matches('s')
+                    .starts_with(char::is_alphabetic)
+            })
         };
         let is_total = WORDS_FOR_TOTAL.iter().any(starts_with)
-            || ["rows", "rows)", "rows affected)", "row)"].iter().any(|end| first.ends_with(end));
+            || ["rows", "rows)", "rows affected)", "row)"]
+                .iter()
+                .any(|end| first.ends_with(end));
         let is_unit = |cell: &str| {
-            cell.len() <= LONGEST_UNIT && cell.matches(|letter: char| letter.is_ascii_digit()).count() <= 4
+            cell.len() <= LONGEST_UNIT
+                && cell.matches(|letter: char| letter.is_ascii_digit()).count() <= 4
         };
         let cell = |field| self.cell(Role::Field(field));
         let names_nothing = [Field::Id, Field::ConsentId, Field::Subject, Field::Username]
@@ -80,19 +106,28 @@ impl Row<'_> {
         let may_be_units = (cell(Field::Time).is_some() || names_nothing)
             && cell(Field::State).and_then(State::parse).is_none();
         let are_units = is_first && may_be_units && self.filled().all(|(_, cell, _)| is_unit(cell));
-        let what =
-            if is_total { "set aside a row of totals" } else { "set aside a row of units below the header" };
+        let what = if is_total {
+            "set aside a row of totals"
+        } else {
+            "set aside a row of units below the header"
+        };
         ((is_total || are_units) && !self.has_sign_of_event(reader)).then_some(what)
     }
 
     /// Takes the events that stand whole in its cells. Where the columns themselves give a consent, only a column
     /// that is known to hold events counts, so that no value of an event can pass for another event.
     pub fn take_held_events(&self, unwrapper: &mut Unwrapper<'_>) -> bool {
-        let has_own = self.cell(Role::Field(Field::ConsentId)).or(self.cell(Role::OtherFields)).is_some();
+        let has_own = self
+            .cell(Role::Field(Field::ConsentId))
+            .or(self.cell(Role::OtherFields))
+            .is_some();
         let may_hold = |column: &Heading| {
-            column.role == Role::Raw || (!has_own && matches!(column.role, Role::Unknown | Role::Object))
+            column.role == Role::Raw
+                || (!has_own && matches!(column.role, Role::Unknown | Role::Object))
         };
-        let mut holders = self.filled().filter(|(_, cell, column)| cell.len() > 20 && may_hold(column));
+        let mut holders = self
+            .filled()
+            .filter(|(_, cell, column)| cell.len() > 20 && may_hold(column));
         // A heartbeat or an empty list in one cell does not account for an event in the other columns.
         let describes_event = has_own || self.cell(Role::Field(Field::Action)).is_some();
         let events_before = unwrapper.event_count();
@@ -113,15 +148,20 @@ impl Row<'_> {
 
     /// Returns the JSON for a cell that holds an object of the event, without the members that are null markers.
     fn object(&self, cell: &str, column: &Heading) -> String {
-        let Some(object) = object_in(cell, &fold(&column.name)) else { return json::quote(cell) };
-        let is_marker =
-            |value: Json<'_>| value.is_string() && self.dialect.nulls.is_marker_in_object(&value.text());
+        let Some(object) = object_in(cell, &fold(&column.name)) else {
+            return json::quote(cell);
+        };
+        let is_marker = |value: Json<'_>| {
+            value.is_string() && self.dialect.nulls.is_marker_in_object(&value.text())
+        };
         let members = || Json::scanned(&object).members();
         if !members().any(|(_, value)| is_marker(value)) {
             return object;
         }
         json::object(
-            members().filter(|(_, value)| !is_marker(*value)).map(|(key, value)| (key.text(), value.raw())),
+            members()
+                .filter(|(_, value)| !is_marker(*value))
+                .map(|(key, value)| (key.text(), value.raw())),
         )
     }
 
@@ -133,10 +173,13 @@ impl Row<'_> {
         field: Option<Field>,
         reader: &mut CellReader,
     ) -> (String, Option<Doubt>) {
-        let (json, doubt) = reader.read_in(column.zone.as_ref(), field, &self.text_for(cell, field));
-        let Some(field) = field.filter(|_| !self.header.is_own_export) else { return (json, doubt) };
-        let is_shortened =
-            cell.ends_with('…') || (cell.ends_with("...") && cell.chars().count() == SPARK_CELL_CHARS);
+        let (json, doubt) =
+            reader.read_in(column.zone.as_ref(), field, &self.text_for(cell, field));
+        let Some(field) = field.filter(|_| !self.header.is_own_export) else {
+            return (json, doubt);
+        };
+        let is_shortened = cell.ends_with('…')
+            || (cell.ends_with("...") && cell.chars().count() == SPARK_CELL_CHARS);
         let is_list = || cell.starts_with('[') && as_json(cell).is_some();
         let is_id = matches!(field, Field::Subject | Field::ConsentId | Field::PurposeId);
         match field.kind() {
@@ -144,7 +187,9 @@ impl Row<'_> {
             Kind::Text if is_id && (cell.trim().contains('\n') || is_list()) => {
                 (json, Some(Doubt::SeveralValues))
             }
-            Kind::Boolean if let Some(value) = abbreviated_boolean(cell) => (value.to_string(), None),
+            Kind::Boolean if let Some(value) = abbreviated_boolean(cell) => {
+                (value.to_string(), None)
+            }
             _ => (json, doubt),
         }
     }
@@ -156,7 +201,11 @@ impl Row<'_> {
             && cell(Field::State).is_none()
             && cell(Field::Action).and_then(Action::parse) == Some(Action::Created)
             && cell(Field::Result).and_then(Outcome::parse) == Some(Outcome::Success)
-            && self.header.columns.iter().any(|column| column.role == Role::Field(Field::State))
+            && self
+                .header
+                .columns
+                .iter()
+                .any(|column| column.role == Role::Field(Field::State))
             && self.cell(Role::Object).is_none()
     }
 
@@ -176,7 +225,11 @@ impl Row<'_> {
                     let object = Json::parse(cell)
                         .filter(|json| json.is_object())
                         .ok_or_else(|| format!("column `{}` is not a JSON object", column.name))?;
-                    others.extend(object.members().map(|(key, value)| (key.text(), value.raw())));
+                    others.extend(
+                        object
+                            .members()
+                            .map(|(key, value)| (key.text(), value.raw())),
+                    );
                     continue;
                 }
                 Role::Object => {
@@ -213,7 +266,11 @@ impl Row<'_> {
         if self.has_lost_state() && fields.iter().all(|(path, _)| *path != Field::State.path()) {
             fields.push((Field::State.path(), Json::NULL.raw().into()));
         }
-        let is_overridden = |path: &str| others.iter().any(|(other, _)| other.eq_ignore_ascii_case(path));
+        let is_overridden = |path: &str| {
+            others
+                .iter()
+                .any(|(other, _)| other.eq_ignore_ascii_case(path))
+        };
         for (index, doubt, path) in doubts {
             if !is_overridden(path) {
                 doubted(index, doubt, &self.cells[index]);

@@ -28,9 +28,11 @@ impl<R: Read> Decoder<R> {
                 decoder.window_log_max(LARGEST_ZSTD_WINDOW)?;
                 Self::Zstd(decoder)
             }
-            Compression::Xz => {
-                Self::Xz(Box::new(lzma_rust2::XzReader::new_mem_limit(bytes, true, MOST_XZ_MEMORY)))
-            }
+            Compression::Xz => Self::Xz(Box::new(lzma_rust2::XzReader::new_mem_limit(
+                bytes,
+                true,
+                MOST_XZ_MEMORY,
+            ))),
             Compression::Bzip2 => Self::Bzip2(bzip2::bufread::MultiBzDecoder::new(bytes)),
         })
     }
@@ -57,8 +59,10 @@ fn read_gzip<R: Read>(
             return Ok(count);
         }
         let has_more = skip_padding(decoder.get_mut())?;
-        *member =
-            member.take().filter(|_| has_more).map(|ended| Box::new(GzDecoder::new(ended.into_inner())));
+        *member = member
+            .take()
+            .filter(|_| has_more)
+            .map(|ended| Box::new(GzDecoder::new(ended.into_inner())));
     }
     Ok(0)
 }

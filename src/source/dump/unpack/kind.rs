@@ -53,25 +53,31 @@ impl Kind {
             [0xd0, 0xcf, 0x11, 0xe0, ..] => Self::Unsupported(
                 "this workbook is encrypted with a password, or is an old .xls: save it as .xlsx without one, or as CSV",
             ),
-            _ if [&b"-----BEGIN PGP MESSAGE"[..], b"age-encryption.org/", b"Salted__"]
-                .iter()
-                .any(|start| head.starts_with(start)) =>
+            _ if [
+                &b"-----BEGIN PGP MESSAGE"[..],
+                b"age-encryption.org/",
+                b"Salted__",
+            ]
+            .iter()
+            .any(|start| head.starts_with(start)) =>
             {
                 Self::Unsupported("this file is encrypted: decrypt it, and pipe that in")
             }
-            [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', ..] => {
-                Self::Unsupported("this is a 7z or RAR archive: unpack it, or pack it as zip or tar")
-            }
+            [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', ..] => Self::Unsupported(
+                "this is a 7z or RAR archive: unpack it, or pack it as zip or tar",
+            ),
             [0x04, 0x22, 0x4d, 0x18, ..] => Self::Unsupported(
                 "this is compressed with LZ4: pipe it in, as in `lz4 -dc FILE | consent-explorer`",
             ),
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
                 Self::Unsupported("this is UTF-32 text: save it as UTF-8")
             }
-            [b'%', b'P', b'D', b'F', ..] => Self::Foreign("this is a PDF: export the report as CSV instead"),
-            [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, 0xff, ..] | [0x7f, b'E', b'L', b'F', ..] => {
-                Self::Foreign("this is a picture or a program")
+            [b'%', b'P', b'D', b'F', ..] => {
+                Self::Foreign("this is a PDF: export the report as CSV instead")
             }
+            [0x89, b'P', b'N', b'G', ..]
+            | [0xff, 0xd8, 0xff, ..]
+            | [0x7f, b'E', b'L', b'F', ..] => Self::Foreign("this is a picture or a program"),
             [b'<' | b'#', ..] if has(b"Consent evidence report") => {
                 Self::Foreign("this is a report, not a dump: keep reports out of a folder of dumps")
             }

@@ -53,16 +53,25 @@ fn read_head(bytes: &mut impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// `boxed` gives a decoder the type of what it decodes, so that layers can be stacked.
-fn open_with<R: Read>(mut bytes: R, boxed: impl Fn(Decoder<WithHead<R>>) -> R) -> Result<Opened<R>, String> {
+fn open_with<R: Read>(
+    mut bytes: R,
+    boxed: impl Fn(Decoder<WithHead<R>>) -> R,
+) -> Result<Opened<R>, String> {
     for layer in 0..=MOST_LAYERS {
         let head = read_head(&mut bytes).map_err(|error| describe(&error, layer > 0))?;
         let (kind, whole) = (Kind::of(&head), Cursor::new(head).chain(bytes));
         let Kind::Compressed(compression) = kind else {
-            return Ok(Opened { bytes: whole, kind, is_compressed: layer > 0 });
+            return Ok(Opened {
+                bytes: whole,
+                kind,
+                is_compressed: layer > 0,
+            });
         };
         bytes = boxed(Decoder::new(compression, whole).map_err(|error| describe(&error, true))?);
     }
-    Err(format!("it is compressed more times over than the limit of {MOST_LAYERS}"))
+    Err(format!(
+        "it is compressed more times over than the limit of {MOST_LAYERS}"
+    ))
 }
 
 pub fn open(bytes: Bytes) -> Result<Opened<Bytes>, String> {
@@ -78,7 +87,9 @@ pub fn describe(error: &io::Error, is_compressed: bool) -> String {
         io::ErrorKind::QuotaExceeded => error.to_string(),
         // A zip member's method is checked only when it is first read.
         io::ErrorKind::Unsupported if error.raw_os_error().is_none() => {
-            format!("it cannot be unpacked ({error}): unpack it with another program, and open that")
+            format!(
+                "it cannot be unpacked ({error}): unpack it with another program, and open that"
+            )
         }
         io::ErrorKind::UnexpectedEof if is_compressed => CUT_SHORT.into(),
         _ if is_compressed && error.raw_os_error().is_none() => {

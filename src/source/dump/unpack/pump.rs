@@ -31,7 +31,11 @@ impl Pump {
                 }
             }
         });
-        Self { chunks, chunk: Cursor::default(), was_quiet: false }
+        Self {
+            chunks,
+            chunk: Cursor::default(),
+            was_quiet: false,
+        }
     }
 }
 

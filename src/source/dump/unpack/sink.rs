@@ -91,9 +91,13 @@ impl Write for &Sink {
 
 impl Sink {
     pub fn send(&self, piece: Piece) -> Result<(), Stopped> {
-        let is_last =
-            matches!(piece, Piece::End(Some(_)) | Piece::Unreadable(..)) && self.gauge.is_exceeded();
-        if self.pieces.send(piece).is_err() || is_last { Err(Stopped) } else { Ok(()) }
+        let is_last = matches!(piece, Piece::End(Some(_)) | Piece::Unreadable(..))
+            && self.gauge.is_exceeded();
+        if self.pieces.send(piece).is_err() || is_last {
+            Err(Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     /// Sends the text that `write` makes as one member. An error from it is the cause for which that ends early.

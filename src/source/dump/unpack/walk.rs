@@ -22,8 +22,7 @@ const MEMBER_BYTES: usize = 16 << 10;
 
 const UNLISTED_MEMBERS: &str = "this zip archive has members that its directory does not list, as when archives are \
     joined, so events may be missing: open each archive by itself, or repair it with `zip -FF`";
-const REPEATED_SHEET: &str =
-    "this workbook stores two sheets under one name, and only the last is read: save the sheets as CSV";
+const REPEATED_SHEET: &str = "this workbook stores two sheets under one name, and only the last is read: save the sheets as CSV";
 
 pub enum Packed {
     /// The container is the whole of this file, so its directory can be read in place.
@@ -38,7 +37,10 @@ pub fn is_unpacking() -> bool {
 
 /// What macOS and Windows leave in archives.
 fn is_litter(name: &str) -> bool {
-    let file = Path::new(name).file_name().unwrap_or_default().to_string_lossy();
+    let file = Path::new(name)
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy();
     name.contains("__MACOSX/")
         || file.starts_with("._")
         || [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&&*file)
@@ -50,7 +52,9 @@ fn describe_zip(error: &ZipError) -> String {
         ZipError::UnsupportedArchive(ZipError::PASSWORD_REQUIRED) => {
             "it is encrypted: unpack it with its password, and open that".into()
         }
-        ZipError::InvalidArchive(_) => format!("this zip archive is cut short or damaged ({error})"),
+        ZipError::InvalidArchive(_) => {
+            format!("this zip archive is cut short or damaged ({error})")
+        }
         _ => format!("it cannot be unpacked ({error}): unzip it, and open that"),
     }
 }
@@ -65,7 +69,11 @@ impl MemberNames {
         let name = crate::text::one_line(name.trim_start_matches("./"), 200);
         let count = self.0.entry(name.clone()).or_default();
         *count += 1;
-        if *count == 1 { name } else { format!("{name} ({count})") }
+        if *count == 1 {
+            name
+        } else {
+            format!("{name} ({count})")
+        }
     }
 }
 
@@ -94,22 +102,38 @@ impl Walk<'_> {
     }
 
     fn inside(&self, member: &str) -> Walk<'_> {
-        Walk { sink: self.sink, name: format!("{}/{member}", self.name), depth: self.depth + 1 }
+        Walk {
+            sink: self.sink,
+            name: format!("{}/{member}", self.name),
+            depth: self.depth + 1,
+        }
     }
 
     fn member<'b>(&self, bytes: impl Read + 'b) -> Result<(), Stopped> {
         let gauge = &self.sink.gauge;
         let bytes: Box<dyn Read + 'b> = Box::new(Gauged(bytes, gauge.clone()));
         let opened = gauge.add(MEMBER_BYTES).map_err(|error| error.to_string());
-        match opened.and_then(|()| open_with(bytes, |decoder| Box::new(Gauged(decoder, gauge.clone())))) {
+        match opened
+            .and_then(|()| open_with(bytes, |decoder| Box::new(Gauged(decoder, gauge.clone()))))
+        {
             Err(cause) => self.unreadable(cause),
-            Ok(Opened { kind: Kind::Unsupported(cause), .. }) => self.unreadable(cause.into()),
-            Ok(Opened { kind: Kind::Foreign(_), .. }) => self.sink.send(Piece::Skipped(self.name.clone())),
-            Ok(Opened { kind: Kind::Container(container), mut bytes, .. }) => {
-                self.stream(container, &mut bytes)
-            }
+            Ok(Opened {
+                kind: Kind::Unsupported(cause),
+                ..
+            }) => self.unreadable(cause.into()),
+            Ok(Opened {
+                kind: Kind::Foreign(_),
+                ..
+            }) => self.sink.send(Piece::Skipped(self.name.clone())),
+            Ok(Opened {
+                kind: Kind::Container(container),
+                mut bytes,
+                ..
+            }) => self.stream(container, &mut bytes),
             Ok(Opened { mut bytes, .. }) => self.sink.member(self.name.clone(), |out| {
-                io::copy(&mut bytes, out).map(drop).map_err(|error| describe(&error, true))
+                io::copy(&mut bytes, out)
+                    .map(drop)
+                    .map_err(|error| describe(&error, true))
             }),
         }
     }
@@ -120,8 +144,9 @@ impl Walk<'_> {
         archive.set_ignore_zeros(true);
         let damaged = |error: io::Error| match error.kind() {
             io::ErrorKind::QuotaExceeded => self.unreadable(error.to_string()),
-            _ => self
-                .unreadable("this tar archive is cut short or damaged, so later members are missing".into()),
+            _ => self.unreadable(
+                "this tar archive is cut short or damaged, so later members are missing".into(),
+            ),
         };
         let entries = match archive.entries() {
             Ok(entries) => entries,
@@ -154,7 +179,9 @@ impl Walk<'_> {
         }
         let mut names = MemberNames::default();
         for entry in directory.entries {
-            let name = entry.name().unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()));
+            let name = entry
+                .name()
+                .unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()));
             if name.ends_with('/') || is_litter(&name) {
                 continue;
             }
@@ -180,7 +207,10 @@ impl Walk<'_> {
     /// The directory of a zip archive or a Parquet file is at its end, so one that comes as a stream is held whole.
     fn hold(&self, bytes: &mut dyn Read) -> Result<Vec<u8>, String> {
         let mut held = Vec::new();
-        bytes.take(self.sink.most_held + 1).read_to_end(&mut held).map_err(|error| describe(&error, true))?;
+        bytes
+            .take(self.sink.most_held + 1)
+            .read_to_end(&mut held)
+            .map_err(|error| describe(&error, true))?;
         if held.len() as u64 > self.sink.most_held {
             let limit = bytesize::ByteSize::b(self.sink.most_held);
             return Err(format!(
@@ -197,7 +227,10 @@ impl Walk<'_> {
                 limits::CONTAINER_DEPTH
             ));
         }
-        match (container, (container != Container::Tar).then(|| self.hold(bytes))) {
+        match (
+            container,
+            (container != Container::Tar).then(|| self.hold(bytes)),
+        ) {
             (_, None) => self.tar(bytes),
             (_, Some(Err(cause))) => self.unreadable(cause),
             (Container::Zip, Some(Ok(held))) => self.zip(Cursor::new(held)),
@@ -210,7 +243,9 @@ impl Walk<'_> {
             (Container::Zip, Packed::File(file)) => self.zip(BufReader::new(file)),
             (Container::Parquet, Packed::File(file)) => parquet::read(file, &self.name, self.sink),
             (Container::Tar, Packed::File(file)) => self.tar(&mut BufReader::new(file)),
-            (_, Packed::Stream(bytes)) => self.stream(container, &mut Gauged(bytes, self.sink.gauge.clone())),
+            (_, Packed::Stream(bytes)) => {
+                self.stream(container, &mut Gauged(bytes, self.sink.gauge.clone()))
+            }
         }
     }
 }

@@ -21,13 +21,17 @@ const MAX_ROWS: u32 = 1 << 20;
 /// The parser holds the shared strings, and each cell, whole. So their sizes are checked first, by unpacking them.
 fn check_sizes(archive: &mut ZipArchive<impl Read + Seek>, sink: &Sink) -> io::Result<()> {
     let too_large = |cause: &str| {
-        Err(io::Error::new(io::ErrorKind::QuotaExceeded, format!("{cause}: save the sheets as CSV")))
+        Err(io::Error::new(
+            io::ErrorKind::QuotaExceeded,
+            format!("{cause}: save the sheets as CSV"),
+        ))
     };
     let mut held = 0;
     for index in 0..archive.len() {
         let part = archive.by_index(index)?;
-        let is_streamed =
-            part.name().is_ok_and(|name| name.starts_with("xl/worksheets/") || !name.ends_with(".xml"));
+        let is_streamed = part
+            .name()
+            .is_ok_and(|name| name.starts_with("xl/worksheets/") || !name.ends_with(".xml"));
         let (mut part, mut run, mut size) = (BufReader::with_capacity(1 << 16, part), 0, 0);
         while let waiting @ [_, ..] = part.fill_buf()? {
             let length = waiting.len();
@@ -47,17 +51,25 @@ fn check_sizes(archive: &mut ZipArchive<impl Read + Seek>, sink: &Sink) -> io::R
 
 fn text_of(cell: &DataRef<'_>) -> String {
     match cell {
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            text.clone()
+        }
         DataRef::SharedString(text) => (*text).into(),
         DataRef::Int(number) => number.to_string(),
         // This form tells the table's reader that digits are lost.
-        DataRef::Float(number) if number.abs() >= EXACT_NUMBERS => format!("{number:.2E}").replace('E', "E+"),
+        DataRef::Float(number) if number.abs() >= EXACT_NUMBERS => {
+            format!("{number:.2E}").replace('E', "E+")
+        }
         DataRef::Float(number) => number.to_string(),
         DataRef::Bool(value) => value.to_string(),
         DataRef::DateTime(date) => {
             let (year, month, day, hour, minute, second, milli) = date.to_ymd_hms_milli();
             let clock = format!("{hour:02}:{minute:02}:{second:02}.{milli:03}");
-            if date.as_f64() < 1.0 { clock } else { format!("{year:04}-{month:02}-{day:02} {clock}") }
+            if date.as_f64() < 1.0 {
+                clock
+            } else {
+                format!("{year:04}-{month:02}-{day:02} {clock}")
+            }
         }
         DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),
@@ -80,22 +92,29 @@ impl Row {
             .and_then(|rest| rest.split_once(':'))
             .filter(|_| column >= self.cells.len());
         if let Some((cell, rest)) = continued.and_then(|(number, rest)| {
-            Some((self.cells.get_mut(number.parse::<usize>().ok()?.checked_sub(1)?)?, rest))
+            Some((
+                self.cells
+                    .get_mut(number.parse::<usize>().ok()?.checked_sub(1)?)?,
+                rest,
+            ))
         }) {
             cell.push_str(rest);
         } else if !text.is_empty() && column < MOST_COLUMNS {
-            self.cells.resize(self.cells.len().max(column + 1), String::new());
+            self.cells
+                .resize(self.cells.len().max(column + 1), String::new());
             self.cells[column] = text;
         }
     }
 
     fn write(&mut self, out: &mut csv::Writer<&mut dyn Write>) -> Result<(), String> {
         // A cell's text is what it is, and must not lose an apostrophe that would be a guard in CSV.
-        let cells = self
-            .cells
-            .iter_mut()
-            .map(std::mem::take)
-            .map(|cell| if cell.starts_with('\'') { guarded(&cell).into_owned() } else { cell });
+        let cells = self.cells.iter_mut().map(std::mem::take).map(|cell| {
+            if cell.starts_with('\'') {
+                guarded(&cell).into_owned()
+            } else {
+                cell
+            }
+        });
         out.write_record(cells).map_err(|error| error.to_string())
     }
 
@@ -111,7 +130,9 @@ impl Row {
         }
         let first_empty = self.number.map_or(0, |number| number.saturating_add(1));
         for _ in first_empty..next.min(MAX_ROWS) {
-            sink.gauge.add("<row/>".len()).map_err(|error| error.to_string())?;
+            sink.gauge
+                .add("<row/>".len())
+                .map_err(|error| error.to_string())?;
             out.write_record([""]).map_err(|error| error.to_string())?;
         }
         self.number = Some(next);
@@ -130,10 +151,15 @@ fn write_sheet(
         Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
         cells => cells.map_err(damaged)?,
     };
-    let (mut out, mut row) = (csv::WriterBuilder::new().flexible(true).from_writer(out), Row::default());
+    let (mut out, mut row) = (
+        csv::WriterBuilder::new().flexible(true).from_writer(out),
+        Row::default(),
+    );
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
         let ((number, column), text) = (cell.get_position(), text_of(cell.get_value()));
-        sink.gauge.add(text.len() + "<c></c>".len()).map_err(|error| error.to_string())?;
+        sink.gauge
+            .add(text.len() + "<c></c>".len())
+            .map_err(|error| error.to_string())?;
         // A cell that is only formatted may stand a million rows below the last value.
         if text.is_empty() {
             continue;
@@ -146,16 +172,22 @@ fn write_sheet(
     row.write(&mut out)
 }
 
-pub fn read(mut archive: ZipArchive<impl Read + Seek>, name: &str, sink: &Sink) -> Result<(), Stopped> {
+pub fn read(
+    mut archive: ZipArchive<impl Read + Seek>,
+    name: &str,
+    sink: &Sink,
+) -> Result<(), Stopped> {
     let checked = check_sizes(&mut archive, sink).map_err(|error| describe(&error, true));
     match checked.and_then(|()| {
-        Xlsx::new(archive.into_inner()).map_err(|error| format!("this workbook is damaged ({error})"))
+        Xlsx::new(archive.into_inner())
+            .map_err(|error| format!("this workbook is damaged ({error})"))
     }) {
         Err(cause) => sink.send(Piece::Unreadable(name.into(), cause)),
         Ok(mut workbook) => workbook.sheet_names().iter().try_for_each(|sheet| {
-            sink.member(format!("{name}/{}", crate::text::one_line(sheet, 200)), |out| {
-                write_sheet(&mut workbook, sheet, out, sink)
-            })
+            sink.member(
+                format!("{name}/{}", crate::text::one_line(sheet, 200)),
+                |out| write_sheet(&mut workbook, sheet, out, sink),
+            )
         }),
     }
 }

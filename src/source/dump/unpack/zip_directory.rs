@@ -25,22 +25,35 @@ impl ZipDirectory {
         let entries = files.by_ref().collect::<ZipResult<Vec<_>>>()?;
 
         let mut end = Vec::new();
-        files.reader_mut().take(MAX_END_BYTES).read_to_end(&mut end)?;
-        let has_more_after =
-            end.starts_with(ENTRY_SIGNATURE) || memchr::memmem::find(&end, MEMBER_SIGNATURE).is_some();
-        let has_more_before =
-            entries.iter().map(ZipFileEntry::header_start).min().is_some_and(|start| start > 0);
-        Ok(Self { entries, has_unlisted_members: has_more_before || has_more_after })
+        files
+            .reader_mut()
+            .take(MAX_END_BYTES)
+            .read_to_end(&mut end)?;
+        let has_more_after = end.starts_with(ENTRY_SIGNATURE)
+            || memchr::memmem::find(&end, MEMBER_SIGNATURE).is_some();
+        let has_more_before = entries
+            .iter()
+            .map(ZipFileEntry::header_start)
+            .min()
+            .is_some_and(|start| start > 0);
+        Ok(Self {
+            entries,
+            has_unlisted_members: has_more_before || has_more_after,
+        })
     }
 
     pub fn is_workbook(&self) -> bool {
-        self.entries.iter().any(|entry| entry.name_raw() == b"xl/workbook.xml")
+        self.entries
+            .iter()
+            .any(|entry| entry.name_raw() == b"xl/workbook.xml")
     }
 
     /// Returns whether two of a workbook's sheets are stored under one name, so that only one can be opened.
     pub fn has_repeated_sheet(&self) -> bool {
         let mut seen = foldhash::HashSet::default();
         let names = self.entries.iter().map(ZipFileEntry::name_raw);
-        names.filter(|name| name.starts_with(b"xl/worksheets/")).any(|name| !seen.insert(name))
+        names
+            .filter(|name| name.starts_with(b"xl/worksheets/"))
+            .any(|name| !seen.insert(name))
     }
 }

@@ -21,7 +21,10 @@ fn from_base64(text: &str) -> Option<Vec<u8>> {
         &alphabet::STANDARD,
         GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
     );
-    let text = text.replace('-', "+").replace('_', "/").replace(['\r', '\n'], "");
+    let text = text
+        .replace('-', "+")
+        .replace('_', "/")
+        .replace(['\r', '\n'], "");
     // A delivery stream writes one encoded record after another, each with its own padding.
     let mut bytes = Vec::new();
     for record in text.split('=').filter(|record| !record.is_empty()) {
@@ -31,15 +34,23 @@ fn from_base64(text: &str) -> Option<Vec<u8>> {
 }
 
 fn from_hex(text: &str) -> Option<Vec<u8>> {
-    let digits = text.trim_start_matches("0x").trim_start_matches("\\x").as_bytes();
-    digits.chunks(2).map(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok()).collect()
+    let digits = text
+        .trim_start_matches("0x")
+        .trim_start_matches("\\x")
+        .as_bytes();
+    digits
+        .chunks(2)
+        .map(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok())
+        .collect()
 }
 
 /// CloudWatch and Kinesis compress what they encode.
 pub fn text_of_bytes(bytes: Vec<u8>) -> Option<String> {
     let inflater: Box<dyn Read> = match bytes[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(&bytes[..])),
-        [0x78, 0x01 | 0x5e | 0x9c | 0xda, ..] => Box::new(flate2::read::ZlibDecoder::new(&bytes[..])),
+        [0x78, 0x01 | 0x5e | 0x9c | 0xda, ..] => {
+            Box::new(flate2::read::ZlibDecoder::new(&bytes[..]))
+        }
         _ => return String::from_utf8(bytes).ok(),
     };
     let mut text = String::new();
@@ -65,12 +76,25 @@ pub fn decoded(text: &str) -> Option<String> {
             ("&amp;", "&"),
         ];
         return Some(
-            entities.iter().fold(text.to_owned(), |text, (entity, letter)| text.replace(entity, letter)),
+            entities
+                .iter()
+                .fold(text.to_owned(), |text, (entity, letter)| {
+                    text.replace(entity, letter)
+                }),
         );
     } else if text.contains("%22") {
         // Forms write a space as a plus, and then a real plus as %2B.
-        let spaced = if text.contains("%20") { text.into() } else { text.replace('+', " ") };
-        return Some(percent_encoding::percent_decode_str(&spaced).decode_utf8().ok()?.into());
+        let spaced = if text.contains("%20") {
+            text.into()
+        } else {
+            text.replace('+', " ")
+        };
+        return Some(
+            percent_encoding::percent_decode_str(&spaced)
+                .decode_utf8()
+                .ok()?
+                .into(),
+        );
     } else if text.contains(['{', ' ']) {
         return None;
     }
@@ -80,17 +104,25 @@ pub fn decoded(text: &str) -> Option<String> {
 /// The JSON values in `text`, which may have a logger's words around them.
 pub fn values_in(text: &str) -> Vec<String> {
     if let Some(whole) = Json::parse(text) {
-        return if whole.is_string() || whole.is_container() { vec![whole.raw().into()] } else { Vec::new() };
+        return if whole.is_string() || whole.is_container() {
+            vec![whole.raw().into()]
+        } else {
+            Vec::new()
+        };
     }
     let (bytes, mut values, mut at, mut tries) = (text.as_bytes(), Vec::new(), 0, 0);
-    while let Some(start) =
-        memchr::memchr(b'{', &bytes[at..]).map(|found| at + found).filter(|_| tries < MOST_TRIES)
+    while let Some(start) = memchr::memchr(b'{', &bytes[at..])
+        .map(|found| at + found)
+        .filter(|_| tries < MOST_TRIES)
     {
         // In `msg="{\"id\":…}"` it is a string.
         let start = start
-            - usize::from(start > at && bytes[start - 1] == b'"' && bytes.get(start + 1) == Some(&b'\\'));
+            - usize::from(
+                start > at && bytes[start - 1] == b'"' && bytes.get(start + 1) == Some(&b'\\'),
+            );
         let valid = json::scan(bytes, start).map(|end| (bytes[start..end].to_vec(), end));
-        match valid.or_else(|_| repair(bytes, start).map(|repaired| (repaired.json, repaired.end))) {
+        match valid.or_else(|_| repair(bytes, start).map(|repaired| (repaired.json, repaired.end)))
+        {
             Ok((value, end)) => {
                 values.extend(String::from_utf8(value).ok());
                 at = end;

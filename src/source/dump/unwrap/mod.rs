@@ -47,8 +47,7 @@ pub fn is_event_key(key: &str, holds_list: bool) -> bool {
         || ["geoip", "_source", "_raw"].contains(&&*key)
 }
 
-pub const FOREIGN: &str =
-    "this JSON is not a Verify event, which has `event_type` and `data`; save the replies of /v1.0/events";
+pub const FOREIGN: &str = "this JSON is not a Verify event, which has `event_type` and `data`; save the replies of /v1.0/events";
 
 pub struct Unwrapper<'a> {
     output: &'a mut ReadOutput,
@@ -101,8 +100,13 @@ impl<'a> Unwrapper<'a> {
 
     fn fault(&mut self, cause: String, value: Json<'_>) {
         // A saved token is a secret, and must not reach the list of problems.
-        let shown = if value.get("access_token").is_some() { "" } else { value.raw() };
-        self.faults.push((cause, Problem::excerpt(shown.as_bytes())));
+        let shown = if value.get("access_token").is_some() {
+            ""
+        } else {
+            value.raw()
+        };
+        self.faults
+            .push((cause, Problem::excerpt(shown.as_bytes())));
     }
 
     /// Whether `value` is an event or a wrapper of events, perhaps of none. `id` is for an event
@@ -136,20 +140,31 @@ impl<'a> Unwrapper<'a> {
         for value in encoded::values_in(text) {
             is_taken |= self.take(Json::scanned(&value), id, false);
         }
-        is_taken = is_taken || encoded::decoded(text).is_some_and(|inner| self.take_text(&inner, id));
+        is_taken =
+            is_taken || encoded::decoded(text).is_some_and(|inner| self.take_text(&inner, id));
         self.layers -= 1;
         is_taken
     }
 
     fn take_object(&mut self, value: Json<'_>, id: Option<Json<'_>>, as_written: bool) -> bool {
-        let members: Vec<_> =
-            value.members().map(|(key, value)| (key.text().to_ascii_lowercase(), value)).collect();
+        let members: Vec<_> = value
+            .members()
+            .map(|(key, value)| (key.text().to_ascii_lowercase(), value))
+            .collect();
         let get = |name: &str| member(&members, name);
         let id = get("_id").or(id);
-        if get("_source").or(get("_index")).or(get("_id").and(get("fields"))).is_some() {
+        if get("_source")
+            .or(get("_index"))
+            .or(get("_id").and(get("fields")))
+            .is_some()
+        {
             self.output.completeness.observe_hit(value);
         }
-        if ["_source", "_raw"].into_iter().filter_map(get).any(|inner| self.take(inner, id, false)) {
+        if ["_source", "_raw"]
+            .into_iter()
+            .filter_map(get)
+            .any(|inner| self.take(inner, id, false))
+        {
             return true;
         }
         if tagged::has_tagged_envelope(&members) {
@@ -189,11 +204,14 @@ impl<'a> Unwrapper<'a> {
                 self.push(Json::scanned(&plain), id, false)
             }
             Some(data) if data.is_object() => {
-                data.members().next().is_some() && !wraps_event(data) && self.push(value, id, as_written)
+                data.members().next().is_some()
+                    && !wraps_event(data)
+                    && self.push(value, id, as_written)
             }
             Some(data) if powershell::is_flattened(data) => {
                 self.fault(powershell::CAUSE.into(), value);
-                powershell::restored(value).is_none_or(|event| self.push(Json::scanned(&event), id, false))
+                powershell::restored(value)
+                    .is_none_or(|event| self.push(Json::scanned(&event), id, false))
             }
             Some(data) if data.is_string() => {
                 let decoded = reshape::with_objects_decoded(value);
@@ -202,16 +220,25 @@ impl<'a> Unwrapper<'a> {
                     .is_some_and(|data| data.is_object() && !wraps_event(data));
                 has_data && self.push(Json::scanned(&decoded), id, false)
             }
-            _ => members.iter().any(|(key, _)| key.starts_with("data.")) && self.push(value, id, as_written),
+            _ => {
+                members.iter().any(|(key, _)| key.starts_with("data."))
+                    && self.push(value, id, as_written)
+            }
         }
     }
 
     fn take_rows(&mut self, rows: Vec<String>) -> bool {
-        rows.iter().for_each(|row| self.expect(Json::scanned(row), false));
+        rows.iter()
+            .for_each(|row| self.expect(Json::scanned(row), false));
         true
     }
 
-    fn take_wrapper(&mut self, value: Json<'_>, members: &Members<'_>, id: Option<Json<'_>>) -> bool {
+    fn take_wrapper(
+        &mut self,
+        value: Json<'_>,
+        members: &Members<'_>,
+        id: Option<Json<'_>>,
+    ) -> bool {
         // Shards and aggregations have a `total` too.
         let has_hits = member(members, "hits").is_some();
         for (key, value) in members.iter().filter(|(key, _)| has_hits || key != "total") {
@@ -238,8 +265,14 @@ impl<'a> Unwrapper<'a> {
             return self.take_rows(rows);
         }
         // journald and Node.js write bytes as a list of numbers.
-        let bytes: Option<Vec<u8>> = list.elements().map(|number| number.raw().parse().ok()).collect();
-        if let Some(text) = bytes.filter(|bytes| !bytes.is_empty()).and_then(encoded::text_of_bytes) {
+        let bytes: Option<Vec<u8>> = list
+            .elements()
+            .map(|number| number.raw().parse().ok())
+            .collect();
+        if let Some(text) = bytes
+            .filter(|bytes| !bytes.is_empty())
+            .and_then(encoded::text_of_bytes)
+        {
             return self.take_text(&text, None);
         }
         let (mut strangers, mut has_events) = (Vec::new(), is_of_events);
@@ -259,7 +292,11 @@ impl<'a> Unwrapper<'a> {
     /// Stores an event, and returns whether it is one.
     fn push(&mut self, event: Json<'_>, id: Option<Json<'_>>, as_written: bool) -> bool {
         if let Some(id) = id.filter(|_| event.members().next().is_some()) {
-            let with_id = format!("{{\"id\":{},{}", tagged::untagged_value(id), &event.raw()[1..]);
+            let with_id = format!(
+                "{{\"id\":{},{}",
+                tagged::untagged_value(id),
+                &event.raw()[1..]
+            );
             return self.push(Json::scanned(&with_id), None, false);
         }
         if self.output.batcher.push_if_plain(event, as_written) {
@@ -271,18 +308,25 @@ impl<'a> Unwrapper<'a> {
             return self.take(Json::scanned(&tagged::untagged(event)), None, false);
         }
         let review = review::review(event, &self.output.cells);
-        match self.output.batcher.push(review.mended.as_deref().map_or(event, Json::scanned), as_written) {
+        match self.output.batcher.push(
+            review.mended.as_deref().map_or(event, Json::scanned),
+            as_written,
+        ) {
             Ok(()) => {
                 self.output.count_event(self.buffer);
                 self.remarks.extend(review.remarks);
-                if let Some(kind) =
-                    review.missing_time.filter(|_| !self.reported_fields.contains(&Field::Time))
+                if let Some(kind) = review
+                    .missing_time
+                    .filter(|_| !self.reported_fields.contains(&Field::Time))
                 {
                     self.output.untimed_count += 1;
                     self.output.untimed_consent_count += u64::from(kind == MissingTime::OfConsent);
                 }
                 for error in review.errors {
-                    if error.field.is_none_or(|field| !self.reported_fields.contains(&field)) {
+                    if error
+                        .field
+                        .is_none_or(|field| !self.reported_fields.contains(&field))
+                    {
                         self.fault(error.cause, event);
                     }
                 }
@@ -302,9 +346,15 @@ fn wraps_event(data: Json<'_>) -> bool {
 /// What a value is, for one that holds no events.
 fn explain(value: Json<'_>) -> String {
     let is_code = |code: &str| {
-        code.len() <= 32 && code.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        code.len() <= 32
+            && code
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
     };
-    let code = value.get("messageId").or(value.get("error")).map(Json::text);
+    let code = value
+        .get("messageId")
+        .or(value.get("error"))
+        .map(Json::text);
     match code.as_deref() {
         Some("CSIAK4300E") => "this is a saved API error (CSIAK4300E), not events: give the API client the readReports entitlement and fetch again".into(),
         Some(code) if is_code(code) => format!("this is a saved API error ({code}), not events: mend the request and fetch again"),

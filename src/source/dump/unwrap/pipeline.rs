@@ -68,15 +68,26 @@ const SIGNS_OF_EVENTS: [&str; 3] = ["privacy_consent", "consent_id", "consent_st
 pub fn is_bookkeeping(members: &Members<'_>) -> bool {
     let is_bulk_option = |key: &str| {
         key.starts_with('_')
-            || ["routing", "pipeline", "version", "version_type", "retry_on_conflict"].contains(&key)
+            || [
+                "routing",
+                "pipeline",
+                "version",
+                "version_type",
+                "retry_on_conflict",
+            ]
+            .contains(&key)
     };
     match members {
         [(key, value)] if ["index", "create", "update", "delete"].contains(&key.as_str()) => {
             value.is_object() && value.members().all(|(key, _)| is_bulk_option(&key.text()))
         }
-        [(key, value)] if key == "events" || key == "response" => value.is_null() || value.compact() == "{}",
+        [(key, value)] if key == "events" || key == "response" => {
+            value.is_null() || value.compact() == "{}"
+        }
         _ => {
-            members.iter().any(|(key, _)| key == "search_after" || key == "lastrow" || key == "preview")
+            members
+                .iter()
+                .any(|(key, _)| key == "search_after" || key == "lastrow" || key == "preview")
                 && members.iter().all(|(key, _)| key != "result")
         }
     }
@@ -86,12 +97,16 @@ pub fn is_bookkeeping(members: &Members<'_>) -> bool {
 pub fn is_own_record(record: Json<'_>, members: &Members<'_>) -> bool {
     let has_all = |keys: &&[&str]| keys.iter().all(|key| member(members, key).is_some());
     let is_known = KEY_SETS.iter().any(has_all)
-        || KIND_KEYS.iter().filter_map(|key| member(members, key)).any(names_own_kind)
+        || KIND_KEYS
+            .iter()
+            .filter_map(|key| member(members, key))
+            .any(names_own_kind)
         || matches!(members, [(key, _)] if key == "test")
         || is_tombstone(members)
         || is_manifest(members);
     // A topic or a log group may well be named after the events.
-    let is_address = |key: &str| ["topic", "loggroup", "logstream", "bucket", "entries"].contains(&key);
+    let is_address =
+        |key: &str| ["topic", "loggroup", "logstream", "bucket", "entries"].contains(&key);
     let has_sign = |text: &str| SIGNS_OF_EVENTS.iter().any(|sign| text.contains(sign));
     is_known
         && (!has_sign(record.raw())
@@ -102,22 +117,36 @@ pub fn is_own_record(record: Json<'_>, members: &Members<'_>) -> bool {
 
 /// Whether a line of a log is one that AWS wrote itself.
 pub fn is_own_message(text: &str) -> bool {
-    STARTS_OF_MESSAGES.iter().any(|start| text.starts_with(start)) && !text.contains('{')
+    STARTS_OF_MESSAGES
+        .iter()
+        .any(|start| text.starts_with(start))
+        && !text.contains('{')
 }
 
 fn names_own_kind(value: Json<'_>) -> bool {
-    let letters = || value.text().to_ascii_lowercase().replace(|char: char| !char.is_alphanumeric(), "");
+    let letters = || {
+        value
+            .text()
+            .to_ascii_lowercase()
+            .replace(|char: char| !char.is_alphanumeric(), "")
+    };
     value.is_string() && KINDS.contains(&letters().as_str())
 }
 
 /// Whether it is a Kafka record without a value.
 fn is_tombstone(members: &Members<'_>) -> bool {
     let value = member(members, "payload").or(member(members, "value"));
-    value.is_some_and(Json::is_null) && member(members, "offset").or(member(members, "key")).is_some()
+    value.is_some_and(Json::is_null)
+        && member(members, "offset")
+            .or(member(members, "key"))
+            .is_some()
 }
 
 /// Whether it is the list of files that Redshift's `UNLOAD` writes.
 fn is_manifest(members: &Members<'_>) -> bool {
-    member(members, "entries")
-        .is_some_and(|list| list.elements().next().is_some_and(|entry| entry.get("url").is_some()))
+    member(members, "entries").is_some_and(|list| {
+        list.elements()
+            .next()
+            .is_some_and(|entry| entry.get("url").is_some())
+    })
 }

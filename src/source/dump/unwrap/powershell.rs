@@ -20,12 +20,17 @@ pub fn is_flattened(value: Json<'_>) -> bool {
 fn object(text: &str, parent: &str) -> Option<String> {
     let mut pairs: Vec<(&str, Field, String)> = Vec::new();
     for part in text.strip_prefix("@{")?.strip_suffix('}')?.split("; ") {
-        let pair = part
-            .split_once('=')
-            .filter(|(name, _)| name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_'));
-        match pair
-            .map(|(name, value)| (name, Field::at(&format!("{parent}.{}", name.to_ascii_lowercase())), value))
-        {
+        let pair = part.split_once('=').filter(|(name, _)| {
+            name.chars()
+                .all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+        });
+        match pair.map(|(name, value)| {
+            (
+                name,
+                Field::at(&format!("{parent}.{}", name.to_ascii_lowercase())),
+                value,
+            )
+        }) {
             Some(("location", None, _)) => {}
             Some((name, Some(field), value)) if pairs.iter().all(|pair| pair.1 != field) => {
                 pairs.push((name, field, value.into()))
@@ -43,15 +48,20 @@ fn object(text: &str, parent: &str) -> Option<String> {
         }
         _ => json::quote(value),
     };
-    Some(json::object(pairs.iter().map(|(name, field, value)| (name, typed(*field, value)))))
+    Some(json::object(
+        pairs
+            .iter()
+            .map(|(name, field, value)| (name, typed(*field, value))),
+    ))
 }
 
 /// The event with its objects back, if its `data` can be read with certainty.
 pub fn restored(event: Json<'_>) -> Option<String> {
     object(&event.get("data")?.text(), "data")?;
     Some(json::object(event.members().map(|(key, value)| {
-        let restored =
-            is_flattened(value).then(|| object(&value.text(), &key.text().to_ascii_lowercase())).flatten();
+        let restored = is_flattened(value)
+            .then(|| object(&value.text(), &key.text().to_ascii_lowercase()))
+            .flatten();
         (key.text(), restored.unwrap_or(value.raw().into()))
     })))
 }

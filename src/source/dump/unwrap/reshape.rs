@@ -14,15 +14,23 @@ use crate::{
 pub type Members<'a> = [(String, Json<'a>)];
 
 pub fn member<'a>(members: &Members<'a>, name: &str) -> Option<Json<'a>> {
-    members.iter().rfind(|(key, _)| key == name).map(|&(_, value)| value)
+    members
+        .iter()
+        .rfind(|(key, _)| key == name)
+        .map(|&(_, value)| value)
 }
 
 /// The event with `data` and `geoip` as objects, where a table has made strings of them.
 pub fn with_objects_decoded(event: Json<'_>) -> String {
     json::object(event.members().map(|(key, value)| {
         let name = key.text().to_ascii_lowercase();
-        let is_object = value.is_string() && ["data", "geoip", "@metadata"].contains(&name.as_str());
-        let decoded = if is_object { object_in(&value.text(), &name) } else { None };
+        let is_object =
+            value.is_string() && ["data", "geoip", "@metadata"].contains(&name.as_str());
+        let decoded = if is_object {
+            object_in(&value.text(), &name)
+        } else {
+            None
+        };
         (key.text(), decoded.unwrap_or_else(|| value.raw().into()))
     }))
 }
@@ -40,12 +48,24 @@ pub fn with_columns_renamed(row: Json<'_>, members: &Members<'_>) -> Option<Stri
         return None;
     }
     let mut columns = Vec::new();
-    for ((key, value), field) in row.members().zip(&fields).filter(|((_, value), _)| !value.is_null()) {
+    for ((key, value), field) in row
+        .members()
+        .zip(&fields)
+        .filter(|((_, value), _)| !value.is_null())
+    {
         if !NullMarker::is_missing_in_row(*field, &value.text()) {
-            columns.push((field.map_or(key.text(), |field| field.path().into()), value.raw()));
+            columns.push((
+                field.map_or(key.text(), |field| field.path().into()),
+                value.raw(),
+            ));
         }
     }
-    Some(layout::nest(&columns.iter().map(|(path, value)| (&**path, *value)).collect::<Vec<_>>()))
+    Some(layout::nest(
+        &columns
+            .iter()
+            .map(|(path, value)| (&**path, *value))
+            .collect::<Vec<_>>(),
+    ))
 }
 
 /// Whether its values stand in lists, as in the `fields` of a hit and in Splunk's multivalue rows.
@@ -56,7 +76,9 @@ pub fn has_listed_values(members: &Members<'_>) -> bool {
             Some(Field::EventType | Field::Time | Field::Action)
         )
     };
-    members.iter().any(|(key, value)| value.is_array() && is_single(key))
+    members
+        .iter()
+        .any(|(key, value)| value.is_array() && is_single(key))
 }
 
 /// A list of one value, or of copies of one, becomes that value. Splunk's `_time` stands in for a missing time.
@@ -65,11 +87,11 @@ pub fn with_single_values(row: Json<'_>) -> String {
     for (key, value) in row.members().filter(|(_, value)| !value.is_null()) {
         let (key, mut values) = (key.text(), value.elements());
         let name = key.strip_suffix(".keyword").unwrap_or(&key);
-        let is_list_by_nature =
-            Field::at(name).is_some_and(|field| matches!(field.kind(), Kind::Attributes | Kind::Changes));
-        let only = values
-            .next()
-            .filter(|first| values.all(|other| other == *first) && !(is_list_by_nature && first.is_object()));
+        let is_list_by_nature = Field::at(name)
+            .is_some_and(|field| matches!(field.kind(), Kind::Attributes | Kind::Changes));
+        let only = values.next().filter(|first| {
+            values.all(|other| other == *first) && !(is_list_by_nature && first.is_object())
+        });
         if name == key || row.get(name).is_none() {
             members.push((name.into(), only.unwrap_or(value).raw().into()));
         }
@@ -85,7 +107,9 @@ pub fn with_single_values(row: Json<'_>) -> String {
 }
 
 fn row_object<'a>(names: &[String], values: impl Iterator<Item = Json<'a>>) -> String {
-    with_single_values(Json::scanned(&json::object(names.iter().zip(values.map(Json::raw)))))
+    with_single_values(Json::scanned(&json::object(
+        names.iter().zip(values.map(Json::raw)),
+    )))
 }
 
 fn names(header: Json<'_>) -> Option<Vec<String>> {
@@ -94,7 +118,11 @@ fn names(header: Json<'_>) -> Option<Vec<String>> {
             .filter(|name| name.is_string())
             .map(|name| name.text().into())
     };
-    header.elements().map(name).collect::<Option<Vec<String>>>().filter(|names| !names.is_empty())
+    header
+        .elements()
+        .map(name)
+        .collect::<Option<Vec<String>>>()
+        .filter(|names| !names.is_empty())
 }
 
 /// The rows of a table that gives its names once: Splunk's `json_rows` and `json_cols`, and the replies to SQL.
@@ -102,10 +130,19 @@ pub fn rows_of_table(members: &Members<'_>) -> Option<Vec<String>> {
     let header = ["fields", "columns", "schema", "meta"]
         .into_iter()
         .find_map(|key| Some((key, names(member(members, key)?)?)))?;
-    let lists =
-        |key| member(members, key).filter(|lists| lists.is_array() && lists.elements().all(Json::is_array));
-    if let Some(rows) = ["rows", "values", "datarows", "data"].into_iter().find_map(lists) {
-        return Some(rows.elements().map(|row| row_object(&header.1, row.elements())).collect());
+    let lists = |key| {
+        member(members, key)
+            .filter(|lists| lists.is_array() && lists.elements().all(Json::is_array))
+    };
+    if let Some(rows) = ["rows", "values", "datarows", "data"]
+        .into_iter()
+        .find_map(lists)
+    {
+        return Some(
+            rows.elements()
+                .map(|row| row_object(&header.1, row.elements()))
+                .collect(),
+        );
     }
     let columns: Vec<Vec<Json<'_>>> = lists("columns")
         .filter(|_| header.0 == "fields")?
@@ -113,14 +150,31 @@ pub fn rows_of_table(members: &Members<'_>) -> Option<Vec<String>> {
         .map(|column| column.elements().collect())
         .collect();
     let row = |number: usize| {
-        row_object(&header.1, columns.iter().map(|column| column.get(number).copied().unwrap_or(Json::NULL)))
+        row_object(
+            &header.1,
+            columns
+                .iter()
+                .map(|column| column.get(number).copied().unwrap_or(Json::NULL)),
+        )
     };
-    Some((0..columns.iter().map(Vec::len).max().unwrap_or(0)).map(row).collect())
+    Some(
+        (0..columns.iter().map(Vec::len).max().unwrap_or(0))
+            .map(row)
+            .collect(),
+    )
 }
 
 /// The rows of a list of lists, the first of which names documented fields.
 pub fn rows_under_header(list: Json<'_>) -> Option<Vec<String>> {
-    let names = names(list.elements().next()?)
-        .filter(|names| names.iter().any(|name| name == "_raw" || Field::at(name).is_some()))?;
-    Some(list.elements().skip(1).map(|row| row_object(&names, row.elements())).collect())
+    let names = names(list.elements().next()?).filter(|names| {
+        names
+            .iter()
+            .any(|name| name == "_raw" || Field::at(name).is_some())
+    })?;
+    Some(
+        list.elements()
+            .skip(1)
+            .map(|row| row_object(&names, row.elements()))
+            .collect(),
+    )
 }

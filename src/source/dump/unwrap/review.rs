@@ -19,14 +19,17 @@ use crate::{
 };
 use std::ops::Range;
 
-const NO_DATA: &str = "this consent event has no `data` that can be read, so it says nothing of any consent";
+const NO_DATA: &str =
+    "this consent event has no `data` that can be read, so it says nothing of any consent";
 const PRINTED_DATA: &str = "this consent event has no `data` that can be read, since the export has printed it as \
     text that is not JSON: export it as JSON, as with `to_json(data)`";
 
-const NO_STATE: &str = "an event creates a consent but has no `consent_state`, so it counts as no grant";
+const NO_STATE: &str =
+    "an event creates a consent but has no `consent_state`, so it counts as no grant";
 const NO_TIME_REMARK: &str =
     "a consent event has no time, so it cannot be put in order and decides no consent";
-const REPEAT_REMARK: &str = "a value that the export has repeated or put in a list was read as one value";
+const REPEAT_REMARK: &str =
+    "a value that the export has repeated or put in a list was read as one value";
 const MARKER_REMARK: &str = "a text such as \\N or NULL was read as a missing value";
 const SPELLING_REMARK: &str =
     "an action, a result or a type in another spelling was read as Verify's word for it";
@@ -85,7 +88,11 @@ struct Reviewer<'a> {
 
 /// Mends and checks the values of an event. `cells` has the zone and the order of dates.
 pub fn review(event: Json<'_>, cells: &CellReader) -> Review {
-    let mut reviewer = Reviewer { event, values: Vec::new(), review: Review::default() };
+    let mut reviewer = Reviewer {
+        event,
+        values: Vec::new(),
+        review: Review::default(),
+    };
     reviewer.collect(event, "", 1);
     if plain::is_plain(|field| reviewer.token(field)) {
         return reviewer.review;
@@ -95,8 +102,14 @@ pub fn review(event: Json<'_>, cells: &CellReader) -> Review {
     reviewer.respell();
     let event_type = reviewer.given(Field::EventType).map(|value| value.text());
     if !is_consent_type(event_type.as_deref()) && !reviewer.has_several(Field::EventType) {
-        let missing_time = reviewer.given(Field::Time).is_none().then_some(MissingTime::OfOtherType);
-        return Review { missing_time, ..Review::default() };
+        let missing_time = reviewer
+            .given(Field::Time)
+            .is_none()
+            .then_some(MissingTime::OfOtherType);
+        return Review {
+            missing_time,
+            ..Review::default()
+        };
     }
     reviewer.take_other_time(cells);
     reviewer.read_times(cells);
@@ -112,8 +125,17 @@ impl Reviewer<'_> {
                 let start = value.raw().as_ptr().addr() - self.event.raw().as_ptr().addr();
                 let span = start..start + value.raw().len();
                 // A layout takes an object's members for fields of their own, so any other value comes first.
-                let depth = if value.members().next().is_some() { 0 } else { depth };
-                self.values.push(FieldValue { field, span, depth, json: value.raw().into() });
+                let depth = if value.members().next().is_some() {
+                    0
+                } else {
+                    depth
+                };
+                self.values.push(FieldValue {
+                    field,
+                    span,
+                    depth,
+                    json: value.raw().into(),
+                });
             } else if value.is_object() && depth < 3 {
                 self.collect(value, &format!("{path}."), depth + 1);
             }
@@ -150,8 +172,10 @@ impl Reviewer<'_> {
     }
 
     fn undo_repeats(&mut self) {
-        let separator =
-            self.values.iter().find_map(|own| repeated::separator_in(own.field, &own.value().text()));
+        let separator = self
+            .values
+            .iter()
+            .find_map(|own| repeated::separator_in(own.field, &own.value().text()));
         self.mend(REPEAT_REMARK, |field, value| {
             if value.is_array() {
                 let only = repeated::only_element(value)?;
@@ -172,16 +196,24 @@ impl Reviewer<'_> {
                     Kind::Milliseconds | Kind::Seconds | Kind::Number | Kind::State | Kind::Keyword
                 )
         };
-        let texts = self.values.iter().filter(cannot_be_name).filter(|own| own.value().is_string());
+        let texts = self
+            .values
+            .iter()
+            .filter(cannot_be_name)
+            .filter(|own| own.value().is_string());
         let mut markers: Vec<String> = texts.map(|own| own.value().text().into()).collect();
         markers.retain(|text| NullMarker::parse(text).is_some());
         self.mend(MARKER_REMARK, |field, value| {
             let text = value.text();
             let is_missing = is_flat && NullMarker::is_missing_in_row(Some(field), &text);
-            let is_marker = value.is_string() && (is_missing || markers.iter().any(|marker| *marker == text));
+            let is_marker =
+                value.is_string() && (is_missing || markers.iter().any(|marker| *marker == text));
             is_marker.then(|| "null".into())
         });
-        if self.given(Field::Application).is_some_and(|name| NullMarker::parse(&name.text()).is_some()) {
+        if self
+            .given(Field::Application)
+            .is_some_and(|name| NullMarker::parse(&name.text()).is_some())
+        {
             self.review.remarks.push(APPLICATION_REMARK);
         }
     }
@@ -203,11 +235,21 @@ impl Reviewer<'_> {
                 && fields_named([&name]) == [Some(Field::Time)]
                 && cells.zone.read(&value.text(), Kind::Milliseconds).is_some()
         };
-        let Some((_, other)) = self.event.members().find(is_time) else { return };
+        let Some((_, other)) = self.event.members().find(is_time) else {
+            return;
+        };
         let json = other.raw().to_owned();
         match self.index_of(Field::Time) {
             Some(index) => self.values[index].json = json,
-            None => self.values.insert(0, FieldValue { field: Field::Time, span: 1..1, depth: 1, json }),
+            None => self.values.insert(
+                0,
+                FieldValue {
+                    field: Field::Time,
+                    span: 1..1,
+                    depth: 1,
+                    json,
+                },
+            ),
         }
         self.review.remarks.push(OTHER_TIME_REMARK);
     }
@@ -215,7 +257,9 @@ impl Reviewer<'_> {
     /// Rewrites the times that only the rules for cells can read, such as a date in the order of `--date-order`.
     fn read_times(&mut self, cells: &CellReader) {
         for field in [Field::Time, Field::Start, Field::End] {
-            let Some(index) = self.index_of(field) else { continue };
+            let Some(index) = self.index_of(field) else {
+                continue;
+            };
             let own = &self.values[index];
             let text = own.value().text();
             let is_read = |text: &str| cells.zone.read(text, field.kind()).is_some();
@@ -224,7 +268,10 @@ impl Reviewer<'_> {
             }
             match cells.clone().read(Some(field), &text) {
                 (json, None) if is_read(&json) || json == "null" => self.values[index].json = json,
-                (_, doubt) => self.fail(Some(field), doubt.unwrap_or(Doubt::NotATime).explain_field(field)),
+                (_, doubt) => self.fail(
+                    Some(field),
+                    doubt.unwrap_or(Doubt::NotATime).explain_field(field),
+                ),
             }
         }
     }
@@ -235,8 +282,10 @@ impl Reviewer<'_> {
 
     fn check(&mut self) {
         if !plain::has_data(|field| self.token(field)) {
-            let is_printed =
-                self.event.get("data").is_some_and(|data| data.is_string() && data.text().contains(','));
+            let is_printed = self
+                .event
+                .get("data")
+                .is_some_and(|data| data.is_string() && data.text().contains(','));
             return self.fail(None, if is_printed { PRINTED_DATA } else { NO_DATA }.into());
         }
         if self.given(Field::Time).is_none() {
@@ -251,15 +300,22 @@ impl Reviewer<'_> {
             }
         }
         for &field in Field::ALL {
-            let Some(text) = self.given(field).map(Json::text) else { continue };
+            let Some(text) = self.given(field).map(Json::text) else {
+                continue;
+            };
             let decides = field.is_of_record()
-                || matches!(field, Field::Time | Field::Action | Field::Result | Field::EventType);
+                || matches!(
+                    field,
+                    Field::Time | Field::Action | Field::Result | Field::EventType
+                );
             let expected = match field {
                 _ if decides && self.has_several(field) && repeated::holds_one_value(field) => {
                     self.fail(Some(field), Doubt::SeveralValues.explain_field(field));
                     continue;
                 }
-                Field::State if State::parse(&text).is_none() => "1 to 5, or a name such as opt-out",
+                Field::State if State::parse(&text).is_none() => {
+                    "1 to 5, or a name such as opt-out"
+                }
                 Field::Action if Action::parse(&text).is_none() => "created, modified or deleted",
                 Field::Result if Outcome::parse(&text).is_none() => "success or failure",
                 _ => continue,

@@ -21,15 +21,25 @@ struct Notation {
     after: &'static str,
 }
 
-const ATHENA: Notation = Notation { before: "", after: "=" };
-const SPARK: Notation = Notation { before: "", after: " -> " };
-const DUCKDB: Notation = Notation { before: "'", after: "': " };
+const ATHENA: Notation = Notation {
+    before: "",
+    after: "=",
+};
+const SPARK: Notation = Notation {
+    before: "",
+    after: " -> ",
+};
+const DUCKDB: Notation = Notation {
+    before: "'",
+    after: "': ",
+};
 
 impl Notation {
     /// Splits off the name that `text` starts with.
     fn name(self, text: &str) -> Option<(&str, &str)> {
         let text = text.strip_prefix(self.before)?;
-        let length = text.find(|char: char| !char.is_ascii_alphanumeric() && !"_@".contains(char))?;
+        let length =
+            text.find(|char: char| !char.is_ascii_alphanumeric() && !"_@".contains(char))?;
         let (name, rest) = text.split_at(length);
         Some((name, rest.strip_prefix(self.after)?)).filter(|_| !name.is_empty())
     }
@@ -37,13 +47,19 @@ impl Notation {
     /// Returns the length of the value that `text` starts with.
     fn value_length(self, text: &str) -> usize {
         let enclosed = match text.as_bytes().first() {
-            Some(b'{' | b'[') => json::scan(text.as_bytes(), 0).ok().or_else(|| bracketed_length(text)),
+            Some(b'{' | b'[') => json::scan(text.as_bytes(), 0)
+                .ok()
+                .or_else(|| bracketed_length(text)),
             Some(b'\'') => quoted_length(text),
             _ => None,
         };
         let from = enclosed.unwrap_or(0);
-        let mut commas = text[from..].match_indices(", ").map(|(index, _)| from + index);
-        commas.find(|&comma| self.name(&text[comma + 2..]).is_some()).unwrap_or(text.len())
+        let mut commas = text[from..]
+            .match_indices(", ")
+            .map(|(index, _)| from + index);
+        commas
+            .find(|&comma| self.name(&text[comma + 2..]).is_some())
+            .unwrap_or(text.len())
     }
 }
 
@@ -76,7 +92,11 @@ fn unquoted(text: &str) -> String {
     let mut plain = String::new();
     let mut chars = text[1..text.len() - 1].chars();
     while let Some(char) = chars.next() {
-        plain.push(if char == '\\' { chars.next().unwrap_or(char) } else { char });
+        plain.push(if char == '\\' {
+            chars.next().unwrap_or(char)
+        } else {
+            char
+        });
     }
     plain
 }
@@ -104,13 +124,17 @@ fn value_as_json(text: &str, path: &str, notation: Notation) -> Option<String> {
 /// Returns the object that `text` is, as JSON. `parent` is its path, which is empty for a whole event.
 pub fn printed_object(text: &str, parent: &str) -> Option<String> {
     let mut rest = text.trim().strip_prefix('{')?.strip_suffix('}')?;
-    let notation = [ATHENA, SPARK, DUCKDB].into_iter().find(|notation| notation.name(rest).is_some())?;
+    let notation = [ATHENA, SPARK, DUCKDB]
+        .into_iter()
+        .find(|notation| notation.name(rest).is_some())?;
     let null = if notation == DUCKDB { "NULL" } else { "null" };
     let mut names = foldhash::HashSet::default();
     let mut members = Vec::new();
     while let Some((name, after)) = notation.name(rest) {
         let (value, after) = after.split_at(notation.value_length(after));
-        let path = format!("{parent}.{name}").trim_start_matches('.').to_ascii_lowercase();
+        let path = format!("{parent}.{name}")
+            .trim_start_matches('.')
+            .to_ascii_lowercase();
         if value != null && value != "NULL" {
             members.push((name, value_as_json(value, &path, notation)?));
         }
@@ -125,5 +149,6 @@ pub fn printed_object(text: &str, parent: &str) -> Option<String> {
 /// Returns the object at the path `parent` that `text` holds as JSON, as Python's repr, or as a query engine prints it.
 pub fn object_in(text: &str, parent: &str) -> Option<String> {
     let json = as_json(text).map(|json| Json::scanned(&json).decoded(|inner| inner.compact()));
-    json.filter(|json| json.starts_with('{')).or_else(|| printed_object(text, parent))
+    json.filter(|json| json.starts_with('{'))
+        .or_else(|| printed_object(text, parent))
 }

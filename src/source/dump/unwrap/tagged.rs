@@ -28,17 +28,23 @@ fn inside(value: Json<'_>) -> Option<Json<'_>> {
 
 /// A record in a union is under its name, such as `com.example.Data`.
 fn is_avro_record_name(name: &str) -> bool {
-    name.contains('.') || name.starts_with(char::is_uppercase) || name.to_ascii_lowercase().contains("data")
+    name.contains('.')
+        || name.starts_with(char::is_uppercase)
+        || name.to_ascii_lowercase().contains("data")
 }
 
 /// Whether the envelope of an event has tags.
 pub fn has_tagged_envelope(members: &super::reshape::Members<'_>) -> bool {
-    members.iter().any(|(key, value)| Field::at(key).is_some_and(|field| is_tagged(field, *value)))
+    members
+        .iter()
+        .any(|(key, value)| Field::at(key).is_some_and(|field| is_tagged(field, *value)))
 }
 
 /// Whether `data`, or a documented field in it, has a tag.
 pub fn has_tagged_data(event: Json<'_>) -> bool {
-    let Some(data) = event.get("data") else { return false };
+    let Some(data) = event.get("data") else {
+        return false;
+    };
     let is_tagged_field = |(key, value): (Json<'_>, Json<'_>)| {
         value.is_object()
             && Field::at(&format!("data.{}", key.text().to_ascii_lowercase()))
@@ -54,7 +60,11 @@ fn is_tagged(field: Field, value: Json<'_>) -> bool {
 
 /// Returns the object with every tag in its members taken off.
 pub fn untagged(object: Json<'_>) -> String {
-    json::object(object.members().map(|(key, value)| (key.text(), untagged_value(value))))
+    json::object(
+        object
+            .members()
+            .map(|(key, value)| (key.text(), untagged_value(value))),
+    )
 }
 
 pub fn untagged_value(value: Json<'_>) -> String {

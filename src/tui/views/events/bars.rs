@@ -31,13 +31,20 @@ fn short_count(count: usize) -> String {
 
 impl Bars<'_> {
     pub fn bucket_at(&self, x: u16) -> usize {
-        usize::from(x.saturating_sub(self.columns.x)) * self.chart.buckets.len() / self.columns.wide().max(1)
+        usize::from(x.saturating_sub(self.columns.x)) * self.chart.buckets.len()
+            / self.columns.wide().max(1)
     }
 
     /// The part of `line` that buckets `first` to `last` take.
     fn part(&self, line: Rect, (first, last): (usize, usize)) -> Rect {
-        let offset = |bucket: usize| (bucket * self.columns.wide()).div_ceil(self.chart.buckets.len()) as u16;
-        Rect { x: self.columns.x + offset(first), width: offset(last + 1) - offset(first), ..line }
+        let offset = |bucket: usize| {
+            (bucket * self.columns.wide()).div_ceil(self.chart.buckets.len()) as u16
+        };
+        Rect {
+            x: self.columns.x + offset(first),
+            width: offset(last + 1) - offset(first),
+            ..line
+        }
     }
 
     fn draw_line(
@@ -48,7 +55,10 @@ impl Bars<'_> {
         count: fn(&Bucket) -> usize,
         style: Style,
     ) {
-        let (peak, quiet) = (self.chart.buckets.iter().map(count).max().unwrap_or(0), painter.theme.quiet);
+        let (peak, quiet) = (
+            self.chart.buckets.iter().map(count).max().unwrap_or(0),
+            painter.theme.quiet,
+        );
         let style = if self.is_outdated { quiet } else { style };
         let mut label = { area }.cut_left(LABEL_WIDTH).cut_bottom(1).inset();
         painter.put_right(
@@ -60,7 +70,8 @@ impl Bars<'_> {
         for (index, bucket) in self.chart.buckets.iter().enumerate() {
             let mut bar = self.part(area, (index, index));
             // One event among thousands must still show, and the highest bar not touch the line above.
-            let mut height = (count(bucket) * (bar.high() * 8).saturating_sub(1)).div_ceil(peak.max(1));
+            let mut height =
+                (count(bucket) * (bar.high() * 8).saturating_sub(1)).div_ceil(peak.max(1));
             while !bar.is_empty() {
                 painter.fill(bar.cut_bottom(1), EIGHTHS[height.min(8)], style);
                 height = height.saturating_sub(8);
@@ -72,7 +83,9 @@ impl Bars<'_> {
     fn pattern(&self, apart: Millis) -> &'static str {
         match apart {
             DAY.. => "%Y-%m-%d",
-            _ if self.chart.edge(self.chart.buckets.len()) - self.chart.start > DAY => "%m-%d %H:%M",
+            _ if self.chart.edge(self.chart.buckets.len()) - self.chart.start > DAY => {
+                "%m-%d %H:%M"
+            }
             MINUTE.. => "%H:%M",
             SECOND.. => "%H:%M:%S",
             _ => "%H:%M:%S%.3f",
@@ -86,7 +99,8 @@ impl Bars<'_> {
             chart.step * chart.buckets.len() as Millis / self.columns.wide().max(1) as Millis + 1;
         let has_room = |&apart: &Millis| {
             apart % chart.step == 0
-                && apart / per_column >= self.zone.format(0, self.pattern(apart)).len() as Millis + 4
+                && apart / per_column
+                    >= self.zone.format(0, self.pattern(apart)).len() as Millis + 4
         };
         let apart = Histogram::round_steps()
             .chain((1..1000).map(|buckets| buckets * chart.step.max(DAY)))
@@ -99,7 +113,10 @@ impl Bars<'_> {
         let axis = self.part(line, (0, chart.buckets.len() - 1));
         painter.fill(axis, "─", quiet);
         for bucket in (first..chart.buckets.len()).step_by((apart / chart.step).max(1) as usize) {
-            let label = format!("┴{} ", self.zone.format(chart.edge(bucket), self.pattern(apart)));
+            let label = format!(
+                "┴{} ",
+                self.zone.format(chart.edge(bucket), self.pattern(apart))
+            );
             let room = self.part(line, (bucket, chart.buckets.len() - 1));
             if text::width(&label) <= room.wide() {
                 painter.line(room, &label, quiet);
@@ -110,9 +127,14 @@ impl Bars<'_> {
     /// In place of the times: which are chosen, and how many events they have.
     fn draw_span(&self, painter: &mut Painter<'_>, line: Rect, (first, last): (usize, usize)) {
         let (theme, chart) = (painter.theme, self.chart);
-        let [from, to] =
-            [first, last + 1].map(|bucket| self.zone.format(chart.edge(bucket), self.pattern(chart.step)));
-        let events = chart.buckets[first..=last].iter().map(|bucket| bucket.events).sum();
+        let [from, to] = [first, last + 1].map(|bucket| {
+            self.zone
+                .format(chart.edge(bucket), self.pattern(chart.step))
+        });
+        let events = chart.buckets[first..=last]
+            .iter()
+            .map(|bucket| bucket.events)
+            .sum();
         let told = format!(" {from} to {to}: {} ", text::counted(events, "event"));
         let chosen = self.part(line, (first, last));
         let mut after = self.part(line, (0, chart.buckets.len() - 1));
@@ -136,11 +158,37 @@ impl Bars<'_> {
     ) {
         let (theme, axis, step) = (painter.theme, area.cut_bottom(1), self.chart.step);
         let failed = area.cut_bottom(1);
-        self.draw_line(painter, failed, "failed", |bucket| bucket.failures, theme.bad);
-        self.draw_line(painter, area.cut_bottom(1), "withdrawn", |bucket| bucket.withdrawals, theme.notable);
-        self.draw_line(painter, area, "events", |bucket| bucket.events, theme.accent);
-        let step = if step < SECOND { format!("{step}ms") } else { show_duration(step) };
-        painter.line({ axis }.cut_left(LABEL_WIDTH), &format!(" per {step}"), theme.quiet);
+        self.draw_line(
+            painter,
+            failed,
+            "failed",
+            |bucket| bucket.failures,
+            theme.bad,
+        );
+        self.draw_line(
+            painter,
+            area.cut_bottom(1),
+            "withdrawn",
+            |bucket| bucket.withdrawals,
+            theme.notable,
+        );
+        self.draw_line(
+            painter,
+            area,
+            "events",
+            |bucket| bucket.events,
+            theme.accent,
+        );
+        let step = if step < SECOND {
+            format!("{step}ms")
+        } else {
+            show_duration(step)
+        };
+        painter.line(
+            { axis }.cut_left(LABEL_WIDTH),
+            &format!(" per {step}"),
+            theme.quiet,
+        );
         match span {
             Some(span) => self.draw_span(painter, axis, span),
             None => self.draw_times(painter, axis),

@@ -29,18 +29,29 @@ impl Question for Buckets {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Histogram> {
-        asking.backend.histogram(&self.selection, self.width, &asking.constants.context.zone, &asking.cancel)
+        asking.backend.histogram(
+            &self.selection,
+            self.width,
+            &asking.constants.context.zone,
+            &asking.cancel,
+        )
     }
 }
 
 fn histogram(shared: &Shared) -> Option<Arc<Histogram>> {
-    shared.answers.latest_answer::<Buckets>().filter(|chart| !chart.buckets.is_empty())
+    shared
+        .answers
+        .latest_answer::<Buckets>()
+        .filter(|chart| !chart.buckets.is_empty())
 }
 
 /// Whether the chart is still that of the filter before. Among few events, to show that would only flicker.
 fn is_outdated(shared: &Shared) -> bool {
     shared.summary().events >= EVENTS_WORTH_A_PREVIEW
-        && shared.answers.latest::<Buckets>().is_some_and(|(asked, _)| asked.selection != shared.selection())
+        && shared
+            .answers
+            .latest::<Buckets>()
+            .is_some_and(|(asked, _)| asked.selection != shared.selection())
 }
 
 #[derive(Clone, Default)]
@@ -58,20 +69,30 @@ pub struct Chart {
 
 impl Chart {
     fn question(&self, shared: &Shared) -> Option<Buckets> {
-        (!self.area.is_empty() && !self.bars.is_empty())
-            .then(|| Buckets { selection: shared.selection(), width: self.bars.wide() })
+        (!self.area.is_empty() && !self.bars.is_empty()).then(|| Buckets {
+            selection: shared.selection(),
+            width: self.bars.wide(),
+        })
     }
 
     fn bars_of<'a>(&self, chart: &'a Histogram, shared: &'a Shared) -> Bars<'a> {
-        Bars { chart, columns: self.bars, zone: shared.zone(), is_outdated: is_outdated(shared) }
+        Bars {
+            chart,
+            columns: self.bars,
+            zone: shared.zone(),
+            is_outdated: is_outdated(shared),
+        }
     }
 
     pub fn ask(&self, shared: &Shared) {
-        self.question(shared).into_iter().for_each(|question| shared.answers.want(question));
+        self.question(shared)
+            .into_iter()
+            .for_each(|question| shared.answers.want(question));
     }
 
     pub fn is_current(&self, shared: &Shared) -> bool {
-        self.question(shared).is_none_or(|question| shared.answers.is_settled(&question))
+        self.question(shared)
+            .is_none_or(|question| shared.answers.is_settled(&question))
     }
 
     /// The bucket under the cursor. `selected` is the time of the selected event.
@@ -103,8 +124,10 @@ impl Chart {
     }
 
     pub fn toggle_span(&mut self, selected: Option<Millis>, shared: &Shared) {
-        let cursor =
-            self.cursor(selected, shared).zip(histogram(shared)).map(|(bucket, chart)| chart.edge(bucket));
+        let cursor = self
+            .cursor(selected, shared)
+            .zip(histogram(shared))
+            .map(|(bucket, chart)| chart.edge(bucket));
         self.span_from = cursor.filter(|_| self.span_from.is_none());
     }
 
@@ -114,7 +137,10 @@ impl Chart {
 
     /// The first and the last bucket of the span.
     fn span(&self, cursor: usize, chart: &Histogram) -> (usize, usize) {
-        let other = self.span_from.and_then(|from| chart.index_of(from)).unwrap_or(cursor);
+        let other = self
+            .span_from
+            .and_then(|from| chart.index_of(from))
+            .unwrap_or(cursor);
         (cursor.min(other), cursor.max(other))
     }
 
@@ -124,7 +150,10 @@ impl Chart {
         let (first, last) = self.span(self.cursor(selected, shared)?, &chart);
         let [from, to] = [first, last + 1].map(|bucket| shared.zone().rfc3339(chart.edge(bucket)));
         let zoom = format!("time>={from} time<{to}");
-        let outer = filter.text.strip_suffix(&self.zoom).filter(|_| !self.zoom.is_empty());
+        let outer = filter
+            .text
+            .strip_suffix(&self.zoom)
+            .filter(|_| !self.zoom.is_empty());
         let text = outer.map_or_else(|| filter.and(&zoom), |outer| format!("{outer}{zoom}"));
         (self.zoom, self.at) = (zoom, None);
         Some(text)
@@ -144,8 +173,11 @@ impl Chart {
         self.bars.cut_bottom(1);
         if let Some(chart) = histogram(shared) {
             let cursor = self.cursor(selected, shared);
-            let span = cursor.filter(|_| has_focus).map(|cursor| self.span(cursor, &chart));
-            self.bars_of(&chart, shared).draw(painter, area, cursor, span);
+            let span = cursor
+                .filter(|_| has_focus)
+                .map(|cursor| self.span(cursor, &chart));
+            self.bars_of(&chart, shared)
+                .draw(painter, area, cursor, span);
         }
     }
 }

@@ -39,7 +39,9 @@ impl Question for Preview {
     const REST: Rest = Rest::NONE;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Rows> {
-        Ok(asking.backend.preview(&self.0.selection, self.0.around, MARGIN, &asking.cancel))
+        Ok(asking
+            .backend
+            .preview(&self.0.selection, self.0.around, MARGIN, &asking.cancel))
     }
 }
 
@@ -59,17 +61,28 @@ pub struct Listing {
 }
 
 fn window(shared: &Shared) -> Arc<Window> {
-    shared.answers.latest_answer::<Matches>().unwrap_or_default()
+    shared
+        .answers
+        .latest_answer::<Matches>()
+        .unwrap_or_default()
 }
 
 fn sorted(shared: &Shared) -> Option<Arc<Sequence>> {
     let question = Sorted::of(shared)?;
-    shared.answers.latest_answer::<Sorted>().filter(|_| !shared.answers.has_failed(&question))
+    shared
+        .answers
+        .latest_answer::<Sorted>()
+        .filter(|_| !shared.answers.has_failed(&question))
 }
 
 impl Listing {
     pub fn at(selected: Option<Key>) -> Self {
-        Self { list: EventList::at(selected, 0), centre: selected, wants_middle: true, ..Self::default() }
+        Self {
+            list: EventList::at(selected, 0),
+            centre: selected,
+            wants_middle: true,
+            ..Self::default()
+        }
     }
 
     fn question(&self, shared: &Shared) -> Matches {
@@ -85,7 +98,8 @@ impl Listing {
         let is_worth_it = summary.is_at_hand
             && summary.events >= EVENTS_WORTH_A_PREVIEW
             && !matches.selection.filter.is_empty();
-        let is_awaited = shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
+        let is_awaited =
+            shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
         (is_worth_it && is_awaited).then_some(Preview(matches))
     }
 
@@ -98,7 +112,10 @@ impl Listing {
     }
 
     fn sequence(&self, shared: &Shared) -> Sequence {
-        sorted(shared).map_or_else(|| Sequence::by_time(self.rows(shared)), Arc::unwrap_or_clone)
+        sorted(shared).map_or_else(
+            || Sequence::by_time(self.rows(shared)),
+            Arc::unwrap_or_clone,
+        )
     }
 
     fn is_near_edge(&self, window: &Window) -> bool {
@@ -112,17 +129,23 @@ impl Listing {
         if self.is_near_edge(&window(shared)) {
             self.centre = self.list.anchor;
         }
-        self.preview(shared).into_iter().for_each(|preview| shared.answers.want(preview));
+        self.preview(shared)
+            .into_iter()
+            .for_each(|preview| shared.answers.want(preview));
         shared.answers.want(self.question(shared));
         empty_list::ask(shared);
-        Hits::of(shared).into_iter().for_each(|question| shared.answers.want(question));
+        Hits::of(shared)
+            .into_iter()
+            .for_each(|question| shared.answers.want(question));
         self.ask_for_sort(shared);
         self.ask_for_jump(shared);
     }
 
     fn ask_for_sort(&mut self, shared: &Shared) {
         let sort = &shared.settings.looks.sort;
-        Sorted::of(shared).into_iter().for_each(|question| shared.answers.want(question));
+        Sorted::of(shared)
+            .into_iter()
+            .for_each(|question| shared.answers.want(question));
         if self.last_sort != *sort {
             let was_chosen_here = !std::mem::take(&mut self.wants_middle);
             self.last_sort = sort.clone();
@@ -157,7 +180,10 @@ impl Listing {
 
     pub fn selected(&self, shared: &Shared) -> Option<Selected> {
         let listed = self.sequence(shared);
-        Some(Selected::among(&listed.rows, self.list.selected(&listed)?.key()))
+        Some(Selected::among(
+            &listed.rows,
+            self.list.selected(&listed)?.key(),
+        ))
     }
 
     pub fn is_held(&self) -> bool {
@@ -174,12 +200,20 @@ impl Listing {
 
     pub fn click(&mut self, position: Position) -> Requests {
         self.list.click(position);
-        self.list.title_at(position).cloned().map(sort::by).into_iter().collect()
+        self.list
+            .title_at(position)
+            .cloned()
+            .map(sort::by)
+            .into_iter()
+            .collect()
     }
 
     pub fn step(&mut self, by: isize, shared: &Shared) {
         let corrections = empty_list::explanation(shared).corrections.len();
-        self.correction = self.correction.saturating_add_signed(by).min(corrections.saturating_sub(1));
+        self.correction = self
+            .correction
+            .saturating_add_signed(by)
+            .min(corrections.saturating_sub(1));
         self.list.step(&self.sequence(shared), by);
     }
 
@@ -204,8 +238,12 @@ impl Listing {
                 return Some(vec![Request::Resume]);
             }
             (Action::First, _) => {
-                let first = listed.from(Key::FIRST).next().filter(|_| !window(shared).has_earlier);
-                self.list.select(first.map_or(Key::FIRST, |first| first.key()), 0);
+                let first = listed
+                    .from(Key::FIRST)
+                    .next()
+                    .filter(|_| !window(shared).has_earlier);
+                self.list
+                    .select(first.map_or(Key::FIRST, |first| first.key()), 0);
             }
             _ => self.step(action.lines(self.list.area.height)?, shared),
         }
@@ -213,8 +251,13 @@ impl Listing {
     }
 
     pub fn take_correction(&mut self, shared: &Shared) -> Requests {
-        let (explanation, mut text) = (empty_list::explanation(shared), shared.scope.filter.text.clone());
-        let offer = explanation.corrections.get(std::mem::take(&mut self.correction));
+        let (explanation, mut text) = (
+            empty_list::explanation(shared),
+            shared.scope.filter.text.clone(),
+        );
+        let offer = explanation
+            .corrections
+            .get(std::mem::take(&mut self.correction));
         let Some(offer) = offer.filter(|offer| text.get(offer.span.clone()).is_some()) else {
             return Vec::new();
         };
@@ -222,17 +265,35 @@ impl Listing {
         vec![Request::Filter(text)]
     }
 
-    pub fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, has_focus: bool) {
+    pub fn draw(
+        &mut self,
+        shared: &Shared,
+        painter: &mut Painter<'_>,
+        mut area: Rect,
+        has_focus: bool,
+    ) {
         let rows = &self.sequence(shared);
         if let Some(hits) = Hits::of(shared).filter(|_| area.high() > 2) {
-            painter.line(area.cut_top(1).inset(), &hits.in_words(shared), painter.theme.accent);
+            painter.line(
+                area.cut_top(1).inset(),
+                &hits.in_words(shared),
+                painter.theme.accent,
+            );
         }
         if rows.rows.is_empty() {
-            self.correction =
-                self.correction.min(empty_list::explanation(shared).corrections.len().saturating_sub(1));
+            self.correction = self.correction.min(
+                empty_list::explanation(shared)
+                    .corrections
+                    .len()
+                    .saturating_sub(1),
+            );
             return empty_list::draw(shared, painter, area, Some(self.correction));
         }
-        if let Some(key) = self.list.anchor.filter(|_| std::mem::take(&mut self.wants_middle)) {
+        if let Some(key) = self
+            .list
+            .anchor
+            .filter(|_| std::mem::take(&mut self.wants_middle))
+        {
             self.list.select(key, area.high().saturating_sub(1) / 2);
         }
         self.list.draw(
@@ -240,7 +301,10 @@ impl Listing {
             painter,
             area,
             (rows, self.is_current(shared)),
-            Form { shows_user: true, has_focus },
+            Form {
+                shows_user: true,
+                has_focus,
+            },
         );
     }
 }

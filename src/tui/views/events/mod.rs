@@ -51,8 +51,17 @@ pub struct EventsView {
 
 impl EventsView {
     pub fn at(selected: Option<Key>, opens_detail: bool) -> Self {
-        let focus = if opens_detail { Focus::FullDetail } else { Focus::List };
-        Self { focus, listing: Listing::at(selected), is_for_detail: opens_detail, ..Self::default() }
+        let focus = if opens_detail {
+            Focus::FullDetail
+        } else {
+            Focus::List
+        };
+        Self {
+            focus,
+            listing: Listing::at(selected),
+            is_for_detail: opens_detail,
+            ..Self::default()
+        }
     }
 
     fn is_in_detail(&self) -> bool {
@@ -68,14 +77,22 @@ impl EventsView {
             self.chart.drop_span();
             return Vec::new();
         }
-        vec![Request::change(|settings| settings.looks.hides_chart = false)]
+        vec![Request::change(|settings| {
+            settings.looks.hides_chart = false
+        })]
     }
 
     fn cycle(&mut self, by: isize, shared: &Shared) -> Requests {
-        let panes =
-            &[Focus::List, Focus::Detail, Focus::Chart][..if self.chart.area.is_empty() { 2 } else { 3 }];
-        let at = panes.iter().position(|&pane| pane == self.focus).unwrap_or(1);
-        self.focus(panes[(at as isize + by).rem_euclid(panes.len() as isize) as usize], shared)
+        let panes = &[Focus::List, Focus::Detail, Focus::Chart]
+            [..if self.chart.area.is_empty() { 2 } else { 3 }];
+        let at = panes
+            .iter()
+            .position(|&pane| pane == self.focus)
+            .unwrap_or(1);
+        self.focus(
+            panes[(at as isize + by).rem_euclid(panes.len() as isize) as usize],
+            shared,
+        )
     }
 
     fn selected_time(&self, shared: &Shared) -> Option<Millis> {
@@ -89,7 +106,9 @@ impl EventsView {
     }
 
     fn zoom(&mut self, shared: &Shared) -> Requests {
-        let Some(filter) = self.chart.zoom(self.selected_time(shared), shared) else { return Vec::new() };
+        let Some(filter) = self.chart.zoom(self.selected_time(shared), shared) else {
+            return Vec::new();
+        };
         self.focus(Focus::List, shared);
         vec![Request::Filter(filter)]
     }
@@ -122,7 +141,8 @@ impl EventsView {
                 self.act_in_list(action, shared)
             }
             _ => {
-                self.detail.show(self.listing.selected(shared).as_ref(), true, shared);
+                self.detail
+                    .show(self.listing.selected(shared).as_ref(), true, shared);
                 self.detail.act(action, shared)
             }
         }
@@ -158,15 +178,17 @@ impl View for EventsView {
             (NextPane | PreviousPane, _) => self.cycle(action.direction(), shared),
             (GrowDetail | ShrinkDetail, _) => return self.split.act(action),
             (Raw, _) => vec![Request::change(|settings| settings.looks.is_raw ^= true)],
-            (ToggleChart, _) => vec![Request::change(|settings| settings.looks.hides_chart ^= true)],
+            (ToggleChart, _) => vec![Request::change(|settings| {
+                settings.looks.hides_chart ^= true
+            })],
             (Open, Focus::List) if self.listing.selected(shared).is_none() => {
                 self.listing.take_correction(shared)
             }
             (Open, Focus::List | Focus::Detail) => self.focus(Focus::FullDetail, shared),
             (Open, Focus::FullDetail) => self.focus(Focus::Detail, shared),
-            (Zoom | Span, _) | (Open, Focus::Chart) | (Left | Right, Focus::List | Focus::Chart) => {
-                self.act_in_chart(action, shared)
-            }
+            (Zoom | Span, _)
+            | (Open, Focus::Chart)
+            | (Left | Right, Focus::List | Focus::Chart) => self.act_in_chart(action, shared),
             (_, Focus::Detail | Focus::FullDetail) => return self.act_in_detail(action, shared),
             (_, Focus::List | Focus::Chart) => return self.act_in_list(action, shared),
         })
@@ -208,7 +230,8 @@ impl View for EventsView {
     }
 
     fn is_current(&self, shared: &Shared) -> bool {
-        self.listing.is_current(shared) && (self.focus != Focus::Chart || self.chart.is_current(shared))
+        self.listing.is_current(shared)
+            && (self.focus != Focus::Chart || self.chart.is_current(shared))
     }
 
     fn hints(&self) -> Hints {
@@ -236,7 +259,12 @@ impl View for EventsView {
                 (Fold, "fold"),
                 (Compare, "compare"),
             ],
-            Focus::Chart => &[(Open, "zoom"), (Span, "span"), (GoToTime, "go to time"), (Left, "move")],
+            Focus::Chart => &[
+                (Open, "zoom"),
+                (Span, "span"),
+                (GoToTime, "go to time"),
+                (Left, "move"),
+            ],
         }
     }
 
@@ -273,16 +301,25 @@ impl View for EventsView {
         self.chart.area = Rect::default();
         if self.focus == Focus::FullDetail {
             self.split = Split::default();
-            return self.detail.draw(shared, painter, area, selected.as_ref(), true);
+            return self
+                .detail
+                .draw(shared, painter, area, selected.as_ref(), true);
         }
         let is_lone = shared.summary().events == 1 && !shared.status.is_running();
-        if !shared.settings.looks.hides_chart && !is_lone && area.high() >= 14 && area.wide() >= 40 {
+        if !shared.settings.looks.hides_chart && !is_lone && area.high() >= 14 && area.wide() >= 40
+        {
             let strip = area.cut_top(match area.high() {
                 40.. => 7,
                 28.. => 5,
                 _ => 4,
             });
-            self.chart.draw(shared, painter, strip, self.selected_time(shared), self.focus == Focus::Chart);
+            self.chart.draw(
+                shared,
+                painter,
+                strip,
+                self.selected_time(shared),
+                self.focus == Focus::Chart,
+            );
         }
         let detail_area = if selected.is_some() {
             self.split.cut_detail(
@@ -295,7 +332,14 @@ impl View for EventsView {
         } else {
             Rect::default()
         };
-        self.listing.draw(shared, painter, area, self.focus != Focus::Detail);
-        self.detail.draw(shared, painter, detail_area, selected.as_ref(), self.focus == Focus::Detail);
+        self.listing
+            .draw(shared, painter, area, self.focus != Focus::Detail);
+        self.detail.draw(
+            shared,
+            painter,
+            detail_area,
+            selected.as_ref(),
+            self.focus == Focus::Detail,
+        );
     }
 }

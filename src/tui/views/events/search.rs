@@ -21,15 +21,25 @@ pub fn ask_for_search(shared: &Shared) -> Request {
         "A word, or any filter. Then {next} and {previous} jump between its matches. An empty search ends it."
     );
     let prompt = Prompt::new("Search the list", advice, |reply, shared| {
-        let filter = shared.parse_filter(reply.text).map_err(|error| error.message)?;
+        let filter = shared
+            .parse_filter(reply.text)
+            .map_err(|error| error.message)?;
         if let Some(unknown) = filter.unknown_field(&shared.status.fields) {
             return Err(unknown.error.message.into());
         }
         let search = (!filter.is_empty()).then(|| filter.into());
         let jump = search.is_some().then_some(Request::Act(Action::NextMatch));
-        Ok([Request::change(|settings| settings.looks.search = search)].into_iter().chain(jump).collect())
+        Ok([Request::change(|settings| settings.looks.search = search)]
+            .into_iter()
+            .chain(jump)
+            .collect())
     });
-    let known = shared.settings.looks.search.as_ref().map(|search| shared.settings.masking.filter(search));
+    let known = shared
+        .settings
+        .looks
+        .search
+        .as_ref()
+        .map(|search| shared.settings.masking.filter(search));
     Request::open(prompt.suggesting(&known.unwrap_or_default()))
 }
 
@@ -46,9 +56,17 @@ pub struct Jump {
 
 impl Jump {
     fn in_time_order(&self, matches: &Selection, asking: &Asking) -> anyhow::Result<Option<Key>> {
-        for key in if self.is_forward { [self.from.next(), Key::FIRST] } else { [self.from, Key::END] } {
+        for key in if self.is_forward {
+            [self.from.next(), Key::FIRST]
+        } else {
+            [self.from, Key::END]
+        } {
             let near = asking.backend.window(matches, key, 1, &asking.cancel)?.rows;
-            if let Some(row) = if self.is_forward { near.from(key).next() } else { near.before(key).next() } {
+            if let Some(row) = if self.is_forward {
+                near.from(key).next()
+            } else {
+                near.before(key).next()
+            } {
                 return Ok(Some(row.key()));
             }
         }
@@ -56,13 +74,25 @@ impl Jump {
     }
 
     fn in_sorted(&self, list: &Sequence) -> Option<Key> {
-        let matches: foldhash::HashSet<Key> =
-            list.rows.matching(&self.search.expr).iter().map(Row::key).collect();
+        let matches: foldhash::HashSet<Key> = list
+            .rows
+            .matching(&self.search.expr)
+            .iter()
+            .map(Row::key)
+            .collect();
         let (before, rest) = list.keys_around(self.from)?;
-        let mut others = rest.iter().skip(1).chain(before).filter(|key| matches.contains(key));
-        (if self.is_forward { others.next() } else { others.next_back() })
-            .or(matches.get(&self.from))
-            .copied()
+        let mut others = rest
+            .iter()
+            .skip(1)
+            .chain(before)
+            .filter(|key| matches.contains(key));
+        (if self.is_forward {
+            others.next()
+        } else {
+            others.next_back()
+        })
+        .or(matches.get(&self.from))
+        .copied()
     }
 }
 
@@ -88,23 +118,27 @@ impl Question for Hits {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count(&self.0.and(self.1.expr.clone()), &asking.cancel)
+        asking
+            .backend
+            .count(&self.0.and(self.1.expr.clone()), &asking.cancel)
     }
 }
 
 impl Hits {
     pub fn of(shared: &Shared) -> Option<Self> {
-        Some(Self(shared.selection(), shared.settings.looks.search.clone()?))
+        Some(Self(
+            shared.selection(),
+            shared.settings.looks.search.clone()?,
+        ))
     }
 
     /// The line that stands over the list during a search.
     pub fn in_words(&self, shared: &Shared) -> String {
         let [search, next, previous] = [Action::Search, Action::NextMatch, Action::PreviousMatch]
             .map(|action| shared.settings.keymap.key(action));
-        let count = shared
-            .answers
-            .to(self)
-            .map_or("searching".into(), |count| format!("{} found", text::grouped(*count)));
+        let count = shared.answers.to(self).map_or("searching".into(), |count| {
+            format!("{} found", text::grouped(*count))
+        });
         format!(
             "{search} {} · {count} · {next} next  {previous} previous",
             shared.settings.masking.filter(&self.1)

@@ -18,7 +18,10 @@ pub struct Sorted(Selection, Sort);
 
 impl Sorted {
     pub fn of(shared: &Shared) -> Option<Self> {
-        Some(Self(shared.selection(), shared.settings.looks.sort.clone()?))
+        Some(Self(
+            shared.selection(),
+            shared.settings.looks.sort.clone()?,
+        ))
     }
 }
 
@@ -28,7 +31,10 @@ impl Question for Sorted {
     const REST: Rest = Rest::SHORT;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Sequence> {
-        Ok(Sequence::sorted(asking.backend.matches(&self.0, &asking.cancel)?, &self.1))
+        Ok(Sequence::sorted(
+            asking.backend.matches(&self.0, &asking.cancel)?,
+            &self.1,
+        ))
     }
 }
 
@@ -36,25 +42,45 @@ impl Question for Sorted {
 pub fn by(field: Selector) -> Request {
     Request::change(move |settings| {
         let is_time = field.field() == Some(Field::Time);
-        let is_descending =
-            settings.looks.sort.as_ref().map_or(is_time, |sort| sort.field == field && !sort.is_descending);
-        settings.looks.sort = (is_descending || !is_time).then_some(Sort { field, is_descending });
+        let is_descending = settings
+            .looks
+            .sort
+            .as_ref()
+            .map_or(is_time, |sort| sort.field == field && !sort.is_descending);
+        settings.looks.sort = (is_descending || !is_time).then_some(Sort {
+            field,
+            is_descending,
+        });
     })
 }
 
 pub fn choose(shared: &Shared) -> Request {
-    let (time, sorted_by) =
-        (Selector::of(Field::Time), shared.settings.looks.sort.as_ref().map(|sort| &sort.field));
+    let (time, sorted_by) = (
+        Selector::of(Field::Time),
+        shared.settings.looks.sort.as_ref().map(|sort| &sort.field),
+    );
     let item = |field: &Selector| {
         Item::new(
             &field.name,
-            if sorted_by.unwrap_or(&time) == field { "turn round" } else { "" },
+            if sorted_by.unwrap_or(&time) == field {
+                "turn round"
+            } else {
+                ""
+            },
             field.clone(),
         )
     };
-    let columns = shared.settings.columns.iter().map(|column| &column.selector);
+    let columns = shared
+        .settings
+        .columns
+        .iter()
+        .map(|column| &column.selector);
     Request::open(
-        Chooser::new("Sort by", [&time].into_iter().chain(columns).map(item).collect(), by)
-            .or_as_typed(|name| Selector::typed(&name)),
+        Chooser::new(
+            "Sort by",
+            [&time].into_iter().chain(columns).map(item).collect(),
+            by,
+        )
+        .or_as_typed(|name| Selector::typed(&name)),
     )
 }

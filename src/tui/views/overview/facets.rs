@@ -31,7 +31,8 @@ pub fn draw(
     facet: &Facet,
     cursor: Option<Cursor>,
 ) -> Cursor {
-    let (theme, has_focus, mut cursor) = (painter.theme, cursor.is_some(), cursor.unwrap_or_default());
+    let (theme, has_focus, mut cursor) =
+        (painter.theme, cursor.is_some(), cursor.unwrap_or_default());
     let note = if facet.counts.len() >= area.high() {
         text::counted(facet.distinct, "value")
     } else {
@@ -40,20 +41,38 @@ pub fn draw(
     area.cut_right(1);
     painter.rule(&mut area, &facet.selector.name, &note, has_focus);
     let peak = facet.counts.first().map_or(1, |count| count.events.max(1));
-    let (digits, bar_width) =
-        (text::grouped(peak).len(), if area.wide() >= 34 { area.wide() / 4 } else { 4 });
+    let (digits, bar_width) = (
+        text::grouped(peak).len(),
+        if area.wide() >= 34 {
+            area.wide() / 4
+        } else {
+            4
+        },
+    );
     for at in cursor.window(facet.counts.len(), area) {
         let (count, row) = (&facet.counts[at], area.cut_top(1));
         let mut line = row;
         line.cut_left(1);
-        let (eighths, mut bar) = ((count.events * bar_width * 8).div_ceil(peak), line.cut_right(bar_width));
+        let (eighths, mut bar) = (
+            (count.events * bar_width * 8).div_ceil(peak),
+            line.cut_right(bar_width),
+        );
         painter.put(
             &mut bar,
             &("█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]),
             theme.accent,
         );
-        painter.put_right(&mut line, &format!(" {:>digits$} ", text::grouped(count.events)), theme.plain);
-        match shared.settings.masking.label(&facet.selector, count).as_deref() {
+        painter.put_right(
+            &mut line,
+            &format!(" {:>digits$} ", text::grouped(count.events)),
+            theme.plain,
+        );
+        match shared
+            .settings
+            .masking
+            .label(&facet.selector, count)
+            .as_deref()
+        {
             Some("") => painter.line(line, "(empty)", theme.quiet),
             Some(label) if facet.selector.kind == Some(Kind::State) => {
                 painter.line(line, label, theme.of_state(State::parse(label)))
@@ -63,7 +82,10 @@ pub fn draw(
         }
 
         if has_focus && at == cursor.at {
-            painter.select(Rect { width: row.width.saturating_sub(bar_width as u16), ..row });
+            painter.select(Rect {
+                width: row.width.saturating_sub(bar_width as u16),
+                ..row
+            });
         }
     }
     cursor
@@ -80,22 +102,42 @@ pub fn arrange(
         .iter()
         .position(|facet| facet.selector.name.ends_with("country"))
         .filter(|_| has_map && area.wide() >= 60 && area.high() >= 16);
-    let others: Vec<usize> = (0..facets.len()).filter(|&number| Some(number) != country).collect();
+    let others: Vec<usize> = (0..facets.len())
+        .filter(|&number| Some(number) != country)
+        .collect();
     let across = (area.wide() / FACET_WIDTH).clamp(1, others.len().max(1));
-    let bands: Vec<&[usize]> =
-        others.chunks(others.len().div_ceil(others.len().div_ceil(across).max(1)).max(1)).collect();
-    let needed =
-        |band: &[usize]| band.iter().map(|&number| facets[number].counts.len() + 1).max().unwrap_or(0);
+    let bands: Vec<&[usize]> = others
+        .chunks(
+            others
+                .len()
+                .div_ceil(others.len().div_ceil(across).max(1))
+                .max(1),
+        )
+        .collect();
+    let needed = |band: &[usize]| {
+        band.iter()
+            .map(|&number| facets[number].counts.len() + 1)
+            .max()
+            .unwrap_or(0)
+    };
     let (mut places, mut map) = (Vec::new(), None);
     if let Some(number) = country {
         let wanted: usize = bands.iter().map(|band| needed(band).min(13)).sum();
-        let mut bottom = area.cut_bottom(area.high().saturating_sub(wanted).max(area.high() * 2 / 5));
-        places.push((number, bottom.cut_left((bottom.wide() / across).clamp(FACET_WIDTH, 40))));
+        let mut bottom =
+            area.cut_bottom(area.high().saturating_sub(wanted).max(area.high() * 2 / 5));
+        places.push((
+            number,
+            bottom.cut_left((bottom.wide() / across).clamp(FACET_WIDTH, 40)),
+        ));
         map = Some(bottom);
     }
     // With more bands than there is room for, those around the focus are shown.
     let room = (area.high() / 4).clamp(1, bands.len().max(1));
-    let first = bands.iter().position(|band| band.contains(&focused)).unwrap_or(0).saturating_sub(room - 1);
+    let first = bands
+        .iter()
+        .position(|band| band.contains(&focused))
+        .unwrap_or(0)
+        .saturating_sub(room - 1);
     for (index, band) in bands.iter().skip(first).take(room).enumerate() {
         let later = bands[first..first + room][index + 1..]
             .iter()

@@ -25,8 +25,10 @@ use facets::Facet;
 use ratatui::layout::Rect;
 use std::sync::Arc;
 
-pub static TAB: Tab =
-    Tab::of::<OverviewView>("Overview", Spec::of_view("overview", "o 2", "Overview: facets and map"));
+pub static TAB: Tab = Tab::of::<OverviewView>(
+    "Overview",
+    Spec::of_view("overview", "o 2", "Overview: facets and map"),
+);
 
 /// Further values of a facet are reached by filtering.
 const MOST_VALUES: usize = 500;
@@ -45,7 +47,12 @@ impl Question for Facets {
     const WHAT: &str = "the facets";
     const REST: Rest = Rest::SHORT;
 
-    fn answer(&self, Asking { backend, cancel, .. }: &Asking) -> anyhow::Result<Overview> {
+    fn answer(
+        &self,
+        Asking {
+            backend, cancel, ..
+        }: &Asking,
+    ) -> anyhow::Result<Overview> {
         let facet = |selector: &Selector| {
             let tally = backend.tally(&self.0, selector, cancel)?;
             Ok(Facet {
@@ -60,7 +67,10 @@ impl Question for Facets {
             .origins(&self.0, cancel)?
             .into_iter()
             .for_each(|(place, events)| *origins.entry(place).or_default() += events);
-        Ok(Overview { facets, origins: origins.into_iter().collect() })
+        Ok(Overview {
+            facets,
+            origins: origins.into_iter().collect(),
+        })
     }
 }
 
@@ -100,7 +110,12 @@ fn overview(shared: &Shared) -> Arc<Overview> {
 fn toggle_facet(name: String) -> Request {
     Request::change(move |settings| {
         let selector = Selector::typed(&name);
-        if settings.facets.extract_if(.., |facet| *facet == selector).count() == 0 {
+        if settings
+            .facets
+            .extract_if(.., |facet| *facet == selector)
+            .count()
+            == 0
+        {
             settings.facets.push(selector);
         }
     })
@@ -108,7 +123,10 @@ fn toggle_facet(name: String) -> Request {
 
 impl OverviewView {
     fn counts<'a>(&self, overview: &'a Overview) -> &'a [Count] {
-        overview.facets.get(self.facet).map_or(&[], |facet| &facet.counts)
+        overview
+            .facets
+            .get(self.facet)
+            .map_or(&[], |facet| &facet.counts)
     }
 
     fn focus(&mut self, facet: usize) {
@@ -125,10 +143,19 @@ impl OverviewView {
     /// The selected value as it is shown, and the term that keeps its events.
     fn value(&self, shared: &Shared) -> Option<(Option<String>, String)> {
         let overview = overview(shared);
-        let (selector, count) =
-            (&overview.facets.get(self.facet)?.selector, self.counts(&overview).get(self.cursor.at)?);
-        let label = shared.settings.masking.label(selector, count).map(String::from);
-        Some((label.clone(), selector.term_for(label.as_deref(), count.source)))
+        let (selector, count) = (
+            &overview.facets.get(self.facet)?.selector,
+            self.counts(&overview).get(self.cursor.at)?,
+        );
+        let label = shared
+            .settings
+            .masking
+            .label(selector, count)
+            .map(String::from);
+        Some((
+            label.clone(),
+            selector.term_for(label.as_deref(), count.source),
+        ))
     }
 }
 
@@ -137,7 +164,12 @@ impl View for OverviewView {
         use Action::*;
         let ((label, term), facets) = (self.value(shared).unzip(), &shared.settings.facets);
         match action {
-            Open => return Some(vec![Request::Narrow(term?), Request::Act(super::events::TAB.action())]),
+            Open => {
+                return Some(vec![
+                    Request::Narrow(term?),
+                    Request::Act(super::events::TAB.action()),
+                ]);
+            }
             Keep | Exclude => return Some(vec![Request::narrow(action, term)]),
             Copy | CopyEvent => return Some(vec![Request::copy("value", label.flatten())]),
             Fields => {
@@ -148,9 +180,10 @@ impl View for OverviewView {
                     shared,
                 )]);
             }
-            Left | Right | NextPane | PreviousPane => self
-                .focus((self.facet as isize + action.direction()).rem_euclid(facets.len().max(1) as isize)
-                    as usize),
+            Left | Right | NextPane | PreviousPane => self.focus(
+                (self.facet as isize + action.direction()).rem_euclid(facets.len().max(1) as isize)
+                    as usize,
+            ),
             _ => self.step(action.lines(self.cursor.area.height)?, shared),
         }
         Some(Vec::new())
@@ -181,8 +214,10 @@ impl View for OverviewView {
         if shared.answers.to(&question(shared)).is_some() {
             shared.answers.want(Subjects(shared.selection()));
         }
-        let moved =
-            self.counts(&overview(shared)).iter().position(|count| Some(&count.label) == self.label.as_ref());
+        let moved = self
+            .counts(&overview(shared))
+            .iter()
+            .position(|count| Some(&count.label) == self.label.as_ref());
         self.cursor.at = moved.unwrap_or(self.cursor.at);
     }
 
@@ -209,18 +244,29 @@ impl View for OverviewView {
             return empty_list::draw(shared, painter, area, None);
         }
         let subjects = shared.answers.to(&Subjects(shared.selection()));
-        let subjects =
-            subjects.map_or("counting subjects…".into(), |count| text::counted(*count, "distinct subject"));
+        let subjects = subjects.map_or("counting subjects…".into(), |count| {
+            text::counted(*count, "distinct subject")
+        });
         let unlocated = if overview.origins.is_empty() && self.is_current(shared) {
             " · no request is located"
         } else {
             ""
         };
         let totals = format!("{} · {subjects}{unlocated}", text::counted(events, "event"));
-        painter.line(area.cut_top(usize::from(area.high() > 5)).inset(), &totals, painter.theme.strong);
-        let (places, map_area) =
-            facets::arrange(&overview.facets, self.facet, !overview.origins.is_empty(), area);
-        map_area.into_iter().for_each(|area| map::draw(shared, painter, area, &overview.origins));
+        painter.line(
+            area.cut_top(usize::from(area.high() > 5)).inset(),
+            &totals,
+            painter.theme.strong,
+        );
+        let (places, map_area) = facets::arrange(
+            &overview.facets,
+            self.facet,
+            !overview.origins.is_empty(),
+            area,
+        );
+        map_area
+            .into_iter()
+            .for_each(|area| map::draw(shared, painter, area, &overview.origins));
         for (number, area) in places {
             let own = (number == self.facet).then_some(self.cursor);
             let cursor = facets::draw(shared, painter, area, &overview.facets[number], own);

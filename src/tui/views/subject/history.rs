@@ -40,8 +40,15 @@ impl Question for EventsOf {
         let whom = std::slice::from_ref(&self.0);
         let related = asking.backend.histories_of(whom, &asking.cancel)?;
         let subjects = Subjects::among(&related.events, whom, &related.catalog);
-        let identity = subjects.people.first().map(|person| person.identity(&related.catalog));
-        let tenants: HashSet<_> = subjects.people.iter().filter_map(|person| person.tenant).collect();
+        let identity = subjects
+            .people
+            .first()
+            .map(|person| person.identity(&related.catalog));
+        let tenants: HashSet<_> = subjects
+            .people
+            .iter()
+            .filter_map(|person| person.tenant)
+            .collect();
         Ok(PersonEvents {
             whom: self.0.clone(),
             own: subjects.events(),
@@ -93,9 +100,10 @@ fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
     let cell = |heading: Heading| match (&lane.then, heading) {
         (Some(then), _) => heading.in_words(then, masking),
         (None, Heading::Verdict) => "no record".into(),
-        (None, Heading::Version | Heading::State | Heading::Status | Heading::Granted | Heading::Since) => {
-            String::new()
-        }
+        (
+            None,
+            Heading::Version | Heading::State | Heading::Status | Heading::Granted | Heading::Since,
+        ) => String::new(),
         (None, _) => heading.cell(&lane.last, masking),
     };
     let width = |heading: Heading| match heading {
@@ -103,10 +111,11 @@ fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
         Heading::State => text::width(&cell(heading)).max("opt-out, expired".len()),
         _ => text::width(&text::one_line(&heading.cell(&lane.last, masking), 40)),
     };
-    let doubts = lane
-        .then
-        .iter()
-        .flat_map(|then| then.doubts.iter().map(move |doubt| doubts::in_words(doubt, then, masking)));
+    let doubts = lane.then.iter().flat_map(|then| {
+        then.doubts
+            .iter()
+            .map(move |doubt| doubts::in_words(doubt, then, masking))
+    });
     Lane {
         cells: Heading::ALL.map(cell),
         widths: Heading::ALL.map(width),
@@ -125,22 +134,42 @@ impl Question for HistoryOf {
     const REST: Rest = Rest::SHORT;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<History> {
-        let (at, masking) = (self.at.unwrap_or_else(time::now), asking.masking(self.is_masking));
-        let Histories { events, catalog, .. } = &self.person.related;
-        let basis = Basis { at, catalog, any_version: &asking.constants.any_version };
+        let (at, masking) = (
+            self.at.unwrap_or_else(time::now),
+            asking.masking(self.is_masking),
+        );
+        let Histories {
+            events, catalog, ..
+        } = &self.person.related;
+        let basis = Basis {
+            at,
+            catalog,
+            any_version: &asking.constants.any_version,
+        };
         let subjects = Subjects::among(events, std::slice::from_ref(&self.person.whom), catalog);
-        let mut lanes: Vec<_> =
-            subjects.people.iter().flat_map(|person| analysis::lanes(person, basis)).collect();
+        let mut lanes: Vec<_> = subjects
+            .people
+            .iter()
+            .flat_map(|person| analysis::lanes(person, basis))
+            .collect();
         let count = lanes.len();
         // Any of its events may match, so that a lane does not come and go as the instant moves.
         lanes.retain(|lane| {
-            lane.then.as_ref().is_some_and(|then| self.filter.matches(then))
-                || lane.last.events().any(|event| self.filter.matches(&event.event()))
+            lane.then
+                .as_ref()
+                .is_some_and(|then| self.filter.matches(then))
+                || lane
+                    .last
+                    .events()
+                    .any(|event| self.filter.matches(&event.event()))
         });
         Ok(History {
             at,
             hidden: count - lanes.len(),
-            lanes: lanes.into_iter().map(|lane| in_words(lane, &masking)).collect(),
+            lanes: lanes
+                .into_iter()
+                .map(|lane| in_words(lane, &masking))
+                .collect(),
         })
     }
 }

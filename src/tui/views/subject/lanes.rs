@@ -39,9 +39,16 @@ fn style_of(standing: Standing, theme: &Theme) -> Style {
 }
 
 fn fit(lanes: &[Lane], width: usize) -> Vec<(Heading, usize)> {
-    let (mut spare, mut fitted) = (width.saturating_sub(LEAST_TIMELINE.max(width / 4)), Vec::new());
+    let (mut spare, mut fitted) = (
+        width.saturating_sub(LEAST_TIMELINE.max(width / 4)),
+        Vec::new(),
+    );
     for (column, most) in BY_NEED {
-        let widest = lanes.iter().map(|lane| lane.widths[column as usize].min(most)).max().unwrap_or(0);
+        let widest = lanes
+            .iter()
+            .map(|lane| lane.widths[column as usize].min(most))
+            .max()
+            .unwrap_or(0);
         let width = widest.max(column.title().len());
         if (widest > 0 && width < spare) || fitted.is_empty() {
             fitted.push((column, width));
@@ -70,9 +77,9 @@ pub fn draw(
     let (theme, columns) = (painter.theme, fit(&history.lanes, area.wide()));
     let mut titles = area.cut_top(1);
     titles.cut_left(2);
-    columns
-        .iter()
-        .for_each(|&(column, width)| painter.line(titles.cut_left(width + 1), column.title(), theme.strong));
+    columns.iter().for_each(|&(column, width)| {
+        painter.line(titles.cut_left(width + 1), column.title(), theme.strong)
+    });
     titles.cut_right(1);
     let (steps, length) = (titles.wide(), (span.1 - span.0).max(1));
     let marker = ((history.at - span.0).clamp(0, length) as f64 / length as f64 * steps as f64)
@@ -83,25 +90,43 @@ pub fn draw(
     titles.cut_left(marker);
     painter.fill(titles.cut_left(1), "▼", theme.accent.bold());
 
-    let own = history.lanes.iter().position(|lane| selected.is_some_and(|key| lane.events.contains(&key)));
+    let own = history
+        .lanes
+        .iter()
+        .position(|lane| selected.is_some_and(|key| lane.events.contains(&key)));
     let mut rows = Cursor::on(own.unwrap_or(0));
     for at in rows.window(history.lanes.len(), area) {
         let (lane, mut line) = (&history.lanes[at], area.cut_top(1));
-        painter.put(&mut line, if own == Some(at) { "▸" } else { " " }, theme.accent);
-        painter.put(&mut line, if lane.starts_midway { "*" } else { " " }, theme.notable);
+        painter.put(
+            &mut line,
+            if own == Some(at) { "▸" } else { " " },
+            theme.accent,
+        );
+        painter.put(
+            &mut line,
+            if lane.starts_midway { "*" } else { " " },
+            theme.notable,
+        );
         for &(column, width) in &columns {
             let style = match (column, lane.verdict) {
                 (Heading::Verdict, Some(verdict)) => theme.of_verdict(verdict),
                 (Heading::State, _) => theme.of_state(lane.state),
                 _ => theme.plain,
             };
-            painter.line(line.cut_left(width + 1).cut_left(width), &lane.cells[column as usize], style);
+            painter.line(
+                line.cut_left(width + 1).cut_left(width),
+                &lane.cells[column as usize],
+                style,
+            );
         }
-        lane.timeline
-            .sampled(span, steps)
-            .for_each(|standing| _ = painter.put(&mut line, standing.glyph(), style_of(standing, &theme)));
+        lane.timeline.sampled(span, steps).for_each(|standing| {
+            _ = painter.put(&mut line, standing.glyph(), style_of(standing, &theme))
+        });
     }
-    Drawn { rows, step: length / steps.max(1) as Millis }
+    Drawn {
+        rows,
+        step: length / steps.max(1) as Millis,
+    }
 }
 
 pub fn draw_legend(painter: &mut Painter<'_>, mut line: Rect) {
@@ -109,7 +134,11 @@ pub fn draw_legend(painter: &mut Painter<'_>, mut line: Rect) {
     for (standing, meaning) in Standing::LEGEND.into_iter().rev() {
         if line.wide() > meaning.len() + 3 {
             painter.put_right(&mut line, &format!(" {meaning}"), theme.quiet);
-            painter.put_right(&mut line, &format!("  {}", standing.glyph()), style_of(standing, &theme));
+            painter.put_right(
+                &mut line,
+                &format!("  {}", standing.glyph()),
+                style_of(standing, &theme),
+            );
         }
     }
 }

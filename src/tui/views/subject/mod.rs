@@ -44,14 +44,23 @@ struct SubjectView {
 }
 
 fn caveat(history: &History, span: (Millis, Millis), shared: &Shared) -> String {
-    let midway =
-        if history.lanes.iter().any(|lane| lane.starts_midway) { " * History starts midway." } else { "" };
+    let midway = if history.lanes.iter().any(|lane| lane.starts_midway) {
+        " * History starts midway."
+    } else {
+        ""
+    };
     let hidden = if history.hidden > 0 {
-        format!(" The filter hides {}.", text::counted(history.hidden, "consent"))
+        format!(
+            " The filter hides {}.",
+            text::counted(history.hidden, "consent")
+        )
     } else {
         String::new()
     };
-    format!("Loaded events cover {}. No record means unknown.{midway}{hidden}", shared.zone().period(span))
+    format!(
+        "Loaded events cover {}. No record means unknown.{midway}{hidden}",
+        shared.zone().period(span)
+    )
 }
 
 /// Takes the lines that it needs off `area`, and leaves at least `kept`.
@@ -76,7 +85,9 @@ impl SubjectView {
     }
 
     fn rows(&self, shared: &Shared) -> Rows {
-        self.events(shared).map(|events| events.own.clone()).unwrap_or_default()
+        self.events(shared)
+            .map(|events| events.own.clone())
+            .unwrap_or_default()
     }
 
     fn listed(&self, shared: &Shared) -> Sequence {
@@ -85,17 +96,28 @@ impl SubjectView {
 
     /// `None` for now.
     fn instant(&self) -> Option<Millis> {
-        self.instant.or(self.list.anchor.map(|key| key.time).filter(|&time| time != Key::UNTIMED))
+        self.instant.or(self
+            .list
+            .anchor
+            .map(|key| key.time)
+            .filter(|&time| time != Key::UNTIMED))
     }
 
     fn history_question(&self, shared: &Shared) -> Option<HistoryOf> {
         let (person, filter) = (ByAddress(self.events(shared)?), shared.scope.filter.clone());
-        Some(HistoryOf { person, at: self.instant(), filter, is_masking: shared.settings.masking.is_on() })
+        Some(HistoryOf {
+            person,
+            at: self.instant(),
+            filter,
+            is_masking: shared.settings.masking.is_on(),
+        })
     }
 
     fn history(&self, shared: &Shared) -> Option<Arc<History>> {
         let (asked, history) = shared.answers.latest::<HistoryOf>()?;
-        asked.may_stand_for(&self.history_question(shared)?).then_some(history)
+        asked
+            .may_stand_for(&self.history_question(shared)?)
+            .then_some(history)
     }
 
     fn step(&mut self, by: isize, shared: &Shared) {
@@ -104,34 +126,57 @@ impl SubjectView {
     }
 
     fn step_in_time(&mut self, by: isize, shared: &Shared) {
-        let Some((first, last)) = shared.summary().span else { return };
+        let Some((first, last)) = shared.summary().span else {
+            return;
+        };
         let from = self.instant().unwrap_or(last).clamp(first, last);
-        self.go_to_time((from + by as Millis * self.lanes.step.max(1)).clamp(first, last), shared);
+        self.go_to_time(
+            (from + by as Millis * self.lanes.step.max(1)).clamp(first, last),
+            shared,
+        );
     }
 
     fn open_detail(&self, shared: &Shared) -> Request {
         let selected = self.selected(shared);
         match pivot::scope_of(Action::SameSubject, selected.as_ref(), shared) {
-            Ok(scope) => {
-                Request::List { scope, selected: selected.map(|selected| selected.key), opens_detail: true }
-            }
+            Ok(scope) => Request::List {
+                scope,
+                selected: selected.map(|selected| selected.key),
+                opens_detail: true,
+            },
             Err(reason) => Request::warn(reason),
         }
     }
 
-    fn draw_title(&self, shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect, history: &History) {
+    fn draw_title(
+        &self,
+        shared: &Shared,
+        painter: &mut Painter<'_>,
+        area: &mut Rect,
+        history: &History,
+    ) {
         let (theme, mut title) = (painter.theme, area.cut_top(1).inset());
-        let name = self
-            .events(shared)
-            .and_then(|events| Some(doubts::identity(events.identity.as_ref()?, &shared.settings.masking)));
-        let at = if self.instant().is_some() { shared.zone().long(history.at) } else { "now".into() };
+        let name = self.events(shared).and_then(|events| {
+            Some(doubts::identity(
+                events.identity.as_ref()?,
+                &shared.settings.masking,
+            ))
+        });
+        let at = if self.instant().is_some() {
+            shared.zone().long(history.at)
+        } else {
+            "now".into()
+        };
         painter.put_right(&mut title, &format!(" as of {at}"), theme.strong);
         painter.line(title, &name.unwrap_or_default(), theme.strong);
         let tenants = self.events(shared).map_or(0, |events| events.tenants);
         let ambiguity = (tenants > 1).then(|| {
             format!("The event names no tenant, and fits people in {tenants} tenants. All of them are shown.")
         });
-        for warning in ambiguity.into_iter().chain(incompleteness(&shared.omissions())) {
+        for warning in ambiguity
+            .into_iter()
+            .chain(incompleteness(&shared.omissions()))
+        {
             let lines = text::wrap(&warning, area.inset().wide()).len().min(2);
             painter.paragraph(&mut area.cut_top(lines).inset(), &warning, theme.bad);
         }
@@ -148,8 +193,11 @@ impl SubjectView {
     ) {
         let (rows, caveat) = (self.rows(shared), caveat(history, span, shared));
         self.draw_title(shared, painter, area, history);
-        let caveat_lines =
-            if area.high() >= 14 { text::wrap(&caveat, area.inset().wide()).len().min(3) } else { 0 };
+        let caveat_lines = if area.high() >= 14 {
+            text::wrap(&caveat, area.inset().wide()).len().min(3)
+        } else {
+            0
+        };
         let room = area.high().saturating_sub(caveat_lines + 2);
         let for_events = (rows.len() + 1).min(room * 2 / 5);
         let lanes_area = area.cut_top((history.lanes.len() + 1).min(room - for_events));
@@ -162,7 +210,11 @@ impl SubjectView {
         );
         lanes::draw_legend(painter, area.cut_top(usize::from(area.high() > 5)).inset());
         draw_doubts(painter, area, history, caveat_lines + 4);
-        painter.paragraph(&mut area.cut_top(caveat_lines).inset(), &caveat, painter.theme.quiet);
+        painter.paragraph(
+            &mut area.cut_top(caveat_lines).inset(),
+            &caveat,
+            painter.theme.quiet,
+        );
         painter.rule(
             area,
             &text::counted(rows.len(), "event"),
@@ -194,13 +246,18 @@ impl View for SubjectView {
         }
         let lane_end = || {
             let history = self.history(shared)?;
-            history.lanes[self.lanes.rows.line_at(pointer.position, history.lanes.len())?]
-                .events
-                .last()
-                .copied()
+            history.lanes[self
+                .lanes
+                .rows
+                .line_at(pointer.position, history.lanes.len())?]
+            .events
+            .last()
+            .copied()
         };
         match (pointer.gesture, lane_end()) {
-            (Gesture::Scroll(by), _) if self.detail.area.contains(pointer.position) => self.detail.scroll(by),
+            (Gesture::Scroll(by), _) if self.detail.area.contains(pointer.position) => {
+                self.detail.scroll(by)
+            }
             (Gesture::Scroll(by), _) => self.step(by, shared),
             (Gesture::Press, Some(key)) => {
                 (self.list, self.instant) = (EventList::at(Some(key), usize::MAX), None)
@@ -213,12 +270,18 @@ impl View for SubjectView {
 
     fn ask(&mut self, shared: &Shared) {
         DetailPane::ask(self.selected(shared), shared);
-        self.whom.iter().for_each(|whom| shared.answers.want(EventsOf(whom.clone())));
-        self.history_question(shared).into_iter().for_each(|question| shared.answers.want(question));
+        self.whom
+            .iter()
+            .for_each(|whom| shared.answers.want(EventsOf(whom.clone())));
+        self.history_question(shared)
+            .into_iter()
+            .for_each(|question| shared.answers.want(question));
     }
 
     fn is_current(&self, shared: &Shared) -> bool {
-        self.whom.clone().is_none_or(|whom| shared.answers.is_settled(&EventsOf(whom)))
+        self.whom
+            .clone()
+            .is_none_or(|whom| shared.answers.is_settled(&EventsOf(whom)))
     }
 
     fn hints(&self) -> Hints {
@@ -246,16 +309,27 @@ impl View for SubjectView {
 
     fn selected(&self, shared: &Shared) -> Option<Selected> {
         let rows = self.rows(shared);
-        Some(Selected::among(&rows, self.list.selected(&self.listed(shared))?.key()))
+        Some(Selected::among(
+            &rows,
+            self.list.selected(&self.listed(shared))?.key(),
+        ))
     }
 
     fn person(&self, shared: &Shared) -> Option<Person> {
-        Some(Person { whom: self.whom.clone()?, events: self.rows(shared), at: self.instant() })
+        Some(Person {
+            whom: self.whom.clone()?,
+            events: self.rows(shared),
+            at: self.instant(),
+        })
     }
 
     /// Selects the last event that has had its effect by then.
     fn go_to_time(&mut self, at: Millis, shared: &Shared) -> bool {
-        let decided = self.rows(shared).before(Key::at(at + 1)).next().map(Row::key);
+        let decided = self
+            .rows(shared)
+            .before(Key::at(at + 1))
+            .next()
+            .map(Row::key);
         (self.list.anchor, self.instant) = (decided.or(Some(Key::FIRST)), Some(at));
         true
     }
@@ -266,17 +340,38 @@ impl View for SubjectView {
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
         match (self.history(shared), shared.summary().span) {
-            (Some(history), Some(span)) => self.draw_state(shared, painter, &mut area, &history, span),
+            (Some(history), Some(span)) => {
+                self.draw_state(shared, painter, &mut area, &history, span)
+            }
             (_, None) => painter.paragraph(
                 &mut area,
                 " No event has a time, so no state can be worked out.",
                 painter.theme.notable,
             ),
-            (None, _) => return painter.paragraph(&mut area.inset(), "Loading…", painter.theme.strong),
+            (None, _) => {
+                return painter.paragraph(&mut area.inset(), "Loading…", painter.theme.strong);
+            }
         }
         let listed = self.listed(shared);
-        let detail_area = self.split.cut_detail(shared, painter, &mut area, listed.rows.len() + 1, false);
-        self.list.draw(shared, painter, area, (&listed, true), Form { shows_user: false, has_focus: true });
-        self.detail.draw(shared, painter, detail_area, self.selected(shared).as_ref(), false);
+        let detail_area =
+            self.split
+                .cut_detail(shared, painter, &mut area, listed.rows.len() + 1, false);
+        self.list.draw(
+            shared,
+            painter,
+            area,
+            (&listed, true),
+            Form {
+                shows_user: false,
+                has_focus: true,
+            },
+        );
+        self.detail.draw(
+            shared,
+            painter,
+            detail_area,
+            self.selected(shared).as_ref(),
+            false,
+        );
     }
 }

@@ -15,8 +15,11 @@ const MORE_ON_PLACES: &str = "More about the places";
 const PLACE_LABEL_WIDTH: usize = 11;
 
 /// What a place's line holds: for each part, the fields of which the first with a value is shown.
-const RECORD_PLACE: &[&[Field]] =
-    &[&[Field::RecordIp], &[Field::RecordCity], &[Field::RecordCountryName, Field::RecordCountry]];
+const RECORD_PLACE: &[&[Field]] = &[
+    &[Field::RecordIp],
+    &[Field::RecordCity],
+    &[Field::RecordCountryName, Field::RecordCountry],
+];
 const REQUEST_PLACE: &[&[Field]] = &[
     &[Field::RequestIp],
     &[Field::RequestCity],
@@ -44,7 +47,10 @@ fn take_place(
     shown: &[&[Field]],
     rest: &mut Part,
 ) -> Place {
-    let mut part = parts.extract_if(.., |part| part.section == Some(section)).next().unwrap_or_default();
+    let mut part = parts
+        .extract_if(.., |part| part.section == Some(section))
+        .next()
+        .unwrap_or_default();
     let mut take = |&field: &Field| {
         let place = part
             .lines
@@ -52,10 +58,15 @@ fn take_place(
             .position(|line| line.field == Some(field) && matches!(line.value, Value::Text(_)))?;
         Some(part.lines.remove(place))
     };
-    let lines = shown.iter().filter_map(|fields| fields.iter().find_map(&mut take)).collect();
+    let lines = shown
+        .iter()
+        .filter_map(|fields| fields.iter().find_map(&mut take))
+        .collect();
     rest.note = rest.note.take().or(part.note);
-    rest.lines
-        .extend(part.lines.into_iter().map(|line| Line { label: format!("{label} {}", line.label), ..line }));
+    rest.lines.extend(part.lines.into_iter().map(|line| Line {
+        label: format!("{label} {}", line.label),
+        ..line
+    }));
     Place { label, lines }
 }
 
@@ -70,27 +81,54 @@ impl Layout<'_, '_> {
         let (writer, is_folded) = (&mut *self.writer, self.folded.contains(&title));
         writer.section = Some(title);
         writer.written.titles.push(writer.written.lines.len());
-        let (item, theme) = (is_folded.then(|| writer.item(None, title)).flatten(), writer.theme);
-        let mut spans =
-            vec![Span::styled(format!("{} {title}", if is_folded { "▸" } else { "▾" }), theme.accent.bold())];
+        let (item, theme) = (
+            is_folded.then(|| writer.item(None, title)).flatten(),
+            writer.theme,
+        );
+        let mut spans = vec![Span::styled(
+            format!("{} {title}", if is_folded { "▸" } else { "▾" }),
+            theme.accent.bold(),
+        )];
         if is_folded {
-            spans.push(Span::styled(format!("  {} folded", text::counted(lines, "line")), theme.quiet));
+            spans.push(Span::styled(
+                format!("  {} folded", text::counted(lines, "line")),
+                theme.quiet,
+            ));
         }
         let note = note.map(|note| format!("  {}", shown(note)));
-        let fits = note.as_ref().is_some_and(|note| width_of(&spans) + text::width(note) <= writer.width);
-        spans.extend(note.clone().filter(|_| fits).map(|note| Span::styled(note, theme.notable)));
+        let fits = note
+            .as_ref()
+            .is_some_and(|note| width_of(&spans) + text::width(note) <= writer.width);
+        spans.extend(
+            note.clone()
+                .filter(|_| fits)
+                .map(|note| Span::styled(note, theme.notable)),
+        );
         writer.line(item, spans);
         if let Some(note) = note.filter(|_| !fits && !is_folded) {
-            writer.hanging(None, vec!["  ".into()], note.trim_start(), theme.notable, None);
+            writer.hanging(
+                None,
+                vec!["  ".into()],
+                note.trim_start(),
+                theme.notable,
+                None,
+            );
         }
         !is_folded
     }
 
     /// A state has its own colour wherever it stands.
     fn style(&self, line: &Line, value: &str, otherwise: Style) -> Style {
-        let state =
-            value.split(' ').next().filter(|_| line.field == Some(Field::State)).and_then(State::parse);
-        if state.is_some() { self.writer.theme.of_state(state) } else { otherwise }
+        let state = value
+            .split(' ')
+            .next()
+            .filter(|_| line.field == Some(Field::State))
+            .and_then(State::parse);
+        if state.is_some() {
+            self.writer.theme.of_state(state)
+        } else {
+            otherwise
+        }
     }
 
     fn change(
@@ -101,8 +139,10 @@ impl Layout<'_, '_> {
         [old, new]: [&str; 2],
     ) {
         let (theme, indent) = (self.writer.theme, width_of(&lead));
-        let (old_style, new_style) =
-            (self.style(line, old, theme.quiet), self.style(line, new, theme.plain).bold());
+        let (old_style, new_style) = (
+            self.style(line, old, theme.quiet),
+            self.style(line, new, theme.plain).bold(),
+        );
         if indent + text::width(&shown(old)) + text::width(&shown(new)) + 7 <= self.writer.width {
             lead.extend([
                 "- ".into(),
@@ -114,36 +154,58 @@ impl Layout<'_, '_> {
         }
         lead.push("- ".into());
         self.writer.hanging(item, lead, old, old_style, None);
-        self.writer.hanging(item, vec![" ".repeat(indent).into(), "+ ".into()], new, new_style, None);
+        self.writer.hanging(
+            item,
+            vec![" ".repeat(indent).into(), "+ ".into()],
+            new,
+            new_style,
+            None,
+        );
     }
 
     fn field(&mut self, line: &Line, label_width: usize) {
-        let (item, theme, label) =
-            (self.writer.item(line.term.clone(), &line.plain), self.writer.theme, shown(&line.label));
-        let mut lead = vec![Span::styled(format!("  {}  ", text::pad(&label, label_width)), theme.quiet)];
+        let (item, theme, label) = (
+            self.writer.item(line.term.clone(), &line.plain),
+            self.writer.theme,
+            shown(&line.label),
+        );
+        let mut lead = vec![Span::styled(
+            format!("  {}  ", text::pad(&label, label_width)),
+            theme.quiet,
+        )];
         if text::width(&label) > label_width {
-            self.writer.hanging(item, vec!["  ".into()], &line.label, theme.quiet, None);
+            self.writer
+                .hanging(item, vec!["  ".into()], &line.label, theme.quiet, None);
             lead = vec![" ".repeat(label_width + 4).into()];
         }
         match &line.value {
             Value::Text(value) => {
                 let style = self.style(line, value, theme.plain);
-                self.writer.hanging(item, lead, value, style, Some(line.field.as_slice()));
+                self.writer
+                    .hanging(item, lead, value, style, Some(line.field.as_slice()));
             }
-            Value::Remark(remark) => self.writer.hanging(item, lead, remark, theme.plain.italic(), None),
+            Value::Remark(remark) => {
+                self.writer
+                    .hanging(item, lead, remark, theme.plain.italic(), None)
+            }
             Value::Change { old, new } => self.change(item, lead, line, [old, new]),
         }
     }
 
     pub fn part(&mut self, part: &Part) {
-        let labels = part.lines.iter().map(|line| text::width(&text::one_line(&line.label, 40)));
+        let labels = part
+            .lines
+            .iter()
+            .map(|line| text::width(&text::one_line(&line.label, 40)));
         let label_width = labels
             .filter(|&width| width <= self.writer.width * 2 / 5)
             .max()
             .unwrap_or(0)
             .max(PLACE_LABEL_WIDTH - 4);
         if self.title(part.title, part.note.as_deref(), part.lines.len()) {
-            part.lines.iter().for_each(|line| self.field(line, label_width));
+            part.lines
+                .iter()
+                .for_each(|line| self.field(line, label_width));
         }
     }
 
@@ -158,10 +220,16 @@ impl Layout<'_, '_> {
         );
         for line in &place.lines {
             let item = writer.item(line.term.clone(), &line.plain);
-            let value =
-                if line.field == Some(Field::Asn) { format!("AS{}", line.plain) } else { line.plain.clone() };
-            let before =
-                if line.field == Some(Field::Longitude) && !separator.is_empty() { ", " } else { separator };
+            let value = if line.field == Some(Field::Asn) {
+                format!("AS{}", line.plain)
+            } else {
+                line.plain.clone()
+            };
+            let before = if line.field == Some(Field::Longitude) && !separator.is_empty() {
+                ", "
+            } else {
+                separator
+            };
             writer.append(item, before, PLACE_LABEL_WIDTH, &value, line.field);
             separator = " · ";
         }
@@ -172,27 +240,58 @@ impl Layout<'_, '_> {
 
     pub fn sentence(&mut self, sentence: &str) {
         let item = self.writer.item(None, sentence);
-        self.writer.hanging(item, Vec::new(), sentence, self.writer.theme.strong, None);
+        self.writer
+            .hanging(item, Vec::new(), sentence, self.writer.theme.strong, None);
     }
 
-    pub fn detail(&mut self, Detail { sentence, mut parts }: Detail, remarks: &[Remark]) {
-        let mut more = Part { title: MORE_ON_PLACES, ..Part::default() };
+    pub fn detail(
+        &mut self,
+        Detail {
+            sentence,
+            mut parts,
+        }: Detail,
+        remarks: &[Remark],
+    ) {
+        let mut more = Part {
+            title: MORE_ON_PLACES,
+            ..Part::default()
+        };
         let places = [
-            take_place(&mut parts, Section::RecordPlace, "record", RECORD_PLACE, &mut more),
-            take_place(&mut parts, Section::RequestPlace, "request", REQUEST_PLACE, &mut more),
+            take_place(
+                &mut parts,
+                Section::RecordPlace,
+                "record",
+                RECORD_PLACE,
+                &mut more,
+            ),
+            take_place(
+                &mut parts,
+                Section::RequestPlace,
+                "request",
+                REQUEST_PLACE,
+                &mut more,
+            ),
         ];
-        let is_first = |part: &Part| matches!(part.section, Some(Section::Changes | Section::Attributes));
+        let is_first =
+            |part: &Part| matches!(part.section, Some(Section::Changes | Section::Attributes));
         self.sentence(&sentence);
-        parts.iter().filter(|part| is_first(part)).for_each(|part| self.part(part));
+        parts
+            .iter()
+            .filter(|part| is_first(part))
+            .for_each(|part| self.part(part));
         if self.title(PLACES, more.note.take().as_deref(), places.len()) {
             places.iter().for_each(|place| self.place(place));
         }
         self.writer.section = None;
         for (sign, remark) in remarks {
             let (item, style) = (self.writer.item(None, remark), self.writer.theme.notable);
-            self.writer.hanging(item, vec![Span::styled(*sign, style)], remark, style, None);
+            self.writer
+                .hanging(item, vec![Span::styled(*sign, style)], remark, style, None);
         }
         parts.extend(Some(more).filter(|more| !more.lines.is_empty()));
-        parts.iter().filter(|part| !is_first(part)).for_each(|part| self.part(part));
+        parts
+            .iter()
+            .filter(|part| !is_first(part))
+            .for_each(|part| self.part(part));
     }
 }

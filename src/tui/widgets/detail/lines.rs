@@ -66,7 +66,11 @@ pub fn shown(value: &str) -> String {
 
 impl Writer<'_> {
     pub fn item(&mut self, term: Option<String>, plain: &str) -> Option<usize> {
-        self.written.items.push(Item { term, plain: plain.into(), section: self.section });
+        self.written.items.push(Item {
+            term,
+            plain: plain.into(),
+            section: self.section,
+        });
         Some(self.written.items.len() - 1)
     }
 
@@ -91,11 +95,19 @@ impl Writer<'_> {
     ) {
         let value = shown(value);
         if width_of(&lead) > self.width * 2 / 3 {
-            self.line(item, std::mem::replace(&mut lead, vec![" ".repeat(4.min(self.width * 2 / 3)).into()]));
+            self.line(
+                item,
+                std::mem::replace(
+                    &mut lead,
+                    vec![" ".repeat(4.min(self.width * 2 / 3)).into()],
+                ),
+            );
         }
         let fields = fields.filter(|_| value.len() < MOST_HIGHLIGHTED);
         let (found, indent) = (
-            fields.map(|fields| self.filter.highlights(fields, &value)).unwrap_or_default(),
+            fields
+                .map(|fields| self.filter.highlights(fields, &value))
+                .unwrap_or_default(),
             width_of(&lead),
         );
         for part in text::wrap(&value, self.width.saturating_sub(indent).max(1)) {
@@ -115,9 +127,17 @@ impl Writer<'_> {
         field: Option<Field>,
     ) {
         let value = text::one_line(value, self.width.saturating_sub(indent).max(1));
-        let used = self.written.lines.last().map_or(self.width, |line| width_of(line));
+        let used = self
+            .written
+            .lines
+            .last()
+            .map_or(self.width, |line| width_of(line));
         // The longitude that follows belongs on the same line.
-        let kept_free = if field == Some(Field::Latitude) { value.len() + 4 } else { 0 };
+        let kept_free = if field == Some(Field::Latitude) {
+            value.len() + 4
+        } else {
+            0
+        };
         let fits = used + text::width(separator) + text::width(&value) + kept_free <= self.width;
         if !fits {
             self.line(None, vec![" ".repeat(indent).into()]);
@@ -127,7 +147,13 @@ impl Writer<'_> {
         let line = &mut self.written.lines[number];
         line.extend(fits.then(|| Span::styled(separator, self.theme.quiet)));
         let start = width_of(line);
-        line.extend(marked(&value, 0..value.len(), self.theme.plain, &found, self.theme.found));
+        line.extend(marked(
+            &value,
+            0..value.len(),
+            self.theme.plain,
+            &found,
+            self.theme.found,
+        ));
         self.written.stops.extend(item.map(|item| Stop {
             line: number,
             columns: start..width_of(line),

@@ -48,8 +48,15 @@ impl Question for DerivedDiff {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Diff> {
-        let history = asking.backend.histories_behind(self.0.rows(), &asking.cancel)?.events;
-        Ok(self.0.row().map(|row| DerivedDiffs::find(&history, [row]).diff(row)).unwrap_or_default())
+        let history = asking
+            .backend
+            .histories_behind(self.0.rows(), &asking.cancel)?
+            .events;
+        Ok(self
+            .0
+            .row()
+            .map(|row| DerivedDiffs::find(&history, [row]).diff(row))
+            .unwrap_or_default())
     }
 }
 
@@ -83,11 +90,25 @@ pub struct DetailPane {
 /// The findings that the event is part of, and its note.
 fn remarks(row: Row<'_>, shared: &Shared) -> Vec<Remark> {
     let (masking, found) = (&shared.settings.masking, shared.found());
-    let findings = found.iter().flat_map(|found| found.about(row.key())).take(MOST_FINDINGS);
+    let findings = found
+        .iter()
+        .flat_map(|found| found.about(row.key()))
+        .take(MOST_FINDINGS);
     let mut remarks: Vec<_> = findings
-        .map(|finding| ("! ", format!("{}: {}", finding.rule.name(), masking.message(&finding.message))))
+        .map(|finding| {
+            (
+                "! ",
+                format!(
+                    "{}: {}",
+                    finding.rule.name(),
+                    masking.message(&finding.message)
+                ),
+            )
+        })
         .collect();
-    let mark = row.text(Field::Id).and_then(|id| shared.settings.notebook.marks.get(&*id));
+    let mark = row
+        .text(Field::Id)
+        .and_then(|id| shared.settings.notebook.marks.get(&*id));
     remarks.extend(
         mark.filter(|mark| !mark.note.is_empty())
             .map(|mark| ("* ", format!("note: {}", masking.free_text(&mark.note)))),
@@ -109,16 +130,32 @@ fn lines_of(row: Row<'_>, recipe: &Recipe, shared: &Shared) -> DetailLines {
         raw::write(&mut writer, event.json());
         return writer.written;
     }
-    let mut layout = Layout { writer: &mut writer, folded: &recipe.folded };
-    if let Some(pinned) = shared.settings.looks.pinned.as_ref().filter(|_| recipe.pinned.is_some()) {
+    let mut layout = Layout {
+        writer: &mut writer,
+        folded: &recipe.folded,
+    };
+    if let Some(pinned) = shared
+        .settings
+        .looks
+        .pinned
+        .as_ref()
+        .filter(|_| recipe.pinned.is_some())
+    {
         let comparison = compare(&masking.event(pinned.1.clone()), &event);
         layout.sentence(&comparison.sentence);
         comparison.parts.iter().for_each(|part| layout.part(part));
         return writer.written;
     }
-    let diff = recipe.derived.as_deref().cloned().unwrap_or_else(|| DerivedDiffs::default().diff(row));
+    let diff = recipe
+        .derived
+        .as_deref()
+        .cloned()
+        .unwrap_or_else(|| DerivedDiffs::default().diff(row));
     let mut detail = Detail::of(&event, &masking.diff(diff));
-    if let Some(changes) = detail.parts.first_mut().filter(|_| recipe.derived.is_none() && needs_history(row))
+    if let Some(changes) = detail
+        .parts
+        .first_mut()
+        .filter(|_| recipe.derived.is_none() && needs_history(row))
     {
         changes.note = Some("looking for an earlier event".into());
     }
@@ -148,16 +185,23 @@ pub fn toggle_pin(selected: Option<Selected>, shared: &Shared) -> Requests {
     let (pinned, news) = match (&shared.settings.looks.pinned, pinned) {
         (Some(_), _) => (None, "No event is pinned now.".into()),
         (None, None) => return vec![Request::warn("Select an event first.")],
-        (None, pinned) => {
-            (pinned, format!("Pinned. Move to another event to compare the two; {key} lets go."))
-        }
+        (None, pinned) => (
+            pinned,
+            format!("Pinned. Move to another event to compare the two; {key} lets go."),
+        ),
     };
-    vec![Request::Hold, Request::change(|settings| settings.looks.pinned = pinned), Request::tell(news)]
+    vec![
+        Request::Hold,
+        Request::change(|settings| settings.looks.pinned = pinned),
+        Request::tell(news),
+    ]
 }
 
 impl DetailPane {
     pub fn ask(selected: Option<Selected>, shared: &Shared) {
-        if let Some(selected) = selected.filter(|selected| selected.row().is_some_and(needs_history)) {
+        if let Some(selected) =
+            selected.filter(|selected| selected.row().is_some_and(needs_history))
+        {
             shared.answers.want(DerivedDiff(selected));
         }
     }
@@ -165,7 +209,8 @@ impl DetailPane {
     /// Makes the lines those of `selected`. With the focus the cursor keeps its line, for comparing one
     /// event with the next.
     pub fn show(&mut self, selected: Option<&Selected>, has_focus: bool, shared: &Shared) {
-        let Some((selected, row)) = selected.and_then(|selected| Some((selected, selected.row()?))) else {
+        let Some((selected, row)) = selected.and_then(|selected| Some((selected, selected.row()?)))
+        else {
             return (self.lines, self.recipe) = Default::default();
         };
         let recipe = Recipe {
@@ -182,7 +227,10 @@ impl DetailPane {
                 .filter(|&pinned| pinned != row.key()),
             is_raw: shared.settings.looks.is_raw,
             is_masking: shared.settings.masking.is_on(),
-            derived: shared.answers.to(&DerivedDiff(selected.clone())).map(ByAddress),
+            derived: shared
+                .answers
+                .to(&DerivedDiff(selected.clone()))
+                .map(ByAddress),
             filter: shared.scope.filter.clone(),
             remarks: remarks(row, shared),
         };
@@ -194,16 +242,16 @@ impl DetailPane {
         }) {
             (self.at, self.top) = (0, 0);
         }
-        let section = self
-            .item()
-            .and_then(|item| item.section)
-            .filter(|_| self.recipe.as_ref().is_some_and(|earlier| earlier.folded != recipe.folded));
+        let section = self.item().and_then(|item| item.section).filter(|_| {
+            self.recipe
+                .as_ref()
+                .is_some_and(|earlier| earlier.folded != recipe.folded)
+        });
         (self.lines, self.recipe) = (Rc::new(lines_of(row, &recipe, shared)), Some(recipe));
-        let section_start = self
-            .lines
-            .stops
-            .iter()
-            .position(|stop| section.is_some() && self.lines.items[stop.item].section == section);
+        let section_start =
+            self.lines.stops.iter().position(|stop| {
+                section.is_some() && self.lines.items[stop.item].section == section
+            });
         self.at = section_start.unwrap_or(self.at);
         self.step(0);
     }
@@ -212,7 +260,9 @@ impl DetailPane {
     pub fn step(&mut self, by: isize) {
         let stops = &self.lines.stops;
         let goal = match stops.get(self.at).filter(|_| by.unsigned_abs() > 1) {
-            Some(stop) => stops.partition_point(|other| other.line < stop.line.saturating_add_signed(by)),
+            Some(stop) => {
+                stops.partition_point(|other| other.line < stop.line.saturating_add_signed(by))
+            }
             None => self.at.saturating_add_signed(by),
         };
         self.at = goal.min(stops.len().saturating_sub(1));
@@ -220,21 +270,27 @@ impl DetailPane {
 
     /// For the wheel: moves the page, and keeps the cursor on it.
     pub fn scroll(&mut self, by: isize) {
-        self.top =
-            self.top.saturating_add_signed(by).min(self.lines.lines.len().saturating_sub(self.drawn.len()));
+        self.top = self
+            .top
+            .saturating_add_signed(by)
+            .min(self.lines.lines.len().saturating_sub(self.drawn.len()));
         let before = |line: usize| self.lines.stops.partition_point(|stop| stop.line < line);
-        self.at = self.at.max(before(self.top)).min(before(self.top + self.drawn.len()).saturating_sub(1));
+        self.at = self
+            .at
+            .max(before(self.top))
+            .min(before(self.top + self.drawn.len()).saturating_sub(1));
     }
 
     /// A click on a section's title folds it.
     pub fn click(&mut self, position: Position) -> Requests {
-        let Some(row) = self.drawn.iter().position(|area| area.contains(position)) else { return Vec::new() };
+        let Some(row) = self.drawn.iter().position(|area| area.contains(position)) else {
+            return Vec::new();
+        };
         let (line, column) = (self.top + row, usize::from(position.x - self.drawn[row].x));
-        let under = self
-            .lines
-            .stops
-            .iter()
-            .position(|stop| stop.line > line || (stop.line == line && column < stop.columns.end));
+        let under =
+            self.lines.stops.iter().position(|stop| {
+                stop.line > line || (stop.line == line && column < stop.columns.end)
+            });
         self.at = under.unwrap_or(self.at);
         self.item()
             .and_then(|item| item.section)
@@ -252,10 +308,16 @@ impl DetailPane {
     pub fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
         Some(match action {
             Action::Keep | Action::Exclude => {
-                vec![Request::narrow(action, self.item().and_then(|item| item.term.clone()))]
+                vec![Request::narrow(
+                    action,
+                    self.item().and_then(|item| item.term.clone()),
+                )]
             }
             Action::Copy if !shared.settings.looks.is_raw => {
-                vec![Request::copy("value", self.item().map(|item| item.plain.clone()))]
+                vec![Request::copy(
+                    "value",
+                    self.item().map(|item| item.plain.clone()),
+                )]
             }
             Action::Fold => vec![
                 self.item()
@@ -272,8 +334,11 @@ impl DetailPane {
     /// Scrolls as little as need be to show the cursor, and the title over it.
     fn keep_cursor_in(&mut self, room: usize) {
         let line = self.lines.stops.get(self.at).map_or(0, |stop| stop.line);
-        let first =
-            if line > 0 && room > 1 && self.lines.titles.contains(&(line - 1)) { line - 1 } else { line };
+        let first = if line > 0 && room > 1 && self.lines.titles.contains(&(line - 1)) {
+            line - 1
+        } else {
+            line
+        };
         self.top = self
             .top
             .min(self.lines.lines.len().saturating_sub(room))
@@ -283,19 +348,34 @@ impl DetailPane {
     fn title(&self, shared: &Shared) -> String {
         let name = match &self.recipe {
             Some(Recipe { is_raw: true, .. }) => "Raw JSON",
-            Some(Recipe { pinned: Some(_), .. }) => "Comparison",
+            Some(Recipe {
+                pinned: Some(_), ..
+            }) => "Comparison",
             _ => "Detail",
         };
         // A narrow list has no room for dates.
-        let time = self.recipe.as_ref().map(|recipe| recipe.key.time).filter(|&time| time != Key::UNTIMED);
-        time.map_or(name.into(), |time| format!("{name} · {}", shared.zone().short(time)))
+        let time = self
+            .recipe
+            .as_ref()
+            .map(|recipe| recipe.key.time)
+            .filter(|&time| time != Key::UNTIMED);
+        time.map_or(name.into(), |time| {
+            format!("{name} · {}", shared.zone().short(time))
+        })
     }
 
     /// How much is cut off at each end.
     fn cut_note(&self) -> String {
         let ends = [
             ("↑", self.top, "above"),
-            ("↓", self.lines.lines.len().saturating_sub(self.top + self.drawn.len()), "below"),
+            (
+                "↓",
+                self.lines
+                    .lines
+                    .len()
+                    .saturating_sub(self.top + self.drawn.len()),
+                "below",
+            ),
         ];
         let cut = ends.into_iter().filter(|(_, lines, _)| *lines > 0);
         cut.map(|(sign, lines, side)| format!("{sign} {} {side}", text::grouped(lines)))
@@ -304,11 +384,24 @@ impl DetailPane {
     }
 
     fn draw_cursor(&self, painter: &mut Painter<'_>) {
-        let Some(current) = self.lines.stops.get(self.at) else { return };
-        let of_item: Vec<&Stop> = self.lines.stops.iter().filter(|stop| stop.item == current.item).collect();
-        for stop in if of_item.len() > MOST_SELECTED_LINES { vec![current] } else { of_item } {
-            if let Some(mut line) =
-                stop.line.checked_sub(self.top).and_then(|row| self.drawn.get(row).copied())
+        let Some(current) = self.lines.stops.get(self.at) else {
+            return;
+        };
+        let of_item: Vec<&Stop> = self
+            .lines
+            .stops
+            .iter()
+            .filter(|stop| stop.item == current.item)
+            .collect();
+        for stop in if of_item.len() > MOST_SELECTED_LINES {
+            vec![current]
+        } else {
+            of_item
+        } {
+            if let Some(mut line) = stop
+                .line
+                .checked_sub(self.top)
+                .and_then(|row| self.drawn.get(row).copied())
             {
                 line.cut_left(stop.columns.start);
                 painter.select(line.cut_left(stop.columns.len()));
@@ -333,7 +426,10 @@ impl DetailPane {
         let columns = columns_of(area);
         // Columns of one height read better than one that is full beside one that is nearly empty.
         let height = self.lines.lines.len().div_ceil(columns.len());
-        self.drawn = columns.into_iter().flat_map(|column| column.rows().take(height)).collect();
+        self.drawn = columns
+            .into_iter()
+            .flat_map(|column| column.rows().take(height))
+            .collect();
         self.keep_cursor_in(self.drawn.len());
         painter.rule(&mut rule, &self.title(shared), &self.cut_note(), has_focus);
         for (line, &row) in self.lines.lines.iter().skip(self.top).zip(&self.drawn) {

@@ -13,17 +13,27 @@ pub fn write(writer: &mut Writer<'_>, json: Json<'_>) {
             continue;
         }
         depth -= usize::from(matches!(token, "}" | "]")).min(depth);
-        let mut lead: Vec<Span<'static>> = vec![" ".repeat((depth * 2).min(writer.width / 3)).into()];
-        lead.extend(key.take().map(|key| Span::styled(format!("{}: ", shown(key)), theme.accent)));
-        let closer =
-            matches!(token, "{" | "[").then(|| tokens.next_if(|next| matches!(*next, "}" | "]"))).flatten();
+        let mut lead: Vec<Span<'static>> =
+            vec![" ".repeat((depth * 2).min(writer.width / 3)).into()];
+        lead.extend(
+            key.take()
+                .map(|key| Span::styled(format!("{}: ", shown(key)), theme.accent)),
+        );
+        let closer = matches!(token, "{" | "[")
+            .then(|| tokens.next_if(|next| matches!(*next, "}" | "]")))
+            .flatten();
         depth += usize::from(matches!(token, "{" | "[") && closer.is_none());
         let style = match token.as_bytes()[0] {
             b'"' => theme.good,
             b'{' | b'[' | b'}' | b']' => theme.plain,
             _ => theme.notable,
         };
-        let value = [token, closer.unwrap_or_default(), tokens.next_if_eq(&",").unwrap_or_default()].concat();
+        let value = [
+            token,
+            closer.unwrap_or_default(),
+            tokens.next_if_eq(&",").unwrap_or_default(),
+        ]
+        .concat();
         let item = writer.item(None, token);
         writer.hanging(item, lead, &value, style, Some(&[]));
     }

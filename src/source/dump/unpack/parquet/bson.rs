@@ -38,7 +38,11 @@ fn read_document(bytes: &mut &[u8], depth: usize) -> Option<Vec<Member<'static>>
 
 /// Reads text whose `length` counts a closing zero.
 fn read_text(bytes: &mut &[u8], length: usize) -> Option<String> {
-    Some(str::from_utf8(bytes.split_off(..length)?.strip_suffix(&[0])?).ok()?.into())
+    Some(
+        str::from_utf8(bytes.split_off(..length)?.strip_suffix(&[0])?)
+            .ok()?
+            .into(),
+    )
 }
 
 fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<Value<'static>> {
@@ -50,16 +54,22 @@ fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<Value<'stati
             Value::Text(read_text(bytes, length)?)
         }
         0x03 => Value::Object(read_document(bytes, depth + 1)?),
-        0x04 => Value::List(read_document(bytes, depth + 1)?.into_iter().map(|(_, value)| value).collect()),
+        0x04 => Value::List(
+            read_document(bytes, depth + 1)?
+                .into_iter()
+                .map(|(_, value)| value)
+                .collect(),
+        ),
         0x05 => read_binary(bytes)?,
         // Undefined, or null.
         0x06 | 0x0a => Value::Null,
         // An object id.
         0x07 => Value::Text(hex(bytes.split_off(..12)?)),
         0x08 => Value::literal(bytes.try_get_u8().ok()? != 0),
-        0x09 => {
-            Value::from_timestamp(i128::from(bytes.try_get_i64_le().ok()?) * NANOS_PER_MILLI, TimeBase::Utc)?
-        }
+        0x09 => Value::from_timestamp(
+            i128::from(bytes.try_get_i64_le().ok()?) * NANOS_PER_MILLI,
+            TimeBase::Utc,
+        )?,
         0x10 => Value::literal(bytes.try_get_i32_le().ok()?),
         // MongoDB's internal timestamp, which is a counter rather than a time.
         0x11 => Value::literal(bytes.try_get_u64_le().ok()?),
@@ -74,7 +84,11 @@ fn read_binary(bytes: &mut &[u8]) -> Option<Value<'static>> {
     let length = read_length(bytes)?;
     let subtype = bytes.try_get_u8().ok()?;
     let content = bytes.split_off(..length)?;
-    if subtype == UUID_SUBTYPE { Value::from_uuid(content) } else { Some(Value::from_binary(content)) }
+    if subtype == UUID_SUBTYPE {
+        Value::from_uuid(content)
+    } else {
+        Some(Value::from_binary(content))
+    }
 }
 
 /// Reads an IEEE 754 decimal128: a sign, 14 bits of exponent, and the coefficient.
@@ -86,5 +100,12 @@ fn read_decimal(bits: u128) -> Option<Value<'static>> {
     let exponent = ((bits >> DECIMAL_COEFFICIENT_BITS) & 0x3fff) as i32 - DECIMAL_EXPONENT_BIAS;
     let coefficient = (bits & ((1 << DECIMAL_COEFFICIENT_BITS) - 1)).cast_signed();
     let is_negative = bits >> 127 == 1;
-    Value::from_decimal(if is_negative { -coefficient } else { coefficient }, -exponent)
+    Value::from_decimal(
+        if is_negative {
+            -coefficient
+        } else {
+            coefficient
+        },
+        -exponent,
+    )
 }

@@ -46,11 +46,20 @@ fn read_batch<T: DataType>(
     let mut definitions = Vec::new();
     let mut repetitions = Vec::new();
     let mut values = Vec::new();
-    let (rows_read, _, length) =
-        reader.read_records(rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+    let (rows_read, _, length) = reader.read_records(
+        rows,
+        Some(&mut definitions),
+        Some(&mut repetitions),
+        &mut values,
+    )?;
     ensure!(rows_read == rows, CUT_SHORT);
     let values: Vec<Physical> = values.into_iter().map(convert).collect();
-    Ok(ColumnBatch { definitions, repetitions, values: values.into_iter(), length })
+    Ok(ColumnBatch {
+        definitions,
+        repetitions,
+        values: values.into_iter(),
+        length,
+    })
 }
 
 pub struct ColumnCursor {
@@ -62,7 +71,12 @@ pub struct ColumnCursor {
 
 impl ColumnCursor {
     pub fn new(reader: ColumnReader, descriptor: ColumnDescPtr) -> Self {
-        Self { reader, descriptor, batch: ColumnBatch::default(), index: 0 }
+        Self {
+            reader,
+            descriptor,
+            batch: ColumnBatch::default(),
+            index: 0,
+        }
     }
 
     pub fn path(&self) -> String {
@@ -78,7 +92,9 @@ impl ColumnCursor {
             ColumnReader::Int96ColumnReader(reader) => read_batch(reader, rows, Physical::Int96),
             ColumnReader::FloatColumnReader(reader) => read_batch(reader, rows, Physical::Float),
             ColumnReader::DoubleColumnReader(reader) => read_batch(reader, rows, Physical::Double),
-            ColumnReader::ByteArrayColumnReader(reader) => read_batch(reader, rows, Physical::Bytes),
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                read_batch(reader, rows, Physical::Bytes)
+            }
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 read_batch(reader, rows, |array| Physical::Bytes(array.into()))
             }
@@ -102,6 +118,10 @@ impl ColumnCursor {
         ensure!(self.index < self.batch.length, CUT_SHORT);
         let is_present = self.definition() == self.descriptor.max_def_level();
         self.index += 1;
-        if is_present { self.batch.values.next().context(CUT_SHORT).map(Some) } else { Ok(None) }
+        if is_present {
+            self.batch.values.next().context(CUT_SHORT).map(Some)
+        } else {
+            Ok(None)
+        }
     }
 }

@@ -8,8 +8,15 @@ const LINE_STRING: u32 = 2;
 const POLYGON: u32 = 3;
 const COLLECTION: u32 = 7;
 /// The names of the kinds, whose codes start at 1.
-const KIND_NAMES: [&str; 7] =
-    ["POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON", "GEOMETRYCOLLECTION"];
+const KIND_NAMES: [&str; 7] = [
+    "POINT",
+    "LINESTRING",
+    "POLYGON",
+    "MULTIPOINT",
+    "MULTILINESTRING",
+    "MULTIPOLYGON",
+    "GEOMETRYCOLLECTION",
+];
 /// The axes besides X and Y, by the thousands of a geometry's code.
 const EXTRA_AXES: [&str; 4] = ["", "Z", "M", "ZM"];
 const EMPTY: &str = "EMPTY";
@@ -32,7 +39,11 @@ impl Geometry {
         if byte_order > 1 || depth >= limits::DEPTH {
             return None;
         }
-        let mut reader = WkbReader { bytes, is_little_endian: byte_order == 1, axes: 2 };
+        let mut reader = WkbReader {
+            bytes,
+            is_little_endian: byte_order == 1,
+            axes: 2,
+        };
         let code = reader.integer()?;
         let kind = code % 1000;
         let name = KIND_NAMES.get(kind.checked_sub(1)? as usize)?;
@@ -42,10 +53,16 @@ impl Geometry {
             POINT => reader.point()?,
             LINE_STRING => reader.list(WkbReader::position)?,
             POLYGON => reader.list(|ring| ring.list(WkbReader::position))?,
-            COLLECTION => reader.list(|part| Some(Self::read(part.bytes, depth + 1)?.with_name()))?,
+            COLLECTION => {
+                reader.list(|part| Some(Self::read(part.bytes, depth + 1)?.with_name()))?
+            }
             _ => reader.list(|part| Some(Self::read(part.bytes, depth + 1)?.coordinates))?,
         };
-        Some(Self { name, extra_axes, coordinates })
+        Some(Self {
+            name,
+            extra_axes,
+            coordinates,
+        })
     }
 
     fn with_name(&self) -> String {
@@ -64,15 +81,25 @@ struct WkbReader<'r, 'b> {
 
 impl WkbReader<'_, '_> {
     fn integer(&mut self) -> Option<u32> {
-        if self.is_little_endian { self.bytes.try_get_u32_le().ok() } else { self.bytes.try_get_u32().ok() }
+        if self.is_little_endian {
+            self.bytes.try_get_u32_le().ok()
+        } else {
+            self.bytes.try_get_u32().ok()
+        }
     }
 
     fn float(&mut self) -> Option<f64> {
-        if self.is_little_endian { self.bytes.try_get_f64_le().ok() } else { self.bytes.try_get_f64().ok() }
+        if self.is_little_endian {
+            self.bytes.try_get_f64_le().ok()
+        } else {
+            self.bytes.try_get_f64().ok()
+        }
     }
 
     fn position(&mut self) -> Option<String> {
-        let numbers: Option<Vec<String>> = (0..self.axes).map(|_| Some(self.float()?.to_string())).collect();
+        let numbers: Option<Vec<String>> = (0..self.axes)
+            .map(|_| Some(self.float()?.to_string()))
+            .collect();
         Some(numbers?.join(" "))
     }
 
@@ -80,7 +107,11 @@ impl WkbReader<'_, '_> {
     fn point(&mut self) -> Option<String> {
         let position = self.position()?;
         let is_empty = position.split(' ').all(|number| number == "NaN");
-        Some(if is_empty { EMPTY.into() } else { format!("({position})") })
+        Some(if is_empty {
+            EMPTY.into()
+        } else {
+            format!("({position})")
+        })
     }
 
     /// Reads a count, and that many items.
@@ -89,6 +120,10 @@ impl WkbReader<'_, '_> {
         for _ in 0..self.integer()? {
             items.push(read_item(self)?);
         }
-        Some(if items.is_empty() { EMPTY.into() } else { format!("({})", items.join(", ")) })
+        Some(if items.is_empty() {
+            EMPTY.into()
+        } else {
+            format!("({})", items.join(", "))
+        })
     }
 }

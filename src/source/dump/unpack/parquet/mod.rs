@@ -39,7 +39,10 @@ enum Lines<'a> {
 ///
 /// Otherwise a row is an event or holds one. Its paths then need no guessing, and in JSON its values keep their types.
 fn is_table(columns: &[Node]) -> bool {
-    if columns.iter().any(|column| column.name.starts_with("data.")) {
+    if columns
+        .iter()
+        .any(|column| column.name.starts_with("data."))
+    {
         return false;
     }
     if columns.iter().all(Node::is_scalar) {
@@ -47,7 +50,9 @@ fn is_table(columns: &[Node]) -> bool {
     }
     // A warehouse's table may have a list or a struct among its flat columns, as for the custom attributes.
     let is_data = |column: &Node| column.name.eq_ignore_ascii_case("data");
-    let has_data = columns.iter().any(|column| is_data(column) || column.members().iter().any(is_data));
+    let has_data = columns
+        .iter()
+        .any(|column| is_data(column) || column.members().iter().any(is_data));
     let is_state = |column: &Node| {
         let name = column.name.to_ascii_lowercase().replace(['_', ' '], "");
         column.is_scalar() && (name.ends_with("consentstate") || name == "state")
@@ -76,12 +81,23 @@ impl<'a> RowWriter<'a> {
         } else {
             Lines::Ndjson(out)
         };
-        Ok(Self { lines, columns, sink, line, reported: Default::default() })
+        Ok(Self {
+            lines,
+            columns,
+            sink,
+            line,
+            reported: Default::default(),
+        })
     }
 
     fn report(&self, cause: String) -> io::Result<()> {
-        let problem = Piece::Problem { line: self.line, cause };
-        self.sink.send(problem).map_err(|Stopped| io::ErrorKind::BrokenPipe.into())
+        let problem = Piece::Problem {
+            line: self.line,
+            cause,
+        };
+        self.sink
+            .send(problem)
+            .map_err(|Stopped| io::ErrorKind::BrokenPipe.into())
     }
 
     fn report_once(&mut self, cause: String) -> io::Result<()> {
@@ -92,7 +108,11 @@ impl<'a> RowWriter<'a> {
     }
 
     fn write_row(&mut self, values: &[Value<'_>]) -> io::Result<()> {
-        let cells = self.columns.iter().map(|column| column.name.as_str()).zip(values);
+        let cells = self
+            .columns
+            .iter()
+            .map(|column| column.name.as_str())
+            .zip(values);
         match &mut self.lines {
             Lines::Csv(table) => {
                 // The table's reader applies the zone, which a column's name may give.
@@ -133,7 +153,9 @@ impl<'a> RowWriter<'a> {
         let mut first_error = None;
         let mut missing_rows = 0_u64;
         for (index, group) in file.metadata().row_groups().iter().enumerate() {
-            let end = self.line.saturating_add(u64::try_from(group.num_rows()).unwrap_or(0));
+            let end = self
+                .line
+                .saturating_add(u64::try_from(group.num_rows()).unwrap_or(0));
             let error = match catch_unwind(AssertUnwindSafe(|| self.write_group(file, index))) {
                 Ok(Ok(())) => continue,
                 Ok(Err(error)) => error,
@@ -147,7 +169,9 @@ impl<'a> RowWriter<'a> {
             missing_rows = missing_rows.saturating_add(end - self.line);
             self.line = end;
         }
-        let Some(error) = first_error else { return Ok(()) };
+        let Some(error) = first_error else {
+            return Ok(());
+        };
         Err(format!(
             "{} of it cannot be read ({}), so events are missing",
             text::counted(missing_rows as usize, "row"),
@@ -158,26 +182,38 @@ impl<'a> RowWriter<'a> {
 
 fn write_rows(file: &dyn FileReader, out: &mut dyn Write, sink: &Sink) -> Result<(), String> {
     let schema = Schema::new(file.metadata().file_metadata().schema())?;
-    let mut writer = RowWriter::new(out, &schema.columns, sink).map_err(|error| error.to_string())?;
+    let mut writer =
+        RowWriter::new(out, &schema.columns, sink).map_err(|error| error.to_string())?;
     for cause in schema.problems {
-        writer.report_once(cause).map_err(|error| error.to_string())?;
+        writer
+            .report_once(cause)
+            .map_err(|error| error.to_string())?;
     }
     writer.write_groups(file)
 }
 
 /// A page is unpacked whole, and only the size of its column is known beforehand.
 fn is_too_large(file: &dyn FileReader, max_bytes: u64) -> bool {
-    let mut columns = file.metadata().row_groups().iter().flat_map(|group| group.columns());
+    let mut columns = file
+        .metadata()
+        .row_groups()
+        .iter()
+        .flat_map(|group| group.columns());
     columns.any(|column| {
         column.uncompressed_size() as u64 > max_bytes
-            && column.uncompressed_size() > column.compressed_size().saturating_mul(MAX_COMPRESSION_RATIO)
+            && column.uncompressed_size()
+                > column
+                    .compressed_size()
+                    .saturating_mul(MAX_COMPRESSION_RATIO)
     })
 }
 
 pub fn read(bytes: impl ChunkReader + 'static, name: &str, sink: &Sink) -> Result<(), Stopped> {
     let cause = match SerializedFileReader::new(bytes) {
         Err(error) => format!("this Parquet file is cut short, damaged or encrypted ({error})"),
-        Ok(file) if is_too_large(&file, sink.most_held) => "a column unpacks to more than the limit".into(),
+        Ok(file) if is_too_large(&file, sink.most_held) => {
+            "a column unpacks to more than the limit".into()
+        }
         Ok(file) => return sink.member(name.into(), |out| write_rows(&file, out, sink)),
     };
     sink.send(Piece::Unreadable(name.into(), cause))

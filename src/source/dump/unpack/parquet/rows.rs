@@ -29,7 +29,10 @@ impl<'g> RowReader<'g> {
     pub fn new(group: &dyn RowGroupReader, gauge: &'g Gauge) -> Result<Self> {
         let mut cursors = Vec::new();
         for (index, column) in group.metadata().columns().iter().enumerate() {
-            cursors.push(ColumnCursor::new(group.get_column_reader(index)?, column.column_descr_ptr()));
+            cursors.push(ColumnCursor::new(
+                group.get_column_reader(index)?,
+                column.column_descr_ptr(),
+            ));
         }
         Ok(Self {
             cursors,
@@ -55,8 +58,14 @@ impl<'g> RowReader<'g> {
         self.rows_in_group -= 1;
         self.rows_in_batch -= 1;
         self.gauge.add(VALUE_BYTES)?;
-        let values = columns.iter().map(|column| self.field(column)).collect::<Result<_>>()?;
-        ensure!(self.cursors.iter().all(|cursor| cursor.repetition() == 0), "the columns of a row disagree");
+        let values = columns
+            .iter()
+            .map(|column| self.field(column))
+            .collect::<Result<_>>()?;
+        ensure!(
+            self.cursors.iter().all(|cursor| cursor.repetition() == 0),
+            "the columns of a row disagree"
+        );
         Ok(Some(values))
     }
 
@@ -67,7 +76,8 @@ impl<'g> RowReader<'g> {
 
     fn advance(&mut self, column: usize) -> Result<Option<Physical>> {
         let value = self.cursors[column].advance()?;
-        self.gauge.add(VALUE_BYTES + value.as_ref().map_or(0, Physical::size))?;
+        self.gauge
+            .add(VALUE_BYTES + value.as_ref().map_or(0, Physical::size))?;
         Ok(value)
     }
 
@@ -82,7 +92,11 @@ impl<'g> RowReader<'g> {
             for column in node.columns.clone() {
                 self.advance(column)?;
             }
-            return Ok(if is_repeated { Value::List(Vec::new()) } else { Value::Missing });
+            return Ok(if is_repeated {
+                Value::List(Vec::new())
+            } else {
+                Value::Missing
+            });
         }
         if !is_repeated {
             return self.content(node);
@@ -103,15 +117,25 @@ impl<'g> RowReader<'g> {
             Shape::Wrapper(inner) => self.field(inner)?,
             Shape::Map(entries) => object_or_missing(self.entries(entries)?),
             Shape::Entry { key, value } => {
-                let key = Formatter::new(None).text("", &self.field(key)?).into_owned();
+                let key = Formatter::new(None)
+                    .text("", &self.field(key)?)
+                    .into_owned();
                 Value::Object(vec![(key.into(), self.field(value)?)])
             }
-            Shape::Variant { metadata, encoded, typed } => {
+            Shape::Variant {
+                metadata,
+                encoded,
+                typed,
+            } => {
                 if let Some(metadata) = metadata {
                     self.variant_metadata = self.bytes(metadata)?;
                 }
-                let encoded = encoded.as_ref().map_or(Ok(Value::Missing), |node| self.encoded(node))?;
-                let typed = typed.as_ref().map_or(Ok(Value::Missing), |node| self.field(node))?;
+                let encoded = encoded
+                    .as_ref()
+                    .map_or(Ok(Value::Missing), |node| self.encoded(node))?;
+                let typed = typed
+                    .as_ref()
+                    .map_or(Ok(Value::Missing), |node| self.field(node))?;
                 variant::merge(typed, encoded)
             }
         })
@@ -134,7 +158,11 @@ impl<'g> RowReader<'g> {
         if let Value::List(entries) = self.field(node)? {
             for entry in entries {
                 if let Value::Object(entry) = entry {
-                    members.extend(entry.into_iter().filter(|(_, value)| !matches!(value, Value::Missing)));
+                    members.extend(
+                        entry
+                            .into_iter()
+                            .filter(|(_, value)| !matches!(value, Value::Missing)),
+                    );
                 }
             }
         }
@@ -142,8 +170,12 @@ impl<'g> RowReader<'g> {
     }
 
     fn scalar(&mut self, scalar: &ScalarType, column: usize) -> Result<Value<'static>> {
-        let Some(physical) = self.advance(column)? else { return Ok(Value::Missing) };
-        Ok(scalar.read(&physical).unwrap_or_else(|| self.unreadable(column, scalar.name(), &physical)))
+        let Some(physical) = self.advance(column)? else {
+            return Ok(Value::Missing);
+        };
+        Ok(scalar
+            .read(&physical)
+            .unwrap_or_else(|| self.unreadable(column, scalar.name(), &physical)))
     }
 
     fn bytes(&mut self, node: &Node) -> Result<Option<ByteArray>> {
@@ -156,14 +188,25 @@ impl<'g> RowReader<'g> {
     }
 
     fn encoded(&mut self, node: &Node) -> Result<Value<'static>> {
-        let Some(bytes) = self.bytes(node)? else { return Ok(Value::Missing) };
-        let value =
-            self.variant_metadata.as_ref().and_then(|metadata| variant::read(metadata.data(), bytes.data()));
-        Ok(value.unwrap_or_else(|| self.unreadable(node.columns.start, "VARIANT", &Physical::Bytes(bytes))))
+        let Some(bytes) = self.bytes(node)? else {
+            return Ok(Value::Missing);
+        };
+        let value = self
+            .variant_metadata
+            .as_ref()
+            .and_then(|metadata| variant::read(metadata.data(), bytes.data()));
+        Ok(value.unwrap_or_else(|| {
+            self.unreadable(node.columns.start, "VARIANT", &Physical::Bytes(bytes))
+        }))
     }
 
     /// Notes a problem, and keeps the value as hexadecimal text. Left out, an expiry would read as no expiry.
-    fn unreadable(&mut self, column: usize, type_name: &str, physical: &Physical) -> Value<'static> {
+    fn unreadable(
+        &mut self,
+        column: usize,
+        type_name: &str,
+        physical: &Physical,
+    ) -> Value<'static> {
         let path = self.cursors[column].path();
         self.problems.push(format!(
             "column `{path}` has a value that cannot be read as {type_name}, so its bytes are shown: export the column as text"
@@ -173,5 +216,9 @@ impl<'g> RowReader<'g> {
 }
 
 fn object_or_missing(members: Vec<Member<'_>>) -> Value<'_> {
-    if members.is_empty() { Value::Missing } else { Value::Object(members) }
+    if members.is_empty() {
+        Value::Missing
+    } else {
+        Value::Object(members)
+    }
 }

@@ -35,13 +35,20 @@ impl Ticks {
             TimeUnit::MICROS => NANOS_PER_MICRO,
             TimeUnit::NANOS => 1,
         };
-        let base = if annotation.is_adjusted_to_u_t_c { TimeBase::Utc } else { TimeBase::Local };
+        let base = if annotation.is_adjusted_to_u_t_c {
+            TimeBase::Utc
+        } else {
+            TimeBase::Local
+        };
         Self { nanos_each, base }
     }
 
     /// The legacy types are all adjusted to UTC.
     fn legacy(nanos_each: i64) -> Self {
-        Self { nanos_each, base: TimeBase::Utc }
+        Self {
+            nanos_each,
+            base: TimeBase::Utc,
+        }
     }
 
     fn nanos(self, count: i64) -> i128 {
@@ -83,14 +90,18 @@ impl ScalarType {
             Some(LogicalType::Uuid) => Self::Uuid,
             Some(LogicalType::Integer(integer)) if integer.is_signed => Self::Plain,
             Some(LogicalType::Integer(_)) => Self::Unsigned,
-            Some(LogicalType::Decimal(decimal)) => Self::Decimal { scale: decimal.scale },
+            Some(LogicalType::Decimal(decimal)) => Self::Decimal {
+                scale: decimal.scale,
+            },
             Some(LogicalType::Float16) => Self::Float16,
             Some(LogicalType::Date) => Self::Date,
             Some(LogicalType::Time(time)) => Self::Time(Ticks::new(time)),
             Some(LogicalType::Timestamp(timestamp)) => Self::Timestamp(Ticks::new(timestamp)),
             Some(LogicalType::Geometry(_) | LogicalType::Geography(_)) => Self::Geometry,
             // INTERVAL has no logical type, and some writers put UNKNOWN in its place.
-            Some(LogicalType::Unknown) if info.converted_type() == ConvertedType::NONE => Self::AlwaysNull,
+            Some(LogicalType::Unknown) if info.converted_type() == ConvertedType::NONE => {
+                Self::AlwaysNull
+            }
             Some(_) if info.converted_type() == ConvertedType::NONE => Self::Unrecognised,
             _ => Self::from_converted_type(field),
         }
@@ -99,13 +110,19 @@ impl ScalarType {
     fn from_converted_type(field: &Type) -> Self {
         use ConvertedType as Legacy;
         match field.get_basic_info().converted_type() {
-            Legacy::NONE if field.get_physical_type() == PhysicalType::FIXED_LEN_BYTE_ARRAY => Self::Fixed,
-            Legacy::NONE | Legacy::INT_8 | Legacy::INT_16 | Legacy::INT_32 | Legacy::INT_64 => Self::Plain,
+            Legacy::NONE if field.get_physical_type() == PhysicalType::FIXED_LEN_BYTE_ARRAY => {
+                Self::Fixed
+            }
+            Legacy::NONE | Legacy::INT_8 | Legacy::INT_16 | Legacy::INT_32 | Legacy::INT_64 => {
+                Self::Plain
+            }
             Legacy::UINT_8 | Legacy::UINT_16 | Legacy::UINT_32 | Legacy::UINT_64 => Self::Unsigned,
             Legacy::UTF8 | Legacy::ENUM => Self::Text,
             Legacy::JSON => Self::Json,
             Legacy::BSON => Self::Bson,
-            Legacy::DECIMAL => Self::Decimal { scale: field.get_scale() },
+            Legacy::DECIMAL => Self::Decimal {
+                scale: field.get_scale(),
+            },
             Legacy::DATE => Self::Date,
             Legacy::TIME_MILLIS => Self::Time(Ticks::legacy(NANOS_PER_MILLI)),
             Legacy::TIME_MICROS => Self::Time(Ticks::legacy(NANOS_PER_MICRO)),
@@ -131,7 +148,9 @@ impl ScalarType {
             Self::Timestamp(_) | Self::Plain => "TIMESTAMP",
             Self::Interval => "INTERVAL",
             Self::Geometry => "GEOMETRY or GEOGRAPHY",
-            Self::Fixed | Self::AlwaysNull | Self::Unrecognised => "any type that this program knows",
+            Self::Fixed | Self::AlwaysNull | Self::Unrecognised => {
+                "any type that this program knows"
+            }
         }
     }
 
@@ -141,7 +160,9 @@ impl ScalarType {
             (Self::AlwaysNull, _) => Some(Value::Missing),
             (Self::Plain, _) => read_plain(physical),
             (_, Physical::Bytes(bytes)) => self.read_bytes(bytes.data()),
-            (Self::Unsigned, Physical::Int32(number)) => Some(Value::literal(number.cast_unsigned())),
+            (Self::Unsigned, Physical::Int32(number)) => {
+                Some(Value::literal(number.cast_unsigned()))
+            }
             (Self::Date, Physical::Int32(i32::MAX)) => Some(Value::NEVER),
             (_, Physical::Int32(number)) => self.read_integer((*number).into()),
             (_, Physical::Int64(number)) => self.read_integer(*number),
@@ -172,9 +193,9 @@ impl ScalarType {
             Self::Bson => bson::read(bytes),
             Self::Uuid => Value::from_uuid(bytes),
             Self::Decimal { scale } => read_decimal(bytes, *scale),
-            Self::Float16 => {
-                Some(Value::from_float(half::f16::from_le_bytes(bytes.try_into().ok()?).to_f64()))
-            }
+            Self::Float16 => Some(Value::from_float(
+                half::f16::from_le_bytes(bytes.try_into().ok()?).to_f64(),
+            )),
             Self::Interval => read_interval(bytes),
             Self::Geometry => geometry::to_text(bytes).map(Value::Text),
             _ => None,
@@ -196,7 +217,9 @@ fn read_plain(physical: &Physical) -> Option<Value<'static>> {
 
 /// INT96 holds the nanoseconds of a day, and the Julian day. It names no zone; Spark and Hive write it in UTC.
 fn read_int96(words: &[u32]) -> Option<Value<'static>> {
-    let &[low, high, day] = words else { return None };
+    let &[low, high, day] = words else {
+        return None;
+    };
     let nanos = (i64::from(high.cast_signed()) << 32) | i64::from(low);
     let days = i128::from(day.cast_signed()) - EPOCH_JULIAN_DAY;
     Value::from_timestamp(days * NANOS_PER_DAY + i128::from(nanos), TimeBase::Utc)
@@ -221,13 +244,21 @@ fn read_decimal(bytes: &[u8], scale: i32) -> Option<Value<'static>> {
         return Value::from_decimal(BigInt::from_signed_bytes_be(bytes), scale);
     }
     let sign = if bytes[0] >= 0x80 { -1 } else { 0 };
-    let unscaled = bytes.iter().fold(sign, |number: i128, &byte| (number << 8) | i128::from(byte));
+    let unscaled = bytes
+        .iter()
+        .fold(sign, |number: i128, &byte| (number << 8) | i128::from(byte));
     Value::from_decimal(unscaled, scale)
 }
 
 /// Formats months, days and milliseconds as an ISO 8601 duration.
 fn read_interval(bytes: &[u8]) -> Option<Value<'static>> {
-    let (&[months, days, millis], []) = bytes.as_chunks::<4>() else { return None };
+    let (&[months, days, millis], []) = bytes.as_chunks::<4>() else {
+        return None;
+    };
     let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
-    Some(Value::Text(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000)))
+    Some(Value::Text(format!(
+        "P{months}M{days}DT{}.{:03}S",
+        millis / 1000,
+        millis % 1000
+    )))
 }

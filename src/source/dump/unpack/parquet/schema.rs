@@ -109,7 +109,10 @@ fn is_element(repeated: &Type, list_name: &str) -> bool {
 }
 
 fn has_only_variant_fields(group: &Type) -> bool {
-    group.get_fields().iter().all(|field| ["metadata", "value", "typed_value"].contains(&field.name()))
+    group
+        .get_fields()
+        .iter()
+        .all(|field| ["metadata", "value", "typed_value"].contains(&field.name()))
 }
 
 impl Schema {
@@ -119,20 +122,41 @@ impl Schema {
         Ok(schema)
     }
 
-    fn members(&mut self, group: &Type, levels: Levels, position: Position) -> Result<Vec<Node>, String> {
-        group.get_fields().iter().map(|field| self.node(field, levels, position)).collect()
+    fn members(
+        &mut self,
+        group: &Type,
+        levels: Levels,
+        position: Position,
+    ) -> Result<Vec<Node>, String> {
+        group
+            .get_fields()
+            .iter()
+            .map(|field| self.node(field, levels, position))
+            .collect()
     }
 
-    fn boxed(&mut self, field: &Type, levels: Levels, position: Position) -> Result<Box<Node>, String> {
+    fn boxed(
+        &mut self,
+        field: &Type,
+        levels: Levels,
+        position: Position,
+    ) -> Result<Box<Node>, String> {
         self.node(field, levels, position).map(Box::new)
     }
 
     fn node(&mut self, field: &Type, parent: Levels, position: Position) -> Result<Node, String> {
         if self.path.len() >= limits::DEPTH {
-            return Err(format!("its columns are nested deeper than the limit of {}", limits::DEPTH));
+            return Err(format!(
+                "its columns are nested deeper than the limit of {}",
+                limits::DEPTH
+            ));
         }
         let info = field.get_basic_info();
-        let repetition = if info.has_repetition() { info.repetition() } else { Repetition::REQUIRED };
+        let repetition = if info.has_repetition() {
+            info.repetition()
+        } else {
+            Repetition::REQUIRED
+        };
         let levels = Levels {
             definition: parent.definition + i16::from(repetition != Repetition::REQUIRED),
             repetition: parent.repetition + i16::from(repetition == Repetition::REPEATED),
@@ -147,16 +171,31 @@ impl Schema {
         };
         self.path.pop();
         let columns = first_column..self.column_count;
-        Ok(Node { name: field.name().into(), repetition, levels, columns, shape })
+        Ok(Node {
+            name: field.name().into(),
+            repetition,
+            levels,
+            columns,
+            shape,
+        })
     }
 
-    fn group_shape(&mut self, group: &Type, levels: Levels, position: Position) -> Result<Shape, String> {
+    fn group_shape(
+        &mut self,
+        group: &Type,
+        levels: Levels,
+        position: Position,
+    ) -> Result<Shape, String> {
         match (position, group.get_fields()) {
             (Position::ListLevel | Position::MapEntry, [only]) => {
-                return self.boxed(only, levels, Position::Plain).map(Shape::Wrapper);
+                return self
+                    .boxed(only, levels, Position::Plain)
+                    .map(Shape::Wrapper);
             }
             (Position::TypedListLevel, [only]) => {
-                return self.boxed(only, levels, Position::Shredded).map(Shape::Wrapper);
+                return self
+                    .boxed(only, levels, Position::Shredded)
+                    .map(Shape::Wrapper);
             }
             (Position::MapEntry, [key, value]) => {
                 let key = self.boxed(key, levels, Position::Plain)?;
@@ -168,19 +207,22 @@ impl Schema {
         }
         let info = group.get_basic_info();
         match (info.logical_type_ref(), info.converted_type()) {
-            (Some(LogicalType::List), _) | (_, ConvertedType::LIST) => self.list(group, levels, position),
+            (Some(LogicalType::List), _) | (_, ConvertedType::LIST) => {
+                self.list(group, levels, position)
+            }
             // Some writers put MAP_KEY_VALUE where MAP belongs.
-            (Some(LogicalType::Map), _) | (_, ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE) => {
-                self.map(group, levels)
-            }
+            (Some(LogicalType::Map), _)
+            | (_, ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE) => self.map(group, levels),
             (Some(LogicalType::Variant(_)), _) => self.variant(group, levels),
-            (None, _) if position == Position::Typed => {
-                self.members(group, levels, Position::Shredded).map(Shape::ShreddedObject)
+            (None, _) if position == Position::Typed => self
+                .members(group, levels, Position::Shredded)
+                .map(Shape::ShreddedObject),
+            (None | Some(LogicalType::File), _) => self
+                .members(group, levels, Position::Plain)
+                .map(Shape::Struct),
+            (Some(_), _) => {
+                self.not_understood(group, levels, "has a type that this program does not know")
             }
-            (None | Some(LogicalType::File), _) => {
-                self.members(group, levels, Position::Plain).map(Shape::Struct)
-            }
-            (Some(_), _) => self.not_understood(group, levels, "has a type that this program does not know"),
         }
     }
 
@@ -202,8 +244,12 @@ impl Schema {
         let entry = repeated_field(map).filter(|entry| entry.is_group());
         match entry.map(|entry| (entry, entry.get_fields().len())) {
             // A map without values is the list of its keys.
-            Some((entry, 1)) => self.boxed(entry, levels, Position::MapEntry).map(Shape::Wrapper),
-            Some((entry, 2)) => self.boxed(entry, levels, Position::MapEntry).map(Shape::Map),
+            Some((entry, 1)) => self
+                .boxed(entry, levels, Position::MapEntry)
+                .map(Shape::Wrapper),
+            Some((entry, 2)) => self
+                .boxed(entry, levels, Position::MapEntry)
+                .map(Shape::Map),
             _ => self.not_understood(map, levels, "is not a valid MAP"),
         }
     }
@@ -222,12 +268,24 @@ impl Schema {
                 _ => typed = Some(self.boxed(field, levels, Position::Typed)?),
             }
         }
-        Ok(Shape::Variant { metadata, encoded, typed })
+        Ok(Shape::Variant {
+            metadata,
+            encoded,
+            typed,
+        })
     }
 
-    fn not_understood(&mut self, group: &Type, levels: Levels, cause: &str) -> Result<Shape, String> {
+    fn not_understood(
+        &mut self,
+        group: &Type,
+        levels: Levels,
+        cause: &str,
+    ) -> Result<Shape, String> {
         let path = text::one_line(&self.path.join("."), 200);
-        self.problems.push(format!("column `{path}` {cause}, so it is read as a plain group of fields"));
-        self.members(group, levels, Position::Plain).map(Shape::Struct)
+        self.problems.push(format!(
+            "column `{path}` {cause}, so it is read as a plain group of fields"
+        ));
+        self.members(group, levels, Position::Plain)
+            .map(Shape::Struct)
     }
 }

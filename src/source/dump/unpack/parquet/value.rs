@@ -47,13 +47,21 @@ pub enum Value<'s> {
 
 pub fn hex(bytes: &[u8]) -> String {
     let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
-    bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 0xf)]).collect()
+    bytes
+        .iter()
+        .flat_map(|byte| [digit(byte >> 4), digit(byte & 0xf)])
+        .collect()
 }
 
 /// Returns `None` outside the years -9999 to 9999.
 fn after_epoch(nanos: i128) -> Option<DateTime> {
     let seconds = i64::try_from(nanos / NANOS_PER_SECOND).ok()?;
-    EPOCH.checked_add(SignedDuration::new(seconds, (nanos % NANOS_PER_SECOND) as i32)).ok()
+    EPOCH
+        .checked_add(SignedDuration::new(
+            seconds,
+            (nanos % NANOS_PER_SECOND) as i32,
+        ))
+        .ok()
 }
 
 impl Value<'static> {
@@ -66,7 +74,11 @@ impl Value<'static> {
 
     /// JSON has no NaN or infinity, and data frames use NaN for a missing value.
     pub fn from_float(number: impl Display + Copy + Into<f64>) -> Self {
-        if number.into().is_finite() { Self::literal(number) } else { Self::Missing }
+        if number.into().is_finite() {
+            Self::literal(number)
+        } else {
+            Self::Missing
+        }
     }
 
     /// Formats the integer `unscaled`, divided by ten to the power of `scale`, exactly.
@@ -102,20 +114,28 @@ impl Value<'static> {
     }
 
     pub fn from_time_of_day(nanos: i128, base: TimeBase) -> Option<Self> {
-        let time = Time::midnight().checked_add(SignedDuration::from_nanos(nanos.try_into().ok()?)).ok()?;
+        let time = Time::midnight()
+            .checked_add(SignedDuration::from_nanos(nanos.try_into().ok()?))
+            .ok()?;
         Some(Self::Text(format!("{time}{}", base.suffix())))
     }
 
     pub fn from_uuid(bytes: &[u8]) -> Option<Self> {
         let digits = hex(<&[u8; 16]>::try_from(bytes).ok()?);
-        Some(Self::Text([0..8, 8..12, 12..16, 16..20, 20..32].map(|part| &digits[part]).join("-")))
+        Some(Self::Text(
+            [0..8, 8..12, 12..16, 16..20, 20..32]
+                .map(|part| &digits[part])
+                .join("-"),
+        ))
     }
 
     /// Reads bytes that have no logical type: as text, which older writers store so; else as a UUID if there are
     /// sixteen; else as hexadecimal digits.
     pub fn from_binary(bytes: &[u8]) -> Self {
         match str::from_utf8(bytes) {
-            Ok(text) if bytes.len() != 16 || !text.contains(char::is_control) => Self::Text(text.into()),
+            Ok(text) if bytes.len() != 16 || !text.contains(char::is_control) => {
+                Self::Text(text.into())
+            }
             _ => Self::from_uuid(bytes).unwrap_or_else(|| Self::Text(hex(bytes))),
         }
     }
@@ -126,9 +146,12 @@ impl Value<'static> {
             Physical::Boolean(value) => hex(&[u8::from(*value)]),
             Physical::Int32(number) => hex(&number.to_be_bytes()),
             Physical::Int64(number) => hex(&number.to_be_bytes()),
-            Physical::Int96(words) => {
-                words.data().iter().rev().map(|word| hex(&word.to_be_bytes())).collect()
-            }
+            Physical::Int96(words) => words
+                .data()
+                .iter()
+                .rev()
+                .map(|word| hex(&word.to_be_bytes()))
+                .collect(),
             Physical::Float(number) => hex(&number.to_be_bytes()),
             Physical::Double(number) => hex(&number.to_be_bytes()),
             Physical::Bytes(bytes) => hex(bytes.data()),
@@ -148,7 +171,9 @@ impl TimeBase {
 
 /// Returns the unit of the documented time field that `key` names, if it names one.
 fn time_kind(key: &str) -> Option<Kind> {
-    Field::named(&text::fold(key)).map(Field::kind).filter(|kind| kind.is_time())
+    Field::named(&text::fold(key))
+        .map(Field::kind)
+        .filter(|kind| kind.is_time())
 }
 
 /// Formats values. The time in a documented field becomes the number that Verify writes there, as it does in a table.
@@ -161,7 +186,10 @@ pub struct Formatter<'z> {
 
 impl<'z> Formatter<'z> {
     pub fn new(zone: Option<&'z Zone>) -> Self {
-        Self { zone, ambiguous_columns: Vec::new() }
+        Self {
+            zone,
+            ambiguous_columns: Vec::new(),
+        }
     }
 
     /// Returns the value as a table's cell holds it.
@@ -184,7 +212,9 @@ impl<'z> Formatter<'z> {
         members: impl Iterator<Item = (&'v str, &'v Value<'v>)>,
     ) {
         out.push('{');
-        for (index, (key, value)) in members.filter(|(_, value)| !matches!(value, Value::Missing)).enumerate()
+        for (index, (key, value)) in members
+            .filter(|(_, value)| !matches!(value, Value::Missing))
+            .enumerate()
         {
             if index > 0 {
                 out.push(',');
@@ -202,7 +232,9 @@ impl<'z> Formatter<'z> {
             Value::Literal(json) => out.push_str(json),
             Value::Text(text) => json::push_quoted(out, text),
             Value::Date(date) => self.push_local_time(out, key, &date.to_string()),
-            Value::Timestamp(civil, TimeBase::Local) => self.push_local_time(out, key, &civil.to_string()),
+            Value::Timestamp(civil, TimeBase::Local) => {
+                self.push_local_time(out, key, &civil.to_string())
+            }
             Value::Timestamp(civil, TimeBase::Utc) => {
                 let instant = civil.duration_since(EPOCH).as_millis() as Millis;
                 push_instant(out, instant, time_kind(key), || format!("{civil}Z"));
@@ -241,7 +273,12 @@ impl<'z> Formatter<'z> {
 }
 
 /// Appends an epoch number, or the text from `iso` if the number would be misread.
-fn push_instant(out: &mut String, instant: Millis, kind: Option<Kind>, iso: impl FnOnce() -> String) {
+fn push_instant(
+    out: &mut String,
+    instant: Millis,
+    kind: Option<Kind>,
+    iso: impl FnOnce() -> String,
+) {
     if instant < MIN_UNAMBIGUOUS_MILLIS {
         json::push_quoted(out, &iso());
     } else if kind == Some(Kind::Seconds) && instant % SECOND == 0 {

@@ -37,13 +37,21 @@ fn convert(variant: Variant<'_, '_>) -> Option<Value<'static>> {
         Variant::Int64(number) => Value::literal(number),
         Variant::Float(number) => Value::from_float(number),
         Variant::Double(number) => Value::from_float(number),
-        Variant::Decimal4(decimal) => Value::from_decimal(decimal.integer(), decimal.scale().into())?,
-        Variant::Decimal8(decimal) => Value::from_decimal(decimal.integer(), decimal.scale().into())?,
-        Variant::Decimal16(decimal) => Value::from_decimal(decimal.integer(), decimal.scale().into())?,
+        Variant::Decimal4(decimal) => {
+            Value::from_decimal(decimal.integer(), decimal.scale().into())?
+        }
+        Variant::Decimal8(decimal) => {
+            Value::from_decimal(decimal.integer(), decimal.scale().into())?
+        }
+        Variant::Decimal16(decimal) => {
+            Value::from_decimal(decimal.integer(), decimal.scale().into())?
+        }
         Variant::Date(date) => Value::Date(date.to_string().parse().ok()?),
         Variant::Time(time) => Value::Text(time.to_string()),
         Variant::TimestampMicros(at) => from_micros(at.timestamp_micros(), TimeBase::Utc)?,
-        Variant::TimestampNtzMicros(at) => from_micros(at.and_utc().timestamp_micros(), TimeBase::Local)?,
+        Variant::TimestampNtzMicros(at) => {
+            from_micros(at.and_utc().timestamp_micros(), TimeBase::Local)?
+        }
         Variant::TimestampNanos(at) => {
             Value::from_timestamp(at.timestamp_nanos_opt()?.into(), TimeBase::Utc)?
         }
