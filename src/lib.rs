@@ -3,16 +3,17 @@
 //! This library exists for the binary, its tests and its benchmarks. It is not an offered API, and
 //! any release may change it. `docs/architecture.md` is the map.
 
-mod analysis;
-mod archive;
 mod backend;
 mod cli;
+mod consent;
 mod event;
 mod files;
 mod filter;
+mod findings;
 mod jobs;
 mod limits;
 mod net;
+mod notes;
 mod output;
 mod parallel;
 mod source;

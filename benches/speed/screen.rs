@@ -11,7 +11,9 @@ use crate::{
     terminal::Terminal,
 };
 use std::{
-    fs::{self, File},
+    fs::{
+        File, {self},
+    },
     io::{BufRead, BufReader, Write},
     path::Path,
     time::{Duration, Instant},

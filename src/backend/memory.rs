@@ -5,14 +5,14 @@ use super::{
     Window, coordinates, selection::Cancelled,
 };
 use crate::{
-    analysis::{
-        Catalog, Counts, Grouping, Histogram, count_people,
-        subject::{Whom, events_about},
+    consent::{
+        Catalog, count_people,
+        identity::subject::{Whom, events_about},
     },
     event::{Field, time::Zone},
     filter::{Expr, Filter, Needle, Predicate, Selector, complete},
     source::Status,
-    store::{Count, Diagnosis, FilterCache, Key, Row, Rows, Tally},
+    store::{Count, Counts, Diagnosis, FilterCache, Grouping, Histogram, Key, Row, Rows, Tally},
 };
 use anyhow::Result;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};

@@ -3,6 +3,7 @@
 //! An answer may be slow, may fail, and may be cancelled. It holds only what was asked for, so that
 //! a back end need not have its events in this process.
 
+pub mod clickhouse;
 mod memory;
 mod selection;
 
@@ -10,10 +11,10 @@ pub use memory::{Memory, SharedCaches};
 pub use selection::{ByAddress, Cancel, Selection, Subset};
 
 use crate::{
-    analysis::{Catalog, Counts, Grouping, Histogram, subject::Whom},
+    consent::{Catalog, identity::subject::Whom},
     event::time::{Millis, Zone},
     filter::Selector,
-    store::{Count, Diagnosis, Key, Rows, Tally},
+    store::{Count, Counts, Diagnosis, Grouping, Histogram, Key, Rows, Tally},
 };
 use anyhow::Result;
 use std::sync::Arc;

@@ -2,8 +2,10 @@
 
 use super::{setup::Setup, start::is_input_piped};
 use crate::{
-    archive::{Archive, Client, Login, Scope},
-    backend::Backend,
+    backend::{
+        Backend,
+        clickhouse::{Archive, Client, Login, Scope},
+    },
     source::{Health, SourceKind, SourceStatus, Status},
 };
 use anyhow::{Result, ensure};

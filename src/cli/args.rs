@@ -1,11 +1,12 @@
 //! The command line as it is typed. `setup` makes usable values of it.
 
 use crate::{
-    analysis::{Interval, findings::Rule},
     event::time,
+    findings::Rule,
     jobs::check::ListVerdict,
-    output::{events, rows},
+    output::{format::rows, forms::events},
     source::dump::DateOrder,
+    store::Interval,
     tui::ThemeName,
 };
 use bytesize::ByteSize;

@@ -1,13 +1,17 @@
 //! The optional config file. `assets/config.toml` shows every key with its default.
 
 use crate::{
-    analysis::findings::Thresholds,
-    event::time::{self, Zone},
+    event::time::{
+        Zone, {self},
+    },
     filter::{Context, Filter, RowKind, Selector},
-    output::columns,
+    findings::Thresholds,
+    output::forms::columns,
     source::verify::Profile,
     text,
-    tui::{self, KeyOverrides, ThemeName},
+    tui::{
+        KeyOverrides, ThemeName, {self},
+    },
 };
 use anyhow::{Context as _, anyhow};
 use etcetera::BaseStrategy;
@@ -90,16 +94,8 @@ fn explain(message: &str) -> String {
         .rsplit_once(", expected ")
         .map(|(_, expected)| expected);
     match (&words[..], expected) {
-        (_, Some(expected)) if message.starts_with("invalid ") => format!(
-            "expected {}",
-            expected
-                .replace("a nonzero u32", "a whole number above 0")
-                .replace("a nonzero usize", "a whole number above 0")
-        ),
-        (["secret" | "client_secret" | "token", ..], _) => {
-            "a secret does not belong in this file: use `secret_env`, `secret_file` or `secret_command`"
-                .into()
-        }
+        (_, Some(expected)) if message.starts_with("invalid ") => format!("expected {}", expected.replace("a nonzero u32", "a whole number above 0").replace("a nonzero usize", "a whole number above 0")),
+        (["secret" | "client_secret" | "token", ..], _) => "a secret does not belong in this file: use `secret_env`, `secret_file` or `secret_command`".into(),
         ([typed, valid @ ..], Some(expected)) if message.starts_with("unknown ") => {
             let what = if message.starts_with("unknown field") { "key" } else { "value" };
             let meant = text::closest(typed, valid.iter().copied()).unwrap_or_default();

@@ -6,9 +6,9 @@ use super::{
     setup::Setup,
 };
 use crate::{
-    analysis::{Counted, Counts, Grouping},
     filter::Selector,
-    output::{counts::CountForm, rows::Style},
+    output::{format::rows::Style, forms::counts::CountForm},
+    store::{Counted, Counts, Grouping},
     text,
 };
 use anyhow::ensure;

@@ -3,7 +3,9 @@
 use super::messages::say;
 use crossbeam_channel::{Sender, bounded};
 use std::{
-    io::{self, Write},
+    io::{
+        Write, {self},
+    },
     process::{Child, Command, Stdio},
     thread::JoinHandle,
     time::{Duration, Instant},

@@ -7,11 +7,11 @@ use super::{
     subjects,
 };
 use crate::{
-    analysis::REPLAYED_FIELDS,
     backend::{Backend, Cancel, Memory, Selection, SharedCaches},
+    consent::REPLAYED_FIELDS,
     event::Field,
     filter::{Absence, Expr, Selector},
-    output::remarks,
+    output::warnings::remarks,
     source::{BoundedStore, Status, Update},
     store::{Diagnosis, Intake, Key, Projection, Rows, Segment},
     tui,
@@ -19,7 +19,9 @@ use crate::{
 use anyhow::bail;
 use signal_hook::{consts::TERM_SIGNALS, flag};
 use std::{
-    io::{self, IsTerminal},
+    io::{
+        IsTerminal, {self},
+    },
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, Ordering},

@@ -1,13 +1,17 @@
 //! What a command says on standard error while it reads: problems, faults and progress.
 
 use crate::{
-    event::time::{self, Zone},
+    event::time::{
+        Zone, {self},
+    },
     source::{Health, SourceKind, Status},
     text,
 };
 use indicatif::{ProgressBar, ProgressStyle};
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{
+        IsTerminal, Write, {self},
+    },
     time::{Duration, Instant},
 };
 

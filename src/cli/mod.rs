@@ -19,7 +19,9 @@ use args::{Cli, Command};
 use clap::Parser;
 use outcome::Outcome;
 use std::{
-    io::{self, Write},
+    io::{
+        Write, {self},
+    },
     path::Path,
     process::ExitCode,
 };

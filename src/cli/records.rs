@@ -9,21 +9,20 @@ use super::{
     subjects,
 };
 use crate::{
-    analysis::{
-        Counts, Difference, People, Population, REPLAYED_FIELDS, Record, Share, by_deciding_event,
-        subject::{Subjects, Whom},
-    },
     backend::{Cancel, Histories},
+    consent::{
+        Difference, People, Population, REPLAYED_FIELDS, Record, Share, by_deciding_event,
+        identity::subject::{Subjects, Whom},
+    },
     event::time::Millis,
     filter::Filterable,
     output::{
-        caveats::Totals,
-        later::LaterChanges,
-        rows::{Form, RowWriter},
+        format::rows::{Form, RowWriter},
+        warnings::{caveats::Totals, later::LaterChanges},
     },
     parallel,
     source::Status,
-    store::Diagnosis,
+    store::{Counts, Diagnosis},
 };
 
 enum Destination {

@@ -2,14 +2,19 @@
 
 use super::{
     args::{Common, Output, Sources},
-    config::{self, Config},
+    config::{
+        Config, {self},
+    },
 };
 use crate::{
-    analysis::AnyVersion,
-    event::time::{self, Millis, Moment, Zone},
+    consent::AnyVersion,
+    event::time::{
+        Millis, Moment, Zone, {self},
+    },
     files::Protected,
     filter::{Context, Filter, RowKind},
-    output::{Mask, Masking, columns::Column, notebook::Notebook, rows},
+    notes::Notebook,
+    output::{Mask, Masking, format::rows, forms::columns::Column},
     store::{Intake, Period},
 };
 use anyhow::{anyhow, ensure};

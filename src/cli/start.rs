@@ -2,12 +2,16 @@
 
 use super::setup::Setup;
 use crate::{
-    event::time::{self, DAY},
+    event::time::{
+        DAY, {self},
+    },
     files::Protected,
     source::{
         BoundedStore, Run, SourceKind, demo, dump,
         save::{Gap, Saver},
-        verify::{self, Login, OlderHistory, Profile, Tenant},
+        verify::{
+            Login, OlderHistory, Profile, Tenant, {self},
+        },
         webhook::Listener,
     },
     store::Intake,
@@ -31,7 +35,7 @@ pub enum Audience<'a> {
     /// What the `--save` file holds is its history, and what that has missed is its news.
     Watch,
     /// The events go into this archive, which also knows how far a tenant has been read.
-    Import(&'a crate::archive::Writer),
+    Import(&'a crate::backend::clickhouse::Writer),
 }
 
 pub struct Started {
@@ -150,7 +154,7 @@ fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Opt
 /// What the archive may lack of the tenant's events.
 fn archive_gap(
     setup: &Setup,
-    writer: &crate::archive::Writer,
+    writer: &crate::backend::clickhouse::Writer,
     tenant: String,
 ) -> anyhow::Result<Option<Gap>> {
     // Only a run that takes every event up to now can vouch for a period.

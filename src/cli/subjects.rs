@@ -2,14 +2,14 @@
 
 use super::{messages::say, setup::Setup};
 use crate::{
-    analysis::{
-        Catalog,
-        subject::{Subjects, Whom},
-    },
     backend::{Backend, Cancel, Histories, Selection},
+    consent::{
+        Catalog,
+        identity::subject::{Subjects, Whom},
+    },
     event::Field,
     filter::{Filter, quote_value},
-    output::{doubts, remarks},
+    output::warnings::{doubts, remarks},
     store::Rows,
 };
 use anyhow::bail;

@@ -1,6 +1,8 @@
 //! `data.custom_attributes`: a list of names and values, usually encoded as a string.
 
-use super::json::{self, Json};
+use super::json::{
+    Json, {self},
+};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Attribute {

@@ -3,9 +3,13 @@
 
 use super::{
     Field, Kind, State,
-    attributes::{self, Attribute},
+    attributes::{
+        Attribute, {self},
+    },
     consent::spells,
-    json::{self, Json},
+    json::{
+        Json, {self},
+    },
 };
 use crate::text::fold;
 use foldhash::{HashMap, HashMapExt};

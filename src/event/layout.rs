@@ -3,7 +3,9 @@
 
 use super::{
     Field, Kind,
-    json::{self, Json},
+    json::{
+        Json, {self},
+    },
     names::{Name, NewNames, Oversize},
 };
 use crate::{limits, text::fold};

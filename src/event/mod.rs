@@ -4,7 +4,6 @@ pub mod attributes;
 pub mod changes;
 mod consent;
 pub mod country;
-pub mod cutter;
 mod field;
 pub mod json;
 pub mod layout;
@@ -14,6 +13,7 @@ pub mod plain;
 mod rfc3339;
 mod slot_map;
 pub mod time;
+pub mod tokenizer;
 
 pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};
 pub use field::{Field, Kind, Section};

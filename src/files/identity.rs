@@ -1,7 +1,9 @@
 //! Which file a path leads to.
 
 use std::{
-    fs::{self, Metadata},
+    fs::{
+        Metadata, {self},
+    },
     path::{Path, PathBuf},
 };
 

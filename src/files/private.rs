@@ -4,7 +4,9 @@ use super::resolved;
 use anyhow::Context;
 use std::{
     fs::{File, OpenOptions},
-    io::{self, BufWriter, Write},
+    io::{
+        BufWriter, Write, {self},
+    },
     path::Path,
 };
 use tempfile::{Builder, TempPath};

@@ -11,7 +11,9 @@ use crate::{
         json::Json,
         time::{Millis, Moment, Zone},
     },
-    text::{self, same_folded},
+    text::{
+        same_folded, {self},
+    },
 };
 use ipnet::IpNet;
 use regex::{Regex, RegexBuilder};

@@ -8,11 +8,17 @@ use super::{
 use crate::{
     event::{
         Event, Field, Kind, State, attributes,
-        changes::{self, Change},
+        changes::{
+            Change, {self},
+        },
         country,
-        json::{self, Json},
+        json::{
+            Json, {self},
+        },
     },
-    text::{self, fold, same_folded},
+    text::{
+        fold, same_folded, {self},
+    },
 };
 use std::{borrow::Cow, sync::Arc};
 

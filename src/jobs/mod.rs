@@ -1,3 +1,4 @@
 //! The use cases that the command line and the terminal UI share.
 
 pub mod check;
+pub mod report;

@@ -26,9 +26,7 @@ impl Address {
             .ok()
             .filter(|url| ["http", "https"].contains(&url.scheme()))
             .and_then(|url| url.join("/").ok());
-        let address = Self(origin.ok_or_else(|| {
-            anyhow!("`{text}` is not a tenant: give a host such as acme.verify.ibm.com, or its https URL")
-        })?);
+        let address = Self(origin.ok_or_else(|| anyhow!("`{text}` is not a tenant: give a host such as acme.verify.ibm.com, or its https URL"))?);
         if !address.is_encrypted() && !address.is_loopback() {
             bail!(
                 "plain http would expose the credentials, so it is only for loopback: use https://{}",

@@ -86,9 +86,7 @@ impl Proxy {
             .filter(|url| ["http", "https"].contains(&url.scheme()))
             .and_then(|url| url.join("/").ok())
             .filter(|url| url.as_str().parse::<hyper::Uri>().is_ok())
-            .ok_or_else(|| {
-                anyhow!("{variable} is not a proxy's address: write it as http://USER:PASSWORD@HOST:PORT")
-            })?;
+            .ok_or_else(|| anyhow!("{variable} is not a proxy's address: write it as http://USER:PASSWORD@HOST:PORT"))?;
         Ok(Self {
             url,
             authorization: login.map(basic_authorization).transpose()?,

@@ -2,18 +2,25 @@
 //! within it, and nothing can be matched across runs.
 
 use crate::{
-    analysis::{Diff, findings::Message},
+    consent::Diff,
     event::{
         Event, Field, Fields, Kind,
-        attributes::{self, Attribute},
-        changes::{self, Change},
-        json::{self, Json},
+        attributes::{
+            Attribute, {self},
+        },
+        changes::{
+            Change, {self},
+        },
+        json::{
+            Json, {self},
+        },
         names_nobody,
     },
     filter::{
         Filter, Original, Predicate, Privacy, RowField, RowValue, Scope, Selector, Unmask,
         ValueSource,
     },
+    findings::Message,
     store::Count,
     text::{fold, same_folded},
 };

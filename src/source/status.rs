@@ -1,7 +1,9 @@
 //! How the sources are doing, and what could not be read.
 
 use crate::{
-    event::time::{self, Millis, Zone},
+    event::time::{
+        Millis, Zone, {self},
+    },
     text::counted,
 };
 use std::{fmt, path::PathBuf, sync::Arc};

@@ -1,7 +1,7 @@
 //! Receives Verify's notification webhooks. An event is acknowledged only once the run holds it.
 
 use super::{Closed, Feed, Health, Problem};
-use crate::event::{cutter::Refusal, json::Json};
+use crate::event::{json::Json, tokenizer::Refusal};
 use anyhow::{Context, bail};
 use axum::{
     Router,

@@ -3,10 +3,10 @@
 use crate::{
     event::{
         Event, Field, FieldNames,
-        cutter::{Cutter, Refusal, Spacing, Span},
         json::Json,
         layout::{Layout, Slot},
         plain,
+        tokenizer::{Cutter, Refusal, Spacing, Span},
     },
     limits,
 };

@@ -6,7 +6,7 @@ use super::{
     interning::{ColumnBuilder, RowOrder},
     segment::Shape,
 };
-use crate::event::{SlotMap, cutter::Span, layout::Layout, time::Zone};
+use crate::event::{SlotMap, layout::Layout, time::Zone, tokenizer::Span};
 use foldhash::HashMap;
 use std::sync::Arc;
 

@@ -5,7 +5,9 @@ use super::{
     batch::{MOST_ROWS, Record},
     builder::{Keyed, SegmentBuilder},
     fingerprint::{Digester, Fingerprinter},
-    prefilter::{self, Prefilter, Sifted},
+    prefilter::{
+        Prefilter, Sifted, {self},
+    },
     segment::Omissions,
     shared_values::FilterInputs,
 };

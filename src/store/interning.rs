@@ -4,7 +4,7 @@ use super::{
     column::{Codes, Column},
     entries::Entries,
 };
-use crate::event::{Field, cutter::Span};
+use crate::event::{Field, tokenizer::Span};
 use std::{ops::Range, sync::Arc};
 
 /// The rows after which a column is judged to be of ids.

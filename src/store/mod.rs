@@ -4,6 +4,7 @@ mod batch;
 mod bits;
 mod builder;
 mod column;
+mod count;
 mod diagnosis;
 mod dictionary;
 mod entries;
@@ -20,9 +21,9 @@ mod scan;
 mod segment;
 mod select;
 mod shared_values;
-mod tally;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
+pub use count::{Bucket, Count, Counted, Counts, Grouping, Histogram, Interval, Tally};
 pub use diagnosis::{Diagnosis, NearValue};
 pub use fingerprint::{Fingerprint, Fingerprints};
 pub use intake::{Intake, Period, Taken, Taking};
@@ -32,7 +33,6 @@ pub use repeats::{Folded, Novelty, Rejected, Seen};
 pub use rows::{FilterCache, Rows};
 pub use scan::{Decoded, Slice};
 pub use segment::{Key, Row, Segment};
-pub use tally::{Count, Tally};
 
 use foldhash::HashMap;
 use rows::Part;

@@ -5,11 +5,14 @@
 //! wanted is cancelled. When events arrive it is asked again, after a rest, so that a busy tail cannot
 //! fill a core.
 
-use super::background::{self, Waker};
+use super::background::{
+    Waker, {self},
+};
 use crate::{
-    analysis::{AnyVersion, findings::Thresholds},
     backend::{Backend, Cancel},
+    consent::AnyVersion,
     filter::Context,
+    findings::Thresholds,
     output::{Mask, Masking},
 };
 use anyhow::Context as _;

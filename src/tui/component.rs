@@ -9,7 +9,7 @@ use super::{
     widgets::paint::Painter,
 };
 use crate::{
-    analysis::subject::Whom,
+    consent::identity::subject::Whom,
     event::{Event, time::Millis},
     filter::RowKind,
     store::{Key, Row, Rows},

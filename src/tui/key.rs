@@ -121,9 +121,7 @@ impl FromStr for Press {
                 },
             })
         });
-        modified.ok_or_else(|| {
-            format!("`{text}` is not a key: write a letter, or a name such as enter, f2, ctrl-x or alt-left")
-        })
+        modified.ok_or_else(|| format!("`{text}` is not a key: write a letter, or a name such as enter, f2, ctrl-x or alt-left"))
     }
 }
 

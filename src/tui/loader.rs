@@ -1,12 +1,14 @@
 //! Collects events on a thread of its own, and offers the screen the latest snapshot of them.
 
-use super::background::{self, Waker};
+use super::background::{
+    Waker, {self},
+};
 use crate::{
     backend::{Backend, Memory, SharedCaches},
-    source::{BoundedStore, Status, Update},
+    event::time,
+    source::{BoundedStore, Health, Status, Update},
     store::Rows,
 };
-use crate::{event::time, source::Health};
 use crossbeam_channel::Receiver;
 use std::{
     sync::{

@@ -2,11 +2,13 @@
 
 use super::{keymap::Keymap, theme::Theme};
 use crate::{
-    analysis::{AnyVersion, findings::Thresholds},
     backend::ByAddress,
+    consent::AnyVersion,
     event::Event,
     filter::{Context, Filter, Selector},
-    output::{Mask, Masking, columns::Column, notebook::Notebook},
+    findings::Thresholds,
+    notes::Notebook,
+    output::{Mask, Masking, forms::columns::Column},
     source::verify::OlderHistory,
     store::{Key, Period, Sort},
 };

@@ -7,7 +7,9 @@ use super::{
 };
 use crate::{
     backend::{ByAddress, Selection, Subset, Summary, Watermark},
-    event::time::{self, Millis, SECOND, Zone, show_duration},
+    event::time::{
+        Millis, SECOND, Zone, show_duration, {self},
+    },
     filter::{Filter, RowKind},
     source::{Health, SourceStatus, Status},
     store::Key,

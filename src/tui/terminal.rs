@@ -1,7 +1,9 @@
 //! Takes the terminal, and gives it back as it was however the process ends.
 
 use super::{
-    background_colour::{self, ReplySieve, Sifted},
+    background_colour::{
+        ReplySieve, Sifted, {self},
+    },
     theme::ThemeName,
 };
 use crossbeam_channel::Sender;
@@ -9,16 +11,20 @@ use crossterm::{
     clipboard::CopyToClipboard,
     cursor,
     event::{
-        self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
-        Event,
+        DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+        Event, {self},
     },
     execute,
     style::{Print, ResetColor},
-    terminal::{self, EnterAlternateScreen, LeaveAlternateScreen},
+    terminal::{
+        EnterAlternateScreen, LeaveAlternateScreen, {self},
+    },
 };
 use ratatui::{Frame, backend::CrosstermBackend};
 use std::{
-    io::{self, BufWriter, IsTerminal, Stdout},
+    io::{
+        BufWriter, IsTerminal, Stdout, {self},
+    },
     mem::ManuallyDrop,
     sync::atomic::{AtomicBool, Ordering},
     time::Duration,

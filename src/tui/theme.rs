@@ -1,6 +1,6 @@
 //! Styles by meaning. Colour only ever repeats what a word or a sign already says.
 
-use crate::{analysis::Verdict, event::State};
+use crate::{consent::Verdict, event::State};
 use ratatui::style::{Color, Modifier, Style};
 use serde::Deserialize;
 

@@ -3,7 +3,9 @@
 use crate::support::{
     assert_has,
     process::Home,
-    shop::{self, OPT_IN, OPT_OUT, answer, at, changed_to, column},
+    shop::{
+        OPT_IN, OPT_OUT, answer, at, changed_to, column, {self},
+    },
 };
 use serde_json::json;
 

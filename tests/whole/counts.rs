@@ -4,7 +4,9 @@ use crate::support::{
     assert_has, ids, plain,
     process::Home,
     rows,
-    shop::{self, answer, at, in_tenant},
+    shop::{
+        answer, at, in_tenant, {self},
+    },
 };
 use serde_json::json;
 

@@ -4,7 +4,9 @@ use crate::support::{
     assert_has,
     process::{Done, Home},
     rows,
-    shop::{self, OPT_IN, OPT_OUT, answer, changed_to, column, in_tenant},
+    shop::{
+        OPT_IN, OPT_OUT, answer, changed_to, column, in_tenant, {self},
+    },
 };
 use serde_json::{Value, json};
 

@@ -1,7 +1,9 @@
 //! What the manual tells a user to do.
 
 use crate::support::{
-    picture::{self, DARK, LIGHT},
+    picture::{
+        DARK, LIGHT, {self},
+    },
     process::{BINARY, Home},
     *,
 };

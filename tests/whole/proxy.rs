@@ -6,7 +6,9 @@ use crate::support::{
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
 use std::{
-    io::{self, BufRead, BufReader, Write},
+    io::{
+        BufRead, BufReader, Write, {self},
+    },
     net::{TcpListener, TcpStream},
     sync::mpsc::{Receiver, channel},
 };

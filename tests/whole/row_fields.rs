@@ -4,7 +4,9 @@ use crate::support::{
     assert_has,
     process::Home,
     rows,
-    shop::{self, OPT_IN, OPT_OUT, answer, at, changed_to, column},
+    shop::{
+        OPT_IN, OPT_OUT, answer, at, changed_to, column, {self},
+    },
 };
 use serde_json::{Value, json};
 use std::collections::BTreeMap;

@@ -1,7 +1,6 @@
 //! `check`: whether each person on a list has granted a purpose.
 
 use crate::{
-    analysis::{Counts, REPLAYED_FIELDS},
     backend::Cancel,
     cli::{
         args,
@@ -11,13 +10,17 @@ use crate::{
         outcome::Outcome,
         setup::{AskedTime, Setup},
     },
+    consent::REPLAYED_FIELDS,
     filter::{RowKind, quote_value},
     jobs::check::{
         Check, CheckFilter, CheckTime, CheckedForm, CheckedRow, ListVerdict, RequestedUse,
         check_counted_field, list_keys,
     },
-    output::{caveats::incompleteness, rows::RowWriter},
-    source::list::{self, List, ListOptions, TimeColumn},
+    output::{format::rows::RowWriter, warnings::caveats::incompleteness},
+    source::list::{
+        List, ListOptions, TimeColumn, {self},
+    },
+    store::Counts,
 };
 use anyhow::ensure;
 use std::{path::Path, sync::Arc};

@@ -1,14 +1,14 @@
 //! `diff`: the consent records that differ between two instants.
 
 use crate::{
-    analysis::{Basis, Difference, differences},
     cli::{
         args,
         records::Answer,
         setup::{AskedTime, Setup, moment},
     },
+    consent::{Basis, Difference, differences},
     filter::RowKind,
-    output::difference::DifferenceForm,
+    output::forms::difference::DifferenceForm,
     source::Status,
     text,
 };

@@ -1,12 +1,6 @@
 //! `findings`: what deserves a look.
 
 use crate::{
-    analysis::{
-        Counts,
-        findings::{
-            self, Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected,
-        },
-    },
     backend::{Cancel, Histories, Selection},
     cli::{
         args,
@@ -18,11 +12,17 @@ use crate::{
     },
     event::time::Millis,
     filter::RowKind,
-    output::{
-        findings::{FindingForm, GroupForm},
-        rows::{Format, RowWriter, Style},
+    findings::{
+        Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected, {self},
     },
-    text::{self, counted},
+    output::{
+        format::rows::{Format, RowWriter, Style},
+        forms::findings::{FindingForm, GroupForm},
+    },
+    store::Counts,
+    text::{
+        counted, {self},
+    },
 };
 
 pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {

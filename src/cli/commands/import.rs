@@ -1,7 +1,7 @@
 //! `import`: stores events in an archive, once or for as long as it follows its sources.
 
 use crate::{
-    archive::{Encoder, Fault, Insert, Writer},
+    backend::clickhouse::{Encoder, Fault, Insert, Writer},
     cli::{
         args,
         load::{Plan, Reading, stop_signal},

@@ -2,7 +2,9 @@
 
 use crate::cli::args::Cli;
 use clap::CommandFactory;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 
 pub fn write_completions(out: &mut dyn Write, shell: clap_complete::Shell) -> io::Result<()> {
     // The generator panics when it cannot write, so it gets memory to write to.

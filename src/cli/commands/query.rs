@@ -1,7 +1,6 @@
 //! `query`: matching events, counts and exports.
 
 use crate::{
-    analysis::{Counted, Counts, DerivedDiffs, subject::Whom},
     backend::{Backend, Cancel, Memory, SharedCaches},
     cli::{
         args,
@@ -11,18 +10,21 @@ use crate::{
         setup::{Setup, check_format},
         subjects,
     },
+    consent::{DerivedDiffs, identity::subject::Whom},
     event::{
         Field,
         time::{Millis, Zone},
     },
     filter::Selector,
     output::{
-        columns,
-        events::{EventWriter, Format, Style},
-        rows,
+        format::rows,
+        forms::{
+            columns,
+            events::{EventWriter, Format, Style},
+        },
     },
     source::{BoundedStore, Status},
-    store::{Key, Row, Rows, Tally},
+    store::{Counted, Counts, Key, Row, Rows, Tally},
     text, tui,
 };
 use anyhow::ensure;
@@ -129,12 +131,7 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
         Field::Month | Field::Year => ("%Y", "year"),
         _ => return None,
     };
-    (Zone::UTC.format(first, pattern) != Zone::UTC.format(last, pattern)).then(|| {
-        format!(
-            "`{}` counts the number in each event's envelope, and these events span more than one {longer}",
-            selector.name
-        )
-    })
+    (Zone::UTC.format(first, pattern) != Zone::UTC.format(last, pattern)).then(|| format!("`{}` counts the number in each event's envelope, and these events span more than one {longer}", selector.name))
 }
 
 fn count_by(

@@ -10,7 +10,7 @@ use crate::{
         start::protected,
         subjects,
     },
-    output::report::{Format, Report},
+    jobs::report::{Format, Report},
     source::Status,
     text,
 };

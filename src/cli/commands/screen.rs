@@ -1,16 +1,18 @@
 //! The command without a name: the terminal UI.
 
-use crate::cli::{
-    archive::status_of,
-    args::{Common, Ui},
-    setup::Setup,
-    start::{Audience, protected, start},
-};
 use crate::{
-    archive::Archive,
+    backend::clickhouse::Archive,
+    cli::{
+        archive::status_of,
+        args::{Common, Ui},
+        setup::Setup,
+        start::{Audience, protected, start},
+    },
     filter::Selector,
     source::Status,
-    tui::{self, Theme, ThemeName},
+    tui::{
+        Theme, ThemeName, {self},
+    },
 };
 use anyhow::ensure;
 use std::{io::IsTerminal, sync::Arc};

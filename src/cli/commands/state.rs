@@ -1,14 +1,14 @@
 //! `state`: consent records as they stood at an instant.
 
 use crate::{
-    analysis::{Basis, Replay},
     cli::{
         args,
         records::Answer,
         setup::{AskedTime, Setup},
     },
+    consent::{Basis, Replay},
     filter::RowKind,
-    output::state::{Heading, RecordForm},
+    output::forms::state::{Heading, RecordForm},
     source::Status,
     text,
 };

@@ -1,32 +1,39 @@
 //! `watch`: follows the sources, and tells each alert once, when it is raised.
 
 use crate::{
-    analysis::{
-        Catalog,
-        findings::{FindingRows, Rule, events_in, find, selected},
-        watch::{SubjectIndex, Watcher},
-    },
     cli::{
-        args::{self, AlertFormat},
+        args::{
+            AlertFormat, {self},
+        },
         hook::Hook,
         load::{Plan, Reading, stop_signal},
         messages::say,
         setup::Setup,
         start::{Audience, start},
     },
+    consent::Catalog,
     event::{
         Field,
-        time::{self, Millis},
+        time::{
+            Millis, {self},
+        },
     },
     filter::RowKind,
-    output::alert::{Alert, SourceState},
+    findings::{
+        FindingRows, Rule,
+        alerts::{SubjectIndex, Watcher},
+        events_in, find, selected,
+    },
+    output::forms::alert::{Alert, SourceState},
     source::{BoundedStore, Health, SourceStatus, Status},
     store::{Intake, Key, Row, Rows, Segment},
     text,
 };
 use foldhash::HashSet;
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{
+        IsTerminal, Write, {self},
+    },
     sync::Arc,
     time::Instant,
 };

@@ -109,9 +109,7 @@ impl Zone {
         match TimeZone::get(name) {
             Ok(zone) => Ok(Self(zone)),
             Err(_) if name.eq_ignore_ascii_case("local") => Ok(Self::system()),
-            Err(_) => fixed().map(|offset| Self(TimeZone::fixed(offset))).ok_or_else(|| {
-                format!("unknown time zone `{name}`: use a name such as UTC or Europe/Berlin, or an offset such as +02:00")
-            }),
+            Err(_) => fixed().map(|offset| Self(TimeZone::fixed(offset))).ok_or_else(|| format!("unknown time zone `{name}`: use a name such as UTC or Europe/Berlin, or an offset such as +02:00")),
         }
     }
 

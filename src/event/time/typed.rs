@@ -48,18 +48,9 @@ impl Zone {
         }
         match self.parse_absolute(text) {
             Ok(moment) => Ok(moment),
-            Err(TimeError::ForeignAbbreviation(abbreviation)) => Err(format!(
-                "`{text}`: the zone {} does not use {abbreviation} at that time; give an offset, or its zone with --tz",
-                self.name()
-            )),
-            Err(TimeError::ClockChange) => {
-                Err(format!("`{text}` is in an hour that a clock change repeats or skips: give an offset"))
-            }
-            Err(TimeError::NotATime | TimeError::DayOrMonth) => self.parse_rounded(text).ok_or_else(|| {
-                format!(
-                    "`{text}` is not a time: use 2026-10-01, 2026-10-01T14:00, an epoch number, today, now+30d or an age such as 15m or 1mo"
-                )
-            }),
+            Err(TimeError::ForeignAbbreviation(abbreviation)) => Err(format!("`{text}`: the zone {} does not use {abbreviation} at that time; give an offset, or its zone with --tz", self.name())),
+            Err(TimeError::ClockChange) => Err(format!("`{text}` is in an hour that a clock change repeats or skips: give an offset")),
+            Err(TimeError::NotATime | TimeError::DayOrMonth) => self.parse_rounded(text).ok_or_else(|| format!("`{text}` is not a time: use 2026-10-01, 2026-10-01T14:00, an epoch number, today, now+30d or an age such as 15m or 1mo")),
         }
     }
 

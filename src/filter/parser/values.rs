@@ -353,10 +353,7 @@ impl Parser<'_> {
             ));
         }
         if test.selector.field() == Some(Field::End) && Length::parse(text).is_some() {
-            self.parsed.remarks.push(format!(
-                "`{text}` is an age, so it lies in the past ({}); for the future, write `now+{text}`",
-                self.context.zone.short(moment.at)
-            ));
+            self.parsed.remarks.push(format!("`{text}` is an age, so it lies in the past ({}); for the future, write `now+{text}`", self.context.zone.short(moment.at)));
         }
     }
 }

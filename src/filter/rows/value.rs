@@ -2,7 +2,9 @@
 
 use crate::event::{
     Field, Fields,
-    json::{self, Json},
+    json::{
+        Json, {self},
+    },
     time::{Millis, Zone},
 };
 use std::borrow::Cow;

@@ -12,14 +12,14 @@ pub use row::{CheckedForm, CheckedRow, ListVerdict};
 pub use selection::{CheckFilter, check_counted_field, list_keys};
 
 use crate::{
-    analysis::{
-        AnyVersion, Catalog, Person,
-        check::{Fit, FitBy, Judge, NameList, WantedUse},
-        subject::Whom,
-    },
     backend::{Backend, Cancel, Selection},
+    consent::{
+        AnyVersion, Catalog, Person,
+        identity::subject::Whom,
+        verdict::check::{Fit, FitBy, Judge, NameList, WantedUse},
+    },
     event::time::{Millis, Zone},
-    output::{Masking, caveats},
+    output::{Masking, warnings::caveats},
     source::list::{List, ListTime, row_numbers},
     text,
 };

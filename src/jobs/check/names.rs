@@ -4,12 +4,14 @@
 //! loaded events first.
 
 use crate::{
-    analysis::{ACCESS, ATTRIBUTE, Nameable, PURPOSE, Reference, check::WantedUse},
     backend::{Backend, Cancel, Selection},
+    consent::{ACCESS, ATTRIBUTE, Nameable, PURPOSE, Reference, verdict::check::WantedUse},
     event::Field,
     filter::Selector,
     output::Masking,
-    text::{self, fold, same_folded},
+    text::{
+        fold, same_folded, {self},
+    },
 };
 use anyhow::{Result, bail};
 

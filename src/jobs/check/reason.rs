@@ -2,14 +2,15 @@
 
 use super::row::{EntryAnswer, EntryDoubt, ListVerdict};
 use crate::{
-    analysis::{
+    consent::{
         Person, Record, Verdict,
-        check::{Judgement, Outcome, VerdictChange},
+        verdict::check::{Judgement, Outcome, VerdictChange},
     },
     event::{Field, Fields, Status, time::Zone},
     output::{
-        Masking, doubts,
-        state::{Heading, masked},
+        Masking,
+        forms::state::{Heading, masked},
+        warnings::doubts,
     },
     text,
 };

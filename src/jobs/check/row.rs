@@ -1,17 +1,21 @@
 //! The answer for one row of a list, and how it is printed.
 
 use crate::{
-    analysis::Verdict,
+    consent::Verdict,
     event::{
         Field, Fields,
-        json::{self, Json},
+        json::{
+            Json, {self},
+        },
         time::{Millis, Zone},
     },
     filter::{Computed, Filterable, RowKind, RowValue},
     output::{
         Masking,
-        rows::{Form, OWN_COLUMNS_KEY, printed_keys, printed_values},
-        table,
+        format::{
+            rows::{Form, OWN_COLUMNS_KEY, printed_keys, printed_values},
+            table,
+        },
     },
     source::list::List,
     text::fold,

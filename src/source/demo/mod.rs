@@ -7,7 +7,9 @@ mod wording;
 use super::{Closed, Feed};
 use crate::event::{
     json::Json,
-    time::{self, DAY, HOUR, MINUTE, Millis},
+    time::{
+        DAY, HOUR, MINUTE, Millis, {self},
+    },
 };
 use cast::Person;
 use std::time::Duration;

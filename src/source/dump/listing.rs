@@ -3,7 +3,9 @@
 use super::unpack::describe;
 use crate::files::Identity;
 use std::{
-    fs::{self, Metadata},
+    fs::{
+        Metadata, {self},
+    },
     path::{Path, PathBuf},
 };
 

@@ -4,7 +4,9 @@ use super::{
     reader::Reader,
     settings::name_of,
     stream::Stream,
-    unpack::{self, Container, Gauge, Packed, Piece},
+    unpack::{
+        Container, Gauge, Packed, Piece, {self},
+    },
 };
 use crate::{
     source::{Closed, Problem},

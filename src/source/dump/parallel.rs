@@ -10,7 +10,9 @@ use crate::{
     store::BATCH_BYTES,
 };
 use std::{
-    io::{self, Read},
+    io::{
+        Read, {self},
+    },
     path::Path,
     sync::Mutex,
 };

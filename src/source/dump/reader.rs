@@ -5,11 +5,15 @@ use super::{
     output::ReadOutput,
     settings::{Settings, name_of},
     stream::{Flow, Stream},
-    unpack::{self, Pump},
+    unpack::{
+        Pump, {self},
+    },
 };
 use crate::source::{Closed, Feed, Problem};
 use std::{
-    io::{self, Read},
+    io::{
+        Read, {self},
+    },
     path::Path,
     sync::{
         Arc,

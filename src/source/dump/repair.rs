@@ -3,7 +3,9 @@
 //! Only what can have one meaning is repaired. Anything else stays damage.
 
 use crate::{
-    event::json::{self, Stop},
+    event::json::{
+        Stop, {self},
+    },
     limits,
 };
 

@@ -14,7 +14,9 @@ use super::{
 use crate::{limits, source::Problem, store::BATCH_BYTES};
 
 use std::{
-    io::{self, Read},
+    io::{
+        Read, {self},
+    },
     time::{Duration, Instant},
 };
 

@@ -68,21 +68,11 @@ fn framed(form: usize, events: &[Value]) -> String {
         3 => json!(events).to_string(),
         4 => format!("{:#}", json!(events)),
         5 => events.chunks(5).chain([&[][..]]).map(|events| format!("{}\n", page(events))).collect(),
-        6 => events
-            .chunks(5)
-            .map(|events| format!("HTTP/2 200\ncontent-type: application/json\n\n{}", page(events)))
-            .collect(),
-        7 => {
-            json!({"response": {"report": {"hits": events.iter().map(hit).collect::<Vec<_>>()}}}).to_string()
-        }
-        8 => format!(
-            "{:#}",
-            json!({"took": 3, "hits": {"total": {"value": 9}, "hits": events.iter().map(hit).collect::<Vec<_>>()}})
-        ),
+        6 => events.chunks(5).map(|events| format!("HTTP/2 200\ncontent-type: application/json\n\n{}", page(events))).collect(),
+        7 => json!({"response": {"report": {"hits": events.iter().map(hit).collect::<Vec<_>>()}}}).to_string(),
+        8 => format!("{:#}", json!({"took": 3, "hits": {"total": {"value": 9}, "hits": events.iter().map(hit).collect::<Vec<_>>()}})),
         9 => each(&|event| format!("{}\n", hit(event))),
-        10 => {
-            each(&|event| format!("{}\n", json!({"preview": false, "result": {"_raw": event.to_string()}})))
-        }
+        10 => each(&|event| format!("{}\n", json!({"preview": false, "result": {"_raw": event.to_string()}}))),
         11 => each(&|event| format!("{}\n", json!({"level": "info", "message": event.to_string()}))),
         12 => each(&|event| format!("<14>Oct  1 14:02:11 host verify[7]: {event}\n")),
         13 => each(&|event| format!("{}\n", repr(event))),

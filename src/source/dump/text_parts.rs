@@ -2,13 +2,17 @@
 
 use super::{
     decode,
-    unpack::{self, Bytes, Kind, Packed, Piece},
+    unpack::{
+        Bytes, Kind, Packed, Piece, {self},
+    },
 };
 use crate::limits;
 use anyhow::bail;
 use std::{
     fs::File,
-    io::{self, Cursor, Read},
+    io::{
+        Cursor, Read, {self},
+    },
     path::Path,
 };
 

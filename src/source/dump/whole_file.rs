@@ -6,12 +6,16 @@ use super::{
     reader::{Ending, Reader},
     settings::name_of,
     stream::Stream,
-    unpack::{self, Bytes, Kind, Opened, Packed, Pump},
+    unpack::{
+        Bytes, Kind, Opened, Packed, Pump, {self},
+    },
 };
 use crate::{source::Closed, store::BATCH_BYTES};
 use std::{
     fs::File,
-    io::{self, Read},
+    io::{
+        Read, {self},
+    },
     path::Path,
     sync::{
         Arc,

@@ -13,8 +13,12 @@ mod times;
 
 pub use times::{ListTime, TimeColumn};
 
-use super::dump::{self, TextPart};
-use crate::text::{self, fold};
+use super::dump::{
+    TextPart, {self},
+};
+use crate::text::{
+    fold, {self},
+};
 use anyhow::{Context, bail, ensure};
 use grid::Grid;
 use layout::{Layout, NameColumn};

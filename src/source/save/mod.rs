@@ -9,9 +9,9 @@ use super::Receipt;
 use crate::{
     event::{
         Field, FieldNames, Fields,
-        cutter::Refusal,
         json::Json,
         time::{Millis, Zone},
+        tokenizer::Refusal,
     },
     files::append_private,
     limits,
@@ -22,7 +22,9 @@ use anyhow::{Context, bail};
 use foldhash::HashMap;
 use std::{
     fs::{File, TryLockError},
-    io::{self, BufRead, BufReader, Read, Write},
+    io::{
+        BufRead, BufReader, Read, Write, {self},
+    },
     path::{Path, PathBuf},
     time::{Duration, Instant},
 };
@@ -236,19 +238,10 @@ impl Saver {
                 .is_none_or(|(_, tried_at)| tried_at.elapsed() >= RETRY)
         {
             self.fault = match self.write(must_sync) {
-                Ok(()) if self.has_overflowed => Some(format!(
-                    "{} has stopped taking events: start the same command again to fetch what it missed",
-                    self.name
-                )),
+                Ok(()) if self.has_overflowed => Some(format!("{} has stopped taking events: start the same command again to fetch what it missed", self.name)),
                 Ok(()) => None,
-                Err(error) if error.kind() == io::ErrorKind::NotFound => Some(format!(
-                    "{} has been deleted, so events are not being saved: start again",
-                    self.name
-                )),
-                Err(error) => Some(format!(
-                    "cannot write to {}: {error}; free some space, since events are not being saved",
-                    self.name
-                )),
+                Err(error) if error.kind() == io::ErrorKind::NotFound => Some(format!("{} has been deleted, so events are not being saved: start again", self.name)),
+                Err(error) => Some(format!("cannot write to {}: {error}; free some space, since events are not being saved", self.name)),
             }
             .map(|fault| (fault, Instant::now()));
         }

@@ -4,12 +4,16 @@
 use crate::{
     event::{
         Field,
-        json::{self, Stop},
+        json::{
+            Stop, {self},
+        },
     },
     files::append_private,
 };
 use std::{
-    io::{self, Write},
+    io::{
+        Write, {self},
+    },
     path::{Path, PathBuf},
 };
 

@@ -8,7 +8,9 @@ use super::{
 use crate::{
     event::{
         json::Json,
-        time::{self, Millis, SECOND},
+        time::{
+            Millis, SECOND, {self},
+        },
     },
     net::{Address, CONNECT_TIMEOUT, Route, http_client},
     text,

@@ -190,9 +190,6 @@ pub fn find(
     found.or_else(from_verifyctl).ok_or_else(|| match (variable("VERIFY_CLIENT_ID"), variable("VERIFY_CLIENT_SECRET")) {
         (Some(_), _) => anyhow!("VERIFY_CLIENT_ID is set but VERIFY_CLIENT_SECRET is not"),
         (_, Some(_)) => anyhow!("VERIFY_CLIENT_SECRET is set but VERIFY_CLIENT_ID is not"),
-        _ => anyhow!(
-            "no credentials for {}: set VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, add a profile to the config file, or log in with verifyctl",
-            address.name()
-        ),
+        _ => anyhow!("no credentials for {}: set VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, add a profile to the config file, or log in with verifyctl", address.name()),
     })
 }

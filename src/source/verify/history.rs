@@ -5,7 +5,9 @@ use super::{
     session::{Halt, Session, Task},
 };
 use crate::{
-    event::time::{self, HOUR, Millis},
+    event::time::{
+        HOUR, Millis, {self},
+    },
     source::Feed,
     store::Period,
 };

@@ -13,9 +13,11 @@ mod tail;
 pub use credentials::{Profile, verifyctl_tenant};
 
 use super::{Closed, Feed, Health, save::Gap};
-use crate::net::Address;
 use crate::{
-    event::time::{self, DAY, Millis, Moment},
+    event::time::{
+        DAY, Millis, Moment, {self},
+    },
+    net::Address,
     store::Period,
 };
 use client::Client;

@@ -85,13 +85,9 @@ impl Page {
 
     fn parse(body: &[u8]) -> Result<Self, Fault> {
         let text = String::from_utf8_lossy(body);
-        let reply = Json::parse(text.trim_start_matches('\u{feff}')).ok_or_else(|| {
-            match text.trim_start().starts_with('<') {
-                true => Fault::passing(
-                    "the reply is HTML in place of JSON, perhaps from a proxy or a maintenance page",
-                ),
-                false => Fault::passing("the reply is cut short, or is not JSON"),
-            }
+        let reply = Json::parse(text.trim_start_matches('\u{feff}')).ok_or_else(|| match text.trim_start().starts_with('<') {
+            true => Fault::passing("the reply is HTML in place of JSON, perhaps from a proxy or a maintenance page"),
+            false => Fault::passing("the reply is cut short, or is not JSON"),
         })?;
         let (mut holder, mut list) = (Json::NULL, reply);
         for (depth, key) in ["response", "events", "events"].into_iter().enumerate() {

@@ -5,12 +5,16 @@ use super::{
     client::Client,
     fault::Fault,
     pages::{Page, Received, Walk},
-    retry::{self, Failing},
+    retry::{
+        Failing, {self},
+    },
 };
 use crate::{
     event::{
         json::Json,
-        time::{self, Millis},
+        time::{
+            Millis, {self},
+        },
     },
     source::{Closed, Feed, Health, Problem},
     store::{Batch, Batcher, Period},

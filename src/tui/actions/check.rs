@@ -8,8 +8,10 @@ use crate::{
         Check, CheckFilter, CheckResult, CheckTime, CheckedForm, CheckedRow, ListVerdict,
         RequestedUse,
     },
-    output::caveats::incompleteness,
-    source::list::{self, List, ListOptions, SeveralSheets},
+    output::warnings::caveats::incompleteness,
+    source::list::{
+        List, ListOptions, SeveralSheets, {self},
+    },
     store::Key,
     text,
     tui::{

@@ -1,16 +1,20 @@
 //! What leaves the screen: copies, exports and reports.
 
 use crate::{
-    analysis::DerivedDiffs,
     backend::{Selection, Subset},
+    consent::DerivedDiffs,
     event::time,
     files::write_private,
+    jobs::report::{
+        Report, {self},
+    },
     output::{
         Masking,
-        caveats::incompleteness,
-        events::{EventWriter, Format, Style},
-        report::{self, Report},
-        rows::{self, RowWriter},
+        format::rows::{
+            RowWriter, {self},
+        },
+        forms::events::{EventWriter, Format, Style},
+        warnings::caveats::incompleteness,
     },
     store::Row,
     text,

@@ -2,7 +2,7 @@
 
 use crate::{
     event::{Field, Fields},
-    output::notebook::{Edit, Notebook},
+    notes::{Edit, Notebook},
     tui::{
         action::Action,
         component::{Request, Requests, Selected},

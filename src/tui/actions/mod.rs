@@ -19,7 +19,7 @@ use super::{
 use crate::{
     event::{Field, attributes, json::Json, time},
     filter::complete,
-    output::{Masking, columns::Column},
+    output::{Masking, forms::columns::Column},
     store::{Key, Row},
 };
 use std::{collections::BTreeSet, sync::Arc};

@@ -2,7 +2,7 @@
 
 use super::pivot;
 use crate::{
-    analysis::subject::Whom,
+    consent::identity::subject::Whom,
     event::time,
     filter::{Selector, quote_value},
     tui::{

@@ -2,12 +2,13 @@
 
 use super::evidence::ask_to_export_rows;
 use crate::{
-    analysis::{
-        Basis, People, Population, by_deciding_event, differences, subject::related_events,
-    },
     backend::{ByAddress, Selection, Subset},
+    consent::{
+        Basis, People, Population, by_deciding_event, differences,
+        identity::subject::related_events,
+    },
     event::time,
-    output::difference::DifferenceForm,
+    output::forms::difference::DifferenceForm,
     store::Key,
     tui::{
         action::Action,

@@ -5,7 +5,9 @@ use crate::{
     text,
     tui::{
         action::Action,
-        actions::{self, evidence, marks, pivot},
+        actions::{
+            evidence, marks, pivot, {self},
+        },
         background,
         component::{Request, Requests},
         popups::{chooser::Chooser, help::Help},

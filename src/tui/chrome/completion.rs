@@ -5,7 +5,9 @@ use crate::{
     event::{Kind, time},
     filter::{
         Expr, Filter, RowField, RowKind, Scope, Selector,
-        complete::{self, MOST_OFFERS, Typing, Wanted},
+        complete::{
+            MOST_OFFERS, Typing, Wanted, {self},
+        },
         quote_value,
     },
     store::Key,

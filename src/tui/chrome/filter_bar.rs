@@ -5,7 +5,9 @@ use crate::{
     backend::ByAddress,
     filter::{
         Error, Filter,
-        complete::{self, Wanted},
+        complete::{
+            Wanted, {self},
+        },
     },
     tui::{
         action::Action,

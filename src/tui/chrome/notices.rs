@@ -3,7 +3,7 @@
 use crate::{
     backend::{Selection, Watermark},
     filter::{Error, Filter},
-    output::remarks,
+    output::warnings::remarks,
     text,
     tui::{
         action::Action,

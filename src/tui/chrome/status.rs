@@ -1,7 +1,9 @@
 //! The status line: how the sources are doing, and how many events there are.
 
 use crate::{
-    event::time::{self, show_duration},
+    event::time::{
+        show_duration, {self},
+    },
     source::{Health, SourceKind, SourceStatus},
     text,
     tui::{

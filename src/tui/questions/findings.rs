@@ -1,9 +1,11 @@
 //! The findings, which the list and the detail point out as well as their own view.
 
 use crate::{
-    analysis::findings::{self, Finding},
     backend::Selection,
     event::time::Millis,
+    findings::{
+        Finding, {self},
+    },
     store::{Key, Rows},
     tui::{
         answers::{Asking, Question, Rest},

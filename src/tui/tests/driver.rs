@@ -3,7 +3,8 @@
 use crate::{
     event::{json::Json, time::Zone},
     filter::{Context, Filter, Selector},
-    output::{Mask, Masking, columns, notebook::Notebook},
+    notes::Notebook,
+    output::{Mask, Masking, forms::columns},
     source::{BoundedStore, Run, SourceKind},
     store::{Batcher, Intake},
     text,

@@ -1,11 +1,13 @@
 //! The findings among the matching events, in groups with one cause, with the selected one explained.
 
 use crate::{
-    analysis::findings::{self, Finding, Group, Phrase, Rule},
     backend::{ByAddress, Selection},
     event::{Field, Fields},
     filter::{RowKind, Selector, quote_value},
-    output::findings::{TITLES, cells, own_status},
+    findings::{
+        Finding, Group, Phrase, Rule, {self},
+    },
+    output::forms::findings::{TITLES, cells, own_status},
     store::{Key, Rows},
     text,
     tui::{

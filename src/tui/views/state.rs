@@ -1,17 +1,19 @@
 //! Everyone's consents at an instant: how each purpose stands, and the records behind that.
 
 use crate::{
-    analysis::{Basis, Record, Replay, Verdict},
     backend::ByAddress,
+    consent::{Basis, Record, Replay, Verdict},
     event::{
         Fields, State,
-        time::{self, Millis},
+        time::{
+            Millis, {self},
+        },
     },
     filter::{Filter, RowKind},
     output::{
         Masking,
-        caveats::{Totals, incompleteness},
-        state::{Heading, RecordForm},
+        forms::state::{Heading, RecordForm},
+        warnings::caveats::{Totals, incompleteness},
     },
     store::{Key, Rows},
     text,
@@ -354,8 +356,11 @@ impl View for StateView {
         if let Some(warning) = incompleteness(&shared.omissions()) {
             painter.line(area.cut_top(1).inset(), &warning, theme.bad);
         }
-        let coverage =
-            crate::output::caveats::coverage(shared.summary().span, standing.at, shared.zone());
+        let coverage = crate::output::warnings::caveats::coverage(
+            shared.summary().span,
+            standing.at,
+            shared.zone(),
+        );
         let mut lines = area.cut_top(if area.wide() < 110 { 2 } else { 1 }).inset();
         painter.paragraph(
             &mut lines,

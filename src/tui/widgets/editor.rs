@@ -9,7 +9,8 @@ use tui_input::{Input, InputRequest};
 pub struct Editor(Input);
 
 fn request(press: Press) -> Option<InputRequest> {
-    use {InputRequest::*, KeyCode::*};
+    use InputRequest::*;
+    use KeyCode::*;
     let (ctrl, alt) = (
         press.modifiers == KeyModifiers::CONTROL,
         press.modifiers == KeyModifiers::ALT,

@@ -3,7 +3,7 @@
 use super::paint::{Cut, Painter};
 use crate::{
     backend::Selection,
-    output::remarks,
+    output::warnings::remarks,
     store::NearValue,
     text,
     tui::{

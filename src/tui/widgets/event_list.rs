@@ -7,7 +7,9 @@ use crate::{
         time::{DAY, HOUR},
     },
     filter::Selector,
-    output::columns::{self, Column},
+    output::forms::columns::{
+        Column, {self},
+    },
     store::{Key, Row, Sequence},
     text,
     tui::{shared::Shared, theme::Theme},

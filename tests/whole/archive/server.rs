@@ -102,12 +102,7 @@ impl Database {
             BASE64_STANDARD.encode(login),
         );
         let (mut stream, mut reply) = (TcpStream::connect(&self.host).unwrap(), String::new());
-        write!(
-            stream,
-            "POST / HTTP/1.0\r\nAuthorization: Basic {login}\r\nContent-Length: {}\r\n\r\n{statement}",
-            statement.len()
-        )
-        .unwrap();
+        write!(stream, "POST / HTTP/1.0\r\nAuthorization: Basic {login}\r\nContent-Length: {}\r\n\r\n{statement}", statement.len()).unwrap();
         stream.read_to_string(&mut reply).unwrap();
         assert_eq!(&reply[9..12], "200", "{reply}");
         reply.split_once("\r\n\r\n").unwrap().1.into()

@@ -6,7 +6,9 @@ use rustls::{ServerConfig, ServerConnection, StreamOwned, pki_types::PrivateKeyD
 use serde_json::{Value, json};
 use std::{
     collections::{HashMap, VecDeque},
-    io::{self, BufRead, BufReader, Read, Write},
+    io::{
+        BufRead, BufReader, Read, Write, {self},
+    },
     net::TcpListener,
     sync::{Arc, Mutex, MutexGuard},
 };

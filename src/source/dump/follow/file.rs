@@ -8,13 +8,17 @@ use crate::{
             reader::{Ending, Reader},
             settings::name_of,
             stream::Stream,
-            unpack::{self, CUT_SHORT, Kind, Opened},
+            unpack::{
+                CUT_SHORT, Kind, Opened, {self},
+            },
         },
     },
 };
 use std::{
     fs::{File, Metadata},
-    io::{self, Read, Seek, SeekFrom},
+    io::{
+        Read, Seek, SeekFrom, {self},
+    },
     path::{Path, PathBuf},
     sync::atomic::Ordering,
     time::{Duration, Instant, SystemTime},

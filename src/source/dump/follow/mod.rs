@@ -4,7 +4,9 @@
 mod file;
 
 use super::{
-    listing::{self, Entry},
+    listing::{
+        Entry, {self},
+    },
     reader::Reader,
     settings::name_of,
     stream::Stream,

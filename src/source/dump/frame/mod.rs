@@ -18,7 +18,9 @@ use super::{
     unwrap::{FOREIGN, is_event_key, is_list_key},
 };
 use crate::{
-    event::json::{self, Json, Stop},
+    event::json::{
+        Json, Stop, {self},
+    },
     limits,
 };
 use memchr::{memchr2, memchr3};

@@ -2,12 +2,16 @@
 
 use super::{Pass, Step, Wait};
 use crate::{
-    event::json::{self, Json, Stop},
+    event::json::{
+        Json, Stop, {self},
+    },
     limits,
     source::dump::{
         backslashes,
         decode::NOT_UTF8,
-        repair::{self, Flaw, Repaired},
+        repair::{
+            Flaw, Repaired, {self},
+        },
         unwrap::Unwrapper,
     },
 };

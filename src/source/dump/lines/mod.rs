@@ -17,7 +17,7 @@ use super::{
     whole_file::Counted,
 };
 use crate::{
-    event::cutter::Cutter,
+    event::tokenizer::Cutter,
     source::{Closed, feed::core_count},
     store::{BATCH_BYTES, Batcher, Intake},
 };

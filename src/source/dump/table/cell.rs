@@ -1,12 +1,18 @@
 //! The values of a table's cells, as spreadsheets and SIEMs write them.
 
 use super::ColumnZone;
-use crate::event::{
-    Field, Kind, State,
-    json::{self, Json},
-    time::{self, Abbreviation, Millis, SECOND, TimeError, WrittenTime, Zone},
+use crate::{
+    event::{
+        Field, Kind, State,
+        json::{
+            Json, {self},
+        },
+        time::{
+            Abbreviation, Millis, SECOND, TimeError, WrittenTime, Zone, {self},
+        },
+    },
+    source::dump::settings::DateOrder,
 };
-use crate::source::dump::settings::DateOrder;
 use std::borrow::Cow;
 
 /// The column of an export that holds, as JSON, whatever the other columns cannot give back.

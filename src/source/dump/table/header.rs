@@ -1,12 +1,10 @@
 //! The header row of a table: whether a line is one, and what each of its columns holds.
 
-use super::ColumnZone;
-use super::cell::{OTHER_FIELDS, unguarded};
-use crate::{
-    event::{Field, time::Zone},
-    filter::SHORT_NAMES,
-    text::fold,
+use super::{
+    ColumnZone,
+    cell::{OTHER_FIELDS, unguarded},
 };
+use crate::{event::Field, filter::SHORT_NAMES, text::fold};
 use foldhash::HashMap;
 use std::sync::LazyLock;
 

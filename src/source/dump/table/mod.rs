@@ -351,10 +351,7 @@ impl Table {
                 unwrapper.reported_fields.push(Field::Time);
             }
             if !unwrapper.take(Json::scanned(&event), None, false) {
-                return Err(
-                    "the row is not a Verify event: it has no event type, state, purpose or consent id"
-                        .into(),
-                );
+                return Err("the row is not a Verify event: it has no event type, state, purpose or consent id".into());
             }
             if !std::mem::replace(&mut self.has_checked_time, true) {
                 unwrapper.faults.extend(

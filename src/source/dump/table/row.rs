@@ -8,7 +8,9 @@ use super::{
 use crate::{
     event::{
         Action, Field, Kind, Outcome, State,
-        json::{self, Json},
+        json::{
+            Json, {self},
+        },
         layout,
     },
     source::dump::{

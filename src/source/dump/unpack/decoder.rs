@@ -2,7 +2,9 @@
 
 use super::kind::Compression;
 use flate2::bufread::GzDecoder;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{
+    BufRead, BufReader, Read, {self},
+};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// As `zstd --long=31` needs.

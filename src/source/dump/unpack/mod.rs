@@ -15,7 +15,9 @@ pub use sink::{Gauge, Piece};
 pub use walk::{Packed, is_unpacking, walk};
 
 use decoder::Decoder;
-use std::io::{self, Chain, Cursor, Read};
+use std::io::{
+    Chain, Cursor, Read, {self},
+};
 
 pub type Bytes = Box<dyn Read + Send>;
 

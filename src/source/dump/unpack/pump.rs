@@ -2,7 +2,9 @@
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use std::{
-    io::{self, Cursor, Read},
+    io::{
+        Cursor, Read, {self},
+    },
     time::Duration,
 };
 

@@ -3,7 +3,9 @@
 use crate::{event::time::Zone, limits};
 use crossbeam_channel::Sender;
 use std::{
-    io::{self, BufWriter, Read, Write},
+    io::{
+        BufWriter, Read, Write, {self},
+    },
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},

@@ -10,7 +10,9 @@ use crate::{event::time::Zone, limits};
 use crossbeam_channel::{Receiver, bounded};
 use std::{
     fs::File,
-    io::{self, BufReader, Cursor, Read, Seek},
+    io::{
+        BufReader, Cursor, Read, Seek, {self},
+    },
     panic::{AssertUnwindSafe, catch_unwind},
     path::Path,
 };
@@ -265,9 +267,7 @@ pub fn walk(
     std::thread::Builder::new().name(THREAD_NAME.into()).spawn(move || {
         let walk = Walk { sink: &Sink { pieces, gauge, most_held, zone }, name, depth: 0 };
         if catch_unwind(AssertUnwindSafe(|| walk.packed(container, packed))).is_err() {
-            _ = walk.unreadable(
-                "it is damaged, or uses a feature that cannot be read, so events may be missing".into(),
-            );
+            _ = walk.unreadable("it is damaged, or uses a feature that cannot be read, so events may be missing".into());
         }
     })?;
     Ok(received)

@@ -9,7 +9,9 @@ use crate::{
     source::dump::table::cell::{CONTINUED, guarded},
 };
 use calamine::{DataRef, Reader, Xlsx};
-use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::io::{
+    BufRead, BufReader, Read, Seek, Write, {self},
+};
 use zip::ZipArchive;
 
 /// A spreadsheet keeps this many digits of a number.

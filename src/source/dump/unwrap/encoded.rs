@@ -1,7 +1,9 @@
 //! The JSON in a text, however a shipper has encoded it.
 
 use crate::{
-    event::json::{self, Json},
+    event::json::{
+        Json, {self},
+    },
     limits,
     source::dump::repair::repair,
 };

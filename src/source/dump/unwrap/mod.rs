@@ -12,7 +12,7 @@ pub use struct_text::object_in;
 
 use super::{decode::Location, output::ReadOutput};
 use crate::{
-    event::{Field, cutter::Refusal, json::Json},
+    event::{Field, json::Json, tokenizer::Refusal},
     source::Problem,
 };
 use reshape::{Members, member};

@@ -2,7 +2,9 @@
 
 use crate::event::{
     Field, Kind,
-    json::{self, Json},
+    json::{
+        Json, {self},
+    },
 };
 
 pub const CAUSE: &str = "PowerShell has turned objects into text, so only what is certain in them is read: \

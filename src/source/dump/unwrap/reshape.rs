@@ -4,7 +4,9 @@ use super::struct_text::object_in;
 use crate::{
     event::{
         Field, Kind, NullMarker,
-        json::{self, Json},
+        json::{
+            Json, {self},
+        },
         layout,
     },
     source::dump::table::header::fields_named,

@@ -6,7 +6,9 @@
 use crate::{
     event::{
         Action, Field, Kind, NullMarker, Outcome, State, is_consent_type,
-        json::{self, Json},
+        json::{
+            Json, {self},
+        },
         plain,
     },
     source::dump::{

@@ -7,7 +7,9 @@
 use crate::{
     event::{
         Field, Kind,
-        json::{self, Json},
+        json::{
+            Json, {self},
+        },
     },
     source::dump::repair::as_json,
 };

@@ -4,7 +4,9 @@
 
 use crate::event::{
     Field,
-    json::{self, Json},
+    json::{
+        Json, {self},
+    },
 };
 
 /// Returns the value inside a tag, as JSON.

@@ -1,8 +1,8 @@
 //! Draws a histogram over the whole width, with withdrawals and failures on lines and scales of their own.
 
 use crate::{
-    analysis::{Bucket, Histogram},
     event::time::{DAY, MINUTE, Millis, SECOND, Zone, show_duration},
+    store::{Bucket, Histogram},
     text,
     tui::widgets::paint::{Cut, Painter},
 };

@@ -5,9 +5,9 @@ use super::{
     listing::EVENTS_WORTH_A_PREVIEW,
 };
 use crate::{
-    analysis::Histogram,
     backend::Selection,
     event::time::Millis,
+    store::Histogram,
     tui::{
         answers::{Asking, Question, Rest},
         shared::Shared,

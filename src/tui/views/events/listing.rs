@@ -1,8 +1,12 @@
 //! The list of matches. It holds a window of them around the cursor, and asks for another near its edge.
 
 use super::{
-    search::{self, Hits, Jump},
-    sort::{self, Sorted},
+    search::{
+        Hits, Jump, {self},
+    },
+    sort::{
+        Sorted, {self},
+    },
 };
 use crate::{
     backend::{ByAddress, Window},

@@ -1,17 +1,20 @@
 //! One person's consents: how each stood over time, and at one instant.
 
 use crate::{
-    analysis::{
-        self, Basis, Timeline, Verdict,
-        subject::{Identity, Subjects, Whom},
-    },
     backend::{ByAddress, Histories},
+    consent::{
+        Basis, Timeline, Verdict,
+        identity::subject::{Identity, Subjects, Whom},
+        {self},
+    },
     event::{
         Fields, State,
-        time::{self, Millis},
+        time::{
+            Millis, {self},
+        },
     },
     filter::Filter,
-    output::{Masking, doubts, state::Heading},
+    output::{Masking, forms::state::Heading, warnings::doubts},
     store::{Key, Rows},
     text,
     tui::answers::{Asking, Question, Rest},
@@ -96,7 +99,7 @@ pub struct History {
     pub hidden: usize,
 }
 
-fn in_words(lane: analysis::Lane<'_>, masking: &Masking) -> Lane {
+fn in_words(lane: consent::Lane<'_>, masking: &Masking) -> Lane {
     let cell = |heading: Heading| match (&lane.then, heading) {
         (Some(then), _) => heading.in_words(then, masking),
         (None, Heading::Verdict) => "no record".into(),
@@ -150,7 +153,7 @@ impl Question for HistoryOf {
         let mut lanes: Vec<_> = subjects
             .people
             .iter()
-            .flat_map(|person| analysis::lanes(person, basis))
+            .flat_map(|person| consent::lanes(person, basis))
             .collect();
         let count = lanes.len();
         // Any of its events may match, so that a lane does not come and go as the instant moves.

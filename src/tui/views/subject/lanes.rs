@@ -2,9 +2,9 @@
 
 use super::history::{History, Lane};
 use crate::{
-    analysis::Standing,
+    consent::Standing,
     event::time::Millis,
-    output::state::Heading,
+    output::forms::state::Heading,
     store::Key,
     tui::{
         theme::Theme,

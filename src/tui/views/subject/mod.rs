@@ -4,10 +4,13 @@ mod history;
 mod lanes;
 
 use crate::{
-    analysis::subject::Whom,
     backend::ByAddress,
+    consent::identity::subject::Whom,
     event::time::Millis,
-    output::{caveats::incompleteness, doubts, state::Heading},
+    output::{
+        forms::state::Heading,
+        warnings::{caveats::incompleteness, doubts},
+    },
     store::{Key, Row, Rows, Sequence},
     text,
     tui::{
@@ -170,9 +173,7 @@ impl SubjectView {
         painter.put_right(&mut title, &format!(" as of {at}"), theme.strong);
         painter.line(title, &name.unwrap_or_default(), theme.strong);
         let tenants = self.events(shared).map_or(0, |events| events.tenants);
-        let ambiguity = (tenants > 1).then(|| {
-            format!("The event names no tenant, and fits people in {tenants} tenants. All of them are shown.")
-        });
+        let ambiguity = (tenants > 1).then(|| format!("The event names no tenant, and fits people in {tenants} tenants. All of them are shown."));
         for warning in ambiguity
             .into_iter()
             .chain(incompleteness(&shared.omissions()))

@@ -6,11 +6,11 @@ mod raw;
 
 use super::paint::{Cut, Painter};
 use crate::{
-    analysis::{DerivedDiffs, Diff, needs_history},
     backend::ByAddress,
+    consent::{DerivedDiffs, Diff, needs_history},
     event::{Field, Fields},
     filter::Filter,
-    output::{comparison::compare, detail::Detail},
+    output::detail::{Detail, comparison::compare},
     store::{Key, Row},
     text,
     tui::{

@@ -22,7 +22,9 @@ use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
 use rows::RowReader;
 use schema::{Node, Schema};
 use std::{
-    io::{self, Write},
+    io::{
+        Write, {self},
+    },
     panic::{AssertUnwindSafe, catch_unwind},
 };
 use value::{Formatter, Value};

@@ -208,9 +208,7 @@ impl<'g> RowReader<'g> {
         physical: &Physical,
     ) -> Value<'static> {
         let path = self.cursors[column].path();
-        self.problems.push(format!(
-            "column `{path}` has a value that cannot be read as {type_name}, so its bytes are shown: export the column as text"
-        ));
+        self.problems.push(format!("column `{path}` has a value that cannot be read as {type_name}, so its bytes are shown: export the column as text"));
         Value::from_unreadable(physical)
     }
 }

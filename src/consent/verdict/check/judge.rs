@@ -1,0 +1,234 @@
+//! Turns one person's records into a verdict on one use of their data.
+
+use crate::{
+    consent::{
+        identity::{
+            catalog::{Catalog, Nameable, Reference},
+            person::{Consents, Person},
+        },
+        replay::{
+            AnyVersion, Basis,
+            later::{LaterReplays, RecordsAt},
+            records,
+        },
+        verdict::{doubt::Verdict, record::Record},
+    },
+    event::{Field, Fields, Status, time::Millis},
+    text::{fold, same_folded},
+};
+use std::ops::Range;
+
+/// The use of data that a check asks about.
+pub struct WantedUse {
+    /// The purpose, and the attribute and the access type if they were given.
+    pub parts: Vec<(Nameable, Reference)>,
+    /// A case-folded name.
+    pub application: Option<String>,
+    /// The check is about one tenant only, so an id cannot be another tenant's.
+    pub is_of_one_tenant: bool,
+}
+
+impl WantedUse {
+    /// Returns whether it has an id that tenants use for different things.
+    pub fn has_ambiguous_id(&self, catalog: &Catalog) -> bool {
+        !self.is_of_one_tenant
+            && self
+                .parts
+                .iter()
+                .any(|(nameable, reference)| catalog.is_ambiguous(*nameable, reference))
+    }
+}
+
+/// What one person's records come to.
+pub enum Outcome<'a> {
+    NoRecord,
+    /// The records agree, or one of them has a doubt. This one speaks for them.
+    Decided(Box<Record<'a>>),
+    /// Some active records are grants, and this one is not.
+    Mixed(Box<Record<'a>>),
+}
+
+/// The answer for one entry that fits one person, at one instant.
+pub struct Judgement<'a> {
+    pub outcome: Outcome<'a>,
+    /// If the entry is a username that the account has given up: the first event with another one.
+    pub renamed_at: Option<Millis>,
+    /// The use was named by an id that tenants use for different things.
+    pub has_ambiguous_id: bool,
+}
+
+impl Judgement<'_> {
+    /// Returns the verdict, or `None` if the person has no record.
+    pub fn verdict(&self) -> Option<Verdict> {
+        let may_be_mistaken = self.renamed_at.is_some() || self.has_ambiguous_id;
+        match &self.outcome {
+            Outcome::NoRecord => None,
+            Outcome::Mixed(_) => Some(Verdict::Unsure),
+            Outcome::Decided(record) if record.verdict == Verdict::Granted && may_be_mistaken => {
+                Some(Verdict::Unsure)
+            }
+            Outcome::Decided(record) => Some(record.verdict),
+        }
+    }
+}
+
+/// The instant at which a verdict becomes another.
+#[derive(Clone, Copy)]
+pub struct VerdictChange {
+    pub at: Millis,
+    pub to: Option<Verdict>,
+}
+
+/// Which of several records speaks for a person. The highest does.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Precedence {
+    NotInForce,
+    Granted,
+    ActiveRefusal,
+    Unsure,
+}
+
+impl Precedence {
+    fn of(record: &Record<'_>) -> Self {
+        match record.verdict {
+            Verdict::Unsure => Self::Unsure,
+            Verdict::Granted => Self::Granted,
+            Verdict::NotGranted if record.status() == Status::Active => Self::ActiveRefusal,
+            Verdict::NotGranted => Self::NotInForce,
+        }
+    }
+}
+
+fn decide(records: Vec<Record<'_>>) -> Outcome<'_> {
+    let has_grant = records
+        .iter()
+        .any(|record| record.verdict == Verdict::Granted);
+    match records
+        .into_iter()
+        .max_by_key(|record| (Precedence::of(record), record.deciding.key().time))
+    {
+        None => Outcome::NoRecord,
+        Some(refusal) if has_grant && refusal.verdict == Verdict::NotGranted => {
+            Outcome::Mixed(Box::new(refusal))
+        }
+        Some(record) => Outcome::Decided(Box::new(record)),
+    }
+}
+
+/// Judges the entries that fit one person.
+pub struct Judge<'p, 'a> {
+    person: &'p Person<'a>,
+    consents: Consents<'a>,
+    wanted: &'p WantedUse,
+    catalog: &'p Catalog,
+    any_version: &'p AnyVersion,
+}
+
+impl<'p, 'a> Judge<'p, 'a> {
+    pub fn new(
+        person: &'p Person<'a>,
+        wanted: &'p WantedUse,
+        catalog: &'p Catalog,
+        any_version: &'p AnyVersion,
+    ) -> Self {
+        Self {
+            person,
+            consents: person.consents(),
+            wanted,
+            catalog,
+            any_version,
+        }
+    }
+
+    /// Judges the start of `span`, and finds the first change of that verdict within it.
+    ///
+    /// `username` is the entry, if it fits the person by a username and not by their UID.
+    pub fn judge(
+        &self,
+        username: Option<&str>,
+        span: Range<Millis>,
+    ) -> (Judgement<'a>, Option<VerdictChange>) {
+        let basis = Basis {
+            at: span.start,
+            catalog: self.catalog,
+            any_version: self.any_version,
+        };
+        let first = records(self.person, &self.consents, basis);
+        let mut later = LaterReplays::new(self.person, &self.consents, &first, basis, span.end);
+        let judgement = self.judge_records(username, span.start, first);
+        let change = later.find_map(|(at, records)| {
+            let to = self.judge_records(username, at, records).verdict();
+            (to != judgement.verdict()).then_some(VerdictChange { at, to })
+        });
+        (judgement, change)
+    }
+
+    fn judge_records(
+        &self,
+        username: Option<&str>,
+        at: Millis,
+        records: RecordsAt<'a>,
+    ) -> Judgement<'a> {
+        Judgement {
+            outcome: decide(self.records_that_count(records)),
+            renamed_at: username.and_then(|username| self.renamed_at(username, at)),
+            has_ambiguous_id: self.wanted.has_ambiguous_id(self.catalog),
+        }
+    }
+
+    fn is_wanted(&self, record: &Record<'_>) -> bool {
+        let refers_to = |(nameable, reference): &(Nameable, Reference)| {
+            self.catalog
+                .refers_to(*nameable, reference, record, self.person.tenant)
+        };
+        self.wanted.parts.iter().all(refers_to)
+    }
+
+    /// With an application, its own records count, and the global ones only if it has none.
+    fn records_that_count(&self, records: RecordsAt<'a>) -> Vec<Record<'a>> {
+        let mut records: Vec<_> = records
+            .into_iter()
+            .flatten()
+            .filter(|record| self.is_wanted(record))
+            .collect();
+        let Some(application) = &self.wanted.application else {
+            return records;
+        };
+        let is_own = |record: &Record<'_>| {
+            record
+                .text(Field::Application)
+                .is_some_and(|own| same_folded(&own, application))
+        };
+        if records.iter().any(is_own) {
+            records.retain(is_own);
+        } else {
+            records.retain(|record| record.text(Field::Application).is_none());
+        }
+        records
+    }
+
+    /// Returns when the account first showed another name than `username`, if it has not had that one since.
+    ///
+    /// Only events up to `at` count. Of two names in one instant, either may be the later.
+    fn renamed_at(&self, username: &str, at: Millis) -> Option<Millis> {
+        let username = fold(username);
+        let mut last_with_name = None;
+        let mut times_with_other_names = Vec::new();
+        for facts in self
+            .person
+            .events
+            .iter()
+            .take_while(|facts| facts.time <= at)
+        {
+            match facts.event.text(Field::Username) {
+                Some(name) if same_folded(&name, &username) => last_with_name = Some(facts.time),
+                Some(_) => times_with_other_names.push(facts.time),
+                None => {}
+            }
+        }
+        let last_with_name = last_with_name?;
+        times_with_other_names
+            .into_iter()
+            .find(|&time| time >= last_with_name)
+    }
+}

@@ -1,0 +1,9 @@
+//! Counts of events and rows.
+
+mod grouped;
+mod histogram;
+mod tally;
+
+pub use grouped::{Counted, Counts, Grouping, Interval};
+pub use histogram::{Bucket, Histogram};
+pub use tally::{Count, Tally};
