@@ -5,9 +5,7 @@ use anyhow::{Context, ensure};
 use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,
-    fs::{
-        File, {self},
-    },
+    fs::{self, File},
     io::ErrorKind,
     path::{Path, PathBuf},
 };
@@ -21,7 +19,7 @@ pub struct Mark {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Edit {
+pub enum NoteEdit {
     Done,
     /// The edit would have erased a note, which is still there.
     KeptNote,
@@ -30,7 +28,7 @@ pub enum Edit {
 pub type Marks = BTreeMap<String, Mark>;
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct NotesFile {
     version: u32,
     marks: Marks,
 }
@@ -64,7 +62,7 @@ fn read(path: &Path) -> anyhow::Result<Marks> {
             version == VERSION,
             "they are of version {version}, which needs a newer consent-explorer"
         );
-        Ok(serde_json::from_str::<Stored>(text)?.marks)
+        Ok(serde_json::from_str::<NotesFile>(text)?.marks)
     };
     attempt().with_context(|| {
         format!(
@@ -109,7 +107,7 @@ impl Notebook {
             .with_context(|| format!("cannot make the folder {}", folder.display()))?;
         // The file itself is replaced on each write, so the lock is on its folder.
         let _lock = File::open(folder).inspect(|folder| _ = folder.lock());
-        let mut stored = Stored {
+        let mut stored = NotesFile {
             version: VERSION,
             marks: read(&self.path)?,
         };
@@ -122,32 +120,32 @@ impl Notebook {
     }
 
     /// Marks an event that shows no mark in this run, and unmarks one that does, unless it has a note.
-    pub fn toggle(&mut self, id: &str) -> anyhow::Result<Edit> {
+    pub fn toggle(&mut self, id: &str) -> anyhow::Result<NoteEdit> {
         let is_shown = self.marks.contains_key(id);
         self.update(|marks| {
             if !is_shown {
                 marks.entry(id.into()).or_default();
             } else if marks.get(id).is_some_and(|mark| !mark.note.is_empty()) {
-                return Edit::KeptNote;
+                return NoteEdit::KeptNote;
             } else {
                 marks.remove(id);
             }
-            Edit::Done
+            NoteEdit::Done
         })
     }
 
     /// Puts `note` in place of the `replaced` one. If another run has written one meanwhile, both stay.
-    pub fn write_note(&mut self, id: &str, replaced: &str, note: &str) -> anyhow::Result<Edit> {
+    pub fn write_note(&mut self, id: &str, replaced: &str, note: &str) -> anyhow::Result<NoteEdit> {
         self.update(|marks| {
             let stored = &mut marks.entry(id.into()).or_default().note;
             if ["", replaced, note].contains(&stored.as_str()) {
                 *stored = note.into();
-                return Edit::Done;
+                return NoteEdit::Done;
             }
             if !note.is_empty() {
                 *stored = format!("{stored} / {note}");
             }
-            Edit::KeptNote
+            NoteEdit::KeptNote
         })
     }
 }
@@ -187,16 +185,19 @@ mod tests {
         let saw_a_bare_mark = open();
         open().write_note("a", "", "first").unwrap();
 
-        assert_eq!(saw_no_mark.clone().toggle("a").unwrap(), Edit::Done);
-        assert_eq!(saw_a_bare_mark.clone().toggle("a").unwrap(), Edit::KeptNote);
+        assert_eq!(saw_no_mark.clone().toggle("a").unwrap(), NoteEdit::Done);
+        assert_eq!(
+            saw_a_bare_mark.clone().toggle("a").unwrap(),
+            NoteEdit::KeptNote
+        );
         assert_eq!(
             open().write_note("a", "", "second").unwrap(),
-            Edit::KeptNote
+            NoteEdit::KeptNote
         );
         assert_eq!(open().marks["a"].note, "first / second");
         assert_eq!(
             open().write_note("a", "first / second", "third").unwrap(),
-            Edit::Done
+            NoteEdit::Done
         );
         assert_eq!(open().marks["a"].note, "third");
     }

@@ -57,8 +57,11 @@ pub fn map_shares<'a, T: Sync, U: Send>(
     items: &'a [T],
     work: impl Fn(&'a [T]) -> U + Sync,
 ) -> Vec<U> {
-    map(
-        items.chunks(items.len().div_ceil(rayon::current_num_threads()).max(1)),
-        work,
-    )
+    shares(items).map(&work).collect()
+}
+
+/// Splits `items` into one share for each thread, for work whose partial results are costly to merge.
+pub fn shares<T: Sync>(items: &[T]) -> rayon::slice::Chunks<'_, T> {
+    let share_size = items.len().div_ceil(rayon::current_num_threads());
+    items.par_chunks(share_size.max(1))
 }

@@ -11,9 +11,7 @@ use crate::{
     terminal::Terminal,
 };
 use std::{
-    fs::{
-        File, {self},
-    },
+    fs::{self, File},
     io::{BufRead, BufReader, Write},
     path::Path,
     time::{Duration, Instant},

@@ -11,8 +11,10 @@ use crate::{
     },
     event::{Field, time::Zone},
     filter::{Expr, Filter, Needle, Predicate, Selector, complete},
-    source::Status,
-    store::{Count, Counts, Diagnosis, FilterCache, Grouping, Histogram, Key, Row, Rows, Tally},
+    source::LoadStatus,
+    store::{
+        Counts, Diagnosis, FilterCache, Grouping, Histogram, Key, Row, Rows, Tally, ValueCount,
+    },
 };
 use anyhow::Result;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -56,7 +58,7 @@ pub struct Memory {
 
 impl Memory {
     /// `caches` must have seen no other store, and `stored` no filter, unless the caches are new.
-    pub fn new(stored: Rows, status: &Status, caches: SharedCaches) -> Self {
+    pub fn new(stored: Rows, status: &LoadStatus, caches: SharedCaches) -> Self {
         let newest = stored.before(Key::END).next().map_or(Key::FIRST, Row::key);
         let summary = Summary {
             events: stored.len(),
@@ -119,7 +121,7 @@ impl Memory {
 
 /// Counting all the values of a field such as `user` is slow, so there they are chosen from a sample of
 /// the events that suit `typed`, and only then counted.
-fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<Count> {
+fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<ValueCount> {
     let all_of = |rows: &Rows| rows.tally(field).largest(usize::MAX);
     if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).tally(field).distinct() < SAMPLE / 5 {
         return all_of(rows);
@@ -139,7 +141,7 @@ fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<Count> {
     let sampled = all_of(&suiting.sample(SAMPLE))
         .into_iter()
         .filter_map(|count| count.label);
-    let chosen = complete::best(typed, sampled, |label| label, complete::MOST_OFFERS);
+    let chosen = complete::best(typed, sampled, |label| label, complete::MAX_OFFERS);
     suiting
         .tally_where(field, |label| {
             chosen.iter().any(|own| own.eq_ignore_ascii_case(label))
@@ -243,7 +245,7 @@ impl Backend for Memory {
         field: &Selector,
         typed: &str,
         cancel: &Cancel,
-    ) -> Result<Vec<Count>> {
+    ) -> Result<Vec<ValueCount>> {
         Ok(shortlist(&self.matches(selection, cancel)?, field, typed))
     }
 

@@ -14,7 +14,7 @@ use crate::{
     consent::{Catalog, identity::subject::Whom},
     event::time::{Millis, Zone},
     filter::Selector,
-    store::{Count, Counts, Diagnosis, Grouping, Histogram, Key, Rows, Tally},
+    store::{Counts, Diagnosis, Grouping, Histogram, Key, Rows, Tally, ValueCount},
 };
 use anyhow::Result;
 use std::sync::Arc;
@@ -127,7 +127,7 @@ pub trait Backend: Send + Sync {
         field: &Selector,
         typed: &str,
         cancel: &Cancel,
-    ) -> Result<Vec<Count>>;
+    ) -> Result<Vec<ValueCount>>;
 
     /// Where the requests came from, and how many. A place may be listed more than once.
     fn origins(&self, selection: &Selection, cancel: &Cancel) -> Result<Vec<(Coordinates, usize)>>;

@@ -4,27 +4,27 @@ use super::{setup::Setup, start::is_input_piped};
 use crate::{
     backend::{
         Backend,
-        clickhouse::{Archive, Client, Login, Scope},
+        clickhouse::{Archive, ArchiveLogin, ArchiveScope, ClickHouseClient},
     },
-    source::{Health, SourceKind, SourceStatus, Status},
+    source::{Health, LoadStatus, SourceKind, SourceStatus},
 };
 use anyhow::{Result, ensure};
 
 impl Setup {
-    pub fn connect(&self, url: &str) -> Result<Client> {
+    pub fn connect(&self, url: &str) -> Result<ClickHouseClient> {
         let named = self
             .sources
             .profile
             .as_deref()
             .map(|name| self.config.profile(name))
             .transpose()?;
-        let mut login = Login::find(
+        let mut login = ArchiveLogin::find(
             url,
             named.into_iter().chain(self.config.profiles.values()),
             self.sources.allow_http,
         )?;
         login.ca_file = self.sources.ca_file.clone().or(login.ca_file);
-        Client::connect(login)
+        ClickHouseClient::connect(login)
     }
 
     /// The archive that a flag or a profile names as the source.
@@ -55,7 +55,7 @@ impl Setup {
     }
 
     pub fn archive(&self, is_followed: bool) -> Result<Option<Archive>> {
-        let scope = Scope {
+        let scope = ArchiveScope {
             period: self.period(),
             all_types: self.all_types,
             zone: self.zone.clone(),
@@ -69,19 +69,19 @@ impl Setup {
 }
 
 /// What a run would know of its sources, had it read the archive to its end.
-pub fn status_of(archive: &Archive) -> Status {
+pub fn status_of(archive: &Archive) -> LoadStatus {
     let source = SourceStatus {
         health: Health::Ended,
         is_loading: false,
         ..SourceStatus::new(archive.name(), SourceKind::Archive)
     };
     let (summary, (untimed, other_types)) = (archive.summary(), archive.left_out);
-    Status {
+    LoadStatus {
         sources: vec![source],
         fields: summary.fields.clone(),
         arrived: summary.events as u64,
         untimed,
         other_types,
-        ..Status::default()
+        ..LoadStatus::default()
     }
 }

@@ -48,30 +48,30 @@ pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Command>,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
     #[command(flatten)]
-    pub ui: Ui,
+    pub ui: UiArgs,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Print matching events, counts and exports
     #[command(after_help = QUERY_EXAMPLES)]
-    Query(Query),
+    Query(QueryArgs),
     /// Print consent records as they stood at an instant
-    State(State),
+    State(StateArgs),
     /// Say for each person on a list whether they have granted a purpose
-    Check(Check),
+    Check(CheckArgs),
     /// Print the consent records that differ between two instants
-    Diff(Diff),
+    Diff(DiffArgs),
     /// Print what deserves a look
-    Findings(Findings),
+    Findings(FindingsArgs),
     /// Follow the sources, and print an alert for each new finding or failing source
-    Watch(Watch),
+    Watch(WatchArgs),
     /// Write an evidence report as HTML or Markdown
-    Report(Report),
+    Report(ReportArgs),
     /// Store events in a ClickHouse archive, each once
-    Import(Import),
+    Import(ImportArgs),
     /// Write a dump of synthetic events
     Generate {
         /// How many events
@@ -89,7 +89,7 @@ pub enum Command {
 
 #[derive(Args)]
 #[command(next_help_heading = "Sources")]
-pub struct Sources {
+pub struct SourceArgs {
     /// Files and folders, or - for standard input
     #[arg(value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub paths: Vec<PathBuf>,
@@ -133,9 +133,9 @@ pub struct Sources {
 
 /// What the UI and every command take.
 #[derive(Args)]
-pub struct Common {
+pub struct CommonArgs {
     #[command(flatten)]
-    pub sources: Sources,
+    pub sources: SourceArgs,
     /// Only what matches, such as 'state=deny country=DE'
     #[arg(
         short = 'q',
@@ -195,7 +195,7 @@ pub struct Common {
 
 #[derive(Args)]
 #[command(next_help_heading = "Screen")]
-pub struct Ui {
+pub struct UiArgs {
     /// The colours [default: auto, or mono under NO_COLOR]
     #[arg(long)]
     pub theme: Option<ThemeName>,
@@ -205,15 +205,15 @@ pub struct Ui {
 }
 
 #[derive(Args)]
-pub struct Query {
+pub struct QueryArgs {
     /// How to print events or counts [default: table on a terminal, else ndjson; for counts, lines with tabs]
     #[arg(long, value_name = "F")]
-    pub format: Option<events::Format>,
+    pub format: Option<events::EventFormat>,
     /// Start CSV with a byte-order mark, so that Excel reads its accents
     #[arg(long)]
     pub bom: bool,
     #[command(flatten)]
-    pub counting: Counting,
+    pub counting: CountArgs,
     /// Add the decoded custom attributes and changes to each event in ndjson or json
     #[arg(long)]
     pub decode: bool,
@@ -224,11 +224,11 @@ pub struct Query {
     #[arg(long, value_name = "UID_OR_USERNAME")]
     pub subject: Vec<String>,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 #[derive(Args)]
-pub struct Counting {
+pub struct CountArgs {
     /// Print only how many match
     #[arg(long, conflicts_with = "count_by")]
     pub count: bool,
@@ -244,10 +244,10 @@ pub struct Counting {
 }
 
 #[derive(Args)]
-pub struct Output {
+pub struct OutputArgs {
     /// [default: table on a terminal, else ndjson; for counts, lines with tabs]
     #[arg(long, value_name = "F")]
-    pub format: Option<rows::Format>,
+    pub format: Option<rows::RowFormat>,
     /// Start CSV with a byte-order mark, so that Excel reads its accents
     #[arg(long)]
     pub bom: bool,
@@ -255,7 +255,7 @@ pub struct Output {
 
 /// Whom and when an answer is about.
 #[derive(Args)]
-pub struct Question {
+pub struct SubjectArgs {
     /// A person, by UID or username; may be repeated [default: everyone]
     #[arg(long, value_name = "UID_OR_USERNAME")]
     pub subject: Vec<String>,
@@ -265,19 +265,19 @@ pub struct Question {
 }
 
 #[derive(Args)]
-pub struct State {
+pub struct StateArgs {
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     #[command(flatten)]
-    pub counting: Counting,
+    pub counting: CountArgs,
     #[command(flatten)]
-    pub question: Question,
+    pub question: SubjectArgs,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 #[derive(Args)]
-pub struct Findings {
+pub struct FindingsArgs {
     /// Only these rules, such as regrant,failed-withdrawal
     #[arg(long, value_name = "RULE", value_delimiter = ',')]
     pub rule: Vec<Rule>,
@@ -285,11 +285,11 @@ pub struct Findings {
     #[arg(long)]
     pub fail: bool,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     #[command(flatten)]
-    pub counting: Counting,
+    pub counting: CountArgs,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 /// The list of `check`, and how to read it.
@@ -310,7 +310,7 @@ pub struct ListArgs {
 }
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckArgs {
     #[command(flatten)]
     pub list: ListArgs,
     /// The purpose, by its whole name or id
@@ -338,15 +338,15 @@ pub struct Check {
     #[arg(long)]
     pub fail: bool,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     #[command(flatten)]
-    pub counting: Counting,
+    pub counting: CountArgs,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 #[derive(Args)]
-pub struct Diff {
+pub struct DiffArgs {
     /// The earlier instant
     #[arg(long, value_name = "T")]
     pub from: String,
@@ -357,15 +357,15 @@ pub struct Diff {
     #[arg(long, value_name = "UID_OR_USERNAME")]
     pub subject: Vec<String>,
     #[command(flatten)]
-    pub output: Output,
+    pub output: OutputArgs,
     #[command(flatten)]
-    pub counting: Counting,
+    pub counting: CountArgs,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 #[derive(Args)]
-pub struct Watch {
+pub struct WatchArgs {
     /// Only these rules, such as regrant,failed-withdrawal
     #[arg(long, value_name = "RULE", value_delimiter = ',')]
     pub rule: Vec<Rule>,
@@ -379,7 +379,7 @@ pub struct Watch {
     #[arg(long, value_name = "F")]
     pub format: Option<AlertFormat>,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -391,7 +391,7 @@ pub enum AlertFormat {
 }
 
 #[derive(Args)]
-pub struct Import {
+pub struct ImportArgs {
     /// The archive, such as https://HOST:8443/DATABASE. Its tables are made if they are missing
     #[arg(long, value_name = "URL")]
     pub to: String,
@@ -399,11 +399,11 @@ pub struct Import {
     #[arg(long, value_name = "NAME")]
     pub cluster: Option<String>,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 #[derive(Args)]
-pub struct Report {
+pub struct ReportArgs {
     /// The file to write, ending in .html or .md
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
@@ -414,9 +414,9 @@ pub struct Report {
     #[arg(long)]
     pub no_notes: bool,
     #[command(flatten)]
-    pub question: Question,
+    pub question: SubjectArgs,
     #[command(flatten)]
-    pub common: Common,
+    pub common: CommonArgs,
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {
@@ -434,7 +434,7 @@ fn size(text: &str) -> Result<ByteSize, &'static str> {
         .ok_or("give a size of at least 1MB, such as 500MB or 2GB")
 }
 
-impl Sources {
+impl SourceArgs {
     /// Whether any is named on the command line.
     pub fn has_any(&self) -> bool {
         !self.paths.is_empty()

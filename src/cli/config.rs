@@ -1,17 +1,13 @@
 //! The optional config file. `assets/config.toml` shows every key with its default.
 
 use crate::{
-    event::time::{
-        Zone, {self},
-    },
+    event::time::{self, Zone},
     filter::{Context, Filter, RowKind, Selector},
     findings::Thresholds,
     output::forms::columns,
     source::verify::Profile,
     text,
-    tui::{
-        KeyOverrides, ThemeName, {self},
-    },
+    tui::{self, KeyOverrides, ThemeName},
 };
 use anyhow::{Context as _, anyhow};
 use etcetera::BaseStrategy;

@@ -1,14 +1,14 @@
 //! `--count`, `--count-by`, `--every` and `--distinct`.
 
 use super::{
-    args::{Counting, Output},
+    args::{CountArgs, OutputArgs},
     messages::{output, say},
     setup::Setup,
 };
 use crate::{
     filter::Selector,
-    output::{format::rows::Style, forms::counts::CountForm},
-    store::{Counted, Counts, Grouping},
+    output::{format::rows::RowStyle, forms::counts::CountForm},
+    store::{CountLine, Counts, Grouping},
     text,
 };
 use anyhow::ensure;
@@ -17,7 +17,7 @@ use anyhow::ensure;
 pub struct CountRequest {
     pub grouping: Grouping,
     /// `None` without an explicit `--format`, for lines with tabs.
-    style: Option<Style>,
+    style: Option<RowStyle>,
 }
 
 /// Splits at the commas that stand outside quotes.
@@ -31,7 +31,11 @@ fn field_names(list: &str) -> impl Iterator<Item = &str> {
 
 impl CountRequest {
     /// Returns `None` if no count is asked for.
-    pub fn new(args: &Counting, output: &Output, setup: &Setup) -> anyhow::Result<Option<Self>> {
+    pub fn new(
+        args: &CountArgs,
+        output: &OutputArgs,
+        setup: &Setup,
+    ) -> anyhow::Result<Option<Self>> {
         let names: Vec<&str> = args
             .count_by
             .iter()
@@ -77,7 +81,7 @@ impl CountRequest {
     /// Prints lines that are in their final order.
     pub fn print_lines(
         &self,
-        lines: impl Iterator<Item = Counted>,
+        lines: impl Iterator<Item = CountLine>,
         setup: &Setup,
     ) -> anyhow::Result<()> {
         let form = CountForm {

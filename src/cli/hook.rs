@@ -3,17 +3,15 @@
 use super::messages::say;
 use crossbeam_channel::{Sender, bounded};
 use std::{
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
     process::{Child, Command, Stdio},
     thread::JoinHandle,
     time::{Duration, Instant},
 };
 
 /// So many runs may hang before an alert has to wait for one.
-const MOST_RUNNING: usize = 8;
-const MOST_WAITING: usize = 1000;
+const MAX_RUNNING: usize = 8;
+const MAX_WAITING: usize = 1000;
 const POLL: Duration = Duration::from_millis(20);
 
 pub struct Hook {
@@ -70,7 +68,7 @@ fn run(command: &str, alert: String, patience: Duration) -> io::Result<Option<St
 
 impl Hook {
     pub fn new(command: &str, patience: Duration) -> Self {
-        let (alerts, waiting) = bounded(MOST_WAITING);
+        let (alerts, waiting) = bounded(MAX_WAITING);
         let runner = |_| {
             let (command, waiting) = (command.to_owned(), waiting.clone());
             std::thread::spawn(move || {
@@ -85,7 +83,7 @@ impl Hook {
         };
         Self {
             alerts,
-            runners: (0..MOST_RUNNING).map(runner).collect(),
+            runners: (0..MAX_RUNNING).map(runner).collect(),
         }
     }
 

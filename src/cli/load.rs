@@ -12,16 +12,14 @@ use crate::{
     event::Field,
     filter::{Absence, Expr, Selector},
     output::warnings::remarks,
-    source::{BoundedStore, Status, Update},
+    source::{BoundedStore, LoadStatus, Update},
     store::{Diagnosis, Intake, Key, Projection, Rows, Segment},
     tui,
 };
 use anyhow::bail;
 use signal_hook::{consts::TERM_SIGNALS, flag};
 use std::{
-    io::{
-        IsTerminal, {self},
-    },
+    io::{self, IsTerminal},
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, Ordering},
@@ -34,7 +32,7 @@ const PATIENCE: Duration = Duration::from_millis(250);
 
 /// What a command does with its sources.
 #[derive(Default)]
-pub struct Plan<'a> {
+pub struct LoadPlan<'a> {
     /// It needs the events that do not match too.
     pub needs_all: bool,
     /// It prints events as they come, rather than one answer at the end.
@@ -51,7 +49,7 @@ pub struct Plan<'a> {
     pub subjects: &'a [String],
 }
 
-impl<'a> Plan<'a> {
+impl<'a> LoadPlan<'a> {
     pub fn needing_all() -> Self {
         Self {
             needs_all: true,
@@ -136,7 +134,7 @@ pub fn say_why_nothing_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str)
 }
 
 /// A slip in a field's name would give a confident, empty answer, so it is an error.
-fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Result<()> {
+fn check_fields(setup: &Setup, plan: &LoadPlan<'_>, status: &LoadStatus) -> anyhow::Result<()> {
     let present: Vec<Arc<str>> = status
         .fields
         .iter()
@@ -171,7 +169,7 @@ fn check_fields(setup: &Setup, plan: &Plan<'_>, status: &Status) -> anyhow::Resu
 /// Hands `each` every batch of new events.
 pub fn read_sources(
     setup: &Setup,
-    plan: &Plan<'_>,
+    plan: &LoadPlan<'_>,
     mut each: impl FnMut(&mut BoundedStore, Arc<Segment>) -> anyhow::Result<()>,
 ) -> anyhow::Result<BoundedStore> {
     let (is_stopped, intake) = (stop_signal(setup)?, plan.intake(setup));
@@ -199,7 +197,7 @@ pub fn stop_signal(setup: &Setup) -> io::Result<Arc<AtomicBool>> {
 
 pub struct Reading<'a> {
     pub setup: &'a Setup,
-    pub plan: &'a Plan<'a>,
+    pub plan: &'a LoadPlan<'a>,
     pub intake: &'a Intake,
     pub is_stopped: Arc<AtomicBool>,
 }
@@ -314,7 +312,7 @@ pub struct Loaded {
     pub backend: Arc<dyn Backend>,
     /// The events that match the command's filter.
     pub selection: Selection,
-    pub status: Status,
+    pub status: LoadStatus,
 }
 
 impl Loaded {
@@ -344,7 +342,7 @@ impl Loaded {
 }
 
 /// The archive, if that is the source and is not followed. It is asked, and not read.
-fn load_archive(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Option<Loaded>> {
+fn load_archive(setup: &Setup, plan: &LoadPlan<'_>) -> anyhow::Result<Option<Loaded>> {
     let archive = if setup.is_endless() {
         None
     } else {
@@ -373,7 +371,7 @@ fn load_archive(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Option<Loaded>
 }
 
 /// Every event that the plan needs, and what became of the rest.
-pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
+pub fn load(setup: &Setup, plan: &LoadPlan<'_>) -> anyhow::Result<Loaded> {
     let everyone = load_everyone(setup, plan)?;
     if plan.subjects.is_empty() {
         return Ok(everyone);
@@ -390,7 +388,7 @@ pub fn load(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
     })
 }
 
-fn load_everyone(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
+fn load_everyone(setup: &Setup, plan: &LoadPlan<'_>) -> anyhow::Result<Loaded> {
     if let Some(loaded) = load_archive(setup, plan)? {
         return Ok(loaded);
     }
@@ -415,9 +413,9 @@ fn load_everyone(setup: &Setup, plan: &Plan<'_>) -> anyhow::Result<Loaded> {
 /// whether it knows of a match.
 pub fn for_each_part(
     setup: &Setup,
-    plan: &Plan<'_>,
+    plan: &LoadPlan<'_>,
     mut each: impl FnMut(&dyn Backend, &Selection) -> anyhow::Result<bool>,
-) -> anyhow::Result<Status> {
+) -> anyhow::Result<LoadStatus> {
     // Whose an event is may show only in a later one, so a person's events cannot be chosen a part at a time.
     let whole = if plan.subjects.is_empty() {
         load_archive(setup, plan)?

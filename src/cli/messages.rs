@@ -1,17 +1,13 @@
 //! What a command says on standard error while it reads: problems, faults and progress.
 
 use crate::{
-    event::time::{
-        Zone, {self},
-    },
-    source::{Health, SourceKind, Status},
+    event::time::{self, Zone},
+    source::{Health, LoadStatus, SourceKind},
     text,
 };
 use indicatif::{ProgressBar, ProgressStyle};
 use std::{
-    io::{
-        IsTerminal, Write, {self},
-    },
+    io::{self, IsTerminal, Write},
     time::{Duration, Instant},
 };
 
@@ -42,7 +38,7 @@ pub struct StatusMessages {
 }
 
 impl StatusMessages {
-    pub fn new(status: &Status, zone: &Zone, is_endless: bool, wants_bar: bool) -> Self {
+    pub fn new(status: &LoadStatus, zone: &Zone, is_endless: bool, wants_bar: bool) -> Self {
         for source in &status.sources {
             match source.kind {
                 SourceKind::Webhook => say(&format!("listening on {}", source.name)),
@@ -71,11 +67,11 @@ impl StatusMessages {
     }
 
     /// Tells what is new in `status`.
-    pub fn update(&mut self, status: &Status) {
+    pub fn update(&mut self, status: &LoadStatus) {
         let listed = status.problems.len().min(if self.is_endless {
             usize::MAX
         } else {
-            Status::MOST_PRINTED
+            LoadStatus::MAX_PRINTED
         });
         status.problems[self.told.0..listed]
             .iter()
@@ -121,7 +117,7 @@ impl StatusMessages {
         }
     }
 
-    fn show_progress(&mut self, status: &Status) {
+    fn show_progress(&mut self, status: &LoadStatus) {
         if !self.wants_bar || !status.is_loading() || self.began.elapsed() < BAR_DELAY {
             return self.clear();
         }
@@ -139,7 +135,7 @@ impl StatusMessages {
     }
 
     /// Tells what was left out.
-    pub fn conclude(mut self, status: &Status) {
+    pub fn conclude(mut self, status: &LoadStatus) {
         self.clear();
         status.remarks().iter().for_each(|remark| say(remark));
         if status.unreadable > 0 {

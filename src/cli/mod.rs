@@ -14,14 +14,12 @@ mod setup;
 mod start;
 mod subjects;
 
-use crate::source::{Status, demo};
+use crate::source::{LoadStatus, demo};
 use args::{Cli, Command};
 use clap::Parser;
-use outcome::Outcome;
+use outcome::CommandOutcome;
 use std::{
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
     path::Path,
     process::ExitCode,
 };
@@ -81,7 +79,7 @@ fn fail(message: &str) -> ExitCode {
     ExitCode::from(2)
 }
 
-fn dispatch(cli: Cli) -> anyhow::Result<Outcome> {
+fn dispatch(cli: Cli) -> anyhow::Result<CommandOutcome> {
     let status = match cli.command {
         Some(Command::Check(args)) => return commands::check::run(args),
         None => commands::screen::run(cli.common, &cli.ui),
@@ -100,12 +98,12 @@ fn dispatch(cli: Cli) -> anyhow::Result<Outcome> {
         }
         Some(Command::Man) => print(commands::manual::write_man_page),
     };
-    Ok(Outcome::new(status?))
+    Ok(CommandOutcome::new(status?))
 }
 
-fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<Status> {
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<LoadStatus> {
     let mut out = messages::output();
     write(&mut out)?;
     out.flush()?;
-    Ok(Status::default())
+    Ok(LoadStatus::default())
 }

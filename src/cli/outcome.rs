@@ -1,10 +1,10 @@
 //! How a command that could run has ended.
 
-use crate::source::Status;
+use crate::source::LoadStatus;
 use std::{io, process::ExitCode};
 
-pub struct Outcome {
-    pub status: Status,
+pub struct CommandOutcome {
+    pub status: LoadStatus,
     /// `--fail` was given, and has found what it looks for.
     pub has_failed: bool,
     /// Some input other than events, such as a list, was unreadable in part.
@@ -17,9 +17,9 @@ fn is_broken_pipe(error: &anyhow::Error) -> bool {
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
-impl Outcome {
+impl CommandOutcome {
     /// Returns the outcome of a command that has no `--fail`.
-    pub fn new(status: Status) -> Self {
+    pub fn new(status: LoadStatus) -> Self {
         Self {
             status,
             has_failed: false,
@@ -30,7 +30,7 @@ impl Outcome {
     /// A reader that stops early, such as `head`, must not hide what `--fail` has found.
     pub fn after(
         written: anyhow::Result<()>,
-        status: Status,
+        status: LoadStatus,
         has_failed: bool,
     ) -> anyhow::Result<Self> {
         match written {

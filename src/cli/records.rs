@@ -1,9 +1,9 @@
 //! What `state` and `diff` share: whose records they are about, and how those are written or counted.
 
 use super::{
-    args::{Counting, Output},
+    args::{CountArgs, OutputArgs},
     counting::CountRequest,
-    load::{Loaded, Plan, load, say_why_nothing_matches},
+    load::{LoadPlan, Loaded, load, say_why_nothing_matches},
     messages::{output, say},
     setup::Setup,
     subjects,
@@ -21,35 +21,35 @@ use crate::{
         warnings::{caveats::Totals, later::LaterChanges},
     },
     parallel,
-    source::Status,
+    source::LoadStatus,
     store::{Counts, Diagnosis},
 };
 
-enum Destination {
+enum RecordSink {
     Rows(Box<RowWriter<'static>>),
     Counts(Box<CountRequest>, Counts),
 }
 
 /// Takes the records that match the filter, a part at a time.
-pub struct Answer<'s> {
+pub struct RecordPrinter<'s> {
     setup: &'s Setup,
-    destination: Destination,
+    destination: RecordSink,
     pub totals: Totals,
     /// Why no record matches, for as long as none has.
     diagnosis: Option<Diagnosis>,
     later_changes: LaterChanges,
 }
 
-impl<'s> Answer<'s> {
+impl<'s> RecordPrinter<'s> {
     pub fn new(
         setup: &'s Setup,
-        output_args: &Output,
-        counting: &Counting,
+        output_args: &OutputArgs,
+        counting: &CountArgs,
     ) -> anyhow::Result<Self> {
         let style = output_args.style(&setup.zone)?;
         let destination = match CountRequest::new(counting, output_args, setup)? {
-            Some(request) => Destination::Counts(Box::new(request), Counts::default()),
-            None => Destination::Rows(Box::new(RowWriter::new(output(), style))),
+            Some(request) => RecordSink::Counts(Box::new(request), Counts::default()),
+            None => RecordSink::Rows(Box::new(RowWriter::new(output(), style))),
         };
         Ok(Self {
             setup,
@@ -62,14 +62,14 @@ impl<'s> Answer<'s> {
 
     pub fn load(&self) -> anyhow::Result<Loaded> {
         let fields = match &self.destination {
-            Destination::Counts(request, _) => request.grouping.selectors().collect(),
-            Destination::Rows(_) => Vec::new(),
+            RecordSink::Counts(request, _) => request.grouping.selectors().collect(),
+            RecordSink::Rows(_) => Vec::new(),
         };
         load(
             self.setup,
-            &Plan {
+            &LoadPlan {
                 fields,
-                ..Plan::reading(REPLAYED_FIELDS)
+                ..LoadPlan::reading(REPLAYED_FIELDS)
             },
         )
     }
@@ -155,13 +155,13 @@ impl<'s> Answer<'s> {
             self.totals.add(record_of(item));
         }
         match &mut self.destination {
-            Destination::Rows(writer) => {
+            RecordSink::Rows(writer) => {
                 writer.write(
                     &by_deciding_event(items, |item| record_of(item).deciding),
                     form,
                 )?;
             }
-            Destination::Counts(request, counts) => {
+            RecordSink::Counts(request, counts) => {
                 *counts = std::mem::take(counts).merged(Counts::of_rows(&items, &request.grouping));
             }
         }
@@ -169,13 +169,13 @@ impl<'s> Answer<'s> {
     }
 
     /// `headline` says what the records are. `at` is their instant.
-    pub fn finish(self, loaded: Loaded, headline: &str, at: Millis) -> anyhow::Result<Status> {
+    pub fn finish(self, loaded: Loaded, headline: &str, at: Millis) -> anyhow::Result<LoadStatus> {
         if let Some(diagnosis) = self.diagnosis.filter(|_| self.totals.records == 0) {
             say_why_nothing_matches(self.setup, &diagnosis, "record");
         }
         match self.destination {
-            Destination::Rows(writer) => writer.finish()?,
-            Destination::Counts(request, counts) => request.print(counts, "record", self.setup)?,
+            RecordSink::Rows(writer) => writer.finish()?,
+            RecordSink::Counts(request, counts) => request.print(counts, "record", self.setup)?,
         }
         let mut lines = vec![headline.to_owned()];
         lines.extend(self.later_changes.lines());

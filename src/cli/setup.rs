@@ -1,20 +1,16 @@
 //! Flags, variables and the config file, validated once into values that a command can use.
 
 use super::{
-    args::{Common, Output, Sources},
-    config::{
-        Config, {self},
-    },
+    args::{CommonArgs, OutputArgs, SourceArgs},
+    config::{self, Config},
 };
 use crate::{
     consent::AnyVersion,
-    event::time::{
-        Millis, Moment, Zone, {self},
-    },
+    event::time::{self, Millis, Moment, Zone},
     files::Protected,
     filter::{Context, Filter, RowKind},
     notes::Notebook,
-    output::{Mask, Masking, format::rows, forms::columns::Column},
+    output::{Mask, Masking, format::rows, forms::columns::ListColumn},
     store::{Intake, Period},
 };
 use anyhow::{anyhow, ensure};
@@ -22,7 +18,7 @@ use bytesize::ByteSize;
 use std::{io::IsTerminal, ops::Range, path::PathBuf, sync::Arc};
 
 pub struct Setup {
-    pub sources: Sources,
+    pub sources: SourceArgs,
     pub config: Config,
     pub zone: Zone,
     pub context: Context,
@@ -88,12 +84,12 @@ impl AskedTime {
 
 impl Setup {
     /// Sets up a command whose filter selects among events.
-    pub fn new(args: Common) -> anyhow::Result<Self> {
+    pub fn new(args: CommonArgs) -> anyhow::Result<Self> {
         Self::for_rows(args, RowKind::Event)
     }
 
     /// Sets up a command whose filter selects among `rows`.
-    pub fn for_rows(args: Common, rows: RowKind) -> anyhow::Result<Self> {
+    pub fn for_rows(args: CommonArgs, rows: RowKind) -> anyhow::Result<Self> {
         let config = Config::load(args.config.as_deref())?;
         let zone = Zone::named(args.tz.as_deref().unwrap_or(config.zone.get_ref()))
             .map_err(|cause| anyhow!("--tz: {cause}"))?;
@@ -159,11 +155,11 @@ impl Setup {
         }
     }
 
-    pub fn columns(&self) -> Vec<Column> {
+    pub fn columns(&self) -> Vec<ListColumn> {
         self.config
             .columns
             .iter()
-            .map(|name| Column::named(name))
+            .map(|name| ListColumn::named(name))
             .collect()
     }
 
@@ -203,16 +199,20 @@ pub fn check_format(is_workbook: bool, is_csv: bool, has_bom: bool) -> anyhow::R
     Ok(())
 }
 
-impl Output {
-    pub fn style(&self, zone: &Zone) -> anyhow::Result<rows::Style> {
-        use rows::Format;
+impl OutputArgs {
+    pub fn style(&self, zone: &Zone) -> anyhow::Result<rows::RowStyle> {
+        use rows::RowFormat;
         let format = self.format.unwrap_or(if std::io::stdout().is_terminal() {
-            Format::Table
+            RowFormat::Table
         } else {
-            Format::Ndjson
+            RowFormat::Ndjson
         });
-        check_format(format == Format::Xlsx, format == Format::Csv, self.bom)?;
-        Ok(rows::Style {
+        check_format(
+            format == RowFormat::Xlsx,
+            format == RowFormat::Csv,
+            self.bom,
+        )?;
+        Ok(rows::RowStyle {
             format,
             has_bom: self.bom,
             zone: zone.clone(),

@@ -2,16 +2,12 @@
 
 use super::setup::Setup;
 use crate::{
-    event::time::{
-        DAY, {self},
-    },
+    event::time::{self, DAY},
     files::Protected,
     source::{
         BoundedStore, Run, SourceKind, demo, dump,
-        save::{Gap, Saver},
-        verify::{
-            Login, OlderHistory, Profile, Tenant, {self},
-        },
+        save::{SaveGap, Saver},
+        verify::{self, OlderHistory, Profile, TenantLogin, TenantSource},
         webhook::Listener,
     },
     store::Intake,
@@ -35,7 +31,7 @@ pub enum Audience<'a> {
     /// What the `--save` file holds is its history, and what that has missed is its news.
     Watch,
     /// The events go into this archive, which also knows how far a tenant has been read.
-    Import(&'a crate::backend::clickhouse::Writer),
+    Import(&'a crate::backend::clickhouse::ArchiveWriter),
 }
 
 pub struct Started {
@@ -60,7 +56,7 @@ pub fn is_input_piped() -> bool {
 }
 
 /// The paths and the tenant to read.
-fn choose(setup: &Setup) -> anyhow::Result<(Vec<PathBuf>, Option<Login>)> {
+fn choose(setup: &Setup) -> anyhow::Result<(Vec<PathBuf>, Option<TenantLogin>)> {
     if setup.archive_url()?.is_some() {
         return Ok((Vec::new(), None));
     }
@@ -77,7 +73,7 @@ fn choose(setup: &Setup) -> anyhow::Result<(Vec<PathBuf>, Option<Login>)> {
             .chain(config.profiles.values())
             .cloned()
             .collect();
-        Login {
+        TenantLogin {
             tenant,
             profile: profile.cloned(),
             other_profiles,
@@ -139,13 +135,13 @@ fn check_outputs(setup: &Setup, paths: &[PathBuf]) -> anyhow::Result<()> {
 }
 
 /// What the `--save` file may lack of the tenant's events.
-fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Option<Gap>> {
+fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Option<SaveGap>> {
     let asked_from = setup.since.map_or(time::now() - DAY, |since| since.at);
     let moves_with_the_clock =
         setup.until.is_none() && setup.since.is_none_or(|since| since.is_relative);
     // A fixed period is read whole by every run.
     if moves_with_the_clock || is_shared {
-        Ok(Gap::open(saver, asked_from, is_shared)?.filter(|_| moves_with_the_clock))
+        Ok(SaveGap::open(saver, asked_from, is_shared)?.filter(|_| moves_with_the_clock))
     } else {
         Ok(None)
     }
@@ -154,9 +150,9 @@ fn open_gap(setup: &Setup, saver: &Saver, is_shared: bool) -> anyhow::Result<Opt
 /// What the archive may lack of the tenant's events.
 fn archive_gap(
     setup: &Setup,
-    writer: &crate::backend::clickhouse::Writer,
+    writer: &crate::backend::clickhouse::ArchiveWriter,
     tenant: String,
-) -> anyhow::Result<Option<Gap>> {
+) -> anyhow::Result<Option<SaveGap>> {
     // Only a run that takes every event up to now can vouch for a period.
     if setup.until.is_some() || !setup.filter.is_empty() {
         return Ok(None);
@@ -170,7 +166,7 @@ fn archive_gap(
         from.map_or(asked_from, |from| from.min(asked_from)),
     )?;
     let (writer, noted) = (writer.clone(), std::sync::atomic::AtomicI64::new(0));
-    Ok(Some(Gap::new(from, move |instant| {
+    Ok(Some(SaveGap::new(from, move |instant| {
         // A row for every poll would be too many, and an older one only costs a longer catch-up.
         let is_due = |last: time::Millis| (instant - last >= time::MINUTE).then_some(instant);
         if noted
@@ -193,7 +189,7 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience<'_>) -> anyhow::
         "`-` reads events from a pipe, and nothing is piped in"
     );
     check_outputs(setup, &paths)?;
-    let tenant = login.as_ref().map(Tenant::new).transpose()?;
+    let tenant = login.as_ref().map(TenantSource::new).transpose()?;
     let listener = sources.listen.as_deref().map(Listener::bind).transpose()?;
     let open_saver = |path| Saver::open(path, &setup.zone, matches!(audience, Audience::Watch));
     let mut saver = sources.save.as_deref().map(open_saver).transpose()?;
@@ -235,7 +231,7 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience<'_>) -> anyhow::
             sources.poll,
             sources.overlap,
         );
-        let settings = verify::Settings {
+        let settings = verify::TenantSettings {
             since,
             until,
             all_types,
@@ -260,7 +256,7 @@ pub fn start(setup: &Setup, intake: &Intake, audience: Audience<'_>) -> anyhow::
         });
     }
     if !paths.is_empty() {
-        let files = dump::Settings {
+        let files = dump::DumpSettings {
             paths: paths.clone(),
             zone: setup.zone.clone(),
             date_order: sources.date_order,

@@ -1,8 +1,6 @@
 //! `data.custom_attributes`: a list of names and values, usually encoded as a string.
 
-use super::json::{
-    Json, {self},
-};
+use super::json::{self, Json};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Attribute {

@@ -3,13 +3,9 @@
 
 use super::{
     Field, Kind, State,
-    attributes::{
-        Attribute, {self},
-    },
+    attributes::{self, Attribute},
     consent::spells,
-    json::{
-        Json, {self},
-    },
+    json::{self, Json},
 };
 use crate::text::fold;
 use foldhash::{HashMap, HashMapExt};

@@ -203,14 +203,14 @@ pub fn names_nobody(performer: &str) -> bool {
 
 /// Where a consent record stands at an instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Status {
+pub enum RecordStatus {
     Deleted,
     NotStarted,
     Expired,
     Active,
 }
 
-impl Status {
+impl RecordStatus {
     pub fn at(
         instant: Millis,
         is_deleted: bool,
@@ -254,14 +254,14 @@ mod tests {
 
     #[test]
     fn a_period_includes_its_start_and_not_its_end() {
-        let status = |instant| Status::at(instant, false, Some(10), Some(20));
+        let status = |instant| RecordStatus::at(instant, false, Some(10), Some(20));
         assert_eq!(
             [9, 10, 19, 20].map(status),
             [
-                Status::NotStarted,
-                Status::Active,
-                Status::Active,
-                Status::Expired
+                RecordStatus::NotStarted,
+                RecordStatus::Active,
+                RecordStatus::Active,
+                RecordStatus::Expired
             ]
         );
     }

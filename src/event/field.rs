@@ -40,7 +40,7 @@ pub enum Section {
     Envelope,
 }
 
-pub struct Spec {
+pub struct FieldSpec {
     pub path: &'static str,
     pub label: &'static str,
     pub kind: Kind,
@@ -59,7 +59,7 @@ macro_rules! catalogue {
             pub const ALL: &[Field] = &[$(Field::$name),*];
         }
 
-        const SPECS: &[Spec] = &[$(Spec {
+        const SPECS: &[FieldSpec] = &[$(FieldSpec {
             path: $path,
             label: $label,
             kind: Kind::$kind,
@@ -140,7 +140,7 @@ static BY_PATH: LazyLock<HashMap<&str, Field>> = LazyLock::new(|| {
 impl Field {
     pub const COUNT: usize = SPECS.len();
 
-    pub fn spec(self) -> &'static Spec {
+    pub fn spec(self) -> &'static FieldSpec {
         &SPECS[self as usize]
     }
 

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 /// Why a scan found no value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Stop {
+pub enum ScanError {
     /// Valid so far; more bytes may complete it.
     Incomplete,
     /// Not JSON, from this offset.
@@ -30,7 +30,7 @@ pub fn skip_space(bytes: &[u8], mut at: usize) -> usize {
 
 /// The end of the value that starts at `at`. UTF-8 is for the caller to check.
 #[inline]
-pub fn scan(bytes: &[u8], at: usize) -> Result<usize, Stop> {
+pub fn scan(bytes: &[u8], at: usize) -> Result<usize, ScanError> {
     match bytes.get(at) {
         Some(b'"') => scan_string(bytes, at),
         _ => scan_nested(bytes, at, 0),
@@ -38,8 +38,8 @@ pub fn scan(bytes: &[u8], at: usize) -> Result<usize, Stop> {
 }
 
 /// As [`scan`], for a value that stands inside `depth` containers.
-pub fn scan_nested(bytes: &[u8], at: usize, depth: usize) -> Result<usize, Stop> {
-    match *bytes.get(at).ok_or(Stop::Incomplete)? {
+pub fn scan_nested(bytes: &[u8], at: usize, depth: usize) -> Result<usize, ScanError> {
+    match *bytes.get(at).ok_or(ScanError::Incomplete)? {
         b'"' => scan_string(bytes, at),
         b'-' | b'0'..=b'9' => scan_number(bytes, at),
         b'{' => scan_container(bytes, at, b'}', depth),
@@ -47,29 +47,29 @@ pub fn scan_nested(bytes: &[u8], at: usize, depth: usize) -> Result<usize, Stop>
         b't' => scan_word(bytes, at, b"true"),
         b'f' => scan_word(bytes, at, b"false"),
         b'n' => scan_word(bytes, at, b"null"),
-        _ => Err(Stop::Invalid(at)),
+        _ => Err(ScanError::Invalid(at)),
     }
 }
 
-fn expect(bytes: &[u8], at: usize, wanted: impl Fn(u8) -> bool) -> Result<usize, Stop> {
+fn expect(bytes: &[u8], at: usize, wanted: impl Fn(u8) -> bool) -> Result<usize, ScanError> {
     match bytes.get(at) {
         Some(&byte) if wanted(byte) => Ok(at + 1),
-        Some(_) => Err(Stop::Invalid(at)),
-        None => Err(Stop::Incomplete),
+        Some(_) => Err(ScanError::Invalid(at)),
+        None => Err(ScanError::Incomplete),
     }
 }
 
 /// Reads `"key" :` at `at`, and gives the end of the key and the start of its value.
-pub fn scan_key(bytes: &[u8], at: usize) -> Result<(usize, usize), Stop> {
+pub fn scan_key(bytes: &[u8], at: usize) -> Result<(usize, usize), ScanError> {
     expect(bytes, at, |byte| byte == b'"')?;
     let key_end = scan_string(bytes, at)?;
     let after_colon = expect(bytes, skip_space(bytes, key_end), |byte| byte == b':')?;
     Ok((key_end, skip_space(bytes, after_colon)))
 }
 
-fn scan_container(bytes: &[u8], open: usize, closer: u8, depth: usize) -> Result<usize, Stop> {
+fn scan_container(bytes: &[u8], open: usize, closer: u8, depth: usize) -> Result<usize, ScanError> {
     if depth >= limits::DEPTH {
-        return Err(Stop::TooDeep);
+        return Err(ScanError::TooDeep);
     }
     let mut at = skip_space(bytes, open + 1);
     if bytes.get(at) == Some(&closer) {
@@ -87,13 +87,13 @@ fn scan_container(bytes: &[u8], open: usize, closer: u8, depth: usize) -> Result
     }
 }
 
-fn scan_word(bytes: &[u8], at: usize, word: &[u8]) -> Result<usize, Stop> {
+fn scan_word(bytes: &[u8], at: usize, word: &[u8]) -> Result<usize, ScanError> {
     word.iter()
         .try_fold(at, |at, &letter| expect(bytes, at, |byte| byte == letter))
 }
 
 #[inline(always)]
-fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, Stop> {
+fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, ScanError> {
     let mut at = expect(bytes, at, |byte| byte.is_ascii_digit())?;
     while bytes.get(at).is_some_and(u8::is_ascii_digit) {
         at += 1;
@@ -102,7 +102,7 @@ fn scan_digits(bytes: &[u8], at: usize) -> Result<usize, Stop> {
 }
 
 #[inline(always)]
-pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
+pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, ScanError> {
     at += usize::from(bytes.get(at) == Some(&b'-'));
     at = if bytes.get(at) == Some(&b'0') {
         at + 1
@@ -120,7 +120,7 @@ pub fn scan_number(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
 }
 
 /// As [`scan`], for a value known to open with a quote.
-pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, Stop> {
+pub fn scan_string(bytes: &[u8], open: usize) -> Result<usize, ScanError> {
     let mut at = open + 1;
     loop {
         at = match dispatch!(Level::new(), simd => scan_plain_string(simd, bytes, at)) {
@@ -158,9 +158,9 @@ pub fn scan_plain_string(simd: impl Simd, bytes: &[u8], mut at: usize) -> Result
 }
 
 /// The last bytes of a buffer, one at a time.
-fn scan_string_end(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
+fn scan_string_end(bytes: &[u8], mut at: usize) -> Result<usize, ScanError> {
     loop {
-        at = match *bytes.get(at).ok_or(Stop::Incomplete)? {
+        at = match *bytes.get(at).ok_or(ScanError::Incomplete)? {
             b'"' => return Ok(at + 1),
             b'\\' | ..0x20 => after_escape(bytes, at)?,
             _ => at + 1,
@@ -169,14 +169,14 @@ fn scan_string_end(bytes: &[u8], mut at: usize) -> Result<usize, Stop> {
 }
 
 /// For a backslash or a control character in a string.
-fn after_escape(bytes: &[u8], at: usize) -> Result<usize, Stop> {
+fn after_escape(bytes: &[u8], at: usize) -> Result<usize, ScanError> {
     expect(bytes, at, |byte| byte == b'\\')?;
-    match bytes.get(at + 1).ok_or(Stop::Incomplete)? {
+    match bytes.get(at + 1).ok_or(ScanError::Incomplete)? {
         b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => Ok(at + 2),
         b'u' => (0..4).try_fold(at + 2, |at, _| {
             expect(bytes, at, |byte| byte.is_ascii_hexdigit())
         }),
-        _ => Err(Stop::Invalid(at + 1)),
+        _ => Err(ScanError::Invalid(at + 1)),
     }
 }
 
@@ -418,10 +418,13 @@ mod tests {
 
     #[test]
     fn tells_incomplete_from_invalid() {
-        assert_eq!(scan(br#"{"a":[1,"b"#, 0), Err(Stop::Incomplete));
-        assert_eq!(scan(br#"{"a":01}"#, 0), Err(Stop::Invalid(6)));
-        assert_eq!(scan(b"{\"a\":\"b\nc\"}", 0), Err(Stop::Invalid(7)));
-        assert_eq!(scan("[".repeat(1000).as_bytes(), 0), Err(Stop::TooDeep));
+        assert_eq!(scan(br#"{"a":[1,"b"#, 0), Err(ScanError::Incomplete));
+        assert_eq!(scan(br#"{"a":01}"#, 0), Err(ScanError::Invalid(6)));
+        assert_eq!(scan(b"{\"a\":\"b\nc\"}", 0), Err(ScanError::Invalid(7)));
+        assert_eq!(
+            scan("[".repeat(1000).as_bytes(), 0),
+            Err(ScanError::TooDeep)
+        );
         assert_eq!(scan(br#"{"a":-1.5e+3} x"#, 0), Ok(13));
     }
 

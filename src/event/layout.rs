@@ -3,9 +3,7 @@
 
 use super::{
     Field, Kind,
-    json::{
-        Json, {self},
-    },
+    json::{self, Json},
     names::{Name, NewNames, Oversize},
 };
 use crate::{limits, text::fold};
@@ -56,7 +54,7 @@ struct Leaf {
 }
 
 /// A walk through an event's objects to its values.
-struct Walk<'a, 'b> {
+struct LayoutBuilder<'a, 'b> {
     event: &'a str,
     names: &'a mut NewNames<'b>,
     /// Of the member at hand.
@@ -64,7 +62,7 @@ struct Walk<'a, 'b> {
     leaves: Vec<Leaf>,
 }
 
-impl Walk<'_, '_> {
+impl LayoutBuilder<'_, '_> {
     fn object(&mut self, object: Json<'_>, depth: usize) -> Result<(), Oversize> {
         let prefix = self.path.len();
         for (key, value) in object.members() {
@@ -115,7 +113,7 @@ impl Layout {
         names: &mut NewNames<'_>,
     ) -> Result<(Self, Vec<Range<usize>>), Oversize> {
         let text = event.raw();
-        let mut walk = Walk {
+        let mut walk = LayoutBuilder {
             event: text,
             names,
             path: String::new(),
@@ -247,7 +245,7 @@ pub fn nest(fields: &[(&str, &str)]) -> String {
 }
 
 fn push_nested(out: &mut String, fields: &[(&str, &str)], depth: usize) {
-    enum Member<'a> {
+    enum JsonMember<'a> {
         Value(&'a str),
         Object(Vec<(&'a str, &'a str)>),
     }
@@ -260,21 +258,21 @@ fn push_nested(out: &mut String, fields: &[(&str, &str)], depth: usize) {
             .position(|byte| byte == b'.')
             .filter(|_| depth < 3);
         match dot.map(|dot| (&path[..dot], &path[dot + 1..])) {
-            None => members.push((path, Member::Value(value))),
+            None => members.push((path, JsonMember::Value(value))),
             Some((head, rest)) => {
                 let index = *objects.entry(head).or_insert_with(|| {
-                    members.push((head, Member::Object(Vec::new())));
+                    members.push((head, JsonMember::Object(Vec::new())));
                     members.len() - 1
                 });
-                if let Member::Object(inside) = &mut members[index].1 {
+                if let JsonMember::Object(inside) = &mut members[index].1 {
                     inside.push((rest, value));
                 }
             }
         }
     }
     json::push_object(out, members, |out, member| match member {
-        Member::Value(value) => out.push_str(value),
-        Member::Object(inside) => push_nested(out, &inside, depth + 1),
+        JsonMember::Value(value) => out.push_str(value),
+        JsonMember::Object(inside) => push_nested(out, &inside, depth + 1),
     });
 }
 

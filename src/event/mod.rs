@@ -15,7 +15,7 @@ mod slot_map;
 pub mod time;
 pub mod tokenizer;
 
-pub use consent::{Action, Actor, Outcome, State, Status, names_nobody};
+pub use consent::{Action, Actor, Outcome, RecordStatus, State, names_nobody};
 pub use field::{Field, Kind, Section};
 pub use names::FieldNames;
 pub use null_marker::NullMarker;

@@ -29,7 +29,7 @@ pub struct Name {
 }
 
 #[derive(Default)]
-struct Table {
+struct NameTable {
     keys: HashMap<Arc<str>, Arc<str>>,
     /// Those that count towards the limit.
     undocumented: usize,
@@ -38,12 +38,12 @@ struct Table {
 
 /// Clones share their names.
 #[derive(Clone, Default)]
-pub struct FieldNames(Arc<Mutex<Table>>);
+pub struct FieldNames(Arc<Mutex<NameTable>>);
 
 /// The names of one event, which join the run's only if the event is taken.
 pub struct NewNames<'a> {
-    known: &'a Table,
-    new: Table,
+    known: &'a NameTable,
+    new: NameTable,
 }
 
 impl NewNames<'_> {
@@ -90,7 +90,7 @@ impl FieldNames {
         let mut table = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut names = NewNames {
             known: &table,
-            new: Table::default(),
+            new: NameTable::default(),
         };
         let value = read(&mut names)?;
         let new = names.new;

@@ -1,23 +1,21 @@
 //! Which file a path leads to.
 
 use std::{
-    fs::{
-        Metadata, {self},
-    },
+    fs::{self, Metadata},
     path::{Path, PathBuf},
 };
 
 /// The operating system gives up on a chain of links at about this length too.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 /// What stays the same when a file is renamed, and differs when it is made anew.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Identity(
+pub struct FileIdentity(
     #[cfg(unix)] (u64, u64),
     #[cfg(not(unix))] (PathBuf, Option<std::time::SystemTime>),
 );
 
-impl Identity {
+impl FileIdentity {
     #[cfg(unix)]
     pub fn of(_path: &Path, metadata: &Metadata) -> Self {
         use std::os::unix::fs::MetadataExt;
@@ -38,7 +36,7 @@ impl Identity {
 pub fn resolved(path: &Path) -> PathBuf {
     let follow = |link: &PathBuf| Some(super::folder_of(link).join(fs::read_link(link).ok()?));
     let end = std::iter::successors(Some(path.into()), follow)
-        .take(MOST_LINKS)
+        .take(MAX_LINKS)
         .last()
         .unwrap_or_default();
     match (super::folder_of(&end).canonicalize(), end.file_name()) {

@@ -4,6 +4,6 @@ mod identity;
 mod private;
 mod protected;
 
-pub use identity::{Identity, resolved};
+pub use identity::{FileIdentity, resolved};
 pub use private::{append_private, folder_of, write_private};
 pub use protected::Protected;

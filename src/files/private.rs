@@ -4,9 +4,7 @@ use super::resolved;
 use anyhow::Context;
 use std::{
     fs::{File, OpenOptions},
-    io::{
-        BufWriter, Write, {self},
-    },
+    io::{self, BufWriter, Write},
     path::Path,
 };
 use tempfile::{Builder, TempPath};

@@ -1,6 +1,6 @@
 //! The files that a run depends on, none of which its output may replace.
 
-use super::{Identity, resolved};
+use super::{FileIdentity, resolved};
 use anyhow::bail;
 use std::path::{Path, PathBuf};
 
@@ -21,9 +21,9 @@ impl Protected {
 
     /// What `output` holds, if it is one of the files under any name.
     pub fn content_of(&self, output: &Path) -> Option<&'static str> {
-        let (identity, place) = (Identity::at(output), resolved(output));
+        let (identity, place) = (FileIdentity::at(output), resolved(output));
         let is_output = |path: &Path| match &identity {
-            Some(identity) => Identity::at(path).as_ref() == Some(identity),
+            Some(identity) => FileIdentity::at(path).as_ref() == Some(identity),
             None => resolved(path) == place,
         };
         self.0

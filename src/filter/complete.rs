@@ -11,7 +11,7 @@ use crate::{event::Field, text::fold};
 use fuzzy_matcher::{FuzzyMatcher, skim::SkimMatcherV2};
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
-pub const MOST_OFFERS: usize = 8;
+pub const MAX_OFFERS: usize = 8;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Wanted {

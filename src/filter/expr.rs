@@ -4,7 +4,7 @@ use super::{
     needle::Needle,
     predicate::Predicate,
     rows::{Computed, RowKind, RowValue, ValueSource},
-    selector::{Scope, Selector, is_given},
+    selector::{ColumnScope, Selector, is_given},
 };
 use crate::event::{Event, Field, Fields, Kind, json::Json, time::Millis};
 use std::{borrow::Cow, ops::Range};
@@ -85,12 +85,12 @@ impl Term {
         let holds =
             |(field, token): (Field, Cow<'_, str>)| self.holds(Some(field), Json::scanned(&token));
         match &self.selector.scope {
-            Scope::AnyOf(_) => values.any(holds),
-            Scope::FirstOf(_) => values
+            ColumnScope::AnyOf(_) => values.any(holds),
+            ColumnScope::FirstOf(_) => values
                 .find(|(_, token)| is_given(Json::scanned(token)))
                 .is_some_and(holds),
-            Scope::Computed(computed) => self.holds_for_computed(event, *computed),
-            Scope::Everything if self.holds_for_any_keyword(event) => true,
+            ColumnScope::Computed(computed) => self.holds_for_computed(event, *computed),
+            ColumnScope::Everything if self.holds_for_any_keyword(event) => true,
             scope => event.any_column(|key| scope.covers(key), &mut |field, value| {
                 self.holds(field, value)
             }),
@@ -197,7 +197,7 @@ pub fn each_label_of(
         has_any
     };
     let fields = match &selector.scope {
-        Scope::Computed(computed) => {
+        ColumnScope::Computed(computed) => {
             has_labels(
                 None,
                 Json::scanned(&item.computed(*computed).to_json(item.zone())),
@@ -205,24 +205,29 @@ pub fn each_label_of(
             return;
         }
         // A row prints its times in RFC 3339, so they are counted in that form too.
-        Scope::AnyOf(fields) if selector.row_field.is_some_and(|field| field.kind.is_time()) => {
+        ColumnScope::AnyOf(fields)
+            if selector.row_field.is_some_and(|field| field.kind.is_time()) =>
+        {
             let time = RowValue::time_in(item, fields[0]);
             has_labels(Some(fields[0]), Json::scanned(&time.to_json(item.zone())));
             return;
         }
-        Scope::AnyOf(fields) | Scope::FirstOf(fields) => &fields[..],
-        Scope::Alias(path, _)
-            if item.any_column(|key| Scope::Path(path.clone()).covers(key), &mut has_labels) =>
+        ColumnScope::AnyOf(fields) | ColumnScope::FirstOf(fields) => &fields[..],
+        ColumnScope::Alias(path, _)
+            if item.any_column(
+                |key| ColumnScope::Path(path.clone()).covers(key),
+                &mut has_labels,
+            ) =>
         {
             return;
         }
-        Scope::Alias(_, fields) => fields,
+        ColumnScope::Alias(_, fields) => fields,
         scope => {
             item.any_column(|key| scope.covers(key), &mut has_labels);
             return;
         }
     };
-    let needs_text = matches!(selector.scope, Scope::FirstOf(_));
+    let needs_text = matches!(selector.scope, ColumnScope::FirstOf(_));
     let tokens = fields
         .iter()
         .filter_map(|&field| Some((field, item.token(field)?)));

@@ -1,6 +1,6 @@
 //! Which parts of a shown text made the filter match.
 
-use super::{Filter, needle::Needle, predicate::Predicate, selector::Scope};
+use super::{Filter, needle::Needle, predicate::Predicate, selector::ColumnScope};
 use crate::{event::Field, text::fold};
 use fuzzy_matcher::{FuzzyMatcher, skim::SkimMatcherV2};
 use std::ops::Range;
@@ -55,9 +55,9 @@ fn ranges(predicate: &Predicate, text: &str) -> Vec<Range<usize>> {
 impl Filter {
     /// The byte ranges to highlight in `text`, which shows a value of `fields`.
     pub fn highlights(&self, fields: &[Field], text: &str) -> Vec<Range<usize>> {
-        let is_relevant = |scope: &Scope| match scope {
-            Scope::Everything => true,
-            Scope::Path(_) => fields.is_empty(),
+        let is_relevant = |scope: &ColumnScope| match scope {
+            ColumnScope::Everything => true,
+            ColumnScope::Path(_) => fields.is_empty(),
             _ => fields.iter().any(|field| scope.fields().contains(field)),
         };
         let terms = self

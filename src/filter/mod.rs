@@ -21,7 +21,7 @@ pub use needle::{Needle, Plainness};
 pub use predicate::Predicate;
 pub use quoting::quote_value;
 pub use rows::{Computed, Privacy, RowField, RowKind, RowValue, ValueSource};
-pub use selector::{Absence, SHORT_NAMES, Scope, Selector, is_given};
+pub use selector::{Absence, ColumnScope, SHORT_NAMES, Selector, is_given};
 
 use crate::{
     event::{Kind, time::Millis},
@@ -135,7 +135,7 @@ impl Filter {
         self.expr
             .terms()
             .iter()
-            .any(|(term, _)| matches!(term.selector.scope, Scope::Computed(_)))
+            .any(|(term, _)| matches!(term.selector.scope, ColumnScope::Computed(_)))
     }
 
     /// Returns whether its text would mean something else for `rows`.

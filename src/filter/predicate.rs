@@ -11,9 +11,7 @@ use crate::{
         json::Json,
         time::{Millis, Moment, Zone},
     },
-    text::{
-        same_folded, {self},
-    },
+    text::{self, same_folded},
 };
 use ipnet::IpNet;
 use regex::{Regex, RegexBuilder};

@@ -8,17 +8,11 @@ use super::{
 use crate::{
     event::{
         Event, Field, Kind, State, attributes,
-        changes::{
-            Change, {self},
-        },
+        changes::{self, Change},
         country,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
     },
-    text::{
-        fold, same_folded, {self},
-    },
+    text::{self, fold, same_folded},
 };
 use std::{borrow::Cow, sync::Arc};
 
@@ -104,7 +98,7 @@ const NAMES: &[Field] = {
 
 /// The columns that a selector reads.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Scope {
+pub enum ColumnScope {
     AnyOf(Vec<Field>),
     FirstOf(Vec<Field>),
     /// An undocumented path, with or without `data.` before it, and everything below it.
@@ -123,7 +117,7 @@ fn is_at_or_below(key: &str, path: &str) -> bool {
     rests.any(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
-impl Scope {
+impl ColumnScope {
     /// Of the columns that it covers, a count reads an event's value from the one that ranks first.
     pub fn rank(&self, field: Option<Field>) -> Option<usize> {
         let Self::Alias(_, fields) = self else {
@@ -156,7 +150,7 @@ impl Scope {
 
 /// Which values a selector takes from the JSON in a column.
 #[derive(Debug, Clone, PartialEq)]
-enum Part {
+enum Extraction {
     Whole,
     Attribute(String),
     AttributeNames,
@@ -169,12 +163,12 @@ enum Part {
 pub struct Selector {
     /// As a filter would spell it.
     pub name: String,
-    pub scope: Scope,
+    pub scope: ColumnScope,
     /// `None` where nothing is known of the values.
     pub kind: Option<Kind>,
     /// Its entry in the catalogue, if it names a field of a row rather than of an event.
     pub row_field: Option<&'static RowField>,
-    part: Part,
+    part: Extraction,
 }
 
 /// Whether a value counts as there when a later field could stand in for it.
@@ -212,7 +206,7 @@ fn named_changes(value: Json<'_>) -> Vec<(String, Change)> {
 }
 
 impl Selector {
-    fn new(name: &str, scope: Scope, kind: Option<Kind>, part: Part) -> Self {
+    fn new(name: &str, scope: ColumnScope, kind: Option<Kind>, part: Extraction) -> Self {
         Self {
             name: quote_name(name),
             scope,
@@ -223,15 +217,20 @@ impl Selector {
     }
 
     pub fn everything() -> Self {
-        Self::new("text", Scope::Everything, Some(Kind::Text), Part::Whole)
+        Self::new(
+            "text",
+            ColumnScope::Everything,
+            Some(Kind::Text),
+            Extraction::Whole,
+        )
     }
 
     pub fn names() -> Self {
         Self::new(
             "names",
-            Scope::AnyOf(NAMES.into()),
+            ColumnScope::AnyOf(NAMES.into()),
             Some(Kind::Text),
-            Part::Whole,
+            Extraction::Whole,
         )
     }
 
@@ -244,35 +243,35 @@ impl Selector {
         let name = short.unwrap_or(field.path().trim_start_matches("data."));
         Self::new(
             name,
-            Scope::AnyOf(vec![field]),
+            ColumnScope::AnyOf(vec![field]),
             Some(field.kind()),
-            Part::Whole,
+            Extraction::Whole,
         )
     }
 
     /// The selector for a name from which quotes have been removed.
     pub fn named(name: &str) -> Self {
         let name = fold(name);
-        let only = |field| Scope::AnyOf(vec![field]);
+        let only = |field| ColumnScope::AnyOf(vec![field]);
         if let Some(short) = SHORT_NAMES.iter().find(|short| short.name == name) {
             let scope = if short.is_fallback {
-                Scope::FirstOf
+                ColumnScope::FirstOf
             } else {
-                Scope::AnyOf
+                ColumnScope::AnyOf
             };
             return Self::new(
                 &name,
                 scope(short.fields.into()),
                 Some(short.fields[0].kind()),
-                Part::Whole,
+                Extraction::Whole,
             );
         }
         if let Some((_, fields)) = ALIASES.iter().find(|(alias, _)| *alias == name) {
             return Self::new(
                 &name,
-                Scope::Alias(name.to_string(), fields),
+                ColumnScope::Alias(name.to_string(), fields),
                 None,
-                Part::Whole,
+                Extraction::Whole,
             );
         }
         match (name.split_once('.'), Field::named(&name)) {
@@ -281,17 +280,21 @@ impl Selector {
                 &name,
                 only(Field::Modified),
                 Some(Kind::Text),
-                Part::ChangedNames,
+                Extraction::ChangedNames,
             ),
             (Some(("ca", attribute)), _) => Self::new(
                 &name,
                 only(Field::Attributes),
                 None,
-                Part::Attribute(attribute.into()),
+                Extraction::Attribute(attribute.into()),
             ),
             (Some((side @ ("old" | "new"), property)), _) => {
                 let (property, field) = property_name(property);
-                let part = if side == "old" { Part::Old } else { Part::New };
+                let part = if side == "old" {
+                    Extraction::Old
+                } else {
+                    Extraction::New
+                };
                 Self::new(
                     &name,
                     only(Field::Modified),
@@ -299,7 +302,12 @@ impl Selector {
                     part(property),
                 )
             }
-            _ => Self::new(&name, Scope::Path(name.to_string()), None, Part::Whole),
+            _ => Self::new(
+                &name,
+                ColumnScope::Path(name.to_string()),
+                None,
+                Extraction::Whole,
+            ),
         }
     }
 
@@ -312,7 +320,12 @@ impl Selector {
         let selector = Self::named(&name);
         // A checked entry has no event behind it, so any other name can only be a column of its list.
         if rows == RowKind::Checked && !selector.reads_tenant() {
-            return Self::new(&name, Scope::Path(name.to_string()), None, Part::Whole);
+            return Self::new(
+                &name,
+                ColumnScope::Path(name.to_string()),
+                None,
+                Extraction::Whole,
+            );
         }
         selector
     }
@@ -324,20 +337,20 @@ impl Selector {
 
     fn of_row_field(field: &'static RowField) -> Self {
         let scope = match field.source {
-            ValueSource::AnyOf(fields) => Scope::AnyOf(fields.into()),
-            ValueSource::FirstOf(fields) => Scope::FirstOf(fields.into()),
-            ValueSource::Computed(computed) => Scope::Computed(computed),
+            ValueSource::AnyOf(fields) => ColumnScope::AnyOf(fields.into()),
+            ValueSource::FirstOf(fields) => ColumnScope::FirstOf(fields.into()),
+            ValueSource::Computed(computed) => ColumnScope::Computed(computed),
         };
         Self {
             row_field: Some(field),
-            ..Self::new(field.name, scope, Some(field.kind), Part::Whole)
+            ..Self::new(field.name, scope, Some(field.kind), Extraction::Whole)
         }
     }
 
     /// Returns whether it names the tenant, by its name or its id.
     pub fn reads_tenant(&self) -> bool {
         let tenant_fields = [Field::TenantName, Field::TenantId];
-        self.scope != Scope::Everything
+        self.scope != ColumnScope::Everything
             && tenant_fields
                 .iter()
                 .any(|field| self.scope.covers(field.path()))
@@ -346,10 +359,10 @@ impl Selector {
     /// The selector for an undocumented column, even if its key is also a short name.
     pub fn at_path(key: &str) -> Self {
         let short = Self::named(key.trim_start_matches("data."));
-        if matches!(short.scope, Scope::Path(_)) && !key.starts_with("data.") {
+        if matches!(short.scope, ColumnScope::Path(_)) && !key.starts_with("data.") {
             short
         } else {
-            Self::new(key, Scope::Path(key.into()), None, Part::Whole)
+            Self::new(key, ColumnScope::Path(key.into()), None, Extraction::Whole)
         }
     }
 
@@ -360,29 +373,34 @@ impl Selector {
 
     /// For an alias, the event's own field of that name, and the documented one that it stands for.
     pub fn readings(&self) -> Option<[Self; 2]> {
-        let Scope::Alias(path, fields) = &self.scope else {
+        let ColumnScope::Alias(path, fields) = &self.scope else {
             return None;
         };
         Some([
-            Self::new(path, Scope::Path(path.clone()), None, Part::Whole),
             Self::new(
                 path,
-                Scope::AnyOf(fields.to_vec()),
+                ColumnScope::Path(path.clone()),
+                None,
+                Extraction::Whole,
+            ),
+            Self::new(
+                path,
+                ColumnScope::AnyOf(fields.to_vec()),
                 Some(fields[0].kind()),
-                Part::Whole,
+                Extraction::Whole,
             ),
         ])
     }
 
     /// Whether it is that of a word which names no field.
     pub fn is_of_bare_word(&self) -> bool {
-        self.scope == Scope::Everything || *self == Self::names()
+        self.scope == ColumnScope::Everything || *self == Self::names()
     }
 
     /// Whether the name has a meaning whatever the events are.
     pub fn is_known(&self) -> bool {
         match &self.scope {
-            Scope::Path(path) => RowKind::Record.field(path).is_some(),
+            ColumnScope::Path(path) => RowKind::Record.field(path).is_some(),
             _ => true,
         }
     }
@@ -390,43 +408,47 @@ impl Selector {
     /// For `ca.NAME`, `old.NAME` and `new.NAME`: the name, and the selector for all such names.
     pub fn inner_name(&self) -> Option<(&str, Self)> {
         match &self.part {
-            Part::Attribute(name) => Some((
+            Extraction::Attribute(name) => Some((
                 name,
                 Self::new(
                     "ca",
                     self.scope.clone(),
                     Some(Kind::Text),
-                    Part::AttributeNames,
+                    Extraction::AttributeNames,
                 ),
             )),
-            Part::Old(name) | Part::New(name) => Some((name, Self::named("changed"))),
-            Part::Whole | Part::AttributeNames | Part::ChangedNames => None,
+            Extraction::Old(name) | Extraction::New(name) => Some((name, Self::named("changed"))),
+            Extraction::Whole | Extraction::AttributeNames | Extraction::ChangedNames => None,
         }
     }
 
     pub fn reads_changes(&self) -> bool {
-        matches!(self.part, Part::ChangedNames | Part::Old(_) | Part::New(_))
+        matches!(
+            self.part,
+            Extraction::ChangedNames | Extraction::Old(_) | Extraction::New(_)
+        )
     }
 
     pub fn reads_whole_values(&self) -> bool {
-        self.part == Part::Whole
+        self.part == Extraction::Whole
     }
 
     pub fn reads_attribute(&self) -> bool {
-        matches!(self.part, Part::Attribute(_))
+        matches!(self.part, Extraction::Attribute(_))
     }
 
     pub fn reads_changed_names(&self) -> bool {
-        self.part == Part::ChangedNames
+        self.part == Extraction::ChangedNames
     }
 
     /// The documented field whose values it gives, if there is one.
     pub fn field(&self) -> Option<Field> {
         match &self.part {
-            Part::Old(name) | Part::New(name) => Field::named(name),
-            Part::Whole | Part::Attribute(_) | Part::AttributeNames | Part::ChangedNames => {
-                self.scope.fields().first().copied()
-            }
+            Extraction::Old(name) | Extraction::New(name) => Field::named(name),
+            Extraction::Whole
+            | Extraction::Attribute(_)
+            | Extraction::AttributeNames
+            | Extraction::ChangedNames => self.scope.fields().first().copied(),
         }
     }
 
@@ -435,22 +457,22 @@ impl Selector {
     pub fn any_value(&self, column: Json<'_>, test: &mut impl FnMut(Json<'_>) -> bool) -> bool {
         let mut test = |value: Json<'_>| !value.is_null() && test(value);
         match &self.part {
-            Part::Whole => test(column),
-            Part::Attribute(name) => attributes::decode(column).is_some_and(|list| {
+            Extraction::Whole => test(column),
+            Extraction::Attribute(name) => attributes::decode(column).is_some_and(|list| {
                 list.iter()
                     .any(|one| same_folded(&one.name, name) && test(one.value()))
             }),
-            Part::AttributeNames => attributes::decode(column).is_some_and(|list| {
+            Extraction::AttributeNames => attributes::decode(column).is_some_and(|list| {
                 list.iter()
                     .any(|one| test(Json::scanned(&json::quote(&one.name))))
             }),
-            Part::ChangedNames => named_changes(column)
+            Extraction::ChangedNames => named_changes(column)
                 .iter()
                 .any(|(name, _)| test(Json::scanned(&json::quote(name)))),
-            Part::Old(name) => named_changes(column)
+            Extraction::Old(name) => named_changes(column)
                 .iter()
                 .any(|(own, change)| own == name && test(change.before())),
-            Part::New(name) => named_changes(column)
+            Extraction::New(name) => named_changes(column)
                 .iter()
                 .any(|(own, change)| own == name && test(change.after())),
         }
@@ -460,9 +482,11 @@ impl Selector {
     /// may hold anything.
     pub fn is_irregular(&self, column: Json<'_>) -> bool {
         match &self.part {
-            Part::Whole => column.is_container(),
-            Part::Attribute(_) | Part::AttributeNames | Part::ChangedNames => false,
-            Part::Old(name) | Part::New(name) => {
+            Extraction::Whole => column.is_container(),
+            Extraction::Attribute(_) | Extraction::AttributeNames | Extraction::ChangedNames => {
+                false
+            }
+            Extraction::Old(name) | Extraction::New(name) => {
                 named_changes(column).iter().any(|(own, change)| {
                     own == name
                         && (change.field().is_none()
@@ -530,7 +554,9 @@ impl Selector {
         };
         let value = quote_value(label);
         match (&self.scope, source) {
-            (Scope::AnyOf(fields), Some(source)) if fields.len() > 1 && source != fields[0] => {
+            (ColumnScope::AnyOf(fields), Some(source))
+                if fields.len() > 1 && source != fields[0] =>
+            {
                 format!(
                     "({}={value} -has:{})",
                     Self::of(source).name,
@@ -538,7 +564,9 @@ impl Selector {
                 )
             }
             // The second address would match events that are counted under another.
-            (Scope::AnyOf(fields), _) if self.kind == Some(Kind::Address) && fields.len() > 1 => {
+            (ColumnScope::AnyOf(fields), _)
+                if self.kind == Some(Kind::Address) && fields.len() > 1 =>
+            {
                 format!("{}={value}", Self::of(fields[0]).name)
             }
             _ => format!("{}={value}", self.name),
@@ -549,7 +577,7 @@ impl Selector {
     ///
     /// Returns `None` if the name exists.
     pub fn absence(&self, rows: RowKind, present: &[Arc<str>]) -> Option<Absence> {
-        let Scope::Path(path) = &self.scope else {
+        let ColumnScope::Path(path) = &self.scope else {
             return None;
         };
         let keys = || {

@@ -3,7 +3,7 @@
 //! The work for new events does not grow with the history: the rules see only the recent events, and the histories
 //! of the people whom the new ones are about, which an index finds.
 
-use super::{Cause, Finding, Group, LONGEST_PAUSE, Rule, Thresholds};
+use super::{Cause, Finding, FindingGroup, LONGEST_PAUSE, Rule, Thresholds};
 use crate::{
     consent::identity::{
         hash::{Hash, ShortHash, id_in},
@@ -130,10 +130,10 @@ struct Incident {
     untold: Vec<Reported>,
 }
 
-pub struct Alert {
+pub struct FindingsAlert {
     pub id: Arc<str>,
     /// The findings that have not been told before.
-    pub news: Group<Finding>,
+    pub news: FindingGroup<Finding>,
     pub event_ids: Vec<String>,
     /// The findings in the group so far.
     pub count: usize,
@@ -158,7 +158,7 @@ impl Incident {
         }
     }
 
-    fn alert(&mut self, now: Millis) -> Alert {
+    fn alert(&mut self, now: Millis) -> FindingsAlert {
         let mut seen = HashSet::default();
         self.untold
             .sort_by_key(|(finding, _)| (finding.rule, finding.last()));
@@ -170,9 +170,9 @@ impl Incident {
             .filter(|id| seen.insert(id.clone()))
             .collect();
         let is_first = self.told_at.replace(now).is_none();
-        Alert {
+        FindingsAlert {
             id: self.group.clone(),
-            news: Group::of(findings),
+            news: FindingGroup::of(findings),
             event_ids,
             count: self.known.len(),
             is_first,
@@ -247,12 +247,12 @@ impl Watcher {
     }
 
     /// The alerts that are due at `now`, oldest first. With `is_last`, none is held back.
-    pub fn alerts(&mut self, now: Millis, is_last: bool) -> Vec<Alert> {
+    pub fn alerts(&mut self, now: Millis, is_last: bool) -> Vec<FindingsAlert> {
         let is_due = |incident: &&mut Incident| {
             !incident.untold.is_empty()
                 && (is_last || incident.told_at.is_none_or(|at| now - at >= QUIET_TIME))
         };
-        let mut alerts: Vec<Alert> = self
+        let mut alerts: Vec<FindingsAlert> = self
             .incidents
             .values_mut()
             .filter(is_due)

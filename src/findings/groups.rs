@@ -75,7 +75,7 @@ pub(super) fn assign(findings: &mut [Finding]) {
 }
 
 #[derive(Clone)]
-pub struct Group<F> {
+pub struct FindingGroup<F> {
     /// By rule and then by time, and never empty.
     pub findings: Vec<F>,
     pub people: usize,
@@ -133,7 +133,7 @@ fn among_those(rule: Rule, count: usize) -> String {
     }
 }
 
-impl<F: std::borrow::Borrow<Finding>> Group<F> {
+impl<F: std::borrow::Borrow<Finding>> FindingGroup<F> {
     pub fn of(findings: Vec<F>) -> Self {
         let all = || findings.iter().map(F::borrow);
         let people = || all().flat_map(|finding| &finding.people);
@@ -222,7 +222,7 @@ impl<F: std::borrow::Borrow<Finding>> Group<F> {
 /// Worst first.
 pub fn grouped<F: std::borrow::Borrow<Finding>>(
     findings: impl IntoIterator<Item = F>,
-) -> Vec<Group<F>> {
+) -> Vec<FindingGroup<F>> {
     let mut members = HashMap::<Arc<str>, Vec<F>>::default();
     findings.into_iter().for_each(|finding| {
         members
@@ -230,7 +230,7 @@ pub fn grouped<F: std::borrow::Borrow<Finding>>(
             .or_default()
             .push(finding)
     });
-    let mut groups: Vec<Group<F>> = members.into_values().map(Group::of).collect();
-    groups.sort_by_cached_key(Group::rank);
+    let mut groups: Vec<FindingGroup<F>> = members.into_values().map(FindingGroup::of).collect();
+    groups.sort_by_cached_key(FindingGroup::rank);
     groups
 }

@@ -12,7 +12,7 @@ mod tenants;
 mod timed;
 
 pub use finding::{Cause, Finding, Rule};
-pub use groups::{Group, LONGEST_PAUSE, grouped};
+pub use groups::{FindingGroup, LONGEST_PAUSE, grouped};
 pub use message::{Message, Phrase};
 pub use row::{FindingRow, FindingRows};
 pub use selection::{concerning, events_in, selected};

@@ -1,9 +1,7 @@
 //! What the rules about many people's events ask of each. They see all events at once, so it is very little.
 
 use crate::{
-    consent::identity::facts::{
-        by_content, {self},
-    },
+    consent::identity::facts::{self, by_content},
     event::{Field, Outcome, time::Millis},
     parallel,
     store::{Key, Row, Slice},

@@ -5,23 +5,17 @@ use crate::{
     consent::Diff,
     event::{
         Event, Field, Fields, Kind,
-        attributes::{
-            Attribute, {self},
-        },
-        changes::{
-            Change, {self},
-        },
-        json::{
-            Json, {self},
-        },
+        attributes::{self, Attribute},
+        changes::{self, Change},
+        json::{self, Json},
         names_nobody,
     },
     filter::{
-        Filter, Original, Predicate, Privacy, RowField, RowValue, Scope, Selector, Unmask,
+        ColumnScope, Filter, Original, Predicate, Privacy, RowField, RowValue, Selector, Unmask,
         ValueSource,
     },
     findings::Message,
-    store::Count,
+    store::ValueCount,
     text::{fold, same_folded},
 };
 use foldhash::HashMap;
@@ -33,7 +27,7 @@ use std::{
 };
 
 /// The most pseudonyms that a filter can look up; a large export would otherwise keep them all.
-const MOST_REMEMBERED: usize = 500_000;
+const MAX_REMEMBERED: usize = 500_000;
 
 /// The pseudonym of a pattern starts with this, so that its stars still stand for any text.
 const WILDCARD: &str = "wildcard";
@@ -89,7 +83,7 @@ impl Mask {
                 .fold(0_u64, |number, &byte| number << 8 | u64::from(byte))
         );
         if let Ok(mut originals) = self.originals.lock() {
-            if originals[0].len() >= MOST_REMEMBERED {
+            if originals[0].len() >= MAX_REMEMBERED {
                 originals[1] = std::mem::take(&mut originals[0]);
             }
             originals[0]
@@ -302,7 +296,7 @@ impl Masking {
     }
 
     /// The value that `selector` has counted.
-    pub fn label<'a>(&self, selector: &Selector, count: &'a Count) -> Option<Cow<'a, str>> {
+    pub fn label<'a>(&self, selector: &Selector, count: &'a ValueCount) -> Option<Cow<'a, str>> {
         let label = count.label.as_deref()?;
         if let Some(field) = computed_field(selector) {
             return Some(self.by_word(|mask| mask.word_for_computed(field, label), label));
@@ -371,7 +365,7 @@ impl Masking {
                     |_| (self.typed(&term.selector, value) != *value).then_some(WILDCARD),
                     value,
                 ),
-                Scope::Everything => self.by_word(|_| Some("text"), value),
+                ColumnScope::Everything => self.by_word(|_| Some("text"), value),
                 // A part of a name must not read as another person.
                 _ if matches!(
                     term.predicate,

@@ -11,11 +11,11 @@ pub(super) struct Built {
     pub prints: Fingerprints,
     /// With `--save`, every event whatever the filter and its type.
     pub to_save: Option<(Segment, Fingerprints)>,
-    pub arrivals: Arrivals,
+    pub arrivals: ArrivedEvents,
 }
 
 impl Built {
-    pub fn of(taken: Taken, arrivals: Arrivals) -> Self {
+    pub fn of(taken: Taken, arrivals: ArrivedEvents) -> Self {
         Self {
             prints: Fingerprints::of(&taken.segment),
             taken,
@@ -27,14 +27,14 @@ impl Built {
 
 /// The events that came, whether they were taken or not.
 #[derive(Default)]
-pub(super) struct Arrivals {
+pub(super) struct ArrivedEvents {
     pub count: usize,
     /// The keys of their fields, in the order in which they first came.
     pub fields: Vec<Arc<str>>,
     known: SlotMap<()>,
 }
 
-impl Arrivals {
+impl ArrivedEvents {
     pub fn add(&mut self, batch: &Batch) {
         self.count += batch.len();
         for slot in batch.layouts().iter().flat_map(|layout| layout.slots()) {
@@ -48,7 +48,7 @@ impl Arrivals {
 pub(super) struct Builder<'a> {
     intake: &'a Intake,
     taking: Taking<'a>,
-    arrivals: Arrivals,
+    arrivals: ArrivedEvents,
     done: Vec<Built>,
 }
 
@@ -57,7 +57,7 @@ impl<'a> Builder<'a> {
         Self {
             intake,
             taking: intake.begin(),
-            arrivals: Arrivals::default(),
+            arrivals: ArrivedEvents::default(),
             done: Vec::new(),
         }
     }

@@ -1,9 +1,9 @@
 //! The one reader of all sources: it numbers events, folds repeats, saves, and keeps the status.
 
 use super::{
-    Closed, Feed, Health, SourceKind, SourceStatus, Status,
+    Closed, Feed, Health, LoadStatus, SourceKind, SourceStatus,
     built::Built,
-    feed::{Message, Workers},
+    feed::{FeedMessage, Workers},
     recent_prints::RecentPrints,
     save::Saver,
 };
@@ -22,11 +22,11 @@ use std::{
 };
 
 /// Enough messages to keep every worker busy. Each may hold a segment, which no limit counts yet.
-const MOST_WAITING: usize = 16;
+const MAX_WAITING: usize = 16;
 
 /// Gathers sources until [`Run::collect`].
 pub struct Run {
-    messages: Sender<(usize, Message)>,
+    messages: Sender<(usize, FeedMessage)>,
     stop: Receiver<()>,
     workers: Workers,
     collector: Collector,
@@ -34,7 +34,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(intake: &Intake, saver: Option<Saver>) -> Self {
-        let (messages, inbox) = bounded(MOST_WAITING);
+        let (messages, inbox) = bounded(MAX_WAITING);
         let names = saver.as_ref().map(Saver::field_names).unwrap_or_default();
         let workers = Workers::start(intake, saver.is_some());
         let (status, seen, fields, is_closed, will_finish) = Default::default();
@@ -110,9 +110,9 @@ pub enum Update {
 }
 
 pub struct Collector {
-    pub status: Status,
+    pub status: LoadStatus,
     pub(super) names: FieldNames,
-    inbox: Receiver<(usize, Message)>,
+    inbox: Receiver<(usize, FeedMessage)>,
     seen: Seen,
     fields: HashSet<Arc<str>>,
     saver: Option<Saver>,
@@ -219,11 +219,11 @@ impl Collector {
             .max(Some(segment.newest().max(0) + 1));
     }
 
-    fn handle(&mut self, number: usize, message: Message) -> Update {
+    fn handle(&mut self, number: usize, message: FeedMessage) -> Update {
         let status = &mut self.status;
         let source = &mut status.sources[number];
         match message {
-            Message::Events {
+            FeedMessage::Events {
                 built,
                 is_live,
                 receipt,
@@ -243,40 +243,41 @@ impl Collector {
                 }
                 return self.admit(built, is_live);
             }
-            Message::Problem(problem) => {
+            FeedMessage::Problem(problem) => {
                 status.unreadable += 1;
-                if status.problems.len() < Status::MOST_PROBLEMS {
+                if status.problems.len() < LoadStatus::MAX_PROBLEMS {
                     Arc::make_mut(&mut status.problems).push(problem);
                 }
             }
-            Message::MoreProblems(count) => status.unreadable += count,
-            Message::Notice(notice)
-                if status.notices.len() < Status::MOST_PROBLEMS
+            FeedMessage::MoreProblems(count) => status.unreadable += count,
+            FeedMessage::Notice(notice)
+                if status.notices.len() < LoadStatus::MAX_PROBLEMS
                     && !status.notices.contains(&notice) =>
             {
                 Arc::make_mut(&mut status.notices).push(notice);
             }
-            Message::Incomplete(cause)
-                if status.incomplete_exports.len() < Status::MOST_PRINTED =>
+            FeedMessage::Incomplete(cause)
+                if status.incomplete_exports.len() < LoadStatus::MAX_PRINTED =>
             {
                 Arc::make_mut(&mut status.incomplete_exports).push(cause)
             }
-            Message::Notice(_) | Message::Incomplete(_) => {}
-            Message::File(file) => Arc::make_mut(&mut status.files).push(file),
-            Message::Health(health) if source.is_running() => source.health = health,
-            Message::Health(_) => {}
-            Message::WillFinish => self.will_finish.push(number),
-            Message::Warning(warning) => {
+            FeedMessage::Notice(_) | FeedMessage::Incomplete(_) => {}
+            FeedMessage::File(file) => Arc::make_mut(&mut status.files).push(file),
+            FeedMessage::Health(health) if source.is_running() => source.health = health,
+            FeedMessage::Health(_) => {}
+            FeedMessage::WillFinish => self.will_finish.push(number),
+            FeedMessage::Warning(warning) => {
                 if let Some(new) = warning.as_ref().filter(|&new| {
-                    !status.warnings.contains(new) && status.warnings.len() < Status::MOST_PROBLEMS
+                    !status.warnings.contains(new)
+                        && status.warnings.len() < LoadStatus::MAX_PROBLEMS
                 }) {
                     Arc::make_mut(&mut status.warnings).push(new.clone());
                 }
                 source.warning = warning;
             }
-            Message::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
-            Message::HistoryFrom(instant) => source.history_from = Some(instant),
-            Message::Loading(is_loading) => {
+            FeedMessage::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
+            FeedMessage::HistoryFrom(instant) => source.history_from = Some(instant),
+            FeedMessage::Loading(is_loading) => {
                 (source.is_loading, source.progress) = (is_loading, None)
             }
         }

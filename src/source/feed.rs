@@ -3,7 +3,7 @@
 
 use super::{
     Health, Problem, ReadFile, SourceKind,
-    built::{Arrivals, Built},
+    built::{ArrivedEvents, Built},
 };
 use crate::{
     event::{FieldNames, time::Millis},
@@ -23,7 +23,7 @@ pub struct Closed;
 /// Told once the events are held, and with `--save` on disk; or why they are not.
 pub type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
 
-pub(super) enum Message {
+pub(super) enum FeedMessage {
     Events {
         built: Receiver<Built>,
         is_live: bool,
@@ -44,21 +44,21 @@ pub(super) enum Message {
 
 /// What a batch is for.
 #[derive(Clone, Copy)]
-enum Use {
+enum BatchUse {
     Run(SourceKind),
     SaveOnly,
 }
 
-struct Job {
+struct BuildJob {
     batch: Batch,
-    purpose: Use,
+    purpose: BatchUse,
     done: Sender<Built>,
 }
 
 /// The threads that turn batches into segments. They end with the last [`Feed`].
 #[derive(Clone)]
 pub(super) struct Workers {
-    jobs: Sender<Job>,
+    jobs: Sender<BuildJob>,
     spare_buffers: Receiver<Vec<u8>>,
     intake: Arc<Intake>,
     is_saving: bool,
@@ -81,12 +81,12 @@ impl Workers {
             BATCH_BYTES * 2,
         )));
         let count = core_count();
-        let (jobs, waiting) = bounded::<Job>(1);
+        let (jobs, waiting) = bounded::<BuildJob>(1);
         let (spare, spare_buffers) = bounded(count + 2);
         for _ in 0..count {
             let (waiting, spare, intake) = (waiting.clone(), spare.clone(), intake.clone());
             std::thread::spawn(move || {
-                for Job {
+                for BuildJob {
                     batch,
                     purpose,
                     done,
@@ -110,25 +110,25 @@ impl Workers {
     }
 }
 
-fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built {
+fn build(intake: &Intake, batch: &Batch, purpose: BatchUse, is_saving: bool) -> Built {
     let taken = match purpose {
         // A tenant is asked for its period, and may later be asked for more.
-        Use::Run(SourceKind::Tenant) => Intake {
+        BatchUse::Run(SourceKind::Tenant) => Intake {
             period: Period::default(),
             ..intake.clone()
         }
         .take(batch),
-        Use::Run(_) => intake.take(batch),
-        Use::SaveOnly if intake.takes_missed => Intake {
+        BatchUse::Run(_) => intake.take(batch),
+        BatchUse::SaveOnly if intake.takes_missed => Intake {
             period: Period::default(),
             ..intake.clone()
         }
         .take(batch),
-        Use::SaveOnly => intake.take(&Batch::default()),
+        BatchUse::SaveOnly => intake.take(&Batch::default()),
     };
     let to_save = is_saving.then(|| {
         // What came over the network may never come again.
-        let period = if matches!(purpose, Use::Run(SourceKind::Files | SourceKind::Demo)) {
+        let period = if matches!(purpose, BatchUse::Run(SourceKind::Files | SourceKind::Demo)) {
             intake.period
         } else {
             Period::default()
@@ -142,7 +142,7 @@ fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built
         let prints = Fingerprints::of(&segment);
         (segment, prints)
     });
-    let mut arrivals = Arrivals::default();
+    let mut arrivals = ArrivedEvents::default();
     arrivals.add(batch);
     Built {
         to_save,
@@ -155,7 +155,7 @@ fn build(intake: &Intake, batch: &Batch, purpose: Use, is_saving: bool) -> Built
 pub struct Feed {
     pub(super) source: usize,
     pub(super) kind: SourceKind,
-    pub(super) messages: Sender<(usize, Message)>,
+    pub(super) messages: Sender<(usize, FeedMessage)>,
     pub(super) workers: Workers,
     pub(super) names: FieldNames,
     pub(super) is_closed: Arc<AtomicBool>,
@@ -164,7 +164,7 @@ pub struct Feed {
 }
 
 impl Feed {
-    fn send(&self, message: Message) -> Result<(), Closed> {
+    fn send(&self, message: FeedMessage) -> Result<(), Closed> {
         self.check()?;
         self.messages
             .send((self.source, message))
@@ -187,7 +187,7 @@ impl Feed {
     /// Says that a stop should wait for this source, which may hold the start of a record. It must then
     /// end soon after [`Feed::is_stopping`].
     pub fn promise_to_finish(&self) -> Result<(), Closed> {
-        self.send(Message::WillFinish)
+        self.send(FeedMessage::WillFinish)
     }
 
     pub fn is_stopping(&self) -> bool {
@@ -204,20 +204,20 @@ impl Feed {
     fn submit(
         &self,
         batch: Batch,
-        purpose: Use,
+        purpose: BatchUse,
         is_live: bool,
         receipt: Option<Receipt>,
     ) -> Result<(), Closed> {
         let (done, built) = bounded(1);
         self.workers
             .jobs
-            .send(Job {
+            .send(BuildJob {
                 batch,
                 purpose,
                 done,
             })
             .map_err(|_| Closed)?;
-        self.send(Message::Events {
+        self.send(FeedMessage::Events {
             built,
             is_live,
             receipt,
@@ -226,14 +226,14 @@ impl Feed {
 
     /// Events that were there before the source started.
     pub fn history(&self, batch: Batch) -> Result<(), Closed> {
-        self.submit(batch, Use::Run(self.kind), false, None)
+        self.submit(batch, BatchUse::Run(self.kind), false, None)
     }
 
     /// As [`Feed::history`], but the caller does the work, which gives back the batch's buffer. The run
     /// waits for that, so nothing else may be sent before it.
     pub fn history_built_here(&self, batch: Batch) -> Result<impl FnOnce() -> Vec<u8>, Closed> {
         let (done, built) = bounded(1);
-        self.send(Message::Events {
+        self.send(FeedMessage::Events {
             built,
             is_live: false,
             receipt: None,
@@ -242,7 +242,7 @@ impl Feed {
             _ = done.send(build(
                 &self.workers.intake,
                 &batch,
-                Use::Run(self.kind),
+                BatchUse::Run(self.kind),
                 self.workers.is_saving,
             ));
             batch.into_buffer()
@@ -259,7 +259,7 @@ impl Feed {
         self.workers.intake.diagnose(&mut events.taken);
         let (done, built) = bounded(1);
         _ = done.send(events);
-        self.send(Message::Events {
+        self.send(FeedMessage::Events {
             built,
             is_live: false,
             receipt: None,
@@ -268,16 +268,16 @@ impl Feed {
 
     /// Events that came while the source was being followed.
     pub fn live(&self, batch: Batch) -> Result<(), Closed> {
-        self.submit(batch, Use::Run(self.kind), true, None)
+        self.submit(batch, BatchUse::Run(self.kind), true, None)
     }
 
     pub fn live_with_receipt(&self, batch: Batch, receipt: Receipt) -> Result<(), Closed> {
-        self.submit(batch, Use::Run(self.kind), true, Some(receipt))
+        self.submit(batch, BatchUse::Run(self.kind), true, Some(receipt))
     }
 
     /// Events that the `--save` file has missed, and that the run itself did not ask for.
     pub fn save_only(&self, batch: Batch) -> Result<(), Closed> {
-        self.submit(batch, Use::SaveOnly, false, None)
+        self.submit(batch, BatchUse::SaveOnly, false, None)
     }
 
     /// A buffer that an earlier batch has finished with, with its old length and content.
@@ -286,29 +286,29 @@ impl Feed {
     }
 
     pub fn problem(&self, problem: Problem) -> Result<(), Closed> {
-        self.send(Message::Problem(problem))
+        self.send(FeedMessage::Problem(problem))
     }
 
     /// Counts problems that are past the number worth listing.
     pub fn more_problems(&self, count: usize) -> Result<(), Closed> {
-        self.send(Message::MoreProblems(count))
+        self.send(FeedMessage::MoreProblems(count))
     }
 
     pub fn notice(&self, notice: String) -> Result<(), Closed> {
-        self.send(Message::Notice(notice))
+        self.send(FeedMessage::Notice(notice))
     }
 
     /// An export has said that it may lack events.
     pub fn incomplete(&self, cause: String) -> Result<(), Closed> {
-        self.send(Message::Incomplete(cause))
+        self.send(FeedMessage::Incomplete(cause))
     }
 
     pub fn file(&self, file: ReadFile) -> Result<(), Closed> {
-        self.send(Message::File(file))
+        self.send(FeedMessage::File(file))
     }
 
     pub fn health(&self, health: Health) -> Result<(), Closed> {
-        self.send(Message::Health(health))
+        self.send(FeedMessage::Health(health))
     }
 
     /// A warning stands until `None` takes it back, and is kept among the notices.
@@ -316,20 +316,20 @@ impl Feed {
         warning
             .iter()
             .try_for_each(|warning| self.notice(warning.clone()))?;
-        self.send(Message::Warning(warning))
+        self.send(FeedMessage::Warning(warning))
     }
 
     /// How much of the history has been read, from 0 to 1.
     pub fn progress(&self, fraction: f64) -> Result<(), Closed> {
-        self.send(Message::Progress(fraction))
+        self.send(FeedMessage::Progress(fraction))
     }
 
     pub fn history_from(&self, instant: Millis) -> Result<(), Closed> {
-        self.send(Message::HistoryFrom(instant))
+        self.send(FeedMessage::HistoryFrom(instant))
     }
 
     /// A source is loading from its start until it says that it is not, or ends.
     pub fn loading(&self, is_loading: bool) -> Result<(), Closed> {
-        self.send(Message::Loading(is_loading))
+        self.send(FeedMessage::Loading(is_loading))
     }
 }

@@ -16,4 +16,4 @@ pub mod webhook;
 pub use bounded_store::BoundedStore;
 pub use collector::{Collector, Run, Update};
 pub use feed::{Closed, Feed, Receipt};
-pub use status::{Health, Problem, ReadFile, SourceKind, SourceStatus, Status};
+pub use status::{Health, LoadStatus, Problem, ReadFile, SourceKind, SourceStatus};

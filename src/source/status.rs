@@ -1,9 +1,7 @@
 //! How the sources are doing, and what could not be read.
 
 use crate::{
-    event::time::{
-        Millis, Zone, {self},
-    },
+    event::time::{self, Millis, Zone},
     text::counted,
 };
 use std::{fmt, path::PathBuf, sync::Arc};
@@ -136,9 +134,9 @@ impl ReadFile {
 
 /// Cheap to clone.
 #[derive(Debug, Clone, Default)]
-pub struct Status {
+pub struct LoadStatus {
     pub sources: Vec<SourceStatus>,
-    /// The first [`Status::MOST_PROBLEMS`] of the `unreadable` records.
+    /// The first [`LoadStatus::MAX_PROBLEMS`] of the `unreadable` records.
     pub problems: Arc<Vec<Problem>>,
     pub unreadable: usize,
     /// What the user should know although nothing was lost.
@@ -169,10 +167,10 @@ pub struct Status {
     pub incomplete_exports: Arc<Vec<String>>,
 }
 
-impl Status {
-    pub const MOST_PROBLEMS: usize = 1000;
+impl LoadStatus {
+    pub const MAX_PROBLEMS: usize = 1000;
     /// A command prints only so many problems, unless it is a tail.
-    pub const MOST_PRINTED: usize = 100;
+    pub const MAX_PRINTED: usize = 100;
 
     pub fn is_loading(&self) -> bool {
         self.sources

@@ -26,8 +26,8 @@ use subtle::ConstantTimeEq;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 pub const SECRET_VARIABLE: &str = "CONSENT_EXPLORER_WEBHOOK_SECRET";
-const MOST_BODY_BYTES: usize = 1 << 20;
-const MOST_CONNECTIONS: usize = 512;
+const MAX_BODY_BYTES: usize = 1 << 20;
+const MAX_CONNECTIONS: usize = 512;
 /// How long a client has for its headers, and then for its body.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -90,7 +90,7 @@ impl Listener {
 
     pub fn run(self, feed: &Feed) -> Result<(), Closed> {
         feed.loading(false)?;
-        let (deliveries, inbox) = mpsc::channel(MOST_CONNECTIONS);
+        let (deliveries, inbox) = mpsc::channel(MAX_CONNECTIONS);
         let (endpoint, place) = (
             Endpoint {
                 secret: self.secret,
@@ -121,7 +121,7 @@ async fn serve(socket: TcpListener, endpoint: Endpoint) -> std::io::Result<()> {
     let socket = tokio::net::TcpListener::from_std(socket)?;
     let (router, places) = (
         Router::new().fallback(answer).with_state(endpoint),
-        Arc::new(Semaphore::new(MOST_CONNECTIONS)),
+        Arc::new(Semaphore::new(MAX_CONNECTIONS)),
     );
     while let Ok(place) = places.clone().acquire_owned().await {
         let Ok((stream, _)) = socket.accept().await else {
@@ -201,13 +201,13 @@ async fn read(mut body: Body, is_wanted: bool) -> Result<Vec<u8>, Reply> {
         "the body is larger than 1 MiB",
     );
     let (mut bytes, mut size) = (Vec::new(), 0);
-    let is_announced_large = body.size_hint().lower() > MOST_BODY_BYTES as u64;
+    let is_announced_large = body.size_hint().lower() > MAX_BODY_BYTES as u64;
     let patience = if is_wanted && !is_announced_large {
         PATIENCE
     } else {
         Duration::from_millis(300)
     };
-    while size < 64 * MOST_BODY_BYTES {
+    while size < 64 * MAX_BODY_BYTES {
         let frame = tokio::time::timeout(
             patience,
             std::future::poll_fn(|context| Pin::new(&mut body).poll_frame(context)),
@@ -220,11 +220,11 @@ async fn read(mut body: Body, is_wanted: bool) -> Result<Vec<u8>, Reply> {
             _ => return Err((StatusCode::BAD_REQUEST, "the body is cut short")),
         };
         size += data.len();
-        if is_wanted && size <= MOST_BODY_BYTES {
+        if is_wanted && size <= MAX_BODY_BYTES {
             bytes.extend_from_slice(&data);
         }
     }
-    if is_announced_large || size > MOST_BODY_BYTES {
+    if is_announced_large || size > MAX_BODY_BYTES {
         Err(TOO_LARGE)
     } else {
         Ok(bytes)

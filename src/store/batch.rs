@@ -6,7 +6,7 @@ use crate::{
         json::Json,
         layout::{Layout, Slot},
         plain,
-        tokenizer::{Cutter, Refusal, Spacing, Span},
+        tokenizer::{Refusal, Spacing, Span, Tokenizer},
     },
     limits,
 };
@@ -15,17 +15,17 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The most events in a batch or a segment, so that a row's number fits in 16 bits.
-pub const MOST_ROWS: usize = 1 << 14;
+pub const MAX_ROWS: usize = 1 << 14;
 /// The size from which a batch is worth a segment of its own.
 pub const BATCH_BYTES: usize = 4 << 20;
 
 /// Twice what a batch of ordinary events has. Each takes some fifty bytes while a segment is built.
-const MOST_VALUES: usize = 1 << 18;
+const MAX_VALUES: usize = 1 << 18;
 
 /// To look through so many is quicker than to hash one.
 const FEW_LAYOUTS: usize = 8;
 
-struct Entry {
+struct BatchEntry {
     layout: u32,
     first_span: u32,
     is_copied: bool,
@@ -36,7 +36,7 @@ pub struct Batch {
     read: Vec<u8>,
     /// Events that were not cut where they were read.
     copied: Vec<u8>,
-    entries: Vec<Entry>,
+    entries: Vec<BatchEntry>,
     spans: Vec<Span>,
     layouts: Vec<Arc<Layout>>,
     layout_bytes: usize,
@@ -46,13 +46,13 @@ pub struct Batch {
 
 /// One event of a batch.
 #[derive(Clone, Copy)]
-pub(super) struct Record<'a> {
+pub(super) struct BatchEvent<'a> {
     pub layout: &'a Arc<Layout>,
     pub bytes: &'a [u8],
     spans: &'a [Span],
 }
 
-impl<'a> Record<'a> {
+impl<'a> BatchEvent<'a> {
     #[inline]
     pub fn token(&self, slot: usize) -> &'a [u8] {
         self.spans[slot].of(self.bytes)
@@ -90,9 +90,9 @@ impl Batch {
     }
 
     #[inline]
-    pub(super) fn record(&self, index: usize) -> Record<'_> {
+    pub(super) fn record(&self, index: usize) -> BatchEvent<'_> {
         let entry = &self.entries[index];
-        Record {
+        BatchEvent {
             layout: &self.layouts[entry.layout as usize],
             bytes: if entry.is_copied {
                 &self.copied
@@ -171,7 +171,7 @@ impl Batch {
             .take(FEW_LAYOUTS)
             .position(|known| Arc::ptr_eq(known, layout));
         let layout = among_first.map_or_else(|| self.number_of(layout), |number| number as u32);
-        self.entries.push(Entry {
+        self.entries.push(BatchEntry {
             layout,
             first_span: first_span as u32,
             is_copied,
@@ -199,7 +199,7 @@ fn is_plain(layout: &Layout, spans: &[Span], bytes: &[u8]) -> bool {
 /// Makes batches, and remembers layouts from one to the next. The caller finishes a batch as
 /// soon as it [is full](Self::is_full).
 pub struct Batcher {
-    cutter: Cutter,
+    tokenizer: Tokenizer,
     batch: Batch,
 }
 
@@ -213,18 +213,18 @@ impl Default for Batcher {
 
 impl Batcher {
     pub fn new(names: FieldNames) -> Self {
-        Self::with(Cutter::new(names))
+        Self::with(Tokenizer::new(names))
     }
 
-    pub fn with(cutter: Cutter) -> Self {
+    pub fn with(tokenizer: Tokenizer) -> Self {
         Self {
-            cutter,
+            tokenizer,
             batch: Batch::default(),
         }
     }
 
-    pub fn cutter(&self) -> &Cutter {
-        &self.cutter
+    pub fn tokenizer(&self) -> &Tokenizer {
+        &self.tokenizer
     }
     /// The fast path. Takes the event at `at` if it is whole, valid and of a known layout, and
     /// gives its end. `buffer` must later go to [`Batcher::finish_with`]. With `as_written`, an
@@ -233,7 +233,7 @@ impl Batcher {
     pub fn take_in_place(&mut self, buffer: &[u8], at: usize, as_written: bool) -> Option<usize> {
         let first_span = self.batch.spans.len();
         match self
-            .cutter
+            .tokenizer
             .cut(buffer, at, Spacing::of(as_written), &mut self.batch.spans)
         {
             Some((end, layout))
@@ -265,7 +265,7 @@ impl Batcher {
             if let Some(next) = after_line_end(at) {
                 at = next;
             } else if let Some((end, layout)) =
-                self.cutter
+                self.tokenizer
                     .cut(bytes, at, Spacing::OneLine, &mut self.batch.spans)
                 && let Some(next) = after_line_end(end)
                 && is_plain(layout, &self.batch.spans[first_span..], bytes)
@@ -289,13 +289,13 @@ impl Batcher {
         if self.copy_known(event.raw(), as_written) {
             return Ok(());
         }
-        let (mut layout, mut spans) = self.cutter.learn(event)?;
+        let (mut layout, mut spans) = self.tokenizer.learn(event)?;
         let (mut text, compact) = (event.raw(), event.compact());
         if compact.len() < text.len() && (!as_written || text.contains(['\n', '\r'])) {
             if self.copy_known(&compact, true) {
                 return Ok(());
             }
-            (layout, spans) = self.cutter.learn(Json::scanned(&compact))?;
+            (layout, spans) = self.tokenizer.learn(Json::scanned(&compact))?;
             text = &compact;
         }
         self.batch.push_cut(text, &layout, spans);
@@ -328,7 +328,7 @@ impl Batcher {
     ) -> bool {
         let (offset, first_span) = (self.batch.copied.len(), self.batch.spans.len());
         self.batch.copied.extend_from_slice(text.as_bytes());
-        let cut = self.cutter.cut(
+        let cut = self.tokenizer.cut(
             &self.batch.copied,
             offset,
             Spacing::of(as_written),
@@ -356,8 +356,8 @@ impl Batcher {
             layout_bytes,
             ..
         } = &self.batch;
-        self.batch.len() >= MOST_ROWS
-            || spans.len() >= MOST_VALUES
+        self.batch.len() >= MAX_ROWS
+            || spans.len() >= MAX_VALUES
             || copied.len().max(*layout_bytes) >= BATCH_BYTES
     }
 

@@ -14,7 +14,7 @@ use std::sync::Arc;
 const RUN: usize = 1 << u8::BITS;
 
 /// How many columns a column's codes are compared with. Ordinary events have fewer.
-const MOST_COMPARED: usize = 64;
+const MAX_COMPARED: usize = 64;
 
 /// An event's key, and its place in its batch.
 pub(super) type Keyed = (Key, usize);
@@ -159,7 +159,7 @@ impl SegmentBuilder {
 
 /// Fields that go together, such as a purpose's id and its name, have the same codes.
 fn sharing_codes(mut column: Column, earlier: &[Column]) -> Column {
-    for other in earlier.iter().rev().take(MOST_COMPARED) {
+    for other in earlier.iter().rev().take(MAX_COMPARED) {
         if other.dictionary.len() == column.dictionary.len()
             && column.codes.share_with(&other.codes)
         {

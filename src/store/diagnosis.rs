@@ -11,7 +11,7 @@ use std::ops::Range;
 
 /// The least likeness of a value that is offered in place of another.
 const NEAR: f64 = 0.6;
-const MOST_KEPT: usize = 40;
+const MAX_KEPT: usize = 40;
 /// A segment's column with more values than this is searched only for slips of a letter or two.
 const FEW_VALUES: usize = 300;
 /// Custom attributes and changes are slow to decode, so only so many events are searched for their names.
@@ -57,7 +57,7 @@ impl NearValue {
 }
 
 #[derive(Debug, Clone)]
-pub struct Clause {
+pub struct ClauseDiagnosis {
     expr: Expr,
     pub span: Range<usize>,
     pub has_match: bool,
@@ -69,7 +69,7 @@ pub struct Clause {
 
 #[derive(Debug, Clone)]
 pub struct Diagnosis {
-    pub clauses: Vec<Clause>,
+    pub clauses: Vec<ClauseDiagnosis>,
     pub events: usize,
 }
 
@@ -209,7 +209,7 @@ fn near_names(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValue> {
     near
 }
 
-impl Clause {
+impl ClauseDiagnosis {
     fn keep_likest(&mut self, found: Vec<NearValue>) {
         let key = |near: &NearValue| {
             (
@@ -230,7 +230,7 @@ impl Clause {
             earlier.events += if is_same { later.events } else { 0 };
             is_same
         });
-        self.near.truncate(MOST_KEPT);
+        self.near.truncate(MAX_KEPT);
     }
 
     fn observe(&mut self, segment: &Segment, within: &Bits, may_decode: bool) {
@@ -271,7 +271,7 @@ impl Clause {
 
 impl Diagnosis {
     pub fn new(filter: &Filter) -> Self {
-        let clause = |(expr, span): (&Expr, _)| Clause {
+        let clause = |(expr, span): (&Expr, _)| ClauseDiagnosis {
             expr: expr.clone(),
             span,
             has_match: false,
@@ -313,7 +313,7 @@ impl Diagnosis {
         }
     }
 
-    pub fn fruitless(&self) -> impl Iterator<Item = &Clause> {
+    pub fn fruitless(&self) -> impl Iterator<Item = &ClauseDiagnosis> {
         self.clauses.iter().filter(|clause| !clause.has_match)
     }
 }

@@ -6,7 +6,7 @@ use foldhash::fast::RandomState;
 use std::hash::BuildHasher;
 
 /// Only so many values can be found again, which keeps the search in the cache. Common values come early.
-const MOST_INDEXED: usize = 4096;
+const MAX_INDEXED: usize = 4096;
 /// As many, where most values have proved to come only once.
 const FEW_INDEXED: usize = 256;
 const HEAD_BYTES: usize = 32;
@@ -85,7 +85,7 @@ impl Entries {
             text: Vec::new(),
             bounds: vec![0],
             heads: vec![Head::default()],
-            most_indexed: MOST_INDEXED,
+            most_indexed: MAX_INDEXED,
             table: Vec::new(),
             seeds: Head(std::array::from_fn(|index| hasher.hash_one(index))),
             hasher,
@@ -207,7 +207,7 @@ impl Entries {
         }
         let mut done = 0;
         while done < spans.len() {
-            if spans[done].len() < HEAD_BYTES && self.most_indexed == MOST_INDEXED {
+            if spans[done].len() < HEAD_BYTES && self.most_indexed == MAX_INDEXED {
                 done += self.code_known(bytes, &spans[done..], &mut codes[done..]);
             }
             if let Some(&span) = spans.get(done) {

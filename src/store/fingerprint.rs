@@ -1,6 +1,6 @@
 //! Hashes of what makes an event the same as another.
 
-use super::{Batch, Key, Projection, Row, Segment, batch::Record, bits::Bits, column::Column};
+use super::{Batch, Key, Projection, Row, Segment, batch::BatchEvent, bits::Bits, column::Column};
 use crate::{
     event::{Field, json::Json, layout::Layout},
     filter::Plainness,
@@ -15,9 +15,9 @@ static SEED: LazyLock<u64> =
 
 /// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct Tenant(pub [u32; 2]);
+pub(super) struct TenantHashes(pub [u32; 2]);
 
-impl Tenant {
+impl TenantHashes {
     /// Some exports leave the tenant out, so only two that are both named can differ.
     pub fn could_be(self, other: Self) -> bool {
         self.0
@@ -34,7 +34,7 @@ pub struct Fingerprint {
     pub id: Option<u64>,
     /// Its `time` and `data`; without an id, all of its fields.
     pub content: u64,
-    pub(super) tenant: Tenant,
+    pub(super) tenant: TenantHashes,
 }
 
 /// The fingerprint of every row of a segment.
@@ -45,7 +45,7 @@ impl Fingerprints {
         let by_time = |key: &Key| Fingerprint {
             id: None,
             content: hash_time(*key),
-            tenant: Tenant::default(),
+            tenant: TenantHashes::default(),
         };
         let mut prints: Vec<_> = segment.keys.iter().map(by_time).collect();
         let every_row = Bits::all(prints.len());
@@ -155,7 +155,7 @@ impl<'a> Fingerprinter<'a> {
         Some(Fingerprint {
             id: Some(id),
             content: hash_time(key).wrapping_add(self.digester.digest(index)),
-            tenant: Tenant(
+            tenant: TenantHashes(
                 self.tenant
                     .map(|part| part.hash(record).unwrap_or(0) as u32),
             ),
@@ -178,7 +178,7 @@ impl NameHasher {
         }
     }
 
-    fn hash(self, record: Record<'_>) -> Option<u64> {
+    fn hash(self, record: BatchEvent<'_>) -> Option<u64> {
         match record.token(record.layout.slot_of(self.field)?) {
             b"null" | b"\"\"" => None,
             token => Some(hash_token(token, self.seed)),

@@ -2,12 +2,10 @@
 
 use super::{
     Batch, Diagnosis, Key, Projection, Rejected, Segment,
-    batch::{MOST_ROWS, Record},
+    batch::{BatchEvent, MAX_ROWS},
     builder::{Keyed, SegmentBuilder},
     fingerprint::{Digester, Fingerprinter},
-    prefilter::{
-        Prefilter, Sifted, {self},
-    },
+    prefilter::{self, Prefilter, PrefilterResult},
     segment::Omissions,
     shared_values::FilterInputs,
 };
@@ -83,13 +81,13 @@ enum FilterOutcome<Columns = Box<Segment>> {
     NoMatch(Columns),
 }
 
-fn text_of(record: Record<'_>, field: Field) -> Option<Cow<'_, str>> {
+fn text_of(record: BatchEvent<'_>, field: Field) -> Option<Cow<'_, str>> {
     let token = Json::scanned(str::from_utf8(record.token(record.layout.slot_of(field)?)).ok()?);
     (!token.is_null()).then(|| token.text())
 }
 
 /// A time of thirteen digits, which is how Verify writes it, without the general reader's cost.
-fn usual_time(record: Record<'_>) -> Option<Millis> {
+fn usual_time(record: BatchEvent<'_>) -> Option<Millis> {
     let digits: &[u8; 13] = record
         .token(record.layout.slot_of(Field::Time)?)
         .try_into()
@@ -101,7 +99,7 @@ fn usual_time(record: Record<'_>) -> Option<Millis> {
     })
 }
 
-fn is_consent(record: Record<'_>) -> bool {
+fn is_consent(record: BatchEvent<'_>) -> bool {
     record
         .layout
         .slot_of(Field::EventType)
@@ -177,7 +175,7 @@ impl Intake {
         }
     }
 
-    fn time_of(&self, record: Record<'_>) -> Option<Millis> {
+    fn time_of(&self, record: BatchEvent<'_>) -> Option<Millis> {
         usual_time(record).or_else(|| {
             self.zone
                 .read(&text_of(record, Field::Time)?, Kind::Milliseconds)
@@ -204,7 +202,7 @@ pub struct Taking<'a> {
 
 impl Taking<'_> {
     pub fn has_room_for(&self, batch: &Batch) -> bool {
-        self.arrived + batch.len() <= MOST_ROWS
+        self.arrived + batch.len() <= MAX_ROWS
     }
 
     /// The events are numbered on from those of the batch before.
@@ -254,7 +252,7 @@ impl Taking<'_> {
     /// The events to store of those that the filter is asked about.
     fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
         let zone = &self.intake.zone;
-        let Sifted {
+        let PrefilterResult {
             mut matching,
             unsettled,
         } = self.filter.sift(batch, events, zone);

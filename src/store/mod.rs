@@ -23,7 +23,7 @@ mod select;
 mod shared_values;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
-pub use count::{Bucket, Count, Counted, Counts, Grouping, Histogram, Interval, Tally};
+pub use count::{Bucket, CountLine, Counts, Grouping, Histogram, Interval, Tally, ValueCount};
 pub use diagnosis::{Diagnosis, NearValue};
 pub use fingerprint::{Fingerprint, Fingerprints};
 pub use intake::{Intake, Period, Taken, Taking};
@@ -31,11 +31,11 @@ pub use order::{Sequence, Sort};
 pub use projection::Projection;
 pub use repeats::{Folded, Novelty, Rejected, Seen};
 pub use rows::{FilterCache, Rows};
-pub use scan::{Decoded, Slice};
+pub use scan::{DecodedField, Slice};
 pub use segment::{Key, Row, Segment};
 
 use foldhash::HashMap;
-use rows::Part;
+use rows::SegmentRows;
 use std::sync::Arc;
 
 /// Segments with fewer events than this are merged, unless those are large.
@@ -61,15 +61,15 @@ impl SizeClass {
     }
 }
 
-struct Stored {
-    part: Part,
+struct StoredSegment {
+    part: SegmentRows,
     memory: usize,
     class: Option<SizeClass>,
 }
 
 #[derive(Default)]
 pub struct Store {
-    parts: Vec<Stored>,
+    parts: Vec<StoredSegment>,
     /// For the address of each layout, how many segments have it.
     layout_uses: HashMap<usize, usize>,
     memory: usize,
@@ -90,9 +90,9 @@ impl Store {
         self.insert(segment, class);
 
         // Each event is copied once for each size class, so a trickle costs a constant per event.
-        let is_peer = |stored: &Stored| class.is_some() && stored.class == class;
+        let is_peer = |stored: &StoredSegment| class.is_some() && stored.class == class;
         if self.parts.iter().filter(|stored| is_peer(stored)).count() >= FAN_IN {
-            let peers: Vec<Stored> = self
+            let peers: Vec<StoredSegment> = self
                 .parts
                 .extract_if(.., |stored| is_peer(stored))
                 .collect();
@@ -113,14 +113,14 @@ impl Store {
         }
         let memory = segment.memory() + segment.len() * Seen::BYTES_EACH;
         self.memory += memory;
-        self.parts.push(Stored {
-            part: Part::whole(segment),
+        self.parts.push(StoredSegment {
+            part: SegmentRows::whole(segment),
             memory,
             class,
         });
     }
 
-    fn release(&mut self, stored: &Stored) {
+    fn release(&mut self, stored: &StoredSegment) {
         self.memory -= stored.memory;
         for layout in stored.part.segment.layouts() {
             let address = Arc::as_ptr(layout).addr();

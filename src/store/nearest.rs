@@ -1,21 +1,21 @@
 //! The first matches of a filter, found without looking at all events.
 
-use super::{Key, Rows, rows::Part};
+use super::{Key, Rows, rows::SegmentRows};
 use crate::filter::Expr;
 
 /// The search is given up after so many events, since the whole answer is under way too.
-const MOST_EVENTS: usize = 250_000;
+const MAX_EVENTS: usize = 250_000;
 const FIRST_PIECE: usize = 256;
 
 /// How far in time its events are from `key`.
-fn distance(part: &Part, key: Key) -> u64 {
+fn distance(part: &SegmentRows, key: Key) -> u64 {
     key.time
         .abs_diff(key.time.clamp(part.first().time, part.last().time))
 }
 
 /// The rows of `part` in pieces that grow with their distance from `key`. A slow filter takes several frames for
 /// a whole segment, and the smallest piece is usually enough.
-fn pieces(part: &Part, key: Key) -> Vec<Part> {
+fn pieces(part: &SegmentRows, key: Key) -> Vec<SegmentRows> {
     let middle = part.segment.position(key);
     let ring = |row: usize| {
         (
@@ -35,7 +35,7 @@ fn pieces(part: &Part, key: Key) -> Vec<Part> {
 }
 
 /// Those of `found` that have no event of `unsearched` between them and `key`.
-fn unbroken(found: &[Part], unsearched: &[&Part], key: Key) -> Rows {
+fn unbroken(found: &[SegmentRows], unsearched: &[&SegmentRows], key: Key) -> Rows {
     let before = unsearched
         .iter()
         .filter(|part| part.first() < key)
@@ -45,7 +45,7 @@ fn unbroken(found: &[Part], unsearched: &[&Part], key: Key) -> Rows {
         .filter(|part| part.last() >= key)
         .map(|part| part.first());
     let keys = before.max().unwrap_or(Key::FIRST)..after.min().unwrap_or(Key::END);
-    let inside = |part: &Part| {
+    let inside = |part: &SegmentRows| {
         part.with(
             part.rows
                 .filtered(|row| keys.contains(&part.segment.keys[row])),
@@ -72,11 +72,11 @@ impl Rows {
             .parts
             .iter()
             .filter(|part| !std::ptr::eq(*part, nearest));
-        let mut nearest_first: Vec<&Part> = pieces.iter().chain(others).collect();
+        let mut nearest_first: Vec<&SegmentRows> = pieces.iter().chain(others).collect();
         nearest_first.sort_by_key(|part| distance(part, key));
         let (mut unsearched, mut found, mut searched, mut near) =
             (&nearest_first[..], Vec::new(), 0, Self::default());
-        while searched < MOST_EVENTS
+        while searched < MAX_EVENTS
             && !is_stale()
             && let Some(part) = unsearched.split_off_first()
         {

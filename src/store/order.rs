@@ -1,6 +1,6 @@
 //! Events in the order of one field's values.
 
-use super::{Key, Row, Rows, rows::Part};
+use super::{Key, Row, Rows, rows::SegmentRows};
 use crate::{
     event::{Fields, json::Json},
     filter::Selector,
@@ -17,13 +17,13 @@ pub struct Sort {
 
 /// Numbers and times come before texts.
 #[derive(PartialEq, PartialOrd)]
-enum Value {
+enum SortValue {
     Number(f64),
     Text(String),
 }
 
 /// The distinct values of a part, and for each of its rows the place of its own among them.
-fn values_in(part: &Part, field: &Selector) -> (Vec<Value>, Vec<(Key, Option<u32>)>) {
+fn values_in(part: &SegmentRows, field: &Selector) -> (Vec<SortValue>, Vec<(Key, Option<u32>)>) {
     let (mut values, mut places) = (Vec::new(), vec![None; part.segment.keys.len()]);
     let read = |label: &str| {
         let instant = field
@@ -33,7 +33,7 @@ fn values_in(part: &Part, field: &Selector) -> (Vec<Value>, Vec<(Key, Option<u32
         let number = instant
             .map(|at| at as f64)
             .or_else(|| label.parse().ok().filter(|number: &f64| number.is_finite()));
-        number.map_or_else(|| Value::Text(fold(label).into()), Value::Number)
+        number.map_or_else(|| SortValue::Text(fold(label).into()), SortValue::Number)
     };
     for column in part.segment.columns_in(&field.scope) {
         let mut of_entries = vec![None; column.dictionary.len()];
@@ -59,7 +59,7 @@ fn values_in(part: &Part, field: &Selector) -> (Vec<Value>, Vec<(Key, Option<u32
 }
 
 /// For each value, its rank among all. Equal values have one rank.
-fn ranks(values: &[&Value], is_descending: bool) -> Vec<u32> {
+fn ranks(values: &[&SortValue], is_descending: bool) -> Vec<u32> {
     let mut sorted: Vec<usize> = (0..values.len()).collect();
     sorted.par_sort_unstable_by(|&one, &other| {
         values[one]
@@ -79,7 +79,7 @@ fn ranks(values: &[&Value], is_descending: bool) -> Vec<u32> {
     ranks
 }
 
-struct Order {
+struct SortOrder {
     keys: Vec<Key>,
     /// For each event in time order, its place in `keys`.
     places: Vec<u32>,
@@ -89,7 +89,7 @@ struct Order {
 #[derive(Clone, Default)]
 pub struct Sequence {
     pub rows: Rows,
-    order: Option<Arc<Order>>,
+    order: Option<Arc<SortOrder>>,
 }
 
 type Walk<'a> = Box<dyn Iterator<Item = Row<'a>> + 'a>;
@@ -133,7 +133,7 @@ impl Sequence {
             .collect();
         Self {
             rows,
-            order: Some(Arc::new(Order { keys, places })),
+            order: Some(Arc::new(SortOrder { keys, places })),
         }
     }
 

@@ -8,13 +8,13 @@ use super::{
 };
 use crate::{event::time::Zone, filter::Expr};
 
-struct Clause<'a> {
+struct PrefilterClause<'a> {
     expr: &'a Expr,
     reads: Projection,
     inputs: FilterInputs,
 }
 
-impl<'a> Clause<'a> {
+impl<'a> PrefilterClause<'a> {
     fn of(expr: &'a Expr) -> Self {
         Self {
             expr,
@@ -41,7 +41,7 @@ impl<'a> Clause<'a> {
 }
 
 /// What a filter made of the events of a batch.
-pub(super) struct Sifted {
+pub(super) struct PrefilterResult {
     pub matching: Vec<Keyed>,
     /// The events that do not match, although a copy of them might.
     pub unsettled: Vec<Keyed>,
@@ -49,7 +49,7 @@ pub(super) struct Sifted {
 
 pub(super) struct Prefilter<'a> {
     /// Those that can reject an event with all its copies come first, and then those that read the fewest fields.
-    clauses: Vec<Clause<'a>>,
+    clauses: Vec<PrefilterClause<'a>>,
 }
 
 impl<'a> Prefilter<'a> {
@@ -59,7 +59,7 @@ impl<'a> Prefilter<'a> {
         } else {
             std::slice::from_ref(expr)
         };
-        let mut clauses: Vec<Clause<'a>> = parts.iter().map(Clause::of).collect();
+        let mut clauses: Vec<PrefilterClause<'a>> = parts.iter().map(PrefilterClause::of).collect();
         clauses.sort_by_key(|clause| {
             (
                 clause.inputs.are_never_shared(),
@@ -77,7 +77,7 @@ impl<'a> Prefilter<'a> {
     }
 
     /// As [`Prefilter::matching`], but also returns the rejected events that must be remembered.
-    pub fn sift(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Sifted {
+    pub fn sift(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> PrefilterResult {
         let mut matching = events.to_vec();
         let mut unsettled = Vec::new();
         for clause in &self.clauses {
@@ -87,7 +87,7 @@ impl<'a> Prefilter<'a> {
             unsettled.extend(without(&matching, &passing, batch).filter(is_unsettled));
             matching = passing;
         }
-        Sifted {
+        PrefilterResult {
             matching,
             unsettled,
         }

@@ -3,7 +3,7 @@
 
 use crate::{
     event::{Field, layout::Slot},
-    filter::{Expr, Scope, Selector},
+    filter::{ColumnScope, Expr, Selector},
 };
 
 /// Repeats are told by these.
@@ -13,7 +13,7 @@ const ALWAYS_KEPT: [Field; 3] = [Field::Id, Field::TenantName, Field::TenantId];
 pub struct Projection {
     documented: [bool; Field::COUNT],
     /// For the fields that are not documented.
-    scopes: Vec<Scope>,
+    scopes: Vec<ColumnScope>,
 }
 
 impl Projection {
@@ -40,7 +40,7 @@ impl Projection {
     }
 
     fn covering<'s>(selectors: impl Iterator<Item = &'s Selector>) -> Self {
-        let scopes: Vec<Scope> = selectors.map(|selector| selector.scope.clone()).collect();
+        let scopes: Vec<ColumnScope> = selectors.map(|selector| selector.scope.clone()).collect();
         let is_covered = |field: usize| {
             scopes
                 .iter()

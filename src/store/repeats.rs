@@ -2,7 +2,7 @@
 
 use super::{
     Fingerprints, Key, Segment,
-    fingerprint::{Fingerprint, Tenant},
+    fingerprint::{Fingerprint, TenantHashes},
 };
 use crate::event::{Field, Fields};
 use foldhash::{HashMap, HashSet};
@@ -48,14 +48,14 @@ impl First {
 /// Numbers tenants from one. Those that come when the numbers are used up get none.
 #[derive(Default)]
 struct Tenants {
-    list: Vec<Tenant>,
-    numbers: HashMap<Tenant, u16>,
+    list: Vec<TenantHashes>,
+    numbers: HashMap<TenantHashes, u16>,
 }
 
 impl Tenants {
     #[inline]
-    fn number(&mut self, tenant: Tenant) -> Option<u16> {
-        if tenant == Tenant::default() {
+    fn number(&mut self, tenant: TenantHashes) -> Option<u16> {
+        if tenant == TenantHashes::default() {
             return Some(0);
         }
         self.numbers.get(&tenant).copied().or_else(|| {
@@ -65,10 +65,10 @@ impl Tenants {
         })
     }
 
-    fn get(&self, number: u16) -> Tenant {
+    fn get(&self, number: u16) -> TenantHashes {
         number
             .checked_sub(1)
-            .map_or_else(Tenant::default, |place| self.list[usize::from(place)])
+            .map_or_else(TenantHashes::default, |place| self.list[usize::from(place)])
     }
 }
 
@@ -78,9 +78,9 @@ pub struct Seen {
     firsts: Vec<HashMap<u64, First>>,
     tenants: Tenants,
     /// By id, the tenants that have no number.
-    unnumbered: HashMap<u64, Tenant>,
+    unnumbered: HashMap<u64, TenantHashes>,
     /// The tenant of the first event with each content that is not the first under its id.
-    later_contents: HashMap<IdAndContent, Tenant>,
+    later_contents: HashMap<IdAndContent, TenantHashes>,
     /// The events that have the id and the content of an earlier one, but another tenant.
     other_tenants: HashSet<Fingerprint>,
 }
@@ -137,7 +137,7 @@ impl Seen {
                 self.other_tenants.insert(print);
                 return Novelty::Conflict;
             }
-            if *tenant == Tenant::default() {
+            if *tenant == TenantHashes::default() {
                 *tenant = print.tenant;
             }
             return Novelty::Repeat;
@@ -160,7 +160,7 @@ impl Seen {
                 self.other_tenants.insert(print);
                 return Novelty::Conflict;
             }
-            if tenant != Tenant::default() {
+            if tenant != TenantHashes::default() {
                 return Novelty::Repeat;
             }
             // An event without its tenant takes that of its first repeat.
@@ -263,7 +263,7 @@ mod tests {
             seen.insert(Fingerprint {
                 id: Some(id),
                 content: 7 << 16,
-                tenant: Tenant([tenant, 0]),
+                tenant: TenantHashes([tenant, 0]),
             })
         };
         assert!((1..70_000).all(|number| insert(number.into(), number) == Novelty::New));

@@ -15,7 +15,7 @@ use std::{
 };
 
 #[derive(Clone)]
-pub(super) struct Part {
+pub(super) struct SegmentRows {
     pub segment: Arc<Segment>,
     pub rows: Arc<Bits>,
     count: usize,
@@ -24,7 +24,7 @@ pub(super) struct Part {
     ends: [(Key, usize); 2],
 }
 
-impl Part {
+impl SegmentRows {
     fn new(segment: Arc<Segment>, rows: Bits) -> Self {
         let ends = [rows.next_from(0), rows.last_below(segment.keys.len())];
         let ends = ends.map(|row| row.map_or((Key::END, 0), |row| (segment.keys[row], row)));
@@ -94,26 +94,26 @@ impl Part {
 /// Cheap to clone, and unaffected by events that come or go later.
 #[derive(Clone, Default)]
 pub struct Rows {
-    pub(super) parts: Arc<[Part]>,
+    pub(super) parts: Arc<[SegmentRows]>,
 }
 
 /// What a filter gave for each segment, so that only new segments need it run again.
 #[derive(Default)]
-pub struct FilterCache(HashMap<u64, Part>);
+pub struct FilterCache(HashMap<u64, SegmentRows>);
 
 impl Rows {
-    pub(super) fn of(parts: impl IntoIterator<Item = Part>) -> Self {
+    pub(super) fn of(parts: impl IntoIterator<Item = SegmentRows>) -> Self {
         Self {
             parts: parts.into_iter().filter(|part| part.count > 0).collect(),
         }
     }
 
     pub fn whole(segment: Arc<Segment>) -> Self {
-        Self::of([Part::whole(segment)])
+        Self::of([SegmentRows::whole(segment)])
     }
 
     pub fn of_segments(segments: Vec<Arc<Segment>>) -> Self {
-        Self::of(segments.into_iter().map(Part::whole))
+        Self::of(segments.into_iter().map(SegmentRows::whole))
     }
 
     /// All of several sets that have no event in common.
@@ -128,12 +128,12 @@ impl Rows {
             Segment::copied(rows.iter().copied(), crate::event::Fields::zone(&rows[0]))
         };
         Self::of(
-            rows.chunks(super::batch::MOST_ROWS)
-                .map(|rows| Part::whole(Arc::new(copy(rows)))),
+            rows.chunks(super::batch::MAX_ROWS)
+                .map(|rows| SegmentRows::whole(Arc::new(copy(rows)))),
         )
     }
 
-    pub(super) fn narrowed(&self, narrow: &(dyn Fn(&Part) -> Bits + Sync)) -> Self {
+    pub(super) fn narrowed(&self, narrow: &(dyn Fn(&SegmentRows) -> Bits + Sync)) -> Self {
         Self::of(parallel::map(&*self.parts, |part| part.with(narrow(part))))
     }
 
@@ -190,12 +190,12 @@ impl Rows {
         cache: &mut FilterCache,
         is_stale: impl Fn() -> bool + Sync,
     ) -> Option<Self> {
-        let select = |part: &Part| match cache.0.get(&part.segment.id) {
+        let select = |part: &SegmentRows| match cache.0.get(&part.segment.id) {
             Some(known) => Some(known.clone()),
             None if is_stale() => None,
             None => Some(part.with(part.segment.select(&filter.expr, &part.rows))),
         };
-        let parts: Vec<Part> = parallel::map(&*self.parts, select)
+        let parts: Vec<SegmentRows> = parallel::map(&*self.parts, select)
             .into_iter()
             .collect::<Option<_>>()?;
         cache.0 = parts
@@ -207,7 +207,7 @@ impl Rows {
 
     /// Those that are here or in `other`, which comes from the same snapshot.
     pub fn union(&self, other: &Self) -> Self {
-        let mut parts: HashMap<u64, Part> = self
+        let mut parts: HashMap<u64, SegmentRows> = self
             .parts
             .iter()
             .map(|part| (part.segment.id, part.clone()))
@@ -226,11 +226,11 @@ impl Rows {
     pub fn with_keys(&self, keys: &[Key]) -> Self {
         let mut keys = keys.to_vec();
         keys.sort_unstable();
-        let may_have_any = |part: &&Part| {
+        let may_have_any = |part: &&SegmentRows| {
             keys.get(keys.partition_point(|key| *key < part.ends[0].0))
                 .is_some_and(|key| *key <= part.ends[1].0)
         };
-        let with_keys = |part: &Part| {
+        let with_keys = |part: &SegmentRows| {
             let mut wanted = &keys[keys.partition_point(|key| *key < part.first())
                 ..keys.partition_point(|key| *key <= part.last())];
             // To pass all of its keys is quicker than many searches, each of which misses the cache.
@@ -283,7 +283,7 @@ impl Rows {
             .parts
             .iter()
             .filter(|part| part.segment.last_arrival >= arrival);
-        let is_news = |part: &Part, key: &Key| {
+        let is_news = |part: &SegmentRows, key: &Key| {
             key.arrival >= arrival && (part.segment.is_live || *key > newest)
         };
         recent
@@ -332,7 +332,7 @@ impl Rows {
 
     fn walk<Rank: Ord>(
         &self,
-        start: impl Fn(&Part) -> Option<(Key, usize)>,
+        start: impl Fn(&SegmentRows) -> Option<(Key, usize)>,
         step: impl Fn(&Bits, usize) -> Option<usize>,
         rank: impl Fn(Key) -> Rank,
     ) -> impl Iterator<Item = Row<'_>> {

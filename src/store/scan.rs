@@ -1,6 +1,6 @@
 //! Reads some fields of many events at once, doing the work for a value only once in each segment.
 
-use super::{Row, Rows, Segment, bits::Bits, column::Column, rows::Part};
+use super::{Row, Rows, Segment, bits::Bits, column::Column, rows::SegmentRows};
 use crate::{
     event::{Field, json::Json, time::Millis},
     filter::Needle,
@@ -15,13 +15,13 @@ pub struct Slice<'a> {
 }
 
 /// What was made of one field of each event in a [`Slice`].
-pub struct Decoded<T> {
+pub struct DecodedField<T> {
     /// For each event, the place of its value. It is empty where all have the first.
     codes: Vec<u16>,
     values: Vec<Option<T>>,
 }
 
-impl<T: Copy> Decoded<T> {
+impl<T: Copy> DecodedField<T> {
     /// Of the event at `place` in the slice.
     #[inline(always)]
     pub fn at(&self, place: usize) -> Option<T> {
@@ -35,7 +35,7 @@ impl<T: Copy> Decoded<T> {
 const NO_VALUE: u16 = u16::MAX;
 
 impl<'a> Slice<'a> {
-    fn of(part: &'a Part) -> Self {
+    fn of(part: &'a SegmentRows) -> Self {
         let mut rows = Vec::with_capacity(part.rows.count());
         part.rows.iter().for_each(|row| rows.push(row as u16));
         Self {
@@ -103,10 +103,10 @@ impl<'a> Slice<'a> {
     }
 
     /// `read` gets the text of each value that is neither null nor empty.
-    pub fn decode<T>(&self, field: Field, read: impl Fn(&str) -> Option<T>) -> Decoded<T> {
+    pub fn decode<T>(&self, field: Field, read: impl Fn(&str) -> Option<T>) -> DecodedField<T> {
         let mut values = Vec::new();
         let codes = self.each_text(field, &mut |text| values.push(text.and_then(&read)));
-        Decoded { codes, values }
+        DecodedField { codes, values }
     }
 
     /// Hands `each` the texts of `field`, and gives the [codes](Decoded::codes) that refer to those.
@@ -164,7 +164,7 @@ impl Rows {
     }
 }
 
-fn earliest_in<const N: usize>(part: &Part, fields: [Field; N]) -> Bits {
+fn earliest_in<const N: usize>(part: &SegmentRows, fields: [Field; N]) -> Bits {
     const { assert!(N <= 8, "a combination is eight codes of 16 bits at most") };
     let columns = fields.map(|field| part.segment.column(field));
     let (mut combinations, mut count) = (vec![0_u128; part.segment.keys.len()], 1_u128);

@@ -3,7 +3,7 @@
 use super::{Key, Segment, bits::Bits, column::Column};
 use crate::{
     event::{Field, json::Json},
-    filter::{Expr, Needle, Predicate, Scope, Term, is_given},
+    filter::{ColumnScope, Expr, Needle, Predicate, Term, is_given},
 };
 
 impl Segment {
@@ -24,11 +24,13 @@ impl Segment {
 
     fn select_term(&self, term: &Term, within: &Bits) -> Bits {
         match (&term.selector.scope, &term.predicate) {
-            (Scope::AnyOf(fields), Predicate::During(period, ..)) if fields == &[Field::Time] => {
+            (ColumnScope::AnyOf(fields), Predicate::During(period, ..))
+                if fields == &[Field::Time] =>
+            {
                 let rows = self.position(Key::at(period.start))..self.position(Key::at(period.end));
                 within.filtered(|row| rows.contains(&row))
             }
-            (Scope::FirstOf(fields), _) => {
+            (ColumnScope::FirstOf(fields), _) => {
                 let mut found = within.cleared();
                 self.by_first_given(fields, within, |column, rows| {
                     found.add(&select_in(column, term, rows))
@@ -77,7 +79,7 @@ impl Segment {
         column.rows_with(&entries, within)
     }
 
-    pub(super) fn columns_in(&self, scope: &Scope) -> Vec<&Column> {
+    pub(super) fn columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
         match scope.fields() {
             [] => {
                 let mut columns: Vec<_> = self

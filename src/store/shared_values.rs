@@ -3,10 +3,10 @@
 //! Copies have the same `id`, instant and `data`, but their envelopes may differ. An event that a filter rejects for
 //! such a shared value has no copy that matches, so nothing needs to be remembered of it.
 
-use super::{batch::Record, fingerprint::is_data};
+use super::{batch::BatchEvent, fingerprint::is_data};
 use crate::{
     event::Field,
-    filter::{Expr, Predicate, Scope, Term},
+    filter::{ColumnScope, Expr, Predicate, Term},
 };
 
 /// What one term reads of an event.
@@ -24,27 +24,29 @@ impl TermInput {
     fn new(term: &Term) -> Self {
         match &term.selector.scope {
             // Copies may spell their time differently, so only the instant is shared.
-            Scope::AnyOf(fields)
+            ColumnScope::AnyOf(fields)
                 if fields == &[Field::Time] && matches!(term.predicate, Predicate::During(..)) =>
             {
                 Self::Each(Vec::new())
             }
-            Scope::AnyOf(fields) | Scope::FirstOf(fields) if fields.iter().all(is_shared_field) => {
+            ColumnScope::AnyOf(fields) | ColumnScope::FirstOf(fields)
+                if fields.iter().all(is_shared_field) =>
+            {
                 Self::Each(fields.clone())
             }
-            Scope::FirstOf(fields) => {
+            ColumnScope::FirstOf(fields) => {
                 Self::FirstGiven(fields.iter().copied().take_while(is_shared_field).collect())
             }
-            Scope::AnyOf(_)
-            | Scope::Path(_)
-            | Scope::Computed(_)
-            | Scope::Alias(..)
-            | Scope::Everything => Self::Unshared,
+            ColumnScope::AnyOf(_)
+            | ColumnScope::Path(_)
+            | ColumnScope::Computed(_)
+            | ColumnScope::Alias(..)
+            | ColumnScope::Everything => Self::Unshared,
         }
     }
 
     #[inline]
-    fn is_shared_in(&self, record: Record<'_>) -> bool {
+    fn is_shared_in(&self, record: BatchEvent<'_>) -> bool {
         let token = |&field: &Field| Some(record.token(record.layout.slot_of(field)?));
         match self {
             Self::Each(fields) => !fields
@@ -94,7 +96,7 @@ impl FilterInputs {
 
     /// Returns whether the filter reads only shared values of `record`. When in doubt, it returns `false`.
     #[inline]
-    pub fn are_shared_in(&self, record: Record<'_>) -> bool {
+    pub fn are_shared_in(&self, record: BatchEvent<'_>) -> bool {
         self.0.iter().all(|input| input.is_shared_in(record))
     }
 

@@ -2,7 +2,7 @@
 //! A view brings the key that shows it with its tab.
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Spec {
+pub struct ActionSpec {
     /// As the config file names it.
     pub name: &'static str,
     pub group: &'static str,
@@ -11,7 +11,7 @@ pub struct Spec {
     pub keys: &'static str,
 }
 
-impl Spec {
+impl ActionSpec {
     pub const VIEWS: &str = "Views";
 
     pub const fn of_view(name: &'static str, keys: &'static str, about: &'static str) -> Self {
@@ -27,15 +27,15 @@ impl Spec {
 macro_rules! table {
     ($($group:literal { $($action:ident $name:literal $keys:literal $about:literal;)* })*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-        pub enum Action { $($($action,)*)* Show(&'static Spec) }
+        pub enum KeyAction { $($($action,)*)* Show(&'static ActionSpec) }
 
-        impl Action {
+        impl KeyAction {
             /// All but those that show a view.
-            pub const TABLE: &[Action] = &[$($(Action::$action,)*)*];
+            pub const TABLE: &[KeyAction] = &[$($(KeyAction::$action,)*)*];
 
-            pub fn spec(self) -> &'static Spec {
+            pub fn spec(self) -> &'static ActionSpec {
                 match self {
-                    $($(Self::$action => &Spec { name: $name, group: $group, about: $about, keys: $keys },)*)*
+                    $($(Self::$action => &ActionSpec { name: $name, group: $group, about: $about, keys: $keys },)*)*
                     Self::Show(spec) => spec,
                 }
             }
@@ -117,7 +117,7 @@ table! {
     }
 }
 
-impl Action {
+impl KeyAction {
     /// How many lines it moves down in a pane of `page` lines, if it is such a move.
     pub fn lines(self, page: u16) -> Option<isize> {
         let page = page.max(2) as isize;

@@ -5,9 +5,7 @@
 //! wanted is cancelled. When events arrive it is asked again, after a rest, so that a busy tail cannot
 //! fill a core.
 
-use super::background::{
-    Waker, {self},
-};
+use super::background::{self, Waker};
 use crate::{
     backend::{Backend, Cancel},
     consent::AnyVersion,
@@ -71,7 +69,7 @@ pub trait Question: Clone + PartialEq + Send + 'static {
     fn answer(&self, asking: &Asking) -> anyhow::Result<Self::Answer>;
 }
 
-struct Running<Q: Question> {
+struct RunningQuestion<Q: Question> {
     question: Q,
     cancel: Cancel,
     began: Instant,
@@ -87,12 +85,12 @@ struct Answered<Q: Question> {
 }
 
 /// Where the questions of one type stand.
-struct Slot<Q: Question> {
+struct QuestionSlot<Q: Question> {
     wanted: Option<Q>,
     is_still_wanted: bool,
     /// The version of the events with which `wanted` was last started.
     asked_of: Option<u64>,
-    running: Option<Running<Q>>,
+    running: Option<RunningQuestion<Q>>,
     rests_until: Option<Instant>,
     /// It should run, but is running already or rests.
     is_behind: bool,
@@ -110,7 +108,7 @@ trait AnySlot: Any {
     fn failure(&self) -> Option<&str>;
 }
 
-impl<Q: Question> Slot<Q> {
+impl<Q: Question> QuestionSlot<Q> {
     fn new() -> Self {
         Self {
             wanted: None,
@@ -132,7 +130,7 @@ impl<Q: Question> Slot<Q> {
     }
 }
 
-impl<Q: Question> AnySlot for Slot<Q> {
+impl<Q: Question> AnySlot for QuestionSlot<Q> {
     fn begin_round(&mut self) -> bool {
         (self.is_still_wanted, self.is_behind) = (false, false);
         let Some(reply) = self
@@ -142,7 +140,7 @@ impl<Q: Question> AnySlot for Slot<Q> {
         else {
             return false;
         };
-        let Some(Running {
+        let Some(RunningQuestion {
             question,
             cancel,
             began,
@@ -244,11 +242,11 @@ impl Answers {
         }
     }
 
-    fn with_slot<Q: Question, T>(&self, read: impl FnOnce(&mut Slot<Q>) -> T) -> Option<T> {
+    fn with_slot<Q: Question, T>(&self, read: impl FnOnce(&mut QuestionSlot<Q>) -> T) -> Option<T> {
         let mut slots = self.slots.borrow_mut();
         let slot: &mut dyn Any = &mut **slots
             .entry(TypeId::of::<Q>())
-            .or_insert_with(|| Box::new(Slot::<Q>::new()));
+            .or_insert_with(|| Box::new(QuestionSlot::<Q>::new()));
         slot.downcast_mut().map(read)
     }
 
@@ -271,7 +269,7 @@ impl Answers {
     }
 
     pub fn want<Q: Question>(&self, question: Q) {
-        self.with_slot(|slot: &mut Slot<Q>| {
+        self.with_slot(|slot: &mut QuestionSlot<Q>| {
             slot.is_still_wanted = true;
             if slot.wanted.as_ref() != Some(&question) {
                 slot.replace_question(Some(question.clone()));
@@ -287,14 +285,14 @@ impl Answers {
         });
     }
 
-    fn start<Q: Question>(&self, question: Q) -> Running<Q> {
+    fn start<Q: Question>(&self, question: Q) -> RunningQuestion<Q> {
         let (asking, asked) = (self.asking(), question.clone());
         let cancel = asking.cancel.clone();
         let reply = background::spawn(
             &self.waker,
             Box::new(move || Ok(Arc::new(asked.answer(&asking)?) as _)),
         );
-        Running {
+        RunningQuestion {
             question,
             cancel,
             began: Instant::now(),
@@ -305,7 +303,7 @@ impl Answers {
 
     /// The last answer of its type, perhaps to an earlier question, and that question.
     pub fn latest<Q: Question>(&self) -> Option<(Q, Arc<Q::Answer>)> {
-        self.with_slot(|slot: &mut Slot<Q>| {
+        self.with_slot(|slot: &mut QuestionSlot<Q>| {
             slot.answered
                 .as_ref()
                 .map(|last| (last.question.clone(), last.answer.clone()))
@@ -313,12 +311,14 @@ impl Answers {
     }
 
     pub fn latest_answer<Q: Question>(&self) -> Option<Arc<Q::Answer>> {
-        self.with_slot(|slot: &mut Slot<Q>| slot.answered.as_ref().map(|last| last.answer.clone()))?
+        self.with_slot(|slot: &mut QuestionSlot<Q>| {
+            slot.answered.as_ref().map(|last| last.answer.clone())
+        })?
     }
 
     /// The answer to `question`, perhaps from slightly older events.
     pub fn to<Q: Question>(&self, question: &Q) -> Option<Arc<Q::Answer>> {
-        self.with_slot(|slot: &mut Slot<Q>| {
+        self.with_slot(|slot: &mut QuestionSlot<Q>| {
             slot.answered
                 .as_ref()
                 .filter(|last| last.question == *question)
@@ -327,7 +327,7 @@ impl Answers {
     }
 
     pub fn has_failed<Q: Question>(&self, question: &Q) -> bool {
-        self.with_slot(|slot: &mut Slot<Q>| {
+        self.with_slot(|slot: &mut QuestionSlot<Q>| {
             slot.failure.is_some() && slot.wanted.as_ref() == Some(question)
         }) == Some(true)
     }
@@ -337,7 +337,7 @@ impl Answers {
         let Some(complete_from) = self.complete_from else {
             return false;
         };
-        let lags = |slot: &mut Slot<Q>| {
+        let lags = |slot: &mut QuestionSlot<Q>| {
             slot.is_busy()
                 && slot
                     .answered
@@ -385,9 +385,9 @@ mod tests {
     use crate::{
         backend::{Memory, Selection, SharedCaches},
         event::time::Zone,
-        source::Status,
+        source::LoadStatus,
         store::Rows,
-        tui::questions::Count,
+        tui::questions::CountMatches,
     };
 
     #[test]
@@ -395,7 +395,7 @@ mod tests {
         let backend = || {
             Arc::new(Memory::new(
                 Rows::default(),
-                &Status::default(),
+                &LoadStatus::default(),
                 SharedCaches::default(),
             ))
         };
@@ -409,8 +409,8 @@ mod tests {
         let mut answers = Answers::new(backend(), constants, waker);
         // Each has a filter of its own, and so is a new question.
         let lags_while_asked = |answers: &Answers| {
-            answers.want(Count(Selection::matching(Default::default())));
-            let lags = answers.is_catching_up::<Count>();
+            answers.want(CountMatches(Selection::matching(Default::default())));
+            let lags = answers.is_catching_up::<CountMatches>();
             while !answers.begin_round() {
                 wakes.recv().unwrap();
             }

@@ -16,7 +16,7 @@ pub fn may_ask() -> bool {
         && std::env::var("TERM").is_ok_and(|name| !["dumb", "linux", "vt100"].contains(&&*name))
 }
 
-pub enum Sifted {
+pub enum TerminalInput {
     /// Input that is not part of a reply.
     Input(Vec<Event>),
     Background(ThemeName),
@@ -30,7 +30,7 @@ pub struct ReplySieve {
 }
 
 impl ReplySieve {
-    pub fn sift(&mut self, event: Event) -> Sifted {
+    pub fn sift(&mut self, event: Event) -> TerminalInput {
         let press = event.as_key_event().map(Press::from);
         let is_alt = |letter| {
             press
@@ -45,11 +45,13 @@ impl ReplySieve {
             let colour = xterm_color::Color::parse(
                 &std::mem::take(self).text.as_bytes()[REPLY_START.len()..],
             );
-            return Sifted::Background(match colour.map(|colour| colour.perceived_lightness()) {
-                Ok(..0.5) => ThemeName::Dark,
-                Ok(_) => ThemeName::Light,
-                Err(_) => ThemeName::Auto,
-            });
+            return TerminalInput::Background(
+                match colour.map(|colour| colour.perceived_lightness()) {
+                    Ok(..0.5) => ThemeName::Dark,
+                    Ok(_) => ThemeName::Light,
+                    Err(_) => ThemeName::Auto,
+                },
+            );
         }
         let letter = press.and_then(Press::letter);
         self.text.extend(letter);
@@ -66,7 +68,7 @@ impl ReplySieve {
             goes_on
         };
         self.held.push(event);
-        Sifted::Input(if may_be_reply {
+        TerminalInput::Input(if may_be_reply {
             Vec::new()
         } else {
             std::mem::take(self).held

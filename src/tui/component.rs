@@ -1,11 +1,11 @@
 //! What a view and a popup must do, and what they may ask of the app.
 
 use super::{
-    action::{Action, Spec},
+    action::{ActionSpec, KeyAction},
     answers::Asking,
     key::Press,
-    settings::Settings,
-    shared::{Scope, Shared},
+    settings::UiSettings,
+    shared::{Shared, ViewScope},
     widgets::paint::Painter,
 };
 use crate::{
@@ -27,14 +27,14 @@ pub enum Request {
     Say(Message),
     /// Sends the text to the clipboard; the first part says what it is.
     Copy(&'static str, String),
-    Act(Action),
+    Act(KeyAction),
     /// Replaces the filter. Esc undoes this and the next two.
     Filter(String),
     /// Adds a term to the filter.
     Narrow(String),
     /// Lists other events, with every view as new.
     List {
-        scope: Scope,
+        scope: ViewScope,
         selected: Option<Key>,
         opens_detail: bool,
     },
@@ -43,7 +43,7 @@ pub enum Request {
     Hold,
     /// Ends a pause.
     Resume,
-    Change(Box<dyn FnOnce(&mut Settings)>),
+    Change(Box<dyn FnOnce(&mut UiSettings)>),
     Open(Box<dyn Popup>),
     ClosePopup,
     Start(Job),
@@ -67,7 +67,7 @@ impl Request {
         )
     }
 
-    pub fn change(change: impl FnOnce(&mut Settings) + 'static) -> Self {
+    pub fn change(change: impl FnOnce(&mut UiSettings) + 'static) -> Self {
         Self::Change(Box::new(change))
     }
 
@@ -75,8 +75,8 @@ impl Request {
         Self::Open(Box::new(popup))
     }
 
-    /// Keeps only the events that pass `term`, or for [`Action::Exclude`] the others.
-    pub fn narrow(action: Action, term: Option<String>) -> Self {
+    /// Keeps only the events that pass `term`, or for [`KeyAction::Exclude`] the others.
+    pub fn narrow(action: KeyAction, term: Option<String>) -> Self {
         term.map_or_else(
             || Self::warn("This line has no value to filter by."),
             |term| Self::Narrow(signed(action, term)),
@@ -84,11 +84,11 @@ impl Request {
     }
 }
 
-/// `term`, or for [`Action::Exclude`] its opposite.
-pub fn signed(action: Action, term: String) -> String {
+/// `term`, or for [`KeyAction::Exclude`] its opposite.
+pub fn signed(action: KeyAction, term: String) -> String {
     match (action, term.strip_prefix('-')) {
-        (Action::Exclude, Some(positive)) => positive.into(),
-        (Action::Exclude, None) => format!("-{term}"),
+        (KeyAction::Exclude, Some(positive)) => positive.into(),
+        (KeyAction::Exclude, None) => format!("-{term}"),
         _ => term,
     }
 }
@@ -139,21 +139,21 @@ impl Selected {
 
 /// The person whom a view is about.
 #[derive(Clone)]
-pub struct Person {
+pub struct ViewedPerson {
     pub whom: Whom,
     pub events: Rows,
     /// The instant of their state; `None` for now.
     pub at: Option<Millis>,
 }
 
-pub type Hints = &'static [(Action, &'static str)];
+pub type Hints = &'static [(KeyAction, &'static str)];
 
 /// What fills the screen under a tab. Its state is its own, and is cloned for Esc to go back to.
 pub trait View: CloneView {
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, area: Rect);
 
     /// `None` leaves the action to the app.
-    fn act(&mut self, _action: Action, _shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, _action: KeyAction, _shared: &Shared) -> Option<Requests> {
         None
     }
 
@@ -203,7 +203,7 @@ pub trait View: CloneView {
     }
 
     /// If there is one, exports and reports are about them, and not about the matches.
-    fn person(&self, _shared: &Shared) -> Option<Person> {
+    fn person(&self, _shared: &Shared) -> Option<ViewedPerson> {
         None
     }
 
@@ -238,12 +238,12 @@ impl<V: View + Clone + 'static> CloneView for V {
 pub struct Tab {
     pub title: &'static str,
     /// The action that shows it.
-    pub spec: Spec,
+    pub spec: ActionSpec,
     pub new: fn() -> Box<dyn View>,
 }
 
 impl Tab {
-    pub const fn of<V: View + Default + 'static>(title: &'static str, spec: Spec) -> Self {
+    pub const fn of<V: View + Default + 'static>(title: &'static str, spec: ActionSpec) -> Self {
         Self {
             title,
             spec,
@@ -251,8 +251,8 @@ impl Tab {
         }
     }
 
-    pub fn action(&'static self) -> Action {
-        Action::Show(&self.spec)
+    pub fn action(&'static self) -> KeyAction {
+        KeyAction::Show(&self.spec)
     }
 }
 

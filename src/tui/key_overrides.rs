@@ -1,7 +1,7 @@
 //! The `[keys]` table of the config file.
 
 use super::{
-    action::{Action, Spec},
+    action::{ActionSpec, KeyAction},
     key::Press,
     keymap::Keymap,
     views::TABS,
@@ -11,11 +11,11 @@ use serde::Deserialize;
 use std::collections::BTreeMap;
 
 /// The key table, with the action of each tab at the start of its group.
-fn all_actions() -> Vec<Action> {
-    let mut actions = Action::TABLE.to_vec();
+fn all_actions() -> Vec<KeyAction> {
+    let mut actions = KeyAction::TABLE.to_vec();
     let place = actions
         .iter()
-        .take_while(|action| action.spec().group != Spec::VIEWS)
+        .take_while(|action| action.spec().group != ActionSpec::VIEWS)
         .count();
     actions.splice(place..place, TABS.iter().map(|tab| tab.action()));
     actions
@@ -23,7 +23,7 @@ fn all_actions() -> Vec<Action> {
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
-struct NamedAction(Action);
+struct NamedAction(KeyAction);
 
 impl TryFrom<String> for NamedAction {
     type Error = String;
@@ -97,11 +97,11 @@ mod tests {
         let keymap = toml::from_str::<KeyOverrides>("quit = 'm'")
             .unwrap()
             .keymap();
-        assert_eq!(keymap.action("m".parse().unwrap()), Some(Action::Quit));
+        assert_eq!(keymap.action("m".parse().unwrap()), Some(KeyAction::Quit));
         assert_eq!(
             (
                 keymap.action("q".parse().unwrap()),
-                keymap.key(Action::Mark)
+                keymap.key(KeyAction::Mark)
             ),
             (None, ":mark".into())
         );

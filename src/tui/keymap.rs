@@ -1,18 +1,18 @@
 //! Which key does what in this run.
 
-use super::{action::Action, key::Press};
+use super::{action::KeyAction, key::Press};
 use std::collections::BTreeMap;
 
 pub struct Keymap {
     /// In the order in which they are listed.
-    pub actions: Vec<Action>,
-    bindings: Vec<(Press, Action)>,
+    pub actions: Vec<KeyAction>,
+    bindings: Vec<(Press, KeyAction)>,
 }
 
 impl Keymap {
     /// An action in `chosen` loses its usual keys, and takes its new ones from any other.
-    pub fn new(actions: Vec<Action>, chosen: &BTreeMap<Action, Vec<Press>>) -> Self {
-        let mut bindings: Vec<(Press, Action)> = Vec::new();
+    pub fn new(actions: Vec<KeyAction>, chosen: &BTreeMap<KeyAction, Vec<Press>>) -> Self {
+        let mut bindings: Vec<(Press, KeyAction)> = Vec::new();
         for (&action, presses) in chosen {
             bindings.extend(presses.iter().map(|&press| (press, action)));
         }
@@ -30,14 +30,14 @@ impl Keymap {
         Self { actions, bindings }
     }
 
-    pub fn action(&self, press: Press) -> Option<Action> {
+    pub fn action(&self, press: Press) -> Option<KeyAction> {
         self.bindings
             .iter()
             .find(|(own, _)| *own == press)
             .map(|&(_, action)| action)
     }
 
-    pub fn keys(&self, action: Action) -> Vec<String> {
+    pub fn keys(&self, action: KeyAction) -> Vec<String> {
         self.bindings
             .iter()
             .filter(|(_, own)| *own == action)
@@ -46,7 +46,7 @@ impl Keymap {
     }
 
     /// The action that the config file knows as `name`.
-    pub fn named(&self, name: &str) -> Option<Action> {
+    pub fn named(&self, name: &str) -> Option<KeyAction> {
         self.actions
             .iter()
             .copied()
@@ -60,7 +60,7 @@ impl Keymap {
     }
 
     /// What to press for `action`; through the palette if it has no key.
-    pub fn key(&self, action: Action) -> String {
+    pub fn key(&self, action: KeyAction) -> String {
         match self.keys(action).into_iter().next().as_deref() {
             Some("left") => "←".into(),
             Some("right") => "→".into(),

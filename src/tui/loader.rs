@@ -1,12 +1,10 @@
 //! Collects events on a thread of its own, and offers the screen the latest snapshot of them.
 
-use super::background::{
-    Waker, {self},
-};
+use super::background::{self, Waker};
 use crate::{
     backend::{Backend, Memory, SharedCaches},
     event::time,
-    source::{BoundedStore, Health, Status, Update},
+    source::{BoundedStore, Health, LoadStatus, Update},
     store::Rows,
 };
 use crossbeam_channel::Receiver;
@@ -29,7 +27,7 @@ const PATIENCE: Duration = Duration::from_millis(200);
 pub struct Snapshot {
     /// The same one for as long as no event has come.
     pub backend: Arc<dyn Backend>,
-    pub status: Status,
+    pub status: LoadStatus,
 }
 
 /// Where the screen's events come from.
@@ -52,7 +50,7 @@ struct Outbox {
 }
 
 impl Outbox {
-    fn offer(&self, backend: &Arc<dyn Backend>, status: &Status) {
+    fn offer(&self, backend: &Arc<dyn Backend>, status: &LoadStatus) {
         _ = self.latest.lock().map(|mut latest| {
             latest.replace(Snapshot {
                 backend: backend.clone(),
@@ -67,7 +65,11 @@ impl Outbox {
     }
 }
 
-fn collect(mut bounded: BoundedStore, mut backend: Arc<dyn Backend>, outbox: &Outbox) -> Status {
+fn collect(
+    mut bounded: BoundedStore,
+    mut backend: Arc<dyn Backend>,
+    outbox: &Outbox,
+) -> LoadStatus {
     let (caches, mut offered_at) = (SharedCaches::default(), None::<Instant>);
     let (mut has_events, mut has_news, mut is_over) = (false, false, false);
     while !is_over && !outbox.should_end() {
@@ -147,7 +149,7 @@ fn poll(
 
 pub struct Loader {
     outbox: Outbox,
-    last_status: Receiver<Status>,
+    last_status: Receiver<LoadStatus>,
 }
 
 impl Loader {
@@ -208,7 +210,7 @@ impl Loader {
     }
 
     /// Ends the run once `--save` has written all that it holds, and gives its last status.
-    pub fn finish(&mut self) -> Option<Status> {
+    pub fn finish(&mut self) -> Option<LoadStatus> {
         self.outbox.should_end.store(true, Ordering::Relaxed);
         self.last_status.recv().ok()
     }

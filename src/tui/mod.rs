@@ -24,13 +24,13 @@ mod widgets;
 pub use background::behind_the_screen;
 pub use key_overrides::KeyOverrides;
 pub use loader::{Events, Snapshot};
-pub use settings::Settings;
+pub use settings::UiSettings;
 pub use terminal::{is_output_gone, output_width};
 pub use theme::{Theme, ThemeName};
 
-use crate::source::Status;
+use crate::source::LoadStatus;
 use anyhow::Context;
-use app::{App, Effect};
+use app::{App, TerminalEffect};
 use background::Waker;
 use crossbeam_channel::{Receiver, at, bounded, never, select_biased};
 use std::{
@@ -52,7 +52,7 @@ const EAGER_FRAMES: u8 = 4;
 const QUICK_ANSWER: Duration = Duration::from_millis(4);
 
 /// Runs until the user quits, and gives the last status of the sources.
-pub fn run(settings: Settings, events: Events) -> anyhow::Result<Status> {
+pub fn run(settings: UiSettings, events: Events) -> anyhow::Result<LoadStatus> {
     let ((sender, inputs), (waker, wakes)) = (bounded(1024), Waker::new());
     let mut screen =
         Screen::open(settings.uses_mouse, sender).context("cannot use the terminal")?;
@@ -90,12 +90,12 @@ fn run_loop(
         }
         for effect in app.take_effects() {
             match effect {
-                Effect::Copy(text) => screen.copy(&text)?,
-                Effect::UseMouse(uses_mouse) => screen.use_mouse(uses_mouse)?,
-                Effect::Bell => screen.ring()?,
-                Effect::Redraw => screen.forget_content()?,
-                Effect::Suspend => screen.suspend()?,
-                Effect::Quit => return Ok(None),
+                TerminalEffect::Copy(text) => screen.copy(&text)?,
+                TerminalEffect::UseMouse(uses_mouse) => screen.use_mouse(uses_mouse)?,
+                TerminalEffect::Bell => screen.ring()?,
+                TerminalEffect::Redraw => screen.forget_content()?,
+                TerminalEffect::Suspend => screen.suspend()?,
+                TerminalEffect::Quit => return Ok(None),
             }
         }
         if is_changed && (eager_frames > 0 || Instant::now() >= next_frame) {

@@ -8,7 +8,7 @@ use crate::{
     filter::{Context, Filter, Selector},
     findings::Thresholds,
     notes::Notebook,
-    output::{Mask, Masking, forms::columns::Column},
+    output::{Mask, Masking, forms::columns::ListColumn},
     source::verify::OlderHistory,
     store::{Key, Period, Sort},
 };
@@ -31,13 +31,13 @@ pub struct Looks {
     pub search: Option<ByAddress<Filter>>,
 }
 
-pub struct Settings {
+pub struct UiSettings {
     pub context: Context,
     pub filter: Filter,
     pub theme: Theme,
     pub keymap: Keymap,
     pub uses_mouse: bool,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ListColumn>,
     pub facets: Vec<Selector>,
     pub thresholds: Thresholds,
     pub any_version: AnyVersion,

@@ -2,16 +2,14 @@
 
 use super::{
     answers::Answers,
-    questions::{Count, Counts, Findings, Found},
-    settings::Settings,
+    questions::{CountMatches, FindFindings, Found, MatchCounts},
+    settings::UiSettings,
 };
 use crate::{
     backend::{ByAddress, Selection, Subset, Summary, Watermark},
-    event::time::{
-        Millis, SECOND, Zone, show_duration, {self},
-    },
+    event::time::{self, Millis, SECOND, Zone, show_duration},
     filter::{Filter, RowKind},
-    source::{Health, SourceStatus, Status},
+    source::{Health, LoadStatus, SourceStatus},
     store::Key,
 };
 use std::sync::Arc;
@@ -40,20 +38,20 @@ impl Pin {
 
 /// Which events the views are about.
 #[derive(Clone, Default)]
-pub struct Scope {
+pub struct ViewScope {
     pub filter: ByAddress<Filter>,
     pub pin: Option<Pin>,
 }
 
 /// What is going on in the filter bar.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Typing {
+pub enum FilterBarState {
     Nothing,
     Term,
     Value,
 }
 
-impl Typing {
+impl FilterBarState {
     pub fn is_open(self) -> bool {
         self != Self::Nothing
     }
@@ -64,12 +62,12 @@ impl Typing {
 }
 
 pub struct Shared {
-    pub settings: Settings,
-    pub status: Status,
-    pub scope: Scope,
+    pub settings: UiSettings,
+    pub status: LoadStatus,
+    pub scope: ViewScope,
     /// The events that came after it are hidden.
     pub paused_at: Option<Watermark>,
-    pub typing: Typing,
+    pub typing: FilterBarState,
     /// What the shown view lists, which decides what the names in the filter mean.
     pub row_kind: RowKind,
     /// The alerts since the user last looked at them.
@@ -111,25 +109,25 @@ impl Shared {
     }
 
     /// The last counts, which may be those of the filter before this one.
-    pub fn counts(&self) -> Counts {
+    pub fn counts(&self) -> MatchCounts {
         self.answers
-            .latest_answer::<Count>()
+            .latest_answer::<CountMatches>()
             .map(|counts| *counts)
             .unwrap_or_default()
     }
 
     /// Where it costs nothing to look at every event, one answer serves every filter.
-    pub fn findings_question(&self) -> Findings {
-        Findings((!self.summary().is_at_hand).then(|| self.selection()))
+    pub fn findings_question(&self) -> FindFindings {
+        FindFindings((!self.summary().is_at_hand).then(|| self.selection()))
     }
 
     pub fn found(&self) -> Option<Arc<Found>> {
-        self.answers.latest_answer::<Findings>()
+        self.answers.latest_answer::<FindFindings>()
     }
 
     pub fn is_loading(&self) -> bool {
         self.status.is_loading()
-            || (self.summary().is_at_hand && self.answers.is_catching_up::<Count>())
+            || (self.summary().is_at_hand && self.answers.is_catching_up::<CountMatches>())
     }
 
     pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {

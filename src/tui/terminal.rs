@@ -1,9 +1,7 @@
 //! Takes the terminal, and gives it back as it was however the process ends.
 
 use super::{
-    background_colour::{
-        ReplySieve, Sifted, {self},
-    },
+    background_colour::{self, ReplySieve, TerminalInput},
     theme::ThemeName,
 };
 use crossbeam_channel::Sender;
@@ -11,20 +9,16 @@ use crossterm::{
     clipboard::CopyToClipboard,
     cursor,
     event::{
-        DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
-        Event, {self},
+        self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+        Event,
     },
     execute,
     style::{Print, ResetColor},
-    terminal::{
-        EnterAlternateScreen, LeaveAlternateScreen, {self},
-    },
+    terminal::{self, EnterAlternateScreen, LeaveAlternateScreen},
 };
 use ratatui::{Frame, backend::CrosstermBackend};
 use std::{
-    io::{
-        BufWriter, IsTerminal, Stdout, {self},
-    },
+    io::{self, BufWriter, IsTerminal, Stdout},
     mem::ManuallyDrop,
     sync::atomic::{AtomicBool, Ordering},
     time::Duration,
@@ -135,10 +129,10 @@ fn read_input(inputs: &Sender<Input>) -> Result<(), crossbeam_channel::SendError
     let mut sieve = ReplySieve::default();
     loop {
         match event::read().map(|event| sieve.sift(event)) {
-            Ok(Sifted::Input(events)) => events
+            Ok(TerminalInput::Input(events)) => events
                 .into_iter()
                 .try_for_each(|event| inputs.send(Input::Event(event)))?,
-            Ok(Sifted::Background(theme)) => inputs.send(Input::Background(theme))?,
+            Ok(TerminalInput::Background(theme)) => inputs.send(Input::Background(theme))?,
             Err(_) => inputs.send(Input::End(2))?,
         }
     }

@@ -3,9 +3,7 @@
 use crate::support::{
     assert_has,
     process::Home,
-    shop::{
-        OPT_IN, OPT_OUT, answer, at, changed_to, column, {self},
-    },
+    shop::{self, OPT_IN, OPT_OUT, answer, at, changed_to, column},
 };
 use serde_json::json;
 

@@ -4,9 +4,7 @@ use crate::support::{
     assert_has, ids, plain,
     process::Home,
     rows,
-    shop::{
-        answer, at, in_tenant, {self},
-    },
+    shop::{self, answer, at, in_tenant},
 };
 use serde_json::json;
 

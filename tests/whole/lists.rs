@@ -4,9 +4,7 @@ use crate::support::{
     assert_has,
     process::{Done, Home},
     rows,
-    shop::{
-        OPT_IN, OPT_OUT, answer, changed_to, column, in_tenant, {self},
-    },
+    shop::{self, OPT_IN, OPT_OUT, answer, changed_to, column, in_tenant},
 };
 use serde_json::{Value, json};
 

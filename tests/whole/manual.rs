@@ -1,9 +1,7 @@
 //! What the manual tells a user to do.
 
 use crate::support::{
-    picture::{
-        DARK, LIGHT, {self},
-    },
+    picture::{self, DARK, LIGHT},
     process::{BINARY, Home},
     *,
 };

@@ -6,9 +6,7 @@ use crate::support::{
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
 use std::{
-    io::{
-        BufRead, BufReader, Write, {self},
-    },
+    io::{self, BufRead, BufReader, Write},
     net::{TcpListener, TcpStream},
     sync::mpsc::{Receiver, channel},
 };

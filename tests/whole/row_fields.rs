@@ -4,9 +4,7 @@ use crate::support::{
     assert_has,
     process::Home,
     rows,
-    shop::{
-        OPT_IN, OPT_OUT, answer, at, changed_to, column, {self},
-    },
+    shop::{self, OPT_IN, OPT_OUT, answer, at, changed_to, column},
 };
 use serde_json::{Value, json};
 use std::collections::BTreeMap;

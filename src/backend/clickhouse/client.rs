@@ -1,7 +1,7 @@
 //! ClickHouse's HTTP interface. A question changes no setting, so an account with `readonly=1` may ask it.
 
 use super::{
-    Fault, Location, Login,
+    ArchiveError, ArchiveLocation, ArchiveLogin,
     sql::{Sql, sql},
 };
 use crate::{
@@ -30,16 +30,16 @@ const INSERT_SILENCE: Duration = Duration::from_secs(300);
 
 /// Cheap to clone.
 #[derive(Clone)]
-pub struct Client {
+pub struct ClickHouseClient {
     http: reqwest::Client,
-    login: Arc<Login>,
+    login: Arc<ArchiveLogin>,
     runtime: runtime::Handle,
     patience: Duration,
 }
 
-impl Client {
+impl ClickHouseClient {
     /// Logs in, and refuses a server that is too old.
-    pub fn connect(login: Login) -> Result<Self> {
+    pub fn connect(login: ArchiveLogin) -> Result<Self> {
         let runtime = runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
@@ -60,7 +60,7 @@ impl Client {
         Ok(client)
     }
 
-    pub fn location(&self) -> &Location {
+    pub fn location(&self) -> &ArchiveLocation {
         &self.login.location
     }
 
@@ -124,7 +124,7 @@ impl Client {
                     return Ok(done);
                 }
             }
-            bail!(Fault::Unreachable(format!(
+            bail!(ArchiveError::Unreachable(format!(
                 "no answer for {} s",
                 self.patience.as_secs()
             )))
@@ -133,7 +133,8 @@ impl Client {
 
     pub(super) fn send(&self, request: RequestBuilder, cancel: &Cancel) -> Result<Response> {
         let response = self.wait(async { request.send().await }, cancel)?;
-        let response = response.map_err(|error| Fault::Unreachable(Fault::cause_of(error)))?;
+        let response =
+            response.map_err(|error| ArchiveError::Unreachable(ArchiveError::cause_of(error)))?;
         let status = response.status();
         if status.is_success()
             && !response
@@ -142,7 +143,7 @@ impl Client {
         {
             return Ok(response);
         }
-        bail!(Fault::of_reply(
+        bail!(ArchiveError::of_reply(
             status,
             &self.wait(response.bytes(), cancel)?.unwrap_or_default()
         ))
@@ -154,10 +155,10 @@ impl Client {
         let status = response.status();
         let body = self
             .wait(response.bytes(), &Cancel::default())?
-            .map_err(|error| Fault::BrokenOff(Fault::cause_of(error)))?;
+            .map_err(|error| ArchiveError::BrokenOff(ArchiveError::cause_of(error)))?;
         ensure!(
             super::fault::exception_in(&body).is_none(),
-            Fault::of_reply(status, &body)
+            ArchiveError::of_reply(status, &body)
         );
         Ok(())
     }

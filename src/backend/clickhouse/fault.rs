@@ -1,7 +1,7 @@
 //! What can go wrong with a server, each with its own message.
 
 #[derive(Debug, thiserror::Error)]
-pub enum Fault {
+pub enum ArchiveError {
     #[error("cannot reach the archive: {0}")]
     Unreachable(String),
     #[error("the archive broke off its answer, so nothing of it is complete: {0}")]
@@ -35,7 +35,7 @@ pub(super) fn exception_in(bytes: &[u8]) -> Option<String> {
     Some(text[start..].lines().next()?.chars().take(400).collect())
 }
 
-impl Fault {
+impl ArchiveError {
     pub(super) fn of_reply(status: reqwest::StatusCode, body: &[u8]) -> Self {
         let Some(message) = exception_in(body) else {
             return match status.as_u16() {

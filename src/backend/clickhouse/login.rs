@@ -7,7 +7,7 @@ use secrecy::SecretString;
 use std::path::PathBuf;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Location {
+pub struct ArchiveLocation {
     pub address: Address,
     pub database: String,
 }
@@ -20,7 +20,7 @@ pub(super) fn is_plain_name(name: &str) -> bool {
             .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
 }
 
-impl Location {
+impl ArchiveLocation {
     /// No error repeats the text, since it may hold a password.
     pub fn parse(text: &str) -> anyhow::Result<Self> {
         ensure!(
@@ -50,26 +50,26 @@ impl Location {
     }
 }
 
-pub struct Login {
-    pub location: Location,
+pub struct ArchiveLogin {
+    pub location: ArchiveLocation,
     pub user: String,
     pub password: SecretString,
     pub ca_file: Option<PathBuf>,
 }
 
-impl Login {
+impl ArchiveLogin {
     /// A profile's login is used only for the archive that it names, and there comes before the variables.
     pub fn find<'p>(
         url: &str,
         mut profiles: impl Iterator<Item = &'p Profile>,
         allows_http: bool,
     ) -> anyhow::Result<Self> {
-        let location = Location::parse(url)?;
+        let location = ArchiveLocation::parse(url)?;
         ensure!(
             allows_http || location.address.is_encrypted() || location.address.is_loopback(),
             "plain http would expose the password and the events, so it is only for loopback: use https, or say --allow-http"
         );
-        let is_here = |url: &str| Location::parse(url).is_ok_and(|other| other == location);
+        let is_here = |url: &str| ArchiveLocation::parse(url).is_ok_and(|other| other == location);
         let profile = profiles.find(|profile| profile.archive.as_deref().is_some_and(is_here));
         let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
         let user = profile

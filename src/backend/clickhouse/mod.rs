@@ -9,8 +9,8 @@ mod schema;
 mod sql;
 mod write;
 
-pub use client::Client;
-pub use fault::Fault;
-pub use login::{Location, Login};
-pub use read::{Archive, Scope};
-pub use write::{Encoder, Insert, Writer};
+pub use client::ClickHouseClient;
+pub use fault::ArchiveError;
+pub use login::{ArchiveLocation, ArchiveLogin};
+pub use read::{Archive, ArchiveScope};
+pub use write::{ArchiveWriter, Encoder, Insert};

@@ -4,7 +4,7 @@
 //! starts with the byte 1, so that text is never taken for a row.
 
 use super::{
-    Client, Fault,
+    ArchiveError, ClickHouseClient,
     fault::exception_in,
     sql::{Sql, sql},
 };
@@ -15,11 +15,11 @@ use std::time::Duration;
 /// An exception is looked for in this much of an answer's end.
 const EXCEPTION_BYTES: usize = 16 << 10;
 
-impl Client {
+impl ClickHouseClient {
     /// `SELECT` and `rest`. A query whose reply is dropped before its end is killed.
-    pub(super) fn select(&self, rest: &Sql, cancel: &Cancel) -> Result<Reply> {
+    pub(super) fn select(&self, rest: &Sql, cancel: &Cancel) -> Result<QueryResponse> {
         let query = sql!("SELECT toUInt8(1), {} FORMAT RowBinary", rest);
-        let mut running = Running {
+        let mut running = RunningQuery {
             client: self.clone(),
             id: format!("consent-explorer-{:032x}", fastrand::u128(..)),
             has_ended: false,
@@ -29,7 +29,7 @@ impl Client {
             .query(&[("query_id", &running.id)])
             .body(query.text);
         match self.send(request, cancel) {
-            Ok(response) => Ok(Reply::new(response, running, cancel.clone())),
+            Ok(response) => Ok(QueryResponse::new(response, running, cancel.clone())),
             Err(error) => {
                 running.has_ended = !cancel.is_cancelled();
                 Err(error)
@@ -42,7 +42,7 @@ impl Client {
         &self,
         rest: &Sql,
         cancel: &Cancel,
-        mut read: impl FnMut(&mut Reply) -> Result<T>,
+        mut read: impl FnMut(&mut QueryResponse) -> Result<T>,
     ) -> Result<Vec<T>> {
         let (mut reply, mut rows) = (self.select(rest, cancel)?, Vec::new());
         while reply.next_row()? {
@@ -55,23 +55,23 @@ impl Client {
         &self,
         rest: &Sql,
         cancel: &Cancel,
-        read: impl FnMut(&mut Reply) -> Result<T>,
+        read: impl FnMut(&mut QueryResponse) -> Result<T>,
     ) -> Result<T> {
         Ok(self
             .list(rest, cancel, read)?
             .pop()
-            .ok_or_else(|| Fault::BrokenOff("it is empty".into()))?)
+            .ok_or_else(|| ArchiveError::BrokenOff("it is empty".into()))?)
     }
 }
 
 /// A query on the server, which would run on after its connection has closed.
-struct Running {
-    client: Client,
+struct RunningQuery {
+    client: ClickHouseClient,
     id: String,
     has_ended: bool,
 }
 
-impl Drop for Running {
+impl Drop for RunningQuery {
     fn drop(&mut self) {
         const PATIENCE: Duration = Duration::from_secs(2);
         if !self.has_ended {
@@ -84,16 +84,16 @@ impl Drop for Running {
     }
 }
 
-pub struct Reply {
+pub struct QueryResponse {
     response: reqwest::Response,
-    running: Running,
+    running: RunningQuery,
     cancel: Cancel,
     buffer: Vec<u8>,
     at: usize,
 }
 
-impl Reply {
-    fn new(response: reqwest::Response, running: Running, cancel: Cancel) -> Self {
+impl QueryResponse {
+    fn new(response: reqwest::Response, running: RunningQuery, cancel: Cancel) -> Self {
         Self {
             response,
             running,
@@ -117,13 +117,13 @@ impl Reply {
             Ok(chunk) => Ok(chunk
                 .inspect(|chunk| self.buffer.extend_from_slice(chunk))
                 .is_some()),
-            Err(error) => Err(self.broken(&Fault::cause_of(error))),
+            Err(error) => Err(self.broken(&ArchiveError::cause_of(error))),
         }
     }
 
     fn broken(&self, otherwise: &str) -> anyhow::Error {
         let end = &self.buffer[self.buffer.len().saturating_sub(EXCEPTION_BYTES)..];
-        Fault::BrokenOff(exception_in(end).unwrap_or_else(|| otherwise.into())).into()
+        ArchiveError::BrokenOff(exception_in(end).unwrap_or_else(|| otherwise.into())).into()
     }
 
     /// For bytes that are no value: reads on, since they may be the start of an exception.

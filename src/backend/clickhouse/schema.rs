@@ -1,7 +1,7 @@
 //! The tables, and what each column means. A change to either needs a new [`VERSION`] and a migration.
 
 use super::{
-    Client, Fault,
+    ArchiveError, ClickHouseClient,
     login::is_plain_name,
     sql::{Sql, sql},
 };
@@ -117,7 +117,7 @@ pub fn insert_target() -> String {
     )
 }
 
-struct Table {
+struct TableSchema {
     name: &'static str,
     columns: String,
     /// Of the rows with one sorting key, that with the highest value in this column stays.
@@ -126,7 +126,7 @@ struct Table {
     sharding_key: &'static str,
 }
 
-fn tables() -> [Table; 3] {
+fn tables() -> [TableSchema; 3] {
     let given: String = given_columns()
         .iter()
         .map(|(name, kind)| format!("{name} {kind}, "))
@@ -138,7 +138,7 @@ fn tables() -> [Table; 3] {
     [
         // Each key that an event has had, with an empty value, and each value of a field that has few. It is written
         // before the events, so it may hold more than they do, and never less. It spares every question some scans.
-        Table {
+        TableSchema {
             name: "vocabulary",
             columns: format!("key String, value String, noted UInt64 DEFAULT {now}"),
             version: "noted",
@@ -146,14 +146,14 @@ fn tables() -> [Table; 3] {
             sharding_key: "cityHash64(key)",
         },
         // For each tenant, the instant from which a collector still has to read it.
-        Table {
+        TableSchema {
             name: "progress",
             columns: format!("tenant String, unread_from Int64, noted UInt64 DEFAULT {now}"),
             version: "noted",
             layout: "ORDER BY tenant",
             sharding_key: "cityHash64(tenant)",
         },
-        Table {
+        TableSchema {
             name: "events",
             columns: format!(
                 "{given}inserted UInt64 DEFAULT {now} CODEC(ZSTD), seniority UInt64 DEFAULT bitNot(inserted) CODEC(ZSTD), \
@@ -169,7 +169,7 @@ fn tables() -> [Table; 3] {
     ]
 }
 
-impl Table {
+impl TableSchema {
     fn statements(&self, database: &str, cluster: Option<&str>) -> Vec<Sql> {
         let Self {
             name,
@@ -199,7 +199,7 @@ impl Table {
 }
 
 /// Refuses a table that is missing, forbidden, someone else's or of a later release. Gives its engine.
-pub fn check(client: &Client) -> Result<String> {
+pub fn check(client: &ClickHouseClient) -> Result<String> {
     let (client, cancel) = (client.impatient(), &Cancel::default());
     // Only a read tells a missing table from a missing right.
     client.list(&sql!("1 FROM events LIMIT 0"), cancel, |_| Ok(()))?;
@@ -224,13 +224,13 @@ pub fn check(client: &Client) -> Result<String> {
 }
 
 /// Makes what is missing. An account that finds it all there needs no right to create.
-pub fn create(client: &Client, cluster: Option<&str>) -> Result<()> {
+pub fn create(client: &ClickHouseClient, cluster: Option<&str>) -> Result<()> {
     ensure!(
         cluster.is_none_or(is_plain_name),
         "--cluster takes a name of letters, digits, _ and -"
     );
     match check(client) {
-        Err(error) if matches!(error.downcast_ref(), Some(Fault::NoTable)) => {}
+        Err(error) if matches!(error.downcast_ref(), Some(ArchiveError::NoTable)) => {}
         Ok(engine) if cluster.is_some() && engine != "Distributed" => {
             bail!(
                 "this archive was made without --cluster: import it into another database with --archive"

@@ -7,9 +7,9 @@ use std::{
 use xxhash_rust::xxh3::xxh3_128;
 
 /// A server takes 128 KiB in one parameter, and a URL of 64 KiB is the most that the HTTP client sends.
-pub const MOST_PARAMETER_BYTES: usize = 6000;
+pub const MAX_PARAMETER_BYTES: usize = 6000;
 /// So many numbers of twenty digits fit in one statement many times over.
-pub const MOST_NUMBERS: usize = 2000;
+pub const MAX_NUMBERS: usize = 2000;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sql {
@@ -69,7 +69,7 @@ impl Sql {
             .map(|text| format!("'{}'", escaped(text)))
             .collect::<Vec<_>>()
             .join(",");
-        (list.len() <= MOST_PARAMETER_BYTES)
+        (list.len() <= MAX_PARAMETER_BYTES)
             .then(|| Self::parameter("Array(String)", format!("[{list}]")))
     }
 

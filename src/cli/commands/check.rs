@@ -5,9 +5,9 @@ use crate::{
     cli::{
         args,
         counting::CountRequest,
-        load::{Plan, load},
+        load::{LoadPlan, load},
         messages::{output, say},
-        outcome::Outcome,
+        outcome::CommandOutcome,
         setup::{AskedTime, Setup},
     },
     consent::REPLAYED_FIELDS,
@@ -17,15 +17,13 @@ use crate::{
         check_counted_field, list_keys,
     },
     output::{format::rows::RowWriter, warnings::caveats::incompleteness},
-    source::list::{
-        List, ListOptions, TimeColumn, {self},
-    },
+    source::list::{self, List, ListOptions, TimeColumn},
     store::Counts,
 };
 use anyhow::ensure;
 use std::{path::Path, sync::Arc};
 
-pub fn run(args: args::Check) -> anyhow::Result<Outcome> {
+pub fn run(args: args::CheckArgs) -> anyhow::Result<CommandOutcome> {
     let setup = Setup::for_rows(args.common, RowKind::Checked)?;
     let asked_time = AskedTime::new("--at", args.at.as_deref(), &setup.zone)?;
     let style = args.output.style(&setup.zone)?;
@@ -39,9 +37,9 @@ pub fn run(args: args::Check) -> anyhow::Result<Outcome> {
 
     let loaded = load(
         &setup,
-        &Plan {
+        &LoadPlan {
             own_keys: list_keys(&list),
-            ..Plan::reading(REPLAYED_FIELDS)
+            ..LoadPlan::reading(REPLAYED_FIELDS)
         },
     )?;
     let has_row_times = row_times.is_some();
@@ -99,8 +97,8 @@ pub fn run(args: args::Check) -> anyhow::Result<Outcome> {
             .rows
             .iter()
             .any(|row| row.answer.verdict != ListVerdict::GRANTED);
-    let outcome = Outcome::after(written, loaded.status, has_failed)?;
-    Ok(Outcome {
+    let outcome = CommandOutcome::after(written, loaded.status, has_failed)?;
+    Ok(CommandOutcome {
         has_unreadable_input: result.has_unusable_times,
         ..outcome
     })

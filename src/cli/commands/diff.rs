@@ -3,18 +3,18 @@
 use crate::{
     cli::{
         args,
-        records::Answer,
+        records::RecordPrinter,
         setup::{AskedTime, Setup, moment},
     },
     consent::{Basis, Difference, differences},
     filter::RowKind,
     output::forms::difference::DifferenceForm,
-    source::Status,
+    source::LoadStatus,
     text,
 };
 use anyhow::ensure;
 
-pub fn run(args: args::Diff) -> anyhow::Result<Status> {
+pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::for_rows(args.common, RowKind::Difference)?;
     let from = moment("--from", Some(&args.from), &setup.zone)?.map_or(0, |from| from.at);
     let asked_end = AskedTime::new("--to", args.to.as_deref(), &setup.zone)?;
@@ -25,7 +25,7 @@ pub fn run(args: args::Diff) -> anyhow::Result<Status> {
         "--from ({shown_from}) is after --to ({})",
         setup.zone.long(earliest_end)
     );
-    let mut answer = Answer::new(&setup, &args.output, &args.counting)?;
+    let mut answer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
     let loaded = answer.load()?;
     // Without --to it is now, which must not be earlier than what has just been loaded.
     let span = asked_end.span();

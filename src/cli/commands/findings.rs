@@ -5,27 +5,25 @@ use crate::{
     cli::{
         args,
         counting::CountRequest,
-        load::{Plan, load},
+        load::{LoadPlan, load},
         messages::{output, say},
-        outcome::Outcome,
+        outcome::CommandOutcome,
         setup::Setup,
     },
     event::time::Millis,
     filter::RowKind,
     findings::{
-        Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected, {self},
+        self, Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected,
     },
     output::{
-        format::rows::{Format, RowWriter, Style},
+        format::rows::{RowFormat, RowStyle, RowWriter},
         forms::findings::{FindingForm, GroupForm},
     },
     store::Counts,
-    text::{
-        counted, {self},
-    },
+    text::{self, counted},
 };
 
-pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
+pub fn run(args: args::FindingsArgs) -> anyhow::Result<CommandOutcome> {
     let setup = Setup::for_rows(args.common, RowKind::Finding)?;
     let style = args.output.style(&setup.zone)?;
     let count = CountRequest::new(&args.counting, &args.output, &setup)?;
@@ -35,9 +33,9 @@ pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
         .collect();
     let loaded = load(
         &setup,
-        &Plan {
+        &LoadPlan {
             fields: counted_fields,
-            ..Plan::reading(&findings::fields())
+            ..LoadPlan::reading(&findings::fields())
         },
     )?;
 
@@ -61,7 +59,7 @@ pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
             counted(found.len(), "finding")
         ));
     }
-    let written = if count.is_none() && style.format == Format::Table {
+    let written = if count.is_none() && style.format == RowFormat::Table {
         print_groups(&shown, &all, style, &setup)
     } else {
         let events = events_in(shown.iter().copied(), &all.events);
@@ -75,13 +73,13 @@ pub fn run(args: args::Findings) -> anyhow::Result<Outcome> {
     };
     let has_failed = args.fail && shown.iter().any(|finding| finding.is_open());
     loaded.let_go_of(found);
-    Outcome::after(written, loaded.status, has_failed)
+    CommandOutcome::after(written, loaded.status, has_failed)
 }
 
 fn print_rows(
     rows: &[FindingRow<'_>],
     count: Option<&CountRequest>,
-    style: Style,
+    style: RowStyle,
     setup: &Setup,
 ) -> anyhow::Result<()> {
     if let Some(count) = count {
@@ -99,7 +97,7 @@ fn print_rows(
 fn print_groups(
     shown: &[&Finding],
     all: &Histories,
-    style: Style,
+    style: RowStyle,
     setup: &Setup,
 ) -> anyhow::Result<()> {
     let groups = grouped(shown.iter().copied());

@@ -1,15 +1,15 @@
 //! `import`: stores events in an archive, once or for as long as it follows its sources.
 
 use crate::{
-    backend::clickhouse::{Encoder, Fault, Insert, Writer},
+    backend::clickhouse::{ArchiveError, ArchiveWriter, Encoder, Insert},
     cli::{
         args,
-        load::{Plan, Reading, stop_signal},
+        load::{LoadPlan, Reading, stop_signal},
         messages::say,
         setup::Setup,
         start::{Audience, start},
     },
-    source::{Receipt, Status},
+    source::{LoadStatus, Receipt},
     store::Intake,
     text::{counted, grouped},
 };
@@ -34,7 +34,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(10);
 type Delivery = (Insert, Vec<Receipt>);
 
 struct Storing {
-    writer: Writer,
+    writer: ArchiveWriter,
     is_endless: bool,
     is_stopped: Arc<AtomicBool>,
 }
@@ -52,7 +52,7 @@ impl Storing {
             } else {
                 failing_since.is_none_or(|since| since.elapsed() < PATIENCE)
             };
-            if !Fault::may_pass(&error) || !has_time {
+            if !ArchiveError::may_pass(&error) || !has_time {
                 return Err(error);
             }
             failing_since.get_or_insert_with(|| {
@@ -135,7 +135,7 @@ impl Importer {
     }
 }
 
-pub fn run(args: args::Import) -> Result<Status> {
+pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
     let setup = Setup::new(args.common)?;
     ensure!(
         !setup.masking.is_on(),
@@ -145,7 +145,7 @@ pub fn run(args: args::Import) -> Result<Status> {
         setup.sources.save.is_none(),
         "`import` takes no --save: the archive is what it saves to"
     );
-    let writer = Writer::open(setup.connect(&args.to)?, args.cluster.as_deref())?;
+    let writer = ArchiveWriter::open(setup.connect(&args.to)?, args.cluster.as_deref())?;
     let (is_stopped, before) = (stop_signal(&setup)?, writer.count()?);
     let mut importer = Importer::start(Storing {
         writer: writer.clone(),
@@ -153,9 +153,9 @@ pub fn run(args: args::Import) -> Result<Status> {
         is_stopped: is_stopped.clone(),
     })?;
 
-    let plan = Plan {
+    let plan = LoadPlan {
         writes_no_output: true,
-        ..Plan::default()
+        ..LoadPlan::default()
     };
     let intake = Intake {
         filter: setup.filter.clone(),

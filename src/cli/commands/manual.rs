@@ -2,9 +2,7 @@
 
 use crate::cli::args::Cli;
 use clap::CommandFactory;
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 pub fn write_completions(out: &mut dyn Write, shell: clap_complete::Shell) -> io::Result<()> {
     // The generator panics when it cannot write, so it gets memory to write to.

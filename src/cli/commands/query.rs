@@ -5,7 +5,7 @@ use crate::{
     cli::{
         args,
         counting::CountRequest,
-        load::{Plan, for_each_part, load, read_sources},
+        load::{LoadPlan, for_each_part, load, read_sources},
         messages::{output, say},
         setup::{Setup, check_format},
         subjects,
@@ -20,19 +20,19 @@ use crate::{
         format::rows,
         forms::{
             columns,
-            events::{EventWriter, Format, Style},
+            events::{EventFormat, EventStyle, EventWriter},
         },
     },
-    source::{BoundedStore, Status},
-    store::{Counted, Counts, Key, Row, Rows, Tally},
+    source::{BoundedStore, LoadStatus},
+    store::{CountLine, Counts, Key, Row, Rows, Tally},
     text, tui,
 };
 use anyhow::ensure;
 use foldhash::HashSet;
 
-pub fn run(args: args::Query) -> anyhow::Result<Status> {
+pub fn run(args: args::QueryArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::new(args.common)?;
-    let count_output = args::Output {
+    let count_output = args::OutputArgs {
         format: args.format.map(format_for_counts),
         bom: args.bom,
     };
@@ -43,16 +43,24 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     let format = args
         .format
         .unwrap_or(if terminal_width.is_some() && !args.decode {
-            Format::Table
+            EventFormat::Table
         } else {
-            Format::Ndjson
+            EventFormat::Ndjson
         });
     ensure!(
-        !args.decode || matches!(format, Format::Ndjson | Format::Json | Format::Detail),
+        !args.decode
+            || matches!(
+                format,
+                EventFormat::Ndjson | EventFormat::Json | EventFormat::Detail
+            ),
         "--decode adds to JSON: use it with --format ndjson or json"
     );
-    check_format(format == Format::Xlsx, format == Format::Csv, args.bom)?;
-    let style = Style {
+    check_format(
+        format == EventFormat::Xlsx,
+        format == EventFormat::Csv,
+        args.bom,
+    )?;
+    let style = EventStyle {
         format,
         has_bom: args.bom,
         decodes: args.decode,
@@ -62,11 +70,11 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     };
     let needs_diffs = style.needs_history();
     let is_whole_first = setup.archive_url()?.is_some() || !args.subject.is_empty();
-    let plan = Plan {
+    let plan = LoadPlan {
         needs_all: needs_diffs || !args.subject.is_empty(),
         is_streaming: (args.unsorted && !is_whole_first) || setup.is_endless(),
         subjects: &args.subject,
-        ..Plan::default()
+        ..LoadPlan::default()
     };
     let mut writer = EventWriter::new(output(), style);
     let status = if plan.is_streaming {
@@ -85,19 +93,19 @@ pub fn run(args: args::Query) -> anyhow::Result<Status> {
     Ok(status)
 }
 
-fn format_for_counts(format: Format) -> rows::Format {
+fn format_for_counts(format: EventFormat) -> rows::RowFormat {
     match format {
-        Format::Table | Format::Detail => rows::Format::Table,
-        Format::Ndjson => rows::Format::Ndjson,
-        Format::Json => rows::Format::Json,
-        Format::Csv => rows::Format::Csv,
-        Format::Xlsx => rows::Format::Xlsx,
+        EventFormat::Table | EventFormat::Detail => rows::RowFormat::Table,
+        EventFormat::Ndjson => rows::RowFormat::Ndjson,
+        EventFormat::Json => rows::RowFormat::Json,
+        EventFormat::Csv => rows::RowFormat::Csv,
+        EventFormat::Xlsx => rows::RowFormat::Xlsx,
     }
 }
 
-fn count(setup: &Setup, request: &CountRequest, subjects: &[String]) -> anyhow::Result<Status> {
+fn count(setup: &Setup, request: &CountRequest, subjects: &[String]) -> anyhow::Result<LoadStatus> {
     let grouping = &request.grouping;
-    let plan = Plan::counting(grouping.selectors().collect(), subjects);
+    let plan = LoadPlan::counting(grouping.selectors().collect(), subjects);
     let is_plain = grouping.every.is_none() && grouping.distinct.is_none();
     match grouping.fields.as_slice() {
         [] if is_plain => count_all(setup, &plan, request),
@@ -106,14 +114,18 @@ fn count(setup: &Setup, request: &CountRequest, subjects: &[String]) -> anyhow::
     }
 }
 
-fn count_all(setup: &Setup, plan: &Plan<'_>, request: &CountRequest) -> anyhow::Result<Status> {
+fn count_all(
+    setup: &Setup,
+    plan: &LoadPlan<'_>,
+    request: &CountRequest,
+) -> anyhow::Result<LoadStatus> {
     let mut count = 0;
     let status = for_each_part(setup, plan, |part, selection| {
         count += part.count(selection, &Cancel::default())?;
         Ok(count > 0)
     })?;
     request.print_lines(
-        [Counted {
+        [CountLine {
             count,
             start: None,
             labels: Vec::new(),
@@ -136,10 +148,10 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
 
 fn count_by(
     setup: &Setup,
-    plan: &Plan<'_>,
+    plan: &LoadPlan<'_>,
     request: &CountRequest,
     field: &Selector,
-) -> anyhow::Result<Status> {
+) -> anyhow::Result<LoadStatus> {
     let mut tally = Tally::default();
     let mut span = None;
     let status = for_each_part(setup, plan, |part, selection| {
@@ -155,7 +167,7 @@ fn count_by(
         .for_each(|remark| say(remark));
     let counts = tally.largest(usize::MAX).into_iter();
     request.print_lines(
-        counts.map(|count| Counted {
+        counts.map(|count| CountLine {
             count: count.events,
             start: None,
             labels: vec![count],
@@ -165,7 +177,11 @@ fn count_by(
     Ok(status)
 }
 
-fn count_groups(setup: &Setup, plan: &Plan<'_>, request: &CountRequest) -> anyhow::Result<Status> {
+fn count_groups(
+    setup: &Setup,
+    plan: &LoadPlan<'_>,
+    request: &CountRequest,
+) -> anyhow::Result<LoadStatus> {
     let mut counts = Counts::default();
     let status = for_each_part(setup, plan, |part, selection| {
         let more = part.count_groups(selection, &request.grouping, &Cancel::default())?;
@@ -178,10 +194,10 @@ fn count_groups(setup: &Setup, plan: &Plan<'_>, request: &CountRequest) -> anyho
 
 fn sorted(
     setup: &Setup,
-    plan: &Plan<'_>,
+    plan: &LoadPlan<'_>,
     needs_diffs: bool,
     writer: &mut EventWriter<'_>,
-) -> anyhow::Result<Status> {
+) -> anyhow::Result<LoadStatus> {
     let loaded = load(setup, plan)?;
     let cancel = &Cancel::default();
     loaded
@@ -232,10 +248,10 @@ impl FollowedSubjects {
 
 fn stream(
     setup: &Setup,
-    plan: &Plan<'_>,
+    plan: &LoadPlan<'_>,
     needs_diffs: bool,
     writer: &mut EventWriter<'_>,
-) -> anyhow::Result<Status> {
+) -> anyhow::Result<LoadStatus> {
     let selection = plan.selection(setup);
     let mut followed = FollowedSubjects {
         whom: subjects::named(plan.subjects),

@@ -4,21 +4,21 @@ use crate::{
     backend::{Cancel, Selection},
     cli::{
         args,
-        load::{Plan, load},
+        load::{LoadPlan, load},
         messages::say,
         setup::{AskedTime, Setup},
         start::protected,
         subjects,
     },
-    jobs::report::{Format, Report},
-    source::Status,
+    jobs::report::{Report, ReportFormat},
+    source::LoadStatus,
     text,
 };
 use anyhow::ensure;
 
-pub fn run(args: args::Report) -> anyhow::Result<Status> {
+pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
     let (setup, path) = (Setup::new(args.common)?, &args.output);
-    Format::of(path)?;
+    ReportFormat::of(path)?;
     protected(&setup)?.check(path)?;
     ensure!(
         args.force || !path.exists(),
@@ -27,7 +27,7 @@ pub fn run(args: args::Report) -> anyhow::Result<Status> {
     );
     let asked_time = AskedTime::new("--at", args.question.at.as_deref(), &setup.zone)?;
     let marks = setup.notebook()?.marks;
-    let loaded = load(&setup, &Plan::needing_all())?;
+    let loaded = load(&setup, &LoadPlan::needing_all())?;
     let subjects = subjects::named(&args.question.subject);
     let histories =
         loaded

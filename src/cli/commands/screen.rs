@@ -4,15 +4,13 @@ use crate::{
     backend::clickhouse::Archive,
     cli::{
         archive::status_of,
-        args::{Common, Ui},
+        args::{CommonArgs, UiArgs},
         setup::Setup,
         start::{Audience, protected, start},
     },
     filter::Selector,
-    source::Status,
-    tui::{
-        Theme, ThemeName, {self},
-    },
+    source::LoadStatus,
+    tui::{self, Theme, ThemeName},
 };
 use anyhow::ensure;
 use std::{io::IsTerminal, sync::Arc};
@@ -105,7 +103,7 @@ fn polled(mut archive: Archive, setup: &Setup) -> tui::Events {
     }
 }
 
-pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
+pub fn run(common: CommonArgs, ui: &UiArgs) -> anyhow::Result<LoadStatus> {
     let absent = common
         .sources
         .paths
@@ -149,7 +147,7 @@ pub fn run(common: Common, ui: &Ui) -> anyhow::Result<Status> {
         }
     };
     let wants_no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
-    let settings = tui::Settings {
+    let settings = tui::UiSettings {
         theme: Theme::named(ui.theme.unwrap_or(if wants_no_colour {
             ThemeName::Mono
         } else {

@@ -3,20 +3,20 @@
 use crate::{
     cli::{
         args,
-        records::Answer,
+        records::RecordPrinter,
         setup::{AskedTime, Setup},
     },
     consent::{Basis, Replay},
     filter::RowKind,
-    output::forms::state::{Heading, RecordForm},
-    source::Status,
+    output::forms::state::{RecordColumn, RecordForm},
+    source::LoadStatus,
     text,
 };
 
-pub fn run(args: args::State) -> anyhow::Result<Status> {
+pub fn run(args: args::StateArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::for_rows(args.common, RowKind::Record)?;
     let asked_time = AskedTime::new("--at", args.question.at.as_deref(), &setup.zone)?;
-    let mut answer = Answer::new(&setup, &args.output, &args.counting)?;
+    let mut answer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
     let loaded = answer.load()?;
     let span = asked_time.span();
     let at = span.start;
@@ -29,7 +29,7 @@ pub fn run(args: args::State) -> anyhow::Result<Status> {
         let records = Replay::in_shares(people, basis, span.end);
         let form = RecordForm {
             masking: setup.masking.clone(),
-            headings: Heading::usual(part.catalog.has_tenants()),
+            headings: RecordColumn::usual(part.catalog.has_tenants()),
         };
         answer.take(&records, |record| record, &form, part)?;
         loaded.let_go_of(records);

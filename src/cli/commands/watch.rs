@@ -2,11 +2,9 @@
 
 use crate::{
     cli::{
-        args::{
-            AlertFormat, {self},
-        },
+        args::{self, AlertFormat},
         hook::Hook,
-        load::{Plan, Reading, stop_signal},
+        load::{LoadPlan, Reading, stop_signal},
         messages::say,
         setup::Setup,
         start::{Audience, start},
@@ -14,9 +12,7 @@ use crate::{
     consent::Catalog,
     event::{
         Field,
-        time::{
-            Millis, {self},
-        },
+        time::{self, Millis},
     },
     filter::RowKind,
     findings::{
@@ -25,15 +21,13 @@ use crate::{
         events_in, find, selected,
     },
     output::forms::alert::{Alert, SourceState},
-    source::{BoundedStore, Health, SourceStatus, Status},
+    source::{BoundedStore, Health, LoadStatus, SourceStatus},
     store::{Intake, Key, Row, Rows, Segment},
     text,
 };
 use foldhash::HashSet;
 use std::{
-    io::{
-        IsTerminal, Write, {self},
-    },
+    io::{self, IsTerminal, Write},
     sync::Arc,
     time::Instant,
 };
@@ -75,7 +69,7 @@ impl Alarm<'_> {
         io::stdout().flush()
     }
 
-    fn tell_of_sources(&mut self, status: &Status) -> io::Result<()> {
+    fn tell_of_sources(&mut self, status: &LoadStatus) -> io::Result<()> {
         self.sources
             .resize(status.sources.len(), SourceState::Working);
         for (number, source) in status.sources.iter().enumerate() {
@@ -148,7 +142,7 @@ impl Alarm<'_> {
 }
 
 /// What has come from the sources.
-struct Arrivals {
+struct WatchedEvents {
     /// What no earlier run has saved is news, even if it was there at the start.
     has_saved_history: bool,
     /// `None` until the history has been read.
@@ -157,7 +151,7 @@ struct Arrivals {
     next_review: Instant,
 }
 
-impl Arrivals {
+impl WatchedEvents {
     fn take(&mut self, bounded: &mut BoundedStore, segment: Arc<Segment>) {
         let events = Rows::whole(segment.clone());
         if segment.is_live || self.has_saved_history || self.index.is_some() {
@@ -197,10 +191,10 @@ impl Arrivals {
     }
 }
 
-fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status> {
-    let plan = Plan {
+fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<LoadStatus> {
+    let plan = LoadPlan {
         is_streaming: true,
-        ..Plan::needing_all()
+        ..LoadPlan::needing_all()
     };
     let (is_stopped, intake) = (
         stop_signal(setup)?,
@@ -210,7 +204,7 @@ fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status
         },
     );
     let started = start(setup, &intake, Audience::Watch)?;
-    let mut arrivals = Arrivals {
+    let mut arrivals = WatchedEvents {
         has_saved_history: started.has_saved_history,
         index: None,
         unreviewed: HashSet::default(),
@@ -250,7 +244,7 @@ fn follow_sources(setup: &Setup, alarm: &mut Alarm<'_>) -> anyhow::Result<Status
     Ok(bounded.collector.status.clone())
 }
 
-pub fn run(mut args: args::Watch) -> anyhow::Result<Status> {
+pub fn run(mut args: args::WatchArgs) -> anyhow::Result<LoadStatus> {
     args.common.sources.follow = true;
     let setup = Setup::for_rows(args.common, RowKind::Finding)?;
     let mut alarm = Alarm {

@@ -3,9 +3,7 @@
 
 use super::{
     catalog::Catalog,
-    facts::{
-        Facts, {self},
-    },
+    facts::{self, Facts},
     hash::{Hash, ShortHash, hash_name, may_be_same},
 };
 use crate::{
@@ -52,7 +50,7 @@ pub struct Attribution<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Clue {
+enum OwnerClue {
     Consent(Hash),
     Uid(Hash),
     Username(Hash),
@@ -70,18 +68,18 @@ fn username(facts: &Facts<'_>) -> Option<Hash> {
 }
 
 /// The most telling first.
-fn clues([consent, uid, username]: [Option<Hash>; 3]) -> impl Iterator<Item = Clue> {
+fn clues([consent, uid, username]: [Option<Hash>; 3]) -> impl Iterator<Item = OwnerClue> {
     [
-        consent.map(Clue::Consent),
-        uid.map(Clue::Uid),
-        username.map(Clue::Username),
+        consent.map(OwnerClue::Consent),
+        uid.map(OwnerClue::Uid),
+        username.map(OwnerClue::Username),
     ]
     .into_iter()
     .flatten()
 }
 
 impl Loose<'_, '_> {
-    fn clues(&self) -> impl Iterator<Item = Clue> + use<> {
+    fn clues(&self) -> impl Iterator<Item = OwnerClue> + use<> {
         clues([self.facts.consent, self.facts.subject, self.username])
     }
 
@@ -112,15 +110,15 @@ impl Loose<'_, '_> {
 }
 
 /// Who has been seen with each of the clues that loose events have.
-struct Claims(HashMap<Clue, Vec<Owner>>);
+struct Claims(HashMap<OwnerClue, Vec<Owner>>);
 
 impl Claims {
     /// A name that more people than this share, such as `anonymous`, says nothing of any of them.
-    const MOST_OWNERS: usize = 64;
+    const MAX_OWNERS: usize = 64;
 
-    fn add(&mut self, owner: Owner, clue: Clue) {
+    fn add(&mut self, owner: Owner, clue: OwnerClue) {
         if let Some(owners) = self.0.get_mut(&clue)
-            && owners.len() <= Self::MOST_OWNERS
+            && owners.len() <= Self::MAX_OWNERS
             && !owners.contains(&owner)
         {
             owners.push(owner);
@@ -130,7 +128,7 @@ impl Claims {
     fn candidates(&self, loose: &Loose<'_, '_>) -> Vec<Owner> {
         let telling = loose.clues().filter_map(|clue| self.0.get(&clue));
         let mut fitting = telling
-            .filter(|owners| owners.len() <= Self::MOST_OWNERS)
+            .filter(|owners| owners.len() <= Self::MAX_OWNERS)
             .map(|owners| {
                 owners
                     .iter()
@@ -267,7 +265,7 @@ impl<'a> Attribution<'a> {
                 loose
                     .facts
                     .consent
-                    .inspect(|&consent| claims.add(own, Clue::Consent(consent)));
+                    .inspect(|&consent| claims.add(own, OwnerClue::Consent(consent)));
                 self.owners.insert(key, own);
             } else {
                 let owner = candidates

@@ -2,14 +2,14 @@
 
 use super::{
     catalog::{ACCESS, ATTRIBUTE, Catalog, Nameable, PURPOSE},
-    hash::{Hash, ShortHash, Use, hash_id, short_id, short_name, whole_number},
+    hash::{DataUse, Hash, ShortHash, hash_id, short_id, short_name, whole_number},
 };
 use crate::{
     event::{
         Action, Actor, Field, Fields, Outcome, State, is_consent_type,
         time::{MINUTE, Millis, SECOND},
     },
-    store::{Decoded, Key, Row, Slice},
+    store::{DecodedField, Key, Row, Slice},
 };
 use std::{
     cmp::Ordering,
@@ -68,7 +68,7 @@ pub struct Facts<'a> {
     pub tenant: Option<ShortHash>,
     pub subject: Option<Hash>,
     pub consent: Option<Hash>,
-    pub usage: Use,
+    pub usage: DataUse,
     /// The start and the end as epoch seconds, where they fit. To read them from the event misses the cache.
     period: [Option<NonZeroU32>; 2],
     /// Likewise.
@@ -155,8 +155,8 @@ pub fn by_content(one: Row<'_>, other: Row<'_>) -> Ordering {
 /// Reads the id of a [`Nameable`], also from events that have only its name.
 struct NameableReader {
     nameable: Nameable,
-    id: Decoded<ShortHash>,
-    names: [Decoded<ShortHash>; 2],
+    id: DecodedField<ShortHash>,
+    names: [DecodedField<ShortHash>; 2],
 }
 
 impl NameableReader {
@@ -179,7 +179,7 @@ impl NameableReader {
 }
 
 /// The ids in `field`.
-pub fn ids(slice: &Slice<'_>, field: Field) -> Decoded<Hash> {
+pub fn ids(slice: &Slice<'_>, field: Field) -> DecodedField<Hash> {
     slice.decode(field, |id| Some(hash_id(id)))
 }
 
@@ -251,7 +251,7 @@ pub fn read<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Facts<'a>>) 
 
     let facts = |(place, event): (usize, Row<'a>)| {
         let tenant = tenant_at(place);
-        let usage = Use {
+        let usage = DataUse {
             purpose: purpose.at(place, tenant, catalog),
             attribute: attribute.at(place, tenant, catalog),
             access: access.at(place, tenant, catalog),

@@ -55,7 +55,7 @@ pub fn may_be_same(one: Option<ShortHash>, other: Option<ShortHash>) -> bool {
 
 /// What a consent is for.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Use {
+pub struct DataUse {
     pub purpose: Option<ShortHash>,
     pub attribute: Option<ShortHash>,
     pub access: Option<ShortHash>,
@@ -63,7 +63,7 @@ pub struct Use {
     pub application: Option<ShortHash>,
 }
 
-impl Use {
+impl DataUse {
     /// With the parts that it lacks taken from `earlier`.
     pub fn or(self, earlier: Self) -> Self {
         Self {

@@ -6,9 +6,7 @@
 use super::{
     attribution::{Attribution, Owner},
     catalog::Catalog,
-    facts::{
-        Facts, {self},
-    },
+    facts::{self, Facts},
     hash::id_in,
     person::Person,
 };
@@ -20,9 +18,9 @@ use crate::{
 
 /// Each share is another pass over the segments, so there are only as many as keep every thread busy.
 const SHARES_PER_THREAD: usize = 4;
-const LEAST_SHARES: usize = 8;
+const MIN_SHARES: usize = 8;
 /// Fewer events than this are not worth a share of their own.
-const LEAST_EVENTS: usize = 1024;
+const MIN_EVENTS: usize = 1024;
 
 /// Everyone in some events.
 pub struct People<'c, 'a> {
@@ -55,12 +53,8 @@ impl<'a> Population<'_, 'a> {
 
 impl<'c, 'a> People<'c, 'a> {
     pub fn of(events: &'a Rows, catalog: &'c Catalog) -> Self {
-        let most = (rayon::current_num_threads() * SHARES_PER_THREAD).max(LEAST_SHARES);
-        Self::in_shares(
-            events,
-            catalog,
-            (events.len() / LEAST_EVENTS).clamp(1, most),
-        )
+        let most = (rayon::current_num_threads() * SHARES_PER_THREAD).max(MIN_SHARES);
+        Self::in_shares(events, catalog, (events.len() / MIN_EVENTS).clamp(1, most))
     }
 
     pub fn in_shares(events: &'a Rows, catalog: &'c Catalog, count: usize) -> Self {

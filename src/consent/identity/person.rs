@@ -3,7 +3,7 @@
 use super::{
     attribution::{Attribution, Owner},
     facts::Facts,
-    hash::{Hash, ShortHash, Use},
+    hash::{DataUse, Hash, ShortHash},
 };
 use crate::{
     consent::replay::{deletions, history::History},
@@ -42,7 +42,7 @@ pub struct Consents<'a> {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum RecordKey {
     Consent(Hash),
-    Use(Use),
+    Use(DataUse),
 }
 
 impl<'a> Person<'a> {
@@ -138,7 +138,7 @@ fn is_anonymous(facts: &Facts<'_>) -> bool {
 
 impl<'a> Consents<'a> {
     /// The use that an event is about, with what it omits taken from its consent.
-    pub fn use_of(&self, facts: &Facts<'_>) -> Use {
+    pub fn use_of(&self, facts: &Facts<'_>) -> DataUse {
         let number = facts
             .consent
             .and_then(|consent| self.numbers.get(&RecordKey::Consent(consent)));

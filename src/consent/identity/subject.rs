@@ -101,13 +101,13 @@ fn sharing(field: Field, known: &Rows, all: &Rows) -> Rows {
 /// `known`, with every event that has a bearing on whose those are, or may be the same people's.
 pub fn related_events(known: &Rows, all: &Rows) -> Rows {
     // From a username to a UID, to a consent, and to a namesake who shares that.
-    const MOST_STEPS: usize = 4;
+    const MAX_STEPS: usize = 4;
     let links: &[Field] = match all.lacking(Field::Subject).is_empty() {
         true => &[Field::Subject],
         false => &[Field::Subject, Field::Username, Field::ConsentId],
     };
     let mut related = known.clone();
-    for _ in 0..MOST_STEPS {
+    for _ in 0..MAX_STEPS {
         let before = related.len();
         related = links.iter().fold(related, |related, &field| {
             related.union(&sharing(field, &related, all))

@@ -4,16 +4,16 @@
 //! history is walked only once, however many deletions ask for its status.
 
 use super::{
-    history::{History, Walk},
+    history::{History, HistoryWalk},
     terms::Terms,
     ties,
 };
 use crate::{
     consent::identity::{
         facts::Facts,
-        hash::{Hash, ShortHash, Use, hash_name},
+        hash::{DataUse, Hash, ShortHash, hash_name},
     },
-    event::{Field, Fields, Status, time::Millis},
+    event::{Field, Fields, RecordStatus, time::Millis},
 };
 use foldhash::HashMap;
 use std::collections::BTreeSet;
@@ -99,7 +99,7 @@ impl UsePattern {
     }
 
     /// Returns every pattern with this `purpose` that a history with `usage` fits.
-    fn fitted_by(purpose: PurposePattern, usage: Use) -> impl Iterator<Item = Self> {
+    fn fitted_by(purpose: PurposePattern, usage: DataUse) -> impl Iterator<Item = Self> {
         let part = |value, is_any| {
             if is_any {
                 PartPattern::Any
@@ -152,7 +152,11 @@ impl HistoryIndex {
     }
 
     /// Returns the patterns that a history with this `usage` and this `first` event fits.
-    fn patterns(&self, usage: Use, first: &Facts<'_>) -> impl Iterator<Item = UsePattern> + use<> {
+    fn patterns(
+        &self,
+        usage: DataUse,
+        first: &Facts<'_>,
+    ) -> impl Iterator<Item = UsePattern> + use<> {
         let by_id = usage.purpose.map(PurposePattern::Id);
         let by_name = self.has_names.then(|| PurposePattern::name_in(first));
         by_id
@@ -161,7 +165,7 @@ impl HistoryIndex {
             .flat_map(move |purpose| UsePattern::fitted_by(purpose, usage))
     }
 
-    fn insert(&mut self, number: usize, usage: Use, first: &Facts<'_>) {
+    fn insert(&mut self, number: usize, usage: DataUse, first: &Facts<'_>) {
         for pattern in self.patterns(usage, first) {
             if let Some(starts) = self.starts.get_mut(&pattern) {
                 starts.insert(HistoryStart {
@@ -172,7 +176,7 @@ impl HistoryIndex {
         }
     }
 
-    fn remove(&mut self, number: usize, usage: Use, first: &Facts<'_>) {
+    fn remove(&mut self, number: usize, usage: DataUse, first: &Facts<'_>) {
         for pattern in self.patterns(usage, first) {
             if let Some(starts) = self.starts.get_mut(&pattern) {
                 starts.remove(&HistoryStart {
@@ -210,7 +214,7 @@ struct HistoryProgress<'a> {
 
 impl<'a> HistoryProgress<'a> {
     /// Returns the status that [`History::walk_until`] would find. `at` must not be less than in the last call.
-    fn status_at(&mut self, history: &History<'a>, at: Millis) -> Status {
+    fn status_at(&mut self, history: &History<'a>, at: Millis) -> RecordStatus {
         let events = &history.until(at)[self.events_walked..];
         let mut unwalked = [events, &self.deletions[self.deletions_walked..]].concat();
         self.events_walked += events.len();
@@ -221,7 +225,7 @@ impl<'a> HistoryProgress<'a> {
         }
         // Otherwise a large moment would be put in order again for each deletion that joins it.
         if self.moment_has_deletion && ties::puts_deletions_last(self.moment.len()) {
-            return Status::Deleted;
+            return RecordStatus::Deleted;
         }
         self.terms().status_at(at)
     }
@@ -240,9 +244,9 @@ impl<'a> HistoryProgress<'a> {
 
     fn terms(&mut self) -> Terms<'a> {
         *self.after_moment.get_or_insert_with(|| {
-            let mut walk = Walk {
+            let mut walk = HistoryWalk {
                 terms: self.before_moment,
-                ..Walk::default()
+                ..HistoryWalk::default()
             };
             if !self.moment.is_empty() {
                 self.moment.sort_by(Facts::order);
@@ -317,10 +321,10 @@ impl<'h, 'a> Placer<'h, 'a> {
             self.histories[number].usage == deletion.usage
         });
         prefer(&mut numbers, |number| {
-            self.status_at(number, deletion.time) != Status::Deleted
+            self.status_at(number, deletion.time) != RecordStatus::Deleted
         });
         prefer(&mut numbers, |number| {
-            self.status_at(number, deletion.time) != Status::Expired
+            self.status_at(number, deletion.time) != RecordStatus::Expired
         });
         if let [only] = numbers[..] {
             Some(only)
@@ -329,7 +333,7 @@ impl<'h, 'a> Placer<'h, 'a> {
         }
     }
 
-    fn status_at(&mut self, number: usize, at: Millis) -> Status {
+    fn status_at(&mut self, number: usize, at: Millis) -> RecordStatus {
         self.progress
             .entry(number)
             .or_default()

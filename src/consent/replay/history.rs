@@ -1,26 +1,26 @@
 //! The successful events of one consent, and the walk through them.
 
 use super::{
-    terms::{Effect, Terms},
+    terms::{EventEffect, Terms},
     ties,
 };
 use crate::{
     consent::identity::{
         facts::Facts,
-        hash::{Hash, Use},
+        hash::{DataUse, Hash},
     },
     event::time::Millis,
     store::Row,
 };
 
 /// Further ways in which ties may have gone are dropped, those that allow the least first.
-const MOST_ALTERNATIVES: usize = 8;
+const MAX_ALTERNATIVES: usize = 8;
 
 pub struct History<'a> {
     pub consent: Option<Hash>,
     /// With the parts that some events omit taken from the others.
-    pub usage: Use,
-    /// By time, and never empty. A [`Walk`] gives the order within ties.
+    pub usage: DataUse,
+    /// By time, and never empty. A [`HistoryWalk`] gives the order within ties.
     pub events: Vec<Facts<'a>>,
 }
 
@@ -33,7 +33,7 @@ pub struct Alternative<'a> {
 
 /// A history so far.
 #[derive(Default)]
-pub struct Walk<'a> {
+pub struct HistoryWalk<'a> {
     /// In the order that stands: where they cannot be ordered, the one that allows the least.
     pub events: Vec<Facts<'a>>,
     pub terms: Terms<'a>,
@@ -53,12 +53,12 @@ pub fn moments<'e, 'a>(mut events: &'e [Facts<'a>]) -> impl Iterator<Item = &'e 
     })
 }
 
-impl<'a> Walk<'a> {
+impl<'a> HistoryWalk<'a> {
     pub fn take(&mut self, moment: &[Facts<'a>]) {
         if let [only] = moment {
-            self.apply(&Effect::of(only));
+            self.apply(&EventEffect::of(only));
         } else {
-            let effects: Vec<Effect<'a>> = moment.iter().map(Effect::of).collect();
+            let effects: Vec<EventEffect<'a>> = moment.iter().map(EventEffect::of).collect();
             let arrangements = ties::arrangements(&effects, self.terms);
             let Some((standing, others)) = arrangements.split_first() else {
                 return;
@@ -76,7 +76,7 @@ impl<'a> Walk<'a> {
             .retain(|alternative| alternative.terms.meaning() != meaning);
     }
 
-    fn apply(&mut self, effect: &Effect<'a>) {
+    fn apply(&mut self, effect: &EventEffect<'a>) {
         self.terms = self.terms.after(effect);
         self.alternatives
             .iter_mut()
@@ -91,7 +91,7 @@ impl<'a> Walk<'a> {
             terms,
             tied: tied.iter().map(|facts| facts.event).collect(),
         });
-        if self.alternatives.len() > MOST_ALTERNATIVES {
+        if self.alternatives.len() > MAX_ALTERNATIVES {
             self.alternatives
                 .sort_by_key(|alternative| alternative.terms.generosity());
             self.alternatives.remove(0);
@@ -127,15 +127,15 @@ impl<'a> History<'a> {
         }
     }
 
-    pub fn walk_until(&self, at: Millis) -> Walk<'a> {
+    pub fn walk_until(&self, at: Millis) -> HistoryWalk<'a> {
         let events = self.until(at);
-        let mut walk = Walk::default();
+        let mut walk = HistoryWalk::default();
         // Most histories end in an event that says everything, and the rest need not be read.
         if let Some((last, earlier)) = events
             .split_last()
             .filter(|(last, _)| last.latest_time() <= at)
         {
-            let effect = Effect::of(last);
+            let effect = EventEffect::of(last);
             if effect.sets_everything() && !has_ties(events) {
                 walk.events.reserve_exact(events.len());
                 walk.events.extend(earlier);

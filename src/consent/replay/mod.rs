@@ -26,7 +26,7 @@ use crate::{
     parallel,
     store::{Row, Rows},
 };
-use history::{History, Walk};
+use history::{History, HistoryWalk};
 use later::changes_until;
 use rayon::prelude::*;
 
@@ -150,14 +150,14 @@ pub fn records<'a>(
     consents: &Consents<'a>,
     basis: Basis<'_>,
 ) -> Vec<Option<Record<'a>>> {
-    let walks: Vec<Walk<'a>> = consents
+    let walks: Vec<HistoryWalk<'a>> = consents
         .histories
         .iter()
         .map(|history| history.walk_until(basis.at))
         .collect();
     let objections = Objections::among(consents, &walks, basis.at);
     let owner = person.best_named().event;
-    let record = |(history, walk): (&History<'a>, &Walk<'a>)| {
+    let record = |(history, walk): (&History<'a>, &HistoryWalk<'a>)| {
         let (deciding, earlier) = walk.events.split_last()?;
         let mut record = Record {
             deciding: deciding.event,
@@ -211,7 +211,7 @@ fn old_version(
 }
 
 /// Two grants do not disagree, whatever their words for it.
-fn add_order_doubt(doubts: &mut Vec<Doubt>, walk: &Walk<'_>, at: Millis) {
+fn add_order_doubt(doubts: &mut Vec<Doubt>, walk: &HistoryWalk<'_>, at: Millis) {
     let answer = |terms: &terms::Terms<'_>| {
         (!terms.grants_at(at)).then(|| (terms.state(), terms.uncertain_period(at).is_some()))
     };
@@ -231,7 +231,7 @@ fn add_order_doubt(doubts: &mut Vec<Doubt>, walk: &Walk<'_>, at: Millis) {
     doubts.push(doubt);
 }
 
-fn verdict(walk: &Walk<'_>, has_doubts: bool, at: Millis) -> Verdict {
+fn verdict(walk: &HistoryWalk<'_>, has_doubts: bool, at: Millis) -> Verdict {
     let mut possible = walk
         .alternatives
         .iter()

@@ -2,7 +2,9 @@
 
 use crate::{
     consent::identity::{facts::Facts, hash::whole_number},
-    event::{Action, Field, Fields, State, Status, changes::Change, json::Json, time::Millis},
+    event::{
+        Action, Field, Fields, RecordStatus, State, changes::Change, json::Json, time::Millis,
+    },
     store::Row,
 };
 use std::{borrow::Cow, cmp::Reverse};
@@ -21,7 +23,7 @@ const VERSION: usize = 3;
 
 /// A state, an instant or a version.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-enum Value {
+enum TermValue {
     /// No loaded event has told.
     #[default]
     Unknown,
@@ -30,7 +32,7 @@ enum Value {
     Number(i64),
 }
 
-impl Value {
+impl TermValue {
     fn read(field: Field, json: Json<'_>, event: Row<'_>) -> Self {
         let text = json.text();
         let number = match field {
@@ -57,17 +59,17 @@ fn change_of(changes: &[Change], field: Field) -> Option<&Change> {
 
 /// What one event does to the terms.
 #[derive(Clone, Copy)]
-pub struct Effect<'a> {
+pub struct EventEffect<'a> {
     pub facts: Facts<'a>,
     /// `None` where the earlier value stays.
-    sets: [Option<Value>; 4],
+    sets: [Option<TermValue>; 4],
 }
 
-impl<'a> Effect<'a> {
+impl<'a> EventEffect<'a> {
     pub fn of(facts: &Facts<'a>) -> Self {
         let (event, is_created) = (facts.event, facts.action == Some(Action::Created));
         let read = |field| {
-            Some(Value::read(
+            Some(TermValue::read(
                 field,
                 Json::scanned(&event.value(field)?),
                 event,
@@ -76,7 +78,7 @@ impl<'a> Effect<'a> {
         let mut sets = FIELDS.map(|field| {
             facts
                 .number_at_hand(field)
-                .map(Value::Number)
+                .map(TermValue::Number)
                 .or_else(|| read(field))
         });
         if sets.contains(&None) {
@@ -84,13 +86,15 @@ impl<'a> Effect<'a> {
             for (value, field) in sets.iter_mut().zip(FIELDS) {
                 let is_reset = is_created || (facts.is_whole && field == Field::End);
                 let stated = || {
-                    Some(Value::read(
+                    Some(TermValue::read(
                         field,
                         change_of(&changes, field)?.after(),
                         event,
                     ))
                 };
-                *value = value.or_else(stated).or(is_reset.then_some(Value::Absent));
+                *value = value
+                    .or_else(stated)
+                    .or(is_reset.then_some(TermValue::Absent));
             }
         }
         Self {
@@ -109,7 +113,7 @@ impl<'a> Effect<'a> {
         let event = self.facts.event;
         let changes = event.stated_changes().unwrap_or_default();
         let mut old = FIELDS.map(|field| {
-            Some(Value::read(
+            Some(TermValue::read(
                 field,
                 change_of(&changes, field)?.before(),
                 event,
@@ -119,7 +123,7 @@ impl<'a> Effect<'a> {
         if !changes.is_empty() {
             old[STATE] = old[STATE].or(self.sets[STATE]);
         }
-        Premise(old.map(|value| value.filter(|value| matches!(value, Value::Number(_)))))
+        Premise(old.map(|value| value.filter(|value| matches!(value, TermValue::Number(_)))))
     }
 
     pub fn does_the_same_as(&self, other: &Self) -> bool {
@@ -129,12 +133,12 @@ impl<'a> Effect<'a> {
 
 /// The values that an event says were there before it.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Premise([Option<Value>; 4]);
+pub struct Premise([Option<TermValue>; 4]);
 
 impl Premise {
     pub fn holds_in(&self, terms: &Terms<'_>) -> bool {
-        let agrees = |(old, value): (&Option<Value>, Value)| {
-            old.is_none_or(|old| old == value || value == Value::Unknown)
+        let agrees = |(old, value): (&Option<TermValue>, TermValue)| {
+            old.is_none_or(|old| old == value || value == TermValue::Unknown)
         };
         self.0.iter().zip(terms.values).all(agrees)
     }
@@ -142,7 +146,7 @@ impl Premise {
 
 #[derive(Clone, Copy, Default)]
 pub struct Terms<'a> {
-    values: [Value; 4],
+    values: [TermValue; 4],
     /// The event that gave each value.
     sources: [Option<Row<'a>>; 4],
     is_deleted: bool,
@@ -152,10 +156,10 @@ pub struct Terms<'a> {
 
 /// Equal for terms that say the same, whichever events gave them.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Meaning([Value; 4], bool, bool);
+pub struct Meaning([TermValue; 4], bool, bool);
 
 impl<'a> Terms<'a> {
-    pub fn after(mut self, effect: &Effect<'a>) -> Self {
+    pub fn after(mut self, effect: &EventEffect<'a>) -> Self {
         let facts = &effect.facts;
         for (index, value) in effect.sets.into_iter().enumerate() {
             if let Some(value) = value {
@@ -179,7 +183,7 @@ impl<'a> Terms<'a> {
     pub fn state(&self) -> Option<State> {
         State::ALL
             .into_iter()
-            .find(|&state| self.values[STATE] == Value::Number(state as i64))
+            .find(|&state| self.values[STATE] == TermValue::Number(state as i64))
     }
 
     pub fn start(&self) -> Option<Millis> {
@@ -194,8 +198,8 @@ impl<'a> Terms<'a> {
         self.values[VERSION].number()
     }
 
-    pub fn status_at(&self, at: Millis) -> Status {
-        Status::at(at, self.is_deleted, self.start(), self.end())
+    pub fn status_at(&self, at: Millis) -> RecordStatus {
+        RecordStatus::at(at, self.is_deleted, self.start(), self.end())
     }
 
     fn is_a_grant(&self) -> bool {
@@ -203,14 +207,14 @@ impl<'a> Terms<'a> {
     }
 
     pub fn grants_at(&self, at: Millis) -> bool {
-        self.is_a_grant() && self.status_at(at) == Status::Active
+        self.is_a_grant() && self.status_at(at) == RecordStatus::Active
     }
 
     /// The event that leaves it unknown whether a grant is in force at `at`.
     pub fn uncertain_period(&self, at: Millis) -> Option<Row<'a>> {
         let unreadable = [START, END]
             .into_iter()
-            .find(|&index| self.values[index] == Value::Unreadable);
+            .find(|&index| self.values[index] == TermValue::Unreadable);
         let unreadable = unreadable
             .and_then(|index| self.sources[index])
             .filter(|_| self.grants_at(at));
@@ -233,7 +237,7 @@ impl<'a> Terms<'a> {
     /// For a field of the terms, its JSON as an event gave it.
     pub fn token(&self, field: Field) -> Option<Option<Cow<'a, str>>> {
         let index = FIELDS.iter().position(|&own| own == field)?;
-        let source = self.sources[index].filter(|_| self.values[index] != Value::Absent);
+        let source = self.sources[index].filter(|_| self.values[index] != TermValue::Absent);
         let stated = |event: Row<'_>| {
             Some(
                 change_of(&event.stated_changes()?, field)?

@@ -3,13 +3,13 @@
 //!
 //! Every order that those rules allow is tried, so that all the possible results are known.
 
-use super::terms::{Effect, Premise, Terms};
+use super::terms::{EventEffect, Premise, Terms};
 use crate::event::{Action, Field, Fields, time::Millis};
 use foldhash::HashSet;
 
 /// Beyond either of these, the search is given up and any of the events may have been the last.
-const MOST_EVENTS: usize = u64::BITS as usize;
-const MOST_BRANCHES: usize = 256;
+const MAX_EVENTS: usize = u64::BITS as usize;
+const MAX_BRANCHES: usize = 256;
 
 /// One way in which the events may have happened.
 #[derive(Clone)]
@@ -20,7 +20,7 @@ pub struct Arrangement<'a> {
 }
 
 struct Tied<'e, 'a> {
-    effect: &'e Effect<'a>,
+    effect: &'e EventEffect<'a>,
     premise: Premise,
     indexed_at: Option<Millis>,
 }
@@ -31,7 +31,7 @@ struct Rules {
     follows_index: bool,
 }
 
-fn stage(effect: &Effect<'_>) -> u8 {
+fn stage(effect: &EventEffect<'_>) -> u8 {
     match effect.facts.action {
         Some(Action::Created) => 0,
         Some(Action::Modified) | None => 1,
@@ -114,7 +114,7 @@ fn search<'a>(
                 }
             }
         }
-        branches = Some(longer).filter(|longer| longer.len() <= MOST_BRANCHES)?;
+        branches = Some(longer).filter(|longer| longer.len() <= MAX_BRANCHES)?;
     }
     Some(
         branches
@@ -124,7 +124,11 @@ fn search<'a>(
     )
 }
 
-fn in_order<'a>(order: Vec<usize>, effects: &[Effect<'a>], before: Terms<'a>) -> Arrangement<'a> {
+fn in_order<'a>(
+    order: Vec<usize>,
+    effects: &[EventEffect<'a>],
+    before: Terms<'a>,
+) -> Arrangement<'a> {
     Arrangement {
         result: order
             .iter()
@@ -181,18 +185,18 @@ fn extremes(events: &[Tied<'_, '_>], before: Terms<'_>) -> Vec<Vec<usize>> {
 
 /// Returns whether so many tied events are too many to search, and so are ordered with any deletions last.
 pub fn puts_deletions_last(event_count: usize) -> bool {
-    event_count > MOST_EVENTS
+    event_count > MAX_EVENTS
 }
 
 /// The ways in which `effects` may have followed `before`, from the one that allows the least.
-pub fn arrangements<'a>(effects: &[Effect<'a>], before: Terms<'a>) -> Vec<Arrangement<'a>> {
+pub fn arrangements<'a>(effects: &[EventEffect<'a>], before: Terms<'a>) -> Vec<Arrangement<'a>> {
     let tied = |effect| Tied {
         effect,
         premise: effect.premise(),
         indexed_at: effect.facts.event.instant(Field::IndexedAt),
     };
     let events: Vec<Tied<'_, 'a>> = effects.iter().map(tied).collect();
-    let orders = (events.len() <= MOST_EVENTS)
+    let orders = (events.len() <= MAX_EVENTS)
         .then(|| by_rules(&events, before))
         .flatten();
     let orders = orders.unwrap_or_else(|| extremes(&events, before));

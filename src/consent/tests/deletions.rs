@@ -3,10 +3,10 @@
 use crate::{
     consent::{
         Catalog, People,
-        identity::{facts::Facts, hash::Use},
+        identity::{facts::Facts, hash::DataUse},
         replay::{deletions, history::History},
     },
-    event::{Field, Fields, Status, time::Zone},
+    event::{Field, Fields, RecordStatus, time::Zone},
     store::{Batcher, Intake, Key, Rows},
     text::fold,
 };
@@ -17,7 +17,7 @@ fn may_end(deletion: &Facts<'_>, history: &History<'_>) -> bool {
     let name = |facts: &Facts<'_>| facts.event.purpose().map(|name| fold(&name).into_owned());
     let has_same_name = deletion.event.text(Field::PurposeId).is_none()
         && name(deletion) == name(&history.events[0]);
-    let fits = |usage: Use| {
+    let fits = |usage: DataUse| {
         if deletion.is_whole {
             usage == history.usage
         } else {
@@ -25,7 +25,7 @@ fn may_end(deletion: &Facts<'_>, history: &History<'_>) -> bool {
         }
     };
     let fits_by_name = has_same_name
-        && fits(Use {
+        && fits(DataUse {
             purpose: history.usage.purpose,
             ..deletion.usage
         });
@@ -55,8 +55,8 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
     };
     let preferences: [&dyn Fn(&History<'_>) -> bool; 3] = [
         &|history| history.usage == deletion.usage,
-        &|history| status(history) != Status::Deleted,
-        &|history| status(history) != Status::Expired,
+        &|history| status(history) != RecordStatus::Deleted,
+        &|history| status(history) != RecordStatus::Expired,
     ];
     for is_preferred in preferences {
         if fitting.len() <= 8 && fitting.iter().any(|history| is_preferred(history)) {

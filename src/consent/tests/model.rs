@@ -16,7 +16,7 @@ const T0: i64 = 1_790_000_000;
 const OPT_IN: u8 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Action {
+enum ModelAction {
     Created,
     Modified,
     Deleted,
@@ -26,10 +26,10 @@ enum Action {
 type Owner = (u8, u8, u8);
 
 #[derive(Debug, Clone)]
-struct Deed {
+struct ModelEvent {
     owner: Owner,
     second: i64,
-    action: Action,
+    action: ModelAction,
     state: u8,
     version: u8,
     end: Option<i64>,
@@ -42,7 +42,7 @@ fn is_global((_, _, number): Owner) -> bool {
     number != 2
 }
 
-impl Deed {
+impl ModelEvent {
     fn json(&self, id: usize) -> String {
         let (tenant, subject, _) = self.owner;
         let mut data = json!({
@@ -61,7 +61,7 @@ impl Deed {
 }
 
 /// Each record is created, and then has up to four events at few enough instants that some tie.
-fn histories() -> impl Strategy<Value = Vec<Deed>> {
+fn histories() -> impl Strategy<Value = Vec<ModelEvent>> {
     let chance = prop::bool::weighted;
     let deed = (
         0..4_i64,
@@ -81,15 +81,15 @@ fn histories() -> impl Strategy<Value = Vec<Deed>> {
                 steps.into_iter().enumerate()
             {
                 let is_first = step == 0;
-                deeds.push(Deed {
+                deeds.push(ModelEvent {
                     owner,
                     second: born + if is_first { 0 } else { later },
                     action: if is_first {
-                        Action::Created
+                        ModelAction::Created
                     } else if deletes {
-                        Action::Deleted
+                        ModelAction::Deleted
                     } else {
-                        Action::Modified
+                        ModelAction::Modified
                     },
                     state: if grants { OPT_IN } else { 4 },
                     version: 1 + u8::from(is_newer),
@@ -106,7 +106,7 @@ fn histories() -> impl Strategy<Value = Vec<Deed>> {
 
 /// A record after its events in one order.
 #[derive(Default)]
-struct Outcome {
+struct ModelRecord {
     state: u8,
     version: u8,
     end: Option<i64>,
@@ -114,9 +114,9 @@ struct Outcome {
     is_end_unknown: bool,
 }
 
-impl Outcome {
-    fn after(mut self, deed: &Deed) -> Self {
-        (self.state, self.is_deleted) = (deed.state, deed.action == Action::Deleted);
+impl ModelRecord {
+    fn after(mut self, deed: &ModelEvent) -> Self {
+        (self.state, self.is_deleted) = (deed.state, deed.action == ModelAction::Deleted);
         if !deed.is_sparse {
             (self.version, self.end, self.is_end_unknown) = (deed.version, deed.end, false);
         } else if self.is_a_grant() && self.end.is_some_and(|end| end <= deed.second) {
@@ -134,7 +134,7 @@ impl Outcome {
     }
 }
 
-fn orders<'a>(deeds: &[&'a Deed]) -> Vec<Vec<&'a Deed>> {
+fn orders<'a>(deeds: &[&'a ModelEvent]) -> Vec<Vec<&'a ModelEvent>> {
     let Some(earliest) = deeds.iter().map(|deed| (deed.second, deed.action)).min() else {
         return vec![Vec::new()];
     };
@@ -154,12 +154,12 @@ fn orders<'a>(deeds: &[&'a Deed]) -> Vec<Vec<&'a Deed>> {
 }
 
 struct Model<'a> {
-    deeds: Vec<&'a Deed>,
+    deeds: Vec<&'a ModelEvent>,
     at: i64,
 }
 
 impl Model<'_> {
-    fn successes(&self, owner: Owner) -> Vec<&Deed> {
+    fn successes(&self, owner: Owner) -> Vec<&ModelEvent> {
         self.deeds
             .iter()
             .copied()
@@ -167,18 +167,22 @@ impl Model<'_> {
             .collect()
     }
 
-    fn outcomes(&self, owner: Owner) -> Vec<Outcome> {
+    fn outcomes(&self, owner: Owner) -> Vec<ModelRecord> {
         let orders = orders(&self.successes(owner));
         orders
             .into_iter()
-            .map(|order| order.into_iter().fold(Outcome::default(), Outcome::after))
+            .map(|order| {
+                order
+                    .into_iter()
+                    .fold(ModelRecord::default(), ModelRecord::after)
+            })
             .collect()
     }
 
     /// Whether `deed`, of the same person, speaks against a grant that `owner` got at `granted_at`.
-    fn objects(&self, deed: &Deed, owner: Owner, granted_at: i64) -> bool {
+    fn objects(&self, deed: &ModelEvent, owner: Owner, granted_at: i64) -> bool {
         let is_same_use = is_global(deed.owner) == is_global(owner);
-        let is_deletion = deed.action == Action::Deleted;
+        let is_deletion = deed.action == ModelAction::Deleted;
         if deed.second < granted_at {
             return false;
         } else if deed.has_failed {
@@ -246,12 +250,12 @@ fn with_replay<T>(rows: &Rows, second: i64, read: impl FnOnce(Replay<'_>) -> T) 
 }
 
 fn row_of(record: &crate::consent::Record<'_>) -> String {
-    use crate::output::format::rows::{Format, RowWriter, Style};
+    use crate::output::format::rows::{RowFormat, RowStyle, RowWriter};
     let mut out = Vec::new();
     let mut writer = RowWriter::new(
         &mut out,
-        Style {
-            format: Format::Ndjson,
+        RowStyle {
+            format: RowFormat::Ndjson,
             has_bom: false,
             zone: crate::event::time::Zone::UTC,
         },
@@ -296,7 +300,7 @@ fn answers(events: &[String], second: i64) -> Vec<String> {
     answers
 }
 
-fn events_of(deeds: &[Deed]) -> Vec<String> {
+fn events_of(deeds: &[ModelEvent]) -> Vec<String> {
     deeds
         .iter()
         .enumerate()

@@ -12,7 +12,7 @@ use crate::{
 
 /// Doubts come and go with any of a person's events, and each look at them replays all of those. So a
 /// timeline shows them at the latest turns only, as many as this many replayed events allow.
-const MOST_REPLAYED: usize = 200_000;
+const MAX_REPLAYED: usize = 200_000;
 
 pub struct Lane<'a> {
     /// At the asked instant; `None` before its first event.
@@ -53,7 +53,7 @@ fn turns(
     turns.split_off(
         turns
             .len()
-            .saturating_sub((MOST_REPLAYED / person.events.len()).max(1)),
+            .saturating_sub((MAX_REPLAYED / person.events.len()).max(1)),
     )
 }
 

@@ -2,10 +2,10 @@
 
 use crate::{
     consent::replay::{
-        history::{History, Walk, moments},
+        history::{History, HistoryWalk, moments},
         terms::Terms,
     },
-    event::{Status, time::Millis},
+    event::{RecordStatus, time::Millis},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,7 +35,7 @@ impl Standing {
     fn of(terms: &Terms<'_>, at: Millis) -> Self {
         match terms.state() {
             _ if terms.uncertain_period(at).is_some() => Self::Unsure,
-            _ if terms.status_at(at) != Status::Active => Self::NotInForce,
+            _ if terms.status_at(at) != RecordStatus::Active => Self::NotInForce,
             Some(state) if state.grants() => Self::Granted,
             Some(state) if state.withdraws() => Self::Refused,
             Some(_) => Self::Other,
@@ -43,7 +43,7 @@ impl Standing {
         }
     }
 
-    fn of_walk(walk: &Walk<'_>, at: Millis) -> Self {
+    fn of_walk(walk: &HistoryWalk<'_>, at: Millis) -> Self {
         let is_disputed = walk
             .alternatives
             .iter()
@@ -66,7 +66,7 @@ pub struct Timeline(pub Vec<(Millis, Standing)>);
 
 impl Timeline {
     pub fn of(history: &History<'_>) -> Self {
-        let (mut walk, mut turns) = (Walk::default(), Vec::new());
+        let (mut walk, mut turns) = (HistoryWalk::default(), Vec::new());
         let mut moments = moments(&history.events).peekable();
         while let Some(moment) = moments.next() {
             walk.take(moment);

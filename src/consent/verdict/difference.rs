@@ -7,7 +7,7 @@ use crate::{
         replay::{Basis, Share, later::changes_until, records},
     },
     event::{
-        Field, Fields, State, Status,
+        Field, Fields, RecordStatus, State,
         json::Json,
         time::{Millis, Zone},
     },
@@ -26,7 +26,7 @@ pub struct Difference<'a> {
 /// A value that cannot be read is not quoted, since it might be personal.
 fn describe(record: &Record<'_>, other: Option<&Record<'_>>) -> String {
     let mut parts = vec![record.state().map_or("unknown", State::name).to_owned()];
-    if record.status() != Status::Active {
+    if record.status() != RecordStatus::Active {
         parts.push(record.status().name().replace('-', " "));
     }
     let same_answer =

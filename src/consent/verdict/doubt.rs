@@ -107,14 +107,14 @@ pub struct Doubt {
 
 impl Doubt {
     /// A doubt cites the latest of its events, up to this many.
-    pub const MOST_CITED: usize = 10;
+    pub const MAX_CITED: usize = 10;
 
     /// `None` without an event.
     pub fn about<'a>(kind: DoubtKind, events: impl IntoIterator<Item = Row<'a>>) -> Option<Self> {
         let mut events: Vec<Citation> = events.into_iter().map(Citation::of).collect();
         events.sort();
         events.dedup();
-        events.drain(..events.len().saturating_sub(Self::MOST_CITED));
+        events.drain(..events.len().saturating_sub(Self::MAX_CITED));
         (!events.is_empty()).then_some(Self {
             kind,
             events,

@@ -6,10 +6,10 @@ use crate::{
     consent::{
         identity::{
             facts::Facts,
-            hash::{Hash, Use},
+            hash::{DataUse, Hash},
             person::Consents,
         },
-        replay::history::{History, Walk},
+        replay::history::{History, HistoryWalk},
     },
     event::{Action, Field, Fields, State, time::Millis},
     store::Row,
@@ -18,13 +18,13 @@ use foldhash::HashMap;
 
 /// Which records an objection is to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Target {
+enum ObjectionTarget {
     Consent(Hash),
-    Use(Use),
+    Use(DataUse),
     /// Every application's consent to this global use.
-    AnyApplication(Use),
+    AnyApplication(DataUse),
     /// Every use that this one is a part of.
-    PartOfUse(Use),
+    PartOfUse(DataUse),
 }
 
 #[derive(Clone, Copy)]
@@ -37,10 +37,10 @@ struct Objection<'a> {
 
 /// Each list is in the order of [`Objection::until`].
 #[derive(Default)]
-pub struct Objections<'a>(HashMap<Target, Vec<Objection<'a>>>);
+pub struct Objections<'a>(HashMap<ObjectionTarget, Vec<Objection<'a>>>);
 
 /// The last event that gave the answer, rather than carrying it along while it changed something else.
-fn answering<'w, 'a>(walk: &'w Walk<'a>) -> Option<&'w Facts<'a>> {
+fn answering<'w, 'a>(walk: &'w HistoryWalk<'a>) -> Option<&'w Facts<'a>> {
     let changes_only_other_things = |facts: &Facts<'_>| {
         let changes = facts.event.stated_changes().unwrap_or_default();
         let is_about_the_answer = |field| {
@@ -67,7 +67,7 @@ fn answering<'w, 'a>(walk: &'w Walk<'a>) -> Option<&'w Facts<'a>> {
 
 impl<'a> Objections<'a> {
     /// `walks` are those of the histories, up to `at`.
-    pub fn among(consents: &Consents<'a>, walks: &[Walk<'a>], at: Millis) -> Self {
+    pub fn among(consents: &Consents<'a>, walks: &[HistoryWalk<'a>], at: Millis) -> Self {
         let mut objections = Self::default();
         let granted = || {
             consents
@@ -76,7 +76,7 @@ impl<'a> Objections<'a> {
                 .zip(walks)
                 .filter(|(_, walk)| walk.terms.grants_at(at))
         };
-        let granted_uses: foldhash::HashSet<Use> = granted()
+        let granted_uses: foldhash::HashSet<DataUse> = granted()
             .map(|(history, _)| history.usage.global())
             .collect();
         if granted_uses.is_empty() {
@@ -102,11 +102,11 @@ impl<'a> Objections<'a> {
         objections
     }
 
-    fn add(&mut self, target: Target, objection: Objection<'a>) {
+    fn add(&mut self, target: ObjectionTarget, objection: Objection<'a>) {
         self.0.entry(target).or_default().push(objection);
     }
 
-    fn add_record(&mut self, history: &History<'a>, walk: &Walk<'a>) {
+    fn add_record(&mut self, history: &History<'a>, walk: &HistoryWalk<'a>) {
         let Some(answer) = answering(walk) else {
             return;
         };
@@ -114,7 +114,7 @@ impl<'a> Objections<'a> {
         let is_tidying = answer.is_deletion() && history.events[0].time < answer.time;
         let until = answer.latest_time() - Millis::from(is_tidying);
         self.add(
-            Target::Use(history.usage),
+            ObjectionTarget::Use(history.usage),
             Objection {
                 kind: DoubtKind::Replaced,
                 event: answer.event,
@@ -137,7 +137,7 @@ impl<'a> Objections<'a> {
                 event: refusal.event,
                 until: refusal.latest_time(),
             };
-            self.add(Target::AnyApplication(history.usage), objection);
+            self.add(ObjectionTarget::AnyApplication(history.usage), objection);
         }
     }
 
@@ -164,38 +164,38 @@ impl<'a> Objections<'a> {
         withdrawal
             .consent
             .into_iter()
-            .for_each(|consent| self.add(Target::Consent(consent), objection));
+            .for_each(|consent| self.add(ObjectionTarget::Consent(consent), objection));
         if withdrawal.is_whole
             || withdrawal
                 .consent
                 .is_some_and(|consent| consents.knows(consent))
         {
-            self.add(Target::Use(usage), objection);
+            self.add(ObjectionTarget::Use(usage), objection);
             if usage.application.is_none() && !withdrawal.is_deletion() {
-                self.add(Target::AnyApplication(usage), objection);
+                self.add(ObjectionTarget::AnyApplication(usage), objection);
             }
         } else if usage.purpose.is_some() || withdrawal.consent.is_none() {
-            self.add(Target::PartOfUse(usage), objection);
+            self.add(ObjectionTarget::PartOfUse(usage), objection);
         }
     }
 
     /// The doubts about the grant that `walk` has come to.
-    pub fn to(&self, history: &History<'a>, walk: &Walk<'a>) -> Vec<Doubt> {
+    pub fn to(&self, history: &History<'a>, walk: &HistoryWalk<'a>) -> Vec<Doubt> {
         if self.0.is_empty() {
             return Vec::new();
         }
         let usage = history.usage;
         let own = [
-            history.consent.map(Target::Consent),
-            Some(Target::Use(usage)),
+            history.consent.map(ObjectionTarget::Consent),
+            Some(ObjectionTarget::Use(usage)),
             usage
                 .application
-                .map(|_| Target::AnyApplication(usage.global())),
+                .map(|_| ObjectionTarget::AnyApplication(usage.global())),
         ];
         let targets = own
             .into_iter()
             .flatten()
-            .chain(usage.parts().map(Target::PartOfUse));
+            .chain(usage.parts().map(ObjectionTarget::PartOfUse));
         let lists: Vec<_> = targets.filter_map(|target| self.0.get(&target)).collect();
         let Some(answer) = (!lists.is_empty()).then(|| answering(walk)).flatten() else {
             return Vec::new();
@@ -203,7 +203,7 @@ impl<'a> Objections<'a> {
 
         let latest = lists
             .iter()
-            .flat_map(|list| list.iter().rev().take(Doubt::MOST_CITED));
+            .flat_map(|list| list.iter().rev().take(Doubt::MAX_CITED));
         let standing: Vec<_> = latest
             .filter(|objection| objection.until >= answer.time)
             .collect();

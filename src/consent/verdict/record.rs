@@ -4,10 +4,8 @@ use super::doubt::{Doubt, Verdict};
 use crate::{
     consent::replay::terms::Terms,
     event::{
-        Action, Field, Fields, State, Status,
-        json::{
-            Json, {self},
-        },
+        Action, Field, Fields, RecordStatus, State,
+        json::{self, Json},
         time::{Millis, Zone},
     },
     filter::{Computed, Filterable, RowKind, RowValue},
@@ -50,7 +48,7 @@ impl<'a> Record<'a> {
         ));
     }
 
-    pub fn status(&self) -> Status {
+    pub fn status(&self) -> RecordStatus {
         self.terms.status_at(self.at)
     }
 

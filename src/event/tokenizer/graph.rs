@@ -4,11 +4,9 @@
 //! and the next. So any walk from the start to a closing text is valid JSON, and its values have the paths that
 //! they had in the events which the edges were learnt from.
 
-use super::{Ending, Forms, Span, is_one_line, value::ValueRule};
+use super::{EventEnd, Forms, Span, is_one_line, value::ValueRule};
 use crate::event::{
-    json::{
-        Json, {self},
-    },
+    json::{self, Json},
     layout::{Layout, Slot},
 };
 
@@ -16,8 +14,8 @@ use foldhash::{HashMap, fast::FixedState};
 use std::{hash::BuildHasher, sync::Arc};
 
 /// Past any of these, the slow path does the work.
-const MOST_EDGES: usize = 4096;
-const MOST_CLOSINGS: usize = 8;
+const MAX_EDGES: usize = 4096;
+const MAX_CLOSINGS: usize = 8;
 const LONGEST_TEXT: usize = 512;
 
 struct Edge {
@@ -45,12 +43,12 @@ impl Clone for Edge {
 }
 
 #[derive(Clone, Default)]
-struct Node {
+struct GraphNode {
     edges: HashMap<Box<[u8]>, Edge>,
     closings: Vec<Forms<Box<str>>>,
 }
 
-impl Node {
+impl GraphNode {
     /// The edge that `text` starts with. `from` is past the keys that open objects.
     #[inline]
     fn edge(&self, text: &[u8], from: usize) -> Option<&Edge> {
@@ -67,7 +65,7 @@ impl Node {
 #[derive(Clone, Default)]
 pub struct Graph {
     /// The first is the start.
-    nodes: Vec<Node>,
+    nodes: Vec<GraphNode>,
     /// By the keys of the open objects.
     node_numbers: HashMap<Vec<String>, usize>,
     key_numbers: HashMap<Arc<str>, usize>,
@@ -78,7 +76,7 @@ pub struct Graph {
 pub struct Path<'a> {
     edges: Vec<&'a Edge>,
     closing: &'a Forms<Box<str>>,
-    pub ending: Ending,
+    pub ending: EventEnd,
 }
 
 impl Path<'_> {
@@ -130,7 +128,7 @@ impl Graph {
     pub fn cut(&self, bytes: &[u8], mut at: usize, spans: &mut Vec<Span>) -> Option<Path<'_>> {
         let (mut node, mut edges, mut has_loose_value) =
             (self.nodes.first()?, Vec::with_capacity(64), false);
-        let mut has_key = [0_u64; MOST_EDGES / 64];
+        let mut has_key = [0_u64; MAX_EDGES / 64];
         loop {
             let text = &bytes[at..bytes.len().min(at + LONGEST_TEXT)];
             let closes =
@@ -138,7 +136,7 @@ impl Graph {
             if text.first() != Some(&b',')
                 && let Some(closing) = node.closings.iter().find(closes)
             {
-                let ending = Ending {
+                let ending = EventEnd {
                     at: at + closing.as_written.len(),
                     has_loose_value,
                 };
@@ -171,7 +169,7 @@ impl Graph {
             compact,
             ..
         } = layouts;
-        if self.edge_count + self.nodes.len() + 2 * as_written.slots().len() >= MOST_EDGES {
+        if self.edge_count + self.nodes.len() + 2 * as_written.slots().len() >= MAX_EDGES {
             return;
         }
         let mut open = Vec::new();
@@ -194,7 +192,7 @@ impl Graph {
         let [as_written, compact] =
             [as_written, compact].map(|layout| Box::<str>::from(layout.closing()));
         let closings = &mut self.nodes[from].closings;
-        if closings.len() < MOST_CLOSINGS
+        if closings.len() < MAX_CLOSINGS
             && closings.iter().all(|known| known.as_written != as_written)
         {
             closings.push(Forms {
@@ -208,7 +206,7 @@ impl Graph {
     fn node_of(&mut self, open: &[String]) -> usize {
         self.node_numbers.get(open).copied().unwrap_or_else(|| {
             self.node_numbers.insert(open.into(), self.nodes.len());
-            self.nodes.push(Node::default());
+            self.nodes.push(GraphNode::default());
             self.nodes.len() - 1
         })
     }

@@ -1,6 +1,6 @@
 //! Cuts events into their values. A tenant's events come in a handful of layouts, so the bytes between values are
 //! compared with what was seen before, and only the values are scanned. There are three ways, from the fastest:
-//! a [`trie`] of whole layouts, a [`graph`] of keys in any order, and [`Cutter::learn`], which teaches the other two.
+//! a [`trie`] of whole layouts, a [`graph`] of keys in any order, and [`Tokenizer::learn`], which teaches the other two.
 
 mod graph;
 mod trie;
@@ -14,7 +14,7 @@ use std::sync::Arc;
 use trie::Trie;
 
 /// How many orders of keys are remembered, in case they come again.
-const MOST_ORDERS: usize = 1 << 15;
+const MAX_ORDERS: usize = 1 << 15;
 
 /// Where a value stands in the bytes that were cut.
 #[derive(Debug, Clone, Copy)]
@@ -64,7 +64,7 @@ struct Forms<T> {
 
 /// Where an event that was cut ends.
 #[derive(Clone, Copy)]
-struct Ending {
+struct EventEnd {
     at: usize,
     /// A list or an object among its values has white space, which no layout can take out.
     has_loose_value: bool,
@@ -73,7 +73,7 @@ struct Ending {
 impl Spacing {
     /// Whether an event is kept as written; `None` if neither form will do.
     #[inline(always)]
-    fn keeps(self, is_one_line: bool, ending: Ending) -> Option<bool> {
+    fn keeps(self, is_one_line: bool, ending: EventEnd) -> Option<bool> {
         match self {
             Self::AsWritten | Self::OneLine if is_one_line => Some(true),
             Self::AsWritten | Self::Removed if !ending.has_loose_value => Some(false),
@@ -102,7 +102,7 @@ pub enum Refusal {
 }
 
 #[derive(Clone)]
-pub struct Cutter {
+pub struct Tokenizer {
     trie: Trie,
     graph: Graph,
     /// Hashes of the orders of keys that the graph has cut. Only one that comes again is worth a place in the trie.
@@ -113,7 +113,7 @@ pub struct Cutter {
     lessons: u64,
 }
 
-impl Cutter {
+impl Tokenizer {
     pub fn new(names: FieldNames) -> Self {
         let (trie, graph, orders) = Default::default();
         Self {
@@ -166,7 +166,7 @@ impl Cutter {
         let mut layout = Some(path.layout(as_written))
             .filter(|layout| layout.is_event() && has_data_key(layout))?
             .into();
-        if self.orders.len() >= MOST_ORDERS {
+        if self.orders.len() >= MAX_ORDERS {
             self.orders.clear();
         }
         if !self.orders.insert(path.order()) {

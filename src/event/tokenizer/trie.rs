@@ -1,7 +1,7 @@
 //! Cuts an event whose whole layout is known. The layouts share their common beginnings.
 
 use super::{
-    Ending, Forms, Span,
+    EventEnd, Forms, Span,
     value::ValueRule,
     width::{WINDOW, Width},
 };
@@ -10,9 +10,9 @@ use fearless_simd::{Level, dispatch, prelude::*, u8x32};
 use std::sync::Arc;
 
 /// The trie starts afresh past this size, so that ever-changing layouts take bounded memory.
-const MOST_BYTES: usize = 24 << 20;
+const MAX_BYTES: usize = 24 << 20;
 /// The most layouts that may part at one place, which bounds the work for each value.
-const MOST_FORKS: usize = 64;
+const MAX_FORKS: usize = 64;
 /// More than an ordinary event has.
 const SPANS_AT_ONCE: usize = 64;
 const NONE: u32 = u32::MAX;
@@ -76,7 +76,7 @@ impl Step {
 
 /// How far an event has been cut.
 #[derive(Clone, Copy)]
-struct Place {
+struct TriePosition {
     step: u32,
     at: usize,
 }
@@ -88,7 +88,7 @@ fn take_usual_steps(
     simd: impl Simd,
     steps: &[Step],
     bytes: &[u8],
-    place: &mut Place,
+    place: &mut TriePosition,
     spans: &mut [Span],
 ) -> usize {
     // In 32 bits, as spans have it, an offset needs no check for overflow.
@@ -117,7 +117,7 @@ fn take_usual_steps(
         };
         (at, index, count) = (span.end, step.next, count + 1);
     }
-    *place = Place {
+    *place = TriePosition {
         step: index,
         at: at as usize,
     };
@@ -136,9 +136,14 @@ pub struct Trie {
 
 impl Trie {
     /// As [`Cutter::cut`](super::Cutter::cut), but it gives a number for [`Trie::layouts`].
-    pub fn cut(&mut self, bytes: &[u8], at: usize, spans: &mut Vec<Span>) -> Option<(Ending, u32)> {
+    pub fn cut(
+        &mut self,
+        bytes: &[u8],
+        at: usize,
+        spans: &mut Vec<Span>,
+    ) -> Option<(EventEnd, u32)> {
         let (mut place, mut has_loose_value) = (
-            Place {
+            TriePosition {
                 step: self.first?,
                 at,
             },
@@ -166,14 +171,14 @@ impl Trie {
                         start: at as u32,
                         end: end as u32,
                     });
-                    place = Place {
+                    place = TriePosition {
                         step: step.next,
                         at: end,
                     };
                 }
                 Then::End { layouts } => {
                     return Some((
-                        Ending {
+                        EventEnd {
                             at,
                             has_loose_value,
                         },
@@ -190,7 +195,7 @@ impl Trie {
     }
 
     pub fn insert(&mut self, layouts: Forms<Arc<Layout>>) {
-        if self.bytes > MOST_BYTES {
+        if self.bytes > MAX_BYTES {
             *self = Self::default();
         }
         let (layout, number, mut parent) = (&layouts.as_written, self.layouts.len() as u32, None);
@@ -225,7 +230,7 @@ impl Trie {
         if let Some(&(index, _)) = forks.iter().find(|(_, step)| *step.text == *text) {
             return Some(index);
         }
-        if forks.len() >= MOST_FORKS {
+        if forks.len() >= MAX_FORKS {
             return None;
         }
         let longer = forks

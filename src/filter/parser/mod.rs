@@ -31,7 +31,7 @@ pub struct Parsed {
     pub remarks: Vec<String>,
 }
 
-struct Parser<'a> {
+struct FilterParser<'a> {
     scanner: Scanner<'a>,
     depth: usize,
     context: &'a Context,
@@ -50,7 +50,7 @@ pub(super) fn parse(text: &str, context: &Context, now: Millis) -> Result<(Expr,
             ),
         );
     }
-    let mut parser = Parser {
+    let mut parser = FilterParser {
         scanner: Scanner { text, at: 0 },
         depth: 0,
         context,
@@ -80,7 +80,7 @@ fn joined(mut parts: Vec<Expr>, join: fn(Vec<Expr>) -> Expr) -> Expr {
     }
 }
 
-impl Parser<'_> {
+impl FilterParser<'_> {
     fn either(&mut self) -> Result<Expr, Error> {
         let mut parts = vec![self.both()?];
         while self.scanner.eat_or() {

@@ -1,7 +1,7 @@
 //! What follows a field's name and an operator: values, lists, groups, ranges and patterns.
 
 use super::{
-    Parser, joined,
+    FilterParser, joined,
     scanner::{Scanner, tested_name},
 };
 use crate::{
@@ -29,7 +29,7 @@ pub struct Test {
     pub operator: Operator,
 }
 
-pub struct Value {
+pub struct TypedValue {
     pub text: String,
     /// What it means if its `\u` escapes are characters, where that differs.
     decoded: Option<String>,
@@ -108,7 +108,7 @@ impl Test {
     }
 }
 
-impl Parser<'_> {
+impl FilterParser<'_> {
     pub(super) fn values(&mut self, test: &Test) -> Result<Expr, Error> {
         let before = self.scanner.at;
         let is_spaced = self.scanner.skip_space();
@@ -228,7 +228,7 @@ impl Parser<'_> {
     }
 
     /// One value, quoted or bare. A bare one ends at any of `stops`.
-    pub(super) fn value(&mut self, test: &Test, stops: &[char]) -> Result<Value, Error> {
+    pub(super) fn value(&mut self, test: &Test, stops: &[char]) -> Result<TypedValue, Error> {
         let start = self.scanner.at;
         match read_quoted(self.scanner.rest()) {
             Quote::Unclosed => return fail(start..start + 1, "this quote is never closed"),
@@ -262,13 +262,13 @@ impl Parser<'_> {
         decoded: Option<String>,
         is_wildcard: bool,
         span: Range<usize>,
-    ) -> Value {
+    ) -> TypedValue {
         let original = self.context.unmask.as_ref().and_then(|unmask| unmask(text));
         let Original { text, is_wildcard } = original.unwrap_or(Original {
             text: text.into(),
             is_wildcard,
         });
-        Value {
+        TypedValue {
             text,
             decoded,
             is_wildcard,
@@ -276,7 +276,12 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn leaf(&self, test: &Test, predicate: Predicate, value: Option<Value>) -> Expr {
+    pub(super) fn leaf(
+        &self,
+        test: &Test,
+        predicate: Predicate,
+        value: Option<TypedValue>,
+    ) -> Expr {
         let (selector, span) = (test.selector.clone(), test.start..self.scanner.at);
         Expr::Term(Box::new(Term {
             selector,
@@ -286,7 +291,7 @@ impl Parser<'_> {
         }))
     }
 
-    pub(super) fn test_for(&mut self, test: &Test, value: Value) -> Result<Expr, Error> {
+    pub(super) fn test_for(&mut self, test: &Test, value: TypedValue) -> Result<Expr, Error> {
         if value.is_wildcard && value.text == "*" && test.operator != Operator::Fuzzy {
             return Ok(self.leaf(test, Predicate::Present, None));
         }
@@ -331,7 +336,7 @@ impl Parser<'_> {
     }
 
     /// Matches the rows for which a table prints `value`: those without a value, and any that really have this one.
-    fn placeholder_test(&self, test: &Test, value: Value) -> Expr {
+    fn placeholder_test(&self, test: &Test, value: TypedValue) -> Expr {
         let literal = Predicate::Equals(Needle::new(&value.text));
         Expr::Any(vec![
             self.leaf(test, literal, Some(value)),
@@ -340,7 +345,7 @@ impl Parser<'_> {
     }
 
     /// Remarks on a time that may not mean what it seems to.
-    fn note_time(&mut self, test: &Test, value: &Value, moment: Moment) {
+    fn note_time(&mut self, test: &Test, value: &TypedValue, moment: Moment) {
         let (name, text) = (&test.selector.name, &value.text);
         if moment.is_relative {
             self.parsed

@@ -2,9 +2,7 @@
 
 use crate::event::{
     Field, Fields,
-    json::{
-        Json, {self},
-    },
+    json::{self, Json},
     time::{Millis, Zone},
 };
 use std::borrow::Cow;

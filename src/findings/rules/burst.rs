@@ -7,9 +7,7 @@ use crate::{
     },
     event::{
         Field, Fields,
-        time::{
-            Millis, {self},
-        },
+        time::{self, Millis},
     },
     findings::{
         Finding, Phrase, Rule, Thresholds,
@@ -22,7 +20,7 @@ use foldhash::{HashMap, HashSet};
 use std::ops::Range;
 
 /// The fewest windows that can show what is usual.
-const LEAST_WINDOWS: usize = 3;
+const MIN_WINDOWS: usize = 3;
 /// A client that is active in fewer windows than this is judged by its quiet ones too.
 const ENOUGH_WINDOWS: usize = 24;
 /// An address's burst is told only if less than this share of it was a client's burst.
@@ -41,7 +39,7 @@ pub fn find(
     for (place, field) in DOERS
         .into_iter()
         .enumerate()
-        .filter(|_| windows >= LEAST_WINDOWS)
+        .filter(|_| windows >= MIN_WINDOWS)
     {
         for own in busy_doers(field, |timed| timed.doers[place], events, thresholds) {
             let times: Vec<Millis> = own.iter().map(|timed| timed.time).collect();

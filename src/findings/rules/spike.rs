@@ -8,7 +8,7 @@ use crate::{
 use std::ops::Range;
 
 /// The share that counts as usual at the least, so that a few failures after none are no jump.
-const LEAST_USUAL_SHARE: f64 = 0.01;
+const MIN_USUAL_SHARE: f64 = 0.01;
 
 /// How unlikely, as a negative logarithm, `share` is among `count` events that fail at `usual`.
 fn surprise(count: usize, share: f64, usual: f64) -> f64 {
@@ -49,7 +49,7 @@ pub fn find(events: &[Timed<'_>], thresholds: &Thresholds) -> Vec<Finding> {
     };
     let is_spike = |run: &Range<usize>| {
         let (among, share, usual) = measure(run);
-        let usual = usual.max(LEAST_USUAL_SHARE);
+        let usual = usual.max(MIN_USUAL_SHARE);
         // Among many events, chance alone makes some runs; the bar rises with their number.
         let is_beyond_chance = surprise(among, share, usual) > (failures.len() as f64).ln() + 8.0;
         let has_baseline = events.len() - among >= thresholds.spike_failures.get();

@@ -3,14 +3,12 @@
 use crate::{
     consent::identity::{
         facts::Facts,
-        hash::{Hash, Use},
+        hash::{DataUse, Hash},
         person::{Consents, Person},
     },
     event::{
         Action, Actor, Field, Fields, State,
-        time::{
-            Millis, {self},
-        },
+        time::{self, Millis},
     },
     findings::{Finding, Phrase, Rule},
     text,
@@ -48,9 +46,9 @@ pub fn find(person: &Person<'_>, at: Millis) -> Vec<Finding> {
 enum Retried {
     Consent(Hash),
     /// Attempts on this use that have no record of their own.
-    Unrecorded(Use),
+    Unrecorded(DataUse),
     /// All attempts on this use, since the success does not say which record it is about.
-    Use(Use),
+    Use(DataUse),
 }
 
 /// The times of the successful withdrawals, rising, by what each makes up for.

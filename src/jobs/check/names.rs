@@ -9,9 +9,7 @@ use crate::{
     event::Field,
     filter::Selector,
     output::Masking,
-    text::{
-        fold, same_folded, {self},
-    },
+    text::{self, fold, same_folded},
 };
 use anyhow::{Result, bail};
 

@@ -4,12 +4,12 @@ use super::row::{EntryAnswer, EntryDoubt, ListVerdict};
 use crate::{
     consent::{
         Person, Record, Verdict,
-        verdict::check::{Judgement, Outcome, VerdictChange},
+        verdict::check::{Judgement, RecordsOutcome, VerdictChange},
     },
-    event::{Field, Fields, Status, time::Zone},
+    event::{Field, Fields, RecordStatus, time::Zone},
     output::{
         Masking,
-        forms::state::{Heading, masked},
+        forms::state::{RecordColumn, masked},
         warnings::doubts,
     },
     text,
@@ -21,7 +21,7 @@ const MAX_NAMED_PEOPLE: usize = 3;
 /// Describes what a record says, such as `opt-out since 2026-10-01 14:02:11 UTC`.
 fn standing(record: &Record<'_>, masking: &Masking) -> String {
     let zone = record.zone();
-    let state = Heading::State.cell(record, masking);
+    let state = RecordColumn::State.cell(record, masking);
     let application = masked(record, Field::Application, masking)
         .map(|name| format!(" for {name}"))
         .unwrap_or_default();
@@ -32,18 +32,18 @@ fn standing(record: &Record<'_>, masking: &Masking) -> String {
             .unwrap_or_default()
     };
     match record.status() {
-        Status::Active => format!(
+        RecordStatus::Active => format!(
             "{state}{application} since {}",
             zone.short_with_zone(record.since())
         ),
-        Status::Deleted => {
+        RecordStatus::Deleted => {
             format!(
                 "the record{application} was deleted at {}",
                 zone.short_with_zone(record.since())
             )
         }
-        Status::Expired => format!("{state}{application} expired at {}", time_of(Field::End)),
-        Status::NotStarted => format!(
+        RecordStatus::Expired => format!("{state}{application} expired at {}", time_of(Field::End)),
+        RecordStatus::NotStarted => format!(
             "{state}{application} starts only at {}",
             time_of(Field::Start)
         ),
@@ -65,8 +65,10 @@ impl EntryAnswer {
             .text(Field::Subject)
             .map(String::from);
         match &judgement.outcome {
-            Outcome::NoRecord => answer.reason = "they have no record of this consent".into(),
-            Outcome::Mixed(record) => {
+            RecordsOutcome::NoRecord => {
+                answer.reason = "they have no record of this consent".into()
+            }
+            RecordsOutcome::Mixed(record) => {
                 answer.reason = format!(
                     "their records disagree: a grant, and {}",
                     standing(record, masking)
@@ -74,7 +76,7 @@ impl EntryAnswer {
                 answer.doubts.push(EntryDoubt::RecordsDisagree.name());
                 answer.cite(record);
             }
-            Outcome::Decided(record) => {
+            RecordsOutcome::Decided(record) => {
                 answer.reason = standing(record, masking);
                 for doubt in &record.doubts {
                     answer.add_doubt(doubt.kind.name(), &doubts::in_words(doubt, record, masking));

@@ -4,9 +4,7 @@ use crate::{
     consent::Verdict,
     event::{
         Field, Fields,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
         time::{Millis, Zone},
     },
     filter::{Computed, Filterable, RowKind, RowValue},
@@ -290,7 +288,7 @@ impl Form<CheckedRow> for CheckedForm {
         titles.into_iter().map(str::to_uppercase).collect()
     }
 
-    fn table_row(&self, row: &CheckedRow) -> table::Row {
+    fn table_row(&self, row: &CheckedRow) -> table::TableRow {
         let mut cells: Vec<String> = self.own_cells(row).into_iter().map(String::from).collect();
         cells.push(row.masked_entry(&self.masking).into());
         cells.push(row.answer.verdict.name().into());
@@ -310,7 +308,7 @@ impl Form<CheckedRow> for CheckedForm {
                 .into(),
         );
         cells.push(row.answer.reason.clone());
-        table::Row {
+        table::TableRow {
             cells,
             remarks: Vec::new(),
         }

@@ -5,7 +5,7 @@
 
 use super::row::{CheckedRow, column_keys};
 use crate::{
-    filter::{Expr, Filter, RowKind, Scope, Selector},
+    filter::{ColumnScope, Expr, Filter, RowKind, Selector},
     source::list::List,
 };
 use anyhow::{Result, bail};
@@ -29,7 +29,7 @@ pub fn list_keys(list: &List) -> Vec<Arc<str>> {
 }
 
 fn is_of_rows(selector: &Selector, list_keys: &[Arc<str>]) -> bool {
-    let is_list_column = matches!(selector.scope, Scope::Path(_))
+    let is_list_column = matches!(selector.scope, ColumnScope::Path(_))
         && list_keys.iter().any(|key| selector.scope.covers(key));
     selector.row_field.is_some() || is_list_column
 }

@@ -1,13 +1,13 @@
 //! What a report comes to, in plain sentences.
 
-use super::{Report, page::Page};
+use super::{Report, page::ReportPage};
 use crate::{
     consent::{DerivedDiffs, Record, Verdict, count_people, identity::subject::Subjects},
-    event::{Field, Fields, Status},
-    findings::{Finding, Group},
+    event::{Field, Fields, RecordStatus},
+    findings::{Finding, FindingGroup},
     output::{
         detail::sentence::sentence,
-        forms::state::{Heading, masked},
+        forms::state::{RecordColumn, masked},
         warnings::{
             caveats::{Totals, incompleteness},
             doubts,
@@ -19,17 +19,17 @@ use crate::{
 use std::io;
 
 /// More groups than this are left to the list of findings.
-const MOST_GROUPS: usize = 5;
+const MAX_GROUPS: usize = 5;
 
 /// `Marketing email (email, in Shop)`
 fn subject_matter(record: &Record<'_>, report: &Report) -> String {
-    let attribute = Some(Heading::Attribute.cell(record, &report.masking))
+    let attribute = Some(RecordColumn::Attribute.cell(record, &report.masking))
         .filter(|attribute| !attribute.is_empty());
     let application =
         masked(record, Field::Application, &report.masking).map(|name| format!("in {name}"));
     let details: Vec<String> = attribute.into_iter().chain(application).collect();
-    let purpose =
-        Some(Heading::Purpose.cell(record, &report.masking)).filter(|purpose| !purpose.is_empty());
+    let purpose = Some(RecordColumn::Purpose.cell(record, &report.masking))
+        .filter(|purpose| !purpose.is_empty());
     purpose.unwrap_or("An unnamed purpose".into())
         + &if details.is_empty() {
             String::new()
@@ -52,18 +52,18 @@ fn of_record(record: &Record<'_>, report: &Report) -> String {
         &masking.diff(DerivedDiffs::default().diff(act)),
     );
     let (matter, acted) = (subject_matter(record, report), zone.long(act.key().time));
-    let verdict = Heading::Verdict.in_words(record, masking);
+    let verdict = RecordColumn::Verdict.in_words(record, masking);
     let lead = match (record.verdict, record.status()) {
         (Verdict::Unsure, _) => {
             format!("{matter}: the events cannot say. The record dates from {acted}, when")
         }
-        (_, Status::Expired) if record.state().is_some_and(|state| state.grants()) => {
+        (_, RecordStatus::Expired) if record.state().is_some_and(|state| state.grants()) => {
             format!(
                 "{matter}: {verdict} since {}, when it expired. It dates from {acted}, when",
                 when(Field::End)
             )
         }
-        (_, Status::NotStarted) => format!(
+        (_, RecordStatus::NotStarted) => format!(
             "{matter}: {verdict}, since it starts only at {}. It dates from {acted}, when",
             when(Field::Start)
         ),
@@ -79,7 +79,7 @@ fn of_record(record: &Record<'_>, report: &Report) -> String {
 }
 
 /// What happened, to how many, and how many are still affected.
-fn of_group(group: &Group<&Finding>, report: &Report) -> String {
+fn of_group(group: &FindingGroup<&Finding>, report: &Report) -> String {
     let what = report.masking.message(&group.message(&report.zone));
     let sequel = match (group.resolved(), group.people) {
         (Some(at), _) => format!("It was put right by {}.", report.zone.long(at)),
@@ -99,11 +99,11 @@ pub struct Conclusion<'r, 'a> {
     pub events: &'r Rows,
     pub records: &'r [Record<'a>],
     pub totals: &'r Totals,
-    pub groups: &'r [Group<&'r Finding>],
+    pub groups: &'r [FindingGroup<&'r Finding>],
 }
 
 impl Conclusion<'_, '_> {
-    fn write_people(&self, page: &mut dyn Page) -> io::Result<()> {
+    fn write_people(&self, page: &mut dyn ReportPage) -> io::Result<()> {
         let (report, at) = (self.report, self.report.zone.long(self.report.at));
         for (whom, people) in report.subjects.iter().zip(self.subjects.by_whom()) {
             let Some(person) = people.first() else {
@@ -133,7 +133,7 @@ impl Conclusion<'_, '_> {
         Ok(())
     }
 
-    fn write_totals(&self, page: &mut dyn Page) -> io::Result<()> {
+    fn write_totals(&self, page: &mut dyn ReportPage) -> io::Result<()> {
         let people = text::people(count_people(self.events, &self.report.loaded.catalog));
         page.paragraph(&format!(
             "This report covers {} about {people}. At {}, their {} stood at {}.",
@@ -144,7 +144,7 @@ impl Conclusion<'_, '_> {
         ))
     }
 
-    pub fn write(&self, page: &mut dyn Page) -> io::Result<()> {
+    pub fn write(&self, page: &mut dyn ReportPage) -> io::Result<()> {
         page.heading("Conclusion")?;
         if let Some(warning) = incompleteness(&self.report.omissions) {
             page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
@@ -152,7 +152,7 @@ impl Conclusion<'_, '_> {
         let happenings: Vec<String> = self
             .groups
             .iter()
-            .take(MOST_GROUPS)
+            .take(MAX_GROUPS)
             .map(|group| of_group(group, self.report))
             .collect();
         if !self.report.subjects.is_empty() {

@@ -1,20 +1,16 @@
 //! The last part of a report: the marks, and each event with its changes and its JSON.
 
-use super::{Report, page::Page};
+use super::{Report, page::ReportPage};
 use crate::{
     consent::DerivedDiffs,
     event::{Field, Fields, json::Json},
-    output::detail::{
-        Value,
-        sentence::sentence,
-        {self},
-    },
+    output::detail::{self, DetailValue, sentence::sentence},
     store::{Row, Rows},
     text,
 };
 use std::io;
 
-const MOST_UNFOLDED_EVENTS: usize = 20;
+const MAX_UNFOLDED_EVENTS: usize = 20;
 
 /// A value on each line. Its tokens are untouched, so that digits, escapes and repeated keys stay as they came.
 fn indented(json: Json<'_>) -> Vec<String> {
@@ -41,7 +37,7 @@ fn time_of(event: Row<'_>) -> String {
         .map_or("No time".into(), |at| event.zone().long(at))
 }
 
-pub fn write_marks(report: &Report, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
+pub fn write_marks(report: &Report, page: &mut dyn ReportPage, events: &Rows) -> io::Result<()> {
     page.heading(if report.has_notes {
         "Marks and notes"
     } else {
@@ -76,7 +72,7 @@ pub fn write_marks(report: &Report, page: &mut dyn Page, events: &Rows) -> io::R
 
 fn write_event(
     report: &Report,
-    page: &mut dyn Page,
+    page: &mut dyn ReportPage,
     row: Row<'_>,
     diffs: &DerivedDiffs,
 ) -> io::Result<()> {
@@ -103,7 +99,7 @@ fn write_event(
         .lines
         .into_iter()
         .filter_map(|line| match line.value {
-            Value::Change { old, new } => Some(vec![line.label, old, new]),
+            DetailValue::Change { old, new } => Some(vec![line.label, old, new]),
             _ => None,
         });
     if !diff.changes.is_empty() {
@@ -126,10 +122,10 @@ fn write_event(
     )
 }
 
-pub fn write_all(report: &Report, page: &mut dyn Page, events: &Rows) -> io::Result<()> {
+pub fn write_all(report: &Report, page: &mut dyn ReportPage, events: &Rows) -> io::Result<()> {
     let (count, is_folded) = (
         text::counted(events.len(), "event"),
-        events.len() > MOST_UNFOLDED_EVENTS,
+        events.len() > MAX_UNFOLDED_EVENTS,
     );
     page.heading(&format!("{count}, with their changes and JSON"))?;
     if is_folded {

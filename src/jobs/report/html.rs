@@ -1,17 +1,13 @@
 //! A report as one HTML page, with no script and nothing to fetch.
 
-use super::page::{Axis, Page};
+use super::page::{ReportPage, TimeAxis};
 use crate::{
     consent::{Standing, Timeline},
-    event::time::{
-        Millis, {self},
-    },
+    event::time::{self, Millis},
     store::Histogram,
     text,
 };
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 const STYLE: &str = include_str!("../../../assets/report.css");
 /// The width of a chart's own coordinates.
@@ -51,7 +47,7 @@ impl Html<'_> {
         )
     }
 
-    fn mark_instant(&mut self, (left, height): (f64, f64), axis: Axis<'_>) -> io::Result<()> {
+    fn mark_instant(&mut self, (left, height): (f64, f64), axis: TimeAxis<'_>) -> io::Result<()> {
         let (share, label) = axis.mark();
         let (x, anchor) = (
             left + share * (WIDTH - left - 2.0),
@@ -67,7 +63,7 @@ impl Html<'_> {
     fn close_chart(
         &mut self,
         (left, height): (f64, f64),
-        axis: Axis<'_>,
+        axis: TimeAxis<'_>,
         legend: &[(&str, &str)],
         remark: &str,
     ) -> io::Result<()> {
@@ -90,7 +86,7 @@ impl Html<'_> {
     }
 }
 
-impl Page for Html<'_> {
+impl ReportPage for Html<'_> {
     fn begin(&mut self, title: &str) -> io::Result<()> {
         writeln!(
             self.0,
@@ -158,7 +154,7 @@ impl Page for Html<'_> {
         writeln!(self.0, "</tbody></table>")
     }
 
-    fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()> {
+    fn histogram(&mut self, histogram: &Histogram, axis: TimeAxis<'_>) -> io::Result<()> {
         const HEIGHT: f64 = 90.0;
         self.open_chart(HEIGHT, "Events over time")?;
         let (width, unit) = (
@@ -207,7 +203,7 @@ impl Page for Html<'_> {
         )
     }
 
-    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()> {
+    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: TimeAxis<'_>) -> io::Result<()> {
         const LANE: f64 = 22.0;
         let (from, to) = axis.span;
         let left = lanes

@@ -1,14 +1,12 @@
 //! A report as Markdown, in which event text can start no link, image, tag or table cell.
 
-use super::page::{Axis, Page};
+use super::page::{ReportPage, TimeAxis};
 use crate::{
     consent::{Standing, Timeline},
     store::Histogram,
     text,
 };
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 const CHART_WIDTH: usize = 50;
 
@@ -64,7 +62,7 @@ impl Markdown<'_> {
     }
 }
 
-impl Page for Markdown<'_> {
+impl ReportPage for Markdown<'_> {
     fn begin(&mut self, title: &str) -> io::Result<()> {
         writeln!(self.0, "# {title}\n")
     }
@@ -120,7 +118,7 @@ impl Page for Markdown<'_> {
         writeln!(self.0)
     }
 
-    fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()> {
+    fn histogram(&mut self, histogram: &Histogram, axis: TimeAxis<'_>) -> io::Result<()> {
         let zone = axis.zone;
         let length = |count: usize| (count * CHART_WIDTH).div_ceil(histogram.peak());
         let busy = histogram
@@ -157,8 +155,8 @@ impl Page for Markdown<'_> {
         self.fenced("text", &lines)
     }
 
-    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()> {
-        let (Axis { span, zone, .. }, (share, asked)) = (axis, axis.mark());
+    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: TimeAxis<'_>) -> io::Result<()> {
+        let (TimeAxis { span, zone, .. }, (share, asked)) = (axis, axis.mark());
         let width = lanes
             .iter()
             .map(|(label, _)| text::width(label).min(44))

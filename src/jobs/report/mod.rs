@@ -11,9 +11,9 @@ mod scope;
 use crate::{
     backend::{Histories, Subset},
     consent::{
-        AnyVersion, Basis, Catalog, People, Person, Population, Record, Replay, Timeline, Verdict,
+        self, AnyVersion, Basis, Catalog, People, Person, Population, Record, Replay, Timeline,
+        Verdict,
         identity::subject::{Subjects, Whom, events_about, related_events},
-        {self},
     },
     event::{
         Field, Fields,
@@ -21,35 +21,33 @@ use crate::{
     },
     files::write_private,
     filter::Filter,
-    findings::{
-        Finding, Group, Thresholds, {self},
-    },
+    findings::{self, Finding, FindingGroup, Thresholds},
     notes::Marks,
     output::{
         Masking,
-        forms::{findings as findings_output, state::Heading},
+        forms::{findings as findings_output, state::RecordColumn},
         warnings::{caveats::Totals, doubts, later::LaterChanges},
     },
-    source::Status,
+    source::LoadStatus,
     store::{Histogram, Key, Period, Rows},
     text,
 };
 use anyhow::bail;
 use concerned::ConcernedRecords;
 use conclusion::Conclusion;
-use page::{Axis, Page};
+use page::{ReportPage, TimeAxis};
 use std::{io, path::Path};
 
 /// Beyond this many records, the chart shows events over time rather than each consent.
-const MOST_LANES: usize = 30;
+const MAX_LANES: usize = 30;
 
 #[derive(Clone, Copy)]
-pub enum Format {
+pub enum ReportFormat {
     Html,
     Markdown,
 }
 
-impl Format {
+impl ReportFormat {
     pub fn of(path: &Path) -> anyhow::Result<Self> {
         match path
             .extension()
@@ -80,7 +78,7 @@ pub struct Report {
     /// If `at` is the midnight of a date that was asked about, the end of that date.
     pub day_end: Option<Millis>,
     pub period: Period,
-    pub status: Status,
+    pub status: LoadStatus,
     /// Why events may be missing from what is loaded.
     pub omissions: Vec<String>,
     pub zone: Zone,
@@ -99,7 +97,7 @@ pub struct SavedReport {
 
 impl Report {
     pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<SavedReport> {
-        let format = Format::of(path)?;
+        let format = ReportFormat::of(path)?;
         let catalog = &*self.loaded.catalog;
         let related = events_about(&self.subjects, &self.loaded.events);
         let subjects = self.subjects(&related, catalog)?;
@@ -116,8 +114,8 @@ impl Report {
         let mut later_changes = LaterChanges::default();
         write_private(path, may_replace, |out| {
             later_changes = match format {
-                Format::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),
-                Format::Markdown => {
+                ReportFormat::Html => self.write(&mut html::Html(out), &subjects, &events, catalog),
+                ReportFormat::Markdown => {
                     self.write(&mut markdown::Markdown(out), &subjects, &events, catalog)
                 }
             }?;
@@ -201,7 +199,7 @@ impl Report {
 
     fn write(
         &self,
-        page: &mut dyn Page,
+        page: &mut dyn ReportPage,
         subjects: &Subjects<'_>,
         events: &Rows,
         catalog: &Catalog,
@@ -266,17 +264,17 @@ impl Report {
 
     fn write_state(
         &self,
-        page: &mut dyn Page,
+        page: &mut dyn ReportPage,
         records: &[Record<'_>],
         totals: &Totals,
     ) -> io::Result<()> {
         page.heading(&format!("State at {}", self.zone.long(self.at)))?;
-        let mut headings = Heading::usual(
+        let mut headings = RecordColumn::usual(
             records
                 .iter()
                 .any(|record| record.tenant != records[0].tenant),
         );
-        headings.retain(|heading| !matches!(heading, Heading::Status | Heading::Granted));
+        headings.retain(|heading| !matches!(heading, RecordColumn::Status | RecordColumn::Granted));
         let titles: Vec<&str> = headings
             .iter()
             .map(|heading| heading.title())
@@ -315,8 +313,8 @@ impl Report {
     }
 
     fn label(&self, record: &Record<'_>) -> String {
-        let [user, purpose] =
-            [Heading::User, Heading::Purpose].map(|heading| heading.cell(record, &self.masking));
+        let [user, purpose] = [RecordColumn::User, RecordColumn::Purpose]
+            .map(|heading| heading.cell(record, &self.masking));
         let application = record
             .text(Field::Application)
             .map(|name| format!(" in {}", self.masking.text(Field::Application, &name)));
@@ -354,7 +352,7 @@ impl Report {
 
     fn write_chart(
         &self,
-        page: &mut dyn Page,
+        page: &mut dyn ReportPage,
         records: &[Record<'_>],
         events: &Rows,
         basis: Basis<'_>,
@@ -362,7 +360,7 @@ impl Report {
         let Some((first, _)) = events.span() else {
             return Ok(());
         };
-        if (1..=MOST_LANES).contains(&records.len()) {
+        if (1..=MAX_LANES).contains(&records.len()) {
             page.heading("Timeline of each consent")?;
             let lanes = self.timelines(records, basis);
             let start = lanes
@@ -378,7 +376,7 @@ impl Report {
                 .max(start + 1);
             page.lanes(
                 &lanes,
-                Axis {
+                TimeAxis {
                     span: (start, end),
                     asked: self.at,
                     zone: &self.zone,
@@ -390,7 +388,7 @@ impl Report {
         let span = (histogram.start, histogram.edge(histogram.buckets.len()));
         page.histogram(
             &histogram,
-            Axis {
+            TimeAxis {
                 span,
                 asked: self.at,
                 zone: &self.zone,
@@ -398,7 +396,11 @@ impl Report {
         )
     }
 
-    fn write_findings(&self, page: &mut dyn Page, groups: &[Group<&Finding>]) -> io::Result<()> {
+    fn write_findings(
+        &self,
+        page: &mut dyn ReportPage,
+        groups: &[FindingGroup<&Finding>],
+    ) -> io::Result<()> {
         page.heading("Findings")?;
         if groups.is_empty() {
             return page.paragraph("No rule raised a finding on these events.");

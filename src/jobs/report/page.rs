@@ -8,17 +8,17 @@ use crate::{
 use std::io;
 
 /// A table with more rows than this is folded.
-const MOST_UNFOLDED_ROWS: usize = 20;
+const MAX_UNFOLDED_ROWS: usize = 20;
 
 /// A stretch of time, and the instant that the report is about.
 #[derive(Clone, Copy)]
-pub struct Axis<'z> {
+pub struct TimeAxis<'z> {
     pub span: (Millis, Millis),
     pub asked: Millis,
     pub zone: &'z Zone,
 }
 
-impl Axis<'_> {
+impl TimeAxis<'_> {
     /// How far along the asked instant is, from 0 to 1, and what to write there.
     pub fn mark(&self) -> (f64, String) {
         let (from, to) = self.span;
@@ -36,7 +36,7 @@ impl Axis<'_> {
     }
 }
 
-pub trait Page {
+pub trait ReportPage {
     fn begin(&mut self, title: &str) -> io::Result<()>;
     fn heading(&mut self, text: &str) -> io::Result<()>;
     fn subheading(&mut self, text: &str) -> io::Result<()>;
@@ -47,11 +47,11 @@ pub trait Page {
         titles: &[&str],
         rows: &mut dyn Iterator<Item = Vec<String>>,
     ) -> io::Result<()>;
-    /// What follows is hidden behind `summary` until [`Page::end_fold`].
+    /// What follows is hidden behind `summary` until [`ReportPage::end_fold`].
     fn begin_fold(&mut self, summary: &str) -> io::Result<()>;
     fn end_fold(&mut self) -> io::Result<()>;
-    fn histogram(&mut self, histogram: &Histogram, axis: Axis<'_>) -> io::Result<()>;
-    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: Axis<'_>) -> io::Result<()>;
+    fn histogram(&mut self, histogram: &Histogram, axis: TimeAxis<'_>) -> io::Result<()>;
+    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: TimeAxis<'_>) -> io::Result<()>;
     /// Lines of JSON, folded behind `summary`.
     fn code(&mut self, summary: &str, lines: &[String]) -> io::Result<()>;
     fn end(&mut self) -> io::Result<()>;
@@ -65,7 +65,7 @@ pub trait Page {
     ) -> io::Result<()> {
         match rows.len() {
             0 => Ok(()),
-            1..=MOST_UNFOLDED_ROWS => self.table(titles, rows),
+            1..=MAX_UNFOLDED_ROWS => self.table(titles, rows),
             count => {
                 self.begin_fold(&crate::text::counted(count, noun))?;
                 self.table(titles, rows)?;

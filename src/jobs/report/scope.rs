@@ -13,9 +13,7 @@ use sha2::{Digest, Sha256};
 use std::{
     collections::BTreeMap,
     fs::File,
-    io::{
-        BufRead, BufReader, Read, {self},
-    },
+    io::{self, BufRead, BufReader, Read},
 };
 
 /// The SHA-256 of the bytes that were read, or why it cannot be vouched for.

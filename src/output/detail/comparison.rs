@@ -1,6 +1,6 @@
 //! Two events side by side, field by field.
 
-use super::{Detail, Line, Part, Value};
+use super::{Detail, DetailLine, DetailPart, DetailValue};
 use crate::{
     consent::Diff,
     event::{Event, Field, Fields, Section},
@@ -9,8 +9,8 @@ use crate::{
 const ABSENT: &str = "(none)";
 
 /// Every value of an event, under a label that no other has.
-fn values(event: &Event) -> Vec<Line> {
-    let mut values: Vec<Line> = Vec::new();
+fn values(event: &Event) -> Vec<DetailLine> {
+    let mut values: Vec<DetailLine> = Vec::new();
     let mut seen = foldhash::HashMap::<String, usize>::default();
     // Without a diff, `modified` is listed as it came.
     for part in Detail::of(event, &Diff::default()).parts {
@@ -29,7 +29,7 @@ fn values(event: &Event) -> Vec<Line> {
                 .entry(label.clone())
                 .and_modify(|uses| *uses += 1)
                 .or_insert(1);
-            values.push(Line {
+            values.push(DetailLine {
                 label: if *uses == 1 {
                     label
                 } else {
@@ -42,9 +42,11 @@ fn values(event: &Event) -> Vec<Line> {
     values
 }
 
-fn text_of(line: &Line) -> String {
+fn text_of(line: &DetailLine) -> String {
     match &line.value {
-        Value::Text(text) | Value::Remark(text) | Value::Change { new: text, .. } => text.clone(),
+        DetailValue::Text(text)
+        | DetailValue::Remark(text)
+        | DetailValue::Change { new: text, .. } => text.clone(),
     }
 }
 
@@ -56,9 +58,9 @@ pub fn compare(pinned: &Event, other: &Event) -> Detail {
         .map(|line| (&*line.label, text_of(line)))
         .collect();
     let (mut differing, mut same) = (Vec::new(), Vec::new());
-    let change = |line: &Line, old: String, new: String| Line {
+    let change = |line: &DetailLine, old: String, new: String| DetailLine {
         plain: format!("{old} → {new}"),
-        value: Value::Change { old, new },
+        value: DetailValue::Change { old, new },
         ..line.clone()
     };
     for line in &new {
@@ -76,10 +78,10 @@ pub fn compare(pinned: &Event, other: &Event) -> Detail {
         .map_or("without a time".into(), |at| {
             format!("of {}", pinned.zone().short(at))
         });
-    let part = |title, lines| Part {
+    let part = |title, lines| DetailPart {
         title,
         lines,
-        ..Part::default()
+        ..DetailPart::default()
     };
     Detail {
         sentence: format!("- is the pinned event {when}, and + is this one."),

@@ -7,20 +7,18 @@ pub mod value;
 use crate::{
     consent::{Diff, DiffSource},
     event::{
-        Action, Event, Field, Fields, Outcome, Section, State, Status, attributes, country,
+        Action, Event, Field, Fields, Outcome, RecordStatus, Section, State, attributes, country,
         json::Json, layout::Slot,
     },
     filter::{Selector, quote_value},
     text,
 };
 use sentence::sentence;
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 use value::{show, show_changes};
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Value {
+pub enum DetailValue {
     Text(String),
     /// A word in place of a value, such as `(empty)`, or a remark of ours.
     Remark(String),
@@ -32,9 +30,9 @@ pub enum Value {
 
 /// Labels and values are event text as it came, for whoever draws them to escape.
 #[derive(Debug, Clone)]
-pub struct Line {
+pub struct DetailLine {
     pub label: String,
-    pub value: Value,
+    pub value: DetailValue,
     pub field: Option<Field>,
     /// The filter term that keeps events with this value.
     pub term: Option<String>,
@@ -43,31 +41,31 @@ pub struct Line {
 }
 
 #[derive(Default)]
-pub struct Part {
+pub struct DetailPart {
     pub title: &'static str,
     /// `None` for the fields that IBM does not document.
     pub section: Option<Section>,
     pub note: Option<String>,
-    pub lines: Vec<Line>,
+    pub lines: Vec<DetailLine>,
 }
 
 pub struct Detail {
     pub sentence: String,
-    pub parts: Vec<Part>,
+    pub parts: Vec<DetailPart>,
 }
 
-fn value_of(text: Option<String>) -> Value {
+fn value_of(text: Option<String>) -> DetailValue {
     match text {
-        None => Value::Remark("(null)".into()),
-        Some(text) if text.is_empty() => Value::Remark("(empty)".into()),
-        Some(text) => Value::Text(text),
+        None => DetailValue::Remark("(null)".into()),
+        Some(text) if text.is_empty() => DetailValue::Remark("(empty)".into()),
+        Some(text) => DetailValue::Text(text),
     }
 }
 
-fn remark(label: &str, text: String, term: Option<&str>) -> Line {
-    Line {
+fn remark(label: &str, text: String, term: Option<&str>) -> DetailLine {
+    DetailLine {
         label: label.into(),
-        value: Value::Remark(text.clone()),
+        value: DetailValue::Remark(text.clone()),
         field: None,
         term: term.map(String::from),
         plain: text,
@@ -84,7 +82,7 @@ fn term(selector: &Selector, value: Json<'_>) -> String {
     }
 }
 
-fn line(slot: &Slot, value: Json<'_>, event: &Event) -> Line {
+fn line(slot: &Slot, value: Json<'_>, event: &Event) -> DetailLine {
     let selector = slot
         .field
         .map_or_else(|| Selector::at_path(&slot.key), Selector::of);
@@ -95,7 +93,7 @@ fn line(slot: &Slot, value: Json<'_>, event: &Event) -> Line {
         .field
         .filter(is_bad_time)
         .map(|_| format!("{} (not a time)", value.text()));
-    Line {
+    DetailLine {
         label: slot
             .field
             .map_or(&*slot.path, |field| field.spec().label)
@@ -108,10 +106,16 @@ fn line(slot: &Slot, value: Json<'_>, event: &Event) -> Line {
 }
 
 /// A string that holds JSON becomes a line for each value in that, named by its path.
-fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
+fn expanded(whole: DetailLine, value: Json<'_>) -> Vec<DetailLine> {
     /// A label would soon be longer than the screen is wide.
     const DEEPEST: usize = 8;
-    fn add(lines: &mut Vec<Line>, whole: &Line, label: String, value: Json<'_>, depth: usize) {
+    fn add(
+        lines: &mut Vec<DetailLine>,
+        whole: &DetailLine,
+        label: String,
+        value: Json<'_>,
+        depth: usize,
+    ) {
         let before = lines.len();
         value.decoded(|inner| {
             let members = inner
@@ -131,7 +135,7 @@ fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
                 .as_deref()
                 .filter(|text| !text.is_empty())
                 .map(quote_value);
-            lines.push(Line {
+            lines.push(DetailLine {
                 label,
                 plain: value.text().into(),
                 value: value_of(shown),
@@ -149,7 +153,7 @@ fn expanded(whole: Line, value: Json<'_>) -> Vec<Line> {
     if lines.is_empty() { vec![whole] } else { lines }
 }
 
-pub fn changes(event: &Event, diff: &Diff) -> Part {
+pub fn changes(event: &Event, diff: &Diff) -> DetailPart {
     let side = |text: Option<String>| {
         text.map_or("(none)".into(), |text| {
             if text.is_empty() {
@@ -165,15 +169,15 @@ pub fn changes(event: &Event, diff: &Diff) -> Part {
             let (old, new) = (side(change.old), side(change.new));
             let term = (diff.source == Some(DiffSource::Modified))
                 .then(|| format!("changed={}", quote_value(&change.name)));
-            Line {
+            DetailLine {
                 label: change.label,
                 plain: format!("{old} → {new}"),
-                value: Value::Change { old, new },
+                value: DetailValue::Change { old, new },
                 field: change.field,
                 term,
             }
         });
-    let mut lines: Vec<Line> = lines.collect();
+    let mut lines: Vec<DetailLine> = lines.collect();
     let is_empty = lines.is_empty();
     // What could not be decoded, or says nothing, still appears as it came.
     let is_told = diff.source == Some(DiffSource::Modified) && !is_empty;
@@ -200,7 +204,7 @@ pub fn changes(event: &Event, diff: &Diff) -> Part {
         }
         _ => None,
     };
-    Part {
+    DetailPart {
         title: "Changes",
         section: Some(Section::Changes),
         note,
@@ -208,8 +212,8 @@ pub fn changes(event: &Event, diff: &Diff) -> Part {
     }
 }
 
-fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
-    let attribute = |one: &attributes::Attribute| Line {
+fn custom_attributes(event: &Event, mut whole: Vec<DetailLine>) -> DetailPart {
+    let attribute = |one: &attributes::Attribute| DetailLine {
         label: one.name.clone(),
         value: value_of(show(None, one.value(), event.zone())),
         field: Some(Field::Attributes),
@@ -229,7 +233,7 @@ fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
             .flat_map(|one| expanded(attribute(one), one.value()))
             .collect();
     }
-    Part {
+    DetailPart {
         title: "Custom attributes",
         section: Some(Section::Attributes),
         note: matches!(decoded, Some(None))
@@ -239,17 +243,17 @@ fn custom_attributes(event: &Event, mut whole: Vec<Line>) -> Part {
 }
 
 /// What this one event says of consent at its own time. Only a replay can say what holds now.
-fn meaning(event: &Event) -> Option<Line> {
+fn meaning(event: &Event) -> Option<DetailLine> {
     let (start, end) = (event.instant(Field::Start), event.instant(Field::End));
     let is_unreadable = |field| event.text(field).is_some() && event.instant(field).is_none();
     let is_deleted = event.action() == Some(Action::Deleted);
     let verdict = match event
         .instant(Field::Time)
-        .map(|at| Status::at(at, is_deleted, start, end))
+        .map(|at| RecordStatus::at(at, is_deleted, start, end))
     {
         _ if !event.is_consent() => return None,
         _ if event.outcome() == Some(Outcome::Failure) => "nothing changed: this event failed",
-        Some(Status::Deleted) => "no consent: this event deletes the record",
+        Some(RecordStatus::Deleted) => "no consent: this event deletes the record",
         _ if event.resulting_state().is_some_and(State::withdraws) => {
             "no consent: this is a refusal"
         }
@@ -261,10 +265,12 @@ fn meaning(event: &Event) -> Option<Line> {
         _ if is_unreadable(Field::Start) || is_unreadable(Field::End) => {
             "unknown: its period cannot be read"
         }
-        Some(Status::NotStarted) => "no consent yet: it starts later",
-        Some(Status::Expired) => "no consent: it had expired by then",
-        Some(Status::Active) if event.outcome().is_none() => "unknown: this event gives no result",
-        Some(Status::Active) => "consent is given, as of this event",
+        Some(RecordStatus::NotStarted) => "no consent yet: it starts later",
+        Some(RecordStatus::Expired) => "no consent: it had expired by then",
+        Some(RecordStatus::Active) if event.outcome().is_none() => {
+            "unknown: this event gives no result"
+        }
+        Some(RecordStatus::Active) => "consent is given, as of this event",
     };
     Some(remark("meaning", verdict.into(), None))
 }
@@ -306,7 +312,7 @@ impl Detail {
                 .flat_map(|&(slot, value)| expanded(line(slot, value, event), value))
                 .collect::<Vec<_>>()
         };
-        let part = |title, section| Part {
+        let part = |title, section| DetailPart {
             title,
             section,
             note: None,
@@ -362,14 +368,14 @@ impl Detail {
                 "Location in the consent record (data.geoip_*)",
                 Some(Section::RecordPlace),
             ),
-            Part {
+            DetailPart {
                 note: differing_countries(event),
                 ..part(
                     "Location of the request (geoip)",
                     Some(Section::RequestPlace),
                 )
             },
-            Part {
+            DetailPart {
                 note: event
                     .instant(Field::Time)
                     .is_none()
@@ -400,10 +406,10 @@ impl Detail {
                     text::pad(&label, text::width(&label).max(13))
                 )?;
                 match &line.value {
-                    Value::Text(value) | Value::Remark(value) => {
+                    DetailValue::Text(value) | DetailValue::Remark(value) => {
                         writeln!(out, "{}", text::visible(value))?
                     }
-                    Value::Change { old, new } => {
+                    DetailValue::Change { old, new } => {
                         writeln!(out, "- {}    + {}", text::visible(old), text::visible(new))?
                     }
                 }

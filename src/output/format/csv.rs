@@ -3,16 +3,12 @@
 use crate::{
     event::{
         Event, Field, Fields, Kind, NullMarker, State,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
     },
     source::dump::cell::{CellReader, OTHER_FIELDS, guarded},
     text,
 };
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 /// No cell of the row can become a formula.
 pub fn write_row(

@@ -2,9 +2,7 @@
 
 use crate::parallel;
 use std::{
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
     ops::Range,
     sync::atomic::{AtomicUsize, Ordering},
 };
@@ -13,7 +11,7 @@ use std::{
 const STRETCH: usize = 2048;
 const RUN: usize = 32;
 /// Once this much waits to be written, the rest of the stretch is worded one item at a time.
-const MOST_WAITING_BYTES: usize = 8 << 20;
+const MAX_WAITING_BYTES: usize = 8 << 20;
 
 /// `warm` gets each item of a run before the first is worded: only in so short a loop do waits for memory overlap.
 pub fn write_in_parallel<T: Sync>(
@@ -52,7 +50,7 @@ fn write_stretch(
     let worded = parallel::map(runs, |mut rest| {
         let mut bytes = Vec::with_capacity(RUN << 10);
         warm(rest.clone());
-        while waiting.load(Ordering::Relaxed) < MOST_WAITING_BYTES
+        while waiting.load(Ordering::Relaxed) < MAX_WAITING_BYTES
             && let Some(number) = rest.next()
         {
             let before = bytes.len();
@@ -83,7 +81,7 @@ mod tests {
         impl Write for Counter<'_> {
             fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
                 self.2 = self.2.max(self.0.load(Ordering::Relaxed) - self.1.len());
-                self.1.extend(bytes.iter().step_by(MOST_WAITING_BYTES));
+                self.1.extend(bytes.iter().step_by(MAX_WAITING_BYTES));
                 Ok(bytes.len())
             }
             fn flush(&mut self) -> io::Result<()> {
@@ -94,7 +92,7 @@ mod tests {
         let mut out = Counter(&worded, Vec::new(), 0);
         let word = |bytes: &mut Vec<u8>, &item: &u8| {
             worded.fetch_add(1, Ordering::Relaxed);
-            bytes.write_all(&vec![item; MOST_WAITING_BYTES])
+            bytes.write_all(&vec![item; MAX_WAITING_BYTES])
         };
         write_in_parallel(&mut out, 0..count, |_| {}, word).unwrap();
         assert_eq!(out.1, (0..count).collect::<Vec<_>>());

@@ -1,9 +1,7 @@
 //! A table as plain text, with nothing cut off.
 
 use crate::{event::time::Zone, text};
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 /// The rows that set the widths. A longer cell later only pushes its own row out of line.
 const MEASURED_ROWS: usize = 1000;
@@ -37,13 +35,13 @@ pub fn title_with_zone(title: &str, zone: &Zone) -> String {
     format!("{} ({})", title.to_uppercase(), zone.name())
 }
 
-pub struct Row {
+pub struct TableRow {
     pub cells: Vec<String>,
     /// Lines of their own below the cells.
     pub remarks: Vec<String>,
 }
 
-impl<const N: usize> From<[String; N]> for Row {
+impl<const N: usize> From<[String; N]> for TableRow {
     fn from(cells: [String; N]) -> Self {
         Self {
             cells: cells.into(),
@@ -63,7 +61,7 @@ impl TableWriter {
         &mut self,
         out: &mut impl Write,
         titles: &[String],
-        rows: Vec<Row>,
+        rows: Vec<TableRow>,
     ) -> io::Result<()> {
         if self.widths.is_empty() && !rows.is_empty() {
             let width = |column: usize| {

@@ -4,12 +4,12 @@ use super::xlsx::Workbook;
 use std::io::Write;
 
 /// The writer's type is hidden, so that the code of a workbook is compiled once.
-pub enum Target<'w> {
+pub enum OutputTarget<'w> {
     Text(Box<dyn Write + 'w>),
     Workbook(Box<Workbook<Box<dyn Write + 'w>>>),
 }
 
-impl<'w> Target<'w> {
+impl<'w> OutputTarget<'w> {
     pub fn new(out: Box<dyn Write + 'w>, is_workbook: bool) -> Self {
         if is_workbook {
             Self::Workbook(Box::new(Workbook::new(out)))

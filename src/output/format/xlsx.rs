@@ -4,18 +4,16 @@
 //! and personal data must go to disk only where the user asked.
 
 use crate::source::dump::cell::CONTINUED;
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 use zip::{
     ZipWriter,
     write::{SimpleFileOptions, StreamWriter},
 };
 
 /// What a spreadsheet holds. Further rows go on to another sheet, and a longer text to cells at the row's end.
-const MOST_ROWS: usize = 1 << 20;
-const MOST_CELL_UNITS: usize = 32_000;
-const MOST_COLUMNS: usize = 1 << 14;
+const MAX_ROWS: usize = 1 << 20;
+const MAX_CELL_UNITS: usize = 32_000;
+const MAX_COLUMNS: usize = 1 << 14;
 /// Further rows go on to another sheet past this much XML too. A part of 4 GiB needs zip64 headers, which a stream must
 /// choose before it knows the size, and which Excel is strict about. The margin allows for text that does not compress.
 ///
@@ -55,11 +53,11 @@ pub fn row(cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
         // A byte is never less than a unit of UTF-16, in which the limit is counted.
         let (text, mut rest) = cell
             .as_ref()
-            .split_at(cell.as_ref().floor_char_boundary(MOST_CELL_UNITS));
+            .split_at(cell.as_ref().floor_char_boundary(MAX_CELL_UNITS));
         push_cell(&mut out, text);
-        while !rest.is_empty() && rests.len() < MOST_COLUMNS / 2 {
+        while !rest.is_empty() && rests.len() < MAX_COLUMNS / 2 {
             let part;
-            (part, rest) = rest.split_at(rest.floor_char_boundary(MOST_CELL_UNITS));
+            (part, rest) = rest.split_at(rest.floor_char_boundary(MAX_CELL_UNITS));
             rests.push(format!("{CONTINUED}{}:{part}", column + 1));
         }
     }
@@ -120,7 +118,7 @@ impl<W: Write> Workbook<W> {
 
     /// Returns whether `row` must go on to another sheet. A sheet always takes its first row below the header.
     fn is_full_for(&self, row: &[u8]) -> bool {
-        self.rows == MOST_ROWS
+        self.rows == MAX_ROWS
             || (self.rows > 1 && self.sheet_bytes + row.len() as u64 > self.max_sheet_bytes)
     }
 

@@ -3,9 +3,7 @@
 use crate::{
     event::{
         json,
-        time::{
-            Zone, {self},
-        },
+        time::{self, Zone},
     },
     findings::alerts,
     output::Masking,
@@ -13,7 +11,7 @@ use crate::{
 };
 
 /// An alert names this many events at most, so that it suits a chat or a pager.
-const MOST_EVENT_IDS: usize = 1000;
+const MAX_EVENT_IDS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum SourceState {
@@ -34,7 +32,7 @@ pub struct Alert {
 }
 
 impl Alert {
-    pub fn of_findings(alert: &alerts::Alert, masking: &Masking, zone: &Zone) -> Self {
+    pub fn of_findings(alert: &alerts::FindingsAlert, masking: &Masking, zone: &Zone) -> Self {
         let (rule, message) = (
             alert.news.first().rule.name(),
             masking.message(&alert.news.message(zone)),
@@ -57,7 +55,7 @@ impl Alert {
                     alert
                         .event_ids
                         .iter()
-                        .take(MOST_EVENT_IDS)
+                        .take(MAX_EVENT_IDS)
                         .map(|id| json::quote(id)),
                 ),
             ),

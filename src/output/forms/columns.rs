@@ -20,7 +20,7 @@ pub const DEFAULT: [&str; 10] = [
 ];
 
 #[derive(Debug, Clone)]
-pub struct Column {
+pub struct ListColumn {
     pub selector: Selector,
     /// The widths at which it is of some use, and at which it is comfortable.
     least: usize,
@@ -31,7 +31,7 @@ pub struct Column {
     zone_name: Option<String>,
 }
 
-impl Column {
+impl ListColumn {
     pub fn named(name: &str) -> Self {
         let selector = Selector::typed(name);
         let (least, ideal, rank) = match selector.name.as_str() {
@@ -124,10 +124,10 @@ impl Column {
 }
 
 /// Prepares columns for a printed table. It has no status line, so the first column of times names the zone.
-pub fn for_printing(columns: Vec<Column>, zone: &Zone) -> Vec<Column> {
-    let mut columns: Vec<Column> = columns.into_iter().map(Column::with_date).collect();
+pub fn for_printing(columns: Vec<ListColumn>, zone: &Zone) -> Vec<ListColumn> {
+    let mut columns: Vec<ListColumn> = columns.into_iter().map(ListColumn::with_date).collect();
     let holds_times =
-        |column: &&mut Column| column.field().is_some_and(|field| field.kind().is_time());
+        |column: &&mut ListColumn| column.field().is_some_and(|field| field.kind().is_time());
     if let Some(column) = columns.iter_mut().find(holds_times) {
         column.zone_name = Some(zone.name());
         column.least = column
@@ -139,12 +139,12 @@ pub fn for_printing(columns: Vec<Column>, zone: &Zone) -> Vec<Column> {
 }
 
 /// The columns that fit in `width` with one space between them, and the width of each.
-pub fn fit(columns: &[Column], width: usize) -> Vec<(&Column, usize)> {
-    let mut fitted: Vec<(&Column, usize)> = columns
+pub fn fit(columns: &[ListColumn], width: usize) -> Vec<(&ListColumn, usize)> {
+    let mut fitted: Vec<(&ListColumn, usize)> = columns
         .iter()
         .map(|column| (column, column.least))
         .collect();
-    let used = |fitted: &[(&Column, usize)]| {
+    let used = |fitted: &[(&ListColumn, usize)]| {
         fitted
             .iter()
             .map(|(_, width)| width + 1)
@@ -152,7 +152,7 @@ pub fn fit(columns: &[Column], width: usize) -> Vec<(&Column, usize)> {
             .saturating_sub(1)
     };
     // A client's name is not worth cutting the user's short.
-    let slack = |fitted: &[(&Column, usize)]| {
+    let slack = |fitted: &[(&ListColumn, usize)]| {
         if fitted.iter().any(|(column, _)| column.rank == 10) {
             10
         } else {
@@ -175,7 +175,7 @@ pub fn fit(columns: &[Column], width: usize) -> Vec<(&Column, usize)> {
         &[("", 99)],
     ];
     for stage in stages {
-        let goal = |column: &Column| {
+        let goal = |column: &ListColumn| {
             let has_steps =
                 ["time", "result", "state", "country"].contains(&&*column.selector.name);
             let goal = stage
@@ -201,7 +201,7 @@ mod tests {
 
     #[test]
     fn columns_never_overflow_and_all_that_matter_fit_in_eighty() {
-        let columns = DEFAULT.map(Column::named);
+        let columns = DEFAULT.map(ListColumn::named);
         for width in 8..220 {
             assert!(
                 fit(&columns, width)

@@ -6,18 +6,16 @@ use crate::{
     output::{
         Masking,
         format::{
-            rows::{Form, RowWriter, Style},
+            rows::{Form, RowStyle, RowWriter},
             table,
         },
     },
-    store::{Count, Counted, Grouping},
+    store::{CountLine, Grouping, ValueCount},
     text,
 };
 use std::{
     borrow::Cow,
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
 };
 
 /// Stands for a missing value in text that is meant for reading.
@@ -34,11 +32,11 @@ pub struct CountForm<'a> {
 }
 
 impl CountForm<'_> {
-    fn start_label(&self, line: &Counted) -> Option<String> {
+    fn start_label(&self, line: &CountLine) -> Option<String> {
         Some(self.grouping.every?.label(line.start?, self.zone))
     }
 
-    fn cells(&self, line: &Counted) -> Vec<String> {
+    fn cells(&self, line: &CountLine) -> Vec<String> {
         let mut cells = vec![line.count.to_string()];
         if self.grouping.every.is_some() {
             cells.push(self.start_label(line).unwrap_or_else(|| NO_VALUE.into()));
@@ -51,7 +49,7 @@ impl CountForm<'_> {
     }
 
     /// Numbers and booleans keep their type in JSON.
-    fn typed_label<'c>(&self, field: &Selector, count: &'c Count) -> RowValue<'c> {
+    fn typed_label<'c>(&self, field: &Selector, count: &'c ValueCount) -> RowValue<'c> {
         let Some(label) = self.masking.label(field, count) else {
             return RowValue::Null;
         };
@@ -67,7 +65,7 @@ impl CountForm<'_> {
     pub fn write_plain(
         &self,
         mut out: impl Write,
-        lines: impl Iterator<Item = Counted>,
+        lines: impl Iterator<Item = CountLine>,
     ) -> io::Result<()> {
         for line in lines {
             writeln!(out, "{}", self.cells(&line).join("\t"))?;
@@ -79,12 +77,12 @@ impl CountForm<'_> {
     pub fn write_rows(
         &self,
         out: impl Write,
-        style: Style,
-        mut lines: impl Iterator<Item = Counted>,
+        style: RowStyle,
+        mut lines: impl Iterator<Item = CountLine>,
     ) -> io::Result<()> {
         let mut writer = RowWriter::new(out, style);
         loop {
-            let chunk: Vec<Counted> = lines.by_ref().take(CHUNK_LINES).collect();
+            let chunk: Vec<CountLine> = lines.by_ref().take(CHUNK_LINES).collect();
             writer.write(&chunk, self)?;
             if chunk.len() < CHUNK_LINES {
                 return writer.finish();
@@ -93,7 +91,7 @@ impl CountForm<'_> {
     }
 }
 
-impl Form<Counted> for CountForm<'_> {
+impl Form<CountLine> for CountForm<'_> {
     fn keys(&self) -> Vec<String> {
         let mut keys = vec!["count".to_owned()];
         if self.grouping.every.is_some() {
@@ -103,7 +101,7 @@ impl Form<Counted> for CountForm<'_> {
         text::made_unique(keys)
     }
 
-    fn values<'a>(&'a self, line: &'a Counted) -> Vec<RowValue<'a>> {
+    fn values<'a>(&'a self, line: &'a CountLine) -> Vec<RowValue<'a>> {
         let mut values = vec![RowValue::Number(line.count as i64)];
         if self.grouping.every.is_some() {
             values.push(RowValue::text(self.start_label(line).map(Cow::Owned)));
@@ -122,8 +120,8 @@ impl Form<Counted> for CountForm<'_> {
         titles
     }
 
-    fn table_row(&self, line: &Counted) -> table::Row {
-        table::Row {
+    fn table_row(&self, line: &CountLine) -> table::TableRow {
+        table::TableRow {
             cells: self.cells(line),
             remarks: Vec::new(),
         }

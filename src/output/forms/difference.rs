@@ -1,6 +1,6 @@
 //! Records that differ between two instants, as rows.
 
-use super::state::Heading;
+use super::state::RecordColumn;
 use crate::{
     consent::Difference,
     filter::{RowKind, RowValue},
@@ -14,11 +14,11 @@ use crate::{
 };
 
 /// The columns of the table that say which record a row is about.
-const HEADINGS: [Heading; 4] = [
-    Heading::User,
-    Heading::Purpose,
-    Heading::Attribute,
-    Heading::Application,
+const HEADINGS: [RecordColumn; 4] = [
+    RecordColumn::User,
+    RecordColumn::Purpose,
+    RecordColumn::Attribute,
+    RecordColumn::Application,
 ];
 
 pub struct DifferenceForm {
@@ -46,14 +46,14 @@ impl<'r> Form<Difference<'r>> for DifferenceForm {
 
     fn titles(&self) -> Vec<String> {
         let titles = HEADINGS
-            .map(Heading::title)
+            .map(RecordColumn::title)
             .into_iter()
             .chain(["before", "after", "since"]);
         titles.map(str::to_uppercase).collect()
     }
 
-    fn table_row(&self, difference: &Difference<'r>) -> table::Row {
-        let cell = |heading: Heading| heading.printed_cell(&difference.after, &self.masking);
+    fn table_row(&self, difference: &Difference<'r>) -> table::TableRow {
+        let cell = |heading: RecordColumn| heading.printed_cell(&difference.after, &self.masking);
         let mut cells = Vec::from(HEADINGS.map(cell));
         cells.push(
             difference
@@ -61,8 +61,8 @@ impl<'r> Form<Difference<'r>> for DifferenceForm {
                 .unwrap_or_else(|| "no record".into()),
         );
         cells.push(difference.describe_after());
-        cells.push(cell(Heading::Since));
-        table::Row {
+        cells.push(cell(RecordColumn::Since));
+        table::TableRow {
             cells,
             remarks: Vec::new(),
         }

@@ -1,30 +1,24 @@
 //! Writes events in each of the formats of `query` and of exports.
 
-use super::columns::{
-    Column, {self},
-};
+use super::columns::{self, ListColumn};
 use crate::{
     consent::{DerivedDiffs, Diff, DiffSource},
     event::{
         Event, Field, attributes, changes,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
     },
     output::{
         Masking,
         detail::Detail,
-        format::{csv, parallel::write_in_parallel, table, target::Target, xlsx},
+        format::{csv, parallel::write_in_parallel, table, target::OutputTarget, xlsx},
     },
     store::Row,
     text,
 };
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
+pub enum EventFormat {
     /// One event on each line, as it came
     Ndjson,
     /// The columns of the UI's list
@@ -40,31 +34,31 @@ pub enum Format {
 }
 
 #[derive(Clone)]
-pub struct Style {
-    pub format: Format,
+pub struct EventStyle {
+    pub format: EventFormat,
     pub decodes: bool,
     /// CSV starts with a byte-order mark.
     pub has_bom: bool,
     pub masking: Masking,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ListColumn>,
     /// The width, when the output is a terminal.
     pub terminal_width: Option<usize>,
 }
 
-impl Style {
+impl EventStyle {
     /// Whether an event's diff is shown, which may need the events before it.
     pub fn needs_history(&self) -> bool {
-        self.decodes || self.format == Format::Detail
+        self.decodes || self.format == EventFormat::Detail
     }
 }
 
 struct Wording {
-    style: Style,
-    columns: Vec<(Column, usize)>,
+    style: EventStyle,
+    columns: Vec<(ListColumn, usize)>,
 }
 
 pub struct EventWriter<'w> {
-    target: Target<'w>,
+    target: OutputTarget<'w>,
     wording: Wording,
     pub written: usize,
 }
@@ -93,10 +87,10 @@ impl Wording {
     fn table_row(
         &self,
         out: &mut impl Write,
-        cell: impl Fn(&Column, usize) -> String,
+        cell: impl Fn(&ListColumn, usize) -> String,
     ) -> io::Result<()> {
         let is_cut = self.style.terminal_width.is_some();
-        let cell = |(column, width): &(Column, usize)| {
+        let cell = |(column, width): &(ListColumn, usize)| {
             if is_cut {
                 text::one_line(&cell(column, *width), *width)
             } else {
@@ -113,10 +107,10 @@ impl Wording {
 
     fn begin(&self, out: &mut impl Write) -> io::Result<()> {
         match self.style.format {
-            Format::Json => out.write_all(b"["),
-            Format::Csv => csv::write_header(out, csv::event_columns(), self.style.has_bom),
-            Format::Table => self.table_row(out, Column::printed_title),
-            Format::Ndjson | Format::Detail | Format::Xlsx => Ok(()),
+            EventFormat::Json => out.write_all(b"["),
+            EventFormat::Csv => csv::write_header(out, csv::event_columns(), self.style.has_bom),
+            EventFormat::Table => self.table_row(out, ListColumn::printed_title),
+            EventFormat::Ndjson | EventFormat::Detail | EventFormat::Xlsx => Ok(()),
         }
     }
 
@@ -134,7 +128,7 @@ impl Wording {
             self.style.masking.diff(diffs.diff(row))
         });
         match self.style.format {
-            Format::Ndjson | Format::Json => {
+            EventFormat::Ndjson | EventFormat::Json => {
                 let decoded = self.style.decodes.then(|| with_decoded(&event, &diff()));
                 let line = decoded.as_deref().unwrap_or(event.json().raw());
                 // JSON may hold some control characters unescaped, and a terminal would obey them.
@@ -146,14 +140,14 @@ impl Wording {
                     std::borrow::Cow::from(line)
                 };
                 match self.style.format {
-                    Format::Json => write!(out, "{}\n{line}", if is_first { "" } else { "," }),
+                    EventFormat::Json => write!(out, "{}\n{line}", if is_first { "" } else { "," }),
                     _ => writeln!(out, "{line}"),
                 }
             }
-            Format::Csv => csv::write_row(out, csv::cells(&event)),
-            Format::Xlsx => out.write_all(xlsx::row(csv::cells(&event)).as_bytes()),
-            Format::Table => self.table_row(out, |column, width| column.cell(&event, width)),
-            Format::Detail => {
+            EventFormat::Csv => csv::write_row(out, csv::cells(&event)),
+            EventFormat::Xlsx => out.write_all(xlsx::row(csv::cells(&event)).as_bytes()),
+            EventFormat::Table => self.table_row(out, |column, width| column.cell(&event, width)),
+            EventFormat::Detail => {
                 if !is_first {
                     writeln!(out, "\n{}\n", "─".repeat(72))?;
                 }
@@ -164,14 +158,14 @@ impl Wording {
 }
 
 impl<'w> EventWriter<'w> {
-    pub fn new(out: impl Write + 'w, style: Style) -> Self {
+    pub fn new(out: impl Write + 'w, style: EventStyle) -> Self {
         let fitted = columns::fit(&style.columns, style.terminal_width.unwrap_or(usize::MAX));
         let columns = fitted
             .into_iter()
             .map(|(column, width)| (column.clone(), width))
             .collect();
-        let mut target = Target::new(Box::new(out), style.format == Format::Xlsx);
-        if let Target::Workbook(workbook) = &mut target {
+        let mut target = OutputTarget::new(Box::new(out), style.format == EventFormat::Xlsx);
+        if let OutputTarget::Workbook(workbook) = &mut target {
             workbook.set_header(csv::event_columns());
         }
         Self {
@@ -194,10 +188,10 @@ impl<'w> EventWriter<'w> {
             self.wording.event(out, row, diffs, is_first)
         };
         match &mut self.target {
-            Target::Text(out) => {
+            OutputTarget::Text(out) => {
                 write_in_parallel(out, numbered, |_| {}, word).and_then(|()| out.flush())
             }
-            Target::Workbook(workbook) => {
+            OutputTarget::Workbook(workbook) => {
                 write_in_parallel(&mut **workbook, numbered, |_| {}, word)
             }
         }
@@ -205,13 +199,13 @@ impl<'w> EventWriter<'w> {
 
     pub fn finish(self) -> io::Result<()> {
         let mut out = match self.target {
-            Target::Text(out) => out,
-            Target::Workbook(workbook) => return workbook.finish(),
+            OutputTarget::Text(out) => out,
+            OutputTarget::Workbook(workbook) => return workbook.finish(),
         };
         match (self.wording.style.format, self.written) {
-            (Format::Json, 0) => out.write_all(b"[]\n")?,
-            (Format::Json, _) => out.write_all(b"\n]\n")?,
-            (Format::Csv, 0) => self.wording.begin(&mut out)?,
+            (EventFormat::Json, 0) => out.write_all(b"[]\n")?,
+            (EventFormat::Json, _) => out.write_all(b"\n]\n")?,
+            (EventFormat::Csv, 0) => self.wording.begin(&mut out)?,
             _ => {}
         }
         out.flush()

@@ -3,7 +3,7 @@
 use crate::{
     event::time::Zone,
     filter::{RowKind, RowValue},
-    findings::{Finding, FindingRow, Group},
+    findings::{Finding, FindingGroup, FindingRow},
     output::{
         Masking,
         format::{
@@ -20,7 +20,7 @@ pub const TITLES: [&str; 4] = ["rule", "findings", "status", "message"];
 const EXAMPLES: usize = 3;
 
 /// Whether it is open, and for how many; or when it was put right.
-pub fn status<F: Borrow<Finding>>(group: &Group<F>, zone: &Zone) -> String {
+pub fn status<F: Borrow<Finding>>(group: &FindingGroup<F>, zone: &Zone) -> String {
     match (group.resolved(), group.people) {
         (Some(at), _) => format!("put right {}", zone.short(at)),
         (None, ..2) => "open".into(),
@@ -42,7 +42,11 @@ pub fn own_status(finding: &Finding, zone: &Zone) -> String {
 }
 
 /// The cells under [`TITLES`].
-pub fn cells<F: Borrow<Finding>>(group: &Group<F>, masking: &Masking, zone: &Zone) -> [String; 4] {
+pub fn cells<F: Borrow<Finding>>(
+    group: &FindingGroup<F>,
+    masking: &Masking,
+    zone: &Zone,
+) -> [String; 4] {
     [
         group.first().rule.name().into(),
         text::grouped(group.findings.len()),
@@ -52,7 +56,7 @@ pub fn cells<F: Borrow<Finding>>(group: &Group<F>, masking: &Masking, zone: &Zon
 }
 
 /// The findings that a group's own line does not tell in full.
-pub fn members<F: Borrow<Finding>>(group: &Group<F>) -> impl Iterator<Item = &Finding> {
+pub fn members<F: Borrow<Finding>>(group: &FindingGroup<F>) -> impl Iterator<Item = &Finding> {
     group
         .iter()
         .filter(|finding| group.findings.len() > 1 && !finding.rule.is_of_many())
@@ -72,12 +76,12 @@ pub struct GroupForm {
     pub zone: Zone,
 }
 
-impl<'f> Form<Group<&'f Finding>> for GroupForm {
+impl<'f> Form<FindingGroup<&'f Finding>> for GroupForm {
     fn keys(&self) -> Vec<String> {
         TITLES.map(String::from).into()
     }
 
-    fn values<'a>(&'a self, group: &'a Group<&'f Finding>) -> Vec<RowValue<'a>> {
+    fn values<'a>(&'a self, group: &'a FindingGroup<&'f Finding>) -> Vec<RowValue<'a>> {
         cells(group, &self.masking, &self.zone)
             .map(|cell| RowValue::Text(cell.into()))
             .into()
@@ -87,7 +91,7 @@ impl<'f> Form<Group<&'f Finding>> for GroupForm {
         titles_with_zone(&TITLES, &self.zone)
     }
 
-    fn table_row(&self, group: &Group<&'f Finding>) -> table::Row {
+    fn table_row(&self, group: &FindingGroup<&'f Finding>) -> table::TableRow {
         let example = |finding: &Finding| {
             format!(
                 "{} ({})",
@@ -103,7 +107,7 @@ impl<'f> Form<Group<&'f Finding>> for GroupForm {
                 group.first().group
             ));
         }
-        table::Row {
+        table::TableRow {
             cells: cells(group, &self.masking, &self.zone).into(),
             remarks,
         }
@@ -128,7 +132,7 @@ impl<'f> Form<FindingRow<'f>> for FindingForm {
         titles_with_zone(&["rule", "status", "message"], &self.zone)
     }
 
-    fn table_row(&self, row: &FindingRow<'f>) -> table::Row {
+    fn table_row(&self, row: &FindingRow<'f>) -> table::TableRow {
         let finding = row.finding;
         [
             finding.rule.name().into(),

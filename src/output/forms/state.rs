@@ -2,7 +2,7 @@
 
 use crate::{
     consent::Record,
-    event::{Field, Fields, Status},
+    event::{Field, Fields, RecordStatus},
     filter::{RowKind, RowValue},
     output::{
         Masking,
@@ -17,7 +17,7 @@ use std::borrow::Cow;
 
 /// A column of a table of records.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Heading {
+pub enum RecordColumn {
     Verdict,
     User,
     Purpose,
@@ -31,9 +31,9 @@ pub enum Heading {
     Tenant,
 }
 
-impl Heading {
+impl RecordColumn {
     pub const ALL: [Self; 11] = {
-        use Heading::*;
+        use RecordColumn::*;
         [
             Verdict,
             User,
@@ -73,12 +73,12 @@ impl Heading {
         ][self as usize]
     }
 
-    /// As [`Heading::cell`], where there is no column for the status: beside a refusal, `active` would read
+    /// As [`RecordColumn::cell`], where there is no column for the status: beside a refusal, `active` would read
     /// as its opposite.
     pub fn in_words(self, record: &Record<'_>, masking: &Masking) -> String {
         match (self, self.cell(record, masking), record.status()) {
             (Self::Verdict, verdict, _) => verdict.replace('-', " "),
-            (Self::State, state, status) if status != Status::Active => {
+            (Self::State, state, status) if status != RecordStatus::Active => {
                 format!("{state}, {}", status.name().replace('-', " "))
             }
             (_, cell, _) => cell,
@@ -112,7 +112,7 @@ impl Heading {
         cell.unwrap_or_default()
     }
 
-    /// As [`Heading::cell`], for a printed table, which has no status line to name the time zone.
+    /// As [`RecordColumn::cell`], for a printed table, which has no status line to name the time zone.
     pub fn printed_cell(self, record: &Record<'_>, masking: &Masking) -> String {
         match self {
             Self::Since => record.zone().short_with_zone(record.since()) + midway_sign(record),
@@ -148,7 +148,7 @@ fn state_name<'a>(record: &'a Record<'_>, masking: &Masking) -> Option<Cow<'a, s
 
 pub struct RecordForm {
     pub masking: Masking,
-    pub headings: Vec<Heading>,
+    pub headings: Vec<RecordColumn>,
 }
 
 impl<'r> Form<Record<'r>> for RecordForm {
@@ -171,8 +171,8 @@ impl<'r> Form<Record<'r>> for RecordForm {
             .collect()
     }
 
-    fn table_row(&self, record: &Record<'r>) -> table::Row {
-        table::Row {
+    fn table_row(&self, record: &Record<'r>) -> table::TableRow {
+        table::TableRow {
             cells: self
                 .headings
                 .iter()

@@ -80,13 +80,13 @@ pub fn identity(identity: &Identity, masking: &Masking) -> String {
 
 /// Lists the people whom one name fits.
 pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
-    const MOST_LISTED: usize = 20;
+    const MAX_LISTED: usize = 20;
     let listed: String = people
         .iter()
-        .take(MOST_LISTED)
+        .take(MAX_LISTED)
         .map(|person| format!("\n  {}", crate::text::visible(&identity(person, masking))))
         .collect();
-    let more = if people.len() > MOST_LISTED {
+    let more = if people.len() > MAX_LISTED {
         "\n  and more"
     } else {
         ""

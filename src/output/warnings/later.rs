@@ -3,7 +3,7 @@
 use crate::{
     consent::Difference,
     event::{Fields, time::Millis},
-    output::{Masking, forms::state::Heading},
+    output::{Masking, forms::state::RecordColumn},
     text,
 };
 
@@ -22,8 +22,8 @@ fn describe(change: &Difference<'_>, masking: &Masking) -> String {
     let record = &change.after;
     format!(
         "{}, {}: {} from {}",
-        Heading::User.cell(record, masking),
-        Heading::Purpose.cell(record, masking),
+        RecordColumn::User.cell(record, masking),
+        RecordColumn::Purpose.cell(record, masking),
         change.describe_after(),
         record.zone().short_with_zone(record.at),
     )

@@ -4,13 +4,13 @@ use crate::{
     event::Field,
     filter::{Expr, Filter, Selector},
     output::Masking,
-    store::{Count, Diagnosis, NearValue},
+    store::{Diagnosis, NearValue, ValueCount},
     text,
 };
 
 /// How a near value is shown, which is masked where its field is.
 pub fn near_label(near: &NearValue, masking: &Masking) -> String {
-    let count = Count {
+    let count = ValueCount {
         label: Some(near.label.clone()),
         events: near.events,
         source: None,

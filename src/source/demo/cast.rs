@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 
-pub struct Place {
+pub struct DemoPlace {
     pub codes: (&'static str, &'static str),
     pub country: &'static str,
     pub continent: &'static str,
@@ -16,8 +16,8 @@ const fn place(
     codes: (&'static str, &'static str),
     names: [&'static str; 4],
     position: (f32, f32),
-) -> Place {
-    Place {
+) -> DemoPlace {
+    DemoPlace {
         codes,
         country: names[0],
         continent: names[1],
@@ -28,7 +28,7 @@ const fn place(
 }
 
 /// The first is where the tenant's own servers stand.
-pub const PLACES: &[Place] = &[
+pub const PLACES: &[DemoPlace] = &[
     place(
         ("IE", "IRL"),
         ["Ireland", "Europe", "Leinster", "Dublin"],
@@ -178,7 +178,7 @@ const SYSTEMS: [&str; 4] = [
     "X11; Linux x86_64",
 ];
 
-pub struct Person {
+pub struct DemoPerson {
     pub subject: String,
     pub username: String,
     pub place: usize,
@@ -186,7 +186,7 @@ pub struct Person {
     pub agent: String,
 }
 
-impl Person {
+impl DemoPerson {
     /// The same number always gives the same person, so none need be kept.
     pub fn numbered(number: usize, seed: u64) -> Self {
         let mut random = Rng::with_seed(seed ^ (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));

@@ -7,11 +7,9 @@ mod wording;
 use super::{Closed, Feed};
 use crate::event::{
     json::Json,
-    time::{
-        DAY, HOUR, MINUTE, Millis, {self},
-    },
+    time::{self, DAY, HOUR, MINUTE, Millis},
 };
-use cast::Person;
+use cast::DemoPerson;
 use std::time::Duration;
 use story::Story;
 
@@ -25,7 +23,7 @@ fn events(mut story: Story, seed: u64) -> impl Iterator<Item = (Millis, String)>
             deed.at,
             wording::event(
                 &deed,
-                &Person::numbered(deed.person, seed),
+                &DemoPerson::numbered(deed.person, seed),
                 &mut story.random,
             ),
         )

@@ -26,7 +26,7 @@ pub struct Consent {
 }
 
 /// One event, before it is put into words.
-pub struct Deed {
+pub struct DemoEvent {
     pub at: Millis,
     pub person: usize,
     pub purpose: usize,
@@ -38,9 +38,9 @@ pub struct Deed {
     pub is_of_incident: bool,
 }
 
-enum Plan {
+enum PlannedEvent {
     /// Try again what failed.
-    Retry(Deed),
+    Retry(DemoEvent),
     /// The sync client opts a person back in.
     Regrant(usize),
     /// One of those people notices, and fails to opt out again.
@@ -54,7 +54,7 @@ pub struct Story {
     next_at: f64,
     /// For each person and purpose, the consent and whether the user's own last word was no.
     consents: HashMap<(usize, usize), (Option<Consent>, bool)>,
-    plans: BTreeMap<(Millis, usize), Plan>,
+    plans: BTreeMap<(Millis, usize), PlannedEvent>,
     incident_at: Option<Millis>,
 }
 
@@ -90,13 +90,13 @@ impl Story {
         for (index, &person) in people.iter().enumerate() {
             self.plans.insert(
                 (start + index as Millis * 450, person),
-                Plan::Regrant(person),
+                PlannedEvent::Regrant(person),
             );
         }
         for (index, &person) in people.iter().enumerate().step_by(70) {
             self.plans.insert(
                 (start + 12 * MINUTE + index as Millis * 4100, person),
-                Plan::FailToLeave(person),
+                PlannedEvent::FailToLeave(person),
             );
         }
     }
@@ -107,7 +107,7 @@ impl Story {
         (person, purpose): (usize, usize),
         doer: Doer,
         grants: bool,
-    ) -> Deed {
+    ) -> DemoEvent {
         let before = self
             .consents
             .get(&(person, purpose))
@@ -131,7 +131,7 @@ impl Story {
         } else {
             Action::Created
         };
-        Deed {
+        DemoEvent {
             at,
             person,
             purpose,
@@ -144,7 +144,7 @@ impl Story {
         }
     }
 
-    fn ordinary(&mut self, at: Millis) -> Deed {
+    fn ordinary(&mut self, at: Millis) -> DemoEvent {
         let (person, purpose) = loop {
             let pair = (
                 self.random.usize(..self.people),
@@ -176,14 +176,16 @@ impl Story {
         }
         if self.random.u8(..50) == 0 {
             let again = at + self.random.i64(900..4000);
-            self.plans
-                .insert((again, person), Plan::Retry(Deed { at: again, ..deed }));
+            self.plans.insert(
+                (again, person),
+                PlannedEvent::Retry(DemoEvent { at: again, ..deed }),
+            );
             deed.succeeds = false;
         }
         deed
     }
 
-    pub fn next_deed(&mut self) -> Deed {
+    pub fn next_deed(&mut self) -> DemoEvent {
         let at = self.next_at as Millis;
         if let Some(start) = self.incident_at.take_if(|start| *start <= at) {
             self.plan_incident(start.max(at));
@@ -194,12 +196,12 @@ impl Story {
             .filter(|plan| plan.key().0 <= at)
             .map(|plan| plan.remove_entry())
         {
-            Some((_, Plan::Retry(deed))) => deed,
-            Some(((at, _), Plan::Regrant(person))) => Deed {
+            Some((_, PlannedEvent::Retry(deed))) => deed,
+            Some(((at, _), PlannedEvent::Regrant(person))) => DemoEvent {
                 is_of_incident: true,
                 ..self.change(at, (person, 0), Doer::Client(0), true)
             },
-            Some(((at, _), Plan::FailToLeave(person))) => Deed {
+            Some(((at, _), PlannedEvent::FailToLeave(person))) => DemoEvent {
                 succeeds: false,
                 ..self.change(at, (person, 0), Doer::User, false)
             },

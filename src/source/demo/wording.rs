@@ -1,8 +1,8 @@
 //! Writes a deed as the JSON that Verify would send.
 
 use super::{
-    cast::{ACCESS_TYPES, CHANNELS, CLIENTS, PLACES, PURPOSES, Person, uuid},
-    story::{Deed, Doer},
+    cast::{ACCESS_TYPES, CHANNELS, CLIENTS, DemoPerson, PLACES, PURPOSES, uuid},
+    story::{DemoEvent, Doer},
 };
 use crate::event::{Action, json};
 use fastrand::Rng;
@@ -51,7 +51,7 @@ fn fixed_id(number: usize) -> String {
     uuid(Rng::with_seed(number as u64).u128(..))
 }
 
-fn modified(deed: &Deed) -> Option<String> {
+fn modified(deed: &DemoEvent) -> Option<String> {
     let (before, after) = (
         deed.before.filter(|_| deed.action == Action::Modified)?,
         deed.after,
@@ -66,7 +66,7 @@ fn modified(deed: &Deed) -> Option<String> {
     })))
 }
 
-fn data(deed: &Deed, person: &Person, origin: &str, random: &mut Rng) -> String {
+fn data(deed: &DemoEvent, person: &DemoPerson, origin: &str, random: &mut Rng) -> String {
     let (purpose, home) = (&PURPOSES[deed.purpose], &PLACES[person.place]);
     let (actor, performer, client) = match deed.doer {
         Doer::User => ("user", person.subject.clone(), None),
@@ -141,7 +141,7 @@ fn data(deed: &Deed, person: &Person, origin: &str, random: &mut Rng) -> String 
         .close()
 }
 
-pub fn event(deed: &Deed, person: &Person, random: &mut Rng) -> String {
+pub fn event(deed: &DemoEvent, person: &DemoPerson, random: &mut Rng) -> String {
     let is_user = deed.doer == Doer::User;
     let (origin, place) = match deed.doer {
         Doer::User => (person.address.clone(), person.place),

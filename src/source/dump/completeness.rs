@@ -5,7 +5,7 @@ use foldhash::HashSet;
 
 /// One reply of Elasticsearch or OpenSearch, or one export of Splunk.
 #[derive(Default)]
-struct Reply {
+struct SearchReply {
     timed_out: bool,
     lost_shards: u64,
     /// Other reasons why it may lack events.
@@ -20,7 +20,7 @@ struct Reply {
 
 #[derive(Default)]
 pub struct Completeness {
-    reply: Reply,
+    reply: SearchReply,
     /// Whether Splunk has given preview rows, and final ones.
     rows: [bool; 2],
     /// The hits of replies that are pages, and the largest total among those with its file.
@@ -29,7 +29,7 @@ pub struct Completeness {
 }
 
 /// Why a reply may lack events.
-pub enum Gap {
+pub enum Incompleteness {
     /// The search itself has failed in part.
     Failure(String),
     Doubt(String),
@@ -112,8 +112,8 @@ impl Completeness {
     }
 
     /// For the end of a value that stands in no other.
-    pub fn end_reply(&mut self, file: &str) -> Option<Gap> {
-        let Reply {
+    pub fn end_reply(&mut self, file: &str) -> Option<Incompleteness> {
+        let SearchReply {
             timed_out,
             lost_shards,
             mut doubts,
@@ -150,15 +150,16 @@ impl Completeness {
         let cause = (!doubts.is_empty())
             .then(|| format!("{}, so events may be missing", doubts.join(", and ")))?;
         Some(if has_failed {
-            Gap::Failure(cause)
+            Incompleteness::Failure(cause)
         } else {
-            Gap::Doubt(cause)
+            Incompleteness::Doubt(cause)
         })
     }
 
-    pub fn end_file(&mut self) -> Option<Gap> {
-        (std::mem::take(&mut self.rows) == [true, false])
-            .then(|| Gap::Doubt("Splunk gave only preview rows, so events may be missing".into()))
+    pub fn end_file(&mut self) -> Option<Incompleteness> {
+        (std::mem::take(&mut self.rows) == [true, false]).then(|| {
+            Incompleteness::Doubt("Splunk gave only preview rows, so events may be missing".into())
+        })
     }
 
     /// Once every file has been read: what the pages among them fall short of.

@@ -1,15 +1,13 @@
 //! The files that the paths on the command line stand for.
 
 use super::unpack::describe;
-use crate::files::Identity;
+use crate::files::FileIdentity;
 use std::{
-    fs::{
-        Metadata, {self},
-    },
+    fs::{self, Metadata},
     path::{Path, PathBuf},
 };
 
-pub enum Entry {
+pub enum ListedPath {
     File(PathBuf, Metadata),
     /// Standard input, as `-`, or a named pipe.
     Pipe(PathBuf),
@@ -17,8 +15,8 @@ pub enum Entry {
 }
 
 /// Folders are listed by name, recursively, without their hidden files and without `left_out`.
-pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
-    let left_out = left_out.and_then(Identity::at);
+pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<ListedPath> {
+    let left_out = left_out.and_then(FileIdentity::at);
     let (mut entries, mut visited) = (Vec::new(), foldhash::HashSet::from_iter(left_out));
     let mut waiting: Vec<(PathBuf, bool)> = paths
         .iter()
@@ -27,18 +25,18 @@ pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<Entry> {
         .collect();
     while let Some((path, is_named)) = waiting.pop() {
         match fs::metadata(&path) {
-            _ if is_named && path == Path::new("-") => entries.push(Entry::Pipe(path)),
-            Err(error) => entries.push(Entry::Unreadable(path, describe(&error, false))),
+            _ if is_named && path == Path::new("-") => entries.push(ListedPath::Pipe(path)),
+            Err(error) => entries.push(ListedPath::Unreadable(path, describe(&error, false))),
             // A link may lead back to a folder above it.
-            Ok(metadata) if !visited.insert(Identity::of(&path, &metadata)) && !is_named => {}
-            Ok(metadata) if metadata.is_file() => entries.push(Entry::File(path, metadata)),
+            Ok(metadata) if !visited.insert(FileIdentity::of(&path, &metadata)) && !is_named => {}
+            Ok(metadata) if metadata.is_file() => entries.push(ListedPath::File(path, metadata)),
             Ok(metadata) if metadata.is_dir() => match children(&path) {
                 Ok(children) => {
                     waiting.extend(children.into_iter().rev().map(|child| (child, false)))
                 }
-                Err(error) => entries.push(Entry::Unreadable(path, describe(&error, false))),
+                Err(error) => entries.push(ListedPath::Unreadable(path, describe(&error, false))),
             },
-            Ok(_) if is_named => entries.push(Entry::Pipe(path)),
+            Ok(_) if is_named => entries.push(ListedPath::Pipe(path)),
             Ok(_) => {}
         }
     }

@@ -4,9 +4,7 @@ use super::{
     reader::Reader,
     settings::name_of,
     stream::Stream,
-    unpack::{
-        Container, Gauge, Packed, Piece, {self},
-    },
+    unpack::{self, Container, ContainerInput, Gauge, Piece},
 };
 use crate::{
     source::{Closed, Problem},
@@ -15,7 +13,7 @@ use crate::{
 };
 use std::path::Path;
 
-const MOST_LISTED: usize = 20;
+const MAX_LISTED: usize = 20;
 /// Text with one of these was meant to be a dump, so that failing to read it is a problem.
 const SIGNS_OF_EVENTS: [&[u8]; 4] = [
     b"privacy_consent",
@@ -24,7 +22,7 @@ const SIGNS_OF_EVENTS: [&[u8]; 4] = [
     b"CSIAK",
 ];
 
-struct Member {
+struct OpenMember {
     name: String,
     /// `None` once it has been given up.
     stream: Option<Stream>,
@@ -41,12 +39,12 @@ struct Members<'r, 'a> {
 }
 
 impl Members<'_, '_> {
-    fn is_dump(&self, member: &Member) -> bool {
+    fn is_dump(&self, member: &OpenMember) -> bool {
         member.has_sign_of_events || self.reader.output.event_count > member.events_before
     }
 
     /// Its problems are held back until it has shown itself to be a dump.
-    fn advance(&mut self, member: &mut Member, is_end: bool) -> Result<(), Closed> {
+    fn advance(&mut self, member: &mut OpenMember, is_end: bool) -> Result<(), Closed> {
         let (before, reader) = (self.reader.output.event_count, &mut *self.reader);
         if let Some(Err(cause)) = member
             .stream
@@ -68,7 +66,7 @@ impl Members<'_, '_> {
         }
     }
 
-    fn take_text(&mut self, member: &mut Member, text: &[u8]) -> Result<(), Closed> {
+    fn take_text(&mut self, member: &mut OpenMember, text: &[u8]) -> Result<(), Closed> {
         if !self.is_dump(member) {
             member.has_sign_of_events = SIGNS_OF_EVENTS
                 .iter()
@@ -85,7 +83,7 @@ impl Members<'_, '_> {
         }
     }
 
-    fn end(&mut self, mut member: Member, fault: Option<String>) -> Result<(), Closed> {
+    fn end(&mut self, mut member: OpenMember, fault: Option<String>) -> Result<(), Closed> {
         self.advance(&mut member, true)?;
         // What was given up unread may have events further on.
         let is_whole = fault.is_none() && member.stream.is_some();
@@ -111,7 +109,7 @@ impl Members<'_, '_> {
                         Some(Stream::new(&name, self.reader.settings)),
                         self.reader.output.event_count,
                     );
-                    current = Some(Member {
+                    current = Some(OpenMember {
                         name,
                         stream,
                         events_before,
@@ -150,7 +148,7 @@ pub fn read(
     reader: &mut Reader<'_>,
     path: &Path,
     container: Container,
-    packed: Packed,
+    packed: ContainerInput,
 ) -> Result<(), Closed> {
     let (name, gauge) = (name_of(path), Gauge::default());
     let zone = Some(reader.settings.zone.clone());
@@ -176,7 +174,7 @@ pub fn read(
     reader.opened += taken;
     let listed: Vec<&str> = skipped
         .iter()
-        .take(MOST_LISTED)
+        .take(MAX_LISTED)
         .map(|member| {
             member
                 .strip_prefix(&format!("{name}/"))
@@ -184,7 +182,7 @@ pub fn read(
         })
         .collect();
     let list = listed.join(", ")
-        + if skipped.len() > MOST_LISTED {
+        + if skipped.len() > MAX_LISTED {
             " and more"
         } else {
             ""

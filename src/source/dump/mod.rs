@@ -29,33 +29,35 @@ mod unwrap;
 mod whole_file;
 
 pub use decode::unicode_text;
-pub use settings::{DateOrder, Settings};
+pub use settings::{DateOrder, DumpSettings};
 pub use table::{ColumnZone, cell};
 pub use text_parts::{TextPart, read_text_parts};
 pub use unpack::is_unpacking;
 
 use super::{Closed, Feed, Health, ReadFile};
-use listing::Entry;
+use listing::ListedPath;
 use reader::Reader;
 use std::path::{Path, PathBuf};
 
 /// The files that `paths` stand for at present, standard input among them.
 pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
     let path = |entry| match entry {
-        Entry::Pipe(path) if path == Path::new("-") => "/dev/stdin".into(),
-        Entry::File(path, _) | Entry::Pipe(path) | Entry::Unreadable(path, _) => path,
+        ListedPath::Pipe(path) if path == Path::new("-") => "/dev/stdin".into(),
+        ListedPath::File(path, _) | ListedPath::Pipe(path) | ListedPath::Unreadable(path, _) => {
+            path
+        }
     };
     listing::list(paths, None).into_iter().map(path).collect()
 }
 
 /// Reads the paths in order. One that cannot be read is reported, and the others still are.
-pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
+pub fn run(settings: &DumpSettings, feed: &Feed) -> Result<(), Closed> {
     let entries = listing::list(&settings.paths, settings.save_file.as_deref());
     let mut reader = Reader::new(settings, feed);
     reader.progress.1 = entries
         .iter()
         .map(|entry| {
-            if let Entry::File(_, metadata) = entry {
+            if let ListedPath::File(_, metadata) = entry {
                 metadata.len()
             } else {
                 0
@@ -68,17 +70,17 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
         .any(|path| path.is_file() || path.is_dir());
     for entry in &entries {
         match entry {
-            Entry::File(..) if settings.follows => {}
-            Entry::File(path, metadata) => {
+            ListedPath::File(..) if settings.follows => {}
+            ListedPath::File(path, metadata) => {
                 feed.file(ReadFile::of(path, metadata))?;
                 whole_file::read(&mut reader, path, false)?;
             }
-            Entry::Pipe(path) => {
+            ListedPath::Pipe(path) => {
                 feed.loading(!settings.follows)?;
                 reader.is_live = settings.follows;
                 whole_file::read(&mut reader, path, true)?;
             }
-            Entry::Unreadable(path, cause) => reader.report(path, cause.clone())?,
+            ListedPath::Unreadable(path, cause) => reader.report(path, cause.clone())?,
         }
     }
     if !(settings.follows && has_files) {
@@ -99,7 +101,7 @@ pub fn run(settings: &Settings, feed: &Feed) -> Result<(), Closed> {
 /// The events and the problems in `bytes`, read in chunks of at most `chunk` bytes.
 #[cfg(test)]
 pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
-    let settings = Settings::plain();
+    let settings = DumpSettings::plain();
     let (mut stream, mut output) = (
         stream::Stream::new("test", &settings),
         output::ReadOutput::new(Default::default()),

@@ -1,12 +1,12 @@
 //! What reading has produced since it was last handed on.
 
 use super::{
-    completeness::{Completeness, Gap},
+    completeness::{Completeness, Incompleteness},
     table::cell::CellReader,
 };
 use crate::{
     event::time::Zone,
-    source::{Closed, Feed, Problem, Status},
+    source::{Closed, Feed, LoadStatus, Problem},
     store::{Batch, Batcher},
 };
 
@@ -55,7 +55,7 @@ impl ReadOutput {
     }
     pub fn report(&mut self, problem: impl FnOnce() -> Problem) {
         self.problem_count += 1;
-        if self.problem_count <= Status::MOST_PROBLEMS as u64 {
+        if self.problem_count <= LoadStatus::MAX_PROBLEMS as u64 {
             self.problems.push(problem());
         } else {
             self.unlisted_problems += 1;
@@ -67,14 +67,16 @@ impl ReadOutput {
         self.told.insert((file.into(), what.into()))
     }
 
-    pub fn note_gap(&mut self, file: &str, gap: Option<Gap>) {
-        let Some(Gap::Failure(cause) | Gap::Doubt(cause)) = &gap else {
+    pub fn note_gap(&mut self, file: &str, gap: Option<Incompleteness>) {
+        let Some(Incompleteness::Failure(cause) | Incompleteness::Doubt(cause)) = &gap else {
             return;
         };
         if self.is_first_time(file, cause) {
             self.gaps.push(format!("{file}: {cause}"));
             match gap {
-                Some(Gap::Failure(cause)) => self.report(|| Problem::new(file, None, &cause, b"")),
+                Some(Incompleteness::Failure(cause)) => {
+                    self.report(|| Problem::new(file, None, &cause, b""))
+                }
                 _ => self.notices.extend(self.gaps.last().cloned()),
             }
         }
@@ -91,7 +93,7 @@ impl ReadOutput {
 
     /// The problem that ends a file must be told, even when it comes after too many to list.
     pub fn give_up(&mut self, problem: Problem) {
-        if self.problem_count >= Status::MOST_PRINTED as u64 {
+        if self.problem_count >= LoadStatus::MAX_PRINTED as u64 {
             self.notices.push(problem.to_string());
         }
         self.problems.push(problem);

@@ -2,7 +2,7 @@
 //! builds its segment. Framing stays in order, and no block has to cross to another core's cache.
 
 use super::{
-    reader::{Ending, Reader},
+    reader::{InputEnd, Reader},
     stream::{Flow, HEADROOM, Stream},
 };
 use crate::{
@@ -10,9 +10,7 @@ use crate::{
     store::BATCH_BYTES,
 };
 use std::{
-    io::{
-        Read, {self},
-    },
+    io::{self, Read},
     path::Path,
     sync::Mutex,
 };
@@ -46,7 +44,7 @@ pub fn read(
     path: &Path,
     stream: &mut Stream,
     file: impl Read + Send,
-    ending: Ending,
+    ending: InputEnd,
 ) -> Result<bool, Closed> {
     let (feed, file, framing): (&Feed, _, _) = (
         reader.feed,

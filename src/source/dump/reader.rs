@@ -3,17 +3,13 @@
 use super::{
     copies::Copies,
     output::ReadOutput,
-    settings::{Settings, name_of},
+    settings::{DumpSettings, name_of},
     stream::{Flow, Stream},
-    unpack::{
-        Pump, {self},
-    },
+    unpack::{self, Pump},
 };
 use crate::source::{Closed, Feed, Problem};
 use std::{
-    io::{
-        Read, {self},
-    },
+    io::{self, Read},
     path::Path,
     sync::{
         Arc,
@@ -26,7 +22,7 @@ use std::{
 const LAST_READING: Duration = Duration::from_secs(1);
 
 pub struct Reader<'a> {
-    pub settings: &'a Settings,
+    pub settings: &'a DumpSettings,
     pub feed: &'a Feed,
     pub output: ReadOutput,
     pub is_live: bool,
@@ -38,7 +34,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(settings: &'a Settings, feed: &'a Feed) -> Self {
+    pub fn new(settings: &'a DumpSettings, feed: &'a Feed) -> Self {
         let mut output = ReadOutput::new(feed.batcher());
         output.cells = settings.cell_reader();
         Self {
@@ -80,7 +76,7 @@ impl<'a> Reader<'a> {
         path: &Path,
         mut stream: Stream,
         mut pipe: Pump,
-        ending: Ending,
+        ending: InputEnd,
     ) -> Result<(), Closed> {
         self.go_live()?;
         let mut stopped_at = None::<Instant>;
@@ -106,7 +102,7 @@ impl<'a> Reader<'a> {
         path: &Path,
         stream: &mut Stream,
         flow: io::Result<Flow>,
-        ending: Ending,
+        ending: InputEnd,
     ) -> Option<Flow> {
         let flow = flow.map_err(|error| unpack::describe(&error, ending.is_compressed));
         let is_end = flow.is_err() || (ending.is_final && flow == Ok(Flow::Drained));
@@ -136,7 +132,7 @@ impl<'a> Reader<'a> {
         path: &Path,
         stream: &mut Stream,
         bytes: &mut impl Read,
-        ending: Ending,
+        ending: InputEnd,
     ) -> Result<bool, Closed> {
         loop {
             let flow = stream.fill(bytes);
@@ -159,7 +155,7 @@ impl<'a> Reader<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Ending {
+pub struct InputEnd {
     /// Whether the end of the bytes is the end of the file, rather than of what is written so far.
     pub is_final: bool,
     pub is_compressed: bool,

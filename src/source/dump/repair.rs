@@ -3,9 +3,7 @@
 //! Only what can have one meaning is repaired. Anything else stays damage.
 
 use crate::{
-    event::json::{
-        Stop, {self},
-    },
+    event::json::{self, ScanError},
     limits,
 };
 
@@ -58,29 +56,29 @@ pub struct Repaired {
 }
 
 /// The length of the escape sequence for a terminal that `bytes` start with.
-pub fn escape_length(bytes: &[u8]) -> Result<usize, Stop> {
+pub fn escape_length(bytes: &[u8]) -> Result<usize, ScanError> {
     const LONGEST: usize = 256;
     let find = |is_last: fn(&u8) -> bool| match bytes.iter().take(LONGEST).skip(2).position(is_last)
     {
         Some(place) => Ok(place + 3),
         None => Err(if bytes.len() < LONGEST {
-            Stop::Incomplete
+            ScanError::Incomplete
         } else {
-            Stop::Invalid(0)
+            ScanError::Invalid(0)
         }),
     };
     match bytes {
-        [0x1b] | [0x1b, b'('] => Err(Stop::Incomplete),
+        [0x1b] | [0x1b, b'('] => Err(ScanError::Incomplete),
         [0x1b, b'[', ..] => find(|byte| !(0x20..0x40).contains(byte)).and_then(|end| {
             if bytes[end - 1].is_ascii_alphabetic() {
                 Ok(end)
             } else {
-                Err(Stop::Invalid(0))
+                Err(ScanError::Invalid(0))
             }
         }),
         [0x1b, b']', ..] => find(|byte| b"\x07\\".contains(byte)),
         [0x1b, b'(', _, ..] => Ok(3),
-        _ => Err(Stop::Invalid(0)),
+        _ => Err(ScanError::Invalid(0)),
     }
 }
 
@@ -98,7 +96,7 @@ pub fn is_decisive(key: &[u8]) -> bool {
     DECISIVE_KEYS.iter().any(|decisive| key.ends_with(decisive))
 }
 
-struct Parser<'a> {
+struct JsonRepairer<'a> {
     bytes: &'a [u8],
     at: usize,
     out: Vec<u8>,
@@ -108,12 +106,12 @@ struct Parser<'a> {
     is_python: bool,
 }
 
-impl Parser<'_> {
+impl JsonRepairer<'_> {
     fn note(&mut self, flaw: Flaw) {
         self.flaw = self.flaw.max(Some(flaw));
     }
 
-    fn note_stray_byte(&mut self, is_decisive: bool) -> Result<(), Stop> {
+    fn note_stray_byte(&mut self, is_decisive: bool) -> Result<(), ScanError> {
         self.note(if is_decisive {
             Flaw::DecisiveStrayByte
         } else {
@@ -121,30 +119,30 @@ impl Parser<'_> {
         });
         self.stray_bytes += 1;
         if self.stray_bytes > 1 {
-            Err(Stop::Invalid(self.at))
+            Err(ScanError::Invalid(self.at))
         } else {
             Ok(())
         }
     }
 
     /// Passes a colour code, and gives whether there was one.
-    fn skip_escape(&mut self) -> Result<bool, Stop> {
+    fn skip_escape(&mut self) -> Result<bool, ScanError> {
         match escape_length(&self.bytes[self.at..]) {
             Ok(length) => {
                 self.at += length;
                 self.note(Flaw::Colours);
                 Ok(true)
             }
-            Err(Stop::Incomplete) => Err(Stop::Incomplete),
+            Err(ScanError::Incomplete) => Err(ScanError::Incomplete),
             Err(_) => Ok(false),
         }
     }
 
     /// The first byte of the next token.
-    fn peek(&mut self) -> Result<u8, Stop> {
+    fn peek(&mut self) -> Result<u8, ScanError> {
         loop {
             self.at = json::skip_space(self.bytes, self.at);
-            match *self.bytes.get(self.at).ok_or(Stop::Incomplete)? {
+            match *self.bytes.get(self.at).ok_or(ScanError::Incomplete)? {
                 0x1b if self.skip_escape()? => {}
                 byte @ 0x20..0x7f => return Ok(byte),
                 _ => {
@@ -155,8 +153,8 @@ impl Parser<'_> {
         }
     }
 
-    fn python_escape(&mut self) -> Result<(), Stop> {
-        let letter = *self.bytes.get(self.at + 1).ok_or(Stop::Incomplete)?;
+    fn python_escape(&mut self) -> Result<(), ScanError> {
+        let letter = *self.bytes.get(self.at + 1).ok_or(ScanError::Incomplete)?;
         let digits = match letter {
             b'x' => 2,
             b'U' => 8,
@@ -165,7 +163,7 @@ impl Parser<'_> {
         let hex = self
             .bytes
             .get(self.at + 2..self.at + 2 + digits)
-            .ok_or(Stop::Incomplete)?;
+            .ok_or(ScanError::Incomplete)?;
         let coded = str::from_utf8(hex)
             .ok()
             .and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
@@ -182,12 +180,12 @@ impl Parser<'_> {
     }
 
     /// Adds what stands between the quotes.
-    fn quoted(&mut self, is_decisive: bool) -> Result<(), Stop> {
+    fn quoted(&mut self, is_decisive: bool) -> Result<(), ScanError> {
         let quote = self.bytes[self.at];
         self.at += 1;
         loop {
-            match *self.bytes.get(self.at).ok_or(Stop::Incomplete)? {
-                b'\n' | b'\r' => return Err(Stop::Invalid(self.at)),
+            match *self.bytes.get(self.at).ok_or(ScanError::Incomplete)? {
+                b'\n' | b'\r' => return Err(ScanError::Invalid(self.at)),
                 0x1b if self.skip_escape()? => continue,
                 b'\\' if self.is_python => {
                     self.python_escape()?;
@@ -197,7 +195,7 @@ impl Parser<'_> {
                     self.out.extend(
                         self.bytes
                             .get(self.at..self.at + 2)
-                            .ok_or(Stop::Incomplete)?,
+                            .ok_or(ScanError::Incomplete)?,
                     );
                     self.at += 1;
                 }
@@ -215,7 +213,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn string(&mut self, is_decisive: bool) -> Result<(), Stop> {
+    fn string(&mut self, is_decisive: bool) -> Result<(), ScanError> {
         if self.bytes[self.at] == b'\'' {
             self.is_python = true;
             self.note(Flaw::Python);
@@ -230,12 +228,12 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn word(&mut self) -> Result<(), Stop> {
+    fn word(&mut self) -> Result<(), ScanError> {
         let rest = &self.bytes[self.at..];
         let word = &rest[..rest
             .iter()
             .position(|byte| !byte.is_ascii_alphanumeric() && !b"+-.".contains(byte))
-            .ok_or(Stop::Incomplete)?];
+            .ok_or(ScanError::Incomplete)?];
         let (meant, flaw): (&[u8], _) = match word {
             b"True" => (b"true", Some(Flaw::Python)),
             b"False" => (b"false", Some(Flaw::Python)),
@@ -244,7 +242,7 @@ impl Parser<'_> {
                 (b"null", Some(Flaw::NotANumber))
             }
             _ if json::scan(word, 0) == Ok(word.len()) => (word, None),
-            _ => return Err(Stop::Invalid(self.at)),
+            _ => return Err(ScanError::Invalid(self.at)),
         };
         self.out.extend(meant);
         self.flaw = self.flaw.max(flaw);
@@ -253,15 +251,15 @@ impl Parser<'_> {
     }
 
     /// One element, or with `has_key` one member.
-    fn item(&mut self, has_key: bool, depth: usize) -> Result<(), Stop> {
+    fn item(&mut self, has_key: bool, depth: usize) -> Result<(), ScanError> {
         let start = self.out.len();
         if has_key {
             if !self.is_at_string()? {
-                return Err(Stop::Invalid(self.at));
+                return Err(ScanError::Invalid(self.at));
             }
             self.string(true)?;
             if self.peek()? != b':' {
-                return Err(Stop::Invalid(self.at));
+                return Err(ScanError::Invalid(self.at));
             }
             self.at += 1;
         }
@@ -271,7 +269,7 @@ impl Parser<'_> {
         self.value(depth + 1, is_decisive)
     }
 
-    fn container(&mut self, closer: u8, depth: usize) -> Result<(), Stop> {
+    fn container(&mut self, closer: u8, depth: usize) -> Result<(), ScanError> {
         let (is_object, mut items, mut commas) = (closer == b'}', 0, 0);
         self.out.push(if is_object { b'{' } else { b'[' });
         self.at += 1;
@@ -279,7 +277,7 @@ impl Parser<'_> {
             match self.peek()? {
                 byte if byte == closer => break,
                 b',' if items > 0 && commas == 0 => (commas, self.at) = (1, self.at + 1),
-                _ if items > 0 && commas == 0 => return Err(Stop::Invalid(self.at)),
+                _ if items > 0 && commas == 0 => return Err(ScanError::Invalid(self.at)),
                 _ => {
                     self.out.extend((items > 0).then_some(b','));
                     self.item(is_object, depth)?;
@@ -294,10 +292,10 @@ impl Parser<'_> {
     }
 
     /// Passes the `u` that Python 2 puts before a string.
-    fn is_at_string(&mut self) -> Result<bool, Stop> {
+    fn is_at_string(&mut self) -> Result<bool, ScanError> {
         if self.peek()? == b'u'
             && matches!(
-                self.bytes.get(self.at + 1).ok_or(Stop::Incomplete)?,
+                self.bytes.get(self.at + 1).ok_or(ScanError::Incomplete)?,
                 b'\'' | b'"'
             )
         {
@@ -306,9 +304,9 @@ impl Parser<'_> {
         Ok(matches!(self.bytes[self.at], b'\'' | b'"'))
     }
 
-    fn value(&mut self, depth: usize, is_decisive: bool) -> Result<(), Stop> {
+    fn value(&mut self, depth: usize, is_decisive: bool) -> Result<(), ScanError> {
         match self.peek()? {
-            _ if depth >= limits::DEPTH => Err(Stop::TooDeep),
+            _ if depth >= limits::DEPTH => Err(ScanError::TooDeep),
             _ if self.is_at_string()? => self.string(is_decisive),
             b'{' => self.container(b'}', depth),
             b'[' => self.container(b']', depth),
@@ -319,8 +317,8 @@ impl Parser<'_> {
 }
 
 /// The value that starts at `at`, as valid JSON. UTF-8 is for the caller to check.
-pub fn repair(bytes: &[u8], at: usize) -> Result<Repaired, Stop> {
-    let mut parser = Parser {
+pub fn repair(bytes: &[u8], at: usize) -> Result<Repaired, ScanError> {
+    let mut parser = JsonRepairer {
         bytes,
         at,
         out: Vec::new(),
@@ -332,7 +330,7 @@ pub fn repair(bytes: &[u8], at: usize) -> Result<Repaired, Stop> {
     let flaw = parser
         .flaw
         .filter(|_| json::scan(&parser.out, 0) == Ok(parser.out.len()))
-        .ok_or(Stop::Invalid(at))?;
+        .ok_or(ScanError::Invalid(at))?;
     Ok(Repaired {
         json: parser.out,
         end: parser.at,

@@ -6,7 +6,7 @@ use crate::event::time::Zone;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone)]
-pub struct Settings {
+pub struct DumpSettings {
     /// Files and folders; `-` is standard input.
     pub paths: Vec<PathBuf>,
     pub zone: Zone,
@@ -18,7 +18,7 @@ pub struct Settings {
     pub save_file: Option<PathBuf>,
 }
 
-impl Settings {
+impl DumpSettings {
     pub fn name(&self) -> String {
         match &self.paths[..] {
             [one] => name_of(one),
@@ -70,7 +70,7 @@ pub fn name_of(path: &Path) -> String {
 }
 
 #[cfg(test)]
-impl Settings {
+impl DumpSettings {
     pub fn plain() -> Self {
         Self {
             paths: Vec::new(),

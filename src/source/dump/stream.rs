@@ -4,19 +4,17 @@
 use super::{
     container_log::ContainerLog,
     copies::Prefix,
-    decode::{Encoding, Location},
+    decode::{Encoding, TextLocation},
     frame::Framer,
     lines::EventLines,
     output::ReadOutput,
-    settings::Settings,
-    table::{Table, cell::CellReader, header::Header},
+    settings::DumpSettings,
+    table::{TableReader, cell::CellReader, header::Header},
 };
 use crate::{limits, source::Problem, store::BATCH_BYTES};
 
 use std::{
-    io::{
-        Read, {self},
-    },
+    io::{self, Read},
     time::{Duration, Instant},
 };
 
@@ -29,10 +27,10 @@ const HEAD_BYTES: usize = 64 << 10;
 /// How long events that trickle in may wait for a fuller batch.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
-enum Format {
+enum StreamFormat {
     Undecided(CellReader),
     Json(Framer),
-    Table(Box<Table>),
+    Table(Box<TableReader>),
     /// The stream of the text inside its lines.
     Log(ContainerLog, Box<Stream>),
 }
@@ -55,8 +53,8 @@ pub struct Stream {
     start: usize,
     filled: usize,
     encoding: Encoding,
-    format: Format,
-    location: Location,
+    format: StreamFormat,
+    location: TextLocation,
     /// Bytes and problems since the last event.
     barren: (u64, u64),
     times: Times,
@@ -77,19 +75,19 @@ pub enum Flow {
 }
 
 impl Stream {
-    pub fn new(name: &str, settings: &Settings) -> Self {
+    pub fn new(name: &str, settings: &DumpSettings) -> Self {
         Self::undecided(name, settings.cell_reader(), settings.follows)
     }
 
     fn undecided(name: &str, cells: CellReader, is_followed: bool) -> Self {
-        let format = Format::Undecided(cells);
+        let format = StreamFormat::Undecided(cells);
         Self {
             buffer: Vec::new(),
             start: 0,
             filled: 0,
             encoding: Encoding::Undecided,
             format,
-            location: Location::new(name),
+            location: TextLocation::new(name),
             barren: (0, 0),
             times: Times::Unknown,
             is_followed,
@@ -101,9 +99,9 @@ impl Stream {
     /// For a file that takes the place of `predecessor`: its writer may not repeat a table's header.
     pub fn after(self, predecessor: Option<&Self>) -> Self {
         let earlier_header = predecessor.and_then(|earlier| match &earlier.format {
-            Format::Table(table) => Some(table.header_and_cells()),
-            Format::Undecided(_) => earlier.earlier_header.clone(),
-            Format::Json(_) | Format::Log(..) => None,
+            StreamFormat::Table(table) => Some(table.header_and_cells()),
+            StreamFormat::Undecided(_) => earlier.earlier_header.clone(),
+            StreamFormat::Json(_) | StreamFormat::Log(..) => None,
         });
         Self {
             earlier_header,
@@ -113,12 +111,12 @@ impl Stream {
 
     /// Whether time alone may settle how to read on.
     pub fn has_open_quote(&self) -> bool {
-        matches!(&self.format, Format::Table(table) if table.has_open_quote())
+        matches!(&self.format, StreamFormat::Table(table) if table.has_open_quote())
     }
 
     /// Whether, for all that has been read, the file may have an event on each line.
     pub fn may_be_lines(&self) -> bool {
-        matches!((&self.encoding, &self.format), (Encoding::Bytes, Format::Json(framer)) if framer.is_at_top_level())
+        matches!((&self.encoding, &self.format), (Encoding::Bytes, StreamFormat::Json(framer)) if framer.is_at_top_level())
             && self.location.has_line_feeds()
     }
 
@@ -126,8 +124,8 @@ impl Stream {
     /// would have read them as the same events.
     pub fn pass_over(&mut self, lines: &EventLines) -> bool {
         let is_ready = self.may_be_lines() && self.filled == 0;
-        let is_passed =
-            is_ready && matches!(&self.format, Format::Json(framer) if framer.is_between_records());
+        let is_passed = is_ready
+            && matches!(&self.format, StreamFormat::Json(framer) if framer.is_between_records());
         if is_passed {
             self.location.pass_over(lines.count, lines.has_utf8_letter);
             self.barren = (0, 0);
@@ -185,7 +183,7 @@ impl Stream {
         if rest < HEADROOM
             && matches!(
                 (&self.encoding, &self.format),
-                (Encoding::Bytes, Format::Json(_))
+                (Encoding::Bytes, StreamFormat::Json(_))
             )
         {
             block[HEADROOM - rest..HEADROOM].copy_from_slice(&self.buffer[..rest]);
@@ -206,14 +204,14 @@ impl Stream {
     }
 
     /// What the file is, and where its records start; `None` while it is too early to say.
-    fn decide(&self, cells: &CellReader, is_end: bool) -> Option<(Format, usize)> {
+    fn decide(&self, cells: &CellReader, is_end: bool) -> Option<(StreamFormat, usize)> {
         let bytes = &self.buffer[..self.filled];
         let (head, is_final) = (
             &bytes[..bytes.len().min(HEAD_BYTES)],
             is_end || bytes.len() >= HEAD_BYTES,
         );
         let table = |header, cells: &CellReader| {
-            Format::Table(Box::new(Table::new(
+            StreamFormat::Table(Box::new(TableReader::new(
                 header,
                 cells.clone(),
                 self.is_followed,
@@ -227,20 +225,20 @@ impl Stream {
         }
         if let Some(log) = line.and_then(ContainerLog::starting_with) {
             let inner = Self {
-                format: Format::Json(Framer::default()),
+                format: StreamFormat::Json(Framer::default()),
                 encoding: Encoding::Bytes,
                 ..Self::undecided(&self.location.name, cells.clone(), self.is_followed)
             };
-            return Some((Format::Log(log, Box::new(inner)), 0));
+            return Some((StreamFormat::Log(log, Box::new(inner)), 0));
         }
         Some(match &self.earlier_header {
             Some((header, cells)) if starts_with_row(head, is_final, header) => {
                 (table(header.clone(), cells), 0)
             }
-            _ => find_header(head, is_final)?
-                .map_or((Format::Json(Framer::default()), 0), |(header, end)| {
-                    (table(header, cells), end)
-                }),
+            _ => find_header(head, is_final)?.map_or(
+                (StreamFormat::Json(Framer::default()), 0),
+                |(header, end)| (table(header, cells), end),
+            ),
         })
     }
 
@@ -253,7 +251,7 @@ impl Stream {
         spare: impl FnOnce() -> Option<Vec<u8>>,
     ) -> Result<(), String> {
         let (before, mut start) = ((output.event_count, output.problem_count), self.start);
-        if let Format::Undecided(cells) = &self.format {
+        if let StreamFormat::Undecided(cells) = &self.format {
             let Some(decided) = self.decide(cells, is_end) else {
                 return Ok(());
             };
@@ -263,12 +261,14 @@ impl Stream {
         let untimed_consents_before = output.untimed_consent_count;
         let bytes = &self.buffer[..self.filled];
         let used = match &mut self.format {
-            Format::Log(log, inner) => advance_log(log, inner, bytes, is_end, output)?,
-            Format::Json(framer) => {
+            StreamFormat::Log(log, inner) => advance_log(log, inner, bytes, is_end, output)?,
+            StreamFormat::Json(framer) => {
                 framer.advance(bytes, start, is_end, &mut self.location, output)
             }
-            Format::Table(table) => table.advance(bytes, start, is_end, &mut self.location, output),
-            Format::Undecided(_) => 0,
+            StreamFormat::Table(table) => {
+                table.advance(bytes, start, is_end, &mut self.location, output)
+            }
+            StreamFormat::Undecided(_) => 0,
         };
         if output.event_count - output.untimed_count > timed_before {
             self.times = Times::Present;

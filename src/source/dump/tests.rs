@@ -269,9 +269,9 @@ fn events_that_each_have_their_own_order_of_keys_come_back_as_written_and_are_se
         .iter()
         .for_each(|line| batcher.push_text(line).unwrap());
     assert!(
-        batcher.cutter().lessons() < 750,
+        batcher.tokenizer().lessons() < 750,
         "{}",
-        batcher.cutter().lessons()
+        batcher.tokenizer().lessons()
     );
 }
 

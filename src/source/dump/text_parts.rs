@@ -2,17 +2,13 @@
 
 use super::{
     decode,
-    unpack::{
-        Bytes, Kind, Packed, Piece, {self},
-    },
+    unpack::{self, Bytes, ContainerInput, FileKind, Piece},
 };
 use crate::limits;
 use anyhow::bail;
 use std::{
     fs::File,
-    io::{
-        Cursor, Read, {self},
-    },
+    io::{self, Cursor, Read},
     path::Path,
 };
 
@@ -44,7 +40,7 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
             limits::HELD_BYTES >> 20
         );
     }
-    let Kind::Container(container) = opened.kind else {
+    let FileKind::Container(container) = opened.kind else {
         return Ok(vec![TextPart {
             name: String::new(),
             text: decode::whole_text(bytes),
@@ -53,7 +49,7 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
     };
 
     let is_workbook = memchr::memmem::find(&bytes, b"xl/workbook.xml").is_some();
-    let packed = Packed::Stream(Box::new(Cursor::new(bytes)));
+    let packed = ContainerInput::Stream(Box::new(Cursor::new(bytes)));
     let mut parts = Vec::new();
     let mut name = String::new();
     let mut text = Vec::new();

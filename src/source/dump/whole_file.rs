@@ -3,19 +3,15 @@
 use super::{
     lines::{LineFile, Steps},
     parallel,
-    reader::{Ending, Reader},
+    reader::{InputEnd, Reader},
     settings::name_of,
     stream::Stream,
-    unpack::{
-        Bytes, Kind, Opened, Packed, Pump, {self},
-    },
+    unpack::{self, Bytes, ContainerInput, FileKind, Opened, Pump},
 };
 use crate::{source::Closed, store::BATCH_BYTES};
 use std::{
     fs::File,
-    io::{
-        Read, {self},
-    },
+    io::{self, Read},
     path::Path,
     sync::{
         Arc,
@@ -27,9 +23,9 @@ use std::{
 const START_BYTES: u64 = 256 << 10;
 
 /// Counts the bytes that are read, for the progress bar.
-pub struct Counted<R>(pub R, pub Arc<AtomicU64>);
+pub struct CountingReader<R>(pub R, pub Arc<AtomicU64>);
 
-impl<R: Read> Read for Counted<R> {
+impl<R: Read> Read for CountingReader<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.0
             .read(out)
@@ -44,7 +40,10 @@ fn open(reader: &Reader<'_>, path: &Path) -> Result<(Opened<Bytes>, Option<Arc<F
     }
     let file = Arc::new(File::open(path).map_err(|error| unpack::describe(&error, false))?);
     Ok((
-        unpack::open(Box::new(Counted(file.clone(), reader.progress.0.clone())))?,
+        unpack::open(Box::new(CountingReader(
+            file.clone(),
+            reader.progress.0.clone(),
+        )))?,
         Some(file),
     ))
 }
@@ -58,7 +57,7 @@ fn read_large(
     (file, size): (&File, u64),
 ) -> Result<(), Closed> {
     let (ending, mut start) = (
-        |is_final| Ending {
+        |is_final| InputEnd {
             is_final,
             is_compressed: false,
         },
@@ -94,7 +93,7 @@ pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), C
         Err(cause) => return reader.report(path, cause),
     };
     let mut bytes: Bytes = Box::new(bytes);
-    if let Kind::Container(container) = kind {
+    if let FileKind::Container(container) = kind {
         let in_place = (!is_pipe && !is_compressed)
             .then(|| File::open(path).ok())
             .flatten();
@@ -102,12 +101,12 @@ pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), C
             reader,
             path,
             container,
-            in_place.map_or(Packed::Stream(bytes), Packed::File),
+            in_place.map_or(ContainerInput::Stream(bytes), ContainerInput::File),
         );
     }
     reader.opened += 1;
     let mut stream = Stream::new(&name_of(path), reader.settings);
-    let ending = Ending {
+    let ending = InputEnd {
         is_final: true,
         is_compressed,
     };

@@ -3,7 +3,7 @@
 //! A quoted cell may span lines, so one stray quote can swallow the rows after it. That is checked here, since the CSV
 //! reader accepts anything.
 
-use super::layout::{Layout, NameColumn};
+use super::layout::{ListLayout, NameColumn};
 use crate::{source::dump::cell::unguarded, text};
 use anyhow::bail;
 
@@ -11,7 +11,7 @@ use anyhow::bail;
 const SAMPLED_LINES: usize = 100;
 
 /// A row with some content.
-pub(super) struct Row {
+pub(super) struct GridRow {
     /// From 1, counting blank rows too.
     pub number: usize,
     /// As they were written.
@@ -20,7 +20,7 @@ pub(super) struct Row {
     values: Vec<String>,
 }
 
-impl Row {
+impl GridRow {
     /// Returns the cleaned cell in `column`, which is empty if the row is shorter.
     pub fn value(&self, column: usize) -> &str {
         self.values.get(column).map_or("", String::as_str)
@@ -55,7 +55,7 @@ struct LongRecord {
 }
 
 pub(super) struct Grid {
-    pub rows: Vec<Row>,
+    pub rows: Vec<GridRow>,
     delimiter: char,
     long_records: Vec<LongRecord>,
 }
@@ -194,7 +194,7 @@ impl Grid {
                 .iter()
                 .map(|cell| unguarded(cell).to_owned())
                 .collect();
-            self.rows.push(Row {
+            self.rows.push(GridRow {
                 number,
                 cells,
                 values,
@@ -203,7 +203,7 @@ impl Grid {
     }
 
     /// Refuses a cell of several lines that is more likely several rows between two stray quotes.
-    pub fn check_quotes(&self, layout: &Layout) -> anyhow::Result<()> {
+    pub fn check_quotes(&self, layout: &ListLayout) -> anyhow::Result<()> {
         let header_number = layout.header(&self.rows).map_or(0, |header| header.number);
         for record in self
             .long_records
@@ -222,7 +222,7 @@ impl Grid {
         Ok(())
     }
 
-    fn hides_rows(&self, record: &LongRecord, layout: &Layout) -> bool {
+    fn hides_rows(&self, record: &LongRecord, layout: &ListLayout) -> bool {
         let Ok(index) = self
             .rows
             .binary_search_by_key(&record.row_number, |row| row.number)
@@ -239,7 +239,7 @@ impl Grid {
         }
         let width = layout
             .header(&self.rows)
-            .map_or(record.cell_count, Row::width);
+            .map_or(record.cell_count, GridRow::width);
         let lines: Vec<Vec<&str>> = record
             .text
             .lines()
@@ -251,7 +251,7 @@ impl Grid {
         if entry.contains('@') {
             return full_lines.into_iter().filter(has_address).count() > 1;
         }
-        let has_spaced_header = layout.header(&self.rows).is_some_and(Row::is_spaced);
+        let has_spaced_header = layout.header(&self.rows).is_some_and(GridRow::is_spaced);
         full_lines
             .into_iter()
             .filter(|line| has_spaced_header || !is_prose(line, width))

@@ -3,7 +3,7 @@
 //! Taking a person for the header would drop them, and everyone above them. So a row is the header only with good
 //! reason, and whatever is skipped is named in a remark.
 
-use super::{grid::Row, row_numbers};
+use super::{grid::GridRow, row_numbers};
 use crate::text::fold;
 use anyhow::{Context, bail, ensure};
 
@@ -66,7 +66,7 @@ pub(super) enum NameColumn {
     EveryCell,
 }
 
-pub(super) struct Layout {
+pub(super) struct ListLayout {
     /// The index of the header among the rows.
     header: Option<usize>,
     pub names: NameColumn,
@@ -75,7 +75,7 @@ pub(super) struct Layout {
 
 /// The position of a cell.
 #[derive(Clone, Copy)]
-struct Position {
+struct CellPosition {
     row: usize,
     column: usize,
 }
@@ -90,30 +90,30 @@ fn is_address(cell: &str) -> bool {
         .is_some_and(|(name, _)| !name.is_empty() && !cell.contains(' '))
 }
 
-fn has_address(row: &Row) -> bool {
+fn has_address(row: &GridRow) -> bool {
     row.filled_values().any(is_address)
 }
 
-fn count_addresses(rows: &[Row], column: usize) -> usize {
+fn count_addresses(rows: &[GridRow], column: usize) -> usize {
     rows.iter()
         .filter(|row| row.value(column).contains('@'))
         .count()
 }
 
 /// Returns the column with the most addresses, if any has one.
-fn address_column(rows: &[Row]) -> Option<usize> {
-    let width = rows.iter().map(Row::width).max()?;
+fn address_column(rows: &[GridRow]) -> Option<usize> {
+    let width = rows.iter().map(GridRow::width).max()?;
     let column = (0..width)
         .rev()
         .max_by_key(|&column| count_addresses(rows, column))?;
     (count_addresses(rows, column) > 0).then_some(column)
 }
 
-fn possible_headers(rows: &[Row]) -> impl Iterator<Item = (usize, &Row)> {
+fn possible_headers(rows: &[GridRow]) -> impl Iterator<Item = (usize, &GridRow)> {
     rows.iter().take(MAX_TITLE_ROWS + 1).enumerate()
 }
 
-fn find_named_header(rows: &[Row], name: &str) -> Option<Position> {
+fn find_named_header(rows: &[GridRow], name: &str) -> Option<CellPosition> {
     let key = header_key(name);
     possible_headers(rows).find_map(|(index, row)| {
         let exact = row
@@ -123,14 +123,14 @@ fn find_named_header(rows: &[Row], name: &str) -> Option<Position> {
             row.filled_columns()
                 .find(|&column| header_key(row.value(column)) == key)
         })?;
-        Some(Position { row: index, column })
+        Some(CellPosition { row: index, column })
     })
 }
 
 /// Returns the column of `row` whose known header fits the rows `below` best.
 ///
 /// A mail's `subject` or a row's `id` must not win over the addresses beside them.
-fn best_known_column(row: &Row, below: &[Row]) -> Option<usize> {
+fn best_known_column(row: &GridRow, below: &[GridRow]) -> Option<usize> {
     let is_about_mails = row
         .filled_values()
         .any(|header| RECIPIENT_HEADERS.contains(&&*header_key(header)));
@@ -154,8 +154,8 @@ fn best_known_column(row: &Row, below: &[Row]) -> Option<usize> {
 /// Returns the first of the widest rows that have a known header. A narrower one above it is a title.
 ///
 /// A row with an address is someone's, even if another of its cells says `user`, and ends the search.
-fn find_known_header(rows: &[Row]) -> Option<Position> {
-    let mut best: Option<Position> = None;
+fn find_known_header(rows: &[GridRow]) -> Option<CellPosition> {
+    let mut best: Option<CellPosition> = None;
     for (index, row) in possible_headers(rows) {
         if has_address(row) {
             if best.is_some() {
@@ -166,21 +166,21 @@ fn find_known_header(rows: &[Row]) -> Option<Position> {
         let is_better =
             best.is_none_or(|best| is_title_of(&rows[best.row], row, &rows[index + 1..]));
         if is_better && let Some(column) = best_known_column(row, &rows[index + 1..]) {
-            best = Some(Position { row: index, column });
+            best = Some(CellPosition { row: index, column });
         }
     }
     best
 }
 
 /// Returns whether `earlier` is only a title, such as `User,admin`, above the wider `header` of some addresses.
-fn is_title_of(earlier: &Row, header: &Row, below: &[Row]) -> bool {
+fn is_title_of(earlier: &GridRow, header: &GridRow, below: &[GridRow]) -> bool {
     header.width() > earlier.width()
         && address_column(below).is_some_and(|column| column >= earlier.width())
 }
 
 /// Refuses to guess between two columns of addresses, such as a mail's sender and its recipient.
-fn check_no_rival(rows: &[Row], column: usize) -> anyhow::Result<()> {
-    let width = rows.iter().map(Row::width).max().unwrap_or(0);
+fn check_no_rival(rows: &[GridRow], column: usize) -> anyhow::Result<()> {
+    let width = rows.iter().map(GridRow::width).max().unwrap_or(0);
     let is_rival = |&other: &usize| {
         other != column && count_addresses(rows, other) * 2 > count_addresses(rows, column)
     };
@@ -195,15 +195,15 @@ fn check_no_rival(rows: &[Row], column: usize) -> anyhow::Result<()> {
 }
 
 /// Returns whether `header` has only one cell, and the rows below it hold nothing but names, some of them several.
-fn has_shared_lines(rows: &[Row], header: Position) -> bool {
+fn has_shared_lines(rows: &[GridRow], header: CellPosition) -> bool {
     let holds_only_names =
-        |row: &Row| row.filled_columns().count() == 1 || row.filled_values().all(is_address);
+        |row: &GridRow| row.filled_columns().count() == 1 || row.filled_values().all(is_address);
     rows[header.row].filled_columns().count() == 1
         && rows[header.row + 1..].iter().all(holds_only_names)
 }
 
 /// Returns whether the cell above a column of addresses is a header that we do not know, such as `Kontakt`.
-fn is_unknown_header(row: &Row, column: usize) -> bool {
+fn is_unknown_header(row: &GridRow, column: usize) -> bool {
     let cell = row.value(column);
     let key = header_key(cell);
     let is_word = cell
@@ -222,9 +222,9 @@ fn is_unknown_header(row: &Row, column: usize) -> bool {
 }
 
 /// Returns the header above a column of addresses: the first of the widest rows before the first address.
-fn find_header_above_addresses(rows: &[Row], column: usize) -> Option<usize> {
+fn find_header_above_addresses(rows: &[GridRow], column: usize) -> Option<usize> {
     let above = possible_headers(rows).take_while(|(_, row)| !row.value(column).contains('@'));
-    let candidates: Vec<(usize, &Row)> = above
+    let candidates: Vec<(usize, &GridRow)> = above
         .filter(|(_, row)| is_unknown_header(row, column))
         .collect();
     let widest = candidates
@@ -235,13 +235,13 @@ fn find_header_above_addresses(rows: &[Row], column: usize) -> Option<usize> {
 }
 
 /// In a plain list of names, someone may well be called `user` or `mail`. Only titles may stand above its header.
-fn has_only_titles_above(rows: &[Row], header: Position) -> bool {
-    let mut cells = rows[..header.row].iter().flat_map(Row::filled_values);
+fn has_only_titles_above(rows: &[GridRow], header: CellPosition) -> bool {
+    let mut cells = rows[..header.row].iter().flat_map(GridRow::filled_values);
     cells.all(|cell| cell.contains(' ') && !is_address(cell))
 }
 
 /// Refuses a header that may be a value, as `user` is in a column of roles, since the rows above it would be lost.
-fn check_header_is_certain(rows: &[Row], header: Position) -> anyhow::Result<()> {
+fn check_header_is_certain(rows: &[GridRow], header: CellPosition) -> anyhow::Result<()> {
     let Some(above) = header.row.checked_sub(1).map(|index| &rows[index]) else {
         return Ok(());
     };
@@ -260,12 +260,12 @@ fn check_header_is_certain(rows: &[Row], header: Position) -> anyhow::Result<()>
 }
 
 /// Names the columns for an error. A row with an address is personal data, and no header, so it is not quoted.
-fn describe_columns(rows: &[Row]) -> String {
+fn describe_columns(rows: &[GridRow]) -> String {
     let candidates = rows
         .iter()
         .take(MAX_TITLE_ROWS + 1)
         .take_while(|row| !has_address(row));
-    let candidates: Vec<&Row> = candidates.collect();
+    let candidates: Vec<&GridRow> = candidates.collect();
     match candidates
         .into_iter()
         .rev()
@@ -279,9 +279,9 @@ fn describe_columns(rows: &[Row]) -> String {
     }
 }
 
-impl Layout {
+impl ListLayout {
     /// `chosen` is the header or the number of the column of names, if the user has given one.
-    pub fn find(rows: &[Row], chosen: Option<&str>) -> anyhow::Result<Self> {
+    pub fn find(rows: &[GridRow], chosen: Option<&str>) -> anyhow::Result<Self> {
         let mut layout = match chosen {
             Some(chosen) => Self::with_chosen_column(rows, chosen)?,
             None => Self::guess(rows)?,
@@ -307,7 +307,7 @@ impl Layout {
         Ok(layout)
     }
 
-    fn under_header(rows: &[Row], header: Position) -> Self {
+    fn under_header(rows: &[GridRow], header: CellPosition) -> Self {
         let names = if has_shared_lines(rows, header) {
             NameColumn::EveryCell
         } else {
@@ -320,11 +320,11 @@ impl Layout {
         }
     }
 
-    fn with_chosen_column(rows: &[Row], chosen: &str) -> anyhow::Result<Self> {
+    fn with_chosen_column(rows: &[GridRow], chosen: &str) -> anyhow::Result<Self> {
         if let Some(header) = find_named_header(rows, chosen) {
             return Ok(Self::under_header(rows, header));
         }
-        let width = rows.iter().map(Row::width).max().unwrap_or(0);
+        let width = rows.iter().map(GridRow::width).max().unwrap_or(0);
         let number = chosen
             .parse::<usize>()
             .ok()
@@ -341,7 +341,7 @@ impl Layout {
         })
     }
 
-    fn guess(rows: &[Row]) -> anyhow::Result<Self> {
+    fn guess(rows: &[GridRow]) -> anyhow::Result<Self> {
         let has_one_column = rows.iter().all(|row| row.filled_columns().count() == 1);
         let known_header = find_known_header(rows);
         if has_one_column {
@@ -363,7 +363,7 @@ impl Layout {
         }
         if rows
             .iter()
-            .flat_map(Row::filled_values)
+            .flat_map(GridRow::filled_values)
             .all(|cell| cell.contains('@'))
         {
             return Ok(Self {
@@ -394,12 +394,12 @@ impl Layout {
         })
     }
 
-    pub fn header<'r>(&self, rows: &'r [Row]) -> Option<&'r Row> {
+    pub fn header<'r>(&self, rows: &'r [GridRow]) -> Option<&'r GridRow> {
         self.header.map(|index| &rows[index])
     }
 
     /// A row above the header is an entry after all if it has an address where the names are.
-    fn is_entry_above_header(&self, row: &Row) -> bool {
+    fn is_entry_above_header(&self, row: &GridRow) -> bool {
         let is_labelled = row.filled_values().any(|cell| cell.ends_with(':'));
         match self.names {
             NameColumn::At(column) => is_address(row.value(column)) && !is_labelled,
@@ -407,14 +407,14 @@ impl Layout {
         }
     }
 
-    fn title_rows<'r>(&self, rows: &'r [Row]) -> impl Iterator<Item = &'r Row> {
+    fn title_rows<'r>(&self, rows: &'r [GridRow]) -> impl Iterator<Item = &'r GridRow> {
         rows[..self.header.unwrap_or(0)]
             .iter()
             .filter(|row| !self.is_entry_above_header(row))
     }
 
     /// Returns every row but the header and its titles.
-    pub fn data_rows<'r>(&self, rows: &'r [Row]) -> Vec<&'r Row> {
+    pub fn data_rows<'r>(&self, rows: &'r [GridRow]) -> Vec<&'r GridRow> {
         let Some(header) = self.header else {
             return rows.iter().collect();
         };

@@ -13,15 +13,11 @@ mod times;
 
 pub use times::{ListTime, TimeColumn};
 
-use super::dump::{
-    TextPart, {self},
-};
-use crate::text::{
-    fold, {self},
-};
+use super::dump::{self, TextPart};
+use crate::text::{self, fold};
 use anyhow::{Context, bail, ensure};
 use grid::Grid;
-use layout::{Layout, NameColumn};
+use layout::{ListLayout, NameColumn};
 use std::path::Path;
 
 /// A remark names at most this many rows.
@@ -119,7 +115,7 @@ fn parse(part: &TextPart, column: Option<&str>) -> anyhow::Result<List> {
         "it is JSON or Parquet: save it as CSV"
     );
     let grid = Grid::parse(&part.text, part.is_sheet)?;
-    let layout = Layout::find(&grid.rows, column)?;
+    let layout = ListLayout::find(&grid.rows, column)?;
     grid.check_quotes(&layout)?;
 
     let mut list = List {
@@ -133,7 +129,7 @@ fn parse(part: &TextPart, column: Option<&str>) -> anyhow::Result<List> {
             .iter()
             .copied()
             .chain(layout.header(&grid.rows))
-            .map(grid::Row::width)
+            .map(grid::GridRow::width)
             .max(),
         NameColumn::EveryCell => Some(1),
     };
@@ -150,7 +146,7 @@ fn parse(part: &TextPart, column: Option<&str>) -> anyhow::Result<List> {
     Ok(list)
 }
 
-fn column_names(header: Option<&grid::Row>, width: usize) -> Vec<String> {
+fn column_names(header: Option<&grid::GridRow>, width: usize) -> Vec<String> {
     let name = |index: usize| match header.map(|header| header.value(index)) {
         Some(name) if !name.is_empty() => name.to_owned(),
         _ => format!("column {}", index + 1),
@@ -159,7 +155,7 @@ fn column_names(header: Option<&grid::Row>, width: usize) -> Vec<String> {
 }
 
 /// Names the blank rows between two entries, since the output has no rows for them.
-fn remark_on_blank_rows(rows: &[&grid::Row], header: Option<&grid::Row>) -> Option<String> {
+fn remark_on_blank_rows(rows: &[&grid::GridRow], header: Option<&grid::GridRow>) -> Option<String> {
     let header_number = header.map_or(0, |header| header.number);
     let below_header = rows
         .iter()
@@ -205,7 +201,7 @@ pub fn row_numbers(numbers: &[usize]) -> String {
 }
 
 impl List {
-    fn add(&mut self, row: &grid::Row, names: NameColumn) {
+    fn add(&mut self, row: &grid::GridRow, names: NameColumn) {
         match names {
             NameColumn::At(column) => {
                 let mut cells = row.cells.clone();

@@ -12,7 +12,7 @@ use crate::{
     },
     source::dump::{
         ColumnZone, DateOrder,
-        cell::{CellReader, Doubt},
+        cell::{CellProblem, CellReader},
     },
     text::fold,
 };
@@ -124,17 +124,17 @@ impl TimeReader {
                 .zone
                 .read(&value, Kind::Milliseconds)
                 .map(|instant| self.span_from(instant, text)),
-            Some(Doubt::ClockChange) => {
+            Some(CellProblem::ClockChange) => {
                 let readings = self.cells.zone.ambiguity(&value);
                 readings.map(|(earlier, later)| earlier..self.span_from(later, text).end)
             }
-            Some(Doubt::DayOrMonth) => {
+            Some(CellProblem::DayOrMonth) => {
                 return Err(
                     "it may have the day or the month first: say which with --date-order dmy or mdy",
                 );
             }
-            Some(Doubt::Rounded) => return Err("a spreadsheet has rounded it"),
-            Some(Doubt::ForeignAbbreviation(_)) => {
+            Some(CellProblem::Rounded) => return Err("a spreadsheet has rounded it"),
+            Some(CellProblem::ForeignAbbreviation(_)) => {
                 return Err("the zone of --tz does not use its abbreviation at that time");
             }
             Some(_) => None,

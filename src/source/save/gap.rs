@@ -7,13 +7,13 @@ use crate::{event::time::Millis, files::write_private};
 use std::{fs, io::ErrorKind, sync::Arc};
 
 #[derive(Clone)]
-pub struct Gap {
+pub struct SaveGap {
     /// The `indexed_at` up to which earlier runs have left the file whole.
     pub from: Option<Millis>,
     advance: Arc<dyn Fn(Millis) + Send + Sync>,
 }
 
-impl Gap {
+impl SaveGap {
     /// For a gap that is noted somewhere else than beside a file.
     pub fn new(from: Option<Millis>, advance: impl Fn(Millis) + Send + Sync + 'static) -> Self {
         Self {

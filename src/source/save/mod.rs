@@ -3,7 +3,7 @@
 mod gap;
 mod torn;
 
-pub use gap::Gap;
+pub use gap::SaveGap;
 
 use super::Receipt;
 use crate::{
@@ -22,15 +22,13 @@ use anyhow::{Context, bail};
 use foldhash::HashMap;
 use std::{
     fs::{File, TryLockError},
-    io::{
-        BufRead, BufReader, Read, Write, {self},
-    },
+    io::{self, BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
     time::{Duration, Instant},
 };
 
 /// The most that waits in memory for a disk that is full.
-const MOST_PENDING: usize = 256 << 20;
+const MAX_PENDING: usize = 256 << 20;
 const RETRY: Duration = Duration::from_secs(1);
 
 pub struct Saver {
@@ -204,7 +202,7 @@ impl Saver {
         receipt: Option<Receipt>,
     ) {
         self.receipts.extend(receipt);
-        self.has_overflowed |= self.pending.len() > MOST_PENDING;
+        self.has_overflowed |= self.pending.len() > MAX_PENDING;
         for row in segment
             .rows_by_arrival()
             .into_iter()

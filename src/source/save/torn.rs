@@ -4,16 +4,12 @@
 use crate::{
     event::{
         Field,
-        json::{
-            Stop, {self},
-        },
+        json::{self, ScanError},
     },
     files::append_private,
 };
 use std::{
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
     path::{Path, PathBuf},
 };
 
@@ -49,7 +45,7 @@ pub fn is_torn_event(line: &[u8], previous: Option<&[u8]>) -> bool {
             .any(|field| field.path().split('.').next() == Some(key))
     };
     line.starts_with(b"{")
-        && json::scan(line, 0) == Err(Stop::Incomplete)
+        && json::scan(line, 0) == Err(ScanError::Incomplete)
         && keys_of(line)
             .iter()
             .all(|key| is_documented(key) || seen.contains(key))

@@ -2,15 +2,13 @@
 
 use super::{
     credentials::Credentials,
-    fault::{Fault, Symptom},
+    fault::{Symptom, VerifyError},
     page_size::PageSize,
 };
 use crate::{
     event::{
         json::Json,
-        time::{
-            Millis, SECOND, {self},
-        },
+        time::{self, Millis, SECOND},
     },
     net::{Address, CONNECT_TIMEOUT, Route, http_client},
     text,
@@ -25,14 +23,14 @@ use std::{
 };
 use tokio::{sync::Mutex, time::timeout};
 
-const MOST_REPLY_BYTES: usize = 256 << 20;
+const MAX_REPLY_BYTES: usize = 256 << 20;
 /// A `Date` header has whole seconds and is a moment old, so a smaller difference is noise.
-const LEAST_SKEW: Millis = 5 * SECOND;
+const MIN_SKEW: Millis = 5 * SECOND;
 /// How long a connection may be silent, unless the tenant has shown itself to be slower.
 const USUAL_PATIENCE: Duration = Duration::from_secs(15);
 const LONGEST_TRY: Duration = Duration::from_secs(120);
 
-pub struct Client {
+pub struct VerifyClient {
     http: reqwest::Client,
     pub address: Address,
     credentials: Credentials,
@@ -45,7 +43,7 @@ pub struct Client {
     pub page_size: PageSize,
 }
 
-struct Reply {
+struct HttpResponse {
     status: StatusCode,
     body: Vec<u8>,
     retry_after: Option<Duration>,
@@ -62,7 +60,7 @@ fn http_date(text: &str) -> Option<Millis> {
             .as_millisecond(),
     )
 }
-impl Client {
+impl VerifyClient {
     pub fn new(
         address: Address,
         credentials: Credentials,
@@ -87,7 +85,7 @@ impl Client {
     }
 
     /// One try. The next waits twice as long as this one did, or has needed to.
-    async fn send(&self, request: RequestBuilder) -> Result<Reply, Fault> {
+    async fn send(&self, request: RequestBuilder) -> Result<HttpResponse, VerifyError> {
         let (began, patience) = (Instant::now(), self.patience.get());
         let outcome = self
             .within(LONGEST_TRY, self.exchange(request, patience))
@@ -104,20 +102,31 @@ impl Client {
                     proxy.tunnel_status(&self.address.host_and_port()),
                 )
                 .await;
-                Err(Fault::of_tunnel(status.ok().flatten(), self.address.name()))
+                Err(VerifyError::of_tunnel(
+                    status.ok().flatten(),
+                    self.address.name(),
+                ))
             }
             (outcome, _) => outcome,
         }
     }
 
-    async fn within<T>(&self, limit: Duration, work: impl Future<Output = T>) -> Result<T, Fault> {
+    async fn within<T>(
+        &self,
+        limit: Duration,
+        work: impl Future<Output = T>,
+    ) -> Result<T, VerifyError> {
         timeout(limit, work)
             .await
-            .map_err(|_| Fault::timed_out(self.address.name()))
+            .map_err(|_| VerifyError::timed_out(self.address.name()))
     }
 
-    async fn exchange(&self, request: RequestBuilder, patience: Duration) -> Result<Reply, Fault> {
-        let transport = |error| Fault::of_transport(error, self.address.name());
+    async fn exchange(
+        &self,
+        request: RequestBuilder,
+        patience: Duration,
+    ) -> Result<HttpResponse, VerifyError> {
+        let transport = |error| VerifyError::of_transport(error, self.address.name());
         let request = request.header(header::ACCEPT, "application/json");
         let mut response = self
             .within(patience, request.send())
@@ -127,7 +136,7 @@ impl Client {
         let date = |name| http_date(header(name)?);
         if let Some(skew) = date(header::DATE).map(|date| date - time::now()) {
             self.skew.store(
-                if skew.abs() < LEAST_SKEW { 0 } else { skew },
+                if skew.abs() < MIN_SKEW { 0 } else { skew },
                 Ordering::Relaxed,
             );
         }
@@ -141,18 +150,18 @@ impl Client {
         let retry_after = header(header::RETRY_AFTER)
             .and_then(|seconds| Duration::try_from_secs_f64(seconds.trim().parse().ok()?).ok())
             .or_else(by_date);
-        let mut reply = Reply {
+        let mut reply = HttpResponse {
             status: response.status(),
             body: Vec::new(),
             retry_after,
         };
         loop {
             match self.within(patience, response.chunk()).await? {
-                Ok(Some(_)) if reply.body.len() > MOST_REPLY_BYTES => {
-                    return Err(
-                        Fault::passing("the reply is larger than the limit of 256 MiB")
-                            .showing(Symptom::TooSlow),
-                    );
+                Ok(Some(_)) if reply.body.len() > MAX_REPLY_BYTES => {
+                    return Err(VerifyError::passing(
+                        "the reply is larger than the limit of 256 MiB",
+                    )
+                    .showing(Symptom::TooSlow));
                 }
                 Ok(Some(chunk)) => reply.body.extend_from_slice(&chunk),
                 Err(error) if reply.status.is_success() => return Err(transport(error)),
@@ -162,7 +171,7 @@ impl Client {
     }
 
     /// The code of an error. Its description is left out: a server may quote the request in it.
-    fn detail(&self, reply: &Reply, secret: &SecretString) -> String {
+    fn detail(&self, reply: &HttpResponse, secret: &SecretString) -> String {
         let body = String::from_utf8_lossy(&reply.body);
         let code = Json::parse(&body)
             .and_then(|json| json.get("messageId").or(json.get("error")))
@@ -177,10 +186,10 @@ impl Client {
             .unwrap_or_default()
     }
 
-    fn refusal(&self, reply: &Reply, detail: &str) -> Fault {
-        Fault {
+    fn refusal(&self, reply: &HttpResponse, detail: &str) -> VerifyError {
+        VerifyError {
             retry_after: reply.retry_after,
-            ..Fault::of_status(reply.status, detail, self.address.name())
+            ..VerifyError::of_status(reply.status, detail, self.address.name())
         }
     }
 
@@ -188,7 +197,7 @@ impl Client {
         &self,
         id: &str,
         secret: &SecretString,
-    ) -> Result<(SecretString, Instant), Fault> {
+    ) -> Result<(SecretString, Instant), VerifyError> {
         let form = [
             ("grant_type", "client_credentials"),
             ("client_id", id),
@@ -204,7 +213,7 @@ impl Client {
             200..300 => {}
             400 | 401 | 403 => {
                 let remedy = "check the client id and secret (VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or the profile)";
-                return Err(Fault::lasting(format!(
+                return Err(VerifyError::lasting(format!(
                     "{host} rejected the credentials{detail}: {remedy}"
                 )));
             }
@@ -217,8 +226,9 @@ impl Client {
                 .filter(|value| !value.is_null())
                 .map(Json::text)
         };
-        let token = member("access_token")
-            .ok_or_else(|| Fault::passing(format!("{host} sent something other than a token")))?;
+        let token = member("access_token").ok_or_else(|| {
+            VerifyError::passing(format!("{host} sent something other than a token"))
+        })?;
         let lifetime = member("expires_in")
             .and_then(|seconds| seconds.parse::<u32>().ok())
             .unwrap_or(600);
@@ -229,7 +239,7 @@ impl Client {
     }
 
     /// A token, and whether it is as good as one can be had.
-    async fn token(&self) -> Result<(SecretString, bool), Fault> {
+    async fn token(&self) -> Result<(SecretString, bool), VerifyError> {
         match &self.credentials {
             Credentials::Token { token, .. } => Ok((token.clone(), true)),
             Credentials::Client { id, secret } => {
@@ -249,7 +259,7 @@ impl Client {
     }
 
     /// The body of a successful reply from the Events API; `None` for 204.
-    pub async fn events(&self, query: &[(&str, String)]) -> Result<Option<Vec<u8>>, Fault> {
+    pub async fn events(&self, query: &[(&str, String)]) -> Result<Option<Vec<u8>>, VerifyError> {
         let mut fresh_refusals = 0;
         loop {
             let (token, is_fresh) = self.token().await?;
@@ -265,9 +275,11 @@ impl Client {
             let (host, detail) = (self.address.name(), self.detail(&reply, &token));
             fresh_refusals += usize::from(is_fresh);
             return Err(match (reply.status, &self.credentials) {
-                (StatusCode::UNAUTHORIZED, Credentials::Token { remedy, .. }) => Fault::lasting(
-                    format!("{host} rejected the token, which may have expired: {remedy}"),
-                ),
+                (StatusCode::UNAUTHORIZED, Credentials::Token { remedy, .. }) => {
+                    VerifyError::lasting(format!(
+                        "{host} rejected the token, which may have expired: {remedy}"
+                    ))
+                }
                 // A new token can be revoked as it is issued, but hardly three.
                 (StatusCode::UNAUTHORIZED, _) if fresh_refusals < 3 => {
                     self.token
@@ -276,13 +288,13 @@ impl Client {
                         .take_if(|(kept, _)| kept.expose_secret() == token.expose_secret());
                     continue;
                 }
-                (StatusCode::UNAUTHORIZED, _) => Fault::lasting(format!(
+                (StatusCode::UNAUTHORIZED, _) => VerifyError::lasting(format!(
                     "{host} rejects the tokens that it issues{detail}: check that the API client is enabled"
                 )),
                 (StatusCode::FORBIDDEN, _) => {
                     // An entitlement that is granted later comes only with a new token.
                     self.token.lock().await.take();
-                    Fault::lasting(format!(
+                    VerifyError::lasting(format!(
                         "{host} does not let this client read events{detail}: give the API client the readReports entitlement"
                     ))
                 }

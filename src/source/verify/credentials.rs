@@ -140,11 +140,11 @@ impl Profile {
 struct Verifyctl {
     tenant: Option<String>,
     #[serde(default)]
-    auth: Vec<Login>,
+    auth: Vec<VerifyctlLogin>,
 }
 
 #[derive(Deserialize)]
-struct Login {
+struct VerifyctlLogin {
     tenant: String,
     token: String,
 }

@@ -4,7 +4,7 @@ use reqwest::StatusCode;
 use std::{error::Error, time::Duration};
 
 #[derive(Debug)]
-pub struct Fault {
+pub struct VerifyError {
     pub cause: String,
     /// Only the user can mend it. That ends a run which has never worked; one that has keeps trying.
     pub is_lasting: bool,
@@ -23,7 +23,7 @@ pub enum Symptom {
     NoTunnel,
 }
 
-impl Fault {
+impl VerifyError {
     pub fn passing(cause: impl Into<String>) -> Self {
         Self {
             cause: cause.into(),

@@ -1,13 +1,11 @@
 //! Reads what a tenant held before the run began.
 
 use super::{
-    pages::{Axis, Walk},
+    pages::{PagedRange, RangeType},
     session::{Halt, Session, Task},
 };
 use crate::{
-    event::time::{
-        HOUR, Millis, {self},
-    },
+    event::time::{self, HOUR, Millis},
     source::Feed,
     store::Period,
 };
@@ -17,11 +15,11 @@ use tokio::sync::Notify;
 /// The newest event's time on `axis`, of those from `from` on.
 pub async fn newest(
     session: &Session<'_>,
-    axis: Axis,
+    axis: RangeType,
     from: impl Fn() -> Millis,
 ) -> Result<Option<Millis>, Halt> {
     let ask = async |from| {
-        Walk::new(axis, from, None)
+        PagedRange::new(axis, from, None)
             .descending()
             .of_one()
             .next(session.client, session.settings.all_types)
@@ -52,12 +50,12 @@ pub async fn newest(
 /// Reads `from <= time < until`: newest first for the UI, oldest first for a command.
 pub async fn load(session: &Session<'_>, from: Millis, until: Option<Millis>) -> Result<(), Halt> {
     let now = time::now() + session.client.skew();
-    let mut walk = Walk::new(Axis::Time, from, until.map(|until| until - 1));
+    let mut walk = PagedRange::new(RangeType::Time, from, until.map(|until| until - 1));
     if session.settings.is_interactive {
         walk = walk.descending();
     } else if until.is_none_or(|until| until > now) {
         // A busy tenant never has an empty page, unless the range has an end.
-        let Some(newest) = newest(session, Axis::Time, || from).await? else {
+        let Some(newest) = newest(session, RangeType::Time, || from).await? else {
             return Ok(());
         };
         walk.to = Some(walk.to.map_or(newest, |to| to.min(newest)));
@@ -86,7 +84,7 @@ pub async fn load(session: &Session<'_>, from: Millis, until: Option<Millis>) ->
 /// Fetches for the `--save` file what was indexed since it was last written. This goes oldest
 /// first and before all else, so that its newest event never hides a gap.
 pub async fn catch_up(session: &Session<'_>, from: Millis, to: Millis) -> Result<(), Halt> {
-    let mut walk = Walk::new(Axis::IndexedAt, from.min(to), Some(to));
+    let mut walk = PagedRange::new(RangeType::IndexedAt, from.min(to), Some(to));
     while let Some(page) = session.page(Task::History, &mut walk).await? {
         session.deliver(page.events, Feed::save_only)?;
     }

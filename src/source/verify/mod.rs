@@ -12,21 +12,19 @@ mod tail;
 
 pub use credentials::{Profile, verifyctl_tenant};
 
-use super::{Closed, Feed, Health, save::Gap};
+use super::{Closed, Feed, Health, save::SaveGap};
 use crate::{
-    event::time::{
-        DAY, Millis, Moment, {self},
-    },
+    event::time::{self, DAY, Millis, Moment},
     net::Address,
     store::Period,
 };
-use client::Client;
-use pages::Axis;
+use client::VerifyClient;
+use pages::RangeType;
 use session::{Halt, Session};
 use std::{cell::Cell, path::PathBuf, sync::Arc, time::Duration};
 use tokio::sync::Notify;
 
-pub struct Settings {
+pub struct TenantSettings {
     /// `None` for the default of 24 hours, which bounds the history and not the tail.
     pub since: Option<Moment>,
     pub until: Option<Moment>,
@@ -37,11 +35,11 @@ pub struct Settings {
     pub poll: Duration,
     pub overlap: Duration,
     /// What the `--save` file lacks.
-    pub gap: Option<Gap>,
+    pub gap: Option<SaveGap>,
 }
 
 /// How to reach a tenant.
-pub struct Login {
+pub struct TenantLogin {
     /// A host or a URL, as the user gave it.
     pub tenant: String,
     /// The profile that was asked for by name.
@@ -60,14 +58,14 @@ impl OlderHistory {
     }
 }
 
-pub struct Tenant {
-    client: Client,
+pub struct TenantSource {
+    client: VerifyClient,
     pub older_history: OlderHistory,
 }
 
-impl Tenant {
+impl TenantSource {
     /// Checks the address and finds credentials, without touching the network.
-    pub fn new(login: &Login) -> anyhow::Result<Self> {
+    pub fn new(login: &TenantLogin) -> anyhow::Result<Self> {
         let address = Address::parse(&login.tenant)?;
         let profile = login
             .profile
@@ -80,7 +78,7 @@ impl Tenant {
             .as_deref()
             .or(profile.and_then(|profile| profile.ca_file.as_deref()));
         Ok(Self {
-            client: Client::new(address, credentials, ca_file)?,
+            client: VerifyClient::new(address, credentials, ca_file)?,
             older_history: OlderHistory::default(),
         })
     }
@@ -89,7 +87,7 @@ impl Tenant {
         self.client.address.name().into()
     }
 
-    pub fn run(self, settings: &Settings, feed: &Feed) -> Result<(), Closed> {
+    pub fn run(self, settings: &TenantSettings, feed: &Feed) -> Result<(), Closed> {
         let outcome = match tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
@@ -118,7 +116,7 @@ impl Tenant {
         };
 
         let anchor_from = || since().min(began + skew() - overlap);
-        let anchor = history::newest(session, Axis::IndexedAt, anchor_from).await?;
+        let anchor = history::newest(session, RangeType::IndexedAt, anchor_from).await?;
         let (from, until) = (since(), settings.until.map(place));
         let (start, period) = (
             anchor.unwrap_or_else(anchor_from) - overlap,

@@ -1,8 +1,8 @@
 //! Walks a range of events by cursor, page after page, until a page is empty.
 
 use super::{
-    client::Client,
-    fault::{Fault, Symptom},
+    client::VerifyClient,
+    fault::{Symptom, VerifyError},
 };
 use crate::event::{
     CONSENT_TYPE, Kind,
@@ -13,12 +13,12 @@ use std::time::Instant;
 
 /// Which of an event's two times a range and its cursor refer to.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Axis {
+pub enum RangeType {
     Time,
     IndexedAt,
 }
 
-impl Axis {
+impl RangeType {
     fn name(self) -> &'static str {
         match self {
             Self::Time => "time",
@@ -28,7 +28,7 @@ impl Axis {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-struct Cursor {
+struct PageCursor {
     id: String,
     time: Millis,
 }
@@ -61,8 +61,8 @@ impl Received {
         received
     }
 
-    pub fn at(&self, axis: Axis) -> Option<Millis> {
-        if axis == Axis::Time {
+    pub fn at(&self, axis: RangeType) -> Option<Millis> {
+        if axis == RangeType::Time {
             self.time
         } else {
             self.indexed_at
@@ -71,23 +71,23 @@ impl Received {
 }
 
 #[derive(Default)]
-pub struct Page {
+pub struct EventPage {
     pub events: Vec<Received>,
     /// Bytes that were not UTF-8 have been replaced.
     pub is_altered: bool,
-    cursor: Option<Cursor>,
+    cursor: Option<PageCursor>,
 }
 
-impl Page {
+impl EventPage {
     pub fn cursor_time(&self) -> Option<Millis> {
         self.cursor.as_ref().map(|cursor| cursor.time)
     }
 
-    fn parse(body: &[u8]) -> Result<Self, Fault> {
+    fn parse(body: &[u8]) -> Result<Self, VerifyError> {
         let text = String::from_utf8_lossy(body);
         let reply = Json::parse(text.trim_start_matches('\u{feff}')).ok_or_else(|| match text.trim_start().starts_with('<') {
-            true => Fault::passing("the reply is HTML in place of JSON, perhaps from a proxy or a maintenance page"),
-            false => Fault::passing("the reply is cut short, or is not JSON"),
+            true => VerifyError::passing("the reply is HTML in place of JSON, perhaps from a proxy or a maintenance page"),
+            false => VerifyError::passing("the reply is cut short, or is not JSON"),
         })?;
         let (mut holder, mut list) = (Json::NULL, reply);
         for (depth, key) in ["response", "events", "events"].into_iter().enumerate() {
@@ -101,14 +101,14 @@ impl Page {
                     return Ok(Self::default());
                 }
                 None => {
-                    return Err(Fault::passing(
+                    return Err(VerifyError::passing(
                         "the reply is JSON, but not a page of events",
                     ));
                 }
             }
         }
         if !list.is_array() && !list.is_null() {
-            return Err(Fault::passing(
+            return Err(VerifyError::passing(
                 "the reply has something other than a list for its events",
             ));
         }
@@ -120,7 +120,7 @@ impl Page {
                 .map(Json::text)
         };
         let cursor = member("id").zip(member("time")).and_then(|(id, time)| {
-            Some(Cursor {
+            Some(PageCursor {
                 id: id.into(),
                 time: time.parse().ok()?,
             })
@@ -135,19 +135,19 @@ impl Page {
 
 /// A range, `from <= t <= to`, and how far it has been read.
 #[derive(Debug, Clone)]
-pub struct Walk {
-    pub axis: Axis,
+pub struct PagedRange {
+    pub axis: RangeType,
     pub from: Millis,
     /// `None` for the tenant's own now, which ours may be far from.
     pub to: Option<Millis>,
     pub is_descending: bool,
     pub size: usize,
     /// The latest cursor, after all the others at its millisecond.
-    cursors: Vec<Cursor>,
+    cursors: Vec<PageCursor>,
 }
 
-impl Walk {
-    pub fn new(axis: Axis, from: Millis, to: Option<Millis>) -> Self {
+impl PagedRange {
+    pub fn new(axis: RangeType, from: Millis, to: Option<Millis>) -> Self {
         Self {
             axis,
             from,
@@ -206,12 +206,17 @@ impl Walk {
     }
 
     /// Asks for the page after the cursor, at a size that the tenant can serve.
-    async fn fetch(&self, client: &Client, all_types: bool) -> Result<Page, Fault> {
+    async fn fetch(
+        &self,
+        client: &VerifyClient,
+        all_types: bool,
+    ) -> Result<EventPage, VerifyError> {
         loop {
             let (size, began) = (client.page_size.up_to(self.size), Instant::now());
             let fault = match client.events(&self.query(size, all_types)).await {
                 Ok(body) => {
-                    let page = body.map_or(Ok(Page::default()), |body| Page::parse(&body))?;
+                    let page =
+                        body.map_or(Ok(EventPage::default()), |body| EventPage::parse(&body))?;
                     client.page_size.note_served(page.events.len(), began);
                     return Ok(page);
                 }
@@ -227,18 +232,22 @@ impl Walk {
     }
 
     /// The next page. An empty one ends the walk for now, and keeps the cursor.
-    pub async fn next(&mut self, client: &Client, all_types: bool) -> Result<Page, Fault> {
+    pub async fn next(
+        &mut self,
+        client: &VerifyClient,
+        all_types: bool,
+    ) -> Result<EventPage, VerifyError> {
         let page = self.fetch(client, all_types).await?;
         if page.events.is_empty() {
             return Ok(page);
         }
         let of_last = page.events.iter().rev().find_map(|event| {
-            Some(Cursor {
+            Some(PageCursor {
                 id: event.id.clone()?,
                 time: event.at(self.axis)?,
             })
         });
-        let is_onward = |cursor: &Cursor| {
+        let is_onward = |cursor: &PageCursor| {
             let is_backward = |position| {
                 if self.is_descending {
                     cursor.time > position
@@ -253,7 +262,7 @@ impl Walk {
             .flatten()
             .find(is_onward);
         let cursor = cursor.ok_or_else(|| {
-            Fault::passing(
+            VerifyError::passing(
                 "the tenant's cursor does not advance, so later events cannot be reached",
             )
         })?;
@@ -270,7 +279,7 @@ mod tests {
     #[test]
     fn only_an_empty_page_is_taken_for_one() {
         let count = |body: &str| {
-            Page::parse(body.as_bytes())
+            EventPage::parse(body.as_bytes())
                 .map(|page| page.events.len())
                 .ok()
         };

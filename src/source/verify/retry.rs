@@ -4,9 +4,9 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 use std::time::Duration;
 
 /// A command that ends starts no more tries after this many, or this long.
-const MOST_TRIES: usize = 8;
-const MOST_TIME: Duration = Duration::from_secs(50);
-const MOST_TIME_WHEN_ASKED_TO_WAIT: Duration = Duration::from_secs(120);
+const MAX_TRIES: usize = 8;
+const MAX_TIME: Duration = Duration::from_secs(50);
+const MAX_TIME_WHEN_ASKED_TO_WAIT: Duration = Duration::from_secs(120);
 const LONGEST_WAIT: Duration = Duration::from_secs(900);
 
 /// Without end. Jitter makes each up to twice as long.
@@ -33,11 +33,11 @@ impl Failing {
     pub fn wait(&self, delay: Duration) -> Option<Duration> {
         let wait = self.retry_after.map_or(delay, |asked| asked.max(delay));
         let allowed = if self.retry_after.is_some() {
-            MOST_TIME_WHEN_ASKED_TO_WAIT
+            MAX_TIME_WHEN_ASKED_TO_WAIT
         } else {
-            MOST_TIME
+            MAX_TIME
         };
-        let has_time = self.tries < MOST_TRIES && self.elapsed.saturating_add(wait) <= allowed;
+        let has_time = self.tries < MAX_TRIES && self.elapsed.saturating_add(wait) <= allowed;
         (self.is_endless || has_time).then(|| wait.min(LONGEST_WAIT))
     }
 }

@@ -1,20 +1,16 @@
 //! What history and tail share: retries, health, and the memory of what has been handed on.
 
 use super::{
-    Settings,
-    client::Client,
-    fault::Fault,
-    pages::{Page, Received, Walk},
-    retry::{
-        Failing, {self},
-    },
+    TenantSettings,
+    client::VerifyClient,
+    fault::VerifyError,
+    pages::{EventPage, PagedRange, Received},
+    retry::{self, Failing},
 };
 use crate::{
     event::{
         json::Json,
-        time::{
-            Millis, {self},
-        },
+        time::{self, Millis},
     },
     source::{Closed, Feed, Health, Problem},
     store::{Batch, Batcher, Period},
@@ -44,8 +40,8 @@ pub enum Task {
 }
 
 pub struct Session<'a> {
-    pub client: &'a Client,
-    pub settings: &'a Settings,
+    pub client: &'a VerifyClient,
+    pub settings: &'a TenantSettings,
     pub feed: &'a Feed,
     /// Events that a sweep may bring again, by a hash of their text, with their `indexed_at`.
     recent: RefCell<HashMap<u128, Millis>>,
@@ -61,7 +57,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(client: &'a Client, settings: &'a Settings, feed: &'a Feed) -> Self {
+    pub fn new(client: &'a VerifyClient, settings: &'a TenantSettings, feed: &'a Feed) -> Self {
         let (recent, troubles, heard_at, is_tailing) = Default::default();
         Self {
             client,
@@ -108,7 +104,7 @@ impl<'a> Session<'a> {
     pub async fn retrying<T>(
         &self,
         task: Task,
-        mut attempt: impl AsyncFnMut() -> Result<T, Fault>,
+        mut attempt: impl AsyncFnMut() -> Result<T, VerifyError>,
     ) -> Result<T, Halt> {
         let (started, since) = (Instant::now(), time::now());
         let is_endless = self.settings.follows || self.settings.is_interactive;
@@ -157,7 +153,7 @@ impl<'a> Session<'a> {
     }
 
     /// The next page of `walk`; `None` at its end.
-    pub async fn page(&self, task: Task, walk: &mut Walk) -> Result<Option<Page>, Halt> {
+    pub async fn page(&self, task: Task, walk: &mut PagedRange) -> Result<Option<EventPage>, Halt> {
         let page = self
             .retrying(task, async || {
                 walk.next(self.client, self.settings.all_types).await
@@ -192,7 +188,7 @@ impl<'a> Session<'a> {
     /// Hands on the events of `period` that have not been handed on before.
     pub fn deliver_new(
         &self,
-        page: Page,
+        page: EventPage,
         period: Period,
         send: fn(&Feed, Batch) -> Result<(), Closed>,
     ) -> Result<(), Closed> {

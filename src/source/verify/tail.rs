@@ -2,7 +2,7 @@
 //! behind the cursor, so every so often a sweep reads a trailing window again.
 
 use super::{
-    pages::{Axis, Walk},
+    pages::{PagedRange, RangeType},
     session::{Halt, Session, Task},
 };
 use crate::{event::time::Millis, source::Feed, store::Period};
@@ -55,7 +55,7 @@ pub async fn follow(
         indexed_at,
         seen: Instant::now(),
     });
-    let (mut walk, mut low) = (Walk::new(Axis::IndexedAt, start, None), start);
+    let (mut walk, mut low) = (PagedRange::new(RangeType::IndexedAt, start, None), start);
     let mut sweep_at = Instant::now();
     // The first sweep finds what was there before the run, which is no news.
     let mut send: fn(&Feed, _) -> _ = Feed::history;
@@ -68,7 +68,7 @@ pub async fn follow(
                 clock.now() - reach(overlap).as_millis() as Millis
             })
         });
-        let mut sweep = next_low.map(|_| Walk::new(Axis::IndexedAt, low, None));
+        let mut sweep = next_low.map(|_| PagedRange::new(RangeType::IndexedAt, low, None));
         while let Some(page) = session
             .page(Task::Tail, sweep.as_mut().unwrap_or(&mut walk))
             .await?

@@ -3,12 +3,10 @@
 use crate::{
     event::{
         Field,
-        time::{
-            DAY, Millis, SECOND, Zone, {self},
-        },
+        time::{self, DAY, Millis, SECOND, Zone},
     },
     filter::{Filterable, Selector, each_label_of},
-    store::{Count, Rows, Slice},
+    store::{Rows, Slice, ValueCount},
     text::{composed, fold},
 };
 use foldhash::{HashMap, HashSet};
@@ -134,37 +132,37 @@ impl Grouping {
 }
 
 #[derive(Default)]
-struct Group {
-    labels: Vec<Count>,
+struct CountGroup {
+    labels: Vec<ValueCount>,
     items: usize,
     values: HashSet<u64>,
 }
 
 /// One line of the result.
-pub struct Counted {
+pub struct CountLine {
     pub count: usize,
     /// `None` without an interval, or for items without a time.
     pub start: Option<Millis>,
-    pub labels: Vec<Count>,
+    pub labels: Vec<ValueCount>,
 }
 
 /// Labels that differ only in letter case are one, as they are to a filter.
 #[derive(Default)]
 pub struct Counts {
-    groups: HashMap<(Option<Millis>, Vec<Option<String>>), Group>,
+    groups: HashMap<(Option<Millis>, Vec<Option<String>>), CountGroup>,
     /// The items that have no value of the field whose distinct values are counted.
     pub without_value: usize,
 }
 
 /// An item with several values is counted under each, and one without any under `None`.
-fn labels(item: &impl Filterable, field: &Selector) -> Vec<Count> {
-    let mut labels: Vec<Count> = Vec::new();
+fn labels(item: &impl Filterable, field: &Selector) -> Vec<ValueCount> {
+    let mut labels: Vec<ValueCount> = Vec::new();
     each_label_of(item, field, |label, source, is_irregular| {
         if labels
             .iter()
             .all(|known| known.label.as_deref().map(fold) != Some(fold(label)))
         {
-            labels.push(Count {
+            labels.push(ValueCount {
                 label: Some(label.into()),
                 events: 0,
                 source,
@@ -173,7 +171,7 @@ fn labels(item: &impl Filterable, field: &Selector) -> Vec<Count> {
         }
     });
     if labels.is_empty() {
-        vec![Count {
+        vec![ValueCount {
             label: None,
             events: 0,
             source: None,
@@ -199,9 +197,9 @@ fn distinct_values(item: &impl Filterable, field: &Selector) -> Vec<u64> {
     values
 }
 
-impl Group {
+impl CountGroup {
     /// The spelling that is shown must not depend on the order of the items.
-    fn take_labels(&mut self, labels: Vec<Count>) {
+    fn take_labels(&mut self, labels: Vec<ValueCount>) {
         if self.labels.is_empty() {
             return self.labels = labels;
         }
@@ -239,7 +237,7 @@ impl Counts {
         let mut combinations = vec![Vec::new()];
         for field in &grouping.fields {
             let labels = labels(item, field);
-            let longer = |earlier: &Vec<Count>| {
+            let longer = |earlier: &Vec<ValueCount>| {
                 labels
                     .iter()
                     .map(|label| [&earlier[..], std::slice::from_ref(label)].concat())
@@ -307,7 +305,7 @@ impl Counts {
         self,
         grouping: &Grouping,
         zone: &Zone,
-    ) -> Result<impl Iterator<Item = Counted>, TooManyPeriods> {
+    ) -> Result<impl Iterator<Item = CountLine>, TooManyPeriods> {
         let mut lines = Vec::with_capacity(self.groups.len());
         for ((start, _), group) in self.groups {
             let count = if grouping.distinct.is_some() {
@@ -315,15 +313,15 @@ impl Counts {
             } else {
                 group.items
             };
-            lines.push(Counted {
+            lines.push(CountLine {
                 count,
                 start,
                 labels: group.labels,
             });
         }
-        lines.sort_unstable_by(Counted::order);
+        lines.sort_unstable_by(CountLine::order);
         if lines.is_empty() && grouping.fields.is_empty() && grouping.every.is_none() {
-            lines.push(Counted::empty(None));
+            lines.push(CountLine::empty(None));
         }
         let filled_periods = if grouping.fields.is_empty() {
             grouping.every
@@ -342,7 +340,7 @@ impl Counts {
     }
 }
 
-impl Counted {
+impl CountLine {
     fn empty(start: Option<Millis>) -> Self {
         Self {
             count: 0,
@@ -375,7 +373,7 @@ pub struct TooManyPeriods {
 
 /// `lines` are in time order.
 fn check_period_count(
-    lines: &[Counted],
+    lines: &[CountLine],
     every: Interval,
     zone: &Zone,
 ) -> Result<(), TooManyPeriods> {
@@ -393,7 +391,7 @@ fn check_period_count(
 
 /// Inserts a zero for each period that the lines skip, without holding those in memory.
 struct WithEmptyPeriods<'a> {
-    lines: Peekable<std::vec::IntoIter<Counted>>,
+    lines: Peekable<std::vec::IntoIter<CountLine>>,
     /// `None` if no period is to be inserted.
     every: Option<Interval>,
     zone: &'a Zone,
@@ -402,13 +400,13 @@ struct WithEmptyPeriods<'a> {
 }
 
 impl Iterator for WithEmptyPeriods<'_> {
-    type Item = Counted;
+    type Item = CountLine;
 
-    fn next(&mut self) -> Option<Counted> {
+    fn next(&mut self) -> Option<CountLine> {
         let next_start = self.lines.peek()?.start;
         let is_skipped = self.expected.is_some() && self.expected < next_start;
         let line = if is_skipped {
-            Counted::empty(self.expected)
+            CountLine::empty(self.expected)
         } else {
             self.lines.next()?
         };

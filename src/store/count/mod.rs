@@ -4,6 +4,6 @@ mod grouped;
 mod histogram;
 mod tally;
 
-pub use grouped::{Counted, Counts, Grouping, Interval};
+pub use grouped::{CountLine, Counts, Grouping, Interval};
 pub use histogram::{Bucket, Histogram};
-pub use tally::{Count, Tally};
+pub use tally::{Tally, ValueCount};

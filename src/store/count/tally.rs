@@ -2,9 +2,9 @@
 
 use crate::{
     event::{Field, json::Json},
-    filter::{Scope, Selector},
+    filter::{ColumnScope, Selector},
     parallel,
-    store::{Rows, bits::Bits, column::Column, rows::Part},
+    store::{Rows, bits::Bits, column::Column, rows::SegmentRows},
     text::{composed, fold, same_folded},
 };
 use foldhash::fast::FixedState;
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use std::hash::BuildHasher;
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Count {
+pub struct ValueCount {
     /// `None` for the events that have no value.
     pub label: Option<String>,
     pub events: usize,
@@ -26,7 +26,7 @@ pub struct Count {
 /// Labels that differ only in letter case are one, as they are to a filter.
 #[derive(Default)]
 pub struct Tally {
-    counts: HashTable<(u64, Count)>,
+    counts: HashTable<(u64, ValueCount)>,
     without: usize,
 }
 
@@ -34,7 +34,7 @@ impl Tally {
     fn add(&mut self, label: &str, source: Option<Field>, is_irregular: bool, events: usize) {
         let folded = fold(label);
         let hash = FixedState::default().hash_one(&*folded);
-        let is_same = |(own, count): &(u64, Count)| {
+        let is_same = |(own, count): &(u64, ValueCount)| {
             *own == hash
                 && count
                     .label
@@ -46,7 +46,7 @@ impl Tally {
             .or_insert_with(|| {
                 (
                     hash,
-                    Count {
+                    ValueCount {
                         label: Some(label.into()),
                         events: 0,
                         source,
@@ -130,13 +130,13 @@ impl Tally {
 
     fn add_part(
         mut self,
-        part: &Part,
+        part: &SegmentRows,
         selector: &Selector,
         is_wanted: &impl Fn(&str) -> bool,
     ) -> Self {
         let mut rest = Bits::clone(&part.rows);
         match &selector.scope {
-            Scope::FirstOf(fields) => {
+            ColumnScope::FirstOf(fields) => {
                 part.segment
                     .by_first_given(fields, &part.rows, |column, rows| {
                         rest.subtract(&self.add_column(column, selector, rows, is_wanted))
@@ -159,15 +159,15 @@ impl Tally {
     }
 
     /// The `limit` largest counts, largest first.
-    pub fn largest(self, limit: usize) -> Vec<Count> {
-        let mut counts: Vec<Count> = self.counts.into_iter().map(|(_, count)| count).collect();
-        counts.extend((self.without > 0).then_some(Count {
+    pub fn largest(self, limit: usize) -> Vec<ValueCount> {
+        let mut counts: Vec<ValueCount> = self.counts.into_iter().map(|(_, count)| count).collect();
+        counts.extend((self.without > 0).then_some(ValueCount {
             label: None,
             events: self.without,
             source: None,
             is_irregular: false,
         }));
-        let order = |one: &Count, other: &Count| {
+        let order = |one: &ValueCount, other: &ValueCount| {
             other
                 .events
                 .cmp(&one.events)
@@ -212,7 +212,7 @@ impl Rows {
         fields: [Field; 2],
         read: impl Fn([&str; 2]) -> Option<T> + Sync,
     ) -> Vec<(T, usize)> {
-        let of_part = |part: &Part| {
+        let of_part = |part: &SegmentRows| {
             let columns = [
                 part.segment.column(fields[0])?,
                 part.segment.column(fields[1])?,
@@ -240,7 +240,7 @@ impl Rows {
 
     /// How many different values there are, where an event's is in the first of `fields` to have one.
     pub fn distinct(&self, fields: &[Field]) -> usize {
-        let add = |mut hashes: foldhash::HashSet<u64>, part: &Part| {
+        let add = |mut hashes: foldhash::HashSet<u64>, part: &SegmentRows| {
             part.segment
                 .by_first_given(fields, &part.rows, |column, rows| {
                     let mut used = Bits::none(column.dictionary.len());

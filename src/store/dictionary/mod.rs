@@ -5,13 +5,13 @@ mod templated;
 
 use super::bits::Bits;
 use crate::filter::{Needle, Plainness};
-use packed::Packed;
+use packed::PackedValues;
 use std::{borrow::Cow, sync::OnceLock};
 use templated::Templated;
 
 pub enum Dictionary {
     Plain(Plain),
-    Packed(Packed),
+    Packed(PackedValues),
     Templated(Templated),
 }
 
@@ -62,7 +62,7 @@ impl Plain {
 impl Dictionary {
     /// `text` is valid UTF-8, and `bounds` are where each value starts and where the last ends.
     pub fn of(text: &[u8], bounds: &[u32]) -> Self {
-        if let Some(packed) = Packed::of(text, bounds) {
+        if let Some(packed) = PackedValues::of(text, bounds) {
             return Self::Packed(packed);
         }
         Templated::of(text, bounds)

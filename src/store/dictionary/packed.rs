@@ -11,7 +11,7 @@ const UNPACKED_AT_ONCE: usize = 256;
 /// The digit for ten, in each letter case.
 const TENS: [u8; 2] = [b'a', b'A'];
 
-pub struct Packed {
+pub struct PackedValues {
     template: Box<[u8]>,
     /// The places that differ, padded to an even number by repeating the last.
     varying: Box<[[u8; 2]]>,
@@ -104,7 +104,7 @@ fn pack(
     Some(nibbles[..count * varying.len()].into())
 }
 
-impl Packed {
+impl PackedValues {
     pub fn of(text: &[u8], bounds: &[u32]) -> Option<Self> {
         let template = &text[..*bounds.get(1)? as usize];
         let width = template.len();
@@ -293,7 +293,7 @@ mod tests {
             let mut text: Vec<u8> = pattern.repeat(70).bytes().map(&mut byte).collect();
             (text[0], text[69 * pattern.len()]) = (b'1', stray);
             let bounds: Vec<u32> = (0..=70).map(|entry| entry * pattern.len() as u32).collect();
-            let packed = Packed::of(&text, &bounds);
+            let packed = PackedValues::of(&text, &bounds);
             prop_assert_eq!(packed.is_some(), stray == b'0');
             if let Some(packed) = packed {
                 prop_assert_eq!(packed.unpacked(&Vec::from_iter(0..70)).into_bytes(), &text[..]);

@@ -4,7 +4,7 @@ use crate::filter::{Needle, Plainness};
 use foldhash::HashMap;
 
 /// Fewer values than this take little room as they are.
-const LEAST_ENTRIES: usize = 256;
+const MIN_ENTRIES: usize = 256;
 
 /// A value with zeros for its digits.
 #[derive(PartialEq)]
@@ -50,7 +50,7 @@ impl Template {
 impl Templated {
     /// `None` unless it takes less than half the room.
     pub fn of(text: &[u8], bounds: &[u32]) -> Option<Self> {
-        let count = Some(bounds.len() - 1).filter(|&count| count >= LEAST_ENTRIES)?;
+        let count = Some(bounds.len() - 1).filter(|&count| count >= MIN_ENTRIES)?;
         let mut all = Self {
             entries: Vec::with_capacity(count),
             ..Self::default()

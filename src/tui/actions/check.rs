@@ -9,18 +9,16 @@ use crate::{
         RequestedUse,
     },
     output::warnings::caveats::incompleteness,
-    source::list::{
-        List, ListOptions, SeveralSheets, {self},
-    },
+    source::list::{self, List, ListOptions, SeveralSheets},
     store::Key,
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         answers::{Asking, Question, Rest},
         component::{Pointer, Popup, Request, Requests},
         key::Press,
         popups::{
-            chooser::{Chooser, Item},
+            chooser::{Choice, Chooser},
             frame,
             prompt::Prompt,
         },
@@ -40,7 +38,7 @@ const MEASURED_ROWS: usize = 1000;
 
 /// A list that is on its way to being checked.
 #[derive(Clone)]
-struct Draft {
+struct PendingCheck {
     list: Arc<List>,
     /// The purpose to suggest.
     likely_purpose: String,
@@ -73,7 +71,7 @@ pub fn ask_for_list() -> Request {
         let path = typed_path(reply.text);
         let likely_purpose = likely_purpose(shared);
         match list::read(&path, ListOptions::default()) {
-            Ok(list) => Ok(vec![ask_for_purpose(Draft {
+            Ok(list) => Ok(vec![ask_for_purpose(PendingCheck {
                 list: Arc::new(list),
                 likely_purpose,
             })]),
@@ -94,7 +92,7 @@ fn ask_for_sheet(path: &std::path::Path, names: &[String], likely_purpose: &str)
             name: name.clone(),
             likely_purpose: likely_purpose.into(),
         };
-        Item::new(name, "", sheet)
+        Choice::new(name, "", sheet)
     };
     Request::open(Chooser::new(
         "Which sheet?",
@@ -111,7 +109,7 @@ fn open_sheet(sheet: Sheet) -> Request {
             column: None,
         },
     ) {
-        Ok(list) => ask_for_purpose(Draft {
+        Ok(list) => ask_for_purpose(PendingCheck {
             list: Arc::new(list),
             likely_purpose: sheet.likely_purpose,
         }),
@@ -119,8 +117,8 @@ fn open_sheet(sheet: Sheet) -> Request {
     }
 }
 
-fn ask_for_purpose(draft: Draft) -> Request {
-    let Draft {
+fn ask_for_purpose(draft: PendingCheck) -> Request {
+    let PendingCheck {
         list,
         likely_purpose,
     } = draft;
@@ -146,13 +144,13 @@ fn ask_for_purpose(draft: Draft) -> Request {
 
 /// A list with a column of times may be a send log, which must not be judged as of now.
 fn ask_for_time(question: &Checking, time_columns: &[&str]) -> Request {
-    let mut items = vec![Item::new("Now", "may we mail them?", question.clone())];
+    let mut items = vec![Choice::new("Now", "may we mail them?", question.clone())];
     for &column in time_columns {
         let at_column = Checking {
             time_column: Some(column.into()),
             ..question.clone()
         };
-        items.push(Item::new(
+        items.push(Choice::new(
             format!("At its time in {column}"),
             "a send log",
             at_column,
@@ -379,7 +377,7 @@ impl Popup for Verdicts {
 
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
         let action = shared.settings.keymap.action(press);
-        if press.code.is_esc() || action == Some(Action::Quit) {
+        if press.code.is_esc() || action == Some(KeyAction::Quit) {
             return vec![Request::ClosePopup];
         }
         if let Some(lines) = action.and_then(|action| action.lines(self.cursor.area.height)) {

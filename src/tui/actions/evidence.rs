@@ -5,25 +5,21 @@ use crate::{
     consent::DerivedDiffs,
     event::time,
     files::write_private,
-    jobs::report::{
-        Report, {self},
-    },
+    jobs::report::{self, Report},
     output::{
         Masking,
-        format::rows::{
-            RowWriter, {self},
-        },
-        forms::events::{EventWriter, Format, Style},
+        format::rows::{self, RowWriter},
+        forms::events::{EventFormat, EventStyle, EventWriter},
         warnings::caveats::incompleteness,
     },
     store::Row,
     text,
     tui::{
         answers::Asking,
-        component::{Person, Request, Requests, Selected},
+        component::{Request, Requests, Selected, ViewedPerson},
         popups::{
-            chooser::{Chooser, Item},
-            prompt::{Objection, Prompt, Reply},
+            chooser::{Choice, Chooser},
+            prompt::{Prompt, PromptInput, PromptRefusal},
         },
         shared::Shared,
     },
@@ -40,7 +36,7 @@ pub fn copy_event(selected: Option<Selected>, shared: &Shared) -> Request {
 }
 
 /// A file that is about to be written.
-pub struct Destination {
+pub struct ExportFile {
     pub path: PathBuf,
     pub may_replace: bool,
 }
@@ -52,8 +48,8 @@ pub fn typed_path(text: &str) -> PathBuf {
         .unwrap_or_else(|| text.into())
 }
 
-impl Destination {
-    pub fn of(reply: &Reply<'_>, shared: &Shared) -> Result<Self, Objection> {
+impl ExportFile {
+    pub fn of(reply: &PromptInput<'_>, shared: &Shared) -> Result<Self, PromptRefusal> {
         let path = typed_path(reply.text);
         let read = shared.status.files.iter().map(|file| &file.path);
         if let Some(holds) = shared
@@ -70,7 +66,7 @@ impl Destination {
         {
             Err(format!("There is no folder {}.", folder.display()).into())
         } else if path.exists() && !reply.is_confirmed {
-            Err(Objection::Confirm(format!(
+            Err(PromptRefusal::Confirm(format!(
                 "{} exists. Replace it? (y/n)",
                 path.display()
             )))
@@ -142,20 +138,20 @@ pub fn ask_to_export_rows(
         file_advice(EXPORT_ENDINGS, shared),
         move |reply, shared| {
             let format = match &*ending_of(reply.text) {
-                "ndjson" | "jsonl" => rows::Format::Ndjson,
-                "json" => rows::Format::Json,
-                "csv" => rows::Format::Csv,
-                "xlsx" => rows::Format::Xlsx,
+                "ndjson" | "jsonl" => rows::RowFormat::Ndjson,
+                "json" => rows::RowFormat::Json,
+                "csv" => rows::RowFormat::Csv,
+                "xlsx" => rows::RowFormat::Xlsx,
                 _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
             };
             let (write, masking) = (write.clone(), shared.settings.masking.clone());
-            let style = rows::Style {
+            let style = rows::RowStyle {
                 format,
                 has_bom: false,
                 zone: shared.zone().clone(),
             };
             Ok(
-                Destination::of(&reply, shared)?.start(noun, shared, move |destination, asking| {
+                ExportFile::of(&reply, shared)?.start(noun, shared, move |destination, asking| {
                     let mut written = 0;
                     write_private(&destination.path, destination.may_replace, |out| {
                         let mut writer = RowWriter::new(out, style);
@@ -171,15 +167,19 @@ pub fn ask_to_export_rows(
     Request::open(prompt.suggesting(suggestion))
 }
 
-fn export(selection: Selection, reply: &Reply<'_>, shared: &Shared) -> Result<Requests, Objection> {
+fn export(
+    selection: Selection,
+    reply: &PromptInput<'_>,
+    shared: &Shared,
+) -> Result<Requests, PromptRefusal> {
     let format = match &*ending_of(reply.text) {
-        "ndjson" | "jsonl" => Format::Ndjson,
-        "json" => Format::Json,
-        "csv" => Format::Csv,
-        "xlsx" => Format::Xlsx,
+        "ndjson" | "jsonl" => EventFormat::Ndjson,
+        "json" => EventFormat::Json,
+        "csv" => EventFormat::Csv,
+        "xlsx" => EventFormat::Xlsx,
         _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
     };
-    let style = Style {
+    let style = EventStyle {
         format,
         decodes: false,
         has_bom: false,
@@ -188,7 +188,7 @@ fn export(selection: Selection, reply: &Reply<'_>, shared: &Shared) -> Result<Re
         terminal_width: None,
     };
     Ok(
-        Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
+        ExportFile::of(reply, shared)?.start("event", shared, move |destination, asking| {
             let mut written = 0;
             write_private(&destination.path, destination.may_replace, |out| {
                 let mut writer = EventWriter::new(out, style);
@@ -216,15 +216,15 @@ fn export_prompt(title: String, selection: Selection, shared: &Shared) -> Reques
     Request::open(prompt.suggesting("consent-events.ndjson"))
 }
 
-fn listed(person: Option<&Person>, shared: &Shared) -> String {
+fn listed(person: Option<&ViewedPerson>, shared: &Shared) -> String {
     text::counted(
         person.map_or(shared.counts().matches, |person| person.events.len()),
         "event",
     )
 }
 
-pub fn ask_to_export(person: Option<Person>, shared: &Shared) -> Request {
-    let of_person = |person: &Person| Selection {
+pub fn ask_to_export(person: Option<ViewedPerson>, shared: &Shared) -> Request {
+    let of_person = |person: &ViewedPerson| Selection {
         subset: Subset::Keys(crate::backend::ByAddress(
             person.events.iter().map(Row::key).collect(),
         )),
@@ -252,12 +252,13 @@ pub fn ask_to_export_marked(shared: &Shared) -> Request {
 }
 
 fn report(
-    person: Option<&Person>,
+    person: Option<&ViewedPerson>,
     has_notes: bool,
-    reply: &Reply<'_>,
+    reply: &PromptInput<'_>,
     shared: &Shared,
-) -> Result<Requests, Objection> {
-    report::Format::of(Path::new(reply.text)).map_err(|_| "The name must end in .html or .md.")?;
+) -> Result<Requests, PromptRefusal> {
+    report::ReportFormat::of(Path::new(reply.text))
+        .map_err(|_| "The name must end in .html or .md.")?;
     let settings = &shared.settings;
     // A person's history is whole on the screen, and so in the report.
     let selection = if person.is_some() {
@@ -290,7 +291,7 @@ fn report(
         masking: settings.masking.clone(),
     };
     Ok(
-        Destination::of(reply, shared)?.start("event", shared, move |destination, asking| {
+        ExportFile::of(reply, shared)?.start("event", shared, move |destination, asking| {
             report.loaded =
                 asking
                     .backend
@@ -302,13 +303,13 @@ fn report(
     )
 }
 
-pub fn ask_to_report(person: Option<Person>, shared: &Shared) -> Request {
+pub fn ask_to_report(person: Option<ViewedPerson>, shared: &Shared) -> Request {
     let (title, advice) = (
         format!("Report on {}", listed(person.as_ref(), shared)),
         file_advice(".html or .md", shared),
     );
     let ask_for_name =
-        |(title, advice, person, has_notes): (String, String, Option<Person>, bool)| {
+        |(title, advice, person, has_notes): (String, String, Option<ViewedPerson>, bool)| {
             let prompt = Prompt::new(title, advice, move |reply, shared| {
                 report(person.as_ref(), has_notes, &reply, shared)
             });
@@ -326,8 +327,8 @@ pub fn ask_to_report(person: Option<Person>, shared: &Shared) -> Request {
         return ask_for_name(with(true));
     }
     let items = vec![
-        Item::new("Leave my notes out", "", with(false)),
-        Item::new("Include my notes", "", with(true)),
+        Choice::new("Leave my notes out", "", with(false)),
+        Choice::new("Include my notes", "", with(true)),
     ];
     Request::open(Chooser::new("Notes may be private", items, ask_for_name))
 }

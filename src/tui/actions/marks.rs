@@ -2,9 +2,9 @@
 
 use crate::{
     event::{Field, Fields},
-    notes::{Edit, Notebook},
+    notes::{NoteEdit, Notebook},
     tui::{
-        action::Action,
+        action::KeyAction,
         component::{Request, Requests, Selected},
         popups::prompt::Prompt,
         shared::Shared,
@@ -34,8 +34,8 @@ pub fn toggle(selected: Option<Selected>, shared: &Shared) -> Requests {
         let mut notebook = shared.settings.notebook.clone();
         let edit = notebook.toggle(&id_of(selected, shared)?)?;
         let mut requests = vec![Request::Hold, adopt(notebook)];
-        if edit == Edit::KeptNote {
-            let key = shared.settings.keymap.key(Action::Note);
+        if edit == NoteEdit::KeptNote {
+            let key = shared.settings.keymap.key(KeyAction::Note);
             requests.push(Request::warn(format!(
                 "This mark has a note: press {key} and empty the note first."
             )));
@@ -75,7 +75,7 @@ fn note_prompt(id: String, replaced: String) -> Prompt {
                 .write_note(&id, &replaced, reply.text)
                 .map_err(|error| format!("{error:#}"))?;
             let mut requests = vec![adopt(notebook)];
-            if edit == Edit::KeptNote {
+            if edit == NoteEdit::KeptNote {
                 requests.push(Request::warn(
                     "Another run has changed this note meanwhile, and its text is kept too.",
                 ));

@@ -10,7 +10,7 @@ pub mod repair;
 use super::{
     component::{Request, Requests, Selected},
     popups::{
-        chooser::{Chooser, Item},
+        chooser::{Choice, Chooser},
         prompt::Prompt,
     },
     questions::Matches,
@@ -19,14 +19,14 @@ use super::{
 use crate::{
     event::{Field, attributes, json::Json, time},
     filter::complete,
-    output::{Masking, forms::columns::Column},
+    output::{Masking, forms::columns::ListColumn},
     store::{Key, Row},
 };
 use std::{collections::BTreeSet, sync::Arc};
 
 /// The latest events, whose custom attributes are offered by name.
 pub const RECENT_EVENTS: usize = 1000;
-const MOST_ATTRIBUTE_NAMES: usize = 200;
+const MAX_ATTRIBUTE_NAMES: usize = 200;
 
 /// Every field that a filter can name, with the custom attributes of `events`.
 pub fn field_names<'a>(present: &[Arc<str>], events: impl Iterator<Item = Row<'a>>) -> Vec<String> {
@@ -42,7 +42,7 @@ pub fn field_names<'a>(present: &[Arc<str>], events: impl Iterator<Item = Row<'a
         present,
         &names
             .into_iter()
-            .take(MOST_ATTRIBUTE_NAMES)
+            .take(MAX_ATTRIBUTE_NAMES)
             .collect::<Vec<_>>(),
     )
 }
@@ -66,15 +66,15 @@ pub fn choose_field(
     .filter(|name| !shown.contains(name));
     let items = shown
         .iter()
-        .map(|name| Item::new(name, "✓ remove", name.clone()))
-        .chain(others.map(|name| Item::new(&name, "add", name.clone())));
+        .map(|name| Choice::new(name, "✓ remove", name.clone()))
+        .chain(others.map(|name| Choice::new(&name, "add", name.clone())));
     Request::open(Chooser::new(title, items.collect(), toggle).or_as_typed(|name| name))
 }
 
 pub fn choose_columns(shared: &Shared) -> Request {
     let toggle = |name: String| {
         Request::change(move |settings| {
-            let column = Column::named(&name);
+            let column = ListColumn::named(&name);
             if settings
                 .columns
                 .extract_if(.., |own| own.selector == column.selector)

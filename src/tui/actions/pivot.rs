@@ -5,10 +5,10 @@ use crate::{
     filter::Selector,
     store::Rows,
     tui::{
-        action::Action,
+        action::KeyAction,
         component::{Request, Requests, Selected, signed},
-        popups::chooser::{Chooser, Item},
-        shared::{Scope, Shared},
+        popups::chooser::{Choice, Chooser},
+        shared::{Shared, ViewScope},
     },
 };
 
@@ -17,15 +17,15 @@ const NO_EVENT: &str = "Select an event first.";
 pub const TENANT: [Field; 2] = [Field::TenantName, Field::TenantId];
 
 /// Each pivot, and the fields of which the first with a value is what it follows.
-const PIVOTS: [(Action, &[Field]); 5] = [
-    (Action::SameConsent, &[Field::ConsentId]),
-    (Action::SameSubject, &[Field::Subject, Field::Username]),
-    (Action::SameClient, &[Field::Client]),
+const PIVOTS: [(KeyAction, &[Field]); 5] = [
+    (KeyAction::SameConsent, &[Field::ConsentId]),
+    (KeyAction::SameSubject, &[Field::Subject, Field::Username]),
+    (KeyAction::SameClient, &[Field::Client]),
     (
-        Action::SameAddress,
+        KeyAction::SameAddress,
         &[Field::Origin, Field::RecordIp, Field::RequestIp],
     ),
-    (Action::SameCorrelation, &[Field::Correlation]),
+    (KeyAction::SameCorrelation, &[Field::Correlation]),
 ];
 
 fn term(event: &Event, fields: &[Field]) -> Option<String> {
@@ -66,7 +66,7 @@ pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> S
 }
 
 /// Offers the value in each column of the list, to keep or to exclude.
-pub fn choose_value(action: Action, selected: Option<Selected>, shared: &Shared) -> Requests {
+pub fn choose_value(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Requests {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
         return Vec::new();
     };
@@ -76,7 +76,7 @@ pub fn choose_value(action: Action, selected: Option<Selected>, shared: &Shared)
             action,
             selector.term_for(labels.first().map(String::as_str), source),
         );
-        Item::new(term.clone(), "", term)
+        Choice::new(term.clone(), "", term)
     };
     let selectors = shared
         .settings
@@ -88,7 +88,7 @@ pub fn choose_value(action: Action, selected: Option<Selected>, shared: &Shared)
         .map(item)
         .collect();
     vec![Request::open(Chooser::new(
-        if action == Action::Keep {
+        if action == KeyAction::Keep {
             "Keep only"
         } else {
             "Exclude"
@@ -110,7 +110,7 @@ pub fn choose(selected: Option<Selected>, shared: &Shared) -> Request {
     Request::open(Chooser::of_actions(
         "Pivot",
         pivots
-            .chain([Action::Neighbours])
+            .chain([KeyAction::Neighbours])
             .chain(keymap.named("subject")),
         keymap,
     ))
@@ -118,15 +118,15 @@ pub fn choose(selected: Option<Selected>, shared: &Shared) -> Request {
 
 /// The events that a pivot leads to, or why there are none.
 pub fn scope_of(
-    action: Action,
+    action: KeyAction,
     selected: Option<&Selected>,
     shared: &Shared,
-) -> Result<Scope, String> {
+) -> Result<ViewScope, String> {
     let event = selected
         .and_then(|selected| selected.event(shared))
         .ok_or(NO_EVENT)?;
     let Some((_, fields)) = PIVOTS.iter().find(|(own, _)| *own == action) else {
-        return Ok(Scope::default());
+        return Ok(ViewScope::default());
     };
     let term = term(&event, fields)
         .ok_or_else(|| format!("This event has no {}.", fields[0].spec().label))?;
@@ -134,13 +134,13 @@ pub fn scope_of(
     let filter = shared
         .parse_filter(&term)
         .map_err(|error| format!("That makes no filter: {error}."))?;
-    Ok(Scope {
+    Ok(ViewScope {
         filter: filter.into(),
         pin: None,
     })
 }
 
-pub fn follow(action: Action, selected: Option<Selected>, shared: &Shared) -> Request {
+pub fn follow(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Request {
     match scope_of(action, selected.as_ref(), shared) {
         Ok(scope) => Request::List {
             scope,

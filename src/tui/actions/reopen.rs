@@ -6,7 +6,7 @@ use crate::{
     event::time,
     filter::{Selector, quote_value},
     tui::{
-        component::{Person, Request},
+        component::{Request, ViewedPerson},
         shared::{Pin, Shared},
     },
 };
@@ -23,7 +23,7 @@ fn shell_word(word: &str) -> String {
     }
 }
 
-fn filter_text(person: Option<Person>, shared: &Shared) -> String {
+fn filter_text(person: Option<ViewedPerson>, shared: &Shared) -> String {
     let own = shared
         .scope
         .filter
@@ -62,7 +62,7 @@ fn filter_text(person: Option<Person>, shared: &Shared) -> String {
     }
 }
 
-pub fn copy_command(person: Option<Person>, shared: &Shared) -> Request {
+pub fn copy_command(person: Option<ViewedPerson>, shared: &Shared) -> Request {
     let (settings, filter) = (&shared.settings, filter_text(person, shared));
     if settings.reopening.is_empty() {
         return Request::warn(

@@ -11,7 +11,7 @@ use crate::{
     output::forms::difference::DifferenceForm,
     store::Key,
     tui::{
-        action::Action,
+        action::KeyAction,
         component::Request,
         shared::{Pin, Shared},
     },
@@ -65,7 +65,7 @@ pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
 pub fn not_a_burst(shared: &Shared) -> Request {
     let [findings, key] = [
         shared.settings.keymap.key_named("findings"),
-        shared.settings.keymap.key(Action::RepairList),
+        shared.settings.keymap.key(KeyAction::RepairList),
     ];
     Request::warn(format!(
         "Press {findings}, choose a burst, and press {key} there."

@@ -1,9 +1,9 @@
 //! Sends keys, pastes and the mouse to whatever has the focus: a popup, else the filter bar, else the view.
 
-use super::{App, Effect};
+use super::{App, TerminalEffect};
 use crate::tui::{
-    action::Action,
-    chrome::filter_bar::Edit,
+    action::KeyAction,
+    chrome::filter_bar::FilterEdit,
     component::{Gesture, Pointer, Request},
     key::Press,
 };
@@ -29,8 +29,8 @@ fn pointer_of(mouse: MouseEvent) -> Option<Pointer> {
 }
 
 /// Whether the action means the same whatever is on the screen.
-fn needs_no_answer(action: Action) -> bool {
-    use Action::*;
+fn needs_no_answer(action: KeyAction) -> bool {
+    use KeyAction::*;
     match action {
         // That view starts from the selected event.
         Show(view) => view.name != "subject",
@@ -63,10 +63,10 @@ impl App {
     }
 
     /// For the two keys that must work while others wait.
-    fn urgent_effect(&self, press: Press) -> Option<Effect> {
+    fn urgent_effect(&self, press: Press) -> Option<TerminalEffect> {
         match self.shared.settings.keymap.action(press)? {
-            Action::Quit if press.is_ctrl('c') => Some(Effect::Quit),
-            Action::Suspend if press.is_ctrl('z') => Some(Effect::Suspend),
+            KeyAction::Quit if press.is_ctrl('c') => Some(TerminalEffect::Quit),
+            KeyAction::Suspend if press.is_ctrl('z') => Some(TerminalEffect::Suspend),
             _ => None,
         }
     }
@@ -90,7 +90,7 @@ impl App {
 
     /// Esc must not be stuck behind keys that wait for a slow back end, so it drops them.
     fn drop_input_before_escape(&mut self) {
-        let is_back = |event: &Event| matches!(event, Event::Key(key) if self.shared.settings.keymap.action((*key).into()) == Some(Action::Back));
+        let is_back = |event: &Event| matches!(event, Event::Key(key) if self.shared.settings.keymap.action((*key).into()) == Some(KeyAction::Back));
         if let Some(place) = self
             .waiting
             .iter()
@@ -160,23 +160,23 @@ impl App {
             return popup.paste(text);
         }
         if !self.bar.is_editing() {
-            self.act(Action::EditFilter);
+            self.act(KeyAction::EditFilter);
         }
         let edit = self.bar.paste(text, &self.shared);
         self.apply(edit);
     }
 
-    fn apply(&mut self, edit: Edit) {
+    fn apply(&mut self, edit: FilterEdit) {
         match edit {
-            Edit::Nothing => {}
-            Edit::Filter(filter) => self.shared.scope.filter = filter.into(),
-            Edit::Refused(reason) => self.message = Some(Err(reason)),
-            Edit::Kept => {
+            FilterEdit::Nothing => {}
+            FilterEdit::Filter(filter) => self.shared.scope.filter = filter.into(),
+            FilterEdit::Refused(reason) => self.message = Some(Err(reason)),
+            FilterEdit::Kept => {
                 _ = self
                     .departure
                     .take_if(|place| place.filter_text() == self.shared.scope.filter.text)
             }
-            Edit::Undone => self
+            FilterEdit::Undone => self
                 .departure
                 .take()
                 .into_iter()

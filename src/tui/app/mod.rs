@@ -11,31 +11,31 @@ mod navigation;
 mod requests;
 
 use super::{
-    action::Action,
+    action::KeyAction,
     answers::{Answers, Constants},
     background::Waker,
     chrome::{filter_bar::FilterBar, notices},
     component::{Message, Popup},
     loader::{Events, Loader, Snapshot},
-    questions::Count,
-    settings::Settings,
-    shared::{Scope, Shared, Typing},
+    questions::CountMatches,
+    settings::UiSettings,
+    shared::{FilterBarState, Shared, ViewScope},
 };
 use crate::{
     backend::{Backend, Watermark},
     filter::RowKind,
-    source::Status,
+    source::LoadStatus,
 };
 use clock::Clock;
 use crossbeam_channel::Receiver;
 use crossterm::event::Event;
-use navigation::{Navigation, Place};
+use navigation::{Navigation, SavedScreen};
 use ratatui::layout::Rect;
 use std::{collections::VecDeque, sync::Arc, time::Instant};
 
 /// What only the owner of the terminal can do.
 #[derive(Debug, PartialEq)]
-pub enum Effect {
+pub enum TerminalEffect {
     Copy(String),
     UseMouse(bool),
     Bell,
@@ -49,12 +49,12 @@ pub struct App {
     navigation: Navigation,
     bar: FilterBar,
     /// Where the user was before the input at hand, or before editing the filter.
-    departure: Option<Place>,
+    departure: Option<SavedScreen>,
     popup: Option<(Box<dyn Popup>, Rect)>,
     message: Option<Message>,
     /// What a click on each part of the last frame does.
-    buttons: Vec<(Rect, Action)>,
-    effects: Vec<Effect>,
+    buttons: Vec<(Rect, KeyAction)>,
+    effects: Vec<TerminalEffect>,
     /// Input that waits for the answer that it is about.
     waiting: VecDeque<Event>,
     /// Exports and reports that are being written.
@@ -70,7 +70,7 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(settings: Settings, events: Events, waker: &Waker) -> Self {
+    pub fn new(settings: UiSettings, events: Events, waker: &Waker) -> Self {
         let (loader, Snapshot { backend, status }) = Loader::start(events, waker.clone());
         let constants = Constants {
             context: settings.context.clone(),
@@ -79,7 +79,7 @@ impl App {
             mask: settings.mask.clone(),
         };
         let answers = Answers::new(backend.clone(), constants, waker.clone());
-        let scope = Scope {
+        let scope = ViewScope {
             filter: settings.filter.clone().into(),
             pin: None,
         };
@@ -89,7 +89,7 @@ impl App {
                 status,
                 scope,
                 paused_at: None,
-                typing: Typing::Nothing,
+                typing: FilterBarState::Nothing,
                 row_kind: RowKind::Event,
                 alerts: 0,
                 answers,
@@ -113,7 +113,7 @@ impl App {
     }
 
     /// Waits for whatever is still being written.
-    pub fn finish(mut self) -> Status {
+    pub fn finish(mut self) -> LoadStatus {
         self.jobs.iter().for_each(|done| _ = done.recv());
         self.loader
             .finish()
@@ -124,7 +124,7 @@ impl App {
         self.shared.settings.theme = theme;
     }
 
-    pub fn take_effects(&mut self) -> Vec<Effect> {
+    pub fn take_effects(&mut self) -> Vec<TerminalEffect> {
         std::mem::take(&mut self.effects)
     }
 
@@ -139,7 +139,7 @@ impl App {
             && self
                 .shared
                 .answers
-                .is_settled(&Count(self.shared.selection()))
+                .is_settled(&CountMatches(self.shared.selection()))
     }
 
     fn next_tick(&self) -> Option<Instant> {
@@ -171,7 +171,7 @@ impl App {
         // With nothing to show, the reason reads better in the shell.
         if !status.is_running() && status.failure().is_some() && self.backend.summary().events == 0
         {
-            self.effects.push(Effect::Quit);
+            self.effects.push(TerminalEffect::Quit);
         }
         is_changed
     }
@@ -180,7 +180,7 @@ impl App {
         let groups = self.alerts.new_groups(&self.shared);
         self.shared.alerts += groups;
         if self.alerts.has_source_changed(&self.shared) || groups > 0 {
-            self.effects.push(Effect::Bell);
+            self.effects.push(TerminalEffect::Bell);
         }
     }
 
@@ -252,7 +252,7 @@ impl App {
                 view.ask_while_hidden(shared)
             }
         }
-        shared.answers.want(Count(shared.selection()));
+        shared.answers.want(CountMatches(shared.selection()));
         let is_held =
             shared.paused_at.is_some() || self.navigation.views.iter().any(|view| view.is_held());
         self.held_at = is_held.then(|| self.held_at.unwrap_or(shared.summary().watermark));

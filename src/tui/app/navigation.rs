@@ -1,17 +1,17 @@
 //! The views, which of them is shown, and the earlier places that Esc goes back to.
 
-use crate::tui::{component::View, shared::Scope, views::TABS};
+use crate::tui::{component::View, shared::ViewScope, views::TABS};
 
 /// The view that lists events, where the screen starts and to which the others lead.
 pub const HOME: usize = 0;
 
-pub struct Place {
-    scope: Scope,
+pub struct SavedScreen {
+    scope: ViewScope,
     views: Vec<Box<dyn View>>,
     shown: usize,
 }
 
-impl Place {
+impl SavedScreen {
     pub fn filter_text(&self) -> &str {
         &self.scope.filter.text
     }
@@ -21,7 +21,7 @@ pub struct Navigation {
     /// One for each of [`TABS`].
     pub views: Vec<Box<dyn View>>,
     pub shown: usize,
-    trail: Vec<Place>,
+    trail: Vec<SavedScreen>,
 }
 
 fn new_views() -> Vec<Box<dyn View>> {
@@ -45,26 +45,26 @@ impl Navigation {
         &mut *self.views[self.shown]
     }
 
-    pub fn here(&self, scope: &Scope) -> Place {
-        Place {
+    pub fn here(&self, scope: &ViewScope) -> SavedScreen {
+        SavedScreen {
             scope: scope.clone(),
             views: self.views.iter().map(|view| view.clone_view()).collect(),
             shown: self.shown,
         }
     }
 
-    pub fn remember(&mut self, place: Place) {
+    pub fn remember(&mut self, place: SavedScreen) {
         self.trail.push(place);
     }
 
     /// Gives the scope that goes with `place`.
-    pub fn return_to(&mut self, place: Place) -> Scope {
+    pub fn return_to(&mut self, place: SavedScreen) -> ViewScope {
         (self.views, self.shown) = (place.views, place.shown);
         place.scope
     }
 
     /// Gives the scope of the place before this one; where there is none, that of every event.
-    pub fn back(&mut self) -> Scope {
+    pub fn back(&mut self) -> ViewScope {
         self.shown = HOME;
         self.trail
             .pop()

@@ -1,23 +1,21 @@
 //! Does what views and popups ask for, and the actions that no view has taken.
 
-use super::{App, Effect, navigation::HOME};
+use super::{App, TerminalEffect, navigation::HOME};
 use crate::{
     text,
     tui::{
-        action::Action,
-        actions::{
-            evidence, marks, pivot, {self},
-        },
+        action::KeyAction,
+        actions::{self, evidence, marks, pivot},
         background,
         component::{Request, Requests},
         popups::{chooser::Chooser, help::Help},
-        shared::{Pin, Scope},
+        shared::{Pin, ViewScope},
         views::{TABS, events::EventsView},
     },
 };
 
 impl App {
-    pub(super) fn act(&mut self, action: Action) {
+    pub(super) fn act(&mut self, action: KeyAction) {
         let requests = self
             .navigation
             .view_mut()
@@ -26,8 +24,8 @@ impl App {
         self.grant_all(requests);
     }
 
-    fn act_for_any_view(&mut self, action: Action) -> Requests {
-        use Action::*;
+    fn act_for_any_view(&mut self, action: KeyAction) -> Requests {
+        use KeyAction::*;
         let (shared, view) = (&self.shared, self.navigation.view());
         let selected = view.selected(shared);
         match action {
@@ -41,9 +39,9 @@ impl App {
             Note => marks::ask_for_note(selected, shared),
             ShowMarked => {
                 vec![Request::List {
-                    scope: Scope {
+                    scope: ViewScope {
                         pin: Some(Pin::Marked),
-                        ..Scope::default()
+                        ..ViewScope::default()
                     },
                     selected: None,
                     opens_detail: false,
@@ -77,40 +75,40 @@ impl App {
         }
     }
 
-    fn act_on_the_app(&mut self, action: Action) -> Requests {
+    fn act_on_the_app(&mut self, action: KeyAction) -> Requests {
         match action {
-            Action::Show(_) => TABS
+            KeyAction::Show(_) => TABS
                 .iter()
                 .position(|tab| tab.action() == action)
                 .into_iter()
                 .for_each(|tab| self.show(tab)),
-            Action::EditFilter => {
+            KeyAction::EditFilter => {
                 self.depart();
                 self.bar.open(&self.shared);
             }
-            Action::ClearFilter => {
+            KeyAction::ClearFilter => {
                 self.depart();
-                self.shared.scope = Scope::default();
+                self.shared.scope = ViewScope::default();
             }
-            Action::Back => self.shared.scope = self.navigation.back(),
-            Action::Pause => self.pause_at(
+            KeyAction::Back => self.shared.scope = self.navigation.back(),
+            KeyAction::Pause => self.pause_at(
                 self.shared
                     .paused_at
                     .is_none()
                     .then(|| self.shared.summary().watermark),
             ),
-            Action::ToggleMouse => {
+            KeyAction::ToggleMouse => {
                 let uses_mouse = !self.shared.settings.uses_mouse;
                 self.shared.settings.uses_mouse = uses_mouse;
-                self.effects.push(Effect::UseMouse(uses_mouse));
+                self.effects.push(TerminalEffect::UseMouse(uses_mouse));
                 return vec![Request::tell(match uses_mouse {
                     true => "The mouse selects and scrolls here.",
                     false => "The mouse is left to the terminal, for selecting text.",
                 })];
             }
-            Action::Redraw => self.effects.push(Effect::Redraw),
-            Action::Suspend => self.effects.push(Effect::Suspend),
-            Action::Quit => self.effects.push(Effect::Quit),
+            KeyAction::Redraw => self.effects.push(TerminalEffect::Redraw),
+            KeyAction::Suspend => self.effects.push(TerminalEffect::Suspend),
+            KeyAction::Quit => self.effects.push(TerminalEffect::Quit),
             // The rest move within a view, and this one has nowhere to move.
             _ => {}
         }
@@ -130,7 +128,7 @@ impl App {
                     "Sent the {what} to the terminal's clipboard: {}",
                     text::one_line(&text, 32)
                 )));
-                self.effects.push(Effect::Copy(text));
+                self.effects.push(TerminalEffect::Copy(text));
             }
             Request::Act(action) => self.act(action),
             Request::Filter(text) => self.set_filter(&text),

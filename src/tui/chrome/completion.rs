@@ -4,10 +4,8 @@ use crate::{
     backend::{Selection, Subset},
     event::{Kind, time},
     filter::{
-        Expr, Filter, RowField, RowKind, Scope, Selector,
-        complete::{
-            MOST_OFFERS, Typing, Wanted, {self},
-        },
+        ColumnScope, Expr, Filter, RowField, RowKind, Selector,
+        complete::{self, MAX_OFFERS, Typing, Wanted},
         quote_value,
     },
     store::Key,
@@ -20,7 +18,7 @@ use crate::{
 };
 
 /// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
-const MOST_MASKED: usize = 5000;
+const MAX_MASKED: usize = 5000;
 
 #[derive(Clone, PartialEq)]
 pub struct Completion {
@@ -63,7 +61,7 @@ impl Completion {
             text: quote_value(word) + " ",
             span: self.typing.span.clone(),
         };
-        complete::best(&self.typing.typed, words, |word| word, MOST_OFFERS)
+        complete::best(&self.typing.typed, words, |word| word, MAX_OFFERS)
             .into_iter()
             .map(offer)
             .collect()
@@ -80,7 +78,7 @@ impl Completion {
             true => asking
                 .backend
                 .tally(among, field, &asking.cancel)?
-                .largest(MOST_MASKED),
+                .largest(MAX_MASKED),
             false => asking
                 .backend
                 .completions(among, field, typed, &asking.cancel)?,
@@ -88,7 +86,7 @@ impl Completion {
         let labelled = counts
             .iter()
             .filter_map(|count| Some((masking.label(field, count)?, count.events)));
-        let best = complete::best(typed, labelled, |(label, _)| label, MOST_OFFERS);
+        let best = complete::best(typed, labelled, |(label, _)| label, MAX_OFFERS);
         let offers = best.into_iter().map(|(label, events)| Offer {
             text: quote_value(&label) + " ",
             label: label.into(),
@@ -163,7 +161,7 @@ impl Completion {
             &self.typing.typed,
             offers,
             |offer| &offer.label,
-            MOST_OFFERS,
+            MAX_OFFERS,
         ))
     }
 }
@@ -190,7 +188,7 @@ impl Question for Completion {
     fn answer(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
         match &self.typing.wanted {
             Wanted::Value(Selector {
-                scope: Scope::Computed(_),
+                scope: ColumnScope::Computed(_),
                 row_field: Some(field),
                 ..
             }) => Ok(self.words(field)),

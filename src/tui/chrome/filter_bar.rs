@@ -5,15 +5,13 @@ use crate::{
     backend::ByAddress,
     filter::{
         Error, Filter,
-        complete::{
-            Wanted, {self},
-        },
+        complete::{self, Wanted},
     },
     tui::{
-        action::Action,
+        action::KeyAction,
         key::Press,
         questions::Offer,
-        shared::{Shared, Typing},
+        shared::{FilterBarState, Shared},
         widgets::{
             cursor::Cursor,
             editor::Editor,
@@ -26,7 +24,7 @@ use ratatui::layout::{Position, Rect};
 use std::sync::Arc;
 
 /// What a key in the bar has come to.
-pub enum Edit {
+pub enum FilterEdit {
     Nothing,
     Filter(Filter),
     Refused(String),
@@ -37,7 +35,7 @@ pub enum Edit {
 }
 
 #[derive(Default)]
-struct Draft {
+struct FilterDraft {
     editor: Editor,
     /// Why the text is no filter. The last text that was one still applies.
     error: Option<Error>,
@@ -51,12 +49,12 @@ struct Draft {
 
 #[derive(Default)]
 pub struct FilterBar {
-    draft: Option<Draft>,
+    draft: Option<FilterDraft>,
     /// Kept for this run only: filters name people.
     history: Vec<ByAddress<Filter>>,
 }
 
-impl Draft {
+impl FilterDraft {
     /// What should be completed at present.
     fn typing(&self, shared: &Shared) -> Option<complete::Typing> {
         let typing = complete::typing(self.editor.text(), self.editor.cursor(), shared.row_kind)
@@ -109,26 +107,31 @@ impl Draft {
             .filter(|_| is_bare_name)
     }
 
-    fn apply(&mut self, shared: &Shared) -> Edit {
+    fn apply(&mut self, shared: &Shared) -> FilterEdit {
         (self.chosen_offer, self.wants_names, self.recalled) = (None, false, None);
         let parsed = shared.parse_filter(self.editor.text().trim_end());
         self.error = parsed.as_ref().err().cloned();
         let filter = parsed.ok().or_else(|| self.filter_before_bare_name(shared));
         filter
             .filter(|filter| filter.text != shared.scope.filter.text)
-            .map_or(Edit::Nothing, Edit::Filter)
+            .map_or(FilterEdit::Nothing, FilterEdit::Filter)
     }
 
-    fn take_offer(&mut self, index: usize, shared: &Shared) -> Edit {
+    fn take_offer(&mut self, index: usize, shared: &Shared) -> FilterEdit {
         let offers = self.offers(shared);
         let Some((offer, typing)) = offers.get(index).zip(self.typing(shared)) else {
-            return Edit::Nothing;
+            return FilterEdit::Nothing;
         };
         self.editor.replace(typing.span, &offer.text);
         self.apply(shared)
     }
 
-    fn recall(&mut self, history: &[ByAddress<Filter>], is_older: bool, shared: &Shared) -> Edit {
+    fn recall(
+        &mut self,
+        history: &[ByAddress<Filter>],
+        is_older: bool,
+        shared: &Shared,
+    ) -> FilterEdit {
         let (back, typed) = self
             .recalled
             .take()
@@ -155,14 +158,14 @@ impl FilterBar {
         self.draft.is_some()
     }
 
-    pub fn typing_state(&self, shared: &Shared) -> Typing {
+    pub fn typing_state(&self, shared: &Shared) -> FilterBarState {
         match self.draft.as_ref().map(|draft| draft.typing(shared)) {
-            None => Typing::Nothing,
+            None => FilterBarState::Nothing,
             Some(Some(complete::Typing {
                 wanted: Wanted::Value(_),
                 ..
-            })) => Typing::Value,
-            Some(_) => Typing::Term,
+            })) => FilterBarState::Value,
+            Some(_) => FilterBarState::Term,
         }
     }
 
@@ -185,19 +188,19 @@ impl FilterBar {
         } else {
             format!("{} ", text.trim_end())
         };
-        self.draft = Some(Draft {
+        self.draft = Some(FilterDraft {
             editor: Editor::new(&text),
-            ..Draft::default()
+            ..FilterDraft::default()
         });
     }
 
-    fn keep(&mut self, shared: &Shared) -> Edit {
+    fn keep(&mut self, shared: &Shared) -> FilterEdit {
         let filter = &shared.scope.filter;
         self.draft = None;
         self.history.retain(|earlier| earlier.text != filter.text);
         self.history
             .extend((!filter.is_empty()).then(|| filter.clone()));
-        Edit::Kept
+        FilterEdit::Kept
     }
 
     fn completion(&self, shared: &Shared) -> Option<Completion> {
@@ -218,18 +221,18 @@ impl FilterBar {
                 .is_some_and(|completion| !shared.answers.is_settled(&completion))
     }
 
-    pub fn paste(&mut self, text: &str, shared: &Shared) -> Edit {
+    pub fn paste(&mut self, text: &str, shared: &Shared) -> FilterEdit {
         let Some(draft) = &mut self.draft else {
-            return Edit::Nothing;
+            return FilterEdit::Nothing;
         };
         draft.editor.paste(text);
         draft.apply(shared)
     }
 
     /// A click anywhere but on an offer closes the bar.
-    pub fn click(&mut self, position: Position, shared: &Shared) -> Edit {
+    pub fn click(&mut self, position: Position, shared: &Shared) -> FilterEdit {
         let Some(draft) = &mut self.draft else {
-            return Edit::Nothing;
+            return FilterEdit::Nothing;
         };
         match draft.menu.line_at(position, draft.offers(shared).len()) {
             Some(index) => draft.take_offer(index, shared),
@@ -237,9 +240,9 @@ impl FilterBar {
         }
     }
 
-    pub fn press(&mut self, press: Press, shared: &Shared) -> Edit {
+    pub fn press(&mut self, press: Press, shared: &Shared) -> FilterEdit {
         let Some(draft) = &mut self.draft else {
-            return Edit::Nothing;
+            return FilterEdit::Nothing;
         };
         let offers = draft.offers(shared).len();
         let is_up = matches!(press.code, KeyCode::Up | KeyCode::BackTab) || press.is_ctrl('p');
@@ -247,11 +250,11 @@ impl FilterBar {
         match (press.code, draft.chosen_offer) {
             (KeyCode::Esc, _) => {
                 self.draft = None;
-                return Edit::Undone;
+                return FilterEdit::Undone;
             }
             (KeyCode::Enter | KeyCode::Tab, Some(index)) => return draft.take_offer(index, shared),
             (KeyCode::Enter, None) if let Some(error) = &draft.error => {
-                return Edit::Refused(error.message.clone());
+                return FilterEdit::Refused(error.message.clone());
             }
             (KeyCode::Enter, None) => return self.keep(shared),
             (KeyCode::Tab, None) if offers > 0 => return draft.take_offer(0, shared),
@@ -264,13 +267,13 @@ impl FilterBar {
             _ if draft.editor.press(press) => return draft.apply(shared),
             _ => draft.chosen_offer = None,
         }
-        Edit::Nothing
+        FilterEdit::Nothing
     }
 
     /// The completions fall over the top of `below`.
     pub fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, area: Rect, below: Rect) {
         let (theme, mut line) = (painter.theme, area.inset());
-        painter.button(area, Action::EditFilter);
+        painter.button(area, KeyAction::EditFilter);
         if let Some(pin) = &shared.scope.pin {
             painter.put(&mut line, &format!("[{}] ", pin.label()), theme.notable);
         }

@@ -3,7 +3,7 @@
 use crate::{
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         component::{Hints, Message},
         shared::Shared,
         widgets::paint::{Cut, Painter},
@@ -11,7 +11,7 @@ use crate::{
 };
 use ratatui::layout::Rect;
 
-const MOST_MESSAGE_LINES: usize = 3;
+const MAX_MESSAGE_LINES: usize = 3;
 
 fn hint(painter: &mut Painter<'_>, line: &mut Rect, key: &str, word: &str) -> Option<Rect> {
     let width = text::width(key) + text::width(word) + 3;
@@ -26,7 +26,7 @@ pub fn draw_message(painter: &mut Painter<'_>, area: &mut Rect, message: &Messag
     let (Ok(text) | Err(text)) = message;
     let lines = text::wrap(&text::one_line(text, 1000), area.inset().wide())
         .len()
-        .min(MOST_MESSAGE_LINES);
+        .min(MAX_MESSAGE_LINES);
     let style = if message.is_ok() {
         painter.theme.good
     } else {
@@ -50,9 +50,9 @@ pub fn draw(
 ) {
     let keymap = &shared.settings.keymap;
     let last = &[
-        (Action::Back, "back"),
-        (Action::Help, "help"),
-        (Action::Quit, "quit"),
+        (KeyAction::Back, "back"),
+        (KeyAction::Help, "help"),
+        (KeyAction::Quit, "quit"),
     ][usize::from(!can_go_back)..];
     let mut end = line.cut_right(
         last.iter()
@@ -65,10 +65,10 @@ pub fn draw(
     for (hints, line) in [(own, &mut line), (last, &mut end)] {
         for &(action, word) in hints
             .iter()
-            .filter(|(action, _)| *action != Action::Pause || shared.status.is_running())
+            .filter(|(action, _)| *action != KeyAction::Pause || shared.status.is_running())
         {
-            let other_way = if action == Action::Left {
-                keymap.key(Action::Right)
+            let other_way = if action == KeyAction::Left {
+                keymap.key(KeyAction::Right)
             } else {
                 String::new()
             };

@@ -6,7 +6,7 @@ use crate::{
     output::warnings::remarks,
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         answers::{Asking, Question, Rest},
         shared::Shared,
         widgets::paint::{Cut, Painter},
@@ -160,8 +160,8 @@ pub fn draw_holding(
     let holding = format!(
         "{word} · {} new · {} resumes ",
         text::grouped(count),
-        shared.settings.keymap.key(Action::Last)
+        shared.settings.keymap.key(KeyAction::Last)
     );
     let taken = painter.put_right(line, &holding, painter.theme.notable);
-    painter.button(taken, Action::Last);
+    painter.button(taken, KeyAction::Last);
 }

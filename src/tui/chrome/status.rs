@@ -1,13 +1,11 @@
 //! The status line: how the sources are doing, and how many events there are.
 
 use crate::{
-    event::time::{
-        show_duration, {self},
-    },
+    event::time::{self, show_duration},
     source::{Health, SourceKind, SourceStatus},
     text,
     tui::{
-        questions::Count,
+        questions::CountMatches,
         shared::Shared,
         widgets::paint::{Cut, Painter},
     },
@@ -68,7 +66,10 @@ fn activity(shared: &Shared, rate: f64) -> String {
 fn count(shared: &Shared) -> String {
     let (counts, is_known) = (
         shared.counts(),
-        shared.answers.to(&Count(shared.selection())).is_some(),
+        shared
+            .answers
+            .to(&CountMatches(shared.selection()))
+            .is_some(),
     );
     match shared.scope.filter.is_empty() && shared.scope.pin.is_none() {
         _ if shared.scope.filter.reads_computed() => text::counted(counts.all, "event"),

@@ -4,7 +4,7 @@ use super::frame;
 use crate::{
     filter::complete,
     tui::{
-        action::Action,
+        action::KeyAction,
         component::{Gesture, Pointer, Popup, Request, Requests},
         key::Press,
         keymap::Keymap,
@@ -20,10 +20,10 @@ use crossterm::event::KeyCode;
 use ratatui::layout::Rect;
 
 const WIDTH: usize = 60;
-const MOST_LINES: usize = 14;
+const MAX_LINES: usize = 14;
 
 #[derive(Clone)]
-pub struct Item<T> {
+pub struct Choice<T> {
     pub label: String,
     pub note: String,
     /// Another text by which it is found.
@@ -31,7 +31,7 @@ pub struct Item<T> {
     pub value: T,
 }
 
-impl<T> Item<T> {
+impl<T> Choice<T> {
     pub fn new(label: impl Into<String>, note: impl Into<String>, value: T) -> Self {
         Self {
             label: label.into(),
@@ -44,7 +44,7 @@ impl<T> Item<T> {
 
 pub struct Chooser<T> {
     title: &'static str,
-    items: Vec<Item<T>>,
+    items: Vec<Choice<T>>,
     take: fn(T) -> Request,
     /// Makes a value of text that suits no item.
     as_typed: Option<fn(String) -> T>,
@@ -52,16 +52,16 @@ pub struct Chooser<T> {
     cursor: Cursor,
 }
 
-impl Chooser<Action> {
+impl Chooser<KeyAction> {
     /// An action is also found by its name in the config file.
     pub fn of_actions(
         title: &'static str,
-        actions: impl IntoIterator<Item = Action>,
+        actions: impl IntoIterator<Item = KeyAction>,
         keymap: &Keymap,
     ) -> Self {
-        let item = |action: Action| Item {
+        let item = |action: KeyAction| Choice {
             alias: Some(action.spec().name),
-            ..Item::new(action.spec().about, keymap.keys(action).join(" "), action)
+            ..Choice::new(action.spec().about, keymap.keys(action).join(" "), action)
         };
         Self::new(title, actions.into_iter().map(item).collect(), Request::Act)
     }
@@ -73,14 +73,14 @@ impl Chooser<Action> {
                 .actions
                 .iter()
                 .copied()
-                .filter(|&action| action != Action::Palette),
+                .filter(|&action| action != KeyAction::Palette),
             keymap,
         )
     }
 }
 
 impl<T: Clone> Chooser<T> {
-    pub fn new(title: &'static str, items: Vec<Item<T>>, take: fn(T) -> Request) -> Self {
+    pub fn new(title: &'static str, items: Vec<Choice<T>>, take: fn(T) -> Request) -> Self {
         Self {
             title,
             items,
@@ -99,7 +99,7 @@ impl<T: Clone> Chooser<T> {
     }
 
     /// The items that suit what is typed, best first.
-    fn shown(&self) -> Vec<Item<T>> {
+    fn shown(&self) -> Vec<Choice<T>> {
         let typed = self.editor.text().trim();
         let texts = self.items.iter().flat_map(|item| {
             item.alias
@@ -111,12 +111,12 @@ impl<T: Clone> Chooser<T> {
             .into_iter()
             .map(|(_, item)| item);
         let mut seen = foldhash::HashSet::default();
-        let mut shown: Vec<Item<T>> = best
+        let mut shown: Vec<Choice<T>> = best
             .filter(|item| seen.insert(&item.label))
             .cloned()
             .collect();
         if let Some(value) = self.as_typed.filter(|_| shown.is_empty()) {
-            shown.push(Item::new(typed, "as typed", value(typed.into())));
+            shown.push(Choice::new(typed, "as typed", value(typed.into())));
         }
         shown
     }
@@ -133,7 +133,7 @@ impl<T: Clone> Chooser<T> {
 impl<T: Clone> Popup for Chooser<T> {
     fn draw(&mut self, _: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let (theme, items) = (painter.theme, self.shown());
-        let note = if items.len() > MOST_LINES {
+        let note = if items.len() > MAX_LINES {
             format!(" {} of {} ", self.cursor.at + 1, items.len())
         } else {
             String::new()
@@ -141,7 +141,7 @@ impl<T: Clone> Popup for Chooser<T> {
         let (whole, mut area) = frame::draw(
             painter,
             screen,
-            (WIDTH, self.items.len().clamp(1, MOST_LINES) + 1),
+            (WIDTH, self.items.len().clamp(1, MAX_LINES) + 1),
             self.title,
             &note,
         );

@@ -4,7 +4,7 @@ use super::frame;
 use crate::{
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         component::{Gesture, Pointer, Popup, Request, Requests},
         key::Press,
         keymap::Keymap,
@@ -91,8 +91,8 @@ impl Popup for Help {
     /// Any key that does not scroll closes it.
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
         let action = shared.settings.keymap.action(press).map(|action| {
-            if action == Action::Pause {
-                Action::PageDown
+            if action == KeyAction::Pause {
+                KeyAction::PageDown
             } else {
                 action
             }

@@ -17,27 +17,27 @@ use crossterm::event::KeyCode;
 use ratatui::layout::Rect;
 
 const WIDTH: usize = 60;
-const MOST_ADVICE_LINES: usize = 5;
+const MAX_ADVICE_LINES: usize = 5;
 
 /// Why the prompt stays open.
-pub enum Objection {
+pub enum PromptRefusal {
     Wrong(String),
     /// The user must say yes to this question first.
     Confirm(String),
 }
 
-impl<T: Into<String>> From<T> for Objection {
+impl<T: Into<String>> From<T> for PromptRefusal {
     fn from(reason: T) -> Self {
         Self::Wrong(reason.into())
     }
 }
 
-pub struct Reply<'a> {
+pub struct PromptInput<'a> {
     pub text: &'a str,
     pub is_confirmed: bool,
 }
 
-type OnEnter = Box<dyn Fn(Reply<'_>, &Shared) -> Result<Requests, Objection>>;
+type OnEnter = Box<dyn Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal>>;
 
 pub struct Prompt {
     title: String,
@@ -45,7 +45,7 @@ pub struct Prompt {
     editor: Editor,
     /// The text is a suggestion, which the first letter that is typed replaces.
     is_suggestion: bool,
-    objection: Option<Objection>,
+    objection: Option<PromptRefusal>,
     on_enter: OnEnter,
 }
 
@@ -53,7 +53,7 @@ impl Prompt {
     pub fn new(
         title: impl Into<String>,
         advice: impl Into<String>,
-        on_enter: impl Fn(Reply<'_>, &Shared) -> Result<Requests, Objection> + 'static,
+        on_enter: impl Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal> + 'static,
     ) -> Self {
         let (title, advice, on_enter) = (title.into(), advice.into(), Box::new(on_enter));
         Self {
@@ -81,12 +81,12 @@ impl Prompt {
     }
 
     fn is_confirming(&self) -> bool {
-        matches!(self.objection, Some(Objection::Confirm(_)))
+        matches!(self.objection, Some(PromptRefusal::Confirm(_)))
     }
 
     fn submit(&mut self, is_confirmed: bool, shared: &Shared) -> Requests {
         match (self.on_enter)(
-            Reply {
+            PromptInput {
                 text: self.editor.text().trim(),
                 is_confirmed,
             },
@@ -115,10 +115,12 @@ impl Popup for Prompt {
     fn draw(&mut self, _: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let theme = painter.theme;
         let (told, style) = match &self.objection {
-            Some(Objection::Wrong(warning) | Objection::Confirm(warning)) => (warning, theme.bad),
+            Some(PromptRefusal::Wrong(warning) | PromptRefusal::Confirm(warning)) => {
+                (warning, theme.bad)
+            }
             None => (&self.advice, theme.quiet),
         };
-        let height = 1 + text::wrap(told, WIDTH).len().min(MOST_ADVICE_LINES);
+        let height = 1 + text::wrap(told, WIDTH).len().min(MAX_ADVICE_LINES);
         let (whole, mut area) = frame::draw(painter, screen, (WIDTH, height), &self.title, "");
         let mut line = area.cut_top(1);
         painter.put(&mut line, "> ", theme.accent.bold());

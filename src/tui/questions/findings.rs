@@ -3,9 +3,7 @@
 use crate::{
     backend::Selection,
     event::time::Millis,
-    findings::{
-        Finding, {self},
-    },
+    findings::{self, Finding},
     store::{Key, Rows},
     tui::{
         answers::{Asking, Question, Rest},
@@ -33,9 +31,9 @@ impl Found {
 
 /// Around some events, or with `None` among all.
 #[derive(Clone, PartialEq)]
-pub struct Findings(pub Option<Selection>);
+pub struct FindFindings(pub Option<Selection>);
 
-impl Question for Findings {
+impl Question for FindFindings {
     type Answer = Found;
     const WHAT: &str = "the findings";
     const REST: Rest = Rest::LONG;

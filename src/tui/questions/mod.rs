@@ -2,7 +2,7 @@
 
 mod findings;
 
-pub use findings::{Findings, Found};
+pub use findings::{FindFindings, Found};
 
 use super::answers::{Asking, Question, Rest};
 use crate::{
@@ -23,22 +23,22 @@ pub struct Offer {
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Count(pub Selection);
+pub struct CountMatches(pub Selection);
 
 #[derive(Clone, Copy, Default)]
-pub struct Counts {
+pub struct MatchCounts {
     pub matches: usize,
     pub all: usize,
 }
 
-impl Question for Count {
-    type Answer = Counts;
+impl Question for CountMatches {
+    type Answer = MatchCounts;
     const WHAT: &str = "the count";
     const REST: Rest = Rest::NONE;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Counts> {
+    fn answer(&self, asking: &Asking) -> anyhow::Result<MatchCounts> {
         let count = |selection| asking.backend.count(selection, &asking.cancel);
-        Ok(Counts {
+        Ok(MatchCounts {
             matches: count(&self.0)?,
             all: count(&Selection::default())?,
         })

@@ -9,7 +9,7 @@ use crate::{
     store::{Batcher, Intake},
     text,
     tui::{
-        DEFAULT_FACETS, KeyOverrides, Settings, Theme, ThemeName, app::App, background::Waker,
+        DEFAULT_FACETS, KeyOverrides, Theme, ThemeName, UiSettings, app::App, background::Waker,
         key::Press,
     },
 };
@@ -52,7 +52,7 @@ impl Driver {
             tempfile::tempdir().unwrap(),
             Waker::new(),
         );
-        let settings = Settings {
+        let settings = UiSettings {
             context: Context {
                 unmask: Some(mask.unmask()),
                 marked_ids: Some(Notebook::marked_ids(notes.path().join("notes.json"))),
@@ -64,7 +64,7 @@ impl Driver {
             looks: Default::default(),
             reopening: vec!["my dump".into()],
             uses_mouse: true,
-            columns: columns::DEFAULT.map(columns::Column::named).into(),
+            columns: columns::DEFAULT.map(columns::ListColumn::named).into(),
             facets: DEFAULT_FACETS.map(Selector::typed).into(),
             thresholds: Default::default(),
             any_version: Default::default(),

@@ -1,6 +1,6 @@
 //! An investigator's jobs, done with keys.
 
-use super::{super::app::Effect, driver::Driver};
+use super::{super::app::TerminalEffect, driver::Driver};
 
 #[test]
 fn a_live_finding_rings_the_bell_and_shows_a_badge_until_it_is_looked_at() {
@@ -15,7 +15,7 @@ fn a_live_finding_rings_the_bell_and_shows_a_badge_until_it_is_looked_at() {
             .shows("1 ALERT: f")
             .app
             .take_effects(),
-        [Effect::Bell]
+        [TerminalEffect::Bell]
     );
     assert!(!ui.press("f").screen().contains("ALERT"));
 }
@@ -38,7 +38,8 @@ fn marks_and_notes_filter_as_they_change() {
 #[test]
 fn the_copied_command_has_instants_for_ages_and_no_pseudonym() {
     let mut ui = Driver::on_sample();
-    let [Effect::Copy(command)] = &ui.press("/time>9999d o'brien<enter>V").app.take_effects()[..]
+    let [TerminalEffect::Copy(command)] =
+        &ui.press("/time>9999d o'brien<enter>V").app.take_effects()[..]
     else {
         panic!()
     };

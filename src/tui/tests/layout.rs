@@ -1,6 +1,6 @@
 //! What the first screen shows, and the ways to arrange it.
 
-use super::{super::app::Effect, driver::Driver};
+use super::{super::app::TerminalEffect, driver::Driver};
 use crossterm::event::{MouseButton::Left, MouseEventKind};
 
 const MODIFIED: &str = "/user:elena<enter>kk";
@@ -34,7 +34,9 @@ fn the_first_screen_has_the_changes_the_attributes_and_both_places() {
 fn each_part_of_a_place_can_be_copied_and_kept() {
     let mut ui = Driver::on_sample();
     ui.press(MODIFIED).press("<enter>");
-    assert!((0..20).any(|_| ui.press("jy").app.take_effects() == [Effect::Copy("Köln".into())]));
+    assert!(
+        (0..20).any(|_| ui.press("jy").app.take_effects() == [TerminalEffect::Copy("Köln".into())])
+    );
     ui.press("=").shows("geoip_city_name=Köln");
 }
 

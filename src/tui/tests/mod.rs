@@ -5,7 +5,7 @@ mod jobs;
 mod layout;
 mod manual;
 
-use super::app::Effect;
+use super::app::TerminalEffect;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use driver::Driver;
 
@@ -96,7 +96,7 @@ fn a_pause_holds_the_view_while_collection_goes_on() {
 fn any_detail_row_can_be_kept_excluded_and_copied() {
     let mut ui = Driver::on_sample();
     ui.press("/ca.referrer=\"\"<enter><ctrl-x>gj<enter>");
-    let wanted = [Effect::Copy("Ναι, συμφωνώ".into())];
+    let wanted = [TerminalEffect::Copy("Ναι, συμφωνώ".into())];
     assert!((0..40).any(|_| ui.press("jy").app.take_effects() == wanted));
     ui.press("-")
         .shows("11 of 12 events")
@@ -218,7 +218,7 @@ fn a_key_release_is_no_press() {
         KeyEventKind::Release,
     )));
     assert_eq!(ui.app.take_effects(), []);
-    assert_eq!(ui.press("q").app.take_effects(), [Effect::Quit]);
+    assert_eq!(ui.press("q").app.take_effects(), [TerminalEffect::Quit]);
 }
 
 #[test]
@@ -279,6 +279,6 @@ fn random_keys_leave_a_screen_that_can_be_left() {
         ui.press("<esc>q")
             .app
             .take_effects()
-            .contains(&Effect::Quit)
+            .contains(&TerminalEffect::Quit)
     );
 }

@@ -4,19 +4,17 @@ use crate::{
     backend::{ByAddress, Selection},
     event::{Field, Fields},
     filter::{RowKind, Selector, quote_value},
-    findings::{
-        Finding, Group, Phrase, Rule, {self},
-    },
+    findings::{self, Finding, FindingGroup, Phrase, Rule},
     output::forms::findings::{TITLES, cells, own_status},
     store::{Key, Rows},
     text,
     tui::{
-        action::{Action, Spec},
+        action::{ActionSpec, KeyAction},
         actions::{pivot, repair},
         answers::{Asking, Question, Rest},
         component::{Hints, Pointer, Request, Requests, Selected, Tab, View},
         questions::Found,
-        shared::{Pin, Scope, Shared},
+        shared::{Pin, Shared, ViewScope},
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter},
@@ -26,21 +24,23 @@ use crate::{
 use ratatui::{layout::Rect, style::Style};
 use std::sync::Arc;
 
-pub static TAB: Tab =
-    Tab::of::<FindingsView>("Findings", Spec::of_view("findings", "f 4", "Findings"));
+pub static TAB: Tab = Tab::of::<FindingsView>(
+    "Findings",
+    ActionSpec::of_view("findings", "f 4", "Findings"),
+);
 
 const RULE_WIDTH: usize = 20;
 const COUNT_WIDTH: usize = 8;
 const STATUS_WIDTH: usize = 20;
 /// Up to this many events are named one by one in the command that reopens a finding.
-const MOST_NAMED_EVENTS: usize = 100;
+const MAX_NAMED_EVENTS: usize = 100;
 
 /// The groups that concern the matches, worst first.
 #[derive(Clone, PartialEq)]
-struct Listed(Selection, ByAddress<Found>);
+struct ListGroups(Selection, ByAddress<Found>);
 
-impl Question for Listed {
-    type Answer = Vec<Group<Finding>>;
+impl Question for ListGroups {
+    type Answer = Vec<FindingGroup<Finding>>;
     const WHAT: &str = "the findings";
     const REST: Rest = Rest::LONG;
 
@@ -59,12 +59,12 @@ impl Question for Listed {
 
 /// A line of the list: a group, or one finding of the group that is unfolded.
 #[derive(Clone, Copy)]
-struct Line<'a> {
-    group: &'a Group<Finding>,
+struct FindingLine<'a> {
+    group: &'a FindingGroup<Finding>,
     member: Option<&'a Finding>,
 }
 
-impl<'a> Line<'a> {
+impl<'a> FindingLine<'a> {
     fn finding(self) -> &'a Finding {
         self.member.unwrap_or(self.group.first())
     }
@@ -113,7 +113,7 @@ impl<'a> Line<'a> {
     }
 
     fn filter_in_any_tenant(self, keys: &[Key], events: &Rows, shared: &Shared) -> String {
-        if (1..=MOST_NAMED_EVENTS).contains(&events.len()) && events.len() == keys.len() {
+        if (1..=MAX_NAMED_EVENTS).contains(&events.len()) && events.len() == keys.len() {
             let ids: Option<Vec<String>> = events
                 .iter()
                 .map(|event| Some(quote_value(&event.text(Field::Id)?)))
@@ -144,15 +144,18 @@ struct FindingsView {
     unfolded: Option<Arc<str>>,
 }
 
-fn question(shared: &Shared) -> Option<Listed> {
-    Some(Listed(
+fn question(shared: &Shared) -> Option<ListGroups> {
+    Some(ListGroups(
         shared.selection(),
         ByAddress(shared.answers.to(&shared.findings_question())?),
     ))
 }
 
-fn groups(shared: &Shared) -> Arc<Vec<Group<Finding>>> {
-    shared.answers.latest_answer::<Listed>().unwrap_or_default()
+fn groups(shared: &Shared) -> Arc<Vec<FindingGroup<Finding>>> {
+    shared
+        .answers
+        .latest_answer::<ListGroups>()
+        .unwrap_or_default()
 }
 
 fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: [&str; 4], styles: [Style; 4]) {
@@ -176,8 +179,8 @@ fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: [&str; 4], styles: [S
 }
 
 impl FindingsView {
-    fn lines<'a>(&self, groups: &'a [Group<Finding>]) -> Vec<Line<'a>> {
-        let of_group = |group: &'a Group<Finding>| {
+    fn lines<'a>(&self, groups: &'a [FindingGroup<Finding>]) -> Vec<FindingLine<'a>> {
+        let of_group = |group: &'a FindingGroup<Finding>| {
             let is_unfolded =
                 self.unfolded.as_ref() == Some(&group.first().group) && group.findings.len() > 1;
             let members = group
@@ -187,17 +190,23 @@ impl FindingsView {
             [None]
                 .into_iter()
                 .chain(members.map(Some))
-                .map(move |member| Line { group, member })
+                .map(move |member| FindingLine { group, member })
         };
         groups.iter().flat_map(of_group).collect()
     }
 
-    fn step(&mut self, by: isize, lines: &[Line<'_>]) {
+    fn step(&mut self, by: isize, lines: &[FindingLine<'_>]) {
         self.cursor.step(by, lines.len());
         self.chosen = lines.get(self.cursor.at).map(|line| line.identity());
     }
 
-    fn draw_line(&self, shared: &Shared, painter: &mut Painter<'_>, row: Rect, line: Line<'_>) {
+    fn draw_line(
+        &self,
+        shared: &Shared,
+        painter: &mut Painter<'_>,
+        row: Rect,
+        line: FindingLine<'_>,
+    ) {
         let (theme, mut cells) = (painter.theme, line.cells(shared));
         let sign = match line.member {
             Some(_) => "    ",
@@ -220,12 +229,12 @@ impl FindingsView {
 }
 
 impl View for FindingsView {
-    fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         let groups = groups(shared);
         let lines = self.lines(&groups);
         let line = lines.get(self.cursor.at).copied();
         match action {
-            Action::Open => {
+            KeyAction::Open => {
                 let (keys, rule) = (line?.events(), line?.finding().rule);
                 let pin = Pin::Finding {
                     rule: rule.name(),
@@ -234,17 +243,17 @@ impl View for FindingsView {
                     is_burst: rule == Rule::Burst,
                 };
                 return Some(vec![Request::List {
-                    scope: Scope {
+                    scope: ViewScope {
                         pin: Some(pin),
-                        ..Scope::default()
+                        ..ViewScope::default()
                     },
                     selected: None,
                     opens_detail: false,
                 }]);
             }
-            Action::RepairList => {
+            KeyAction::RepairList => {
                 let burst = line
-                    .map(|line| Line {
+                    .map(|line| FindingLine {
                         member: None,
                         ..line
                     })
@@ -254,16 +263,16 @@ impl View for FindingsView {
                     |burst| repair::ask(burst.events(), shared),
                 )]);
             }
-            Action::Copy | Action::CopyEvent => {
+            KeyAction::Copy | KeyAction::CopyEvent => {
                 return Some(vec![Request::copy(
                     "finding",
                     line.map(|line| line.cells(shared)[3].clone()),
                 )]);
             }
-            Action::Left | Action::Right | Action::Fold => {
+            KeyAction::Left | KeyAction::Right | KeyAction::Fold => {
                 let group = line?.finding().group.clone();
-                let unfolds = action == Action::Right
-                    || (action == Action::Fold && self.unfolded.as_ref() != Some(&group));
+                let unfolds = action == KeyAction::Right
+                    || (action == KeyAction::Fold && self.unfolded.as_ref() != Some(&group));
                 (self.unfolded, self.chosen) =
                     (unfolds.then(|| group.clone()), Some((group, None)));
             }
@@ -309,10 +318,11 @@ impl View for FindingsView {
         let found = shared.findings_question();
         let is_listed = shared
             .answers
-            .latest::<Listed>()
+            .latest::<ListGroups>()
             .is_some_and(|(asked, _)| asked.0 == shared.selection());
-        let is_behind =
-            |question: Listed| !shared.status.is_running() && !shared.answers.is_settled(&question);
+        let is_behind = |question: ListGroups| {
+            !shared.status.is_running() && !shared.answers.is_settled(&question)
+        };
         shared.answers.has_failed(&found)
             || (shared.answers.is_settled(&found)
                 && is_listed
@@ -321,10 +331,10 @@ impl View for FindingsView {
 
     fn hints(&self) -> Hints {
         &[
-            (Action::EditFilter, "filter"),
-            (Action::Open, "events"),
-            (Action::Left, "fold"),
-            (Action::RepairList, "repair list"),
+            (KeyAction::EditFilter, "filter"),
+            (KeyAction::Open, "events"),
+            (KeyAction::Left, "fold"),
+            (KeyAction::RepairList, "repair list"),
         ]
     }
 

@@ -4,7 +4,7 @@ use crate::{
     source::SourceStatus,
     text,
     tui::{
-        action::{Action, Spec},
+        action::{ActionSpec, KeyAction},
         component::{Hints, Pointer, Request, Requests, Tab, View},
         shared::Shared,
         widgets::{
@@ -17,17 +17,17 @@ use ratatui::layout::Rect;
 
 pub static TAB: Tab = Tab::of::<ProblemsView>(
     "Problems",
-    Spec::of_view("problems", "! 5", "Problems, and the health of each source"),
+    ActionSpec::of_view("problems", "! 5", "Problems, and the health of each source"),
 );
 
-struct Entry {
+struct ProblemEntry {
     text: String,
     /// The offending text, if there is any.
     more: String,
     is_fault: bool,
 }
 
-fn health(shared: &Shared, source: &SourceStatus) -> Entry {
+fn health(shared: &Shared, source: &SourceStatus) -> ProblemEntry {
     let state = match (source.is_running(), source.is_loading) {
         (true, true) => "loading",
         (true, false) => "working",
@@ -38,7 +38,7 @@ fn health(shared: &Shared, source: &SourceStatus) -> Entry {
         .map(|at| format!("; history from {}", shared.settings.context.zone.short(at)))
         .unwrap_or_default();
     let trouble = shared.trouble(source);
-    Entry {
+    ProblemEntry {
         is_fault: trouble.is_some(),
         text: format!(
             "{}: {}",
@@ -49,14 +49,14 @@ fn health(shared: &Shared, source: &SourceStatus) -> Entry {
     }
 }
 
-fn entries(shared: &Shared) -> Vec<Entry> {
+fn entries(shared: &Shared) -> Vec<ProblemEntry> {
     let status = &shared.status;
-    let remark = |text: String| Entry {
+    let remark = |text: String| ProblemEntry {
         text,
         more: String::new(),
         is_fault: false,
     };
-    let problems = status.problems.iter().map(|problem| Entry {
+    let problems = status.problems.iter().map(|problem| ProblemEntry {
         text: problem.to_string(),
         more: shared.settings.masking.free_text(&problem.excerpt).into(),
         is_fault: true,
@@ -80,9 +80,9 @@ struct ProblemsView {
 }
 
 impl View for ProblemsView {
-    fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         let entries = entries(shared);
-        if matches!(action, Action::Copy | Action::CopyEvent) {
+        if matches!(action, KeyAction::Copy | KeyAction::CopyEvent) {
             let text = entries
                 .get(self.cursor.at)
                 .map(|entry| format!("{}\n{}", entry.text, entry.more).trim().into());
@@ -99,7 +99,7 @@ impl View for ProblemsView {
     }
 
     fn hints(&self) -> Hints {
-        &[(Action::Copy, "copy")]
+        &[(KeyAction::Copy, "copy")]
     }
 
     fn badge(&self, shared: &Shared) -> usize {

@@ -5,20 +5,18 @@ use crate::{
     consent::{Basis, Record, Replay, Verdict},
     event::{
         Fields, State,
-        time::{
-            Millis, {self},
-        },
+        time::{self, Millis},
     },
     filter::{Filter, RowKind},
     output::{
         Masking,
-        forms::state::{Heading, RecordForm},
+        forms::state::{RecordColumn, RecordForm},
         warnings::caveats::{Totals, incompleteness},
     },
     store::{Key, Rows},
     text,
     tui::{
-        action::{Action, Spec},
+        action::{ActionSpec, KeyAction},
         actions::evidence::ask_to_export_rows,
         answers::{Asking, Question, Rest},
         component::{Hints, Pointer, Request, Requests, Selected, Tab, View},
@@ -34,23 +32,23 @@ use std::{collections::BTreeMap, sync::Arc};
 
 pub static TAB: Tab = Tab::of::<StateView>(
     "State",
-    Spec::of_view("state", "6", "State: everyone's consents at an instant"),
+    ActionSpec::of_view("state", "6", "State: everyone's consents at an instant"),
 );
 
 /// The records that were decided last are listed. Others are reached by filtering, or exported.
-const MOST_LISTED: usize = 2000;
+const MAX_LISTED: usize = 2000;
 /// With their widths, in the order in which they get room.
-const COLUMNS: [(Heading, usize); 7] = [
-    (Heading::Verdict, 11),
-    (Heading::User, 24),
-    (Heading::Purpose, 20),
-    (Heading::State, 18),
-    (Heading::Since, 21),
-    (Heading::Attribute, 16),
-    (Heading::Application, 16),
+const COLUMNS: [(RecordColumn, usize); 7] = [
+    (RecordColumn::Verdict, 11),
+    (RecordColumn::User, 24),
+    (RecordColumn::Purpose, 20),
+    (RecordColumn::State, 18),
+    (RecordColumn::Since, 21),
+    (RecordColumn::Attribute, 16),
+    (RecordColumn::Application, 16),
 ];
 
-struct Listed {
+struct ListedRecord {
     cells: [String; COLUMNS.len()],
     verdict: Verdict,
     state: Option<State>,
@@ -58,12 +56,12 @@ struct Listed {
 }
 
 #[derive(Default)]
-struct Standing {
+struct StateSummary {
     at: Millis,
     totals: Totals,
     purposes: BTreeMap<String, Totals>,
     /// Latest first.
-    records: Vec<Listed>,
+    records: Vec<ListedRecord>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -97,27 +95,27 @@ impl Everyone {
     }
 }
 
-impl Standing {
+impl StateSummary {
     fn add(&mut self, records: &[Record<'_>], masking: &Masking) {
         for record in records {
             self.totals.add(record);
             self.purposes
-                .entry(Heading::Purpose.cell(record, masking))
+                .entry(RecordColumn::Purpose.cell(record, masking))
                 .or_default()
                 .add(record);
         }
         let oldest = self
             .records
-            .get(MOST_LISTED - 1)
+            .get(MAX_LISTED - 1)
             .map_or(Key::FIRST, |last| last.deciding.key);
         let latest = records
             .iter()
             .rev()
-            .take(MOST_LISTED)
+            .take(MAX_LISTED)
             .filter(|record| record.deciding.key() > oldest);
         // Copies, since a few events of each part would otherwise keep all of every part in memory.
         let kept = Rows::copied(latest.clone().map(|record| record.deciding));
-        self.records.extend(latest.map(|record| Listed {
+        self.records.extend(latest.map(|record| ListedRecord {
             cells: COLUMNS.map(|(heading, _)| heading.in_words(record, masking)),
             verdict: record.verdict,
             state: record.state(),
@@ -125,19 +123,19 @@ impl Standing {
         }));
         self.records
             .sort_by_key(|record| std::cmp::Reverse(record.deciding.key));
-        self.records.truncate(MOST_LISTED);
+        self.records.truncate(MAX_LISTED);
     }
 }
 
 impl Question for Everyone {
-    type Answer = Standing;
+    type Answer = StateSummary;
     const WHAT: &str = "everyone's state";
     const REST: Rest = Rest::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Standing> {
-        let mut standing = Standing {
+    fn answer(&self, asking: &Asking) -> anyhow::Result<StateSummary> {
+        let mut standing = StateSummary {
             at: self.at.unwrap_or_else(time::now),
-            ..Standing::default()
+            ..StateSummary::default()
         };
         self.for_each_part(standing.at, asking, |records| {
             standing.add(&records, &asking.masking(self.is_masking));
@@ -153,7 +151,7 @@ struct StateView {
     cursor: Cursor,
 }
 
-fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, standing: &Standing) {
+fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, standing: &StateSummary) {
     let (theme, mut purposes): (_, Vec<_>) = (painter.theme, standing.purposes.iter().collect());
     purposes.sort_by_key(|(_, totals)| std::cmp::Reverse(totals.records));
     let room = (area.high() * 2 / 5).saturating_sub(1).min(purposes.len());
@@ -207,7 +205,7 @@ impl StateView {
     }
 
     /// Verdicts for another filter or instant are not shown meanwhile, since they could be taken for these.
-    fn standing(&self, shared: &Shared) -> Option<Arc<Standing>> {
+    fn standing(&self, shared: &Shared) -> Option<Arc<StateSummary>> {
         shared.answers.to(&self.question(shared))
     }
 
@@ -230,7 +228,12 @@ impl StateView {
         )
     }
 
-    fn draw_records(&mut self, painter: &mut Painter<'_>, mut area: Rect, records: &[Listed]) {
+    fn draw_records(
+        &mut self,
+        painter: &mut Painter<'_>,
+        mut area: Rect,
+        records: &[ListedRecord],
+    ) {
         let theme = painter.theme;
         let cells = |line: Rect| {
             let mut line = line.inset();
@@ -251,8 +254,8 @@ impl StateView {
                 cells(line).into_iter().zip(&record.cells).zip(COLUMNS)
             {
                 let style = match heading {
-                    Heading::Verdict => theme.of_verdict(record.verdict),
-                    Heading::State => theme.of_state(record.state),
+                    RecordColumn::Verdict => theme.of_verdict(record.verdict),
+                    RecordColumn::State => theme.of_state(record.state),
                     _ => theme.plain,
                 };
                 painter.line(place, cell, style);
@@ -270,11 +273,11 @@ impl StateView {
 }
 
 impl View for StateView {
-    fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         match action {
-            Action::Open => return Some(vec![Request::Act(super::subject::TAB.action())]),
-            Action::Export => return Some(vec![self.export(shared)]),
-            Action::Last if self.at.is_some() => self.at = None,
+            KeyAction::Open => return Some(vec![Request::Act(super::subject::TAB.action())]),
+            KeyAction::Export => return Some(vec![self.export(shared)]),
+            KeyAction::Last if self.at.is_some() => self.at = None,
             _ => self
                 .cursor
                 .step(action.lines(self.cursor.area.height)?, self.listed(shared)),
@@ -296,7 +299,7 @@ impl View for StateView {
     }
 
     fn hints(&self) -> Hints {
-        use Action::*;
+        use KeyAction::*;
         &[
             (EditFilter, "filter"),
             (Open, "subject"),
@@ -369,8 +372,8 @@ impl View for StateView {
         );
         if totals.records > 0 {
             draw_purposes(painter, &mut area, &standing);
-            let cut = if totals.records > MOST_LISTED {
-                format!("the latest {}", text::grouped(MOST_LISTED))
+            let cut = if totals.records > MAX_LISTED {
+                format!("the latest {}", text::grouped(MAX_LISTED))
             } else {
                 String::new()
             };

@@ -7,17 +7,17 @@ use crate::{
     store::NearValue,
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         answers::{Asking, Question, Rest},
         background::on_one_core,
-        questions::{Count, Offer},
+        questions::{CountMatches, Offer},
         shared::{Pin, Shared},
     },
 };
 use ratatui::layout::Rect;
 use std::sync::Arc;
 
-const MOST_CORRECTIONS: usize = 5;
+const MAX_CORRECTIONS: usize = 5;
 
 #[derive(Default)]
 pub struct Explanation {
@@ -50,7 +50,7 @@ impl Question for WhyEmpty {
         };
         let near = diagnosis.fruitless().flat_map(|clause| clause.offers());
         Ok(Explanation {
-            corrections: near.take(MOST_CORRECTIONS).map(offer).collect(),
+            corrections: near.take(MAX_CORRECTIONS).map(offer).collect(),
             reasons: remarks::why_nothing_matches(
                 &diagnosis,
                 &self.selection.filter,
@@ -72,7 +72,7 @@ fn question(shared: &Shared) -> WhyEmpty {
 pub fn ask(shared: &Shared) {
     let is_empty = shared
         .answers
-        .to(&Count(shared.selection()))
+        .to(&CountMatches(shared.selection()))
         .is_some_and(|count| count.matches == 0);
     // While a value is being completed, its completions are the better offer.
     if is_empty && !shared.status.is_loading() && !shared.typing.is_at_value() {
@@ -91,7 +91,10 @@ fn emptiness(shared: &Shared) -> (String, String) {
     });
     let period = shared.settings.period;
     match &shared.scope.pin {
-        _ if shared.answers.to(&Count(shared.selection())).is_none()
+        _ if shared
+            .answers
+            .to(&CountMatches(shared.selection()))
+            .is_none()
             || (total == 0 && shared.is_loading()) =>
         {
             ("Loading…".into(), String::new())
@@ -100,8 +103,8 @@ fn emptiness(shared: &Shared) -> (String, String) {
             "No loaded event is marked.".into(),
             format!(
                 "Press {} to go back, and {} on an event to mark it.",
-                key(Action::Back),
-                key(Action::Mark)
+                key(KeyAction::Back),
+                key(KeyAction::Mark)
             ),
         ),
         _ if total > 0 => (
@@ -112,9 +115,9 @@ fn emptiness(shared: &Shared) -> (String, String) {
             ),
             format!(
                 "Press {} to change the filter, {} to clear it, or {} to go back.",
-                key(Action::EditFilter),
-                key(Action::ClearFilter),
-                key(Action::Back)
+                key(KeyAction::EditFilter),
+                key(KeyAction::ClearFilter),
+                key(KeyAction::Back)
             ),
         ),
         _ if status.unreadable > 0 => (
@@ -133,11 +136,11 @@ fn emptiness(shared: &Shared) -> (String, String) {
         ),
         _ if shared.paused_at.is_some() => (
             "Paused before the first event.".into(),
-            format!("Press {} to resume.", key(Action::Last)),
+            format!("Press {} to resume.", key(KeyAction::Last)),
         ),
         _ if shared.settings.older_history.is_some() => (
             "No consent events in this period; new ones will appear here.".into(),
-            format!("Press {} to load older history.", key(Action::Older)),
+            format!("Press {} to load older history.", key(KeyAction::Older)),
         ),
         _ if status.is_running() => (
             "No events yet; they will appear here as they come.".into(),
@@ -171,7 +174,7 @@ pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, chosen: Opti
     area.cut_top(1);
     let question = format!(
         "Did you mean one of these? {} takes it.",
-        shared.settings.keymap.key(Action::Open)
+        shared.settings.keymap.key(KeyAction::Open)
     );
     painter.paragraph(&mut area, &question, theme.plain);
     for (index, offer) in explanation.corrections.iter().enumerate() {

@@ -7,9 +7,7 @@ use crate::{
         time::{DAY, HOUR},
     },
     filter::Selector,
-    output::forms::columns::{
-        Column, {self},
-    },
+    output::forms::columns::{self, ListColumn},
     store::{Key, Row, Sequence},
     text,
     tui::{shared::Shared, theme::Theme},
@@ -22,7 +20,7 @@ use ratatui::{
 /// For the cursor, a mark and a finding.
 const GUTTER: usize = 3;
 
-fn style_of(column: &Column, event: &Event, theme: &Theme) -> Style {
+fn style_of(column: &ListColumn, event: &Event, theme: &Theme) -> Style {
     let has_failed = event.outcome() == Some(Outcome::Failure);
     match (column.field(), event.state()) {
         (Some(Field::Result), _) if has_failed => theme.bad,
@@ -46,7 +44,7 @@ pub struct EventList {
 }
 
 /// What differs between the lists of the views.
-pub struct Form {
+pub struct EventListStyle {
     pub shows_user: bool,
     pub has_focus: bool,
 }
@@ -137,7 +135,7 @@ impl EventList {
         painter: &mut Painter<'_>,
         mut area: Rect,
         (rows, is_current): (&Sequence, bool),
-        form: Form,
+        form: EventListStyle,
     ) {
         let columns = columns_of(shared, &form);
         let columns = columns::fit(&columns, area.wide().saturating_sub(GUTTER + 1));
@@ -177,7 +175,7 @@ impl EventList {
     }
 }
 
-fn columns_of(shared: &Shared, form: &Form) -> Vec<Column> {
+fn columns_of(shared: &Shared, form: &EventListStyle) -> Vec<ListColumn> {
     let spans_days = shared
         .summary()
         .span
@@ -204,7 +202,7 @@ fn draw_row(
     painter: &mut Painter<'_>,
     mut line: Rect,
     row: Row<'_>,
-    columns: &[(&Column, usize)],
+    columns: &[(&ListColumn, usize)],
     is_selected: bool,
 ) {
     let (theme, event) = (painter.theme, shared.settings.masking.event(row.event()));

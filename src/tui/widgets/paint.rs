@@ -3,7 +3,7 @@
 use super::editor::Editor;
 use crate::{
     text,
-    tui::{action::Action, theme::Theme},
+    tui::{action::KeyAction, theme::Theme},
 };
 use ratatui::{
     buffer::Buffer,
@@ -106,7 +106,7 @@ pub struct Painter<'a> {
     pub buffer: &'a mut Buffer,
     pub theme: Theme,
     /// Of those that overlap, the last is on top.
-    pub buttons: Vec<(Rect, Action)>,
+    pub buttons: Vec<(Rect, KeyAction)>,
     pub cursor: Option<Position>,
 }
 
@@ -185,7 +185,7 @@ impl Painter<'_> {
         self.buffer.set_style(area, self.theme.selected);
     }
 
-    pub fn button(&mut self, area: Rect, action: Action) {
+    pub fn button(&mut self, area: Rect, action: KeyAction) {
         self.buttons.push((area, action));
     }
 

@@ -2,7 +2,7 @@
 
 use super::paint::{Cut, Painter};
 use crate::tui::{
-    action::Action,
+    action::KeyAction,
     component::{Gesture, Pointer, Request, Requests},
     shared::Shared,
 };
@@ -14,19 +14,19 @@ const WIDE: usize = 140;
 const DETAIL_WIDTHS: (usize, usize) = (64, 90);
 /// Below it, the detail has room for the sentence, the changes, the attributes and the places.
 const FIRST_SCREEN: usize = 14;
-const LEAST_LIST: usize = 6;
-const LEAST_DETAIL: usize = 3;
+const MIN_LIST: usize = 6;
+const MIN_DETAIL: usize = 3;
 /// The share of the area that one key moves the line by.
 const STEP: f32 = 0.08;
 
 #[derive(Clone, Copy, Default)]
-pub struct Split {
+pub struct SplitPane {
     whole: Rect,
     line: Rect,
     is_dragged: bool,
 }
 
-impl Split {
+impl SplitPane {
     fn is_side_by_side(&self) -> bool {
         self.whole.wide() >= WIDE
     }
@@ -35,13 +35,13 @@ impl Split {
         match self.whole.high() {
             low @ ..10 if detail_has_focus => low,
             low @ ..10 => Some(low.saturating_sub(list_rows))
-                .filter(|&spare| spare >= LEAST_DETAIL)
+                .filter(|&spare| spare >= MIN_DETAIL)
                 .unwrap_or(0),
             height if detail_has_focus => (height * 3 / 4).max(height.saturating_sub(list_rows)),
             height => FIRST_SCREEN
                 .min(height * 3 / 5)
                 .max(height * 2 / 5)
-                .min(height - LEAST_LIST)
+                .min(height - MIN_LIST)
                 .max(height.saturating_sub(list_rows)),
         }
     }
@@ -91,11 +91,11 @@ impl Split {
         })]
     }
 
-    pub fn act(&self, action: Action) -> Option<Requests> {
+    pub fn act(&self, action: KeyAction) -> Option<Requests> {
         let now = self.share_from(self.line.x, self.line.y);
         match action {
-            Action::GrowDetail => Some(self.set(now + STEP)),
-            Action::ShrinkDetail => Some(self.set(now - STEP)),
+            KeyAction::GrowDetail => Some(self.set(now + STEP)),
+            KeyAction::ShrinkDetail => Some(self.set(now - STEP)),
             _ => None,
         }
     }

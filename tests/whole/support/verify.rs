@@ -6,9 +6,7 @@ use rustls::{ServerConfig, ServerConnection, StreamOwned, pki_types::PrivateKeyD
 use serde_json::{Value, json};
 use std::{
     collections::{HashMap, VecDeque},
-    io::{
-        BufRead, BufReader, Read, Write, {self},
-    },
+    io::{self, BufRead, BufReader, Read, Write},
     net::TcpListener,
     sync::{Arc, Mutex, MutexGuard},
 };

@@ -2,8 +2,8 @@
 
 use super::{
     Archive,
-    events::{Walk, judged},
-    groups::By,
+    events::{PageDirection, judged},
+    groups::GroupBy,
 };
 use crate::{
     backend::{
@@ -14,7 +14,7 @@ use crate::{
     consent::{Headcount, identity::subject::Whom},
     event::{Field, Fields, time::Zone},
     filter::{Context, Expr, Filter, Needle, Predicate, Selector, complete},
-    store::{Bucket, Count, Counts, Diagnosis, Grouping, Histogram, Key, Row, Rows, Tally},
+    store::{Bucket, Counts, Diagnosis, Grouping, Histogram, Key, Row, Rows, Tally, ValueCount},
 };
 use anyhow::Result;
 use std::{cell::RefCell, sync::Arc};
@@ -26,7 +26,7 @@ impl Archive {
     fn first(
         &self,
         selection: &Selection,
-        walk: Walk,
+        walk: PageDirection,
         wanted: usize,
         cancel: &Cancel,
     ) -> Result<Rows> {
@@ -43,7 +43,7 @@ impl Archive {
 
     fn has_any(&self, selection: &Selection, cancel: &Cancel) -> Result<bool> {
         Ok(!self
-            .first(selection, Walk::Before(Key::END), 0, cancel)?
+            .first(selection, PageDirection::Before(Key::END), 0, cancel)?
             .is_empty())
     }
 
@@ -57,10 +57,15 @@ impl Archive {
             return Ok(self.summary.span);
         }
         let first = self
-            .first(selection, Walk::From(Key::at(Key::UNTIMED + 1)), 0, cancel)?
+            .first(
+                selection,
+                PageDirection::From(Key::at(Key::UNTIMED + 1)),
+                0,
+                cancel,
+            )?
             .span();
         let last = self
-            .first(selection, Walk::Before(Key::END), 0, cancel)?
+            .first(selection, PageDirection::Before(Key::END), 0, cancel)?
             .span();
         Ok(first.zip(last).map(|(first, last)| (first.0, last.1)))
     }
@@ -118,7 +123,7 @@ impl Backend for Archive {
 
     fn count(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
         let mut count = 0;
-        self.each_group(selection, &By::default(), cancel, |group| {
+        self.each_group(selection, &GroupBy::default(), cancel, |group| {
             count += group.events
         })?;
         Ok(count)
@@ -143,7 +148,7 @@ impl Backend for Archive {
             fields.push(Field::Username);
         }
         let selectors: Vec<Selector> = fields.into_iter().map(Selector::of).collect();
-        let by = By {
+        let by = GroupBy {
             fields: selectors.iter().collect(),
             period: None,
         };
@@ -168,11 +173,11 @@ impl Backend for Archive {
     ) -> Result<Window> {
         let maybe = self.condition(selection, cancel)?.maybe;
         let (earlier, has_earlier) =
-            self.page(selection, &maybe, Walk::Before(key), reach, cancel)?;
+            self.page(selection, &maybe, PageDirection::Before(key), reach, cancel)?;
         let (later, has_later) = if key == Key::END {
             Default::default()
         } else {
-            self.page(selection, &maybe, Walk::From(key), reach, cancel)?
+            self.page(selection, &maybe, PageDirection::From(key), reach, cancel)?
         };
         Ok(Window {
             rows: Rows::joined(&[earlier, later]),
@@ -194,7 +199,7 @@ impl Backend for Archive {
         let (mut histogram, [failure, withdrawal]) =
             (Histogram::empty(span, width, zone), Bucket::kinds());
         let fields = [Field::Result, Field::State, Field::Action].map(Selector::of);
-        let by = By {
+        let by = GroupBy {
             fields: fields.iter().collect(),
             period: Some((histogram.start, histogram.step)),
         };
@@ -221,7 +226,7 @@ impl Backend for Archive {
         let mut tally = Tally::default();
         self.each_group(
             selection,
-            &By {
+            &GroupBy {
                 fields: vec![field],
                 period: None,
             },
@@ -237,7 +242,7 @@ impl Backend for Archive {
         grouping: &Grouping,
         cancel: &Cancel,
     ) -> Result<Counts> {
-        let by = By {
+        let by = GroupBy {
             fields: grouping.selectors().collect(),
             period: grouping.every.map(|every| (0, every.grain())),
         };
@@ -254,13 +259,14 @@ impl Backend for Archive {
         field: &Selector,
         typed: &str,
         cancel: &Cancel,
-    ) -> Result<Vec<Count>> {
+    ) -> Result<Vec<ValueCount>> {
         if self.has_few_values(field, cancel)? {
             return Ok(self.tally(selection, field, cancel)?.largest(usize::MAX));
         }
         let passing =
             |test: fn(Needle) -> Predicate, text: &str| Expr::test(field, test(Needle::new(text)));
-        let latest = |selection| self.first(&selection, Walk::Before(Key::END), SAMPLE, cancel);
+        let latest =
+            |selection| self.first(&selection, PageDirection::Before(Key::END), SAMPLE, cancel);
         let suiting = latest(selection.and(passing(Predicate::Contains, typed)))?;
         // The server cannot search for scattered letters, so those are looked for only among the latest events.
         let sample = if suiting.is_empty() {
@@ -273,7 +279,7 @@ impl Backend for Archive {
             .largest(usize::MAX)
             .into_iter()
             .filter_map(|count| count.label);
-        let chosen = complete::best(typed, sampled, |label| label, complete::MOST_OFFERS);
+        let chosen = complete::best(typed, sampled, |label| label, complete::MAX_OFFERS);
         let with_those = selection.and(Expr::Any(
             chosen
                 .iter()
@@ -298,7 +304,7 @@ impl Backend for Archive {
         let selectors = fields.map(Selector::of);
         self.each_group(
             selection,
-            &By {
+            &GroupBy {
                 fields: selectors.iter().collect(),
                 period: None,
             },
@@ -319,7 +325,7 @@ impl Backend for Archive {
             subset: selection.subset.clone(),
             ..Selection::default()
         };
-        let latest = self.first(&everything, Walk::Before(Key::END), SAMPLE, cancel)?;
+        let latest = self.first(&everything, PageDirection::Before(Key::END), SAMPLE, cancel)?;
         let sample = Rows::joined(&[
             latest,
             judged(&everything, &self.first_of_their_terms(cancel)?),
@@ -340,8 +346,13 @@ impl Backend for Archive {
         // So few are found by their keys, which spares the server the text of all the others.
         const FEW: usize = 1000;
         let maybe = self.condition(selection, cancel)?.maybe;
-        let (first, has_more) =
-            self.page(selection, &maybe, Walk::From(Key::FIRST), FEW, cancel)?;
+        let (first, has_more) = self.page(
+            selection,
+            &maybe,
+            PageDirection::From(Key::FIRST),
+            FEW,
+            cancel,
+        )?;
         let last = first
             .before(Key::END)
             .next()
@@ -349,7 +360,10 @@ impl Backend for Archive {
             .filter(|_| has_more);
         sink(first)?;
         let Some(last) = last else { return Ok(()) };
-        let rest = self.visible(&Sql::all([maybe, Walk::From(last.next()).in_sql().0]));
+        let rest = self.visible(&Sql::all([
+            maybe,
+            PageDirection::From(last.next()).in_sql().0,
+        ]));
         self.stream(
             &sql!("WHERE {} ORDER BY time, identity", rest),
             cancel,
@@ -382,9 +396,9 @@ impl Backend for Archive {
         sink: Sink<'_, Histories>,
     ) -> Result<()> {
         /// The events of more people are in every part of the table, so looking them up saves nothing.
-        const MOST_LOOKED_UP: usize = 2000;
+        const MAX_LOOKED_UP: usize = 2000;
         match whom.len() {
-            1..=MOST_LOOKED_UP => sink(self.histories_of_named(whom, cancel)?),
+            1..=MAX_LOOKED_UP => sink(self.histories_of_named(whom, cancel)?),
             _ => self.stream_histories(cancel, sink),
         }
     }
@@ -396,12 +410,12 @@ impl Backend for Archive {
         cancel: &Cancel,
     ) -> Result<Histories> {
         // Bursts and spikes show only among everyone's events, which are worth fetching up to so many.
-        const MOST_FETCHED: usize = 200_000;
+        const MAX_FETCHED: usize = 200_000;
         if whom.is_empty() {
             return self.period_with_its_past(selection, cancel);
         }
         let whole = self.with_its_past()?;
-        if whole.summary.events <= MOST_FETCHED {
+        if whole.summary.events <= MAX_FETCHED {
             whole.period_with_its_past(&Selection::default(), cancel)
         } else {
             whole.histories_of_named(whom, cancel)

@@ -1,19 +1,17 @@
 //! A filter as SQL. The server never judges a value: the distinct ones are fetched and judged here, and where
 //! they are too many it is asked for more events than match.
 
-use super::{Archive, during, vocabulary::MOST_VALUES};
+use super::{Archive, during, vocabulary::MAX_VALUES};
 use crate::{
     backend::{
         Cancel, Selection, Subset,
         clickhouse::{
-            schema::{
-                CONTAINER, HASHED, column, {self},
-            },
-            sql::{MOST_NUMBERS, MOST_PARAMETER_BYTES, Sql, sql},
+            schema::{self, CONTAINER, HASHED, column},
+            sql::{MAX_NUMBERS, MAX_PARAMETER_BYTES, Sql, sql},
         },
     },
     event::{Field, is_consent_type, json::Json},
-    filter::{Expr, Predicate, Scope, Term},
+    filter::{ColumnScope, Expr, Predicate, Term},
     store::Key,
 };
 use anyhow::{Context, Result};
@@ -21,7 +19,7 @@ use anyhow::{Context, Result};
 use std::sync::Arc;
 
 /// Every byte of a parameter may take three in the URL, which has 64 KiB.
-const MOST_BYTES_IN_ALL: usize = 3 * MOST_PARAMETER_BYTES;
+const MAX_BYTES_IN_ALL: usize = 3 * MAX_PARAMETER_BYTES;
 
 /// Every event that is `sure` matches, and every one that matches is a `maybe`.
 #[derive(Clone)]
@@ -74,7 +72,7 @@ pub(super) fn may_be_among<'t>(field: Field, texts: impl ExactSizeIterator<Item 
     match HASHED
         .iter()
         .find(|(own, _)| *own == field)
-        .filter(|_| texts.len() <= 5 * MOST_NUMBERS)
+        .filter(|_| texts.len() <= 5 * MAX_NUMBERS)
     {
         Some((_, name)) => Sql::is_among(name, texts.map(schema::lookup_hash).chain([CONTAINER])),
         None => Sql::truth(true),
@@ -153,7 +151,7 @@ impl Archive {
         among: &Sql,
         cancel: &Cancel,
     ) -> Result<Option<Arc<Vec<String>>>> {
-        let (name, most) = (column(field), MOST_VALUES + 1);
+        let (name, most) = (column(field), MAX_VALUES + 1);
         // Unlike a grouping, this stops at the limit.
         let query = sql!(
             "{name} FROM (SELECT DISTINCT {name} FROM events WHERE {} LIMIT {most})",
@@ -162,7 +160,7 @@ impl Archive {
         let values = self
             .client
             .list(&query, cancel, |row| Ok(row.text()?.to_owned()))?;
-        Ok((values.len() <= MOST_VALUES).then(|| Arc::new(values)))
+        Ok((values.len() <= MAX_VALUES).then(|| Arc::new(values)))
     }
 
     pub(super) fn all_values(
@@ -235,7 +233,7 @@ impl Archive {
 
     fn term_condition(&self, term: &Term, cancel: &Cancel) -> Result<Condition> {
         let scope = &term.selector.scope;
-        if let Scope::FirstOf(fields) = scope {
+        if let ColumnScope::FirstOf(fields) = scope {
             return fields.iter().rev().try_fold(
                 Condition::exact(Sql::truth(false)),
                 |later, &field| {
@@ -262,7 +260,9 @@ impl Archive {
         let (mut parts, mut needs_raw) = (Vec::new(), false);
         for key in keys {
             match Field::at(key) {
-                Some(field) if *scope != Scope::Everything || schema::has_few_values(field) => {
+                Some(field)
+                    if *scope != ColumnScope::Everything || schema::has_few_values(field) =>
+                {
                     parts.push(self.field_condition(term, field, cancel)?);
                 }
                 _ => needs_raw = true,
@@ -295,7 +295,7 @@ impl Archive {
             .sure
             .parameter_bytes()
             .max(condition.maybe.parameter_bytes())
-            <= MOST_BYTES_IN_ALL;
+            <= MAX_BYTES_IN_ALL;
         Ok(if fits {
             condition
         } else {
@@ -306,7 +306,7 @@ impl Archive {
     pub(super) fn condition(&self, selection: &Selection, cancel: &Cancel) -> Result<Condition> {
         let subset = match &selection.subset {
             Subset::All => Condition::exact(Sql::truth(true)),
-            Subset::Keys(keys) if keys.len() <= MOST_NUMBERS => {
+            Subset::Keys(keys) if keys.len() <= MAX_NUMBERS => {
                 Condition::exact(super::events::with_keys(keys))
             }
             Subset::Keys(keys) => {

@@ -5,9 +5,9 @@ use crate::{
     backend::{
         Cancel, Selection, Sink,
         clickhouse::{
-            Fault,
-            reply::Reply,
-            sql::{MOST_NUMBERS, Sql, sql},
+            ArchiveError,
+            reply::QueryResponse,
+            sql::{MAX_NUMBERS, Sql, sql},
         },
     },
     event::{FieldNames, time::Zone},
@@ -22,7 +22,7 @@ use std::sync::Arc;
 const BYTES_EACH: u64 = 800;
 
 /// An archived event's key has its identity in the place of a number of arrival.
-pub(super) fn read_key(row: &mut Reply) -> Result<Key> {
+pub(super) fn read_key(row: &mut QueryResponse) -> Result<Key> {
     Ok(Key {
         time: row.i64()?,
         arrival: row.u64()?,
@@ -62,11 +62,11 @@ impl Gatherer {
     }
 
     /// Reads the columns `time, identity, raw`.
-    pub fn read(&mut self, row: &mut Reply) -> Result<Key> {
+    pub fn read(&mut self, row: &mut QueryResponse) -> Result<Key> {
         let key = read_key(row)?;
         self.batcher
             .push_text(row.text()?)
-            .map_err(|_| Fault::BrokenOff("an event in it cannot be read".into()))?;
+            .map_err(|_| ArchiveError::BrokenOff("an event in it cannot be read".into()))?;
         self.keys.push(key);
         self.events += 1;
         if self.batcher.is_full() {
@@ -167,13 +167,13 @@ impl Archive {
         &self,
         selection: &Selection,
         maybe: &Sql,
-        walk: Walk,
+        walk: PageDirection,
         wanted: usize,
         cancel: &Cancel,
     ) -> Result<(Rows, bool)> {
         let (mut found, mut walk, mut size) = (Vec::new(), walk, wanted + 1);
         while found.iter().map(Rows::len).sum::<usize>() <= wanted {
-            size = size.min(MOST_NUMBERS);
+            size = size.min(MAX_NUMBERS);
             // Without FINAL the server reads in order and stops early. A repeat only takes a place in the page.
             let (beyond, order) = walk.in_sql();
             let among = self.visible(&Sql::all([maybe.clone(), beyond]));
@@ -196,12 +196,12 @@ impl Archive {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Walk {
+pub(super) enum PageDirection {
     From(Key),
     Before(Key),
 }
 
-impl Walk {
+impl PageDirection {
     pub fn in_sql(self) -> (Sql, &'static str) {
         match self {
             Self::From(Key { time, arrival }) => (

@@ -5,9 +5,7 @@ use crate::{
     backend::{
         Cancel, Selection, Subset,
         clickhouse::{
-            schema::{
-                column, {self},
-            },
+            schema::{self, column},
             sql::{Sql, sql},
         },
     },
@@ -23,7 +21,7 @@ use anyhow::Result;
 use std::borrow::Cow;
 
 /// What the events of a group have in common.
-pub(super) enum Common<'a> {
+pub(super) enum GroupValues<'a> {
     Values {
         fields: &'a [Field],
         tokens: &'a [String],
@@ -32,7 +30,7 @@ pub(super) enum Common<'a> {
     Event(Row<'a>),
 }
 
-impl Fields for Common<'_> {
+impl Fields for GroupValues<'_> {
     fn token(&self, field: Field) -> Option<Cow<'_, str>> {
         match self {
             Self::Values { fields, tokens, .. } => {
@@ -52,7 +50,7 @@ impl Fields for Common<'_> {
     }
 }
 
-impl Filterable for Common<'_> {
+impl Filterable for GroupValues<'_> {
     fn any_column(
         &self,
         covers: impl Fn(&str) -> bool,
@@ -70,8 +68,8 @@ impl Filterable for Common<'_> {
     }
 }
 
-pub(super) struct Group<'a> {
-    pub common: Common<'a>,
+pub(super) struct EventGroup<'a> {
+    pub common: GroupValues<'a>,
     /// That of its first event.
     pub time: Option<Millis>,
     pub events: usize,
@@ -79,7 +77,7 @@ pub(super) struct Group<'a> {
 
 /// What must be alike within a group.
 #[derive(Default)]
-pub(super) struct By<'a> {
+pub(super) struct GroupBy<'a> {
     pub fields: Vec<&'a Selector>,
     /// The start of one period, and their length.
     pub period: Option<(Millis, Millis)>,
@@ -104,9 +102,9 @@ impl Archive {
         &self,
         among: &Sql,
         fields: &[Field],
-        by: &By<'_>,
+        by: &GroupBy<'_>,
         cancel: &Cancel,
-        each: &mut dyn FnMut(Group<'_>),
+        each: &mut dyn FnMut(EventGroup<'_>),
     ) -> Result<()> {
         if among.is(false) {
             return Ok(());
@@ -148,8 +146,8 @@ impl Archive {
                 }
             }
             if events > 0 {
-                each(Group {
-                    common: Common::Values {
+                each(EventGroup {
+                    common: GroupValues::Values {
                         fields,
                         tokens: &tokens,
                         zone: &self.scope.zone,
@@ -166,9 +164,9 @@ impl Archive {
     pub(super) fn each_group(
         &self,
         selection: &Selection,
-        by: &By<'_>,
+        by: &GroupBy<'_>,
         cancel: &Cancel,
-        mut each: impl FnMut(Group<'_>),
+        mut each: impl FnMut(EventGroup<'_>),
     ) -> Result<()> {
         let (condition, terms) = (
             self.condition(selection, cancel)?,
@@ -194,8 +192,8 @@ impl Archive {
                 cancel,
                 &mut |rows| {
                     judged(selection, &rows).iter().for_each(|row| {
-                        each(Group {
-                            common: Common::Event(row),
+                        each(EventGroup {
+                            common: GroupValues::Event(row),
                             time: row.time(),
                             events: 1,
                         })

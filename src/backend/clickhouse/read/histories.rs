@@ -6,7 +6,7 @@ use crate::{
         Cancel, Histories, Selection, Sink,
         clickhouse::{
             schema::{CONTAINER, NO_VALUE, lookup_hash},
-            sql::{MOST_NUMBERS, Sql, sql},
+            sql::{MAX_NUMBERS, Sql, sql},
         },
     },
     consent::{
@@ -23,7 +23,7 @@ use std::{collections::BTreeSet, sync::Arc};
 /// The events that are replayed at a time.
 const PART_EVENTS: usize = 30_000;
 /// From a username to a UID, to a consent, and to a namesake who shares that.
-const MOST_STEPS: usize = 4;
+const MAX_STEPS: usize = 4;
 
 /// The fields that say whose an event is, and the columns of their hashes.
 const LINKS: [(Field, &str); 3] = [
@@ -56,7 +56,7 @@ impl Clues {
                 same.iter().map(|(_, hash)| *hash).chain([CONTAINER]),
             )
         };
-        each.chunks(5 * MOST_NUMBERS)
+        each.chunks(5 * MAX_NUMBERS)
             .map(|some| Sql::any(some.chunk_by(|one, other| one.0 == other.0).map(of_link)))
             .collect()
     }
@@ -93,7 +93,7 @@ impl Archive {
         self.check_room(firsts.len())?;
         Ok(Rows::joined(
             &firsts
-                .chunks(MOST_NUMBERS)
+                .chunks(MAX_NUMBERS)
                 .map(fetch)
                 .collect::<Result<Vec<_>>>()?,
         ))
@@ -151,7 +151,7 @@ impl Archive {
     }
 
     fn linked_events(&self, mut clues: Clues, cancel: &Cancel) -> Result<Rows> {
-        for _ in 0..if self.has_unnamed { MOST_STEPS } else { 1 } {
+        for _ in 0..if self.has_unnamed { MAX_STEPS } else { 1 } {
             let more = self.widened(&clues, cancel)?;
             if std::mem::replace(&mut clues, more) == clues {
                 break;

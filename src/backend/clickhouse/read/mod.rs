@@ -10,7 +10,7 @@ mod unnamed;
 mod vocabulary;
 
 use super::{
-    Client, schema,
+    ClickHouseClient, schema,
     sql::{Sql, sql},
 };
 use crate::{
@@ -28,7 +28,7 @@ const INSERT_OVERLAP: u64 = 10 * 60 * 1000;
 
 /// What a run wants of an archive.
 #[derive(Clone)]
-pub struct Scope {
+pub struct ArchiveScope {
     pub period: Period,
     pub all_types: bool,
     pub zone: Zone,
@@ -46,8 +46,8 @@ struct Pulse {
 
 #[derive(Clone)]
 pub struct Archive {
-    client: Client,
-    scope: Scope,
+    client: ClickHouseClient,
+    scope: ArchiveScope,
     summary: Summary,
     pulse: Pulse,
     /// Which of the table's events are of the period and the types that are wanted.
@@ -62,7 +62,7 @@ pub struct Archive {
 }
 
 /// Refuses an account whose settings let the server return part of an answer as if it were all.
-fn check_settings(client: &Client) -> Result<()> {
+fn check_settings(client: &ClickHouseClient) -> Result<()> {
     let cutting = sql!(
         "name FROM system.settings WHERE changed AND ((name LIKE '%overflow_mode%' AND value IN ('break', 'any')) \
          OR (name IN ('skip_unavailable_shards', 'limit', 'offset') AND value != '0'))"
@@ -92,7 +92,7 @@ fn during(period: Period) -> Sql {
 }
 
 impl Pulse {
-    fn now(client: &Client, is_followed: bool) -> Result<Self> {
+    fn now(client: &ClickHouseClient, is_followed: bool) -> Result<Self> {
         let taken_at = client.one(
             &sql!("toUnixTimestamp64Milli(now64(3))"),
             &Cancel::default(),
@@ -118,7 +118,7 @@ impl Pulse {
     }
 
     /// The rows that are stamped shortly before it, and those after it.
-    fn count_since(self, client: &Client) -> Result<(usize, usize)> {
+    fn count_since(self, client: &ClickHouseClient) -> Result<(usize, usize)> {
         let (from, taken_at) = (self.settled_before(), self.taken_at);
         let query = sql!(
             "countIf(inserted <= {taken_at}), countIf(inserted > {taken_at}) FROM events WHERE inserted >= {from}"
@@ -130,7 +130,7 @@ impl Pulse {
 }
 
 impl Archive {
-    pub fn open(client: Client, scope: Scope) -> Result<Self> {
+    pub fn open(client: ClickHouseClient, scope: ArchiveScope) -> Result<Self> {
         let name = client.location().name();
         schema::check(&client)
             .and_then(|_| check_settings(&client))
@@ -157,7 +157,7 @@ impl Archive {
         .map(Some)
     }
 
-    fn at(client: Client, scope: Scope, pulse: Pulse) -> Result<Self> {
+    fn at(client: ClickHouseClient, scope: ArchiveScope, pulse: Pulse) -> Result<Self> {
         let watermark = Watermark {
             arrival: pulse.taken_at + 1,
             newest: Key::FIRST,

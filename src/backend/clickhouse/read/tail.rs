@@ -8,8 +8,8 @@ use crate::{
     backend::{
         Cancel, Selection,
         clickhouse::{
-            Fault,
-            sql::{MOST_NUMBERS, Sql, sql},
+            ArchiveError,
+            sql::{MAX_NUMBERS, Sql, sql},
         },
     },
     event::time,
@@ -54,7 +54,7 @@ impl Archive {
             note(read_key(&mut reply)?, reply.u64()?);
             batcher
                 .push_text(reply.text()?)
-                .map_err(|_| Fault::Other("an event in it cannot be read".into()))?;
+                .map_err(|_| ArchiveError::Other("an event in it cannot be read".into()))?;
             if batcher.is_full() {
                 send(feed, batcher.finish())?;
             }
@@ -70,7 +70,7 @@ impl Archive {
         let mut keys = newer.recent_keys(self)?;
         let recent: HashSet<u64> = keys.iter().map(|key| key.arrival).collect();
         keys.retain(|key| !sent.contains(&key.arrival));
-        for keys in keys.chunks(MOST_NUMBERS) {
+        for keys in keys.chunks(MAX_NUMBERS) {
             newer.send(&newer.sifted(&with_keys(keys)), feed, Feed::live, |_, _| {})?;
             sent.extend(keys.iter().map(|key| key.arrival));
         }
@@ -100,7 +100,7 @@ impl Archive {
                 Ok(()) => Health::Fine {
                     heard_at: Some(time::now()),
                 },
-                Err(error) if Fault::may_pass(&error) => Health::Trouble {
+                Err(error) if ArchiveError::may_pass(&error) => Health::Trouble {
                     cause: error.to_string(),
                     since: failing_since.unwrap_or(now),
                     next_try: now + poll.as_millis() as i64,

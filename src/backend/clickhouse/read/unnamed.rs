@@ -16,7 +16,7 @@ use anyhow::Result;
 use foldhash::HashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Clue {
+enum HashClue {
     Person(u32),
     Username(u32),
     Consent(u32),
@@ -24,10 +24,10 @@ enum Clue {
 
 /// Sets of clues that some event has together, as a union-find structure.
 #[derive(Default)]
-struct Linked(HashMap<Clue, Clue>);
+struct Linked(HashMap<HashClue, HashClue>);
 
 impl Linked {
-    fn root(&mut self, clue: Clue) -> Clue {
+    fn root(&mut self, clue: HashClue) -> HashClue {
         let mut root = clue;
         while let Some(&parent) = self.0.get(&root).filter(|&&parent| parent != root) {
             root = parent;
@@ -36,7 +36,7 @@ impl Linked {
         root
     }
 
-    fn join(&mut self, one: Clue, other: Clue) {
+    fn join(&mut self, one: HashClue, other: HashClue) {
         let (one, other) = (self.root(one), self.root(other));
         self.0.insert(one, other);
     }
@@ -63,8 +63,8 @@ impl Unnamed {
         for event in events.iter() {
             let hash = |field| event.text(field).map(|text| lookup_hash(&text));
             let (username, consent) = (
-                hash(Field::Username).map(Clue::Username),
-                hash(Field::ConsentId).map(Clue::Consent),
+                hash(Field::Username).map(HashClue::Username),
+                hash(Field::ConsentId).map(HashClue::Consent),
             );
             username
                 .or(consent)
@@ -73,10 +73,10 @@ impl Unnamed {
                 .for_each(|(one, other)| linked.join(one, other));
             clued.push((event.key(), username.or(consent)));
         }
-        let mut owners = HashMap::<Clue, Vec<u32>>::default();
+        let mut owners = HashMap::<HashClue, Vec<u32>>::default();
         for person in link_people(archive, &mut linked, cancel)? {
             owners
-                .entry(linked.root(Clue::Person(person)))
+                .entry(linked.root(HashClue::Person(person)))
                 .or_default()
                 .push(person);
         }
@@ -143,9 +143,12 @@ fn link_people(archive: &Archive, linked: &mut Linked, cancel: &Cancel) -> Resul
     let (mut reply, mut people) = (archive.client.select(&query, cancel)?, Vec::new());
     while reply.next_row()? {
         let person = reply.u32()?;
-        for clue in [Clue::Username(reply.u32()?), Clue::Consent(reply.u32()?)] {
+        for clue in [
+            HashClue::Username(reply.u32()?),
+            HashClue::Consent(reply.u32()?),
+        ] {
             if linked.0.contains_key(&clue) {
-                linked.join(Clue::Person(person), clue);
+                linked.join(HashClue::Person(person), clue);
             }
         }
         people.extend(Some(person).filter(|person| people.last() != Some(person)));

@@ -3,7 +3,7 @@
 use crate::{
     backend::{
         Cancel,
-        clickhouse::{Client, schema, sql::sql},
+        clickhouse::{ClickHouseClient, schema, sql::sql},
     },
     event::{Field, json::Json},
 };
@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use std::sync::Arc;
 
 /// The most distinct values that are fetched for one field.
-pub(super) const MOST_VALUES: usize = 5000;
+pub(super) const MAX_VALUES: usize = 5000;
 
 /// The values of some fields as their columns have them; `None` where they are too many.
 pub(super) type KnownValues = HashMap<Field, Option<Arc<Vec<String>>>>;
@@ -26,8 +26,8 @@ pub(super) struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub fn of(client: &Client) -> Result<Self> {
-        let most = MOST_VALUES + 1;
+    pub fn of(client: &ClickHouseClient) -> Result<Self> {
+        let most = MAX_VALUES + 1;
         let query = sql!(
             "key, value FROM vocabulary GROUP BY key, value ORDER BY key, value LIMIT {most} BY key"
         );
@@ -44,7 +44,7 @@ impl Vocabulary {
                 .collect();
             (
                 field,
-                (values.len() <= MOST_VALUES).then(|| Arc::new(values)),
+                (values.len() <= MAX_VALUES).then(|| Arc::new(values)),
             )
         };
         let has_several = |field: Field| {

@@ -1,9 +1,7 @@
 //! Turns events into rows of the table, in RowBinary.
 
 use crate::{
-    backend::clickhouse::schema::{
-        CONTAINER, HASHED, NO_VALUE, TERMS, {self},
-    },
+    backend::clickhouse::schema::{self, CONTAINER, HASHED, NO_VALUE, TERMS},
     event::{Event, Field, Fields, attributes, json::Json},
     filter::Plainness,
     store::{Key, Row, Segment},
@@ -236,8 +234,8 @@ impl Encoder {
 
     fn add_vocabulary(&mut self, segment: &Segment) {
         // Telling a row again does no harm.
-        const MOST_REMEMBERED: usize = 200_000;
-        if self.told.len() > MOST_REMEMBERED {
+        const MAX_REMEMBERED: usize = 200_000;
+        if self.told.len() > MAX_REMEMBERED {
             self.told.clear();
         }
         let mut tell = |key: &str, value: &str| {

@@ -5,19 +5,19 @@ mod encoder;
 pub use encoder::{Encoder, Insert};
 
 use super::{
-    Client, schema,
-    sql::{MOST_NUMBERS, Sql, sql},
+    ClickHouseClient, schema,
+    sql::{MAX_NUMBERS, Sql, sql},
 };
 use crate::{backend::Cancel, event::time::Millis};
 use anyhow::{Context, Result};
 use foldhash::HashSet;
 
 #[derive(Clone)]
-pub struct Writer(Client);
+pub struct ArchiveWriter(ClickHouseClient);
 
-impl Writer {
+impl ArchiveWriter {
     /// Makes the tables if they are missing.
-    pub fn open(client: Client, cluster: Option<&str>) -> Result<Self> {
+    pub fn open(client: ClickHouseClient, cluster: Option<&str>) -> Result<Self> {
         schema::create(&client, cluster).with_context(|| client.location().name())?;
         Ok(Self(client))
     }
@@ -45,7 +45,7 @@ impl Writer {
                 .insert("vocabulary (key, value)", insert.vocabulary.clone())?;
         }
         let mut stored = HashSet::default();
-        for keys in insert.other_identities().chunks(MOST_NUMBERS) {
+        for keys in insert.other_identities().chunks(MAX_NUMBERS) {
             let among = Sql::all([
                 Sql::is_among("time", keys.iter().map(|key| key.time)),
                 Sql::is_among("identity", keys.iter().map(|key| key.arrival)),

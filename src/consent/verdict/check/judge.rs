@@ -13,7 +13,7 @@ use crate::{
         },
         verdict::{doubt::Verdict, record::Record},
     },
-    event::{Field, Fields, Status, time::Millis},
+    event::{Field, Fields, RecordStatus, time::Millis},
     text::{fold, same_folded},
 };
 use std::ops::Range;
@@ -40,7 +40,7 @@ impl WantedUse {
 }
 
 /// What one person's records come to.
-pub enum Outcome<'a> {
+pub enum RecordsOutcome<'a> {
     NoRecord,
     /// The records agree, or one of them has a doubt. This one speaks for them.
     Decided(Box<Record<'a>>),
@@ -50,7 +50,7 @@ pub enum Outcome<'a> {
 
 /// The answer for one entry that fits one person, at one instant.
 pub struct Judgement<'a> {
-    pub outcome: Outcome<'a>,
+    pub outcome: RecordsOutcome<'a>,
     /// If the entry is a username that the account has given up: the first event with another one.
     pub renamed_at: Option<Millis>,
     /// The use was named by an id that tenants use for different things.
@@ -62,12 +62,14 @@ impl Judgement<'_> {
     pub fn verdict(&self) -> Option<Verdict> {
         let may_be_mistaken = self.renamed_at.is_some() || self.has_ambiguous_id;
         match &self.outcome {
-            Outcome::NoRecord => None,
-            Outcome::Mixed(_) => Some(Verdict::Unsure),
-            Outcome::Decided(record) if record.verdict == Verdict::Granted && may_be_mistaken => {
+            RecordsOutcome::NoRecord => None,
+            RecordsOutcome::Mixed(_) => Some(Verdict::Unsure),
+            RecordsOutcome::Decided(record)
+                if record.verdict == Verdict::Granted && may_be_mistaken =>
+            {
                 Some(Verdict::Unsure)
             }
-            Outcome::Decided(record) => Some(record.verdict),
+            RecordsOutcome::Decided(record) => Some(record.verdict),
         }
     }
 }
@@ -93,13 +95,13 @@ impl Precedence {
         match record.verdict {
             Verdict::Unsure => Self::Unsure,
             Verdict::Granted => Self::Granted,
-            Verdict::NotGranted if record.status() == Status::Active => Self::ActiveRefusal,
+            Verdict::NotGranted if record.status() == RecordStatus::Active => Self::ActiveRefusal,
             Verdict::NotGranted => Self::NotInForce,
         }
     }
 }
 
-fn decide(records: Vec<Record<'_>>) -> Outcome<'_> {
+fn decide(records: Vec<Record<'_>>) -> RecordsOutcome<'_> {
     let has_grant = records
         .iter()
         .any(|record| record.verdict == Verdict::Granted);
@@ -107,11 +109,11 @@ fn decide(records: Vec<Record<'_>>) -> Outcome<'_> {
         .into_iter()
         .max_by_key(|record| (Precedence::of(record), record.deciding.key().time))
     {
-        None => Outcome::NoRecord,
+        None => RecordsOutcome::NoRecord,
         Some(refusal) if has_grant && refusal.verdict == Verdict::NotGranted => {
-            Outcome::Mixed(Box::new(refusal))
+            RecordsOutcome::Mixed(Box::new(refusal))
         }
-        Some(record) => Outcome::Decided(Box::new(record)),
+        Some(record) => RecordsOutcome::Decided(Box::new(record)),
     }
 }
 

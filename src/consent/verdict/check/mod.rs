@@ -5,5 +5,5 @@
 mod judge;
 mod list;
 
-pub use judge::{Judge, Judgement, Outcome, VerdictChange, WantedUse};
+pub use judge::{Judge, Judgement, RecordsOutcome, VerdictChange, WantedUse};
 pub use list::{Fit, FitBy, NameList};

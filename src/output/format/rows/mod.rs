@@ -7,18 +7,14 @@ pub use value::{printed_keys, printed_values};
 use super::{
     csv,
     parallel::write_in_parallel,
-    table::{
-        TableWriter, {self},
-    },
-    target::Target,
+    table::{self, TableWriter},
+    target::OutputTarget,
     xlsx,
 };
 use crate::{event::time::Zone, filter::RowValue, parallel, text};
 use std::{
     borrow::{Borrow, Cow},
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
 };
 
 /// The JSON member that holds a row's [own columns](Form::own_column_names).
@@ -28,7 +24,7 @@ pub const OWN_COLUMNS_KEY: &str = "columns";
 const TABLE_CHUNK_ROWS: usize = 4096;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
+pub enum RowFormat {
     /// For reading
     Table,
     /// One object on each line
@@ -52,7 +48,7 @@ pub trait Form<T>: Sync {
     /// Returns the titles of the table's columns, as they are printed.
     fn titles(&self) -> Vec<String>;
 
-    fn table_row(&self, item: &T) -> table::Row;
+    fn table_row(&self, item: &T) -> table::TableRow;
 
     /// Returns the names of the user's own columns that each row carries, if any.
     ///
@@ -71,8 +67,8 @@ pub trait Form<T>: Sync {
 }
 
 #[derive(Clone)]
-pub struct Style {
-    pub format: Format,
+pub struct RowStyle {
+    pub format: RowFormat,
     /// CSV starts with a byte-order mark, without which Excel does not take it for UTF-8.
     pub has_bom: bool,
     pub zone: Zone,
@@ -167,18 +163,24 @@ impl<F> RowFormatter<'_, F> {
     }
 
     /// `number` counts the rows of the whole output from zero.
-    fn write<T>(&self, out: &mut Vec<u8>, format: Format, item: &T, number: usize) -> io::Result<()>
+    fn write<T>(
+        &self,
+        out: &mut Vec<u8>,
+        format: RowFormat,
+        item: &T,
+        number: usize,
+    ) -> io::Result<()>
     where
         F: Form<T>,
     {
         match format {
-            Format::Csv => csv::write_row(out, self.cells(item)),
-            Format::Xlsx => out.write_all(xlsx::row(self.cells(item)).as_bytes()),
-            Format::Json => {
+            RowFormat::Csv => csv::write_row(out, self.cells(item)),
+            RowFormat::Xlsx => out.write_all(xlsx::row(self.cells(item)).as_bytes()),
+            RowFormat::Json => {
                 out.extend_from_slice(if number == 0 { b"\n" } else { b",\n" });
                 self.write_object(out, item)
             }
-            Format::Ndjson | Format::Table => {
+            RowFormat::Ndjson | RowFormat::Table => {
                 self.write_object(out, item)?;
                 out.write_all(b"\n")
             }
@@ -187,16 +189,16 @@ impl<F> RowFormatter<'_, F> {
 }
 
 pub struct RowWriter<'w> {
-    target: Target<'w>,
-    style: Style,
+    target: OutputTarget<'w>,
+    style: RowStyle,
     table: TableWriter,
     has_begun: bool,
     pub written: usize,
 }
 
 impl<'w> RowWriter<'w> {
-    pub fn new(out: impl Write + 'w, style: Style) -> Self {
-        let target = Target::new(Box::new(out), style.format == Format::Xlsx);
+    pub fn new(out: impl Write + 'w, style: RowStyle) -> Self {
+        let target = OutputTarget::new(Box::new(out), style.format == RowFormat::Xlsx);
         Self {
             target,
             style,
@@ -209,10 +211,12 @@ impl<'w> RowWriter<'w> {
     fn begin(&mut self, header: &[String]) -> io::Result<()> {
         let names = header.iter().map(String::as_str);
         match (&mut self.target, self.style.format) {
-            (Target::Workbook(workbook), _) => workbook.set_header(names),
-            (Target::Text(out), Format::Csv) => csv::write_header(out, names, self.style.has_bom)?,
-            (Target::Text(out), Format::Json) => out.write_all(b"[")?,
-            (Target::Text(_), _) => {}
+            (OutputTarget::Workbook(workbook), _) => workbook.set_header(names),
+            (OutputTarget::Text(out), RowFormat::Csv) => {
+                csv::write_header(out, names, self.style.has_bom)?
+            }
+            (OutputTarget::Text(out), RowFormat::Json) => out.write_all(b"[")?,
+            (OutputTarget::Text(_), _) => {}
         }
         Ok(())
     }
@@ -231,15 +235,15 @@ impl<'w> RowWriter<'w> {
         self.written += items.len();
         let format = self.style.format;
         let out: &mut dyn Write = match &mut self.target {
-            Target::Workbook(workbook) => &mut **workbook,
-            Target::Text(out) if format == Format::Table => {
+            OutputTarget::Workbook(workbook) => &mut **workbook,
+            OutputTarget::Text(out) if format == RowFormat::Table => {
                 for chunk in items.chunks(TABLE_CHUNK_ROWS) {
                     let rows = parallel::flat_map(chunk, |item| [form.table_row(item.borrow())]);
                     self.table.write(out, &form.titles(), rows)?;
                 }
                 return Ok(());
             }
-            Target::Text(out) => out,
+            OutputTarget::Text(out) => out,
         };
         let formatter = RowFormatter {
             form,
@@ -266,9 +270,9 @@ impl<'w> RowWriter<'w> {
 
     pub fn finish(self) -> io::Result<()> {
         match self.target {
-            Target::Workbook(workbook) => workbook.finish(),
-            Target::Text(mut out) => {
-                if self.style.format == Format::Json {
+            OutputTarget::Workbook(workbook) => workbook.finish(),
+            OutputTarget::Text(mut out) => {
+                if self.style.format == RowFormat::Json {
                     out.write_all(if self.written == 0 { b"]\n" } else { b"\n]\n" })?;
                 }
                 out.flush()

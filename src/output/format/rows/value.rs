@@ -7,9 +7,7 @@ use crate::{
     output::Masking,
     text,
 };
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
 
 /// Returns the names of the fields that rows of `kind` print, in every format but the table.
 pub fn printed_keys(kind: RowKind) -> Vec<String> {

@@ -10,7 +10,7 @@ enum Evidence {
     Windows1252,
 }
 
-pub struct Location {
+pub struct TextLocation {
     pub name: String,
     /// The line at the offset `passed` of the present buffer.
     line: u64,
@@ -26,7 +26,7 @@ fn has_utf8_letter(bytes: &[u8]) -> bool {
     !bytes.is_ascii() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
 }
 
-impl Location {
+impl TextLocation {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),

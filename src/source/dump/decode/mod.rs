@@ -3,7 +3,7 @@
 mod location;
 mod utf16;
 
-pub use location::{Location, NOT_UTF8};
+pub use location::{NOT_UTF8, TextLocation};
 pub use utf16::Encoding;
 
 /// UTF-8 or UTF-16, with or without a byte-order mark. For anything else, its bytes.

@@ -1,24 +1,20 @@
 //! One followed file: how far it has been read, and whether what was read is still there.
 
 use crate::{
-    files::Identity,
+    files::FileIdentity,
     source::{
         Closed,
         dump::{
-            reader::{Ending, Reader},
+            reader::{InputEnd, Reader},
             settings::name_of,
             stream::Stream,
-            unpack::{
-                CUT_SHORT, Kind, Opened, {self},
-            },
+            unpack::{self, CUT_SHORT, FileKind, Opened},
         },
     },
 };
 use std::{
     fs::{File, Metadata},
-    io::{
-        Read, Seek, SeekFrom, {self},
-    },
+    io::{self, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
     sync::atomic::Ordering,
     time::{Duration, Instant, SystemTime},
@@ -50,7 +46,7 @@ fn read_at(mut file: &File, offset: u64, length: u64) -> io::Result<Vec<u8>> {
 
 /// How much of a file has been read.
 #[derive(Default)]
-struct Position {
+struct ReadProgress {
     offset: u64,
     /// The last bytes before `offset`.
     witness: Vec<u8>,
@@ -58,7 +54,7 @@ struct Position {
     decoded: u64,
 }
 
-impl Position {
+impl ReadProgress {
     /// Also true when the file has been truncated and has grown past the old offset since.
     fn was_rewritten(&self, file: &File) -> io::Result<bool> {
         let length = self.witness.len() as u64;
@@ -67,13 +63,13 @@ impl Position {
 }
 
 /// Reads plain text on from a position, which it moves.
-struct Appended<'a>(&'a File, &'a mut Position);
+struct Appended<'a>(&'a File, &'a mut ReadProgress);
 
 impl Read for Appended<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let (
             count,
-            Position {
+            ReadProgress {
                 offset, witness, ..
             },
         ) = (self.0.read(out)?, &mut *self.1);
@@ -85,13 +81,13 @@ impl Read for Appended<'_> {
 }
 
 /// Reads compressed data that may be only half written, and takes the break for its end.
-struct Decoded {
+struct PartialDecoder {
     bytes: unpack::Bytes,
     count: u64,
     is_cut_short: bool,
 }
 
-impl Read for Decoded {
+impl Read for PartialDecoder {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         match self.bytes.read(out) {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
@@ -105,11 +101,11 @@ impl Read for Decoded {
 
 pub struct FollowedFile {
     pub path: PathBuf,
-    pub identity: Identity,
+    pub identity: FileIdentity,
     handle: Option<File>,
     /// `None` once the file has been given up, until it is rewritten.
     stream: Option<Stream>,
-    position: Position,
+    position: ReadProgress,
     version: Version,
     changed_at: Instant,
     listed_at: Instant,
@@ -125,10 +121,10 @@ impl FollowedFile {
         let now = Instant::now();
         Self {
             path: path.into(),
-            identity: Identity::of(path, metadata),
+            identity: FileIdentity::of(path, metadata),
             handle: None,
             stream: Some(stream),
-            position: Position::default(),
+            position: ReadProgress::default(),
             version: version_of(metadata),
             changed_at: now,
             listed_at: now,
@@ -165,9 +161,9 @@ impl FollowedFile {
     /// `None` if its path leads to another file by now, or to none.
     fn open(&self) -> io::Result<Option<File>> {
         match File::open(&self.path) {
-            Ok(file) => {
-                Ok((Identity::of(&self.path, &file.metadata()?) == self.identity).then_some(file))
-            }
+            Ok(file) => Ok(
+                (FileIdentity::of(&self.path, &file.metadata()?) == self.identity).then_some(file),
+            ),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error),
         }
@@ -222,13 +218,14 @@ impl FollowedFile {
             if let Err(closed) = self.end_stream(reader) {
                 return Ok(Err(closed));
             }
-            (self.stream, self.position, self.is_read) = (Some(next), Position::default(), false);
+            (self.stream, self.position, self.is_read) =
+                (Some(next), ReadProgress::default(), false);
         }
         let head = read_at(&file, 0, 512)?;
         if self.position.offset == 0 && head.len() < unpack::MAGIC_BYTES {
             self.is_read = true;
             Ok(Ok(()))
-        } else if Kind::of(&head) == Kind::Text {
+        } else if FileKind::of(&head) == FileKind::Text {
             (&file).seek(SeekFrom::Start(self.position.offset))?;
             self.is_read = true;
             Ok(drain(
@@ -262,7 +259,7 @@ impl FollowedFile {
         let mut text = match unpack::open(Box::new(file.take(length))) {
             // A container cannot be read in part, so it is read again, whole, once it has stopped changing.
             Ok(Opened {
-                kind: Kind::Container(_),
+                kind: FileKind::Container(_),
                 ..
             }) => {
                 self.is_read = !reader.is_live
@@ -274,7 +271,7 @@ impl FollowedFile {
                     Ok(())
                 });
             }
-            Ok(Opened { bytes, .. }) => Decoded {
+            Ok(Opened { bytes, .. }) => PartialDecoder {
                 bytes: Box::new(bytes),
                 count: 0,
                 is_cut_short: false,
@@ -314,7 +311,7 @@ impl FollowedFile {
     /// Takes a last row that has no line end, and reports a last record that is half written.
     fn end_stream(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         if let Some(mut stream) = self.stream.take() {
-            let ending = Ending {
+            let ending = InputEnd {
                 is_final: true,
                 is_compressed: false,
             };
@@ -345,7 +342,7 @@ fn drain(
             path,
             open,
             bytes,
-            Ending {
+            InputEnd {
                 is_final: false,
                 is_compressed,
             },

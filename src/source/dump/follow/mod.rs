@@ -4,15 +4,13 @@
 mod file;
 
 use super::{
-    listing::{
-        Entry, {self},
-    },
+    listing::{self, ListedPath},
     reader::Reader,
     settings::name_of,
     stream::Stream,
     unpack, whole_file,
 };
-use crate::{files::Identity, source::Closed};
+use crate::{files::FileIdentity, source::Closed};
 use file::FollowedFile;
 use foldhash::{HashMap, HashSet};
 use std::{
@@ -26,7 +24,7 @@ const POLL: Duration = Duration::from_millis(200);
 const POLLS_OF_ROTATION: usize = 10;
 /// The files that were written last stay open, so that they can be read on after they are renamed out
 /// of sight. The others are opened when they change, since a process has few handles.
-const MOST_OPEN: usize = 32;
+const MAX_OPEN: usize = 32;
 /// With more files than this, polls come less often, so that waiting stays cheap.
 const MANY_FILES: usize = 50;
 
@@ -34,7 +32,7 @@ const MANY_FILES: usize = 50;
 struct Follower {
     files: Vec<FollowedFile>,
     /// The place in `files` of each.
-    by_identity: HashMap<Identity, usize>,
+    by_identity: HashMap<FileIdentity, usize>,
     by_path: HashMap<PathBuf, usize>,
     /// Paths that could not be read, so that each is reported once.
     reported: HashSet<PathBuf>,
@@ -78,7 +76,7 @@ impl Follower {
             .and_then(|&index| self.files[index].stream());
         let stream = Stream::new(&name_of(path), reader.settings).after(predecessor);
         self.by_identity
-            .insert(Identity::of(path, metadata), self.files.len());
+            .insert(FileIdentity::of(path, metadata), self.files.len());
         self.files.push(FollowedFile::new(path, metadata, stream));
         Ok(())
     }
@@ -86,25 +84,27 @@ impl Follower {
     /// Learns which files are there, and under which names.
     fn list(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         let (save_file, mut missing) = (reader.settings.save_file.as_deref(), None);
-        let own = save_file.and_then(Identity::at);
+        let own = save_file.and_then(FileIdentity::at);
         for entry in listing::list(&reader.settings.paths, save_file) {
             match entry {
                 // Following the `--save` file would feed it its own events.
-                Entry::File(path, metadata) if own == Some(Identity::of(&path, &metadata)) => {
+                ListedPath::File(path, metadata)
+                    if own == Some(FileIdentity::of(&path, &metadata)) =>
+                {
                     if !reader.is_live {
                         whole_file::read(reader, &path, false)?;
                     }
                 }
-                Entry::File(path, metadata) => {
-                    match self.by_identity.get(&Identity::of(&path, &metadata)) {
+                ListedPath::File(path, metadata) => {
+                    match self.by_identity.get(&FileIdentity::of(&path, &metadata)) {
                         Some(&index) => self.files[index].note_listed(path, &metadata),
                         None => self.add(&path, &metadata, reader)?,
                     }
                 }
-                Entry::Unreadable(path, cause) => {
+                ListedPath::Unreadable(path, cause) => {
                     missing = Some(format!("{} is not being followed: {cause}", name_of(&path)));
                 }
-                Entry::Pipe(_) => {}
+                ListedPath::Pipe(_) => {}
             }
         }
         self.note_missing(missing, reader)
@@ -114,7 +114,7 @@ impl Follower {
         self.list(reader)?;
         let mut by_recency: Vec<usize> = (0..self.files.len()).collect();
         by_recency.sort_by_key(|&index| std::cmp::Reverse(self.files[index].modified()));
-        by_recency.truncate(MOST_OPEN);
+        by_recency.truncate(MAX_OPEN);
         for (index, file) in self.files.iter_mut().enumerate() {
             file.poll(by_recency.contains(&index), reader)?;
         }

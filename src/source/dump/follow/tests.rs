@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use std::{fs, io::Write};
 
 #[derive(Debug, Clone, Copy)]
-enum Format {
+enum TestFormat {
     Lines,
     Pretty,
     Array,
@@ -21,7 +21,7 @@ enum Format {
     Zstd,
 }
 
-impl Format {
+impl TestFormat {
     const ALL: [Self; 7] = [
         Self::Lines,
         Self::Pretty,
@@ -179,12 +179,12 @@ proptest! {
 
     #[test]
     fn following_gives_what_reading_afterwards_gives(
-        format in prop::sample::select(&Format::ALL[..]), has_ids: bool, lives in prop::collection::vec(life(), 1..4),
+        format in prop::sample::select(&TestFormat::ALL[..]), has_ids: bool, lives in prop::collection::vec(life(), 1..4),
     ) {
         let (folder, count) = (tempfile::tempdir().unwrap(), lives.iter().map(|life| life.events).sum::<usize>());
         let paths = vec![folder.path().into()];
-        let once = dump::Settings { paths, zone: Zone::UTC, date_order: None, follows: false, save_file: None, most_held: 0 };
-        let following = dump::Settings { follows: true, ..once.clone() };
+        let once = dump::DumpSettings { paths, zone: Zone::UTC, date_order: None, follows: false, save_file: None, most_held: 0 };
+        let following = dump::DumpSettings { follows: true, ..once.clone() };
         let followed = outcome(move |feed| {
             let (mut reader, mut follower) = (Reader::new(&following, feed), Follower::default());
             reader.go_live()?;

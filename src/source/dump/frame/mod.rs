@@ -12,15 +12,13 @@ pub use surrounding_text::{is_fence, is_prefix};
 
 use super::{
     console,
-    decode::Location,
+    decode::TextLocation,
     output::ReadOutput,
     repair::escape_length,
     unwrap::{FOREIGN, is_event_key, is_list_key},
 };
 use crate::{
-    event::json::{
-        Json, Stop, {self},
-    },
+    event::json::{self, Json, ScanError},
     limits,
 };
 use memchr::{memchr2, memchr3};
@@ -72,7 +70,7 @@ struct Pass<'a> {
     state: &'a mut Framer,
     bytes: &'a [u8],
     is_end: bool,
-    location: &'a mut Location,
+    location: &'a mut TextLocation,
     output: &'a mut ReadOutput,
 }
 
@@ -97,7 +95,7 @@ impl Framer {
         bytes: &[u8],
         mut at: usize,
         is_end: bool,
-        location: &mut Location,
+        location: &mut TextLocation,
         output: &mut ReadOutput,
     ) -> usize {
         let mut pass = Pass {
@@ -147,7 +145,7 @@ impl Pass<'_> {
             {
                 Ok(self.zeros(at))
             }
-            0x1b if let length @ (Ok(_) | Err(Stop::Incomplete)) =
+            0x1b if let length @ (Ok(_) | Err(ScanError::Incomplete)) =
                 escape_length(&self.bytes[at..])
                 && (length.is_ok() || !self.is_end) =>
             {
@@ -246,7 +244,7 @@ impl Pass<'_> {
 
     fn enter(&mut self, at: usize, open: Open) -> Step {
         if self.state.open.len() >= limits::DEPTH {
-            return self.refuse(at, Stop::TooDeep);
+            return self.refuse(at, ScanError::TooDeep);
         }
         self.state.has_list =
             open == Open::Array || (self.state.has_list && !self.state.open.is_empty());
@@ -265,11 +263,11 @@ impl Pass<'_> {
         at + 1
     }
 
-    /// The end of the value at `at`. `Stop::Incomplete` is final: cut short, or past the limit.
-    fn scan(&self, at: usize, limit: usize) -> Result<Result<usize, Stop>, Wait> {
+    /// The end of the value at `at`. `ScanError::Incomplete` is final: cut short, or past the limit.
+    fn scan(&self, at: usize, limit: usize) -> Result<Result<usize, ScanError>, Wait> {
         let (bytes, is_final) = self.window(at, limit);
         match json::scan(bytes, at) {
-            Err(Stop::Incomplete) if !is_final => Err(Wait),
+            Err(ScanError::Incomplete) if !is_final => Err(Wait),
             // A number at the end of the buffer may go on.
             Ok(end) if end == bytes.len() && !is_final && bytes[end - 1].is_ascii_digit() => {
                 Err(Wait)
@@ -303,7 +301,7 @@ impl Pass<'_> {
         let outcome = loop {
             let key = json::skip_space(bytes, at + 1);
             let (key_end, value) = match json::scan_key(bytes, key) {
-                Ok((_, value)) if value == bytes.len() => break Stop::Incomplete,
+                Ok((_, value)) if value == bytes.len() => break ScanError::Incomplete,
                 Ok(found) => found,
                 Err(stop) => break stop,
             };
@@ -317,7 +315,7 @@ impl Pass<'_> {
                 Err(stop) => break stop,
             }
         };
-        if outcome == Stop::Incomplete && !is_final {
+        if outcome == ScanError::Incomplete && !is_final {
             Err(Wait)
         } else {
             Ok(false)
@@ -329,7 +327,7 @@ impl Pass<'_> {
         let (bytes, is_final) = self.window(at, PROBE_BYTES);
         let (key_end, value) = match json::scan_key(bytes, at) {
             Ok((key_end, value)) if value < bytes.len() => (key_end, value),
-            Ok(_) | Err(Stop::Incomplete) if !is_final => return Err(Wait),
+            Ok(_) | Err(ScanError::Incomplete) if !is_final => return Err(Wait),
             _ => return self.damaged(at, "the envelope around the events breaks off here"),
         };
         let opener = self.bytes[value];
@@ -358,17 +356,19 @@ impl Pass<'_> {
         }
     }
 
-    fn refuse(&mut self, at: usize, stop: Stop) -> Step {
+    fn refuse(&mut self, at: usize, stop: ScanError) -> Step {
         let cause = match stop {
-            Stop::TooDeep => format!("nested deeper than the limit of {} levels", limits::DEPTH),
-            Stop::Incomplete if self.bytes.len() - at >= limits::RECORD_BYTES => {
+            ScanError::TooDeep => {
+                format!("nested deeper than the limit of {} levels", limits::DEPTH)
+            }
+            ScanError::Incomplete if self.bytes.len() - at >= limits::RECORD_BYTES => {
                 format!(
                     "a record larger than the limit of {} MiB",
                     limits::RECORD_BYTES >> 20
                 )
             }
-            Stop::Incomplete => "the record is cut short: the file ends inside it".into(),
-            Stop::Invalid(fault) => {
+            ScanError::Incomplete => "the record is cut short: the file ends inside it".into(),
+            ScanError::Invalid(fault) => {
                 let is_pretty = self.is_pretty(at);
                 match memchr2(b'\n', b'\r', &self.bytes[at..=fault]) {
                     Some(_) if !is_pretty => {

@@ -2,16 +2,12 @@
 
 use super::{Pass, Step, Wait};
 use crate::{
-    event::json::{
-        Json, Stop, {self},
-    },
+    event::json::{self, Json, ScanError},
     limits,
     source::dump::{
         backslashes,
         decode::NOT_UTF8,
-        repair::{
-            Flaw, Repaired, {self},
-        },
+        repair::{self, Flaw, Repaired},
         unwrap::Unwrapper,
     },
 };
@@ -39,9 +35,9 @@ impl Pass<'_> {
         Ok(end)
     }
 
-    fn repair(&self, at: usize, stop: Stop) -> Result<Option<Repaired>, Wait> {
+    fn repair(&self, at: usize, stop: ScanError) -> Result<Option<Repaired>, Wait> {
         let (bytes, is_final) = self.window(at, limits::RECORD_BYTES);
-        if let Stop::Invalid(fault) = stop
+        if let ScanError::Invalid(fault) = stop
             && backslashes::breaks_at_escape(&bytes[at..=fault])
         {
             let end = match memchr::memchr3(b'\t', b'\n', b'\r', &bytes[at..]) {
@@ -57,8 +53,8 @@ impl Pass<'_> {
                 }));
             }
         }
-        match matches!(stop, Stop::Invalid(_)).then(|| repair::repair(bytes, at)) {
-            Some(Err(Stop::Incomplete)) if !is_final => Err(Wait),
+        match matches!(stop, ScanError::Invalid(_)).then(|| repair::repair(bytes, at)) {
+            Some(Err(ScanError::Incomplete)) if !is_final => Err(Wait),
             repaired => Ok(repaired.and_then(Result::ok)),
         }
     }

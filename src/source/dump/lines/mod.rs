@@ -12,12 +12,12 @@ pub use range::EventLines;
 
 use super::{
     parallel,
-    reader::{Ending, Reader},
+    reader::{InputEnd, Reader},
     stream::Stream,
-    whole_file::Counted,
+    whole_file::CountingReader,
 };
 use crate::{
-    event::tokenizer::Cutter,
+    event::tokenizer::Tokenizer,
     source::{Closed, feed::core_count},
     store::{BATCH_BYTES, Batcher, Intake},
 };
@@ -33,7 +33,7 @@ use std::{
 };
 
 /// About a segment of ordinary events.
-const MOST_RANGE_BYTES: u64 = 27 << 20;
+const MAX_RANGE_BYTES: u64 = 27 << 20;
 
 /// In what steps a file is read.
 #[derive(Debug, Clone, Copy)]
@@ -46,7 +46,7 @@ impl Steps {
     /// Every core gets several ranges, so that they all finish at about the same time.
     pub fn for_file_of(bytes: u64) -> Self {
         let range_bytes =
-            (bytes / core_count() as u64 / 4).clamp(BATCH_BYTES as u64, MOST_RANGE_BYTES);
+            (bytes / core_count() as u64 / 4).clamp(BATCH_BYTES as u64, MAX_RANGE_BYTES);
         Self {
             range_bytes,
             block_bytes: range::BLOCK_BYTES,
@@ -54,16 +54,16 @@ impl Steps {
     }
 }
 
-struct Job {
+struct RangeJob {
     range: Range<u64>,
     /// What the stream has learnt so far. Only it admits new names, so that their limit falls on the same event
     /// in every run.
-    cutter: Arc<Cutter>,
+    tokenizer: Arc<Tokenizer>,
     done: Sender<EventLines>,
 }
 
-/// A [`Job`] that the stream waits for.
-struct Order {
+/// A [`RangeJob`] that the stream waits for.
+struct PendingRange {
     range: Range<u64>,
     lines: Receiver<EventLines>,
     lessons: u64,
@@ -71,42 +71,45 @@ struct Order {
 }
 
 struct Orders {
-    jobs: Sender<Job>,
-    cutter: Arc<Cutter>,
+    jobs: Sender<RangeJob>,
+    tokenizer: Arc<Tokenizer>,
 }
 
 impl Orders {
-    fn place(&mut self, range: Range<u64>, cutter: &Cutter) -> Order {
-        if self.cutter.lessons() != cutter.lessons() {
-            self.cutter = Arc::new(cutter.clone());
+    fn place(&mut self, range: Range<u64>, tokenizer: &Tokenizer) -> PendingRange {
+        if self.tokenizer.lessons() != tokenizer.lessons() {
+            self.tokenizer = Arc::new(tokenizer.clone());
         }
         let (done, lines) = bounded(1);
-        _ = self.jobs.send(Job {
+        _ = self.jobs.send(RangeJob {
             range: range.clone(),
-            cutter: self.cutter.clone(),
+            tokenizer: self.tokenizer.clone(),
             done,
         });
-        Order {
+        PendingRange {
             range,
             lines,
-            lessons: cutter.lessons(),
+            lessons: tokenizer.lessons(),
             is_retry: false,
         }
     }
 }
 
-fn work(jobs: &Receiver<Job>, file: &File, intake: &Intake, block_bytes: usize) {
-    let mut own = None::<(Arc<Cutter>, RangeReader<'_>)>;
-    for Job {
+fn work(jobs: &Receiver<RangeJob>, file: &File, intake: &Intake, block_bytes: usize) {
+    let mut own = None::<(Arc<Tokenizer>, RangeReader<'_>)>;
+    for RangeJob {
         range,
-        cutter,
+        tokenizer,
         done,
     } in jobs
     {
-        own.take_if(|(known, _)| !Arc::ptr_eq(known, &cutter));
+        own.take_if(|(known, _)| !Arc::ptr_eq(known, &tokenizer));
         let (_, reader) = own.get_or_insert_with(|| {
-            let batcher = Batcher::with(Cutter::clone(&cutter));
-            (cutter, RangeReader::new(file, intake, batcher, block_bytes))
+            let batcher = Batcher::with(Tokenizer::clone(&tokenizer));
+            (
+                tokenizer,
+                RangeReader::new(file, intake, batcher, block_bytes),
+            )
         });
         reader.read(range).map(|lines| done.send(lines));
     }
@@ -146,14 +149,14 @@ impl LineFile<'_, '_> {
         &mut self,
         size: u64,
         range_bytes: u64,
-        jobs: Sender<Job>,
+        jobs: Sender<RangeJob>,
     ) -> Result<bool, Closed> {
         let mut ranges = (self.at..size)
             .step_by(range_bytes as usize)
             .map(|start| start..start + range_bytes);
         let mut orders = Orders {
             jobs,
-            cutter: Arc::new(self.cutter().clone()),
+            tokenizer: Arc::new(self.tokenizer().clone()),
         };
         let mut ahead = VecDeque::new();
         loop {
@@ -162,9 +165,9 @@ impl LineFile<'_, '_> {
                 .by_ref()
                 .take((2 * core_count()).saturating_sub(ahead.len()))
             {
-                ahead.push_back(orders.place(range, self.cutter()));
+                ahead.push_back(orders.place(range, self.tokenizer()));
             }
-            let Some(Order {
+            let Some(PendingRange {
                 range,
                 lines,
                 lessons,
@@ -188,18 +191,18 @@ impl LineFile<'_, '_> {
             if past_the_stop < range.end && !is_retry {
                 if !self.frame_until(past_the_stop)? {
                     return Ok(false);
-                } else if self.cutter().lessons() != lessons {
-                    ahead.push_front(Order {
+                } else if self.tokenizer().lessons() != lessons {
+                    ahead.push_front(PendingRange {
                         is_retry: true,
-                        ..orders.place(self.at..range.end, self.cutter())
+                        ..orders.place(self.at..range.end, self.tokenizer())
                     });
                 }
             }
         }
     }
 
-    fn cutter(&self) -> &Cutter {
-        self.reader.output.batcher.cutter()
+    fn tokenizer(&self) -> &Tokenizer {
+        self.reader.output.batcher.tokenizer()
     }
 
     fn accept(&mut self, lines: EventLines) -> Result<(), Closed> {
@@ -223,11 +226,11 @@ impl LineFile<'_, '_> {
         let Some(length @ 1..) = end.checked_sub(self.at) else {
             return Ok(true);
         };
-        let mut bytes = Counted(
+        let mut bytes = CountingReader(
             FilePart::new(self.file, self.at..end),
             self.reader.progress.0.clone(),
         );
-        let ending = Ending {
+        let ending = InputEnd {
             is_final: end == u64::MAX,
             is_compressed: false,
         };

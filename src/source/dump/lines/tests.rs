@@ -6,8 +6,8 @@ use crate::{
     source::{
         Run, SourceKind, Update, demo,
         dump::{
-            Settings,
-            reader::{Ending, Reader},
+            DumpSettings,
+            reader::{InputEnd, Reader},
             stream::Stream,
         },
     },
@@ -22,7 +22,7 @@ use std::{
 };
 
 #[derive(Debug, Default, PartialEq)]
-struct Outcome {
+struct ReadResult {
     events: Vec<(u64, String)>,
     problems: Vec<String>,
     notices: Vec<String>,
@@ -31,17 +31,17 @@ struct Outcome {
 
 /// Reads the first `head` bytes in order, and the rest too unless there are `steps`. Also gives the number of
 /// segments.
-fn read(bytes: &[u8], head: u64, steps: Option<Steps>) -> (Outcome, usize) {
+fn read(bytes: &[u8], head: u64, steps: Option<Steps>) -> (ReadResult, usize) {
     let (mut file, bytes) = (tempfile::tempfile().unwrap(), bytes.to_vec());
     file.write_all(&bytes).unwrap();
     let mut run = Run::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, move |feed| {
-        let (settings, path, mut rest) = (Settings::plain(), Path::new("test"), &bytes[..]);
+        let (settings, path, mut rest) = (DumpSettings::plain(), Path::new("test"), &bytes[..]);
         let (reader, stream) = (
             &mut Reader::new(&settings, feed),
             &mut Stream::new("test", &settings),
         );
-        let ending = |is_final| Ending {
+        let ending = |is_final| InputEnd {
             is_final,
             is_compressed: false,
         };
@@ -65,7 +65,7 @@ fn read(bytes: &[u8], head: u64, steps: Option<Steps>) -> (Outcome, usize) {
         };
         lines.read(bytes.len() as u64, feed.intake().unwrap(), steps)
     });
-    let (mut collector, mut outcome, mut segments) = (run.collect(), Outcome::default(), 0);
+    let (mut collector, mut outcome, mut segments) = (run.collect(), ReadResult::default(), 0);
     while let Some(update) = collector.next(Duration::from_secs(1)) {
         if let Update::Events(segment) = update {
             let rows = segment.rows_by_arrival();

@@ -4,12 +4,8 @@ use super::ColumnZone;
 use crate::{
     event::{
         Field, Kind, State,
-        json::{
-            Json, {self},
-        },
-        time::{
-            Abbreviation, Millis, SECOND, TimeError, WrittenTime, Zone, {self},
-        },
+        json::{self, Json},
+        time::{self, Abbreviation, Millis, SECOND, TimeError, WrittenTime, Zone},
     },
     source::dump::settings::DateOrder,
 };
@@ -24,7 +20,7 @@ pub const CONTINUED: &str = "continues column ";
 
 /// Why a cell is kept as text.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Doubt {
+pub enum CellProblem {
     Rounded,
     DayOrMonth,
     NotATime,
@@ -39,7 +35,7 @@ pub enum Doubt {
     Shortened,
 }
 
-impl From<TimeError> for Doubt {
+impl From<TimeError> for CellProblem {
     fn from(error: TimeError) -> Self {
         match error {
             TimeError::NotATime => Self::NotATime,
@@ -50,7 +46,7 @@ impl From<TimeError> for Doubt {
     }
 }
 
-impl Doubt {
+impl CellProblem {
     /// The others are told once for a column.
     pub fn is_told_for_each_row(self) -> bool {
         self == Self::ClockChange
@@ -60,7 +56,7 @@ impl Doubt {
         self.explain_in(&format!("column `{column}`"))
     }
 
-    /// As [`Doubt::explain`], for a field of an event in JSON.
+    /// As [`CellProblem::explain`], for a field of an event in JSON.
     pub fn explain_field(self, field: Field) -> String {
         self.explain_in(&format!("`{}`", field.path()))
     }
@@ -199,7 +195,7 @@ impl CellReader {
         zone: Option<&ColumnZone>,
         field: Option<Field>,
         text: &str,
-    ) -> (String, Option<Doubt>) {
+    ) -> (String, Option<CellProblem>) {
         match zone {
             Some(ColumnZone::Zone(zone)) => {
                 let usual = std::mem::replace(&mut self.zone, zone.clone());
@@ -219,7 +215,7 @@ impl CellReader {
     }
 
     /// The JSON for a cell that is not empty, and any doubt about it.
-    pub fn read(&mut self, field: Option<Field>, text: &str) -> (String, Option<Doubt>) {
+    pub fn read(&mut self, field: Option<Field>, text: &str) -> (String, Option<CellProblem>) {
         let (kind, trimmed) = (field.map_or(Kind::Text, Field::kind), text.trim());
         // An id that has been a double has lost digits, however exactly that is printed.
         let is_exact =
@@ -227,12 +223,12 @@ impl CellReader {
         let is_rounded = time::is_rounded(trimmed) && !is_exact();
         let value = match kind {
             Kind::Seconds if field == Some(Field::End) && is_no_end(trimmed) => Ok("null".into()),
-            _ if is_rounded => Err(Some(Doubt::Rounded)),
+            _ if is_rounded => Err(Some(CellProblem::Rounded)),
             Kind::Milliseconds | Kind::Seconds => match self.time(trimmed, kind) {
                 Ok(CellTime::Json(number)) => Ok(number),
                 // As text it keeps both of its readings.
                 Ok(CellTime::Ambiguous(local)) => {
-                    return (json::quote(&local), Some(Doubt::ClockChange));
+                    return (json::quote(&local), Some(CellProblem::ClockChange));
                 }
                 Err(doubt) => Err(Some(doubt)),
             },
@@ -251,13 +247,13 @@ impl CellReader {
         value.map_or_else(|doubt| (json::quote(text), doubt), |json| (json, None))
     }
 
-    fn time(&mut self, text: &str, kind: Kind) -> Result<CellTime, Doubt> {
+    fn time(&mut self, text: &str, kind: Kind) -> Result<CellTime, CellProblem> {
         // A spreadsheet's own count of days would otherwise read as some seconds into 1970.
         if text
             .parse::<f64>()
             .is_ok_and(|number| (20_000.0..100_000.0).contains(&number))
         {
-            return Err(Doubt::NotATime);
+            return Err(CellProblem::NotATime);
         }
         if let Some(number) = whole_number(text) {
             return Ok(CellTime::Json(number));
@@ -270,7 +266,7 @@ impl CellReader {
                 CellTime::at(at, kind)
             });
         }
-        let written = WrittenTime::parse(text).ok_or(Doubt::NotATime)?;
+        let written = WrittenTime::parse(text).ok_or(CellProblem::NotATime)?;
         let civil = written.civil_in_order(&mut self.date_order)?;
         if written.is_local()
             && text.contains(':')
@@ -311,7 +307,7 @@ impl CellTime {
 mod tests {
     use super::*;
 
-    fn time(text: &str, date_order: Option<DateOrder>) -> (String, Option<Doubt>) {
+    fn time(text: &str, date_order: Option<DateOrder>) -> (String, Option<CellProblem>) {
         CellReader {
             zone: Zone::UTC,
             date_order,
@@ -331,11 +327,11 @@ mod tests {
     fn what_is_ambiguous_stays_text() {
         assert_eq!(
             time("03/04/2026", None),
-            ("\"03/04/2026\"".into(), Some(Doubt::DayOrMonth))
+            ("\"03/04/2026\"".into(), Some(CellProblem::DayOrMonth))
         );
         assert_eq!(time("03/04/2026", Some(DateOrder::Dmy)).0, "1775174400000");
-        assert_eq!(time("1.69E+12", None).1, Some(Doubt::Rounded));
-        assert_eq!(time("45131.56", None).1, Some(Doubt::NotATime));
+        assert_eq!(time("1.69E+12", None).1, Some(CellProblem::Rounded));
+        assert_eq!(time("45131.56", None).1, Some(CellProblem::NotATime));
     }
 
     #[test]

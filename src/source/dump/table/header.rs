@@ -24,7 +24,7 @@ pub enum Role {
 }
 
 #[derive(Clone)]
-pub struct Heading {
+pub struct HeaderColumn {
     pub name: String,
     pub role: Role,
     /// For a header such as `Time (UTC)`.
@@ -38,7 +38,7 @@ pub struct Header {
     pub is_spaced: bool,
     /// It has the column `other_fields`, so we wrote its cells, and each means what it says.
     pub is_own_export: bool,
-    pub columns: Vec<Heading>,
+    pub columns: Vec<HeaderColumn>,
 }
 
 /// Names that the console's report and SIEMs use, where the event's own is not among the columns.
@@ -141,7 +141,7 @@ fn by_other_name(name: &str) -> Option<Field> {
 
 /// Returns the field that each name would stand for in the header of a table.
 pub fn fields_named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Option<Field>> {
-    let field = |column: &Heading| match column.role {
+    let field = |column: &HeaderColumn| match column.role {
         Role::Field(field) => Some(field),
         _ => None,
     };
@@ -153,9 +153,9 @@ pub fn fields_named(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<Opt
 }
 
 /// Finds the columns that have the name of a field's column, but for an ending that an export adds to tell them apart.
-fn mark_copies(columns: &mut [Heading]) {
+fn mark_copies(columns: &mut [HeaderColumn]) {
     const COPY_ENDINGS: [&str; 6] = [".keyword", ".raw", "{}", ".1", "_1", ":1"];
-    let stem = |column: &Heading| {
+    let stem = |column: &HeaderColumn| {
         let name = fold(&column.name);
         COPY_ENDINGS
             .iter()
@@ -275,11 +275,11 @@ impl Header {
 
     /// A sentence that names the headers, if none of them is understood as the time.
     pub fn missing_time(&self) -> Option<String> {
-        const MOST_NAMED: usize = 30;
+        const MAX_NAMED: usize = 30;
         let names: Vec<String> = self
             .columns
             .iter()
-            .take(MOST_NAMED)
+            .take(MAX_NAMED)
             .map(|column| format!("`{}`", crate::text::one_line(&column.name, 40)))
             .collect();
         (!self.has_time()).then(|| format!("no column is understood as the time, so no state can be worked out: rename one of {} to `time`", names.join(", ")))
@@ -297,13 +297,13 @@ impl Header {
                 folded if folded.replace(' ', "_") == OTHER_FIELDS => Role::OtherFields,
                 folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
             };
-            Heading {
+            HeaderColumn {
                 name: name.into(),
                 role,
                 zone: ColumnZone::in_header(name),
             }
         };
-        let mut columns: Vec<Heading> = names.map(|name| heading(name.as_ref())).collect();
+        let mut columns: Vec<HeaderColumn> = names.map(|name| heading(name.as_ref())).collect();
         for index in 0..columns.len() {
             let other = (columns[index].role == Role::Unknown)
                 .then(|| by_other_name(&fold(&columns[index].name)))
@@ -320,7 +320,7 @@ impl Header {
         let has_time = columns
             .iter()
             .any(|column| column.role == Role::Field(Field::Time));
-        let is_date = |column: &&mut Heading| {
+        let is_date = |column: &&mut HeaderColumn| {
             ["date", "eventdate"].contains(&&*letters(
                 fold(&column.name)
                     .split(['(', '['])
@@ -354,7 +354,7 @@ impl Header {
     }
 
     fn weight(&self) -> usize {
-        let weight = |column: &Heading| match column.role {
+        let weight = |column: &HeaderColumn| match column.role {
             Role::Unknown | Role::Date | Role::Copy(_) => 0,
             Role::Raw if column.name.starts_with('_') => 2,
             _ => 1,

@@ -11,7 +11,7 @@ pub use column_zone::ColumnZone;
 
 use super::{
     console,
-    decode::{Location, NOT_UTF8},
+    decode::{NOT_UTF8, TextLocation},
     frame::is_fence,
     output::ReadOutput,
     unwrap::Unwrapper,
@@ -20,11 +20,11 @@ use crate::{
     event::{Field, json::Json},
     limits,
 };
-use cell::{CellReader, Doubt};
+use cell::{CellProblem, CellReader};
 use csv_core::{ReadFieldResult, ReaderBuilder};
 use dialect::Dialect;
 use header::{Header, Role};
-use row::Row;
+use row::RowReader;
 use std::{
     borrow::Cow,
     time::{Duration, Instant},
@@ -34,7 +34,7 @@ use std::{
 const QUOTE_PATIENCE: Duration = Duration::from_secs(2);
 const STRAY_QUOTE: &str = "the row is cut short: a quote in it is never closed";
 
-pub struct Table {
+pub struct TableReader {
     header: Header,
     parser: csv_core::Reader,
     cells: CellReader,
@@ -42,7 +42,7 @@ pub struct Table {
     /// A quote inside quotes has a backslash before it, as Spark and MySQL write it.
     has_escaped_quotes: bool,
     /// Each is reported once for its column.
-    doubts: Vec<(usize, Doubt)>,
+    doubts: Vec<(usize, CellProblem)>,
     unquoted: Vec<u8>,
     ends: Vec<usize>,
     /// Whether each cell of the row is in quotes.
@@ -54,7 +54,7 @@ pub struct Table {
     has_checked_time: bool,
 }
 
-enum Split {
+enum RowSplit {
     /// The bytes that the row took, and how many cells it has.
     Row(usize, usize),
     Unfinished,
@@ -85,7 +85,7 @@ fn shows_escaped_quotes(line: &[u8], delimiter: u8) -> bool {
     })
 }
 
-impl Table {
+impl TableReader {
     pub fn new(header: Header, cells: CellReader, is_followed: bool) -> Self {
         let parser = ReaderBuilder::new().delimiter(header.delimiter).build();
         Self {
@@ -132,7 +132,7 @@ impl Table {
                 >= QUOTE_PATIENCE
     }
 
-    fn split(&mut self, bytes: &[u8], is_end: bool) -> Split {
+    fn split(&mut self, bytes: &[u8], is_end: bool) -> RowSplit {
         self.parser.reset();
         self.ends.clear();
         self.quoted.clear();
@@ -148,7 +148,7 @@ impl Table {
             // At the end of the file a line feed closes the row, unless a quote is still open.
             let is_closing = read == bytes.len();
             if is_closing && !is_end {
-                return Split::Unfinished;
+                return RowSplit::Unfinished;
             }
             let input = if is_closing { b"\n" } else { &bytes[read..] };
             let (outcome, taken, put) =
@@ -165,7 +165,7 @@ impl Table {
                     && !is_well_quoted(&bytes[cell_start..read], self.header.delimiter))
                     || (has_several_lines && is_surplus)
                 {
-                    return Split::StrayQuote;
+                    return RowSplit::StrayQuote;
                 }
                 self.ends.push(written);
                 self.quoted.push(
@@ -178,9 +178,9 @@ impl Table {
             match outcome {
                 ReadFieldResult::OutputFull => self.unquoted.resize(self.unquoted.len() * 2, 0),
                 ReadFieldResult::Field { record_end: true } => {
-                    return Split::Row(read, self.ends.len());
+                    return RowSplit::Row(read, self.ends.len());
                 }
-                _ if is_closing => return Split::Unfinished,
+                _ if is_closing => return RowSplit::Unfinished,
                 _ => {}
             }
         }
@@ -192,7 +192,7 @@ impl Table {
         bytes: &[u8],
         mut at: usize,
         is_end: bool,
-        location: &mut Location,
+        location: &mut TextLocation,
         output: &mut ReadOutput,
     ) -> usize {
         loop {
@@ -212,12 +212,12 @@ impl Table {
             }
             let fault = match self.split(rest, is_end && !is_oversize) {
                 _ if rest.is_empty() => return at,
-                Split::Row(length, _)
+                RowSplit::Row(length, _)
                     if at + length == bytes.len() && !is_end && rest.ends_with(b"\r") =>
                 {
                     return at;
                 }
-                Split::Row(length, cells) => {
+                RowSplit::Row(length, cells) => {
                     match self.row(bytes, at..at + length, cells, location, output) {
                         Ok(()) => {
                             (at, self.quote_open_since) = (at + length, None);
@@ -226,15 +226,15 @@ impl Table {
                         Err(fault) => fault,
                     }
                 }
-                Split::Unfinished if is_oversize => {
+                RowSplit::Unfinished if is_oversize => {
                     format!(
                         "a row larger than the limit of {} MiB",
                         limits::RECORD_BYTES >> 20
                     )
                 }
-                Split::StrayQuote => STRAY_QUOTE.into(),
-                Split::Unfinished if is_end || self.is_quote_overdue(rest) => STRAY_QUOTE.into(),
-                Split::Unfinished => return at,
+                RowSplit::StrayQuote => STRAY_QUOTE.into(),
+                RowSplit::Unfinished if is_end || self.is_quote_overdue(rest) => STRAY_QUOTE.into(),
+                RowSplit::Unfinished => return at,
             };
             // Only one line is skipped, since a stray quote makes the rows after it look like one.
             match Header::of(line).filter(|_| !is_oversize) {
@@ -277,7 +277,7 @@ impl Table {
         bytes: &[u8],
         row: std::ops::Range<usize>,
         count: usize,
-        location: &mut Location,
+        location: &mut TextLocation,
         output: &mut ReadOutput,
     ) -> Result<(), String> {
         if self.skip_decoration(&bytes[row.clone()], count) {
@@ -304,10 +304,10 @@ impl Table {
         // Some programs leave the empty cells off the end of a row; a torn row has no line end.
         let is_torn = count < columns.len()
             && (count * 2 <= columns.len() || !b"\n\r".contains(&bytes[row.end - 1]));
-        let is_name = |(cell, column): (&Cow<'_, str>, &header::Heading)| {
+        let is_name = |(cell, column): (&Cow<'_, str>, &header::HeaderColumn)| {
             !cell.is_empty() && cell.eq_ignore_ascii_case(&column.name)
         };
-        let read = Row {
+        let read = RowReader {
             header: &self.header,
             dialect: &self.dialect,
             cells: &cells,

@@ -1,16 +1,14 @@
 //! What one row of a table is: an event, the holder of one, or something to set aside.
 
 use super::{
-    cell::{CellReader, Doubt, abbreviated_boolean, unguarded},
+    cell::{CellProblem, CellReader, abbreviated_boolean, unguarded},
     dialect::Dialect,
-    header::{Header, Heading, Role},
+    header::{Header, HeaderColumn, Role},
 };
 use crate::{
     event::{
         Action, Field, Kind, Outcome, State,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
         layout,
     },
     source::dump::{
@@ -36,14 +34,14 @@ const LONGEST_UNIT: usize = 40;
 /// Spark's `show` cuts a value to this many characters, of which the last three are dots.
 const SPARK_CELL_CHARS: usize = 20;
 
-pub struct Row<'a> {
+pub struct RowReader<'a> {
     pub header: &'a Header,
     pub dialect: &'a Dialect,
     pub cells: &'a [Cow<'a, str>],
 }
 
-impl Row<'_> {
-    fn filled(&self) -> impl Iterator<Item = (usize, &str, &Heading)> {
+impl RowReader<'_> {
+    fn filled(&self) -> impl Iterator<Item = (usize, &str, &HeaderColumn)> {
         let cells = self.cells.iter().zip(&self.header.columns).enumerate();
         cells
             .map(|(index, (cell, column))| (index, &**cell, column))
@@ -61,7 +59,7 @@ impl Row<'_> {
         let cell = |field| self.cell(Role::Field(field));
         let is_time = |text: &str| {
             text.len() >= 8
-                && reader.clone().read(Some(Field::Time), text).1 != Some(Doubt::NotATime)
+                && reader.clone().read(Some(Field::Time), text).1 != Some(CellProblem::NotATime)
         };
         cell(Field::Action).and_then(Action::parse).is_some()
             || cell(Field::Result).and_then(Outcome::parse).is_some()
@@ -123,7 +121,7 @@ impl Row<'_> {
             .cell(Role::Field(Field::ConsentId))
             .or(self.cell(Role::OtherFields))
             .is_some();
-        let may_hold = |column: &Heading| {
+        let may_hold = |column: &HeaderColumn| {
             column.role == Role::Raw
                 || (!has_own && matches!(column.role, Role::Unknown | Role::Object))
         };
@@ -149,7 +147,7 @@ impl Row<'_> {
     }
 
     /// Returns the JSON for a cell that holds an object of the event, without the members that are null markers.
-    fn object(&self, cell: &str, column: &Heading) -> String {
+    fn object(&self, cell: &str, column: &HeaderColumn) -> String {
         let Some(object) = object_in(cell, &fold(&column.name)) else {
             return json::quote(cell);
         };
@@ -171,10 +169,10 @@ impl Row<'_> {
     fn value(
         &self,
         cell: &str,
-        column: &Heading,
+        column: &HeaderColumn,
         field: Option<Field>,
         reader: &mut CellReader,
-    ) -> (String, Option<Doubt>) {
+    ) -> (String, Option<CellProblem>) {
         let (json, doubt) =
             reader.read_in(column.zone.as_ref(), field, &self.text_for(cell, field));
         let Some(field) = field.filter(|_| !self.header.is_own_export) else {
@@ -185,9 +183,9 @@ impl Row<'_> {
         let is_list = || cell.starts_with('[') && as_json(cell).is_some();
         let is_id = matches!(field, Field::Subject | Field::ConsentId | Field::PurposeId);
         match field.kind() {
-            _ if self.dialect.is_padded && is_shortened => (json, Some(Doubt::Shortened)),
+            _ if self.dialect.is_padded && is_shortened => (json, Some(CellProblem::Shortened)),
             Kind::Text if is_id && (cell.trim().contains('\n') || is_list()) => {
-                (json, Some(Doubt::SeveralValues))
+                (json, Some(CellProblem::SeveralValues))
             }
             Kind::Boolean if let Some(value) = abbreviated_boolean(cell) => {
                 (value.to_string(), None)
@@ -215,7 +213,7 @@ impl Row<'_> {
     pub fn event(
         &self,
         reader: &mut CellReader,
-        mut doubted: impl FnMut(usize, Doubt, &str),
+        mut doubted: impl FnMut(usize, CellProblem, &str),
     ) -> Result<String, String> {
         let mut fields = Vec::with_capacity(self.cells.len());
         let mut others = Vec::new();
@@ -257,7 +255,7 @@ impl Row<'_> {
                 Some((_, first)) if fold(first) == fold(&value) => {}
                 Some(_) => {
                     fields.push((&column.name, value));
-                    doubts.push((index, Doubt::DifferentCopy, field.path()));
+                    doubts.push((index, CellProblem::DifferentCopy, field.path()));
                 }
                 None => {
                     fields.push((field.path(), value));

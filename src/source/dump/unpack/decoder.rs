@@ -2,15 +2,13 @@
 
 use super::kind::Compression;
 use flate2::bufread::GzDecoder;
-use std::io::{
-    BufRead, BufReader, Read, {self},
-};
+use std::io::{self, BufRead, BufReader, Read};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// As `zstd --long=31` needs.
 const LARGEST_ZSTD_WINDOW: u32 = if usize::BITS >= 64 { 31 } else { 30 };
 /// Four times what `xz -9` needs, in KiB.
-const MOST_XZ_MEMORY: u32 = 256 << 10;
+const MAX_XZ_MEMORY: u32 = 256 << 10;
 
 pub enum Decoder<R: Read> {
     /// `None` after the last member.
@@ -33,7 +31,7 @@ impl<R: Read> Decoder<R> {
             Compression::Xz => Self::Xz(Box::new(lzma_rust2::XzReader::new_mem_limit(
                 bytes,
                 true,
-                MOST_XZ_MEMORY,
+                MAX_XZ_MEMORY,
             ))),
             Compression::Bzip2 => Self::Bzip2(bzip2::bufread::MultiBzDecoder::new(bytes)),
         })

@@ -18,7 +18,7 @@ pub enum Container {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum FileKind {
     Text,
     Compressed(Compression),
     Container(Container),
@@ -28,7 +28,7 @@ pub enum Kind {
     Foreign(&'static str),
 }
 
-impl Kind {
+impl FileKind {
     /// `head` is the first four bytes, and as many more as are at hand.
     pub fn of(head: &[u8]) -> Self {
         let has = |text: &[u8]| memchr::memmem::find(head, text).is_some();

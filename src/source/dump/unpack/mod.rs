@@ -9,22 +9,20 @@ mod walk;
 mod workbook;
 mod zip_directory;
 
-pub use kind::{Container, Kind};
+pub use kind::{Container, FileKind};
 pub use pump::Pump;
 pub use sink::{Gauge, Piece};
-pub use walk::{Packed, is_unpacking, walk};
+pub use walk::{ContainerInput, is_unpacking, walk};
 
 use decoder::Decoder;
-use std::io::{
-    Chain, Cursor, Read, {self},
-};
+use std::io::{self, Chain, Cursor, Read};
 
 pub type Bytes = Box<dyn Read + Send>;
 
 /// So many bytes tell whether a file is compressed, and so many whether it is a tar archive.
 pub const MAGIC_BYTES: usize = 4;
 const TAR_HEADER_BYTES: usize = 512;
-const MOST_LAYERS: usize = 3;
+const MAX_LAYERS: usize = 3;
 
 pub const CUT_SHORT: &str = "the compressed data is cut short, so later events are missing";
 
@@ -33,8 +31,8 @@ type WithHead<R> = Chain<Cursor<Vec<u8>>, R>;
 /// What stands inside any layers of compression.
 pub struct Opened<R> {
     pub bytes: WithHead<R>,
-    /// Never [`Kind::Compressed`].
-    pub kind: Kind,
+    /// Never [`FileKind::Compressed`].
+    pub kind: FileKind,
     pub is_compressed: bool,
 }
 
@@ -59,10 +57,10 @@ fn open_with<R: Read>(
     mut bytes: R,
     boxed: impl Fn(Decoder<WithHead<R>>) -> R,
 ) -> Result<Opened<R>, String> {
-    for layer in 0..=MOST_LAYERS {
+    for layer in 0..=MAX_LAYERS {
         let head = read_head(&mut bytes).map_err(|error| describe(&error, layer > 0))?;
-        let (kind, whole) = (Kind::of(&head), Cursor::new(head).chain(bytes));
-        let Kind::Compressed(compression) = kind else {
+        let (kind, whole) = (FileKind::of(&head), Cursor::new(head).chain(bytes));
+        let FileKind::Compressed(compression) = kind else {
             return Ok(Opened {
                 bytes: whole,
                 kind,
@@ -72,14 +70,14 @@ fn open_with<R: Read>(
         bytes = boxed(Decoder::new(compression, whole).map_err(|error| describe(&error, true))?);
     }
     Err(format!(
-        "it is compressed more times over than the limit of {MOST_LAYERS}"
+        "it is compressed more times over than the limit of {MAX_LAYERS}"
     ))
 }
 
 pub fn open(bytes: Bytes) -> Result<Opened<Bytes>, String> {
     let opened = open_with(bytes, |decoder| Box::new(decoder))?;
     match opened.kind {
-        Kind::Unsupported(cause) | Kind::Foreign(cause) => Err(cause.into()),
+        FileKind::Unsupported(cause) | FileKind::Foreign(cause) => Err(cause.into()),
         _ => Ok(opened),
     }
 }

@@ -2,9 +2,7 @@
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use std::{
-    io::{
-        Cursor, Read, {self},
-    },
+    io::{self, Cursor, Read},
     time::Duration,
 };
 

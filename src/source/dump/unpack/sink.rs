@@ -3,9 +3,7 @@
 use crate::{event::time::Zone, limits};
 use crossbeam_channel::Sender;
 use std::{
-    io::{
-        BufWriter, Read, Write, {self},
-    },
+    io::{self, BufWriter, Read, Write},
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},

@@ -1,7 +1,7 @@
 //! Walks through a container and those inside it, on a thread of its own. Nothing is written to disk.
 
 use super::{
-    Bytes, Container, Kind, Opened, describe, open_with, parquet,
+    Bytes, Container, FileKind, Opened, describe, open_with, parquet,
     sink::{Gauge, Gauged, Piece, Sink, Stopped},
     workbook,
     zip_directory::ZipDirectory,
@@ -10,9 +10,7 @@ use crate::{event::time::Zone, limits};
 use crossbeam_channel::{Receiver, bounded};
 use std::{
     fs::File,
-    io::{
-        BufReader, Cursor, Read, Seek, {self},
-    },
+    io::{self, BufReader, Cursor, Read, Seek},
     panic::{AssertUnwindSafe, catch_unwind},
     path::Path,
 };
@@ -26,7 +24,7 @@ const UNLISTED_MEMBERS: &str = "this zip archive has members that its directory 
     joined, so events may be missing: open each archive by itself, or repair it with `zip -FF`";
 const REPEATED_SHEET: &str = "this workbook stores two sheets under one name, and only the last is read: save the sheets as CSV";
 
-pub enum Packed {
+pub enum ContainerInput {
     /// The container is the whole of this file, so its directory can be read in place.
     File(File),
     Stream(Bytes),
@@ -91,20 +89,20 @@ fn has_content(entry: &tar::Entry<'_, impl Read>) -> bool {
     kind.is_file() || (entry.size() > 0 && !is_metadata)
 }
 
-struct Walk<'a> {
+struct ContainerWalker<'a> {
     sink: &'a Sink,
     /// The container's path, with those of the containers around it.
     name: String,
     depth: usize,
 }
 
-impl Walk<'_> {
+impl ContainerWalker<'_> {
     fn unreadable(&self, cause: String) -> Result<(), Stopped> {
         self.sink.send(Piece::Unreadable(self.name.clone(), cause))
     }
 
-    fn inside(&self, member: &str) -> Walk<'_> {
-        Walk {
+    fn inside(&self, member: &str) -> ContainerWalker<'_> {
+        ContainerWalker {
             sink: self.sink,
             name: format!("{}/{member}", self.name),
             depth: self.depth + 1,
@@ -120,15 +118,15 @@ impl Walk<'_> {
         {
             Err(cause) => self.unreadable(cause),
             Ok(Opened {
-                kind: Kind::Unsupported(cause),
+                kind: FileKind::Unsupported(cause),
                 ..
             }) => self.unreadable(cause.into()),
             Ok(Opened {
-                kind: Kind::Foreign(_),
+                kind: FileKind::Foreign(_),
                 ..
             }) => self.sink.send(Piece::Skipped(self.name.clone())),
             Ok(Opened {
-                kind: Kind::Container(container),
+                kind: FileKind::Container(container),
                 mut bytes,
                 ..
             }) => self.stream(container, &mut bytes),
@@ -240,12 +238,14 @@ impl Walk<'_> {
         }
     }
 
-    fn packed(&self, container: Container, packed: Packed) -> Result<(), Stopped> {
+    fn packed(&self, container: Container, packed: ContainerInput) -> Result<(), Stopped> {
         match (container, packed) {
-            (Container::Zip, Packed::File(file)) => self.zip(BufReader::new(file)),
-            (Container::Parquet, Packed::File(file)) => parquet::read(file, &self.name, self.sink),
-            (Container::Tar, Packed::File(file)) => self.tar(&mut BufReader::new(file)),
-            (_, Packed::Stream(bytes)) => {
+            (Container::Zip, ContainerInput::File(file)) => self.zip(BufReader::new(file)),
+            (Container::Parquet, ContainerInput::File(file)) => {
+                parquet::read(file, &self.name, self.sink)
+            }
+            (Container::Tar, ContainerInput::File(file)) => self.tar(&mut BufReader::new(file)),
+            (_, ContainerInput::Stream(bytes)) => {
                 self.stream(container, &mut Gauged(bytes, self.sink.gauge.clone()))
             }
         }
@@ -257,7 +257,7 @@ impl Walk<'_> {
 /// `zone` is that of the local times in a Parquet file's events. Without one they stay ISO text.
 pub fn walk(
     container: Container,
-    packed: Packed,
+    packed: ContainerInput,
     name: String,
     gauge: Gauge,
     most_held: u64,
@@ -265,7 +265,7 @@ pub fn walk(
 ) -> io::Result<Receiver<Piece>> {
     let (pieces, received) = bounded(8);
     std::thread::Builder::new().name(THREAD_NAME.into()).spawn(move || {
-        let walk = Walk { sink: &Sink { pieces, gauge, most_held, zone }, name, depth: 0 };
+        let walk = ContainerWalker { sink: &Sink { pieces, gauge, most_held, zone }, name, depth: 0 };
         if catch_unwind(AssertUnwindSafe(|| walk.packed(container, packed))).is_err() {
             _ = walk.unreadable("it is damaged, or uses a feature that cannot be read, so events may be missing".into());
         }

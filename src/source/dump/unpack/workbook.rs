@@ -9,14 +9,12 @@ use crate::{
     source::dump::table::cell::{CONTINUED, guarded},
 };
 use calamine::{DataRef, Reader, Xlsx};
-use std::io::{
-    BufRead, BufReader, Read, Seek, Write, {self},
-};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use zip::ZipArchive;
 
 /// A spreadsheet keeps this many digits of a number.
 const EXACT_NUMBERS: f64 = 1e15;
-const MOST_COLUMNS: usize = 1 << 14;
+const MAX_COLUMNS: usize = 1 << 14;
 /// The rows that a sheet can have. A gap past them is not filled with empty lines.
 const MAX_ROWS: u32 = 1 << 20;
 
@@ -80,14 +78,14 @@ fn text_of(cell: &DataRef<'_>) -> String {
 
 /// The row that is being read.
 #[derive(Default)]
-struct Row {
+struct SheetRow {
     /// It counts from 0, and is `None` before the first cell.
     number: Option<u32>,
     /// It never shrinks, so that empty cells at the end of a row are still there.
     cells: Vec<String>,
 }
 
-impl Row {
+impl SheetRow {
     fn set(&mut self, column: usize, text: String) {
         let continued = text
             .strip_prefix(CONTINUED)
@@ -101,7 +99,7 @@ impl Row {
             ))
         }) {
             cell.push_str(rest);
-        } else if !text.is_empty() && column < MOST_COLUMNS {
+        } else if !text.is_empty() && column < MAX_COLUMNS {
             self.cells
                 .resize(self.cells.len().max(column + 1), String::new());
             self.cells[column] = text;
@@ -155,7 +153,7 @@ fn write_sheet(
     };
     let (mut out, mut row) = (
         csv::WriterBuilder::new().flexible(true).from_writer(out),
-        Row::default(),
+        SheetRow::default(),
     );
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
         let ((number, column), text) = (cell.get_position(), text_of(cell.get_value()));

@@ -1,9 +1,7 @@
 //! The JSON in a text, however a shipper has encoded it.
 
 use crate::{
-    event::json::{
-        Json, {self},
-    },
+    event::json::{self, Json},
     limits,
     source::dump::repair::repair,
 };
@@ -16,7 +14,7 @@ use std::io::Read;
 /// No event is shorter than this, and most other values are.
 const SHORTEST: usize = 24;
 /// After a brace that starts no JSON, so many more are tried.
-const MOST_TRIES: usize = 8;
+const MAX_TRIES: usize = 8;
 
 fn from_base64(text: &str) -> Option<Vec<u8>> {
     let engine = GeneralPurpose::new(
@@ -115,7 +113,7 @@ pub fn values_in(text: &str) -> Vec<String> {
     let (bytes, mut values, mut at, mut tries) = (text.as_bytes(), Vec::new(), 0, 0);
     while let Some(start) = memchr::memchr(b'{', &bytes[at..])
         .map(|found| at + found)
-        .filter(|_| tries < MOST_TRIES)
+        .filter(|_| tries < MAX_TRIES)
     {
         // In `msg="{\"id\":…}"` it is a string.
         let start = start
@@ -130,7 +128,7 @@ pub fn values_in(text: &str) -> Vec<String> {
                 at = end;
             }
             // The objects inside a record that is cut short are no records.
-            Err(json::Stop::Incomplete) => break,
+            Err(json::ScanError::Incomplete) => break,
             Err(_) => (at, tries) = (start + 2.min(bytes.len() - start), tries + 1),
         }
     }

@@ -10,7 +10,7 @@ mod tagged;
 
 pub use struct_text::object_in;
 
-use super::{decode::Location, output::ReadOutput};
+use super::{decode::TextLocation, output::ReadOutput};
 use crate::{
     event::{Field, json::Json, tokenizer::Refusal},
     source::Problem,
@@ -19,7 +19,7 @@ use reshape::{Members, member};
 use review::MissingTime;
 
 /// Layers of encoding, and of text inside JSON, around one event.
-const MOST_LAYERS: usize = 8;
+const MAX_LAYERS: usize = 8;
 
 /// Keys under which APIs and exports put their lists of events.
 pub fn is_list_key(key: &str) -> bool {
@@ -80,7 +80,7 @@ impl<'a> Unwrapper<'a> {
     }
 
     /// Tells its faults, as those of the record that starts at `at`.
-    pub fn report(self, location: &mut Location, at: usize) {
+    pub fn report(self, location: &mut TextLocation, at: usize) {
         for remark in self.remarks {
             location.remark(self.output, self.buffer, at, remark);
         }
@@ -123,7 +123,7 @@ impl<'a> Unwrapper<'a> {
 
     /// An event is found in a text by its content, whatever the field is called.
     fn take_text(&mut self, text: &str, id: Option<Json<'_>>) -> bool {
-        if self.layers == MOST_LAYERS {
+        if self.layers == MAX_LAYERS {
             return false;
         }
         if pipeline::is_own_message(text) {

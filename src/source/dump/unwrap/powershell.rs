@@ -2,9 +2,7 @@
 
 use crate::event::{
     Field, Kind,
-    json::{
-        Json, {self},
-    },
+    json::{self, Json},
 };
 
 pub const CAUSE: &str = "PowerShell has turned objects into text, so only what is certain in them is read: \

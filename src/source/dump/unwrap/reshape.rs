@@ -4,9 +4,7 @@ use super::struct_text::object_in;
 use crate::{
     event::{
         Field, Kind, NullMarker,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
         layout,
     },
     source::dump::table::header::fields_named,

@@ -6,15 +6,13 @@
 use crate::{
     event::{
         Action, Field, Kind, NullMarker, Outcome, State, is_consent_type,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
         plain,
     },
     source::dump::{
         repeated,
         table::{
-            cell::{CellReader, Doubt},
+            cell::{CellProblem, CellReader},
             header::fields_named,
         },
     },
@@ -272,7 +270,7 @@ impl Reviewer<'_> {
                 (json, None) if is_read(&json) || json == "null" => self.values[index].json = json,
                 (_, doubt) => self.fail(
                     Some(field),
-                    doubt.unwrap_or(Doubt::NotATime).explain_field(field),
+                    doubt.unwrap_or(CellProblem::NotATime).explain_field(field),
                 ),
             }
         }
@@ -312,7 +310,7 @@ impl Reviewer<'_> {
                 );
             let expected = match field {
                 _ if decides && self.has_several(field) && repeated::holds_one_value(field) => {
-                    self.fail(Some(field), Doubt::SeveralValues.explain_field(field));
+                    self.fail(Some(field), CellProblem::SeveralValues.explain_field(field));
                     continue;
                 }
                 Field::State if State::parse(&text).is_none() => {

@@ -7,9 +7,7 @@
 use crate::{
     event::{
         Field, Kind,
-        json::{
-            Json, {self},
-        },
+        json::{self, Json},
     },
     source::dump::repair::as_json,
 };

@@ -4,9 +4,7 @@
 
 use crate::event::{
     Field,
-    json::{
-        Json, {self},
-    },
+    json::{self, Json},
 };
 
 /// Returns the value inside a tag, as JSON.

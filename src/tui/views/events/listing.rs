@@ -1,26 +1,22 @@
 //! The list of matches. It holds a window of them around the cursor, and asks for another near its edge.
 
 use super::{
-    search::{
-        Hits, Jump, {self},
-    },
-    sort::{
-        Sorted, {self},
-    },
+    search::{self, Hits, Jump},
+    sort::{self, Sorted},
 };
 use crate::{
     backend::{ByAddress, Window},
     event::time::Millis,
     store::{Key, Rows, Sequence, Sort},
     tui::{
-        action::Action,
+        action::KeyAction,
         answers::{Asking, Question, Rest},
         component::{Request, Requests, Selected},
         questions::Matches,
         shared::Shared,
         widgets::{
             empty_list,
-            event_list::{EventList, Form},
+            event_list::{EventList, EventListStyle},
             paint::{Cut, Painter},
         },
     },
@@ -221,27 +217,27 @@ impl Listing {
         self.list.step(&self.sequence(shared), by);
     }
 
-    pub fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    pub fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         let listed = self.sequence(shared);
         match (action, &shared.settings.looks.search) {
-            (Action::Sort, _) => return Some(vec![sort::choose(shared)]),
-            (Action::Search, _) | (Action::NextMatch | Action::PreviousMatch, None) => {
+            (KeyAction::Sort, _) => return Some(vec![sort::choose(shared)]),
+            (KeyAction::Search, _) | (KeyAction::NextMatch | KeyAction::PreviousMatch, None) => {
                 return Some(vec![search::ask_for_search(shared)]);
             }
-            (Action::NextMatch | Action::PreviousMatch, Some(search)) => {
+            (KeyAction::NextMatch | KeyAction::PreviousMatch, Some(search)) => {
                 self.jump = self.list.selected(&listed).map(|from| Jump {
                     selection: shared.selection(),
                     search: search.clone(),
                     sorted: sorted(shared).map(ByAddress),
                     from: from.key(),
-                    is_forward: action == Action::NextMatch,
+                    is_forward: action == KeyAction::NextMatch,
                 });
             }
-            (Action::Last, _) => {
+            (KeyAction::Last, _) => {
                 self.list.anchor = None;
                 return Some(vec![Request::Resume]);
             }
-            (Action::First, _) => {
+            (KeyAction::First, _) => {
                 let first = listed
                     .from(Key::FIRST)
                     .next()
@@ -305,7 +301,7 @@ impl Listing {
             painter,
             area,
             (rows, self.is_current(shared)),
-            Form {
+            EventListStyle {
                 shows_user: true,
                 has_focus,
             },

@@ -10,13 +10,13 @@ use crate::{
     event::time::Millis,
     store::Key,
     tui::{
-        action::{Action, Spec},
+        action::{ActionSpec, KeyAction},
         component::{Gesture, Hints, Pointer, Request, Requests, Selected, Tab, View},
         shared::Shared,
         widgets::{
             detail::DetailPane,
             paint::{Cut, Painter},
-            split::Split,
+            split::SplitPane,
         },
     },
 };
@@ -24,9 +24,9 @@ use chart::Chart;
 use listing::Listing;
 use ratatui::layout::Rect;
 
-pub static TAB: Tab = Tab::of::<EventsView>("Events", Spec::of_view("events", "1", "Events"));
+pub static TAB: Tab = Tab::of::<EventsView>("Events", ActionSpec::of_view("events", "1", "Events"));
 
-const SHOW_SUBJECT: Action = Action::Show(&super::subject::TAB.spec);
+const SHOW_SUBJECT: KeyAction = KeyAction::Show(&super::subject::TAB.spec);
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Focus {
@@ -44,7 +44,7 @@ pub struct EventsView {
     listing: Listing,
     detail: DetailPane,
     chart: Chart,
-    split: Split,
+    split: SplitPane,
     /// It was opened for one event's detail, so Esc leads straight back from that.
     is_for_detail: bool,
 }
@@ -113,13 +113,13 @@ impl EventsView {
         vec![Request::Filter(filter)]
     }
 
-    fn act_in_chart(&mut self, action: Action, shared: &Shared) -> Requests {
+    fn act_in_chart(&mut self, action: KeyAction, shared: &Shared) -> Requests {
         let (had_focus, time) = (self.focus == Focus::Chart, self.selected_time(shared));
         let requests = self.focus(Focus::Chart, shared);
         match (action, self.chart.cursor(time, shared)) {
-            (Action::Zoom | Action::Open, _) if had_focus => return self.zoom(shared),
-            (Action::Span, _) => self.chart.toggle_span(time, shared),
-            (Action::Left | Action::Right, Some(bucket)) => {
+            (KeyAction::Zoom | KeyAction::Open, _) if had_focus => return self.zoom(shared),
+            (KeyAction::Span, _) => self.chart.toggle_span(time, shared),
+            (KeyAction::Left | KeyAction::Right, Some(bucket)) => {
                 self.go_to_bucket(bucket.saturating_add_signed(action.direction()), shared)
             }
             _ => {}
@@ -127,19 +127,20 @@ impl EventsView {
         requests
     }
 
-    fn act_in_list(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    fn act_in_list(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         let requests = self.listing.act(action, shared)?;
         self.chart.follow_selection();
         Some(requests)
     }
 
-    fn act_in_detail(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    fn act_in_detail(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         match action {
-            Action::Left => self.act_in_list(Action::Up, shared),
-            Action::Right => self.act_in_list(Action::Down, shared),
-            Action::Search | Action::NextMatch | Action::PreviousMatch | Action::Sort => {
-                self.act_in_list(action, shared)
-            }
+            KeyAction::Left => self.act_in_list(KeyAction::Up, shared),
+            KeyAction::Right => self.act_in_list(KeyAction::Down, shared),
+            KeyAction::Search
+            | KeyAction::NextMatch
+            | KeyAction::PreviousMatch
+            | KeyAction::Sort => self.act_in_list(action, shared),
             _ => {
                 self.detail
                     .show(self.listing.selected(shared).as_ref(), true, shared);
@@ -168,8 +169,8 @@ impl EventsView {
 }
 
 impl View for EventsView {
-    fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
-        use Action::*;
+    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+        use KeyAction::*;
         Some(match (action, self.focus) {
             (Back, _) if self.chart.drop_span() => Vec::new(),
             (Back, Focus::List) => return None,
@@ -235,7 +236,7 @@ impl View for EventsView {
     }
 
     fn hints(&self) -> Hints {
-        use Action::*;
+        use KeyAction::*;
         match self.focus {
             Focus::List => &[
                 (EditFilter, "filter"),
@@ -300,7 +301,7 @@ impl View for EventsView {
         let selected = self.listing.selected(shared);
         self.chart.area = Rect::default();
         if self.focus == Focus::FullDetail {
-            self.split = Split::default();
+            self.split = SplitPane::default();
             return self
                 .detail
                 .draw(shared, painter, area, selected.as_ref(), true);

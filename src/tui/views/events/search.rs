@@ -6,7 +6,7 @@ use crate::{
     store::{Key, Row, Sequence},
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         answers::{Asking, Question, Rest},
         component::Request,
         popups::prompt::Prompt,
@@ -15,8 +15,8 @@ use crate::{
 };
 
 pub fn ask_for_search(shared: &Shared) -> Request {
-    let [next, previous] =
-        [Action::NextMatch, Action::PreviousMatch].map(|action| shared.settings.keymap.key(action));
+    let [next, previous] = [KeyAction::NextMatch, KeyAction::PreviousMatch]
+        .map(|action| shared.settings.keymap.key(action));
     let advice = format!(
         "A word, or any filter. Then {next} and {previous} jump between its matches. An empty search ends it."
     );
@@ -28,7 +28,9 @@ pub fn ask_for_search(shared: &Shared) -> Request {
             return Err(unknown.error.message.into());
         }
         let search = (!filter.is_empty()).then(|| filter.into());
-        let jump = search.is_some().then_some(Request::Act(Action::NextMatch));
+        let jump = search
+            .is_some()
+            .then_some(Request::Act(KeyAction::NextMatch));
         Ok([Request::change(|settings| settings.looks.search = search)]
             .into_iter()
             .chain(jump)
@@ -134,8 +136,12 @@ impl Hits {
 
     /// The line that stands over the list during a search.
     pub fn in_words(&self, shared: &Shared) -> String {
-        let [search, next, previous] = [Action::Search, Action::NextMatch, Action::PreviousMatch]
-            .map(|action| shared.settings.keymap.key(action));
+        let [search, next, previous] = [
+            KeyAction::Search,
+            KeyAction::NextMatch,
+            KeyAction::PreviousMatch,
+        ]
+        .map(|action| shared.settings.keymap.key(action));
         let count = shared.answers.to(self).map_or("searching".into(), |count| {
             format!("{} found", text::grouped(*count))
         });

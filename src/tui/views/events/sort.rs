@@ -8,7 +8,7 @@ use crate::{
     tui::{
         answers::{Asking, Question, Rest},
         component::Request,
-        popups::chooser::{Chooser, Item},
+        popups::chooser::{Choice, Chooser},
         shared::Shared,
     },
 };
@@ -60,7 +60,7 @@ pub fn choose(shared: &Shared) -> Request {
         shared.settings.looks.sort.as_ref().map(|sort| &sort.field),
     );
     let item = |field: &Selector| {
-        Item::new(
+        Choice::new(
             &field.name,
             if sorted_by.unwrap_or(&time) == field {
                 "turn round"

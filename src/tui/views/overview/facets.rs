@@ -3,7 +3,7 @@
 use crate::{
     event::{Kind, State},
     filter::Selector,
-    store::Count,
+    store::ValueCount,
     text,
     tui::{
         shared::Shared,
@@ -19,7 +19,7 @@ const FACET_WIDTH: usize = 26;
 
 pub struct Facet {
     pub selector: Selector,
-    pub counts: Vec<Count>,
+    pub counts: Vec<ValueCount>,
     pub distinct: usize,
 }
 

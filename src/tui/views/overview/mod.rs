@@ -6,10 +6,10 @@ mod map;
 use crate::{
     backend::{Coordinates, Selection},
     filter::Selector,
-    store::Count,
+    store::ValueCount,
     text,
     tui::{
-        action::{Action, Spec},
+        action::{ActionSpec, KeyAction},
         actions::choose_field,
         answers::{Asking, Question, Rest},
         component::{Gesture, Hints, Pointer, Request, Requests, Tab, View},
@@ -27,11 +27,11 @@ use std::sync::Arc;
 
 pub static TAB: Tab = Tab::of::<OverviewView>(
     "Overview",
-    Spec::of_view("overview", "o 2", "Overview: facets and map"),
+    ActionSpec::of_view("overview", "o 2", "Overview: facets and map"),
 );
 
 /// Further values of a facet are reached by filtering.
-const MOST_VALUES: usize = 500;
+const MAX_VALUES: usize = 500;
 
 #[derive(Default)]
 struct Overview {
@@ -58,7 +58,7 @@ impl Question for Facets {
             Ok(Facet {
                 selector: selector.clone(),
                 distinct: tally.distinct(),
-                counts: tally.largest(MOST_VALUES),
+                counts: tally.largest(MAX_VALUES),
             })
         };
         let facets = self.1.iter().map(facet).collect::<anyhow::Result<_>>()?;
@@ -75,9 +75,9 @@ impl Question for Facets {
 }
 
 #[derive(Clone, PartialEq)]
-struct Subjects(Selection);
+struct CountSubjects(Selection);
 
-impl Question for Subjects {
+impl Question for CountSubjects {
     type Answer = usize;
     const WHAT: &str = "the number of subjects";
     const REST: Rest = Rest::LONG;
@@ -122,7 +122,7 @@ fn toggle_facet(name: String) -> Request {
 }
 
 impl OverviewView {
-    fn counts<'a>(&self, overview: &'a Overview) -> &'a [Count] {
+    fn counts<'a>(&self, overview: &'a Overview) -> &'a [ValueCount] {
         overview
             .facets
             .get(self.facet)
@@ -160,8 +160,8 @@ impl OverviewView {
 }
 
 impl View for OverviewView {
-    fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
-        use Action::*;
+    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+        use KeyAction::*;
         let ((label, term), facets) = (self.value(shared).unzip(), &shared.settings.facets);
         match action {
             Open => {
@@ -212,7 +212,7 @@ impl View for OverviewView {
         shared.answers.want(question(shared));
         // The facets come first, and should not share the cores.
         if shared.answers.to(&question(shared)).is_some() {
-            shared.answers.want(Subjects(shared.selection()));
+            shared.answers.want(CountSubjects(shared.selection()));
         }
         let moved = self
             .counts(&overview(shared))
@@ -226,7 +226,7 @@ impl View for OverviewView {
     }
 
     fn hints(&self) -> Hints {
-        use Action::*;
+        use KeyAction::*;
         &[
             (EditFilter, "filter"),
             (Open, "events"),
@@ -243,7 +243,7 @@ impl View for OverviewView {
         if events == 0 {
             return empty_list::draw(shared, painter, area, None);
         }
-        let subjects = shared.answers.to(&Subjects(shared.selection()));
+        let subjects = shared.answers.to(&CountSubjects(shared.selection()));
         let subjects = subjects.map_or("counting subjects…".into(), |count| {
             text::counted(*count, "distinct subject")
         });

@@ -3,18 +3,15 @@
 use crate::{
     backend::{ByAddress, Histories},
     consent::{
-        Basis, Timeline, Verdict,
+        self, Basis, Timeline, Verdict,
         identity::subject::{Identity, Subjects, Whom},
-        {self},
     },
     event::{
         Fields, State,
-        time::{
-            Millis, {self},
-        },
+        time::{self, Millis},
     },
     filter::Filter,
-    output::{Masking, forms::state::Heading, warnings::doubts},
+    output::{Masking, forms::state::RecordColumn, warnings::doubts},
     store::{Key, Rows},
     text,
     tui::answers::{Asking, Question, Rest},
@@ -78,8 +75,8 @@ impl HistoryOf {
     }
 }
 
-pub struct Lane {
-    /// Under each of [`Heading::ALL`].
+pub struct ShownLane {
+    /// Under each of [`RecordColumn::ALL`].
     pub cells: [String; 11],
     /// Room for each cell at any instant, so that the table stands still while the instant moves.
     pub widths: [usize; 11],
@@ -92,26 +89,30 @@ pub struct Lane {
     pub events: Vec<Key>,
 }
 
-pub struct History {
+pub struct SubjectHistory {
     pub at: Millis,
-    pub lanes: Vec<Lane>,
+    pub lanes: Vec<ShownLane>,
     /// Consents that the filter leaves out.
     pub hidden: usize,
 }
 
-fn in_words(lane: consent::Lane<'_>, masking: &Masking) -> Lane {
-    let cell = |heading: Heading| match (&lane.then, heading) {
+fn in_words(lane: consent::Lane<'_>, masking: &Masking) -> ShownLane {
+    let cell = |heading: RecordColumn| match (&lane.then, heading) {
         (Some(then), _) => heading.in_words(then, masking),
-        (None, Heading::Verdict) => "no record".into(),
+        (None, RecordColumn::Verdict) => "no record".into(),
         (
             None,
-            Heading::Version | Heading::State | Heading::Status | Heading::Granted | Heading::Since,
+            RecordColumn::Version
+            | RecordColumn::State
+            | RecordColumn::Status
+            | RecordColumn::Granted
+            | RecordColumn::Since,
         ) => String::new(),
         (None, _) => heading.cell(&lane.last, masking),
     };
-    let width = |heading: Heading| match heading {
-        Heading::Verdict => "not granted".len(),
-        Heading::State => text::width(&cell(heading)).max("opt-out, expired".len()),
+    let width = |heading: RecordColumn| match heading {
+        RecordColumn::Verdict => "not granted".len(),
+        RecordColumn::State => text::width(&cell(heading)).max("opt-out, expired".len()),
         _ => text::width(&text::one_line(&heading.cell(&lane.last, masking), 40)),
     };
     let doubts = lane.then.iter().flat_map(|then| {
@@ -119,9 +120,9 @@ fn in_words(lane: consent::Lane<'_>, masking: &Masking) -> Lane {
             .iter()
             .map(move |doubt| doubts::in_words(doubt, then, masking))
     });
-    Lane {
-        cells: Heading::ALL.map(cell),
-        widths: Heading::ALL.map(width),
+    ShownLane {
+        cells: RecordColumn::ALL.map(cell),
+        widths: RecordColumn::ALL.map(width),
         doubts: doubts.collect(),
         starts_midway: lane.last.starts_midway(),
         verdict: lane.then.as_ref().map(|then| then.verdict),
@@ -132,11 +133,11 @@ fn in_words(lane: consent::Lane<'_>, masking: &Masking) -> Lane {
 }
 
 impl Question for HistoryOf {
-    type Answer = History;
+    type Answer = SubjectHistory;
     const WHAT: &str = "the subject's state";
     const REST: Rest = Rest::SHORT;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<History> {
+    fn answer(&self, asking: &Asking) -> anyhow::Result<SubjectHistory> {
         let (at, masking) = (
             self.at.unwrap_or_else(time::now),
             asking.masking(self.is_masking),
@@ -166,7 +167,7 @@ impl Question for HistoryOf {
                     .events()
                     .any(|event| self.filter.matches(&event.event()))
         });
-        Ok(History {
+        Ok(SubjectHistory {
             at,
             hidden: count - lanes.len(),
             lanes: lanes

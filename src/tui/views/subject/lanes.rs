@@ -1,10 +1,10 @@
 //! A table of one person's consents, each with its timeline.
 
-use super::history::{History, Lane};
+use super::history::{ShownLane, SubjectHistory};
 use crate::{
     consent::Standing,
     event::time::Millis,
-    output::forms::state::Heading,
+    output::forms::state::RecordColumn,
     store::Key,
     tui::{
         theme::Theme,
@@ -17,16 +17,16 @@ use crate::{
 use ratatui::{layout::Rect, style::Style};
 
 /// The columns with their greatest widths, in the order in which they get room.
-const BY_NEED: [(Heading, usize); 7] = [
-    (Heading::Verdict, 11),
-    (Heading::Purpose, 22),
-    (Heading::State, 24),
-    (Heading::Attribute, 14),
-    (Heading::Application, 16),
-    (Heading::Since, 21),
-    (Heading::Version, 7),
+const BY_NEED: [(RecordColumn, usize); 7] = [
+    (RecordColumn::Verdict, 11),
+    (RecordColumn::Purpose, 22),
+    (RecordColumn::State, 24),
+    (RecordColumn::Attribute, 14),
+    (RecordColumn::Application, 16),
+    (RecordColumn::Since, 21),
+    (RecordColumn::Version, 7),
 ];
-const LEAST_TIMELINE: usize = 16;
+const MIN_TIMELINE: usize = 16;
 
 fn style_of(standing: Standing, theme: &Theme) -> Style {
     match standing {
@@ -38,9 +38,9 @@ fn style_of(standing: Standing, theme: &Theme) -> Style {
     }
 }
 
-fn fit(lanes: &[Lane], width: usize) -> Vec<(Heading, usize)> {
+fn fit(lanes: &[ShownLane], width: usize) -> Vec<(RecordColumn, usize)> {
     let (mut spare, mut fitted) = (
-        width.saturating_sub(LEAST_TIMELINE.max(width / 4)),
+        width.saturating_sub(MIN_TIMELINE.max(width / 4)),
         Vec::new(),
     );
     for (column, most) in BY_NEED {
@@ -70,7 +70,7 @@ pub struct Drawn {
 pub fn draw(
     painter: &mut Painter<'_>,
     mut area: Rect,
-    history: &History,
+    history: &SubjectHistory,
     span: (Millis, Millis),
     selected: Option<Key>,
 ) -> Drawn {
@@ -109,8 +109,8 @@ pub fn draw(
         );
         for &(column, width) in &columns {
             let style = match (column, lane.verdict) {
-                (Heading::Verdict, Some(verdict)) => theme.of_verdict(verdict),
-                (Heading::State, _) => theme.of_state(lane.state),
+                (RecordColumn::Verdict, Some(verdict)) => theme.of_verdict(verdict),
+                (RecordColumn::State, _) => theme.of_state(lane.state),
                 _ => theme.plain,
             };
             painter.line(

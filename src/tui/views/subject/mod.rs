@@ -8,31 +8,33 @@ use crate::{
     consent::identity::subject::Whom,
     event::time::Millis,
     output::{
-        forms::state::Heading,
+        forms::state::RecordColumn,
         warnings::{caveats::incompleteness, doubts},
     },
     store::{Key, Row, Rows, Sequence},
     text,
     tui::{
-        action::{Action, Spec},
+        action::{ActionSpec, KeyAction},
         actions::pivot,
-        component::{Gesture, Hints, Person, Pointer, Request, Requests, Selected, Tab, View},
+        component::{
+            Gesture, Hints, Pointer, Request, Requests, Selected, Tab, View, ViewedPerson,
+        },
         shared::Shared,
         widgets::{
             detail::DetailPane,
-            event_list::{EventList, Form},
+            event_list::{EventList, EventListStyle},
             paint::{Cut, Painter},
-            split::Split,
+            split::SplitPane,
         },
     },
 };
-use history::{EventsOf, History, HistoryOf, PersonEvents};
+use history::{EventsOf, HistoryOf, PersonEvents, SubjectHistory};
 use ratatui::layout::Rect;
 use std::sync::Arc;
 
 pub static TAB: Tab = Tab::of::<SubjectView>(
     "Subject",
-    Spec::of_view("subject", "s 3", "Subject: this person's history and state"),
+    ActionSpec::of_view("subject", "s 3", "Subject: this person's history and state"),
 );
 
 #[derive(Clone, Default)]
@@ -43,10 +45,10 @@ struct SubjectView {
     instant: Option<Millis>,
     lanes: lanes::Drawn,
     detail: DetailPane,
-    split: Split,
+    split: SplitPane,
 }
 
-fn caveat(history: &History, span: (Millis, Millis), shared: &Shared) -> String {
+fn caveat(history: &SubjectHistory, span: (Millis, Millis), shared: &Shared) -> String {
     let midway = if history.lanes.iter().any(|lane| lane.starts_midway) {
         " * History starts midway."
     } else {
@@ -67,14 +69,14 @@ fn caveat(history: &History, span: (Millis, Millis), shared: &Shared) -> String 
 }
 
 /// Takes the lines that it needs off `area`, and leaves at least `kept`.
-fn draw_doubts(painter: &mut Painter<'_>, area: &mut Rect, history: &History, kept: usize) {
+fn draw_doubts(painter: &mut Painter<'_>, area: &mut Rect, history: &SubjectHistory, kept: usize) {
     let mut room = area.inset().cut_top(area.high().saturating_sub(kept));
     let before = room.high();
     for lane in &history.lanes {
         for doubt in &lane.doubts {
             painter.paragraph(
                 &mut room,
-                &format!("? {}, {doubt}", lane.cells[Heading::Purpose as usize]),
+                &format!("? {}, {doubt}", lane.cells[RecordColumn::Purpose as usize]),
                 painter.theme.bad,
             );
         }
@@ -116,7 +118,7 @@ impl SubjectView {
         })
     }
 
-    fn history(&self, shared: &Shared) -> Option<Arc<History>> {
+    fn history(&self, shared: &Shared) -> Option<Arc<SubjectHistory>> {
         let (asked, history) = shared.answers.latest::<HistoryOf>()?;
         asked
             .may_stand_for(&self.history_question(shared)?)
@@ -141,7 +143,7 @@ impl SubjectView {
 
     fn open_detail(&self, shared: &Shared) -> Request {
         let selected = self.selected(shared);
-        match pivot::scope_of(Action::SameSubject, selected.as_ref(), shared) {
+        match pivot::scope_of(KeyAction::SameSubject, selected.as_ref(), shared) {
             Ok(scope) => Request::List {
                 scope,
                 selected: selected.map(|selected| selected.key),
@@ -156,7 +158,7 @@ impl SubjectView {
         shared: &Shared,
         painter: &mut Painter<'_>,
         area: &mut Rect,
-        history: &History,
+        history: &SubjectHistory,
     ) {
         let (theme, mut title) = (painter.theme, area.cut_top(1).inset());
         let name = self.events(shared).and_then(|events| {
@@ -189,7 +191,7 @@ impl SubjectView {
         shared: &Shared,
         painter: &mut Painter<'_>,
         area: &mut Rect,
-        history: &History,
+        history: &SubjectHistory,
         span: (Millis, Millis),
     ) {
         let (rows, caveat) = (self.rows(shared), caveat(history, span, shared));
@@ -226,13 +228,13 @@ impl SubjectView {
 }
 
 impl View for SubjectView {
-    fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         match action {
             _ if action == TAB.action() => {}
-            Action::GrowDetail | Action::ShrinkDetail => return self.split.act(action),
-            Action::Open => return Some(vec![self.open_detail(shared)]),
-            Action::Left | Action::Right => self.step_in_time(action.direction(), shared),
-            Action::Last => {
+            KeyAction::GrowDetail | KeyAction::ShrinkDetail => return self.split.act(action),
+            KeyAction::Open => return Some(vec![self.open_detail(shared)]),
+            KeyAction::Left | KeyAction::Right => self.step_in_time(action.direction(), shared),
+            KeyAction::Last => {
                 (self.list.anchor, self.instant) = (None, None);
                 return Some(vec![Request::Resume]);
             }
@@ -287,11 +289,11 @@ impl View for SubjectView {
 
     fn hints(&self) -> Hints {
         &[
-            (Action::Open, "detail"),
-            (Action::GoToTime, "go to"),
-            (Action::Report, "report"),
-            (Action::Left, "time"),
-            (Action::Compare, "compare"),
+            (KeyAction::Open, "detail"),
+            (KeyAction::GoToTime, "go to"),
+            (KeyAction::Report, "report"),
+            (KeyAction::Left, "time"),
+            (KeyAction::Compare, "compare"),
         ]
     }
 
@@ -316,8 +318,8 @@ impl View for SubjectView {
         ))
     }
 
-    fn person(&self, shared: &Shared) -> Option<Person> {
-        Some(Person {
+    fn person(&self, shared: &Shared) -> Option<ViewedPerson> {
+        Some(ViewedPerson {
             whom: self.whom.clone()?,
             events: self.rows(shared),
             at: self.instant(),
@@ -362,7 +364,7 @@ impl View for SubjectView {
             painter,
             area,
             (&listed, true),
-            Form {
+            EventListStyle {
                 shows_user: false,
                 has_focus: true,
             },

@@ -1,10 +1,10 @@
 //! An event's detail in the order of the screen: first the sentence, the changes, the custom attributes
 //! and the two places, and then the rest.
 
-use super::lines::{Writer, shown};
+use super::lines::{LineWriter, shown};
 use crate::{
     event::{Field, Section, State},
-    output::detail::{Detail, Line, Part, Value},
+    output::detail::{Detail, DetailLine, DetailPart, DetailValue},
     text,
     tui::widgets::paint::width_of,
 };
@@ -34,28 +34,27 @@ const REQUEST_PLACE: &[&[Field]] = &[
 /// A sign, and what there is to say about the event beside its own fields.
 pub type Remark = (&'static str, String);
 
-struct Place {
+struct PlaceLines {
     label: &'static str,
-    lines: Vec<Line>,
+    lines: Vec<DetailLine>,
 }
 
 /// Takes the part of `section` out of `parts`. What its line has no room for goes to `rest`.
 fn take_place(
-    parts: &mut Vec<Part>,
+    parts: &mut Vec<DetailPart>,
     section: Section,
     label: &'static str,
     shown: &[&[Field]],
-    rest: &mut Part,
-) -> Place {
+    rest: &mut DetailPart,
+) -> PlaceLines {
     let mut part = parts
         .extract_if(.., |part| part.section == Some(section))
         .next()
         .unwrap_or_default();
     let mut take = |&field: &Field| {
-        let place = part
-            .lines
-            .iter()
-            .position(|line| line.field == Some(field) && matches!(line.value, Value::Text(_)))?;
+        let place = part.lines.iter().position(|line| {
+            line.field == Some(field) && matches!(line.value, DetailValue::Text(_))
+        })?;
         Some(part.lines.remove(place))
     };
     let lines = shown
@@ -63,19 +62,20 @@ fn take_place(
         .filter_map(|fields| fields.iter().find_map(&mut take))
         .collect();
     rest.note = rest.note.take().or(part.note);
-    rest.lines.extend(part.lines.into_iter().map(|line| Line {
-        label: format!("{label} {}", line.label),
-        ..line
-    }));
-    Place { label, lines }
+    rest.lines
+        .extend(part.lines.into_iter().map(|line| DetailLine {
+            label: format!("{label} {}", line.label),
+            ..line
+        }));
+    PlaceLines { label, lines }
 }
 
-pub struct Layout<'w, 'a> {
-    pub writer: &'w mut Writer<'a>,
+pub struct DecodedView<'w, 'a> {
+    pub writer: &'w mut LineWriter<'a>,
     pub folded: &'w [&'static str],
 }
 
-impl Layout<'_, '_> {
+impl DecodedView<'_, '_> {
     /// Gives whether the section's lines are to follow.
     fn title(&mut self, title: &'static str, note: Option<&str>, lines: usize) -> bool {
         let (writer, is_folded) = (&mut *self.writer, self.folded.contains(&title));
@@ -118,7 +118,7 @@ impl Layout<'_, '_> {
     }
 
     /// A state has its own colour wherever it stands.
-    fn style(&self, line: &Line, value: &str, otherwise: Style) -> Style {
+    fn style(&self, line: &DetailLine, value: &str, otherwise: Style) -> Style {
         let state = value
             .split(' ')
             .next()
@@ -135,7 +135,7 @@ impl Layout<'_, '_> {
         &mut self,
         item: Option<usize>,
         mut lead: Vec<Span<'static>>,
-        line: &Line,
+        line: &DetailLine,
         [old, new]: [&str; 2],
     ) {
         let (theme, indent) = (self.writer.theme, width_of(&lead));
@@ -163,7 +163,7 @@ impl Layout<'_, '_> {
         );
     }
 
-    fn field(&mut self, line: &Line, label_width: usize) {
+    fn field(&mut self, line: &DetailLine, label_width: usize) {
         let (item, theme, label) = (
             self.writer.item(line.term.clone(), &line.plain),
             self.writer.theme,
@@ -179,20 +179,20 @@ impl Layout<'_, '_> {
             lead = vec![" ".repeat(label_width + 4).into()];
         }
         match &line.value {
-            Value::Text(value) => {
+            DetailValue::Text(value) => {
                 let style = self.style(line, value, theme.plain);
                 self.writer
                     .hanging(item, lead, value, style, Some(line.field.as_slice()));
             }
-            Value::Remark(remark) => {
+            DetailValue::Remark(remark) => {
                 self.writer
                     .hanging(item, lead, remark, theme.plain.italic(), None)
             }
-            Value::Change { old, new } => self.change(item, lead, line, [old, new]),
+            DetailValue::Change { old, new } => self.change(item, lead, line, [old, new]),
         }
     }
 
-    pub fn part(&mut self, part: &Part) {
+    pub fn part(&mut self, part: &DetailPart) {
         let labels = part
             .lines
             .iter()
@@ -209,7 +209,7 @@ impl Layout<'_, '_> {
         }
     }
 
-    fn place(&mut self, place: &Place) {
+    fn place(&mut self, place: &PlaceLines) {
         let (writer, mut separator) = (&mut *self.writer, "");
         writer.line(
             None,
@@ -252,9 +252,9 @@ impl Layout<'_, '_> {
         }: Detail,
         remarks: &[Remark],
     ) {
-        let mut more = Part {
+        let mut more = DetailPart {
             title: MORE_ON_PLACES,
-            ..Part::default()
+            ..DetailPart::default()
         };
         let places = [
             take_place(
@@ -272,8 +272,9 @@ impl Layout<'_, '_> {
                 &mut more,
             ),
         ];
-        let is_first =
-            |part: &Part| matches!(part.section, Some(Section::Changes | Section::Attributes));
+        let is_first = |part: &DetailPart| {
+            matches!(part.section, Some(Section::Changes | Section::Attributes))
+        };
         self.sentence(&sentence);
         parts
             .iter()

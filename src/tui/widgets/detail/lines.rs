@@ -13,13 +13,13 @@ use ratatui::{style::Style, text::Span};
 use std::ops::Range;
 
 /// More of one value than this is for copying, not for reading.
-const MOST_SHOWN: usize = 256 * 1024;
+const MAX_SHOWN: usize = 256 * 1024;
 /// In a longer value, the filter's matches are not pointed out.
-const MOST_HIGHLIGHTED: usize = 16 * 1024;
+const MAX_HIGHLIGHTED: usize = 16 * 1024;
 
 /// What keeping, excluding, copying and folding act on.
 #[derive(Clone)]
-pub struct Item {
+pub struct DetailItem {
     pub term: Option<String>,
     pub plain: String,
     /// The title of the section that it is in.
@@ -27,7 +27,7 @@ pub struct Item {
 }
 
 /// A line of an item, or the part of a line that it takes.
-pub struct Stop {
+pub struct CursorStop {
     pub line: usize,
     pub columns: Range<usize>,
     pub item: usize,
@@ -36,14 +36,14 @@ pub struct Stop {
 #[derive(Default)]
 pub struct DetailLines {
     pub lines: Vec<Vec<Span<'static>>>,
-    pub items: Vec<Item>,
+    pub items: Vec<DetailItem>,
     /// In reading order.
-    pub stops: Vec<Stop>,
+    pub stops: Vec<CursorStop>,
     /// The lines that are the title of a section.
     pub titles: Vec<usize>,
 }
 
-pub struct Writer<'a> {
+pub struct LineWriter<'a> {
     pub written: DetailLines,
     pub width: usize,
     pub theme: Theme,
@@ -52,7 +52,7 @@ pub struct Writer<'a> {
 }
 
 pub fn shown(value: &str) -> String {
-    match value.floor_char_boundary(MOST_SHOWN) {
+    match value.floor_char_boundary(MAX_SHOWN) {
         end if end < value.len() => {
             format!(
                 "{}… ({} more; copy it to get all)",
@@ -64,9 +64,9 @@ pub fn shown(value: &str) -> String {
     }
 }
 
-impl Writer<'_> {
+impl LineWriter<'_> {
     pub fn item(&mut self, term: Option<String>, plain: &str) -> Option<usize> {
-        self.written.items.push(Item {
+        self.written.items.push(DetailItem {
             term,
             plain: plain.into(),
             section: self.section,
@@ -76,7 +76,7 @@ impl Writer<'_> {
 
     /// The cursor passes over a line without an item.
     pub fn line(&mut self, item: Option<usize>, spans: Vec<Span<'static>>) {
-        self.written.stops.extend(item.map(|item| Stop {
+        self.written.stops.extend(item.map(|item| CursorStop {
             line: self.written.lines.len(),
             columns: 0..self.width,
             item,
@@ -103,7 +103,7 @@ impl Writer<'_> {
                 ),
             );
         }
-        let fields = fields.filter(|_| value.len() < MOST_HIGHLIGHTED);
+        let fields = fields.filter(|_| value.len() < MAX_HIGHLIGHTED);
         let (found, indent) = (
             fields
                 .map(|fields| self.filter.highlights(fields, &value))
@@ -154,7 +154,7 @@ impl Writer<'_> {
             &found,
             self.theme.found,
         ));
-        self.written.stops.extend(item.map(|item| Stop {
+        self.written.stops.extend(item.map(|item| CursorStop {
             line: number,
             columns: start..width_of(line),
             item,

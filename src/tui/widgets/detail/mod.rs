@@ -14,23 +14,23 @@ use crate::{
     store::{Key, Row},
     text,
     tui::{
-        action::Action,
+        action::KeyAction,
         answers::{Asking, Question, Rest},
         component::{Request, Requests, Selected},
         shared::Shared,
         theme::ThemeName,
     },
 };
-use decoded::{Layout, Remark};
-use lines::{DetailLines, Item, Stop, Writer};
+use decoded::{DecodedView, Remark};
+use lines::{CursorStop, DetailItem, DetailLines, LineWriter};
 use ratatui::layout::{Position, Rect};
 use std::rc::Rc;
 
-const MOST_FINDINGS: usize = 4;
+const MAX_FINDINGS: usize = 4;
 /// A pane has as many columns as fit at this width each.
 const COLUMN_WIDTH: usize = 66;
 /// A longer value gets the cursor on one line only, or there would be no way to tell where in it that is.
-const MOST_SELECTED_LINES: usize = 4;
+const MAX_SELECTED_LINES: usize = 4;
 
 /// What an event changed, where it does not say so itself.
 #[derive(Clone)]
@@ -93,7 +93,7 @@ fn remarks(row: Row<'_>, shared: &Shared) -> Vec<Remark> {
     let findings = found
         .iter()
         .flat_map(|found| found.about(row.key()))
-        .take(MOST_FINDINGS);
+        .take(MAX_FINDINGS);
     let mut remarks: Vec<_> = findings
         .map(|finding| {
             (
@@ -118,7 +118,7 @@ fn remarks(row: Row<'_>, shared: &Shared) -> Vec<Remark> {
 
 fn lines_of(row: Row<'_>, recipe: &Recipe, shared: &Shared) -> DetailLines {
     let masking = &shared.settings.masking;
-    let mut writer = Writer {
+    let mut writer = LineWriter {
         written: DetailLines::default(),
         width: recipe.width,
         theme: shared.settings.theme,
@@ -130,7 +130,7 @@ fn lines_of(row: Row<'_>, recipe: &Recipe, shared: &Shared) -> DetailLines {
         raw::write(&mut writer, event.json());
         return writer.written;
     }
-    let mut layout = Layout {
+    let mut layout = DecodedView {
         writer: &mut writer,
         folded: &recipe.folded,
     };
@@ -180,7 +180,7 @@ fn fold(title: &'static str) -> Request {
 
 /// Pins the selected event, or lets go of the one that is pinned.
 pub fn toggle_pin(selected: Option<Selected>, shared: &Shared) -> Requests {
-    let key = shared.settings.keymap.key(Action::Compare);
+    let key = shared.settings.keymap.key(KeyAction::Compare);
     let pinned = selected.and_then(|selected| Some((selected.key, selected.row()?.event())));
     let (pinned, news) = match (&shared.settings.looks.pinned, pinned) {
         (Some(_), _) => (None, "No event is pinned now.".into()),
@@ -300,26 +300,26 @@ impl DetailPane {
             .collect()
     }
 
-    fn item(&self) -> Option<&Item> {
+    fn item(&self) -> Option<&DetailItem> {
         self.lines.items.get(self.lines.stops.get(self.at)?.item)
     }
 
     /// For when it has the focus.
-    pub fn act(&mut self, action: Action, shared: &Shared) -> Option<Requests> {
+    pub fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
         Some(match action {
-            Action::Keep | Action::Exclude => {
+            KeyAction::Keep | KeyAction::Exclude => {
                 vec![Request::narrow(
                     action,
                     self.item().and_then(|item| item.term.clone()),
                 )]
             }
-            Action::Copy if !shared.settings.looks.is_raw => {
+            KeyAction::Copy if !shared.settings.looks.is_raw => {
                 vec![Request::copy(
                     "value",
                     self.item().map(|item| item.plain.clone()),
                 )]
             }
-            Action::Fold => vec![
+            KeyAction::Fold => vec![
                 self.item()
                     .and_then(|item| item.section)
                     .map_or_else(|| Request::warn("Move into a section first."), fold),
@@ -387,13 +387,13 @@ impl DetailPane {
         let Some(current) = self.lines.stops.get(self.at) else {
             return;
         };
-        let of_item: Vec<&Stop> = self
+        let of_item: Vec<&CursorStop> = self
             .lines
             .stops
             .iter()
             .filter(|stop| stop.item == current.item)
             .collect();
-        for stop in if of_item.len() > MOST_SELECTED_LINES {
+        for stop in if of_item.len() > MAX_SELECTED_LINES {
             vec![current]
         } else {
             of_item

@@ -1,10 +1,10 @@
 //! An event's JSON, indented, with a value on each line.
 
-use super::lines::{Writer, shown};
+use super::lines::{LineWriter, shown};
 use crate::event::json::Json;
 use ratatui::text::Span;
 
-pub fn write(writer: &mut Writer<'_>, json: Json<'_>) {
+pub fn write(writer: &mut LineWriter<'_>, json: Json<'_>) {
     let (mut tokens, mut depth, theme) = (json.tokens().peekable(), 0_usize, writer.theme);
     let mut key = None;
     while let Some(token) = tokens.next() {

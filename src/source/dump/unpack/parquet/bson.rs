@@ -2,7 +2,7 @@
 //!
 //! The `bson` crate would add a dozen others to the build, for a type that few writers use.
 
-use super::value::{Member, TimeBase, Value, hex};
+use super::value::{Member, ParquetValue, TimeBase, hex};
 use crate::limits;
 use bytes::Buf;
 
@@ -11,9 +11,9 @@ const DECIMAL_EXPONENT_BIAS: i32 = 6176;
 const DECIMAL_COEFFICIENT_BITS: u32 = 113;
 
 /// Returns `None` if the document is damaged, or has a value that is not data, such as code or a regular expression.
-pub fn read(mut bytes: &[u8]) -> Option<Value<'static>> {
+pub fn read(mut bytes: &[u8]) -> Option<ParquetValue<'static>> {
     let members = read_document(&mut bytes, 0)?;
-    bytes.is_empty().then_some(Value::Object(members))
+    bytes.is_empty().then_some(ParquetValue::Object(members))
 }
 
 fn read_length(bytes: &mut &[u8]) -> Option<usize> {
@@ -45,16 +45,16 @@ fn read_text(bytes: &mut &[u8], length: usize) -> Option<String> {
     )
 }
 
-fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<Value<'static>> {
+fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<ParquetValue<'static>> {
     Some(match tag {
-        0x01 => Value::from_float(bytes.try_get_f64_le().ok()?),
+        0x01 => ParquetValue::from_float(bytes.try_get_f64_le().ok()?),
         // A string, or a symbol.
         0x02 | 0x0e => {
             let length = read_length(bytes)?;
-            Value::Text(read_text(bytes, length)?)
+            ParquetValue::Text(read_text(bytes, length)?)
         }
-        0x03 => Value::Object(read_document(bytes, depth + 1)?),
-        0x04 => Value::List(
+        0x03 => ParquetValue::Object(read_document(bytes, depth + 1)?),
+        0x04 => ParquetValue::List(
             read_document(bytes, depth + 1)?
                 .into_iter()
                 .map(|(_, value)| value)
@@ -62,37 +62,37 @@ fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<Value<'stati
         ),
         0x05 => read_binary(bytes)?,
         // Undefined, or null.
-        0x06 | 0x0a => Value::Null,
+        0x06 | 0x0a => ParquetValue::Null,
         // An object id.
-        0x07 => Value::Text(hex(bytes.split_off(..12)?)),
-        0x08 => Value::literal(bytes.try_get_u8().ok()? != 0),
-        0x09 => Value::from_timestamp(
+        0x07 => ParquetValue::Text(hex(bytes.split_off(..12)?)),
+        0x08 => ParquetValue::literal(bytes.try_get_u8().ok()? != 0),
+        0x09 => ParquetValue::from_timestamp(
             i128::from(bytes.try_get_i64_le().ok()?) * NANOS_PER_MILLI,
             TimeBase::Utc,
         )?,
-        0x10 => Value::literal(bytes.try_get_i32_le().ok()?),
+        0x10 => ParquetValue::literal(bytes.try_get_i32_le().ok()?),
         // MongoDB's internal timestamp, which is a counter rather than a time.
-        0x11 => Value::literal(bytes.try_get_u64_le().ok()?),
-        0x12 => Value::literal(bytes.try_get_i64_le().ok()?),
+        0x11 => ParquetValue::literal(bytes.try_get_u64_le().ok()?),
+        0x12 => ParquetValue::literal(bytes.try_get_i64_le().ok()?),
         0x13 => read_decimal(bytes.try_get_u128_le().ok()?)?,
         _ => return None,
     })
 }
 
-fn read_binary(bytes: &mut &[u8]) -> Option<Value<'static>> {
+fn read_binary(bytes: &mut &[u8]) -> Option<ParquetValue<'static>> {
     const UUID_SUBTYPE: u8 = 4;
     let length = read_length(bytes)?;
     let subtype = bytes.try_get_u8().ok()?;
     let content = bytes.split_off(..length)?;
     if subtype == UUID_SUBTYPE {
-        Value::from_uuid(content)
+        ParquetValue::from_uuid(content)
     } else {
-        Some(Value::from_binary(content))
+        Some(ParquetValue::from_binary(content))
     }
 }
 
 /// Reads an IEEE 754 decimal128: a sign, 14 bits of exponent, and the coefficient.
-fn read_decimal(bits: u128) -> Option<Value<'static>> {
+fn read_decimal(bits: u128) -> Option<ParquetValue<'static>> {
     let is_special = (bits >> 125) & 0b11 == 0b11;
     if is_special {
         return None;
@@ -100,7 +100,7 @@ fn read_decimal(bits: u128) -> Option<Value<'static>> {
     let exponent = ((bits >> DECIMAL_COEFFICIENT_BITS) & 0x3fff) as i32 - DECIMAL_EXPONENT_BIAS;
     let coefficient = (bits & ((1 << DECIMAL_COEFFICIENT_BITS) - 1)).cast_signed();
     let is_negative = bits >> 127 == 1;
-    Value::from_decimal(
+    ParquetValue::from_decimal(
         if is_negative {
             -coefficient
         } else {

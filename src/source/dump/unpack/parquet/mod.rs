@@ -15,19 +15,17 @@ mod variant;
 
 use super::sink::{Piece, Sink, Stopped};
 use crate::{
-    source::dump::table::cell::{Doubt, guarded},
+    source::dump::table::cell::{CellProblem, guarded},
     text,
 };
 use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
 use rows::RowReader;
-use schema::{Node, Schema};
+use schema::{Schema, SchemaNode};
 use std::{
-    io::{
-        Write, {self},
-    },
+    io::{self, Write},
     panic::{AssertUnwindSafe, catch_unwind},
 };
-use value::{Formatter, Value};
+use value::{Formatter, ParquetValue};
 
 /// A column that is large and shrinks by more than this is taken for a bomb.
 const MAX_COMPRESSION_RATIO: i64 = 100;
@@ -40,31 +38,31 @@ enum Lines<'a> {
 /// Returns whether the columns are to be understood by their names, as those of a CSV file are.
 ///
 /// Otherwise a row is an event or holds one. Its paths then need no guessing, and in JSON its values keep their types.
-fn is_table(columns: &[Node]) -> bool {
+fn is_table(columns: &[SchemaNode]) -> bool {
     if columns
         .iter()
         .any(|column| column.name.starts_with("data."))
     {
         return false;
     }
-    if columns.iter().all(Node::is_scalar) {
+    if columns.iter().all(SchemaNode::is_scalar) {
         return true;
     }
     // A warehouse's table may have a list or a struct among its flat columns, as for the custom attributes.
-    let is_data = |column: &Node| column.name.eq_ignore_ascii_case("data");
+    let is_data = |column: &SchemaNode| column.name.eq_ignore_ascii_case("data");
     let has_data = columns
         .iter()
         .any(|column| is_data(column) || column.members().iter().any(is_data));
-    let is_state = |column: &Node| {
+    let is_state = |column: &SchemaNode| {
         let name = column.name.to_ascii_lowercase().replace(['_', ' '], "");
         column.is_scalar() && (name.ends_with("consentstate") || name == "state")
     };
     !has_data && columns.iter().any(is_state)
 }
 
-struct RowWriter<'a> {
+struct ParquetRowWriter<'a> {
     lines: Lines<'a>,
-    columns: &'a [Node],
+    columns: &'a [SchemaNode],
     sink: &'a Sink,
     /// The line of the next row, counting those of row groups that could not be read.
     line: u64,
@@ -72,8 +70,8 @@ struct RowWriter<'a> {
     reported: foldhash::HashSet<String>,
 }
 
-impl<'a> RowWriter<'a> {
-    fn new(out: &'a mut dyn Write, columns: &'a [Node], sink: &'a Sink) -> io::Result<Self> {
+impl<'a> ParquetRowWriter<'a> {
+    fn new(out: &'a mut dyn Write, columns: &'a [SchemaNode], sink: &'a Sink) -> io::Result<Self> {
         let mut line = 1;
         let lines = if is_table(columns) {
             let mut table = csv::Writer::from_writer(out);
@@ -109,7 +107,7 @@ impl<'a> RowWriter<'a> {
         Ok(())
     }
 
-    fn write_row(&mut self, values: &[Value<'_>]) -> io::Result<()> {
+    fn write_row(&mut self, values: &[ParquetValue<'_>]) -> io::Result<()> {
         let cells = self
             .columns
             .iter()
@@ -130,7 +128,7 @@ impl<'a> RowWriter<'a> {
                 formatter.push_object(&mut line, cells);
                 writeln!(out, "{line}")?;
                 for column in formatter.ambiguous_columns {
-                    self.report(Doubt::ClockChange.explain(&column))?;
+                    self.report(CellProblem::ClockChange.explain(&column))?;
                 }
             }
         }
@@ -185,7 +183,7 @@ impl<'a> RowWriter<'a> {
 fn write_rows(file: &dyn FileReader, out: &mut dyn Write, sink: &Sink) -> Result<(), String> {
     let schema = Schema::new(file.metadata().file_metadata().schema())?;
     let mut writer =
-        RowWriter::new(out, &schema.columns, sink).map_err(|error| error.to_string())?;
+        ParquetRowWriter::new(out, &schema.columns, sink).map_err(|error| error.to_string())?;
     for cause in schema.problems {
         writer
             .report_once(cause)

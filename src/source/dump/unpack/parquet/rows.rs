@@ -3,8 +3,8 @@
 use super::{
     column::{ColumnCursor, Physical},
     scalar::ScalarType,
-    schema::{Node, Shape},
-    value::{Formatter, Member, Value},
+    schema::{NodeShape, SchemaNode},
+    value::{Formatter, Member, ParquetValue},
     variant,
 };
 use crate::source::dump::unpack::Gauge;
@@ -45,7 +45,10 @@ impl<'g> RowReader<'g> {
     }
 
     /// Returns a value for each of `columns`, or `None` after the last row.
-    pub fn next_row<'s>(&mut self, columns: &'s [Node]) -> Result<Option<Vec<Value<'s>>>> {
+    pub fn next_row<'s>(
+        &mut self,
+        columns: &'s [SchemaNode],
+    ) -> Result<Option<Vec<ParquetValue<'s>>>> {
         if self.rows_in_group == 0 {
             return Ok(None);
         }
@@ -82,9 +85,9 @@ impl<'g> RowReader<'g> {
     }
 
     /// Reads a field, which may be null or repeated.
-    fn field<'s>(&mut self, node: &'s Node) -> Result<Value<'s>> {
+    fn field<'s>(&mut self, node: &'s SchemaNode) -> Result<ParquetValue<'s>> {
         if node.columns.is_empty() {
-            return Ok(Value::Missing);
+            return Ok(ParquetValue::Missing);
         }
         let first = node.columns.start;
         let is_repeated = node.repetition == Repetition::REPEATED;
@@ -93,9 +96,9 @@ impl<'g> RowReader<'g> {
                 self.advance(column)?;
             }
             return Ok(if is_repeated {
-                Value::List(Vec::new())
+                ParquetValue::List(Vec::new())
             } else {
-                Value::Missing
+                ParquetValue::Missing
             });
         }
         if !is_repeated {
@@ -105,24 +108,24 @@ impl<'g> RowReader<'g> {
         while self.cursors[first].repetition() >= node.levels.repetition {
             elements.push(self.content(node)?);
         }
-        Ok(Value::List(elements))
+        Ok(ParquetValue::List(elements))
     }
 
     /// Reads one occurrence of a field that is known to be present.
-    fn content<'s>(&mut self, node: &'s Node) -> Result<Value<'s>> {
+    fn content<'s>(&mut self, node: &'s SchemaNode) -> Result<ParquetValue<'s>> {
         Ok(match &node.shape {
-            Shape::Scalar(scalar) => self.scalar(scalar, node.columns.start)?,
-            Shape::Struct(members) => object_or_missing(self.members(members)?),
-            Shape::ShreddedObject(members) => Value::Object(self.members(members)?),
-            Shape::Wrapper(inner) => self.field(inner)?,
-            Shape::Map(entries) => object_or_missing(self.entries(entries)?),
-            Shape::Entry { key, value } => {
+            NodeShape::Scalar(scalar) => self.scalar(scalar, node.columns.start)?,
+            NodeShape::Struct(members) => object_or_missing(self.members(members)?),
+            NodeShape::ShreddedObject(members) => ParquetValue::Object(self.members(members)?),
+            NodeShape::Wrapper(inner) => self.field(inner)?,
+            NodeShape::Map(entries) => object_or_missing(self.entries(entries)?),
+            NodeShape::Entry { key, value } => {
                 let key = Formatter::new(None)
                     .text("", &self.field(key)?)
                     .into_owned();
-                Value::Object(vec![(key.into(), self.field(value)?)])
+                ParquetValue::Object(vec![(key.into(), self.field(value)?)])
             }
-            Shape::Variant {
+            NodeShape::Variant {
                 metadata,
                 encoded,
                 typed,
@@ -132,36 +135,36 @@ impl<'g> RowReader<'g> {
                 }
                 let encoded = encoded
                     .as_ref()
-                    .map_or(Ok(Value::Missing), |node| self.encoded(node))?;
+                    .map_or(Ok(ParquetValue::Missing), |node| self.encoded(node))?;
                 let typed = typed
                     .as_ref()
-                    .map_or(Ok(Value::Missing), |node| self.field(node))?;
+                    .map_or(Ok(ParquetValue::Missing), |node| self.field(node))?;
                 variant::merge(typed, encoded)
             }
         })
     }
 
     /// Every row has every column, so a null stands for a field that the event did not have, and is left out.
-    fn members<'s>(&mut self, nodes: &'s [Node]) -> Result<Vec<Member<'s>>> {
+    fn members<'s>(&mut self, nodes: &'s [SchemaNode]) -> Result<Vec<Member<'s>>> {
         let mut members = Vec::with_capacity(nodes.len());
         for node in nodes {
             match self.field(node)? {
-                Value::Missing => {}
+                ParquetValue::Missing => {}
                 value => members.push((node.name.as_str().into(), value)),
             }
         }
         Ok(members)
     }
 
-    fn entries<'s>(&mut self, node: &'s Node) -> Result<Vec<Member<'s>>> {
+    fn entries<'s>(&mut self, node: &'s SchemaNode) -> Result<Vec<Member<'s>>> {
         let mut members = Vec::new();
-        if let Value::List(entries) = self.field(node)? {
+        if let ParquetValue::List(entries) = self.field(node)? {
             for entry in entries {
-                if let Value::Object(entry) = entry {
+                if let ParquetValue::Object(entry) = entry {
                     members.extend(
                         entry
                             .into_iter()
-                            .filter(|(_, value)| !matches!(value, Value::Missing)),
+                            .filter(|(_, value)| !matches!(value, ParquetValue::Missing)),
                     );
                 }
             }
@@ -169,16 +172,16 @@ impl<'g> RowReader<'g> {
         Ok(members)
     }
 
-    fn scalar(&mut self, scalar: &ScalarType, column: usize) -> Result<Value<'static>> {
+    fn scalar(&mut self, scalar: &ScalarType, column: usize) -> Result<ParquetValue<'static>> {
         let Some(physical) = self.advance(column)? else {
-            return Ok(Value::Missing);
+            return Ok(ParquetValue::Missing);
         };
         Ok(scalar
             .read(&physical)
             .unwrap_or_else(|| self.unreadable(column, scalar.name(), &physical)))
     }
 
-    fn bytes(&mut self, node: &Node) -> Result<Option<ByteArray>> {
+    fn bytes(&mut self, node: &SchemaNode) -> Result<Option<ByteArray>> {
         ensure!(node.is_scalar(), "the parts of a VARIANT are not binary");
         match self.advance(node.columns.start)? {
             Some(Physical::Bytes(bytes)) => Ok(Some(bytes)),
@@ -187,9 +190,9 @@ impl<'g> RowReader<'g> {
         }
     }
 
-    fn encoded(&mut self, node: &Node) -> Result<Value<'static>> {
+    fn encoded(&mut self, node: &SchemaNode) -> Result<ParquetValue<'static>> {
         let Some(bytes) = self.bytes(node)? else {
-            return Ok(Value::Missing);
+            return Ok(ParquetValue::Missing);
         };
         let value = self
             .variant_metadata
@@ -206,17 +209,17 @@ impl<'g> RowReader<'g> {
         column: usize,
         type_name: &str,
         physical: &Physical,
-    ) -> Value<'static> {
+    ) -> ParquetValue<'static> {
         let path = self.cursors[column].path();
         self.problems.push(format!("column `{path}` has a value that cannot be read as {type_name}, so its bytes are shown: export the column as text"));
-        Value::from_unreadable(physical)
+        ParquetValue::from_unreadable(physical)
     }
 }
 
-fn object_or_missing(members: Vec<Member<'_>>) -> Value<'_> {
+fn object_or_missing(members: Vec<Member<'_>>) -> ParquetValue<'_> {
     if members.is_empty() {
-        Value::Missing
+        ParquetValue::Missing
     } else {
-        Value::Object(members)
+        ParquetValue::Object(members)
     }
 }

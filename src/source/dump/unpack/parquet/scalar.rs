@@ -4,7 +4,7 @@ use super::{
     bson,
     column::Physical,
     geometry,
-    value::{TimeBase, Value},
+    value::{ParquetValue, TimeBase},
 };
 use crate::event::json::Json;
 use num_bigint::BigInt;
@@ -155,108 +155,108 @@ impl ScalarType {
     }
 
     /// Returns `None` if the value is not valid for the type.
-    pub fn read(&self, physical: &Physical) -> Option<Value<'static>> {
+    pub fn read(&self, physical: &Physical) -> Option<ParquetValue<'static>> {
         match (self, physical) {
-            (Self::AlwaysNull, _) => Some(Value::Missing),
+            (Self::AlwaysNull, _) => Some(ParquetValue::Missing),
             (Self::Plain, _) => read_plain(physical),
             (_, Physical::Bytes(bytes)) => self.read_bytes(bytes.data()),
             (Self::Unsigned, Physical::Int32(number)) => {
-                Some(Value::literal(number.cast_unsigned()))
+                Some(ParquetValue::literal(number.cast_unsigned()))
             }
-            (Self::Date, Physical::Int32(i32::MAX)) => Some(Value::NEVER),
+            (Self::Date, Physical::Int32(i32::MAX)) => Some(ParquetValue::NEVER),
             (_, Physical::Int32(number)) => self.read_integer((*number).into()),
             (_, Physical::Int64(number)) => self.read_integer(*number),
             _ => None,
         }
     }
 
-    fn read_integer(&self, number: i64) -> Option<Value<'static>> {
+    fn read_integer(&self, number: i64) -> Option<ParquetValue<'static>> {
         match self {
-            Self::Unsigned => Some(Value::literal(number.cast_unsigned())),
-            Self::Decimal { scale } => Value::from_decimal(number, *scale),
-            Self::Date => Value::from_date(i128::from(number) * NANOS_PER_DAY),
-            Self::Time(ticks) => Value::from_time_of_day(ticks.nanos(number), ticks.base),
+            Self::Unsigned => Some(ParquetValue::literal(number.cast_unsigned())),
+            Self::Decimal { scale } => ParquetValue::from_decimal(number, *scale),
+            Self::Date => ParquetValue::from_date(i128::from(number) * NANOS_PER_DAY),
+            Self::Time(ticks) => ParquetValue::from_time_of_day(ticks.nanos(number), ticks.base),
             // DuckDB and PostgreSQL store `infinity` as the largest number.
-            Self::Timestamp(_) if number == i64::MAX => Some(Value::NEVER),
-            Self::Timestamp(ticks) => Value::from_timestamp(ticks.nanos(number), ticks.base),
+            Self::Timestamp(_) if number == i64::MAX => Some(ParquetValue::NEVER),
+            Self::Timestamp(ticks) => ParquetValue::from_timestamp(ticks.nanos(number), ticks.base),
             _ => None,
         }
     }
 
-    fn read_bytes(&self, bytes: &[u8]) -> Option<Value<'static>> {
+    fn read_bytes(&self, bytes: &[u8]) -> Option<ParquetValue<'static>> {
         match self {
             // No random UUID is all ASCII, since its ninth byte has the top bit set.
-            Self::Fixed if bytes.len() == 16 && !bytes.is_ascii() => Value::from_uuid(bytes),
-            Self::Fixed => Some(Value::from_binary(bytes)),
-            Self::Text => Some(Value::Text(str::from_utf8(bytes).ok()?.into())),
+            Self::Fixed if bytes.len() == 16 && !bytes.is_ascii() => ParquetValue::from_uuid(bytes),
+            Self::Fixed => Some(ParquetValue::from_binary(bytes)),
+            Self::Text => Some(ParquetValue::Text(str::from_utf8(bytes).ok()?.into())),
             Self::Json => Some(read_json(str::from_utf8(bytes).ok()?)),
             Self::Bson => bson::read(bytes),
-            Self::Uuid => Value::from_uuid(bytes),
+            Self::Uuid => ParquetValue::from_uuid(bytes),
             Self::Decimal { scale } => read_decimal(bytes, *scale),
-            Self::Float16 => Some(Value::from_float(
+            Self::Float16 => Some(ParquetValue::from_float(
                 half::f16::from_le_bytes(bytes.try_into().ok()?).to_f64(),
             )),
             Self::Interval => read_interval(bytes),
-            Self::Geometry => geometry::to_text(bytes).map(Value::Text),
+            Self::Geometry => geometry::to_text(bytes).map(ParquetValue::Text),
             _ => None,
         }
     }
 }
 
-fn read_plain(physical: &Physical) -> Option<Value<'static>> {
+fn read_plain(physical: &Physical) -> Option<ParquetValue<'static>> {
     Some(match physical {
-        Physical::Boolean(value) => Value::literal(value),
-        Physical::Int32(number) => Value::literal(number),
-        Physical::Int64(number) => Value::literal(number),
+        Physical::Boolean(value) => ParquetValue::literal(value),
+        Physical::Int32(number) => ParquetValue::literal(number),
+        Physical::Int64(number) => ParquetValue::literal(number),
         Physical::Int96(words) => return read_int96(words.data()),
-        Physical::Float(number) => Value::from_float(*number),
-        Physical::Double(number) => Value::from_float(*number),
-        Physical::Bytes(bytes) => Value::from_binary(bytes.data()),
+        Physical::Float(number) => ParquetValue::from_float(*number),
+        Physical::Double(number) => ParquetValue::from_float(*number),
+        Physical::Bytes(bytes) => ParquetValue::from_binary(bytes.data()),
     })
 }
 
 /// INT96 holds the nanoseconds of a day, and the Julian day. It names no zone; Spark and Hive write it in UTC.
-fn read_int96(words: &[u32]) -> Option<Value<'static>> {
+fn read_int96(words: &[u32]) -> Option<ParquetValue<'static>> {
     let &[low, high, day] = words else {
         return None;
     };
     let nanos = (i64::from(high.cast_signed()) << 32) | i64::from(low);
     let days = i128::from(day.cast_signed()) - EPOCH_JULIAN_DAY;
-    Value::from_timestamp(days * NANOS_PER_DAY + i128::from(nanos), TimeBase::Utc)
+    ParquetValue::from_timestamp(days * NANOS_PER_DAY + i128::from(nanos), TimeBase::Utc)
 }
 
 /// Text that is not valid JSON stays text, which later stages repair or report if it should be an event.
-fn read_json(text: &str) -> Value<'static> {
+fn read_json(text: &str) -> ParquetValue<'static> {
     match Json::parse(text) {
-        Some(json) if json.is_null() => Value::Missing,
-        Some(json) if json.is_string() => Value::Text(json.text().into()),
-        Some(json) => Value::Literal(json.compact()),
-        None => Value::Text(text.into()),
+        Some(json) if json.is_null() => ParquetValue::Missing,
+        Some(json) if json.is_string() => ParquetValue::Text(json.text().into()),
+        Some(json) => ParquetValue::Literal(json.compact()),
+        None => ParquetValue::Text(text.into()),
     }
 }
 
 /// The bytes are a big-endian integer in two's complement.
-fn read_decimal(bytes: &[u8], scale: i32) -> Option<Value<'static>> {
+fn read_decimal(bytes: &[u8], scale: i32) -> Option<ParquetValue<'static>> {
     if bytes.is_empty() || bytes.len() > MAX_DECIMAL_BYTES {
         return None;
     }
     if bytes.len() > size_of::<i128>() {
-        return Value::from_decimal(BigInt::from_signed_bytes_be(bytes), scale);
+        return ParquetValue::from_decimal(BigInt::from_signed_bytes_be(bytes), scale);
     }
     let sign = if bytes[0] >= 0x80 { -1 } else { 0 };
     let unscaled = bytes
         .iter()
         .fold(sign, |number: i128, &byte| (number << 8) | i128::from(byte));
-    Value::from_decimal(unscaled, scale)
+    ParquetValue::from_decimal(unscaled, scale)
 }
 
 /// Formats months, days and milliseconds as an ISO 8601 duration.
-fn read_interval(bytes: &[u8]) -> Option<Value<'static>> {
+fn read_interval(bytes: &[u8]) -> Option<ParquetValue<'static>> {
     let (&[months, days, millis], []) = bytes.as_chunks::<4>() else {
         return None;
     };
     let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
-    Some(Value::Text(format!(
+    Some(ParquetValue::Text(format!(
         "P{months}M{days}DT{}.{:03}S",
         millis / 1000,
         millis % 1000

@@ -9,13 +9,13 @@ use parquet::{
 use std::ops::Range;
 
 /// A field of the schema.
-pub struct Node {
+pub struct SchemaNode {
     pub name: String,
     pub repetition: Repetition,
     pub levels: Levels,
     /// The indices of the primitive columns at or below this field.
     pub columns: Range<usize>,
-    pub shape: Shape,
+    pub shape: NodeShape,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -26,36 +26,36 @@ pub struct Levels {
     pub repetition: i16,
 }
 
-pub enum Shape {
+pub enum NodeShape {
     Scalar(ScalarType),
-    Struct(Vec<Node>),
+    Struct(Vec<SchemaNode>),
     /// A group that stands only for its one field, as both levels around a list's element do.
-    Wrapper(Box<Node>),
-    /// Holds the repeated field, whose shape is [`Shape::Entry`].
-    Map(Box<Node>),
+    Wrapper(Box<SchemaNode>),
+    /// Holds the repeated field, whose shape is [`NodeShape::Entry`].
+    Map(Box<SchemaNode>),
     Entry {
-        key: Box<Node>,
-        value: Box<Node>,
+        key: Box<SchemaNode>,
+        value: Box<SchemaNode>,
     },
     /// A variant, or a part of one. Only the outermost has the metadata.
     Variant {
-        metadata: Option<Box<Node>>,
-        encoded: Option<Box<Node>>,
-        typed: Option<Box<Node>>,
+        metadata: Option<Box<SchemaNode>>,
+        encoded: Option<Box<SchemaNode>>,
+        typed: Option<Box<SchemaNode>>,
     },
     /// The fields of a variant's object that have columns of their own.
-    ShreddedObject(Vec<Node>),
+    ShreddedObject(Vec<SchemaNode>),
 }
 
-impl Node {
+impl SchemaNode {
     pub fn is_scalar(&self) -> bool {
-        matches!(self.shape, Shape::Scalar(_)) && self.repetition != Repetition::REPEATED
+        matches!(self.shape, NodeShape::Scalar(_)) && self.repetition != Repetition::REPEATED
     }
 
     /// Returns the fields of a struct, and none for any other shape.
-    pub fn members(&self) -> &[Node] {
+    pub fn members(&self) -> &[SchemaNode] {
         match &self.shape {
-            Shape::Struct(members) => members,
+            NodeShape::Struct(members) => members,
             _ => &[],
         }
     }
@@ -63,7 +63,7 @@ impl Node {
 
 /// What the fields above a field make of it.
 #[derive(Clone, Copy, PartialEq)]
-enum Position {
+enum Nesting {
     Plain,
     /// The repeated group between a list and its element.
     ListLevel,
@@ -79,7 +79,7 @@ enum Position {
 #[derive(Default)]
 pub struct Schema {
     /// The fields at the top level.
-    pub columns: Vec<Node>,
+    pub columns: Vec<SchemaNode>,
     /// Names the groups whose type is not understood. They are read as structs.
     pub problems: Vec<String>,
     column_count: usize,
@@ -118,7 +118,7 @@ fn has_only_variant_fields(group: &Type) -> bool {
 impl Schema {
     pub fn new(root: &Type) -> Result<Self, String> {
         let mut schema = Self::default();
-        schema.columns = schema.members(root, Levels::default(), Position::Plain)?;
+        schema.columns = schema.members(root, Levels::default(), Nesting::Plain)?;
         Ok(schema)
     }
 
@@ -126,8 +126,8 @@ impl Schema {
         &mut self,
         group: &Type,
         levels: Levels,
-        position: Position,
-    ) -> Result<Vec<Node>, String> {
+        position: Nesting,
+    ) -> Result<Vec<SchemaNode>, String> {
         group
             .get_fields()
             .iter()
@@ -139,12 +139,17 @@ impl Schema {
         &mut self,
         field: &Type,
         levels: Levels,
-        position: Position,
-    ) -> Result<Box<Node>, String> {
+        position: Nesting,
+    ) -> Result<Box<SchemaNode>, String> {
         self.node(field, levels, position).map(Box::new)
     }
 
-    fn node(&mut self, field: &Type, parent: Levels, position: Position) -> Result<Node, String> {
+    fn node(
+        &mut self,
+        field: &Type,
+        parent: Levels,
+        position: Nesting,
+    ) -> Result<SchemaNode, String> {
         if self.path.len() >= limits::DEPTH {
             return Err(format!(
                 "its columns are nested deeper than the limit of {}",
@@ -165,13 +170,13 @@ impl Schema {
         self.path.push(field.name().into());
         let shape = if field.is_primitive() {
             self.column_count += 1;
-            Shape::Scalar(ScalarType::new(field))
+            NodeShape::Scalar(ScalarType::new(field))
         } else {
             self.group_shape(field, levels, position)?
         };
         self.path.pop();
         let columns = first_column..self.column_count;
-        Ok(Node {
+        Ok(SchemaNode {
             name: field.name().into(),
             repetition,
             levels,
@@ -184,25 +189,25 @@ impl Schema {
         &mut self,
         group: &Type,
         levels: Levels,
-        position: Position,
-    ) -> Result<Shape, String> {
+        position: Nesting,
+    ) -> Result<NodeShape, String> {
         match (position, group.get_fields()) {
-            (Position::ListLevel | Position::MapEntry, [only]) => {
+            (Nesting::ListLevel | Nesting::MapEntry, [only]) => {
                 return self
-                    .boxed(only, levels, Position::Plain)
-                    .map(Shape::Wrapper);
+                    .boxed(only, levels, Nesting::Plain)
+                    .map(NodeShape::Wrapper);
             }
-            (Position::TypedListLevel, [only]) => {
+            (Nesting::TypedListLevel, [only]) => {
                 return self
-                    .boxed(only, levels, Position::Shredded)
-                    .map(Shape::Wrapper);
+                    .boxed(only, levels, Nesting::Shredded)
+                    .map(NodeShape::Wrapper);
             }
-            (Position::MapEntry, [key, value]) => {
-                let key = self.boxed(key, levels, Position::Plain)?;
-                let value = self.boxed(value, levels, Position::Plain)?;
-                return Ok(Shape::Entry { key, value });
+            (Nesting::MapEntry, [key, value]) => {
+                let key = self.boxed(key, levels, Nesting::Plain)?;
+                let value = self.boxed(value, levels, Nesting::Plain)?;
+                return Ok(NodeShape::Entry { key, value });
             }
-            (Position::Shredded, _) => return self.variant(group, levels),
+            (Nesting::Shredded, _) => return self.variant(group, levels),
             _ => {}
         }
         let info = group.get_basic_info();
@@ -214,47 +219,52 @@ impl Schema {
             (Some(LogicalType::Map), _)
             | (_, ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE) => self.map(group, levels),
             (Some(LogicalType::Variant(_)), _) => self.variant(group, levels),
-            (None, _) if position == Position::Typed => self
-                .members(group, levels, Position::Shredded)
-                .map(Shape::ShreddedObject),
+            (None, _) if position == Nesting::Typed => self
+                .members(group, levels, Nesting::Shredded)
+                .map(NodeShape::ShreddedObject),
             (None | Some(LogicalType::File), _) => self
-                .members(group, levels, Position::Plain)
-                .map(Shape::Struct),
+                .members(group, levels, Nesting::Plain)
+                .map(NodeShape::Struct),
             (Some(_), _) => {
                 self.not_understood(group, levels, "has a type that this program does not know")
             }
         }
     }
 
-    fn list(&mut self, list: &Type, levels: Levels, position: Position) -> Result<Shape, String> {
+    fn list(
+        &mut self,
+        list: &Type,
+        levels: Levels,
+        position: Nesting,
+    ) -> Result<NodeShape, String> {
         let Some(repeated) = repeated_field(list) else {
             return self.not_understood(list, levels, "is not a valid LIST");
         };
         let inner = if is_element(repeated, list.name()) {
-            Position::Plain
-        } else if position == Position::Typed {
-            Position::TypedListLevel
+            Nesting::Plain
+        } else if position == Nesting::Typed {
+            Nesting::TypedListLevel
         } else {
-            Position::ListLevel
+            Nesting::ListLevel
         };
-        self.boxed(repeated, levels, inner).map(Shape::Wrapper)
+        self.boxed(repeated, levels, inner).map(NodeShape::Wrapper)
     }
 
-    fn map(&mut self, map: &Type, levels: Levels) -> Result<Shape, String> {
+    fn map(&mut self, map: &Type, levels: Levels) -> Result<NodeShape, String> {
         let entry = repeated_field(map).filter(|entry| entry.is_group());
         match entry.map(|entry| (entry, entry.get_fields().len())) {
             // A map without values is the list of its keys.
             Some((entry, 1)) => self
-                .boxed(entry, levels, Position::MapEntry)
-                .map(Shape::Wrapper),
+                .boxed(entry, levels, Nesting::MapEntry)
+                .map(NodeShape::Wrapper),
             Some((entry, 2)) => self
-                .boxed(entry, levels, Position::MapEntry)
-                .map(Shape::Map),
+                .boxed(entry, levels, Nesting::MapEntry)
+                .map(NodeShape::Map),
             _ => self.not_understood(map, levels, "is not a valid MAP"),
         }
     }
 
-    fn variant(&mut self, group: &Type, levels: Levels) -> Result<Shape, String> {
+    fn variant(&mut self, group: &Type, levels: Levels) -> Result<NodeShape, String> {
         if !has_only_variant_fields(group) {
             return self.not_understood(group, levels, "is not a valid VARIANT");
         }
@@ -263,12 +273,12 @@ impl Schema {
         let mut typed = None;
         for field in group.get_fields() {
             match field.name() {
-                "metadata" => metadata = Some(self.boxed(field, levels, Position::Plain)?),
-                "value" => encoded = Some(self.boxed(field, levels, Position::Plain)?),
-                _ => typed = Some(self.boxed(field, levels, Position::Typed)?),
+                "metadata" => metadata = Some(self.boxed(field, levels, Nesting::Plain)?),
+                "value" => encoded = Some(self.boxed(field, levels, Nesting::Plain)?),
+                _ => typed = Some(self.boxed(field, levels, Nesting::Typed)?),
             }
         }
-        Ok(Shape::Variant {
+        Ok(NodeShape::Variant {
             metadata,
             encoded,
             typed,
@@ -280,12 +290,12 @@ impl Schema {
         group: &Type,
         levels: Levels,
         cause: &str,
-    ) -> Result<Shape, String> {
+    ) -> Result<NodeShape, String> {
         let path = text::one_line(&self.path.join("."), 200);
         self.problems.push(format!(
             "column `{path}` {cause}, so it is read as a plain group of fields"
         ));
-        self.members(group, levels, Position::Plain)
-            .map(Shape::Struct)
+        self.members(group, levels, Nesting::Plain)
+            .map(NodeShape::Struct)
     }
 }

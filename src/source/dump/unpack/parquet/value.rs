@@ -28,10 +28,10 @@ pub enum TimeBase {
     Local,
 }
 
-pub type Member<'s> = (Cow<'s, str>, Value<'s>);
+pub type Member<'s> = (Cow<'s, str>, ParquetValue<'s>);
 
 /// The lifetime is that of the schema, from which the names of members are borrowed.
-pub enum Value<'s> {
+pub enum ParquetValue<'s> {
     /// A null column.
     Missing,
     /// A null that stands inside a variant or a document, where it was written on purpose.
@@ -41,7 +41,7 @@ pub enum Value<'s> {
     Text(String),
     Date(Date),
     Timestamp(DateTime, TimeBase),
-    List(Vec<Value<'s>>),
+    List(Vec<ParquetValue<'s>>),
     Object(Vec<Member<'s>>),
 }
 
@@ -64,7 +64,7 @@ fn after_epoch(nanos: i128) -> Option<DateTime> {
         .ok()
 }
 
-impl Value<'static> {
+impl ParquetValue<'static> {
     /// The last instant of the year 9999, a common stand-in for "never".
     pub const NEVER: Self = Self::Timestamp(Date::MAX.at(23, 59, 59, 999_000_000), TimeBase::Utc);
 
@@ -193,10 +193,10 @@ impl<'z> Formatter<'z> {
     }
 
     /// Returns the value as a table's cell holds it.
-    pub fn text<'v>(&mut self, key: &str, value: &'v Value<'_>) -> Cow<'v, str> {
+    pub fn text<'v>(&mut self, key: &str, value: &'v ParquetValue<'_>) -> Cow<'v, str> {
         match value {
-            Value::Missing | Value::Null => "".into(),
-            Value::Text(text) | Value::Literal(text) => text.into(),
+            ParquetValue::Missing | ParquetValue::Null => "".into(),
+            ParquetValue::Text(text) | ParquetValue::Literal(text) => text.into(),
             _ => {
                 let mut json = String::new();
                 self.push_json(&mut json, key, value);
@@ -209,11 +209,11 @@ impl<'z> Formatter<'z> {
     pub fn push_object<'v>(
         &mut self,
         out: &mut String,
-        members: impl Iterator<Item = (&'v str, &'v Value<'v>)>,
+        members: impl Iterator<Item = (&'v str, &'v ParquetValue<'v>)>,
     ) {
         out.push('{');
         for (index, (key, value)) in members
-            .filter(|(_, value)| !matches!(value, Value::Missing))
+            .filter(|(_, value)| !matches!(value, ParquetValue::Missing))
             .enumerate()
         {
             if index > 0 {
@@ -226,27 +226,27 @@ impl<'z> Formatter<'z> {
         out.push('}');
     }
 
-    fn push_json(&mut self, out: &mut String, key: &str, value: &Value<'_>) {
+    fn push_json(&mut self, out: &mut String, key: &str, value: &ParquetValue<'_>) {
         match value {
-            Value::Missing | Value::Null => out.push_str("null"),
-            Value::Literal(json) => out.push_str(json),
-            Value::Text(text) => json::push_quoted(out, text),
-            Value::Date(date) => self.push_local_time(out, key, &date.to_string()),
-            Value::Timestamp(civil, TimeBase::Local) => {
+            ParquetValue::Missing | ParquetValue::Null => out.push_str("null"),
+            ParquetValue::Literal(json) => out.push_str(json),
+            ParquetValue::Text(text) => json::push_quoted(out, text),
+            ParquetValue::Date(date) => self.push_local_time(out, key, &date.to_string()),
+            ParquetValue::Timestamp(civil, TimeBase::Local) => {
                 self.push_local_time(out, key, &civil.to_string())
             }
-            Value::Timestamp(civil, TimeBase::Utc) => {
+            ParquetValue::Timestamp(civil, TimeBase::Utc) => {
                 let instant = civil.duration_since(EPOCH).as_millis() as Millis;
                 push_instant(out, instant, time_kind(key), || format!("{civil}Z"));
             }
-            Value::List(elements) => self.push_list(out, key, elements),
-            Value::Object(members) => {
+            ParquetValue::List(elements) => self.push_list(out, key, elements),
+            ParquetValue::Object(members) => {
                 self.push_object(out, members.iter().map(|(key, value)| (&**key, value)))
             }
         }
     }
 
-    fn push_list(&mut self, out: &mut String, key: &str, elements: &[Value<'_>]) {
+    fn push_list(&mut self, out: &mut String, key: &str, elements: &[ParquetValue<'_>]) {
         out.push('[');
         for (index, element) in elements.iter().enumerate() {
             if index > 0 {
