@@ -1,20 +1,18 @@
 //! Answers from the store in this process. Where handing over more than was asked costs nothing, it does.
 
 use super::{
-    Backend, ByAddress, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark,
-    Window, coordinates, selection::Cancelled,
+    Backend, ByAddress, Cancel, Histories, HistoryScope, Selection, Sink, Summary, Watermark,
+    Window, selection::Cancelled,
 };
 use crate::{
     consent::{
         Catalog, count_people,
         identity::subject::{Whom, events_about},
     },
-    event::{Field, time::Zone},
+    event::time::Zone,
     filter::{Expr, Filter, Needle, Predicate, Selector, complete},
     source::LoadStatus,
-    store::{
-        Counts, Diagnosis, FilterCache, Grouping, Histogram, Key, Row, Rows, Tally, ValueCount,
-    },
+    store::{Counts, Diagnosis, FilterCache, Grouping, Histogram, Key, Row, Rows, ValueCount},
 };
 use anyhow::Result;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -68,7 +66,6 @@ impl Memory {
                 arrival: stored.next_arrival(),
                 newest,
             },
-            is_at_hand: true,
         };
         let conflicting_ids = status.conflicting_ids.clone();
         Self {
@@ -104,7 +101,7 @@ impl Memory {
             .get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored))))
     }
 
-    fn histories(&self, events: Rows) -> Histories {
+    fn with_catalog(&self, events: Rows) -> Histories {
         let catalog = self.catalog().clone();
         Histories {
             asked: events.clone(),
@@ -113,17 +110,13 @@ impl Memory {
             conflicting_ids: self.conflicting_ids.clone(),
         }
     }
-
-    fn everyone(&self) -> Histories {
-        self.histories(self.visible(&self.stored))
-    }
 }
 
 /// Counting all the values of a field such as `user` is slow, so there they are chosen from a sample of
 /// the events that suit `typed`, and only then counted.
 fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<ValueCount> {
-    let all_of = |rows: &Rows| rows.tally(field).largest(usize::MAX);
-    if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).tally(field).distinct() < SAMPLE / 5 {
+    let all_of = |rows: &Rows| rows.count_values(field).largest(usize::MAX);
+    if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).count_values(field).distinct() < SAMPLE / 5 {
         return all_of(rows);
     }
     let passing =
@@ -143,7 +136,7 @@ fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<ValueCount> {
         .filter_map(|count| count.label);
     let chosen = complete::best(typed, sampled, |label| label, complete::MAX_OFFERS);
     suiting
-        .tally_where(field, |label| {
+        .count_wanted_values(field, &|label| {
             chosen.iter().any(|own| own.eq_ignore_ascii_case(label))
         })
         .largest(usize::MAX)
@@ -170,11 +163,11 @@ impl Backend for Memory {
         })
     }
 
-    fn count(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
-        Ok(self.matches(selection, cancel)?.len())
+    fn may_stall(&self) -> bool {
+        false
     }
 
-    fn count_news(
+    fn count_since(
         &self,
         selection: &Selection,
         watermark: Watermark,
@@ -185,7 +178,7 @@ impl Backend for Memory {
             .count_news(watermark.arrival, watermark.newest))
     }
 
-    fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
+    fn count_people(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
         Ok(count_people(
             &self.matches(selection, cancel)?,
             self.catalog(),
@@ -223,20 +216,13 @@ impl Backend for Memory {
         ))
     }
 
-    fn tally(&self, selection: &Selection, field: &Selector, cancel: &Cancel) -> Result<Tally> {
-        Ok(self.matches(selection, cancel)?.tally(field))
-    }
-
     fn count_groups(
         &self,
         selection: &Selection,
         grouping: &Grouping,
         cancel: &Cancel,
     ) -> Result<Counts> {
-        Ok(Counts::of_events(
-            &self.matches(selection, cancel)?,
-            grouping,
-        ))
+        Ok(self.matches(selection, cancel)?.count_groups(grouping))
     }
 
     fn completions(
@@ -247,12 +233,6 @@ impl Backend for Memory {
         cancel: &Cancel,
     ) -> Result<Vec<ValueCount>> {
         Ok(shortlist(&self.matches(selection, cancel)?, field, typed))
-    }
-
-    fn origins(&self, selection: &Selection, cancel: &Cancel) -> Result<Vec<(Coordinates, usize)>> {
-        Ok(self
-            .matches(selection, cancel)?
-            .pairs([Field::Longitude, Field::Latitude], coordinates))
     }
 
     fn diagnose(&self, selection: &Selection, cancel: &Cancel) -> Result<Diagnosis> {
@@ -273,24 +253,20 @@ impl Backend for Memory {
         Ok(self.visible(&self.select_with_hidden(selection, cancel)?))
     }
 
-    fn histories_of(&self, whom: &[Whom], _: &Cancel) -> Result<Histories> {
-        Ok(self.histories(events_about(whom, &self.visible(&self.stored))))
+    fn histories(&self, scope: HistoryScope<'_>, _: &Cancel) -> Result<Histories> {
+        let everyone = self.visible(&self.stored);
+        Ok(match scope {
+            HistoryScope::Named(subjects) => self.with_catalog(events_about(subjects, &everyone)),
+            _ => self.with_catalog(everyone),
+        })
     }
 
-    fn histories_behind(&self, _: &Rows, _: &Cancel) -> Result<Histories> {
-        Ok(self.everyone())
+    fn stream_histories(&self, _: &[Whom], _: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
+        sink(self.with_catalog(self.visible(&self.stored)))
     }
 
-    fn each_history(&self, _: &[Whom], _: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
-        sink(self.everyone())
-    }
-
-    fn for_report(&self, _: &[Whom], _: &Selection, _: &Cancel) -> Result<Histories> {
-        Ok(self.everyone())
-    }
-
-    fn surroundings(&self, _: &Selection, _: &Cancel) -> Result<Histories> {
-        Ok(self.everyone())
+    fn period_selection(&self, _: &Selection) -> Option<Selection> {
+        None
     }
 }
 

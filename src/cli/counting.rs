@@ -8,7 +8,7 @@ use super::{
 use crate::{
     filter::Selector,
     output::{format::rows::RowStyle, forms::counts::CountForm},
-    store::{CountLine, Counts, Grouping},
+    store::{Counts, Grouping},
     text,
 };
 use anyhow::ensure;
@@ -75,15 +75,7 @@ impl CountRequest {
                 field.name
             ));
         }
-        self.print_lines(counts.lines(&self.grouping, &setup.zone)?, setup)
-    }
-
-    /// Prints lines that are in their final order.
-    pub fn print_lines(
-        &self,
-        lines: impl Iterator<Item = CountLine>,
-        setup: &Setup,
-    ) -> anyhow::Result<()> {
+        let lines = counts.into_lines_with_zeros(&self.grouping, &setup.zone)?;
         let form = CountForm {
             grouping: &self.grouping,
             zone: &setup.zone,

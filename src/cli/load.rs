@@ -313,21 +313,16 @@ pub struct Loaded {
     /// The events that match the command's filter.
     pub selection: Selection,
     pub status: LoadStatus,
+    /// The filter was applied while reading, so a lack of matches has been explained already.
+    was_filtered: bool,
 }
 
 impl Loaded {
-    /// Events in memory have one answer, after which the process ends. To free that piece by piece would add a
-    /// twentieth to the run.
-    pub fn let_go_of<T>(&self, answer: T) {
-        if self.backend.summary().is_at_hand {
-            std::mem::forget(answer);
-        }
-    }
-
     /// If no event matches, says why.
     pub fn explain_if_empty(&self, setup: &Setup) -> anyhow::Result<()> {
         let (selection, cancel) = (&self.selection, &Cancel::default());
-        if !selection.filter.is_empty()
+        if !self.was_filtered
+            && !selection.filter.is_empty()
             && self
                 .backend
                 .window(selection, Key::END, 1, cancel)?
@@ -367,6 +362,7 @@ fn load_archive(setup: &Setup, plan: &LoadPlan<'_>) -> anyhow::Result<Option<Loa
         backend: Arc::new(archive),
         selection: Selection::matching(setup.filter.clone()),
         status,
+        was_filtered: false,
     }))
 }
 
@@ -406,6 +402,7 @@ fn load_everyone(setup: &Setup, plan: &LoadPlan<'_>) -> anyhow::Result<Loaded> {
         backend,
         selection: plan.selection(setup),
         status,
+        was_filtered: !plan.needs_all,
     })
 }
 

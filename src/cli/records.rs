@@ -9,7 +9,7 @@ use super::{
     subjects,
 };
 use crate::{
-    backend::{Cancel, Histories},
+    backend::{Cancel, Histories, HistoryScope},
     consent::{
         Difference, People, Population, REPLAYED_FIELDS, Record, Share, by_deciding_event,
         identity::subject::{Subjects, Whom},
@@ -83,7 +83,7 @@ impl<'s> RecordPrinter<'s> {
     ) -> anyhow::Result<()> {
         let (whom, cancel): (Vec<Whom>, _) = (subjects::named(names), &Cancel::default());
         if whom.is_empty() {
-            return loaded.backend.each_history(&[], cancel, &mut |part| {
+            return loaded.backend.stream_histories(&[], cancel, &mut |part| {
                 each(
                     self,
                     Population::Everyone(&People::of(&part.events, &part.catalog)),
@@ -91,7 +91,9 @@ impl<'s> RecordPrinter<'s> {
                 )
             });
         }
-        let part = loaded.backend.histories_of(&whom, cancel)?;
+        let part = loaded
+            .backend
+            .histories(HistoryScope::Named(&whom), cancel)?;
         let subjects = Subjects::among(&part.events, &whom, &part.catalog);
         subjects::check_names(
             &whom,

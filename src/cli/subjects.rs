@@ -2,7 +2,7 @@
 
 use super::{messages::say, setup::Setup};
 use crate::{
-    backend::{Backend, Cancel, Histories, Selection},
+    backend::{Backend, Cancel, Histories, HistoryScope, Selection},
     consent::{
         Catalog,
         identity::subject::{Subjects, Whom},
@@ -43,7 +43,7 @@ pub fn say_unknown(whom: &Whom, backend: &dyn Backend, setup: &Setup) -> anyhow:
 /// Returns all the events of the people in `names`, and says so if one of them has none.
 pub fn events_of(names: &[String], backend: &dyn Backend, setup: &Setup) -> anyhow::Result<Rows> {
     let whom = named(names);
-    let histories = backend.histories_of(&whom, &Cancel::default())?;
+    let histories = backend.histories(HistoryScope::Named(&whom), &Cancel::default())?;
     for unknown in whom
         .iter()
         .filter(|whom| whom.naming(&histories.events).is_empty())

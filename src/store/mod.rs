@@ -23,7 +23,7 @@ mod select;
 mod shared_values;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
-pub use count::{Bucket, CountLine, Counts, Grouping, Histogram, Interval, Tally, ValueCount};
+pub use count::{Bucket, CountLine, Counts, Grouping, Histogram, Interval, ValueCount};
 pub use diagnosis::{Diagnosis, NearValue};
 pub use fingerprint::{Fingerprint, Fingerprints};
 pub use intake::{Intake, Period, Taken, Taking};

@@ -219,7 +219,7 @@ fn keeping_a_facets_value_lists_as_many_as_it_counted() {
         "unlisted.tags",
     ] {
         let selector = Selector::typed(name);
-        for count in ROWS.tally(&selector).largest(12) {
+        for count in ROWS.count_values(&selector).largest(12) {
             let term = selector.term_for(count.label.as_deref(), count.source);
             assert_eq!(
                 ROWS.matching(&parse(&term).unwrap().expr).len(),

@@ -64,6 +64,8 @@ impl FilterBarState {
 pub struct Shared {
     pub settings: UiSettings,
     pub status: LoadStatus,
+    /// Some source has been loading its history, so the answers may lag behind its end.
+    pub has_loaded_history: bool,
     pub scope: ViewScope,
     /// The events that came after it are hidden.
     pub paused_at: Option<Watermark>,
@@ -118,7 +120,7 @@ impl Shared {
 
     /// Where it costs nothing to look at every event, one answer serves every filter.
     pub fn findings_question(&self) -> FindFindings {
-        FindFindings((!self.summary().is_at_hand).then(|| self.selection()))
+        FindFindings(self.answers.backend().period_selection(&self.selection()))
     }
 
     pub fn found(&self) -> Option<Arc<Found>> {
@@ -127,7 +129,7 @@ impl Shared {
 
     pub fn is_loading(&self) -> bool {
         self.status.is_loading()
-            || (self.summary().is_at_hand && self.answers.is_catching_up::<CountMatches>())
+            || (self.has_loaded_history && self.answers.is_catching_up::<CountMatches>())
     }
 
     pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {

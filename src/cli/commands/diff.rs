@@ -50,7 +50,6 @@ pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
             .filter(is_unknown_before)
             .count();
         answer.take(&found, |difference| &difference.after, &form, part)?;
-        loaded.let_go_of(found);
         Ok(())
     })?;
     let mut headline = format!(

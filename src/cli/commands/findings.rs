@@ -10,11 +10,9 @@ use crate::{
         outcome::CommandOutcome,
         setup::Setup,
     },
-    event::time::Millis,
     filter::RowKind,
-    findings::{
-        self, Finding, FindingRow, FindingRows, Message, events_in, find, grouped, selected,
-    },
+    findings::{self, Finding, FindingRow, FindingRows, Message, events_in, grouped, selected},
+    jobs::findings::{FindingsResult, find_around},
     output::{
         format::rows::{RowFormat, RowStyle, RowWriter},
         forms::findings::{FindingForm, GroupForm},
@@ -39,16 +37,16 @@ pub fn run(args: args::FindingsArgs) -> anyhow::Result<CommandOutcome> {
         },
     )?;
 
-    let all = loaded
-        .backend
-        .surroundings(&Selection::default(), &Cancel::default())?;
-    let found = find(
-        &all.events,
-        &all.catalog,
-        &all.conflicting_ids,
+    let everything = Selection::default();
+    let FindingsResult {
+        findings: found,
+        histories: all,
+    } = find_around(
+        &*loaded.backend,
+        &everything,
         &setup.config.findings,
-        Millis::MAX,
-    );
+        &Cancel::default(),
+    )?;
     if !setup.filter.reads_computed() {
         loaded.explain_if_empty(&setup)?;
     }
@@ -72,7 +70,6 @@ pub fn run(args: args::FindingsArgs) -> anyhow::Result<CommandOutcome> {
         print_rows(&rows, count.as_ref(), style, &setup)
     };
     let has_failed = args.fail && shown.iter().any(|finding| finding.is_open());
-    loaded.let_go_of(found);
     CommandOutcome::after(written, loaded.status, has_failed)
 }
 

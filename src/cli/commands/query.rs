@@ -1,7 +1,7 @@
 //! `query`: matching events, counts and exports.
 
 use crate::{
-    backend::{Backend, Cancel, Memory, SharedCaches},
+    backend::{Backend, Cancel, HistoryScope, Memory, SharedCaches},
     cli::{
         args,
         counting::CountRequest,
@@ -16,15 +16,16 @@ use crate::{
         time::{Millis, Zone},
     },
     filter::Selector,
+    jobs::export::write_events,
     output::{
-        format::rows,
+        format::rows::{RowStyle, RowWriter},
         forms::{
             columns,
-            events::{EventFormat, EventStyle, EventWriter},
+            events::{EventForm, EventFormat},
         },
     },
     source::{BoundedStore, LoadStatus},
-    store::{CountLine, Counts, Key, Row, Rows, Tally},
+    store::{Counts, Key, Row, Rows},
     text, tui,
 };
 use anyhow::ensure;
@@ -33,7 +34,7 @@ use foldhash::HashSet;
 pub fn run(args: args::QueryArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::new(args.common)?;
     let count_output = args::OutputArgs {
-        format: args.format.map(format_for_counts),
+        format: args.format.map(EventFormat::row_format),
         bom: args.bom,
     };
     if let Some(request) = CountRequest::new(&args.counting, &count_output, &setup)? {
@@ -60,27 +61,30 @@ pub fn run(args: args::QueryArgs) -> anyhow::Result<LoadStatus> {
         format == EventFormat::Csv,
         args.bom,
     )?;
-    let style = EventStyle {
-        format,
-        has_bom: args.bom,
-        decodes: args.decode,
+    let form = EventForm {
         masking: setup.masking.clone(),
+        decodes: args.decode,
+        is_detailed: format == EventFormat::Detail,
         columns: columns::for_printing(setup.columns(), &setup.zone),
         terminal_width,
     };
-    let needs_diffs = style.needs_history();
+    let style = RowStyle {
+        format: format.row_format(),
+        has_bom: args.bom,
+        zone: setup.zone.clone(),
+    };
     let is_whole_first = setup.archive_url()?.is_some() || !args.subject.is_empty();
     let plan = LoadPlan {
-        needs_all: needs_diffs || !args.subject.is_empty(),
+        needs_all: form.shows_diffs() || !args.subject.is_empty(),
         is_streaming: (args.unsorted && !is_whole_first) || setup.is_endless(),
         subjects: &args.subject,
         ..LoadPlan::default()
     };
-    let mut writer = EventWriter::new(output(), style);
+    let mut writer = RowWriter::new(output(), style);
     let status = if plan.is_streaming {
-        stream(&setup, &plan, needs_diffs, &mut writer)
+        stream(&setup, &plan, &form, &mut writer)
     } else {
-        sorted(&setup, &plan, needs_diffs, &mut writer)
+        sorted(&setup, &plan, &form, &mut writer)
     }?;
     let written = writer.written;
     writer.finish()?;
@@ -93,46 +97,29 @@ pub fn run(args: args::QueryArgs) -> anyhow::Result<LoadStatus> {
     Ok(status)
 }
 
-fn format_for_counts(format: EventFormat) -> rows::RowFormat {
-    match format {
-        EventFormat::Table | EventFormat::Detail => rows::RowFormat::Table,
-        EventFormat::Ndjson => rows::RowFormat::Ndjson,
-        EventFormat::Json => rows::RowFormat::Json,
-        EventFormat::Csv => rows::RowFormat::Csv,
-        EventFormat::Xlsx => rows::RowFormat::Xlsx,
-    }
-}
-
 fn count(setup: &Setup, request: &CountRequest, subjects: &[String]) -> anyhow::Result<LoadStatus> {
     let grouping = &request.grouping;
     let plan = LoadPlan::counting(grouping.selectors().collect(), subjects);
-    let is_plain = grouping.every.is_none() && grouping.distinct.is_none();
-    match grouping.fields.as_slice() {
-        [] if is_plain => count_all(setup, &plan, request),
-        [field] if is_plain => count_by(setup, &plan, request, field),
-        _ => count_groups(setup, &plan, request),
-    }
-}
-
-fn count_all(
-    setup: &Setup,
-    plan: &LoadPlan<'_>,
-    request: &CountRequest,
-) -> anyhow::Result<LoadStatus> {
-    let mut count = 0;
-    let status = for_each_part(setup, plan, |part, selection| {
-        count += part.count(selection, &Cancel::default())?;
-        Ok(count > 0)
+    let mut counts = Counts::default();
+    let mut span: Option<(Millis, Millis)> = None;
+    let status = for_each_part(setup, &plan, |part, selection| {
+        if let Some((first, last)) = part.summary().span {
+            let (earliest, latest) = span.unwrap_or((first, last));
+            span = Some((earliest.min(first), latest.max(last)));
+        }
+        let more = part.count_groups(selection, grouping, &Cancel::default())?;
+        counts = std::mem::take(&mut counts).merged(more);
+        Ok(!counts.is_empty())
     })?;
-    request.print_lines(
-        [CountLine {
-            count,
-            start: None,
-            labels: Vec::new(),
-        }]
-        .into_iter(),
-        setup,
-    )?;
+
+    if let [field] = grouping.fields.as_slice()
+        && grouping.every.is_none()
+        && grouping.distinct.is_none()
+        && let Some(remark) = span.and_then(|span| on_calendar_field(field, span))
+    {
+        say(&remark);
+    }
+    request.print(counts, "event", setup)?;
     Ok(status)
 }
 
@@ -146,74 +133,21 @@ fn on_calendar_field(selector: &Selector, (first, last): (Millis, Millis)) -> Op
     (Zone::UTC.format(first, pattern) != Zone::UTC.format(last, pattern)).then(|| format!("`{}` counts the number in each event's envelope, and these events span more than one {longer}", selector.name))
 }
 
-fn count_by(
-    setup: &Setup,
-    plan: &LoadPlan<'_>,
-    request: &CountRequest,
-    field: &Selector,
-) -> anyhow::Result<LoadStatus> {
-    let mut tally = Tally::default();
-    let mut span = None;
-    let status = for_each_part(setup, plan, |part, selection| {
-        span = span
-            .into_iter()
-            .chain(part.summary().span)
-            .reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)));
-        tally.merge(part.tally(selection, field, &Cancel::default())?);
-        Ok(tally.distinct() > 0)
-    })?;
-    span.and_then(|span| on_calendar_field(field, span))
-        .iter()
-        .for_each(|remark| say(remark));
-    let counts = tally.largest(usize::MAX).into_iter();
-    request.print_lines(
-        counts.map(|count| CountLine {
-            count: count.events,
-            start: None,
-            labels: vec![count],
-        }),
-        setup,
-    )?;
-    Ok(status)
-}
-
-fn count_groups(
-    setup: &Setup,
-    plan: &LoadPlan<'_>,
-    request: &CountRequest,
-) -> anyhow::Result<LoadStatus> {
-    let mut counts = Counts::default();
-    let status = for_each_part(setup, plan, |part, selection| {
-        let more = part.count_groups(selection, &request.grouping, &Cancel::default())?;
-        counts = std::mem::take(&mut counts).merged(more);
-        Ok(!counts.is_empty())
-    })?;
-    request.print(counts, "event", setup)?;
-    Ok(status)
-}
-
 fn sorted(
     setup: &Setup,
     plan: &LoadPlan<'_>,
-    needs_diffs: bool,
-    writer: &mut EventWriter<'_>,
+    form: &EventForm,
+    writer: &mut RowWriter<'_>,
 ) -> anyhow::Result<LoadStatus> {
     let loaded = load(setup, plan)?;
-    let cancel = &Cancel::default();
-    loaded
-        .backend
-        .scan(&loaded.selection, cancel, &mut |rows| {
-            let diffs = if needs_diffs {
-                DerivedDiffs::find(
-                    &loaded.backend.histories_behind(&rows, cancel)?.events,
-                    rows.iter(),
-                )
-            } else {
-                DerivedDiffs::default()
-            };
-            Ok(writer.write_all(rows.iter(), &diffs)?)
-        })?;
-    if writer.written == 0 && (plan.needs_all || !loaded.backend.summary().is_at_hand) {
+    write_events(
+        &*loaded.backend,
+        &loaded.selection,
+        form,
+        writer,
+        &Cancel::default(),
+    )?;
+    if writer.written == 0 {
         loaded.explain_if_empty(setup)?;
     }
     Ok(loaded.status)
@@ -235,7 +169,7 @@ impl FollowedSubjects {
             &bounded.collector.status,
             SharedCaches::default(),
         );
-        let histories = backend.histories_of(&self.whom, &Cancel::default())?;
+        let histories = backend.histories(HistoryScope::Named(&self.whom), &Cancel::default())?;
         let events = subjects::events_among(&self.whom, &histories, setup)?;
         let new_keys: Vec<Key> = events
             .iter()
@@ -249,9 +183,10 @@ impl FollowedSubjects {
 fn stream(
     setup: &Setup,
     plan: &LoadPlan<'_>,
-    needs_diffs: bool,
-    writer: &mut EventWriter<'_>,
+    form: &EventForm,
+    writer: &mut RowWriter<'_>,
 ) -> anyhow::Result<LoadStatus> {
+    writer.set_header(EventForm::header());
     let selection = plan.selection(setup);
     let mut followed = FollowedSubjects {
         whom: subjects::named(plan.subjects),
@@ -269,12 +204,12 @@ fn stream(
         let matching = fresh.matching(&selection.filter.expr);
         let mut rows: Vec<Row<'_>> = matching.iter().collect();
         rows.sort_unstable_by_key(|row| row.key().arrival);
-        let diffs = if needs_diffs {
+        let diffs = if form.shows_diffs() {
             DerivedDiffs::find(&bounded.store.rows(), rows.iter().copied())
         } else {
             DerivedDiffs::default()
         };
-        Ok(writer.write_all(rows.into_iter(), &diffs)?)
+        Ok(writer.write_encoded(rows.into_iter(), &form.encoder(&diffs))?)
     })?;
     Ok(bounded.collector.status.clone())
 }

@@ -1,7 +1,7 @@
 //! `report`: evidence as HTML or Markdown.
 
 use crate::{
-    backend::{Cancel, Selection},
+    backend::{Cancel, HistoryScope, Selection},
     cli::{
         args,
         load::{LoadPlan, load},
@@ -29,10 +29,10 @@ pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
     let marks = setup.notebook()?.marks;
     let loaded = load(&setup, &LoadPlan::needing_all())?;
     let subjects = subjects::named(&args.question.subject);
-    let histories =
-        loaded
-            .backend
-            .for_report(&subjects, &Selection::default(), &Cancel::default())?;
+    let histories = loaded.backend.histories(
+        HistoryScope::for_report(&subjects, &Selection::default()),
+        &Cancel::default(),
+    )?;
     for unknown in subjects
         .iter()
         .filter(|whom| whom.naming(&histories.events).is_empty())

@@ -32,7 +32,6 @@ pub fn run(args: args::StateArgs) -> anyhow::Result<LoadStatus> {
             headings: RecordColumn::usual(part.catalog.has_tenants()),
         };
         answer.take(&records, |record| record, &form, part)?;
-        loaded.let_go_of(records);
         Ok(())
     })?;
     let headline = format!(

@@ -36,18 +36,6 @@ impl<'a> Record<'a> {
         self.earlier.iter().copied().chain([self.deciding])
     }
 
-    /// Brings it into the processor's cache, by reading a little of each part.
-    #[inline]
-    pub fn warm(&self) {
-        std::hint::black_box((
-            self.deciding,
-            self.terms,
-            self.earlier.last().copied(),
-            self.doubts.len(),
-            self.verdict,
-        ));
-    }
-
     pub fn status(&self) -> RecordStatus {
         self.terms.status_at(self.at)
     }

@@ -105,7 +105,7 @@ impl Check<'_> {
             .collect();
         let mut candidates: Vec<Vec<Candidate>> =
             self.list.rows.iter().map(|_| Vec::new()).collect();
-        backend.each_history(&whom, cancel, &mut |histories| {
+        backend.stream_histories(&whom, cancel, &mut |histories| {
             let judge_person = |person: &Person<'_>, fits: &[Fit]| {
                 self.judge_person(person, fits, &wanted, &histories.catalog)
             };

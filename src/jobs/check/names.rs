@@ -78,7 +78,7 @@ impl NameResolver<'_> {
         for field in fields {
             let counts = self
                 .backend
-                .tally(selection, &Selector::of(field), self.cancel)?
+                .count_values(selection, &Selector::of(field), self.cancel)?
                 .largest(usize::MAX);
             values.extend(counts.into_iter().filter_map(|count| count.label));
         }

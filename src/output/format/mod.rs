@@ -4,5 +4,4 @@ pub mod csv;
 pub mod parallel;
 pub mod rows;
 pub mod table;
-pub mod target;
 pub mod xlsx;

@@ -40,10 +40,6 @@ impl<'r> Form<Difference<'r>> for DifferenceForm {
         printed_values(difference, &self.masking)
     }
 
-    fn warm(&self, difference: &Difference<'r>) {
-        difference.after.warm();
-    }
-
     fn titles(&self) -> Vec<String> {
         let titles = HEADINGS
             .map(RecordColumn::title)

@@ -1,4 +1,7 @@
-//! Writes events in each of the formats of `query` and of exports.
+//! Whole events as rows, for `query` and for exports.
+//!
+//! Unlike other rows, an event keeps its own JSON, byte for byte. Its table has columns of fixed
+//! widths, because a tail cannot wait to measure its rows.
 
 use super::columns::{self, ListColumn};
 use crate::{
@@ -10,13 +13,21 @@ use crate::{
     output::{
         Masking,
         detail::Detail,
-        format::{csv, parallel::write_in_parallel, table, target::OutputTarget, xlsx},
+        format::{
+            csv,
+            rows::{RowEncoder, RowFormat},
+            table,
+        },
     },
     store::Row,
     text,
 };
 use std::io::{self, Write};
 
+/// The width of the line between two events in the detail format.
+const DETAIL_RULE_WIDTH: usize = 72;
+
+/// The formats of events, which are those of other rows and the detail view.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum EventFormat {
     /// One event on each line, as it came
@@ -33,36 +44,67 @@ pub enum EventFormat {
     Xlsx,
 }
 
-#[derive(Clone)]
-pub struct EventStyle {
-    pub format: EventFormat,
-    pub decodes: bool,
-    /// CSV starts with a byte-order mark.
-    pub has_bom: bool,
-    pub masking: Masking,
-    pub columns: Vec<ListColumn>,
-    /// The width, when the output is a terminal.
-    pub terminal_width: Option<usize>,
-}
-
-impl EventStyle {
-    /// Whether an event's diff is shown, which may need the events before it.
-    pub fn needs_history(&self) -> bool {
-        self.decodes || self.format == EventFormat::Detail
+impl EventFormat {
+    /// Returns the file format. The detail view is text for reading, as a table is.
+    pub fn row_format(self) -> RowFormat {
+        match self {
+            Self::Table | Self::Detail => RowFormat::Table,
+            Self::Ndjson => RowFormat::Ndjson,
+            Self::Json => RowFormat::Json,
+            Self::Csv => RowFormat::Csv,
+            Self::Xlsx => RowFormat::Xlsx,
+        }
     }
 }
 
-struct Wording {
-    style: EventStyle,
-    columns: Vec<(ListColumn, usize)>,
+/// What is shown of each event. The default is the event as it came.
+#[derive(Clone, Default)]
+pub struct EventForm {
+    pub masking: Masking,
+    /// JSON also gets the decoded custom attributes and changes.
+    pub decodes: bool,
+    /// Text for reading is the detail view, and not a table.
+    pub is_detailed: bool,
+    /// The columns of the table, of which as many are shown as fit.
+    pub columns: Vec<ListColumn>,
+    /// The width of the output, if that is a terminal.
+    pub terminal_width: Option<usize>,
 }
 
-pub struct EventWriter<'w> {
-    target: OutputTarget<'w>,
-    wording: Wording,
-    pub written: usize,
+impl EventForm {
+    /// Returns the names of the columns of CSV and of a workbook.
+    pub fn header() -> Vec<String> {
+        csv::event_columns().map(String::from).collect()
+    }
+
+    /// Returns whether each event's diff is shown, which may need the events before it.
+    pub fn shows_diffs(&self) -> bool {
+        self.decodes || self.is_detailed
+    }
+
+    /// Returns the encoder for some events, whose derived diffs are `diffs`.
+    pub fn encoder<'a>(&'a self, diffs: &'a DerivedDiffs) -> EventEncoder<'a> {
+        let fitted = columns::fit(&self.columns, self.terminal_width.unwrap_or(usize::MAX));
+        let (columns, widths) = fitted.into_iter().unzip();
+        EventEncoder {
+            form: self,
+            diffs,
+            columns,
+            widths,
+        }
+    }
 }
 
+/// Encodes events in one [`EventForm`].
+pub struct EventEncoder<'a> {
+    form: &'a EventForm,
+    diffs: &'a DerivedDiffs,
+    /// The columns that fit, and the width of each.
+    columns: Vec<&'a ListColumn>,
+    widths: Vec<usize>,
+}
+
+/// Returns the event's JSON with one more member, `decoded`.
 fn with_decoded(event: &Event, diff: &Diff) -> String {
     let attributes = event
         .get(Field::Attributes)
@@ -79,135 +121,72 @@ fn with_decoded(event: &Event, diff: &Diff) -> String {
         ("changes_from", source),
     ]);
     let raw = event.json().raw();
-    format!("{},\"decoded\":{decoded}}}", &raw[..raw.len() - 1])
+    let without_closing_brace = &raw[..raw.len() - 1];
+    format!("{without_closing_brace},\"decoded\":{decoded}}}")
 }
 
-impl Wording {
-    /// On a terminal cells are cut to fit. Elsewhere nothing is lost.
-    fn table_row(
-        &self,
-        out: &mut impl Write,
-        cell: impl Fn(&ListColumn, usize) -> String,
-    ) -> io::Result<()> {
-        let is_cut = self.style.terminal_width.is_some();
-        let cell = |(column, width): &(ListColumn, usize)| {
-            if is_cut {
-                text::one_line(&cell(column, *width), *width)
-            } else {
-                cell(column, *width)
-            }
-        };
-        let (cells, widths): (Vec<String>, Vec<usize>) = self
-            .columns
-            .iter()
-            .map(|column| (cell(column), column.1))
-            .unzip();
-        table::write_row(out, &cells, &widths, " ")
+impl EventEncoder<'_> {
+    fn masked_event(&self, row: Row<'_>) -> Event {
+        self.form.masking.event(row.event())
     }
 
-    fn begin(&self, out: &mut impl Write) -> io::Result<()> {
-        match self.style.format {
-            EventFormat::Json => out.write_all(b"["),
-            EventFormat::Csv => csv::write_header(out, csv::event_columns(), self.style.has_bom),
-            EventFormat::Table => self.table_row(out, ListColumn::printed_title),
-            EventFormat::Ndjson | EventFormat::Detail | EventFormat::Xlsx => Ok(()),
-        }
+    fn masked_diff(&self, row: Row<'_>) -> Diff {
+        self.form.masking.diff(self.diffs.diff(row))
     }
 
-    fn event(
+    /// Writes one line of the table. On a terminal, cells are shortened to fit. Elsewhere nothing is lost.
+    fn write_table_line(
         &self,
         out: &mut Vec<u8>,
-        row: Row<'_>,
-        diffs: &DerivedDiffs,
-        is_first: bool,
+        cell_text: impl Fn(&ListColumn, usize) -> String,
     ) -> io::Result<()> {
-        if is_first {
-            self.begin(out)?;
+        let mut cells = Vec::with_capacity(self.columns.len());
+        for (column, &width) in self.columns.iter().zip(&self.widths) {
+            let cell = cell_text(column, width);
+            cells.push(if self.form.terminal_width.is_some() {
+                text::one_line(&cell, width)
+            } else {
+                cell
+            });
         }
-        let (event, diff) = (self.style.masking.event(row.event()), || {
-            self.style.masking.diff(diffs.diff(row))
-        });
-        match self.style.format {
-            EventFormat::Ndjson | EventFormat::Json => {
-                let decoded = self.style.decodes.then(|| with_decoded(&event, &diff()));
-                let line = decoded.as_deref().unwrap_or(event.json().raw());
-                // JSON may hold some control characters unescaped, and a terminal would obey them.
-                let line = if self.style.terminal_width.is_some() {
-                    text::visible(&Json::scanned(line).compact())
-                        .into_owned()
-                        .into()
-                } else {
-                    std::borrow::Cow::from(line)
-                };
-                match self.style.format {
-                    EventFormat::Json => write!(out, "{}\n{line}", if is_first { "" } else { "," }),
-                    _ => writeln!(out, "{line}"),
-                }
-            }
-            EventFormat::Csv => csv::write_row(out, csv::cells(&event)),
-            EventFormat::Xlsx => out.write_all(xlsx::row(csv::cells(&event)).as_bytes()),
-            EventFormat::Table => self.table_row(out, |column, width| column.cell(&event, width)),
-            EventFormat::Detail => {
-                if !is_first {
-                    writeln!(out, "\n{}\n", "─".repeat(72))?;
-                }
-                Detail::of(&event, &diff()).write_text(out)
-            }
-        }
+        table::write_row(out, &cells, &self.widths, " ")
     }
 }
 
-impl<'w> EventWriter<'w> {
-    pub fn new(out: impl Write + 'w, style: EventStyle) -> Self {
-        let fitted = columns::fit(&style.columns, style.terminal_width.unwrap_or(usize::MAX));
-        let columns = fitted
-            .into_iter()
-            .map(|(column, width)| (column.clone(), width))
-            .collect();
-        let mut target = OutputTarget::new(Box::new(out), style.format == EventFormat::Xlsx);
-        if let OutputTarget::Workbook(workbook) = &mut target {
-            workbook.set_header(csv::event_columns());
-        }
-        Self {
-            target,
-            wording: Wording { style, columns },
-            written: 0,
-        }
+impl RowEncoder<Row<'_>> for EventEncoder<'_> {
+    fn header(&self) -> Vec<String> {
+        EventForm::header()
     }
 
-    pub fn write_all<'a>(
-        &mut self,
-        rows: impl Iterator<Item = Row<'a>>,
-        diffs: &DerivedDiffs,
-    ) -> io::Result<()> {
-        let numbered = rows.map(|row| {
-            self.written += 1;
-            (row, self.written == 1)
-        });
-        let word = |out: &mut Vec<u8>, &(row, is_first): &(Row<'_>, bool)| {
-            self.wording.event(out, row, diffs, is_first)
-        };
-        match &mut self.target {
-            OutputTarget::Text(out) => {
-                write_in_parallel(out, numbered, |_| {}, word).and_then(|()| out.flush())
-            }
-            OutputTarget::Workbook(workbook) => {
-                write_in_parallel(&mut **workbook, numbered, |_| {}, word)
-            }
-        }
+    fn cells(&self, row: &Row<'_>) -> Vec<String> {
+        csv::cells(&self.masked_event(*row))
     }
 
-    pub fn finish(self) -> io::Result<()> {
-        let mut out = match self.target {
-            OutputTarget::Text(out) => out,
-            OutputTarget::Workbook(workbook) => return workbook.finish(),
-        };
-        match (self.wording.style.format, self.written) {
-            (EventFormat::Json, 0) => out.write_all(b"[]\n")?,
-            (EventFormat::Json, _) => out.write_all(b"\n]\n")?,
-            (EventFormat::Csv, 0) => self.wording.begin(&mut out)?,
-            _ => {}
+    fn write_json(&self, out: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {
+        let event = self.masked_event(*row);
+        let decoded = self
+            .form
+            .decodes
+            .then(|| with_decoded(&event, &self.masked_diff(*row)));
+        let line = decoded.as_deref().unwrap_or(event.json().raw());
+        if self.form.terminal_width.is_none() {
+            return out.write_all(line.as_bytes());
         }
-        out.flush()
+        // JSON may hold some control characters unescaped, and a terminal would obey them.
+        out.write_all(text::visible(&Json::scanned(line).compact()).as_bytes())
+    }
+
+    fn write_text(&self, out: &mut Vec<u8>, row: &Row<'_>, is_first: bool) -> io::Result<()> {
+        let event = self.masked_event(*row);
+        if self.form.is_detailed {
+            if !is_first {
+                writeln!(out, "\n{}\n", "─".repeat(DETAIL_RULE_WIDTH))?;
+            }
+            return Detail::of(&event, &self.masked_diff(*row)).write_text(out);
+        }
+        if is_first {
+            self.write_table_line(out, ListColumn::printed_title)?;
+        }
+        self.write_table_line(out, |column, width| column.cell(&event, width))
     }
 }

@@ -160,10 +160,6 @@ impl<'r> Form<Record<'r>> for RecordForm {
         printed_values(record, &self.masking)
     }
 
-    fn warm(&self, record: &Record<'r>) {
-        record.warm();
-    }
-
     fn titles(&self) -> Vec<String> {
         self.headings
             .iter()

@@ -1,9 +1,15 @@
-//! Counts of events and rows.
+//! Counts events and rows by the values of their fields and by period.
+//!
+//! [`Counts`] is the one place where values are grouped, whichever back end or command asks. Events in the store reach
+//! it through [`scan`], which looks at each distinct value once instead of at every event.
 
-mod grouped;
+mod counts;
 mod histogram;
-mod tally;
+mod interval;
+mod lines;
+mod scan;
 
-pub use grouped::{CountLine, Counts, Grouping, Interval};
+pub use counts::{Counts, Grouping, ValueCount};
 pub use histogram::{Bucket, Histogram};
-pub use tally::{Tally, ValueCount};
+pub use interval::Interval;
+pub use lines::CountLine;

@@ -1,15 +1,17 @@
 //! What leaves the screen: copies, exports and reports.
 
 use crate::{
-    backend::{Selection, Subset},
-    consent::DerivedDiffs,
+    backend::{HistoryScope, Selection, Subset},
     event::time,
     files::write_private,
-    jobs::report::{self, Report},
+    jobs::{
+        export::write_events,
+        report::{self, Report},
+    },
     output::{
         Masking,
         format::rows::{self, RowWriter},
-        forms::events::{EventFormat, EventStyle, EventWriter},
+        forms::events::EventForm,
         warnings::caveats::incompleteness,
     },
     store::Row,
@@ -167,53 +169,20 @@ pub fn ask_to_export_rows(
     Request::open(prompt.suggesting(suggestion))
 }
 
-fn export(
-    selection: Selection,
-    reply: &PromptInput<'_>,
-    shared: &Shared,
-) -> Result<Requests, PromptRefusal> {
-    let format = match &*ending_of(reply.text) {
-        "ndjson" | "jsonl" => EventFormat::Ndjson,
-        "json" => EventFormat::Json,
-        "csv" => EventFormat::Csv,
-        "xlsx" => EventFormat::Xlsx,
-        _ => return Err(format!("The name must end in {EXPORT_ENDINGS}.").into()),
-    };
-    let style = EventStyle {
-        format,
-        decodes: false,
-        has_bom: false,
-        masking: shared.settings.masking.clone(),
-        columns: Vec::new(),
-        terminal_width: None,
-    };
-    Ok(
-        ExportFile::of(reply, shared)?.start("event", shared, move |destination, asking| {
-            let mut written = 0;
-            write_private(&destination.path, destination.may_replace, |out| {
-                let mut writer = EventWriter::new(out, style);
-                let sink = &mut |rows: crate::store::Rows| {
-                    Ok(writer.write_all(rows.iter(), &DerivedDiffs::default())?)
-                };
-                asking
-                    .backend
-                    .scan(&selection, &asking.cancel, sink)
-                    .map_err(io_error)?;
-                written = writer.written;
-                writer.finish()
-            })?;
-            Ok(written)
-        }),
-    )
-}
-
 fn export_prompt(title: String, selection: Selection, shared: &Shared) -> Request {
-    let prompt = Prompt::new(
-        title,
-        file_advice(EXPORT_ENDINGS, shared),
-        move |reply, shared| export(selection.clone(), &reply, shared),
-    );
-    Request::open(prompt.suggesting("consent-events.ndjson"))
+    ask_to_export_rows(
+        &title,
+        "consent-events.ndjson",
+        "event",
+        shared,
+        move |writer, asking, masking| {
+            let form = EventForm {
+                masking,
+                ..EventForm::default()
+            };
+            write_events(&*asking.backend, &selection, &form, writer, &asking.cancel)
+        },
+    )
 }
 
 fn listed(person: Option<&ViewedPerson>, shared: &Shared) -> String {
@@ -292,10 +261,10 @@ fn report(
     };
     Ok(
         ExportFile::of(reply, shared)?.start("event", shared, move |destination, asking| {
-            report.loaded =
-                asking
-                    .backend
-                    .for_report(&report.subjects, &selection, &asking.cancel)?;
+            report.loaded = asking.backend.histories(
+                HistoryScope::for_report(&report.subjects, &selection),
+                &asking.cancel,
+            )?;
             Ok(report
                 .save(&destination.path, destination.may_replace)?
                 .events)

@@ -1,14 +1,9 @@
-//! The repair list of a burst: the records that it changed and that nobody has changed since, with what they were.
+//! Asks where to write the repair list of a burst.
 
 use super::evidence::ask_to_export_rows;
 use crate::{
-    backend::{ByAddress, Selection, Subset},
-    consent::{
-        Basis, People, Population, by_deciding_event, differences,
-        identity::subject::related_events,
-    },
-    event::time,
-    output::forms::difference::DifferenceForm,
+    backend::ByAddress,
+    jobs::repair::write_repair_list,
     store::Key,
     tui::{
         action::KeyAction,
@@ -25,39 +20,15 @@ pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
         "record",
         shared,
         move |writer, asking, masking| {
-            let events = asking.backend.matches(
-                &Selection {
-                    subset: Subset::Keys(burst.clone()),
-                    ..Selection::default()
-                },
+            let any_version = &asking.constants.any_version;
+            write_repair_list(
+                &*asking.backend,
+                &burst,
+                any_version,
+                masking,
+                writer,
                 &asking.cancel,
-            )?;
-            let histories = asking.backend.histories_behind(&events, &asking.cancel)?;
-            let related = related_events(&events, &histories.events);
-            let basis = Basis {
-                at: time::now(),
-                catalog: &histories.catalog,
-                any_version: &asking.constants.any_version,
-            };
-            let before = burst
-                .first()
-                .map_or(0, |first| first.time.saturating_sub(1));
-            let shares = differences(
-                Population::Everyone(&People::of(&related, basis.catalog)),
-                before,
-                basis,
-                basis.at,
-            );
-            let mut changed = by_deciding_event(
-                shares.iter().flat_map(|share| &share.rows).collect(),
-                |difference| difference.after.deciding,
-            );
-            changed.retain(|difference| {
-                burst
-                    .binary_search(&difference.after.deciding.key())
-                    .is_ok()
-            });
-            Ok(writer.write(&changed, &DifferenceForm::new(masking))?)
+            )
         },
     )
 }

@@ -32,7 +32,7 @@ impl Alerts {
         // What is loaded later, such as older history, is no news.
         let is_live = |arrival: u64| {
             shared.status.live > 0
-                && shared.summary().is_at_hand
+                && found.is_complete
                 && self.first_news.is_some_and(|first| arrival >= first)
         };
         let fresh = found.findings.iter().filter(|finding| {

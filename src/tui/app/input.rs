@@ -95,7 +95,7 @@ impl App {
             .waiting
             .iter()
             .position(is_back)
-            .filter(|_| !self.shared.summary().is_at_hand)
+            .filter(|_| self.backend.may_stall())
         {
             self.waiting.drain(..place);
         }

@@ -86,6 +86,7 @@ impl App {
         Self {
             shared: Shared {
                 settings,
+                has_loaded_history: status.is_loading(),
                 status,
                 scope,
                 paused_at: None,
@@ -206,6 +207,7 @@ impl App {
         let Some(Snapshot { backend, status }) = self.loader.take() else {
             return false;
         };
+        self.shared.has_loaded_history |= status.is_loading();
         self.shared.status = status;
         if !Arc::ptr_eq(&backend, &self.backend) {
             self.backend = backend;

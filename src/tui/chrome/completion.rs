@@ -77,7 +77,7 @@ impl Completion {
             // Pseudonyms cannot be searched for among the events.
             true => asking
                 .backend
-                .tally(among, field, &asking.cancel)?
+                .count_values(among, field, &asking.cancel)?
                 .largest(MAX_MASKED),
             false => asking
                 .backend

@@ -24,7 +24,7 @@ impl Question for News {
     const REST: Rest = Rest::NONE;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count_news(&self.0, self.1, &asking.cancel)
+        asking.backend.count_since(&self.0, self.1, &asking.cancel)
     }
 }
 

@@ -73,7 +73,10 @@ fn count(shared: &Shared) -> String {
     );
     match shared.scope.filter.is_empty() && shared.scope.pin.is_none() {
         _ if shared.scope.filter.reads_computed() => text::counted(counts.all, "event"),
-        true if is_known || shared.summary().is_at_hand => text::counted(counts.all, "event"),
+        true if shared.answers.latest_answer::<CountMatches>().is_some() => {
+            text::counted(counts.all, "event")
+        }
+        true => text::counted(shared.summary().events, "event"),
         _ if !is_known => "counting".into(),
         _ => format!(
             "{} of {}",

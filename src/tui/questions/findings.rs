@@ -2,8 +2,8 @@
 
 use crate::{
     backend::Selection,
-    event::time::Millis,
-    findings::{self, Finding},
+    findings::Finding,
+    jobs::findings::{FindingsResult, find_around},
     store::{Key, Rows},
     tui::{
         answers::{Asking, Question, Rest},
@@ -17,6 +17,8 @@ pub struct Found {
     pub events: Rows,
     /// Those of them in the period that was asked about.
     pub asked: Rows,
+    /// They were looked for among all events, and not only around the matches of one filter.
+    pub is_complete: bool,
     /// Each event in any finding, with the number of that. It is sorted.
     by_event: Vec<(Key, u32)>,
 }
@@ -40,17 +42,13 @@ impl Question for FindFindings {
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Found> {
         on_one_core(|| {
-            let all = asking
-                .backend
-                .surroundings(&self.0.clone().unwrap_or_default(), &asking.cancel)?;
+            let selection = self.0.clone().unwrap_or_default();
+            let thresholds = &asking.constants.thresholds;
+            let FindingsResult {
+                findings,
+                histories: all,
+            } = find_around(&*asking.backend, &selection, thresholds, &asking.cancel)?;
             all.events.prepare_for_search();
-            let findings = findings::find(
-                &all.events,
-                &all.catalog,
-                &all.conflicting_ids,
-                &asking.constants.thresholds,
-                Millis::MAX,
-            );
             let mut by_event = Vec::new();
             for (finding, number) in findings.iter().zip(0..) {
                 by_event.extend(finding.events.iter().map(|&key| (key, number)));
@@ -60,6 +58,7 @@ impl Question for FindFindings {
                 findings,
                 events: all.events,
                 asked: all.asked,
+                is_complete: self.0.is_none(),
                 by_event,
             })
         })

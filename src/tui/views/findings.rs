@@ -305,7 +305,8 @@ impl View for FindingsView {
 
     /// The badge and the signs in the list need them, but they must slow neither a load nor the typing of a filter.
     fn ask_while_hidden(&mut self, shared: &Shared) {
-        if shared.summary().is_at_hand && !shared.status.is_loading() {
+        let serves_every_filter = shared.findings_question().0.is_none();
+        if serves_every_filter && !shared.status.is_loading() {
             shared.answers.want(shared.findings_question());
             let listed = question(shared).filter(|_| !shared.typing.is_open());
             listed

@@ -81,7 +81,7 @@ impl Everyone {
     ) -> anyhow::Result<()> {
         asking
             .backend
-            .each_history(&[], &asking.cancel, &mut |part| {
+            .stream_histories(&[], &asking.cancel, &mut |part| {
                 let basis = Basis {
                     at,
                     catalog: &part.catalog,

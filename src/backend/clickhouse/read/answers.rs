@@ -7,22 +7,43 @@ use super::{
 };
 use crate::{
     backend::{
-        Backend, Cancel, Coordinates, Histories, Selection, Sink, Summary, Watermark, Window,
+        Backend, Cancel, Histories, HistoryScope, Selection, Sink, Summary, Watermark, Window,
         clickhouse::sql::{Sql, sql},
-        coordinates,
     },
     consent::{Headcount, identity::subject::Whom},
-    event::{Field, Fields, time::Zone},
+    event::{Field, time::Zone},
     filter::{Context, Expr, Filter, Needle, Predicate, Selector, complete},
-    store::{Bucket, Counts, Diagnosis, Grouping, Histogram, Key, Row, Rows, Tally, ValueCount},
+    store::{Bucket, Counts, Diagnosis, Grouping, Histogram, Key, Row, Rows, ValueCount},
 };
 use anyhow::Result;
 use std::{cell::RefCell, sync::Arc};
 
 /// The latest events, among which values are looked for where a field has too many to list.
 const SAMPLE: usize = 500;
+/// The events of more people than this are in every part of the table, so looking them up saves nothing.
+const MAX_LOOKED_UP: usize = 2000;
+/// Everyone's events are worth fetching as the context of a few people's, up to this many.
+const MAX_FETCHED_FOR_CONTEXT: usize = 200_000;
 
 impl Archive {
+    /// Counts the matches.
+    pub fn count(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
+        let mut count = 0;
+        self.each_group(selection, &GroupBy::default(), cancel, |group| {
+            count += group.events
+        })?;
+        Ok(count)
+    }
+
+    fn count_values(
+        &self,
+        selection: &Selection,
+        field: &Selector,
+        cancel: &Cancel,
+    ) -> Result<Counts> {
+        self.count_groups(selection, &Grouping::by_fields([field.clone()]), cancel)
+    }
+
     fn first(
         &self,
         selection: &Selection,
@@ -121,15 +142,11 @@ impl Backend for Archive {
         })
     }
 
-    fn count(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
-        let mut count = 0;
-        self.each_group(selection, &GroupBy::default(), cancel, |group| {
-            count += group.events
-        })?;
-        Ok(count)
+    fn may_stall(&self) -> bool {
+        true
     }
 
-    fn count_news(
+    fn count_since(
         &self,
         selection: &Selection,
         watermark: Watermark,
@@ -142,7 +159,7 @@ impl Backend for Archive {
         news.count(selection, cancel)
     }
 
-    fn count_subjects(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
+    fn count_people(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
         let mut fields = vec![Field::Subject, Field::TenantName, Field::TenantId];
         if self.has_unnamed {
             fields.push(Field::Username);
@@ -152,7 +169,7 @@ impl Backend for Archive {
             fields: selectors.iter().collect(),
             period: None,
         };
-        let catalog = self.histories(Rows::default(), cancel)?.catalog;
+        let catalog = self.with_catalog(Rows::default(), cancel)?.catalog;
         let mut people = Headcount::default();
         self.each_group(selection, &by, cancel, |group| {
             people.add(&group.common, &catalog)
@@ -222,20 +239,6 @@ impl Backend for Archive {
         Ok(histogram)
     }
 
-    fn tally(&self, selection: &Selection, field: &Selector, cancel: &Cancel) -> Result<Tally> {
-        let mut tally = Tally::default();
-        self.each_group(
-            selection,
-            &GroupBy {
-                fields: vec![field],
-                period: None,
-            },
-            cancel,
-            |group| tally.add_alike(&group.common, field, group.events),
-        )?;
-        Ok(tally)
-    }
-
     fn count_groups(
         &self,
         selection: &Selection,
@@ -261,7 +264,9 @@ impl Backend for Archive {
         cancel: &Cancel,
     ) -> Result<Vec<ValueCount>> {
         if self.has_few_values(field, cancel)? {
-            return Ok(self.tally(selection, field, cancel)?.largest(usize::MAX));
+            return Ok(self
+                .count_values(selection, field, cancel)?
+                .largest(usize::MAX));
         }
         let passing =
             |test: fn(Needle) -> Predicate, text: &str| Expr::test(field, test(Needle::new(text)));
@@ -275,7 +280,7 @@ impl Backend for Archive {
             suiting
         };
         let sampled = sample
-            .tally(field)
+            .count_values(field)
             .largest(usize::MAX)
             .into_iter()
             .filter_map(|count| count.label);
@@ -286,7 +291,9 @@ impl Backend for Archive {
                 .map(|label| passing(Predicate::Equals, label))
                 .collect(),
         ));
-        let mut counts = self.tally(&with_those, field, cancel)?.largest(usize::MAX);
+        let mut counts = self
+            .count_values(&with_those, field, cancel)?
+            .largest(usize::MAX);
         counts.retain(|count| {
             count
                 .label
@@ -294,30 +301,6 @@ impl Backend for Archive {
                 .is_some_and(|label| chosen.iter().any(|own| own.eq_ignore_ascii_case(label)))
         });
         Ok(counts)
-    }
-
-    fn origins(&self, selection: &Selection, cancel: &Cancel) -> Result<Vec<(Coordinates, usize)>> {
-        let (fields, mut origins) = (
-            [Field::Longitude, Field::Latitude],
-            foldhash::HashMap::<Coordinates, usize>::default(),
-        );
-        let selectors = fields.map(Selector::of);
-        self.each_group(
-            selection,
-            &GroupBy {
-                fields: selectors.iter().collect(),
-                period: None,
-            },
-            cancel,
-            |group| {
-                let [longitude, latitude] =
-                    fields.map(|field| group.common.text(field).unwrap_or_default());
-                coordinates([&longitude, &latitude])
-                    .into_iter()
-                    .for_each(|place| *origins.entry(place).or_default() += group.events);
-            },
-        )?;
-        Ok(origins.into_iter().collect())
     }
 
     fn diagnose(&self, selection: &Selection, cancel: &Cancel) -> Result<Diagnosis> {
@@ -381,48 +364,35 @@ impl Backend for Archive {
         Ok(Rows::joined(&parts))
     }
 
-    fn histories_of(&self, whom: &[Whom], cancel: &Cancel) -> Result<Histories> {
-        self.histories_of_named(whom, cancel)
+    fn histories(&self, scope: HistoryScope<'_>, cancel: &Cancel) -> Result<Histories> {
+        match scope {
+            HistoryScope::Named(subjects) => self.histories_of_named(subjects, cancel),
+            HistoryScope::PeopleIn(events) => self.histories_of_events(events, cancel),
+            HistoryScope::Period(selection) => self.period_with_its_past(selection, cancel),
+            HistoryScope::NamedAmongOthers(subjects) => {
+                let whole = self.with_its_past()?;
+                if whole.summary.events <= MAX_FETCHED_FOR_CONTEXT {
+                    whole.period_with_its_past(&Selection::default(), cancel)
+                } else {
+                    whole.histories_of_named(subjects, cancel)
+                }
+            }
+        }
     }
 
-    fn histories_behind(&self, events: &Rows, cancel: &Cancel) -> Result<Histories> {
-        self.histories_of_events(events, cancel)
-    }
-
-    fn each_history(
+    fn stream_histories(
         &self,
-        whom: &[Whom],
+        subjects: &[Whom],
         cancel: &Cancel,
         sink: Sink<'_, Histories>,
     ) -> Result<()> {
-        /// The events of more people are in every part of the table, so looking them up saves nothing.
-        const MAX_LOOKED_UP: usize = 2000;
-        match whom.len() {
-            1..=MAX_LOOKED_UP => sink(self.histories_of_named(whom, cancel)?),
-            _ => self.stream_histories(cancel, sink),
+        match subjects.len() {
+            1..=MAX_LOOKED_UP => sink(self.histories_of_named(subjects, cancel)?),
+            _ => self.stream_everyone(cancel, sink),
         }
     }
 
-    fn for_report(
-        &self,
-        whom: &[Whom],
-        selection: &Selection,
-        cancel: &Cancel,
-    ) -> Result<Histories> {
-        // Bursts and spikes show only among everyone's events, which are worth fetching up to so many.
-        const MAX_FETCHED: usize = 200_000;
-        if whom.is_empty() {
-            return self.period_with_its_past(selection, cancel);
-        }
-        let whole = self.with_its_past()?;
-        if whole.summary.events <= MAX_FETCHED {
-            whole.period_with_its_past(&Selection::default(), cancel)
-        } else {
-            whole.histories_of_named(whom, cancel)
-        }
-    }
-
-    fn surroundings(&self, selection: &Selection, cancel: &Cancel) -> Result<Histories> {
-        self.period_with_its_past(selection, cancel)
+    fn period_selection(&self, selection: &Selection) -> Option<Selection> {
+        Some(selection.clone())
     }
 }

@@ -99,7 +99,7 @@ impl Archive {
         ))
     }
 
-    pub(super) fn histories(&self, events: Rows, cancel: &Cancel) -> Result<Histories> {
+    pub(super) fn with_catalog(&self, events: Rows, cancel: &Cancel) -> Result<Histories> {
         let catalog = match self.catalog.lock().ok().and_then(|known| known.clone()) {
             Some(known) => known,
             None => Arc::new(Catalog::of(&self.first_of_their_terms(cancel)?)),
@@ -183,7 +183,7 @@ impl Archive {
                     .for_each(|(field, value)| clues.add(*field, value)),
             }
         }
-        self.histories(
+        self.with_catalog(
             events_about(whom, &self.linked_events(clues, cancel)?),
             cancel,
         )
@@ -200,21 +200,17 @@ impl Archive {
                 .into_iter()
                 .for_each(|(field, text)| clues.add(field, &text));
         }
-        self.histories(self.linked_events(clues, cancel)?, cancel)
+        self.with_catalog(self.linked_events(clues, cancel)?, cancel)
     }
 
     /// Everyone's, in the order of the hashes of their UIDs.
-    pub(super) fn stream_histories(
-        &self,
-        cancel: &Cancel,
-        sink: Sink<'_, Histories>,
-    ) -> Result<()> {
+    pub(super) fn stream_everyone(&self, cancel: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
         let mut unnamed = Unnamed::of(self, cancel)?;
         let query = sql!(
             "subject_hash, time, identity, raw FROM events FINAL WHERE {} ORDER BY subject_hash",
             self.visible(&sql!("subject_hash != {NO_VALUE}"))
         );
-        let template = self.histories(Rows::default(), cancel)?;
+        let template = self.with_catalog(Rows::default(), cancel)?;
         let mut hand_over = |parts: [Rows; 2]| {
             let events = Rows::joined(&parts);
             sink(Histories {
@@ -280,7 +276,7 @@ impl Archive {
             let events = self.fetch_if_room(&Sql::truth(true), cancel)?;
             return Ok(Histories {
                 conflicting_ids: Arc::new(conflicting_ids(&events)),
-                ..self.histories(events, cancel)?
+                ..self.with_catalog(events, cancel)?
             });
         };
         let whole = self.with_its_past()?;
@@ -314,7 +310,7 @@ impl Archive {
         Ok(Histories {
             asked,
             conflicting_ids: Arc::new(conflicting_ids(&events)),
-            ..whole.histories(events, cancel)?
+            ..whole.with_catalog(events, cancel)?
         })
     }
 }

@@ -169,7 +169,6 @@ impl Archive {
                 span: None,
                 fields: Arc::new(vocabulary.keys),
                 watermark,
-                is_at_hand: false,
             },
             within: Sql::truth(true),
             has_untimed: true,

@@ -95,9 +95,8 @@ impl Listing {
 
     fn preview(&self, shared: &Shared) -> Option<Preview> {
         let (matches, summary) = (self.question(shared), shared.summary());
-        let is_worth_it = summary.is_at_hand
-            && summary.events >= EVENTS_WORTH_A_PREVIEW
-            && !matches.selection.filter.is_empty();
+        let is_worth_it =
+            summary.events >= EVENTS_WORTH_A_PREVIEW && !matches.selection.filter.is_empty();
         let is_awaited =
             shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
         (is_worth_it && is_awaited).then_some(Preview(matches))

@@ -1,7 +1,10 @@
 //! Where requests came from, on a map of the world.
 
 use crate::{
-    backend::Coordinates,
+    backend::{Backend, Cancel, Selection},
+    event::Field,
+    filter::Selector,
+    store::{Grouping, ValueCount},
     text,
     tui::{
         shared::Shared,
@@ -91,4 +94,40 @@ pub fn draw(
         }
     };
     world(mark).render(area, painter.buffer);
+}
+
+/// Whole degrees of longitude and latitude.
+pub type Coordinates = (i16, i16);
+
+/// Reads a longitude or a latitude. Returns `None` if it is no number, or beyond `limit` either way.
+fn whole_degrees(value: &ValueCount, limit: f64) -> Option<i16> {
+    let degrees: f64 = value
+        .label
+        .as_ref()?
+        .trim()
+        .replace(',', ".")
+        .parse()
+        .ok()?;
+    (degrees.abs() <= limit).then(|| degrees.round() as i16)
+}
+
+/// Counts the matching events by where their requests came from.
+pub fn count_origins(
+    backend: &dyn Backend,
+    selection: &Selection,
+    cancel: &Cancel,
+) -> anyhow::Result<Vec<(Coordinates, usize)>> {
+    let grouping = Grouping::by_fields([Field::Longitude, Field::Latitude].map(Selector::of));
+    let mut origins = foldhash::HashMap::default();
+    for line in backend
+        .count_groups(selection, &grouping, cancel)?
+        .into_lines()
+    {
+        if let [longitude, latitude] = line.labels.as_slice()
+            && let Some(place) = whole_degrees(longitude, 180.0).zip(whole_degrees(latitude, 90.0))
+        {
+            *origins.entry(place).or_default() += line.count;
+        }
+    }
+    Ok(origins.into_iter().collect())
 }

@@ -4,7 +4,7 @@ mod facets;
 mod map;
 
 use crate::{
-    backend::{Coordinates, Selection},
+    backend::Selection,
     filter::Selector,
     store::ValueCount,
     text,
@@ -22,6 +22,7 @@ use crate::{
     },
 };
 use facets::Facet;
+use map::Coordinates;
 use ratatui::layout::Rect;
 use std::sync::Arc;
 
@@ -54,23 +55,16 @@ impl Question for Facets {
         }: &Asking,
     ) -> anyhow::Result<Overview> {
         let facet = |selector: &Selector| {
-            let tally = backend.tally(&self.0, selector, cancel)?;
+            let counts = backend.count_values(&self.0, selector, cancel)?;
             Ok(Facet {
                 selector: selector.clone(),
-                distinct: tally.distinct(),
-                counts: tally.largest(MAX_VALUES),
+                distinct: counts.distinct(),
+                counts: counts.largest(MAX_VALUES),
             })
         };
         let facets = self.1.iter().map(facet).collect::<anyhow::Result<_>>()?;
-        let mut origins = foldhash::HashMap::default();
-        backend
-            .origins(&self.0, cancel)?
-            .into_iter()
-            .for_each(|(place, events)| *origins.entry(place).or_default() += events);
-        Ok(Overview {
-            facets,
-            origins: origins.into_iter().collect(),
-        })
+        let origins = map::count_origins(&**backend, &self.0, cancel)?;
+        Ok(Overview { facets, origins })
     }
 }
 
@@ -83,7 +77,7 @@ impl Question for CountSubjects {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count_subjects(&self.0, &asking.cancel)
+        asking.backend.count_people(&self.0, &asking.cancel)
     }
 }
 

@@ -1,7 +1,7 @@
 //! One person's consents: how each stood over time, and at one instant.
 
 use crate::{
-    backend::{ByAddress, Histories},
+    backend::{ByAddress, Histories, HistoryScope},
     consent::{
         self, Basis, Timeline, Verdict,
         identity::subject::{Identity, Subjects, Whom},
@@ -38,7 +38,9 @@ impl Question for EventsOf {
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<PersonEvents> {
         let whom = std::slice::from_ref(&self.0);
-        let related = asking.backend.histories_of(whom, &asking.cancel)?;
+        let related = asking
+            .backend
+            .histories(HistoryScope::Named(whom), &asking.cancel)?;
         let subjects = Subjects::among(&related.events, whom, &related.catalog);
         let identity = subjects
             .people

@@ -6,7 +6,7 @@ mod raw;
 
 use super::paint::{Cut, Painter};
 use crate::{
-    backend::ByAddress,
+    backend::{ByAddress, HistoryScope},
     consent::{DerivedDiffs, Diff, needs_history},
     event::{Field, Fields},
     filter::Filter,
@@ -50,7 +50,7 @@ impl Question for DerivedDiff {
     fn answer(&self, asking: &Asking) -> anyhow::Result<Diff> {
         let history = asking
             .backend
-            .histories_behind(self.0.rows(), &asking.cancel)?
+            .histories(HistoryScope::PeopleIn(self.0.rows()), &asking.cancel)?
             .events;
         Ok(self
             .0
