@@ -1,15 +1,19 @@
-//! `data.custom_attributes`: a list of names and values, usually encoded as a string.
+//! Decodes `data.custom_attributes`: a list of names and values, which is usually JSON encoded as a string.
+//!
+//! Decoding is all or nothing. If any part would be lost, the caller gets `None` and shows the original text instead.
 
 use super::json::{self, Json};
 
+/// One custom attribute. Several may have the same name.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Attribute {
     pub name: String,
-    /// As JSON, so that a number stays one.
+    /// Compact JSON, so that a number stays a number.
     value: String,
 }
 
 impl Attribute {
+    /// Creates an attribute with a compact copy of `value`.
     pub fn new(name: &str, value: Json<'_>) -> Self {
         Self {
             name: name.into(),
@@ -17,49 +21,69 @@ impl Attribute {
         }
     }
 
+    /// Returns the value, which is null if the attribute had none.
     pub fn value(&self) -> Json<'_> {
         Json::scanned(&self.value)
     }
 }
 
-/// Reads `{"name":…,"value":…}`. Any further key makes it unreadable, so that the whole text is
-/// shown and nothing is dropped.
-fn pair(item: Json<'_>) -> Option<Attribute> {
-    let (mut name, mut value) = (None, None);
+/// Parses `{"name":…,"value":…}`. Returns `None` if there is any further key, which would otherwise be dropped.
+fn parse_pair(item: Json<'_>) -> Option<Attribute> {
+    let mut name = None;
+    let mut value = None;
     for (key, member) in item.members() {
-        let place = match key.text() {
-            key if key.eq_ignore_ascii_case("name") => &mut name,
-            key if key.eq_ignore_ascii_case("value") => &mut value,
-            _ => return None,
+        let key = key.text();
+        let target = if key.eq_ignore_ascii_case("name") {
+            &mut name
+        } else if key.eq_ignore_ascii_case("value") {
+            &mut value
+        } else {
+            return None;
         };
-        if place.replace(member).is_some() {
+        if target.is_some() {
             return None;
         }
+        *target = Some(member);
     }
+
     let name = name.filter(|name| !name.is_container() && !name.is_null())?;
     Some(Attribute::new(&name.text(), value.unwrap_or(Json::NULL)))
 }
 
-/// The attributes in order, repeats included; `None` for text that is no list or map of them.
+/// Parses an object that is either a single pair, or a map from names to values.
+fn parse_object(object: Json<'_>) -> Vec<Attribute> {
+    if let Some(attribute) = parse_pair(object)
+        && object.get("value").is_some()
+    {
+        return vec![attribute];
+    }
+    object
+        .members()
+        .map(|(key, value)| Attribute::new(&key.text(), value))
+        .collect()
+}
+
+/// Returns the attributes in order, including repeated names.
+///
+/// Null and blank text are an empty list. Returns `None` for anything else that is not a list or a map of attributes.
 pub fn decode(value: Json<'_>) -> Option<Vec<Attribute>> {
     value.decoded(|value| {
         if value.is_array() {
-            value.elements().map(|item| item.decoded(pair)).collect()
+            value
+                .elements()
+                .map(|item| item.decoded(parse_pair))
+                .collect()
         } else if value.is_object() {
-            let single = pair(value).filter(|_| value.get("value").is_some());
-            let by_key = || {
-                value
-                    .members()
-                    .map(|(key, value)| Attribute::new(&key.text(), value))
-            };
-            Some(single.map_or_else(|| by_key().collect(), |single| vec![single]))
+            Some(parse_object(value))
+        } else if value.is_null() || value.text().trim().is_empty() {
+            Some(Vec::new())
         } else {
-            (value.is_null() || value.text().trim().is_empty()).then(Vec::new)
+            None
         }
     })
 }
 
-/// The list as a JSON array of `{"name","value"}`.
+/// Returns the attributes as a JSON array of objects with `name` and `value`.
 pub fn encode(attributes: &[Attribute]) -> String {
     json::array(attributes.iter().map(|attribute| {
         json::object([
@@ -78,7 +102,7 @@ mod tests {
     }
 
     #[test]
-    fn every_encoding_gives_the_same_list() {
+    fn every_encoding_decodes_to_the_same_list() {
         let list = r#"[{"name":":\"{}|;{[]","value":"да"},{"name":"b","value":""}]"#;
         let once = json::quote(list);
         for text in [
@@ -92,9 +116,17 @@ mod tests {
     }
 
     #[test]
-    fn what_would_lose_something_is_not_decoded() {
+    fn truncated_json_is_not_decoded() {
         assert_eq!(decoded(r#""[{\"name\":\"a\"""#), None);
+    }
+
+    #[test]
+    fn a_pair_with_a_further_key_is_not_decoded() {
         assert_eq!(decoded(r#"[{"name":"a","value":1,"scope":2}]"#), None);
+    }
+
+    #[test]
+    fn an_empty_string_is_an_empty_list() {
         assert_eq!(decoded(r#""""#).as_deref(), Some("[]"));
     }
 }

@@ -1,31 +1,39 @@
 //! The vocabulary of consent: states, actions, actors, and whether a record is in force.
+//!
+//! Events, exports and Verify's console spell these words differently, so parsing ignores case and separators and
+//! accepts listed synonyms. Anything else parses to `None`; nothing is matched by similarity.
 
 use super::time::Millis;
 
-/// Whether `text` is `word`, whatever its letter case and separators.
-pub(super) fn spells(text: &str, word: &str) -> bool {
-    let is_separator =
-        |char: &char| char.is_whitespace() || matches!(char, '-' | '_' | '\u{2010}'..='\u{2014}');
-    let letters = text.chars().filter(|char| !is_separator(char));
-    letters
+/// Returns whether `text` is `keyword`, ignoring ASCII case and separators. `keyword` must be lower case without any.
+pub(super) fn matches_keyword(text: &str, keyword: &str) -> bool {
+    text.chars()
+        .filter(|&char| !is_separator(char))
         .map(|char| char.to_ascii_lowercase())
-        .eq(word.chars())
+        .eq(keyword.chars())
 }
 
+/// Returns whether `char` is white space, an underscore, or a hyphen or dash of any length.
+fn is_separator(char: char) -> bool {
+    char.is_whitespace() || matches!(char, '-' | '_' | '\u{2010}'..='\u{2014}')
+}
+
+/// Returns the value of the first keyword that `text` matches.
 fn lookup<T: Copy>(text: &str, words: &[(&str, T)]) -> Option<T> {
     words
         .iter()
-        .find(|(word, _)| spells(text, word))
+        .find(|(word, _)| matches_keyword(text, word))
         .map(|&(_, value)| value)
 }
 
+/// A person's answer to a request for consent. The discriminants are the numbers that Verify uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum State {
     Allow = 1,
     Deny,
     OptIn,
     OptOut,
-    /// Shown to the user, who cannot refuse: not a grant.
+    /// The purpose was shown to the user, who could not refuse it. This is not a grant.
     Transparency,
 }
 
@@ -38,7 +46,7 @@ impl State {
         Self::Transparency,
     ];
 
-    /// By number, by name or by both, as events, exports and the console spell it: `4`, `4.00`, `Opt out (4)`.
+    /// Parses a number, a name or both, as events, exports and the console write them: `4`, `4.00`, `Opt out (4)`.
     pub fn parse(text: &str) -> Option<Self> {
         Self::from_number(text)
             .or_else(|| Self::from_name(text))
@@ -56,6 +64,7 @@ impl State {
             .find(|&state| f64::from(state as u8) == number)
     }
 
+    /// Parses a number and a name in either order. They must mean the same state.
     fn from_number_and_name(text: &str) -> Option<Self> {
         let text = text.trim().trim_end_matches(')');
         let (first, second) = text
@@ -89,19 +98,29 @@ impl State {
         )
     }
 
+    /// Returns the word that output uses for this value.
     pub fn name(self) -> &'static str {
-        ["allow", "deny", "opt-in", "opt-out", "transparency"][self as usize - 1]
+        match self {
+            Self::Allow => "allow",
+            Self::Deny => "deny",
+            Self::OptIn => "opt-in",
+            Self::OptOut => "opt-out",
+            Self::Transparency => "transparency",
+        }
     }
 
+    /// Returns whether the person agreed.
     pub fn grants(self) -> bool {
         matches!(self, Self::Allow | Self::OptIn)
     }
 
+    /// Returns whether the person refused. Transparency neither grants nor withdraws.
     pub fn withdraws(self) -> bool {
         matches!(self, Self::Deny | Self::OptOut)
     }
 }
 
+/// What an event did to a consent record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
     Created,
@@ -110,6 +129,7 @@ pub enum Action {
 }
 
 impl Action {
+    /// Parses Verify's word or a common synonym. Returns `None` for anything else.
     pub fn parse(text: &str) -> Option<Self> {
         lookup(
             text,
@@ -126,6 +146,7 @@ impl Action {
         )
     }
 
+    /// Returns the word that output uses for this value.
     pub fn name(self) -> &'static str {
         match self {
             Self::Created => "created",
@@ -135,6 +156,7 @@ impl Action {
     }
 }
 
+/// Whether an event's action took effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
     Success,
@@ -142,6 +164,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// Parses Verify's word or a common synonym. Returns `None` for anything else.
     pub fn parse(text: &str) -> Option<Self> {
         lookup(
             text,
@@ -158,6 +181,7 @@ impl Outcome {
         )
     }
 
+    /// Returns the word that output uses for this value.
     pub fn name(self) -> &'static str {
         match self {
             Self::Success => "success",
@@ -166,6 +190,7 @@ impl Outcome {
     }
 }
 
+/// The kind of performer that caused an event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Actor {
     User,
@@ -174,6 +199,7 @@ pub enum Actor {
 }
 
 impl Actor {
+    /// Parses Verify's word or a common synonym. Returns `None` for anything else.
     pub fn parse(text: &str) -> Option<Self> {
         lookup(
             text,
@@ -188,7 +214,8 @@ impl Actor {
     }
 }
 
-/// Whether `performedby` holds one of its documented words rather than anyone's id.
+/// Returns whether `performedby` holds one of its documented words rather than anyone's id.
+// RENAME: is_generic_performer
 pub fn names_nobody(performer: &str) -> bool {
     [
         "user",
@@ -198,10 +225,10 @@ pub fn names_nobody(performer: &str) -> bool {
         "userregistration",
     ]
     .iter()
-    .any(|word| spells(performer, word))
+    .any(|word| matches_keyword(performer, word))
 }
 
-/// Where a consent record stands at an instant.
+/// Whether a consent record is in force at some instant, and if not, why.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RecordStatus {
     Deleted,
@@ -211,6 +238,7 @@ pub enum RecordStatus {
 }
 
 impl RecordStatus {
+    /// Returns the status at `instant`. The period includes `start` and excludes `end`, and a missing bound is open.
     pub fn at(
         instant: Millis,
         is_deleted: bool,
@@ -228,6 +256,7 @@ impl RecordStatus {
         }
     }
 
+    /// Returns the word that output uses for this value.
     pub fn name(self) -> &'static str {
         match self {
             Self::Deleted => "deleted",
@@ -248,21 +277,24 @@ mod tests {
             assert_eq!(State::parse(text), Some(State::OptOut), "{text}");
         }
         assert_eq!(State::parse("Consent allow"), Some(State::Allow));
+    }
+
+    #[test]
+    fn an_undocumented_number_is_not_a_state() {
         assert_eq!(State::parse("6"), None);
+    }
+
+    #[test]
+    fn transparency_is_not_a_grant() {
         assert!(!State::Transparency.grants());
     }
 
     #[test]
     fn a_period_includes_its_start_and_not_its_end() {
         let status = |instant| RecordStatus::at(instant, false, Some(10), Some(20));
-        assert_eq!(
-            [9, 10, 19, 20].map(status),
-            [
-                RecordStatus::NotStarted,
-                RecordStatus::Active,
-                RecordStatus::Active,
-                RecordStatus::Expired
-            ]
-        );
+        assert_eq!(status(9), RecordStatus::NotStarted);
+        assert_eq!(status(10), RecordStatus::Active);
+        assert_eq!(status(19), RecordStatus::Active);
+        assert_eq!(status(20), RecordStatus::Expired);
     }
 }

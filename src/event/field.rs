@@ -1,5 +1,7 @@
-//! The field catalogue. Filters, completion, the detail view, CSV, masking and the field reference
-//! all read this one table.
+//! The catalogue of the fields that IBM documents for an event.
+//!
+//! Filters, completion, the detail view, CSV, masking and the field reference all read this one table, so a field is
+//! added in one place. An event may have other fields too. They are kept, but have no [`Field`].
 
 use foldhash::HashMap;
 use std::sync::LazyLock;
@@ -14,14 +16,18 @@ pub enum Kind {
     Boolean,
     State,
     Country,
+    /// An IP address.
     Address,
+    /// An instant, normally in epoch milliseconds.
     Milliseconds,
+    /// An instant, normally in epoch seconds.
     Seconds,
     Attributes,
     Changes,
 }
 
 impl Kind {
+    /// Returns whether values of this kind are instants.
     pub fn is_time(self) -> bool {
         matches!(self, Self::Milliseconds | Self::Seconds)
     }
@@ -35,20 +41,27 @@ pub enum Section {
     Attributes,
     Subject,
     Actor,
+    /// The location that is stored in the consent record.
     RecordPlace,
+    /// The location that the request came from.
     RequestPlace,
+    /// The fields that every Verify event has, whatever its type.
     Envelope,
 }
 
+/// One row of the catalogue.
 pub struct FieldSpec {
+    /// The dotted path in an event, in lower case.
     pub path: &'static str,
+    /// The name that the detail view shows.
     pub label: &'static str,
     pub kind: Kind,
     pub section: Section,
-    /// For personal data, the word that its pseudonyms start with.
+    /// The word that pseudonyms for this field start with, or `None` if it is not personal data.
     pub personal: Option<&'static str>,
 }
 
+/// Defines [`Field`] and `SPECS` from the same rows, so that a variant is always the index of its spec.
 macro_rules! catalogue {
     ($($name:ident $path:literal $label:literal $kind:ident $section:ident $($personal:literal)?;)*) => {
         /// A field that IBM documents.
@@ -71,6 +84,7 @@ macro_rules! catalogue {
     (@personal $word:literal) => { Some($word) };
 }
 
+// Columns: variant, path, label, kind, section and, for personal data, the pseudonym prefix.
 catalogue! {
     Time "time" "time" Milliseconds Envelope;
     Id "id" "event id" Text Envelope;
@@ -140,30 +154,37 @@ static BY_PATH: LazyLock<HashMap<&str, Field>> = LazyLock::new(|| {
 impl Field {
     pub const COUNT: usize = SPECS.len();
 
+    /// Returns the field's row in the catalogue.
     pub fn spec(self) -> &'static FieldSpec {
         &SPECS[self as usize]
     }
 
+    /// Returns the field's dotted path, such as `data.action`.
     pub fn path(self) -> &'static str {
         self.spec().path
     }
 
+    /// Returns how the field's value is interpreted.
     pub fn kind(self) -> Kind {
         self.spec().kind
     }
 
-    /// The field at a case-folded path.
+    /// Returns the field with this case-folded path, or `None` if it is not documented.
+    // RENAME: from_path
     pub fn at(path: &str) -> Option<Self> {
         BY_PATH.get(path).copied()
     }
 
-    /// The field at a case-folded path from which `data.` may have been left off.
+    /// Returns the field with this case-folded path, from which `data.` may have been left off.
+    // RENAME: from_name
     pub fn named(name: &str) -> Option<Self> {
         Self::at(name).or_else(|| Self::at(&format!("data.{name}")))
     }
 
-    /// Whether the field describes the consent record itself, and so outlives the event that
-    /// set it. The others describe one request.
+    /// Returns whether the field describes the consent record itself, and so outlives the event that set it.
+    ///
+    /// The other fields describe one request.
+    // RENAME: describes_record
     pub fn is_of_record(self) -> bool {
         !matches!(self, Self::Action | Self::Result)
             && matches!(

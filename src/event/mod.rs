@@ -1,4 +1,9 @@
-//! What an event is: its fields, times, states, custom attributes and changes. No input or output.
+//! What an event is: its fields, times, states, custom attributes and changes. Nothing here does input or output.
+//!
+//! An event is one JSON object from IBM Verify. A [`Field`] is a member that IBM documents, and a *token* is the JSON
+//! text of one value. Values stay as tokens and are interpreted only on demand, so an event can always be written back
+//! byte for byte. The [`Fields`] trait does that interpretation, both for a whole [`Event`] and for events in the
+//! store.
 
 pub mod attributes;
 pub mod changes;
@@ -10,7 +15,6 @@ pub mod layout;
 mod names;
 mod null_marker;
 pub mod plain;
-mod rfc3339;
 mod slot_map;
 pub mod time;
 pub mod tokenizer;
@@ -26,21 +30,27 @@ use layout::{Layout, Slot};
 use std::{borrow::Cow, ops::Range, sync::Arc};
 use time::{Millis, Zone};
 
+/// The `event_type` of consent events.
 pub const CONSENT_TYPE: &str = "privacy_consent";
 
-/// Whether an `event_type` value leaves the event a consent event, as a missing one does.
+/// The capacity reserved for the JSON of one event, which is enough for most.
+const TYPICAL_EVENT_BYTES: usize = 2048;
+
+/// Returns whether an event with this `event_type` is a consent event. A missing or empty type counts as one.
 pub fn is_consent_type(event_type: Option<&str>) -> bool {
-    event_type.is_none_or(|name| name.is_empty() || consent::spells(name, "privacyconsent"))
+    event_type
+        .is_none_or(|name| name.is_empty() || consent::matches_keyword(name, "privacyconsent"))
 }
 
 /// Reads the documented fields of an event, wherever it is kept.
 pub trait Fields {
-    /// The value as JSON text; `None` when it is missing or null.
+    /// Returns the value as JSON text, or `None` if it is missing or null.
     fn token(&self, field: Field) -> Option<Cow<'_, str>>;
 
+    /// Returns the zone for times that are written without an offset.
     fn zone(&self) -> &Zone;
 
-    /// The value as text; `None` when it is missing, null or empty.
+    /// Returns the value as plain text, or `None` if it is missing, null or empty.
     fn text(&self, field: Field) -> Option<Cow<'_, str>> {
         let text = match self.token(field)? {
             Cow::Borrowed(token) => Json::scanned(token).text(),
@@ -49,69 +59,80 @@ pub trait Fields {
         (!text.is_empty()).then_some(text)
     }
 
-    /// The first of `fields` that has a value.
+    /// Returns the text of the first of `fields` that has a value.
     fn first(&self, fields: &[Field]) -> Option<Cow<'_, str>> {
         fields.iter().find_map(|&field| self.text(field))
     }
 
+    /// Returns the instant in a time field, or `None` if it is missing or unreadable.
     fn instant(&self, field: Field) -> Option<Millis> {
         self.zone().read(&self.text(field)?, field.kind())
     }
 
+    /// Returns the consent state, or `None` if it is missing or unrecognised.
     fn state(&self) -> Option<State> {
         State::parse(&self.text(Field::State)?)
     }
 
+    /// Returns what was done to the consent, or `None` if that is missing or unrecognised.
     fn action(&self) -> Option<Action> {
         Action::parse(&self.text(Field::Action)?)
     }
 
+    /// Returns whether the action succeeded, or `None` if the result is missing or unrecognised.
     fn outcome(&self) -> Option<Outcome> {
         Outcome::parse(&self.text(Field::Result)?)
     }
 
+    /// Returns the kind of performer, or `None` if it is missing or unrecognised.
     fn actor(&self) -> Option<Actor> {
         Actor::parse(&self.text(Field::ActorType)?)
     }
 
+    /// Returns whether this is a consent event. An event without a type counts as one.
     fn is_consent(&self) -> bool {
         is_consent_type(self.text(Field::EventType).as_deref())
     }
 
+    /// Returns the username, or else the subject id.
     fn person(&self) -> Option<Cow<'_, str>> {
         self.first(&[Field::Username, Field::Subject])
     }
 
+    /// Returns the purpose's name, or else the target, or else the purpose's id.
     fn purpose(&self) -> Option<Cow<'_, str>> {
         self.first(&[Field::PurposeName, Field::Target, Field::PurposeId])
     }
 
-    /// The state that the event leaves: its own, or else the new one in `modified`.
+    /// Returns the state after the event: its state field, or else the last new state in `data.modified`.
     fn resulting_state(&self) -> Option<State> {
-        let stated = || {
-            self.stated_changes()?
-                .into_iter()
-                .rfind(|change| change.field() == Some(Field::State))
-        };
-        self.state()
-            .or_else(|| State::parse(&stated()?.after().text()))
+        if let Some(state) = self.state() {
+            return Some(state);
+        }
+        let change = self
+            .stated_changes()?
+            .into_iter()
+            .rfind(|change| change.field() == Some(Field::State))?;
+        State::parse(&change.after().text())
     }
 
-    /// Whether the event gives the consent's whole period, so that a missing end means no expiry: it
-    /// creates the consent, or has its purpose, its state and its start. Any other event is sparse.
+    /// Returns whether the event states the consent's whole period, so that a missing end means no expiry.
+    ///
+    /// That is so if it creates the consent, or has a purpose, a state and a start. Any other event is *sparse*: it may
+    /// omit what did not change.
     fn is_whole(&self) -> bool {
         let has = |field| self.text(field).is_some();
         self.action() == Some(Action::Created)
             || (has(Field::State) && has(Field::Start) && self.purpose().is_some())
     }
 
-    /// The changes that the event itself states; `None` when they are missing or unreadable.
+    /// Returns the changes listed in `data.modified`, or `None` if that field is missing or unreadable.
     fn stated_changes(&self) -> Option<Vec<changes::Change>> {
         changes::decode(Json::scanned(&self.token(Field::Modified)?))
     }
 }
 
-/// One whole event, made when it is to be shown or written. The store keeps none of these.
+/// One whole event, assembled when it is to be shown or written. The store keeps only layouts and values.
 #[derive(Debug, Clone)]
 pub struct Event {
     raw: String,
@@ -121,17 +142,17 @@ pub struct Event {
 }
 
 impl Event {
-    /// An event of `layout`; `value` appends the JSON of each slot.
+    /// Builds an event of `layout`. `push_value` must append the JSON for the slot at the given index.
     pub fn assemble(
         layout: &Arc<Layout>,
         zone: &Zone,
-        mut value: impl FnMut(usize, &mut String),
+        mut push_value: impl FnMut(usize, &mut String),
     ) -> Self {
-        let mut raw = String::with_capacity(2048);
+        let mut raw = String::with_capacity(TYPICAL_EVENT_BYTES);
         let mut spans = Vec::with_capacity(layout.slots().len());
         layout.fill(&mut raw, |index, out| {
             let start = out.len();
-            value(index, out);
+            push_value(index, out);
             spans.push(start..out.len());
         });
         Self {
@@ -142,11 +163,12 @@ impl Event {
         }
     }
 
+    /// Parses any JSON object as an event.
     #[cfg(test)]
     pub fn parse(text: &str, zone: &Zone) -> Option<Self> {
         let json = Json::parse(text).filter(|json| json.is_object())?;
         let (layout, spans) = FieldNames::default()
-            .admit(|names| Layout::of(json, names))
+            .transaction(|names| Layout::from_event(json, names))
             .ok()?;
         Some(Self {
             raw: json.raw().into(),
@@ -156,26 +178,27 @@ impl Event {
         })
     }
 
-    /// The event as one line of JSON.
+    /// Returns the event as one line of JSON.
     pub fn json(&self) -> Json<'_> {
         Json::scanned(&self.raw)
     }
 
+    /// Returns the event's keys and punctuation, which it shares with similar events.
     pub fn layout(&self) -> &Arc<Layout> {
         &self.layout
     }
 
-    /// Where in its JSON the value of each slot stands.
+    /// Returns the byte range of each slot's value in the event's JSON.
     pub fn spans(&self) -> &[Range<usize>] {
         &self.spans
     }
 
-    /// The value in one slot of the layout.
+    /// Returns the value in the slot at `index`, which must exist in the layout.
     pub fn value(&self, index: usize) -> Json<'_> {
         Json::scanned(&self.raw[self.spans[index].clone()])
     }
 
-    /// Every value in the event's own order, nulls and unknown fields included.
+    /// Returns every value in the order of the event, including nulls and undocumented fields.
     pub fn values(&self) -> impl Iterator<Item = (&Slot, Json<'_>)> {
         self.layout
             .slots()
@@ -184,23 +207,21 @@ impl Event {
             .map(|(index, slot)| (&**slot, self.value(index)))
     }
 
-    /// The value of a field, even when it is null.
+    /// Returns the value of `field`, even if it is null. Returns `None` if the event lacks the field.
     pub fn get(&self, field: Field) -> Option<Json<'_>> {
         self.layout.slot_of(field).map(|index| self.value(index))
     }
 
-    /// The same event with some values replaced by other JSON.
+    /// Returns a copy in which each value is replaced by the JSON that `replacement` returns, or kept for `None`.
+    // RENAME: map_values
     pub fn replacing(
         &self,
         mut replacement: impl FnMut(&Slot, Json<'_>) -> Option<String>,
     ) -> Self {
         Self::assemble(&self.layout, &self.zone, |index, out| {
             let value = self.value(index);
-            out.push_str(
-                replacement(&self.layout.slots()[index], value)
-                    .as_deref()
-                    .unwrap_or(value.raw()),
-            );
+            let replaced = replacement(&self.layout.slots()[index], value);
+            out.push_str(replaced.as_deref().unwrap_or(value.raw()));
         })
     }
 }

@@ -1,105 +1,119 @@
-//! The names of the fields in one run. Each is kept once, however many layouts have it, and an event
-//! that would take their number past the limit is refused before anything is stored or saved.
+//! Interns the field names of one run, and limits how many there may be.
+//!
+//! Each name is stored once, however many layouts use it. Names are added in a transaction, so an event that would
+//! pass the limit is rejected before anything is stored or saved, and leaves none of its names behind.
 
 use super::Field;
 use crate::{limits, text::fold};
 use foldhash::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// An event's field names pass one of the limits on input.
 #[derive(Debug, thiserror::Error, PartialEq)]
-pub enum Oversize {
+pub enum FieldLimitError {
     #[error(
         "a field's path is longer than the limit of {} bytes",
         limits::PATH_BYTES
     )]
-    Path,
+    PathTooLong,
     #[error(
         "the event has fields that would pass the limit of {} distinct ones: keys that hold data belong in values",
         limits::FIELDS
     )]
-    Fields,
+    TooManyFields,
 }
 
+/// The shared strings that name one field.
 #[derive(Debug, Clone)]
-pub struct Name {
+pub struct InternedName {
     /// The dotted path as the event spells it.
     pub path: Arc<str>,
-    /// The same, case-folded.
+    /// The case-folded path.
     pub key: Arc<str>,
 }
 
 #[derive(Default)]
 struct NameTable {
-    keys: HashMap<Arc<str>, Arc<str>>,
-    /// Those that count towards the limit.
-    undocumented: usize,
+    keys_by_path: HashMap<Arc<str>, Arc<str>>,
+    /// How many names are not those of documented fields. Only these count towards the limit.
+    undocumented_count: usize,
     bytes: usize,
 }
 
-/// Clones share their names.
-#[derive(Clone, Default)]
-pub struct FieldNames(Arc<Mutex<NameTable>>);
+impl NameTable {
+    fn get(&self, path: &str) -> Option<InternedName> {
+        let (path, key) = self.keys_by_path.get_key_value(path)?;
+        Some(InternedName {
+            path: path.clone(),
+            key: key.clone(),
+        })
+    }
 
-/// The names of one event, which join the run's only if the event is taken.
-pub struct NewNames<'a> {
-    known: &'a NameTable,
-    new: NameTable,
-}
+    fn insert(&mut self, path: &str) -> InternedName {
+        let folded = fold(path);
+        let path = Arc::<str>::from(path);
+        self.bytes += path.len();
 
-impl NewNames<'_> {
-    pub fn name(&mut self, path: &str) -> Result<Name, Oversize> {
-        if let Some((path, key)) = self
-            .known
-            .keys
-            .get_key_value(path)
-            .or(self.new.keys.get_key_value(path))
-        {
-            return Ok(Name {
-                path: path.clone(),
-                key: key.clone(),
-            });
-        }
-        // No event can use up the room that ordinary ones need.
-        self.new.undocumented += usize::from(Field::at(path).is_none());
-        if self.known.undocumented + self.new.undocumented > limits::FIELDS {
-            return Err(Oversize::Fields);
-        }
-        let (folded, path) = (fold(path), Arc::<str>::from(path));
         let key = if *folded == *path {
             path.clone()
         } else {
+            self.bytes += folded.len();
             folded.into()
         };
-        self.new.bytes += path.len()
-            + if Arc::ptr_eq(&key, &path) {
-                0
-            } else {
-                key.len()
-            };
-        self.new.keys.insert(path.clone(), key.clone());
-        Ok(Name { path, key })
+        self.keys_by_path.insert(path.clone(), key.clone());
+        InternedName { path, key }
     }
 }
 
+/// The names of one event, which join those of the run only if the event is accepted.
+pub struct NameTransaction<'a> {
+    committed: &'a NameTable,
+    pending: NameTable,
+}
+
+impl NameTransaction<'_> {
+    /// Returns the shared name for `path`. Fails if the name is new and would pass the limit.
+    pub fn intern(&mut self, path: &str) -> Result<InternedName, FieldLimitError> {
+        if let Some(name) = self.committed.get(path).or_else(|| self.pending.get(path)) {
+            return Ok(name);
+        }
+
+        // Documented fields are exempt, so that no event can use up the room that ordinary events need.
+        if Field::at(path).is_none() {
+            self.pending.undocumented_count += 1;
+        }
+        if self.committed.undocumented_count + self.pending.undocumented_count > limits::FIELDS {
+            return Err(FieldLimitError::TooManyFields);
+        }
+        Ok(self.pending.insert(path))
+    }
+}
+
+/// All field names of one run. Clones share the same table.
+#[derive(Clone, Default)]
+pub struct FieldNames(Arc<Mutex<NameTable>>);
+
 impl FieldNames {
-    /// Keeps the names that `read` asks for, if it succeeds.
-    pub fn admit<T, E>(
+    /// Runs `parse`, and keeps the names that it interns only if it succeeds.
+    pub fn transaction<T, E>(
         &self,
-        read: impl FnOnce(&mut NewNames<'_>) -> Result<T, E>,
+        parse: impl FnOnce(&mut NameTransaction<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
         let mut table = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut names = NewNames {
-            known: &table,
-            new: NameTable::default(),
+        let mut transaction = NameTransaction {
+            committed: &table,
+            pending: NameTable::default(),
         };
-        let value = read(&mut names)?;
-        let new = names.new;
-        table.undocumented += new.undocumented;
-        table.bytes += new.bytes;
-        table.keys.extend(new.keys);
+        let value = parse(&mut transaction)?;
+
+        let pending = transaction.pending;
+        table.undocumented_count += pending.undocumented_count;
+        table.bytes += pending.bytes;
+        table.keys_by_path.extend(pending.keys_by_path);
         Ok(value)
     }
 
+    /// Returns the bytes that the text of the names takes.
     pub fn memory(&self) -> usize {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).bytes
     }

@@ -1,57 +1,72 @@
-//! A quick test of the values that decide a consent, which the fast paths put to every event of a dump.
+//! A quick test of the values that decide a consent, which is applied to every event of a dump.
 //!
-//! An event that passes is stored as it stands. Any other is read the slow way, which mends it or reports it.
+//! An event is *plain* if those values need no repair and no warning. It is then stored as it stands. Any other event
+//! goes through a slower review, which repairs it or reports it. Each value is first compared with the bytes that
+//! Verify normally writes, and is parsed only if that fails.
+//!
+//! A *token* is the JSON text of one value. The `token` argument of each function returns the token of a field, or
+//! `None` if the event lacks that field.
 
 use super::{
-    Action, CONSENT_TYPE, Field, Kind, NullMarker, Outcome, State, is_consent_type, json::Json,
+    Action, CONSENT_TYPE, Field, NullMarker, Outcome, State, is_consent_type, json::Json,
     null_marker::MAX_ASCII_MARKER_BYTES, time::Zone,
 };
 
-/// Whether an event needs no closer look. `token` returns the JSON of a field that the event has.
+/// How many digits a present-day instant has in epoch milliseconds.
+const MILLISECOND_DIGITS: usize = 13;
+/// How many digits a present-day instant has in epoch seconds.
+const SECOND_DIGITS: usize = 10;
+
+/// Returns whether an event can be stored without a review.
 #[inline(always)]
 pub fn is_plain<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
     match token(Field::EventType) {
         None | Some(b"\"privacy_consent\"") => {}
-        Some(other) if is_other_type(other) => {
-            return token(Field::Time).is_some_and(|time| time != b"null");
+        Some(event_type) => {
+            // Other events decide no consent, so they only need a time.
+            if is_other_type(event_type) {
+                return token(Field::Time).is_some_and(|time| time != b"null");
+            }
+            if !is_usable(Field::EventType, event_type) {
+                return false;
+            }
         }
-        Some(other) if is_readable(Field::EventType, other) => {}
-        Some(_) => return false,
     }
-    // A macro, so that each test is compiled for its own field.
-    macro_rules! passes {
+
+    // This is a macro so that each test is compiled for its own field.
+    macro_rules! is_absent_or_usable {
         ($field:ident, $is_usual:expr) => {
             token(Field::$field)
-                .is_none_or(|value| $is_usual(value) || is_readable(Field::$field, value))
+                .is_none_or(|value| $is_usual(value) || is_usable(Field::$field, value))
         };
     }
     token(Field::Time).is_some()
-        && passes!(Time, is_digits::<13>)
-        && passes!(State, |value: &[u8]| matches!(value, [b'1'..=b'5']))
-        && passes!(Action, is_usual_action)
-        && passes!(Result, |value: &[u8]| value == b"\"success\""
-            || value == b"\"failure\"")
+        && is_absent_or_usable!(Time, is_integer::<MILLISECOND_DIGITS>)
+        && is_absent_or_usable!(State, is_usual_state)
+        && is_absent_or_usable!(Action, is_usual_action)
+        && is_absent_or_usable!(Result, is_usual_result)
+        // A state of one digit is not missing, which spares the longer test.
         && (matches!(token(Field::State), Some([_])) || !is_creation_without_state(&token))
-        && passes!(Start, is_digits::<10>)
-        && passes!(End, is_digits::<10>)
-        && passes!(Application, is_usual_name)
-        && passes!(AttributeId, is_usual_name)
-        && passes!(Subject, is_usual_name)
-        && passes!(Username, is_usual_name)
-        && passes!(ConsentId, is_usual_name)
+        && is_absent_or_usable!(Start, is_integer::<SECOND_DIGITS>)
+        && is_absent_or_usable!(End, is_integer::<SECOND_DIGITS>)
+        && is_absent_or_usable!(Application, is_usual_name)
+        && is_absent_or_usable!(AttributeId, is_usual_name)
+        && is_absent_or_usable!(Subject, is_usual_name)
+        && is_absent_or_usable!(Username, is_usual_name)
+        && is_absent_or_usable!(ConsentId, is_usual_name)
         && (token(Field::Action).is_some() || has_data(&token))
 }
 
-/// Whether the event creates a consent and does not say what the answer was.
+/// Returns whether the event creates a consent but does not record what the person answered.
 pub fn is_creation_without_state<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
-    let is =
+    let has_token =
         |field, word: &[u8]| token(field).is_some_and(|value| value.eq_ignore_ascii_case(word));
     token(Field::State).is_none_or(|state| state == b"null" || state == b"\"\"")
-        && is(Field::Action, b"\"created\"")
-        && is(Field::Result, b"\"success\"")
+        && has_token(Field::Action, b"\"created\"")
+        && has_token(Field::Result, b"\"success\"")
 }
 
-/// Whether the event has any documented field of `data`.
+/// Returns whether the event has any documented field under `data`.
 pub fn has_data<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
     Field::ALL
         .iter()
@@ -59,17 +74,12 @@ pub fn has_data<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
 }
 
 /// Returns Verify's word for an action, a result or a type that `text` spells in another way, such as `UPDATE`.
+///
+/// Returns `None` if `text` needs no change or is not recognised.
 pub fn usual_spelling(field: Field, text: &str) -> Option<&'static str> {
     let usual = match field {
         Field::Action => Action::parse(text)?.name(),
-        // The console's own words are kept.
-        Field::Result
-            if ["successful", "failed"]
-                .iter()
-                .any(|word| text.eq_ignore_ascii_case(word)) =>
-        {
-            return None;
-        }
+        Field::Result if is_console_result(text) => return None,
         Field::Result => Outcome::parse(text)?.name(),
         Field::EventType if !text.is_empty() && is_consent_type(Some(text)) => CONSENT_TYPE,
         _ => return None,
@@ -77,10 +87,26 @@ pub fn usual_spelling(field: Field, text: &str) -> Option<&'static str> {
     (!text.eq_ignore_ascii_case(usual)).then_some(usual)
 }
 
+/// Returns whether `text` is one of the words that Verify's console uses for a result, which are kept.
+fn is_console_result(text: &str) -> bool {
+    text.eq_ignore_ascii_case("successful") || text.eq_ignore_ascii_case("failed")
+}
+
+/// Returns whether a valid token looks like an integer with this many digits.
 #[inline(always)]
-fn is_digits<const COUNT: usize>(token: &[u8]) -> bool {
+fn is_integer<const DIGITS: usize>(token: &[u8]) -> bool {
     // A number with a fraction or an exponent has its dot in second place, or is longer.
-    token.len() == COUNT && token[0].is_ascii_digit() && token[1].is_ascii_digit()
+    token.len() == DIGITS && token[0].is_ascii_digit() && token[1].is_ascii_digit()
+}
+
+#[inline(always)]
+fn is_usual_state(token: &[u8]) -> bool {
+    matches!(token, [b'1'..=b'5'])
+}
+
+#[inline(always)]
+fn is_usual_result(token: &[u8]) -> bool {
+    token == b"\"success\"" || token == b"\"failure\""
 }
 
 #[inline(always)]
@@ -88,16 +114,18 @@ fn is_usual_action(token: &[u8]) -> bool {
     token == b"\"created\"" || token == b"\"modified\"" || token == b"\"deleted\""
 }
 
+/// Returns whether the token is a string that cannot be a [`NullMarker`], judging by its first byte and its length.
 #[inline(always)]
 fn is_usual_name(token: &[u8]) -> bool {
     match token {
+        // `NULL`, `nil` and `undefined` start like this. The 2 is for the quotes.
         [b'"', b'N' | b'n' | b'u', ..] => token.len() > MAX_ASCII_MARKER_BYTES + 2,
         [b'"', first, ..] => first.is_ascii_alphanumeric(),
         _ => false,
     }
 }
 
-/// Whether the type is surely not that of consent events, as opposed to a repeated or missing value.
+/// Returns whether the type is certainly not that of consent events, as opposed to a repeated or missing value.
 fn is_other_type(token: &[u8]) -> bool {
     let Ok(token) = str::from_utf8(token) else {
         return true;
@@ -111,9 +139,9 @@ fn is_other_type(token: &[u8]) -> bool {
         && NullMarker::parse(&text).is_none()
 }
 
-/// Whether a value can be used as it stands, in any zone.
+/// Returns whether a value can be used as it stands, whatever the time zone.
 #[inline(never)]
-fn is_readable(field: Field, token: &[u8]) -> bool {
+fn is_usable(field: Field, token: &[u8]) -> bool {
     let Ok(token) = str::from_utf8(token) else {
         return false;
     };
@@ -128,12 +156,15 @@ fn is_readable(field: Field, token: &[u8]) -> bool {
     {
         return false;
     }
-    match (field, field.kind()) {
-        (_, kind @ (Kind::Milliseconds | Kind::Seconds)) => Zone::UTC.read(&text, kind).is_some(),
-        (Field::State, _) => State::parse(&text).is_some(),
-        (Field::Action, _) => Action::parse(&text).is_some(),
-        (Field::Result, _) => Outcome::parse(&text).is_some(),
-        (Field::EventType, _) => is_consent_type(Some(&text)),
+
+    if field.kind().is_time() {
+        return Zone::UTC.read(&text, field.kind()).is_some();
+    }
+    match field {
+        Field::State => State::parse(&text).is_some(),
+        Field::Action => Action::parse(&text).is_some(),
+        Field::Result => Outcome::parse(&text).is_some(),
+        Field::EventType => is_consent_type(Some(&text)),
         _ => true,
     }
 }

@@ -1,9 +1,12 @@
-//! Lengths of time as users type them: `90s`, `1h30m`, `7d`, `1mo`.
+//! Parses and formats lengths of time as users type them: `90s`, `1h30m`, `7d`, `1mo`.
+//!
+//! Months vary in length, so they are kept apart from the fixed units until they are applied to a date.
 
 use super::{DAY, HOUR, LATEST, MINUTE, Millis, SECOND};
 
+/// A unit in a length of time, or in a rounding such as `/d`.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Unit {
+pub(super) enum LengthUnit {
     Millisecond,
     Second,
     Minute,
@@ -15,7 +18,7 @@ pub(super) enum Unit {
     Year,
 }
 
-impl Unit {
+impl LengthUnit {
     /// Parses the names that Kibana and Splunk use. Letter case matters only for `M`, a month, and `m`, a minute.
     pub(super) fn parse(name: &str) -> Option<Self> {
         match name {
@@ -37,6 +40,7 @@ impl Unit {
         })
     }
 
+    /// Returns the length of one unit.
     pub(super) fn length(self) -> Length {
         let fixed = |millis| Length { months: 0, millis };
         let months = |months| Length { months, millis: 0 };
@@ -54,7 +58,7 @@ impl Unit {
     }
 }
 
-/// Calendar months, which vary in length, and a fixed part.
+/// A length of time: a number of calendar months, plus a fixed part.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Length {
     pub months: i64,
@@ -67,20 +71,26 @@ impl Length {
         millis: 0,
     };
 
-    /// Parses numbers with units. Months must be whole and come first, so `1H30M` is refused, not read as 30 months.
+    /// Parses one or more numbers, each followed by a unit.
+    ///
+    /// Months must be whole and come first, so `1H30M` is rejected, not read as 30 months.
     pub fn parse(text: &str) -> Option<Self> {
+        if text.is_empty() {
+            return None;
+        }
+
         let mut months = 0;
         let mut millis = 0.0;
-        let mut rest = Some(text).filter(|text| !text.is_empty())?;
+        let mut rest = text;
         while !rest.is_empty() {
-            let (number, after) =
-                rest.split_at(rest.find(|char: char| !char.is_ascii_digit() && char != '.')?);
-            let (name, after) = after.split_at(
-                after
-                    .find(|char: char| char.is_ascii_digit())
-                    .unwrap_or(after.len()),
-            );
-            let unit = Unit::parse(name)?.length();
+            let number_len = rest.find(|char: char| !char.is_ascii_digit() && char != '.')?;
+            let (number, after_number) = rest.split_at(number_len);
+            let name_len = after_number
+                .find(|char: char| char.is_ascii_digit())
+                .unwrap_or(after_number.len());
+            let (name, after_name) = after_number.split_at(name_len);
+
+            let unit = LengthUnit::parse(name)?.length();
             if unit.months == 0 {
                 millis += number.parse::<f64>().ok()? * unit.millis as f64;
             } else if millis == 0.0 {
@@ -88,8 +98,9 @@ impl Length {
             } else {
                 return None;
             }
-            rest = after;
+            rest = after_name;
         }
+
         (millis < LATEST as f64).then_some(Self {
             months,
             millis: millis as Millis,
@@ -97,26 +108,28 @@ impl Length {
     }
 }
 
-/// Parses a fixed length of time such as `90s`, `15m`, `1h30m` or `7d`. Months and years have none.
+/// Parses a fixed length of time such as `90s`, `1h30m` or `7d`. Returns `None` for months and years, which vary.
 pub fn parse_duration(text: &str) -> Option<Millis> {
     Length::parse(text)
         .filter(|length| length.months == 0)
         .map(|length| length.millis)
 }
 
-/// A length of time in its two largest units: `45s`, `3m 20s`, `2h`.
+/// Formats a length of time in its two largest units: `45s`, `3m 20s`, `2h`. A negative length is `0s`.
+// RENAME: format_duration
 pub fn show_duration(length: Millis) -> String {
+    const UNITS: [(Millis, &str); 4] = [(DAY, "d"), (HOUR, "h"), (MINUTE, "m"), (SECOND, "s")];
+
     let length = length.max(0);
-    for (unit, name, part, part_name) in [
-        (DAY, "d", HOUR, "h"),
-        (HOUR, "h", MINUTE, "m"),
-        (MINUTE, "m", SECOND, "s"),
-    ] {
-        match (length / unit, length % unit / part) {
-            (0, _) => {}
-            (whole, 0) => return format!("{whole}{name}"),
-            (whole, rest) => return format!("{whole}{name} {rest}{part_name}"),
+    for (&(major, major_name), &(minor, minor_name)) in UNITS.iter().zip(&UNITS[1..]) {
+        let major_count = length / major;
+        if major_count == 0 {
+            continue;
         }
+        return match length % major / minor {
+            0 => format!("{major_count}{major_name}"),
+            minor_count => format!("{major_count}{major_name} {minor_count}{minor_name}"),
+        };
     }
     format!("{}s", length / SECOND)
 }

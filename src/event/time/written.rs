@@ -1,6 +1,8 @@
-//! Dates and times as databases, SIEMs and spreadsheets write them, with a zone by offset, name or abbreviation.
+//! Parses dates and times as databases, SIEMs and spreadsheets write them.
 //!
-//! Nothing is guessed. A text that could mean two instants is an error that says why.
+//! The clock time is found first. What precedes it is the date, and what follows it may hold AM or PM, a year, and a
+//! zone as an offset, a name or an abbreviation. Nothing is guessed: a text that could mean two instants is an error
+//! that says why.
 
 use super::{DAY, MINUTE, Millis, SECOND, Zone, fraction_precision};
 use jiff::{
@@ -10,15 +12,17 @@ use jiff::{
 use regex::{Captures, Regex};
 use std::{fmt, sync::LazyLock};
 
-/// JavaScript's form, with the zone's name in words, is the longest.
+/// Longer text is not a time. JavaScript's form, which spells out the zone's name, is the longest.
 const MAX_TIME_BYTES: usize = 100;
 const MONTHS: [&str; 12] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
 ];
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/// A number above this in a date can only be the day.
+const MAX_MONTH: i8 = 12;
 
-/// A time of day after a date. The second pattern is Oracle's, which has dots for colons.
-static CLOCKS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
+/// The patterns of a clock time after a date. The second is Oracle's, which has dots for colons.
+static CLOCK_PATTERNS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
     let patterns = [
         r"[ Tt,@:](?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<second>[0-9]{2})(?:[.,:](?<fraction>[0-9]+))?)?",
         r" (?<hour>[0-9]{1,2})\.(?<minute>[0-9]{2})\.(?<second>[0-9]{2})(?:[.,](?<fraction>[0-9]+))?",
@@ -36,11 +40,13 @@ pub enum DateOrder {
     Mdy,
 }
 
-/// A zone's abbreviation, such as `CEST`.
+/// A zone's abbreviation, such as `CEST`. It is stored in upper case and padded with spaces, so that it is `Copy`.
 #[derive(Debug, Clone, Copy, PartialEq)]
+// RENAME: ZoneAbbreviation
 pub struct Abbreviation([u8; 5]);
 
 impl Abbreviation {
+    /// Parses two to five ASCII letters.
     fn parse(word: &str) -> Option<Self> {
         if word.len() < 2 || !word.bytes().all(|byte| byte.is_ascii_alphabetic()) {
             return None;
@@ -60,12 +66,14 @@ impl fmt::Display for Abbreviation {
     }
 }
 
-/// Why a written time gives no instant.
+/// Why a text does not identify one instant.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum TimeError {
+    /// The text is not a valid date or time.
     NotATime,
+    /// The order of the day and the month is unknown, as in `03/04/2026`.
     DayOrMonth,
-    /// The reader's zone does not use this abbreviation at that time.
+    /// The chosen zone does not use this abbreviation at that time.
     ForeignAbbreviation(Abbreviation),
     /// The text names its zone, in which a clock change repeats or skips that time.
     ClockChange,
@@ -73,12 +81,13 @@ pub enum TimeError {
 
 #[derive(Clone, Copy)]
 enum WrittenDate {
-    Known(Date),
+    Complete(Date),
     /// The day and the month are both numbers, and stand before the year.
     Unordered {
         first: i8,
         second: i8,
         year: i16,
+        /// Dates with dots, such as `03.04.2026`, always put the day first.
         has_dots: bool,
     },
 }
@@ -95,17 +104,22 @@ pub struct WrittenTime {
     date: WrittenDate,
     time: Time,
     zone: WrittenZone,
-    /// The length of the smallest unit that the text gives.
+    /// The length of the smallest unit in the text.
     pub precision: Millis,
 }
 
 impl WrittenTime {
+    /// Parses a date with an optional clock time and zone. Returns `None` if any word is not understood.
     pub fn parse(text: &str) -> Option<Self> {
         if text.len() > MAX_TIME_BYTES || !text.contains(|char: char| char.is_ascii_digit()) {
             return None;
         }
+        // Some locales put a no-break space before AM and PM.
         let text = text.trim().replace(['\u{a0}', '\u{202f}'], " ");
-        let Some(clock) = CLOCKS.iter().find_map(|pattern| pattern.captures(&text)) else {
+        let Some(clock) = CLOCK_PATTERNS
+            .iter()
+            .find_map(|pattern| pattern.captures(&text))
+        else {
             let date = parse_date(&text, None)?;
             return Some(Self {
                 date,
@@ -114,8 +128,9 @@ impl WrittenTime {
                 precision: DAY,
             });
         };
+
         let span = clock.get(0)?.range();
-        let suffix = Suffix::parse(&text[span.end..])?;
+        let suffix = ClockSuffix::parse(&text[span.end..])?;
         let precision = match (clock.name("second"), clock.name("fraction")) {
             (_, Some(fraction)) => fraction_precision(fraction.len()),
             (Some(_), None) => SECOND,
@@ -123,21 +138,23 @@ impl WrittenTime {
         };
         Some(Self {
             date: parse_date(&text[..span.start], suffix.year)?,
-            time: time_of_day(&clock, suffix.half_day)?,
+            time: parse_clock(&clock, suffix.half_day)?,
             zone: suffix.zone,
             precision,
         })
     }
 
-    /// Returns the date and time, unless the order of day and month has to be known.
+    /// Returns the date and time, or `None` if that depends on the order of the day and the month.
     pub fn civil(&self) -> Option<DateTime> {
         match self.date {
-            WrittenDate::Known(date) => Some(date.to_datetime(self.time)),
+            WrittenDate::Complete(date) => Some(date.to_datetime(self.time)),
             WrittenDate::Unordered { .. } => None,
         }
     }
 
-    /// Returns the date and time. A date that shows the order of day and month sets `order`, if that is unknown.
+    /// Returns the date and time, reading the day and the month in `order`.
+    ///
+    /// If `order` is `None` and this date reveals it, as `25/04/2026` does, `order` is set for later dates.
     pub fn civil_in_order(&self, order: &mut Option<DateOrder>) -> Result<DateTime, TimeError> {
         let WrittenDate::Unordered {
             first,
@@ -148,34 +165,36 @@ impl WrittenTime {
         else {
             return self.civil().ok_or(TimeError::NotATime);
         };
-        if order.is_none() && (first > 12 || has_dots) {
+
+        if order.is_none() && (first > MAX_MONTH || has_dots) {
             *order = Some(DateOrder::Dmy);
-        } else if order.is_none() && second > 12 {
+        } else if order.is_none() && second > MAX_MONTH {
             *order = Some(DateOrder::Mdy);
         }
+
         let date = match order {
             Some(DateOrder::Mdy) => Date::new(year, first, second),
             None if first != second => return Err(TimeError::DayOrMonth),
-            _ => Date::new(year, second, first),
+            Some(DateOrder::Dmy) | None => Date::new(year, second, first),
         };
         date.map(|date| date.to_datetime(self.time))
             .map_err(|_| TimeError::NotATime)
     }
 
-    /// Whether the text says nothing of its zone.
+    /// Returns whether the text names no zone or offset.
     pub fn is_local(&self) -> bool {
         matches!(self.zone, WrittenZone::Absent)
     }
 
-    /// Returns the instant of `civil` in the text's own zone, or else in `zone`.
+    /// Returns the instant of `civil` in the zone that the text names, or else in `zone`.
     pub fn instant(&self, civil: DateTime, zone: &Zone) -> Result<Millis, TimeError> {
         match &self.zone {
             WrittenZone::Absent => Ok(zone.instant_of(civil)),
             WrittenZone::Offset(offset) => Ok(super::instant_at_offset(civil, *offset)),
-            WrittenZone::Named(own) if own.to_ambiguous_timestamp(civil).is_ambiguous() => {
+            WrittenZone::Named(named) if named.to_ambiguous_timestamp(civil).is_ambiguous() => {
                 Err(TimeError::ClockChange)
             }
-            WrittenZone::Named(own) => Ok(Zone(own.clone()).instant_of(civil)),
+            WrittenZone::Named(named) => Ok(Zone(named.clone()).instant_of(civil)),
             WrittenZone::Abbreviated(abbreviation) => {
                 instant_with_abbreviation(civil, *abbreviation, zone)
                     .ok_or(TimeError::ForeignAbbreviation(*abbreviation))
@@ -184,24 +203,29 @@ impl WrittenTime {
     }
 }
 
-/// Abbreviations are not unique among zones, so only those of `zone` count. One also decides a repeated hour.
+/// Returns the instant at which the clocks of `zone` show `civil` with this abbreviation, if there is exactly one.
+///
+/// Abbreviations are not unique among zones, so only those of `zone` count. They also decide a repeated hour.
 fn instant_with_abbreviation(
     civil: DateTime,
     abbreviation: Abbreviation,
     zone: &Zone,
 ) -> Option<Millis> {
-    let readings = zone.0.to_ambiguous_timestamp(civil);
-    let mut candidates = [readings.earlier().ok()?, readings.later().ok()?]
-        .map(|at| at.as_millisecond())
-        .to_vec();
+    let possible = zone.0.to_ambiguous_timestamp(civil);
+    let mut candidates = vec![
+        possible.earlier().ok()?.as_millisecond(),
+        possible.later().ok()?.as_millisecond(),
+    ];
     candidates.dedup();
     candidates.retain(|&at| {
         let offset = Offset::from_seconds(zone.offset(at)).unwrap_or(Offset::UTC);
-        super::instant_at_offset(civil, offset) == at
+        let shows_civil_time = super::instant_at_offset(civil, offset) == at;
+        shows_civil_time
             && zone
                 .format(at, "%Z")
                 .eq_ignore_ascii_case(abbreviation.as_str())
     });
+
     match candidates[..] {
         [only] => Some(only),
         _ => None,
@@ -215,43 +239,48 @@ enum HalfDay {
 }
 
 /// What follows the time of day.
-struct Suffix {
+struct ClockSuffix {
     half_day: Option<HalfDay>,
     zone: WrittenZone,
     /// Java and `date` write the year last.
     year: Option<i16>,
 }
 
-impl Suffix {
+impl ClockSuffix {
     fn parse(text: &str) -> Option<Self> {
         let mut suffix = Self {
             half_day: None,
             zone: WrittenZone::Absent,
             year: None,
         };
-        for word in text
+        let words = text
             .split([' ', '[', ']', ','])
-            .filter(|word| !word.is_empty())
-        {
-            let has_offset = matches!(suffix.zone, WrittenZone::Offset(_));
-            match word.to_ascii_lowercase().replace('.', "").as_str() {
-                "am" => suffix.half_day = Some(HalfDay::Am),
-                "pm" => suffix.half_day = Some(HalfDay::Pm),
-                _ if word.starts_with('(') && has_offset => break,
-                _ if word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit()) => {
-                    suffix.year = word.parse().ok();
-                }
-                _ => suffix.add_zone(parse_zone(word.trim_matches(['(', ')']))?)?,
+            .filter(|word| !word.is_empty());
+        for word in words {
+            let plain_word = word.to_ascii_lowercase().replace('.', "");
+            if plain_word == "am" {
+                suffix.half_day = Some(HalfDay::Am);
+            } else if plain_word == "pm" {
+                suffix.half_day = Some(HalfDay::Pm);
+            } else if word.starts_with('(') && matches!(suffix.zone, WrittenZone::Offset(_)) {
+                // JavaScript spells out the zone's name after the offset.
+                break;
+            } else if word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit()) {
+                suffix.year = word.parse().ok();
+            } else {
+                suffix.add_zone(parse_zone(word.trim_matches(['(', ')']))?)?;
             }
         }
         Some(suffix)
     }
 
-    /// An offset is exact, so it beats a name beside it, as in Go's `+0200 CEST`. Returns `None` for a contradiction.
+    /// Records one more word about the zone. Returns `None` if it contradicts an earlier one.
+    ///
+    /// An offset is exact, so it overrides a name beside it, as in Go's `+0200 CEST`.
     fn add_zone(&mut self, zone: WrittenZone) -> Option<()> {
         match (&self.zone, &zone) {
-            (WrittenZone::Offset(known), WrittenZone::Offset(new))
-                if known != new && !known.is_zero() =>
+            (WrittenZone::Offset(current), WrittenZone::Offset(new))
+                if current != new && !current.is_zero() =>
             {
                 return None;
             }
@@ -263,6 +292,7 @@ impl Suffix {
     }
 }
 
+/// Parses a name such as `Europe/Berlin`, an offset such as `GMT+2`, or an abbreviation.
 fn parse_zone(word: &str) -> Option<WrittenZone> {
     if word.contains('/') {
         return TimeZone::get(word).ok().map(WrittenZone::Named);
@@ -290,15 +320,11 @@ fn parse_offset(text: &str) -> Option<Offset> {
     };
     let minutes = minutes.parse::<u8>().ok().filter(|&minutes| minutes < 60)?;
     let seconds = i32::from(hours.parse::<u8>().ok()?) * 3600 + i32::from(minutes) * 60;
-    Offset::from_seconds(if text.starts_with('-') {
-        -seconds
-    } else {
-        seconds
-    })
-    .ok()
+    let sign = if text.starts_with('-') { -1 } else { 1 };
+    Offset::from_seconds(sign * seconds).ok()
 }
 
-fn time_of_day(clock: &Captures<'_>, half_day: Option<HalfDay>) -> Option<Time> {
+fn parse_clock(clock: &Captures<'_>, half_day: Option<HalfDay>) -> Option<Time> {
     let part = |name| clock.name(name).map_or("0", |found| found.as_str());
     let hour = match (part("hour").parse::<i8>().ok()?, half_day) {
         (hour, None) | (hour @ 13.., Some(HalfDay::Pm)) => hour,
@@ -306,6 +332,7 @@ fn time_of_day(clock: &Captures<'_>, half_day: Option<HalfDay>) -> Option<Time> 
         (hour, Some(HalfDay::Pm)) => hour % 12 + 12,
         (_, Some(HalfDay::Am)) => return None,
     };
+    // Pads or truncates the fraction to three digits.
     let millis: i32 = format!("{:0<3.3}", part("fraction")).parse().ok()?;
     Time::new(
         hour,
@@ -316,19 +343,22 @@ fn time_of_day(clock: &Captures<'_>, half_day: Option<HalfDay>) -> Option<Time> 
     .ok()
 }
 
-fn month_number(word: &str) -> Option<i8> {
+/// Parses an English month name in lower case, by its first three letters.
+fn parse_month(word: &str) -> Option<i8> {
     let index = MONTHS.iter().position(|month| word.starts_with(month))?;
     Some(index as i8 + 1)
 }
 
-fn day_number(word: &str) -> Option<i8> {
+/// Parses a day such as `3` or `3rd`.
+fn parse_day(word: &str) -> Option<i8> {
     let digits = ["st", "nd", "rd", "th"]
         .iter()
         .find_map(|ending| word.strip_suffix(ending));
     digits.unwrap_or(word).parse().ok()
 }
 
-fn year_number(word: &str) -> Option<i16> {
+/// Parses a year. Two digits mean a year from 2000 on.
+fn parse_year(word: &str) -> Option<i16> {
     match word.len() {
         2 => word.parse::<i16>().ok().map(|year| year + 2000),
         4 => word.parse().ok(),
@@ -336,38 +366,45 @@ fn year_number(word: &str) -> Option<i16> {
     }
 }
 
+/// Returns whether `word` adds nothing to a date: it is empty, `at` or a weekday.
+fn is_filler(word: &str) -> bool {
+    word.is_empty() || word == "at" || WEEKDAYS.iter().any(|day| word.starts_with(day))
+}
+
 /// Parses a date with any punctuation. `trailing_year` is a year that stood after the time of day.
 fn parse_date(text: &str, trailing_year: Option<i16>) -> Option<WrittenDate> {
     let lower = text.to_lowercase();
-    let is_filler =
-        |word: &str| ["", "at"].contains(&word) || WEEKDAYS.iter().any(|day| word.starts_with(day));
     let mut words: Vec<&str> = lower
         .split(|char: char| !char.is_alphanumeric())
         .filter(|word| !is_filler(word))
         .collect();
     let trailing_year = trailing_year.map(|year| year.to_string());
-    words.extend(trailing_year.as_deref());
+    if let Some(year) = &trailing_year {
+        words.push(year);
+    }
     let &[first, second, third] = &words[..] else {
         return None;
     };
 
-    let date = if let Some(month) = month_number(first) {
-        Date::new(year_number(third)?, month, day_number(second)?)
-    } else if let (4, Ok(year)) = (first.len(), first.parse()) {
+    let date = if let Some(month) = parse_month(first) {
+        Date::new(parse_year(third)?, month, parse_day(second)?)
+    } else if first.len() == 4
+        && let Ok(year) = first.parse()
+    {
         Date::new(
             year,
-            month_number(second).or(second.parse().ok())?,
-            day_number(third)?,
+            parse_month(second).or(second.parse().ok())?,
+            parse_day(third)?,
         )
-    } else if let Some(month) = month_number(second) {
-        Date::new(year_number(third)?, month, day_number(first)?)
+    } else if let Some(month) = parse_month(second) {
+        Date::new(parse_year(third)?, month, parse_day(first)?)
     } else {
         return Some(WrittenDate::Unordered {
             first: first.parse().ok()?,
             second: second.parse().ok()?,
-            year: year_number(third)?,
+            year: parse_year(third)?,
             has_dots: text.contains('.'),
         });
     };
-    date.ok().map(WrittenDate::Known)
+    date.ok().map(WrittenDate::Complete)
 }

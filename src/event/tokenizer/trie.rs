@@ -1,252 +1,324 @@
-//! Cuts an event whose whole layout is known. The layouts share their common beginnings.
+//! Tokenizes an event whose whole layout has been seen before. This is the hottest code in a load.
+//!
+//! A layout is a sequence of *steps*. Each step says "expect this separator, then scan a value", and the last one says
+//! "expect this closing text, and the event ends". Layouts that start alike share their first steps, which makes a
+//! trie. Here are the steps for `{"id":1,"a":2}` and `{"id":1,"b":2}`:
+//!
+//! ```text
+//! {"id":  --next-->  ,"a":  --next-->  }
+//!                      |
+//!                 alternative
+//!                      v
+//!                    ,"b":  --next-->  }
+//! ```
+//!
+//! When a step's text matches, matching goes on at `next`. When it does not, `alternative` is tried at the same offset.
+//! There is no backtracking, so an event that runs out of alternatives is declined.
+//!
+//! Two loops walk the same steps. [`take_fast_steps`] handles a short separator and a value of the predicted width with
+//! a few vector instructions. It stops at anything else, and [`LayoutTrie::tokenize`] takes that one step in the
+//! general way before it resumes the fast loop.
 
 use super::{
-    EventEnd, Forms, Span,
+    BothForms, EventEnd, Span,
     value::ValueRule,
-    width::{WINDOW, Width},
+    width::{ValueWidth, WINDOW},
 };
 use crate::event::layout::Layout;
 use fearless_simd::{Level, dispatch, prelude::*, u8x32};
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
-/// The trie starts afresh past this size, so that ever-changing layouts take bounded memory.
-const MAX_BYTES: usize = 24 << 20;
-/// The most layouts that may part at one place, which bounds the work for each value.
-const MAX_FORKS: usize = 64;
-/// More than an ordinary event has.
-const SPANS_AT_ONCE: usize = 64;
-const NONE: u32 = u32::MAX;
+/// The trie is emptied past this size, so that ever-changing layouts take bounded memory.
+const MAX_TRIE_BYTES: usize = 24 << 20;
+/// The most steps that may follow one step, which bounds the work for each value.
+const MAX_ALTERNATIVES: usize = 64;
+/// How many spans are reserved for one run of the fast loop. It is more than an ordinary event has.
+const SPANS_PER_RUN: usize = 64;
+/// How much of a separator one vector comparison covers.
+const HEAD_BYTES: usize = 32;
+/// A link to no step. It is out of bounds, so the bounds check on the steps also detects the end of a chain.
+const NO_STEP: u32 = u32::MAX;
 
+/// A step stops predicting widths once it has been wrong for one in this many events...
+const EVENTS_PER_MISPREDICTION: u64 = 16;
+/// ...and this many times more, so that the first few events do not decide.
+const FREE_MISPREDICTIONS: u64 = 16;
+
+/// What comes after a step's text.
 #[derive(Clone, Copy)]
-enum Then {
+enum AfterText {
     Value(ValueRule),
-    End { layouts: u32 },
+    /// The event ends, and has the layout at this index of [`LayoutTrie::layouts`].
+    End {
+        layout_index: u32,
+    },
 }
 
 #[derive(Clone)]
-struct Step {
-    /// The first 32 bytes of `text`, and a bit for each that counts.
-    head: [u8; 32],
-    mask: u32,
+struct TrieStep {
+    /// The start of `text`, padded with zeros.
+    head: [u8; HEAD_BYTES],
+    /// One bit for each byte of `head` that is not padding.
+    head_mask: u32,
+    /// The separator or closing text to expect.
     text: Box<[u8]>,
-    then: Then,
-    /// The first step to try after its value.
+    after: AfterText,
+    /// The first step to try after the value.
     next: u32,
-    /// The step to try when `text` is not there. Longer texts come first.
-    otherwise: u32,
-    /// Of the value after it; `None` for a step that [`take_usual_steps`] must leave.
-    width: Option<Width>,
-    wrong_widths: u32,
+    /// The step to try if `text` does not match. Longer texts come first, since one may start with a shorter one.
+    alternative: u32,
+    /// The predicted width of the value. `None` marks a step that [`take_fast_steps`] cannot take.
+    width: Option<ValueWidth>,
+    mispredictions: u32,
 }
 
-impl Step {
-    fn new(text: &[u8], then: Then, otherwise: u32) -> Self {
-        let head: [u8; 32] = std::array::from_fn(|at| *text.get(at).unwrap_or(&0));
-        let mask = ((1_u64 << text.len().min(32)) - 1) as u32;
-        let width =
-            (text.len() <= head.len() && matches!(then, Then::Value(_))).then_some(Width::UNKNOWN);
+impl TrieStep {
+    fn new(text: &[u8], after: AfterText, alternative: u32) -> Self {
+        let head_len = text.len().min(HEAD_BYTES);
+        let mut head = [0; HEAD_BYTES];
+        head[..head_len].copy_from_slice(&text[..head_len]);
+
+        let suits_fast_loop = text.len() <= HEAD_BYTES && matches!(after, AfterText::Value(_));
         Self {
             head,
-            mask,
+            head_mask: ((1_u64 << head_len) - 1) as u32,
             text: text.into(),
-            then,
-            next: NONE,
-            otherwise,
-            width,
-            wrong_widths: 0,
+            after,
+            next: NO_STEP,
+            alternative,
+            width: suits_fast_loop.then_some(ValueWidth::UNKNOWN),
+            mispredictions: 0,
         }
     }
 
-    /// Expects the width of `value` from now on, unless it has changed in more than a sixteenth of the `events`.
-    fn revise_width(&mut self, value: &[u8], events: u64) {
-        if let Some(width) = self
-            .width
-            .as_mut()
-            .filter(|width| **width != Width::Any && **width != Width::of(value))
-        {
-            self.wrong_widths = self.wrong_widths.saturating_add(1);
-            *width = if u64::from(self.wrong_widths) < events / 16 + 16 {
-                Width::of(value)
-            } else {
-                Width::Any
-            };
+    /// Predicts the width of `value` from now on, or stops predicting if the width has changed too often.
+    fn update_width(&mut self, value: &[u8], event_count: u64) {
+        let Some(predicted) = &mut self.width else {
+            return;
+        };
+        if *predicted == ValueWidth::Any {
+            return;
         }
+        let actual = ValueWidth::measure(value);
+        if *predicted == actual {
+            return;
+        }
+
+        self.mispredictions = self.mispredictions.saturating_add(1);
+        let allowed = event_count / EVENTS_PER_MISPREDICTION + FREE_MISPREDICTIONS;
+        *predicted = if u64::from(self.mispredictions) < allowed {
+            actual
+        } else {
+            ValueWidth::Any
+        };
     }
 }
 
-/// How far an event has been cut.
+/// The step to try next, and the offset in the input at which to try it.
 #[derive(Clone, Copy)]
 struct TriePosition {
     step: u32,
-    at: usize,
+    offset: usize,
 }
 
-/// Takes steps for as long as nothing is unusual, and gives how many of `spans` it has filled. That is nearly all of
-/// them, and a loop without calls keeps everything in registers.
+/// Takes steps for as long as nothing is unusual, advances `position`, and returns how many of `spans` it filled.
+///
+/// This handles nearly every value. The loop makes no calls, so that its state stays in registers.
 #[inline(always)]
-fn take_usual_steps(
+fn take_fast_steps(
     simd: impl Simd,
-    steps: &[Step],
+    steps: &[TrieStep],
     bytes: &[u8],
-    place: &mut TriePosition,
+    position: &mut TriePosition,
     spans: &mut [Span],
 ) -> usize {
-    // In 32 bits, as spans have it, an offset needs no check for overflow.
-    let (mut index, mut at, mut count) = (place.step, place.at as u32, 0);
-    while let Some(span) = spans.get_mut(count)
-        && let Some(step) = steps.get(index as usize)
-        && let Some(window) = bytes.get(at as usize..at as usize + 2 * WINDOW)
+    let mut step_index = position.step;
+    // A 32-bit offset, as spans have, needs no overflow check when the window is added to it.
+    let mut offset = position.offset as u32;
+    let mut filled = 0;
+
+    // The lookahead covers a separator and its value, so one bounds check serves both.
+    while let Some(span) = spans.get_mut(filled)
+        && let Some(step) = steps.get(step_index as usize)
+        && let Some(lookahead) = bytes.get(offset as usize..offset as usize + 2 * WINDOW)
     {
-        let same =
-            u8x32::from_slice(simd, &window[..32]).simd_eq(u8x32::load_array_ref(simd, &step.head));
-        if !same.to_bitmask() as u32 & step.mask != 0 {
-            index = step.otherwise;
+        let input = u8x32::from_slice(simd, &lookahead[..HEAD_BYTES]);
+        let equal_bytes = input.simd_eq(u8x32::load_array_ref(simd, &step.head));
+        let differing_bytes = !equal_bytes.to_bitmask() as u32;
+        if differing_bytes & step.head_mask != 0 {
+            step_index = step.alternative;
             continue;
         }
-        let length = step.text.len() % WINDOW;
-        let (Some(width), Some(value)) = (step.width, window[length..].first_chunk()) else {
+
+        // A step with a width has a short text, so `%` changes nothing. It lets the compiler drop a bounds check.
+        let separator_len = step.text.len() % WINDOW;
+        let (Some(width), Some(window)) = (step.width, lookahead[separator_len..].first_chunk())
+        else {
             break;
         };
-        let start = at as usize + length;
-        let Some(end) = width.end(simd, bytes, start, value) else {
+        let value_start = offset as usize + separator_len;
+        let Some(value_end) = width.find_end(simd, bytes, value_start, window) else {
             break;
         };
-        *span = Span {
-            start: start as u32,
-            end: end as u32,
-        };
-        (at, index, count) = (span.end, step.next, count + 1);
+
+        *span = Span::from_range(value_start..value_end);
+        offset = span.end;
+        step_index = step.next;
+        filled += 1;
     }
-    *place = TriePosition {
-        step: index,
-        at: at as usize,
+
+    *position = TriePosition {
+        step: step_index,
+        offset: offset as usize,
     };
-    count
+    filled
 }
 
+/// The layouts that have been learned, as a trie of their separators.
 #[derive(Clone, Default)]
-pub struct Trie {
-    steps: Vec<Step>,
-    first: Option<u32>,
-    layouts: Vec<Forms<Arc<Layout>>>,
-    /// What the steps and the layouts take.
-    bytes: usize,
-    events: u64,
+pub struct LayoutTrie {
+    steps: Vec<TrieStep>,
+    /// The first step to try at the start of an event.
+    root: Option<u32>,
+    layouts: Vec<BothForms<Arc<Layout>>>,
+    /// The bytes that the steps and the layouts take.
+    memory: usize,
+    /// How many events have been tried, against which mispredictions are weighed.
+    event_count: u64,
 }
 
-impl Trie {
-    /// As [`Cutter::cut`](super::Cutter::cut), but it gives a number for [`Trie::layouts`].
-    pub fn cut(
+impl LayoutTrie {
+    /// Tokenizes the event at offset `at`, and appends its values to `spans`.
+    ///
+    /// Returns its end and an index for [`LayoutTrie::layouts`]. Returns `None` for an unfamiliar layout or an
+    /// unacceptable value, and `spans` may then have grown.
+    pub fn tokenize(
         &mut self,
         bytes: &[u8],
         at: usize,
         spans: &mut Vec<Span>,
     ) -> Option<(EventEnd, u32)> {
-        let (mut place, mut has_loose_value) = (
-            TriePosition {
-                step: self.first?,
-                at,
-            },
-            false,
-        );
-        self.events += 1;
-        loop {
-            let before = spans.len();
-            spans.extend_from_slice(&[Span { start: 0, end: 0 }; SPANS_AT_ONCE]);
-            let (steps, room) = (&self.steps[..], &mut spans[before..]);
-            let count = dispatch!(Level::new(), simd => take_usual_steps(simd, steps, bytes, &mut place, room));
-            spans.truncate(before + count);
+        let mut position = TriePosition {
+            step: self.root?,
+            offset: at,
+        };
+        let mut has_spaced_value = false;
+        self.event_count += 1;
 
-            let step = self.steps.get_mut(place.step as usize)?;
-            if !bytes[place.at..].starts_with(&step.text) {
-                place.step = step.otherwise;
+        loop {
+            // The fast loop fills spans that already exist, because pushing one might call the allocator.
+            let span_count = spans.len();
+            spans.extend_from_slice(&[Span { start: 0, end: 0 }; SPANS_PER_RUN]);
+            let steps = &self.steps[..];
+            let reserved = &mut spans[span_count..];
+            let filled = dispatch!(Level::new(), simd => take_fast_steps(simd, steps, bytes, &mut position, reserved));
+            spans.truncate(span_count + filled);
+
+            // Take the step at which it stopped in the general way.
+            let step = self.steps.get_mut(position.step as usize)?;
+            if !bytes[position.offset..].starts_with(&step.text) {
+                position.step = step.alternative;
                 continue;
             }
-            let at = place.at + step.text.len();
-            match step.then {
-                Then::Value(rule) => {
-                    let end = rule.scan(bytes, at, &mut has_loose_value)?;
-                    step.revise_width(&bytes[at..end], self.events);
-                    spans.push(Span {
-                        start: at as u32,
-                        end: end as u32,
-                    });
-                    place = TriePosition {
+            let text_end = position.offset + step.text.len();
+            match step.after {
+                AfterText::Value(rule) => {
+                    let value_end = rule.scan(bytes, text_end, &mut has_spaced_value)?;
+                    step.update_width(&bytes[text_end..value_end], self.event_count);
+                    spans.push(Span::from_range(text_end..value_end));
+                    position = TriePosition {
                         step: step.next,
-                        at: end,
+                        offset: value_end,
                     };
                 }
-                Then::End { layouts } => {
-                    return Some((
-                        EventEnd {
-                            at,
-                            has_loose_value,
-                        },
-                        layouts,
-                    ));
+                AfterText::End { layout_index } => {
+                    let end = EventEnd {
+                        offset: text_end,
+                        has_spaced_value,
+                    };
+                    return Some((end, layout_index));
                 }
             }
         }
     }
 
+    /// Returns both forms of the layout at an index from [`LayoutTrie::tokenize`].
     #[inline]
-    pub fn layouts(&self, number: u32) -> &Forms<Arc<Layout>> {
-        &self.layouts[number as usize]
+    pub fn layouts(&self, index: u32) -> &BothForms<Arc<Layout>> {
+        &self.layouts[index as usize]
     }
 
-    pub fn insert(&mut self, layouts: Forms<Arc<Layout>>) {
-        if self.bytes > MAX_BYTES {
+    /// Adds a layout, unless it is already there or one of its steps would have too many alternatives.
+    pub fn insert(&mut self, layouts: BothForms<Arc<Layout>>) {
+        if self.memory > MAX_TRIE_BYTES {
             *self = Self::default();
         }
-        let (layout, number, mut parent) = (&layouts.as_written, self.layouts.len() as u32, None);
-        let values = layout
-            .slots()
-            .iter()
-            .map(|slot| Then::Value(ValueRule::of(slot)));
-        for (slot, then) in values.chain([Then::End { layouts: number }]).enumerate() {
-            let Some(step) = self.step_after(parent, layout.text_before(slot).as_bytes(), then)
-            else {
-                return;
-            };
-            parent = Some(step);
-        }
-        let is_new = |step: u32| matches!(self.steps[step as usize].then, Then::End { layouts } if layouts == number);
-        if parent.is_some_and(is_new) {
-            self.bytes += layout.memory() + layouts.compact.memory();
+
+        let new_index = self.layouts.len() as u32;
+        let Some(last_step) = self.add_steps(&layouts.as_written, new_index) else {
+            return;
+        };
+
+        // If the layout was already there, its last step still has the earlier index.
+        if let AfterText::End { layout_index } = self.steps[last_step as usize].after
+            && layout_index == new_index
+        {
+            self.memory += layouts.as_written.memory() + layouts.compact.memory();
             self.layouts.push(layouts);
         }
     }
 
-    /// The step for `text` among those that follow `parent`, added if it is not there.
-    fn step_after(&mut self, parent: Option<u32>, text: &[u8], then: Then) -> Option<u32> {
-        let first = parent.map_or(self.first.unwrap_or(NONE), |parent| {
-            self.steps[parent as usize].next
-        });
-        let step = |index: &u32| self.steps.get(*index as usize);
-        let forks = std::iter::successors(Some(first), |index| Some(step(index)?.otherwise));
-        let forks: Vec<(u32, &Step)> = forks
-            .filter_map(|index| Some((index, step(&index)?)))
-            .collect();
-        if let Some(&(index, _)) = forks.iter().find(|(_, step)| *step.text == *text) {
-            return Some(index);
+    /// Adds whichever steps of `layout` are missing, and returns the last one. Returns `None` if one does not fit.
+    fn add_steps(&mut self, layout: &Layout, layout_index: u32) -> Option<u32> {
+        let mut parent = None;
+        for slot in layout.slots() {
+            let after = AfterText::Value(ValueRule::for_slot(slot));
+            parent = Some(self.find_or_add_step(parent, &slot.text_before, after)?);
         }
-        if forks.len() >= MAX_FORKS {
+        self.find_or_add_step(parent, layout.closing(), AfterText::End { layout_index })
+    }
+
+    /// Returns the step for `text` among those that follow `parent`, and adds it if it is missing.
+    ///
+    /// A `parent` of `None` is the start of the event. Returns `None` if there are too many alternatives already.
+    fn find_or_add_step(
+        &mut self,
+        parent: Option<u32>,
+        text: &str,
+        after: AfterText,
+    ) -> Option<u32> {
+        let text = text.as_bytes();
+        let mut candidate = match parent {
+            Some(parent) => self.steps[parent as usize].next,
+            None => self.root.unwrap_or(NO_STEP),
+        };
+        let mut alternative_count = 0;
+        let mut insert_after = None;
+        while let Some(step) = self.steps.get(candidate as usize) {
+            if *step.text == *text {
+                return Some(candidate);
+            }
+            if step.text.len() >= text.len() {
+                insert_after = Some(candidate);
+            }
+            alternative_count += 1;
+            candidate = step.alternative;
+        }
+        if alternative_count >= MAX_ALTERNATIVES {
             return None;
         }
-        let longer = forks
-            .iter()
-            .rfind(|(_, step)| step.text.len() >= text.len())
-            .map(|&(index, _)| index);
-        let added = self.steps.len() as u32;
-        let otherwise = match (longer, parent.map(|parent| parent as usize)) {
-            (Some(longer), _) => {
-                std::mem::replace(&mut self.steps[longer as usize].otherwise, added)
-            }
-            (None, Some(parent)) => std::mem::replace(&mut self.steps[parent].next, added),
-            (None, None) => self.first.replace(added).unwrap_or(NONE),
+
+        // Link the new step into the chain of alternatives, which stays sorted from the longest text to the shortest.
+        let new_step = self.steps.len() as u32;
+        let alternative = if let Some(previous) = insert_after {
+            mem::replace(&mut self.steps[previous as usize].alternative, new_step)
+        } else if let Some(parent) = parent {
+            mem::replace(&mut self.steps[parent as usize].next, new_step)
+        } else {
+            self.root.replace(new_step).unwrap_or(NO_STEP)
         };
-        self.bytes += size_of::<Step>() + text.len();
-        self.steps.push(Step::new(text, then, otherwise));
-        Some(added)
+        self.memory += size_of::<TrieStep>() + text.len();
+        self.steps.push(TrieStep::new(text, after, alternative));
+        Some(new_step)
     }
 }

@@ -1,47 +1,58 @@
-//! What the fast paths accept as the value of a slot.
+//! Decides which values the tokenizer's fast paths accept in a slot (the position of one value in a layout).
+//!
+//! Being valid JSON is not enough. An object where a number used to be has keys of its own, so the event really has
+//! another layout. Such values are declined, and the slow path parses the event.
 
 use crate::event::{Field, json, layout::Slot};
 
+/// What one slot may hold. Strings, numbers, booleans and null are always accepted.
 #[derive(Clone, Copy)]
 pub struct ValueRule {
+    /// How many objects surround the slot. They count towards the nesting limit.
     depth: u8,
-    holds_objects: bool,
-    holds_lists: bool,
+    accepts_objects: bool,
+    accepts_arrays: bool,
 }
 
 impl ValueRule {
-    pub fn of(slot: &Slot) -> Self {
+    /// Returns the rule for the values of `slot`.
+    pub fn for_slot(slot: &Slot) -> Self {
         Self {
             depth: slot.depth as u8,
-            holds_objects: slot.holds_objects(),
-            // A list there is a sign of an export that puts every value in one, which the slow path undoes.
-            holds_lists: !matches!(
+            accepts_objects: slot.holds_objects(),
+            // An array in these fields marks an export that wraps every value in one, which the slow path undoes.
+            accepts_arrays: !matches!(
                 slot.field,
                 Some(Field::EventType | Field::Time | Field::Action)
             ),
         }
     }
 
-    /// The end of the value at `at`. Sets `is_loose` for a list or an object with white space.
+    /// Returns the end of the value at offset `at`, or `None` if it is invalid or not accepted.
+    ///
+    /// Sets `has_spaced_value` if the value is an array or object that contains white space.
     #[inline(always)]
-    pub fn scan(self, bytes: &[u8], at: usize, is_loose: &mut bool) -> Option<usize> {
+    pub fn scan(self, bytes: &[u8], at: usize, has_spaced_value: &mut bool) -> Option<usize> {
         match *bytes.get(at)? {
             b'"' => json::scan_string(bytes, at).ok(),
             b'0'..=b'9' => json::scan_number(bytes, at).ok(),
-            b'{' | b'[' => self.scan_container(bytes, at, is_loose),
+            b'{' | b'[' => self.scan_container(bytes, at, has_spaced_value),
             _ => json::scan_nested(bytes, at, 0).ok(),
         }
     }
 
     #[inline(never)]
-    fn scan_container(self, bytes: &[u8], at: usize, is_loose: &mut bool) -> Option<usize> {
-        let value = &bytes[at..json::scan_nested(bytes, at, self.depth.into()).ok()?];
-        let is_value = if value[0] == b'[' {
-            self.holds_lists
+    fn scan_container(self, bytes: &[u8], at: usize, has_spaced_value: &mut bool) -> Option<usize> {
+        let end = json::scan_nested(bytes, at, self.depth.into()).ok()?;
+        let value = &bytes[at..end];
+        *has_spaced_value |= memchr::memchr2(b' ', b'\t', value).is_some();
+
+        let is_accepted = if value[0] == b'[' {
+            self.accepts_arrays
         } else {
-            self.holds_objects || value == b"{}"
+            self.accepts_objects || value == b"{}"
         };
-        *is_loose |= memchr::memchr2(b' ', b'\t', value).is_some();
-        (is_value && memchr::memchr2(b'\n', b'\r', value).is_none()).then_some(at + value.len())
+        // Values are stored as written, and a stored event must be on one line.
+        (is_accepted && memchr::memchr2(b'\n', b'\r', value).is_none()).then_some(end)
     }
 }

@@ -1,40 +1,48 @@
-//! The width that a value is expected to have. Ids, times and constants keep theirs, and to confirm a width is
-//! quicker than to find it, because the processor can go on to the next value meanwhile.
+//! Predicts how many bytes a value takes.
+//!
+//! Ids, times and constants have the same width in every event. Confirming a width is faster than searching for the
+//! value's end: the next offset does not depend on the bytes being checked, so the processor can start on the next
+//! value meanwhile. A wrong prediction costs only time, because the value is then scanned in the general way.
 
 use crate::event::json;
 use fearless_simd::{prelude::*, u8x32};
 
-/// The bytes that are looked at, which is more than the widest value that is expected.
-pub const WINDOW: usize = 64;
+/// The bytes in one vector.
+const LANES: usize = 32;
+/// How many bytes are examined at the start of a value. Every predicted width is less than this.
+pub const WINDOW: usize = 2 * LANES;
 
+/// The kind of value that is expected, and its width in bytes.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Width {
-    /// A string without escapes, with its quotes.
+pub enum ValueWidth {
+    /// A string without escapes. The width includes its quotes.
     Text(u8),
-    /// A whole number without a sign.
+    /// An integer without a sign.
     Digits(u8),
+    /// No prediction: the end has to be searched for.
     Any,
 }
 
-impl Width {
-    /// Before the first value. None has it.
+impl ValueWidth {
+    /// The prediction before any value has been seen. No value matches it.
     pub const UNKNOWN: Self = Self::Text(0);
 
-    pub fn of(value: &[u8]) -> Self {
-        match value {
-            [b'"', ..] if value.len() < WINDOW && !value.contains(&b'\\') => {
-                Self::Text(value.len() as u8)
-            }
-            _ if value.len() < 32 && value.iter().all(u8::is_ascii_digit) => {
-                Self::Digits(value.len() as u8)
-            }
-            _ => Self::Any,
+    /// Returns the prediction that the valid JSON `value` would have matched.
+    pub fn measure(value: &[u8]) -> Self {
+        if value.first() == Some(&b'"') && value.len() < WINDOW && !value.contains(&b'\\') {
+            Self::Text(value.len() as u8)
+        } else if value.len() < LANES && value.iter().all(u8::is_ascii_digit) {
+            Self::Digits(value.len() as u8)
+        } else {
+            Self::Any
         }
     }
 
-    /// The end of the value at `at`, where `window` starts, if it is valid, has this width and is of a usual kind.
+    /// Returns the end of the value at offset `at`. `window` must be the bytes from `at` on.
+    ///
+    /// Returns `None` if the value is invalid, has another width, or is of a kind that needs the general scanner.
     #[inline(always)]
-    pub fn end<S: Simd>(
+    pub fn find_end<S: Simd>(
         self,
         simd: S,
         bytes: &[u8],
@@ -43,45 +51,55 @@ impl Width {
     ) -> Option<usize> {
         match self {
             Self::Text(width) => {
-                is_text(simd, window, width.into()).then_some(at + usize::from(width))
+                let width = usize::from(width);
+                is_string_of_width(simd, window, width).then_some(at + width)
             }
             Self::Digits(width) => {
-                (digits(simd, window)? == usize::from(width)).then_some(at + usize::from(width))
+                let width = usize::from(width);
+                (integer_width(simd, window)? == width).then_some(at + width)
             }
             Self::Any => match window {
                 [b'"', ..] => json::scan_plain_string(simd, bytes, at + 1).ok(),
                 [b'n', b'u', b'l', b'l', ..] | [b't', b'r', b'u', b'e', ..] => Some(at + 4),
                 [b'f', b'a', b'l', b's', b'e', ..] => Some(at + 5),
-                _ => Some(at + digits(simd, window)?),
+                _ => Some(at + integer_width(simd, window)?),
             },
         }
     }
 }
 
+/// Returns whether `window` starts with a string of exactly `width` bytes that has no escapes.
 #[inline(always)]
-fn is_text(simd: impl Simd, window: &[u8; WINDOW], width: usize) -> bool {
-    let (halves, last) = (window.as_chunks().0, width.wrapping_sub(1) % WINDOW);
+fn is_string_of_width(simd: impl Simd, window: &[u8; WINDOW], width: usize) -> bool {
+    let (halves, _) = window.as_chunks();
+    // `%` spares a bounds check, and keeps the index valid for the width 0.
+    let last = width.wrapping_sub(1) % WINDOW;
+
     let mut special = special_bytes(simd, &halves[0]);
-    if last >= 32 {
-        special |= special_bytes(simd, &halves[1]) << 32;
+    if last >= LANES {
+        special |= special_bytes(simd, &halves[1]) << LANES;
     }
-    (special & !1).trailing_zeros() as usize + 1 == width
-        && window[0] == b'"'
-        && window[last] == b'"'
+
+    // After the opening quote in bit 0, the first special byte must be the closing quote.
+    let first_special = (special & !1).trailing_zeros() as usize;
+    first_special + 1 == width && window[0] == b'"' && window[last] == b'"'
 }
 
-/// A bit for each quote, backslash and control character.
+/// Returns a mask with one bit for each quote, backslash and control character.
 #[inline(always)]
-fn special_bytes(simd: impl Simd, bytes: &[u8; 32]) -> u64 {
+fn special_bytes(simd: impl Simd, bytes: &[u8; LANES]) -> u64 {
     let bytes = u8x32::load_array_ref(simd, bytes);
     (bytes.simd_eq(b'"') | bytes.simd_eq(b'\\') | bytes.simd_le(0x1f)).to_bitmask()
 }
 
-/// The width of the whole number that `window` starts with, if the member or its object ends right after it.
+/// Returns the width of the unsigned integer that `window` starts with, if `,` or `}` follows it directly.
 #[inline(always)]
-fn digits(simd: impl Simd, window: &[u8; WINDOW]) -> Option<usize> {
+fn integer_width(simd: impl Simd, window: &[u8; WINDOW]) -> Option<usize> {
+    // The subtraction wraps, so only digits end up between 0 and 9.
     let is_digit = (u8x32::load_array_ref(simd, window.first_chunk()?) - b'0').simd_le(9);
     let width = (is_digit.to_bitmask() as u32).trailing_ones() as usize;
+
+    // JSON forbids leading zeros.
     let is_number = width == 1 || (width > 1 && window[0] != b'0');
     (is_number && matches!(window[width], b',' | b'}')).then_some(width)
 }
