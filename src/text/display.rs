@@ -1,10 +1,17 @@
-//! Untrusted text made safe to show, and measured in terminal columns.
+//! Makes untrusted text safe to show, and measures it in terminal columns.
+//!
+//! Event text may hold characters that control a terminal or disguise a line. They are escaped rather than dropped, so
+//! that the reader sees that they are there. Widths are counted by grapheme cluster (what a reader sees as one
+//! character), as a terminal does. [`fit`], [`pad`] and [`wrap`] expect text that is already escaped.
 
 use std::{borrow::Cow, fmt::Write, ops::Range};
 use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
-/// Characters that command a terminal, reorder a line or hide from the reader.
+/// No real grapheme cluster takes this many bytes for one column.
+const MAX_BYTES_PER_COLUMN: usize = 32;
+
+/// Returns whether a character can control a terminal, reorder a line or hide from the reader.
 pub fn is_hidden(character: char) -> bool {
     character.is_control()
         || matches!(
@@ -15,7 +22,8 @@ pub fn is_hidden(character: char) -> bool {
         )
 }
 
-/// `text` with hidden characters spelled as JSON escapes, so that JSON stays JSON.
+/// Returns `text` with its hidden characters written as JSON escapes, so that JSON stays JSON.
+// RENAME: escape_hidden
 pub fn visible(text: &str) -> Cow<'_, str> {
     // Without an early exit, this compiles to vector instructions.
     let is_printable_ascii = text
@@ -24,87 +32,112 @@ pub fn visible(text: &str) -> Cow<'_, str> {
     if is_printable_ascii || !text.chars().any(is_hidden) {
         return Cow::Borrowed(text);
     }
+
     let mut out = String::with_capacity(text.len() + 8);
     for character in text.chars() {
         match character {
             '\n' => out.push_str("\\n"),
             '\r' => out.push_str("\\r"),
             '\t' => out.push_str("\\t"),
-            hidden if is_hidden(hidden) => _ = write!(out, "\\u{:04x}", u32::from(hidden)),
+            hidden if is_hidden(hidden) => {
+                // Writing to a `String` cannot fail.
+                let _ = write!(out, "\\u{:04x}", u32::from(hidden));
+            }
             plain => out.push(plain),
         }
     }
     Cow::Owned(out)
 }
 
-/// Columns that `text` takes, counted by cluster as a terminal does.
+/// Returns how many terminal columns `text` takes.
 pub fn width(text: &str) -> usize {
     if text.is_ascii() {
         text.len()
     } else {
-        text.graphemes(true).map(|one| one.width()).sum()
+        text.graphemes(true).map(|cluster| cluster.width()).sum()
     }
 }
 
-/// Visible text cut to `columns`, with an ellipsis where something was cut.
+/// Truncates `text` to at most `columns`. If anything is removed, the result ends in an ellipsis.
 pub fn fit(text: &str, columns: usize) -> Cow<'_, str> {
+    // Text never takes more columns than bytes.
     if text.len() <= columns {
         return Cow::Borrowed(text);
     }
-    let (mut used, mut kept) = (0, 0);
+
+    let mut used_columns = 0;
+    // The end of the longest prefix that leaves a column for the ellipsis.
+    let mut prefix_end = 0;
     for (at, cluster) in text.grapheme_indices(true) {
-        used += cluster.width();
-        if used > columns {
-            return Cow::Owned(if columns == 0 {
-                String::new()
-            } else {
-                format!("{}…", &text[..kept])
-            });
+        used_columns += cluster.width();
+        if used_columns > columns {
+            let ellipsis = if columns == 0 { "" } else { "…" };
+            return Cow::Owned(format!("{}{ellipsis}", &text[..prefix_end]));
         }
-        if used < columns {
-            kept = at + cluster.len();
+        if used_columns < columns {
+            prefix_end = at + cluster.len();
         }
     }
     Cow::Borrowed(text)
 }
 
-/// Visible text cut or filled to exactly `columns`.
+/// Truncates `text`, or pads it with spaces, to exactly `columns`.
 pub fn pad(text: &str, columns: usize) -> String {
     let mut out = fit(text, columns).into_owned();
-    out.extend(std::iter::repeat_n(
-        ' ',
-        columns.saturating_sub(width(&out)),
-    ));
+    let padding = columns.saturating_sub(width(&out));
+    out.extend(std::iter::repeat_n(' ', padding));
     out
 }
 
-/// Untrusted text of any size as one safe line of at most `columns`.
+/// Returns untrusted text of any size as one escaped line of at most `columns`.
 pub fn one_line(text: &str, columns: usize) -> String {
-    // Bounds the work on a huge value; no real cluster takes this many bytes for one column.
-    let head = &text[..text.floor_char_boundary((columns + 1).saturating_mul(32))];
+    // Only the start can be shown, so this bounds the work on a huge value.
+    let max_bytes = (columns + 1).saturating_mul(MAX_BYTES_PER_COLUMN);
+    let head = &text[..text.floor_char_boundary(max_bytes)];
     fit(&visible(head), columns).into_owned()
 }
 
-/// The byte ranges of the lines that visible `text` takes in `columns`, broken after spaces
-/// where there are any. Nothing is left out.
+/// A position at which a line may end.
+struct LineBreak {
+    /// The byte offset at which the next line would start.
+    offset: usize,
+    /// The columns that the line takes up to there.
+    columns: usize,
+}
+
+/// Returns the byte ranges of the lines that `text` takes at a width of `columns`.
+///
+/// A line ends after its last space, or inside a word if it has none. The ranges cover the whole text.
 pub fn wrap(text: &str, columns: usize) -> Vec<Range<usize>> {
     let mut lines = Vec::new();
-    let (mut start, mut used) = (0, 0);
-    let mut last_break = None;
+    let mut line_start = 0;
+    let mut used_columns = 0;
+    let mut after_last_space = None;
+
     for (at, cluster) in text.grapheme_indices(true) {
-        let needed = cluster.width();
+        let is_space = cluster == " ";
+        let cluster_columns = cluster.width();
         // A space may hang over the edge, so that no line starts with one.
-        if used + needed > columns + usize::from(cluster == " ") && at > start {
-            let (end, taken) = last_break.take().unwrap_or((at, used));
-            lines.push(start..end);
-            (start, used) = (end, used - taken);
+        let max_columns = columns + usize::from(is_space);
+        if used_columns + cluster_columns > max_columns && at > line_start {
+            let line_break = after_last_space.take().unwrap_or(LineBreak {
+                offset: at,
+                columns: used_columns,
+            });
+            lines.push(line_start..line_break.offset);
+            line_start = line_break.offset;
+            used_columns -= line_break.columns;
         }
-        used += needed;
-        if cluster == " " {
-            last_break = Some((at + 1, used));
+
+        used_columns += cluster_columns;
+        if is_space {
+            after_last_space = Some(LineBreak {
+                offset: at + 1,
+                columns: used_columns,
+            });
         }
     }
-    lines.push(start..text.len());
+    lines.push(line_start..text.len());
     lines
 }
 
@@ -121,11 +154,27 @@ mod tests {
     }
 
     #[test]
-    fn pads_wide_and_combining_text_to_the_column() {
+    fn a_wide_character_takes_two_columns() {
         assert_eq!(pad("美咲美咲", 6), "美咲… ");
+    }
+
+    #[test]
+    fn a_combining_accent_takes_no_column() {
         assert_eq!(pad("e\u{301}x", 3), "e\u{301}x ");
+    }
+
+    #[test]
+    fn text_that_just_fits_is_unchanged() {
         assert_eq!(pad("abcd", 4), "abcd");
+    }
+
+    #[test]
+    fn longer_text_ends_in_an_ellipsis() {
         assert_eq!(pad("abcde", 4), "abc…");
+    }
+
+    #[test]
+    fn nothing_fits_in_zero_columns() {
         assert_eq!(pad("abc", 0), "");
     }
 

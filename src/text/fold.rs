@@ -1,26 +1,32 @@
-//! Case folding for every script, so that `STRASSE` finds `Straße` and `ΟΔΟΣ` finds `οδος`. An accent
-//! is the same whether it is part of its letter or follows it.
+//! Case folding for every script, so that `STRASSE` finds `Straße` and `ΟΔΟΣ` finds `οδος`.
+//!
+//! An accent is the same whether it is part of its character or follows it, but it is never dropped: `björn` is not
+//! `bjorn`. Most text is ASCII, so each function has a shortcut for that.
 
 use icu_normalizer::ComposingNormalizerBorrowed;
 use std::{borrow::Cow, sync::LazyLock};
 
-/// Latin, Greek and Cyrillic by table: the standard library searches for each mapping.
-static ALPHABETS: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let fold_one = |letter| {
-        let mut folded = String::new();
-        push_by_rule(letter, &mut folded);
-        folded
-    };
-    ('\0'..'\u{530}').map(fold_one).collect()
-});
+/// The folded form of every character up to the end of Cyrillic, which includes Latin and Greek, by code point.
+///
+/// A table is faster than the standard library, which searches for each mapping.
+static FOLDED_CHARS: LazyLock<Vec<String>> =
+    LazyLock::new(|| ('\0'..'\u{530}').map(fold_char).collect());
 
-fn push_by_rule(letter: char, out: &mut String) {
-    match letter {
-        // By rule it would keep a combining dot, and `istanbul` would miss `İstanbul`.
+fn fold_char(character: char) -> String {
+    let mut folded = String::new();
+    push_folded(character, &mut folded);
+    folded
+}
+
+/// Appends the folded form of a character. Going through upper case merges forms such as `ß` and `ss`, or `ς` and `σ`.
+fn push_folded(character: char, out: &mut String) {
+    match character {
+        // The general rule would keep a combining dot, and `istanbul` would miss `İstanbul`.
         'İ' => out.push('i'),
-        '\u{3000}'..='\u{9fff}' => out.push(letter),
+        // Chinese and Japanese have no case.
+        '\u{3000}'..='\u{9fff}' => out.push(character),
         _ => out.extend(
-            letter
+            character
                 .to_lowercase()
                 .flat_map(char::to_uppercase)
                 .flat_map(char::to_lowercase),
@@ -28,8 +34,9 @@ fn push_by_rule(letter: char, out: &mut String) {
     }
 }
 
-/// The form (NFC) in which texts that differ only in how their accents are encoded are equal.
+/// Returns `text` in Unicode form NFC, in which texts that differ only in how their accents are encoded are equal.
 #[inline]
+// RENAME: to_nfc
 pub fn composed(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         text.into()
@@ -38,7 +45,7 @@ pub fn composed(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// The form in which texts that differ only in letter case, or as [`composed`] allows, are equal.
+/// Returns a form in which texts are equal if they differ only in case, or in how their accents are encoded.
 pub fn fold(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return if text.bytes().any(|byte| byte.is_ascii_uppercase()) {
@@ -47,24 +54,27 @@ pub fn fold(text: &str) -> Cow<'_, str> {
             Cow::Borrowed(text)
         };
     }
+
     let mut out = String::with_capacity(text.len());
-    for letter in composed(text).chars() {
-        if letter.is_ascii() {
-            out.push(letter.to_ascii_lowercase());
-        } else if let Some(folded) = ALPHABETS.get(letter as usize) {
+    for character in composed(text).chars() {
+        if character.is_ascii() {
+            out.push(character.to_ascii_lowercase());
+        } else if let Some(folded) = FOLDED_CHARS.get(character as usize) {
             out.push_str(folded);
         } else {
-            push_by_rule(letter, &mut out);
+            push_folded(character, &mut out);
         }
     }
-    // Changing its case can take a letter apart again.
+
+    // Changing its case can split a character from its accent again.
     match composed(&out) {
         Cow::Owned(joined) => joined.into(),
         Cow::Borrowed(_) => out.into(),
     }
 }
 
-/// Whether `text` equals `folded`, which has been through [`fold`] already.
+/// Returns whether `text` folds to `folded`, which must be a result of [`fold`].
+// RENAME: folds_to
 pub fn same_folded(text: &str, folded: &str) -> bool {
     if text.is_ascii() {
         text.eq_ignore_ascii_case(folded)
@@ -73,14 +83,16 @@ pub fn same_folded(text: &str, folded: &str) -> bool {
     }
 }
 
-/// Whether folding `letter` can change the ASCII in a text: it becomes ASCII, or it is an accent
-/// that joins the letter before it. A search for an ASCII word may skip folding any other text.
-pub fn alters_ascii(letter: char) -> bool {
+/// Returns whether folding `character` can change the ASCII in a text.
+///
+/// It can if it becomes ASCII, or if it is an accent that joins the character before it. A search for an ASCII word
+/// need not fold a text that has no such character.
+pub fn alters_ascii(character: char) -> bool {
     let becomes_ascii = matches!(
-        letter,
+        character,
         'ß' | 'İ' | 'ı' | 'ŉ' | 'ſ' | '\u{37e}' | 'ẚ' | 'ẞ' | '\u{1fef}' | '\u{212a}' | 'ﬀ'..='ﬆ'
     );
-    becomes_ascii || matches!(letter, '\u{300}'..='\u{36f}')
+    becomes_ascii || matches!(character, '\u{300}'..='\u{36f}')
 }
 
 #[cfg(test)]
@@ -89,7 +101,7 @@ mod tests {
 
     #[test]
     fn case_never_matters() {
-        for (one, other) in [
+        for (left, right) in [
             ("СОГЛАСИЕ", "согласие"),
             ("ΟΔΟΣ", "οδος"),
             ("STRASSE", "Straße"),
@@ -100,20 +112,24 @@ mod tests {
             ("J\u{30c}", "ǰ"),
             ("\u{1112}\u{1161}", "하"),
         ] {
-            assert_eq!(fold(one), fold(other));
+            assert_eq!(fold(left), fold(right));
         }
+    }
+
+    #[test]
+    fn accents_matter() {
         assert_ne!(fold("björn"), fold("bjorn"));
     }
 
     #[test]
-    fn the_list_of_letters_that_alter_ascii_is_whole() {
-        for letter in ('\u{80}'..'\u{20000}').filter(|&letter| !alters_ascii(letter)) {
+    fn the_list_of_characters_that_alter_ascii_is_complete() {
+        for character in ('\u{80}'..'\u{20000}').filter(|&character| !alters_ascii(character)) {
             for base in ["a", "c", "e", "o", "="] {
-                let folded = fold(&format!("{base}{letter}")).into_owned();
+                let folded = fold(&format!("{base}{character}")).into_owned();
                 assert_eq!(
                     folded.chars().filter(char::is_ascii).collect::<String>(),
                     base,
-                    "{letter:?}"
+                    "{character:?}"
                 );
             }
         }
