@@ -1,46 +1,73 @@
-//! Which file a path leads to.
+//! Determines which file a path leads to.
+//!
+//! Comparing paths is not enough, because links give one file several names, and log rotation gives one name to several
+//! files. Unix identifies a file exactly. Elsewhere the identity is approximated by path and creation time.
 
+use super::folder_of;
 use std::{
     fs::{self, Metadata},
     path::{Path, PathBuf},
 };
 
-/// The operating system gives up on a chain of links at about this length too.
+/// The longest chain of links that is followed. The operating system gives up at about this length too.
 const MAX_LINKS: usize = 40;
 
-/// What stays the same when a file is renamed, and differs when it is made anew.
+/// Identifies a file. It differs once the file is recreated, and on Unix it survives a rename.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct FileIdentity(
-    #[cfg(unix)] (u64, u64),
-    #[cfg(not(unix))] (PathBuf, Option<std::time::SystemTime>),
-);
+pub struct FileIdentity {
+    #[cfg(unix)]
+    device: u64,
+    #[cfg(unix)]
+    inode: u64,
+    #[cfg(not(unix))]
+    path: PathBuf,
+    #[cfg(not(unix))]
+    created: Option<std::time::SystemTime>,
+}
 
 impl FileIdentity {
-    #[cfg(unix)]
-    pub fn of(_path: &Path, metadata: &Metadata) -> Self {
-        use std::os::unix::fs::MetadataExt;
-        Self((metadata.dev(), metadata.ino()))
-    }
-
-    #[cfg(not(unix))]
+    /// Returns the identity of the file at `path`, given its metadata.
+    // RENAME: from_metadata
     pub fn of(path: &Path, metadata: &Metadata) -> Self {
-        Self((resolved(path), metadata.created().ok()))
+        Self::for_platform(path, metadata)
     }
 
+    /// Returns the identity of the file at `path`, or `None` if it is missing or inaccessible.
+    // RENAME: from_path
     pub fn at(path: &Path) -> Option<Self> {
         Some(Self::of(path, &path.metadata().ok()?))
     }
+
+    #[cfg(unix)]
+    fn for_platform(_path: &Path, metadata: &Metadata) -> Self {
+        use std::os::unix::fs::MetadataExt;
+        Self {
+            device: metadata.dev(),
+            inode: metadata.ino(),
+        }
+    }
+
+    #[cfg(not(unix))]
+    fn for_platform(path: &Path, metadata: &Metadata) -> Self {
+        Self {
+            path: resolved(path),
+            created: metadata.created().ok(),
+        }
+    }
 }
 
-/// `path` with its symbolic links followed, although the file at their end may not exist yet.
+/// Returns `path` with its symbolic links followed. Unlike `canonicalize`, this works if the file does not exist yet.
 pub fn resolved(path: &Path) -> PathBuf {
-    let follow = |link: &PathBuf| Some(super::folder_of(link).join(fs::read_link(link).ok()?));
-    let end = std::iter::successors(Some(path.into()), follow)
-        .take(MAX_LINKS)
-        .last()
-        .unwrap_or_default();
-    match (super::folder_of(&end).canonicalize(), end.file_name()) {
+    let mut target = path.to_path_buf();
+    for _ in 1..MAX_LINKS {
+        let Ok(link_text) = fs::read_link(&target) else {
+            break;
+        };
+        target = folder_of(&target).join(link_text);
+    }
+
+    match (folder_of(&target).canonicalize(), target.file_name()) {
         (Ok(folder), Some(name)) => folder.join(name),
-        _ => end,
+        _ => target,
     }
 }

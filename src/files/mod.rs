@@ -1,4 +1,7 @@
-//! Care with the user's files: which paths are one file, and how a private file is written.
+//! Handles the user's files safely.
+//!
+//! [`identity`] determines whether two paths are the same file, [`protected`] stops output from replacing an input, and
+//! [`private`] writes files that hold personal data.
 
 mod identity;
 mod private;

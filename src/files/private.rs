@@ -1,4 +1,7 @@
-//! Files with personal data: readable by their owner alone, and whole or not there at all.
+//! Writes files that hold personal data, so that only their owner can read them.
+//!
+//! A file is written as a *draft* in the same folder, and renamed once it is complete. It is therefore either whole or
+//! not there at all, at the cost of needing room for both the old and the new version.
 
 use super::resolved;
 use anyhow::Context;
@@ -9,6 +12,9 @@ use std::{
 };
 use tempfile::{Builder, TempPath};
 
+const WRITE_BUFFER_BYTES: usize = 64 << 10;
+
+/// Returns the folder that contains `path`, which is `.` for a bare file name.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -23,76 +29,90 @@ pub fn append_private(path: &Path) -> io::Result<File> {
     options.read(true).append(true).create(true).open(path)
 }
 
-/// Writes `path`, or the file that it links to, in one step and with mode 0600.
+/// Atomically writes `path`, or the file that it links to, with mode 0600.
+///
+/// Fails if the file exists and `may_replace` is not set, or if it is not a regular file.
 pub fn write_private(
     path: &Path,
     may_replace: bool,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> anyhow::Result<()> {
-    let attempt = || {
-        let target = resolved(path);
-        if target
-            .symlink_metadata()
-            .is_ok_and(|existing| !existing.is_file())
-        {
-            return Err(io::Error::other("it is not a plain file"));
-        }
-        let fill = |file: &File| {
-            let mut out = BufWriter::with_capacity(1 << 16, file);
-            write(&mut out)?;
-            out.into_inner()?.sync_all()
-        };
-        let draft = write_draft(&target, fill)?;
-        (if may_replace {
-            draft.persist(&target)
-        } else {
-            draft.persist_noclobber(&target)
-        })
-        .map_err(|error| error.error)
-    };
-    attempt().with_context(|| format!("cannot write {}", path.display()))
+    write_atomically(&resolved(path), may_replace, write)
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// A file beside `target`, filled by `fill`. Where it can, it has no name until it is whole, so that
-/// even a killed process leaves nothing. Elsewhere its name is in plain sight, and says what it is.
+fn write_atomically(
+    target: &Path,
+    may_replace: bool,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    if let Ok(existing) = target.symlink_metadata()
+        && !existing.is_file()
+    {
+        return Err(io::Error::other("it is not a plain file"));
+    }
+
+    let draft = write_draft(target, |file| {
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER_BYTES, file);
+        write(&mut out)?;
+        out.into_inner()?.sync_all()
+    })?;
+
+    let renamed = if may_replace {
+        draft.persist(target)
+    } else {
+        draft.persist_noclobber(target)
+    };
+    renamed.map_err(|failure| failure.error)
+}
+
+/// Creates a temporary file beside `target`, and lets `fill` write it.
+///
+/// Where the system allows, the file has no name until it is complete, so that even a killed process leaves nothing
+/// behind. Elsewhere its name is not hidden and says what it is, so that the user can find a leftover.
 fn write_draft(target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<TempPath> {
-    let (folder, mut names) = (folder_of(target), Builder::new());
-    names.prefix("consent-explorer-").suffix(".partial");
+    let folder = folder_of(target);
+    let mut builder = Builder::new();
+    builder.prefix("consent-explorer-").suffix(".partial");
+
     #[cfg(target_os = "linux")]
     if let Some(file) = nameless::create(folder) {
         fill(&file)?;
-        return Ok(names
+        return Ok(builder
             .make_in(folder, |name| nameless::link(&file, name))?
             .into_temp_path());
     }
+
     // The temporary name in an error would only puzzle the user.
-    let file = names
+    let file = builder
         .tempfile_in(folder)
         .map_err(|error| io::Error::from(error.kind()))?;
     fill(file.as_file())?;
     Ok(file.into_temp_path())
 }
 
+/// Linux's `O_TMPFILE`: a file that has no name until it is linked into a folder.
 #[cfg(target_os = "linux")]
 mod nameless {
     use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
     use std::{fs::File, io, os::fd::AsRawFd, path::Path};
 
-    fn handle(file: &File) -> String {
+    fn proc_path(file: &File) -> String {
         format!("/proc/self/fd/{}", file.as_raw_fd())
     }
 
-    /// `None` where the file system has no such files, or there is no `/proc` to name one through.
+    /// Returns `None` if the file system has no such files, or there is no `/proc` through which to name one.
     pub fn create(folder: &Path) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
         let file = File::from(open(folder, flags, Mode::RUSR | Mode::WUSR).ok()?);
-        Path::new(&handle(&file)).exists().then_some(file)
+        Path::new(&proc_path(&file)).exists().then_some(file)
     }
 
+    /// Gives `file` a name, which must not exist yet.
     pub fn link(file: &File, name: &Path) -> io::Result<()> {
         Ok(linkat(
             CWD,
-            handle(file),
+            proc_path(file),
             CWD,
             name,
             AtFlags::SYMLINK_FOLLOW,
@@ -118,19 +138,26 @@ mod tests {
     }
 
     #[test]
-    fn a_link_stays_a_link_and_only_a_plain_file_is_replaced() {
+    fn a_link_stays_a_link() {
         let folder = tempfile::tempdir().unwrap();
-        let path = |name| folder.path().join(name);
-        std::os::unix::fs::symlink("real", path("link")).unwrap();
+        let link = folder.path().join("link");
+        std::os::unix::fs::symlink("real", &link).unwrap();
         for text in ["first", "second"] {
-            write_private(&path("link"), true, |out| out.write_all(text.as_bytes())).unwrap();
-            assert!(
-                path("link").is_symlink() && std::fs::read_to_string(path("real")).unwrap() == text
+            write_private(&link, true, |out| out.write_all(text.as_bytes())).unwrap();
+            assert!(link.is_symlink());
+            assert_eq!(
+                std::fs::read_to_string(folder.path().join("real")).unwrap(),
+                text
             );
         }
-        let _socket = std::os::unix::net::UnixListener::bind(path("socket")).unwrap();
-        assert!(
-            write_private(&path("socket"), true, |_| Ok(())).is_err() && !path("socket").is_file()
-        );
+    }
+
+    #[test]
+    fn only_a_plain_file_is_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let socket = folder.path().join("socket");
+        let _listener = std::os::unix::net::UnixListener::bind(&socket).unwrap();
+        assert!(write_private(&socket, true, |_| Ok(())).is_err());
+        assert!(!socket.is_file());
     }
 }

@@ -1,41 +1,65 @@
-//! The files that a run depends on, none of which its output may replace.
+//! Stops a run's output from replacing a file that the run depends on, such as an input.
+//!
+//! Files are compared by identity, so a link to an input is caught too. A file that does not exist yet has no identity,
+//! and is compared by its resolved path.
 
 use super::{FileIdentity, resolved};
 use anyhow::bail;
 use std::path::{Path, PathBuf};
 
-/// Each path with what it holds, in words.
+#[derive(Debug, Clone)]
+struct ProtectedPath {
+    path: PathBuf,
+    /// What the file holds, in words for an error message.
+    description: &'static str,
+}
+
+/// The files that output must not replace.
 #[derive(Debug, Clone, Default)]
-pub struct Protected(Vec<(PathBuf, &'static str)>);
+// RENAME: ProtectedFiles
+pub struct Protected {
+    files: Vec<ProtectedPath>,
+}
 
 impl Protected {
+    /// Adds `paths`. The `description` of their content completes the message "FILE holds ...".
     pub fn with<P: Into<PathBuf>>(
         mut self,
         paths: impl IntoIterator<Item = P>,
-        holds: &'static str,
+        description: &'static str,
     ) -> Self {
-        self.0
-            .extend(paths.into_iter().map(|path| (path.into(), holds)));
+        for path in paths {
+            self.files.push(ProtectedPath {
+                path: path.into(),
+                description,
+            });
+        }
         self
     }
 
-    /// What `output` holds, if it is one of the files under any name.
+    /// Returns the description of the protected file that `output` leads to, or `None` if it leads to none.
+    // RENAME: describe
     pub fn content_of(&self, output: &Path) -> Option<&'static str> {
-        let (identity, place) = (FileIdentity::at(output), resolved(output));
-        let is_output = |path: &Path| match &identity {
+        let output_identity = FileIdentity::at(output);
+        let output_path = resolved(output);
+        let is_output = |path: &Path| match &output_identity {
             Some(identity) => FileIdentity::at(path).as_ref() == Some(identity),
-            None => resolved(path) == place,
+            None => resolved(path) == output_path,
         };
-        self.0
+        self.files
             .iter()
-            .find(|(path, _)| is_output(path))
-            .map(|&(_, holds)| holds)
+            .find(|file| is_output(&file.path))
+            .map(|file| file.description)
     }
 
+    /// Fails if writing `output` would replace a protected file.
     pub fn check(&self, output: &Path) -> anyhow::Result<()> {
-        match self.content_of(output) {
-            Some(holds) => bail!("{} holds {holds}: choose another name", output.display()),
-            None => Ok(()),
+        if let Some(description) = self.content_of(output) {
+            bail!(
+                "{} holds {description}: choose another name",
+                output.display()
+            );
         }
+        Ok(())
     }
 }
