@@ -1,22 +1,35 @@
-//! Saved dumps: files, folders and pipes, told apart by their content and never by their name.
+//! Reads dumps: events that were saved to files or folders, or that arrive through a pipe.
 //!
-//! A file goes through stages: [`unpack`] takes off compression, [`decode`] makes text of it, [`frame`]
-//! finds its JSON records or [`table`] its rows, and [`unwrap`] finds the events in those. A [`stream`]
-//! holds one file's place in them, and [`whole_file`], [`lines`], [`parallel`] and [`follow`] feed it.
+//! The format of a dump is detected from its content and never from its name. The modules form
+//! layers, and each file imports only from its own layer or from those listed below it:
+//!
+//! 1. **Inputs** choose how to read a path. [`follow`] polls files that may grow, and
+//!    [`whole_file`] reads a file or a pipe once. [`listing`] expands folders for both.
+//!    [`text_parts`] reads small files that hold no events.
+//! 2. **Strategies** feed the bytes of one input to a stream. [`members`] reads the members of an
+//!    archive, [`lines`] reads a large NDJSON file by ranges, and [`large_file`] reads any other
+//!    large file by blocks.
+//! 3. The [`reader`] drives a stream and sends its results to the run. It tracks [`progress`], and
+//!    drops the [`copies`] that log rotation makes.
+//! 4. A [`stream`] holds the parsing state of one file, and detects its format.
+//! 5. **Stages** turn bytes into events. [`unpack`] decompresses, [`decode`] converts to UTF-8,
+//!    [`frame`] finds JSON records, [`table`] finds rows, and [`unwrap`] finds the events in both.
+//! 6. **Shared types**: the [`output`] that the stages write to, with its record of
+//!    [`completeness`], the parser of single values in [`cell`], and the [`settings`].
 
 mod backslashes;
 mod completeness;
 mod console;
-mod container_log;
 mod copies;
 mod decode;
 mod follow;
 mod frame;
+mod large_file;
 mod lines;
 mod listing;
 mod members;
 mod output;
-mod parallel;
+mod progress;
 mod reader;
 mod repair;
 mod repeated;

@@ -2,6 +2,7 @@
 
 use super::{
     completeness::{Completeness, Incompleteness},
+    settings::DumpSettings,
     table::cell::CellReader,
 };
 use crate::{
@@ -9,6 +10,14 @@ use crate::{
     source::{Closed, Feed, LoadStatus, Problem},
     store::{Batch, Batcher},
 };
+
+/// Returns a reader for times that uses the zone and the date order of `settings`.
+pub fn cell_reader(settings: &DumpSettings) -> CellReader {
+    CellReader {
+        zone: settings.zone.clone(),
+        date_order: settings.date_order,
+    }
+}
 
 pub struct ReadOutput {
     pub batcher: Batcher,

@@ -2,7 +2,7 @@
 
 use super::{
     copies::Copies,
-    output::ReadOutput,
+    output::{ReadOutput, cell_reader},
     settings::{DumpSettings, name_of},
     stream::{Flow, Stream},
     unpack::{self, Pump},
@@ -36,7 +36,7 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(settings: &'a DumpSettings, feed: &'a Feed) -> Self {
         let mut output = ReadOutput::new(feed.batcher());
-        output.cells = settings.cell_reader();
+        output.cells = cell_reader(settings);
         Self {
             settings,
             feed,

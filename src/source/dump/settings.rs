@@ -1,6 +1,5 @@
 //! What to read, and how.
 
-use super::table::cell::CellReader;
 pub use crate::event::time::DateOrder;
 use crate::event::time::Zone;
 use std::path::{Path, PathBuf};
@@ -30,13 +29,6 @@ impl DumpSettings {
                     .unwrap_or_default(),
                 several.len().saturating_sub(1)
             ),
-        }
-    }
-
-    pub(super) fn cell_reader(&self) -> CellReader {
-        CellReader {
-            zone: self.zone.clone(),
-            date_order: self.date_order,
         }
     }
 

@@ -1,8 +1,9 @@
 //! Reads one file or pipe from its start to its end.
 
 use super::{
+    large_file,
     lines::{LineFile, Steps},
-    parallel,
+    progress::CountingReader,
     reader::{InputEnd, Reader},
     settings::name_of,
     stream::Stream,
@@ -13,25 +14,11 @@ use std::{
     fs::File,
     io::{self, Read},
     path::Path,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+    sync::Arc,
 };
 
 /// The start of a large file comes in small steps, so that the first events are on the screen at once.
 const START_BYTES: u64 = 256 << 10;
-
-/// Counts the bytes that are read, for the progress bar.
-pub struct CountingReader<R>(pub R, pub Arc<AtomicU64>);
-
-impl<R: Read> Read for CountingReader<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0
-            .read(out)
-            .inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
-    }
-}
 
 /// Also gives the file itself, unless it is standard input.
 fn open(reader: &Reader<'_>, path: &Path) -> Result<(Opened<Bytes>, Option<Arc<File>>), String> {
@@ -76,7 +63,7 @@ fn read_large(
             at,
         }
         .read(size, intake, Steps::for_file_of(size)),
-        None => parallel::read(reader, path, stream, bytes, ending(true)).map(drop),
+        None => large_file::read(reader, path, stream, bytes, ending(true)).map(drop),
     }
 }
 

@@ -8,13 +8,11 @@
 mod part;
 mod range;
 
-pub use range::EventLines;
-
 use super::{
-    parallel,
+    large_file,
+    progress::CountingReader,
     reader::{InputEnd, Reader},
     stream::Stream,
-    whole_file::CountingReader,
 };
 use crate::{
     event::tokenizer::Tokenizer,
@@ -23,7 +21,7 @@ use crate::{
 };
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 use part::FilePart;
-use range::RangeReader;
+use range::{EventLines, RangeReader};
 use std::{
     collections::VecDeque,
     fs::File,
@@ -128,6 +126,7 @@ impl LineFile<'_, '_> {
     /// Reads on to the end of the file, which is `size` bytes long unless it has changed.
     pub fn read(mut self, size: u64, intake: &Intake, steps: Steps) -> Result<(), Closed> {
         let ((jobs, waiting), file) = (unbounded(), self.file);
+        // These threads block on I/O and on a channel, so they must not occupy rayon's pool.
         let can_go_on = std::thread::scope(|scope| {
             for _ in 0..core_count() {
                 scope.spawn(|| work(&waiting, file, intake, steps.block_bytes));
@@ -206,7 +205,9 @@ impl LineFile<'_, '_> {
     }
 
     fn accept(&mut self, lines: EventLines) -> Result<(), Closed> {
-        if self.at != lines.bytes.start || !self.stream.pass_over(&lines) {
+        if self.at != lines.bytes.start
+            || !self.stream.pass_over(lines.count, lines.has_utf8_letter)
+        {
             return Ok(());
         }
         self.reader
@@ -239,7 +240,7 @@ impl LineFile<'_, '_> {
             self.reader
                 .drain(self.path, self.stream, &mut bytes, ending)
         } else {
-            parallel::read(self.reader, self.path, self.stream, bytes, ending)
+            large_file::read(self.reader, self.path, self.stream, bytes, ending)
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Reads the events in one range of a file, for as long as each line is one event of a known kind.
 
-use super::FilePart;
+use super::part::FilePart;
 use crate::{
     source::built::{Builder, Built},
     store::{Batcher, Intake},

@@ -1,18 +1,18 @@
 //! One file's bytes on their way to events: its buffer, its text encoding, and whether it is
 //! JSON or a table.
 
+mod container_log;
+
 use super::{
-    container_log::ContainerLog,
     copies::Prefix,
     decode::{Encoding, TextLocation},
     frame::Framer,
-    lines::EventLines,
-    output::ReadOutput,
+    output::{ReadOutput, cell_reader},
     settings::DumpSettings,
     table::{TableReader, cell::CellReader, header::Header},
 };
 use crate::{limits, source::Problem, store::BATCH_BYTES};
-
+use container_log::ContainerLog;
 use std::{
     io::{self, Read},
     time::{Duration, Instant},
@@ -76,7 +76,7 @@ pub enum Flow {
 
 impl Stream {
     pub fn new(name: &str, settings: &DumpSettings) -> Self {
-        Self::undecided(name, settings.cell_reader(), settings.follows)
+        Self::undecided(name, cell_reader(settings), settings.follows)
     }
 
     fn undecided(name: &str, cells: CellReader, is_followed: bool) -> Self {
@@ -122,12 +122,12 @@ impl Stream {
 
     /// Goes on after `lines`, which come next and were read elsewhere. Gives `false`, and does nothing, unless it
     /// would have read them as the same events.
-    pub fn pass_over(&mut self, lines: &EventLines) -> bool {
+    pub fn pass_over(&mut self, line_count: u64, has_utf8_letter: bool) -> bool {
         let is_ready = self.may_be_lines() && self.filled == 0;
         let is_passed = is_ready
             && matches!(&self.format, StreamFormat::Json(framer) if framer.is_between_records());
         if is_passed {
-            self.location.pass_over(lines.count, lines.has_utf8_letter);
+            self.location.pass_over(line_count, has_utf8_letter);
             self.barren = (0, 0);
             self.times = Times::Present;
         }

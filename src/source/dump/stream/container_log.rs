@@ -1,7 +1,7 @@
 //! Logs in which each line has a frame: Docker's JSON, the CRI format of Kubernetes, or a prefix before each line of
 //! pretty-printed JSON. The frames are taken off, and lines that were split at 16 KB are joined.
 
-use super::frame::is_prefix;
+use crate::source::dump::frame::is_prefix;
 use crate::{event::json::Json, limits};
 
 #[derive(Clone, Copy)]

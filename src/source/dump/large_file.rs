@@ -77,6 +77,7 @@ pub fn read(
             }
         }
     };
+    // These threads block on I/O and on each other, so they must not occupy rayon's pool.
     std::thread::scope(|scope| {
         let others: Vec<_> = (1..core_count()).map(|_| scope.spawn(take_turns)).collect();
         others.into_iter().fold(take_turns(), |outcome, other| {
