@@ -1,50 +1,116 @@
-//! The files that the paths on the command line stand for.
+//! Expands the paths on the command line into the files and pipes to read.
+//!
+//! A path that the user named is always listed. Inside a folder, hidden files, bookkeeping files,
+//! pipes and second links to the same file are left out.
 
-use super::unpack::describe;
+use super::{settings::is_stdin, unpack::describe};
 use crate::files::FileIdentity;
+use foldhash::HashSet;
 use std::{
     fs::{self, Metadata},
+    io,
     path::{Path, PathBuf},
 };
 
+/// One input, and how it can be read.
 pub enum ListedPath {
+    /// A regular file.
     File(PathBuf, Metadata),
-    /// Standard input, as `-`, or a named pipe.
+    /// A named pipe, or standard input as `-`.
     Pipe(PathBuf),
+    /// A path that cannot be read, and the reason.
     Unreadable(PathBuf, String),
 }
 
-/// Folders are listed by name, recursively, without their hidden files and without `left_out`.
-pub fn list(paths: &[PathBuf], left_out: Option<&Path>) -> Vec<ListedPath> {
-    let left_out = left_out.and_then(FileIdentity::at);
-    let (mut entries, mut visited) = (Vec::new(), foldhash::HashSet::from_iter(left_out));
-    let mut waiting: Vec<(PathBuf, bool)> = paths
+impl ListedPath {
+    /// Returns the size of a regular file in bytes, and zero for anything else.
+    pub fn size(&self) -> u64 {
+        match self {
+            Self::File(_, metadata) => metadata.len(),
+            Self::Pipe(_) | Self::Unreadable(..) => 0,
+        }
+    }
+}
+
+/// A path that has not been examined yet.
+struct PendingPath {
+    path: PathBuf,
+    /// Whether the user named it, as opposed to a folder that contains it.
+    is_explicit: bool,
+}
+
+/// Returns the inputs under `paths`, in order.
+///
+/// Folders are listed recursively and sorted by name. The file `excluded` is left out of them.
+pub fn list(paths: &[PathBuf], excluded: Option<&Path>) -> Vec<ListedPath> {
+    let mut entries = Vec::new();
+    let mut visited = HashSet::default();
+    if let Some(identity) = excluded.and_then(FileIdentity::at) {
+        visited.insert(identity);
+    }
+
+    let mut stack: Vec<PendingPath> = paths
         .iter()
         .rev()
-        .map(|path| (path.clone(), true))
+        .map(|path| PendingPath {
+            path: path.clone(),
+            is_explicit: true,
+        })
         .collect();
-    while let Some((path, is_named)) = waiting.pop() {
-        match fs::metadata(&path) {
-            _ if is_named && path == Path::new("-") => entries.push(ListedPath::Pipe(path)),
-            Err(error) => entries.push(ListedPath::Unreadable(path, describe(&error, false))),
-            // A link may lead back to a folder above it.
-            Ok(metadata) if !visited.insert(FileIdentity::of(&path, &metadata)) && !is_named => {}
-            Ok(metadata) if metadata.is_file() => entries.push(ListedPath::File(path, metadata)),
-            Ok(metadata) if metadata.is_dir() => match children(&path) {
-                Ok(children) => {
-                    waiting.extend(children.into_iter().rev().map(|child| (child, false)))
-                }
+    while let Some(PendingPath { path, is_explicit }) = stack.pop() {
+        if is_explicit && is_stdin(&path) {
+            entries.push(ListedPath::Pipe(path));
+            continue;
+        }
+        let metadata = match fs::metadata(&path) {
+            Ok(metadata) => metadata,
+            Err(error) => {
+                entries.push(ListedPath::Unreadable(path, describe(&error, false)));
+                continue;
+            }
+        };
+
+        // A link may lead back to a folder above it.
+        let is_first_visit = visited.insert(FileIdentity::of(&path, &metadata));
+        if !is_first_visit && !is_explicit {
+            continue;
+        }
+
+        if metadata.is_file() {
+            entries.push(ListedPath::File(path, metadata));
+        } else if metadata.is_dir() {
+            match list_folder(&path) {
+                Ok(children) => stack.extend(children.into_iter().rev()),
                 Err(error) => entries.push(ListedPath::Unreadable(path, describe(&error, false))),
-            },
-            Ok(_) if is_named => entries.push(ListedPath::Pipe(path)),
-            Ok(_) => {}
+            }
+        } else if is_explicit {
+            entries.push(ListedPath::Pipe(path));
         }
     }
     entries
 }
 
-/// Whether a file is hidden, or is one that a desktop or an export job leaves beside the data.
-fn is_litter(name: &str) -> bool {
+/// Returns the entries of `folder` that are not ignored, sorted by name.
+fn list_folder(folder: &Path) -> io::Result<Vec<PendingPath>> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name();
+        if !is_ignored(&name.to_string_lossy()) {
+            names.push(name);
+        }
+    }
+
+    names.sort();
+    let children = names.into_iter().map(|name| PendingPath {
+        path: folder.join(name),
+        is_explicit: false,
+    });
+    Ok(children.collect())
+}
+
+/// Returns whether a file is hidden, or is one that a desktop or an export job leaves beside the
+/// data.
+fn is_ignored(name: &str) -> bool {
     const NAMES: [&str; 7] = [
         "Thumbs.db",
         "desktop.ini",
@@ -54,18 +120,10 @@ fn is_litter(name: &str) -> bool {
         "_common_metadata",
         "_spark_metadata",
     ];
-    const STARTS: [&str; 3] = [".", "_started_", "_committed_"];
-    const ENDINGS: [&str; 4] = [".csv.metadata", ".txt.metadata", "-manifest.csv", ".md5"];
-    NAMES.contains(&name)
-        || STARTS.iter().any(|start| name.starts_with(start))
-        || ENDINGS.iter().any(|ending| name.ends_with(ending))
-}
+    const PREFIXES: [&str; 3] = [".", "_started_", "_committed_"];
+    const SUFFIXES: [&str; 4] = [".csv.metadata", ".txt.metadata", "-manifest.csv", ".md5"];
 
-fn children(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut names: Vec<_> = fs::read_dir(folder)?
-        .map(|entry| Ok(entry?.file_name()))
-        .collect::<std::io::Result<_>>()?;
-    names.retain(|name| !is_litter(&name.to_string_lossy()));
-    names.sort();
-    Ok(names.into_iter().map(|name| folder.join(name)).collect())
+    NAMES.contains(&name)
+        || PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+        || SUFFIXES.iter().any(|suffix| name.ends_with(suffix))
 }

@@ -50,102 +50,61 @@ pub use unpack::is_unpacking;
 use super::{Closed, Feed, Health, ReadFile};
 use listing::ListedPath;
 use reader::Reader;
-use std::path::{Path, PathBuf};
+use settings::is_stdin;
+use std::path::PathBuf;
 
-/// The files that `paths` stand for at present, standard input among them.
+/// Returns the files that `paths` currently expand to. Standard input is listed as `/dev/stdin`.
 pub fn files_in(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let path = |entry| match entry {
-        ListedPath::Pipe(path) if path == Path::new("-") => "/dev/stdin".into(),
-        ListedPath::File(path, _) | ListedPath::Pipe(path) | ListedPath::Unreadable(path, _) => {
-            path
-        }
-    };
-    listing::list(paths, None).into_iter().map(path).collect()
+    listing::list(paths, None)
+        .into_iter()
+        .map(|entry| match entry {
+            ListedPath::Pipe(path) if is_stdin(&path) => "/dev/stdin".into(),
+            ListedPath::File(path, _)
+            | ListedPath::Pipe(path)
+            | ListedPath::Unreadable(path, _) => path,
+        })
+        .collect()
 }
 
-/// Reads the paths in order. One that cannot be read is reported, and the others still are.
+/// Reads the paths of `settings` in order, and sends their events to `feed`.
+///
+/// A path that cannot be read is reported, and the remaining paths are still read. When files are
+/// followed, this returns only after the run is stopped.
 pub fn run(settings: &DumpSettings, feed: &Feed) -> Result<(), Closed> {
     let entries = listing::list(&settings.paths, settings.save_file.as_deref());
-    let mut reader = Reader::new(settings, feed);
-    reader.progress.1 = entries
-        .iter()
-        .map(|entry| {
-            if let ListedPath::File(_, metadata) = entry {
-                metadata.len()
-            } else {
-                0
-            }
-        })
-        .sum();
     let has_files = settings
         .paths
         .iter()
         .any(|path| path.is_file() || path.is_dir());
+    let mut reader = Reader::new(settings, feed);
+    reader.progress.total_bytes = entries.iter().map(ListedPath::size).sum();
+
     for entry in &entries {
         match entry {
+            // The follower reads these below.
             ListedPath::File(..) if settings.follows => {}
             ListedPath::File(path, metadata) => {
                 feed.file(ReadFile::of(path, metadata))?;
-                whole_file::read(&mut reader, path, false)?;
+                whole_file::read_file(&mut reader, path)?;
             }
             ListedPath::Pipe(path) => {
                 feed.loading(!settings.follows)?;
                 reader.is_live = settings.follows;
-                whole_file::read(&mut reader, path, true)?;
+                whole_file::read_pipe(&mut reader, path)?;
             }
-            ListedPath::Unreadable(path, cause) => reader.report(path, cause.clone())?,
+            ListedPath::Unreadable(path, cause) => reader.report(path, cause)?,
         }
     }
-    if !(settings.follows && has_files) {
-        reader.tell_of_missing_pages()?;
-    }
     if settings.follows && has_files {
-        follow::follow(reader)
-    } else if reader.opened == 0 && !entries.is_empty() {
-        feed.health(Health::Failed(format!(
-            "nothing could be read from {}",
-            settings.name()
-        )))
-    } else {
-        Ok(())
+        return follow::follow(reader);
     }
-}
 
-/// The events and the problems in `bytes`, read in chunks of at most `chunk` bytes.
-#[cfg(test)]
-pub fn read_in_chunks(bytes: &[u8], chunk: usize) -> (Vec<String>, Vec<(Option<u64>, String)>) {
-    let settings = DumpSettings::plain();
-    let (mut stream, mut output) = (
-        stream::Stream::new("test", &settings),
-        output::ReadOutput::new(Default::default()),
-    );
-    for mut piece in bytes.chunks(chunk) {
-        while stream.fill(&mut piece).is_ok()
-            && stream.advance(false, &mut output, || None).is_ok()
-            && !piece.is_empty()
-        {}
+    reader.report_missing_pages()?;
+    if reader.opened_count == 0 && !entries.is_empty() {
+        let cause = format!("nothing could be read from {}", settings.name());
+        feed.health(Health::Failed(cause))?;
     }
-    _ = stream.advance(true, &mut output, || None);
-    let intake = crate::store::Intake::everything(crate::event::time::Zone::UTC);
-    let segments = output
-        .batches
-        .iter()
-        .map(|batch| intake.take(batch).segment);
-    let events = segments.flat_map(|segment| {
-        segment
-            .rows_by_arrival()
-            .iter()
-            .map(|row| row.event().json().raw().into())
-            .collect::<Vec<_>>()
-    });
-    (
-        events.collect(),
-        output
-            .problems
-            .into_iter()
-            .map(|problem| (problem.line, problem.cause))
-            .collect(),
-    )
+    Ok(())
 }
 
 #[cfg(test)]

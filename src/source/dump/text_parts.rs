@@ -1,14 +1,19 @@
 //! Reads a small file that holds no events, such as a list of people, as whole texts.
+//!
+//! It accepts the same compression, archives and encodings as a dump does. Unlike a dump, the file
+//! is held in memory, and any error fails the whole read.
 
 use super::{
     decode,
-    unpack::{self, Bytes, ContainerInput, FileKind, Piece},
+    settings::is_stdin,
+    unpack::{self, Bytes, Container, ContainerInput, FileKind, Gauge, Piece},
 };
 use crate::limits;
 use anyhow::bail;
 use std::{
     fs::File,
     io::{self, Cursor, Read},
+    mem,
     path::Path,
 };
 
@@ -17,18 +22,19 @@ pub struct TextPart {
     /// The name of the sheet or the member. It is empty for a plain file.
     pub name: String,
     pub text: String,
-    /// The text is CSV that this program has made of a sheet.
+    /// Whether the text is CSV that this program has converted from a sheet.
     pub is_sheet: bool,
 }
 
 /// Reads every part of the file at `path`, in any encoding. The path `-` stands for standard input.
 pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
-    let source: Bytes = if path == Path::new("-") {
+    let source: Bytes = if is_stdin(path) {
         Box::new(io::stdin())
     } else {
         Box::new(File::open(path)?)
     };
     let opened = unpack::open(source).map_err(anyhow::Error::msg)?;
+
     let mut bytes = Vec::new();
     opened
         .bytes
@@ -40,34 +46,41 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
             limits::HELD_BYTES >> 20
         );
     }
-    let FileKind::Container(container) = opened.kind else {
-        return Ok(vec![TextPart {
-            name: String::new(),
-            text: decode::whole_text(bytes),
-            is_sheet: false,
-        }]);
-    };
 
+    if let FileKind::Container(container) = opened.kind {
+        return read_members(container, bytes);
+    }
+    Ok(vec![TextPart {
+        name: String::new(),
+        text: decode::whole_text(bytes),
+        is_sheet: false,
+    }])
+}
+
+/// Returns one part for each member of the archive or workbook in `bytes`.
+fn read_members(container: Container, bytes: Vec<u8>) -> anyhow::Result<Vec<TextPart>> {
     let is_workbook = memchr::memmem::find(&bytes, b"xl/workbook.xml").is_some();
     let packed = ContainerInput::Stream(Box::new(Cursor::new(bytes)));
-    let mut parts = Vec::new();
-    let mut name = String::new();
-    let mut text = Vec::new();
-    for piece in unpack::walk(
+    let pieces = unpack::walk(
         container,
         packed,
         String::new(),
-        Default::default(),
+        Gauge::default(),
         limits::HELD_BYTES,
         None,
-    )? {
+    )?;
+
+    let mut parts = Vec::new();
+    let mut name = String::new();
+    let mut text = Vec::new();
+    for piece in pieces {
         match piece {
             Piece::Start(member) => name = member.trim_start_matches('/').into(),
             Piece::Text(more) => text.extend(more),
             Piece::End(None) => {
-                let text = decode::whole_text(std::mem::take(&mut text));
+                let text = decode::whole_text(mem::take(&mut text));
                 parts.push(TextPart {
-                    name: std::mem::take(&mut name),
+                    name: mem::take(&mut name),
                     text,
                     is_sheet: is_workbook,
                 });

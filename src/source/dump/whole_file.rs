@@ -1,13 +1,17 @@
-//! Reads one file or pipe from its start to its end.
+//! Reads one file or pipe from its start to its end, choosing the fastest way that suits it.
+//!
+//! A *container* (an archive, a workbook or a Parquet file) is read member by member. A large
+//! uncompressed file is read on all cores. Anything else is parsed on this thread, with a second
+//! thread for decompressing or for waiting on a pipe.
 
 use super::{
     large_file,
-    lines::{LineFile, Steps},
-    progress::CountingReader,
-    reader::{InputEnd, Reader},
-    settings::name_of,
+    lines::{LineFile, RangeSizes},
+    members,
+    reader::{InputEnd, Reader, StreamStatus},
+    settings::{display_name, is_stdin},
     stream::Stream,
-    unpack::{self, Bytes, ContainerInput, FileKind, Opened, Pump},
+    unpack::{self, Bytes, ContainerInput, FileKind, Pump},
 };
 use crate::{source::Closed, store::BATCH_BYTES};
 use std::{
@@ -17,100 +21,143 @@ use std::{
     sync::Arc,
 };
 
-/// The start of a large file comes in small steps, so that the first events are on the screen at once.
+/// Files up to this size are parsed on one thread.
+const MAX_SMALL_FILE_BYTES: u64 = 2 * BATCH_BYTES as u64;
+
+/// This much of a large file is read first and in small steps, so that the first events reach the
+/// screen at once.
 const START_BYTES: u64 = 256 << 10;
 
-/// Also gives the file itself, unless it is standard input.
-fn open(reader: &Reader<'_>, path: &Path) -> Result<(Opened<Bytes>, Option<Arc<File>>), String> {
-    if path == Path::new("-") {
-        return Ok((unpack::open(Box::new(io::stdin()))?, None));
-    }
-    let file = Arc::new(File::open(path).map_err(|error| unpack::describe(&error, false))?);
-    Ok((
-        unpack::open(Box::new(CountingReader(
-            file.clone(),
-            reader.progress.0.clone(),
-        )))?,
-        Some(file),
-    ))
+/// An input whose compression has been detected and removed.
+struct OpenInput {
+    /// The decompressed content, from its start.
+    bytes: Bytes,
+    kind: FileKind,
+    is_compressed: bool,
+    /// The file that `bytes` reads from, or `None` for standard input.
+    file: Option<Arc<File>>,
 }
 
-/// `bytes` are those of `file`, from its start.
-fn read_large(
+impl OpenInput {
+    /// Opens `path`. The error is a message for the user.
+    fn open(reader: &Reader<'_>, path: &Path) -> Result<Self, String> {
+        let file = if is_stdin(path) {
+            None
+        } else {
+            let file = File::open(path).map_err(|error| unpack::describe(&error, false))?;
+            Some(Arc::new(file))
+        };
+        let raw_bytes: Bytes = match &file {
+            Some(file) => Box::new(reader.progress.track(file.clone())),
+            None => Box::new(io::stdin()),
+        };
+
+        let opened = unpack::open(raw_bytes)?;
+        Ok(Self {
+            bytes: Box::new(opened.bytes),
+            kind: opened.kind,
+            is_compressed: opened.is_compressed,
+            file,
+        })
+    }
+
+    fn ending(&self) -> InputEnd {
+        InputEnd {
+            is_final: true,
+            is_compressed: self.is_compressed,
+        }
+    }
+}
+
+/// Reads the regular file at `path`. A file that cannot be opened is reported as a problem.
+pub fn read_file(reader: &mut Reader<'_>, path: &Path) -> Result<(), Closed> {
+    let mut input = match OpenInput::open(reader, path) {
+        Ok(input) => input,
+        Err(cause) => return reader.report(path, &cause),
+    };
+    if let FileKind::Container(container) = input.kind {
+        // An uncompressed container gets a handle of its own, which allows seeking.
+        let packed = if !input.is_compressed
+            && let Ok(file) = File::open(path)
+        {
+            ContainerInput::File(file)
+        } else {
+            ContainerInput::Stream(input.bytes)
+        };
+        return members::read(reader, path, container, packed);
+    }
+
+    let mut stream = start_stream(reader, path);
+    let ending = input.ending();
+    if input.is_compressed {
+        reader.drain(path, &mut stream, &mut Pump::new(input.bytes), ending)?;
+    } else if !reader.is_live
+        && let Some(file) = &input.file
+        && let Ok(metadata) = file.metadata()
+        && metadata.len() > MAX_SMALL_FILE_BYTES
+    {
+        read_large_file(reader, path, &mut stream, input.bytes, file, metadata.len())?;
+    } else {
+        reader.drain(path, &mut stream, &mut input.bytes, ending)?;
+    }
+    Ok(())
+}
+
+/// Reads standard input or the named pipe at `path`. A live reader also stops when the run does.
+pub fn read_pipe(reader: &mut Reader<'_>, path: &Path) -> Result<(), Closed> {
+    let input = match OpenInput::open(reader, path) {
+        Ok(input) => input,
+        Err(cause) => return reader.report(path, &cause),
+    };
+    if let FileKind::Container(container) = input.kind {
+        return members::read(reader, path, container, ContainerInput::Stream(input.bytes));
+    }
+
+    let mut stream = start_stream(reader, path);
+    let ending = input.ending();
+    let mut pipe = Pump::new(input.bytes);
+    if reader.is_live {
+        reader.follow_pipe(path, stream, pipe, ending)?;
+    } else {
+        reader.drain(path, &mut stream, &mut pipe, ending)?;
+    }
+    Ok(())
+}
+
+/// Counts `path` as opened, and returns a new stream for it.
+fn start_stream(reader: &mut Reader<'_>, path: &Path) -> Stream {
+    reader.opened_count += 1;
+    Stream::new(&display_name(path), reader.settings)
+}
+
+/// Reads an uncompressed file of `size` bytes on all cores. `bytes` reads `file` from its start.
+fn read_large_file(
     reader: &mut Reader<'_>,
     path: &Path,
     stream: &mut Stream,
     mut bytes: Bytes,
-    (file, size): (&File, u64),
+    file: &File,
+    size: u64,
 ) -> Result<(), Closed> {
-    let (ending, mut start) = (
-        |is_final| InputEnd {
-            is_final,
-            is_compressed: false,
-        },
-        bytes.by_ref().take(START_BYTES),
-    );
-    if !reader.drain(path, stream, &mut start, ending(false))? {
+    let mut start = bytes.by_ref().take(START_BYTES);
+    if reader.drain(path, stream, &mut start, InputEnd::PARTIAL)? == StreamStatus::GivenUp {
         return Ok(());
     }
-    let at = START_BYTES - start.limit();
-    match reader.feed.intake().filter(|_| stream.may_be_lines()) {
-        Some(intake) => LineFile {
+    let offset = START_BYTES - start.limit();
+
+    if stream.may_be_ndjson()
+        && let Some(intake) = reader.feed.intake()
+    {
+        let line_file = LineFile {
             reader,
             path,
             stream,
             file,
-            at,
-        }
-        .read(size, intake, Steps::for_file_of(size)),
-        None => large_file::read(reader, path, stream, bytes, ending(true)).map(drop),
+            offset,
+        };
+        line_file.read(size, intake, RangeSizes::for_file_size(size))?;
+    } else {
+        large_file::read(reader, path, stream, bytes, InputEnd::FINAL)?;
     }
-}
-
-pub fn read(reader: &mut Reader<'_>, path: &Path, is_pipe: bool) -> Result<(), Closed> {
-    let (
-        Opened {
-            bytes,
-            kind,
-            is_compressed,
-        },
-        file,
-    ) = match open(reader, path) {
-        Ok(opened) => opened,
-        Err(cause) => return reader.report(path, cause),
-    };
-    let mut bytes: Bytes = Box::new(bytes);
-    if let FileKind::Container(container) = kind {
-        let in_place = (!is_pipe && !is_compressed)
-            .then(|| File::open(path).ok())
-            .flatten();
-        return super::members::read(
-            reader,
-            path,
-            container,
-            in_place.map_or(ContainerInput::Stream(bytes), ContainerInput::File),
-        );
-    }
-    reader.opened += 1;
-    let mut stream = Stream::new(&name_of(path), reader.settings);
-    let ending = InputEnd {
-        is_final: true,
-        is_compressed,
-    };
-    if is_pipe && reader.is_live {
-        return reader.follow_pipe(path, stream, Pump::new(bytes), ending);
-    } else if is_pipe || is_compressed {
-        bytes = Box::new(Pump::new(bytes));
-    } else if let Some(file) = file.filter(|_| !reader.is_live)
-        && let Some(size) = file
-            .metadata()
-            .ok()
-            .map(|file| file.len())
-            .filter(|&size| size > 2 * BATCH_BYTES as u64)
-    {
-        return read_large(reader, path, &mut stream, bytes, (&file, size));
-    }
-    reader
-        .drain(path, &mut stream, &mut bytes, ending)
-        .map(|_| ())
+    Ok(())
 }

@@ -1,163 +1,215 @@
-//! Follows files as they grow, rotate and appear. It polls, since file notifications miss changes
-//! on network drives.
+//! Follows files as they grow, are rotated and appear.
+//!
+//! It polls, because file notifications miss changes on network drives. A file is tracked by its
+//! [`FileIdentity`] rather than by its path, so that it is not read again after a rename.
 
 mod file;
+mod position;
 
 use super::{
     listing::{self, ListedPath},
     reader::Reader,
-    settings::name_of,
+    settings::display_name,
     stream::Stream,
     unpack, whole_file,
 };
-use crate::{files::FileIdentity, source::Closed};
+use crate::{
+    files::FileIdentity,
+    source::{Closed, ReadFile},
+};
 use file::FollowedFile;
 use foldhash::{HashMap, HashSet};
 use std::{
+    cmp::Reverse,
     fs::{File, Metadata},
+    io,
     path::{Path, PathBuf},
     time::{Duration, Instant},
 };
 
-const POLL: Duration = Duration::from_millis(200);
-/// A path is gone for up to this many polls during a rotation, which is not worth a word.
-const POLLS_OF_ROTATION: usize = 10;
-/// The files that were written last stay open, so that they can be read on after they are renamed out
-/// of sight. The others are opened when they change, since a process has few handles.
-const MAX_OPEN: usize = 32;
-/// With more files than this, polls come less often, so that waiting stays cheap.
-const MANY_FILES: usize = 50;
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
-#[derive(Default)]
-struct Follower {
-    files: Vec<FollowedFile>,
-    /// The place in `files` of each.
-    by_identity: HashMap<FileIdentity, usize>,
-    by_path: HashMap<PathBuf, usize>,
-    /// Paths that could not be read, so that each is reported once.
-    reported: HashSet<PathBuf>,
-    polls_missing: usize,
-}
+/// With more files than this, polls become less frequent, so that waiting stays cheap.
+const MAX_FILES_AT_FULL_RATE: usize = 50;
 
-impl Follower {
-    fn note_missing(&mut self, missing: Option<String>, reader: &Reader<'_>) -> Result<(), Closed> {
-        let before = self.polls_missing;
-        self.polls_missing = if missing.is_some() { before + 1 } else { 0 };
-        if self.polls_missing == POLLS_OF_ROTATION
-            || (missing.is_none() && before >= POLLS_OF_ROTATION)
-        {
-            reader.feed.warn(missing)
-        } else {
-            Ok(())
-        }
-    }
+/// With many files, the interval is this many times as long as the last poll took.
+const SLOW_POLL_FACTOR: u32 = 200;
 
-    fn add(
-        &mut self,
-        path: &Path,
-        metadata: &Metadata,
-        reader: &mut Reader<'_>,
-    ) -> Result<(), Closed> {
-        match File::open(path) {
-            Ok(_) => {}
-            // A rotation has moved it since it was listed.
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(()),
-            Err(error) if self.reported.insert(path.into()) => {
-                return reader.report(path, unpack::describe(&error, false));
-            }
-            Err(_) => return Ok(()),
-        }
-        reader
-            .feed
-            .file(crate::source::ReadFile::of(path, metadata))?;
-        let predecessor = self
-            .by_path
-            .get(path)
-            .and_then(|&index| self.files[index].stream());
-        let stream = Stream::new(&name_of(path), reader.settings).after(predecessor);
-        self.by_identity
-            .insert(FileIdentity::of(path, metadata), self.files.len());
-        self.files.push(FollowedFile::new(path, metadata, stream));
-        Ok(())
-    }
+const MAX_POLL_INTERVAL: Duration = Duration::from_secs(5);
 
-    /// Learns which files are there, and under which names.
-    fn list(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
-        let (save_file, mut missing) = (reader.settings.save_file.as_deref(), None);
-        let own = save_file.and_then(FileIdentity::at);
-        for entry in listing::list(&reader.settings.paths, save_file) {
-            match entry {
-                // Following the `--save` file would feed it its own events.
-                ListedPath::File(path, metadata)
-                    if own == Some(FileIdentity::of(&path, &metadata)) =>
-                {
-                    if !reader.is_live {
-                        whole_file::read(reader, &path, false)?;
-                    }
-                }
-                ListedPath::File(path, metadata) => {
-                    match self.by_identity.get(&FileIdentity::of(&path, &metadata)) {
-                        Some(&index) => self.files[index].note_listed(path, &metadata),
-                        None => self.add(&path, &metadata, reader)?,
-                    }
-                }
-                ListedPath::Unreadable(path, cause) => {
-                    missing = Some(format!("{} is not being followed: {cause}", name_of(&path)));
-                }
-                ListedPath::Pipe(_) => {}
-            }
-        }
-        self.note_missing(missing, reader)
-    }
+/// A path must be missing for this many polls before the user is warned, because rotation removes
+/// it briefly.
+const MIN_POLLS_BEFORE_WARNING: usize = 10;
 
-    fn poll(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
-        self.list(reader)?;
-        let mut by_recency: Vec<usize> = (0..self.files.len()).collect();
-        by_recency.sort_by_key(|&index| std::cmp::Reverse(self.files[index].modified()));
-        by_recency.truncate(MAX_OPEN);
-        for (index, file) in self.files.iter_mut().enumerate() {
-            file.poll(by_recency.contains(&index), reader)?;
-        }
-        self.files
-            .extract_if(.., |file| file.is_abandoned())
-            .try_for_each(|mut file| file.finish(reader))?;
-        let places = || self.files.iter().zip(0..);
-        self.by_identity = places()
-            .map(|(file, index)| (file.identity.clone(), index))
-            .collect();
-        self.by_path = places()
-            .map(|(file, index)| (file.path.clone(), index))
-            .collect();
-        Ok(())
-    }
+/// This many of the most recently written files stay open, so that they can still be read after
+/// they are renamed to a path that is not followed. The others are opened when they change, because
+/// a process has a limited number of handles.
+const MAX_OPEN_FILES: usize = 32;
 
-    /// Reads what has come since the last poll, and then takes every file as ended.
-    fn finish(mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
-        self.poll(reader)?;
-        self.files
-            .iter_mut()
-            .try_for_each(|file| file.finish(reader))
-    }
-}
-
-/// Reads the files that are there, and then whatever is added, until the run is stopped.
+/// Reads the existing files as history, and then whatever is added, until the run is stopped.
 pub fn follow(mut reader: Reader<'_>) -> Result<(), Closed> {
     let mut follower = Follower::default();
     follower.poll(&mut reader)?;
     reader.go_live()?;
+
     let mut next_poll = Instant::now();
     while !reader.feed.is_stopping() {
         let started = Instant::now();
         if started >= next_poll {
             follower.poll(&mut reader)?;
-            if follower.files.len() > MANY_FILES {
-                next_poll = started + (started.elapsed() * 200).min(POLL * 25);
+            if follower.files.len() > MAX_FILES_AT_FULL_RATE {
+                next_poll = started + (started.elapsed() * SLOW_POLL_FACTOR).min(MAX_POLL_INTERVAL);
             }
         }
         reader.feed.check()?;
-        reader.feed.rest(POLL);
+        reader.feed.rest(POLL_INTERVAL);
     }
+
     follower.finish(&mut reader)
+}
+
+/// The set of files that are being followed.
+#[derive(Default)]
+struct Follower {
+    files: Vec<FollowedFile>,
+    index_by_identity: HashMap<FileIdentity, usize>,
+    /// The index of the file that had each path at the end of the last poll.
+    index_by_path: HashMap<PathBuf, usize>,
+    /// The paths that could not be opened, so that each is reported only once.
+    reported_paths: HashSet<PathBuf>,
+    /// The number of consecutive polls in which a path was missing or unreadable.
+    polls_with_missing_path: usize,
+}
+
+impl Follower {
+    /// Finds new files, reads what has been added to all files, and drops those that are long gone.
+    fn poll(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
+        self.scan_paths(reader)?;
+
+        let kept_open = self.most_recently_modified();
+        for (index, file) in self.files.iter_mut().enumerate() {
+            file.poll(reader)?;
+            if !kept_open.contains(&index) {
+                file.close();
+            }
+        }
+
+        for mut file in self.files.extract_if(.., |file| file.is_abandoned()) {
+            file.finish(reader)?;
+        }
+        self.rebuild_indexes();
+        Ok(())
+    }
+
+    /// Reads what has been added since the last poll, and then treats every file as ended.
+    fn finish(mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
+        self.poll(reader)?;
+        for file in &mut self.files {
+            file.finish(reader)?;
+        }
+        Ok(())
+    }
+
+    /// Lists the followed paths, to learn which files exist and under which names.
+    fn scan_paths(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
+        let save_file = reader.settings.save_file.as_deref();
+        let save_identity = save_file.and_then(FileIdentity::at);
+        let mut warning = None;
+
+        for entry in listing::list(&reader.settings.paths, save_file) {
+            match entry {
+                ListedPath::File(path, metadata) => {
+                    let identity = FileIdentity::of(&path, &metadata);
+                    if save_identity.as_ref() == Some(&identity) {
+                        // Following the `--save` file would feed it its own events, so it is only
+                        // read as history.
+                        if !reader.is_live {
+                            whole_file::read_file(reader, &path)?;
+                        }
+                    } else if let Some(&index) = self.index_by_identity.get(&identity) {
+                        self.files[index].mark_listed(path, &metadata);
+                    } else {
+                        self.add_file(&path, &metadata, reader)?;
+                    }
+                }
+                ListedPath::Unreadable(path, cause) => {
+                    let name = display_name(&path);
+                    warning = Some(format!("{name} is not being followed: {cause}"));
+                }
+                ListedPath::Pipe(_) => {}
+            }
+        }
+
+        self.update_warning(warning, reader)
+    }
+
+    /// Starts to follow a new file, unless it cannot be opened.
+    fn add_file(
+        &mut self,
+        path: &Path,
+        metadata: &Metadata,
+        reader: &mut Reader<'_>,
+    ) -> Result<(), Closed> {
+        if let Err(error) = File::open(path) {
+            // A file that is not found has been rotated since it was listed.
+            if error.kind() != io::ErrorKind::NotFound && self.reported_paths.insert(path.into()) {
+                reader.report(path, &unpack::describe(&error, false))?;
+            }
+            return Ok(());
+        }
+        reader.feed.file(ReadFile::of(path, metadata))?;
+
+        let mut stream = Stream::new(&display_name(path), reader.settings);
+        if let Some(&index) = self.index_by_path.get(path)
+            && let Some(predecessor) = self.files[index].stream()
+        {
+            stream.inherit_header(predecessor);
+        }
+
+        self.index_by_identity
+            .insert(FileIdentity::of(path, metadata), self.files.len());
+        self.files.push(FollowedFile::new(path, metadata, stream));
+        Ok(())
+    }
+
+    /// Shows `warning` once a path has been missing for long enough. `None` means that no path is
+    /// missing, which withdraws an earlier warning.
+    fn update_warning(
+        &mut self,
+        warning: Option<String>,
+        reader: &Reader<'_>,
+    ) -> Result<(), Closed> {
+        if warning.is_some() {
+            self.polls_with_missing_path += 1;
+            if self.polls_with_missing_path == MIN_POLLS_BEFORE_WARNING {
+                reader.feed.warn(warning)?;
+            }
+        } else {
+            let was_shown = self.polls_with_missing_path >= MIN_POLLS_BEFORE_WARNING;
+            self.polls_with_missing_path = 0;
+            if was_shown {
+                reader.feed.warn(None)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the indices of the files that should stay open.
+    fn most_recently_modified(&self) -> Vec<usize> {
+        let mut indices: Vec<usize> = (0..self.files.len()).collect();
+        indices.sort_by_key(|&index| Reverse(self.files[index].modified()));
+        indices.truncate(MAX_OPEN_FILES);
+        indices
+    }
+
+    fn rebuild_indexes(&mut self) {
+        self.index_by_identity.clear();
+        self.index_by_path.clear();
+        for (index, file) in self.files.iter().enumerate() {
+            self.index_by_identity.insert(file.identity.clone(), index);
+            self.index_by_path.insert(file.path.clone(), index);
+        }
+    }
 }
 
 #[cfg(test)]

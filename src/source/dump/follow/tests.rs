@@ -1,9 +1,12 @@
-//! A followed folder ends up giving what reading it afterwards gives.
+//! Checks that following a folder yields the same events as reading it afterwards.
 
 use super::*;
 use crate::{
     event::time::Zone,
-    source::{Feed, Run, SourceKind, Update, dump},
+    source::{
+        Feed, Run, SourceKind, Update,
+        dump::{self, DumpSettings},
+    },
     store::Intake,
     trials,
 };
@@ -32,45 +35,59 @@ impl TestFormat {
         Self::Zstd,
     ];
 
-    fn text(self, numbers: impl Iterator<Item = usize>, has_ids: bool) -> Vec<String> {
-        let id = |number: usize| {
-            if has_ids {
-                format!("e{number}")
-            } else {
-                String::new()
-            }
-        };
-        let event = |number| serde_json::json!({"id": id(number), "time": number, "data": {"purpose_name": "é\n"}});
+    /// Returns the records of a file that has one event for each of `numbers`.
+    fn records(self, numbers: &[usize], ids: TestIds) -> Vec<String> {
+        let events = numbers.iter().map(|&number| {
+            serde_json::json!({"id": ids.id(number), "time": number, "data": {"purpose_name": "é\n"}})
+        });
         match self {
-            Self::Pretty => numbers
-                .map(|number| format!("{:#}\n", event(number)))
-                .collect(),
-            Self::Array => vec![serde_json::Value::from_iter(numbers.map(event)).to_string()],
-            Self::Table | Self::Utf16Table => {
-                let rows =
-                    numbers.map(|number| format!("\r\n{},{number},\"é\n\",allow", id(number)));
-                std::iter::once("id,time,purpose,state".into())
-                    .chain(rows)
-                    .collect()
+            Self::Lines | Self::Gzip | Self::Zstd => {
+                events.map(|event| format!("{event}\n")).collect()
             }
-            Self::Lines | Self::Gzip | Self::Zstd => numbers
-                .map(|number| format!("{}\n", event(number)))
-                .collect(),
+            Self::Pretty => events.map(|event| format!("{event:#}\n")).collect(),
+            Self::Array => vec![serde_json::Value::from_iter(events).to_string()],
+            Self::Table | Self::Utf16Table => {
+                let mut records = vec!["id,time,purpose,state".to_owned()];
+                for &number in numbers {
+                    records.push(format!("\r\n{},{number},\"é\n\",allow", ids.id(number)));
+                }
+                records
+            }
         }
     }
 
-    /// A whole file. A compressed one has a member for each record.
-    fn file(self, numbers: impl Iterator<Item = usize>, has_ids: bool) -> Vec<u8> {
-        let encode = |text: String| match self {
+    /// Returns a whole file. In a compressed file, each record is compressed separately.
+    fn file(self, numbers: &[usize], ids: TestIds) -> Vec<u8> {
+        let records = self.records(numbers, ids);
+        records
+            .into_iter()
+            .flat_map(|record| self.encode(record))
+            .collect()
+    }
+
+    fn encode(self, text: String) -> Vec<u8> {
+        match self {
             Self::Utf16Table => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             Self::Gzip => gzip(text.as_bytes()),
             Self::Zstd => zstd::encode_all(text.as_bytes(), 1).unwrap(),
-            _ => text.into_bytes(),
-        };
-        self.text(numbers, has_ids)
-            .into_iter()
-            .flat_map(encode)
-            .collect()
+            Self::Lines | Self::Pretty | Self::Array | Self::Table => text.into_bytes(),
+        }
+    }
+}
+
+/// Whether the events have ids.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum TestIds {
+    Unique,
+    Empty,
+}
+
+impl TestIds {
+    fn id(self, number: usize) -> String {
+        match self {
+            Self::Unique => format!("e{number}"),
+            Self::Empty => String::new(),
+        }
     }
 }
 
@@ -89,71 +106,121 @@ enum Rotation {
     Replace,
 }
 
-/// One life of the log: its events, the sizes in which it is written, and its end.
+/// What happens to the log from its creation to its rotation.
 #[derive(Debug, Clone)]
-struct Life {
-    events: usize,
-    writes: Vec<usize>,
+struct LogCycle {
+    event_count: usize,
+    /// The sizes of the first writes. One more write adds the rest.
+    write_sizes: Vec<usize>,
     rotation: Rotation,
 }
 
-fn life() -> impl Strategy<Value = Life> {
-    use Rotation::*;
-    let rotation = prop::sample::select(&[Rename, CopyAndTruncate, CompressAndDelete, Replace][..]);
-    (
-        1..5_usize,
-        prop::collection::vec(1..120_usize, 0..6),
+impl LogCycle {
+    /// Returns the numbers of the events in the cycle at `index`. Without ids the first two events
+    /// are equal, and both must still count.
+    fn event_numbers(&self, index: usize, ids: TestIds) -> Vec<usize> {
+        let lowest = if ids == TestIds::Empty { 1 } else { 0 };
+        (0..self.event_count)
+            .map(|event| index * 10 + event.max(lowest))
+            .collect()
+    }
+
+    /// Writes `content` to `log` and rotates it to `rotated`, calling `poll` between the steps.
+    fn perform(&self, content: &[u8], log: &Path, rotated: &Path, poll: &mut impl FnMut()) {
+        let mut remaining = content;
+        for &size in self.write_sizes.iter().chain(&[usize::MAX]) {
+            let part = remaining.split_off(..size.min(remaining.len())).unwrap();
+            append(log, part);
+            poll();
+        }
+
+        match self.rotation {
+            Rotation::Rename => fs::rename(log, rotated).unwrap(),
+            Rotation::CopyAndTruncate => {
+                fs::copy(log, rotated).unwrap();
+                poll();
+                fs::write(log, "").unwrap();
+            }
+            Rotation::CompressAndDelete => {
+                fs::write(rotated, gzip(content)).unwrap();
+                fs::remove_file(log).unwrap();
+            }
+            Rotation::Replace => {
+                let replacement = log.with_file_name(".next");
+                fs::write(&replacement, content).unwrap();
+                fs::rename(&replacement, log).unwrap();
+                poll();
+                fs::rename(log, rotated).unwrap();
+            }
+        }
+    }
+}
+
+fn append(path: &Path, bytes: &[u8]) {
+    let mut file = File::options()
+        .append(true)
+        .create(true)
+        .open(path)
+        .unwrap();
+    file.write_all(bytes).unwrap();
+}
+
+fn log_cycle() -> impl Strategy<Value = LogCycle> {
+    const ROTATIONS: &[Rotation] = &[
+        Rotation::Rename,
+        Rotation::CopyAndTruncate,
+        Rotation::CompressAndDelete,
+        Rotation::Replace,
+    ];
+
+    let event_count = 1..5_usize;
+    let write_sizes = prop::collection::vec(1..120_usize, 0..6);
+    let rotation = prop::sample::select(ROTATIONS);
+    (event_count, write_sizes, rotation).prop_map(|(event_count, write_sizes, rotation)| LogCycle {
+        event_count,
+        write_sizes,
         rotation,
-    )
-        .prop_map(|(events, writes, rotation)| Life {
-            events,
-            writes,
-            rotation,
-        })
+    })
 }
 
-/// Writes `bytes` to `log` and rotates it to `rotated`, with a poll after each step.
-fn live(life: &Life, mut bytes: &[u8], log: &Path, rotated: &Path, poll: &mut impl FnMut()) {
-    let whole = bytes;
-    for &size in life.writes.iter().chain(&[usize::MAX]) {
-        let part = bytes.split_off(..size.min(bytes.len())).unwrap();
-        File::options()
-            .append(true)
-            .create(true)
-            .open(log)
-            .unwrap()
-            .write_all(part)
-            .unwrap();
-        poll();
+/// Follows the folder of `settings` while its log goes through `cycles`.
+fn follow_cycles(
+    feed: &Feed,
+    settings: &DumpSettings,
+    cycles: &[LogCycle],
+    format: TestFormat,
+    ids: TestIds,
+) -> Result<(), Closed> {
+    let mut reader = Reader::new(settings, feed);
+    let mut follower = Follower::default();
+    reader.go_live()?;
+
+    let folder = &settings.paths[0];
+    let log = folder.join("log");
+    for (index, cycle) in cycles.iter().enumerate() {
+        let content = format.file(&cycle.event_numbers(index, ids), ids);
+        let rotated = folder.join(format!("log.{index}"));
+        cycle.perform(&content, &log, &rotated, &mut || {
+            follower.poll(&mut reader).unwrap();
+        });
     }
-    match life.rotation {
-        Rotation::Rename => fs::rename(log, rotated).unwrap(),
-        Rotation::CopyAndTruncate => {
-            fs::copy(log, rotated).unwrap();
-            poll();
-            fs::write(log, "").unwrap();
-        }
-        Rotation::CompressAndDelete => {
-            fs::write(rotated, gzip(whole)).unwrap();
-            fs::remove_file(log).unwrap();
-        }
-        Rotation::Replace => {
-            fs::write(log.with_file_name(".next"), whole).unwrap();
-            fs::rename(log.with_file_name(".next"), log).unwrap();
-            poll();
-            fs::rename(log, rotated).unwrap();
-        }
-    }
+    follower.finish(&mut reader)
 }
 
-/// The events that `source` gives, sorted, and its problems.
-fn outcome(
-    source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static,
-) -> (Vec<String>, Vec<String>) {
+#[derive(Debug, PartialEq)]
+struct CollectedFolder {
+    sorted_events: Vec<String>,
+    problems: Vec<String>,
+}
+
+/// Runs `source` to its end, and returns what it has sent.
+fn collect(source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static) -> CollectedFolder {
     let mut run = Run::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, source);
-    let (mut collector, mut events) = (run.collect(), Vec::new());
-    while let Some(update) = collector.next(POLL) {
+
+    let mut collector = run.collect();
+    let mut events = Vec::new();
+    while let Some(update) = collector.next(POLL_INTERVAL) {
         if let Update::Events(segment) = update {
             events.extend(
                 segment
@@ -162,16 +229,13 @@ fn outcome(
             );
         }
     }
+
     events.sort();
-    (
-        events,
-        collector
-            .status
-            .problems
-            .iter()
-            .map(ToString::to_string)
-            .collect(),
-    )
+    let problems = &collector.status.problems;
+    CollectedFolder {
+        sorted_events: events,
+        problems: problems.iter().map(ToString::to_string).collect(),
+    }
 }
 
 proptest! {
@@ -179,25 +243,21 @@ proptest! {
 
     #[test]
     fn following_gives_what_reading_afterwards_gives(
-        format in prop::sample::select(&TestFormat::ALL[..]), has_ids: bool, lives in prop::collection::vec(life(), 1..4),
+        format in prop::sample::select(&TestFormat::ALL[..]),
+        has_ids: bool,
+        cycles in prop::collection::vec(log_cycle(), 1..4),
     ) {
-        let (folder, count) = (tempfile::tempdir().unwrap(), lives.iter().map(|life| life.events).sum::<usize>());
-        let paths = vec![folder.path().into()];
-        let once = dump::DumpSettings { paths, zone: Zone::UTC, date_order: None, follows: false, save_file: None, most_held: 0 };
-        let following = dump::DumpSettings { follows: true, ..once.clone() };
-        let followed = outcome(move |feed| {
-            let (mut reader, mut follower) = (Reader::new(&following, feed), Follower::default());
-            reader.go_live()?;
-            for (number, life) in lives.iter().enumerate() {
-                // The first two events of each life are alike, and both count unless they have an id.
-                let bytes = format.file((0..life.events).map(|event| number * 10 + event.max(usize::from(!has_ids))), has_ids);
-                let [log, rotated] = ["log", &format!("log.{number}")].map(|name| following.paths[0].join(name));
-                live(life, &bytes, &log, &rotated, &mut || follower.poll(&mut reader).unwrap());
-            }
-            follower.finish(&mut reader)
-        });
-        let afterwards = outcome(move |feed| dump::run(&once, feed));
-        prop_assert_eq!((afterwards.0.len(), afterwards.1.len()), (count, 0));
+        let ids = if has_ids { TestIds::Unique } else { TestIds::Empty };
+        let event_count: usize = cycles.iter().map(|cycle| cycle.event_count).sum();
+        let folder = tempfile::tempdir().unwrap();
+        let once = DumpSettings { paths: vec![folder.path().into()], ..DumpSettings::for_tests() };
+        let following = DumpSettings { follows: true, ..once.clone() };
+
+        let followed = collect(move |feed| follow_cycles(feed, &following, &cycles, format, ids));
+        let afterwards = collect(move |feed| dump::run(&once, feed));
+
+        prop_assert_eq!(afterwards.sorted_events.len(), event_count);
+        prop_assert_eq!(afterwards.problems.len(), 0);
         prop_assert_eq!(followed, afterwards);
     }
 }

@@ -1,247 +1,201 @@
-//! Reads a large NDJSON file on all cores, with no stage that is serial.
+//! Reads a large NDJSON file on all cores, with no serial stage.
 //!
-//! Each thread takes a range of the file, and builds its segments on the guess that each line is one event. The
-//! file's own stream has the last word: it accepts those lines only if it stands between two records where they
-//! begin, and it frames everything else itself. So events, problems and line numbers are what they would be without
-//! the guess.
+//! Each worker takes a byte range of the file, and builds its segments (the form in which the store
+//! holds events) on the guess that each line is one event. The file's [`Stream`] then decides: it
+//! accepts those lines only if it is between two records where they begin, and it parses everything
+//! else itself. A wrong guess therefore wastes work, but the events, problems and line numbers are
+//! always those of a sequential read.
 
 mod part;
 mod range;
+mod workers;
 
 use super::{
     large_file,
-    progress::CountingReader,
-    reader::{InputEnd, Reader},
+    reader::{InputEnd, Reader, StreamStatus},
     stream::Stream,
 };
 use crate::{
     event::tokenizer::Tokenizer,
     source::{Closed, feed::core_count},
-    store::{BATCH_BYTES, Batcher, Intake},
+    store::{BATCH_BYTES, Intake},
 };
-use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
-use part::FilePart;
-use range::{EventLines, RangeReader};
-use std::{
-    collections::VecDeque,
-    fs::File,
-    ops::Range,
-    path::Path,
-    sync::{Arc, atomic::Ordering},
-};
+use crossbeam_channel::unbounded;
+use part::{END_OF_FILE, FilePart};
+use range::EventLines;
+use std::{collections::VecDeque, fs::File, path::Path, thread};
+use workers::{PendingRange, RangeQueue};
 
-/// About a segment of ordinary events.
+/// About the size of one segment of ordinary events.
 const MAX_RANGE_BYTES: u64 = 27 << 20;
 
-/// In what steps a file is read.
+/// Each core gets several ranges, so that all cores finish at about the same time.
+const RANGES_PER_CORE: u64 = 4;
+
+/// More ranges are queued than there are workers, so that a worker that the operating system delays
+/// does not stall the others.
+const QUEUED_RANGES_PER_CORE: usize = 2;
+
+/// Where a worker stopped early, the stream parses one part in this many of a range before the rest
+/// is retried.
+const PROBES_PER_RANGE: u64 = 64;
+
+/// A block of this size stays in one core's cache while it is read, tokenized and encoded.
+const BLOCK_BYTES: usize = 512 << 10;
+
+/// The sizes of the pieces in which a file is read.
 #[derive(Debug, Clone, Copy)]
-pub struct Steps {
+pub struct RangeSizes {
+    /// The size of one job for a worker.
     pub range_bytes: u64,
+    /// How much of its range a worker reads at a time.
     pub block_bytes: usize,
 }
 
-impl Steps {
-    /// Every core gets several ranges, so that they all finish at about the same time.
-    pub fn for_file_of(bytes: u64) -> Self {
-        let range_bytes =
-            (bytes / core_count() as u64 / 4).clamp(BATCH_BYTES as u64, MAX_RANGE_BYTES);
+impl RangeSizes {
+    /// Returns the sizes that suit a file of `size` bytes on this machine.
+    pub fn for_file_size(size: u64) -> Self {
+        let range_bytes = size / core_count() as u64 / RANGES_PER_CORE;
         Self {
-            range_bytes,
-            block_bytes: range::BLOCK_BYTES,
+            range_bytes: range_bytes.clamp(BATCH_BYTES as u64, MAX_RANGE_BYTES),
+            block_bytes: BLOCK_BYTES,
         }
     }
 }
 
-struct RangeJob {
-    range: Range<u64>,
-    /// What the stream has learnt so far. Only it admits new names, so that their limit falls on the same event
-    /// in every run.
-    tokenizer: Arc<Tokenizer>,
-    done: Sender<EventLines>,
-}
-
-/// A [`RangeJob`] that the stream waits for.
-struct PendingRange {
-    range: Range<u64>,
-    lines: Receiver<EventLines>,
-    lessons: u64,
-    is_retry: bool,
-}
-
-struct Orders {
-    jobs: Sender<RangeJob>,
-    tokenizer: Arc<Tokenizer>,
-}
-
-impl Orders {
-    fn place(&mut self, range: Range<u64>, tokenizer: &Tokenizer) -> PendingRange {
-        if self.tokenizer.lessons() != tokenizer.lessons() {
-            self.tokenizer = Arc::new(tokenizer.clone());
-        }
-        let (done, lines) = bounded(1);
-        _ = self.jobs.send(RangeJob {
-            range: range.clone(),
-            tokenizer: self.tokenizer.clone(),
-            done,
-        });
-        PendingRange {
-            range,
-            lines,
-            lessons: tokenizer.lessons(),
-            is_retry: false,
-        }
-    }
-}
-
-fn work(jobs: &Receiver<RangeJob>, file: &File, intake: &Intake, block_bytes: usize) {
-    let mut own = None::<(Arc<Tokenizer>, RangeReader<'_>)>;
-    for RangeJob {
-        range,
-        tokenizer,
-        done,
-    } in jobs
-    {
-        own.take_if(|(known, _)| !Arc::ptr_eq(known, &tokenizer));
-        let (_, reader) = own.get_or_insert_with(|| {
-            let batcher = Batcher::with(Tokenizer::clone(&tokenizer));
-            (
-                tokenizer,
-                RangeReader::new(file, intake, batcher, block_bytes),
-            )
-        });
-        reader.read(range).map(|lines| done.send(lines));
-    }
-}
-
-/// A file whose stream has been given its bytes up to `at`.
-pub struct LineFile<'f, 'r> {
-    pub reader: &'f mut Reader<'r>,
-    pub path: &'f Path,
-    pub stream: &'f mut Stream,
-    pub file: &'f File,
-    pub at: u64,
+/// A file that may be NDJSON, and whose start has already been parsed.
+pub struct LineFile<'a, 'r> {
+    pub reader: &'a mut Reader<'r>,
+    pub path: &'a Path,
+    pub stream: &'a mut Stream,
+    pub file: &'a File,
+    /// The offset of the first byte that `stream` has not been given. It must not be zero.
+    pub offset: u64,
 }
 
 impl LineFile<'_, '_> {
-    /// Reads on to the end of the file, which is `size` bytes long unless it has changed.
-    pub fn read(mut self, size: u64, intake: &Intake, steps: Steps) -> Result<(), Closed> {
-        let ((jobs, waiting), file) = (unbounded(), self.file);
+    /// Reads the rest of the file, which is `size` bytes long unless it has changed since.
+    pub fn read(mut self, size: u64, intake: &Intake, sizes: RangeSizes) -> Result<(), Closed> {
+        let (job_sender, jobs) = unbounded();
+        let file = self.file;
+
         // These threads block on I/O and on a channel, so they must not occupy rayon's pool.
-        let can_go_on = std::thread::scope(|scope| {
+        let status = thread::scope(|scope| {
             for _ in 0..core_count() {
-                scope.spawn(|| work(&waiting, file, intake, steps.block_bytes));
+                scope.spawn(|| workers::run_worker(&jobs, file, intake, sizes.block_bytes));
             }
-            let outcome = self.read_ranges(size, steps.range_bytes, jobs);
-            // After an early end, nobody wants the rest.
-            waiting.try_iter().for_each(drop);
-            outcome
+            let queue = RangeQueue::new(job_sender, self.tokenizer());
+            let result = self.read_ranges(size, sizes.range_bytes, queue);
+
+            // If reading ended early, discard the jobs that no worker has started.
+            while jobs.try_recv().is_ok() {}
+            result
         })?;
-        if can_go_on {
-            self.frame_until(u64::MAX).map(drop)
-        } else {
-            Ok(())
+
+        if status == StreamStatus::Usable {
+            self.parse_until(END_OF_FILE)?;
         }
+        Ok(())
     }
 
-    /// Gives whether the stream can go on.
+    /// Queues the ranges up to `size`, and takes their results in file order. Dropping `queue` on
+    /// return ends the workers.
     fn read_ranges(
         &mut self,
         size: u64,
         range_bytes: u64,
-        jobs: Sender<RangeJob>,
-    ) -> Result<bool, Closed> {
-        let mut ranges = (self.at..size)
+        mut queue: RangeQueue,
+    ) -> Result<StreamStatus, Closed> {
+        let mut ranges = (self.offset..size)
             .step_by(range_bytes as usize)
             .map(|start| start..start + range_bytes);
-        let mut orders = Orders {
-            jobs,
-            tokenizer: Arc::new(self.tokenizer().clone()),
-        };
-        let mut ahead = VecDeque::new();
+        let mut pending = VecDeque::new();
         loop {
-            // Twice the cores, so that a thread that the host holds up does not stop the others.
-            for range in ranges
-                .by_ref()
-                .take((2 * core_count()).saturating_sub(ahead.len()))
-            {
-                ahead.push_back(orders.place(range, self.tokenizer()));
+            let free_slots = (QUEUED_RANGES_PER_CORE * core_count()).saturating_sub(pending.len());
+            for range in ranges.by_ref().take(free_slots) {
+                pending.push_back(queue.submit(range, self.tokenizer()));
             }
-            let Some(PendingRange {
-                range,
-                lines,
-                lessons,
-                is_retry,
-            }) = ahead.pop_front()
-            else {
-                return Ok(true);
+            let Some(current) = pending.pop_front() else {
+                return Ok(StreamStatus::Usable);
             };
-            let lines = lines.recv().ok();
-            if !self.frame_until(
-                lines
-                    .as_ref()
-                    .map_or(range.start, |lines| lines.bytes.start),
-            )? {
-                return Ok(false);
+            if self.take_result(&current)? == StreamStatus::GivenUp {
+                return Ok(StreamStatus::GivenUp);
             }
-            lines.map_or(Ok(()), |lines| self.accept(lines))?;
 
-            // A thread may have stopped at no more than a new key. Once that is learnt, the rest is tried again.
-            let past_the_stop = self.at + range_bytes / 64 + 1;
-            if past_the_stop < range.end && !is_retry {
-                if !self.frame_until(past_the_stop)? {
-                    return Ok(false);
-                } else if self.tokenizer().lessons() != lessons {
-                    ahead.push_front(PendingRange {
-                        is_retry: true,
-                        ..orders.place(self.at..range.end, self.tokenizer())
-                    });
-                }
+            // The worker may have stopped at nothing worse than a new key. The stream parses a
+            // little past that point, and if its tokenizer has learned something, the rest of the
+            // range is tried once more.
+            let probe_end = self.offset + range_bytes / PROBES_PER_RANGE + 1;
+            if current.is_retry || probe_end >= current.range.end {
+                continue;
+            }
+            if self.parse_until(probe_end)? == StreamStatus::GivenUp {
+                return Ok(StreamStatus::GivenUp);
+            }
+            if self.tokenizer().lessons() != current.tokenizer_version {
+                let mut retry = queue.submit(self.offset..current.range.end, self.tokenizer());
+                retry.is_retry = true;
+                pending.push_front(retry);
             }
         }
     }
 
-    fn tokenizer(&self) -> &Tokenizer {
-        self.reader.output.batcher.tokenizer()
-    }
-
-    fn accept(&mut self, lines: EventLines) -> Result<(), Closed> {
-        if self.at != lines.bytes.start
-            || !self.stream.pass_over(lines.count, lines.has_utf8_letter)
+    /// Waits for the worker that reads `pending`, parses whatever precedes the lines that it found,
+    /// and then accepts those lines if possible.
+    fn take_result(&mut self, pending: &PendingRange) -> Result<StreamStatus, Closed> {
+        let Some(lines) = pending.wait() else {
+            return self.parse_until(pending.range.start);
+        };
+        let status = self.parse_until(lines.bytes.start)?;
+        if status == StreamStatus::Usable
+            && self.offset == lines.bytes.start
+            && self.stream.can_skip_event_lines()
         {
-            return Ok(());
+            self.accept(lines)?;
         }
-        self.reader
-            .progress
-            .0
-            .fetch_add(lines.bytes.end - self.at, Ordering::Relaxed);
-        self.at = lines.bytes.end;
-        for built in lines.built {
-            self.reader.output.event_count += built.arrivals.count as u64;
-            self.reader.feed.history_built_ahead(built)?;
-        }
-        self.reader.hand_on()
+        Ok(status)
     }
 
-    /// Gives the stream the bytes up to `end`, and says whether it can go on.
-    fn frame_until(&mut self, end: u64) -> Result<bool, Closed> {
-        let Some(length @ 1..) = end.checked_sub(self.at) else {
-            return Ok(true);
+    /// Sends the segments of `lines` to the run, and moves the stream past those lines.
+    fn accept(&mut self, lines: EventLines) -> Result<(), Closed> {
+        self.stream
+            .skip_event_lines(lines.count, lines.has_non_ascii);
+        self.reader.progress.add(lines.bytes.end - self.offset);
+        self.offset = lines.bytes.end;
+
+        for segment in lines.segments {
+            self.reader.output.event_count += segment.arrivals.count as u64;
+            self.reader.feed.history_built_ahead(segment)?;
+        }
+        self.reader.flush()
+    }
+
+    /// Has the stream parse the bytes up to the offset `end`, unless it is already past them.
+    fn parse_until(&mut self, end: u64) -> Result<StreamStatus, Closed> {
+        if end <= self.offset {
+            return Ok(StreamStatus::Usable);
+        }
+
+        let length = end - self.offset;
+        let part = FilePart::new(self.file, self.offset..end);
+        let mut bytes = self.reader.progress.track(part);
+        let ending = if end == END_OF_FILE {
+            InputEnd::FINAL
+        } else {
+            InputEnd::PARTIAL
         };
-        let mut bytes = CountingReader(
-            FilePart::new(self.file, self.at..end),
-            self.reader.progress.0.clone(),
-        );
-        let ending = InputEnd {
-            is_final: end == u64::MAX,
-            is_compressed: false,
-        };
-        self.at = end;
+        self.offset = end;
+
         if length < BATCH_BYTES as u64 {
             self.reader
                 .drain(self.path, self.stream, &mut bytes, ending)
         } else {
             large_file::read(self.reader, self.path, self.stream, bytes, ending)
         }
+    }
+
+    fn tokenizer(&self) -> &Tokenizer {
+        self.reader.output.batcher.tokenizer()
     }
 }
 

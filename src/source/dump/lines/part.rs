@@ -1,4 +1,4 @@
-//! Reads a part of a file by its offsets, so that several threads can share the file.
+//! Reads part of a file with positioned reads, so that several threads can share one handle.
 
 use std::{
     fs::File,
@@ -6,27 +6,37 @@ use std::{
     ops::Range,
 };
 
+/// As the end of a range, this stands for the end of the file, wherever that is.
+pub const END_OF_FILE: u64 = u64::MAX;
+
+/// A reader for one byte range of a file.
 pub struct FilePart<'a> {
     file: &'a File,
-    rest: Range<u64>,
+    remaining: Range<u64>,
 }
 
 impl<'a> FilePart<'a> {
-    pub fn new(file: &'a File, bytes: Range<u64>) -> Self {
-        Self { file, rest: bytes }
+    /// Creates a reader that stops at the end of `range` or of the file, whichever comes first.
+    pub fn new(file: &'a File, range: Range<u64>) -> Self {
+        Self {
+            file,
+            remaining: range,
+        }
     }
 }
 
 impl Read for FilePart<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let most = (self.rest.end - self.rest.start).min(out.len() as u64) as usize;
+        let offset = self.remaining.start;
+        let length = (self.remaining.end - offset).min(out.len() as u64) as usize;
+
         #[cfg(unix)]
-        let count =
-            std::os::unix::fs::FileExt::read_at(self.file, &mut out[..most], self.rest.start)?;
+        let count = std::os::unix::fs::FileExt::read_at(self.file, &mut out[..length], offset)?;
         #[cfg(windows)]
         let count =
-            std::os::windows::fs::FileExt::seek_read(self.file, &mut out[..most], self.rest.start)?;
-        self.rest.start += count as u64;
+            std::os::windows::fs::FileExt::seek_read(self.file, &mut out[..length], offset)?;
+
+        self.remaining.start += count as u64;
         Ok(count)
     }
 }

@@ -1,10 +1,10 @@
-//! Reading by ranges gives what reading from start to end gives.
+//! Checks that reading a file by ranges has the same result as reading it sequentially.
 
-use super::{LineFile, Steps};
+use super::{LineFile, RangeSizes};
 use crate::{
     event::time::Zone,
     source::{
-        Run, SourceKind, Update, demo,
+        Closed, Feed, Run, SourceKind, Update, demo,
         dump::{
             DumpSettings,
             reader::{InputEnd, Reader},
@@ -15,84 +15,96 @@ use crate::{
     trials,
 };
 use proptest::prelude::*;
-use std::{
-    io::{Read, Write},
-    path::Path,
-    time::Duration,
-};
+use std::{io::Write, path::Path, time::Duration};
 
-#[derive(Debug, Default, PartialEq)]
+/// Everything that must be the same however a file is read.
+#[derive(Debug, PartialEq)]
 struct ReadResult {
-    events: Vec<(u64, String)>,
+    events: Vec<NumberedEvent>,
     problems: Vec<String>,
     notices: Vec<String>,
     fields: Vec<String>,
 }
 
-/// Reads the first `head` bytes in order, and the rest too unless there are `steps`. Also gives the number of
-/// segments.
-fn read(bytes: &[u8], head: u64, steps: Option<Steps>) -> (ReadResult, usize) {
-    let (mut file, bytes) = (tempfile::tempfile().unwrap(), bytes.to_vec());
-    file.write_all(&bytes).unwrap();
+#[derive(Debug, PartialEq)]
+struct NumberedEvent {
+    arrival: u64,
+    json: String,
+}
+
+/// Reads the first `head_len` bytes sequentially. The rest is read by ranges of `sizes`, or
+/// sequentially too if that is `None`.
+fn run_source(
+    feed: &Feed,
+    bytes: &[u8],
+    head_len: usize,
+    sizes: Option<RangeSizes>,
+) -> Result<(), Closed> {
+    let settings = DumpSettings::for_tests();
+    let path = Path::new("test");
+    let mut reader = Reader::new(&settings, feed);
+    let mut stream = Stream::new("test", &settings);
+    let (mut head, mut rest) = bytes.split_at(head_len.min(bytes.len()));
+    reader.drain(path, &mut stream, &mut head, InputEnd::PARTIAL)?;
+
+    let Some(sizes) = sizes else {
+        reader.drain(path, &mut stream, &mut rest, InputEnd::FINAL)?;
+        return Ok(());
+    };
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(bytes).unwrap();
+    let line_file = LineFile {
+        reader: &mut reader,
+        path,
+        stream: &mut stream,
+        file: &file,
+        offset: head_len as u64,
+    };
+    line_file.read(bytes.len() as u64, feed.intake().unwrap(), sizes)
+}
+
+/// Returns the result of [`run_source`], and the number of segments in which the events arrived.
+fn read(bytes: &[u8], head_len: usize, sizes: Option<RangeSizes>) -> (ReadResult, usize) {
+    let bytes = bytes.to_vec();
     let mut run = Run::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, move |feed| {
-        let (settings, path, mut rest) = (DumpSettings::plain(), Path::new("test"), &bytes[..]);
-        let (reader, stream) = (
-            &mut Reader::new(&settings, feed),
-            &mut Stream::new("test", &settings),
-        );
-        let ending = |is_final| InputEnd {
-            is_final,
-            is_compressed: false,
-        };
-        reader.drain(
-            path,
-            stream,
-            &mut Read::take(&mut rest, head),
-            ending(false),
-        )?;
-        let Some(steps) = steps else {
-            return reader
-                .drain(path, stream, &mut rest, ending(true))
-                .map(drop);
-        };
-        let lines = LineFile {
-            reader,
-            path,
-            stream,
-            file: &file,
-            at: head,
-        };
-        lines.read(bytes.len() as u64, feed.intake().unwrap(), steps)
+        run_source(feed, &bytes, head_len, sizes)
     });
-    let (mut collector, mut outcome, mut segments) = (run.collect(), ReadResult::default(), 0);
+
+    let mut collector = run.collect();
+    let mut events = Vec::new();
+    let mut segment_count = 0;
     while let Some(update) = collector.next(Duration::from_secs(1)) {
         if let Update::Events(segment) = update {
             let rows = segment.rows_by_arrival();
-            outcome.events.extend(
-                rows.iter()
-                    .map(|row| (row.key().arrival, row.event().json().raw().into())),
-            );
-            segments += 1;
+            events.extend(rows.iter().map(|row| NumberedEvent {
+                arrival: row.key().arrival,
+                json: row.event().json().raw().into(),
+            }));
+            segment_count += 1;
         }
     }
-    outcome.problems = collector
-        .status
-        .problems
-        .iter()
-        .map(|problem| problem.to_string())
-        .collect();
-    outcome.notices = collector.status.notices.to_vec();
-    outcome.fields = collector
-        .status
-        .fields
-        .iter()
-        .map(|key| key.to_string())
-        .collect();
-    (outcome, segments)
+
+    let status = &collector.status;
+    let result = ReadResult {
+        events,
+        problems: status.problems.iter().map(ToString::to_string).collect(),
+        notices: status.notices.to_vec(),
+        fields: status.fields.iter().map(|key| key.to_string()).collect(),
+    };
+    (result, segment_count)
 }
 
-/// What may stand before a line: harmless things, damage, and the starts and ends of what spans lines.
+/// Returns 41 lines: a small event, 39 demo events and an empty line.
+fn sample_lines(line_end: &str) -> Vec<String> {
+    let mut lines = vec![r#"{"id":"known","time":1,"data":{"username":"x"}}"#.to_owned()];
+    lines.extend(demo::generate(39, 1));
+    lines.push(String::new());
+    lines.into_iter().map(|line| line + line_end).collect()
+}
+
+/// Generates bytes to insert before a line: harmless text, damage, and the start or the end of a
+/// value that spans lines.
 fn debris() -> impl Strategy<Value = &'static [u8]> {
     const DEBRIS: &[&[u8]] = &[
         b"\n",
@@ -128,36 +140,40 @@ proptest! {
         range_bytes in 500..20_000_u64,
         block_bytes in 1000..9000_usize,
     ) {
-        let known = r#"{"id":"known","time":1,"data":{"username":"x"}}"#.to_owned();
-        let events = [known].into_iter().chain(demo::generate(39, 1)).chain([String::new()]);
-        let line = |event: String| event.replace(|letter: char| is_ascii && !letter.is_ascii(), "x") + line_end;
-        let mut lines: Vec<Vec<u8>> = events.map(|event| line(event).into()).collect();
-        edits.iter().for_each(|&(line, added)| _ = lines[line].splice(..0, added.iter().copied()));
+        let mut lines = Vec::new();
+        for mut line in sample_lines(line_end) {
+            if is_ascii {
+                line = line.replace(|character: char| !character.is_ascii(), "x");
+            }
+            lines.push(line.into_bytes());
+        }
+        for (index, inserted) in edits {
+            lines[index].splice(..0, inserted.iter().copied());
+        }
         let bytes = lines.concat();
-        prop_assert_eq!(read(&bytes, 9000, Some(Steps { range_bytes, block_bytes })).0, read(&bytes, 9000, None).0);
+
+        let (by_ranges, _) = read(&bytes, 9000, Some(RangeSizes { range_bytes, block_bytes }));
+        let (sequential, _) = read(&bytes, 9000, None);
+        prop_assert_eq!(by_ranges, sequential);
     }
 }
 
 #[test]
 fn a_range_makes_as_few_segments_as_hold_its_events() {
     let line = |number| {
-        format!(
-            "{{\"id\":\"{number}\",\"time\":{},\"data\":{{\"action\":1}}}}\n",
-            number % 77
-        )
+        let time = number % 77;
+        format!("{{\"id\":\"{number}\",\"time\":{time},\"data\":{{\"action\":1}}}}\n")
     };
     let text: String = (0..40_000).map(line).collect();
-    let steps = Steps {
+    let sizes = RangeSizes {
         range_bytes: u32::MAX.into(),
         block_bytes: 50_000,
     };
-    let (outcome, segments) = read(text.as_bytes(), line(0).len() as u64, Some(steps));
-    assert!(
-        outcome
-            .events
-            .iter()
-            .map(|(_, event)| event)
-            .eq(text.lines())
-    );
-    assert_eq!(segments, 1 + 3);
+
+    let (result, segment_count) = read(text.as_bytes(), line(0).len(), Some(sizes));
+
+    let events = result.events.iter().map(|event| &event.json);
+    assert!(events.eq(text.lines()));
+    // One segment holds the head, and three hold the range.
+    assert_eq!(segment_count, 1 + 3);
 }
