@@ -1,4 +1,7 @@
-//! What a rule finds.
+//! The list of rules, and the finding that a rule raises.
+//!
+//! A finding holds only the keys of its events, so it stays small and does not borrow from the store. It is *open*
+//! until later events correct what it reports, and *resolved* from then on.
 
 use super::message::{Message, Phrase};
 use crate::{
@@ -11,7 +14,7 @@ use crate::{
 };
 use std::{str::FromStr, sync::Arc};
 
-/// In the order in which they are listed.
+/// A rule that raises findings. Findings are listed in the order of these variants.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Rule {
     Burst,
@@ -23,6 +26,7 @@ pub enum Rule {
 }
 
 impl Rule {
+    /// Every rule, in listing order.
     pub const ALL: [Self; 6] = [
         Self::Burst,
         Self::FailureSpike,
@@ -32,18 +36,20 @@ impl Rule {
         Self::Regrant,
     ];
 
+    /// Returns the name that is printed, and that users type.
     pub fn name(self) -> &'static str {
-        [
-            "burst",
-            "failure-spike",
-            "failed-withdrawal",
-            "conflicting-id",
-            "bad-period",
-            "regrant",
-        ][self as usize]
+        match self {
+            Self::Burst => "burst",
+            Self::FailureSpike => "failure-spike",
+            Self::FailedWithdrawal => "failed-withdrawal",
+            Self::ConflictingId => "conflicting-id",
+            Self::BadPeriod => "bad-period",
+            Self::Regrant => "regrant",
+        }
     }
 
-    /// What the rule looks for.
+    /// Returns a sentence that describes what the rule looks for.
+    // RENAME: description
     pub fn meaning(self) -> &'static str {
         match self {
             Self::Burst => {
@@ -61,12 +67,13 @@ impl Rule {
         }
     }
 
-    /// Whether it is about many events at once, and so may be the cause of other findings.
+    /// Returns whether the rule is about many people's events at once, so that its finding may be the cause of others.
+    // RENAME: is_aggregate
     pub fn is_of_many(self) -> bool {
         matches!(self, Self::Burst | Self::FailureSpike)
     }
 
-    /// Whether, while it is open, a person's no does not hold.
+    /// Returns whether an open finding of this rule means that a person's refusal is not in effect.
     pub fn overrides_a_refusal(self) -> bool {
         matches!(self, Self::Regrant | Self::FailedWithdrawal)
     }
@@ -76,41 +83,65 @@ impl FromStr for Rule {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        let known = Self::ALL
+        Self::ALL
             .into_iter()
-            .find(|rule| rule.name().eq_ignore_ascii_case(name.trim()));
-        known.ok_or_else(|| format!("the rules are {}", Self::ALL.map(Self::name).join(", ")))
+            .find(|rule| rule.name().eq_ignore_ascii_case(name.trim()))
+            .ok_or_else(|| format!("the rules are {}", Self::ALL.map(Self::name).join(", ")))
     }
 }
 
-/// What findings of one group have in common: a rule, a tenant, and the client or the purpose behind them.
+/// What the findings of one group have in common.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cause {
     pub rule: Rule,
+    /// The client, address or purpose behind the findings. It is empty for a rule that has none.
     pub source: Phrase,
-    /// `None` if its events count for no tenant.
+    /// The tenant, or `None` if the events count for no tenant.
     pub tenant: Option<ShortHash>,
 }
 
+/// The person that one event of a finding is about.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct InvolvedPerson {
+    /// The hash of the subject or else of the username, or `None` if the event has neither.
+    pub id: Option<Hash>,
+    /// Whether the finding is still unresolved for this person.
+    pub is_affected: bool,
+}
+
+impl InvolvedPerson {
+    fn from_event(event: &Row<'_>) -> Self {
+        let username = || event.text(Field::Username).map(|name| hash_name(&name));
+        Self {
+            id: id_in(event, Field::Subject).or_else(username),
+            is_affected: true,
+        }
+    }
+}
+
+/// One match of a rule.
 #[derive(Debug, Clone)]
 pub struct Finding {
     pub rule: Rule,
     pub message: Message,
-    /// In time order.
+    /// The keys of the events that make up the finding, in time order.
     pub events: Box<[Key]>,
-    /// When it was put right; `None` while it is open.
+    /// When the finding was resolved, or `None` while it is open.
     pub resolved: Option<Millis>,
+    /// The cause of its group. For a finding within a burst or a spike, this is the cause of that burst or spike.
     pub cause: Cause,
-    /// The same for findings with one cause.
+    /// The id of its group.
     pub group: Arc<str>,
-    /// Whom its events are about, and whether each of those is still affected.
-    pub(super) people: Box<[(Option<Hash>, bool)]>,
-    /// The id of the last of its events, which orders findings of one instant.
+    /// One entry for each event of an aggregate rule. Other rules have a single entry, for their last event.
+    pub(super) people: Box<[InvolvedPerson]>,
+    /// The id of the last event, which orders the findings of one instant.
     pub(super) last_id: Option<Arc<str>>,
 }
 
 impl Finding {
-    /// `source` is the client or the purpose that it has in common with others of its rule.
+    /// Creates an open finding that has no tenant and no group yet.
+    ///
+    /// `source` is the client, address or purpose by which it is grouped with other findings of its rule.
     pub(super) fn new<'a>(
         rule: Rule,
         source: Phrase,
@@ -118,17 +149,15 @@ impl Finding {
         events: impl IntoIterator<Item = Row<'a>>,
     ) -> Self {
         let events: Vec<Row<'a>> = events.into_iter().collect();
-        let person = |event: &Row<'_>| {
-            id_in(event, Field::Subject).or_else(|| Some(hash_name(&event.text(Field::Username)?)))
-        };
-        let about = if rule.is_of_many() {
+        let one_per_person = if rule.is_of_many() {
             &events[..]
         } else {
             &events[events.len().saturating_sub(1)..]
         };
+
         Self {
             rule,
-            message: Message::of(&message),
+            message: Message::from_phrases(&message),
             resolved: None,
             cause: Cause {
                 rule,
@@ -136,7 +165,10 @@ impl Finding {
                 tenant: None,
             },
             group: Arc::default(),
-            people: about.iter().map(|event| (person(event), true)).collect(),
+            people: one_per_person
+                .iter()
+                .map(InvolvedPerson::from_event)
+                .collect(),
             last_id: events
                 .last()
                 .and_then(|last| last.text(Field::Id).map(Arc::from)),
@@ -149,23 +181,31 @@ impl Finding {
         self
     }
 
+    /// Marks the finding as resolved for all its people at once. `None` leaves it open.
     pub(super) fn resolved_at(mut self, resolved: Option<Millis>) -> Self {
-        self.people
-            .iter_mut()
-            .for_each(|(_, is_affected)| *is_affected = resolved.is_none());
-        Self { resolved, ..self }
+        for person in &mut self.people {
+            person.is_affected = resolved.is_none();
+        }
+        self.resolved = resolved;
+        self
     }
 
+    /// Returns whether the finding is still unresolved.
     pub fn is_open(&self) -> bool {
         self.resolved.is_none()
     }
 
-    /// The event that raised it.
+    /// Returns the key of the last event, which is the one that raised the finding.
+    // RENAME: last_event
     pub fn last(&self) -> Key {
         self.events.last().copied().unwrap_or(Key::FIRST)
     }
 
-    /// When it began to be one: a regrant's first event is the refusal, which may be long before.
+    /// Returns when the problem began.
+    ///
+    /// This is the time of the first event only for aggregate rules. A regrant's first event, for example, is the
+    /// refusal, which may be much earlier.
+    // RENAME: start_time
     pub fn began(&self) -> Millis {
         if self.rule.is_of_many() {
             self.events[0].time
@@ -175,17 +215,19 @@ impl Finding {
     }
 }
 
-/// By rule and then by time. Within an instant they go by content, so that the order of the input has no say.
+/// Sorts findings by rule and then by time. Ties are sorted by content, so that the order of the input does not matter.
 pub(super) fn sort(findings: &mut [Finding], catalog: &Catalog) {
-    // A tenant's hash differs from run to run, and its label does not.
-    let tenant = |finding: &Finding| catalog.tenant_label(finding.cause.tenant?);
-    let rank = |finding: &Finding| (finding.rule, finding.last().time);
-    findings.sort_by_cached_key(rank);
-    for tied in findings.chunk_by_mut(|one, other| rank(one) == rank(other)) {
-        tied.sort_unstable_by(|one, other| {
-            (&one.last_id, &one.message)
-                .cmp(&(&other.last_id, &other.message))
-                .then_with(|| tenant(one).cmp(&tenant(other)))
+    let rule_and_time = |finding: &Finding| (finding.rule, finding.last().time);
+    findings.sort_by_cached_key(rule_and_time);
+
+    // A tenant's hash differs from run to run, but its label does not.
+    let tenant_label = |finding: &Finding| catalog.tenant_label(finding.cause.tenant?);
+    for tied in findings.chunk_by_mut(|a, b| rule_and_time(a) == rule_and_time(b)) {
+        tied.sort_unstable_by(|a, b| {
+            a.last_id
+                .cmp(&b.last_id)
+                .then_with(|| a.message.cmp(&b.message))
+                .then_with(|| tenant_label(a).cmp(&tenant_label(b)))
         });
     }
 }

@@ -1,4 +1,7 @@
-//! The words of a finding. Values of events stay apart from our own words, so that they can be masked.
+//! The text of a finding.
+//!
+//! A message is a sequence of *phrases*: fixed wording, and values taken from events. The two are kept apart so that
+//! the values, which may be personal data, can be masked when the message is printed.
 
 use crate::{
     event::{Field, Fields},
@@ -9,7 +12,9 @@ use std::cmp::Ordering;
 /// A part of a message.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Phrase {
+    /// Fixed wording, which is never masked.
     Words(String),
+    /// The value of an event's field.
     Value(Field, String),
 }
 
@@ -20,31 +25,27 @@ impl<T: Into<String>> From<T> for Phrase {
 }
 
 impl Phrase {
-    /// The first of `fields` that `event` has, or else the words of `fallback`.
-    pub(super) fn first_of(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
-        let value = fields
+    /// Returns the value of the first of `fields` that `event` has, or else the wording `fallback`.
+    pub(super) fn value_or(event: Row<'_>, fields: &[Field], fallback: &str) -> Self {
+        fields
             .iter()
-            .find_map(|&field| Some(Self::Value(field, event.text(field)?.into())));
-        value.unwrap_or_else(|| fallback.into())
+            .find_map(|&field| Some(Self::Value(field, event.text(field)?.into())))
+            .unwrap_or_else(|| fallback.into())
     }
 
+    /// Names the person that `event` is about.
     pub(super) fn person(event: Row<'_>) -> Self {
-        Self::first_of(
-            event,
-            &[Field::Username, Field::Subject],
-            "An unnamed subject",
-        )
+        let fields = [Field::Username, Field::Subject];
+        Self::value_or(event, &fields, "An unnamed subject")
     }
 
+    /// Names the purpose that `event` is about.
     pub(super) fn purpose(event: Row<'_>) -> Self {
-        Self::first_of(
-            event,
-            &[Field::PurposeName, Field::Target, Field::PurposeId],
-            "a consent",
-        )
+        let fields = [Field::PurposeName, Field::Target, Field::PurposeId];
+        Self::value_or(event, &fields, "a consent")
     }
 
-    fn as_part(&self) -> Part<'_> {
+    fn as_part(&self) -> MessagePart<'_> {
         match self {
             Self::Words(words) => (None, words),
             Self::Value(field, value) => (Some(*field), value),
@@ -52,44 +53,59 @@ impl Phrase {
     }
 }
 
-/// The text of a phrase, after its field if it is a value.
-type Part<'a> = (Option<Field>, &'a str);
+/// A borrowed phrase: its field, which is `None` for fixed wording, and its text.
+type MessagePart<'a> = (Option<Field>, &'a str);
 
-/// Phrases in one text. A large dump has so many findings that a string for each phrase would be much of their memory.
+/// The field and the length in bytes of one phrase of a [`Message`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct PhraseExtent {
+    field: Option<Field>,
+    length: u32,
+}
+
+/// A sequence of phrases, stored in one string.
+///
+/// A large dump has so many findings that a string for each phrase would take much of their memory.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Message {
     text: Box<str>,
-    /// The field and the length of each phrase.
-    phrases: Box<[(Option<Field>, u32)]>,
+    phrases: Box<[PhraseExtent]>,
 }
 
 impl Message {
-    pub fn of(phrases: &[Phrase]) -> Self {
-        Self::of_parts(&phrases.iter().map(Phrase::as_part).collect::<Vec<_>>())
+    pub(super) fn from_phrases(phrases: &[Phrase]) -> Self {
+        let parts: Vec<_> = phrases.iter().map(Phrase::as_part).collect();
+        Self::from_parts(&parts)
     }
 
-    fn of_parts(parts: &[Part<'_>]) -> Self {
-        let mut text = String::with_capacity(parts.iter().map(|(_, text)| text.len()).sum());
-        parts.iter().for_each(|(_, part)| text.push_str(part));
+    fn from_parts(parts: &[MessagePart<'_>]) -> Self {
+        let mut text = String::with_capacity(parts.iter().map(|(_, part)| part.len()).sum());
+        let mut phrases = Vec::with_capacity(parts.len());
+        for &(field, part) in parts {
+            text.push_str(part);
+            let length = part.len() as u32;
+            phrases.push(PhraseExtent { field, length });
+        }
+
         Self {
             text: text.into(),
-            phrases: parts
-                .iter()
-                .map(|&(field, text)| (field, text.len() as u32))
-                .collect(),
+            phrases: phrases.into(),
         }
     }
 
-    pub fn followed_by(&self, words: &str) -> Self {
-        Self::of_parts(&self.parts().chain([(None, words)]).collect::<Vec<_>>())
+    /// Returns a copy with fixed wording appended.
+    pub(super) fn followed_by(&self, words: &str) -> Self {
+        let parts: Vec<_> = self.parts().chain([(None, words)]).collect();
+        Self::from_parts(&parts)
     }
 
-    pub fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+    /// Returns the field and the text of each phrase, in order. The field is `None` for fixed wording.
+    pub fn parts(&self) -> impl Iterator<Item = MessagePart<'_>> {
         let mut rest = &*self.text;
-        self.phrases.iter().map(move |&(field, length)| {
-            let text;
-            (text, rest) = rest.split_at(length as usize);
-            (field, text)
+        self.phrases.iter().map(move |phrase| {
+            let (text, after) = rest.split_at(phrase.length as usize);
+            rest = after;
+            (phrase.field, text)
         })
     }
 }

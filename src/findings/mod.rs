@@ -1,4 +1,8 @@
-//! What deserves a look. Each rule is exact, explains itself, and names its events.
+//! Finds patterns in consent events that a person should look at.
+//!
+//! A *finding* is one match of a *rule*, such as a failed withdrawal. The rules are exact tests against thresholds, not
+//! statistical models. They may miss an unusual pattern, but each finding can explain itself and name its events.
+//! *Aggregate* rules look at all events of a tenant at once, and most others at one person's events at a time.
 
 pub mod alerts;
 mod finding;
@@ -9,125 +13,45 @@ mod row;
 mod rules;
 mod selection;
 mod tenants;
+mod thresholds;
 mod timed;
 
 pub use finding::{Cause, Finding, Rule};
-pub use groups::{FindingGroup, LONGEST_PAUSE, grouped};
+pub use groups::{FindingGroup, grouped};
 pub use message::{Message, Phrase};
 pub use row::{FindingRow, FindingRows};
 pub use selection::{concerning, events_in, selected};
+pub use thresholds::Thresholds;
 
 use crate::{
     consent::{
         REPLAYED_FIELDS,
         identity::{catalog::Catalog, people::People, person::Person},
     },
-    event::{
-        Field,
-        time::{HOUR, MINUTE, Millis},
-    },
-    parallel,
+    event::{Field, time::Millis},
     store::{Key, Rows},
 };
 use foldhash::HashSet;
-use rules::{burst, inconsistencies, spike, withdrawals};
-use serde::Deserialize;
+use resolution::SupersededEvent;
+use rules::{bad_period, burst, conflicting_id, failed_withdrawal, regrant, spike};
 use tenants::Tenancy;
 
-#[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Thresholds {
-    pub window_minutes: std::num::NonZeroU32,
-    pub burst_subjects: std::num::NonZeroUsize,
-    pub burst_factor: f64,
-    pub spike_failures: std::num::NonZeroUsize,
-    #[serde(deserialize_with = "share")]
-    pub spike_share: f64,
-    pub spike_factor: f64,
-    pub backdated_hours: u32,
-}
-
-fn share<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
-    Some(f64::deserialize(deserializer)?)
-        .filter(|share| (0.0..=1.0).contains(share))
-        .ok_or_else(|| serde::de::Error::custom("a share is from 0 to 1"))
-}
-
-impl Default for Thresholds {
-    fn default() -> Self {
-        let count = |count: usize| std::num::NonZeroUsize::MIN.saturating_add(count - 1);
-        Self {
-            window_minutes: std::num::NonZeroU32::MIN.saturating_add(4),
-            burst_subjects: count(30),
-            burst_factor: 5.0,
-            spike_failures: count(10),
-            spike_share: 0.2,
-            spike_factor: 4.0,
-            backdated_hours: 24,
-        }
-    }
-}
-
-impl Thresholds {
-    pub fn window(&self) -> Millis {
-        Millis::from(self.window_minutes.get()) * MINUTE
-    }
-
-    fn backdated(&self) -> Millis {
-        Millis::from(self.backdated_hours) * HOUR
-    }
-}
-
-/// All that the rules read of an event.
+/// Returns every event field that the rules read.
 pub fn fields() -> Vec<Field> {
-    [REPLAYED_FIELDS, &timed::DOERS].concat()
+    [REPLAYED_FIELDS, &timed::ORIGINATOR_FIELDS].concat()
 }
 
-/// The findings of the rules that are about many people's events at once. Each tenant is judged by itself.
-fn of_many(
-    tenancy: &Tenancy<'_, '_>,
-    people: &People<'_, '_>,
-    thresholds: &Thresholds,
-) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for (tenant, slices) in tenancy.events_by_tenant() {
-        let timed = timed::in_time_order(slices);
-        let bursts = burst::find(&timed, people, thresholds);
-        let spikes = spike::find(&timed, thresholds);
-        findings.extend(
-            bursts
-                .into_iter()
-                .chain(spikes)
-                .map(|finding| finding.in_tenant(tenant)),
-        );
-    }
-    findings
+/// What one parallel task collects from the people that it visits.
+#[derive(Default)]
+struct PeopleFindings {
+    findings: Vec<Finding>,
+    superseded_burst_events: Vec<SupersededEvent>,
 }
 
-/// The findings of the rules that need only one person's events.
-fn of_person(person: &Person<'_>, thresholds: &Thresholds, at: Millis) -> Vec<Finding> {
-    let bad_period = |facts| inconsistencies::bad_period(facts, thresholds);
-    let mut findings: Vec<Finding> = person
-        .events_with_repeats()
-        .filter_map(bad_period)
-        .collect();
-    let superseded = resolution::superseded(person, &events_of(&findings, Rule::BadPeriod));
-    resolution::resolve(&mut findings, Rule::BadPeriod, superseded);
-    findings.extend(withdrawals::find(person, at));
-    findings
-}
-
-fn events_of(findings: &[Finding], rule: Rule) -> HashSet<Key> {
-    findings
-        .iter()
-        .filter(|finding| finding.rule == rule)
-        .flat_map(|finding| &finding.events)
-        .copied()
-        .collect()
-}
-
-/// The findings among all loaded `events`, by rule and then by time. Withdrawals that had failed at `at`
-/// are among them, whatever came later.
+/// Runs every rule on `events`, and returns the findings sorted by rule and then by time.
+///
+/// `conflicting_ids` are the event ids that arrived with more than one content. A withdrawal that was in a failed state
+/// at the instant `at` is included even if a later attempt succeeded.
 pub fn find(
     events: &Rows,
     catalog: &Catalog,
@@ -137,26 +61,82 @@ pub fn find(
 ) -> Vec<Finding> {
     let people = People::of(events, catalog);
     let tenancy = Tenancy::new(events, catalog, &people);
-    let mut wide = of_many(&tenancy, &people, thresholds);
-    let in_bursts = events_of(&wide, Rule::Burst);
-    let shares = people.fold(|(findings, superseded): &mut (Vec<_>, Vec<_>), person| {
-        for finding in of_person(&person, thresholds, at) {
+    let mut aggregate = run_aggregate_rules(&tenancy, &people, thresholds);
+
+    // Only people's histories show whether a burst is resolved, so one pass over the people serves both purposes.
+    let burst_events = event_keys(&aggregate, Rule::Burst);
+    let shares = people.fold(|share: &mut PeopleFindings, person| {
+        for finding in run_person_rules(&person, thresholds, at) {
             let tenant = person
                 .tenant
                 .or_else(|| tenancy.tenant_of_key(finding.last()));
-            findings.push(finding.in_tenant(tenant));
+            share.findings.push(finding.in_tenant(tenant));
         }
-        superseded.extend(resolution::superseded(&person, &in_bursts));
+        let superseded = resolution::superseded_events(&person, &burst_events);
+        share.superseded_burst_events.extend(superseded);
     });
-    let (mut lists, superseded): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
-    resolution::resolve(&mut wide, Rule::Burst, superseded.concat());
-    lists.extend([
-        wide,
-        inconsistencies::conflicting_ids(events, conflicting_ids, &tenancy),
-    ]);
 
-    let mut findings = parallel::joined(lists);
+    let mut lists = Vec::new();
+    let mut superseded = Vec::new();
+    for share in shares {
+        lists.push(share.findings);
+        superseded.extend(share.superseded_burst_events);
+    }
+    resolution::resolve(&mut aggregate, Rule::Burst, superseded);
+    lists.push(aggregate);
+    lists.push(conflicting_id::find(events, conflicting_ids, &tenancy));
+
+    let mut findings = Vec::with_capacity(lists.iter().map(Vec::len).sum());
+    for list in lists {
+        findings.extend(list);
+    }
     finding::sort(&mut findings, catalog);
     groups::assign(&mut findings);
     findings
+}
+
+/// Runs the rules that look at many people's events at once. Each tenant is judged separately.
+fn run_aggregate_rules(
+    tenancy: &Tenancy<'_, '_>,
+    people: &People<'_, '_>,
+    thresholds: &Thresholds,
+) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (tenant, slices) in tenancy.events_by_tenant() {
+        let events = timed::in_time_order(slices);
+        let bursts = burst::find(&events, people, thresholds);
+        let spikes = spike::find(&events, thresholds);
+        for finding in bursts.into_iter().chain(spikes) {
+            findings.push(finding.in_tenant(tenant));
+        }
+    }
+    findings
+}
+
+/// Runs the rules that need only one person's events.
+fn run_person_rules(person: &Person<'_>, thresholds: &Thresholds, at: Millis) -> Vec<Finding> {
+    let mut findings: Vec<Finding> = person
+        .events_with_repeats()
+        .filter_map(|facts| bad_period::find(facts, thresholds))
+        .collect();
+    let superseded = resolution::superseded_events(person, &event_keys(&findings, Rule::BadPeriod));
+    resolution::resolve(&mut findings, Rule::BadPeriod, superseded);
+
+    // Building a person's consent histories is slow, and few people need it.
+    if failed_withdrawal::is_possible(person) || regrant::is_possible(person) {
+        let consents = person.consents();
+        findings.extend(failed_withdrawal::find(&consents, at));
+        findings.extend(regrant::find(&consents));
+    }
+    findings
+}
+
+/// Returns the keys of the events in the findings that `rule` raised.
+fn event_keys(findings: &[Finding], rule: Rule) -> HashSet<Key> {
+    findings
+        .iter()
+        .filter(|finding| finding.rule == rule)
+        .flat_map(|finding| &finding.events)
+        .copied()
+        .collect()
 }

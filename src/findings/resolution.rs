@@ -1,45 +1,63 @@
-//! When a burst or a bad period was put right: once none of its events is the last word on its consent.
+//! Decides when a burst or a bad period was resolved.
+//!
+//! An event of such a finding is *superseded* once its consent has a later event that the same rule did not flag. The
+//! finding is resolved when all of its events are superseded.
 
 use super::finding::{Finding, Rule};
 use crate::{consent::identity::person::Person, event::time::Millis, store::Key};
 use foldhash::{HashMap, HashSet};
 
-/// For each of `events` that is the person's and has a successor outside them in its consent's history, the time
-/// of that.
-pub(super) fn superseded(person: &Person<'_>, events: &HashSet<Key>) -> Vec<(Key, Millis)> {
-    let mut found = Vec::new();
-    if events.is_empty() || !person.all_keys().any(|key| events.contains(&key)) {
-        return found;
+/// A flagged event that no longer decides its consent.
+pub(super) struct SupersededEvent {
+    key: Key,
+    /// The time of the consent's next event that is not flagged.
+    superseded_at: Millis,
+}
+
+/// Returns those of the `flagged` events that belong to `person` and are superseded.
+pub(super) fn superseded_events(
+    person: &Person<'_>,
+    flagged: &HashSet<Key>,
+) -> Vec<SupersededEvent> {
+    let mut superseded = Vec::new();
+    if flagged.is_empty() || !person.all_keys().any(|key| flagged.contains(&key)) {
+        return superseded;
     }
+
     for history in person.consents().histories {
-        let mut successor = None;
+        let mut next_unflagged_time = None;
         for facts in history.ordered().iter().rev() {
-            match events.contains(&facts.event.key()) {
-                true => found.extend(successor.map(|time| (facts.event.key(), time))),
-                false => successor = Some(facts.time),
+            let key = facts.event.key();
+            if !flagged.contains(&key) {
+                next_unflagged_time = Some(facts.time);
+            } else if let Some(superseded_at) = next_unflagged_time {
+                superseded.push(SupersededEvent { key, superseded_at });
             }
         }
     }
-    found
+    superseded
 }
 
-/// Settles those of `findings` that are of `rule`, by which of their events are [`superseded`].
-pub(super) fn resolve(findings: &mut [Finding], rule: Rule, superseded: Vec<(Key, Millis)>) {
-    let superseded = HashMap::from_iter(superseded);
+/// Records, in each finding of `rule`, which people are still affected and when it was resolved.
+pub(super) fn resolve(findings: &mut [Finding], rule: Rule, superseded: Vec<SupersededEvent>) {
+    let time_by_key: HashMap<Key, Millis> = superseded
+        .into_iter()
+        .map(|event| (event.key, event.superseded_at))
+        .collect();
+
     for finding in findings.iter_mut().filter(|finding| finding.rule == rule) {
         let times: Vec<Option<Millis>> = finding
             .events
             .iter()
-            .map(|key| superseded.get(key).copied())
+            .map(|key| time_by_key.get(key).copied())
             .collect();
-        finding
-            .people
-            .iter_mut()
-            .zip(&times)
-            .for_each(|((_, is_affected), time)| *is_affected = time.is_none());
-        finding.resolved = times
-            .into_iter()
-            .collect::<Option<Vec<_>>>()
-            .and_then(|times| times.into_iter().max());
+        for (person, time) in finding.people.iter_mut().zip(&times) {
+            person.is_affected = time.is_none();
+        }
+        finding.resolved = if times.contains(&None) {
+            None
+        } else {
+            times.into_iter().flatten().max()
+        };
     }
 }

@@ -12,14 +12,14 @@ use crate::{
 use foldhash::HashMap;
 use std::borrow::Cow;
 
-/// Writes a message as text, with or without masking.
+/// Formats a message as text, with or without masking.
 type MessageFormatter<'a> = &'a (dyn Fn(&Message) -> String + Sync);
 
-fn unmasked(message: &Message) -> String {
+fn format_unmasked(message: &Message) -> String {
     message.parts().map(|(_, text)| text).collect()
 }
 
-/// Makes rows of some findings.
+/// Joins findings with their events and the sizes of their groups, to make rows.
 pub struct FindingRows<'a> {
     events: HashMap<Key, Row<'a>>,
     group_sizes: HashMap<&'a str, usize>,
@@ -34,7 +34,7 @@ pub struct FindingRow<'a> {
 }
 
 impl<'a> FindingRows<'a> {
-    /// `events` must hold the events of `findings`.
+    /// Indexes `findings` and `events`. `events` must hold the events of `findings`.
     pub fn new(findings: impl IntoIterator<Item = &'a Finding>, events: &'a Rows) -> Self {
         let mut group_sizes = HashMap::default();
         for finding in findings {
@@ -44,11 +44,11 @@ impl<'a> FindingRows<'a> {
         Self {
             events,
             group_sizes,
-            format_message: &unmasked,
+            format_message: &format_unmasked,
         }
     }
 
-    /// Sets how messages are written, so that they can be masked.
+    /// Sets how messages are formatted, so that they can be masked.
     pub fn with_messages(self, format_message: MessageFormatter<'a>) -> Self {
         Self {
             format_message,
@@ -58,10 +58,15 @@ impl<'a> FindingRows<'a> {
 
     /// Returns the row that stands for `finding`, which has the fields of the event that raised it.
     pub fn row(&'a self, finding: &'a Finding) -> Option<FindingRow<'a>> {
-        self.with_event(finding, finding.last())
+        self.row_with_event(finding, finding.last())
     }
 
-    pub(super) fn with_event(&'a self, finding: &'a Finding, event: Key) -> Option<FindingRow<'a>> {
+    /// Returns the row that joins `finding` with `event`, or `None` if that event is not indexed.
+    pub(super) fn row_with_event(
+        &'a self,
+        finding: &'a Finding,
+        event: Key,
+    ) -> Option<FindingRow<'a>> {
         Some(FindingRow {
             finding,
             event: *self.events.get(&event)?,

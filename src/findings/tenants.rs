@@ -1,10 +1,10 @@
-//! Decides which tenant each event counts for, so that the rules judge every tenant by its own events.
+//! Decides which tenant each event counts for, so that the rules judge each tenant separately.
 //!
-//! An event that names no tenant counts for the only tenant that is loaded. Among several, it counts for the tenant
-//! of the person whom it joins, else for the only tenant that has its client (without one, its address). The events
-//! that remain are judged together, apart from every tenant.
+//! An event that names no tenant counts for the only tenant that is loaded. If there are several, it counts for the
+//! tenant of the person that it belongs to, or else for the only tenant that has its *originator*: its client, or
+//! without one, its address. The remaining events are judged together, apart from every tenant.
 
-use super::timed::DOERS;
+use super::timed::ORIGINATOR_FIELDS;
 use crate::{
     consent::identity::{
         catalog::Catalog,
@@ -13,30 +13,44 @@ use crate::{
         people::People,
     },
     event::Field,
-    parallel,
     store::{Key, Row, Rows, Slice},
 };
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 
-/// A client or an address.
-type Doer = (Field, Hash);
+/// The client or the address that made a change.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Originator {
+    field: Field,
+    id: Hash,
+}
 
+impl Originator {
+    /// Returns the event's client, or else its address, or `None` if it has neither.
+    fn from_event(event: Row<'_>) -> Option<Self> {
+        ORIGINATOR_FIELDS
+            .into_iter()
+            .find_map(|field| id_in(&event, field).map(|id| Self { field, id }))
+    }
+}
+
+/// Assigns a set of events to tenants.
 pub(super) struct Tenancy<'p, 'a> {
     events: &'a Rows,
     catalog: &'p Catalog,
     people: &'p People<'p, 'a>,
-    /// Sorted.
+    /// All tenants, sorted.
     tenants: Vec<ShortHash>,
-    /// The tenant of each doer that has events without a tenant, or `None` if it acts in several.
-    doer_tenants: HashMap<Doer, Option<ShortHash>>,
+    /// The tenant of each originator that has events without a tenant, or `None` if it acts in several tenants.
+    tenant_by_originator: HashMap<Originator, Option<ShortHash>>,
 }
 
 impl<'p, 'a> Tenancy<'p, 'a> {
-    /// `people` are those of `events`.
+    /// Prepares to assign `events`. `people` must have been built from the same events.
     pub fn new(events: &'a Rows, catalog: &'p Catalog, people: &'p People<'p, 'a>) -> Self {
         let tenants = catalog.tenants();
-        let doer_tenants = if tenants.len() > 1 {
-            doer_tenants(events, catalog)
+        let tenant_by_originator = if tenants.len() > 1 {
+            find_originator_tenants(events, catalog)
         } else {
             HashMap::default()
         };
@@ -45,11 +59,11 @@ impl<'p, 'a> Tenancy<'p, 'a> {
             catalog,
             people,
             tenants,
-            doer_tenants,
+            tenant_by_originator,
         }
     }
 
-    /// Returns the tenant that one of the events counts for.
+    /// Returns the tenant that `event` counts for, or `None` if it counts for no tenant.
     pub fn tenant_of(&self, event: Row<'_>) -> Option<ShortHash> {
         if self.tenants.len() <= 1 {
             return self.tenants.first().copied();
@@ -57,10 +71,18 @@ impl<'p, 'a> Tenancy<'p, 'a> {
         self.catalog
             .tenant_of(event)
             .or_else(|| self.people.owner_of(event).tenant)
-            .or_else(|| *self.doer_tenants.get(&doer_of(event)?)?)
+            .or_else(|| self.tenant_of_originator(event))
     }
 
-    /// Like [`Self::tenant_of`], but looks the event up, and only if there are several tenants.
+    fn tenant_of_originator(&self, event: Row<'_>) -> Option<ShortHash> {
+        let originator = Originator::from_event(event)?;
+        self.tenant_by_originator
+            .get(&originator)
+            .copied()
+            .flatten()
+    }
+
+    /// Like [`Self::tenant_of`], but takes a key. The event is looked up only if there are several tenants.
     pub fn tenant_of_key(&self, key: Key) -> Option<ShortHash> {
         if self.tenants.len() <= 1 {
             return self.tenants.first().copied();
@@ -68,33 +90,37 @@ impl<'p, 'a> Tenancy<'p, 'a> {
         self.tenant_of(self.events.get(key)?)
     }
 
-    /// Returns the events that count for each tenant. Every event is there once.
+    /// Returns the events that count for each tenant. Every event appears exactly once.
     pub fn events_by_tenant(&self) -> HashMap<Option<ShortHash>, Vec<Slice<'a>>> {
-        let mut by_tenant = HashMap::<_, Vec<_>>::default();
+        let slices: Vec<Slice<'a>> = self.events.slices().collect();
+        let mut by_tenant = HashMap::default();
         if self.tenants.len() <= 1 {
-            by_tenant.insert(
-                self.tenants.first().copied(),
-                self.events.slices().collect(),
-            );
+            by_tenant.insert(self.tenants.first().copied(), slices);
             return by_tenant;
         }
-        for (tenant, slice) in parallel::joined(parallel::map(self.events.slices(), |slice| {
-            self.split(&slice)
-        })) {
-            by_tenant.entry(tenant).or_default().push(slice);
+
+        let parts: Vec<_> = slices
+            .into_par_iter()
+            .flat_map_iter(|slice| self.split_by_tenant(&slice))
+            .collect();
+        for (tenant, part) in parts {
+            by_tenant.entry(tenant).or_default().push(part);
         }
         by_tenant
     }
 
-    fn split(&self, slice: &Slice<'a>) -> Vec<(Option<ShortHash>, Slice<'a>)> {
-        let named_tenant = facts::tenants(slice, self.catalog);
-        // The part after those of the tenants takes the events that count for none.
-        let parts = slice.split(self.tenants.len() + 1, |index, event| {
-            let tenant = named_tenant(index).or_else(|| self.tenant_of(event));
+    /// Splits `slice` into one part for each tenant that has events in it.
+    fn split_by_tenant(&self, slice: &Slice<'a>) -> Vec<(Option<ShortHash>, Slice<'a>)> {
+        let named_tenant_at = facts::tenants(slice, self.catalog);
+        // An extra part at the end takes the events that count for no tenant.
+        let extra_part = self.tenants.len();
+        let parts = slice.split(extra_part + 1, |index, event| {
+            let tenant = named_tenant_at(index).or_else(|| self.tenant_of(event));
             tenant
                 .and_then(|tenant| self.tenants.binary_search(&tenant).ok())
-                .unwrap_or(self.tenants.len())
+                .unwrap_or(extra_part)
         });
+
         let tenants = self.tenants.iter().copied().map(Some).chain([None]);
         tenants
             .zip(parts)
@@ -103,47 +129,54 @@ impl<'p, 'a> Tenancy<'p, 'a> {
     }
 }
 
-fn doer_of(event: Row<'_>) -> Option<Doer> {
-    DOERS
-        .into_iter()
-        .find_map(|field| Some((field, id_in(&event, field)?)))
-}
-
-fn doer_tenants(events: &Rows, catalog: &Catalog) -> HashMap<Doer, Option<ShortHash>> {
+/// Looks up, for the originators of events without a tenant, the tenant that their other events name.
+fn find_originator_tenants(
+    events: &Rows,
+    catalog: &Catalog,
+) -> HashMap<Originator, Option<ShortHash>> {
     let without_tenant = events.lacking(Field::TenantName).lacking(Field::TenantId);
-    let wanted: HashSet<Doer> = without_tenant.iter().filter_map(doer_of).collect();
+    let wanted: HashSet<Originator> = without_tenant
+        .iter()
+        .filter_map(Originator::from_event)
+        .collect();
     let mut tenants = HashMap::default();
     if wanted.is_empty() {
         return tenants;
     }
-    let sightings = parallel::map(events.slices(), |slice| sightings(&slice, &wanted, catalog));
-    for (doer, tenant) in sightings.into_iter().flatten() {
-        tenants
-            .entry(doer)
-            .or_insert(Some(tenant))
-            .take_if(|known| *known != tenant);
+
+    let slices: Vec<Slice<'_>> = events.slices().collect();
+    let pairs: Vec<_> = slices
+        .into_par_iter()
+        .flat_map_iter(|slice| originator_tenant_pairs(&slice, &wanted, catalog))
+        .collect();
+    for (originator, tenant) in pairs {
+        let only_tenant = tenants.entry(originator).or_insert(Some(tenant));
+        if *only_tenant != Some(tenant) {
+            *only_tenant = None;
+        }
     }
     tenants
 }
 
-/// Returns each of the `wanted` doers with each tenant that its events in `slice` name.
-fn sightings(
+/// Pairs each of the `wanted` originators with every tenant that its events in `slice` name.
+fn originator_tenant_pairs(
     slice: &Slice<'_>,
-    wanted: &HashSet<Doer>,
+    wanted: &HashSet<Originator>,
     catalog: &Catalog,
-) -> HashSet<(Doer, ShortHash)> {
+) -> HashSet<(Originator, ShortHash)> {
     let tenant_at = facts::tenants(slice, catalog);
-    let mut seen = HashSet::default();
-    for field in DOERS {
-        let values = facts::ids(slice, field);
+    let mut pairs = HashSet::default();
+    for field in ORIGINATOR_FIELDS {
+        let ids = facts::ids(slice, field);
         for index in 0..slice.len() {
-            if let Some(value) = values.at(index)
-                && wanted.contains(&(field, value))
+            let Some(id) = ids.at(index) else { continue };
+            let originator = Originator { field, id };
+            if wanted.contains(&originator)
                 && let Some(tenant) = tenant_at(index)
             {
-                seen.insert(((field, value), tenant));
+                pairs.insert((originator, tenant));
             }
         }
     }
-    seen
+    pairs
 }

@@ -1,31 +1,38 @@
-//! What the rules about many people's events ask of each. They see all events at once, so it is very little.
+//! A compact, time-ordered list of events for the aggregate rules (`burst` and `failure-spike`).
+//!
+//! These rules hold all events of a tenant at once, so each entry keeps only the few values that they read for every
+//! event. An event's *originators* are the client and the network address that made the change.
 
 use crate::{
-    consent::identity::facts::{self, by_content},
+    consent::identity::{
+        facts::{self, by_content},
+        hash::Hash,
+    },
     event::{Field, Outcome, time::Millis},
-    parallel,
     store::{Key, Row, Slice},
 };
+use rayon::prelude::*;
+use std::num::NonZeroU16;
 
-/// The fields that say who made a change.
-pub const DOERS: [Field; 2] = [Field::Client, Field::Origin];
+/// The fields that identify who made a change.
+pub const ORIGINATOR_FIELDS: [Field; 2] = [Field::Client, Field::Origin];
 
-/// Stands for a value of one of [`DOERS`]. Different values may share one.
-pub type DoerNumber = std::num::NonZeroU16;
+/// A 16-bit hash of a client or an address. Different values may share a bucket.
+pub type OriginatorBucket = NonZeroU16;
 
 /// A consent event that has a time.
 #[derive(Clone, Copy)]
 #[repr(Rust, packed(4))]
-pub struct Timed<'a> {
-    /// The earliest instant at which it may have happened.
+pub struct TimedEvent<'a> {
+    /// The earliest instant at which the event may have happened.
     pub time: Millis,
     pub event: Row<'a>,
     pub outcome: Option<Outcome>,
-    /// `None` unless it succeeded.
-    pub doers: [Option<DoerNumber>; DOERS.len()],
+    /// The bucket for each of [`ORIGINATOR_FIELDS`], or `None` if the field is missing or the event did not succeed.
+    pub originators: [Option<OriginatorBucket>; ORIGINATOR_FIELDS.len()],
 }
 
-impl Timed<'_> {
+impl TimedEvent<'_> {
     pub fn has_succeeded(&self) -> bool {
         self.outcome == Some(Outcome::Success)
     }
@@ -35,67 +42,89 @@ impl Timed<'_> {
     }
 }
 
-/// `out` has a place for each event. Those that are not wanted get no time.
-fn read<'a>(slice: &Slice<'a>, out: &mut [Timed<'a>]) {
-    let (time_at, is_consent_at) = (facts::times(slice), facts::consent_types(slice));
-    let (outcomes, doers) = (
-        slice.decode(Field::Result, Outcome::parse),
-        DOERS.map(|field| facts::ids(slice, field)),
-    );
-    for (place, (event, out)) in slice.rows().zip(out).enumerate() {
-        let outcome = outcomes.at(place);
-        let number = |field: usize| {
-            let doer = doers[field]
-                .at(place)
-                .filter(|_| outcome == Some(Outcome::Success))?;
-            Some(DoerNumber::new(doer.get() as u16).unwrap_or(DoerNumber::MIN))
+/// Returns the consent events in `slices` that have a time, sorted by time and then by content.
+///
+/// Of several events with the same content, the first to arrive is kept, as it is in a person's events.
+pub fn in_time_order(mut slices: Vec<Slice<'_>>) -> Vec<TimedEvent<'_>> {
+    slices.sort_by_cached_key(|slice| slice.rows().next().map(Row::key));
+    let mut events = read_slices(&slices);
+    events.retain(|timed| timed.time != Key::UNTIMED);
+
+    if !events.is_sorted_by_key(|timed| timed.time) {
+        // The stable sort merges the runs that are already in order.
+        events.sort_by_key(|timed| timed.time);
+    }
+    for tied in events.chunk_by_mut(|a, b| a.time == b.time) {
+        tied.sort_unstable_by(|a, b| {
+            by_content(a.event, b.event).then(a.event.key().cmp(&b.event.key()))
+        });
+    }
+
+    events.dedup_by(|later, earlier| {
+        later.time == earlier.time && by_content(later.event, earlier.event).is_eq()
+    });
+    events
+}
+
+/// Reads the slices in parallel. Each fills its part of one shared list, so that no event is held twice.
+fn read_slices<'a>(slices: &[Slice<'a>]) -> Vec<TimedEvent<'a>> {
+    let Some(any_event) = slices.iter().find_map(|slice| slice.rows().next()) else {
+        return Vec::new();
+    };
+    let placeholder = TimedEvent {
+        time: Key::UNTIMED,
+        event: any_event,
+        outcome: None,
+        originators: [None; _],
+    };
+    let mut events = vec![placeholder; slices.iter().map(Slice::len).sum()];
+
+    let mut unassigned = &mut events[..];
+    let mut parts = Vec::with_capacity(slices.len());
+    for slice in slices {
+        let (part, rest) = unassigned.split_at_mut(slice.len());
+        parts.push(part);
+        unassigned = rest;
+    }
+
+    slices
+        .par_iter()
+        .zip(parts)
+        .for_each(|(slice, part)| read_slice(slice, part));
+    events
+}
+
+/// Fills `output`, which has an entry for each event. Events that are not about consent get [`Key::UNTIMED`].
+fn read_slice<'a>(slice: &Slice<'a>, output: &mut [TimedEvent<'a>]) {
+    let times_at = facts::times(slice);
+    let is_consent_at = facts::consent_types(slice);
+    let outcomes = slice.decode(Field::Result, Outcome::parse);
+    let originator_ids = ORIGINATOR_FIELDS.map(|field| facts::ids(slice, field));
+
+    for (index, (event, entry)) in slice.rows().zip(output).enumerate() {
+        let outcome = outcomes.at(index);
+        let originators = if outcome == Some(Outcome::Success) {
+            originator_ids
+                .each_ref()
+                .map(|ids| ids.at(index).map(bucket_for))
+        } else {
+            [None; _]
         };
-        let time = if is_consent_at(place) {
-            time_at(place, event).0
+        let time = if is_consent_at(index) {
+            let (earliest, _latest) = times_at(index, event);
+            earliest
         } else {
             Key::UNTIMED
         };
-        *out = Timed {
+        *entry = TimedEvent {
             time,
             event,
             outcome,
-            doers: std::array::from_fn(number),
+            originators,
         };
     }
 }
 
-/// By time and then by content. Of repeats, the first to arrive is kept, as in a person's events.
-pub fn in_time_order(mut slices: Vec<Slice<'_>>) -> Vec<Timed<'_>> {
-    let Some(any) = slices.iter().find_map(|slice| slice.rows().next()) else {
-        return Vec::new();
-    };
-    slices.sort_by_cached_key(|slice| slice.rows().next().map(Row::key));
-    // Each slice fills its own part, so that nothing is held twice.
-    let blank = Timed {
-        time: Key::UNTIMED,
-        event: any,
-        outcome: None,
-        doers: [None; _],
-    };
-    let mut timed = vec![blank; slices.iter().map(Slice::len).sum()];
-    let mut rest = &mut timed[..];
-    let parts = slices
-        .iter()
-        .filter_map(|slice| Some((slice, rest.split_off_mut(..slice.len())?)));
-    parallel::map(parts, |(slice, out)| read(slice, out));
-
-    timed.retain(|timed| timed.time != Key::UNTIMED);
-    if !timed.is_sorted_by_key(|timed| timed.time) {
-        // This sort merges the runs that are in order already.
-        timed.sort_by_key(|timed| timed.time);
-    }
-    for tied in timed.chunk_by_mut(|one, other| one.time == other.time) {
-        tied.sort_unstable_by(|one, other| {
-            by_content(one.event, other.event).then(one.event.key().cmp(&other.event.key()))
-        });
-    }
-    timed.dedup_by(|later, earlier| {
-        later.time == earlier.time && by_content(later.event, earlier.event).is_eq()
-    });
-    timed
+fn bucket_for(originator: Hash) -> OriginatorBucket {
+    OriginatorBucket::new(originator.get() as u16).unwrap_or(OriginatorBucket::MIN)
 }

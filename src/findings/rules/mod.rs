@@ -1,6 +1,8 @@
-//! The rules that raise findings.
+//! The rules that raise findings, one in each module. `docs/investigating.md` defines them for users.
 
+pub mod bad_period;
 pub mod burst;
-pub mod inconsistencies;
+pub mod conflicting_id;
+pub mod failed_withdrawal;
+pub mod regrant;
 pub mod spike;
-pub mod withdrawals;
