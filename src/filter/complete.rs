@@ -1,141 +1,179 @@
-//! What is being typed at the cursor, and the order in which to offer endings for it.
+//! Supports completion in the filter bar: finds what is being typed at the cursor, and ranks the candidates for it.
+//!
+//! A half-typed filter rarely parses, so this module does not use the parser. It looks only at the term before the
+//! cursor.
 
 use super::{
     needle::Needle,
     parser::scanner::{Symbol, is_pasted_text},
-    quoting::{ends_word, quote_name, read_name},
+    quoting::{ends_word, parse_name, quote_name},
     rows::RowKind,
-    selector::{SHORT_NAMES, Selector},
+    selector::{SHORT_NAMES, Selector, column_keys},
 };
-use crate::{event::Field, text::fold};
+use crate::{event::Kind, text::fold};
 use fuzzy_matcher::{FuzzyMatcher, skim::SkimMatcherV2};
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
+/// The most completions that are offered at once.
 pub const MAX_OFFERS: usize = 8;
+/// Scoring is the slow step, so only this many candidates of each kind of match are kept.
+const MAX_SCORED_CANDIDATES: usize = 1000;
+/// Only this much of the start of a candidate is scored.
+const MAX_SCORED_BYTES: usize = 200;
 
+/// The kind of text that may be completed at the cursor.
 #[derive(Debug, Clone, PartialEq)]
+// RENAME: CompletionKind
 pub enum Wanted {
-    /// The start of a term: a field's name or a word.
+    /// The start of a term: a field's name, or a word to search for.
     Term,
-    /// The name after `has:`.
+    /// The field name after `has:`.
     Name,
+    /// A value of this field.
     Value(Selector),
 }
 
+/// The partial name or value before the cursor.
 #[derive(Debug, Clone, PartialEq)]
+// RENAME: CompletionTarget
 pub struct Typing {
+    // RENAME: kind
     pub wanted: Wanted,
+    /// What has been typed so far, without quotes.
     pub typed: String,
-    /// The bytes that an ending replaces.
+    /// The byte range that a completion replaces.
     pub span: Range<usize>,
-    /// Where the term starts, with any sign before it.
+    /// The byte offset at which the term starts, including any `-` or `!` before it.
     pub term_start: usize,
 }
 
-/// The start of the last stretch of `text` that has no separator outside quotes.
-fn last_start(text: &str, is_separator: impl Fn(char) -> bool) -> usize {
-    let (mut start, mut is_quoted, mut is_escaped) = (0, false, false);
-    for (at, letter) in text.char_indices() {
-        is_quoted ^= letter == '"' && !is_escaped;
-        is_escaped = letter == '\\' && is_quoted && !is_escaped;
-        if !is_quoted && is_separator(letter) {
-            start = at + letter.len_utf8();
+/// Returns what can be completed at the byte offset `cursor`.
+///
+/// Returns `None` in the middle of a word, and in a value that has no completions, such as a time or a regex.
+// RENAME: target_at
+pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
+    if text[cursor..].starts_with(|c| !ends_word(c)) {
+        return None;
+    }
+
+    let term_start = last_segment_start(&text[..cursor], ends_word);
+    let term = text[term_start..cursor].trim_start_matches(['-', '!']);
+    let (wanted, typed) = classify_term(term, rows)?;
+    Some(Typing {
+        wanted,
+        typed: typed.trim_matches('"').into(),
+        span: cursor - typed.len()..cursor,
+        term_start,
+    })
+}
+
+/// Returns the kind of text that a partial `term` ends with, and that text.
+fn classify_term(term: &str, rows: RowKind) -> Option<(Wanted, &str)> {
+    let (name, name_length) = parse_name(term);
+    let Some(symbol) = Symbol::at_start_of(&term[name_length..]) else {
+        return Some((Wanted::Term, term));
+    };
+    let values = &term[name_length + symbol.text.len()..];
+    if name_length == 0 || is_pasted_text(term) || values.starts_with('/') {
+        return None;
+    }
+
+    let last_value = &values[last_segment_start(values, |c| c == ',')..];
+    if symbol.text == ":" && name.eq_ignore_ascii_case("has") {
+        return Some((Wanted::Name, last_value));
+    }
+    let selector = Selector::named_in(rows, &name);
+    if !symbol.operator.is_equality() || selector.kind.is_some_and(Kind::is_time) {
+        return None;
+    }
+    Some((Wanted::Value(selector), last_value))
+}
+
+/// Returns the byte offset after the last separator that is outside quotes, or 0 if there is none.
+fn last_segment_start(text: &str, is_separator: impl Fn(char) -> bool) -> usize {
+    let mut start = 0;
+    let mut is_quoted = false;
+    let mut is_escaped = false;
+    for (offset, c) in text.char_indices() {
+        if c == '"' && !is_escaped {
+            is_quoted = !is_quoted;
+        }
+        is_escaped = c == '\\' && is_quoted && !is_escaped;
+        if !is_quoted && is_separator(c) {
+            start = offset + c.len_utf8();
         }
     }
     start
 }
 
-/// What can be completed in `text` with the cursor at its byte `cursor`.
-pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
-    if text[cursor..].starts_with(|letter| !ends_word(letter)) {
-        return None;
-    }
-    let term_start = last_start(&text[..cursor], ends_word);
-    let term = text[term_start..cursor].trim_start_matches(['-', '!']);
-    let (name, length) = read_name(term);
-    let typing = |wanted, typed: &str| {
-        Some(Typing {
-            wanted,
-            typed: typed.trim_matches('"').into(),
-            span: cursor - typed.len()..cursor,
-            term_start,
-        })
-    };
-    let Some(Symbol { text: symbol, .. }) = Symbol::starting(&term[length..]) else {
-        return typing(Wanted::Term, term);
-    };
-    let values = &term[length + symbol.len()..];
-    let value = &values[last_start(values, |letter| letter == ',')..];
-    let selector = Selector::named_in(rows, &name);
-    match symbol {
-        _ if length == 0 || is_pasted_text(term) || values.starts_with('/') => None,
-        ":" if name.eq_ignore_ascii_case("has") => typing(Wanted::Name, value),
-        ":" | "=" | "==" | "!=" | "<>" if !selector.kind.is_some_and(|kind| kind.is_time()) => {
-            typing(Wanted::Value(selector), value)
-        }
-        _ => None,
-    }
-}
-
-/// Every name that a filter can use, the most useful first.
+/// Returns every field name that a filter can use, the most useful first.
+///
+/// `present` are the column keys of the loaded events, and `attributes` the names of their custom attributes.
 pub fn field_names(present: &[Arc<str>], attributes: &[String]) -> Vec<String> {
     let mut names: Vec<String> = SHORT_NAMES.iter().map(|short| short.name.into()).collect();
     names.extend(["changed", "old.state", "new.state", "tenant"].map(String::from));
-    names.extend(
-        attributes
-            .iter()
-            .map(|name| quote_name(&format!("ca.{}", fold(name)))),
-    );
-    let keys = Field::ALL
-        .iter()
-        .map(|field| field.path())
-        .chain(present.iter().map(|key| &**key));
-    names.extend(keys.map(|key| quote_name(key.trim_start_matches("data."))));
+    for attribute in attributes {
+        names.push(quote_name(&format!("ca.{}", fold(attribute))));
+    }
+    for key in column_keys(present) {
+        names.push(quote_name(key.trim_start_matches("data.")));
+    }
+
     let mut seen = foldhash::HashSet::default();
     names.retain(|name| seen.insert(name.clone()));
     names
 }
 
-/// The best `limit` of `candidates` for `typed`. They come in order of preference, which settles ties.
+/// Returns up to `limit` of the `candidates` that match `typed`, best first.
+///
+/// Exact matches come first, then those that contain `typed`, then those that contain its chars in order. Ties keep the
+/// order of `candidates`.
+// RENAME: best_matches
 pub fn best<T>(
     typed: &str,
     candidates: impl IntoIterator<Item = T>,
-    text: impl Fn(&T) -> &str,
+    text_of: impl Fn(&T) -> &str,
     limit: usize,
 ) -> Vec<T> {
-    // Scoring is the slow step, so it sees only this many of each quality.
-    const SCORED: usize = 1000;
     if typed.is_empty() {
         return candidates.into_iter().take(limit).collect();
     }
+
     let needle = Needle::new(typed);
-    let (mut exact, mut whole, mut scattered) = (Vec::new(), Vec::new(), Vec::new());
-    for candidate in candidates
-        .into_iter()
-        .filter(|candidate| needle.is_scattered_in(text(candidate)))
-    {
-        let list = match text(&candidate) {
-            own if own.len() == typed.len() => &mut exact,
-            own if needle.is_in(own) => &mut whole,
-            _ => &mut scattered,
+    let mut exact = Vec::new();
+    let mut substring = Vec::new();
+    let mut subsequence = Vec::new();
+    for candidate in candidates {
+        let text = text_of(&candidate);
+        if !needle.is_scattered_in(text) {
+            continue;
+        }
+        let matches = if text.len() == typed.len() {
+            &mut exact
+        } else if needle.is_in(text) {
+            &mut substring
+        } else {
+            &mut subsequence
         };
-        if list.len() < SCORED {
-            list.push(candidate);
+        if matches.len() < MAX_SCORED_CANDIDATES {
+            matches.push(candidate);
         }
     }
+
     let matcher = SkimMatcherV2::default();
-    for list in [&mut whole, &mut scattered] {
-        list.sort_by_cached_key(|candidate| {
-            let own = text(candidate);
-            Reverse(
-                matcher.fuzzy_match(&fold(&own[..own.floor_char_boundary(200)]), needle.folded()),
-            )
-        });
+    for matches in [&mut substring, &mut subsequence] {
+        matches
+            .sort_by_cached_key(|candidate| Reverse(score(&matcher, &needle, text_of(candidate))));
     }
     exact
         .into_iter()
-        .chain(whole)
-        .chain(scattered)
+        .chain(substring)
+        .chain(subsequence)
         .take(limit)
         .collect()
+}
+
+fn score(matcher: &SkimMatcherV2, needle: &Needle, text: &str) -> Option<i64> {
+    let start = &text[..text.floor_char_boundary(MAX_SCORED_BYTES)];
+    matcher.fuzzy_match(&fold(start), needle.folded())
 }

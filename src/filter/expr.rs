@@ -1,4 +1,7 @@
-//! A parsed filter as a tree of terms, and how it is run on one event.
+//! A parsed filter as a Boolean tree of terms, and its evaluation on one event or row.
+//!
+//! This is the simple way to run a filter. The store evaluates the same tree a column at a time, which is much faster
+//! for many events, and the two must agree.
 
 use super::{
     needle::Needle,
@@ -9,27 +12,36 @@ use super::{
 use crate::event::{Event, Field, Fields, Kind, json::Json, time::Millis};
 use std::{borrow::Cow, ops::Range};
 
+/// The span of a term that the filter's text only implies.
+pub(super) const IMPLIED_SPAN: Range<usize> = 0..0;
+
+/// A Boolean expression of terms.
 #[derive(Debug, Clone)]
 pub enum Expr {
+    /// Holds if every part holds, and so also if there are none.
     All(Vec<Expr>),
+    /// Holds if at least one part holds.
     Any(Vec<Expr>),
     Not(Box<Expr>),
     Term(Box<Term>),
 }
 
+/// One test, such as `state=deny`. It holds if any value that the selector picks passes the predicate.
 #[derive(Debug, Clone)]
 pub struct Term {
     pub selector: Selector,
     pub predicate: Predicate,
-    /// Where the term stands in the filter's text. Empty for one that the text only implies.
+    /// The term's byte range in the filter's text. It is empty for a term that the text only implies.
     pub span: Range<usize>,
-    /// The value or pattern that it tests for, and where that stands in the text.
+    /// The value or pattern that the term tests for, and its byte range in the text.
     pub value: Option<(String, Range<usize>)>,
 }
 
-/// One event, or something like one, that a filter can be run on.
+/// An event, or a row derived from events, that a filter can be run on.
 pub trait Filterable: Fields {
-    /// Whether `test` holds for the field and value of any column whose key passes `covers`.
+    /// Returns whether `test` holds for the field and the value of any column whose key passes `covers`.
+    ///
+    /// The field is `None` for an undocumented column.
     fn any_column(
         &self,
         covers: impl Fn(&str) -> bool,
@@ -68,33 +80,53 @@ impl Filterable for Event {
     }
 }
 
+/// Returns each of `fields` that `row` has, with its value as JSON text.
+pub(super) fn field_tokens<'a>(
+    row: &'a impl Filterable,
+    fields: &'a [Field],
+) -> impl Iterator<Item = (Field, Cow<'a, str>)> {
+    fields
+        .iter()
+        .filter_map(|&field| Some((field, row.token(field)?)))
+}
+
+/// Returns the first of `fields` that is neither null nor empty in `row`, with its value as JSON text.
+pub(super) fn first_non_blank_token<'a>(
+    row: &'a impl Filterable,
+    fields: &'a [Field],
+) -> Option<(Field, Cow<'a, str>)> {
+    field_tokens(row, fields).find(|(_, token)| is_given(Json::scanned(token)))
+}
+
 impl Term {
-    /// Whether the value of a column in the term's scope passes.
+    /// Returns whether the term holds for `value`, the content of one column in its scope.
     pub fn holds(&self, field: Option<Field>, value: Json<'_>) -> bool {
         self.selector
             .any_value(value, &mut |value| self.predicate.holds(field, value))
     }
 
-    fn matches(&self, event: &impl Filterable) -> bool {
-        let mut values = self
-            .selector
-            .scope
-            .fields()
-            .iter()
-            .filter_map(|&field| Some((field, event.token(field)?)));
-        let holds =
-            |(field, token): (Field, Cow<'_, str>)| self.holds(Some(field), Json::scanned(&token));
+    fn matches(&self, row: &impl Filterable) -> bool {
         match &self.selector.scope {
-            ColumnScope::AnyOf(_) => values.any(holds),
-            ColumnScope::FirstOf(_) => values
-                .find(|(_, token)| is_given(Json::scanned(token)))
-                .is_some_and(holds),
-            ColumnScope::Computed(computed) => self.holds_for_computed(event, *computed),
-            ColumnScope::Everything if self.holds_for_any_keyword(event) => true,
-            scope => event.any_column(|key| scope.covers(key), &mut |field, value| {
-                self.holds(field, value)
-            }),
+            ColumnScope::AnyOf(fields) => {
+                field_tokens(row, fields).any(|(field, token)| self.holds_for_token(field, &token))
+            }
+            ColumnScope::FirstOf(fields) => first_non_blank_token(row, fields)
+                .is_some_and(|(field, token)| self.holds_for_token(field, &token)),
+            ColumnScope::Computed(computed) => self.holds_for_computed(row, *computed),
+            ColumnScope::Everything => {
+                self.holds_for_any_keyword(row) || self.holds_for_any_column(row)
+            }
+            ColumnScope::Path(_) | ColumnScope::Alias(..) => self.holds_for_any_column(row),
         }
+    }
+
+    fn holds_for_token(&self, field: Field, token: &str) -> bool {
+        self.holds(Some(field), Json::scanned(token))
+    }
+
+    fn holds_for_any_column(&self, row: &impl Filterable) -> bool {
+        let covers = |key: &str| self.selector.scope.covers(key);
+        row.any_column(covers, &mut |field, value| self.holds(field, value))
     }
 
     fn holds_for_computed(&self, row: &impl Filterable, computed: Computed) -> bool {
@@ -107,7 +139,7 @@ impl Term {
                 .any(|text| holds(RowValue::Text(text.into())))
     }
 
-    /// A search for a bare word also finds the row's own keywords, such as its verdict.
+    /// A search for a bare word also finds a row's computed keywords, such as its verdict.
     fn holds_for_any_keyword(&self, row: &impl Filterable) -> bool {
         row.row_kind().fields().any(|field| match field.source {
             ValueSource::Computed(computed) if field.kind == Kind::Keyword => {
@@ -119,29 +151,33 @@ impl Term {
 }
 
 impl Expr {
+    /// Creates an expression of one term that has no position in a filter's text.
+    // RENAME: term
     pub fn test(selector: &Selector, predicate: Predicate) -> Self {
         Self::Term(Box::new(Term {
             selector: selector.clone(),
             predicate,
-            span: 0..0,
+            span: IMPLIED_SPAN,
             value: None,
         }))
     }
 
-    /// `field=value`
+    /// Creates a case-insensitive comparison of text, like `field=value`.
     pub fn equals(field: Field, value: &str) -> Self {
         Self::test(&Selector::of(field), Predicate::Equals(Needle::new(value)))
     }
 
-    /// `has:name`
+    /// Creates the expression `has:name`.
     pub fn has(selector: &Selector) -> Self {
         Self::test(selector, Predicate::Present)
     }
 
+    /// Returns the expression that holds exactly where this one does not.
     pub fn negated(self) -> Self {
         Self::Not(Box::new(self))
     }
 
+    /// Returns whether the expression holds for `event`.
     pub fn matches(&self, event: &impl Filterable) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.matches(event)),
@@ -151,86 +187,36 @@ impl Expr {
         }
     }
 
-    /// Every term, and whether it is asked for rather than negated.
+    /// Returns every term from left to right, with `false` if it is under an odd number of negations.
     pub fn terms(&self) -> Vec<(&Term, bool)> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::terms).collect(),
             Self::Not(inner) => inner
                 .terms()
                 .into_iter()
-                .map(|(term, is_wanted)| (term, !is_wanted))
+                .map(|(term, is_positive)| (term, !is_positive))
                 .collect(),
             Self::Term(term) => vec![(term, true)],
         }
     }
 
-    /// The same with every term pointing at `span`, the place where a saved filter was named.
-    pub(super) fn relocated(self, span: &Range<usize>) -> Self {
-        let each = |parts: Vec<Self>| parts.into_iter().map(|part| part.relocated(span)).collect();
+    /// Points every written term at `span`, such as the name of the saved filter that the terms came from.
+    pub(super) fn with_span(self, span: &Range<usize>) -> Self {
         match self {
-            Self::All(parts) => Self::All(each(parts)),
-            Self::Any(parts) => Self::Any(each(parts)),
-            Self::Not(inner) => inner.relocated(span).negated(),
-            Self::Term(term) if term.span.is_empty() => Self::Term(term),
-            Self::Term(term) => Self::Term(Box::new(Term {
-                span: span.clone(),
-                value: None,
-                ..*term
-            })),
+            Self::All(parts) => Self::All(Self::all_with_span(parts, span)),
+            Self::Any(parts) => Self::Any(Self::all_with_span(parts, span)),
+            Self::Not(inner) => inner.with_span(span).negated(),
+            Self::Term(mut term) => {
+                if !term.span.is_empty() {
+                    term.span = span.clone();
+                    term.value = None;
+                }
+                Self::Term(term)
+            }
         }
     }
-}
 
-/// Hands `each` the labels under which `item` is counted, each with its field and whether it
-/// [is irregular](Selector::is_irregular). They come from the first column that has any.
-pub fn each_label_of(
-    item: &impl Filterable,
-    selector: &Selector,
-    mut each: impl FnMut(&str, Option<Field>, bool),
-) {
-    let mut has_labels = |field: Option<Field>, value: Json<'_>| {
-        let (is_irregular, mut has_any) = (selector.is_irregular(value), false);
-        selector.each_label(value, |label| {
-            has_any = true;
-            each(label, field, is_irregular);
-        });
-        has_any
-    };
-    let fields = match &selector.scope {
-        ColumnScope::Computed(computed) => {
-            has_labels(
-                None,
-                Json::scanned(&item.computed(*computed).to_json(item.zone())),
-            );
-            return;
-        }
-        // A row prints its times in RFC 3339, so they are counted in that form too.
-        ColumnScope::AnyOf(fields)
-            if selector.row_field.is_some_and(|field| field.kind.is_time()) =>
-        {
-            let time = RowValue::time_in(item, fields[0]);
-            has_labels(Some(fields[0]), Json::scanned(&time.to_json(item.zone())));
-            return;
-        }
-        ColumnScope::AnyOf(fields) | ColumnScope::FirstOf(fields) => &fields[..],
-        ColumnScope::Alias(path, _)
-            if item.any_column(
-                |key| ColumnScope::Path(path.clone()).covers(key),
-                &mut has_labels,
-            ) =>
-        {
-            return;
-        }
-        ColumnScope::Alias(_, fields) => fields,
-        scope => {
-            item.any_column(|key| scope.covers(key), &mut has_labels);
-            return;
-        }
-    };
-    let needs_text = matches!(selector.scope, ColumnScope::FirstOf(_));
-    let tokens = fields
-        .iter()
-        .filter_map(|&field| Some((field, item.token(field)?)));
-    let mut given = tokens.filter(|(_, token)| !needs_text || is_given(Json::scanned(token)));
-    given.any(|(field, token)| has_labels(Some(field), Json::scanned(&token)) || needs_text);
+    fn all_with_span(parts: Vec<Self>, span: &Range<usize>) -> Vec<Self> {
+        parts.into_iter().map(|part| part.with_span(span)).collect()
+    }
 }

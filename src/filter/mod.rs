@@ -1,5 +1,8 @@
-//! The filter language: text becomes an expression of terms, and each term a test of one value.
-//! The store runs terms once for each distinct value; [`Filter::matches`] runs them on one event.
+//! The filter language.
+//!
+//! A filter's text is parsed into an [`Expr`], a Boolean tree of *terms*. A term pairs a [`Selector`], which picks
+//! values from an event, with a [`Predicate`], which tests one value. Keeping the two apart lets the store run a term
+//! once for each distinct value in a column, while [`Filter::matches`] runs the same terms on a single event.
 
 pub mod complete;
 mod context;
@@ -12,37 +15,38 @@ mod predicate;
 mod quoting;
 mod rows;
 mod selector;
+mod unusual;
 mod wildcard;
 
 pub use context::{Context, MarkedIds, Original, Unmask};
 pub use error::Error;
-pub use expr::{Expr, Filterable, Term, each_label_of};
+pub use expr::{Expr, Filterable, Term};
 pub use needle::{Needle, Plainness};
 pub use predicate::Predicate;
 pub use quoting::quote_value;
 pub use rows::{Computed, Privacy, RowField, RowKind, RowValue, ValueSource};
-pub use selector::{Absence, ColumnScope, SHORT_NAMES, Selector, is_given};
+pub use selector::{Absence, ColumnScope, SHORT_NAMES, Selector, each_label_of, is_given};
 
-use crate::{
-    event::{Kind, time::Millis},
-    text,
-};
+use crate::event::time::Millis;
+use parser::ParseMetadata;
 use std::{ops::Range, sync::Arc};
 
-/// A field that a filter names and no event has.
+/// A field that a filter names, but that no event has.
 pub struct UnknownField {
     pub error: Error,
-    /// Close to a real name, so almost surely a slip.
+    /// Whether the name is close to a real one, and so almost surely a typing error.
+    // RENAME: is_typo
     pub is_slip: bool,
 }
 
+/// A parsed filter, together with its text. The default filter matches everything.
 #[derive(Debug, Clone)]
 pub struct Filter {
     pub text: String,
     pub expr: Expr,
-    /// The kind of row for which its names were read.
+    /// The kind of row for which the field names were resolved.
     rows: RowKind,
-    parsed: parser::Parsed,
+    metadata: ParseMetadata,
 }
 
 impl Default for Filter {
@@ -51,78 +55,45 @@ impl Default for Filter {
     }
 }
 
-/// Returns the few values that a field is documented to have.
-fn usual_values(selector: &Selector) -> Option<&'static [&'static str]> {
-    if let Some(field) = selector.row_field {
-        return (field.kind == Kind::Keyword).then_some(field.words);
-    }
-    match selector.name.as_str() {
-        "action" => Some(&["created", "modified", "deleted"]),
-        "result" => Some(&["success", "failure"]),
-        "actor" => Some(&["user", "api", "system"]),
-        _ => None,
-    }
-}
-
-fn odd_value(term: &Term) -> Option<String> {
-    let ((value, _), name) = (
-        term.value.as_ref().filter(|(value, _)| !value.is_empty())?,
-        &*term.selector.name,
-    );
-    match (&term.predicate, name) {
-        (Predicate::Equals(_), "country" | "origin_country") => {
-            return Some(format!("`{value}` is no country that is known"));
-        }
-        (Predicate::Equals(_), _) => {}
-        (Predicate::Unknown { text, .. }, _) if matches!(**text, Predicate::Equals(_)) => {}
-        _ => return None,
-    }
-    if term
-        .selector
-        .row_field
-        .is_some_and(|field| field.word_for(value).is_some())
-    {
-        return None;
-    }
-    let meant = text::closest(value, usual_values(&term.selector)?.iter().copied())
-        .filter(|word| !word.eq_ignore_ascii_case(value))?;
-    Some(format!(
-        "`{value}` is not a usual {}: did you mean `{meant}`?",
-        name.replace("doubts", "doubt")
-    ))
-}
-
 impl Filter {
+    /// Parses `text`. Relative times, such as `15m`, are measured from `now`.
     pub fn parse(text: &str, context: &Context, now: Millis) -> Result<Self, Error> {
-        let (expr, parsed) = parser::parse(text, context, now)?;
+        let (expr, metadata) = parser::parse(text, context, now)?;
         Ok(Self {
             text: text.into(),
             expr,
             rows: context.rows,
-            parsed,
+            metadata,
         })
     }
 
-    /// A filter that no user has typed.
+    /// Wraps an expression that the program built. The filter has no text.
+    // RENAME: from_expr
     pub fn of(expr: Expr) -> Self {
         Self {
             text: String::new(),
             expr,
             rows: RowKind::Event,
-            parsed: parser::Parsed::default(),
+            metadata: ParseMetadata::default(),
         }
     }
 
+    /// Returns whether the filter has no terms, and so matches everything.
     pub fn is_empty(&self) -> bool {
         matches!(&self.expr, Expr::All(parts) if parts.is_empty())
     }
 
-    /// Whether it names an age such as `15m`, so that its meaning moves with the clock.
-    pub fn is_relative(&self) -> bool {
-        !self.parsed.relative_times.is_empty()
+    /// Returns whether `event` passes the filter.
+    pub fn matches(&self, event: &impl Filterable) -> bool {
+        self.expr.matches(event)
     }
 
-    /// Whether it asks for marks or notes, so that its meaning changes with them.
+    /// Returns whether the filter has a relative time such as `15m`, so that its meaning moves with the clock.
+    pub fn is_relative(&self) -> bool {
+        !self.metadata.relative_times.is_empty()
+    }
+
+    /// Returns whether the filter asks for the user's marks or notes, so that its meaning changes with them.
     pub fn reads_marks(&self) -> bool {
         self.expr
             .terms()
@@ -138,125 +109,122 @@ impl Filter {
             .any(|(term, _)| matches!(term.selector.scope, ColumnScope::Computed(_)))
     }
 
-    /// Returns whether its text would mean something else for `rows`.
-    pub fn differs_for(&self, rows: RowKind) -> bool {
-        let is_read_otherwise = |name: &str| rows.field(name) != self.rows.field(name);
-        rows != self.rows
-            && self
-                .terms()
-                .iter()
-                .any(|(term, _)| is_read_otherwise(&term.selector.name))
-    }
-
-    /// Its text as it would mean the same later, and to someone with another config: saved filters are written out,
-    /// and ages become instants.
-    pub fn fixed_text(&self, context: &Context, now: Millis) -> String {
-        let mut text = self.text.clone();
-        let mut spans: Vec<Range<usize>> = self
-            .terms()
-            .iter()
-            .map(|(term, _)| term.span.clone())
-            .collect();
-        spans.dedup();
-        for span in spans.into_iter().rev() {
-            let name = self.text[span.clone()].strip_prefix('@').map(text::fold);
-            if let Some((_, saved)) = context
-                .saved
-                .iter()
-                .find(|(own, _)| Some(text::fold(own)) == name)
-            {
-                text.replace_range(span, &format!("({saved})"));
-            }
-        }
-        let ages = Self::parse(&text, context, now)
-            .map(|filter| filter.parsed.relative_times)
-            .unwrap_or_default();
-        for (span, moment) in ages.into_iter().rev() {
-            text.replace_range(span, &context.zone.absolute_text(moment));
-        }
-        text
-    }
-
-    pub fn matches(&self, event: &impl Filterable) -> bool {
-        self.expr.matches(event)
-    }
-
-    /// Every term of its text, and whether it is asked for rather than negated.
-    pub fn terms(&self) -> Vec<(&Term, bool)> {
-        self.expr
-            .terms()
-            .into_iter()
-            .filter(|(term, _)| !term.span.is_empty())
-            .collect()
-    }
-
-    /// The parts that must all hold, and where each stands in the text.
-    pub fn clauses(&self) -> Vec<(&Expr, Range<usize>)> {
-        match (&self.expr, &self.parsed.clauses[..]) {
-            (Expr::All(parts), spans @ [_, _, ..]) => {
-                parts.iter().zip(spans.iter().cloned()).collect()
-            }
-            (expr, _) => vec![(expr, 0..self.text.len())],
-        }
-    }
-
     /// Returns whether any term tests the tenant.
     pub fn reads_tenant(&self) -> bool {
-        self.terms()
-            .iter()
-            .any(|(term, _)| term.selector.reads_tenant())
+        self.written_terms()
+            .any(|term| term.selector.reads_tenant())
     }
 
-    /// Whether any term tests what `modified` says, which an event may lack.
+    /// Returns whether any term tests the changes listed in `modified`, which an event may lack.
     pub fn reads_changes(&self) -> bool {
-        self.terms()
-            .iter()
-            .any(|(term, _)| term.selector.reads_changes())
+        self.written_terms()
+            .any(|term| term.selector.reads_changes())
     }
 
-    /// The first field named that is neither documented nor among the `present` column keys.
+    /// Returns whether the same text would mean something else for `rows`.
+    pub fn differs_for(&self, rows: RowKind) -> bool {
+        rows != self.rows
+            && self.written_terms().any(|term| {
+                let name = &term.selector.name;
+                rows.field(name) != self.rows.field(name)
+            })
+    }
+
+    /// Returns each term that is written in the text, with `false` if it is negated.
+    ///
+    /// Unlike [`Expr::terms`], this leaves out the terms that the parser added.
+    pub fn terms(&self) -> Vec<(&Term, bool)> {
+        let mut terms = self.expr.terms();
+        terms.retain(|(term, _)| !term.span.is_empty());
+        terms
+    }
+
+    fn written_terms(&self) -> impl Iterator<Item = &Term> {
+        self.terms().into_iter().map(|(term, _)| term)
+    }
+
+    /// Returns the top-level parts that must all hold, each with its byte range in the text.
+    pub fn clauses(&self) -> Vec<(&Expr, Range<usize>)> {
+        let spans = &self.metadata.clauses;
+        match &self.expr {
+            Expr::All(parts) if spans.len() > 1 => {
+                parts.iter().zip(spans.iter().cloned()).collect()
+            }
+            expr => vec![(expr, 0..self.text.len())],
+        }
+    }
+
+    /// Returns the first field in the filter that is neither documented nor among the `present` column keys.
     pub fn unknown_field(&self, present: &[Arc<str>]) -> Option<UnknownField> {
-        self.terms().into_iter().find_map(|(term, _)| {
-            let Absence { message, is_slip } = term.selector.absence(self.rows, present)?;
+        self.written_terms().find_map(|term| {
+            let absence = term.selector.absence(self.rows, present)?;
+            let error = Error::new(term.span.clone(), absence.message);
             Some(UnknownField {
-                error: Error {
-                    message,
-                    span: term.span.clone(),
-                },
-                is_slip,
+                error,
+                is_slip: absence.is_slip,
             })
         })
     }
 
-    /// For each value that is not among the few that its field is documented to have, a sentence.
+    /// Returns a warning for each value that is not among the few that its field is documented to have.
+    // RENAME: unusual_value_warnings
     pub fn odd_values(&self) -> Vec<String> {
-        self.terms()
-            .into_iter()
-            .filter_map(|(term, _)| odd_value(term))
+        self.written_terms()
+            .filter_map(unusual::value_warning)
             .collect()
     }
 
-    /// Sentences on terms that may not mean what they seem to.
+    /// Returns a sentence about each term that may not mean what it seems to.
     pub fn remarks(&self) -> &[String] {
-        &self.parsed.remarks
+        &self.metadata.remarks
     }
 
-    /// The filter's text narrowed by one more term.
+    /// Returns the text of a filter that also requires `term`. A term that is already a clause is not repeated.
+    // RENAME: text_narrowed_by
     pub fn and(&self, term: &str) -> String {
         let text = self.text.trim();
-        match &self.expr {
-            _ if text.is_empty() => term.into(),
-            _ if self.parsed.clauses.is_empty() => format!("({text}) {term}"),
-            _ if self
-                .parsed
-                .clauses
-                .iter()
-                .any(|span| self.text[span.clone()] == *term) =>
-            {
-                text.into()
-            }
-            _ => format!("{text} {term}"),
+        let clauses = &self.metadata.clauses;
+        if text.is_empty() {
+            term.into()
+        } else if clauses.is_empty() {
+            // The top level is an OR, which binds more loosely than the AND that is added.
+            format!("({text}) {term}")
+        } else if clauses.iter().any(|span| self.text[span.clone()] == *term) {
+            text.into()
+        } else {
+            format!("{text} {term}")
         }
+    }
+
+    /// Returns a text that means the same at a later time, and to someone with another config file.
+    ///
+    /// Saved filters are written out, and relative times become absolute ones.
+    // RENAME: portable_text
+    pub fn fixed_text(&self, context: &Context, now: Millis) -> String {
+        let mut text = self.expand_saved_filters(context);
+        if let Ok(expanded) = Self::parse(&text, context, now) {
+            // Replacing from the end keeps the earlier spans valid.
+            for time in expanded.metadata.relative_times.into_iter().rev() {
+                text.replace_range(time.span, &context.zone.absolute_text(time.moment));
+            }
+        }
+        text
+    }
+
+    /// Returns the text with each `@name` replaced by the saved filter that it stands for.
+    fn expand_saved_filters(&self, context: &Context) -> String {
+        // All the terms of a saved filter have the span of its name.
+        let mut spans: Vec<Range<usize>> =
+            self.written_terms().map(|term| term.span.clone()).collect();
+        spans.dedup();
+
+        let mut text = self.text.clone();
+        for span in spans.into_iter().rev() {
+            if let Some(saved) = context.saved_filter(&self.text[span.clone()]) {
+                text.replace_range(span, &format!("({})", saved.text));
+            }
+        }
+        text
     }
 }
 

@@ -1,5 +1,8 @@
-use super::{complete::*, *};
-use crate::event::{Event, Field, time::Zone};
+use super::{
+    complete::{Typing, Wanted, best, typing},
+    *,
+};
+use crate::event::{Event, Field, json, time::Zone};
 
 const EVENT: &str = r#"{"id":"e1","time":1790000000000,"@metadata":{"source_dc":"DC01"},"tags":["red",7],
 "geoip":{"country_iso_code":"USA","city_name":null,"asn":64496,"location":{"lat":"37.75"}},
@@ -16,82 +19,256 @@ fn parse(text: &str) -> Result<Filter, Error> {
     Filter::parse(text, &context, 1_790_000_060_000)
 }
 
-fn matches(text: &str) -> bool {
-    parse(text)
-        .unwrap()
-        .matches(&Event::parse(EVENT, &Zone::UTC).unwrap())
+fn matches_event(filter: &str, event: &str) -> bool {
+    let event = Event::parse(event, &Zone::UTC).unwrap();
+    parse(filter).unwrap().matches(&event)
 }
 
-#[test]
-fn every_form_matches_what_it_should() {
-    let filters = r#"|MARKETING|"ting em"|strasse|согласие|state=deny|state:2|state=allow,deny|state!=allow|purpose:mk-
-|purpose="marketing EMAIL"|country=Germany|country:deu|origin_country=us|ip=2001:db8::/32|ip:198.51.100.0/24
-|time>15m|time>=2026-09-21|time=2026-09-21|consent_end_time<2027-02-01|~jsca|purpose~mktml|user:/^j.*\.com$/
-|has:geoip|-has:city|has:ca.e|ca.e=""|ca."ANY name":СОГЛ|changed:state|changed=endTime|old.state=allow new.state=deny
-|nope OR state=2 marketing|NOT (nope or never)|-nope|nope!=1|@metadata.source_dc=dc01|tags=red|tags:7|externaluser:false
-|big=9007199254740993|geoip.location.lat>37|2001:db8::7|https://example.com/a?b=c|@gone|@example.com|state:/^den/"#;
-    for filter in filters.split('|') {
-        assert!(matches(filter), "{filter}");
+#[track_caller]
+fn assert_all_match(filters: &[&str]) {
+    for filter in filters {
+        assert!(matches_event(filter, EVENT), "{filter}");
+    }
+}
+
+#[track_caller]
+fn assert_none_match(filters: &[&str]) {
+    for filter in filters {
+        assert!(!matches_event(filter, EVENT), "{filter}");
     }
 }
 
 #[test]
-fn the_syntax_of_other_languages_means_the_same() {
-    let matching = r#"user:jes*;user=*@EXAMPLE.com;ip=198.51.100.*;jes*;*;*:*;purpose:*;state=de*;country=germ*;purpose:m*e*l
-        ;state=deny && country=DE;state=deny&&country=DE;nope || state=2;!nope;!(nope state=2);+state:deny;_exists_:purpose
-        ;state == deny;state = deny;state: deny;state =deny;state <> allow;geoip.asn:>=64496;state=allow, deny;big = 9007199254740993
-        ;purpose='Marketing email';“Marketing email”;purpose=‘marketing email’;state in (allow, deny);state not in (allow,opt-in)
-        ;state IN('deny');state:(allow or deny);state:(allow deny);purpose:(market and not sms);tags in (red, blue)
-        ;geoip.asn:[64496 TO 64497];geoip.asn:{1 TO *];time:[2026-09-20 TO 2026-09-21];time:[2026-09-21 14:00 TO 2026-09-21 15:00]
-        ;externaluser=no;@timestamp>2026-09-20;_time=today;time>2026-09-21 14:05;time<2026-09-21 14:14 UTC;time<=2026-09-21
-        ;time=20260921;time>now-1h;time>now - 1h;time>yesterday;end<now+200d;has:end;marketing ~jsca;user="\u006aessica.strasse@example.com""#;
-    let missing = r#"user:ess*;user="jes*";client:*;purpose=m*x;!state=deny;state not in (deny);state:(allow or opt-in);geoip.asn:[1 TO 64496}
-        ;externaluser=yes;time>2026-09-21;time>2026-09-21 14:14;time=yesterday;end<200d;has:start;'marketing;opted in (marketing)"#;
-    matching
-        .split(';')
-        .for_each(|filter| assert!(matches(filter), "{filter}"));
-    missing
-        .split(';')
-        .for_each(|filter| assert!(!matches(filter), "{filter}"));
+fn negation_and_connectives_combine_terms() {
+    assert_all_match(&[
+        "nope OR state=2 marketing",
+        "NOT (nope or never)",
+        "-nope",
+        "nope!=1",
+    ]);
 }
 
 #[test]
-fn an_events_own_field_comes_before_an_alias() {
-    let event = Event::parse(
-        r#"{"id":"e","time":1790000000000,"_time":"late","tenant":"a","tenantname":"b"}"#,
-        &Zone::UTC,
-    )
-    .unwrap();
-    let outcomes = ["_time=late", "_time=2026-09-21", "tenant=a", "tenant=b"]
-        .map(|text| parse(text).unwrap().matches(&event));
-    assert_eq!(outcomes, [true, false, true, false]);
+fn times_are_compared_as_instants() {
+    assert_all_match(&[
+        "time>15m",
+        "time>=2026-09-21",
+        "time=2026-09-21",
+        "consent_end_time<2027-02-01",
+    ]);
 }
 
 #[test]
-fn a_time_that_may_mislead_gets_a_remark() {
-    assert!(parse("time>2026-10-01").unwrap().remarks()[0].contains("`time>=2026-10-01` includes"));
-    assert!(parse("consent_end_time<30d").unwrap().remarks()[0].contains("`now+30d`"));
-    assert!(
-        parse("time>=2026-10-01 time>30d consent_end_time<now+30d")
-            .unwrap()
-            .remarks()
-            .is_empty()
-    );
+fn attributes_and_changes_can_be_tested() {
+    assert_all_match(&[
+        "has:ca.e",
+        r#"ca.e="""#,
+        r#"ca."ANY name":СОГЛ"#,
+        "changed:state",
+        "changed=endTime",
+        "old.state=allow new.state=deny",
+    ]);
+}
+
+#[test]
+fn has_tests_for_presence() {
+    assert_all_match(&["has:geoip", "-has:city"]);
+}
+
+#[test]
+fn fuzzy_searches_and_regexes_match() {
+    assert_all_match(&[
+        "ip=2001:db8::/32",
+        "~jsca",
+        "purpose~mktml",
+        r#"user:/^j.*\.com$/"#,
+        "state:/^den/",
+    ]);
+}
+
+#[test]
+fn a_saved_filter_stands_for_its_text() {
+    assert_all_match(&["@gone"]);
+}
+
+#[test]
+fn a_bare_word_searches_every_field() {
+    assert_all_match(&[
+        "",
+        "MARKETING",
+        r#""ting em""#,
+        "strasse",
+        "согласие",
+        "2001:db8::7",
+        "https://example.com/a?b=c",
+        "@example.com",
+    ]);
+}
+
+#[test]
+fn a_field_is_compared_by_its_kind() {
+    assert_all_match(&[
+        "state=deny",
+        "state:2",
+        "state=allow,deny",
+        "state!=allow",
+        "purpose:mk-",
+        r#"purpose="marketing EMAIL""#,
+        "country=Germany",
+        "country:deu",
+        "origin_country=us",
+        "ip:198.51.100.0/24",
+        "@metadata.source_dc=dc01",
+        "tags=red",
+        "tags:7",
+        "externaluser:false",
+        "big=9007199254740993",
+        "geoip.location.lat>37",
+    ]);
+}
+
+#[test]
+fn times_from_other_languages_match() {
+    assert_all_match(&[
+        "time:[2026-09-20 TO 2026-09-21]",
+        "time:[2026-09-21 14:00 TO 2026-09-21 15:00]",
+        "@timestamp>2026-09-20",
+        "_time=today",
+        "time>2026-09-21 14:05",
+        "time<2026-09-21 14:14 UTC",
+        "time<=2026-09-21",
+        "time=20260921",
+        "time>now-1h",
+        "time>now - 1h",
+        "time>yesterday",
+        "end<now+200d",
+    ]);
+}
+
+#[test]
+fn ranges_from_other_languages_match() {
+    assert_all_match(&["geoip.asn:[64496 TO 64497]", "geoip.asn:{1 TO *]"]);
+}
+
+#[test]
+fn wildcards_match() {
+    assert_all_match(&[
+        "user:jes*",
+        "user=*@EXAMPLE.com",
+        "ip=198.51.100.*",
+        "jes*",
+        "*",
+        "*:*",
+        "purpose:*",
+        "state=de*",
+        "country=germ*",
+        "purpose:m*e*l",
+    ]);
+}
+
+#[test]
+fn lists_and_groups_from_other_languages_match() {
+    assert_all_match(&[
+        "state in (allow, deny)",
+        "state not in (allow,opt-in)",
+        "state IN('deny')",
+        "state:(allow or deny)",
+        "state:(allow deny)",
+        "purpose:(market and not sms)",
+        "tags in (red, blue)",
+    ]);
+}
+
+#[test]
+fn other_quotes_and_escapes_match() {
+    assert_all_match(&[
+        "purpose='Marketing email'",
+        "“Marketing email”",
+        "purpose=‘marketing email’",
+        r#"user="\u006aessica.strasse@example.com""#,
+    ]);
+}
+
+#[test]
+fn operators_from_other_languages_match() {
+    assert_all_match(&[
+        "state=deny && country=DE",
+        "state=deny&&country=DE",
+        "nope || state=2",
+        "!nope",
+        "!(nope state=2)",
+        "+state:deny",
+        "_exists_:purpose",
+        "state == deny",
+        "state = deny",
+        "state: deny",
+        "state =deny",
+        "state <> allow",
+        "geoip.asn:>=64496",
+        "state=allow, deny",
+        "big = 9007199254740993",
+        "externaluser=no",
+        "has:end",
+        "marketing ~jsca",
+    ]);
+}
+
+#[test]
+fn syntax_from_other_languages_rejects_other_values() {
+    assert_none_match(&[
+        "user:ess*",
+        r#"user="jes*""#,
+        "client:*",
+        "purpose=m*x",
+        "!state=deny",
+        "state not in (deny)",
+        "state:(allow or opt-in)",
+        "geoip.asn:[1 TO 64496}",
+        "externaluser=yes",
+        "time>2026-09-21",
+        "time>2026-09-21 14:14",
+        "time=yesterday",
+        "end<200d",
+        "has:start",
+        "'marketing",
+        "opted in (marketing)",
+    ]);
+}
+
+#[test]
+fn trailing_whitespace_is_ignored() {
+    assert_all_match(&["purpose:mk-\n", "purpose:m*e*l\n  ", "user:/^j.*\\.com$/\n"]);
 }
 
 #[test]
 fn near_misses_do_not_match() {
-    let filters = r#"username|null|state=allow|purpose=marketing|country=US|geoip.asn:644|ip=198.51.100.90|time>30s
-|time<2026-09-21|~acsj|has:geoip.city_name|nope=1|nope>1|big=9007199254740992|big:900|old.state=deny|changed:user
-|state=1 marketing OR nope|-(state=2)|14:02:11"#;
-    for filter in filters.split('|') {
-        assert!(!matches(filter), "{filter}");
-    }
+    assert_none_match(&[
+        "username",
+        "null",
+        "state=allow",
+        "purpose=marketing",
+        "country=US",
+        "geoip.asn:644",
+        "ip=198.51.100.90",
+        "time>30s",
+        "time<2026-09-21",
+        "~acsj",
+        "has:geoip.city_name",
+        "nope=1",
+        "nope>1",
+        "big=9007199254740992",
+        "big:900",
+        "old.state=deny",
+        "changed:user",
+        "state=1 marketing OR nope",
+        "-(state=2)",
+        "14:02:11",
+    ]);
 }
 
 #[test]
 fn errors_point_at_their_column() {
-    for (filter, at, words) in [
+    let cases = [
         ("a (b", 2, "never closed"),
         ("a b)", 3, "closes nothing"),
         ("state=", 6, "value is missing"),
@@ -109,52 +286,89 @@ fn errors_point_at_their_column() {
         ("state=deny | stats count", 11, "--count-by"),
         ("SELECT * FROM events", 0, "only the condition"),
         ("state in (deny, opt-out", 9, "never closed"),
-    ] {
+    ];
+    for (filter, offset, expected) in cases {
         let error = parse(filter).unwrap_err();
-        assert_eq!(
-            (error.span.start, error.message.contains(words)),
-            (at, true),
-            "{filter}: {error}"
-        );
+        assert_eq!(error.span.start, offset, "{filter}: {error}");
+        assert!(error.message.contains(expected), "{filter}: {error}");
     }
-    assert!(
-        parse(&"(".repeat(10_000))
-            .unwrap_err()
-            .message
-            .contains("deeper")
-    );
-    assert!(
-        parse(&"a ".repeat(10_000))
-            .unwrap_err()
-            .message
-            .contains("longer")
-    );
 }
 
 #[test]
-fn a_mistyped_field_gets_a_suggestion_unless_events_have_it() {
+fn deep_nesting_is_rejected() {
+    let error = parse(&"(".repeat(10_000)).unwrap_err();
+    assert!(error.message.contains("deeper"), "{error}");
+}
+
+#[test]
+fn a_very_long_filter_is_rejected() {
+    let error = parse(&"a ".repeat(10_000)).unwrap_err();
+    assert!(error.message.contains("longer"), "{error}");
+}
+
+const EVENT_WITH_ALIAS_KEYS: &str =
+    r#"{"id":"e","time":1790000000000,"_time":"late","tenant":"a","tenantname":"b"}"#;
+
+#[test]
+fn an_events_field_takes_precedence_over_the_time_alias() {
+    assert!(matches_event("_time=late", EVENT_WITH_ALIAS_KEYS));
+    assert!(!matches_event("_time=2026-09-21", EVENT_WITH_ALIAS_KEYS));
+}
+
+#[test]
+fn an_events_field_takes_precedence_over_the_tenant_alias() {
+    assert!(matches_event("tenant=a", EVENT_WITH_ALIAS_KEYS));
+    assert!(!matches_event("tenant=b", EVENT_WITH_ALIAS_KEYS));
+}
+
+#[test]
+fn a_time_after_a_day_gets_a_remark() {
+    let filter = parse("time>2026-10-01").unwrap();
+    assert!(filter.remarks()[0].contains("`time>=2026-10-01` includes"));
+}
+
+#[test]
+fn an_age_as_an_end_time_gets_a_remark() {
+    let filter = parse("consent_end_time<30d").unwrap();
+    assert!(filter.remarks()[0].contains("`now+30d`"));
+}
+
+#[test]
+fn unambiguous_times_get_no_remark() {
+    let filter = parse("time>=2026-10-01 time>30d consent_end_time<now+30d").unwrap();
+    assert!(filter.remarks().is_empty());
+}
+
+#[test]
+fn a_mistyped_field_gets_a_suggestion() {
+    let unknown = parse("contry=DE").unwrap().unknown_field(&[]).unwrap();
+    assert!(unknown.error.message.contains("`country`"));
+}
+
+#[test]
+fn a_field_that_events_have_is_not_unknown() {
     let filter = parse("contry=DE").unwrap();
-    assert!(
-        filter
-            .unknown_field(&[])
-            .unwrap()
-            .error
-            .message
-            .contains("`country`")
-    );
     assert!(filter.unknown_field(&["data.contry".into()]).is_none());
 }
 
 #[test]
-fn narrowing_keeps_the_meaning() {
+fn narrowing_puts_an_or_in_parentheses() {
     assert_eq!(parse("a OR b").unwrap().and("c"), "(a OR b) c");
+}
+
+#[test]
+fn narrowing_leaves_a_list_of_values_bare() {
     assert_eq!(parse("state=1,2").unwrap().and("c"), "state=1,2 c");
+}
+
+#[test]
+fn narrowing_does_not_repeat_a_term() {
     assert_eq!(parse("a c").unwrap().and("c"), "a c");
 }
 
 #[test]
-fn any_value_can_be_kept() {
-    for value in [
+fn the_term_for_any_value_matches_that_value() {
+    let values = [
         "a b",
         "a,b",
         "\"q\" \\n",
@@ -170,81 +384,84 @@ fn any_value_can_be_kept() {
         "[1 TO 2]",
         "a&&b=c",
         "“x”",
-    ] {
-        let text = format!(
-            r#"{{"id":"e","time":1,"odd key":{}}}"#,
-            crate::event::json::quote(value)
-        );
+    ];
+    for value in values {
+        let event = format!(r#"{{"id":"e","time":1,"odd key":{}}}"#, json::quote(value));
         let term = Selector::named("odd key").term_for(Some(value), None);
-        assert!(
-            parse(&term)
-                .unwrap()
-                .matches(&Event::parse(&text, &Zone::UTC).unwrap()),
-            "{term}"
-        );
+        assert!(matches_event(&term, &event), "{term}");
     }
 }
 
 #[test]
 fn highlights_follow_case_folding() {
-    assert_eq!(
-        parse("STRASSE -a").unwrap().highlights(&[], "a Straße"),
-        vec![2..9; 1]
-    );
-    assert!(
-        parse("user:a")
-            .unwrap()
-            .highlights(&[Field::PurposeName], "a")
-            .is_empty()
-    );
+    let filter = parse("STRASSE -a").unwrap();
+    assert_eq!(filter.highlights(&[], "a Straße"), vec![2..9; 1]);
 }
 
 #[test]
-fn completion_knows_what_is_being_typed() {
-    let at_end = |text: &str| {
-        typing(text, text.len(), RowKind::Event)
-            .map(|typing| (typing.wanted, typing.typed, typing.span))
-    };
-    assert_eq!(at_end("a -sta"), Some((Wanted::Term, "sta".into(), 3..6)));
-    assert_eq!(
-        at_end("purpose=a,\"b c"),
-        Some((
-            Wanted::Value(Selector::named("purpose")),
-            "b c".into(),
-            10..14
-        ))
-    );
-    assert_eq!(at_end("time>1"), None);
-    assert_eq!(
-        best("cty", ["state", "country", "city"], |name| name, 5),
-        ["city", "country"]
-    );
+fn a_term_does_not_highlight_another_field() {
+    let filter = parse("user:a").unwrap();
+    assert!(filter.highlights(&[Field::PurposeName], "a").is_empty());
+}
+
+fn target_at_end(text: &str) -> Option<Typing> {
+    typing(text, text.len(), RowKind::Event)
 }
 
 #[test]
-fn a_mutated_filter_is_parsed_or_refused_at_a_place_within_it() {
+fn completion_finds_the_start_of_a_negated_term() {
+    let target = target_at_end("a -sta").unwrap();
+    assert_eq!(target.wanted, Wanted::Term);
+    assert_eq!(target.typed, "sta");
+    assert_eq!(target.span, 3..6);
+}
+
+#[test]
+fn completion_finds_a_quoted_value_in_a_list() {
+    let target = target_at_end("purpose=a,\"b c").unwrap();
+    assert_eq!(target.wanted, Wanted::Value(Selector::named("purpose")));
+    assert_eq!(target.typed, "b c");
+    assert_eq!(target.span, 10..14);
+}
+
+#[test]
+fn a_time_is_not_completed() {
+    assert_eq!(target_at_end("time>1"), None);
+}
+
+#[test]
+fn completion_ranks_the_closest_match_first() {
+    let names = best("cty", ["state", "country", "city"], |name| name, 5);
+    assert_eq!(names, ["city", "country"]);
+}
+
+/// Inserts, replaces or deletes a few chars of `filter`.
+fn mutate(filter: &str, random: &mut fastrand::Rng) -> String {
+    let special_chars: Vec<char> = "()[]\"'\\/:=<>!-*, @é“\0".chars().collect();
+    let mut chars: Vec<char> = filter.chars().collect();
+    for _ in 0..random.usize(1..5) {
+        let index = random.usize(..chars.len());
+        let removed = index..index + random.usize(..2);
+        let special = random.choice(special_chars.iter().copied());
+        let inserted = if random.bool() { special } else { None };
+        chars.splice(removed, inserted);
+    }
+    String::from_iter(chars)
+}
+
+#[test]
+fn a_mutated_filter_is_parsed_or_rejected_with_a_valid_span() {
     let samples = [
         r#"user:"a b" -(state=1,2 OR time>=2026-01-01T10:00) has:geoip"#,
         r#"purpose:/mark.*/ AND NOT country:(DE OR fr) time:[now-1h TO *] ip:10.0.0.0/8 'é' a*"#,
     ];
-    let debris: Vec<char> = "()[]\"'\\/:=<>!-*, @é“\0".chars().collect();
-    let (mut random, event) = (
-        fastrand::Rng::with_seed(3),
-        Event::parse(r#"{"id":"e","time":1}"#, &Zone::UTC).unwrap(),
-    );
+    let event = Event::parse(r#"{"id":"e","time":1}"#, &Zone::UTC).unwrap();
+    let mut random = fastrand::Rng::with_seed(3);
+
     let mut parsed = 0;
     for _ in 0..4000 {
-        let mut letters: Vec<char> = samples[random.usize(..samples.len())].chars().collect();
-        for _ in 0..random.usize(1..5) {
-            let place = random.usize(..letters.len());
-            letters.splice(
-                place..place + random.usize(..2),
-                random
-                    .choice(debris.iter().copied())
-                    .filter(|_| random.bool()),
-            );
-        }
-        let text = String::from_iter(letters);
+        let sample = samples[random.usize(..samples.len())];
+        let text = mutate(sample, &mut random);
         match parse(&text) {
             Ok(filter) => {
                 filter.matches(&event);

@@ -1,383 +1,289 @@
-//! The filter's grammar, by recursive descent, with the place of every error. It takes what people type
-//! from Kibana, Lucene, SQL and the shell wherever that can have only one meaning.
+//! Parses a filter by recursive descent, and reports the position of every error.
+//!
+//! The parser accepts what people type from Kibana, Lucene, SQL and the shell wherever that can have only one meaning.
+//! This file has the Boolean structure:
+//!
+//! ```text
+//! or    = and { "OR" and }
+//! and   = unary { ["AND"] unary }
+//! unary = ("NOT" | "-" | "!") unary | "(" or ")" | term
+//! term  = "@" saved-name | field operator values | ["~"] word
+//! ```
 
+mod field;
 mod foreign;
+mod operand;
 pub(super) mod scanner;
+mod times;
 mod values;
 
 use super::{
-    context::Context,
-    error::{Error, fail},
+    context::{Context, SavedFilter},
+    error::Error,
     expr::Expr,
-    predicate::{Operator, Predicate},
-    quoting::read_name,
+    predicate::Operator,
     selector::Selector,
 };
 use crate::{
     event::time::{Millis, Moment},
-    limits, text,
+    limits,
 };
-use scanner::{Scanner, Symbol, is_pasted_text, tested_name};
-use std::ops::Range;
-use values::Test;
+use scanner::{Scanner, Symbol, is_pasted_text, leading_field_name};
+use std::{ops::Range, sync::Arc};
 
-/// What parsing finds out beside the expression.
+/// What parsing finds out besides the expression.
 #[derive(Debug, Clone, Default)]
-pub struct Parsed {
-    /// Where each of the terms stands that must all hold.
+pub struct ParseMetadata {
+    /// The byte range of each top-level part that must hold. It is empty if the top level is an OR.
     pub clauses: Vec<Range<usize>>,
-    /// The times that move with the clock, and where each stands.
-    pub relative_times: Vec<(Range<usize>, Moment)>,
+    pub relative_times: Vec<RelativeTimeSpan>,
+    /// Sentences about terms that may not mean what they seem to.
     pub remarks: Vec<String>,
+}
+
+/// A time that moves with the clock, such as `15m`.
+#[derive(Debug, Clone)]
+pub struct RelativeTimeSpan {
+    /// The byte range in the text. It is empty for a time inside a saved filter.
+    pub span: Range<usize>,
+    /// What the time meant when the filter was parsed.
+    pub moment: Moment,
+}
+
+/// The part of a term before its values, such as `state=`.
+#[derive(Clone)]
+struct TermHead {
+    /// The byte offset at which the term starts.
+    start: usize,
+    selector: Selector,
+    operator: Operator,
+}
+
+impl TermHead {
+    fn with_selector(&self, selector: Selector) -> Self {
+        Self { selector, ..*self }
+    }
+
+    fn with_operator(&self, operator: Operator) -> Self {
+        Self {
+            operator,
+            ..self.clone()
+        }
+    }
 }
 
 struct FilterParser<'a> {
     scanner: Scanner<'a>,
+    /// The current depth of recursion, which is 0 between the top-level clauses.
     depth: usize,
     context: &'a Context,
     now: Millis,
-    parsed: Parsed,
+    metadata: ParseMetadata,
 }
 
-pub(super) fn parse(text: &str, context: &Context, now: Millis) -> Result<(Expr, Parsed), Error> {
+/// Parses a whole filter. A blank text matches everything.
+pub(super) fn parse(
+    text: &str,
+    context: &Context,
+    now: Millis,
+) -> Result<(Expr, ParseMetadata), Error> {
     if text.len() > limits::FILTER_BYTES {
-        let at = text.floor_char_boundary(limits::FILTER_BYTES);
-        return fail(
-            at..at,
-            format!(
-                "the filter is longer than the limit of {} bytes",
-                limits::FILTER_BYTES
-            ),
+        let offset = text.floor_char_boundary(limits::FILTER_BYTES);
+        let message = format!(
+            "the filter is longer than the limit of {} bytes",
+            limits::FILTER_BYTES
         );
+        return Err(Error::new(offset..offset, message));
     }
+    if text.trim().is_empty() {
+        return Ok((Expr::All(Vec::new()), ParseMetadata::default()));
+    }
+
     let mut parser = FilterParser {
-        scanner: Scanner { text, at: 0 },
+        scanner: Scanner { text, offset: 0 },
         depth: 0,
         context,
         now,
-        parsed: Parsed::default(),
+        metadata: ParseMetadata::default(),
     };
-    parser.scanner.skip_space();
-    let expr = if text.trim().is_empty() {
-        Expr::All(Vec::new())
-    } else {
-        parser.either()?
-    };
-    if parser.scanner.eat_spaced(")") {
-        return fail(
-            parser.scanner.at - 1..parser.scanner.at,
-            "this `)` closes nothing",
-        );
+    let expr = parser.parse_or()?;
+    if parser.scanner.eat_after_space(")") {
+        let end = parser.scanner.offset;
+        return Err(Error::new(end - 1..end, "this `)` closes nothing"));
     }
-    Ok((expr, parser.parsed))
+    Ok((expr, parser.metadata))
 }
 
-fn joined(mut parts: Vec<Expr>, join: fn(Vec<Expr>) -> Expr) -> Expr {
+/// Combines `parts` with `Expr::All` or `Expr::Any`, unless there is only one.
+fn combine(mut parts: Vec<Expr>, connective: fn(Vec<Expr>) -> Expr) -> Expr {
     if parts.len() == 1 {
         parts.remove(0)
     } else {
-        join(parts)
+        connective(parts)
     }
 }
 
+/// Wraps `expr` in a group, so that it counts as one clause and narrowing the filter adds no parentheses.
+fn as_one_clause(expr: Expr) -> Expr {
+    Expr::All(vec![expr])
+}
+
 impl FilterParser<'_> {
-    fn either(&mut self) -> Result<Expr, Error> {
-        let mut parts = vec![self.both()?];
+    fn parse_or(&mut self) -> Result<Expr, Error> {
+        let mut parts = vec![self.parse_and()?];
         while self.scanner.eat_or() {
-            parts.push(self.both()?);
+            parts.push(self.parse_and()?);
         }
         if self.depth == 0 && parts.len() > 1 {
-            self.parsed.clauses.clear();
+            self.metadata.clauses.clear();
         }
-        Ok(joined(parts, Expr::Any))
+        Ok(combine(parts, Expr::Any))
     }
 
-    fn both(&mut self) -> Result<Expr, Error> {
+    fn parse_and(&mut self) -> Result<Expr, Error> {
         let mut parts = Vec::new();
         loop {
             self.scanner.skip_space();
-            let start = self.scanner.at;
-            parts.push(self.nested(Self::unary)?);
+            let start = self.scanner.offset;
+            parts.push(self.nested(Self::parse_unary)?);
             if self.depth == 0 {
-                self.parsed.clauses.push(start..self.scanner.at);
+                self.metadata.clauses.push(start..self.scanner.offset);
             }
-            if !self.scanner.eat_and()
-                && (self.scanner.is_at_or() || self.scanner.is_at_group_end())
-            {
-                return Ok(joined(parts, Expr::All));
+
+            let has_explicit_and = self.scanner.eat_and();
+            if !has_explicit_and && (self.scanner.is_at_or() || self.scanner.is_at_group_end()) {
+                return Ok(combine(parts, Expr::All));
             }
         }
     }
 
+    fn parse_unary(&mut self) -> Result<Expr, Error> {
+        if self.scanner.eat_not() || self.scanner.eat("-") {
+            return self.nested(Self::parse_unary).map(Expr::negated);
+        }
+
+        let start = self.scanner.offset;
+        if self.scanner.eat("(") {
+            let inner = self.parse_or()?;
+            self.expect_closing_parenthesis(start)?;
+            return Ok(inner);
+        }
+
+        let word = self.scanner.peek_word();
+        if self.scanner.is_at_connective() {
+            let message =
+                format!("`{word}` needs a term before it; quote it to search for the word");
+            return Err(Error::new(start..start + word.len(), message));
+        }
+        if word.is_empty() {
+            return Err(Error::new(start..start, "a term is missing here"));
+        }
+        foreign::reject_at_term_start(self.scanner)?;
+
+        // Lucene puts `+` before a term that must hold. Here every term must, so the sign is skipped.
+        if let Some(rest) = word.strip_prefix('+')
+            && leading_field_name(rest).is_some()
+            && !is_pasted_text(rest)
+        {
+            self.scanner.eat("+");
+        }
+        self.parse_term()
+    }
+
+    fn parse_term(&mut self) -> Result<Expr, Error> {
+        let start = self.scanner.offset;
+        let word = self.scanner.peek_word();
+        let word_span = start..start + word.len();
+
+        if let Some(saved) = self.context.saved_filter(word) {
+            self.scanner.offset = word_span.end;
+            return self.parse_saved_filter(&saved, word_span);
+        }
+        if word == "*:*" {
+            // Lucene's query for everything means the same as a bare `*`.
+            self.scanner.eat("*:");
+            return self.parse_text_search(start);
+        }
+        if let Some(expr) = self.try_parse_field_term()? {
+            return Ok(expr);
+        }
+
+        let is_lone_operator = Symbol::at_start_of(word).is_some_and(|symbol| symbol.text == word);
+        if is_lone_operator && word != "~" {
+            let message = format!("`{word}` needs a field's name before it, as in state=deny");
+            return Err(Error::new(word_span, message));
+        }
+        self.parse_text_search(start)
+    }
+
+    /// Parses a term that names no field: `word` searches every field, and `~word` searches the names.
+    fn parse_text_search(&mut self, start: usize) -> Result<Expr, Error> {
+        let head = if self.scanner.eat("~") {
+            TermHead {
+                start,
+                selector: Selector::name_fields(),
+                operator: Operator::Fuzzy,
+            }
+        } else {
+            TermHead {
+                start,
+                selector: Selector::everything(),
+                operator: Operator::Contains,
+            }
+        };
+        let operand = self.parse_operand(&head, &[])?;
+        self.build_comparison(&head, operand)
+    }
+
+    /// Parses the text of a saved filter. Its terms and errors point at `span`, where it is named.
+    fn parse_saved_filter(
+        &mut self,
+        saved: &SavedFilter<'_>,
+        span: Range<usize>,
+    ) -> Result<Expr, Error> {
+        // A saved filter cannot refer to saved filters, so it cannot refer to itself.
+        let context = Context {
+            saved: Arc::default(),
+            ..self.context.clone()
+        };
+        let (expr, metadata) = parse(saved.text, &context, self.now).map_err(|error| {
+            let message = format!("in the saved filter `{}`: {error}", saved.name);
+            Error::new(span.clone(), message)
+        })?;
+
+        for time in metadata.relative_times {
+            self.metadata.relative_times.push(RelativeTimeSpan {
+                span: span.start..span.start,
+                moment: time.moment,
+            });
+        }
+        self.metadata.remarks.extend(metadata.remarks);
+        Ok(as_one_clause(expr.with_span(&span)))
+    }
+
+    /// Runs `parse` one level deeper. The depth is limited, so that no filter can overflow the stack.
     fn nested(
         &mut self,
         parse: impl FnOnce(&mut Self) -> Result<Expr, Error>,
     ) -> Result<Expr, Error> {
         if self.depth >= limits::DEPTH {
-            let at = self.scanner.at;
-            return fail(
-                at..at,
-                format!("nested deeper than the limit of {}", limits::DEPTH),
-            );
+            let offset = self.scanner.offset;
+            let message = format!("nested deeper than the limit of {}", limits::DEPTH);
+            return Err(Error::new(offset..offset, message));
         }
+
         self.depth += 1;
-        let expr = parse(self);
+        let result = parse(self);
         self.depth -= 1;
-        expr
+        result
     }
 
-    fn close(&mut self, open: usize) -> Result<(), Error> {
-        if self.scanner.eat_spaced(")") {
+    /// Consumes the `)` for the `(` at the byte offset `open`.
+    fn expect_closing_parenthesis(&mut self, open: usize) -> Result<(), Error> {
+        if self.scanner.eat_after_space(")") {
             Ok(())
         } else {
-            fail(open..open + 1, "this `(` is never closed")
+            Err(Error::new(open..open + 1, "this `(` is never closed"))
         }
     }
-
-    fn unary(&mut self) -> Result<Expr, Error> {
-        if self.scanner.eat_not() || self.scanner.eat("-") {
-            return self.nested(Self::unary).map(Expr::negated);
-        }
-        let (start, word) = (self.scanner.at, self.scanner.word());
-        if self.scanner.eat("(") {
-            let inner = self.either()?;
-            return self.close(start).map(|()| inner);
-        }
-        if self.scanner.is_at_connective() {
-            return fail(
-                start..start + word.len(),
-                format!("`{word}` needs a term before it; quote it to search for the word"),
-            );
-        } else if word.is_empty() {
-            return fail(start..start, "a term is missing here");
-        }
-        foreign::check_word(self.scanner)?;
-        // Lucene's mark for a term that must hold, as all do here.
-        if word
-            .strip_prefix('+')
-            .is_some_and(|rest| tested_name(rest).is_some() && !is_pasted_text(rest))
-        {
-            self.scanner.eat("+");
-        }
-        self.term()
-    }
-
-    fn term(&mut self) -> Result<Expr, Error> {
-        let (start, word) = (self.scanner.at, self.scanner.word());
-        let mut saved = self.context.saved.iter();
-        if let Some((name, text)) = word
-            .strip_prefix('@')
-            .and_then(|name| saved.find(|(own, _)| text::fold(own) == text::fold(name)))
-        {
-            self.scanner.at += word.len();
-            return self.saved(name, text, start..self.scanner.at);
-        }
-        if word == "*:*" {
-            self.scanner.eat("*:");
-        } else if let Some(test) = self.field_test()? {
-            return Ok(test);
-        } else if Symbol::starting(word).is_some_and(|symbol| symbol.text == word && word != "~") {
-            return fail(
-                start..start + word.len(),
-                format!("`{word}` needs a field's name before it, as in state=deny"),
-            );
-        }
-        let test = match self.scanner.eat("~") {
-            true => Test {
-                start,
-                selector: Selector::names(),
-                operator: Operator::Fuzzy,
-            },
-            false => Test {
-                start,
-                selector: Selector::everything(),
-                operator: Operator::Contains,
-            },
-        };
-        let value = self.value(&test, &[])?;
-        self.test_for(&test, value)
-    }
-
-    fn saved(&mut self, name: &str, text: &str, span: Range<usize>) -> Result<Expr, Error> {
-        // Without the saved filters in it, one cannot call itself.
-        let context = Context {
-            saved: Default::default(),
-            ..self.context.clone()
-        };
-        let (expr, parsed) = parse(text, &context, self.now).or_else(|error| {
-            fail(
-                span.clone(),
-                format!("in the saved filter `{name}`: {error}"),
-            )
-        })?;
-        let moved = parsed
-            .relative_times
-            .into_iter()
-            .map(|(_, moment)| (span.start..span.start, moment));
-        self.parsed.relative_times.extend(moved);
-        self.parsed.remarks.extend(parsed.remarks);
-        Ok(Expr::All(vec![expr.relocated(&span)]))
-    }
-
-    /// The test of a field that starts here, if one does.
-    fn field_test(&mut self) -> Result<Option<Expr>, Error> {
-        let (start, (name, length)) = (self.scanner.at, read_name(self.scanner.rest()));
-        if length == 0 || is_pasted_text(self.scanner.word()) {
-            return Ok(None);
-        }
-        let (selector, mut ahead) = (
-            Selector::named_in(self.context.rows, &name),
-            Scanner {
-                at: start + length,
-                ..self.scanner
-            },
-        );
-        let is_presence = ["has", "_exists_"]
-            .iter()
-            .any(|word| name.eq_ignore_ascii_case(word));
-        let Some(symbol) = eat_operator(&mut ahead, selector.is_known())
-            .or_else(|| eat_in(&mut ahead, selector.is_known()))
-        else {
-            return if selector.is_known() {
-                foreign::check_after_field(&name, ahead).map(|()| None)
-            } else {
-                Ok(None)
-            };
-        };
-        self.scanner = ahead;
-        let test = Test {
-            start,
-            selector,
-            operator: symbol.operator,
-        };
-        let expr = if is_presence && symbol.operator.is_equality() {
-            self.presence(&test)?
-        } else {
-            self.aliased_values(&test)?
-        };
-        Ok(Some(if symbol.is_negated {
-            expr.negated()
-        } else {
-            expr
-        }))
-    }
-
-    /// An alias such as `@timestamp` reads the event's own field of that name where there is one.
-    fn aliased_values(&mut self, test: &Test) -> Result<Expr, Error> {
-        let Some([own, usual]) = test.selector.readings() else {
-            return self.values(test);
-        };
-        let (start, known) = (self.scanner, self.parsed.clone());
-        let of_own = self
-            .values(&Test {
-                selector: own.clone(),
-                ..test.clone()
-            })
-            .map(|expr| expr.relocated(&(0..0)));
-        let end_of_own = std::mem::replace(&mut self.scanner, start);
-        self.parsed = known;
-        match (
-            of_own,
-            self.values(&Test {
-                selector: usual,
-                ..test.clone()
-            }),
-        ) {
-            (Ok(of_own), Ok(of_usual)) => {
-                let otherwise = Expr::All(vec![Expr::has(&own).negated(), of_usual]);
-                Ok(Expr::All(vec![Expr::Any(vec![of_own, otherwise])]))
-            }
-            (Ok(_), Err(_)) => {
-                self.scanner = start;
-                self.values(&Test {
-                    selector: own,
-                    ..test.clone()
-                })
-                .inspect(|_| self.scanner = end_of_own)
-            }
-            (Err(_), of_usual) => of_usual,
-        }
-    }
-
-    /// `mark` and `note` are the user's own. An event's field of such a name counts too.
-    fn present(&self, name: &str, test: &Test) -> Result<Expr, Error> {
-        let field = Selector::named_in(self.context.rows, name);
-        let needs_note = field.name == "note";
-        let Some(marked_ids) = self
-            .context
-            .marked_ids
-            .as_ref()
-            .filter(|_| needs_note || field.name == "mark")
-        else {
-            return Ok(self.leaf(
-                &Test {
-                    selector: field,
-                    ..test.clone()
-                },
-                Predicate::Present,
-                None,
-            ));
-        };
-        let ids =
-            marked_ids(needs_note).or_else(|cause| fail(test.start..self.scanner.at, cause))?;
-        let of_id = Test {
-            selector: Selector::of(crate::event::Field::Id),
-            ..test.clone()
-        };
-        let marked = self.leaf(
-            &of_id,
-            Predicate::OneOf(std::sync::Arc::new(ids.into_iter().collect())),
-            None,
-        );
-        Ok(Expr::Any(vec![marked, Expr::has(&field)]))
-    }
-
-    /// The names after `has:`, of which any may be present.
-    fn presence(&mut self, test: &Test) -> Result<Expr, Error> {
-        let mut parts = Vec::new();
-        loop {
-            self.scanner.skip_space();
-            let (at, (name, length)) = (self.scanner.at, read_name(self.scanner.rest()));
-            if length == 0 {
-                return fail(at..at, "a field's name is missing here, as in has:modified");
-            }
-            self.scanner.at += length;
-            parts.push(self.present(&name, test)?);
-            if !self.scanner.eat(",") {
-                return Ok(Expr::All(vec![joined(parts, Expr::Any)]));
-            }
-        }
-    }
-}
-
-/// The operator after a name. After a space, it must not be the start of another term, as in `foo ~bar`.
-fn eat_operator(scanner: &mut Scanner<'_>, is_known_field: bool) -> Option<Symbol> {
-    let mut ahead = *scanner;
-    let is_spaced = ahead.skip_space();
-    let symbol = Symbol::starting(ahead.rest())?;
-    ahead.eat(symbol.text);
-    let stands_alone = ahead.rest().chars().next().is_none_or(char::is_whitespace);
-    (!is_spaced || stands_alone || (is_known_field && symbol.operator != Operator::Fuzzy)).then(
-        || {
-            *scanner = ahead;
-            symbol
-        },
-    )
-}
-
-/// `in (` or `not in (`, up to the parenthesis. Without a comma, `opted in (a OR b)` is a search for words.
-fn eat_in(scanner: &mut Scanner<'_>, is_known_field: bool) -> Option<Symbol> {
-    let mut ahead = *scanner;
-    let is_negated = ahead.eat_keywords(&["not"]);
-    let list = ahead
-        .eat_keywords(&["in"])
-        .then(|| ahead.rest().trim_start().strip_prefix('('))??;
-    (is_known_field || list.split(')').next()?.contains(',')).then(|| {
-        *scanner = ahead;
-        Symbol {
-            text: "in",
-            operator: Operator::Equals,
-            is_negated,
-        }
-    })
 }

@@ -1,364 +1,158 @@
-//! What follows a field's name and an operator: values, lists, groups, ranges and patterns.
+//! Parses what follows a field's name and an operator.
+//!
+//! ```text
+//! values = "/" regex "/" | item { "," item }
+//! item   = "(" group ")" | "[" operand "TO" operand "]" | operand
+//! group  = items that are joined by OR, AND, commas or spaces, each with an optional NOT
+//! ```
 
 use super::{
-    FilterParser, joined,
-    scanner::{Scanner, tested_name},
+    FilterParser, TermHead, as_one_clause, combine, operand::Operand, scanner::leading_field_name,
 };
-use crate::{
-    event::{
-        Field, Kind,
-        time::{Length, Moment, Zone},
-    },
-    filter::{
-        context::Original,
-        error::{Error, fail},
-        expr::{Expr, Term},
-        needle::Needle,
-        predicate::{Operator, Predicate},
-        quoting::{Quote, ends_word, read_quoted},
-        selector::Selector,
-    },
+use crate::filter::{
+    error::Error,
+    expr::Expr,
+    predicate::{Operator, Predicate},
+    quoting::ends_word,
+    selector::Selector,
 };
-use std::ops::Range;
 
-/// A field's name and an operator, which wait for their values.
-#[derive(Clone)]
-pub struct Test {
-    pub start: usize,
-    pub selector: Selector,
-    pub operator: Operator,
-}
-
-pub struct TypedValue {
-    pub text: String,
-    /// What it means if its `\u` escapes are characters, where that differs.
-    decoded: Option<String>,
-    is_wildcard: bool,
-    pub span: Range<usize>,
-}
-
-fn is_date(text: &str) -> bool {
-    text.len() == 10 && text.parse::<jiff::civil::Date>().is_ok()
-}
-
-fn is_clock(word: &str) -> bool {
-    word.split_once(':').is_some_and(|(hour, rest)| {
-        hour.len() <= 2
-            && hour.parse::<u8>().is_ok()
-            && rest.starts_with(|next: char| next.is_ascii_digit())
-    })
-}
-
-/// The word at `scanner`, up to any of `stops`.
-fn word_until<'a>(scanner: Scanner<'a>, stops: &[char]) -> &'a str {
-    scanner.word().split(stops).next().unwrap_or_default()
-}
-
-/// Takes the next word if it passes `test`.
-fn eat_word_if(scanner: &mut Scanner<'_>, stops: &[char], test: impl Fn(&str) -> bool) -> bool {
-    let mut ahead = *scanner;
-    ahead.skip_space();
-    let word = word_until(ahead, stops);
-    let is_taken = test(word) && ahead.eat(word);
-    if is_taken {
-        *scanner = ahead;
-    }
-    is_taken
-}
-
-/// Whether a word after a time of day is its zone. Only common abbreviations are, since any other word is a search.
-fn is_zone(word: &str) -> bool {
-    const ABBREVIATIONS: &str = "Z UTC GMT WET WEST BST IST CET CEST EET EEST MSK SAST HKT JST KST AWST ACST ACDT \
-        AEST AEDT NZST NZDT NST NDT AST ADT EST EDT CST CDT MST MDT PST PDT AKST AKDT HST";
-    let is_offset =
-        |digits: &str| is_clock(digits) || (digits.len() == 4 && digits.parse::<u16>().is_ok());
-    ABBREVIATIONS.split(' ').any(|known| known == word)
-        || word.strip_prefix(['+', '-']).is_some_and(is_offset)
-        || (word.contains('/') && Zone::named(word).is_ok())
-}
-
-/// Takes the further words of a time that starts with `first`: `2026-12-15 2:05 PM UTC`, `now - 1h`.
-fn eat_rest_of_time(scanner: &mut Scanner<'_>, first: &str, stops: &[char]) {
-    let is_length = |word: &str| {
-        word.split(['/', '@'])
-            .next()
-            .and_then(Length::parse)
-            .is_some()
-    };
-    if is_date(first) && eat_word_if(scanner, stops, is_clock) {
-        eat_word_if(scanner, stops, |word| {
-            ["AM", "PM", "am", "pm"].contains(&word)
-        });
-        eat_word_if(scanner, stops, is_zone);
-    } else if first.eq_ignore_ascii_case("now") {
-        let mut ahead = *scanner;
-        if (ahead.eat_spaced("-") || ahead.eat_spaced("+"))
-            && eat_word_if(&mut ahead, stops, is_length)
-        {
-            *scanner = ahead;
-        }
-    }
-}
-
-impl Test {
-    fn may_be_of_time(&self) -> bool {
-        self.selector
-            .kind
-            .map_or(self.operator.is_order(), Kind::is_time)
-    }
-}
+const RANGE_CLOSERS: &[char] = &[']', '}'];
 
 impl FilterParser<'_> {
-    pub(super) fn values(&mut self, test: &Test) -> Result<Expr, Error> {
-        let before = self.scanner.at;
-        let is_spaced = self.scanner.skip_space();
-        let is_next_term = tested_name(self.scanner.rest())
-            .is_some_and(|name| Selector::named_in(self.context.rows, &name).is_known());
-        if is_spaced
-            && (is_next_term || self.scanner.is_at_connective() || self.scanner.is_at_group_end())
-        {
-            return fail(before..before, "a value is missing here");
-        }
-        if test.operator == Operator::Contains && self.scanner.rest().starts_with('/') {
-            return self.pattern(test);
-        }
-        let mut parts = vec![self.item(test)?];
-        while self.scanner.eat(",") {
-            self.scanner.skip_space();
-            parts.push(self.item(test)?);
-        }
-        // In a group of its own, so that narrowing the filter adds no parentheses.
-        Ok(Expr::All(vec![joined(parts, Expr::Any)]))
-    }
-
-    fn item(&mut self, test: &Test) -> Result<Expr, Error> {
-        let open = self.scanner.at;
-        if self.scanner.eat("(") {
-            let group = self.nested(|parser| parser.alternatives(test))?;
-            return self.close(open).map(|()| group);
-        }
-        match self.range(test)? {
-            Some(range) => Ok(range),
-            None => {
-                let value = self.value(test, &[','])?;
-                self.test_for(test, value)
-            }
-        }
-    }
-
-    /// The inside of `state:(deny or opt-out)`, where a comma or a space also means either.
-    fn alternatives(&mut self, test: &Test) -> Result<Expr, Error> {
-        let mut either = Vec::new();
-        loop {
-            let mut all = vec![self.signed_item(test)?];
-            while self.scanner.eat_and() {
-                all.push(self.signed_item(test)?);
-            }
-            either.push(joined(all, Expr::All));
-            if !(self.scanner.eat_or() || self.scanner.eat_spaced(","))
-                && self.scanner.is_at_group_end()
-            {
-                return Ok(joined(either, Expr::Any));
-            }
-        }
-    }
-
-    fn signed_item(&mut self, test: &Test) -> Result<Expr, Error> {
-        let is_negated = self.scanner.eat_not();
-        self.scanner.skip_space();
-        self.item(test)
-            .map(|item| if is_negated { item.negated() } else { item })
-    }
-
-    /// `[2 TO 4]`. A brace leaves its end out, and a star leaves it open.
-    fn range(&mut self, test: &Test) -> Result<Option<Expr>, Error> {
-        const CLOSERS: &[char] = &[']', '}'];
-        let (open, rest) = (self.scanner.at, self.scanner.rest());
-        let has_to = |(inside, _): (&str, &str)| inside.to_ascii_lowercase().contains(" to ");
-        if !rest.starts_with(['[', '{']) || !rest.split_once(CLOSERS).is_some_and(has_to) {
-            return Ok(None);
-        }
-        let bound = |operator| Test {
-            operator,
-            ..test.clone()
-        };
-        let lower = bound(if self.scanner.eat("{") {
-            Operator::Above
-        } else {
-            Operator::AtLeast
-        });
-        self.scanner.at = open + 1;
-        self.scanner.skip_space();
-        let from = self.value(&lower, CLOSERS)?;
-        let has_to = self.scanner.eat_keywords(&["to"]);
-        self.scanner.skip_space();
-        let to = self.value(&lower, CLOSERS)?;
-        let upper = bound(if self.scanner.eat_spaced("}") {
-            Operator::Below
-        } else {
-            Operator::AtMost
-        });
-        if !has_to || (upper.operator == Operator::AtMost && !self.scanner.eat_spaced("]")) {
-            return fail(open..self.scanner.at, "write a range as [2 TO 4]");
-        }
-        let bounds = [(lower, from), (upper, to)].map(|(test, value)| self.test_for(&test, value));
-        bounds
-            .into_iter()
-            .collect::<Result<_, _>>()
-            .map(|bounds| Some(Expr::All(bounds)))
-    }
-
-    fn pattern(&mut self, test: &Test) -> Result<Expr, Error> {
-        let (open, rest) = (self.scanner.at, &self.scanner.rest()[1..]);
-        let mut is_escaped = false;
-        for (at, letter) in rest.char_indices() {
-            if letter == '/' && !is_escaped && rest[at + 1..].chars().next().is_none_or(ends_word) {
-                self.scanner.at += at + 2;
-                let value = self.unmasked(&rest[..at], None, false, open + 1..self.scanner.at - 1);
-                let predicate = Predicate::pattern(&test.selector, &value.text)
-                    .or_else(|message| fail(open..self.scanner.at, message))?;
-                return Ok(self.leaf(test, predicate, Some(value)));
-            }
-            is_escaped = letter == '\\' && !is_escaped;
-        }
-        fail(
-            open..open + 1,
-            "this `/` starts a regular expression that is never closed; quote text that starts with `/`",
-        )
-    }
-
-    /// One value, quoted or bare. A bare one ends at any of `stops`.
-    pub(super) fn value(&mut self, test: &Test, stops: &[char]) -> Result<TypedValue, Error> {
-        let start = self.scanner.at;
-        match read_quoted(self.scanner.rest()) {
-            Quote::Unclosed => return fail(start..start + 1, "this quote is never closed"),
-            Quote::Closed(quoted) => {
-                self.scanner.at += quoted.length;
-                let decoded = Some(quoted.decoded).filter(|decoded| *decoded != quoted.text);
-                return Ok(self.unmasked(&quoted.text, decoded, false, start..self.scanner.at));
-            }
-            Quote::Absent => {}
-        }
-        let word = word_until(self.scanner, stops);
-        if word.is_empty() {
-            return fail(start..start, "a value is missing here");
-        } else if !stops.is_empty() && word.starts_with(['=', '<', '>']) {
-            return fail(
-                start..start + 1,
-                "the operators are : = != > >= < <= and ~; quote a value that starts with one",
-            );
-        }
-        self.scanner.at += word.len();
-        if test.may_be_of_time() {
-            eat_rest_of_time(&mut self.scanner, word, stops);
-        }
-        let text = &self.scanner.text[start..self.scanner.at];
-        Ok(self.unmasked(text, None, text.contains('*'), start..self.scanner.at))
-    }
-
-    fn unmasked(
-        &self,
-        text: &str,
-        decoded: Option<String>,
-        is_wildcard: bool,
-        span: Range<usize>,
-    ) -> TypedValue {
-        let original = self.context.unmask.as_ref().and_then(|unmask| unmask(text));
-        let Original { text, is_wildcard } = original.unwrap_or(Original {
-            text: text.into(),
-            is_wildcard,
-        });
-        TypedValue {
-            text,
-            decoded,
-            is_wildcard,
-            span,
-        }
-    }
-
-    pub(super) fn leaf(
-        &self,
-        test: &Test,
-        predicate: Predicate,
-        value: Option<TypedValue>,
-    ) -> Expr {
-        let (selector, span) = (test.selector.clone(), test.start..self.scanner.at);
-        Expr::Term(Box::new(Term {
-            selector,
-            predicate,
-            span,
-            value: value.map(|value| (value.text, value.span)),
-        }))
-    }
-
-    pub(super) fn test_for(&mut self, test: &Test, value: TypedValue) -> Result<Expr, Error> {
-        if value.is_wildcard && value.text == "*" && test.operator != Operator::Fuzzy {
-            return Ok(self.leaf(test, Predicate::Present, None));
-        }
-        if test.operator.is_equality()
-            && test
-                .selector
-                .row_field
-                .is_some_and(|field| field.is_placeholder(&value.text))
-        {
-            return Ok(self.placeholder_test(test, value));
-        }
-        let (zone, now) = (&self.context.zone, self.now);
-        let mut read_moment = None;
-        let mut predicate_for = |text: &str| {
-            let mut moment = |text: &str| {
-                zone.parse(text, now)
-                    .inspect(|&moment| read_moment = Some(moment))
-            };
-            Predicate::new(&test.selector, test.operator, text, zone, &mut moment)
-                .or_else(|message| fail(value.span.clone(), message))
-        };
-        let is_pattern = value.is_wildcard && test.operator.is_equality() && !test.may_be_of_time();
-        let predicate = match is_pattern {
-            true => Predicate::wildcard(&test.selector, test.operator, &value.text),
-            false => predicate_for(&value.text)?,
-        };
-        let other_reading = value
-            .decoded
-            .as_deref()
-            .and_then(|decoded| predicate_for(decoded).ok());
-        if let (Some(moment), Predicate::During(..)) = (read_moment, &predicate) {
-            self.note_time(test, &value, moment);
-        }
-        let implied = other_reading.map(|predicate| Expr::test(&test.selector, predicate));
-        Ok(joined(
-            [self.leaf(test, predicate, Some(value))]
-                .into_iter()
-                .chain(implied)
-                .collect(),
-            Expr::Any,
-        ))
-    }
-
-    /// Matches the rows for which a table prints `value`: those without a value, and any that really have this one.
-    fn placeholder_test(&self, test: &Test, value: TypedValue) -> Expr {
-        let literal = Predicate::Equals(Needle::new(&value.text));
-        Expr::Any(vec![
-            self.leaf(test, literal, Some(value)),
-            Expr::has(&test.selector).negated(),
-        ])
-    }
-
-    /// Remarks on a time that may not mean what it seems to.
-    fn note_time(&mut self, test: &Test, value: &TypedValue, moment: Moment) {
-        let (name, text) = (&test.selector.name, &value.text);
-        if moment.is_relative {
-            self.parsed
-                .relative_times
-                .push((value.span.clone(), moment));
-        }
-        if moment.is_day && test.operator == Operator::Above {
-            self.parsed.remarks.push(format!(
-                "`{name}>{text}` starts on the day after; `{name}>={text}` includes that day"
+    /// Parses a regular expression, or a comma-separated list of items of which any may match.
+    pub(super) fn parse_values(&mut self, head: &TermHead) -> Result<Expr, Error> {
+        let operator_end = self.scanner.offset;
+        if self.scanner.skip_space() && self.is_past_term() {
+            return Err(Error::new(
+                operator_end..operator_end,
+                "a value is missing here",
             ));
         }
-        if test.selector.field() == Some(Field::End) && Length::parse(text).is_some() {
-            self.parsed.remarks.push(format!("`{text}` is an age, so it lies in the past ({}); for the future, write `now+{text}`", self.context.zone.short(moment.at)));
+        if head.operator == Operator::Contains && self.scanner.rest().starts_with('/') {
+            return self.parse_regex(head);
+        }
+
+        let mut items = vec![self.parse_item(head)?];
+        while self.scanner.eat(",") {
+            self.scanner.skip_space();
+            items.push(self.parse_item(head)?);
+        }
+        Ok(as_one_clause(combine(items, Expr::Any)))
+    }
+
+    /// Returns whether what comes next cannot be a value, as after the first operator in `state= country=DE`.
+    fn is_past_term(&self) -> bool {
+        let is_at_next_term = leading_field_name(self.scanner.rest())
+            .is_some_and(|name| Selector::named_in(self.context.rows, &name).is_builtin());
+        is_at_next_term || self.scanner.is_at_connective() || self.scanner.is_at_group_end()
+    }
+
+    fn parse_item(&mut self, head: &TermHead) -> Result<Expr, Error> {
+        let start = self.scanner.offset;
+        if self.scanner.eat("(") {
+            let group = self.nested(|parser| parser.parse_group(head))?;
+            self.expect_closing_parenthesis(start)?;
+            return Ok(group);
+        }
+        if starts_with_range(self.scanner.rest()) {
+            return self.parse_range(head);
+        }
+
+        let operand = self.parse_operand(head, &[','])?;
+        self.build_comparison(head, operand)
+    }
+
+    /// Parses the inside of `state:(deny or opt-out)`, where a comma or a space also means OR.
+    fn parse_group(&mut self, head: &TermHead) -> Result<Expr, Error> {
+        let mut alternatives = Vec::new();
+        loop {
+            let mut required = vec![self.parse_negatable_item(head)?];
+            while self.scanner.eat_and() {
+                required.push(self.parse_negatable_item(head)?);
+            }
+            alternatives.push(combine(required, Expr::All));
+
+            let has_separator = self.scanner.eat_or() || self.scanner.eat_after_space(",");
+            if !has_separator && self.scanner.is_at_group_end() {
+                return Ok(combine(alternatives, Expr::Any));
+            }
         }
     }
+
+    fn parse_negatable_item(&mut self, head: &TermHead) -> Result<Expr, Error> {
+        let is_negated = self.scanner.eat_not();
+        self.scanner.skip_space();
+        let item = self.parse_item(head)?;
+        Ok(if is_negated { item.negated() } else { item })
+    }
+
+    /// Parses a range such as `[2 TO 4]`. A brace excludes the bound on its side, and `*` leaves that side open.
+    fn parse_range(&mut self, head: &TermHead) -> Result<Expr, Error> {
+        let start = self.scanner.offset;
+        let lower_head = if self.scanner.eat("{") {
+            head.with_operator(Operator::Above)
+        } else {
+            self.scanner.eat("[");
+            head.with_operator(Operator::AtLeast)
+        };
+
+        self.scanner.skip_space();
+        let lower = self.parse_operand(&lower_head, RANGE_CLOSERS)?;
+        let has_to = self.scanner.eat_keywords(&["to"]);
+        self.scanner.skip_space();
+        let upper = self.parse_operand(&lower_head, RANGE_CLOSERS)?;
+
+        let upper_head = if self.scanner.eat_after_space("}") && has_to {
+            head.with_operator(Operator::Below)
+        } else if has_to && self.scanner.eat_after_space("]") {
+            head.with_operator(Operator::AtMost)
+        } else {
+            return Err(Error::new(
+                start..self.scanner.offset,
+                "write a range as [2 TO 4]",
+            ));
+        };
+
+        let lower_bound = self.build_comparison(&lower_head, lower);
+        let upper_bound = self.build_comparison(&upper_head, upper);
+        Ok(Expr::All(vec![lower_bound?, upper_bound?]))
+    }
+
+    /// Parses a regular expression between slashes.
+    fn parse_regex(&mut self, head: &TermHead) -> Result<Expr, Error> {
+        let open = self.scanner.offset;
+        let after_open = &self.scanner.rest()[1..];
+        let Some(length) = find_closing_slash(after_open) else {
+            let message = "this `/` starts a regular expression that is never closed; quote text that starts with `/`";
+            return Err(Error::new(open..open + 1, message));
+        };
+        let close = open + 1 + length;
+        self.scanner.offset = close + 1;
+
+        let operand = self.unmask(Operand::literal(&after_open[..length], open + 1..close));
+        let predicate = Predicate::regex(&head.selector, &operand.text)
+            .map_err(|message| Error::new(open..close + 1, message))?;
+        Ok(self.build_term(head, predicate, Some(operand)))
+    }
+}
+
+/// Returns whether `text` starts with brackets that enclose the word `TO`. Other brackets are part of a value.
+fn starts_with_range(text: &str) -> bool {
+    text.starts_with(['[', '{'])
+        && text
+            .split_once(RANGE_CLOSERS)
+            .is_some_and(|(inside, _)| inside.to_ascii_lowercase().contains(" to "))
+}
+
+/// Returns the offset of the first `/` that is not escaped and that ends a word.
+fn find_closing_slash(text: &str) -> Option<usize> {
+    let mut is_escaped = false;
+    for (offset, c) in text.char_indices() {
+        if c == '/' && !is_escaped && text[offset + 1..].chars().next().is_none_or(ends_word) {
+            return Some(offset);
+        }
+        is_escaped = c == '\\' && !is_escaped;
+    }
+    None
 }

@@ -78,6 +78,7 @@ impl RowField {
     }
 }
 
+/// Defines a field whose value comes from the first of `fields` that the row's event has.
 const fn stored(
     name: &'static str,
     fields: &'static [Field],
@@ -87,6 +88,7 @@ const fn stored(
     RowField::new(name, ValueSource::AnyOf(fields), kind, about)
 }
 
+/// Defines a field whose value the row computes.
 const fn computed(
     name: &'static str,
     value: Computed,
@@ -96,6 +98,7 @@ const fn computed(
     RowField::new(name, ValueSource::Computed(value), kind, about)
 }
 
+/// The fields of a consent record, which `state` prints.
 pub(super) const RECORD: &[RowField] = &[
     stored("subject", &[Field::Subject], Kind::Text, "the person's UID"),
     stored(
@@ -326,6 +329,7 @@ pub(super) const BEFORE: &[RowField] = &[
     .table_only(),
 ];
 
+/// The fields of a finding, which `findings` prints.
 pub(super) const FINDING: &[RowField] = &[
     computed(
         "rule",
@@ -378,6 +382,7 @@ pub(super) const FINDING: &[RowField] = &[
     .table_only(),
 ];
 
+/// The fields of a checked list entry, which `check` prints.
 pub(super) const CHECKED: &[RowField] = &[
     computed("entry", Computed::Entry, Kind::Text, "the name on the list")
         .with_privacy(Privacy::Like(Field::Username)),

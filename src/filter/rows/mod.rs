@@ -14,10 +14,10 @@ use crate::{
     text::fold,
 };
 
-/// What a filter or a count is about.
+/// The kind of thing that a filter or a count applies to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum RowKind {
-    /// An event, which has no fields but its own.
+    /// An event, which has no catalogue.
     #[default]
     Event,
     /// A consent as it stood at an instant.
@@ -29,7 +29,7 @@ pub enum RowKind {
     Checked,
 }
 
-/// A value that the tool works out, and that no event holds.
+/// A value that the tool computes, and that no event holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Computed {
     Status,
@@ -94,6 +94,7 @@ pub struct RowField {
     /// Whether only the table format prints it.
     pub is_table_only: bool,
     /// A short description, for completion and the manual.
+    // RENAME: description
     pub about: &'static str,
 }
 
@@ -135,15 +136,15 @@ impl RowKind {
     }
 
     /// Returns the first kind of row that has a field of this name.
-    pub fn with_field(name: &str) -> Option<Self> {
+    pub fn first_with_field(name: &str) -> Option<Self> {
         Self::PRINTED
             .into_iter()
             .find(|kind| kind.field(name).is_some())
     }
 }
 
-/// Ignores letter case, parentheses, and the choice between a hyphen, a space and an underscore.
-fn plain_spelling(word: &str) -> String {
+/// Removes differences in case, parentheses, and the choice between a hyphen, a space and an underscore.
+fn normalise_spelling(word: &str) -> String {
     fold(word).trim_matches(['(', ')']).replace([' ', '_'], "-")
 }
 
@@ -151,20 +152,22 @@ impl RowField {
     /// Returns the word that `typed` spells, such as `not-granted` for `Not granted`.
     ///
     /// A table may print details after a keyword, as in `open for 2 of 3`. They are ignored.
-    pub fn word_for(&self, typed: &str) -> Option<&'static str> {
-        let typed = plain_spelling(typed);
-        let is_spelled = |word: &&str| match typed.strip_prefix(&plain_spelling(word)) {
-            Some(details) => {
-                details.is_empty() || (self.kind == Kind::Keyword && details.starts_with('-'))
+    pub fn parse_keyword(&self, typed: &str) -> Option<&'static str> {
+        let typed = normalise_spelling(typed);
+        let allows_details = self.kind == Kind::Keyword;
+        for &word in self.words {
+            if let Some(details) = typed.strip_prefix(&normalise_spelling(word))
+                && (details.is_empty() || (allows_details && details.starts_with('-')))
+            {
+                return Some(word);
             }
-            None => false,
-        };
-        self.words.iter().copied().find(is_spelled)
+        }
+        None
     }
 
     /// Returns whether `typed` is what a table prints when the field has no value.
     pub fn is_placeholder(&self, typed: &str) -> bool {
         self.placeholder
-            .is_some_and(|placeholder| plain_spelling(placeholder) == plain_spelling(typed))
+            .is_some_and(|placeholder| normalise_spelling(placeholder) == normalise_spelling(typed))
     }
 }
