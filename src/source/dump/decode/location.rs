@@ -1,93 +1,82 @@
-//! Where reading stands in one file: its line, and what its bytes have shown of their encoding.
+//! Tracks the current line of a file, and what its bytes have shown about its encoding.
+//!
+//! Both are needed only for problems and for text that is not UTF-8, so they are not updated for each record. The
+//! buffer is scanned in bulk when one of them is needed, or when the buffer is about to be replaced.
 
 use crate::source::{Problem, dump::output::ReadOutput};
+use encoding_rs::WINDOWS_1252;
 use std::{borrow::Cow, ops::Range};
 
+/// The cause to report when [`TextLocation::decode`] fails.
+pub const NOT_UTF8: &str = "bytes that are not UTF-8, in a file that otherwise is";
+
+/// The most bytes of a UTF-8 character that can be on one side of a split.
+const MAX_PARTIAL_CHAR_BYTES: usize = 3;
+
+/// The encoding that the first text outside ASCII has shown.
 #[derive(Clone, Copy, PartialEq)]
-enum Evidence {
-    None,
+enum DetectedEncoding {
+    Unknown,
     Utf8,
     Windows1252,
 }
 
+/// The position that reading has reached in one file. The offsets that it is given for one buffer must not decrease.
 pub struct TextLocation {
+    /// The file's name, as messages show it.
     pub name: String,
-    /// The line at the offset `passed` of the present buffer.
+    /// The number of the line at the offset `scanned`.
     line: u64,
-    passed: usize,
-    /// The byte that ends lines, once one has.
-    line_end: Option<u8>,
-    evidence: Evidence,
-    /// Of the last pass, which may have ended inside a letter.
+    /// How much of the current buffer has been scanned.
+    scanned: usize,
+    /// The byte that ends lines, or `None` before the first line has ended.
+    line_ending: Option<u8>,
+    encoding: DetectedEncoding,
+    /// The last bytes of the previous scan, which may have ended inside a character.
     last_bytes: Vec<u8>,
 }
 
-fn has_utf8_letter(bytes: &[u8]) -> bool {
-    !bytes.is_ascii() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
-}
-
 impl TextLocation {
+    /// Returns the location at the start of the file called `name`.
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),
             line: 1,
-            passed: 0,
-            line_end: None,
-            evidence: Evidence::None,
+            scanned: 0,
+            line_ending: None,
+            encoding: DetectedEncoding::Unknown,
             last_bytes: Vec::new(),
         }
     }
 
-    /// Takes in the buffer up to `at`. Offsets only rise, so all calls together make one pass.
-    fn pass(&mut self, buffer: &[u8], at: usize) {
-        let Some(bytes) = buffer.get(self.passed..at) else {
-            return;
-        };
-        self.line_end = self.line_end.or_else(|| {
-            let first = self.passed + memchr::memchr2(b'\n', b'\r', bytes)?;
-            Some(if buffer.get(first + 1) == Some(&b'\n') {
-                b'\n'
-            } else {
-                buffer[first]
-            })
-        });
-        self.line += self
-            .line_end
-            .map_or(0, |end| memchr::memchr_iter(end, bytes).count() as u64);
-        if self.evidence == Evidence::None {
-            let seam = [&self.last_bytes, &bytes[..bytes.len().min(3)]].concat();
-            if has_utf8_letter(&seam) || has_utf8_letter(bytes) {
-                self.evidence = Evidence::Utf8;
-            }
-            let end = if bytes.len() < 3 { &seam[..] } else { bytes };
-            self.last_bytes = end[end.len().saturating_sub(3)..].into();
-        }
-        self.passed = at;
-    }
-
+    /// Returns whether the first line has ended, and with LF or CRLF.
     pub fn has_line_feeds(&self) -> bool {
-        self.line_end == Some(b'\n')
+        self.line_ending == Some(b'\n')
     }
 
-    /// Takes in whole lines of valid UTF-8 that were read elsewhere.
-    pub fn pass_over(&mut self, lines: u64, has_utf8_letter: bool) {
+    /// Accounts for whole lines of valid UTF-8 that were read elsewhere.
+    // RENAME: skip_lines
+    pub fn pass_over(&mut self, lines: u64, has_non_ascii: bool) {
         self.line += lines;
-        if has_utf8_letter && self.evidence == Evidence::None {
-            self.evidence = Evidence::Utf8;
+        if has_non_ascii && self.encoding == DetectedEncoding::Unknown {
+            self.encoding = DetectedEncoding::Utf8;
         }
     }
 
-    /// The bytes of a new buffer start at `at`.
+    /// Notes that the content of a new buffer starts at the offset `at`.
+    // RENAME: start_buffer_at
     pub fn skip_to(&mut self, at: usize) {
-        self.passed = at;
+        self.scanned = at;
     }
 
-    /// The next buffer starts with what stands at `at` of this one.
+    /// Accounts for `buffer` up to `at`. The next buffer must start with the bytes from there on.
+    // RENAME: finish_buffer
     pub fn leave(&mut self, buffer: &[u8], at: usize) {
-        self.pass(buffer, at);
-        self.passed = 0;
+        self.scan_to(buffer, at);
+        self.scanned = 0;
     }
 
+    /// Reports a problem on the line that contains the offset `at`. `offending` is the text to quote.
     pub fn report(
         &mut self,
         output: &mut ReadOutput,
@@ -96,23 +85,24 @@ impl TextLocation {
         cause: &str,
         offending: &[u8],
     ) {
-        self.pass(buffer, at);
+        self.scan_to(buffer, at);
         output.report(|| Problem::new(&self.name, Some(self.line), cause, offending));
     }
 
-    /// Says `remark` once for a file, with the line at which it first applied.
+    /// Adds `remark` as a notice, once for each file, with the line at which it first applied.
     pub fn remark(&mut self, output: &mut ReadOutput, buffer: &[u8], at: usize, remark: &str) {
         if output.is_first_time(&self.name, remark) {
-            self.pass(buffer, at);
-            output
-                .notices
-                .push(format!("{}:{}: {remark}", self.name, self.line));
+            self.scan_to(buffer, at);
+            let notice = format!("{}:{}: {remark}", self.name, self.line);
+            output.notices.push(notice);
         }
     }
 
-    /// `bytes`, which come from the `record` of the buffer, as text. Bytes that are not UTF-8 are
-    /// Windows-1252, unless the file has shown itself to be UTF-8: then they are damage.
-    pub fn text<'a>(
+    /// Decodes `bytes`, which come from the range `record` of `buffer`.
+    ///
+    /// Bytes that are not UTF-8 are read as Windows-1252. If the file has already shown itself to be UTF-8, they are
+    /// damage instead, and this returns `None`.
+    pub fn decode<'a>(
         &mut self,
         output: &mut ReadOutput,
         buffer: &[u8],
@@ -122,20 +112,67 @@ impl TextLocation {
         if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
             return Some(text.into());
         }
-        self.pass(buffer, record.start);
-        if self.evidence == Evidence::None && !has_utf8_letter(&buffer[record]) {
-            self.evidence = Evidence::Windows1252;
+
+        self.scan_to(buffer, record.start);
+        if self.encoding == DetectedEncoding::Unknown && !has_multibyte_char(&buffer[record]) {
+            self.encoding = DetectedEncoding::Windows1252;
             output.notices.push(format!(
                 "{}: not UTF-8 from line {}, so it is read as Windows-1252",
                 self.name, self.line
             ));
         }
-        (self.evidence == Evidence::Windows1252).then(|| {
-            encoding_rs::WINDOWS_1252
-                .decode_without_bom_handling(bytes)
-                .0
-        })
+        if self.encoding != DetectedEncoding::Windows1252 {
+            return None;
+        }
+        let (text, _) = WINDOWS_1252.decode_without_bom_handling(bytes);
+        Some(text)
+    }
+
+    /// Scans `buffer` up to `at`. Each call continues where the last one stopped, so together they make one pass.
+    fn scan_to(&mut self, buffer: &[u8], at: usize) {
+        let Some(bytes) = buffer.get(self.scanned..at) else {
+            return;
+        };
+
+        if self.line_ending.is_none()
+            && let Some(distance) = memchr::memchr2(b'\n', b'\r', bytes)
+        {
+            let index = self.scanned + distance;
+            let is_before_line_feed = buffer.get(index + 1) == Some(&b'\n');
+            self.line_ending = Some(if is_before_line_feed {
+                b'\n'
+            } else {
+                buffer[index]
+            });
+        }
+        if let Some(line_ending) = self.line_ending {
+            self.line += memchr::memchr_iter(line_ending, bytes).count() as u64;
+        }
+
+        if self.encoding == DetectedEncoding::Unknown {
+            self.detect_utf8(bytes);
+        }
+        self.scanned = at;
+    }
+
+    /// Looks for a multibyte character in `bytes`, or across the boundary between the previous scan and them.
+    fn detect_utf8(&mut self, bytes: &[u8]) {
+        let first_bytes = &bytes[..bytes.len().min(MAX_PARTIAL_CHAR_BYTES)];
+        let boundary = [&self.last_bytes, first_bytes].concat();
+        if has_multibyte_char(&boundary) || has_multibyte_char(bytes) {
+            self.encoding = DetectedEncoding::Utf8;
+        }
+
+        let latest = if bytes.len() < MAX_PARTIAL_CHAR_BYTES {
+            &boundary[..]
+        } else {
+            bytes
+        };
+        self.last_bytes = latest[latest.len().saturating_sub(MAX_PARTIAL_CHAR_BYTES)..].into();
     }
 }
 
-pub const NOT_UTF8: &str = "bytes that are not UTF-8, in a file that otherwise is";
+/// Returns whether `bytes` contains a valid UTF-8 character outside ASCII.
+fn has_multibyte_char(bytes: &[u8]) -> bool {
+    !bytes.is_ascii() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
+}

@@ -1,4 +1,7 @@
-//! Bytes become text: UTF-8 as it is, UTF-16 on its way in, and Windows-1252 a record at a time.
+//! Decodes the bytes of a dump as text.
+//!
+//! UTF-8 is used as it is, and UTF-16 is transcoded as it is read. Windows-1252 cannot be recognised from the start of
+//! a file, so it is decoded one record at a time, once a record has proved not to be UTF-8.
 
 mod location;
 mod utf16;
@@ -6,11 +9,17 @@ mod utf16;
 pub use location::{NOT_UTF8, TextLocation};
 pub use utf16::Encoding;
 
-/// UTF-8 or UTF-16, with or without a byte-order mark. For anything else, its bytes.
+use encoding_rs::WINDOWS_1252;
+
+/// Decodes a whole file of UTF-8 or UTF-16, with or without a byte-order mark.
+///
+/// If it is neither, or contains a zero character, the error has its bytes, with any UTF-16 already transcoded.
+// RENAME: decode_unicode
 pub fn unicode_text(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
-    let all = 0..bytes.len();
-    let end = Encoding::Undecided.transcode(&mut bytes, all);
+    let length = bytes.len();
+    let end = Encoding::Undecided.transcode(&mut bytes, 0..length);
     bytes.truncate(end);
+
     match String::from_utf8(bytes) {
         Ok(text) if text.contains('\0') => Err(text.into_bytes()),
         Ok(text) => Ok(text.trim_start_matches('\u{feff}').into()),
@@ -18,12 +27,11 @@ pub fn unicode_text(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
     }
 }
 
-/// Bytes that are not Unicode are taken for Windows-1252.
+/// Decodes a whole file as Unicode, or as Windows-1252 if that fails.
+// RENAME: decode_file
 pub fn whole_text(bytes: Vec<u8>) -> String {
     unicode_text(bytes).unwrap_or_else(|bytes| {
-        encoding_rs::WINDOWS_1252
-            .decode_without_bom_handling(&bytes)
-            .0
-            .into()
+        let (text, _) = WINDOWS_1252.decode_without_bom_handling(&bytes);
+        text.into()
     })
 }
