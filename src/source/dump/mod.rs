@@ -18,6 +18,7 @@
 //!    [`completeness`], the parser of single values in [`cell`], and the [`settings`].
 
 mod backslashes;
+mod columns;
 mod completeness;
 mod console;
 mod copies;

@@ -1,8 +1,10 @@
-//! The time zone that a column's header names, as in `Time (UTC)`.
+//! Finds the time zone that a column's header names, as in `Time (UTC)`.
+//!
+//! A wrong zone would silently move every event, so only unmistakable forms count.
 
 use crate::{event::time::Zone, text::fold};
 
-/// A zone that a header gives for its column.
+/// A zone that a header names for its column.
 #[derive(Debug, Clone)]
 pub enum ColumnZone {
     Zone(Zone),
@@ -10,8 +12,8 @@ pub enum ColumnZone {
     Abbreviation(String),
 }
 
-/// Reads `UTC`, `GMT+2`, `UTC-05:00` or `Europe/Berlin`.
-fn named_zone(word: &str) -> Option<Zone> {
+/// Parses `UTC`, `GMT+2`, `UTC-05:00` or `Europe/Berlin`.
+fn parse_zone(word: &str) -> Option<Zone> {
     match word.strip_prefix("UTC").or(word.strip_prefix("GMT")) {
         Some("") => Some(Zone::UTC),
         Some(offset) if offset.len() <= "+12".len() => {
@@ -38,11 +40,13 @@ fn bracketed_abbreviation(header: &str) -> Option<&str> {
 
 impl ColumnZone {
     /// Finds the zone in a header such as `Time (UTC)`, `Time [Europe/Berlin]`, `time_utc` or `Sent (EST)`.
+    // RENAME: from_header
     pub fn in_header(header: &str) -> Option<Self> {
         let mut later_words = header.split(['(', ')', '[', ']', ',', ' ']).skip(1);
-        if let Some(zone) = later_words.find_map(named_zone) {
+        if let Some(zone) = later_words.find_map(parse_zone) {
             return Some(Self::Zone(zone));
         }
+
         let folded = fold(header);
         let name = folded.trim_end_matches([')', ']']);
         if name.ends_with("utc") || name.ends_with("gmt") || name.starts_with("utc") {
