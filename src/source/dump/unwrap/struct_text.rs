@@ -1,5 +1,5 @@
-//! Objects as query engines print them: Athena's `{action=created}`, Spark's `{action -> created}` and DuckDB's
-//! `{'action': created}`.
+//! Parses objects as query engines print them: Athena's `{action=created}`, Spark's `{action -> created}` and
+//! DuckDB's `{'action': created}`.
 //!
 //! Values are not quoted, so a value that contains `, name=` looks like a further field. A text is therefore read only
 //! if each name comes once, and in Athena's form only if each name is documented.
@@ -12,9 +12,10 @@ use crate::{
     source::dump::repair::as_json,
 };
 
+/// The paths at which an event has objects.
 const OBJECT_PATHS: [&str; 4] = ["data", "geoip", "geoip.location", "@metadata"];
 
-/// What stands before and after a name.
+/// What a query engine prints before and after a member's name.
 #[derive(Clone, Copy, PartialEq)]
 struct Notation {
     before: &'static str,
@@ -35,13 +36,16 @@ const DUCKDB: Notation = Notation {
 };
 
 impl Notation {
-    /// Splits off the name that `text` starts with.
-    fn name(self, text: &str) -> Option<(&str, &str)> {
+    /// Returns the name that `text` starts with, and the text from its value on.
+    fn split_name(self, text: &str) -> Option<(&str, &str)> {
         let text = text.strip_prefix(self.before)?;
         let length =
             text.find(|char: char| !char.is_ascii_alphanumeric() && !"_@".contains(char))?;
         let (name, rest) = text.split_at(length);
-        Some((name, rest.strip_prefix(self.after)?)).filter(|_| !name.is_empty())
+        if name.is_empty() {
+            return None;
+        }
+        Some((name, rest.strip_prefix(self.after)?))
     }
 
     /// Returns the length of the value that `text` starts with.
@@ -53,16 +57,19 @@ impl Notation {
             Some(b'\'') => quoted_length(text),
             _ => None,
         };
+
+        // The value ends at the first comma, outside its brackets or quotes, that is followed by a name.
         let from = enclosed.unwrap_or(0);
         let mut commas = text[from..]
             .match_indices(", ")
             .map(|(index, _)| from + index);
         commas
-            .find(|&comma| self.name(&text[comma + 2..]).is_some())
+            .find(|&comma| self.split_name(&text[comma + ", ".len()..]).is_some())
             .unwrap_or(text.len())
     }
 }
 
+/// Returns the length of `text` up to and including the bracket that closes its first one.
 fn bracketed_length(text: &str) -> Option<usize> {
     let mut depth = 0;
     for (index, byte) in text.bytes().enumerate() {
@@ -76,6 +83,7 @@ fn bracketed_length(text: &str) -> Option<usize> {
     None
 }
 
+/// Returns the length of the single-quoted string that `text` starts with, including its quotes.
 fn quoted_length(text: &str) -> Option<usize> {
     let mut is_escaped = false;
     for (index, byte) in text.bytes().enumerate().skip(1) {
@@ -87,8 +95,8 @@ fn quoted_length(text: &str) -> Option<usize> {
     None
 }
 
-/// DuckDB quotes a value that has punctuation, and puts a backslash before a quote or a backslash in it.
-fn unquoted(text: &str) -> String {
+/// Removes the quotes that DuckDB puts around a value with punctuation, and the backslash escapes inside them.
+fn unquote(text: &str) -> String {
     let mut plain = String::new();
     let mut chars = text[1..text.len() - 1].chars();
     while let Some(char) = chars.next() {
@@ -101,16 +109,17 @@ fn unquoted(text: &str) -> String {
     plain
 }
 
+/// Converts the value at `path` to JSON. Returns `None` if the whole text cannot be trusted because of it.
 fn value_as_json(text: &str, path: &str, notation: Notation) -> Option<String> {
     let field = Field::at(path);
     if OBJECT_PATHS.contains(&path) {
-        return object_in(text, path);
+        return parse_object(text, path);
     }
     if field.is_none() && notation == ATHENA {
         return None;
     }
     if text.starts_with('\'') && quoted_length(text) == Some(text.len()) {
-        return Some(json::quote(&unquoted(text)));
+        return Some(json::quote(&unquote(text)));
     }
     let is_typed = |field: Field| {
         matches!(field.kind(), Kind::Number | Kind::State | Kind::Boolean) || field.kind().is_time()
@@ -121,24 +130,27 @@ fn value_as_json(text: &str, path: &str, notation: Notation) -> Option<String> {
     }
 }
 
-/// Returns the object that `text` is, as JSON. `parent` is its path, which is empty for a whole event.
-pub fn printed_object(text: &str, parent: &str) -> Option<String> {
+/// Converts a printed object to JSON, or returns `None` if `text` cannot be read as one with certainty.
+///
+/// `parent` is the path of the object, which is empty for a whole event.
+pub fn parse_printed_object(text: &str, parent: &str) -> Option<String> {
     let mut rest = text.trim().strip_prefix('{')?.strip_suffix('}')?;
     let notation = [ATHENA, SPARK, DUCKDB]
         .into_iter()
-        .find(|notation| notation.name(rest).is_some())?;
-    let null = if notation == DUCKDB { "NULL" } else { "null" };
-    let mut names = foldhash::HashSet::default();
+        .find(|notation| notation.split_name(rest).is_some())?;
+
+    let mut seen_paths = foldhash::HashSet::default();
     let mut members = Vec::new();
-    while let Some((name, after)) = notation.name(rest) {
+    while let Some((name, after)) = notation.split_name(rest) {
         let (value, after) = after.split_at(notation.value_length(after));
         let path = format!("{parent}.{name}")
             .trim_start_matches('.')
             .to_ascii_lowercase();
-        if value != null && value != "NULL" {
+        let is_null = value == "NULL" || (value == "null" && notation != DUCKDB);
+        if !is_null {
             members.push((name, value_as_json(value, &path, notation)?));
         }
-        if !names.insert(path) {
+        if !seen_paths.insert(path) {
             return None;
         }
         rest = after.strip_prefix(", ").unwrap_or(after);
@@ -147,8 +159,13 @@ pub fn printed_object(text: &str, parent: &str) -> Option<String> {
 }
 
 /// Returns the object at the path `parent` that `text` holds as JSON, as Python's repr, or as a query engine prints it.
-pub fn object_in(text: &str, parent: &str) -> Option<String> {
-    let json = as_json(text).map(|json| Json::scanned(&json).decoded(|inner| inner.compact()));
-    json.filter(|json| json.starts_with('{'))
-        .or_else(|| printed_object(text, parent))
+pub fn parse_object(text: &str, parent: &str) -> Option<String> {
+    if let Some(json) = as_json(text) {
+        // The object may have been encoded once more, as a JSON string.
+        let json = Json::scanned(&json).decoded(|inner| inner.compact());
+        if json.starts_with('{') {
+            return Some(json);
+        }
+    }
+    parse_printed_object(text, parent)
 }

@@ -1,19 +1,25 @@
-//! JSON in which a value is wrapped in an object that names its type.
+//! Removes *tags*, which are objects that wrap one value and name its type.
 //!
-//! DynamoDB writes `{"N":"3"}`, MongoDB `{"$numberInt":"3"}` and Avro `{"int":3}`.
+//! DynamoDB writes `{"N":"3"}`, MongoDB `{"$numberInt":"3"}` and Avro `{"int":3}`. Ordinary data can look the same, so
+//! an event counts as tagged only if a tag is where Verify writes a plain value, or around `data`.
 
-use crate::event::{
-    Field,
-    json::{self, Json},
+use super::members::IndexedObject;
+use crate::{
+    event::{
+        Field,
+        json::{self, Json},
+    },
+    source::dump::repeated::holds_one_value,
 };
 
-/// Returns the value inside a tag, as JSON.
-fn inside(value: Json<'_>) -> Option<Json<'_>> {
+/// Returns the value inside a tag, or `None` if `value` is not a tag.
+fn tag_content(value: Json<'_>) -> Option<Json<'_>> {
     let mut members = value.members();
     let (tag, inner) = members.next()?;
     if members.next().is_some() {
         return None;
     }
+
     match &*tag.text() {
         "NULL" | "null" | "$undefined" => Some(Json::NULL),
         "N" | "$numberInt" | "$numberLong" | "$numberDouble" | "$numberDecimal" => {
@@ -26,52 +32,60 @@ fn inside(value: Json<'_>) -> Option<Json<'_>> {
     }
 }
 
-/// A record in a union is under its name, such as `com.example.Data`.
+/// Returns whether `name` could be the tag of a record in an Avro union, such as `com.example.Data`.
 fn is_avro_record_name(name: &str) -> bool {
     name.contains('.')
         || name.starts_with(char::is_uppercase)
         || name.to_ascii_lowercase().contains("data")
 }
 
-/// Whether the envelope of an event has tags.
-pub fn has_tagged_envelope(members: &super::reshape::Members<'_>) -> bool {
-    members
+/// Returns whether a documented field at the top level of an event has a tag.
+pub fn has_tagged_members(event: &IndexedObject<'_>) -> bool {
+    event
+        .members
         .iter()
         .any(|(key, value)| Field::at(key).is_some_and(|field| is_tagged(field, *value)))
 }
 
-/// Whether `data`, or a documented field in it, has a tag.
+/// Returns whether `data`, or a documented field in it, has a tag.
 pub fn has_tagged_data(event: Json<'_>) -> bool {
     let Some(data) = event.get("data") else {
         return false;
     };
-    let is_tagged_field = |(key, value): (Json<'_>, Json<'_>)| {
-        value.is_object()
-            && Field::at(&format!("data.{}", key.text().to_ascii_lowercase()))
-                .is_some_and(|field| is_tagged(field, value))
-    };
-    inside(data).is_some() || data.members().any(is_tagged_field)
+    tag_content(data).is_some()
+        || data
+            .members()
+            .any(|(key, value)| is_tagged_data_member(key, value))
+}
+
+fn is_tagged_data_member(key: Json<'_>, value: Json<'_>) -> bool {
+    if !value.is_object() {
+        return false;
+    }
+    let path = format!("data.{}", key.text().to_ascii_lowercase());
+    Field::at(&path).is_some_and(|field| is_tagged(field, value))
 }
 
 /// The keys of an object in `custom_attributes` or `modified` are data, so they are no evidence of tags.
 fn is_tagged(field: Field, value: Json<'_>) -> bool {
-    crate::source::dump::repeated::holds_one_value(field) && inside(value).is_some()
+    holds_one_value(field) && tag_content(value).is_some()
 }
 
-/// Returns the object with every tag in its members taken off.
-pub fn untagged(object: Json<'_>) -> String {
+/// Returns the object with every tag in its members removed.
+pub fn untag_members(object: Json<'_>) -> String {
     json::object(
         object
             .members()
-            .map(|(key, value)| (key.text(), untagged_value(value))),
+            .map(|(key, value)| (key.text(), untag(value))),
     )
 }
 
-pub fn untagged_value(value: Json<'_>) -> String {
-    match inside(value) {
-        Some(inner) => untagged_value(inner),
-        None if value.is_object() => untagged(value),
-        None if value.is_array() => json::array(value.elements().map(untagged_value)),
+/// Returns the value with every tag around it or inside it removed.
+pub fn untag(value: Json<'_>) -> String {
+    match tag_content(value) {
+        Some(inner) => untag(inner),
+        None if value.is_object() => untag_members(value),
+        None if value.is_array() => json::array(value.elements().map(untag)),
         None => value.raw().into(),
     }
 }
