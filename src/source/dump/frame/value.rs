@@ -1,6 +1,9 @@
-//! Takes the events out of one whole value that the framer has come to, repairing it if need be.
+//! Takes the events out of one record, which is a JSON value that is read whole.
+//!
+//! This is the slow path, for every record that is not a plain event. The record is repaired if it is almost JSON,
+//! decoded as text, and passed to an [`Unwrapper`], which finds the events in it.
 
-use super::{Pass, Step, Wait};
+use super::pass::{FramePass, Lookahead, NeedMoreInput, StepResult};
 use crate::{
     event::json::{self, Json, ScanError},
     limits,
@@ -8,44 +11,93 @@ use crate::{
         backslashes,
         decode::NOT_UTF8,
         repair::{self, Flaw, Repaired},
-        unwrap::Unwrapper,
+        unwrap::{Unwrapper, Whitespace},
     },
 };
 use std::{borrow::Cow, ops::Range};
 
-impl Pass<'_> {
-    pub(super) fn whole(&mut self, at: usize) -> Step {
-        let as_written = self.state.is_at_top_level();
-        let end = match self.scan(at, limits::RECORD_BYTES)? {
+impl FramePass<'_> {
+    /// Reads the value at `at` whole, and takes its events. A value that cannot contain events is reported.
+    pub fn read_record(&mut self, at: usize) -> StepResult {
+        let end = match self.scan_value(at, limits::RECORD_BYTES)? {
             Ok(end) => {
-                self.unwrap(at..end, &self.bytes[at..end], Some(as_written));
+                let whitespace = if self.state.is_at_top_level() {
+                    Whitespace::Keep
+                } else {
+                    Whitespace::Remove
+                };
+                self.expect_events(at..end, &self.bytes[at..end], whitespace);
                 end
             }
-            Err(stop) => {
-                let Some(Repaired { json, end, flaw }) = self.repair(at, stop)? else {
-                    return self.refuse(at, stop);
+            Err(error) => {
+                let Some(Repaired { json, end, flaw }) = self.try_repair(at, error)? else {
+                    return self.reject_value(at, error);
                 };
-                self.tell_of(flaw, at..end);
-                self.unwrap(at..end, &json, Some(false));
+                self.report_flaw(flaw, at..end);
+                self.expect_events(at..end, &json, Whitespace::Remove);
                 end
             }
         };
+
         self.state.has_records = true;
         self.end_reply();
         Ok(end)
     }
 
-    fn repair(&self, at: usize, stop: ScanError) -> Result<Option<Repaired>, Wait> {
-        let (bytes, is_final) = self.window(at, limits::RECORD_BYTES);
-        if let ScanError::Invalid(fault) = stop
-            && backslashes::breaks_at_escape(&bytes[at..=fault])
-        {
+    /// Takes any events in the valid JSON at `record`. Returns whether it is an event or a wrapper of events.
+    pub fn take_any_events(&mut self, record: Range<usize>) -> bool {
+        let Some(text) = self.decode(record.clone(), &self.bytes[record.clone()]) else {
+            return false;
+        };
+        self.take_from_json(record.start, &text)
+    }
+
+    /// Takes the events from a line that is nothing but base64 or a similar encoding. Returns whether it was that.
+    pub fn take_encoded_line(&mut self, at: usize, line: &[u8]) -> bool {
+        let Ok(text) = str::from_utf8(line) else {
+            return false;
+        };
+        if text.trim().contains(' ') {
+            return false;
+        }
+
+        let is_taken = self.take_from_json(at, &json::quote(text));
+        self.state.has_records |= is_taken;
+        is_taken
+    }
+
+    fn take_from_json(&mut self, at: usize, json: &str) -> bool {
+        let mut unwrapper = Unwrapper::new(self.output, self.bytes);
+        let is_taken = unwrapper.take(Json::scanned(json));
+        unwrapper.report(self.location, at);
+        is_taken
+    }
+
+    /// Takes the events in `json`, which is the valid form of the bytes at `record`. Anything else in it is a problem.
+    fn expect_events(&mut self, record: Range<usize>, json: &[u8], whitespace: Whitespace) {
+        let Some(text) = self.decode(record.clone(), json) else {
+            return;
+        };
+        let mut unwrapper = Unwrapper::new(self.output, self.bytes);
+        unwrapper.expect_events(Json::scanned(&text), whitespace);
+        unwrapper.report(self.location, record.start);
+    }
+
+    /// Returns the value at `at`, whose scan has failed with `error`, as valid JSON, or `None` if it is beyond repair.
+    fn try_repair(&self, at: usize, error: ScanError) -> Result<Option<Repaired>, NeedMoreInput> {
+        let ScanError::Invalid(error_at) = error else {
+            return Ok(None);
+        };
+        let Lookahead { bytes, is_final } = self.lookahead(at, limits::RECORD_BYTES);
+
+        if backslashes::breaks_at_escape(&bytes[at..=error_at]) {
+            // The value is a cell in a database's text format, so it ends at a tab or with its line.
             let end = match memchr::memchr3(b'\t', b'\n', b'\r', &bytes[at..]) {
                 Some(length) => at + length,
                 None if is_final => bytes.len(),
-                None => return Err(Wait),
+                None => return Err(NeedMoreInput),
             };
-            if let Some(json) = backslashes::unescaped_json(&bytes[at..end]) {
+            if let Some(json) = backslashes::unescape_json(&bytes[at..end]) {
                 return Ok(Some(Repaired {
                     json: json.into(),
                     end,
@@ -53,90 +105,39 @@ impl Pass<'_> {
                 }));
             }
         }
-        match matches!(stop, ScanError::Invalid(_)).then(|| repair::repair(bytes, at)) {
-            Some(Err(ScanError::Incomplete)) if !is_final => Err(Wait),
-            repaired => Ok(repaired.and_then(Result::ok)),
+
+        match repair::repair(bytes, at) {
+            Err(ScanError::Incomplete) if !is_final => Err(NeedMoreInput),
+            result => Ok(result.ok()),
         }
     }
 
-    fn tell_of(&mut self, flaw: Flaw, record: Range<usize>) {
-        match flaw {
-            Flaw::DecisiveStrayByte => self.location.report(
-                self.output,
-                self.bytes,
-                record.start,
-                flaw.explain(),
-                &self.bytes[record],
-            ),
-            _ => self
-                .location
-                .remark(self.output, self.bytes, record.start, flaw.explain()),
+    /// Reports a repair: as a problem if the event may be misread, and otherwise as a notice.
+    fn report_flaw(&mut self, flaw: Flaw, record: Range<usize>) {
+        if flaw == Flaw::DecisiveStrayByte {
+            self.report(record.start, flaw.explain(), &self.bytes[record]);
+        } else {
+            self.remark(record.start, flaw.explain());
         }
     }
 
-    /// After a value that stands in no other.
-    pub(super) fn end_reply(&mut self) {
-        if self.state.open.is_empty() {
-            let gap = self.output.completeness.end_reply(&self.location.name);
-            self.output.note_gap(&self.location.name, gap);
-        }
-    }
-
-    fn text_of<'j>(&mut self, record: Range<usize>, json: &'j [u8]) -> Option<Cow<'j, str>> {
-        if let Some(text) = self
+    /// Returns `json`, which comes from the bytes at `record`, as text, or `None` if it has several invalid bytes.
+    fn decode<'j>(&mut self, record: Range<usize>, json: &'j [u8]) -> Option<Cow<'j, str>> {
+        let decoded = self
             .location
-            .text(self.output, self.bytes, record.clone(), json)
-        {
-            return Some(text);
+            .decode(self.output, self.bytes, record.clone(), json);
+        if decoded.is_some() {
+            return decoded;
         }
-        let repaired = repair::with_stray_byte_replaced(json);
-        match &repaired {
-            Some((_, flaw)) => self.tell_of(*flaw, record),
-            None if self.state.damage.is_none() => {
-                self.location
-                    .report(self.output, self.bytes, record.start, NOT_UTF8, json)
-            }
-            None => {}
+
+        if let Some((text, flaw)) = repair::replace_stray_byte(json) {
+            self.report_flaw(flaw, record);
+            return Some(text.into());
         }
-        repaired.map(|(text, _)| text.into())
-    }
-
-    /// Takes the events in `json`, a valid value that stands for the `record` of the buffer. With `expected`, which
-    /// says whether an event keeps its white space, anything else is a problem. Gives whether it was an event or a
-    /// wrapper.
-    pub(super) fn unwrap(
-        &mut self,
-        record: Range<usize>,
-        json: &[u8],
-        expected: Option<bool>,
-    ) -> bool {
-        let Some(text) = self.text_of(record.clone(), json) else {
-            return false;
-        };
-        let mut unwrapper = Unwrapper::new(self.output, self.bytes);
-        let is_taken = match expected {
-            Some(as_written) => {
-                unwrapper.expect(Json::scanned(&text), as_written);
-                true
-            }
-            None => unwrapper.take(Json::scanned(&text), None, false),
-        };
-        unwrapper.report(self.location, record.start);
-        is_taken
-    }
-
-    /// Takes a line that is nothing but an event in base64 or the like, and gives whether it was.
-    pub(super) fn take_encoded_line(&mut self, at: usize, line: &[u8]) -> bool {
-        let Some(text) = str::from_utf8(line)
-            .ok()
-            .filter(|text| !text.trim().contains(' '))
-        else {
-            return false;
-        };
-        let mut unwrapper = Unwrapper::new(self.output, self.bytes);
-        let is_taken = unwrapper.take(Json::scanned(&json::quote(text)), None, false);
-        unwrapper.report(self.location, at);
-        self.state.has_records |= is_taken;
-        is_taken
+        // Damage has been reported already.
+        if self.state.damage.is_none() {
+            self.report(record.start, NOT_UTF8, json);
+        }
+        None
     }
 }
