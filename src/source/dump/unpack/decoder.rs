@@ -1,17 +1,21 @@
-//! Takes off one layer of compression. Each decoder reads on through all the members of a file.
+//! Removes one layer of compression.
+//!
+//! Compressed files may have been joined with `cat`, so each decoder continues through every stream in its input. The
+//! formats that let a file choose the decoder's memory use have a limit on it.
 
 use super::kind::Compression;
 use flate2::bufread::GzDecoder;
 use std::io::{self, BufRead, BufReader, Read};
 
 const BUFFER_BYTES: usize = 64 << 10;
-/// As `zstd --long=31` needs.
-const LARGEST_ZSTD_WINDOW: u32 = if usize::BITS >= 64 { 31 } else { 30 };
-/// Four times what `xz -9` needs, in KiB.
-const MAX_XZ_MEMORY: u32 = 256 << 10;
+/// The base-2 logarithm of the window that `zstd --long=31` needs.
+const MAX_ZSTD_WINDOW_LOG: u32 = if usize::BITS >= 64 { 31 } else { 30 };
+/// Four times what `xz -9` needs.
+const MAX_XZ_MEMORY_KIB: u32 = 256 << 10;
 
+/// A reader of the decompressed form of `R`.
 pub enum Decoder<R: Read> {
-    /// `None` after the last member.
+    /// The decoder of the current gzip member, or `None` after the last.
     Gzip(Option<Box<GzDecoder<BufReader<R>>>>),
     Zstd(zstd::Decoder<'static, BufReader<R>>),
     Xz(Box<lzma_rust2::XzReader<BufReader<R>>>),
@@ -19,36 +23,38 @@ pub enum Decoder<R: Read> {
 }
 
 impl<R: Read> Decoder<R> {
+    /// Returns a decoder for `bytes`, which must be in the format `compression`.
     pub fn new(compression: Compression, bytes: R) -> io::Result<Self> {
         let bytes = BufReader::with_capacity(BUFFER_BYTES, bytes);
         Ok(match compression {
             Compression::Gzip => Self::Gzip(Some(Box::new(GzDecoder::new(bytes)))),
             Compression::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(bytes)?;
-                decoder.window_log_max(LARGEST_ZSTD_WINDOW)?;
+                decoder.window_log_max(MAX_ZSTD_WINDOW_LOG)?;
                 Self::Zstd(decoder)
             }
             Compression::Xz => Self::Xz(Box::new(lzma_rust2::XzReader::new_mem_limit(
                 bytes,
                 true,
-                MAX_XZ_MEMORY,
+                MAX_XZ_MEMORY_KIB,
             ))),
             Compression::Bzip2 => Self::Bzip2(bzip2::bufread::MultiBzDecoder::new(bytes)),
         })
     }
 }
 
-/// Tapes and block devices pad a file with zeros. Gives whether anything else follows.
+/// Skips the zeros that tapes and block devices pad a file with. Returns whether anything else follows.
 fn skip_padding(bytes: &mut impl BufRead) -> io::Result<bool> {
     loop {
-        let waiting = bytes.fill_buf()?;
-        match waiting.iter().take_while(|&&byte| byte == 0).count() {
-            0 => return Ok(!waiting.is_empty()),
+        let buffered = bytes.fill_buf()?;
+        match buffered.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!buffered.is_empty()),
             zeros => bytes.consume(zeros),
         }
     }
 }
 
+/// Reads from one gzip member after another. `MultiGzDecoder` would report the padding after a member as damage.
 fn read_gzip<R: Read>(
     member: &mut Option<Box<GzDecoder<BufReader<R>>>>,
     out: &mut [u8],
@@ -58,11 +64,13 @@ fn read_gzip<R: Read>(
         if count > 0 || out.is_empty() {
             return Ok(count);
         }
+
         let has_more = skip_padding(decoder.get_mut())?;
-        *member = member
-            .take()
-            .filter(|_| has_more)
-            .map(|ended| Box::new(GzDecoder::new(ended.into_inner())));
+        if let Some(ended) = member.take()
+            && has_more
+        {
+            *member = Some(Box::new(GzDecoder::new(ended.into_inner())));
+        }
     }
     Ok(0)
 }

@@ -1,12 +1,19 @@
-//! Walks through a container and those inside it, on a thread of its own. Nothing is written to disk.
+//! Walks through the members of a container, and of the containers inside it, on a background thread.
+//!
+//! A *container* is a zip or tar archive, a workbook or a Parquet file. Nothing is written to disk. A tar archive is
+//! streamed, but the other formats keep their directory at the end, so they are buffered whole unless they are files.
 
 use super::{
-    Bytes, Container, FileKind, Opened, describe, open_with, parquet,
-    sink::{Gauge, Gauged, Piece, Sink, Stopped},
+    error::describe_unpack_error,
+    gauge::{Gauge, GaugedReader},
+    kind::{Container, FileKind},
+    layers::{Bytes, Opened, decompress},
+    parquet,
+    sink::{MAX_NAME_CHARS, Piece, PieceSink, Stopped},
     workbook,
     zip_directory::ZipDirectory,
 };
-use crate::{event::time::Zone, limits};
+use crate::{event::time::Zone, limits, text};
 use crossbeam_channel::{Receiver, bounded};
 use std::{
     fs::File,
@@ -17,26 +24,37 @@ use std::{
 use zip::{ZipArchive, ZipReadOptions, result::ZipError};
 
 const THREAD_NAME: &str = "unpack";
-/// What a member counts for at the least, so that a million empty ones are a bomb too.
-const MEMBER_BYTES: usize = 16 << 10;
+const MAX_QUEUED_PIECES: usize = 8;
+/// What each member adds to the gauge besides its content, so that a million empty members count as a bomb too.
+const MEMBER_OVERHEAD_BYTES: usize = 16 << 10;
+/// GNU tar's incremental archives list the names in each folder in an entry of this type.
+const TAR_FOLDER_LISTING: u8 = b'D';
 
 const UNLISTED_MEMBERS: &str = "this zip archive has members that its directory does not list, as when archives are \
     joined, so events may be missing: open each archive by itself, or repair it with `zip -FF`";
 const REPEATED_SHEET: &str = "this workbook stores two sheets under one name, and only the last is read: save the sheets as CSV";
 
+const PARSER_PANICKED: &str =
+    "it is damaged, or uses a feature that cannot be read, so events may be missing";
+
+/// Where the bytes of a container come from.
 pub enum ContainerInput {
     /// The container is the whole of this file, so its directory can be read in place.
     File(File),
+    /// The container comes from a pipe or a decompressor, so it can only be read in order.
     Stream(Bytes),
 }
 
-/// Whether this thread runs other people's parsers on damaged files. A panic in one is caught and told as damage.
+/// Returns whether this is the thread that unpacks containers.
+///
+/// It runs third-party parsers on files that may be damaged, so a panic on it is caught and reported as damage.
+// RENAME: is_unpacking_thread
 pub fn is_unpacking() -> bool {
     std::thread::current().name() == Some(THREAD_NAME)
 }
 
-/// What macOS and Windows leave in archives.
-fn is_litter(name: &str) -> bool {
+/// Returns whether a member is one of the metadata files that macOS and Windows leave in archives.
+fn is_system_file(name: &str) -> bool {
     let file = Path::new(name)
         .file_name()
         .unwrap_or_default()
@@ -46,9 +64,9 @@ fn is_litter(name: &str) -> bool {
         || [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&&*file)
 }
 
-fn describe_zip(error: &ZipError) -> String {
+fn describe_zip_error(error: &ZipError) -> String {
     match error {
-        ZipError::Io(error) => describe(error, true),
+        ZipError::Io(error) => describe_unpack_error(error),
         ZipError::UnsupportedArchive(ZipError::PASSWORD_REQUIRED) => {
             "it is encrypted: unpack it with its password, and open that".into()
         }
@@ -59,15 +77,25 @@ fn describe_zip(error: &ZipError) -> String {
     }
 }
 
-/// Tells apart the members of one archive that share a name.
+fn describe_tar_error(error: &io::Error) -> String {
+    if error.kind() == io::ErrorKind::QuotaExceeded {
+        error.to_string()
+    } else {
+        "this tar archive is cut short or damaged, so later members are missing".into()
+    }
+}
+
+/// Distinguishes the members of one archive that share a name.
 #[derive(Default)]
-struct MemberNames(foldhash::HashMap<String, usize>);
+struct MemberNames {
+    counts: foldhash::HashMap<String, usize>,
+}
 
 impl MemberNames {
     /// Returns `name` the first time, and then `name (2)` and so on.
     fn label(&mut self, name: &str) -> String {
-        let name = crate::text::one_line(name.trim_start_matches("./"), 200);
-        let count = self.0.entry(name.clone()).or_default();
+        let name = text::one_line(name.trim_start_matches("./"), MAX_NAME_CHARS);
+        let count = self.counts.entry(name.clone()).or_default();
         *count += 1;
         if *count == 1 {
             name
@@ -79,29 +107,30 @@ impl MemberNames {
 
 /// Returns whether a tar entry holds a file's content. POSIX says to read an entry of an unknown type as a file.
 fn has_content(entry: &tar::Entry<'_, impl Read>) -> bool {
-    // GNU tar's incremental archives list the names in each folder in an entry of this type.
-    const FOLDER_LISTING: u8 = b'D';
     let kind = entry.header().entry_type();
     let is_metadata = kind.is_dir()
         || kind.is_pax_global_extensions()
         || kind.is_pax_local_extensions()
-        || kind.as_byte() == FOLDER_LISTING;
+        || kind.as_byte() == TAR_FOLDER_LISTING;
     kind.is_file() || (entry.size() > 0 && !is_metadata)
 }
 
+/// Reads one container or one member, and sends what it finds to the sink.
 struct ContainerWalker<'a> {
-    sink: &'a Sink,
-    /// The container's path, with those of the containers around it.
+    sink: &'a PieceSink,
+    /// Its path, starting with those of the containers around it.
     name: String,
+    /// The number of containers around it.
     depth: usize,
 }
 
 impl ContainerWalker<'_> {
-    fn unreadable(&self, cause: String) -> Result<(), Stopped> {
+    fn report_unreadable(&self, cause: String) -> Result<(), Stopped> {
         self.sink.send(Piece::Unreadable(self.name.clone(), cause))
     }
 
-    fn inside(&self, member: &str) -> ContainerWalker<'_> {
+    /// Returns the walker for a member of this container.
+    fn child(&self, member: &str) -> ContainerWalker<'_> {
         ContainerWalker {
             sink: self.sink,
             name: format!("{}/{member}", self.name),
@@ -109,166 +138,198 @@ impl ContainerWalker<'_> {
         }
     }
 
-    fn member<'b>(&self, bytes: impl Read + 'b) -> Result<(), Stopped> {
+    /// Reads a member of an archive, which may be compressed, and may be a container itself.
+    fn read_member<'b>(&self, bytes: impl Read + 'b) -> Result<(), Stopped> {
         let gauge = &self.sink.gauge;
-        let bytes: Box<dyn Read + 'b> = Box::new(Gauged(bytes, gauge.clone()));
-        let opened = gauge.add(MEMBER_BYTES).map_err(|error| error.to_string());
-        match opened
-            .and_then(|()| open_with(bytes, |decoder| Box::new(Gauged(decoder, gauge.clone()))))
-        {
-            Err(cause) => self.unreadable(cause),
-            Ok(Opened {
-                kind: FileKind::Unsupported(cause),
-                ..
-            }) => self.unreadable(cause.into()),
-            Ok(Opened {
-                kind: FileKind::Foreign(_),
-                ..
-            }) => self.sink.send(Piece::Skipped(self.name.clone())),
-            Ok(Opened {
-                kind: FileKind::Container(container),
-                mut bytes,
-                ..
-            }) => self.stream(container, &mut bytes),
-            Ok(Opened { mut bytes, .. }) => self.sink.member(self.name.clone(), |out| {
-                io::copy(&mut bytes, out)
-                    .map(drop)
-                    .map_err(|error| describe(&error, true))
-            }),
+        if let Err(error) = gauge.add(MEMBER_OVERHEAD_BYTES) {
+            return self.report_unreadable(error.to_string());
+        }
+
+        let bytes: Box<dyn Read + 'b> = Box::new(GaugedReader::new(bytes, gauge));
+        let opened = decompress(bytes, |decoder| Box::new(GaugedReader::new(decoder, gauge)));
+        let Opened {
+            mut bytes, kind, ..
+        } = match opened {
+            Ok(opened) => opened,
+            Err(cause) => return self.report_unreadable(cause),
+        };
+
+        match kind {
+            FileKind::Unsupported(cause) => self.report_unreadable(cause.into()),
+            FileKind::Foreign(_) => self.sink.send(Piece::Skipped(self.name.clone())),
+            FileKind::Container(container) => self.read_stream(container, &mut bytes),
+            FileKind::Text | FileKind::Compressed(_) => self.send_text(&mut bytes),
         }
     }
 
-    fn tar(&self, bytes: &mut dyn Read) -> Result<(), Stopped> {
+    fn send_text(&self, bytes: &mut impl Read) -> Result<(), Stopped> {
+        self.sink
+            .send_member(self.name.clone(), |out| match io::copy(bytes, out) {
+                Ok(_) => Ok(()),
+                Err(error) => Err(describe_unpack_error(&error)),
+            })
+    }
+
+    fn read_tar(&self, bytes: &mut dyn Read) -> Result<(), Stopped> {
         let mut archive = tar::Archive::new(bytes);
         // Archives that were joined with `cat` have zeros between them.
         archive.set_ignore_zeros(true);
-        let damaged = |error: io::Error| match error.kind() {
-            io::ErrorKind::QuotaExceeded => self.unreadable(error.to_string()),
-            _ => self.unreadable(
-                "this tar archive is cut short or damaged, so later members are missing".into(),
-            ),
-        };
         let entries = match archive.entries() {
             Ok(entries) => entries,
-            Err(error) => return damaged(error),
+            Err(error) => return self.report_unreadable(describe_tar_error(&error)),
         };
+
         let mut names = MemberNames::default();
         for entry in entries {
             let entry = match entry {
                 Ok(entry) => entry,
-                Err(error) => return damaged(error),
+                Err(error) => return self.report_unreadable(describe_tar_error(&error)),
             };
             let name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
-            if has_content(&entry) && !is_litter(&name) {
-                self.inside(&names.label(&name)).member(entry)?;
+            if has_content(&entry) && !is_system_file(&name) {
+                self.child(&names.label(&name)).read_member(entry)?;
             }
         }
         Ok(())
     }
 
-    fn zip(&self, mut bytes: impl Read + Seek) -> Result<(), Stopped> {
+    fn read_zip(&self, mut bytes: impl Read + Seek) -> Result<(), Stopped> {
         let directory = match ZipDirectory::read(&mut bytes) {
             Ok(directory) => directory,
-            Err(error) => return self.unreadable(describe_zip(&error)),
+            Err(error) => return self.report_unreadable(describe_zip_error(&error)),
         };
         if directory.has_unlisted_members {
-            self.unreadable(UNLISTED_MEMBERS.into())?;
+            self.report_unreadable(UNLISTED_MEMBERS.into())?;
         }
         if directory.is_workbook() {
-            return self.workbook(&directory, bytes);
+            return self.read_workbook(&directory, bytes);
         }
+
         let mut names = MemberNames::default();
         for entry in directory.entries {
             let name = entry
                 .name()
                 .unwrap_or_else(|_| String::from_utf8_lossy(entry.name_raw()));
-            if name.ends_with('/') || is_litter(&name) {
+            if name.ends_with('/') || is_system_file(&name) {
                 continue;
             }
-            let inside = self.inside(&names.label(&name));
+            let child = self.child(&names.label(&name));
             match entry.with_reader(&mut bytes, ZipReadOptions::new()) {
-                Ok(member) => inside.member(member)?,
-                Err(error) => inside.unreadable(describe_zip(&error))?,
+                Ok(member) => child.read_member(member)?,
+                Err(error) => child.report_unreadable(describe_zip_error(&error))?,
             }
         }
         Ok(())
     }
 
-    fn workbook(&self, directory: &ZipDirectory, bytes: impl Read + Seek) -> Result<(), Stopped> {
+    fn read_workbook(
+        &self,
+        directory: &ZipDirectory,
+        bytes: impl Read + Seek,
+    ) -> Result<(), Stopped> {
         if directory.has_repeated_sheet() {
-            self.unreadable(REPEATED_SHEET.into())?;
+            self.report_unreadable(REPEATED_SHEET.into())?;
         }
         match ZipArchive::new(bytes) {
             Ok(archive) => workbook::read(archive, &self.name, self.sink),
-            Err(error) => self.unreadable(describe_zip(&error)),
+            Err(error) => self.report_unreadable(describe_zip_error(&error)),
         }
     }
 
-    /// The directory of a zip archive or a Parquet file is at its end, so one that comes as a stream is held whole.
-    fn hold(&self, bytes: &mut dyn Read) -> Result<Vec<u8>, String> {
-        let mut held = Vec::new();
+    /// Reads the whole of `bytes` into memory. The error is a message for the user.
+    fn buffer(&self, bytes: &mut dyn Read) -> Result<Vec<u8>, String> {
+        let max_bytes = self.sink.max_buffered_bytes;
+        let mut buffer = Vec::new();
         bytes
-            .take(self.sink.most_held + 1)
-            .read_to_end(&mut held)
-            .map_err(|error| describe(&error, true))?;
-        if held.len() as u64 > self.sink.most_held {
-            let limit = bytesize::ByteSize::b(self.sink.most_held);
+            .take(max_bytes + 1)
+            .read_to_end(&mut buffer)
+            .map_err(|error| describe_unpack_error(&error))?;
+
+        if buffer.len() as u64 > max_bytes {
+            let limit = bytesize::ByteSize::b(max_bytes);
             return Err(format!(
                 "inside a pipe or another archive it may take {limit} at most: open it as a file of its own"
             ));
         }
-        Ok(held)
+        Ok(buffer)
     }
 
-    fn stream(&self, container: Container, bytes: &mut dyn Read) -> Result<(), Stopped> {
+    /// Reads a container whose bytes can only be read in order.
+    fn read_stream(&self, container: Container, bytes: &mut dyn Read) -> Result<(), Stopped> {
         if self.depth > limits::CONTAINER_DEPTH {
-            return self.unreadable(format!(
+            return self.report_unreadable(format!(
                 "archives are nested deeper than the limit of {}",
                 limits::CONTAINER_DEPTH
             ));
         }
-        match (
-            container,
-            (container != Container::Tar).then(|| self.hold(bytes)),
-        ) {
-            (_, None) => self.tar(bytes),
-            (_, Some(Err(cause))) => self.unreadable(cause),
-            (Container::Zip, Some(Ok(held))) => self.zip(Cursor::new(held)),
-            (_, Some(Ok(held))) => parquet::read(bytes::Bytes::from(held), &self.name, self.sink),
+        if container == Container::Tar {
+            return self.read_tar(bytes);
+        }
+
+        // The directory of a zip archive or a Parquet file is at its end.
+        let buffer = match self.buffer(bytes) {
+            Ok(buffer) => buffer,
+            Err(cause) => return self.report_unreadable(cause),
+        };
+        if container == Container::Zip {
+            self.read_zip(Cursor::new(buffer))
+        } else {
+            parquet::read(bytes::Bytes::from(buffer), &self.name, self.sink)
         }
     }
 
-    fn packed(&self, container: Container, packed: ContainerInput) -> Result<(), Stopped> {
-        match (container, packed) {
-            (Container::Zip, ContainerInput::File(file)) => self.zip(BufReader::new(file)),
-            (Container::Parquet, ContainerInput::File(file)) => {
-                parquet::read(file, &self.name, self.sink)
-            }
-            (Container::Tar, ContainerInput::File(file)) => self.tar(&mut BufReader::new(file)),
-            (_, ContainerInput::Stream(bytes)) => {
-                self.stream(container, &mut Gauged(bytes, self.sink.gauge.clone()))
+    fn read_input(&self, container: Container, input: ContainerInput) -> Result<(), Stopped> {
+        match input {
+            ContainerInput::File(file) => match container {
+                Container::Zip => self.read_zip(BufReader::new(file)),
+                Container::Parquet => parquet::read(file, &self.name, self.sink),
+                Container::Tar => self.read_tar(&mut BufReader::new(file)),
+            },
+            ContainerInput::Stream(bytes) => {
+                self.read_stream(container, &mut GaugedReader::new(bytes, &self.sink.gauge))
             }
         }
     }
 }
 
-/// The members of a container, in order. Whoever reads them resets `gauge` at each event.
+/// Starts to unpack the container called `name`, and returns the pieces of its members, in order.
 ///
-/// `zone` is that of the local times in a Parquet file's events. Without one they stay ISO text.
+/// The receiver must reset `gauge` at each event. `max_buffered_bytes` limits the memory for whatever cannot be
+/// streamed. `zone` is that of the local times in a Parquet file's events, which without one stay ISO text.
 pub fn walk(
     container: Container,
-    packed: ContainerInput,
+    input: ContainerInput,
     name: String,
     gauge: Gauge,
-    most_held: u64,
+    max_buffered_bytes: u64,
     zone: Option<Zone>,
 ) -> io::Result<Receiver<Piece>> {
-    let (pieces, received) = bounded(8);
-    std::thread::Builder::new().name(THREAD_NAME.into()).spawn(move || {
-        let walk = ContainerWalker { sink: &Sink { pieces, gauge, most_held, zone }, name, depth: 0 };
-        if catch_unwind(AssertUnwindSafe(|| walk.packed(container, packed))).is_err() {
-            _ = walk.unreadable("it is damaged, or uses a feature that cannot be read, so events may be missing".into());
-        }
-    })?;
-    Ok(received)
+    let (pieces, receiver) = bounded(MAX_QUEUED_PIECES);
+    let sink = PieceSink {
+        pieces,
+        gauge,
+        max_buffered_bytes,
+        zone,
+    };
+    std::thread::Builder::new()
+        .name(THREAD_NAME.into())
+        .spawn(move || read_catching_panics(container, input, name, &sink))?;
+    Ok(receiver)
+}
+
+fn read_catching_panics(
+    container: Container,
+    input: ContainerInput,
+    name: String,
+    sink: &PieceSink,
+) {
+    let walker = ContainerWalker {
+        sink,
+        name,
+        depth: 0,
+    };
+    if catch_unwind(AssertUnwindSafe(|| walker.read_input(container, input))).is_err() {
+        // The thread ends here, whether or not anyone is still receiving.
+        _ = walker.report_unreadable(PARSER_PANICKED.into());
+    }
 }

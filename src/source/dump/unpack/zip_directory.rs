@@ -6,11 +6,12 @@
 use std::io::{Read, Seek};
 use zip::{read::ZipFileEntry, result::ZipResult, unstable::read::ZipIterable};
 
-/// The records that close an archive fit in this, with the longest comment and the start of whatever follows.
+/// The records that end an archive fit in this many bytes, with the longest comment and the start of whatever follows.
 const MAX_END_BYTES: u64 = 128 << 10;
 const MEMBER_SIGNATURE: &[u8] = b"PK\x03\x04";
 const ENTRY_SIGNATURE: &[u8] = b"PK\x01\x02";
 
+/// The directory of a zip archive, with every entry in it.
 pub struct ZipDirectory {
     pub entries: Vec<ZipFileEntry<'static>>,
     /// Whether the file has members besides `entries`. It does if archives were joined with `cat`, or if the writer's
@@ -19,6 +20,7 @@ pub struct ZipDirectory {
 }
 
 impl ZipDirectory {
+    /// Reads the directory, and checks for members before or after those that it lists.
     pub fn read(bytes: impl Read + Seek) -> ZipResult<Self> {
         let mut archive = ZipIterable::try_new(bytes, Default::default())?;
         let files = archive.files()?;
@@ -42,6 +44,7 @@ impl ZipDirectory {
         })
     }
 
+    /// Returns whether the archive is an xlsx workbook.
     pub fn is_workbook(&self) -> bool {
         self.entries
             .iter()

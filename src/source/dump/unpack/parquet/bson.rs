@@ -2,14 +2,37 @@
 //!
 //! The `bson` crate would add a dozen others to the build, for a type that few writers use.
 
-use super::value::{Member, ParquetValue, TimeBase, hex};
+use super::value::{ParquetMember, ParquetValue, TimeBase, hex};
 use crate::limits;
 use bytes::Buf;
 
 const NANOS_PER_MILLI: i128 = 1_000_000;
 const DECIMAL_EXPONENT_BIAS: i32 = 6176;
 const DECIMAL_COEFFICIENT_BITS: u32 = 113;
+const OBJECT_ID_BYTES: usize = 12;
+const UUID_SUBTYPE: u8 = 4;
 
+/// The bytes that mark the types of elements.
+mod tag {
+    pub const DOUBLE: u8 = 0x01;
+    pub const STRING: u8 = 0x02;
+    pub const DOCUMENT: u8 = 0x03;
+    pub const ARRAY: u8 = 0x04;
+    pub const BINARY: u8 = 0x05;
+    pub const UNDEFINED: u8 = 0x06;
+    pub const OBJECT_ID: u8 = 0x07;
+    pub const BOOLEAN: u8 = 0x08;
+    pub const DATE_TIME: u8 = 0x09;
+    pub const NULL: u8 = 0x0a;
+    pub const SYMBOL: u8 = 0x0e;
+    pub const INT32: u8 = 0x10;
+    pub const TIMESTAMP: u8 = 0x11;
+    pub const INT64: u8 = 0x12;
+    pub const DECIMAL128: u8 = 0x13;
+}
+
+/// Parses one whole document.
+///
 /// Returns `None` if the document is damaged, or has a value that is not data, such as code or a regular expression.
 pub fn read(mut bytes: &[u8]) -> Option<ParquetValue<'static>> {
     let members = read_document(&mut bytes, 0)?;
@@ -20,7 +43,7 @@ fn read_length(bytes: &mut &[u8]) -> Option<usize> {
     bytes.try_get_i32_le().ok()?.try_into().ok()
 }
 
-fn read_document(bytes: &mut &[u8], depth: usize) -> Option<Vec<Member<'static>>> {
+fn read_document(bytes: &mut &[u8], depth: usize) -> Option<Vec<ParquetMember<'static>>> {
     if depth >= limits::DEPTH {
         return None;
     }
@@ -47,40 +70,36 @@ fn read_text(bytes: &mut &[u8], length: usize) -> Option<String> {
 
 fn read_element(tag: u8, bytes: &mut &[u8], depth: usize) -> Option<ParquetValue<'static>> {
     Some(match tag {
-        0x01 => ParquetValue::from_float(bytes.try_get_f64_le().ok()?),
-        // A string, or a symbol.
-        0x02 | 0x0e => {
+        tag::DOUBLE => ParquetValue::from_float(bytes.try_get_f64_le().ok()?),
+        tag::STRING | tag::SYMBOL => {
             let length = read_length(bytes)?;
             ParquetValue::Text(read_text(bytes, length)?)
         }
-        0x03 => ParquetValue::Object(read_document(bytes, depth + 1)?),
-        0x04 => ParquetValue::List(
+        tag::DOCUMENT => ParquetValue::Object(read_document(bytes, depth + 1)?),
+        tag::ARRAY => ParquetValue::List(
             read_document(bytes, depth + 1)?
                 .into_iter()
                 .map(|(_, value)| value)
                 .collect(),
         ),
-        0x05 => read_binary(bytes)?,
-        // Undefined, or null.
-        0x06 | 0x0a => ParquetValue::Null,
-        // An object id.
-        0x07 => ParquetValue::Text(hex(bytes.split_off(..12)?)),
-        0x08 => ParquetValue::literal(bytes.try_get_u8().ok()? != 0),
-        0x09 => ParquetValue::from_timestamp(
+        tag::BINARY => read_binary(bytes)?,
+        tag::UNDEFINED | tag::NULL => ParquetValue::Null,
+        tag::OBJECT_ID => ParquetValue::Text(hex(bytes.split_off(..OBJECT_ID_BYTES)?)),
+        tag::BOOLEAN => ParquetValue::literal(bytes.try_get_u8().ok()? != 0),
+        tag::DATE_TIME => ParquetValue::from_timestamp(
             i128::from(bytes.try_get_i64_le().ok()?) * NANOS_PER_MILLI,
             TimeBase::Utc,
         )?,
-        0x10 => ParquetValue::literal(bytes.try_get_i32_le().ok()?),
+        tag::INT32 => ParquetValue::literal(bytes.try_get_i32_le().ok()?),
         // MongoDB's internal timestamp, which is a counter rather than a time.
-        0x11 => ParquetValue::literal(bytes.try_get_u64_le().ok()?),
-        0x12 => ParquetValue::literal(bytes.try_get_i64_le().ok()?),
-        0x13 => read_decimal(bytes.try_get_u128_le().ok()?)?,
+        tag::TIMESTAMP => ParquetValue::literal(bytes.try_get_u64_le().ok()?),
+        tag::INT64 => ParquetValue::literal(bytes.try_get_i64_le().ok()?),
+        tag::DECIMAL128 => read_decimal(bytes.try_get_u128_le().ok()?)?,
         _ => return None,
     })
 }
 
 fn read_binary(bytes: &mut &[u8]) -> Option<ParquetValue<'static>> {
-    const UUID_SUBTYPE: u8 = 4;
     let length = read_length(bytes)?;
     let subtype = bytes.try_get_u8().ok()?;
     let content = bytes.split_off(..length)?;
@@ -100,12 +119,10 @@ fn read_decimal(bits: u128) -> Option<ParquetValue<'static>> {
     let exponent = ((bits >> DECIMAL_COEFFICIENT_BITS) & 0x3fff) as i32 - DECIMAL_EXPONENT_BIAS;
     let coefficient = (bits & ((1 << DECIMAL_COEFFICIENT_BITS) - 1)).cast_signed();
     let is_negative = bits >> 127 == 1;
-    ParquetValue::from_decimal(
-        if is_negative {
-            -coefficient
-        } else {
-            coefficient
-        },
-        -exponent,
-    )
+    let unscaled = if is_negative {
+        -coefficient
+    } else {
+        coefficient
+    };
+    ParquetValue::from_decimal(unscaled, -exponent)
 }

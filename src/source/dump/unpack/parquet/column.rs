@@ -1,5 +1,8 @@
-//! Reads one primitive column of a row group, a batch of rows at a time.
+//! Reads one primitive column of a row group.
+//!
+//! It decodes a batch of rows at a time, so that memory use does not grow with the size of the row group.
 
+use crate::{source::dump::unpack::sink::MAX_NAME_CHARS, text};
 use anyhow::{Context, ensure};
 use parquet::{
     column::reader::{ColumnReader, ColumnReaderImpl},
@@ -7,7 +10,7 @@ use parquet::{
     schema::types::ColumnDescPtr,
 };
 
-const CUT_SHORT: &str = "a column has fewer values than the file says";
+const TOO_FEW_VALUES: &str = "a column has fewer values than the file says";
 
 /// A value as it is stored, before its logical type is applied.
 pub enum Physical {
@@ -21,6 +24,7 @@ pub enum Physical {
 }
 
 impl Physical {
+    /// Returns the length of a byte array, and 0 for a value of a fixed size.
     pub fn size(&self) -> usize {
         match self {
             Self::Bytes(bytes) => bytes.len(),
@@ -35,6 +39,7 @@ struct ColumnBatch {
     definitions: Vec<i16>,
     repetitions: Vec<i16>,
     values: std::vec::IntoIter<Physical>,
+    /// The number of values, including nulls.
     length: usize,
 }
 
@@ -52,7 +57,7 @@ fn read_batch<T: DataType>(
         Some(&mut repetitions),
         &mut values,
     )?;
-    ensure!(rows_read == rows, CUT_SHORT);
+    ensure!(rows_read == rows, TOO_FEW_VALUES);
     let values: Vec<Physical> = values.into_iter().map(convert).collect();
     Ok(ColumnBatch {
         definitions,
@@ -62,6 +67,7 @@ fn read_batch<T: DataType>(
     })
 }
 
+/// A position in one column, from which its levels and values are read in order.
 pub struct ColumnCursor {
     reader: ColumnReader,
     descriptor: ColumnDescPtr,
@@ -70,6 +76,7 @@ pub struct ColumnCursor {
 }
 
 impl ColumnCursor {
+    /// Returns a cursor that has no values until [`ColumnCursor::load`] is called.
     pub fn new(reader: ColumnReader, descriptor: ColumnDescPtr) -> Self {
         Self {
             reader,
@@ -79,8 +86,9 @@ impl ColumnCursor {
         }
     }
 
+    /// Returns the column's dotted path, as messages show it.
     pub fn path(&self) -> String {
-        crate::text::one_line(&self.descriptor.path().string(), 200)
+        text::one_line(&self.descriptor.path().string(), MAX_NAME_CHARS)
     }
 
     /// Replaces the batch with the next `rows` rows.
@@ -115,11 +123,11 @@ impl ColumnCursor {
 
     /// Moves past the next value, and returns it unless it is null.
     pub fn advance(&mut self) -> anyhow::Result<Option<Physical>> {
-        ensure!(self.index < self.batch.length, CUT_SHORT);
+        ensure!(self.index < self.batch.length, TOO_FEW_VALUES);
         let is_present = self.definition() == self.descriptor.max_def_level();
         self.index += 1;
         if is_present {
-            self.batch.values.next().context(CUT_SHORT).map(Some)
+            self.batch.values.next().context(TOO_FEW_VALUES).map(Some)
         } else {
             Ok(None)
         }

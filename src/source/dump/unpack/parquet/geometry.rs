@@ -21,12 +21,13 @@ const KIND_NAMES: [&str; 7] = [
 const EXTRA_AXES: [&str; 4] = ["", "Z", "M", "ZM"];
 const EMPTY: &str = "EMPTY";
 
-/// Returns `None` if the bytes are not one whole geometry.
+/// Formats a geometry. Returns `None` if the bytes are not one whole geometry.
 pub fn to_text(mut bytes: &[u8]) -> Option<String> {
     let geometry = Geometry::read(&mut bytes, 0)?;
-    bytes.is_empty().then(|| geometry.with_name())
+    bytes.is_empty().then(|| geometry.format())
 }
 
+/// A parsed geometry, whose coordinates are already formatted.
 struct Geometry {
     name: &'static str,
     extra_axes: &'static str,
@@ -53,9 +54,7 @@ impl Geometry {
             POINT => reader.point()?,
             LINE_STRING => reader.list(WkbReader::position)?,
             POLYGON => reader.list(|ring| ring.list(WkbReader::position))?,
-            COLLECTION => {
-                reader.list(|part| Some(Self::read(part.bytes, depth + 1)?.with_name()))?
-            }
+            COLLECTION => reader.list(|part| Some(Self::read(part.bytes, depth + 1)?.format()))?,
             _ => reader.list(|part| Some(Self::read(part.bytes, depth + 1)?.coordinates))?,
         };
         Some(Self {
@@ -65,7 +64,7 @@ impl Geometry {
         })
     }
 
-    fn with_name(&self) -> String {
+    fn format(&self) -> String {
         match self.extra_axes {
             "" => format!("{} {}", self.name, self.coordinates),
             axes => format!("{} {axes} {}", self.name, self.coordinates),
@@ -73,6 +72,7 @@ impl Geometry {
     }
 }
 
+/// Reads the numbers of one geometry, in its byte order.
 struct WkbReader<'r, 'b> {
     bytes: &'r mut &'b [u8],
     is_little_endian: bool,

@@ -13,24 +13,27 @@ mod schema;
 mod value;
 mod variant;
 
-use super::sink::{Piece, Sink, Stopped};
+use super::sink::{Piece, PieceSink, Stopped};
 use crate::{
-    source::dump::table::cell::{CellProblem, guarded},
+    source::dump::columns::cell::{CellProblem, guarded},
     text,
 };
 use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
-use rows::RowReader;
+use rows::RowAssembler;
 use schema::{Schema, SchemaNode};
 use std::{
     io::{self, Write},
     panic::{AssertUnwindSafe, catch_unwind},
 };
-use value::{Formatter, ParquetValue};
+use value::{ParquetValue, ValueFormatter};
 
-/// A column that is large and shrinks by more than this is taken for a bomb.
+/// A column that is large and shrinks by more than this is taken for a decompression bomb.
 const MAX_COMPRESSION_RATIO: i64 = 100;
+/// The error from the `parquet` crate is shortened to this many characters in a message.
+const MAX_ERROR_CHARS: usize = 200;
 
-enum Lines<'a> {
+/// Where the rows are written, and in which format.
+enum RowOutput<'a> {
     Csv(Box<csv::Writer<&'a mut dyn Write>>),
     Ndjson(&'a mut dyn Write),
 }
@@ -48,6 +51,7 @@ fn is_table(columns: &[SchemaNode]) -> bool {
     if columns.iter().all(SchemaNode::is_scalar) {
         return true;
     }
+
     // A warehouse's table may have a list or a struct among its flat columns, as for the custom attributes.
     let is_data = |column: &SchemaNode| column.name.eq_ignore_ascii_case("data");
     let has_data = columns
@@ -60,10 +64,11 @@ fn is_table(columns: &[SchemaNode]) -> bool {
     !has_data && columns.iter().any(is_state)
 }
 
+/// Writes the rows of one file as text, and reports the problems with their values.
 struct ParquetRowWriter<'a> {
-    lines: Lines<'a>,
+    output: RowOutput<'a>,
     columns: &'a [SchemaNode],
-    sink: &'a Sink,
+    sink: &'a PieceSink,
     /// The line of the next row, counting those of row groups that could not be read.
     line: u64,
     /// The causes that have been reported. Each names its column, and is reported once.
@@ -71,18 +76,22 @@ struct ParquetRowWriter<'a> {
 }
 
 impl<'a> ParquetRowWriter<'a> {
-    fn new(out: &'a mut dyn Write, columns: &'a [SchemaNode], sink: &'a Sink) -> io::Result<Self> {
+    fn new(
+        out: &'a mut dyn Write,
+        columns: &'a [SchemaNode],
+        sink: &'a PieceSink,
+    ) -> io::Result<Self> {
         let mut line = 1;
-        let lines = if is_table(columns) {
+        let output = if is_table(columns) {
             let mut table = csv::Writer::from_writer(out);
             table.write_record(columns.iter().map(|column| &column.name))?;
             line += 1;
-            Lines::Csv(Box::new(table))
+            RowOutput::Csv(Box::new(table))
         } else {
-            Lines::Ndjson(out)
+            RowOutput::Ndjson(out)
         };
         Ok(Self {
-            lines,
+            output,
             columns,
             sink,
             line,
@@ -113,17 +122,17 @@ impl<'a> ParquetRowWriter<'a> {
             .iter()
             .map(|column| column.name.as_str())
             .zip(values);
-        match &mut self.lines {
-            Lines::Csv(table) => {
+        match &mut self.output {
+            RowOutput::Csv(table) => {
                 // The table's reader applies the zone, which a column's name may give.
-                let mut formatter = Formatter::new(None);
+                let mut formatter = ValueFormatter::new(None);
                 for (name, value) in cells {
                     table.write_field(guarded(&formatter.text(name, value)).as_bytes())?;
                 }
                 table.write_record(None::<&[u8]>)?;
             }
-            Lines::Ndjson(out) => {
-                let mut formatter = Formatter::new(self.sink.zone.as_ref());
+            RowOutput::Ndjson(out) => {
+                let mut formatter = ValueFormatter::new(self.sink.zone.as_ref());
                 let mut line = String::new();
                 formatter.push_object(&mut line, cells);
                 writeln!(out, "{line}")?;
@@ -138,7 +147,7 @@ impl<'a> ParquetRowWriter<'a> {
 
     fn write_group(&mut self, file: &dyn FileReader, index: usize) -> anyhow::Result<()> {
         let group = file.get_row_group(index)?;
-        let mut reader = RowReader::new(&*group, &self.sink.gauge)?;
+        let mut reader = RowAssembler::new(&*group, &self.sink.gauge)?;
         while let Some(values) = reader.next_row(self.columns)? {
             for cause in reader.take_problems() {
                 self.report_once(cause)?;
@@ -161,7 +170,7 @@ impl<'a> ParquetRowWriter<'a> {
                 Ok(Err(error)) => error,
                 Err(_) => anyhow::anyhow!("the data is damaged"),
             };
-            // The crate wraps its own errors, so this one is ours: the gauge is exceeded, or nobody reads on.
+            // The crate wraps its own errors, so this one is ours: the gauge is exceeded, or the reader has gone.
             if error.is::<io::Error>() {
                 return Err(error.to_string());
             }
@@ -169,18 +178,19 @@ impl<'a> ParquetRowWriter<'a> {
             missing_rows = missing_rows.saturating_add(end - self.line);
             self.line = end;
         }
+
         let Some(error) = first_error else {
             return Ok(());
         };
         Err(format!(
             "{} of it cannot be read ({}), so events are missing",
             text::counted(missing_rows as usize, "row"),
-            text::one_line(&error.to_string(), 200)
+            text::one_line(&error.to_string(), MAX_ERROR_CHARS)
         ))
     }
 }
 
-fn write_rows(file: &dyn FileReader, out: &mut dyn Write, sink: &Sink) -> Result<(), String> {
+fn write_rows(file: &dyn FileReader, out: &mut dyn Write, sink: &PieceSink) -> Result<(), String> {
     let schema = Schema::new(file.metadata().file_metadata().schema())?;
     let mut writer =
         ParquetRowWriter::new(out, &schema.columns, sink).map_err(|error| error.to_string())?;
@@ -192,6 +202,8 @@ fn write_rows(file: &dyn FileReader, out: &mut dyn Write, sink: &Sink) -> Result
     writer.write_groups(file)
 }
 
+/// Returns whether a column may be a decompression bomb.
+///
 /// A page is unpacked whole, and only the size of its column is known beforehand.
 fn is_too_large(file: &dyn FileReader, max_bytes: u64) -> bool {
     let mut columns = file
@@ -208,13 +220,18 @@ fn is_too_large(file: &dyn FileReader, max_bytes: u64) -> bool {
     })
 }
 
-pub fn read(bytes: impl ChunkReader + 'static, name: &str, sink: &Sink) -> Result<(), Stopped> {
+/// Sends the rows of the Parquet file called `name` to `sink`, as one member.
+pub fn read(
+    bytes: impl ChunkReader + 'static,
+    name: &str,
+    sink: &PieceSink,
+) -> Result<(), Stopped> {
     let cause = match SerializedFileReader::new(bytes) {
         Err(error) => format!("this Parquet file is cut short, damaged or encrypted ({error})"),
-        Ok(file) if is_too_large(&file, sink.most_held) => {
+        Ok(file) if is_too_large(&file, sink.max_buffered_bytes) => {
             "a column unpacks to more than the limit".into()
         }
-        Ok(file) => return sink.member(name.into(), |out| write_rows(&file, out, sink)),
+        Ok(file) => return sink.send_member(name.into(), |out| write_rows(&file, out, sink)),
     };
     sink.send(Piece::Unreadable(name.into(), cause))
 }

@@ -1,31 +1,36 @@
-//! Assembles the rows of a row group from its columns, by their definition and repetition levels.
+//! Assembles the rows of a row group from its columns.
+//!
+//! Parquet stores nested values as flat columns. Each value has a *definition level*, which says how many of the
+//! optional fields above it are present, and a *repetition level*, which says in which list it starts a new element.
 
 use super::{
     column::{ColumnCursor, Physical},
     scalar::ScalarType,
     schema::{NodeShape, SchemaNode},
-    value::{Formatter, Member, ParquetValue},
+    value::{ParquetMember, ParquetValue, ValueFormatter},
     variant,
 };
-use crate::source::dump::unpack::Gauge;
+use crate::source::dump::unpack::gauge::Gauge;
 use anyhow::{Result, ensure};
 use parquet::{basic::Repetition, data_type::ByteArray, file::reader::RowGroupReader};
 
 const BATCH_ROWS: usize = 1024;
-/// What a value counts for at the least, so that endless nulls are a bomb too.
-const VALUE_BYTES: usize = 8;
+/// What each value adds to the gauge besides its content, so that endless nulls count as a decompression bomb too.
+const VALUE_OVERHEAD_BYTES: usize = 8;
 
-pub struct RowReader<'g> {
+/// Reads the rows of one row group, in order.
+pub struct RowAssembler<'g> {
     cursors: Vec<ColumnCursor>,
     gauge: &'g Gauge,
-    rows_in_group: usize,
-    rows_in_batch: usize,
+    rows_left_in_group: usize,
+    rows_left_in_batch: usize,
     /// The dictionary of the variant that is being read.
     variant_metadata: Option<ByteArray>,
     problems: Vec<String>,
 }
 
-impl<'g> RowReader<'g> {
+impl<'g> RowAssembler<'g> {
+    /// Returns an assembler that counts the values of `group` on `gauge`.
     pub fn new(group: &dyn RowGroupReader, gauge: &'g Gauge) -> Result<Self> {
         let mut cursors = Vec::new();
         for (index, column) in group.metadata().columns().iter().enumerate() {
@@ -37,8 +42,8 @@ impl<'g> RowReader<'g> {
         Ok(Self {
             cursors,
             gauge,
-            rows_in_group: group.metadata().num_rows().try_into()?,
-            rows_in_batch: 0,
+            rows_left_in_group: group.metadata().num_rows().try_into()?,
+            rows_left_in_batch: 0,
             variant_metadata: None,
             problems: Vec::new(),
         })
@@ -49,21 +54,22 @@ impl<'g> RowReader<'g> {
         &mut self,
         columns: &'s [SchemaNode],
     ) -> Result<Option<Vec<ParquetValue<'s>>>> {
-        if self.rows_in_group == 0 {
+        if self.rows_left_in_group == 0 {
             return Ok(None);
         }
-        if self.rows_in_batch == 0 {
-            self.rows_in_batch = self.rows_in_group.min(BATCH_ROWS);
+        if self.rows_left_in_batch == 0 {
+            self.rows_left_in_batch = self.rows_left_in_group.min(BATCH_ROWS);
             for cursor in &mut self.cursors {
-                cursor.load(self.rows_in_batch)?;
+                cursor.load(self.rows_left_in_batch)?;
             }
         }
-        self.rows_in_group -= 1;
-        self.rows_in_batch -= 1;
-        self.gauge.add(VALUE_BYTES)?;
+
+        self.rows_left_in_group -= 1;
+        self.rows_left_in_batch -= 1;
+        self.gauge.add(VALUE_OVERHEAD_BYTES)?;
         let values = columns
             .iter()
-            .map(|column| self.field(column))
+            .map(|column| self.read_field(column))
             .collect::<Result<_>>()?;
         ensure!(
             self.cursors.iter().all(|cursor| cursor.repetition() == 0),
@@ -80,15 +86,16 @@ impl<'g> RowReader<'g> {
     fn advance(&mut self, column: usize) -> Result<Option<Physical>> {
         let value = self.cursors[column].advance()?;
         self.gauge
-            .add(VALUE_BYTES + value.as_ref().map_or(0, Physical::size))?;
+            .add(VALUE_OVERHEAD_BYTES + value.as_ref().map_or(0, Physical::size))?;
         Ok(value)
     }
 
     /// Reads a field, which may be null or repeated.
-    fn field<'s>(&mut self, node: &'s SchemaNode) -> Result<ParquetValue<'s>> {
+    fn read_field<'s>(&mut self, node: &'s SchemaNode) -> Result<ParquetValue<'s>> {
         if node.columns.is_empty() {
             return Ok(ParquetValue::Missing);
         }
+
         let first = node.columns.start;
         let is_repeated = node.repetition == Repetition::REPEATED;
         if self.cursors[first].definition() < node.levels.definition {
@@ -102,28 +109,29 @@ impl<'g> RowReader<'g> {
             });
         }
         if !is_repeated {
-            return self.content(node);
+            return self.read_content(node);
         }
-        let mut elements = vec![self.content(node)?];
+
+        let mut elements = vec![self.read_content(node)?];
         while self.cursors[first].repetition() >= node.levels.repetition {
-            elements.push(self.content(node)?);
+            elements.push(self.read_content(node)?);
         }
         Ok(ParquetValue::List(elements))
     }
 
     /// Reads one occurrence of a field that is known to be present.
-    fn content<'s>(&mut self, node: &'s SchemaNode) -> Result<ParquetValue<'s>> {
+    fn read_content<'s>(&mut self, node: &'s SchemaNode) -> Result<ParquetValue<'s>> {
         Ok(match &node.shape {
-            NodeShape::Scalar(scalar) => self.scalar(scalar, node.columns.start)?,
-            NodeShape::Struct(members) => object_or_missing(self.members(members)?),
-            NodeShape::ShreddedObject(members) => ParquetValue::Object(self.members(members)?),
-            NodeShape::Wrapper(inner) => self.field(inner)?,
-            NodeShape::Map(entries) => object_or_missing(self.entries(entries)?),
+            NodeShape::Scalar(scalar) => self.read_scalar(scalar, node.columns.start)?,
+            NodeShape::Struct(members) => object_or_missing(self.read_members(members)?),
+            NodeShape::ShreddedObject(members) => ParquetValue::Object(self.read_members(members)?),
+            NodeShape::Wrapper(inner) => self.read_field(inner)?,
+            NodeShape::Map(entries) => object_or_missing(self.read_entries(entries)?),
             NodeShape::Entry { key, value } => {
-                let key = Formatter::new(None)
-                    .text("", &self.field(key)?)
+                let key = ValueFormatter::new(None)
+                    .text("", &self.read_field(key)?)
                     .into_owned();
-                ParquetValue::Object(vec![(key.into(), self.field(value)?)])
+                ParquetValue::Object(vec![(key.into(), self.read_field(value)?)])
             }
             NodeShape::Variant {
                 metadata,
@@ -131,24 +139,28 @@ impl<'g> RowReader<'g> {
                 typed,
             } => {
                 if let Some(metadata) = metadata {
-                    self.variant_metadata = self.bytes(metadata)?;
+                    self.variant_metadata = self.read_bytes(metadata)?;
                 }
-                let encoded = encoded
-                    .as_ref()
-                    .map_or(Ok(ParquetValue::Missing), |node| self.encoded(node))?;
-                let typed = typed
-                    .as_ref()
-                    .map_or(Ok(ParquetValue::Missing), |node| self.field(node))?;
+                let encoded = match encoded {
+                    Some(node) => self.read_encoded_variant(node)?,
+                    None => ParquetValue::Missing,
+                };
+                let typed = match typed {
+                    Some(node) => self.read_field(node)?,
+                    None => ParquetValue::Missing,
+                };
                 variant::merge(typed, encoded)
             }
         })
     }
 
+    /// Reads the fields of a struct.
+    ///
     /// Every row has every column, so a null stands for a field that the event did not have, and is left out.
-    fn members<'s>(&mut self, nodes: &'s [SchemaNode]) -> Result<Vec<Member<'s>>> {
+    fn read_members<'s>(&mut self, nodes: &'s [SchemaNode]) -> Result<Vec<ParquetMember<'s>>> {
         let mut members = Vec::with_capacity(nodes.len());
         for node in nodes {
-            match self.field(node)? {
+            match self.read_field(node)? {
                 ParquetValue::Missing => {}
                 value => members.push((node.name.as_str().into(), value)),
             }
@@ -156,32 +168,31 @@ impl<'g> RowReader<'g> {
         Ok(members)
     }
 
-    fn entries<'s>(&mut self, node: &'s SchemaNode) -> Result<Vec<Member<'s>>> {
+    /// Reads the entries of a map, without those whose value is null.
+    fn read_entries<'s>(&mut self, node: &'s SchemaNode) -> Result<Vec<ParquetMember<'s>>> {
         let mut members = Vec::new();
-        if let ParquetValue::List(entries) = self.field(node)? {
-            for entry in entries {
-                if let ParquetValue::Object(entry) = entry {
-                    members.extend(
-                        entry
-                            .into_iter()
-                            .filter(|(_, value)| !matches!(value, ParquetValue::Missing)),
-                    );
-                }
+        let ParquetValue::List(entries) = self.read_field(node)? else {
+            return Ok(members);
+        };
+        for entry in entries {
+            if let ParquetValue::Object(entry) = entry {
+                members.extend(entry);
             }
         }
+        members.retain(|(_, value)| !matches!(value, ParquetValue::Missing));
         Ok(members)
     }
 
-    fn scalar(&mut self, scalar: &ScalarType, column: usize) -> Result<ParquetValue<'static>> {
+    fn read_scalar(&mut self, scalar: &ScalarType, column: usize) -> Result<ParquetValue<'static>> {
         let Some(physical) = self.advance(column)? else {
             return Ok(ParquetValue::Missing);
         };
         Ok(scalar
             .read(&physical)
-            .unwrap_or_else(|| self.unreadable(column, scalar.name(), &physical)))
+            .unwrap_or_else(|| self.keep_unreadable(column, scalar.name(), &physical)))
     }
 
-    fn bytes(&mut self, node: &SchemaNode) -> Result<Option<ByteArray>> {
+    fn read_bytes(&mut self, node: &SchemaNode) -> Result<Option<ByteArray>> {
         ensure!(node.is_scalar(), "the parts of a VARIANT are not binary");
         match self.advance(node.columns.start)? {
             Some(Physical::Bytes(bytes)) => Ok(Some(bytes)),
@@ -190,8 +201,8 @@ impl<'g> RowReader<'g> {
         }
     }
 
-    fn encoded(&mut self, node: &SchemaNode) -> Result<ParquetValue<'static>> {
-        let Some(bytes) = self.bytes(node)? else {
+    fn read_encoded_variant(&mut self, node: &SchemaNode) -> Result<ParquetValue<'static>> {
+        let Some(bytes) = self.read_bytes(node)? else {
             return Ok(ParquetValue::Missing);
         };
         let value = self
@@ -199,12 +210,12 @@ impl<'g> RowReader<'g> {
             .as_ref()
             .and_then(|metadata| variant::read(metadata.data(), bytes.data()));
         Ok(value.unwrap_or_else(|| {
-            self.unreadable(node.columns.start, "VARIANT", &Physical::Bytes(bytes))
+            self.keep_unreadable(node.columns.start, "VARIANT", &Physical::Bytes(bytes))
         }))
     }
 
     /// Notes a problem, and keeps the value as hexadecimal text. Left out, an expiry would read as no expiry.
-    fn unreadable(
+    fn keep_unreadable(
         &mut self,
         column: usize,
         type_name: &str,
@@ -216,7 +227,7 @@ impl<'g> RowReader<'g> {
     }
 }
 
-fn object_or_missing(members: Vec<Member<'_>>) -> ParquetValue<'_> {
+fn object_or_missing(members: Vec<ParquetMember<'_>>) -> ParquetValue<'_> {
     if members.is_empty() {
         ParquetValue::Missing
     } else {

@@ -1,10 +1,12 @@
 //! Applies a primitive column's logical type, or its legacy converted type, to the stored values.
+//!
+//! A value that is not valid for its type is never guessed at. The caller keeps its bytes, and reports it.
 
 use super::{
     bson,
     column::Physical,
     geometry,
-    value::{ParquetValue, TimeBase},
+    value::{ParquetValue, TimeBase, UUID_BYTES},
 };
 use crate::event::json::Json;
 use num_bigint::BigInt;
@@ -21,16 +23,16 @@ const EPOCH_JULIAN_DAY: i128 = 2_440_588;
 /// The widest decimals in use have 32 bytes. Formatting takes quadratic time, so there must be a limit.
 const MAX_DECIMAL_BYTES: usize = 512;
 
-/// What a time or a timestamp counts.
+/// The unit and the base of a time or a timestamp.
 #[derive(Clone, Copy)]
 pub struct Ticks {
-    nanos_each: i64,
+    nanos_per_tick: i64,
     base: TimeBase,
 }
 
 impl Ticks {
     fn new(annotation: &TimestampType) -> Self {
-        let nanos_each = match annotation.unit {
+        let nanos_per_tick = match annotation.unit {
             TimeUnit::MILLIS => NANOS_PER_MILLI,
             TimeUnit::MICROS => NANOS_PER_MICRO,
             TimeUnit::NANOS => 1,
@@ -40,24 +42,28 @@ impl Ticks {
         } else {
             TimeBase::Local
         };
-        Self { nanos_each, base }
+        Self {
+            nanos_per_tick,
+            base,
+        }
     }
 
     /// The legacy types are all adjusted to UTC.
-    fn legacy(nanos_each: i64) -> Self {
+    fn legacy(nanos_per_tick: i64) -> Self {
         Self {
-            nanos_each,
+            nanos_per_tick,
             base: TimeBase::Utc,
         }
     }
 
     fn nanos(self, count: i64) -> i128 {
-        i128::from(count) * i128::from(self.nanos_each)
+        i128::from(count) * i128::from(self.nanos_per_tick)
     }
 }
 
+/// What the stored values of a primitive column mean.
 pub enum ScalarType {
-    /// The physical type says all there is to say.
+    /// A value that means just what its physical type says.
     Plain,
     /// Bytes of a fixed length, without a logical type.
     Fixed,
@@ -81,6 +87,7 @@ pub enum ScalarType {
 }
 
 impl ScalarType {
+    /// Returns the type of the primitive column `field`.
     pub fn new(field: &Type) -> Self {
         let info = field.get_basic_info();
         match info.logical_type_ref() {
@@ -154,7 +161,7 @@ impl ScalarType {
         }
     }
 
-    /// Returns `None` if the value is not valid for the type.
+    /// Converts a stored value. Returns `None` if it is not valid for the type.
     pub fn read(&self, physical: &Physical) -> Option<ParquetValue<'static>> {
         match (self, physical) {
             (Self::AlwaysNull, _) => Some(ParquetValue::Missing),
@@ -186,7 +193,9 @@ impl ScalarType {
     fn read_bytes(&self, bytes: &[u8]) -> Option<ParquetValue<'static>> {
         match self {
             // No random UUID is all ASCII, since its ninth byte has the top bit set.
-            Self::Fixed if bytes.len() == 16 && !bytes.is_ascii() => ParquetValue::from_uuid(bytes),
+            Self::Fixed if bytes.len() == UUID_BYTES && !bytes.is_ascii() => {
+                ParquetValue::from_uuid(bytes)
+            }
             Self::Fixed => Some(ParquetValue::from_binary(bytes)),
             Self::Text => Some(ParquetValue::Text(str::from_utf8(bytes).ok()?.into())),
             Self::Json => Some(read_json(str::from_utf8(bytes).ok()?)),

@@ -1,7 +1,10 @@
 //! Interprets a Parquet schema: which groups are lists, maps or variants, and which levels mark their values.
+//!
+//! Older writers nest lists and maps in several ways, all of which are accepted. A group that fits none is read as a
+//! plain struct and reported, so that its values are not lost.
 
 use super::scalar::ScalarType;
-use crate::{limits, text};
+use crate::{limits, source::dump::unpack::sink::MAX_NAME_CHARS, text};
 use parquet::{
     basic::{ConvertedType, LogicalType, Repetition},
     schema::types::Type,
@@ -18,6 +21,7 @@ pub struct SchemaNode {
     pub shape: NodeShape,
 }
 
+/// The levels by which the flat columns mark the values of a nested field.
 #[derive(Clone, Copy, Default)]
 pub struct Levels {
     /// A value with a lower definition level lacks this field.
@@ -26,6 +30,7 @@ pub struct Levels {
     pub repetition: i16,
 }
 
+/// How a field's value is assembled from the fields below it.
 pub enum NodeShape {
     Scalar(ScalarType),
     Struct(Vec<SchemaNode>),
@@ -48,6 +53,7 @@ pub enum NodeShape {
 }
 
 impl SchemaNode {
+    /// Returns whether the field has at most one primitive value in each row.
     pub fn is_scalar(&self) -> bool {
         matches!(self.shape, NodeShape::Scalar(_)) && self.repetition != Repetition::REPEATED
     }
@@ -61,7 +67,7 @@ impl SchemaNode {
     }
 }
 
-/// What the fields above a field make of it.
+/// The part that a field plays in the group around it.
 #[derive(Clone, Copy, PartialEq)]
 enum Nesting {
     Plain,
@@ -76,13 +82,16 @@ enum Nesting {
     Shredded,
 }
 
+/// The interpreted schema of a file.
 #[derive(Default)]
 pub struct Schema {
     /// The fields at the top level.
     pub columns: Vec<SchemaNode>,
     /// Names the groups whose type is not understood. They are read as structs.
     pub problems: Vec<String>,
+    /// The number of primitive columns that have been visited.
     column_count: usize,
+    /// The names from the root to the field that is being visited.
     path: Vec<String>,
 }
 
@@ -116,6 +125,7 @@ fn has_only_variant_fields(group: &Type) -> bool {
 }
 
 impl Schema {
+    /// Interprets the schema under `root`. Fails only if it is nested too deeply.
     pub fn new(root: &Type) -> Result<Self, String> {
         let mut schema = Self::default();
         schema.columns = schema.members(root, Levels::default(), Nesting::Plain)?;
@@ -126,29 +136,29 @@ impl Schema {
         &mut self,
         group: &Type,
         levels: Levels,
-        position: Nesting,
+        nesting: Nesting,
     ) -> Result<Vec<SchemaNode>, String> {
         group
             .get_fields()
             .iter()
-            .map(|field| self.node(field, levels, position))
+            .map(|field| self.node(field, levels, nesting))
             .collect()
     }
 
-    fn boxed(
+    fn boxed_node(
         &mut self,
         field: &Type,
         levels: Levels,
-        position: Nesting,
+        nesting: Nesting,
     ) -> Result<Box<SchemaNode>, String> {
-        self.node(field, levels, position).map(Box::new)
+        self.node(field, levels, nesting).map(Box::new)
     }
 
     fn node(
         &mut self,
         field: &Type,
         parent: Levels,
-        position: Nesting,
+        nesting: Nesting,
     ) -> Result<SchemaNode, String> {
         if self.path.len() >= limits::DEPTH {
             return Err(format!(
@@ -166,15 +176,17 @@ impl Schema {
             definition: parent.definition + i16::from(repetition != Repetition::REQUIRED),
             repetition: parent.repetition + i16::from(repetition == Repetition::REPEATED),
         };
+
         let first_column = self.column_count;
         self.path.push(field.name().into());
         let shape = if field.is_primitive() {
             self.column_count += 1;
             NodeShape::Scalar(ScalarType::new(field))
         } else {
-            self.group_shape(field, levels, position)?
+            self.group_shape(field, levels, nesting)?
         };
         self.path.pop();
+
         let columns = first_column..self.column_count;
         Ok(SchemaNode {
             name: field.name().into(),
@@ -189,65 +201,64 @@ impl Schema {
         &mut self,
         group: &Type,
         levels: Levels,
-        position: Nesting,
+        nesting: Nesting,
     ) -> Result<NodeShape, String> {
-        match (position, group.get_fields()) {
+        match (nesting, group.get_fields()) {
             (Nesting::ListLevel | Nesting::MapEntry, [only]) => {
                 return self
-                    .boxed(only, levels, Nesting::Plain)
+                    .boxed_node(only, levels, Nesting::Plain)
                     .map(NodeShape::Wrapper);
             }
             (Nesting::TypedListLevel, [only]) => {
                 return self
-                    .boxed(only, levels, Nesting::Shredded)
+                    .boxed_node(only, levels, Nesting::Shredded)
                     .map(NodeShape::Wrapper);
             }
             (Nesting::MapEntry, [key, value]) => {
-                let key = self.boxed(key, levels, Nesting::Plain)?;
-                let value = self.boxed(value, levels, Nesting::Plain)?;
+                let key = self.boxed_node(key, levels, Nesting::Plain)?;
+                let value = self.boxed_node(value, levels, Nesting::Plain)?;
                 return Ok(NodeShape::Entry { key, value });
             }
             (Nesting::Shredded, _) => return self.variant(group, levels),
             _ => {}
         }
+
         let info = group.get_basic_info();
         match (info.logical_type_ref(), info.converted_type()) {
             (Some(LogicalType::List), _) | (_, ConvertedType::LIST) => {
-                self.list(group, levels, position)
+                self.list(group, levels, nesting)
             }
             // Some writers put MAP_KEY_VALUE where MAP belongs.
             (Some(LogicalType::Map), _)
             | (_, ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE) => self.map(group, levels),
             (Some(LogicalType::Variant(_)), _) => self.variant(group, levels),
-            (None, _) if position == Nesting::Typed => self
+            (None, _) if nesting == Nesting::Typed => self
                 .members(group, levels, Nesting::Shredded)
                 .map(NodeShape::ShreddedObject),
             (None | Some(LogicalType::File), _) => self
                 .members(group, levels, Nesting::Plain)
                 .map(NodeShape::Struct),
-            (Some(_), _) => {
-                self.not_understood(group, levels, "has a type that this program does not know")
-            }
+            (Some(_), _) => self.fall_back_to_struct(
+                group,
+                levels,
+                "has a type that this program does not know",
+            ),
         }
     }
 
-    fn list(
-        &mut self,
-        list: &Type,
-        levels: Levels,
-        position: Nesting,
-    ) -> Result<NodeShape, String> {
+    fn list(&mut self, list: &Type, levels: Levels, nesting: Nesting) -> Result<NodeShape, String> {
         let Some(repeated) = repeated_field(list) else {
-            return self.not_understood(list, levels, "is not a valid LIST");
+            return self.fall_back_to_struct(list, levels, "is not a valid LIST");
         };
         let inner = if is_element(repeated, list.name()) {
             Nesting::Plain
-        } else if position == Nesting::Typed {
+        } else if nesting == Nesting::Typed {
             Nesting::TypedListLevel
         } else {
             Nesting::ListLevel
         };
-        self.boxed(repeated, levels, inner).map(NodeShape::Wrapper)
+        self.boxed_node(repeated, levels, inner)
+            .map(NodeShape::Wrapper)
     }
 
     fn map(&mut self, map: &Type, levels: Levels) -> Result<NodeShape, String> {
@@ -255,27 +266,27 @@ impl Schema {
         match entry.map(|entry| (entry, entry.get_fields().len())) {
             // A map without values is the list of its keys.
             Some((entry, 1)) => self
-                .boxed(entry, levels, Nesting::MapEntry)
+                .boxed_node(entry, levels, Nesting::MapEntry)
                 .map(NodeShape::Wrapper),
             Some((entry, 2)) => self
-                .boxed(entry, levels, Nesting::MapEntry)
+                .boxed_node(entry, levels, Nesting::MapEntry)
                 .map(NodeShape::Map),
-            _ => self.not_understood(map, levels, "is not a valid MAP"),
+            _ => self.fall_back_to_struct(map, levels, "is not a valid MAP"),
         }
     }
 
     fn variant(&mut self, group: &Type, levels: Levels) -> Result<NodeShape, String> {
         if !has_only_variant_fields(group) {
-            return self.not_understood(group, levels, "is not a valid VARIANT");
+            return self.fall_back_to_struct(group, levels, "is not a valid VARIANT");
         }
         let mut metadata = None;
         let mut encoded = None;
         let mut typed = None;
         for field in group.get_fields() {
             match field.name() {
-                "metadata" => metadata = Some(self.boxed(field, levels, Nesting::Plain)?),
-                "value" => encoded = Some(self.boxed(field, levels, Nesting::Plain)?),
-                _ => typed = Some(self.boxed(field, levels, Nesting::Typed)?),
+                "metadata" => metadata = Some(self.boxed_node(field, levels, Nesting::Plain)?),
+                "value" => encoded = Some(self.boxed_node(field, levels, Nesting::Plain)?),
+                _ => typed = Some(self.boxed_node(field, levels, Nesting::Typed)?),
             }
         }
         Ok(NodeShape::Variant {
@@ -285,13 +296,13 @@ impl Schema {
         })
     }
 
-    fn not_understood(
+    fn fall_back_to_struct(
         &mut self,
         group: &Type,
         levels: Levels,
         cause: &str,
     ) -> Result<NodeShape, String> {
-        let path = text::one_line(&self.path.join("."), 200);
+        let path = text::one_line(&self.path.join("."), MAX_NAME_CHARS);
         self.problems.push(format!(
             "column `{path}` {cause}, so it is read as a plain group of fields"
         ));

@@ -1,4 +1,7 @@
-//! A value from a Parquet file, and its form as JSON or as a table's cell.
+//! Represents a value from a Parquet file, and formats it as JSON or as a table's cell.
+//!
+//! Numbers are kept as text, so that decimals of any precision stay exact. Times are kept as times until they are
+//! formatted, because their form depends on the field that they are in.
 
 use super::column::Physical;
 use crate::{
@@ -6,6 +9,7 @@ use crate::{
         Field, Kind, json,
         time::{Millis, SECOND, Zone},
     },
+    source::dump::unpack::sink::MAX_NAME_CHARS,
     text,
 };
 use jiff::{
@@ -20,7 +24,10 @@ const NANOS_PER_SECOND: i128 = 1_000_000_000;
 const MIN_UNAMBIGUOUS_MILLIS: Millis = 1_000_000_000_000;
 /// BSON's decimals reach 6,176 places.
 const MAX_SCALE: u32 = 10_000;
+/// The length of a UUID in binary.
+pub const UUID_BYTES: usize = 16;
 
+/// What a stored time is relative to.
 #[derive(Clone, Copy, PartialEq)]
 pub enum TimeBase {
     Utc,
@@ -28,9 +35,10 @@ pub enum TimeBase {
     Local,
 }
 
-pub type Member<'s> = (Cow<'s, str>, ParquetValue<'s>);
+/// A key of an object, and its value.
+pub type ParquetMember<'s> = (Cow<'s, str>, ParquetValue<'s>);
 
-/// The lifetime is that of the schema, from which the names of members are borrowed.
+/// A decoded value. The lifetime is that of the schema, from which the names of members are borrowed.
 pub enum ParquetValue<'s> {
     /// A null column.
     Missing,
@@ -42,9 +50,10 @@ pub enum ParquetValue<'s> {
     Date(Date),
     Timestamp(DateTime, TimeBase),
     List(Vec<ParquetValue<'s>>),
-    Object(Vec<Member<'s>>),
+    Object(Vec<ParquetMember<'s>>),
 }
 
+/// Formats `bytes` as lower-case hexadecimal digits.
 pub fn hex(bytes: &[u8]) -> String {
     let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
     bytes
@@ -53,7 +62,7 @@ pub fn hex(bytes: &[u8]) -> String {
         .collect()
 }
 
-/// Returns `None` outside the years -9999 to 9999.
+/// Returns the time `nanos` after 1970 began, or `None` outside the years -9999 to 9999.
 fn after_epoch(nanos: i128) -> Option<DateTime> {
     let seconds = i64::try_from(nanos / NANOS_PER_SECOND).ok()?;
     EPOCH
@@ -68,11 +77,12 @@ impl ParquetValue<'static> {
     /// The last instant of the year 9999, a common stand-in for "never".
     pub const NEVER: Self = Self::Timestamp(Date::MAX.at(23, 59, 59, 999_000_000), TimeBase::Utc);
 
+    /// Returns a number or a boolean. `json` must display as valid JSON.
     pub fn literal(json: impl Display) -> Self {
         Self::Literal(json.to_string())
     }
 
-    /// JSON has no NaN or infinity, and data frames use NaN for a missing value.
+    /// Returns a number, or a missing value for NaN and infinity, which JSON lacks. Data frames use NaN for "missing".
     pub fn from_float(number: impl Display + Copy + Into<f64>) -> Self {
         if number.into().is_finite() {
             Self::literal(number)
@@ -96,6 +106,7 @@ impl ParquetValue<'static> {
         if scale < 0 {
             return Some(Self::Literal(unscaled + &"0".repeat(places)));
         }
+
         let (sign, digits) = unscaled.split_at(usize::from(unscaled.starts_with('-')));
         let digits = format!("{digits:0>width$}", width = places + 1);
         let (whole, fraction) = digits.split_at(digits.len() - places);
@@ -105,14 +116,17 @@ impl ParquetValue<'static> {
         }))
     }
 
+    /// Returns the date that starts at this time, or `None` if it is out of range.
     pub fn from_date(nanos_since_epoch: i128) -> Option<Self> {
         after_epoch(nanos_since_epoch).map(|midnight| Self::Date(midnight.date()))
     }
 
+    /// Returns a timestamp, or `None` if it is out of range.
     pub fn from_timestamp(nanos_since_epoch: i128, base: TimeBase) -> Option<Self> {
         after_epoch(nanos_since_epoch).map(|civil| Self::Timestamp(civil, base))
     }
 
+    /// Returns the time `nanos` after midnight as text, or `None` if that is not within the day.
     pub fn from_time_of_day(nanos: i128, base: TimeBase) -> Option<Self> {
         let time = Time::midnight()
             .checked_add(SignedDuration::from_nanos(nanos.try_into().ok()?))
@@ -120,8 +134,9 @@ impl ParquetValue<'static> {
         Some(Self::Text(format!("{time}{}", base.suffix())))
     }
 
+    /// Returns a UUID as text with hyphens, or `None` if `bytes` has the wrong length.
     pub fn from_uuid(bytes: &[u8]) -> Option<Self> {
-        let digits = hex(<&[u8; 16]>::try_from(bytes).ok()?);
+        let digits = hex(<&[u8; UUID_BYTES]>::try_from(bytes).ok()?);
         Some(Self::Text(
             [0..8, 8..12, 12..16, 16..20, 20..32]
                 .map(|part| &digits[part])
@@ -133,7 +148,7 @@ impl ParquetValue<'static> {
     /// sixteen; else as hexadecimal digits.
     pub fn from_binary(bytes: &[u8]) -> Self {
         match str::from_utf8(bytes) {
-            Ok(text) if bytes.len() != 16 || !text.contains(char::is_control) => {
+            Ok(text) if bytes.len() != UUID_BYTES || !text.contains(char::is_control) => {
                 Self::Text(text.into())
             }
             _ => Self::from_uuid(bytes).unwrap_or_else(|| Self::Text(hex(bytes))),
@@ -177,14 +192,15 @@ fn time_kind(key: &str) -> Option<Kind> {
 }
 
 /// Formats values. The time in a documented field becomes the number that Verify writes there, as it does in a table.
-pub struct Formatter<'z> {
+pub struct ValueFormatter<'z> {
     /// The zone of local times. Without one they stay ISO text.
     zone: Option<&'z Zone>,
     /// The keys whose local time is in an hour that a clock change repeats or skips.
     pub ambiguous_columns: Vec<String>,
 }
 
-impl<'z> Formatter<'z> {
+impl<'z> ValueFormatter<'z> {
+    /// Returns a formatter that reads local times in `zone`.
     pub fn new(zone: Option<&'z Zone>) -> Self {
         Self {
             zone,
@@ -233,7 +249,7 @@ impl<'z> Formatter<'z> {
             ParquetValue::Text(text) => json::push_quoted(out, text),
             ParquetValue::Date(date) => self.push_local_time(out, key, &date.to_string()),
             ParquetValue::Timestamp(civil, TimeBase::Local) => {
-                self.push_local_time(out, key, &civil.to_string())
+                self.push_local_time(out, key, &civil.to_string());
             }
             ParquetValue::Timestamp(civil, TimeBase::Utc) => {
                 let instant = civil.duration_since(EPOCH).as_millis() as Millis;
@@ -241,7 +257,7 @@ impl<'z> Formatter<'z> {
             }
             ParquetValue::List(elements) => self.push_list(out, key, elements),
             ParquetValue::Object(members) => {
-                self.push_object(out, members.iter().map(|(key, value)| (&**key, value)))
+                self.push_object(out, members.iter().map(|(key, value)| (&**key, value)));
             }
         }
     }
@@ -262,10 +278,12 @@ impl<'z> Formatter<'z> {
             && let Some(kind) = time_kind(key)
         {
             if zone.ambiguity(iso).is_some() {
-                // As text it keeps both of its readings.
-                self.ambiguous_columns.push(text::one_line(key, 200));
+                // As text it keeps both of its possible meanings.
+                self.ambiguous_columns
+                    .push(text::one_line(key, MAX_NAME_CHARS));
             } else if let Some(instant) = zone.read(iso, kind) {
-                return push_instant(out, instant, Some(kind), || iso.into());
+                push_instant(out, instant, Some(kind), || iso.into());
+                return;
             }
         }
         json::push_quoted(out, iso);

@@ -1,11 +1,14 @@
 //! Reads VARIANT values, in which Spark, Iceberg and DuckDB store JSON.
+//!
+//! A variant is a binary encoding with a separate dictionary of keys, its *metadata*. A writer may also *shred* it,
+//! which moves some of its parts into typed columns of their own.
 
 use super::value::{ParquetValue, TimeBase};
 use parquet_variant::Variant;
 
 const NANOS_PER_MICRO: i128 = 1_000;
 
-/// Returns `None` if the bytes are not a valid variant.
+/// Decodes a variant. Returns `None` if the bytes are not a valid variant.
 pub fn read(metadata: &[u8], bytes: &[u8]) -> Option<ParquetValue<'static>> {
     convert(Variant::try_new(metadata, bytes).ok()?)
 }
