@@ -1,32 +1,42 @@
-//! What events add up to: histories, states, charts and findings. No input or output.
+//! Works out from events where each consent stands, and how sure that is. It does no input or output.
 //!
-//! The replay goes in steps. [`attribution`](identity::attribution) says whose each event is, [`people`](identity::people) reads the [`facts`](identity::facts) of some people
-//! at a time, and [`person`](identity::person) sorts a person's events into the [`history`] of each consent. A walk through one changes
-//! its [`terms`], with [`ties`] put in order. [`replay`] makes a [`record`] of that, and adds the doubts that
-//! the person's other events ([`objections`]) and everyone's ([`catalog`](identity::catalog)) raise.
+//! `docs/verdicts.md` has the rules. The code applies them in steps, each of which builds on those before it:
+//!
+//! 1. [`identity`] decides whose each event is, and groups the events into a [`Person`].
+//! 2. [`replay`] sorts a person's events into the history of each consent, and applies each history in order to find
+//!    the consent's terms: its state, start, end and purpose version.
+//! 3. [`verdict`] turns the terms at one instant into a [`Record`], and weighs the other events to give it a
+//!    [`Verdict`] and its [`Doubt`]s.
+//! 4. [`timeline`] follows consents over time, for charts and for showing what each event changed.
+//!
+//! Two principles hold throughout. The order of the input never changes an answer. And where the events cannot
+//! decide, the answer is "unsure" and never a guess, since a wrong "granted" is the worst possible result.
 
 pub mod identity;
-pub mod replay;
-pub mod timeline;
+mod replay;
+mod timeline;
 pub mod verdict;
 
 pub use identity::{
-    catalog::{ACCESS, ATTRIBUTE, Catalog, Nameable, PURPOSE, Reference},
+    catalog::Catalog,
     facts::REPLAYED_FIELDS,
     hash::whole_number,
     headcount::{Headcount, count_people},
+    nameable::{ACCESS, ATTRIBUTE, Nameable, PURPOSE, Reference},
     people::{People, Population},
     person::Person,
 };
-pub use replay::{AnyVersion, Basis, Replay, Share, by_deciding_event, later::later_changes};
 pub use timeline::{
     event_diffs::{DerivedDiffs, Diff, DiffSource, needs_history},
     lanes::{Lane, lanes},
     standing::{Standing, Timeline},
 };
 pub use verdict::{
+    basis::{AnyVersion, Basis},
     difference::{Difference, differences},
     doubt::{Doubt, DoubtKind, Verdict},
+    later::later_changes,
+    population::{Replay, Share, by_deciding_event},
     record::Record,
 };
 

@@ -1,108 +1,132 @@
-//! What everyone's events together say of their tenants: which names go with which ids, and which
-//! versions each purpose has had. One person's answer needs this, and no other event of anyone else.
+//! What everyone's events together reveal about their tenants: which names go with which ids, and which versions each
+//! purpose has had.
+//!
+//! An answer about one person needs this summary and nothing else from other people's events. That is what lets the
+//! replay work on a few people at a time.
 
 use super::{
+    citation::Citation,
     hash::{ShortHash, short_id, short_name, whole_number},
+    nameable::{ACCESS, ATTRIBUTE, Nameable, PURPOSE, Reference},
     names::Names,
 };
 use crate::{
-    consent::verdict::doubt::Citation,
     event::{Field, Fields, time::Millis},
     store::{Row, Rows},
     text::{fold, same_folded},
 };
 use foldhash::{HashMap, HashSet};
-use std::sync::Arc;
+use std::{cmp::Reverse, sync::Arc};
 
-/// Something that an event gives by id, by name, or both.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Nameable {
-    pub id: Field,
-    /// The first of these that has a value is the name.
-    pub names: [Field; 2],
-}
-
-pub const PURPOSE: Nameable = Nameable {
-    id: Field::PurposeId,
-    names: [Field::PurposeName, Field::Target],
-};
-pub const ATTRIBUTE: Nameable = Nameable {
-    id: Field::AttributeId,
-    names: [Field::AttributeName; 2],
-};
-pub const ACCESS: Nameable = Nameable {
-    id: Field::AccessId,
-    names: [Field::AccessName; 2],
-};
-
-/// A purpose, an attribute or an access type as a user has named it. The text is case-folded.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Reference {
-    Name(String),
-    Id(String),
-}
-
-/// The first event that had a version of a purpose.
+/// The first appearance of a version of a purpose.
 #[derive(Clone)]
 pub struct Release {
     pub version: i64,
+    /// The earliest event with this version.
     pub event: Citation,
 }
 
-/// Which events an entry of the catalog sums up.
+impl Release {
+    fn time(&self) -> Millis {
+        self.event.key.time
+    }
+}
+
+/// Which events an entry of the catalog summarizes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Among {
+enum CatalogScope {
     /// The events of one tenant, or with `None` those that name no tenant.
     Tenant(Option<ShortHash>),
     AllTenants,
 }
 
-impl Among {
-    /// Returns the entries that an event of `tenant` adds to.
+impl CatalogScope {
+    /// Returns the scopes that an event of `tenant` adds to.
     fn written_by(tenant: Option<ShortHash>) -> [Self; 2] {
         [Self::Tenant(tenant), Self::AllTenants]
     }
 
-    /// Returns the entries whose events may be of `tenant`. An event without a tenant may be of any.
+    /// Returns the scopes whose events may belong to `tenant`. An event without a tenant may belong to any.
     fn read_by(tenant: Option<ShortHash>) -> impl Iterator<Item = Self> {
-        let entries = match tenant {
+        let scopes = match tenant {
             Some(_) => [Some(Self::Tenant(tenant)), Some(Self::Tenant(None))],
             None => [Some(Self::AllTenants), None],
         };
-        entries.into_iter().flatten()
+        scopes.into_iter().flatten()
     }
 }
 
+#[derive(PartialEq, Eq, Hash)]
+struct ScopedName {
+    nameable: Nameable,
+    name: ShortHash,
+    scope: CatalogScope,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct ScopedPurpose {
+    purpose: ShortHash,
+    scope: CatalogScope,
+}
+
+/// The hash that has appeared together with some name or id.
+#[derive(Clone, Copy, PartialEq)]
+enum Counterpart {
+    Unique(ShortHash),
+    /// It has appeared with different ones, so it stands for none of them.
+    Ambiguous,
+}
+
+impl Counterpart {
+    fn observe(&mut self, hash: ShortHash) {
+        if *self != Self::Unique(hash) {
+            *self = Self::Ambiguous;
+        }
+    }
+}
+
+/// The tenants, names and purpose versions in a set of events.
+///
+/// A tenant is identified by the hash of its name, or by that of its id if its name is unknown.
 #[derive(Default)]
 pub struct Catalog {
-    labels: HashMap<ShortHash, Arc<str>>,
-    /// The name of the tenant with each id; `None` where the id came with several.
-    tenant_names: HashMap<ShortHash, Option<ShortHash>>,
-    /// The id that goes with each name; `None` where the name came with several.
-    ids_by_name: HashMap<(Nameable, ShortHash, Among), Option<ShortHash>>,
+    /// The text to show for the hash of each tenant name and tenant id.
+    tenant_labels: HashMap<ShortHash, Arc<str>>,
+    tenant_names_by_id: HashMap<ShortHash, Counterpart>,
+    ids_by_name: HashMap<ScopedName, Counterpart>,
     names: Names,
-    /// For each purpose, rising in time and in version.
-    releases: HashMap<(ShortHash, Among), Vec<Release>>,
+    /// Each list rises in both time and version.
+    releases: HashMap<ScopedPurpose, Vec<Release>>,
 }
 
 impl Catalog {
+    /// Builds the catalog of `all`. It reads only the earliest event with each combination of the relevant fields.
+    // RENAME: from_events
     pub fn of(all: &Rows) -> Self {
-        use Field::*;
+        use Field::{TenantId, TenantName};
+
         let purposes = all.earliest_by([
             TenantName,
             TenantId,
-            EventType,
-            PurposeId,
-            PurposeName,
-            Target,
-            PurposeVersion,
+            Field::EventType,
+            Field::PurposeId,
+            Field::PurposeName,
+            Field::Target,
+            Field::PurposeVersion,
         ]);
-        let attributes = all.earliest_by([TenantName, TenantId, AttributeId, AttributeName]);
-        let access_types = all.earliest_by([TenantName, TenantId, AccessId, AccessName]);
+        let attributes = all.earliest_by([
+            TenantName,
+            TenantId,
+            Field::AttributeId,
+            Field::AttributeName,
+        ]);
+        let access_types =
+            all.earliest_by([TenantName, TenantId, Field::AccessId, Field::AccessName]);
 
+        // Names are kept by tenant, and versions by resolved name, so each step needs the one before it.
         let mut catalog = Self::default();
         for event in purposes.iter() {
-            catalog.note_tenant(event);
+            catalog.add_tenant(event);
         }
         for (nameable, events) in [
             (PURPOSE, &purposes),
@@ -110,106 +134,124 @@ impl Catalog {
             (ACCESS, &access_types),
         ] {
             for event in events.iter() {
-                catalog.note_name(nameable, event);
+                catalog.add_names(nameable, event);
             }
         }
         for event in purposes.iter().filter(Fields::is_consent) {
-            catalog.note_version(event);
+            catalog.add_version(event);
         }
+
         let tenants: HashSet<ShortHash> = purposes
             .iter()
             .filter_map(|event| catalog.tenant_of(event))
             .collect();
-        catalog.names.finish(tenants.len() > 1);
+        catalog.names.finish(tenants.len());
         catalog
     }
 
-    fn note_tenant(&mut self, event: Row<'_>) {
+    fn add_tenant(&mut self, event: Row<'_>) {
         let name = event.text(Field::TenantName);
         let id = event.text(Field::TenantId);
-        let name_hash = name.as_deref().map(short_name);
-        let id_hash = id.as_deref().map(short_id);
-        for (hash, label) in [name_hash.zip(name), id_hash.zip(id)].into_iter().flatten() {
-            let known = self.labels.entry(hash).or_insert_with(|| (*label).into());
-            // The spelling shown must not depend on the order of the input.
-            if *label < **known {
-                *known = (*label).into();
-            }
+        if let Some(name) = &name {
+            self.add_tenant_label(short_name(name), name);
         }
-        if let (Some(id), Some(name)) = (id_hash, name_hash) {
-            self.tenant_names
-                .entry(id)
-                .or_insert(Some(name))
-                .take_if(|known| *known != name);
+        if let Some(id) = &id {
+            self.add_tenant_label(short_id(id), id);
+        }
+
+        if let (Some(id), Some(name)) = (&id, &name) {
+            let name = short_name(name);
+            self.tenant_names_by_id
+                .entry(short_id(id))
+                .or_insert(Counterpart::Unique(name))
+                .observe(name);
         }
     }
 
-    fn note_name(&mut self, nameable: Nameable, event: Row<'_>) {
+    /// Keeps the spelling that sorts first, so that the one shown does not depend on the order of the input.
+    fn add_tenant_label(&mut self, hash: ShortHash, label: &str) {
+        let kept = self
+            .tenant_labels
+            .entry(hash)
+            .or_insert_with(|| label.into());
+        if *label < **kept {
+            *kept = label.into();
+        }
+    }
+
+    fn add_names(&mut self, nameable: Nameable, event: Row<'_>) {
         let tenant = self.tenant_of(event);
         let id = event.text(nameable.id);
-        for name in nameable
-            .names
-            .into_iter()
-            .filter_map(|field| event.text(field))
-        {
+        for field in nameable.names {
+            let Some(name) = event.text(field) else {
+                continue;
+            };
             self.names.add(nameable, tenant, id.as_deref(), &name);
+
             let Some(id) = id.as_deref().map(short_id) else {
                 continue;
             };
-            for among in Among::written_by(tenant) {
-                let known = self
-                    .ids_by_name
-                    .entry((nameable, short_name(&name), among))
-                    .or_insert(Some(id));
-                known.take_if(|known| *known != id);
+            for scope in CatalogScope::written_by(tenant) {
+                let key = ScopedName {
+                    nameable,
+                    name: short_name(&name),
+                    scope,
+                };
+                self.ids_by_name
+                    .entry(key)
+                    .or_insert(Counterpart::Unique(id))
+                    .observe(id);
             }
         }
     }
 
-    /// Events must come in time order.
-    fn note_version(&mut self, event: Row<'_>) {
+    /// Records a release if `event` has the highest version of its purpose so far. Events must come in time order.
+    fn add_version(&mut self, event: Row<'_>) {
         let tenant = self.tenant_of(event);
         let id = event.text(PURPOSE.id).as_deref().map(short_id);
         let name = event.first(&PURPOSE.names).as_deref().map(short_name);
-        let Some(purpose) = id.or_else(|| Some(self.id_for(PURPOSE, name?, tenant))) else {
+        let Some(purpose) = id.or_else(|| Some(self.resolve_name(PURPOSE, name?, tenant))) else {
             return;
         };
-        let Some(version) = event
-            .text(Field::PurposeVersion)
-            .as_deref()
-            .and_then(whole_number)
-        else {
+        let version = event.text(Field::PurposeVersion);
+        let Some(version) = version.as_deref().and_then(whole_number) else {
             return;
         };
-        for among in Among::written_by(tenant) {
-            let releases = self.releases.entry((purpose, among)).or_default();
+
+        for scope in CatalogScope::written_by(tenant) {
+            let key = ScopedPurpose { purpose, scope };
+            let releases = self.releases.entry(key).or_default();
             match releases.last_mut() {
                 Some(last) if last.version > version => {}
                 Some(last) if last.version == version => {
-                    last.event = last.event.clone().min(Citation::of(event));
+                    last.event = last.event.clone().min(Citation::new(event));
                 }
                 _ => releases.push(Release {
                     version,
-                    event: Citation::of(event),
+                    event: Citation::new(event),
                 }),
             }
         }
     }
 
+    /// Returns the tenant of `event`, or `None` if it has neither a tenant name nor a tenant id.
     pub fn tenant_of(&self, event: Row<'_>) -> Option<ShortHash> {
         let name = event.text(Field::TenantName).as_deref().map(short_name);
         name.or_else(|| Some(self.tenant_with_id(short_id(&event.text(Field::TenantId)?))))
     }
 
-    /// A tenant is known by its name wherever an event gives that.
-    pub fn tenant_with_id(&self, id: ShortHash) -> ShortHash {
-        self.tenant_names.get(&id).copied().flatten().unwrap_or(id)
+    /// Returns the tenant that has this id: its name if the events agree on one, and otherwise the id itself.
+    pub(super) fn tenant_with_id(&self, id: ShortHash) -> ShortHash {
+        match self.tenant_names_by_id.get(&id) {
+            Some(&Counterpart::Unique(name)) => name,
+            Some(Counterpart::Ambiguous) | None => id,
+        }
     }
 
     /// Returns each tenant once, in the order of their hashes.
     pub fn tenants(&self) -> Vec<ShortHash> {
         let mut tenants: Vec<ShortHash> = self
-            .labels
+            .tenant_labels
             .keys()
             .map(|&hash| self.tenant_with_id(hash))
             .collect();
@@ -218,16 +260,19 @@ impl Catalog {
         tenants
     }
 
+    /// Returns whether the events name more than one tenant.
     pub fn has_several_tenants(&self) -> bool {
         self.tenants().len() > 1
     }
 
+    /// Returns whether any event names a tenant.
     pub fn has_tenants(&self) -> bool {
-        !self.labels.is_empty()
+        !self.tenant_labels.is_empty()
     }
 
+    /// Returns the name or id to show for `tenant`, or `None` if it is not in this catalog.
     pub fn tenant_label(&self, tenant: ShortHash) -> Option<Arc<str>> {
-        self.labels.get(&tenant).cloned()
+        self.tenant_labels.get(&tenant).cloned()
     }
 
     /// Returns the tenant of `event` as records name it.
@@ -235,7 +280,7 @@ impl Catalog {
         self.tenant_label(self.tenant_of(event)?)
     }
 
-    /// Reads what a user has typed as a name if any event has that name, and else as an id.
+    /// Interprets what a user has typed as a name if any event has that name, and otherwise as an id.
     ///
     /// Names come first because an id is often its name in lower case, while another tenant uses it otherwise.
     pub fn reference(&self, nameable: Nameable, typed: &str) -> Reference {
@@ -247,7 +292,7 @@ impl Catalog {
         }
     }
 
-    /// Returns whether `record`, which is of `tenant`, is about the thing that `reference` names.
+    /// Returns whether `record`, which belongs to `tenant`, is about the thing that `reference` names.
     ///
     /// A purpose that was renamed, or whose events do not all carry its name, is still the same one.
     pub fn refers_to(
@@ -257,15 +302,11 @@ impl Catalog {
         record: &impl Fields,
         tenant: Option<ShortHash>,
     ) -> bool {
-        let has = |field, value: &str| {
-            record
-                .text(field)
-                .is_some_and(|own| same_folded(&own, value))
-        };
         match reference {
-            Reference::Id(id) => has(nameable.id, id),
+            Reference::Id(id) => has_folded_text(record, nameable.id, id),
             Reference::Name(name) => {
-                nameable.names.iter().any(|&field| has(field, name))
+                let has_name = |&field: &Field| has_folded_text(record, field, name);
+                nameable.names.iter().any(has_name)
                     || record
                         .text(nameable.id)
                         .is_some_and(|id| self.names.has_name(nameable, tenant, &id, name))
@@ -278,55 +319,68 @@ impl Catalog {
         matches!(reference, Reference::Id(id) if self.names.is_ambiguous(nameable, id))
     }
 
-    /// Returns the only id that goes with `name` in events that may be of `tenant`, or else the name itself.
-    pub fn id_for(
+    /// Returns the only id that goes with `name` in events that may belong to `tenant`, or else the name itself.
+    pub(super) fn resolve_name(
         &self,
         nameable: Nameable,
         name: ShortHash,
         tenant: Option<ShortHash>,
     ) -> ShortHash {
-        let mut ids = Among::read_by(tenant)
-            .filter_map(|among| self.ids_by_name.get(&(nameable, name, among)));
+        let mut ids = CatalogScope::read_by(tenant).filter_map(|scope| {
+            self.ids_by_name.get(&ScopedName {
+                nameable,
+                name,
+                scope,
+            })
+        });
         match ids.next() {
-            Some(&Some(first)) if ids.all(|&other| other == Some(first)) => first,
+            Some(&Counterpart::Unique(id)) if ids.all(|&next| next == Counterpart::Unique(id)) => {
+                id
+            }
             _ => name,
         }
     }
 
-    fn releases_of(
+    fn release_lists(
         &self,
         purpose: ShortHash,
         tenant: Option<ShortHash>,
     ) -> impl Iterator<Item = &Vec<Release>> {
-        Among::read_by(tenant).filter_map(move |among| self.releases.get(&(purpose, among)))
+        CatalogScope::read_by(tenant)
+            .filter_map(move |scope| self.releases.get(&ScopedPurpose { purpose, scope }))
     }
 
-    /// Returns when new versions of `purpose` first appear in events that may be of `tenant`.
+    /// Returns when new versions of `purpose` first appear in events that may belong to `tenant`, in no order.
     pub fn release_times(
         &self,
         purpose: ShortHash,
         tenant: Option<ShortHash>,
     ) -> impl Iterator<Item = Millis> {
-        self.releases_of(purpose, tenant)
+        self.release_lists(purpose, tenant)
             .flatten()
-            .map(|release| release.event.key.time)
+            .map(Release::time)
     }
 
-    /// Returns the highest version of `purpose` in any event up to `at` that may be of `tenant`.
+    /// Returns the highest version of `purpose` in any event up to `at` that may belong to `tenant`.
     pub fn latest_release(
         &self,
         purpose: ShortHash,
         tenant: Option<ShortHash>,
         at: Millis,
     ) -> Option<&Release> {
-        self.releases_of(purpose, tenant)
-            .filter_map(|releases| {
-                releases[..releases.partition_point(|release| release.event.key.time <= at)].last()
-            })
-            .max_by(|one, other| {
-                one.version
-                    .cmp(&other.version)
-                    .then_with(|| other.event.cmp(&one.event))
-            })
+        self.release_lists(purpose, tenant)
+            .filter_map(|releases| last_release_until(releases, at))
+            .max_by_key(|&release| (release.version, Reverse(&release.event)))
     }
+}
+
+fn last_release_until(releases: &[Release], at: Millis) -> Option<&Release> {
+    let count = releases.partition_point(|release| release.time() <= at);
+    releases[..count].last()
+}
+
+fn has_folded_text(record: &impl Fields, field: Field, folded: &str) -> bool {
+    record
+        .text(field)
+        .is_some_and(|text| same_folded(&text, folded))
 }

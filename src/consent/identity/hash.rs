@@ -1,5 +1,9 @@
-//! Who and what an event is about, as hashes, so that a million events need no strings kept.
+//! Hashes that stand in for ids and names, so that a million events need no strings in memory.
+//!
+//! Two values with the same hash are treated as the same value. The seed is random in each process, so a hash must
+//! never be stored or decide the order of any output.
 
+pub use super::data_use::DataUse;
 use crate::{
     event::{Field, Fields},
     text::{composed, fold},
@@ -10,84 +14,53 @@ use std::{
 };
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-/// Unknown to whoever writes event text, who therefore cannot make two consents one.
+/// Whoever writes event text cannot know the seed, and so cannot craft a collision that merges two consents.
 static SEED: LazyLock<u64> = LazyLock::new(|| fastrand::u64(..));
 
-/// Tells one of millions from the others: a subject, a consent. Never zero, so that an optional one
-/// takes no more room.
+/// Identifies one value among millions, such as a subject or a consent.
+///
+/// It is never zero, so that an `Option` of it takes no extra space.
 pub type Hash = NonZeroU64;
-/// Tells one of a few from the others: a tenant, a purpose.
+
+/// Identifies one value among a few, such as a tenant or a purpose.
 pub type ShortHash = NonZeroU32;
 
-/// Ids differ by letter case.
-pub fn hash_id(id: &str) -> Hash {
+/// Returns the hash of an id. Ids are case-sensitive, but composed and decomposed accents are the same.
+pub(super) fn hash_id(id: &str) -> Hash {
     Hash::new(xxh3_64_with_seed(composed(id).as_bytes(), *SEED)).unwrap_or(Hash::MIN)
 }
 
-/// Names do not differ by letter case. A name never has the hash of an id.
+/// Returns the hash of a name. Names are case-insensitive, and hash differently from an id with the same text.
 pub fn hash_name(name: &str) -> Hash {
     Hash::new(xxh3_64_with_seed(fold(name).as_bytes(), !*SEED)).unwrap_or(Hash::MIN)
 }
 
-pub fn short_id(id: &str) -> ShortHash {
+/// Returns the short form of [`hash_id`].
+pub(super) fn short_id(id: &str) -> ShortHash {
     ShortHash::new(hash_id(id).get() as u32).unwrap_or(ShortHash::MIN)
 }
 
-pub fn short_name(name: &str) -> ShortHash {
+/// Returns the short form of [`hash_name`].
+pub(super) fn short_name(name: &str) -> ShortHash {
     ShortHash::new(hash_name(name).get() as u32).unwrap_or(ShortHash::MIN)
 }
 
+/// Returns the hash of the id in `field`, or `None` if the event lacks that field.
+// RENAME: hash_id_field
 pub fn id_in(event: &impl Fields, field: Field) -> Option<Hash> {
     Some(hash_id(&event.text(field)?))
 }
 
-/// `2`, or `2.0` as a spreadsheet writes it.
+/// Parses an integer such as `2`, or `2.0` as a spreadsheet writes it.
+// RENAME: parse_whole_number
 pub fn whole_number(text: &str) -> Option<i64> {
     text.parse()
         .or_else(|_| text.trim().trim_end_matches(".0").parse())
         .ok()
 }
 
-/// Whether two tenants may be the same one. Some exports leave the tenant out.
-pub fn may_be_same(one: Option<ShortHash>, other: Option<ShortHash>) -> bool {
-    one.is_none() || other.is_none() || one == other
-}
-
-/// What a consent is for.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct DataUse {
-    pub purpose: Option<ShortHash>,
-    pub attribute: Option<ShortHash>,
-    pub access: Option<ShortHash>,
-    /// `None` for a global consent.
-    pub application: Option<ShortHash>,
-}
-
-impl DataUse {
-    /// With the parts that it lacks taken from `earlier`.
-    pub fn or(self, earlier: Self) -> Self {
-        Self {
-            purpose: self.purpose.or(earlier.purpose),
-            attribute: self.attribute.or(earlier.attribute),
-            access: self.access.or(earlier.access),
-            application: self.application.or(earlier.application),
-        }
-    }
-
-    pub fn global(self) -> Self {
-        Self {
-            application: None,
-            ..self
-        }
-    }
-
-    /// Returns every use that is this one with some parts, or none, left out.
-    pub fn parts(self) -> impl Iterator<Item = Self> {
-        (0..16).map(move |kept: u8| Self {
-            purpose: self.purpose.filter(|_| kept & 1 != 0),
-            attribute: self.attribute.filter(|_| kept & 2 != 0),
-            access: self.access.filter(|_| kept & 4 != 0),
-            application: self.application.filter(|_| kept & 8 != 0),
-        })
-    }
+/// Returns whether two tenants may be the same one. Some exports omit the tenant, so `None` may be any.
+// RENAME: may_be_same_tenant
+pub fn may_be_same(left: Option<ShortHash>, right: Option<ShortHash>) -> bool {
+    left.is_none() || right.is_none() || left == right
 }

@@ -1,4 +1,6 @@
 //! Counts the people in some events: each UID, or without one each username, once in every tenant that has it.
+//!
+//! This is much cheaper than grouping the events into people, since it does not link a username to a UID.
 
 use super::{
     catalog::Catalog,
@@ -11,44 +13,61 @@ use crate::{
     store::{Rows, Slice},
 };
 use foldhash::HashSet;
+use rayon::prelude::*;
 
-/// The first of these that has a value says whom an event is about.
-const PERSON: [Field; 2] = [Field::Subject, Field::Username];
+/// The first of these fields that has a value identifies the person whom an event is about.
+const PERSON_FIELDS: [Field; 2] = [Field::Subject, Field::Username];
 
+#[derive(PartialEq, Eq, Hash)]
+struct CountedPerson {
+    person: Hash,
+    tenant: Option<ShortHash>,
+}
+
+/// A running count of distinct people.
 #[derive(Default)]
 pub struct Headcount {
-    seen: HashSet<(Hash, Option<ShortHash>)>,
+    seen: HashSet<CountedPerson>,
 }
 
 impl Headcount {
+    /// Counts the person whom `event` is about. An event with neither a UID nor a username is ignored.
     pub fn add(&mut self, event: &impl Fields, catalog: &Catalog) {
-        let Some(person) = event.first(&PERSON) else {
+        let Some(person) = event.first(&PERSON_FIELDS) else {
             return;
         };
         let by_name = event.text(Field::TenantName).as_deref().map(short_name);
         let by_id = || Some(catalog.tenant_with_id(short_id(&event.text(Field::TenantId)?)));
-        self.seen.insert((hash_id(&person), by_name.or_else(by_id)));
+        self.seen.insert(CountedPerson {
+            person: hash_id(&person),
+            tenant: by_name.or_else(by_id),
+        });
     }
 
-    fn add_slice(&mut self, slice: &Slice<'_>, catalog: &Catalog) {
-        let [uids, usernames] = PERSON.map(|field| facts::ids(slice, field));
-        let tenant_at = facts::tenants(slice, catalog);
-        for index in 0..slice.len() {
-            if let Some(person) = uids.at(index).or_else(|| usernames.at(index)) {
-                self.seen.insert((person, tenant_at(index)));
+    fn from_slices(slices: &[Slice<'_>], catalog: &Catalog) -> Self {
+        let mut seen = HashSet::default();
+        for slice in slices {
+            let [uids, usernames] = PERSON_FIELDS.map(|field| facts::ids(slice, field));
+            let tenant_at = facts::tenants(slice, catalog);
+            for index in 0..slice.len() {
+                if let Some(person) = uids.at(index).or_else(|| usernames.at(index)) {
+                    let tenant = tenant_at(index);
+                    seen.insert(CountedPerson { person, tenant });
+                }
             }
         }
+        Self { seen }
     }
 
     /// Returns the number of people. Events that name no tenant add a person only if no tenant has them.
     pub fn total(mut self) -> usize {
         let mut only_without_tenant: HashSet<Hash> = self
             .seen
-            .extract_if(|(_, tenant)| tenant.is_none())
-            .map(|(person, _)| person)
+            .extract_if(|counted| counted.tenant.is_none())
+            .map(|counted| counted.person)
             .collect();
-        for (person, _) in &self.seen {
-            only_without_tenant.remove(person);
+        for counted in &self.seen {
+            only_without_tenant.remove(&counted.person);
         }
         self.seen.len() + only_without_tenant.len()
     }
@@ -57,19 +76,17 @@ impl Headcount {
 /// Returns the number of people whom `events` are about.
 pub fn count_people(events: &Rows, catalog: &Catalog) -> usize {
     if !catalog.has_several_tenants() {
-        return events.distinct(&PERSON);
+        return events.distinct(&PERSON_FIELDS);
     }
+
     let slices: Vec<Slice<'_>> = events.slices().collect();
-    let shares = parallel::map_shares(&slices, |slices| {
-        let mut share = Headcount::default();
-        for slice in slices {
-            share.add_slice(slice, catalog);
-        }
-        share
-    });
-    let mut all = Headcount::default();
+    let shares: Vec<Headcount> = parallel::shares(&slices)
+        .map(|slices| Headcount::from_slices(slices, catalog))
+        .collect();
+
+    let mut merged = Headcount::default();
     for share in shares {
-        all.seen.extend(share.seen);
+        merged.seen.extend(share.seen);
     }
-    all.total()
+    merged.total()
 }

@@ -1,82 +1,60 @@
-//! Events sorted out by person.
+//! Groups events by person, in parallel.
 //!
-//! People are dealt out into shares, and a thread reads the facts of one share at a time. To hold everyone's at once
-//! would add a third to the memory of the store, and each person's events would lie all over it.
+//! People are divided into *shares*, and a thread reads the [`Facts`] of one share at a time. Holding everyone's at
+//! once would add a third to the memory of the store, and each person's events would be scattered all over it.
 
 use super::{
-    attribution::{Attribution, Owner},
+    attribution::Attribution,
     catalog::Catalog,
     facts::{self, Facts},
     hash::id_in,
+    owner::{OwnedIndex, Owner},
     person::Person,
 };
 use crate::{
     event::Field,
-    parallel,
     store::{Row, Rows, Slice},
 };
+use rayon::prelude::*;
 
-/// Each share is another pass over the segments, so there are only as many as keep every thread busy.
+/// Each share is another pass over the store, so there are only as many as keep every thread busy.
 const SHARES_PER_THREAD: usize = 4;
+/// A large input has at least this many shares, however few the threads.
 const MIN_SHARES: usize = 8;
-/// Fewer events than this are not worth a share of their own.
-const MIN_EVENTS: usize = 1024;
+/// Fewer events than this are not worth a separate share.
+const MIN_EVENTS_PER_SHARE: usize = 1024;
 
-/// Everyone in some events.
+/// Everyone in a set of events. Each [`Person`] is built on demand, on every pass.
 pub struct People<'c, 'a> {
     catalog: &'c Catalog,
     attribution: Attribution<'a>,
-    /// Each has all the events of its people.
+    /// Each share has all the events of its people.
     shares: Vec<Vec<Slice<'a>>>,
 }
 
-/// Whom an answer is about.
-#[derive(Clone, Copy)]
-pub enum Population<'p, 'a> {
-    Everyone(&'p People<'p, 'a>),
-    Named(&'p [Person<'a>]),
-}
-
-impl<'a> Population<'_, 'a> {
-    /// As [`People::fold`].
-    pub fn fold<T: Default + Send>(self, add: impl Fn(&mut T, &Person<'a>) + Sync) -> Vec<T> {
-        match self {
-            Self::Everyone(people) => people.fold(|result, person| add(result, &person)),
-            Self::Named(people) => {
-                let mut result = T::default();
-                people.iter().for_each(|person| add(&mut result, person));
-                vec![result]
-            }
-        }
-    }
-}
-
 impl<'c, 'a> People<'c, 'a> {
+    /// Divides the people in `events` into as many shares as suit the input and the machine.
+    // RENAME: from_events
     pub fn of(events: &'a Rows, catalog: &'c Catalog) -> Self {
-        let most = (rayon::current_num_threads() * SHARES_PER_THREAD).max(MIN_SHARES);
-        Self::in_shares(events, catalog, (events.len() / MIN_EVENTS).clamp(1, most))
+        let max_shares = (rayon::current_num_threads() * SHARES_PER_THREAD).max(MIN_SHARES);
+        let share_count = (events.len() / MIN_EVENTS_PER_SHARE).clamp(1, max_shares);
+        Self::with_share_count(events, catalog, share_count)
     }
 
-    pub fn in_shares(events: &'a Rows, catalog: &'c Catalog, count: usize) -> Self {
+    /// Divides the people in `events` into exactly `share_count` shares, which must be at least one.
+    pub fn with_share_count(events: &'a Rows, catalog: &'c Catalog, share_count: usize) -> Self {
         let slices: Vec<Slice<'a>> = events.slices().collect();
-        let attribution = Attribution::of(&slices, catalog);
-        let split = parallel::map(slices, |slice| {
-            let (subjects, tenant_at) = (
-                facts::ids(&slice, Field::Subject),
-                facts::tenants(&slice, catalog),
-            );
-            slice.split(count, |place, event| {
-                attribution
-                    .owner(event, subjects.at(place), tenant_at(place))
-                    .share(count)
-            })
-        });
-        let mut shares = vec![Vec::new(); count];
-        for parts in split {
-            shares
-                .iter_mut()
-                .zip(parts)
-                .for_each(|(share, part)| share.push(part));
+        let attribution = Attribution::new(&slices, catalog);
+        let split_slices: Vec<Vec<Slice<'a>>> = slices
+            .into_par_iter()
+            .map(|slice| split_by_share(&slice, share_count, &attribution, catalog))
+            .collect();
+
+        let mut shares = vec![Vec::new(); share_count];
+        for parts in split_slices {
+            for (share, part) in shares.iter_mut().zip(parts) {
+                share.push(part);
+            }
         }
         Self {
             catalog,
@@ -85,49 +63,103 @@ impl<'c, 'a> People<'c, 'a> {
         }
     }
 
-    /// `event` is one of theirs.
+    /// Returns the owner of `event`, which must be one of these people's events.
     pub fn owner_of(&self, event: Row<'_>) -> Owner {
-        self.attribution.owner(
-            event,
-            id_in(&event, Field::Subject),
-            self.catalog.tenant_of(event),
-        )
+        let subject = id_in(&event, Field::Subject);
+        let tenant = self.catalog.tenant_of(event);
+        self.attribution.owner(event, subject, tenant)
     }
 
-    fn each_in(&self, share: &[Slice<'a>], each: &mut dyn FnMut(Person<'a>)) {
-        let mut events: Vec<Facts<'a>> = Vec::with_capacity(share.iter().map(Slice::len).sum());
-        share
-            .iter()
-            .for_each(|slice| facts::read(slice, self.catalog, &mut events));
-        let owner = |facts: &Facts<'_>| {
-            self.attribution
-                .owner(facts.event, facts.subject, facts.tenant)
-        };
-        let mut owned: Vec<(Owner, u32)> = events.iter().map(owner).zip(0..).collect();
-        owned.sort_unstable_by_key(|&(owner, place)| owner.number() << 32 | u128::from(place));
-        for own in owned.chunk_by(|one, other| one.0 == other.0) {
-            // Copied in a loop of their own, so that the waits for memory overlap.
-            let their_events = own
-                .iter()
-                .map(|&(_, place)| events[place as usize])
-                .collect();
-            each(Person::new(own[0].0, their_events, &self.attribution));
-        }
-    }
-
-    /// Works on everyone, on all cores. Each share has a result of its own to add to.
+    /// Calls `add` for every person, in parallel and in no fixed order. Returns one accumulator for each share.
     pub fn fold<T: Default + Send>(&self, add: impl Fn(&mut T, Person<'a>) + Sync) -> Vec<T> {
-        parallel::map(&self.shares, |share| {
-            let mut result = T::default();
-            self.each_in(share, &mut |person| add(&mut result, person));
-            result
-        })
+        let fold_share = |share: &Vec<Slice<'a>>| {
+            let mut accumulator = T::default();
+            self.visit_share(share, &mut |person| add(&mut accumulator, person));
+            accumulator
+        };
+        self.shares.par_iter().map(fold_share).collect()
     }
 
+    /// Calls `map` for every person, in parallel, and returns all the items in no fixed order.
     pub fn flat_map<I: IntoIterator<Item: Send>>(
         &self,
-        work: impl Fn(Person<'a>) -> I + Sync,
+        map: impl Fn(Person<'a>) -> I + Sync,
     ) -> Vec<I::Item> {
-        parallel::joined(self.fold(|found: &mut Vec<_>, person| found.extend(work(person))))
+        let shares = self.fold(|items: &mut Vec<_>, person| items.extend(map(person)));
+
+        let mut items = Vec::with_capacity(shares.iter().map(Vec::len).sum());
+        for share in shares {
+            items.extend(share);
+        }
+        items
+    }
+
+    fn visit_share(&self, share: &[Slice<'a>], visit: &mut dyn FnMut(Person<'a>)) {
+        let mut events: Vec<Facts<'a>> = Vec::with_capacity(share.iter().map(Slice::len).sum());
+        for slice in share {
+            facts::append_facts(slice, self.catalog, &mut events);
+        }
+
+        // Indices are sorted in place of the facts, which are much larger.
+        let mut indices: Vec<OwnedIndex> = events
+            .iter()
+            .zip(0..)
+            .map(|(facts, index)| OwnedIndex {
+                owner: self
+                    .attribution
+                    .owner(facts.event, facts.subject, facts.tenant),
+                index,
+            })
+            .collect();
+        indices.sort_unstable_by_key(OwnedIndex::sort_key);
+
+        for group in indices.chunk_by(|left, right| left.owner == right.owner) {
+            // Copying in a loop that does nothing else lets the cache misses overlap.
+            let person_events = group
+                .iter()
+                .map(|entry| events[entry.index as usize])
+                .collect();
+            let owner = group[0].owner;
+            visit(Person::new(owner, person_events, &self.attribution));
+        }
+    }
+}
+
+/// Splits `slice` into one part for each share, by the owners of its events.
+fn split_by_share<'a>(
+    slice: &Slice<'a>,
+    share_count: usize,
+    attribution: &Attribution<'a>,
+    catalog: &Catalog,
+) -> Vec<Slice<'a>> {
+    let subjects = facts::ids(slice, Field::Subject);
+    let tenant_at = facts::tenants(slice, catalog);
+    slice.split(share_count, |index, event| {
+        let owner = attribution.owner(event, subjects.at(index), tenant_at(index));
+        owner.share_index(share_count)
+    })
+}
+
+/// The people whom an answer is about.
+#[derive(Clone, Copy)]
+pub enum Population<'p, 'a> {
+    Everyone(&'p People<'p, 'a>),
+    /// The few people whom the user asked for by name.
+    Named(&'p [Person<'a>]),
+}
+
+impl<'a> Population<'_, 'a> {
+    /// Calls `add` for every person, as [`People::fold`] does. Named people form a single share.
+    pub fn fold<T: Default + Send>(self, add: impl Fn(&mut T, &Person<'a>) + Sync) -> Vec<T> {
+        match self {
+            Self::Everyone(people) => people.fold(|accumulator, person| add(accumulator, &person)),
+            Self::Named(people) => {
+                let mut accumulator = T::default();
+                for person in people {
+                    add(&mut accumulator, person);
+                }
+                vec![accumulator]
+            }
+        }
     }
 }

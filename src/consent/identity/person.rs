@@ -1,164 +1,127 @@
-//! One person's events, sorted out by consent.
+//! One person's events, in an order that does not depend on the input.
+//!
+//! A [`Person`] is the unit of work for everything that follows: no rule about a consent looks at anyone else's
+//! events, except through the catalog.
 
 use super::{
-    attribution::{Attribution, Owner},
-    facts::Facts,
-    hash::{DataUse, Hash, ShortHash},
+    attribution::Attribution, catalog::Catalog, facts::Facts, hash::ShortHash, owner::Owner,
+    subject::Identity,
 };
+pub use crate::consent::replay::consents::Consents;
 use crate::{
-    consent::replay::{deletions, history::History},
     event::{Field, Fields},
     store::{Key, Row},
 };
-use foldhash::HashMap;
 
-/// One person's events, of every type.
+/// One person in one tenant, with their events of every type.
 #[derive(Clone)]
 pub struct Person<'a> {
+    /// `None` if none of their events names a tenant.
     pub tenant: Option<ShortHash>,
-    /// In [`Facts::order`].
+    /// In chronological order, without repeats, and never empty.
     pub events: Vec<Facts<'a>>,
-    /// Events that may be theirs, or someone else's.
-    contested: Vec<Facts<'a>>,
-    /// Those of `events` that also fit other people, sorted.
-    shared: Vec<Key>,
-    /// Events without an id that are the same as one in `events`.
+    /// Consent events that were not assigned to this person, but fit them as well as someone else.
+    pub contested: Vec<Facts<'a>>,
+    /// The sorted keys of those in `events` that also fit other people.
+    uncertain_keys: Vec<Key>,
+    /// Events without an id that are identical to one in `events`.
     repeats: Vec<Facts<'a>>,
 }
 
-/// One person's consent events, by what became of them.
-#[derive(Default)]
-pub struct Consents<'a> {
-    pub histories: Vec<History<'a>>,
-    pub failures: Vec<Facts<'a>>,
-    /// Events that are in no history, because they lack a time or a result, or fit several or none.
-    pub unplaced: Vec<Facts<'a>>,
-    /// Events that may be theirs, or someone else's.
-    pub contested: Vec<Facts<'a>>,
-    numbers: HashMap<RecordKey, usize>,
-}
-
-/// What tells one record from another: its `consent_id`, or else its use.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum RecordKey {
-    Consent(Hash),
-    Use(DataUse),
-}
-
 impl<'a> Person<'a> {
-    /// `events` are all that `attribution` gives to `owner`, in any order.
-    pub fn new(owner: Owner, mut events: Vec<Facts<'a>>, attribution: &Attribution<'a>) -> Self {
-        let rows = events.iter().map(|facts| facts.event);
-        let mut shared: Vec<Key> = rows
-            .filter(|&event| attribution.fits_several(event))
-            .map(Row::key)
+    /// Builds a person from all the `events` that `attribution` assigns to `owner`, in any order.
+    pub(super) fn new(
+        owner: Owner,
+        mut events: Vec<Facts<'a>>,
+        attribution: &Attribution<'a>,
+    ) -> Self {
+        let mut uncertain_keys: Vec<Key> = events
+            .iter()
+            .filter(|facts| attribution.is_contested(facts.event))
+            .map(|facts| facts.event.key())
             .collect();
-        shared.sort_unstable();
-        events.sort_unstable_by(|one, other| {
-            one.order(other)
-                .then_with(|| one.event.key().cmp(&other.event.key()))
+        uncertain_keys.sort_unstable();
+
+        events.sort_unstable_by(|left, right| {
+            left.chronological_cmp(right)
+                .then_with(|| left.event.key().cmp(&right.event.key()))
         });
-        // Repeats without an id are kept as events, but say nothing new. The first to arrive stands for them.
-        let mut repeats = Vec::new();
-        events.dedup_by(|later, earlier| {
-            let is_repeat = later.order(earlier).is_eq();
-            repeats.extend(is_repeat.then_some(*later));
-            is_repeat
-        });
+        let repeats = remove_repeats(&mut events);
+
+        let tenant = owner
+            .tenant
+            .or_else(|| events.iter().find_map(|facts| facts.tenant));
+        let contested = attribution
+            .contested_events(owner)
+            .filter(|facts| facts.is_consent)
+            .collect();
         Self {
-            tenant: owner
-                .tenant
-                .or_else(|| events.iter().find_map(|facts| facts.tenant)),
+            tenant,
             events,
-            contested: attribution
-                .contested(owner)
-                .filter(|facts| facts.is_consent)
-                .collect(),
-            shared,
+            contested,
+            uncertain_keys,
             repeats,
         }
     }
 
-    /// The latest of the events that say the most about who they are.
+    /// Returns the latest event with both a UID and a username.
+    ///
+    /// Failing that, it returns the latest with a UID, then the latest with a username, and then the first event.
+    // RENAME: most_identifying_event
     pub fn best_named(&self) -> &Facts<'a> {
-        let is_named = |facts: &&Facts<'a>| facts.has_username;
-        let mut latest_first = self.events.iter().rev();
-        let with_uid = latest_first.clone().filter(|facts| facts.subject.is_some());
-        let best = with_uid
-            .clone()
-            .find(is_named)
-            .or_else(|| with_uid.clone().next());
-        best.or_else(|| latest_first.find(is_named))
+        let latest_first = || self.events.iter().rev();
+        latest_first()
+            .find(|facts| facts.subject.is_some() && facts.has_username)
+            .or_else(|| latest_first().find(|facts| facts.subject.is_some()))
+            .or_else(|| latest_first().find(|facts| facts.has_username))
             .unwrap_or(&self.events[0])
     }
 
+    /// Returns their UID, their latest username and their tenant, as far as the events have them.
+    pub fn identity(&self, catalog: &Catalog) -> Identity {
+        let uid = self.best_named().event.text(Field::Subject);
+        let mut latest_first = self.events.iter().rev();
+        let username = latest_first.find_map(|facts| facts.event.text(Field::Username));
+        Identity {
+            uid: uid.map(String::from),
+            username: username.map(String::from),
+            tenant: self.tenant.and_then(|tenant| catalog.tenant_label(tenant)),
+        }
+    }
+
+    /// Returns whether one of this person's events also fits other people.
+    pub fn may_belong_to_others(&self, facts: &Facts<'_>) -> bool {
+        let key = facts.event.key();
+        self.uncertain_keys.binary_search(&key).is_ok()
+    }
+
+    /// Returns their events as rows of the store, in chronological order and without repeats.
+    pub fn rows(&self) -> impl Iterator<Item = Row<'a>> {
+        self.events.iter().map(|facts| facts.event)
+    }
+
+    /// Returns their events, followed by the repeats.
     pub fn events_with_repeats(&self) -> impl Iterator<Item = &Facts<'a>> {
         self.events.iter().chain(&self.repeats)
     }
 
+    /// Returns the keys of their events, including the repeats.
     pub fn all_keys(&self) -> impl Iterator<Item = Key> {
         self.events_with_repeats().map(|facts| facts.event.key())
     }
-
-    pub fn consents(&self) -> Consents<'a> {
-        let mut consents = Consents {
-            contested: self.contested.clone(),
-            ..Consents::default()
-        };
-        let mut sparse_deletions = Vec::new();
-        for &facts in self.events.iter().filter(|facts| facts.is_consent) {
-            let is_shared_and_sparse =
-                !facts.is_whole && self.shared.binary_search(&facts.event.key()).is_ok();
-            if facts.has_failed() {
-                consents.failures.push(facts);
-            } else if !facts.has_succeeded()
-                || !facts.has_time()
-                || is_anonymous(&facts)
-                || is_shared_and_sparse
-            {
-                consents.unplaced.push(facts);
-            } else if facts.is_deletion() && facts.consent.is_none() {
-                sparse_deletions.push(facts);
-            } else {
-                consents.add(facts);
-            }
-        }
-        consents
-            .unplaced
-            .extend(deletions::place(sparse_deletions, &mut consents.histories));
-        consents
-    }
 }
 
-fn is_anonymous(facts: &Facts<'_>) -> bool {
-    facts.consent.is_none()
-        && facts.subject.is_none()
-        && facts.event.text(Field::Username).is_none()
-}
-
-impl<'a> Consents<'a> {
-    /// The use that an event is about, with what it omits taken from its consent.
-    pub fn use_of(&self, facts: &Facts<'_>) -> DataUse {
-        let number = facts
-            .consent
-            .and_then(|consent| self.numbers.get(&RecordKey::Consent(consent)));
-        number.map_or(facts.usage, |&number| {
-            facts.usage.or(self.histories[number].usage)
-        })
-    }
-
-    pub fn knows(&self, consent: Hash) -> bool {
-        self.numbers.contains_key(&RecordKey::Consent(consent))
-    }
-
-    fn add(&mut self, facts: Facts<'a>) {
-        let key = facts
-            .consent
-            .map_or(RecordKey::Use(facts.usage), RecordKey::Consent);
-        let number = *self.numbers.entry(key).or_insert(self.histories.len());
-        match self.histories.get_mut(number) {
-            Some(history) => history.push(facts),
-            None => self.histories.push(History::new(facts)),
+/// Removes and returns the repeats in sorted `events`. The first to arrive stays, and stands for the others.
+///
+/// The store keeps repeats that have no id, but they add nothing to a history.
+fn remove_repeats<'a>(events: &mut Vec<Facts<'a>>) -> Vec<Facts<'a>> {
+    let mut repeats = Vec::new();
+    events.dedup_by(|later, earlier| {
+        let is_repeat = later.chronological_cmp(earlier).is_eq();
+        if is_repeat {
+            repeats.push(*later);
         }
-    }
+        is_repeat
+    });
+    repeats
 }

@@ -1,5 +1,8 @@
-//! Finds the people whom a name or an event stands for, and all of their events, although any one
-//! event may lack their name, their UID or their tenant.
+//! Finds the people whom a name or an event stands for, and all of their events.
+//!
+//! Any one event may lack its person's username, UID or tenant, so a plain filter would miss some, perhaps a
+//! withdrawal. The search therefore has two steps. It first follows shared UIDs, usernames and consent ids to a small
+//! set of *related* events, which may include other people's. It then groups only those into people.
 
 use super::{
     catalog::Catalog,
@@ -10,42 +13,61 @@ use super::{
 use crate::{
     event::{Field, Fields},
     filter::{Expr, Filter},
-    parallel,
-    store::{Key, Row, Rows},
+    store::{Key, Row, Rows, Slice},
     text::fold,
 };
 use foldhash::HashSet;
+use rayon::prelude::*;
 use std::sync::Arc;
 
-/// What tells one person from a namesake.
+/// Enough rounds to get from a username to a UID, to a consent, and to a namesake who shares that consent.
+const MAX_LINK_ROUNDS: usize = 4;
+
+/// Up to this many values are searched for one by one, which is faster than hashing every stored value.
+const MAX_SEARCHED_VALUES: usize = 4;
+
+/// What distinguishes a person from others with the same name.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Identity {
     pub uid: Option<String>,
+    /// Their most recent username.
     pub username: Option<String>,
     pub tenant: Option<Arc<str>>,
 }
 
-/// Whose events are wanted.
+/// Describes whose events are wanted.
 #[derive(Debug, Clone, PartialEq)]
+// RENAME: SubjectQuery
 pub enum Whom {
     /// Anyone who has had this UID or username.
     Named(String),
-    /// The person whose events have all of these values.
+    /// The person with an event that has all of these values.
     Having(Vec<(Field, String)>),
 }
 
 impl Whom {
-    /// The person whom `event` is about, if it says anything of them.
+    /// Returns a query for the person whom `event` is about, or `None` if it has no UID, username or consent id.
+    // RENAME: from_event
     pub fn of(event: &impl Fields) -> Option<Self> {
-        let given = |field| Some((field, event.text(field)?.into_owned()));
-        let person = given(Field::Subject).or_else(|| given(Field::Username));
-        let tenant = given(Field::TenantName).or_else(|| given(Field::TenantId));
-        let is_certain = tenant.is_some() && event.text(Field::Subject).is_some();
-        let consent = given(Field::ConsentId).filter(|_| !is_certain);
-        (person.is_some() || consent.is_some())
-            .then(|| Self::Having([person, consent, tenant].into_iter().flatten().collect()))
+        let entry = |field| Some((field, event.text(field)?.into_owned()));
+        let person = entry(Field::Subject).or_else(|| entry(Field::Username));
+        let tenant = entry(Field::TenantName).or_else(|| entry(Field::TenantId));
+
+        let is_unambiguous = tenant.is_some() && event.text(Field::Subject).is_some();
+        let consent = if is_unambiguous {
+            None
+        } else {
+            entry(Field::ConsentId)
+        };
+        if person.is_none() && consent.is_none() {
+            return None;
+        }
+
+        let values = [person, consent, tenant].into_iter().flatten().collect();
+        Some(Self::Having(values))
     }
 
+    /// Returns the text by which messages refer to the person.
     pub fn name(&self) -> &str {
         match self {
             Self::Named(name) => name,
@@ -53,17 +75,17 @@ impl Whom {
         }
     }
 
-    /// The events that name them outright.
+    /// Returns the events in `all` that match this query directly, without following any links.
+    // RENAME: direct_matches
     pub fn naming(&self, all: &Rows) -> Rows {
         match self {
             Self::Named(name) => {
-                let exact_uid = all.with_value(Field::Subject, &[name]);
-                let uid = if exact_uid.is_empty() {
-                    all.matching(&Expr::equals(Field::Subject, name))
-                } else {
-                    exact_uid
-                };
-                uid.union(&all.matching(&Expr::equals(Field::Username, name)))
+                // A UID in another letter case counts only if nobody has the exact one.
+                let mut by_uid = all.with_value(Field::Subject, &[name]);
+                if by_uid.is_empty() {
+                    by_uid = all.matching(&Expr::equals(Field::Subject, name));
+                }
+                by_uid.union(&all.matching(&Expr::equals(Field::Username, name)))
             }
             Self::Having(values) => values.iter().fold(all.clone(), |rows, (field, value)| {
                 rows.with_value(*field, &[value])
@@ -72,160 +94,147 @@ impl Whom {
     }
 }
 
-/// Those of `all` whose `field` has a value that it has in any of `known`.
-fn sharing(field: Field, known: &Rows, all: &Rows) -> Rows {
-    // So few are searched for, which is quicker than a look at every value.
-    const FEW: usize = 4;
-    let hashes = parallel::map(known.slices(), |slice| {
-        let hashes = slice.decode(field, |text| Some(hash_name(text)));
-        (0..slice.len())
-            .filter_map(|place| hashes.at(place))
-            .collect::<Vec<_>>()
-    });
-    let hashes: HashSet<Hash> = hashes.into_iter().flatten().collect();
-    if hashes.len() > FEW {
-        return all.where_text(field, |text| hashes.contains(&hash_name(text)));
+/// Returns the events in `all` that are related to any of `queries`. [`Subjects`] needs no others.
+pub fn events_about(queries: &[Whom], all: &Rows) -> Rows {
+    let mut matches = Rows::default();
+    for query in queries {
+        matches = matches.union(&query.naming(all));
     }
-    let values: HashSet<String> = known
-        .iter()
-        .filter_map(|event| Some(fold(&event.text(field)?).into()))
-        .collect();
-    all.matching(&Expr::Any(
-        values
-            .iter()
-            .map(|value| Expr::equals(field, value))
-            .collect(),
-    ))
+    related_events(&matches, all)
 }
 
-/// `known`, with every event that has a bearing on whose those are, or may be the same people's.
-pub fn related_events(known: &Rows, all: &Rows) -> Rows {
-    // From a username to a UID, to a consent, and to a namesake who shares that.
-    const MAX_STEPS: usize = 4;
-    let links: &[Field] = match all.lacking(Field::Subject).is_empty() {
-        true => &[Field::Subject],
-        false => &[Field::Subject, Field::Username, Field::ConsentId],
-    };
-    let mut related = known.clone();
-    for _ in 0..MAX_STEPS {
-        let before = related.len();
-        related = links.iter().fold(related, |related, &field| {
-            related.union(&sharing(field, &related, all))
-        });
-        if related.len() == before || links.len() == 1 {
+/// Returns `seeds`, with every event in `all` that may be the same people's, or that helps to decide whose they are.
+pub fn related_events(seeds: &Rows, all: &Rows) -> Rows {
+    let every_event_has_uid = all.lacking(Field::Subject).is_empty();
+    if every_event_has_uid {
+        return seeds.union(&events_sharing(Field::Subject, seeds, all));
+    }
+
+    let mut related = seeds.clone();
+    for _ in 0..MAX_LINK_ROUNDS {
+        let count_before = related.len();
+        for field in [Field::Subject, Field::Username, Field::ConsentId] {
+            related = related.union(&events_sharing(field, &related, all));
+        }
+        if related.len() == count_before {
             break;
         }
     }
     related
 }
 
-impl<'a> Person<'a> {
-    pub fn identity(&self, catalog: &Catalog) -> Identity {
-        let named = self.best_named().event;
-        let username = self
-            .events
-            .iter()
-            .rev()
-            .find_map(|facts| facts.event.text(Field::Username));
-        Identity {
-            uid: named.text(Field::Subject).map(String::from),
-            username: username.map(String::from),
-            tenant: self.tenant.and_then(|tenant| catalog.tenant_label(tenant)),
-        }
+/// Returns the events in `all` that have the same value in `field` as any of `seeds`, ignoring case.
+fn events_sharing(field: Field, seeds: &Rows, all: &Rows) -> Rows {
+    let slices: Vec<Slice<'_>> = seeds.slices().collect();
+    let hashes: Vec<Vec<Hash>> = slices
+        .par_iter()
+        .map(|slice| hash_values(slice, field))
+        .collect();
+    let hashes: HashSet<Hash> = hashes.into_iter().flatten().collect();
+    if hashes.len() > MAX_SEARCHED_VALUES {
+        return all.where_text(field, |text| hashes.contains(&hash_name(text)));
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = Row<'a>> {
-        self.events.iter().map(|facts| facts.event)
-    }
+    let values: HashSet<String> = seeds
+        .iter()
+        .filter_map(|event| Some(fold(&event.text(field)?).into()))
+        .collect();
+    let tests = values.iter().map(|value| Expr::equals(field, value));
+    all.matching(&Expr::Any(tests.collect()))
 }
 
-/// Some people who were asked about.
+fn hash_values(slice: &Slice<'_>, field: Field) -> Vec<Hash> {
+    let hashes = slice.decode(field, |text| Some(hash_name(text)));
+    (0..slice.len())
+        .filter_map(|index| hashes.at(index))
+        .collect()
+}
+
+/// The people who match some queries.
 pub struct Subjects<'a> {
-    /// In the order of their identities.
+    /// Sorted by [`Identity`].
     pub people: Vec<Person<'a>>,
-    /// For each [`Whom`], the places in `people` of those who fit it.
-    fitting: Vec<Vec<usize>>,
+    /// For each query, the indices in `people` of those who match it.
+    indices_by_query: Vec<Vec<usize>>,
     related: &'a Rows,
 }
 
-/// The events that [`Subjects::among`] needs of `all`.
-pub fn events_about(whom: &[Whom], all: &Rows) -> Rows {
-    related_events(
-        &whom.iter().fold(Rows::default(), |known, whom| {
-            known.union(&whom.naming(all))
-        }),
-        all,
-    )
-}
-
 impl<'a> Subjects<'a> {
-    pub fn among(related: &'a Rows, whom: &[Whom], catalog: &Catalog) -> Self {
-        let naming: Vec<HashSet<Key>> = whom
+    /// Finds the people who match any of `queries`. `related` must include all that [`events_about`] returns.
+    // RENAME: find
+    pub fn among(related: &'a Rows, queries: &[Whom], catalog: &Catalog) -> Self {
+        let keys_by_query: Vec<HashSet<Key>> = queries
             .iter()
-            .map(|whom| whom.naming(related).iter().map(Row::key).collect())
+            .map(|query| query.naming(related).iter().map(Row::key).collect())
             .collect();
-        let fits = |person: &Person<'_>, keys: &HashSet<Key>| {
-            person.all_keys().any(|key| keys.contains(&key))
-        };
-        let everyone = People::of(related, catalog);
-        let mut people: Vec<_> = everyone.flat_map(|person| {
-            naming
-                .iter()
-                .any(|keys| fits(&person, keys))
-                .then_some(person)
+
+        let mut people = People::of(related, catalog).flat_map(|person| {
+            let is_wanted = keys_by_query.iter().any(|keys| has_any(&person, keys));
+            is_wanted.then_some(person)
         });
         people.sort_by_cached_key(|person| person.identity(catalog));
-        let fitting = naming
+
+        let indices_by_query = keys_by_query
             .iter()
-            .map(|keys| {
-                (0..people.len())
-                    .filter(|&place| fits(&people[place], keys))
-                    .collect()
-            })
+            .map(|keys| indices_with_any(&people, keys))
             .collect();
         Self {
             people,
-            fitting,
+            indices_by_query,
             related,
         }
     }
 
-    /// For each [`Whom`], the people who fit it.
+    /// Returns the people who match each query, in the order of the queries.
+    // RENAME: people_by_query
     pub fn by_whom(&self) -> impl Iterator<Item = Vec<&Person<'a>>> {
-        self.fitting
+        self.indices_by_query
             .iter()
-            .map(|places| places.iter().map(|&place| &self.people[place]).collect())
+            .map(|indices| indices.iter().map(|&index| &self.people[index]).collect())
     }
 
-    /// Drops the namesakes of other tenants, if `filter` names a tenant.
+    /// If `filter` names a tenant, drops the people who have no event that matches it: namesakes in other tenants.
+    // RENAME: narrow_to_filtered_tenants
     pub fn keep_tenants_of(&mut self, filter: &Filter) {
-        if filter.reads_tenant() {
-            self.retain(|person| person.rows().any(|event| filter.matches(&event)));
+        if !filter.reads_tenant() {
+            return;
+        }
+        for index in (0..self.people.len()).rev() {
+            let matches = self.people[index]
+                .rows()
+                .any(|event| filter.matches(&event));
+            if !matches {
+                self.remove_person(index);
+            }
         }
     }
 
-    fn retain(&mut self, is_kept: impl Fn(&Person<'a>) -> bool) {
-        for place in (0..self.people.len()).rev() {
-            if !is_kept(&self.people[place]) {
-                self.people.remove(place);
-                for places in &mut self.fitting {
-                    places.retain(|&own| own != place);
-                    places
-                        .iter_mut()
-                        .filter(|own| **own > place)
-                        .for_each(|own| *own -= 1);
+    fn remove_person(&mut self, removed: usize) {
+        self.people.remove(removed);
+        for indices in &mut self.indices_by_query {
+            indices.retain(|&index| index != removed);
+            for index in indices {
+                if *index > removed {
+                    *index -= 1;
                 }
             }
         }
     }
 
+    /// Returns all the events of these people, including repeats.
     pub fn events(&self) -> Rows {
-        self.related.with_keys(
-            &self
-                .people
-                .iter()
-                .flat_map(Person::all_keys)
-                .collect::<Vec<_>>(),
-        )
+        let keys: Vec<Key> = self.people.iter().flat_map(Person::all_keys).collect();
+        self.related.with_keys(&keys)
     }
+}
+
+/// Returns whether any of the events with these `keys` is the person's.
+fn has_any(person: &Person<'_>, keys: &HashSet<Key>) -> bool {
+    person.all_keys().any(|key| keys.contains(&key))
+}
+
+fn indices_with_any(people: &[Person<'_>], keys: &HashSet<Key>) -> Vec<usize> {
+    (0..people.len())
+        .filter(|&index| has_any(&people[index], keys))
+        .collect()
 }

@@ -1,174 +1,66 @@
 //! What a consent says at one time, and how one successful event changes that.
+//!
+//! Its *terms* are its state, start, end and purpose version. Each keeps its value until an event sets another. The
+//! type is small and `Copy`, because ordering tied events tries many of them.
 
+use super::{
+    effect::{EventEffect, Premise},
+    term_values::{PerTerm, TermValue, last_change_to},
+};
 use crate::{
-    consent::identity::{facts::Facts, hash::whole_number},
-    event::{
-        Action, Field, Fields, RecordStatus, State, changes::Change, json::Json, time::Millis,
-    },
+    event::{Field, Fields, RecordStatus, State, time::Millis},
     store::Row,
 };
 use std::{borrow::Cow, cmp::Reverse};
 
-/// The fields that change in a consent's life.
-const FIELDS: [Field; 4] = [
-    Field::State,
-    Field::Start,
-    Field::End,
-    Field::PurposeVersion,
-];
-const STATE: usize = 0;
-const START: usize = 1;
-const END: usize = 2;
-const VERSION: usize = 3;
-
-/// A state, an instant or a version.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-enum TermValue {
-    /// No loaded event has told.
-    #[default]
-    Unknown,
-    Absent,
-    Unreadable,
-    Number(i64),
-}
-
-impl TermValue {
-    fn read(field: Field, json: Json<'_>, event: Row<'_>) -> Self {
-        let text = json.text();
-        let number = match field {
-            _ if json.is_null() || text.is_empty() => return Self::Absent,
-            Field::State => State::parse(&text).map(|state| state as i64),
-            Field::PurposeVersion => whole_number(&text),
-            _ => event.zone().read(&text, field.kind()),
-        };
-        number.map_or(Self::Unreadable, Self::Number)
-    }
-
-    fn number(self) -> Option<i64> {
-        if let Self::Number(number) = self {
-            Some(number)
-        } else {
-            None
-        }
-    }
-}
-
-fn change_of(changes: &[Change], field: Field) -> Option<&Change> {
-    changes.iter().rfind(|change| change.field() == Some(field))
-}
-
-/// What one event does to the terms.
-#[derive(Clone, Copy)]
-pub struct EventEffect<'a> {
-    pub facts: Facts<'a>,
-    /// `None` where the earlier value stays.
-    sets: [Option<TermValue>; 4],
-}
-
-impl<'a> EventEffect<'a> {
-    pub fn of(facts: &Facts<'a>) -> Self {
-        let (event, is_created) = (facts.event, facts.action == Some(Action::Created));
-        let read = |field| {
-            Some(TermValue::read(
-                field,
-                Json::scanned(&event.value(field)?),
-                event,
-            ))
-        };
-        let mut sets = FIELDS.map(|field| {
-            facts
-                .number_at_hand(field)
-                .map(TermValue::Number)
-                .or_else(|| read(field))
-        });
-        if sets.contains(&None) {
-            let changes = event.stated_changes().unwrap_or_default();
-            for (value, field) in sets.iter_mut().zip(FIELDS) {
-                let is_reset = is_created || (facts.is_whole && field == Field::End);
-                let stated = || {
-                    Some(TermValue::read(
-                        field,
-                        change_of(&changes, field)?.after(),
-                        event,
-                    ))
-                };
-                *value = value
-                    .or_else(stated)
-                    .or(is_reset.then_some(TermValue::Absent));
-            }
-        }
-        Self {
-            facts: *facts,
-            sets,
-        }
-    }
-
-    /// Whether nothing before it matters to the terms.
-    pub fn sets_everything(&self) -> bool {
-        !self.sets.contains(&None)
-    }
-
-    /// What its `modified` says that it found.
-    pub fn premise(&self) -> Premise {
-        let event = self.facts.event;
-        let changes = event.stated_changes().unwrap_or_default();
-        let mut old = FIELDS.map(|field| {
-            Some(TermValue::read(
-                field,
-                change_of(&changes, field)?.before(),
-                event,
-            ))
-        });
-        // An event that lists its changes without the state has found the state that it leaves.
-        if !changes.is_empty() {
-            old[STATE] = old[STATE].or(self.sets[STATE]);
-        }
-        Premise(old.map(|value| value.filter(|value| matches!(value, TermValue::Number(_)))))
-    }
-
-    pub fn does_the_same_as(&self, other: &Self) -> bool {
-        self.sets == other.sets && self.facts.action == other.facts.action
-    }
-}
-
-/// The values that an event says were there before it.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Premise([Option<TermValue>; 4]);
-
-impl Premise {
-    pub fn holds_in(&self, terms: &Terms<'_>) -> bool {
-        let agrees = |(old, value): (&Option<TermValue>, TermValue)| {
-            old.is_none_or(|old| old == value || value == TermValue::Unknown)
-        };
-        self.0.iter().zip(terms.values).all(agrees)
-    }
-}
-
+/// A consent's terms after some of its events. By default, every term is unknown.
 #[derive(Clone, Copy, Default)]
 pub struct Terms<'a> {
-    values: [TermValue; 4],
-    /// The event that gave each value.
-    sources: [Option<Row<'a>>; 4],
+    values: PerTerm<TermValue>,
+    /// The event that set each value.
+    sources: PerTerm<Option<Row<'a>>>,
     is_deleted: bool,
-    /// A sparse grant that came when the end that it inherits had passed.
+    /// A sparse grant that came after the end that it inherits. It may have renewed the consent, but not until when.
     late_grant: Option<Row<'a>>,
 }
 
-/// Equal for terms that say the same, whichever events gave them.
+/// [`Terms`] without the events that set them, for comparing.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Meaning([TermValue; 4], bool, bool);
+pub(super) struct TermsMeaning {
+    values: PerTerm<TermValue>,
+    is_deleted: bool,
+    has_late_grant: bool,
+}
+
+/// How much some [`Terms`] allow. Less is more cautious, and the fields are compared in order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Permissiveness {
+    is_grant: bool,
+    is_not_refusal: bool,
+    end: Millis,
+    start: Reverse<Option<Millis>>,
+    // These two only break ties, so that the order of the input does not.
+    version: Option<i64>,
+    state_number: Option<i64>,
+}
 
 impl<'a> Terms<'a> {
-    pub fn after(mut self, effect: &EventEffect<'a>) -> Self {
+    /// Returns the terms after an event.
+    pub(super) fn after(mut self, effect: &EventEffect<'a>) -> Self {
         let facts = &effect.facts;
-        for (index, value) in effect.sets.into_iter().enumerate() {
-            if let Some(value) = value {
-                (self.values[index], self.sources[index]) = (value, Some(facts.event));
+        let terms = self.values.each_mut().into_iter();
+        let terms = terms.zip(self.sources.each_mut());
+        for ((value, source), new_value) in terms.zip(effect.sets.to_array()) {
+            if let Some(new_value) = new_value {
+                *value = new_value;
+                *source = Some(facts.event);
             }
         }
-        // A deleted consent comes back only with an event that says what it now is.
-        self.is_deleted = facts.is_deletion() || (self.is_deleted && effect.sets[STATE].is_none());
-        if effect.sets[END].is_some() {
+
+        // A deleted consent comes back only with an event that sets its state.
+        self.is_deleted = facts.is_deletion() || (self.is_deleted && effect.sets.state.is_none());
+
+        if effect.sets.end.is_some() {
             self.late_grant = None;
         } else if facts.grants() && self.end().is_some_and(|end| end <= facts.time) {
             self.late_grant = Some(facts.event);
@@ -176,77 +68,113 @@ impl<'a> Terms<'a> {
         self
     }
 
-    pub fn meaning(&self) -> Meaning {
-        Meaning(self.values, self.is_deleted, self.late_grant.is_some())
+    /// Returns a value that is equal for terms that say the same, whichever events set them.
+    pub(super) fn meaning(&self) -> TermsMeaning {
+        TermsMeaning {
+            values: self.values,
+            is_deleted: self.is_deleted,
+            has_late_grant: self.late_grant.is_some(),
+        }
     }
 
+    /// Returns whether an event with this `premise` can have come directly after these terms.
+    pub(super) fn satisfies(&self, premise: &Premise) -> bool {
+        premise.holds_for(self.values)
+    }
+
+    /// Returns a key that sorts terms from those that allow the least to those that allow the most.
+    pub(super) fn permissiveness(&self) -> Permissiveness {
+        Permissiveness {
+            is_grant: self.is_grant(),
+            is_not_refusal: !self.state().is_some_and(State::withdraws),
+            end: self.end().unwrap_or(Millis::MAX),
+            start: Reverse(self.start()),
+            version: self.version(),
+            state_number: self.values.state.number(),
+        }
+    }
+
+    /// Returns the state, or `None` if it is missing or unreadable. A deleted consent still has one.
     pub fn state(&self) -> Option<State> {
         State::ALL
             .into_iter()
-            .find(|&state| self.values[STATE] == TermValue::Number(state as i64))
+            .find(|&state| self.values.state == TermValue::Number(state as i64))
     }
 
+    /// Returns when the consent takes effect, or `None` if that is missing or unreadable.
     pub fn start(&self) -> Option<Millis> {
-        self.values[START].number()
+        self.values.start.number()
     }
 
+    /// Returns when the consent expires, or `None` if it never does, or that is unknown or unreadable.
     pub fn end(&self) -> Option<Millis> {
-        self.values[END].number()
+        self.values.end.number()
     }
 
+    /// Returns the version of the purpose, or `None` if it is missing or unreadable.
     pub fn version(&self) -> Option<i64> {
-        self.values[VERSION].number()
+        self.values.version.number()
     }
 
+    /// Returns whether the consent is deleted, not started, expired or active at `at`.
     pub fn status_at(&self, at: Millis) -> RecordStatus {
         RecordStatus::at(at, self.is_deleted, self.start(), self.end())
     }
 
-    fn is_a_grant(&self) -> bool {
+    /// Returns whether the consent is an undeleted grant, whatever its period.
+    fn is_grant(&self) -> bool {
         !self.is_deleted && self.state().is_some_and(State::grants)
     }
 
+    /// Returns whether the consent is a grant that is active at `at`.
     pub fn grants_at(&self, at: Millis) -> bool {
-        self.is_a_grant() && self.status_at(at) == RecordStatus::Active
+        self.is_grant() && self.status_at(at) == RecordStatus::Active
     }
 
-    /// The event that leaves it unknown whether a grant is in force at `at`.
-    pub fn uncertain_period(&self, at: Millis) -> Option<Row<'a>> {
-        let unreadable = [START, END]
-            .into_iter()
-            .find(|&index| self.values[index] == TermValue::Unreadable);
-        let unreadable = unreadable
-            .and_then(|index| self.sources[index])
-            .filter(|_| self.grants_at(at));
-        self.late_grant.filter(|_| self.is_a_grant()).or(unreadable)
+    /// Returns the event that leaves it unknown whether a grant is in force at `at`, if there is one.
+    ///
+    /// That is a sparse grant after the consent's end, or else the event that set an unreadable start or end.
+    pub fn uncertain_period_cause(&self, at: Millis) -> Option<Row<'a>> {
+        if self.late_grant.is_some() && self.is_grant() {
+            return self.late_grant;
+        }
+        let source = self.unreadable_period_source()?;
+        self.grants_at(at).then_some(source)
     }
 
-    /// Lower for terms that allow less.
-    pub fn generosity(&self) -> impl Ord + use<> {
-        let is_no_refusal = !self.state().is_some_and(State::withdraws);
-        let period = (self.end().unwrap_or(Millis::MAX), Reverse(self.start()));
-        (
-            self.is_a_grant(),
-            is_no_refusal,
-            period,
-            self.version(),
-            self.values[STATE].number(),
-        )
+    /// Returns whether it is unknown if a grant is in force at `at`.
+    pub fn has_uncertain_period(&self, at: Millis) -> bool {
+        self.uncertain_period_cause(at).is_some()
     }
 
-    /// For a field of the terms, its JSON as an event gave it.
+    fn unreadable_period_source(&self) -> Option<Row<'a>> {
+        if self.values.start == TermValue::Unreadable {
+            self.sources.start
+        } else if self.values.end == TermValue::Unreadable {
+            self.sources.end
+        } else {
+            None
+        }
+    }
+
+    /// Returns the JSON of a term, as the event that set it wrote it.
+    ///
+    /// The outer `None` means that `field` is not a term, and the inner `None` that the term has no value.
     pub fn token(&self, field: Field) -> Option<Option<Cow<'a, str>>> {
-        let index = FIELDS.iter().position(|&own| own == field)?;
-        let source = self.sources[index].filter(|_| self.values[index] != TermValue::Absent);
-        let stated = |event: Row<'_>| {
-            Some(
-                change_of(&event.stated_changes()?, field)?
-                    .after()
-                    .raw()
-                    .to_owned()
-                    .into(),
-            )
-        };
-        Some(source.and_then(|event| event.value(field).or_else(|| stated(event))))
+        if self.values.get(field)? == TermValue::Absent {
+            return Some(None);
+        }
+        let source = self.sources.get(field)?;
+        Some(source.and_then(|event| token_set_by(event, field)))
     }
+}
+
+/// Returns the JSON in the event's `field`, or else the new value for that field in its list of changes.
+fn token_set_by(event: Row<'_>, field: Field) -> Option<Cow<'_, str>> {
+    if let Some(token) = event.value(field) {
+        return Some(token);
+    }
+    let changes = event.stated_changes()?;
+    let change = last_change_to(&changes, field)?;
+    Some(change.after().raw().to_owned().into())
 }

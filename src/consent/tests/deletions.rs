@@ -3,7 +3,7 @@
 use crate::{
     consent::{
         Catalog, People,
-        identity::{facts::Facts, hash::DataUse},
+        identity::{data_use::DataUse, facts::Facts},
         replay::{deletions, history::History},
     },
     event::{Field, Fields, RecordStatus, time::Zone},
@@ -13,6 +13,10 @@ use crate::{
 use serde_json::json;
 use std::sync::Arc;
 
+/// A deletion that fits more histories than this stays unplaced.
+const MAX_CANDIDATES: usize = 8;
+
+/// Returns whether the deletion describes the use of `history`, and does not come before it.
 fn may_end(deletion: &Facts<'_>, history: &History<'_>) -> bool {
     let name = |facts: &Facts<'_>| facts.event.purpose().map(|name| fold(&name).into_owned());
     let has_same_name = deletion.event.text(Field::PurposeId).is_none()
@@ -41,6 +45,7 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
         histories.push(History::new(deletion));
         return true;
     }
+
     let mut fitting: Vec<&mut History<'a>> = histories
         .iter_mut()
         .filter(|history| {
@@ -59,26 +64,28 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
         &|history| status(history) != RecordStatus::Expired,
     ];
     for is_preferred in preferences {
-        if fitting.len() <= 8 && fitting.iter().any(|history| is_preferred(history)) {
+        if fitting.len() <= MAX_CANDIDATES && fitting.iter().any(|history| is_preferred(history)) {
             fitting.retain(|history| is_preferred(history));
         }
     }
+
     let [only] = &mut fitting[..] else {
         return false;
     };
     only.events.push(deletion);
-    only.events.sort_by(Facts::order);
+    only.events.sort_by(Facts::chronological_cmp);
     true
 }
 
-struct Sizes {
+/// How many events to generate, and over how many consents and hours to spread them.
+struct SampleSizes {
     events: usize,
     consents: usize,
     hours: usize,
 }
 
 /// Returns one person's events. The hour from 02:00 is ambiguous in Berlin.
-fn random_events(random: &mut fastrand::Rng, sizes: Sizes) -> Rows {
+fn random_events(random: &mut fastrand::Rng, sizes: SampleSizes) -> Rows {
     let variety = random.usize(1..=3);
     let mut batcher = Batcher::default();
     for id in 0..sizes.events {
@@ -112,7 +119,7 @@ fn random_events(random: &mut fastrand::Rng, sizes: Sizes) -> Rows {
     ))
 }
 
-fn histories_of<'a>(events: &[Facts<'a>]) -> Vec<History<'a>> {
+fn group_by_consent<'a>(events: &[Facts<'a>]) -> Vec<History<'a>> {
     let mut histories: Vec<History<'a>> = Vec::new();
     for &facts in events {
         match histories
@@ -137,12 +144,12 @@ fn assert_placed_as_by_search(rows: &Rows, seed: u64) {
         .iter()
         .partition(|facts| facts.consent.is_some());
 
-    let mut expected = histories_of(&with_ids);
+    let mut expected = group_by_consent(&with_ids);
     let mut expected_unplaced = without_ids.clone();
     expected_unplaced.retain(|&deletion| !place_by_search(deletion, &mut expected));
 
-    let mut histories = histories_of(&with_ids);
-    let unplaced = deletions::place(without_ids, &mut histories);
+    let mut histories = group_by_consent(&with_ids);
+    let unplaced = deletions::add_to_histories(without_ids, &mut histories);
     assert_eq!(keys(&unplaced), keys(&expected_unplaced), "seed {seed}");
     let all_keys = |histories: &[History<'_>]| {
         Vec::from_iter(histories.iter().map(|history| keys(&history.events)))
@@ -154,7 +161,7 @@ fn assert_placed_as_by_search(rows: &Rows, seed: u64) {
 fn deletions_go_where_a_search_of_every_record_puts_them() {
     for seed in 0..400 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let sizes = Sizes {
+        let sizes = SampleSizes {
             events: random.usize(2..80),
             consents: random.usize(1..30),
             hours: 6,
@@ -166,7 +173,7 @@ fn deletions_go_where_a_search_of_every_record_puts_them() {
 #[test]
 fn deletions_among_very_many_tied_events_go_where_a_search_puts_them() {
     for seed in 0..3 {
-        let sizes = Sizes {
+        let sizes = SampleSizes {
             events: 300,
             consents: 2,
             hours: 1,

@@ -1,50 +1,65 @@
+//! Tests of the replay: examples here, and comparisons with simpler implementations in the submodules.
+
 mod deletions;
 mod model;
+mod properties;
 
-use super::*;
+use super::{
+    Catalog, DoubtKind, People, Standing, Timeline,
+    identity::subject::{Subjects, Whom, events_about},
+};
 use crate::{
     event::time::{MINUTE, Zone},
+    filter::RowKind,
+    findings::Rule,
     source::demo,
-    store::rows_of,
+    store::{Histogram, Rows, rows_of},
 };
 
+/// Returns a successful event. `time` is in seconds, and `data` has the other members of its `data` object.
 fn event(id: &str, time: i64, data: &str) -> String {
     format!(r#"{{"id":"{id}","time":{time}000,"data":{{"result":"success",{data}}}}}"#)
 }
 
+fn demo_events(count: usize) -> Rows {
+    let events = demo::tenant(1_790_000_000_000).take(count);
+    rows_of(events.map(|(_, event)| event))
+}
+
 #[test]
-fn buckets_start_on_round_times_and_add_up() {
-    let rows = rows_of(
-        demo::tenant(1_790_000_000_000)
-            .take(500)
-            .map(|(_, event)| event),
-    );
-    let chart = crate::store::Histogram::of(&rows, 12, &Zone::UTC);
-    assert!(chart.buckets.len() <= 12 && chart.start % MINUTE == 0);
-    assert_eq!(
-        chart
-            .buckets
-            .iter()
-            .map(|bucket| bucket.events)
-            .sum::<usize>(),
-        500
-    );
+fn a_histogram_has_no_more_buckets_than_asked_for() {
+    let chart = Histogram::of(&demo_events(500), 12, &Zone::UTC);
+    assert!(chart.buckets.len() <= 12);
+}
+
+#[test]
+fn a_histogram_starts_on_a_round_time() {
+    let chart = Histogram::of(&demo_events(500), 12, &Zone::UTC);
+    assert_eq!(chart.start % MINUTE, 0);
+}
+
+#[test]
+fn a_histogram_counts_every_event() {
+    let chart = Histogram::of(&demo_events(500), 12, &Zone::UTC);
+    let counted: usize = chart.buckets.iter().map(|bucket| bucket.events).sum();
+    assert_eq!(counted, 500);
+}
+
+#[test]
+fn a_histogram_counts_every_failure() {
+    let rows = demo_events(500);
     let failures = rows
         .iter()
         .filter(|row| row.event().json().raw().contains("\"failure\""))
         .count();
-    assert_eq!(
-        chart
-            .buckets
-            .iter()
-            .map(|bucket| bucket.failures)
-            .sum::<usize>(),
-        failures
-    );
+
+    let chart = Histogram::of(&rows, 12, &Zone::UTC);
+    let counted: usize = chart.buckets.iter().map(|bucket| bucket.failures).sum();
+    assert_eq!(counted, failures);
 }
 
-#[test]
-fn a_timeline_turns_at_events_and_at_expiry() {
+/// Returns the standing, `seconds` after its creation, of a grant that is refused after 10 and expires after 20.
+fn standing_after(seconds: i64) -> Standing {
     let rows = rows_of([
         event(
             "a",
@@ -57,18 +72,29 @@ fn a_timeline_turns_at_events_and_at_expiry() {
             r#""consent_id":"c","action":"modified","consent_state":2"#,
         ),
     ]);
-    let person: Vec<_> = People::of(&rows, &Catalog::default()).flat_map(Some);
-    let timeline = Timeline::of(&person[0].consents().histories[0]);
-    let standings = [-1, 0, 10, 20].map(|seconds| timeline.at((1_790_000_000 + seconds) * 1000));
-    assert_eq!(
-        standings,
-        [
-            Standing::Unknown,
-            Standing::Granted,
-            Standing::Refused,
-            Standing::NotInForce
-        ]
-    );
+    let people = People::of(&rows, &Catalog::default()).flat_map(Some);
+    let timeline = Timeline::from_history(&people[0].consents().histories[0]);
+    timeline.at((1_790_000_000 + seconds) * 1000)
+}
+
+#[test]
+fn a_timeline_is_unknown_before_the_first_event() {
+    assert_eq!(standing_after(-1), Standing::Unknown);
+}
+
+#[test]
+fn a_timeline_is_granted_from_the_grant() {
+    assert_eq!(standing_after(0), Standing::Granted);
+}
+
+#[test]
+fn a_timeline_is_refused_from_the_refusal() {
+    assert_eq!(standing_after(10), Standing::Refused);
+}
+
+#[test]
+fn a_timeline_is_not_in_force_from_the_expiry() {
+    assert_eq!(standing_after(20), Standing::NotInForce);
 }
 
 #[test]
@@ -87,28 +113,30 @@ fn a_subject_has_the_events_that_name_only_their_consent() {
             r#""consent_id":"e","subject":"S2","username":"bo""#,
         ),
     ]);
-    let whom = [identity::subject::Whom::Named("ana".into())];
-    let related = identity::subject::events_about(&whom, &rows);
-    assert_eq!(
-        identity::subject::Subjects::among(&related, &whom, &Catalog::default())
-            .events()
-            .iter()
-            .map(|row| row.key().arrival)
-            .collect::<Vec<_>>(),
-        [0, 1, 2]
-    );
+    let queries = [Whom::Named("ana".into())];
+    let related = events_about(&queries, &rows);
+    let events = Subjects::among(&related, &queries, &Catalog::default()).events();
+
+    let arrivals: Vec<_> = events.iter().map(|row| row.key().arrival).collect();
+    assert_eq!(arrivals, [0, 1, 2]);
 }
 
-/// The catalogue cannot import these names, since filters are a layer below the analysis.
+// The filter's catalogue of fields cannot import the following names, since filters are a layer below this module.
+
 #[test]
-fn the_catalogue_lists_every_doubt_and_rule() {
-    use crate::filter::RowKind;
-    let words = |rows: RowKind, name| rows.field(name).unwrap().words;
-    let doubts = super::DoubtKind::ALL.map(super::DoubtKind::name);
-    assert_eq!(words(RowKind::Record, "doubts"), doubts);
-    assert!(words(RowKind::Checked, "doubts").starts_with(&doubts));
-    assert_eq!(
-        words(RowKind::Finding, "rule"),
-        crate::findings::Rule::ALL.map(crate::findings::Rule::name)
-    );
+fn filters_on_records_know_every_doubt() {
+    let words = RowKind::Record.field("doubts").unwrap().words;
+    assert_eq!(words, DoubtKind::ALL.map(DoubtKind::name));
+}
+
+#[test]
+fn filters_on_checked_rows_know_every_doubt() {
+    let words = RowKind::Checked.field("doubts").unwrap().words;
+    assert!(words.starts_with(&DoubtKind::ALL.map(DoubtKind::name)));
+}
+
+#[test]
+fn filters_on_findings_know_every_rule() {
+    let words = RowKind::Finding.field("rule").unwrap().words;
+    assert_eq!(words, Rule::ALL.map(Rule::name));
 }

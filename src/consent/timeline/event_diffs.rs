@@ -1,32 +1,44 @@
-//! What an event changed: as it says itself, or else as the consent's earlier events show.
+//! What an event changed: as it states itself, or else as the consent's earlier events show.
+//!
+//! A modification usually lists its changes in its `modified` field. If it does not, they are *derived* by comparing
+//! it with the consent's history. That needs the person's other events, so it is done only for events that are shown.
 
 use crate::{
-    consent::identity::{catalog::Catalog, facts::Facts, people::People, subject::related_events},
+    consent::identity::{
+        catalog::Catalog, facts::Facts, people::People, person::Person, subject::related_events,
+    },
     event::{Action, Field, Fields, Kind, attributes, changes::Change, json::Json, time::Millis},
     filter::Selector,
     store::{Key, Row, Rows},
+    text::composed,
 };
 use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
 
+/// Where the changes in a [`Diff`] come from.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum DiffSource {
+    /// The event's `modified` field.
     Modified,
-    /// Compared with the consent as the event at this time had left it.
+    /// A comparison with the consent as the event at this time had left it.
     History(Millis),
 }
 
+/// The changes that one event made, or would have made if it had succeeded.
 #[derive(Debug, Clone, Default)]
 pub struct Diff {
     pub changes: Vec<Change>,
+    /// `None` if the event states no changes and none could be derived.
     pub source: Option<DiffSource>,
 }
 
-/// The changes of some events that do not state theirs, worked out from history.
+/// The changes of some events that do not state theirs, derived from history.
 #[derive(Default)]
-pub struct DerivedDiffs(HashMap<Key, Diff>);
+pub struct DerivedDiffs {
+    by_event: HashMap<Key, Diff>,
+}
 
-/// Whether the event changed something without saying what.
+/// Returns whether the event changed something without stating what.
 pub fn needs_history(event: Row<'_>) -> bool {
     event.action() == Some(Action::Modified)
         && event
@@ -35,139 +47,163 @@ pub fn needs_history(event: Row<'_>) -> bool {
 }
 
 impl DerivedDiffs {
-    /// Works out from `all` the diffs that `wanted` will need.
+    /// Derives diffs from the histories in `all`, for those of the `wanted` events that need one and have a consent id.
     pub fn find<'a>(all: &Rows, wanted: impl IntoIterator<Item = Row<'a>>) -> Self {
-        let silent = wanted
+        let keys: Vec<Key> = wanted
             .into_iter()
-            .filter(|&event| needs_history(event) && event.text(Field::ConsentId).is_some());
-        let keys: Vec<Key> = silent.map(Row::key).collect();
+            .filter(|&event| needs_history(event) && event.text(Field::ConsentId).is_some())
+            .map(Row::key)
+            .collect();
         if keys.is_empty() {
             return Self::default();
         }
+
         let related = related_events(&all.with_keys(&keys), all);
         let catalog = Catalog::of(&related);
-        let (people, keys) = (People::of(&related, &catalog), HashSet::from_iter(keys));
-        let is_wanted = |facts: &Facts<'_>| keys.contains(&facts.event.key());
-        let diffs = people.flat_map(|person| {
-            if !person.events.iter().any(is_wanted) {
-                return Vec::new();
-            }
-            let mut consents = person.consents();
-            consents.failures.retain(is_wanted);
-            let of_history = |history: &crate::consent::replay::history::History<'_>| {
-                let attempts = consents
-                    .failures
-                    .iter()
-                    .filter(|facts| facts.consent == history.consent);
-                derive(&history.ordered(), attempts, is_wanted)
-            };
-            consents
-                .histories
-                .iter()
-                .flat_map(of_history)
-                .collect::<Vec<_>>()
-        });
-        Self(diffs.into_iter().collect())
+        let keys = HashSet::from_iter(keys);
+        let diffs = People::of(&related, &catalog).flat_map(|person| derive_diffs(&person, &keys));
+        Self {
+            by_event: diffs.into_iter().collect(),
+        }
     }
 
+    /// Returns the derived diff of `event`, or else the changes that it states, or else an empty diff.
     pub fn diff(&self, event: Row<'_>) -> Diff {
-        let stated = || {
-            Some(Diff {
-                changes: event.stated_changes()?,
+        if let Some(derived) = self.by_event.get(&event.key()) {
+            return derived.clone();
+        }
+        match event.stated_changes() {
+            Some(changes) => Diff {
+                changes,
                 source: Some(DiffSource::Modified),
-            })
-        };
-        self.0
-            .get(&event.key())
-            .cloned()
-            .or_else(stated)
-            .unwrap_or_default()
+            },
+            None => Diff::default(),
+        }
     }
 }
 
-/// The diffs of the wanted `successes` of one consent, and of the `attempts` that failed on it.
-fn derive<'f, 'a: 'f>(
-    successes: &[Facts<'a>],
-    attempts: impl Iterator<Item = &'f Facts<'a>>,
-    is_wanted: impl Fn(&Facts<'_>) -> bool,
-) -> Vec<(Key, Diff)> {
-    let (mut known, mut diffs, mut attempts) = (Known::default(), Vec::new(), attempts.peekable());
-    for success in successes {
-        while let Some(attempt) = attempts.next_if(|attempt| attempt.time < success.time) {
-            diffs.extend(known.diff(attempt));
-        }
-        diffs.extend(is_wanted(success).then(|| known.diff(success)).flatten());
-        known.take(success);
+/// Returns the diffs of the person's `wanted` events. One that follows no successful event has none.
+fn derive_diffs(person: &Person<'_>, wanted: &HashSet<Key>) -> Vec<(Key, Diff)> {
+    let is_wanted = |facts: &Facts<'_>| wanted.contains(&facts.event.key());
+    if !person.events.iter().any(is_wanted) {
+        return Vec::new();
     }
-    diffs.extend(attempts.filter_map(|attempt| known.diff(attempt)));
+    let mut consents = person.consents();
+    consents.failures.retain(is_wanted);
+
+    let mut diffs = Vec::new();
+    for history in &consents.histories {
+        let mut fields = RecordFields::default();
+        // A failure changes nothing, but is compared with the consent as it stood at the time.
+        let mut failures = consents
+            .failures
+            .iter()
+            .filter(|failure| failure.consent == history.consent)
+            .peekable();
+
+        for success in &history.ordered() {
+            while let Some(failure) = failures.next_if(|failure| failure.time < success.time) {
+                fields.push_diff(failure, &mut diffs);
+            }
+            if is_wanted(success) {
+                fields.push_diff(success, &mut diffs);
+            }
+            fields.apply(success);
+        }
+        for failure in failures {
+            fields.push_diff(failure, &mut diffs);
+        }
+    }
     diffs
 }
 
-/// The fields of a record so far.
+/// The fields of a record after some of its events.
 #[derive(Default)]
-struct Known<'a> {
+struct RecordFields<'a> {
+    /// The JSON of each field that has a value.
     values: HashMap<Field, Cow<'a, str>>,
-    last_change: Option<Millis>,
+    /// The time of the last event that was applied, or `None` before the first.
+    last_event_time: Option<Millis>,
 }
 
-/// What `facts` makes of each field that it has a say in. One that it omits keeps its value.
-fn given<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (Field, Option<Cow<'a, str>>)> {
-    let values = Field::ALL
+impl<'a> RecordFields<'a> {
+    /// Applies a successful event. Its fields take precedence over its list of changes.
+    fn apply(&mut self, facts: &Facts<'a>) {
+        for change in facts.event.stated_changes().unwrap_or_default() {
+            if let Some(field) = change.field() {
+                self.set(field, Some(change.after().raw().to_owned().into()));
+            }
+        }
+        for (field, value) in fields_set_by(facts) {
+            self.set(field, value);
+        }
+        self.last_event_time = Some(facts.event.key().time);
+    }
+
+    fn set(&mut self, field: Field, value: Option<Cow<'a, str>>) {
+        if let Some(value) = value
+            && value != Json::NULL.raw()
+        {
+            self.values.insert(field, value);
+        } else {
+            self.values.remove(&field);
+        }
+    }
+
+    /// Appends to `diffs` how the event differs from these fields, unless no event has been applied yet.
+    fn push_diff(&self, facts: &Facts<'_>, diffs: &mut Vec<(Key, Diff)>) {
+        let Some(last_event_time) = self.last_event_time else {
+            return;
+        };
+
+        let mut changes = Vec::new();
+        for (field, new) in fields_set_by(facts) {
+            let old = self.values.get(&field).map(|old| Json::scanned(old));
+            let new = new.as_deref().map(Json::scanned);
+            if !is_same_value(field, old, new, facts.event) {
+                let name = field.path().trim_start_matches("data.");
+                changes.push(Change::between(name, old, new));
+            }
+        }
+
+        let source = Some(DiffSource::History(last_event_time));
+        diffs.push((facts.event.key(), Diff { changes, source }));
+    }
+}
+
+/// Returns each field of a record that the event sets, with its JSON, or with `None` if the event clears it.
+///
+/// An omitted field keeps its value, except that a whole event without an end means no expiry.
+fn fields_set_by<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (Field, Option<Cow<'a, str>>)> {
+    Field::ALL
         .iter()
         .filter(|field| field.is_of_record())
-        .map(|&field| (field, facts.event.value(field)));
-    values.filter(|(field, value)| value.is_some() || (facts.is_whole && *field == Field::End))
+        .map(|&field| (field, facts.event.value(field)))
+        .filter(|(field, value)| value.is_some() || (facts.is_whole && *field == Field::End))
 }
 
-impl<'a> Known<'a> {
-    fn take(&mut self, facts: &Facts<'a>) {
-        let stated = facts.event.stated_changes().unwrap_or_default();
-        let stated = stated.iter().filter_map(|change| {
-            Some((
-                change.field()?,
-                Some(change.after().raw().to_owned().into()),
-            ))
-        });
-        for (field, value) in stated.chain(given(facts)) {
-            match value.filter(|value| value != Json::NULL.raw()) {
-                Some(value) => self.values.insert(field, value),
-                None => self.values.remove(&field),
-            };
-        }
-        self.last_change = Some(facts.event.key().time);
+/// Returns whether two values of `field` mean the same, even if they are written differently.
+fn is_same_value(
+    field: Field,
+    old: Option<Json<'_>>,
+    new: Option<Json<'_>>,
+    event: Row<'_>,
+) -> bool {
+    if old == new {
+        return true;
     }
-
-    fn diff(&self, facts: &Facts<'_>) -> Option<(Key, Diff)> {
-        let source = Some(DiffSource::History(self.last_change?));
-        let change = |(field, new): (Field, Option<Cow<'_, str>>)| {
-            let (old, new) = (
-                self.values.get(&field).map(|old| Json::scanned(old)),
-                new.as_deref().map(Json::scanned),
-            );
-            let is_same = old == new
-                || old
-                    .zip(new)
-                    .is_some_and(|(old, new)| mean_the_same(field, [old, new], facts.event));
-            (!is_same).then(|| Change::between(field.path().trim_start_matches("data."), old, new))
-        };
-        Some((
-            facts.event.key(),
-            Diff {
-                changes: given(facts).filter_map(change).collect(),
-                source,
-            },
-        ))
-    }
+    let (Some(old), Some(new)) = (old, new) else {
+        return false;
+    };
+    let old = canonical_text(field, old, event);
+    old.is_some() && old == canonical_text(field, new, event)
 }
 
-fn mean_the_same(field: Field, values: [Json<'_>; 2], event: Row<'_>) -> bool {
-    let [old, new] = values.map(|value| match field.kind() {
-        kind if kind.is_time() => event
-            .zone()
-            .read(&value.text(), kind)
-            .map(|at| at.to_string()),
+/// Returns one spelling for all the ways to write a value, or `None` if the value is unreadable.
+fn canonical_text(field: Field, value: Json<'_>, event: Row<'_>) -> Option<String> {
+    match field.kind() {
+        kind if kind.is_time() => Some(event.zone().read(&value.text(), kind)?.to_string()),
         Kind::Attributes => attributes::decode(value).map(|list| attributes::encode(&list)),
-        _ => Some(crate::text::composed(&Selector::of(field).label(value)).into()),
-    });
-    old.is_some() && old == new
+        _ => Some(composed(&Selector::of(field).label(value)).into()),
+    }
 }

@@ -1,45 +1,96 @@
-//! One person's consents side by side: how each stood over time, and at one instant.
+//! One person's consents side by side, each as a *lane* with its timeline and its record.
+//!
+//! Doubts come and go with any of a person's events, and finding them at one instant replays all of those events. For
+//! a person with very many, only the latest part of each timeline therefore shows doubts.
 
 use super::standing::Timeline;
 use crate::{
     consent::{
-        identity::person::{Consents, Person},
-        replay::{Basis, records},
-        verdict::{doubt::Verdict, record::Record},
+        identity::{hash::ShortHash, person::Person},
+        replay::consents::Consents,
+        verdict::{assess::records_at, basis::Basis, doubt::Verdict, record::Record},
     },
     event::time::Millis,
 };
+use foldhash::HashSet;
 
-/// Doubts come and go with any of a person's events, and each look at them replays all of those. So a
-/// timeline shows them at the latest turns only, as many as this many replayed events allow.
-const MAX_REPLAYED: usize = 200_000;
+/// How many events may be replayed in all to find the doubts in one person's timelines.
+const MAX_REPLAYED_EVENTS: usize = 200_000;
 
+/// One consent over its whole life.
 pub struct Lane<'a> {
-    /// At the asked instant; `None` before its first event.
+    /// The record at the instant that was asked about, or `None` if that is before the consent's first event.
+    // RENAME: at_instant
     pub then: Option<Record<'a>>,
-    /// After all of its events.
+    /// The record after all of its events.
     pub last: Record<'a>,
     pub timeline: Timeline,
 }
 
-/// The instants at which a doubt may come or go, in order.
-fn turns(
+/// Returns a lane for each of the person's consents, in the order of their first events.
+pub fn lanes<'a>(person: &Person<'a>, basis: Basis<'_>) -> Vec<Lane<'a>> {
+    let consents = person.consents();
+    let mut timelines: Vec<Timeline> = consents
+        .histories
+        .iter()
+        .map(Timeline::from_history)
+        .collect();
+    mark_doubts(&mut timelines, person, &consents, basis);
+
+    let end_of_time = Basis {
+        at: Millis::MAX,
+        ..basis
+    };
+    let asked_records = records_at(person, &consents, basis);
+    let last_records = records_at(person, &consents, end_of_time);
+
+    let records = asked_records.into_iter().zip(last_records);
+    records
+        .zip(timelines)
+        .filter_map(|((asked, last), timeline)| {
+            Some(Lane {
+                then: asked,
+                last: last?,
+                timeline,
+            })
+        })
+        .collect()
+}
+
+/// Marks the periods in which each consent's verdict is unsure.
+fn mark_doubts<'a>(
+    timelines: &mut [Timeline],
+    person: &Person<'a>,
+    consents: &Consents<'a>,
+    basis: Basis<'_>,
+) {
+    let instants = turning_points(person, consents, timelines, basis);
+    for (index, &from) in instants.iter().enumerate() {
+        let until = instants.get(index + 1).copied().unwrap_or(Millis::MAX);
+        let records = records_at(person, consents, Basis { at: from, ..basis });
+        for (record, timeline) in records.iter().zip(timelines.iter_mut()) {
+            if let Some(record) = record
+                && record.verdict == Verdict::Unsure
+            {
+                timeline.mark_unsure(from..until);
+            }
+        }
+    }
+}
+
+/// Returns the latest instants at which a doubt may come or go, in order, as many as the replay limit allows.
+fn turning_points(
     person: &Person<'_>,
     consents: &Consents<'_>,
     timelines: &[Timeline],
     basis: Basis<'_>,
 ) -> Vec<Millis> {
-    let own = person
-        .events
-        .iter()
-        .chain(&consents.contested)
+    let events = person.events.iter().chain(&consents.contested);
+    let event_times = events
         .filter(|facts| facts.has_time())
         .map(|facts| facts.time);
-    let of_records = timelines
-        .iter()
-        .flat_map(|timeline| &timeline.0)
-        .map(|&(at, _)| at);
-    let purposes: foldhash::HashSet<_> = consents
+    let period_starts = timelines.iter().flat_map(Timeline::period_starts);
+    let purposes: HashSet<ShortHash> = consents
         .histories
         .iter()
         .filter_map(|history| history.usage.purpose)
@@ -47,42 +98,11 @@ fn turns(
     let releases = purposes
         .into_iter()
         .flat_map(|purpose| basis.catalog.release_times(purpose, person.tenant));
-    let mut turns: Vec<Millis> = own.chain(of_records).chain(releases).collect();
-    turns.sort_unstable();
-    turns.dedup();
-    turns.split_off(
-        turns
-            .len()
-            .saturating_sub((MAX_REPLAYED / person.events.len()).max(1)),
-    )
-}
 
-/// In the order of their first events.
-pub fn lanes<'a>(person: &Person<'a>, basis: Basis<'_>) -> Vec<Lane<'a>> {
-    let consents = person.consents();
-    let records_at = |at| records(person, &consents, Basis { at, ..basis });
-    let mut timelines: Vec<Timeline> = consents.histories.iter().map(Timeline::of).collect();
-    let turns = turns(person, &consents, &timelines, basis);
-    for (index, &from) in turns.iter().enumerate() {
-        for (record, timeline) in records_at(from).iter().zip(&mut timelines) {
-            if record
-                .as_ref()
-                .is_some_and(|record| record.verdict == Verdict::Unsure)
-            {
-                timeline.cast_doubt(from, turns.get(index + 1).copied().unwrap_or(Millis::MAX));
-            }
-        }
-    }
-    let each = records_at(basis.at)
-        .into_iter()
-        .zip(records_at(Millis::MAX))
-        .zip(timelines);
-    each.filter_map(|((then, last), timeline)| {
-        Some(Lane {
-            then,
-            last: last?,
-            timeline,
-        })
-    })
-    .collect()
+    let mut instants: Vec<Millis> = event_times.chain(period_starts).chain(releases).collect();
+    instants.sort_unstable();
+    instants.dedup();
+
+    let max_instants = (MAX_REPLAYED_EVENTS / person.events.len()).max(1);
+    instants.split_off(instants.len().saturating_sub(max_instants))
 }

@@ -1,4 +1,7 @@
-//! How one consent stood over time, by its own events.
+//! How one consent stood over time, for charts.
+//!
+//! A *standing* condenses a consent's state and status into one of a few values that can each be drawn as a glyph. A
+//! timeline is built from the consent's events alone. Doubts from other events are marked on it afterwards.
 
 use crate::{
     consent::replay::{
@@ -7,22 +10,25 @@ use crate::{
     },
     event::{RecordStatus, time::Millis},
 };
+use std::ops::Range;
 
+/// How a consent stands at one instant.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Standing {
-    /// No event has told yet.
+    /// No event has set its state yet.
     Unknown,
     Granted,
     Refused,
-    /// In force, but neither of those, as transparency is.
+    /// In force, but neither granted nor refused, as with a transparency notice.
     Other,
     /// Deleted, expired or not started.
     NotInForce,
-    /// A doubt could turn the answer.
+    /// A doubt could overturn the answer.
     Unsure,
 }
 
 impl Standing {
+    /// Each standing with its label, in the order of a chart's legend.
     pub const LEGEND: [(Self, &str); 6] = [
         (Self::Granted, "granted"),
         (Self::Unsure, "unsure"),
@@ -32,10 +38,14 @@ impl Standing {
         (Self::Unknown, "unknown"),
     ];
 
-    fn of(terms: &Terms<'_>, at: Millis) -> Self {
+    fn from_terms(terms: &Terms<'_>, at: Millis) -> Self {
+        if terms.has_uncertain_period(at) {
+            return Self::Unsure;
+        }
+        if terms.status_at(at) != RecordStatus::Active {
+            return Self::NotInForce;
+        }
         match terms.state() {
-            _ if terms.uncertain_period(at).is_some() => Self::Unsure,
-            _ if terms.status_at(at) != RecordStatus::Active => Self::NotInForce,
             Some(state) if state.grants() => Self::Granted,
             Some(state) if state.withdraws() => Self::Refused,
             Some(_) => Self::Other,
@@ -43,84 +53,111 @@ impl Standing {
         }
     }
 
-    fn of_walk(walk: &HistoryWalk<'_>, at: Millis) -> Self {
-        let is_disputed = walk
+    fn from_walk(walk: &HistoryWalk<'_>, at: Millis) -> Self {
+        let depends_on_order = walk
             .alternatives
             .iter()
-            .any(|other| other.terms.grants_at(at) != walk.terms.grants_at(at));
-        if is_disputed {
+            .any(|alternative| alternative.terms.grants_at(at) != walk.terms.grants_at(at));
+        if depends_on_order {
             Self::Unsure
         } else {
-            Self::of(&walk.terms, at)
+            Self::from_terms(&walk.terms, at)
         }
     }
 
-    /// For a chart in text, which must read without colour.
+    /// Returns the character for a text chart, which must be readable without colour.
     pub fn glyph(self) -> &'static str {
-        ["·", "█", "░", "═", "─", "?"][self as usize]
+        match self {
+            Self::Unknown => "·",
+            Self::Granted => "█",
+            Self::Refused => "░",
+            Self::Other => "═",
+            Self::NotInForce => "─",
+            Self::Unsure => "?",
+        }
     }
 }
 
-/// Each standing, from the instant at which it began.
+/// The periods of one consent, in order: the instant at which each began, and the standing during it.
+///
+/// There is always at least one period, and the last never ends.
 pub struct Timeline(pub Vec<(Millis, Standing)>);
 
 impl Timeline {
-    pub fn of(history: &History<'_>) -> Self {
-        let (mut walk, mut turns) = (HistoryWalk::default(), Vec::new());
+    /// Builds a timeline with a new period at each event, and wherever the consent starts or expires between events.
+    pub fn from_history(history: &History<'_>) -> Self {
+        let mut walk = HistoryWalk::default();
+        let mut periods = Vec::new();
         let mut moments = moments(&history.events).peekable();
         while let Some(moment) = moments.next() {
-            walk.take(moment);
-            let (from, until) = (
-                moment[0].time,
-                moments.peek().map_or(Millis::MAX, |next| next[0].time),
-            );
-            let mut instants: Vec<Millis> = [walk.terms.start(), walk.terms.end()]
-                .into_iter()
-                .flatten()
-                .collect();
-            instants.retain(|&at| from < at && at < until);
-            instants.push(from);
-            instants.sort_unstable();
-            turns.extend(
-                instants
-                    .into_iter()
-                    .map(|at| (at, Standing::of_walk(&walk, at))),
-            );
-        }
-        Self(turns)
-    }
+            walk.apply_moment(moment);
+            let from = moment[0].time;
+            let until = moments.peek().map_or(Millis::MAX, |next| next[0].time);
 
-    /// Shows a grant as unsure from `from` until `until`.
-    pub fn cast_doubt(&mut self, from: Millis, until: Millis) {
-        for edge in [from, until] {
-            let place = self.0.partition_point(|&(at, _)| at <= edge);
-            if place > 0 && self.0[place - 1].0 < edge && edge < Millis::MAX {
-                self.0.insert(place, (edge, self.0[place - 1].1));
+            let mut instants = vec![from];
+            for boundary in [walk.terms.start(), walk.terms.end()].into_iter().flatten() {
+                if from < boundary && boundary < until {
+                    instants.push(boundary);
+                }
+            }
+            instants.sort_unstable();
+
+            for at in instants {
+                periods.push((at, Standing::from_walk(&walk, at)));
             }
         }
-        for (_, standing) in self
-            .0
-            .iter_mut()
-            .filter(|(at, standing)| (from..until).contains(at) && *standing == Standing::Granted)
-        {
-            *standing = Standing::Unsure;
+        Self(periods)
+    }
+
+    /// Returns the instant at which each period begins.
+    pub(super) fn period_starts(&self) -> impl Iterator<Item = Millis> {
+        let Self(periods) = self;
+        periods.iter().map(|&(start, _)| start)
+    }
+
+    /// Shows any grant within `span` as unsure.
+    pub(super) fn mark_unsure(&mut self, span: Range<Millis>) {
+        self.split_period_at(span.start);
+        self.split_period_at(span.end);
+
+        let Self(periods) = self;
+        for (start, standing) in periods {
+            if span.contains(start) && *standing == Standing::Granted {
+                *standing = Standing::Unsure;
+            }
         }
     }
 
+    /// Splits the period that contains `instant` in two, unless it already begins there.
+    fn split_period_at(&mut self, instant: Millis) {
+        let Self(periods) = self;
+        let begun = periods.partition_point(|&(start, _)| start <= instant);
+        if let Some(&(start, standing)) = periods[..begun].last()
+            && start < instant
+            && instant < Millis::MAX
+        {
+            periods.insert(begun, (instant, standing));
+        }
+    }
+
+    /// Returns the standing at `instant`, which is unknown before the first event.
     pub fn at(&self, instant: Millis) -> Standing {
-        self.0[..self.0.partition_point(|&(from, _)| from <= instant)]
+        let Self(periods) = self;
+        let begun = periods.partition_point(|&(start, _)| start <= instant);
+        periods[..begun]
             .last()
             .map_or(Standing::Unknown, |&(_, standing)| standing)
     }
 
-    /// The standing at the end of each of `count` equal parts of `from..=to`.
+    /// Returns the standing at the end of each of `count` equal parts of `from..=to`.
     pub fn sampled(
         &self,
         (from, to): (Millis, Millis),
         count: usize,
     ) -> impl Iterator<Item = Standing> {
-        (1..=count).map(move |index| {
-            self.at(from + ((to - from) as f64 * index as f64 / count as f64) as Millis)
+        (1..=count).map(move |part| {
+            let offset = (to - from) as f64 * part as f64 / count as f64;
+            self.at(from + offset as Millis)
         })
     }
 }

@@ -1,11 +1,13 @@
-//! The records that differ between two instants.
+//! Finds and describes the records that differ between two instants.
+//!
+//! Records are compared by what they say, not by their events, so a change that was undone in between is no
+//! difference. For filters and output, a difference has the fields of its later record.
 
-use super::record::Record;
+use super::{
+    assess::records_at, basis::Basis, later::changes_until, population::Share, record::Record,
+};
 use crate::{
-    consent::{
-        identity::people::Population,
-        replay::{Basis, Share, later::changes_until, records},
-    },
+    consent::identity::people::Population,
     event::{
         Field, Fields, RecordStatus, State,
         json::Json,
@@ -15,8 +17,9 @@ use crate::{
 };
 use std::borrow::Cow;
 
+/// One consent at two instants.
 pub struct Difference<'a> {
-    /// `None` where there was no record yet. Most differences are new records, which should take no room for it.
+    /// `None` if there was no record yet. It is boxed because most differences are new records.
     pub before: Option<Box<Record<'a>>>,
     pub after: Record<'a>,
 }
@@ -29,24 +32,20 @@ fn describe(record: &Record<'_>, other: Option<&Record<'_>>) -> String {
     if record.status() != RecordStatus::Active {
         parts.push(record.status().name().replace('-', " "));
     }
+
     let same_answer =
         other.filter(|other| other.state() == record.state() && other.status() == record.status());
     if let Some(other) = same_answer {
         for field in [Field::PurposeVersion, Field::Start, Field::End] {
             if other.text(field) != record.text(field) {
-                parts.push(format!(
-                    "{} {}",
-                    field.spec().label,
-                    describe_term(record, field)
-                ));
+                let label = field.spec().label;
+                parts.push(format!("{label} {}", describe_term(record, field)));
             }
         }
     }
-    format!(
-        "{} ({})",
-        record.verdict.name().replace('-', " "),
-        parts.join(", ")
-    )
+
+    let verdict = record.verdict.name().replace('-', " ");
+    format!("{verdict} ({})", parts.join(", "))
 }
 
 /// Describes the version, the start or the end of a record.
@@ -138,20 +137,14 @@ impl Filterable for Difference<'_> {
     }
 }
 
-/// Whether two states of one record say the same, whichever events gave them.
-fn say_the_same(one: &Record<'_>, other: &Record<'_>) -> bool {
-    let said = |record: &Record<'_>| {
-        let terms = &record.terms;
-        (
-            terms.state(),
-            terms.start(),
-            terms.end(),
-            terms.version(),
-            record.status(),
-            record.verdict,
-        )
-    };
-    said(one) == said(other)
+/// Returns whether two records of one consent say the same, whichever events they come from.
+fn is_unchanged(before: &Record<'_>, after: &Record<'_>) -> bool {
+    before.terms.state() == after.terms.state()
+        && before.terms.start() == after.terms.start()
+        && before.terms.end() == after.terms.end()
+        && before.terms.version() == after.terms.version()
+        && before.status() == after.status()
+        && before.verdict == after.verdict
 }
 
 /// Returns the records that differ between `from` and `to.at`, as the threads have made them.
@@ -165,29 +158,32 @@ pub fn differences<'a>(
 ) -> Vec<Share<'a, Difference<'a>>> {
     people.fold(|share: &mut Share<'a, Difference<'a>>, person| {
         let consents = person.consents();
-        let earlier = if person.events[0].time <= from {
-            records(person, &consents, Basis { at: from, ..to })
+        let has_events_by_then = person.events[0].time <= from;
+        let earlier = if has_events_by_then {
+            records_at(person, &consents, Basis { at: from, ..to })
         } else {
             Vec::new()
         };
-        let later = records(person, &consents, to);
-        share
-            .later_changes
-            .extend(changes_until(person, &consents, &later, to, span_end));
+        let later = records_at(person, &consents, to);
+
+        let changes = changes_until(person, &consents, &later, to, span_end);
+        share.later_changes.extend(changes);
 
         let mut earlier = earlier.into_iter();
         for after in later {
             let before = earlier.next().flatten();
-            if let Some(after) = after
-                && before
-                    .as_ref()
-                    .is_none_or(|before| !say_the_same(before, &after))
+            let Some(after) = after else {
+                continue;
+            };
+            if let Some(before) = &before
+                && is_unchanged(before, &after)
             {
-                share.rows.push(Difference {
-                    before: before.map(Box::new),
-                    after,
-                });
+                continue;
             }
+            share.rows.push(Difference {
+                before: before.map(Box::new),
+                after,
+            });
         }
     })
 }

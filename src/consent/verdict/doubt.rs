@@ -1,19 +1,23 @@
-//! Verdicts, and the reasons why a record may not be the last word.
+//! Verdicts, and the doubts that explain why a record may not be the last word.
+//!
+//! A doubt cites the events that raise it, so that the user can settle what the events alone cannot. The names here
+//! appear in the output, and `docs/verdicts.md` explains them.
 
-use crate::{
-    event::{Field, Fields},
-    store::{Key, Row},
-};
-use std::{cmp::Ordering, sync::Arc};
+use crate::{consent::identity::citation::Citation, store::Row};
 
+/// Whether a consent can be relied on, in the light of all the loaded events.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
+    /// The record is an active grant, and nothing casts doubt on it.
     Granted,
+    /// No reading of the events makes the record an active grant.
     NotGranted,
+    /// A doubt could overturn the answer.
     Unsure,
 }
 
 impl Verdict {
+    /// Returns the name that output and filters use.
     pub fn name(self) -> &'static str {
         match self {
             Self::Granted => "granted",
@@ -23,19 +27,27 @@ impl Verdict {
     }
 }
 
-/// In the order in which they are listed.
+/// The reasons for doubt, in the order in which a record lists them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum DoubtKind {
+    /// A grant is followed by another record for the same use that is no grant.
     Replaced,
+    /// An application's grant is followed by a global refusal of the same use.
     GlobalRefusal,
+    /// A grant is followed by a withdrawal that failed.
     FailedWithdrawal,
+    /// A grant is for an earlier version of its purpose than some other event has.
     OldVersion,
+    /// Events that disagree cannot be put in order, or a withdrawal has no time.
     Order,
+    /// A grant came after the end that it would inherit, or its start or end cannot be read.
     EndUnknown,
+    /// A later withdrawal has no result, or fits this record and others too.
     Unplaced,
 }
 
 impl DoubtKind {
+    /// Every kind, in order.
     pub const ALL: [Self; 7] = [
         Self::Replaced,
         Self::GlobalRefusal,
@@ -46,6 +58,7 @@ impl DoubtKind {
         Self::Unplaced,
     ];
 
+    /// Returns the name that output and filters use.
     pub fn name(self) -> &'static str {
         match self {
             Self::Replaced => "replaced",
@@ -59,63 +72,34 @@ impl DoubtKind {
     }
 }
 
-/// An event that a doubt rests on. It may be someone else's, so it holds nothing personal.
-#[derive(Debug, Clone)]
-pub struct Citation {
-    pub key: Key,
-    pub id: Option<Arc<str>>,
-}
-
-impl Citation {
-    pub fn of(event: Row<'_>) -> Self {
-        Self {
-            key: event.key(),
-            id: event.text(Field::Id).map(Arc::from),
-        }
-    }
-}
-
-/// By time and id: the order of arrival has no say.
-impl Ord for Citation {
-    fn cmp(&self, other: &Self) -> Ordering {
-        (self.key.time, &self.id).cmp(&(other.key.time, &other.id))
-    }
-}
-
-impl PartialOrd for Citation {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Citation {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Citation {}
-
+/// One reason to distrust a record, with its evidence.
 #[derive(Debug, Clone)]
 pub struct Doubt {
     pub kind: DoubtKind,
-    /// Oldest first.
+    /// The events that raise the doubt, oldest first.
     pub events: Vec<Citation>,
-    /// For an old version, the newest one.
+    /// For [`DoubtKind::OldVersion`], the newest version of the purpose.
     pub newer_version: Option<i64>,
 }
 
 impl Doubt {
     /// A doubt cites the latest of its events, up to this many.
-    pub const MAX_CITED: usize = 10;
+    pub(super) const MAX_CITED_EVENTS: usize = 10;
 
-    /// `None` without an event.
-    pub fn about<'a>(kind: DoubtKind, events: impl IntoIterator<Item = Row<'a>>) -> Option<Self> {
-        let mut events: Vec<Citation> = events.into_iter().map(Citation::of).collect();
+    /// Returns a doubt that cites the latest of `events`, or `None` if there are no events.
+    pub(super) fn citing<'a>(
+        kind: DoubtKind,
+        events: impl IntoIterator<Item = Row<'a>>,
+    ) -> Option<Self> {
+        let mut events: Vec<Citation> = events.into_iter().map(Citation::new).collect();
+        if events.is_empty() {
+            return None;
+        }
+
         events.sort();
         events.dedup();
-        events.drain(..events.len().saturating_sub(Self::MAX_CITED));
-        (!events.is_empty()).then_some(Self {
+        events.drain(..events.len().saturating_sub(Self::MAX_CITED_EVENTS));
+        Some(Self {
             kind,
             events,
             newer_version: None,

@@ -1,4 +1,7 @@
 //! One consent as it stood at an instant.
+//!
+//! A record copies no text. It refers to its events, and looks a field up in them on demand, latest first. It has the
+//! same [`Fields`] as an event, so that filters and output treat both alike.
 
 use super::doubt::{Doubt, Verdict};
 use crate::{
@@ -13,34 +16,39 @@ use crate::{
 };
 use std::{borrow::Cow, sync::Arc};
 
+/// One consent at one instant, with its verdict.
 #[derive(Clone)]
 pub struct Record<'a> {
-    /// The last successful event, which decides.
+    /// The last successful event.
     pub deciding: Row<'a>,
     /// The successful events before it, oldest first.
-    pub earlier: Vec<Row<'a>>,
-    /// An event that names its person, for a record whose own events do not.
-    pub owner: Row<'a>,
+    pub(super) earlier: Vec<Row<'a>>,
+    /// An event that names the person, in case this consent's events do not.
+    pub(super) identifying_event: Row<'a>,
+    /// The state, period and purpose version that the events add up to.
     pub terms: Terms<'a>,
+    /// The tenant's name or else its id, or `None` if none of the person's events has either.
     pub tenant: Option<Arc<str>>,
+    /// The instant that the record describes.
     pub at: Millis,
-
-    pub starts_midway: bool,
+    pub(super) starts_midway: bool,
     pub verdict: Verdict,
+    /// At most one of each kind, sorted by kind.
     pub doubts: Vec<Doubt>,
 }
 
 impl<'a> Record<'a> {
-    /// Its successful events, oldest first.
+    /// Returns its successful events, oldest first.
     pub fn events(&self) -> impl DoubleEndedIterator<Item = Row<'a>> {
         self.earlier.iter().copied().chain([self.deciding])
     }
 
+    /// Returns whether the consent is deleted, not started, expired or active.
     pub fn status(&self) -> RecordStatus {
         self.terms.status_at(self.at)
     }
 
-    /// What this one record says, whatever the doubts.
+    /// Returns whether this record by itself is an active grant. Unlike the verdict, this ignores doubts.
     pub fn is_granted(&self) -> bool {
         self.terms.grants_at(self.at)
     }
@@ -48,38 +56,41 @@ impl<'a> Record<'a> {
     /// Returns the event that gave the present answer. Later ones may have changed only other things.
     ///
     /// The same state counts as a new answer if the consent had expired or been deleted before it.
+    // RENAME: answering_event
     pub fn answering(&self) -> Row<'a> {
         if self.earlier.is_empty() {
             return self.deciding;
         }
+
         let mut answering = self.deciding;
-        let mut standing_state = None;
+        let mut current_state = None;
         let mut end = None;
         for event in self.events() {
             let has_expired = end.is_some_and(|end| end <= event.key().time);
             if event.action() == Some(Action::Deleted) {
                 answering = event;
-                standing_state = None;
+                current_state = None;
             } else if let Some(state) = event.resulting_state()
-                && (standing_state != Some(state) || has_expired)
+                && (current_state != Some(state) || has_expired)
             {
                 answering = event;
-                standing_state = Some(state);
+                current_state = Some(state);
             }
-            let own_end = event.instant(Field::End);
-            if own_end.is_some() || event.is_whole() {
-                end = own_end;
+
+            let event_end = event.instant(Field::End);
+            if event_end.is_some() || event.is_whole() {
+                end = event_end;
             }
         }
         answering
     }
 
-    /// Returns the time of the [answering](Self::answering) event. It is what "since" means in every answer.
+    /// Returns the time of the event that gave the present answer. It is what "since" means in every answer.
     pub fn since(&self) -> Millis {
         self.answering().key().time
     }
 
-    /// Whether it was created before the first event that is loaded.
+    /// Returns whether the consent was created before the first event that is loaded.
     pub fn starts_midway(&self) -> bool {
         self.starts_midway
     }
@@ -96,30 +107,36 @@ impl<'a> Record<'a> {
         ids
     }
 
+    /// Returns the JSON of `field` in the latest event that has it.
+    fn latest_value(&self, field: Field) -> Option<Cow<'a, str>> {
+        if let Some(value) = self.deciding.value(field) {
+            return Some(value);
+        }
+        let mut latest_first = self.earlier.iter().rev();
+        latest_first.find_map(|event| event.value(field))
+    }
+
     /// Returns the tenant's name as the catalog spells it, or `None` if the tenant is known only by its id.
     fn tenant_name(&self) -> Option<&str> {
         let label = self.tenant.as_deref()?;
-        let has_own_name = self.deciding.value(Field::TenantName).is_some();
-        (has_own_name || self.text(Field::TenantId).as_deref() != Some(label)).then_some(label)
+        let event_has_name = self.deciding.value(Field::TenantName).is_some();
+        (event_has_name || self.text(Field::TenantId).as_deref() != Some(label)).then_some(label)
     }
 }
 
 impl Fields for Record<'_> {
-    /// A field of the record keeps its value until an event gives another.
+    /// A field that describes the consent keeps its value until an event sets another. A field that describes an
+    /// event, such as its result, comes from the deciding event alone.
     fn token(&self, field: Field) -> Option<Cow<'_, str>> {
-        let earlier = || {
-            self.earlier
-                .iter()
-                .rev()
-                .find_map(|event| event.value(field))
-        };
-        let inherited = || self.deciding.value(field).or_else(earlier);
         match field {
-            Field::Subject | Field::Username | Field::TenantId => {
-                inherited().or_else(|| self.owner.value(field))
-            }
+            Field::Subject | Field::Username | Field::TenantId => self
+                .latest_value(field)
+                .or_else(|| self.identifying_event.value(field)),
             Field::TenantName => self.tenant_name().map(|name| json::quote(name).into()),
-            _ if field.is_of_record() => self.terms.token(field).unwrap_or_else(inherited),
+            _ if field.is_of_record() => {
+                let term = self.terms.token(field);
+                term.unwrap_or_else(|| self.latest_value(field))
+            }
             _ => self.deciding.value(field),
         }
     }
@@ -148,11 +165,17 @@ impl Filterable for Record<'_> {
         covers: impl Fn(&str) -> bool,
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
-        let mut documented = Field::ALL.iter().filter(|field| covers(field.path()));
-        documented.any(|&field| {
-            self.token(field)
-                .is_some_and(|token| test(Some(field), Json::scanned(&token)))
-        }) || self.deciding.any_column(covers, &mut |field, value| {
+        for &field in Field::ALL {
+            if covers(field.path())
+                && let Some(token) = self.token(field)
+                && test(Some(field), Json::scanned(&token))
+            {
+                return true;
+            }
+        }
+
+        // Undocumented columns are not inherited, so only the deciding event has them.
+        self.deciding.any_column(covers, &mut |field, value| {
             field.is_none() && test(None, value)
         })
     }

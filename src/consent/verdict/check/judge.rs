@@ -1,17 +1,23 @@
 //! Turns one person's records into a verdict on one use of their data.
+//!
+//! A person may have several records for the use, and the *entry* that names them on the list may be a username that
+//! they have given up. The verdict is `granted` only if the active records agree and nothing suggests a mix-up.
 
 use crate::{
     consent::{
         identity::{
-            catalog::{Catalog, Nameable, Reference},
-            person::{Consents, Person},
+            catalog::Catalog,
+            nameable::{Nameable, Reference},
+            person::Person,
         },
-        replay::{
-            AnyVersion, Basis,
-            later::{LaterReplays, RecordsAt},
-            records,
+        replay::consents::Consents,
+        verdict::{
+            assess::{RecordsAt, records_at},
+            basis::{AnyVersion, Basis},
+            doubt::Verdict,
+            later::LaterReplays,
+            record::Record,
         },
-        verdict::{doubt::Verdict, record::Record},
     },
     event::{Field, Fields, RecordStatus, time::Millis},
     text::{fold, same_folded},
@@ -22,15 +28,16 @@ use std::ops::Range;
 pub struct WantedUse {
     /// The purpose, and the attribute and the access type if they were given.
     pub parts: Vec<(Nameable, Reference)>,
-    /// A case-folded name.
+    /// The case-folded name of an application, or `None` to count the records of all applications.
     pub application: Option<String>,
     /// The check is about one tenant only, so an id cannot be another tenant's.
+    // RENAME: is_single_tenant
     pub is_of_one_tenant: bool,
 }
 
 impl WantedUse {
     /// Returns whether it has an id that tenants use for different things.
-    pub fn has_ambiguous_id(&self, catalog: &Catalog) -> bool {
+    fn has_ambiguous_id(&self, catalog: &Catalog) -> bool {
         !self.is_of_one_tenant
             && self
                 .parts
@@ -41,8 +48,9 @@ impl WantedUse {
 
 /// What one person's records come to.
 pub enum RecordsOutcome<'a> {
+    /// The person has no record for the use.
     NoRecord,
-    /// The records agree, or one of them has a doubt. This one speaks for them.
+    /// The records agree, or one of them has a doubt. This one represents them.
     Decided(Box<Record<'a>>),
     /// Some active records are grants, and this one is not.
     Mixed(Box<Record<'a>>),
@@ -78,10 +86,11 @@ impl Judgement<'_> {
 #[derive(Clone, Copy)]
 pub struct VerdictChange {
     pub at: Millis,
+    /// The new verdict, or `None` for no record.
     pub to: Option<Verdict>,
 }
 
-/// Which of several records speaks for a person. The highest does.
+/// Decides which of several records represents a person. The last variant wins.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Precedence {
     NotInForce,
@@ -91,7 +100,7 @@ enum Precedence {
 }
 
 impl Precedence {
-    fn of(record: &Record<'_>) -> Self {
+    fn for_record(record: &Record<'_>) -> Self {
         match record.verdict {
             Verdict::Unsure => Self::Unsure,
             Verdict::Granted => Self::Granted,
@@ -101,14 +110,16 @@ impl Precedence {
     }
 }
 
+/// Picks the record with the highest precedence, and of several such the latest.
 fn decide(records: Vec<Record<'_>>) -> RecordsOutcome<'_> {
     let has_grant = records
         .iter()
         .any(|record| record.verdict == Verdict::Granted);
-    match records
+    let representative = records
         .into_iter()
-        .max_by_key(|record| (Precedence::of(record), record.deciding.key().time))
-    {
+        .max_by_key(|record| (Precedence::for_record(record), record.deciding.key().time));
+
+    match representative {
         None => RecordsOutcome::NoRecord,
         Some(refusal) if has_grant && refusal.verdict == Verdict::NotGranted => {
             RecordsOutcome::Mixed(Box::new(refusal))
@@ -127,6 +138,7 @@ pub struct Judge<'p, 'a> {
 }
 
 impl<'p, 'a> Judge<'p, 'a> {
+    /// Sorts the person's events into histories once, for all the entries that fit them.
     pub fn new(
         person: &'p Person<'a>,
         wanted: &'p WantedUse,
@@ -155,11 +167,13 @@ impl<'p, 'a> Judge<'p, 'a> {
             catalog: self.catalog,
             any_version: self.any_version,
         };
-        let first = records(self.person, &self.consents, basis);
+        let first = records_at(self.person, &self.consents, basis);
         let mut later = LaterReplays::new(self.person, &self.consents, &first, basis, span.end);
         let judgement = self.judge_records(username, span.start, first);
-        let change = later.find_map(|(at, records)| {
-            let to = self.judge_records(username, at, records).verdict();
+
+        let change = later.find_map(|replay| {
+            let at = replay.at;
+            let to = self.judge_records(username, at, replay.records).verdict();
             (to != judgement.verdict()).then_some(VerdictChange { at, to })
         });
         (judgement, change)
@@ -186,7 +200,7 @@ impl<'p, 'a> Judge<'p, 'a> {
         self.wanted.parts.iter().all(refers_to)
     }
 
-    /// With an application, its own records count, and the global ones only if it has none.
+    /// Returns the records for the wanted use. If an application is wanted, global records count only if it has none.
     fn records_that_count(&self, records: RecordsAt<'a>) -> Vec<Record<'a>> {
         let mut records: Vec<_> = records
             .into_iter()
@@ -196,13 +210,14 @@ impl<'p, 'a> Judge<'p, 'a> {
         let Some(application) = &self.wanted.application else {
             return records;
         };
-        let is_own = |record: &Record<'_>| {
+
+        let is_for_application = |record: &Record<'_>| {
             record
                 .text(Field::Application)
-                .is_some_and(|own| same_folded(&own, application))
+                .is_some_and(|name| same_folded(&name, application))
         };
-        if records.iter().any(is_own) {
-            records.retain(is_own);
+        if records.iter().any(is_for_application) {
+            records.retain(is_for_application);
         } else {
             records.retain(|record| record.text(Field::Application).is_none());
         }
@@ -216,18 +231,15 @@ impl<'p, 'a> Judge<'p, 'a> {
         let username = fold(username);
         let mut last_with_name = None;
         let mut times_with_other_names = Vec::new();
-        for facts in self
-            .person
-            .events
-            .iter()
-            .take_while(|facts| facts.time <= at)
-        {
+        let events = self.person.events.iter();
+        for facts in events.take_while(|facts| facts.time <= at) {
             match facts.event.text(Field::Username) {
                 Some(name) if same_folded(&name, &username) => last_with_name = Some(facts.time),
                 Some(_) => times_with_other_names.push(facts.time),
                 None => {}
             }
         }
+
         let last_with_name = last_with_name?;
         times_with_other_names
             .into_iter()

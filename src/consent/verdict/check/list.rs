@@ -1,4 +1,7 @@
 //! The names on a list, and the people whom they fit.
+//!
+//! An *entry* fits a person if it is any UID or username that they have had, ignoring case. A list may be long, so the
+//! events are searched once for all the entries, and each person's names are then looked up in the list.
 
 use crate::{
     consent::identity::{
@@ -22,7 +25,7 @@ pub struct NameList {
 pub enum FitBy {
     Uid,
     Username,
-    /// It counts only if nobody has the very UID.
+    /// It counts only if nobody has the exact UID.
     UidInOtherCase,
 }
 
@@ -35,6 +38,7 @@ pub struct Fit {
 }
 
 impl NameList {
+    /// Indexes `entries` by name.
     pub fn new(entries: Vec<String>) -> Self {
         let mut indices_by_name = HashMap::<String, Vec<usize>>::default();
         for (index, entry) in entries.iter().enumerate() {
@@ -51,7 +55,7 @@ impl NameList {
         }
     }
 
-    /// Returns each name once, in no order.
+    /// Returns each case-folded name once, in no order.
     pub fn distinct_names(&self) -> impl Iterator<Item = &str> {
         self.indices_by_name.keys().map(String::as_str)
     }
@@ -64,12 +68,14 @@ impl NameList {
             .sum()
     }
 
-    /// Returns the entries that are any UID or username that `person` has had.
+    /// Returns the entries that are any UID or username that `person` has had, each with its strongest fit.
     fn fits(&self, person: &Person<'_>) -> Vec<Fit> {
         let mut names = Vec::new();
         for event in person.rows() {
             for field in [Field::Subject, Field::Username] {
-                names.extend(event.value(field).map(|token| (field, token)));
+                if let Some(token) = event.value(field) {
+                    names.push((field, token));
+                }
             }
         }
         names.sort_unstable();
@@ -78,16 +84,16 @@ impl NameList {
         let mut fits = Vec::new();
         for (field, token) in &names {
             let name = Json::scanned(token).text();
-            for &entry in self
-                .indices_by_name
-                .get(&*fold(&name))
-                .into_iter()
-                .flatten()
-            {
-                let by = match field {
-                    Field::Username => FitBy::Username,
-                    _ if self.entries[entry] == name => FitBy::Uid,
-                    _ => FitBy::UidInOtherCase,
+            let Some(indices) = self.indices_by_name.get(&*fold(&name)) else {
+                continue;
+            };
+            for &entry in indices {
+                let by = if *field == Field::Username {
+                    FitBy::Username
+                } else if self.entries[entry] == name {
+                    FitBy::Uid
+                } else {
+                    FitBy::UidInOtherCase
                 };
                 fits.push(Fit { entry, by });
             }
@@ -104,15 +110,11 @@ impl NameList {
         catalog: &Catalog,
         answer: impl Fn(&Person<'_>, &[Fit]) -> Vec<T> + Sync,
     ) -> Vec<T> {
-        let naming = |field| {
-            events.where_text(field, |name| {
-                self.indices_by_name.contains_key(&*fold(name))
-            })
-        };
-        let related = related_events(
-            &naming(Field::Subject).union(&naming(Field::Username)),
-            events,
-        );
+        let is_listed = |name: &str| self.indices_by_name.contains_key(&*fold(name));
+        let by_uid = events.where_text(Field::Subject, is_listed);
+        let by_username = events.where_text(Field::Username, is_listed);
+        let related = related_events(&by_uid.union(&by_username), events);
+
         People::of(&related, catalog).flat_map(|person| {
             let fits = self.fits(&person);
             if fits.is_empty() {

@@ -1,4 +1,4 @@
-//! Whether each person on a list has granted one purpose.
+//! Decides whether each person on a list has granted one purpose. An *entry* is one name on that list.
 //!
 //! [`list`] finds the people whom the entries name, and [`judge`] turns one person's records into a verdict.
 

@@ -3,36 +3,43 @@
 //! A date means its midnight, and a time in a send log may lack its seconds. Either answer misleads if it changes
 //! within the span that the user named, so the replay is repeated at each instant at which it could change.
 
-use super::{Basis, records};
+use super::{
+    assess::{RecordsAt, records_at},
+    basis::Basis,
+    difference::Difference,
+    record::Record,
+};
 use crate::{
     consent::{
-        identity::{
-            people::Population,
-            person::{Consents, Person},
-        },
-        verdict::{difference::Difference, record::Record},
+        identity::{people::Population, person::Person},
+        replay::consents::Consents,
     },
     event::{Fields, time::Millis},
 };
+use foldhash::HashSet;
 
 /// Each step replays all of a person's events. After this many replayed events, only the last instant is tried.
 const MAX_REPLAYED_EVENTS: usize = 200_000;
 
-/// A person's records at one instant: one for each history, which is `None` before its first event.
-pub type RecordsAt<'a> = Vec<Option<Record<'a>>>;
+/// A person's records at one of the later instants.
+pub(super) struct LaterReplay<'a> {
+    pub at: Millis,
+    pub records: RecordsAt<'a>,
+}
 
 /// Steps through the instants before `end` at which a person's records could change.
-pub struct LaterReplays<'p, 'a> {
+pub(super) struct LaterReplays<'p, 'a> {
     person: &'p Person<'a>,
     consents: &'p Consents<'a>,
     basis: Basis<'p>,
     end: Millis,
+    /// `None` once nothing more can change within the span.
     next_instant: Option<Millis>,
     steps_left: usize,
 }
 
 impl<'p, 'a> LaterReplays<'p, 'a> {
-    /// `first` are the person's records at `basis.at`.
+    /// Starts after `basis.at`, at which the person's records are `first`.
     pub fn new(
         person: &'p Person<'a>,
         consents: &'p Consents<'a>,
@@ -58,6 +65,7 @@ impl<'p, 'a> LaterReplays<'p, 'a> {
         if self.end <= at.saturating_add(1) {
             return None;
         }
+
         let events = self.person.events.iter().chain(&self.consents.contested);
         let event_times = events.flat_map(|facts| [facts.time, facts.latest_time()]);
         let periods = current
@@ -74,6 +82,7 @@ impl<'p, 'a> LaterReplays<'p, 'a> {
                 .catalog
                 .release_times(purpose, self.person.tenant)
         });
+
         let instants = event_times.chain(periods.flatten()).chain(releases);
         instants
             .filter(|&instant| at < instant && instant < self.end)
@@ -82,7 +91,7 @@ impl<'p, 'a> LaterReplays<'p, 'a> {
 }
 
 impl<'a> Iterator for LaterReplays<'_, 'a> {
-    type Item = (Millis, RecordsAt<'a>);
+    type Item = LaterReplay<'a>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let next_instant = self.next_instant?;
@@ -92,9 +101,10 @@ impl<'a> Iterator for LaterReplays<'_, 'a> {
             next_instant
         };
         self.steps_left = self.steps_left.saturating_sub(1);
-        let current = records(self.person, self.consents, Basis { at, ..self.basis });
-        self.next_instant = self.instant_after(at, &current);
-        Some((at, current))
+
+        let records = records_at(self.person, self.consents, Basis { at, ..self.basis });
+        self.next_instant = self.instant_after(at, &records);
+        Some(LaterReplay { at, records })
     }
 }
 
@@ -109,7 +119,7 @@ fn has_same_answer(before: Option<&Record<'_>>, after: &Record<'_>) -> bool {
 /// Returns the first change of each record whose answer changes after `basis.at` and before `end`.
 ///
 /// `first` are the person's records at `basis.at`.
-pub fn changes_until<'a>(
+pub(super) fn changes_until<'a>(
     person: &Person<'a>,
     consents: &Consents<'a>,
     first: &[Option<Record<'a>>],
@@ -117,9 +127,9 @@ pub fn changes_until<'a>(
     end: Millis,
 ) -> Vec<Difference<'a>> {
     let mut changes = Vec::new();
-    let mut changed_histories = foldhash::HashSet::default();
-    for (_, current) in LaterReplays::new(person, consents, first, basis, end) {
-        for (index, (before, after)) in first.iter().zip(current).enumerate() {
+    let mut changed_histories = HashSet::default();
+    for replay in LaterReplays::new(person, consents, first, basis, end) {
+        for (index, (before, after)) in first.iter().zip(replay.records).enumerate() {
             if let Some(after) = after
                 && !has_same_answer(before.as_ref(), &after)
                 && changed_histories.insert(index)
@@ -142,8 +152,8 @@ pub fn later_changes<'a>(
 ) -> Vec<Difference<'a>> {
     let shares = people.fold(|changes: &mut Vec<_>, person| {
         let consents = person.consents();
-        let first = records(person, &consents, basis);
+        let first = records_at(person, &consents, basis);
         changes.extend(changes_until(person, &consents, &first, basis, end));
     });
-    crate::parallel::joined(shares)
+    shares.into_iter().flatten().collect()
 }
