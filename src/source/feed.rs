@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     event::{FieldNames, time::Millis},
-    store::{BATCH_BYTES, Batch, Batcher, Fingerprints, Intake, Period},
+    store::{Batch, Batcher, Fingerprints, Intake, Period},
 };
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::{
@@ -75,11 +75,6 @@ pub(super) fn core_count() -> usize {
 
 impl Workers {
     pub fn start(intake: &Intake, is_saving: bool) -> Self {
-        // Freeing one large block makes glibc keep that much for reuse. Without it, each batch would
-        // give its scratch memory back and fault it in again, which is a tenth of a load.
-        drop(std::hint::black_box(Vec::<u8>::with_capacity(
-            BATCH_BYTES * 2,
-        )));
         let count = core_count();
         let (jobs, waiting) = bounded::<BuildJob>(1);
         let (spare, spare_buffers) = bounded(count + 2);
