@@ -4,6 +4,7 @@
 
 mod address;
 mod proxy;
+pub mod retry;
 
 pub use address::Address;
 pub use proxy::Route;

@@ -9,6 +9,7 @@ use crate::{
         setup::Setup,
         start::{Audience, start},
     },
+    net::retry,
     source::{LoadStatus, Receipt},
     store::Intake,
     text::{counted, grouped},
@@ -28,7 +29,6 @@ use std::{
 const PACE: Duration = Duration::from_millis(500);
 /// How long an import that has an end waits for a server that has gone.
 const PATIENCE: Duration = Duration::from_secs(10);
-const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 /// Rows, and who waits to hear that they are stored.
 type Delivery = (Insert, Vec<Receipt>);
@@ -41,7 +41,8 @@ struct Storing {
 
 impl Storing {
     fn store(&self, (insert, mut receipts): Delivery) -> Result<()> {
-        let (mut wait, mut failing_since) = (Duration::from_millis(250), None::<Instant>);
+        let mut delays = retry::delays();
+        let mut failing_since = None::<Instant>;
         while let Err(error) = self.writer.store(&insert) {
             // The sender of a webhook tries again, and does not wait for ever.
             receipts
@@ -55,12 +56,16 @@ impl Storing {
             if !ArchiveError::may_pass(&error) || !has_time {
                 return Err(error);
             }
-            failing_since.get_or_insert_with(|| {
+            let since = failing_since.get_or_insert_with(|| {
                 say(&format!("{error:#}; trying again"));
                 Instant::now()
             });
-            std::thread::sleep(wait);
-            wait = (wait * 2).min(LONGEST_WAIT);
+            let max_delay = if self.is_endless {
+                retry::MAX_BASE_DELAY
+            } else {
+                PATIENCE.saturating_sub(since.elapsed())
+            };
+            std::thread::sleep(delays.next().unwrap_or(max_delay).min(max_delay));
         }
         failing_since
             .iter()

@@ -1,6 +1,5 @@
 //! When to try a failed request again, and when to give up. `docs/guarantees.md` states these figures.
 
-use backon::{BackoffBuilder, ExponentialBuilder};
 use std::time::Duration;
 
 /// A command that ends starts no more tries after this many, or this long.
@@ -8,16 +7,6 @@ const MAX_TRIES: usize = 8;
 const MAX_TIME: Duration = Duration::from_secs(50);
 const MAX_TIME_WHEN_ASKED_TO_WAIT: Duration = Duration::from_secs(120);
 const LONGEST_WAIT: Duration = Duration::from_secs(900);
-
-/// Without end. Jitter makes each up to twice as long.
-pub fn delays() -> impl Iterator<Item = Duration> {
-    let doubling = ExponentialBuilder::new().with_min_delay(Duration::from_millis(200));
-    doubling
-        .with_max_delay(Duration::from_secs(10))
-        .with_jitter()
-        .without_max_times()
-        .build()
-}
 
 /// A request that has failed so far.
 pub struct Failing {
@@ -29,7 +18,7 @@ pub struct Failing {
 }
 
 impl Failing {
-    /// How long to wait, given the next of [`delays`]; `None` to give up.
+    /// How long to wait, given the next of [`crate::net::retry::delays`]; `None` to give up.
     pub fn wait(&self, delay: Duration) -> Option<Duration> {
         let wait = self.retry_after.map_or(delay, |asked| asked.max(delay));
         let allowed = if self.retry_after.is_some() {
@@ -45,15 +34,6 @@ impl Failing {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn waits_double_up_to_ten_to_twenty_seconds() {
-        let waits: Vec<f64> = delays().take(50).map(|delay| delay.as_secs_f64()).collect();
-        assert!(waits[0] <= 0.401 && waits[3] >= 1.599, "{waits:?}");
-        assert!(
-            waits[7..].iter().all(|wait| (10.0..=20.0).contains(wait)) && waits[48] != waits[49]
-        );
-    }
 
     #[test]
     fn only_a_command_that_ends_gives_up() {

@@ -5,13 +5,14 @@ use super::{
     client::VerifyClient,
     fault::VerifyError,
     pages::{EventPage, PagedRange, Received},
-    retry::{self, Failing},
+    retry::Failing,
 };
 use crate::{
     event::{
         json::Json,
         time::{self, Millis},
     },
+    net::retry,
     source::{Closed, Feed, Health, Problem},
     store::{Batch, Batcher, Period},
 };
