@@ -1,4 +1,8 @@
 //! `import`: stores events in an archive, once or for as long as it follows its sources.
+//!
+//! One thread encodes the next insert while a second stores the one before. The channel between them holds nothing, so
+//! a slow server slows the sources and memory stays bounded. A source that must know when its events are stored, such
+//! as a webhook, sends a [`Receipt`] with them: a callback that runs once their insert has succeeded or failed.
 
 use crate::{
     backend::clickhouse::{ArchiveError, ArchiveWriter, Encoder, Insert},
@@ -25,121 +29,13 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The least time between the inserts of a tail, since each makes a part that the server must merge.
-const PACE: Duration = Duration::from_millis(500);
-/// How long an import that has an end waits for a server that has gone.
-const PATIENCE: Duration = Duration::from_secs(10);
+/// The shortest time between the inserts of an import that follows its sources. Every insert creates a part that the
+/// server must merge.
+const MIN_INSERT_INTERVAL: Duration = Duration::from_millis(500);
+/// How long an import that has an end retries an insert. `docs/archive.md` states this figure.
+const MAX_RETRY_TIME: Duration = Duration::from_secs(10);
 
-/// Rows, and who waits to hear that they are stored.
-type Delivery = (Insert, Vec<Receipt>);
-
-struct Storing {
-    writer: ArchiveWriter,
-    is_endless: bool,
-    is_stopped: Arc<AtomicBool>,
-}
-
-impl Storing {
-    fn store(&self, (insert, mut receipts): Delivery) -> Result<()> {
-        let mut delays = retry::delays();
-        let mut failing_since = None::<Instant>;
-        while let Err(error) = self.writer.store(&insert) {
-            // The sender of a webhook tries again, and does not wait for ever.
-            receipts
-                .drain(..)
-                .for_each(|receipt| receipt(Err("the archive cannot store events".into())));
-            let has_time = if self.is_endless {
-                !self.is_stopped.load(Ordering::Relaxed)
-            } else {
-                failing_since.is_none_or(|since| since.elapsed() < PATIENCE)
-            };
-            if !ArchiveError::may_pass(&error) || !has_time {
-                return Err(error);
-            }
-            let since = failing_since.get_or_insert_with(|| {
-                say(&format!("{error:#}; trying again"));
-                Instant::now()
-            });
-            let max_delay = if self.is_endless {
-                retry::MAX_BASE_DELAY
-            } else {
-                PATIENCE.saturating_sub(since.elapsed())
-            };
-            std::thread::sleep(delays.next().unwrap_or(max_delay).min(max_delay));
-        }
-        failing_since
-            .iter()
-            .for_each(|_| say("the archive answers again"));
-        receipts.into_iter().for_each(|receipt| receipt(Ok(())));
-        Ok(())
-    }
-
-    /// Gives how many events were sent.
-    fn run(self, deliveries: &Receiver<Delivery>) -> Result<usize> {
-        deliveries.iter().try_fold(0, |sent, delivery| {
-            let events = delivery.0.events;
-            let stopped = || {
-                format!(
-                    "the import stopped after {}. Run it again: nothing is stored twice",
-                    counted(sent, "event")
-                )
-            };
-            self.store(delivery)
-                .with_context(stopped)
-                .map(|()| sent + events)
-        })
-    }
-}
-
-/// Gathers the next insert while another thread stores the one before.
-struct Importer {
-    encoder: Encoder,
-    receipts: Vec<Receipt>,
-    deliveries: Sender<Delivery>,
-    storing: JoinHandle<Result<usize>>,
-    delivered_at: Instant,
-}
-
-impl Importer {
-    fn start(storing: Storing) -> Result<Self> {
-        let (encoder, (deliveries, waiting)) = (storing.writer.encoder()?, bounded(0));
-        let storing = std::thread::spawn(move || storing.run(&waiting));
-        Ok(Self {
-            encoder,
-            receipts: Vec::new(),
-            deliveries,
-            storing,
-            delivered_at: Instant::now(),
-        })
-    }
-
-    fn deliver(&mut self) -> Result<()> {
-        let delivery = (self.encoder.finish(), std::mem::take(&mut self.receipts));
-        self.deliveries
-            .send(delivery)
-            .map_err(|_| anyhow!("the archive takes no more events"))?;
-        self.delivered_at = Instant::now();
-        Ok(())
-    }
-
-    fn deliver_if_due(&mut self, is_loading: bool) -> Result<()> {
-        let is_waiting = !self.receipts.is_empty() || (!self.encoder.is_empty() && !is_loading);
-        let is_due = self.encoder.is_full()
-            || self.storing.is_finished()
-            || (is_waiting && self.delivered_at.elapsed() >= PACE);
-        if is_due { self.deliver() } else { Ok(()) }
-    }
-
-    fn finish(mut self) -> Result<usize> {
-        // If this fails, the thread says why.
-        _ = self.deliver();
-        drop(self.deliveries);
-        self.storing
-            .join()
-            .map_err(|_| anyhow!("the import failed for an internal error: run it again"))?
-    }
-}
-
+/// Runs the import, and reports on standard error how many events it sent and how much the archive grew.
 pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
     let setup = Setup::new(args.common)?;
     ensure!(
@@ -150,9 +46,11 @@ pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
         setup.sources.save.is_none(),
         "`import` takes no --save: the archive is what it saves to"
     );
+
     let writer = ArchiveWriter::open(setup.connect(&args.to)?, args.cluster.as_deref())?;
-    let (is_stopped, before) = (stop_signal(&setup)?, writer.count()?);
-    let mut importer = Importer::start(Storing {
+    let is_stopped = stop_signal(&setup)?;
+    let count_before = writer.count()?;
+    let mut importer = Importer::start(InsertWorker {
         writer: writer.clone(),
         is_endless: setup.is_endless(),
         is_stopped: is_stopped.clone(),
@@ -168,27 +66,175 @@ pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
         ..setup.intake()
     };
     let bounded = start(&setup, &intake, Audience::Import(&writer))?.bounded;
-    let read = Reading {
+    let reading = Reading {
         setup: &setup,
         plan: &plan,
         intake: &intake,
         is_stopped,
-    }
-    .run(bounded, |bounded, segment| {
-        segment
-            .iter()
-            .for_each(|segment| importer.encoder.add(segment));
+    };
+    let read_result = reading.run(bounded, |bounded, segment| {
+        if let Some(segment) = &segment {
+            importer.encoder.add(segment);
+        }
         importer.receipts.extend(bounded.collector.take_receipts());
-        importer.deliver_if_due(bounded.collector.status.is_loading())
+        importer.send_insert_if_due(&bounded.collector.status)
     });
+
+    // The worker's error comes first: if it has failed, reading stopped only as a consequence.
     let sent = importer.finish()?;
-    let status = read?.collector.status.clone();
-    let now = writer.count()?;
+    let status = read_result?.collector.status.clone();
+
+    let count_after = writer.count()?;
     say(&format!(
         "sent {}; the archive holds {}, which is {} more than before",
         counted(sent, "event"),
-        grouped(now),
-        grouped(now.saturating_sub(before))
+        grouped(count_after),
+        grouped(count_after.saturating_sub(count_before))
     ));
     Ok(status)
+}
+
+/// Encoded rows, and the receipts of the sources that wait for them to be stored.
+struct PendingInsert {
+    insert: Insert,
+    receipts: Vec<Receipt>,
+}
+
+/// Gathers the next insert while an [`InsertWorker`] stores the one before.
+struct Importer {
+    encoder: Encoder,
+    /// The receipts for the events in `encoder`.
+    receipts: Vec<Receipt>,
+    inserts: Sender<PendingInsert>,
+    worker: JoinHandle<Result<usize>>,
+    last_sent_at: Instant,
+}
+
+impl Importer {
+    fn start(worker: InsertWorker) -> Result<Self> {
+        let encoder = worker.writer.encoder()?;
+        let (sender, receiver) = bounded(0);
+        Ok(Self {
+            encoder,
+            receipts: Vec::new(),
+            inserts: sender,
+            worker: std::thread::spawn(move || worker.run(&receiver)),
+            last_sent_at: Instant::now(),
+        })
+    }
+
+    /// Sends what has been gathered to the worker. Blocks until the worker has stored the previous insert.
+    fn send_insert(&mut self) -> Result<()> {
+        let pending = PendingInsert {
+            insert: self.encoder.finish(),
+            receipts: std::mem::take(&mut self.receipts),
+        };
+        self.inserts
+            .send(pending)
+            .map_err(|_| anyhow!("the archive takes no more events"))?;
+        self.last_sent_at = Instant::now();
+        Ok(())
+    }
+
+    /// Sends the insert if it is full, or if it holds something that should not wait until then.
+    fn send_insert_if_due(&mut self, status: &LoadStatus) -> Result<()> {
+        let has_live_events = !self.encoder.is_empty() && !status.is_loading();
+        let is_urgent = has_live_events || !self.receipts.is_empty();
+        // Sending to a worker that has failed returns the error that ends the import.
+        let has_worker_failed = self.worker.is_finished();
+
+        if self.encoder.is_full()
+            || has_worker_failed
+            || (is_urgent && self.last_sent_at.elapsed() >= MIN_INSERT_INTERVAL)
+        {
+            self.send_insert()?;
+        }
+        Ok(())
+    }
+
+    /// Stores the remaining events, and returns how many were sent in all.
+    fn finish(mut self) -> Result<usize> {
+        // If this fails, the worker returns the cause below.
+        _ = self.send_insert();
+        drop(self.inserts);
+        self.worker
+            .join()
+            .map_err(|_| anyhow!("the import failed for an internal error: run it again"))?
+    }
+}
+
+/// Stores inserts on a separate thread, and retries while the server is unavailable.
+struct InsertWorker {
+    writer: ArchiveWriter,
+    /// Whether the import runs until the user stops it.
+    is_endless: bool,
+    is_stopped: Arc<AtomicBool>,
+}
+
+impl InsertWorker {
+    /// Stores inserts until the channel closes, and returns how many events they held.
+    fn run(self, inserts: &Receiver<PendingInsert>) -> Result<usize> {
+        let mut sent = 0;
+        for pending in inserts {
+            let event_count = pending.insert.events;
+            self.store(pending).with_context(|| {
+                format!(
+                    "the import stopped after {}. Run it again: nothing is stored twice",
+                    counted(sent, "event")
+                )
+            })?;
+            sent += event_count;
+        }
+        Ok(sent)
+    }
+
+    fn store(&self, mut pending: PendingInsert) -> Result<()> {
+        let mut delays = retry::delays();
+        let mut failing_since: Option<Instant> = None;
+
+        while let Err(error) = self.writer.store(&pending.insert) {
+            // The sender of a webhook does not wait for ever, but it does retry, so it is told at once.
+            for receipt in pending.receipts.drain(..) {
+                receipt(Err("the archive cannot store events".into()));
+            }
+
+            let failing_for = failing_since.map_or(Duration::ZERO, |since| since.elapsed());
+            if !ArchiveError::may_pass(&error) || !self.may_retry(failing_for) {
+                return Err(error);
+            }
+            if failing_since.is_none() {
+                say(&format!("{error:#}; trying again"));
+                failing_since = Some(Instant::now());
+            }
+
+            let max_delay = self.max_delay(failing_for);
+            std::thread::sleep(delays.next().unwrap_or(max_delay).min(max_delay));
+        }
+
+        if failing_since.is_some() {
+            say("the archive answers again");
+        }
+        for receipt in pending.receipts {
+            receipt(Ok(()));
+        }
+        Ok(())
+    }
+
+    fn may_retry(&self, failing_for: Duration) -> bool {
+        if self.is_endless {
+            !self.is_stopped.load(Ordering::Relaxed)
+        } else {
+            failing_for < MAX_RETRY_TIME
+        }
+    }
+
+    /// Returns the longest that the worker may sleep before its next try.
+    fn max_delay(&self, failing_for: Duration) -> Duration {
+        if self.is_endless {
+            // A request to stop is noticed only between tries.
+            retry::MAX_BASE_DELAY
+        } else {
+            MAX_RETRY_TIME.saturating_sub(failing_for)
+        }
+    }
 }
