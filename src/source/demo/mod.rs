@@ -1,74 +1,93 @@
 //! Synthetic events from a seed: a tenant to try the tool on, and dumps of any size.
+//!
+//! [`simulation`] decides what happens, and [`format`](mod@format) writes it as Verify's JSON. A seed always produces the
+//! same events, which tests and benchmarks rely on. Both modules draw from one random number generator, so changing the
+//! order or the number of draws changes every later event.
 
-mod cast;
-mod story;
-mod wording;
+mod catalog;
+mod format;
+mod person;
+mod simulation;
 
 use super::{Closed, Feed};
 use crate::event::{
     json::Json,
     time::{self, DAY, HOUR, MINUTE, Millis},
 };
-use cast::DemoPerson;
+use person::DemoPerson;
+use simulation::{Simulation, SimulationSettings};
 use std::time::Duration;
-use story::Story;
 
+/// The name of the demo as a source.
 pub const NAME: &str = "synthetic demo";
-const SEED: u64 = 7;
 
-fn events(mut story: Story, seed: u64) -> impl Iterator<Item = (Millis, String)> {
-    std::iter::repeat_with(move || {
-        let deed = story.next_deed();
-        (
-            deed.at,
-            wording::event(
-                &deed,
-                &DemoPerson::numbered(deed.person, seed),
-                &mut story.random,
-            ),
-        )
+/// The demo's history ends at a multiple of this, so that commands that run one after another see the same events.
+const HISTORY_END_STEP: Millis = 10 * MINUTE;
+
+/// When a generated dump starts, in September 2026.
+const DUMP_START: Millis = 1_790_000_000_000;
+const DUMP_LENGTH: Millis = 30 * DAY;
+const DUMP_EVENTS_PER_PERSON: usize = 5;
+const MIN_DUMP_PEOPLE: usize = 50;
+
+/// Returns the demo tenant's events without end, each as its time and its JSON.
+///
+/// They start four hours before `end`, and the last of those hours has an incident.
+pub fn tenant(end: Millis) -> impl Iterator<Item = (Millis, String)> {
+    simulate(SimulationSettings {
+        seed: 7,
+        person_count: 2400,
+        start: end - 4 * HOUR,
+        mean_gap_millis: 1200.0,
+        incident_at: Some(end - 48 * MINUTE),
     })
 }
 
-/// Four hours up to `end`, with an incident in the last of them, and then on without end.
-pub fn tenant(end: Millis) -> impl Iterator<Item = (Millis, String)> {
-    events(
-        Story::new(SEED, 2400, end - 4 * HOUR, 1200.0, Some(end - 48 * MINUTE)),
-        SEED,
-    )
-}
-
-/// `count` events of ordinary traffic over 30 days, oldest first, with a subject for every five.
+/// Returns `count` events of ordinary traffic over 30 days as JSON, oldest first.
 pub fn generate(count: usize, seed: u64) -> impl Iterator<Item = String> {
-    let story = Story::new(
+    let events = simulate(SimulationSettings {
         seed,
-        (count / 5).max(50),
-        1_790_000_000_000,
-        (30 * DAY) as f64 / count.max(1) as f64,
-        None,
-    );
-    events(story, seed).take(count).map(|(_, event)| event)
+        person_count: (count / DUMP_EVENTS_PER_PERSON).max(MIN_DUMP_PEOPLE),
+        start: DUMP_START,
+        mean_gap_millis: DUMP_LENGTH as f64 / count.max(1) as f64,
+        incident_at: None,
+    });
+    events.take(count).map(|(_, json)| json)
 }
 
-/// The demo's history, and with `follows` its trickle.
+/// Sends the demo tenant's history to `feed`. With `follows`, it then sends each later event when its time comes.
 pub fn run(follows: bool, feed: &Feed) -> Result<(), Closed> {
-    // Commands that are run one after another then see the same events.
-    let end = time::now() / (10 * MINUTE) * (10 * MINUTE);
-    let (mut events, mut batcher) = (tenant(end).peekable(), feed.batcher());
-    let last = if follows { time::now() } else { end };
-    while let Some((_, event)) = events.next_if(|(at, _)| *at <= last) {
-        _ = batcher.push(Json::scanned(&event), true);
+    let end = time::now() / HISTORY_END_STEP * HISTORY_END_STEP;
+    let mut events = tenant(end).peekable();
+    let mut batcher = feed.batcher();
+
+    let history_until = if follows { time::now() } else { end };
+    while let Some((_, json)) = events.next_if(|(at, _)| *at <= history_until) {
+        _ = batcher.push(Json::scanned(&json), true);
         if batcher.is_full() {
             feed.history(batcher.finish())?;
         }
     }
     feed.history(batcher.finish())?;
     feed.loading(false)?;
-    events.take_while(|_| follows).try_for_each(|(at, event)| {
-        std::thread::sleep(Duration::from_millis(
-            (at - time::now()).clamp(0, MINUTE) as u64
-        ));
-        _ = batcher.push(Json::scanned(&event), true);
-        feed.live(batcher.finish())
+
+    if follows {
+        for (at, json) in events {
+            let delay = (at - time::now()).clamp(0, MINUTE);
+            std::thread::sleep(Duration::from_millis(delay as u64));
+            _ = batcher.push(Json::scanned(&json), true);
+            feed.live(batcher.finish())?;
+        }
+    }
+    Ok(())
+}
+
+fn simulate(settings: SimulationSettings) -> impl Iterator<Item = (Millis, String)> {
+    let mut simulation = Simulation::new(&settings);
+    std::iter::repeat_with(move || {
+        let event = simulation.next_event();
+        let person = DemoPerson::new(event.key.person, settings.seed);
+        let json = format::event_json(&event, &person, &mut simulation.random);
+        (event.at, json)
     })
 }
