@@ -1,305 +1,271 @@
-//! HTTP to one tenant, with a token that is renewed before it expires and when it is refused.
+//! Makes authenticated requests to a tenant's Events API.
+//!
+//! With a client id and secret, the access token is cached, and renewed shortly before it expires and whenever it is
+//! rejected. A token that the user supplied cannot be renewed, so its rejection is a permanent error.
 
 use super::{
     credentials::Credentials,
-    fault::{Symptom, VerifyError},
+    error::VerifyError,
     page_size::PageSize,
+    transport::{HttpResponse, TenantTransport},
 };
 use crate::{
-    event::{
-        json::Json,
-        time::{self, Millis, SECOND},
-    },
-    net::{Address, CONNECT_TIMEOUT, Route, http_client},
+    event::{json::Json, time::Millis},
+    net::Address,
     text,
 };
-use reqwest::{RequestBuilder, StatusCode, header};
+use reqwest::StatusCode;
 use secrecy::{ExposeSecret, SecretString};
 use std::{
-    cell::Cell,
+    borrow::Cow,
     path::Path,
-    sync::atomic::{AtomicI64, Ordering},
     time::{Duration, Instant},
 };
-use tokio::{sync::Mutex, time::timeout};
+use tokio::sync::Mutex;
 
-const MAX_REPLY_BYTES: usize = 256 << 20;
-/// A `Date` header has whole seconds and is a moment old, so a smaller difference is noise.
-const MIN_SKEW: Millis = 5 * SECOND;
-/// How long a connection may be silent, unless the tenant has shown itself to be slower.
-const USUAL_PATIENCE: Duration = Duration::from_secs(15);
-const LONGEST_TRY: Duration = Duration::from_secs(120);
+const EVENTS_PATH: &str = "v1.0/events";
+const TOKEN_PATH: &str = "v1.0/endpoint/default/token";
+/// This is tried if the tenant does not have [`TOKEN_PATH`].
+const FALLBACK_TOKEN_PATH: &str = "oauth2/token";
 
+/// The lifetime of a token whose response states none.
+const DEFAULT_TOKEN_SECONDS: u32 = 600;
+/// A token is renewed after this share of its lifetime.
+const RENEWAL_SHARE: f64 = 0.9;
+/// A new token can be revoked just as it is issued, but hardly this many in a row.
+const MAX_REJECTED_NEW_TOKENS: usize = 3;
+/// Anything longer is not an error code.
+const MAX_ERROR_CODE_BYTES: usize = 40;
+
+/// A token that the tenant has issued.
+struct IssuedToken {
+    secret: SecretString,
+    renew_at: Instant,
+}
+
+/// The token for one request.
+struct RequestToken {
+    secret: SecretString,
+    /// Whether it came from the cache, so that a newer one might work where it fails.
+    is_cached: bool,
+}
+
+/// A client for one tenant.
 pub struct VerifyClient {
-    http: reqwest::Client,
-    pub address: Address,
+    transport: TenantTransport,
     credentials: Credentials,
-    /// The token, and when to get the next.
-    token: Mutex<Option<(SecretString, Instant)>>,
-    skew: AtomicI64,
-    route: Route,
-    /// How long a connection may be silent.
-    patience: Cell<Duration>,
+    /// The lock is held during a renewal, so that the history and the tail do not both request a token.
+    cached_token: Mutex<Option<IssuedToken>>,
     pub page_size: PageSize,
 }
 
-struct HttpResponse {
-    status: StatusCode,
-    body: Vec<u8>,
-    retry_after: Option<Duration>,
-}
-
-/// An HTTP date in any of its three forms, or as loosely as mail writes one.
-fn http_date(text: &str) -> Option<Millis> {
-    let strict = httpdate::parse_http_date(text)
-        .ok()
-        .and_then(|date| jiff::Timestamp::try_from(date).ok());
-    Some(
-        strict
-            .or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?
-            .as_millisecond(),
-    )
-}
 impl VerifyClient {
+    /// Creates a client, without using the network.
     pub fn new(
         address: Address,
         credentials: Credentials,
         ca_file: Option<&Path>,
     ) -> anyhow::Result<Self> {
-        let route = Route::to(&address)?;
         Ok(Self {
-            http: http_client(&address, &route, ca_file)?,
-            route,
-            patience: Cell::new(USUAL_PATIENCE),
-            page_size: PageSize::default(),
-            address,
+            transport: TenantTransport::new(address, ca_file)?,
             credentials,
-            token: Mutex::default(),
-            skew: AtomicI64::default(),
+            cached_token: Mutex::default(),
+            page_size: PageSize::default(),
         })
     }
 
-    /// How far the tenant's clock is ahead of ours.
+    /// Returns the tenant's name for messages.
+    pub fn host(&self) -> &str {
+        self.transport.host()
+    }
+
+    /// Returns how far the tenant's clock is ahead of ours.
     pub fn skew(&self) -> Millis {
-        self.skew.load(Ordering::Relaxed)
+        self.transport.skew()
     }
 
-    /// One try. The next waits twice as long as this one did, or has needed to.
-    async fn send(&self, request: RequestBuilder) -> Result<HttpResponse, VerifyError> {
-        let (began, patience) = (Instant::now(), self.patience.get());
-        let outcome = self
-            .within(LONGEST_TRY, self.exchange(request, patience))
-            .await
-            .flatten();
-        let needed = (began.elapsed() * 2).clamp(USUAL_PATIENCE, LONGEST_TRY);
-        // It falls slowly, since a tail's quick polls come between the slow pages of history.
-        self.patience
-            .set(needed.max(self.patience.get().mul_f64(0.98)));
-        match (outcome, &self.route) {
-            (Err(fault), Route::Proxy(proxy)) if fault.symptom == Some(Symptom::NoTunnel) => {
-                let status = timeout(
-                    CONNECT_TIMEOUT,
-                    proxy.tunnel_status(&self.address.host_and_port()),
-                )
-                .await;
-                Err(VerifyError::of_tunnel(
-                    status.ok().flatten(),
-                    self.address.name(),
-                ))
-            }
-            (outcome, _) => outcome,
-        }
-    }
-
-    async fn within<T>(
+    /// Queries the Events API, and returns the body of the response, or `None` for 204 No Content.
+    ///
+    /// A rejected token is renewed here. Every other error is left for the caller to retry.
+    pub async fn fetch_events(
         &self,
-        limit: Duration,
-        work: impl Future<Output = T>,
-    ) -> Result<T, VerifyError> {
-        timeout(limit, work)
-            .await
-            .map_err(|_| VerifyError::timed_out(self.address.name()))
-    }
-
-    async fn exchange(
-        &self,
-        request: RequestBuilder,
-        patience: Duration,
-    ) -> Result<HttpResponse, VerifyError> {
-        let transport = |error| VerifyError::of_transport(error, self.address.name());
-        let request = request.header(header::ACCEPT, "application/json");
-        let mut response = self
-            .within(patience, request.send())
-            .await?
-            .map_err(transport)?;
-        let header = |name| response.headers().get(name)?.to_str().ok();
-        let date = |name| http_date(header(name)?);
-        if let Some(skew) = date(header::DATE).map(|date| date - time::now()) {
-            self.skew.store(
-                if skew.abs() < MIN_SKEW { 0 } else { skew },
-                Ordering::Relaxed,
-            );
-        }
-        let by_date = || {
-            Some(Duration::from_millis(
-                (date(header::RETRY_AFTER)? - time::now() - self.skew())
-                    .try_into()
-                    .ok()?,
-            ))
-        };
-        let retry_after = header(header::RETRY_AFTER)
-            .and_then(|seconds| Duration::try_from_secs_f64(seconds.trim().parse().ok()?).ok())
-            .or_else(by_date);
-        let mut reply = HttpResponse {
-            status: response.status(),
-            body: Vec::new(),
-            retry_after,
-        };
+        query: &[(&str, String)],
+    ) -> Result<Option<Vec<u8>>, VerifyError> {
+        let can_renew_token = matches!(self.credentials, Credentials::Client { .. });
+        let mut rejected_new_tokens = 0;
         loop {
-            match self.within(patience, response.chunk()).await? {
-                Ok(Some(_)) if reply.body.len() > MAX_REPLY_BYTES => {
-                    return Err(VerifyError::passing(
-                        "the reply is larger than the limit of 256 MiB",
-                    )
-                    .showing(Symptom::TooSlow));
-                }
-                Ok(Some(chunk)) => reply.body.extend_from_slice(&chunk),
-                Err(error) if reply.status.is_success() => return Err(transport(error)),
-                Ok(None) | Err(_) => return Ok(reply),
-            }
-        }
-    }
-
-    /// The code of an error. Its description is left out: a server may quote the request in it.
-    fn detail(&self, reply: &HttpResponse, secret: &SecretString) -> String {
-        let body = String::from_utf8_lossy(&reply.body);
-        let code = Json::parse(&body)
-            .and_then(|json| json.get("messageId").or(json.get("error")))
-            .map(Json::text);
-        let is_safe = |code: &str| {
-            code.len() <= 40
-                && !code.contains(secret.expose_secret())
-                && !code.contains([' ', '=', '%'])
-        };
-        code.filter(|code| is_safe(code))
-            .map(|code| format!(" ({})", text::visible(&code)))
-            .unwrap_or_default()
-    }
-
-    fn refusal(&self, reply: &HttpResponse, detail: &str) -> VerifyError {
-        VerifyError {
-            retry_after: reply.retry_after,
-            ..VerifyError::of_status(reply.status, detail, self.address.name())
-        }
-    }
-
-    async fn new_token(
-        &self,
-        id: &str,
-        secret: &SecretString,
-    ) -> Result<(SecretString, Instant), VerifyError> {
-        let form = [
-            ("grant_type", "client_credentials"),
-            ("client_id", id),
-            ("client_secret", secret.expose_secret()),
-        ];
-        let ask = |path| self.send(self.http.post(self.address.url(path)).form(&form));
-        let mut reply = ask("v1.0/endpoint/default/token").await?;
-        if reply.status == StatusCode::NOT_FOUND {
-            reply = ask("oauth2/token").await?;
-        }
-        let (host, detail) = (self.address.name(), self.detail(&reply, secret));
-        match reply.status.as_u16() {
-            200..300 => {}
-            400 | 401 | 403 => {
-                let remedy = "check the client id and secret (VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or the profile)";
-                return Err(VerifyError::lasting(format!(
-                    "{host} rejected the credentials{detail}: {remedy}"
-                )));
-            }
-            _ => return Err(self.refusal(&reply, &detail)),
-        }
-        let body = String::from_utf8_lossy(&reply.body);
-        let member = |name| {
-            Json::parse(&body)?
-                .get(name)
-                .filter(|value| !value.is_null())
-                .map(Json::text)
-        };
-        let token = member("access_token").ok_or_else(|| {
-            VerifyError::passing(format!("{host} sent something other than a token"))
-        })?;
-        let lifetime = member("expires_in")
-            .and_then(|seconds| seconds.parse::<u32>().ok())
-            .unwrap_or(600);
-        Ok((
-            SecretString::from(&*token),
-            Instant::now() + Duration::from_secs(lifetime.into()).mul_f64(0.9),
-        ))
-    }
-
-    /// A token, and whether it is as good as one can be had.
-    async fn token(&self) -> Result<(SecretString, bool), VerifyError> {
-        match &self.credentials {
-            Credentials::Token { token, .. } => Ok((token.clone(), true)),
-            Credentials::Client { id, secret } => {
-                let mut kept = self.token.lock().await;
-                match kept
-                    .as_ref()
-                    .filter(|(_, renew_at)| Instant::now() < *renew_at)
-                {
-                    Some((token, _)) => Ok((token.clone(), false)),
-                    None => Ok((
-                        kept.insert(self.new_token(id, secret).await?).0.clone(),
-                        true,
-                    )),
-                }
-            }
-        }
-    }
-
-    /// The body of a successful reply from the Events API; `None` for 204.
-    pub async fn events(&self, query: &[(&str, String)]) -> Result<Option<Vec<u8>>, VerifyError> {
-        let mut fresh_refusals = 0;
-        loop {
-            let (token, is_fresh) = self.token().await?;
+            let token = self.token().await?;
             let request = self
-                .http
-                .get(self.address.url("v1.0/events"))
+                .transport
+                .get(EVENTS_PATH)
                 .query(query)
-                .bearer_auth(token.expose_secret());
-            let reply = self.send(request).await?;
-            if reply.status.is_success() {
-                return Ok((reply.status != StatusCode::NO_CONTENT).then_some(reply.body));
+                .bearer_auth(token.secret.expose_secret());
+            let response = self.transport.send(request).await?;
+            if response.status.is_success() {
+                return Ok((response.status != StatusCode::NO_CONTENT).then_some(response.body));
             }
-            let (host, detail) = (self.address.name(), self.detail(&reply, &token));
-            fresh_refusals += usize::from(is_fresh);
-            return Err(match (reply.status, &self.credentials) {
-                (StatusCode::UNAUTHORIZED, Credentials::Token { remedy, .. }) => {
-                    VerifyError::lasting(format!(
-                        "{host} rejected the token, which may have expired: {remedy}"
-                    ))
+
+            if response.status == StatusCode::UNAUTHORIZED && can_renew_token {
+                if !token.is_cached {
+                    rejected_new_tokens += 1;
                 }
-                // A new token can be revoked as it is issued, but hardly three.
-                (StatusCode::UNAUTHORIZED, _) if fresh_refusals < 3 => {
-                    self.token
-                        .lock()
-                        .await
-                        .take_if(|(kept, _)| kept.expose_secret() == token.expose_secret());
+                if rejected_new_tokens < MAX_REJECTED_NEW_TOKENS {
+                    self.discard_token(&token.secret).await;
                     continue;
                 }
-                (StatusCode::UNAUTHORIZED, _) => VerifyError::lasting(format!(
-                    "{host} rejects the tokens that it issues{detail}: check that the API client is enabled"
-                )),
-                (StatusCode::FORBIDDEN, _) => {
-                    // An entitlement that is granted later comes only with a new token.
-                    self.token.lock().await.take();
-                    VerifyError::lasting(format!(
-                        "{host} does not let this client read events{detail}: give the API client the readReports entitlement"
-                    ))
-                }
-                _ => self.refusal(&reply, &detail),
-            });
+            }
+            if response.status == StatusCode::FORBIDDEN {
+                // An entitlement that is granted later takes effect only with a new token.
+                *self.cached_token.lock().await = None;
+            }
+            return Err(self.events_error(&response, &token.secret));
         }
     }
+
+    async fn token(&self) -> Result<RequestToken, VerifyError> {
+        match &self.credentials {
+            Credentials::Token { token, .. } => Ok(RequestToken {
+                secret: token.clone(),
+                is_cached: false,
+            }),
+            Credentials::Client { id, secret } => self.cached_or_new_token(id, secret).await,
+        }
+    }
+
+    async fn cached_or_new_token(
+        &self,
+        client_id: &str,
+        client_secret: &SecretString,
+    ) -> Result<RequestToken, VerifyError> {
+        let mut cache = self.cached_token.lock().await;
+        if let Some(token) = cache.as_ref()
+            && Instant::now() < token.renew_at
+        {
+            return Ok(RequestToken {
+                secret: token.secret.clone(),
+                is_cached: true,
+            });
+        }
+
+        let token = cache.insert(self.request_token(client_id, client_secret).await?);
+        Ok(RequestToken {
+            secret: token.secret.clone(),
+            is_cached: false,
+        })
+    }
+
+    /// Removes `rejected` from the cache, unless another request has already replaced it.
+    async fn discard_token(&self, rejected: &SecretString) {
+        let mut cache = self.cached_token.lock().await;
+        cache.take_if(|token| token.secret.expose_secret() == rejected.expose_secret());
+    }
+
+    async fn request_token(
+        &self,
+        client_id: &str,
+        client_secret: &SecretString,
+    ) -> Result<IssuedToken, VerifyError> {
+        let form = [
+            ("grant_type", "client_credentials"),
+            ("client_id", client_id),
+            ("client_secret", client_secret.expose_secret()),
+        ];
+        let post_form = |path| self.transport.send(self.transport.post(path).form(&form));
+
+        let mut response = post_form(TOKEN_PATH).await?;
+        if response.status == StatusCode::NOT_FOUND {
+            response = post_form(FALLBACK_TOKEN_PATH).await?;
+        }
+        if !response.status.is_success() {
+            return Err(self.token_error(&response, client_secret));
+        }
+
+        parse_token(&response.body).ok_or_else(|| {
+            VerifyError::transient(format!("{} sent something other than a token", self.host()))
+        })
+    }
+
+    /// Returns the error for a failed request for a token.
+    fn token_error(&self, response: &HttpResponse, client_secret: &SecretString) -> VerifyError {
+        let host = self.host();
+        let detail = error_detail(response, client_secret);
+        match response.status {
+            StatusCode::BAD_REQUEST | StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
+                let remedy = "check the client id and secret (VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or the profile)";
+                VerifyError::permanent(format!("{host} rejected the credentials{detail}: {remedy}"))
+            }
+            _ => self.status_error(response, &detail),
+        }
+    }
+
+    /// Returns the error for a failed request for events.
+    fn events_error(&self, response: &HttpResponse, token: &SecretString) -> VerifyError {
+        let host = self.host();
+        let detail = error_detail(response, token);
+        match response.status {
+            StatusCode::UNAUTHORIZED => match &self.credentials {
+                Credentials::Token { remedy, .. } => VerifyError::permanent(format!(
+                    "{host} rejected the token, which may have expired: {remedy}"
+                )),
+                Credentials::Client { .. } => VerifyError::permanent(format!(
+                    "{host} rejects the tokens that it issues{detail}: check that the API client is enabled"
+                )),
+            },
+            StatusCode::FORBIDDEN => VerifyError::permanent(format!(
+                "{host} does not let this client read events{detail}: give the API client the readReports entitlement"
+            )),
+            _ => self.status_error(response, &detail),
+        }
+    }
+
+    fn status_error(&self, response: &HttpResponse, detail: &str) -> VerifyError {
+        VerifyError {
+            retry_after: response.retry_after,
+            ..VerifyError::from_status(response.status, detail, self.host())
+        }
+    }
+}
+
+/// Parses an OAuth token response. Returns `None` if it holds no token.
+fn parse_token(body: &[u8]) -> Option<IssuedToken> {
+    let text = String::from_utf8_lossy(body);
+    let json = Json::parse(&text)?;
+    let token = member_text(json, "access_token")?;
+
+    let seconds = member_text(json, "expires_in")
+        .and_then(|seconds| seconds.parse().ok())
+        .unwrap_or(DEFAULT_TOKEN_SECONDS);
+    let lifetime = Duration::from_secs(seconds.into());
+    Some(IssuedToken {
+        secret: SecretString::from(&*token),
+        renew_at: Instant::now() + lifetime.mul_f64(RENEWAL_SHARE),
+    })
+}
+
+/// Returns the text of an object's member, or `None` if it is missing or null.
+pub fn member_text<'a>(object: Json<'a>, name: &str) -> Option<Cow<'a, str>> {
+    object
+        .get(name)
+        .filter(|value| !value.is_null())
+        .map(Json::text)
+}
+
+/// Returns the error code in `response` as ` (CODE)`, or an empty string if it has none that is safe to print.
+///
+/// The error's description is left out, because a server may quote the request in it, including `secret`.
+fn error_detail(response: &HttpResponse, secret: &SecretString) -> String {
+    let body = String::from_utf8_lossy(&response.body);
+    let code = Json::parse(&body)
+        .and_then(|json| json.get("messageId").or(json.get("error")))
+        .map(Json::text);
+
+    match code {
+        Some(code) if is_safe_to_print(&code, secret) => format!(" ({})", text::visible(&code)),
+        _ => String::new(),
+    }
+}
+
+fn is_safe_to_print(code: &str, secret: &SecretString) -> bool {
+    let may_quote_request = code.contains(secret.expose_secret()) || code.contains([' ', '=', '%']);
+    code.len() <= MAX_ERROR_CODE_BYTES && !may_quote_request
 }

@@ -1,4 +1,8 @@
-//! Finds the credentials for a tenant. Those that name a host are used for that host alone.
+//! Finds the credentials for a tenant: in a profile of the config file, in the environment, or in the login of IBM's
+//! `verifyctl` tool.
+//!
+//! A profile and a `verifyctl` login each name a host, and are used for that host alone, so that a mistyped address is
+//! never sent their secret.
 
 use crate::net::Address;
 use anyhow::{Context, anyhow, bail};
@@ -9,35 +13,129 @@ use std::{
     process::{Command, Stdio},
 };
 
-/// A tenant or an archive in the config file.
+/// A tenant or an archive in the config file. It may have at most one of the three `secret_` settings.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
-    /// Empty for an archive.
+    /// The tenant's host or URL. This is empty for an archive.
     #[serde(default)]
     pub tenant: String,
     pub client_id: Option<String>,
+    /// The archive's address.
     pub archive: Option<String>,
+    /// The account on the archive's server.
     pub user: Option<String>,
+    /// The name of an environment variable that holds the secret.
     pub secret_env: Option<String>,
+    /// A file whose first line is the secret.
     pub secret_file: Option<PathBuf>,
+    /// A shell command that prints the secret.
     pub secret_command: Option<String>,
+    /// A PEM file with more certificates to trust.
     pub ca_file: Option<PathBuf>,
 }
 
+impl Profile {
+    /// Returns the first line of the secret, or `None` if the profile does not say where to find one.
+    // RENAME: read_secret
+    pub fn own_secret(&self) -> anyhow::Result<Option<String>> {
+        let text = match (&self.secret_env, &self.secret_file, &self.secret_command) {
+            (None, None, None) => return Ok(None),
+            (Some(name), None, None) => {
+                env_var(name).context("the variable that `secret_env` names is not set")?
+            }
+            (None, Some(path), None) => std::fs::read_to_string(path)
+                .with_context(|| format!("cannot read `secret_file` {}", path.display()))?,
+            (None, None, Some(command)) => run_secret_command(command)?,
+            _ => bail!("give only one of `secret_env`, `secret_file` and `secret_command`"),
+        };
+
+        let first_line = text.trim_start_matches('\u{feff}').lines().next();
+        Ok(Some(first_line.unwrap_or_default().trim().to_owned()))
+    }
+
+    /// Returns the profile's client id and secret, or `None` if it has no client id.
+    fn credentials(&self) -> anyhow::Result<Option<Credentials>> {
+        let Some(id) = self.client_id.clone() else {
+            return Ok(None);
+        };
+
+        let secret = self
+            .own_secret()
+            .with_context(|| format!("the profile for {}", self.tenant))?
+            .or_else(|| env_var("VERIFY_CLIENT_SECRET"))
+            .unwrap_or_default();
+        if secret.is_empty() {
+            bail!(
+                "the profile for {} gives no secret: set `secret_env`, `secret_file` or `secret_command`",
+                self.tenant
+            );
+        }
+        Ok(Some(Credentials::Client {
+            id,
+            secret: secret.into(),
+        }))
+    }
+}
+
+/// The profile for the tenant that is being read.
+#[derive(Clone, Copy)]
+pub struct TenantProfile<'a> {
+    pub profile: &'a Profile,
+    /// Whether the user selected it by name. Otherwise it was found by the tenant's address.
+    pub is_selected_by_name: bool,
+}
+
+/// How to authenticate to a tenant.
 pub enum Credentials {
-    Client {
-        id: String,
-        secret: SecretString,
-    },
-    /// `remedy` says how to get another once it is refused.
+    /// An API client, which can request tokens.
+    Client { id: String, secret: SecretString },
+    /// A token that cannot be renewed.
     Token {
         token: SecretString,
+        /// Tells the user how to get another token once this one is rejected.
         remedy: &'static str,
     },
 }
 
-fn variable(name: &str) -> Option<String> {
+/// Returns the credentials for the tenant at `address`.
+///
+/// The order of precedence is: a profile that was selected by name, the environment, a profile that was found by its
+/// address, and `verifyctl`. If `VERIFY_TENANT` names another tenant, any profile comes before the environment.
+pub fn find(address: &Address, profile: Option<TenantProfile<'_>>) -> anyhow::Result<Credentials> {
+    let from_environment = from_environment();
+    let is_environment_for_other_tenant =
+        env_var("VERIFY_TENANT").is_some_and(|tenant| !address.is(&tenant));
+    let prefers_environment = from_environment.is_some() && !is_environment_for_other_tenant;
+
+    // A profile's secret is read only if it will be used, because its command may prompt the user.
+    if let Some(found) = profile
+        && (found.is_selected_by_name || !prefers_environment)
+        && let Some(credentials) = found.profile.credentials()?
+    {
+        return Ok(credentials);
+    }
+
+    from_environment
+        .or_else(|| from_verifyctl(address))
+        .ok_or_else(|| missing_credentials_error(address))
+}
+
+fn missing_credentials_error(address: &Address) -> anyhow::Error {
+    if env_var("VERIFY_CLIENT_ID").is_some() {
+        anyhow!("VERIFY_CLIENT_ID is set but VERIFY_CLIENT_SECRET is not")
+    } else if env_var("VERIFY_CLIENT_SECRET").is_some() {
+        anyhow!("VERIFY_CLIENT_SECRET is set but VERIFY_CLIENT_ID is not")
+    } else {
+        anyhow!(
+            "no credentials for {}: set VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, add a profile to the config file, or log in with verifyctl",
+            address.name()
+        )
+    }
+}
+
+/// Returns the trimmed value of an environment variable, or `None` if it is unset or blank.
+fn env_var(name: &str) -> Option<String> {
     std::env::var(name)
         .ok()
         .map(|value| value.trim().to_owned())
@@ -45,99 +143,44 @@ fn variable(name: &str) -> Option<String> {
 }
 
 fn from_environment() -> Option<Credentials> {
-    if let (Some(id), Some(secret)) = (
-        variable("VERIFY_CLIENT_ID"),
-        variable("VERIFY_CLIENT_SECRET"),
-    ) {
+    if let Some(id) = env_var("VERIFY_CLIENT_ID")
+        && let Some(secret) = env_var("VERIFY_CLIENT_SECRET")
+    {
         return Some(Credentials::Client {
             id,
             secret: secret.into(),
         });
     }
-    let token = variable("VERIFY_TOKEN")?
-        .trim_start_matches("Bearer ")
-        .into();
+
+    let token = env_var("VERIFY_TOKEN")?;
     Some(Credentials::Token {
-        token,
+        token: token.trim_start_matches("Bearer ").into(),
         remedy: "set VERIFY_TOKEN to a fresh one, or use VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET",
     })
 }
 
-impl Profile {
-    /// The first line of the secret that it names, if it names one.
-    pub fn own_secret(&self) -> anyhow::Result<Option<String>> {
-        let first_line = |text: String| {
-            text.trim_start_matches('\u{feff}')
-                .lines()
-                .next()
-                .unwrap_or_default()
-                .trim()
-                .to_owned()
-        };
-        Ok(self.secret_text()?.map(first_line))
-    }
+/// Runs `command` in the system's shell, and returns what it printed.
+fn run_secret_command(command: &str) -> anyhow::Result<String> {
+    let shell = if cfg!(windows) { "cmd" } else { "sh" };
+    let command_flag = if cfg!(windows) { "/C" } else { "-c" };
 
-    fn secret_text(&self) -> anyhow::Result<Option<String>> {
-        Ok(
-            match (&self.secret_env, &self.secret_file, &self.secret_command) {
-                (None, None, None) => None,
-                (Some(name), None, None) => {
-                    Some(variable(name).ok_or_else(|| {
-                        anyhow!("the variable that `secret_env` names is not set")
-                    })?)
-                }
-                (None, Some(path), None) => Some(
-                    std::fs::read_to_string(path)
-                        .with_context(|| format!("cannot read `secret_file` {}", path.display()))?,
-                ),
-                (None, None, Some(command)) => {
-                    let [shell, flag] = if cfg!(windows) {
-                        ["cmd", "/C"]
-                    } else {
-                        ["sh", "-c"]
-                    };
-                    // It may prompt on the terminal, but must not eat events that are piped in.
-                    let output = Command::new(shell)
-                        .args([flag, command])
-                        .stdin(Stdio::null())
-                        .stderr(Stdio::inherit())
-                        .output();
-                    let output = output.context("cannot run `secret_command`")?;
-                    if !output.status.success() {
-                        bail!("`secret_command` failed ({})", output.status);
-                    }
-                    Some(String::from_utf8_lossy(&output.stdout).into())
-                }
-                _ => bail!("give only one of `secret_env`, `secret_file` and `secret_command`"),
-            },
-        )
+    // The command may prompt on the terminal, but must not consume events that are piped in.
+    let output = Command::new(shell)
+        .args([command_flag, command])
+        .stdin(Stdio::null())
+        .stderr(Stdio::inherit())
+        .output()
+        .context("cannot run `secret_command`")?;
+    if !output.status.success() {
+        bail!("`secret_command` failed ({})", output.status);
     }
-
-    fn credentials(&self) -> anyhow::Result<Option<Credentials>> {
-        let Some(id) = self.client_id.clone() else {
-            return Ok(None);
-        };
-        let secret = self
-            .own_secret()
-            .with_context(|| format!("the profile for {}", self.tenant))?;
-        match secret
-            .or_else(|| variable("VERIFY_CLIENT_SECRET"))
-            .as_deref()
-        {
-            None | Some("") => bail!(
-                "the profile for {} gives no secret: set `secret_env`, `secret_file` or `secret_command`",
-                self.tenant
-            ),
-            Some(secret) => Ok(Some(Credentials::Client {
-                id,
-                secret: secret.into(),
-            })),
-        }
-    }
+    Ok(String::from_utf8_lossy(&output.stdout).into())
 }
 
+/// The parts of `verifyctl`'s config file that are needed here.
 #[derive(Deserialize)]
-struct Verifyctl {
+struct VerifyctlConfig {
+    /// The current tenant.
     tenant: Option<String>,
     #[serde(default)]
     auth: Vec<VerifyctlLogin>,
@@ -149,47 +192,30 @@ struct VerifyctlLogin {
     token: String,
 }
 
-/// A file that cannot be parsed counts as no login: the parser's message could quote a token.
-fn verifyctl() -> Option<Verifyctl> {
-    let folder = variable("VERIFY_HOME")
-        .map(PathBuf::from)
-        .or_else(|| Some(std::env::home_dir()?.join(".verify")))?;
-    serde_norway::from_str(&std::fs::read_to_string(folder.join("config")).ok()?).ok()
-}
-
-/// The current tenant of `verifyctl`, if it has logged in.
+/// Returns the current tenant of `verifyctl`, if it has logged in.
 pub fn verifyctl_tenant() -> Option<String> {
-    verifyctl()?.tenant.filter(|tenant| !tenant.is_empty())
+    let config = read_verifyctl_config()?;
+    config.tenant.filter(|tenant| !tenant.is_empty())
 }
 
-/// In order: a profile that was asked for by name, the variables, the tenant's profile, `verifyctl`.
-pub fn find(
-    address: &Address,
-    profile: Option<&Profile>,
-    is_asked_for: bool,
-) -> anyhow::Result<Credentials> {
-    let from_profile = || profile.map_or(Ok(None), Profile::credentials);
-    let is_of_another = variable("VERIFY_TENANT").is_some_and(|tenant| !address.is(&tenant));
-    let found = match from_environment() {
-        Some(found) if is_asked_for || is_of_another => from_profile()?.or(Some(found)),
-        Some(found) => Some(found),
-        None => from_profile()?,
-    };
-    let login = || {
-        verifyctl()?
-            .auth
-            .into_iter()
-            .rfind(|login| address.is(&login.tenant))
-    };
-    let from_verifyctl = || {
-        Some(Credentials::Token {
-            token: login()?.token.into(),
-            remedy: "log in again with `verifyctl auth`, and then start this again",
-        })
-    };
-    found.or_else(from_verifyctl).ok_or_else(|| match (variable("VERIFY_CLIENT_ID"), variable("VERIFY_CLIENT_SECRET")) {
-        (Some(_), _) => anyhow!("VERIFY_CLIENT_ID is set but VERIFY_CLIENT_SECRET is not"),
-        (_, Some(_)) => anyhow!("VERIFY_CLIENT_SECRET is set but VERIFY_CLIENT_ID is not"),
-        _ => anyhow!("no credentials for {}: set VERIFY_CLIENT_ID and VERIFY_CLIENT_SECRET, or VERIFY_TOKEN, add a profile to the config file, or log in with verifyctl", address.name()),
+/// Returns the token of `verifyctl`'s last login to the tenant at `address`.
+fn from_verifyctl(address: &Address) -> Option<Credentials> {
+    let logins = read_verifyctl_config()?.auth;
+    let login = logins
+        .into_iter()
+        .rfind(|login| address.is(&login.tenant))?;
+    Some(Credentials::Token {
+        token: login.token.into(),
+        remedy: "log in again with `verifyctl auth`, and then start this again",
     })
+}
+
+/// Returns `None` if the file is missing or cannot be parsed. The parser's error is dropped, since it could quote a token.
+fn read_verifyctl_config() -> Option<VerifyctlConfig> {
+    let folder = match env_var("VERIFY_HOME") {
+        Some(folder) => PathBuf::from(folder),
+        None => std::env::home_dir()?.join(".verify"),
+    };
+    let text = std::fs::read_to_string(folder.join("config")).ok()?;
+    serde_norway::from_str(&text).ok()
 }

@@ -1,69 +1,80 @@
-//! How many events to ask a tenant for at once. Its largest page is not documented, and a large one
-//! may take longer than any request is given.
+//! Decides how many events to request from a tenant at once.
+//!
+//! Large pages need fewer requests. But the largest that a tenant allows is not documented, and a large one may take
+//! longer than a request's timeout. So pages start large, and shrink when they are refused or too slow.
 
 use std::{
     cell::Cell,
     time::{Duration, Instant},
 };
 
-/// The documented default, which no tenant should refuse.
-const DEFAULT: usize = 50;
-const SMALLEST: usize = 10;
-/// Steep, because a command has only a few tries.
-const SHRINKING: usize = 5;
-/// A page that came within this time leaves room for one of twice the size.
-const QUICK: Duration = Duration::from_secs(2);
+/// The API's documented default, which no tenant should refuse.
+const API_DEFAULT_SIZE: usize = 50;
+const MIN_SIZE: usize = 10;
+/// Pages shrink steeply, because a command has only a few tries.
+const SHRINK_FACTOR: usize = 5;
+/// A page that arrived within this time leaves room for one of twice the size.
+const FAST_RESPONSE: Duration = Duration::from_secs(2);
+/// How long pages stay small after one was too slow. Each failed try at a larger one costs a timeout.
+const RECOVERY_TIME: Duration = Duration::from_secs(300);
 
-/// How long pages stay small after one was too slow: each failed try at a larger one costs a timeout.
-const SLOW_SPELL: Duration = Duration::from_secs(300);
-
+/// What has been learned about the pages that one tenant can serve.
 pub struct PageSize {
+    /// When a page was last too slow.
     too_slow_at: Cell<Option<Instant>>,
-    /// The most that is thought to come in time.
-    timely: Cell<usize>,
-    /// The most that is thought to be allowed.
-    allowed: Cell<usize>,
+    /// The largest page that is expected to arrive in time.
+    max_in_time: Cell<usize>,
+    /// The largest page that the tenant is expected to allow.
+    max_allowed: Cell<usize>,
 }
 
 impl Default for PageSize {
     fn default() -> Self {
         Self {
             too_slow_at: Cell::new(None),
-            timely: Cell::new(usize::MAX),
-            allowed: Cell::new(usize::MAX),
+            max_in_time: Cell::new(usize::MAX),
+            max_allowed: Cell::new(usize::MAX),
         }
     }
 }
 
 impl PageSize {
+    /// Returns the size to request, which is at most `wanted`.
     pub fn up_to(&self, wanted: usize) -> usize {
-        wanted.min(self.timely.get()).min(self.allowed.get())
+        wanted
+            .min(self.max_in_time.get())
+            .min(self.max_allowed.get())
     }
 
-    pub fn note_too_slow(&self, asked: usize) {
+    /// Shrinks pages after a request for `requested` events was too slow.
+    pub fn record_too_slow(&self, requested: usize) {
         self.too_slow_at.set(Some(Instant::now()));
-        self.timely.set((asked / SHRINKING).max(SMALLEST));
+        self.max_in_time
+            .set((requested / SHRINK_FACTOR).max(MIN_SIZE));
     }
 
-    /// Gives whether a smaller page is worth a try. If not, the size was never the cause.
-    pub fn note_refused(&self, asked: usize) -> bool {
-        let can_shrink = asked > DEFAULT;
-        self.allowed.set(if can_shrink {
-            (asked / SHRINKING).max(DEFAULT)
-        } else {
-            usize::MAX
-        });
-        can_shrink
+    /// Shrinks pages after a request for `requested` events was refused, and returns whether to try the smaller size.
+    ///
+    /// If even the default size was refused, the size was never the cause, and the limit is lifted.
+    pub fn record_refused(&self, requested: usize) -> bool {
+        if requested <= API_DEFAULT_SIZE {
+            self.max_allowed.set(usize::MAX);
+            return false;
+        }
+        self.max_allowed
+            .set((requested / SHRINK_FACTOR).max(API_DEFAULT_SIZE));
+        true
     }
 
-    /// Lets pages grow again after a slow spell.
-    pub fn note_served(&self, events: usize, asked_at: Instant) {
+    /// Doubles the size if a full page arrived quickly, and no page has been too slow for a while.
+    pub fn record_served(&self, event_count: usize, requested_at: Instant) {
         let has_recovered = self
             .too_slow_at
             .get()
-            .is_some_and(|at| asked_at >= at + SLOW_SPELL);
-        if has_recovered && events >= self.timely.get() && asked_at.elapsed() < QUICK {
-            self.timely.set(events * 2);
+            .is_some_and(|too_slow_at| requested_at >= too_slow_at + RECOVERY_TIME);
+        let was_full = event_count >= self.max_in_time.get();
+        if has_recovered && was_full && requested_at.elapsed() < FAST_RESPONSE {
+            self.max_in_time.set(event_count * 2);
         }
     }
 }
@@ -73,16 +84,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pages_grow_back_after_a_slow_spell_but_not_past_what_was_refused() {
-        let size = PageSize::default();
-        assert!(size.note_refused(5000));
-        size.note_too_slow(1000);
-        size.note_served(200, Instant::now());
-        let sizes = [(); 5].map(|()| {
-            let asked = size.up_to(5000);
-            size.note_served(asked, Instant::now() + SLOW_SPELL);
-            asked
-        });
+    fn pages_grow_back_after_the_recovery_time_but_not_past_what_was_refused() {
+        let page_size = PageSize::default();
+        assert!(page_size.record_refused(5000));
+        page_size.record_too_slow(1000);
+        page_size.record_served(200, Instant::now());
+
+        let mut sizes = Vec::new();
+        for _ in 0..5 {
+            let size = page_size.up_to(5000);
+            page_size.record_served(size, Instant::now() + RECOVERY_TIME);
+            sizes.push(size);
+        }
         assert_eq!(sizes, [200, 400, 800, 1000, 1000]);
     }
 }

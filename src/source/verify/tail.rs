@@ -1,106 +1,153 @@
-//! Follows a tenant by `indexed_at`. A poll reads on from the cursor. Events can become visible
-//! behind the cursor, so every so often a sweep reads a trailing window again.
+//! Follows a tenant's new events, in order of `indexed_at`.
+//!
+//! A *poll* reads on from the cursor. But an event can become visible after later ones, and so behind the cursor. To find
+//! such events, a *sweep* regularly reads a trailing window again, whose length is `--overlap`. A longer window finds later
+//! events, at the price of downloading each event more often.
 
 use super::{
-    pages::{PagedRange, RangeType},
-    session::{Halt, Session, Task},
+    page::{EventPage, RangeType},
+    range::PagedRange,
+    session::{SendBatch, SessionError, TenantSession, TenantTask},
 };
 use crate::{event::time::Millis, source::Feed, store::Period};
 use std::{cell::Cell, time::Duration};
 use tokio::time::Instant;
 
-/// The time between sweeps. A late event shows within 30 s, and with its poll an event is
-/// downloaded about eight times.
+/// The time between sweeps, as a share of the overlap. With its poll, an event is downloaded about eight times.
+const SWEEP_INTERVAL_SHARE: f64 = 0.15;
+/// With this limit, a late event appears within 30 s.
+const MAX_SWEEP_INTERVAL: Duration = Duration::from_secs(27);
+/// Sweeps are no more frequent than this, unless polls are.
+const MIN_SWEEP_INTERVAL: Duration = Duration::from_secs(1);
+
 fn sweep_interval(overlap: Duration) -> Duration {
-    overlap.mul_f64(0.15).min(Duration::from_secs(27))
+    overlap
+        .mul_f64(SWEEP_INTERVAL_SHARE)
+        .min(MAX_SWEEP_INTERVAL)
 }
 
-/// How far behind the tenant's clock a sweep leaves the start of the next.
-fn reach(overlap: Duration) -> Duration {
+/// Returns how far behind the tenant's clock a sweep puts the start of the next one.
+fn sweep_lag(overlap: Duration) -> Duration {
     overlap - sweep_interval(overlap)
 }
 
-/// A time that the tenant's clock has surely reached. It rests on the events alone, so our own
-/// clock may be wrong, or stop while the machine sleeps.
+/// A lower bound on the tenant's clock.
+///
+/// It relies only on the events, so our clock may be wrong, or may stop while the machine sleeps.
 struct TenantClock {
+    /// A time that the tenant's clock had reached at `observed_at`.
     indexed_at: Millis,
-    seen: Instant,
+    observed_at: Instant,
 }
 
 impl TenantClock {
-    fn now(&self) -> Millis {
-        self.indexed_at + self.seen.elapsed().as_millis() as Millis
+    fn starting_at(indexed_at: Millis) -> Self {
+        Self {
+            indexed_at,
+            observed_at: Instant::now(),
+        }
     }
 
-    fn witness(&mut self, indexed_at: Millis) {
-        if indexed_at > self.now() {
-            *self = Self {
-                indexed_at,
-                seen: Instant::now(),
-            };
-        }
+    fn now(&self) -> Millis {
+        self.indexed_at + self.observed_at.elapsed().as_millis() as Millis
     }
 }
 
-/// Runs until the run ends. `anchor` is the newest `indexed_at` from before history was asked for.
+/// Sends the tenant's events from the `indexed_at` of `from` onwards, until the run ends.
+///
+/// `newest_indexed_at` is from before the history was requested. Only events in `period` are sent, and the caller may widen
+/// it meanwhile.
 pub async fn follow(
-    session: &Session<'_>,
-    anchor: Option<Millis>,
-    start: Millis,
+    session: &TenantSession<'_>,
+    newest_indexed_at: Option<Millis>,
+    from: Millis,
     period: &Cell<Period>,
-) -> Result<(), Halt> {
-    let (poll, overlap) = (session.settings.poll, session.settings.overlap);
-    let interval = sweep_interval(overlap);
-    let mut clock = anchor.map(|indexed_at| TenantClock {
-        indexed_at,
-        seen: Instant::now(),
-    });
-    let (mut walk, mut low) = (PagedRange::new(RangeType::IndexedAt, start, None), start);
-    let mut sweep_at = Instant::now();
-    // The first sweep finds what was there before the run, which is no news.
-    let mut send: fn(&Feed, _) -> _ = Feed::history;
+) -> Result<(), SessionError> {
+    let poll_interval = session.settings.poll;
+    let min_sweep_interval = MIN_SWEEP_INTERVAL.min(poll_interval);
+    let sweep_interval = sweep_interval(session.settings.overlap).max(min_sweep_interval);
+
+    let mut tail = TenantTail {
+        session,
+        period,
+        clock: newest_indexed_at.map(TenantClock::starting_at),
+        sweep_from: from,
+        // The first sweep finds what was there before the run, which is not live.
+        send: Feed::history,
+    };
+    let mut poll_range = session.range(RangeType::IndexedAt, from, None);
+    let mut next_sweep_at = Instant::now();
     session.is_tailing.set(true);
+
     loop {
-        let began = Instant::now();
-        // Whatever becomes visible after this sweep begins is indexed after the next one's start.
-        let next_low = (began >= sweep_at).then(|| {
-            clock.as_ref().map_or(low, |clock| {
-                clock.now() - reach(overlap).as_millis() as Millis
-            })
-        });
-        let mut sweep = next_low.map(|_| PagedRange::new(RangeType::IndexedAt, low, None));
-        while let Some(page) = session
-            .page(Task::Tail, sweep.as_mut().unwrap_or(&mut walk))
-            .await?
+        let started_at = Instant::now();
+        if started_at >= next_sweep_at {
+            tail.sweep(&mut poll_range).await?;
+            next_sweep_at = started_at + sweep_interval;
+        } else {
+            tail.read_to_end(&mut poll_range).await?;
+        }
+        tail.send = Feed::live;
+
+        let next_poll_at = started_at + poll_interval;
+        tokio::time::sleep_until(next_poll_at.min(next_sweep_at)).await;
+    }
+}
+
+struct TenantTail<'a> {
+    session: &'a TenantSession<'a>,
+    period: &'a Cell<Period>,
+    /// This is `None` until an event with an `indexed_at` has been seen.
+    clock: Option<TenantClock>,
+    /// The `indexed_at` at which the next sweep starts.
+    sweep_from: Millis,
+    send: SendBatch,
+}
+
+impl TenantTail<'_> {
+    /// Reads the trailing window again and moves it forward. Polls then continue from where the sweep ended.
+    async fn sweep(&mut self, poll_range: &mut PagedRange) -> Result<(), SessionError> {
+        let session = self.session;
+        // This is computed first, so that whatever becomes visible during this sweep is within the next one.
+        let next_sweep_from = match &self.clock {
+            Some(clock) => clock.now() - sweep_lag(session.settings.overlap).as_millis() as Millis,
+            None => self.sweep_from,
+        };
+
+        let mut sweep_range = session.range(RangeType::IndexedAt, self.sweep_from, None);
+        self.read_to_end(&mut sweep_range).await?;
+        if sweep_range.position().is_some() {
+            *poll_range = sweep_range;
+        }
+
+        self.sweep_from = self.sweep_from.max(next_sweep_from);
+        session.narrow_gap(self.sweep_from)?;
+
+        let poll_from = poll_range.position().unwrap_or(poll_range.from);
+        session.set_horizon(self.sweep_from.min(poll_from) - 1);
+        Ok(())
+    }
+
+    async fn read_to_end(&mut self, range: &mut PagedRange) -> Result<(), SessionError> {
+        while let Some(page) = self.session.next_page(TenantTask::Tail, range).await? {
+            self.advance_clock(&page);
+            self.session
+                .send_new_events(page, self.period.get(), self.send)?;
+        }
+        Ok(())
+    }
+
+    fn advance_clock(&mut self, page: &EventPage) {
+        let newest = page
+            .events
+            .iter()
+            .filter_map(|event| event.indexed_at)
+            .max();
+        if let Some(newest) = newest
+            && self.clock.as_ref().is_none_or(|clock| newest > clock.now())
         {
-            if let Some(indexed_at) = page
-                .events
-                .iter()
-                .filter_map(|event| event.indexed_at)
-                .max()
-            {
-                clock
-                    .get_or_insert(TenantClock {
-                        indexed_at,
-                        seen: Instant::now(),
-                    })
-                    .witness(indexed_at);
-            }
-            session.deliver_new(page, period.get(), send)?;
+            self.clock = Some(TenantClock::starting_at(newest));
         }
-        send = Feed::live;
-        if let (Some(next_low), Some(sweep)) = (next_low, sweep) {
-            walk = if sweep.position().is_some() {
-                sweep
-            } else {
-                walk
-            };
-            low = low.max(next_low);
-            session.narrow_gap(low)?;
-            session.set_horizon(low.min(walk.position().unwrap_or(walk.from)) - 1);
-            sweep_at = began + interval.max(poll.min(Duration::from_secs(1)));
-        }
-        tokio::time::sleep_until(sweep_at.min(began + poll)).await;
     }
 }
 
@@ -109,15 +156,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn sweeps_come_as_often_and_reach_as_far_as_the_manual_says() {
-        for (overlap, interval) in [(60, 9), (180, 27), (3600, 27)] {
-            let overlap = Duration::from_secs(overlap);
-            assert_eq!(
-                sweep_interval(overlap).as_secs_f64().round(),
-                f64::from(interval)
-            );
+    fn sweeps_come_as_often_as_the_manual_says() {
+        for (overlap, expected) in [(60, 9.0), (180, 27.0), (3600, 27.0)] {
+            let interval = sweep_interval(Duration::from_secs(overlap));
+            assert_eq!(interval.as_secs_f64().round(), expected, "{overlap} s");
+        }
+    }
+
+    #[test]
+    fn sweeps_reach_as_far_as_the_manual_says() {
+        for overlap in [60, 180, 3600].map(Duration::from_secs) {
             // The sweep that must find an event may begin a whole interval after it became visible.
-            assert!((reach(overlap) - sweep_interval(overlap)).div_duration_f64(overlap) > 0.699);
+            let reach = sweep_lag(overlap) - sweep_interval(overlap);
+            assert!(reach.div_duration_f64(overlap) > 0.699, "{overlap:?}");
         }
     }
 }
