@@ -1,4 +1,8 @@
-//! Batches made into segments, with all else that the collector needs to know of them.
+//! Segments that have been built from batches, with everything else that the collector needs to know about them.
+//!
+//! A batch is a list of tokenized events, and a segment is the store's columnar form of those that the run's [`Intake`]
+//! (its filter, period and event types) accepts. Anything that can be computed per segment is computed here, on the
+//! building thread, because the collector is a single thread that every event passes through.
 
 use crate::{
     event::SlotMap,
@@ -6,18 +10,22 @@ use crate::{
 };
 use std::sync::Arc;
 
+/// A segment that is ready for the collector.
+// RENAME: BuiltSegment
 pub(super) struct Built {
+    /// The accepted events, and counts of the others.
     pub taken: Taken,
-    pub prints: Fingerprints,
-    /// With `--save`, every event whatever the filter and its type.
-    pub to_save: Option<(Segment, Fingerprints)>,
+    /// The hashes by which repeats among the accepted events are recognized.
+    pub fingerprints: Fingerprints,
+    /// The events for the `--save` file, or `None` if the run has no such file.
+    pub to_save: Option<EventsToSave>,
     pub arrivals: ArrivedEvents,
 }
 
 impl Built {
-    pub fn of(taken: Taken, arrivals: ArrivedEvents) -> Self {
+    pub fn new(taken: Taken, arrivals: ArrivedEvents) -> Self {
         Self {
-            prints: Fingerprints::of(&taken.segment),
+            fingerprints: Fingerprints::of(&taken.segment),
             taken,
             to_save: None,
             arrivals,
@@ -25,56 +33,72 @@ impl Built {
     }
 }
 
-/// The events that came, whether they were taken or not.
+/// The events of a batch as `--save` needs them: of every type, and whether or not they match the filter.
+pub(super) struct EventsToSave {
+    pub segment: Segment,
+    pub fingerprints: Fingerprints,
+}
+
+/// A summary of all the events that arrived, including those that the intake rejected.
 #[derive(Default)]
 pub(super) struct ArrivedEvents {
     pub count: usize,
-    /// The keys of their fields, in the order in which they first came.
+    /// The keys of their fields, in order of first appearance.
     pub fields: Vec<Arc<str>>,
-    known: SlotMap<()>,
+    /// The set of fields that are already in `fields`.
+    listed_fields: SlotMap<()>,
 }
 
 impl ArrivedEvents {
+    /// Counts the events of `batch`, and lists any new fields that they have.
     pub fn add(&mut self, batch: &Batch) {
         self.count += batch.len();
         for slot in batch.layouts().iter().flat_map(|layout| layout.slots()) {
-            self.known
+            self.listed_fields
                 .get_or_insert_with(slot, || self.fields.push(slot.key.clone()));
         }
     }
 }
 
-/// Makes large segments of small batches. They count for nothing until a feed sends them.
+/// Merges small batches into large segments.
+///
+/// The segments have no effect on the run until a feed sends them, so a source may build them early and discard them.
+// RENAME: BatchMerger
 pub(super) struct Builder<'a> {
     intake: &'a Intake,
-    taking: Taking<'a>,
+    /// The segment that is being filled.
+    current: Taking<'a>,
+    /// What has arrived since `current` was begun.
     arrivals: ArrivedEvents,
-    done: Vec<Built>,
+    finished: Vec<Built>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(intake: &'a Intake) -> Self {
         Self {
             intake,
-            taking: intake.begin(),
+            current: intake.begin(),
             arrivals: ArrivedEvents::default(),
-            done: Vec::new(),
+            finished: Vec::new(),
         }
     }
 
+    /// Adds `batch` to the current segment, or to a new one if it does not fit.
     pub fn add(&mut self, batch: &Batch) {
-        if !self.taking.has_room_for(batch) {
-            self.done = std::mem::replace(self, Self::new(self.intake)).finish();
+        if !self.current.has_room_for(batch) {
+            let full = std::mem::replace(self, Self::new(self.intake));
+            self.finished = full.finish();
         }
-        self.taking.add(batch);
+        self.current.add(batch);
         self.arrivals.add(batch);
     }
 
+    /// Returns the segments in order. The list is empty if no event was added.
     pub fn finish(mut self) -> Vec<Built> {
         if self.arrivals.count > 0 {
-            self.done
-                .push(Built::of(self.taking.finish(), self.arrivals));
+            let last = Built::new(self.current.finish(), self.arrivals);
+            self.finished.push(last);
         }
-        self.done
+        self.finished
     }
 }

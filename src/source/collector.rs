@@ -1,11 +1,15 @@
-//! The one reader of all sources: it numbers events, folds repeats, saves, and keeps the status.
+//! Receives what all the sources of a run send. It numbers the events, removes repeats, saves, and keeps the status.
+//!
+//! The collector has no thread: it works inside [`Collector::next`], on its caller's. That gives events a single order
+//! and needs no locks, but every event passes through it, so anything expensive is left to the worker threads. Events
+//! arrive as *segments*, the store's columnar blocks. A *repeat* is a later copy of an event that has already arrived.
 
 use super::{
-    Closed, Feed, Health, LoadStatus, SourceKind, SourceStatus,
-    built::Built,
-    feed::{FeedMessage, Workers},
-    recent_prints::RecentPrints,
-    save::Saver,
+    Closed, Feed, Health, LoadStatus, Receipt, SourceKind, SourceStatus,
+    built::{Built, EventsToSave},
+    feed::{BuildRules, FeedMessage, PendingSegment, SourceMessage, SourcePhase, Workers},
+    recent_fingerprints::RecentFingerprints,
+    save::{FlushKind, Saver},
 };
 use crate::{
     event::FieldNames,
@@ -21,55 +25,62 @@ use std::{
     time::Duration,
 };
 
-/// Enough messages to keep every worker busy. Each may hold a segment, which no limit counts yet.
-const MAX_WAITING: usize = 16;
+/// Enough messages to keep every worker busy. Each may hold a segment, which no memory limit counts yet.
+const MAX_QUEUED_MESSAGES: usize = 16;
 
-/// Gathers sources until [`Run::collect`].
+/// Sets up a run: start each source, and then call [`Run::collect`].
+// RENAME: RunBuilder
 pub struct Run {
-    messages: Sender<(usize, FeedMessage)>,
-    stop: Receiver<()>,
+    messages: Sender<SourceMessage>,
+    stop_signal: Receiver<()>,
     workers: Workers,
     collector: Collector,
 }
 
 impl Run {
+    /// Creates a run without sources. `intake` selects the events to keep, and `saver` writes the `--save` file.
     pub fn new(intake: &Intake, saver: Option<Saver>) -> Self {
-        let (messages, inbox) = bounded(MAX_WAITING);
-        let names = saver.as_ref().map(Saver::field_names).unwrap_or_default();
-        let workers = Workers::start(intake, saver.is_some());
-        let (status, seen, fields, is_closed, will_finish) = Default::default();
-        let (go_on, stop) = bounded(0);
+        let (messages, inbox) = bounded(MAX_QUEUED_MESSAGES);
+        let (stop_sender, stop_signal) = bounded(0);
+        let workers = Workers::start(BuildRules {
+            intake: intake.clone(),
+            is_saving: saver.is_some(),
+        });
+
         let collector = Collector {
-            status,
-            names,
+            status: LoadStatus::default(),
+            field_names: saver.as_ref().map(Saver::field_names).unwrap_or_default(),
             inbox,
-            seen,
-            fields,
+            seen: Seen::default(),
+            listed_fields: HashSet::default(),
             saver,
-            is_closed,
-            go_on: Some(go_on),
-            will_finish,
+            is_closed: Arc::default(),
+            stop_sender: Some(stop_sender),
+            finishing_sources: Vec::new(),
             held_receipts: None,
-            unstored: RecentPrints::default(),
+            unstored: RecentFingerprints::default(),
             filters_on_envelope: intake.filters_on_envelope(),
         };
         Self {
             messages,
-            stop,
+            stop_signal,
             workers,
             collector,
         }
     }
 
-    /// For a run whose events are stored elsewhere: the caller gives out the receipts, and repeats stay unless the
-    /// filter could choose between them.
+    /// Declares that the caller stores the events elsewhere, such as in an archive.
+    ///
+    /// The caller must then call the receipts from [`Collector::take_receipts`]. Repeats are passed on, unless the filter
+    /// could accept one copy of an event and reject another.
+    // RENAME: store_externally
     pub fn hand_over_storing(&mut self) {
         self.collector.held_receipts = Some(Vec::new());
         // Storing is slower than reading, so large segments would only wait, and take 100 MB more.
         self.workers.may_build_ahead = false;
     }
 
-    /// Runs a source on a thread of its own. It has ended when `source` returns.
+    /// Runs `source` on a new thread. The source has ended when that function returns.
     pub fn start(
         &mut self,
         name: String,
@@ -77,233 +88,248 @@ impl Run {
         source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static,
     ) {
         let sources = &mut self.collector.status.sources;
-        let (messages, workers, is_closed) = (
-            self.messages.clone(),
-            self.workers.clone(),
-            self.collector.is_closed.clone(),
-        );
         let feed = Feed {
-            source: sources.len(),
+            source_index: sources.len(),
             kind,
-            messages,
-            workers,
-            is_closed,
-            stop: self.stop.clone(),
-            names: self.collector.names.clone(),
+            messages: self.messages.clone(),
+            workers: self.workers.clone(),
+            field_names: self.collector.field_names.clone(),
+            is_closed: self.collector.is_closed.clone(),
+            stop_signal: self.stop_signal.clone(),
         };
         sources.push(SourceStatus::new(name, kind));
-        std::thread::spawn(move || source(&feed).and_then(|()| feed.health(Health::Ended)));
+
+        std::thread::spawn(move || {
+            source(&feed)?;
+            feed.health(Health::Ended)
+        });
     }
 
+    /// Returns the collector for the sources that have been started.
+    // RENAME: into_collector
     pub fn collect(self) -> Collector {
         self.collector
     }
 }
 
+/// What [`Collector::next`] found.
 pub enum Update {
     /// New events, none of them a repeat.
     Events(Arc<Segment>),
     /// Only the status has changed.
     Status,
-    /// Nothing came in the time given.
+    /// Nothing arrived before the timeout.
     Quiet,
 }
 
+/// The receiving end of a run. Dropping it closes every feed.
 pub struct Collector {
     pub status: LoadStatus,
-    pub(super) names: FieldNames,
-    inbox: Receiver<(usize, FeedMessage)>,
+    pub(super) field_names: FieldNames,
+    inbox: Receiver<SourceMessage>,
+    /// The fingerprints of the events so far, by which repeats are recognized.
     seen: Seen,
-    fields: HashSet<Arc<str>>,
+    /// The keys in `status.fields`, as a set.
+    listed_fields: HashSet<Arc<str>>,
     saver: Option<Saver>,
     is_closed: Arc<AtomicBool>,
-    /// Dropping it tells the sources to stop.
-    go_on: Option<Sender<()>>,
-    /// The sources that a stop waits for.
-    will_finish: Vec<usize>,
-    held_receipts: Option<Vec<super::Receipt>>,
+    /// Dropping this asks the sources to stop.
+    stop_sender: Option<Sender<()>>,
+    /// The indices of the sources that [`Collector::stop`] waits for.
+    finishing_sources: Vec<usize>,
+    /// The receipts for the caller to take. This is `Some` only if the caller stores the events elsewhere.
+    held_receipts: Option<Vec<Receipt>>,
     /// The live events that `seen` remembers although no store holds them.
-    unstored: RecentPrints,
+    unstored: RecentFingerprints,
+    /// Whether the filter reads a field in which two copies of one event can differ, such as `indexed_at`.
     filters_on_envelope: bool,
 }
 
 impl Collector {
-    /// The next thing to happen within `patience`; `None` once every source has ended.
-    pub fn next(&mut self, patience: Duration) -> Option<Update> {
-        let is_open = self.status.is_running() && self.status.refusal.is_none();
-        let update = match is_open.then(|| self.inbox.recv_timeout(patience)) {
-            Some(Ok((source, message))) => Some(self.handle(source, message)),
-            Some(Err(RecvTimeoutError::Timeout)) => Some(Update::Quiet),
-            Some(Err(RecvTimeoutError::Disconnected)) => {
-                self.refuse("a source stopped without saying why, so events may be missing".into());
-                None
+    /// Waits up to `timeout` for a message, and handles it. Returns `None` once every source has ended.
+    pub fn next(&mut self, timeout: Duration) -> Option<Update> {
+        let update = self.receive(timeout);
+
+        if let Some(saver) = &mut self.saver {
+            if update.is_none() {
+                self.status.save_fault = saver.flush(FlushKind::Final).err();
+            } else if self.inbox.is_empty() || saver.is_flush_due() {
+                // Receipts wait for the disk, so the messages that are already queued share one write.
+                self.status.save_fault = saver.flush(FlushKind::Routine).err();
             }
-            None => None,
-        };
-        // Receipts wait for the disk, so those that are already waiting share one write.
-        if let Some(saver) = self
-            .saver
-            .as_mut()
-            .filter(|saver| update.is_none() || self.inbox.is_empty() || saver.is_due())
-        {
-            self.status.save_fault = saver.flush(update.is_none()).err();
         }
         update
     }
 
-    /// Ends the run. Followed files and pipes first give what they still hold, through [`Collector::next`].
+    /// Asks the sources to stop.
+    ///
+    /// Followed files and pipes first send what they still hold, so keep calling [`Collector::next`] until it returns `None`.
     pub fn stop(&mut self) {
-        if self.go_on.take().is_none() {
+        let Some(stop_sender) = self.stop_sender.take() else {
             return;
-        }
+        };
+        drop(stop_sender);
+
         self.status.was_cut_short = self.status.is_loading();
-        for (number, source) in self.status.sources.iter_mut().enumerate() {
-            if source.is_running() && !self.will_finish.contains(&number) {
+        for (index, source) in self.status.sources.iter_mut().enumerate() {
+            if source.is_running() && !self.finishing_sources.contains(&index) {
                 source.health = Health::Ended;
             }
         }
     }
 
-    /// Puts on disk whatever `--save` is still owed, for a run that ends before its sources do.
+    /// Writes all outstanding events to the `--save` file, for a run that ends before its sources do.
     pub fn close(&mut self) {
         if self.saver.is_some() {
             self.stop();
             while self.next(Duration::from_secs(1)).is_some() {}
         }
-        self.status.save_fault = self
-            .saver
-            .as_mut()
-            .and_then(|saver| saver.flush(true).err());
+        if let Some(saver) = &mut self.saver {
+            self.status.save_fault = saver.flush(FlushKind::Final).err();
+        }
     }
 
-    /// The receipts for the events so far, after [`Run::hand_over_storing`].
-    pub fn take_receipts(&mut self) -> Vec<super::Receipt> {
+    /// Returns the receipts for the events so far. There are none unless the caller stores the events elsewhere.
+    pub fn take_receipts(&mut self) -> Vec<Receipt> {
         self.held_receipts
             .as_mut()
             .map(std::mem::take)
             .unwrap_or_default()
     }
 
-    /// Stops every source.
+    /// Stops every source at once, and discards what is queued. Only the first `reason` is kept.
+    // RENAME: abort
     pub fn refuse(&mut self, reason: String) {
         self.status.refusal.get_or_insert(reason);
-        self.status
-            .sources
-            .iter_mut()
-            .filter(|source| source.is_running())
-            .for_each(|source| source.health = Health::Ended);
+        for source in &mut self.status.sources {
+            if source.is_running() {
+                source.health = Health::Ended;
+            }
+        }
+
         self.is_closed.store(true, Ordering::Relaxed);
+        // Dropping the receiver wakes the sources that are blocked on a full channel.
         self.inbox = crossbeam_channel::never();
     }
 
-    /// Takes in events that an earlier run has saved, so that they are repeats if a source gives them again.
+    /// Accepts events that an earlier run saved, so that they count as repeats if a source sends them again.
     pub fn admit_saved(&mut self, mut segment: Segment) -> Arc<Segment> {
-        let prints = Fingerprints::of(&segment);
+        let fingerprints = Fingerprints::of(&segment);
         segment.arrive(self.status.arrived, false);
         self.status.arrived += segment.len() as u64;
-        self.seen.fold(&mut segment, &prints, &[]);
+        self.seen.fold(&mut segment, &fingerprints, &[]);
         Arc::new(segment)
     }
 
-    /// Limits what a tail remembers, to tell repeats, of the events that it does not store.
+    /// Limits the memory that is used to recognize repeats of live events that no store holds.
     pub(super) fn limit_unstored(&mut self, max_bytes: usize) {
         self.unstored.limit_to(max_bytes);
     }
 
-    /// Lets go of what was remembered of events that are no longer held.
+    /// Forgets the events of a segment that has been evicted, and records that the run is complete only after them.
     pub fn forget(&mut self, segment: &Segment) {
         self.seen.forget(segment);
-        self.status.complete_from = self
-            .status
-            .complete_from
-            .max(Some(segment.newest().max(0) + 1));
+
+        let after_segment = segment.newest().max(0) + 1;
+        self.status.complete_from = self.status.complete_from.max(Some(after_segment));
     }
 
-    fn handle(&mut self, number: usize, message: FeedMessage) -> Update {
+    fn receive(&mut self, timeout: Duration) -> Option<Update> {
+        if !self.status.is_running() || self.status.refusal.is_some() {
+            return None;
+        }
+        match self.inbox.recv_timeout(timeout) {
+            Ok(received) => Some(self.handle_message(received.source_index, received.message)),
+            Err(RecvTimeoutError::Timeout) => Some(Update::Quiet),
+            Err(RecvTimeoutError::Disconnected) => {
+                self.refuse("a source stopped without saying why, so events may be missing".into());
+                None
+            }
+        }
+    }
+
+    fn handle_message(&mut self, source_index: usize, message: FeedMessage) -> Update {
         let status = &mut self.status;
-        let source = &mut status.sources[number];
+        let source = &mut status.sources[source_index];
         match message {
-            FeedMessage::Events {
-                built,
-                is_live,
-                receipt,
-            } => {
-                let Ok(mut built) = built.recv() else {
-                    self.refuse("a batch of events was lost to an internal error".into());
-                    return Update::Status;
-                };
-                match (&mut self.saver, built.to_save.take()) {
-                    (Some(saver), Some((segment, prints))) => {
-                        saver.append(&segment, &prints, receipt)
-                    }
-                    _ => match &mut self.held_receipts {
-                        Some(held) => held.extend(receipt),
-                        None => receipt.into_iter().for_each(|receipt| receipt(Ok(()))),
-                    },
-                }
-                return self.admit(built, is_live);
-            }
-            FeedMessage::Problem(problem) => {
-                status.unreadable += 1;
-                if status.problems.len() < LoadStatus::MAX_PROBLEMS {
-                    Arc::make_mut(&mut status.problems).push(problem);
-                }
-            }
+            FeedMessage::Events(pending) => return self.handle_events(pending),
+            FeedMessage::Problem(problem) => status.add_problem(problem),
             FeedMessage::MoreProblems(count) => status.unreadable += count,
-            FeedMessage::Notice(notice)
-                if status.notices.len() < LoadStatus::MAX_PROBLEMS
-                    && !status.notices.contains(&notice) =>
-            {
-                Arc::make_mut(&mut status.notices).push(notice);
-            }
-            FeedMessage::Incomplete(cause)
-                if status.incomplete_exports.len() < LoadStatus::MAX_PRINTED =>
-            {
-                Arc::make_mut(&mut status.incomplete_exports).push(cause)
-            }
-            FeedMessage::Notice(_) | FeedMessage::Incomplete(_) => {}
+            FeedMessage::Notice(notice) => status.add_notice(notice),
+            FeedMessage::Incomplete(cause) => status.add_incomplete_export(cause),
             FeedMessage::File(file) => Arc::make_mut(&mut status.files).push(file),
-            FeedMessage::Health(health) if source.is_running() => source.health = health,
-            FeedMessage::Health(_) => {}
-            FeedMessage::WillFinish => self.will_finish.push(number),
-            FeedMessage::Warning(warning) => {
-                if let Some(new) = warning.as_ref().filter(|&new| {
-                    !status.warnings.contains(new)
-                        && status.warnings.len() < LoadStatus::MAX_PROBLEMS
-                }) {
-                    Arc::make_mut(&mut status.warnings).push(new.clone());
+            FeedMessage::Health(health) => {
+                if source.is_running() {
+                    source.health = health;
                 }
-                source.warning = warning;
             }
+            FeedMessage::WillFinish => self.finishing_sources.push(source_index),
+            FeedMessage::Warning(warning) => status.set_source_warning(source_index, warning),
             FeedMessage::Progress(fraction) => source.progress = Some(fraction.clamp(0.0, 1.0)),
             FeedMessage::HistoryFrom(instant) => source.history_from = Some(instant),
             FeedMessage::Loading(is_loading) => {
-                (source.is_loading, source.progress) = (is_loading, None)
+                source.is_loading = is_loading;
+                source.progress = None;
             }
         }
         Update::Status
     }
 
-    fn admit(&mut self, built: Built, is_live: bool) -> Update {
+    /// Waits until the segment has been built, and then saves and admits its events.
+    fn handle_events(&mut self, pending: PendingSegment) -> Update {
+        let Ok(mut built) = pending.built.recv() else {
+            self.refuse("a batch of events was lost to an internal error".into());
+            return Update::Status;
+        };
+        self.save_and_acknowledge(built.to_save.take(), pending.receipt);
+        self.admit(built, pending.phase)
+    }
+
+    /// Passes `receipt` to whoever writes the events to disk. If nobody does, it is called at once.
+    fn save_and_acknowledge(&mut self, to_save: Option<EventsToSave>, receipt: Option<Receipt>) {
+        if let Some(saver) = &mut self.saver
+            && let Some(events) = to_save
+        {
+            saver.append(&events.segment, &events.fingerprints, receipt);
+            return;
+        }
+
+        if let Some(receipt) = receipt {
+            match &mut self.held_receipts {
+                Some(held) => held.push(receipt),
+                None => receipt(Ok(())),
+            }
+        }
+    }
+
+    /// Removes the repeats from a segment, numbers its events, and counts them in the status.
+    fn admit(&mut self, built: Built, phase: SourcePhase) -> Update {
         let Built {
             taken,
-            prints,
+            fingerprints,
             arrivals,
             ..
         } = built;
-        self.note_fields(arrivals.fields);
+        let is_live = phase == SourcePhase::Live;
+        self.list_new_fields(arrivals.fields);
+
         let mut segment = taken.segment;
-        let folded = self.fold(&mut segment, &prints, &taken.rejected, is_live);
+        let duplicates = self.deduplicate(&mut segment, &fingerprints, &taken.rejected, phase);
+        segment.arrive(self.status.arrived, is_live);
+
         let status = &mut self.status;
-        segment.arrive(status.arrived, is_live);
         status.arrived += arrivals.count as u64;
-        status.live += if is_live { segment.len() } else { 0 };
-        status.repeats += folded.repeats;
+        if is_live {
+            status.live += segment.len();
+        }
+        status.repeats += duplicates.repeats;
         status.other_types += taken.other_types;
         status.untimed += taken.untimed;
-        if !folded.conflicting_ids.is_empty() {
-            Arc::make_mut(&mut status.conflicting_ids).extend(folded.conflicting_ids);
+        // `make_mut` copies the list if a clone of the status shares it.
+        if !duplicates.conflicting_ids.is_empty() {
+            Arc::make_mut(&mut status.conflicting_ids).extend(duplicates.conflicting_ids);
         }
+
         if segment.is_empty() {
             Update::Status
         } else {
@@ -311,33 +337,33 @@ impl Collector {
         }
     }
 
-    fn fold(
+    fn deduplicate(
         &mut self,
         segment: &mut Segment,
-        prints: &Fingerprints,
+        fingerprints: &Fingerprints,
         rejected: &[Rejected],
-        is_live: bool,
+        phase: SourcePhase,
     ) -> Folded {
         let is_stored_elsewhere = self.held_receipts.is_some();
+        // An archive removes repeats itself, but it cannot know that the filter rejected an earlier copy.
         if is_stored_elsewhere && !self.filters_on_envelope {
             return Folded::default();
         }
-        let mut folded = self.seen.fold(segment, prints, rejected);
-        if is_live {
+
+        let mut duplicates = self.seen.fold(segment, fingerprints, rejected);
+        if phase == SourcePhase::Live {
+            let unstored = &mut duplicates.remembered;
             if is_stored_elsewhere {
-                folded
-                    .remembered
-                    .extend(segment.rows().map(|row| prints.get(row)));
+                unstored.extend(segment.rows().map(|row| fingerprints.get(row)));
             }
-            self.unstored
-                .extend(folded.remembered.drain(..), &mut self.seen);
+            self.unstored.extend(unstored.drain(..), &mut self.seen);
         }
-        folded
+        duplicates
     }
 
-    fn note_fields(&mut self, keys: Vec<Arc<str>>) {
+    fn list_new_fields(&mut self, keys: Vec<Arc<str>>) {
         for key in keys {
-            if self.fields.insert(key.clone()) {
+            if self.listed_fields.insert(key.clone()) {
                 Arc::make_mut(&mut self.status.fields).push(key);
             }
         }

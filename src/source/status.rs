@@ -1,11 +1,27 @@
-//! How the sources are doing, and what could not be read.
+//! The state of a run's sources, and an account of every event that was left out or could not be read.
+//!
+//! A result must never look complete when it is not, so each reason for a missing event is recorded in [`LoadStatus`].
+//! Its counts are exact, but its lists of messages are capped, so that bad input cannot fill memory. A source's
+//! *history* is what it held before the run began, and a source is *loading* while it reads that.
 
 use crate::{
     event::time::{self, Millis, Zone},
     text::counted,
 };
-use std::{fmt, path::PathBuf, sync::Arc};
+use std::{
+    fmt,
+    fs::Metadata,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
+/// A source may miss this many polls, and be silent for [`SILENCE_GRACE`] longer, before it counts as stale.
+const MAX_MISSED_POLLS: Millis = 3;
+const SILENCE_GRACE: Millis = 5 * time::SECOND;
+const MAX_EXCERPT_BYTES: usize = 400;
+
+/// Where a source gets its events.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SourceKind {
     Files,
@@ -15,40 +31,45 @@ pub enum SourceKind {
     Demo,
 }
 
+/// Whether a source is working.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Health {
-    /// Working. For a source that is polled, when it last answered.
+    /// The source is working.
     Fine {
+        /// When a polled source last answered. This is `None` before its first answer, and for other sources.
         heard_at: Option<Millis>,
     },
-    /// Not working, and being retried.
+    /// The source is not working, and is being retried.
+    // RENAME: Retrying
     Trouble {
         cause: String,
         since: Millis,
         next_try: Millis,
     },
-    /// Given up, for a reason told in one sentence with its remedy. A command exits with 2.
+    /// The source has given up. The text is one sentence with the cause and its remedy. A command exits with 2.
     Failed(String),
+    /// The source has sent everything, or was stopped.
     Ended,
 }
 
+/// The state of one source.
 #[derive(Debug, Clone)]
 pub struct SourceStatus {
     pub name: String,
     pub kind: SourceKind,
     pub health: Health,
-    /// It is still reading what was there before it started.
+    /// Whether the source has yet to finish its history. This is not reset when the source ends.
     pub is_loading: bool,
-    /// From 0 to 1, where the size of the load is known.
+    /// How much of the history has been read, from 0 to 1, or `None` if its size is unknown.
     pub progress: Option<f64>,
-    /// For a tenant, the instant back to which its history has been asked for.
+    /// For a tenant, the instant back to which its history has been requested.
     pub history_from: Option<Millis>,
-    /// Why events may be going missing although it works.
+    /// Why events may be going missing although the source is working.
     pub warning: Option<String>,
 }
 
 impl SourceStatus {
-    /// One that has just started.
+    /// Returns the status of a source that has just started.
     pub fn new(name: String, kind: SourceKind) -> Self {
         Self {
             name,
@@ -61,47 +82,71 @@ impl SourceStatus {
         }
     }
 
-    /// For how long a source that is asked every `poll` has been silent, if that is too long for an ordinary gap.
-    pub fn silence(&self, poll: std::time::Duration) -> Option<Millis> {
-        const MISSED_POLLS: Millis = 3;
-        const GRACE: Millis = 5 * time::SECOND;
-        let Health::Fine { heard_at: Some(at) } = self.health else {
+    /// Returns how long a source that is polled every `poll_interval` has been silent, if that is unusually long.
+    ///
+    /// Returns `None` after an ordinary gap, and for a source that has never answered or is not [`Health::Fine`].
+    // RENAME: stale_for
+    pub fn silence(&self, poll_interval: Duration) -> Option<Millis> {
+        let Health::Fine {
+            heard_at: Some(heard_at),
+        } = self.health
+        else {
             return None;
         };
-        Some(time::now() - at)
-            .filter(|&age| age > MISSED_POLLS * poll.as_millis() as Millis + GRACE)
+        let silence = time::now() - heard_at;
+        let max_silence = MAX_MISSED_POLLS * poll_interval.as_millis() as Millis + SILENCE_GRACE;
+        (silence > max_silence).then_some(silence)
     }
 
+    /// Returns whether the source may still send events.
     pub fn is_running(&self) -> bool {
         matches!(self.health, Health::Fine { .. } | Health::Trouble { .. })
+    }
+
+    /// Returns whether the source is running and has not finished its history.
+    pub(super) fn is_reading_history(&self) -> bool {
+        self.is_loading && self.is_running()
+    }
+
+    /// Returns why events from this source may be missing, or `None` if it is up to date.
+    fn omission(&self) -> Option<String> {
+        match &self.health {
+            Health::Trouble { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
+            Health::Fine { .. } if self.is_loading => {
+                Some(format!("{} is still loading", self.name))
+            }
+            Health::Fine { .. } | Health::Ended => None,
+        }
     }
 }
 
 /// Input that could not be read, so that a result may be incomplete.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem {
-    /// The file or the source.
+    /// The name of the file or the source.
+    // RENAME: source_name
     pub place: String,
     pub line: Option<u64>,
-    /// Free of event text, so that it can be shown while masking.
+    /// What is wrong. This holds no event text, so it can be shown while masking.
     pub cause: String,
-    /// The start of the offending text, as it came: untrusted, and perhaps personal.
+    /// The start of the offending text, unchanged. It is untrusted, and may hold personal data.
     pub excerpt: String,
 }
 
 impl Problem {
-    pub fn new(place: &str, line: Option<u64>, cause: &str, offending: &[u8]) -> Self {
+    /// Creates a problem that quotes the start of `offending`.
+    pub fn new(source_name: &str, line: Option<u64>, cause: &str, offending: &[u8]) -> Self {
         Self {
-            place: place.into(),
+            place: source_name.into(),
             line,
             cause: cause.into(),
             excerpt: Self::excerpt(offending),
         }
     }
 
-    /// The start of some offending bytes, as text.
+    /// Returns the start of `bytes` as text, with invalid UTF-8 replaced.
     pub fn excerpt(bytes: &[u8]) -> String {
-        String::from_utf8_lossy(&bytes[..bytes.len().min(400)]).into()
+        String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_EXCERPT_BYTES)]).into()
     }
 }
 
@@ -114,16 +159,17 @@ impl fmt::Display for Problem {
     }
 }
 
-/// A file as it was when it was read, for a report to vouch for.
+/// The size and date that a file had when it was read, so that a report can identify its input.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ReadFile {
     pub path: PathBuf,
     pub bytes: u64,
-    pub modified: Option<std::time::SystemTime>,
+    pub modified: Option<SystemTime>,
 }
 
 impl ReadFile {
-    pub fn of(path: &std::path::Path, metadata: &std::fs::Metadata) -> Self {
+    // RENAME: new
+    pub fn of(path: &Path, metadata: &Metadata) -> Self {
         Self {
             path: path.into(),
             bytes: metadata.len(),
@@ -132,141 +178,164 @@ impl ReadFile {
     }
 }
 
-/// Cheap to clone.
+/// The status of a whole run. Its long lists are shared, so it is cheap to clone.
 #[derive(Debug, Clone, Default)]
 pub struct LoadStatus {
     pub sources: Vec<SourceStatus>,
     /// The first [`LoadStatus::MAX_PROBLEMS`] of the `unreadable` records.
     pub problems: Arc<Vec<Problem>>,
+    /// The number of records that could not be read.
     pub unreadable: usize,
     /// What the user should know although nothing was lost.
     pub notices: Arc<Vec<String>>,
+    /// The files that were read.
     pub files: Arc<Vec<ReadFile>>,
-    /// The key of every column in any event, matching or not.
+    /// The key of every column in any event, whether or not the event matched the filter.
     pub fields: Arc<Vec<Arc<str>>>,
+    /// The ids that are shared by events with different content.
     pub conflicting_ids: Arc<Vec<String>>,
-    /// Events that came, whatever became of them. The next gets this as its number.
+    /// The number of events that arrived, whether or not they were kept. It is also the next event's sequence number.
     pub arrived: u64,
-    /// New events that came while their source was being followed.
+    /// The number of new events that arrived while their source was being followed.
     pub live: usize,
+    /// The number of events that were dropped as copies of earlier ones.
     pub repeats: usize,
+    /// The number of events that were skipped because they are not consent events.
     pub other_types: usize,
-    /// Events left out of `--since` or `--until` because they have no time.
+    /// The number of events that `--since` or `--until` excluded because they have no time.
     pub untimed: usize,
     /// Why `--save` cannot write at present.
+    // RENAME: save_error
     pub save_fault: Option<String>,
-    /// Why nothing more is being loaded.
+    /// Why the run was aborted, if it was.
+    // RENAME: abort_reason
     pub refusal: Option<String>,
-    /// The run was stopped before its history had been read.
+    /// Whether the run was stopped before its history had been read.
     pub was_cut_short: bool,
     /// Events before this instant have been dropped to stay within the memory limit.
     pub complete_from: Option<Millis>,
-    /// Each warning that a source has given, whether it still stands or not.
+    /// Every warning that a source has raised, including those that have since been cleared.
     pub warnings: Arc<Vec<String>>,
-    /// What exports have said about events that they may lack.
+    /// What exports have stated about events that they may lack.
     pub incomplete_exports: Arc<Vec<String>>,
 }
 
 impl LoadStatus {
+    /// The most problems that are listed. Notices and warnings each have the same limit.
     pub const MAX_PROBLEMS: usize = 1000;
-    /// A command prints only so many problems, unless it is a tail.
+    /// The most problems that a command prints, unless it follows its sources.
     pub const MAX_PRINTED: usize = 100;
 
+    /// Returns whether any source is still reading its history.
     pub fn is_loading(&self) -> bool {
-        self.sources
-            .iter()
-            .any(|source| source.is_loading && source.is_running())
+        self.sources.iter().any(SourceStatus::is_reading_history)
     }
 
+    /// Returns whether any source may still send events.
     pub fn is_running(&self) -> bool {
         self.sources.iter().any(SourceStatus::is_running)
     }
 
-    /// How much of the history has been read, from 0 to 1, where that is known.
+    /// Returns the progress of the slowest loading source, from 0 to 1, or `None` if none of them knows its progress.
     pub fn progress(&self) -> Option<f64> {
         self.sources
             .iter()
-            .filter(|source| source.is_loading && source.is_running())
+            .filter(|source| source.is_reading_history())
             .filter_map(|source| source.progress)
             .reduce(f64::min)
     }
 
-    /// What was read and rightly left out, in sentences.
+    /// Returns a message for each kind of event that was read and left out on purpose.
     pub fn remarks(&self) -> Vec<String> {
-        let remarks = [
-            (
-                self.repeats,
-                format!("{} folded", counted(self.repeats, "repeat")),
-            ),
-            (
-                self.other_types,
-                format!(
-                    "{} of other types set aside; --all-types keeps them",
-                    counted(self.other_types, "event")
-                ),
-            ),
-            (
-                self.untimed,
-                format!(
-                    "{} without a time left out by --since or --until",
-                    counted(self.untimed, "event")
-                ),
-            ),
-        ];
+        let mut remarks = Vec::new();
+        if self.repeats > 0 {
+            remarks.push(format!("{} folded", counted(self.repeats, "repeat")));
+        }
+        if self.other_types > 0 {
+            let events = counted(self.other_types, "event");
+            remarks.push(format!(
+                "{events} of other types set aside; --all-types keeps them"
+            ));
+        }
+        if self.untimed > 0 {
+            let events = counted(self.untimed, "event");
+            remarks.push(format!(
+                "{events} without a time left out by --since or --until"
+            ));
+        }
         remarks
-            .into_iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(_, remark)| remark)
-            .collect()
     }
 
-    /// Every reason why events may be missing from what is loaded, each as a clause.
+    /// Returns every reason why events may be missing from what is loaded, each as a clause.
     pub fn omissions(&self, zone: &Zone) -> Vec<String> {
-        let evicted = self.complete_from.map(|at| {
-            format!(
-                "events before {} were dropped to stay within --max-memory",
-                zone.long(at)
-            )
-        });
-        let unreadable = (self.unreadable > 0)
-            .then(|| format!("{} could not be read", counted(self.unreadable, "record")));
-        let untimed = (self.untimed > 0).then(|| {
-            format!(
-                "{} without a time fell outside --since and --until",
-                counted(self.untimed, "event")
-            )
-        });
-        let of_sources = self
-            .sources
-            .iter()
-            .filter_map(|source| match &source.health {
-                Health::Trouble { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
-                Health::Fine { .. } if source.is_loading => {
-                    Some(format!("{} is still loading", source.name))
-                }
-                Health::Fine { .. } | Health::Ended => None,
-            });
-        let of_run = [evicted, self.refusal.clone(), unreadable, untimed]
-            .into_iter()
-            .flatten();
-        of_run
-            .chain(of_sources)
-            .chain(
-                self.warnings
-                    .iter()
-                    .chain(self.incomplete_exports.iter())
-                    .cloned(),
-            )
-            .collect()
+        let mut omissions = Vec::new();
+        if let Some(complete_from) = self.complete_from {
+            let time = zone.long(complete_from);
+            omissions.push(format!(
+                "events before {time} were dropped to stay within --max-memory"
+            ));
+        }
+        if let Some(reason) = &self.refusal {
+            omissions.push(reason.clone());
+        }
+        if self.unreadable > 0 {
+            let records = counted(self.unreadable, "record");
+            omissions.push(format!("{records} could not be read"));
+        }
+        if self.untimed > 0 {
+            let events = counted(self.untimed, "event");
+            omissions.push(format!(
+                "{events} without a time fell outside --since and --until"
+            ));
+        }
+
+        omissions.extend(self.sources.iter().filter_map(SourceStatus::omission));
+        omissions.extend_from_slice(&self.warnings);
+        omissions.extend_from_slice(&self.incomplete_exports);
+        omissions
     }
 
-    /// Why the run cannot give a whole result.
+    /// Returns why the run cannot produce a complete result, if it was aborted or a source has failed.
     pub fn failure(&self) -> Option<&str> {
-        self.refusal.as_deref().or_else(|| {
-            self.sources.iter().find_map(|source| match &source.health {
-                Health::Failed(cause) => Some(cause.as_str()),
-                _ => None,
-            })
+        if let Some(reason) = &self.refusal {
+            return Some(reason);
+        }
+        self.sources.iter().find_map(|source| match &source.health {
+            Health::Failed(cause) => Some(cause.as_str()),
+            _ => None,
         })
+    }
+
+    /// Counts an unreadable record, and lists it if there is room.
+    pub(super) fn add_problem(&mut self, problem: Problem) {
+        self.unreadable += 1;
+        if self.problems.len() < Self::MAX_PROBLEMS {
+            Arc::make_mut(&mut self.problems).push(problem);
+        }
+    }
+
+    /// Lists a notice, if it is new and there is room.
+    pub(super) fn add_notice(&mut self, notice: String) {
+        if self.notices.len() < Self::MAX_PROBLEMS && !self.notices.contains(&notice) {
+            Arc::make_mut(&mut self.notices).push(notice);
+        }
+    }
+
+    /// Lists why an export may lack events, if there is room.
+    pub(super) fn add_incomplete_export(&mut self, cause: String) {
+        if self.incomplete_exports.len() < Self::MAX_PRINTED {
+            Arc::make_mut(&mut self.incomplete_exports).push(cause);
+        }
+    }
+
+    /// Sets or clears a source's current warning. A new warning is also listed for the rest of the run, if there is room.
+    pub(super) fn set_source_warning(&mut self, source_index: usize, warning: Option<String>) {
+        if let Some(warning) = &warning
+            && !self.warnings.contains(warning)
+            && self.warnings.len() < Self::MAX_PROBLEMS
+        {
+            Arc::make_mut(&mut self.warnings).push(warning.clone());
+        }
+        self.sources[source_index].warning = warning;
     }
 }

@@ -1,291 +1,235 @@
-//! `--save`: appends every event received to an NDJSON file, each once, across runs and crashes.
+//! `--save`: appends every event that is received to an NDJSON file, exactly once, across runs and crashes.
+//!
+//! Events are buffered and written together. The file is synced only at the end of the run, or when a source waits for
+//! a [`Receipt`], the callback that acknowledges its events. A write that fails is rolled back and retried, so a full disk
+//! leaves no partial line and, up to a limit on the buffer, loses nothing.
+//!
+//! [`open`] reads an existing file, [`torn`] repairs its last line, and [`gap`] tracks what it lacks of a tenant's events.
 
 mod gap;
+mod open;
 mod torn;
 
 pub use gap::SaveGap;
 
 use super::Receipt;
 use crate::{
-    event::{
-        Field, FieldNames, Fields,
-        json::Json,
-        time::{Millis, Zone},
-        tokenizer::Refusal,
-    },
-    files::append_private,
-    limits,
-    store::{Batcher, Fingerprints, Intake, Novelty, Seen, Segment},
-    text,
+    event::{FieldNames, time::Millis},
+    store::{Fingerprint, Fingerprints, Novelty, Seen, Segment},
 };
-use anyhow::{Context, bail};
 use foldhash::HashMap;
 use std::{
-    fs::{File, TryLockError},
-    io::{self, BufRead, BufReader, Read, Write},
-    path::{Path, PathBuf},
+    fs::File,
+    io::{self, Write},
+    path::PathBuf,
     time::{Duration, Instant},
 };
 
-/// The most that waits in memory for a disk that is full.
-const MAX_PENDING: usize = 256 << 20;
-const RETRY: Duration = Duration::from_secs(1);
+/// The most that is buffered while the disk is full.
+const MAX_PENDING_BYTES: usize = 256 << 20;
+/// The buffer is written once it holds more than this, even if more events are queued.
+const FLUSH_BYTES: usize = 1 << 20;
+/// The buffer is written once this many receipts are waiting, even if more events are queued.
+const FLUSH_RECEIPTS: usize = 32;
+/// The time between tries after a write has failed.
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
+/// Whether more flushes will follow.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum FlushKind {
+    Routine,
+    /// The run is ending, so the file must be synced.
+    Final,
+}
+
+/// Why the latest write failed, and when.
+struct SaveFailure {
+    message: String,
+    at: Instant,
+}
+
+/// The writer of a `--save` file.
 pub struct Saver {
     file: File,
+    /// The path as messages show it.
     name: String,
     path: PathBuf,
-    /// Rather than a pipe or a device.
-    is_file: bool,
-    /// This run has made it.
+    /// This is false for a pipe or a device, which cannot be read back, truncated or synced.
+    is_regular_file: bool,
+    /// Whether this run created the file.
     is_new: bool,
-    /// What had to be done to it before anything could be appended.
-    repair: Option<String>,
-    /// Where a write began that failed, and could not be taken back yet.
-    torn_from: Option<u64>,
+    repair_notice: Option<String>,
+    /// The length of the file before a write that is in progress, or that failed and has not been rolled back yet.
+    rollback_length: Option<u64>,
+    /// The events with an id that are in the file or in `pending`.
     seen: Seen,
     field_names: FieldNames,
-    /// Events without an id that the file held, and how often. As many are not written again.
-    nameless: HashMap<u64, usize>,
+    /// How many copies the file held of each event without an id, by content hash. That many are not written again.
+    saved_without_id: HashMap<u64, usize>,
     /// The newest `indexed_at` that the file held when it was opened.
-    newest: Option<Millis>,
+    newest_indexed_at: Option<Millis>,
+    /// The lines that have not been written yet.
     pending: Vec<u8>,
+    /// The receipts to call after the next write.
     receipts: Vec<Receipt>,
-    fault: Option<(String, Instant)>,
-    /// Events had to be let go, so writing later ones would leave a gap that no restart fills.
+    failure: Option<SaveFailure>,
+    /// Whether events had to be dropped. Writing later ones would then leave a gap that no restart fills.
     has_overflowed: bool,
     history: Option<Vec<Segment>>,
 }
 
 impl Saver {
-    /// With `keeps_history`, the events that it holds already can be [taken](Self::take_history).
-    pub fn open(path: &Path, zone: &Zone, keeps_history: bool) -> anyhow::Result<Self> {
-        let name = path.display().to_string();
-        let is_new = !path.exists();
-        let file =
-            append_private(path).with_context(|| format!("cannot open {name} for --save"))?;
-        let (seen, nameless, pending, receipts) = Default::default();
-        let mut saver = Self {
-            is_file: file.metadata()?.is_file(),
-            file,
-            name,
-            path: path.into(),
-            is_new,
-            repair: None,
-            torn_from: None,
-            field_names: FieldNames::default(),
-            seen,
-            nameless,
-            newest: None,
-            pending,
-            receipts,
-            fault: None,
-            has_overflowed: false,
-            history: (keeps_history && !is_new).then(Vec::new),
-        };
-        if saver.is_file {
-            match saver.file.try_lock() {
-                Err(TryLockError::WouldBlock) => bail!(
-                    "{} is being written by another consent-explorer: stop that one, or save to another file",
-                    saver.name
-                ),
-                // Some network drives have no locks, which is no reason to save nothing.
-                Ok(()) | Err(TryLockError::Error(_)) => {}
-            }
-            saver
-                .load(zone)
-                .with_context(|| format!("cannot save to {}", saver.name))?;
-            #[cfg(unix)]
-            saver
-                .file
-                .set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))
-                .with_context(|| format!("cannot make {} private", saver.name))?;
-            // A new file is on disk only once its folder is.
-            _ = path
-                .canonicalize()
-                .map(|path| path.parent().map(|folder| File::open(folder)?.sync_all()));
-        }
-        Ok(saver)
-    }
-
-    /// Learns what the file holds, and mends a last line that a crash has torn.
-    fn load(&mut self, zone: &Zone) -> anyhow::Result<()> {
-        let mut reader = BufReader::with_capacity(1 << 20, self.file.try_clone()?);
-        let (mut batcher, mut length, mut last_event) =
-            (Batcher::new(self.field_names()), 0, None::<Vec<u8>>);
-        loop {
-            let mut line = Vec::new();
-            if (&mut reader)
-                .take(limits::RECORD_BYTES as u64 * 2)
-                .read_until(b'\n', &mut line)?
-                == 0
-            {
-                break;
-            }
-            let is_unended = !line.ends_with(b"\n") && reader.fill_buf()?.is_empty();
-            if is_unended && torn::is_torn_event(&line, last_event.as_deref()) {
-                self.move_aside(&line, length)?;
-                break;
-            }
-            length += line.len() as u64;
-            let json = str::from_utf8(&line)
-                .ok()
-                .and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
-            if json.is_some_and(|json| batcher.push(json, true) != Err(Refusal::NotAnEvent)) {
-                last_event = Some(line);
-            } else if last_event.is_none() && !line.trim_ascii().is_empty() {
-                bail!(
-                    "it holds something other than one event on each line, so appending would spoil it; choose another file"
-                );
-            }
-            if is_unended {
-                self.pending.push(b'\n');
-            }
-            if batcher.is_full() {
-                self.remember(&mut batcher, zone);
-            }
-        }
-        self.remember(&mut batcher, zone);
-        Ok(())
-    }
-
-    /// Takes the `line` that starts at `offset` off the end of the file, once it is safe elsewhere.
-    fn move_aside(&mut self, line: &[u8], offset: u64) -> anyhow::Result<()> {
-        let kept_in = torn::set_aside(&self.path, line)
-            .context("its last line is cut off, and cannot be moved aside")?;
-        self.file.set_len(offset)?;
-        self.repair = Some(format!(
-            "the last line of {} was cut off: moved its {} to {}",
-            self.name,
-            text::counted(line.len(), "byte"),
-            kept_in.display()
-        ));
-        Ok(())
-    }
-
-    fn remember(&mut self, batcher: &mut Batcher, zone: &Zone) {
-        let segment = Intake::everything(zone.clone())
-            .take(&batcher.finish())
-            .segment;
-        let prints = Fingerprints::of(&segment);
-        for row in segment.rows() {
-            self.newest = self
-                .newest
-                .max(row.instant(Field::IndexedAt).or(row.time()));
-            match prints.get(row) {
-                print if print.id.is_some() => _ = self.seen.insert(print),
-                print => *self.nameless.entry(print.content).or_default() += 1,
-            }
-        }
-        if let Some(history) = &mut self.history {
-            history.push(segment);
-        }
-    }
-
+    /// Returns the events that the file held when it was opened.
+    ///
+    /// Returns `None` if they were not kept or have been taken already, and for a new file or a pipe.
     pub fn take_history(&mut self) -> Option<Vec<Segment>> {
-        self.history.take().filter(|_| self.is_file)
+        self.history.take()
     }
 
-    /// The run goes on from these, so that it takes no event that would put the file past the limit.
+    /// Returns a message for the user if the file had to be repaired when it was opened.
+    // RENAME: repair_notice
+    pub fn repair(&self) -> Option<&str> {
+        self.repair_notice.as_deref()
+    }
+
+    /// Returns the field names in the file.
+    ///
+    /// The run starts from these, so that it accepts no event that would put the file over the limit on fields.
     pub(super) fn field_names(&self) -> FieldNames {
         self.field_names.clone()
     }
 
-    pub fn repair(&self) -> Option<&str> {
-        self.repair.as_deref()
-    }
-
+    /// Buffers the events of `segment` that are not saved yet. `receipt` is called by the next flush.
     pub(super) fn append(
         &mut self,
         segment: &Segment,
-        prints: &Fingerprints,
+        fingerprints: &Fingerprints,
         receipt: Option<Receipt>,
     ) {
-        self.receipts.extend(receipt);
-        self.has_overflowed |= self.pending.len() > MAX_PENDING;
-        for row in segment
-            .rows_by_arrival()
-            .into_iter()
-            .filter(|_| !self.has_overflowed)
-        {
-            let print = prints.get(row);
-            match self
-                .nameless
-                .get_mut(&print.content)
-                .filter(|count| print.id.is_none() && **count > 0)
-            {
-                Some(count) => *count -= 1,
-                None if self.seen.insert(print) == Novelty::Repeat => {}
-                None => _ = writeln!(self.pending, "{}", row.event().json().raw()),
+        if let Some(receipt) = receipt {
+            self.receipts.push(receipt);
+        }
+        if self.pending.len() > MAX_PENDING_BYTES {
+            self.has_overflowed = true;
+        }
+        if self.has_overflowed {
+            return;
+        }
+
+        for row in segment.rows_by_arrival() {
+            if self.register(fingerprints.get(row)) {
+                _ = writeln!(self.pending, "{}", row.event().json().raw());
             }
         }
     }
 
-    /// Whether enough is waiting that it should be written although more is coming.
-    pub(super) fn is_due(&self) -> bool {
-        self.pending.len() > 1 << 20 || self.receipts.len() >= 32
+    /// Records that an event has arrived, and returns whether it still has to be written.
+    fn register(&mut self, fingerprint: Fingerprint) -> bool {
+        if fingerprint.id.is_none()
+            && let Some(saved_copies) = self.saved_without_id.get_mut(&fingerprint.content)
+            && *saved_copies > 0
+        {
+            *saved_copies -= 1;
+            return false;
+        }
+        self.seen.insert(fingerprint) != Novelty::Repeat
     }
 
-    /// Writes what is waiting, and then gives out the receipts. What cannot be written keeps waiting.
-    pub(super) fn flush(&mut self, is_last: bool) -> Result<(), String> {
-        let must_sync = is_last || !self.receipts.is_empty();
-        if must_sync
-            || self
-                .fault
-                .as_ref()
-                .is_none_or(|(_, tried_at)| tried_at.elapsed() >= RETRY)
-        {
-            self.fault = match self.write(must_sync) {
-                Ok(()) if self.has_overflowed => Some(format!("{} has stopped taking events: start the same command again to fetch what it missed", self.name)),
-                Ok(()) => None,
-                Err(error) if error.kind() == io::ErrorKind::NotFound => Some(format!("{} has been deleted, so events are not being saved: start again", self.name)),
-                Err(error) => Some(format!("cannot write to {}: {error}; free some space, since events are not being saved", self.name)),
-            }
-            .map(|fault| (fault, Instant::now()));
-        }
-        let outcome = self
-            .fault
+    /// Returns whether so much is buffered that it should be written although more is queued.
+    pub(super) fn is_flush_due(&self) -> bool {
+        self.pending.len() > FLUSH_BYTES || self.receipts.len() >= FLUSH_RECEIPTS
+    }
+
+    /// Writes the buffer, and then calls the receipts with the outcome.
+    ///
+    /// What cannot be written stays in the buffer, and the error is a message for the user.
+    pub(super) fn flush(&mut self, kind: FlushKind) -> Result<(), String> {
+        let must_sync = kind == FlushKind::Final || !self.receipts.is_empty();
+        let has_just_failed = self
+            .failure
             .as_ref()
-            .map_or(Ok(()), |(fault, _)| Err(fault.clone()));
-        self.receipts
-            .drain(..)
-            .for_each(|receipt| receipt(outcome.clone()));
+            .is_some_and(|failure| failure.at.elapsed() < RETRY_INTERVAL);
+        if must_sync || !has_just_failed {
+            let write_result = self.write_pending(must_sync);
+            self.failure = self
+                .failure_message(write_result)
+                .map(|message| SaveFailure {
+                    message,
+                    at: Instant::now(),
+                });
+        }
+
+        let outcome = match &self.failure {
+            Some(failure) => Err(failure.message.clone()),
+            None => Ok(()),
+        };
+        for receipt in self.receipts.drain(..) {
+            receipt(outcome.clone());
+        }
         outcome
     }
 
-    fn write(&mut self, must_sync: bool) -> io::Result<()> {
-        if !self.is_file {
-            return self
-                .file
-                .write_all(&self.pending)
-                .map(|()| self.pending.clear());
+    /// Returns why events are not being saved after a write with this result, or `None` if they are.
+    fn failure_message(&self, write_result: io::Result<()>) -> Option<String> {
+        let name = &self.name;
+        match write_result {
+            Ok(()) if self.has_overflowed => Some(format!(
+                "{name} has stopped taking events: start the same command again to fetch what it missed"
+            )),
+            Ok(()) => None,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Some(format!(
+                "{name} has been deleted, so events are not being saved: start again"
+            )),
+            Err(error) => Some(format!(
+                "cannot write to {name}: {error}; free some space, since events are not being saved"
+            )),
         }
-        self.take_back_failed_write()?;
+    }
+
+    /// Writes the buffer. A regular file gets all of it or none.
+    fn write_pending(&mut self, must_sync: bool) -> io::Result<()> {
+        if !self.is_regular_file {
+            self.file.write_all(&self.pending)?;
+            self.pending.clear();
+            return Ok(());
+        }
+
+        self.roll_back_failed_write()?;
         if !self.pending.is_empty() {
-            let metadata = self.file.metadata()?;
-            #[cfg(unix)]
-            if std::os::unix::fs::MetadataExt::nlink(&metadata) == 0 {
-                return Err(io::ErrorKind::NotFound.into());
-            }
-            // The length is read each time, because others may have rotated the file or added to it.
-            self.torn_from = Some(metadata.len());
+            // The length is read each time, because another program may have rotated the file or added to it.
+            self.rollback_length = Some(self.current_length()?);
         }
-        let written = self.file.write_all(&self.pending).and_then(|()| {
-            if must_sync {
-                self.file.sync_data()
-            } else {
-                Ok(())
-            }
-        });
-        written.inspect_err(|_| _ = self.take_back_failed_write())?;
-        (self.torn_from, self.pending) = (None, Vec::new());
+
+        let mut result = self.file.write_all(&self.pending);
+        if result.is_ok() && must_sync {
+            result = self.file.sync_data();
+        }
+        if let Err(error) = result {
+            // If this fails too, it is tried again before the next write.
+            _ = self.roll_back_failed_write();
+            return Err(error);
+        }
+
+        self.rollback_length = None;
+        self.pending = Vec::new();
         Ok(())
     }
 
-    fn take_back_failed_write(&mut self) -> io::Result<()> {
-        self.torn_from
-            .map_or(Ok(()), |length| self.file.set_len(length))?;
-        self.torn_from = None;
+    /// Returns the length of the file, or `NotFound` if it has been deleted while it was open.
+    fn current_length(&self) -> io::Result<u64> {
+        let metadata = self.file.metadata()?;
+        #[cfg(unix)]
+        if std::os::unix::fs::MetadataExt::nlink(&metadata) == 0 {
+            return Err(io::ErrorKind::NotFound.into());
+        }
+        Ok(metadata.len())
+    }
+
+    fn roll_back_failed_write(&mut self) -> io::Result<()> {
+        if let Some(length) = self.rollback_length {
+            self.file.set_len(length)?;
+            self.rollback_length = None;
+        }
         Ok(())
     }
 }
