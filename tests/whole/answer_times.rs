@@ -1,9 +1,9 @@
 //! The times in an answer: what a date means, what "since" means, and which zone a table is in.
 
 use crate::support::{
-    assert_has,
+    OPT_IN, OPT_OUT, assert_contains, changed_to, column,
     process::Home,
-    shop::{self, OPT_IN, OPT_OUT, answer, at, changed_to, column},
+    shop::{self, answer, at},
 };
 use serde_json::json;
 
@@ -18,7 +18,7 @@ fn state_at_a_date_is_its_midnight_and_names_a_later_change() {
         "2026-03-03",
     ]);
     assert_eq!(column(&done.out, "verdict"), ["granted"]);
-    assert_has(
+    assert_contains(
         &done.err,
         "bo@example.com, News: not granted (opt-out) from 2026-03-03 08:30:00 UTC",
     );
@@ -28,7 +28,7 @@ fn state_at_a_date_is_its_midnight_and_names_a_later_change() {
 fn a_record_that_is_created_later_that_day_is_named() {
     let done = shop::home().run(&["state", "dump", "--at", "2026-01-10"]);
     assert_eq!(done.out, "");
-    assert_has(
+    assert_contains(
         &done.err,
         "ann@example.com, News: granted (opt-in) from 2026-01-10 10:00:00 UTC",
     );
@@ -44,7 +44,7 @@ fn an_expiry_later_that_day_is_named() {
         "--tz",
         "Europe/Berlin",
     ]);
-    assert_has(
+    assert_contains(
         &done.err,
         "not granted (opt-in, expired) from 2027-01-15 01:00:00 CET",
     );
@@ -70,7 +70,7 @@ fn there_is_no_remark_for_a_quiet_day_a_time_of_day_or_another_person() {
 #[test]
 fn diff_to_a_date_names_a_later_change() {
     let done = shop::home().run(&["diff", "dump", "--from", "2026-03-01", "--to", "2026-03-03"]);
-    assert_has(&done.err, "1 record changed later that day");
+    assert_contains(&done.err, "1 record changed later that day");
 }
 
 #[test]
@@ -86,14 +86,14 @@ fn a_report_at_a_date_names_a_later_change() {
         "-o",
         "bo.md",
     ]);
-    assert_has(&home.read("bo.md"), "from 2026-03-03 08:30:00 UTC");
+    assert_contains(&home.read("bo.md"), "from 2026-03-03 08:30:00 UTC");
 }
 
 /// Asserts that `state` and `check` both give `time` as the start of Ann's present answer.
 fn assert_since(home: &Home, time: &str) {
     home.write("list", "ANN\n");
-    assert_has(&home.out(&["state", "dump", "--format", "table"]), time);
-    assert_has(
+    assert_contains(&home.out(&["state", "dump", "--format", "table"]), time);
+    assert_contains(
         &home.out(&["check", "dump", "--list", "list", "--purpose", "News"]),
         &format!("since {time}"),
     );
@@ -101,7 +101,7 @@ fn assert_since(home: &Home, time: &str) {
 
 #[test]
 fn since_ignores_an_event_that_keeps_the_answer() {
-    let home = shop::home_with(&[
+    let home = Home::with_dump(&[
         answer("a1", "ann", "2026-01-10 10:00", json!({})),
         answer("a2", "ann", "2026-02-10 10:00", changed_to(OPT_IN)),
     ]);
@@ -110,7 +110,7 @@ fn since_ignores_an_event_that_keeps_the_answer() {
 
 #[test]
 fn since_does_not_reach_back_over_an_expiry() {
-    let home = shop::home_with(&[
+    let home = Home::with_dump(&[
         answer(
             "a1",
             "ann",
@@ -130,7 +130,7 @@ fn table_in_berlin(command: &[&str]) -> String {
         "2026-02-10 10:00",
         json!({"consent_state": OPT_OUT, "result": "failure"}),
     ));
-    let home = shop::home_with(&events);
+    let home = Home::with_dump(&events);
     home.write("list", "CY\n");
     home.out(
         &[
@@ -155,12 +155,12 @@ fn the_table_of_periods_names_its_zone() {
 
 #[test]
 fn the_table_of_records_names_its_zone() {
-    assert_has(&table_in_berlin(&["state"]), "2026-06-01 12:00:00 CEST");
+    assert_contains(&table_in_berlin(&["state"]), "2026-06-01 12:00:00 CEST");
 }
 
 #[test]
 fn the_table_of_differences_names_its_zone() {
-    assert_has(
+    assert_contains(
         &table_in_berlin(&["diff", "--from", "2026-04-01"]),
         "2026-06-01 12:00:00 CEST",
     );
@@ -168,7 +168,7 @@ fn the_table_of_differences_names_its_zone() {
 
 #[test]
 fn the_table_of_a_check_names_its_zone() {
-    assert_has(
+    assert_contains(
         &table_in_berlin(&["check", "--list", "list", "--purpose", "News"]),
         "2026-02-01 11:00:00 CET",
     );
@@ -176,7 +176,7 @@ fn the_table_of_a_check_names_its_zone() {
 
 #[test]
 fn the_table_of_findings_names_its_zone() {
-    assert_has(
+    assert_contains(
         &table_in_berlin(&["findings"]),
         "MESSAGE (times in Europe/Berlin)",
     );

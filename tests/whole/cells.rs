@@ -1,7 +1,7 @@
 //! Values, objects and streams as databases, consoles, SIEMs and delivery streams write them.
 
 use crate::support::{
-    T0, assert_has, event, ids, ndjson, plain,
+    T0, assert_contains, event, ids, ndjson, plain,
     process::{Done, Home},
     rows,
 };
@@ -149,7 +149,7 @@ fn quotes_tell_a_name_from_the_tables_marker() {
 #[test]
 fn a_word_that_is_read_as_missing_is_remarked_on() {
     let table = format!("{HEADER}\na,{T0},created,success,3,c,ana,NULL,\n");
-    assert_has(
+    assert_contains(
         &run("query", table, &[]).err,
         "dump:2: `NULL` was read as a missing value",
     );
@@ -251,7 +251,7 @@ fn a_creation_whose_state_is_lost_is_a_problem() {
         table,
         after_a_plain_event(&with_data(json!({"consent_state": "n/a"}))),
     ] {
-        assert_has(
+        assert_contains(
             &problems(dump),
             "dump:2: an event creates a consent but has no `consent_state`",
         );
@@ -346,11 +346,11 @@ fn an_abbreviation_decides_the_hour_that_a_clock_change_repeats() {
 #[test]
 fn an_abbreviation_of_another_zone_is_a_problem() {
     let time = "2026-07-06 11:00:00 IST";
-    assert_has(
+    assert_contains(
         &problems(table_with_time(time)),
         "dump:2: the time in column `time` is in IST",
     );
-    assert_has(
+    assert_contains(
         &problems(after_a_plain_event(&with_time(json!(time)))),
         "dump:2: the time in `time` is in IST",
     );
@@ -359,7 +359,7 @@ fn an_abbreviation_of_another_zone_is_a_problem() {
 #[test]
 fn a_date_in_json_follows_the_date_order() {
     let dump = ndjson([&with_time(json!("06/07/2026 09:00:00.120"))]);
-    assert_has(&problems(&dump), "--date-order");
+    assert_contains(&problems(&dump), "--date-order");
     assert_eq!(
         rows(&run("query", &dump, &["--date-order", "dmy"]).out)[0]["time"],
         JULY_6
@@ -372,7 +372,7 @@ fn a_dump_without_any_time_is_a_problem() {
         ndjson([&with_time(Value::Null), &json!({"event_type": "sso"})]),
         table_with_time("NULL"),
     ] {
-        assert_has(&problems(dump), "no event in it has a time");
+        assert_contains(&problems(dump), "no event in it has a time");
     }
 }
 
@@ -380,13 +380,13 @@ fn a_dump_without_any_time_is_a_problem() {
 fn one_event_without_a_time_is_remarked_on() {
     let done = run("query", after_a_plain_event(&with_time(Value::Null)), &[]);
     assert_eq!(done.code, 0);
-    assert_has(&done.err, "dump:2: a consent event has no time");
+    assert_contains(&done.err, "dump:2: a consent event has no time");
 }
 
 #[test]
 fn one_time_that_cannot_be_read_is_a_problem() {
     let said = problems(after_a_plain_event(&with_time(json!("soon"))));
-    assert_has(
+    assert_contains(
         &said,
         "dump:2: `time` has a value that cannot be read as a time",
     );
@@ -404,7 +404,7 @@ fn an_event_of_another_type_is_not_checked() {
 fn a_state_a_result_or_an_action_that_is_not_understood_is_a_problem() {
     for field in ["consent_state", "result", "action"] {
         let said = problems(after_a_plain_event(&with_data(json!({field: "maybe"}))));
-        assert_has(&said, &format!("in `data.{field}` is not understood"));
+        assert_contains(&said, &format!("in `data.{field}` is not understood"));
     }
 }
 
@@ -459,7 +459,7 @@ fn a_list_of_different_values_is_a_problem() {
     let said = problems(after_a_plain_event(&with_data(
         json!({"subject": ["S1", "S2"]}),
     )));
-    assert_has(&said, "`data.subject` has several values that differ");
+    assert_contains(&said, "`data.subject` has several values that differ");
 }
 
 #[test]
@@ -480,7 +480,7 @@ fn a_second_column_for_a_field_fills_in_for_the_first() {
 #[test]
 fn a_second_column_with_another_value_is_a_problem() {
     let table = format!("id,time,data.consent_state,data.consent_state\na,{T0},4,3\n");
-    assert_has(
+    assert_contains(
         &problems(table),
         "repeats another column with a different value",
     );
@@ -515,7 +515,7 @@ fn a_printed_object_that_is_not_certain_is_a_problem() {
         "{created, success, 4}",
         "{consent_state=4, username=x, consent_state=3}",
     ] {
-        assert_has(
+        assert_contains(
             &problems(format!("id,time,data\na,{T0},\"{data}\"\n")),
             "to_json(data)",
         );
@@ -562,7 +562,7 @@ fn a_consoles_box_and_row_count_are_no_part_of_the_table() {
 #[test]
 fn a_value_that_a_console_has_shortened_is_a_problem() {
     let table = format!("|id|time|consent_id|\n+---+---+---+\n| a|{T0}|3e3f4525-4763-47c...|\n");
-    assert_has(
+    assert_contains(
         &problems(table),
         "shortened the values in column `consent_id`",
     );
@@ -594,7 +594,7 @@ fn a_pipelines_own_records_are_not_damage() {
 
 #[test]
 fn a_record_with_parts_of_an_event_is_never_a_heartbeat() {
-    assert_has(
+    assert_contains(
         &problems(json!({"type": "heartbeat", "consent_id": "c"}).to_string()),
         "not a Verify event",
     );

@@ -1,7 +1,7 @@
 //! Counts in each format, by period, and for one person.
 
 use crate::support::{
-    assert_has, ids, plain,
+    assert_contains, ids, plain,
     process::Home,
     rows,
     shop::{self, answer, at, in_tenant},
@@ -80,7 +80,7 @@ fn counts_in_xlsx_are_a_workbook() {
 }
 
 fn with_event_in_9999() -> Home {
-    shop::home_with(&[
+    Home::with_dump(&[
         plain("now", at("2026-01-10 10:00")),
         plain("far", at("9999-06-01 00:00")),
     ])
@@ -89,8 +89,8 @@ fn with_event_in_9999() -> Home {
 #[test]
 fn too_many_periods_are_refused_with_their_cause() {
     let refusal = with_event_in_9999().refusal(&["query", "dump", "--every", "1h"]);
-    assert_has(&refusal, "to 9999-06-01");
-    assert_has(&refusal, "--until");
+    assert_contains(&refusal, "to 9999-06-01");
+    assert_contains(&refusal, "--until");
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn many_empty_periods_are_streamed() {
 
 /// Ann changes her address, and one of her events has no username at all.
 fn with_renamed_person() -> Home {
-    shop::home_with(&[
+    Home::with_dump(&[
         answer("n1", "ann", "2026-01-10 10:00", json!({})),
         answer("other", "bo", "2026-01-11 10:00", json!({})),
         answer(
@@ -160,7 +160,7 @@ fn query_follows_a_subject() {
 fn query_says_so_if_a_subject_is_unknown() {
     let done = shop::home().run(&["query", "dump", "--subject", "anne@example.com", "--count"]);
     assert_eq!(done.out, "0\n");
-    assert_has(&done.err, "did you mean `ann@example.com`?");
+    assert_contains(&done.err, "did you mean `ann@example.com`?");
 }
 
 #[test]
@@ -170,8 +170,8 @@ fn query_does_not_mix_namesakes() {
         "bank.example.com",
         answer("bank", "ann", "2026-01-10 10:00", json!({})),
     ));
-    let home = shop::home_with(&events);
-    assert_has(
+    let home = Home::with_dump(&events);
+    assert_contains(
         &home.refusal(&["query", "dump", "--subject", "ANN"]),
         "fits 2 people",
     );

@@ -1,85 +1,109 @@
-//! Each limit of `docs/dumps.md` holds, and input within them takes no more than its share.
+//! Each limit of `docs/dumps.md` holds, and input within the limits needs no excessive time or
+//! memory.
 
-use crate::support::{process::Home, *};
-use serde_json::json;
+use crate::support::{
+    ALLOW, DENY, SECOND, T0, assert_contains, event, event_line, ids, ndjson, process::Home,
+};
+use serde_json::{Value, json};
+
+fn event_with_path_length(id: &str, length: usize) -> Value {
+    let key = "k".repeat(length - "data.".len());
+    event(id, T0, json!({key: 1}))
+}
 
 #[test]
-fn each_limit_is_named_and_costs_only_what_passes_it() {
-    let home = Home::new();
-    let with_key = |id, length| event(id, T0, json!({"k".repeat(length - "data.".len()): 1}));
-    home.write(
-        "paths",
-        ndjson(&[with_key("long", 2049), with_key("fits", 2048)]),
-    );
-    let done = home.run(&["query", "paths"]);
-    assert_eq!((done.code, ids(&done.out).concat()), (1, "fits".into()));
-    assert_has(
+fn a_path_beyond_the_limit_costs_only_its_event() {
+    let events = [
+        event_with_path_length("long", 2049),
+        event_with_path_length("fits", 2048),
+    ];
+    let done = Home::with_file("paths", ndjson(&events)).run(&["query", "paths"]);
+
+    done.assert_code(1);
+    assert_eq!(ids(&done.out), ["fits"]);
+    assert_contains(
         &done.err,
         "paths:1: a field's path is longer than the limit of 2048 bytes",
     );
+}
 
-    home.write("rubble", "{x\n".repeat(1500) + &ndjson(&[plain("a", T0)]));
-    assert_has(
-        &home.run(&["query", "rubble"]).err,
-        "1,500 unreadable (1,400 not listed)",
-    );
-    home.ui(&["rubble"])
+fn home_with_1500_unreadable_lines() -> Home {
+    Home::with_file("dump", "{x\n".repeat(1500) + &event_line("a"))
+}
+
+#[test]
+fn a_command_lists_100_problems_and_counts_the_rest() {
+    let done = home_with_1500_unreadable_lines().run(&["query", "dump"]);
+    assert_contains(&done.err, "1,500 unreadable (1,400 not listed)");
+}
+
+#[test]
+fn the_screen_lists_1000_problems_and_counts_the_rest() {
+    let home = home_with_1500_unreadable_lines();
+    home.ui(&["dump"])
         .shows("LOADED")
         .press("5G")
         .shows("and 500 more");
-
-    let endless = home.shell(r#"yes '{x' | "$0" query"#).finish();
-    assert_has(&endless.err, "a million unreadable records in a row");
 }
 
-/// The cap is on memory that is asked for, which is more than is used. Unshared, the paths take 3 GB.
+#[test]
+fn endless_unreadable_input_is_given_up() {
+    let done = Home::new().shell(r#"yes '{x' | "$0" query"#).finish();
+    assert_contains(&done.err, "a million unreadable records in a row");
+}
+
+/// The cap is on memory that is requested, which is more than is used. If the events did not share
+/// their paths, those would take 3 GB.
 #[test]
 #[cfg(target_os = "linux")]
 fn long_paths_in_ever_new_orders_fit_under_a_cap() {
-    let (home, mut members) = (
-        Home::new(),
-        Vec::from_iter((0..5000).map(|key| format!("\"{key}\":1"))),
-    );
-    let events = (0..100).map(|number| {
+    let long_key = "k".repeat(2000);
+    let mut members: Vec<String> = (0..5000).map(|key| format!("\"{key}\":1")).collect();
+    let mut lines = Vec::new();
+    for id in 0..100 {
         members.rotate_left(1);
-        format!(
-            r#"{{"id":"{number}","time":1,"data":{{"action":"created"}},"{}":{{{}}}}}"#,
-            "k".repeat(2000),
-            members.join(",")
-        )
-    });
-    home.write("dump", events.collect::<Vec<_>>().join("\n"));
+        let object = members.join(",");
+        lines.push(format!(
+            r#"{{"id":"{id}","time":1,"data":{{"action":"created"}},"{long_key}":{{{object}}}}}"#
+        ));
+    }
+
+    let home = Home::with_file("dump", lines.join("\n"));
     let done = home
         .shell(r#"ulimit -d 900000; "$0" query dump --max-memory 400MB | wc -l"#)
         .finish();
-    assert_eq!((done.out.trim(), &*done.err), ("100", ""));
+    assert_eq!(done.out.trim(), "100");
+    assert_eq!(done.err, "");
 }
 
-/// Work that grew with the square of these inputs would not end within a test's patience.
-#[test]
-fn large_odd_inputs_are_answered() {
-    let home = Home::new();
-    home.write(
-        "quotes",
-        format!("id,time,state\n{}a,1,deny\n", "x\",\"y\n".repeat(40_000)),
-    );
-    assert_eq!(ids(&home.run(&["query", "quotes"]).out), ["a"]);
+// The inputs below are so large that work in quadratic time would run into the tests' timeout.
 
-    home.write(
-        "dots",
-        ndjson(&[event(
-            "a",
-            T0,
-            json!({"purpose_name": ".".repeat(2_000_000) + "wWw.x"}),
-        )]),
-    );
-    home.out(&["report", "dots", "-o", "dots.md"]);
-    assert_has(&home.read("dots.md"), "wWw\\.x");
-    let change = |number: i64| {
-        let data = json!({"consent_id": "c", "action": "modified", "result": "success", "consent_state": 1 + number % 2});
-        json!({"id": number.to_string(), "time": T0 + number * 1000, "data": data})
-    };
-    home.write("long", ndjson(&Vec::from_iter((0..20_000).map(change))));
-    home.out(&["report", "long", "-o", "long.md"]);
-    assert_has(&home.read("long.md"), "20,000 events");
+#[test]
+fn many_stray_quotes_do_not_take_quadratic_time() {
+    let stray_quotes = "x\",\"y\n".repeat(40_000);
+    let home = Home::with_file("quotes", format!("id,time,state\n{stray_quotes}a,1,deny\n"));
+    assert_eq!(ids(&home.run(&["query", "quotes"]).out), ["a"]);
+}
+
+#[test]
+fn escaping_many_dots_in_a_report_does_not_take_quadratic_time() {
+    let name = ".".repeat(2_000_000) + "wWw.x";
+    let home = Home::with_dump(&[event("a", T0, json!({"purpose_name": name}))]);
+    home.out(&["report", "dump", "-o", "r.md"]);
+    assert_contains(&home.read("r.md"), "wWw\\.x");
+}
+
+/// Returns one of a series of changes that allow and deny the same consent in turn.
+fn alternating_change(number: i64) -> Value {
+    let state = if number % 2 == 0 { ALLOW } else { DENY };
+    let data = json!({"consent_id": "c", "action": "modified", "result": "success", "consent_state": state});
+    json!({"id": number.to_string(), "time": T0 + number * SECOND, "data": data})
+}
+
+#[test]
+fn a_report_on_a_long_history_does_not_take_quadratic_time() {
+    let events: Vec<Value> = (0..20_000).map(alternating_change).collect();
+    let home = Home::with_dump(&events);
+    home.out(&["report", "dump", "-o", "r.md"]);
+    assert_contains(&home.read("r.md"), "20,000 events");
 }

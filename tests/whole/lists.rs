@@ -1,10 +1,10 @@
 //! `check`: every row of a list gets its own answer, at the right time and in the right tenant.
 
 use crate::support::{
-    assert_has,
+    OPT_IN, OPT_OUT, assert_contains, changed_to, column,
     process::{Done, Home},
     rows,
-    shop::{self, OPT_IN, OPT_OUT, answer, changed_to, column, in_tenant},
+    shop::{self, answer, in_tenant},
 };
 use serde_json::{Value, json};
 
@@ -65,7 +65,7 @@ fn a_blank_address_trips_fail() {
 
 #[test]
 fn a_list_in_which_nobody_is_known_gets_a_warning() {
-    assert_has(
+    assert_contains(
         &check("email\nnobody@example.com\n", &[]).err,
         "No entry fits anyone",
     );
@@ -75,21 +75,21 @@ fn a_list_in_which_nobody_is_known_gets_a_warning() {
 fn an_unclosed_quote_is_refused_with_its_line() {
     let done = check("name,uid\nAnn,ANN\n\"Bo,BO\nCy,CY\n", &["--fail"]);
     assert_eq!((done.code, done.out.as_str()), (2, ""));
-    assert_has(&done.err, "line 3");
+    assert_contains(&done.err, "line 3");
 }
 
 #[test]
 fn a_blank_row_in_the_middle_is_skipped_with_a_remark() {
     let done = check("email\nann@example.com\n\ncy@example.com\n", &[]);
     assert_eq!(column(&done.out, "row"), ["2", "4"]);
-    assert_has(&done.err, "skipped 1 blank row of the list (row 3)");
+    assert_contains(&done.err, "skipped 1 blank row of the list (row 3)");
 }
 
 #[test]
 fn a_workbook_with_two_lists_is_refused_with_their_names() {
     let done = check_file(&shop::home(), TWO_SHEETS, "News", &[]);
     assert_eq!(done.code, 2);
-    assert_has(
+    assert_contains(
         &done.err,
         "(`north`, `south`): check one at a time, with --sheet",
     );
@@ -104,7 +104,7 @@ fn sheet_chooses_one_list_of_a_workbook() {
 #[test]
 fn an_unknown_sheet_is_refused_with_the_real_ones() {
     let done = check_file(&shop::home(), TWO_SHEETS, "News", &["--sheet", "west"]);
-    assert_has(
+    assert_contains(
         &done.err,
         "no sheet `west`; its sheets are `north`, `south`",
     );
@@ -121,7 +121,7 @@ fn kept_columns_come_first_in_csv() {
         "{}",
         done.out
     );
-    assert_has(
+    assert_contains(
         &done.out,
         "\n\"Doe,\nAnn\",ann@example.com,ann@example.com,granted,",
     );
@@ -155,7 +155,7 @@ fn a_kept_cell_does_not_become_a_formula() {
         "email,note\nann@example.com,=1+1\n",
         &["--keep-columns", "--format", "csv"],
     );
-    assert_has(&done.out, "ann@example.com,'=1+1,");
+    assert_contains(&done.out, "ann@example.com,'=1+1,");
 }
 
 #[test]
@@ -196,7 +196,7 @@ fn only_prints_some_rows_but_the_summary_and_fail_cover_all() {
     );
     assert_eq!(column(&done.out, "entry"), ["ann@example.com"]);
     assert_eq!(done.code, 3);
-    assert_has(&done.err, "1 granted, 1 not-granted, 0 unsure, 1 no-record");
+    assert_contains(&done.err, "1 granted, 1 not-granted, 0 unsure, 1 no-record");
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn only_takes_several_verdicts() {
 
 #[test]
 fn a_send_log_without_at_column_gets_a_remark() {
-    assert_has(&check(SEND_LOG, &[]).err, "give --at-column sent_at");
+    assert_contains(&check(SEND_LOG, &[]).err, "give --at-column sent_at");
 }
 
 #[test]
@@ -248,7 +248,7 @@ fn an_unreadable_time_makes_only_its_row_unsure() {
         (done.code, verdicts(&done)),
         (1, vec!["unsure".into(), "granted".into()])
     );
-    assert_has(&done.err, "a time that cannot be read: row 2");
+    assert_contains(&done.err, "a time that cannot be read: row 2");
 }
 
 #[test]
@@ -258,7 +258,7 @@ fn a_date_is_unsure_if_the_verdict_changed_on_it() {
         &["--at-column", "sent"],
     );
     assert_eq!((done.code, verdicts(&done)), (1, vec!["unsure".into()]));
-    assert_has(
+    assert_contains(
         &done.out,
         "from granted to not-granted at 2026-03-03 08:30:00 UTC",
     );
@@ -269,7 +269,7 @@ fn a_date_is_unsure_if_the_verdict_changed_and_changed_back() {
     let mut events = shop::events();
     events.push(answer("b4", "bo", "2026-03-03 12:00", changed_to(OPT_IN)));
     let done = check_in(
-        &shop::home_with(&events),
+        &Home::with_dump(&events),
         "email,sent\nbo@example.com,2026-03-03\n",
         &["--at-column", "sent"],
     );
@@ -320,7 +320,7 @@ fn a_send_log_is_counted_by_its_own_columns() {
 fn at_a_date_the_verdict_is_that_of_midnight_with_a_remark() {
     let done = check("bo@example.com\n", &["--at", "2026-03-03"]);
     assert_eq!((done.code, verdicts(&done)), (0, vec!["granted".into()]));
-    assert_has(
+    assert_contains(
         &done.err,
         "changed later that day, first at 2026-03-03 08:30:00 UTC",
     );
@@ -329,7 +329,7 @@ fn at_a_date_the_verdict_is_that_of_midnight_with_a_remark() {
 /// Ann has granted `News` in the shop. Bo has granted `Analytics` in a bank, under the same id.
 fn two_tenants(id: &str) -> Home {
     let analytics = json!({"purpose_id": id, "purpose_name": "Analytics"});
-    let home = shop::home_with(&[
+    let home = Home::with_dump(&[
         answer("t1", "ann", "2026-01-10 10:00", json!({"purpose_id": id})),
         in_tenant(
             "bank.example.com",
@@ -373,7 +373,7 @@ fn choosing_a_tenant_settles_what_an_id_means() {
 fn a_purpose_that_the_chosen_tenant_lacks_gets_a_remark() {
     let done = check_file(&two_tenants("news"), "list", "News", &["-q", "tenant:bank"]);
     assert_eq!(verdicts(&done), ["no-record", "no-record"]);
-    assert_has(
+    assert_contains(
         &done.err,
         "No event of the chosen tenant has the purpose `News`",
     );
@@ -382,7 +382,7 @@ fn a_purpose_that_the_chosen_tenant_lacks_gets_a_remark() {
 #[test]
 fn an_attribute_id_is_not_matched_across_tenants() {
     let attribute = |name| json!({"attribute_id": "3", "attribute_name": name});
-    let home = shop::home_with(&[
+    let home = Home::with_dump(&[
         answer("t1", "ann", "2026-01-10 10:00", attribute("email")),
         in_tenant(
             "bank.example.com",
@@ -399,7 +399,7 @@ fn an_attribute_id_is_not_matched_across_tenants() {
 
 #[test]
 fn a_renamed_purpose_is_still_the_same_within_its_tenant() {
-    let home = shop::home_with(&[
+    let home = Home::with_dump(&[
         answer("t1", "ann", "2026-01-10 10:00", json!({})),
         answer(
             "t2",
@@ -417,7 +417,7 @@ fn a_renamed_purpose_is_still_the_same_within_its_tenant() {
 #[test]
 fn any_version_does_not_reach_another_tenants_purpose() {
     let analytics = |version| json!({"purpose_name": "Analytics", "purpose_version": version});
-    let home = shop::home_with(&[
+    let home = Home::with_dump(&[
         answer("t1", "ann", "2026-01-10 10:00", json!({})),
         in_tenant(
             "bank.example.com",
@@ -444,7 +444,7 @@ fn any_version_does_not_reach_another_tenants_purpose() {
 fn renamed(state: u8) -> Home {
     let renaming =
         json!({"action": "modified", "username": "ann@new.example.org", "consent_state": state});
-    shop::home_with(&[
+    Home::with_dump(&[
         answer("n1", "ann", "2026-01-10 10:00", json!({})),
         answer("n2", "ann", "2026-02-10 10:00", renaming),
     ])
@@ -458,7 +458,7 @@ fn an_address_that_the_account_has_given_up_is_unsure() {
         &[],
     );
     assert_eq!(verdicts(&done), ["unsure", "granted", "granted"]);
-    assert_has(
+    assert_contains(
         &column(&done.out, "reason")[0],
         "the account now has another name",
     );

@@ -1,81 +1,96 @@
-//! What the manual tells a user to do.
+//! What the manual tells a user to do really works.
 
 use crate::support::{
-    picture::{self, DARK, LIGHT},
+    SAMPLE, assert_contains, assert_contains_all, assert_lacks, picture,
     process::{BINARY, Home},
-    *,
+    terminal::Size,
 };
+use std::{fs, time::Duration};
 
-/// The keys of the walk in `docs/investigating.md`.
+const ESCAPE: &str = "\x1b";
+
+/// Follows the walk-through in `docs/investigating.md`, key by key.
 #[test]
 fn the_demos_incident_leads_to_a_report_in_a_dozen_keys() {
     let home = Home::new();
     let mut ui = home.ui(&["--demo"]);
-    ui.shows("synthetic demo")
-        .shows("Findings (")
-        .press("f")
-        .shows("CRM sync changed the consents of");
-    ui.press("\r")
-        .shows("[finding: burst]")
-        .press("o")
-        .shows("distinct subjects")
-        .press("\x1b")
-        .shows("Detail");
-    ui.press("m")
-        .press("s")
-        .shows("as of 20")
-        .press("k")
-        .shows("not granted")
-        .press("\x1b")
-        .shows(" per ");
+    ui.shows("synthetic demo").shows("Findings (");
+
+    ui.press("f").shows("CRM sync changed the consents of");
+    ui.press("\r").shows("[finding: burst]");
+    ui.press("o").shows("distinct subjects");
+    ui.press(ESCAPE).shows("Detail");
+    ui.press("m").press("s").shows("as of 20");
+    ui.press("k").shows("not granted");
+    ui.press(ESCAPE).shows(" per ");
+
     ui.press("D\r").shows("Wrote repair-list.csv");
     let repairs = home.read("repair-list.csv");
-    let granted_against_a_refusal =
-        |row: &&str| row.contains(",opt-in,active,") && row.contains(",not-granted,");
-    assert!(
-        repairs.lines().filter(granted_against_a_refusal).count() > 250,
-        "{repairs}"
-    );
+    let granted_against_a_refusal = repairs
+        .lines()
+        .filter(|row| row.contains(",opt-in,active,") && row.contains(",not-granted,"));
+    assert!(granted_against_a_refusal.count() > 250, "{repairs}");
+
     ui.press("R\r").shows("Wrote consent-report.html");
-    ["burst", "regrant", "CRM sync"]
-        .iter()
-        .for_each(|part| assert_has(&home.read("consent-report.html"), part));
+    assert_contains_all(
+        &home.read("consent-report.html"),
+        &["burst", "regrant", "CRM sync"],
+    );
+}
+
+#[track_caller]
+fn assert_names_options_and_no_secret(args: &[&str]) {
+    let home = Home::new().env("VERIFY_CLIENT_SECRET", "hunter2");
+    // The man page escapes its hyphens.
+    let text = home.out(args).replace('\\', "");
+    assert_contains(&text, "--count-by");
+    assert_lacks(&text, "hunter2");
 }
 
 #[test]
-fn help_completions_and_the_man_page_name_the_options_and_no_secret() {
-    let home = Home::new().with("VERIFY_CLIENT_SECRET", "hunter2");
-    for command in [
-        &["query", "--help"][..],
-        &["completions", "bash"],
-        &["completions", "zsh"],
-        &["man"],
-    ] {
-        let out = home.out(command).replace('\\', "");
-        assert!(
-            out.contains("--count-by") && !out.contains("hunter2"),
-            "{command:?}"
-        );
-    }
+fn the_help_names_the_options_and_no_secret() {
+    assert_names_options_and_no_secret(&["query", "--help"]);
+}
+
+#[test]
+fn bash_completions_name_the_options_and_no_secret() {
+    assert_names_options_and_no_secret(&["completions", "bash"]);
+}
+
+#[test]
+fn zsh_completions_name_the_options_and_no_secret() {
+    assert_names_options_and_no_secret(&["completions", "zsh"]);
+}
+
+#[test]
+fn the_man_page_names_the_options_and_no_secret() {
+    assert_names_options_and_no_secret(&["man"]);
+}
+
+/// Returns whether a line of the manual is a command that ends by itself, which `watch` does not.
+fn is_runnable_command(line: &str) -> bool {
+    line.starts_with("printf ")
+        || (line.starts_with("consent-explorer ") && !line.contains(" watch "))
 }
 
 /// Runs each command that `page` shows, in order, in a folder that has the sample.
 fn assert_commands_run(page: &str) {
-    let home = Home::new();
-    home.write("assets/sample.ndjson", std::fs::read(SAMPLE).unwrap());
-    let is_command = |line: &&str| {
-        line.starts_with("printf ")
-            || (line.starts_with("consent-explorer ") && !line.contains(" watch "))
-    };
-    let lines: Vec<&str> = page.lines().filter(is_command).collect();
-    assert!(lines.len() >= 3);
-    for line in lines {
+    let home = Home::with_file("assets/sample.ndjson", fs::read(SAMPLE).unwrap());
+    let commands: Vec<&str> = page
+        .lines()
+        .filter(|line| is_runnable_command(line))
+        .collect();
+    assert!(commands.len() >= 3);
+
+    for command in commands {
         let done = home
-            .shell(&line.replace("consent-explorer", "\"$0\""))
+            .shell(&command.replace("consent-explorer", "\"$0\""))
             .finish();
-        let has_answer = !done.out.is_empty() || line.contains(" > ") || line.contains(" -o ");
-        let expected_code = if line.contains("--fail") { 3 } else { 0 };
-        assert!(done.code == expected_code && has_answer, "{line}: {done:?}");
+        let expected_code = if command.contains("--fail") { 3 } else { 0 };
+        assert_eq!(done.code, expected_code, "{command}: {done:?}");
+
+        let writes_a_file = command.contains(" > ") || command.contains(" -o ");
+        assert!(writes_a_file || !done.out.is_empty(), "{command}: {done:?}");
     }
 }
 
@@ -94,32 +109,71 @@ fn the_commands_on_rows_run() {
     assert_commands_run(include_str!("../../docs/rows.md"));
 }
 
+/// A view of the demo to take a picture of.
+struct View {
+    name: &'static str,
+    /// The keys that lead to it from the view before.
+    keys: &'static str,
+    /// Text that appears once it is open.
+    landmark: &'static str,
+}
+
+const VIEWS: [View; 6] = [
+    View {
+        name: "screen",
+        keys: "f\rgjjjjjjx/purpose:marketing\r",
+        landmark: "held",
+    },
+    View {
+        name: "detail",
+        keys: "\r",
+        landmark: "Envelope",
+    },
+    View {
+        name: "overview",
+        keys: "\x1b[Zo",
+        landmark: "located",
+    },
+    View {
+        name: "findings",
+        keys: "f",
+        landmark: "burst",
+    },
+    View {
+        name: "subject",
+        keys: "s",
+        landmark: "as of 20",
+    },
+    View {
+        name: "help",
+        keys: "?",
+        landmark: "Help",
+    },
+];
+
 /// Writes `assets/screen.svg`, and every view on both backgrounds to `target/tmp`.
 #[test]
 #[ignore = "writes into the project"]
 fn picture() {
-    let views = [
-        ("screen", "f\rgjjjjjjx/purpose:marketing\r", "held"),
-        ("detail", "\r", "Envelope"),
-        ("overview", "\x1b[Zo", "located"),
-        ("findings", "f", "burst"),
-        ("subject", "s", "as of 20"),
-        ("help", "?", "Help"),
-    ];
-    for (shade, palette) in [("dark", DARK), ("light", LIGHT)] {
+    let size = Size {
+        columns: 156,
+        rows: 36,
+    };
+    for (shade, palette) in [("dark", picture::DARK), ("light", picture::LIGHT)] {
         let home = Home::new();
-        let mut ui = home.terminal((156, 36), BINARY, &["--demo"]);
+        let mut ui = home.terminal(size, BINARY, &["--demo"]);
         ui.shows("Findings (").press(&palette.reply());
-        for (name, keys, sign) in views {
+
+        for view in VIEWS {
+            ui.press(view.keys).shows(view.landmark);
             // The slower answers come after the first frame.
-            ui.press(keys)
-                .shows(sign)
-                .watch(std::time::Duration::from_secs(1), |_| false);
-            let path = format!("{}/{name}-{shade}.svg", env!("CARGO_TARGET_TMPDIR"));
-            std::fs::write(path, picture::svg(ui.parser.screen(), &palette)).unwrap();
+            ui.read_for(Duration::from_secs(1));
+            let path = format!("{}/{}-{shade}.svg", env!("CARGO_TARGET_TMPDIR"), view.name);
+            fs::write(path, picture::svg(ui.parser.screen(), &palette)).unwrap();
         }
     }
-    std::fs::copy(
+
+    fs::copy(
         concat!(env!("CARGO_TARGET_TMPDIR"), "/screen-dark.svg"),
         concat!(env!("CARGO_MANIFEST_DIR"), "/assets/screen.svg"),
     )

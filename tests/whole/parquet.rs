@@ -2,7 +2,11 @@
 //!
 //! `tests/formats/make.py` writes what pyarrow and DuckDB can. Legacy layouts and invalid values are written here.
 
-use crate::support::{process::Home, *};
+use crate::support::{
+    SAMPLE, T0, assert_contains, ids,
+    process::{self, Home},
+    rows,
+};
 use parquet::{
     column::writer::ColumnWriter,
     data_type::{ByteArray, Int96},
@@ -136,8 +140,8 @@ macro_rules! invalid_values {
         #[test]
         fn $name() {
             let done = home_with_field($field, $columns.into()).run(&["query", "dump"]);
-            assert_has(&done.err, "dump:1: column `x");
-            assert_has(&done.err, $cause);
+            assert_contains(&done.err, "dump:1: column `x");
+            assert_contains(&done.err, $cause);
             assert_eq!((done.code, rows(&done.out).len()), (1, 1));
         }
     )*};
@@ -342,7 +346,7 @@ fn a_local_time_in_a_repeated_hour_is_ambiguous_as_in_csv() {
     ) {
         home.write("dump", dump);
         let done = in_berlin(&home, "query", "dump");
-        assert_has(
+        assert_contains(
             &done.err,
             "the time in column `time` is in an hour that a clock change repeats",
         );
@@ -435,6 +439,6 @@ fn a_damaged_row_group_costs_only_its_own_rows() {
     let home = Home::new();
     home.write("dump", dump);
     let done = home.run(&["query", "dump", "--count"]);
-    assert_has(&done.err, "dump: 10 rows of it cannot be read");
+    assert_contains(&done.err, "dump: 10 rows of it cannot be read");
     assert_eq!((done.code, &*done.out), (1, "20\n"));
 }

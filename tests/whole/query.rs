@@ -1,114 +1,154 @@
-//! `query`, and what every command shares: options, the config file, exit statuses.
+//! `query` prints or counts the events that match a filter. The errors and exit codes that every
+//! command shares are tested here too.
 
-use crate::support::{process::Home, *};
-use serde_json::json;
+use crate::support::{
+    ALLOW, DENY, SAMPLE, T0, assert_contains, changed_to, event, ids, merged, ndjson, plain,
+    process::Home, rows, words,
+};
+use serde_json::{Value, json};
 
-#[test]
-fn events_come_out_byte_for_byte_in_time_order_with_repeats_folded() {
+/// An event that would change if it were parsed and serialised again.
+const ODD_EVENT: &str = r#"{ "id":"odd", "time": 1790000000001, "data":{"big":123456789012345678901234567890,"a":1,"a":2,"\u00e9.x":1.50,"action":"created"}}"#;
+
+/// Returns a home with the unsorted dumps `one` and `two`.
+///
+/// Both have the same event `tie1`, and each has a different event with the id `late`.
+fn home_with_two_dumps() -> Home {
     let home = Home::new();
-    let odd = r#"{ "id":"odd", "time": 1790000000001, "data":{"big":123456789012345678901234567890,"a":1,"a":2,"\u00e9.x":1.50,"action":"created"}}"#;
-    home.write(
-        "one",
-        format!(
-            "{odd}\n{}",
-            ndjson(&[plain("tie1", T0), plain("late", T0 + 9)])
-        ),
-    );
+    let others = ndjson(&[plain("tie1", T0), plain("late", T0 + 9)]);
+    home.write("one", format!("{ODD_EVENT}\n{others}"));
+
+    let conflicting = event("late", T0 + 9, json!({"consent_state": DENY}));
     home.write(
         "two",
-        json!([
-            plain("tie2", T0),
-            plain("tie1", T0),
-            event("late", T0 + 9, json!({"consent_state": 2}))
-        ])
-        .to_string(),
+        json!([plain("tie2", T0), plain("tie1", T0), conflicting]).to_string(),
     );
-    let done = home.run(&["query", "one", "two"]);
-    assert_eq!(ids(&done.out), ["tie1", "tie2", "odd", "late", "late"]);
-    assert_eq!((done.code, done.out.lines().nth(2)), (0, Some(odd)));
-    assert_has(&done.err, "1 repeat folded");
-    assert_eq!(
-        ids(&home.out(&["query", "one", "--unsorted"])),
-        ["odd", "tie1", "late"]
+    home
+}
+
+#[test]
+fn events_are_sorted_by_time_and_then_by_input_order() {
+    let events = home_with_two_dumps().out(&["query", "one", "two"]);
+    assert_eq!(ids(&events), ["tie1", "tie2", "odd", "late", "late"]);
+}
+
+#[test]
+fn an_event_is_printed_byte_for_byte() {
+    let events = home_with_two_dumps().out(&["query", "one", "two"]);
+    assert_eq!(events.lines().nth(2), Some(ODD_EVENT));
+}
+
+#[test]
+fn a_dropped_duplicate_is_reported() {
+    assert_contains(
+        &home_with_two_dumps().run(&["query", "one", "two"]).err,
+        "1 repeat folded",
     );
-    assert_eq!(
-        ids(&home.out(&[
-            "query",
-            "one",
-            "--since",
-            "2026-09-21T16:13:20.001",
-            "--until",
-            "1790000000009",
-            "--tz",
-            "Europe/Berlin"
-        ])),
-        ["odd"]
-    );
+}
+
+#[test]
+fn unsorted_keeps_the_input_order() {
+    let events = home_with_two_dumps().out(&["query", "one", "--unsorted"]);
+    assert_eq!(ids(&events), ["odd", "tie1", "late"]);
+}
+
+#[test]
+fn a_range_includes_since_and_excludes_until() {
+    let command =
+        "query one --since 2026-09-21T16:13:20.001 --until 1790000000009 --tz Europe/Berlin";
+    assert_eq!(ids(&home_with_two_dumps().out(&words(command))), ["odd"]);
+}
+
+const GENERATED_EVENTS: usize = 3000;
+
+fn assert_count_and_its_negation(home: &Home, denials: usize) {
+    let matching = home.out(&words("query dump -q state=deny --count"));
+    assert_eq!(matching, format!("{denials}\n"));
+
+    let others = home.out(&words("query dump -q -state=deny --count"));
+    assert_eq!(others, format!("{}\n", GENERATED_EVENTS - denials));
+}
+
+fn assert_counts_by_state_add_up_and_descend(home: &Home, denials: usize) {
+    let table = home.out(&words("query dump --count-by state"));
+    assert_contains(&table, &format!("{denials}\tdeny\n"));
+
+    let counts: Vec<usize> = table
+        .lines()
+        .map(|line| line.split('\t').next().unwrap().parse().unwrap())
+        .collect();
+    assert_eq!(counts.iter().sum::<usize>(), GENERATED_EVENTS);
+    assert!(counts.iter().rev().is_sorted(), "{table}");
+}
+
+fn home_with_generated_events() -> Home {
+    let events = Home::new().out(&["generate", "--count", &GENERATED_EVENTS.to_string()]);
+    Home::with_file("dump", events)
 }
 
 #[test]
 fn counts_agree_with_the_events() {
-    let home = Home::new();
-    home.write("dump", home.out(&["generate", "--count", "3000"]));
-    let denials = rows(&home.read("dump"))
+    let home = home_with_generated_events();
+    let events = rows(&home.read("dump"));
+    let denials = events
         .iter()
-        .filter(|event| event["data"]["consent_state"] == 2)
+        .filter(|event| event["data"]["consent_state"] == DENY)
         .count();
-    assert_eq!(
-        home.out(&["query", "dump", "-q", "state=deny", "--count"]),
-        format!("{denials}\n")
-    );
-    assert_eq!(
-        home.out(&["query", "dump", "-q", "-state=deny", "--count"]),
-        format!("{}\n", 3000 - denials)
-    );
-    let counts = home.out(&["query", "dump", "--count-by", "state"]);
-    assert_has(&counts, &format!("{denials}\tdeny\n"));
-    let numbers: Vec<usize> = counts
-        .lines()
-        .map(|line| line.split('\t').next().unwrap().parse().unwrap())
-        .collect();
-    assert!(numbers.iter().sum::<usize>() == 3000 && numbers.iter().rev().is_sorted());
-    let array: Vec<serde_json::Value> =
-        serde_json::from_str(&home.out(&["query", "dump", "--format", "json"])).unwrap();
-    assert_eq!(array, rows(&home.read("dump")));
+
+    assert_count_and_its_negation(&home, denials);
+    assert_counts_by_state_add_up_and_descend(&home, denials);
 }
 
 #[test]
-fn decoding_takes_changes_from_the_event_or_else_from_history() {
-    let home = Home::new();
-    let change = |id, time, state, modified| {
-        event(
-            id,
-            time,
-            json!({"consent_id": "c", "action": "modified", "consent_state": state, "modified": modified}),
+fn the_json_format_is_one_array_of_the_events() {
+    let home = home_with_generated_events();
+    let array: Vec<Value> =
+        serde_json::from_str(&home.out(&words("query dump --format json"))).unwrap();
+    assert_eq!(array, rows(&home.read("dump")));
+}
+
+/// Returns what `--decode` adds to one event of a consent that is created, denied and allowed.
+fn decoded(id: &str) -> Value {
+    let creation = json!({"consent_id": "c", "custom_attributes": r#"[{"name":"n","value":""}]"#});
+    let change = |state, modified| {
+        merged(
+            changed_to(state),
+            json!({"consent_id": "c", "modified": modified}),
         )
     };
-    let first = event(
-        "a",
-        T0,
-        json!({"consent_id": "c", "custom_attributes": r#"[{"name":"n","value":""}]"#}),
-    );
-    home.write(
-        "dump",
-        ndjson(&[
-            first,
-            change("b", T0 + 1, 2, "state: 1 -> 2"),
-            change("c", T0 + 2, 1, "???"),
-        ]),
-    );
-    let decoded = |filter| {
-        rows(&home.out(&["query", "dump", "--decode", "-q", filter])).remove(0)["decoded"].take()
-    };
-    assert_eq!(
-        decoded("id=a"),
-        json!({"custom_attributes": [{"name": "n", "value": ""}], "changes": [], "changes_from": null})
-    );
-    assert_eq!(decoded("id=b")["changes_from"], "modified");
-    assert_eq!(
-        decoded("id=c"),
-        json!({"custom_attributes": [], "changes": [{"field": "consent_state", "old": 2, "new": 1}], "changes_from": "history"})
-    );
+    let home = Home::with_dump(&[
+        event("creation", T0, creation),
+        event("readable", T0 + 1, change(DENY, "state: 1 -> 2")),
+        event("unreadable", T0 + 2, change(ALLOW, "???")),
+    ]);
+
+    let events = rows(&home.out(&["query", "dump", "--decode", "-q", &format!("id={id}")]));
+    events[0]["decoded"].clone()
+}
+
+#[test]
+fn a_decoded_creation_has_its_attributes_and_no_changes() {
+    let expected = json!({
+        "custom_attributes": [{"name": "n", "value": ""}],
+        "changes": [],
+        "changes_from": null,
+    });
+    assert_eq!(decoded("creation"), expected);
+}
+
+#[test]
+fn decoded_changes_come_from_the_event_if_they_are_readable() {
+    assert_eq!(decoded("readable")["changes_from"], "modified");
+}
+
+#[test]
+fn decoded_changes_come_from_the_history_otherwise() {
+    let expected = json!({
+        "custom_attributes": [],
+        "changes": [{"field": "consent_state", "old": 2, "new": 1}],
+        "changes_from": "history",
+    });
+    assert_eq!(decoded("unreadable"), expected);
 }
 
 #[test]
@@ -123,106 +163,99 @@ fn the_sample_reads_as_detail() {
     ]));
 }
 
-#[test]
-fn event_text_stays_text() {
-    let home = Home::new();
-    home.write(
-        "dump",
-        ndjson(&[event(
-            "a",
-            T0,
-            json!({"username": "=cmd|x\u{1b}[2J\u{202e}\u{9b}", "purpose_name": "@SUM(1)\n+2"}),
-        )]),
-    );
-    for args in [
-        ["--format", "table"],
-        ["--format", "detail"],
-        ["--format", "csv"],
-        ["--count-by", "user"],
-    ] {
-        let out = home.out(&[&["query", "dump"], &args[..]].concat());
-        assert!(
-            out.contains("\\u001b[2J\\u202e") && !out.contains(['\u{1b}', '\u{202e}', '\u{9b}']),
-            "{out}"
-        );
-    }
-    let table = home.out(&["query", "dump", "--format", "csv"]);
-    let record = csv::Reader::from_reader(table.as_bytes())
-        .records()
-        .next()
-        .unwrap()
-        .unwrap();
+/// Queries an event whose text has control characters and spreadsheet formulas.
+fn query_untrusted_text(options: &str) -> String {
+    let data = json!({"username": "=cmd|x\u{1b}[2J\u{202e}\u{9b}", "purpose_name": "@SUM(1)\n+2"});
+    Home::with_dump(&[event("a", T0, data)]).out(&words(&format!("query dump {options}")))
+}
+
+#[track_caller]
+fn assert_control_characters_are_escaped(options: &str) {
+    let output = query_untrusted_text(options);
+    assert_contains(&output, "\\u001b[2J\\u202e");
     assert!(
-        record
-            .iter()
-            .all(|cell| !cell.starts_with(['=', '@', '+', '-'])),
-        "{record:?}"
+        !output.contains(['\u{1b}', '\u{202e}', '\u{9b}']),
+        "{output:?}"
     );
 }
 
 #[test]
-fn mistakes_are_refused_with_their_place() {
-    let home = Home::new();
-    assert_has(
-        &home.refusal(&["query", SAMPLE, "-q", "contry=DE"]),
+fn a_table_escapes_control_characters() {
+    assert_control_characters_are_escaped("--format table");
+}
+
+#[test]
+fn the_detail_escapes_control_characters() {
+    assert_control_characters_are_escaped("--format detail");
+}
+
+#[test]
+fn csv_escapes_control_characters() {
+    assert_control_characters_are_escaped("--format csv");
+}
+
+#[test]
+fn counts_escape_control_characters() {
+    assert_control_characters_are_escaped("--count-by user");
+}
+
+#[test]
+fn no_csv_cell_starts_a_formula() {
+    let table = query_untrusted_text("--format csv");
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    let record = reader.records().next().unwrap().unwrap();
+    for cell in &record {
+        assert!(!cell.starts_with(['=', '@', '+', '-']), "{cell:?}");
+    }
+}
+
+#[track_caller]
+fn assert_refused(args: &[&str], message: &str) {
+    assert_contains(&Home::new().refusal(args), message);
+}
+
+#[test]
+fn a_misspelled_field_is_refused_with_a_suggestion() {
+    assert_refused(
+        &["query", SAMPLE, "-q", "contry=DE"],
         "did you mean `country`",
     );
-    assert_has(
-        &home.refusal(&["query", SAMPLE, "-q", "a (b"]),
-        "a (b\n    ^",
-    );
-    assert_has(
-        &home.refusal(&["query", SAMPLE, "--since", "soon"]),
-        "--since",
-    );
-    assert_has(&home.refusal(&["query", "absent"]), "absent: no such file");
-    assert_has(&home.refusal(&["query"]), "--demo");
-    assert_has(&home.refusal(&["qeury", SAMPLE]), "did you mean `query`");
-    for (text, words) in [
-        ("columns = ['time', 'usr']", "`user`"),
-        ("columns = []", "at least one"),
-        ("[findings]\nspike_share = 20", "from 0 to 1"),
-    ] {
-        home.write("config", text);
-        assert_has(
-            &home.refusal(&["query", SAMPLE, "--config", "config"]),
-            words,
-        );
-    }
-    assert_has(&home.refusal(&[SAMPLE]), "use `consent-explorer query`");
-    home.write(
-        ".config/consent-explorer/config.toml",
-        "zone = 'UTC'\nmoose = true\n",
-    );
-    let complaint = home.refusal(&["query", SAMPLE]);
-    assert!(
-        complaint.contains("config.toml, line 2") && complaint.contains("`mouse`"),
-        "{complaint}"
-    );
 }
 
 #[test]
-fn flags_beat_variables_which_beat_the_file() {
-    let home = Home::new();
-    home.write("dump", ndjson(&[plain("a", T0)]));
-    home.write(
-        ".config/consent-explorer/config.toml",
-        "zone = '+01:00'\ncolumns = ['time', 'id']\n[filters]\nyes = 'state=allow'",
-    );
-    let table = ["query", "dump", "--format", "table", "-q", "@yes"];
-    assert_has(&home.out(&table), "15:13:20 a");
-    let home = home.with("CONSENT_EXPLORER_TZ", "+02:00");
-    assert_has(&home.out(&table), "16:13:20 a");
-    assert_has(
-        &home.out(&[&table[..], &["--tz", "+03:00"]].concat()),
-        "17:13:20 a",
-    );
+fn a_syntax_error_in_a_filter_is_pointed_at() {
+    assert_refused(&["query", SAMPLE, "-q", "a (b"], "a (b\n    ^");
+}
+
+#[test]
+fn an_unreadable_time_is_refused_with_its_flag() {
+    assert_refused(&["query", SAMPLE, "--since", "soon"], "--since");
+}
+
+#[test]
+fn a_missing_file_is_refused_with_its_name() {
+    assert_refused(&["query", "absent"], "absent: no such file");
+}
+
+#[test]
+fn without_a_source_the_demo_is_suggested() {
+    assert_refused(&["query"], "--demo");
+}
+
+#[test]
+fn a_misspelled_command_is_refused_with_a_suggestion() {
+    assert_refused(&["qeury", SAMPLE], "did you mean `query`");
+}
+
+#[test]
+fn the_ui_without_a_terminal_suggests_query() {
+    assert_refused(&[SAMPLE], "use `consent-explorer query`");
 }
 
 #[test]
 fn a_closed_pipe_ends_quietly() {
-    let done = Home::new()
-        .shell(r#""$0" generate --count 3000 | { "$0" query; echo "status $?" >&2; } | head -n 1"#)
-        .finish();
-    assert_eq!((rows(&done.out).len(), &*done.err), (1, "status 0\n"));
+    let line = r#""$0" generate --count 3000 | { "$0" query; echo "status $?" >&2; } | head -n 1"#;
+    let done = Home::new().shell(line).finish();
+    assert_eq!(rows(&done.out).len(), 1);
+    assert_eq!(done.err, "status 0\n");
 }

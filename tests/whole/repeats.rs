@@ -1,6 +1,6 @@
 //! A filter sees only the first copy of an event, so its matches and those of its negation partition the events.
 
-use crate::support::{process::Home, *};
+use crate::support::{T0, event, ids, ndjson, plain, process::Home, sorted};
 use serde_json::{Value, json};
 
 fn with_envelope(mut event: Value, envelope: Value) -> Value {

@@ -1,10 +1,10 @@
 //! Whatever a row or a table prints can be filtered and counted under that name.
 
 use crate::support::{
-    assert_has,
+    OPT_IN, OPT_OUT, assert_contains, changed_to, column,
     process::Home,
     rows,
-    shop::{self, OPT_IN, OPT_OUT, answer, at, changed_to, column},
+    shop::{self, answer, at},
 };
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -50,7 +50,7 @@ fn busy_shop() -> Home {
         answer("c2", "cy", "2026-05-03 10:00", by_client),
         answer("c3", "cy", "2026-05-04 10:00", changed_to(OPT_OUT)),
     ]);
-    let home = shop::home_with(&events);
+    let home = Home::with_dump(&events);
     home.write(
         "list",
         "user,sent\nANN,2026-02-01\ncy@example.com,2026-03-01\nED,2026-07-01\nnobody,2026-07-02\n",
@@ -199,7 +199,7 @@ fn every_column_of_the_check_table_filters_and_counts() {
 
 fn with_own_verdict_field() -> Home {
     let data = json!({"consent_state": OPT_OUT, "verdict": "granted", "status": "expired"});
-    shop::home_with(&[answer("v1", "cy", "2026-01-10 10:00", data)])
+    Home::with_dump(&[answer("v1", "cy", "2026-01-10 10:00", data)])
 }
 
 #[test]
@@ -289,7 +289,7 @@ fn a_difference_is_found_by_its_earlier_state() {
 
 #[test]
 fn a_field_of_another_command_is_named_as_such() {
-    assert_has(
+    assert_contains(
         &shop::home()
             .run(&["query", "dump", "-q", "verdict=granted"])
             .err,
@@ -300,7 +300,7 @@ fn a_field_of_another_command_is_named_as_such() {
 #[test]
 fn check_refuses_to_mix_a_tenant_with_its_own_fields() {
     let refusal = busy_shop().refusal(&[CHECK, &["-q", "tenant:shop OR verdict=granted"]].concat());
-    assert_has(&refusal, "could hide someone's refusal");
+    assert_contains(&refusal, "could hide someone's refusal");
 }
 
 #[test]
@@ -318,7 +318,7 @@ fn the_ui_reads_the_filter_anew_for_each_view() {
         "2026-01-10 10:00",
         json!({"consent_state": OPT_IN}),
     ));
-    let home = shop::home_with(&events);
+    let home = Home::with_dump(&events);
     let mut ui = home.ui(&["dump", "-q", "verdict=granted user!=ann@example.com"]);
     ui.shows("1 of 7 events")
         .press("6")

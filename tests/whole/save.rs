@@ -1,404 +1,330 @@
-//! `--save`.
+//! `--save` appends every event to a file, once, and never destroys what the file holds. The tests
+//! that resume from a tenant are in `save_tenant`.
 
 use crate::support::{
-    process::Home,
-    verify::{Fault, Tenant, logged_in},
-    *,
+    JSON, SAMPLE, T0, assert_contains, column, deliver, event, event_line, ids, ndjson, plain,
+    post,
+    process::{BINARY, Home, Running},
+    terminal::{Size, Terminal},
+    wait_for, words,
 };
-use rustix::process::Signal;
+use serde_json::Value;
 
-#[test]
-fn every_event_is_saved_once_and_unmasked_whatever_the_filter() {
-    let home = Home::new();
-    let events = ndjson(&[plain("a", T0), plain("b", T0 + 1)]);
-    home.write("in", &events);
-    for _ in 0..2 {
-        assert_eq!(
-            home.out(&[
-                "query", "in", "-q", "id=a", "--mask", "--save", "kept", "--count"
-            ]),
-            "1\n"
-        );
-        assert_eq!(
-            (home.read("kept"), home.mode("kept")),
-            (events.clone(), 0o600)
-        );
-    }
-    home.write("letter", "Dear reader\n");
-    assert_has(
-        &home.refusal(&["query", "in", "--save", "letter"]),
-        "choose another file",
-    );
-    assert_eq!(home.read("letter"), "Dear reader\n");
+const LISTEN_AND_SAVE: &str = "query --listen 127.0.0.1:0 --save kept";
+const FILTER_MASK_AND_SAVE: &str = "query in -q id=a --mask --save kept --count";
+const SAVE: &str = "query in --save kept";
+
+/// A limit on the size of files, which stands in for a full disk.
+const SMALL_DISK: &str = "ulimit -f 4";
+
+fn home_with_two_events() -> Home {
+    Home::with_file("in", ndjson(&[plain("a", T0), plain("b", T0 + 1)]))
 }
 
 #[test]
-fn after_a_kill_the_same_command_mends_the_file_and_fetches_what_it_missed() {
-    let (tenant, home) = (Tenant::start(), logged_in());
-    tenant.state().page_cap = Some(40);
-    let command = [
-        "query",
-        "--tenant",
-        &tenant.url,
-        "--since",
-        "10m",
-        "-f",
-        "--poll",
-        "30ms",
-        "--save",
-        "kept",
-    ];
-    tenant.add("history", 400, 60_000);
-    for round in 0..5 {
-        tenant.add(&format!("round{round}-"), 100, 0);
-        let run = home.start(&command);
-        tenant.wait_for_requests(3 + round * 4);
-        run.signal(Signal::KILL);
-        run.finish();
-        let kept = home.read("kept");
-        home.write("kept", &kept[..kept.len().saturating_sub(round * 37)]);
-    }
-    // It now stays down for longer than its own --since.
-    tenant.add("missed", 50, 0);
-    tenant.state().skew += 3_600_000;
-    let run = home.start(&command);
-    wait_for(
-        || home.read("kept").lines().count() >= 950,
-        || format!("{} lines", home.read("kept").lines().count()),
-    );
-    assert_eq!(
-        (run.stop().code, sorted(ids(&home.read("kept")))),
-        (0, tenant.ids())
+fn every_event_is_saved_unmasked_whatever_the_filter() {
+    let home = home_with_two_events();
+    assert_eq!(home.out(&words(FILTER_MASK_AND_SAVE)), "1\n");
+    assert_eq!(home.read("kept"), home.read("in"));
+}
+
+#[test]
+fn only_its_owner_can_read_the_saved_file() {
+    let home = home_with_two_events();
+    home.out(&words(FILTER_MASK_AND_SAVE));
+    assert_eq!(home.mode("kept"), 0o600);
+}
+
+#[test]
+fn a_second_run_leaves_the_saved_file_as_it_is() {
+    let home = home_with_two_events();
+    home.out(&words(FILTER_MASK_AND_SAVE));
+
+    assert_eq!(home.out(&words(FILTER_MASK_AND_SAVE)), "1\n");
+    assert_eq!(home.read("kept"), home.read("in"));
+    assert_eq!(home.mode("kept"), 0o600);
+}
+
+#[test]
+fn a_file_that_another_process_saves_to_is_refused() {
+    let home = Home::new();
+    let listener = home.start(&words(LISTEN_AND_SAVE));
+    listener.wait_for_stderr("listening on http://");
+    assert_contains(
+        &home.refusal(&["query", SAMPLE, "--save", "kept"]),
+        "another",
     );
 }
 
 #[test]
 fn a_webhook_is_acknowledged_only_once_it_is_on_disk() {
     let home = Home::new();
-    // A limit on the size of files stands in for a full disk.
-    let listener = home.shell("ulimit -f 4; exec \"$0\" query --listen 127.0.0.1:0 --save kept");
+    let listener = home.shell(&format!("{SMALL_DISK}; exec \"$0\" {LISTEN_AND_SAVE}"));
     let address = listener.address();
-    assert_has(
-        &home.refusal(&["query", SAMPLE, "--save", "kept"]),
-        "another",
-    );
-    let is_taken = |number: &usize| match post(
-        &address,
-        &[JSON],
-        &plain(&format!("e{number}"), T0).to_string(),
-    ) {
-        200 => ids(&home.read("kept")).len() == number + 1 || panic!("acknowledged too early"),
-        status => status != 503,
-    };
-    let taken = (0..100).take_while(is_taken).count();
-    listener.wait_for_complaint("events are not being saved");
-    assert_eq!(
-        (
-            listener.stop().code,
+
+    let mut acknowledged = 0;
+    for number in 0..100 {
+        let status = deliver(&address, &plain(&format!("e{number}"), T0));
+        if status == 503 {
+            break;
+        }
+        assert_eq!(status, 200);
+        acknowledged += 1;
+        assert_eq!(
             ids(&home.read("kept")).len(),
-            taken > 2
-        ),
-        (2, taken, true)
-    );
-}
-
-#[test]
-fn a_webhook_does_not_hide_what_the_tenant_has_not_been_asked_for() {
-    const HOUR: i64 = 3_600_000;
-    let (tenant, home) = (Tenant::start(), logged_in());
-    home.write("kept", ndjson(&[plain("saved", now() - 72 * HOUR)]));
-    tenant.add("missed", 1, 48 * HOUR);
-    tenant.state().lasting_fault = Some(Fault::Status(503));
-    let command = [
-        "query",
-        "--tenant",
-        &tenant.url,
-        "--listen",
-        "127.0.0.1:0",
-        "--save",
-        "kept",
-    ];
-    assert_eq!(
-        post(
-            &home.start(&command).address(),
-            &[JSON],
-            &plain("pushed", now()).to_string()
-        ),
-        200
-    );
-    tenant.state().lasting_fault = None;
-    let _run = home.start(&command);
-    let is_narrowed = || home.read(".kept.gap").parse::<i64>().unwrap() > now() - 25 * HOUR;
-    wait_for(is_narrowed, || "the gap to narrow".into());
-    assert_eq!(ids(&home.read("kept")), ["saved", "pushed", "missed0"]);
-}
-
-#[test]
-fn what_a_tenant_indexed_while_it_was_down_is_fetched_after_a_restart() {
-    for is_down_from_the_start in [false, true] {
-        let (tenant, home) = (Tenant::start(), logged_in());
-        let command = [
-            "query",
-            "--tenant",
-            &tenant.url,
-            "--since",
-            "10m",
-            "--poll",
-            "30ms",
-            "--overlap",
-            "1s",
-            "--listen",
-            "127.0.0.1:0",
-            "--save",
-            "kept",
-        ];
-        tenant.add("first", 1, 1000);
-        tenant.state().lasting_fault = is_down_from_the_start.then_some(Fault::Status(503));
-        let run = home.start(&command);
-        tenant.wait_for_requests(if is_down_from_the_start { 2 } else { 30 });
-        tenant.state().lasting_fault = Some(Fault::Status(503));
-        run.wait_for_complaint("503");
-        tenant.add("missed", 1, 0);
-        tenant.state().skew += 3_600_000;
-        tenant.add("pushed", 1, 0);
-        let pushed = tenant.state().events[2].event.to_string();
-        assert_eq!(post(&run.address(), &[JSON], &pushed), 200);
-        drop(run);
-
-        tenant.state().lasting_fault = None;
-        let _run = home.start(&command);
-        wait_for(
-            || sorted(ids(&home.read("kept"))) == tenant.ids(),
-            || home.read("kept"),
+            acknowledged,
+            "acknowledged too early"
         );
     }
+    assert!(acknowledged > 2);
+
+    listener.wait_for_stderr("events are not being saved");
+    listener.stop().assert_code(2);
+    assert_eq!(ids(&home.read("kept")).len(), acknowledged);
 }
 
-#[test]
-fn a_dump_that_broke_off_is_completed_and_leaves_no_marker() {
-    let (tenant, home) = (Tenant::start(), logged_in());
-    let mut late = plain("late", now() - 540_000);
-    late["indexed_at"] = now().into();
-    tenant.state().add(late, 0);
-    tenant.add("unread", 1, 480_000);
-    tenant.state().page_cap = Some(1);
-    tenant.state().faults = [vec![None; 3], vec![Some(Fault::Status(403)); 3]]
-        .concat()
-        .into();
-    let command = [
-        "query",
-        "--tenant",
-        &tenant.url,
-        "--since",
-        "10m",
-        "--save",
-        "kept",
-    ];
-    home.refusal(&command);
-    assert_eq!(ids(&home.read("kept")), ["late"]);
-
-    tenant.state().skew += 3_600_000;
-    home.out(&command);
-    assert!(sorted(ids(&home.read("kept"))) == tenant.ids() && !home.path(".kept.gap").exists());
-}
-
-#[test]
-fn a_closed_pipe_cuts_no_saved_file_short() {
+/// Checks that all events are saved although the reader of the output leaves after one line, and
+/// returns the standard error.
+#[track_caller]
+fn save_with_closed_pipe(flag: &str) -> String {
     let home = Home::new();
     let events = home.out(&["generate", "--count", "3000"]);
     home.write("in", &events);
-    for (flag, remark) in [("--unsorted", ""), ("--follow", "the tail has ended")] {
-        let done = home
-            .shell(&format!(
-                "\"$0\" query in {flag} --save kept{flag} | head -n 1"
-            ))
-            .finish();
-        assert!(home.read(&format!("kept{flag}")) == events, "{flag}");
-        assert!(
-            done.err.contains(remark) && done.err.is_empty() == remark.is_empty(),
-            "{}",
-            done.err
-        );
-    }
+
+    let done = home
+        .shell(&format!("\"$0\" {SAVE} {flag} | head -n 1"))
+        .finish();
+    assert!(home.read("kept") == events, "the saved events differ");
+    done.err
+}
+
+#[test]
+fn a_closed_pipe_does_not_cut_the_saved_file_short() {
+    assert_eq!(save_with_closed_pipe("--unsorted"), "");
+}
+
+#[test]
+fn a_closed_pipe_ends_a_tail_after_what_exists_is_saved() {
+    assert_contains(&save_with_closed_pipe("--follow"), "the tail has ended");
 }
 
 #[test]
 fn an_event_of_another_tenant_is_no_repeat() {
     let home = Home::new();
     for tenant in ["one", "two", "one"] {
-        let run = home.start(&["query", "--listen", "127.0.0.1:0", "--save", "kept"]);
+        let listener = home.start(&words(LISTEN_AND_SAVE));
         for id in ["", "same"] {
             let mut event = plain(id, T0);
             event["tenantname"] = tenant.into();
-            assert_eq!(post(&run.address(), &[JSON], &event.to_string()), 200);
+            assert_eq!(deliver(&listener.address(), &event), 200);
         }
     }
-    let tenants: Vec<_> = rows(&home.read("kept"))
-        .iter()
-        .map(|event| event["tenantname"].clone())
+    assert_eq!(
+        column(&home.read("kept"), "tenantname"),
+        ["one", "one", "two", "two"]
+    );
+}
+
+/// Returns an event with 12,000 fields of its own. Two of them pass the limit on distinct fields.
+fn wide_event(id: &str) -> Value {
+    let fields = (0..12_000)
+        .map(|number| (format!("{id}{number}"), 1))
         .collect();
-    assert_eq!(tenants, ["one", "one", "two", "two"]);
+    event(id, T0, fields)
 }
 
 #[test]
-fn the_limit_on_fields_costs_one_event_and_never_the_file() {
-    let wide = |id: &str| {
-        event(
-            id,
-            T0,
-            (0..12_000)
-                .map(|number| (format!("{id}{number}"), 1))
-                .collect(),
-        )
-    };
+fn a_delivery_beyond_the_limit_on_fields_is_refused_even_after_a_restart() {
     let home = Home::new();
-    for deliveries in [
-        [(wide("a"), 200), (wide("b"), 400), (plain("c", T0), 200)],
-        [(wide("a"), 200), (wide("b"), 400), (plain("d", T0), 200)],
-    ] {
-        let run = home.start(&[
-            "query",
-            "--listen",
-            "127.0.0.1:0",
-            "--save",
-            "kept",
-            "--count",
-        ]);
-        for (event, status) in deliveries {
-            assert_eq!(post(&run.address(), &[JSON], &event.to_string()), status);
-        }
+    for small_id in ["c", "d"] {
+        let listener = home.start(&words(&format!("{LISTEN_AND_SAVE} --count")));
+        let address = listener.address();
+        assert_eq!(deliver(&address, &wide_event("a")), 200);
+        assert_eq!(deliver(&address, &wide_event("b")), 400);
+        assert_eq!(deliver(&address, &plain(small_id, T0)), 200);
     }
     assert_eq!(ids(&home.out(&["query", "kept"])), ["a", "c", "d"]);
+}
 
-    home.write("kept", ndjson(&[wide("a"), wide("b"), plain("c", T0)]));
+#[test]
+fn a_saved_event_beyond_the_limit_on_fields_costs_only_itself() {
+    let home = Home::with_file(
+        "kept",
+        ndjson(&[wide_event("a"), wide_event("b"), plain("c", T0)]),
+    );
     let done = home.run(&["query", "kept", "--save", "kept"]);
-    assert_eq!((done.code, ids(&done.out).concat()), (1, "ac".into()));
-    assert_has(
+
+    done.assert_code(1);
+    assert_eq!(ids(&done.out), ["a", "c"]);
+    assert_contains(
         &done.err,
         "kept:2: the event has fields that would pass the limit of 20000",
     );
 }
 
+/// Waits until the screen shows the listener's URL, and returns its `HOST:PORT`.
+fn address_on_screen(ui: &mut Terminal) -> String {
+    let screen = ui.shows("http://").text();
+    let after_scheme = screen.split("http://").nth(1).unwrap();
+    after_scheme.split(' ').next().unwrap().into()
+}
+
+/// Delivers events until one gets a 503, and returns its id.
+fn deliver_until_refused(address: &str) -> String {
+    for number in 0..100 {
+        let id = format!("e{number}");
+        if deliver(address, &plain(&id, T0)) == 503 {
+            return id;
+        }
+    }
+    panic!("no delivery was refused");
+}
+
 #[test]
 fn a_full_disk_is_shown_and_writing_resumes_once_there_is_room() {
     let home = Home::new();
-    let line = "ulimit -f 4; exec \"$0\" --listen 127.0.0.1:0 --save kept";
-    let mut ui = home.terminal((120, 30), "sh", &["-c", line, process::BINARY]);
-    let screen = ui.shows("http://").text();
-    let address = screen
-        .split("http://")
-        .nth(1)
-        .unwrap()
-        .split(' ')
-        .next()
-        .unwrap();
-    let deliver = |id: &str| post(address, &[JSON], &plain(id, T0).to_string());
-    let refused = (0..100)
-        .map(|number| format!("e{number}"))
-        .find(|id| deliver(id) == 503)
-        .unwrap();
+    let line = format!("{SMALL_DISK}; exec \"$0\" --listen 127.0.0.1:0 --save kept");
+    let size = Size {
+        columns: 120,
+        rows: 30,
+    };
+    let mut ui = home.terminal(size, "sh", &["-c", &line, BINARY]);
+    let address = address_on_screen(&mut ui);
+
+    let refused = deliver_until_refused(&address);
     ui.shows("cannot write to kept");
+
     home.write("kept", "");
-    assert_eq!(
-        (deliver("later"), ids(&home.read("kept"))),
-        (200, vec![refused, "later".into()])
-    );
-
-    let done = home
-        .shell(&format!(
-            "ulimit -f 4; exec \"$0\" query {SAMPLE} --save other --count"
-        ))
-        .finish();
-    assert!(
-        done.code == 2 && done.out.is_empty() && done.err.contains("cannot write to other"),
-        "{done:?}"
-    );
+    assert_eq!(deliver(&address, &plain("later", T0)), 200);
+    assert_eq!(ids(&home.read("kept")), [refused.as_str(), "later"]);
 }
 
 #[test]
-fn no_byte_of_an_existing_file_is_lost() {
-    let (home, event) = (Home::new(), plain("a", T0).to_string());
-    home.write("in", &event);
-    let command = ["query", "in", "--save", "kept"];
-    let reply = format!(r#"{{"took":3,"hits":{{"hits":[{{"_source":{event}}},{{"_sou"#);
-    for foreign in [r#"{"other":["a""#, &reply, "\0\0\0"] {
-        home.write("kept", foreign);
-        assert_has(&home.refusal(&command), "choose another file");
-        assert_eq!(home.read("kept"), foreign);
-    }
+fn a_full_disk_fails_a_command_before_it_answers() {
+    let line = format!("{SMALL_DISK}; exec \"$0\" query {SAMPLE} --save other --count");
+    let done = Home::new().shell(&line).finish();
+    done.assert_code(2);
+    assert_eq!(done.out, "");
+    assert_contains(&done.err, "cannot write to other");
+}
 
-    home.write("kept", format!("{event}\n{reply}"));
-    home.out(&command);
-    assert_eq!(home.read("kept"), format!("{event}\n{reply}\n"));
+/// Returns a home in which `in` holds the event `a`, and the saved file already holds `content`.
+fn home_with_saved(content: &str) -> Home {
+    let home = Home::with_file("in", plain("a", T0).to_string());
+    home.write("kept", content);
+    home
+}
 
-    for whole in [String::new(), format!("{event}\n")] {
-        home.write("kept", whole + &event[..50]);
-        assert_has(&home.run(&command).err, "moved its 50 bytes to .kept.torn");
-        assert_eq!(home.read("kept"), format!("{event}\n"));
-    }
-    assert_eq!(
-        (home.read(".kept.torn"), home.mode(".kept.torn")),
-        (format!("{0}\n{0}\n", &event[..50]), 0o600)
-    );
+#[track_caller]
+fn assert_foreign_file_is_left_alone(content: &str) {
+    let home = home_with_saved(content);
+    assert_contains(&home.refusal(&words(SAVE)), "choose another file");
+    assert_eq!(home.read("kept"), content);
+}
+
+/// Returns the start of an Elasticsearch reply, which holds one whole event.
+fn truncated_search_reply() -> String {
+    let event = plain("a", T0);
+    format!(r#"{{"took":3,"hits":{{"hits":[{{"_source":{event}}},{{"_sou"#)
 }
 
 #[test]
-fn a_repeated_dump_gets_an_old_event_that_was_indexed_since() {
-    let (tenant, home, hours_ago) = (Tenant::start(), logged_in(), |hours: i64| {
-        now() - hours * 3_600_000
-    });
-    home.write("kept", ndjson(&[plain("saved", hours_ago(30))]));
-    let mut late = plain("late", hours_ago(26));
-    late["indexed_at"] = hours_ago(2).into();
-    tenant.state().add(late, 0);
-    assert_eq!(
-        home.out(&[
-            "query",
-            "--tenant",
-            &tenant.url,
-            "--save",
-            "kept",
-            "--count"
-        ]),
-        "0\n"
-    );
-    assert_eq!(ids(&home.read("kept")), ["saved", "late"]);
+fn a_text_file_is_not_saved_to() {
+    assert_foreign_file_is_left_alone("Dear reader\n");
 }
 
 #[test]
-fn the_file_does_not_feed_itself_and_its_deletion_stops_acknowledgements() {
-    let home = Home::new();
-    home.write("kept", ndjson(&[plain("old", T0)]));
+fn truncated_json_of_another_program_is_not_saved_to() {
+    assert_foreign_file_is_left_alone(r#"{"other":["a""#);
+}
+
+#[test]
+fn a_truncated_search_reply_is_not_saved_to() {
+    assert_foreign_file_is_left_alone(&truncated_search_reply());
+}
+
+#[test]
+fn a_binary_file_is_not_saved_to() {
+    assert_foreign_file_is_left_alone("\0\0\0");
+}
+
+#[test]
+fn a_foreign_last_line_after_saved_events_is_kept_and_terminated() {
+    let content = event_line("a") + &truncated_search_reply();
+    let home = home_with_saved(&content);
+    home.out(&words(SAVE));
+    assert_eq!(home.read("kept"), content + "\n");
+}
+
+/// Returns the first 50 bytes of an event, as a write that was interrupted leaves them.
+fn torn_event() -> String {
+    event_line("a")[..50].into()
+}
+
+#[track_caller]
+fn assert_torn_event_is_moved_aside(home: &Home) {
+    assert_contains(
+        &home.run(&words(SAVE)).err,
+        "moved its 50 bytes to .kept.torn",
+    );
+    assert_eq!(home.read("kept"), event_line("a"));
+}
+
+#[test]
+fn a_torn_first_event_is_moved_aside() {
+    assert_torn_event_is_moved_aside(&home_with_saved(&torn_event()));
+}
+
+#[test]
+fn a_torn_event_after_a_whole_one_is_moved_aside() {
+    assert_torn_event_is_moved_aside(&home_with_saved(&(event_line("a") + &torn_event())));
+}
+
+#[test]
+fn torn_events_accumulate_in_a_private_file() {
+    let torn = torn_event();
+    let home = home_with_saved(&torn);
+    home.run(&words(SAVE));
+    home.append("kept", &torn);
+    home.run(&words(SAVE));
+
+    assert_eq!(home.read(".kept.torn"), format!("{torn}\n{torn}\n"));
+    assert_eq!(home.mode(".kept.torn"), 0o600);
+}
+
+/// Starts a listener that also follows the empty file `log` and its own saved file.
+fn follow_the_saved_file(home: &Home) -> Running {
+    home.write("kept", event_line("old"));
     home.write("log", "");
-    let run = home.start(&[
-        "query",
-        "-f",
-        "kept",
-        "log",
-        "--listen",
-        "127.0.0.1:0",
-        "--save",
-        "kept",
-    ]);
-    run.wait_for_lines(1);
-    assert_eq!(
-        post(
-            &run.address(),
-            &[JSON],
-            r#"{"time":1,"data":{"action":"created","subject":"no id"}}"#
-        ),
-        200
-    );
-    home.write("log", ndjson(&[plain("later", T0)]));
+    let tail = home.start(&words("query -f kept log --listen 127.0.0.1:0 --save kept"));
+    tail.wait_for_lines(1);
+    tail
+}
+
+#[test]
+fn a_followed_saved_file_does_not_feed_itself() {
+    let home = Home::new();
+    let tail = follow_the_saved_file(&home);
+
+    // An event without an id cannot be recognised as a duplicate when it is read back.
+    let without_id = r#"{"time":1,"data":{"action":"created","subject":"no id"}}"#;
+    assert_eq!(post(&tail.address(), &[JSON], without_id), 200);
+    home.write("log", event_line("later"));
     wait_for(
         || home.read("kept").contains("later"),
         || "the followed event".into(),
     );
+
     assert_eq!(home.read("kept").lines().count(), 3);
+}
+
+#[test]
+fn deleting_the_saved_file_stops_acknowledgements() {
+    let home = Home::new();
+    let tail = follow_the_saved_file(&home);
+    assert_eq!(deliver(&tail.address(), &plain("saved", T0)), 200);
+
     std::fs::remove_file(home.path("kept")).unwrap();
-    assert_eq!(
-        post(&run.address(), &[JSON], &plain("lost", T0).to_string()),
-        503
-    );
-    run.wait_for_complaint("has been deleted");
+    assert_eq!(deliver(&tail.address(), &plain("lost", T0)), 503);
+    tail.wait_for_stderr("has been deleted");
 }

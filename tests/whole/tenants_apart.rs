@@ -1,13 +1,12 @@
 //! An answer about one tenant stays the same when another tenant's events reuse its ids and names.
 
-use crate::support::{process::Home, terminal::Terminal, *};
+use crate::support::{
+    HOUR, MINUTE, SECOND, T0, assert_contains, event, ids, ndjson, plain, process::Home, rows,
+    terminal::Terminal,
+};
 use base64::Engine;
 use serde_json::{Value, json};
 use std::io::Write;
-
-const SECOND: i64 = 1000;
-const MINUTE: i64 = 60 * SECOND;
-const HOUR: i64 = 60 * MINUTE;
 
 fn in_tenant(tenant: &str, events: &[Value]) -> Vec<Value> {
     let mut events = events.to_vec();
@@ -243,7 +242,7 @@ fn events_that_give_only_the_id_of_their_tenant_count_for_it() {
 fn watch_raises_an_alert_for_each_tenant() {
     let home = home_with(&[in_tenant("b", &[failed_withdrawal("bo", T0)])]);
     let watch = home.start(&["watch", "log"]);
-    watch.wait_for_complaint("watching");
+    watch.wait_for_stderr("watching");
     let mut log = std::fs::File::options()
         .append(true)
         .open(home.path("log"))
@@ -267,7 +266,7 @@ fn namesakes() -> Home {
 fn a_report_counts_one_uid_in_two_tenants_as_two_people() {
     let home = namesakes();
     home.out(&["report", "log", "--output", "report.md"]);
-    assert_has(&home.read("report.md"), "3 events about 2 people");
+    assert_contains(&home.read("report.md"), "3 events about 2 people");
 }
 
 #[test]
@@ -355,6 +354,6 @@ fn a_derived_diff_does_not_compare_with_another_tenants_consent() {
     let decoded =
         |parts: &[Vec<Value>]| home_with(parts).out(&["query", "log", "--decode", "-q", "id=last"]);
     let beside = decoded(&[a.clone(), b]);
-    assert_has(&beside, r#""changes_from":"history""#);
+    assert_contains(&beside, r#""changes_from":"history""#);
     assert_eq!(beside, decoded(&[a]));
 }

@@ -1,9 +1,9 @@
 //! Times that users type, in filters and in flags.
 
-use crate::support::{T0, assert_has, ids, ndjson, now, plain, process::Home, rows};
+use crate::support::{
+    DAY, SECOND, T0, assert_contains, ids, ndjson, now, plain, process::Home, rows,
+};
 
-const SECOND: i64 = 1000;
-const DAY: i64 = 86_400 * SECOND;
 /// 2026-09-21 02:05:30 UTC
 const AT_2_05_30: i64 = T0 - (12 * 3600 + 7 * 60 + 50) * SECOND;
 
@@ -127,7 +127,7 @@ fn a_relative_time_can_be_rounded_as_in_kibana_and_splunk() {
 
 #[test]
 fn minutes_with_a_capital_m_after_hours_are_refused() {
-    assert_has(
+    assert_contains(
         &home_with(&[]).refusal(&["query", "events", "--since", "1H30M"]),
         "is not a time",
     );
@@ -157,5 +157,5 @@ fn an_abbreviation_is_resolved_with_the_zone() {
 #[test]
 fn an_abbreviation_of_another_zone_is_refused() {
     let refusal = home_with(&[]).refusal(&["query", "events", "-q", "time>2026-09-21 04:05 CEST"]);
-    assert_has(&refusal, "does not use CEST");
+    assert_contains(&refusal, "does not use CEST");
 }

@@ -1,438 +1,377 @@
-//! Histories that could pass for a plain grant, and zeros that could pass for an answer.
+//! Histories that could pass for a plain grant.
+//!
+//! A row's verdict is `granted`, `not-granted` or `unsure`, and its *doubts* name the reasons for
+//! `unsure`. A *full* event carries every field of its consent, and a *sparse* one only a few.
 
-use crate::support::{process::Home, *};
+use crate::support::{
+    DAY, MINUTE, OPT_IN, OPT_OUT, SECOND, T0, assert_contains_all, assert_lacks, changed_to, event,
+    merged, ndjson, pick_from_rows, process::Home, rows, words,
+};
 use serde_json::{Value, json};
 
-const DAY: i64 = 86_400_000;
+const VERDICT: &[&str] = &["consent_id", "verdict", "doubts", "doubt_event_ids"];
 
-/// An event of Ana's that carries her opt-in to marketing whole, `days` after the first.
-pub fn whole(id: &str, days: i64, data: Value) -> Value {
-    let time = T0 + days * DAY;
-    let mut all = json!({"consent_id": "c1", "consent_state": 3, "purpose_version": 1, "consent_start_time": time / 1000});
-    all.as_object_mut()
-        .unwrap()
-        .extend(data.as_object().unwrap().clone());
-    let mut event = event(id, time, all);
+/// Returns a full event with Ana's opt-in, `day` days after `T0`.
+pub fn full_event(id: &str, day: i64, overrides: Value) -> Value {
+    let time = T0 + day * DAY;
+    let data = json!({
+        "consent_id": "c1",
+        "consent_state": OPT_IN,
+        "purpose_version": 1,
+        "consent_start_time": time / SECOND,
+    });
+    let mut event = event(id, time, merged(data, overrides));
     event["tenantname"] = "one.example.com".into();
     event
 }
 
-fn sparse(id: &str, days: i64, mut data: Value) -> Value {
+/// Returns a successful event that has nothing else but `data`.
+fn sparse_event(id: &str, day: i64, mut data: Value) -> Value {
     data["result"] = "success".into();
-    json!({"id": id, "event_type": "privacy_consent", "time": T0 + days * DAY, "data": data})
+    json!({"id": id, "event_type": "privacy_consent", "time": T0 + day * DAY, "data": data})
 }
 
-/// Some fields of each row of `state`, which must be the same for the events in reverse.
+fn grant() -> Value {
+    full_event("grant", 0, json!({}))
+}
+
+/// Returns `fields` of each row of `state`, and checks that the order of the input does not matter.
 #[track_caller]
-fn state(events: &[Value], more: &[&str], fields: &[&str]) -> Value {
+fn state(events: &[Value], options: &[&str], fields: &[&str]) -> Value {
     let home = Home::new();
     home.write("forwards", ndjson(events));
     home.write("backwards", ndjson(events.iter().rev()));
-    let [forwards, backwards] =
-        ["forwards", "backwards"].map(|name| home.out(&[&["state", name], more].concat()));
+
+    let forwards = home.out(&[&["state", "forwards"], options].concat());
+    let backwards = home.out(&[&["state", "backwards"], options].concat());
     assert_eq!(forwards, backwards);
-    rows(&forwards)
-        .iter()
-        .map(|row| {
-            fields
-                .iter()
-                .map(|&field| row[field].clone())
-                .collect::<Value>()
-        })
-        .collect()
+    pick_from_rows(&forwards, fields)
 }
 
-const VERDICT: &[&str] = &["consent_id", "verdict", "doubts", "doubt_event_ids"];
+/// Returns a change in the same millisecond as [`grant`]. `modified` is Verify's account of it.
+fn tied_change(id: &str, state: u8, modified: Option<&str>) -> Value {
+    full_event(
+        id,
+        0,
+        merged(changed_to(state), json!({"modified": modified})),
+    )
+}
+
+#[track_caller]
+fn tie_winner(events: &[Value]) -> Value {
+    state(events, &[], &["event_id", "verdict", "doubts"])
+}
 
 #[test]
-fn ties_are_ordered_by_what_the_events_say() {
-    let change = |id, state, modified: Value| {
-        whole(
-            id,
-            0,
-            json!({"action": "modified", "consent_state": state, "modified": modified}),
-        )
-    };
-    let decided = |events: &[Value]| state(events, &[], &["event_id", "verdict", "doubts"]);
-    let (grant, withdrawal) = (
-        whole("grant", 0, json!({})),
-        change("withdraw", 4, json!(null)),
-    );
+fn in_a_tie_a_modification_follows_the_creation() {
+    let events = [grant(), tied_change("withdraw", OPT_OUT, None)];
     assert_eq!(
-        decided(&[grant.clone(), withdrawal.clone()]),
+        tie_winner(&events),
         json!([["withdraw", "not-granted", []]])
     );
-    let chain = [
-        grant,
-        change("out", 4, json!("state: 3 -> 4")),
-        change("in", 3, json!("state: 4 -> 3")),
+}
+
+#[test]
+fn tied_changes_are_chained_by_their_old_and_new_states() {
+    let events = [
+        grant(),
+        tied_change("out", OPT_OUT, Some("state: 3 -> 4")),
+        tied_change("in", OPT_IN, Some("state: 4 -> 3")),
     ];
-    assert_eq!(decided(&chain), json!([["in", "granted", []]]));
-    let mut again = change("again", 3, json!(null));
+    assert_eq!(tie_winner(&events), json!([["in", "granted", []]]));
+}
+
+#[test]
+fn a_tie_that_nothing_breaks_is_unsure() {
+    let events = [
+        tied_change("again", OPT_IN, None),
+        tied_change("withdraw", OPT_OUT, None),
+    ];
     assert_eq!(
-        decided(&[again.clone(), withdrawal.clone()]),
+        tie_winner(&events),
         json!([["withdraw", "unsure", ["order"]]])
-    );
-    again["indexed_at"] = (T0 + 5).into();
-    assert_eq!(
-        decided(&[again, withdrawal]),
-        json!([["again", "granted", []]])
     );
 }
 
 #[test]
-fn a_later_refusal_of_the_same_use_makes_a_grant_unsure() {
-    let refusal = |version| {
-        whole(
-            "refuse",
-            1,
-            json!({"consent_id": "c2", "consent_state": 4, "purpose_version": version}),
-        )
-    };
-    let (events, refused) = (
-        [whole("grant", 0, json!({})), refusal(2)],
-        json!(["c2", "not-granted", [], []]),
-    );
+fn the_time_of_indexing_breaks_a_tie() {
+    let mut indexed_later = tied_change("again", OPT_IN, None);
+    indexed_later["indexed_at"] = (T0 + 5).into();
+    let events = [indexed_later, tied_change("withdraw", OPT_OUT, None)];
+    assert_eq!(tie_winner(&events), json!([["again", "granted", []]]));
+}
+
+/// Returns a refusal of the granted purpose, a day later and under another consent id.
+fn later_refusal(version: u8) -> Value {
+    let data = json!({"consent_id": "c2", "consent_state": OPT_OUT, "purpose_version": version});
+    full_event("refuse", 1, data)
+}
+
+#[test]
+fn a_refusal_of_a_later_version_makes_a_grant_unsure() {
+    let expected = json!([
+        ["c1", "unsure", ["replaced", "old-version"], ["refuse"]],
+        ["c2", "not-granted", [], []],
+    ]);
+    assert_eq!(state(&[grant(), later_refusal(2)], &[], VERDICT), expected);
+}
+
+#[test]
+fn any_version_removes_only_the_doubt_about_the_version() {
+    let options = ["--any-version", "-q", "granted=yes"];
+    let doubts = state(&[grant(), later_refusal(2)], &options, &["doubts"]);
+    assert_eq!(doubts, json!([[["replaced"]]]));
+}
+
+fn application_grant_and_global_refusal() -> [Value; 2] {
+    [
+        full_event("grant", 0, json!({"applicationname": "Shop"})),
+        later_refusal(1),
+    ]
+}
+
+#[test]
+fn a_later_global_refusal_makes_a_grant_for_one_application_unsure() {
+    let expected = json!([
+        ["c1", "unsure", ["global-refusal"], ["refuse"]],
+        ["c2", "not-granted", [], []],
+    ]);
     assert_eq!(
-        state(&events, &[], VERDICT),
-        json!([
-            ["c1", "unsure", ["replaced", "old-version"], ["refuse"]],
-            refused
-        ])
+        state(&application_grant_and_global_refusal(), &[], VERDICT),
+        expected
     );
-    assert_eq!(
-        state(
-            &events,
-            &["--any-version", "-q", "granted=yes"],
-            &["doubts"]
-        ),
-        json!([[["replaced"]]])
-    );
-    let events = [
-        whole("grant", 0, json!({"applicationname": "Shop"})),
-        refusal(1),
+}
+
+#[test]
+fn rows_can_be_filtered_by_doubt_tenant_and_start() {
+    let options = [
+        "-q",
+        "doubts=global-refusal tenant=one.example.com start<now",
     ];
-    assert_eq!(
-        state(&events, &[], VERDICT),
-        json!([["c1", "unsure", ["global-refusal"], ["refuse"]], refused])
+    let verdicts = state(
+        &application_grant_and_global_refusal(),
+        &options,
+        &["verdict"],
     );
-    assert_eq!(
-        state(
-            &events,
-            &[
-                "-q",
-                "doubts=global-refusal tenant=one.example.com start<now"
-            ],
-            &["verdict"]
-        ),
-        json!([["unsure"]])
+    assert_eq!(verdicts, json!([["unsure"]]));
+}
+
+/// Returns a home in which Ana has granted version 1, and someone else has since granted version 2.
+fn home_with_two_versions() -> Home {
+    let newer = json!({"subject": "S2", "consent_id": "c2", "purpose_version": 2});
+    Home::with_dump(&[full_event("a", 0, json!({})), full_event("b", 1, newer)])
+}
+
+#[test]
+fn a_grant_of_an_earlier_version_is_explained_with_its_remedies() {
+    let table = home_with_two_versions().out(&["state", "dump", "--format", "table"]);
+    assert_contains_all(
+        &table,
+        &[
+            "version 1, and version 2",
+            "--any-version",
+            "any_version in the config",
+        ],
     );
 }
 
 #[test]
 fn the_config_can_say_that_earlier_versions_hold() {
-    let home = Home::new();
-    home.write(
-        "dump",
-        ndjson(&[
-            whole("a", 0, json!({})),
-            whole(
-                "b",
-                1,
-                json!({"subject": "S2", "consent_id": "c2", "purpose_version": 2}),
-            ),
-        ]),
-    );
+    let home = home_with_two_versions();
     home.write("config", "any_version = ['newsletter']");
-    let table = home.out(&["state", "dump", "--format", "table"]);
-    [
-        "version 1, and version 2",
-        "--any-version",
-        "any_version in the config",
-    ]
-    .iter()
-    .for_each(|part| assert_has(&table, part));
-    assert!(
-        !home
-            .out(&["state", "dump", "--config", "config"])
-            .contains("unsure")
+    assert_lacks(
+        &home.out(&["state", "dump", "--config", "config"]),
+        "unsure",
     );
 }
 
+/// Returns a grant whose withdrawal fails on 22 September and succeeds on 30 September.
+fn retried_withdrawal() -> [Value; 3] {
+    let failure = merged(changed_to(OPT_OUT), json!({"result": "failure"}));
+    [
+        grant(),
+        full_event("fails", 1, failure),
+        full_event("works", 9, changed_to(OPT_OUT)),
+    ]
+}
+
 #[test]
-fn a_withdrawal_that_had_failed_shows_at_that_instant() {
-    let withdrawal = |id, days, result| {
-        whole(
-            id,
-            days,
-            json!({"action": "modified", "consent_state": 4, "result": result}),
-        )
-    };
-    let events = [
-        whole("grant", 0, json!({})),
-        withdrawal("fails", 1, "failure"),
-        withdrawal("works", 9, "success"),
-    ];
+fn a_failed_withdrawal_makes_a_grant_unsure_until_the_retry() {
     assert_eq!(
-        state(&events, &["--at", "2026-09-25"], VERDICT),
+        state(&retried_withdrawal(), &["--at", "2026-09-25"], VERDICT),
         json!([["c1", "unsure", ["failed-withdrawal"], ["fails"]]])
     );
-    assert_eq!(
-        state(&events, &[], VERDICT),
-        json!([["c1", "not-granted", [], []]])
-    );
-    let home = Home::new();
-    home.write("dump", ndjson(&events));
-    home.out(&[
-        "report",
-        "dump",
-        "--subject",
-        "S1",
-        "--at",
-        "2026-09-25",
-        "-o",
-        "r.md",
-    ]);
-    ["| unsure |", "a later withdrawal failed (event fails"]
-        .iter()
-        .for_each(|part| assert_has(&home.read("r.md"), part));
 }
 
 #[test]
-fn only_a_sparse_event_inherits_an_end() {
-    let ending = whole("grant", 0, json!({"consent_end_time": (T0 + DAY) / 1000}));
-    let after = |later| {
-        state(
-            &[ending.clone(), later],
-            &["--at", "2026-10-01"],
-            &["status", "end", "verdict", "doubts"],
-        )
-    };
+fn a_successful_retry_removes_the_doubt_of_a_failed_withdrawal() {
     assert_eq!(
-        after(whole("renew", 2, json!({"action": "modified"}))),
+        state(&retried_withdrawal(), &[], VERDICT),
+        json!([["c1", "not-granted", [], []]])
+    );
+}
+
+#[test]
+fn a_report_cites_the_withdrawal_that_had_failed_at_its_instant() {
+    let home = Home::with_dump(&retried_withdrawal());
+    home.out(&words("report dump --subject S1 --at 2026-09-25 -o r.md"));
+    assert_contains_all(
+        &home.read("r.md"),
+        &["| unsure |", "a later withdrawal failed (event fails"],
+    );
+}
+
+/// Returns the row for a grant that ends after a day, and is followed by `renewal`.
+#[track_caller]
+fn state_after_renewal(renewal: Value) -> Value {
+    let ending = full_event("grant", 0, json!({"consent_end_time": (T0 + DAY) / SECOND}));
+    state(
+        &[ending, renewal],
+        &["--at", "2026-10-01"],
+        &["status", "end", "verdict", "doubts"],
+    )
+}
+
+#[test]
+fn a_full_event_without_an_end_removes_the_earlier_end() {
+    let renewal = full_event("renew", 2, json!({"action": "modified"}));
+    assert_eq!(
+        state_after_renewal(renewal),
         json!([["active", null, "granted", []]])
     );
-    let renewal = sparse(
-        "renew",
-        2,
-        json!({"action": "modified", "consent_id": "c1", "consent_state": 3}),
-    );
+}
+
+#[test]
+fn a_sparse_event_inherits_the_earlier_end_and_is_unsure() {
+    let data = json!({"action": "modified", "consent_id": "c1", "consent_state": OPT_IN});
     assert_eq!(
-        after(renewal),
+        state_after_renewal(sparse_event("renew", 2, data)),
         json!([["expired", "2026-09-22T14:13:20Z", "unsure", ["end-unknown"]]])
     );
 }
 
-#[test]
-fn a_sparse_deletion_ends_the_right_record_of_its_person() {
-    for data in [
-        json!({"action": "deleted", "consent_id": "c1"}),
-        json!({"action": "deleted", "subject": "S1", "purpose_id": "news"}),
-    ] {
-        let events = [whole("grant", 0, json!({})), sparse("delete", 1, data)];
-        assert_eq!(
-            state(
-                &events,
-                &["--subject", "ana@example.com"],
-                &["consent_id", "status"]
-            ),
-            json!([["c1", "deleted"]])
-        );
-    }
+#[track_caller]
+fn assert_sparse_event_deletes_the_grant(data: Value) {
+    let events = [grant(), sparse_event("delete", 1, data)];
+    let found = state(
+        &events,
+        &["--subject", "ana@example.com"],
+        &["consent_id", "status"],
+    );
+    assert_eq!(found, json!([["c1", "deleted"]]));
 }
 
 #[test]
-fn namesakes_are_never_blended() {
-    let mut other = whole(
-        "second",
-        1,
-        json!({"subject": "S2", "consent_id": "c2", "consent_state": 4}),
+fn a_sparse_deletion_finds_its_record_by_consent_id() {
+    assert_sparse_event_deletes_the_grant(json!({"action": "deleted", "consent_id": "c1"}));
+}
+
+#[test]
+fn a_sparse_deletion_finds_its_record_by_subject_and_purpose() {
+    assert_sparse_event_deletes_the_grant(
+        json!({"action": "deleted", "subject": "S1", "purpose_id": "news"}),
     );
-    other["tenantname"] = "two.example.com".into();
-    let (home, events) = (Home::new(), [whole("first", 0, json!({})), other]);
-    let both = json!([
-        ["one.example.com", "granted"],
-        ["two.example.com", "not-granted"]
-    ]);
+}
+
+/// Returns a grant and a refusal by two people in two tenants, who have the same username.
+fn namesakes() -> [Value; 2] {
+    let data = json!({"subject": "S2", "consent_id": "c2", "consent_state": OPT_OUT});
+    let mut refusal = full_event("second", 1, data);
+    refusal["tenantname"] = "two.example.com".into();
+    [full_event("first", 0, json!({})), refusal]
+}
+
+#[test]
+fn namesakes_keep_separate_verdicts() {
     assert_eq!(
         state(
-            &events,
+            &namesakes(),
             &["--subject", "S1", "--subject", "S2"],
             &["tenant", "verdict"]
         ),
-        both
+        json!([
+            ["one.example.com", "granted"],
+            ["two.example.com", "not-granted"]
+        ])
     );
-    home.write("dump", ndjson(&events));
-    let report = [
-        "report",
-        "dump",
-        "--subject",
-        "ana@example.com",
-        "-o",
-        "r.md",
-    ];
-    [
-        "UID S1, tenant one.example.com",
-        "UID S2, tenant two.example.com",
-    ]
-    .iter()
-    .for_each(|part| assert_has(&home.refusal(&report), part));
-    home.out(&[&report[..], &["-q", "tenant=one.example.com"]].concat());
-    assert!(!home.read("r.md").contains("second"));
 }
 
 #[test]
-fn a_local_time_in_a_repeated_hour_is_ambiguous() {
-    for day in ["2026-10-25", "25.10.2026"] {
-        let home = Home::new();
-        let row = |id, clock, state| {
-            format!("{id},{day} {clock},modified,success,S1,c1,marketing,{state}\n")
-        };
-        let header = "id,time,action,result,subject,consent_id,purpose_id,consent_state\n";
-        home.write(
-            "t",
-            [
-                header,
-                &row("grant", "02:40:00", "opt-in"),
-                &row("withdraw", "02:10:00", "opt-out"),
-            ]
-            .concat(),
-        );
-        let done = home.run(&["state", "t", "--tz", "Europe/Berlin"]);
-        assert_eq!(
-            (
-                done.code,
-                &rows(&done.out)[0]["doubts"],
-                &rows(&done.out)[0]["verdict"]
-            ),
-            (1, &json!(["order"]), &json!("unsure"))
-        );
-        ["t:2: ", "t:3: ", "a clock change repeats"]
-            .iter()
-            .for_each(|part| assert_has(&done.err, part));
+fn a_report_about_namesakes_is_refused_with_both_candidates() {
+    let home = Home::with_dump(&namesakes());
+    let error = home.refusal(&words("report dump --subject ana@example.com -o r.md"));
+    assert_contains_all(
+        &error,
+        &[
+            "UID S1, tenant one.example.com",
+            "UID S2, tenant two.example.com",
+        ],
+    );
+}
+
+#[test]
+fn a_filter_on_the_tenant_chooses_one_namesake_for_a_report() {
+    let home = Home::with_dump(&namesakes());
+    home.out(&words(
+        "report dump --subject ana@example.com -o r.md -q tenant=one.example.com",
+    ));
+    assert_lacks(&home.read("r.md"), "second");
+}
+
+/// Checks a table with two local times in the hour that Berlin repeats on 25 October 2026.
+#[track_caller]
+fn assert_repeated_hour_is_ambiguous(date: &str) {
+    let table = format!(
+        "id,time,action,result,subject,consent_id,purpose_id,consent_state\n\
+         grant,{date} 02:40:00,modified,success,S1,c1,marketing,opt-in\n\
+         withdraw,{date} 02:10:00,modified,success,S1,c1,marketing,opt-out\n"
+    );
+    let done = Home::with_file("t", table).run(&["state", "t", "--tz", "Europe/Berlin"]);
+
+    done.assert_code(1);
+    let row = &rows(&done.out)[0];
+    assert_eq!(row["verdict"], "unsure");
+    assert_eq!(row["doubts"], json!(["order"]));
+    assert_contains_all(&done.err, &["t:2: ", "t:3: ", "a clock change repeats"]);
+}
+
+#[test]
+fn an_iso_time_in_a_repeated_hour_is_ambiguous() {
+    assert_repeated_hour_is_ambiguous("2026-10-25");
+}
+
+#[test]
+fn a_german_time_in_a_repeated_hour_is_ambiguous() {
+    assert_repeated_hour_is_ambiguous("25.10.2026");
+}
+
+/// Returns the demo's last 1,500 events, with their times rounded down to make many ties.
+fn demo_events_with_ties(home: &Home) -> Vec<Value> {
+    const STEP: i64 = 10 * MINUTE;
+
+    let mut events = rows(&home.out(&["query", "--demo"]));
+    events.drain(..events.len() - 1500);
+    for event in &mut events {
+        let time = event["time"].as_i64().unwrap();
+        event["time"] = (time / STEP * STEP).into();
     }
+    events
 }
 
 #[test]
 fn splitting_and_repeating_the_input_changes_no_answer() {
-    let (home, mut random) = (Home::new(), fastrand::Rng::with_seed(3));
-    let mut events = rows(&home.out(&["query", "--demo"]));
-    events.drain(..events.len() - 1500);
-    // Coarse times make many ties.
-    events.iter_mut().for_each(|event| {
-        event["time"] = (event["time"].as_i64().unwrap() / 600_000 * 600_000).into()
-    });
+    let home = Home::new();
+    let mut events = demo_events_with_ties(&home);
     home.write("whole", ndjson(&events));
-    random.shuffle(&mut events);
-    for (number, part) in [&events[..700], &events[400..], &events[..]]
-        .into_iter()
-        .enumerate()
-    {
-        home.write(&format!("parts/{number}"), ndjson(part));
-    }
+
+    fastrand::Rng::with_seed(3).shuffle(&mut events);
+    home.write("parts/0", ndjson(&events[..700]));
+    home.write("parts/1", ndjson(&events[400..]));
+    home.write("parts/2", ndjson(&events));
+
     for command in ["state", "findings"] {
-        let whole = home.out(&[command, "whole"]);
-        assert!(
-            !whole.is_empty() && whole == home.out(&[command, "parts"]),
-            "{command}"
-        );
+        let expected = home.out(&[command, "whole"]);
+        assert!(!expected.is_empty(), "{command}");
+        assert!(home.out(&[command, "parts"]) == expected, "{command}");
     }
-}
-
-#[test]
-fn a_zero_explains_itself_and_stays_a_zero() {
-    let home = Home::new();
-    let attributes = json!({"custom_attributes": r#"[{"name":"channel","value":"web"}]"#, "username": "bo", "consent_state": 2, "subject": "S2", "consent_id": "c2"});
-    home.write(
-        "dump",
-        ndjson(&[whole("a", 0, json!({})), whole("b", 1, attributes)]),
-    );
-    for (filter, remark) in [
-        (
-            "state=opt-in user=ana@exmaple.com",
-            "matches `user=ana@exmaple.com`: did you mean `user=ana@example.com`?",
-        ),
-        ("newsleter", "did you mean `purpose=Newsletter`?"),
-        ("ca.chanel=web", "did you mean `ca.channel`?"),
-        ("client=x", "none has that field"),
-        ("state=opt-in user=bo", "each term matches some"),
-    ] {
-        for (command, out) in [
-            (&["query", "--count"][..], "0\n"),
-            (&["query", "--decode"], ""),
-            (&["state"], ""),
-            (&["findings"], ""),
-        ] {
-            let done = home.run(&[command, &["dump", "-q", filter]].concat());
-            assert_eq!((done.code, &*done.out), (0, out));
-            assert_has(&done.err, remark);
-        }
-    }
-    assert!(
-        !home
-            .run(&["query", "dump", "--mask", "-q", "user=ana@exmaple.com"])
-            .err
-            .contains("ana@")
-    );
-    assert_has(
-        &home.refusal(&["query", "dump", "-q", "acton=created"]),
-        "did you mean `action`",
-    );
-    assert_has(
-        &home
-            .run(&["state", "dump", "--subject", "ana@exmaple.com"])
-            .err,
-        "did you mean `ana@example.com`",
-    );
-    assert_eq!(
-        home.run(&["query", "dump", "--count", "-q", "user=bo"]).err,
-        ""
-    );
-}
-
-#[test]
-fn an_answer_that_may_be_partial_says_so() {
-    let home = Home::new();
-    let change = |id, days, modified: Value| {
-        whole(
-            id,
-            days,
-            json!({"action": "modified", "modified": modified}),
-        )
-    };
-    let mut events = [
-        change("a", 0, json!("state: 1 -> 3")),
-        change("b", 1, json!(null)),
-        change("b", 1, json!(null)),
-        change("c", 40, json!("?")),
-    ];
-    events.iter_mut().for_each(|event| event["day"] = 5.into());
-    home.write("dump", ndjson(&events));
-    let done = home.run(&["query", "dump", "--count", "-q", "changed:state"]);
-    assert_eq!(done.out, "1\n");
-    assert_has(&done.err, "2 modified events had no readable `modified`");
-    assert_has(
-        &home.run(&["query", "dump", "--count-by", "day"]).err,
-        "more than one month",
-    );
-    assert_has(
-        &home
-            .run(&["query", "dump", "-q", "consent_end_time<30d"])
-            .err,
-        "now+30d",
-    );
-    assert_eq!(
-        home.out(&["query", "dump", "--count", "--since", "20260922"]),
-        "2\n"
-    );
-}
-
-#[test]
-fn a_version_that_a_spreadsheet_has_given_a_point_is_still_a_number() {
-    let home = Home::new();
-    home.write(
-        "dump",
-        ndjson(&[event("a", T0, json!({"purpose_version": 7.0}))]),
-    );
-    assert_eq!(rows(&home.out(&["state", "dump"]))[0]["purpose_version"], 7);
 }

@@ -1,336 +1,186 @@
 //! An archive answers as the same events in a file do.
 
-use super::server::{DOWN, Database, UP};
-use crate::support::*;
+use super::{
+    random::{odd_events, random_filter},
+    server::Database,
+};
+use crate::support::{
+    DAY, OPT_OUT, T0, assert_contains, assert_contains_all, assert_lacks, column, event, merged,
+    ndjson, rows, sorted, words,
+};
 use fastrand::Rng;
-use serde_json::{Value, json};
+use serde_json::json;
 
-const TEXTS: [&str; 16] = [
-    "Straße",
-    "STRASSE",
-    "İstanbul",
-    "e\u{301}",
-    "é",
-    "o'brien",
-    "a\"b",
-    "back\\slash",
-    "tab\there",
-    "50%_",
-    "{p:String}",
-    "'); DROP TABLE events; --",
-    "",
-    "日本",
-    "\\N",
-    "nul\0",
-];
-
-/// Generated events, and some with awkward text, odd values, no subject, no id or no time.
-fn events(database: &Database, generated: &str) -> String {
-    let mut random = Rng::with_seed(5);
-    let odd = (0..240).map(|number| {
-        let mut text = || TEXTS[random.usize(..TEXTS.len())];
-        let attributes = json!([{"name": "channel", "value": text()}]).to_string().replace('é', "\\u00e9");
-        let data = json!({"username": format!("{}{}", text(), number % 7), "purpose_name": text(), "note": text(), "devicetype": text(),
-            "custom_attributes": attributes, "subject": format!("S{}", number % 31), "consent_id": format!("c{}", number % 50),
-            "consent_state": ([json!(1), json!("2"), json!("opt-out"), json!(3)][number % 4]), "tags": [text(), number % 3, true],
-            "geoip_country_iso_code": (["", "de", "FRA"][number % 3]), "applicationname": ([json!(null), json!(format!("x{}", text()))][number % 2]),
-            "performedby_clientname": ([json!(null), json!(["x", text()])][number % 2])});
-        let mut event = event(&format!("odd{number}"), T0 + 1000 * (number as i64 / 2), data);
-        match number % 20 {
-            0 => _ = event.as_object_mut().unwrap().remove("time"),
-            1 => _ = event.as_object_mut().unwrap().remove("id"),
-            2 | 3 => _ = event["data"].as_object_mut().unwrap().remove("subject"),
-            4 => event["data"] = json!({"action": "deleted", "result": "success", "consent_id": format!("c{}", number % 50 + 1)}),
-            5 => event["event_type"] = json!("authentication"),
-            7 => (event["data"]["result"], event["data"]["consent_state"]) = (json!("failure"), json!(4)),
-            8 => event["data"]["performedby_type"] = json!("api"),
-            _ => {}
-        }
-        event
-    });
-    database.home.out(&["generate", "--count", generated]) + &ndjson(&odd.collect::<Vec<Value>>())
-}
-
-fn filled(generated: &str) -> Database {
+/// Returns a database with generated and odd events, which are also in its home as `file`.
+fn filled_database(generated: usize) -> Database {
     let database = Database::new();
-    database.home.write("file", events(&database, generated));
-    database.import("file");
+    let events = database.generate(generated) + &ndjson(&odd_events());
+    database.write_and_import("file", &events);
     database
 }
 
-fn term(random: &mut Rng) -> String {
-    const FIXED: [&str; 34] = [
-        "state=deny,opt-out",
-        "action=deleted",
-        "actor!=user",
-        "purpose_version>=2",
-        "consent_end_time<2027-06-01",
-        "time>2026-09-21T14:14:00",
-        "time=2026-09-21",
-        "-has:time",
-        "has:app",
-        "has:consent_end_time",
-        "has:tags",
-        "has:user",
-        "country=DE",
-        "country=France",
-        "origin_country!=US",
-        "city:a",
-        "ip=203.0.113.0/25",
-        "ca.channel=web",
-        "changed:state",
-        "old.state=allow",
-        "new.state=deny",
-        "~mkt",
-        "user~sa",
-        "user:/^[a-k].*3/",
-        "user=*@example.com",
-        "tags=1",
-        "tags=yes",
-        "externaluser=no",
-        "tenant:example",
-        "id=ODD7",
-        "consent=c3",
-        "subject=s4",
-        "marketing",
-        "firefox",
-    ];
-    let text = TEXTS[random.usize(..TEXTS.len())];
-    match random.usize(..5) {
-        0 | 1 => FIXED[random.usize(..FIXED.len())].into(),
-        2 if !text.is_empty() => json!(text).to_string(),
-        _ => {
-            let field = random
-                .choice([
-                    "user",
-                    "purpose",
-                    "note",
-                    "agent",
-                    "ca.channel",
-                    "tags",
-                    "app",
-                    "custom_attributes",
-                ])
-                .unwrap();
-            format!(
-                "{field}{}{}",
-                random.choice([":", "=", "!="]).unwrap(),
-                json!(text)
-            )
-        }
-    }
-}
-
-fn filter(random: &mut Rng, depth: usize) -> String {
-    match if depth == 0 { 0 } else { random.usize(..5) } {
-        0 | 1 => term(random),
-        2 => format!("NOT ({})", filter(random, depth - 1)),
-        3 => format!(
-            "({} OR {})",
-            filter(random, depth - 1),
-            filter(random, depth - 1)
-        ),
-        _ => format!(
-            "{} {}",
-            filter(random, depth - 1),
-            filter(random, depth - 1)
-        ),
-    }
-}
-
-fn sorted_lines(text: &str) -> Vec<String> {
+/// Returns the lines of `text` in ascending order.
+pub fn sorted_lines(text: &str) -> Vec<String> {
     sorted(text.lines().map(String::from).collect())
 }
 
-/// Gives the number of lines.
+/// Returns the first of `lines` that the sorted `others` lack.
+fn first_missing<'a>(lines: &'a [String], others: &[String]) -> Option<&'a String> {
+    lines
+        .iter()
+        .find(|line| others.binary_search(line).is_err())
+}
+
+/// Checks that a command prints the same lines for the archive and the file, in any order, and
+/// returns their number.
 #[track_caller]
-fn assert_same(database: &Database, args: &[&str]) -> usize {
-    let (archived, filed) = (
-        sorted_lines(&database.out(args)),
-        sorted_lines(&database.home.out(&[args, &["file"]].concat())),
-    );
-    let only = |one: &[String], other: &[String]| {
-        one.iter()
-            .find(|line| other.binary_search(line).is_err())
-            .cloned()
-    };
+fn assert_same_answer(database: &Database, args: &[&str]) -> usize {
+    let from_archive = sorted_lines(&database.out(args));
+    let from_file = sorted_lines(&database.home.out(&[args, &["file"]].concat()));
     assert!(
-        archived == filed,
-        "{args:?}: only archived {:?}, only filed {:?}",
-        only(&archived, &filed),
-        only(&filed, &archived)
+        from_archive == from_file,
+        "{args:?}: only from the archive {:?}, only from the file {:?}",
+        first_missing(&from_archive, &from_file),
+        first_missing(&from_file, &from_archive)
     );
-    filed.len()
+    from_file.len()
 }
 
 #[test]
 #[ignore = "needs ClickHouse"]
 fn random_filters_find_and_count_the_same_events() {
-    let (database, mut random) = (filled("700"), Rng::with_seed(11));
-    let groupings = [
-        "state",
-        "user",
-        "country",
-        "ca.channel",
-        "tags",
-        "purpose,app",
-        "changed",
-        "tenant",
-    ];
-    let mut with_matches = 0;
-    for round in 0..70 {
-        let filter = filter(&mut random, 2);
-        with_matches += usize::from(assert_same(&database, &["query", "-q", &filter]) > 0);
-        assert_same(
-            &database,
-            &[
-                "query",
-                "-q",
-                &filter,
-                "--count-by",
-                groupings[round % groupings.len()],
-            ],
-        );
+    let database = filled_database(700);
+    let mut random = Rng::with_seed(11);
+    let groupings = words("state user country ca.channel tags purpose,app changed tenant");
+
+    let mut filters_with_matches = 0;
+    for grouping in groupings.iter().cycle().take(70) {
+        let filter = random_filter(&mut random, 2);
+        let matches = assert_same_answer(&database, &["query", "-q", &filter]);
+        if matches > 0 {
+            filters_with_matches += 1;
+        }
+        assert_same_answer(&database, &["query", "-q", &filter, "--count-by", grouping]);
     }
-    assert!(with_matches > 30, "{with_matches}");
+    assert!(filters_with_matches > 30, "{filters_with_matches}");
+}
+
+fn assert_events_come_in_time_order(database: &Database, count: usize) {
+    let events = rows(&database.out(&["query"]));
+    assert_eq!(events.len(), count);
+    assert!(
+        events
+            .iter()
+            .map(|event| event["time"].as_i64())
+            .is_sorted()
+    );
 }
 
 #[test]
 #[ignore = "needs ClickHouse"]
-fn every_command_gives_the_same_answer() {
-    // Enough for several parts of a replay, and for fields with too many values to list.
-    let database = filled("40000");
-    let times: Vec<Option<i64>> = rows(&database.out(&["query"]))
-        .iter()
-        .map(|event| event["time"].as_i64())
-        .collect();
-    assert!(
-        times.is_sorted() && times.len() == 40_228,
-        "{}",
-        times.len()
-    );
+fn every_command_returns_the_same_answer() {
+    // These are enough for several parts of a replay, and for fields with too many values to list.
+    let database = filled_database(40_000);
+    assert_events_come_in_time_order(&database, 40_228);
+
     database.home.write("list", "S4\nstrasse3\nnobody\n");
-    for args in [
-        &["query", "--all-types"][..],
-        &["query", "-q", "user:1 -user:/2.@/", "--count"],
-        &[
+    let commands = [
+        words("query --all-types"),
+        vec!["query", "-q", "user:1 -user:/2.@/", "--count"],
+        vec![
             "query",
             "-q",
             "ip=203.0.113.0/25 OR subject=s4 OR user=STRASSE3",
             "--count-by",
             "state",
         ],
-        &[
-            "query",
-            "--every",
-            "1h",
-            "--distinct",
-            "subject",
-            "--tz",
-            "Asia/Kathmandu",
-        ],
-        &[
-            "query",
-            "--since",
-            "2026-09-21T14:14:00",
-            "--until",
-            "2026-09-21T14:15:00",
-        ],
-        &[
+        words("query --every 1h --distinct subject --tz Asia/Kathmandu"),
+        words("query --since 2026-09-21T14:14:00 --until 2026-09-21T14:15:00"),
+        vec![
             "query",
             "-q",
             "subject=S4 OR (actor=api action=modified)",
             "--decode",
         ],
-        &["state", "--at", "2030-01-01"],
-        &[
-            "state",
-            "--at",
-            "2026-09-22",
-            "--subject",
-            "s4",
-            "--subject",
-            "STRASSE3",
-        ],
-        &[
-            "diff",
-            "--from",
-            "2026-09-21T14:14:00",
-            "--to",
-            "2030-01-01",
-            "--format",
-            "csv",
-        ],
-        &[
-            "check",
-            "--list",
-            "list",
-            "--purpose",
-            "news",
-            "--at",
-            "2026-09-22",
-        ],
-        &["findings"],
-    ] {
-        assert!(assert_same(&database, args) > 0, "{args:?}");
+        words("state --at 2030-01-01"),
+        words("state --at 2026-09-22 --subject s4 --subject STRASSE3"),
+        words("diff --from 2026-09-21T14:14:00 --to 2030-01-01 --format csv"),
+        words("check --list list --purpose news --at 2026-09-22"),
+        words("findings"),
+    ];
+    for args in commands {
+        let lines = assert_same_answer(&database, &args);
+        assert!(lines > 0, "{args:?}");
     }
+}
+
+/// Returns a filled database in which the subject `old` also withdraws a consent in June 2026,
+/// which a client grants again in March 2030.
+fn database_with_late_regrant() -> Database {
+    let change = json!({"subject": "old", "consent_id": "k", "action": "modified"});
+    let withdrawal = event(
+        "w",
+        T0 - 90 * DAY,
+        merged(change.clone(), json!({"consent_state": OPT_OUT})),
+    );
+    let regrant = event(
+        "g",
+        1_900_000_000_000,
+        merged(change, json!({"performedby_type": "api"})),
+    );
+
+    let database = filled_database(2000);
+    database.write_and_import("more", &ndjson(&[withdrawal, regrant]));
+    database
 }
 
 #[test]
 #[ignore = "needs ClickHouse"]
-fn findings_in_a_range_know_the_earlier_history_and_what_cannot_fit_is_refused() {
-    let database = filled("2000");
-    let withdrawn = event(
-        "w",
-        T0 - 90 * 86_400_000,
-        json!({"subject": "old", "consent_id": "k", "action": "modified", "consent_state": 4}),
-    );
-    let granted = event(
-        "g",
-        1_900_000_000_000,
-        json!({"subject": "old", "consent_id": "k", "action": "modified", "performedby_type": "api"}),
-    );
-    database.home.write("more", ndjson(&[withdrawn, granted]));
-    database.import("more");
-    let found = rows(&database.out(&["findings", "--since", "2030-01-01"]));
-    assert_eq!(
-        found
-            .iter()
-            .map(|finding| &finding["rule"])
-            .collect::<Vec<_>>(),
-        ["regrant"]
-    );
+fn findings_in_a_range_know_the_earlier_history() {
+    let found = database_with_late_regrant().out(&["findings", "--since", "2030-01-01"]);
+    assert_eq!(column(&found, "rule"), ["regrant"]);
+}
+
+#[test]
+#[ignore = "needs ClickHouse"]
+fn a_report_names_the_archive_as_its_source() {
+    let database = database_with_late_regrant();
     database.out(&["report", "--subject", "old", "-o", "old.md"]);
-    assert_has(&database.home.read("old.md"), "- Archive: http");
-    let refusal = database.home.refusal(&[
+    assert_contains(&database.home.read("old.md"), "- Archive: http");
+}
+
+#[test]
+#[ignore = "needs ClickHouse"]
+fn findings_that_cannot_fit_in_memory_are_refused_with_a_remedy() {
+    let database = database_with_late_regrant();
+    let error = database.home.refusal(&[
         "findings",
         "--archive",
         &database.url,
         "--max-memory",
         "1MB",
     ]);
-    ["2,230 events", "--since"]
-        .iter()
-        .for_each(|part| assert_has(&refusal, part));
-    assert_has(
-        &database
-            .home
-            .run(&[
-                "query",
-                "--archive",
-                &database.url,
-                "-q",
-                "purpose=marketng-email",
-            ])
-            .err,
-        "marketing-email",
-    );
+    assert_contains_all(&error, &["2,230 events", "--since"]);
 }
 
 #[test]
 #[ignore = "needs ClickHouse"]
-fn the_server_counts_and_filter_text_is_only_ever_a_parameter() {
-    let database = filled("5000");
+fn a_misspelled_value_gets_a_suggestion() {
+    let database = filled_database(2000);
+    let done = database.home.run(&[
+        "query",
+        "--archive",
+        &database.url,
+        "-q",
+        "purpose=marketng-email",
+    ]);
+    assert_contains(&done.err, "marketing-email");
+}
+
+#[test]
+#[ignore = "needs ClickHouse"]
+fn the_server_counts_without_sending_the_events() {
+    let database = filled_database(5000);
     let relay = database.relay();
     database.home.out(&[
         "query",
@@ -340,117 +190,21 @@ fn the_server_counts_and_filter_text_is_only_ever_a_parameter() {
         "state=deny country=DE",
         "--count",
     ]);
-    assert!(relay.passed(DOWN).len() < 20_000);
-    database.home.out(&[
-        "query",
-        "--archive",
-        &relay.url,
-        "-q",
-        "note:\"drop table\" purpose:\"drop table\"",
-        "--count",
-    ]);
-    let requests = relay.passed(UP).to_lowercase();
-    assert!(requests.contains("drop+table") && !requests.contains("drop table"));
+    assert!(relay.responses.text().len() < 20_000);
 }
 
 #[test]
 #[ignore = "needs ClickHouse"]
-fn the_screen_shows_the_same_and_follows_what_is_inserted() {
-    let database = Database::new();
-    database
-        .home
-        .write("file", database.home.out(&["generate", "--count", "6000"]));
-    database.import("file");
+fn filter_text_is_only_ever_a_parameter() {
+    let database = filled_database(5000);
     let relay = database.relay();
-    let (mut filed, mut archived) = (
-        database.home.ui(&["file"]),
-        database
-            .home
-            .ui(&["--archive", &relay.url, "--poll", "100ms"]),
-    );
-    // The chart and the first rows, below the lines that name the source.
-    let body = |text: String| text.lines().skip(2).take(5).collect::<String>();
-    for (keys, count) in [
-        ("", "6,000 events"),
-        ("/state=opt-out country=DE\r", " of 6,000 events"),
-    ] {
-        filed
-            .shows("LOADED")
-            .press(keys)
-            .shows(count)
-            .shows(" per ");
-        archived
-            .press(keys)
-            .shows(count)
-            .until("the chart of the file", |ui| {
-                filed.watch(std::time::Duration::from_millis(1), |_| false);
-                body(ui.text()) == body(filed.text())
-            });
-    }
-    assert!(relay.passed(DOWN).len() < database.home.read("file").len() / 3);
-    archived
-        .press("s")
-        .shows("as of 20")
-        .press("\x1b")
-        .shows(" per ")
-        .press("\x18")
-        .shows(" 6,000 events");
-    database.home.write("late", ndjson(&[plain("late", 1000)]));
-    database.import("late");
-    archived.shows("6,001 events");
-    relay.cut_after(UP, Some(0));
-    archived.shows("cannot reach the archive");
-    relay.cut_after(UP, None);
-    assert_eq!(archived.shows("LIVE").press("q").exit_code(), 0);
-}
-
-#[test]
-#[ignore = "needs ClickHouse"]
-fn a_tail_and_a_watch_get_each_inserted_event_once_however_old() {
-    let database = Database::new();
-    let consent = |id, time, state, actor| {
-        event(
-            id,
-            time,
-            json!({"consent_id": "k", "action": "modified", "consent_state": state, "performedby_type": actor}),
-        )
-    };
+    let filter = r#"note:"drop table" purpose:"drop table""#;
     database
         .home
-        .write("first", ndjson(&[consent("a", T0, 4, "user")]));
-    database.import("first");
-    let [tail, watch] = [&["query", "-f"][..], &["watch"]].map(|command| {
-        database
-            .home
-            .start(&[command, &["--archive", &database.url, "--poll", "50ms"]].concat())
-    });
-    tail.wait_for_lines(1);
-    watch.wait_for_complaint("watching");
-    database.home.write(
-        "second",
-        ndjson(&[
-            plain("late", 1000),
-            consent("a", T0, 4, "user"),
-            consent("b", T0 + 9000, 3, "api"),
-        ]),
-    );
-    database.import("second");
-    tail.wait_for_lines(3);
-    watch.wait_for_lines(1);
-    assert_eq!(sorted(ids(&tail.stop().out)), ["a", "b", "late"]);
-    assert_has(&watch.stop().out, "regrant");
-}
+        .out(&["query", "--archive", &relay.url, "-q", filter, "--count"]);
 
-#[test]
-#[ignore = "needs ClickHouse"]
-fn the_screen_keeps_namesakes_in_two_tenants_apart() {
-    let database = Database::new();
-    let mut events = [plain("loose", T0), plain("b1", T0 + 1), plain("a1", T0 + 2)];
-    events[1]["tenantname"] = "b".into();
-    events[2]["tenantname"] = "a".into();
-    database.home.write("file", ndjson(&events));
-    database.import("file");
-    let mut ui = database.home.ui(&["--archive", &database.url]);
-    ui.shows("3 events").press("o").shows("2 distinct subjects");
-    ui.press("1").press("u").shows("2 of 3 events");
+    // Parameters are URL-encoded, and the SQL in the body is not.
+    let requests = relay.requests.text().to_lowercase();
+    assert_contains(&requests, "drop+table");
+    assert_lacks(&requests, "drop table");
 }

@@ -1,43 +1,70 @@
-//! A database of a test's own on the server under test, and a relay that can cut the way to it.
+//! A database for one test, on the ClickHouse server that `TEST_CLICKHOUSE` names.
+//!
+//! With `TEST_CLICKHOUSE_CLUSTER` or `TEST_CLICKHOUSE_SHARDS=2`, its table is distributed, so that
+//! the same tests cover a cluster.
 
-use crate::support::process::Home;
+use super::relay::Relay;
+use crate::support::{http_status, process::Home};
+use base64::{Engine, prelude::BASE64_STANDARD};
 use std::{
     env,
     io::{Read, Write},
-    net::{Shutdown, TcpListener, TcpStream},
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicUsize, Ordering},
-    },
+    net::TcpStream,
+    sync::atomic::{AtomicUsize, Ordering},
 };
 
+/// A database with a random name. It is dropped after a test that passes, and kept otherwise.
 pub struct Database {
-    /// `HOST:PORT`, for plain HTTP.
+    /// The server's `HOST:PORT`, for plain HTTP.
     host: String,
     name: String,
+    /// The value for `--archive` and `--to`.
     pub url: String,
+    /// A home whose environment has the server's credentials.
     pub home: Home,
 }
 
 impl Database {
+    /// Creates a database with a new home.
     pub fn new() -> Self {
         Self::in_home(Home::new())
     }
 
-    /// An import makes it, on one node whatever the variables say.
-    pub fn unmade(mut home: Home) -> Self {
-        let server = env::var("TEST_CLICKHOUSE")
-            .unwrap_or_else(|_| panic!("set TEST_CLICKHOUSE to http://127.0.0.1:PORT"));
-        for (name, value) in env::vars().filter(|(name, _)| name.starts_with("CLICKHOUSE_")) {
-            home = home.with(&name, &value);
+    /// Creates a database that is distributed if the environment asks for that.
+    pub fn in_home(home: Home) -> Self {
+        let database = Self::on_one_node(home);
+        database.home.write("nothing", "");
+        if let Ok(cluster) = env::var("TEST_CLICKHOUSE_CLUSTER") {
+            database.home.out(&[
+                "import",
+                "nothing",
+                "--to",
+                &database.url,
+                "--cluster",
+                &cluster,
+            ]);
+        } else if env::var("TEST_CLICKHOUSE_SHARDS").as_deref() == Ok("2") {
+            database.spread_over_two_shards();
         }
-        let (host, name) = (
-            server
-                .trim_start_matches("http://")
-                .trim_end_matches('/')
-                .to_owned(),
-            format!("test_{:x}", fastrand::u64(..)),
-        );
+        database
+    }
+
+    /// Names a database that the first import creates, on one node whatever the environment says.
+    pub fn on_one_node(mut home: Home) -> Self {
+        let Ok(server) = env::var("TEST_CLICKHOUSE") else {
+            panic!("set TEST_CLICKHOUSE to http://127.0.0.1:PORT");
+        };
+        for (name, value) in env::vars() {
+            if name.starts_with("CLICKHOUSE_") {
+                home = home.env(&name, &value);
+            }
+        }
+
+        let host = server
+            .trim_start_matches("http://")
+            .trim_end_matches('/')
+            .to_owned();
+        let name = format!("test_{:x}", fastrand::u64(..));
         Self {
             url: format!("http://{host}/{name}"),
             host,
@@ -46,104 +73,84 @@ impl Database {
         }
     }
 
-    pub fn in_home(home: Home) -> Self {
-        let database = Self::unmade(home);
-        database.home.write("nothing", "");
-        match (
-            env::var("TEST_CLICKHOUSE_CLUSTER"),
-            env::var("TEST_CLICKHOUSE_SHARDS").as_deref(),
-        ) {
-            (Ok(cluster), _) => {
-                _ = database.home.out(&[
-                    "import",
-                    "nothing",
-                    "--to",
-                    &database.url,
-                    "--cluster",
-                    &cluster,
-                ])
-            }
-            (_, Ok("2")) => database.spread_over_two_shards(),
-            _ => {}
-        }
-        database
-    }
-
-    /// As `--cluster` does, but on the two shards of `tests/clickhouse/serve`, and no replicas.
+    /// Does what `--cluster` does, on the two shards of `tests/clickhouse/serve` and without replicas.
     fn spread_over_two_shards(&self) {
-        static TABLES: AtomicUsize = AtomicUsize::new(0);
-        let (name, table) = (
-            &self.name,
-            format!("t{}", TABLES.fetch_add(1, Ordering::Relaxed)),
-        );
+        static NEXT_TABLE: AtomicUsize = AtomicUsize::new(0);
+        let table = format!("t{}", NEXT_TABLE.fetch_add(1, Ordering::Relaxed));
+
         self.import("nothing");
         self.sql("CREATE DATABASE IF NOT EXISTS shards");
         self.sql(&format!(
-            "CREATE OR REPLACE TABLE shards.{table} AS {name}.events"
+            "CREATE OR REPLACE TABLE shards.{table} AS DB.events"
         ));
-        let comment = self.sql(&format!(
-            "SELECT comment FROM system.tables WHERE database = '{name}' AND name = 'events'"
+
+        // The comment holds the version of the schema.
+        let comment =
+            self.sql("SELECT comment FROM system.tables WHERE database = 'DB' AND name = 'events'");
+        self.sql("DROP TABLE DB.events");
+        self.sql(&format!(
+            "CREATE TABLE DB.events AS shards.{table} \
+             ENGINE = Distributed(two_shards, shards, {table}, subject_hash) COMMENT '{}'",
+            comment.trim()
         ));
-        self.sql(&format!("DROP TABLE {name}.events"));
-        self.sql(&format!("CREATE TABLE {name}.events AS shards.{table} ENGINE = Distributed(two_shards, shards, {table}, subject_hash) COMMENT '{}'", comment.trim()));
     }
 
-    /// `DB` in `statement` stands for this database.
+    /// Runs a statement in which `DB` stands for this database, and returns its result.
     pub fn sql(&self, statement: &str) -> String {
-        use base64::prelude::*;
-        let variable = |name| env::var(name).ok();
-        let login = format!(
-            "{}:{}",
-            variable("CLICKHOUSE_USER").unwrap_or("default".into()),
-            variable("CLICKHOUSE_PASSWORD").unwrap_or_default()
-        );
-        let (statement, login) = (
-            statement.replace("DB", &self.name),
-            BASE64_STANDARD.encode(login),
-        );
-        let (mut stream, mut reply) = (TcpStream::connect(&self.host).unwrap(), String::new());
-        write!(stream, "POST / HTTP/1.0\r\nAuthorization: Basic {login}\r\nContent-Length: {}\r\n\r\n{statement}", statement.len()).unwrap();
-        stream.read_to_string(&mut reply).unwrap();
-        assert_eq!(&reply[9..12], "200", "{reply}");
-        reply.split_once("\r\n\r\n").unwrap().1.into()
+        let user = env::var("CLICKHOUSE_USER").unwrap_or("default".into());
+        let password = env::var("CLICKHOUSE_PASSWORD").unwrap_or_default();
+        let login = BASE64_STANDARD.encode(format!("{user}:{password}"));
+        let statement = statement.replace("DB", &self.name);
+        let length = statement.len();
+
+        let mut stream = TcpStream::connect(&self.host).unwrap();
+        write!(
+            stream,
+            "POST / HTTP/1.0\r\nAuthorization: Basic {login}\r\n\
+             Content-Length: {length}\r\n\r\n{statement}"
+        )
+        .unwrap();
+
+        let mut response = String::new();
+        stream.read_to_string(&mut response).unwrap();
+        assert_eq!(http_status(&response), 200, "{response}");
+        let (_head, body) = response.split_once("\r\n\r\n").unwrap();
+        body.into()
     }
 
+    /// Imports all events of a file, and returns the summary on standard error.
     pub fn import(&self, file: &str) -> String {
         let done = self
             .home
             .run(&["import", file, "--all-types", "--to", &self.url]);
-        assert_eq!(done.code, 0, "{}", done.err);
+        done.assert_code(0);
         done.err
     }
 
+    /// Writes `events` to `file` in the home, and imports it.
+    pub fn write_and_import(&self, file: &str, events: &str) {
+        self.home.write(file, events);
+        self.import(file);
+    }
+
+    /// Returns `count` generated events as NDJSON.
+    pub fn generate(&self, count: usize) -> String {
+        self.home.out(&["generate", "--count", &count.to_string()])
+    }
+
+    /// Returns the standard output of a command on the archive, which must succeed.
     pub fn out(&self, args: &[&str]) -> String {
         self.home.out(&[args, &["--archive", &self.url]].concat())
     }
 
+    /// Returns the number of consent events in the archive.
     pub fn count(&self) -> usize {
         self.out(&["query", "--count"]).trim().parse().unwrap()
     }
 
+    /// Starts a relay to this database.
     pub fn relay(&self) -> Relay {
-        let (listener, host) = (TcpListener::bind("127.0.0.1:0").unwrap(), self.host.clone());
-        let relay = Relay {
-            url: format!("http://{}/{}", listener.local_addr().unwrap(), self.name),
-            traffic: Arc::default(),
-        };
-        let traffic = relay.traffic.clone();
-        std::thread::spawn(move || {
-            for client in listener.incoming().flatten() {
-                let server = TcpStream::connect(&host).unwrap();
-                for (direction, from, to) in [
-                    (UP, client.try_clone().unwrap(), server.try_clone().unwrap()),
-                    (DOWN, server, client),
-                ] {
-                    let traffic = traffic.clone();
-                    std::thread::spawn(move || pass_on(from, to, direction, &traffic));
-                }
-            }
-        });
-        relay
+        Relay::start(&self.host, &self.name)
     }
 }
 
@@ -153,46 +160,4 @@ impl Drop for Database {
             self.sql("DROP DATABASE IF EXISTS DB");
         }
     }
-}
-
-pub const UP: usize = 0;
-pub const DOWN: usize = 1;
-
-#[derive(Default)]
-pub struct Traffic {
-    pub bytes: [Vec<u8>; 2],
-    /// Connections are cut once so many bytes have passed in this direction.
-    pub most: [Option<usize>; 2],
-}
-
-pub struct Relay {
-    pub url: String,
-    pub traffic: Arc<Mutex<Traffic>>,
-}
-
-impl Relay {
-    pub fn cut_after(&self, direction: usize, more: Option<usize>) {
-        let mut traffic = self.traffic.lock().unwrap();
-        traffic.most[direction] = more.map(|more| traffic.bytes[direction].len() + more);
-    }
-
-    pub fn passed(&self, direction: usize) -> String {
-        String::from_utf8_lossy(&self.traffic.lock().unwrap().bytes[direction]).into()
-    }
-}
-
-fn pass_on(mut from: TcpStream, mut to: TcpStream, direction: usize, traffic: &Mutex<Traffic>) {
-    let mut chunk = vec![0; 1 << 16];
-    while let Ok(count @ 1..) = from.read(&mut chunk) {
-        let mut traffic = traffic.lock().unwrap();
-        let allowed = traffic.most[direction].map_or(count, |most| {
-            count.min(most.saturating_sub(traffic.bytes[direction].len()))
-        });
-        traffic.bytes[direction].extend(&chunk[..allowed]);
-        drop(traffic);
-        if to.write_all(&chunk[..allowed]).is_err() || allowed < count {
-            break;
-        }
-    }
-    _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
 }

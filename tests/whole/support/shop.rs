@@ -6,12 +6,11 @@
 //! | Bo | Opts in on 11 January, out on 3 March at 08:30, and in again on 1 June |
 //! | Cy | Opts out on 1 February |
 
-use super::{event, ndjson, process::Home, rows};
+use super::{OPT_IN, OPT_OUT, changed_to, event, merged, process::Home};
 use serde_json::{Value, json};
 
+/// The tenant of every event of the shop.
 pub const TENANT: &str = "shop.example.com";
-pub const OPT_IN: u8 = 3;
-pub const OPT_OUT: u8 = 4;
 
 /// Returns the epoch milliseconds of a time in UTC, such as `2026-03-03 08:30`.
 pub fn at(time: &str) -> i64 {
@@ -21,9 +20,9 @@ pub fn at(time: &str) -> i64 {
         .as_millisecond()
 }
 
-/// Returns an event in which `person` opts in to `News`, with `data` laid over it.
-pub fn answer(id: &str, person: &str, time: &str, data: Value) -> Value {
-    let mut all = json!({
+/// Returns an event in which `person` opts in to `News`, with `overrides` applied to its `data`.
+pub fn answer(id: &str, person: &str, time: &str, overrides: Value) -> Value {
+    let defaults = json!({
         "subject": person.to_uppercase(),
         "username": format!("{person}@example.com"),
         "consent_id": format!("c-{person}"),
@@ -32,22 +31,16 @@ pub fn answer(id: &str, person: &str, time: &str, data: Value) -> Value {
         "consent_state": OPT_IN,
         "consent_start_time": at(time) / 1000,
     });
-    all.as_object_mut()
-        .unwrap()
-        .extend(data.as_object().unwrap().clone());
-    in_tenant(TENANT, event(id, at(time), all))
+    in_tenant(TENANT, event(id, at(time), merged(defaults, overrides)))
 }
 
+/// Returns `event` with its tenant set to `tenant`.
 pub fn in_tenant(tenant: &str, mut event: Value) -> Value {
     event["tenantname"] = tenant.into();
     event
 }
 
-/// Returns the `data` of a modification that leaves this state.
-pub fn changed_to(state: u8) -> Value {
-    json!({"action": "modified", "consent_state": state})
-}
-
+/// Returns the events of the table above, oldest first.
 pub fn events() -> Vec<Value> {
     vec![
         answer(
@@ -68,24 +61,7 @@ pub fn events() -> Vec<Value> {
     ]
 }
 
-/// Returns a home in which the file `dump` holds `events`.
-pub fn home_with(events: &[Value]) -> Home {
-    let home = Home::new();
-    home.write("dump", ndjson(events));
-    home
-}
-
 /// Returns a home in which the file `dump` holds the shop's events.
 pub fn home() -> Home {
-    home_with(&events())
-}
-
-/// Returns one field of each row of NDJSON. Text comes without its quotes.
-pub fn column(ndjson: &str, key: &str) -> Vec<String> {
-    let text = |value: &Value| {
-        value
-            .as_str()
-            .map_or_else(|| value.to_string(), String::from)
-    };
-    rows(ndjson).iter().map(|row| text(&row[key])).collect()
+    Home::with_dump(&events())
 }

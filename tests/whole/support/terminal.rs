@@ -1,4 +1,7 @@
-//! A program in a real pseudo-terminal, and the screen that it draws. The benchmark uses it too.
+//! Runs a program in a real pseudo-terminal, and emulates the screen that it draws.
+//!
+//! The screen changes only while a method waits, so it holds still while a test inspects it. The
+//! benchmark includes this file too, so it must not depend on the other support modules.
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 use std::{
@@ -8,122 +11,145 @@ use std::{
     time::{Duration, Instant},
 };
 
+const WAIT_TIMEOUT: Duration = Duration::from_secs(90);
+
+/// How long to wait for output before a condition is checked again.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+
+/// The size of a terminal, in cells.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub columns: u16,
+    pub rows: u16,
+}
+
+impl From<Size> for PtySize {
+    fn from(size: Size) -> Self {
+        Self {
+            rows: size.rows,
+            cols: size.columns,
+            ..Self::default()
+        }
+    }
+}
+
+/// A program in a pseudo-terminal. Dropping it kills the program.
 pub struct Terminal {
     pub master: Box<dyn MasterPty + Send>,
     pub child: Box<dyn Child + Send + Sync>,
+    /// The emulator that holds the screen.
     pub parser: vt100::Parser,
-    /// All that it has written so far.
+    /// All that the program has written so far, including escape sequences.
     pub bytes: Vec<u8>,
-    keys: Box<dyn Write + Send>,
+    input: Box<dyn Write + Send>,
     output: Receiver<Vec<u8>>,
 }
 
 impl Terminal {
+    /// Starts `program` in `folder`, with `variables` as its whole environment.
     pub fn open(
-        (cols, rows): (u16, u16),
+        size: Size,
         program: &str,
         args: &[&str],
         folder: &Path,
         variables: &[(String, String)],
     ) -> Self {
-        let pty = native_pty_system()
-            .openpty(PtySize {
-                rows,
-                cols,
-                ..PtySize::default()
-            })
-            .unwrap();
         let mut command = CommandBuilder::new(program);
         command.args(args);
         command.cwd(folder);
         command.env_clear();
-        variables
-            .iter()
-            .for_each(|(name, value)| command.env(name, value));
+        for (name, value) in variables {
+            command.env(name, value);
+        }
+
+        let pty = native_pty_system().openpty(size.into()).unwrap();
         let child = pty.slave.spawn_command(command).unwrap();
-        let (mut reader, (sender, output), mut chunk) = (
-            pty.master.try_clone_reader().unwrap(),
-            channel(),
-            vec![0; 1 << 16],
-        );
-        std::thread::spawn(move || {
-            while reader
-                .read(&mut chunk)
-                .is_ok_and(|count| count > 0 && sender.send(chunk[..count].to_vec()).is_ok())
-            {
-            }
-        });
+        let output = read_in_background(pty.master.try_clone_reader().unwrap());
+
+        let rows = size.rows.try_into().unwrap();
+        let columns = size.columns.try_into().unwrap();
         Self {
-            keys: pty.master.take_writer().unwrap(),
+            input: pty.master.take_writer().unwrap(),
             master: pty.master,
             child,
-            parser: vt100::Parser::new(rows.try_into().unwrap(), cols.try_into().unwrap(), 0),
+            parser: vt100::Parser::new(rows, columns, 0),
             bytes: Vec::new(),
             output,
         }
     }
 
+    /// Types `keys`, which may include control characters and escape sequences.
     pub fn press(&mut self, keys: &str) -> &mut Self {
-        self.keys.write_all(keys.as_bytes()).unwrap();
+        self.input.write_all(keys.as_bytes()).unwrap();
         self
     }
 
+    /// Returns the text on the screen.
     pub fn text(&self) -> String {
         self.parser.screen().contents()
     }
 
-    /// Takes in output until `condition` holds. Gives whether it did within `patience`.
-    pub fn watch(
-        &mut self,
-        patience: Duration,
-        mut condition: impl FnMut(&mut Self) -> bool,
-    ) -> bool {
-        let deadline = Instant::now() + patience;
-        while !condition(self) {
-            if Instant::now() > deadline {
-                return false;
-            }
-            for chunk in self
-                .output
-                .recv_timeout(Duration::from_millis(20))
-                .into_iter()
-                .chain(self.output.try_iter())
-            {
-                self.parser.process(&chunk);
-                self.bytes.extend(chunk);
-            }
-        }
-        true
+    /// Keeps the screen up to date for `duration`.
+    pub fn read_for(&mut self, duration: Duration) {
+        self.read_until(duration, |_| false);
     }
 
+    /// Waits until `condition` holds. On a timeout, fails with `description` and the screen.
     #[track_caller]
-    pub fn until(&mut self, what: &str, condition: impl FnMut(&mut Self) -> bool) -> &mut Self {
+    pub fn until(
+        &mut self,
+        description: &str,
+        condition: impl FnMut(&mut Self) -> bool,
+    ) -> &mut Self {
+        let is_met = self.read_until(WAIT_TIMEOUT, condition);
         assert!(
-            self.watch(Duration::from_secs(90), condition),
-            "waited in vain for {what}:\n{}",
+            is_met,
+            "timed out waiting for {description}:\n{}",
             self.text()
         );
         self
     }
 
+    /// Waits until the screen contains `part`.
     #[track_caller]
     pub fn shows(&mut self, part: &str) -> &mut Self {
         self.until(part, |terminal| terminal.text().contains(part))
     }
 
+    /// Returns the program's process id.
     pub fn pid(&self) -> u32 {
         self.child.process_id().unwrap()
     }
 
+    /// Waits for the program to exit, and returns its exit code.
     #[track_caller]
     pub fn exit_code(&mut self) -> u32 {
-        self.until("its end", |terminal| {
+        self.until("the program to exit", |terminal| {
             terminal.child.try_wait().unwrap().is_some()
-        })
-        .child
-        .wait()
-        .unwrap()
-        .exit_code()
+        });
+        self.child.wait().unwrap().exit_code()
+    }
+
+    /// Processes output until `condition` holds, and returns whether it did within `timeout`.
+    fn read_until(
+        &mut self,
+        timeout: Duration,
+        mut condition: impl FnMut(&mut Self) -> bool,
+    ) -> bool {
+        let deadline = Instant::now() + timeout;
+        while !condition(self) {
+            if Instant::now() > deadline {
+                return false;
+            }
+
+            let mut next = self.output.recv_timeout(POLL_INTERVAL).ok();
+            while let Some(chunk) = next {
+                self.parser.process(&chunk);
+                self.bytes.extend(chunk);
+                next = self.output.try_recv().ok();
+            }
+        }
+        true
     }
 }
 
@@ -133,4 +159,18 @@ impl Drop for Terminal {
             _ = self.child.kill();
         }
     }
+}
+
+/// Returns a channel with the chunks that a new thread reads from `reader`.
+fn read_in_background(mut reader: impl Read + Send + 'static) -> Receiver<Vec<u8>> {
+    let (sender, receiver) = channel();
+    std::thread::spawn(move || {
+        let mut chunk = vec![0; 1 << 16];
+        while let Ok(count @ 1..) = reader.read(&mut chunk) {
+            if sender.send(chunk[..count].to_vec()).is_err() {
+                break;
+            }
+        }
+    });
+    receiver
 }
