@@ -1,8 +1,9 @@
-//! Measures the release binary beside DuckDB, on Linux. `docs/performance.md` has the method.
+//! Measures the release binary beside DuckDB, on Linux, and prints a Markdown table.
+//! `docs/performance.md` has the method.
 //!
-//! `cargo bench` makes a million events, `cargo bench -- 100000` that many, and
-//! `cargo bench -- FILE` takes an NDJSON dump. With a second, larger one, it measures growth instead.
-//! With `TEST_CLICKHOUSE` set, it measures an archive on that server instead.
+//! `cargo bench` generates a million events, `cargo bench -- 100000` generates that many, and
+//! `cargo bench -- FILE` takes an NDJSON file of events (a *dump*). With a second, larger dump, it
+//! measures growth instead. With `TEST_CLICKHOUSE` set, it measures an archive on that server instead.
 #![allow(
     clippy::unwrap_used,
     clippy::expect_used,
@@ -13,15 +14,21 @@
 mod archive;
 mod commands;
 mod cost;
+mod duckdb;
 mod forms;
 mod growth;
-mod peer;
+mod procfs;
+mod run;
 mod screen;
 mod shapes;
+mod table;
 #[path = "../../tests/whole/support/terminal.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod terminal;
+mod ui;
 
+use duckdb::DuckDb;
+use procfs::MachineTicks;
 use std::{
     fs::File,
     path::{Path, PathBuf},
@@ -29,73 +36,69 @@ use std::{
 };
 
 const BINARY: &str = env!("CARGO_BIN_EXE_consent-explorer");
+
+/// The filter that most measurements use. DuckDB runs its equivalent in SQL.
 const FILTER: &str = "state=deny country=DE";
 
-/// The machine's working ticks so far, and the ticks that the host of a virtual one has withheld.
-fn ticks() -> (f64, f64) {
-    let stat = std::fs::read_to_string("/proc/stat").unwrap();
-    let all: Vec<f64> = stat
-        .split_whitespace()
-        .skip(1)
-        .take(8)
-        .map(|tick| tick.parse().unwrap())
-        .collect();
-    (all[..3].iter().sum(), all[7])
-}
+const DEFAULT_EVENT_COUNT: &str = "1000000";
 
-/// The dump that `wanted` names, or a new one with that number of events.
-fn dump(wanted: &str, scratch: &Path) -> PathBuf {
-    if wanted.parse::<usize>().is_err() {
-        return Path::new(wanted)
+/// Returns the dump that `argument` names or, if it is a number, a new one with that many events.
+fn find_or_generate_dump(argument: &str, scratch: &Path) -> PathBuf {
+    if argument.parse::<usize>().is_err() {
+        return Path::new(argument)
             .canonicalize()
             .expect("give a number of events, or a dump");
     }
-    let (made, mut generate) = (
-        scratch.join(format!("{wanted}.ndjson")),
-        Command::new(BINARY),
+
+    let path = scratch.join(format!("{argument}.ndjson"));
+    let status = Command::new(BINARY)
+        .args(["generate", "--count", argument])
+        .stdout(File::create(&path).unwrap())
+        .status()
+        .unwrap();
+    assert!(status.success());
+    path
+}
+
+fn measure_beside_duckdb(dump: &Path, scratch: &Path) {
+    let mut duckdb = DuckDb::start(dump);
+    let gigabytes = dump.metadata().unwrap().len() as f64 / 1e9;
+    println!(
+        "{} events, {gigabytes:.2} GB; DuckDB {}\n",
+        duckdb.event_count, duckdb.version
     );
-    generate
-        .args(["generate", "--count", wanted])
-        .stdout(File::create(&made).unwrap());
-    assert!(generate.status().unwrap().success());
-    made
+    table::print_header();
+
+    screen::measure(dump, scratch, &mut duckdb);
+    duckdb.unload();
+    commands::measure(dump, scratch, &mut duckdb);
+    forms::measure(dump, scratch);
+    shapes::measure(scratch);
 }
 
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let (scratch, mut wanted) = (
-        folder.path(),
-        std::env::args()
-            .skip(1)
-            .filter(|argument| !argument.starts_with('-')),
-    );
-    let events = dump(&wanted.next().unwrap_or("1000000".into()), scratch);
+    let scratch = folder.path();
+    // Cargo passes flags of its own, such as `--bench`.
+    let mut arguments = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'));
+    let first = arguments.next().unwrap_or(DEFAULT_EVENT_COUNT.into());
+    let dump = find_or_generate_dump(&first, scratch);
+
     if let Ok(server) = std::env::var("TEST_CLICKHOUSE") {
-        return archive::measure(&server, &events, scratch);
+        archive::measure(&server, &dump, scratch);
+        return;
     }
 
-    let (before, heading) = (ticks(), "| Work | Figure | Beside |\n|---|---|---|");
-    if let Some(larger) = wanted.next() {
-        println!("{heading}");
-        growth::measure(&events, &dump(&larger, scratch), scratch);
+    let before = MachineTicks::now();
+    if let Some(second) = arguments.next() {
+        table::print_header();
+        growth::measure(&dump, &find_or_generate_dump(&second, scratch), scratch);
     } else {
-        let (mut peer, size) = (peer::Peer::start(&events), events.metadata().unwrap().len());
-        println!(
-            "{} events, {:.2} GB; DuckDB {}\n\n{heading}",
-            peer.events,
-            size as f64 / 1e9,
-            peer.version
-        );
-        screen::measure(&events, scratch, &mut peer);
-        peer.unload();
-        commands::measure(&events, scratch, &mut peer);
-        forms::measure(&events, scratch);
-        shapes::measure(scratch);
+        measure_beside_duckdb(&dump, scratch);
     }
-    let after = ticks();
-    let (worked, stolen) = (after.0 - before.0, after.1 - before.1);
-    println!(
-        "\nThe host withheld {:.1}% of the processor time.",
-        100.0 * stolen / (worked + stolen)
-    );
+
+    let stolen = MachineTicks::now().stolen_percent_since(&before);
+    println!("\nThe host withheld {stolen:.1}% of the processor time.");
 }

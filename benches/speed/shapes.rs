@@ -1,17 +1,14 @@
-//! How `state` grows on histories whose shape is unusual. Four times the events should take about four times as long.
+//! Measures how `state` grows on histories whose shape is unusual. Four times the events should
+//! take about four times as long.
 
-use crate::{
-    BINARY,
-    commands::cost,
-    cost::{alternating, row_of_costs},
-};
+use crate::{BINARY, cost::alternating, run, table::print_cost_ratios};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 const SMALL: usize = 50_000;
 const LARGE: usize = 4 * SMALL;
 
-/// Makes the event with a number.
+/// A function that returns the event with a given number in its history.
 type Shape = fn(usize) -> Value;
 
 fn grant(number: usize, tenant: &str, purpose: usize) -> Value {
@@ -36,7 +33,7 @@ fn one_tenant_per_event(number: usize) -> Value {
     grant(number, &format!("tenant{number}.example.com"), 0)
 }
 
-/// One person, whose every second event deletes the consent before it without giving its id.
+/// Returns the events of one person. Every second one deletes the consent before it, without its id.
 fn deletions_without_ids(number: usize) -> Value {
     let mut event = grant(number, "shop.example.com", number / 2);
     if number % 2 == 1 {
@@ -55,6 +52,7 @@ fn write_dump(shape: Shape, count: usize, scratch: &Path) -> PathBuf {
     path
 }
 
+/// Prints a row for each shape.
 pub fn measure(scratch: &Path) {
     let shapes: [(&str, Shape); 2] = [
         ("one tenant per event", one_tenant_per_event),
@@ -66,12 +64,13 @@ pub fn measure(scratch: &Path) {
     for (name, shape) in shapes {
         let small = write_dump(shape, SMALL, scratch);
         let large = write_dump(shape, LARGE, scratch);
-        let state = |dump| cost(BINARY, &["state"], dump);
-        let [of_large, of_small] = alternating(3, [&mut || state(&large), &mut || state(&small)]);
-        row_of_costs(
+        let state = |dump| run::cost(BINARY, &["state"], dump);
+        let [large_cost, small_cost] =
+            alternating(3, [&mut || state(&large), &mut || state(&small)]);
+        print_cost_ratios(
             &format!("`state` on {LARGE} events, {name}"),
-            of_large,
-            &[("a quarter of them", of_small)],
+            large_cost,
+            &[("a quarter of them", small_cost)],
         );
     }
 }
