@@ -2,40 +2,28 @@
 
 mod batch;
 mod bits;
-mod builder;
-mod column;
 mod count;
-mod diagnosis;
-mod dictionary;
-mod entries;
-mod fingerprint;
+mod encode;
 mod intake;
-mod interning;
-mod nearest;
-mod order;
-mod prefilter;
 mod projection;
+mod query;
 mod repeats;
-mod rows;
-mod scan;
 mod segment;
-mod select;
-mod shared_values;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use count::{Bucket, CountLine, Counts, Grouping, Histogram, Interval, ValueCount};
-pub use diagnosis::{Diagnosis, NearValue};
-pub use fingerprint::{Fingerprint, Fingerprints};
 pub use intake::{Intake, Period, Taken, Taking};
-pub use order::{Sequence, Sort};
 pub use projection::Projection;
-pub use repeats::{Folded, Novelty, Rejected, Seen};
-pub use rows::{FilterCache, Rows};
-pub use scan::{DecodedField, Slice};
+pub use query::diagnosis::{Diagnosis, NearValue};
+pub use query::order::{Sequence, Sort};
+pub use query::rows::{FilterCache, Rows};
+pub use query::scan::{DecodedField, Slice};
+pub use repeats::fingerprint::{Fingerprint, Fingerprints};
+pub use repeats::seen::{Folded, Novelty, Rejected, Seen};
 pub use segment::{Key, Row, Segment};
 
 use foldhash::HashMap;
-use rows::SegmentRows;
+use query::rows::SegmentRows;
 use std::sync::Arc;
 
 /// Segments with fewer events than this are merged, unless those are large.

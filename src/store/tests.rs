@@ -145,7 +145,7 @@ fn an_event_has_the_same_fingerprint_in_a_batch_as_in_a_segment() {
     let batch = batcher.finish();
     let segment = Intake::everything(Zone::UTC).take(&batch).segment;
     let prints = Fingerprints::of(&segment);
-    let mut fingerprinter = fingerprint::Fingerprinter::new(&batch);
+    let mut fingerprinter = repeats::fingerprint::Fingerprinter::new(&batch);
     for row in segment.rows() {
         let expected = Some(prints.get(row)).filter(|print| print.id.is_some());
         assert_eq!(

@@ -8,7 +8,7 @@ use crate::{
     event::{Field, Fields, json::Json, time::Millis},
     filter::{ColumnScope, Selector},
     parallel,
-    store::{Rows, bits::Bits, column::Column, rows::SegmentRows},
+    store::{Rows, bits::Bits, segment::column::Column, query::rows::SegmentRows},
     text::{composed, fold},
 };
 use foldhash::{HashMap, HashSet};

@@ -1,12 +1,12 @@
 //! Makes a segment of the events of one or more batches.
 
-use super::{
-    Batch, Key, Projection, Segment,
-    column::Column,
-    interning::{ColumnBuilder, RowOrder},
-    segment::Shape,
-};
 use crate::event::{SlotMap, layout::Layout, time::Zone, tokenizer::Span};
+use crate::store::{
+    Batch, Key, Projection, Segment,
+    encode::column_builder::{ColumnBuilder, RowOrder},
+    segment::Shape,
+    segment::column::Column,
+};
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -17,10 +17,10 @@ const RUN: usize = 1 << u8::BITS;
 const MAX_COMPARED: usize = 64;
 
 /// An event's key, and its place in its batch.
-pub(super) type Keyed = (Key, usize);
+pub(in crate::store) type Keyed = (Key, usize);
 
 #[derive(Default)]
-pub(super) struct SegmentBuilder {
+pub(in crate::store) struct SegmentBuilder {
     /// The key and the shape of the event at each place.
     events: Vec<(Key, u16)>,
     /// The places in the order in which the events were given, which is nearly that of their times.

@@ -1,10 +1,10 @@
 //! Tells a repeat of an event from another event with the same id.
 
-use super::{
-    Fingerprints, Key, Segment,
-    fingerprint::{Fingerprint, TenantHashes},
-};
 use crate::event::{Field, Fields};
+use crate::store::{
+    Fingerprints, Key, Segment,
+    repeats::fingerprint::{Fingerprint, TenantHashes},
+};
 use foldhash::{HashMap, HashSet};
 use std::collections::hash_map::Entry;
 
@@ -23,8 +23,8 @@ pub enum Novelty {
 /// An event that a filter rejected. If it is the first copy, it stands for the later ones even if they match.
 #[derive(Debug, Clone, Copy)]
 pub struct Rejected {
-    pub(super) key: Key,
-    pub(super) print: Fingerprint,
+    pub(in crate::store) key: Key,
+    pub(in crate::store) print: Fingerprint,
 }
 
 /// What is remembered of the first event with an id: the upper bits of its content, and its tenant's number.

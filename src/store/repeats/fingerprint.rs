@@ -1,6 +1,8 @@
 //! Hashes of what makes an event the same as another.
 
-use super::{Batch, Key, Projection, Row, Segment, batch::BatchEvent, bits::Bits, column::Column};
+use crate::store::{
+    Batch, Key, Projection, Row, Segment, batch::BatchEvent, bits::Bits, segment::column::Column,
+};
 use crate::{
     event::{Field, json::Json, layout::Layout},
     filter::Plainness,
@@ -15,7 +17,7 @@ static SEED: LazyLock<u64> =
 
 /// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct TenantHashes(pub [u32; 2]);
+pub(in crate::store) struct TenantHashes(pub [u32; 2]);
 
 impl TenantHashes {
     /// Some exports leave the tenant out, so only two that are both named can differ.
@@ -34,11 +36,11 @@ pub struct Fingerprint {
     pub id: Option<u64>,
     /// Its `time` and `data`; without an id, all of its fields.
     pub content: u64,
-    pub(super) tenant: TenantHashes,
+    pub(in crate::store) tenant: TenantHashes,
 }
 
 /// The fingerprint of every row of a segment.
-pub struct Fingerprints(pub(super) Vec<Fingerprint>);
+pub struct Fingerprints(pub(in crate::store) Vec<Fingerprint>);
 
 impl Fingerprints {
     pub fn of(segment: &Segment) -> Self {
@@ -88,7 +90,7 @@ impl Fingerprints {
 }
 
 /// Hashes the values of a batch that a projection leaves out, so that fingerprints are what they would be with them.
-pub(super) struct Digester<'a> {
+pub(in crate::store) struct Digester<'a> {
     batch: &'a Batch,
     /// `None` if every field is left out.
     projection: Option<&'a Projection>,
@@ -133,7 +135,7 @@ impl<'a> Digester<'a> {
 }
 
 /// Computes the fingerprints of events in a batch without storing them. They equal those of [`Fingerprints::of`].
-pub(super) struct Fingerprinter<'a> {
+pub(in crate::store) struct Fingerprinter<'a> {
     digester: Digester<'a>,
     id: NameHasher,
     tenant: [NameHasher; 2],
@@ -195,7 +197,7 @@ fn hash_token(token: &[u8], seed: u64) -> u64 {
     hash_value(token, seed, text::any_byte(token, |byte| byte == b'\\'))
 }
 
-pub(super) fn is_data(key: &str) -> bool {
+pub(in crate::store) fn is_data(key: &str) -> bool {
     key.starts_with("data.") || key == "data"
 }
 

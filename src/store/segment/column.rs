@@ -1,11 +1,11 @@
 //! One field of one segment: a dictionary of values, and a small code for each row.
 
-use super::{bits::Bits, dictionary::Dictionary};
 use crate::event::Field;
+use crate::store::{bits::Bits, segment::dictionary::Dictionary};
 use std::{borrow::Cow, sync::Arc};
 
 /// For each row, its entry plus one; zero where the row lacks the field.
-pub(super) enum Codes {
+pub(in crate::store) enum Codes {
     /// Every row has the only entry.
     Constant,
     /// Row `n` has entry `n`.
@@ -38,7 +38,7 @@ pub struct Column {
     pub key: Arc<str>,
     pub field: Option<Field>,
     pub dictionary: Arc<Dictionary>,
-    pub(super) codes: Codes,
+    pub(in crate::store) codes: Codes,
 }
 
 impl Column {

@@ -1,7 +1,7 @@
 //! Why a filter matches nothing: which of its clauses no event passes, and the nearest values that exist.
 //! It is worked out a segment at a time, so it needs no event to be kept.
 
-use super::{Rows, Segment, bits::Bits};
+use crate::store::{Rows, Segment, bits::Bits};
 use crate::{
     event::json::Json,
     filter::{Expr, Filter, Predicate, Selector, Term, quote_value},
@@ -284,7 +284,7 @@ impl Diagnosis {
         }
     }
 
-    pub(super) fn observe(&mut self, segment: &Segment, within: &Bits) {
+    pub(in crate::store) fn observe(&mut self, segment: &Segment, within: &Bits) {
         self.clauses
             .iter_mut()
             .for_each(|clause| clause.observe(segment, within, self.events < DECODED_EVENTS));

@@ -1,7 +1,7 @@
 //! The first matches of a filter, found without looking at all events.
 
-use super::{Key, Rows, rows::SegmentRows};
 use crate::filter::Expr;
+use crate::store::{Key, Rows, query::rows::SegmentRows};
 
 /// The search is given up after so many events, since the whole answer is under way too.
 const MAX_EVENTS: usize = 250_000;

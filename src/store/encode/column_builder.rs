@@ -1,10 +1,10 @@
 //! Builds a column by giving each distinct value a code.
 
-use super::{
-    column::{Codes, Column},
-    entries::Entries,
-};
 use crate::event::{Field, tokenizer::Span};
+use crate::store::{
+    encode::interner::Entries,
+    segment::column::{Codes, Column},
+};
 use std::{ops::Range, sync::Arc};
 
 /// The rows after which a column is judged to be of ids.

@@ -3,8 +3,8 @@
 mod packed;
 mod templated;
 
-use super::bits::Bits;
 use crate::filter::{Needle, Plainness};
+use crate::store::bits::Bits;
 use packed::PackedValues;
 use std::{borrow::Cow, sync::OnceLock};
 use templated::Templated;

@@ -46,7 +46,7 @@ pub struct Batch {
 
 /// One event of a batch.
 #[derive(Clone, Copy)]
-pub(super) struct BatchEvent<'a> {
+pub(in crate::store) struct BatchEvent<'a> {
     pub layout: &'a Arc<Layout>,
     pub bytes: &'a [u8],
     spans: &'a [Span],
@@ -90,7 +90,7 @@ impl Batch {
     }
 
     #[inline]
-    pub(super) fn record(&self, index: usize) -> BatchEvent<'_> {
+    pub(in crate::store) fn record(&self, index: usize) -> BatchEvent<'_> {
         let entry = &self.entries[index];
         BatchEvent {
             layout: &self.layouts[entry.layout as usize],
@@ -105,23 +105,23 @@ impl Batch {
 
     /// The place of an event's layout in [`Batch::layouts`].
     #[inline]
-    pub(super) fn layout_number(&self, index: usize) -> usize {
+    pub(in crate::store) fn layout_number(&self, index: usize) -> usize {
         self.entries[index].layout as usize
     }
 
     /// The same for events that have one layout and stand in one buffer.
     #[inline]
-    pub(super) fn form_of(&self, index: usize) -> u32 {
+    pub(in crate::store) fn form_of(&self, index: usize) -> u32 {
         self.entries[index].layout << 1 | u32::from(self.entries[index].is_copied)
     }
 
     /// Where in [`Batch::spans`] those of an event begin.
     #[inline]
-    pub(super) fn first_span_of(&self, index: usize) -> usize {
+    pub(in crate::store) fn first_span_of(&self, index: usize) -> usize {
         self.entries[index].first_span as usize
     }
 
-    pub(super) fn spans(&self) -> &[Span] {
+    pub(in crate::store) fn spans(&self) -> &[Span] {
         &self.spans
     }
 
@@ -139,7 +139,7 @@ impl Batch {
         self.read
     }
 
-    pub(super) fn push(&mut self, event: &Event) {
+    pub(in crate::store) fn push(&mut self, event: &Event) {
         let spans = event.spans().iter().map(|span| Span {
             start: span.start as u32,
             end: span.end as u32,

@@ -1,7 +1,7 @@
 //! The values of a column while it is built, and the search among them. Most of a load's time is spent here.
 
-use super::dictionary::Dictionary;
 use crate::event::tokenizer::Span;
+use crate::store::segment::dictionary::Dictionary;
 use foldhash::fast::RandomState;
 use std::hash::BuildHasher;
 

@@ -1,10 +1,10 @@
 //! Runs a filter on the events of a batch before they are stored. It goes a clause at a time, and builds only the
 //! columns that the clause reads, for the events that are still left.
 
-use super::{
+use crate::store::{
     Batch, Projection,
-    builder::{Keyed, SegmentBuilder},
-    shared_values::FilterInputs,
+    encode::builder::{Keyed, SegmentBuilder},
+    intake::shared_values::FilterInputs,
 };
 use crate::{event::time::Zone, filter::Expr};
 
@@ -41,13 +41,13 @@ impl<'a> PrefilterClause<'a> {
 }
 
 /// What a filter made of the events of a batch.
-pub(super) struct PrefilterResult {
+pub(in crate::store) struct PrefilterResult {
     pub matching: Vec<Keyed>,
     /// The events that do not match, although a copy of them might.
     pub unsettled: Vec<Keyed>,
 }
 
-pub(super) struct Prefilter<'a> {
+pub(in crate::store) struct Prefilter<'a> {
     /// Those that can reject an event with all its copies come first, and then those that read the fewest fields.
     clauses: Vec<PrefilterClause<'a>>,
 }
@@ -95,7 +95,7 @@ impl<'a> Prefilter<'a> {
 }
 
 /// Returns the `events` that are not among `excluded`. Both are events of `batch`, in any order.
-pub(super) fn without<'e>(
+pub(in crate::store) fn without<'e>(
     events: &'e [Keyed],
     excluded: &[Keyed],
     batch: &Batch,

@@ -1,13 +1,16 @@
 //! Turns a batch into a segment of the events that this run wants.
 
-use super::{
+mod prefilter;
+mod shared_values;
+
+use crate::store::{
     Batch, Diagnosis, Key, Projection, Rejected, Segment,
     batch::{BatchEvent, MAX_ROWS},
-    builder::{Keyed, SegmentBuilder},
-    fingerprint::{Digester, Fingerprinter},
-    prefilter::{self, Prefilter, PrefilterResult},
+    encode::builder::{Keyed, SegmentBuilder},
+    intake::prefilter::{Prefilter, PrefilterResult},
+    intake::shared_values::FilterInputs,
+    repeats::fingerprint::{Digester, Fingerprinter},
     segment::Omissions,
-    shared_values::FilterInputs,
 };
 use crate::{
     event::{

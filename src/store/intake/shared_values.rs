@@ -3,7 +3,7 @@
 //! Copies have the same `id`, instant and `data`, but their envelopes may differ. An event that a filter rejects for
 //! such a shared value has no copy that matches, so nothing needs to be remembered of it.
 
-use super::{batch::BatchEvent, fingerprint::is_data};
+use crate::store::{batch::BatchEvent, repeats::fingerprint::is_data};
 use crate::{
     event::Field,
     filter::{ColumnScope, Expr, Predicate, Term},
@@ -82,7 +82,7 @@ fn may_be_text_or_container(token: &[u8]) -> bool {
 }
 
 /// What the terms of a filter read of an event.
-pub(super) struct FilterInputs(Vec<TermInput>);
+pub(in crate::store) struct FilterInputs(Vec<TermInput>);
 
 impl FilterInputs {
     pub fn new(expr: &Expr) -> Self {

@@ -1,6 +1,6 @@
 //! Runs a filter on a segment: each term once for each distinct value, then a scan of the codes.
 
-use super::{Key, Segment, bits::Bits, column::Column};
+use crate::store::{Key, Segment, bits::Bits, segment::column::Column};
 use crate::{
     event::{Field, json::Json},
     filter::{ColumnScope, Expr, Needle, Predicate, Term, is_given},
@@ -8,7 +8,7 @@ use crate::{
 
 impl Segment {
     /// The rows of `within` that match.
-    pub(super) fn select(&self, expr: &Expr, within: &Bits) -> Bits {
+    pub(in crate::store) fn select(&self, expr: &Expr, within: &Bits) -> Bits {
         let mut rest = within.clone();
         match expr {
             _ if within.is_empty() => {}
@@ -49,7 +49,12 @@ impl Segment {
     }
 
     /// The rows of `within` whose `field` is one of `values`, letter case and all.
-    pub(super) fn select_exactly(&self, field: Field, values: &[&str], within: &Bits) -> Bits {
+    pub(in crate::store) fn select_exactly(
+        &self,
+        field: Field,
+        values: &[&str],
+        within: &Bits,
+    ) -> Bits {
         let Some(column) = self.column(field) else {
             return within.cleared();
         };
@@ -79,7 +84,7 @@ impl Segment {
         column.rows_with(&entries, within)
     }
 
-    pub(super) fn columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
+    pub(in crate::store) fn columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
         match scope.fields() {
             [] => {
                 let mut columns: Vec<_> = self
@@ -99,7 +104,7 @@ impl Segment {
 
     /// Hands `each` the column of each field, with the rows for which it is the first to have a
     /// value. Gives the rows that have none.
-    pub(super) fn by_first_given(
+    pub(in crate::store) fn by_first_given(
         &self,
         fields: &[Field],
         within: &Bits,

@@ -1,11 +1,16 @@
 //! Some thousands of events in time order, by column. A segment never changes once it is shared.
 
-use super::{Batch, Projection, bits::Bits, builder::SegmentBuilder, column::Column};
+pub mod column;
+pub mod dictionary;
+
 use crate::event::{
     Event, Field, Fields,
     json::Json,
     layout::Layout,
     time::{Millis, Zone},
+};
+use crate::store::{
+    Batch, Projection, bits::Bits, encode::builder::SegmentBuilder, segment::column::Column,
 };
 
 use std::{
@@ -47,7 +52,7 @@ impl Key {
 }
 
 /// A layout, and the column of each of its slots.
-pub(super) struct Shape {
+pub(in crate::store) struct Shape {
     pub layout: Arc<Layout>,
     pub columns: Box<[u32]>,
 }
@@ -59,22 +64,22 @@ impl Shape {
 
 /// What the events of a segment were stored without. A merged segment loses it, and with it the fingerprints, so a
 /// run that [forgets](super::Seen::forget) events cannot have a projection.
-pub(super) struct Omissions {
+pub(in crate::store) struct Omissions {
     pub projection: Arc<Projection>,
     /// For each row, what the fields that are left out add to its fingerprint.
     pub digests: Vec<u64>,
 }
 
 pub struct Segment {
-    pub(super) id: u64,
-    pub(super) keys: Vec<Key>,
+    pub(in crate::store) id: u64,
+    pub(in crate::store) keys: Vec<Key>,
     /// The rows that count: all but those that turned out to be repeats.
-    pub(super) kept: Bits,
-    pub(super) columns: Vec<Column>,
+    pub(in crate::store) kept: Bits,
+    pub(in crate::store) columns: Vec<Column>,
     /// It came while its source was being followed, and not as history.
     pub is_live: bool,
-    pub(super) last_arrival: u64,
-    pub(super) omissions: Option<Omissions>,
+    pub(in crate::store) last_arrival: u64,
+    pub(in crate::store) omissions: Option<Omissions>,
     shapes: Vec<Shape>,
     shape_of_row: Vec<u16>,
     known: [Option<u32>; Field::COUNT],
@@ -82,7 +87,7 @@ pub struct Segment {
 }
 
 impl Segment {
-    pub(super) fn new(
+    pub(in crate::store) fn new(
         keys: Vec<Key>,
         mut columns: Vec<Column>,
         shapes: Vec<Shape>,
@@ -127,7 +132,7 @@ impl Segment {
     }
 
     /// One segment of the rows that count in `segments`, which are at most a segment's worth.
-    pub(super) fn merged(segments: &[&Segment]) -> Segment {
+    pub(in crate::store) fn merged(segments: &[&Segment]) -> Segment {
         let rows = segments.iter().flat_map(|segment| segment.rows());
         Segment {
             is_live: segments[0].is_live,
@@ -136,7 +141,10 @@ impl Segment {
     }
 
     /// `rows` are at most a segment's worth.
-    pub(super) fn copied<'a>(rows: impl Iterator<Item = Row<'a>>, zone: &Zone) -> Segment {
+    pub(in crate::store) fn copied<'a>(
+        rows: impl Iterator<Item = Row<'a>>,
+        zone: &Zone,
+    ) -> Segment {
         let (mut batch, mut keys) = (Batch::default(), Vec::new());
         for row in rows {
             keys.push(row.key());
@@ -177,7 +185,7 @@ impl Segment {
     }
 
     #[inline]
-    pub(super) fn column(&self, field: Field) -> Option<&Column> {
+    pub(in crate::store) fn column(&self, field: Field) -> Option<&Column> {
         debug_assert!(
             self.omissions
                 .as_ref()
@@ -187,7 +195,7 @@ impl Segment {
         Some(&self.columns[self.known[field as usize]? as usize])
     }
 
-    pub(super) fn row(&self, index: usize) -> Row<'_> {
+    pub(in crate::store) fn row(&self, index: usize) -> Row<'_> {
         Row {
             segment: self,
             index: index as u32,
@@ -223,16 +231,16 @@ impl Segment {
 
     /// How many rows, repeats included, come before `key`.
     #[inline]
-    pub(super) fn position(&self, key: Key) -> usize {
+    pub(in crate::store) fn position(&self, key: Key) -> usize {
         self.keys.partition_point(|own| *own < key)
     }
 
-    pub(super) fn layouts(&self) -> impl Iterator<Item = &Arc<Layout>> {
+    pub(in crate::store) fn layouts(&self) -> impl Iterator<Item = &Arc<Layout>> {
         self.shapes.iter().map(|shape| &shape.layout)
     }
 
     /// About the size of its events as JSON, which is what merging them takes.
-    pub(super) fn text_bytes(&self) -> usize {
+    pub(in crate::store) fn text_bytes(&self) -> usize {
         let mut bytes = self
             .shape_of_row
             .iter()
@@ -247,7 +255,7 @@ impl Segment {
     }
 
     /// Without its layouts, which segments share.
-    pub(super) fn memory(&self) -> usize {
+    pub(in crate::store) fn memory(&self) -> usize {
         let shape = |shape: &Shape| size_of::<Shape>() + size_of_val(&*shape.columns);
         let rows = self.keys.len() * (size_of::<Key>() + size_of::<u16>());
         size_of::<Self>()
@@ -271,7 +279,7 @@ pub struct Row<'a> {
 
 impl<'a> Row<'a> {
     #[inline]
-    pub(super) fn index(self) -> usize {
+    pub(in crate::store) fn index(self) -> usize {
         self.index as usize
     }
 

@@ -1,7 +1,7 @@
 //! A set of events at one moment. There is no sorted list of them all: segments are merged by time
 //! as far as a reader walks, so a new segment costs nothing for the old ones.
 
-use super::{Key, Row, Segment, bits::Bits};
+use crate::store::{Key, Row, Segment, bits::Bits};
 use crate::{
     event::{Field, time::Millis},
     filter::{Expr, Filter},
@@ -15,7 +15,7 @@ use std::{
 };
 
 #[derive(Clone)]
-pub(super) struct SegmentRows {
+pub(in crate::store) struct SegmentRows {
     pub segment: Arc<Segment>,
     pub rows: Arc<Bits>,
     count: usize,
@@ -94,7 +94,7 @@ impl SegmentRows {
 /// Cheap to clone, and unaffected by events that come or go later.
 #[derive(Clone, Default)]
 pub struct Rows {
-    pub(super) parts: Arc<[SegmentRows]>,
+    pub(in crate::store) parts: Arc<[SegmentRows]>,
 }
 
 /// What a filter gave for each segment, so that only new segments need it run again.
@@ -102,7 +102,7 @@ pub struct Rows {
 pub struct FilterCache(HashMap<u64, SegmentRows>);
 
 impl Rows {
-    pub(super) fn of(parts: impl IntoIterator<Item = SegmentRows>) -> Self {
+    pub(in crate::store) fn of(parts: impl IntoIterator<Item = SegmentRows>) -> Self {
         Self {
             parts: parts.into_iter().filter(|part| part.count > 0).collect(),
         }
@@ -128,12 +128,15 @@ impl Rows {
             Segment::copied(rows.iter().copied(), crate::event::Fields::zone(&rows[0]))
         };
         Self::of(
-            rows.chunks(super::batch::MAX_ROWS)
+            rows.chunks(crate::store::batch::MAX_ROWS)
                 .map(|rows| SegmentRows::whole(Arc::new(copy(rows)))),
         )
     }
 
-    pub(super) fn narrowed(&self, narrow: &(dyn Fn(&SegmentRows) -> Bits + Sync)) -> Self {
+    pub(in crate::store) fn narrowed(
+        &self,
+        narrow: &(dyn Fn(&SegmentRows) -> Bits + Sync),
+    ) -> Self {
         Self::of(parallel::map(&*self.parts, |part| part.with(narrow(part))))
     }
 

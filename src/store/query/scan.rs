@@ -1,6 +1,8 @@
 //! Reads some fields of many events at once, doing the work for a value only once in each segment.
 
-use super::{Row, Rows, Segment, bits::Bits, column::Column, rows::SegmentRows};
+use crate::store::{
+    Row, Rows, Segment, bits::Bits, query::rows::SegmentRows, segment::column::Column,
+};
 use crate::{
     event::{Field, json::Json, time::Millis},
     filter::Needle,

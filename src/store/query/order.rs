@@ -1,6 +1,6 @@
 //! Events in the order of one field's values.
 
-use super::{Key, Row, Rows, rows::SegmentRows};
+use crate::store::{Key, Row, Rows, query::rows::SegmentRows};
 use crate::{
     event::{Fields, json::Json},
     filter::Selector,

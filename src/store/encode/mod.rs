@@ -1,0 +1,5 @@
+//! Encodes the events of batches as segments.
+
+pub mod builder;
+mod column_builder;
+mod interner;

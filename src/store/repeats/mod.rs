@@ -1,0 +1,4 @@
+//! Finds the repeats among events.
+
+pub mod fingerprint;
+pub mod seen;
