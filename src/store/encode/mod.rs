@@ -2,4 +2,5 @@
 
 pub mod builder;
 mod column_builder;
+mod copy;
 mod interner;
