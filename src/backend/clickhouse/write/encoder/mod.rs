@@ -335,3 +335,6 @@ impl Encoder {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
