@@ -7,6 +7,7 @@ mod encode;
 mod intake;
 mod projection;
 mod query;
+mod repeat_rule;
 mod repeats;
 mod segment;
 
@@ -18,6 +19,7 @@ pub use query::diagnosis::{Diagnosis, NearValue};
 pub use query::order::{Sequence, Sort};
 pub use query::rows::{FilterCache, Rows};
 pub use query::scan::{DecodedField, Slice};
+pub use repeat_rule::{ContentFields, TenantHashes, is_blank};
 pub use repeats::fingerprint::{Fingerprint, Fingerprints};
 pub use repeats::seen::{Folded, Novelty, Rejected, Seen};
 pub use segment::{Key, Row, Segment};

@@ -6,9 +6,6 @@ use crate::{
     filter::{ColumnScope, Expr, Selector},
 };
 
-/// Repeats are told by these.
-const ALWAYS_KEPT: [Field; 3] = [Field::Id, Field::TenantName, Field::TenantId];
-
 #[derive(Debug, Clone)]
 pub struct Projection {
     documented: [bool; Field::COUNT],
@@ -30,7 +27,7 @@ impl Projection {
         let mut projection = Self::covering(selectors.into_iter());
         fields
             .iter()
-            .chain(&ALWAYS_KEPT)
+            .chain(&super::repeat_rule::NAME_FIELDS)
             .for_each(|&field| projection.documented[field as usize] = true);
         Some(projection)
     }

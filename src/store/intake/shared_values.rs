@@ -3,7 +3,7 @@
 //! Copies have the same `id`, instant and `data`, but their envelopes may differ. An event that a filter rejects for
 //! such a shared value has no copy that matches, so nothing needs to be remembered of it.
 
-use crate::store::{batch::BatchEvent, repeats::fingerprint::is_data};
+use crate::store::{ContentFields, batch::BatchEvent};
 use crate::{
     event::Field,
     filter::{ColumnScope, Expr, Predicate, Term},
@@ -64,7 +64,7 @@ impl TermInput {
 }
 
 fn is_shared_field(field: &Field) -> bool {
-    *field == Field::Id || is_data(field.path())
+    *field == Field::Id || ContentFields::Data.includes(field.path())
 }
 
 /// Returns whether a copy may have this value as the other kind of JSON, such as `"[1]"` for `[1]`.

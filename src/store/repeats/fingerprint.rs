@@ -1,7 +1,8 @@
 //! Hashes of what makes an event the same as another.
 
 use crate::store::{
-    Batch, Key, Projection, Row, Segment, batch::BatchEvent, bits::Bits, segment::column::Column,
+    Batch, ContentFields, Key, Projection, Row, Segment, batch::BatchEvent, bits::Bits,
+    segment::column::Column,
 };
 use crate::{
     event::{Field, json::Json, layout::Layout},
@@ -15,19 +16,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 static SEED: LazyLock<u64> =
     LazyLock::new(|| getrandom::u64().unwrap_or_else(|_| fastrand::u64(..)));
 
-/// Hashes of an event's `tenantname` and `tenantid`; zero for one that it lacks.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(in crate::store) struct TenantHashes(pub [u32; 2]);
-
-impl TenantHashes {
-    /// Some exports leave the tenant out, so only two that are both named can differ.
-    pub fn could_be(self, other: Self) -> bool {
-        self.0
-            .into_iter()
-            .zip(other.0)
-            .all(|(own, other)| own == 0 || other == 0 || own == other)
-    }
-}
+pub(in crate::store) type TenantHashes = crate::store::TenantHashes<u32>;
 
 /// Hashes of what makes an event the same as another, whatever its order of keys, escapes and nulls.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -55,18 +44,20 @@ impl Fingerprints {
             for_each_hash(ids, &every_row, |row, hash| prints[row].id = Some(hash));
         }
         let without_id = every_row.filtered(|row| prints[row].id.is_none());
-        for (part, field) in [Field::TenantName, Field::TenantId].into_iter().enumerate() {
-            let Some(column) = segment.column(field) else {
-                continue;
-            };
-            for_each_hash(column, &every_row, |row, hash| {
-                prints[row].tenant.0[part] = hash as u32
+        if let Some(names) = segment.column(Field::TenantName) {
+            for_each_hash(names, &every_row, |row, hash| {
+                prints[row].tenant.name = hash as u32
+            });
+        }
+        if let Some(ids) = segment.column(Field::TenantId) {
+            for_each_hash(ids, &every_row, |row, hash| {
+                prints[row].tenant.id = hash as u32
             });
         }
         for column in &segment.columns {
             for_each_hash(
                 column,
-                if is_data(&column.key) {
+                if ContentFields::Data.includes(&column.key) {
                     &every_row
                 } else {
                     &without_id
@@ -115,7 +106,7 @@ impl<'a> Digester<'a> {
             .enumerate()
             .filter(|(_, slot)| !is_kept(slot));
         left_out
-            .filter(|(_, slot)| is_data(&slot.key))
+            .filter(|(_, slot)| ContentFields::Data.includes(&slot.key))
             .map(|(index, slot)| (index, seed_of(&slot.key)))
             .collect()
     }
@@ -157,10 +148,10 @@ impl<'a> Fingerprinter<'a> {
         Some(Fingerprint {
             id: Some(id),
             content: hash_time(key).wrapping_add(self.digester.digest(index)),
-            tenant: TenantHashes(
-                self.tenant
-                    .map(|part| part.hash(record).unwrap_or(0) as u32),
-            ),
+            tenant: TenantHashes {
+                name: self.tenant[0].hash(record).unwrap_or(0) as u32,
+                id: self.tenant[1].hash(record).unwrap_or(0) as u32,
+            },
         })
     }
 }
@@ -195,10 +186,6 @@ fn hash_time(key: Key) -> u64 {
 #[inline(always)]
 fn hash_token(token: &[u8], seed: u64) -> u64 {
     hash_value(token, seed, text::any_byte(token, |byte| byte == b'\\'))
-}
-
-pub(in crate::store) fn is_data(key: &str) -> bool {
-    key.starts_with("data.") || key == "data"
 }
 
 fn seed_of(key: &str) -> u64 {

@@ -263,7 +263,10 @@ mod tests {
             seen.insert(Fingerprint {
                 id: Some(id),
                 content: 7 << 16,
-                tenant: TenantHashes([tenant, 0]),
+                tenant: TenantHashes {
+                    name: tenant,
+                    id: 0,
+                },
             })
         };
         assert!((1..70_000).all(|number| insert(number.into(), number) == Novelty::New));

@@ -4,7 +4,7 @@ use crate::{
     backend::clickhouse::schema::{self, CONTAINER, HASHED, NO_VALUE, TERMS},
     event::{Event, Field, Fields, attributes, json::Json},
     filter::Plainness,
-    store::{Key, Row, Segment},
+    store::{ContentFields, Key, Row, Segment, TenantHashes, is_blank},
     text::fold,
 };
 use bytes::Bytes;
@@ -13,7 +13,7 @@ use std::ops::Range;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128_with_seed};
 
 /// Hashes of a tenant's name and id; zero for one that an event lacks.
-type Tenant = [u64; 2];
+type Tenant = TenantHashes<u64>;
 
 fn put_length(out: &mut Vec<u8>, mut length: usize) {
     while length >= 0x80 {
@@ -36,25 +36,19 @@ fn token(event: &Event, field: Field) -> &str {
 }
 
 fn tenant_of(tokens: [&str; 2]) -> Tenant {
-    tokens.map(|token| {
-        if matches!(token, "" | "\"\"") {
+    let [name, id] = tokens.map(|token| {
+        if token.is_empty() || is_blank(token.as_bytes()) {
             0
         } else {
             xxh3_64(Json::scanned(token).text().as_bytes())
         }
-    })
-}
-
-/// Some exports leave the tenant out, so only two that are both named can differ.
-fn could_be(one: Tenant, other: Tenant) -> bool {
-    one.into_iter()
-        .zip(other)
-        .all(|(own, other)| own == 0 || other == 0 || own == other)
+    });
+    Tenant { name, id }
 }
 
 /// A hash of the time, the id and `data`, or without an id of every field, whatever their order, escapes and nulls.
-fn content(event: &Event, time: i64, has_id: bool) -> u64 {
-    let counts = |key: &str| !has_id || key == "id" || key == "data" || key.starts_with("data.");
+fn content(event: &Event, time: i64, fields: ContentFields) -> u64 {
+    let counts = |key: &str| key == "id" || fields.includes(key);
     let values = event
         .values()
         .filter(|(slot, value)| counts(&slot.key) && !value.is_null());
@@ -141,14 +135,14 @@ struct Encoded {
 
 fn encode(row: Row<'_>) -> Encoded {
     let (event, time) = (row.event(), row.key().time);
-    let has_id = event.text(Field::Id).is_some();
-    let tenant = has_id
+    let fields = ContentFields::for_event(&event);
+    let tenant = (fields == ContentFields::Data)
         .then(|| tenant_of([Field::TenantName, Field::TenantId].map(|field| token(&event, field))));
     let mut other_columns = Vec::with_capacity(2 * event.json().raw().len());
     put_other_columns(&mut other_columns, &event);
     Encoded {
         time,
-        content: content(&event, time, has_id),
+        content: content(&event, time, fields),
         tenant,
         other_columns,
     }
@@ -265,23 +259,26 @@ impl Encoder {
     }
 
     fn add_row(&mut self, row: &Encoded) {
-        let distinction = row.tenant.unwrap_or_else(|| {
-            [
-                *self
-                    .occurrences
-                    .entry(row.content)
-                    .and_modify(|count| *count += 1)
-                    .or_insert(0),
-                0,
-            ]
-        });
+        let distinction = row
+            .tenant
+            .map(|tenant| [tenant.name, tenant.id])
+            .unwrap_or_else(|| {
+                [
+                    *self
+                        .occurrences
+                        .entry(row.content)
+                        .and_modify(|count| *count += 1)
+                        .or_insert(0),
+                    0,
+                ]
+            });
         let is_other_naming = |other: &&Tenant| {
             row.tenant
-                .is_some_and(|own| own != **other && could_be(own, **other))
+                .is_some_and(|own| own != **other && own.could_be(**other))
         };
         let key = |&tenant: &Tenant| Key {
             time: row.time,
-            arrival: identity(row.content, tenant),
+            arrival: identity(row.content, [tenant.name, tenant.id]),
         };
         let other_identities: Vec<Key> = self
             .tenants
