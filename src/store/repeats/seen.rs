@@ -10,7 +10,7 @@ use std::collections::hash_map::Entry;
 
 const MAPS: usize = 64;
 /// How many events are looked up together.
-const LOOK_AHEAD: usize = 32;
+const PREFETCH_COUNT: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Novelty {
@@ -188,9 +188,12 @@ impl Seen {
         }
     }
 
-    /// Brings the places of `prints` into the cache: only in so short a loop do the waits for them overlap.
-    fn warm(&self, prints: impl Iterator<Item = Fingerprint>) {
-        let ids = prints.take(LOOK_AHEAD).filter_map(|print| print.id);
+    /// Prefetches the map entries of the first `PREFETCH_COUNT` of `prints` into the processor's cache.
+    ///
+    /// This affects only speed. Nearly every lookup misses the cache, and the processor overlaps those misses only
+    /// in a loop as short as this one. `black_box` keeps the compiler from removing the unused lookups.
+    fn prefetch(&self, prints: impl Iterator<Item = Fingerprint>) {
+        let ids = prints.take(PREFETCH_COUNT).filter_map(|print| print.id);
         std::hint::black_box(
             ids.filter(|id| self.firsts[*id as usize % MAPS].contains_key(id))
                 .count(),
@@ -208,8 +211,8 @@ impl Seen {
     ) -> Folded {
         let mut folded = Folded::default();
         for (index, &print) in prints.0.iter().enumerate() {
-            if index % LOOK_AHEAD == 0 {
-                self.warm(prints.0[index..].iter().copied());
+            if index % PREFETCH_COUNT == 0 {
+                self.prefetch(prints.0[index..].iter().copied());
             }
             let earlier_count = rejected
                 .iter()
@@ -235,8 +238,8 @@ impl Seen {
     }
 
     fn remember_rejected(&mut self, rejected: &[Rejected], folded: &mut Folded) {
-        for chunk in rejected.chunks(LOOK_AHEAD) {
-            self.warm(chunk.iter().map(|event| event.print));
+        for chunk in rejected.chunks(PREFETCH_COUNT) {
+            self.prefetch(chunk.iter().map(|event| event.print));
             for event in chunk {
                 if self.insert(event.print) != Novelty::Repeat {
                     folded.remembered.push(event.print);
