@@ -72,7 +72,7 @@ impl Store {
         }
         let is_mostly_repeats = segment.len() * 2 < segment.keys.len();
         let segment = if is_mostly_repeats {
-            Arc::new(Segment::merged(&[&segment]))
+            Arc::new(Segment::merge(&[&segment]))
         } else {
             segment
         };
@@ -88,7 +88,7 @@ impl Store {
                 .collect();
             peers.iter().for_each(|peer| self.release(peer));
             let segments: Vec<&Segment> = peers.iter().map(|peer| &*peer.part.segment).collect();
-            self.add(Arc::new(Segment::merged(&segments)));
+            self.add(Arc::new(Segment::merge(&segments)));
         }
     }
 
@@ -190,5 +190,7 @@ fn taken_by(intake: &Intake, events: impl IntoIterator<Item = impl AsRef<str>>) 
     store.rows()
 }
 
+#[cfg(test)]
+mod projection_tests;
 #[cfg(test)]
 mod tests;

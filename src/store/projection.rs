@@ -6,7 +6,7 @@ use crate::{
     filter::{ColumnScope, Expr, Selector},
 };
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Projection {
     documented: [bool; Field::COUNT],
     /// For the fields that are not documented.

@@ -133,7 +133,7 @@ impl SegmentBuilder {
         }
     }
 
-    pub fn finish(self, zone: &Zone) -> Segment {
+    pub fn finish(self, projection: Option<Arc<Projection>>, zone: &Zone) -> Segment {
         let order = self.row_order();
         let events = order
             .place_of_row
@@ -152,6 +152,7 @@ impl SegmentBuilder {
             columns,
             self.shapes,
             shape_of_row.collect(),
+            projection,
             zone,
         )
     }

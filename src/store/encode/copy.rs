@@ -1,42 +1,87 @@
-//! Makes segments of events that already have their keys.
+//! Makes segments of events that already have their keys: merges, copies, and events read from the archive.
+//!
+//! A copy goes through JSON and is encoded again. That is slower than joining dictionaries, but it needs no second
+//! encoder, and it keeps nothing else of the original segments in memory.
 
 use super::builder::SegmentBuilder;
 use crate::{
     event::time::Zone,
-    store::{Batch, Key, Row, Segment},
+    store::{Batch, Key, Projection, Row, Segment},
 };
+use foldhash::HashMap;
+use std::sync::Arc;
 
 impl Segment {
-    /// One segment of the rows that count in `segments`, which are at most a segment's worth.
-    pub(in crate::store) fn merged(segments: &[&Segment]) -> Segment {
-        let rows = segments.iter().flat_map(|segment| segment.rows());
-        Segment {
-            is_live: segments[0].is_live,
-            ..Self::copied(rows, &segments[0].zone)
-        }
+    /// Returns one segment with the kept rows of `segments`, which must not be empty and must fit in one segment.
+    pub(in crate::store) fn merge(segments: &[&Segment]) -> Segment {
+        let rows: Vec<Row<'_>> = segments.iter().flat_map(|segment| segment.rows()).collect();
+        let mut merged = Self::from_rows(&rows, &segments[0].zone);
+        merged.is_live = segments[0].is_live;
+        merged
     }
 
-    /// `rows` are at most a segment's worth.
-    pub(in crate::store) fn copied<'a>(
-        rows: impl Iterator<Item = Row<'a>>,
-        zone: &Zone,
-    ) -> Segment {
-        let (mut batch, mut keys) = (Batch::default(), Vec::new());
+    /// Returns a segment with copies of `rows`, which must fit in one segment.
+    ///
+    /// The copy inherits their projection, so that a field that was not stored still cannot be read as missing.
+    pub(in crate::store) fn from_rows(rows: &[Row<'_>], zone: &Zone) -> Segment {
+        let mut batch = Batch::default();
         for row in rows {
-            keys.push(row.key());
-            batch.push(&row.event());
+            batch.push(&row.stored_event());
         }
-        Self::keyed(&batch, &keys, zone)
+
+        let Some(projection) = shared_projection(rows) else {
+            let keys: Vec<Key> = rows.iter().map(|row| row.key()).collect();
+            return Self::keyed(&batch, &keys, zone);
+        };
+
+        let mut whole_events = Vec::new();
+        let mut projected_events = Vec::new();
+        for (index, row) in rows.iter().enumerate() {
+            let event = (row.key(), index);
+            if row.is_whole() {
+                whole_events.push(event);
+            } else {
+                projected_events.push(event);
+            }
+        }
+
+        let mut builder = SegmentBuilder::default();
+        builder.add(&batch, &projected_events, Some(projection));
+        builder.add(&batch, &whole_events, None);
+        let mut copy = builder.finish(Some(projection.clone()), zone);
+        copy.omitted_digests = omitted_digests(rows, &copy.keys);
+        copy
     }
 
-    /// The events of `batch`, each under the key in its place in `keys`.
+    /// Returns a segment with the events of `batch`. Each event gets the key at its index in `keys`.
+    // RENAME: from_batch
     pub fn keyed(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
+        let events: Vec<_> = keys.iter().copied().zip(0..).collect();
         let mut builder = SegmentBuilder::default();
-        builder.add(
-            batch,
-            &keys.iter().copied().zip(0..).collect::<Vec<_>>(),
-            None,
-        );
-        builder.finish(zone)
+        builder.add(batch, &events, None);
+        builder.finish(None, zone)
     }
+}
+
+/// Returns the projection that any of `rows` was stored with, or `None` if all were stored whole.
+fn shared_projection<'a>(rows: &[Row<'a>]) -> Option<&'a Arc<Projection>> {
+    let mut projections = rows
+        .iter()
+        .filter_map(|row| row.segment().projection.as_ref());
+    let first = projections.next()?;
+    assert!(
+        projections.all(|other| Arc::ptr_eq(first, other) || first == other),
+        "events that were stored with different projections cannot share a segment"
+    );
+    Some(first)
+}
+
+/// Returns the digests of the omitted fields of `rows`, in the order of `keys`.
+fn omitted_digests(rows: &[Row<'_>], keys: &[Key]) -> Vec<u64> {
+    let mut digests_by_key = HashMap::default();
+    for row in rows {
+        let digest = row.segment().omitted_digests.get(row.index());
+        digests_by_key.insert(row.key(), digest.copied().unwrap_or(0));
+    }
+    keys.iter().map(|key| digests_by_key[key]).collect()
 }

@@ -10,7 +10,6 @@ use crate::store::{
     intake::prefilter::{Prefilter, PrefilterResult},
     intake::shared_values::FilterInputs,
     repeats::fingerprint::{Digester, Fingerprinter},
-    segment::Omissions,
 };
 use crate::{
     event::{
@@ -194,7 +193,7 @@ pub struct Taking<'a> {
     /// The fields that the filter reads.
     of_filter: Projection,
     builder: SegmentBuilder,
-    /// With a projection, those of [`Omissions`] in the order of arrival.
+    /// With a projection, those of the segment in the order of arrival.
     digests: Vec<u64>,
     rejected: Vec<Rejected>,
     arrived: usize,
@@ -296,22 +295,18 @@ impl Taking<'_> {
         let outcome = match self.outcome {
             FilterOutcome::NotAsked => FilterOutcome::NotAsked,
             FilterOutcome::HasMatch => FilterOutcome::HasMatch,
-            FilterOutcome::NoMatch(rejected) => {
-                FilterOutcome::NoMatch(Box::new(rejected.finish(zone)))
-            }
+            FilterOutcome::NoMatch(rejected) => FilterOutcome::NoMatch(Box::new(
+                rejected.finish(Some(Arc::new(self.of_filter)), zone),
+            )),
         };
-        let mut segment = builder.finish(zone);
-        segment.omissions = projection.clone().map(|projection| {
-            let digests = segment
+        let mut segment = builder.finish(projection.clone(), zone);
+        if projection.is_some() {
+            segment.omitted_digests = segment
                 .keys
                 .iter()
                 .map(|key| digests[key.arrival as usize])
                 .collect();
-            Omissions {
-                projection,
-                digests,
-            }
-        });
+        }
         Taken {
             segment,
             rejected,

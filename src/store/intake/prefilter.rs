@@ -10,7 +10,7 @@ use crate::{event::time::Zone, filter::Expr};
 
 struct PrefilterClause<'a> {
     expr: &'a Expr,
-    reads: Projection,
+    reads: std::sync::Arc<Projection>,
     inputs: FilterInputs,
 }
 
@@ -18,7 +18,7 @@ impl<'a> PrefilterClause<'a> {
     fn of(expr: &'a Expr) -> Self {
         Self {
             expr,
-            reads: Projection::of_filter(expr),
+            reads: Projection::of_filter(expr).into(),
             inputs: FilterInputs::new(expr),
         }
     }
@@ -31,7 +31,7 @@ impl<'a> PrefilterClause<'a> {
         let first_arrival = any_key.arrival - any_index as u64;
         let mut builder = SegmentBuilder::default();
         builder.add(batch, events, Some(&self.reads));
-        let segment = builder.finish(zone);
+        let segment = builder.finish(Some(self.reads.clone()), zone);
         let rows = segment.select(self.expr, &segment.kept);
         rows.iter()
             .map(|row| segment.keys[row])

@@ -110,7 +110,7 @@ fn find_near(
     mut each: impl FnMut(&str, f64, usize),
 ) {
     let typed = fold(typed);
-    for column in segment.columns_in(&selector.scope) {
+    for column in segment.stored_columns_in(&selector.scope) {
         let has_few_values =
             column.dictionary.len() <= FEW_VALUES || !selector.reads_whole_values();
         let mut uses = vec![0; column.dictionary.len()];

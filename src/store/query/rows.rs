@@ -124,9 +124,8 @@ impl Rows {
     /// Copies of `rows`, which keep nothing else of their segments in memory.
     pub fn copied<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
         let rows: Vec<Row<'a>> = rows.collect();
-        let copy = |rows: &[Row<'a>]| {
-            Segment::copied(rows.iter().copied(), crate::event::Fields::zone(&rows[0]))
-        };
+        let copy =
+            |rows: &[Row<'a>]| Segment::from_rows(rows, crate::event::Fields::zone(&rows[0]));
         Self::of(
             rows.chunks(crate::store::batch::MAX_ROWS)
                 .map(|rows| SegmentRows::whole(Arc::new(copy(rows)))),

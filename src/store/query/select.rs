@@ -86,6 +86,18 @@ impl Segment {
 
     pub(in crate::store) fn columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
         match scope.fields() {
+            [] => self.assert_stores(|key| scope.covers(key)),
+            fields => {
+                for &field in fields {
+                    self.column(field);
+                }
+            }
+        }
+        self.stored_columns_in(scope)
+    }
+
+    pub(in crate::store) fn stored_columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
+        match scope.fields() {
             [] => {
                 let mut columns: Vec<_> = self
                     .columns
@@ -97,7 +109,7 @@ impl Segment {
             }
             fields => fields
                 .iter()
-                .filter_map(|&field| self.column(field))
+                .filter_map(|&field| self.stored_column(field))
                 .collect(),
         }
     }

@@ -65,10 +65,7 @@ impl Fingerprints {
                 |row, hash| prints[row].content = prints[row].content.wrapping_add(hash),
             );
         }
-        let digests = segment
-            .omissions
-            .iter()
-            .flat_map(|omissions| &omissions.digests);
+        let digests = &segment.omitted_digests;
         for (print, &digest) in prints.iter_mut().zip(digests) {
             print.content = print.content.wrapping_add(digest);
         }

@@ -58,14 +58,21 @@ pub(in crate::store) struct Shape {
 impl Shape {
     /// For a slot that a [`Projection`] leaves out.
     pub const NO_COLUMN: u32 = u32::MAX;
+
+    fn assert_stores(&self, is_read: impl Fn(&str) -> bool) {
+        for (slot, &column) in self.layout.slots().iter().zip(&self.columns) {
+            if column == Self::NO_COLUMN {
+                assert_stored(!is_read(&slot.key), &slot.key);
+            }
+        }
+    }
 }
 
-/// What the events of a segment were stored without. A merged segment loses it, and with it the fingerprints, so a
-/// run that [forgets](super::Seen::forget) events cannot have a projection.
-pub(in crate::store) struct Omissions {
-    pub projection: Arc<Projection>,
-    /// For each row, what the fields that are left out add to its fingerprint.
-    pub digests: Vec<u64>,
+fn assert_stored(is_stored: bool, key: &str) {
+    assert!(
+        is_stored,
+        "`{key}` is read, but the command's plan does not name it, so it was not stored"
+    );
 }
 
 pub struct Segment {
@@ -77,7 +84,9 @@ pub struct Segment {
     /// It came while its source was being followed, and not as history.
     pub is_live: bool,
     pub(in crate::store) last_arrival: u64,
-    pub(in crate::store) omissions: Option<Omissions>,
+    pub(in crate::store) projection: Option<Arc<Projection>>,
+    /// For each row, what the fields that are left out add to its fingerprint.
+    pub(in crate::store) omitted_digests: Vec<u64>,
     shapes: Vec<Shape>,
     shape_of_row: Vec<u16>,
     known: [Option<u32>; Field::COUNT],
@@ -90,6 +99,7 @@ impl Segment {
         mut columns: Vec<Column>,
         shapes: Vec<Shape>,
         shape_of_row: Vec<u16>,
+        projection: Option<Arc<Projection>>,
         zone: &Zone,
     ) -> Self {
         static MADE: AtomicU64 = AtomicU64::new(0);
@@ -114,6 +124,14 @@ impl Segment {
                 *repeat = origin;
             }
         }
+        // Such a column has only the values of events without an id.
+        if let Some(projection) = &projection {
+            for &field in Field::ALL.iter() {
+                if !projection.has(field) {
+                    known[field as usize] = None;
+                }
+            }
+        }
         Self {
             id: MADE.fetch_add(1, Ordering::Relaxed),
             last_arrival: keys.iter().map(|key| key.arrival).max().unwrap_or(0),
@@ -121,7 +139,8 @@ impl Segment {
             keys,
             columns,
             is_live: false,
-            omissions: None,
+            projection,
+            omitted_digests: Vec::new(),
             shapes,
             shape_of_row,
             known,
@@ -151,13 +170,26 @@ impl Segment {
 
     #[inline]
     pub(in crate::store) fn column(&self, field: Field) -> Option<&Column> {
-        debug_assert!(
-            self.omissions
-                .as_ref()
-                .is_none_or(|omissions| omissions.projection.has(field)),
-            "{field:?} is read, but the command's plan does not name it"
-        );
+        let column = self.stored_column(field);
+        if column.is_none()
+            && let Some(projection) = &self.projection
+        {
+            assert_stored(projection.has(field), field.path());
+        }
+        column
+    }
+
+    #[inline]
+    pub(in crate::store) fn stored_column(&self, field: Field) -> Option<&Column> {
         Some(&self.columns[self.known[field as usize]? as usize])
+    }
+
+    pub(in crate::store) fn assert_stores(&self, is_read: impl Fn(&str) -> bool) {
+        if self.projection.is_some() {
+            for shape in &self.shapes {
+                shape.assert_stores(&is_read);
+            }
+        }
     }
 
     pub(in crate::store) fn row(&self, index: usize) -> Row<'_> {
@@ -168,6 +200,7 @@ impl Segment {
     }
 
     pub fn column_keys(&self) -> impl Iterator<Item = &str> {
+        self.assert_stores(|_| true);
         self.columns.iter().map(|column| &*column.key)
     }
 
@@ -225,10 +258,7 @@ impl Segment {
         let rows = self.keys.len() * (size_of::<Key>() + size_of::<u16>());
         size_of::<Self>()
             + rows
-            + self
-                .omissions
-                .as_ref()
-                .map_or(0, |omissions| size_of_val(&omissions.digests[..]))
+            + size_of_val(&self.omitted_digests[..])
             + self.columns.iter().map(Column::memory).sum::<usize>()
             + self.shapes.iter().map(shape).sum::<usize>()
     }
@@ -273,9 +303,32 @@ impl<'a> Row<'a> {
         std::ptr::eq(self.segment, other.segment) && self.segment.column(field).is_none_or(is_same)
     }
 
-    /// A value that a [`Projection`] has left out is null.
+    pub(in crate::store) fn segment(self) -> &'a Segment {
+        self.segment
+    }
+
+    fn shape(self) -> &'a Shape {
+        &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])]
+    }
+
+    pub(in crate::store) fn is_whole(self) -> bool {
+        !self.shape().columns.contains(&Shape::NO_COLUMN)
+    }
+
+    fn assert_stores(self, is_read: impl Fn(&str) -> bool) {
+        if self.segment.projection.is_some() {
+            self.shape().assert_stores(is_read);
+        }
+    }
+
     pub fn event(self) -> Event {
-        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
+        self.assert_stores(|_| true);
+        self.stored_event()
+    }
+
+    /// A value that a [`Projection`] has left out is null.
+    pub fn stored_event(self) -> Event {
+        let shape = self.shape();
         Event::assemble(&shape.layout, &self.segment.zone, |slot, out| {
             let column = self.segment.columns.get(shape.columns[slot] as usize);
             out.push_str(
@@ -305,7 +358,8 @@ impl crate::filter::Filterable for Row<'_> {
         covers: impl Fn(&str) -> bool,
         test: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
     ) -> bool {
-        let shape = &self.segment.shapes[usize::from(self.segment.shape_of_row[self.index()])];
+        self.assert_stores(&covers);
+        let shape = self.shape();
         let mut columns = shape
             .columns
             .iter()

@@ -177,7 +177,12 @@ impl Facts<'_> {
 /// stored, and are ordered by their keys.
 // RENAME: compare_by_content
 pub fn by_content(left: Row<'_>, right: Row<'_>) -> Ordering {
-    let by_json = || left.event().json().raw().cmp(right.event().json().raw());
+    let by_json = || {
+        left.stored_event()
+            .json()
+            .raw()
+            .cmp(right.stored_event().json().raw())
+    };
     let by_key = || {
         if left.text(Field::Id).is_some() {
             left.key().cmp(&right.key())
