@@ -1,150 +1,197 @@
-//! A set of small numbers: the rows of a segment, or the entries of a dictionary.
+//! A set of small numbers, such as the rows of a segment or the entries of a dictionary.
+//!
+//! It has one bit for each possible member, so a filter can combine 64 rows in one instruction. Its size is fixed
+//! when it is made, and two sets that are combined must have the same size.
 
 use fearless_simd::{Level, dispatch, prelude::*, u8x64};
 
+const WORD_BITS: usize = u64::BITS as usize;
+
+/// A bit set of a fixed size.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Bits(Vec<u64>);
+pub struct Bits {
+    /// Number `n` is bit `n % 64` of word `n / 64`.
+    words: Vec<u64>,
+}
 
 impl Bits {
+    /// Returns an empty set with room for the numbers below `size`.
+    // RENAME: empty
     pub fn none(size: usize) -> Self {
-        Self(vec![0; size.div_ceil(64)])
+        Self {
+            words: vec![0; size.div_ceil(WORD_BITS)],
+        }
     }
 
+    /// Returns the set of all numbers below `size`.
+    // RENAME: full
     pub fn all(size: usize) -> Self {
-        Self(
-            (0..size)
-                .step_by(64)
-                .map(|from| u64::MAX >> 64_usize.saturating_sub(size - from))
-                .collect(),
-        )
+        let word_from = |start: usize| u64::MAX >> WORD_BITS.saturating_sub(size - start);
+        Self {
+            words: (0..size).step_by(WORD_BITS).map(word_from).collect(),
+        }
     }
 
-    /// Those of the set whose item passes `test`. Whole words are tested, which beats branching.
+    /// Returns an empty set of the same size.
+    pub fn cleared(&self) -> Self {
+        Self {
+            words: vec![0; self.words.len()],
+        }
+    }
+
+    /// Returns the members `n` for which `items[n]` passes `test`.
+    ///
+    /// `test` may also see the items of non-members, because testing a whole word is faster than branching.
     #[inline]
     pub fn where_item<T>(&self, items: &[T], test: impl Fn(&T) -> bool) -> Self {
-        let word = |(&within, items): (&u64, &[T])| match within {
+        let filter_word = |(&word, chunk): (&u64, &[T])| match word {
             0 => 0,
-            _ => {
-                within
-                    & items
-                        .iter()
-                        .rev()
-                        .fold(0, |word, item| word << 1 | u64::from(test(item)))
-            }
+            _ => word & passing_mask(chunk, &test),
         };
-        Self(self.0.iter().zip(items.chunks(64)).map(word).collect())
+        let chunks = items.chunks(WORD_BITS);
+        Self {
+            words: self.words.iter().zip(chunks).map(filter_word).collect(),
+        }
     }
 
-    /// As [`Bits::where_item`], with vector instructions.
+    /// Returns the members `n` for which `bytes[n]` is `wanted`, using vector instructions.
     pub fn where_byte_is(&self, bytes: &[u8], wanted: u8) -> Self {
-        let ((chunks, rest), mut words) = (bytes.as_chunks::<64>(), self.0.clone());
+        let (chunks, remainder) = bytes.as_chunks::<WORD_BITS>();
+        let mut words = self.words.clone();
         dispatch!(Level::new(), simd => for (word, chunk) in words.iter_mut().zip(chunks) {
             *word &= u8x64::load_array_ref(simd, chunk).simd_eq(wanted).to_bitmask();
         });
         if let Some(last) = words.get_mut(chunks.len()) {
-            *last &= rest
-                .iter()
-                .rev()
-                .fold(0, |word, &byte| word << 1 | u64::from(byte == wanted));
+            *last &= passing_mask(remainder, |&byte| byte == wanted);
         }
-        Self(words)
+        Self { words }
     }
 
-    /// Those of the set that pass `test`.
+    /// Returns the members that pass `test`, which sees them in ascending order.
     pub fn filtered(&self, mut test: impl FnMut(usize) -> bool) -> Self {
         let mut kept = self.cleared();
-        self.iter()
-            .filter(|&number| test(number))
-            .for_each(|number| kept.insert(number));
+        self.visit(|number| {
+            if test(number) {
+                kept.insert(number);
+            }
+        });
         kept
     }
 
-    pub fn cleared(&self) -> Self {
-        Self(vec![0; self.0.len()])
-    }
-
+    /// Returns whether `number` is a member. It may be beyond the size of the set.
     #[inline]
     pub fn contains(&self, number: usize) -> bool {
-        self.0
-            .get(number / 64)
-            .is_some_and(|word| word >> (number % 64) & 1 == 1)
+        let word = self.words.get(number / WORD_BITS);
+        word.is_some_and(|word| (word >> (number % WORD_BITS)) & 1 == 1)
     }
 
+    /// Adds `number`, which must be below the size of the set.
     #[inline]
     pub fn insert(&mut self, number: usize) {
-        self.0[number / 64] |= 1 << (number % 64);
+        self.words[number / WORD_BITS] |= 1 << (number % WORD_BITS);
     }
 
+    /// Removes `number`, which must be below the size of the set.
     pub fn remove(&mut self, number: usize) {
-        self.0[number / 64] &= !(1 << (number % 64));
+        self.words[number / WORD_BITS] &= !(1 << (number % WORD_BITS));
     }
 
+    /// Adds all members of `other`.
+    // RENAME: union_with
     pub fn add(&mut self, other: &Self) {
-        self.0
-            .iter_mut()
-            .zip(&other.0)
-            .for_each(|(word, other)| *word |= other);
+        for (word, other_word) in self.words.iter_mut().zip(&other.words) {
+            *word |= other_word;
+        }
     }
 
+    /// Removes all members of `other`.
     pub fn subtract(&mut self, other: &Self) {
-        self.0
-            .iter_mut()
-            .zip(&other.0)
-            .for_each(|(word, other)| *word &= !other);
+        for (word, other_word) in self.words.iter_mut().zip(&other.words) {
+            *word &= !other_word;
+        }
     }
 
+    /// Returns the number of members.
     pub fn count(&self) -> usize {
-        self.0.iter().map(|word| word.count_ones() as usize).sum()
+        count_ones(&self.words)
     }
 
-    /// How many of the set are below `number`.
-    pub fn count_below(&self, number: usize) -> usize {
-        let whole: u32 = self.0[..number / 64]
-            .iter()
-            .map(|word| word.count_ones())
-            .sum();
-        let part = self
-            .0
-            .get(number / 64)
-            .map_or(0, |word| (word & ((1 << (number % 64)) - 1)).count_ones());
-        (whole + part) as usize
+    /// Returns the number of members below `limit`, which is at most the size of the set.
+    pub fn count_below(&self, limit: usize) -> usize {
+        let index = limit / WORD_BITS;
+        let low_bits = (1 << (limit % WORD_BITS)) - 1;
+        let last_word = self.words.get(index).map_or(0, |word| word & low_bits);
+        count_ones(&self.words[..index]) + last_word.count_ones() as usize
     }
 
+    /// Returns whether the set has no members.
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(|&word| word == 0)
+        self.words.iter().all(|&word| word == 0)
     }
 
-    /// The smallest of the set that is at least `number`.
+    /// Returns the smallest member that is at least `start`, if there is one.
     #[inline]
-    pub fn next_from(&self, number: usize) -> Option<usize> {
-        let mut index = number / 64;
-        let mut word = self.0.get(index)? & u64::MAX << (number % 64);
+    pub fn next_from(&self, start: usize) -> Option<usize> {
+        let mut index = start / WORD_BITS;
+        let mut word = self.words.get(index)? & (u64::MAX << (start % WORD_BITS));
         while word == 0 {
             index += 1;
-            word = *self.0.get(index)?;
+            word = *self.words.get(index)?;
         }
-        Some(index * 64 + word.trailing_zeros() as usize)
+        Some(index * WORD_BITS + word.trailing_zeros() as usize)
     }
 
-    /// The largest of the set that is below `number`.
-    pub fn last_below(&self, number: usize) -> Option<usize> {
-        let last = number.checked_sub(1)?;
-        let mut index = last / 64;
-        let mut word = self.0.get(index)? & u64::MAX >> (63 - last % 64);
+    /// Returns the largest member below `limit`, if there is one. `limit` is at most the size of the set.
+    pub fn last_below(&self, limit: usize) -> Option<usize> {
+        const TOP_BIT: usize = WORD_BITS - 1;
+        let last = limit.checked_sub(1)?;
+        let mut index = last / WORD_BITS;
+        let mut word = self.words.get(index)? & (u64::MAX >> (TOP_BIT - last % WORD_BITS));
         while word == 0 {
             index = index.checked_sub(1)?;
-            word = self.0[index];
+            word = self.words[index];
         }
-        Some(index * 64 + 63 - word.leading_zeros() as usize)
+        Some(index * WORD_BITS + TOP_BIT - word.leading_zeros() as usize)
     }
 
+    /// Returns the members in ascending order.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().enumerate().flat_map(|(index, &word)| {
-            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests
-                .take_while(|&rest| rest != 0)
-                .map(move |rest| index * 64 + rest.trailing_zeros() as usize)
-        })
+        let words = self.words.iter().enumerate();
+        words.flat_map(|(index, &word)| members_in_word(index, word))
     }
+
+    /// Calls `visitor` with each member in ascending order.
+    ///
+    /// Hot loops use this instead of a `for` loop over [`Bits::iter`], because it compiles to two plain loops.
+    #[inline]
+    pub fn visit(&self, mut visitor: impl FnMut(usize)) {
+        for (index, &word) in self.words.iter().enumerate() {
+            for number in members_in_word(index, word) {
+                visitor(number);
+            }
+        }
+    }
+}
+
+/// Returns the members that are in the word at `index`.
+#[inline]
+fn members_in_word(index: usize, word: u64) -> impl Iterator<Item = usize> {
+    let clear_lowest_bit = |rest: &u64| Some(rest & rest.wrapping_sub(1));
+    std::iter::successors(Some(word), clear_lowest_bit)
+        .take_while(|&rest| rest != 0)
+        .map(move |rest| index * WORD_BITS + rest.trailing_zeros() as usize)
+}
+
+/// Returns a word in which bit `n` says whether `items[n]` passes `test`. There are at most 64 items.
+#[inline]
+fn passing_mask<T>(items: &[T], test: impl Fn(&T) -> bool) -> u64 {
+    items
+        .iter()
+        .rev()
+        .fold(0, |mask, item| (mask << 1) | u64::from(test(item)))
+}
+
+fn count_ones(words: &[u64]) -> usize {
+    words.iter().map(|word| word.count_ones() as usize).sum()
 }

@@ -8,7 +8,7 @@ use crate::{
     event::{Field, Fields, json::Json, time::Millis},
     filter::{ColumnScope, Selector},
     parallel,
-    store::{Rows, bits::Bits, query::rows::SegmentRows, segment::column::Column},
+    store::{Rows, bits::Bits, query::SegmentRows, segment::Column},
     text::{composed, fold},
 };
 use foldhash::{HashMap, HashSet};

@@ -1,31 +1,46 @@
-//! Builds a column by giving each distinct value a code.
+//! Builds one column, by giving each distinct value a code.
+//!
+//! Looking a value up pays only if values recur. The builder therefore watches how many are distinct, and searches
+//! less or not at all in a column of ids. A value may then be stored twice, which costs memory but changes no answer.
+//!
+//! Events are added in any order, each at the next *position*. Their *rows* are in time order.
 
-use crate::event::{Field, tokenizer::Span};
-use crate::store::{
-    encode::interner::Entries,
-    segment::column::{Codes, Column},
+use super::interner::Interner;
+use crate::{
+    event::{Field, tokenizer::Span},
+    store::segment::{Codes, Column, SparseCode},
 };
 use std::{ops::Range, sync::Arc};
 
-/// The rows after which a column is judged to be of ids.
-const TRIAL: usize = 256;
-/// The values after which it may be judged to be mostly of ids.
-const LONG_TRIAL: usize = 2048;
+/// A column needs this many values before it can be judged to hold only ids.
+const MIN_VALUES_FOR_UNIQUE: usize = 256;
+/// It holds only ids if more than this percentage of its values are distinct.
+const UNIQUE_PERCENT: usize = 98;
+/// A column needs more than this many distinct values before it can be judged to hold mostly ids.
+const MIN_DISTINCT_FOR_MOSTLY_UNIQUE: usize = 2048;
+/// It holds mostly ids if more than this percentage of its values are distinct.
+const MOSTLY_UNIQUE_PERCENT: usize = 60;
+/// A column is sparse if fewer than one in this many rows has the field.
+const SPARSE_RATIO: usize = 8;
+/// The code of the first entry. Zero is for rows that lack the field.
+const FIRST_CODE: u16 = 1;
 
-/// Events are added in any order, each at the next place. Their rows are in time order.
+/// Translates between the positions of events and their rows.
 pub struct RowOrder {
-    pub place_of_row: Vec<u16>,
-    pub row_of_place: Vec<u16>,
+    pub position_by_row: Vec<u16>,
+    pub row_by_position: Vec<u16>,
 }
 
+/// A column that is being built.
 pub struct ColumnBuilder {
     key: Arc<str>,
     field: Option<Field>,
-    entries: Entries,
-    /// The values have proved to be all different, so they are no longer compared.
-    is_of_ids: bool,
-    /// The places of the events that have the field, and a code for each.
-    places: Vec<Range<u16>>,
+    interner: Interner,
+    /// Whether nearly all values have proved to be distinct, so that they are no longer compared.
+    is_unique: bool,
+    /// The positions of the events that have the field, in ascending order.
+    positions: Vec<Range<u16>>,
+    /// The code of each of those events.
     codes: Vec<u16>,
 }
 
@@ -34,84 +49,114 @@ impl ColumnBuilder {
         Self {
             key,
             field,
-            entries: Entries::new(),
-            is_of_ids: false,
-            places: Vec::new(),
+            interner: Interner::new(),
+            is_unique: false,
+            positions: Vec::new(),
             codes: Vec::new(),
         }
     }
 
-    /// Adds the values of the events at `places`, which stand in `bytes`. Coding one column's in a run keeps
-    /// its table in the cache and its branches predictable.
-    pub fn add(&mut self, places: Range<u16>, bytes: &[u8], spans: &[Span]) {
-        let (entries, before) = (&mut self.entries, self.codes.len());
-        self.codes.resize(before + spans.len(), 1);
-        let (rows, codes) = (self.codes.len(), &mut self.codes[before..]);
-        if self.is_of_ids {
-            codes
-                .iter_mut()
-                .zip(spans)
-                .for_each(|(code, span)| *code = entries.add(span.of(bytes)));
-        } else if !entries.is_only(bytes, spans) {
-            entries.code_all(bytes, spans, codes);
-            self.is_of_ids = rows >= TRIAL && entries.len() * 50 > rows * 49;
-            if entries.len() > LONG_TRIAL && entries.len() * 5 > rows * 3 {
-                entries.index_few();
+    /// Adds the values of the events at `positions`, which are at `spans` in `bytes`.
+    ///
+    /// Encoding many values of one column together keeps its table in the cache and its branches predictable.
+    pub fn add(&mut self, positions: Range<u16>, bytes: &[u8], spans: &[Span]) {
+        let start = self.codes.len();
+        // These codes are already right if every value equals the only entry.
+        self.codes.resize(start + spans.len(), FIRST_CODE);
+        let codes = &mut self.codes[start..];
+
+        if self.is_unique {
+            for (code, span) in codes.iter_mut().zip(spans) {
+                *code = self.interner.push(span.of(bytes));
             }
+        } else if !self.interner.all_equal_only_entry(bytes, spans) {
+            self.interner.intern_all(bytes, spans, codes);
+            self.adapt_to_distinct_share();
         }
-        match self.places.last_mut() {
-            Some(last) if last.end == places.start => last.end = places.end,
-            _ => self.places.push(places),
+
+        match self.positions.last_mut() {
+            Some(last) if last.end == positions.start => last.end = positions.end,
+            _ => self.positions.push(positions),
         }
     }
 
-    fn rows_and_codes(&self, order: &RowOrder) -> impl Iterator<Item = (u16, u16)> {
-        let rows = self
-            .places
-            .iter()
-            .cloned()
-            .flatten()
-            .map(|place| order.row_of_place[usize::from(place)]);
-        rows.zip(self.codes.iter().copied())
+    /// Searches less from now on, if the values so far have seldom recurred.
+    fn adapt_to_distinct_share(&mut self) {
+        let value_count = self.codes.len();
+        let distinct_count = self.interner.len();
+        let exceeds = |percent: usize| distinct_count * 100 > value_count * percent;
+
+        self.is_unique = value_count >= MIN_VALUES_FOR_UNIQUE && exceeds(UNIQUE_PERCENT);
+        if distinct_count > MIN_DISTINCT_FOR_MOSTLY_UNIQUE && exceeds(MOSTLY_UNIQUE_PERCENT) {
+            self.interner.shrink_index();
+        }
     }
 
-    fn codes_by_row<T: Default + Copy>(
+    /// Returns the row and the code of each event that has the field, in the order of their positions.
+    fn sparse_codes(&self, order: &RowOrder) -> impl Iterator<Item = SparseCode> {
+        let positions = self.positions.iter().cloned().flatten();
+        positions
+            .zip(&self.codes)
+            .map(|(position, &code)| SparseCode {
+                row: order.row_by_position[usize::from(position)],
+                code,
+            })
+    }
+
+    /// Returns the code of every row, passed through `convert`. It is zero for a row that lacks the field.
+    fn dense_codes<T: Default + Copy>(
         &self,
         order: &RowOrder,
-        narrow: impl Fn(u16) -> T,
+        convert: impl Fn(u16) -> T,
     ) -> Arc<[T]> {
-        let places = &order.place_of_row;
-        if self.codes.len() == places.len() {
-            return places
+        let positions = &order.position_by_row;
+        if self.codes.len() == positions.len() {
+            return positions
                 .iter()
-                .map(|&place| narrow(self.codes[usize::from(place)]))
+                .map(|&position| convert(self.codes[usize::from(position)]))
                 .collect();
         }
-        let mut codes = vec![T::default(); places.len()];
-        self.rows_and_codes(order)
-            .for_each(|(row, code)| codes[usize::from(row)] = narrow(code));
+
+        let mut codes = vec![T::default(); positions.len()];
+        for SparseCode { row, code } in self.sparse_codes(order) {
+            codes[usize::from(row)] = convert(code);
+        }
         codes.into()
     }
 
+    /// Returns the codes in the smallest form that suits them.
+    fn encode_codes(&self, order: &RowOrder) -> Codes {
+        let row_count = order.position_by_row.len();
+        let entry_count = self.interner.len();
+        if entry_count == 1 && self.codes.len() == row_count {
+            Codes::Constant
+        } else if entry_count == row_count {
+            Codes::Counting
+        } else if self.codes.len() * SPARSE_RATIO < row_count {
+            let mut codes: Box<[SparseCode]> = self.sparse_codes(order).collect();
+            codes.sort_unstable();
+            Codes::Sparse(codes)
+        } else if entry_count <= usize::from(u8::MAX) {
+            Codes::Narrow(self.dense_codes(order, |code| code as u8))
+        } else {
+            Codes::Wide(self.dense_codes(order, |code| code))
+        }
+    }
+
+    /// Returns the column, with its rows in `order`.
     pub fn finish(self, order: &RowOrder) -> Column {
-        let rows = order.place_of_row.len();
-        let codes = match self.entries.len() {
-            1 if self.codes.len() == rows => Codes::Constant,
-            entries if entries == rows => Codes::Counting,
-            _ if self.codes.len() * 8 < rows => {
-                let mut pairs: Box<[_]> = self.rows_and_codes(order).collect();
-                pairs.sort_unstable();
-                Codes::Sparse(pairs)
-            }
-            ..=255 => Codes::Narrow(self.codes_by_row(order, |code| code as u8)),
-            _ => Codes::Wide(self.codes_by_row(order, |code| code)),
+        let codes = self.encode_codes(order);
+        let dictionary = if matches!(codes, Codes::Counting) {
+            // Each event has an entry of its own, so its position is its entry.
+            self.interner
+                .into_reordered_dictionary(&order.position_by_row)
+        } else {
+            self.interner.into_dictionary()
         };
-        let entry_order = matches!(codes, Codes::Counting).then_some(&order.place_of_row[..]);
-        let dictionary = Arc::new(self.entries.finish(entry_order));
         Column {
             key: self.key,
             field: self.field,
-            dictionary,
+            dictionary: Arc::new(dictionary),
             codes,
         }
     }

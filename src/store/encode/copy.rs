@@ -3,10 +3,15 @@
 //! A copy goes through JSON and is encoded again. That is slower than joining dictionaries, but it needs no second
 //! encoder, and it keeps nothing else of the original segments in memory.
 
-use super::builder::SegmentBuilder;
+use super::builder::{KeyedEvent, SegmentBuilder};
 use crate::{
     event::time::Zone,
-    store::{Batch, Key, Projection, Row, Segment},
+    store::{
+        batch::Batch,
+        key::Key,
+        projection::Projection,
+        segment::{Row, Segment},
+    },
 };
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -37,7 +42,10 @@ impl Segment {
         let mut whole_events = Vec::new();
         let mut projected_events = Vec::new();
         for (index, row) in rows.iter().enumerate() {
-            let event = (row.key(), index);
+            let event = KeyedEvent {
+                key: row.key(),
+                index,
+            };
             if row.is_whole() {
                 whole_events.push(event);
             } else {
@@ -45,10 +53,10 @@ impl Segment {
             }
         }
 
-        let mut builder = SegmentBuilder::default();
-        builder.add(&batch, &projected_events, Some(projection));
-        builder.add(&batch, &whole_events, None);
-        let mut copy = builder.finish(Some(projection.clone()), zone);
+        let mut builder = SegmentBuilder::new(Some(projection.clone()));
+        builder.add(&batch, &projected_events);
+        builder.add_whole(&batch, &whole_events);
+        let mut copy = builder.finish(zone);
         copy.omitted_digests = omitted_digests(rows, &copy.keys);
         copy
     }
@@ -56,10 +64,14 @@ impl Segment {
     /// Returns a segment with the events of `batch`. Each event gets the key at its index in `keys`.
     // RENAME: from_batch
     pub fn keyed(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
-        let events: Vec<_> = keys.iter().copied().zip(0..).collect();
-        let mut builder = SegmentBuilder::default();
-        builder.add(batch, &events, None);
-        builder.finish(None, zone)
+        let events: Vec<_> = keys
+            .iter()
+            .enumerate()
+            .map(|(index, &key)| KeyedEvent { key, index })
+            .collect();
+        let mut builder = SegmentBuilder::new(None);
+        builder.add(batch, &events);
+        builder.finish(zone)
     }
 }
 

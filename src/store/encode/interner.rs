@@ -1,97 +1,58 @@
-//! The values of a column while it is built, and the search among them. Most of a load's time is spent here.
+//! Collects the values of a column, and finds those that it has seen before. Most of a load's time is spent here.
+//!
+//! A value's index is its *entry*, and its *code* is its entry plus one. Only the first few thousand values are
+//! *indexed* in the hash table, which keeps the search in the cache. Common values come early, so little is lost: a
+//! later value may be stored more than once, which costs memory but changes no answer.
 
-use crate::event::tokenizer::Span;
-use crate::store::segment::dictionary::Dictionary;
+use super::prefix::{PREFIX_BYTES, PrefixSeeds, ValuePrefix};
+use crate::{event::tokenizer::Span, store::segment::Dictionary};
 use foldhash::fast::RandomState;
 use std::hash::BuildHasher;
 
-/// Only so many values can be found again, which keeps the search in the cache. Common values come early.
+/// How many values are indexed at first.
 const MAX_INDEXED: usize = 4096;
-/// As many, where most values have proved to come only once.
-const FEW_INDEXED: usize = 256;
-const HEAD_BYTES: usize = 32;
+/// How many are indexed once most values have proved to come only once.
+const MAX_INDEXED_WHEN_SHRUNK: usize = 256;
+/// The table is rebuilt when it would have fewer buckets than this for each value.
+const MIN_BUCKETS_PER_VALUE: usize = 4;
+/// A rebuilt table has at least this many buckets for each value.
+const NEW_BUCKETS_PER_VALUE: usize = 8;
+/// The text grows by this many times its length. Large steps avoid most of the copying.
+const TEXT_GROWTH_FACTOR: usize = 3;
+/// No value has this code.
+const EMPTY_BUCKET: u16 = 0;
 
-/// A value's first bytes, and zeros after them. JSON has no zeros, so a short value's head is all of it.
-#[derive(Clone, Copy, PartialEq, Default)]
-struct Head([u64; HEAD_BYTES / 8]);
-
-/// For each length, the bits of a head that it has.
-static MASKS: [Head; HEAD_BYTES + 1] = {
-    let (mut masks, mut length) = ([Head([0; _]); _], 1);
-    while length <= HEAD_BYTES {
-        masks[length] = masks[length - 1];
-        masks[length].0[(length - 1) / 8] |= 0xff << ((length - 1) % 8 * 8);
-        length += 1;
-    }
-    masks
-};
-
-impl Head {
-    /// `window` starts with a value of `length` bytes.
-    #[inline(always)]
-    fn in_window(window: &[u8; HEAD_BYTES], length: usize) -> Self {
-        let (words, mask) = (window.as_chunks().0, &MASKS[length.min(HEAD_BYTES)].0);
-        let word = |index: usize| u64::from_le_bytes(words[index]) & mask[index];
-        Self([word(0), word(1), word(2), word(3)])
-    }
-
-    /// `None` at the very end of `bytes`.
-    #[inline(always)]
-    fn at(bytes: &[u8], span: Span) -> Option<Self> {
-        let window = bytes.get(span.start as usize..span.start as usize + HEAD_BYTES)?;
-        Some(Self::in_window(window.first_chunk()?, span.len()))
-    }
-
-    fn of(bytes: &[u8], span: Span) -> Self {
-        let padded = || std::array::from_fn(|at| span.of(bytes).get(at).copied().unwrap_or(0));
-        Self::at(bytes, span).unwrap_or_else(|| Self::in_window(&padded(), span.len()))
-    }
-
-    #[inline(always)]
-    fn is_same(&self, other: &Self) -> bool {
-        let differences = |index: usize| self.0[index] ^ other.0[index];
-        differences(0) | differences(1) | differences(2) | differences(3) == 0
-    }
-
-    /// A general hasher takes three times as long.
-    #[inline(always)]
-    fn hash(&self, seeds: &Self) -> usize {
-        let pair = |at: usize| {
-            u128::from(self.0[at] ^ seeds.0[at]) * u128::from(self.0[at + 1] ^ seeds.0[at + 1])
-        };
-        let mixed = pair(0) ^ pair(2);
-        (mixed ^ mixed >> 64) as usize >> 16
-    }
-}
-
-/// One value may be there twice, which costs space and no answer. Its code is its number plus one.
-pub struct Entries {
+/// The values of a column that is being built.
+pub struct Interner {
+    /// The JSON of all values, one after another.
     text: Vec<u8>,
-    /// Where each starts in the text, and where the last ends.
+    /// Where each entry starts in `text`, and where the last ends.
     bounds: Vec<u32>,
-    /// By code, for those that can be found again.
-    heads: Vec<Head>,
-    most_indexed: usize,
-    /// Codes by hash, with linear probing. It is kept mostly empty, so that the first place decides.
+    /// The prefix of each indexed value, by code. That of code zero matches no value.
+    prefixes: Vec<ValuePrefix>,
+    max_indexed: usize,
+    /// Codes by hash, with linear probing. It is kept mostly empty, so that the first bucket usually decides.
     table: Vec<u16>,
+    /// Hashes the values that are too long for their prefix to identify them.
     hasher: RandomState,
-    seeds: Head,
+    seeds: PrefixSeeds,
 }
 
-impl Entries {
+impl Interner {
     pub fn new() -> Self {
         let hasher = RandomState::default();
         Self {
             text: Vec::new(),
             bounds: vec![0],
-            heads: vec![Head::default()],
-            most_indexed: MAX_INDEXED,
+            prefixes: vec![ValuePrefix::default()],
+            max_indexed: MAX_INDEXED,
             table: Vec::new(),
-            seeds: Head(std::array::from_fn(|index| hasher.hash_one(index))),
+            seeds: PrefixSeeds::new(&hasher),
             hasher,
         }
     }
 
+    /// Returns the number of entries.
     pub fn len(&self) -> usize {
         self.bounds.len() - 1
     }
@@ -101,136 +62,160 @@ impl Entries {
         &self.text[self.bounds[entry] as usize..self.bounds[entry + 1] as usize]
     }
 
-    /// Gives its code.
+    /// Adds `token` as a new entry without looking for it or indexing it, and returns its code.
     #[inline(always)]
-    pub fn add(&mut self, token: &[u8]) -> u16 {
+    pub fn push(&mut self, token: &[u8]) -> u16 {
         if self.text.capacity() - self.text.len() < token.len() {
-            // To grow in large steps spares most of the copying.
-            self.text.reserve(token.len() + self.text.len() * 3);
+            self.text
+                .reserve(token.len() + self.text.len() * TEXT_GROWTH_FACTOR);
         }
         self.text.extend_from_slice(token);
         self.bounds.push(self.text.len() as u32);
         self.len() as u16
     }
 
-    /// Whether there is one entry, and it is every one of `spans`.
-    pub fn is_only(&self, bytes: &[u8], spans: &[Span]) -> bool {
-        match self.heads[..] {
-            [_, only] if self.text.len() < HEAD_BYTES => spans
-                .iter()
-                .all(|&span| Head::at(bytes, span).is_some_and(|head| head.is_same(&only))),
-            [_, _] => spans.iter().all(|span| span.of(bytes) == self.text),
-            _ => false,
-        }
-    }
-
-    #[inline(always)]
-    fn hash(&self, head: &Head, token: &[u8]) -> usize {
-        if token.len() < HEAD_BYTES {
-            head.hash(&self.seeds)
-        } else {
-            self.hasher.hash_one(token) as usize
-        }
-    }
-
-    /// The place of the code that `is_wanted`, or else the empty one where it belongs.
-    #[inline(always)]
-    fn probe(&self, hash: usize, is_wanted: impl Fn(usize) -> bool) -> usize {
-        let mask = self.table.len() - 1;
-        let mut place = hash & mask;
-        while self.table[place] != 0 && !is_wanted(self.table[place].into()) {
-            place = (place + 1) & mask;
-        }
-        place
-    }
-
-    fn index_anew(&mut self, room: usize) {
-        self.table = vec![0; (room * 8).next_power_of_two()];
-        for code in 1..self.heads.len() {
-            let place = self.probe(self.hash(&self.heads[code], self.get(code - 1)), |_| false);
-            self.table[place] = code as u16;
-        }
-    }
-
-    /// From now on, only the values that came first are found again.
-    pub fn index_few(&mut self) {
-        if std::mem::replace(&mut self.most_indexed, FEW_INDEXED) > FEW_INDEXED {
-            self.heads.truncate(FEW_INDEXED + 1);
-            self.index_anew(FEW_INDEXED);
-        }
-    }
-
-    #[inline(always)]
-    fn code(&mut self, bytes: &[u8], span: Span) -> u16 {
-        let (head, token) = (Head::of(bytes, span), span.of(bytes));
-        let place = self.probe(self.hash(&head, token), |code| {
-            if token.len() < HEAD_BYTES {
-                self.heads[code].is_same(&head)
-            } else {
-                self.get(code - 1) == token
-            }
-        });
-        if self.table[place] != 0 {
-            return self.table[place];
-        }
-        let code = self.add(token);
-        if self.heads.len() <= self.most_indexed {
-            self.heads.push(head);
-            self.table[place] = code;
-        }
-        code
-    }
-
-    /// Codes values for as long as each is short and stands at the first place tried, and gives how many. Nearly
-    /// all are, and a loop without calls keeps everything in registers.
-    #[inline(never)]
-    fn code_known(&self, bytes: &[u8], spans: &[Span], codes: &mut [u16]) -> usize {
-        let (table, heads, seeds) = (&self.table[..], &self.heads[..], self.seeds);
-        let known = |span: Span| {
-            let head = Head::at(bytes, span).filter(|_| span.len() < HEAD_BYTES)?;
-            let code = *table.get(head.hash(&seeds) & table.len().wrapping_sub(1))?;
-            heads.get(usize::from(code))?.is_same(&head).then_some(code)
+    /// Returns whether there is exactly one entry, and all values at `spans` equal it. When in doubt, it says no.
+    pub fn all_equal_only_entry(&self, bytes: &[u8], spans: &[Span]) -> bool {
+        let [_, only] = self.prefixes[..] else {
+            return false;
         };
-        let (codes, mut count) = (&mut codes[..spans.len()], 0);
-        while let Some(code) = spans.get(count).and_then(|&span| known(span)) {
+        if self.text.len() < PREFIX_BYTES {
+            let is_same = |&span: &Span| {
+                ValuePrefix::load(bytes, span).is_some_and(|prefix| prefix.is_same(&only))
+            };
+            spans.iter().all(is_same)
+        } else {
+            spans.iter().all(|span| span.of(bytes) == self.text)
+        }
+    }
+
+    /// Writes the code of each value at `spans` to `codes`, and adds the values that are new.
+    pub fn intern_all(&mut self, bytes: &[u8], spans: &[Span], codes: &mut [u16]) {
+        let capacity = self.max_indexed.min(self.prefixes.len() + spans.len());
+        if capacity * MIN_BUCKETS_PER_VALUE > self.table.len() {
+            self.rebuild_table(capacity);
+        }
+
+        let mut done = 0;
+        while done < spans.len() {
+            if spans[done].len() < PREFIX_BYTES && self.max_indexed == MAX_INDEXED {
+                done += self.look_up_while_easy(bytes, &spans[done..], &mut codes[done..]);
+            }
+            if let Some(&span) = spans.get(done) {
+                codes[done] = self.intern(bytes, span);
+                done += 1;
+            }
+        }
+    }
+
+    /// Writes codes for as long as each value is short and in the first bucket tried, and returns how many it wrote.
+    ///
+    /// Nearly all values are like that, and a loop without calls keeps everything in registers.
+    #[inline(never)]
+    fn look_up_while_easy(&self, bytes: &[u8], spans: &[Span], codes: &mut [u16]) -> usize {
+        let table = &self.table[..];
+        let prefixes = &self.prefixes[..];
+        let seeds = self.seeds;
+        let look_up = |span: Span| {
+            let prefix = ValuePrefix::load(bytes, span)?;
+            if span.len() >= PREFIX_BYTES {
+                return None;
+            }
+            let code = *table.get(prefix.hash(&seeds) & table.len().wrapping_sub(1))?;
+            prefixes
+                .get(usize::from(code))?
+                .is_same(&prefix)
+                .then_some(code)
+        };
+
+        let codes = &mut codes[..spans.len()];
+        let mut count = 0;
+        while let Some(&span) = spans.get(count)
+            && let Some(code) = look_up(span)
+        {
             codes[count] = code;
             count += 1;
         }
         count
     }
 
-    /// Gives each of `spans` a code.
-    pub fn code_all(&mut self, bytes: &[u8], spans: &[Span], codes: &mut [u16]) {
-        let room = self.most_indexed.min(self.heads.len() + spans.len());
-        if room * 4 > self.table.len() {
-            self.index_anew(room);
+    /// Returns the code of the value at `span`, and adds the value first if it is not found.
+    #[inline(always)]
+    fn intern(&mut self, bytes: &[u8], span: Span) -> u16 {
+        let prefix = ValuePrefix::new(bytes, span);
+        let token = span.of(bytes);
+        let bucket = self.probe(self.hash(&prefix, token), |code| {
+            if token.len() < PREFIX_BYTES {
+                self.prefixes[code].is_same(&prefix)
+            } else {
+                self.get(code - 1) == token
+            }
+        });
+        if self.table[bucket] != EMPTY_BUCKET {
+            return self.table[bucket];
         }
-        let mut done = 0;
-        while done < spans.len() {
-            if spans[done].len() < HEAD_BYTES && self.most_indexed == MAX_INDEXED {
-                done += self.code_known(bytes, &spans[done..], &mut codes[done..]);
-            }
-            if let Some(&span) = spans.get(done) {
-                codes[done] = self.code(bytes, span);
-                done += 1;
-            }
+
+        let code = self.push(token);
+        if self.prefixes.len() <= self.max_indexed {
+            self.prefixes.push(prefix);
+            self.table[bucket] = code;
+        }
+        code
+    }
+
+    #[inline(always)]
+    fn hash(&self, prefix: &ValuePrefix, token: &[u8]) -> usize {
+        if token.len() < PREFIX_BYTES {
+            prefix.hash(&self.seeds)
+        } else {
+            self.hasher.hash_one(token) as usize
         }
     }
 
-    /// With an `order`, which has each entry once, they are numbered by their place in it.
-    pub fn finish(self, order: Option<&[u16]>) -> Dictionary {
-        let Some(order) = order else {
-            return Dictionary::of(&self.text, &self.bounds);
-        };
-        let (mut text, mut bounds) = (
-            Vec::with_capacity(self.text.len()),
-            Vec::with_capacity(order.len() + 1),
-        );
+    /// Returns the bucket whose code passes `is_wanted`, or else the empty bucket where that code belongs.
+    #[inline(always)]
+    fn probe(&self, hash: usize, is_wanted: impl Fn(usize) -> bool) -> usize {
+        let mask = self.table.len() - 1;
+        let mut bucket = hash & mask;
+        while self.table[bucket] != EMPTY_BUCKET && !is_wanted(self.table[bucket].into()) {
+            bucket = (bucket + 1) & mask;
+        }
+        bucket
+    }
+
+    /// Replaces the table with one that has room for `capacity` values.
+    fn rebuild_table(&mut self, capacity: usize) {
+        self.table = vec![EMPTY_BUCKET; (capacity * NEW_BUCKETS_PER_VALUE).next_power_of_two()];
+        for code in 1..self.prefixes.len() {
+            let hash = self.hash(&self.prefixes[code], self.get(code - 1));
+            let bucket = self.probe(hash, |_| false);
+            self.table[bucket] = code as u16;
+        }
+    }
+
+    /// Keeps only the few values that came first in the index, from now on.
+    pub fn shrink_index(&mut self) {
+        if self.max_indexed > MAX_INDEXED_WHEN_SHRUNK {
+            self.max_indexed = MAX_INDEXED_WHEN_SHRUNK;
+            self.prefixes.truncate(MAX_INDEXED_WHEN_SHRUNK + 1);
+            self.rebuild_table(MAX_INDEXED_WHEN_SHRUNK);
+        }
+    }
+
+    /// Returns a dictionary with the same entries.
+    pub fn into_dictionary(self) -> Dictionary {
+        Dictionary::new(&self.text, &self.bounds)
+    }
+
+    /// Returns a dictionary whose entry `n` is entry `order[n]` of this one. `order` has each entry once.
+    pub fn into_reordered_dictionary(self, order: &[u16]) -> Dictionary {
+        let mut text = Vec::with_capacity(self.text.len());
+        let mut bounds = Vec::with_capacity(order.len() + 1);
         bounds.push(0);
         for &entry in order {
             text.extend_from_slice(self.get(entry.into()));
             bounds.push(text.len() as u32);
         }
-        Dictionary::of(&text, &bounds)
+        Dictionary::new(&text, &bounds)
     }
 }

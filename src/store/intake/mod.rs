@@ -1,115 +1,86 @@
-//! Turns a batch into a segment of the events that this run wants.
+//! Turns batches of tokenized events into segments of the events that this run wants.
+//!
+//! An event is dropped here if it is outside the period, of another type, or does not match the filter. That lets a
+//! run work through more events than fit in memory, but what was dropped cannot be looked at later. The intake
+//! therefore gathers what is needed of dropped events as they pass: their counts, the fingerprints by which their
+//! repeats are recognized, and the material for a *diagnosis* of why a filter matches nothing.
 
+mod envelope;
+mod period;
 mod prefilter;
 mod shared_values;
 
-use crate::store::{
-    Batch, Diagnosis, Key, Projection, Rejected, Segment,
-    batch::{BatchEvent, MAX_ROWS},
-    encode::builder::{Keyed, SegmentBuilder},
-    intake::prefilter::{Prefilter, PrefilterResult},
-    intake::shared_values::FilterInputs,
-    repeats::fingerprint::{Digester, Fingerprinter},
+pub use period::Period;
+
+use super::{
+    batch::{Batch, MAX_ROWS},
+    encode::{KeyedEvent, SegmentBuilder},
+    key::Key,
+    projection::Projection,
+    query::Diagnosis,
+    repeats::{Digester, Fingerprinter, Rejected},
+    segment::Segment,
 };
 use crate::{
-    event::{
-        Field, Kind, is_consent_type,
-        json::Json,
-        time::{Millis, Zone},
-    },
+    event::time::Zone,
     filter::{Expr, Filter},
 };
-use std::{
-    borrow::Cow,
-    sync::{Arc, Mutex},
-};
+use prefilter::{Prefilter, PrefilterResult};
+use shared_values::FilterInputs;
+use std::sync::{Arc, Mutex};
 
-/// Learns why a filter matches nothing from the events that it turns away. Emptied by the first match.
+/// A diagnosis that learns from the events that a filter rejects. The first match replaces it with `None`.
 pub type SharedDiagnosis = Arc<Mutex<Option<Diagnosis>>>;
 
-/// `since <= time < until`.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Period {
-    pub since: Option<Millis>,
-    pub until: Option<Millis>,
-}
-
-impl Period {
-    /// An event without a time is in no period but the unbounded one.
-    pub fn contains(self, time: Option<Millis>) -> bool {
-        time.map_or(self == Self::default(), |time| {
-            self.since.is_none_or(|since| since <= time)
-                && self.until.is_none_or(|until| time < until)
-        })
-    }
-}
-
+/// Which events, and which of their fields, a run stores.
 #[derive(Debug, Clone)]
 pub struct Intake {
+    /// The zone of times that are written without one.
     pub zone: Zone,
+    /// Events outside it are not stored.
     pub period: Period,
+    /// Whether events other than consent events are stored.
     pub all_types: bool,
-    /// What does not match is never stored, so that a dump larger than memory can be cut down.
+    /// What does not match is never stored, so that a dump larger than memory can be narrowed down.
     pub filter: Filter,
-    /// Events to store although they do not match.
+    /// Events that match this are stored even if they do not match the filter.
+    // RENAME: also_stored
     pub also: Option<Expr>,
+    /// Holds `None` unless the run is to explain a filter that matches nothing.
     pub diagnosis: SharedDiagnosis,
-    /// The fields to store, where not all are needed. An event without an id keeps them all, since only its whole
-    /// text tells it from another.
+    /// The fields to store, or `None` for all. An event without an id keeps them all, because only its whole text
+    /// tells it from another.
     pub projection: Option<Arc<Projection>>,
-    /// What is fetched only because the `--save` file has missed it is wanted too.
+    /// Whether events are wanted that are fetched only because the `--save` file missed them.
     pub takes_missed: bool,
 }
 
-/// What became of a batch.
+/// What an [`Intake`] made of one or more batches.
+// RENAME: IntakeResult
 pub struct Taken {
+    /// The events to store. Their arrival numbers start at zero.
     pub segment: Segment,
     /// The events that the filter rejected although it might accept a copy of them, in the order of their keys.
     pub rejected: Vec<Rejected>,
-    /// Events of other types that were set aside.
+    /// The number of events that were left out because they are of other types.
     pub other_types: usize,
-    /// Events that were left out of a period because they have no time.
+    /// The number of events that were left out of a period because they have no time.
     pub untimed: usize,
-    /// For [`Intake::diagnose`].
-    outcome: FilterOutcome,
+    /// What [`Intake::diagnose`] has yet to see.
+    outcome: FilterOutcome<Box<Segment>>,
 }
 
-#[derive(Default)]
-enum FilterOutcome<Columns = Box<Segment>> {
-    #[default]
+/// What the diagnosis needs to know about some filtered events.
+enum FilterOutcome<Columns> {
+    /// No diagnosis is wanted.
     NotAsked,
     HasMatch,
-    /// The columns that the filter reads, of the events that it turned away.
+    /// The filter rejected all events. These are the columns of them that it reads.
     NoMatch(Columns),
 }
 
-fn text_of(record: BatchEvent<'_>, field: Field) -> Option<Cow<'_, str>> {
-    let token = Json::scanned(str::from_utf8(record.token(record.layout.slot_of(field)?)).ok()?);
-    (!token.is_null()).then(|| token.text())
-}
-
-/// A time of thirteen digits, which is how Verify writes it, without the general reader's cost.
-fn usual_time(record: BatchEvent<'_>) -> Option<Millis> {
-    let digits: &[u8; 13] = record
-        .token(record.layout.slot_of(Field::Time)?)
-        .try_into()
-        .ok()?;
-    digits.iter().all(u8::is_ascii_digit).then(|| {
-        digits
-            .iter()
-            .fold(0, |time, digit| time * 10 + Millis::from(digit - b'0'))
-    })
-}
-
-fn is_consent(record: BatchEvent<'_>) -> bool {
-    record
-        .layout
-        .slot_of(Field::EventType)
-        .is_some_and(|slot| record.token(slot) == b"\"privacy_consent\"")
-        || is_consent_type(text_of(record, Field::EventType).as_deref())
-}
-
 impl Intake {
+    /// Returns an intake that stores every field of every event.
     pub fn everything(zone: Zone) -> Self {
         Self {
             zone,
@@ -128,74 +99,74 @@ impl Intake {
         !FilterInputs::new(&self.filter.expr).are_shared_fields()
     }
 
-    /// The events are numbered by their place in the batch.
+    /// Makes a segment of one batch, and updates the diagnosis. An event's arrival number is its index in the batch.
+    // RENAME: ingest
     pub fn take(&self, batch: &Batch) -> Taken {
-        let mut taking = self.begin();
-        taking.add(batch);
-        let mut taken = taking.finish();
-        self.diagnose(&mut taken);
-        taken
+        let mut pending = self.begin();
+        pending.add(batch);
+        let mut result = pending.finish();
+        self.diagnose(&mut result);
+        result
     }
 
-    /// Starts a segment of several batches. It leaves no trace until it goes to [`Intake::diagnose`].
+    /// Starts a segment of several batches.
+    ///
+    /// It has no effect on the run until its result goes to [`Intake::diagnose`], so it can be thrown away.
     pub fn begin(&self) -> Taking<'_> {
-        let is_asked = !self.filter.is_empty()
+        let wants_diagnosis = !self.filter.is_empty()
             && self
                 .diagnosis
                 .lock()
                 .is_ok_and(|diagnosis| diagnosis.is_some());
+        let outcome = if wants_diagnosis {
+            let filtered_fields = Arc::new(Projection::from_filter(&self.filter.expr));
+            FilterOutcome::NoMatch(SegmentBuilder::new(Some(filtered_fields)))
+        } else {
+            FilterOutcome::NotAsked
+        };
+
         Taking {
             intake: self,
             filter: Prefilter::new(&self.filter.expr),
-            also: self.also.as_ref().map(Prefilter::new),
-            of_filter: Projection::of_filter(&self.filter.expr),
+            also_stored: self.also.as_ref().map(Prefilter::new),
+            builder: SegmentBuilder::new(self.projection.clone()),
             digests: Vec::new(),
             rejected: Vec::new(),
-            builder: SegmentBuilder::default(),
             arrived: 0,
             other_types: 0,
             untimed: 0,
-            outcome: if is_asked {
-                FilterOutcome::NoMatch(SegmentBuilder::default())
-            } else {
-                FilterOutcome::NotAsked
-            },
+            outcome,
         }
     }
 
-    /// Lets the diagnosis see what the filter made of some events.
-    pub fn diagnose(&self, taken: &mut Taken) {
+    /// Updates the diagnosis with what the filter made of the events of `result`. A second call does nothing.
+    pub fn diagnose(&self, result: &mut Taken) {
         let Ok(mut diagnosis) = self.diagnosis.lock() else {
             return;
         };
-        match (std::mem::take(&mut taken.outcome), &mut *diagnosis) {
-            (FilterOutcome::HasMatch, diagnosis) => *diagnosis = None,
-            (FilterOutcome::NoMatch(rejected), Some(diagnosis)) => {
-                diagnosis.observe(&rejected, &rejected.kept)
+        match std::mem::replace(&mut result.outcome, FilterOutcome::NotAsked) {
+            FilterOutcome::NotAsked => {}
+            FilterOutcome::HasMatch => *diagnosis = None,
+            FilterOutcome::NoMatch(rejected) => {
+                if let Some(diagnosis) = &mut *diagnosis {
+                    diagnosis.observe(&rejected, &rejected.kept);
+                }
             }
-            _ => {}
         }
-    }
-
-    fn time_of(&self, record: BatchEvent<'_>) -> Option<Millis> {
-        usual_time(record).or_else(|| {
-            self.zone
-                .read(&text_of(record, Field::Time)?, Kind::Milliseconds)
-        })
     }
 }
 
-/// A segment in the making.
+/// A segment to which batches are still being added.
+// RENAME: PendingSegment
 pub struct Taking<'a> {
     intake: &'a Intake,
     filter: Prefilter<'a>,
-    also: Option<Prefilter<'a>>,
-    /// The fields that the filter reads.
-    of_filter: Projection,
+    also_stored: Option<Prefilter<'a>>,
     builder: SegmentBuilder,
-    /// With a projection, those of the segment in the order of arrival.
+    /// By arrival number, what the omitted fields add to each event's fingerprint. It is empty without a projection.
     digests: Vec<u64>,
     rejected: Vec<Rejected>,
+    /// The number of events in all batches so far, whether they are stored or not.
     arrived: usize,
     other_types: usize,
     untimed: usize,
@@ -203,115 +174,122 @@ pub struct Taking<'a> {
 }
 
 impl Taking<'_> {
+    /// Returns whether all events of `batch` would still fit in the segment.
     pub fn has_room_for(&self, batch: &Batch) -> bool {
         self.arrived + batch.len() <= MAX_ROWS
     }
 
-    /// The events are numbered on from those of the batch before.
+    /// Adds the wanted events of `batch`. Their arrival numbers follow those of the previous batch.
     pub fn add(&mut self, batch: &Batch) {
-        let (intake, mut events) = (self.intake, Vec::with_capacity(batch.len()));
-        for index in 0..batch.len() {
-            let record = batch.record(index);
-            let time = intake.time_of(record);
-            if !intake.period.contains(time) {
-                self.untimed += usize::from(time.is_none());
-            } else if intake.all_types || is_consent(record) {
-                let arrival = (self.arrived + index) as u64;
-                events.push((
-                    Key {
-                        time: time.unwrap_or(Key::UNTIMED),
-                        arrival,
-                    },
-                    index,
-                ));
-            } else {
-                self.other_types += 1;
-            }
-        }
+        let intake = self.intake;
+        let mut events = self.select_by_time_and_type(batch);
         if !intake.filter.is_empty() {
-            events = self.matching(batch, &events);
+            events = self.apply_filter(batch, &events);
         }
+
         match &intake.projection {
             Some(projection) => self.add_projected(batch, events, projection),
-            None => self.builder.add(batch, &events, None),
+            None => self.builder.add(batch, &events),
         }
         self.arrived += batch.len();
     }
 
-    fn add_projected(&mut self, batch: &Batch, mut events: Vec<Keyed>, projection: &Projection) {
-        let without_id: Vec<Keyed> = events
-            .extract_if(.., |(_, index)| !batch.record(*index).has_id())
-            .collect();
-        let mut digester = Digester::new(batch, Some(projection));
-        self.digests.resize(self.arrived + batch.len(), 0);
+    /// Returns the events that are in the period and of a wanted type, and counts the others.
+    fn select_by_time_and_type(&mut self, batch: &Batch) -> Vec<KeyedEvent> {
+        let intake = self.intake;
+        let mut events = Vec::with_capacity(batch.len());
+        for index in 0..batch.len() {
+            let event = batch.event(index);
+            let time = envelope::read_time(event, &intake.zone);
+            if !intake.period.contains(time) {
+                self.untimed += usize::from(time.is_none());
+            } else if intake.all_types || envelope::is_consent(event) {
+                let key = Key {
+                    time: time.unwrap_or(Key::UNTIMED),
+                    arrival: (self.arrived + index) as u64,
+                };
+                events.push(KeyedEvent { key, index });
+            } else {
+                self.other_types += 1;
+            }
+        }
         events
-            .iter()
-            .for_each(|&(key, index)| self.digests[key.arrival as usize] = digester.digest(index));
-        self.builder.add(batch, &events, Some(projection));
-        self.builder.add(batch, &without_id, None);
     }
 
-    /// The events to store of those that the filter is asked about.
-    fn matching(&mut self, batch: &Batch, events: &[Keyed]) -> Vec<Keyed> {
+    /// Returns those of `events` that are to be stored, and records what is needed of the others.
+    fn apply_filter(&mut self, batch: &Batch, events: &[KeyedEvent]) -> Vec<KeyedEvent> {
         let zone = &self.intake.zone;
         let PrefilterResult {
             mut matching,
             unsettled,
-        } = self.filter.sift(batch, events, zone);
-        match &mut self.outcome {
-            FilterOutcome::NoMatch(rejected) if matching.is_empty() => {
-                rejected.add(batch, events, Some(&self.of_filter))
+        } = self.filter.partition(batch, events, zone);
+
+        if let FilterOutcome::NoMatch(rejected) = &mut self.outcome {
+            if matching.is_empty() {
+                rejected.add(batch, events);
+            } else {
+                self.outcome = FilterOutcome::HasMatch;
             }
-            FilterOutcome::NoMatch(_) => self.outcome = FilterOutcome::HasMatch,
-            FilterOutcome::NotAsked | FilterOutcome::HasMatch => {}
         }
-        if let Some(also) = &self.also {
-            matching.extend(also.matching(batch, events, zone));
+
+        if let Some(also_stored) = &self.also_stored {
+            matching.extend(also_stored.matching(batch, events, zone));
             matching.sort_unstable();
             matching.dedup();
         }
+
         let mut fingerprinter = Fingerprinter::new(batch);
-        for (key, index) in prefilter::without(&unsettled, &matching, batch) {
-            if let Some(print) = fingerprinter.fingerprint(key, index) {
+        for KeyedEvent { key, index } in prefilter::without(&unsettled, &matching, batch) {
+            if let Some(print) = fingerprinter.fingerprint(index, key.time) {
                 self.rejected.push(Rejected { key, print });
             }
         }
         matching
     }
 
-    pub fn finish(self) -> Taken {
-        let Self {
-            intake: Intake {
-                zone, projection, ..
-            },
-            builder,
-            digests,
-            mut rejected,
-            other_types,
-            untimed,
-            ..
-        } = self;
-        rejected.sort_by_key(|event| event.key);
+    fn add_projected(
+        &mut self,
+        batch: &Batch,
+        mut events: Vec<KeyedEvent>,
+        projection: &Projection,
+    ) {
+        let without_id: Vec<KeyedEvent> = events
+            .extract_if(.., |event| !batch.event(event.index).has_id())
+            .collect();
+
+        let mut digester = Digester::new(batch, Some(projection));
+        self.digests.resize(self.arrived + batch.len(), 0);
+        for event in &events {
+            self.digests[event.key.arrival as usize] = digester.digest(event.index);
+        }
+
+        self.builder.add(batch, &events);
+        self.builder.add_whole(batch, &without_id);
+    }
+
+    /// Builds the segment.
+    pub fn finish(mut self) -> Taken {
+        let zone = &self.intake.zone;
         let outcome = match self.outcome {
             FilterOutcome::NotAsked => FilterOutcome::NotAsked,
             FilterOutcome::HasMatch => FilterOutcome::HasMatch,
-            FilterOutcome::NoMatch(rejected) => FilterOutcome::NoMatch(Box::new(
-                rejected.finish(Some(Arc::new(self.of_filter)), zone),
-            )),
+            FilterOutcome::NoMatch(rejected) => {
+                FilterOutcome::NoMatch(Box::new(rejected.finish(zone)))
+            }
         };
-        let mut segment = builder.finish(projection.clone(), zone);
-        if projection.is_some() {
-            segment.omitted_digests = segment
-                .keys
-                .iter()
-                .map(|key| digests[key.arrival as usize])
-                .collect();
+
+        let mut segment = self.builder.finish(zone);
+        if segment.projection.is_some() {
+            let digest = |key: &Key| self.digests[key.arrival as usize];
+            segment.omitted_digests = segment.keys.iter().map(digest).collect();
         }
+
+        self.rejected.sort_by_key(|event| event.key);
         Taken {
             segment,
-            rejected,
-            other_types,
-            untimed,
+            rejected: self.rejected,
+            other_types: self.other_types,
+            untimed: self.untimed,
             outcome,
         }
     }

@@ -1,89 +1,107 @@
-//! Runs a filter on the events of a batch before they are stored. It goes a clause at a time, and builds only the
-//! columns that the clause reads, for the events that are still left.
+//! Runs a filter on the events of a batch before they are stored.
+//!
+//! A *clause* is one of the parts of a filter that must all hold. For each clause in turn, the events that are still
+//! left become a temporary segment with only the columns that the clause reads. Those columns are encoded twice for
+//! an event that matches, but the other columns of a rejected event are never encoded at all.
 
-use crate::store::{
-    Batch, Projection,
-    encode::builder::{Keyed, SegmentBuilder},
-    intake::shared_values::FilterInputs,
+use super::shared_values::FilterInputs;
+use crate::{
+    event::time::Zone,
+    filter::Expr,
+    store::{
+        batch::Batch,
+        encode::{KeyedEvent, SegmentBuilder},
+        projection::Projection,
+    },
 };
-use crate::{event::time::Zone, filter::Expr};
+use std::sync::Arc;
 
 struct PrefilterClause<'a> {
     expr: &'a Expr,
-    reads: std::sync::Arc<Projection>,
+    /// The fields that it reads.
+    projection: Arc<Projection>,
     inputs: FilterInputs,
 }
 
 impl<'a> PrefilterClause<'a> {
-    fn of(expr: &'a Expr) -> Self {
+    fn new(expr: &'a Expr) -> Self {
         Self {
             expr,
-            reads: Projection::of_filter(expr).into(),
+            projection: Arc::new(Projection::from_filter(expr)),
             inputs: FilterInputs::new(expr),
         }
     }
 
-    /// In the order of their keys.
-    fn passing(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Vec<Keyed> {
-        let Some(&(any_key, any_index)) = events.first() else {
+    /// Returns those of `events` that pass the clause, in the order of their keys.
+    fn passing(&self, batch: &Batch, events: &[KeyedEvent], zone: &Zone) -> Vec<KeyedEvent> {
+        let Some(any_event) = events.first() else {
             return Vec::new();
         };
-        let first_arrival = any_key.arrival - any_index as u64;
-        let mut builder = SegmentBuilder::default();
-        builder.add(batch, events, Some(&self.reads));
-        let segment = builder.finish(Some(self.reads.clone()), zone);
+        let first_arrival = any_event.key.arrival - any_event.index as u64;
+
+        let mut builder = SegmentBuilder::new(Some(self.projection.clone()));
+        builder.add(batch, events);
+        let segment = builder.finish(zone);
+
+        let event_in_row = |row: usize| {
+            let key = segment.keys[row];
+            let index = (key.arrival - first_arrival) as usize;
+            KeyedEvent { key, index }
+        };
         let rows = segment.select(self.expr, &segment.kept);
-        rows.iter()
-            .map(|row| segment.keys[row])
-            .map(|key| (key, (key.arrival - first_arrival) as usize))
-            .collect()
+        rows.iter().map(event_in_row).collect()
     }
 }
 
 /// What a filter made of the events of a batch.
-pub(in crate::store) struct PrefilterResult {
-    pub matching: Vec<Keyed>,
+pub(super) struct PrefilterResult {
+    pub matching: Vec<KeyedEvent>,
     /// The events that do not match, although a copy of them might.
-    pub unsettled: Vec<Keyed>,
+    pub unsettled: Vec<KeyedEvent>,
 }
 
-pub(in crate::store) struct Prefilter<'a> {
+/// A filter that is prepared to run on batches.
+pub(super) struct Prefilter<'a> {
     /// Those that can reject an event with all its copies come first, and then those that read the fewest fields.
     clauses: Vec<PrefilterClause<'a>>,
 }
 
 impl<'a> Prefilter<'a> {
     pub fn new(expr: &'a Expr) -> Self {
-        let parts = if let Expr::All(parts) = expr {
-            parts
-        } else {
-            std::slice::from_ref(expr)
+        let parts = match expr {
+            Expr::All(parts) => parts,
+            _ => std::slice::from_ref(expr),
         };
-        let mut clauses: Vec<PrefilterClause<'a>> = parts.iter().map(PrefilterClause::of).collect();
+        let mut clauses: Vec<PrefilterClause<'a>> =
+            parts.iter().map(PrefilterClause::new).collect();
         clauses.sort_by_key(|clause| {
             (
                 clause.inputs.are_never_shared(),
-                clause.reads.documented_count(),
+                clause.projection.documented_count(),
             )
         });
         Self { clauses }
     }
 
-    /// Those of `events` that match. They arrived in the order of their places in `batch`, with none between.
-    pub fn matching(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> Vec<Keyed> {
-        self.clauses.iter().fold(events.into(), |left, clause| {
-            clause.passing(batch, &left, zone)
-        })
+    /// Returns those of `events` that match.
+    ///
+    /// Each event's arrival number must be its index in `batch` plus a constant.
+    pub fn matching(&self, batch: &Batch, events: &[KeyedEvent], zone: &Zone) -> Vec<KeyedEvent> {
+        let mut matching = events.to_vec();
+        for clause in &self.clauses {
+            matching = clause.passing(batch, &matching, zone);
+        }
+        matching
     }
 
-    /// As [`Prefilter::matching`], but also returns the rejected events that must be remembered.
-    pub fn sift(&self, batch: &Batch, events: &[Keyed], zone: &Zone) -> PrefilterResult {
+    /// Like [`Prefilter::matching`], but also returns the rejected events that must be remembered.
+    pub fn partition(&self, batch: &Batch, events: &[KeyedEvent], zone: &Zone) -> PrefilterResult {
         let mut matching = events.to_vec();
         let mut unsettled = Vec::new();
         for clause in &self.clauses {
             let passing = clause.passing(batch, &matching, zone);
             let is_unsettled =
-                |&(_, index): &Keyed| !clause.inputs.are_shared_in(batch.record(index));
+                |event: &KeyedEvent| !clause.inputs.are_shared_in(batch.event(event.index));
             unsettled.extend(without(&matching, &passing, batch).filter(is_unsettled));
             matching = passing;
         }
@@ -95,17 +113,17 @@ impl<'a> Prefilter<'a> {
 }
 
 /// Returns the `events` that are not among `excluded`. Both are events of `batch`, in any order.
-pub(in crate::store) fn without<'e>(
-    events: &'e [Keyed],
-    excluded: &[Keyed],
+pub(super) fn without<'e>(
+    events: &'e [KeyedEvent],
+    excluded: &[KeyedEvent],
     batch: &Batch,
-) -> impl Iterator<Item = Keyed> + use<'e> {
+) -> impl Iterator<Item = KeyedEvent> + use<'e> {
     let mut is_excluded = vec![false; batch.len()];
-    for &(_, index) in excluded {
-        is_excluded[index] = true;
+    for event in excluded {
+        is_excluded[event.index] = true;
     }
     events
         .iter()
         .copied()
-        .filter(move |&(_, index)| !is_excluded[index])
+        .filter(move |event| !is_excluded[event.index])
 }

@@ -1,20 +1,24 @@
-//! Tells whether a filter is sure to judge every copy of an event alike.
+//! Decides whether a filter is sure to judge every copy of an event alike.
 //!
-//! Copies have the same `id`, instant and `data`, but their envelopes may differ. An event that a filter rejects for
-//! such a shared value has no copy that matches, so nothing needs to be remembered of it.
+//! Copies *share* their `id`, their instant and their `data`, but their other fields, the *envelope*, may differ. An
+//! event that a filter rejects for a shared value has no copy that matches, so nothing needs to be remembered of it.
+//! When in doubt, a value counts as not shared, which costs only memory.
 
-use crate::store::{ContentFields, batch::BatchEvent};
 use crate::{
     event::Field,
     filter::{ColumnScope, Expr, Predicate, Term},
+    store::{
+        batch::BatchEvent,
+        repeat_rule::{ContentFields, is_blank},
+    },
 };
 
-/// What one term reads of an event.
+/// What one term of a filter reads of an event.
 enum TermInput {
-    /// Each of these fields, which copies share.
-    Each(Vec<Field>),
+    /// All of these fields, which copies share.
+    AllOf(Vec<Field>),
     /// The first of these shared fields that has a value. If none has, the term reads the envelope.
-    FirstGiven(Vec<Field>),
+    FirstWithValue(Vec<Field>),
     /// Values that may differ between copies. That includes undocumented fields even in `data`, because a filter
     /// tells their numbers from their text, and a copy from a table may have only text.
     Unshared,
@@ -27,15 +31,15 @@ impl TermInput {
             ColumnScope::AnyOf(fields)
                 if fields == &[Field::Time] && matches!(term.predicate, Predicate::During(..)) =>
             {
-                Self::Each(Vec::new())
+                Self::AllOf(Vec::new())
             }
             ColumnScope::AnyOf(fields) | ColumnScope::FirstOf(fields)
                 if fields.iter().all(is_shared_field) =>
             {
-                Self::Each(fields.clone())
+                Self::AllOf(fields.clone())
             }
             ColumnScope::FirstOf(fields) => {
-                Self::FirstGiven(fields.iter().copied().take_while(is_shared_field).collect())
+                Self::FirstWithValue(fields.iter().copied().take_while(is_shared_field).collect())
             }
             ColumnScope::AnyOf(_)
             | ColumnScope::Path(_)
@@ -45,19 +49,22 @@ impl TermInput {
         }
     }
 
+    /// Returns whether the term reads only shared values of `event`.
     #[inline]
-    fn is_shared_in(&self, record: BatchEvent<'_>) -> bool {
-        let token = |&field: &Field| Some(record.token(record.layout.slot_of(field)?));
+    fn is_shared_in(&self, event: BatchEvent<'_>) -> bool {
+        let token = |&field: &Field| event.field_token(field);
         match self {
-            Self::Each(fields) => !fields
+            Self::AllOf(fields) => !fields
                 .iter()
                 .filter_map(token)
                 .any(may_be_text_or_container),
-            Self::FirstGiven(fields) => fields
-                .iter()
-                .filter_map(token)
-                .find(|token| !matches!(*token, b"null" | b"\"\""))
-                .is_some_and(|token| !may_be_text_or_container(token)),
+            Self::FirstWithValue(fields) => {
+                let first = fields
+                    .iter()
+                    .filter_map(token)
+                    .find(|token| !is_blank(token));
+                first.is_some_and(|token| !may_be_text_or_container(token))
+            }
             Self::Unshared => false,
         }
     }
@@ -82,37 +89,40 @@ fn may_be_text_or_container(token: &[u8]) -> bool {
 }
 
 /// What the terms of a filter read of an event.
-pub(in crate::store) struct FilterInputs(Vec<TermInput>);
+pub(super) struct FilterInputs {
+    terms: Vec<TermInput>,
+}
 
 impl FilterInputs {
     pub fn new(expr: &Expr) -> Self {
-        Self(
-            expr.terms()
-                .into_iter()
-                .map(|(term, _)| TermInput::new(term))
-                .collect(),
-        )
+        let terms = expr
+            .terms()
+            .into_iter()
+            .map(|(term, _)| TermInput::new(term));
+        Self {
+            terms: terms.collect(),
+        }
     }
 
-    /// Returns whether the filter reads only shared values of `record`. When in doubt, it returns `false`.
+    /// Returns whether the filter reads only shared values of `event`. When in doubt, it returns `false`.
     #[inline]
-    pub fn are_shared_in(&self, record: BatchEvent<'_>) -> bool {
-        self.0.iter().all(|input| input.is_shared_in(record))
+    pub fn are_shared_in(&self, event: BatchEvent<'_>) -> bool {
+        self.terms.iter().all(|input| input.is_shared_in(event))
     }
 
     /// Returns whether the filter reads more than shared fields of every event.
     pub fn are_never_shared(&self) -> bool {
-        self.0.iter().any(|input| match input {
-            TermInput::Each(_) => false,
-            TermInput::FirstGiven(fields) => fields.is_empty(),
+        self.terms.iter().any(|input| match input {
+            TermInput::AllOf(_) => false,
+            TermInput::FirstWithValue(fields) => fields.is_empty(),
             TermInput::Unshared => true,
         })
     }
 
     /// Returns whether the filter names only shared fields.
     pub fn are_shared_fields(&self) -> bool {
-        self.0
+        self.terms
             .iter()
-            .all(|input| matches!(input, TermInput::Each(_)))
+            .all(|input| matches!(input, TermInput::AllOf(_)))
     }
 }

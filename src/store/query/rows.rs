@@ -1,375 +1,216 @@
-//! A set of events at one moment. There is no sorted list of them all: segments are merged by time
-//! as far as a reader walks, so a new segment costs nothing for the old ones.
+//! A set of stored events, and the ways to narrow and combine such sets.
+//!
+//! A set is a list of *parts*, each of which is a segment and a bit for each of its rows. Narrowing a set copies no
+//! event, but even a small set keeps the whole of its segments in memory.
 
-use crate::store::{Key, Row, Segment, bits::Bits};
+use super::segment_rows::SegmentRows;
 use crate::{
-    event::{Field, time::Millis},
+    event::{Field, Fields},
     filter::{Expr, Filter},
-    parallel,
+    store::{
+        batch::MAX_ROWS,
+        bits::Bits,
+        key::Key,
+        segment::{Row, Segment},
+    },
 };
 use foldhash::HashMap;
-use std::{
-    cmp::Reverse,
-    collections::{BinaryHeap, binary_heap::PeekMut},
-    sync::Arc,
-};
+use rayon::prelude::*;
+use std::sync::Arc;
 
-#[derive(Clone)]
-pub(in crate::store) struct SegmentRows {
-    pub segment: Arc<Segment>,
-    pub rows: Arc<Bits>,
-    count: usize,
-    /// The first and the last of the rows, with their keys. Most questions end here, without a look
-    /// into a segment that is not in the cache.
-    ends: [(Key, usize); 2],
-}
-
-impl SegmentRows {
-    fn new(segment: Arc<Segment>, rows: Bits) -> Self {
-        let ends = [rows.next_from(0), rows.last_below(segment.keys.len())];
-        let ends = ends.map(|row| row.map_or((Key::END, 0), |row| (segment.keys[row], row)));
-        Self {
-            segment,
-            count: rows.count(),
-            rows: Arc::new(rows),
-            ends,
-        }
-    }
-
-    pub fn whole(segment: Arc<Segment>) -> Self {
-        Self::new(segment.clone(), segment.kept.clone())
-    }
-
-    pub fn first(&self) -> Key {
-        self.ends[0].0
-    }
-
-    pub fn last(&self) -> Key {
-        self.ends[1].0
-    }
-
-    pub fn with(&self, rows: Bits) -> Self {
-        Self::new(self.segment.clone(), rows)
-    }
-
-    /// `all_after` or `all_before` where that is how the rows stand to `key`, and otherwise what
-    /// `inside` makes of the number of the segment's rows before it.
-    fn around<T>(
-        &self,
-        key: Key,
-        all_after: T,
-        all_before: T,
-        inside: impl FnOnce(usize) -> T,
-    ) -> T {
-        match self.ends {
-            [(first, _), _] if key <= first => all_after,
-            [_, (last, _)] if key > last => all_before,
-            _ => inside(self.segment.position(key)),
-        }
-    }
-
-    fn keyed(&self, row: Option<usize>) -> Option<(Key, usize)> {
-        row.map(|row| (self.segment.keys[row], row))
-    }
-
-    fn first_from(&self, key: Key) -> Option<(Key, usize)> {
-        self.around(key, Some(self.ends[0]), None, |position| {
-            self.keyed(self.rows.next_from(position))
-        })
-    }
-
-    fn last_before(&self, key: Key) -> Option<(Key, usize)> {
-        self.around(key, None, Some(self.ends[1]), |position| {
-            self.keyed(self.rows.last_below(position))
-        })
-    }
-
-    fn count_before(&self, key: Key) -> usize {
-        self.around(key, 0, self.count, |position| {
-            self.rows.count_below(position)
-        })
-    }
-}
-
-/// Cheap to clone, and unaffected by events that come or go later.
+/// A set of events. It is cheap to clone, and unaffected by events that arrive or are evicted later.
 #[derive(Clone, Default)]
 pub struct Rows {
+    /// None of them is empty.
     pub(in crate::store) parts: Arc<[SegmentRows]>,
 }
 
-/// What a filter gave for each segment, so that only new segments need it run again.
+/// The matches of one filter in each segment, so that the filter has to be run only on new segments.
 #[derive(Default)]
-pub struct FilterCache(HashMap<u64, SegmentRows>);
+pub struct FilterCache {
+    matches_by_segment: HashMap<u64, SegmentRows>,
+}
 
 impl Rows {
-    pub(in crate::store) fn of(parts: impl IntoIterator<Item = SegmentRows>) -> Self {
+    pub(in crate::store) fn from_parts(parts: impl IntoIterator<Item = SegmentRows>) -> Self {
         Self {
-            parts: parts.into_iter().filter(|part| part.count > 0).collect(),
+            parts: parts.into_iter().filter(|part| part.count() > 0).collect(),
         }
     }
 
+    /// Returns the events of `segment`.
+    // RENAME: from_segment
     pub fn whole(segment: Arc<Segment>) -> Self {
-        Self::of([SegmentRows::whole(segment)])
+        Self::from_parts([SegmentRows::whole(segment)])
     }
 
+    /// Returns the events of all `segments`.
+    // RENAME: from_segments
     pub fn of_segments(segments: Vec<Arc<Segment>>) -> Self {
-        Self::of(segments.into_iter().map(SegmentRows::whole))
+        Self::from_parts(segments.into_iter().map(SegmentRows::whole))
     }
 
-    /// All of several sets that have no event in common.
+    /// Returns the events of all `sets`, which must have no event in common.
+    // RENAME: concat
     pub fn joined(sets: &[Self]) -> Self {
-        Self::of(sets.iter().flat_map(|rows| rows.parts.iter().cloned()))
+        Self::from_parts(sets.iter().flat_map(|rows| rows.parts.iter().cloned()))
     }
 
-    /// Copies of `rows`, which keep nothing else of their segments in memory.
+    /// Returns copies of `rows`, which keep nothing else of their segments in memory.
+    // RENAME: copy_from
     pub fn copied<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
         let rows: Vec<Row<'a>> = rows.collect();
-        let copy =
-            |rows: &[Row<'a>]| Segment::from_rows(rows, crate::event::Fields::zone(&rows[0]));
-        Self::of(
-            rows.chunks(crate::store::batch::MAX_ROWS)
-                .map(|rows| SegmentRows::whole(Arc::new(copy(rows)))),
-        )
+        let segments = rows
+            .chunks(MAX_ROWS)
+            .map(|chunk| Segment::from_rows(chunk, chunk[0].zone()));
+        Self::from_parts(segments.map(Arc::new).map(SegmentRows::whole))
     }
 
-    pub(in crate::store) fn narrowed(
-        &self,
-        narrow: &(dyn Fn(&SegmentRows) -> Bits + Sync),
-    ) -> Self {
-        Self::of(parallel::map(&*self.parts, |part| part.with(narrow(part))))
+    /// Returns the rows that `narrow` selects from each part, working on the parts in parallel.
+    ///
+    /// `narrow` is a trait object so that rayon's code is compiled only once for all callers.
+    pub(super) fn narrowed(&self, narrow: &(dyn Fn(&SegmentRows) -> Bits + Sync)) -> Self {
+        let parts: Vec<SegmentRows> = self
+            .parts
+            .par_iter()
+            .map(|part| part.with_rows(narrow(part)))
+            .collect();
+        Self::from_parts(parts)
     }
 
+    /// Returns the number of events.
     pub fn len(&self) -> usize {
-        self.parts.iter().map(|part| part.count).sum()
+        self.parts.iter().map(SegmentRows::count).sum()
     }
 
+    /// Returns whether there are no events.
     pub fn is_empty(&self) -> bool {
         self.parts.is_empty()
     }
 
+    /// Returns the events that match `expr`.
     pub fn matching(&self, expr: &Expr) -> Self {
         self.narrowed(&|part| part.segment.select(expr, &part.rows))
     }
 
-    /// Those whose `field` is one of `values`, letter case and all.
-    pub fn with_value(&self, field: Field, values: &[&str]) -> Self {
-        self.narrowed(&|part| part.segment.select_exactly(field, values, &part.rows))
-    }
-
-    /// Those whose `field` is missing, null or empty.
-    pub fn lacking(&self, field: Field) -> Self {
-        self.narrowed(&|part| part.segment.by_first_given(&[field], &part.rows, |_, _| {}))
-    }
-
-    /// At least `count` of them if there are as many, from the segments that came last.
-    pub fn sample(&self, count: usize) -> Self {
-        let mut taken = 0;
-        Self::of(
-            self.parts
-                .iter()
-                .rev()
-                .take_while(|part| {
-                    taken += part.count;
-                    taken - part.count < count
-                })
-                .cloned(),
-        )
-    }
-
-    /// Does now what the first search for text would have to.
-    pub fn prepare_for_search(&self) {
-        self.parts
-            .iter()
-            .flat_map(|part| &part.segment.columns)
-            .for_each(|column| column.dictionary.prepare());
-    }
-
-    /// As [`Rows::matching`], for whole segments of a store. `cache` must have seen no other filter.
-    /// `None` once `is_stale` says that the answer is no longer wanted.
+    /// Like [`Rows::matching`], but reuses the matches in `cache` and then replaces them.
+    ///
+    /// The set must consist of whole segments, and `cache` must not have been used with another filter. Returns
+    /// `None` once `is_stale` reports that the answer is no longer wanted.
     pub fn matching_cached(
         &self,
         filter: &Filter,
         cache: &mut FilterCache,
         is_stale: impl Fn() -> bool + Sync,
     ) -> Option<Self> {
-        let select = |part: &SegmentRows| match cache.0.get(&part.segment.id) {
-            Some(known) => Some(known.clone()),
-            None if is_stale() => None,
-            None => Some(part.with(part.segment.select(&filter.expr, &part.rows))),
+        let select = |part: &SegmentRows| {
+            if let Some(matches) = cache.matches_by_segment.get(&part.segment.id) {
+                Some(matches.clone())
+            } else if is_stale() {
+                None
+            } else {
+                Some(part.with_rows(part.segment.select(&filter.expr, &part.rows)))
+            }
         };
-        let parts: Vec<SegmentRows> = parallel::map(&*self.parts, select)
-            .into_iter()
-            .collect::<Option<_>>()?;
-        cache.0 = parts
-            .iter()
-            .map(|part| (part.segment.id, part.clone()))
-            .collect();
-        Some(Self::of(parts))
+        let parts: Vec<Option<SegmentRows>> = self.parts.par_iter().map(select).collect();
+        let parts: Vec<SegmentRows> = parts.into_iter().collect::<Option<_>>()?;
+
+        cache.matches_by_segment = index_by_segment(&parts);
+        Some(Self::from_parts(parts))
     }
 
-    /// Those that are here or in `other`, which comes from the same snapshot.
-    pub fn union(&self, other: &Self) -> Self {
-        let mut parts: HashMap<u64, SegmentRows> = self
-            .parts
-            .iter()
-            .map(|part| (part.segment.id, part.clone()))
-            .collect();
-        for part in other.parts.iter() {
-            let mut rows = Bits::clone(&part.rows);
-            parts
-                .get(&part.segment.id)
-                .inspect(|own| rows.add(&own.rows));
-            parts.insert(part.segment.id, part.with(rows));
-        }
-        Self::of(parts.into_values())
+    /// Returns the events whose `field` is exactly one of `values`, in the same case.
+    pub fn with_value(&self, field: Field, values: &[&str]) -> Self {
+        self.narrowed(&|part| part.segment.select_exactly(field, values, &part.rows))
     }
 
-    /// Those with one of `keys`.
+    /// Returns the events whose `field` is missing, null or empty.
+    pub fn lacking(&self, field: Field) -> Self {
+        self.narrowed(&|part| part.segment.select_lacking(&[field], &part.rows))
+    }
+
+    /// Returns the events that have one of `keys`, which may be in any order.
     pub fn with_keys(&self, keys: &[Key]) -> Self {
         let mut keys = keys.to_vec();
         keys.sort_unstable();
-        let may_have_any = |part: &&SegmentRows| {
-            keys.get(keys.partition_point(|key| *key < part.ends[0].0))
-                .is_some_and(|key| *key <= part.ends[1].0)
-        };
-        let with_keys = |part: &SegmentRows| {
-            let mut wanted = &keys[keys.partition_point(|key| *key < part.first())
-                ..keys.partition_point(|key| *key <= part.last())];
-            // To pass all of its keys is quicker than many searches, each of which misses the cache.
-            if wanted.len() * 64 > part.count {
-                return part.with(part.rows.filtered(|row| {
-                    let own = &part.segment.keys[row];
-                    if wanted.first().is_some_and(|next| next < own) {
-                        wanted = &wanted[wanted.partition_point(|key| key < own)..];
-                    }
-                    wanted.first() == Some(own)
-                }));
-            }
-            let mut rows = part.rows.cleared();
-            let found = wanted
-                .iter()
-                .filter_map(|key| part.segment.keys.binary_search(key).ok());
-            found
-                .filter(|&row| part.rows.contains(row))
-                .for_each(|row| rows.insert(row));
-            part.with(rows)
-        };
-        Self::of(self.parts.iter().filter(may_have_any).map(with_keys))
+        Self::from_parts(self.parts.iter().filter_map(|part| part.with_keys(&keys)))
     }
 
-    /// A number that every one of them arrived before.
+    /// Returns at least `count` of the events, or all if there are fewer, from the segments that were added last.
+    pub fn sample(&self, count: usize) -> Self {
+        let mut parts = Vec::new();
+        let mut taken = 0;
+        for part in self.parts.iter().rev() {
+            if taken >= count {
+                break;
+            }
+            taken += part.count();
+            parts.push(part.clone());
+        }
+        Self::from_parts(parts)
+    }
+
+    /// Returns the events that are in this set or in `other`. Both must come from the same snapshot of the store.
+    pub fn union(&self, other: &Self) -> Self {
+        let mut parts = index_by_segment(&self.parts);
+        for part in &*other.parts {
+            let mut rows = Bits::clone(&part.rows);
+            if let Some(existing) = parts.get(&part.segment.id) {
+                rows.add(&existing.rows);
+            }
+            parts.insert(part.segment.id, part.with_rows(rows));
+        }
+        Self::from_parts(parts.into_values())
+    }
+
+    /// Does the work now that the first search for text would otherwise have to do.
+    pub fn prepare_for_search(&self) {
+        for part in &*self.parts {
+            for column in &part.segment.columns {
+                column.dictionary.prepare_for_search();
+            }
+        }
+    }
+
+    /// Returns an arrival number that is greater than that of every event in the set.
     pub fn next_arrival(&self) -> u64 {
-        self.parts
-            .iter()
-            .map(|part| part.segment.last_arrival + 1)
-            .max()
-            .unwrap_or(0)
+        let next_arrivals = self.parts.iter().map(|part| part.segment.last_arrival + 1);
+        next_arrivals.max().unwrap_or(0)
     }
 
-    /// Those that arrived before the event numbered `arrival`.
+    /// Returns the events whose arrival number is less than `arrival`.
     pub fn arrived_before(&self, arrival: u64) -> Self {
-        Self::of(self.parts.iter().map(|part| {
-            match part.segment.last_arrival < arrival {
-                true => part.clone(),
-                false => part.with(
-                    part.rows
-                        .where_item(&part.segment.keys, |key| key.arrival < arrival),
-                ),
+        let earlier_rows = |part: &SegmentRows| {
+            if part.segment.last_arrival < arrival {
+                part.clone()
+            } else {
+                part.with_rows(part.rows_where_key(|key| key.arrival < arrival))
             }
-        }))
-    }
-
-    /// How many arrived from `arrival` on, leaving out history that is older than `newest`.
-    pub fn count_news(&self, arrival: u64, newest: Key) -> usize {
-        let recent = self
-            .parts
-            .iter()
-            .filter(|part| part.segment.last_arrival >= arrival);
-        let is_news = |part: &SegmentRows, key: &Key| {
-            key.arrival >= arrival && (part.segment.is_live || *key > newest)
         };
-        recent
-            .map(|part| {
-                part.rows
-                    .where_item(&part.segment.keys, |key| is_news(part, key))
-                    .count()
-            })
-            .sum()
+        Self::from_parts(self.parts.iter().map(earlier_rows))
     }
 
-    pub fn count_before(&self, key: Key) -> usize {
-        self.parts.iter().map(|part| part.count_before(key)).sum()
-    }
-
-    pub fn get(&self, key: Key) -> Option<Row<'_>> {
-        self.parts.iter().find_map(|part| {
-            part.first_from(key)
-                .filter(|&(own, _)| own == key)
-                .map(|(_, row)| part.segment.row(row))
-        })
-    }
-
-    /// In time order, ties in order of arrival.
-    pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
-        self.from(Key::FIRST)
-    }
-
-    /// In time order, from `key` on.
-    pub fn from(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
-        self.walk(
-            move |part| part.first_from(key),
-            |rows, row| rows.next_from(row + 1),
-            Reverse,
-        )
-    }
-
-    /// Backwards, from the last before `key`.
-    pub fn before(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
-        self.walk(
-            move |part| part.last_before(key),
-            Bits::last_below,
-            |key| key,
-        )
-    }
-
-    fn walk<Rank: Ord>(
-        &self,
-        start: impl Fn(&SegmentRows) -> Option<(Key, usize)>,
-        step: impl Fn(&Bits, usize) -> Option<usize>,
-        rank: impl Fn(Key) -> Rank,
-    ) -> impl Iterator<Item = Row<'_>> {
-        let head = move |number: usize, (key, row): (Key, usize)| (rank(key), number, row);
-        let heads = self
-            .parts
-            .iter()
-            .enumerate()
-            .filter_map(|(number, part)| Some(head(number, start(part)?)));
-        let mut heads: BinaryHeap<_> = heads.collect();
-        std::iter::from_fn(move || {
-            let mut top = heads.peek_mut()?;
-            let (number, row) = (top.1, top.2);
-            match self.parts[number].keyed(step(&self.parts[number].rows, row)) {
-                Some(next) => *top = head(number, next),
-                None => _ = PeekMut::pop(top),
+    /// Returns how many events have an arrival number of at least `arrival`.
+    ///
+    /// An event that was loaded as history counts only if it comes after `newest`.
+    // RENAME: count_new_arrivals
+    pub fn count_news(&self, arrival: u64, newest: Key) -> usize {
+        let mut count = 0;
+        for part in &*self.parts {
+            if part.segment.last_arrival >= arrival {
+                let is_new =
+                    |key: &Key| key.arrival >= arrival && (part.segment.is_live || *key > newest);
+                count += part.rows_where_key(is_new).count();
             }
-            Some(self.parts[number].segment.row(row))
-        })
+        }
+        count
     }
+}
 
-    /// The times of the first and the last event that have one.
-    pub fn span(&self) -> Option<(Millis, Millis)> {
-        Some((
-            self.from(Key::at(Key::UNTIMED + 1)).next()?.time()?,
-            self.before(Key::END).next()?.time()?,
-        ))
-    }
-
-    /// How many fall between each of the rising `edges` and the next.
-    pub fn histogram(&self, edges: &[Millis]) -> Vec<usize> {
-        let below: Vec<usize> = edges
-            .iter()
-            .map(|&edge| self.count_before(Key::at(edge)))
-            .collect();
-        below.windows(2).map(|pair| pair[1] - pair[0]).collect()
-    }
+/// Returns `parts` by the id of their segment.
+fn index_by_segment(parts: &[SegmentRows]) -> HashMap<u64, SegmentRows> {
+    parts
+        .iter()
+        .map(|part| (part.segment.id, part.clone()))
+        .collect()
 }

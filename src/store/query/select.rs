@@ -1,183 +1,191 @@
-//! Runs a filter on a segment: each term once for each distinct value, then a scan of the codes.
+//! Runs a filter on one segment.
+//!
+//! Each term is tested once for each distinct value in a column's dictionary, and the rows are then found by a scan
+//! of their codes. Where a term has a *needle*, which is text that every passing value contains, the dictionary is
+//! searched for that first. Where few rows are left, it is cheaper to test just their values.
 
-use crate::store::{Key, Segment, bits::Bits, segment::column::Column};
 use crate::{
     event::{Field, json::Json},
     filter::{ColumnScope, Expr, Needle, Predicate, Term, is_given},
+    store::{
+        bits::Bits,
+        key::Key,
+        segment::{Column, NeedleHit, Segment},
+    },
 };
+use foldhash::HashSet;
+
+/// For more values than this, one pass with a hash set is faster than a search for each.
+const MAX_SEARCHED_VALUES: usize = 4;
+/// How many values of a dictionary can be searched for a needle in the time that testing one row takes.
+const SEARCHED_VALUES_PER_ROW: usize = 32;
+/// How many values of a dictionary can be tested in that time.
+const TESTED_VALUES_PER_ROW: usize = 2;
 
 impl Segment {
-    /// The rows of `within` that match.
+    /// Returns the rows of `within` that match `expr`.
     pub(in crate::store) fn select(&self, expr: &Expr, within: &Bits) -> Bits {
-        let mut rest = within.clone();
+        if within.is_empty() {
+            return within.clone();
+        }
         match expr {
-            _ if within.is_empty() => {}
             Expr::All(parts) => parts
                 .iter()
-                .for_each(|part| rest = self.select(part, &rest)),
-            Expr::Not(inner) => rest.subtract(&self.select(inner, within)),
-            Expr::Any(parts) => return any_of(parts, within, |part, rest| self.select(part, rest)),
-            Expr::Term(term) => return self.select_term(term, within),
+                .fold(within.clone(), |rows, part| self.select(part, &rows)),
+            Expr::Any(parts) => select_any(parts, within, |part, rows| self.select(part, rows)),
+            Expr::Not(inner) => {
+                let mut rows = within.clone();
+                rows.subtract(&self.select(inner, within));
+                rows
+            }
+            Expr::Term(term) => self.select_term(term, within),
         }
-        rest
     }
 
     fn select_term(&self, term: &Term, within: &Bits) -> Bits {
         match (&term.selector.scope, &term.predicate) {
+            // The rows are in time order, so a period is a range of them.
             (ColumnScope::AnyOf(fields), Predicate::During(period, ..))
                 if fields == &[Field::Time] =>
             {
-                let rows = self.position(Key::at(period.start))..self.position(Key::at(period.end));
-                within.filtered(|row| rows.contains(&row))
+                let start = self.position(Key::at(period.start));
+                let end = self.position(Key::at(period.end));
+                within.filtered(|row| (start..end).contains(&row))
             }
             (ColumnScope::FirstOf(fields), _) => {
                 let mut found = within.cleared();
                 self.by_first_given(fields, within, |column, rows| {
-                    found.add(&select_in(column, term, rows))
+                    found.add(&select_in_column(column, term, rows));
                 });
                 found
             }
-            _ => {
-                let mut columns = self.columns_in(&term.selector.scope);
-                // A hit in a column of few values spares the search of its rows in the others.
+            (scope, _) => {
+                let mut columns = self.columns_in(scope);
+                // A row that matches in a column of few values need not be looked for in the larger ones.
                 columns.sort_by_key(|column| column.dictionary.len());
-                any_of(&columns, within, |column, rest| {
-                    select_in(column, term, rest)
+                select_any(&columns, within, |column, rows| {
+                    select_in_column(column, term, rows)
                 })
             }
         }
     }
 
-    /// The rows of `within` whose `field` is one of `values`, letter case and all.
-    pub(in crate::store) fn select_exactly(
-        &self,
-        field: Field,
-        values: &[&str],
-        within: &Bits,
-    ) -> Bits {
-        let Some(column) = self.column(field) else {
-            return within.cleared();
-        };
-        let is_among = |values: &[&str], token: &str| {
-            token != "null" && values.contains(&&*Json::scanned(token).text())
-        };
-        let needles: Vec<Needle> = values
-            .iter()
-            .take(4)
-            .map(|value| Needle::new(value))
-            .collect();
-        let mut entries = Bits::none(column.dictionary.len());
-        if needles.len() == values.len() && needles.iter().all(Needle::suits_json) {
-            needles.iter().for_each(|needle| {
-                entries.add(
-                    &column
-                        .dictionary
-                        .search(needle, false, |token| is_among(values, token)),
-                )
-            });
-        } else {
-            let wanted: foldhash::HashSet<&str> = values.iter().copied().collect();
-            entries = column
-                .dictionary
-                .passing(|token| token != "null" && wanted.contains(&*Json::scanned(token).text()));
-        }
-        column.rows_with(&entries, within)
-    }
-
-    pub(in crate::store) fn columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
-        match scope.fields() {
-            [] => self.assert_stores(|key| scope.covers(key)),
-            fields => {
-                for &field in fields {
-                    self.column(field);
-                }
-            }
-        }
-        self.stored_columns_in(scope)
-    }
-
-    pub(in crate::store) fn stored_columns_in(&self, scope: &ColumnScope) -> Vec<&Column> {
-        match scope.fields() {
-            [] => {
-                let mut columns: Vec<_> = self
-                    .columns
-                    .iter()
-                    .filter(|column| scope.covers(&column.key))
-                    .collect();
-                columns.sort_by_key(|column| scope.rank(column.field));
-                columns
-            }
-            fields => fields
-                .iter()
-                .filter_map(|&field| self.stored_column(field))
-                .collect(),
+    /// Returns the rows of `within` whose `field` is exactly one of `values`, in the same case.
+    pub(super) fn select_exactly(&self, field: Field, values: &[&str], within: &Bits) -> Bits {
+        match self.column(field) {
+            Some(column) => column.rows_with(&entries_among(column, values), within),
+            None => within.cleared(),
         }
     }
 
-    /// Hands `each` the column of each field, with the rows for which it is the first to have a
-    /// value. Gives the rows that have none.
+    /// Returns the rows of `within` in which each of `fields` is missing, null or empty.
+    pub(super) fn select_lacking(&self, fields: &[Field], within: &Bits) -> Bits {
+        self.by_first_given(fields, within, |_, _| {})
+    }
+
+    /// Divides the rows of `within` by the first of `fields` in which they have a value that is not null or empty.
+    ///
+    /// Calls `visitor` with each field's column and its rows, and returns the rows that have no such value.
+    // RENAME: partition_by_first_value
     pub(in crate::store) fn by_first_given(
         &self,
         fields: &[Field],
         within: &Bits,
-        mut each: impl FnMut(&Column, &Bits),
+        mut visitor: impl FnMut(&Column, &Bits),
     ) -> Bits {
-        let mut rest = within.clone();
+        let mut remaining = within.clone();
         for column in fields.iter().filter_map(|&field| self.column(field)) {
-            if rest.is_empty() {
+            if remaining.is_empty() {
                 break;
             }
-            let rows = column.rows_with(
-                &column
-                    .dictionary
-                    .passing_if_given(|token| is_given(Json::scanned(token))),
-                &rest,
-            );
-            each(column, &rows);
-            rest.subtract(&rows);
+            let entries = column
+                .dictionary
+                .passing_presence_test(|token| is_given(Json::scanned(token)));
+            let rows = column.rows_with(&entries, &remaining);
+            visitor(column, &rows);
+            remaining.subtract(&rows);
         }
-        rest
+        remaining
     }
 }
 
-/// The rows that any of `items` selects; each sees only the rows that none before it did.
-fn any_of<T>(items: &[T], within: &Bits, select: impl Fn(&T, &Bits) -> Bits) -> Bits {
-    let mut rest = within.clone();
+/// Returns the rows of `within` that any of `items` selects. Each item sees only the rows that are not yet selected.
+fn select_any<T>(items: &[T], within: &Bits, select: impl Fn(&T, &Bits) -> Bits) -> Bits {
+    let mut remaining = within.clone();
     for item in items {
-        if !rest.is_empty() {
-            rest.subtract(&select(item, &rest));
+        if remaining.is_empty() {
+            break;
         }
+        remaining.subtract(&select(item, &remaining));
     }
+
     let mut found = within.clone();
-    found.subtract(&rest);
+    found.subtract(&remaining);
     found
 }
 
-fn select_in(column: &Column, term: &Term, within: &Bits) -> Bits {
+/// Returns the entries of `column` whose text is exactly one of `values`.
+fn entries_among(column: &Column, values: &[&str]) -> Bits {
+    let needles: Vec<Needle> = values
+        .iter()
+        .take(MAX_SEARCHED_VALUES)
+        .map(|value| Needle::new(value))
+        .collect();
+    let can_search = needles.len() == values.len() && needles.iter().all(Needle::suits_json);
+    if !can_search {
+        let wanted: HashSet<&str> = values.iter().copied().collect();
+        let is_wanted =
+            |token: &str| token != "null" && wanted.contains(&*Json::scanned(token).text());
+        return column.dictionary.passing(is_wanted);
+    }
+
+    let is_wanted =
+        |token: &str| token != "null" && values.contains(&&*Json::scanned(token).text());
+    let mut entries = Bits::none(column.dictionary.len());
+    for needle in &needles {
+        entries.add(
+            &column
+                .dictionary
+                .search(needle, NeedleHit::NeedsTest, is_wanted),
+        );
+    }
+    entries
+}
+
+/// Returns the rows of `within` whose value in `column` passes `term`.
+fn select_in_column(column: &Column, term: &Term, within: &Bits) -> Bits {
     let test = |token: &str| term.holds(column.field, Json::scanned(token));
-    let rarest = if let Predicate::Fuzzy(needle) = &term.predicate {
-        needle.rarest_letter()
-    } else {
-        None
+    let reads_whole_values = term.selector.reads_whole_values();
+
+    // A fuzzy term has no needle, but every value that passes it contains each of its chars.
+    let rarest_char = match &term.predicate {
+        Predicate::Fuzzy(needle) => needle.rarest_letter(),
+        _ => None,
     };
-    let needle = term
-        .predicate
-        .needle()
-        .or(rarest.as_ref().map(|letter| (letter, false)))
-        .filter(|(needle, _)| needle.suits_json() && term.selector.reads_whole_values());
-    // A search takes many values in the time that a test takes one.
-    let values_per_test = if needle.is_some() { 32 } else { 2 };
-    if within.count() * values_per_test < column.dictionary.len() {
+    let search = match term.predicate.needle() {
+        Some((needle, true)) => Some((needle, NeedleHit::Passes)),
+        Some((needle, false)) => Some((needle, NeedleHit::NeedsTest)),
+        None => rarest_char
+            .as_ref()
+            .map(|needle| (needle, NeedleHit::NeedsTest)),
+    };
+    let search = search.filter(|(needle, _)| needle.suits_json() && reads_whole_values);
+
+    let values_per_row = if search.is_some() {
+        SEARCHED_VALUES_PER_ROW
+    } else {
+        TESTED_VALUES_PER_ROW
+    };
+    if within.count() * values_per_row < column.dictionary.len() {
         return within.filtered(|row| column.token(row).is_some_and(|token| test(&token)));
     }
-    let entries = match needle {
-        Some((needle, is_enough)) => column.dictionary.search(needle, is_enough, test),
-        None if matches!(term.predicate, Predicate::Present)
-            && term.selector.reads_whole_values() =>
-        {
-            column.dictionary.passing_if_given(test)
-        }
-        None => column.dictionary.passing(test),
+
+    let entries = if let Some((needle, hit)) = search {
+        column.dictionary.search(needle, hit, test)
+    } else if matches!(term.predicate, Predicate::Present) && reads_whole_values {
+        column.dictionary.passing_presence_test(test)
+    } else {
+        column.dictionary.passing(test)
     };
     column.rows_with(&entries, within)
 }

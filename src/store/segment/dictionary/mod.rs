@@ -1,120 +1,77 @@
-//! The values of one column of one segment, as the JSON they came in.
+//! The values of one column of one segment, as the JSON that they arrived in.
+//!
+//! A value's JSON is its *token*, and its index is its *entry*. Ids, times and numbered names would take most of the
+//! memory, so they have compact encodings. Those can be searched directly, but reading one of their values allocates.
 
 mod packed;
+mod plain;
 mod templated;
 
-use crate::filter::{Needle, Plainness};
-use crate::store::bits::Bits;
+use crate::{filter::Needle, store::bits::Bits};
 use packed::PackedValues;
-use std::{borrow::Cow, sync::OnceLock};
-use templated::Templated;
+use plain::PlainValues;
+use std::borrow::Cow;
+use templated::TemplatedValues;
 
+/// A list of tokens, in one of three encodings. The same token may be in it more than once.
 pub enum Dictionary {
-    Plain(Plain),
+    Plain(PlainValues),
     Packed(PackedValues),
-    Templated(Templated),
+    Templated(TemplatedValues),
 }
 
-pub struct Plain {
-    text: Box<str>,
-    /// Where each entry starts, and where the last ends.
-    bounds: Box<[u32]>,
-    /// Found by the first search, so that loading does not pay for it.
-    special_entries: OnceLock<SpecialEntries>,
-}
-
-#[derive(Default)]
-struct SpecialEntries {
-    awkward: Vec<u16>,
-    unicode: Vec<u16>,
-}
-
-impl Plain {
-    #[inline]
-    fn get(&self, entry: usize) -> &str {
-        &self.text[self.bounds[entry] as usize..self.bounds[entry + 1] as usize]
-    }
-
-    fn special_entries(&self) -> &SpecialEntries {
-        self.special_entries.get_or_init(|| {
-            let mut found = SpecialEntries::default();
-            let has_container = self.bounds.iter().any(|&start| {
-                matches!(self.text.as_bytes().get(start as usize), Some(b'[' | b'{'))
-            });
-            let is_awkward = has_container || Plainness::has_odd_escape(self.text.as_bytes());
-            if !is_awkward && self.text.is_ascii() {
-                return found;
-            }
-            for entry in (0..self.bounds.len() - 1)
-                .filter(|&entry| is_awkward || !self.get(entry).is_ascii())
-            {
-                match Plainness::of(self.get(entry)) {
-                    Plainness::Ascii => {}
-                    Plainness::Unicode => found.unicode.push(entry as u16),
-                    Plainness::Awkward => found.awkward.push(entry as u16),
-                }
-            }
-            found
-        })
-    }
+/// What it means for a search that a value contains the needle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NeedleHit {
+    /// The value passes.
+    Passes,
+    /// The value may pass, and must be tested.
+    NeedsTest,
 }
 
 impl Dictionary {
-    /// `text` is valid UTF-8, and `bounds` are where each value starts and where the last ends.
-    pub fn of(text: &[u8], bounds: &[u32]) -> Self {
-        if let Some(packed) = PackedValues::of(text, bounds) {
-            return Self::Packed(packed);
+    /// Encodes the tokens in `text`, which is valid UTF-8. `bounds` are where each starts and where the last ends.
+    pub fn new(text: &[u8], bounds: &[u32]) -> Self {
+        if let Some(packed) = PackedValues::new(text, bounds) {
+            Self::Packed(packed)
+        } else if let Some(templated) = TemplatedValues::new(text, bounds) {
+            Self::Templated(templated)
+        } else {
+            Self::Plain(PlainValues::new(text, bounds))
         }
-        Templated::of(text, bounds)
-            .map(Self::Templated)
-            .unwrap_or_else(|| {
-                let text = simdutf8::basic::from_utf8(text).unwrap_or_default().into();
-                Self::Plain(Plain {
-                    text,
-                    bounds: bounds.into(),
-                    special_entries: OnceLock::new(),
-                })
-            })
     }
 
+    /// Returns whether any token has an escape other than that of a quote.
     pub fn has_odd_escape(&self) -> bool {
-        matches!(self, Self::Plain(plain) if Plainness::has_odd_escape(plain.text.as_bytes()))
+        matches!(self, Self::Plain(plain) if plain.has_odd_escape())
     }
 
+    /// Returns whether both have the same tokens in the same order. Packed values are never compared.
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Plain(one), Self::Plain(other)) => {
-                one.bounds == other.bounds && one.text == other.text
-            }
-            (Self::Templated(one), Self::Templated(other)) => one == other,
+            (Self::Plain(left), Self::Plain(right)) => left.is_same(right),
+            (Self::Templated(left), Self::Templated(right)) => left == right,
             _ => false,
         }
     }
 
-    /// Does now what the first search would have to.
-    pub fn prepare(&self) {
+    /// Does the work now that the first search would otherwise have to do.
+    pub fn prepare_for_search(&self) {
         if let Self::Plain(plain) = self {
-            plain.special_entries();
+            plain.prepare_for_search();
         }
     }
 
-    /// As [`Dictionary::passing`], for a `test` that every number and every text but the empty one passes.
-    pub fn passing_if_given(&self, test: impl Fn(&str) -> bool) -> Bits {
-        if matches!(self, Self::Packed(_)) {
-            Bits::all(self.len())
-        } else {
-            self.passing(test)
-        }
-    }
-
+    /// Returns the number of entries.
     pub fn len(&self) -> usize {
         match self {
-            Self::Plain(plain) => plain.bounds.len() - 1,
+            Self::Plain(plain) => plain.len(),
             Self::Packed(packed) => packed.len(),
             Self::Templated(templated) => templated.len(),
         }
     }
 
+    /// Returns the token of `entry`.
     #[inline]
     pub fn get(&self, entry: usize) -> Cow<'_, str> {
         match self {
@@ -124,21 +81,31 @@ impl Dictionary {
         }
     }
 
+    /// Calls `visitor` with each entry and its token. Unlike [`Dictionary::get`], it does not allocate for each.
     #[inline]
-    pub fn for_each(&self, each: impl FnMut(usize, &str)) {
-        self.each_of(0..self.len(), each);
+    pub fn for_each(&self, visitor: impl FnMut(usize, &str)) {
+        self.for_each_in(0..self.len(), visitor);
     }
 
-    /// Hands `each` every one of `entries`, and its value.
+    /// Calls `visitor` with each of `entries` and its token.
     #[inline]
-    pub fn each_of(&self, entries: impl Iterator<Item = usize>, mut each: impl FnMut(usize, &str)) {
+    pub fn for_each_in(
+        &self,
+        entries: impl Iterator<Item = usize>,
+        mut visitor: impl FnMut(usize, &str),
+    ) {
         match self {
-            Self::Plain(plain) => entries.for_each(|entry| each(entry, plain.get(entry))),
-            Self::Packed(packed) => packed.each_of(entries, each),
-            Self::Templated(templated) => templated.each_of(entries, each),
+            Self::Plain(plain) => {
+                for entry in entries {
+                    visitor(entry, plain.get(entry));
+                }
+            }
+            Self::Packed(packed) => packed.for_each_in(entries, visitor),
+            Self::Templated(templated) => templated.for_each_in(entries, visitor),
         }
     }
 
+    /// Returns whether the token of `entry` is `null`, without decoding it.
     #[inline]
     pub fn is_null(&self, entry: usize) -> bool {
         match self {
@@ -148,7 +115,7 @@ impl Dictionary {
         }
     }
 
-    /// The entries that pass `test`.
+    /// Returns the entries whose token passes `test`.
     pub fn passing(&self, test: impl Fn(&str) -> bool) -> Bits {
         let mut passing = Bits::none(self.len());
         self.for_each(|entry, token| {
@@ -159,62 +126,113 @@ impl Dictionary {
         passing
     }
 
-    /// As [`Dictionary::passing`], for a `test` that only text with `needle` in it can pass. With
-    /// `is_enough`, all such text does.
-    pub fn search(&self, needle: &Needle, is_enough: bool, test: impl Fn(&str) -> bool) -> Bits {
+    /// Like [`Dictionary::passing`], for a `test` that every number and every non-empty string passes.
+    pub fn passing_presence_test(&self, test: impl Fn(&str) -> bool) -> Bits {
+        if matches!(self, Self::Packed(_)) {
+            Bits::all(self.len())
+        } else {
+            self.passing(test)
+        }
+    }
+
+    /// Like [`Dictionary::passing`], for a `test` that only values which contain `needle` can pass.
+    pub fn search(&self, needle: &Needle, hit: NeedleHit, test: impl Fn(&str) -> bool) -> Bits {
+        let hit_passes = hit == NeedleHit::Passes;
         let mut passing = Bits::none(self.len());
-        let mut decide = |entry: usize, token: &str, is_sure: bool| {
-            if (is_sure && token != "null") || test(token) {
-                passing.insert(entry)
+        // A candidate may come twice, and then the later decision holds.
+        let mut decide = |entry: usize, token: &str, is_sure_hit: bool| {
+            if (hit_passes && is_sure_hit && token != "null") || test(token) {
+                passing.insert(entry);
             } else {
-                passing.remove(entry)
+                passing.remove(entry);
             }
         };
+
         match self {
             Self::Packed(packed) => {
-                return packed
-                    .holding(needle.folded().as_bytes())
-                    .filtered(|entry| is_enough || test(&self.get(entry)));
+                let hits = packed.entries_containing(needle.folded().as_bytes());
+                return hits.filtered(|entry| hit_passes || test(&packed.get(entry)));
             }
             Self::Templated(templated) => {
-                templated.each_holding(needle, |entry, token| decide(entry, token, is_enough))
+                templated.for_each_containing(needle, |entry, token| decide(entry, token, true));
             }
-            Self::Plain(plain) => {
-                let (special_entries, mut entry) = (plain.special_entries(), 0);
-                if needle.folded().is_ascii() {
-                    while let Some(found) =
-                        needle.find(plain.text.as_bytes(), plain.bounds[entry] as usize)
-                    {
-                        while plain.bounds[entry + 1] as usize <= found {
-                            entry += 1;
-                        }
-                        let is_inside =
-                            found + needle.folded().len() <= plain.bounds[entry + 1] as usize;
-                        decide(entry, plain.get(entry), is_enough && is_inside);
-                        entry += 1;
-                    }
-                } else {
-                    let unicode = special_entries
-                        .unicode
-                        .iter()
-                        .map(|&entry| usize::from(entry));
-                    let holding = unicode.filter(|&entry| needle.is_in(plain.get(entry)));
-                    holding.for_each(|entry| decide(entry, plain.get(entry), is_enough));
-                }
-                special_entries
-                    .awkward
-                    .iter()
-                    .for_each(|&entry| decide(entry.into(), plain.get(entry.into()), false));
-            }
+            Self::Plain(plain) => plain.for_each_candidate(needle, decide),
         }
         passing
     }
 
+    /// Returns the bytes that it takes on the heap.
     pub fn memory(&self) -> usize {
         match self {
-            Self::Plain(plain) => plain.text.len() + size_of_val(&*plain.bounds),
+            Self::Plain(plain) => plain.memory(),
             Self::Packed(packed) => packed.memory(),
             Self::Templated(templated) => templated.memory(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::event::json::Json;
+
+    fn dictionary(tokens: &[String]) -> Dictionary {
+        let mut text = String::new();
+        let mut bounds = vec![0];
+        for token in tokens {
+            text.push_str(token);
+            bounds.push(text.len() as u32);
+        }
+        Dictionary::new(text.as_bytes(), &bounds)
+    }
+
+    /// Returns many tokens that differ only in one of `names` and in a number, and two of other kinds.
+    fn numbered_tokens(names: &[&str]) -> Vec<String> {
+        let token = |index: usize| {
+            let name = names[index % names.len()];
+            let number = index * 37;
+            format!(r#""{{\"{name}\":{number},\"new\":7}}@example.com""#)
+        };
+        (0..900)
+            .map(token)
+            .chain(["null".into(), "12".into()])
+            .collect()
+    }
+
+    #[test]
+    fn templated_values_come_back_unchanged() {
+        let tokens = numbered_tokens(&["Old", "Ольга", "v2"]);
+        let dictionary = dictionary(&tokens);
+        assert!(matches!(dictionary, Dictionary::Templated(_)));
+
+        let decoded: Vec<_> = (0..tokens.len())
+            .map(|entry| dictionary.get(entry))
+            .collect();
+        assert_eq!(decoded, tokens);
+    }
+
+    #[test]
+    fn a_search_of_templated_values_finds_those_that_contain_the_word() {
+        let tokens = numbered_tokens(&["Old", "Ольга", "v2"]);
+        let dictionary = dictionary(&tokens);
+        for word in [
+            "old", "ОЛЬ", "v2", "v3", "37", ":111,", "7}@", "null", "12", "0",
+        ] {
+            let needle = Needle::new(word);
+            let test = |token: &str| token != "null" && needle.is_in(&Json::scanned(token).text());
+            let expected: Vec<usize> = (0..tokens.len())
+                .filter(|&entry| test(&tokens[entry]))
+                .collect();
+            for hit in [NeedleHit::Passes, NeedleHit::NeedsTest] {
+                let found: Vec<usize> = dictionary.search(&needle, hit, test).iter().collect();
+                assert_eq!(found, expected, "{word}, {hit:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn digits_in_an_escape_keep_the_values_plain() {
+        let tokens = numbered_tokens(&["Old", r"\u0041"]);
+        assert!(matches!(dictionary(&tokens), Dictionary::Plain(_)));
     }
 }

@@ -1,11 +1,12 @@
 //! A field that a projection omits can never be read as missing.
 
-use super::{
-    Batcher, Diagnosis, Fingerprint, Fingerprints, Intake, Projection, Row, Rows, Store, projected,
-};
 use crate::{
     event::{Field, time::Zone},
     filter::{Context, Filter},
+    store::{
+        Batcher, Diagnosis, Fingerprint, Fingerprints, Intake, Projection, Row, Rows, Store,
+        projected,
+    },
 };
 use std::sync::{Arc, Mutex};
 

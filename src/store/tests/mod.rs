@@ -1,0 +1,7 @@
+//! The store gives the same answers as looking at each event would.
+
+mod filters;
+mod fingerprints;
+mod projection;
+mod storage;
+pub mod support;
