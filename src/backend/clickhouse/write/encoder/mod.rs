@@ -1,157 +1,76 @@
-//! Turns events into rows of the table, in RowBinary.
+//! Turns events into the rows of an insert into the archive, and leaves out repeats.
+//!
+//! The table keeps one row for each time and *identity*, which is a hash of an event's content and tenant. That
+//! removes most repeats by itself. But a copy that names its tenant differently, or not at all, has another identity.
+//! Such a row is *uncertain*, and the writer must ask the server about it before inserting, which costs a query.
+//!
+//! The encoder also collects the *vocabulary*: the keys of all fields, and the values of those that have few.
+
+mod columns;
+mod identity;
+
+pub(super) use columns::put_text;
 
 use crate::{
-    backend::clickhouse::schema::{self, CONTAINER, HASHED, NO_VALUE, TERMS},
-    event::{Event, Field, Fields, attributes, json::Json},
-    filter::Plainness,
-    store::{ContentFields, Key, Row, Segment, TenantHashes, is_blank},
-    text::fold,
+    backend::clickhouse::schema,
+    event::{Field, Fields, time::Millis},
+    store::{BATCH_BYTES, ContentFields, Key, Row, Segment},
 };
 use bytes::Bytes;
+use columns::token_or_empty;
 use foldhash::{HashMap, HashSet};
+use identity::{TenantNaming, hash_content, hash_tenant, identity_with_id, identity_without_id};
+use rayon::prelude::*;
 use std::ops::Range;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128_with_seed};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
-/// Hashes of a tenant's name and id; zero for one that an event lacks.
-type Tenant = TenantHashes<u64>;
+/// The size at which an insert is full. Fewer and larger inserts spare the server merges, but two are in memory at a
+/// time.
+const FULL_INSERT_BYTES: usize = 36 << 20;
+/// The encoder forgets which vocabulary rows it has sent once there are more than this. Sending one again is harmless.
+const MAX_REMEMBERED_VOCABULARY: usize = 200_000;
 
-fn put_length(out: &mut Vec<u8>, mut length: usize) {
-    while length >= 0x80 {
-        out.push(length as u8 | 0x80);
-        length >>= 7;
-    }
-    out.push(length as u8);
-}
-
-pub(super) fn put_text(out: &mut Vec<u8>, text: &str) {
-    put_length(out, text.len());
-    out.extend_from_slice(text.as_bytes());
-}
-
-fn token(event: &Event, field: Field) -> &str {
-    event
-        .get(field)
-        .filter(|value| !value.is_null())
-        .map_or("", Json::raw)
-}
-
-fn tenant_of(tokens: [&str; 2]) -> Tenant {
-    let [name, id] = tokens.map(|token| {
-        if token.is_empty() || is_blank(token.as_bytes()) {
-            0
-        } else {
-            xxh3_64(Json::scanned(token).text().as_bytes())
-        }
-    });
-    Tenant { name, id }
-}
-
-/// A hash of the time, the id and `data`, or without an id of every field, whatever their order, escapes and nulls.
-fn content(event: &Event, time: i64, fields: ContentFields) -> u64 {
-    let counts = |key: &str| key == "id" || fields.includes(key);
-    let values = event
-        .values()
-        .filter(|(slot, value)| counts(&slot.key) && !value.is_null());
-    values.fold(xxh3_64(&time.to_le_bytes()), |sum, (slot, value)| {
-        let text = if value.is_container() {
-            value.compact().into()
-        } else {
-            value.text()
-        };
-        sum.wrapping_add(xxh3_64_with_seed(
-            text.as_bytes(),
-            xxh3_64(slot.key.as_bytes()),
-        ))
-    })
-}
-
-/// It has 63 bits, so that a key always has a next one.
-fn identity(content: u64, distinction: [u64; 2]) -> u64 {
-    xxh3_64_with_seed(distinction.map(u64::to_le_bytes).as_flattened(), content) >> 1
-}
-
-/// With `raw`, it holds every text that a filter may search, in the form in which it is searched.
-fn folded(event: &Event) -> String {
-    let mut texts: Vec<String> = Vec::new();
-    let mut add = |text: &str| {
-        let text = fold(text);
-        if !texts.iter().any(|known| known.contains(&*text)) {
-            texts.push(text.into());
-        }
-        false
-    };
-    let is_plain = |json: &str| json.is_ascii() && !Plainness::has_odd_escape(json.as_bytes());
-    for (slot, value) in event.values().filter(|(_, value)| !is_plain(value.raw())) {
-        value.any_scalar(&mut |scalar| add(&scalar.text()));
-        for attribute in (slot.field == Some(Field::Attributes))
-            .then(|| attributes::decode(value))
-            .flatten()
-            .unwrap_or_default()
-        {
-            add(&attribute.name);
-            attribute
-                .value()
-                .any_scalar(&mut |scalar| add(&scalar.text()));
-        }
-    }
-    texts.join("\n")
-}
-
-/// The columns after `time` and `identity`.
-fn put_other_columns(out: &mut Vec<u8>, event: &Event) {
-    const { assert!(Field::COUNT <= 64, "`present` has a bit for each field") };
-    let terms = TERMS.iter().fold(0, |hash, &field| {
-        xxh3_64_with_seed(token(event, field).as_bytes(), hash)
-    });
-    let slots = event.layout().slots();
-    let present = slots
-        .iter()
-        .filter_map(|slot| slot.field)
-        .fold(0_u64, |bits, field| bits | 1 << field as u32);
-    out.extend([terms, present].map(u64::to_le_bytes).as_flattened());
-
-    put_text(out, &folded(event));
-    put_text(out, event.json().raw());
-    for (field, _) in HASHED {
-        let hash = match event.get(field) {
-            Some(value) if value.is_container() => CONTAINER,
-            _ => event
-                .text(field)
-                .map_or(NO_VALUE, |text| schema::lookup_hash(&text)),
-        };
-        out.extend(hash.to_le_bytes());
-    }
-    schema::columned_fields().for_each(|field| put_text(out, token(event, field)));
-}
-
-/// A row but for its identity, which depends on the rows before it.
-struct Encoded {
-    time: i64,
+/// A row without its identity, which depends on the rows before it.
+struct EncodedRow {
+    time: Millis,
+    /// The hash of the event's content.
     content: u64,
     /// `None` for an event without an id.
-    tenant: Option<Tenant>,
+    tenant: Option<TenantNaming>,
+    /// The columns after `time` and `identity`.
     other_columns: Vec<u8>,
 }
 
-fn encode(row: Row<'_>) -> Encoded {
-    let (event, time) = (row.event(), row.key().time);
-    let fields = ContentFields::for_event(&event);
-    let tenant = (fields == ContentFields::Data)
-        .then(|| tenant_of([Field::TenantName, Field::TenantId].map(|field| token(&event, field))));
-    let mut other_columns = Vec::with_capacity(2 * event.json().raw().len());
-    put_other_columns(&mut other_columns, &event);
-    Encoded {
-        time,
-        content: content(&event, time, fields),
-        tenant,
-        other_columns,
+impl EncodedRow {
+    fn new(row: Row<'_>) -> Self {
+        let event = row.event();
+        let time = row.key().time;
+        let fields = ContentFields::for_event(&event);
+        let tenant = match fields {
+            ContentFields::Data => Some(hash_tenant(
+                token_or_empty(&event, Field::TenantName),
+                token_or_empty(&event, Field::TenantId),
+            )),
+            ContentFields::All => None,
+        };
+
+        let mut other_columns = Vec::with_capacity(2 * event.json().raw().len());
+        columns::put_other_columns(&mut other_columns, &event);
+        Self {
+            time,
+            content: hash_content(&event, time, fields),
+            tenant,
+            other_columns,
+        }
     }
 }
 
 /// A row that may be stored already under another naming of its tenant.
-struct Uncertain {
+struct UncertainRow {
+    /// Where it is in the insert.
     bytes: Range<usize>,
     identity: u64,
+    /// The keys that it would have under the other namings. Their arrival numbers are identities.
     other_identities: Vec<Key>,
 }
 
@@ -159,13 +78,15 @@ struct Uncertain {
 #[derive(Default)]
 pub struct Insert {
     bytes: Bytes,
-    uncertain: Vec<Uncertain>,
+    uncertain: Vec<UncertainRow>,
+    /// The number of rows, including the uncertain ones.
     pub events: usize,
-    /// The rows that `vocabulary` must get first.
+    /// The rows that must be inserted into the table `vocabulary` first.
     pub(super) vocabulary: Bytes,
 }
 
 impl Insert {
+    /// Returns the keys under which its uncertain rows may be stored already.
     pub(super) fn other_identities(&self) -> Vec<Key> {
         self.uncertain
             .iter()
@@ -174,161 +95,186 @@ impl Insert {
             .collect()
     }
 
-    /// Without the rows that are `stored`, or earlier in this insert, under another identity.
+    /// Returns the rows, without those that are `stored` or earlier in this insert under another identity.
     pub(super) fn rows(&self, mut stored: HashSet<u64>) -> Bytes {
         if self.uncertain.is_empty() {
             return self.bytes.clone();
         }
-        let (mut kept, mut from) = (Vec::new(), 0);
+
+        let mut kept = Vec::new();
+        let mut copied_until = 0;
         for row in &self.uncertain {
-            if row
+            let is_repeat = row
                 .other_identities
                 .iter()
-                .any(|key| stored.contains(&key.arrival))
-            {
-                kept.extend_from_slice(&self.bytes[from..row.bytes.start]);
-                from = row.bytes.end;
+                .any(|key| stored.contains(&key.arrival));
+            if is_repeat {
+                kept.extend_from_slice(&self.bytes[copied_until..row.bytes.start]);
+                copied_until = row.bytes.end;
             } else {
                 stored.insert(row.identity);
             }
         }
-        kept.extend_from_slice(&self.bytes[from..]);
+        kept.extend_from_slice(&self.bytes[copied_until..]);
         kept.into()
     }
 }
 
+/// Collects rows for the table `vocabulary`.
+#[derive(Default)]
+struct VocabularyRows {
+    /// The rows for the next insert.
+    bytes: Vec<u8>,
+    /// Hashes of the rows in this and in earlier inserts.
+    sent: HashSet<u128>,
+}
+
+impl VocabularyRows {
+    fn add_segment(&mut self, segment: &Segment) {
+        if self.sent.len() > MAX_REMEMBERED_VOCABULARY {
+            self.sent.clear();
+        }
+
+        for key in segment.column_keys() {
+            self.add(key, "");
+        }
+        for field in schema::columned_fields() {
+            if schema::has_few_values(field) {
+                segment.for_each_value(field, |token| self.add(field.path(), token));
+            }
+        }
+        if segment.rows().any(|row| row.text(Field::Subject).is_none()) {
+            self.add(Field::Subject.path(), schema::UNNAMED);
+        }
+    }
+
+    fn add(&mut self, key: &str, value: &str) {
+        let hash = xxh3_128_with_seed(value.as_bytes(), xxh3_64(key.as_bytes()));
+        if self.sent.insert(hash) {
+            put_text(&mut self.bytes, key);
+            put_text(&mut self.bytes, value);
+        }
+    }
+}
+
+/// Encodes the events of one import as a series of inserts.
 #[derive(Default)]
 pub struct Encoder {
     /// Every way in which the archive's events name a tenant.
-    tenants: HashSet<Tenant>,
-    /// How often each event without an id has come. Its nth copy is the same event in every import.
-    occurrences: HashMap<u64, u64>,
+    tenants: HashSet<TenantNaming>,
+    /// How often each event without an id has come, by its content. Its nth copy is the same event in every import.
+    copy_counts: HashMap<u64, u64>,
+    vocabulary: VocabularyRows,
+    /// The rows of the current insert.
     bytes: Vec<u8>,
-    uncertain: Vec<Uncertain>,
-    vocabulary: Vec<u8>,
-    /// Hashes of the rows that `vocabulary` has been given.
-    told: HashSet<u128>,
-    /// Those in the rows so far, and whether each is sure to be stored.
-    identities: HashMap<u64, bool>,
+    uncertain: Vec<UncertainRow>,
+    /// For the identity of each of those rows, whether the row is sure to be stored.
+    is_certain: HashMap<u64, bool>,
 }
 
 impl Encoder {
-    /// Fewer and larger inserts spare the server merges, but two are in memory at a time.
-    const FULL_BYTES: usize = 36 << 20;
-
+    /// `tenants` has the JSON of each pair of `tenantname` and `tenantid` that is in the archive already.
     pub(super) fn new(tenants: Vec<[String; 2]>) -> Self {
         Self {
             tenants: tenants
                 .iter()
-                .map(|[name, id]| tenant_of([name, id]))
+                .map(|[name, id]| hash_tenant(name, id))
                 .collect(),
             ..Self::default()
         }
     }
 
-    fn add_vocabulary(&mut self, segment: &Segment) {
-        // Telling a row again does no harm.
-        const MAX_REMEMBERED: usize = 200_000;
-        if self.told.len() > MAX_REMEMBERED {
-            self.told.clear();
-        }
-        let mut tell = |key: &str, value: &str| {
-            if self.told.insert(xxh3_128_with_seed(
-                value.as_bytes(),
-                xxh3_64(key.as_bytes()),
-            )) {
-                [key, value]
-                    .into_iter()
-                    .for_each(|text| put_text(&mut self.vocabulary, text));
-            }
-        };
-        segment.column_keys().for_each(|key| tell(key, ""));
-        for field in schema::columned_fields().filter(|&field| schema::has_few_values(field)) {
-            segment.each_distinct(field, |token| tell(field.path(), token));
-        }
-        if segment.rows().any(|row| row.text(Field::Subject).is_none()) {
-            tell(Field::Subject.path(), schema::UNNAMED);
-        }
-    }
-
+    /// Adds the events of `segment` to the current insert, in the order of their arrival.
     pub fn add(&mut self, segment: &Segment) {
-        self.add_vocabulary(segment);
-        let rows: Vec<Encoded> =
-            crate::parallel::flat_map(&segment.rows_by_arrival(), |&row| [encode(row)]);
-        rows.iter().for_each(|row| self.add_row(row));
+        self.vocabulary.add_segment(segment);
+        let rows: Vec<EncodedRow> = segment
+            .rows_by_arrival()
+            .into_par_iter()
+            .map(EncodedRow::new)
+            .collect();
+        for row in &rows {
+            self.add_row(row);
+        }
     }
 
-    fn add_row(&mut self, row: &Encoded) {
-        let distinction = row
-            .tenant
-            .map(|tenant| [tenant.name, tenant.id])
-            .unwrap_or_else(|| {
-                [
-                    *self
-                        .occurrences
-                        .entry(row.content)
-                        .and_modify(|count| *count += 1)
-                        .or_insert(0),
-                    0,
-                ]
-            });
-        let is_other_naming = |other: &&Tenant| {
-            row.tenant
-                .is_some_and(|own| own != **other && own.could_be(**other))
-        };
-        let key = |&tenant: &Tenant| Key {
-            time: row.time,
-            arrival: identity(row.content, [tenant.name, tenant.id]),
-        };
-        let other_identities: Vec<Key> = self
-            .tenants
-            .iter()
-            .filter(is_other_naming)
-            .map(key)
-            .collect();
-        let own = identity(row.content, distinction);
-        if self.identities.contains_key(&own)
-            || other_identities
-                .iter()
-                .any(|key| self.identities.get(&key.arrival) == Some(&true))
+    /// Adds `row`, unless it is sure to be a repeat of a row in the current insert.
+    fn add_row(&mut self, row: &EncodedRow) {
+        let identity = self.assign_identity(row);
+        let other_identities = self.other_identities(row);
+        let is_certainly_added = |key: &Key| self.is_certain.get(&key.arrival) == Some(&true);
+        if self.is_certain.contains_key(&identity)
+            || other_identities.iter().any(is_certainly_added)
         {
             return;
         }
-        self.identities.insert(own, other_identities.is_empty());
-        self.tenants.extend(row.tenant);
+
+        self.is_certain
+            .insert(identity, other_identities.is_empty());
+        if let Some(tenant) = row.tenant {
+            self.tenants.insert(tenant);
+        }
+
         let start = self.bytes.len();
         if start == 0 {
-            // Growing it step by step would copy it, and leave the smaller ones to the allocator.
-            self.bytes
-                .reserve(Self::FULL_BYTES + 2 * crate::store::BATCH_BYTES);
+            // Growing the buffer step by step would copy it, and leave the smaller ones to the allocator.
+            self.bytes.reserve(FULL_INSERT_BYTES + 2 * BATCH_BYTES);
         }
-        self.bytes
-            .extend([row.time.to_le_bytes(), own.to_le_bytes()].as_flattened());
+        self.bytes.extend(row.time.to_le_bytes());
+        self.bytes.extend(identity.to_le_bytes());
         self.bytes.extend_from_slice(&row.other_columns);
+
         if !other_identities.is_empty() {
-            self.uncertain.push(Uncertain {
+            self.uncertain.push(UncertainRow {
                 bytes: start..self.bytes.len(),
-                identity: own,
+                identity,
                 other_identities,
             });
         }
     }
 
+    /// Returns the identity of `row`, and counts the row if its event has no id.
+    fn assign_identity(&mut self, row: &EncodedRow) -> u64 {
+        if let Some(tenant) = row.tenant {
+            return identity_with_id(row.content, tenant);
+        }
+        let copy_count = self.copy_counts.entry(row.content).or_default();
+        let identity = identity_without_id(row.content, *copy_count);
+        *copy_count += 1;
+        identity
+    }
+
+    /// Returns the keys that `row` would have under each other naming that could be of its tenant.
+    fn other_identities(&self, row: &EncodedRow) -> Vec<Key> {
+        let Some(tenant) = row.tenant else {
+            return Vec::new();
+        };
+        self.tenants
+            .iter()
+            .filter(|&&other| other != tenant && tenant.could_be(other))
+            .map(|&other| Key {
+                time: row.time,
+                arrival: identity_with_id(row.content, other),
+            })
+            .collect()
+    }
+
+    /// Returns whether the current insert has no events.
     pub fn is_empty(&self) -> bool {
         self.bytes.is_empty()
     }
 
+    /// Returns whether the current insert should be finished before more events are added.
     pub fn is_full(&self) -> bool {
-        self.bytes.len() >= Self::FULL_BYTES
+        self.bytes.len() >= FULL_INSERT_BYTES
     }
 
+    /// Returns the current insert, and starts a new one.
     pub fn finish(&mut self) -> Insert {
-        let events = std::mem::take(&mut self.identities).len();
         Insert {
+            events: std::mem::take(&mut self.is_certain).len(),
             bytes: std::mem::take(&mut self.bytes).into(),
             uncertain: std::mem::take(&mut self.uncertain),
-            vocabulary: std::mem::take(&mut self.vocabulary).into(),
-            events,
+            vocabulary: std::mem::take(&mut self.vocabulary.bytes).into(),
         }
     }
 }
