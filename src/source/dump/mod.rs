@@ -42,9 +42,9 @@ mod unpack;
 mod unwrap;
 mod whole_file;
 
+pub use columns::{ColumnZone, cell};
 pub use decode::unicode_text;
 pub use settings::{DateOrder, DumpSettings};
-pub use table::{ColumnZone, cell};
 pub use text_parts::{TextPart, read_text_parts};
 pub use unpack::is_unpacking;
 

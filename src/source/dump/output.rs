@@ -6,9 +6,9 @@
 //! file that turns out not to be a dump.
 
 use super::{
+    columns::cell::CellReader,
     completeness::{Completeness, Incompleteness},
     settings::DumpSettings,
-    table::cell::CellReader,
 };
 use crate::{
     event::time::Zone,

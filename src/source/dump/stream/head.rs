@@ -3,7 +3,7 @@
 //! A pipe may deliver the head slowly. Each test here decides as early as it safely can, so that
 //! events are not held back, but never on a partial line that more bytes could give another meaning.
 
-use crate::{event::json, source::dump::table::header::Header};
+use crate::{event::json, source::dump::columns::header::Header};
 
 /// The size of the head. The first line of a container's log fits in it.
 const MAX_HEAD_BYTES: usize = 64 << 10;

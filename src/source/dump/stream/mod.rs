@@ -13,12 +13,13 @@ mod head;
 pub use buffer::{BLOCK_HEADROOM, Flow};
 
 use super::{
+    columns::{cell::CellReader, header::Header},
     copies::FilePrefix,
     decode::{Encoding, TextLocation},
     frame::Framer,
     output::{ReadOutput, cell_reader},
     settings::DumpSettings,
-    table::{TableReader, cell::CellReader, header::Header},
+    table::TableReader,
 };
 use crate::text;
 use buffer::StreamBuffer;

@@ -12,12 +12,12 @@ mod row;
 mod row_reader;
 mod splitter;
 
-pub use super::columns::{ColumnZone, cell, header};
-
-use super::{decode::TextLocation, output::ReadOutput};
+use super::{
+    columns::{cell::CellReader, header::Header},
+    decode::TextLocation,
+    output::ReadOutput,
+};
 use crate::limits;
-use cell::CellReader;
-use header::Header;
 use row_reader::TableRowReader;
 use splitter::{RowSplit, RowSplitter};
 use std::time::{Duration, Instant};

@@ -19,7 +19,7 @@ mod zip_directory;
 pub use error::{CUT_SHORT, describe};
 pub use gauge::Gauge;
 pub use kind::{Container, FileKind};
-pub use layers::{Bytes, MAGIC_BYTES, Opened, open};
+pub use layers::{Bytes, MAGIC_BYTES, open};
 pub use pump::Pump;
 pub use sink::Piece;
 pub use walk::{ContainerInput, is_unpacking, walk};

@@ -33,7 +33,7 @@ const MAX_COMPRESSION_RATIO: i64 = 100;
 const MAX_ERROR_CHARS: usize = 200;
 
 /// Where the rows are written, and in which format.
-enum RowOutput<'a> {
+enum ParquetOutput<'a> {
     Csv(Box<csv::Writer<&'a mut dyn Write>>),
     Ndjson(&'a mut dyn Write),
 }
@@ -66,7 +66,7 @@ fn is_table(columns: &[SchemaNode]) -> bool {
 
 /// Writes the rows of one file as text, and reports the problems with their values.
 struct ParquetRowWriter<'a> {
-    output: RowOutput<'a>,
+    output: ParquetOutput<'a>,
     columns: &'a [SchemaNode],
     sink: &'a PieceSink,
     /// The line of the next row, counting those of row groups that could not be read.
@@ -86,9 +86,9 @@ impl<'a> ParquetRowWriter<'a> {
             let mut table = csv::Writer::from_writer(out);
             table.write_record(columns.iter().map(|column| &column.name))?;
             line += 1;
-            RowOutput::Csv(Box::new(table))
+            ParquetOutput::Csv(Box::new(table))
         } else {
-            RowOutput::Ndjson(out)
+            ParquetOutput::Ndjson(out)
         };
         Ok(Self {
             output,
@@ -123,7 +123,7 @@ impl<'a> ParquetRowWriter<'a> {
             .map(|column| column.name.as_str())
             .zip(values);
         match &mut self.output {
-            RowOutput::Csv(table) => {
+            ParquetOutput::Csv(table) => {
                 // The table's reader applies the zone, which a column's name may give.
                 let mut formatter = ValueFormatter::new(None);
                 for (name, value) in cells {
@@ -131,7 +131,7 @@ impl<'a> ParquetRowWriter<'a> {
                 }
                 table.write_record(None::<&[u8]>)?;
             }
-            RowOutput::Ndjson(out) => {
+            ParquetOutput::Ndjson(out) => {
                 let mut formatter = ValueFormatter::new(self.sink.zone.as_ref());
                 let mut line = String::new();
                 formatter.push_object(&mut line, cells);
