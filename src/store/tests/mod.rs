@@ -2,6 +2,7 @@
 
 mod filters;
 mod fingerprints;
+mod histogram;
 mod projection;
 mod storage;
 pub mod support;
