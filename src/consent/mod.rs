@@ -26,6 +26,7 @@ pub use identity::{
     people::{People, Population},
     person::Person,
 };
+pub use replay::consents::Consents;
 pub use timeline::{
     event_diffs::{DerivedDiffs, Diff, DiffSource, needs_history},
     lanes::{Lane, lanes},

@@ -1,8 +1,10 @@
 //! An answer that is empty, or may be partial, comes with a remark on standard error that explains
 //! why. The remark changes neither the answer nor the exit code.
 
-use crate::support::{DENY, assert_contains, assert_lacks, process::Home, words};
-use crate::verdicts::full_event;
+use crate::{
+    support::{DENY, assert_contains, assert_lacks, process::Home, words},
+    verdicts::full_event,
+};
 use serde_json::{Value, json};
 
 /// Returns a home in which Ana opts in, and Bo denies with a custom attribute.

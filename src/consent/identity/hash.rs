@@ -3,7 +3,6 @@
 //! Two values with the same hash are treated as the same value. The seed is random in each process, so a hash must
 //! never be stored or decide the order of any output.
 
-pub use super::data_use::DataUse;
 use crate::{
     event::{Field, Fields},
     text::{composed, fold},

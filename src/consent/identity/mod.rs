@@ -13,7 +13,7 @@
 mod attribution;
 pub mod catalog;
 pub(super) mod citation;
-pub(super) mod data_use;
+pub mod data_use;
 pub mod facts;
 pub mod hash;
 pub(super) mod headcount;

@@ -7,7 +7,6 @@ use super::{
     attribution::Attribution, catalog::Catalog, facts::Facts, hash::ShortHash, owner::Owner,
     subject::Identity,
 };
-pub use crate::consent::replay::consents::Consents;
 use crate::{
     event::{Field, Fields},
     store::{Key, Row},

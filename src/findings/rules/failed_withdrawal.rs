@@ -4,10 +4,9 @@
 //! what the consent is for, such as its purpose and attribute.
 
 use crate::{
-    consent::identity::{
-        facts::Facts,
-        hash::{DataUse, Hash},
-        person::{Consents, Person},
+    consent::{
+        Consents,
+        identity::{data_use::DataUse, facts::Facts, hash::Hash, person::Person},
     },
     event::{Action, Fields, State, time::Millis},
     findings::{Finding, Phrase, Rule},

@@ -5,9 +5,9 @@
 //! attribute, which events do not carry, so the message says when the ids differ.
 
 use crate::{
-    consent::identity::{
-        facts::Facts,
-        person::{Consents, Person},
+    consent::{
+        Consents,
+        identity::{facts::Facts, person::Person},
     },
     event::{
         Actor, Field, Fields,
