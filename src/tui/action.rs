@@ -1,19 +1,31 @@
-//! The one key table. Dispatch, the hint bar, help, the palette and the key reference all read it.
-//! A view brings the key that shows it with its tab.
+//! Lists every action that a key can trigger, with its default keys and its description.
+//!
+//! Key dispatch, the hint bar, the help, the command palette and `docs/keys.md` all read this one table, so they cannot
+//! disagree. The actions that show a view are not listed here: each view declares its own with its tab.
 
+/// A page is taken to have at least this many lines, so that half a page is never zero.
+const MIN_PAGE_LINES: u16 = 2;
+
+/// Describes one action.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ActionSpec {
-    /// As the config file names it.
+    /// The action's name in the config file and the command palette.
     pub name: &'static str,
+    /// The heading under which the help lists it.
     pub group: &'static str,
+    /// A short description for the help and the command palette.
     pub about: &'static str,
-    /// With spaces between them.
+    /// The default keys, separated by spaces.
     pub keys: &'static str,
 }
 
 impl ActionSpec {
+    /// The group of the actions that show a view or change its appearance.
+    // RENAME: VIEWS_GROUP
     pub const VIEWS: &str = "Views";
 
+    /// Describes the action that shows a view.
+    // RENAME: for_view
     pub const fn of_view(name: &'static str, keys: &'static str, about: &'static str) -> Self {
         Self {
             name,
@@ -24,18 +36,30 @@ impl ActionSpec {
     }
 }
 
-macro_rules! table {
+/// Defines [`KeyAction`] from groups of rows of the form `Variant "name" "default keys" "description";`.
+macro_rules! key_actions {
     ($($group:literal { $($action:ident $name:literal $keys:literal $about:literal;)* })*) => {
+        /// Something that the user can do with a key, a click or the command palette.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-        pub enum KeyAction { $($($action,)*)* Show(&'static ActionSpec) }
+        pub enum KeyAction {
+            $($($action,)*)*
+            /// Shows the view whose tab has this spec.
+            Show(&'static ActionSpec),
+        }
 
         impl KeyAction {
-            /// All but those that show a view.
+            /// Every action except those that show a view, in the order of the table.
             pub const TABLE: &[KeyAction] = &[$($(KeyAction::$action,)*)*];
 
+            /// Returns the action's name, group, description and default keys.
             pub fn spec(self) -> &'static ActionSpec {
                 match self {
-                    $($(Self::$action => &ActionSpec { name: $name, group: $group, about: $about, keys: $keys },)*)*
+                    $($(Self::$action => &ActionSpec {
+                        name: $name,
+                        group: $group,
+                        about: $about,
+                        keys: $keys,
+                    },)*)*
                     Self::Show(spec) => spec,
                 }
             }
@@ -43,7 +67,7 @@ macro_rules! table {
     };
 }
 
-table! {
+key_actions! {
     "Find" {
         EditFilter "filter" "/" "Edit the filter";
         Open "open" "enter" "Open what is selected";
@@ -118,9 +142,12 @@ table! {
 }
 
 impl KeyAction {
-    /// How many lines it moves down in a pane of `page` lines, if it is such a move.
+    /// Returns how many lines the action moves the cursor down in a pane of `page` lines. Up is negative.
+    ///
+    /// `None` means that the action is not a vertical movement.
+    // RENAME: line_delta
     pub fn lines(self, page: u16) -> Option<isize> {
-        let page = page.max(2) as isize;
+        let page = page.max(MIN_PAGE_LINES) as isize;
         Some(match self {
             Self::Up => -1,
             Self::Down => 1,
@@ -134,7 +161,7 @@ impl KeyAction {
         })
     }
 
-    /// 1 for the one of a pair of actions that goes forwards, and -1 for the other.
+    /// Returns -1 for an action that steps to the left or to the previous pane or match, and 1 for any other.
     pub fn direction(self) -> isize {
         if matches!(self, Self::Left | Self::PreviousPane | Self::PreviousMatch) {
             -1

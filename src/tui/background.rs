@@ -1,38 +1,44 @@
-//! Threads that work behind the screen, and how they get its attention.
+//! Starts background threads, and lets them wake the UI thread.
+//!
+//! Background threads run at a lower priority where the system allows it. Their work may take a little longer, but
+//! keys and frames do not wait for it.
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-/// How far the threads yield to the one that draws.
+/// How much lower than the UI thread background threads are scheduled.
 #[cfg(target_os = "linux")]
 const NICENESS: i32 = 5;
 
-/// Tells the screen's loop that there is something new to take.
+/// Notifies the event loop that a background thread has something new for it.
 #[derive(Clone)]
 pub struct Waker(Sender<()>);
 
 impl Waker {
+    /// Returns a waker, and the channel on which the event loop waits for it.
     pub fn new() -> (Self, Receiver<()>) {
         let (sender, receiver) = bounded(1);
         (Self(sender), receiver)
     }
 
+    /// Wakes the event loop without blocking. Wakes that it has not yet received count as one.
     pub fn wake(&self) {
         _ = self.0.try_send(());
     }
 }
 
-/// Makes this thread, and every thread that it starts, yield to the one that draws.
+/// Lowers the priority of this thread, and of every thread that it starts later.
 fn lower_priority() {
-    // Only on Linux is a priority the thread's own, rather than the whole process's.
+    // Only Linux keeps a priority for each thread. Elsewhere this would slow the whole process.
     #[cfg(target_os = "linux")]
     let _ = rustix::process::nice(NICENESS);
 }
 
-/// Runs `work` at the lower priority, and waits for it.
+/// Runs `work` at the lower priority, and waits for its result. Threads that it starts inherit that priority.
+// RENAME: run_at_low_priority
 pub fn behind_the_screen<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     let lowered = || {
         lower_priority();
-        // This starts rayon's threads from here.
+        // This starts rayon's global pool from here, so that its threads inherit the priority.
         rayon::current_num_threads();
         work()
     };
@@ -40,9 +46,10 @@ pub fn behind_the_screen<T: Send>(work: impl FnOnce() -> T + Send) -> T {
         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-/// Starts `work` at the lower priority, and wakes the screen once its result can be received.
+/// Starts `work` at the lower priority, and wakes the event loop once its result can be received.
 pub fn spawn<T: Send + 'static>(waker: &Waker, work: Box<dyn FnOnce() -> T + Send>) -> Receiver<T> {
-    let ((sender, result), waker) = (bounded(1), waker.clone());
+    let (sender, result) = bounded(1);
+    let waker = waker.clone();
     std::thread::spawn(move || {
         lower_priority();
         _ = sender.send(work());
@@ -51,12 +58,14 @@ pub fn spawn<T: Send + 'static>(waker: &Waker, work: Box<dyn FnOnce() -> T + Sen
     result
 }
 
-/// Freeing a large answer takes several frames.
-pub fn free(answer: Box<dyn Send>) {
-    std::thread::spawn(move || drop(answer));
+/// Drops `value` on another thread, because freeing a large answer takes as long as several frames.
+pub fn drop_later(value: Box<dyn Send>) {
+    std::thread::spawn(move || drop(value));
 }
 
-/// Keeps long work out of the common pool, where it would hold up every filter.
+/// Runs `work` in a rayon pool of one thread, or directly if that pool cannot be built.
+///
+/// This keeps long work out of the global pool, where it would delay every filter.
 pub fn on_one_core<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     match rayon::ThreadPoolBuilder::new().num_threads(1).build() {
         Ok(pool) => pool.install(work),

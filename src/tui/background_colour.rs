@@ -1,77 +1,93 @@
-//! Asks the terminal whether its background is dark or light.
+//! Finds out whether the terminal's background is dark or light, with the OSC 11 query.
 //!
-//! The reply comes among the keys, where it reads as Alt-], some letters, and Alt-\ or Ctrl-g. It is picked out
-//! there, rather than waited for, so that a terminal that answers late or never costs no time and no key.
+//! The reply arrives among the keys, where it looks like `Alt-]`, some chars, and then `Alt-\` or `Ctrl-g`. It is
+//! filtered out of the input and not waited for, so a terminal that answers late or never costs no time and no key.
 
 use super::{key::Press, theme::ThemeName};
-use crossterm::event::{Event, KeyCode, KeyModifiers};
+use crossterm::event::Event;
 
-pub const QUESTION: &str = "\x1b]11;?\x1b\\";
-const REPLY_START: &str = "11;";
-const LONGEST_REPLY: usize = 40;
+/// The escape sequence that asks the terminal for its background colour.
+pub const QUERY: &str = "\x1b]11;?\x1b\\";
+/// The text between the start of the reply and the colour.
+const REPLY_PREFIX: &str = "11;";
+/// Text of this many bytes is too long to be a reply.
+const MAX_REPLY_BYTES: usize = 40;
+/// A background below this perceived lightness, from 0 to 1, is dark.
+const MIN_LIGHT_BACKGROUND: f32 = 0.5;
 
-/// Some terminals would print the question.
-pub fn may_ask() -> bool {
+/// Returns whether it is safe to send [`QUERY`]. Some terminals would print it.
+pub fn can_query() -> bool {
     cfg!(unix)
-        && std::env::var("TERM").is_ok_and(|name| !["dumb", "linux", "vt100"].contains(&&*name))
+        && std::env::var("TERM")
+            .is_ok_and(|name| !matches!(name.as_str(), "dumb" | "linux" | "vt100"))
 }
 
-pub enum TerminalInput {
-    /// Input that is not part of a reply.
-    Input(Vec<Event>),
+/// What comes out of a [`ColourReplyFilter`] for one event.
+pub enum FilteredInput {
+    /// Events that are not part of a reply. This is empty while events are held back.
+    Events(Vec<Event>),
+    /// A reply has ended, and this theme suits the colour in it.
     Background(ThemeName),
 }
 
-/// The events since what may be the start of a reply, and their letters.
+/// Separates the terminal's reply from the user's input.
 #[derive(Default)]
-pub struct ReplySieve {
-    held: Vec<Event>,
+pub struct ColourReplyFilter {
+    /// The events since what may be the start of a reply.
+    held_events: Vec<Event>,
+    /// The chars that `held_events` type.
     text: String,
 }
 
-impl ReplySieve {
-    pub fn sift(&mut self, event: Event) -> TerminalInput {
+impl ColourReplyFilter {
+    /// Takes the next event. Events are held back while they may be a reply, and released once they cannot be.
+    pub fn push(&mut self, event: Event) -> FilteredInput {
         let press = event.as_key_event().map(Press::from);
-        let is_alt = |letter| {
-            press
-                == Some(Press {
-                    code: KeyCode::Char(letter),
-                    modifiers: KeyModifiers::ALT,
-                })
-        };
-        if self.text.starts_with(REPLY_START)
-            && (is_alt('\\') || press.is_some_and(|press| press.is_ctrl('g')))
+        if press.is_some_and(is_reply_end)
+            && let Some(colour) = self.text.strip_prefix(REPLY_PREFIX)
         {
-            let colour = xterm_color::Color::parse(
-                &std::mem::take(self).text.as_bytes()[REPLY_START.len()..],
-            );
-            return TerminalInput::Background(
-                match colour.map(|colour| colour.perceived_lightness()) {
-                    Ok(..0.5) => ThemeName::Dark,
-                    Ok(_) => ThemeName::Light,
-                    Err(_) => ThemeName::Auto,
-                },
-            );
+            let theme = theme_for_background(colour);
+            *self = Self::default();
+            return FilteredInput::Background(theme);
         }
-        let letter = press.and_then(Press::letter);
-        self.text.extend(letter);
-        let goes_on = letter.is_some()
-            && self.text.len() < LONGEST_REPLY
-            && self
-                .text
-                .bytes()
-                .zip(REPLY_START.bytes())
-                .all(|(one, other)| one == other);
-        let may_be_reply = if self.held.is_empty() {
-            is_alt(']')
+
+        let typed_char = press.and_then(Press::letter);
+        if let Some(typed_char) = typed_char {
+            self.text.push(typed_char);
+        }
+        let may_be_reply = if self.held_events.is_empty() {
+            press.is_some_and(is_reply_start)
         } else {
-            goes_on
+            typed_char.is_some() && self.text_may_be_reply()
         };
-        self.held.push(event);
-        TerminalInput::Input(if may_be_reply {
-            Vec::new()
+
+        self.held_events.push(event);
+        if may_be_reply {
+            FilteredInput::Events(Vec::new())
         } else {
-            std::mem::take(self).held
-        })
+            FilteredInput::Events(std::mem::take(self).held_events)
+        }
+    }
+
+    fn text_may_be_reply(&self) -> bool {
+        self.text.len() < MAX_REPLY_BYTES
+            && (self.text.starts_with(REPLY_PREFIX) || REPLY_PREFIX.starts_with(&self.text))
+    }
+}
+
+fn is_reply_start(press: Press) -> bool {
+    press.is_alt(']')
+}
+
+fn is_reply_end(press: Press) -> bool {
+    press.is_alt('\\') || press.is_ctrl('g')
+}
+
+/// Returns the theme for a colour such as `rgb:ffff/ffff/ffff`, or `Auto` if that cannot be parsed.
+fn theme_for_background(colour: &str) -> ThemeName {
+    match xterm_color::Color::parse(colour.as_bytes()) {
+        Ok(colour) if colour.perceived_lightness() < MIN_LIGHT_BACKGROUND => ThemeName::Dark,
+        Ok(_) => ThemeName::Light,
+        Err(_) => ThemeName::Auto,
     }
 }

@@ -1,17 +1,24 @@
-//! One key press, as the key table and the config file spell it.
+//! Parses and formats key presses, in the spelling of the key table and the config file, such as `ctrl-x`.
+//!
+//! Terminals report the same key in different ways. A press is normalized when it is created, so that it can be
+//! compared with `==`: a capital letter, for example, never carries the Shift modifier.
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use serde::Deserialize;
 use std::{fmt, str::FromStr};
 
+/// One key with its modifiers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
 #[serde(try_from = "String")]
+// RENAME: KeyPress
 pub struct Press {
     pub code: KeyCode,
     pub modifiers: KeyModifiers,
 }
 
-const NAMES: [(&str, KeyCode); 15] = [
+const MAX_FUNCTION_KEY: u8 = 24;
+
+const KEY_NAMES: [(&str, KeyCode); 15] = [
     ("space", KeyCode::Char(' ')),
     ("enter", KeyCode::Enter),
     ("esc", KeyCode::Esc),
@@ -29,7 +36,7 @@ const NAMES: [(&str, KeyCode); 15] = [
     ("pgdn", KeyCode::PageDown),
 ];
 
-const PREFIXES: [(&str, KeyModifiers); 3] = [
+const MODIFIER_PREFIXES: [(&str, KeyModifiers); 3] = [
     ("ctrl-", KeyModifiers::CONTROL),
     ("alt-", KeyModifiers::ALT),
     ("shift-", KeyModifiers::SHIFT),
@@ -37,15 +44,10 @@ const PREFIXES: [(&str, KeyModifiers); 3] = [
 
 impl From<KeyEvent> for Press {
     fn from(event: KeyEvent) -> Self {
+        // Windows reports AltGr, which types `@` on many keyboards, as both of these.
+        let alt_gr = KeyModifiers::CONTROL | KeyModifiers::ALT;
         let modifiers = match event.code {
-            // Windows reports AltGr, which types `@` on many keyboards, as both of these.
-            KeyCode::Char(_)
-                if event
-                    .modifiers
-                    .contains(KeyModifiers::CONTROL | KeyModifiers::ALT) =>
-            {
-                KeyModifiers::NONE
-            }
+            KeyCode::Char(_) if event.modifiers.contains(alt_gr) => KeyModifiers::NONE,
             KeyCode::Char(_) | KeyCode::BackTab => event.modifiers - KeyModifiers::SHIFT,
             _ => event.modifiers,
         };
@@ -57,71 +59,104 @@ impl From<KeyEvent> for Press {
 }
 
 impl Press {
-    /// The letter that it types, if it is no command.
+    /// Returns the char that the key types, or `None` for a special key or one with a modifier.
+    // RENAME: typed_char
     pub fn letter(self) -> Option<char> {
-        self.code.as_char().filter(|_| self.modifiers.is_empty())
+        if self.modifiers.is_empty() {
+            self.code.as_char()
+        } else {
+            None
+        }
     }
 
-    /// How many lines it moves down in a popup, whatever the config says.
+    /// Returns how many lines the key moves down in a popup's list, or `None` if it does not move.
+    ///
+    /// The config file cannot change these keys.
+    // RENAME: popup_line_delta
     pub fn fixed_step(self) -> Option<isize> {
-        let (is_up, is_down) = (
-            self.is_ctrl('p') || self.code == KeyCode::BackTab,
-            self.is_ctrl('n') || self.code == KeyCode::Tab,
-        );
-        (is_up || is_down).then_some(if is_up { -1 } else { 1 })
+        if self.is_ctrl('p') || self.code == KeyCode::BackTab {
+            Some(-1)
+        } else if self.is_ctrl('n') || self.code == KeyCode::Tab {
+            Some(1)
+        } else {
+            None
+        }
     }
 
-    pub fn is_ctrl(self, letter: char) -> bool {
-        self.code == KeyCode::Char(letter) && self.modifiers == KeyModifiers::CONTROL
+    /// Returns whether this is `character` with Ctrl and no other modifier.
+    pub fn is_ctrl(self, character: char) -> bool {
+        self.code == KeyCode::Char(character) && self.modifiers == KeyModifiers::CONTROL
     }
+
+    /// Returns whether this is `character` with Alt and no other modifier.
+    pub fn is_alt(self, character: char) -> bool {
+        self.code == KeyCode::Char(character) && self.modifiers == KeyModifiers::ALT
+    }
+
+    /// Adds `modifier` in the way that a terminal reports it: Shift makes a letter a capital, and Ctrl a small one.
+    fn with_modifier(self, modifier: KeyModifiers) -> Self {
+        match (self.code, modifier) {
+            (KeyCode::Char(character), KeyModifiers::SHIFT) => Self {
+                code: KeyCode::Char(character.to_ascii_uppercase()),
+                modifiers: self.modifiers,
+            },
+            (KeyCode::Char(character), KeyModifiers::CONTROL) => Self {
+                code: KeyCode::Char(character.to_ascii_lowercase()),
+                modifiers: self.modifiers | modifier,
+            },
+            _ => Self {
+                code: self.code,
+                modifiers: self.modifiers | modifier,
+            },
+        }
+    }
+}
+
+/// Parses a key without modifiers: a name such as `enter`, a single char, or a function key such as `f2`.
+fn parse_key_code(text: &str) -> Option<KeyCode> {
+    for (name, code) in KEY_NAMES {
+        if name.eq_ignore_ascii_case(text) {
+            return Some(code);
+        }
+    }
+    if let Ok(character) = text.parse() {
+        return Some(KeyCode::Char(character));
+    }
+
+    let number = text.strip_prefix(['f', 'F'])?.parse().ok()?;
+    (1..=MAX_FUNCTION_KEY)
+        .contains(&number)
+        .then_some(KeyCode::F(number))
+}
+
+/// Parses a key after any number of modifier prefixes.
+fn parse_press(text: &str) -> Option<Press> {
+    if let Some(code) = parse_key_code(text) {
+        return Some(Press {
+            code,
+            modifiers: KeyModifiers::NONE,
+        });
+    }
+
+    for (prefix, modifier) in MODIFIER_PREFIXES {
+        if let Some((start, key)) = text.split_at_checked(prefix.len())
+            && start.eq_ignore_ascii_case(prefix)
+        {
+            return Some(parse_press(key)?.with_modifier(modifier));
+        }
+    }
+    None
 }
 
 impl FromStr for Press {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let named = NAMES
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(text))
-            .map(|&(_, code)| code);
-        let function = || {
-            text.strip_prefix(['f', 'F'])?
-                .parse()
-                .ok()
-                .filter(|number| (1..=24).contains(number))
-                .map(KeyCode::F)
-        };
-        if let Some(code) = named
-            .or_else(|| text.parse().ok().map(KeyCode::Char))
-            .or_else(function)
-        {
-            return Ok(Self {
-                code,
-                modifiers: KeyModifiers::NONE,
-            });
-        }
-        let modified = PREFIXES.iter().find_map(|&(prefix, modifier)| {
-            let inner: Self = text
-                .get(prefix.len()..)
-                .filter(|_| text[..prefix.len()].eq_ignore_ascii_case(prefix))?
-                .parse()
-                .ok()?;
-            Some(match (inner.code, modifier) {
-                (KeyCode::Char(letter), KeyModifiers::SHIFT) => Self {
-                    code: KeyCode::Char(letter.to_ascii_uppercase()),
-                    ..inner
-                },
-                (KeyCode::Char(letter), KeyModifiers::CONTROL) => Self {
-                    code: KeyCode::Char(letter.to_ascii_lowercase()),
-                    modifiers: inner.modifiers | modifier,
-                },
-                _ => Self {
-                    modifiers: inner.modifiers | modifier,
-                    ..inner
-                },
-            })
-        });
-        modified.ok_or_else(|| format!("`{text}` is not a key: write a letter, or a name such as enter, f2, ctrl-x or alt-left"))
+        parse_press(text).ok_or_else(|| {
+            format!(
+                "`{text}` is not a key: write a letter, or a name such as enter, f2, ctrl-x or alt-left"
+            )
+        })
     }
 }
 
@@ -135,11 +170,12 @@ impl TryFrom<String> for Press {
 
 impl fmt::Display for Press {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        PREFIXES
-            .iter()
-            .filter(|(_, modifier)| self.modifiers.contains(*modifier))
-            .try_for_each(|(prefix, _)| out.write_str(prefix))?;
-        match NAMES.iter().find(|(_, code)| *code == self.code) {
+        for (prefix, modifier) in MODIFIER_PREFIXES {
+            if self.modifiers.contains(modifier) {
+                out.write_str(prefix)?;
+            }
+        }
+        match KEY_NAMES.iter().find(|(_, code)| *code == self.code) {
             Some((name, _)) => out.write_str(name),
             None => write!(out, "{}", self.code),
         }

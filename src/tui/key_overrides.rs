@@ -1,4 +1,6 @@
-//! The `[keys]` table of the config file.
+//! Parses the `[keys]` table of the config file, which gives actions other keys than their defaults.
+//!
+//! Names and keys are checked during deserialization, so that an error can point to its line in the file.
 
 use super::{
     action::{ActionSpec, KeyAction},
@@ -10,17 +12,19 @@ use crate::text;
 use serde::Deserialize;
 use std::collections::BTreeMap;
 
-/// The key table, with the action of each tab at the start of its group.
+/// Returns every action in the order of the help. Those that show a view come first in the group of views.
 fn all_actions() -> Vec<KeyAction> {
     let mut actions = KeyAction::TABLE.to_vec();
-    let place = actions
+    let views_start = actions
         .iter()
         .take_while(|action| action.spec().group != ActionSpec::VIEWS)
         .count();
-    actions.splice(place..place, TABS.iter().map(|tab| tab.action()));
+    let show_actions = TABS.iter().map(|tab| tab.action());
+    actions.splice(views_start..views_start, show_actions);
     actions
 }
 
+/// An action that is deserialized from its name, in which `_` may stand for `-`.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 struct NamedAction(KeyAction);
@@ -30,50 +34,58 @@ impl TryFrom<String> for NamedAction {
 
     fn try_from(name: String) -> Result<Self, String> {
         let actions = all_actions();
-        actions
+        let hyphenated = name.replace('_', "-");
+        if let Some(&action) = actions
             .iter()
-            .find(|action| action.spec().name == name.replace('_', "-"))
-            .copied()
-            .map(Self)
-            .ok_or_else(|| {
-                let meant = text::closest(&name, actions.iter().map(|action| action.spec().name))
-                    .unwrap_or_default();
-                format!("there is no action `{name}`: did you mean `{meant}`?")
-            })
+            .find(|action| action.spec().name == hyphenated)
+        {
+            return Ok(Self(action));
+        }
+
+        let names = actions.iter().map(|action| action.spec().name);
+        let suggestion = text::closest(&name, names).unwrap_or_default();
+        Err(format!(
+            "there is no action `{name}`: did you mean `{suggestion}`?"
+        ))
     }
 }
 
-/// The keys of one action in the config file.
+/// The keys of one action, which are deserialized from one string or from an array of strings.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(try_from = "toml::Value")]
-struct Presses(Vec<Press>);
+struct ConfiguredKeys(Vec<Press>);
 
-impl TryFrom<toml::Value> for Presses {
+impl TryFrom<toml::Value> for ConfiguredKeys {
     type Error = String;
 
     fn try_from(value: toml::Value) -> Result<Self, String> {
-        let press = |value: &toml::Value| value.as_str().ok_or("write each key in quotes")?.parse();
-        value
-            .as_array()
-            .map_or(std::slice::from_ref(&value), Vec::as_slice)
-            .iter()
-            .map(press)
-            .collect::<Result<_, _>>()
-            .map(Self)
+        let values = match value {
+            toml::Value::Array(values) => values,
+            single => vec![single],
+        };
+
+        let mut presses = Vec::new();
+        for value in values {
+            let text = value.as_str().ok_or("write each key in quotes")?;
+            presses.push(text.parse()?);
+        }
+        Ok(Self(presses))
     }
 }
 
+/// The keys that the config file assigns, by action.
 #[derive(Debug, Default, PartialEq, Deserialize)]
-pub struct KeyOverrides(BTreeMap<NamedAction, Presses>);
+pub struct KeyOverrides(BTreeMap<NamedAction, ConfiguredKeys>);
 
 impl KeyOverrides {
+    /// Returns the default key bindings with these overrides applied.
     pub fn keymap(&self) -> Keymap {
-        let chosen = self
-            .0
+        let Self(configured) = self;
+        let overrides = configured
             .iter()
-            .map(|(action, presses)| (action.0, presses.0.clone()))
+            .map(|(NamedAction(action), ConfiguredKeys(presses))| (*action, presses.clone()))
             .collect();
-        Keymap::new(all_actions(), &chosen)
+        Keymap::new(all_actions(), &overrides)
     }
 }
 
@@ -81,8 +93,13 @@ impl KeyOverrides {
 mod tests {
     use super::*;
 
+    fn keymap_that_quits_with_m() -> Keymap {
+        let overrides: KeyOverrides = toml::from_str("quit = 'm'").unwrap();
+        overrides.keymap()
+    }
+
     #[test]
-    fn every_usual_key_is_valid_and_has_one_action() {
+    fn every_default_key_is_valid_and_has_one_action() {
         let keymap = KeyOverrides::default().keymap();
         for action in &keymap.actions {
             assert_eq!(
@@ -93,17 +110,15 @@ mod tests {
     }
 
     #[test]
-    fn a_chosen_key_is_taken_from_its_usual_action() {
-        let keymap = toml::from_str::<KeyOverrides>("quit = 'm'")
-            .unwrap()
-            .keymap();
+    fn a_configured_key_is_taken_from_its_default_action() {
+        let keymap = keymap_that_quits_with_m();
         assert_eq!(keymap.action("m".parse().unwrap()), Some(KeyAction::Quit));
-        assert_eq!(
-            (
-                keymap.action("q".parse().unwrap()),
-                keymap.key(KeyAction::Mark)
-            ),
-            (None, ":mark".into())
-        );
+        assert_eq!(keymap.key(KeyAction::Mark), ":mark");
+    }
+
+    #[test]
+    fn a_configured_action_loses_its_default_keys() {
+        let keymap = keymap_that_quits_with_m();
+        assert_eq!(keymap.action("q".parse().unwrap()), None);
     }
 }

@@ -1,51 +1,62 @@
-//! Which key does what in this run.
+//! Maps keys to actions and back, after the config file's overrides have been applied to the defaults.
+//!
+//! A key triggers at most one action. An action may be left without a key, and is then still in the command palette.
 
 use super::{action::KeyAction, key::Press};
 use std::collections::BTreeMap;
 
+struct KeyBinding {
+    press: Press,
+    action: KeyAction,
+}
+
+/// The key bindings of this run.
 pub struct Keymap {
-    /// In the order in which they are listed.
+    /// Every action, in the order in which the help lists them.
     pub actions: Vec<KeyAction>,
-    bindings: Vec<(Press, KeyAction)>,
+    bindings: Vec<KeyBinding>,
 }
 
 impl Keymap {
-    /// An action in `chosen` loses its usual keys, and takes its new ones from any other.
-    pub fn new(actions: Vec<KeyAction>, chosen: &BTreeMap<KeyAction, Vec<Press>>) -> Self {
-        let mut bindings: Vec<(Press, KeyAction)> = Vec::new();
-        for (&action, presses) in chosen {
-            bindings.extend(presses.iter().map(|&press| (press, action)));
+    /// Binds each of `actions` to its default keys, or to its keys in `overrides`.
+    ///
+    /// An action in `overrides` loses its default keys, and takes its new ones away from any other action.
+    pub fn new(actions: Vec<KeyAction>, overrides: &BTreeMap<KeyAction, Vec<Press>>) -> Self {
+        let mut bindings = Vec::new();
+        for (&action, presses) in overrides {
+            bindings.extend(presses.iter().map(|&press| KeyBinding { press, action }));
         }
-        for &action in actions.iter().filter(|action| !chosen.contains_key(action)) {
-            bindings.extend(
-                action
-                    .spec()
-                    .keys
-                    .split(' ')
-                    .filter_map(|key| Some((key.parse().ok()?, action))),
-            );
+        for &action in &actions {
+            if !overrides.contains_key(&action) {
+                bindings.extend(default_presses(action).map(|press| KeyBinding { press, action }));
+            }
         }
-        let mut taken = foldhash::HashSet::default();
-        bindings.retain(|&(press, _)| taken.insert(press));
+
+        // The first binding of a key wins, and the overrides come first.
+        let mut bound_keys = foldhash::HashSet::default();
+        bindings.retain(|binding| bound_keys.insert(binding.press));
         Self { actions, bindings }
     }
 
+    /// Returns the action that `press` triggers, if it is bound.
     pub fn action(&self, press: Press) -> Option<KeyAction> {
         self.bindings
             .iter()
-            .find(|(own, _)| *own == press)
-            .map(|&(_, action)| action)
+            .find(|binding| binding.press == press)
+            .map(|binding| binding.action)
     }
 
+    /// Returns the keys that trigger `action`, as the config file spells them.
     pub fn keys(&self, action: KeyAction) -> Vec<String> {
         self.bindings
             .iter()
-            .filter(|(_, own)| *own == action)
-            .map(|(press, _)| press.to_string())
+            .filter(|binding| binding.action == action)
+            .map(|binding| binding.press.to_string())
             .collect()
     }
 
-    /// The action that the config file knows as `name`.
+    /// Returns the action that has `name` in the config file, if there is one.
+    // RENAME: action_by_name
     pub fn named(&self, name: &str) -> Option<KeyAction> {
         self.actions
             .iter()
@@ -53,19 +64,27 @@ impl Keymap {
             .find(|action| action.spec().name == name)
     }
 
+    /// Returns what to press for the action called `name`, or an empty string if there is no such action.
+    // RENAME: key_label_by_name
     pub fn key_named(&self, name: &str) -> String {
         self.named(name)
             .map(|action| self.key(action))
             .unwrap_or_default()
     }
 
-    /// What to press for `action`; through the palette if it has no key.
+    /// Returns what to press for `action`: its first key, or `:name` for the command palette if it has none.
+    // RENAME: key_label
     pub fn key(&self, action: KeyAction) -> String {
-        match self.keys(action).into_iter().next().as_deref() {
+        match self.keys(action).first().map(String::as_str) {
             Some("left") => "←".into(),
             Some("right") => "→".into(),
             Some(key) => key.into(),
             None => format!(":{}", action.spec().name),
         }
     }
+}
+
+fn default_presses(action: KeyAction) -> impl Iterator<Item = Press> {
+    let keys = action.spec().keys.split(' ');
+    keys.filter_map(|key| key.parse().ok())
 }

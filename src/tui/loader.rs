@@ -1,4 +1,7 @@
-//! Collects events on a thread of its own, and offers the screen the latest snapshot of them.
+//! Loads events on a background thread, and publishes snapshots of them to the UI thread.
+//!
+//! A snapshot is an immutable back end together with the status of the sources. Only the newest one is kept, so a slow
+//! screen skips snapshots and never holds up the loading.
 
 use super::background::{self, Waker};
 use crate::{
@@ -16,208 +19,285 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The least time between snapshots, and so between frames that no key asked for.
-const PACE: Duration = Duration::from_millis(33);
-/// The same while history is read, when each frame would slow the reading.
-const LOADING_PACE: Duration = Duration::from_millis(120);
-/// How soon a quiet run notices that it should end.
-const PATIENCE: Duration = Duration::from_millis(200);
+/// The least time between snapshots, and therefore between the frames that new events cause.
+const MIN_SNAPSHOT_INTERVAL: Duration = Duration::from_millis(33);
+/// The least time between snapshots while history is read, when each frame would slow the reading.
+const MIN_SNAPSHOT_INTERVAL_WHILE_LOADING: Duration = Duration::from_millis(120);
+/// How long the thread waits for idle sources before it checks whether it should stop.
+const IDLE_TIMEOUT: Duration = Duration::from_millis(200);
 
+/// The events and the status of the sources at one moment.
 #[derive(Clone)]
 pub struct Snapshot {
-    /// The same one for as long as no event has come.
+    /// Successive snapshots share the same `Arc` for as long as no event has arrived.
     pub backend: Arc<dyn Backend>,
     pub status: LoadStatus,
 }
 
+/// Returns a new snapshot, or `None` if no event has arrived since the last.
+type FetchSnapshot = Box<dyn FnMut() -> anyhow::Result<Option<Snapshot>> + Send>;
+
 /// Where the screen's events come from.
+// RENAME: EventSupply
 pub enum Events {
+    /// Sources whose events are collected in memory.
     Collected(Box<BoundedStore>),
-    /// `newer` gives another snapshot if events have come since the last. Without `every` it is never asked.
+    /// A database that keeps the events, and is polled for new ones.
     Polled {
         first: Box<Snapshot>,
-        newer: Box<dyn FnMut() -> anyhow::Result<Option<Snapshot>> + Send>,
+        // RENAME: fetch_newer
+        newer: FetchSnapshot,
+        /// The time between polls. `None` means that the first snapshot is the only one.
+        // RENAME: interval
         every: Option<Duration>,
     },
 }
 
-/// The loading thread's side of a [`Loader`].
-#[derive(Clone)]
-struct Outbox {
-    latest: Arc<Mutex<Option<Snapshot>>>,
-    should_end: Arc<AtomicBool>,
-    waker: Waker,
-}
-
-impl Outbox {
-    fn offer(&self, backend: &Arc<dyn Backend>, status: &LoadStatus) {
-        _ = self.latest.lock().map(|mut latest| {
-            latest.replace(Snapshot {
-                backend: backend.clone(),
-                status: status.clone(),
-            })
-        });
-        self.waker.wake();
-    }
-
-    fn should_end(&self) -> bool {
-        self.should_end.load(Ordering::Relaxed)
-    }
-}
-
-fn collect(
-    mut bounded: BoundedStore,
-    mut backend: Arc<dyn Backend>,
-    outbox: &Outbox,
-) -> LoadStatus {
-    let (caches, mut offered_at) = (SharedCaches::default(), None::<Instant>);
-    let (mut has_events, mut has_news, mut is_over) = (false, false, false);
-    while !is_over && !outbox.should_end() {
-        let pace = if bounded.collector.status.is_loading() {
-            LOADING_PACE
-        } else {
-            PACE
-        };
-        let wait = offered_at.map_or(Duration::ZERO, |at| pace.saturating_sub(at.elapsed()));
-        let update = bounded
-            .collector
-            .next(if has_news { wait } else { PATIENCE });
-        is_over = update.is_none();
-        has_news |= !matches!(update, Some(Update::Quiet));
-        if let Some(Update::Events(segment)) = update {
-            // The very first events do not wait for their turn.
-            offered_at = offered_at.filter(|_| backend.summary().events > 0);
-            bounded.keep(segment);
-            has_events = true;
-        }
-        if has_news && (is_over || offered_at.is_none_or(|at| at.elapsed() >= pace)) {
-            if has_events {
-                backend = Arc::new(Memory::new(
-                    bounded.store.rows(),
-                    &bounded.collector.status,
-                    caches.clone(),
-                ));
-            }
-            outbox.offer(&backend, &bounded.collector.status);
-            (has_events, has_news, offered_at) = (false, false, Some(Instant::now()));
-        }
-    }
-    bounded.collector.close();
-    bounded.collector.status.clone()
-}
-
-fn poll(
-    mut latest: Snapshot,
-    mut newer: impl FnMut() -> anyhow::Result<Option<Snapshot>>,
-    every: Duration,
-    outbox: &Outbox,
-) {
-    let (mut health, first_count) = (
-        Health::Fine {
-            heard_at: Some(time::now()),
-        },
-        latest.backend.summary().events,
-    );
-    while !outbox.should_end() {
-        latest
-            .status
-            .sources
-            .iter_mut()
-            .for_each(|source| source.health = health.clone());
-        latest.status.live = latest.backend.summary().events.saturating_sub(first_count);
-        outbox.offer(&latest.backend, &latest.status);
-        std::thread::sleep(every);
-        health = match newer() {
-            Ok(snapshot) => {
-                latest = snapshot.unwrap_or(latest);
-                Health::Fine {
-                    heard_at: Some(time::now()),
-                }
-            }
-            Err(error) => Health::Trouble {
-                cause: format!("{error:#}"),
-                since: if let Health::Trouble { since, .. } = health {
-                    since
-                } else {
-                    time::now()
-                },
-                next_try: time::now() + every.as_millis() as time::Millis,
-            },
-        };
-    }
-}
-
+/// The UI thread's handle on the loading thread. Dropping it asks that thread to stop.
 pub struct Loader {
-    outbox: Outbox,
-    last_status: Receiver<LoadStatus>,
+    mailbox: SnapshotMailbox,
+    /// Receives the status once collecting has ended.
+    ///
+    /// It is `None` for a polled database: there is nothing to save, so quitting does not wait for the server.
+    final_status: Option<Receiver<LoadStatus>>,
 }
 
 impl Loader {
-    /// Also gives the snapshot to start with.
+    /// Starts loading. Returns the loader, and the snapshot to show until it has published one.
     pub fn start(events: Events, waker: Waker) -> (Self, Snapshot) {
-        let outbox = Outbox {
+        let mailbox = SnapshotMailbox {
             latest: Arc::default(),
-            should_end: Arc::default(),
+            should_stop: Arc::default(),
             waker,
         };
-        let bounded = match events {
-            Events::Collected(bounded) => *bounded,
+        match events {
+            Events::Collected(bounded) => Self::start_collecting(*bounded, mailbox),
             Events::Polled {
                 first,
                 newer,
                 every,
             } => {
-                let (latest, its_outbox) = (Snapshot::clone(&first), outbox.clone());
-                every.map(|every| {
-                    std::thread::spawn(move || poll(latest, newer, every, &its_outbox))
-                });
-                // There is nothing to save, so quitting waits for no server.
-                return (
-                    Self {
-                        outbox,
-                        last_status: crossbeam_channel::bounded(0).1,
-                    },
-                    *first,
-                );
+                if let Some(interval) = every {
+                    let snapshot = Snapshot::clone(&first);
+                    let mailbox = mailbox.clone();
+                    std::thread::spawn(move || poll(snapshot, newer, interval, &mailbox));
+                }
+                let loader = Self {
+                    mailbox,
+                    final_status: None,
+                };
+                (loader, *first)
             }
-        };
+        }
+    }
+
+    fn start_collecting(bounded: BoundedStore, mailbox: SnapshotMailbox) -> (Self, Snapshot) {
         let status = bounded.collector.status.clone();
+        let no_events = Memory::new(Rows::default(), &status, SharedCaches::default());
         let first = Snapshot {
-            backend: Arc::new(Memory::new(
-                Rows::default(),
-                &status,
-                SharedCaches::default(),
-            )),
+            backend: Arc::new(no_events),
             status,
         };
-        let (backend, its_outbox) = (first.backend.clone(), outbox.clone());
-        let last_status = background::spawn(
-            &outbox.waker,
-            Box::new(move || collect(bounded, backend, &its_outbox)),
-        );
-        (
-            Self {
-                outbox,
-                last_status,
-            },
-            first,
-        )
+
+        let collector = SnapshotCollector {
+            bounded,
+            backend: first.backend.clone(),
+            caches: SharedCaches::default(),
+            mailbox: mailbox.clone(),
+            published_at: None,
+            has_new_events: false,
+            has_changes: false,
+        };
+        let final_status = background::spawn(&mailbox.waker, Box::new(move || collector.run()));
+
+        let loader = Self {
+            mailbox,
+            final_status: Some(final_status),
+        };
+        (loader, first)
     }
 
-    /// The snapshot, if there is a new one.
-    pub fn take(&self) -> Option<Snapshot> {
-        self.outbox.latest.lock().ok()?.take()
+    /// Returns the newest snapshot, or `None` if none has been published since the last call.
+    pub fn take_snapshot(&self) -> Option<Snapshot> {
+        self.mailbox.latest.lock().ok()?.take()
     }
 
-    /// Ends the run once `--save` has written all that it holds, and gives its last status.
+    /// Stops loading, and waits until `--save` has written all that it holds.
+    ///
+    /// Returns the final status of the sources, or `None` for a polled database.
     pub fn finish(&mut self) -> Option<LoadStatus> {
-        self.outbox.should_end.store(true, Ordering::Relaxed);
-        self.last_status.recv().ok()
+        self.mailbox.request_stop();
+        self.final_status.as_ref()?.recv().ok()
     }
 }
 
 impl Drop for Loader {
     fn drop(&mut self) {
-        self.outbox.should_end.store(true, Ordering::Relaxed);
+        self.mailbox.request_stop();
+    }
+}
+
+/// The state that the loading thread and the UI thread share.
+#[derive(Clone)]
+struct SnapshotMailbox {
+    latest: Arc<Mutex<Option<Snapshot>>>,
+    should_stop: Arc<AtomicBool>,
+    waker: Waker,
+}
+
+impl SnapshotMailbox {
+    /// Replaces any snapshot that the UI thread has not taken yet, and wakes that thread.
+    fn publish(&self, snapshot: Snapshot) {
+        // The replaced snapshot is dropped only after the lock has been released.
+        let _replaced = match self.latest.lock() {
+            Ok(mut latest) => latest.replace(snapshot),
+            Err(_) => None,
+        };
+        self.waker.wake();
+    }
+
+    fn request_stop(&self) {
+        self.should_stop.store(true, Ordering::Relaxed);
+    }
+
+    fn should_stop(&self) -> bool {
+        self.should_stop.load(Ordering::Relaxed)
+    }
+}
+
+/// Collects events in memory, and publishes snapshots of them at a limited rate.
+struct SnapshotCollector {
+    bounded: BoundedStore,
+    /// The back end of the last snapshot.
+    backend: Arc<dyn Backend>,
+    caches: SharedCaches,
+    mailbox: SnapshotMailbox,
+    /// When the last snapshot was published. `None` means that the next need not wait.
+    published_at: Option<Instant>,
+    /// Events have arrived since the last snapshot.
+    has_new_events: bool,
+    /// Events have arrived or the status has changed since the last snapshot.
+    has_changes: bool,
+}
+
+impl SnapshotCollector {
+    /// Runs until the sources end or the loader is stopped, and returns their final status.
+    fn run(mut self) -> LoadStatus {
+        let mut has_ended = false;
+        while !has_ended && !self.mailbox.should_stop() {
+            let interval = self.min_interval();
+            let timeout = if self.has_changes {
+                self.remaining_delay(interval)
+            } else {
+                IDLE_TIMEOUT
+            };
+
+            let update = self.bounded.collector.next(timeout);
+            has_ended = update.is_none();
+            self.apply(update);
+
+            if self.has_changes && (has_ended || self.remaining_delay(interval).is_zero()) {
+                self.publish();
+            }
+        }
+
+        self.bounded.collector.close();
+        self.bounded.collector.status.clone()
+    }
+
+    fn min_interval(&self) -> Duration {
+        if self.bounded.collector.status.is_loading() {
+            MIN_SNAPSHOT_INTERVAL_WHILE_LOADING
+        } else {
+            MIN_SNAPSHOT_INTERVAL
+        }
+    }
+
+    /// Returns how much of `interval` is left since the last snapshot.
+    fn remaining_delay(&self, interval: Duration) -> Duration {
+        match self.published_at {
+            Some(published_at) => interval.saturating_sub(published_at.elapsed()),
+            None => Duration::ZERO,
+        }
+    }
+
+    /// Stores an update from the sources. `None` means that they have ended, which is a change too.
+    fn apply(&mut self, update: Option<Update>) {
+        self.has_changes |= !matches!(update, Some(Update::Quiet));
+        if let Some(Update::Events(segment)) = update {
+            // The very first events are shown without delay.
+            if self.backend.summary().events == 0 {
+                self.published_at = None;
+            }
+            self.bounded.keep(segment);
+            self.has_new_events = true;
+        }
+    }
+
+    fn publish(&mut self) {
+        let status = &self.bounded.collector.status;
+        if self.has_new_events {
+            let rows = self.bounded.store.rows();
+            self.backend = Arc::new(Memory::new(rows, status, self.caches.clone()));
+        }
+        self.mailbox.publish(Snapshot {
+            backend: self.backend.clone(),
+            status: status.clone(),
+        });
+
+        self.has_new_events = false;
+        self.has_changes = false;
+        self.published_at = Some(Instant::now());
+    }
+}
+
+/// Polls a database until the loader is stopped. After a failed poll, the last events stay and the status says why.
+fn poll(
+    mut latest: Snapshot,
+    mut fetch_newer: FetchSnapshot,
+    interval: Duration,
+    mailbox: &SnapshotMailbox,
+) {
+    let initial_events = latest.backend.summary().events;
+    let mut health = healthy_now();
+
+    while !mailbox.should_stop() {
+        for source in &mut latest.status.sources {
+            source.health = health.clone();
+        }
+        latest.status.live = latest
+            .backend
+            .summary()
+            .events
+            .saturating_sub(initial_events);
+        mailbox.publish(latest.clone());
+
+        std::thread::sleep(interval);
+        match fetch_newer() {
+            Ok(snapshot) => {
+                latest = snapshot.unwrap_or(latest);
+                health = healthy_now();
+            }
+            Err(error) => health = health_after_error(&health, &error, interval),
+        }
+    }
+}
+
+fn healthy_now() -> Health {
+    Health::Fine {
+        heard_at: Some(time::now()),
+    }
+}
+
+/// Returns the health after a failed poll. A series of failures keeps the time of its first.
+fn health_after_error(previous: &Health, error: &anyhow::Error, interval: Duration) -> Health {
+    let since = match previous {
+        Health::Trouble { since, .. } => *since,
+        _ => time::now(),
+    };
+    Health::Trouble {
+        cause: format!("{error:#}"),
+        since,
+        next_try: time::now() + interval.as_millis() as time::Millis,
     }
 }

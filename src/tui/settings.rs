@@ -1,10 +1,13 @@
-//! What the command line and the config file have settled, and what keys change of it for the rest of a run.
+//! Holds the screen's settings, which start as the command line and the config file define them.
+//!
+//! Keys may change some of them for the rest of the run. Unlike a change of filter or view, Esc does not undo that.
 
 use super::{keymap::Keymap, theme::Theme};
 use crate::{
     backend::ByAddress,
     consent::AnyVersion,
     event::Event,
+    files::Protected,
     filter::{Context, Filter, Selector},
     findings::Thresholds,
     notes::Notebook,
@@ -12,44 +15,67 @@ use crate::{
     source::verify::OlderHistory,
     store::{Key, Period, Sort},
 };
-use std::{sync::Arc, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
-/// How the views look. Esc does not undo these.
+/// The user's choices about how the views display events.
 #[derive(Clone, Default)]
+// RENAME: DisplayOptions
 pub struct Looks {
+    /// The detail pane shows raw JSON in place of decoded fields.
     pub is_raw: bool,
     pub hides_chart: bool,
-    /// The titles of the detail's sections that are folded.
+    /// The titles of the collapsed sections of the detail pane.
+    // RENAME: folded_sections
     pub folded: Vec<&'static str>,
-    /// The event that others are compared with.
+    /// The event with which the detail pane compares the selected one.
     pub pinned: Option<(Key, Event)>,
-    /// How much of the room the user has given the detail: below the list, and beside it.
+    /// The detail pane's share of the space: first when it is below the list, then when it is beside it.
+    ///
+    /// `None` means that the user has not resized it.
     pub detail_shares: [Option<f32>; 2],
-    /// Without one, the list is in time order.
+    /// The order of the list. `None` means time order.
     pub sort: Option<Sort>,
-    /// What the list jumps between, without hiding the rest.
+    /// The list can jump between the matches of this filter, without hiding the other events.
     pub search: Option<ByAddress<Filter>>,
 }
 
+/// Everything that configures the terminal UI.
 pub struct UiSettings {
+    /// What filters are parsed with, including the time zone.
     pub context: Context,
+    /// The filter at startup. It is not updated when the user edits the filter.
     pub filter: Filter,
     pub theme: Theme,
     pub keymap: Keymap,
+    /// The app captures the mouse. Otherwise the terminal keeps it, for selecting text.
     pub uses_mouse: bool,
+    /// The columns of the event list.
     pub columns: Vec<ListColumn>,
+    /// The fields whose most common values the overview counts.
     pub facets: Vec<Selector>,
+    /// The limits at which a pattern of events becomes a finding.
     pub thresholds: Thresholds,
     pub any_version: AnyVersion,
+    /// Makes the pseudonyms. It is kept while masking is off, so that they stay the same.
     pub mask: Arc<Mask>,
+    /// The masking that applies now, which may be none.
     pub masking: Masking,
+    /// The user's marks and notes on events.
     pub notebook: Notebook,
+    /// The period that the command line asked for.
     pub period: Period,
+    // RENAME: display
     pub looks: Looks,
-    /// The arguments that open the same events again; none if they came through a pipe or a webhook alone.
+    /// The arguments that open the same events again. It is empty if they came only through a pipe or a webhook.
+    // RENAME: reopen_args
     pub reopening: Vec<String>,
+    /// How often live sources are polled.
+    // RENAME: poll_interval
     pub poll: Duration,
-    pub save_file: Option<std::path::PathBuf>,
-    pub protected: crate::files::Protected,
+    /// The file that `--save` writes.
+    pub save_file: Option<PathBuf>,
+    /// The files that an export must not overwrite.
+    pub protected: Protected,
+    /// Loads earlier events on request. `None` means that no source can.
     pub older_history: Option<OlderHistory>,
 }

@@ -1,4 +1,6 @@
-//! What every view reads, and only the app changes.
+//! Holds the state that all views and popups read: the settings, the filter, the sources' status and the answers.
+//!
+//! Only the app changes it. Views get a shared reference and return requests, so every change happens in one place.
 
 use super::{
     answers::Answers,
@@ -14,20 +16,25 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// A set of events that no filter names, to which the list is narrowed.
+/// A set of events to which the views are restricted, and which the filter does not express.
 #[derive(Clone)]
+// RENAME: PinnedEvents
 pub enum Pin {
-    /// `filter` comes as close to its events as a filter can.
+    /// The events of one finding.
     Finding {
+        /// The name of the rule that raised the finding.
         rule: &'static str,
         keys: ByAddress<[Key]>,
+        /// The filter that comes closest to matching these events.
         filter: String,
         is_burst: bool,
     },
+    /// The events that the user has marked.
     Marked,
 }
 
 impl Pin {
+    /// Returns the text that names the set in the filter bar.
     pub fn label(&self) -> String {
         match self {
             Self::Finding { rule, .. } => format!("finding: {rule}"),
@@ -36,60 +43,75 @@ impl Pin {
     }
 }
 
-/// Which events the views are about.
+/// The events that the views show: those that match the filter, within the pinned set if there is one.
 #[derive(Clone, Default)]
 pub struct ViewScope {
     pub filter: ByAddress<Filter>,
     pub pin: Option<Pin>,
 }
 
-/// What is going on in the filter bar.
+/// What the user is typing in the filter bar.
 #[derive(Clone, Copy, PartialEq)]
 pub enum FilterBarState {
+    /// The filter is not being edited.
+    // RENAME: Closed
     Nothing,
+    /// The cursor is anywhere but in the value of a field.
     Term,
+    /// The cursor is in the value of a field.
     Value,
 }
 
 impl FilterBarState {
+    /// Returns whether the filter is being edited.
     pub fn is_open(self) -> bool {
         self != Self::Nothing
     }
 
+    /// Returns whether the cursor is in the value of a field.
     pub fn is_at_value(self) -> bool {
         self == Self::Value
     }
 }
 
+/// The state that all views and popups read.
+// RENAME: SharedState
 pub struct Shared {
     pub settings: UiSettings,
+    /// The progress and health of the sources.
     pub status: LoadStatus,
-    /// Some source has been loading its history, so the answers may lag behind its end.
+    /// Some source has loaded history during this run, so the answers may lag behind the end of it.
     pub has_loaded_history: bool,
     pub scope: ViewScope,
-    /// The events that came after it are hidden.
+    /// Events that arrived after this point are hidden. `None` means that the screen is not paused.
     pub paused_at: Option<Watermark>,
+    // RENAME: filter_bar
     pub typing: FilterBarState,
     /// What the shown view lists, which decides what the names in the filter mean.
     pub row_kind: RowKind,
-    /// The alerts since the user last looked at them.
+    /// The number of alerts since the user last opened the findings.
+    // RENAME: unseen_alerts
     pub alerts: usize,
     pub answers: Answers,
 }
 
 impl Shared {
+    /// Returns the time zone in which times are shown and parsed.
     pub fn zone(&self) -> &Zone {
         &self.settings.context.zone
     }
 
+    /// Returns the summary of all events, without those that a pause hides.
     pub fn summary(&self) -> &Summary {
         self.answers.backend().summary()
     }
 
+    /// Returns the events that the user has marked.
     pub fn marked(&self) -> Subset {
         Subset::Ids(self.settings.notebook.marks.keys().cloned().collect())
     }
 
+    /// Returns the current scope in the form that the back end takes.
     pub fn selection(&self) -> Selection {
         let subset = match &self.scope.pin {
             None => Subset::All,
@@ -102,15 +124,13 @@ impl Shared {
         }
     }
 
+    /// Parses a filter for the rows of the shown view. Relative times count back from now.
     pub fn parse_filter(&self, text: &str) -> Result<Filter, crate::filter::Error> {
-        Filter::parse(
-            text,
-            &self.settings.context.for_rows(self.row_kind),
-            time::now(),
-        )
+        let context = self.settings.context.for_rows(self.row_kind);
+        Filter::parse(text, &context, time::now())
     }
 
-    /// The last counts, which may be those of the filter before this one.
+    /// Returns the last counts, which may belong to the previous filter. They are zero until the first answer.
     pub fn counts(&self) -> MatchCounts {
         self.answers
             .latest_answer::<CountMatches>()
@@ -118,35 +138,37 @@ impl Shared {
             .unwrap_or_default()
     }
 
-    /// Where it costs nothing to look at every event, one answer serves every filter.
+    /// Returns the question that computes the findings for the current scope.
+    ///
+    /// If the back end can read every event at no extra cost, this is the same question for every filter.
     pub fn findings_question(&self) -> FindFindings {
         FindFindings(self.answers.backend().period_selection(&self.selection()))
     }
 
+    /// Returns the last findings, which may belong to an earlier scope, or `None` before the first answer.
+    // RENAME: latest_findings
     pub fn found(&self) -> Option<Arc<Found>> {
         self.answers.latest_answer::<FindFindings>()
     }
 
+    /// Returns whether history is still being read, or the count does not yet include all of it.
     pub fn is_loading(&self) -> bool {
         self.status.is_loading()
             || (self.has_loaded_history && self.answers.is_catching_up::<CountMatches>())
     }
 
+    /// Returns how long `source` has not answered, or `None` if it is not overdue.
     pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {
         source.silence(self.settings.poll)
     }
 
-    /// Every reason why events may be missing from the screen, each as a clause.
+    /// Returns every reason why events may be missing from the screen, each as a clause.
     pub fn omissions(&self) -> Vec<String> {
         let mut omissions = self.status.omissions(self.zone());
         for source in &self.status.sources {
-            omissions.extend(self.silence(source).map(|age| {
-                format!(
-                    "{} has not answered for {}",
-                    source.name,
-                    show_duration(age)
-                )
-            }));
+            if let Some(silence) = self.describe_silence(source) {
+                omissions.push(silence);
+            }
         }
         if self.paused_at.is_some() && self.status.is_running() {
             omissions.push("the view is paused, and leaves out later events".into());
@@ -157,7 +179,8 @@ impl Shared {
         omissions
     }
 
-    /// What is wrong with a source, since when, and what comes next.
+    /// Describes what is wrong with `source`, since when, and what happens next. `None` means that it is healthy.
+    // RENAME: describe_problem
     pub fn trouble(&self, source: &SourceStatus) -> Option<String> {
         match &source.health {
             Health::Trouble {
@@ -165,24 +188,30 @@ impl Shared {
                 since,
                 next_try,
             } => {
-                let next = match next_try - time::now() {
-                    ..=0 => "trying again now".into(),
-                    wait => format!("next try in {}", show_duration(wait + SECOND - 1)),
-                };
-                Some(format!(
-                    "Since {}, {next}: {cause}",
-                    self.zone().format(*since, "%H:%M:%S")
-                ))
+                let retry = describe_retry(*next_try);
+                let since = self.zone().format(*since, "%H:%M:%S");
+                Some(format!("Since {since}, {retry}: {cause}"))
             }
             Health::Failed(cause) => Some(cause.clone()),
             Health::Fine { .. } if source.warning.is_some() => source.warning.clone(),
-            Health::Fine { .. } | Health::Ended => self.silence(source).map(|age| {
-                format!(
-                    "{} has not answered for {}, so events may be missing",
-                    source.name,
-                    show_duration(age)
-                )
-            }),
+            Health::Fine { .. } | Health::Ended => {
+                let silence = self.describe_silence(source)?;
+                Some(format!("{silence}, so events may be missing"))
+            }
         }
     }
+
+    fn describe_silence(&self, source: &SourceStatus) -> Option<String> {
+        let duration = show_duration(self.silence(source)?);
+        Some(format!("{} has not answered for {duration}", source.name))
+    }
+}
+
+fn describe_retry(next_try: Millis) -> String {
+    let delay = next_try - time::now();
+    if delay <= 0 {
+        return "trying again now".into();
+    }
+    let rounded_up = delay + SECOND - 1;
+    format!("next try in {}", show_duration(rounded_up))
 }

@@ -1,64 +1,83 @@
-//! Notices what `watch` would tell: a new group of findings, or a source that fails or recovers.
+//! Detects what the `watch` command would report: a new group of findings, or a source that fails or recovers.
+//!
+//! Related findings share a group, and only the first of a group raises an alert. Findings in the history raise none,
+//! so that opening a file does not ring the bell.
 
 use crate::{
     backend::ByAddress,
+    findings::Finding,
     tui::{questions::Found, shared::Shared},
 };
+use foldhash::HashSet;
 use std::sync::Arc;
 
+/// Remembers what has been seen, so that each change raises one alert.
 #[derive(Default)]
-pub struct Alerts {
-    reviewed: Option<ByAddress<Found>>,
-    groups: foldhash::HashSet<Arc<str>>,
-    /// The first event that came after the history had been read.
-    first_news: Option<u64>,
-    troubled_sources: usize,
+pub struct AlertTracker {
+    /// The findings that were last checked for new groups.
+    checked_findings: Option<ByAddress<Found>>,
+    /// The groups of `checked_findings`.
+    seen_groups: HashSet<Arc<str>>,
+    /// The arrival number of the first event after the history. `None` means that the history is still being read.
+    first_live_arrival: Option<u64>,
+    unhealthy_sources: usize,
 }
 
-impl Alerts {
-    /// How many groups of findings have been raised by live events since the last call.
-    pub fn new_groups(&mut self, shared: &Shared) -> usize {
+impl AlertTracker {
+    /// Returns how many groups of findings live events have raised since the last call.
+    pub fn count_new_groups(&mut self, shared: &Shared) -> usize {
         if !shared.status.is_loading() {
-            self.first_news
+            self.first_live_arrival
                 .get_or_insert(shared.summary().watermark.arrival);
         }
-        let Some(found) = shared
-            .found()
-            .map(ByAddress)
-            .filter(|found| self.reviewed.as_ref() != Some(found))
-        else {
+        let Some(found) = shared.found().map(ByAddress) else {
             return 0;
         };
-        // What is loaded later, such as older history, is no news.
-        let is_live = |arrival: u64| {
-            shared.status.live > 0
-                && found.is_complete
-                && self.first_news.is_some_and(|first| arrival >= first)
+        if self.checked_findings.as_ref() == Some(&found) {
+            return 0;
+        }
+
+        // Events that are loaded later without being live, such as older history, raise no alert.
+        let can_alert = shared.status.live > 0 && found.is_complete;
+        let new_groups = if can_alert {
+            self.count_unseen_live_groups(&found.findings)
+        } else {
+            0
         };
-        let fresh = found.findings.iter().filter(|finding| {
-            !self.groups.contains(&finding.group) && is_live(finding.last().arrival)
-        });
-        let count = fresh
-            .map(|finding| &finding.group)
-            .collect::<foldhash::HashSet<_>>()
-            .len();
-        self.groups = found
+
+        self.seen_groups = found
             .findings
             .iter()
             .map(|finding| finding.group.clone())
             .collect();
-        self.reviewed = Some(found);
-        count
+        self.checked_findings = Some(found);
+        new_groups
     }
 
-    /// Whether a source has failed or recovered since the last call. The status line shows which.
-    pub fn has_source_changed(&mut self, shared: &Shared) -> bool {
-        let troubled = shared
-            .status
-            .sources
+    fn count_unseen_live_groups(&self, findings: &[Finding]) -> usize {
+        let Some(first_live_arrival) = self.first_live_arrival else {
+            return 0;
+        };
+        let groups: HashSet<_> = findings
             .iter()
+            .filter(|finding| !self.seen_groups.contains(&finding.group))
+            .filter(|finding| finding.last().arrival >= first_live_arrival)
+            .map(|finding| &finding.group)
+            .collect();
+        groups.len()
+    }
+
+    /// Returns whether the number of sources with a problem has changed since the last call.
+    ///
+    /// The status line shows which source it is.
+    pub fn has_source_health_changed(&mut self, shared: &Shared) -> bool {
+        let sources = shared.status.sources.iter();
+        let unhealthy_sources = sources
             .filter(|source| shared.trouble(source).is_some())
             .count();
-        std::mem::replace(&mut self.troubled_sources, troubled) != troubled
+
+        let has_changed = unhealthy_sources != self.unhealthy_sources;
+        self.unhealthy_sources = unhealthy_sources;
+        has_changed
     }
 }

@@ -1,4 +1,8 @@
-//! Sends keys, pastes and the mouse to whatever has the focus: a popup, else the filter bar, else the view.
+//! Passes keys, pastes and mouse gestures to the component that has the focus.
+//!
+//! That is the popup if one is open, otherwise the filter bar while it is edited, and otherwise the view. A key that
+//! acts on an answer is queued until that answer has arrived. This can delay a key, but typing ahead then has the same
+//! result as typing slowly.
 
 use super::{App, TerminalEffect};
 use crate::tui::{
@@ -10,16 +14,17 @@ use crate::tui::{
 use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
-/// The lines that one notch of the wheel moves.
-const NOTCH: isize = 3;
+/// How many lines one notch of the mouse wheel scrolls.
+const LINES_PER_NOTCH: isize = 3;
 
-fn pointer_of(mouse: MouseEvent) -> Option<Pointer> {
+/// Converts a mouse event. Returns `None` for those that the app ignores, such as plain movement.
+fn convert_mouse_event(mouse: MouseEvent) -> Option<Pointer> {
     let gesture = match mouse.kind {
         MouseEventKind::Down(MouseButton::Left) => Gesture::Press,
         MouseEventKind::Drag(MouseButton::Left) => Gesture::Drag,
         MouseEventKind::Up(MouseButton::Left) => Gesture::Release,
-        MouseEventKind::ScrollUp => Gesture::Scroll(-NOTCH),
-        MouseEventKind::ScrollDown => Gesture::Scroll(NOTCH),
+        MouseEventKind::ScrollUp => Gesture::Scroll(-LINES_PER_NOTCH),
+        MouseEventKind::ScrollDown => Gesture::Scroll(LINES_PER_NOTCH),
         _ => return None,
     };
     Some(Pointer {
@@ -28,41 +33,46 @@ fn pointer_of(mouse: MouseEvent) -> Option<Pointer> {
     })
 }
 
-/// Whether the action means the same whatever is on the screen.
-fn needs_no_answer(action: KeyAction) -> bool {
-    use KeyAction::*;
+fn is_mouse_release(event: &Event) -> bool {
+    matches!(event, Event::Mouse(mouse) if matches!(mouse.kind, MouseEventKind::Up(_)))
+}
+
+/// Returns whether the effect of `action` depends on what the view shows.
+fn depends_on_answers(action: KeyAction) -> bool {
     match action {
-        // That view starts from the selected event.
-        Show(view) => view.name != "subject",
-        _ => matches!(
-            action,
-            EditFilter | ClearFilter | Back | Quit | Help | Palette | ToggleMask
-        ),
+        // The subject view starts from the selected event.
+        KeyAction::Show(view) => view.name == "subject",
+        KeyAction::EditFilter
+        | KeyAction::ClearFilter
+        | KeyAction::Back
+        | KeyAction::Quit
+        | KeyAction::Help
+        | KeyAction::Palette
+        | KeyAction::ToggleMask => false,
+        _ => true,
     }
 }
 
 impl App {
-    /// Gives whether the screen may have changed.
+    /// Handles or queues an event from the terminal. Returns whether the screen may have changed.
     pub fn handle(&mut self, event: Event) -> bool {
         match event {
             Event::Key(key) if key.kind == KeyEventKind::Release => return false,
-            Event::Mouse(mouse) if pointer_of(mouse).is_none() => return false,
+            Event::Mouse(mouse) if convert_mouse_event(mouse).is_none() => return false,
             Event::FocusGained | Event::FocusLost => return false,
             Event::Resize(..) => {}
             Event::Key(key) if let Some(effect) = self.urgent_effect(key.into()) => {
-                self.effects.push(effect)
+                self.effects.push(effect);
             }
             event => {
-                self.waiting.push_back(event);
-                while self.take_waiting() {
-                    self.ask();
-                }
+                self.queued_input.push_back(event);
+                self.handle_queued_input();
             }
         }
         true
     }
 
-    /// For the two keys that must work while others wait.
+    /// Returns the effect of Ctrl-C or Ctrl-Z, which must work even while other keys are queued.
     fn urgent_effect(&self, press: Press) -> Option<TerminalEffect> {
         match self.shared.settings.keymap.action(press)? {
             KeyAction::Quit if press.is_ctrl('c') => Some(TerminalEffect::Quit),
@@ -71,147 +81,169 @@ impl App {
         }
     }
 
-    /// Whether `event` would act on an answer that has not come yet.
+    /// Handles queued input until some has to wait for an answer. Returns whether any was handled.
+    pub(super) fn handle_queued_input(&mut self) -> bool {
+        let mut has_handled_input = false;
+        while let Some(event) = self.pop_ready_input() {
+            self.dispatch(event);
+            self.refresh_answers();
+            has_handled_input = true;
+        }
+        has_handled_input
+    }
+
+    /// Removes and returns the oldest input. Returns `None` if there is none, or if it must wait.
+    fn pop_ready_input(&mut self) -> Option<Event> {
+        if self.must_wait(self.queued_input.front()?) {
+            self.drop_input_before_escape();
+        }
+        if self.must_wait(self.queued_input.front()?) {
+            return None;
+        }
+        self.queued_input.pop_front()
+    }
+
+    /// Returns whether `event` would act on an answer that has not arrived yet.
     fn must_wait(&self, event: &Event) -> bool {
         let &Event::Key(key) = event else {
             return false;
         };
-        if self.bar.is_editing() {
-            return self.bar.must_wait(key.into(), &self.shared);
+        if self.filter_bar.is_editing() {
+            return self.filter_bar.must_wait(key.into(), &self.shared);
         }
-        let needs_answer = !self
-            .shared
-            .settings
-            .keymap
-            .action(key.into())
-            .is_none_or(needs_no_answer);
-        self.popup.is_none() && needs_answer && !self.is_current()
+        self.popup.is_none()
+            && self.bound_action(event).is_some_and(depends_on_answers)
+            && !self.has_view_answers()
     }
 
-    /// Esc must not be stuck behind keys that wait for a slow back end, so it drops them.
-    fn drop_input_before_escape(&mut self) {
-        let is_back = |event: &Event| matches!(event, Event::Key(key) if self.shared.settings.keymap.action((*key).into()) == Some(KeyAction::Back));
-        if let Some(place) = self
-            .waiting
-            .iter()
-            .position(is_back)
-            .filter(|_| self.backend.may_stall())
-        {
-            self.waiting.drain(..place);
-        }
-    }
-
-    /// Acts on the oldest input, if it can be acted on. Gives whether it did.
-    pub(super) fn take_waiting(&mut self) -> bool {
-        if self
-            .waiting
-            .front()
-            .is_some_and(|event| self.must_wait(event))
-        {
-            self.drop_input_before_escape();
-        }
-        let is_ready = self
-            .waiting
-            .front()
-            .is_some_and(|event| !self.must_wait(event));
-        let Some(event) = self.waiting.pop_front_if(|_| is_ready) else {
-            return false;
+    /// Returns the action of a key event, or `None` for an unbound key or another kind of event.
+    fn bound_action(&self, event: &Event) -> Option<KeyAction> {
+        let &Event::Key(key) = event else {
+            return None;
         };
-        if !matches!(
-            event,
-            Event::Mouse(MouseEvent {
-                kind: MouseEventKind::Up(_),
-                ..
-            })
-        ) {
+        self.shared.settings.keymap.action(key.into())
+    }
+
+    /// Drops the input before a queued Esc, which must not be stuck behind keys that wait for a slow back end.
+    fn drop_input_before_escape(&mut self) {
+        if !self.backend.may_stall() {
+            return;
+        }
+        let escape_index = self
+            .queued_input
+            .iter()
+            .position(|event| self.bound_action(event) == Some(KeyAction::Back));
+        if let Some(index) = escape_index {
+            self.queued_input.drain(..index);
+        }
+    }
+
+    fn dispatch(&mut self, event: Event) {
+        // The end of a click must not clear the message that its start has caused.
+        if !is_mouse_release(&event) {
             self.message = None;
         }
+
         match event {
-            Event::Key(key) => self.press(key.into()),
-            Event::Paste(text) => self.paste(&text),
-            Event::Mouse(mouse) => pointer_of(mouse)
-                .into_iter()
-                .for_each(|pointer| self.point(pointer)),
+            Event::Key(key) => self.handle_key(key.into()),
+            Event::Paste(text) => self.handle_paste(&text),
+            Event::Mouse(mouse) => {
+                if let Some(pointer) = convert_mouse_event(mouse) {
+                    self.handle_mouse(pointer);
+                }
+            }
             _ => {}
         }
-        if !self.bar.is_editing() {
-            self.departure
-                .take()
-                .into_iter()
-                .for_each(|place| self.navigation.remember(place));
+
+        // A whole edit of the filter is one step for Esc, so it is recorded only when the bar has closed.
+        if !self.filter_bar.is_editing()
+            && let Some(screen) = self.undo_point.take()
+        {
+            self.navigation.push_history(screen);
         }
-        true
     }
 
-    fn press(&mut self, press: Press) {
-        if let Some((popup, _)) = &mut self.popup {
-            let requests = popup.press(press, &self.shared);
-            self.grant_all(requests);
-        } else if self.bar.is_editing() {
-            let edit = self.bar.press(press, &self.shared);
-            self.apply(edit);
+    fn handle_key(&mut self, press: Press) {
+        if let Some(popup) = &mut self.popup {
+            let requests = popup.component.press(press, &self.shared);
+            self.execute_all(requests);
+        } else if self.filter_bar.is_editing() {
+            let edit = self.filter_bar.press(press, &self.shared);
+            self.apply_filter_edit(edit);
         } else if let Some(action) = self.shared.settings.keymap.action(press) {
-            self.act(action);
+            self.run_action(action);
         }
     }
 
-    fn paste(&mut self, text: &str) {
-        if let Some((popup, _)) = &mut self.popup {
-            return popup.paste(text);
+    /// Pastes into the popup if one is open, and otherwise into the filter.
+    fn handle_paste(&mut self, text: &str) {
+        if let Some(popup) = &mut self.popup {
+            popup.component.paste(text);
+            return;
         }
-        if !self.bar.is_editing() {
-            self.act(KeyAction::EditFilter);
+
+        if !self.filter_bar.is_editing() {
+            self.run_action(KeyAction::EditFilter);
         }
-        let edit = self.bar.paste(text, &self.shared);
-        self.apply(edit);
+        let edit = self.filter_bar.paste(text, &self.shared);
+        self.apply_filter_edit(edit);
     }
 
-    fn apply(&mut self, edit: FilterEdit) {
+    fn apply_filter_edit(&mut self, edit: FilterEdit) {
         match edit {
             FilterEdit::Nothing => {}
             FilterEdit::Filter(filter) => self.shared.scope.filter = filter.into(),
             FilterEdit::Refused(reason) => self.message = Some(Err(reason)),
             FilterEdit::Kept => {
-                _ = self
-                    .departure
-                    .take_if(|place| place.filter_text() == self.shared.scope.filter.text)
+                // An edit that changed nothing leaves nothing for Esc to undo.
+                if let Some(screen) = &self.undo_point
+                    && screen.filter_text() == self.shared.scope.filter.text
+                {
+                    self.undo_point = None;
+                }
             }
-            FilterEdit::Undone => self
-                .departure
-                .take()
-                .into_iter()
-                .for_each(|place| self.shared.scope = self.navigation.return_to(place)),
+            FilterEdit::Undone => {
+                if let Some(screen) = self.undo_point.take() {
+                    self.shared.scope = self.navigation.restore(screen);
+                }
+            }
         }
     }
 
-    fn point(&mut self, pointer: Pointer) {
-        let is_press = pointer.gesture == Gesture::Press;
-        if let Some((popup, area)) = &mut self.popup {
-            let requests = if is_press && !area.contains(pointer.position) {
+    fn handle_mouse(&mut self, pointer: Pointer) {
+        let is_click = pointer.gesture == Gesture::Press;
+        if let Some(popup) = &mut self.popup {
+            let requests = if is_click && !popup.area.contains(pointer.position) {
                 vec![Request::ClosePopup]
             } else {
-                popup.point(pointer)
+                popup.component.point(pointer)
             };
-            return self.grant_all(requests);
+            self.execute_all(requests);
+            return;
         }
-        if is_press && self.bar.is_editing() {
-            let edit = self.bar.click(pointer.position, &self.shared);
-            self.apply(edit);
-            if self.bar.is_editing() {
+
+        // A click that closes the filter bar also acts on whatever is under it.
+        if is_click && self.filter_bar.is_editing() {
+            let edit = self.filter_bar.click(pointer.position, &self.shared);
+            self.apply_filter_edit(edit);
+            if self.filter_bar.is_editing() {
                 return;
             }
         }
-        match self
-            .buttons
-            .iter()
-            .rev()
-            .find(|(area, _)| is_press && area.contains(pointer.position))
-        {
-            Some(&(_, action)) => self.act(action),
-            None => {
-                let requests = self.navigation.view_mut().point(pointer, &self.shared);
-                self.grant_all(requests);
-            }
+
+        if is_click && let Some(action) = self.button_at(pointer.position) {
+            self.run_action(action);
+        } else {
+            let requests = self.navigation.view_mut().point(pointer, &self.shared);
+            self.execute_all(requests);
         }
+    }
+
+    /// Returns the action of the topmost button at `position`, if there is one.
+    fn button_at(&self, position: Position) -> Option<KeyAction> {
+        self.buttons
+            .iter()
+            .rfind(|(area, _)| area.contains(position))
+            .map(|&(_, action)| action)
     }
 }

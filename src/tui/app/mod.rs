@@ -1,7 +1,8 @@
-//! Keeps what the views share, and routes between them.
+//! Holds the state of the terminal UI, and connects the views, the filter bar and the popup.
 //!
-//! This file keeps the state in step with the sources and the answers. `input` sends a key to whoever
-//! has the focus, `requests` does what they ask for, and `draw` shares out the screen.
+//! This file keeps the state in step with the sources and with the answers to background queries. `input` passes a key
+//! to the component that has the focus, `requests` carries out what components ask for, and `draw` lays out the screen.
+//! The app never touches the terminal. It returns [`TerminalEffect`]s, so tests can run it without one.
 
 mod alerts;
 mod clock;
@@ -12,7 +13,7 @@ mod requests;
 
 use super::{
     action::KeyAction,
-    answers::{Answers, Constants},
+    answers::{Answers, QuestionSettings},
     background::Waker,
     chrome::{filter_bar::FilterBar, notices},
     component::{Message, Popup},
@@ -20,12 +21,14 @@ use super::{
     questions::CountMatches,
     settings::UiSettings,
     shared::{FilterBarState, Shared, ViewScope},
+    theme::Theme,
 };
 use crate::{
     backend::{Backend, Watermark},
     filter::RowKind,
     source::LoadStatus,
 };
+use alerts::AlertTracker;
 use clock::Clock;
 use crossbeam_channel::Receiver;
 use crossterm::event::Event;
@@ -33,10 +36,12 @@ use navigation::{Navigation, SavedScreen};
 use ratatui::layout::Rect;
 use std::{collections::VecDeque, sync::Arc, time::Instant};
 
-/// What only the owner of the terminal can do.
+/// Something that the app asks the event loop to do with the terminal.
 #[derive(Debug, PartialEq)]
 pub enum TerminalEffect {
+    /// Sends this text to the clipboard.
     Copy(String),
+    /// Captures the mouse, or with `false` leaves it to the terminal.
     UseMouse(bool),
     Bell,
     Redraw,
@@ -44,45 +49,57 @@ pub enum TerminalEffect {
     Quit,
 }
 
+/// The popup that is open.
+struct ActivePopup {
+    component: Box<dyn Popup>,
+    /// The area that it covered in the last frame. It is empty until the popup is first drawn.
+    area: Rect,
+}
+
+/// The whole state of the terminal UI.
 pub struct App {
     shared: Shared,
     navigation: Navigation,
-    bar: FilterBar,
-    /// Where the user was before the input at hand, or before editing the filter.
-    departure: Option<SavedScreen>,
-    popup: Option<(Box<dyn Popup>, Rect)>,
+    filter_bar: FilterBar,
+    /// The screen from before the current input, or from before the filter was edited.
+    ///
+    /// It moves to the history once the change is complete. `None` means that there is nothing for Esc to undo yet.
+    undo_point: Option<SavedScreen>,
+    popup: Option<ActivePopup>,
     message: Option<Message>,
-    /// What a click on each part of the last frame does.
+    /// The clickable areas of the last frame, with their actions. Later ones lie on top.
     buttons: Vec<(Rect, KeyAction)>,
     effects: Vec<TerminalEffect>,
-    /// Input that waits for the answer that it is about.
-    waiting: VecDeque<Event>,
-    /// Exports and reports that are being written.
+    /// Input that waits for the answer that it will act on, oldest first.
+    queued_input: VecDeque<Event>,
+    /// The results of the exports and reports that are being written.
     jobs: Vec<Receiver<Message>>,
-    /// Every event, whether a pause hides it or not.
+    /// Every event, including those that a pause hides.
     backend: Arc<dyn Backend>,
-    /// Since when the list has not followed the newest event.
+    /// The point at which the screen was paused or stopped following the newest event. `None` means that it follows.
     held_at: Option<Watermark>,
     loader: Loader,
     clock: Clock,
-    alerts: alerts::Alerts,
+    alerts: AlertTracker,
     waker: Waker,
 }
 
 impl App {
+    /// Creates the app and starts loading `events`. `waker` is woken whenever [`Self::sync`] has something to do.
     pub fn new(settings: UiSettings, events: Events, waker: &Waker) -> Self {
         let (loader, Snapshot { backend, status }) = Loader::start(events, waker.clone());
-        let constants = Constants {
+        let question_settings = QuestionSettings {
             context: settings.context.clone(),
             thresholds: settings.thresholds.clone(),
             any_version: settings.any_version.clone(),
             mask: settings.mask.clone(),
         };
-        let answers = Answers::new(backend.clone(), constants, waker.clone());
+        let answers = Answers::new(backend.clone(), question_settings, waker.clone());
         let scope = ViewScope {
             filter: settings.filter.clone().into(),
             pin: None,
         };
+
         Self {
             shared: Shared {
                 settings,
@@ -96,187 +113,215 @@ impl App {
                 answers,
             },
             navigation: Navigation::new(),
-            bar: FilterBar::default(),
-            departure: None,
+            filter_bar: FilterBar::default(),
+            undo_point: None,
             popup: None,
             message: None,
             buttons: Vec::new(),
             effects: Vec::new(),
-            waiting: VecDeque::new(),
+            queued_input: VecDeque::new(),
             jobs: Vec::new(),
             backend,
             held_at: None,
             loader,
             clock: Clock::new(),
-            alerts: alerts::Alerts::default(),
+            alerts: AlertTracker::default(),
             waker: waker.clone(),
         }
     }
 
-    /// Waits for whatever is still being written.
+    /// Waits for the files that are still being written, and returns the final status of the sources.
     pub fn finish(mut self) -> LoadStatus {
-        self.jobs.iter().for_each(|done| _ = done.recv());
+        for job in &self.jobs {
+            _ = job.recv();
+        }
         self.loader
             .finish()
             .unwrap_or_else(|| self.shared.status.clone())
     }
 
-    pub fn set_theme(&mut self, theme: super::Theme) {
+    pub fn set_theme(&mut self, theme: Theme) {
         self.shared.settings.theme = theme;
     }
 
+    /// Returns the effects that have accumulated since the last call, in order.
     pub fn take_effects(&mut self) -> Vec<TerminalEffect> {
         std::mem::take(&mut self.effects)
     }
 
-    /// Whether the view shows the answers to what is asked now, rather than older ones.
-    pub fn is_current(&self) -> bool {
+    /// Returns whether the shown view has the answers to its current questions, rather than to earlier ones.
+    fn has_view_answers(&self) -> bool {
         self.navigation.view().is_current(&self.shared)
     }
 
-    /// Whether the count is there too.
-    pub fn is_complete(&self) -> bool {
-        self.is_current()
-            && self
-                .shared
-                .answers
-                .is_settled(&CountMatches(self.shared.selection()))
+    /// Returns whether both the shown view's answers and the count of matches have arrived.
+    pub fn has_view_answers_and_count(&self) -> bool {
+        let answers = &self.shared.answers;
+        self.has_view_answers() && answers.is_settled(&CountMatches(self.shared.selection()))
     }
 
-    fn next_tick(&self) -> Option<Instant> {
-        self.clock
-            .next_tick()
-            .filter(|_| self.shared.status.is_running() || self.shared.scope.filter.is_relative())
+    /// Returns when [`Self::sync`] must run even if nothing wakes the event loop. `None` means never.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        let deadlines = [self.shared.answers.next_start(), self.next_tick()];
+        deadlines.into_iter().flatten().min()
     }
 
-    /// When [`App::sync`] should run although nothing has woken the loop.
-    pub fn due(&self) -> Option<Instant> {
-        self.shared
-            .answers
-            .due()
-            .into_iter()
-            .chain(self.next_tick())
-            .min()
-    }
-
-    /// Takes in what has come from other threads. Gives whether the screen has changed.
+    /// Applies what other threads and the passing of time have produced. Returns whether the screen has changed.
     pub fn sync(&mut self) -> bool {
-        let mut is_changed =
-            self.tick() | self.take_snapshot() | self.take_finished_jobs() | self.ask();
-        while self.take_waiting() {
-            is_changed = true;
-            self.ask();
-        }
+        let mut is_changed = self.tick();
+        is_changed |= self.receive_snapshot();
+        is_changed |= self.receive_job_results();
+        is_changed |= self.refresh_answers();
+        is_changed |= self.handle_queued_input();
         self.raise_alerts();
-        let status = &self.shared.status;
-        // With nothing to show, the reason reads better in the shell.
-        if !status.is_running() && status.failure().is_some() && self.backend.summary().events == 0
-        {
+
+        // With no events to show, the error is easier to read in the shell.
+        if self.has_failed_without_events() {
             self.effects.push(TerminalEffect::Quit);
         }
         is_changed
     }
 
+    fn has_failed_without_events(&self) -> bool {
+        let status = &self.shared.status;
+        !status.is_running() && status.failure().is_some() && self.backend.summary().events == 0
+    }
+
     fn raise_alerts(&mut self) {
-        let groups = self.alerts.new_groups(&self.shared);
-        self.shared.alerts += groups;
-        if self.alerts.has_source_changed(&self.shared) || groups > 0 {
+        let new_groups = self.alerts.count_new_groups(&self.shared);
+        let has_health_changed = self.alerts.has_source_health_changed(&self.shared);
+
+        self.shared.alerts += new_groups;
+        if has_health_changed || new_groups > 0 {
             self.effects.push(TerminalEffect::Bell);
         }
     }
 
+    /// Returns when the clock ticks next, or `None` if nothing on the screen changes with time.
+    fn next_tick(&self) -> Option<Instant> {
+        if self.shared.status.is_running() || self.shared.scope.filter.is_relative() {
+            self.clock.next_tick()
+        } else {
+            None
+        }
+    }
+
+    /// Advances the clock if a tick is due, and returns whether one was.
     fn tick(&mut self) -> bool {
         let is_due = self.next_tick().is_some_and(|at| at <= Instant::now());
-        if is_due
-            && self.clock.tick(self.shared.status.live)
-            && self.shared.scope.filter.is_relative()
-        {
-            self.parse_filter_again();
+        if is_due {
+            self.clock.tick(self.shared.status.live);
+            if self.clock.should_refresh_filter() && self.shared.scope.filter.is_relative() {
+                self.reparse_filter();
+            }
         }
         is_due
     }
 
-    /// For a filter whose meaning moves with the clock, the marks or the view.
-    fn parse_filter_again(&mut self) {
+    /// Parses the filter again, because its meaning can depend on the time, the marks and the shown view.
+    ///
+    /// If the text is no longer valid, the filter stays as it is.
+    fn reparse_filter(&mut self) {
         if let Ok(filter) = self.shared.parse_filter(&self.shared.scope.filter.text) {
             self.shared.scope.filter = filter.into();
         }
     }
 
-    fn take_snapshot(&mut self) -> bool {
-        let Some(Snapshot { backend, status }) = self.loader.take() else {
+    /// Switches to the loader's newest snapshot, and returns whether there was one.
+    fn receive_snapshot(&mut self) -> bool {
+        let Some(Snapshot { backend, status }) = self.loader.take_snapshot() else {
             return false;
         };
-        self.shared.has_loaded_history |= status.is_loading();
+        let is_loading = status.is_loading();
+        self.shared.has_loaded_history |= is_loading;
         self.shared.status = status;
+
         if !Arc::ptr_eq(&backend, &self.backend) {
             self.backend = backend;
-            self.pause_at(self.shared.paused_at);
+            self.update_visible_events();
         }
-        self.shared
-            .answers
-            .set_complete(!self.shared.status.is_loading());
+        self.shared.answers.set_complete(!is_loading);
         true
     }
 
-    fn pause_at(&mut self, watermark: Option<Watermark>) {
+    /// Pauses the screen at `watermark`, or resumes it if that is `None`.
+    fn set_paused_at(&mut self, watermark: Option<Watermark>) {
         self.shared.paused_at = watermark;
-        let visible = watermark.map_or_else(
-            || self.backend.clone(),
-            |watermark| self.backend.until(watermark),
-        );
+        self.update_visible_events();
+    }
+
+    /// Makes questions run against the current events, without those that a pause hides.
+    fn update_visible_events(&mut self) {
+        let visible = match self.shared.paused_at {
+            Some(watermark) => self.backend.until(watermark),
+            None => self.backend.clone(),
+        };
         self.shared.answers.set_backend(visible);
     }
 
-    fn take_finished_jobs(&mut self) -> bool {
-        let before = self.jobs.len();
-        self.jobs.retain(|done| {
-            done.try_recv()
-                .map(|message| self.message = Some(message))
-                .is_err()
-        });
-        self.jobs.len() < before
-    }
-
-    /// Lets each part of the screen say which answers it wants. Gives whether any has come.
-    fn ask(&mut self) -> bool {
-        self.shared.row_kind = self.navigation.view().row_kind();
-        self.shared.typing = self.bar.typing_state(&self.shared);
-        if self.shared.scope.filter.differs_for(self.shared.row_kind) {
-            self.parse_filter_again();
-        }
-        let shared = &self.shared;
-        let is_answered = shared.answers.begin_round();
-        for (number, view) in self.navigation.views.iter_mut().enumerate() {
-            if number == self.navigation.shown {
-                view.ask(shared)
+    /// Removes the jobs that have finished and shows the message of the last. Returns whether there were any.
+    fn receive_job_results(&mut self) -> bool {
+        let mut has_results = false;
+        for job in std::mem::take(&mut self.jobs) {
+            if let Ok(message) = job.try_recv() {
+                self.message = Some(message);
+                has_results = true;
             } else {
-                view.ask_while_hidden(shared)
+                self.jobs.push(job);
             }
         }
-        shared.answers.want(CountMatches(shared.selection()));
-        let is_held =
-            shared.paused_at.is_some() || self.navigation.views.iter().any(|view| view.is_held());
-        self.held_at = is_held.then(|| self.held_at.unwrap_or(shared.summary().watermark));
-        notices::ask(shared, self.held_at);
-        self.bar.ask(shared);
-        self.popup
-            .iter_mut()
-            .for_each(|(popup, _)| popup.ask(shared));
-        shared.answers.end_round();
-        is_answered
+        has_results
+    }
+
+    /// Lets every part of the screen request the answers that it needs. Returns whether any answer has arrived.
+    fn refresh_answers(&mut self) -> bool {
+        self.shared.row_kind = self.navigation.view().row_kind();
+        self.shared.typing = self.filter_bar.typing_state(&self.shared);
+        if self.shared.scope.filter.differs_for(self.shared.row_kind) {
+            self.reparse_filter();
+        }
+
+        let has_new_answers = self.shared.answers.begin_round();
+        for (index, view) in self.navigation.views.iter_mut().enumerate() {
+            if index == self.navigation.shown_index {
+                view.ask(&self.shared);
+            } else {
+                view.ask_while_hidden(&self.shared);
+            }
+        }
+        let count = CountMatches(self.shared.selection());
+        self.shared.answers.want(count);
+
+        self.update_held_at();
+        notices::ask(&self.shared, self.held_at);
+        self.filter_bar.ask(&self.shared);
+        if let Some(popup) = &mut self.popup {
+            popup.component.ask(&self.shared);
+        }
+        self.shared.answers.end_round();
+        has_new_answers
+    }
+
+    fn update_held_at(&mut self) {
+        let is_paused = self.shared.paused_at.is_some();
+        if is_paused || self.navigation.views.iter().any(|view| view.is_held()) {
+            self.held_at.get_or_insert(self.shared.summary().watermark);
+        } else {
+            self.held_at = None;
+        }
     }
 }
 
-/// What tests see of it beside its screen.
+/// The state that tests can inspect, besides the screen.
 #[cfg(test)]
 impl App {
     pub fn selected_key(&self) -> Option<crate::store::Key> {
         Some(self.navigation.view().selected(&self.shared)?.key)
     }
 
-    pub fn is_at_rest_with(&self, events: usize) -> bool {
-        self.backend.summary().events >= events
+    /// Returns whether at least `expected_events` have been loaded, and no background work is left.
+    pub fn is_idle(&self, expected_events: usize) -> bool {
+        self.backend.summary().events >= expected_events
             && !self.shared.answers.is_busy()
             && self.jobs.is_empty()
     }

@@ -1,136 +1,168 @@
-//! Does what views and popups ask for, and the actions that no view has taken.
+//! Carries out the requests of views and popups, and the actions that the shown view does not handle.
+//!
+//! An action goes first to the view, then to the commands that work in any view, and last to the app itself. Whatever
+//! changes the scope or the shown view saves the screen first, so that Esc can undo it.
 
-use super::{App, TerminalEffect, navigation::HOME};
+use super::{ActivePopup, App, TerminalEffect, navigation::HOME};
 use crate::{
+    event::time::Millis,
     text,
     tui::{
         action::KeyAction,
         actions::{self, evidence, marks, pivot},
         background,
-        component::{Request, Requests},
+        component::{Job, Request, Requests},
         popups::{chooser::Chooser, help::Help},
         shared::{Pin, ViewScope},
         views::{TABS, events::EventsView},
+        widgets::detail,
     },
 };
+use ratatui::layout::Rect;
+
+/// How many columns of the copied text its confirmation shows.
+const COPY_PREVIEW_WIDTH: usize = 32;
+
+fn list_marked_events() -> Request {
+    Request::List {
+        scope: ViewScope {
+            pin: Some(Pin::Marked),
+            ..ViewScope::default()
+        },
+        selected: None,
+        opens_detail: false,
+    }
+}
 
 impl App {
-    pub(super) fn act(&mut self, action: KeyAction) {
-        let requests = self
-            .navigation
-            .view_mut()
-            .act(action, &self.shared)
-            .unwrap_or_else(|| self.act_for_any_view(action));
-        self.grant_all(requests);
+    /// Runs `action` in the shown view, or in its default way if the view does not handle it.
+    pub(super) fn run_action(&mut self, action: KeyAction) {
+        let requests = match self.navigation.view_mut().act(action, &self.shared) {
+            Some(requests) => requests,
+            None => self.run_default_action(action),
+        };
+        self.execute_all(requests);
     }
 
-    fn act_for_any_view(&mut self, action: KeyAction) -> Requests {
-        use KeyAction::*;
-        let (shared, view) = (&self.shared, self.navigation.view());
+    /// Runs an action that works in any view, often on its selected event.
+    fn run_default_action(&mut self, action: KeyAction) -> Requests {
+        let shared = &self.shared;
+        let view = self.navigation.view();
         let selected = view.selected(shared);
+        let show_home = Request::Act(TABS[HOME].action());
+
         match action {
-            Keep | Exclude => pivot::choose_value(action, selected, shared),
-            Pivot => vec![pivot::choose(selected, shared)],
-            SameConsent | SameSubject | SameClient | SameAddress | SameCorrelation | Neighbours => {
-                vec![pivot::follow(action, selected, shared)]
+            KeyAction::Keep | KeyAction::Exclude => pivot::choose_value(action, selected, shared),
+            KeyAction::Pivot => vec![pivot::choose(selected, shared)],
+            KeyAction::SameConsent
+            | KeyAction::SameSubject
+            | KeyAction::SameClient
+            | KeyAction::SameAddress
+            | KeyAction::SameCorrelation
+            | KeyAction::Neighbours => vec![pivot::follow(action, selected, shared)],
+
+            KeyAction::Copy | KeyAction::CopyEvent => vec![evidence::copy_event(selected, shared)],
+            KeyAction::Mark => marks::toggle(selected, shared),
+            KeyAction::Note => marks::ask_for_note(selected, shared),
+            KeyAction::ShowMarked => vec![list_marked_events()],
+            KeyAction::Export => vec![evidence::ask_to_export(view.person(shared), shared)],
+            KeyAction::ExportMarked => vec![evidence::ask_to_export_marked(shared)],
+            KeyAction::Report => vec![evidence::ask_to_report(view.person(shared), shared)],
+            KeyAction::RepairList => vec![actions::repair::ask_for_pinned(shared)],
+            KeyAction::CheckList => vec![actions::check::ask_for_list()],
+            KeyAction::CopyCommand => {
+                vec![actions::reopen::copy_command(view.person(shared), shared)]
             }
-            Copy | CopyEvent => vec![evidence::copy_event(selected, shared)],
-            Mark => marks::toggle(selected, shared),
-            Note => marks::ask_for_note(selected, shared),
-            ShowMarked => {
-                vec![Request::List {
-                    scope: ViewScope {
-                        pin: Some(Pin::Marked),
-                        ..ViewScope::default()
-                    },
-                    selected: None,
-                    opens_detail: false,
-                }]
+
+            KeyAction::GoToTime => {
+                let start = selected.or_else(|| self.navigation.views[HOME].selected(shared));
+                vec![actions::ask_for_time(start)]
             }
-            Export => vec![evidence::ask_to_export(view.person(shared), shared)],
-            ExportMarked => vec![evidence::ask_to_export_marked(shared)],
-            Report => vec![evidence::ask_to_report(view.person(shared), shared)],
-            GoToTime => {
-                vec![actions::ask_for_time(
-                    selected.or_else(|| self.navigation.views[HOME].selected(shared)),
-                )]
+            KeyAction::Fields => vec![actions::choose_columns(shared)],
+            KeyAction::ToggleMask => actions::toggle_mask(shared),
+            KeyAction::Older => actions::load_older(shared),
+            KeyAction::Palette => {
+                vec![Request::open(Chooser::of_commands(&shared.settings.keymap))]
             }
-            RepairList => vec![actions::repair::ask_for_pinned(shared)],
-            CheckList => vec![actions::check::ask_for_list()],
-            CopyCommand => vec![actions::reopen::copy_command(view.person(shared), shared)],
-            Fields => vec![actions::choose_columns(shared)],
-            ToggleMask => actions::toggle_mask(shared),
-            Older => actions::load_older(shared),
-            Palette => vec![Request::open(Chooser::of_commands(&shared.settings.keymap))],
-            Help => vec![Request::open(self::Help::default())],
-            Compare => crate::tui::widgets::detail::toggle_pin(selected, shared),
-            Fold => vec![Request::warn("That key is for the detail.")],
-            Raw | ToggleChart | Sort | Search | NextMatch | PreviousMatch | GrowDetail
-            | ShrinkDetail => {
-                vec![Request::warn("That key is for the events view.")]
-            }
-            NextPane | PreviousPane => vec![Request::Act(TABS[HOME].action())],
-            Zoom => vec![Request::Act(TABS[HOME].action()), Request::Act(Zoom)],
-            _ => self.act_on_the_app(action),
+            KeyAction::Help => vec![Request::open(Help::default())],
+            KeyAction::Compare => detail::toggle_pin(selected, shared),
+
+            KeyAction::Fold => vec![Request::warn("That key is for the detail.")],
+            KeyAction::Raw
+            | KeyAction::ToggleChart
+            | KeyAction::Sort
+            | KeyAction::Search
+            | KeyAction::NextMatch
+            | KeyAction::PreviousMatch
+            | KeyAction::GrowDetail
+            | KeyAction::ShrinkDetail => vec![Request::warn("That key is for the events view.")],
+            KeyAction::NextPane | KeyAction::PreviousPane => vec![show_home],
+            KeyAction::Zoom => vec![show_home, Request::Act(KeyAction::Zoom)],
+            _ => self.run_app_action(action),
         }
     }
 
-    fn act_on_the_app(&mut self, action: KeyAction) -> Requests {
+    /// Runs an action that changes the app itself.
+    fn run_app_action(&mut self, action: KeyAction) -> Requests {
         match action {
-            KeyAction::Show(_) => TABS
-                .iter()
-                .position(|tab| tab.action() == action)
-                .into_iter()
-                .for_each(|tab| self.show(tab)),
+            KeyAction::Show(_) => {
+                if let Some(index) = TABS.iter().position(|tab| tab.action() == action) {
+                    self.show_view(index);
+                }
+            }
             KeyAction::EditFilter => {
-                self.depart();
-                self.bar.open(&self.shared);
+                self.save_undo_point();
+                self.filter_bar.open(&self.shared);
             }
             KeyAction::ClearFilter => {
-                self.depart();
+                self.save_undo_point();
                 self.shared.scope = ViewScope::default();
             }
-            KeyAction::Back => self.shared.scope = self.navigation.back(),
-            KeyAction::Pause => self.pause_at(
-                self.shared
-                    .paused_at
-                    .is_none()
-                    .then(|| self.shared.summary().watermark),
-            ),
-            KeyAction::ToggleMouse => {
-                let uses_mouse = !self.shared.settings.uses_mouse;
-                self.shared.settings.uses_mouse = uses_mouse;
-                self.effects.push(TerminalEffect::UseMouse(uses_mouse));
-                return vec![Request::tell(match uses_mouse {
-                    true => "The mouse selects and scrolls here.",
-                    false => "The mouse is left to the terminal, for selecting text.",
-                })];
-            }
+            KeyAction::Back => self.shared.scope = self.navigation.go_back(),
+            KeyAction::Pause => self.toggle_pause(),
+            KeyAction::ToggleMouse => return vec![self.toggle_mouse()],
             KeyAction::Redraw => self.effects.push(TerminalEffect::Redraw),
             KeyAction::Suspend => self.effects.push(TerminalEffect::Suspend),
             KeyAction::Quit => self.effects.push(TerminalEffect::Quit),
-            // The rest move within a view, and this one has nowhere to move.
+            // The other actions move within a view, and the shown one has nowhere to move.
             _ => {}
         }
         Vec::new()
     }
 
-    pub(super) fn grant_all(&mut self, requests: Requests) {
-        requests.into_iter().for_each(|request| self.grant(request));
+    fn toggle_pause(&mut self) {
+        if self.shared.paused_at.is_some() {
+            self.set_paused_at(None);
+        } else {
+            self.set_paused_at(Some(self.shared.summary().watermark));
+        }
     }
 
-    fn grant(&mut self, request: Request) {
+    /// Captures or releases the mouse, and returns the confirmation.
+    fn toggle_mouse(&mut self) -> Request {
+        let uses_mouse = !self.shared.settings.uses_mouse;
+        self.shared.settings.uses_mouse = uses_mouse;
+        self.effects.push(TerminalEffect::UseMouse(uses_mouse));
+
+        if uses_mouse {
+            Request::tell("The mouse selects and scrolls here.")
+        } else {
+            Request::tell("The mouse is left to the terminal, for selecting text.")
+        }
+    }
+
+    /// Carries out `requests` in order.
+    pub(super) fn execute_all(&mut self, requests: Requests) {
+        for request in requests {
+            self.execute(request);
+        }
+    }
+
+    fn execute(&mut self, request: Request) {
         match request {
             Request::Say(message) => self.message = Some(message),
-            Request::Copy(what, text) => {
-                // A terminal does not say whether it has taken it.
-                self.message = Some(Ok(format!(
-                    "Sent the {what} to the terminal's clipboard: {}",
-                    text::one_line(&text, 32)
-                )));
-                self.effects.push(TerminalEffect::Copy(text));
-            }
-            Request::Act(action) => self.act(action),
+            Request::Copy(label, text) => self.copy(label, text),
+            Request::Act(action) => self.run_action(action),
             Request::Filter(text) => self.set_filter(&text),
             Request::Narrow(term) => self.set_filter(&self.shared.scope.filter.and(&term)),
             Request::List {
@@ -138,71 +170,97 @@ impl App {
                 selected,
                 opens_detail,
             } => {
-                self.depart();
+                self.save_undo_point();
                 self.shared.scope = scope;
-                self.navigation
-                    .start_afresh(Box::new(EventsView::at(selected, opens_detail)));
+                let home = EventsView::at(selected, opens_detail);
+                self.navigation.reset_views(Box::new(home));
             }
-            Request::GoToTime(at) => {
-                if !self.navigation.view_mut().go_to_time(at, &self.shared) {
-                    self.show(HOME);
-                    self.navigation.view_mut().go_to_time(at, &self.shared);
+            Request::GoToTime(time) => self.go_to_time(time),
+            Request::Hold => self.navigation.view_mut().hold(&self.shared),
+            Request::Resume => {
+                if self.shared.paused_at.is_some() {
+                    self.set_paused_at(None);
                 }
             }
-            Request::Hold => self.navigation.view_mut().hold(&self.shared),
-            Request::Resume if self.shared.paused_at.is_some() => self.pause_at(None),
-            Request::Resume => {}
             Request::Change(change) => {
                 change(&mut self.shared.settings);
                 if self.shared.scope.filter.reads_marks() {
-                    self.parse_filter_again();
+                    self.reparse_filter();
                 }
             }
-            Request::Open(popup) => self.popup = Some((popup, Default::default())),
-            Request::ClosePopup => self.popup = None,
-            Request::Start(job) => {
-                let asking = self.shared.answers.asking();
-                self.jobs.push(background::spawn(
-                    &self.waker,
-                    Box::new(move || job(&asking)),
-                ));
+            Request::Open(component) => {
+                self.popup = Some(ActivePopup {
+                    component,
+                    area: Rect::default(),
+                });
             }
+            Request::ClosePopup => self.popup = None,
+            Request::Start(job) => self.start_job(job),
         }
     }
 
-    /// Remembers this place for Esc, before a change. All that one key changes is undone together.
-    fn depart(&mut self) {
-        self.departure
-            .get_or_insert_with(|| self.navigation.here(&self.shared.scope));
+    fn copy(&mut self, label: &str, text: String) {
+        // The message says "sent", because a terminal does not report whether it has accepted the text.
+        let preview = text::one_line(&text, COPY_PREVIEW_WIDTH);
+        let message = format!("Sent the {label} to the terminal's clipboard: {preview}");
+        self.message = Some(Ok(message));
+        self.effects.push(TerminalEffect::Copy(text));
+    }
+
+    fn go_to_time(&mut self, time: Millis) {
+        let has_moved = self.navigation.view_mut().go_to_time(time, &self.shared);
+        if !has_moved {
+            self.show_view(HOME);
+            self.navigation.view_mut().go_to_time(time, &self.shared);
+        }
+    }
+
+    fn start_job(&mut self, job: Job) {
+        let context = self.shared.answers.new_context();
+        let result = background::spawn(&self.waker, Box::new(move || job(&context)));
+        self.jobs.push(result);
+    }
+
+    /// Saves the screen for Esc before a change. Only the first call counts, so Esc undoes all that one key changed.
+    fn save_undo_point(&mut self) {
+        if self.undo_point.is_none() {
+            self.undo_point = Some(self.navigation.save(&self.shared.scope));
+        }
     }
 
     fn set_filter(&mut self, text: &str) {
         match self.shared.parse_filter(text) {
             Ok(filter) if filter.text == self.shared.scope.filter.text => {}
             Ok(filter) => {
-                self.depart();
+                self.save_undo_point();
                 self.shared.scope.filter = filter.into();
             }
             Err(error) => self.message = Some(Err(format!("That makes no filter: {error}."))),
         }
     }
 
-    fn show(&mut self, tab: usize) {
-        let lead = self
+    /// Switches to the view at `index` in [`TABS`], or shows why it cannot be entered.
+    fn show_view(&mut self, index: usize) {
+        let start_event = self
             .navigation
             .view()
             .lead(&self.shared)
             .or_else(|| self.navigation.views[HOME].lead(&self.shared));
-        let mut view = self.navigation.views[tab].clone_view();
-        if let Err(reason) = view.enter(lead) {
-            return self.message = Some(Err(reason));
+
+        // A copy is entered, so that the saved screen has the view as it was.
+        let mut view = self.navigation.views[index].clone_view();
+        if let Err(reason) = view.enter(start_event) {
+            self.message = Some(Err(reason));
+            return;
         }
-        if TABS[tab].spec.name == "findings" {
+
+        if TABS[index].spec.name == "findings" {
             self.shared.alerts = 0;
         }
-        if tab != self.navigation.shown {
-            self.depart();
+        if index != self.navigation.shown_index {
+            self.save_undo_point();
         }
-        (self.navigation.views[tab], self.navigation.shown) = (view, tab);
+        self.navigation.views[index] = view;
+        self.navigation.shown_index = index;
     }
 }

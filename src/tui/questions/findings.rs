@@ -1,4 +1,7 @@
-//! The findings, which the list and the detail point out as well as their own view.
+//! Computes the findings, which are suspicious patterns of events, such as a withdrawal that failed.
+//!
+//! The findings view lists them, and the event list and the detail pane point them out. The search can take long, so it
+//! runs on one core: it finishes later, but the filter stays responsive.
 
 use crate::{
     backend::Selection,
@@ -11,29 +14,76 @@ use crate::{
     },
 };
 
+/// The findings, with an index from each event to the findings that it is part of.
+// RENAME: IndexedFindings
 pub struct Found {
     pub findings: Vec<Finding>,
-    /// The events among which they were found.
+    /// The events that were searched.
     pub events: Rows,
-    /// Those of them in the period that was asked about.
+    /// Those of `events` that lie in the requested period.
+    // RENAME: events_in_period
     pub asked: Rows,
-    /// They were looked for among all events, and not only around the matches of one filter.
+    /// All events were searched, and not only those around the matches of one filter.
     pub is_complete: bool,
-    /// Each event in any finding, with the number of that. It is sorted.
-    by_event: Vec<(Key, u32)>,
+    /// One entry for each event of each finding, sorted.
+    by_event: Vec<FindingMembership>,
+}
+
+/// Records that an event is part of a finding.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct FindingMembership {
+    event: Key,
+    finding_index: u32,
 }
 
 impl Found {
+    /// Returns the findings that `event` is part of.
+    // RENAME: for_event
     pub fn about(&self, event: Key) -> impl Iterator<Item = &Finding> {
-        let from_event = &self.by_event[self.by_event.partition_point(|(key, _)| *key < event)..];
-        let own = from_event.iter().take_while(move |(key, _)| *key == event);
-        own.map(|&(_, number)| &self.findings[number as usize])
+        let start = self.by_event.partition_point(|entry| entry.event < event);
+        self.by_event[start..]
+            .iter()
+            .take_while(move |entry| entry.event == event)
+            .map(|entry| &self.findings[entry.finding_index as usize])
     }
 }
 
-/// Around some events, or with `None` among all.
+fn index_by_event(findings: &[Finding]) -> Vec<FindingMembership> {
+    let mut index = Vec::new();
+    for (finding, finding_index) in findings.iter().zip(0..) {
+        index.extend(finding.events.iter().map(|&event| FindingMembership {
+            event,
+            finding_index,
+        }));
+    }
+    index.sort_unstable();
+    index
+}
+
+/// Searches for findings around the matches of a selection, or among all events if that is `None`.
 #[derive(Clone, PartialEq)]
 pub struct FindFindings(pub Option<Selection>);
+
+impl FindFindings {
+    fn search(&self, asking: &Asking) -> anyhow::Result<Found> {
+        let Self(around) = self;
+        let selection = around.clone().unwrap_or_default();
+        let thresholds = &asking.constants.thresholds;
+        let FindingsResult {
+            findings,
+            histories,
+        } = find_around(&*asking.backend, &selection, thresholds, &asking.cancel)?;
+        histories.events.prepare_for_search();
+
+        Ok(Found {
+            by_event: index_by_event(&findings),
+            findings,
+            events: histories.events,
+            asked: histories.asked,
+            is_complete: around.is_none(),
+        })
+    }
+}
 
 impl Question for FindFindings {
     type Answer = Found;
@@ -41,26 +91,6 @@ impl Question for FindFindings {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Found> {
-        on_one_core(|| {
-            let selection = self.0.clone().unwrap_or_default();
-            let thresholds = &asking.constants.thresholds;
-            let FindingsResult {
-                findings,
-                histories: all,
-            } = find_around(&*asking.backend, &selection, thresholds, &asking.cancel)?;
-            all.events.prepare_for_search();
-            let mut by_event = Vec::new();
-            for (finding, number) in findings.iter().zip(0..) {
-                by_event.extend(finding.events.iter().map(|&key| (key, number)));
-            }
-            by_event.sort_unstable();
-            Ok(Found {
-                findings,
-                events: all.events,
-                asked: all.asked,
-                is_complete: self.0.is_none(),
-                by_event,
-            })
-        })
+        on_one_core(|| self.search(asking))
     }
 }

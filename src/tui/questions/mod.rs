@@ -1,4 +1,7 @@
-//! The questions whose answers more than one part of the screen shows. A view keeps its own to itself.
+//! Defines the questions whose answers several parts of the screen show.
+//!
+//! A question is a query to the back end that runs on a background thread. Only one of each type runs at a time, so
+//! the parts that share a type must request the same value. A question that only one view needs lives with that view.
 
 mod findings;
 
@@ -11,23 +14,29 @@ use crate::{
 };
 use std::ops::Range;
 
-/// Something that can be put into the filter.
+/// A completion or a correction that the user can put into the filter.
 #[derive(Clone)]
+// RENAME: FilterSuggestion
 pub struct Offer {
     pub label: String,
-    /// A count, or what the name stands for.
+    /// The text beside the label: a count, or what the name stands for.
     pub note: String,
-    /// What taking it puts in place of `span` in the filter.
+    /// The text that replaces `span` when the suggestion is accepted.
     pub text: String,
+    /// A byte range of the filter's text.
     pub span: Range<usize>,
 }
 
+/// Counts the events that match a selection.
 #[derive(Clone, PartialEq)]
 pub struct CountMatches(pub Selection);
 
+/// The answer to [`CountMatches`].
 #[derive(Clone, Copy, Default)]
 pub struct MatchCounts {
     pub matches: usize,
+    /// The number of events, whether they match or not.
+    // RENAME: total
     pub all: usize,
 }
 
@@ -37,19 +46,22 @@ impl Question for CountMatches {
     const REST: Rest = Rest::NONE;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<MatchCounts> {
+        let Self(selection) = self;
         let count = |selection| asking.backend.count(selection, &asking.cancel);
         Ok(MatchCounts {
-            matches: count(&self.0)?,
+            matches: count(selection)?,
             all: count(&Selection::default())?,
         })
     }
 }
 
-/// The matches around an event.
+/// Fetches the matching events that are nearest to one event in time order.
 #[derive(Clone, PartialEq)]
+// RENAME: FetchMatches
 pub struct Matches {
     pub selection: Selection,
     pub around: Key,
+    /// The least number of matches to fetch on each side of `around`, if there are that many.
     pub reach: usize,
 }
 

@@ -1,4 +1,6 @@
-//! Runs the real app, with its sources and workers, without a terminal.
+//! Runs the real app, with its loader and background threads, but without a terminal.
+//!
+//! After each input the driver waits until the app is idle, so tests need no sleeps and always see a finished screen.
 
 use crate::{
     event::{json::Json, time::Zone},
@@ -9,197 +11,239 @@ use crate::{
     store::{Batcher, Intake},
     text,
     tui::{
-        DEFAULT_FACETS, KeyOverrides, Theme, ThemeName, UiSettings, app::App, background::Waker,
+        DEFAULT_FACETS, Events, KeyOverrides, Theme, ThemeName, UiSettings,
+        app::{App, TerminalEffect},
+        background::Waker,
         key::Press,
     },
 };
+use bytesize::ByteSize;
 use crossbeam_channel::{Receiver, Sender};
-use crossterm::event::{Event, KeyEvent};
-use ratatui::{Terminal, backend::TestBackend, buffer::Buffer};
-use std::time::{Duration, Instant};
+use crossterm::event::{Event, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
+use ratatui::{
+    Terminal,
+    backend::TestBackend,
+    buffer::{Buffer, Cell},
+    layout::Size,
+};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
+const SAMPLE: &str = include_str!("../../../assets/sample.ndjson");
+/// A time that is later than every event of the sample.
+pub const AFTER_SAMPLE: i64 = 1_799_000_000_000;
+/// A test fails if the app stays busy for this long.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// An app under test.
 pub struct Driver {
     pub app: App,
     wakes: Receiver<()>,
-    arrivals: Sender<String>,
-    events: usize,
-    size: (u16, u16),
-    _notes: tempfile::TempDir,
+    /// Sends live events to the app's source, as JSON.
+    live_events: Sender<String>,
+    /// How many events the source has been given, including the sample.
+    expected_events: usize,
+    size: Size,
+    _notes_folder: tempfile::TempDir,
 }
 
 impl Driver {
+    /// Starts the app on the 12 sample events, with a screen of 80×24.
     pub fn on_sample() -> Self {
-        let (lines, (arrivals, arriving)) = (
-            include_str!("../../../assets/sample.ndjson").lines(),
-            crossbeam_channel::unbounded::<String>(),
-        );
-        let (mut run, events) = (
-            Run::new(&Intake::everything(Zone::UTC), None),
-            lines.clone().count(),
-        );
-        run.start("sample".into(), SourceKind::Files, move |feed| {
-            let mut batcher = Batcher::default();
-            lines.for_each(|line| batcher.push(Json::scanned(line), true).unwrap());
-            feed.loading(false)?;
-            feed.history(batcher.finish())?;
-            arriving.iter().try_for_each(|line| {
-                batcher.push(Json::scanned(&line), true).unwrap();
-                feed.live(batcher.finish())
-            })
-        });
-        let (mask, notes, (waker, wakes)) = (
-            Mask::new(false).unwrap(),
-            tempfile::tempdir().unwrap(),
-            Waker::new(),
-        );
-        let settings = UiSettings {
-            context: Context {
-                unmask: Some(mask.unmask()),
-                marked_ids: Some(Notebook::marked_ids(notes.path().join("notes.json"))),
-                ..Context::new(Zone::UTC)
-            },
-            filter: Filter::default(),
-            theme: Theme::named(ThemeName::Auto),
-            keymap: KeyOverrides::default().keymap(),
-            looks: Default::default(),
-            reopening: vec!["my dump".into()],
-            uses_mouse: true,
-            columns: columns::DEFAULT.map(columns::ListColumn::named).into(),
-            facets: DEFAULT_FACETS.map(Selector::typed).into(),
-            thresholds: Default::default(),
-            any_version: Default::default(),
-            mask,
-            masking: Masking::default(),
-            notebook: Notebook::open(notes.path().join("notes.json")).unwrap(),
-            period: Default::default(),
-            poll: Duration::from_secs(2),
-            save_file: None,
-            protected: Default::default(),
-            older_history: None,
-        };
-        let app = App::new(
-            settings,
-            crate::tui::Events::Collected(Box::new(BoundedStore::new(
-                run.collect(),
-                bytesize::ByteSize::gb(1),
-            ))),
-            &waker,
-        );
+        let (live_events, live_receiver) = crossbeam_channel::unbounded();
+        let events = start_sample_source(live_receiver);
+        let notes_folder = tempfile::tempdir().unwrap();
+        let settings = default_settings(notes_folder.path());
+        let (waker, wakes) = Waker::new();
+
         let mut driver = Self {
-            app,
+            app: App::new(settings, events, &waker),
             wakes,
-            arrivals,
-            events,
-            size: (80, 24),
-            _notes: notes,
+            live_events,
+            expected_events: SAMPLE.lines().count(),
+            size: Size::new(80, 24),
+            _notes_folder: notes_folder,
         };
-        driver.settle();
+        driver.wait_until_idle();
         driver
     }
 
+    /// Draws one frame at another size, without waiting for the answers that the size may call for.
     pub fn draw_at(&mut self, width: u16, height: u16) -> Buffer {
-        Terminal::new(TestBackend::new(width, height))
-            .unwrap()
-            .draw(|frame| self.app.draw(frame))
-            .unwrap()
-            .buffer
-            .clone()
+        let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
+        let frame = terminal.draw(|frame| self.app.draw(frame)).unwrap();
+        frame.buffer.clone()
     }
 
+    /// Draws a frame, and returns its cells.
     pub fn buffer(&mut self) -> Buffer {
-        self.draw_at(self.size.0, self.size.1)
+        self.draw_at(self.size.width, self.size.height)
     }
 
-    /// Runs until every event is in and every worker has answered.
-    fn settle(&mut self) -> &mut Self {
-        let deadline = Instant::now() + Duration::from_secs(60);
+    /// Draws a frame, and returns its text.
+    pub fn screen(&mut self) -> String {
+        let buffer = self.buffer();
+        let rows = buffer.content.chunks(self.size.width.into());
+        rows.map(|cells| row_text(cells) + "\n").collect()
+    }
+
+    /// Runs the app until every event is loaded and every background thread has finished.
+    fn wait_until_idle(&mut self) -> &mut Self {
+        let deadline = Instant::now() + BUSY_TIMEOUT;
         loop {
+            // Drawing measures the panes, which decides what they request.
             self.buffer();
             let is_changed = self.app.sync();
-            let is_busy = !self.app.is_at_rest_with(self.events);
-            if !is_busy && !is_changed {
-                return self;
-            } else if !is_changed {
-                assert!(Instant::now() < deadline, "the app never came to rest");
-                _ = self.wakes.recv_deadline(self.app.due().unwrap_or(deadline));
+            if is_changed {
+                continue;
             }
+            if self.app.is_idle(self.expected_events) {
+                return self;
+            }
+
+            assert!(Instant::now() < deadline, "the app never became idle");
+            let next_sync = self.app.next_deadline().unwrap_or(deadline);
+            _ = self.wakes.recv_deadline(next_sync);
         }
     }
 
-    /// Letters, and the names of other keys in angle brackets.
+    /// Presses each of `keys`, which are chars, or names in angle brackets such as `<ctrl-x>`.
     pub fn press(&mut self, mut keys: &str) -> &mut Self {
-        while let Some(letter) = keys.chars().next() {
-            let (name, rest) = keys
-                .strip_prefix('<')
-                .and_then(|named| named.split_once('>'))
-                .unwrap_or(keys.split_at(letter.len_utf8()));
+        while let Some((name, rest)) = split_first_key(keys) {
             let press: Press = name.parse().unwrap();
-            self.app
-                .handle(Event::Key(KeyEvent::new(press.code, press.modifiers)));
-            self.settle();
+            let event = KeyEvent::new(press.code, press.modifiers);
+            self.app.handle(Event::Key(event));
+            self.wait_until_idle();
             keys = rest;
         }
         self
     }
 
-    pub fn point(
-        &mut self,
-        kind: crossterm::event::MouseEventKind,
-        column: u16,
-        row: u16,
-    ) -> &mut Self {
-        let modifiers = crossterm::event::KeyModifiers::NONE;
-        self.app.handle(Event::Mouse(crossterm::event::MouseEvent {
+    /// Moves down and copies until `value` is copied. Panics if that takes more than `max_rows` moves.
+    #[track_caller]
+    pub fn move_down_until_copying(&mut self, value: &str, max_rows: usize) {
+        let expected = [TerminalEffect::Copy(value.into())];
+        for _ in 0..max_rows {
+            if self.press("jy").app.take_effects() == expected {
+                return;
+            }
+        }
+        panic!("none of the next {max_rows} rows copies `{value}`");
+    }
+
+    pub fn use_mouse(&mut self, kind: MouseEventKind, column: u16, row: u16) -> &mut Self {
+        self.app.handle(Event::Mouse(MouseEvent {
             kind,
             column,
             row,
-            modifiers,
+            modifiers: KeyModifiers::NONE,
         }));
-        self.settle()
+        self.wait_until_idle()
     }
 
     pub fn resize(&mut self, width: u16, height: u16) -> &mut Self {
-        self.size = (width, height);
-        self.settle()
+        self.size = Size::new(width, height);
+        self.wait_until_idle()
     }
 
-    pub fn arrive(&mut self, user: &str, time: i64) -> &mut Self {
+    /// Sends a live event that has only an id, a time and a user name.
+    pub fn receive_event_by(&mut self, user: &str, time: i64) -> &mut Self {
         self.receive(format!(
             r#"{{"id":"{user}","time":{time},"data":{{"username":"{user}"}}}}"#
         ))
     }
 
-    pub fn receive(&mut self, event: String) -> &mut Self {
-        self.arrivals.send(event).unwrap();
-        self.events += 1;
-        self.settle()
+    /// Sends a live event.
+    pub fn receive(&mut self, json: String) -> &mut Self {
+        self.live_events.send(json).unwrap();
+        self.expected_events += 1;
+        self.wait_until_idle()
     }
 
-    pub fn screen(&mut self) -> String {
-        let line = |cells: &[ratatui::buffer::Cell]| {
-            let mut line = String::new();
-            while let Some(cell) = cells.get(text::width(&line)) {
-                line += cell.symbol();
-            }
-            line.trim_end().to_owned() + "\n"
-        };
-        self.buffer()
-            .content
-            .chunks(self.size.0.into())
-            .map(line)
-            .collect()
-    }
-
-    /// Runs of spaces count as one.
+    /// Asserts that `expected` is on the screen. A run of whitespace counts as one space.
     #[track_caller]
-    pub fn shows(&mut self, part: &str) -> &mut Self {
-        let (screen, squeezed) = (self.screen(), |text: &str| {
-            text.split_whitespace().collect::<Vec<_>>().join(" ")
-        });
+    pub fn shows(&mut self, expected: &str) -> &mut Self {
+        let screen = self.screen();
         assert!(
-            squeezed(&screen).contains(&squeezed(part)),
-            "no `{part}` on:\n{screen}"
+            collapse_whitespace(&screen).contains(&collapse_whitespace(expected)),
+            "no `{expected}` on:\n{screen}"
         );
         self
     }
+}
+
+/// Starts a source whose history is the sample, and which then passes on `live_events`.
+fn start_sample_source(live_events: Receiver<String>) -> Events {
+    let mut run = Run::new(&Intake::everything(Zone::UTC), None);
+    run.start("sample".into(), SourceKind::Files, move |feed| {
+        let mut batcher = Batcher::default();
+        for line in SAMPLE.lines() {
+            batcher.push(Json::scanned(line), true).unwrap();
+        }
+        feed.loading(false)?;
+        feed.history(batcher.finish())?;
+
+        for line in &live_events {
+            batcher.push(Json::scanned(&line), true).unwrap();
+            feed.live(batcher.finish())?;
+        }
+        Ok(())
+    });
+    Events::Collected(Box::new(BoundedStore::new(run.collect(), ByteSize::gb(1))))
+}
+
+fn default_settings(notes_folder: &Path) -> UiSettings {
+    let mask = Mask::new(false).unwrap();
+    let notes_file = notes_folder.join("notes.json");
+    UiSettings {
+        context: Context {
+            unmask: Some(mask.unmask()),
+            marked_ids: Some(Notebook::marked_ids(notes_file.clone())),
+            ..Context::new(Zone::UTC)
+        },
+        filter: Filter::default(),
+        theme: Theme::named(ThemeName::Auto),
+        keymap: KeyOverrides::default().keymap(),
+        looks: Default::default(),
+        reopening: vec!["my dump".into()],
+        uses_mouse: true,
+        columns: columns::DEFAULT.map(columns::ListColumn::named).into(),
+        facets: DEFAULT_FACETS.map(Selector::typed).into(),
+        thresholds: Default::default(),
+        any_version: Default::default(),
+        mask,
+        masking: Masking::default(),
+        notebook: Notebook::open(notes_file).unwrap(),
+        period: Default::default(),
+        poll: Duration::from_secs(2),
+        save_file: None,
+        protected: Default::default(),
+        older_history: None,
+    }
+}
+
+/// Returns the name of the first key and the keys after it, or `None` if `keys` is empty.
+fn split_first_key(keys: &str) -> Option<(&str, &str)> {
+    if let Some(after_bracket) = keys.strip_prefix('<')
+        && let Some(name_and_rest) = after_bracket.split_once('>')
+    {
+        return Some(name_and_rest);
+    }
+    let first = keys.chars().next()?;
+    Some(keys.split_at(first.len_utf8()))
+}
+
+/// Returns the text of one row, skipping the cells that a wide char covers.
+fn row_text(cells: &[Cell]) -> String {
+    let mut line = String::new();
+    while let Some(cell) = cells.get(text::width(&line)) {
+        line += cell.symbol();
+    }
+    line.trim_end().to_owned()
+}
+
+fn collapse_whitespace(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }

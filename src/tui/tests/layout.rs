@@ -1,63 +1,70 @@
-//! What the first screen shows, and the ways to arrange it.
+//! Tests what the events view shows, and the ways to arrange it.
 
-use super::{super::app::TerminalEffect, driver::Driver};
-use crossterm::event::{MouseButton::Left, MouseEventKind};
+use super::driver::Driver;
+use crossterm::event::{MouseButton, MouseEventKind};
+use ratatui::{buffer::Cell, style::Modifier};
 
-const MODIFIED: &str = "/user:elena<enter>kk";
+/// Selects an event in which a consent changes from opt-in to opt-out.
+const SELECT_MODIFICATION: &str = "/user:elena<enter>kk";
 
-fn row_of(ui: &mut Driver, part: &str) -> u16 {
-    ui.screen()
-        .lines()
-        .position(|line| line.contains(part))
-        .unwrap() as u16
+/// Returns the screen row of the detail pane's title.
+fn detail_title_row(ui: &mut Driver) -> u16 {
+    let screen = ui.screen();
+    let row = screen.lines().position(|line| line.contains("Detail ·"));
+    row.unwrap() as u16
+}
+
+#[track_caller]
+fn assert_selected_line_contains(ui: &mut Driver, text: &str) {
+    let screen = ui.screen();
+    let line = screen.lines().find(|line| line.starts_with('▶')).unwrap();
+    assert!(line.contains(text), "no `{text}` in: {line}");
 }
 
 #[test]
-fn the_first_screen_has_the_changes_the_attributes_and_both_places() {
-    for (size, keys) in [((120, 35), ""), ((80, 24), "<enter>"), ((200, 50), "")] {
+fn the_first_screen_has_the_changes_the_attributes_and_both_locations() {
+    let expected_texts = [
+        "changed their",
+        "- opt-in (3) + opt-out (4)",
+        "email footer",
+        "record 203.0.113",
+        "request 203.0.113",
+        "50.93",
+    ];
+    for (width, height, keys) in [(120, 35, ""), (80, 24, "<enter>"), (200, 50, "")] {
         let mut ui = Driver::on_sample();
-        ui.resize(size.0, size.1).press(MODIFIED).press(keys);
-        for part in [
-            "changed their",
-            "- opt-in (3) + opt-out (4)",
-            "email footer",
-            "record 203.0.113",
-            "request 203.0.113",
-            "50.93",
-        ] {
-            ui.shows(part);
+        ui.resize(width, height)
+            .press(SELECT_MODIFICATION)
+            .press(keys);
+        for text in expected_texts {
+            ui.shows(text);
         }
     }
 }
 
 #[test]
-fn each_part_of_a_place_can_be_copied_and_kept() {
+fn a_section_of_the_detail_folds_and_unfolds() {
     let mut ui = Driver::on_sample();
-    ui.press(MODIFIED).press("<enter>");
-    assert!(
-        (0..20).any(|_| ui.press("jy").app.take_effects() == [TerminalEffect::Copy("Köln".into())])
-    );
-    ui.press("=").shows("geoip_city_name=Köln");
+    ui.press(SELECT_MODIFICATION);
+    ui.press("<enter>jZ").shows("▸ Changes 3 lines folded");
+    assert!(!ui.screen().contains("+ opt-out"));
+
+    ui.press("Z").shows("+ opt-out");
 }
 
 #[test]
-fn a_section_folds_and_a_cut_says_what_is_below() {
+fn a_detail_that_does_not_fit_shows_where_the_rest_is() {
     let mut ui = Driver::on_sample();
-    ui.press(MODIFIED)
-        .press("<enter>")
-        .shows(" below")
-        .press("jZ")
-        .shows("▸ Changes 3 lines folded");
-    assert!(!ui.screen().contains("+ opt-out"));
-    ui.press("Z").shows("+ opt-out").press("G").shows(" above");
+    ui.press(SELECT_MODIFICATION);
+    ui.press("<enter>").shows(" below");
+    ui.press("G").shows(" above");
 }
 
 #[test]
 fn a_pinned_event_is_compared_with_the_selected_one() {
     let mut ui = Driver::on_sample();
-    ui.resize(120, 70)
-        .press(MODIFIED)
-        .press("Pj<enter>")
+    ui.resize(120, 70).press(SELECT_MODIFICATION);
+    ui.press("Pj<enter>")
         .shows("Comparison")
         .shows("type - User + api")
         .shows("The same");
@@ -65,70 +72,69 @@ fn a_pinned_event_is_compared_with_the_selected_one() {
 }
 
 #[test]
-fn the_split_moves_by_key_and_by_mouse() {
+fn the_split_moves_by_key() {
     let mut ui = Driver::on_sample();
-    let usual = row_of(ui.resize(100, 30), "Detail ·");
-    let raised = row_of(ui.press("<<"), "Detail ·");
-    assert!(raised < usual);
-    ui.point(MouseEventKind::Down(Left), 40, raised)
-        .point(MouseEventKind::Drag(Left), 40, 24);
-    assert_eq!(row_of(&mut ui, "Detail ·"), 24);
+    let default_row = detail_title_row(ui.resize(100, 30));
+    assert!(detail_title_row(ui.press("<<")) < default_row);
+}
+
+#[test]
+fn the_split_moves_by_mouse() {
+    let mut ui = Driver::on_sample();
+    let row = detail_title_row(ui.resize(100, 30).press("<<"));
+    ui.use_mouse(MouseEventKind::Down(MouseButton::Left), 40, row);
+    ui.use_mouse(MouseEventKind::Drag(MouseButton::Left), 40, 24);
+    assert_eq!(detail_title_row(&mut ui), 24);
 }
 
 #[test]
 fn the_list_sorts_by_a_column_and_back() {
     let mut ui = Driver::on_sample();
-    let first = |ui: &mut Driver| {
-        ui.screen()
-            .lines()
-            .find(|line| line.starts_with('▶'))
-            .unwrap()
-            .to_owned()
-    };
-    assert!(first(ui.press("Sstate<enter>").shows("state↑")).contains("allow"));
-    assert!(first(ui.press("Sstate<enter>").shows("state↓")).contains("transp"));
-    assert!(first(ui.press("\\action=deleted<enter>")).contains("deleted"));
-    assert!(first(ui.press("Stime<enter>")).contains("21:13:20"));
+    ui.press("Sstate<enter>").shows("state↑");
+    assert_selected_line_contains(&mut ui, "allow");
+
+    ui.press("Sstate<enter>").shows("state↓");
+    assert_selected_line_contains(&mut ui, "transp");
+
+    ui.press("\\action=deleted<enter>");
+    assert_selected_line_contains(&mut ui, "deleted");
+
+    ui.press("Stime<enter>");
+    assert_selected_line_contains(&mut ui, "21:13:20");
 }
 
 #[test]
-fn a_search_jumps_between_matches_and_hides_nothing() {
+fn a_column_is_added_through_the_palette() {
     let mut ui = Driver::on_sample();
-    ui.press("\\user:elena<enter>")
-        .shows("5 found")
-        .shows("no filter")
-        .shows("Detail · 2026-09-21 14:13:20");
-    ui.press("]")
-        .shows("Detail · 2026-09-21 15:13:20")
-        .press("[[")
-        .shows("Detail · 2026-09-21 21:13:20");
+    ui.resize(130, 30)
+        .press(":columns<enter>city<enter>")
+        .shows("Köln");
 }
 
 #[test]
-fn completions_are_counted_under_the_rest_of_the_filter() {
+fn a_facet_is_added_to_the_overview() {
     let mut ui = Driver::on_sample();
-    ui.press("/user:elena country=")
-        .shows("DE 5")
-        .press("<ctrl-u>user:elena OR country=")
-        .shows("DE 11");
+    ui.resize(130, 30)
+        .press("oFgeoip.as_org<enter>")
+        .shows("Example Bro");
 }
 
 #[test]
 fn a_state_has_one_colour_in_the_list_and_in_a_diff() {
+    const STATE: &str = "opt-out ";
     let mut ui = Driver::on_sample();
     let buffer = ui.resize(120, 35).press("/user:elena<enter>k").buffer();
-    let is_opt_out = |cells: &&[ratatui::buffer::Cell]| {
-        cells.iter().map(|cell| cell.symbol()).collect::<String>() == "opt-out "
-    };
+
     let colours: Vec<_> = buffer
         .content
-        .windows(8)
-        .filter(is_opt_out)
-        .filter(|cells| !cells[0].modifier.contains(ratatui::style::Modifier::BOLD))
+        .windows(STATE.len())
+        .filter(|cells| cells.iter().map(Cell::symbol).collect::<String>() == STATE)
+        .filter(|cells| !cells[0].modifier.contains(Modifier::BOLD))
         .map(|cells| cells[0].fg)
         .collect();
+    assert!(colours.len() >= 3, "{colours:?}");
     assert!(
-        colours.len() >= 3 && colours.iter().all(|colour| *colour == colours[0]),
+        colours.iter().all(|colour| *colour == colours[0]),
         "{colours:?}"
     );
 }

@@ -1,147 +1,155 @@
-//! The manual's references and examples, held to the tables that the program runs on.
+//! Checks the manual's reference pages and filter examples against the tables that the program uses.
+//!
+//! A reference page is written by hand down to a marker, and generated from there on. With `UPDATE_DOCS` set, these
+//! tests rewrite the generated part in place of comparing it.
 
 use crate::{
     event::{Field, Kind, time::Zone},
     filter::{Context, Filter, RowKind, SHORT_NAMES},
+    text::capitalised,
     tui::{KeyOverrides, popups::help::EXAMPLES},
 };
-use std::{fs, path::Path};
+use std::{
+    fmt::Display,
+    fs,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const MARK: &str = "<!-- Generated from here on: UPDATE_DOCS=1 cargo test --lib manual -->\n";
+const MARKER: &str = "<!-- Generated from here on: UPDATE_DOCS=1 cargo test --lib manual -->\n";
 
+fn project_path(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
+}
+
+/// Asserts that `page` ends with the marker and `generated`, or with `UPDATE_DOCS` makes it so.
 fn check_generated(page: &str, generated: &str) {
-    let path = Path::new(ROOT).join(page);
-    let text = fs::read_to_string(&path).unwrap();
-    let fresh = format!("{}{MARK}{generated}", text.split(MARK).next().unwrap());
+    let path = project_path(page);
+    let actual = fs::read_to_string(&path).unwrap();
+    let handwritten = actual.split(MARKER).next().unwrap();
+    let expected = format!("{handwritten}{MARKER}{generated}");
+
     if std::env::var_os("UPDATE_DOCS").is_some() {
-        fs::write(path, fresh).unwrap();
+        fs::write(path, expected).unwrap();
     } else {
         assert!(
-            text == fresh,
+            actual == expected,
             "{page} is stale: run UPDATE_DOCS=1 cargo test --lib manual"
         );
     }
 }
 
-fn code(words: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
-    words
-        .into_iter()
-        .map(|word| format!("`{word}`"))
-        .collect::<Vec<_>>()
-        .join(", ")
+/// Formats `words` as Markdown code spans, separated by commas.
+fn code_list(words: impl IntoIterator<Item = impl Display>) -> String {
+    let spans: Vec<_> = words.into_iter().map(|word| format!("`{word}`")).collect();
+    spans.join(", ")
 }
 
 #[test]
-fn the_key_reference_is_the_key_table() {
-    let (keymap, mut text) = (KeyOverrides::default().keymap(), String::new());
+fn the_key_reference_matches_the_key_table() {
+    let keymap = KeyOverrides::default().keymap();
+    let mut text = String::new();
     for group in keymap
         .actions
-        .chunk_by(|one, other| one.spec().group == other.spec().group)
+        .chunk_by(|a, b| a.spec().group == b.spec().group)
     {
-        text += &format!(
-            "\n## {}\n\n| Keys | Action | Name in the config file |\n|---|---|---|\n",
-            group[0].spec().group
-        );
-        text.extend(group.iter().map(|&action| {
-            format!(
-                "| {} | {} | `{}` |\n",
-                code(keymap.keys(action)),
-                action.spec().about,
-                action.spec().name
-            )
-        }));
+        text += &format!("\n## {}\n\n", group[0].spec().group);
+        text += "| Keys | Action | Name in the config file |\n|---|---|---|\n";
+        for &action in group {
+            let keys = code_list(keymap.keys(action));
+            let spec = action.spec();
+            text += &format!("| {keys} | {} | `{}` |\n", spec.about, spec.name);
+        }
     }
     check_generated("docs/keys.md", &text);
 }
 
 #[test]
-fn the_field_reference_is_the_catalogue() {
+fn the_field_reference_matches_the_catalogue() {
     let mut text = String::from("\n## Short names\n\n| Name | Reads |\n|---|---|\n");
-    text.extend(SHORT_NAMES.iter().map(|short| {
-        format!(
-            "| `{}` | {} |\n",
-            short.name,
-            code(short.fields.iter().map(|field| field.path()))
-        )
-    }));
+    for short in SHORT_NAMES {
+        let paths = code_list(short.fields.iter().map(|field| field.path()));
+        text += &format!("| `{}` | {paths} |\n", short.name);
+    }
+
     text += "\n## Documented fields\n\n| Path | In the detail view | Kind | Masked |\n|---|---|---|---|\n";
     for spec in Field::ALL.iter().map(|field| field.spec()) {
-        text += &format!(
-            "| `{}` | {} | {} | {} |\n",
-            spec.path,
-            spec.label,
-            format!("{:?}", spec.kind).to_lowercase(),
-            spec.personal.map_or("", |_| "yes")
-        );
+        let kind = format!("{:?}", spec.kind).to_lowercase();
+        let masked = if spec.personal.is_some() { "yes" } else { "" };
+        text += &format!("| `{}` | {} | {kind} | {masked} |\n", spec.path, spec.label);
     }
     check_generated("docs/fields.md", &text);
 }
 
 #[test]
-fn the_row_reference_is_the_catalogue() {
+fn the_row_reference_matches_the_catalogue() {
     let mut text = String::new();
-    for rows in RowKind::PRINTED {
-        text += &format!("\n## `{}`\n\n", rows.command());
-        let mut inherited = 0;
-        if rows == RowKind::Difference {
-            inherited = RowKind::Record.fields().count();
+    for row_kind in RowKind::PRINTED {
+        text += &format!("\n## `{}`\n\n", row_kind.command());
+        let mut inherited_fields = 0;
+        if row_kind == RowKind::Difference {
+            inherited_fields = RowKind::Record.fields().count();
             text += "The fields of `state` at `--to`, and then these, which are null where there was no record.\n\n";
         }
+
         text += "| Field | Holds |\n|---|---|\n";
-        for field in rows.fields().skip(inherited) {
-            let place = if field.is_table_only {
-                " (table only)"
-            } else {
-                ""
-            };
-            let words = if field.kind == Kind::Keyword {
-                format!(": {}", code(field.words))
-            } else {
-                String::new()
-            };
-            text += &format!(
-                "| `{}`{place} | {}{words} |\n",
-                field.name,
-                crate::text::capitalised(field.about)
-            );
+        for field in row_kind.fields().skip(inherited_fields) {
+            text += &format!("| `{}`", field.name);
+            if field.is_table_only {
+                text += " (table only)";
+            }
+            text += &format!(" | {}", capitalised(field.about));
+            if field.kind == Kind::Keyword {
+                text += &format!(": {}", code_list(field.words));
+            }
+            text += " |\n";
         }
     }
     check_generated("docs/rows.md", &text);
 }
 
-/// Examples are what follows `-q`, and the code in the first column of the tables of `filters.md`.
+/// Returns the code spans in the first column of the tables of `filters.md`.
+fn examples_in_filter_reference() -> Vec<String> {
+    let reference = fs::read_to_string(project_path("docs/filters.md")).unwrap();
+    reference
+        .lines()
+        .filter_map(|line| line.strip_prefix("| ")?.split(" | ").next())
+        .flat_map(|first_cell| first_cell.split('`').skip(1).step_by(2))
+        .map(String::from)
+        .collect()
+}
+
+/// Returns the quoted filters that follow `-q` in the manual, the README and the command line's help.
+fn examples_in_commands() -> Vec<String> {
+    let mut paths = vec![project_path("README.md"), project_path("src/cli/args.rs")];
+    for entry in fs::read_dir(project_path("docs")).unwrap() {
+        paths.push(entry.unwrap().path());
+    }
+
+    let mut examples = Vec::new();
+    for path in paths {
+        let text = fs::read_to_string(path).unwrap();
+        for after_flag in text.split("-q '").skip(1) {
+            examples.push(after_flag.split('\'').next().unwrap().to_owned());
+        }
+    }
+    examples
+}
+
 #[test]
 fn every_filter_example_parses_and_names_real_fields() {
-    let pages = fs::read_dir(Path::new(ROOT).join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let others = ["README.md", "src/cli/args.rs"].map(|name| Path::new(ROOT).join(name));
-    let texts: String = pages
-        .chain(others)
-        .map(|path| fs::read_to_string(path).unwrap())
-        .collect();
-    let reference = fs::read_to_string(Path::new(ROOT).join("docs/filters.md")).unwrap();
-    let first_cells = reference
-        .lines()
-        .filter_map(|line| line.strip_prefix("| ")?.split(" | ").next());
-    let flagged = texts
-        .split("-q '")
-        .skip(1)
-        .filter_map(|rest| rest.split('\'').next());
-    let examples: Vec<&str> = first_cells
-        .flat_map(|cell| cell.split('`').skip(1).step_by(2))
-        .chain(flagged)
-        .chain(EXAMPLES.map(|(example, _)| example))
-        .collect();
+    let mut examples = examples_in_filter_reference();
+    examples.extend(examples_in_commands());
+    examples.extend(EXAMPLES.map(|(example, _)| example.to_owned()));
     assert!(examples.len() > 40);
+
     let context = Context {
-        marked_ids: Some(std::sync::Arc::new(|_| Ok(Vec::new()))),
+        marked_ids: Some(Arc::new(|_| Ok(Vec::new()))),
         ..Context::new(Zone::UTC)
     };
-    for example in examples {
-        let is_valid_for = |rows: RowKind| {
-            Filter::parse(example, &context.for_rows(rows), 0)
+    for example in &examples {
+        let is_valid_for = |row_kind: RowKind| {
+            Filter::parse(example, &context.for_rows(row_kind), 0)
                 .is_ok_and(|filter| filter.unknown_field(&[]).is_none())
         };
         assert!(
