@@ -1,60 +1,70 @@
-//! The selected line of a short list.
+//! The selection and scroll position of a list whose lines are addressed by index.
+//!
+//! The cursor does not hold the list, so callers pass its current length as `count`. That lets the
+//! list change between frames.
 
 use crate::tui::component::{Gesture, Pointer};
 use ratatui::layout::{Position, Rect};
+use std::ops::Range;
 
+/// The selected line of a list, and how far the list is scrolled.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Cursor {
+    /// The index of the selected line.
+    // RENAME: selected
     pub at: usize,
-    /// The first line on the screen.
+    /// The index of the first line on the screen.
     pub top: usize,
     /// Where the lines were last drawn.
     pub area: Rect,
 }
 
 impl Cursor {
-    pub fn on(at: usize) -> Self {
+    /// Returns a cursor on the line at `index`.
+    pub fn new(index: usize) -> Self {
         Self {
-            at,
+            at: index,
             ..Self::default()
         }
     }
 
-    pub fn step(&mut self, by: isize, count: usize) {
-        self.at = self
-            .at
-            .saturating_add_signed(by)
-            .min(count.saturating_sub(1));
+    /// Moves the selection down by `lines`, or up if that is negative. It stops at the list's ends.
+    pub fn step(&mut self, lines: isize, count: usize) {
+        let last = count.saturating_sub(1);
+        self.at = self.at.saturating_add_signed(lines).min(last);
     }
 
-    /// The lines of `count` to show in `area`, scrolled as little as need be.
-    pub fn window(&mut self, count: usize, area: Rect) -> std::ops::Range<usize> {
+    /// Scrolls as little as is needed to show the selection in `area`, and returns the visible lines.
+    // RENAME: scroll_into_view
+    pub fn window(&mut self, count: usize, area: Rect) -> Range<usize> {
         let height = usize::from(area.height);
         self.step(0, count);
-        self.top = self
-            .top
-            .min(count.saturating_sub(height))
-            .clamp((self.at + 1).saturating_sub(height.max(1)), self.at);
+
+        let min_top = (self.at + 1).saturating_sub(height.max(1));
+        let last_page = count.saturating_sub(height);
+        self.top = self.top.min(last_page).clamp(min_top, self.at);
         self.area = area;
+
         self.top..count.min(self.top + height)
     }
 
-    /// Follows a click or the wheel. Gives whether it was either.
+    /// Follows the wheel, or a click on a line. Returns `false` for any other mouse event.
+    // RENAME: handle_pointer
     pub fn point(&mut self, pointer: Pointer, count: usize) -> bool {
         match (pointer.gesture, self.line_at(pointer.position, count)) {
-            (Gesture::Scroll(by), _) => self.step(by, count),
+            (Gesture::Scroll(lines), _) => self.step(lines, count),
             (Gesture::Press, Some(line)) => self.at = line,
             _ => return false,
         }
         true
     }
 
-    /// The line of `count` that was drawn at `position`.
+    /// Returns the index of the line that was drawn at `position`, if there is one.
     pub fn line_at(&self, position: Position, count: usize) -> Option<usize> {
-        let line = self
-            .area
-            .contains(position)
-            .then(|| self.top + usize::from(position.y - self.area.y));
-        line.filter(|&line| line < count)
+        if !self.area.contains(position) {
+            return None;
+        }
+        let line = self.top + usize::from(position.y - self.area.y);
+        (line < count).then_some(line)
     }
 }

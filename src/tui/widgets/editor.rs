@@ -1,85 +1,102 @@
-//! One line of text with readline's keys.
+//! A single-line text input with readline's key bindings.
+//!
+//! `tui_input` does the editing and counts in chars. This wrapper exposes byte offsets, because the
+//! filter's parser and completions use those.
 
 use crate::{limits, tui::key::Press};
 use crossterm::event::{KeyCode, KeyModifiers};
 use std::ops::Range;
 use tui_input::{Input, InputRequest};
 
+/// One line of text that is being edited, and its cursor.
 #[derive(Default)]
-pub struct Editor(Input);
-
-fn request(press: Press) -> Option<InputRequest> {
-    use InputRequest::*;
-    use KeyCode::*;
-    let (ctrl, alt) = (
-        press.modifiers == KeyModifiers::CONTROL,
-        press.modifiers == KeyModifiers::ALT,
-    );
-    Some(match press.code {
-        Backspace if ctrl || alt => DeletePrevWord,
-        Left if ctrl || alt => GoToPrevWord,
-        Right if ctrl || alt => GoToNextWord,
-        Backspace => DeletePrevChar,
-        Delete => DeleteNextChar,
-        Left => GoToPrevChar,
-        Right => GoToNextChar,
-        Home => GoToStart,
-        End => GoToEnd,
-        Char('a') if ctrl => GoToStart,
-        Char('e') if ctrl => GoToEnd,
-        Char('b') if ctrl => GoToPrevChar,
-        Char('f') if ctrl => GoToNextChar,
-        Char('h') if ctrl => DeletePrevChar,
-        Char('d') if ctrl => DeleteNextChar,
-        Char('w') if ctrl => DeletePrevWord,
-        Char('u') if ctrl => DeleteFromStart,
-        Char('k') if ctrl => DeleteTillEnd,
-        Char('x') if ctrl => DeleteLine,
-        Char('y') if ctrl => Yank,
-        Char('b') if alt => GoToPrevWord,
-        Char('f') if alt => GoToNextWord,
-        Char('d') if alt => DeleteNextWord,
-        _ => InsertChar(press.letter()?),
-    })
+pub struct Editor {
+    input: Input,
 }
 
 impl Editor {
+    /// Returns an editor that holds `text`, with the cursor at its end.
     pub fn new(text: &str) -> Self {
-        Self(Input::new(text.into()))
+        Self {
+            input: Input::new(text.into()),
+        }
     }
 
+    /// Returns the text as it was typed, which may contain control characters.
     pub fn text(&self) -> &str {
-        self.0.value()
+        self.input.value()
     }
 
-    /// In bytes.
+    /// Returns the position of the cursor as a byte offset into [`Self::text`].
     pub fn cursor(&self) -> usize {
         self.text()
             .char_indices()
-            .nth(self.0.cursor())
-            .map_or(self.text().len(), |(at, _)| at)
+            .nth(self.input.cursor())
+            .map_or(self.text().len(), |(offset, _)| offset)
     }
 
-    /// Gives whether the text has changed.
+    /// Applies a key, and returns whether the text has changed.
+    // RENAME: handle_key
     pub fn press(&mut self, press: Press) -> bool {
-        request(press)
-            .and_then(|request| self.0.handle(request))
-            .is_some_and(|changed| changed.value)
+        let Some(request) = input_request(press) else {
+            return false;
+        };
+        let changed = self.input.handle(request);
+        changed.is_some_and(|changed| changed.value)
     }
 
-    pub fn replace(&mut self, span: Range<usize>, with: &str) {
-        let head = format!("{}{with}", &self.text()[..span.start]);
-        self.0 = Input::new(format!("{head}{}", &self.text()[span.end..]))
-            .with_cursor(head.chars().count());
+    /// Replaces the bytes in `span`, and puts the cursor after the replacement.
+    pub fn replace(&mut self, span: Range<usize>, replacement: &str) {
+        let head = format!("{}{replacement}", &self.text()[..span.start]);
+        let tail = &self.text()[span.end..];
+        self.input = Input::new(format!("{head}{tail}")).with_cursor(head.chars().count());
     }
 
-    /// Several lines become one. Just enough of a huge text is kept for the filter to refuse it.
+    /// Inserts `text` at the cursor, with its lines joined by spaces.
+    ///
+    /// A huge text is truncated, but stays just long enough for the filter to reject it.
     pub fn paste(&mut self, text: &str) {
-        let text =
-            text[..text.floor_char_boundary(limits::FILTER_BYTES + 4)].trim_matches(['\r', '\n']);
-        self.replace(
-            self.cursor()..self.cursor(),
-            &text.replace("\r\n", " ").replace(['\r', '\n', '\t'], " "),
-        );
+        let end = text.floor_char_boundary(limits::FILTER_BYTES + MAX_BYTES_PER_CHAR);
+        let line = text[..end]
+            .trim_matches(['\r', '\n'])
+            .replace("\r\n", " ")
+            .replace(['\r', '\n', '\t'], " ");
+        self.replace(self.cursor()..self.cursor(), &line);
     }
+}
+
+const MAX_BYTES_PER_CHAR: usize = 4;
+
+/// Returns the edit that a key stands for, or `None` if it is not bound to one.
+fn input_request(press: Press) -> Option<InputRequest> {
+    let ctrl = press.modifiers == KeyModifiers::CONTROL;
+    let alt = press.modifiers == KeyModifiers::ALT;
+
+    let request = match press.code {
+        KeyCode::Backspace if ctrl || alt => InputRequest::DeletePrevWord,
+        KeyCode::Left if ctrl || alt => InputRequest::GoToPrevWord,
+        KeyCode::Right if ctrl || alt => InputRequest::GoToNextWord,
+        KeyCode::Backspace => InputRequest::DeletePrevChar,
+        KeyCode::Delete => InputRequest::DeleteNextChar,
+        KeyCode::Left => InputRequest::GoToPrevChar,
+        KeyCode::Right => InputRequest::GoToNextChar,
+        KeyCode::Home => InputRequest::GoToStart,
+        KeyCode::End => InputRequest::GoToEnd,
+        KeyCode::Char('a') if ctrl => InputRequest::GoToStart,
+        KeyCode::Char('e') if ctrl => InputRequest::GoToEnd,
+        KeyCode::Char('b') if ctrl => InputRequest::GoToPrevChar,
+        KeyCode::Char('f') if ctrl => InputRequest::GoToNextChar,
+        KeyCode::Char('h') if ctrl => InputRequest::DeletePrevChar,
+        KeyCode::Char('d') if ctrl => InputRequest::DeleteNextChar,
+        KeyCode::Char('w') if ctrl => InputRequest::DeletePrevWord,
+        KeyCode::Char('u') if ctrl => InputRequest::DeleteFromStart,
+        KeyCode::Char('k') if ctrl => InputRequest::DeleteTillEnd,
+        KeyCode::Char('x') if ctrl => InputRequest::DeleteLine,
+        KeyCode::Char('y') if ctrl => InputRequest::Yank,
+        KeyCode::Char('b') if alt => InputRequest::GoToPrevWord,
+        KeyCode::Char('f') if alt => InputRequest::GoToNextWord,
+        KeyCode::Char('d') if alt => InputRequest::DeleteNextWord,
+        _ => InputRequest::InsertChar(press.letter()?),
+    };
+    Some(request)
 }

@@ -1,6 +1,10 @@
-//! What stands in place of an empty list: why it is empty, and the nearest values that exist.
+//! The message that replaces an empty list: why it is empty, and what to try.
+//!
+//! An empty list must never pass for "nothing happened". If the filter is the cause, the back end
+//! diagnoses it and suggests *corrections*, which are existing values close to those that were typed.
+//! That scans the events, so it runs only once the count is known to be zero, and on one core.
 
-use super::paint::{Cut, Painter};
+use super::paint::{Cut, Painter, cut_optional_line};
 use crate::{
     backend::Selection,
     output::warnings::remarks,
@@ -18,17 +22,30 @@ use ratatui::layout::Rect;
 use std::sync::Arc;
 
 const MAX_CORRECTIONS: usize = 5;
+const MAX_CORRECTION_WIDTH: usize = 60;
+const MIN_HEIGHT_FOR_MARGIN: usize = 7;
 
+/// Why the filter matches nothing, and how it could be corrected.
 #[derive(Default)]
 pub struct Explanation {
     reasons: Vec<String>,
     pub corrections: Vec<Offer>,
 }
 
+/// Asks the back end why `selection` is empty.
 #[derive(Clone, PartialEq)]
 struct WhyEmpty {
     selection: Selection,
     is_masking: bool,
+}
+
+impl WhyEmpty {
+    fn new(shared: &Shared) -> Self {
+        Self {
+            selection: shared.selection(),
+            is_masking: shared.settings.masking.is_on(),
+        }
+    }
 }
 
 impl Question for WhyEmpty {
@@ -41,152 +58,173 @@ impl Question for WhyEmpty {
         if diagnosis.events == 0 {
             return Ok(Explanation::default());
         }
+
         let masking = asking.masking(self.is_masking);
-        let offer = |near: &NearValue| Offer {
+        let to_offer = |near: &NearValue| Offer {
             label: remarks::near_term(near, &masking),
             note: text::counted(near.events, "event"),
             text: near.replacement(&remarks::near_label(near, &masking)),
             span: near.span.clone(),
         };
-        let near = diagnosis.fruitless().flat_map(|clause| clause.offers());
+        let corrections = diagnosis
+            .fruitless()
+            .flat_map(|clause| clause.offers())
+            .take(MAX_CORRECTIONS)
+            .map(to_offer)
+            .collect();
+
+        let filter = &self.selection.filter;
+        let reasons = remarks::why_nothing_matches(&diagnosis, filter, "event", false, &masking);
         Ok(Explanation {
-            corrections: near.take(MAX_CORRECTIONS).map(offer).collect(),
-            reasons: remarks::why_nothing_matches(
-                &diagnosis,
-                &self.selection.filter,
-                "event",
-                false,
-                &masking,
-            ),
+            reasons,
+            corrections,
         })
     }
 }
 
-fn question(shared: &Shared) -> WhyEmpty {
-    WhyEmpty {
-        selection: shared.selection(),
-        is_masking: shared.settings.masking.is_on(),
-    }
-}
-
+/// Requests the explanation, if nothing matches and loading has finished.
 pub fn ask(shared: &Shared) {
-    let is_empty = shared
-        .answers
-        .to(&CountMatches(shared.selection()))
-        .is_some_and(|count| count.matches == 0);
-    // While a value is being completed, its completions are the better offer.
+    let counts = shared.answers.to(&CountMatches(shared.selection()));
+    let is_empty = counts.is_some_and(|counts| counts.matches == 0);
+
+    // While a value is being typed, its completions are more useful than corrections.
     if is_empty && !shared.status.is_loading() && !shared.typing.is_at_value() {
-        shared.answers.want(question(shared));
+        shared.answers.want(WhyEmpty::new(shared));
     }
 }
 
+/// Returns the explanation for the current filter, which is empty until the back end has answered.
 pub fn explanation(shared: &Shared) -> Arc<Explanation> {
-    shared.answers.to(&question(shared)).unwrap_or_default()
+    let question = WhyEmpty::new(shared);
+    shared.answers.to(&question).unwrap_or_default()
 }
 
-/// Why nothing is listed, and what to try.
-fn emptiness(shared: &Shared) -> (String, String) {
-    let (status, total, key) = (&shared.status, shared.summary().events, |action| {
-        shared.settings.keymap.key(action)
-    });
-    let period = shared.settings.period;
-    match &shared.scope.pin {
-        _ if shared
-            .answers
-            .to(&CountMatches(shared.selection()))
-            .is_none()
-            || (total == 0 && shared.is_loading()) =>
-        {
-            ("Loading…".into(), String::new())
+/// The part of the message that needs no diagnosis.
+struct EmptyListMessage {
+    reason: String,
+    /// What to try. It may be empty.
+    advice: String,
+}
+
+impl EmptyListMessage {
+    fn new(reason: impl Into<String>, advice: impl Into<String>) -> Self {
+        Self {
+            reason: reason.into(),
+            advice: advice.into(),
         }
-        Some(Pin::Marked) if shared.scope.filter.is_empty() => (
-            "No loaded event is marked.".into(),
-            format!(
-                "Press {} to go back, and {} on an event to mark it.",
-                key(KeyAction::Back),
-                key(KeyAction::Mark)
-            ),
-        ),
-        _ if total > 0 => (
-            format!(
-                "None of the {} matches{}.",
-                text::counted(total, "event"),
-                if shared.is_loading() { " so far" } else { "" }
-            ),
-            format!(
-                "Press {} to change the filter, {} to clear it, or {} to go back.",
-                key(KeyAction::EditFilter),
-                key(KeyAction::ClearFilter),
-                key(KeyAction::Back)
-            ),
-        ),
-        _ if status.unreadable > 0 => (
-            "No event could be read.".into(),
-            format!(
-                "Press {} to see why.",
-                shared.settings.keymap.key_named("problems")
-            ),
-        ),
-        _ if status.other_types > 0 => (
-            format!(
-                "No consent events, but {} of other types.",
-                text::grouped(status.other_types)
-            ),
-            "Start with --all-types to see them.".into(),
-        ),
-        _ if shared.paused_at.is_some() => (
-            "Paused before the first event.".into(),
-            format!("Press {} to resume.", key(KeyAction::Last)),
-        ),
-        _ if shared.settings.older_history.is_some() => (
-            "No consent events in this period; new ones will appear here.".into(),
-            format!("Press {} to load older history.", key(KeyAction::Older)),
-        ),
-        _ if status.is_running() => (
-            "No events yet; they will appear here as they come.".into(),
-            String::new(),
-        ),
-        _ if period.since.or(period.until).is_some() => (
-            "No events in this period.".into(),
-            "Widen --since and --until.".into(),
-        ),
-        _ => (
-            "The input holds no events.".into(),
-            "Try consent-explorer --demo to see some.".into(),
-        ),
     }
 }
 
-/// With a `chosen` one, the corrections are offered too.
-pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, chosen: Option<usize>) {
-    let (theme, (reason, advice), mut area) =
-        (painter.theme, emptiness(shared), area.inset().inset());
+fn message(shared: &Shared) -> EmptyListMessage {
+    let key = |action| shared.settings.keymap.key(action);
+    let total = shared.summary().events;
+    let counts = shared.answers.to(&CountMatches(shared.selection()));
+
+    if counts.is_none() || (total == 0 && shared.is_loading()) {
+        EmptyListMessage::new("Loading…", "")
+    } else if matches!(shared.scope.pin, Some(Pin::Marked)) && shared.scope.filter.is_empty() {
+        let advice = format!(
+            "Press {} to go back, and {} on an event to mark it.",
+            key(KeyAction::Back),
+            key(KeyAction::Mark)
+        );
+        EmptyListMessage::new("No loaded event is marked.", advice)
+    } else if total > 0 {
+        let events = text::counted(total, "event");
+        let so_far = if shared.is_loading() { " so far" } else { "" };
+        let advice = format!(
+            "Press {} to change the filter, {} to clear it, or {} to go back.",
+            key(KeyAction::EditFilter),
+            key(KeyAction::ClearFilter),
+            key(KeyAction::Back)
+        );
+        EmptyListMessage::new(format!("None of the {events} matches{so_far}."), advice)
+    } else {
+        message_without_events(shared)
+    }
+}
+
+/// Returns the message for when no event is loaded at all, whatever the filter.
+fn message_without_events(shared: &Shared) -> EmptyListMessage {
+    let status = &shared.status;
+    let keymap = &shared.settings.keymap;
+    let period = shared.settings.period;
+
+    if status.unreadable > 0 {
+        let advice = format!("Press {} to see why.", keymap.key_named("problems"));
+        EmptyListMessage::new("No event could be read.", advice)
+    } else if status.other_types > 0 {
+        let count = text::grouped(status.other_types);
+        let reason = format!("No consent events, but {count} of other types.");
+        EmptyListMessage::new(reason, "Start with --all-types to see them.")
+    } else if shared.paused_at.is_some() {
+        let advice = format!("Press {} to resume.", keymap.key(KeyAction::Last));
+        EmptyListMessage::new("Paused before the first event.", advice)
+    } else if shared.settings.older_history.is_some() {
+        let key = keymap.key(KeyAction::Older);
+        EmptyListMessage::new(
+            "No consent events in this period; new ones will appear here.",
+            format!("Press {key} to load older history."),
+        )
+    } else if status.is_running() {
+        EmptyListMessage::new("No events yet; they will appear here as they come.", "")
+    } else if period.since.is_some() || period.until.is_some() {
+        EmptyListMessage::new("No events in this period.", "Widen --since and --until.")
+    } else {
+        EmptyListMessage::new(
+            "The input holds no events.",
+            "Try consent-explorer --demo to see some.",
+        )
+    }
+}
+
+/// Draws the message. Corrections are listed only if the view can select one, and passes its index.
+pub fn draw(
+    shared: &Shared,
+    painter: &mut Painter<'_>,
+    area: Rect,
+    selected_correction: Option<usize>,
+) {
+    let theme = painter.theme;
+    let message = message(shared);
     let explanation = explanation(shared);
-    area.cut_top(usize::from(area.high() > 6));
-    painter.paragraph(&mut area, &reason, theme.strong);
+    let mut area = area.inset().inset();
+    cut_optional_line(&mut area, MIN_HEIGHT_FOR_MARGIN);
+
+    painter.paragraph(&mut area, &message.reason, theme.strong);
     for reason in &explanation.reasons {
         painter.paragraph(&mut area, &text::sentence(reason), theme.notable);
     }
-    painter.paragraph(&mut area, &advice, theme.plain);
-    if explanation.corrections.is_empty() || chosen.is_none() {
-        return;
+    painter.paragraph(&mut area, &message.advice, theme.plain);
+
+    if let Some(selected) = selected_correction
+        && !explanation.corrections.is_empty()
+    {
+        area.cut_top(1);
+        draw_corrections(shared, painter, area, &explanation.corrections, selected);
     }
-    area.cut_top(1);
-    let question = format!(
-        "Did you mean one of these? {} takes it.",
-        shared.settings.keymap.key(KeyAction::Open)
-    );
-    painter.paragraph(&mut area, &question, theme.plain);
-    for (index, offer) in explanation.corrections.iter().enumerate() {
+}
+
+fn draw_corrections(
+    shared: &Shared,
+    painter: &mut Painter<'_>,
+    mut area: Rect,
+    corrections: &[Offer],
+    selected: usize,
+) {
+    let theme = painter.theme;
+    let key = shared.settings.keymap.key(KeyAction::Open);
+    let heading = format!("Did you mean one of these? {key} takes it.");
+    painter.paragraph(&mut area, &heading, theme.plain);
+
+    for (index, offer) in corrections.iter().enumerate() {
         let mut line = area.cut_top(1);
-        let taken = painter.put(
-            &mut line,
-            &format!(" {} ", text::one_line(&offer.label, 60)),
-            theme.accent,
-        );
+        let label = format!(" {} ", text::one_line(&offer.label, MAX_CORRECTION_WIDTH));
+        let label_area = painter.put(&mut line, &label, theme.accent);
         painter.line(line, &format!(" {}", offer.note), theme.quiet);
-        if Some(index) == chosen && !shared.typing.is_open() {
-            painter.select(taken);
+
+        if index == selected && !shared.typing.is_open() {
+            painter.select(label_area);
         }
     }
 }

@@ -1,6 +1,9 @@
-//! A list of events in columns, and its cursor.
+//! A scrolling table of events, with one of them selected.
+//!
+//! The selection is the event's key, called the *anchor*, rather than an index. It therefore stays on
+//! its event when others arrive or the filter changes, at the cost of a lookup in each frame.
 
-use super::paint::{Cut, Painter, marked};
+use super::paint::{Cut, Painter, PaneFocus, cut_optional_line, highlighted_spans};
 use crate::{
     event::{
         Action as EventAction, Event, Field, Fields, Outcome,
@@ -17,184 +20,221 @@ use ratatui::{
     style::Style,
 };
 
-/// For the cursor, a mark and a finding.
-const GUTTER: usize = 3;
+/// The gutter has one column each for the cursor, a mark and a finding.
+const GUTTER_WIDTH: usize = 3;
+const MIN_HEIGHT_FOR_HEADERS: usize = 3;
 
-fn style_of(column: &ListColumn, event: &Event, theme: &Theme) -> Style {
-    let has_failed = event.outcome() == Some(Outcome::Failure);
-    match (column.field(), event.state()) {
-        (Some(Field::Result), _) if has_failed => theme.bad,
-        (Some(Field::Result | Field::Time), _) => theme.quiet,
-        (Some(Field::Action), _) if event.action() == Some(EventAction::Deleted) => theme.notable,
-        (Some(Field::State), state) => theme.of_state(state),
-        _ => theme.plain,
-    }
-}
-
+/// The selection and scroll position of a table of events. The caller supplies the rows.
 #[derive(Debug, Clone, Default)]
 pub struct EventList {
-    /// The selected event; `None` follows the newest. One that is filtered out is kept, to be found again.
+    /// The selected event. `None` follows the newest.
+    ///
+    /// It is kept when the filter hides its event, so that the event is selected again later.
     pub anchor: Option<Key>,
-    /// How many rows are on the screen above it.
-    above: usize,
-    /// Where the rows were last drawn, and which.
+    /// How many rows are on the screen above the selected one.
+    rows_above: usize,
+    /// Where the rows were last drawn.
     pub area: Rect,
-    drawn: Vec<Key>,
-    titles: Vec<(Rect, Selector)>,
+    drawn_keys: Vec<Key>,
+    headers: Vec<ColumnHeader>,
 }
 
-/// What differs between the lists of the views.
-pub struct EventListStyle {
+#[derive(Debug, Clone)]
+struct ColumnHeader {
+    area: Rect,
+    selector: Selector,
+}
+
+/// How a view wants its list drawn.
+#[derive(Clone, Copy)]
+pub struct EventListOptions {
     pub shows_user: bool,
-    pub has_focus: bool,
+    pub focus: PaneFocus,
+    /// Whether the rows belong to the current filter. Rows of an earlier filter do not predict where
+    /// the selection will be, so they do not change the scroll position.
+    pub is_current: bool,
+}
+
+/// The rows that fit on the screen.
+struct VisibleRows<'a> {
+    rows: Vec<Row<'a>>,
+    selected_index: usize,
 }
 
 impl EventList {
-    /// The column whose title is at `position`.
-    pub fn title_at(&self, position: Position) -> Option<&Selector> {
-        self.titles
-            .iter()
-            .find(|(area, _)| area.contains(position))
-            .map(|(_, field)| field)
-    }
-
-    /// `above` is the number of rows to show over the selected one, if there is room.
-    pub fn at(anchor: Option<Key>, above: usize) -> Self {
+    /// Returns a list that shows `rows_above` rows above `anchor`, or as many as there is room for.
+    pub fn new(anchor: Option<Key>, rows_above: usize) -> Self {
         Self {
             anchor,
-            above,
+            rows_above,
             ..Self::default()
         }
     }
 
-    pub fn select(&mut self, key: Key, above: usize) {
-        (self.anchor, self.above) = (Some(key), above);
+    /// Returns the field of the column whose header is at `position`, if there is one.
+    pub fn header_at(&self, position: Position) -> Option<&Selector> {
+        self.headers
+            .iter()
+            .find(|header| header.area.contains(position))
+            .map(|header| &header.selector)
     }
 
+    /// Selects the event with `key`, and scrolls to show `rows_above` rows above it.
+    pub fn select(&mut self, key: Key, rows_above: usize) {
+        self.anchor = Some(key);
+        self.rows_above = rows_above;
+    }
+
+    /// Returns the first row at or after the anchor, or else the last. `None` means there are no rows.
     pub fn selected<'a>(&self, rows: &'a Sequence) -> Option<Row<'a>> {
         self.anchor
             .and_then(|anchor| rows.from(anchor).next())
             .or_else(|| rows.before(Key::END).next())
     }
 
-    /// Stops following, so that the event under the user's eyes stays there.
+    /// Stops following the newest event, so that the one that the user is reading stays selected.
     pub fn hold(&mut self, rows: &Sequence) {
         self.anchor = self.selected(rows).map(Row::key);
     }
 
-    pub fn step(&mut self, rows: &Sequence, by: isize) {
-        let Some(key) = self
-            .selected(rows)
-            .map(Row::key)
-            .filter(|_| by <= 0 || self.anchor.is_some())
-        else {
+    /// Moves the selection down by `lines`, or up if that is negative.
+    ///
+    /// Moving down while following the newest event does nothing, so the list keeps following.
+    pub fn step(&mut self, rows: &Sequence, lines: isize) {
+        if lines > 0 && self.anchor.is_none() {
+            return;
+        }
+        let Some(key) = self.selected(rows).map(Row::key) else {
             return;
         };
-        let passed: Vec<Row<'_>> = match by {
-            ..0 => rows.before(key).take(by.unsigned_abs()).collect(),
-            _ => rows.from(key).skip(1).take(by.unsigned_abs()).collect(),
+
+        let distance = lines.unsigned_abs();
+        let passed: Vec<Row<'_>> = if lines < 0 {
+            rows.before(key).take(distance).collect()
+        } else {
+            rows.from(key).skip(1).take(distance).collect()
         };
+
+        let moved = lines.signum() * passed.len() as isize;
         self.anchor = Some(passed.last().map_or(key, |row| row.key()));
-        self.above = self
-            .above
-            .saturating_add_signed(by.signum() * passed.len() as isize);
+        self.rows_above = self.rows_above.saturating_add_signed(moved);
     }
 
-    /// Gives whether there was a row at `position`.
+    /// Selects the row at `position`, and returns whether there is one.
     pub fn click(&mut self, position: Position) -> bool {
-        let above = self
-            .area
-            .contains(position)
-            .then(|| usize::from(position.y - self.area.y));
-        above
-            .and_then(|above| Some((*self.drawn.get(above)?, above)))
-            .map(|(key, above)| self.select(key, above))
-            .is_some()
-    }
-
-    /// The rows to show in `height` lines, and the place of the selected one among them.
-    fn window<'a>(&self, rows: &'a Sequence, height: usize) -> (Vec<Row<'a>>, usize) {
-        let Some(key) = self.selected(rows).map(Row::key).filter(|_| height > 0) else {
-            return (Vec::new(), self.above);
+        if !self.area.contains(position) {
+            return false;
+        }
+        let index = usize::from(position.y - self.area.y);
+        let Some(&key) = self.drawn_keys.get(index) else {
+            return false;
         };
-        let after: Vec<Row<'a>> = rows.from(key).take(height).collect();
-        let mut window: Vec<Row<'a>> = rows
-            .before(key)
-            .take(self.above.clamp(height - after.len(), height - 1))
-            .collect();
-        window.reverse();
-        let above = window.len();
-        window.extend(after.into_iter().take(height - above));
-        (window, above)
+        self.select(key, index);
+        true
     }
 
-    /// Sequence that are not `current`, being from an earlier filter, say nothing of where the selection will be.
+    /// Draws the headers and the rows around the selection.
     pub fn draw(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         mut area: Rect,
-        (rows, is_current): (&Sequence, bool),
-        form: EventListStyle,
+        rows: &Sequence,
+        options: EventListOptions,
     ) {
-        let columns = columns_of(shared, &form);
-        let columns = columns::fit(&columns, area.wide().saturating_sub(GUTTER + 1));
-        let mut titles = area.cut_top(usize::from(area.high() > 2));
-        titles.cut_left(GUTTER);
-        self.titles.clear();
-        for &(column, width) in &columns {
-            let sort = shared
-                .settings
-                .looks
-                .sort
-                .as_ref()
-                .filter(|sort| !rows.is_by_time() && sort.field == column.selector);
-            let (sign, area) = (
-                sort.map_or("", |sort| if sort.is_descending { "↓" } else { "↑" }),
-                titles.cut_left(width + 1),
-            );
-            painter.line(
-                area,
-                &format!("{}{sign}", text::fit(column.title(width), width)),
-                painter.theme.strong,
-            );
-            self.titles.push((area, column.selector.clone()));
+        let columns = configured_columns(shared, options);
+        let columns = columns::fit(&columns, area.wide().saturating_sub(GUTTER_WIDTH + 1));
+        let header_line = cut_optional_line(&mut area, MIN_HEIGHT_FOR_HEADERS);
+        self.draw_headers(shared, painter, header_line, rows, &columns);
+
+        let visible = self.visible_rows(rows, area.high());
+        self.area = area;
+        self.drawn_keys = visible.rows.iter().map(|row| row.key()).collect();
+        if options.is_current {
+            self.rows_above = visible.selected_index;
         }
-        let (window, selected) = self.window(rows, area.high());
-        (self.area, self.drawn) = (area, window.iter().map(|row| row.key()).collect());
-        if is_current {
-            self.above = selected;
-        }
-        for (index, row) in window.into_iter().enumerate() {
+
+        let selected = self.drawn_keys.get(visible.selected_index).copied();
+        for row in visible.rows {
             let line = area.cut_top(1);
-            draw_row(shared, painter, line, row, &columns, index == selected);
-            if index == selected && form.has_focus {
+            draw_row(shared, painter, line, row, &columns, selected);
+            if Some(row.key()) == selected && options.focus == PaneFocus::Focused {
                 painter.select(line);
             }
         }
     }
+
+    fn draw_headers(
+        &mut self,
+        shared: &Shared,
+        painter: &mut Painter<'_>,
+        mut line: Rect,
+        rows: &Sequence,
+        columns: &[(&ListColumn, usize)],
+    ) {
+        line.cut_left(GUTTER_WIDTH);
+        self.headers.clear();
+
+        for &(column, width) in columns {
+            let arrow = match &shared.settings.looks.sort {
+                Some(sort) if !rows.is_by_time() && sort.field == column.selector => {
+                    if sort.is_descending { "↓" } else { "↑" }
+                }
+                _ => "",
+            };
+            let title = format!("{}{arrow}", text::fit(column.title(width), width));
+            let area = line.cut_left(width + 1);
+            painter.line(area, &title, painter.theme.strong);
+            self.headers.push(ColumnHeader {
+                area,
+                selector: column.selector.clone(),
+            });
+        }
+    }
+
+    fn visible_rows<'a>(&self, rows: &'a Sequence, height: usize) -> VisibleRows<'a> {
+        let key = match self.selected(rows) {
+            Some(row) if height > 0 => row.key(),
+            _ => {
+                return VisibleRows {
+                    rows: Vec::new(),
+                    selected_index: self.rows_above,
+                };
+            }
+        };
+
+        // Near the end of the list, more rows are shown above the selection to fill the screen.
+        let from_selected: Vec<Row<'a>> = rows.from(key).take(height).collect();
+        let min_above = height - from_selected.len();
+        let wanted_above = self.rows_above.clamp(min_above, height - 1);
+
+        let mut visible: Vec<Row<'a>> = rows.before(key).take(wanted_above).collect();
+        visible.reverse();
+        let selected_index = visible.len();
+        visible.extend(from_selected.into_iter().take(height - selected_index));
+        VisibleRows {
+            rows: visible,
+            selected_index,
+        }
+    }
 }
 
-fn columns_of(shared: &Shared, form: &EventListStyle) -> Vec<ListColumn> {
-    let spans_days = shared
-        .summary()
-        .span
-        .is_some_and(|(first, last)| last - first > DAY + HOUR);
-    let shown = shared
+/// Returns the user's columns. Times include the date if the events span more than about a day.
+fn configured_columns(shared: &Shared, options: EventListOptions) -> Vec<ListColumn> {
+    let span = shared.summary().span;
+    let spans_days = span.is_some_and(|(first, last)| last - first > DAY + HOUR);
+    let columns = shared
         .settings
         .columns
         .iter()
-        .filter(|column| form.shows_user || column.field() != Some(Field::Username));
-    shown
-        .cloned()
-        .map(|column| {
-            if spans_days {
-                column.with_date()
-            } else {
-                column
-            }
-        })
-        .collect()
+        .filter(|column| options.shows_user || column.field() != Some(Field::Username))
+        .cloned();
+
+    if spans_days {
+        columns.map(ListColumn::with_date).collect()
+    } else {
+        columns.collect()
+    }
 }
 
 fn draw_row(
@@ -203,49 +243,61 @@ fn draw_row(
     mut line: Rect,
     row: Row<'_>,
     columns: &[(&ListColumn, usize)],
-    is_selected: bool,
+    selected: Option<Key>,
 ) {
-    let (theme, event) = (painter.theme, shared.settings.masking.event(row.event()));
-    let is_marked = row
-        .text(Field::Id)
-        .is_some_and(|id| shared.settings.notebook.marks.contains_key(&*id));
-    let is_in_finding = shared
-        .found()
-        .is_some_and(|found| found.about(row.key()).next().is_some());
+    let theme = painter.theme;
     let looks = &shared.settings.looks;
-    let is_pinned = looks
-        .pinned
-        .as_ref()
-        .is_some_and(|pinned| pinned.0 == row.key());
-    let search = looks.search.as_ref().filter(|search| search.matches(&row));
-    let first = [
-        (is_selected, "▶"),
-        (is_pinned, "◆"),
-        (search.is_some(), "›"),
-    ]
-    .into_iter()
-    .find(|(is_set, _)| *is_set);
-    let signs = [
-        (first.is_some(), first.unwrap_or_default().1, theme.accent),
-        (is_marked, "*", theme.accent.bold()),
-        (is_in_finding, "!", theme.bad),
-    ];
-    for (is_set, sign, style) in signs {
-        painter.put(&mut line, if is_set { sign } else { " " }, style);
-    }
+    let matching_search = looks.search.as_ref().filter(|search| search.matches(&row));
+    let pinned = looks.pinned.as_ref().map(|(key, _)| *key);
+
+    let cursor_sign = if Some(row.key()) == selected {
+        "▶"
+    } else if Some(row.key()) == pinned {
+        "◆"
+    } else if matching_search.is_some() {
+        "›"
+    } else {
+        " "
+    };
+    let mark_sign = if is_marked(row, shared) { "*" } else { " " };
+    let finding_sign = if is_in_finding(row, shared) { "!" } else { " " };
+    painter.put(&mut line, cursor_sign, theme.accent);
+    painter.put(&mut line, mark_sign, theme.accent.bold());
+    painter.put(&mut line, finding_sign, theme.bad);
+
+    let event = shared.settings.masking.event(row.event());
     for &(column, width) in columns {
         let cell = text::one_line(&column.cell(&event, width), width);
-        let filters = search.into_iter().chain([&shared.scope.filter]);
-        let found: Vec<_> = filters
-            .flat_map(|filter| filter.highlights(column.selector.scope.fields(), &cell))
-            .collect();
-        let spans = marked(
-            &cell,
-            0..cell.len(),
-            style_of(column, &event, &theme),
-            &found,
-            theme.found,
-        );
+        let fields = column.selector.scope.fields();
+        let mut matches = shared.scope.filter.highlights(fields, &cell);
+        if let Some(search) = matching_search {
+            matches.extend(search.highlights(fields, &cell));
+        }
+
+        let style = cell_style(column, &event, &theme);
+        let spans = highlighted_spans(&cell, 0..cell.len(), style, &matches, theme.found);
         painter.spans(line.cut_left(width + 1), spans);
+    }
+}
+
+fn is_marked(row: Row<'_>, shared: &Shared) -> bool {
+    let marks = &shared.settings.notebook.marks;
+    row.text(Field::Id)
+        .is_some_and(|id| marks.contains_key(&*id))
+}
+
+fn is_in_finding(row: Row<'_>, shared: &Shared) -> bool {
+    shared
+        .found()
+        .is_some_and(|found| found.about(row.key()).next().is_some())
+}
+
+fn cell_style(column: &ListColumn, event: &Event, theme: &Theme) -> Style {
+    match column.field() {
+        Some(Field::Result) if event.outcome() == Some(Outcome::Failure) => theme.bad,
+        Some(Field::Result | Field::Time) => theme.quiet,
+        Some(Field::Action) if event.action() == Some(EventAction::Deleted) => theme.notable,
+        Some(Field::State) => theme.of_state(event.state()),
+        _ => theme.plain,
     }
 }

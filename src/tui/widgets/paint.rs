@@ -1,4 +1,10 @@
-//! Drawing that is safe at any size, and remembers where the buttons are.
+//! Layout and drawing primitives that are safe at any terminal size.
+//!
+//! Layout works by cutting strips off a `Rect`, with no constraint solver: what is cut first gets room
+//! first, and what no longer fits is drawn into an empty area, which does nothing.
+//!
+//! Event text is untrusted. *Sanitized* text has been through [`text::visible`] or [`text::one_line`],
+//! so it has no control characters. Each method says whether it needs such text.
 
 use super::editor::Editor;
 use crate::{
@@ -12,16 +18,30 @@ use ratatui::{
     text::{Line, Span},
 };
 use std::ops::Range;
+use unicode_segmentation::UnicodeSegmentation;
+use unicode_width::UnicodeWidthChar;
 
-/// Takes strips off the sides of an area. A strip is smaller than asked when there is no more.
+const MAX_TITLE_WIDTH: usize = 200;
+/// An editor looks at only this many bytes per column before its cursor, so a huge text draws quickly.
+const EDITOR_LOOKBACK_BYTES_PER_COLUMN: usize = 4;
+/// For the same reason, it draws only this many bytes per column.
+const EDITOR_DRAWN_BYTES_PER_COLUMN: usize = 8;
+
+/// Removes strips from the sides of an area. A strip is smaller than requested if the area runs out.
 pub trait Cut {
+    /// Removes and returns the top `lines`.
     fn cut_top(&mut self, lines: usize) -> Rect;
+    /// Removes and returns the bottom `lines`.
     fn cut_bottom(&mut self, lines: usize) -> Rect;
+    /// Removes and returns the leftmost `columns`.
     fn cut_left(&mut self, columns: usize) -> Rect;
+    /// Removes and returns the rightmost `columns`.
     fn cut_right(&mut self, columns: usize) -> Rect;
+    /// Returns the width as a `usize`.
     fn wide(self) -> usize;
+    /// Returns the height as a `usize`.
     fn high(self) -> usize;
-    /// Without a column at each side.
+    /// Returns the area without its first and last columns.
     fn inset(self) -> Rect;
 }
 
@@ -31,7 +51,8 @@ impl Cut for Rect {
             height: lines.min(self.high()) as u16,
             ..*self
         };
-        (self.y, self.height) = (self.y + strip.height, self.height - strip.height);
+        self.y += strip.height;
+        self.height -= strip.height;
         strip
     }
 
@@ -45,7 +66,8 @@ impl Cut for Rect {
             width: columns.min(self.wide()) as u16,
             ..*self
         };
-        (self.x, self.width) = (self.x + strip.width, self.width - strip.width);
+        self.x += strip.width;
+        self.width -= strip.width;
         strip
     }
 
@@ -69,57 +91,90 @@ impl Cut for Rect {
     }
 }
 
-pub fn width_of(spans: &[Span<'_>]) -> usize {
+/// Removes and returns the top line of `area` for a heading.
+///
+/// If `area` is lower than `min_height`, its content needs every line, and the strip is empty.
+pub fn cut_optional_line(area: &mut Rect, min_height: usize) -> Rect {
+    let lines = usize::from(area.high() >= min_height);
+    area.cut_top(lines)
+}
+
+/// Returns the number of terminal columns that `spans` take.
+pub fn spans_width(spans: &[Span<'_>]) -> usize {
     spans.iter().map(|span| text::width(&span.content)).sum()
 }
 
-/// The `part` of visible `text` in `style`, with `extra` laid over the `marked` bytes of it.
-pub fn marked(
+/// Returns `part` of the sanitized `text` in `style`, with `highlight` added to the bytes in `ranges`.
+///
+/// Both `part` and `ranges` are offsets into the whole of `text`.
+pub fn highlighted_spans(
     text: &str,
     part: Range<usize>,
     style: Style,
-    marked: &[Range<usize>],
-    extra: Style,
+    ranges: &[Range<usize>],
+    highlight: Style,
 ) -> Vec<Span<'static>> {
-    use unicode_segmentation::UnicodeSegmentation;
-    let near: Vec<_> = marked
+    let overlapping: Vec<_> = ranges
         .iter()
         .filter(|range| range.start < part.end && part.start < range.end)
         .collect();
-    if near.is_empty() {
+    if overlapping.is_empty() {
         return vec![Span::styled(text[part].to_owned(), style)];
     }
-    let cluster = |(at, cluster): (usize, &str)| {
-        let is_marked = near.iter().any(|range| range.contains(&(part.start + at)));
-        Span::styled(
-            cluster.to_owned(),
-            if is_marked { style.patch(extra) } else { style },
-        )
-    };
-    text[part.clone()]
-        .grapheme_indices(true)
-        .map(cluster)
-        .collect()
+
+    let mut spans = Vec::new();
+    for (offset, grapheme) in text[part.clone()].grapheme_indices(true) {
+        let offset = part.start + offset;
+        let style = if overlapping.iter().any(|range| range.contains(&offset)) {
+            style.patch(highlight)
+        } else {
+            style
+        };
+        spans.push(Span::styled(grapheme.to_owned(), style));
+    }
+    spans
 }
 
+/// Whether a pane is the one that receives keys.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PaneFocus {
+    Focused,
+    Unfocused,
+}
+
+impl PaneFocus {
+    /// Returns `Focused` if `condition` holds.
+    pub fn focused_if(condition: bool) -> Self {
+        if condition {
+            Self::Focused
+        } else {
+            Self::Unfocused
+        }
+    }
+}
+
+/// Draws one frame, and collects its clickable areas and the position of the terminal's cursor.
 pub struct Painter<'a> {
     pub buffer: &'a mut Buffer,
     pub theme: Theme,
-    /// Of those that overlap, the last is on top.
+    /// The clickable areas and their actions. Where they overlap, the last is on top.
     pub buttons: Vec<(Rect, KeyAction)>,
+    /// Where to show the terminal's cursor. `None` hides it.
     pub cursor: Option<Position>,
 }
 
 impl Painter<'_> {
-    /// Writes visible text on the first line of `area`, and takes that much off its left.
+    /// Writes sanitized text at the left of `area`'s first line. Removes and returns the columns used.
+    // RENAME: write_left
     pub fn put(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
         let text = text::fit(text, area.wide());
-        let taken = area.cut_left(text::width(&text));
-        self.spans(taken, vec![Span::styled(text, style)]);
-        taken
+        let used = area.cut_left(text::width(&text));
+        self.spans(used, vec![Span::styled(text, style)]);
+        used
     }
 
-    /// Writes on the first line of `area`, as much as fits.
+    /// Writes sanitized spans on the first line of `area`, as far as they fit.
+    // RENAME: write_spans
     pub fn spans(&mut self, area: Rect, spans: Vec<Span<'_>>) {
         if !area.is_empty() {
             self.buffer
@@ -127,20 +182,23 @@ impl Painter<'_> {
         }
     }
 
-    /// Writes any text on one line, safely.
+    /// Sanitizes `text` and writes it on the first line of `area`.
+    // RENAME: write_line
     pub fn line(&mut self, mut area: Rect, text: &str, style: Style) {
         let text = text::one_line(text, area.wide());
         self.put(&mut area, &text, style);
     }
 
-    /// Writes visible text against the right edge, and takes that much off.
+    /// Writes sanitized text against the right edge of `area`. Removes and returns the columns used.
+    // RENAME: write_right
     pub fn put_right(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
-        let taken = area.cut_right(text::width(text));
-        self.line(taken, text, style);
-        taken
+        let used = area.cut_right(text::width(text));
+        self.line(used, text, style);
+        used
     }
 
-    /// Writes any text, wrapped, and takes those lines off the top of `area`.
+    /// Sanitizes, wraps and writes `text`, and removes the lines used from the top of `area`.
+    // RENAME: write_paragraph
     pub fn paragraph(&mut self, area: &mut Rect, text: &str, style: Style) {
         let text = text::one_line(text, area.wide() * area.high());
         for line in text::wrap(&text, area.wide()) {
@@ -148,6 +206,7 @@ impl Painter<'_> {
         }
     }
 
+    /// Replaces every cell of `area`, including its style, with `symbol`.
     pub fn fill(&mut self, area: Rect, symbol: &str, style: Style) {
         for position in area.positions() {
             if let Some(cell) = self.buffer.cell_mut(position) {
@@ -157,93 +216,126 @@ impl Painter<'_> {
         }
     }
 
-    /// A line across the top of a pane, with its name at the left and a note at the right.
-    pub fn rule(&mut self, area: &mut Rect, title: &str, note: &str, has_focus: bool) {
-        let (line, theme) = (area.cut_top(1), self.theme);
-        self.fill(
-            line,
-            if has_focus { "━" } else { "─" },
-            if has_focus { theme.accent } else { theme.quiet },
-        );
-        let mut line = line.inset();
-        self.put(
-            &mut line,
-            &format!(" {} ", text::one_line(title, 200)),
-            if has_focus {
+    /// Removes the top line of `area`, and draws a horizontal rule there.
+    ///
+    /// `title` is at its left. `note` is at its right, if there is room for all of it.
+    pub fn title_bar(&mut self, area: &mut Rect, title: &str, note: &str, focus: PaneFocus) {
+        let theme = self.theme;
+        let line = area.cut_top(1);
+        let title_style = match focus {
+            PaneFocus::Focused => {
+                self.fill(line, "━", theme.accent);
                 theme.accent.bold()
-            } else {
+            }
+            PaneFocus::Unfocused => {
+                self.fill(line, "─", theme.quiet);
                 theme.strong
             }
-            .not_dim(),
-        );
+        };
+
+        let mut line = line.inset();
+        let title = format!(" {} ", text::one_line(title, MAX_TITLE_WIDTH));
+        self.put(&mut line, &title, title_style.not_dim());
+
+        // The note has a space on each side, and a piece of the rule separates it from the title.
         if !note.is_empty() && text::width(note) + 3 <= line.wide() {
             self.put_right(&mut line, &format!(" {note} "), theme.quiet);
         }
     }
 
+    /// Styles what has been drawn in `area` as selected.
+    // RENAME: highlight
     pub fn select(&mut self, area: Rect) {
         self.buffer.set_style(area, self.theme.selected);
     }
 
+    /// Makes a click in `area` trigger `action`.
+    // RENAME: add_button
     pub fn button(&mut self, area: Rect, action: KeyAction) {
         self.buttons.push((area, action));
     }
 
-    /// One line that is being typed, scrolled to its cursor. Gives the column of byte `of_interest`.
+    /// Draws `editor`, scrolled to its cursor, with the bytes in `error_span` underlined.
+    ///
+    /// Returns the screen column of the byte at `anchor`, so that a menu can be aligned with it.
+    // RENAME: draw_editor
     pub fn editor(
         &mut self,
         area: Rect,
         editor: &Editor,
-        wrong: Option<Range<usize>>,
-        of_interest: usize,
+        error_span: Option<Range<usize>>,
+        anchor: usize,
     ) -> u16 {
         let typed = editor.text();
-        let shown = |at: usize| text::visible(&typed[..typed.floor_char_boundary(at)]).len();
-        let (text, cursor) = (text::visible(typed), shown(editor.cursor()));
-        let mut start = text.floor_char_boundary(cursor.saturating_sub(area.wide() * 4));
-        while start < cursor && text::width(&text[start..cursor]) >= area.wide() {
-            start = text.ceil_char_boundary(start + 1);
-        }
-        let wrong: Vec<_> = wrong
-            .into_iter()
-            .map(|span| shown(span.start)..shown(span.end))
-            .collect();
-        let end = text.floor_char_boundary(start + area.wide() * 8);
-        self.spans(
-            area,
-            marked(
-                &text,
-                start..end,
-                self.theme.plain,
-                &wrong,
-                self.theme.bad.underlined(),
-            ),
+        let text = text::visible(typed);
+        let cursor = sanitized_offset(typed, editor.cursor());
+        let start = first_visible_byte(&text, cursor, area.wide());
+        let end = text.floor_char_boundary(start + area.wide() * EDITOR_DRAWN_BYTES_PER_COLUMN);
+
+        let error_span = error_span
+            .map(|span| sanitized_offset(typed, span.start)..sanitized_offset(typed, span.end));
+        let spans = highlighted_spans(
+            &text,
+            start..end,
+            self.theme.plain,
+            error_span.as_slice(),
+            self.theme.bad.underlined(),
         );
-        let column = |at: usize| {
-            area.x
-                + text::width(&text[start..at.max(start)]).min(area.wide().saturating_sub(1)) as u16
+        self.spans(area, spans);
+
+        let column = |offset: usize| {
+            let width = text::width(&text[start..offset.max(start)]);
+            area.x + width.min(area.wide().saturating_sub(1)) as u16
         };
         self.cursor = (!area.is_empty()).then(|| Position::new(column(cursor), area.y));
-        column(shown(of_interest))
+        column(sanitized_offset(typed, anchor))
     }
 }
 
-/// Terminals disagree on the width of joined emoji, so each is shown by its first character, on
-/// whose width they agree. The raw text is untouched for copies and exports.
+/// Converts a byte offset in `typed` to the matching offset in its sanitized form.
+fn sanitized_offset(typed: &str, offset: usize) -> usize {
+    text::visible(&typed[..typed.floor_char_boundary(offset)]).len()
+}
+
+/// Returns the offset from which to draw `text`, so that `cursor` falls within `width` columns.
+fn first_visible_byte(text: &str, cursor: usize, width: usize) -> usize {
+    let lookback = width * EDITOR_LOOKBACK_BYTES_PER_COLUMN;
+    let mut start = text.floor_char_boundary(cursor.saturating_sub(lookback));
+    while start < cursor && text::width(&text[start..cursor]) >= width {
+        start = text.ceil_char_boundary(start + 1);
+    }
+    start
+}
+
+/// Replaces each emoji sequence in `buffer` with its first char.
+///
+/// Terminals disagree on the width of a sequence, but agree on that of its first char. Copies and
+/// exports use the original text, so they are not affected.
+// RENAME: simplify_emoji
 pub fn steady_widths(buffer: &mut Buffer) {
-    let is_joiner = |letter| matches!(letter, '\u{200d}' | '\u{fe0e}' | '\u{fe0f}' | '\u{20e3}' | '\u{1f3fb}'..='\u{1f3ff}' | '\u{e0020}'..='\u{e007f}');
-    for cell in buffer
-        .content
-        .iter_mut()
-        .filter(|cell| cell.symbol().len() > 3)
-    {
-        let mut letters = cell.symbol().chars();
-        if let Some(first) = letters.next().filter(|_| {
-            letters.any(|letter| {
-                is_joiner(letter) || unicode_width::UnicodeWidthChar::width(letter) == Some(2)
-            })
-        }) {
+    for cell in &mut buffer.content {
+        // No sequence fits in three bytes.
+        if cell.symbol().len() <= 3 {
+            continue;
+        }
+        let mut chars = cell.symbol().chars();
+        if let Some(first) = chars.next()
+            && chars.any(continues_emoji)
+        {
             cell.set_char(first);
         }
     }
+}
+
+/// Returns whether `character` makes an emoji sequence of the grapheme that it continues.
+fn continues_emoji(character: char) -> bool {
+    let is_modifier = matches!(
+        character,
+        '\u{200d}' // zero-width joiner
+        | '\u{fe0e}' | '\u{fe0f}' // variation selectors
+        | '\u{20e3}' // keycap
+        | '\u{1f3fb}'..='\u{1f3ff}' // skin tones
+        | '\u{e0020}'..='\u{e007f}' // tags
+    );
+    is_modifier || character.width() == Some(2)
 }

@@ -1,118 +1,144 @@
-//! How a list and the detail share an area, and how the line between them is moved.
+//! Divides an area between a list of events and the detail pane.
+//!
+//! The detail is beside the list on a wide screen, and below it otherwise. Its size is automatic until
+//! the user moves the divider. That choice is stored in the settings as a share of the area, one for
+//! each arrangement, so it applies to every view and survives a resize.
 
-use super::paint::{Cut, Painter};
+use super::paint::{Cut, Painter, PaneFocus};
 use crate::tui::{
     action::KeyAction,
     component::{Gesture, Pointer, Request, Requests},
     shared::Shared,
 };
-use ratatui::layout::Rect;
+use ratatui::layout::{Position, Rect};
 
-/// From this width on, the detail is beside the list.
-const WIDE: usize = 140;
-/// Beside the list, the detail has room for a place on two lines.
-const DETAIL_WIDTHS: (usize, usize) = (64, 90);
-/// Below it, the detail has room for the sentence, the changes, the attributes and the places.
-const FIRST_SCREEN: usize = 14;
-const MIN_LIST: usize = 6;
-const MIN_DETAIL: usize = 3;
-/// The share of the area that one key moves the line by.
-const STEP: f32 = 0.08;
+const MIN_SIDE_BY_SIDE_WIDTH: usize = 140;
+/// Beside the list, the detail has room to show a location on two lines.
+const MIN_DETAIL_WIDTH: usize = 64;
+const MAX_DETAIL_WIDTH: usize = 90;
+/// Below the list, the detail has room for the summary, changes, attributes and locations.
+const PREFERRED_DETAIL_HEIGHT: usize = 14;
+const MIN_LIST_HEIGHT: usize = 6;
+const MIN_DETAIL_HEIGHT: usize = 3;
+/// In a lower area, the pane with the focus gets all the lines that it can use.
+const MIN_SHARED_HEIGHT: usize = 10;
+/// The share of the area by which one key press moves the divider.
+const RESIZE_STEP: f32 = 0.08;
+const MIN_DETAIL_SHARE: f32 = 0.1;
+const MAX_DETAIL_SHARE: f32 = 0.9;
 
+/// The divider between a list and the detail, as it was last drawn.
 #[derive(Clone, Copy, Default)]
 pub struct SplitPane {
-    whole: Rect,
-    line: Rect,
+    /// The area of both panes.
+    area: Rect,
+    divider: Rect,
     is_dragged: bool,
 }
 
 impl SplitPane {
-    fn is_side_by_side(&self) -> bool {
-        self.whole.wide() >= WIDE
-    }
-
-    fn usual_height(&self, list_rows: usize, detail_has_focus: bool) -> usize {
-        match self.whole.high() {
-            low @ ..10 if detail_has_focus => low,
-            low @ ..10 => Some(low.saturating_sub(list_rows))
-                .filter(|&spare| spare >= MIN_DETAIL)
-                .unwrap_or(0),
-            height if detail_has_focus => (height * 3 / 4).max(height.saturating_sub(list_rows)),
-            height => FIRST_SCREEN
-                .min(height * 3 / 5)
-                .max(height * 2 / 5)
-                .min(height - MIN_LIST)
-                .max(height.saturating_sub(list_rows)),
-        }
-    }
-
-    /// Takes the detail's part off `area`. The list has use for `list_rows` at most.
+    /// Removes and returns the detail's part of `area`. The list can use at most `list_rows` lines.
     pub fn cut_detail(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         list_rows: usize,
-        detail_has_focus: bool,
+        detail_focus: PaneFocus,
     ) -> Rect {
-        self.whole = *area;
-        let (width, height, is_beside) = (area.wide(), area.high(), self.is_side_by_side());
-        let chosen = shared.settings.looks.detail_shares[usize::from(is_beside)];
-        let of = |size: usize| chosen.map(|share| (size as f32 * share).round() as usize);
-        if is_beside {
-            let usual = (width * 2 / 5).clamp(DETAIL_WIDTHS.0, DETAIL_WIDTHS.1);
-            let detail = area.cut_right(of(width).unwrap_or(usual));
-            self.line = area.cut_right(1);
-            painter.fill(self.line, "│", painter.theme.quiet);
+        self.area = *area;
+        let share = shared.settings.looks.detail_shares[self.share_index()];
+        let chosen_size = |total: usize| share.map(|share| (total as f32 * share).round() as usize);
+
+        if self.is_side_by_side() {
+            let default_width = (area.wide() * 2 / 5).clamp(MIN_DETAIL_WIDTH, MAX_DETAIL_WIDTH);
+            let detail = area.cut_right(chosen_size(area.wide()).unwrap_or(default_width));
+            self.divider = area.cut_right(1);
+            painter.fill(self.divider, "│", painter.theme.quiet);
             return detail;
         }
-        let detail = area.cut_bottom(
-            of(height).unwrap_or_else(|| self.usual_height(list_rows, detail_has_focus)),
-        );
-        self.line = Rect {
+
+        let height = chosen_size(area.high())
+            .unwrap_or_else(|| self.default_detail_height(list_rows, detail_focus));
+        let detail = area.cut_bottom(height);
+        // The detail's title bar serves as the divider.
+        self.divider = Rect {
             height: 1,
             ..detail
         };
         detail
     }
 
-    fn share_from(&self, x: u16, y: u16) -> f32 {
-        let (rest, all) = match self.is_side_by_side() {
-            true => (self.whole.right().saturating_sub(x + 1), self.whole.width),
-            false => (self.whole.bottom().saturating_sub(y), self.whole.height),
-        };
-        f32::from(rest) / f32::from(all.max(1))
-    }
-
-    fn set(&self, share: f32) -> Requests {
-        let which = usize::from(self.is_side_by_side());
-        vec![Request::change(move |settings| {
-            settings.looks.detail_shares[which] = Some(share.clamp(0.1, 0.9))
-        })]
-    }
-
-    pub fn act(&self, action: KeyAction) -> Option<Requests> {
-        let now = self.share_from(self.line.x, self.line.y);
+    /// Handles the keys that move the divider. Returns `None` for any other action.
+    pub fn handle_action(&self, action: KeyAction) -> Option<Requests> {
+        let share = self.detail_share_at(self.divider.as_position());
         match action {
-            KeyAction::GrowDetail => Some(self.set(now + STEP)),
-            KeyAction::ShrinkDetail => Some(self.set(now - STEP)),
+            KeyAction::GrowDetail => Some(self.resize(share + RESIZE_STEP)),
+            KeyAction::ShrinkDetail => Some(self.resize(share - RESIZE_STEP)),
             _ => None,
         }
     }
 
-    /// `None` for a pointer that has nothing to do with the line.
-    pub fn point(&mut self, Pointer { gesture, position }: Pointer) -> Option<Requests> {
-        self.is_dragged = match gesture {
-            Gesture::Press => self.line.contains(position),
+    /// Handles dragging the divider. Returns `None` for a mouse event that does not concern it.
+    pub fn handle_pointer(&mut self, pointer: Pointer) -> Option<Requests> {
+        self.is_dragged = match pointer.gesture {
+            Gesture::Press => self.divider.contains(pointer.position),
             Gesture::Drag => self.is_dragged,
             Gesture::Release | Gesture::Scroll(_) => false,
         };
-        self.is_dragged.then(|| {
-            if gesture == Gesture::Drag {
-                self.set(self.share_from(position.x, position.y))
-            } else {
-                Vec::new()
-            }
-        })
+        if !self.is_dragged {
+            return None;
+        }
+
+        if pointer.gesture == Gesture::Drag {
+            Some(self.resize(self.detail_share_at(pointer.position)))
+        } else {
+            Some(Vec::new())
+        }
+    }
+
+    fn is_side_by_side(&self) -> bool {
+        self.area.wide() >= MIN_SIDE_BY_SIDE_WIDTH
+    }
+
+    /// Returns the index of the current arrangement in the settings' `detail_shares`.
+    fn share_index(&self) -> usize {
+        usize::from(self.is_side_by_side())
+    }
+
+    fn default_detail_height(&self, list_rows: usize, detail_focus: PaneFocus) -> usize {
+        let height = self.area.high();
+        let unused_by_list = height.saturating_sub(list_rows);
+        let is_cramped = height < MIN_SHARED_HEIGHT;
+
+        match detail_focus {
+            PaneFocus::Focused if is_cramped => height,
+            PaneFocus::Focused => (height * 3 / 4).max(unused_by_list),
+            PaneFocus::Unfocused if is_cramped && unused_by_list < MIN_DETAIL_HEIGHT => 0,
+            PaneFocus::Unfocused if is_cramped => unused_by_list,
+            PaneFocus::Unfocused => PREFERRED_DETAIL_HEIGHT
+                .clamp(height * 2 / 5, height * 3 / 5)
+                .min(height - MIN_LIST_HEIGHT)
+                .max(unused_by_list),
+        }
+    }
+
+    /// Returns the share of the area that the detail would have with the divider at `position`.
+    fn detail_share_at(&self, position: Position) -> f32 {
+        if self.is_side_by_side() {
+            let columns = self.area.right().saturating_sub(position.x + 1);
+            f32::from(columns) / f32::from(self.area.width.max(1))
+        } else {
+            let lines = self.area.bottom().saturating_sub(position.y);
+            f32::from(lines) / f32::from(self.area.height.max(1))
+        }
+    }
+
+    fn resize(&self, share: f32) -> Requests {
+        let index = self.share_index();
+        let share = share.clamp(MIN_DETAIL_SHARE, MAX_DETAIL_SHARE);
+        vec![Request::change(move |settings| {
+            settings.looks.detail_shares[index] = Some(share);
+        })]
     }
 }

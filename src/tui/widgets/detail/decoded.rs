@@ -1,298 +1,329 @@
-//! An event's detail in the order of the screen: first the sentence, the changes, the custom attributes
-//! and the two places, and then the rest.
+//! Lays out an event's decoded fields in sections that can be folded.
+//!
+//! The pane is often short, so what matters most comes first: the summary sentence, the changes, the
+//! custom attributes and the two *places* (the location stored in the consent record, and that of the
+//! request). Each place is condensed to a line, and its other fields move to a section at the end.
 
-use super::lines::{LineWriter, shown};
+use super::lines::{LineWriter, blank, display_text};
 use crate::{
     event::{Field, Section, State},
     output::detail::{Detail, DetailLine, DetailPart, DetailValue},
     text,
-    tui::widgets::paint::width_of,
+    tui::widgets::paint::spans_width,
 };
 use ratatui::{style::Style, text::Span};
 
-const PLACES: &str = "Places";
-const MORE_ON_PLACES: &str = "More about the places";
+const PLACES_TITLE: &str = "Places";
+const MORE_PLACES_TITLE: &str = "More about the places";
 const PLACE_LABEL_WIDTH: usize = 11;
+/// A field's label has two spaces on each side.
+const LABEL_PADDING: usize = 4;
+const MAX_LABEL_WIDTH: usize = 40;
+const OLD_VALUE_PREFIX: &str = "- ";
+const INLINE_NEW_VALUE_PREFIX: &str = "   + ";
 
-/// What a place's line holds: for each part, the fields of which the first with a value is shown.
-const RECORD_PLACE: &[&[Field]] = &[
-    &[Field::RecordIp],
-    &[Field::RecordCity],
-    &[Field::RecordCountryName, Field::RecordCountry],
-];
-const REQUEST_PLACE: &[&[Field]] = &[
-    &[Field::RequestIp],
-    &[Field::RequestCity],
-    &[Field::RequestRegion],
-    &[Field::RequestCountryName, Field::RequestCountry],
-    &[Field::Network],
-    &[Field::Asn],
-    &[Field::Latitude],
-    &[Field::Longitude],
-];
-
-/// A sign, and what there is to say about the event beside its own fields.
-pub type Remark = (&'static str, String);
-
-struct PlaceLines {
-    label: &'static str,
-    lines: Vec<DetailLine>,
-}
-
-/// Takes the part of `section` out of `parts`. What its line has no room for goes to `rest`.
-fn take_place(
-    parts: &mut Vec<DetailPart>,
+/// How to condense the section about one place into a line.
+struct PlaceFormat {
     section: Section,
     label: &'static str,
-    shown: &[&[Field]],
-    rest: &mut DetailPart,
-) -> PlaceLines {
-    let mut part = parts
-        .extract_if(.., |part| part.section == Some(section))
-        .next()
-        .unwrap_or_default();
-    let mut take = |&field: &Field| {
-        let place = part.lines.iter().position(|line| {
-            line.field == Some(field) && matches!(line.value, DetailValue::Text(_))
-        })?;
-        Some(part.lines.remove(place))
-    };
-    let lines = shown
-        .iter()
-        .filter_map(|fields| fields.iter().find_map(&mut take))
-        .collect();
-    rest.note = rest.note.take().or(part.note);
-    rest.lines
-        .extend(part.lines.into_iter().map(|line| DetailLine {
-            label: format!("{label} {}", line.label),
-            ..line
-        }));
-    PlaceLines { label, lines }
+    /// The parts of the line. Each shows the first of its fields that has a value.
+    parts: &'static [&'static [Field]],
 }
 
-pub struct DecodedView<'w, 'a> {
+const RECORD_PLACE: PlaceFormat = PlaceFormat {
+    section: Section::RecordPlace,
+    label: "record",
+    parts: &[
+        &[Field::RecordIp],
+        &[Field::RecordCity],
+        &[Field::RecordCountryName, Field::RecordCountry],
+    ],
+};
+const REQUEST_PLACE: PlaceFormat = PlaceFormat {
+    section: Section::RequestPlace,
+    label: "request",
+    parts: &[
+        &[Field::RequestIp],
+        &[Field::RequestCity],
+        &[Field::RequestRegion],
+        &[Field::RequestCountryName, Field::RequestCountry],
+        &[Field::Network],
+        &[Field::Asn],
+        &[Field::Latitude],
+        &[Field::Longitude],
+    ],
+};
+
+/// Something about an event that is not one of its fields: a finding, or the user's note.
+#[derive(Clone, PartialEq)]
+pub struct EventAnnotation {
+    pub sign: &'static str,
+    pub text: String,
+}
+
+/// The values that make up the line about one place.
+struct CondensedPlace {
+    label: &'static str,
+    values: Vec<DetailLine>,
+}
+
+/// Removes a place's section from `parts`. The fields that its line omits are moved to `overflow`.
+fn extract_place(
+    parts: &mut Vec<DetailPart>,
+    format: &PlaceFormat,
+    overflow: &mut DetailPart,
+) -> CondensedPlace {
+    let label = format.label;
+    let mut part = parts
+        .extract_if(.., |part| part.section == Some(format.section))
+        .next()
+        .unwrap_or_default();
+
+    let mut values = Vec::new();
+    for fields in format.parts {
+        if let Some(index) = fields.iter().find_map(|&field| find_text(&part, field)) {
+            values.push(part.lines.remove(index));
+        }
+    }
+
+    overflow.note = overflow.note.take().or(part.note);
+    for line in part.lines {
+        overflow.lines.push(DetailLine {
+            label: format!("{label} {}", line.label),
+            ..line
+        });
+    }
+    CondensedPlace { label, values }
+}
+
+/// Returns the index of the line of `part` that has a text value for `field`.
+fn find_text(part: &DetailPart, field: Field) -> Option<usize> {
+    part.lines
+        .iter()
+        .position(|line| line.field == Some(field) && matches!(line.value, DetailValue::Text(_)))
+}
+
+fn precedes_places(part: &DetailPart) -> bool {
+    matches!(part.section, Some(Section::Changes | Section::Attributes))
+}
+
+/// Writes sections of decoded fields to a [`LineWriter`].
+pub struct SectionWriter<'w, 'a> {
     pub writer: &'w mut LineWriter<'a>,
+    /// The titles of the sections that are folded.
     pub folded: &'w [&'static str],
 }
 
-impl DecodedView<'_, '_> {
-    /// Gives whether the section's lines are to follow.
-    fn title(&mut self, title: &'static str, note: Option<&str>, lines: usize) -> bool {
-        let (writer, is_folded) = (&mut *self.writer, self.folded.contains(&title));
-        writer.section = Some(title);
-        writer.written.titles.push(writer.written.lines.len());
-        let (item, theme) = (
-            is_folded.then(|| writer.item(None, title)).flatten(),
-            writer.theme,
-        );
-        let mut spans = vec![Span::styled(
-            format!("{} {title}", if is_folded { "▸" } else { "▾" }),
-            theme.accent.bold(),
-        )];
-        if is_folded {
-            spans.push(Span::styled(
-                format!("  {} folded", text::counted(lines, "line")),
-                theme.quiet,
-            ));
-        }
-        let note = note.map(|note| format!("  {}", shown(note)));
-        let fits = note
-            .as_ref()
-            .is_some_and(|note| width_of(&spans) + text::width(note) <= writer.width);
-        spans.extend(
-            note.clone()
-                .filter(|_| fits)
-                .map(|note| Span::styled(note, theme.notable)),
-        );
-        writer.line(item, spans);
-        if let Some(note) = note.filter(|_| !fits && !is_folded) {
-            writer.hanging(
-                None,
-                vec!["  ".into()],
-                note.trim_start(),
-                theme.notable,
-                None,
-            );
-        }
-        !is_folded
-    }
+impl SectionWriter<'_, '_> {
+    /// Writes a whole event, with `annotations` after its places.
+    pub fn write_detail(&mut self, detail: Detail, annotations: &[EventAnnotation]) {
+        let Detail {
+            sentence,
+            mut parts,
+        } = detail;
+        let mut overflow = DetailPart {
+            title: MORE_PLACES_TITLE,
+            ..DetailPart::default()
+        };
+        let places = [
+            extract_place(&mut parts, &RECORD_PLACE, &mut overflow),
+            extract_place(&mut parts, &REQUEST_PLACE, &mut overflow),
+        ];
 
-    /// A state has its own colour wherever it stands.
-    fn style(&self, line: &DetailLine, value: &str, otherwise: Style) -> Style {
-        let state = value
-            .split(' ')
-            .next()
-            .filter(|_| line.field == Some(Field::State))
-            .and_then(State::parse);
-        if state.is_some() {
-            self.writer.theme.of_state(state)
-        } else {
-            otherwise
+        self.write_sentence(&sentence);
+        for part in parts.iter().filter(|part| precedes_places(part)) {
+            self.write_section(part);
         }
-    }
 
-    fn change(
-        &mut self,
-        item: Option<usize>,
-        mut lead: Vec<Span<'static>>,
-        line: &DetailLine,
-        [old, new]: [&str; 2],
-    ) {
-        let (theme, indent) = (self.writer.theme, width_of(&lead));
-        let (old_style, new_style) = (
-            self.style(line, old, theme.quiet),
-            self.style(line, new, theme.plain).bold(),
-        );
-        if indent + text::width(&shown(old)) + text::width(&shown(new)) + 7 <= self.writer.width {
-            lead.extend([
-                "- ".into(),
-                Span::styled(shown(old), old_style),
-                "   + ".into(),
-                Span::styled(shown(new), new_style),
-            ]);
-            return self.writer.line(item, lead);
-        }
-        lead.push("- ".into());
-        self.writer.hanging(item, lead, old, old_style, None);
-        self.writer.hanging(
-            item,
-            vec![" ".repeat(indent).into(), "+ ".into()],
-            new,
-            new_style,
-            None,
-        );
-    }
-
-    fn field(&mut self, line: &DetailLine, label_width: usize) {
-        let (item, theme, label) = (
-            self.writer.item(line.term.clone(), &line.plain),
-            self.writer.theme,
-            shown(&line.label),
-        );
-        let mut lead = vec![Span::styled(
-            format!("  {}  ", text::pad(&label, label_width)),
-            theme.quiet,
-        )];
-        if text::width(&label) > label_width {
-            self.writer
-                .hanging(item, vec!["  ".into()], &line.label, theme.quiet, None);
-            lead = vec![" ".repeat(label_width + 4).into()];
-        }
-        match &line.value {
-            DetailValue::Text(value) => {
-                let style = self.style(line, value, theme.plain);
-                self.writer
-                    .hanging(item, lead, value, style, Some(line.field.as_slice()));
+        self.write_title(PLACES_TITLE, overflow.note.take().as_deref(), places.len());
+        if !self.is_folded(PLACES_TITLE) {
+            for place in &places {
+                self.write_place(place);
             }
-            DetailValue::Remark(remark) => {
-                self.writer
-                    .hanging(item, lead, remark, theme.plain.italic(), None)
-            }
-            DetailValue::Change { old, new } => self.change(item, lead, line, [old, new]),
+        }
+
+        self.writer.section = None;
+        for annotation in annotations {
+            self.write_annotation(annotation);
+        }
+
+        if !overflow.lines.is_empty() {
+            parts.push(overflow);
+        }
+        for part in parts.iter().filter(|part| !precedes_places(part)) {
+            self.write_section(part);
         }
     }
 
-    pub fn part(&mut self, part: &DetailPart) {
-        let labels = part
+    /// Writes the sentence that summarizes an event or a comparison.
+    pub fn write_sentence(&mut self, sentence: &str) {
+        let item = self.writer.add_item(None, sentence);
+        let style = self.writer.theme.strong;
+        self.writer
+            .push_wrapped(Some(item), Vec::new(), sentence, style, None);
+    }
+
+    /// Writes a section's title and, unless it is folded, its fields.
+    pub fn write_section(&mut self, part: &DetailPart) {
+        self.write_title(part.title, part.note.as_deref(), part.lines.len());
+        if self.is_folded(part.title) {
+            return;
+        }
+
+        // Very long labels get a line of their own, and do not widen the column.
+        let label_width = part
             .lines
             .iter()
-            .map(|line| text::width(&text::one_line(&line.label, 40)));
-        let label_width = labels
+            .map(|line| text::width(&text::one_line(&line.label, MAX_LABEL_WIDTH)))
             .filter(|&width| width <= self.writer.width * 2 / 5)
             .max()
             .unwrap_or(0)
-            .max(PLACE_LABEL_WIDTH - 4);
-        if self.title(part.title, part.note.as_deref(), part.lines.len()) {
-            part.lines
-                .iter()
-                .for_each(|line| self.field(line, label_width));
+            .max(PLACE_LABEL_WIDTH - LABEL_PADDING);
+        for line in &part.lines {
+            self.write_field(line, label_width);
         }
     }
 
-    fn place(&mut self, place: &PlaceLines) {
-        let (writer, mut separator) = (&mut *self.writer, "");
-        writer.line(
-            None,
-            vec![Span::styled(
-                text::pad(&format!("  {}", place.label), PLACE_LABEL_WIDTH),
-                writer.theme.quiet,
-            )],
-        );
-        for line in &place.lines {
-            let item = writer.item(line.term.clone(), &line.plain);
+    fn is_folded(&self, title: &'static str) -> bool {
+        self.folded.contains(&title)
+    }
+
+    /// Starts a section. A note that does not fit beside the title goes below it, unless it is folded.
+    fn write_title(&mut self, title: &'static str, note: Option<&str>, line_count: usize) {
+        let is_folded = self.is_folded(title);
+        let writer = &mut *self.writer;
+        let theme = writer.theme;
+        writer.section = Some(title);
+        writer.output.titles.push(writer.output.lines.len());
+
+        let arrow = if is_folded { "▸" } else { "▾" };
+        let heading = format!("{arrow} {title}");
+        let mut spans = vec![Span::styled(heading, theme.accent.bold())];
+        let mut item = None;
+        if is_folded {
+            // The cursor must be able to rest on the title, so that the section can be unfolded.
+            item = Some(writer.add_item(None, title));
+            let summary = format!("  {} folded", text::counted(line_count, "line"));
+            spans.push(Span::styled(summary, theme.quiet));
+        }
+
+        let mut note_below = None;
+        if let Some(note) = note {
+            let note = format!("  {}", display_text(note));
+            if spans_width(&spans) + text::width(&note) <= writer.width {
+                spans.push(Span::styled(note, theme.notable));
+            } else if !is_folded {
+                note_below = Some(note);
+            }
+        }
+
+        writer.push_line(item, spans);
+        if let Some(note) = note_below {
+            writer.push_wrapped(None, vec![blank(2)], note.trim_start(), theme.notable, None);
+        }
+    }
+
+    fn write_field(&mut self, line: &DetailLine, label_width: usize) {
+        let theme = self.writer.theme;
+        let item = Some(self.writer.add_item(line.term.clone(), &line.plain));
+        let label = display_text(&line.label);
+
+        let prefix = if text::width(&label) > label_width {
+            self.writer
+                .push_wrapped(item, vec![blank(2)], &line.label, theme.quiet, None);
+            vec![blank(label_width + LABEL_PADDING)]
+        } else {
+            let padded = format!("  {}  ", text::pad(&label, label_width));
+            vec![Span::styled(padded, theme.quiet)]
+        };
+
+        match &line.value {
+            DetailValue::Text(value) => {
+                let style = self.value_style(line, value, theme.plain);
+                let fields = Some(line.field.as_slice());
+                self.writer.push_wrapped(item, prefix, value, style, fields);
+            }
+            DetailValue::Remark(remark) => {
+                let style = theme.plain.italic();
+                self.writer.push_wrapped(item, prefix, remark, style, None);
+            }
+            DetailValue::Change { old, new } => self.write_change(item, prefix, line, old, new),
+        }
+    }
+
+    /// Writes the old and new values on one line if they fit, and otherwise one below the other.
+    fn write_change(
+        &mut self,
+        item: Option<usize>,
+        mut prefix: Vec<Span<'static>>,
+        line: &DetailLine,
+        old: &str,
+        new: &str,
+    ) {
+        let theme = self.writer.theme;
+        let old_style = self.value_style(line, old, theme.quiet);
+        let new_style = self.value_style(line, new, theme.plain).bold();
+        let indent = spans_width(&prefix);
+        prefix.push(OLD_VALUE_PREFIX.into());
+
+        let inline = [
+            Span::styled(display_text(old), old_style),
+            INLINE_NEW_VALUE_PREFIX.into(),
+            Span::styled(display_text(new), new_style),
+        ];
+        if spans_width(&prefix) + spans_width(&inline) <= self.writer.width {
+            prefix.extend(inline);
+            self.writer.push_line(item, prefix);
+        } else {
+            self.writer.push_wrapped(item, prefix, old, old_style, None);
+            let prefix = vec![blank(indent), "+ ".into()];
+            self.writer.push_wrapped(item, prefix, new, new_style, None);
+        }
+    }
+
+    /// Returns the colour of a consent state, which is the same everywhere, or else `default`.
+    fn value_style(&self, line: &DetailLine, value: &str, default: Style) -> Style {
+        if line.field != Some(Field::State) {
+            return default;
+        }
+        match value.split(' ').next().and_then(State::parse) {
+            Some(state) => self.writer.theme.of_state(Some(state)),
+            None => default,
+        }
+    }
+
+    fn write_place(&mut self, place: &CondensedPlace) {
+        let writer = &mut *self.writer;
+        let label = text::pad(&format!("  {}", place.label), PLACE_LABEL_WIDTH);
+        writer.push_line(None, vec![Span::styled(label, writer.theme.quiet)]);
+
+        for (index, line) in place.values.iter().enumerate() {
+            let item = writer.add_item(line.term.clone(), &line.plain);
             let value = if line.field == Some(Field::Asn) {
                 format!("AS{}", line.plain)
             } else {
                 line.plain.clone()
             };
-            let before = if line.field == Some(Field::Longitude) && !separator.is_empty() {
+            let separator = if index == 0 {
+                ""
+            } else if line.field == Some(Field::Longitude) {
                 ", "
             } else {
-                separator
+                " · "
             };
-            writer.append(item, before, PLACE_LABEL_WIDTH, &value, line.field);
-            separator = " · ";
+            writer.append(Some(item), separator, PLACE_LABEL_WIDTH, &value, line.field);
         }
-        if place.lines.is_empty() {
+
+        if place.values.is_empty() {
             writer.append(None, "", PLACE_LABEL_WIDTH, "(not given)", None);
         }
     }
 
-    pub fn sentence(&mut self, sentence: &str) {
-        let item = self.writer.item(None, sentence);
+    fn write_annotation(&mut self, annotation: &EventAnnotation) {
+        let item = self.writer.add_item(None, &annotation.text);
+        let style = self.writer.theme.notable;
+        let prefix = vec![Span::styled(annotation.sign, style)];
         self.writer
-            .hanging(item, Vec::new(), sentence, self.writer.theme.strong, None);
-    }
-
-    pub fn detail(
-        &mut self,
-        Detail {
-            sentence,
-            mut parts,
-        }: Detail,
-        remarks: &[Remark],
-    ) {
-        let mut more = DetailPart {
-            title: MORE_ON_PLACES,
-            ..DetailPart::default()
-        };
-        let places = [
-            take_place(
-                &mut parts,
-                Section::RecordPlace,
-                "record",
-                RECORD_PLACE,
-                &mut more,
-            ),
-            take_place(
-                &mut parts,
-                Section::RequestPlace,
-                "request",
-                REQUEST_PLACE,
-                &mut more,
-            ),
-        ];
-        let is_first = |part: &DetailPart| {
-            matches!(part.section, Some(Section::Changes | Section::Attributes))
-        };
-        self.sentence(&sentence);
-        parts
-            .iter()
-            .filter(|part| is_first(part))
-            .for_each(|part| self.part(part));
-        if self.title(PLACES, more.note.take().as_deref(), places.len()) {
-            places.iter().for_each(|place| self.place(place));
-        }
-        self.writer.section = None;
-        for (sign, remark) in remarks {
-            let (item, style) = (self.writer.item(None, remark), self.writer.theme.notable);
-            self.writer
-                .hanging(item, vec![Span::styled(*sign, style)], remark, style, None);
-        }
-        parts.extend(Some(more).filter(|more| !more.lines.is_empty()));
-        parts
-            .iter()
-            .filter(|part| !is_first(part))
-            .for_each(|part| self.part(part));
+            .push_wrapped(Some(item), prefix, &annotation.text, style, None);
     }
 }
