@@ -1,4 +1,8 @@
-//! What fills the screen. Each view holds its state, its actions, its questions and its drawing.
+//! The views, each of which fills the screen under one tab.
+//!
+//! A view keeps its state, key handling and drawing together. It never queries the back end directly,
+//! since that would block the screen. It requests answers to *questions* before each frame, and draws
+//! whatever has arrived.
 
 pub mod events;
 mod findings;
@@ -9,7 +13,7 @@ mod subject;
 
 use super::component::Tab;
 
-/// In the order in which they stand on the screen.
+/// The tabs, in the order in which they appear on the screen.
 pub static TABS: &[&Tab] = &[
     &events::TAB,
     &overview::TAB,

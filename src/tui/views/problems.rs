@@ -1,4 +1,7 @@
-//! What could not be read, what was left out, and the health of each source.
+//! The Problems view: what could not be read, what was skipped, and the health of each source.
+//!
+//! The list is short and comes straight from the load status, so it is rebuilt on each use rather than
+//! cached.
 
 use crate::{
     source::SourceStatus,
@@ -9,74 +12,137 @@ use crate::{
         shared::Shared,
         widgets::{
             cursor::Cursor,
-            paint::{Cut, Painter},
+            paint::{Cut, Painter, PaneFocus},
         },
     },
 };
 use ratatui::layout::Rect;
 
+/// The tab that shows this view.
 pub static TAB: Tab = Tab::of::<ProblemsView>(
     "Problems",
     ActionSpec::of_view("problems", "! 5", "Problems, and the health of each source"),
 );
 
+const MIN_HEIGHT_FOR_FULL_TEXT: usize = 10;
+const MAX_FULL_TEXT_HEIGHT: usize = 10;
+/// The columns of an entry's line that its sign and the margins take.
+const ENTRY_PADDING: usize = 4;
+
+/// One line of the list.
 struct ProblemEntry {
     text: String,
-    /// The offending text, if there is any.
-    more: String,
-    is_fault: bool,
+    /// The input that could not be read. It is empty for other entries.
+    excerpt: String,
+    is_error: bool,
 }
 
-fn health(shared: &Shared, source: &SourceStatus) -> ProblemEntry {
-    let state = match (source.is_running(), source.is_loading) {
-        (true, true) => "loading",
-        (true, false) => "working",
-        (false, _) => "read to its end",
-    };
-    let history = source
-        .history_from
-        .map(|at| format!("; history from {}", shared.settings.context.zone.short(at)))
-        .unwrap_or_default();
-    let trouble = shared.trouble(source);
-    ProblemEntry {
-        is_fault: trouble.is_some(),
-        text: format!(
-            "{}: {}",
-            source.name,
-            trouble.unwrap_or(format!("{state}{history}"))
-        ),
-        more: String::new(),
+impl ProblemEntry {
+    fn info(text: String) -> Self {
+        Self {
+            text,
+            excerpt: String::new(),
+            is_error: false,
+        }
+    }
+
+    fn from_source(source: &SourceStatus, shared: &Shared) -> Self {
+        if let Some(trouble) = shared.trouble(source) {
+            return Self {
+                text: format!("{}: {trouble}", source.name),
+                excerpt: String::new(),
+                is_error: true,
+            };
+        }
+
+        let state = if !source.is_running() {
+            "read to its end"
+        } else if source.is_loading {
+            "loading"
+        } else {
+            "working"
+        };
+        let history = match source.history_from {
+            Some(time) => format!("; history from {}", shared.zone().short(time)),
+            None => String::new(),
+        };
+        Self::info(format!("{}: {state}{history}", source.name))
     }
 }
 
+/// Returns the unreadable records, then the notices about the load, and then the sources.
 fn entries(shared: &Shared) -> Vec<ProblemEntry> {
     let status = &shared.status;
-    let remark = |text: String| ProblemEntry {
-        text,
-        more: String::new(),
-        is_fault: false,
-    };
-    let problems = status.problems.iter().map(|problem| ProblemEntry {
-        text: problem.to_string(),
-        more: shared.settings.masking.free_text(&problem.excerpt).into(),
-        is_fault: true,
-    });
-    let unlisted =
-        Some(status.unreadable.saturating_sub(status.problems.len())).filter(|&count| count > 0);
-    let remarks = unlisted
-        .map(|count| format!("and {} more", text::grouped(count)))
-        .into_iter()
-        .chain(status.notices.iter().cloned())
-        .chain(status.remarks());
-    problems
-        .chain(remarks.map(remark))
-        .chain(status.sources.iter().map(|source| health(shared, source)))
-        .collect()
+    let mut entries = Vec::new();
+
+    for problem in status.problems.iter() {
+        entries.push(ProblemEntry {
+            text: problem.to_string(),
+            excerpt: shared.settings.masking.free_text(&problem.excerpt).into(),
+            is_error: true,
+        });
+    }
+    let unlisted = status.unreadable.saturating_sub(status.problems.len());
+    if unlisted > 0 {
+        let text = format!("and {} more", text::grouped(unlisted));
+        entries.push(ProblemEntry::info(text));
+    }
+
+    for notice in status.notices.iter().cloned().chain(status.remarks()) {
+        entries.push(ProblemEntry::info(notice));
+    }
+    for source in &status.sources {
+        entries.push(ProblemEntry::from_source(source, shared));
+    }
+    entries
 }
 
 #[derive(Clone, Default)]
 struct ProblemsView {
     cursor: Cursor,
+}
+
+impl ProblemsView {
+    fn draw_list(&mut self, painter: &mut Painter<'_>, mut area: Rect, entries: &[ProblemEntry]) {
+        let theme = painter.theme;
+        if !entries.iter().any(|entry| entry.is_error) {
+            let message = "No problems: every record so far could be read.";
+            painter.line(area.cut_top(1).inset(), message, theme.strong);
+        }
+
+        for index in self.cursor.window(entries.len(), area) {
+            let entry = &entries[index];
+            let row = area.cut_top(1);
+            let mut line = row.inset();
+            if entry.is_error {
+                painter.put(&mut line, "✗ ", theme.bad);
+            } else {
+                painter.put(&mut line, "· ", theme.quiet);
+            }
+            painter.line(line, &entry.text, theme.plain);
+
+            if index == self.cursor.at {
+                painter.select(row);
+            }
+        }
+    }
+
+    /// Draws the selected entry in full, if it is an error or is too long for its line.
+    fn draw_full_text(&self, painter: &mut Painter<'_>, mut area: Rect, entries: &[ProblemEntry]) {
+        let Some(entry) = entries.get(self.cursor.at) else {
+            return;
+        };
+        let is_truncated = text::width(&entry.text) + ENTRY_PADDING > area.wide();
+        if !entry.is_error && !is_truncated {
+            return;
+        }
+
+        let position = format!("{} of {}", self.cursor.at + 1, entries.len());
+        painter.title_bar(&mut area, "In full", &position, PaneFocus::Unfocused);
+        let mut area = area.inset();
+        painter.paragraph(&mut area, &entry.text, painter.theme.strong);
+        painter.paragraph(&mut area, &entry.excerpt, painter.theme.plain);
+    }
 }
 
 impl View for ProblemsView {
@@ -85,11 +151,12 @@ impl View for ProblemsView {
         if matches!(action, KeyAction::Copy | KeyAction::CopyEvent) {
             let text = entries
                 .get(self.cursor.at)
-                .map(|entry| format!("{}\n{}", entry.text, entry.more).trim().into());
+                .map(|entry| format!("{}\n{}", entry.text, entry.excerpt).trim().into());
             return Some(vec![Request::copy("text", text)]);
         }
-        self.cursor
-            .step(action.lines(self.cursor.area.height)?, entries.len());
+
+        let lines = action.lines(self.cursor.area.height)?;
+        self.cursor.step(lines, entries.len());
         Some(Vec::new())
     }
 
@@ -107,52 +174,15 @@ impl View for ProblemsView {
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
-        let (theme, entries) = (painter.theme, entries(shared));
-
-        let mut below = area.cut_bottom(if area.high() >= 10 {
-            (area.high() / 2).min(10)
+        let entries = entries(shared);
+        let full_text_height = if area.high() >= MIN_HEIGHT_FOR_FULL_TEXT {
+            (area.high() / 2).min(MAX_FULL_TEXT_HEIGHT)
         } else {
             0
-        });
-        if !entries.iter().any(|entry| entry.is_fault) {
-            painter.line(
-                area.cut_top(1).inset(),
-                "No problems: every record so far could be read.",
-                theme.strong,
-            );
-        }
+        };
+        let full_text_area = area.cut_bottom(full_text_height);
 
-        for at in self.cursor.window(entries.len(), area) {
-            let (row, entry) = (area.cut_top(1), &entries[at]);
-            let mut line = row.inset();
-            painter.put(
-                &mut line,
-                if entry.is_fault { "✗ " } else { "· " },
-                if entry.is_fault {
-                    theme.bad
-                } else {
-                    theme.quiet
-                },
-            );
-            painter.line(line, &entry.text, theme.plain);
-
-            if at == self.cursor.at {
-                painter.select(row);
-            }
-        }
-        if let Some(entry) = entries
-            .get(self.cursor.at)
-            .filter(|entry| entry.is_fault || text::width(&entry.text) + 4 > below.wide())
-        {
-            painter.rule(
-                &mut below,
-                "In full",
-                &format!("{} of {}", self.cursor.at + 1, entries.len()),
-                false,
-            );
-            let mut below = below.inset();
-            painter.paragraph(&mut below, &entry.text, theme.strong);
-            painter.paragraph(&mut below, &entry.more, theme.plain);
-        }
+        self.draw_list(painter, area, &entries);
+        self.draw_full_text(painter, full_text_area, &entries);
     }
 }

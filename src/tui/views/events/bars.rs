@@ -1,4 +1,7 @@
-//! Draws a histogram over the whole width, with withdrawals and failures on lines and scales of their own.
+//! Draws a histogram of events over time as bars, with a time axis.
+//!
+//! A *bucket* is one interval of the histogram. Buckets are stretched to fill the width. Withdrawals and
+//! failures are rare, so each has a line and a scale of its own rather than a share of the main bars.
 
 use crate::{
     event::time::{DAY, MINUTE, Millis, SECOND, Zone, show_duration},
@@ -8,195 +11,250 @@ use crate::{
 };
 use ratatui::{layout::Rect, style::Style};
 
-const EIGHTHS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
-/// For a line's name and its highest count.
+/// The width of the margin that holds a series' name and its highest count.
 pub const LABEL_WIDTH: usize = 17;
+/// The symbol for a cell, indexed by how many eighths of it are filled.
+const EIGHTHS: [&str; 9] = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"];
+/// The columns that a time on the axis needs for its tick and the gap after it.
+const TICK_PADDING: Millis = 4;
+/// Where no round interval leaves room for the times, multiples below this are tried.
+const MAX_TICK_MULTIPLE: Millis = 1000;
 
-/// A histogram stretched over some columns.
+/// A range of buckets that includes both ends.
+#[derive(Clone, Copy)]
+pub struct BucketSpan {
+    pub first: usize,
+    pub last: usize,
+}
+
+impl BucketSpan {
+    /// Returns the span between two buckets, which may be in either order.
+    pub fn between(a: usize, b: usize) -> Self {
+        Self {
+            first: a.min(b),
+            last: a.max(b),
+        }
+    }
+
+    fn single(bucket: usize) -> Self {
+        Self::between(bucket, bucket)
+    }
+}
+
+/// One of the counts that the chart shows.
+struct ChartSeries {
+    name: &'static str,
+    count: fn(&Bucket) -> usize,
+    style: Style,
+}
+
+/// A histogram, which must have at least one bucket, and where to draw it.
 pub struct Bars<'a> {
-    pub chart: &'a Histogram,
-    pub columns: Rect,
+    pub histogram: &'a Histogram,
+    /// The area of the bars, without the labels and the axis.
+    pub plot: Rect,
     pub zone: &'a Zone,
-    /// It is of other events than the list shows, and so is drawn without its colours.
+    /// Whether the histogram counts other events than the list shows. If so, it has no colours.
     pub is_outdated: bool,
 }
 
-fn short_count(count: usize) -> String {
-    match count {
-        ..10_000 => count.to_string(),
-        10_000..10_000_000 => format!("{}k", count.div_ceil(1000)),
-        _ => format!("{}M", count.div_ceil(1_000_000)),
-    }
-}
-
 impl Bars<'_> {
+    /// Returns the bucket in screen column `x`. To the right of the plot, that is past the last one.
     pub fn bucket_at(&self, x: u16) -> usize {
-        usize::from(x.saturating_sub(self.columns.x)) * self.chart.buckets.len()
-            / self.columns.wide().max(1)
+        let column = usize::from(x.saturating_sub(self.plot.x));
+        column * self.histogram.buckets.len() / self.plot.wide().max(1)
     }
 
-    /// The part of `line` that buckets `first` to `last` take.
-    fn part(&self, line: Rect, (first, last): (usize, usize)) -> Rect {
-        let offset = |bucket: usize| {
-            (bucket * self.columns.wide()).div_ceil(self.chart.buckets.len()) as u16
-        };
-        Rect {
-            x: self.columns.x + offset(first),
-            width: offset(last + 1) - offset(first),
-            ..line
-        }
-    }
-
-    fn draw_line(
+    /// Draws the chart. It highlights the `span` that is being chosen, or else the `cursor`'s bucket.
+    pub fn draw(
         &self,
         painter: &mut Painter<'_>,
-        area: Rect,
-        name: &str,
-        count: fn(&Bucket) -> usize,
-        style: Style,
+        mut area: Rect,
+        cursor: Option<usize>,
+        span: Option<BucketSpan>,
     ) {
-        let (peak, quiet) = (
-            self.chart.buckets.iter().map(count).max().unwrap_or(0),
-            painter.theme.quiet,
-        );
-        let style = if self.is_outdated { quiet } else { style };
-        let mut label = { area }.cut_left(LABEL_WIDTH).cut_bottom(1).inset();
-        painter.put_right(
-            &mut label,
-            &format!("{}{}", if peak > 0 { "≤" } else { "" }, short_count(peak)),
-            quiet,
-        );
-        painter.line(label, name, quiet);
-        for (index, bucket) in self.chart.buckets.iter().enumerate() {
-            let mut bar = self.part(area, (index, index));
-            // One event among thousands must still show, and the highest bar not touch the line above.
-            let mut height =
-                (count(bucket) * (bar.high() * 8).saturating_sub(1)).div_ceil(peak.max(1));
-            while !bar.is_empty() {
-                painter.fill(bar.cut_bottom(1), EIGHTHS[height.min(8)], style);
-                height = height.saturating_sub(8);
-            }
-        }
-    }
+        let theme = painter.theme;
+        let axis = area.cut_bottom(1);
+        let failures_line = area.cut_bottom(1);
+        let withdrawals_line = area.cut_bottom(1);
 
-    /// For times that are `apart`.
-    fn pattern(&self, apart: Millis) -> &'static str {
-        match apart {
-            DAY.. => "%Y-%m-%d",
-            _ if self.chart.edge(self.chart.buckets.len()) - self.chart.start > DAY => {
-                "%m-%d %H:%M"
-            }
-            MINUTE.. => "%H:%M",
-            SECOND.. => "%H:%M:%S",
-            _ => "%H:%M:%S%.3f",
-        }
-    }
-
-    /// Labels stand on round times, as close as they can without touching.
-    fn draw_times(&self, painter: &mut Painter<'_>, line: Rect) {
-        let (chart, quiet) = (self.chart, painter.theme.quiet);
-        let per_column =
-            chart.step * chart.buckets.len() as Millis / self.columns.wide().max(1) as Millis + 1;
-        let has_room = |&apart: &Millis| {
-            apart % chart.step == 0
-                && apart / per_column
-                    >= self.zone.format(0, self.pattern(apart)).len() as Millis + 4
+        let failures = ChartSeries {
+            name: "failed",
+            count: |bucket| bucket.failures,
+            style: theme.bad,
         };
-        let apart = Histogram::round_steps()
-            .chain((1..1000).map(|buckets| buckets * chart.step.max(DAY)))
-            .find(has_room)
-            .unwrap_or(chart.step);
-        let offset = Millis::from(self.zone.offset(chart.start)) * SECOND;
-        let first = (0..chart.buckets.len())
-            .find(|&bucket| (chart.edge(bucket) + offset).rem_euclid(apart.min(DAY)) < chart.step)
-            .unwrap_or(0);
-        let axis = self.part(line, (0, chart.buckets.len() - 1));
-        painter.fill(axis, "─", quiet);
-        for bucket in (first..chart.buckets.len()).step_by((apart / chart.step).max(1) as usize) {
-            let label = format!(
-                "┴{} ",
-                self.zone.format(chart.edge(bucket), self.pattern(apart))
-            );
-            let room = self.part(line, (bucket, chart.buckets.len() - 1));
+        let withdrawals = ChartSeries {
+            name: "withdrawn",
+            count: |bucket| bucket.withdrawals,
+            style: theme.notable,
+        };
+        let events = ChartSeries {
+            name: "events",
+            count: |bucket| bucket.events,
+            style: theme.accent,
+        };
+        self.draw_series(painter, failures_line, &failures);
+        self.draw_series(painter, withdrawals_line, &withdrawals);
+        self.draw_series(painter, area, &events);
+
+        let step_label = format!(" per {}", format_step(self.histogram.step));
+        painter.line(label_margin(axis), &step_label, theme.quiet);
+
+        if let Some(span) = span {
+            self.draw_span(painter, axis, span);
+            return;
+        }
+        self.draw_axis(painter, axis);
+        // A marker on the axis would hide a time, so the selected event's bar is highlighted instead.
+        if let Some(bucket) = cursor {
+            painter.select(self.span_area(failures_line, BucketSpan::single(bucket)));
+        }
+    }
+
+    /// Returns the columns of `area` that the buckets of `span` occupy.
+    fn span_area(&self, area: Rect, span: BucketSpan) -> Rect {
+        let bucket_count = self.histogram.buckets.len();
+        let offset = |bucket: usize| (bucket * self.plot.wide()).div_ceil(bucket_count) as u16;
+        Rect {
+            x: self.plot.x + offset(span.first),
+            width: offset(span.last + 1) - offset(span.first),
+            ..area
+        }
+    }
+
+    /// Returns the columns of `area` from the bucket `first` to the end of the plot.
+    fn area_from(&self, area: Rect, first: usize) -> Rect {
+        let last = self.histogram.buckets.len() - 1;
+        self.span_area(area, BucketSpan { first, last })
+    }
+
+    fn draw_series(&self, painter: &mut Painter<'_>, area: Rect, series: &ChartSeries) {
+        let quiet = painter.theme.quiet;
+        let buckets = &self.histogram.buckets;
+        let peak = buckets.iter().map(series.count).max().unwrap_or(0);
+
+        let mut label = label_margin(area).cut_bottom(1).inset();
+        let sign = if peak > 0 { "≤" } else { "" };
+        painter.put_right(&mut label, &format!("{sign}{}", short_count(peak)), quiet);
+        painter.line(label, series.name, quiet);
+
+        let style = if self.is_outdated {
+            quiet
+        } else {
+            series.style
+        };
+        // The highest bar must not touch the line above it.
+        let max_eighths = (area.high() * 8).saturating_sub(1);
+        for (index, bucket) in buckets.iter().enumerate() {
+            let mut bar = self.span_area(area, BucketSpan::single(index));
+            // Rounding up keeps one event among thousands visible.
+            let mut eighths = ((series.count)(bucket) * max_eighths).div_ceil(peak.max(1));
+            while !bar.is_empty() {
+                painter.fill(bar.cut_bottom(1), EIGHTHS[eighths.min(8)], style);
+                eighths = eighths.saturating_sub(8);
+            }
+        }
+    }
+
+    /// Formats `time` just precisely enough to distinguish times that are `interval` apart.
+    fn format_time(&self, time: Millis, interval: Millis) -> String {
+        let histogram = self.histogram;
+        let duration = histogram.edge(histogram.buckets.len()) - histogram.start;
+        let pattern = if interval >= DAY {
+            "%Y-%m-%d"
+        } else if duration > DAY {
+            "%m-%d %H:%M"
+        } else if interval >= MINUTE {
+            "%H:%M"
+        } else if interval >= SECOND {
+            "%H:%M:%S"
+        } else {
+            "%H:%M:%S%.3f"
+        };
+        self.zone.format(time, pattern)
+    }
+
+    /// Returns the shortest round interval at which the times on the axis do not touch.
+    fn tick_interval(&self) -> Millis {
+        let step = self.histogram.step;
+        let duration = step * self.histogram.buckets.len() as Millis;
+        let time_per_column = duration / self.plot.wide().max(1) as Millis + 1;
+        let label_width = |interval| self.format_time(0, interval).len() as Millis + TICK_PADDING;
+
+        let multiples = (1..MAX_TICK_MULTIPLE).map(|multiple| multiple * step.max(DAY));
+        Histogram::round_steps()
+            .chain(multiples)
+            .filter(|interval| interval % step == 0)
+            .find(|&interval| interval / time_per_column >= label_width(interval))
+            .unwrap_or(step)
+    }
+
+    /// Draws the axis, with ticks on times that are round in the local time zone.
+    fn draw_axis(&self, painter: &mut Painter<'_>, line: Rect) {
+        let histogram = self.histogram;
+        let quiet = painter.theme.quiet;
+        let interval = self.tick_interval();
+        let buckets_per_tick = (interval / histogram.step).max(1) as usize;
+
+        let utc_offset = Millis::from(self.zone.offset(histogram.start)) * SECOND;
+        let starts_on_round_time = |&bucket: &usize| {
+            let local_time = histogram.edge(bucket) + utc_offset;
+            local_time.rem_euclid(interval.min(DAY)) < histogram.step
+        };
+        let bucket_count = histogram.buckets.len();
+        let first_tick = (0..bucket_count).find(starts_on_round_time).unwrap_or(0);
+
+        painter.fill(self.area_from(line, 0), "─", quiet);
+        for bucket in (first_tick..bucket_count).step_by(buckets_per_tick) {
+            let label = format!("┴{} ", self.format_time(histogram.edge(bucket), interval));
+            let room = self.area_from(line, bucket);
             if text::width(&label) <= room.wide() {
                 painter.line(room, &label, quiet);
             }
         }
     }
 
-    /// In place of the times: which are chosen, and how many events they have.
-    fn draw_span(&self, painter: &mut Painter<'_>, line: Rect, (first, last): (usize, usize)) {
-        let (theme, chart) = (painter.theme, self.chart);
-        let [from, to] = [first, last + 1].map(|bucket| {
-            self.zone
-                .format(chart.edge(bucket), self.pattern(chart.step))
-        });
-        let events = chart.buckets[first..=last]
-            .iter()
-            .map(|bucket| bucket.events)
-            .sum();
-        let told = format!(" {from} to {to}: {} ", text::counted(events, "event"));
-        let chosen = self.part(line, (first, last));
-        let mut after = self.part(line, (0, chart.buckets.len() - 1));
+    /// Highlights `span`, and replaces the axis with its times and its number of events.
+    fn draw_span(&self, painter: &mut Painter<'_>, line: Rect, span: BucketSpan) {
+        let theme = painter.theme;
+        let histogram = self.histogram;
+        let from = self.format_time(histogram.edge(span.first), histogram.step);
+        let to = self.format_time(histogram.edge(span.last + 1), histogram.step);
+        let buckets = &histogram.buckets[span.first..=span.last];
+        let events = buckets.iter().map(|bucket| bucket.events).sum();
+        let label = format!(" {from} to {to}: {} ", text::counted(events, "event"));
+
+        let chosen = self.span_area(line, span);
+        let mut after = self.area_from(line, 0);
         let mut before = after.cut_left(usize::from(chosen.x - after.x));
         painter.fill(after.cut_left(chosen.wide()), "▲", theme.accent);
-        painter.select(self.part(self.columns, (first, last)));
-        _ = if before.wide() > after.wide() {
-            painter.put_right(&mut before, &told, theme.strong)
-        } else {
-            painter.put(&mut after, &told, theme.strong)
-        };
-    }
+        painter.select(self.span_area(self.plot, span));
 
-    /// `cursor` is a bucket, and `span` those that are being chosen.
-    pub fn draw(
-        &self,
-        painter: &mut Painter<'_>,
-        mut area: Rect,
-        cursor: Option<usize>,
-        span: Option<(usize, usize)>,
-    ) {
-        let (theme, axis, step) = (painter.theme, area.cut_bottom(1), self.chart.step);
-        let failed = area.cut_bottom(1);
-        self.draw_line(
-            painter,
-            failed,
-            "failed",
-            |bucket| bucket.failures,
-            theme.bad,
-        );
-        self.draw_line(
-            painter,
-            area.cut_bottom(1),
-            "withdrawn",
-            |bucket| bucket.withdrawals,
-            theme.notable,
-        );
-        self.draw_line(
-            painter,
-            area,
-            "events",
-            |bucket| bucket.events,
-            theme.accent,
-        );
-        let step = if step < SECOND {
-            format!("{step}ms")
+        if before.wide() > after.wide() {
+            painter.put_right(&mut before, &label, theme.strong);
         } else {
-            show_duration(step)
-        };
-        painter.line(
-            { axis }.cut_left(LABEL_WIDTH),
-            &format!(" per {step}"),
-            theme.quiet,
-        );
-        match span {
-            Some(span) => self.draw_span(painter, axis, span),
-            None => self.draw_times(painter, axis),
+            painter.put(&mut after, &label, theme.strong);
         }
-        // A marker on the axis would hide a time, so the selected event's bar is pointed out instead.
-        cursor
-            .filter(|_| span.is_none())
-            .into_iter()
-            .for_each(|bucket| painter.select(self.part(failed, (bucket, bucket))));
+    }
+}
+
+fn label_margin(mut area: Rect) -> Rect {
+    area.cut_left(LABEL_WIDTH)
+}
+
+fn format_step(step: Millis) -> String {
+    if step < SECOND {
+        format!("{step}ms")
+    } else {
+        show_duration(step)
+    }
+}
+
+/// Abbreviates a large count. It rounds up, because the label is an upper bound.
+fn short_count(count: usize) -> String {
+    match count {
+        ..10_000 => count.to_string(),
+        10_000..10_000_000 => format!("{}k", count.div_ceil(1000)),
+        _ => format!("{}M", count.div_ceil(1_000_000)),
     }
 }

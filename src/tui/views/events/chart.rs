@@ -1,8 +1,11 @@
-//! Matching events over time, and the cursor that chooses a span of them.
+//! The chart of matching events over time, and the cursor that chooses a span of time to zoom into.
+//!
+//! The cursor and the span are stored as times rather than bucket indices, so they stay in place when
+//! new events or a resize change the histogram's buckets. Zooming only adds time terms to the filter.
 
 use super::{
-    bars::{Bars, LABEL_WIDTH},
-    listing::EVENTS_WORTH_A_PREVIEW,
+    bars::{Bars, BucketSpan, LABEL_WIDTH},
+    listing::MIN_EVENTS_FOR_PREVIEW,
 };
 use crate::{
     backend::Selection,
@@ -11,173 +14,193 @@ use crate::{
     tui::{
         answers::{Asking, Question, Rest},
         shared::Shared,
-        widgets::paint::{Cut, Painter},
+        widgets::paint::{Cut, Painter, PaneFocus},
     },
 };
 use ratatui::layout::Rect;
 use std::sync::Arc;
 
+/// Asks for a histogram of the matches that fits in `width` columns.
 #[derive(Clone, PartialEq)]
-struct Buckets {
+struct BuildHistogram {
     selection: Selection,
     width: usize,
 }
 
-impl Question for Buckets {
+impl Question for BuildHistogram {
     type Answer = Histogram;
     const WHAT: &str = "the chart";
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Histogram> {
-        asking.backend.histogram(
-            &self.selection,
-            self.width,
-            &asking.constants.context.zone,
-            &asking.cancel,
-        )
+        let zone = &asking.constants.context.zone;
+        asking
+            .backend
+            .histogram(&self.selection, self.width, zone, &asking.cancel)
     }
 }
 
-fn histogram(shared: &Shared) -> Option<Arc<Histogram>> {
-    shared
-        .answers
-        .latest_answer::<Buckets>()
-        .filter(|chart| !chart.buckets.is_empty())
+/// Returns the latest histogram, unless it has no buckets. It may be that of an earlier filter.
+fn latest_histogram(shared: &Shared) -> Option<Arc<Histogram>> {
+    let histogram = shared.answers.latest_answer::<BuildHistogram>();
+    histogram.filter(|histogram| !histogram.buckets.is_empty())
 }
 
-/// Whether the chart is still that of the filter before. Among few events, to show that would only flicker.
+/// Returns whether to show that the histogram belongs to an earlier filter.
+///
+/// With few events the new one arrives so soon that this would only flicker.
 fn is_outdated(shared: &Shared) -> bool {
-    shared.summary().events >= EVENTS_WORTH_A_PREVIEW
+    shared.summary().events >= MIN_EVENTS_FOR_PREVIEW
         && shared
             .answers
-            .latest::<Buckets>()
-            .is_some_and(|(asked, _)| asked.selection != shared.selection())
+            .latest::<BuildHistogram>()
+            .is_some_and(|(question, _)| question.selection != shared.selection())
 }
 
+/// The state of the chart. Its methods take the time of the list's selected event as `selected`.
 #[derive(Clone, Default)]
 pub struct Chart {
-    /// The instant under the cursor, where that is not the selected event's.
-    at: Option<Millis>,
-    /// The other end of a span that is being chosen.
-    span_from: Option<Millis>,
-    /// The terms that the last zoom added to the filter, which the next replaces.
-    zoom: String,
-    /// Empty while it is not on the screen.
+    /// The time under the cursor. `None` follows the selected event.
+    cursor_time: Option<Millis>,
+    /// The fixed end of the span that is being chosen. The cursor is its other end.
+    span_anchor: Option<Millis>,
+    /// The terms that the last zoom added to the filter. The next zoom replaces them.
+    zoom_terms: String,
+    /// Where the chart was last drawn. It is empty while the chart is hidden.
     pub area: Rect,
-    bars: Rect,
+    /// The part of `area` that holds the bars.
+    plot: Rect,
 }
 
 impl Chart {
-    fn question(&self, shared: &Shared) -> Option<Buckets> {
-        (!self.area.is_empty() && !self.bars.is_empty()).then(|| Buckets {
-            selection: shared.selection(),
-            width: self.bars.wide(),
-        })
-    }
-
-    fn bars_of<'a>(&self, chart: &'a Histogram, shared: &'a Shared) -> Bars<'a> {
-        Bars {
-            chart,
-            columns: self.bars,
-            zone: shared.zone(),
-            is_outdated: is_outdated(shared),
+    /// Requests the histogram, if the chart is on the screen.
+    pub fn ask(&self, shared: &Shared) {
+        if let Some(question) = self.question(shared) {
+            shared.answers.want(question);
         }
     }
 
-    pub fn ask(&self, shared: &Shared) {
-        self.question(shared)
-            .into_iter()
-            .for_each(|question| shared.answers.want(question));
-    }
-
+    /// Returns whether the chart has nothing more to wait for.
     pub fn is_current(&self, shared: &Shared) -> bool {
         self.question(shared)
             .is_none_or(|question| shared.answers.is_settled(&question))
     }
 
-    /// The bucket under the cursor. `selected` is the time of the selected event.
+    /// Returns the bucket under the cursor, or `None` if the cursor is not on a histogram.
     pub fn cursor(&self, selected: Option<Millis>, shared: &Shared) -> Option<usize> {
-        histogram(shared)?.index_of(self.at.or(selected)?)
+        let time = self.cursor_time.or(selected)?;
+        latest_histogram(shared)?.index_of(time)
     }
 
+    /// Returns the bucket in screen column `x`, or 0 if there is no histogram.
     pub fn bucket_at(&self, x: u16, shared: &Shared) -> usize {
-        histogram(shared).map_or(0, |chart| self.bars_of(&chart, shared).bucket_at(x))
+        latest_histogram(shared).map_or(0, |histogram| self.bars(&histogram, shared).bucket_at(x))
     }
 
-    /// Gives where the bucket starts.
+    /// Moves the cursor to `bucket`, or the last one, and returns the time at which that starts.
     pub fn move_to(&mut self, bucket: usize, shared: &Shared) -> Option<Millis> {
-        self.at = histogram(shared).map(|chart| chart.edge(bucket.min(chart.buckets.len() - 1)));
-        self.at
+        self.cursor_time = latest_histogram(shared)
+            .map(|histogram| histogram.edge(bucket.min(histogram.buckets.len() - 1)));
+        self.cursor_time
     }
 
+    /// Makes the cursor follow the selected event again.
     pub fn follow_selection(&mut self) {
-        self.at = None;
+        self.cursor_time = None;
     }
 
+    /// Returns whether a span is being chosen.
     pub fn has_span(&self) -> bool {
-        self.span_from.is_some()
+        self.span_anchor.is_some()
     }
 
-    /// Gives whether there was one.
-    pub fn drop_span(&mut self) -> bool {
-        self.span_from.take().is_some()
+    /// Cancels the span that is being chosen, if there is one.
+    pub fn cancel_span(&mut self) {
+        self.span_anchor = None;
     }
 
+    /// Starts a span at the cursor, or cancels the one that is being chosen.
     pub fn toggle_span(&mut self, selected: Option<Millis>, shared: &Shared) {
-        let cursor = self
-            .cursor(selected, shared)
-            .zip(histogram(shared))
-            .map(|(bucket, chart)| chart.edge(bucket));
-        self.span_from = cursor.filter(|_| self.span_from.is_none());
+        if self.has_span() {
+            self.cancel_span();
+        } else if let Some(bucket) = self.cursor(selected, shared) {
+            self.span_anchor = latest_histogram(shared).map(|histogram| histogram.edge(bucket));
+        }
     }
 
-    pub fn extend_span(&mut self) {
-        self.span_from = self.span_from.or(self.at);
+    /// Starts a span where the cursor was last moved to, unless one is already being chosen.
+    pub fn ensure_span(&mut self) {
+        self.span_anchor = self.span_anchor.or(self.cursor_time);
     }
 
-    /// The first and the last bucket of the span.
-    fn span(&self, cursor: usize, chart: &Histogram) -> (usize, usize) {
-        let other = self
-            .span_from
-            .and_then(|from| chart.index_of(from))
-            .unwrap_or(cursor);
-        (cursor.min(other), cursor.max(other))
-    }
-
-    /// The filter that keeps only the span.
+    /// Returns the text of the filter narrowed to the span, or `None` if there is no cursor.
     pub fn zoom(&mut self, selected: Option<Millis>, shared: &Shared) -> Option<String> {
-        let (chart, filter) = (histogram(shared)?, &shared.scope.filter);
-        let (first, last) = self.span(self.cursor(selected, shared)?, &chart);
-        let [from, to] = [first, last + 1].map(|bucket| shared.zone().rfc3339(chart.edge(bucket)));
-        let zoom = format!("time>={from} time<{to}");
-        let outer = filter
-            .text
-            .strip_suffix(&self.zoom)
-            .filter(|_| !self.zoom.is_empty());
-        let text = outer.map_or_else(|| filter.and(&zoom), |outer| format!("{outer}{zoom}"));
-        (self.zoom, self.at) = (zoom, None);
+        let histogram = latest_histogram(shared)?;
+        let span = self.span(self.cursor(selected, shared)?, &histogram);
+        let from = shared.zone().rfc3339(histogram.edge(span.first));
+        let to = shared.zone().rfc3339(histogram.edge(span.last + 1));
+        let terms = format!("time>={from} time<{to}");
+
+        let filter = &shared.scope.filter;
+        let text = match filter.text.strip_suffix(&self.zoom_terms) {
+            Some(unzoomed) if !self.zoom_terms.is_empty() => format!("{unzoomed}{terms}"),
+            _ => filter.and(&terms),
+        };
+
+        self.zoom_terms = terms;
+        self.cursor_time = None;
         Some(text)
     }
 
+    /// Draws the chart. The span is shown only while it has the focus.
     pub fn draw(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         area: Rect,
         selected: Option<Millis>,
-        has_focus: bool,
+        focus: PaneFocus,
     ) {
-        (self.area, self.bars) = (area, area);
-        self.bars.cut_left(LABEL_WIDTH);
-        self.bars.cut_right(1);
-        self.bars.cut_bottom(1);
-        if let Some(chart) = histogram(shared) {
-            let cursor = self.cursor(selected, shared);
-            let span = cursor
-                .filter(|_| has_focus)
-                .map(|cursor| self.span(cursor, &chart));
-            self.bars_of(&chart, shared)
-                .draw(painter, area, cursor, span);
+        self.area = area;
+        self.plot = area;
+        self.plot.cut_left(LABEL_WIDTH);
+        self.plot.cut_right(1);
+        self.plot.cut_bottom(1);
+
+        let Some(histogram) = latest_histogram(shared) else {
+            return;
+        };
+        let cursor = self.cursor(selected, shared);
+        let span = match focus {
+            PaneFocus::Focused => cursor.map(|cursor| self.span(cursor, &histogram)),
+            PaneFocus::Unfocused => None,
+        };
+        self.bars(&histogram, shared)
+            .draw(painter, area, cursor, span);
+    }
+
+    fn question(&self, shared: &Shared) -> Option<BuildHistogram> {
+        if self.area.is_empty() || self.plot.is_empty() {
+            return None;
         }
+        Some(BuildHistogram {
+            selection: shared.selection(),
+            width: self.plot.wide(),
+        })
+    }
+
+    fn bars<'a>(&self, histogram: &'a Histogram, shared: &'a Shared) -> Bars<'a> {
+        Bars {
+            histogram,
+            plot: self.plot,
+            zone: shared.zone(),
+            is_outdated: is_outdated(shared),
+        }
+    }
+
+    /// Returns the span that is being chosen, or else just the bucket under the cursor.
+    fn span(&self, cursor: usize, histogram: &Histogram) -> BucketSpan {
+        let anchor = self.span_anchor.and_then(|time| histogram.index_of(time));
+        BucketSpan::between(cursor, anchor.unwrap_or(cursor))
     }
 }

@@ -1,8 +1,11 @@
-//! The list of matches. It holds a window of them around the cursor, and asks for another near its edge.
+//! The list of matching events, and the questions to the back end that fill it.
+//!
+//! There may be millions of matches, so the list holds only a *window* of them around the selected
+//! event, and requests another when the selection nears its edge. A sorted list holds all of them.
 
 use super::{
-    search::{self, Hits, Jump},
-    sort::{self, Sorted},
+    search::{self, CountSearchMatches, FindNextMatch, SearchDirection},
+    sort::{self, SortMatches},
 };
 use crate::{
     backend::{ByAddress, Window},
@@ -16,294 +19,341 @@ use crate::{
         shared::Shared,
         widgets::{
             empty_list,
-            event_list::{EventList, EventListStyle},
-            paint::{Cut, Painter},
+            event_list::{EventList, EventListOptions},
+            paint::{Cut, Painter, PaneFocus},
         },
     },
 };
 use ratatui::layout::{Position, Rect};
 use std::sync::Arc;
 
-/// The rows that must be at hand on each side of the cursor: more than any screen shows.
-const MARGIN: usize = 100;
-/// Among fewer events, all matches come within a frame.
-pub(super) const EVENTS_WORTH_A_PREVIEW: usize = 200_000;
+/// The rows that must be in memory on each side of the selection: more than any screen shows.
+const MARGIN_ROWS: usize = 100;
+/// The rows that are requested on each side, so that the selection can move before the next request.
+const WINDOW_REACH: usize = MARGIN_ROWS * 5 / 2;
+/// With fewer events, the full answer arrives within a frame.
+pub(super) const MIN_EVENTS_FOR_PREVIEW: usize = 200_000;
+const MIN_HEIGHT_FOR_SEARCH_LINE: usize = 3;
 
-/// The first of the [`Matches`] of a new filter. They are only shown: keys wait for the whole answer.
+/// Asks for the first few matches of a new filter.
+///
+/// They are only for display: keys still wait for the full answer.
 #[derive(Clone, PartialEq)]
-struct Preview(Matches);
+struct PreviewMatches {
+    matches: Matches,
+}
 
-impl Question for Preview {
+impl Question for PreviewMatches {
     type Answer = Rows;
     const WHAT: &str = "the first events";
     const REST: Rest = Rest::NONE;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Rows> {
-        Ok(asking
-            .backend
-            .preview(&self.0.selection, self.0.around, MARGIN, &asking.cancel))
+        let selection = &self.matches.selection;
+        let around = self.matches.around;
+        let backend = &asking.backend;
+        Ok(backend.preview(selection, around, MARGIN_ROWS, &asking.cancel))
     }
 }
 
+/// The state of the list pane.
 #[derive(Clone, Default)]
 pub struct Listing {
     list: EventList,
-    /// What the window was asked around; `None` for the newest.
-    centre: Option<Key>,
-    /// The selected event is to come to the middle, once the height is known.
-    wants_middle: bool,
-    /// The selected one of the near values that an empty list offers.
-    correction: usize,
-    /// The search's match that is being looked for.
-    jump: Option<Jump>,
-    /// A new sort shows its start.
-    last_sort: Option<Sort>,
+    /// The event that the window was requested around. `None` means the newest.
+    window_centre: Option<Key>,
+    /// Whether to scroll the selected event to the middle, once the height is known.
+    needs_centring: bool,
+    /// The index of the selected one of the corrections that an empty list offers.
+    selected_correction: usize,
+    /// The jump to a match of the search that is waiting for its answer.
+    pending_jump: Option<FindNextMatch>,
+    /// The sort of the previous frame, for detecting a change.
+    previous_sort: Option<Sort>,
 }
 
-fn window(shared: &Shared) -> Arc<Window> {
-    shared
-        .answers
-        .latest_answer::<Matches>()
-        .unwrap_or_default()
+fn latest_window(shared: &Shared) -> Arc<Window> {
+    let window = shared.answers.latest_answer::<Matches>();
+    window.unwrap_or_default()
 }
 
-fn sorted(shared: &Shared) -> Option<Arc<Sequence>> {
-    let question = Sorted::of(shared)?;
-    shared
-        .answers
-        .latest_answer::<Sorted>()
-        .filter(|_| !shared.answers.has_failed(&question))
+/// Returns the latest sorted list. `None` means that there is no sort, or it is pending or has failed.
+fn sorted_matches(shared: &Shared) -> Option<Arc<Sequence>> {
+    let question = SortMatches::current(shared)?;
+    if shared.answers.has_failed(&question) {
+        return None;
+    }
+    shared.answers.latest_answer::<SortMatches>()
 }
 
 impl Listing {
-    pub fn at(selected: Option<Key>) -> Self {
+    /// Returns a list with `selected` in its middle. `None` follows the newest event.
+    pub fn new(selected: Option<Key>) -> Self {
         Self {
-            list: EventList::at(selected, 0),
-            centre: selected,
-            wants_middle: true,
+            list: EventList::new(selected, 0),
+            window_centre: selected,
+            needs_centring: true,
             ..Self::default()
         }
     }
 
-    fn question(&self, shared: &Shared) -> Matches {
-        Matches {
-            selection: shared.selection(),
-            around: self.centre.unwrap_or(Key::END),
-            reach: MARGIN * 5 / 2,
-        }
-    }
-
-    fn preview(&self, shared: &Shared) -> Option<Preview> {
-        let (matches, summary) = (self.question(shared), shared.summary());
-        let is_worth_it =
-            summary.events >= EVENTS_WORTH_A_PREVIEW && !matches.selection.filter.is_empty();
-        let is_awaited =
-            shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
-        (is_worth_it && is_awaited).then_some(Preview(matches))
-    }
-
-    fn rows(&self, shared: &Shared) -> Rows {
-        let preview = self
-            .preview(shared)
-            .and_then(|preview| shared.answers.to(&preview))
-            .filter(|rows| !rows.is_empty());
-        preview.map_or_else(|| window(shared).rows.clone(), Arc::unwrap_or_clone)
-    }
-
-    fn sequence(&self, shared: &Shared) -> Sequence {
-        sorted(shared).map_or_else(
-            || Sequence::by_time(self.rows(shared)),
-            Arc::unwrap_or_clone,
-        )
-    }
-
-    fn is_near_edge(&self, window: &Window) -> bool {
-        let key = self.list.anchor.unwrap_or(Key::END);
-        let is_near_start = window.has_earlier && window.rows.before(key).nth(MARGIN).is_none();
-        self.centre != self.list.anchor
-            && (is_near_start || (window.has_later && window.rows.from(key).nth(MARGIN).is_none()))
-    }
-
+    /// Requests everything that the list needs for the next frame.
     pub fn ask(&mut self, shared: &Shared) {
-        if self.is_near_edge(&window(shared)) {
-            self.centre = self.list.anchor;
+        if self.needs_new_window(&latest_window(shared)) {
+            self.window_centre = self.list.anchor;
         }
-        self.preview(shared)
-            .into_iter()
-            .for_each(|preview| shared.answers.want(preview));
-        shared.answers.want(self.question(shared));
+
+        if let Some(question) = self.preview_question(shared) {
+            shared.answers.want(question);
+        }
+        shared.answers.want(self.window_question(shared));
         empty_list::ask(shared);
-        Hits::of(shared)
-            .into_iter()
-            .for_each(|question| shared.answers.want(question));
-        self.ask_for_sort(shared);
-        self.ask_for_jump(shared);
-    }
-
-    fn ask_for_sort(&mut self, shared: &Shared) {
-        let sort = &shared.settings.looks.sort;
-        Sorted::of(shared)
-            .into_iter()
-            .for_each(|question| shared.answers.want(question));
-        if self.last_sort != *sort {
-            let was_chosen_here = !std::mem::take(&mut self.wants_middle);
-            self.last_sort = sort.clone();
-            if was_chosen_here {
-                self.list.anchor = sort.is_some().then_some(Key::FIRST);
-            }
+        if let Some(question) = CountSearchMatches::current(shared) {
+            shared.answers.want(question);
         }
-    }
-
-    fn ask_for_jump(&mut self, shared: &Shared) {
-        let Some(jump) = self.jump.take() else { return };
-        match shared.answers.to(&jump).as_deref() {
-            Some(Some(key)) => (self.list.anchor, self.wants_middle) = (Some(*key), true),
-            None if !shared.answers.has_failed(&jump) => {
-                shared.answers.want(jump.clone());
-                self.jump = Some(jump);
-            }
-            _ => {}
+        if let Some(question) = SortMatches::current(shared) {
+            shared.answers.want(question);
         }
+
+        self.follow_sort_change(shared);
+        self.poll_jump(shared);
     }
 
-    /// The most rows that it has use for.
-    pub fn height(&self, shared: &Shared) -> usize {
-        self.rows(shared).len() + 1 + usize::from(shared.settings.looks.search.is_some())
+    /// Returns the most lines that the list can use, including its header and the search's line.
+    pub fn max_height(&self, shared: &Shared) -> usize {
+        let search_lines = usize::from(shared.settings.looks.search.is_some());
+        self.rows(shared).len() + 1 + search_lines
     }
 
+    /// Returns whether the list has nothing more to wait for.
     pub fn is_current(&self, shared: &Shared) -> bool {
-        shared.answers.is_settled(&self.question(shared))
-            && self.jump.is_none()
-            && Sorted::of(shared).is_none_or(|question| shared.answers.is_settled(&question))
+        shared.answers.is_settled(&self.window_question(shared))
+            && self.pending_jump.is_none()
+            && SortMatches::current(shared).is_none_or(|sort| shared.answers.is_settled(&sort))
     }
 
+    /// Returns the selected event, or `None` if the list is empty.
     pub fn selected(&self, shared: &Shared) -> Option<Selected> {
-        let listed = self.sequence(shared);
-        Some(Selected::among(
-            &listed.rows,
-            self.list.selected(&listed)?.key(),
-        ))
+        let sequence = self.sequence(shared);
+        let key = self.list.selected(&sequence)?.key();
+        Some(Selected::among(&sequence.rows, key))
     }
 
+    /// Returns whether the list has stopped following the newest event.
     pub fn is_held(&self) -> bool {
         self.list.anchor.is_some()
     }
 
+    /// Stops following the newest event.
     pub fn hold(&mut self, shared: &Shared) {
         self.list.hold(&self.sequence(shared));
     }
 
-    pub fn go_to_time(&mut self, at: Millis) {
-        (self.list.anchor, self.wants_middle) = (Some(Key::at(at)), true);
+    /// Selects the first event at or after `time`.
+    pub fn go_to_time(&mut self, time: Millis) {
+        self.select_and_centre(Key::at(time));
     }
 
+    /// Selects the row at `position`, or sorts by the column whose header is there.
     pub fn click(&mut self, position: Position) -> Requests {
         self.list.click(position);
-        self.list
-            .title_at(position)
-            .cloned()
-            .map(sort::by)
-            .into_iter()
-            .collect()
-    }
-
-    pub fn step(&mut self, by: isize, shared: &Shared) {
-        let corrections = empty_list::explanation(shared).corrections.len();
-        self.correction = self
-            .correction
-            .saturating_add_signed(by)
-            .min(corrections.saturating_sub(1));
-        self.list.step(&self.sequence(shared), by);
-    }
-
-    pub fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
-        let listed = self.sequence(shared);
-        match (action, &shared.settings.looks.search) {
-            (KeyAction::Sort, _) => return Some(vec![sort::choose(shared)]),
-            (KeyAction::Search, _) | (KeyAction::NextMatch | KeyAction::PreviousMatch, None) => {
-                return Some(vec![search::ask_for_search(shared)]);
-            }
-            (KeyAction::NextMatch | KeyAction::PreviousMatch, Some(search)) => {
-                self.jump = self.list.selected(&listed).map(|from| Jump {
-                    selection: shared.selection(),
-                    search: search.clone(),
-                    sorted: sorted(shared).map(ByAddress),
-                    from: from.key(),
-                    is_forward: action == KeyAction::NextMatch,
-                });
-            }
-            (KeyAction::Last, _) => {
-                self.list.anchor = None;
-                return Some(vec![Request::Resume]);
-            }
-            (KeyAction::First, _) => {
-                let first = listed
-                    .from(Key::FIRST)
-                    .next()
-                    .filter(|_| !window(shared).has_earlier);
-                self.list
-                    .select(first.map_or(Key::FIRST, |first| first.key()), 0);
-            }
-            _ => self.step(action.lines(self.list.area.height)?, shared),
+        match self.list.header_at(position) {
+            Some(field) => vec![sort::sort_by(field.clone())],
+            None => Vec::new(),
         }
-        Some(Vec::new())
     }
 
-    pub fn take_correction(&mut self, shared: &Shared) -> Requests {
-        let (explanation, mut text) = (
-            empty_list::explanation(shared),
-            shared.scope.filter.text.clone(),
-        );
-        let offer = explanation
-            .corrections
-            .get(std::mem::take(&mut self.correction));
-        let Some(offer) = offer.filter(|offer| text.get(offer.span.clone()).is_some()) else {
-            return Vec::new();
+    /// Moves the selection by `lines` among the events, or among the corrections of an empty list.
+    pub fn step(&mut self, lines: isize, shared: &Shared) {
+        self.step_correction(lines, shared);
+        self.list.step(&self.sequence(shared), lines);
+    }
+
+    /// Handles a key. Returns `None` if the action does not apply to the list.
+    pub fn handle_action(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+        let requests = match action {
+            KeyAction::Sort => vec![sort::open_menu(shared)],
+            KeyAction::Search => vec![search::open_prompt(shared)],
+            KeyAction::NextMatch => self.jump_to_match(SearchDirection::Forward, shared),
+            KeyAction::PreviousMatch => self.jump_to_match(SearchDirection::Backward, shared),
+            KeyAction::Last => {
+                self.list.anchor = None;
+                vec![Request::Resume]
+            }
+            KeyAction::First => {
+                self.select_first(shared);
+                Vec::new()
+            }
+            _ => {
+                self.step(action.lines(self.list.area.height)?, shared);
+                Vec::new()
+            }
         };
-        text.replace_range(offer.span.clone(), &offer.text);
-        vec![Request::Filter(text)]
+        Some(requests)
     }
 
+    /// Applies the selected correction to the filter, if there is one.
+    pub fn apply_correction(&mut self, shared: &Shared) -> Requests {
+        let index = std::mem::take(&mut self.selected_correction);
+        let explanation = empty_list::explanation(shared);
+        let mut text = shared.scope.filter.text.clone();
+
+        match explanation.corrections.get(index) {
+            Some(offer) if text.get(offer.span.clone()).is_some() => {
+                text.replace_range(offer.span.clone(), &offer.text);
+                vec![Request::Filter(text)]
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Draws the list, or the explanation of why it is empty.
     pub fn draw(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         mut area: Rect,
-        has_focus: bool,
+        focus: PaneFocus,
     ) {
-        let rows = &self.sequence(shared);
-        if let Some(hits) = Hits::of(shared).filter(|_| area.high() > 2) {
-            painter.line(
-                area.cut_top(1).inset(),
-                &hits.in_words(shared),
-                painter.theme.accent,
-            );
-        }
-        if rows.rows.is_empty() {
-            self.correction = self.correction.min(
-                empty_list::explanation(shared)
-                    .corrections
-                    .len()
-                    .saturating_sub(1),
-            );
-            return empty_list::draw(shared, painter, area, Some(self.correction));
-        }
-        if let Some(key) = self
-            .list
-            .anchor
-            .filter(|_| std::mem::take(&mut self.wants_middle))
+        if area.high() >= MIN_HEIGHT_FOR_SEARCH_LINE
+            && let Some(search) = CountSearchMatches::current(shared)
         {
+            let line = area.cut_top(1).inset();
+            painter.line(line, &search.status_line(shared), painter.theme.accent);
+        }
+
+        let sequence = self.sequence(shared);
+        if sequence.rows.is_empty() {
+            self.step_correction(0, shared);
+            empty_list::draw(shared, painter, area, Some(self.selected_correction));
+            return;
+        }
+
+        if self.needs_centring
+            && let Some(key) = self.list.anchor
+        {
+            self.needs_centring = false;
             self.list.select(key, area.high().saturating_sub(1) / 2);
         }
-        self.list.draw(
-            shared,
-            painter,
-            area,
-            (rows, self.is_current(shared)),
-            EventListStyle {
-                shows_user: true,
-                has_focus,
-            },
-        );
+        let options = EventListOptions {
+            shows_user: true,
+            focus,
+            is_current: self.is_current(shared),
+        };
+        self.list.draw(shared, painter, area, &sequence, options);
+    }
+
+    fn window_question(&self, shared: &Shared) -> Matches {
+        Matches {
+            selection: shared.selection(),
+            around: self.window_centre.unwrap_or(Key::END),
+            reach: WINDOW_REACH,
+        }
+    }
+
+    /// Returns the question for a preview, while a window is pending that may be slow to find.
+    fn preview_question(&self, shared: &Shared) -> Option<PreviewMatches> {
+        let matches = self.window_question(shared);
+        let may_be_slow = shared.summary().events >= MIN_EVENTS_FOR_PREVIEW
+            && !matches.selection.filter.is_empty();
+        let is_pending =
+            shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
+        (may_be_slow && is_pending).then_some(PreviewMatches { matches })
+    }
+
+    /// Returns the rows of the preview if it has any, and otherwise those of the latest window.
+    fn rows(&self, shared: &Shared) -> Rows {
+        if let Some(question) = self.preview_question(shared)
+            && let Some(preview) = shared.answers.to(&question)
+            && !preview.is_empty()
+        {
+            return Arc::unwrap_or_clone(preview);
+        }
+        latest_window(shared).rows.clone()
+    }
+
+    /// Returns the rows in the order in which they are listed.
+    fn sequence(&self, shared: &Shared) -> Sequence {
+        match sorted_matches(shared) {
+            Some(sorted) => Arc::unwrap_or_clone(sorted),
+            None => Sequence::by_time(self.rows(shared)),
+        }
+    }
+
+    /// Returns whether the selection has moved near an edge of `window` that has more matches beyond it.
+    fn needs_new_window(&self, window: &Window) -> bool {
+        if self.window_centre == self.list.anchor {
+            return false;
+        }
+        let key = self.list.anchor.unwrap_or(Key::END);
+        (window.has_earlier && window.rows.before(key).nth(MARGIN_ROWS).is_none())
+            || (window.has_later && window.rows.from(key).nth(MARGIN_ROWS).is_none())
+    }
+
+    /// Shows the start of a newly sorted list, or the newest event once a sort is removed.
+    fn follow_sort_change(&mut self, shared: &Shared) {
+        let sort = &shared.settings.looks.sort;
+        if self.previous_sort == *sort {
+            return;
+        }
+        self.previous_sort = sort.clone();
+
+        if self.needs_centring {
+            // The list was opened on an event and has only inherited the sort, so it keeps that event.
+            self.needs_centring = false;
+        } else {
+            self.list.anchor = sort.is_some().then_some(Key::FIRST);
+        }
+    }
+
+    /// Starts a jump to the nearest match of the search, or prompts for a search if there is none.
+    fn jump_to_match(&mut self, direction: SearchDirection, shared: &Shared) -> Requests {
+        let Some(search) = &shared.settings.looks.search else {
+            return vec![search::open_prompt(shared)];
+        };
+        let sequence = self.sequence(shared);
+        self.pending_jump = self.list.selected(&sequence).map(|row| FindNextMatch {
+            selection: shared.selection(),
+            search: search.clone(),
+            sorted: sorted_matches(shared).map(ByAddress),
+            from: row.key(),
+            direction,
+        });
+        Vec::new()
+    }
+
+    /// Completes the pending jump if its answer has arrived, and drops it if it has failed.
+    fn poll_jump(&mut self, shared: &Shared) {
+        let Some(jump) = self.pending_jump.take() else {
+            return;
+        };
+        if let Some(answer) = shared.answers.to(&jump) {
+            if let Some(key) = *answer {
+                self.select_and_centre(key);
+            }
+        } else if !shared.answers.has_failed(&jump) {
+            shared.answers.want(jump.clone());
+            self.pending_jump = Some(jump);
+        }
+    }
+
+    fn select_and_centre(&mut self, key: Key) {
+        self.list.anchor = Some(key);
+        self.needs_centring = true;
+    }
+
+    fn select_first(&mut self, shared: &Shared) {
+        let sequence = self.sequence(shared);
+        let key = match sequence.from(Key::FIRST).next() {
+            Some(first) if !latest_window(shared).has_earlier => first.key(),
+            _ => Key::FIRST,
+        };
+        self.list.select(key, 0);
+    }
+
+    fn step_correction(&mut self, lines: isize, shared: &Shared) {
+        let count = empty_list::explanation(shared).corrections.len();
+        let target = self.selected_correction.saturating_add_signed(lines);
+        self.selected_correction = target.min(count.saturating_sub(1));
     }
 }

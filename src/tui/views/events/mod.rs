@@ -1,4 +1,7 @@
-//! The matching events: a chart, a list, and the detail of the selected one.
+//! The Events view: a chart, the list of matching events, and the detail of the selected one.
+//!
+//! Each pane keeps its own state. This module lays them out, tracks which has the focus, and routes keys
+//! and mouse events to them. The list owns the selection, which the other two panes follow.
 
 mod bars;
 mod chart;
@@ -15,84 +18,121 @@ use crate::{
         shared::Shared,
         widgets::{
             detail::DetailPane,
-            paint::{Cut, Painter},
+            paint::{Cut, Painter, PaneFocus},
             split::SplitPane,
         },
     },
 };
 use chart::Chart;
 use listing::Listing;
-use ratatui::layout::Rect;
+use ratatui::layout::{Position, Rect};
 
+/// The tab that shows this view.
 pub static TAB: Tab = Tab::of::<EventsView>("Events", ActionSpec::of_view("events", "1", "Events"));
 
 const SHOW_SUBJECT: KeyAction = KeyAction::Show(&super::subject::TAB.spec);
+const MIN_HEIGHT_FOR_CHART: usize = 14;
+const MIN_WIDTH_FOR_CHART: usize = 40;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Focus {
+enum EventsPane {
     #[default]
     List,
     Detail,
-    /// The detail, over the whole view.
+    /// The detail, covering the whole view.
     FullDetail,
     Chart,
 }
 
+/// The state of the Events view.
 #[derive(Clone, Default)]
 pub struct EventsView {
-    focus: Focus,
+    focus: EventsPane,
     listing: Listing,
     detail: DetailPane,
     chart: Chart,
     split: SplitPane,
-    /// It was opened for one event's detail, so Esc leads straight back from that.
-    is_for_detail: bool,
+    /// Whether the view was opened just to show one event's detail. If so, Esc leaves it at once.
+    is_opened_for_detail: bool,
 }
 
 impl EventsView {
+    /// Returns a view on the event `selected`, or on the newest for `None`.
+    ///
+    /// With `opens_detail`, that event's detail covers the view.
+    // RENAME: new
     pub fn at(selected: Option<Key>, opens_detail: bool) -> Self {
         let focus = if opens_detail {
-            Focus::FullDetail
+            EventsPane::FullDetail
         } else {
-            Focus::List
+            EventsPane::List
         };
         Self {
             focus,
-            listing: Listing::at(selected),
-            is_for_detail: opens_detail,
+            listing: Listing::new(selected),
+            is_opened_for_detail: opens_detail,
             ..Self::default()
         }
     }
 
     fn is_in_detail(&self) -> bool {
-        matches!(self.focus, Focus::Detail | Focus::FullDetail)
+        matches!(self.focus, EventsPane::Detail | EventsPane::FullDetail)
     }
 
-    fn focus(&mut self, focus: Focus, shared: &Shared) -> Requests {
-        (self.focus, self.is_for_detail) = (focus, false);
+    /// Moves the focus to `pane`. Only focusing the chart makes a request, which is to unhide it.
+    fn set_focus(&mut self, pane: EventsPane, shared: &Shared) -> Requests {
+        self.focus = pane;
+        self.is_opened_for_detail = false;
         if self.is_in_detail() {
             self.listing.hold(shared);
         }
-        if focus != Focus::Chart {
-            self.chart.drop_span();
-            return Vec::new();
+
+        if pane == EventsPane::Chart {
+            vec![Request::change(|settings| {
+                settings.looks.hides_chart = false;
+            })]
+        } else {
+            self.chart.cancel_span();
+            Vec::new()
         }
-        vec![Request::change(|settings| {
-            settings.looks.hides_chart = false
-        })]
     }
 
-    fn cycle(&mut self, by: isize, shared: &Shared) -> Requests {
-        let panes = &[Focus::List, Focus::Detail, Focus::Chart]
-            [..if self.chart.area.is_empty() { 2 } else { 3 }];
-        let at = panes
-            .iter()
-            .position(|&pane| pane == self.focus)
-            .unwrap_or(1);
-        self.focus(
-            panes[(at as isize + by).rem_euclid(panes.len() as isize) as usize],
-            shared,
-        )
+    /// Moves the focus to the next visible pane, or the previous one if `direction` is negative.
+    fn cycle_focus(&mut self, direction: isize, shared: &Shared) -> Requests {
+        let mut panes = vec![EventsPane::List, EventsPane::Detail];
+        if !self.chart.area.is_empty() {
+            panes.push(EventsPane::Chart);
+        }
+
+        // The full-size detail, or a chart that has been hidden, counts as the detail.
+        let detail_index = 1;
+        let current = panes.iter().position(|&pane| pane == self.focus);
+        let next = current.unwrap_or(detail_index) as isize + direction;
+        let pane = panes[next.rem_euclid(panes.len() as isize) as usize];
+        self.set_focus(pane, shared)
+    }
+
+    /// Undoes one step within the view. Returns `None` if there is none, so that the app goes back.
+    fn go_back(&mut self, shared: &Shared) -> Option<Requests> {
+        if self.chart.has_span() {
+            self.chart.cancel_span();
+            Some(Vec::new())
+        } else if self.focus == EventsPane::List || self.is_opened_for_detail {
+            None
+        } else {
+            Some(self.set_focus(EventsPane::List, shared))
+        }
+    }
+
+    fn open(&mut self, shared: &Shared) -> Requests {
+        match self.focus {
+            EventsPane::List if self.listing.selected(shared).is_none() => {
+                self.listing.apply_correction(shared)
+            }
+            EventsPane::List | EventsPane::Detail => self.set_focus(EventsPane::FullDetail, shared),
+            EventsPane::FullDetail => self.set_focus(EventsPane::Detail, shared),
+            EventsPane::Chart => self.act_in_chart(KeyAction::Open, shared),
+        }
     }
 
     fn selected_time(&self, shared: &Shared) -> Option<Millis> {
@@ -100,8 +140,8 @@ impl EventsView {
     }
 
     fn go_to_bucket(&mut self, bucket: usize, shared: &Shared) {
-        if let Some(edge) = self.chart.move_to(bucket, shared) {
-            self.listing.go_to_time(edge);
+        if let Some(start) = self.chart.move_to(bucket, shared) {
+            self.listing.go_to_time(start);
         }
     }
 
@@ -109,18 +149,23 @@ impl EventsView {
         let Some(filter) = self.chart.zoom(self.selected_time(shared), shared) else {
             return Vec::new();
         };
-        self.focus(Focus::List, shared);
+        self.set_focus(EventsPane::List, shared);
         vec![Request::Filter(filter)]
     }
 
+    /// Focuses the chart and applies `action`. It zooms only if the chart already had the focus.
     fn act_in_chart(&mut self, action: KeyAction, shared: &Shared) -> Requests {
-        let (had_focus, time) = (self.focus == Focus::Chart, self.selected_time(shared));
-        let requests = self.focus(Focus::Chart, shared);
-        match (action, self.chart.cursor(time, shared)) {
-            (KeyAction::Zoom | KeyAction::Open, _) if had_focus => return self.zoom(shared),
-            (KeyAction::Span, _) => self.chart.toggle_span(time, shared),
-            (KeyAction::Left | KeyAction::Right, Some(bucket)) => {
-                self.go_to_bucket(bucket.saturating_add_signed(action.direction()), shared)
+        let had_focus = self.focus == EventsPane::Chart;
+        let time = self.selected_time(shared);
+        let requests = self.set_focus(EventsPane::Chart, shared);
+
+        match action {
+            KeyAction::Zoom | KeyAction::Open if had_focus => return self.zoom(shared),
+            KeyAction::Span => self.chart.toggle_span(time, shared),
+            KeyAction::Left | KeyAction::Right => {
+                if let Some(bucket) = self.chart.cursor(time, shared) {
+                    self.go_to_bucket(bucket.saturating_add_signed(action.direction()), shared);
+                }
             }
             _ => {}
         }
@@ -128,7 +173,7 @@ impl EventsView {
     }
 
     fn act_in_list(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
-        let requests = self.listing.act(action, shared)?;
+        let requests = self.listing.handle_action(action, shared)?;
         self.chart.follow_selection();
         Some(requests)
     }
@@ -142,75 +187,87 @@ impl EventsView {
             | KeyAction::PreviousMatch
             | KeyAction::Sort => self.act_in_list(action, shared),
             _ => {
+                // Keys can arrive faster than frames, so the pane may still hold another event.
+                let selected = self.listing.selected(shared);
                 self.detail
-                    .show(self.listing.selected(shared).as_ref(), true, shared);
-                self.detail.act(action, shared)
+                    .update(selected.as_ref(), PaneFocus::Focused, shared);
+                self.detail.handle_action(action, shared)
             }
         }
     }
 
-    fn press_pointer(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        let position = pointer.position;
+    fn click(&mut self, position: Position, shared: &Shared) -> Requests {
         if self.chart.area.contains(position) {
-            self.chart.drop_span();
+            self.chart.cancel_span();
             self.go_to_bucket(self.chart.bucket_at(position.x, shared), shared);
-            self.focus(Focus::Chart, shared)
+            self.set_focus(EventsPane::Chart, shared)
         } else if self.detail.area.contains(position) {
             if !self.is_in_detail() {
-                self.focus(Focus::Detail, shared);
+                self.set_focus(EventsPane::Detail, shared);
             }
             self.detail.click(position)
         } else {
             self.chart.follow_selection();
-            self.focus(Focus::List, shared);
+            self.set_focus(EventsPane::List, shared);
             self.listing.click(position)
         }
     }
 }
 
+/// Returns the height of the chart in a view of size `area`, or `None` if it is not shown.
+fn chart_height(area: Rect, shared: &Shared) -> Option<usize> {
+    let is_single_event = shared.summary().events == 1 && !shared.status.is_running();
+    let has_room = area.high() >= MIN_HEIGHT_FOR_CHART && area.wide() >= MIN_WIDTH_FOR_CHART;
+    if shared.settings.looks.hides_chart || is_single_event || !has_room {
+        return None;
+    }
+
+    Some(match area.high() {
+        40.. => 7,
+        28.. => 5,
+        _ => 4,
+    })
+}
+
 impl View for EventsView {
     fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
-        use KeyAction::*;
-        Some(match (action, self.focus) {
-            (Back, _) if self.chart.drop_span() => Vec::new(),
-            (Back, Focus::List) => return None,
-            (Back, _) if self.is_for_detail => return None,
-            (Back, _) => self.focus(Focus::List, shared),
-            (NextPane | PreviousPane, _) => self.cycle(action.direction(), shared),
-            (GrowDetail | ShrinkDetail, _) => return self.split.act(action),
-            (Raw, _) => vec![Request::change(|settings| settings.looks.is_raw ^= true)],
-            (ToggleChart, _) => vec![Request::change(|settings| {
-                settings.looks.hides_chart ^= true
-            })],
-            (Open, Focus::List) if self.listing.selected(shared).is_none() => {
-                self.listing.take_correction(shared)
+        match action {
+            KeyAction::Back => self.go_back(shared),
+            KeyAction::Open => Some(self.open(shared)),
+            KeyAction::NextPane | KeyAction::PreviousPane => {
+                Some(self.cycle_focus(action.direction(), shared))
             }
-            (Open, Focus::List | Focus::Detail) => self.focus(Focus::FullDetail, shared),
-            (Open, Focus::FullDetail) => self.focus(Focus::Detail, shared),
-            (Zoom | Span, _)
-            | (Open, Focus::Chart)
-            | (Left | Right, Focus::List | Focus::Chart) => self.act_in_chart(action, shared),
-            (_, Focus::Detail | Focus::FullDetail) => return self.act_in_detail(action, shared),
-            (_, Focus::List | Focus::Chart) => return self.act_in_list(action, shared),
-        })
+            KeyAction::GrowDetail | KeyAction::ShrinkDetail => self.split.handle_action(action),
+            KeyAction::Raw => Some(vec![Request::change(|settings| {
+                settings.looks.is_raw = !settings.looks.is_raw;
+            })]),
+            KeyAction::ToggleChart => Some(vec![Request::change(|settings| {
+                settings.looks.hides_chart = !settings.looks.hides_chart;
+            })]),
+            KeyAction::Zoom | KeyAction::Span => Some(self.act_in_chart(action, shared)),
+            _ if self.is_in_detail() => self.act_in_detail(action, shared),
+            KeyAction::Left | KeyAction::Right => Some(self.act_in_chart(action, shared)),
+            _ => self.act_in_list(action, shared),
+        }
     }
 
     fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        if let Some(requests) = self.split.point(pointer) {
+        if let Some(requests) = self.split.handle_pointer(pointer) {
             return requests;
         }
+
         match pointer.gesture {
-            Gesture::Press => return self.press_pointer(pointer, shared),
-            Gesture::Scroll(by) if self.detail.area.contains(pointer.position) => {
+            Gesture::Press => return self.click(pointer.position, shared),
+            Gesture::Scroll(lines) if self.detail.area.contains(pointer.position) => {
                 self.listing.hold(shared);
-                self.detail.scroll(by);
+                self.detail.scroll(lines);
             }
-            Gesture::Scroll(by) => {
-                self.listing.step(by, shared);
+            Gesture::Scroll(lines) => {
+                self.listing.step(lines, shared);
                 self.chart.follow_selection();
             }
-            Gesture::Drag if self.focus == Focus::Chart => {
-                self.chart.extend_span();
+            Gesture::Drag if self.focus == EventsPane::Chart => {
+                self.chart.ensure_span();
                 self.go_to_bucket(self.chart.bucket_at(pointer.position.x, shared), shared);
             }
             Gesture::Release if self.chart.has_span() => return self.zoom(shared),
@@ -225,53 +282,52 @@ impl View for EventsView {
         DetailPane::ask(self.listing.selected(shared), shared);
     }
 
-    /// Other views start from the selected event.
+    /// Keeps the list up to date, because other views start from its selected event.
     fn ask_while_hidden(&mut self, shared: &Shared) {
         self.listing.ask(shared);
     }
 
     fn is_current(&self, shared: &Shared) -> bool {
         self.listing.is_current(shared)
-            && (self.focus != Focus::Chart || self.chart.is_current(shared))
+            && (self.focus != EventsPane::Chart || self.chart.is_current(shared))
     }
 
     fn hints(&self) -> Hints {
-        use KeyAction::*;
         match self.focus {
-            Focus::List => &[
-                (EditFilter, "filter"),
-                (Open, "detail"),
-                (Pause, "pause"),
+            EventsPane::List => &[
+                (KeyAction::EditFilter, "filter"),
+                (KeyAction::Open, "detail"),
+                (KeyAction::Pause, "pause"),
                 (SHOW_SUBJECT, "subject"),
-                (Pivot, "pivot"),
-                (Mark, "mark"),
-                (Report, "report"),
-                (Palette, "commands"),
-                (Search, "search"),
-                (Sort, "sort"),
-                (Compare, "compare"),
+                (KeyAction::Pivot, "pivot"),
+                (KeyAction::Mark, "mark"),
+                (KeyAction::Report, "report"),
+                (KeyAction::Palette, "commands"),
+                (KeyAction::Search, "search"),
+                (KeyAction::Sort, "sort"),
+                (KeyAction::Compare, "compare"),
             ],
-            Focus::Detail | Focus::FullDetail => &[
-                (Keep, "only this"),
-                (Exclude, "not this"),
-                (Copy, "copy"),
-                (Left, "event"),
-                (Raw, "raw"),
-                (Fold, "fold"),
-                (Compare, "compare"),
+            EventsPane::Detail | EventsPane::FullDetail => &[
+                (KeyAction::Keep, "only this"),
+                (KeyAction::Exclude, "not this"),
+                (KeyAction::Copy, "copy"),
+                (KeyAction::Left, "event"),
+                (KeyAction::Raw, "raw"),
+                (KeyAction::Fold, "fold"),
+                (KeyAction::Compare, "compare"),
             ],
-            Focus::Chart => &[
-                (Open, "zoom"),
-                (Span, "span"),
-                (GoToTime, "go to time"),
-                (Left, "move"),
+            EventsPane::Chart => &[
+                (KeyAction::Open, "zoom"),
+                (KeyAction::Span, "span"),
+                (KeyAction::GoToTime, "go to time"),
+                (KeyAction::Left, "move"),
             ],
         }
     }
 
     fn enter(&mut self, _: Option<Selected>) -> Result<(), String> {
-        self.chart.drop_span();
-        self.focus = Focus::List;
+        self.chart.cancel_span();
+        self.focus = EventsPane::List;
         Ok(())
     }
 
@@ -279,8 +335,8 @@ impl View for EventsView {
         self.listing.selected(shared)
     }
 
-    fn go_to_time(&mut self, at: Millis, _: &Shared) -> bool {
-        self.listing.go_to_time(at);
+    fn go_to_time(&mut self, time: Millis, _: &Shared) -> bool {
+        self.listing.go_to_time(time);
         self.chart.follow_selection();
         true
     }
@@ -294,53 +350,40 @@ impl View for EventsView {
     }
 
     fn can_go_back(&self) -> bool {
-        self.focus != Focus::List
+        self.focus != EventsPane::List
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
         let selected = self.listing.selected(shared);
+        let selected = selected.as_ref();
         self.chart.area = Rect::default();
-        if self.focus == Focus::FullDetail {
+
+        if self.focus == EventsPane::FullDetail {
             self.split = SplitPane::default();
-            return self
-                .detail
-                .draw(shared, painter, area, selected.as_ref(), true);
+            self.detail
+                .draw(shared, painter, area, selected, PaneFocus::Focused);
+            return;
         }
-        let is_lone = shared.summary().events == 1 && !shared.status.is_running();
-        if !shared.settings.looks.hides_chart && !is_lone && area.high() >= 14 && area.wide() >= 40
-        {
-            let strip = area.cut_top(match area.high() {
-                40.. => 7,
-                28.. => 5,
-                _ => 4,
-            });
-            self.chart.draw(
-                shared,
-                painter,
-                strip,
-                self.selected_time(shared),
-                self.focus == Focus::Chart,
-            );
+
+        if let Some(height) = chart_height(area, shared) {
+            let time = self.selected_time(shared);
+            let focus = PaneFocus::focused_if(self.focus == EventsPane::Chart);
+            self.chart
+                .draw(shared, painter, area.cut_top(height), time, focus);
         }
+
+        // The chart's cursor moves the list's selection, so the list looks focused then too.
+        let list_focus = PaneFocus::focused_if(self.focus != EventsPane::Detail);
+        let detail_focus = PaneFocus::focused_if(self.focus == EventsPane::Detail);
         let detail_area = if selected.is_some() {
-            self.split.cut_detail(
-                shared,
-                painter,
-                &mut area,
-                self.listing.height(shared),
-                self.focus == Focus::Detail,
-            )
+            let list_rows = self.listing.max_height(shared);
+            self.split
+                .cut_detail(shared, painter, &mut area, list_rows, detail_focus)
         } else {
             Rect::default()
         };
-        self.listing
-            .draw(shared, painter, area, self.focus != Focus::Detail);
-        self.detail.draw(
-            shared,
-            painter,
-            detail_area,
-            selected.as_ref(),
-            self.focus == Focus::Detail,
-        );
+        self.listing.draw(shared, painter, area, list_focus);
+        self.detail
+            .draw(shared, painter, detail_area, selected, detail_focus);
     }
 }

@@ -1,4 +1,7 @@
-//! A search that jumps between its matches, and hides none of their neighbours.
+//! Searching within the list of events.
+//!
+//! A search uses the filter's syntax. Unlike the filter it hides nothing: the selection jumps between
+//! its matches, so that their neighbours stay visible.
 
 use crate::{
     backend::{ByAddress, Selection},
@@ -8,146 +11,157 @@ use crate::{
     tui::{
         action::KeyAction,
         answers::{Asking, Question, Rest},
-        component::Request,
-        popups::prompt::Prompt,
+        component::{Request, Requests},
+        popups::prompt::{Prompt, PromptRefusal},
         shared::Shared,
     },
 };
 
-pub fn ask_for_search(shared: &Shared) -> Request {
-    let [next, previous] = [KeyAction::NextMatch, KeyAction::PreviousMatch]
-        .map(|action| shared.settings.keymap.key(action));
+/// Returns a request to open the search prompt, filled in with the current search.
+pub fn open_prompt(shared: &Shared) -> Request {
+    let settings = &shared.settings;
+    let next = settings.keymap.key(KeyAction::NextMatch);
+    let previous = settings.keymap.key(KeyAction::PreviousMatch);
     let advice = format!(
         "A word, or any filter. Then {next} and {previous} jump between its matches. An empty search ends it."
     );
     let prompt = Prompt::new("Search the list", advice, |reply, shared| {
-        let filter = shared
-            .parse_filter(reply.text)
-            .map_err(|error| error.message)?;
-        if let Some(unknown) = filter.unknown_field(&shared.status.fields) {
-            return Err(unknown.error.message.into());
-        }
-        let search = (!filter.is_empty()).then(|| filter.into());
-        let jump = search
-            .is_some()
-            .then_some(Request::Act(KeyAction::NextMatch));
-        Ok([Request::change(|settings| settings.looks.search = search)]
-            .into_iter()
-            .chain(jump)
-            .collect())
+        start_search(reply.text, shared)
     });
-    let known = shared
-        .settings
-        .looks
-        .search
-        .as_ref()
-        .map(|search| shared.settings.masking.filter(search));
-    Request::open(prompt.suggesting(&known.unwrap_or_default()))
+
+    let search = settings.looks.search.as_ref();
+    let current = search.map(|search| settings.masking.filter(search));
+    Request::open(prompt.suggesting(&current.unwrap_or_default()))
 }
 
-/// The match that follows `from`, or comes before it. Past the end of the list it starts again.
+/// Returns the requests that search for `text`, or end the search if it is empty.
+fn start_search(text: &str, shared: &Shared) -> Result<Requests, PromptRefusal> {
+    let filter = shared.parse_filter(text).map_err(|error| error.message)?;
+    if let Some(unknown) = filter.unknown_field(&shared.status.fields) {
+        return Err(unknown.error.message.into());
+    }
+
+    if filter.is_empty() {
+        return Ok(vec![Request::change(|settings| {
+            settings.looks.search = None;
+        })]);
+    }
+    Ok(vec![
+        Request::change(|settings| settings.looks.search = Some(filter.into())),
+        Request::Act(KeyAction::NextMatch),
+    ])
+}
+
+/// Which way through the list a search goes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum SearchDirection {
+    Forward,
+    Backward,
+}
+
+/// Asks for the search's nearest match after or before `from`. It wraps around at the list's ends.
 #[derive(Clone, PartialEq)]
-pub struct Jump {
+pub struct FindNextMatch {
     pub selection: Selection,
     pub search: ByAddress<Filter>,
-    /// The list, if it is not in time order.
+    /// The whole list, or `None` if it is in time order.
     pub sorted: Option<ByAddress<Sequence>>,
     pub from: Key,
-    pub is_forward: bool,
+    pub direction: SearchDirection,
 }
 
-impl Jump {
-    fn in_time_order(&self, matches: &Selection, asking: &Asking) -> anyhow::Result<Option<Key>> {
-        for key in if self.is_forward {
-            [self.from.next(), Key::FIRST]
-        } else {
-            [self.from, Key::END]
-        } {
-            let near = asking.backend.window(matches, key, 1, &asking.cancel)?.rows;
-            if let Some(row) = if self.is_forward {
-                near.from(key).next()
-            } else {
-                near.before(key).next()
-            } {
+impl FindNextMatch {
+    fn find_in_time_order(&self, asking: &Asking) -> anyhow::Result<Option<Key>> {
+        let matches = self.selection.and(self.search.expr.clone());
+        // The second starting point is for wrapping around.
+        let starts = match self.direction {
+            SearchDirection::Forward => [self.from.next(), Key::FIRST],
+            SearchDirection::Backward => [self.from, Key::END],
+        };
+
+        for start in starts {
+            let window = asking.backend.window(&matches, start, 1, &asking.cancel)?;
+            let nearest = match self.direction {
+                SearchDirection::Forward => window.rows.from(start).next(),
+                SearchDirection::Backward => window.rows.before(start).next(),
+            };
+            if let Some(row) = nearest {
                 return Ok(Some(row.key()));
             }
         }
         Ok(None)
     }
 
-    fn in_sorted(&self, list: &Sequence) -> Option<Key> {
-        let matches: foldhash::HashSet<Key> = list
-            .rows
-            .matching(&self.search.expr)
-            .iter()
-            .map(Row::key)
-            .collect();
-        let (before, rest) = list.keys_around(self.from)?;
-        let mut others = rest
+    fn find_in_sorted(&self, list: &Sequence) -> Option<Key> {
+        let matching_rows = list.rows.matching(&self.search.expr);
+        let matches: foldhash::HashSet<Key> = matching_rows.iter().map(Row::key).collect();
+
+        let (before, from_selected) = list.keys_around(self.from)?;
+        let mut other_matches = from_selected
             .iter()
             .skip(1)
             .chain(before)
             .filter(|key| matches.contains(key));
-        (if self.is_forward {
-            others.next()
-        } else {
-            others.next_back()
-        })
-        .or(matches.get(&self.from))
-        .copied()
+        let nearest = match self.direction {
+            SearchDirection::Forward => other_matches.next(),
+            SearchDirection::Backward => other_matches.next_back(),
+        };
+        nearest.or(matches.get(&self.from)).copied()
     }
 }
 
-impl Question for Jump {
+impl Question for FindNextMatch {
     type Answer = Option<Key>;
     const WHAT: &str = "the next match";
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<Option<Key>> {
         match &self.sorted {
-            Some(list) => Ok(self.in_sorted(list)),
-            None => self.in_time_order(&self.selection.and(self.search.expr.clone()), asking),
+            Some(list) => Ok(self.find_in_sorted(list)),
+            None => self.find_in_time_order(asking),
         }
     }
 }
 
+/// Asks how many of the listed events match the search.
 #[derive(Clone, PartialEq)]
-pub struct Hits(Selection, ByAddress<Filter>);
+pub struct CountSearchMatches {
+    selection: Selection,
+    search: ByAddress<Filter>,
+}
 
-impl Question for Hits {
+impl Question for CountSearchMatches {
     type Answer = usize;
     const WHAT: &str = "the search's matches";
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking
-            .backend
-            .count(&self.0.and(self.1.expr.clone()), &asking.cancel)
+        let matches = self.selection.and(self.search.expr.clone());
+        asking.backend.count(&matches, &asking.cancel)
     }
 }
 
-impl Hits {
-    pub fn of(shared: &Shared) -> Option<Self> {
-        Some(Self(
-            shared.selection(),
-            shared.settings.looks.search.clone()?,
-        ))
+impl CountSearchMatches {
+    /// Returns the question for the current search, or `None` if there is no search.
+    pub fn current(shared: &Shared) -> Option<Self> {
+        Some(Self {
+            selection: shared.selection(),
+            search: shared.settings.looks.search.clone()?,
+        })
     }
 
-    /// The line that stands over the list during a search.
-    pub fn in_words(&self, shared: &Shared) -> String {
-        let [search, next, previous] = [
-            KeyAction::Search,
-            KeyAction::NextMatch,
-            KeyAction::PreviousMatch,
-        ]
-        .map(|action| shared.settings.keymap.key(action));
-        let count = shared.answers.to(self).map_or("searching".into(), |count| {
-            format!("{} found", text::grouped(*count))
-        });
-        format!(
-            "{search} {} · {count} · {next} next  {previous} previous",
-            shared.settings.masking.filter(&self.1)
-        )
+    /// Returns the line that is shown above the list during a search.
+    pub fn status_line(&self, shared: &Shared) -> String {
+        let keymap = &shared.settings.keymap;
+        let search_key = keymap.key(KeyAction::Search);
+        let next = keymap.key(KeyAction::NextMatch);
+        let previous = keymap.key(KeyAction::PreviousMatch);
+
+        let search = shared.settings.masking.filter(&self.search);
+        let count = match shared.answers.to(self) {
+            Some(count) => format!("{} found", text::grouped(*count)),
+            None => "searching".into(),
+        };
+        format!("{search_key} {search} · {count} · {next} next  {previous} previous")
     }
 }

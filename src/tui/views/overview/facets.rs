@@ -1,4 +1,6 @@
-//! The commonest values of a field, and how several such lists share an area.
+//! Draws a *facet*: the most common values of one field, each with its count and a bar.
+//!
+//! Bars are scaled to the facet's most common value, so they cannot be compared between facets.
 
 use crate::{
     event::{Kind, State},
@@ -9,21 +11,28 @@ use crate::{
         shared::Shared,
         widgets::{
             cursor::Cursor,
-            paint::{Cut, Painter},
+            paint::{Cut, Painter, PaneFocus},
         },
     },
 };
 use ratatui::layout::Rect;
 
-const FACET_WIDTH: usize = 26;
+/// In a narrower facet, the bars shrink to leave room for the labels.
+const MIN_WIDTH_FOR_LONG_BARS: usize = 34;
+const SHORT_BAR_WIDTH: usize = 4;
+/// The end of a bar, indexed by how many eighths of its last cell are filled.
+const PARTIAL_BLOCKS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
+/// The values of one field among the matching events.
 pub struct Facet {
     pub selector: Selector,
+    /// The most common values, in descending order of count.
     pub counts: Vec<ValueCount>,
+    /// The number of distinct values, including those that `counts` omits.
     pub distinct: usize,
 }
 
-/// Only the facet with the focus has a `cursor`. Gives where it has scrolled to.
+/// Draws `facet`, and returns its cursor after scrolling. Only the focused facet passes a `cursor`.
 pub fn draw(
     shared: &Shared,
     painter: &mut Painter<'_>,
@@ -31,120 +40,67 @@ pub fn draw(
     facet: &Facet,
     cursor: Option<Cursor>,
 ) -> Cursor {
-    let (theme, has_focus, mut cursor) =
-        (painter.theme, cursor.is_some(), cursor.unwrap_or_default());
-    let note = if facet.counts.len() >= area.high() {
+    let theme = painter.theme;
+    let focus = PaneFocus::focused_if(cursor.is_some());
+    let mut cursor = cursor.unwrap_or_default();
+
+    let overflows = facet.counts.len() >= area.high();
+    let note = if overflows {
         text::counted(facet.distinct, "value")
     } else {
         String::new()
     };
     area.cut_right(1);
-    painter.rule(&mut area, &facet.selector.name, &note, has_focus);
+    painter.title_bar(&mut area, &facet.selector.name, &note, focus);
+
     let peak = facet.counts.first().map_or(1, |count| count.events.max(1));
-    let (digits, bar_width) = (
-        text::grouped(peak).len(),
-        if area.wide() >= 34 {
-            area.wide() / 4
-        } else {
-            4
-        },
-    );
-    for at in cursor.window(facet.counts.len(), area) {
-        let (count, row) = (&facet.counts[at], area.cut_top(1));
+    let count_width = text::grouped(peak).len();
+    let bar_width = if area.wide() >= MIN_WIDTH_FOR_LONG_BARS {
+        area.wide() / 4
+    } else {
+        SHORT_BAR_WIDTH
+    };
+
+    for index in cursor.window(facet.counts.len(), area) {
+        let count = &facet.counts[index];
+        let mut row = area.cut_top(1);
         let mut line = row;
         line.cut_left(1);
-        let (eighths, mut bar) = (
-            (count.events * bar_width * 8).div_ceil(peak),
-            line.cut_right(bar_width),
-        );
-        painter.put(
-            &mut bar,
-            &("█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]),
-            theme.accent,
-        );
-        painter.put_right(
-            &mut line,
-            &format!(" {:>digits$} ", text::grouped(count.events)),
-            theme.plain,
-        );
-        match shared
-            .settings
-            .masking
-            .label(&facet.selector, count)
-            .as_deref()
-        {
-            Some("") => painter.line(line, "(empty)", theme.quiet),
-            Some(label) if facet.selector.kind == Some(Kind::State) => {
-                painter.line(line, label, theme.of_state(State::parse(label)))
-            }
-            Some(label) => painter.line(line, label, theme.plain),
-            None => painter.line(line, "(none)", theme.quiet),
-        }
 
-        if has_focus && at == cursor.at {
-            painter.select(Rect {
-                width: row.width.saturating_sub(bar_width as u16),
-                ..row
-            });
+        let bar = bar_text(count.events, peak, bar_width);
+        painter.put(&mut line.cut_right(bar_width), &bar, theme.accent);
+        let events = format!(" {:>count_width$} ", text::grouped(count.events));
+        painter.put_right(&mut line, &events, theme.plain);
+        draw_label(shared, painter, line, &facet.selector, count);
+
+        if focus == PaneFocus::Focused && index == cursor.at {
+            row.cut_right(bar_width);
+            painter.select(row);
         }
     }
     cursor
 }
 
-/// The area of each facet that has room, and that of the map, which stands beside the one for countries.
-pub fn arrange(
-    facets: &[Facet],
-    focused: usize,
-    has_map: bool,
-    mut area: Rect,
-) -> (Vec<(usize, Rect)>, Option<Rect>) {
-    let country = facets
-        .iter()
-        .position(|facet| facet.selector.name.ends_with("country"))
-        .filter(|_| has_map && area.wide() >= 60 && area.high() >= 16);
-    let others: Vec<usize> = (0..facets.len())
-        .filter(|&number| Some(number) != country)
-        .collect();
-    let across = (area.wide() / FACET_WIDTH).clamp(1, others.len().max(1));
-    let bands: Vec<&[usize]> = others
-        .chunks(
-            others
-                .len()
-                .div_ceil(others.len().div_ceil(across).max(1))
-                .max(1),
-        )
-        .collect();
-    let needed = |band: &[usize]| {
-        band.iter()
-            .map(|&number| facets[number].counts.len() + 1)
-            .max()
-            .unwrap_or(0)
-    };
-    let (mut places, mut map) = (Vec::new(), None);
-    if let Some(number) = country {
-        let wanted: usize = bands.iter().map(|band| needed(band).min(13)).sum();
-        let mut bottom =
-            area.cut_bottom(area.high().saturating_sub(wanted).max(area.high() * 2 / 5));
-        places.push((
-            number,
-            bottom.cut_left((bottom.wide() / across).clamp(FACET_WIDTH, 40)),
-        ));
-        map = Some(bottom);
+/// Returns a bar for `events`, on a scale where `peak` fills `width` columns.
+fn bar_text(events: usize, peak: usize, width: usize) -> String {
+    let eighths = (events * width * 8).div_ceil(peak);
+    "█".repeat(eighths / 8) + PARTIAL_BLOCKS[eighths % 8]
+}
+
+fn draw_label(
+    shared: &Shared,
+    painter: &mut Painter<'_>,
+    line: Rect,
+    selector: &Selector,
+    count: &ValueCount,
+) {
+    let theme = painter.theme;
+    match shared.settings.masking.label(selector, count).as_deref() {
+        None => painter.line(line, "(none)", theme.quiet),
+        Some("") => painter.line(line, "(empty)", theme.quiet),
+        Some(label) if selector.kind == Some(Kind::State) => {
+            painter.line(line, label, theme.of_state(State::parse(label)));
+        }
+        Some(label) => painter.line(line, label, theme.plain),
     }
-    // With more bands than there is room for, those around the focus are shown.
-    let room = (area.high() / 4).clamp(1, bands.len().max(1));
-    let first = bands
-        .iter()
-        .position(|band| band.contains(&focused))
-        .unwrap_or(0)
-        .saturating_sub(room - 1);
-    for (index, band) in bands.iter().skip(first).take(room).enumerate() {
-        let later = bands[first..first + room][index + 1..]
-            .iter()
-            .map(|band| needed(band).min(area.high() / (room - index)));
-        let mut strip = area.cut_top(needed(band).min(area.high() - later.sum::<usize>()));
-        let width = strip.wide() / bands[0].len();
-        places.extend(band.iter().map(|&number| (number, strip.cut_left(width))));
-    }
-    (places, map)
 }

@@ -1,4 +1,7 @@
-//! Where requests came from, on a map of the world.
+//! Plots the *origins* of requests, which are their coordinates, on a map of the world.
+//!
+//! A terminal cell covers several degrees, so origins are counted in whole degrees. While masking, they
+//! are rounded much further, so that the map does not reveal where a person is.
 
 use crate::{
     backend::{Backend, Cancel, Selection},
@@ -8,7 +11,7 @@ use crate::{
     text,
     tui::{
         shared::Shared,
-        widgets::paint::{Cut, Painter},
+        widgets::paint::{Cut, Painter, PaneFocus},
     },
 };
 use ratatui::{
@@ -22,112 +25,158 @@ use ratatui::{
 };
 use std::collections::BTreeMap;
 
-/// While masking, places are rounded to this many degrees.
-const BLUR: f64 = 10.0;
+/// While masking, coordinates are rounded to a multiple of this many degrees.
+const MASKED_GRID_DEGREES: f64 = 10.0;
+const MAX_LONGITUDE: f64 = 180.0;
+const MAX_LATITUDE: f64 = 90.0;
+/// The latitudes of the map's edges. Origins beyond them are drawn on the edge.
+const SOUTH_EDGE: i16 = -60;
+const NORTH_EDGE: i16 = 85;
+/// The map spans 360 by 145 degrees and a cell is twice as high as it is wide, so the true shape is
+/// about five columns per line. The map may be stretched between these bounds.
+const MIN_COLUMNS_PER_LINE: usize = 4;
+const MAX_COLUMNS_PER_LINE: usize = 6;
+const MIN_MAP_WIDTH: usize = 8;
+const MIN_MAP_HEIGHT: usize = 3;
+const MAX_LOW_RESOLUTION_WIDTH: usize = 70;
 
-fn world(paint: impl Fn(&mut Context<'_>)) -> impl Widget {
-    Canvas::default()
-        .x_bounds([-180.0, 180.0])
-        .y_bounds([-60.0, 85.0])
-        .paint(paint)
+/// A position in whole degrees.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Coordinates {
+    longitude: i16,
+    latitude: i16,
 }
 
-pub fn draw(
-    shared: &Shared,
-    painter: &mut Painter<'_>,
-    mut area: Rect,
-    located: &[(Coordinates, usize)],
-) {
-    let (theme, grid) = (
-        painter.theme,
-        if shared.settings.masking.is_on() {
-            BLUR
-        } else {
-            1.0
-        },
-    );
-    let mut origins = BTreeMap::<[i16; 2], usize>::new();
-    for &((longitude, latitude), events) in located {
-        *origins
-            .entry(
-                [longitude, latitude]
-                    .map(|degrees| ((f64::from(degrees) / grid).round() * grid) as i16),
-            )
-            .or_default() += events;
-    }
-    painter.rule(
-        &mut area,
-        "request origins",
-        &format!("{} located", text::counted(origins.values().sum(), "event")),
-        false,
-    );
-    // A cell is twice as high as it is wide, and the map spans 360 by 145 degrees.
-    area.cut_left(area.wide().saturating_sub(area.high() * 6) / 2);
-    let mut area = area.cut_left(area.high() * 6);
-    let area = area.cut_top(area.wide() / 4);
-    if area.wide() < 8 || area.high() < 3 {
-        return;
-    }
-    let resolution = if area.wide() > 70 {
-        MapResolution::High
-    } else {
-        MapResolution::Low
-    };
-    world(|context| {
-        context.draw(&Map {
-            resolution,
-            color: Color::Reset,
-        })
-    })
-    .render(area, painter.buffer);
-    painter.buffer.set_style(area, theme.quiet);
-    let mut origins: Vec<_> = origins.into_iter().collect();
-    origins.sort_by_key(|&(_, events)| events);
-    let peak = origins.last().map_or(0, |&(_, events)| events);
-    let mark = |context: &mut Context<'_>| {
-        for &([longitude, latitude], events) in &origins {
-            let sign = Span::styled(
-                if events * 4 >= peak { "●" } else { "o" },
-                theme.notable.bold().not_dim(),
-            );
-            context.print(longitude.into(), latitude.clamp(-60, 85).into(), sign);
+impl Coordinates {
+    fn round_to(self, grid_degrees: f64) -> Self {
+        let round =
+            |degrees: i16| ((f64::from(degrees) / grid_degrees).round() * grid_degrees) as i16;
+        Self {
+            longitude: round(self.longitude),
+            latitude: round(self.latitude),
         }
-    };
-    world(mark).render(area, painter.buffer);
+    }
 }
 
-/// Whole degrees of longitude and latitude.
-pub type Coordinates = (i16, i16);
-
-/// Reads a longitude or a latitude. Returns `None` if it is no number, or beyond `limit` either way.
-fn whole_degrees(value: &ValueCount, limit: f64) -> Option<i16> {
-    let degrees: f64 = value
-        .label
-        .as_ref()?
-        .trim()
-        .replace(',', ".")
-        .parse()
-        .ok()?;
-    (degrees.abs() <= limit).then(|| degrees.round() as i16)
+/// The number of events whose requests came from one position.
+pub struct RequestOrigin {
+    position: Coordinates,
+    events: usize,
 }
 
-/// Counts the matching events by where their requests came from.
+fn to_origins(counts: impl IntoIterator<Item = (Coordinates, usize)>) -> Vec<RequestOrigin> {
+    counts
+        .into_iter()
+        .map(|(position, events)| RequestOrigin { position, events })
+        .collect()
+}
+
+/// Counts the matching events by origin, in no particular order. It skips those without a valid one.
 pub fn count_origins(
     backend: &dyn Backend,
     selection: &Selection,
     cancel: &Cancel,
-) -> anyhow::Result<Vec<(Coordinates, usize)>> {
+) -> anyhow::Result<Vec<RequestOrigin>> {
     let grouping = Grouping::by_fields([Field::Longitude, Field::Latitude].map(Selector::of));
-    let mut origins = foldhash::HashMap::default();
-    for line in backend
-        .count_groups(selection, &grouping, cancel)?
-        .into_lines()
-    {
+    let groups = backend.count_groups(selection, &grouping, cancel)?;
+
+    let mut counts = foldhash::HashMap::<Coordinates, usize>::default();
+    for line in groups.into_lines() {
         if let [longitude, latitude] = line.labels.as_slice()
-            && let Some(place) = whole_degrees(longitude, 180.0).zip(whole_degrees(latitude, 90.0))
+            && let Some(longitude) = parse_degrees(longitude, MAX_LONGITUDE)
+            && let Some(latitude) = parse_degrees(latitude, MAX_LATITUDE)
         {
-            *origins.entry(place).or_default() += line.count;
+            let position = Coordinates {
+                longitude,
+                latitude,
+            };
+            *counts.entry(position).or_default() += line.count;
         }
     }
-    Ok(origins.into_iter().collect())
+    Ok(to_origins(counts))
+}
+
+/// Parses a longitude or a latitude. Returns `None` if it is not a number, or is beyond ±`limit`.
+fn parse_degrees(value: &ValueCount, limit: f64) -> Option<i16> {
+    let text = value.label.as_ref()?.trim().replace(',', ".");
+    let degrees: f64 = text.parse().ok()?;
+    (degrees.abs() <= limit).then(|| degrees.round() as i16)
+}
+
+/// Draws the title and, if there is room, the map with a marker on each origin.
+pub fn draw(shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, origins: &[RequestOrigin]) {
+    let grid_degrees = if shared.settings.masking.is_on() {
+        MASKED_GRID_DEGREES
+    } else {
+        1.0
+    };
+    let origins = merge_on_grid(origins, grid_degrees);
+
+    let events = origins.iter().map(|origin| origin.events).sum();
+    let note = format!("{} located", text::counted(events, "event"));
+    painter.title_bar(&mut area, "request origins", &note, PaneFocus::Unfocused);
+
+    let area = fit_map(area);
+    if area.wide() >= MIN_MAP_WIDTH && area.high() >= MIN_MAP_HEIGHT {
+        draw_coastlines(painter, area);
+        draw_markers(painter, area, &origins);
+    }
+}
+
+/// Merges the origins that round to one position. The busiest is last, so that it is drawn on top.
+fn merge_on_grid(origins: &[RequestOrigin], grid_degrees: f64) -> Vec<RequestOrigin> {
+    let mut counts = BTreeMap::<Coordinates, usize>::new();
+    for origin in origins {
+        let position = origin.position.round_to(grid_degrees);
+        *counts.entry(position).or_default() += origin.events;
+    }
+
+    let mut merged = to_origins(counts);
+    merged.sort_by_key(|origin| origin.events);
+    merged
+}
+
+/// Returns the largest part of `area` that has roughly the map's shape, centred horizontally.
+fn fit_map(mut area: Rect) -> Rect {
+    let max_width = area.high() * MAX_COLUMNS_PER_LINE;
+    area.cut_left(area.wide().saturating_sub(max_width) / 2);
+    let mut area = area.cut_left(max_width);
+    area.cut_top(area.wide() / MIN_COLUMNS_PER_LINE)
+}
+
+fn world_canvas(paint: impl Fn(&mut Context<'_>)) -> impl Widget {
+    Canvas::default()
+        .x_bounds([-MAX_LONGITUDE, MAX_LONGITUDE])
+        .y_bounds([SOUTH_EDGE.into(), NORTH_EDGE.into()])
+        .paint(paint)
+}
+
+fn draw_coastlines(painter: &mut Painter<'_>, area: Rect) {
+    let resolution = if area.wide() > MAX_LOW_RESOLUTION_WIDTH {
+        MapResolution::High
+    } else {
+        MapResolution::Low
+    };
+    let map = Map {
+        resolution,
+        color: Color::Reset,
+    };
+    world_canvas(|context| context.draw(&map)).render(area, painter.buffer);
+    painter.buffer.set_style(area, painter.theme.quiet);
+}
+
+/// Marks each origin. One with at least a quarter of the busiest's events gets a larger marker.
+fn draw_markers(painter: &mut Painter<'_>, area: Rect, origins: &[RequestOrigin]) {
+    let style = painter.theme.notable.bold().not_dim();
+    let peak = origins.last().map_or(0, |origin| origin.events);
+
+    let canvas = world_canvas(|context| {
+        for RequestOrigin { position, events } in origins {
+            let marker = if events * 4 >= peak { "●" } else { "o" };
+            let longitude = position.longitude.into();
+            let latitude = position.latitude.clamp(SOUTH_EDGE, NORTH_EDGE).into();
+            context.print(longitude, latitude, Span::styled(marker, style));
+        }
+    });
+    canvas.render(area, painter.buffer);
 }

@@ -1,6 +1,10 @@
-//! What the matches have in common: their facets, and where they came from.
+//! The Overview view: what the matching events have in common, and where their requests came from.
+//!
+//! A *facet* lists the most common values of one field. The view keeps showing the previous facets while
+//! those of a new filter are counted. Counting distinct people is slower, so it is a separate question.
 
 mod facets;
+mod layout;
 mod map;
 
 use crate::{
@@ -17,59 +21,83 @@ use crate::{
         widgets::{
             cursor::Cursor,
             empty_list,
-            paint::{Cut, Painter},
+            paint::{Cut, Painter, cut_optional_line},
         },
     },
 };
 use facets::Facet;
-use map::Coordinates;
-use ratatui::layout::Rect;
+use layout::FacetArea;
+use map::RequestOrigin;
+use ratatui::layout::{Position, Rect};
 use std::sync::Arc;
 
+/// The tab that shows this view.
 pub static TAB: Tab = Tab::of::<OverviewView>(
     "Overview",
     ActionSpec::of_view("overview", "o 2", "Overview: facets and map"),
 );
 
-/// Further values of a facet are reached by filtering.
-const MAX_VALUES: usize = 500;
+/// The user filters to reach a facet's rarer values.
+const MAX_FACET_VALUES: usize = 500;
+const MIN_HEIGHT_FOR_TOTALS: usize = 6;
 
 #[derive(Default)]
 struct Overview {
     facets: Vec<Facet>,
-    origins: Vec<(Coordinates, usize)>,
+    origins: Vec<RequestOrigin>,
 }
 
+/// Asks for the facets of `fields`, and the origins for the map.
 #[derive(Clone, PartialEq)]
-struct Facets(Selection, Vec<Selector>);
+struct CountFacets {
+    selection: Selection,
+    fields: Vec<Selector>,
+}
 
-impl Question for Facets {
+impl CountFacets {
+    fn new(shared: &Shared) -> Self {
+        Self {
+            selection: shared.selection(),
+            fields: shared.settings.facets.clone(),
+        }
+    }
+}
+
+impl Question for CountFacets {
     type Answer = Overview;
     const WHAT: &str = "the facets";
     const REST: Rest = Rest::SHORT;
 
-    fn answer(
-        &self,
-        Asking {
-            backend, cancel, ..
-        }: &Asking,
-    ) -> anyhow::Result<Overview> {
-        let facet = |selector: &Selector| {
-            let counts = backend.count_values(&self.0, selector, cancel)?;
-            Ok(Facet {
+    fn answer(&self, asking: &Asking) -> anyhow::Result<Overview> {
+        let backend = &*asking.backend;
+        let mut facets = Vec::new();
+        for selector in &self.fields {
+            let counts = backend.count_values(&self.selection, selector, &asking.cancel)?;
+            facets.push(Facet {
                 selector: selector.clone(),
                 distinct: counts.distinct(),
-                counts: counts.largest(MAX_VALUES),
-            })
-        };
-        let facets = self.1.iter().map(facet).collect::<anyhow::Result<_>>()?;
-        let origins = map::count_origins(&**backend, &self.0, cancel)?;
+                counts: counts.largest(MAX_FACET_VALUES),
+            });
+        }
+
+        let origins = map::count_origins(backend, &self.selection, &asking.cancel)?;
         Ok(Overview { facets, origins })
     }
 }
 
+/// Asks how many distinct people the matching events are about.
 #[derive(Clone, PartialEq)]
-struct CountSubjects(Selection);
+struct CountSubjects {
+    selection: Selection,
+}
+
+impl CountSubjects {
+    fn new(shared: &Shared) -> Self {
+        Self {
+            selection: shared.selection(),
+        }
+    }
+}
 
 impl Question for CountSubjects {
     type Answer = usize;
@@ -77,195 +105,223 @@ impl Question for CountSubjects {
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count_people(&self.0, &asking.cancel)
+        asking.backend.count_people(&self.selection, &asking.cancel)
     }
 }
 
-#[derive(Clone, Default)]
-struct OverviewView {
-    facet: usize,
-    cursor: Cursor,
-    /// The selected value, which stays selected when counts change their order.
-    label: Option<Option<String>>,
-    /// Where the values of each facet were last drawn.
-    drawn: Vec<(usize, Cursor)>,
-    /// How many facets there were, so that one that is added gets the focus.
-    known_facets: usize,
+fn latest_overview(shared: &Shared) -> Arc<Overview> {
+    let overview = shared.answers.latest_answer::<CountFacets>();
+    overview.unwrap_or_default()
 }
 
-fn question(shared: &Shared) -> Facets {
-    Facets(shared.selection(), shared.settings.facets.clone())
-}
-
-fn overview(shared: &Shared) -> Arc<Overview> {
-    shared.answers.latest_answer::<Facets>().unwrap_or_default()
-}
-
+/// Returns a request to add the facet for the field `name`, or to remove it if it is shown.
 fn toggle_facet(name: String) -> Request {
     Request::change(move |settings| {
         let selector = Selector::typed(&name);
-        if settings
-            .facets
-            .extract_if(.., |facet| *facet == selector)
-            .count()
-            == 0
-        {
+        if settings.facets.contains(&selector) {
+            settings.facets.retain(|facet| *facet != selector);
+        } else {
             settings.facets.push(selector);
         }
     })
 }
 
+/// The value under the cursor.
+struct FacetValue {
+    /// The value as it is shown. `None` stands for the events that lack the field.
+    label: Option<String>,
+    /// The filter term that matches the value's events.
+    term: String,
+}
+
+/// A facet that is on the screen. Its cursor records where its values were drawn.
+#[derive(Clone, Copy)]
+struct DrawnFacet {
+    index: usize,
+    cursor: Cursor,
+}
+
+#[derive(Clone, Default)]
+struct OverviewView {
+    focused_facet: usize,
+    cursor: Cursor,
+    /// The label of the selected value, which stays selected when counts change the order.
+    ///
+    /// It is `None` until the user selects a value, and `Some(None)` for the events without one.
+    selected_label: Option<Option<String>>,
+    drawn_facets: Vec<DrawnFacet>,
+    /// The number of facets in the previous frame, so that one that is added can get the focus.
+    previous_facet_count: usize,
+}
+
 impl OverviewView {
-    fn counts<'a>(&self, overview: &'a Overview) -> &'a [ValueCount] {
-        overview
-            .facets
-            .get(self.facet)
-            .map_or(&[], |facet| &facet.counts)
+    fn focused_counts<'a>(&self, overview: &'a Overview) -> &'a [ValueCount] {
+        let facet = overview.facets.get(self.focused_facet);
+        facet.map_or(&[], |facet| &facet.counts)
     }
 
-    fn focus(&mut self, facet: usize) {
-        (self.facet, self.cursor, self.label) = (facet, Cursor::default(), None);
+    fn focus_facet(&mut self, index: usize) {
+        self.focused_facet = index;
+        self.cursor = Cursor::default();
+        self.selected_label = None;
     }
 
-    fn step(&mut self, by: isize, shared: &Shared) {
-        let overview = overview(shared);
-        let counts = self.counts(&overview);
-        self.cursor.step(by, counts.len());
-        self.label = counts.get(self.cursor.at).map(|count| count.label.clone());
+    /// Moves the focus to the next facet, or the previous one if `direction` is negative.
+    fn cycle_focus(&mut self, direction: isize, shared: &Shared) {
+        let count = shared.settings.facets.len().max(1) as isize;
+        let next = (self.focused_facet as isize + direction).rem_euclid(count);
+        self.focus_facet(next as usize);
     }
 
-    /// The selected value as it is shown, and the term that keeps its events.
-    fn value(&self, shared: &Shared) -> Option<(Option<String>, String)> {
-        let overview = overview(shared);
-        let (selector, count) = (
-            &overview.facets.get(self.facet)?.selector,
-            self.counts(&overview).get(self.cursor.at)?,
-        );
-        let label = shared
-            .settings
-            .masking
-            .label(selector, count)
-            .map(String::from);
-        Some((
-            label.clone(),
-            selector.term_for(label.as_deref(), count.source),
-        ))
+    fn step(&mut self, lines: isize, shared: &Shared) {
+        let overview = latest_overview(shared);
+        let counts = self.focused_counts(&overview);
+        self.cursor.step(lines, counts.len());
+        self.selected_label = counts.get(self.cursor.at).map(|count| count.label.clone());
+    }
+
+    fn click(&mut self, position: Position, shared: &Shared) {
+        for &facet in &self.drawn_facets {
+            // A click below a facet's last value selects that value, since `step` clamps the line.
+            if let Some(line) = facet.cursor.line_at(position, usize::MAX) {
+                self.focused_facet = facet.index;
+                self.cursor = facet.cursor;
+                self.cursor.at = line;
+                self.step(0, shared);
+                return;
+            }
+        }
+    }
+
+    fn selected_value(&self, shared: &Shared) -> Option<FacetValue> {
+        let overview = latest_overview(shared);
+        let facet = overview.facets.get(self.focused_facet)?;
+        let count = facet.counts.get(self.cursor.at)?;
+
+        let masking = &shared.settings.masking;
+        let label = masking.label(&facet.selector, count).map(String::from);
+        let term = facet.selector.term_for(label.as_deref(), count.source);
+        Some(FacetValue { label, term })
+    }
+
+    fn totals_line(&self, overview: &Overview, shared: &Shared) -> String {
+        let events = text::counted(shared.counts().matches, "event");
+        let subjects = match shared.answers.to(&CountSubjects::new(shared)) {
+            Some(count) => text::counted(*count, "distinct subject"),
+            None => "counting subjects…".into(),
+        };
+
+        let mut line = format!("{events} · {subjects}");
+        if overview.origins.is_empty() && self.is_current(shared) {
+            line.push_str(" · no request is located");
+        }
+        line
     }
 }
 
 impl View for OverviewView {
     fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
-        use KeyAction::*;
-        let ((label, term), facets) = (self.value(shared).unzip(), &shared.settings.facets);
-        match action {
-            Open => {
-                return Some(vec![
-                    Request::Narrow(term?),
-                    Request::Act(super::events::TAB.action()),
-                ]);
+        let value = self.selected_value(shared);
+        let requests = match action {
+            KeyAction::Open => vec![
+                Request::Narrow(value?.term),
+                Request::Act(super::events::TAB.action()),
+            ],
+            KeyAction::Keep | KeyAction::Exclude => {
+                vec![Request::narrow(action, value.map(|value| value.term))]
             }
-            Keep | Exclude => return Some(vec![Request::narrow(action, term)]),
-            Copy | CopyEvent => return Some(vec![Request::copy("value", label.flatten())]),
-            Fields => {
-                return Some(vec![choose_field(
-                    "Facets",
-                    facets.iter().map(|facet| facet.name.clone()).collect(),
-                    toggle_facet,
-                    shared,
-                )]);
+            KeyAction::Copy | KeyAction::CopyEvent => {
+                vec![Request::copy("value", value.and_then(|value| value.label))]
             }
-            Left | Right | NextPane | PreviousPane => self.focus(
-                (self.facet as isize + action.direction()).rem_euclid(facets.len().max(1) as isize)
-                    as usize,
-            ),
-            _ => self.step(action.lines(self.cursor.area.height)?, shared),
-        }
-        Some(Vec::new())
+            KeyAction::Fields => {
+                let facets = &shared.settings.facets;
+                let names = facets.iter().map(|facet| facet.name.clone()).collect();
+                vec![choose_field("Facets", names, toggle_facet, shared)]
+            }
+            KeyAction::Left | KeyAction::Right | KeyAction::NextPane | KeyAction::PreviousPane => {
+                self.cycle_focus(action.direction(), shared);
+                Vec::new()
+            }
+            _ => {
+                self.step(action.lines(self.cursor.area.height)?, shared);
+                Vec::new()
+            }
+        };
+        Some(requests)
     }
 
     fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        let under = self.drawn.iter().find_map(|&(facet, cursor)| {
-            Some((facet, cursor, cursor.line_at(pointer.position, usize::MAX)?))
-        });
-        match (pointer.gesture, under) {
-            (Gesture::Scroll(by), _) => self.step(by, shared),
-            (Gesture::Press, Some((facet, cursor, at))) => {
-                (self.facet, self.cursor) = (facet, Cursor { at, ..cursor });
-                self.step(0, shared);
-            }
-            _ => {}
+        match pointer.gesture {
+            Gesture::Scroll(lines) => self.step(lines, shared),
+            Gesture::Press => self.click(pointer.position, shared),
+            Gesture::Drag | Gesture::Release => {}
         }
         Vec::new()
     }
 
     fn ask(&mut self, shared: &Shared) {
-        let facets = shared.settings.facets.len();
-        if ![0, facets].contains(&std::mem::replace(&mut self.known_facets, facets)) {
-            self.focus(facets.saturating_sub(1));
+        let facet_count = shared.settings.facets.len();
+        if self.previous_facet_count != 0 && self.previous_facet_count != facet_count {
+            self.focus_facet(facet_count.saturating_sub(1));
         }
-        shared.answers.want(question(shared));
-        // The facets come first, and should not share the cores.
-        if shared.answers.to(&question(shared)).is_some() {
-            shared.answers.want(CountSubjects(shared.selection()));
+        self.previous_facet_count = facet_count;
+
+        shared.answers.want(CountFacets::new(shared));
+        // The facets come first, and should not have to share the cores.
+        if shared.answers.to(&CountFacets::new(shared)).is_some() {
+            shared.answers.want(CountSubjects::new(shared));
         }
-        let moved = self
-            .counts(&overview(shared))
-            .iter()
-            .position(|count| Some(&count.label) == self.label.as_ref());
-        self.cursor.at = moved.unwrap_or(self.cursor.at);
+
+        if let Some(label) = &self.selected_label {
+            let overview = latest_overview(shared);
+            let counts = self.focused_counts(&overview);
+            if let Some(index) = counts.iter().position(|count| count.label == *label) {
+                self.cursor.at = index;
+            }
+        }
     }
 
     fn is_current(&self, shared: &Shared) -> bool {
-        shared.answers.is_settled(&question(shared))
+        shared.answers.is_settled(&CountFacets::new(shared))
     }
 
     fn hints(&self) -> Hints {
-        use KeyAction::*;
         &[
-            (EditFilter, "filter"),
-            (Open, "events"),
-            (Keep, "only this"),
-            (Exclude, "not this"),
-            (Fields, "fields"),
-            (Left, "facet"),
+            (KeyAction::EditFilter, "filter"),
+            (KeyAction::Open, "events"),
+            (KeyAction::Keep, "only this"),
+            (KeyAction::Exclude, "not this"),
+            (KeyAction::Fields, "fields"),
+            (KeyAction::Left, "facet"),
         ]
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
-        let (events, overview) = (shared.counts().matches, overview(shared));
-        self.drawn.clear();
-        if events == 0 {
-            return empty_list::draw(shared, painter, area, None);
+        self.drawn_facets.clear();
+        if shared.counts().matches == 0 {
+            empty_list::draw(shared, painter, area, None);
+            return;
         }
-        let subjects = shared.answers.to(&CountSubjects(shared.selection()));
-        let subjects = subjects.map_or("counting subjects…".into(), |count| {
-            text::counted(*count, "distinct subject")
-        });
-        let unlocated = if overview.origins.is_empty() && self.is_current(shared) {
-            " · no request is located"
-        } else {
-            ""
-        };
-        let totals = format!("{} · {subjects}{unlocated}", text::counted(events, "event"));
-        painter.line(
-            area.cut_top(usize::from(area.high() > 5)).inset(),
-            &totals,
-            painter.theme.strong,
-        );
-        let (places, map_area) = facets::arrange(
-            &overview.facets,
-            self.facet,
-            !overview.origins.is_empty(),
-            area,
-        );
-        map_area
-            .into_iter()
-            .for_each(|area| map::draw(shared, painter, area, &overview.origins));
-        for (number, area) in places {
-            let own = (number == self.facet).then_some(self.cursor);
-            let cursor = facets::draw(shared, painter, area, &overview.facets[number], own);
-            self.cursor = if own.is_some() { cursor } else { self.cursor };
-            self.drawn.push((number, cursor));
+
+        let overview = latest_overview(shared);
+        let totals_area = cut_optional_line(&mut area, MIN_HEIGHT_FOR_TOTALS).inset();
+        let totals = self.totals_line(&overview, shared);
+        painter.line(totals_area, &totals, painter.theme.strong);
+
+        let has_origins = !overview.origins.is_empty();
+        let layout = layout::arrange(&overview.facets, self.focused_facet, has_origins, area);
+        if let Some(map_area) = layout.map {
+            map::draw(shared, painter, map_area, &overview.origins);
+        }
+
+        for FacetArea { facet: index, area } in layout.facets {
+            let is_focused = index == self.focused_facet;
+            let cursor = is_focused.then_some(self.cursor);
+            let cursor = facets::draw(shared, painter, area, &overview.facets[index], cursor);
+            if is_focused {
+                self.cursor = cursor;
+            }
+            self.drawn_facets.push(DrawnFacet { index, cursor });
         }
     }
 }

@@ -1,9 +1,12 @@
-//! One person's consents: how each stood over time, and at one instant.
+//! The questions behind the Subject view: one person's events, and their consents at an instant.
+//!
+//! A *lane* is one consent, with its state at the instant and its timeline. Fetching the events and
+//! replaying them are separate questions, so moving the instant does not query the back end again.
 
 use crate::{
     backend::{ByAddress, Histories, HistoryScope},
     consent::{
-        self, Basis, Timeline, Verdict,
+        self, Basis, Lane, Timeline, Verdict,
         identity::subject::{Identity, Subjects, Whom},
     },
     event::{
@@ -18,163 +21,200 @@ use crate::{
 };
 use foldhash::HashSet;
 
+const MAX_CELL_WIDTH: usize = 40;
+
+/// What is known about one person, at any instant.
 pub struct PersonEvents {
-    whom: Whom,
-    pub own: Rows,
-    /// With the events that have a bearing on theirs.
+    subject: Whom,
+    /// The person's events.
+    pub rows: Rows,
+    /// Their events, together with other events that affect them.
     related: Histories,
+    /// Their names and ids, or `None` if nobody matches.
     pub identity: Option<Identity>,
-    /// In how many tenants someone fits. It can be several if the selected event names none.
-    pub tenants: usize,
+    /// The number of tenants in which someone matches. It can exceed 1 if the event names no tenant.
+    pub tenant_count: usize,
 }
 
+/// Asks for the events of one person.
 #[derive(Clone, PartialEq)]
-pub struct EventsOf(pub Whom);
+pub struct FetchPersonEvents {
+    pub subject: Whom,
+}
 
-impl Question for EventsOf {
+impl Question for FetchPersonEvents {
     type Answer = PersonEvents;
     const WHAT: &str = "the subject's events";
     const REST: Rest = Rest::SHORT;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<PersonEvents> {
-        let whom = std::slice::from_ref(&self.0);
-        let related = asking
-            .backend
-            .histories(HistoryScope::Named(whom), &asking.cancel)?;
-        let subjects = Subjects::among(&related.events, whom, &related.catalog);
-        let identity = subjects
-            .people
+        let wanted = std::slice::from_ref(&self.subject);
+        let scope = HistoryScope::Named(wanted);
+        let related = asking.backend.histories(scope, &asking.cancel)?;
+
+        let subjects = Subjects::among(&related.events, wanted, &related.catalog);
+        let people = &subjects.people;
+        let identity = people
             .first()
             .map(|person| person.identity(&related.catalog));
-        let tenants: HashSet<_> = subjects
-            .people
-            .iter()
-            .filter_map(|person| person.tenant)
-            .collect();
+        let tenants: HashSet<_> = people.iter().filter_map(|person| person.tenant).collect();
+
         Ok(PersonEvents {
-            whom: self.0.clone(),
-            own: subjects.events(),
+            subject: self.subject.clone(),
+            rows: subjects.events(),
             identity,
-            tenants: tenants.len(),
+            tenant_count: tenants.len(),
             related,
         })
     }
 }
 
+/// One consent, formatted for the table.
+pub struct FormattedLane {
+    /// The text under each of [`RecordColumn::ALL`].
+    cells: [String; RecordColumn::ALL.len()],
+    widths: [usize; RecordColumn::ALL.len()],
+    /// The reasons why the verdict is unsure.
+    pub doubts: Vec<String>,
+    /// Whether the consent existed before its first loaded event.
+    pub starts_midway: bool,
+    /// The verdict at the instant, or `None` if the consent had no record yet.
+    pub verdict: Option<Verdict>,
+    pub state: Option<State>,
+    pub timeline: Timeline,
+    /// The consent's successful events, oldest first.
+    pub events: Vec<Key>,
+}
+
+impl FormattedLane {
+    fn new(lane: Lane<'_>, masking: &Masking) -> Self {
+        let mut doubts = Vec::new();
+        if let Some(record) = &lane.then {
+            for doubt in &record.doubts {
+                doubts.push(doubts::in_words(doubt, record, masking));
+            }
+        }
+
+        Self {
+            cells: RecordColumn::ALL.map(|column| format_cell(&lane, column, masking)),
+            widths: RecordColumn::ALL.map(|column| stable_width(&lane, column, masking)),
+            doubts,
+            starts_midway: lane.last.starts_midway(),
+            verdict: lane.then.as_ref().map(|record| record.verdict),
+            state: lane.then.as_ref().and_then(Fields::state),
+            events: lane.last.events().map(|event| event.key()).collect(),
+            timeline: lane.timeline,
+        }
+    }
+
+    /// Returns the text under `column`.
+    pub fn cell(&self, column: RecordColumn) -> &str {
+        &self.cells[column as usize]
+    }
+
+    /// Returns a width that fits `column` at any instant, so the table stays still as the instant moves.
+    pub fn width(&self, column: RecordColumn) -> usize {
+        self.widths[column as usize]
+    }
+}
+
+/// Formats a cell. Before a consent has a record, only the columns that identify it are filled in.
+fn format_cell(lane: &Lane<'_>, column: RecordColumn, masking: &Masking) -> String {
+    if let Some(record) = &lane.then {
+        return column.in_words(record, masking);
+    }
+    match column {
+        RecordColumn::Verdict => "no record".into(),
+        RecordColumn::Version
+        | RecordColumn::State
+        | RecordColumn::Status
+        | RecordColumn::Granted
+        | RecordColumn::Since => String::new(),
+        _ => column.cell(&lane.last, masking),
+    }
+}
+
+fn stable_width(lane: &Lane<'_>, column: RecordColumn, masking: &Masking) -> usize {
+    match column {
+        RecordColumn::Verdict => "not granted".len(),
+        RecordColumn::State => {
+            text::width(&format_cell(lane, column, masking)).max("opt-out, expired".len())
+        }
+        _ => {
+            let latest = column.cell(&lane.last, masking);
+            text::width(&text::one_line(&latest, MAX_CELL_WIDTH))
+        }
+    }
+}
+
+/// A person's consents at one instant.
+pub struct SubjectHistory {
+    pub at: Millis,
+    pub lanes: Vec<FormattedLane>,
+    /// The number of consents that the filter hides.
+    pub hidden_count: usize,
+}
+
+/// Asks for the lanes of `person` that match `filter`.
 #[derive(Clone, PartialEq)]
-pub struct HistoryOf {
+pub struct ReplayPerson {
     pub person: ByAddress<PersonEvents>,
-    /// `None` for now.
+    /// The instant to replay to. `None` means now.
     pub at: Option<Millis>,
     pub filter: ByAddress<Filter>,
     pub is_masking: bool,
 }
 
-impl HistoryOf {
-    /// Whether its answer may stand on the screen while that to `other` is worked out.
-    pub fn may_stand_for(&self, other: &Self) -> bool {
-        self.person.whom == other.person.whom && self.is_masking == other.is_masking
+impl ReplayPerson {
+    /// Returns whether this question's answer may stay on the screen while that to `next` is pending.
+    pub fn can_stand_in_for(&self, next: &Self) -> bool {
+        self.person.subject == next.person.subject && self.is_masking == next.is_masking
+    }
+
+    /// Returns whether the filter matches the lane's record or any of its events.
+    ///
+    /// The events count too, so that a lane does not come and go as the instant moves.
+    fn matches(&self, lane: &Lane<'_>) -> bool {
+        let record = lane.then.as_ref();
+        record.is_some_and(|record| self.filter.matches(record))
+            || lane
+                .last
+                .events()
+                .any(|row| self.filter.matches(&row.event()))
     }
 }
 
-pub struct ShownLane {
-    /// Under each of [`RecordColumn::ALL`].
-    pub cells: [String; 11],
-    /// Room for each cell at any instant, so that the table stands still while the instant moves.
-    pub widths: [usize; 11],
-    pub doubts: Vec<String>,
-    pub starts_midway: bool,
-    pub verdict: Option<Verdict>,
-    pub state: Option<State>,
-    pub timeline: Timeline,
-    /// Its successful events, oldest first.
-    pub events: Vec<Key>,
-}
-
-pub struct SubjectHistory {
-    pub at: Millis,
-    pub lanes: Vec<ShownLane>,
-    /// Consents that the filter leaves out.
-    pub hidden: usize,
-}
-
-fn in_words(lane: consent::Lane<'_>, masking: &Masking) -> ShownLane {
-    let cell = |heading: RecordColumn| match (&lane.then, heading) {
-        (Some(then), _) => heading.in_words(then, masking),
-        (None, RecordColumn::Verdict) => "no record".into(),
-        (
-            None,
-            RecordColumn::Version
-            | RecordColumn::State
-            | RecordColumn::Status
-            | RecordColumn::Granted
-            | RecordColumn::Since,
-        ) => String::new(),
-        (None, _) => heading.cell(&lane.last, masking),
-    };
-    let width = |heading: RecordColumn| match heading {
-        RecordColumn::Verdict => "not granted".len(),
-        RecordColumn::State => text::width(&cell(heading)).max("opt-out, expired".len()),
-        _ => text::width(&text::one_line(&heading.cell(&lane.last, masking), 40)),
-    };
-    let doubts = lane.then.iter().flat_map(|then| {
-        then.doubts
-            .iter()
-            .map(move |doubt| doubts::in_words(doubt, then, masking))
-    });
-    ShownLane {
-        cells: RecordColumn::ALL.map(cell),
-        widths: RecordColumn::ALL.map(width),
-        doubts: doubts.collect(),
-        starts_midway: lane.last.starts_midway(),
-        verdict: lane.then.as_ref().map(|then| then.verdict),
-        state: lane.then.as_ref().and_then(Fields::state),
-        events: lane.last.events().map(|event| event.key()).collect(),
-        timeline: lane.timeline,
-    }
-}
-
-impl Question for HistoryOf {
+impl Question for ReplayPerson {
     type Answer = SubjectHistory;
     const WHAT: &str = "the subject's state";
     const REST: Rest = Rest::SHORT;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<SubjectHistory> {
-        let (at, masking) = (
-            self.at.unwrap_or_else(time::now),
-            asking.masking(self.is_masking),
-        );
-        let Histories {
-            events, catalog, ..
-        } = &self.person.related;
+        let at = self.at.unwrap_or_else(time::now);
+        let related = &self.person.related;
         let basis = Basis {
             at,
-            catalog,
+            catalog: &related.catalog,
             any_version: &asking.constants.any_version,
         };
-        let subjects = Subjects::among(events, std::slice::from_ref(&self.person.whom), catalog);
+
+        let wanted = std::slice::from_ref(&self.person.subject);
+        let subjects = Subjects::among(&related.events, wanted, &related.catalog);
         let mut lanes: Vec<_> = subjects
             .people
             .iter()
             .flat_map(|person| consent::lanes(person, basis))
             .collect();
-        let count = lanes.len();
-        // Any of its events may match, so that a lane does not come and go as the instant moves.
-        lanes.retain(|lane| {
-            lane.then
-                .as_ref()
-                .is_some_and(|then| self.filter.matches(then))
-                || lane
-                    .last
-                    .events()
-                    .any(|event| self.filter.matches(&event.event()))
-        });
+        let total = lanes.len();
+        lanes.retain(|lane| self.matches(lane));
+
+        let masking = asking.masking(self.is_masking);
         Ok(SubjectHistory {
             at,
-            hidden: count - lanes.len(),
+            hidden_count: total - lanes.len(),
             lanes: lanes
                 .into_iter()
-                .map(|lane| in_words(lane, &masking))
+                .map(|lane| FormattedLane::new(lane, &masking))
                 .collect(),
         })
     }

@@ -1,6 +1,9 @@
-//! A table of one person's consents, each with its timeline.
+//! Draws the table of one person's consents.
+//!
+//! Each line is a *lane*: a consent's state at the chosen instant, and then its timeline over the period
+//! of all loaded events. The timeline is guaranteed some width, so minor columns are dropped first.
 
-use super::history::{ShownLane, SubjectHistory};
+use super::history::{FormattedLane, SubjectHistory};
 use crate::{
     consent::Standing,
     event::time::Millis,
@@ -16,8 +19,8 @@ use crate::{
 };
 use ratatui::{layout::Rect, style::Style};
 
-/// The columns with their greatest widths, in the order in which they get room.
-const BY_NEED: [(RecordColumn, usize); 7] = [
+/// The columns and their maximum widths, in the order in which they get room.
+const COLUMNS_BY_PRIORITY: [(RecordColumn, usize); 7] = [
     (RecordColumn::Verdict, 11),
     (RecordColumn::Purpose, 22),
     (RecordColumn::State, 24),
@@ -26,119 +29,149 @@ const BY_NEED: [(RecordColumn, usize); 7] = [
     (RecordColumn::Since, 21),
     (RecordColumn::Version, 7),
 ];
-const MIN_TIMELINE: usize = 16;
+const MIN_TIMELINE_WIDTH: usize = 16;
+/// The gutter has one column for the selection, and one for a history that starts midway.
+const GUTTER_WIDTH: usize = 2;
+/// The columns that an entry of the legend needs for its glyph and spaces.
+const LEGEND_ENTRY_PADDING: usize = 4;
 
-fn style_of(standing: Standing, theme: &Theme) -> Style {
+/// How the lanes were last drawn.
+#[derive(Clone, Copy, Default)]
+pub struct DrawnLanes {
+    /// Maps screen positions to lanes.
+    pub rows: Cursor,
+    /// The time that one column of a timeline stands for.
+    pub time_per_column: Millis,
+}
+
+struct LaneColumn {
+    column: RecordColumn,
+    width: usize,
+}
+
+/// Draws the table with timelines over `period`, scrolled to the lane of the `selected` event.
+pub fn draw(
+    painter: &mut Painter<'_>,
+    mut area: Rect,
+    history: &SubjectHistory,
+    period: (Millis, Millis),
+    selected: Option<Key>,
+) -> DrawnLanes {
+    let theme = painter.theme;
+    let lanes = &history.lanes;
+    let columns = fit_columns(lanes, area.wide());
+    let axis = draw_headers(painter, area.cut_top(1), &columns);
+
+    let (start, end) = period;
+    let duration = (end - start).max(1);
+    let elapsed = (history.at - start).clamp(0, duration);
+    draw_axis(painter, axis, elapsed as f64 / duration as f64);
+
+    let selected_lane =
+        selected.and_then(|key| lanes.iter().position(|lane| lane.events.contains(&key)));
+    let mut rows = Cursor::new(selected_lane.unwrap_or(0));
+    for index in rows.window(lanes.len(), area) {
+        let lane = &lanes[index];
+        let mut line = area.cut_top(1);
+
+        let selection_sign = if selected_lane == Some(index) {
+            "▸"
+        } else {
+            " "
+        };
+        let midway_sign = if lane.starts_midway { "*" } else { " " };
+        painter.put(&mut line, selection_sign, theme.accent);
+        painter.put(&mut line, midway_sign, theme.notable);
+
+        draw_cells(painter, &mut line, lane, &columns);
+        for standing in lane.timeline.sampled(period, axis.wide()) {
+            painter.put(&mut line, standing.glyph(), glyph_style(standing, &theme));
+        }
+    }
+
+    DrawnLanes {
+        rows,
+        time_per_column: duration / axis.wide().max(1) as Millis,
+    }
+}
+
+/// Draws the meanings of the timeline's glyphs against the right edge, as many as fit.
+pub fn draw_legend(painter: &mut Painter<'_>, mut line: Rect) {
+    let theme = painter.theme;
+    for (standing, meaning) in Standing::LEGEND.into_iter().rev() {
+        if line.wide() >= meaning.len() + LEGEND_ENTRY_PADDING {
+            let glyph = format!("  {}", standing.glyph());
+            painter.put_right(&mut line, &format!(" {meaning}"), theme.quiet);
+            painter.put_right(&mut line, &glyph, glyph_style(standing, &theme));
+        }
+    }
+}
+
+/// Returns the columns that have content and fit, in display order. The first is always included.
+fn fit_columns(lanes: &[FormattedLane], table_width: usize) -> Vec<LaneColumn> {
+    let timeline_width = MIN_TIMELINE_WIDTH.max(table_width / 4);
+    let mut remaining = table_width.saturating_sub(timeline_width);
+    let mut fitted = Vec::new();
+
+    for (column, max_width) in COLUMNS_BY_PRIORITY {
+        let widest = lanes.iter().map(|lane| lane.width(column)).max();
+        let content_width = widest.unwrap_or(0).min(max_width);
+        let width = content_width.max(column.title().len());
+        if fitted.is_empty() || (content_width > 0 && width < remaining) {
+            fitted.push(LaneColumn { column, width });
+            remaining = remaining.saturating_sub(width + 1);
+        }
+    }
+
+    fitted.sort_unstable_by_key(|fitted| fitted.column);
+    fitted
+}
+
+/// Draws the columns' titles, and returns the rest of `line`, which is above the timelines.
+fn draw_headers(painter: &mut Painter<'_>, mut line: Rect, columns: &[LaneColumn]) -> Rect {
+    line.cut_left(GUTTER_WIDTH);
+    for LaneColumn { column, width } in columns {
+        let style = painter.theme.strong;
+        painter.line(line.cut_left(width + 1), column.title(), style);
+    }
+    line.cut_right(1);
+    line
+}
+
+/// Draws the time axis, with a marker for the instant at `fraction` of its length.
+fn draw_axis(painter: &mut Painter<'_>, mut axis: Rect, fraction: f64) {
+    let theme = painter.theme;
+    let marker_column = (fraction * axis.wide() as f64).ceil().max(1.0) as usize - 1;
+    painter.fill(axis, "─", theme.quiet);
+    axis.cut_left(marker_column);
+    painter.fill(axis.cut_left(1), "▼", theme.accent.bold());
+}
+
+/// Draws a lane's cells, and removes their columns from `line`.
+fn draw_cells(
+    painter: &mut Painter<'_>,
+    line: &mut Rect,
+    lane: &FormattedLane,
+    columns: &[LaneColumn],
+) {
+    let theme = painter.theme;
+    for &LaneColumn { column, width } in columns {
+        let style = match (column, lane.verdict) {
+            (RecordColumn::Verdict, Some(verdict)) => theme.of_verdict(verdict),
+            (RecordColumn::State, _) => theme.of_state(lane.state),
+            _ => theme.plain,
+        };
+        let cell_area = line.cut_left(width + 1).cut_left(width);
+        painter.line(cell_area, lane.cell(column), style);
+    }
+}
+
+fn glyph_style(standing: Standing, theme: &Theme) -> Style {
     match standing {
         Standing::Granted => theme.good,
         Standing::Refused => theme.notable,
         Standing::Other => theme.plain,
         Standing::Unsure => theme.bad,
         Standing::NotInForce | Standing::Unknown => theme.quiet,
-    }
-}
-
-fn fit(lanes: &[ShownLane], width: usize) -> Vec<(RecordColumn, usize)> {
-    let (mut spare, mut fitted) = (
-        width.saturating_sub(MIN_TIMELINE.max(width / 4)),
-        Vec::new(),
-    );
-    for (column, most) in BY_NEED {
-        let widest = lanes
-            .iter()
-            .map(|lane| lane.widths[column as usize].min(most))
-            .max()
-            .unwrap_or(0);
-        let width = widest.max(column.title().len());
-        if (widest > 0 && width < spare) || fitted.is_empty() {
-            fitted.push((column, width));
-            spare = spare.saturating_sub(width + 1);
-        }
-    }
-    fitted.sort_unstable();
-    fitted
-}
-
-/// Where the lanes were drawn.
-#[derive(Clone, Copy, Default)]
-pub struct Drawn {
-    pub rows: Cursor,
-    /// The time that one column of the timelines stands for.
-    pub step: Millis,
-}
-
-pub fn draw(
-    painter: &mut Painter<'_>,
-    mut area: Rect,
-    history: &SubjectHistory,
-    span: (Millis, Millis),
-    selected: Option<Key>,
-) -> Drawn {
-    let (theme, columns) = (painter.theme, fit(&history.lanes, area.wide()));
-    let mut titles = area.cut_top(1);
-    titles.cut_left(2);
-    columns.iter().for_each(|&(column, width)| {
-        painter.line(titles.cut_left(width + 1), column.title(), theme.strong)
-    });
-    titles.cut_right(1);
-    let (steps, length) = (titles.wide(), (span.1 - span.0).max(1));
-    let marker = ((history.at - span.0).clamp(0, length) as f64 / length as f64 * steps as f64)
-        .ceil()
-        .max(1.0) as usize
-        - 1;
-    painter.fill(titles, "─", theme.quiet);
-    titles.cut_left(marker);
-    painter.fill(titles.cut_left(1), "▼", theme.accent.bold());
-
-    let own = history
-        .lanes
-        .iter()
-        .position(|lane| selected.is_some_and(|key| lane.events.contains(&key)));
-    let mut rows = Cursor::on(own.unwrap_or(0));
-    for at in rows.window(history.lanes.len(), area) {
-        let (lane, mut line) = (&history.lanes[at], area.cut_top(1));
-        painter.put(
-            &mut line,
-            if own == Some(at) { "▸" } else { " " },
-            theme.accent,
-        );
-        painter.put(
-            &mut line,
-            if lane.starts_midway { "*" } else { " " },
-            theme.notable,
-        );
-        for &(column, width) in &columns {
-            let style = match (column, lane.verdict) {
-                (RecordColumn::Verdict, Some(verdict)) => theme.of_verdict(verdict),
-                (RecordColumn::State, _) => theme.of_state(lane.state),
-                _ => theme.plain,
-            };
-            painter.line(
-                line.cut_left(width + 1).cut_left(width),
-                &lane.cells[column as usize],
-                style,
-            );
-        }
-        lane.timeline.sampled(span, steps).for_each(|standing| {
-            _ = painter.put(&mut line, standing.glyph(), style_of(standing, &theme))
-        });
-    }
-    Drawn {
-        rows,
-        step: length / steps.max(1) as Millis,
-    }
-}
-
-pub fn draw_legend(painter: &mut Painter<'_>, mut line: Rect) {
-    let theme = painter.theme;
-    for (standing, meaning) in Standing::LEGEND.into_iter().rev() {
-        if line.wide() > meaning.len() + 3 {
-            painter.put_right(&mut line, &format!(" {meaning}"), theme.quiet);
-            painter.put_right(
-                &mut line,
-                &format!("  {}", standing.glyph()),
-                style_of(standing, &theme),
-            );
-        }
     }
 }

@@ -1,4 +1,8 @@
-//! One person: where each consent stood at an instant, how it got there, and their events.
+//! The Subject view: one person's consents at an instant, how they got there, and the person's events.
+//!
+//! The instant follows the selected event, so moving through the list replays the history. The user can
+//! also move the instant itself, which then selects the last event before it. The filter hides only
+//! consents here: the list always has all of the person's events.
 
 mod history;
 mod lanes;
@@ -22,125 +26,166 @@ use crate::{
         shared::Shared,
         widgets::{
             detail::DetailPane,
-            event_list::{EventList, EventListStyle},
-            paint::{Cut, Painter},
+            event_list::{EventList, EventListOptions},
+            paint::{Cut, Painter, PaneFocus, cut_optional_line},
             split::SplitPane,
         },
     },
 };
-use history::{EventsOf, HistoryOf, PersonEvents, SubjectHistory};
-use ratatui::layout::Rect;
+use history::{FetchPersonEvents, PersonEvents, ReplayPerson, SubjectHistory};
+use lanes::DrawnLanes;
+use ratatui::layout::{Position, Rect};
 use std::sync::Arc;
 
+/// The tab that shows this view.
 pub static TAB: Tab = Tab::of::<SubjectView>(
     "Subject",
     ActionSpec::of_view("subject", "s 3", "Subject: this person's history and state"),
 );
 
+const MAX_WARNING_LINES: usize = 2;
+const MAX_CAVEAT_LINES: usize = 3;
+const MIN_HEIGHT_FOR_CAVEAT: usize = 14;
+const MIN_HEIGHT_FOR_LEGEND: usize = 6;
+/// The lines that the list of events keeps, with its title, however many doubts there are.
+const MIN_EVENTS_HEIGHT: usize = 4;
+
 #[derive(Clone, Default)]
 struct SubjectView {
-    whom: Option<Whom>,
+    /// The person who is shown. It is `None` until the view is first entered.
+    subject: Option<Whom>,
     list: EventList,
-    /// The instant of their state, where it is not that of the selected event.
-    instant: Option<Millis>,
-    lanes: lanes::Drawn,
+    /// The instant that the user chose. `None` follows the selected event.
+    chosen_instant: Option<Millis>,
+    lanes: DrawnLanes,
     detail: DetailPane,
     split: SplitPane,
 }
 
-fn caveat(history: &SubjectHistory, span: (Millis, Millis), shared: &Shared) -> String {
-    let midway = if history.lanes.iter().any(|lane| lane.starts_midway) {
-        " * History starts midway."
-    } else {
-        ""
-    };
-    let hidden = if history.hidden > 0 {
-        format!(
-            " The filter hides {}.",
-            text::counted(history.hidden, "consent")
-        )
-    } else {
-        String::new()
-    };
-    format!(
-        "Loaded events cover {}. No record means unknown.{midway}{hidden}",
-        shared.zone().period(span)
-    )
+/// Returns a list with `key` selected, scrolled to show as many earlier events as fit.
+fn list_ending_at(key: Option<Key>) -> EventList {
+    EventList::new(key, usize::MAX)
 }
 
-/// Takes the lines that it needs off `area`, and leaves at least `kept`.
-fn draw_doubts(painter: &mut Painter<'_>, area: &mut Rect, history: &SubjectHistory, kept: usize) {
-    let mut room = area.inset().cut_top(area.high().saturating_sub(kept));
-    let before = room.high();
+/// Returns the note on what the table of consents cannot show. `period` is that of the loaded events.
+fn caveat(history: &SubjectHistory, period: (Millis, Millis), shared: &Shared) -> String {
+    let period = shared.zone().period(period);
+    let mut caveat = format!("Loaded events cover {period}. No record means unknown.");
+    if history.lanes.iter().any(|lane| lane.starts_midway) {
+        caveat.push_str(" * History starts midway.");
+    }
+    if history.hidden_count > 0 {
+        let consents = text::counted(history.hidden_count, "consent");
+        caveat.push_str(&format!(" The filter hides {consents}."));
+    }
+    caveat
+}
+
+/// Draws why verdicts are unsure, and removes those lines from `area`. It leaves `reserved` lines.
+fn draw_doubts(
+    painter: &mut Painter<'_>,
+    area: &mut Rect,
+    history: &SubjectHistory,
+    reserved: usize,
+) {
+    let available = area.high().saturating_sub(reserved);
+    let mut remaining = area.inset().cut_top(available);
     for lane in &history.lanes {
         for doubt in &lane.doubts {
-            painter.paragraph(
-                &mut room,
-                &format!("? {}, {doubt}", lane.cells[RecordColumn::Purpose as usize]),
-                painter.theme.bad,
-            );
+            let text = format!("? {}, {doubt}", lane.cell(RecordColumn::Purpose));
+            painter.paragraph(&mut remaining, &text, painter.theme.bad);
         }
     }
-    area.cut_top(before - room.high());
+    area.cut_top(available - remaining.high());
+}
+
+/// Draws `warning`, and removes its lines from `area`.
+fn draw_warning(painter: &mut Painter<'_>, area: &mut Rect, warning: &str) {
+    let lines = text::wrap(warning, area.inset().wide()).len();
+    let mut warning_area = area.cut_top(lines.min(MAX_WARNING_LINES)).inset();
+    painter.paragraph(&mut warning_area, warning, painter.theme.bad);
 }
 
 impl SubjectView {
-    fn events(&self, shared: &Shared) -> Option<Arc<PersonEvents>> {
-        shared.answers.to(&EventsOf(self.whom.clone()?))
+    fn events_question(&self) -> Option<FetchPersonEvents> {
+        let subject = self.subject.clone()?;
+        Some(FetchPersonEvents { subject })
     }
 
+    fn person_events(&self, shared: &Shared) -> Option<Arc<PersonEvents>> {
+        shared.answers.to(&self.events_question()?)
+    }
+
+    /// Returns the person's events, which are empty until they have been fetched.
     fn rows(&self, shared: &Shared) -> Rows {
-        self.events(shared)
-            .map(|events| events.own.clone())
+        self.person_events(shared)
+            .map(|person| person.rows.clone())
             .unwrap_or_default()
     }
 
-    fn listed(&self, shared: &Shared) -> Sequence {
+    fn sequence(&self, shared: &Shared) -> Sequence {
         Sequence::by_time(self.rows(shared))
     }
 
-    /// `None` for now.
-    fn instant(&self) -> Option<Millis> {
-        self.instant.or(self
-            .list
-            .anchor
-            .map(|key| key.time)
-            .filter(|&time| time != Key::UNTIMED))
+    fn selected_key(&self, shared: &Shared) -> Option<Key> {
+        self.list.selected(&self.sequence(shared)).map(Row::key)
     }
 
-    fn history_question(&self, shared: &Shared) -> Option<HistoryOf> {
-        let (person, filter) = (ByAddress(self.events(shared)?), shared.scope.filter.clone());
-        Some(HistoryOf {
-            person,
+    /// Returns the instant whose state is shown. `None` means now.
+    fn instant(&self) -> Option<Millis> {
+        let event_time = self.list.anchor.map(|key| key.time);
+        self.chosen_instant
+            .or(event_time.filter(|&time| time != Key::UNTIMED))
+    }
+
+    fn history_question(&self, shared: &Shared) -> Option<ReplayPerson> {
+        Some(ReplayPerson {
+            person: ByAddress(self.person_events(shared)?),
             at: self.instant(),
-            filter,
+            filter: shared.scope.filter.clone(),
             is_masking: shared.settings.masking.is_on(),
         })
     }
 
+    /// Returns the latest history of this person, which may be for an earlier instant or filter.
     fn history(&self, shared: &Shared) -> Option<Arc<SubjectHistory>> {
-        let (asked, history) = shared.answers.latest::<HistoryOf>()?;
-        asked
-            .may_stand_for(&self.history_question(shared)?)
-            .then_some(history)
+        let (answered, history) = shared.answers.latest::<ReplayPerson>()?;
+        let current = self.history_question(shared)?;
+        answered.can_stand_in_for(&current).then_some(history)
     }
 
-    fn step(&mut self, by: isize, shared: &Shared) {
-        self.list.step(&self.listed(shared), by);
-        self.instant = None;
+    fn step(&mut self, lines: isize, shared: &Shared) {
+        self.list.step(&self.sequence(shared), lines);
+        self.chosen_instant = None;
     }
 
-    fn step_in_time(&mut self, by: isize, shared: &Shared) {
+    /// Moves the instant by `columns` of the timeline, within the period of the loaded events.
+    fn step_in_time(&mut self, columns: isize, shared: &Shared) {
         let Some((first, last)) = shared.summary().span else {
             return;
         };
-        let from = self.instant().unwrap_or(last).clamp(first, last);
-        self.go_to_time(
-            (from + by as Millis * self.lanes.step.max(1)).clamp(first, last),
-            shared,
-        );
+        let current = self.instant().unwrap_or(last).clamp(first, last);
+        let distance = columns as Millis * self.lanes.time_per_column.max(1);
+        self.go_to_time((current + distance).clamp(first, last), shared);
     }
 
+    /// Selects the event at `position`, or the last event of the consent that is drawn there.
+    fn click(&mut self, position: Position, shared: &Shared) {
+        if let Some(key) = self.last_event_of_lane_at(position, shared) {
+            self.list = list_ending_at(Some(key));
+            self.chosen_instant = None;
+        } else if self.list.click(position) {
+            self.chosen_instant = None;
+        }
+    }
+
+    fn last_event_of_lane_at(&self, position: Position, shared: &Shared) -> Option<Key> {
+        let history = self.history(shared)?;
+        let index = self.lanes.rows.line_at(position, history.lanes.len())?;
+        history.lanes[index].events.last().copied()
+    }
+
+    /// Returns a request to open the selected event's detail, in a list of this person's events.
     fn open_detail(&self, shared: &Shared) -> Request {
         let selected = self.selected(shared);
         match pivot::scope_of(KeyAction::SameSubject, selected.as_ref(), shared) {
@@ -153,138 +198,161 @@ impl SubjectView {
         }
     }
 
-    fn draw_title(
+    /// Draws the person's name, the instant and any warnings, and removes their lines from `area`.
+    fn draw_heading(
         &self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         history: &SubjectHistory,
     ) {
-        let (theme, mut title) = (painter.theme, area.cut_top(1).inset());
-        let name = self.events(shared).and_then(|events| {
-            Some(doubts::identity(
-                events.identity.as_ref()?,
-                &shared.settings.masking,
-            ))
-        });
-        let at = if self.instant().is_some() {
+        let strong = painter.theme.strong;
+        let person = self.person_events(shared);
+        let identity = person.as_ref().and_then(|person| person.identity.as_ref());
+        let name = identity.map(|identity| doubts::identity(identity, &shared.settings.masking));
+        let instant = if self.instant().is_some() {
             shared.zone().long(history.at)
         } else {
             "now".into()
         };
-        painter.put_right(&mut title, &format!(" as of {at}"), theme.strong);
-        painter.line(title, &name.unwrap_or_default(), theme.strong);
-        let tenants = self.events(shared).map_or(0, |events| events.tenants);
-        let ambiguity = (tenants > 1).then(|| format!("The event names no tenant, and fits people in {tenants} tenants. All of them are shown."));
-        for warning in ambiguity
-            .into_iter()
-            .chain(incompleteness(&shared.omissions()))
-        {
-            let lines = text::wrap(&warning, area.inset().wide()).len().min(2);
-            painter.paragraph(&mut area.cut_top(lines).inset(), &warning, theme.bad);
+
+        let mut title_line = area.cut_top(1).inset();
+        painter.put_right(&mut title_line, &format!(" as of {instant}"), strong);
+        painter.line(title_line, &name.unwrap_or_default(), strong);
+
+        let tenants = person.map_or(0, |person| person.tenant_count);
+        if tenants > 1 {
+            let warning = format!(
+                "The event names no tenant, and fits people in {tenants} tenants. All of them are shown."
+            );
+            draw_warning(painter, area, &warning);
+        }
+        if let Some(warning) = incompleteness(&shared.omissions()) {
+            draw_warning(painter, area, &warning);
         }
     }
 
-    /// Takes what stands above the events off `area`.
+    /// Draws everything above the list of events, and removes those lines from `area`.
     fn draw_state(
         &mut self,
         shared: &Shared,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         history: &SubjectHistory,
-        span: (Millis, Millis),
+        period: (Millis, Millis),
     ) {
-        let (rows, caveat) = (self.rows(shared), caveat(history, span, shared));
-        self.draw_title(shared, painter, area, history);
-        let caveat_lines = if area.high() >= 14 {
-            text::wrap(&caveat, area.inset().wide()).len().min(3)
+        self.draw_heading(shared, painter, area, history);
+
+        let event_count = self.rows(shared).len();
+        let caveat = caveat(history, period, shared);
+        let caveat_height = if area.high() >= MIN_HEIGHT_FOR_CAVEAT {
+            let lines = text::wrap(&caveat, area.inset().wide());
+            lines.len().min(MAX_CAVEAT_LINES)
         } else {
             0
         };
-        let room = area.high().saturating_sub(caveat_lines + 2);
-        let for_events = (rows.len() + 1).min(room * 2 / 5);
-        let lanes_area = area.cut_top((history.lanes.len() + 1).min(room - for_events));
-        self.lanes = lanes::draw(
+        // The legend and the events' title take a line each. The tables, with their headers, share the rest.
+        let tables_height = area.high().saturating_sub(caveat_height + 2);
+        let events_height = (event_count + 1).min(tables_height * 2 / 5);
+        let lanes_height = (history.lanes.len() + 1).min(tables_height - events_height);
+
+        let lanes_area = area.cut_top(lanes_height);
+        let selected = self.selected_key(shared);
+        self.lanes = lanes::draw(painter, lanes_area, history, period, selected);
+        let legend_line = cut_optional_line(area, MIN_HEIGHT_FOR_LEGEND);
+        lanes::draw_legend(painter, legend_line.inset());
+
+        draw_doubts(painter, area, history, caveat_height + MIN_EVENTS_HEIGHT);
+        let mut caveat_area = area.cut_top(caveat_height).inset();
+        painter.paragraph(&mut caveat_area, &caveat, painter.theme.quiet);
+
+        let events = text::counted(event_count, "event");
+        let consents = text::counted(history.lanes.len(), "consent");
+        painter.title_bar(area, &events, &consents, PaneFocus::Focused);
+    }
+
+    /// Draws the list of events, which always has the focus, and the detail of the selected one.
+    fn draw_events(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+        let sequence = self.sequence(shared);
+        let list_rows = sequence.rows.len() + 1;
+        let detail_focus = PaneFocus::Unfocused;
+        let detail_area =
+            self.split
+                .cut_detail(shared, painter, &mut area, list_rows, detail_focus);
+
+        let options = EventListOptions {
+            shows_user: false,
+            focus: PaneFocus::Focused,
+            is_current: true,
+        };
+        self.list.draw(shared, painter, area, &sequence, options);
+
+        let selected = self.selected(shared);
+        self.detail.draw(
+            shared,
             painter,
-            lanes_area,
-            history,
-            span,
-            self.list.selected(&self.listed(shared)).map(Row::key),
-        );
-        lanes::draw_legend(painter, area.cut_top(usize::from(area.high() > 5)).inset());
-        draw_doubts(painter, area, history, caveat_lines + 4);
-        painter.paragraph(
-            &mut area.cut_top(caveat_lines).inset(),
-            &caveat,
-            painter.theme.quiet,
-        );
-        painter.rule(
-            area,
-            &text::counted(rows.len(), "event"),
-            &text::counted(history.lanes.len(), "consent"),
-            true,
+            detail_area,
+            selected.as_ref(),
+            detail_focus,
         );
     }
 }
 
 impl View for SubjectView {
     fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
-        match action {
-            _ if action == TAB.action() => {}
-            KeyAction::GrowDetail | KeyAction::ShrinkDetail => return self.split.act(action),
-            KeyAction::Open => return Some(vec![self.open_detail(shared)]),
-            KeyAction::Left | KeyAction::Right => self.step_in_time(action.direction(), shared),
-            KeyAction::Last => {
-                (self.list.anchor, self.instant) = (None, None);
-                return Some(vec![Request::Resume]);
-            }
-            _ => self.step(action.lines(self.list.area.height)?, shared),
+        // Entering the view again would reset it, so its key does nothing here.
+        if action == TAB.action() {
+            return Some(Vec::new());
         }
-        Some(Vec::new())
+
+        match action {
+            KeyAction::GrowDetail | KeyAction::ShrinkDetail => self.split.handle_action(action),
+            KeyAction::Open => Some(vec![self.open_detail(shared)]),
+            KeyAction::Left | KeyAction::Right => {
+                self.step_in_time(action.direction(), shared);
+                Some(Vec::new())
+            }
+            KeyAction::Last => {
+                self.list.anchor = None;
+                self.chosen_instant = None;
+                Some(vec![Request::Resume])
+            }
+            _ => {
+                self.step(action.lines(self.list.area.height)?, shared);
+                Some(Vec::new())
+            }
+        }
     }
 
     fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        if let Some(requests) = self.split.point(pointer) {
+        if let Some(requests) = self.split.handle_pointer(pointer) {
             return requests;
         }
-        let lane_end = || {
-            let history = self.history(shared)?;
-            history.lanes[self
-                .lanes
-                .rows
-                .line_at(pointer.position, history.lanes.len())?]
-            .events
-            .last()
-            .copied()
-        };
-        match (pointer.gesture, lane_end()) {
-            (Gesture::Scroll(by), _) if self.detail.area.contains(pointer.position) => {
-                self.detail.scroll(by)
+
+        match pointer.gesture {
+            Gesture::Scroll(lines) if self.detail.area.contains(pointer.position) => {
+                self.detail.scroll(lines);
             }
-            (Gesture::Scroll(by), _) => self.step(by, shared),
-            (Gesture::Press, Some(key)) => {
-                (self.list, self.instant) = (EventList::at(Some(key), usize::MAX), None)
-            }
-            (Gesture::Press, None) if self.list.click(pointer.position) => self.instant = None,
-            _ => {}
+            Gesture::Scroll(lines) => self.step(lines, shared),
+            Gesture::Press => self.click(pointer.position, shared),
+            Gesture::Drag | Gesture::Release => {}
         }
         Vec::new()
     }
 
     fn ask(&mut self, shared: &Shared) {
         DetailPane::ask(self.selected(shared), shared);
-        self.whom
-            .iter()
-            .for_each(|whom| shared.answers.want(EventsOf(whom.clone())));
-        self.history_question(shared)
-            .into_iter()
-            .for_each(|question| shared.answers.want(question));
+        if let Some(question) = self.events_question() {
+            shared.answers.want(question);
+        }
+        if let Some(question) = self.history_question(shared) {
+            shared.answers.want(question);
+        }
     }
 
     fn is_current(&self, shared: &Shared) -> bool {
-        self.whom
-            .clone()
-            .is_none_or(|whom| shared.answers.is_settled(&EventsOf(whom)))
+        self.events_question()
+            .is_none_or(|question| shared.answers.is_settled(&question))
     }
 
     fn hints(&self) -> Hints {
@@ -298,83 +366,55 @@ impl View for SubjectView {
     }
 
     fn enter(&mut self, from: Option<Selected>) -> Result<(), String> {
-        let whom = from
+        let subject = from
             .as_ref()
             .and_then(|from| Whom::of(&from.row()?))
             .ok_or("Select an event with a subject first.")?;
         *self = Self {
-            whom: Some(whom),
-            list: EventList::at(from.map(|from| from.key), usize::MAX),
+            subject: Some(subject),
+            list: list_ending_at(from.map(|from| from.key)),
             ..Self::default()
         };
         Ok(())
     }
 
     fn selected(&self, shared: &Shared) -> Option<Selected> {
-        let rows = self.rows(shared);
-        Some(Selected::among(
-            &rows,
-            self.list.selected(&self.listed(shared))?.key(),
-        ))
+        let key = self.selected_key(shared)?;
+        Some(Selected::among(&self.rows(shared), key))
     }
 
     fn person(&self, shared: &Shared) -> Option<ViewedPerson> {
         Some(ViewedPerson {
-            whom: self.whom.clone()?,
+            whom: self.subject.clone()?,
             events: self.rows(shared),
             at: self.instant(),
         })
     }
 
-    /// Selects the last event that has had its effect by then.
+    /// Shows the state at `at`, and selects the last event that had taken effect by then.
     fn go_to_time(&mut self, at: Millis, shared: &Shared) -> bool {
-        let decided = self
-            .rows(shared)
-            .before(Key::at(at + 1))
-            .next()
-            .map(Row::key);
-        (self.list.anchor, self.instant) = (decided.or(Some(Key::FIRST)), Some(at));
+        let rows = self.rows(shared);
+        let last_applied = rows.before(Key::at(at + 1)).next();
+        self.list.anchor = Some(last_applied.map_or(Key::FIRST, Row::key));
+        self.chosen_instant = Some(at);
         true
     }
 
     fn hold(&mut self, shared: &Shared) {
-        self.list.hold(&self.listed(shared));
+        self.list.hold(&self.sequence(shared));
     }
 
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
-        match (self.history(shared), shared.summary().span) {
-            (Some(history), Some(span)) => {
-                self.draw_state(shared, painter, &mut area, &history, span)
-            }
-            (_, None) => painter.paragraph(
-                &mut area,
-                " No event has a time, so no state can be worked out.",
-                painter.theme.notable,
-            ),
-            (None, _) => {
-                return painter.paragraph(&mut area.inset(), "Loading…", painter.theme.strong);
-            }
+        if let Some(period) = shared.summary().span {
+            let Some(history) = self.history(shared) else {
+                painter.paragraph(&mut area.inset(), "Loading…", painter.theme.strong);
+                return;
+            };
+            self.draw_state(shared, painter, &mut area, &history, period);
+        } else {
+            let message = " No event has a time, so no state can be worked out.";
+            painter.paragraph(&mut area, message, painter.theme.notable);
         }
-        let listed = self.listed(shared);
-        let detail_area =
-            self.split
-                .cut_detail(shared, painter, &mut area, listed.rows.len() + 1, false);
-        self.list.draw(
-            shared,
-            painter,
-            area,
-            (&listed, true),
-            EventListStyle {
-                shows_user: false,
-                has_focus: true,
-            },
-        );
-        self.detail.draw(
-            shared,
-            painter,
-            detail_area,
-            self.selected(shared).as_ref(),
-            false,
-        );
+        self.draw_events(shared, painter, area);
     }
 }
