@@ -7,8 +7,8 @@ mod scanner;
 mod writer;
 
 pub use scanner::{
-    ScanError, is_space, scan, scan_key, scan_nested, scan_number, scan_plain_string, scan_string,
-    skip_space,
+    ScanError, ScannedKey, is_space, scan, scan_key, scan_nested, scan_number, scan_plain_string,
+    scan_string, skip_space,
 };
 pub use writer::{array, object, push_object, push_quoted, quote};
 
@@ -99,7 +99,10 @@ impl<'a> Json<'a> {
         std::iter::from_fn(move || {
             let bytes = text.as_bytes();
             let key_start = skip_space(bytes, at);
-            let (key_end, value_start) = scan_key(bytes, key_start).ok()?;
+            let ScannedKey {
+                key_end,
+                value_start,
+            } = scan_key(bytes, key_start).ok()?;
             let value_end = scan(bytes, value_start).ok()?;
             at = skip_space(bytes, value_end) + 1;
             Some((

@@ -67,12 +67,22 @@ fn expect(bytes: &[u8], at: usize, is_expected: impl Fn(u8) -> bool) -> Result<u
     }
 }
 
-/// Scans `"key" :`, and returns the end of the key and the start of its value.
-pub fn scan_key(bytes: &[u8], at: usize) -> Result<(usize, usize), ScanError> {
+/// The offsets that follow an object's key.
+pub struct ScannedKey {
+    /// The offset after the key's closing quote.
+    pub key_end: usize,
+    pub value_start: usize,
+}
+
+/// Scans `"key" :`, and any white space before the value.
+pub fn scan_key(bytes: &[u8], at: usize) -> Result<ScannedKey, ScanError> {
     expect(bytes, at, |byte| byte == b'"')?;
     let key_end = scan_string(bytes, at)?;
     let after_colon = expect(bytes, skip_space(bytes, key_end), |byte| byte == b':')?;
-    Ok((key_end, skip_space(bytes, after_colon)))
+    Ok(ScannedKey {
+        key_end,
+        value_start: skip_space(bytes, after_colon),
+    })
 }
 
 fn scan_container(
@@ -91,8 +101,7 @@ fn scan_container(
 
     loop {
         if closing_byte == b'}' {
-            let (_, value_start) = scan_key(bytes, at)?;
-            at = value_start;
+            at = scan_key(bytes, at)?.value_start;
         }
         at = skip_space(bytes, scan_nested(bytes, at, depth + 1)?);
         if bytes.get(at) == Some(&closing_byte) {

@@ -65,7 +65,11 @@ fn readable_keys(object: &[u8]) -> Vec<String> {
     let mut separator = 0;
     loop {
         let key_start = json::skip_space(object, separator + 1);
-        let Ok((key_end, value_start)) = json::scan_key(object, key_start) else {
+        let Ok(json::ScannedKey {
+            key_end,
+            value_start,
+        }) = json::scan_key(object, key_start)
+        else {
             return keys;
         };
         let unquoted_key = &object[key_start + 1..key_end - 1];

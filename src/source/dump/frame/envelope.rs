@@ -4,7 +4,7 @@
 
 use super::pass::{FramePass, Lookahead, NeedMoreInput, OpenContainer, PROBE_BYTES, StepResult};
 use crate::{
-    event::json::{self, Json, ScanError},
+    event::json::{self, Json, ScanError, ScannedKey},
     limits,
     source::dump::unwrap::{NOT_AN_EVENT, is_list_key},
 };
@@ -52,8 +52,11 @@ impl FramePass<'_> {
     /// Reads one key of an envelope. Steps into its value if that leads to the events, and otherwise reads it whole.
     pub fn read_member(&mut self, at: usize) -> StepResult {
         let Lookahead { bytes, is_final } = self.lookahead(at, PROBE_BYTES);
-        let (key_end, value_start) = match json::scan_key(bytes, at) {
-            Ok((key_end, value_start)) if value_start < bytes.len() => (key_end, value_start),
+        let ScannedKey {
+            key_end,
+            value_start,
+        } = match json::scan_key(bytes, at) {
+            Ok(key) if key.value_start < bytes.len() => key,
             Ok(_) | Err(ScanError::Incomplete) if !is_final => return Err(NeedMoreInput),
             _ => return self.reject_envelope(at),
         };
@@ -97,7 +100,10 @@ fn has_list_key_first(bytes: &[u8], start: usize) -> Result<bool, ScanError> {
     let mut at = start;
     loop {
         let key_start = json::skip_space(bytes, at + 1);
-        let (key_end, value_start) = json::scan_key(bytes, key_start)?;
+        let ScannedKey {
+            key_end,
+            value_start,
+        } = json::scan_key(bytes, key_start)?;
         let first_byte = *bytes.get(value_start).ok_or(ScanError::Incomplete)?;
         let key = String::from_utf8_lossy(&bytes[key_start + 1..key_end - 1]);
         if leads_to_list(&key, first_byte) {
