@@ -80,7 +80,7 @@ impl BoundedStore {
 mod tests {
     use super::*;
     use crate::{
-        event::{Field, Fields, json::Json, time::Zone},
+        event::{Field, Fields, json::Json, time::Zone, tokenizer::Spacing},
         filter::{Context, Filter},
         source::{Closed, Feed, LoadStatus, Run, Update, demo},
         store::Intake,
@@ -104,7 +104,9 @@ mod tests {
         let mut batcher = feed.batcher();
         for batch in events.chunks(10).chain(repeats) {
             for event in batch {
-                batcher.push(Json::scanned(event), true).unwrap();
+                batcher
+                    .push(Json::scanned(event), Spacing::AsWritten)
+                    .unwrap();
             }
             feed.live(batcher.finish())?;
         }

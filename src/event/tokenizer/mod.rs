@@ -85,16 +85,6 @@ pub enum Spacing {
 }
 
 impl Spacing {
-    /// Returns [`Spacing::AsWritten`] if `as_written` is set, and [`Spacing::Removed`] otherwise.
-    // RENAME: kept_if
-    pub fn of(as_written: bool) -> Self {
-        if as_written {
-            Self::AsWritten
-        } else {
-            Self::Removed
-        }
-    }
-
     /// Returns the form in which to store an event, or `None` if neither will do.
     #[inline(always)]
     fn choose_form(self, is_one_line: bool, end: EventEnd) -> Option<TextForm> {

@@ -13,6 +13,7 @@ use super::{Closed, Feed};
 use crate::event::{
     json::Json,
     time::{self, DAY, HOUR, MINUTE, Millis},
+    tokenizer::Spacing,
 };
 use person::DemoPerson;
 use simulation::{Simulation, SimulationSettings};
@@ -63,7 +64,7 @@ pub fn run(follows: bool, feed: &Feed) -> Result<(), Closed> {
 
     let history_until = if follows { time::now() } else { end };
     while let Some((_, json)) = events.next_if(|(at, _)| *at <= history_until) {
-        _ = batcher.push(Json::scanned(&json), true);
+        _ = batcher.push(Json::scanned(&json), Spacing::AsWritten);
         if batcher.is_full() {
             feed.history(batcher.finish())?;
         }
@@ -75,7 +76,7 @@ pub fn run(follows: bool, feed: &Feed) -> Result<(), Closed> {
         for (at, json) in events {
             let delay = (at - time::now()).clamp(0, MINUTE);
             std::thread::sleep(Duration::from_millis(delay as u64));
-            _ = batcher.push(Json::scanned(&json), true);
+            _ = batcher.push(Json::scanned(&json), Spacing::AsWritten);
             feed.live(batcher.finish())?;
         }
     }

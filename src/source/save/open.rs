@@ -5,7 +5,12 @@
 
 use super::{Saver, torn};
 use crate::{
-    event::{Field, FieldNames, Fields, json::Json, time::Zone, tokenizer::Refusal},
+    event::{
+        Field, FieldNames, Fields,
+        json::Json,
+        time::Zone,
+        tokenizer::{Refusal, Spacing},
+    },
     files::append_private,
     limits,
     store::{Batcher, Fingerprints, Intake, Seen},
@@ -173,7 +178,7 @@ fn push_if_event(batcher: &mut Batcher, line: &[u8]) -> bool {
         .ok()
         .and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
     match json {
-        Some(json) => batcher.push(json, true) != Err(Refusal::NotAnEvent),
+        Some(json) => batcher.push(json, Spacing::AsWritten) != Err(Refusal::NotAnEvent),
         None => false,
     }
 }

@@ -16,6 +16,7 @@ use crate::{
     event::{
         json::Json,
         time::{self, Millis},
+        tokenizer::Spacing,
     },
     net::retry,
     source::{Closed, Feed, Health, Problem, Receipt},
@@ -270,7 +271,7 @@ impl<'a> TenantSession<'a> {
     pub fn send_events(&self, events: Vec<FetchedEvent>, send: SendBatch) -> Result<(), Closed> {
         let mut batcher = self.batcher.borrow_mut();
         for event in events {
-            if let Err(refusal) = batcher.push(Json::scanned(&event.json), false) {
+            if let Err(refusal) = batcher.push(Json::scanned(&event.json), Spacing::Removed) {
                 self.report_unreadable(&refusal.to_string(), &event.json)?;
             }
             if batcher.is_full() {

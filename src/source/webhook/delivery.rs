@@ -5,7 +5,10 @@
 
 use super::reply::WebhookReply;
 use crate::{
-    event::{json::Json, tokenizer::Refusal},
+    event::{
+        json::Json,
+        tokenizer::{Refusal, Spacing},
+    },
     source::{Closed, Feed, Problem, Receipt},
     store::Batcher,
 };
@@ -108,7 +111,7 @@ impl WebhookForwarder<'_> {
             };
         };
 
-        match self.batcher.push(json, true) {
+        match self.batcher.push(json, Spacing::AsWritten) {
             Ok(()) => BodyContent::Event,
             Err(_) if json.get("test").is_some() => BodyContent::ConnectionTest,
             Err(Refusal::Oversize(cause)) => BodyContent::Invalid {

@@ -3,8 +3,6 @@
 //! There are two paths. The fast one takes an event *in place*, without copying it, but only if the tokenizer has
 //! already seen its *layout* (its text without the values) and its values are *plain*, which means that they can be
 //! stored without a closer look. The slow one copies any event, and teaches its layout to the tokenizer.
-//!
-//! Several methods take `as_written`. If it is set, an event on one line keeps its white space.
 
 use super::events::{Batch, EventBuffer};
 use crate::{
@@ -17,6 +15,12 @@ use crate::{
     },
     limits,
 };
+
+/// How much of a text [`Batcher::take_lines`] took.
+pub struct TakenLines {
+    pub bytes: usize,
+    pub count: u64,
+}
 
 /// Makes batches, and remembers layouts from one to the next.
 ///
@@ -63,10 +67,9 @@ impl Batcher {
         &mut self,
         buffer: &[u8],
         start: usize,
-        as_written: bool,
+        spacing: Spacing,
     ) -> Option<usize> {
         let first_span = self.batch.spans.len();
-        let spacing = Spacing::of(as_written);
         if let Some((end, layout)) =
             self.tokenizer
                 .cut(buffer, start, spacing, &mut self.batch.spans)
@@ -82,10 +85,10 @@ impl Batcher {
         }
     }
 
-    /// Takes the lines of `text` that start before `limit` in place, and returns how many bytes and lines it took.
+    /// Takes the lines of `text` that start before `limit` in place.
     ///
     /// It stops when the batch is full, and at a line that is neither empty nor exactly one event for the fast path.
-    pub fn take_lines(&mut self, text: &str, limit: usize) -> (usize, u64) {
+    pub fn take_lines(&mut self, text: &str, limit: usize) -> TakenLines {
         let bytes = text.as_bytes();
         let mut position = 0;
         let mut line_count = 0;
@@ -107,25 +110,28 @@ impl Batcher {
             }
             line_count += 1;
         }
-        (position, line_count)
+        TakenLines {
+            bytes: position,
+            count: line_count,
+        }
     }
 
     /// Adds a copy of any event, and learns its layout for the fast path.
     ///
     /// Returns an error if `event` is not an object, or if the tokenizer refuses its layout.
-    pub fn push(&mut self, event: Json<'_>, as_written: bool) -> Result<(), Refusal> {
+    pub fn push(&mut self, event: Json<'_>, spacing: Spacing) -> Result<(), Refusal> {
         if !event.is_object() {
             return Err(Refusal::NotAnEvent);
         }
         let text = event.raw();
-        if self.copy_if_known(text, Spacing::of(as_written)) {
+        if self.copy_if_known(text, spacing) {
             return Ok(());
         }
 
         let (layout, spans) = self.tokenizer.learn(event)?;
         let compact = event.compact();
-        let must_compact =
-            compact.len() < text.len() && (!as_written || text.contains(['\n', '\r']));
+        let may_keep_spacing = spacing != Spacing::Removed && !text.contains(['\n', '\r']);
+        let must_compact = compact.len() < text.len() && !may_keep_spacing;
         if must_compact {
             return self.push_compacted(&compact);
         }
@@ -142,18 +148,18 @@ impl Batcher {
         Ok(())
     }
 
-    /// Like [`Batcher::push`] with `as_written`, but for text that may not be JSON.
+    /// Like [`Batcher::push`] with [`Spacing::AsWritten`], but for text that may not be JSON.
     pub fn push_text(&mut self, text: &str) -> Result<(), Refusal> {
         if self.copy_if_known(text, Spacing::AsWritten) {
             return Ok(());
         }
         let event = Json::parse(text).ok_or(Refusal::NotAnEvent)?;
-        self.push(event, true)
+        self.push(event, Spacing::AsWritten)
     }
 
     /// Adds a copy of an event if its layout is known and its values are plain, and returns whether it did.
-    pub fn push_if_plain(&mut self, event: Json<'_>, as_written: bool) -> bool {
-        self.copy_if_known_and(event.raw(), Spacing::of(as_written), is_plain)
+    pub fn push_if_plain(&mut self, event: Json<'_>, spacing: Spacing) -> bool {
+        self.copy_if_known_and(event.raw(), spacing, is_plain)
     }
 
     /// Adds a copy of an event if its layout is known, and returns whether it did.

@@ -2,7 +2,7 @@
 
 use super::support::{ROWS, TEXTS, rows_of};
 use crate::{
-    event::{Field, json::Json, time::Zone},
+    event::{Field, json::Json, time::Zone, tokenizer::Spacing},
     store::{Batcher, Intake, Row, Store, segment_list::FAN_IN},
 };
 use std::sync::Arc;
@@ -58,7 +58,9 @@ fn events_that_arrive_one_by_one_leave_few_segments() {
     let mut store = Store::default();
     let mut batcher = Batcher::default();
     for (text, arrival) in TEXTS.iter().zip(0..) {
-        batcher.push(Json::scanned(text), true).unwrap();
+        batcher
+            .push(Json::scanned(text), Spacing::AsWritten)
+            .unwrap();
         let mut segment = Intake::everything(Zone::UTC)
             .take(&batcher.finish())
             .segment;

@@ -1,7 +1,7 @@
 //! Stores events for tests.
 
 use crate::{
-    event::{Field, json::Json, time::Zone},
+    event::{Field, json::Json, time::Zone, tokenizer::Spacing},
     filter::{Context, Filter},
     source::demo,
     store::{Batch, Batcher, Intake, Projection, Rows, Store},
@@ -70,7 +70,7 @@ fn store_events(intake: &Intake, events: impl IntoIterator<Item = impl AsRef<str
     let mut events = events.into_iter().peekable();
     while let Some(event) = events.next() {
         batcher
-            .push(Json::parse(event.as_ref()).unwrap(), true)
+            .push(Json::parse(event.as_ref()).unwrap(), Spacing::AsWritten)
             .unwrap();
         if batcher.is_full() || events.peek().is_none() {
             let batch = batcher.finish();

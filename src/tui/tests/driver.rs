@@ -3,7 +3,7 @@
 //! After each input the driver waits until the app is idle, so tests need no sleeps and always see a finished screen.
 
 use crate::{
-    event::{json::Json, time::Zone},
+    event::{json::Json, time::Zone, tokenizer::Spacing},
     filter::{Context, Filter, Selector},
     notes::Notebook,
     output::{Mask, Masking, forms::columns},
@@ -180,13 +180,17 @@ fn start_sample_source(live_events: Receiver<String>) -> Events {
     run.start("sample".into(), SourceKind::Files, move |feed| {
         let mut batcher = Batcher::default();
         for line in SAMPLE.lines() {
-            batcher.push(Json::scanned(line), true).unwrap();
+            batcher
+                .push(Json::scanned(line), Spacing::AsWritten)
+                .unwrap();
         }
         feed.loading(false)?;
         feed.history(batcher.finish())?;
 
         for line in &live_events {
-            batcher.push(Json::scanned(&line), true).unwrap();
+            batcher
+                .push(Json::scanned(&line), Spacing::AsWritten)
+                .unwrap();
             feed.live(batcher.finish())?;
         }
         Ok(())

@@ -8,7 +8,10 @@ use super::pass::{
     StepResult,
 };
 use crate::{
-    event::json::{self, ScanError},
+    event::{
+        json::{self, ScanError},
+        tokenizer::Spacing,
+    },
     source::dump::repair::{ESCAPE, escape_length},
 };
 
@@ -90,9 +93,13 @@ impl FramePass<'_> {
     #[inline]
     fn read_object(&mut self, at: usize) -> StepResult {
         // The fast path: the batcher recognises a plain event, and stores it without a copy.
-        let as_written = self.state.is_at_top_level();
+        let spacing = if self.state.is_at_top_level() {
+            Spacing::AsWritten
+        } else {
+            Spacing::Removed
+        };
         let batcher = &mut self.output.batcher;
-        if let Some(end) = batcher.take_in_place(self.bytes, at, as_written) {
+        if let Some(end) = batcher.take_in_place(self.bytes, at, spacing) {
             self.output.count_event(self.bytes);
             self.state.has_records = true;
             return Ok(end);

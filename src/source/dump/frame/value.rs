@@ -5,13 +5,16 @@
 
 use super::pass::{FramePass, Lookahead, NeedMoreInput, StepResult};
 use crate::{
-    event::json::{self, Json, ScanError},
+    event::{
+        json::{self, Json, ScanError},
+        tokenizer::Spacing,
+    },
     limits,
     source::dump::{
         backslashes,
         decode::NOT_UTF8,
         repair::{self, Flaw, Repaired},
-        unwrap::{Unwrapper, Whitespace},
+        unwrap::Unwrapper,
     },
 };
 use std::{borrow::Cow, ops::Range};
@@ -21,12 +24,12 @@ impl FramePass<'_> {
     pub fn read_record(&mut self, at: usize) -> StepResult {
         let end = match self.scan_value(at, limits::RECORD_BYTES)? {
             Ok(end) => {
-                let whitespace = if self.state.is_at_top_level() {
-                    Whitespace::Keep
+                let spacing = if self.state.is_at_top_level() {
+                    Spacing::AsWritten
                 } else {
-                    Whitespace::Remove
+                    Spacing::Removed
                 };
-                self.expect_events(at..end, &self.bytes[at..end], whitespace);
+                self.expect_events(at..end, &self.bytes[at..end], spacing);
                 end
             }
             Err(error) => {
@@ -34,7 +37,7 @@ impl FramePass<'_> {
                     return self.reject_value(at, error);
                 };
                 self.report_flaw(flaw, at..end);
-                self.expect_events(at..end, &json, Whitespace::Remove);
+                self.expect_events(at..end, &json, Spacing::Removed);
                 end
             }
         };
@@ -74,12 +77,12 @@ impl FramePass<'_> {
     }
 
     /// Takes the events in `json`, which is the valid form of the bytes at `record`. Anything else in it is a problem.
-    fn expect_events(&mut self, record: Range<usize>, json: &[u8], whitespace: Whitespace) {
+    fn expect_events(&mut self, record: Range<usize>, json: &[u8], spacing: Spacing) {
         let Some(text) = self.decode(record.clone(), json) else {
             return;
         };
         let mut unwrapper = Unwrapper::new(self.output, self.bytes);
-        unwrapper.expect_events(Json::scanned(&text), whitespace);
+        unwrapper.expect_events(Json::scanned(&text), spacing);
         unwrapper.report(self.location, record.start);
     }
 

@@ -77,9 +77,10 @@ impl<'a> RangeReader<'a> {
         };
 
         let remaining_bytes = (end - lines.bytes.end) as usize;
-        let (consumed, line_count) = self.batcher.take_lines(text, remaining_bytes);
+        let taken = self.batcher.take_lines(text, remaining_bytes);
+        let consumed = taken.bytes;
         lines.bytes.end += consumed as u64;
-        lines.count += line_count;
+        lines.count += taken.count;
         lines.has_non_ascii = lines.has_non_ascii || !text[..consumed].is_ascii();
 
         let batch = self.batcher.finish_with(mem::take(&mut self.block));

@@ -18,4 +18,4 @@ mod unwrapper;
 pub use explain::NOT_AN_EVENT;
 pub use members::is_list_key;
 pub use struct_text::parse_object;
-pub use unwrapper::{Unwrapper, Whitespace};
+pub use unwrapper::Unwrapper;

@@ -15,7 +15,11 @@ use super::{
     struct_text, tagged,
 };
 use crate::{
-    event::{Field, json::Json, tokenizer::Refusal},
+    event::{
+        Field,
+        json::Json,
+        tokenizer::{Refusal, Spacing},
+    },
     source::{
         Problem,
         dump::{decode::TextLocation, output::ReadOutput},
@@ -24,14 +28,6 @@ use crate::{
 
 /// The most layers of encoding, and of text inside JSON, that may be around one event.
 const MAX_LAYERS: usize = 8;
-
-/// What happens to the white space in an event when it is stored.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Whitespace {
-    /// The event is a top-level record, and is kept as it was written if it is on one line.
-    Keep,
-    Remove,
-}
 
 /// How sure it is that the elements of a list should be events.
 #[derive(Clone, Copy, PartialEq)]
@@ -107,8 +103,8 @@ impl<'a> Unwrapper<'a> {
     }
 
     /// Takes the events in `value`, and adds an error if it is not recognised.
-    pub fn expect_events(&mut self, value: Json<'_>, whitespace: Whitespace) {
-        if !self.take_value(value, None, whitespace) {
+    pub fn expect_events(&mut self, value: Json<'_>, spacing: Spacing) {
+        if !self.take_value(value, None, spacing) {
             self.add_error_in(value, explain_non_event(value));
         }
     }
@@ -119,21 +115,21 @@ impl<'a> Unwrapper<'a> {
     }
 
     fn take_nested(&mut self, value: Json<'_>, outer_id: Option<Json<'_>>) -> bool {
-        self.take_value(value, outer_id, Whitespace::Remove)
+        self.take_value(value, outer_id, Spacing::Removed)
     }
 
     fn take_value(
         &mut self,
         value: Json<'_>,
         outer_id: Option<Json<'_>>,
-        whitespace: Whitespace,
+        spacing: Spacing,
     ) -> bool {
         if value.is_string() {
             self.take_text(&value.text(), outer_id)
         } else if value.is_array() {
             self.take_list(value, ListKind::Unknown)
         } else if value.is_object() {
-            self.take_object(&IndexedObject::new(value), outer_id, whitespace)
+            self.take_object(&IndexedObject::new(value), outer_id, spacing)
         } else {
             false
         }
@@ -177,7 +173,7 @@ impl<'a> Unwrapper<'a> {
         &mut self,
         object: &IndexedObject<'_>,
         outer_id: Option<Json<'_>>,
-        whitespace: Whitespace,
+        spacing: Spacing,
     ) -> bool {
         let outer_id = object.get("_id").or(outer_id);
         if is_search_hit(object) {
@@ -196,7 +192,7 @@ impl<'a> Unwrapper<'a> {
         }
 
         let id_to_add = if object.has("id") { None } else { outer_id };
-        if self.take_event(object, id_to_add, whitespace) {
+        if self.take_event(object, id_to_add, spacing) {
             return true;
         }
 
@@ -215,7 +211,7 @@ impl<'a> Unwrapper<'a> {
             self.remarks.push(pipeline::REMARK);
             return true;
         }
-        self.store(object.json, id_to_add, whitespace) || is_wrapper
+        self.store(object.json, id_to_add, spacing) || is_wrapper
     }
 
     /// Takes an object that has an event's `data`, in any of the shapes that exports give it.
@@ -223,7 +219,7 @@ impl<'a> Unwrapper<'a> {
         &mut self,
         object: &IndexedObject<'_>,
         id_to_add: Option<Json<'_>>,
-        whitespace: Whitespace,
+        spacing: Spacing,
     ) -> bool {
         let event = object.json;
         if reshape::has_listed_values(object) {
@@ -232,9 +228,7 @@ impl<'a> Unwrapper<'a> {
 
         match object.get("data") {
             Some(data) if data.is_object() => {
-                has_members(data)
-                    && !is_whole_event(data)
-                    && self.store(event, id_to_add, whitespace)
+                has_members(data) && !is_whole_event(data) && self.store(event, id_to_add, spacing)
             }
             Some(data) if powershell::is_flattened(data) => {
                 self.add_error_in(event, powershell::FLATTENED_OBJECTS.into());
@@ -252,7 +246,7 @@ impl<'a> Unwrapper<'a> {
             }
             _ => {
                 let has_dotted_keys = object.keys().any(|key| key.starts_with("data."));
-                has_dotted_keys && self.store(event, id_to_add, whitespace)
+                has_dotted_keys && self.store(event, id_to_add, spacing)
             }
         }
     }
@@ -317,22 +311,17 @@ impl<'a> Unwrapper<'a> {
 
     fn expect_rows(&mut self, rows: &[String]) {
         for row in rows {
-            self.expect_events(Json::scanned(row), Whitespace::Remove);
+            self.expect_events(Json::scanned(row), Spacing::Removed);
         }
     }
 
     /// Does the same as [`Self::store`], for valid JSON that was built here and not read from the input.
     fn store_rebuilt(&mut self, event: &str, id_to_add: Option<Json<'_>>) -> bool {
-        self.store(Json::scanned(event), id_to_add, Whitespace::Remove)
+        self.store(Json::scanned(event), id_to_add, Spacing::Removed)
     }
 
     /// Stores an object as an event, and returns whether it is one.
-    fn store(
-        &mut self,
-        event: Json<'_>,
-        id_to_add: Option<Json<'_>>,
-        whitespace: Whitespace,
-    ) -> bool {
+    fn store(&mut self, event: Json<'_>, id_to_add: Option<Json<'_>>, spacing: Spacing) -> bool {
         if let Some(id) = id_to_add
             && has_members(event)
         {
@@ -341,8 +330,7 @@ impl<'a> Unwrapper<'a> {
             return self.store_rebuilt(&with_id, None);
         }
 
-        let as_written = whitespace == Whitespace::Keep;
-        if self.output.batcher.push_if_plain(event, as_written) {
+        if self.output.batcher.push_if_plain(event, spacing) {
             self.output.count_event(self.buffer);
             return true;
         }
@@ -355,7 +343,7 @@ impl<'a> Unwrapper<'a> {
 
         let review = review::review(event, &self.output.cells);
         let corrected = review.corrected.as_deref().map_or(event, Json::scanned);
-        match self.output.batcher.push(corrected, as_written) {
+        match self.output.batcher.push(corrected, spacing) {
             Ok(()) => {
                 self.output.count_event(self.buffer);
                 self.record_review(event, review);
