@@ -1,4 +1,8 @@
-//! Marks and notes on the selected event.
+//! Marks the selected event, and edits the note on it.
+//!
+//! A mark is a bookmark on an event, with an optional note. Marks are stored by event id in the notebook, a file that
+//! other runs of the program may change at the same time. Each action here edits a copy of the notebook, and then asks
+//! the app to use that copy. An edit never erases a note that the user has not seen, but keeps it and warns.
 
 use crate::{
     event::{Field, Fields},
@@ -6,81 +10,102 @@ use crate::{
     tui::{
         action::KeyAction,
         component::{Request, Requests, Selected},
-        popups::prompt::Prompt,
+        popups::prompt::{Prompt, PromptRefusal},
         shared::Shared,
     },
 };
+use anyhow::{bail, ensure};
 
-fn id_of(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<String> {
-    let event = selected
-        .and_then(|selected| selected.event(shared))
-        .ok_or_else(|| anyhow::anyhow!("Select an event first."))?;
-    event
-        .text(Field::Id)
-        .map(String::from)
-        .ok_or_else(|| anyhow::anyhow!("Marks are kept by event id, and this event has none."))
+/// Marks the selected event, or removes its mark. A mark that has a note is kept, with a warning.
+pub fn toggle(selected: Option<Selected>, shared: &Shared) -> Requests {
+    try_toggle(selected, shared).unwrap_or_else(warn_about)
 }
 
-fn adopt(notebook: Notebook) -> Request {
+fn try_toggle(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<Requests> {
+    let event_id = selected_event_id(selected, shared)?;
+    let mut notebook = shared.settings.notebook.clone();
+    let edit = notebook.toggle(&event_id)?;
+
+    let mut requests = vec![Request::Hold, replace_notebook(notebook)];
+    if edit == NoteEdit::KeptNote {
+        let key = shared.settings.keymap.key(KeyAction::Note);
+        requests.push(Request::warn(format!(
+            "This mark has a note: press {key} and empty the note first."
+        )));
+    }
+    Ok(requests)
+}
+
+/// Opens a prompt that edits the note on the selected event.
+///
+/// While masking is on, a new note can be written, but an existing one is refused because the prompt would show it.
+pub fn ask_for_note(selected: Option<Selected>, shared: &Shared) -> Requests {
+    try_ask_for_note(selected, shared).unwrap_or_else(warn_about)
+}
+
+fn try_ask_for_note(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<Requests> {
+    let event_id = selected_event_id(selected, shared)?;
+    let mut notebook = shared.settings.notebook.clone();
+    notebook.reload()?;
+
+    let mark = notebook.marks.get(&event_id);
+    let old_note = mark.map(|mark| mark.note.clone()).unwrap_or_default();
+    ensure!(
+        old_note.is_empty() || !shared.settings.masking.is_on(),
+        "Notes are hidden while masking."
+    );
+
+    let prompt = note_prompt(event_id, old_note.clone()).with_text(&old_note);
+    Ok(vec![
+        Request::Hold,
+        replace_notebook(notebook),
+        Request::open(prompt),
+    ])
+}
+
+fn note_prompt(event_id: String, old_note: String) -> Prompt {
+    let advice = "Kept with the event's id, and shown in reports.";
+    Prompt::new("Note", advice, move |input, shared| {
+        save_note(&event_id, &old_note, input.text, shared)
+    })
+}
+
+/// Replaces `old_note` with `new_note`. If another run has changed the note meanwhile, both texts are kept.
+fn save_note(
+    event_id: &str,
+    old_note: &str,
+    new_note: &str,
+    shared: &Shared,
+) -> Result<Requests, PromptRefusal> {
+    let mut notebook = shared.settings.notebook.clone();
+    let edit = notebook
+        .write_note(event_id, old_note, new_note)
+        .map_err(|error| format!("{error:#}"))?;
+
+    let mut requests = vec![replace_notebook(notebook)];
+    if edit == NoteEdit::KeptNote {
+        requests.push(Request::warn(
+            "Another run has changed this note meanwhile, and its text is kept too.",
+        ));
+    }
+    Ok(requests)
+}
+
+/// Returns the id of the selected event, or an error for the user if there is no such event or it has no id.
+fn selected_event_id(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<String> {
+    let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
+        bail!("Select an event first.");
+    };
+    let Some(id) = event.text(Field::Id) else {
+        bail!("Marks are kept by event id, and this event has none.");
+    };
+    Ok(id.into())
+}
+
+fn replace_notebook(notebook: Notebook) -> Request {
     Request::change(|settings| settings.notebook = notebook)
 }
 
-fn or_warning(attempt: impl FnOnce() -> anyhow::Result<Requests>) -> Requests {
-    attempt().unwrap_or_else(|error| vec![Request::warn(format!("{error:#}"))])
-}
-
-pub fn toggle(selected: Option<Selected>, shared: &Shared) -> Requests {
-    or_warning(|| {
-        let mut notebook = shared.settings.notebook.clone();
-        let edit = notebook.toggle(&id_of(selected, shared)?)?;
-        let mut requests = vec![Request::Hold, adopt(notebook)];
-        if edit == NoteEdit::KeptNote {
-            let key = shared.settings.keymap.key(KeyAction::Note);
-            requests.push(Request::warn(format!(
-                "This mark has a note: press {key} and empty the note first."
-            )));
-        }
-        Ok(requests)
-    })
-}
-
-pub fn ask_for_note(selected: Option<Selected>, shared: &Shared) -> Requests {
-    or_warning(|| {
-        let (id, mut notebook) = (id_of(selected, shared)?, shared.settings.notebook.clone());
-        notebook.reload()?;
-        let note = notebook
-            .marks
-            .get(&id)
-            .map(|mark| mark.note.clone())
-            .unwrap_or_default();
-        anyhow::ensure!(
-            note.is_empty() || !shared.settings.masking.is_on(),
-            "Notes are hidden while masking."
-        );
-        Ok(vec![
-            Request::Hold,
-            adopt(notebook),
-            Request::open(note_prompt(id, note.clone()).with_text(&note)),
-        ])
-    })
-}
-
-fn note_prompt(id: String, replaced: String) -> Prompt {
-    Prompt::new(
-        "Note",
-        "Kept with the event's id, and shown in reports.",
-        move |reply, shared| {
-            let mut notebook = shared.settings.notebook.clone();
-            let edit = notebook
-                .write_note(&id, &replaced, reply.text)
-                .map_err(|error| format!("{error:#}"))?;
-            let mut requests = vec![adopt(notebook)];
-            if edit == NoteEdit::KeptNote {
-                requests.push(Request::warn(
-                    "Another run has changed this note meanwhile, and its text is kept too.",
-                ));
-            }
-            Ok(requests)
-        },
-    )
+fn warn_about(error: anyhow::Error) -> Requests {
+    vec![Request::warn(format!("{error:#}"))]
 }

@@ -1,145 +1,92 @@
-//! Actions that mean the same in every view. Each reads what is shared, and gives requests.
+//! Actions that mean the same in every view.
+//!
+//! An action never changes the state of the UI itself. It reads [`Shared`], the state that all views see, and returns
+//! [`Request`]s, which the app carries out. An action that needs input returns a request to open a popup, whose callback
+//! returns the next requests. A dialog of several steps is therefore a chain of functions, but the app remains the only
+//! place where state changes.
 
 pub mod check;
 pub mod evidence;
+mod fields;
 pub mod marks;
 pub mod pivot;
 pub mod reopen;
 pub mod repair;
 
+pub use fields::{RECENT_EVENTS, choose_columns, choose_field, field_names};
+
 use super::{
     component::{Request, Requests, Selected},
-    popups::{
-        chooser::{Choice, Chooser},
-        prompt::Prompt,
-    },
-    questions::Matches,
+    popups::prompt::{Prompt, PromptRefusal},
     shared::Shared,
 };
 use crate::{
-    event::{Field, attributes, json::Json, time},
-    filter::complete,
-    output::{Masking, forms::columns::ListColumn},
-    store::{Key, Row},
+    event::time::{self, Millis, Zone},
+    output::Masking,
 };
-use std::{collections::BTreeSet, sync::Arc};
 
-/// The latest events, whose custom attributes are offered by name.
-pub const RECENT_EVENTS: usize = 1000;
-const MAX_ATTRIBUTE_NAMES: usize = 200;
-
-/// Every field that a filter can name, with the custom attributes of `events`.
-pub fn field_names<'a>(present: &[Arc<str>], events: impl Iterator<Item = Row<'a>>) -> Vec<String> {
-    let lists: BTreeSet<_> = events
-        .filter_map(|row| row.value(Field::Attributes))
-        .collect();
-    let attributes = lists
-        .iter()
-        .filter_map(|list| attributes::decode(Json::scanned(list)))
-        .flatten();
-    let names: BTreeSet<String> = attributes.map(|attribute| attribute.name).collect();
-    complete::field_names(
-        present,
-        &names
-            .into_iter()
-            .take(MAX_ATTRIBUTE_NAMES)
-            .collect::<Vec<_>>(),
-    )
-}
-
-/// Offers the `shown` fields for removing and the others for adding.
-pub fn choose_field(
-    title: &'static str,
-    shown: Vec<String>,
-    toggle: fn(String) -> Request,
-    shared: &Shared,
-) -> Request {
-    let listed = shared
-        .answers
-        .latest_answer::<Matches>()
-        .unwrap_or_default();
-    let others = field_names(
-        &shared.summary().fields,
-        listed.rows.before(Key::END).take(RECENT_EVENTS),
-    )
-    .into_iter()
-    .filter(|name| !shown.contains(name));
-    let items = shown
-        .iter()
-        .map(|name| Choice::new(name, "✓ remove", name.clone()))
-        .chain(others.map(|name| Choice::new(&name, "add", name.clone())));
-    Request::open(Chooser::new(title, items.collect(), toggle).or_as_typed(|name| name))
-}
-
-pub fn choose_columns(shared: &Shared) -> Request {
-    let toggle = |name: String| {
-        Request::change(move |settings| {
-            let column = ListColumn::named(&name);
-            if settings
-                .columns
-                .extract_if(.., |own| own.selector == column.selector)
-                .count()
-                == 0
-            {
-                settings.columns.push(column);
-            }
-        })
-    };
-    choose_field(
-        "Columns",
-        shared
-            .settings
-            .columns
-            .iter()
-            .map(|column| column.selector.name.clone())
-            .collect(),
-        toggle,
-        shared,
-    )
-}
-
-/// Any time that a flag takes, or a time of day on the day of the `selected` event.
+/// Opens a prompt for the time to jump to.
+///
+/// It accepts any time that a command-line flag does, or a time of day. A time of day is on the day of the `selected`
+/// event, or today if no event with a time is selected.
 pub fn ask_for_time(selected: Option<Selected>) -> Request {
-    let near = selected
+    let selected_time = selected
         .map(|selected| selected.key.time)
         .filter(|&at| at > 0);
-    Request::open(Prompt::new(
-        "Go to a time",
-        "14:02, 2026-10-01 14:02, or an age such as 15m.",
-        move |reply, shared| {
-            let (zone, text) = (shared.zone(), reply.text);
-            let day = zone.format(near.unwrap_or_else(time::now), "%Y-%m-%d");
-            let moment = zone.parse(text, time::now()).or_else(|error| {
-                zone.parse(&format!("{day}T{text:0>5}"), 0)
-                    .map_err(|_| error)
-            })?;
-            Ok(vec![Request::GoToTime(moment.at)])
-        },
-    ))
+    let advice = "14:02, 2026-10-01 14:02, or an age such as 15m.";
+    let prompt = Prompt::new("Go to a time", advice, move |input, shared| {
+        let reference = selected_time.unwrap_or_else(time::now);
+        let target = parse_target_time(input.text, reference, shared.zone())?;
+        Ok(vec![Request::GoToTime(target)])
+    });
+    Request::open(prompt)
 }
 
-pub fn toggle_mask(shared: &Shared) -> Requests {
-    let is_on = !shared.settings.masking.is_on();
-    let news = match (is_on, shared.settings.save_file.is_some()) {
-        (true, true) => {
-            "Personal data is masked, in copies and exports too. The --save file is not."
-        }
-        (true, false) => "Personal data is masked, in copies and exports too.",
-        (false, _) => "Personal data is shown.",
+/// Parses `text` as a full time or an age, or else as a time of day on the same day as `reference`.
+///
+/// If both attempts fail, the error is that of the first, which is about the text as it was typed.
+fn parse_target_time(text: &str, reference: Millis, zone: &Zone) -> Result<Millis, PromptRefusal> {
+    let error = match zone.parse(text, time::now()) {
+        Ok(moment) => return Ok(moment.at),
+        Err(error) => error,
     };
+
+    // The padding turns `9:05` into `09:05`.
+    let day = zone.format(reference, "%Y-%m-%d");
+    match zone.parse(&format!("{day}T{text:0>5}"), 0) {
+        Ok(moment) => Ok(moment.at),
+        Err(_) => Err(error.into()),
+    }
+}
+
+/// Turns the masking of personal data on or off, and reports what is masked now.
+pub fn toggle_mask(shared: &Shared) -> Requests {
+    let will_mask = !shared.settings.masking.is_on();
+    let message = if !will_mask {
+        "Personal data is shown."
+    } else if shared.settings.save_file.is_some() {
+        "Personal data is masked, in copies and exports too. The --save file is not."
+    } else {
+        "Personal data is masked, in copies and exports too."
+    };
+
     vec![
-        Request::change(move |settings| settings.masking = Masking::new(&settings.mask, is_on)),
-        Request::tell(news),
+        Request::change(move |settings| settings.masking = Masking::new(&settings.mask, will_mask)),
+        Request::tell(message),
     ]
 }
 
+/// Starts fetching older events from a Verify tenant.
+///
+/// Returns a warning if no source is a tenant or history is still loading, and otherwise no requests.
 pub fn load_older(shared: &Shared) -> Requests {
-    match &shared.settings.older_history {
-        None => vec![Request::warn("Only a tenant has older history to load.")],
-        Some(_) if shared.status.is_loading() => vec![Request::warn("History is still loading.")],
-        Some(older) => {
-            older.request();
-            Vec::new()
-        }
+    let Some(older_history) = &shared.settings.older_history else {
+        return vec![Request::warn("Only a tenant has older history to load.")];
+    };
+    if shared.status.is_loading() {
+        return vec![Request::warn("History is still loading.")];
     }
+
+    older_history.request();
+    Vec::new()
 }

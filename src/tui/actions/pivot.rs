@@ -1,4 +1,8 @@
-//! From the selected event to others like it.
+//! Goes from the selected event to others like it.
+//!
+//! A pivot lists the events that share one value with the selected event, such as its subject or its client. It does so
+//! by writing an ordinary filter, which the user can then read and edit. The same value can mean different things in
+//! different tenants (instances of Verify), so if several are loaded, the filter also names the event's tenant.
 
 use crate::{
     event::{Event, Field, Fields},
@@ -12,134 +16,74 @@ use crate::{
     },
 };
 
-const NO_EVENT: &str = "Select an event first.";
+const NO_EVENT_SELECTED: &str = "Select an event first.";
 
-pub const TENANT: [Field; 2] = [Field::TenantName, Field::TenantId];
+/// The fields that identify the tenant of an event.
+pub const TENANT_FIELDS: [Field; 2] = [Field::TenantName, Field::TenantId];
 
-/// Each pivot, and the fields of which the first with a value is what it follows.
-const PIVOTS: [(KeyAction, &[Field]); 5] = [
-    (KeyAction::SameConsent, &[Field::ConsentId]),
-    (KeyAction::SameSubject, &[Field::Subject, Field::Username]),
-    (KeyAction::SameClient, &[Field::Client]),
-    (
-        KeyAction::SameAddress,
-        &[Field::Origin, Field::RecordIp, Field::RequestIp],
-    ),
-    (KeyAction::SameCorrelation, &[Field::Correlation]),
+/// A pivot, and the value that it follows.
+struct PivotRule {
+    action: KeyAction,
+    /// The fields that may hold the value, in order of preference. This is never empty.
+    fields: &'static [Field],
+}
+
+/// The pivots that follow a value, in the order in which they are offered.
+const PIVOT_RULES: [PivotRule; 5] = [
+    PivotRule {
+        action: KeyAction::SameConsent,
+        fields: &[Field::ConsentId],
+    },
+    PivotRule {
+        action: KeyAction::SameSubject,
+        fields: &[Field::Subject, Field::Username],
+    },
+    PivotRule {
+        action: KeyAction::SameClient,
+        fields: &[Field::Client],
+    },
+    PivotRule {
+        action: KeyAction::SameAddress,
+        fields: &[Field::Origin, Field::RecordIp, Field::RequestIp],
+    },
+    PivotRule {
+        action: KeyAction::SameCorrelation,
+        fields: &[Field::Correlation],
+    },
 ];
 
-fn term(event: &Event, fields: &[Field]) -> Option<String> {
-    fields
-        .iter()
-        .find_map(|&field| Some(Selector::of(field).term_for(Some(&event.text(field)?), None)))
-}
-
-/// Narrows `filter`, whose terms must be joined by AND, to the events that may be of the tenant of `event`.
-///
-/// Events that name no tenant stay. It changes nothing if `event` names none, or if only one tenant is loaded.
-fn within_tenant(filter: String, event: &impl Fields, shared: &Shared) -> String {
-    let mut same_tenant = Vec::new();
-    let mut no_tenant = Vec::new();
-    for field in TENANT {
-        if let Some(value) = event.text(field) {
-            let selector = Selector::of(field);
-            same_tenant.push(selector.term_for(Some(&value), None));
-            no_tenant.push(selector.term_for(None, None));
+impl PivotRule {
+    /// Returns the filter term for the first of the fields that `event` has, or `None` if it has none of them.
+    fn filter_term(&self, event: &Event) -> Option<String> {
+        for &field in self.fields {
+            if let Some(value) = event.text(field) {
+                return Some(Selector::of(field).term_for(Some(&value), None));
+            }
         }
-    }
-    if same_tenant.is_empty() || !shared.answers.backend().has_several_tenants() {
-        return filter;
-    }
-    format!(
-        "{filter} ({} OR {})",
-        same_tenant.join(" OR "),
-        no_tenant.join(" ")
-    )
-}
-
-/// Like [`within_tenant`], for the first of `events` that names a tenant.
-pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> String {
-    match events.iter().find(|event| event.first(&TENANT).is_some()) {
-        Some(event) => within_tenant(filter, &event, shared),
-        None => filter,
+        None
     }
 }
 
-/// Offers the value in each column of the list, to keep or to exclude.
-pub fn choose_value(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Requests {
-    let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
-        return Vec::new();
-    };
-    let item = |selector: &Selector| {
-        let (labels, source) = selector.labels_in(&event);
-        let term = signed(
-            action,
-            selector.term_for(labels.first().map(String::as_str), source),
-        );
-        Choice::new(term.clone(), "", term)
-    };
-    let selectors = shared
-        .settings
-        .columns
-        .iter()
-        .map(|column| &column.selector);
-    let items = selectors
-        .filter(|selector| !selector.kind.is_some_and(|kind| kind.is_time()))
-        .map(item)
-        .collect();
-    vec![Request::open(Chooser::new(
-        if action == KeyAction::Keep {
-            "Keep only"
-        } else {
-            "Exclude"
-        },
-        items,
-        Request::Narrow,
-    ))]
-}
-
+/// Opens a chooser of the pivots that are possible from the selected event, or warns if no event is selected.
 pub fn choose(selected: Option<Selected>, shared: &Shared) -> Request {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
-        return Request::warn(NO_EVENT);
+        return Request::warn(NO_EVENT_SELECTED);
     };
-    let pivots = PIVOTS
-        .iter()
-        .filter(|(_, fields)| term(&event, fields).is_some())
-        .map(|&(action, _)| action);
     let keymap = &shared.settings.keymap;
-    Request::open(Chooser::of_actions(
-        "Pivot",
-        pivots
-            .chain([KeyAction::Neighbours])
-            .chain(keymap.named("subject")),
-        keymap,
-    ))
+
+    let mut actions: Vec<KeyAction> = PIVOT_RULES
+        .iter()
+        .filter(|rule| rule.filter_term(&event).is_some())
+        .map(|rule| rule.action)
+        .collect();
+    actions.push(KeyAction::Neighbours);
+    if let Some(show_subject) = keymap.named("subject") {
+        actions.push(show_subject);
+    }
+    Request::open(Chooser::of_actions("Pivot", actions, keymap))
 }
 
-/// The events that a pivot leads to, or why there are none.
-pub fn scope_of(
-    action: KeyAction,
-    selected: Option<&Selected>,
-    shared: &Shared,
-) -> Result<ViewScope, String> {
-    let event = selected
-        .and_then(|selected| selected.event(shared))
-        .ok_or(NO_EVENT)?;
-    let Some((_, fields)) = PIVOTS.iter().find(|(own, _)| *own == action) else {
-        return Ok(ViewScope::default());
-    };
-    let term = term(&event, fields)
-        .ok_or_else(|| format!("This event has no {}.", fields[0].spec().label))?;
-    let term = within_tenant(term, &event, shared);
-    let filter = shared
-        .parse_filter(&term)
-        .map_err(|error| format!("That makes no filter: {error}."))?;
-    Ok(ViewScope {
-        filter: filter.into(),
-        pin: None,
-    })
-}
-
+/// Lists the events that the pivot `action` leads to, keeping the same event selected, or warns why it cannot.
 pub fn follow(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Request {
     match scope_of(action, selected.as_ref(), shared) {
         Ok(scope) => Request::List {
@@ -149,4 +93,102 @@ pub fn follow(action: KeyAction, selected: Option<Selected>, shared: &Shared) ->
         },
         Err(reason) => Request::warn(reason),
     }
+}
+
+/// Returns the scope of events that the pivot `action` leads to, or a message that explains why there is none.
+///
+/// An action that follows no value, such as [`KeyAction::Neighbours`], leads to all events.
+// RENAME: target_scope
+pub fn scope_of(
+    action: KeyAction,
+    selected: Option<&Selected>,
+    shared: &Shared,
+) -> Result<ViewScope, String> {
+    let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
+        return Err(NO_EVENT_SELECTED.into());
+    };
+    let Some(rule) = PIVOT_RULES.iter().find(|rule| rule.action == action) else {
+        return Ok(ViewScope::default());
+    };
+    let Some(term) = rule.filter_term(&event) else {
+        return Err(format!(
+            "This event has no {}.",
+            rule.fields[0].spec().label
+        ));
+    };
+
+    let filter_text = restrict_to_tenant(term, &event, shared);
+    let filter = shared
+        .parse_filter(&filter_text)
+        .map_err(|error| format!("That makes no filter: {error}."))?;
+    Ok(ViewScope {
+        filter: filter.into(),
+        pin: None,
+    })
+}
+
+/// Narrows `filter`, whose terms must be joined by AND, to the events that may belong to the tenant of `event`.
+///
+/// Events that name no tenant still match. Returns `filter` unchanged if `event` names no tenant, or if only one tenant
+/// is loaded.
+fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &Shared) -> String {
+    let mut same_tenant_terms = Vec::new();
+    let mut no_tenant_terms = Vec::new();
+    for field in TENANT_FIELDS {
+        if let Some(value) = event.text(field) {
+            let selector = Selector::of(field);
+            same_tenant_terms.push(selector.term_for(Some(&value), None));
+            no_tenant_terms.push(selector.term_for(None, None));
+        }
+    }
+    if same_tenant_terms.is_empty() || !shared.answers.backend().has_several_tenants() {
+        return filter;
+    }
+
+    let same_tenant = same_tenant_terms.join(" OR ");
+    let no_tenant = no_tenant_terms.join(" ");
+    format!("{filter} ({same_tenant} OR {no_tenant})")
+}
+
+/// Narrows `filter` as [`restrict_to_tenant`] does, using the first of `events` that names a tenant.
+///
+/// Returns `filter` unchanged if none of them does.
+// RENAME: restrict_to_first_tenant
+pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> String {
+    match events
+        .iter()
+        .find(|event| event.first(&TENANT_FIELDS).is_some())
+    {
+        Some(event) => restrict_to_tenant(filter, &event, shared),
+        None => filter,
+    }
+}
+
+/// Opens a chooser of the selected event's values, one for each column of the list that is not a time.
+///
+/// The chosen value is added to the filter: to keep only the events that have it if `action` is [`KeyAction::Keep`], or
+/// to hide them if it is [`KeyAction::Exclude`]. Does nothing if no event is selected.
+pub fn choose_value(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Requests {
+    let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
+        return Vec::new();
+    };
+
+    let mut choices = Vec::new();
+    for column in &shared.settings.columns {
+        let selector = &column.selector;
+        if selector.kind.is_some_and(|kind| kind.is_time()) {
+            continue;
+        }
+        let (labels, source) = selector.labels_in(&event);
+        let value = labels.first().map(String::as_str);
+        let term = signed(action, selector.term_for(value, source));
+        choices.push(Choice::new(term.clone(), "", term));
+    }
+
+    let title = if action == KeyAction::Keep {
+        "Keep only"
+    } else {
+        "Exclude"
+    };
+    vec![Request::open(Chooser::new(title, choices, Request::Narrow))]
 }

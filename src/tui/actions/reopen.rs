@@ -1,107 +1,143 @@
-//! The command that opens this view again, for handing an investigation over.
+//! Builds the shell command that opens the current view again, so that an investigation can be handed to someone else.
+//!
+//! The command must mean the same later and with another config file, so saved filters are expanded and ages become
+//! fixed times. It can describe events only with a filter. A view of one person, or a list that is pinned (narrowed to
+//! a fixed set of events, such as those of a finding), is therefore approximated by the closest filter.
 
 use super::pivot;
 use crate::{
     consent::identity::subject::Whom,
-    event::time,
+    event::{Field, time},
     filter::{Selector, quote_value},
+    store::Rows,
     tui::{
         component::{Request, ViewedPerson},
         shared::{Pin, Shared},
     },
 };
 
-fn shell_word(word: &str) -> String {
-    let is_plain = !word.is_empty()
-        && word
-            .chars()
-            .all(|letter| letter.is_ascii_alphanumeric() || "-_./:+@,".contains(letter));
-    if is_plain {
+/// The punctuation that needs no quoting in a POSIX shell.
+const SHELL_SAFE_PUNCTUATION: &str = "-_./:+@,";
+
+/// Copies the command that lists the events of `person`, or without a person the events that the list shows.
+///
+/// Warns instead if the events cannot be fetched again, or if the filter would not work in another run.
+pub fn copy_command(person: Option<ViewedPerson>, shared: &Shared) -> Request {
+    if shared.settings.reopening.is_empty() {
+        return Request::warn(
+            "These events came through a pipe or a webhook, and no command can fetch them again. Export them, or use --save.",
+        );
+    }
+
+    let filter = match &person {
+        Some(person) => person_filter(person, shared),
+        None => list_filter(shared),
+    };
+    if !works_in_another_run(&filter, shared) {
+        return Request::warn(
+            "The filter names personal data, and a pseudonym means nothing in another run. Unmask first.",
+        );
+    }
+
+    let words = command_words(filter, shared);
+    let quoted_words: Vec<String> = words.iter().map(|word| quote_for_shell(word)).collect();
+    Request::Copy("command", quoted_words.join(" "))
+}
+
+/// Returns the text of a filter for the events of `person`.
+fn person_filter(person: &ViewedPerson, shared: &Shared) -> String {
+    match &person.whom {
+        Whom::Having(identifiers) => identifier_filter(identifiers, &person.events, shared),
+        Whom::Named(name) => {
+            let name = quote_value(name);
+            format!("user={name} OR subject={name}")
+        }
+    }
+}
+
+/// Returns a filter for the first of a person's `identifiers`, within the tenant of their `events` if the identifiers
+/// include a tenant.
+fn identifier_filter(identifiers: &[(Field, String)], events: &Rows, shared: &Shared) -> String {
+    let Some((field, value)) = identifiers.first() else {
+        return String::new();
+    };
+    let term = Selector::of(*field).term_for(Some(value), None);
+
+    // Without a tenant among the identifiers, the view may hold people of several tenants.
+    let has_tenant = identifiers
+        .iter()
+        .any(|(field, _)| pivot::TENANT_FIELDS.contains(field));
+    if has_tenant {
+        pivot::within_tenant_of_any(term, events, shared)
+    } else {
+        term
+    }
+}
+
+/// Returns the text of a filter that combines the list's pin, if it has one, with the user's filter.
+fn list_filter(shared: &Shared) -> String {
+    let user_filter = shared
+        .scope
+        .filter
+        .fixed_text(&shared.settings.context, time::now());
+    let pin_filter = match &shared.scope.pin {
+        Some(Pin::Finding { filter, .. }) => filter.as_str(),
+        Some(Pin::Marked) => "has:mark",
+        None => return user_filter,
+    };
+
+    if user_filter.is_empty() {
+        pin_filter.into()
+    } else {
+        format!("{pin_filter} ({user_filter})")
+    }
+}
+
+/// Returns whether `filter` parses and names no masked data, whose pseudonyms are valid only in this run.
+fn works_in_another_run(filter: &str, shared: &Shared) -> bool {
+    let Ok(parsed) = shared.parse_filter(filter) else {
+        return false;
+    };
+    let masking = &shared.settings.masking;
+    let names_masked_data = masking.is_on() && masking.hides_any_of(&parsed);
+    !names_masked_data
+}
+
+/// Returns the name of the program and its arguments, not yet quoted.
+fn command_words(filter: String, shared: &Shared) -> Vec<String> {
+    let settings = &shared.settings;
+    let mut words = vec![String::from("consent-explorer")];
+    words.extend_from_slice(&settings.reopening);
+
+    // What was loaded takes precedence over what was asked for, because the user may have loaded older history since.
+    let sources = &shared.status.sources;
+    let loaded_from = sources
+        .iter()
+        .filter_map(|source| source.history_from)
+        .min();
+    if let Some(since) = loaded_from.or(settings.period.since) {
+        words.push("--since".into());
+        words.push(shared.zone().rfc3339(since));
+    }
+    if settings.masking.is_on() {
+        words.push("--mask".into());
+    }
+    if !filter.is_empty() {
+        words.push("-q".into());
+        words.push(filter);
+    }
+    words
+}
+
+/// Returns `word` as one argument for a POSIX shell, in single quotes only if it needs them.
+fn quote_for_shell(word: &str) -> String {
+    if !word.is_empty() && word.chars().all(is_shell_safe) {
         word.into()
     } else {
         format!("'{}'", word.replace('\'', r"'\''"))
     }
 }
 
-fn filter_text(person: Option<ViewedPerson>, shared: &Shared) -> String {
-    let own = shared
-        .scope
-        .filter
-        .fixed_text(&shared.settings.context, time::now());
-    let events = person
-        .as_ref()
-        .map(|person| person.events.clone())
-        .unwrap_or_default();
-    let pinned = match (person.map(|person| person.whom), &shared.scope.pin) {
-        (Some(Whom::Having(values)), _) => {
-            let term = values
-                .first()
-                .map(|(field, value)| Selector::of(*field).term_for(Some(value), None))
-                .unwrap_or_default();
-            // Without a tenant, the view may hold people of several.
-            let has_tenant = values
-                .iter()
-                .any(|(field, _)| pivot::TENANT.contains(field));
-            return if has_tenant {
-                pivot::within_tenant_of_any(term, &events, shared)
-            } else {
-                term
-            };
-        }
-        (Some(Whom::Named(name)), _) => {
-            return format!("user={0} OR subject={0}", quote_value(&name));
-        }
-        (None, Some(Pin::Finding { filter, .. })) => filter,
-        (None, Some(Pin::Marked)) => "has:mark",
-        (None, None) => return own,
-    };
-    if own.is_empty() {
-        pinned.into()
-    } else {
-        format!("{pinned} ({own})")
-    }
-}
-
-pub fn copy_command(person: Option<ViewedPerson>, shared: &Shared) -> Request {
-    let (settings, filter) = (&shared.settings, filter_text(person, shared));
-    if settings.reopening.is_empty() {
-        return Request::warn(
-            "These events came through a pipe or a webhook, and no command can fetch them again. Export them, or use --save.",
-        );
-    } else if !shared
-        .parse_filter(&filter)
-        .is_ok_and(|parsed| !settings.masking.is_on() || !settings.masking.hides_any_of(&parsed))
-    {
-        return Request::warn(
-            "The filter names personal data, and a pseudonym means nothing in another run. Unmask first.",
-        );
-    }
-    let loaded_from = shared
-        .status
-        .sources
-        .iter()
-        .filter_map(|source| source.history_from)
-        .min();
-    let mut words = [&["consent-explorer".into()], &settings.reopening[..]].concat();
-    words.extend(
-        loaded_from
-            .or(settings.period.since)
-            .into_iter()
-            .flat_map(|since| ["--since".into(), shared.zone().rfc3339(since)]),
-    );
-    words.extend(settings.masking.is_on().then(|| "--mask".into()));
-    words.extend(
-        (!filter.is_empty())
-            .then(|| ["-q".into(), filter])
-            .into_iter()
-            .flatten(),
-    );
-    Request::Copy(
-        "command",
-        words
-            .iter()
-            .map(|word| shell_word(word))
-            .collect::<Vec<_>>()
-            .join(" "),
-    )
+fn is_shell_safe(character: char) -> bool {
+    character.is_ascii_alphanumeric() || SHELL_SAFE_PUNCTUATION.contains(character)
 }

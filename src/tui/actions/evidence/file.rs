@@ -1,0 +1,106 @@
+//! Validates the file name that the user typed for an export or a report, and starts writing the file.
+//!
+//! The name is checked while its prompt is still open, so that the user can correct it. The writing happens in the
+//! background, so an error there can only be reported afterwards, as a message.
+
+use crate::{
+    output::warnings::caveats::incompleteness,
+    text,
+    tui::{
+        answers::Asking,
+        component::{Request, Requests},
+        popups::prompt::{PromptInput, PromptRefusal},
+        shared::Shared,
+    },
+};
+use std::path::PathBuf;
+
+/// A file that is about to be written.
+pub struct ExportFile {
+    pub path: PathBuf,
+    /// Whether the user has agreed to replace an existing file.
+    pub may_replace: bool,
+}
+
+impl ExportFile {
+    /// Validates the path that was typed into a prompt.
+    ///
+    /// Refuses a file that this run depends on, such as one of its inputs, and a path whose folder does not exist. If
+    /// any other file exists at the path, the refusal asks the user to confirm replacing it.
+    pub fn from_input(input: &PromptInput<'_>, shared: &Shared) -> Result<Self, PromptRefusal> {
+        let path = expand_home(input.text);
+
+        let open_files = shared.status.files.iter().map(|file| &file.path);
+        let protected = shared
+            .settings
+            .protected
+            .clone()
+            .with(open_files, "the events that are open");
+        if let Some(content) = protected.content_of(&path) {
+            return Err(format!("That file holds {content}. Choose another name.").into());
+        }
+
+        // The parent of a bare file name is empty, and means the current folder.
+        if let Some(folder) = path.parent()
+            && !folder.as_os_str().is_empty()
+            && !folder.is_dir()
+        {
+            return Err(format!("There is no folder {}.", folder.display()).into());
+        }
+
+        if path.exists() && !input.is_confirmed {
+            let question = format!("{} exists. Replace it? (y/n)", path.display());
+            return Err(PromptRefusal::Confirm(question));
+        }
+
+        Ok(Self {
+            path,
+            may_replace: input.is_confirmed,
+        })
+    }
+
+    /// Returns the requests that run `write` in the background and report how it went.
+    ///
+    /// `write` returns how many items it wrote, and `noun` is the singular name of such an item. If events may be
+    /// missing at the time of this call, even a successful write is reported as a warning that says why.
+    pub fn start_writing(
+        self,
+        noun: &'static str,
+        shared: &Shared,
+        write: impl FnOnce(&Self, &Asking) -> anyhow::Result<usize> + Send + 'static,
+    ) -> Requests {
+        let caveat = incompleteness(&shared.omissions());
+        let progress = format!("Writing {}…", self.path.display());
+
+        let job = move |asking: &Asking| {
+            let count = write(&self, asking).map_err(|error| format!("{error:#}"))?;
+            let items = text::counted(count, noun);
+            let outcome = format!("Wrote {} with {items}.", self.path.display());
+            match caveat {
+                Some(caveat) => Err(format!("{outcome} {caveat}")),
+                None => Ok(outcome),
+            }
+        };
+        vec![Request::tell(progress), Request::Start(Box::new(job))]
+    }
+}
+
+/// Converts typed text to a path, replacing a leading `~/` with the user's home directory if that is known.
+pub fn expand_home(text: &str) -> PathBuf {
+    if let Some(relative) = text.strip_prefix("~/")
+        && let Some(home) = std::env::home_dir()
+    {
+        return home.join(relative);
+    }
+    text.into()
+}
+
+/// Returns the help text of a file name prompt, which lists the allowed `extensions` and says if masking is on.
+pub fn file_name_advice(extensions: &str, shared: &Shared) -> String {
+    let masking_notice = if shared.settings.masking.is_on() {
+        " Personal data will be masked."
+    } else {
+        ""
+    };
+    format!("A file name that ends in {extensions}.{masking_notice}")
+}
