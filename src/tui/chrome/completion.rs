@@ -1,4 +1,7 @@
-//! Endings for what is being typed in the filter bar.
+//! Finds completions, called *offers*, for the field name or value that is being typed in the filter bar.
+//!
+//! Values are counted among the events that pass the rest of the filter, so that each count shows what accepting the
+//! offer would select. That needs a query, so a [`Completion`] is a [`Question`], which is answered in the background.
 
 use crate::{
     backend::{Selection, Subset},
@@ -17,167 +20,29 @@ use crate::{
     },
 };
 
-/// Each pseudonym takes a hash to make, so only the commonest values are offered while masking.
-const MAX_MASKED: usize = 5000;
+/// Each pseudonym costs a hash, so only this many of the most common values are considered while masking.
+const MAX_MASKED_VALUES: usize = 5000;
 
+/// A term that matches every event. It stands in for the unfinished term, so that the filter still parses.
+const PLACEHOLDER_TERM: &str = " *:* ";
+/// The offset of a byte that lies within the term in [`PLACEHOLDER_TERM`].
+const PLACEHOLDER_OFFSET: usize = 3;
+
+/// A request for the completions at the cursor.
 #[derive(Clone, PartialEq)]
 pub struct Completion {
+    /// The unfinished name or value, and its position in the filter.
     pub typing: Typing,
+    /// Whether personal data is shown as pseudonyms.
     pub is_masking: bool,
-    /// The filter's text before the term that is being typed, and after it.
-    pub around: [String; 2],
+    /// The filter's text before the term that is being typed.
+    pub text_before: String,
+    /// The filter's text after the term that is being typed.
+    pub text_after: String,
+    /// The events to which the filter is applied.
     pub subset: Subset,
+    /// What the current view lists, which decides what field names mean.
     pub row_kind: RowKind,
-}
-
-impl Completion {
-    /// The events that the term will choose among: those that pass the terms which must hold beside it.
-    fn rest_of_filter(&self, asking: &Asking) -> Selection {
-        let [before, after] = &self.around;
-        // A term that always holds keeps the grammar whole, and marks the place.
-        let context = asking.constants.context.for_rows(self.row_kind);
-        let parsed = Filter::parse(&format!("{before} *:* {after}"), &context, time::now());
-        let mut rest = Vec::new();
-        parsed
-            .iter()
-            .for_each(|filter| collect_beside(&filter.expr, before.len() + 3, &mut rest));
-        // No event has a computed value, so such a term would leave nothing to offer.
-        rest.retain(|clause| !Filter::of(clause.clone()).reads_computed());
-        Selection {
-            filter: Filter::of(Expr::All(rest)).into(),
-            subset: self.subset.clone(),
-        }
-    }
-
-    /// Offers the possible values of a computed field. They have no counts, which would take a replay.
-    fn words(&self, field: &RowField) -> Vec<Offer> {
-        let words = match field.kind {
-            Kind::Boolean => vec!["true", "false"],
-            _ => field.words.to_vec(),
-        };
-        let offer = |word: &str| Offer {
-            label: word.into(),
-            note: String::new(),
-            text: quote_value(word) + " ",
-            span: self.typing.span.clone(),
-        };
-        complete::best(&self.typing.typed, words, |word| word, MAX_OFFERS)
-            .into_iter()
-            .map(offer)
-            .collect()
-    }
-
-    fn values(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
-        let (masking, typed, among) = (
-            asking.masking(self.is_masking),
-            &self.typing.typed,
-            &self.rest_of_filter(asking),
-        );
-        let counts = match self.is_masking {
-            // Pseudonyms cannot be searched for among the events.
-            true => asking
-                .backend
-                .count_values(among, field, &asking.cancel)?
-                .largest(MAX_MASKED),
-            false => asking
-                .backend
-                .completions(among, field, typed, &asking.cancel)?,
-        };
-        let labelled = counts
-            .iter()
-            .filter_map(|count| Some((masking.label(field, count)?, count.events)));
-        let best = complete::best(typed, labelled, |(label, _)| label, MAX_OFFERS);
-        let offers = best.into_iter().map(|(label, events)| Offer {
-            text: quote_value(&label) + " ",
-            label: label.into(),
-            note: text::grouped(events),
-            span: self.typing.span.clone(),
-        });
-        Ok(offers.collect())
-    }
-
-    fn names(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
-        let offer = |label: String, note: &str, ending: &str| Offer {
-            text: format!("{label}{ending}"),
-            label,
-            note: note.into(),
-            span: self.typing.span.clone(),
-        };
-        let (is_term, masking) = (
-            self.typing.wanted == Wanted::Term,
-            asking.masking(self.is_masking),
-        );
-        let field = |name: String| {
-            let selector = Selector::typed_in(self.row_kind, &name);
-            let operator = if selector.kind.is_some_and(|kind| kind.is_time()) {
-                ">"
-            } else {
-                "="
-            };
-            let note = match selector.row_field {
-                Some(field) => field.about,
-                None => selector
-                    .scope
-                    .fields()
-                    .first()
-                    .map_or("", |field| field.path()),
-            };
-            offer(name, note, if is_term { operator } else { " " })
-        };
-        let recent = asking
-            .backend
-            .window(
-                &Selection::default(),
-                Key::END,
-                RECENT_EVENTS,
-                &asking.cancel,
-            )?
-            .rows;
-        let of_events = field_names(
-            &asking.backend.summary().fields,
-            recent.before(Key::END).take(RECENT_EVENTS),
-        );
-        let mut names: Vec<String> = self
-            .row_kind
-            .fields()
-            .map(|field| field.name.into())
-            .collect();
-        names.extend(
-            of_events
-                .into_iter()
-                .filter(|name| self.row_kind.field(name).is_none()),
-        );
-        let mut offers: Vec<Offer> = names.into_iter().map(field).collect();
-        if is_term {
-            let saved = asking.constants.context.saved.iter();
-            offers.extend(
-                saved.map(|(name, filter)| {
-                    offer(format!("@{name}"), masking.free_text(filter), " ")
-                }),
-            );
-            offers.push(offer("has".into(), "a field is present", ":"));
-        }
-        Ok(complete::best(
-            &self.typing.typed,
-            offers,
-            |offer| &offer.label,
-            MAX_OFFERS,
-        ))
-    }
-}
-
-/// Collects what must hold together with the term that stands at byte `at`.
-fn collect_beside(expr: &Expr, at: usize, beside: &mut Vec<Expr>) {
-    let (Expr::All(parts) | Expr::Any(parts)) = expr else {
-        return;
-    };
-    for part in parts {
-        if part.terms().iter().any(|(term, _)| term.span.contains(&at)) {
-            collect_beside(part, at, beside);
-        } else if matches!(expr, Expr::All(_)) {
-            beside.push(part.clone());
-        }
-    }
 }
 
 impl Question for Completion {
@@ -191,9 +56,178 @@ impl Question for Completion {
                 scope: ColumnScope::Computed(_),
                 row_field: Some(field),
                 ..
-            }) => Ok(self.words(field)),
-            Wanted::Value(field) => self.values(field, asking),
-            Wanted::Term | Wanted::Name => self.names(asking),
+            }) => Ok(self.computed_value_offers(field)),
+            Wanted::Value(field) => self.value_offers(field, asking),
+            Wanted::Term | Wanted::Name => self.name_offers(asking),
+        }
+    }
+}
+
+impl Completion {
+    /// Offers the possible values of a computed field. They have no counts, because counting would take a replay of
+    /// the events.
+    fn computed_value_offers(&self, field: &RowField) -> Vec<Offer> {
+        let values = match field.kind {
+            Kind::Boolean => vec!["true", "false"],
+            _ => field.words.to_vec(),
+        };
+        complete::best(&self.typing.typed, values, |value| value, MAX_OFFERS)
+            .into_iter()
+            .map(|value| self.value_offer(value.into(), String::new()))
+            .collect()
+    }
+
+    /// Offers the values that events have for `field`, each with its number of events.
+    fn value_offers(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
+        let masking = asking.masking(self.is_masking);
+        let typed = &self.typing.typed;
+        let selection = self.rest_of_filter(asking);
+
+        let counts = if self.is_masking {
+            // The events hold real values, so the back end cannot search them for a pseudonym.
+            asking
+                .backend
+                .count_values(&selection, field, &asking.cancel)?
+                .largest(MAX_MASKED_VALUES)
+        } else {
+            asking
+                .backend
+                .completions(&selection, field, typed, &asking.cancel)?
+        };
+
+        let candidates = counts
+            .iter()
+            .filter_map(|count| Some((masking.label(field, count)?, count.events)));
+        let offers = complete::best(typed, candidates, |(label, _)| label, MAX_OFFERS)
+            .into_iter()
+            .map(|(label, events)| self.value_offer(label.into(), text::grouped(events)))
+            .collect();
+        Ok(offers)
+    }
+
+    /// Selects the events that pass every clause that must hold together with the term that is being typed.
+    ///
+    /// If the rest of the filter does not parse, it is ignored.
+    fn rest_of_filter(&self, asking: &Asking) -> Selection {
+        let context = asking.constants.context.for_rows(self.row_kind);
+        let filter_text = format!("{}{PLACEHOLDER_TERM}{}", self.text_before, self.text_after);
+        let term_offset = self.text_before.len() + PLACEHOLDER_OFFSET;
+
+        let mut clauses = Vec::new();
+        if let Ok(filter) = Filter::parse(&filter_text, &context, time::now()) {
+            collect_required_clauses(&filter.expr, term_offset, &mut clauses);
+        }
+        // No event has a computed value, so such a clause would leave nothing to offer.
+        clauses.retain(|clause| !Filter::of(clause.clone()).reads_computed());
+
+        Selection {
+            filter: Filter::of(Expr::All(clauses)).into(),
+            subset: self.subset.clone(),
+        }
+    }
+
+    /// Offers field names and, at the start of a term, also saved filters and `has:`.
+    fn name_offers(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
+        let mut offers: Vec<Offer> = self
+            .candidate_field_names(asking)?
+            .into_iter()
+            .map(|name| self.field_offer(name))
+            .collect();
+
+        if self.typing.wanted == Wanted::Term {
+            let masking = asking.masking(self.is_masking);
+            for (name, filter) in asking.constants.context.saved.iter() {
+                offers.push(self.name_offer(format!("@{name}"), masking.free_text(filter), " "));
+            }
+            offers.push(self.name_offer("has".into(), "a field is present", ":"));
+        }
+
+        let typed = &self.typing.typed;
+        Ok(complete::best(
+            typed,
+            offers,
+            |offer| &offer.label,
+            MAX_OFFERS,
+        ))
+    }
+
+    /// Returns the names of the fields of the listed rows, followed by those of the events that they do not shadow.
+    fn candidate_field_names(&self, asking: &Asking) -> anyhow::Result<Vec<String>> {
+        let everything = Selection::default();
+        let recent = asking
+            .backend
+            .window(&everything, Key::END, RECENT_EVENTS, &asking.cancel)?
+            .rows;
+        let event_names = field_names(
+            &asking.backend.summary().fields,
+            recent.before(Key::END).take(RECENT_EVENTS),
+        );
+
+        let row_names = self.row_kind.fields().map(|field| String::from(field.name));
+        let other_names = event_names
+            .into_iter()
+            .filter(|name| self.row_kind.field(name).is_none());
+        Ok(row_names.chain(other_names).collect())
+    }
+
+    /// Offers a field's name. At the start of a term, the operator that is most likely to follow is inserted too.
+    fn field_offer(&self, name: String) -> Offer {
+        let selector = Selector::typed_in(self.row_kind, &name);
+        let suffix = if self.typing.wanted != Wanted::Term {
+            " "
+        } else if selector.kind.is_some_and(|kind| kind.is_time()) {
+            ">"
+        } else {
+            "="
+        };
+        let note = match selector.row_field {
+            Some(field) => field.about,
+            None => selector
+                .scope
+                .fields()
+                .first()
+                .map_or("", |field| field.path()),
+        };
+        self.name_offer(name, note, suffix)
+    }
+
+    /// Builds an offer that inserts `name` followed by `suffix`.
+    fn name_offer(&self, name: String, note: &str, suffix: &str) -> Offer {
+        Offer {
+            text: format!("{name}{suffix}"),
+            label: name,
+            note: note.into(),
+            span: self.typing.span.clone(),
+        }
+    }
+
+    /// Builds an offer that inserts `value`, quoted if necessary, and ends the term.
+    fn value_offer(&self, value: String, note: String) -> Offer {
+        Offer {
+            text: quote_value(&value) + " ",
+            label: value,
+            note,
+            span: self.typing.span.clone(),
+        }
+    }
+}
+
+/// Adds to `clauses` the parts of `expr` that must hold together with the term at byte `term_offset`.
+///
+/// These are the term's siblings in every enclosing AND. Its siblings in an OR are only alternatives to it.
+fn collect_required_clauses(expr: &Expr, term_offset: usize, clauses: &mut Vec<Expr>) {
+    let (Expr::All(parts) | Expr::Any(parts)) = expr else {
+        return;
+    };
+    for part in parts {
+        let contains_term = part
+            .terms()
+            .iter()
+            .any(|(term, _)| term.span.contains(&term_offset));
+        if contains_term {
+            collect_required_clauses(part, term_offset, clauses);
+        } else if matches!(expr, Expr::All(_)) {
+            clauses.push(part.clone());
         }
     }
 }

@@ -1,4 +1,7 @@
-//! What falls from the filter bar while it is edited: a complaint, or the completions.
+//! Draws what appears below the filter bar while it is being edited: an error, or a menu of completions.
+//!
+//! Both are drawn over the lines below the bar instead of pushing them down, so the view does not jump as the user
+//! types. An [`Offer`] is one completion.
 
 use crate::{
     text,
@@ -12,67 +15,100 @@ use crate::{
 };
 use ratatui::layout::Rect;
 
-const WIDEST_LABEL: usize = 60;
-const WIDEST_NOTE: usize = 30;
+const MAX_ERROR_WIDTH: usize = 400;
+const MAX_LABEL_WIDTH: usize = 60;
+const MAX_NOTE_WIDTH: usize = 30;
 
-/// Points at `column`, with the message on whichever side has room.
-pub fn draw_complaint(painter: &mut Painter<'_>, mut line: Rect, column: u16, message: &str) {
-    let (theme, message) = (painter.theme, text::one_line(message, 400));
+/// The columns on each side of a row of the menu: the border and a space.
+const MENU_MARGIN: u16 = 2;
+/// The blank columns between a label and its note.
+const MIN_NOTE_GAP: usize = 3;
+
+/// The text of an offer, shortened and made safe to draw.
+struct OfferRow {
+    label: String,
+    note: String,
+}
+
+impl OfferRow {
+    fn new(offer: &Offer) -> Self {
+        Self {
+            label: text::one_line(&offer.label, MAX_LABEL_WIDTH),
+            note: text::one_line(&offer.note, MAX_NOTE_WIDTH),
+        }
+    }
+
+    /// Returns the width of the narrowest menu that holds this row.
+    fn menu_width(&self) -> usize {
+        let content_width = text::width(&self.label) + MIN_NOTE_GAP + text::width(&self.note);
+        content_width + 2 * usize::from(MENU_MARGIN)
+    }
+}
+
+/// Draws a caret at `column`, with `message` to its right, or to its left if it does not fit and that side is
+/// wider.
+pub fn draw_error(painter: &mut Painter<'_>, mut line: Rect, column: u16, message: &str) {
+    let theme = painter.theme;
+    let message = text::one_line(message, MAX_ERROR_WIDTH);
+
     painter.fill(line, " ", theme.plain);
-    let mut before = line.cut_left(column.into());
+    let mut before_caret = line.cut_left(column.into());
     painter.put(&mut line, "^ ", theme.bad);
-    if text::width(&message) > line.wide() && before.wide() > line.wide() {
-        painter.put_right(&mut before, &format!("{message} "), theme.bad);
+
+    if text::width(&message) > line.wide() && before_caret.wide() > line.wide() {
+        painter.put_right(&mut before_caret, &format!("{message} "), theme.bad);
     } else {
         painter.line(line, &message, theme.bad);
     }
 }
 
-/// Gives where the offers are.
+/// Draws a menu of `offers` at the top of `area`, with the labels starting at `column` if there is room.
+///
+/// Returns a cursor that records where the rows were drawn, so that a click can be mapped to an offer. Draws nothing
+/// if there are no offers.
 pub fn draw_offers(
     painter: &mut Painter<'_>,
     mut area: Rect,
     column: u16,
     offers: &[Offer],
-    chosen: Option<usize>,
+    selected_index: Option<usize>,
 ) -> Cursor {
-    let (theme, mut drawn) = (painter.theme, Cursor::default());
-    let shown = |offer: &Offer| {
-        (
-            text::one_line(&offer.label, WIDEST_LABEL),
-            text::one_line(&offer.note, WIDEST_NOTE),
-        )
+    let theme = painter.theme;
+    let mut cursor = Cursor::default();
+    let rows: Vec<OfferRow> = offers.iter().map(OfferRow::new).collect();
+    let Some(width) = rows.iter().map(OfferRow::menu_width).max() else {
+        return cursor;
     };
-    let offers: Vec<_> = offers.iter().map(shown).collect();
-    let Some(width) = offers
-        .iter()
-        .map(|(label, note)| text::width(label) + text::width(note) + 7)
-        .max()
-    else {
-        return drawn;
-    };
-    area.cut_left(usize::from(column.saturating_sub(2)).min(area.wide().saturating_sub(width)));
-    let mut menu = area.cut_left(width).cut_top(offers.len() + 1);
-    painter.fill(menu, " ", theme.plain);
-    let (mut left, mut right) = (menu.cut_left(1), menu.cut_right(1));
-    let edges = [
-        (left, "│"),
-        (right, "│"),
-        (left.cut_bottom(1), "╰"),
-        (right.cut_bottom(1), "╯"),
-        (menu.cut_bottom(1), "─"),
-    ];
-    edges
-        .into_iter()
-        .for_each(|(area, symbol)| painter.fill(area, symbol, theme.accent));
-    for index in drawn.window(offers.len(), menu) {
-        let ((label, note), row) = (&offers[index], menu.cut_top(1));
-        let mut line = row.inset();
-        painter.put_right(&mut line, note, theme.quiet);
-        painter.line(line, label, theme.plain);
-        if chosen == Some(index) {
-            painter.select(row);
+
+    let preferred_indent = usize::from(column.saturating_sub(MENU_MARGIN));
+    let max_indent = area.wide().saturating_sub(width);
+    area.cut_left(preferred_indent.min(max_indent));
+    let menu = area.cut_left(width).cut_top(rows.len() + 1);
+    let mut inside = draw_border(painter, menu);
+
+    for index in cursor.window(rows.len(), inside) {
+        let row_area = inside.cut_top(1);
+        let mut line = row_area.inset();
+        painter.put_right(&mut line, &rows[index].note, theme.quiet);
+        painter.line(line, &rows[index].label, theme.plain);
+        if selected_index == Some(index) {
+            painter.select(row_area);
         }
     }
-    drawn
+    cursor
+}
+
+/// Clears `menu`, draws a border that is open at the top, and returns the area inside it.
+fn draw_border(painter: &mut Painter<'_>, mut menu: Rect) -> Rect {
+    let theme = painter.theme;
+    painter.fill(menu, " ", theme.plain);
+
+    let mut left = menu.cut_left(1);
+    let mut right = menu.cut_right(1);
+    painter.fill(left, "│", theme.accent);
+    painter.fill(right, "│", theme.accent);
+    painter.fill(left.cut_bottom(1), "╰", theme.accent);
+    painter.fill(right.cut_bottom(1), "╯", theme.accent);
+    painter.fill(menu.cut_bottom(1), "─", theme.accent);
+    menu
 }

@@ -1,4 +1,7 @@
-//! The last line: the keys that apply now, or the news of the last one.
+//! The last line of the screen, which shows either key hints or a message about the last action.
+//!
+//! A *hint* is a key followed by a short label, such as `q quit`. A hint that does not fit is left out rather than
+//! truncated. The hints for back, help and quit get their space first.
 
 use crate::{
     text,
@@ -12,69 +15,104 @@ use crate::{
 use ratatui::layout::Rect;
 
 const MAX_MESSAGE_LINES: usize = 3;
+/// Only this many columns of a message are measured to find its height.
+const MAX_MESSAGE_WIDTH: usize = 1000;
 
-fn hint(painter: &mut Painter<'_>, line: &mut Rect, key: &str, word: &str) -> Option<Rect> {
-    let width = text::width(key) + text::width(word) + 3;
-    let taken = (width <= line.wide() + 1).then(|| line.cut_left(width))?;
-    let mut rest = taken;
-    painter.put(&mut rest, key, painter.theme.accent.bold());
-    painter.put(&mut rest, &format!(" {word}"), painter.theme.plain);
-    Some(taken)
-}
+/// The blank columns after each hint.
+const HINT_GAP: usize = 2;
+/// The columns that a hint needs besides its key and label: the space between them, and the gap.
+const HINT_PADDING: usize = 1 + HINT_GAP;
 
+const GLOBAL_HINTS: Hints = &[(KeyAction::Help, "help"), (KeyAction::Quit, "quit")];
+const GLOBAL_HINTS_WITH_BACK: Hints = &[
+    (KeyAction::Back, "back"),
+    (KeyAction::Help, "help"),
+    (KeyAction::Quit, "quit"),
+];
+
+/// Draws a success or error message, and removes its lines from the bottom of `area`.
 pub fn draw_message(painter: &mut Painter<'_>, area: &mut Rect, message: &Message) {
-    let (Ok(text) | Err(text)) = message;
-    let lines = text::wrap(&text::one_line(text, 1000), area.inset().wide())
-        .len()
-        .min(MAX_MESSAGE_LINES);
-    let style = if message.is_ok() {
-        painter.theme.good
-    } else {
-        painter.theme.bad
+    let (content, style) = match message {
+        Ok(success) => (success, painter.theme.good),
+        Err(error) => (error, painter.theme.bad),
     };
-    painter.paragraph(&mut area.cut_bottom(lines).inset(), text, style);
+    let measured = text::one_line(content, MAX_MESSAGE_WIDTH);
+    let line_count = text::wrap(&measured, area.inset().wide()).len();
+
+    let mut message_area = area.cut_bottom(line_count.min(MAX_MESSAGE_LINES)).inset();
+    painter.paragraph(&mut message_area, content, style);
 }
 
-/// Keys that no config changes, because text is being typed or a popup is open.
-pub fn draw_fixed(painter: &mut Painter<'_>, mut line: Rect, keys: &[(&str, &str)]) {
-    keys.iter()
-        .for_each(|(key, word)| _ = hint(painter, &mut line, key, word));
+/// Draws hints for keys that the config file cannot change, as pairs of a key and its label.
+///
+/// These apply while text is being typed or a popup is open. They cannot be clicked.
+pub fn draw_fixed(painter: &mut Painter<'_>, mut line: Rect, hints: &[(&str, &str)]) {
+    for (key, label) in hints {
+        draw_hint(painter, &mut line, key, label);
+    }
 }
 
+/// Draws the current view's hints on the left and the global hints on the right, all as buttons.
 pub fn draw(
     shared: &Shared,
     painter: &mut Painter<'_>,
     mut line: Rect,
-    own: Hints,
+    view_hints: Hints,
     can_go_back: bool,
 ) {
     let keymap = &shared.settings.keymap;
-    let last = &[
-        (KeyAction::Back, "back"),
-        (KeyAction::Help, "help"),
-        (KeyAction::Quit, "quit"),
-    ][usize::from(!can_go_back)..];
-    let mut end = line.cut_right(
-        last.iter()
-            .map(|(action, word)| keymap.key(*action).len() + word.len() + 3)
-            .sum::<usize>()
-            - 2,
-    );
-    end.width += u16::from(!end.is_empty());
+    let global_hints = if can_go_back {
+        GLOBAL_HINTS_WITH_BACK
+    } else {
+        GLOBAL_HINTS
+    };
+    let global_width: usize = global_hints
+        .iter()
+        .map(|(action, label)| keymap.key(*action).len() + label.len() + HINT_PADDING)
+        .sum();
+
+    // The last hint needs no gap after it. It is let into the screen's margin so that `draw_hint` accepts it.
+    let mut global_area = line.cut_right(global_width - HINT_GAP);
+    if !global_area.is_empty() {
+        global_area.width += 1;
+    }
     line.cut_right(1);
-    for (hints, line) in [(own, &mut line), (last, &mut end)] {
-        for &(action, word) in hints
-            .iter()
-            .filter(|(action, _)| *action != KeyAction::Pause || shared.status.is_running())
-        {
-            let other_way = if action == KeyAction::Left {
-                keymap.key(KeyAction::Right)
-            } else {
-                String::new()
-            };
-            if let Some(taken) = hint(painter, line, &(keymap.key(action) + &other_way), word) {
-                painter.button(taken, action);
-            }
+
+    draw_action_hints(shared, painter, line, view_hints);
+    draw_action_hints(shared, painter, global_area, global_hints);
+}
+
+/// Draws each hint as a button, with the key that is bound to its action.
+fn draw_action_hints(shared: &Shared, painter: &mut Painter<'_>, mut line: Rect, hints: Hints) {
+    let keymap = &shared.settings.keymap;
+    for &(action, label) in hints {
+        if action == KeyAction::Pause && !shared.status.is_running() {
+            continue;
+        }
+
+        let mut keys = keymap.key(action);
+        // One hint covers both horizontal directions.
+        if action == KeyAction::Left {
+            keys.push_str(&keymap.key(KeyAction::Right));
+        }
+        if let Some(hint_area) = draw_hint(painter, &mut line, &keys, label) {
+            painter.button(hint_area, action);
         }
     }
+}
+
+/// Draws one hint, removes its width from the left of `line`, and returns its area.
+///
+/// Returns `None`, and draws nothing, if the hint and one column of its gap do not fit.
+fn draw_hint(painter: &mut Painter<'_>, line: &mut Rect, key: &str, label: &str) -> Option<Rect> {
+    let width = text::width(key) + text::width(label) + HINT_PADDING;
+    if width > line.wide() + 1 {
+        return None;
+    }
+
+    let hint_area = line.cut_left(width);
+    let mut remaining = hint_area;
+    painter.put(&mut remaining, key, painter.theme.accent.bold());
+    painter.put(&mut remaining, &format!(" {label}"), painter.theme.plain);
+    Some(hint_area)
 }

@@ -1,4 +1,9 @@
-//! Whatever could make the screen mislead: faults, remarks on the filter, and events that it holds back.
+//! Notices about anything that could make the screen misleading: errors, remarks on the filter, and new events that
+//! are not shown yet.
+//!
+//! The list of events is *held* when it has stopped following the newest event, and `held_at` is then the
+//! [`Watermark`] that separates the events that had arrived from later ones. Counts come from [`Question`]s, which
+//! are answered in the background, so a notice may lag behind the events but never blocks drawing.
 
 use crate::{
     backend::{Selection, Watermark},
@@ -14,154 +19,191 @@ use crate::{
 };
 use ratatui::layout::Rect;
 
-/// How many matches have come since the list was held.
-#[derive(Clone, PartialEq)]
-struct News(Selection, Watermark);
+const MAX_FILTER_REMARKS: usize = 2;
+/// A remark on the filter is left out unless at least this many lines remain.
+const MIN_HEIGHT_FOR_REMARK: usize = 9;
+/// The count of new events is left out of a filter bar that is narrower than this.
+const MIN_WIDTH_FOR_NEW_EVENT_COUNT: usize = 40;
 
-impl Question for News {
+/// Counts the matching events that have arrived since the list was held.
+#[derive(Clone, PartialEq)]
+struct CountNewEvents {
+    selection: Selection,
+    held_at: Watermark,
+}
+
+impl CountNewEvents {
+    /// Returns `None` if the list is not held, or if there can be no new events because no source is running and
+    /// the view is not paused.
+    fn if_held(shared: &Shared, held_at: Option<Watermark>) -> Option<Self> {
+        let held_at = held_at?;
+        let may_have_new_events = shared.status.is_running() || shared.paused_at.is_some();
+        may_have_new_events.then(|| Self {
+            selection: shared.selection(),
+            held_at,
+        })
+    }
+}
+
+impl Question for CountNewEvents {
     type Answer = usize;
     const WHAT: &str = "the number of new events";
     const REST: Rest = Rest::NONE;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count_since(&self.0, self.1, &asking.cancel)
+        asking
+            .backend
+            .count_since(&self.selection, self.held_at, &asking.cancel)
     }
 }
 
-/// How many events do not say what they changed.
+/// Counts the modification events that do not record what they changed.
 #[derive(Clone, PartialEq)]
-struct WithoutChanges;
+struct CountEventsWithoutChanges;
 
-impl Question for WithoutChanges {
+impl Question for CountEventsWithoutChanges {
     type Answer = usize;
     const WHAT: &str = "the number of events without `modified`";
     const REST: Rest = Rest::LONG;
 
     fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        asking.backend.count(
-            &Selection::matching(Filter::of(remarks::without_changes())),
-            &asking.cancel,
-        )
+        let selection = Selection::matching(Filter::of(remarks::without_changes()));
+        asking.backend.count(&selection, &asking.cancel)
     }
 }
 
-fn news(shared: &Shared, held_at: Option<Watermark>) -> Option<News> {
-    held_at
-        .filter(|_| shared.status.is_running() || shared.paused_at.is_some())
-        .map(|held_at| News(shared.selection(), held_at))
-}
-
+/// Requests the counts that the notices need.
 pub fn ask(shared: &Shared, held_at: Option<Watermark>) {
-    news(shared, held_at)
-        .into_iter()
-        .for_each(|news| shared.answers.want(news));
+    if let Some(question) = CountNewEvents::if_held(shared, held_at) {
+        shared.answers.want(question);
+    }
     if shared.scope.filter.reads_changes() {
-        shared.answers.want(WithoutChanges);
+        shared.answers.want(CountEventsWithoutChanges);
     }
 }
 
+/// Draws the errors, and a warning if old events were dropped, and removes those lines from the top of `area`.
+///
+/// They take at most a third of the area.
 pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) {
-    let (status, theme) = (&shared.status, painter.theme);
-    let room = Rect {
+    let theme = painter.theme;
+    let available = Rect {
         height: area.height / 3,
         ..area.inset()
     };
-    let mut rest = room;
-    let troubles: Vec<String> = status
+
+    let mut remaining = available;
+    for error in error_messages(shared) {
+        painter.paragraph(&mut remaining, &error, theme.bad);
+    }
+    if let Some(complete_from) = shared.status.complete_from {
+        let warning = format!(
+            "Complete from {}: older events left for --max-memory.",
+            shared.zone().short(complete_from)
+        );
+        painter.paragraph(&mut remaining, &warning, theme.notable);
+    }
+
+    area.cut_top(available.high() - remaining.high());
+}
+
+/// Returns the current errors in the order in which they are shown.
+fn error_messages(shared: &Shared) -> Vec<String> {
+    let status = &shared.status;
+    let source_errors: Vec<String> = status
         .sources
         .iter()
         .filter_map(|source| shared.trouble(source))
         .collect();
-    // A back end that is down fails every question, and one line says so.
-    let failure = shared
-        .answers
-        .failures()
-        .into_iter()
-        .next()
-        .filter(|_| troubles.is_empty());
-    for fault in status
-        .save_fault
-        .iter()
-        .chain(&status.refusal)
-        .chain(&troubles)
-        .chain(&failure)
-        .chain(status.incomplete_exports.first())
-    {
-        painter.paragraph(&mut rest, fault, theme.bad);
+
+    let mut errors = Vec::new();
+    errors.extend(status.save_fault.clone());
+    errors.extend(status.refusal.clone());
+    // A back end that is down fails every question, and one line is enough to report that.
+    if source_errors.is_empty() {
+        errors.extend(shared.answers.failures().into_iter().next());
+    } else {
+        errors.extend(source_errors);
     }
-    if let Some(at) = status.complete_from {
-        let dropped = format!(
-            "Complete from {}: older events left for --max-memory.",
-            shared.zone().short(at)
-        );
-        painter.paragraph(&mut rest, &dropped, theme.notable);
-    }
-    area.cut_top(room.high() - rest.high());
+    errors.extend(status.incomplete_exports.first().cloned());
+    errors
 }
 
-/// A field that the filter names and no event has.
-pub fn unknown_field(shared: &Shared) -> Option<Error> {
-    let is_loaded = !shared.status.is_loading() || shared.summary().events > 0;
-    Some(
-        shared
-            .scope
-            .filter
-            .unknown_field(&shared.status.fields)
-            .filter(|_| is_loaded)?
-            .error,
-    )
+/// Returns an error if the filter names a field that no event has.
+///
+/// Returns `None` while the first events are still loading, because no field is known until then.
+pub fn unknown_field_error(shared: &Shared) -> Option<Error> {
+    let awaits_first_event = shared.status.is_loading() && shared.summary().events == 0;
+    if awaits_first_event {
+        return None;
+    }
+    let unknown = shared.scope.filter.unknown_field(&shared.status.fields)?;
+    Some(unknown.error)
 }
 
-/// While the filter is edited its complaint is drawn over the tabs instead, so that the view does not jump.
+/// Draws the filter's error and remarks, and removes those lines from the top of `area`.
+///
+/// Draws nothing while the filter is being edited. The filter bar then draws the error over the tabs, so that the
+/// view does not jump.
 pub fn draw_filter_remarks(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) {
     if shared.typing.is_open() {
         return;
     }
-    if let Some(error) = unknown_field(shared) {
+    if let Some(error) = unknown_field_error(shared) {
         painter.line(area.cut_top(1).inset(), &error.message, painter.theme.bad);
     }
-    let filter = &shared.scope.filter;
-    let missing = shared
-        .answers
-        .to(&WithoutChanges)
-        .filter(|_| filter.reads_changes());
-    let partial = missing.and_then(|count| remarks::on_missing_changes(*count));
-    for remark in filter.remarks().iter().chain(&partial).take(2) {
-        painter.line(
-            area.cut_top(usize::from(area.high() > 8)).inset(),
-            remark,
-            painter.theme.notable,
-        );
+
+    let filter_remarks = shared.scope.filter.remarks();
+    let missing_changes = missing_changes_remark(shared);
+    let all_remarks = filter_remarks.iter().chain(&missing_changes);
+    for remark in all_remarks.take(MAX_FILTER_REMARKS) {
+        if area.high() >= MIN_HEIGHT_FOR_REMARK {
+            painter.line(area.cut_top(1).inset(), remark, painter.theme.notable);
+        }
     }
 }
 
-/// Takes the right end of the filter's `line`.
+/// Returns a warning if the filter tests what events changed, and some events do not record that.
+fn missing_changes_remark(shared: &Shared) -> Option<String> {
+    if !shared.scope.filter.reads_changes() {
+        return None;
+    }
+    let count = shared.answers.to(&CountEventsWithoutChanges)?;
+    remarks::on_missing_changes(*count)
+}
+
+/// Draws how many events have arrived since the list was held or paused, and which key resumes it.
+///
+/// The text is drawn at the right end of the filter bar's `line`, and its width is removed from `line`.
+// RENAME: draw_new_event_count
 pub fn draw_holding(
     shared: &Shared,
     painter: &mut Painter<'_>,
     line: &mut Rect,
     held_at: Option<Watermark>,
 ) {
-    let Some(news) =
-        news(shared, held_at).filter(|_| !shared.typing.is_open() && line.wide() >= 40)
-    else {
+    if shared.typing.is_open() || line.wide() < MIN_WIDTH_FOR_NEW_EVENT_COUNT {
+        return;
+    }
+    let Some(question) = CountNewEvents::if_held(shared, held_at) else {
         return;
     };
-    let count = shared
-        .answers
-        .latest::<News>()
-        .filter(|(asked, _)| asked.1 == news.1)
-        .map_or(0, |(_, count)| *count);
-    let word = if shared.paused_at.is_some() {
+
+    let count = match shared.answers.latest::<CountNewEvents>() {
+        Some((answered, count)) if answered.held_at == question.held_at => *count,
+        _ => 0,
+    };
+    let state = if shared.paused_at.is_some() {
         "paused"
     } else {
         "held"
     };
-    let holding = format!(
-        "{word} · {} new · {} resumes ",
+    let label = format!(
+        "{state} · {} new · {} resumes ",
         text::grouped(count),
         shared.settings.keymap.key(KeyAction::Last)
     );
-    let taken = painter.put_right(line, &holding, painter.theme.notable);
-    painter.button(taken, KeyAction::Last);
+
+    let label_area = painter.put_right(line, &label, painter.theme.notable);
+    painter.button(label_area, KeyAction::Last);
 }

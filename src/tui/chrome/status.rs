@@ -1,7 +1,10 @@
-//! The status line: how the sources are doing, and how many events there are.
+//! The status line at the top of the screen: the health of the sources, and the number of events.
+//!
+//! Its parts get their space in order of importance: the overall state, the count of new alerts, the items on the
+//! right, and last the names of the sources and their activity.
 
 use crate::{
-    event::time::{self, show_duration},
+    event::time::{self, Millis, show_duration},
     source::{Health, SourceKind, SourceStatus},
     text,
     tui::{
@@ -12,150 +15,240 @@ use crate::{
 };
 use ratatui::{layout::Rect, style::Style};
 
-fn state(shared: &Shared) -> (String, Style) {
-    let (status, theme) = (&shared.status, shared.settings.theme);
-    let any = |test: &dyn Fn(&SourceStatus) -> bool| status.sources.iter().any(test);
-    let (word, style) = match () {
-        () if status.failure().is_some() => (" ✗ STOPPED ", theme.alarm),
-        () if any(&|source| matches!(source.health, Health::Trouble { .. })) => {
-            (" ✗ RETRYING ", theme.alarm)
-        }
-        () if any(&|source| shared.silence(source).is_some()) => (" ✗ STALE ", theme.alarm),
-        () if shared.paused_at.is_some() => (" ‖ PAUSED ", theme.notable.bold().reversed()),
-        () if shared.is_loading() => {
-            let share = status
-                .progress()
-                .map(|share| format!(" {:.0}%", (share * 100.0).min(99.0)));
-            return (
-                format!("◌ LOADING{}", share.unwrap_or_default()),
-                theme.accent.bold(),
-            );
-        }
-        () if status.is_running() => ("● LIVE", theme.good.bold()),
-        () if !status.incomplete_exports.is_empty() => ("■ LOADED, INCOMPLETE", theme.bad),
-        () => ("■ LOADED", theme.strong),
-    };
-    (word.into(), style)
+/// A narrower line has no margins.
+const MIN_WIDTH_FOR_MARGINS: usize = 13;
+/// A narrower line shows the time zone's abbreviation instead of its name.
+const MIN_WIDTH_FOR_ZONE_NAME: usize = 100;
+/// The names of the sources are not shortened below this to make room for their activity.
+const MIN_SOURCE_NAMES_WIDTH: usize = 12;
+/// The blank columns before each item on the right.
+const ITEM_GAP: &str = "  ";
+
+/// Progress never rounds up to 100% while loading goes on.
+const MAX_LOADING_PERCENT: f64 = 99.0;
+/// Rates from here up round to 10 or more, and are shown without a decimal.
+const MIN_WHOLE_NUMBER_RATE: f64 = 9.95;
+
+/// A piece of styled text on the status line.
+struct StatusItem {
+    text: String,
+    style: Style,
 }
 
-fn activity(shared: &Shared, rate: f64) -> String {
-    let status = &shared.status;
-    let heard = status
-        .sources
-        .iter()
-        .filter_map(|source| match source.health {
-            Health::Fine { heard_at }
-                if matches!(source.kind, SourceKind::Tenant | SourceKind::Archive) =>
-            {
-                heard_at
-            }
-            _ => None,
-        });
-    let rate = match rate {
-        _ if !status.is_running() || (status.is_loading() && status.live == 0) => String::new(),
-        rate if rate > 0.0 && rate < 9.95 => format!("  {rate:.1}/s"),
-        rate => format!("  {}/s", text::grouped(rate.round() as usize)),
-    };
-    rate + &heard
-        .min()
-        .map(|at| format!("  polled {} ago", show_duration(time::now() - at)))
-        .unwrap_or_default()
-}
-
-/// A count that is slow to come must not be mistaken for that of the filter before.
-fn count(shared: &Shared) -> String {
-    let (counts, is_known) = (
-        shared.counts(),
-        shared
-            .answers
-            .to(&CountMatches(shared.selection()))
-            .is_some(),
-    );
-    match shared.scope.filter.is_empty() && shared.scope.pin.is_none() {
-        _ if shared.scope.filter.reads_computed() => text::counted(counts.all, "event"),
-        true if shared.answers.latest_answer::<CountMatches>().is_some() => {
-            text::counted(counts.all, "event")
+impl StatusItem {
+    fn new(text: impl Into<String>, style: Style) -> Self {
+        Self {
+            text: text.into(),
+            style,
         }
-        true => text::counted(shared.summary().events, "event"),
-        _ if !is_known => "counting".into(),
-        _ => format!(
-            "{} of {}",
-            text::grouped(counts.matches),
-            text::counted(counts.all, "event")
-        ),
+    }
+
+    fn width_with_gap(&self) -> usize {
+        ITEM_GAP.len() + self.text.len()
     }
 }
 
+/// Draws the status line. `rate` is the number of live events that arrive per second.
 pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, rate: f64) {
-    let (status, theme) = (&shared.status, painter.theme);
-    let mut line = if area.wide() > 12 { area.inset() } else { area };
-    let (word, style) = state(shared);
-    painter.put(&mut line, &word, style);
-    if let Some(findings) = shared
-        .settings
-        .keymap
-        .named("findings")
-        .filter(|_| shared.alerts > 0)
-    {
-        line.cut_left(1);
-        let badge = format!(
-            " {}: {} ",
-            text::counted(shared.alerts, "ALERT").to_uppercase(),
-            shared.settings.keymap.key(findings)
-        );
-        let taken = painter.put(&mut line, &badge, theme.alarm);
-        painter.button(taken, findings);
-    }
+    let mut line = if area.wide() >= MIN_WIDTH_FOR_MARGINS {
+        area.inset()
+    } else {
+        area
+    };
 
-    let unreadable =
-        (status.unreadable > 0).then(|| format!("{} unreadable", text::grouped(status.unreadable)));
-    let masked = shared.settings.masking.is_on().then(|| "MASKED".to_owned());
+    let state = overall_state(shared);
+    painter.put(&mut line, &state.text, state.style);
+    draw_alert_count(shared, painter, &mut line);
+
+    let items = right_items(shared, painter, area.wide());
+    draw_right_items(shared, painter, &mut line, &items);
+    draw_sources(shared, painter, line, rate);
+}
+
+/// Returns the most urgent state that applies, such as `STOPPED` or `LIVE`.
+fn overall_state(shared: &Shared) -> StatusItem {
+    let status = &shared.status;
+    let theme = shared.settings.theme;
+    let is_retrying = |source: &SourceStatus| matches!(source.health, Health::Trouble { .. });
+    let is_stale = |source: &SourceStatus| shared.silence(source).is_some();
+
+    if status.failure().is_some() {
+        StatusItem::new(" ✗ STOPPED ", theme.alarm)
+    } else if status.sources.iter().any(is_retrying) {
+        StatusItem::new(" ✗ RETRYING ", theme.alarm)
+    } else if status.sources.iter().any(is_stale) {
+        StatusItem::new(" ✗ STALE ", theme.alarm)
+    } else if shared.paused_at.is_some() {
+        StatusItem::new(" ‖ PAUSED ", theme.notable.bold().reversed())
+    } else if shared.is_loading() {
+        StatusItem::new(format_loading(status.progress()), theme.accent.bold())
+    } else if status.is_running() {
+        StatusItem::new("● LIVE", theme.good.bold())
+    } else if !status.incomplete_exports.is_empty() {
+        StatusItem::new("■ LOADED, INCOMPLETE", theme.bad)
+    } else {
+        StatusItem::new("■ LOADED", theme.strong)
+    }
+}
+
+/// Formats the loading state. `progress` runs from 0 to 1, and is `None` if it is not known.
+fn format_loading(progress: Option<f64>) -> String {
+    match progress {
+        Some(fraction) => {
+            let percent = (fraction * 100.0).min(MAX_LOADING_PERCENT);
+            format!("◌ LOADING {percent:.0}%")
+        }
+        None => "◌ LOADING".into(),
+    }
+}
+
+/// Draws the number of unseen alerts, if there are any, as a button that opens the findings view.
+fn draw_alert_count(shared: &Shared, painter: &mut Painter<'_>, line: &mut Rect) {
+    if shared.alerts == 0 {
+        return;
+    }
+    let keymap = &shared.settings.keymap;
+    let Some(show_findings) = keymap.named("findings") else {
+        return;
+    };
+
+    let label = format!(
+        " {}: {} ",
+        text::counted(shared.alerts, "ALERT").to_uppercase(),
+        keymap.key(show_findings)
+    );
+    line.cut_left(1);
+    let label_area = painter.put(line, &label, painter.theme.alarm);
+    painter.button(label_area, show_findings);
+}
+
+/// Returns the items for the right end of the line, starting with the rightmost.
+fn right_items(shared: &Shared, painter: &Painter<'_>, screen_width: usize) -> Vec<StatusItem> {
+    let theme = painter.theme;
     let zone = &shared.settings.context.zone;
-    let zone = if area.wide() >= 100 {
+    let zone_label = if screen_width >= MIN_WIDTH_FOR_ZONE_NAME {
         zone.name()
     } else {
         zone.format(time::now(), "%Z")
     };
-    let right = [
-        (Some(zone), theme.quiet),
-        (masked, theme.notable.bold()),
-        (unreadable, theme.bad),
-        (Some(count(shared)), theme.strong),
-    ];
-    // When there is no room for all, those at the right leave first.
-    let mut needed: usize = right
-        .iter()
-        .filter_map(|(text, _)| Some(text.as_ref()?.len() + 2))
-        .sum();
-    for (text, style) in right
-        .into_iter()
-        .filter_map(|(text, style)| Some((text?, style)))
-    {
-        let fits = needed <= line.wide();
-        needed -= text.len() + 2;
-        if fits {
-            let taken = painter.put_right(&mut line, &format!("  {text}"), style);
-            if let Some(problems) = shared
-                .settings
-                .keymap
-                .named("problems")
-                .filter(|_| style == theme.bad)
-            {
-                painter.button(taken, problems);
-            }
+
+    let mut items = vec![StatusItem::new(zone_label, theme.quiet)];
+    if shared.settings.masking.is_on() {
+        items.push(StatusItem::new("MASKED", theme.notable.bold()));
+    }
+    if shared.status.unreadable > 0 {
+        let label = format!("{} unreadable", text::grouped(shared.status.unreadable));
+        items.push(StatusItem::new(label, theme.bad));
+    }
+    items.push(StatusItem::new(format_event_count(shared), theme.strong));
+    items
+}
+
+/// Draws `items` from right to left. If they do not all fit, the rightmost are left out first.
+///
+/// An item in the error style is a button that opens the problems view.
+fn draw_right_items(
+    shared: &Shared,
+    painter: &mut Painter<'_>,
+    line: &mut Rect,
+    items: &[StatusItem],
+) {
+    let mut needed_width: usize = items.iter().map(StatusItem::width_with_gap).sum();
+    for item in items {
+        let fits = needed_width <= line.wide();
+        needed_width -= item.width_with_gap();
+        if !fits {
+            continue;
+        }
+
+        let item_area = painter.put_right(line, &format!("{ITEM_GAP}{}", item.text), item.style);
+        if item.style == painter.theme.bad
+            && let Some(show_problems) = shared.settings.keymap.named("problems")
+        {
+            painter.button(item_area, show_problems);
         }
     }
-    let names: Vec<&str> = status
+}
+
+/// Formats the number of events and, if only some are selected, the number that match.
+fn format_event_count(shared: &Shared) -> String {
+    let counts = shared.counts();
+    let scope = &shared.scope;
+
+    // Events have no computed fields, so such a filter has no number of matching events.
+    if scope.filter.reads_computed() {
+        return text::counted(counts.all, "event");
+    }
+
+    if scope.filter.is_empty() && scope.pin.is_none() {
+        let total = if shared.answers.latest_answer::<CountMatches>().is_some() {
+            counts.all
+        } else {
+            shared.summary().events
+        };
+        return text::counted(total, "event");
+    }
+
+    // While a slow count is under way, the previous filter's count must not be mistaken for it.
+    let question = CountMatches(shared.selection());
+    if shared.answers.to(&question).is_none() {
+        return "counting".into();
+    }
+    format!(
+        "{} of {}",
+        text::grouped(counts.matches),
+        text::counted(counts.all, "event")
+    )
+}
+
+/// Draws the names of the sources, followed by their activity.
+fn draw_sources(shared: &Shared, painter: &mut Painter<'_>, mut line: Rect, rate: f64) {
+    let names: Vec<&str> = shared
+        .status
         .sources
         .iter()
         .map(|source| source.name.as_str())
         .collect();
-    let activity = activity(shared, rate);
-    let room = line.wide().saturating_sub(activity.len() + 1).max(12);
-    painter.put(
-        &mut line,
-        &format!(" {}", text::one_line(&names.join(" + "), room)),
-        theme.plain,
-    );
-    painter.put(&mut line, &activity, theme.quiet);
+    let activity = format_activity(shared, rate);
+    let names_width = line
+        .wide()
+        .saturating_sub(activity.len() + 1)
+        .max(MIN_SOURCE_NAMES_WIDTH);
+
+    let label = format!(" {}", text::one_line(&names.join(" + "), names_width));
+    painter.put(&mut line, &label, painter.theme.plain);
+    painter.put(&mut line, &activity, painter.theme.quiet);
+}
+
+/// Formats the rate of live events, and the longest time since a source was polled. Either may be absent.
+fn format_activity(shared: &Shared, rate: f64) -> String {
+    let status = &shared.status;
+    let is_only_loading_history = status.is_loading() && status.live == 0;
+
+    let mut activity = String::new();
+    if status.is_running() && !is_only_loading_history {
+        activity.push_str(&format_rate(rate));
+    }
+    if let Some(polled_at) = status.sources.iter().filter_map(last_poll_time).min() {
+        let age = show_duration(time::now() - polled_at);
+        activity.push_str(&format!("  polled {age} ago"));
+    }
+    activity
+}
+
+fn format_rate(rate: f64) -> String {
+    if rate > 0.0 && rate < MIN_WHOLE_NUMBER_RATE {
+        format!("  {rate:.1}/s")
+    } else {
+        format!("  {}/s", text::grouped(rate.round() as usize))
+    }
+}
+
+/// Returns when a source last answered a poll, or `None` if it is not polled, is unhealthy or has yet to answer.
+fn last_poll_time(source: &SourceStatus) -> Option<Millis> {
+    let is_polled = matches!(source.kind, SourceKind::Tenant | SourceKind::Archive);
+    match source.health {
+        Health::Fine { heard_at } if is_polled => heard_at,
+        _ => None,
+    }
 }
