@@ -1,4 +1,7 @@
-//! A list to choose from, which typing narrows.
+//! A popup with a list to choose from, which the user narrows by typing a search.
+//!
+//! The matches are ranked afresh whenever they are needed. The lists are short, so that is simpler than keeping a
+//! cache in step with the search text.
 
 use super::frame;
 use crate::{
@@ -20,18 +23,22 @@ use crossterm::event::KeyCode;
 use ratatui::layout::Rect;
 
 const WIDTH: usize = 60;
-const MAX_LINES: usize = 14;
+const MAX_VISIBLE_CHOICES: usize = 14;
 
+/// One entry in a [`Chooser`].
 #[derive(Clone)]
 pub struct Choice<T> {
+    /// The text that is shown and searched. Of several choices with the same label, only one is listed.
     pub label: String,
+    /// Extra text at the right of the row, which is not searched.
     pub note: String,
-    /// Another text by which it is found.
+    /// A second name, which is searched but not shown.
     pub alias: Option<&'static str>,
     pub value: T,
 }
 
 impl<T> Choice<T> {
+    /// Creates a choice that has no alias.
     pub fn new(label: impl Into<String>, note: impl Into<String>, value: T) -> Self {
         Self {
             label: label.into(),
@@ -42,165 +49,196 @@ impl<T> Choice<T> {
     }
 }
 
+/// A popup that lets the user choose one value of type `T`.
 pub struct Chooser<T> {
     title: &'static str,
-    items: Vec<Choice<T>>,
-    take: fn(T) -> Request,
-    /// Makes a value of text that suits no item.
-    as_typed: Option<fn(String) -> T>,
-    editor: Editor,
+    choices: Vec<Choice<T>>,
+    on_choose: fn(T) -> Request,
+    /// Makes a value from search text that matches no choice. If it is `None`, such text cannot be chosen.
+    parse_free_text: Option<fn(String) -> T>,
+    search: Editor,
+    /// The highlighted row among the matching choices.
     cursor: Cursor,
 }
 
 impl Chooser<KeyAction> {
-    /// An action is also found by its name in the config file.
+    /// Creates a chooser that runs one of `actions`. Each can also be found by its name in the config file.
+    // RENAME: from_actions
     pub fn of_actions(
         title: &'static str,
         actions: impl IntoIterator<Item = KeyAction>,
         keymap: &Keymap,
     ) -> Self {
-        let item = |action: KeyAction| Choice {
-            alias: Some(action.spec().name),
-            ..Choice::new(action.spec().about, keymap.keys(action).join(" "), action)
-        };
-        Self::new(title, actions.into_iter().map(item).collect(), Request::Act)
+        let choices = actions
+            .into_iter()
+            .map(|action| action_choice(action, keymap))
+            .collect();
+        Self::new(title, choices, Request::Act)
     }
 
+    /// Creates the command palette, which lists every action except the one that opens it.
+    // RENAME: command_palette
     pub fn of_commands(keymap: &Keymap) -> Self {
-        Self::of_actions(
-            "Commands",
-            keymap
-                .actions
-                .iter()
-                .copied()
-                .filter(|&action| action != KeyAction::Palette),
-            keymap,
-        )
+        let actions = keymap
+            .actions
+            .iter()
+            .copied()
+            .filter(|&action| action != KeyAction::Palette);
+        Self::of_actions("Commands", actions, keymap)
+    }
+}
+
+fn action_choice(action: KeyAction, keymap: &Keymap) -> Choice<KeyAction> {
+    let spec = action.spec();
+    Choice {
+        label: spec.about.into(),
+        note: keymap.keys(action).join(" "),
+        alias: Some(spec.name),
+        value: action,
     }
 }
 
 impl<T: Clone> Chooser<T> {
-    pub fn new(title: &'static str, items: Vec<Choice<T>>, take: fn(T) -> Request) -> Self {
+    /// Creates a chooser that closes when a value is chosen, and then makes the request that `on_choose` returns.
+    pub fn new(title: &'static str, choices: Vec<Choice<T>>, on_choose: fn(T) -> Request) -> Self {
         Self {
             title,
-            items,
-            take,
-            as_typed: None,
-            editor: Editor::default(),
+            choices,
+            on_choose,
+            parse_free_text: None,
+            search: Editor::default(),
             cursor: Cursor::default(),
         }
     }
 
-    pub fn or_as_typed(self, value: fn(String) -> T) -> Self {
+    /// Lets the user choose the search text itself when it matches nothing. `parse` turns that text into a value.
+    // RENAME: allow_free_text
+    pub fn or_as_typed(self, parse: fn(String) -> T) -> Self {
         Self {
-            as_typed: Some(value),
+            parse_free_text: Some(parse),
             ..self
         }
     }
 
-    /// The items that suit what is typed, best first.
-    fn shown(&self) -> Vec<Choice<T>> {
-        let typed = self.editor.text().trim();
-        let texts = self.items.iter().flat_map(|item| {
-            item.alias
-                .into_iter()
-                .chain([&*item.label])
-                .map(move |text| (text, item))
-        });
-        let best = complete::best(typed, texts, |(text, _)| text, usize::MAX)
-            .into_iter()
-            .map(|(_, item)| item);
-        let mut seen = foldhash::HashSet::default();
-        let mut shown: Vec<Choice<T>> = best
-            .filter(|item| seen.insert(&item.label))
-            .cloned()
-            .collect();
-        if let Some(value) = self.as_typed.filter(|_| shown.is_empty()) {
-            shown.push(Choice::new(typed, "as typed", value(typed.into())));
+    /// Returns the choices that match the search text, best first.
+    fn matching_choices(&self) -> Vec<Choice<T>> {
+        let query = self.search.text().trim();
+        let mut candidates: Vec<(&str, &Choice<T>)> = Vec::new();
+        for choice in &self.choices {
+            if let Some(alias) = choice.alias {
+                candidates.push((alias, choice));
+            }
+            candidates.push((&choice.label, choice));
         }
-        shown
+
+        // A choice can match by both its alias and its label, and is listed once.
+        let mut seen_labels = foldhash::HashSet::default();
+        let mut matching = Vec::new();
+        for (_, choice) in complete::best(query, candidates, |(name, _)| name, usize::MAX) {
+            if seen_labels.insert(&choice.label) {
+                matching.push(choice.clone());
+            }
+        }
+
+        if matching.is_empty()
+            && let Some(parse) = self.parse_free_text
+        {
+            matching.push(Choice::new(query, "as typed", parse(query.into())));
+        }
+        matching
     }
 
+    /// Chooses the match at `index`. If there is none, returns no requests, and the popup stays open.
     fn choose(&self, index: usize) -> Requests {
-        self.shown()
-            .into_iter()
-            .nth(index)
-            .map(|item| vec![Request::ClosePopup, (self.take)(item.value)])
-            .unwrap_or_default()
+        match self.matching_choices().into_iter().nth(index) {
+            Some(choice) => vec![Request::ClosePopup, (self.on_choose)(choice.value)],
+            None => Vec::new(),
+        }
+    }
+
+    /// Returns how many rows down a key moves the highlight, or `None` if it does not move it.
+    fn move_distance(&self, press: Press, keymap: &Keymap) -> Option<isize> {
+        if let Some(rows) = press.fixed_step() {
+            return Some(rows);
+        }
+        // These keys edit the search text, even if the keymap binds them to a move.
+        let is_editing_key =
+            press.code.as_char().is_some() || matches!(press.code, KeyCode::Home | KeyCode::End);
+        if is_editing_key {
+            return None;
+        }
+        keymap.action(press)?.lines(self.cursor.area.height)
     }
 }
 
 impl<T: Clone> Popup for Chooser<T> {
     fn draw(&mut self, _: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
-        let (theme, items) = (painter.theme, self.shown());
-        let note = if items.len() > MAX_LINES {
-            format!(" {} of {} ", self.cursor.at + 1, items.len())
+        let theme = painter.theme;
+        let matching = self.matching_choices();
+        let note = if matching.len() > MAX_VISIBLE_CHOICES {
+            format!(" {} of {} ", self.cursor.at + 1, matching.len())
         } else {
             String::new()
         };
-        let (whole, mut area) = frame::draw(
-            painter,
-            screen,
-            (WIDTH, self.items.len().clamp(1, MAX_LINES) + 1),
-            self.title,
-            &note,
-        );
-        let mut line = area.cut_top(1);
-        painter.put(&mut line, "> ", theme.accent.bold());
-        painter.editor(line, &self.editor, None, 0);
-        if items.is_empty() {
-            painter.line(area, "Nothing matches.", theme.quiet);
+        // The height depends on all the choices, so that the box keeps its size during a search.
+        let height = 1 + self.choices.len().clamp(1, MAX_VISIBLE_CHOICES);
+        let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), self.title, &note);
+
+        let mut search_line = content.cut_top(1);
+        painter.put(&mut search_line, "> ", theme.accent.bold());
+        painter.editor(search_line, &self.search, None, 0);
+
+        if matching.is_empty() {
+            painter.line(content, "Nothing matches.", theme.quiet);
         }
-        for at in self.cursor.window(items.len(), area) {
-            let row = area.cut_top(1);
+        for index in self.cursor.window(matching.len(), content) {
+            let choice = &matching[index];
+            let row = content.cut_top(1);
             let mut line = row;
-            painter.put_right(&mut line, &format!(" {}", items[at].note), theme.accent);
-            painter.line(line, &items[at].label, theme.plain);
-            if at == self.cursor.at {
+            painter.put_right(&mut line, &format!(" {}", choice.note), theme.accent);
+            painter.line(line, &choice.label, theme.plain);
+            if index == self.cursor.at {
                 painter.select(row);
             }
         }
-        whole
+        outer
     }
 
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
-        let is_for_editor =
-            press.code.as_char().is_some() || matches!(press.code, KeyCode::Home | KeyCode::End);
-        let action = shared
-            .settings
-            .keymap
-            .action(press)
-            .filter(|_| !is_for_editor);
-        match (
-            press.code,
-            press
-                .fixed_step()
-                .or_else(|| action?.lines(self.cursor.area.height)),
-        ) {
-            (_, Some(by)) => self.cursor.step(by, self.shown().len()),
-            (KeyCode::Esc, _) => return vec![Request::ClosePopup],
-            (KeyCode::Enter, _) => return self.choose(self.cursor.at),
-            _ if self.editor.press(press) => self.cursor = Cursor::default(),
-            _ => {}
+        if let Some(rows) = self.move_distance(press, &shared.settings.keymap) {
+            self.cursor.step(rows, self.matching_choices().len());
+            return Vec::new();
         }
-        Vec::new()
+        match press.code {
+            KeyCode::Esc => vec![Request::ClosePopup],
+            KeyCode::Enter => self.choose(self.cursor.at),
+            _ => {
+                let has_text_changed = self.search.press(press);
+                if has_text_changed {
+                    self.cursor = Cursor::default();
+                }
+                Vec::new()
+            }
+        }
     }
 
     fn paste(&mut self, text: &str) {
-        self.editor.paste(text);
+        self.search.paste(text);
     }
 
     fn point(&mut self, pointer: Pointer) -> Requests {
-        let count = self.shown().len();
-        match (
-            pointer.gesture,
-            self.cursor.line_at(pointer.position, count),
-        ) {
-            (Gesture::Press, Some(line)) => return self.choose(line),
-            (Gesture::Scroll(by), _) => self.cursor.step(by, count),
-            _ => {}
+        let count = self.matching_choices().len();
+        match pointer.gesture {
+            Gesture::Press => match self.cursor.line_at(pointer.position, count) {
+                Some(index) => self.choose(index),
+                None => Vec::new(),
+            },
+            Gesture::Scroll(rows) => {
+                self.cursor.step(rows, count);
+                Vec::new()
+            }
+            Gesture::Drag | Gesture::Release => Vec::new(),
         }
-        Vec::new()
     }
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {

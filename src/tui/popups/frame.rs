@@ -1,4 +1,7 @@
 //! The box around a popup.
+//!
+//! The box is centred horizontally and sits a little above the middle of the screen. It shrinks to fit a small
+//! screen, so a popup may get less room than it asked for.
 
 use crate::tui::widgets::paint::{Cut, Painter};
 use ratatui::{
@@ -6,42 +9,58 @@ use ratatui::{
     widgets::{Block, BorderType, Widget},
 };
 
-/// Draws an empty box in the middle of the screen. Gives its whole area, and its inside.
+/// The columns that the box adds to its content: a border and a space on each side.
+const EXTRA_WIDTH: usize = 4;
+/// The lines that the box adds to its content: the top and bottom borders.
+const EXTRA_HEIGHT: usize = 2;
+/// On a screen at least this high, the box leaves the last line free for the key hints.
+const MIN_HEIGHT_FOR_HINTS: usize = 7;
+
+/// Draws an empty box for content of the given size, with `title` on its top border and `note` on its bottom border.
+///
+/// Returns the area of the whole box, and then the area for its content.
 pub fn draw(
     painter: &mut Painter<'_>,
-    mut screen: Rect,
+    screen: Rect,
     (width, height): (usize, usize),
     title: &str,
     note: &str,
 ) -> (Rect, Rect) {
-    screen.cut_bottom(usize::from(screen.high() > 6));
-    screen.cut_left(screen.wide().saturating_sub(width + 4) / 2);
-    screen.cut_top(screen.high().saturating_sub(height + 2) / 3);
-    let (whole, theme) = (
-        screen.cut_left(width + 4).cut_top(height + 2),
-        painter.theme,
-    );
-    // Half of a wide character beside the box would cover its edge.
-    let with_margins = Rect {
-        x: whole.x.saturating_sub(1),
-        width: whole.width + 2,
-        ..whole
-    };
-    painter.fill(
-        with_margins.intersection(painter.buffer.area),
-        " ",
-        theme.plain,
-    );
+    let theme = painter.theme;
+    let outer = position_box(screen, width + EXTRA_WIDTH, height + EXTRA_HEIGHT);
+
+    clear_with_margins(painter, outer);
     Block::bordered()
         .border_type(BorderType::Rounded)
         .border_style(theme.accent)
-        .render(whole, painter.buffer);
-    let mut area = whole;
-    painter.put(
-        &mut area.cut_top(1).inset().inset(),
-        &format!(" {title} "),
-        theme.accent.bold(),
-    );
-    painter.put_right(&mut area.cut_bottom(1).inset().inset(), note, theme.accent);
-    (whole, area.inset().inset())
+        .render(outer, painter.buffer);
+
+    let mut content = outer;
+    let mut title_line = content.cut_top(1).inset().inset();
+    let mut note_line = content.cut_bottom(1).inset().inset();
+    painter.put(&mut title_line, &format!(" {title} "), theme.accent.bold());
+    painter.put_right(&mut note_line, note, theme.accent);
+
+    (outer, content.inset().inset())
+}
+
+/// Returns the area for a box, with half of the spare columns to its left and a third of the spare lines above it.
+fn position_box(mut screen: Rect, width: usize, height: usize) -> Rect {
+    if screen.high() >= MIN_HEIGHT_FOR_HINTS {
+        screen.cut_bottom(1);
+    }
+    screen.cut_left(screen.wide().saturating_sub(width) / 2);
+    screen.cut_top(screen.high().saturating_sub(height) / 3);
+    screen.cut_left(width).cut_top(height)
+}
+
+/// Clears `area` and one column on each side, where half of a wide character would otherwise cover the border.
+fn clear_with_margins(painter: &mut Painter<'_>, area: Rect) {
+    let with_margins = Rect {
+        x: area.x.saturating_sub(1),
+        width: area.width + 2,
+        ..area
+    };
+    let visible = with_margins.intersection(painter.buffer.area);
+    painter.fill(visible, " ", painter.theme.plain);
 }

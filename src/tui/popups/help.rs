@@ -1,4 +1,6 @@
-//! The help: the live keys, and examples of filters.
+//! The help popup, which lists the keys and some examples of filters.
+//!
+//! The list is built from the keymap each time that it is drawn, so it shows the keys as the user has configured them.
 
 use super::frame;
 use crate::{
@@ -16,9 +18,14 @@ use crate::{
 use ratatui::{layout::Rect, text::Span};
 
 const WIDTH: usize = 66;
-/// The lines that a key for a page moves.
-const PAGE: u16 = 20;
+const KEYS_COLUMN_WIDTH: usize = 12;
+const EXAMPLE_COLUMN_WIDTH: usize = 31;
+/// The lines of the screen that the text cannot use: two borders and the key hints.
+const RESERVED_LINES: usize = 3;
+/// The number of lines that Page Up and Page Down scroll.
+const PAGE_LINES: u16 = 20;
 
+/// Examples of filters, each with a description of what it shows.
 pub const EXAMPLES: [(&str, &str); 12] = [
     ("elena \"crm sync\"", "text in any value"),
     ("state=deny,opt-out", "one of these values"),
@@ -34,79 +41,53 @@ pub const EXAMPLES: [(&str, &str); 12] = [
     ("old.state=deny new.state=allow", "what was modified"),
 ];
 
-fn lines(keymap: &Keymap, theme: &Theme) -> Vec<Vec<Span<'static>>> {
-    let heading = |title: &'static str| [Vec::new(), vec![Span::styled(title, theme.strong)]];
-    let entry = |left: &str, width, about: &'static str| {
-        vec![
-            Span::styled(
-                format!("  {} ", text::pad(left, text::width(left).max(width))),
-                theme.accent,
-            ),
-            about.into(),
-        ]
-    };
-    let mut lines = Vec::new();
-    for (index, group) in keymap
-        .actions
-        .chunk_by(|one, other| one.spec().group == other.spec().group)
-        .enumerate()
-    {
-        lines.extend(heading(group[0].spec().group));
-        lines.extend(
-            group
-                .iter()
-                .map(|&action| entry(&keymap.keys(action).join(" "), 12, action.spec().about)),
-        );
-        if index == 0 {
-            lines.extend(heading("Filters"));
-            lines.extend(EXAMPLES.map(|(example, about)| entry(example, 31, about)));
-        }
-    }
-    lines.split_off(1)
-}
+type HelpLine = Vec<Span<'static>>;
 
+/// The help popup.
 #[derive(Default)]
 pub struct Help {
-    top: usize,
+    /// The index of the first visible line. It may be too large until the next draw, which knows the height.
+    scroll_offset: usize,
+}
+
+impl Help {
+    fn scroll(&mut self, lines: isize) {
+        self.scroll_offset = self.scroll_offset.saturating_add_signed(lines);
+    }
 }
 
 impl Popup for Help {
     fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
-        let lines = lines(&shared.settings.keymap, &painter.theme);
-        let height = screen.high().saturating_sub(3).clamp(1, lines.len());
-        self.top = self.top.min(lines.len() - height);
-        let note = if self.top + height < lines.len() {
-            " ↓ more "
-        } else {
-            ""
-        };
-        let (whole, mut area) = frame::draw(painter, screen, (WIDTH, height), "Help", note);
-        lines
-            .into_iter()
-            .skip(self.top)
-            .for_each(|line| painter.spans(area.cut_top(1), line));
-        whole
+        let lines = help_lines(&shared.settings.keymap, &painter.theme);
+        let height = screen
+            .high()
+            .saturating_sub(RESERVED_LINES)
+            .clamp(1, lines.len());
+        self.scroll_offset = self.scroll_offset.min(lines.len() - height);
+
+        let has_more_below = self.scroll_offset + height < lines.len();
+        let note = if has_more_below { " ↓ more " } else { "" };
+        let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), "Help", note);
+        for line in lines.into_iter().skip(self.scroll_offset) {
+            painter.spans(content.cut_top(1), line);
+        }
+        outer
     }
 
-    /// Any key that does not scroll closes it.
+    /// Scrolls the help. Any key that does not scroll closes it.
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
-        let action = shared.settings.keymap.action(press).map(|action| {
-            if action == KeyAction::Pause {
-                KeyAction::PageDown
-            } else {
-                action
+        match scroll_distance(press, &shared.settings.keymap) {
+            Some(lines) => {
+                self.scroll(lines);
+                Vec::new()
             }
-        });
-        let Some(by) = press.fixed_step().or_else(|| action?.lines(PAGE)) else {
-            return vec![Request::ClosePopup];
-        };
-        self.top = self.top.saturating_add_signed(by);
-        Vec::new()
+            None => vec![Request::ClosePopup],
+        }
     }
 
     fn point(&mut self, pointer: Pointer) -> Requests {
-        if let Gesture::Scroll(by) = pointer.gesture {
-            self.top = self.top.saturating_add_signed(by);
+        if let Gesture::Scroll(lines) = pointer.gesture {
+            self.scroll(lines);
         }
         Vec::new()
     }
@@ -114,4 +95,68 @@ impl Popup for Help {
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
         &[("↑↓", "scroll"), ("esc", "close")]
     }
+}
+
+/// Returns how many lines down a key scrolls, or `None` if it does not scroll.
+fn scroll_distance(press: Press, keymap: &Keymap) -> Option<isize> {
+    if let Some(lines) = press.fixed_step() {
+        return Some(lines);
+    }
+    let action = match keymap.action(press)? {
+        // The pause key is Space by default, which turns the page in a pager.
+        KeyAction::Pause => KeyAction::PageDown,
+        action => action,
+    };
+    action.lines(PAGE_LINES)
+}
+
+/// Returns the whole text: a section for each group of actions, with the filter examples after the first.
+fn help_lines(keymap: &Keymap, theme: &Theme) -> Vec<HelpLine> {
+    let groups = keymap
+        .actions
+        .chunk_by(|left, right| left.spec().group == right.spec().group);
+
+    let mut lines = Vec::new();
+    for (index, group) in groups.enumerate() {
+        push_heading(&mut lines, group[0].spec().group, theme);
+        for &action in group {
+            let keys = keymap.keys(action).join(" ");
+            lines.push(entry_line(
+                &keys,
+                KEYS_COLUMN_WIDTH,
+                action.spec().about,
+                theme,
+            ));
+        }
+
+        if index == 0 {
+            push_heading(&mut lines, "Filters", theme);
+            for (example, description) in EXAMPLES {
+                lines.push(entry_line(
+                    example,
+                    EXAMPLE_COLUMN_WIDTH,
+                    description,
+                    theme,
+                ));
+            }
+        }
+    }
+    lines
+}
+
+/// Adds a heading, after a blank line unless it is the first.
+fn push_heading(lines: &mut Vec<HelpLine>, title: &'static str, theme: &Theme) {
+    if !lines.is_empty() {
+        lines.push(HelpLine::new());
+    }
+    lines.push(vec![Span::styled(title, theme.strong)]);
+}
+
+/// Returns a line with `term`, padded to at least `min_width` columns, followed by its description.
+fn entry_line(term: &str, min_width: usize, description: &'static str, theme: &Theme) -> HelpLine {
+    let padded = text::pad(term, text::width(term).max(min_width));
+    vec![
+        Span::styled(format!("  {padded} "), theme.accent),
+        description.into(),
+    ]
 }

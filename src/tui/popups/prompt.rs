@@ -1,4 +1,7 @@
-//! A question that is answered with one line of text.
+//! A popup that asks for one line of text.
+//!
+//! The text is checked only when it is submitted, by a callback. The callback can refuse it, or ask the user to
+//! confirm it, and the prompt then stays open so that nothing has to be typed again.
 
 use super::frame;
 use crate::{
@@ -17,55 +20,63 @@ use crossterm::event::KeyCode;
 use ratatui::layout::Rect;
 
 const WIDTH: usize = 60;
-const MAX_ADVICE_LINES: usize = 5;
+const MAX_MESSAGE_LINES: usize = 5;
 
-/// Why the prompt stays open.
+/// The reason why a prompt stays open after its text is submitted.
 pub enum PromptRefusal {
-    Wrong(String),
-    /// The user must say yes to this question first.
+    /// The text cannot be used, and this message explains why.
+    Invalid(String),
+    /// The user must first answer yes to this question. The text is then submitted again, as confirmed.
     Confirm(String),
 }
 
 impl<T: Into<String>> From<T> for PromptRefusal {
     fn from(reason: T) -> Self {
-        Self::Wrong(reason.into())
+        Self::Invalid(reason.into())
     }
 }
 
+/// What the user has submitted.
 pub struct PromptInput<'a> {
+    /// The text, without surrounding whitespace.
     pub text: &'a str,
+    /// Whether the user has just answered yes to a [`PromptRefusal::Confirm`].
     pub is_confirmed: bool,
 }
 
-type OnEnter = Box<dyn Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal>>;
+type OnSubmit = Box<dyn Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal>>;
 
+/// A popup with a line to type in, and a message below it.
 pub struct Prompt {
     title: String,
+    /// Explains what to type. A refusal is shown in its place.
     advice: String,
     editor: Editor,
-    /// The text is a suggestion, which the first letter that is typed replaces.
+    /// Whether the text is an untouched suggestion, which typing or pasting replaces.
     is_suggestion: bool,
-    objection: Option<PromptRefusal>,
-    on_enter: OnEnter,
+    /// Why the text was last refused. The next key clears it.
+    refusal: Option<PromptRefusal>,
+    on_submit: OnSubmit,
 }
 
 impl Prompt {
+    /// Creates an empty prompt. If `on_submit` accepts the text, the prompt closes and makes the returned requests.
     pub fn new(
         title: impl Into<String>,
         advice: impl Into<String>,
-        on_enter: impl Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal> + 'static,
+        on_submit: impl Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal> + 'static,
     ) -> Self {
-        let (title, advice, on_enter) = (title.into(), advice.into(), Box::new(on_enter));
         Self {
-            title,
-            advice,
+            title: title.into(),
+            advice: advice.into(),
             editor: Editor::default(),
             is_suggestion: false,
-            objection: None,
-            on_enter,
+            refusal: None,
+            on_submit: Box::new(on_submit),
         }
     }
 
+    /// Starts with `text`, which typing adds to.
     pub fn with_text(self, text: &str) -> Self {
         Self {
             editor: Editor::new(text),
@@ -73,6 +84,8 @@ impl Prompt {
         }
     }
 
+    /// Starts with `text` selected, so that typing replaces it. Any other editing key keeps it.
+    // RENAME: with_suggestion
     pub fn suggesting(self, text: &str) -> Self {
         Self {
             is_suggestion: true,
@@ -81,82 +94,112 @@ impl Prompt {
     }
 
     fn is_confirming(&self) -> bool {
-        matches!(self.objection, Some(PromptRefusal::Confirm(_)))
+        matches!(self.refusal, Some(PromptRefusal::Confirm(_)))
     }
 
-    fn submit(&mut self, is_confirmed: bool, shared: &Shared) -> Requests {
-        match (self.on_enter)(
-            PromptInput {
-                text: self.editor.text().trim(),
-                is_confirmed,
-            },
-            shared,
-        ) {
-            Ok(requests) => std::iter::once(Request::ClosePopup)
-                .chain(requests)
-                .collect(),
-            Err(objection) => {
-                self.objection = Some(objection);
+    /// Passes the text to the callback. Submitting while a confirmation is shown counts as answering yes.
+    fn submit(&mut self, shared: &Shared) -> Requests {
+        let input = PromptInput {
+            text: self.editor.text().trim(),
+            is_confirmed: self.is_confirming(),
+        };
+        match (self.on_submit)(input, shared) {
+            Ok(mut requests) => {
+                requests.insert(0, Request::ClosePopup);
+                requests
+            }
+            Err(refusal) => {
+                self.refusal = Some(refusal);
                 Vec::new()
             }
         }
     }
 
-    fn begin_editing(&mut self, is_typing: bool) -> &mut Editor {
-        if std::mem::take(&mut self.is_suggestion) && is_typing {
+    /// Handles the answer to a confirmation. Any key but `y` returns to editing.
+    fn answer_confirmation(&mut self, press: Press, shared: &Shared) -> Requests {
+        if matches!(press.code, KeyCode::Char('y' | 'Y')) {
+            return self.submit(shared);
+        }
+        self.refusal = None;
+        Vec::new()
+    }
+
+    fn edit(&mut self, press: Press) {
+        if press.letter().is_some() {
+            self.erase_suggestion();
+        }
+        self.begin_editing();
+        self.editor.press(press);
+    }
+
+    /// Erases the text if it is only a suggestion.
+    fn erase_suggestion(&mut self) {
+        if self.is_suggestion {
             self.editor = Editor::default();
         }
-        self.objection = None;
-        &mut self.editor
+    }
+
+    /// Treats the text as the user's from now on, and clears any refusal.
+    fn begin_editing(&mut self) {
+        self.is_suggestion = false;
+        self.refusal = None;
     }
 }
 
 impl Popup for Prompt {
     fn draw(&mut self, _: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let theme = painter.theme;
-        let (told, style) = match &self.objection {
-            Some(PromptRefusal::Wrong(warning) | PromptRefusal::Confirm(warning)) => {
+        let (message, message_style) = match &self.refusal {
+            Some(PromptRefusal::Invalid(warning) | PromptRefusal::Confirm(warning)) => {
                 (warning, theme.bad)
             }
             None => (&self.advice, theme.quiet),
         };
-        let height = 1 + text::wrap(told, WIDTH).len().min(MAX_ADVICE_LINES);
-        let (whole, mut area) = frame::draw(painter, screen, (WIDTH, height), &self.title, "");
-        let mut line = area.cut_top(1);
-        painter.put(&mut line, "> ", theme.accent.bold());
-        painter.editor(line, &self.editor, None, 0);
+        let height = 1 + text::wrap(message, WIDTH).len().min(MAX_MESSAGE_LINES);
+        let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), &self.title, "");
+
+        let mut input_line = content.cut_top(1);
+        painter.put(&mut input_line, "> ", theme.accent.bold());
+        painter.editor(input_line, &self.editor, None, 0);
         if self.is_suggestion {
-            painter.select(line.cut_left(text::width(self.editor.text())));
+            painter.select(input_line.cut_left(text::width(self.editor.text())));
         }
-        painter.paragraph(&mut area, told, style);
-        whole
+
+        painter.paragraph(&mut content, message, message_style);
+        outer
     }
 
     fn press(&mut self, press: Press, shared: &Shared) -> Requests {
-        match press.code {
-            KeyCode::Esc => return vec![Request::ClosePopup],
-            KeyCode::Char('y' | 'Y') if self.is_confirming() => return self.submit(true, shared),
-            _ if self.is_confirming() => self.objection = None,
-            KeyCode::Enter => return self.submit(false, shared),
-            _ => _ = self.begin_editing(press.letter().is_some()).press(press),
+        if press.code == KeyCode::Esc {
+            vec![Request::ClosePopup]
+        } else if self.is_confirming() {
+            self.answer_confirmation(press, shared)
+        } else if press.code == KeyCode::Enter {
+            self.submit(shared)
+        } else {
+            self.edit(press);
+            Vec::new()
         }
-        Vec::new()
     }
 
     fn paste(&mut self, text: &str) {
-        if !self.is_confirming() {
-            self.begin_editing(true).paste(text);
+        if self.is_confirming() {
+            return;
         }
+        self.erase_suggestion();
+        self.begin_editing();
+        self.editor.paste(text);
     }
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
-        match self.is_confirming() {
-            true => &[
+        if self.is_confirming() {
+            &[
                 ("y", "replace it"),
                 ("n", "another name"),
                 ("esc", "cancel"),
-            ],
-            false => &[("enter", "done"), ("esc", "cancel")],
+            ]
+        } else {
+            &[("enter", "done"), ("esc", "cancel")]
         }
     }
 }
