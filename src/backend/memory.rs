@@ -1,4 +1,7 @@
-//! Answers from the store in this process. Where handing over more than was asked costs nothing, it does.
+//! The back end that answers from the store in this process.
+//!
+//! A set of rows shares the store's data, so returning more than was asked for costs nothing: a window holds every
+//! match, and most requests for histories get everyone's. The cost is in filtering, so recent results are cached.
 
 use super::{
     Backend, ByAddress, Cancel, Histories, HistoryScope, Selection, Sink, Summary, Watermark,
@@ -17,45 +20,64 @@ use crate::{
 use anyhow::Result;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-/// The list's filter, and the few that other questions add to it.
-const CACHED_FILTERS: usize = 4;
-/// The events from which the endings for a field with very many values are chosen.
-const SAMPLE: usize = 5000;
+/// Enough for the event list's filter, and for the few that other queries derive from it.
+const MAX_CACHED_FILTERS: usize = 4;
+/// The number of events from which completions are chosen, for a field with very many values.
+const SAMPLE_EVENTS: usize = 5000;
+/// With fewer events than this, counting every value is fast enough.
+const MIN_EVENTS_FOR_SAMPLING: usize = SAMPLE_EVENTS * 5;
+/// A field has very many values if a sample holds at least this many distinct ones.
+const MIN_DISTINCT_FOR_SAMPLING: usize = SAMPLE_EVENTS / 5;
 
-type SharedCache = Arc<Mutex<FilterCache>>;
-type Recent = (ByAddress<Filter>, SharedCache);
+struct CachedFilter {
+    filter: ByAddress<Filter>,
+    cache: Arc<Mutex<FilterCache>>,
+}
 
-/// What the latest filters gave, kept from one snapshot of a store to the next.
+/// The results of the most recently used filters, kept from one snapshot of a store to the next.
 #[derive(Clone, Default)]
-pub struct SharedCaches(Arc<Mutex<Vec<Recent>>>);
+pub struct SharedCaches {
+    /// The most recently used filter is first.
+    recent: Arc<Mutex<Vec<CachedFilter>>>,
+}
 
 impl SharedCaches {
-    fn of(&self, filter: &ByAddress<Filter>) -> SharedCache {
-        let mut recent = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = recent
-            .iter()
-            .position(|(own, _)| own == filter)
-            .map(|place| recent.remove(place).1);
-        let cache = known.unwrap_or_default();
-        recent.insert(0, (filter.clone(), cache.clone()));
-        recent.truncate(CACHED_FILTERS);
+    /// Returns the cache of `filter`. Creating one may evict the least recently used.
+    fn get_or_create(&self, filter: &ByAddress<Filter>) -> Arc<Mutex<FilterCache>> {
+        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = match recent.iter().position(|entry| entry.filter == *filter) {
+            Some(index) => recent.remove(index),
+            None => CachedFilter {
+                filter: filter.clone(),
+                cache: Arc::default(),
+            },
+        };
+
+        let cache = entry.cache.clone();
+        recent.insert(0, entry);
+        recent.truncate(MAX_CACHED_FILTERS);
         cache
     }
 }
 
+/// A snapshot of the store in this process, as a [`Backend`].
 #[derive(Clone)]
 pub struct Memory {
     stored: Rows,
-    /// The first arrival that is hidden.
+    /// Events with this arrival number or a later one are hidden. See [`Backend::until`].
     hidden_from: Option<u64>,
     summary: Summary,
+    /// The event ids that came with more than one content.
     conflicting_ids: Arc<Vec<String>>,
+    /// The catalog of the visible events, built on first use.
     catalog: OnceLock<Arc<Catalog>>,
     caches: SharedCaches,
 }
 
 impl Memory {
-    /// `caches` must have seen no other store, and `stored` no filter, unless the caches are new.
+    /// Creates a back end over `stored`.
+    ///
+    /// Unless `caches` is new, it must have been used only with this store, and `stored` must be unfiltered.
     pub fn new(stored: Rows, status: &LoadStatus, caches: SharedCaches) -> Self {
         let newest = stored.before(Key::END).next().map_or(Key::FIRST, Row::key);
         let summary = Summary {
@@ -67,28 +89,33 @@ impl Memory {
                 newest,
             },
         };
-        let conflicting_ids = status.conflicting_ids.clone();
+
         Self {
             stored,
             hidden_from: None,
             summary,
-            conflicting_ids,
+            conflicting_ids: status.conflicting_ids.clone(),
             catalog: OnceLock::new(),
             caches,
         }
     }
 
+    /// Returns `rows` without the hidden events.
     fn visible(&self, rows: &Rows) -> Rows {
-        self.hidden_from
-            .map_or_else(|| rows.clone(), |arrival| rows.arrived_before(arrival))
+        match self.hidden_from {
+            Some(arrival) => rows.arrived_before(arrival),
+            None => rows.clone(),
+        }
     }
 
+    /// Returns the matches, including the hidden ones.
     fn select_with_hidden(&self, selection: &Selection, cancel: &Cancel) -> Result<Rows> {
         if selection.filter.is_empty() {
             return Ok(selection.subset.of(self.stored.clone()));
         }
-        // Questions about one filter wait here for the first of them, and share its work.
-        let cache = self.caches.of(&selection.filter);
+
+        // Concurrent queries with the same filter wait here for the first of them, and share its work.
+        let cache = self.caches.get_or_create(&selection.filter);
         let mut cache = cache.lock().unwrap_or_else(PoisonError::into_inner);
         let matching = self
             .stored
@@ -101,7 +128,7 @@ impl Memory {
             .get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored))))
     }
 
-    fn with_catalog(&self, events: Rows) -> Histories {
+    fn histories_from(&self, events: Rows) -> Histories {
         let catalog = self.catalog().clone();
         Histories {
             asked: events.clone(),
@@ -112,34 +139,48 @@ impl Memory {
     }
 }
 
-/// Counting all the values of a field such as `user` is slow, so there they are chosen from a sample of
-/// the events that suit `typed`, and only then counted.
-fn shortlist(rows: &Rows, field: &Selector, typed: &str) -> Vec<ValueCount> {
-    let all_of = |rows: &Rows| rows.count_values(field).largest(usize::MAX);
-    if rows.len() < SAMPLE * 5 || rows.sample(SAMPLE).count_values(field).distinct() < SAMPLE / 5 {
-        return all_of(rows);
+/// Returns values of `field` with their counts, commonest first, that include the best completions of `typed`.
+///
+/// Counting all the values of a field such as `user` is slow. For such a field, the completions are chosen from a
+/// sample of the events that fit `typed`, and only those values are counted.
+fn count_completions(rows: &Rows, field: &Selector, typed: &str) -> Vec<ValueCount> {
+    if !is_worth_sampling(rows, field) {
+        return rows.count_values(field).largest(usize::MAX);
     }
-    let passing =
-        |test: fn(Needle) -> Predicate| rows.matching(&Expr::test(field, test(Needle::new(typed))));
-    let suiting = if typed.is_empty() {
+
+    let candidates = completion_candidates(rows, field, typed);
+    let chosen = best_completions(&candidates.sample(SAMPLE_EVENTS), field, typed);
+    let is_chosen = |label: &str| chosen.iter().any(|value| value.eq_ignore_ascii_case(label));
+    candidates
+        .count_wanted_values(field, &is_chosen)
+        .largest(usize::MAX)
+}
+
+fn is_worth_sampling(rows: &Rows, field: &Selector) -> bool {
+    rows.len() >= MIN_EVENTS_FOR_SAMPLING
+        && rows.sample(SAMPLE_EVENTS).count_values(field).distinct() >= MIN_DISTINCT_FOR_SAMPLING
+}
+
+/// Returns the events whose `field` contains `typed` or, if there are none, those that match it fuzzily.
+fn completion_candidates(rows: &Rows, field: &Selector, typed: &str) -> Rows {
+    let containing = if typed.is_empty() {
         rows.clone()
     } else {
-        passing(Predicate::Contains)
+        rows.matching(&Expr::test(field, Predicate::Contains(Needle::new(typed))))
     };
-    let suiting = if suiting.is_empty() {
-        passing(Predicate::Fuzzy)
+
+    if containing.is_empty() {
+        rows.matching(&Expr::test(field, Predicate::Fuzzy(Needle::new(typed))))
     } else {
-        suiting
-    };
-    let sampled = all_of(&suiting.sample(SAMPLE))
-        .into_iter()
-        .filter_map(|count| count.label);
-    let chosen = complete::best(typed, sampled, |label| label, complete::MAX_OFFERS);
-    suiting
-        .count_wanted_values(field, &|label| {
-            chosen.iter().any(|own| own.eq_ignore_ascii_case(label))
-        })
-        .largest(usize::MAX)
+        containing
+    }
+}
+
+/// Returns the values of `field` in `sample` that best complete `typed`.
+pub(super) fn best_completions(sample: &Rows, field: &Selector, typed: &str) -> Vec<String> {
+    let counts = sample.count_values(field).largest(usize::MAX);
+    let labels = counts.into_iter().filter_map(|count| count.label);
+    complete::best(typed, labels, |label| label, complete::MAX_OFFERS)
 }
 
 impl Backend for Memory {
@@ -173,16 +214,13 @@ impl Backend for Memory {
         watermark: Watermark,
         cancel: &Cancel,
     ) -> Result<usize> {
-        Ok(self
-            .select_with_hidden(selection, cancel)?
-            .count_news(watermark.arrival, watermark.newest))
+        let matches = self.select_with_hidden(selection, cancel)?;
+        Ok(matches.count_news(watermark.arrival, watermark.newest))
     }
 
     fn count_people(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
-        Ok(count_people(
-            &self.matches(selection, cancel)?,
-            self.catalog(),
-        ))
+        let matches = self.matches(selection, cancel)?;
+        Ok(count_people(&matches, self.catalog()))
     }
 
     fn has_several_tenants(&self) -> bool {
@@ -209,11 +247,8 @@ impl Backend for Memory {
         zone: &Zone,
         cancel: &Cancel,
     ) -> Result<Histogram> {
-        Ok(Histogram::of(
-            &self.matches(selection, cancel)?,
-            width,
-            zone,
-        ))
+        let matches = self.matches(selection, cancel)?;
+        Ok(Histogram::of(&matches, width, zone))
     }
 
     fn count_groups(
@@ -232,14 +267,14 @@ impl Backend for Memory {
         typed: &str,
         cancel: &Cancel,
     ) -> Result<Vec<ValueCount>> {
-        Ok(shortlist(&self.matches(selection, cancel)?, field, typed))
+        let matches = self.matches(selection, cancel)?;
+        Ok(count_completions(&matches, field, typed))
     }
 
     fn diagnose(&self, selection: &Selection, cancel: &Cancel) -> Result<Diagnosis> {
         let mut diagnosis = Diagnosis::new(&selection.filter);
-        diagnosis.observe_all(&selection.subset.of(self.visible(&self.stored)), || {
-            cancel.is_cancelled()
-        });
+        let events = selection.subset.of(self.visible(&self.stored));
+        diagnosis.observe_all(&events, || cancel.is_cancelled());
         cancel.check()?;
         Ok(diagnosis)
     }
@@ -256,13 +291,13 @@ impl Backend for Memory {
     fn histories(&self, scope: HistoryScope<'_>, _: &Cancel) -> Result<Histories> {
         let everyone = self.visible(&self.stored);
         Ok(match scope {
-            HistoryScope::Named(subjects) => self.with_catalog(events_about(subjects, &everyone)),
-            _ => self.with_catalog(everyone),
+            HistoryScope::Named(subjects) => self.histories_from(events_about(subjects, &everyone)),
+            _ => self.histories_from(everyone),
         })
     }
 
     fn stream_histories(&self, _: &[Whom], _: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
-        sink(self.with_catalog(self.visible(&self.stored)))
+        sink(self.histories_from(self.visible(&self.stored)))
     }
 
     fn period_selection(&self, _: &Selection) -> Option<Selection> {
@@ -274,35 +309,36 @@ impl Backend for Memory {
 mod tests {
     use super::*;
 
-    #[test]
-    fn values_chosen_from_a_sample_have_their_whole_counts() {
-        let user = |number: usize| {
-            if number.is_multiple_of(100) {
+    /// Returns the commonest completion of `typed` among so many usernames that they are sampled.
+    fn first_completion(typed: &str) -> (String, usize) {
+        let events = (0..30_000_usize).map(|number| {
+            let username = if number.is_multiple_of(100) {
                 "Often".into()
             } else {
                 format!("u{number}")
-            }
-        };
-        let rows = crate::store::rows_of((0..30_000).map(|number| {
-            format!(
-                r#"{{"id":"{number}","time":1,"data":{{"username":"{}"}}}}"#,
-                user(number)
-            )
-        }));
-        let first = |typed| {
-            let counts = shortlist(&rows, &Selector::named("user"), typed);
-            counts
-                .into_iter()
-                .find_map(|count| Some((count.label?, count.events)))
-                .unwrap()
-        };
-        assert_eq!(
-            [first(""), first("otn"), first("u12345")],
-            [
-                ("Often".into(), 300),
-                ("Often".into(), 300),
-                ("u12345".into(), 1)
-            ]
-        );
+            };
+            format!(r#"{{"id":"{number}","time":1,"data":{{"username":"{username}"}}}}"#)
+        });
+        let rows = crate::store::rows_of(events);
+
+        count_completions(&rows, &Selector::named("user"), typed)
+            .into_iter()
+            .find_map(|count| Some((count.label?, count.events)))
+            .unwrap()
+    }
+
+    #[test]
+    fn a_value_chosen_from_a_sample_has_its_whole_count() {
+        assert_eq!(first_completion(""), ("Often".into(), 300));
+    }
+
+    #[test]
+    fn a_fuzzy_completion_has_its_whole_count() {
+        assert_eq!(first_completion("otn"), ("Often".into(), 300));
+    }
+
+    #[test]
+    fn a_rare_value_is_completed_despite_sampling() {
+        assert_eq!(first_completion("u12345"), ("u12345".into(), 1));
     }
 }

@@ -1,4 +1,7 @@
-//! Which events a question is about, and how it is called off.
+//! Describes which events a query is about, and lets its caller cancel it.
+//!
+//! The UI compares selections on every frame, to see whether an answer is still current. So their large parts are
+//! compared by address. That is cheap, but two equal filters that were parsed separately count as different.
 
 use crate::{
     event::Field,
@@ -13,7 +16,7 @@ use std::{
     },
 };
 
-/// A shared value that is equal only to its own clones, which is quick to tell however large it is.
+/// A shared value that is equal only to its own clones, so that comparing it is cheap however large it is.
 #[derive(Default)]
 pub struct ByAddress<T: ?Sized>(pub Arc<T>);
 
@@ -43,29 +46,33 @@ impl<T: ?Sized> Deref for ByAddress<T> {
     }
 }
 
-/// Events that no filter names.
+/// A set of events that is given by listing them, where a filter cannot describe it.
 #[derive(Clone, Default, PartialEq)]
 pub enum Subset {
     #[default]
     All,
+    /// The events with these keys.
     Keys(ByAddress<[Key]>),
+    /// The events with these values in their `id` field.
     Ids(Vec<String>),
 }
 
 impl Subset {
+    /// Returns those of `rows` that are in the subset.
+    // RENAME: restrict
     pub fn of(&self, rows: Rows) -> Rows {
         match self {
             Self::All => rows,
             Self::Keys(keys) => rows.with_keys(keys),
-            Self::Ids(ids) => rows.with_value(
-                Field::Id,
-                &ids.iter().map(String::as_str).collect::<Vec<_>>(),
-            ),
+            Self::Ids(ids) => {
+                let ids: Vec<&str> = ids.iter().map(String::as_str).collect();
+                rows.with_value(Field::Id, &ids)
+            }
         }
     }
 }
 
-/// The default is every event.
+/// The events that are in `subset` and match `filter`. The default is every event.
 #[derive(Clone, Default, PartialEq)]
 pub struct Selection {
     pub filter: ByAddress<Filter>,
@@ -73,6 +80,7 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Selects every event that matches `filter`.
     pub fn matching(filter: Filter) -> Self {
         Self {
             filter: filter.into(),
@@ -80,7 +88,12 @@ impl Selection {
         }
     }
 
-    /// Those of them that also pass `expr`.
+    /// Returns whether there is neither a filter nor a subset.
+    pub(super) fn is_unrestricted(&self) -> bool {
+        self.filter.is_empty() && self.subset == Subset::All
+    }
+
+    /// Returns a selection of the events in this one that also match `expr`.
     pub fn and(&self, expr: Expr) -> Self {
         let filter = Filter::of(Expr::All(vec![self.filter.expr.clone(), expr]));
         Self {
@@ -90,6 +103,7 @@ impl Selection {
     }
 }
 
+/// The error of a query that was stopped through its [`Cancel`].
 #[derive(Debug, thiserror::Error)]
 #[error("the question was cancelled")]
 pub struct Cancelled;
@@ -99,14 +113,17 @@ pub struct Cancelled;
 pub struct Cancel(Arc<AtomicBool>);
 
 impl Cancel {
+    /// Cancels every query that was given this value or a clone of it.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
 
+    /// Returns whether [`Cancel::cancel`] has been called.
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
 
+    /// Returns an error if the query has been cancelled.
     pub fn check(&self) -> Result<(), Cancelled> {
         if self.is_cancelled() {
             Err(Cancelled)

@@ -1,16 +1,19 @@
-//! Events kept in ClickHouse. The server stores, sifts and counts; what an event means is decided only here.
+//! The archive: events that are stored in a ClickHouse database.
+//!
+//! The server stores, narrows down and counts events, but only this program decides what a value means. That takes more
+//! queries than translating a filter to SQL would, and it guarantees the same answers as the same events give in a file.
 
 mod client;
-mod fault;
+mod error;
 mod login;
 mod read;
-mod reply;
+mod response;
 mod schema;
 mod sql;
 mod write;
 
 pub use client::ClickHouseClient;
-pub use fault::ArchiveError;
+pub use error::ArchiveError;
 pub use login::{ArchiveLocation, ArchiveLogin};
 pub use read::{Archive, ArchiveScope};
 pub use write::{ArchiveWriter, Encoder, Insert};

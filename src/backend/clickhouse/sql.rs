@@ -1,143 +1,188 @@
-//! SQL with its parameters. Text from a user or an event is only ever a parameter.
+//! Builds SQL from fragments that carry their parameters with them.
+//!
+//! Text from a user or from an event is only ever sent as a parameter, so it cannot change a statement. Parameters
+//! travel in the URL, which limits their size. Long lists of numbers are therefore written into the statement itself.
 
+use crate::store::Key;
 use std::{
     collections::BTreeMap,
     fmt::{Display, Write},
 };
 use xxhash_rust::xxh3::xxh3_128;
 
-/// A server takes 128 KiB in one parameter, and a URL of 64 KiB is the most that the HTTP client sends.
+/// A server accepts 128 KiB in one parameter, but the HTTP client sends at most 64 KiB in a whole URL.
 pub const MAX_PARAMETER_BYTES: usize = 6000;
-/// So many numbers of twenty digits fit in one statement many times over.
+/// The length of a list of 64-bit numbers. Several such lists of 20-digit numbers fit in one statement.
 pub const MAX_NUMBERS: usize = 2000;
+/// The length of a list of 32-bit hashes, which are shorter.
+pub const MAX_HASHES: usize = 5 * MAX_NUMBERS;
 
+/// A statement or a fragment of one.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sql {
     pub text: String,
-    /// Named after their values, so that any two fragments can be joined.
+    /// Values by name. A name is a hash of its value, so the names in two fragments never clash.
     pub parameters: BTreeMap<String, String>,
 }
 
-/// `sql!("a = {} AND {}", one, other)` puts fragments together. A `{name}` is a number or a name of our own.
+/// Formats an [`Sql`] from other fragments, as in `sql!("a = {} AND {}", value, condition)`.
+///
+/// Positional arguments are fragments, whose parameters are carried over. A captured `{name}` is inserted unescaped,
+/// so it must be a number or text that this program chose.
 macro_rules! sql {
-    ($text:literal $(, $part:expr)* $(,)?) => {
-        {
-        #[allow(unused_mut, reason = "a statement may have no parts")]
+    ($text:literal $(, $fragment:expr)* $(,)?) => {{
+        #[allow(unused_mut, reason = "a statement may have no fragments")]
         let mut parameters = std::collections::BTreeMap::new();
-        let text = format!($text $(, $part.lend_to(&mut parameters))*);
+        let text = format!($text $(, $fragment.embed(&mut parameters))*);
         $crate::backend::clickhouse::sql::Sql { text, parameters }
-}
-    };
+    }};
 }
 pub(super) use sql;
 
-/// As ClickHouse reads a string, whether between quotes or as a whole parameter.
-fn escaped(text: &str) -> String {
-    let mut out = String::with_capacity(text.len());
-    for letter in text.chars() {
-        match letter {
-            '\\' | '\'' => out.extend(['\\', letter]),
-            '\0'..' ' => _ = write!(out, "\\x{:02x}", letter as u8),
-            _ => out.push(letter),
+/// Escapes `text` as ClickHouse expects a string, whether it is between quotes or is a whole parameter.
+fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '\\' | '\'' => escaped.extend(['\\', character]),
+            '\0'..' ' => _ = write!(escaped, "\\x{:02x}", character as u8),
+            _ => escaped.push(character),
         }
     }
-    out
+    escaped
 }
 
 impl Sql {
-    /// Its text, for a statement that takes over its parameters.
-    pub fn lend_to(&self, parameters: &mut BTreeMap<String, String>) -> String {
+    /// Adds this fragment's parameters to those of an enclosing statement, and returns the text to insert there.
+    pub fn embed(&self, parameters: &mut BTreeMap<String, String>) -> String {
         parameters.extend(self.parameters.clone());
         self.text.clone()
     }
 
-    fn parameter(kind: &str, value: String) -> Self {
-        let name = format!("p{:x}", xxh3_128(format!("{kind} {value}").as_bytes()));
+    fn parameter(sql_type: &str, value: String) -> Self {
+        let hash = xxh3_128(format!("{sql_type} {value}").as_bytes());
+        let name = format!("p{hash:x}");
         Self {
-            text: format!("{{{name}:{kind}}}"),
+            text: format!("{{{name}:{sql_type}}}"),
             parameters: [(name, value)].into(),
         }
     }
 
+    /// Returns a parameter that holds `text`.
     pub fn string(text: &str) -> Self {
-        Self::parameter("String", escaped(text))
+        Self::parameter("String", escape(text))
     }
 
-    /// `None` if they are too many for a parameter.
-    pub fn strings<'t>(texts: impl Iterator<Item = &'t str>) -> Option<Self> {
-        let list = texts
-            .map(|text| format!("'{}'", escaped(text)))
-            .collect::<Vec<_>>()
-            .join(",");
-        (list.len() <= MAX_PARAMETER_BYTES)
-            .then(|| Self::parameter("Array(String)", format!("[{list}]")))
+    /// Returns a parameter that holds an array of `texts`, or `None` if they exceed [`MAX_PARAMETER_BYTES`].
+    pub fn string_array(texts: &[&str]) -> Option<Self> {
+        let quoted: Vec<String> = texts
+            .iter()
+            .map(|text| format!("'{}'", escape(text)))
+            .collect();
+        let list = quoted.join(",");
+        if list.len() > MAX_PARAMETER_BYTES {
+            return None;
+        }
+        Some(Self::parameter("Array(String)", format!("[{list}]")))
     }
 
-    /// `column` is one of `numbers`, which are times and hashes of our own making.
-    pub fn is_among<T: Display + Into<i128>>(
+    /// Returns the condition that `column` is one of `numbers`, which are times or hashes that this program computed.
+    pub fn in_numbers<T: Display + Into<i128>>(
         column: &str,
         numbers: impl IntoIterator<Item = T>,
     ) -> Self {
-        let list = numbers
+        let numbers: Vec<String> = numbers
             .into_iter()
             .map(|number| number.to_string())
-            .collect::<Vec<_>>()
-            .join(",");
-        if list.is_empty() {
-            Self::truth(false)
-        } else {
-            sql!("{column} IN ({list})")
-        }
-    }
-
-    pub fn truth(value: bool) -> Self {
-        if value { sql!("1") } else { sql!("0") }
-    }
-
-    pub fn is(&self, value: bool) -> bool {
-        *self == Self::truth(value)
-    }
-
-    /// Joins with the operator for which `decisive` settles the result.
-    fn joined(parts: impl IntoIterator<Item = Self>, operator: &str, decisive: bool) -> Self {
-        let parts: Vec<Self> = parts
-            .into_iter()
-            .filter(|part| !part.is(!decisive))
             .collect();
-        match &parts[..] {
-            _ if parts.iter().any(|part| part.is(decisive)) => Self::truth(decisive),
-            [] => Self::truth(!decisive),
-            [only] => only.clone(),
-            _ => {
-                let mut parameters = BTreeMap::new();
-                let texts: Vec<String> = parts
-                    .iter()
-                    .map(|part| format!("({})", part.lend_to(&mut parameters)))
-                    .collect();
-                Self {
-                    text: texts.join(operator),
-                    parameters,
-                }
-            }
+        if numbers.is_empty() {
+            return Self::never();
+        }
+        let list = numbers.join(",");
+        sql!("{column} IN ({list})")
+    }
+
+    /// Returns the condition that an event has one of `keys`, of which there may be at most [`MAX_NUMBERS`].
+    ///
+    /// In an archive, a key's `arrival` is the event's value in the column `identity`.
+    pub fn in_keys(keys: &[Key]) -> Self {
+        Self::all([
+            Self::in_numbers("time", keys.iter().map(|key| key.time)),
+            Self::in_numbers("identity", keys.iter().map(|key| key.arrival)),
+        ])
+    }
+
+    /// Returns the condition that every row meets.
+    pub fn always() -> Self {
+        sql!("1")
+    }
+
+    /// Returns the condition that no row meets.
+    pub fn never() -> Self {
+        sql!("0")
+    }
+
+    /// Returns whether this is literally [`Sql::always`].
+    pub fn is_always(&self) -> bool {
+        *self == Self::always()
+    }
+
+    /// Returns whether this is literally [`Sql::never`].
+    pub fn is_never(&self) -> bool {
+        *self == Self::never()
+    }
+
+    /// Joins `conditions` with `AND`, and simplifies constants away.
+    pub fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
+        Self::join(conditions, " AND ", Self::always(), Self::never())
+    }
+
+    /// Joins `conditions` with `OR`, and simplifies constants away.
+    pub fn any(conditions: impl IntoIterator<Item = Self>) -> Self {
+        Self::join(conditions, " OR ", Self::never(), Self::always())
+    }
+
+    /// Joins `conditions` with `operator`, for which `neutral` has no effect and `decisive` alone settles the result.
+    fn join(
+        conditions: impl IntoIterator<Item = Self>,
+        operator: &str,
+        neutral: Self,
+        decisive: Self,
+    ) -> Self {
+        let mut conditions: Vec<Self> = conditions
+            .into_iter()
+            .filter(|condition| *condition != neutral)
+            .collect();
+        if conditions.contains(&decisive) {
+            return decisive;
+        }
+        if conditions.len() <= 1 {
+            return conditions.pop().unwrap_or(neutral);
+        }
+
+        let mut parameters = BTreeMap::new();
+        let mut texts = Vec::new();
+        for condition in &conditions {
+            texts.push(format!("({})", condition.embed(&mut parameters)));
+        }
+        Self {
+            text: texts.join(operator),
+            parameters,
         }
     }
 
-    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
-        Self::joined(parts, " AND ", false)
-    }
-
-    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
-        Self::joined(parts, " OR ", true)
-    }
-
+    /// Returns the opposite condition.
     pub fn negated(&self) -> Self {
-        if self.is(true) || self.is(false) {
-            Self::truth(self.is(false))
+        if self.is_always() {
+            Self::never()
+        } else if self.is_never() {
+            Self::always()
         } else {
             sql!("NOT ({})", self)
         }
     }
 
+    /// Returns the total size of the parameters' names and values, before URL encoding.
     pub fn parameter_bytes(&self) -> usize {
         self.parameters
             .iter()

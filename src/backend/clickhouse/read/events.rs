@@ -1,4 +1,7 @@
-//! Fetches whole events: as a stream, all at once, or a page at a time.
+//! Fetches whole events from an archive, as a stream or all at once.
+//!
+//! The events are parsed into the same rows as events from a file, so that the same code filters and replays them.
+//! Before a large fetch, an extra query counts them, so that what cannot fit in memory is refused at once.
 
 use super::Archive;
 use crate::{
@@ -6,8 +9,8 @@ use crate::{
         Cancel, Selection, Sink,
         clickhouse::{
             ArchiveError,
-            reply::QueryResponse,
-            sql::{MAX_NUMBERS, Sql, sql},
+            response::QueryResponse,
+            sql::{Sql, sql},
         },
     },
     event::{FieldNames, time::Zone},
@@ -16,117 +19,118 @@ use crate::{
 };
 use anyhow::{Result, ensure};
 use bytesize::ByteSize;
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
-/// What an event takes in memory, with what an analysis makes of it.
-const BYTES_EACH: u64 = 800;
+/// An estimate of the memory that one event takes, including what an analysis derives from it.
+const BYTES_PER_EVENT: u64 = 800;
 
-/// An archived event's key has its identity in the place of a number of arrival.
-pub(super) fn read_key(row: &mut QueryResponse) -> Result<Key> {
-    Ok(Key {
-        time: row.i64()?,
-        arrival: row.u64()?,
-    })
+/// Returns those of `candidates` that really match `selection`. The server may have sent others too.
+pub(super) fn keep_matches(selection: &Selection, candidates: &Rows) -> Rows {
+    selection
+        .subset
+        .of(candidates.matching(&selection.filter.expr))
 }
 
-pub(super) fn with_keys(keys: &[Key]) -> Sql {
-    Sql::all([
-        Sql::is_among("time", keys.iter().map(|key| key.time)),
-        Sql::is_among("identity", keys.iter().map(|key| key.arrival)),
-    ])
-}
-
-/// Those of `rows` that the selection is about.
-pub(super) fn judged(selection: &Selection, rows: &Rows) -> Rows {
-    selection.subset.of(rows.matching(&selection.filter.expr))
-}
-
-/// Puts events into segments as they arrive.
-pub(super) struct Gatherer {
+/// Builds [`Rows`] from the events in a response, one segment at a time.
+pub(super) struct RowsBuilder {
+    /// The events of the unfinished segment.
     batcher: Batcher,
+    /// The keys of the events in `batcher`.
     keys: Vec<Key>,
     segments: Vec<Arc<Segment>>,
     zone: Zone,
-    pub events: usize,
+    event_count: usize,
 }
 
-impl Gatherer {
+impl RowsBuilder {
+    /// Creates an empty builder for events that are shown in `zone`.
     pub fn new(zone: &Zone) -> Self {
         Self {
             batcher: Batcher::new(FieldNames::default()),
             keys: Vec::new(),
             segments: Vec::new(),
             zone: zone.clone(),
-            events: 0,
+            event_count: 0,
         }
     }
 
-    /// Reads the columns `time, identity, raw`.
-    pub fn read(&mut self, row: &mut QueryResponse) -> Result<Key> {
-        let key = read_key(row)?;
+    /// Adds an event from the columns `time, identity, raw`.
+    pub fn read_event(&mut self, row: &mut QueryResponse) -> Result<()> {
+        let key = row.read_key()?;
         self.batcher
-            .push_text(row.text()?)
+            .push_text(row.read_str()?)
             .map_err(|_| ArchiveError::BrokenOff("an event in it cannot be read".into()))?;
         self.keys.push(key);
-        self.events += 1;
+        self.event_count += 1;
+
         if self.batcher.is_full() {
-            self.close_segment();
+            self.finish_segment();
         }
-        Ok(key)
+        Ok(())
     }
 
-    fn close_segment(&mut self) {
-        self.segments.push(Arc::new(Segment::keyed(
-            &self.batcher.finish(),
-            &std::mem::take(&mut self.keys),
-            &self.zone,
-        )));
+    fn finish_segment(&mut self) {
+        let batch = self.batcher.finish();
+        let keys = mem::take(&mut self.keys);
+        let segment = Segment::keyed(&batch, &keys, &self.zone);
+        self.segments.push(Arc::new(segment));
     }
 
-    pub fn has_whole_segment(&self) -> bool {
+    /// Returns the number of events that have been added since the last [`RowsBuilder::take`].
+    pub fn event_count(&self) -> usize {
+        self.event_count
+    }
+
+    fn has_full_segment(&self) -> bool {
         !self.segments.is_empty()
     }
 
+    /// Returns the events so far, and leaves the builder empty.
     pub fn take(&mut self) -> Rows {
-        self.close_segment();
-        self.events = 0;
-        Rows::of_segments(std::mem::take(&mut self.segments))
+        self.finish_segment();
+        self.event_count = 0;
+        Rows::of_segments(mem::take(&mut self.segments))
     }
 }
 
 impl Archive {
-    /// `rest` follows `FROM events FINAL`.
-    pub(super) fn stream(&self, rest: &Sql, cancel: &Cancel, sink: Sink<'_, Rows>) -> Result<()> {
-        let mut reply = self.client.select(
-            &sql!("time, identity, raw FROM events FINAL {}", rest),
-            cancel,
-        )?;
-        let mut gatherer = Gatherer::new(&self.scope.zone);
-        while reply.next_row()? {
-            gatherer.read(&mut reply)?;
-            if gatherer.has_whole_segment() {
-                sink(gatherer.take())?;
+    /// Streams events to `sink`, a segment at a time. `clauses` is the SQL that follows `FROM events FINAL`.
+    pub(super) fn stream(
+        &self,
+        clauses: &Sql,
+        cancel: &Cancel,
+        sink: Sink<'_, Rows>,
+    ) -> Result<()> {
+        let query = sql!("time, identity, raw FROM events FINAL {}", clauses);
+        let mut response = self.client.select(&query, cancel)?;
+        let mut builder = RowsBuilder::new(&self.scope.zone);
+        while response.next_row()? {
+            builder.read_event(&mut response)?;
+            if builder.has_full_segment() {
+                sink(builder.take())?;
             }
         }
-        sink(gatherer.take())
+        sink(builder.take())
     }
 
-    /// `shared` may read only what an event and its repeats have in common. It is tested before repeats are folded,
-    /// which spares the server the text of the events that fail it.
-    pub(super) fn sifted(&self, shared: &Sql) -> Sql {
-        let first = if shared.is(true) {
+    /// Returns the clauses that select the visible events that meet `condition`.
+    ///
+    /// The server tests `condition` before it deduplicates, so it need not read the text of the events that fail.
+    /// Therefore `condition` may use only the columns that an event and its duplicates have in common.
+    pub(super) fn prewhere_clauses(&self, condition: &Sql) -> Sql {
+        let prewhere = if condition.is_always() {
             sql!("")
         } else {
-            sql!("PREWHERE {}", shared)
+            sql!("PREWHERE {}", condition)
         };
-        sql!("{} WHERE {}", first, self.visible(&Sql::truth(true)))
+        sql!("{} WHERE {}", prewhere, self.visible(&Sql::always()))
     }
 
-    /// `shared` is as for [`Archive::sifted`].
-    pub(super) fn fetch(&self, shared: &Sql, cancel: &Cancel) -> Result<Rows> {
+    /// Fetches the events that meet `condition`, which is restricted as in [`Archive::prewhere_clauses`].
+    pub(super) fn fetch(&self, condition: &Sql, cancel: &Cancel) -> Result<Rows> {
         let mut parts = Vec::new();
-        if !shared.is(false) {
-            self.stream(&self.sifted(shared), cancel, &mut |rows| {
+        if !condition.is_never() {
+            self.stream(&self.prewhere_clauses(condition), cancel, &mut |rows| {
                 parts.push(rows);
                 Ok(())
             })?;
@@ -134,19 +138,31 @@ impl Archive {
         Ok(Rows::joined(&parts))
     }
 
-    pub(super) fn count_where(&self, condition: &Sql, cancel: &Cancel) -> Result<usize> {
-        self.client.one(
-            &sql!(
-                "count() FROM events FINAL WHERE {}",
-                self.visible(condition)
-            ),
-            cancel,
-            |row| row.count(),
-        )
+    /// Like [`Archive::fetch`], but first returns an error if the events would not fit in memory.
+    pub(super) fn fetch_if_fits(&self, condition: &Sql, cancel: &Cancel) -> Result<Rows> {
+        self.ensure_fits(self.count_where(condition, cancel)?)?;
+        self.fetch(condition, cancel)
     }
 
-    pub(super) fn check_room(&self, events: usize) -> Result<()> {
-        let needed = ByteSize::b(events as u64 * BYTES_EACH);
+    /// Counts the visible events that meet `condition`.
+    pub(super) fn count_where(&self, condition: &Sql, cancel: &Cancel) -> Result<usize> {
+        let query = sql!(
+            "count() FROM events FINAL WHERE {}",
+            self.visible(condition)
+        );
+        self.client
+            .select_one(&query, cancel, QueryResponse::read_count)
+    }
+
+    /// Returns an error if all the events would not fit in memory, for a command that must hold them all.
+    // RENAME: ensure_all_fit
+    pub fn check_room_for_all(&self) -> Result<()> {
+        self.ensure_fits(self.summary.events)
+    }
+
+    /// Returns an error if so many events would exceed `--max-memory`.
+    pub(super) fn ensure_fits(&self, events: usize) -> Result<()> {
+        let needed = ByteSize::b(events as u64 * BYTES_PER_EVENT);
         ensure!(
             needed <= self.scope.max_memory,
             "this needs {} at once, about {needed}, and --max-memory is {}: narrow it with --since and --until, or in the UI with a filter",
@@ -154,71 +170,5 @@ impl Archive {
             self.scope.max_memory
         );
         Ok(())
-    }
-
-    /// As [`Archive::fetch`], but what would not fit in memory is refused at once.
-    pub(super) fn fetch_if_room(&self, shared: &Sql, cancel: &Cancel) -> Result<Rows> {
-        self.check_room(self.count_where(shared, cancel)?)?;
-        self.fetch(shared, cancel)
-    }
-
-    /// At least `wanted` matches from `key` on, or before it, and whether there may be more.
-    pub(super) fn page(
-        &self,
-        selection: &Selection,
-        maybe: &Sql,
-        walk: PageDirection,
-        wanted: usize,
-        cancel: &Cancel,
-    ) -> Result<(Rows, bool)> {
-        let (mut found, mut walk, mut size) = (Vec::new(), walk, wanted + 1);
-        while found.iter().map(Rows::len).sum::<usize>() <= wanted {
-            size = size.min(MAX_NUMBERS);
-            // Without FINAL the server reads in order and stops early. A repeat only takes a place in the page.
-            let (beyond, order) = walk.in_sql();
-            let among = self.visible(&Sql::all([maybe.clone(), beyond]));
-            let keys = self.client.list(
-                &sql!(
-                    "time, identity FROM events WHERE {} ORDER BY {order} LIMIT {size}",
-                    among
-                ),
-                cancel,
-                read_key,
-            )?;
-            found.push(judged(selection, &self.fetch(&with_keys(&keys), cancel)?));
-            match keys.last().filter(|_| keys.len() == size) {
-                Some(&last) => (walk, size) = (walk.past(last), size * 4),
-                None => return Ok((Rows::joined(&found), false)),
-            }
-        }
-        Ok((Rows::joined(&found), true))
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum PageDirection {
-    From(Key),
-    Before(Key),
-}
-
-impl PageDirection {
-    pub fn in_sql(self) -> (Sql, &'static str) {
-        match self {
-            Self::From(Key { time, arrival }) => (
-                sql!("time >= {time} AND (time > {time} OR identity >= {arrival})"),
-                "time, identity",
-            ),
-            Self::Before(Key { time, arrival }) => (
-                sql!("time <= {time} AND (time < {time} OR identity < {arrival})"),
-                "time DESC, identity DESC",
-            ),
-        }
-    }
-
-    fn past(self, key: Key) -> Self {
-        match self {
-            Self::From(_) => Self::From(key.next()),
-            Self::Before(_) => Self::Before(key),
-        }
     }
 }

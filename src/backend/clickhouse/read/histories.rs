@@ -1,11 +1,17 @@
-//! Fetches all the events of some people, which the hashes of their UIDs, usernames and consents find.
+//! Fetches histories, which are all the events of some people, so that their consents can be replayed.
+//!
+//! A replay also needs the catalog of everyone's tenants, purposes and attributes. That is built from the earliest
+//! event with each combination of those, which saves fetching the rest. Everyone's histories may not fit in memory
+//! together, so they are streamed in batches that each hold whole people.
 
-use super::{Archive, during, events::Gatherer, unnamed::Unnamed};
+use super::{
+    Archive, events::RowsBuilder, in_period, links::LinkHashes, missing_uid::EventsWithoutUid,
+};
 use crate::{
     backend::{
         Cancel, Histories, Selection, Sink,
         clickhouse::{
-            schema::{CONTAINER, NO_VALUE, lookup_hash},
+            schema::NO_VALUE,
             sql::{MAX_NUMBERS, Sql, sql},
         },
     },
@@ -13,304 +19,260 @@ use crate::{
         Catalog,
         identity::subject::{Whom, events_about},
     },
-    event::{Field, Fields},
-    store::{Key, Period, Rows},
+    event::{Field, Fields, time::Millis},
+    store::{Period, Rows},
 };
 use anyhow::Result;
 use foldhash::HashSet;
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
+use xxhash_rust::xxh3::xxh3_64;
 
-/// The events that are replayed at a time.
-const PART_EVENTS: usize = 30_000;
-/// From a username to a UID, to a consent, and to a namesake who shares that.
-const MAX_STEPS: usize = 4;
+/// A batch of histories ends with the person whose events bring it to this size.
+const MIN_BATCH_EVENTS: usize = 30_000;
+/// A period that holds no events.
+const EMPTY_PERIOD: Period = Period {
+    since: Some(1),
+    until: Some(1),
+};
 
-/// The fields that say whose an event is, and the columns of their hashes.
-const LINKS: [(Field, &str); 3] = [
-    (Field::Subject, "subject_hash"),
-    (Field::Username, "user_hash"),
-    (Field::ConsentId, "consent_hash"),
-];
-
-/// For each of [`LINKS`], some hashes.
-#[derive(Clone, Default, PartialEq)]
-struct Clues([BTreeSet<u32>; 3]);
-
-impl Clues {
-    fn add(&mut self, field: Field, text: &str) {
-        if let Some(place) = LINKS.iter().position(|(own, _)| *own == field) {
-            self.0[place].insert(lookup_hash(text));
-        }
-    }
-
-    /// The statements that together find the events with any of them, each short enough for a server.
-    fn conditions(&self) -> Vec<Sql> {
-        let each: Vec<(&str, u32)> = LINKS
-            .iter()
-            .zip(&self.0)
-            .flat_map(|((_, name), hashes)| hashes.iter().map(|&hash| (*name, hash)))
-            .collect();
-        let of_link = |same: &[(&str, u32)]| {
-            Sql::is_among(
-                same[0].0,
-                same.iter().map(|(_, hash)| *hash).chain([CONTAINER]),
-            )
-        };
-        each.chunks(5 * MAX_NUMBERS)
-            .map(|some| Sql::any(some.chunk_by(|one, other| one.0 == other.0).map(of_link)))
-            .collect()
-    }
-}
-
-fn conflicting_ids(events: &Rows) -> Vec<String> {
-    let mut seen = HashSet::default();
-    let ids = events
-        .iter()
-        .filter_map(|event| event.text(Field::Id).map(String::from));
-    ids.filter(|id| !seen.insert(xxhash_rust::xxh3::xxh3_64(id.as_bytes())))
-        .collect()
+/// The earliest time at which an event has some value in the column `terms`, the hash of what a catalog reads.
+struct FirstUseOfTerms {
+    time: Millis,
+    terms: u64,
 }
 
 impl Archive {
-    /// The earliest events with each combination of tenant, purpose, version, attribute and access type.
-    pub(super) fn first_of_their_terms(&self, cancel: &Cancel) -> Result<Rows> {
+    /// Fetches the earliest events with each combination of tenant, purpose, version, attribute and access type.
+    pub(super) fn fetch_catalog_events(&self, cancel: &Cancel) -> Result<Rows> {
         let query = sql!(
             "min(time), terms FROM events WHERE {} GROUP BY terms",
-            self.visible(&Sql::truth(true))
+            self.visible(&Sql::always())
         );
-        let firsts = self
-            .client
-            .list(&query, cancel, |row| Ok((row.i64()?, row.u64()?)))?;
-        let fetch = |firsts: &[(i64, u64)]| {
-            let pairs = firsts
-                .iter()
-                .map(|(time, terms)| format!("({time},{terms})"))
-                .collect::<Vec<_>>()
-                .join(",");
-            let times = Sql::is_among("time", firsts.iter().map(|(time, _)| *time));
-            self.fetch(&sql!("{} AND (time, terms) IN ({pairs})", times), cancel)
-        };
-        self.check_room(firsts.len())?;
-        Ok(Rows::joined(
-            &firsts
-                .chunks(MAX_NUMBERS)
-                .map(fetch)
-                .collect::<Result<Vec<_>>>()?,
-        ))
-    }
+        let first_uses = self.client.select_all(&query, cancel, |row| {
+            Ok(FirstUseOfTerms {
+                time: row.read_i64()?,
+                terms: row.read_u64()?,
+            })
+        })?;
+        self.ensure_fits(first_uses.len())?;
 
-    pub(super) fn with_catalog(&self, events: Rows, cancel: &Cancel) -> Result<Histories> {
-        let catalog = match self.catalog.lock().ok().and_then(|known| known.clone()) {
-            Some(known) => known,
-            None => Arc::new(Catalog::of(&self.first_of_their_terms(cancel)?)),
-        };
-        _ = self
-            .catalog
-            .lock()
-            .map(|mut known| known.replace(catalog.clone()));
-        Ok(Histories {
-            asked: events.clone(),
-            events,
-            catalog,
-            conflicting_ids: Arc::default(),
-        })
-    }
-
-    /// With the clues of the events that have any of them.
-    /// Usernames and consents matter only where some event lacks its UID.
-    fn widened(&self, clues: &Clues, cancel: &Cancel) -> Result<Clues> {
-        let (mut more, mut events) = (
-            if self.has_unnamed {
-                clues.clone()
-            } else {
-                Clues::default()
-            },
-            0,
-        );
-        for condition in clues.conditions() {
-            let query = sql!(
-                "subject_hash, user_hash, consent_hash FROM events WHERE {}",
-                self.visible(&condition)
-            );
-            let mut reply = self.client.select(&query, cancel)?;
-            while reply.next_row()? {
-                let hashes = [reply.u32()?, reply.u32()?, reply.u32()?];
-                let linking =
-                    more.0
-                        .iter_mut()
-                        .zip(hashes)
-                        .take(if self.has_unnamed { 3 } else { 1 });
-                linking
-                    .filter(|(_, hash)| *hash != NO_VALUE)
-                    .for_each(|(known, hash)| _ = known.insert(hash));
-                events += 1;
-                self.check_room(events)?;
-            }
-        }
-        Ok(more)
-    }
-
-    fn linked_events(&self, mut clues: Clues, cancel: &Cancel) -> Result<Rows> {
-        for _ in 0..if self.has_unnamed { MAX_STEPS } else { 1 } {
-            let more = self.widened(&clues, cancel)?;
-            if std::mem::replace(&mut clues, more) == clues {
-                break;
-            }
-        }
-        let (mut parts, mut seen) = (Vec::new(), HashSet::<Key>::default());
-        for condition in clues.conditions() {
-            let rows = self.fetch_if_room(&condition, cancel)?;
-            let new: Vec<Key> = rows
-                .iter()
-                .map(|row| row.key())
-                .filter(|&key| seen.insert(key))
-                .collect();
-            parts.push(rows.with_keys(&new));
+        let mut parts = Vec::new();
+        for chunk in first_uses.chunks(MAX_NUMBERS) {
+            parts.push(self.fetch(&first_use_condition(chunk), cancel)?);
         }
         Ok(Rows::joined(&parts))
     }
 
-    pub(super) fn histories_of_named(&self, whom: &[Whom], cancel: &Cancel) -> Result<Histories> {
-        let mut clues = Clues::default();
-        for whom in whom {
-            match whom {
-                Whom::Named(name) => [Field::Subject, Field::Username]
-                    .into_iter()
-                    .for_each(|field| clues.add(field, name)),
-                Whom::Having(values) => values
-                    .iter()
-                    .take(1)
-                    .for_each(|(field, value)| clues.add(*field, value)),
+    /// Returns the catalog of this snapshot, which is fetched on first use.
+    pub(super) fn catalog(&self, cancel: &Cancel) -> Result<Arc<Catalog>> {
+        if let Ok(cache) = self.cached_catalog.lock()
+            && let Some(catalog) = cache.as_ref()
+        {
+            return Ok(catalog.clone());
+        }
+
+        let catalog = Arc::new(Catalog::of(&self.fetch_catalog_events(cancel)?));
+        if let Ok(mut cache) = self.cached_catalog.lock() {
+            *cache = Some(catalog.clone());
+        }
+        Ok(catalog)
+    }
+
+    /// Fetches the histories of everyone whom any of `subjects` may mean.
+    pub(super) fn histories_of_subjects(
+        &self,
+        subjects: &[Whom],
+        cancel: &Cancel,
+    ) -> Result<Histories> {
+        let mut hashes = LinkHashes::default();
+        for subject in subjects {
+            match subject {
+                Whom::Named(name) => {
+                    hashes.add(Field::Subject, name);
+                    hashes.add(Field::Username, name);
+                }
+                Whom::Having(values) => {
+                    if let Some((field, value)) = values.first() {
+                        hashes.add(*field, value);
+                    }
+                }
             }
         }
-        self.with_catalog(
-            events_about(whom, &self.linked_events(clues, cancel)?),
-            cancel,
-        )
+
+        let events = events_about(subjects, &self.fetch_linked_events(hashes, cancel)?);
+        Ok(new_histories(events, self.catalog(cancel)?))
     }
 
-    pub(super) fn histories_of_events(&self, events: &Rows, cancel: &Cancel) -> Result<Histories> {
-        let mut clues = Clues::default();
+    /// Fetches the histories of the people whom `events` are about.
+    pub(super) fn histories_of_people_in(
+        &self,
+        events: &Rows,
+        cancel: &Cancel,
+    ) -> Result<Histories> {
+        let mut hashes = LinkHashes::default();
         for event in events.iter() {
-            let mut given = LINKS
-                .iter()
-                .filter_map(|&(field, _)| Some((field, event.text(field)?)));
-            given
-                .next()
-                .into_iter()
-                .for_each(|(field, text)| clues.add(field, &text));
+            hashes.add_best_link(event);
         }
-        self.with_catalog(self.linked_events(clues, cancel)?, cancel)
+
+        let linked_events = self.fetch_linked_events(hashes, cancel)?;
+        Ok(new_histories(linked_events, self.catalog(cancel)?))
     }
 
-    /// Everyone's, in the order of the hashes of their UIDs.
-    pub(super) fn stream_everyone(&self, cancel: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
-        let mut unnamed = Unnamed::of(self, cancel)?;
+    /// Streams everyone's histories in batches, in the order of the hashes of their UIDs.
+    ///
+    /// People who may share an event that has no UID must be replayed together, so they are all in the last batch.
+    pub(super) fn stream_all_histories(
+        &self,
+        cancel: &Cancel,
+        sink: Sink<'_, Histories>,
+    ) -> Result<()> {
+        let mut without_uid = EventsWithoutUid::fetch(self, cancel)?;
+        let catalog = self.catalog(cancel)?;
         let query = sql!(
             "subject_hash, time, identity, raw FROM events FINAL WHERE {} ORDER BY subject_hash",
             self.visible(&sql!("subject_hash != {NO_VALUE}"))
         );
-        let template = self.with_catalog(Rows::default(), cancel)?;
-        let mut hand_over = |parts: [Rows; 2]| {
-            let events = Rows::joined(&parts);
-            sink(Histories {
-                asked: events.clone(),
-                events,
-                ..template.clone()
-            })
-        };
-        let (mut reply, mut people) = (self.client.select(&query, cancel)?, Vec::new());
-        let (mut part, mut held) = (
-            Gatherer::new(&self.scope.zone),
-            Gatherer::new(&self.scope.zone),
-        );
-        while reply.next_row()? {
-            let person = reply.u32()?;
-            if unnamed.is_shared_by(person) {
-                held.read(&mut reply)?;
-                self.check_room(held.events)?;
+        let mut response = self.client.select(&query, cancel)?;
+
+        let mut batch = RowsBuilder::new(&self.scope.zone);
+        let mut people_in_batch = Vec::new();
+        let mut deferred = RowsBuilder::new(&self.scope.zone);
+        while response.next_row()? {
+            let person = response.read_u32()?;
+            if without_uid.is_shared_by(person) {
+                deferred.read_event(&mut response)?;
+                self.ensure_fits(deferred.event_count())?;
                 continue;
             }
-            if people.last() != Some(&person) {
-                if part.events >= PART_EVENTS {
-                    hand_over([part.take(), unnamed.take_of(&std::mem::take(&mut people))])?;
+
+            if people_in_batch.last() != Some(&person) {
+                if batch.event_count() >= MIN_BATCH_EVENTS {
+                    let events =
+                        Rows::joined(&[batch.take(), without_uid.take_owned_by(&people_in_batch)]);
+                    sink(new_histories(events, catalog.clone()))?;
+                    people_in_batch.clear();
                 }
-                people.push(person);
+                people_in_batch.push(person);
             }
-            part.read(&mut reply)?;
-            self.check_room(part.events)?;
+            batch.read_event(&mut response)?;
+            self.ensure_fits(batch.event_count())?;
         }
-        hand_over([
-            Rows::joined(&[part.take(), held.take()]),
-            unnamed.take_rest(),
-        ])
+
+        let with_uid = Rows::joined(&[batch.take(), deferred.take()]);
+        let events = Rows::joined(&[with_uid, without_uid.into_remaining()]);
+        sink(new_histories(events, catalog))
     }
 
-    /// The same snapshot without the start of its period.
-    pub(super) fn with_its_past(&self) -> Result<Self> {
+    /// Returns the same snapshot, extended to the events before the start of its period.
+    pub(super) fn without_period_start(&self) -> Result<Self> {
+        if self.scope.period.since.is_none() {
+            return Ok(self.clone());
+        }
         let mut scope = self.scope.clone();
-        match scope.period.since.take() {
-            Some(_) => Self::at(self.client.clone(), scope, self.pulse),
-            None => Ok(self.clone()),
-        }
+        scope.period.since = None;
+        Self::load_snapshot(self.client.clone(), scope, self.snapshot_time)
     }
 
-    /// The period of the matches, and the earlier events of everyone in it, also from before the run's own period.
-    pub(super) fn period_with_its_past(
+    /// Fetches everyone's events in the period of the matches, and the earlier events of those people.
+    ///
+    /// The earlier events include those from before the scope's period.
+    pub(super) fn histories_of_period(
         &self,
         selection: &Selection,
         cancel: &Cancel,
     ) -> Result<Histories> {
-        let is_everything = selection.filter.is_empty() && selection.subset == Default::default();
-        let period = match is_everything {
-            true => self.scope.period,
-            false => {
-                let (first, last) = self.span(selection, cancel)?.unwrap_or((1, 0));
-                Period {
-                    since: Some(first),
-                    until: Some(last.saturating_add(1)),
-                }
-            }
-        };
+        let period = self.period_of_matches(selection, cancel)?;
         let Some(since) = period.since else {
-            let events = self.fetch_if_room(&Sql::truth(true), cancel)?;
+            let events = self.fetch_if_fits(&Sql::always(), cancel)?;
             return Ok(Histories {
+                asked: events.clone(),
                 conflicting_ids: Arc::new(conflicting_ids(&events)),
-                ..self.with_catalog(events, cancel)?
+                catalog: self.catalog(cancel)?,
+                events,
             });
         };
-        let whole = self.with_its_past()?;
-        let shares = |(_, name): &(Field, &str)| {
-            sql!(
-                "{name} GLOBAL IN (SELECT {name} FROM events WHERE {} AND {name} != {NO_VALUE})",
-                during(period)
-            )
-        };
-        let of_its_people = Sql::any(
-            LINKS
-                .iter()
-                .take(if whole.has_unnamed { 3 } else { 1 })
-                .map(shares),
-        );
-        let earlier = Sql::all([sql!("time < {since}"), of_its_people]);
-        self.check_room(
-            self.count_where(&during(period), cancel)? + whole.count_where(&earlier, cancel)?,
-        )?;
-        let asked = self.fetch(&during(period), cancel)?;
+
+        let extended = self.without_period_start()?;
+        let is_in_period = in_period(period);
+        let is_earlier = Sql::all([sql!("time < {since}"), extended.is_linked_to(&is_in_period)]);
+        let count_in_period = self.count_where(&is_in_period, cancel)?;
+        let count_earlier = extended.count_where(&is_earlier, cancel)?;
+        self.ensure_fits(count_in_period + count_earlier)?;
+
+        let asked = self.fetch(&is_in_period, cancel)?;
         let mut parts = vec![asked.clone()];
-        whole.stream(
-            &sql!("WHERE {}", whole.visible(&earlier)),
-            cancel,
-            &mut |rows| {
-                parts.push(rows);
-                Ok(())
-            },
-        )?;
+        let clauses = sql!("WHERE {}", extended.visible(&is_earlier));
+        extended.stream(&clauses, cancel, &mut |rows| {
+            parts.push(rows);
+            Ok(())
+        })?;
+
         let events = Rows::joined(&parts);
         Ok(Histories {
             asked,
             conflicting_ids: Arc::new(conflicting_ids(&events)),
-            ..whole.with_catalog(events, cancel)?
+            catalog: extended.catalog(cancel)?,
+            events,
         })
     }
+
+    /// Returns the period from the first match to the last, or the scope's period if everything is selected.
+    fn period_of_matches(&self, selection: &Selection, cancel: &Cancel) -> Result<Period> {
+        if selection.is_unrestricted() {
+            return Ok(self.scope.period);
+        }
+        let Some((first, last)) = self.span(selection, cancel)? else {
+            return Ok(EMPTY_PERIOD);
+        };
+        Ok(Period {
+            since: Some(first),
+            until: Some(last.saturating_add(1)),
+        })
+    }
+
+    /// Returns the condition that an event may be about the same person as some event that meets `condition`.
+    fn is_linked_to(&self, condition: &Sql) -> Sql {
+        Sql::any(self.followed_links().iter().map(|link| {
+            let column = link.name;
+            sql!(
+                "{column} GLOBAL IN (SELECT {column} FROM events WHERE {} AND {column} != {NO_VALUE})",
+                condition
+            )
+        }))
+    }
+}
+
+/// Returns histories in which every event counts as asked for.
+fn new_histories(events: Rows, catalog: Arc<Catalog>) -> Histories {
+    Histories {
+        asked: events.clone(),
+        events,
+        catalog,
+        conflicting_ids: Arc::default(),
+    }
+}
+
+/// Returns the condition that an event is one of `first_uses`.
+fn first_use_condition(first_uses: &[FirstUseOfTerms]) -> Sql {
+    let pairs: Vec<String> = first_uses
+        .iter()
+        .map(|first| format!("({},{})", first.time, first.terms))
+        .collect();
+    let pairs = pairs.join(",");
+    let has_time = Sql::in_numbers("time", first_uses.iter().map(|first| first.time));
+    sql!("{} AND (time, terms) IN ({pairs})", has_time)
+}
+
+/// Returns the ids that several of `events` have. The events are deduplicated, so those differ in their content.
+fn conflicting_ids(events: &Rows) -> Vec<String> {
+    let mut seen = HashSet::default();
+    let mut conflicting = Vec::new();
+    for event in events.iter() {
+        if let Some(id) = event.text(Field::Id)
+            && !seen.insert(xxh3_64(id.as_bytes()))
+        {
+            conflicting.push(String::from(id));
+        }
+    }
+    conflicting
 }

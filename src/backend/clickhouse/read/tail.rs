@@ -1,14 +1,15 @@
-//! The archive as a source that is followed, for the commands that run until they are stopped, and for `import`.
+//! Reads an archive as a source of events, for `import` and for the commands that run until they are stopped.
+//!
+//! It sends the stored events to a [`Feed`], and may then poll for inserts. A slow insert can appear after one with a
+//! later stamp, so each poll looks back over an overlap, and remembers which events in it were already sent.
 
-use super::{
-    Archive,
-    events::{read_key, with_keys},
-};
+use super::Archive;
 use crate::{
     backend::{
         Cancel, Selection,
         clickhouse::{
             ArchiveError,
+            response::QueryResponse,
             sql::{MAX_NUMBERS, Sql, sql},
         },
     },
@@ -21,99 +22,141 @@ use anyhow::Result;
 use foldhash::HashSet;
 use std::time::Duration;
 
+/// Values of the column `identity`, which an archived event's key holds as its arrival number.
+type IdentitySet = HashSet<u64>;
+
 impl Archive {
-    /// Refuses at once a command that must hold every event, if they do not fit.
-    pub fn check_room_for_all(&self) -> Result<()> {
-        self.check_room(self.summary.events)
+    /// Sends at least the events that match `filter` to `feed`. With `poll`, it then keeps sending new inserts.
+    ///
+    /// A failure is reported through the feed's health. Returns an error only if the feed is closed.
+    pub fn run(self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<(), Closed> {
+        match self.send_and_poll(filter, poll, feed) {
+            Ok(()) => Ok(()),
+            Err(error) => feed.health(Health::Failed(format!("{error:#}"))),
+        }
     }
 
-    /// The keys of the events whose inserts are too recent to be sure that no earlier one will still appear.
-    fn recent_keys(&self, since: &Self) -> Result<Vec<Key>> {
-        let from = since.pulse.settled_before();
+    fn send_and_poll(self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<()> {
+        let selection = Selection::matching(filter);
+        let candidates = self.bounds(&selection, &Cancel::default())?.possible;
+
+        // Polling ignores the filter, so it must not take the recent events that the filter skips here for new ones.
+        let mut sent = IdentitySet::default();
+        if poll.is_some() && !candidates.is_always() {
+            let recent_keys = self.fetch_unsettled_keys(&self)?;
+            sent.extend(recent_keys.iter().map(|key| key.arrival));
+        }
+
+        let settled_before = self.snapshot_time.settled_before();
+        let clauses = sql!(
+            "WHERE {} ORDER BY time, identity",
+            self.visible(&candidates)
+        );
+        self.send_events(&clauses, feed, Feed::history, |key, inserted| {
+            if poll.is_some() && inserted >= settled_before {
+                sent.insert(key.arrival);
+            }
+        })?;
+        feed.loading(false)?;
+
+        match poll {
+            Some(interval) => self.poll_until_stopped(interval, sent, feed),
+            None => Ok(()),
+        }
+    }
+
+    /// Sends new inserts every `interval`. A transient error is reported and retried, and any other ends the polling.
+    fn poll_until_stopped(
+        mut self,
+        interval: Duration,
+        mut sent: IdentitySet,
+        feed: &Feed,
+    ) -> Result<()> {
+        let mut failing_since = None;
+        while !feed.is_stopping() {
+            feed.rest(interval);
+            let started = time::now();
+            let health = match self.advance(&mut sent, feed) {
+                Ok(()) => {
+                    failing_since = None;
+                    Health::Fine {
+                        heard_at: Some(time::now()),
+                    }
+                }
+                Err(error) if ArchiveError::may_pass(&error) => Health::Trouble {
+                    cause: error.to_string(),
+                    since: *failing_since.get_or_insert(started),
+                    next_try: started + interval.as_millis() as i64,
+                },
+                Err(error) => return Err(error),
+            };
+            feed.health(health)?;
+        }
+        Ok(())
+    }
+
+    /// Sends the events that have been inserted since this snapshot, and then replaces it with the newer one.
+    fn advance(&mut self, sent: &mut IdentitySet, feed: &Feed) -> Result<()> {
+        let Some(newer) = self.newer()? else {
+            return Ok(());
+        };
+        let mut keys = newer.fetch_unsettled_keys(self)?;
+        let recent: IdentitySet = keys.iter().map(|key| key.arrival).collect();
+        keys.retain(|key| !sent.contains(&key.arrival));
+
+        for chunk in keys.chunks(MAX_NUMBERS) {
+            let clauses = newer.prewhere_clauses(&Sql::in_keys(chunk));
+            newer.send_events(&clauses, feed, Feed::live, |_, _| {})?;
+            // If a later chunk fails, the retry must skip this one.
+            sent.extend(chunk.iter().map(|key| key.arrival));
+        }
+
+        *self = newer;
+        *sent = recent;
+        Ok(())
+    }
+
+    /// Fetches the keys of the events whose inserts are so recent that the snapshot `earlier` may have missed them.
+    fn fetch_unsettled_keys(&self, earlier: &Self) -> Result<Vec<Key>> {
+        let from = earlier.snapshot_time.settled_before();
         let query = sql!(
             "time, identity FROM events FINAL WHERE {} ORDER BY time, identity",
             self.visible(&sql!("inserted >= {from}"))
         );
-        self.client.list(&query, &Cancel::default(), read_key)
+        self.client
+            .select_all(&query, &Cancel::default(), QueryResponse::read_key)
     }
 
-    /// `rest` follows `FROM events FINAL`. Gives `note` the key and the stamp of each event.
-    fn send(
+    /// Sends events to `feed` with `send_batch`, and calls `on_event` with the key and the insert stamp of each.
+    ///
+    /// `clauses` is the SQL that follows `FROM events FINAL`.
+    fn send_events(
         &self,
-        rest: &Sql,
+        clauses: &Sql,
         feed: &Feed,
-        send: fn(&Feed, Batch) -> Result<(), Closed>,
-        mut note: impl FnMut(Key, u64),
+        send_batch: fn(&Feed, Batch) -> Result<(), Closed>,
+        mut on_event: impl FnMut(Key, u64),
     ) -> Result<()> {
-        let mut reply = self.client.select(
-            &sql!("time, identity, inserted, raw FROM events FINAL {}", rest),
-            &Cancel::default(),
-        )?;
+        let query = sql!(
+            "time, identity, inserted, raw FROM events FINAL {}",
+            clauses
+        );
+        let mut response = self.client.select(&query, &Cancel::default())?;
         let mut batcher = feed.batcher();
-        while reply.next_row()? {
-            note(read_key(&mut reply)?, reply.u64()?);
+
+        while response.next_row()? {
+            let key = response.read_key()?;
+            let inserted = response.read_u64()?;
+            on_event(key, inserted);
+
             batcher
-                .push_text(reply.text()?)
+                .push_text(response.read_str()?)
                 .map_err(|_| ArchiveError::Other("an event in it cannot be read".into()))?;
             if batcher.is_full() {
-                send(feed, batcher.finish())?;
+                send_batch(feed, batcher.finish())?;
             }
         }
-        Ok(send(feed, batcher.finish())?)
-    }
-
-    /// Sends what has been inserted since, and then is that later snapshot.
-    fn send_news(&mut self, sent: &mut HashSet<u64>, feed: &Feed) -> Result<()> {
-        let Some(newer) = self.newer()? else {
-            return Ok(());
-        };
-        let mut keys = newer.recent_keys(self)?;
-        let recent: HashSet<u64> = keys.iter().map(|key| key.arrival).collect();
-        keys.retain(|key| !sent.contains(&key.arrival));
-        for keys in keys.chunks(MAX_NUMBERS) {
-            newer.send(&newer.sifted(&with_keys(keys)), feed, Feed::live, |_, _| {})?;
-            sent.extend(keys.iter().map(|key| key.arrival));
-        }
-        (*self, *sent) = (newer, recent);
+        send_batch(feed, batcher.finish())?;
         Ok(())
-    }
-
-    fn follow(mut self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<()> {
-        let maybe = self
-            .condition(&Selection::matching(filter), &Cancel::default())?
-            .maybe;
-        let (mut sent, from) = (HashSet::default(), self.pulse.settled_before());
-        if poll.is_some() && !maybe.is(true) {
-            sent.extend(self.recent_keys(&self)?.iter().map(|key| key.arrival));
-        }
-        let history = sql!("WHERE {} ORDER BY time, identity", self.visible(&maybe));
-        self.send(&history, feed, Feed::history, |key, inserted| {
-            sent.extend((poll.is_some() && inserted >= from).then_some(key.arrival))
-        })?;
-        feed.loading(false)?;
-        let mut failing_since = None;
-        while let Some(poll) = poll.filter(|_| !feed.is_stopping()) {
-            feed.rest(poll);
-            let (now, outcome) = (time::now(), self.send_news(&mut sent, feed));
-            failing_since = failing_since.or(Some(now)).filter(|_| outcome.is_err());
-            feed.health(match outcome {
-                Ok(()) => Health::Fine {
-                    heard_at: Some(time::now()),
-                },
-                Err(error) if ArchiveError::may_pass(&error) => Health::Trouble {
-                    cause: error.to_string(),
-                    since: failing_since.unwrap_or(now),
-                    next_try: now + poll.as_millis() as i64,
-                },
-                Err(error) => return Err(error),
-            })?;
-        }
-        Ok(())
-    }
-
-    /// Sends at least the events that match `filter`, and with `poll` those that are inserted later.
-    pub fn run(self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<(), Closed> {
-        self.follow(filter, poll, feed)
-            .or_else(|error| feed.health(Health::Failed(format!("{error:#}"))))
     }
 }
