@@ -1,4 +1,7 @@
-//! Finds out whether a run reads an archive, and opens it.
+//! Decides whether a run reads an archive, and opens it.
+//!
+//! An archive is a ClickHouse database that `import` has filled with events. It answers queries itself, so it cannot
+//! be combined with sources whose events are held in memory.
 
 use super::{setup::Setup, start::is_input_piped};
 use crate::{
@@ -6,76 +9,86 @@ use crate::{
         Backend,
         clickhouse::{Archive, ArchiveLogin, ArchiveScope, ClickHouseClient},
     },
-    source::{Health, LoadStatus, SourceKind, SourceStatus},
+    source::{Health, LoadStatus, SourceKind, SourceStatus, verify::Profile},
 };
 use anyhow::{Result, ensure};
 
+/// Whether a run looks at an archive once, or keeps polling it for new events.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ArchiveAccess {
+    Once,
+    Followed,
+}
+
 impl Setup {
+    /// Connects to the archive at `url`. The `--profile` is searched for a login before the other profiles.
+    // RENAME: connect_to_archive
     pub fn connect(&self, url: &str) -> Result<ClickHouseClient> {
-        let named = self
-            .sources
-            .profile
-            .as_deref()
-            .map(|name| self.config.profile(name))
-            .transpose()?;
-        let mut login = ArchiveLogin::find(
-            url,
-            named.into_iter().chain(self.config.profiles.values()),
-            self.sources.allow_http,
-        )?;
+        let named_profile = self.named_profile()?;
+        let profiles = named_profile
+            .into_iter()
+            .chain(self.config.profiles.values());
+        let mut login = ArchiveLogin::find(url, profiles, self.sources.allow_http)?;
         login.ca_file = self.sources.ca_file.clone().or(login.ca_file);
         ClickHouseClient::connect(login)
     }
 
-    /// The archive that a flag or a profile names as the source.
+    /// Returns the URL of the archive that a flag or a profile names as the source, or `None` if there is none.
+    ///
+    /// Fails if the archive is combined with another source or with `--save`.
     pub fn archive_url(&self) -> Result<Option<&str>> {
         let sources = &self.sources;
-        let has_no_source =
-            !sources.has_any() && !is_input_piped() && std::env::var_os("VERIFY_TENANT").is_none();
-        let profile = match &sources.profile {
-            Some(name) => Some(self.config.profile(name)?),
-            None => self.config.usual_profile().filter(|_| has_no_source),
-        };
-        let url = sources
-            .archive
-            .as_deref()
-            .or(profile.and_then(|profile| profile.archive.as_deref()));
-        let has_others = !sources.paths.is_empty()
-            || sources.tenant.is_some()
-            || sources.listen.is_some()
-            || sources.demo;
-        let is_alone = !has_others
-            && sources.save.is_none()
-            && profile.is_none_or(|profile| profile.archive.is_some());
+        let profile = self.named_profile()?.or_else(|| self.implied_profile());
+        let profile_url = profile.and_then(|profile| profile.archive.as_deref());
+        let url = sources.archive.as_deref().or(profile_url);
+
+        let has_tenant_profile = profile.is_some() && profile_url.is_none();
+        let is_only_source = !sources.has_direct_source() && !has_tenant_profile;
         ensure!(
-            url.is_none() || is_alone,
+            url.is_none() || (is_only_source && sources.save.is_none()),
             "an archive is a run's only source, and takes no --save: `import` adds events to it"
         );
         Ok(url)
     }
 
-    pub fn archive(&self, is_followed: bool) -> Result<Option<Archive>> {
+    /// Opens the archive that is the run's source. Returns `None` if the run has other sources.
+    pub fn open_archive(&self, access: ArchiveAccess) -> Result<Option<Archive>> {
+        let Some(url) = self.archive_url()? else {
+            return Ok(None);
+        };
         let scope = ArchiveScope {
             period: self.period(),
             all_types: self.all_types,
             zone: self.zone.clone(),
             max_memory: self.max_memory,
-            is_followed,
+            is_followed: access == ArchiveAccess::Followed,
         };
-        self.archive_url()?
-            .map(|url| Archive::open(self.connect(url)?, scope))
-            .transpose()
+        Archive::open(self.connect(url)?, scope).map(Some)
+    }
+
+    /// Returns the config's fallback profile, unless a flag, a pipe or `VERIFY_TENANT` provides a source.
+    fn implied_profile(&self) -> Option<&Profile> {
+        let has_source = self.sources.has_any()
+            || is_input_piped()
+            || std::env::var_os("VERIFY_TENANT").is_some();
+        if has_source {
+            None
+        } else {
+            self.config.fallback_profile()
+        }
     }
 }
 
-/// What a run would know of its sources, had it read the archive to its end.
-pub fn status_of(archive: &Archive) -> LoadStatus {
+/// Returns the status that a run would have after reading `archive` to its end.
+pub fn archive_status(archive: &Archive) -> LoadStatus {
     let source = SourceStatus {
         health: Health::Ended,
         is_loading: false,
         ..SourceStatus::new(archive.name(), SourceKind::Archive)
     };
-    let (summary, (untimed, other_types)) = (archive.summary(), archive.left_out);
+    let summary = archive.summary();
+    let (untimed, other_types) = archive.left_out;
+
     LoadStatus {
         sources: vec![source],
         fields: summary.fields.clone(),

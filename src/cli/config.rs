@@ -1,42 +1,62 @@
-//! The optional config file. `assets/config.toml` shows every key with its default.
+//! Loads and validates the optional config file. `assets/config.toml` shows every key with its default.
+//!
+//! The whole file is validated on every run, and an unknown key is an error, so that a typing error cannot silently
+//! leave a default in place. A profile is a named tenant or archive together with its login.
 
 use crate::{
     event::time::{self, Zone},
     filter::{Context, Filter, RowKind, Selector},
     findings::Thresholds,
     output::forms::columns,
-    source::verify::Profile,
+    source::{dump, verify::Profile},
     text,
     tui::{self, KeyOverrides, ThemeName},
 };
 use anyhow::{Context as _, anyhow};
 use etcetera::BaseStrategy;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de::Error as _};
 use std::{
     collections::BTreeMap,
-    io::ErrorKind,
-    ops::Range,
+    io::{self, ErrorKind},
     path::{Path, PathBuf},
     sync::Arc,
 };
 use toml::Spanned;
 
+/// The name of the program's folder within the platform's config and data folders.
+const APP_FOLDER: &str = "consent-explorer";
+
+/// The contents of the config file. [`Spanned`] values keep their position, for the line number in an error.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
+    /// The name of the profile to read when a run names no source.
     pub default_profile: Option<Spanned<String>>,
     pub zone: Spanned<String>,
     pub theme: ThemeName,
+    /// Whether the UI captures the mouse.
     pub mouse: bool,
-    #[serde(deserialize_with = "field_names")]
+    /// The fields that a table of events shows.
+    #[serde(deserialize_with = "deserialize_field_names")]
     pub columns: Vec<String>,
-    #[serde(deserialize_with = "field_names")]
+    /// The fields whose most frequent values the UI lists.
+    #[serde(deserialize_with = "deserialize_field_names")]
     pub facets: Vec<String>,
+    /// The purposes for which consent to an earlier version still holds.
     pub any_version: Vec<String>,
     pub profiles: BTreeMap<String, Profile>,
+    /// The text of each saved filter, by its name.
     filters: BTreeMap<String, Spanned<String>>,
     pub keys: KeyOverrides,
     pub findings: Thresholds,
+}
+
+/// A mistake in the text of the config file.
+#[derive(Debug, PartialEq)]
+struct ConfigError {
+    /// The byte offset of the mistake in the text.
+    offset: usize,
+    message: String,
 }
 
 impl Default for Config {
@@ -57,180 +77,251 @@ impl Default for Config {
     }
 }
 
-fn field_names<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    let names = Vec::<String>::deserialize(deserializer)?;
-    let slip = names.iter().find_map(|name| {
-        Selector::typed(name)
-            .absence(RowKind::Event, &[])
-            .filter(|absence| absence.is_slip)
-    });
-    match slip {
-        _ if names.is_empty() => Err(serde::de::Error::custom("name at least one field")),
-        Some(absence) => Err(serde::de::Error::custom(absence.message)),
-        None => Ok(names),
-    }
-}
-
-/// Our folder within one of the platform's, such as that for config files.
-fn own_folder(base: impl FnOnce(&dyn BaseStrategy) -> PathBuf) -> Option<PathBuf> {
-    Some(base(&etcetera::choose_base_strategy().ok()?).join("consent-explorer"))
-}
-
-pub fn default_notes_path() -> PathBuf {
-    own_folder(|base| base.data_dir())
-        .unwrap_or_default()
-        .join("notes.json")
-}
-
-/// Serde's message with the nearest valid word, and without any value that it quotes: a secret
-/// may have been put in the wrong place.
-fn explain(message: &str) -> String {
-    let words: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    let expected = message
-        .rsplit_once(", expected ")
-        .map(|(_, expected)| expected);
-    match (&words[..], expected) {
-        (_, Some(expected)) if message.starts_with("invalid ") => format!("expected {}", expected.replace("a nonzero u32", "a whole number above 0").replace("a nonzero usize", "a whole number above 0")),
-        (["secret" | "client_secret" | "token", ..], _) => "a secret does not belong in this file: use `secret_env`, `secret_file` or `secret_command`".into(),
-        ([typed, valid @ ..], Some(expected)) if message.starts_with("unknown ") => {
-            let what = if message.starts_with("unknown field") { "key" } else { "value" };
-            let meant = text::closest(typed, valid.iter().copied()).unwrap_or_default();
-            format!("unknown {what} `{typed}`: did you mean `{meant}`? Expected {expected}")
-        }
-        _ => message.into(),
-    }
-}
-
 impl Config {
-    /// The file that is named, or else the usual one.
+    /// Returns `named`, or else the default path. Returns `None` if the platform has no config folder.
     pub fn path(named: Option<&Path>) -> Option<PathBuf> {
-        named
-            .map(PathBuf::from)
-            .or_else(|| Some(own_folder(|base| base.config_dir())?.join("config.toml")))
+        if let Some(path) = named {
+            return Some(path.into());
+        }
+        let folders = etcetera::choose_base_strategy().ok()?;
+        Some(folders.config_dir().join(APP_FOLDER).join("config.toml"))
     }
 
-    /// A file that is named must exist; the usual one need not.
+    /// Loads the file `named`, which must exist, or else the default file, which need not.
     pub fn load(named: Option<&Path>) -> anyhow::Result<Self> {
         let Some(path) = Self::path(named) else {
             return Ok(Self::default());
         };
-        let bytes = match std::fs::read(&path) {
-            Err(error)
-                if named.is_none()
-                    && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-            {
-                return Ok(Self::default());
-            }
-            text => {
-                text.with_context(|| format!("cannot read the config file {}", path.display()))?
-            }
-        };
-        let text = crate::source::dump::unicode_text(bytes).map_err(|bytes| {
-            let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            let line = valid.split('\0').next().unwrap_or_default().matches('\n').count() + 1;
-            anyhow!("{}, line {line}: its encoding is neither UTF-8 nor UTF-16, perhaps Windows-1252 or UTF-32: save it as UTF-8", path.display())
-        })?;
-        // Old Mac editors end lines with a carriage return alone, which TOML does not take.
-        let text = if text.contains('\n') {
-            text
-        } else {
-            text.replace('\r', "\n")
-        };
-        let mut config = Self::parse(&text).map_err(|(span, cause)| {
-            let line = text.as_bytes()[..span.start.min(text.len())]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count()
-                + 1;
-            anyhow!("{}, line {line}: {cause}", path.display())
-        })?;
-        for file in config
-            .profiles
-            .values_mut()
-            .flat_map(|profile| [&mut profile.secret_file, &mut profile.ca_file])
-            .flatten()
-        {
-            let in_home = file
-                .strip_prefix("~")
-                .ok()
-                .and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-            *file = in_home.unwrap_or_else(|| path.parent().unwrap_or(Path::new("")).join(&*file));
+        let read = std::fs::read(&path);
+        if named.is_none() && read.as_ref().is_err_and(is_missing_file) {
+            return Ok(Self::default());
         }
+        let bytes =
+            read.with_context(|| format!("cannot read the config file {}", path.display()))?;
+
+        let text = decode(bytes, &path)?;
+        let mut config = Self::parse(&text).map_err(|error| {
+            let before_error = &text.as_bytes()[..error.offset.min(text.len())];
+            let line = last_line_number(before_error);
+            anyhow!("{}, line {line}: {}", path.display(), error.message)
+        })?;
+        config.resolve_paths(path.parent().unwrap_or(Path::new("")));
         Ok(config)
     }
 
-    fn parse(text: &str) -> Result<Self, (Range<usize>, String)> {
-        let config: Self = toml::from_str(text)
-            .map_err(|error| (error.span().unwrap_or_default(), explain(error.message())))?;
-        let zone =
-            Zone::named(config.zone.get_ref()).map_err(|cause| (config.zone.span(), cause))?;
-        if let Some(name) = &config.default_profile {
-            config
-                .profile(name.get_ref())
-                .map_err(|error| (name.span(), error.to_string()))?;
-        }
-        if let Some(name) = config
-            .profiles
+    /// Returns the text of each saved filter, by its name.
+    pub fn saved_filters(&self) -> Arc<BTreeMap<String, String>> {
+        let filters = self
+            .filters
             .iter()
-            .find(|(_, profile)| profile.tenant.is_empty() == profile.archive.is_none())
-            .map(|(name, _)| name)
-        {
-            let at = text.find(&format!("profiles.{name}")).unwrap_or(0);
-            return Err((
-                at..at,
-                format!("the profile `{name}` needs either a `tenant` or an `archive`"),
-            ));
+            .map(|(name, filter)| (name.clone(), filter.get_ref().clone()));
+        Arc::new(filters.collect())
+    }
+
+    /// Returns the profile called `name`, or an error that suggests the closest name.
+    pub fn profile(&self, name: &str) -> anyhow::Result<&Profile> {
+        if let Some(profile) = self.profiles.get(name) {
+            return Ok(profile);
         }
+        match text::closest(name, self.profiles.keys().map(String::as_str)) {
+            Some(closest) => Err(anyhow!(
+                "the config file has no profile `{name}`: did you mean `{closest}`?"
+            )),
+            None => Err(anyhow!(
+                "the config file has no profiles: add [profiles.{name}] with a `tenant`"
+            )),
+        }
+    }
+
+    /// Returns the profile to read when a run names no source.
+    ///
+    /// That is `default_profile`, or else the only profile, or else the only profile of a tenant.
+    pub fn fallback_profile(&self) -> Option<&Profile> {
+        if let Some(name) = &self.default_profile {
+            return self.profiles.get(name.get_ref());
+        }
+
+        let candidates: Vec<&Profile> = self
+            .profiles
+            .values()
+            .filter(|profile| profile.archive.is_none() || self.profiles.len() == 1)
+            .collect();
+        match candidates[..] {
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+
+    fn parse(text: &str) -> Result<Self, ConfigError> {
+        let config: Self = toml::from_str(text).map_err(|error| ConfigError {
+            offset: error.span().unwrap_or_default().start,
+            message: rewrite_serde_message(error.message()),
+        })?;
+        let zone = Zone::named(config.zone.get_ref()).map_err(|message| ConfigError {
+            offset: config.zone.span().start,
+            message,
+        })?;
+
+        config.validate_profiles(text)?;
+        config.validate_filters(zone)?;
+        Ok(config)
+    }
+
+    fn validate_profiles(&self, text: &str) -> Result<(), ConfigError> {
+        if let Some(name) = &self.default_profile
+            && let Err(error) = self.profile(name.get_ref())
+        {
+            return Err(ConfigError {
+                offset: name.span().start,
+                message: error.to_string(),
+            });
+        }
+
+        for (name, profile) in &self.profiles {
+            let has_tenant = !profile.tenant.is_empty();
+            let has_archive = profile.archive.is_some();
+            if has_tenant == has_archive {
+                return Err(ConfigError {
+                    offset: text.find(&format!("profiles.{name}")).unwrap_or(0),
+                    message: format!(
+                        "the profile `{name}` needs either a `tenant` or an `archive`"
+                    ),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_filters(&self, zone: Zone) -> Result<(), ConfigError> {
         let context = Context {
-            saved: config.saved_filters(),
+            saved: self.saved_filters(),
             ..Context::new(zone)
         };
-        for (name, filter) in &config.filters {
-            Filter::parse(filter.get_ref(), &context, time::now()).map_err(|error| {
-                (
-                    filter.span(),
-                    format!("the filter `{name}`: {}", error.message),
-                )
-            })?;
+        for (name, filter) in &self.filters {
+            if let Err(error) = Filter::parse(filter.get_ref(), &context, time::now()) {
+                return Err(ConfigError {
+                    offset: filter.span().start,
+                    message: format!("the filter `{name}`: {}", error.message),
+                });
+            }
         }
-        Ok(config)
+        Ok(())
     }
 
-    pub fn saved_filters(&self) -> Arc<BTreeMap<String, String>> {
-        Arc::new(
-            self.filters
-                .iter()
-                .map(|(name, filter)| (name.clone(), filter.get_ref().clone()))
-                .collect(),
+    /// Expands `~` in the paths of the profiles, and resolves relative ones against `config_folder`.
+    fn resolve_paths(&mut self, config_folder: &Path) {
+        for profile in self.profiles.values_mut() {
+            for file in [&mut profile.secret_file, &mut profile.ca_file]
+                .into_iter()
+                .flatten()
+            {
+                *file = expand_home(file).unwrap_or_else(|| config_folder.join(&*file));
+            }
+        }
+    }
+}
+
+/// Returns the default file for marks and notes. It is in the working folder if the platform has no data folder.
+pub fn default_notes_path() -> PathBuf {
+    let folder = match etcetera::choose_base_strategy() {
+        Ok(folders) => folders.data_dir().join(APP_FOLDER),
+        Err(_) => PathBuf::new(),
+    };
+    folder.join("notes.json")
+}
+
+/// Replaces a leading `~` with the home folder. Returns `None` if there is no `~` or no home folder.
+fn expand_home(path: &Path) -> Option<PathBuf> {
+    let relative = path.strip_prefix("~").ok()?;
+    Some(std::env::home_dir()?.join(relative))
+}
+
+fn is_missing_file(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// Decodes the contents of the file at `path` from UTF-8 or UTF-16.
+fn decode(bytes: Vec<u8>, path: &Path) -> anyhow::Result<String> {
+    let text = dump::unicode_text(bytes).map_err(|bytes| {
+        let valid_prefix = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let before_nul = valid_prefix.split('\0').next().unwrap_or_default();
+        anyhow!(
+            "{}, line {}: its encoding is neither UTF-8 nor UTF-16, perhaps Windows-1252 or UTF-32: save it as UTF-8",
+            path.display(),
+            last_line_number(before_nul.as_bytes())
         )
+    })?;
+
+    // Old Mac editors end lines with a carriage return alone, which TOML does not accept.
+    if text.contains('\n') {
+        Ok(text)
+    } else {
+        Ok(text.replace('\r', "\n"))
+    }
+}
+
+/// Returns the number of the line on which `prefix` ends, counting from 1.
+fn last_line_number(prefix: &[u8]) -> usize {
+    prefix.iter().filter(|&&byte| byte == b'\n').count() + 1
+}
+
+/// Deserializes a list of event fields. Rejects an empty list, and a name that looks like a misspelled field.
+fn deserialize_field_names<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Vec<String>, D::Error> {
+    let names = Vec::<String>::deserialize(deserializer)?;
+    if names.is_empty() {
+        return Err(D::Error::custom("name at least one field"));
     }
 
-    pub fn profile(&self, name: &str) -> anyhow::Result<&Profile> {
-        self.profiles.get(name).ok_or_else(|| {
-            match text::closest(name, self.profiles.keys().map(String::as_str)) {
-                Some(meant) => {
-                    anyhow!("the config file has no profile `{name}`: did you mean `{meant}`?")
-                }
-                None => anyhow!(
-                    "the config file has no profiles: add [profiles.{name}] with a `tenant`"
-                ),
-            }
-        })
-    }
-
-    /// The profile to use when no source is named: the chosen one, the only one, or the only tenant's.
-    pub fn usual_profile(&self) -> Option<&Profile> {
-        match &self.default_profile {
-            Some(name) => self.profiles.get(name.get_ref()),
-            None => {
-                let mut eligible = self
-                    .profiles
-                    .values()
-                    .filter(|profile| profile.archive.is_none() || self.profiles.len() == 1);
-                eligible.next().filter(|_| eligible.next().is_none())
-            }
+    for name in &names {
+        if let Some(absence) = Selector::typed(name).absence(RowKind::Event, &[])
+            && absence.is_slip
+        {
+            return Err(D::Error::custom(absence.message));
         }
     }
+    Ok(names)
+}
+
+/// Rewrites an error message of serde for the user.
+///
+/// An unknown key or value gets the closest valid one as a suggestion. An invalid value is never repeated, since it
+/// may be a secret that was put in the wrong place.
+fn rewrite_serde_message(message: &str) -> String {
+    let expected = message
+        .rsplit_once(", expected ")
+        .map(|(_, expected)| expected);
+    if message.starts_with("invalid ")
+        && let Some(expected) = expected
+    {
+        let expected = expected
+            .replace("a nonzero u32", "a whole number above 0")
+            .replace("a nonzero usize", "a whole number above 0");
+        return format!("expected {expected}");
+    }
+
+    // Serde puts backticks first around the word that was typed, and then around each valid one.
+    let quoted_words: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let Some((&typed, valid_words)) = quoted_words.split_first() else {
+        return message.into();
+    };
+    if matches!(typed, "secret" | "client_secret" | "token") {
+        return "a secret does not belong in this file: use `secret_env`, `secret_file` or `secret_command`".into();
+    }
+
+    if message.starts_with("unknown ")
+        && let Some(expected) = expected
+    {
+        let kind = if message.starts_with("unknown field") {
+            "key"
+        } else {
+            "value"
+        };
+        let closest = text::closest(typed, valid_words.iter().copied()).unwrap_or_default();
+        return format!("unknown {kind} `{typed}`: did you mean `{closest}`? Expected {expected}");
+    }
+    message.into()
 }
 
 #[cfg(test)]
@@ -238,6 +329,22 @@ mod tests {
     use super::*;
 
     const SAMPLE: &str = include_str!("../../assets/config.toml");
+    const SECRET: &str = "hunter2";
+
+    /// Removes the `#` from a setting that is commented out. Prose has a space after its `#`, and stays a comment.
+    fn uncomment(line: &str) -> &str {
+        match line.strip_prefix('#') {
+            Some(setting) if !setting.starts_with(' ') => setting,
+            _ => line,
+        }
+    }
+
+    #[track_caller]
+    fn assert_rejected(text: &str, expected: &str) {
+        let message = Config::parse(text).unwrap_err().message;
+        assert!(message.contains(expected), "{text}: {message}");
+        assert!(!message.contains(SECRET), "{text}: {message}");
+    }
 
     #[test]
     fn the_sample_holds_the_defaults() {
@@ -246,43 +353,48 @@ mod tests {
 
     #[test]
     fn the_samples_commented_settings_are_valid() {
-        let lines = SAMPLE.lines().map(|line| {
-            line.strip_prefix('#')
-                .filter(|rest| !rest.starts_with(' '))
-                .unwrap_or(line)
-        });
-        let config = Config::parse(&lines.collect::<Vec<_>>().join("\n")).unwrap();
-        assert!(
-            config.usual_profile().is_some()
-                && !config.filters.is_empty()
-                && config.keys != KeyOverrides::default()
-        );
+        let lines: Vec<&str> = SAMPLE.lines().map(uncomment).collect();
+        let config = Config::parse(&lines.join("\n")).unwrap();
+
+        assert!(config.fallback_profile().is_some());
+        assert!(!config.filters.is_empty());
+        assert_ne!(config.keys, KeyOverrides::default());
     }
 
     #[test]
-    fn a_mistake_gets_the_nearest_word_and_never_repeats_a_secret() {
-        for (text, expected) in [
-            ("colums = []", "did you mean `columns`"),
-            ("theme = 'drak'", "did you mean `dark`"),
-            (
-                "[findings]\nburst_subject = 3",
-                "did you mean `burst_subjects`",
-            ),
-            ("[keys]\nqiut = ['x']", "did you mean `quit`"),
-            ("[keys]\nquit = ['hyper-x']", "`hyper-x` is not a key"),
-            ("zone = 'Mars'", "unknown time zone"),
-            ("[filters]\nmine = '(a'", "the filter `mine`"),
-            (
-                "[profiles.a]\ntenant = 'a'\nclient_secret = 'hunter2'",
-                "does not belong",
-            ),
-            ("mouse = 'hunter2'", "expected a boolean"),
-        ] {
-            let (_, message) = Config::parse(text).unwrap_err();
-            assert!(
-                message.contains(expected) && !message.contains("hunter2"),
-                "{text}: {message}"
-            );
-        }
+    fn a_misspelled_word_gets_the_closest_valid_one() {
+        assert_rejected("colums = []", "did you mean `columns`");
+        assert_rejected("theme = 'drak'", "did you mean `dark`");
+        assert_rejected(
+            "[findings]\nburst_subject = 3",
+            "did you mean `burst_subjects`",
+        );
+        assert_rejected("[keys]\nqiut = ['x']", "did you mean `quit`");
+    }
+
+    #[test]
+    fn an_unknown_key_binding_is_rejected() {
+        assert_rejected("[keys]\nquit = ['hyper-x']", "`hyper-x` is not a key");
+    }
+
+    #[test]
+    fn an_unknown_zone_is_rejected() {
+        assert_rejected("zone = 'Mars'", "unknown time zone");
+    }
+
+    #[test]
+    fn an_invalid_saved_filter_is_named() {
+        assert_rejected("[filters]\nmine = '(a'", "the filter `mine`");
+    }
+
+    #[test]
+    fn a_secret_in_a_profile_is_rejected_and_not_repeated() {
+        let text = format!("[profiles.a]\ntenant = 'a'\nclient_secret = '{SECRET}'");
+        assert_rejected(&text, "does not belong");
+    }
+
+    #[test]
+    fn a_value_of_the_wrong_type_is_not_repeated() {
+        assert_rejected(&format!("mouse = '{SECRET}'"), "expected a boolean");
     }
 }

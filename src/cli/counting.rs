@@ -1,8 +1,10 @@
-//! `--count`, `--count-by`, `--every` and `--distinct`.
+//! Turns `--count`, `--count-by`, `--every` and `--distinct` into a grouping, and prints the counts.
+//!
+//! The commands do the counting themselves, because each counts a different kind of row.
 
 use super::{
     args::{CountArgs, OutputArgs},
-    messages::{output, say},
+    messages::{buffered_stdout, say},
     setup::Setup,
 };
 use crate::{
@@ -11,51 +13,39 @@ use crate::{
     store::{Counts, Grouping},
     text,
 };
-use anyhow::ensure;
+use anyhow::{Result, ensure};
 
 /// What a command is to count, and how it prints the result.
 pub struct CountRequest {
     pub grouping: Grouping,
-    /// `None` without an explicit `--format`, for lines with tabs.
+    /// The style that `--format` asks for. `None` prints plain lines with tabs.
     style: Option<RowStyle>,
 }
 
-/// Splits at the commas that stand outside quotes.
-fn field_names(list: &str) -> impl Iterator<Item = &str> {
-    let mut is_quoted = false;
-    list.split(move |char| {
-        is_quoted ^= char == '"';
-        char == ',' && !is_quoted
-    })
-}
-
 impl CountRequest {
-    /// Returns `None` if no count is asked for.
-    pub fn new(
-        args: &CountArgs,
-        output: &OutputArgs,
-        setup: &Setup,
-    ) -> anyhow::Result<Option<Self>> {
-        let names: Vec<&str> = args
+    /// Validates the counting flags. Returns `None` if they ask for no count.
+    pub fn new(args: &CountArgs, output: &OutputArgs, setup: &Setup) -> Result<Option<Self>> {
+        let names = args
             .count_by
-            .iter()
-            .flat_map(|list| field_names(list))
-            .map(str::trim)
-            .collect();
+            .as_deref()
+            .map(split_field_names)
+            .unwrap_or_default();
         ensure!(
             names.iter().all(|name| !name.is_empty()),
             "--count-by lacks a field's name: write it as purpose,state"
         );
-        let selector = |name: &str| Selector::typed_in(setup.context.rows, name);
+
+        let parse_selector = |name: &str| Selector::typed_in(setup.context.rows, name);
         let grouping = Grouping {
-            fields: names.iter().copied().map(selector).collect(),
+            fields: names.iter().copied().map(parse_selector).collect(),
             names: names.iter().map(|name| name.replace('"', "")).collect(),
             every: args.every,
-            distinct: args.distinct.as_deref().map(selector),
+            distinct: args.distinct.as_deref().map(parse_selector),
         };
         if !args.count && args.every.is_none() && grouping.selectors().next().is_none() {
             return Ok(None);
         }
+
         let style = if output.format.is_some() {
             Some(output.style(&setup.zone)?)
         } else {
@@ -64,8 +54,13 @@ impl CountRequest {
         Ok(Some(Self { grouping, style }))
     }
 
-    /// Prints the result. `noun` is what was counted.
-    pub fn print(&self, counts: Counts, noun: &str, setup: &Setup) -> anyhow::Result<()> {
+    /// Returns the fields that are grouped by or counted.
+    pub fn fields(&self) -> Vec<&Selector> {
+        self.grouping.selectors().collect()
+    }
+
+    /// Prints `counts`. `noun` names what was counted, in the singular.
+    pub fn print(&self, counts: Counts, noun: &str, setup: &Setup) -> Result<()> {
         if let Some(field) = &self.grouping.distinct
             && counts.without_value > 0
         {
@@ -75,6 +70,7 @@ impl CountRequest {
                 field.name
             ));
         }
+
         let lines = counts.into_lines_with_zeros(&self.grouping, &setup.zone)?;
         let form = CountForm {
             grouping: &self.grouping,
@@ -82,9 +78,21 @@ impl CountRequest {
             masking: &setup.masking,
         };
         match &self.style {
-            Some(style) => form.write_rows(output(), style.clone(), lines)?,
-            None => form.write_plain(output(), lines)?,
+            Some(style) => form.write_rows(buffered_stdout(), style.clone(), lines)?,
+            None => form.write_plain(buffered_stdout(), lines)?,
         }
         Ok(())
     }
+}
+
+/// Splits `list` at the commas outside quotes, and trims each name.
+fn split_field_names(list: &str) -> Vec<&str> {
+    let mut is_quoted = false;
+    let is_separator = |char: char| {
+        if char == '"' {
+            is_quoted = !is_quoted;
+        }
+        char == ',' && !is_quoted
+    };
+    list.split(is_separator).map(str::trim).collect()
 }

@@ -1,35 +1,112 @@
-//! `watch --exec`: the user's own command, run for each alert beside the watching.
+//! Runs the shell command of `watch --exec` for each alert.
+//!
+//! The command runs on a pool of worker threads, so that a slow one never holds up watching. The queue is bounded:
+//! when it is full, an alert is still printed, but the command is skipped for it with a warning.
 
 use super::messages::say;
-use crossbeam_channel::{Sender, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 use std::{
     io::{self, Write},
-    process::{Child, Command, Stdio},
-    thread::JoinHandle,
+    process::{Child, Command, ExitStatus, Stdio},
+    thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
 
-/// So many runs may hang before an alert has to wait for one.
+/// The number of commands that may hang before an alert has to wait for a worker.
 const MAX_RUNNING: usize = 8;
-const MAX_WAITING: usize = 1000;
-const POLL: Duration = Duration::from_millis(20);
+const MAX_QUEUED_ALERTS: usize = 1000;
+/// How often a worker checks whether its command has exited.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-pub struct Hook {
-    alerts: Sender<String>,
-    runners: Vec<JoinHandle<()>>,
+/// The pool of workers that run the `--exec` command.
+pub struct ExecHook {
+    queue: Sender<String>,
+    workers: Vec<JoinHandle<()>>,
 }
 
-fn spawn(command: &str) -> io::Result<Child> {
-    let [shell, flag] = if cfg!(windows) {
+/// How one run of the command ended.
+enum HookExit {
+    Exited(ExitStatus),
+    TimedOut,
+}
+
+impl ExecHook {
+    /// Starts the workers. A run of `command` that takes longer than `timeout` is killed.
+    pub fn new(command: &str, timeout: Duration) -> Self {
+        let (queue, alerts) = bounded(MAX_QUEUED_ALERTS);
+        let mut workers = Vec::new();
+        for _ in 0..MAX_RUNNING {
+            let command = command.to_owned();
+            let alerts = alerts.clone();
+            workers.push(thread::spawn(move || {
+                run_worker(&command, &alerts, timeout);
+            }));
+        }
+        Self { queue, workers }
+    }
+
+    /// Queues a run of the command with `alert` on its standard input. Never blocks.
+    pub fn send(&self, alert: String) {
+        if self.queue.try_send(alert).is_err() {
+            say("--exec is not run for this alert, since a thousand others are waiting for it");
+        }
+    }
+
+    /// Waits until the command has run for every queued alert.
+    pub fn finish(self) {
+        drop(self.queue);
+        for worker in self.workers {
+            _ = worker.join();
+        }
+    }
+}
+
+/// Runs `command` for each alert until the queue is closed, and reports the runs that fail.
+fn run_worker(command: &str, alerts: &Receiver<String>, timeout: Duration) {
+    for alert in alerts {
+        match run_command(command, alert, timeout) {
+            Ok(HookExit::Exited(status)) if status.success() => {}
+            Ok(HookExit::Exited(status)) => say(&format!("--exec failed ({status})")),
+            Ok(HookExit::TimedOut) => say(&format!(
+                "--exec was still running after {timeout:?}, and has been ended"
+            )),
+            Err(error) => say(&format!("--exec could not be run: {error}")),
+        }
+    }
+}
+
+fn run_command(command: &str, alert: String, timeout: Duration) -> io::Result<HookExit> {
+    let mut child = spawn_shell(command)?;
+    let deadline = Instant::now() + timeout;
+
+    // The command need not read its input, and must not block this thread by not doing so.
+    if let Some(mut stdin) = child.stdin.take() {
+        thread::spawn(move || writeln!(stdin, "{alert}"));
+    }
+
+    while Instant::now() < deadline {
+        if let Some(status) = child.try_wait()? {
+            return Ok(HookExit::Exited(status));
+        }
+        thread::sleep(POLL_INTERVAL);
+    }
+    kill_with_descendants(&mut child)?;
+    Ok(HookExit::TimedOut)
+}
+
+fn spawn_shell(command: &str) -> io::Result<Child> {
+    let [program, flag] = if cfg!(windows) {
         ["cmd", "/C"]
     } else {
         ["sh", "-c"]
     };
-    let mut shell = Command::new(shell);
-    // A group of its own lets a run that hangs be ended with all that it has started.
+    let mut shell = Command::new(program);
+
+    // A process group of its own lets a command that hangs be killed with everything that it has started.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut shell, 0);
-    // Standard output is for the alerts alone.
+
+    // Standard output is reserved for the alerts.
     shell
         .args([flag, command])
         .stdin(Stdio::piped())
@@ -37,67 +114,13 @@ fn spawn(command: &str) -> io::Result<Child> {
         .spawn()
 }
 
-fn end(child: &mut Child) -> io::Result<()> {
+fn kill_with_descendants(child: &mut Child) -> io::Result<()> {
     #[cfg(unix)]
     let _ = rustix::process::kill_process_group(
         rustix::process::Pid::from_child(child),
         rustix::process::Signal::KILL,
     );
     child.kill()?;
-    child.wait().map(drop)
-}
-
-/// Gives what went wrong, if anything did.
-fn run(command: &str, alert: String, patience: Duration) -> io::Result<Option<String>> {
-    let (mut child, deadline) = (spawn(command)?, Instant::now() + patience);
-    let input = child.stdin.take();
-    // It need not read its input, and must not block this thread by not doing so.
-    std::thread::spawn(move || input.map(|mut input| writeln!(input, "{alert}")));
-    while Instant::now() < deadline {
-        match child.try_wait()? {
-            Some(status) => return Ok((!status.success()).then(|| format!("failed ({status})"))),
-            None => std::thread::sleep(POLL),
-        }
-    }
-    end(&mut child).map(|()| {
-        Some(format!(
-            "was still running after {patience:?}, and has been ended"
-        ))
-    })
-}
-
-impl Hook {
-    pub fn new(command: &str, patience: Duration) -> Self {
-        let (alerts, waiting) = bounded(MAX_WAITING);
-        let runner = |_| {
-            let (command, waiting) = (command.to_owned(), waiting.clone());
-            std::thread::spawn(move || {
-                for alert in waiting {
-                    let fault = run(&command, alert, patience)
-                        .unwrap_or_else(|error| Some(format!("could not be run: {error}")));
-                    fault
-                        .iter()
-                        .for_each(|fault| say(&format!("--exec {fault}")));
-                }
-            })
-        };
-        Self {
-            alerts,
-            runners: (0..MAX_RUNNING).map(runner).collect(),
-        }
-    }
-
-    pub fn send(&self, alert: String) {
-        if self.alerts.try_send(alert).is_err() {
-            say("--exec is not run for this alert, since a thousand others are waiting for it");
-        }
-    }
-
-    /// Waits for the runs that are owed.
-    pub fn finish(self) {
-        drop(self.alerts);
-        self.runners
-            .into_iter()
-            .for_each(|runner| _ = runner.join());
-    }
+    child.wait()?;
+    Ok(())
 }

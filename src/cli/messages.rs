@@ -1,8 +1,12 @@
-//! What a command says on standard error while it reads: problems, faults and progress.
+//! Prints a command's messages on standard error: unreadable input, failing sources and progress.
+//!
+//! Messages may quote event text, which is untrusted, so control characters are escaped. A failure to write to
+//! standard error is ignored, since there is nowhere left to report it.
 
+use super::setup::Setup;
 use crate::{
-    event::time::{self, Zone},
-    source::{Health, LoadStatus, SourceKind},
+    event::time::{self, Millis, Zone},
+    source::{Health, LoadStatus, SourceKind, SourceStatus},
     text,
 };
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,34 +15,52 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// A quicker command shows no progress bar.
+/// A command that finishes sooner than this shows no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
+const BAR_STEPS: u64 = 1000;
+const STDOUT_BUFFER_BYTES: usize = 64 * 1024;
+/// Added to a delay so that it is rounded up when it is shown in whole seconds.
+const ROUND_UP_TO_SECOND: Millis = 999;
 
-/// Writes one message, in which only its own line breaks reach the terminal as they are.
+/// Prints one message on standard error, after the program's name. Escapes all control characters but line feeds.
+// RENAME: print_message
 pub fn say(message: &str) {
     let lines: Vec<_> = message.split('\n').map(text::visible).collect();
-    _ = io::stderr().write_all(format!("consent-explorer: {}\n", lines.join("\n")).as_bytes());
+    let formatted = format!("consent-explorer: {}\n", lines.join("\n"));
+    _ = io::stderr().write_all(formatted.as_bytes());
 }
 
-/// Standard output, for a command's answer.
-pub fn output() -> impl Write {
-    io::BufWriter::with_capacity(1 << 16, io::stdout().lock())
+/// Prints each of `messages` as a message of its own.
+pub fn print_messages(messages: &[String]) {
+    for message in messages {
+        say(message);
+    }
 }
 
+/// Returns standard output, locked and buffered, for a command's answer.
+pub fn buffered_stdout() -> impl Write {
+    io::BufWriter::with_capacity(STDOUT_BUFFER_BYTES, io::stdout().lock())
+}
+
+/// Follows a [`LoadStatus`] while the sources are read, and prints each change in it once.
 pub struct StatusMessages {
     zone: Zone,
+    /// Whether the command reads until it is stopped.
     is_endless: bool,
-    /// How many problems and notices have been told.
-    told: (usize, usize),
-    /// What is wrong with each source, and with `--save`.
-    faults: Vec<Option<String>>,
-    began: Instant,
-    wants_bar: bool,
+    printed_problems: usize,
+    printed_notices: usize,
+    /// The error that was last printed for each source, or `None` while the source works.
+    source_errors: Vec<Option<String>>,
+    /// The error that was last printed for the `--save` file, or `None` while saving works.
+    save_error: Option<String>,
+    started_at: Instant,
+    is_bar_enabled: bool,
     bar: Option<ProgressBar>,
 }
 
 impl StatusMessages {
-    pub fn new(status: &LoadStatus, zone: &Zone, is_endless: bool, wants_bar: bool) -> Self {
+    /// Starts to follow `status`, and announces a webhook's address and the demo.
+    pub fn new(status: &LoadStatus, setup: &Setup) -> Self {
         for source in &status.sources {
             match source.kind {
                 SourceKind::Webhook => say(&format!("listening on {}", source.name)),
@@ -46,115 +68,140 @@ impl StatusMessages {
                 SourceKind::Files | SourceKind::Tenant | SourceKind::Archive => {}
             }
         }
-        let (faults, wants_bar) = (
-            vec![None; status.sources.len() + 1],
-            wants_bar && io::stderr().is_terminal(),
-        );
+
         Self {
-            zone: zone.clone(),
-            is_endless,
-            told: (0, 0),
-            faults,
-            began: Instant::now(),
-            wants_bar,
+            zone: setup.zone.clone(),
+            is_endless: setup.is_endless(),
+            printed_problems: 0,
+            printed_notices: 0,
+            source_errors: vec![None; status.sources.len()],
+            save_error: None,
+            started_at: Instant::now(),
+            is_bar_enabled: false,
             bar: None,
         }
     }
 
-    fn say(&self, message: &str) {
-        let say = || say(&text::visible(message));
-        self.bar.as_ref().map_or_else(say, |bar| bar.suspend(say));
+    /// Shows a progress bar while history loads, provided that standard error is a terminal.
+    pub fn enable_progress_bar(&mut self) {
+        self.is_bar_enabled = io::stderr().is_terminal();
     }
 
-    /// Tells what is new in `status`.
+    /// Prints what has changed in `status` since the last call.
     pub fn update(&mut self, status: &LoadStatus) {
-        let listed = status.problems.len().min(if self.is_endless {
-            usize::MAX
-        } else {
-            LoadStatus::MAX_PRINTED
-        });
-        status.problems[self.told.0..listed]
-            .iter()
-            .for_each(|problem| self.say(&problem.to_string()));
-        status.notices[self.told.1..]
-            .iter()
-            .for_each(|notice| self.say(notice));
-        self.told = (listed, status.notices.len());
+        self.print_new_problems(status);
+        self.print_new_notices(status);
         for (index, source) in status.sources.iter().enumerate() {
-            match &source.health {
-                Health::Trouble {
-                    cause,
-                    since,
-                    next_try,
-                } => {
-                    let when = format!(
-                        "since {}; next try in {}",
-                        self.zone.format(*since, "%H:%M:%S"),
-                        time::show_duration(next_try - time::now() + 999)
-                    );
-                    self.note_fault(index, Some(cause), &format!("{cause} ({when})"));
+            self.print_health_change(index, source);
+        }
+
+        // Any other command ends at the first error in saving, and reports it then.
+        if self.is_endless && self.save_error != status.save_fault {
+            self.save_error.clone_from(&status.save_fault);
+            self.print(self.save_error.as_deref().unwrap_or("--save works again"));
+        }
+        self.update_bar(status);
+    }
+
+    /// Prints the closing summary of what was skipped or unreadable.
+    pub fn finish(mut self, status: &LoadStatus) {
+        self.clear_bar();
+        print_messages(&status.remarks());
+        if status.unreadable == 0 {
+            return;
+        }
+
+        let unlisted = status.unreadable - self.printed_problems;
+        let unlisted_note = if unlisted > 0 {
+            format!(" ({} not listed)", text::grouped(unlisted))
+        } else {
+            String::new()
+        };
+        say(&format!(
+            "{} unreadable{unlisted_note}, so the result may be incomplete",
+            text::grouped(status.unreadable)
+        ));
+    }
+
+    /// Prints `message` on a single line, without garbling the progress bar.
+    fn print(&self, message: &str) {
+        let line = text::visible(message);
+        match &self.bar {
+            Some(bar) => bar.suspend(|| say(&line)),
+            None => say(&line),
+        }
+    }
+
+    fn print_new_problems(&mut self, status: &LoadStatus) {
+        let end = if self.is_endless {
+            status.problems.len()
+        } else {
+            status.problems.len().min(LoadStatus::MAX_PRINTED)
+        };
+        for problem in &status.problems[self.printed_problems..end] {
+            self.print(&problem.to_string());
+        }
+        self.printed_problems = end;
+    }
+
+    fn print_new_notices(&mut self, status: &LoadStatus) {
+        for notice in &status.notices[self.printed_notices..] {
+            self.print(notice);
+        }
+        self.printed_notices = status.notices.len();
+    }
+
+    /// Prints a message if the source has started to fail, fails for a new reason, or has recovered.
+    fn print_health_change(&mut self, index: usize, source: &SourceStatus) {
+        match &source.health {
+            Health::Trouble {
+                cause,
+                since,
+                next_try,
+            } => {
+                if self.source_errors[index].as_ref() != Some(cause) {
+                    self.source_errors[index] = Some(cause.clone());
+                    let since = self.zone.format(*since, "%H:%M:%S");
+                    let delay = time::show_duration(next_try - time::now() + ROUND_UP_TO_SECOND);
+                    self.print(&format!("{cause} (since {since}; next try in {delay})"));
                 }
-                Health::Fine { .. } => {
-                    self.note_fault(index, None, &format!("{} answers again", source.name))
-                }
-                Health::Failed(_) | Health::Ended => {}
             }
-        }
-        if self.is_endless {
-            self.note_fault(
-                status.sources.len(),
-                status.save_fault.as_ref(),
-                status.save_fault.as_deref().unwrap_or("--save works again"),
-            );
-        }
-        self.show_progress(status);
-    }
-
-    fn note_fault(&mut self, index: usize, fault: Option<&String>, message: &str) {
-        if self.faults[index].as_ref() != fault {
-            self.faults[index] = fault.cloned();
-            self.say(message);
+            Health::Fine { .. } => {
+                if self.source_errors[index].take().is_some() {
+                    self.print(&format!("{} answers again", source.name));
+                }
+            }
+            Health::Failed(_) | Health::Ended => {}
         }
     }
 
-    fn show_progress(&mut self, status: &LoadStatus) {
-        if !self.wants_bar || !status.is_loading() || self.began.elapsed() < BAR_DELAY {
-            return self.clear();
+    fn update_bar(&mut self, status: &LoadStatus) {
+        if !self.is_bar_enabled || !status.is_loading() || self.started_at.elapsed() < BAR_DELAY {
+            self.clear_bar();
+            return;
         }
-        let bar = self.bar.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}  {elapsed}");
-            ProgressBar::new(1000)
-                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        });
-        bar.set_position((status.progress().unwrap_or(0.0) * 1000.0) as u64);
+
+        let bar = self.bar.get_or_insert_with(new_progress_bar);
+        let fraction = status.progress().unwrap_or(0.0);
+        bar.set_position((fraction * BAR_STEPS as f64) as u64);
         bar.set_message(text::counted(status.arrived as usize, "event"));
     }
 
-    fn clear(&mut self) {
-        self.bar.take().inspect(|bar| bar.finish_and_clear());
-    }
-
-    /// Tells what was left out.
-    pub fn conclude(mut self, status: &LoadStatus) {
-        self.clear();
-        status.remarks().iter().for_each(|remark| say(remark));
-        if status.unreadable > 0 {
-            let unlisted = status.unreadable - self.told.0;
-            let unlisted = if unlisted > 0 {
-                format!(" ({} not listed)", text::grouped(unlisted))
-            } else {
-                String::new()
-            };
-            say(&format!(
-                "{} unreadable{unlisted}, so the result may be incomplete",
-                text::grouped(status.unreadable)
-            ));
+    fn clear_bar(&mut self) {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
         }
     }
 }
 
 impl Drop for StatusMessages {
     fn drop(&mut self) {
-        self.clear();
+        self.clear_bar();
     }
+}
+
+fn new_progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}  {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(BAR_STEPS).with_style(style)
 }

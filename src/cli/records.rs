@@ -1,10 +1,14 @@
-//! What `state` and `diff` share: whose records they are about, and how those are written or counted.
+//! Selects, counts and prints consent records for `state` and `diff`.
+//!
+//! A record is the state of one consent, rebuilt by replaying its events. People are processed in batches, so that an
+//! archive never has to fit in memory. The filter applies to the finished records and not to the events, so that it
+//! cannot hide an event from the replay.
 
 use super::{
     args::{CountArgs, OutputArgs},
     counting::CountRequest,
-    load::{LoadPlan, Loaded, load, say_why_nothing_matches},
-    messages::{output, say},
+    load::{LoadPlan, Loaded, explain_no_matches, load},
+    messages::{buffered_stdout, say},
     setup::Setup,
     subjects,
 };
@@ -12,7 +16,7 @@ use crate::{
     backend::{Cancel, Histories, HistoryScope},
     consent::{
         Difference, People, Population, REPLAYED_FIELDS, Record, Share, by_deciding_event,
-        identity::subject::{Subjects, Whom},
+        identity::subject::Subjects,
     },
     event::time::Millis,
     filter::Filterable,
@@ -24,168 +28,190 @@ use crate::{
     source::LoadStatus,
     store::{Counts, Diagnosis},
 };
+use anyhow::Result;
+use rayon::prelude::*;
 
+/// Where the matching records go.
 enum RecordSink {
     Rows(Box<RowWriter<'static>>),
-    Counts(Box<CountRequest>, Counts),
+    Counts {
+        request: Box<CountRequest>,
+        counts: Counts,
+    },
 }
 
-/// Takes the records that match the filter, a part at a time.
+/// Prints or counts the records that match the filter, one batch at a time.
 pub struct RecordPrinter<'s> {
     setup: &'s Setup,
-    destination: RecordSink,
+    sink: RecordSink,
+    /// The totals of the records that have matched so far.
     pub totals: Totals,
-    /// Why no record matches, for as long as none has.
+    /// Why no record matches. It is only updated until the first one does.
     diagnosis: Option<Diagnosis>,
+    /// The changes later on the requested day, which the user may have meant to include.
     later_changes: LaterChanges,
 }
 
 impl<'s> RecordPrinter<'s> {
-    pub fn new(
-        setup: &'s Setup,
-        output_args: &OutputArgs,
-        counting: &CountArgs,
-    ) -> anyhow::Result<Self> {
-        let style = output_args.style(&setup.zone)?;
-        let destination = match CountRequest::new(counting, output_args, setup)? {
-            Some(request) => RecordSink::Counts(Box::new(request), Counts::default()),
-            None => RecordSink::Rows(Box::new(RowWriter::new(output(), style))),
+    /// Validates the output and counting flags, and returns a printer that obeys them.
+    pub fn new(setup: &'s Setup, output: &OutputArgs, counting: &CountArgs) -> Result<Self> {
+        let style = output.style(&setup.zone)?;
+        let sink = match CountRequest::new(counting, output, setup)? {
+            Some(request) => RecordSink::Counts {
+                request: Box::new(request),
+                counts: Counts::default(),
+            },
+            None => RecordSink::Rows(Box::new(RowWriter::new(buffered_stdout(), style))),
         };
+
         Ok(Self {
             setup,
-            destination,
+            sink,
             totals: Totals::default(),
             diagnosis: None,
             later_changes: LaterChanges::default(),
         })
     }
 
-    pub fn load(&self) -> anyhow::Result<Loaded> {
-        let fields = match &self.destination {
-            RecordSink::Counts(request, _) => request.grouping.selectors().collect(),
+    /// Loads all events, with the fields that the replay and the counts need.
+    pub fn load(&self) -> Result<Loaded> {
+        let counted_fields = match &self.sink {
+            RecordSink::Counts { request, .. } => request.fields(),
             RecordSink::Rows(_) => Vec::new(),
         };
-        load(
-            self.setup,
-            &LoadPlan {
-                fields,
-                ..LoadPlan::reading(REPLAYED_FIELDS)
-            },
-        )
+        let plan = LoadPlan {
+            counted_fields,
+            ..LoadPlan::for_fields(REPLAYED_FIELDS)
+        };
+        load(self.setup, &plan)
     }
 
-    /// Hands `each` the people who are asked about, or with no `names` everyone.
-    pub fn for_each_part(
+    /// Calls `on_batch` with the people in `names` and their histories. An empty `names` streams everyone in batches.
+    pub fn for_each_batch(
         &mut self,
         loaded: &Loaded,
         names: &[String],
-        mut each: impl FnMut(&mut Self, Population<'_, '_>, &Histories) -> anyhow::Result<()>,
-    ) -> anyhow::Result<()> {
-        let (whom, cancel): (Vec<Whom>, _) = (subjects::named(names), &Cancel::default());
-        if whom.is_empty() {
-            return loaded.backend.stream_histories(&[], cancel, &mut |part| {
-                each(
-                    self,
-                    Population::Everyone(&People::of(&part.events, &part.catalog)),
-                    &part,
-                )
+        mut on_batch: impl FnMut(&mut Self, Population<'_, '_>, &Histories) -> Result<()>,
+    ) -> Result<()> {
+        let backend = &*loaded.backend;
+        let cancel = Cancel::default();
+        if names.is_empty() {
+            return backend.stream_histories(&[], &cancel, &mut |batch| {
+                let people = People::of(&batch.events, &batch.catalog);
+                on_batch(self, Population::Everyone(&people), &batch)
             });
         }
-        let part = loaded
-            .backend
-            .histories(HistoryScope::Named(&whom), cancel)?;
-        let subjects = Subjects::among(&part.events, &whom, &part.catalog);
-        subjects::check_names(
-            &whom,
-            &subjects,
-            &part.catalog,
-            &*loaded.backend,
+
+        let requested = subjects::from_names(names);
+        let batch = backend.histories(HistoryScope::Named(&requested), &cancel)?;
+        let found = Subjects::among(&batch.events, &requested, &batch.catalog);
+        subjects::warn_about_unknown_or_ambiguous(
+            &requested,
+            &found,
+            &batch.catalog,
+            backend,
             self.setup,
         )?;
-        each(self, Population::Named(&subjects.people), &part)
+        on_batch(self, Population::Named(&found.people), &batch)
     }
 
-    fn note_why_none_matches(&mut self, records: &[&(impl Filterable + Sync)], part: &Histories) {
-        let diagnosis = self
-            .diagnosis
-            .get_or_insert_with(|| Diagnosis::new(&self.setup.filter));
-        diagnosis.observe_records(&part.events, |clause| {
-            parallel::map_shares(records, |records| {
-                records.iter().any(|record| clause.matches(*record))
-            })
-            .contains(&true)
-        });
-    }
-
-    /// A change matters if the filter selects the record before it or after it.
-    fn note_later_change(&mut self, change: &Difference<'_>) {
-        let filter = &self.setup.filter;
-        if filter.matches(change)
-            || change
-                .before
-                .as_deref()
-                .is_some_and(|before| filter.matches(before))
-        {
-            self.later_changes.add(change, &self.setup.masking);
-        }
-    }
-
-    /// The filter selects among the finished records, so that it can hide no event from the replay.
-    pub fn take<'r, T: Filterable + Send + Sync>(
+    /// Prints or counts the rows in `shares` that match the filter.
+    ///
+    /// `shares` holds the result of replaying `batch`, one share for each thread. `record_of` returns a row's record.
+    pub fn add_batch<'r, T: Filterable + Send + Sync>(
         &mut self,
         shares: &[Share<'r, T>],
         record_of: impl for<'i> Fn(&'i T) -> &'i Record<'r> + Sync,
         form: &impl Form<T>,
-        part: &Histories,
-    ) -> anyhow::Result<()> {
+        batch: &Histories,
+    ) -> Result<()> {
         for share in shares {
             self.totals.unplaced += share.unplaced;
             for change in &share.later_changes {
-                self.note_later_change(change);
+                self.add_later_change(change);
             }
         }
-        let filter = &self.setup.filter;
-        let mut items: Vec<&T> = shares.iter().flat_map(|share| &share.rows).collect();
-        if !filter.is_empty() && !items.is_empty() {
-            let passing = parallel::flat_map(&items, |&item| filter.matches(item).then_some(item));
-            if self.totals.records == 0 && passing.is_empty() {
-                self.note_why_none_matches(&items, part);
-            }
-            items = passing;
+
+        let rows = shares.iter().flat_map(|share| &share.rows).collect();
+        let rows = self.apply_filter(rows, batch);
+        for row in &rows {
+            self.totals.add(record_of(row));
         }
-        for item in &items {
-            self.totals.add(record_of(item));
-        }
-        match &mut self.destination {
+
+        match &mut self.sink {
             RecordSink::Rows(writer) => {
-                writer.write(
-                    &by_deciding_event(items, |item| record_of(item).deciding),
-                    form,
-                )?;
+                let sorted = by_deciding_event(rows, |row| record_of(row).deciding);
+                writer.write(&sorted, form)?;
             }
-            RecordSink::Counts(request, counts) => {
-                *counts = std::mem::take(counts).merged(Counts::of_rows(&items, &request.grouping));
+            RecordSink::Counts { request, counts } => {
+                let batch_counts = Counts::of_rows(&rows, &request.grouping);
+                *counts = std::mem::take(counts).merged(batch_counts);
             }
         }
         Ok(())
     }
 
-    /// `headline` says what the records are. `at` is their instant.
-    pub fn finish(self, loaded: Loaded, headline: &str, at: Millis) -> anyhow::Result<LoadStatus> {
-        if let Some(diagnosis) = self.diagnosis.filter(|_| self.totals.records == 0) {
-            say_why_nothing_matches(self.setup, &diagnosis, "record");
+    /// Completes the output, and prints a summary that starts with `headline`. `at` is the instant of the records.
+    pub fn finish(self, loaded: Loaded, headline: &str, at: Millis) -> Result<LoadStatus> {
+        if self.totals.records == 0
+            && let Some(diagnosis) = &self.diagnosis
+        {
+            explain_no_matches(self.setup, diagnosis, "record");
         }
-        match self.destination {
+
+        match self.sink {
             RecordSink::Rows(writer) => writer.finish()?,
-            RecordSink::Counts(request, counts) => request.print(counts, "record", self.setup)?,
+            RecordSink::Counts { request, counts } => {
+                request.print(counts, "record", self.setup)?;
+            }
         }
+
+        let loaded_span = loaded.backend.summary().span;
         let mut lines = vec![headline.to_owned()];
         lines.extend(self.later_changes.lines());
-        lines.extend(
-            self.totals
-                .caveats(loaded.backend.summary().span, at, &self.setup.zone),
-        );
+        lines.extend(self.totals.caveats(loaded_span, at, &self.setup.zone));
         say(&lines.join("\n"));
         Ok(loaded.status)
+    }
+
+    /// Returns the `rows` that match the filter, in their order.
+    fn apply_filter<'a, T: Filterable + Sync>(
+        &mut self,
+        rows: Vec<&'a T>,
+        batch: &Histories,
+    ) -> Vec<&'a T> {
+        let filter = &self.setup.filter;
+        if filter.is_empty() || rows.is_empty() {
+            return rows;
+        }
+
+        let matching: Vec<&T> = rows
+            .par_iter()
+            .copied()
+            .filter(|row| filter.matches(*row))
+            .collect();
+        if self.totals.records == 0 && matching.is_empty() {
+            self.diagnose(&rows, batch);
+        }
+        matching
+    }
+
+    /// Records which clauses of the filter match any of `rows`, to explain an empty result later.
+    fn diagnose<T: Filterable + Sync>(&mut self, rows: &[&T], batch: &Histories) {
+        let diagnosis = self
+            .diagnosis
+            .get_or_insert_with(|| Diagnosis::new(&self.setup.filter));
+        diagnosis.observe_records(&batch.events, |clause| {
+            parallel::shares(rows).any(|share| share.iter().any(|row| clause.matches(*row)))
+        });
+    }
+
+    /// Keeps `change` for the summary if the filter matches the record before it or after it.
+    fn add_later_change(&mut self, change: &Difference<'_>) {
+        let filter = &self.setup.filter;
+        let before = change.before.as_deref();
+        if filter.matches(change) || before.is_some_and(|before| filter.matches(before)) {
+            self.later_changes.add(change, &self.setup.masking);
+        }
     }
 }

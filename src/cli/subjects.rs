@@ -1,4 +1,8 @@
-//! Says where a name that was asked about is not that of one person.
+//! Resolves the names given to `--subject`, and reports those that match nobody or several people.
+//!
+//! A subject is the person whom a consent belongs to. A name is a UID or a username, and a username may be shared by
+//! namesakes, for example in different tenants. Commands that list records show all namesakes with a warning, while
+//! commands that export events refuse the name.
 
 use super::{messages::say, setup::Setup};
 use crate::{
@@ -12,81 +16,101 @@ use crate::{
     output::warnings::{doubts, remarks},
     store::Rows,
 };
-use anyhow::bail;
+use anyhow::{Result, bail};
 
-pub fn named(names: &[String]) -> Vec<Whom> {
+/// Converts the values of `--subject` into the form that a backend looks people up by.
+pub fn from_names(names: &[String]) -> Vec<Whom> {
     names.iter().cloned().map(Whom::Named).collect()
 }
 
-pub fn say_unknown(whom: &Whom, backend: &dyn Backend, setup: &Setup) -> anyhow::Result<()> {
-    let name = setup.masking.text(Field::Username, whom.name());
-    let as_filter = format!("user={0} OR subject={0}", quote_value(whom.name()));
-    let filter = Filter::parse(&as_filter, &setup.context, 0).unwrap_or_default();
-    let diagnosis = backend.diagnose(&Selection::matching(filter), &Cancel::default())?;
-    let near = diagnosis
-        .fruitless()
-        .flat_map(|clause| clause.offers())
-        .next();
-    let offer = near.map(|near| {
-        format!(
-            "; did you mean `{}`?",
-            remarks::near_label(near, &setup.masking)
-        )
-    });
-    say(&format!(
-        "no loaded event is about `{name}`, so their consents are unknown{}",
-        offer.unwrap_or_default()
-    ));
-    Ok(())
+/// Returns all the events of the people in `names`, and prints a warning for each name that has none.
+pub fn load_events(names: &[String], backend: &dyn Backend, setup: &Setup) -> Result<Rows> {
+    let requested = from_names(names);
+    let histories = backend.histories(HistoryScope::Named(&requested), &Cancel::default())?;
+    warn_about_unknown(&requested, &histories, backend, setup)?;
+    select_events(&requested, &histories, setup)
 }
 
-/// Returns all the events of the people in `names`, and says so if one of them has none.
-pub fn events_of(names: &[String], backend: &dyn Backend, setup: &Setup) -> anyhow::Result<Rows> {
-    let whom = named(names);
-    let histories = backend.histories(HistoryScope::Named(&whom), &Cancel::default())?;
-    for unknown in whom
-        .iter()
-        .filter(|whom| whom.naming(&histories.events).is_empty())
-    {
-        say_unknown(unknown, backend, setup)?;
-    }
-    events_among(&whom, &histories, setup)
-}
-
-/// Returns the events of `whom` in `histories`.
+/// Returns the events in `histories` that belong to the `requested` people.
 ///
-/// A name that fits several people is refused, since a namesake's events must not get into anyone's export.
-pub fn events_among(whom: &[Whom], histories: &Histories, setup: &Setup) -> anyhow::Result<Rows> {
-    let mut subjects = Subjects::among(&histories.events, whom, &histories.catalog);
+/// Fails if a name matches several people, since a namesake's events must not get into anyone's export.
+pub fn select_events(requested: &[Whom], histories: &Histories, setup: &Setup) -> Result<Rows> {
+    let mut subjects = Subjects::among(&histories.events, requested, &histories.catalog);
     subjects.keep_tenants_of(&setup.filter);
+
     if let Some(namesakes) =
-        doubts::first_namesakes(whom, &subjects, &histories.catalog, &setup.masking)
+        doubts::first_namesakes(requested, &subjects, &histories.catalog, &setup.masking)
     {
         bail!("{namesakes}\nGive one's UID to --subject, or their tenant as -q tenant=NAME");
     }
     Ok(subjects.events())
 }
 
-pub fn check_names(
-    whom: &[Whom],
+/// Prints a warning for each of the `requested` people whom no event in `histories` names.
+pub fn warn_about_unknown(
+    requested: &[Whom],
+    histories: &Histories,
+    backend: &dyn Backend,
+    setup: &Setup,
+) -> Result<()> {
+    for subject in requested {
+        if subject.naming(&histories.events).is_empty() {
+            print_unknown(subject, backend, setup)?;
+        }
+    }
+    Ok(())
+}
+
+/// Prints a warning for each of the `requested` names that does not match exactly one of `subjects`.
+pub fn warn_about_unknown_or_ambiguous(
+    requested: &[Whom],
     subjects: &Subjects<'_>,
     catalog: &Catalog,
     backend: &dyn Backend,
     setup: &Setup,
-) -> anyhow::Result<()> {
-    for (whom, people) in whom.iter().zip(subjects.by_whom()) {
+) -> Result<()> {
+    for (subject, people) in requested.iter().zip(subjects.by_whom()) {
         let identities: Vec<_> = people
             .iter()
             .map(|person| person.identity(catalog))
             .collect();
         match identities.len() {
-            0 => say_unknown(whom, backend, setup)?,
+            0 => print_unknown(subject, backend, setup)?,
             1 => {}
             count => say(&format!(
                 "{}\nThe records of all {count} subjects are listed: give one's UID, or -q tenant=NAME",
-                doubts::namesakes(whom.name(), &identities, &setup.masking)
+                doubts::namesakes(subject.name(), &identities, &setup.masking)
             )),
         }
     }
     Ok(())
+}
+
+fn print_unknown(subject: &Whom, backend: &dyn Backend, setup: &Setup) -> Result<()> {
+    let name = setup.masking.text(Field::Username, subject.name());
+    let suggestion = match find_similar_name(subject, backend, setup)? {
+        Some(similar) => format!("; did you mean `{similar}`?"),
+        None => String::new(),
+    };
+    say(&format!(
+        "no loaded event is about `{name}`, so their consents are unknown{suggestion}"
+    ));
+    Ok(())
+}
+
+/// Returns a loaded name that is close to that of `subject`, by asking why a filter for the name matches nothing.
+fn find_similar_name(
+    subject: &Whom,
+    backend: &dyn Backend,
+    setup: &Setup,
+) -> Result<Option<String>> {
+    let filter_text = format!("user={0} OR subject={0}", quote_value(subject.name()));
+    let filter = Filter::parse(&filter_text, &setup.context, 0).unwrap_or_default();
+    let diagnosis = backend.diagnose(&Selection::matching(filter), &Cancel::default())?;
+
+    let nearest = diagnosis
+        .fruitless()
+        .flat_map(|clause| clause.offers())
+        .next();
+    Ok(nearest.map(|nearest| remarks::near_label(nearest, &setup.masking)))
 }

@@ -1,4 +1,7 @@
-//! `check`: whether each person on a list has granted a purpose.
+//! `check`: prints for each person on a list whether they have granted a purpose.
+//!
+//! This module reads the list and prints the result, and [`crate::jobs::check`] decides the verdicts. The list is
+//! validated before any events are loaded. `--only` and the filter narrow the output, but never what `--fail` tests.
 
 use crate::{
     backend::Cancel,
@@ -6,42 +9,49 @@ use crate::{
         args,
         counting::CountRequest,
         load::{LoadPlan, load},
-        messages::{output, say},
+        messages::{buffered_stdout, print_messages, say},
         outcome::CommandOutcome,
         setup::{AskedTime, Setup},
+        start::STDIN_PATH,
     },
     consent::REPLAYED_FIELDS,
     filter::{RowKind, quote_value},
     jobs::check::{
-        Check, CheckFilter, CheckTime, CheckedForm, CheckedRow, ListVerdict, RequestedUse,
-        check_counted_field, list_keys,
+        Check, CheckFilter, CheckResult, CheckTime, CheckedForm, CheckedRow, ListVerdict,
+        RequestedUse, check_counted_field, list_keys,
     },
     output::{format::rows::RowWriter, warnings::caveats::incompleteness},
-    source::list::{self, List, ListOptions, TimeColumn},
+    source::{
+        LoadStatus,
+        list::{self, List, ListOptions, TimeColumn},
+    },
     store::Counts,
+    text,
 };
 use anyhow::ensure;
 use std::{path::Path, sync::Arc};
 
+/// Runs `check`.
 pub fn run(args: args::CheckArgs) -> anyhow::Result<CommandOutcome> {
     let setup = Setup::for_rows(args.common, RowKind::Checked)?;
     let asked_time = AskedTime::new("--at", args.at.as_deref(), &setup.zone)?;
     let style = args.output.style(&setup.zone)?;
     let count = CountRequest::new(&args.counting, &args.output, &setup)?;
+
     let list = Arc::new(read_list(&args.list, &setup)?);
     let filter = CheckFilter::new(&setup.filter, &list)?;
-    for field in count.iter().flat_map(|count| count.grouping.selectors()) {
-        check_counted_field(field, &list)?;
+    if let Some(count) = &count {
+        for field in count.fields() {
+            check_counted_field(field, &list)?;
+        }
     }
     let row_times = read_row_times(&list, args.list.at_column, &setup)?;
 
-    let loaded = load(
-        &setup,
-        &LoadPlan {
-            own_keys: list_keys(&list),
-            ..LoadPlan::reading(REPLAYED_FIELDS)
-        },
-    )?;
+    let plan = LoadPlan {
+        extra_keys: list_keys(&list),
+        ..LoadPlan::for_fields(REPLAYED_FIELDS)
+    };
+    let loaded = load(&setup, &plan)?;
     let has_row_times = row_times.is_some();
     let check = Check {
         list: &list,
@@ -57,7 +67,7 @@ pub fn run(args: args::CheckArgs) -> anyhow::Result<CommandOutcome> {
         masking: &setup.masking,
         zone: &setup.zone,
     };
-    let mut result = check.run(&*loaded.backend, &Cancel::default())?;
+    let result = check.run(&*loaded.backend, &Cancel::default())?;
 
     let is_shown = |row: &&CheckedRow| {
         (args.only.is_empty() || args.only.contains(&row.answer.verdict)) && filter.shows(row)
@@ -76,54 +86,57 @@ pub fn run(args: args::CheckArgs) -> anyhow::Result<CommandOutcome> {
             kept_columns,
             has_row_times,
         };
-        RowWriter::new(output(), style)
+        RowWriter::new(buffered_stdout(), style)
             .write_all(&shown, &form)
             .map_err(Into::into)
     };
-    if shown.len() < result.rows.len() {
-        let selected = format!(
-            "The output has {} of them.",
-            crate::text::grouped(shown.len())
-        );
-        result.summary.insert(1, selected);
-    }
-    result
-        .summary
-        .extend(incompleteness(&loaded.status.omissions(&setup.zone)));
-    say(&result.summary.join("\n"));
+    print_summary(&result, shown.len(), &loaded.status, &setup);
 
-    let has_failed = args.fail
-        && result
-            .rows
-            .iter()
-            .any(|row| row.answer.verdict != ListVerdict::GRANTED);
-    let outcome = CommandOutcome::after(written, loaded.status, has_failed)?;
-    Ok(CommandOutcome {
+    let is_granted = |row: &CheckedRow| row.answer.verdict == ListVerdict::GRANTED;
+    let outcome = CommandOutcome {
+        status: loaded.status,
+        has_failed: args.fail && !result.rows.iter().all(is_granted),
         has_unreadable_input: result.has_unusable_times,
-        ..outcome
-    })
+    };
+    outcome.unless_write_failed(written)
 }
 
+/// Prints the summary of the whole list, how many of its rows the output has, and which events may be missing.
+fn print_summary(result: &CheckResult, shown_rows: usize, status: &LoadStatus, setup: &Setup) {
+    let mut lines = result.summary.clone();
+    if shown_rows < result.rows.len() {
+        // This refers to the first line, which counts the verdicts.
+        lines.insert(
+            1,
+            format!("The output has {} of them.", text::grouped(shown_rows)),
+        );
+    }
+    lines.extend(incompleteness(&status.omissions(&setup.zone)));
+    say(&lines.join("\n"));
+}
+
+/// Reads the list and prints any warnings about it. Fails if it would share standard input with the events.
 fn read_list(args: &args::ListArgs, setup: &Setup) -> anyhow::Result<List> {
-    let stdin = Path::new("-");
+    let stdin = Path::new(STDIN_PATH);
     let are_events_piped =
         !setup.sources.has_any() || setup.sources.paths.iter().any(|path| path == stdin);
     ensure!(
         args.list != stdin || !are_events_piped,
         "with the list on standard input, name another source for the events"
     );
+
     let options = ListOptions {
         column: args.column.as_deref(),
         sheet: args.sheet.as_deref(),
     };
     let list = list::read(&args.list, options)?;
-    for remark in &list.remarks {
-        say(remark);
-    }
+    print_messages(&list.remarks);
     Ok(list)
 }
 
-/// Reads the time of each row from `column`. Without one, it points out any column that looks like a send log's.
+/// Reads the time of each row from `column`.
+///
+/// Without a `column` it returns `None`, and points out any column that holds times, as that of a send log does.
 fn read_row_times(
     list: &List,
     column: Option<String>,
@@ -139,6 +152,7 @@ fn read_row_times(
         }
         return Ok(None);
     };
+
     let times = list.times(&TimeColumn {
         name: &column,
         zone: &setup.zone,

@@ -1,10 +1,13 @@
-//! `diff`: the consent records that differ between two instants.
+//! `diff`: prints the consent records that differ between two instants.
+//!
+//! A record is the state of one consent, rebuilt by replaying the loaded events. If those start in the middle of a
+//! consent's history, its earlier state is unknown, and the summary says so instead of calling the consent new.
 
 use crate::{
     cli::{
         args,
         records::RecordPrinter,
-        setup::{AskedTime, Setup, moment},
+        setup::{AskedTime, Setup, parse_time},
     },
     consent::{Basis, Difference, differences},
     filter::RowKind,
@@ -14,9 +17,10 @@ use crate::{
 };
 use anyhow::ensure;
 
+/// Runs `diff`.
 pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::for_rows(args.common, RowKind::Difference)?;
-    let from = moment("--from", Some(&args.from), &setup.zone)?.map_or(0, |from| from.at);
+    let from = parse_time("--from", &args.from, &setup.zone)?.at;
     let asked_end = AskedTime::new("--to", args.to.as_deref(), &setup.zone)?;
     let shown_from = setup.zone.long(from);
     let earliest_end = asked_end.span().start;
@@ -25,36 +29,33 @@ pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
         "--from ({shown_from}) is after --to ({})",
         setup.zone.long(earliest_end)
     );
-    let mut answer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
-    let loaded = answer.load()?;
-    // Without --to it is now, which must not be earlier than what has just been loaded.
+
+    let mut printer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
+    let loaded = printer.load()?;
+
+    // Without --to the end is now. The clock is read again, so that the end is not before the events just loaded.
     let span = asked_end.span();
     let to = span.start;
     let form = DifferenceForm::new(setup.masking.clone());
-    let is_unknown_before = |difference: &&Difference<'_>| {
-        difference.before.is_none()
-            && difference.after.starts_midway()
-            && setup.filter.matches(*difference)
-    };
     let mut unknown_before = 0;
-    answer.for_each_part(&loaded, &args.subject, |answer, people, part| {
+    printer.for_each_batch(&loaded, &args.subject, |printer, people, batch| {
         let basis = Basis {
             at: to,
-            catalog: &part.catalog,
+            catalog: &batch.catalog,
             any_version: &setup.any_version,
         };
-        let found = differences(people, from, basis, span.end);
-        unknown_before += found
+        let shares = differences(people, from, basis, span.end);
+        unknown_before += shares
             .iter()
             .flat_map(|share| &share.rows)
-            .filter(is_unknown_before)
+            .filter(|difference| is_unknown_before(difference) && setup.filter.matches(*difference))
             .count();
-        answer.take(&found, |difference| &difference.after, &form, part)?;
-        Ok(())
+        printer.add_batch(&shares, |difference| &difference.after, &form, batch)
     })?;
+
     let mut headline = format!(
         "{} changed from {shown_from} to {}.",
-        text::counted(answer.totals.records, "record"),
+        text::counted(printer.totals.records, "record"),
         setup.zone.long(to)
     );
     if unknown_before > 0 {
@@ -63,5 +64,10 @@ pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
             text::grouped(unknown_before)
         );
     }
-    answer.finish(loaded, &headline, to)
+    printer.finish(loaded, &headline, to)
+}
+
+/// Returns whether the consent existed before its first loaded event, so that its earlier state is unknown.
+fn is_unknown_before(difference: &Difference<'_>) -> bool {
+    difference.before.is_none() && difference.after.starts_midway()
 }

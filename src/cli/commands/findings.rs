@@ -1,4 +1,7 @@
-//! `findings`: what deserves a look.
+//! `findings`: prints the patterns in the events that deserve a look, such as a failed withdrawal.
+//!
+//! The rules always run on all loaded events, and the filter then selects among their findings, so that it cannot
+//! hide the evidence for one. A table shows a line for each group of related findings. Other formats list every one.
 
 use crate::{
     backend::{Cancel, Histories, Selection},
@@ -6,7 +9,7 @@ use crate::{
         args,
         counting::CountRequest,
         load::{LoadPlan, load},
-        messages::{output, say},
+        messages::{buffered_stdout, say},
         outcome::CommandOutcome,
         setup::Setup,
     },
@@ -21,58 +24,68 @@ use crate::{
     text::{self, counted},
 };
 
+/// Runs `findings`.
 pub fn run(args: args::FindingsArgs) -> anyhow::Result<CommandOutcome> {
     let setup = Setup::for_rows(args.common, RowKind::Finding)?;
     let style = args.output.style(&setup.zone)?;
     let count = CountRequest::new(&args.counting, &args.output, &setup)?;
-    let counted_fields = count
-        .iter()
-        .flat_map(|count| count.grouping.selectors())
-        .collect();
-    let loaded = load(
-        &setup,
-        &LoadPlan {
-            fields: counted_fields,
-            ..LoadPlan::reading(&findings::fields())
-        },
-    )?;
 
-    let everything = Selection::default();
+    let required_fields = findings::fields();
+    let plan = LoadPlan {
+        counted_fields: count.as_ref().map(CountRequest::fields).unwrap_or_default(),
+        ..LoadPlan::for_fields(&required_fields)
+    };
+    let loaded = load(&setup, &plan)?;
     let FindingsResult {
         findings: found,
-        histories: all,
+        histories,
     } = find_around(
         &*loaded.backend,
-        &everything,
+        &Selection::default(),
         &setup.config.findings,
         &Cancel::default(),
     )?;
-    if !setup.filter.reads_computed() {
+
+    // A filter on the fields of findings cannot be explained by looking at events.
+    let filters_findings = setup.filter.reads_computed();
+    if !filters_findings {
         loaded.explain_if_empty(&setup)?;
     }
-    let shown = selected(&found, &all.events, &all.asked, &setup.filter, &args.rule);
-    if shown.is_empty() && !found.is_empty() && setup.filter.reads_computed() {
+    let shown = selected(
+        &found,
+        &histories.events,
+        &histories.asked,
+        &setup.filter,
+        &args.rule,
+    );
+    if filters_findings && shown.is_empty() && !found.is_empty() {
         say(&format!(
             "none of {} matches the filter",
             counted(found.len(), "finding")
         ));
     }
+
     let written = if count.is_none() && style.format == RowFormat::Table {
-        print_groups(&shown, &all, style, &setup)
+        print_groups(&shown, &histories, style, &setup)
     } else {
-        let events = events_in(shown.iter().copied(), &all.events);
-        let masked = |message: &Message| setup.masking.message(message);
-        let source = FindingRows::new(&found, &events).with_messages(&masked);
+        let events = events_in(shown.iter().copied(), &histories.events);
+        let mask_message = |message: &Message| setup.masking.message(message);
+        let row_builder = FindingRows::new(&found, &events).with_messages(&mask_message);
         let rows: Vec<FindingRow<'_>> = shown
             .iter()
-            .filter_map(|finding| source.row(finding))
+            .filter_map(|finding| row_builder.row(finding))
             .collect();
         print_rows(&rows, count.as_ref(), style, &setup)
     };
-    let has_failed = args.fail && shown.iter().any(|finding| finding.is_open());
-    CommandOutcome::after(written, loaded.status, has_failed)
+
+    let outcome = CommandOutcome {
+        has_failed: args.fail && shown.iter().any(|finding| finding.is_open()),
+        ..CommandOutcome::new(loaded.status)
+    };
+    outcome.unless_write_failed(written)
 }
 
+/// Prints a row for each finding, or their counts if `count` asks for those.
 fn print_rows(
     rows: &[FindingRow<'_>],
     count: Option<&CountRequest>,
@@ -83,17 +96,18 @@ fn print_rows(
         let rows: Vec<&FindingRow<'_>> = rows.iter().collect();
         return count.print(Counts::of_rows(&rows, &count.grouping), "finding", setup);
     }
+
     let form = FindingForm {
         masking: setup.masking.clone(),
         zone: setup.zone.clone(),
     };
-    Ok(RowWriter::new(output(), style).write_all(rows, &form)?)
+    Ok(RowWriter::new(buffered_stdout(), style).write_all(rows, &form)?)
 }
 
-/// Prints a table with a line for each group, and a summary.
+/// Prints a table with a line for each group, and a summary even if the table could not be written.
 fn print_groups(
     shown: &[&Finding],
-    all: &Histories,
+    histories: &Histories,
     style: RowStyle,
     setup: &Setup,
 ) -> anyhow::Result<()> {
@@ -102,12 +116,12 @@ fn print_groups(
         masking: setup.masking.clone(),
         zone: setup.zone.clone(),
     };
-    let written = RowWriter::new(output(), style).write_all(&groups, &form);
+    let written = RowWriter::new(buffered_stdout(), style).write_all(&groups, &form);
 
     let mut summary = format!(
         "{} among {}",
         counted(shown.len(), "finding"),
-        counted(all.asked.len(), "event")
+        counted(histories.asked.len(), "event")
     );
     if !shown.is_empty() {
         let open = shown.iter().filter(|finding| finding.is_open()).count();

@@ -1,4 +1,4 @@
-//! One file for each command.
+//! The commands, one in each module. A module's `run` takes the parsed arguments and prints the answer.
 
 pub mod check;
 pub mod diff;

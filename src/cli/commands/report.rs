@@ -1,4 +1,6 @@
-//! `report`: evidence as HTML or Markdown.
+//! `report`: writes an evidence report as HTML or Markdown.
+//!
+//! The output path is checked before any events are loaded, so that a mistake in it does not cost a long wait.
 
 use crate::{
     backend::{Cancel, HistoryScope, Selection},
@@ -7,7 +9,7 @@ use crate::{
         load::{LoadPlan, load},
         messages::say,
         setup::{AskedTime, Setup},
-        start::protected,
+        start::protected_files,
         subjects,
     },
     jobs::report::{Report, ReportFormat},
@@ -16,38 +18,39 @@ use crate::{
 };
 use anyhow::ensure;
 
+/// Runs `report`.
 pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
-    let (setup, path) = (Setup::new(args.common)?, &args.output);
+    let setup = Setup::new(args.common)?;
+    let path = &args.output;
+    // This fails unless the extension names a format.
     ReportFormat::of(path)?;
-    protected(&setup)?.check(path)?;
+    protected_files(&setup)?.check(path)?;
     ensure!(
         args.force || !path.exists(),
         "{} exists: choose another name, or replace it with --force",
         path.display()
     );
     let asked_time = AskedTime::new("--at", args.question.at.as_deref(), &setup.zone)?;
-    let marks = setup.notebook()?.marks;
-    let loaded = load(&setup, &LoadPlan::needing_all())?;
-    let subjects = subjects::named(&args.question.subject);
+    let marks = setup.open_notebook()?.marks;
+
+    let loaded = load(&setup, &LoadPlan::for_all_events())?;
+    let subjects = subjects::from_names(&args.question.subject);
     let histories = loaded.backend.histories(
         HistoryScope::for_report(&subjects, &Selection::default()),
         &Cancel::default(),
     )?;
-    for unknown in subjects
-        .iter()
-        .filter(|whom| whom.naming(&histories.events).is_empty())
-    {
-        subjects::say_unknown(unknown, &*loaded.backend, &setup)?;
-    }
+    subjects::warn_about_unknown(&subjects, &histories, &*loaded.backend, &setup)?;
     loaded.explain_if_empty(&setup)?;
+
     let span = asked_time.span();
+    let is_whole_day = span.end > span.start + 1;
     let report = Report {
         loaded: histories,
         subjects,
         any_version: setup.any_version.clone(),
         selection: None,
         at: span.start,
-        day_end: (span.end > span.start + 1).then_some(span.end),
+        day_end: is_whole_day.then_some(span.end),
         period: setup.period(),
         omissions: loaded.status.omissions(&setup.zone),
         status: loaded.status,
@@ -59,6 +62,7 @@ pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
         masking: setup.masking,
     };
     let saved = report.save(path, args.force)?;
+
     say(&format!(
         "wrote {} with {}",
         path.display(),

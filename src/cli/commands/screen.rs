@@ -1,158 +1,54 @@
-//! The command without a name: the terminal UI.
+//! Opens the terminal UI, which runs when no command is named.
+//!
+//! An archive is queried where it is, and polled for changes. All other sources are collected into memory while the
+//! UI is already on the screen. Problems are printed after the UI has closed, so that they stay visible.
 
 use crate::{
     backend::clickhouse::Archive,
     cli::{
-        archive::status_of,
+        archive::{ArchiveAccess, archive_status},
         args::{CommonArgs, UiArgs},
+        messages::say,
         setup::Setup,
-        start::{Audience, protected, start},
+        start::{Audience, protected_files, start},
     },
+    event::time::Zone,
     filter::Selector,
-    source::LoadStatus,
+    source::{LoadStatus, verify::OlderHistory},
+    text,
     tui::{self, Theme, ThemeName},
 };
-use anyhow::ensure;
-use std::{io::IsTerminal, sync::Arc};
+use anyhow::{Result, bail, ensure};
+use std::{io::IsTerminal, path::PathBuf, sync::Arc};
 
-/// The arguments that open the same events again, from any folder. None of them is a secret.
-fn reopening(
-    setup: &Setup,
-    tenant: Option<String>,
-    read_paths: &[std::path::PathBuf],
-) -> Vec<String> {
-    let (sources, zone) = (&setup.sources, &setup.zone);
-    // What came through a pipe or a webhook is only in the `--save` file.
-    let paths = read_paths
-        .iter()
-        .filter(|path| path.is_file() || path.is_dir());
-    let is_fleeting = sources.listen.is_some() || paths.clone().count() < read_paths.len();
-    let paths = paths.chain(sources.save.iter().filter(|_| is_fleeting));
-    let mut words: Vec<String> = paths
-        .map(|path| {
-            std::path::absolute(path)
-                .unwrap_or(path.clone())
-                .display()
-                .to_string()
-        })
-        .collect();
-    let valued = [
-        ("--profile", sources.profile.clone()),
-        ("--tenant", tenant.filter(|_| sources.profile.is_none())),
-        (
-            "--archive",
-            setup
-                .archive_url()
-                .ok()
-                .flatten()
-                .filter(|_| sources.profile.is_none())
-                .map(String::from),
-        ),
-        ("--until", setup.until.map(|until| zone.rfc3339(until.at))),
-        (
-            "--date-order",
-            sources
-                .date_order
-                .map(|order| format!("{order:?}").to_lowercase()),
-        ),
-    ];
-    words.extend(
-        valued
-            .into_iter()
-            .filter_map(|(flag, value)| Some([flag.into(), value?]))
-            .flatten(),
-    );
-    words.extend(sources.demo.then(|| "--demo".into()));
-    if !words.is_empty() {
-        let flags = [
-            ("--allow-http", sources.allow_http),
-            ("--all-types", setup.all_types),
-            ("--any-version", setup.any_version.for_all),
-        ];
-        words.extend(
-            flags
-                .into_iter()
-                .filter(|(_, is_set)| *is_set)
-                .map(|(flag, _)| flag.into()),
-        );
-        words.extend(
-            crate::event::time::Zone::named(&zone.name())
-                .iter()
-                .flat_map(|_| ["--tz".into(), zone.name()]),
-        );
-    }
-    words
+/// The commands that are suggested for a first argument that is not a path.
+const SUGGESTED_COMMANDS: [&str; 8] = [
+    "query", "state", "check", "diff", "findings", "watch", "report", "import",
+];
+const MAX_PROBLEMS_ON_EXIT: usize = 5;
+
+/// The sources of the UI, once they have been opened.
+struct ScreenSources {
+    events: tui::Events,
+    /// The arguments that open the same events again.
+    reopen_arguments: Vec<String>,
+    /// The handle for requesting older events from the tenant. `None` if no tenant is read.
+    older_history: Option<OlderHistory>,
 }
 
-fn polled(mut archive: Archive, setup: &Setup) -> tui::Events {
-    let snapshot = |archive: &Archive| tui::Snapshot {
-        status: status_of(archive),
-        backend: Arc::new(archive.clone()),
-    };
-    let first = Box::new(snapshot(&archive));
-    let newer = move || {
-        Ok(archive.newer()?.map(|newer| {
-            archive = newer;
-            snapshot(&archive)
-        }))
-    };
-    tui::Events::Polled {
-        first,
-        newer: Box::new(newer),
-        every: (setup.until.is_none() || setup.sources.follow).then_some(setup.sources.poll),
-    }
-}
-
-pub fn run(common: CommonArgs, ui: &UiArgs) -> anyhow::Result<LoadStatus> {
-    let absent = common
-        .sources
-        .paths
-        .first()
-        .filter(|path| !path.exists())
-        .and_then(|path| path.to_str());
-    if let Some((typed, meant)) = absent.and_then(|typed| {
-        Some((
-            typed,
-            crate::text::nearest(
-                typed,
-                [
-                    "query", "state", "check", "diff", "findings", "watch", "report", "import",
-                ],
-            )?,
-        ))
-    }) {
-        ensure!(
-            typed == meant,
-            "`{typed}` is neither a file nor a command: did you mean `{meant}`?"
-        );
-    }
+/// Runs the UI until the user quits.
+pub fn run(common: CommonArgs, ui: &UiArgs) -> Result<LoadStatus> {
+    reject_misspelled_command(&common.sources.paths)?;
     let setup = Setup::new(common)?;
-    let is_terminal = std::io::stdout().is_terminal();
     ensure!(
-        is_terminal,
+        std::io::stdout().is_terminal(),
         "the UI needs a terminal, and its output is redirected: use `consent-explorer query` for a pipe or a file"
     );
-    let notebook = setup.notebook()?;
-    let (events, reopening, older_history) = match setup.archive(true)? {
-        Some(archive) => (polled(archive, &setup), reopening(&setup, None, &[]), None),
-        None => {
-            let started =
-                tui::behind_the_screen(|| start(&setup, &setup.intake(), Audience::Screen))?;
-            let reopening = reopening(&setup, started.tenant, &started.paths);
-            (
-                tui::Events::Collected(Box::new(started.bounded)),
-                reopening,
-                started.older_history,
-            )
-        }
-    };
-    let wants_no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+
+    let notebook = setup.open_notebook()?;
+    let sources = open_sources(&setup)?;
     let settings = tui::UiSettings {
-        theme: Theme::named(ui.theme.unwrap_or(if wants_no_colour {
-            ThemeName::Mono
-        } else {
-            setup.config.theme
-        })),
+        theme: Theme::named(choose_theme(ui, &setup)),
         keymap: setup.config.keys.keymap(),
         looks: Default::default(),
         uses_mouse: setup.config.mouse && !ui.no_mouse,
@@ -164,11 +60,11 @@ pub fn run(common: CommonArgs, ui: &UiArgs) -> anyhow::Result<LoadStatus> {
             .map(|name| Selector::typed(name))
             .collect(),
         period: setup.period(),
-        reopening,
+        reopening: sources.reopen_arguments,
         poll: setup.sources.poll,
         save_file: setup.sources.save.clone(),
-        protected: protected(&setup)?,
-        older_history,
+        protected: protected_files(&setup)?,
+        older_history: sources.older_history,
         notebook,
         thresholds: setup.config.findings,
         any_version: setup.any_version,
@@ -177,19 +73,157 @@ pub fn run(common: CommonArgs, ui: &UiArgs) -> anyhow::Result<LoadStatus> {
         mask: setup.mask,
         masking: setup.masking,
     };
-    let status = tui::run(settings, events)?;
-    status
-        .problems
+
+    let status = tui::run(settings, sources.events)?;
+    report_problems(&status)?;
+    Ok(status)
+}
+
+/// Fails if the first path does not exist and looks like a misspelled command, which clap takes for a path.
+fn reject_misspelled_command(paths: &[PathBuf]) -> Result<()> {
+    if let Some(path) = paths.first()
+        && !path.exists()
+        && let Some(typed) = path.to_str()
+        && let Some(command) = text::nearest(typed, SUGGESTED_COMMANDS)
+        && typed != command
+    {
+        bail!("`{typed}` is neither a file nor a command: did you mean `{command}`?");
+    }
+    Ok(())
+}
+
+/// Returns the theme of `--theme`, or else mono under `NO_COLOR`, or else that of the config.
+fn choose_theme(ui: &UiArgs, setup: &Setup) -> ThemeName {
+    let wants_no_colour = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let default_theme = if wants_no_colour {
+        ThemeName::Mono
+    } else {
+        setup.config.theme
+    };
+    ui.theme.unwrap_or(default_theme)
+}
+
+fn open_sources(setup: &Setup) -> Result<ScreenSources> {
+    if let Some(archive) = setup.open_archive(ArchiveAccess::Followed)? {
+        return Ok(ScreenSources {
+            events: poll_archive(archive, setup),
+            reopen_arguments: reopen_arguments(setup, None, &[]),
+            older_history: None,
+        });
+    }
+
+    let started = tui::behind_the_screen(|| start(setup, &setup.intake(), Audience::Screen))?;
+    Ok(ScreenSources {
+        events: tui::Events::Collected(Box::new(started.bounded)),
+        reopen_arguments: reopen_arguments(setup, started.tenant, &started.paths),
+        older_history: started.older_history,
+    })
+}
+
+/// Returns a source that provides a new snapshot whenever `archive` has gained events.
+fn poll_archive(mut archive: Archive, setup: &Setup) -> tui::Events {
+    let first = Box::new(take_snapshot(&archive));
+    let next_snapshot = move || {
+        let Some(newer) = archive.newer()? else {
+            return Ok(None);
+        };
+        archive = newer;
+        Ok(Some(take_snapshot(&archive)))
+    };
+
+    let is_followed = setup.until.is_none() || setup.sources.follow;
+    tui::Events::Polled {
+        first,
+        newer: Box::new(next_snapshot),
+        every: is_followed.then_some(setup.sources.poll),
+    }
+}
+
+fn take_snapshot(archive: &Archive) -> tui::Snapshot {
+    tui::Snapshot {
+        status: archive_status(archive),
+        backend: Arc::new(archive.clone()),
+    }
+}
+
+/// Returns the arguments that open the same events again, from any folder. None of them is a secret.
+///
+/// The list is empty if nothing can be opened again, as after reading only a pipe.
+fn reopen_arguments(setup: &Setup, tenant: Option<String>, read_paths: &[PathBuf]) -> Vec<String> {
+    let sources = &setup.sources;
+    let mut arguments = reopen_paths(setup, read_paths);
+
+    if let Some(profile) = &sources.profile {
+        arguments.extend(["--profile".into(), profile.clone()]);
+    } else {
+        if let Some(tenant) = tenant {
+            arguments.extend(["--tenant".into(), tenant]);
+        }
+        if let Ok(Some(url)) = setup.archive_url() {
+            arguments.extend(["--archive".into(), url.into()]);
+        }
+    }
+    if let Some(until) = setup.until {
+        arguments.extend(["--until".into(), setup.zone.rfc3339(until.at)]);
+    }
+    if let Some(order) = sources.date_order {
+        arguments.extend(["--date-order".into(), format!("{order:?}").to_lowercase()]);
+    }
+    if sources.demo {
+        arguments.push("--demo".into());
+    }
+    if arguments.is_empty() {
+        return arguments;
+    }
+
+    if sources.allow_http {
+        arguments.push("--allow-http".into());
+    }
+    if setup.all_types {
+        arguments.push("--all-types".into());
+    }
+    if setup.any_version.for_all {
+        arguments.push("--any-version".into());
+    }
+    let zone_name = setup.zone.name();
+    if Zone::named(&zone_name).is_ok() {
+        arguments.extend(["--tz".into(), zone_name]);
+    }
+    arguments
+}
+
+/// Returns the absolute paths of the files and folders that hold the events.
+fn reopen_paths(setup: &Setup, read_paths: &[PathBuf]) -> Vec<String> {
+    let mut paths: Vec<&PathBuf> = read_paths
         .iter()
-        .take(5)
-        .for_each(|problem| crate::cli::messages::say(&crate::text::visible(&problem.to_string())));
+        .filter(|path| path.is_file() || path.is_dir())
+        .collect();
+
+    // What came through a pipe or a webhook is only in the `--save` file.
+    let has_transient_source = setup.sources.listen.is_some() || paths.len() < read_paths.len();
+    if has_transient_source && let Some(save_file) = &setup.sources.save {
+        paths.push(save_file);
+    }
+
+    paths
+        .into_iter()
+        .map(|path| std::path::absolute(path).unwrap_or(path.clone()))
+        .map(|path| path.display().to_string())
+        .collect()
+}
+
+/// Prints the first problems with the input. Fails if a source or `--save` has failed.
+fn report_problems(status: &LoadStatus) -> Result<()> {
+    for problem in status.problems.iter().take(MAX_PROBLEMS_ON_EXIT) {
+        say(&text::visible(&problem.to_string()));
+    }
     if status.was_cut_short {
-        crate::cli::messages::say(
+        say(
             "history was still loading, so the --save file lacks events: run the same command again",
         );
     }
-    match status.failure().or(status.save_fault.as_deref()) {
-        Some(failure) => Err(anyhow::anyhow!(failure.to_owned())),
-        None => Ok(status),
+    if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
+        bail!(failure.to_owned());
     }
+    Ok(())
 }

@@ -1,4 +1,7 @@
-//! `state`: consent records as they stood at an instant.
+//! `state`: prints the consent records as they stood at an instant.
+//!
+//! A record is the state of one consent, rebuilt by replaying the loaded events up to that instant. It is only as
+//! complete as those events, so the summary on standard error says what may be missing.
 
 use crate::{
     cli::{
@@ -13,31 +16,33 @@ use crate::{
     text,
 };
 
+/// Runs `state`.
 pub fn run(args: args::StateArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::for_rows(args.common, RowKind::Record)?;
     let asked_time = AskedTime::new("--at", args.question.at.as_deref(), &setup.zone)?;
-    let mut answer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
-    let loaded = answer.load()?;
+    let mut printer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
+    let loaded = printer.load()?;
+
     let span = asked_time.span();
     let at = span.start;
-    answer.for_each_part(&loaded, &args.question.subject, |answer, people, part| {
+    printer.for_each_batch(&loaded, &args.question.subject, |printer, people, batch| {
         let basis = Basis {
             at,
-            catalog: &part.catalog,
+            catalog: &batch.catalog,
             any_version: &setup.any_version,
         };
         let records = Replay::in_shares(people, basis, span.end);
         let form = RecordForm {
             masking: setup.masking.clone(),
-            headings: RecordColumn::usual(part.catalog.has_tenants()),
+            headings: RecordColumn::usual(batch.catalog.has_tenants()),
         };
-        answer.take(&records, |record| record, &form, part)?;
-        Ok(())
+        printer.add_batch(&records, |record| record, &form, batch)
     })?;
+
     let headline = format!(
         "{} as at {}.",
-        text::counted(answer.totals.records, "record"),
+        text::counted(printer.totals.records, "record"),
         setup.zone.long(at)
     );
-    answer.finish(loaded, &headline, at)
+    printer.finish(loaded, &headline, at)
 }

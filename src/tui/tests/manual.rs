@@ -121,7 +121,10 @@ fn examples_in_filter_reference() -> Vec<String> {
 
 /// Returns the quoted filters that follow `-q` in the manual, the README and the command line's help.
 fn examples_in_commands() -> Vec<String> {
-    let mut paths = vec![project_path("README.md"), project_path("src/cli/args.rs")];
+    let mut paths = vec![
+        project_path("README.md"),
+        project_path("src/cli/args/mod.rs"),
+    ];
     for entry in fs::read_dir(project_path("docs")).unwrap() {
         paths.push(entry.unwrap().path());
     }
