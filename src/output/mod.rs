@@ -1,5 +1,7 @@
-//! Events and answers as text, tables and files. Everything here shows event text safely, and
-//! through the mask when there is one.
+//! Formats events and answers as text, tables and files.
+//!
+//! Event text is untrusted and often personal. Everything here therefore escapes it, and passes it
+//! through [`Masking`], which replaces personal data with pseudonyms if the user asked for that.
 
 pub mod detail;
 pub mod format;

@@ -1,90 +1,108 @@
-//! Two events side by side, field by field.
+//! Compares two events field by field.
+//!
+//! The user pins one event and then selects another. Their detail lines are paired by label, so
+//! values are compared as they are shown, and not as they are encoded.
 
-use super::{Detail, DetailLine, DetailPart, DetailValue};
+use super::{Detail, DetailLine, DetailPart, DetailValue, NO_VALUE};
 use crate::{
     consent::Diff,
     event::{Event, Field, Fields, Section},
 };
+use foldhash::HashMap;
 
-const ABSENT: &str = "(none)";
-
-/// Every value of an event, under a label that no other has.
-fn values(event: &Event) -> Vec<DetailLine> {
-    let mut values: Vec<DetailLine> = Vec::new();
-    let mut seen = foldhash::HashMap::<String, usize>::default();
-    // Without a diff, `modified` is listed as it came.
-    for part in Detail::of(event, &Diff::default()).parts {
-        for line in part
-            .lines
-            .into_iter()
-            .filter(|line| line.field.is_some() || part.section != Some(Section::Consent))
-        {
-            let label = match part.section {
-                Some(Section::Attributes) => format!("ca.{}", line.label),
-                Some(Section::RecordPlace) => format!("record {}", line.label),
-                Some(Section::RequestPlace) => format!("request {}", line.label),
-                _ => line.label.clone(),
-            };
-            let uses = seen
-                .entry(label.clone())
-                .and_modify(|uses| *uses += 1)
-                .or_insert(1);
-            values.push(DetailLine {
-                label: if *uses == 1 {
-                    label
-                } else {
-                    format!("{label} #{uses}")
-                },
-                ..line
-            });
-        }
-    }
-    values
-}
-
-fn text_of(line: &DetailLine) -> String {
-    match &line.value {
-        DetailValue::Text(text)
-        | DetailValue::Remark(text)
-        | DetailValue::Change { new: text, .. } => text.clone(),
-    }
-}
-
-/// What differs is shown as a change from `pinned` to `other`.
-pub fn compare(pinned: &Event, other: &Event) -> Detail {
-    let (old, new) = (values(pinned), values(other));
-    let mut unpaired: foldhash::HashMap<&str, String> = old
+/// Returns a view in which each difference is a change from `pinned` to `selected`.
+pub fn compare(pinned: &Event, selected: &Event) -> Detail {
+    let old_lines = uniquely_labelled_lines(pinned);
+    let new_lines = uniquely_labelled_lines(selected);
+    let mut unpaired: HashMap<&str, &str> = old_lines
         .iter()
-        .map(|line| (&*line.label, text_of(line)))
+        .map(|line| (line.label.as_str(), shown_text(line)))
         .collect();
-    let (mut differing, mut same) = (Vec::new(), Vec::new());
-    let change = |line: &DetailLine, old: String, new: String| DetailLine {
-        plain: format!("{old} → {new}"),
-        value: DetailValue::Change { old, new },
-        ..line.clone()
-    };
-    for line in &new {
-        match unpaired.remove(&*line.label) {
-            Some(before) if before == text_of(line) => same.push(line.clone()),
-            before => differing.push(change(line, before.unwrap_or(ABSENT.into()), text_of(line))),
+
+    let mut different = Vec::new();
+    let mut same = Vec::new();
+    for line in &new_lines {
+        let old = unpaired.remove(line.label.as_str());
+        let new = shown_text(line);
+        if old == Some(new) {
+            same.push(line.clone());
+        } else {
+            different.push(change_line(line, old.unwrap_or(NO_VALUE), new));
         }
     }
-    differing.extend(
-        old.iter()
-            .filter_map(|line| Some(change(line, unpaired.remove(&*line.label)?, ABSENT.into()))),
-    );
-    let when = pinned
-        .instant(Field::Time)
-        .map_or("without a time".into(), |at| {
-            format!("of {}", pinned.zone().short(at))
-        });
-    let part = |title, lines| DetailPart {
-        title,
-        lines,
-        ..DetailPart::default()
+    for line in &old_lines {
+        if let Some(old) = unpaired.remove(line.label.as_str()) {
+            different.push(change_line(line, old, NO_VALUE));
+        }
+    }
+
+    let when = match pinned.instant(Field::Time) {
+        Some(at) => format!("of {}", pinned.zone().short(at)),
+        None => "without a time".into(),
     };
     Detail {
         sentence: format!("- is the pinned event {when}, and + is this one."),
-        parts: vec![part("Different", differing), part("The same", same)],
+        parts: vec![part("Different", different), part("The same", same)],
+    }
+}
+
+/// Returns a line for every value of `event`. Repeated labels are numbered.
+fn uniquely_labelled_lines(event: &Event) -> Vec<DetailLine> {
+    let mut lines = Vec::new();
+    let mut label_counts = HashMap::<String, usize>::default();
+    // With an empty diff, `modified` is listed verbatim.
+    for part in Detail::of(event, &Diff::default()).parts {
+        for line in part.lines {
+            let is_explanation = part.section == Some(Section::Consent) && line.field.is_none();
+            if is_explanation {
+                continue;
+            }
+
+            let mut label = qualified_label(part.section, &line.label);
+            let count = label_counts.entry(label.clone()).or_default();
+            *count += 1;
+            if *count > 1 {
+                label = format!("{label} #{count}");
+            }
+            lines.push(DetailLine { label, ..line });
+        }
+    }
+    lines
+}
+
+/// Adds a prefix to a label that is ambiguous without the title of its part.
+fn qualified_label(section: Option<Section>, label: &str) -> String {
+    match section {
+        Some(Section::Attributes) => format!("ca.{label}"),
+        Some(Section::RecordPlace) => format!("record {label}"),
+        Some(Section::RequestPlace) => format!("request {label}"),
+        _ => label.into(),
+    }
+}
+
+fn shown_text(line: &DetailLine) -> &str {
+    match &line.value {
+        DetailValue::Text(text)
+        | DetailValue::Remark(text)
+        | DetailValue::Change { new: text, .. } => text,
+    }
+}
+
+fn change_line(line: &DetailLine, old: &str, new: &str) -> DetailLine {
+    DetailLine {
+        plain: format!("{old} → {new}"),
+        value: DetailValue::Change {
+            old: old.into(),
+            new: new.into(),
+        },
+        ..line.clone()
+    }
+}
+
+fn part(title: &'static str, lines: Vec<DetailLine>) -> DetailPart {
+    DetailPart {
+        title,
+        lines,
+        ..DetailPart::default()
     }
 }

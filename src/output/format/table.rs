@@ -1,33 +1,37 @@
-//! A table as plain text, with nothing cut off.
+//! Writes a table as plain text, without truncating any cell.
+//!
+//! Rows are streamed, so only the first ones set the column widths. A longer cell later pushes just
+//! its own row out of line.
 
 use crate::{event::time::Zone, text};
 use std::io::{self, Write};
 
-/// The rows that set the widths. A longer cell later only pushes its own row out of line.
-const MEASURED_ROWS: usize = 1000;
-const WIDEST: usize = 48;
+/// The widths are measured on at most this many rows.
+const MAX_MEASURED_ROWS: usize = 1000;
 
+/// A longer cell does not widen its column any further.
+const MAX_COLUMN_WIDTH: usize = 48;
+
+const COLUMN_GAP: &str = "  ";
+
+/// Writes one line of cells, each escaped and padded to its width, with `gap` between them.
 pub fn write_row(
     out: &mut impl Write,
     cells: &[impl AsRef<str>],
     widths: &[usize],
     gap: &str,
 ) -> io::Result<()> {
-    let pad = |(cell, &width): (&_, &usize)| {
-        let cell = text::visible(AsRef::<str>::as_ref(cell));
-        text::pad(&cell, width.max(text::width(&cell)))
-    };
-    writeln!(
-        out,
-        "{}",
-        cells
-            .iter()
-            .zip(widths)
-            .map(pad)
-            .collect::<Vec<_>>()
-            .join(gap)
-            .trim_end()
-    )
+    let padded: Vec<String> = cells
+        .iter()
+        .zip(widths)
+        .map(|(cell, &width)| pad_cell(cell.as_ref(), width))
+        .collect();
+    writeln!(out, "{}", padded.join(gap).trim_end())
+}
+
+fn pad_cell(cell: &str, min_width: usize) -> String {
+    let cell = text::visible(cell);
+    text::pad(&cell, min_width.max(text::width(&cell)))
 }
 
 /// Returns the title of a column whose times do not name their zone themselves.
@@ -35,9 +39,10 @@ pub fn title_with_zone(title: &str, zone: &Zone) -> String {
     format!("{} ({})", title.to_uppercase(), zone.name())
 }
 
+/// One row of a table, not yet escaped.
 pub struct TableRow {
     pub cells: Vec<String>,
-    /// Lines of their own below the cells.
+    /// Each of these is printed on a separate line below the cells.
     pub remarks: Vec<String>,
 }
 
@@ -50,13 +55,15 @@ impl<const N: usize> From<[String; N]> for TableRow {
     }
 }
 
-/// Writes a table a part at a time. One without rows is nothing at all.
+/// Writes a table in batches of rows. A table without rows prints nothing, not even its titles.
 #[derive(Default)]
 pub struct TableWriter {
+    /// This is empty until the titles have been written.
     widths: Vec<usize>,
 }
 
 impl TableWriter {
+    /// Writes more rows. The first batch that has any sets the widths, and gets the titles.
     pub fn write(
         &mut self,
         out: &mut impl Write,
@@ -64,28 +71,30 @@ impl TableWriter {
         rows: Vec<TableRow>,
     ) -> io::Result<()> {
         if self.widths.is_empty() && !rows.is_empty() {
-            let width = |column: usize| {
-                rows.iter()
-                    .take(MEASURED_ROWS)
-                    .map(|row| text::width(&text::visible(&row.cells[column])))
-                    .max()
-            };
-            self.widths = (0..titles.len())
-                .map(|column| {
-                    width(column)
-                        .unwrap_or(0)
-                        .min(WIDEST)
-                        .max(text::width(&titles[column]))
-                })
-                .collect();
-            write_row(out, titles, &self.widths, "  ")?;
-        }
-        for row in rows {
-            write_row(out, &row.cells, &self.widths, "  ")?;
-            row.remarks
+            self.widths = titles
                 .iter()
-                .try_for_each(|remark| writeln!(out, "  └ {}", text::visible(remark)))?;
+                .enumerate()
+                .map(|(column, title)| column_width(title, &rows, column))
+                .collect();
+            write_row(out, titles, &self.widths, COLUMN_GAP)?;
+        }
+
+        for row in rows {
+            write_row(out, &row.cells, &self.widths, COLUMN_GAP)?;
+            for remark in &row.remarks {
+                writeln!(out, "  └ {}", text::visible(remark))?;
+            }
         }
         Ok(())
     }
+}
+
+fn column_width(title: &str, rows: &[TableRow], column: usize) -> usize {
+    let widest_cell = rows
+        .iter()
+        .take(MAX_MEASURED_ROWS)
+        .map(|row| text::width(&text::visible(&row.cells[column])))
+        .max()
+        .unwrap_or(0);
+    widest_cell.min(MAX_COLUMN_WIDTH).max(text::width(title))
 }

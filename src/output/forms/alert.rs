@@ -1,4 +1,7 @@
-//! What `watch` has to tell.
+//! The alerts that `watch` prints and passes to its hook, as a line of text or as JSON.
+//!
+//! An alert reports either new findings or a change in the health of a source. The second kind
+//! keeps a broken source from looking like a quiet one.
 
 use crate::{
     event::{
@@ -10,107 +13,107 @@ use crate::{
     text,
 };
 
-/// An alert names this many events at most, so that it suits a chat or a pager.
+/// An alert names at most this many events, so that it suits a chat or a pager.
 const MAX_EVENT_IDS: usize = 1000;
 
+/// The health of a source of events.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SourceState {
     Working,
-    /// It may be missing events, and is still being tried.
+    /// The source may be missing events, and is still being retried.
     Stale,
     Stopped,
 }
 
+/// One alert, already masked. Its time is the moment at which it was created.
 pub struct Alert {
-    /// The finding's rule, or what has become of the source.
+    /// This is `finding` or `source`.
+    kind: &'static str,
+    /// The name of the finding's rule, or the new state of the source.
     heading: &'static str,
     message: String,
     time: String,
-    /// The members of its JSON that only one kind of alert has.
+    /// The keys and encoded values of the JSON members that only this kind of alert has.
     details: Vec<(&'static str, String)>,
-    kind: &'static str,
 }
 
 impl Alert {
+    /// Creates the alert for new findings of one group.
+    // RENAME: from_findings
     pub fn of_findings(alert: &alerts::FindingsAlert, masking: &Masking, zone: &Zone) -> Self {
-        let (rule, message) = (
-            alert.news.first().rule.name(),
-            masking.message(&alert.news.message(zone)),
-        );
-        let so_far = if alert.is_first {
-            String::new()
-        } else {
-            format!(
-                " (going on: {} so far)",
-                text::counted(alert.count, "finding")
-            )
-        };
+        let rule = alert.news.first().rule.name();
+        let mut message = masking.message(&alert.news.message(zone));
+        if !alert.is_first {
+            let findings = text::counted(alert.count, "finding");
+            message.push_str(&format!(" (going on: {findings} so far)"));
+        }
+
+        let event_ids = alert.event_ids.iter().take(MAX_EVENT_IDS);
         let details = vec![
             ("rule", json::quote(rule)),
             ("group", json::quote(&alert.id)),
             ("count", alert.count.to_string()),
             (
                 "event_ids",
-                json::array(
-                    alert
-                        .event_ids
-                        .iter()
-                        .take(MAX_EVENT_IDS)
-                        .map(|id| json::quote(id)),
-                ),
+                json::array(event_ids.map(|id| json::quote(id))),
             ),
         ];
         Self {
+            kind: "finding",
             heading: rule,
-            message: message + &so_far,
+            message,
             time: zone.rfc3339(time::now()),
             details,
-            kind: "finding",
         }
     }
 
+    /// Creates the alert that the source called `name` has entered `state`.
+    // RENAME: from_source_state
     pub fn of_source(name: &str, state: SourceState, cause: Option<&str>, zone: &Zone) -> Self {
-        let (heading, news) = match state {
-            SourceState::Working => ("recovered", "has recovered"),
-            SourceState::Stale => ("stale", "is stale, so events may be missing"),
-            SourceState::Stopped => ("stopped", "has stopped"),
+        let heading = match state {
+            SourceState::Working => "recovered",
+            SourceState::Stale => "stale",
+            SourceState::Stopped => "stopped",
         };
-        let message = format!(
-            "{name} {news}{}",
-            cause.map(|cause| format!(": {cause}")).unwrap_or_default()
-        );
+        let mut message = match state {
+            SourceState::Working => format!("{name} has recovered"),
+            SourceState::Stale => format!("{name} is stale, so events may be missing"),
+            SourceState::Stopped => format!("{name} has stopped"),
+        };
+        if let Some(cause) = cause {
+            message.push_str(": ");
+            message.push_str(cause);
+        }
+
         let details = vec![
             ("source", json::quote(name)),
             ("state", json::quote(heading)),
         ];
         Self {
+            kind: "source",
             heading,
             message,
             time: zone.rfc3339(time::now()),
             details,
-            kind: "source",
         }
     }
 
+    /// Returns the alert as a JSON object on one line, with control characters escaped.
+    // RENAME: to_json
     pub fn json(&self) -> String {
-        let common = [
-            ("kind", self.kind),
-            ("message", &self.message),
-            ("time", &self.time),
-        ]
-        .map(|(key, text)| (key, json::quote(text)));
-        text::visible(&json::object(
-            common.into_iter().chain(self.details.clone()),
-        ))
-        .into()
+        let mut members = vec![
+            ("kind", json::quote(self.kind)),
+            ("message", json::quote(&self.message)),
+            ("time", json::quote(&self.time)),
+        ];
+        members.extend_from_slice(&self.details);
+        text::visible(&json::object(members)).into()
     }
 
+    /// Returns the alert as one line of text, with control characters escaped.
+    // RENAME: to_line
     pub fn line(&self) -> String {
-        format!(
-            "{}  {}  {}",
-            self.time,
-            self.heading,
-            text::visible(&self.message)
-        )
+        let message = text::visible(&self.message);
+        format!("{}  {}  {message}", self.time, self.heading)
     }
 }

@@ -1,4 +1,8 @@
-//! The columns of a list of events, and which of them a given width has room for.
+//! The columns of a list of events, and how they share a limited width.
+//!
+//! Widths depend only on the available space, and not on the events, so that columns stay still
+//! while a list scrolls or grows. When space is short, the least important columns are dropped and
+//! the others use shorter forms.
 
 use crate::{
     event::{Event, Field, Fields, Outcome, time::Zone},
@@ -6,6 +10,7 @@ use crate::{
     text,
 };
 
+/// The names of the columns that are shown unless the user chooses others.
 pub const DEFAULT: [&str; 10] = [
     "time",
     "action",
@@ -19,65 +24,100 @@ pub const DEFAULT: [&str; 10] = [
     "country",
 ];
 
+/// The width of `10-01 14:02:11`.
+const TIME_WITHOUT_YEAR_WIDTH: usize = 14;
+/// The width of `2026-10-01 14:02:11`.
+const FULL_TIME_WIDTH: usize = 19;
+/// The width of `success` and of `failure`.
+const FULL_RESULT_WIDTH: usize = 7;
+
+/// The client column is kept only if this much space is left over, because a client's name is not
+/// worth truncating the user's.
+const SPARE_WIDTH_FOR_CLIENT: usize = 10;
+
+/// Orders columns from the most to the least important. The last ones are dropped first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum ColumnPriority {
+    Time,
+    User,
+    State,
+    Purpose,
+    Action,
+    Result,
+    /// Any column that is not named here.
+    Other,
+    Actor,
+    Country,
+    Attribute,
+    Client,
+}
+
+/// One column of a list of events.
 #[derive(Debug, Clone)]
 pub struct ListColumn {
+    /// Selects the values that the column shows.
     pub selector: Selector,
-    /// The widths at which it is of some use, and at which it is comfortable.
-    least: usize,
-    ideal: usize,
-    /// Those with the highest number leave first.
-    rank: u8,
-    /// The name of the time zone, if this column's title gives it.
+    /// The smallest width at which the column is of any use.
+    min_width: usize,
+    /// The width beyond which the column does not grow.
+    ideal_width: usize,
+    priority: ColumnPriority,
+    /// The name of the time zone, if this column's title shows it.
     zone_name: Option<String>,
 }
 
 impl ListColumn {
+    /// Creates the column for a field, which is named as in a filter.
+    // RENAME: from_name
     pub fn named(name: &str) -> Self {
         let selector = Selector::typed(name);
-        let (least, ideal, rank) = match selector.name.as_str() {
-            "time" => (8, 19, 0),
-            "user" => (11, 26, 1),
-            "state" => (7, 12, 2),
-            "purpose" => (11, 24, 3),
-            "action" => (8, 8, 4),
-            "result" => (1, 7, 5),
-            "actor" => (6, 6, 7),
-            "country" | "origin_country" => (2, 7, 8),
-            "attribute" => (9, 16, 9),
-            "client" => (14, 18, 10),
-            _ if selector.kind.is_some_and(|kind| kind.is_time()) => (10, 19, 6),
-            _ => (12, 24, 6),
+        let holds_times = selector.kind.is_some_and(|kind| kind.is_time());
+        let (widths, priority) = match selector.name.as_str() {
+            "time" => (8..=FULL_TIME_WIDTH, ColumnPriority::Time),
+            "user" => (11..=26, ColumnPriority::User),
+            "state" => (7..=12, ColumnPriority::State),
+            "purpose" => (11..=24, ColumnPriority::Purpose),
+            "action" => (8..=8, ColumnPriority::Action),
+            "result" => (1..=FULL_RESULT_WIDTH, ColumnPriority::Result),
+            "actor" => (6..=6, ColumnPriority::Actor),
+            "country" | "origin_country" => (2..=7, ColumnPriority::Country),
+            "attribute" => (9..=16, ColumnPriority::Attribute),
+            "client" => (14..=18, ColumnPriority::Client),
+            _ if holds_times => (10..=FULL_TIME_WIDTH, ColumnPriority::Other),
+            _ => (12..=24, ColumnPriority::Other),
         };
         Self {
             selector,
-            least,
-            ideal,
-            rank,
+            min_width: *widths.start(),
+            ideal_width: *widths.end(),
+            priority,
             zone_name: None,
         }
     }
 
-    /// For a list that spans days, in which a time of day alone would look out of order.
+    /// Makes a `time` column always show the date. Other columns are unchanged.
+    ///
+    /// In a list that spans days, a time of day alone would look out of order.
     pub fn with_date(mut self) -> Self {
         if self.field() == Some(Field::Time) {
-            self.least = 14;
+            self.min_width = TIME_WITHOUT_YEAR_WIDTH;
         }
         self
     }
 
+    /// Returns the main field of the column, or `None` if it does not show a field's whole value.
     pub fn field(&self) -> Option<Field> {
-        self.selector
-            .scope
-            .fields()
-            .first()
-            .copied()
-            .filter(|_| self.selector.reads_whole_values())
+        if !self.selector.reads_whole_values() {
+            return None;
+        }
+        self.selector.scope.fields().first().copied()
     }
 
+    /// Returns the title, abbreviated for some columns if it does not fit in `width`.
     pub fn title(&self, width: usize) -> &str {
         match self.selector.name.as_str() {
-            "result" if width < 6 => "✓",
-            "country" | "origin_country" if width < 7 => "cc",
+            "result" if width < "result".len() => "✓",
+            "country" | "origin_country" if width < "country".len() => "cc",
             name => name,
         }
     }
@@ -91,108 +131,200 @@ impl ListColumn {
         }
     }
 
-    /// The cell's text, not yet escaped or cut. It is shorter in a narrow column.
+    /// Returns the cell's text, not yet escaped or truncated. A narrow column uses a shorter form.
     pub fn cell(&self, event: &Event, width: usize) -> String {
-        let own = || self.selector.labels_in(event).0.join(", ");
         match self.field() {
-            Some(field) if field.kind().is_time() => match (event.instant(field), field) {
-                (Some(at), Field::Time) if width < 14 => event.zone().format(at, "%H:%M:%S"),
-                (Some(at), Field::Time) if width < 19 => event.zone().format(at, "%m-%d %H:%M:%S"),
-                (Some(at), _) if width < 19 => event.zone().format(at, "%Y-%m-%d"),
-                (Some(at), _) => event.zone().short(at),
-                (None, Field::Time) => "no time".into(),
-                (None, _) => own(),
-            },
-            Some(Field::Result) if width < 7 => event
-                .outcome()
-                .map_or("?", |outcome| {
-                    if outcome == Outcome::Failure {
-                        "✗"
-                    } else {
-                        "✓"
-                    }
-                })
-                .into(),
+            Some(field) if field.kind().is_time() => self.time_cell(event, field, width),
+            Some(Field::Result) if width < FULL_RESULT_WIDTH => result_symbol(event).into(),
             Some(Field::State) if !event.is_consent() => {
                 event.text(Field::EventType).unwrap_or_default().into()
             }
             Some(Field::Username) => event.person().unwrap_or_default().into(),
             Some(Field::PurposeName) => event.purpose().unwrap_or_default().into(),
-            _ => own(),
+            _ => self.joined_labels(event),
         }
+    }
+
+    fn time_cell(&self, event: &Event, field: Field, width: usize) -> String {
+        let Some(at) = event.instant(field) else {
+            return match field {
+                Field::Time => "no time".into(),
+                _ => self.joined_labels(event),
+            };
+        };
+
+        let zone = event.zone();
+        if width >= FULL_TIME_WIDTH {
+            zone.short(at)
+        } else if field != Field::Time {
+            zone.format(at, "%Y-%m-%d")
+        } else if width >= TIME_WITHOUT_YEAR_WIDTH {
+            zone.format(at, "%m-%d %H:%M:%S")
+        } else {
+            zone.format(at, "%H:%M:%S")
+        }
+    }
+
+    fn joined_labels(&self, event: &Event) -> String {
+        let (labels, _) = self.selector.labels_in(event);
+        labels.join(", ")
+    }
+
+    fn holds_times(&self) -> bool {
+        self.field().is_some_and(|field| field.kind().is_time())
+    }
+
+    /// Returns whether the column has a few fixed forms, so that a width between two is wasted.
+    fn has_fixed_forms(&self) -> bool {
+        matches!(
+            self.selector.name.as_str(),
+            "time" | "result" | "state" | "country"
+        )
     }
 }
 
-/// Prepares columns for a printed table. It has no status line, so the first column of times names the zone.
+fn result_symbol(event: &Event) -> &'static str {
+    match event.outcome() {
+        Some(Outcome::Failure) => "✗",
+        Some(_) => "✓",
+        None => "?",
+    }
+}
+
+/// Prepares columns for a printed table.
+///
+/// Such a table has no status line, so its first column of times names the zone.
 pub fn for_printing(columns: Vec<ListColumn>, zone: &Zone) -> Vec<ListColumn> {
     let mut columns: Vec<ListColumn> = columns.into_iter().map(ListColumn::with_date).collect();
-    let holds_times =
-        |column: &&mut ListColumn| column.field().is_some_and(|field| field.kind().is_time());
-    if let Some(column) = columns.iter_mut().find(holds_times) {
+    if let Some(column) = columns.iter_mut().find(|column| column.holds_times()) {
         column.zone_name = Some(zone.name());
-        column.least = column
-            .least
-            .max(text::width(&column.printed_title(column.ideal)));
-        column.ideal = column.ideal.max(column.least);
+        let title_width = text::width(&column.printed_title(column.ideal_width));
+        column.min_width = column.min_width.max(title_width);
+        column.ideal_width = column.ideal_width.max(column.min_width);
     }
     columns
 }
 
-/// The columns that fit in `width` with one space between them, and the width of each.
-pub fn fit(columns: &[ListColumn], width: usize) -> Vec<(&ListColumn, usize)> {
-    let mut fitted: Vec<(&ListColumn, usize)> = columns
-        .iter()
-        .map(|column| (column, column.least))
-        .collect();
-    let used = |fitted: &[(&ListColumn, usize)]| {
-        fitted
+/// One round of handing out spare width.
+struct GrowthStage {
+    /// The target width of some columns, by name.
+    targets: &'static [(&'static str, usize)],
+    /// The target width of all other columns that have no fixed forms, if they grow at all.
+    other_text_target: Option<usize>,
+}
+
+/// Spare width goes first to where it helps most.
+const GROWTH_STAGES: [GrowthStage; 5] = [
+    GrowthStage {
+        targets: &[("user", 20), ("purpose", 15)],
+        other_text_target: None,
+    },
+    GrowthStage {
+        targets: &[
+            ("time", TIME_WITHOUT_YEAR_WIDTH),
+            ("result", FULL_RESULT_WIDTH),
+        ],
+        other_text_target: None,
+    },
+    GrowthStage {
+        targets: &[("user", 24), ("attribute", 14)],
+        other_text_target: Some(18),
+    },
+    GrowthStage {
+        targets: &[("time", FULL_TIME_WIDTH), ("state", 12), ("country", 7)],
+        other_text_target: None,
+    },
+    GrowthStage {
+        targets: &[],
+        other_text_target: Some(usize::MAX),
+    },
+];
+
+impl GrowthStage {
+    /// Returns the width that `column` grows to in this stage, or `None` if it does not grow.
+    fn target(&self, column: &ListColumn) -> Option<usize> {
+        let listed = self
+            .targets
             .iter()
-            .map(|(_, width)| width + 1)
-            .sum::<usize>()
-            .saturating_sub(1)
-    };
-    // A client's name is not worth cutting the user's short.
-    let slack = |fitted: &[(&ListColumn, usize)]| {
-        if fitted.iter().any(|(column, _)| column.rank == 10) {
-            10
-        } else {
-            0
-        }
-    };
-    while fitted.len() > 1 && used(&fitted) + slack(&fitted) > width {
-        fitted.remove(
-            (0..fitted.len())
-                .max_by_key(|&index| fitted[index].0.rank)
-                .unwrap_or(0),
-        );
-    }
-    // Names grow a little at a time. The others have a few forms, and take a whole step or none.
-    let stages: [&[(&str, usize)]; 5] = [
-        &[("user", 20), ("purpose", 15)],
-        &[("time", 14), ("result", 7)],
-        &[("user", 24), ("attribute", 14), ("", 18)],
-        &[("time", 19), ("state", 12), ("country", 7)],
-        &[("", 99)],
-    ];
-    for stage in stages {
-        let goal = |column: &ListColumn| {
-            let has_steps =
-                ["time", "result", "state", "country"].contains(&&*column.selector.name);
-            let goal = stage
-                .iter()
-                .find(|(name, _)| *name == column.selector.name || (name.is_empty() && !has_steps));
-            goal.map(|&(_, goal)| (goal.min(column.ideal), has_steps))
+            .find(|(name, _)| *name == column.selector.name);
+        let target = match listed {
+            Some(&(_, target)) => target,
+            None if column.has_fixed_forms() => return None,
+            None => self.other_text_target?,
         };
-        for index in (0..32).flat_map(|_| 0..fitted.len()).collect::<Vec<_>>() {
-            let (spare, (column, own)) = (width.saturating_sub(used(&fitted)), &mut fitted[index]);
-            match goal(column) {
-                Some((goal, true)) if goal > *own && goal - *own <= spare => *own = goal,
-                Some((goal, false)) if goal > *own && spare > 0 => *own += 1,
-                _ => {}
+        Some(target.min(column.ideal_width))
+    }
+
+    /// Widens the columns in turn, until none can grow within `total_width`.
+    ///
+    /// Text grows by one character at a time, so that columns share the space. A column with fixed
+    /// forms grows to its target at once or not at all.
+    fn grow(&self, fitted: &mut [(&ListColumn, usize)], total_width: usize) {
+        let mut spare = total_width.saturating_sub(used_width(fitted));
+        loop {
+            let spare_before = spare;
+            for (column, width) in fitted.iter_mut() {
+                let missing = self.target(column).unwrap_or(0).saturating_sub(*width);
+                let step = if column.has_fixed_forms() {
+                    missing
+                } else {
+                    missing.min(1)
+                };
+                if step <= spare {
+                    *width += step;
+                    spare -= step;
+                }
+            }
+            if spare == spare_before {
+                return;
             }
         }
     }
+}
+
+/// Returns the columns that fit in `width` with one space between them, each with its width.
+///
+/// The most important column is kept even if it does not fit.
+pub fn fit(columns: &[ListColumn], width: usize) -> Vec<(&ListColumn, usize)> {
+    let mut fitted: Vec<(&ListColumn, usize)> = columns
+        .iter()
+        .map(|column| (column, column.min_width))
+        .collect();
+    while fitted.len() > 1 && required_width(&fitted) > width {
+        drop_least_important(&mut fitted);
+    }
+
+    for stage in &GROWTH_STAGES {
+        stage.grow(&mut fitted, width);
+    }
     fitted
+}
+
+/// Among columns of the same priority, the rightmost is dropped.
+fn drop_least_important(fitted: &mut Vec<(&ListColumn, usize)>) {
+    let least_important = fitted
+        .iter()
+        .enumerate()
+        .max_by_key(|(_, (column, _))| column.priority);
+    if let Some((index, _)) = least_important {
+        fitted.remove(index);
+    }
+}
+
+fn used_width(fitted: &[(&ListColumn, usize)]) -> usize {
+    let gaps = fitted.len().saturating_sub(1);
+    fitted.iter().map(|(_, width)| width).sum::<usize>() + gaps
+}
+
+fn required_width(fitted: &[(&ListColumn, usize)]) -> usize {
+    let has_client = fitted
+        .iter()
+        .any(|(column, _)| column.priority == ColumnPriority::Client);
+    if has_client {
+        used_width(fitted) + SPARE_WIDTH_FOR_CLIENT
+    } else {
+        used_width(fitted)
+    }
 }
 
 #[cfg(test)]
@@ -200,18 +332,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn columns_never_overflow_and_all_that_matter_fit_in_eighty() {
+    fn columns_never_overflow() {
         let columns = DEFAULT.map(ListColumn::named);
         for width in 8..220 {
-            assert!(
-                fit(&columns, width)
-                    .iter()
-                    .map(|(_, own)| own + 1)
-                    .sum::<usize>()
-                    <= width + 1,
-                "{width}"
-            );
+            let fitted = fit(&columns, width);
+            let with_gaps: usize = fitted.iter().map(|(_, width)| width + 1).sum();
+            assert!(with_gaps <= width + 1, "overflow at width {width}");
         }
+    }
+
+    #[test]
+    fn nine_default_columns_fit_in_the_list_of_an_80_column_terminal() {
+        let columns = DEFAULT.map(ListColumn::named);
         assert_eq!(fit(&columns, 75).len(), 9);
     }
 }

@@ -159,7 +159,7 @@ impl RowEncoder<Row<'_>> for EventEncoder<'_> {
     }
 
     fn cells(&self, row: &Row<'_>) -> Vec<String> {
-        csv::cells(&self.masked_event(*row))
+        csv::event_cells(&self.masked_event(*row))
     }
 
     fn write_json(&self, out: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {

@@ -1,4 +1,8 @@
-//! Findings as rows: one for each, or in a table one for each group.
+//! Findings as rows.
+//!
+//! A *finding* is something suspicious that a rule detected in the events. One cause can raise
+//! thousands, so related findings form a *group*. A table has a row for each group with a few
+//! examples, while formats for programs have a row for each finding.
 
 use crate::{
     event::time::Zone,
@@ -15,33 +19,42 @@ use crate::{
 };
 use std::borrow::Borrow;
 
+/// The titles of a table with a row for each group.
+// RENAME: GROUP_TITLES
 pub const TITLES: [&str; 4] = ["rule", "findings", "status", "message"];
-/// Below a group's line, a table shows so many of its findings.
-const EXAMPLES: usize = 3;
 
-/// Whether it is open, and for how many; or when it was put right.
-pub fn status<F: Borrow<Finding>>(group: &FindingGroup<F>, zone: &Zone) -> String {
-    match (group.resolved(), group.people) {
-        (Some(at), _) => format!("put right {}", zone.short(at)),
-        (None, ..2) => "open".into(),
-        (None, people) => {
-            format!(
-                "open for {} of {}",
-                text::grouped(group.still_affected),
-                text::grouped(people)
-            )
-        }
+/// The titles of a table with a row for each finding.
+pub const FINDING_TITLES: [&str; 3] = ["rule", "status", "message"];
+
+/// A table shows at most this many findings below the row of their group.
+const MAX_EXAMPLES: usize = 3;
+
+/// Returns when the group was resolved, or else for how many of its people it is still open.
+fn group_status<F: Borrow<Finding>>(group: &FindingGroup<F>, zone: &Zone) -> String {
+    if let Some(at) = group.resolved() {
+        format!("put right {}", zone.short(at))
+    } else if group.people <= 1 {
+        "open".into()
+    } else {
+        format!(
+            "open for {} of {}",
+            text::grouped(group.still_affected),
+            text::grouped(group.people)
+        )
     }
 }
 
-/// The same for one finding.
+/// Returns when the finding was resolved, or `open`.
+// RENAME: finding_status
 pub fn own_status(finding: &Finding, zone: &Zone) -> String {
-    finding
-        .resolved
-        .map_or("open".into(), |at| format!("put right {}", zone.short(at)))
+    match finding.resolved {
+        Some(at) => format!("put right {}", zone.short(at)),
+        None => "open".into(),
+    }
 }
 
-/// The cells under [`TITLES`].
+/// Returns the masked cells of a group: its rule, size, status and message.
+// RENAME: group_cells
 pub fn cells<F: Borrow<Finding>>(
     group: &FindingGroup<F>,
     masking: &Masking,
@@ -50,19 +63,30 @@ pub fn cells<F: Borrow<Finding>>(
     [
         group.first().rule.name().into(),
         text::grouped(group.findings.len()),
-        status(group, zone),
+        group_status(group, zone),
         masking.message(&group.message(zone)),
     ]
 }
 
-/// The findings that a group's own line does not tell in full.
+/// Returns the masked cells under [`FINDING_TITLES`].
+pub fn finding_cells(finding: &Finding, masking: &Masking, zone: &Zone) -> [String; 3] {
+    [
+        finding.rule.name().into(),
+        own_status(finding, zone),
+        masking.message(&finding.message),
+    ]
+}
+
+/// Returns the findings that the row of their group does not describe in full.
+///
+/// That leaves out a group's only finding, and findings about many events at once, such as a burst.
 pub fn members<F: Borrow<Finding>>(group: &FindingGroup<F>) -> impl Iterator<Item = &Finding> {
     group
         .iter()
         .filter(|finding| group.findings.len() > 1 && !finding.rule.is_of_many())
 }
 
-/// The titles of a table whose last column is a message with times in it.
+/// Returns the printed titles of a table whose last column is a message with times in it.
 fn titles_with_zone(titles: &[&str], zone: &Zone) -> Vec<String> {
     let mut titles: Vec<String> = titles.iter().map(|title| title.to_uppercase()).collect();
     if let Some(last) = titles.last_mut() {
@@ -71,9 +95,17 @@ fn titles_with_zone(titles: &[&str], zone: &Zone) -> Vec<String> {
     titles
 }
 
+/// Formats each group of findings as one row.
 pub struct GroupForm {
     pub masking: Masking,
     pub zone: Zone,
+}
+
+impl GroupForm {
+    fn format_example(&self, finding: &Finding) -> String {
+        let message = self.masking.message(&finding.message);
+        format!("{message} ({})", own_status(finding, &self.zone))
+    }
 }
 
 impl<'f> Form<FindingGroup<&'f Finding>> for GroupForm {
@@ -92,18 +124,15 @@ impl<'f> Form<FindingGroup<&'f Finding>> for GroupForm {
     }
 
     fn table_row(&self, group: &FindingGroup<&'f Finding>) -> table::TableRow {
-        let example = |finding: &Finding| {
-            format!(
-                "{} ({})",
-                self.masking.message(&finding.message),
-                own_status(finding, &self.zone)
-            )
-        };
-        let mut remarks: Vec<String> = members(group).take(EXAMPLES).map(example).collect();
-        if let more @ 1.. = members(group).count() - remarks.len() {
+        let mut remarks: Vec<String> = members(group)
+            .take(MAX_EXAMPLES)
+            .map(|finding| self.format_example(finding))
+            .collect();
+        let omitted = members(group).count() - remarks.len();
+        if omitted > 0 {
             remarks.push(format!(
                 "and {} more: -q group={} --format csv lists them",
-                text::grouped(more),
+                text::grouped(omitted),
                 group.first().group
             ));
         }
@@ -114,6 +143,7 @@ impl<'f> Form<FindingGroup<&'f Finding>> for GroupForm {
     }
 }
 
+/// Formats each finding as one row.
 pub struct FindingForm {
     pub masking: Masking,
     pub zone: Zone,
@@ -129,16 +159,10 @@ impl<'f> Form<FindingRow<'f>> for FindingForm {
     }
 
     fn titles(&self) -> Vec<String> {
-        titles_with_zone(&["rule", "status", "message"], &self.zone)
+        titles_with_zone(&FINDING_TITLES, &self.zone)
     }
 
     fn table_row(&self, row: &FindingRow<'f>) -> table::TableRow {
-        let finding = row.finding;
-        [
-            finding.rule.name().into(),
-            own_status(finding, &self.zone),
-            self.masking.message(&finding.message),
-        ]
-        .into()
+        finding_cells(row.finding, &self.masking, &self.zone).into()
     }
 }

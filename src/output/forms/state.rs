@@ -1,4 +1,7 @@
 //! Consent records as rows.
+//!
+//! A *record* is the state of one consent at one instant, as replayed from its events. A table
+//! shows a few chosen columns with any doubts below them. Other formats have every field.
 
 use crate::{
     consent::Record,
@@ -32,87 +35,92 @@ pub enum RecordColumn {
 }
 
 impl RecordColumn {
-    pub const ALL: [Self; 11] = {
-        use RecordColumn::*;
-        [
-            Verdict,
-            User,
-            Purpose,
-            Version,
-            Attribute,
-            Application,
-            State,
-            Status,
-            Granted,
-            Since,
-            Tenant,
-        ]
-    };
+    /// Every column, in the order in which they are shown.
+    pub const ALL: [Self; 11] = [
+        Self::Verdict,
+        Self::User,
+        Self::Purpose,
+        Self::Version,
+        Self::Attribute,
+        Self::Application,
+        Self::State,
+        Self::Status,
+        Self::Granted,
+        Self::Since,
+        Self::Tenant,
+    ];
 
-    /// Without the tenant, if no event names one.
+    /// Returns every column, but the tenant only if `has_tenants`.
+    // RENAME: defaults
     pub fn usual(has_tenants: bool) -> Vec<Self> {
         Self::ALL
             .into_iter()
-            .filter(|&heading| heading != Self::Tenant || has_tenants)
+            .filter(|&column| column != Self::Tenant || has_tenants)
             .collect()
     }
 
+    /// Returns the title in lower case.
     pub fn title(self) -> &'static str {
-        [
-            "verdict",
-            "user",
-            "purpose",
-            "version",
-            "attribute",
-            "application",
-            "state",
-            "status",
-            "granted",
-            "since",
-            "tenant",
-        ][self as usize]
-    }
-
-    /// As [`RecordColumn::cell`], where there is no column for the status: beside a refusal, `active` would read
-    /// as its opposite.
-    pub fn in_words(self, record: &Record<'_>, masking: &Masking) -> String {
-        match (self, self.cell(record, masking), record.status()) {
-            (Self::Verdict, verdict, _) => verdict.replace('-', " "),
-            (Self::State, state, status) if status != RecordStatus::Active => {
-                format!("{state}, {}", status.name().replace('-', " "))
-            }
-            (_, cell, _) => cell,
+        match self {
+            Self::Verdict => "verdict",
+            Self::User => "user",
+            Self::Purpose => "purpose",
+            Self::Version => "version",
+            Self::Attribute => "attribute",
+            Self::Application => "application",
+            Self::State => "state",
+            Self::Status => "status",
+            Self::Granted => "granted",
+            Self::Since => "since",
+            Self::Tenant => "tenant",
         }
     }
 
+    /// Like [`RecordColumn::cell`], for a table that has no status column.
+    ///
+    /// The state then includes the status, unless that is `active`, which beside a refusal would
+    /// suggest the opposite. Verdicts and statuses are written without hyphens.
+    // RENAME: prose_cell
+    pub fn in_words(self, record: &Record<'_>, masking: &Masking) -> String {
+        let cell = self.cell(record, masking);
+        let status = record.status();
+        match self {
+            Self::Verdict => cell.replace('-', " "),
+            Self::State if status != RecordStatus::Active => {
+                format!("{cell}, {}", status.name().replace('-', " "))
+            }
+            _ => cell,
+        }
+    }
+
+    /// Returns the masked text of this column for `record`. It may be empty, and is not escaped.
     pub fn cell(self, record: &Record<'_>, masking: &Masking) -> String {
-        let first = |fields: &[Field]| {
-            fields
-                .iter()
-                .find_map(|&field| Some(masking.text(field, &record.text(field)?).into_owned()))
-        };
-        let cell = match self {
-            Self::Verdict => Some(record.verdict.name().into()),
+        let first = |fields: &[Field]| first_masked_text(record, fields, masking);
+        match self {
+            Self::Verdict => record.verdict.name().into(),
             Self::User => first(&[Field::Username, Field::Subject]),
             Self::Purpose => first(&[Field::PurposeName, Field::Target, Field::PurposeId]),
             Self::Version => first(&[Field::PurposeVersion]),
             Self::Attribute => first(&[Field::AttributeName, Field::AttributeId]),
-            Self::Application => first(&[Field::Application]).or(Some("(global)".into())),
-            Self::State => state_name(record, masking)
-                .map(String::from)
-                .or(Some("unknown".into())),
-            Self::Status => Some(record.status().name().into()),
-            Self::Granted => Some(if record.is_granted() { "yes" } else { "no" }.into()),
-            Self::Since => Some(record.zone().short(record.since()) + midway_sign(record)),
-            Self::Tenant => record
-                .tenant
-                .as_deref()
-                .map(|tenant| masking.text(Field::TenantName, tenant).into()),
-        };
-        cell.unwrap_or_default()
+            Self::Application => masked(record, Field::Application, masking)
+                .map_or_else(|| "(global)".into(), String::from),
+            Self::State => match record.state() {
+                Some(state) => state.name().into(),
+                None => masked(record, Field::State, masking)
+                    .map_or_else(|| "unknown".into(), String::from),
+            },
+            Self::Status => record.status().name().into(),
+            Self::Granted if record.is_granted() => "yes".into(),
+            Self::Granted => "no".into(),
+            Self::Since => record.zone().short(record.since()) + midway_sign(record),
+            Self::Tenant => match record.tenant.as_deref() {
+                Some(tenant) => masking.text(Field::TenantName, tenant).into(),
+                None => String::new(),
+            },
+        }
     }
 
-    /// As [`RecordColumn::cell`], for a printed table, which has no status line to name the time zone.
+    /// Like [`RecordColumn::cell`], for a printed table, which has no status line to name the zone.
     pub fn printed_cell(self, record: &Record<'_>, masking: &Masking) -> String {
         match self {
             Self::Since => record.zone().short_with_zone(record.since()) + midway_sign(record),
@@ -126,28 +134,35 @@ fn midway_sign(record: &Record<'_>) -> &'static str {
     if record.starts_midway() { " *" } else { "" }
 }
 
+/// Returns the masked text of `field`, or `None` if `record` has no value for it.
+// RENAME: masked_text
 pub fn masked<'a>(
     record: &'a impl Fields,
     field: Field,
     masking: &Masking,
 ) -> Option<Cow<'a, str>> {
     let text = record.text(field)?;
-    Some(if masking.is_on() {
-        masking.text(field, &text).into_owned().into()
+    if masking.is_on() {
+        Some(masking.text(field, &text).into_owned().into())
     } else {
-        text
-    })
+        Some(text)
+    }
 }
 
-fn state_name<'a>(record: &'a Record<'_>, masking: &Masking) -> Option<Cow<'a, str>> {
-    record
-        .state()
-        .map(|state| state.name().into())
-        .or_else(|| masked(record, Field::State, masking))
+/// Returns the masked text of the first of `fields` that has a value, or an empty string.
+fn first_masked_text(record: &Record<'_>, fields: &[Field], masking: &Masking) -> String {
+    fields
+        .iter()
+        .find_map(|&field| masked(record, field, masking))
+        .unwrap_or_default()
+        .into_owned()
 }
 
+/// Formats each consent record as one row.
 pub struct RecordForm {
     pub masking: Masking,
+    /// The columns of a table. Other formats ignore them.
+    // RENAME: table_columns
     pub headings: Vec<RecordColumn>,
 }
 
@@ -163,7 +178,7 @@ impl<'r> Form<Record<'r>> for RecordForm {
     fn titles(&self) -> Vec<String> {
         self.headings
             .iter()
-            .map(|heading| heading.title().to_uppercase())
+            .map(|column| column.title().to_uppercase())
             .collect()
     }
 
@@ -172,7 +187,7 @@ impl<'r> Form<Record<'r>> for RecordForm {
             cells: self
                 .headings
                 .iter()
-                .map(|heading| heading.printed_cell(record, &self.masking))
+                .map(|column| column.printed_cell(record, &self.masking))
                 .collect(),
             remarks: record
                 .doubts

@@ -1,4 +1,7 @@
-//! Doubts and namesakes in words.
+//! Formats the two reasons why the evidence may not decide a question.
+//!
+//! A *doubt* is something in the events that could overturn the verdict of a consent record.
+//! *Namesakes* are different people who match the same name. The text here is always masked.
 
 use crate::{
     consent::{
@@ -8,25 +11,29 @@ use crate::{
     event::{Field, Fields, time::Zone},
     output::Masking,
     store::Key,
+    text,
 };
 
-/// `event a1 at 2026-10-01 14:02:11`, for each of its events.
-fn cited(doubt: &Doubt, zone: &Zone, masking: &Masking) -> String {
-    let events = doubt.events.iter().map(|event| {
-        let name = event.id.as_ref().map_or("an event".into(), |id| {
-            format!("event {}", masking.text(Field::Id, id))
-        });
-        match event.key.time {
-            Key::UNTIMED => format!("{name} without a time"),
-            time => format!("{name} at {}", zone.short_with_zone(time)),
+/// Further namesakes are counted, but not listed.
+const MAX_LISTED_NAMESAKES: usize = 20;
+
+/// Formats a doubt about `record`: its name, what it means, and the events that raise it.
+// RENAME: format_doubt
+pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String {
+    let name = doubt.kind.name();
+    let explanation = explain(doubt, record);
+    let events = cite_events(doubt, record.zone(), masking);
+    let remedy = match doubt.kind {
+        DoubtKind::OldVersion => {
+            "; if earlier versions still hold, use --any-version or any_version in the config"
         }
-    });
-    events.collect::<Vec<_>>().join(", ")
+        _ => "",
+    };
+    format!("{name}: {explanation} ({events}){remedy}")
 }
 
-/// The doubt's name, what it means, and its events.
-pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String {
-    let meaning = match doubt.kind {
+fn explain(doubt: &Doubt, record: &Record<'_>) -> String {
+    match doubt.kind {
         DoubtKind::Replaced => {
             "a later record for the same use is no grant, and may have replaced this one".into()
         }
@@ -44,68 +51,73 @@ pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String
         DoubtKind::Unplaced => {
             "a later withdrawal may be for this record: it has no result, or fits several".into()
         }
-    };
-    let remedy = match doubt.kind {
-        DoubtKind::OldVersion => {
-            "; if earlier versions still hold, use --any-version or any_version in the config"
-        }
-        _ => "",
-    };
-    format!(
-        "{}: {meaning} ({}){remedy}",
-        doubt.kind.name(),
-        cited(doubt, record.zone(), masking)
-    )
+    }
 }
 
-/// `ana@example.com (UID S1, tenant one.example.com)`
-pub fn identity(identity: &Identity, masking: &Masking) -> String {
-    let name = identity
-        .username
-        .as_deref()
-        .map(|name| masking.text(Field::Username, name));
-    let uid = identity.uid.as_deref().map_or("no UID".into(), |uid| {
-        format!("UID {}", masking.text(Field::Subject, uid))
-    });
-    let tenant = identity
-        .tenant
-        .as_deref()
-        .map(|tenant| format!(", tenant {}", masking.text(Field::TenantName, tenant)));
-    format!(
-        "{} ({uid}{})",
-        name.as_deref().unwrap_or("an unnamed subject"),
-        tenant.unwrap_or_default()
-    )
+/// Lists the events of a doubt, each as in `event a1 at 2026-10-01 14:02:11`.
+fn cite_events(doubt: &Doubt, zone: &Zone, masking: &Masking) -> String {
+    let mut citations = Vec::new();
+    for event in &doubt.events {
+        let name = match &event.id {
+            Some(id) => format!("event {}", masking.text(Field::Id, id)),
+            None => "an event".into(),
+        };
+        citations.push(match event.key.time {
+            Key::UNTIMED => format!("{name} without a time"),
+            time => format!("{name} at {}", zone.short_with_zone(time)),
+        });
+    }
+    citations.join(", ")
 }
 
-/// Lists the people whom one name fits.
+/// Formats a person, as in `ana@example.com (UID S1, tenant one.example.com)`.
+// RENAME: format_identity
+pub fn identity(person: &Identity, masking: &Masking) -> String {
+    let name = match person.username.as_deref() {
+        Some(name) => masking.text(Field::Username, name),
+        None => "an unnamed subject".into(),
+    };
+    let uid = match person.uid.as_deref() {
+        Some(uid) => format!("UID {}", masking.text(Field::Subject, uid)),
+        None => "no UID".into(),
+    };
+    let tenant = match person.tenant.as_deref() {
+        Some(tenant) => format!(", tenant {}", masking.text(Field::TenantName, tenant)),
+        None => String::new(),
+    };
+    format!("{name} ({uid}{tenant})")
+}
+
+/// Lists the `people` who all match `name`, one on each line.
+// RENAME: format_namesakes
 pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
-    const MAX_LISTED: usize = 20;
-    let listed: String = people
-        .iter()
-        .take(MAX_LISTED)
-        .map(|person| format!("\n  {}", crate::text::visible(&identity(person, masking))))
-        .collect();
-    let more = if people.len() > MAX_LISTED {
-        "\n  and more"
-    } else {
-        ""
-    };
+    let mut list = String::new();
+    for person in people.iter().take(MAX_LISTED_NAMESAKES) {
+        list.push_str("\n  ");
+        list.push_str(&text::visible(&identity(person, masking)));
+    }
+    if people.len() > MAX_LISTED_NAMESAKES {
+        list.push_str("\n  and more");
+    }
+
     format!(
-        "`{}` fits {} people:{listed}{more}",
+        "`{}` fits {} people:{list}",
         masking.text(Field::Username, name),
-        crate::text::grouped(people.len())
+        text::grouped(people.len())
     )
 }
 
-/// Lists the people behind the first of `whom` that fits more than one, if any does.
+/// Lists the namesakes of the first of `names` that matches several people.
+///
+/// `subjects` must have been looked up for `names`. Returns `None` if no name is ambiguous.
+// RENAME: format_first_namesakes
 pub fn first_namesakes(
-    whom: &[Whom],
+    names: &[Whom],
     subjects: &Subjects<'_>,
     catalog: &Catalog,
     masking: &Masking,
 ) -> Option<String> {
-    let (whom, people) = whom
+    let (ambiguous, people) = names
         .iter()
         .zip(subjects.by_whom())
         .find(|(_, people)| people.len() > 1)?;
@@ -113,5 +125,5 @@ pub fn first_namesakes(
         .iter()
         .map(|person| person.identity(catalog))
         .collect();
-    Some(namesakes(whom.name(), &identities, masking))
+    Some(namesakes(ambiguous.name(), &identities, masking))
 }

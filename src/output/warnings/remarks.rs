@@ -1,74 +1,78 @@
-//! Sentences that keep an answer from misleading: why it is empty, and where it may be partial.
+//! Explains why a filter matches nothing, and where its result may be partial.
+//!
+//! A silent zero looks like an answer even when its cause is a typo. So each clause that matches
+//! nothing is named, with its *near values*: values or names in the events that resemble it.
 
 use crate::{
     event::Field,
-    filter::{Expr, Filter, Selector},
+    filter::{Expr, Filter, Selector, quote_value},
     output::Masking,
     store::{Diagnosis, NearValue, ValueCount},
     text,
 };
 
-/// How a near value is shown, which is masked where its field is.
+/// At most this many near values are suggested for one clause.
+const MAX_SUGGESTIONS: usize = 3;
+
+/// A longer term is shortened where a sentence quotes it.
+const MAX_TERM_WIDTH: usize = 200;
+
+/// Returns the text of a near value, masked if its field is personal. Names are never masked.
 pub fn near_label(near: &NearValue, masking: &Masking) -> String {
+    if near.is_name {
+        return near.label.clone();
+    }
+
     let count = ValueCount {
         label: Some(near.label.clone()),
         events: near.events,
         source: None,
         is_irregular: false,
     };
-    if near.is_name {
-        near.label.clone()
-    } else {
-        masking
-            .label(&near.selector, &count)
-            .unwrap_or_default()
-            .into()
-    }
+    let label = masking.label(&near.selector, &count);
+    label.unwrap_or_default().into()
 }
 
-/// `user=ana@example.com`, or just the name for a near name.
+/// Formats a near value as a term such as `user=ana@example.com`, and a near name as itself.
 pub fn near_term(near: &NearValue, masking: &Masking) -> String {
     let name = &near.selector.name;
     if near.is_name {
         name.clone()
     } else {
-        format!(
-            "{name}={}",
-            crate::filter::quote_value(&near_label(near, masking))
-        )
+        format!("{name}={}", quote_value(&near_label(near, masking)))
     }
 }
 
-/// For each clause that matches no `noun`, a sentence. With `offers`, it names the nearest values.
+/// Returns a sentence for each clause of `filter` that matches no `noun`, such as "event".
+///
+/// If `suggests_values`, the sentences also name the nearest values. If the clauses only fail in
+/// combination, one sentence says so.
 pub fn why_nothing_matches(
     diagnosis: &Diagnosis,
     filter: &Filter,
     noun: &str,
-    offers: bool,
+    suggests_values: bool,
     masking: &Masking,
 ) -> Vec<String> {
     let mut sentences = Vec::new();
     for clause in diagnosis.fruitless() {
-        let term = text::one_line(
-            masking.part_of_filter(filter, clause.span.clone()).trim(),
-            200,
-        );
-        let near: Vec<_> = clause
+        let term = quote_term(masking.part_of_filter(filter, clause.span.clone()).trim());
+        let suggestions: Vec<String> = clause
             .offers()
-            .take(3)
-            .map(|near| format!("`{}`", text::one_line(&near_term(near, masking), 200)))
+            .take(MAX_SUGGESTIONS)
+            .map(|near| quote_term(&near_term(near, masking)))
             .collect();
-        sentences.push(match (&near[..], clause.has_field) {
-            ([_, ..], _) if offers => {
-                format!(
-                    "no {noun} matches `{term}`: did you mean {}?",
-                    near.join(" or ")
-                )
-            }
-            (_, true) => format!("no {noun} matches `{term}`"),
-            (_, false) => format!("no {noun} matches `{term}`: none has that field"),
-        });
+
+        let hint = if suggests_values && !suggestions.is_empty() {
+            format!(": did you mean {}?", suggestions.join(" or "))
+        } else if clause.has_field {
+            String::new()
+        } else {
+            ": none has that field".into()
+        };
+        sentences.push(format!("no {noun} matches {term}{hint}"));
     }
+
     if sentences.is_empty() && diagnosis.clauses.len() > 1 {
         sentences.push(format!(
             "each term matches some {noun}, but no {noun} matches them all"
@@ -77,7 +81,12 @@ pub fn why_nothing_matches(
     sentences
 }
 
-/// The modified events that do not say what they changed.
+fn quote_term(term: &str) -> String {
+    format!("`{}`", text::one_line(term, MAX_TERM_WIDTH))
+}
+
+/// Returns an expression that matches the `modified` events that do not list their changes.
+// RENAME: modified_without_changes
 pub fn without_changes() -> Expr {
     Expr::All(vec![
         Expr::equals(Field::Action, "modified"),
@@ -85,7 +94,8 @@ pub fn without_changes() -> Expr {
     ])
 }
 
-/// `count` is that of the events [`without_changes`].
+/// Returns the warning that `count` events do not list their changes, or `None` if it is zero.
+// RENAME: missing_changes_warning
 pub fn on_missing_changes(count: usize) -> Option<String> {
     (count > 0).then(|| {
         format!(

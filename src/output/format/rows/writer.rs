@@ -164,7 +164,7 @@ impl<'w> RowWriter<'w> {
         match (&mut self.output, self.style.format) {
             (RowOutput::Workbook(workbook), _) => workbook.set_header(names),
             (RowOutput::Stream(out), RowFormat::Csv) => {
-                csv::write_header(out, names, self.style.has_bom)?
+                csv::write_header(out, names, self.style.has_bom)?;
             }
             (RowOutput::Stream(out), RowFormat::Json) => out.write_all(b"[")?,
             (RowOutput::Stream(_), _) => {}
@@ -200,7 +200,7 @@ fn encode<T>(
     match format {
         RowFormat::Table => encoder.write_text(out, item, is_first),
         RowFormat::Csv => csv::write_row(out, encoder.cells(item)),
-        RowFormat::Xlsx => out.write_all(xlsx::row(encoder.cells(item)).as_bytes()),
+        RowFormat::Xlsx => out.write_all(xlsx::encode_row(encoder.cells(item)).as_bytes()),
         RowFormat::Json => {
             out.extend_from_slice(if is_first { b"\n" } else { b",\n" });
             encoder.write_json(out, item)
