@@ -1,179 +1,210 @@
-//! What a report comes to, in plain sentences.
+//! The "Conclusion" section, which opens a report with its result in plain sentences.
+//!
+//! A report about named people describes each of their consents. A report about everyone has too
+//! many for that, so it gives the main findings and the totals.
 
-use super::{Report, page::ReportPage};
+use super::{Report, content::ReportContent, page::ReportPage};
 use crate::{
-    consent::{DerivedDiffs, Record, Verdict, count_people, identity::subject::Subjects},
+    consent::{DerivedDiffs, Person, Record, Verdict, count_people},
     event::{Field, Fields, RecordStatus},
     findings::{Finding, FindingGroup},
     output::{
-        detail::sentence::sentence,
+        Masking,
+        detail::sentence::summarize,
         forms::state::{RecordColumn, masked},
-        warnings::{
-            caveats::{Totals, incompleteness},
-            doubts,
-        },
+        warnings::{caveats::incompleteness, doubts},
     },
-    store::Rows,
     text,
 };
+use foldhash::HashSet;
 use std::io;
 
-/// More groups than this are left to the list of findings.
-const MAX_GROUPS: usize = 5;
+/// Further groups of findings are left to the "Findings" section.
+const MAX_DESCRIBED_GROUPS: usize = 5;
 
-/// `Marketing email (email, in Shop)`
-fn subject_matter(record: &Record<'_>, report: &Report) -> String {
-    let attribute = Some(RecordColumn::Attribute.cell(record, &report.masking))
-        .filter(|attribute| !attribute.is_empty());
-    let application =
-        masked(record, Field::Application, &report.masking).map(|name| format!("in {name}"));
-    let details: Vec<String> = attribute.into_iter().chain(application).collect();
-    let purpose = Some(RecordColumn::Purpose.cell(record, &report.masking))
-        .filter(|purpose| !purpose.is_empty());
-    purpose.unwrap_or("An unnamed purpose".into())
-        + &if details.is_empty() {
-            String::new()
-        } else {
-            format!(" ({})", details.join(", "))
-        }
+/// Writes the section. `groups` are the findings that concern the report's events.
+pub fn write(
+    page: &mut dyn ReportPage,
+    content: &ReportContent<'_, '_>,
+    groups: &[FindingGroup<&Finding>],
+) -> io::Result<()> {
+    let report = content.report;
+    page.heading("Conclusion")?;
+    if let Some(warning) = incompleteness(&report.omissions) {
+        page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
+    }
+
+    if report.subjects.is_empty() {
+        write_main_findings(page, report, groups)?;
+        write_totals(page, content)
+    } else {
+        write_subjects(page, content)?;
+        write_finding_count(page, groups)
+    }
 }
 
-/// Its verdict, since when, and by whose act.
-fn of_record(record: &Record<'_>, report: &Report) -> String {
-    let (zone, masking, act) = (&report.zone, &report.masking, record.answering());
-    let when = |field| {
-        record
-            .instant(field)
-            .map(|at| zone.long(at))
-            .unwrap_or_default()
-    };
-    let deed = sentence(
-        &masking.event(act.event()),
-        &masking.diff(DerivedDiffs::default().diff(act)),
-    );
-    let (matter, acted) = (subject_matter(record, report), zone.long(act.key().time));
-    let verdict = RecordColumn::Verdict.in_words(record, masking);
-    let lead = match (record.verdict, record.status()) {
-        (Verdict::Unsure, _) => {
-            format!("{matter}: the events cannot say. The record dates from {acted}, when")
-        }
-        (_, RecordStatus::Expired) if record.state().is_some_and(|state| state.grants()) => {
-            format!(
-                "{matter}: {verdict} since {}, when it expired. It dates from {acted}, when",
-                when(Field::End)
-            )
-        }
-        (_, RecordStatus::NotStarted) => format!(
-            "{matter}: {verdict}, since it starts only at {}. It dates from {acted}, when",
-            when(Field::Start)
-        ),
-        _ => format!("{matter}: {verdict} since {acted}, when"),
-    };
-    let doubts = record.doubts.iter().map(|doubt| {
+fn write_main_findings(
+    page: &mut dyn ReportPage,
+    report: &Report,
+    groups: &[FindingGroup<&Finding>],
+) -> io::Result<()> {
+    let descriptions: Vec<String> = groups
+        .iter()
+        .take(MAX_DESCRIBED_GROUPS)
+        .map(|group| describe_group(group, report))
+        .collect();
+    page.list(&descriptions)?;
+
+    if groups.len() > descriptions.len() {
+        let omitted = text::counted(groups.len() - descriptions.len(), "group");
+        page.paragraph(&format!("The findings below have {omitted} more."))?;
+    }
+    Ok(())
+}
+
+/// Describes what happened, to how many people, and how many are still affected.
+fn describe_group(group: &FindingGroup<&Finding>, report: &Report) -> String {
+    let message = report.masking.message(&group.message(&report.zone));
+    if let Some(at) = group.resolved() {
+        format!("{message}. It was put right by {}.", report.zone.long(at))
+    } else if group.people <= 1 {
+        format!("{message}. It is still open.")
+    } else {
         format!(
-            " The doubt is {}.",
-            doubts::in_words(doubt, record, masking)
-        )
-    });
-    format!("{lead} {deed}{}", doubts.collect::<String>())
-}
-
-/// What happened, to how many, and how many are still affected.
-fn of_group(group: &FindingGroup<&Finding>, report: &Report) -> String {
-    let what = report.masking.message(&group.message(&report.zone));
-    let sequel = match (group.resolved(), group.people) {
-        (Some(at), _) => format!("It was put right by {}.", report.zone.long(at)),
-        (None, ..2) => "It is still open.".into(),
-        (None, people) => format!(
-            "It concerns {}, and still affects {} of them.",
-            text::people(people),
+            "{message}. It concerns {}, and still affects {} of them.",
+            text::people(group.people),
             text::grouped(group.still_affected)
-        ),
-    };
-    format!("{what}. {sequel}")
+        )
+    }
 }
 
-pub struct Conclusion<'r, 'a> {
-    pub report: &'r Report,
-    pub subjects: &'r Subjects<'a>,
-    pub events: &'r Rows,
-    pub records: &'r [Record<'a>],
-    pub totals: &'r Totals,
-    pub groups: &'r [FindingGroup<&'r Finding>],
+fn write_totals(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
+    let report = content.report;
+    let people = text::people(count_people(content.events, &report.loaded.catalog));
+    page.paragraph(&format!(
+        "This report covers {} about {people}. At {}, their {} stood at {}.",
+        text::counted(content.events.len(), "event"),
+        report.zone.long(report.at),
+        text::counted(content.totals.records, "consent record"),
+        content.totals.verdicts()
+    ))
 }
 
-impl Conclusion<'_, '_> {
-    fn write_people(&self, page: &mut dyn ReportPage) -> io::Result<()> {
-        let (report, at) = (self.report, self.report.zone.long(self.report.at));
-        for (whom, people) in report.subjects.iter().zip(self.subjects.by_whom()) {
-            let Some(person) = people.first() else {
-                let name = report.masking.text(Field::Username, whom.name());
-                page.paragraph(&format!(
-                    "No loaded event is about {name}, so their consents are unknown."
-                ))?;
-                continue;
-            };
-            let name = doubts::identity(&person.identity(&report.loaded.catalog), &report.masking);
-            let own: foldhash::HashSet<_> = person.all_keys().collect();
-            let records = self
-                .records
-                .iter()
-                .filter(|record| own.contains(&record.deciding.key()));
-            let mut sentences: Vec<String> =
-                records.map(|record| of_record(record, report)).collect();
-            sentences.sort();
-            page.paragraph(&match sentences.is_empty() {
-                true => {
-                    format!("At {at}, no record of {name} is known, so their consents are unknown.")
-                }
-                false => format!("At {at}, the consents of {name} stood as follows."),
-            })?;
-            page.list(&sentences)?;
-        }
-        Ok(())
+fn write_finding_count(
+    page: &mut dyn ReportPage,
+    groups: &[FindingGroup<&Finding>],
+) -> io::Result<()> {
+    if groups.is_empty() {
+        return Ok(());
     }
+    let count = groups.iter().map(|group| group.findings.len()).sum();
+    let findings = text::counted(count, "finding");
+    page.paragraph(&format!("Their events have {findings}, listed below."))
+}
 
-    fn write_totals(&self, page: &mut dyn ReportPage) -> io::Result<()> {
-        let people = text::people(count_people(self.events, &self.report.loaded.catalog));
-        page.paragraph(&format!(
-            "This report covers {} about {people}. At {}, their {} stood at {}.",
-            text::counted(self.events.len(), "event"),
-            self.report.zone.long(self.report.at),
-            text::counted(self.totals.records, "consent record"),
-            self.totals.verdicts()
-        ))
-    }
-
-    pub fn write(&self, page: &mut dyn ReportPage) -> io::Result<()> {
-        page.heading("Conclusion")?;
-        if let Some(warning) = incompleteness(&self.report.omissions) {
-            page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
-        }
-        let happenings: Vec<String> = self
-            .groups
-            .iter()
-            .take(MAX_GROUPS)
-            .map(|group| of_group(group, self.report))
-            .collect();
-        if !self.report.subjects.is_empty() {
-            self.write_people(page)?;
-            let found = text::counted(
-                self.groups.iter().map(|group| group.findings.len()).sum(),
-                "finding",
-            );
-            return if happenings.is_empty() {
-                Ok(())
-            } else {
-                page.paragraph(&format!("Their events have {found}, listed below."))
-            };
-        }
-        page.list(&happenings)?;
-        if let more @ 1.. = self.groups.len() - happenings.len() {
+fn write_subjects(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
+    let report = content.report;
+    for (subject, people) in report.subjects.iter().zip(content.subjects.by_whom()) {
+        if let Some(person) = people.first() {
+            write_person(page, content, person)?;
+        } else {
+            let name = report.masking.text(Field::Username, subject.name());
             page.paragraph(&format!(
-                "The findings below have {} more.",
-                text::counted(more, "group")
+                "No loaded event is about {name}, so their consents are unknown."
             ))?;
         }
-        self.write_totals(page)
+    }
+    Ok(())
+}
+
+fn write_person(
+    page: &mut dyn ReportPage,
+    content: &ReportContent<'_, '_>,
+    person: &Person<'_>,
+) -> io::Result<()> {
+    let report = content.report;
+    let name = doubts::identity(&person.identity(&report.loaded.catalog), &report.masking);
+    let event_keys: HashSet<_> = person.all_keys().collect();
+    let mut descriptions: Vec<String> = content
+        .records
+        .iter()
+        .filter(|record| event_keys.contains(&record.deciding.key()))
+        .map(|record| describe_record(record, report))
+        .collect();
+    descriptions.sort();
+
+    let at = report.zone.long(report.at);
+    let introduction = if descriptions.is_empty() {
+        format!("At {at}, no record of {name} is known, so their consents are unknown.")
+    } else {
+        format!("At {at}, the consents of {name} stood as follows.")
+    };
+    page.paragraph(&introduction)?;
+    page.list(&descriptions)
+}
+
+/// Describes the verdict of a record, the event that led to it, and any doubts.
+fn describe_record(record: &Record<'_>, report: &Report) -> String {
+    let masking = &report.masking;
+    let cause = record.answering();
+    let summary = summarize(
+        &masking.event(cause.event()),
+        &masking.diff(DerivedDiffs::default().diff(cause)),
+    );
+    let consent = describe_consent(record, masking);
+    let verdict = describe_verdict(record, report);
+    let time = report.zone.long(cause.key().time);
+
+    let mut description = format!("{consent}: {verdict} {time}, when {summary}");
+    for doubt in &record.doubts {
+        let doubt = doubts::in_words(doubt, record, masking);
+        description.push_str(&format!(" The doubt is {doubt}."));
+    }
+    description
+}
+
+/// Describes the verdict, in words that lead up to the time of the event that caused it.
+fn describe_verdict(record: &Record<'_>, report: &Report) -> String {
+    if record.verdict == Verdict::Unsure {
+        return "the events cannot say. The record dates from".into();
+    }
+
+    let verdict = RecordColumn::Verdict.in_words(record, &report.masking);
+    let format_time = |field| match record.instant(field) {
+        Some(at) => report.zone.long(at),
+        None => String::new(),
+    };
+    match record.status() {
+        RecordStatus::Expired if record.state().is_some_and(|state| state.grants()) => {
+            let end = format_time(Field::End);
+            format!("{verdict} since {end}, when it expired. It dates from")
+        }
+        RecordStatus::NotStarted => {
+            let start = format_time(Field::Start);
+            format!("{verdict}, since it starts only at {start}. It dates from")
+        }
+        _ => format!("{verdict} since"),
+    }
+}
+
+/// Names what the consent is for, as in `Marketing email (email, in Shop)`.
+fn describe_consent(record: &Record<'_>, masking: &Masking) -> String {
+    let mut details = Vec::new();
+    let attribute = RecordColumn::Attribute.cell(record, masking);
+    if !attribute.is_empty() {
+        details.push(attribute);
+    }
+    if let Some(application) = masked(record, Field::Application, masking) {
+        details.push(format!("in {application}"));
+    }
+
+    let mut purpose = RecordColumn::Purpose.cell(record, masking);
+    if purpose.is_empty() {
+        purpose = "An unnamed purpose".into();
+    }
+    if details.is_empty() {
+        purpose
+    } else {
+        format!("{purpose} ({})", details.join(", "))
     }
 }

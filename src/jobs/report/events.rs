@@ -1,139 +1,148 @@
-//! The last part of a report: the marks, and each event with its changes and its JSON.
+//! The last sections of a report: the events that the user has marked, and then every event.
+//!
+//! Each event has a summary, its changes and its JSON. The JSON is the evidence, so it is only
+//! indented, and never parsed and encoded again.
 
 use super::{Report, page::ReportPage};
 use crate::{
-    consent::DerivedDiffs,
-    event::{Field, Fields, json::Json},
-    output::detail::{self, DetailValue, sentence::sentence},
+    consent::{DerivedDiffs, Diff},
+    event::{Event, Field, Fields, json::Json},
+    output::detail::{DetailValue, changes::changes_part, sentence::summarize},
     store::{Row, Rows},
     text,
 };
-use std::io;
+use std::{io, mem};
 
-const MAX_UNFOLDED_EVENTS: usize = 20;
+/// A list of more events than this is collapsed.
+const MAX_EXPANDED_EVENTS: usize = 20;
 
-/// A value on each line. Its tokens are untouched, so that digits, escapes and repeated keys stay as they came.
-fn indented(json: Json<'_>) -> Vec<String> {
-    let (mut lines, mut depth, mut previous) = (vec![String::new()], 0_usize, "");
-    for token in json.tokens() {
-        let (is_after_opener, is_closer) =
-            (matches!(previous, "{" | "["), matches!(token, "}" | "]"));
-        depth = (depth + usize::from(is_after_opener)).saturating_sub(is_closer.into());
-        if previous == "," || is_after_opener != is_closer {
-            lines.push("  ".repeat(depth));
-        }
-        lines
-            .last_mut()
-            .into_iter()
-            .for_each(|line| line.push_str(if token == ":" { ": " } else { token }));
-        previous = token;
-    }
-    lines
-}
-
-fn time_of(event: Row<'_>) -> String {
-    event
-        .time()
-        .map_or("No time".into(), |at| event.zone().long(at))
-}
-
-pub fn write_marks(report: &Report, page: &mut dyn ReportPage, events: &Rows) -> io::Result<()> {
-    page.heading(if report.has_notes {
-        "Marks and notes"
+/// Writes the section that lists which of `events` are marked.
+pub fn write_marks(page: &mut dyn ReportPage, report: &Report, events: &Rows) -> io::Result<()> {
+    let mut titles = vec!["time", "event"];
+    if report.has_notes {
+        titles.push("note");
+        page.heading("Marks and notes")?;
     } else {
-        "Marks"
-    })?;
-    let marked = events.with_value(
-        Field::Id,
-        &report.marks.keys().map(String::as_str).collect::<Vec<_>>(),
-    );
-    let row = |event: Row<'_>| {
-        let id = event.text(Field::Id)?;
-        let note = report
-            .marks
-            .get(&*id)
-            .filter(|_| report.has_notes)
-            .map(|mark| report.masking.free_text(&mark.note).into());
-        Some(
-            [time_of(event), id.into()]
-                .into_iter()
-                .chain(note)
-                .collect(),
-        )
-    };
-    match marked.is_empty() {
-        true => page.paragraph("None of these events is marked."),
-        false => page.table(
-            &["time", "event", "note"][..2 + usize::from(report.has_notes)],
-            &mut marked.iter().filter_map(row),
-        ),
+        page.heading("Marks")?;
     }
+
+    let marked_ids: Vec<&str> = report.marks.keys().map(String::as_str).collect();
+    let marked = events.with_value(Field::Id, &marked_ids);
+    if marked.is_empty() {
+        return page.paragraph("None of these events is marked.");
+    }
+    let mut rows = marked.iter().filter_map(|event| mark_row(report, event));
+    page.table(&titles, &mut rows)
+}
+
+/// Returns `None` for an event without an id.
+fn mark_row(report: &Report, event: Row<'_>) -> Option<Vec<String>> {
+    let id = event.text(Field::Id)?;
+    let mut cells = vec![format_time(event), id.to_string()];
+    if report.has_notes
+        && let Some(mark) = report.marks.get(&*id)
+    {
+        cells.push(report.masking.free_text(&mark.note).into());
+    }
+    Some(cells)
+}
+
+/// Writes the section that shows each of `events`, oldest first.
+pub fn write_all(page: &mut dyn ReportPage, report: &Report, events: &Rows) -> io::Result<()> {
+    let count = text::counted(events.len(), "event");
+    page.heading(&format!("{count}, with their changes and JSON"))?;
+
+    let is_collapsed = events.len() > MAX_EXPANDED_EVENTS;
+    if is_collapsed {
+        page.begin_collapsed(&format!("{count}, oldest first"))?;
+    }
+    let diffs = DerivedDiffs::find(&report.loaded.events, events.iter());
+    for row in events.iter() {
+        write_event(page, report, row, &diffs)?;
+    }
+    if is_collapsed {
+        page.end_collapsed()?;
+    }
+    Ok(())
 }
 
 fn write_event(
-    report: &Report,
     page: &mut dyn ReportPage,
+    report: &Report,
     row: Row<'_>,
     diffs: &DerivedDiffs,
 ) -> io::Result<()> {
-    let (event, diff) = (
-        report.masking.event(row.event()),
-        report.masking.diff(diffs.diff(row)),
-    );
-    page.subheading(&format!(
-        "{}{}",
-        time_of(row),
-        if row.key().time > report.at {
-            " (after the instant above)"
-        } else {
-            ""
-        }
-    ))?;
-    page.paragraph(&sentence(&event, &diff))?;
-    let changes = detail::changes(&event, &diff);
-    changes
-        .note
-        .iter()
-        .try_for_each(|note| page.paragraph(&format!("Changes: {note}.")))?;
-    let mut rows = changes
-        .lines
-        .into_iter()
-        .filter_map(|line| match line.value {
-            DetailValue::Change { old, new } => Some(vec![line.label, old, new]),
-            _ => None,
-        });
-    if !diff.changes.is_empty() {
-        page.table(&["changed", "old", "new"], &mut rows)?;
+    let event = report.masking.event(row.event());
+    let diff = report.masking.diff(diffs.diff(row));
+
+    let mut heading = format_time(row);
+    if row.key().time > report.at {
+        heading.push_str(" (after the instant above)");
     }
-    let id = event
-        .text(Field::Id)
-        .map(|id| format!(" of event {id}"))
-        .unwrap_or_default();
-    page.code(
-        &format!(
-            "{} JSON{id}",
-            if report.masking.is_on() {
-                "Masked"
-            } else {
-                "Original"
-            }
-        ),
-        &indented(event.json()),
-    )
+    page.subheading(&heading)?;
+    page.paragraph(&summarize(&event, &diff))?;
+    write_changes(page, &event, &diff)?;
+
+    let version = if report.masking.is_on() {
+        "Masked"
+    } else {
+        "Original"
+    };
+    let summary = match event.text(Field::Id) {
+        Some(id) => format!("{version} JSON of event {id}"),
+        None => format!("{version} JSON"),
+    };
+    page.json_block(&summary, &indent_json(event.json()))
 }
 
-pub fn write_all(report: &Report, page: &mut dyn ReportPage, events: &Rows) -> io::Result<()> {
-    let (count, is_folded) = (
-        text::counted(events.len(), "event"),
-        events.len() > MAX_UNFOLDED_EVENTS,
-    );
-    page.heading(&format!("{count}, with their changes and JSON"))?;
-    if is_folded {
-        page.begin_fold(&format!("{count}, oldest first"))?;
+fn write_changes(page: &mut dyn ReportPage, event: &Event, diff: &Diff) -> io::Result<()> {
+    let part = changes_part(event, diff);
+    if let Some(note) = &part.note {
+        page.paragraph(&format!("Changes: {note}."))?;
     }
-    let diffs = DerivedDiffs::find(&report.loaded.events, events.iter());
-    events
-        .iter()
-        .try_for_each(|row| write_event(report, page, row, &diffs))?;
-    if is_folded { page.end_fold() } else { Ok(()) }
+    if diff.changes.is_empty() {
+        return Ok(());
+    }
+
+    let mut rows = part.lines.into_iter().filter_map(|line| match line.value {
+        DetailValue::Change { old, new } => Some(vec![line.label, old, new]),
+        _ => None,
+    });
+    page.table(&["changed", "old", "new"], &mut rows)
+}
+
+fn format_time(event: Row<'_>) -> String {
+    match event.time() {
+        Some(at) => event.zone().long(at),
+        None => "No time".into(),
+    }
+}
+
+/// Puts each value on a separate line.
+///
+/// The tokens are untouched, so that digits, escapes and repeated keys stay as they were received.
+fn indent_json(json: Json<'_>) -> Vec<String> {
+    let mut lines = Vec::new();
+    let mut line = String::new();
+    let mut depth = 0_usize;
+    let mut previous = "";
+    for token in json.tokens() {
+        let follows_opener = matches!(previous, "{" | "[");
+        let is_closer = matches!(token, "}" | "]");
+        if follows_opener {
+            depth += 1;
+        }
+        if is_closer {
+            depth = depth.saturating_sub(1);
+        }
+
+        // An empty array or object, in which the closer follows the opener, stays on one line.
+        if previous == "," || follows_opener != is_closer {
+            lines.push(mem::replace(&mut line, "  ".repeat(depth)));
+        }
+        line.push_str(if token == ":" { ": " } else { token });
+        previous = token;
+    }
+    lines.push(line);
+    lines
 }

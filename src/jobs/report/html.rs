@@ -1,8 +1,11 @@
-//! A report as one HTML page, with no script and nothing to fetch.
+//! Writes a report as one HTML page, with its styles and its SVG charts inline.
+//!
+//! The page has no script and fetches nothing, so it can be archived and opened offline. Its content
+//! security policy forbids both, as a second defence behind the escaping of event text.
 
-use super::page::{ReportPage, TimeAxis};
+use super::page::{ChartLane, MAX_LANE_LABEL_WIDTH, ReportPage, TimeAxis, lane_label_width};
 use crate::{
-    consent::{Standing, Timeline},
+    consent::Standing,
     event::time::{self, Millis},
     store::Histogram,
     text,
@@ -10,10 +13,60 @@ use crate::{
 use std::io::{self, Write};
 
 const STYLE: &str = include_str!("../../../assets/report.css");
-/// The width of a chart's own coordinates.
-const WIDTH: f64 = 900.0;
 
-pub struct Html<'a>(pub &'a mut dyn Write);
+// All lengths are in the coordinates of a chart, which the browser scales to the page.
+const CHART_WIDTH: f64 = 900.0;
+/// The space above and below the plot, for labels.
+const VERTICAL_MARGIN: f64 = 18.0;
+/// Keeps a marker at the very end of the axis inside the chart.
+const RIGHT_MARGIN: f64 = 2.0;
+/// The distance from the bottom of the plot to the baseline of the axis labels.
+const AXIS_LABEL_OFFSET: f64 = 14.0;
+
+const MARKER_WIDTH: f64 = 1.5;
+/// How far the marker of the asked instant rises above the plot.
+const MARKER_OVERHANG: f64 = 4.0;
+
+const HISTOGRAM_HEIGHT: f64 = 90.0;
+const MAX_BAR_WIDTH: f64 = 60.0;
+/// Keeps a single event visible beside a tall peak.
+const MIN_BAR_HEIGHT: f64 = 1.0;
+const BAR_GAP: f64 = 1.0;
+
+/// The height of a lane, with the gap below it.
+const LANE_HEIGHT: f64 = 22.0;
+const LANE_GAP: f64 = 5.0;
+/// The distance from the top of a lane to the baseline of its label.
+const LANE_LABEL_OFFSET: f64 = 13.0;
+const LANE_LABEL_GAP: f64 = 12.0;
+/// An estimate of the width of one character of a label.
+const CHAR_WIDTH: f64 = 7.0;
+
+struct SvgRect {
+    x: f64,
+    y: f64,
+    width: f64,
+    height: f64,
+}
+
+/// The part of a chart in which data is drawn. Its top is at zero.
+#[derive(Clone, Copy)]
+struct PlotArea<'z> {
+    left: f64,
+    height: f64,
+    axis: TimeAxis<'z>,
+}
+
+impl PlotArea<'_> {
+    fn x_at(&self, at: Millis) -> f64 {
+        self.left + self.axis.fraction(at) * (CHART_WIDTH - self.left - RIGHT_MARGIN)
+    }
+}
+
+/// Writes the blocks of a report to `out` as HTML.
+pub struct HtmlPage<'a> {
+    pub out: &'a mut dyn Write,
+}
 
 fn escape(untrusted: &str) -> String {
     text::visible(untrusted)
@@ -23,101 +76,154 @@ fn escape(untrusted: &str) -> String {
         .replace('"', "&quot;")
 }
 
-fn class(standing: Standing) -> &'static str {
-    ["unknown", "granted", "refused", "other", "lapsed", "unsure"][standing as usize]
+fn css_class(standing: Standing) -> &'static str {
+    match standing {
+        Standing::Unknown => "unknown",
+        Standing::Granted => "granted",
+        Standing::Refused => "refused",
+        Standing::Other => "other",
+        Standing::NotInForce => "lapsed",
+        Standing::Unsure => "unsure",
+    }
 }
 
-impl Html<'_> {
+impl HtmlPage<'_> {
     fn element(&mut self, tag: &str, text: &str) -> io::Result<()> {
-        writeln!(self.0, "<{tag}>{}</{tag}>", escape(text))
+        writeln!(self.out, "<{tag}>{}</{tag}>", escape(text))
     }
 
-    fn open_chart(&mut self, height: f64, label: &str) -> io::Result<()> {
+    fn rect(&mut self, class: &str, rect: &SvgRect) -> io::Result<()> {
         writeln!(
-            self.0,
-            r#"<figure><svg viewBox="0 -18 {WIDTH} {}" role="img" aria-label="{label}">"#,
-            height + 36.0
+            self.out,
+            r#"<rect class="{class}" x="{:.1}" y="{:.1}" width="{:.1}" height="{:.1}"/>"#,
+            rect.x, rect.y, rect.width, rect.height
         )
     }
 
-    fn bar(&mut self, class: &str, [x, y, width, height]: [f64; 4]) -> io::Result<()> {
+    fn begin_chart(&mut self, plot: PlotArea<'_>, label: &str) -> io::Result<()> {
+        let height = plot.height + 2.0 * VERTICAL_MARGIN;
         writeln!(
-            self.0,
-            r#"<rect class="{class}" x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}"/>"#
+            self.out,
+            r#"<figure><svg viewBox="0 -{VERTICAL_MARGIN} {CHART_WIDTH} {height}" role="img" aria-label="{label}">"#
         )
     }
 
-    fn mark_instant(&mut self, (left, height): (f64, f64), axis: TimeAxis<'_>) -> io::Result<()> {
-        let (share, label) = axis.mark();
-        let (x, anchor) = (
-            left + share * (WIDTH - left - 2.0),
-            if share > 0.5 { "end" } else { "start" },
-        );
-        self.bar("asked", [x, -4.0, 1.5, height + 4.0])?;
+    /// Draws the axis and ends the chart. `legend` holds the CSS class and the name of each colour.
+    fn end_chart(
+        &mut self,
+        plot: PlotArea<'_>,
+        legend: &[(&str, &str)],
+        caption: &str,
+    ) -> io::Result<()> {
+        self.draw_asked_marker(plot)?;
+
+        let PlotArea { left, height, axis } = plot;
+        let start = axis.zone.short(axis.start);
+        let end = axis.zone.short(axis.end);
+        let y = height + AXIS_LABEL_OFFSET;
         writeln!(
-            self.0,
+            self.out,
+            r#"<text x="{left}" y="{y}">{start}</text><text x="{CHART_WIDTH}" y="{y}" text-anchor="end">{end}</text></svg><figcaption>"#
+        )?;
+
+        for (class, name) in legend {
+            write!(
+                self.out,
+                r#"<svg viewBox="0 0 12 12"><rect class="{class}" width="12" height="12"/></svg> {name} "#
+            )?;
+        }
+        writeln!(self.out, "<span>{caption}</span></figcaption></figure>")
+    }
+
+    /// Draws a vertical line at the asked instant, with its label on the side that has more room.
+    fn draw_asked_marker(&mut self, plot: PlotArea<'_>) -> io::Result<()> {
+        let axis = plot.axis;
+        let x = plot.x_at(axis.asked);
+        let marker = SvgRect {
+            x,
+            y: -MARKER_OVERHANG,
+            width: MARKER_WIDTH,
+            height: plot.height + MARKER_OVERHANG,
+        };
+        self.rect("asked", &marker)?;
+
+        let is_in_right_half = axis.fraction(axis.asked) > 0.5;
+        let anchor = if is_in_right_half { "end" } else { "start" };
+        let label = axis.asked_label();
+        writeln!(
+            self.out,
             r#"<text x="{x:.1}" y="-7" text-anchor="{anchor}">{label}</text>"#
         )
     }
 
-    fn close_chart(
-        &mut self,
-        (left, height): (f64, f64),
-        axis: TimeAxis<'_>,
-        legend: &[(&str, &str)],
-        remark: &str,
-    ) -> io::Result<()> {
-        self.mark_instant((left, height), axis)?;
-        let ([first, last], y) = (
-            [axis.span.0, axis.span.1].map(|at| axis.zone.short(at)),
-            height + 14.0,
-        );
-        writeln!(
-            self.0,
-            r#"<text x="{left}" y="{y}">{first}</text><text x="{WIDTH}" y="{y}" text-anchor="end">{last}</text></svg><figcaption>"#
-        )?;
-        for (class, name) in legend {
-            write!(
-                self.0,
-                r#"<svg viewBox="0 0 12 12"><rect class="{class}" width="12" height="12"/></svg> {name} "#
-            )?;
+    fn draw_bars(&mut self, histogram: &Histogram) -> io::Result<()> {
+        let bucket_width = CHART_WIDTH / histogram.buckets.len() as f64;
+        let height_per_event = HISTOGRAM_HEIGHT / histogram.peak() as f64;
+        for (index, bucket) in histogram.buckets.iter().enumerate() {
+            // Each layer is drawn over the one before, from the same baseline.
+            let layers = [
+                ("plain", bucket.events),
+                ("refused", bucket.failures + bucket.withdrawals),
+                ("failed", bucket.failures),
+            ];
+            for (class, count) in layers {
+                if count == 0 {
+                    continue;
+                }
+                let height = (count as f64 * height_per_event).max(MIN_BAR_HEIGHT);
+                let bar = SvgRect {
+                    x: index as f64 * bucket_width,
+                    y: HISTOGRAM_HEIGHT - height,
+                    width: (bucket_width - BAR_GAP).min(MAX_BAR_WIDTH),
+                    height,
+                };
+                self.rect(class, &bar)?;
+            }
         }
-        writeln!(self.0, "<span>{remark}</span></figcaption></figure>")
+        Ok(())
+    }
+
+    fn draw_lane(&mut self, plot: PlotArea<'_>, lane: &ChartLane, top: f64) -> io::Result<()> {
+        let label = escape(&text::one_line(&lane.label, MAX_LANE_LABEL_WIDTH));
+        let baseline = top + LANE_LABEL_OFFSET;
+        writeln!(self.out, r#"<text y="{baseline}">{label}</text>"#)?;
+
+        // Each standing is drawn up to the right edge, and the next one over it.
+        let initial = (plot.axis.start, Standing::Unknown);
+        for &(since, standing) in [initial].iter().chain(&lane.timeline.0) {
+            if since > plot.axis.end {
+                continue;
+            }
+            let x = plot.x_at(since);
+            let bar = SvgRect {
+                x,
+                y: top,
+                width: CHART_WIDTH - x,
+                height: LANE_HEIGHT - LANE_GAP,
+            };
+            self.rect(css_class(standing), &bar)?;
+        }
+        Ok(())
     }
 }
 
-impl ReportPage for Html<'_> {
+impl ReportPage for HtmlPage<'_> {
     fn begin(&mut self, title: &str) -> io::Result<()> {
         writeln!(
-            self.0,
+            self.out,
             r#"<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
         )?;
         writeln!(
-            self.0,
+            self.out,
             r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"#
         )?;
         self.element("title", title)?;
-        writeln!(self.0, "<style>{STYLE}</style></head><body>")?;
+        writeln!(self.out, "<style>{STYLE}</style></head><body>")?;
         self.element("h1", title)
     }
 
     fn heading(&mut self, text: &str) -> io::Result<()> {
         self.element("h2", text)
-    }
-
-    fn list(&mut self, items: &[String]) -> io::Result<()> {
-        writeln!(self.0, "<ul>")?;
-        items.iter().try_for_each(|item| self.element("li", item))?;
-        writeln!(self.0, "</ul>")
-    }
-
-    fn begin_fold(&mut self, summary: &str) -> io::Result<()> {
-        write!(self.0, "<details>")?;
-        self.element("summary", summary)
-    }
-
-    fn end_fold(&mut self) -> io::Result<()> {
-        writeln!(self.0, "</details>")
     }
 
     fn subheading(&mut self, text: &str) -> io::Result<()> {
@@ -128,128 +234,102 @@ impl ReportPage for Html<'_> {
         self.element("p", text)
     }
 
+    fn list(&mut self, items: &[String]) -> io::Result<()> {
+        writeln!(self.out, "<ul>")?;
+        for item in items {
+            self.element("li", item)?;
+        }
+        writeln!(self.out, "</ul>")
+    }
+
     fn table(
         &mut self,
         titles: &[&str],
         rows: &mut dyn Iterator<Item = Vec<String>>,
     ) -> io::Result<()> {
-        write!(
-            self.0,
-            r#"<table class="{}"><thead><tr>"#,
-            titles.first().unwrap_or(&"facts")
-        )?;
-        titles
-            .iter()
-            .try_for_each(|title| self.element("th", title))?;
-        write!(self.0, "</tr></thead><tbody>")?;
-        for row in rows {
-            writeln!(
-                self.0,
-                "<tr>{}</tr>",
-                row.iter()
-                    .map(|cell| format!("<td>{}</td>", escape(cell)))
-                    .collect::<String>()
-            )?;
+        // The style sheet tells tables apart by their first title.
+        let class = titles.first().unwrap_or(&"facts");
+        write!(self.out, r#"<table class="{class}"><thead><tr>"#)?;
+        for title in titles {
+            self.element("th", title)?;
         }
-        writeln!(self.0, "</tbody></table>")
+        write!(self.out, "</tr></thead><tbody>")?;
+
+        for row in rows {
+            let cells: String = row
+                .iter()
+                .map(|cell| format!("<td>{}</td>", escape(cell)))
+                .collect();
+            writeln!(self.out, "<tr>{cells}</tr>")?;
+        }
+        writeln!(self.out, "</tbody></table>")
+    }
+
+    fn begin_collapsed(&mut self, summary: &str) -> io::Result<()> {
+        write!(self.out, "<details>")?;
+        self.element("summary", summary)
+    }
+
+    fn end_collapsed(&mut self) -> io::Result<()> {
+        writeln!(self.out, "</details>")
     }
 
     fn histogram(&mut self, histogram: &Histogram, axis: TimeAxis<'_>) -> io::Result<()> {
-        const HEIGHT: f64 = 90.0;
-        self.open_chart(HEIGHT, "Events over time")?;
-        let (width, unit) = (
-            WIDTH / histogram.buckets.len() as f64,
-            HEIGHT / histogram.peak() as f64,
-        );
-        for (index, bucket) in histogram.buckets.iter().enumerate() {
-            // Each is drawn over the one before, from the same baseline.
-            let layers = [
-                ("plain", bucket.events),
-                ("refused", bucket.failures + bucket.withdrawals),
-                ("failed", bucket.failures),
-            ];
-            for (class, height) in layers
-                .into_iter()
-                .filter(|&(_, count)| count > 0)
-                .map(|(class, count)| (class, (count as f64 * unit).max(1.0)))
-            {
-                self.bar(
-                    class,
-                    [
-                        index as f64 * width,
-                        HEIGHT - height,
-                        (width - 1.0).min(60.0),
-                        height,
-                    ],
-                )?;
-            }
-        }
-        self.bar("lapsed", [0.0, HEIGHT, WIDTH, 1.0])?;
+        let plot = PlotArea {
+            left: 0.0,
+            height: HISTOGRAM_HEIGHT,
+            axis,
+        };
+        self.begin_chart(plot, "Events over time")?;
+        self.draw_bars(histogram)?;
+        let baseline = SvgRect {
+            x: 0.0,
+            y: HISTOGRAM_HEIGHT,
+            width: CHART_WIDTH,
+            height: 1.0,
+        };
+        self.rect("lapsed", &baseline)?;
 
-        let remark = format!(
+        let legend = [
+            ("failed", "failures"),
+            ("refused", "withdrawals"),
+            ("plain", "other events"),
+        ];
+        let caption = format!(
             "A bar is {}; the tallest has {}.",
             time::show_duration(histogram.step),
             text::counted(histogram.peak(), "event")
         );
-        self.close_chart(
-            (0.0, HEIGHT),
+        self.end_chart(plot, &legend, &caption)
+    }
+
+    fn lanes(&mut self, lanes: &[ChartLane], axis: TimeAxis<'_>) -> io::Result<()> {
+        let plot = PlotArea {
+            left: lane_label_width(lanes) as f64 * CHAR_WIDTH + LANE_LABEL_GAP,
+            height: lanes.len() as f64 * LANE_HEIGHT,
             axis,
-            &[
-                ("failed", "failures"),
-                ("refused", "withdrawals"),
-                ("plain", "other events"),
-            ],
-            &remark,
-        )
-    }
-
-    fn lanes(&mut self, lanes: &[(String, Timeline)], axis: TimeAxis<'_>) -> io::Result<()> {
-        const LANE: f64 = 22.0;
-        let (from, to) = axis.span;
-        let left = lanes
-            .iter()
-            .map(|(label, _)| text::width(label).min(44))
-            .max()
-            .unwrap_or(0) as f64
-            * 7.0
-            + 12.0;
-        let x = |at: Millis| {
-            left + (at.clamp(from, to) - from) as f64 / (to - from) as f64 * (WIDTH - left - 2.0)
         };
-        self.open_chart(lanes.len() as f64 * LANE, "Each consent over time")?;
-        for (index, (label, timeline)) in lanes.iter().enumerate() {
-            let top = index as f64 * LANE;
-            writeln!(
-                self.0,
-                r#"<text y="{}">{}</text>"#,
-                top + 13.0,
-                escape(&text::one_line(label, 44))
-            )?;
-            // Each standing is drawn to the end, and the next over it.
-            for (at, standing) in [(from, Standing::Unknown)]
-                .into_iter()
-                .chain(timeline.0.iter().copied())
-                .filter(|&(at, _)| at <= to)
-            {
-                self.bar(class(standing), [x(at), top, WIDTH - x(at), LANE - 5.0])?;
-            }
+        self.begin_chart(plot, "Each consent over time")?;
+        for (index, lane) in lanes.iter().enumerate() {
+            self.draw_lane(plot, lane, index as f64 * LANE_HEIGHT)?;
         }
-        let legend = Standing::LEGEND.map(|(standing, name)| (class(standing), name));
-        self.close_chart((left, lanes.len() as f64 * LANE), axis, &legend, "")
+
+        let legend = Standing::LEGEND.map(|(standing, name)| (css_class(standing), name));
+        self.end_chart(plot, &legend, "")
     }
 
-    fn code(&mut self, summary: &str, lines: &[String]) -> io::Result<()> {
-        write!(self.0, r#"<details class="json">"#)?;
+    fn json_block(&mut self, summary: &str, lines: &[String]) -> io::Result<()> {
+        write!(self.out, r#"<details class="json">"#)?;
         self.element("summary", summary)?;
-        // Quotes stay, so that the JSON can be searched for in the file.
+        // Quotes stay unescaped, so that the JSON can be searched for in the file.
         let lines: Vec<String> = lines
             .iter()
             .map(|line| escape(line).replace("&quot;", "\""))
             .collect();
-        writeln!(self.0, "<pre>{}</pre></details>", lines.join("\n"))
+        writeln!(self.out, "<pre>{}</pre></details>", lines.join("\n"))
     }
 
     fn end(&mut self) -> io::Result<()> {
-        writeln!(self.0, "</body></html>")
+        writeln!(self.out, "</body></html>")
     }
 }
