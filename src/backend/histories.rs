@@ -2,7 +2,7 @@
 
 use super::Selection;
 use crate::{
-    consent::{Catalog, identity::subject::Whom},
+    consent::{Catalog, identity::subject::SubjectQuery},
     store::Rows,
 };
 use std::sync::Arc;
@@ -11,10 +11,10 @@ use std::sync::Arc;
 #[derive(Clone, Copy)]
 pub enum HistoryScope<'a> {
     /// Everyone whom any of these names may mean.
-    Named(&'a [Whom]),
+    Named(&'a [SubjectQuery]),
     /// The same people, and everyone else too if there are few enough, because a burst or a spike
     /// shows only among everyone's events.
-    NamedAmongOthers(&'a [Whom]),
+    NamedAmongOthers(&'a [SubjectQuery]),
     /// The people whom these events are about.
     PeopleIn(&'a Rows),
     /// Everyone's events in the period of the matches, and the earlier events of those people.
@@ -23,7 +23,7 @@ pub enum HistoryScope<'a> {
 
 impl<'a> HistoryScope<'a> {
     /// Returns what a report on `subjects` rests on, or without any subjects a report on `selection`.
-    pub fn for_report(subjects: &'a [Whom], selection: &'a Selection) -> Self {
+    pub fn for_report(subjects: &'a [SubjectQuery], selection: &'a Selection) -> Self {
         if subjects.is_empty() {
             Self::Period(selection)
         } else {

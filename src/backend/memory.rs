@@ -10,7 +10,7 @@ use super::{
 use crate::{
     consent::{
         Catalog, count_people,
-        identity::subject::{Whom, events_about},
+        identity::subject::{SubjectQuery, events_about},
     },
     event::time::Zone,
     filter::{Expr, Filter, Needle, Predicate, Selector, complete},
@@ -79,10 +79,13 @@ impl Memory {
     ///
     /// Unless `caches` is new, it must have been used only with this store, and `stored` must be unfiltered.
     pub fn new(stored: Rows, status: &LoadStatus, caches: SharedCaches) -> Self {
-        let newest = stored.before(Key::END).next().map_or(Key::FIRST, Row::key);
+        let newest = stored
+            .iter_before(Key::END)
+            .next()
+            .map_or(Key::FIRST, Row::key);
         let summary = Summary {
             events: stored.len(),
-            span: stored.span(),
+            span: stored.time_span(),
             fields: status.fields.clone(),
             watermark: Watermark {
                 arrival: stored.next_arrival(),
@@ -111,7 +114,7 @@ impl Memory {
     /// Returns the matches, including the hidden ones.
     fn select_with_hidden(&self, selection: &Selection, cancel: &Cancel) -> Result<Rows> {
         if selection.filter.is_empty() {
-            return Ok(selection.subset.of(self.stored.clone()));
+            return Ok(selection.subset.restrict(self.stored.clone()));
         }
 
         // Concurrent queries with the same filter wait here for the first of them, and share its work.
@@ -120,12 +123,12 @@ impl Memory {
         let matching = self
             .stored
             .matching_cached(&selection.filter, &mut cache, || cancel.is_cancelled());
-        Ok(selection.subset.of(matching.ok_or(Cancelled)?))
+        Ok(selection.subset.restrict(matching.ok_or(Cancelled)?))
     }
 
     fn catalog(&self) -> &Arc<Catalog> {
         self.catalog
-            .get_or_init(|| Arc::new(Catalog::of(&self.visible(&self.stored))))
+            .get_or_init(|| Arc::new(Catalog::from_events(&self.visible(&self.stored))))
     }
 
     fn histories_from(&self, events: Rows) -> Histories {
@@ -166,11 +169,11 @@ fn completion_candidates(rows: &Rows, field: &Selector, typed: &str) -> Rows {
     let containing = if typed.is_empty() {
         rows.clone()
     } else {
-        rows.matching(&Expr::test(field, Predicate::Contains(Needle::new(typed))))
+        rows.matching(&Expr::term(field, Predicate::Contains(Needle::new(typed))))
     };
 
     if containing.is_empty() {
-        rows.matching(&Expr::test(field, Predicate::Fuzzy(Needle::new(typed))))
+        rows.matching(&Expr::term(field, Predicate::Fuzzy(Needle::new(typed))))
     } else {
         containing
     }
@@ -180,7 +183,7 @@ fn completion_candidates(rows: &Rows, field: &Selector, typed: &str) -> Rows {
 pub(super) fn best_completions(sample: &Rows, field: &Selector, typed: &str) -> Vec<String> {
     let counts = sample.count_values(field).largest(usize::MAX);
     let labels = counts.into_iter().filter_map(|count| count.label);
-    complete::best(typed, labels, |label| label, complete::MAX_OFFERS)
+    complete::best_matches(typed, labels, |label| label, complete::MAX_OFFERS)
 }
 
 impl Backend for Memory {
@@ -192,7 +195,7 @@ impl Backend for Memory {
         let visible = self.stored.arrived_before(watermark.arrival);
         let summary = Summary {
             events: visible.len(),
-            span: visible.span(),
+            span: visible.time_span(),
             watermark,
             ..self.summary.clone()
         };
@@ -215,7 +218,7 @@ impl Backend for Memory {
         cancel: &Cancel,
     ) -> Result<usize> {
         let matches = self.select_with_hidden(selection, cancel)?;
-        Ok(matches.count_news(watermark.arrival, watermark.newest))
+        Ok(matches.count_new_arrivals(watermark.arrival, watermark.newest))
     }
 
     fn count_people(&self, selection: &Selection, cancel: &Cancel) -> Result<usize> {
@@ -236,7 +239,7 @@ impl Backend for Memory {
     }
 
     fn preview(&self, selection: &Selection, key: Key, reach: usize, cancel: &Cancel) -> Rows {
-        let events = selection.subset.of(self.visible(&self.stored));
+        let events = selection.subset.restrict(self.visible(&self.stored));
         events.matching_near(&selection.filter.expr, key, reach, || cancel.is_cancelled())
     }
 
@@ -248,7 +251,7 @@ impl Backend for Memory {
         cancel: &Cancel,
     ) -> Result<Histogram> {
         let matches = self.matches(selection, cancel)?;
-        Ok(Histogram::of(&matches, width, zone))
+        Ok(Histogram::from_events(&matches, width, zone))
     }
 
     fn count_groups(
@@ -273,7 +276,7 @@ impl Backend for Memory {
 
     fn diagnose(&self, selection: &Selection, cancel: &Cancel) -> Result<Diagnosis> {
         let mut diagnosis = Diagnosis::new(&selection.filter);
-        let events = selection.subset.of(self.visible(&self.stored));
+        let events = selection.subset.restrict(self.visible(&self.stored));
         diagnosis.observe_all(&events, || cancel.is_cancelled());
         cancel.check()?;
         Ok(diagnosis)
@@ -296,7 +299,12 @@ impl Backend for Memory {
         })
     }
 
-    fn stream_histories(&self, _: &[Whom], _: &Cancel, sink: Sink<'_, Histories>) -> Result<()> {
+    fn stream_histories(
+        &self,
+        _: &[SubjectQuery],
+        _: &Cancel,
+        sink: Sink<'_, Histories>,
+    ) -> Result<()> {
         sink(self.histories_from(self.visible(&self.stored)))
     }
 
@@ -319,9 +327,9 @@ mod tests {
             };
             format!(r#"{{"id":"{number}","time":1,"data":{{"username":"{username}"}}}}"#)
         });
-        let rows = crate::store::rows_of(events);
+        let rows = crate::store::rows_from_json(events);
 
-        count_completions(&rows, &Selector::named("user"), typed)
+        count_completions(&rows, &Selector::from_name("user"), typed)
             .into_iter()
             .find_map(|count| Some((count.label?, count.events)))
             .unwrap()

@@ -14,7 +14,7 @@ pub use memory::{Memory, SharedCaches};
 pub use selection::{ByAddress, Cancel, Selection, Subset};
 
 use crate::{
-    consent::identity::subject::Whom,
+    consent::identity::subject::SubjectQuery,
     event::time::{Millis, Zone},
     filter::Selector,
     store::{Counts, Diagnosis, Grouping, Histogram, Key, Rows, ValueCount},
@@ -135,7 +135,7 @@ pub trait Backend: Send + Sync {
     /// An empty `subjects` streams everyone. A batch may also hold people who were not asked for.
     fn stream_histories(
         &self,
-        subjects: &[Whom],
+        subjects: &[SubjectQuery],
         cancel: &Cancel,
         sink: Sink<'_, Histories>,
     ) -> Result<()>;

@@ -59,8 +59,7 @@ pub enum Subset {
 
 impl Subset {
     /// Returns those of `rows` that are in the subset.
-    // RENAME: restrict
-    pub fn of(&self, rows: Rows) -> Rows {
+    pub fn restrict(&self, rows: Rows) -> Rows {
         match self {
             Self::All => rows,
             Self::Keys(keys) => rows.with_keys(keys),
@@ -95,7 +94,7 @@ impl Selection {
 
     /// Returns a selection of the events in this one that also match `expr`.
     pub fn and(&self, expr: Expr) -> Self {
-        let filter = Filter::of(Expr::All(vec![self.filter.expr.clone(), expr]));
+        let filter = Filter::from_expr(Expr::All(vec![self.filter.expr.clone(), expr]));
         Self {
             filter: filter.into(),
             subset: self.subset.clone(),

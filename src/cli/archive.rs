@@ -22,8 +22,7 @@ pub enum ArchiveAccess {
 
 impl Setup {
     /// Connects to the archive at `url`. The `--profile` is searched for a login before the other profiles.
-    // RENAME: connect_to_archive
-    pub fn connect(&self, url: &str) -> Result<ClickHouseClient> {
+    pub fn connect_to_archive(&self, url: &str) -> Result<ClickHouseClient> {
         let named_profile = self.named_profile()?;
         let profiles = named_profile
             .into_iter()
@@ -63,7 +62,7 @@ impl Setup {
             max_memory: self.max_memory,
             is_followed: access == ArchiveAccess::Followed,
         };
-        Archive::open(self.connect(url)?, scope).map(Some)
+        Archive::open(self.connect_to_archive(url)?, scope).map(Some)
     }
 
     /// Returns the config's fallback profile, unless a flag, a pipe or `VERIFY_TENANT` provides a source.

@@ -123,7 +123,7 @@ impl Config {
         if let Some(profile) = self.profiles.get(name) {
             return Ok(profile);
         }
-        match text::closest(name, self.profiles.keys().map(String::as_str)) {
+        match text::most_similar(name, self.profiles.keys().map(String::as_str)) {
             Some(closest) => Err(anyhow!(
                 "the config file has no profile `{name}`: did you mean `{closest}`?"
             )),
@@ -157,7 +157,7 @@ impl Config {
             offset: error.span().unwrap_or_default().start,
             message: rewrite_serde_message(error.message()),
         })?;
-        let zone = Zone::named(config.zone.get_ref()).map_err(|message| ConfigError {
+        let zone = Zone::from_name(config.zone.get_ref()).map_err(|message| ConfigError {
             offset: config.zone.span().start,
             message,
         })?;
@@ -242,7 +242,7 @@ fn is_missing_file(error: &io::Error) -> bool {
 
 /// Decodes the contents of the file at `path` from UTF-8 or UTF-16.
 fn decode(bytes: Vec<u8>, path: &Path) -> anyhow::Result<String> {
-    let text = dump::unicode_text(bytes).map_err(|bytes| {
+    let text = dump::decode_unicode(bytes).map_err(|bytes| {
         let valid_prefix = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
         let before_nul = valid_prefix.split('\0').next().unwrap_or_default();
         anyhow!(
@@ -275,8 +275,8 @@ fn deserialize_field_names<'de, D: Deserializer<'de>>(
     }
 
     for name in &names {
-        if let Some(absence) = Selector::typed(name).absence(RowKind::Event, &[])
-            && absence.is_slip
+        if let Some(absence) = Selector::parse(name).absence(RowKind::Event, &[])
+            && absence.is_typo
         {
             return Err(D::Error::custom(absence.message));
         }
@@ -318,7 +318,7 @@ fn rewrite_serde_message(message: &str) -> String {
         } else {
             "value"
         };
-        let closest = text::closest(typed, valid_words.iter().copied()).unwrap_or_default();
+        let closest = text::most_similar(typed, valid_words.iter().copied()).unwrap_or_default();
         return format!("unknown {kind} `{typed}`: did you mean `{closest}`? Expected {expected}");
     }
     message.into()

@@ -4,7 +4,7 @@
 
 use super::{
     args::{CountArgs, OutputArgs},
-    messages::{buffered_stdout, say},
+    messages::{buffered_stdout, print_message},
     setup::Setup,
 };
 use crate::{
@@ -35,7 +35,7 @@ impl CountRequest {
             "--count-by lacks a field's name: write it as purpose,state"
         );
 
-        let parse_selector = |name: &str| Selector::typed_in(setup.context.rows, name);
+        let parse_selector = |name: &str| Selector::parse_for_rows(setup.context.rows, name);
         let grouping = Grouping {
             fields: names.iter().copied().map(parse_selector).collect(),
             names: names.iter().map(|name| name.replace('"', "")).collect(),
@@ -64,8 +64,8 @@ impl CountRequest {
         if let Some(field) = &self.grouping.distinct
             && counts.without_value > 0
         {
-            let without_value = text::counted(counts.without_value, noun);
-            say(&format!(
+            let without_value = text::format_count(counts.without_value, noun);
+            print_message(&format!(
                 "{without_value} without a `{}` counted for none",
                 field.name
             ));

@@ -3,7 +3,7 @@
 //! The command runs on a pool of worker threads, so that a slow one never holds up watching. The queue is bounded:
 //! when it is full, an alert is still printed, but the command is skipped for it with a warning.
 
-use super::messages::say;
+use super::messages::print_message;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::{
     io::{self, Write},
@@ -48,7 +48,9 @@ impl ExecHook {
     /// Queues a run of the command with `alert` on its standard input. Never blocks.
     pub fn send(&self, alert: String) {
         if self.queue.try_send(alert).is_err() {
-            say("--exec is not run for this alert, since a thousand others are waiting for it");
+            print_message(
+                "--exec is not run for this alert, since a thousand others are waiting for it",
+            );
         }
     }
 
@@ -66,11 +68,11 @@ fn run_worker(command: &str, alerts: &Receiver<String>, timeout: Duration) {
     for alert in alerts {
         match run_command(command, alert, timeout) {
             Ok(HookExit::Exited(status)) if status.success() => {}
-            Ok(HookExit::Exited(status)) => say(&format!("--exec failed ({status})")),
-            Ok(HookExit::TimedOut) => say(&format!(
+            Ok(HookExit::Exited(status)) => print_message(&format!("--exec failed ({status})")),
+            Ok(HookExit::TimedOut) => print_message(&format!(
                 "--exec was still running after {timeout:?}, and has been ended"
             )),
-            Err(error) => say(&format!("--exec could not be run: {error}")),
+            Err(error) => print_message(&format!("--exec could not be run: {error}")),
         }
     }
 }

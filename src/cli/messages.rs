@@ -23,9 +23,8 @@ const STDOUT_BUFFER_BYTES: usize = 64 * 1024;
 const ROUND_UP_TO_SECOND: Millis = 999;
 
 /// Prints one message on standard error, after the program's name. Escapes all control characters but line feeds.
-// RENAME: print_message
-pub fn say(message: &str) {
-    let lines: Vec<_> = message.split('\n').map(text::visible).collect();
+pub fn print_message(message: &str) {
+    let lines: Vec<_> = message.split('\n').map(text::escape_hidden).collect();
     let formatted = format!("consent-explorer: {}\n", lines.join("\n"));
     _ = io::stderr().write_all(formatted.as_bytes());
 }
@@ -33,7 +32,7 @@ pub fn say(message: &str) {
 /// Prints each of `messages` as a message of its own.
 pub fn print_messages(messages: &[String]) {
     for message in messages {
-        say(message);
+        print_message(message);
     }
 }
 
@@ -63,8 +62,8 @@ impl StatusMessages {
     pub fn new(status: &LoadStatus, setup: &Setup) -> Self {
         for source in &status.sources {
             match source.kind {
-                SourceKind::Webhook => say(&format!("listening on {}", source.name)),
-                SourceKind::Demo => say("these events are synthetic"),
+                SourceKind::Webhook => print_message(&format!("listening on {}", source.name)),
+                SourceKind::Demo => print_message("these events are synthetic"),
                 SourceKind::Files | SourceKind::Tenant | SourceKind::Archive => {}
             }
         }
@@ -96,8 +95,8 @@ impl StatusMessages {
         }
 
         // Any other command ends at the first error in saving, and reports it then.
-        if self.is_endless && self.save_error != status.save_fault {
-            self.save_error.clone_from(&status.save_fault);
+        if self.is_endless && self.save_error != status.save_error {
+            self.save_error.clone_from(&status.save_error);
             self.print(self.save_error.as_deref().unwrap_or("--save works again"));
         }
         self.update_bar(status);
@@ -113,22 +112,22 @@ impl StatusMessages {
 
         let unlisted = status.unreadable - self.printed_problems;
         let unlisted_note = if unlisted > 0 {
-            format!(" ({} not listed)", text::grouped(unlisted))
+            format!(" ({} not listed)", text::format_number(unlisted))
         } else {
             String::new()
         };
-        say(&format!(
+        print_message(&format!(
             "{} unreadable{unlisted_note}, so the result may be incomplete",
-            text::grouped(status.unreadable)
+            text::format_number(status.unreadable)
         ));
     }
 
     /// Prints `message` on a single line, without garbling the progress bar.
     fn print(&self, message: &str) {
-        let line = text::visible(message);
+        let line = text::escape_hidden(message);
         match &self.bar {
-            Some(bar) => bar.suspend(|| say(&line)),
-            None => say(&line),
+            Some(bar) => bar.suspend(|| print_message(&line)),
+            None => print_message(&line),
         }
     }
 
@@ -154,7 +153,7 @@ impl StatusMessages {
     /// Prints a message if the source has started to fail, fails for a new reason, or has recovered.
     fn print_health_change(&mut self, index: usize, source: &SourceStatus) {
         match &source.health {
-            Health::Trouble {
+            Health::Retrying {
                 cause,
                 since,
                 next_try,
@@ -162,7 +161,7 @@ impl StatusMessages {
                 if self.source_errors[index].as_ref() != Some(cause) {
                     self.source_errors[index] = Some(cause.clone());
                     let since = self.zone.format(*since, "%H:%M:%S");
-                    let delay = time::show_duration(next_try - time::now() + ROUND_UP_TO_SECOND);
+                    let delay = time::format_duration(next_try - time::now() + ROUND_UP_TO_SECOND);
                     self.print(&format!("{cause} (since {since}; next try in {delay})"));
                 }
             }
@@ -184,7 +183,7 @@ impl StatusMessages {
         let bar = self.bar.get_or_insert_with(new_progress_bar);
         let fraction = status.progress().unwrap_or(0.0);
         bar.set_position((fraction * BAR_STEPS as f64) as u64);
-        bar.set_message(text::counted(status.arrived as usize, "event"));
+        bar.set_message(text::format_count(status.arrived as usize, "event"));
     }
 
     fn clear_bar(&mut self) {

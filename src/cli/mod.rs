@@ -50,7 +50,7 @@ pub fn run() -> ExitCode {
 fn silence_unpacking_panics() {
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !dump::is_unpacking() {
+        if !dump::is_unpacking_thread() {
             default_hook(panic);
         }
     }));

@@ -2,7 +2,7 @@
 //!
 //! Scripts rely on these codes, and `--help` lists them. A closed output pipe, as after `| head`, is not an error.
 
-use super::messages::say;
+use super::messages::print_message;
 use crate::source::LoadStatus;
 use std::{io, process::ExitCode};
 
@@ -62,11 +62,11 @@ pub fn exit_code_for_error(error: &anyhow::Error) -> ExitCode {
     // An I/O error without any context is taken to come from writing the output.
     let is_output_error = error.is::<io::Error>() && error.chain().count() == 1;
     if !is_output_error {
-        say(&format!("{error:#}"));
+        print_message(&format!("{error:#}"));
     } else if is_broken_pipe(error) {
         return ExitCode::SUCCESS;
     } else {
-        say(&format!("cannot write the output: {error}"));
+        print_message(&format!("cannot write the output: {error}"));
     }
     ExitCode::from(EXIT_ERROR)
 }

@@ -8,15 +8,15 @@ use super::{
     args::{CountArgs, OutputArgs},
     counting::CountRequest,
     load::{LoadPlan, Loaded, explain_no_matches, load},
-    messages::{buffered_stdout, say},
+    messages::{buffered_stdout, print_message},
     setup::Setup,
     subjects,
 };
 use crate::{
     backend::{Cancel, Histories, HistoryScope},
     consent::{
-        Difference, People, Population, REPLAYED_FIELDS, Record, Share, by_deciding_event,
-        identity::subject::Subjects,
+        Difference, People, Population, REPLAYED_FIELDS, Record, ReplayShare,
+        identity::subject::Subjects, sort_by_deciding_event,
     },
     event::time::Millis,
     filter::Filterable,
@@ -97,14 +97,14 @@ impl<'s> RecordPrinter<'s> {
         let cancel = Cancel::default();
         if names.is_empty() {
             return backend.stream_histories(&[], &cancel, &mut |batch| {
-                let people = People::of(&batch.events, &batch.catalog);
+                let people = People::from_events(&batch.events, &batch.catalog);
                 on_batch(self, Population::Everyone(&people), &batch)
             });
         }
 
         let requested = subjects::from_names(names);
         let batch = backend.histories(HistoryScope::Named(&requested), &cancel)?;
-        let found = Subjects::among(&batch.events, &requested, &batch.catalog);
+        let found = Subjects::find(&batch.events, &requested, &batch.catalog);
         subjects::warn_about_unknown_or_ambiguous(
             &requested,
             &found,
@@ -120,7 +120,7 @@ impl<'s> RecordPrinter<'s> {
     /// `shares` holds the result of replaying `batch`, one share for each thread. `record_of` returns a row's record.
     pub fn add_batch<'r, T: Filterable + Send + Sync>(
         &mut self,
-        shares: &[Share<'r, T>],
+        shares: &[ReplayShare<'r, T>],
         record_of: impl for<'i> Fn(&'i T) -> &'i Record<'r> + Sync,
         form: &impl Form<T>,
         batch: &Histories,
@@ -140,7 +140,7 @@ impl<'s> RecordPrinter<'s> {
 
         match &mut self.sink {
             RecordSink::Rows(writer) => {
-                let sorted = by_deciding_event(rows, |row| record_of(row).deciding);
+                let sorted = sort_by_deciding_event(rows, |row| record_of(row).deciding);
                 writer.write(&sorted, form)?;
             }
             RecordSink::Counts { request, counts } => {
@@ -170,7 +170,7 @@ impl<'s> RecordPrinter<'s> {
         let mut lines = vec![headline.to_owned()];
         lines.extend(self.later_changes.lines());
         lines.extend(self.totals.caveats(loaded_span, at, &self.setup.zone));
-        say(&lines.join("\n"));
+        print_message(&lines.join("\n"));
         Ok(loaded.status)
     }
 

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     consent::AnyVersion,
     event::time::{self, Millis, Moment, Zone},
-    files::Protected,
+    files::ProtectedFiles,
     filter::{Context, Filter, RowKind},
     notes::Notebook,
     output::{
@@ -65,7 +65,7 @@ impl Setup {
     pub fn for_rows(args: CommonArgs, rows: RowKind) -> Result<Self> {
         let config = Config::load(args.config.as_deref())?;
         let zone_name = args.tz.as_deref().unwrap_or(config.zone.get_ref());
-        let zone = Zone::named(zone_name).map_err(|cause| anyhow!("--tz: {cause}"))?;
+        let zone = Zone::from_name(zone_name).map_err(|cause| anyhow!("--tz: {cause}"))?;
 
         let since = parse_optional_time("--since", args.since.as_deref(), &zone)?;
         let until = parse_optional_time("--until", args.until.as_deref(), &zone)?;
@@ -73,8 +73,8 @@ impl Setup {
             ensure!(
                 since.at <= until.at,
                 "--since ({}) is after --until ({})",
-                zone.long(since.at),
-                zone.long(until.at)
+                zone.format_long(since.at),
+                zone.format_long(until.at)
             );
         }
 
@@ -89,7 +89,7 @@ impl Setup {
         };
         let filter_text = args.filter.unwrap_or_default();
         let filter = Filter::parse(&filter_text, &context, time::now())
-            .map_err(|error| anyhow!("{}", error.pointing_into(&filter_text)))?;
+            .map_err(|error| anyhow!("{}", error.format_with_excerpt(&filter_text)))?;
 
         Ok(Self {
             masking: Masking::new(&mask, args.mask),
@@ -134,7 +134,7 @@ impl Setup {
         self.config
             .columns
             .iter()
-            .map(|name| ListColumn::named(name))
+            .map(|name| ListColumn::from_name(name))
             .collect()
     }
 
@@ -145,14 +145,14 @@ impl Setup {
     }
 
     /// Returns the settings files that no output may overwrite: the notes, the config, secrets and certificates.
-    pub fn settings_files(&self) -> Protected {
+    pub fn settings_files(&self) -> ProtectedFiles {
         let profiles = self.config.profiles.values();
         let login_files = profiles
             .flat_map(|profile| [&profile.secret_file, &profile.ca_file])
             .chain([&self.sources.ca_file])
             .flatten();
 
-        Protected::default()
+        ProtectedFiles::default()
             .with([&self.notes_file], "the marks and notes")
             .with(&self.config_file, "the config")
             .with(login_files, "a secret or a certificate")

@@ -4,12 +4,12 @@
 //! namesakes, for example in different tenants. Commands that list records show all namesakes with a warning, while
 //! commands that export events refuse the name.
 
-use super::{messages::say, setup::Setup};
+use super::{messages::print_message, setup::Setup};
 use crate::{
     backend::{Backend, Cancel, Histories, HistoryScope, Selection},
     consent::{
         Catalog,
-        identity::subject::{Subjects, Whom},
+        identity::subject::{SubjectQuery, Subjects},
     },
     event::Field,
     filter::{Filter, quote_value},
@@ -19,8 +19,8 @@ use crate::{
 use anyhow::{Result, bail};
 
 /// Converts the values of `--subject` into the form that a backend looks people up by.
-pub fn from_names(names: &[String]) -> Vec<Whom> {
-    names.iter().cloned().map(Whom::Named).collect()
+pub fn from_names(names: &[String]) -> Vec<SubjectQuery> {
+    names.iter().cloned().map(SubjectQuery::Named).collect()
 }
 
 /// Returns all the events of the people in `names`, and prints a warning for each name that has none.
@@ -34,12 +34,16 @@ pub fn load_events(names: &[String], backend: &dyn Backend, setup: &Setup) -> Re
 /// Returns the events in `histories` that belong to the `requested` people.
 ///
 /// Fails if a name matches several people, since a namesake's events must not get into anyone's export.
-pub fn select_events(requested: &[Whom], histories: &Histories, setup: &Setup) -> Result<Rows> {
-    let mut subjects = Subjects::among(&histories.events, requested, &histories.catalog);
-    subjects.keep_tenants_of(&setup.filter);
+pub fn select_events(
+    requested: &[SubjectQuery],
+    histories: &Histories,
+    setup: &Setup,
+) -> Result<Rows> {
+    let mut subjects = Subjects::find(&histories.events, requested, &histories.catalog);
+    subjects.narrow_to_filtered_tenants(&setup.filter);
 
     if let Some(namesakes) =
-        doubts::first_namesakes(requested, &subjects, &histories.catalog, &setup.masking)
+        doubts::format_first_namesakes(requested, &subjects, &histories.catalog, &setup.masking)
     {
         bail!("{namesakes}\nGive one's UID to --subject, or their tenant as -q tenant=NAME");
     }
@@ -48,13 +52,13 @@ pub fn select_events(requested: &[Whom], histories: &Histories, setup: &Setup) -
 
 /// Prints a warning for each of the `requested` people whom no event in `histories` names.
 pub fn warn_about_unknown(
-    requested: &[Whom],
+    requested: &[SubjectQuery],
     histories: &Histories,
     backend: &dyn Backend,
     setup: &Setup,
 ) -> Result<()> {
     for subject in requested {
-        if subject.naming(&histories.events).is_empty() {
+        if subject.direct_matches(&histories.events).is_empty() {
             print_unknown(subject, backend, setup)?;
         }
     }
@@ -63,13 +67,13 @@ pub fn warn_about_unknown(
 
 /// Prints a warning for each of the `requested` names that does not match exactly one of `subjects`.
 pub fn warn_about_unknown_or_ambiguous(
-    requested: &[Whom],
+    requested: &[SubjectQuery],
     subjects: &Subjects<'_>,
     catalog: &Catalog,
     backend: &dyn Backend,
     setup: &Setup,
 ) -> Result<()> {
-    for (subject, people) in requested.iter().zip(subjects.by_whom()) {
+    for (subject, people) in requested.iter().zip(subjects.people_by_query()) {
         let identities: Vec<_> = people
             .iter()
             .map(|person| person.identity(catalog))
@@ -77,22 +81,22 @@ pub fn warn_about_unknown_or_ambiguous(
         match identities.len() {
             0 => print_unknown(subject, backend, setup)?,
             1 => {}
-            count => say(&format!(
+            count => print_message(&format!(
                 "{}\nThe records of all {count} subjects are listed: give one's UID, or -q tenant=NAME",
-                doubts::namesakes(subject.name(), &identities, &setup.masking)
+                doubts::format_namesakes(subject.name(), &identities, &setup.masking)
             )),
         }
     }
     Ok(())
 }
 
-fn print_unknown(subject: &Whom, backend: &dyn Backend, setup: &Setup) -> Result<()> {
+fn print_unknown(subject: &SubjectQuery, backend: &dyn Backend, setup: &Setup) -> Result<()> {
     let name = setup.masking.text(Field::Username, subject.name());
     let suggestion = match find_similar_name(subject, backend, setup)? {
         Some(similar) => format!("; did you mean `{similar}`?"),
         None => String::new(),
     };
-    say(&format!(
+    print_message(&format!(
         "no loaded event is about `{name}`, so their consents are unknown{suggestion}"
     ));
     Ok(())
@@ -100,7 +104,7 @@ fn print_unknown(subject: &Whom, backend: &dyn Backend, setup: &Setup) -> Result
 
 /// Returns a loaded name that is close to that of `subject`, by asking why a filter for the name matches nothing.
 fn find_similar_name(
-    subject: &Whom,
+    subject: &SubjectQuery,
     backend: &dyn Backend,
     setup: &Setup,
 ) -> Result<Option<String>> {
@@ -109,8 +113,8 @@ fn find_similar_name(
     let diagnosis = backend.diagnose(&Selection::matching(filter), &Cancel::default())?;
 
     let nearest = diagnosis
-        .fruitless()
-        .flat_map(|clause| clause.offers())
+        .unmatched_clauses()
+        .flat_map(|clause| clause.suggestions())
         .next();
     Ok(nearest.map(|nearest| remarks::near_label(nearest, &setup.masking)))
 }

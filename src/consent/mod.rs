@@ -20,7 +20,7 @@ pub mod verdict;
 pub use identity::{
     catalog::Catalog,
     facts::REPLAYED_FIELDS,
-    hash::whole_number,
+    hash::parse_whole_number,
     headcount::{Headcount, count_people},
     nameable::{ACCESS, ATTRIBUTE, Nameable, PURPOSE, Reference},
     people::{People, Population},
@@ -37,7 +37,7 @@ pub use verdict::{
     difference::{Difference, differences},
     doubt::{Doubt, DoubtKind, Verdict},
     later::later_changes,
-    population::{Replay, Share, by_deciding_event},
+    population::{Replay, ReplayShare, sort_by_deciding_event},
     record::Record,
 };
 

@@ -23,7 +23,7 @@ impl Attribute {
 
     /// Returns the value, which is null if the attribute had none.
     pub fn value(&self) -> Json<'_> {
-        Json::scanned(&self.value)
+        Json::from_valid(&self.value)
     }
 }
 
@@ -67,11 +67,11 @@ fn parse_object(object: Json<'_>) -> Vec<Attribute> {
 ///
 /// Null and blank text are an empty list. Returns `None` for anything else that is not a list or a map of attributes.
 pub fn decode(value: Json<'_>) -> Option<Vec<Attribute>> {
-    value.decoded(|value| {
+    value.with_decoded(|value| {
         if value.is_array() {
             value
                 .elements()
-                .map(|item| item.decoded(parse_pair))
+                .map(|item| item.with_decoded(parse_pair))
                 .collect()
         } else if value.is_object() {
             Some(parse_object(value))

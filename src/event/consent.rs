@@ -215,8 +215,7 @@ impl Actor {
 }
 
 /// Returns whether `performedby` holds one of its documented words rather than anyone's id.
-// RENAME: is_generic_performer
-pub fn names_nobody(performer: &str) -> bool {
+pub fn is_generic_performer(performer: &str) -> bool {
     [
         "user",
         "api",

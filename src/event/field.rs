@@ -170,22 +170,19 @@ impl Field {
     }
 
     /// Returns the field with this case-folded path, or `None` if it is not documented.
-    // RENAME: from_path
-    pub fn at(path: &str) -> Option<Self> {
+    pub fn from_path(path: &str) -> Option<Self> {
         BY_PATH.get(path).copied()
     }
 
     /// Returns the field with this case-folded path, from which `data.` may have been left off.
-    // RENAME: from_name
-    pub fn named(name: &str) -> Option<Self> {
-        Self::at(name).or_else(|| Self::at(&format!("data.{name}")))
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::from_path(name).or_else(|| Self::from_path(&format!("data.{name}")))
     }
 
     /// Returns whether the field describes the consent record itself, and so outlives the event that set it.
     ///
     /// The other fields describe one request.
-    // RENAME: describes_record
-    pub fn is_of_record(self) -> bool {
+    pub fn describes_record(self) -> bool {
         !matches!(self, Self::Action | Self::Result)
             && matches!(
                 self.spec().section,

@@ -77,12 +77,12 @@ impl LeafCollector<'_, '_> {
         let prefix_len = self.path.len();
         for (key, value) in object.members() {
             self.path.replace_range(prefix_len.., &key.text());
-            if self.path.len() > limits::PATH_BYTES {
+            if self.path.len() > limits::MAX_PATH_BYTES {
                 return Err(FieldLimitError::PathTooLong);
             }
 
             let has_members = value.is_object() && value.tokens().nth(1) != Some("}");
-            if has_members && !Field::at(&fold(&self.path)).is_some_and(holds_objects) {
+            if has_members && !Field::from_path(&fold(&self.path)).is_some_and(holds_objects) {
                 self.path.push('.');
                 self.visit_object(value, depth + 1)?;
             } else {
@@ -93,7 +93,7 @@ impl LeafCollector<'_, '_> {
     }
 
     fn add_leaf(&mut self, value: Json<'_>, depth: usize) -> Result<(), FieldLimitError> {
-        if self.leaves.len() == limits::FIELDS {
+        if self.leaves.len() == limits::MAX_FIELDS {
             return Err(FieldLimitError::TooManyFields);
         }
 
@@ -155,7 +155,7 @@ impl Layout {
             let text_before = &text[previous_end..span.start];
             slot_memory += SLOT_BYTES + text_before.len();
             slots.push(Arc::new(Slot {
-                field: Field::at(&name.key),
+                field: Field::from_path(&name.key),
                 path: name.path,
                 key: name.key,
                 depth,
@@ -195,8 +195,7 @@ impl Layout {
 
     /// Returns the index of the slot for `field`, or `None` if the layout lacks that field.
     #[inline]
-    // RENAME: slot_index
-    pub fn slot_of(&self, field: Field) -> Option<usize> {
+    pub fn slot_index(&self, field: Field) -> Option<usize> {
         let index = usize::from(self.field_slots[field as usize]);
         (index < self.slots.len()).then_some(index)
     }
@@ -223,7 +222,7 @@ impl Layout {
     }
 
     fn has(&self, field: Field) -> bool {
-        self.slot_of(field).is_some()
+        self.slot_index(field).is_some()
     }
 
     /// Returns whether the layout has any documented field under `data`.
@@ -337,7 +336,7 @@ mod tests {
         let layout = layout(r#"{"data":{"Subject":1},"data.subject":2,"a":3,"a":4,"e":{}}"#);
         let keys: Vec<_> = layout.slots().iter().map(|slot| &*slot.key).collect();
         assert_eq!(keys, ["data.subject", "data.subject#2", "a#2", "a", "e"]);
-        assert_eq!(layout.slot_of(Field::Subject), Some(0));
+        assert_eq!(layout.slot_index(Field::Subject), Some(0));
     }
 
     #[test]

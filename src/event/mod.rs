@@ -19,7 +19,7 @@ mod slot_map;
 pub mod time;
 pub mod tokenizer;
 
-pub use consent::{Action, Actor, Outcome, RecordStatus, State, names_nobody};
+pub use consent::{Action, Actor, Outcome, RecordStatus, State, is_generic_performer};
 pub use field::{Field, Kind, Section};
 pub use names::FieldNames;
 pub use null_marker::NullMarker;
@@ -53,7 +53,7 @@ pub trait Fields {
     /// Returns the value as plain text, or `None` if it is missing, null or empty.
     fn text(&self, field: Field) -> Option<Cow<'_, str>> {
         let text = match self.token(field)? {
-            Cow::Borrowed(token) => Json::scanned(token).text(),
+            Cow::Borrowed(token) => Json::from_valid(token).text(),
             Cow::Owned(token) => Cow::Owned(json::into_text(token)),
         };
         (!text.is_empty()).then_some(text)
@@ -66,7 +66,7 @@ pub trait Fields {
 
     /// Returns the instant in a time field, or `None` if it is missing or unreadable.
     fn instant(&self, field: Field) -> Option<Millis> {
-        self.zone().read(&self.text(field)?, field.kind())
+        self.zone().parse_field(&self.text(field)?, field.kind())
     }
 
     /// Returns the consent state, or `None` if it is missing or unrecognised.
@@ -128,7 +128,7 @@ pub trait Fields {
 
     /// Returns the changes listed in `data.modified`, or `None` if that field is missing or unreadable.
     fn stated_changes(&self) -> Option<Vec<changes::Change>> {
-        changes::decode(Json::scanned(&self.token(Field::Modified)?))
+        changes::decode(Json::from_valid(&self.token(Field::Modified)?))
     }
 }
 
@@ -180,7 +180,7 @@ impl Event {
 
     /// Returns the event as one line of JSON.
     pub fn json(&self) -> Json<'_> {
-        Json::scanned(&self.raw)
+        Json::from_valid(&self.raw)
     }
 
     /// Returns the event's keys and punctuation, which it shares with similar events.
@@ -195,7 +195,7 @@ impl Event {
 
     /// Returns the value in the slot at `index`, which must exist in the layout.
     pub fn value(&self, index: usize) -> Json<'_> {
-        Json::scanned(&self.raw[self.spans[index].clone()])
+        Json::from_valid(&self.raw[self.spans[index].clone()])
     }
 
     /// Returns every value in the order of the event, including nulls and undocumented fields.
@@ -209,12 +209,11 @@ impl Event {
 
     /// Returns the value of `field`, even if it is null. Returns `None` if the event lacks the field.
     pub fn get(&self, field: Field) -> Option<Json<'_>> {
-        self.layout.slot_of(field).map(|index| self.value(index))
+        self.layout.slot_index(field).map(|index| self.value(index))
     }
 
     /// Returns a copy in which each value is replaced by the JSON that `replacement` returns, or kept for `None`.
-    // RENAME: map_values
-    pub fn replacing(
+    pub fn map_values(
         &self,
         mut replacement: impl FnMut(&Slot, Json<'_>) -> Option<String>,
     ) -> Self {

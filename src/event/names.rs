@@ -13,12 +13,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub enum FieldLimitError {
     #[error(
         "a field's path is longer than the limit of {} bytes",
-        limits::PATH_BYTES
+        limits::MAX_PATH_BYTES
     )]
     PathTooLong,
     #[error(
         "the event has fields that would pass the limit of {} distinct ones: keys that hold data belong in values",
-        limits::FIELDS
+        limits::MAX_FIELDS
     )]
     TooManyFields,
 }
@@ -79,10 +79,11 @@ impl NameTransaction<'_> {
         }
 
         // Documented fields are exempt, so that no event can use up the room that ordinary events need.
-        if Field::at(path).is_none() {
+        if Field::from_path(path).is_none() {
             self.pending.undocumented_count += 1;
         }
-        if self.committed.undocumented_count + self.pending.undocumented_count > limits::FIELDS {
+        if self.committed.undocumented_count + self.pending.undocumented_count > limits::MAX_FIELDS
+        {
             return Err(FieldLimitError::TooManyFields);
         }
         Ok(self.pending.insert(path))

@@ -130,7 +130,7 @@ fn is_other_type(token: &[u8]) -> bool {
     let Ok(token) = str::from_utf8(token) else {
         return true;
     };
-    let value = Json::scanned(token);
+    let value = Json::from_valid(token);
     let text = value.text();
     !value.is_null()
         && !value.is_array()
@@ -145,7 +145,7 @@ fn is_usable(field: Field, token: &[u8]) -> bool {
     let Ok(token) = str::from_utf8(token) else {
         return false;
     };
-    let value = Json::scanned(token);
+    let value = Json::from_valid(token);
     let text = value.text();
     if value.is_null() || text.is_empty() {
         return field != Field::Time;
@@ -158,7 +158,7 @@ fn is_usable(field: Field, token: &[u8]) -> bool {
     }
 
     if field.kind().is_time() {
-        return Zone::UTC.read(&text, field.kind()).is_some();
+        return Zone::UTC.parse_field(&text, field.kind()).is_some();
     }
     match field {
         Field::State => State::parse(&text).is_some(),

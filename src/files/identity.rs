@@ -27,15 +27,13 @@ pub struct FileIdentity {
 
 impl FileIdentity {
     /// Returns the identity of the file at `path`, given its metadata.
-    // RENAME: from_metadata
-    pub fn of(path: &Path, metadata: &Metadata) -> Self {
+    pub fn from_metadata(path: &Path, metadata: &Metadata) -> Self {
         Self::for_platform(path, metadata)
     }
 
     /// Returns the identity of the file at `path`, or `None` if it is missing or inaccessible.
-    // RENAME: from_path
-    pub fn at(path: &Path) -> Option<Self> {
-        Some(Self::of(path, &path.metadata().ok()?))
+    pub fn from_path(path: &Path) -> Option<Self> {
+        Some(Self::from_metadata(path, &path.metadata().ok()?))
     }
 
     #[cfg(unix)]

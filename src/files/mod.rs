@@ -9,4 +9,4 @@ mod protected;
 
 pub use identity::{FileIdentity, resolved};
 pub use private::{append_private, folder_of, write_private};
-pub use protected::Protected;
+pub use protected::ProtectedFiles;

@@ -16,12 +16,11 @@ struct ProtectedPath {
 
 /// The files that output must not replace.
 #[derive(Debug, Clone, Default)]
-// RENAME: ProtectedFiles
-pub struct Protected {
+pub struct ProtectedFiles {
     files: Vec<ProtectedPath>,
 }
 
-impl Protected {
+impl ProtectedFiles {
     /// Adds `paths`. The `description` of their content completes the message "FILE holds ...".
     pub fn with<P: Into<PathBuf>>(
         mut self,
@@ -38,12 +37,11 @@ impl Protected {
     }
 
     /// Returns the description of the protected file that `output` leads to, or `None` if it leads to none.
-    // RENAME: describe
-    pub fn content_of(&self, output: &Path) -> Option<&'static str> {
-        let output_identity = FileIdentity::at(output);
+    pub fn describe(&self, output: &Path) -> Option<&'static str> {
+        let output_identity = FileIdentity::from_path(output);
         let output_path = resolved(output);
         let is_output = |path: &Path| match &output_identity {
-            Some(identity) => FileIdentity::at(path).as_ref() == Some(identity),
+            Some(identity) => FileIdentity::from_path(path).as_ref() == Some(identity),
             None => resolved(path) == output_path,
         };
         self.files
@@ -54,7 +52,7 @@ impl Protected {
 
     /// Fails if writing `output` would replace a protected file.
     pub fn check(&self, output: &Path) -> anyhow::Result<()> {
-        if let Some(description) = self.content_of(output) {
+        if let Some(description) = self.describe(output) {
             bail!(
                 "{} holds {description}: choose another name",
                 output.display()

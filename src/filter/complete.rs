@@ -23,8 +23,7 @@ const MAX_SCORED_BYTES: usize = 200;
 
 /// The kind of text that may be completed at the cursor.
 #[derive(Debug, Clone, PartialEq)]
-// RENAME: CompletionKind
-pub enum Wanted {
+pub enum CompletionKind {
     /// The start of a term: a field's name, or a word to search for.
     Term,
     /// The field name after `has:`.
@@ -35,10 +34,8 @@ pub enum Wanted {
 
 /// The partial name or value before the cursor.
 #[derive(Debug, Clone, PartialEq)]
-// RENAME: CompletionTarget
-pub struct Typing {
-    // RENAME: kind
-    pub wanted: Wanted,
+pub struct CompletionTarget {
+    pub kind: CompletionKind,
     /// What has been typed so far, without quotes.
     pub typed: String,
     /// The byte range that a completion replaces.
@@ -50,8 +47,7 @@ pub struct Typing {
 /// Returns what can be completed at the byte offset `cursor`.
 ///
 /// Returns `None` in the middle of a word, and in a value that has no completions, such as a time or a regex.
-// RENAME: target_at
-pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
+pub fn target_at(text: &str, cursor: usize, rows: RowKind) -> Option<CompletionTarget> {
     if text[cursor..].starts_with(|c| !ends_word(c)) {
         return None;
     }
@@ -59,8 +55,8 @@ pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
     let term_start = last_segment_start(&text[..cursor], ends_word);
     let term = text[term_start..cursor].trim_start_matches(['-', '!']);
     let (wanted, typed) = classify_term(term, rows)?;
-    Some(Typing {
-        wanted,
+    Some(CompletionTarget {
+        kind: wanted,
         typed: typed.trim_matches('"').into(),
         span: cursor - typed.len()..cursor,
         term_start,
@@ -68,10 +64,10 @@ pub fn typing(text: &str, cursor: usize, rows: RowKind) -> Option<Typing> {
 }
 
 /// Returns the kind of text that a partial `term` ends with, and that text.
-fn classify_term(term: &str, rows: RowKind) -> Option<(Wanted, &str)> {
+fn classify_term(term: &str, rows: RowKind) -> Option<(CompletionKind, &str)> {
     let (name, name_length) = parse_name(term);
     let Some(symbol) = Symbol::at_start_of(&term[name_length..]) else {
-        return Some((Wanted::Term, term));
+        return Some((CompletionKind::Term, term));
     };
     let values = &term[name_length + symbol.text.len()..];
     if name_length == 0 || is_pasted_text(term) || values.starts_with('/') {
@@ -80,13 +76,13 @@ fn classify_term(term: &str, rows: RowKind) -> Option<(Wanted, &str)> {
 
     let last_value = &values[last_segment_start(values, |c| c == ',')..];
     if symbol.text == ":" && name.eq_ignore_ascii_case("has") {
-        return Some((Wanted::Name, last_value));
+        return Some((CompletionKind::Name, last_value));
     }
-    let selector = Selector::named_in(rows, &name);
+    let selector = Selector::from_name_for_rows(rows, &name);
     if !symbol.operator.is_equality() || selector.kind.is_some_and(Kind::is_time) {
         return None;
     }
-    Some((Wanted::Value(selector), last_value))
+    Some((CompletionKind::Value(selector), last_value))
 }
 
 /// Returns the byte offset after the last separator that is outside quotes, or 0 if there is none.
@@ -128,8 +124,7 @@ pub fn field_names(present: &[Arc<str>], attributes: &[String]) -> Vec<String> {
 ///
 /// Exact matches come first, then those that contain `typed`, then those that contain its chars in order. Ties keep the
 /// order of `candidates`.
-// RENAME: best_matches
-pub fn best<T>(
+pub fn best_matches<T>(
     typed: &str,
     candidates: impl IntoIterator<Item = T>,
     text_of: impl Fn(&T) -> &str,
@@ -145,7 +140,7 @@ pub fn best<T>(
     let mut subsequence = Vec::new();
     for candidate in candidates {
         let text = text_of(&candidate);
-        if !needle.is_scattered_in(text) {
+        if !needle.is_subsequence_of(text) {
             continue;
         }
         let matches = if text.len() == typed.len() {

@@ -8,15 +8,14 @@ use std::{collections::BTreeMap, sync::Arc};
 
 /// The real value behind a pseudonym, which is shown in its place when personal data is masked.
 #[derive(Clone)]
-// RENAME: UnmaskedValue
-pub struct Original {
+pub struct UnmaskedValue {
     pub text: String,
     /// Whether a `*` in the text stands for any text.
     pub is_wildcard: bool,
 }
 
 /// Returns the value that a pseudonym stands for, or `None` if the text is not a pseudonym.
-pub type Unmask = Arc<dyn Fn(&str) -> Option<Original> + Send + Sync>;
+pub type Unmask = Arc<dyn Fn(&str) -> Option<UnmaskedValue> + Send + Sync>;
 
 /// Returns the ids of the events that the user has marked. If called with `true`, only of those that have a note.
 pub type MarkedIds = Arc<dyn Fn(bool) -> Result<Vec<String>, String> + Send + Sync>;

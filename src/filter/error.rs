@@ -26,15 +26,14 @@ impl Error {
     }
 
     /// Formats the error as three lines: the column and the message, an excerpt of `filter`, and carets under the span.
-    // RENAME: format_with_excerpt
-    pub fn pointing_into(&self, filter: &str) -> String {
+    pub fn format_with_excerpt(&self, filter: &str) -> String {
         let (before, rest) = filter.split_at(self.span.start.min(filter.len()));
         let column = before.chars().count() + 1;
         let message = text::one_line(&self.message, MAX_MESSAGE_LENGTH);
 
         let excerpt_start =
             before.ceil_char_boundary(before.len().saturating_sub(MAX_EXCERPT_LENGTH));
-        let shown_before = text::visible(&before[excerpt_start..]);
+        let shown_before = text::escape_hidden(&before[excerpt_start..]);
         let shown_rest = text::one_line(rest, MAX_EXCERPT_LENGTH);
 
         let marked = text::one_line(&rest[..self.span.len().min(rest.len())], MAX_EXCERPT_LENGTH);

@@ -7,7 +7,7 @@ use super::{
     needle::Needle,
     predicate::Predicate,
     rows::{Computed, RowKind, RowValue, ValueSource},
-    selector::{ColumnScope, Selector, is_given},
+    selector::{ColumnScope, Selector, is_non_blank},
 };
 use crate::event::{Event, Field, Fields, Kind, json::Json, time::Millis};
 use std::{borrow::Cow, ops::Range};
@@ -95,7 +95,7 @@ pub(super) fn first_non_blank_token<'a>(
     row: &'a impl Filterable,
     fields: &'a [Field],
 ) -> Option<(Field, Cow<'a, str>)> {
-    field_tokens(row, fields).find(|(_, token)| is_given(Json::scanned(token)))
+    field_tokens(row, fields).find(|(_, token)| is_non_blank(Json::from_valid(token)))
 }
 
 impl Term {
@@ -121,7 +121,7 @@ impl Term {
     }
 
     fn holds_for_token(&self, field: Field, token: &str) -> bool {
-        self.holds(Some(field), Json::scanned(token))
+        self.holds(Some(field), Json::from_valid(token))
     }
 
     fn holds_for_any_column(&self, row: &impl Filterable) -> bool {
@@ -131,7 +131,7 @@ impl Term {
 
     fn holds_for_computed(&self, row: &impl Filterable, computed: Computed) -> bool {
         let holds =
-            |value: RowValue<'_>| self.holds(None, Json::scanned(&value.to_json(row.zone())));
+            |value: RowValue<'_>| self.holds(None, Json::from_valid(&value.to_json(row.zone())));
         holds(row.computed(computed))
             || row
                 .other_spellings(computed)
@@ -152,8 +152,7 @@ impl Term {
 
 impl Expr {
     /// Creates an expression of one term that has no position in a filter's text.
-    // RENAME: term
-    pub fn test(selector: &Selector, predicate: Predicate) -> Self {
+    pub fn term(selector: &Selector, predicate: Predicate) -> Self {
         Self::Term(Box::new(Term {
             selector: selector.clone(),
             predicate,
@@ -164,12 +163,15 @@ impl Expr {
 
     /// Creates a case-insensitive comparison of text, like `field=value`.
     pub fn equals(field: Field, value: &str) -> Self {
-        Self::test(&Selector::of(field), Predicate::Equals(Needle::new(value)))
+        Self::term(
+            &Selector::from_field(field),
+            Predicate::Equals(Needle::new(value)),
+        )
     }
 
     /// Creates the expression `has:name`.
     pub fn has(selector: &Selector) -> Self {
-        Self::test(selector, Predicate::Present)
+        Self::term(selector, Predicate::Present)
     }
 
     /// Returns the expression that holds exactly where this one does not.

@@ -18,14 +18,14 @@ mod selector;
 mod unusual;
 mod wildcard;
 
-pub use context::{Context, MarkedIds, Original, Unmask};
+pub use context::{Context, MarkedIds, Unmask, UnmaskedValue};
 pub use error::Error;
 pub use expr::{Expr, Filterable, Term};
 pub use needle::{Needle, Plainness};
 pub use predicate::Predicate;
 pub use quoting::quote_value;
 pub use rows::{Computed, Privacy, RowField, RowKind, RowValue, ValueSource};
-pub use selector::{Absence, ColumnScope, SHORT_NAMES, Selector, each_label_of, is_given};
+pub use selector::{Absence, ColumnScope, SHORT_NAMES, Selector, is_non_blank, visit_row_labels};
 
 use crate::event::time::Millis;
 use parser::ParseMetadata;
@@ -35,8 +35,7 @@ use std::{ops::Range, sync::Arc};
 pub struct UnknownField {
     pub error: Error,
     /// Whether the name is close to a real one, and so almost surely a typing error.
-    // RENAME: is_typo
-    pub is_slip: bool,
+    pub is_typo: bool,
 }
 
 /// A parsed filter, together with its text. The default filter matches everything.
@@ -51,7 +50,7 @@ pub struct Filter {
 
 impl Default for Filter {
     fn default() -> Self {
-        Self::of(Expr::All(Vec::new()))
+        Self::from_expr(Expr::All(Vec::new()))
     }
 }
 
@@ -68,8 +67,7 @@ impl Filter {
     }
 
     /// Wraps an expression that the program built. The filter has no text.
-    // RENAME: from_expr
-    pub fn of(expr: Expr) -> Self {
+    pub fn from_expr(expr: Expr) -> Self {
         Self {
             text: String::new(),
             expr,
@@ -161,14 +159,13 @@ impl Filter {
             let error = Error::new(term.span.clone(), absence.message);
             Some(UnknownField {
                 error,
-                is_slip: absence.is_slip,
+                is_typo: absence.is_typo,
             })
         })
     }
 
     /// Returns a warning for each value that is not among the few that its field is documented to have.
-    // RENAME: unusual_value_warnings
-    pub fn odd_values(&self) -> Vec<String> {
+    pub fn unusual_value_warnings(&self) -> Vec<String> {
         self.written_terms()
             .filter_map(unusual::value_warning)
             .collect()
@@ -180,8 +177,7 @@ impl Filter {
     }
 
     /// Returns the text of a filter that also requires `term`. A term that is already a clause is not repeated.
-    // RENAME: text_narrowed_by
-    pub fn and(&self, term: &str) -> String {
+    pub fn text_narrowed_by(&self, term: &str) -> String {
         let text = self.text.trim();
         let clauses = &self.metadata.clauses;
         if text.is_empty() {
@@ -199,8 +195,7 @@ impl Filter {
     /// Returns a text that means the same at a later time, and to someone with another config file.
     ///
     /// Saved filters are written out, and relative times become absolute ones.
-    // RENAME: portable_text
-    pub fn fixed_text(&self, context: &Context, now: Millis) -> String {
+    pub fn portable_text(&self, context: &Context, now: Millis) -> String {
         let mut text = self.expand_saved_filters(context);
         if let Ok(expanded) = Self::parse(&text, context, now) {
             // Replacing from the end keeps the earlier spans valid.

@@ -23,29 +23,26 @@ pub enum Plainness {
     /// The value has other scripts, but no char that an ASCII needle could match.
     Unicode,
     /// The value has escapes, object keys, or chars such as `ß` that fold to ASCII, so it must be decoded.
-    // RENAME: NeedsDecoding
-    Awkward,
+    NeedsDecoding,
 }
 
 impl Plainness {
     /// Classifies the JSON text of one value.
-    // RENAME: classify
-    pub fn of(token: &str) -> Self {
+    pub fn classify(token: &str) -> Self {
         let bytes = token.as_bytes();
-        if matches!(bytes.first(), Some(b'{' | b'[')) || Self::has_odd_escape(bytes) {
-            Self::Awkward
+        if matches!(bytes.first(), Some(b'{' | b'[')) || Self::has_non_quote_escape(bytes) {
+            Self::NeedsDecoding
         } else if token.is_ascii() {
             Self::Ascii
         } else if token.chars().any(alters_ascii) {
-            Self::Awkward
+            Self::NeedsDecoding
         } else {
             Self::Unicode
         }
     }
 
     /// Returns whether `bytes` has any escape other than `\"`.
-    // RENAME: has_non_quote_escape
-    pub fn has_odd_escape(bytes: &[u8]) -> bool {
+    pub fn has_non_quote_escape(bytes: &[u8]) -> bool {
         // Without an early exit or a short-circuit operator, this compiles to vector instructions.
         let pairs = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
         pairs.fold(false, |found, (&first, &second)| {
@@ -74,14 +71,12 @@ impl Needle {
     }
 
     /// Returns whether [`Needle::find`] is correct on the undecoded JSON of plain values.
-    // RENAME: can_search_json
-    pub fn suits_json(&self) -> bool {
+    pub fn can_search_json(&self) -> bool {
         !self.folded.is_empty() && !self.folded.contains(['"', '\\'])
     }
 
     /// Returns a needle of the one char that is likely to rule out the most names, or `None` if this needle is empty.
-    // RENAME: rarest_char
-    pub fn rarest_letter(&self) -> Option<Self> {
+    pub fn rarest_char(&self) -> Option<Self> {
         let rarity = |c: &char| CHARS_BY_FREQUENCY.find(*c).unwrap_or(DEFAULT_RARITY);
         let rarest = self.folded.chars().max_by_key(rarity)?;
         Some(Self {
@@ -99,8 +94,7 @@ impl Needle {
     }
 
     /// Returns whether all the needle's chars occur in `text` in order, though not necessarily next to each other.
-    // RENAME: is_subsequence_of
-    pub fn is_scattered_in(&self, text: &str) -> bool {
+    pub fn is_subsequence_of(&self, text: &str) -> bool {
         let can_compare_bytes =
             text.is_ascii() || (self.folded.is_ascii() && !text.chars().any(alters_ascii));
         if can_compare_bytes {

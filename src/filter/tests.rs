@@ -1,5 +1,5 @@
 use super::{
-    complete::{Typing, Wanted, best, typing},
+    complete::{CompletionKind, CompletionTarget, best_matches, target_at},
     *,
 };
 use crate::event::{Event, Field, json, time::Zone};
@@ -353,17 +353,20 @@ fn a_field_that_events_have_is_not_unknown() {
 
 #[test]
 fn narrowing_puts_an_or_in_parentheses() {
-    assert_eq!(parse("a OR b").unwrap().and("c"), "(a OR b) c");
+    assert_eq!(parse("a OR b").unwrap().text_narrowed_by("c"), "(a OR b) c");
 }
 
 #[test]
 fn narrowing_leaves_a_list_of_values_bare() {
-    assert_eq!(parse("state=1,2").unwrap().and("c"), "state=1,2 c");
+    assert_eq!(
+        parse("state=1,2").unwrap().text_narrowed_by("c"),
+        "state=1,2 c"
+    );
 }
 
 #[test]
 fn narrowing_does_not_repeat_a_term() {
-    assert_eq!(parse("a c").unwrap().and("c"), "a c");
+    assert_eq!(parse("a c").unwrap().text_narrowed_by("c"), "a c");
 }
 
 #[test]
@@ -387,7 +390,7 @@ fn the_term_for_any_value_matches_that_value() {
     ];
     for value in values {
         let event = format!(r#"{{"id":"e","time":1,"odd key":{}}}"#, json::quote(value));
-        let term = Selector::named("odd key").term_for(Some(value), None);
+        let term = Selector::from_name("odd key").term_for(Some(value), None);
         assert!(matches_event(&term, &event), "{term}");
     }
 }
@@ -404,14 +407,14 @@ fn a_term_does_not_highlight_another_field() {
     assert!(filter.highlights(&[Field::PurposeName], "a").is_empty());
 }
 
-fn target_at_end(text: &str) -> Option<Typing> {
-    typing(text, text.len(), RowKind::Event)
+fn target_at_end(text: &str) -> Option<CompletionTarget> {
+    target_at(text, text.len(), RowKind::Event)
 }
 
 #[test]
 fn completion_finds_the_start_of_a_negated_term() {
     let target = target_at_end("a -sta").unwrap();
-    assert_eq!(target.wanted, Wanted::Term);
+    assert_eq!(target.kind, CompletionKind::Term);
     assert_eq!(target.typed, "sta");
     assert_eq!(target.span, 3..6);
 }
@@ -419,7 +422,10 @@ fn completion_finds_the_start_of_a_negated_term() {
 #[test]
 fn completion_finds_a_quoted_value_in_a_list() {
     let target = target_at_end("purpose=a,\"b c").unwrap();
-    assert_eq!(target.wanted, Wanted::Value(Selector::named("purpose")));
+    assert_eq!(
+        target.kind,
+        CompletionKind::Value(Selector::from_name("purpose"))
+    );
     assert_eq!(target.typed, "b c");
     assert_eq!(target.span, 10..14);
 }
@@ -431,7 +437,7 @@ fn a_time_is_not_completed() {
 
 #[test]
 fn completion_ranks_the_closest_match_first() {
-    let names = best("cty", ["state", "country", "city"], |name| name, 5);
+    let names = best_matches("cty", ["state", "country", "city"], |name| name, 5);
     assert_eq!(names, ["city", "country"]);
 }
 

@@ -26,7 +26,7 @@ pub(super) fn value_warning(term: &Term) -> Option<String> {
         return None;
     }
 
-    let suggestion = text::closest(value, usual_values(&term.selector)?.iter().copied())?;
+    let suggestion = text::most_similar(value, usual_values(&term.selector)?.iter().copied())?;
     if suggestion.eq_ignore_ascii_case(value) {
         return None;
     }

@@ -7,7 +7,7 @@ use super::message::{Message, Phrase};
 use crate::{
     consent::identity::{
         catalog::Catalog,
-        hash::{Hash, ShortHash, hash_name, id_in},
+        hash::{Hash, ShortHash, hash_id_field, hash_name},
     },
     event::{Field, Fields, time::Millis},
     store::{Key, Row},
@@ -49,8 +49,7 @@ impl Rule {
     }
 
     /// Returns a sentence that describes what the rule looks for.
-    // RENAME: description
-    pub fn meaning(self) -> &'static str {
+    pub fn description(self) -> &'static str {
         match self {
             Self::Burst => {
                 "One client or address changed many subjects' consents, far above its own usual rate."
@@ -68,8 +67,7 @@ impl Rule {
     }
 
     /// Returns whether the rule is about many people's events at once, so that its finding may be the cause of others.
-    // RENAME: is_aggregate
-    pub fn is_of_many(self) -> bool {
+    pub fn is_aggregate(self) -> bool {
         matches!(self, Self::Burst | Self::FailureSpike)
     }
 
@@ -113,7 +111,7 @@ impl InvolvedPerson {
     fn from_event(event: &Row<'_>) -> Self {
         let username = || event.text(Field::Username).map(|name| hash_name(&name));
         Self {
-            id: id_in(event, Field::Subject).or_else(username),
+            id: hash_id_field(event, Field::Subject).or_else(username),
             is_affected: true,
         }
     }
@@ -149,7 +147,7 @@ impl Finding {
         events: impl IntoIterator<Item = Row<'a>>,
     ) -> Self {
         let events: Vec<Row<'a>> = events.into_iter().collect();
-        let one_per_person = if rule.is_of_many() {
+        let one_per_person = if rule.is_aggregate() {
             &events[..]
         } else {
             &events[events.len().saturating_sub(1)..]
@@ -196,8 +194,7 @@ impl Finding {
     }
 
     /// Returns the key of the last event, which is the one that raised the finding.
-    // RENAME: last_event
-    pub fn last(&self) -> Key {
+    pub fn last_event(&self) -> Key {
         self.events.last().copied().unwrap_or(Key::FIRST)
     }
 
@@ -205,19 +202,18 @@ impl Finding {
     ///
     /// This is the time of the first event only for aggregate rules. A regrant's first event, for example, is the
     /// refusal, which may be much earlier.
-    // RENAME: start_time
-    pub fn began(&self) -> Millis {
-        if self.rule.is_of_many() {
+    pub fn start_time(&self) -> Millis {
+        if self.rule.is_aggregate() {
             self.events[0].time
         } else {
-            self.last().time
+            self.last_event().time
         }
     }
 }
 
 /// Sorts findings by rule and then by time. Ties are sorted by content, so that the order of the input does not matter.
 pub(super) fn sort(findings: &mut [Finding], catalog: &Catalog) {
-    let rule_and_time = |finding: &Finding| (finding.rule, finding.last().time);
+    let rule_and_time = |finding: &Finding| (finding.rule, finding.last_event().time);
     findings.sort_by_cached_key(rule_and_time);
 
     // A tenant's hash differs from run to run, but its label does not.

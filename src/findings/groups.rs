@@ -11,7 +11,7 @@ use super::{
 use crate::{
     event::time::{DAY, Millis, Zone},
     store::Key,
-    text::counted,
+    text::format_count,
 };
 use foldhash::{HashMap, HashSet};
 use std::{borrow::Borrow, cmp::Reverse, sync::Arc};
@@ -25,7 +25,7 @@ const FIELD_SEED_SHIFT: u32 = 56;
 
 /// Computes a group's id from its first finding. It is the same in every run, and holds no personal data.
 fn group_id(first: &Finding) -> Arc<str> {
-    let event_id = if first.rule.is_of_many() {
+    let event_id = if first.rule.is_aggregate() {
         ""
     } else {
         first.last_id.as_deref().unwrap_or_default()
@@ -35,7 +35,7 @@ fn group_id(first: &Finding) -> Arc<str> {
         Phrase::Words(_) => 0,
     };
 
-    let seed = first.began() as u64 ^ (field_number << FIELD_SEED_SHIFT);
+    let seed = first.start_time() as u64 ^ (field_number << FIELD_SEED_SHIFT);
     let hash = xxh3_64_with_seed(event_id.as_bytes(), seed) as u32;
     format!("{}-{hash:08x}", first.rule.name()).into()
 }
@@ -73,7 +73,7 @@ pub(super) fn assign(findings: &mut [Finding]) {
     let mut used_ids = HashSet::default();
 
     for finding in findings {
-        if finding.rule.is_of_many() {
+        if finding.rule.is_aggregate() {
             finding.group = unique_group_id(finding, &mut used_ids);
             for &key in &finding.events {
                 aggregate_by_event
@@ -83,11 +83,11 @@ pub(super) fn assign(findings: &mut [Finding]) {
                         cause: finding.cause.clone(),
                     });
             }
-        } else if let Some(aggregate) = aggregate_by_event.get(&finding.last()) {
+        } else if let Some(aggregate) = aggregate_by_event.get(&finding.last_event()) {
             finding.group = aggregate.id.clone();
             finding.cause = aggregate.cause.clone();
         } else {
-            let time = finding.began();
+            let time = finding.start_time();
             finding.group = match latest_by_cause.get(&finding.cause) {
                 Some(latest) if time.saturating_sub(latest.last_finding_time) <= MAX_PAUSE => {
                     latest.id.clone()
@@ -104,8 +104,9 @@ pub(super) fn assign(findings: &mut [Finding]) {
 }
 
 /// Collects findings into their groups, and returns the most severe group first.
-// RENAME: group_by_cause
-pub fn grouped<F: Borrow<Finding>>(findings: impl IntoIterator<Item = F>) -> Vec<FindingGroup<F>> {
+pub fn group_by_cause<F: Borrow<Finding>>(
+    findings: impl IntoIterator<Item = F>,
+) -> Vec<FindingGroup<F>> {
     let mut members_by_id = HashMap::<Arc<str>, Vec<F>>::default();
     for finding in findings {
         let id = finding.borrow().group.clone();
@@ -176,7 +177,7 @@ impl<F: Borrow<Finding>> FindingGroup<F> {
 
     /// Returns one message that describes the whole group.
     pub fn message(&self, zone: &Zone) -> Message {
-        if self.first().rule.is_of_many() || self.findings.len() == 1 {
+        if self.first().rule.is_aggregate() || self.findings.len() == 1 {
             self.first_message_with_effects()
         } else {
             self.summary_message(zone)
@@ -214,10 +215,17 @@ impl<F: Borrow<Finding>> FindingGroup<F> {
             vec![format!("A {} {effect}", first.cause.rule.name()).into()]
         };
 
-        let from = first.began();
-        let to = same_rule[count - 1].began();
+        let from = first.start_time();
+        let to = same_rule[count - 1].start_time();
         if from != Key::UNTIMED {
-            phrases.push(format!(", from {} to {}", zone.short(from), zone.short(to)).into());
+            phrases.push(
+                format!(
+                    ", from {} to {}",
+                    zone.format_short(from),
+                    zone.format_short(to)
+                )
+                .into(),
+            );
         }
         Message::from_phrases(&phrases)
     }
@@ -239,14 +247,14 @@ impl<F: Borrow<Finding>> FindingGroup<F> {
 
 /// Describes `count` findings of one rule that have the same `source`.
 fn summarise(rule: Rule, source: &Phrase, count: usize) -> Vec<Phrase> {
-    let consents = counted(count, "consent");
+    let consents = format_count(count, "consent");
     match rule {
         Rule::Regrant => vec![
             source.clone(),
             format!(" granted {consents} again that users had withdrawn").into(),
         ],
         Rule::FailedWithdrawal => vec![
-            format!("{} of ", counted(count, "withdrawal")).into(),
+            format!("{} of ", format_count(count, "withdrawal")).into(),
             source.clone(),
             " failed".into(),
         ],
@@ -255,10 +263,10 @@ fn summarise(rule: Rule, source: &Phrase, count: usize) -> Vec<Phrase> {
             format!(" recorded {consents} with a period that cannot be right").into(),
         ],
         Rule::ConflictingId => {
-            let ids = counted(count, "event id");
+            let ids = format_count(count, "event id");
             vec![format!("{ids} came with more than one content").into()]
         }
-        Rule::Burst | Rule::FailureSpike => vec![counted(count, rule.name()).into()],
+        Rule::Burst | Rule::FailureSpike => vec![format_count(count, rule.name()).into()],
     }
 }
 
@@ -267,9 +275,13 @@ fn describe_effect(rule: Rule, count: usize) -> String {
     match rule {
         Rule::Regrant => format!(
             "granted {} again that users had withdrawn",
-            counted(count, "consent")
+            format_count(count, "consent")
         ),
-        Rule::FailedWithdrawal => format!("left {} undone", counted(count, "withdrawal")),
-        _ => format!("raised {} of {}", counted(count, "finding"), rule.name()),
+        Rule::FailedWithdrawal => format!("left {} undone", format_count(count, "withdrawal")),
+        _ => format!(
+            "raised {} of {}",
+            format_count(count, "finding"),
+            rule.name()
+        ),
     }
 }

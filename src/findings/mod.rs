@@ -17,10 +17,10 @@ mod thresholds;
 mod timed;
 
 pub use finding::{Cause, Finding, Rule};
-pub use groups::{FindingGroup, grouped};
+pub use groups::{FindingGroup, group_by_cause};
 pub use message::{Message, Phrase};
 pub use row::{FindingRow, FindingRows};
-pub use selection::{concerning, events_in, selected};
+pub use selection::{concerning, events_in, select};
 pub use thresholds::Thresholds;
 
 use crate::{
@@ -59,7 +59,7 @@ pub fn find(
     thresholds: &Thresholds,
     at: Millis,
 ) -> Vec<Finding> {
-    let people = People::of(events, catalog);
+    let people = People::from_events(events, catalog);
     let tenancy = Tenancy::new(events, catalog, &people);
     let mut aggregate = run_aggregate_rules(&tenancy, &people, thresholds);
 
@@ -69,7 +69,7 @@ pub fn find(
         for finding in run_person_rules(&person, thresholds, at) {
             let tenant = person
                 .tenant
-                .or_else(|| tenancy.tenant_of_key(finding.last()));
+                .or_else(|| tenancy.tenant_of_key(finding.last_event()));
             share.findings.push(finding.in_tenant(tenant));
         }
         let superseded = resolution::superseded_events(&person, &burst_events);

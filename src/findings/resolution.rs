@@ -26,7 +26,7 @@ pub(super) fn superseded_events(
 
     for history in person.consents().histories {
         let mut next_unflagged_time = None;
-        for facts in history.ordered().iter().rev() {
+        for facts in history.events_in_replay_order().iter().rev() {
             let key = facts.event.key();
             if !flagged.contains(&key) {
                 next_unflagged_time = Some(facts.time);

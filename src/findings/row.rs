@@ -58,7 +58,7 @@ impl<'a> FindingRows<'a> {
 
     /// Returns the row that stands for `finding`, which has the fields of the event that raised it.
     pub fn row(&'a self, finding: &'a Finding) -> Option<FindingRow<'a>> {
-        self.row_with_event(finding, finding.last())
+        self.row_with_event(finding, finding.last_event())
     }
 
     /// Returns the row that joins `finding` with `event`, or `None` if that event is not indexed.

@@ -32,8 +32,7 @@ pub fn concerning<'a>(findings: &'a [Finding], matching: &Rows) -> Vec<&'a Findi
 /// Returns the findings of `rules` that have an event among `candidates` for which `filter` holds.
 ///
 /// `all` must hold every event of the findings. An empty `rules` allows every rule.
-// RENAME: select
-pub fn selected<'a>(
+pub fn select<'a>(
     findings: &'a [Finding],
     all: &Rows,
     candidates: &Rows,

@@ -9,11 +9,11 @@ use crate::{
     consent::identity::{
         catalog::Catalog,
         facts,
-        hash::{Hash, ShortHash, id_in},
+        hash::{Hash, ShortHash, hash_id_field},
         people::People,
     },
     event::Field,
-    store::{Key, Row, Rows, Slice},
+    store::{Key, Row, RowSlice, Rows},
 };
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
@@ -30,7 +30,7 @@ impl Originator {
     fn from_event(event: Row<'_>) -> Option<Self> {
         ORIGINATOR_FIELDS
             .into_iter()
-            .find_map(|field| id_in(&event, field).map(|id| Self { field, id }))
+            .find_map(|field| hash_id_field(&event, field).map(|id| Self { field, id }))
     }
 }
 
@@ -91,8 +91,8 @@ impl<'p, 'a> Tenancy<'p, 'a> {
     }
 
     /// Returns the events that count for each tenant. Every event appears exactly once.
-    pub fn events_by_tenant(&self) -> HashMap<Option<ShortHash>, Vec<Slice<'a>>> {
-        let slices: Vec<Slice<'a>> = self.events.slices().collect();
+    pub fn events_by_tenant(&self) -> HashMap<Option<ShortHash>, Vec<RowSlice<'a>>> {
+        let slices: Vec<RowSlice<'a>> = self.events.slices().collect();
         let mut by_tenant = HashMap::default();
         if self.tenants.len() <= 1 {
             by_tenant.insert(self.tenants.first().copied(), slices);
@@ -110,8 +110,8 @@ impl<'p, 'a> Tenancy<'p, 'a> {
     }
 
     /// Splits `slice` into one part for each tenant that has events in it.
-    fn split_by_tenant(&self, slice: &Slice<'a>) -> Vec<(Option<ShortHash>, Slice<'a>)> {
-        let named_tenant_at = facts::tenants(slice, self.catalog);
+    fn split_by_tenant(&self, slice: &RowSlice<'a>) -> Vec<(Option<ShortHash>, RowSlice<'a>)> {
+        let named_tenant_at = facts::tenant_lookup(slice, self.catalog);
         // An extra part at the end takes the events that count for no tenant.
         let extra_part = self.tenants.len();
         let parts = slice.split(extra_part + 1, |index, event| {
@@ -144,7 +144,7 @@ fn find_originator_tenants(
         return tenants;
     }
 
-    let slices: Vec<Slice<'_>> = events.slices().collect();
+    let slices: Vec<RowSlice<'_>> = events.slices().collect();
     let pairs: Vec<_> = slices
         .into_par_iter()
         .flat_map_iter(|slice| originator_tenant_pairs(&slice, &wanted, catalog))
@@ -160,14 +160,14 @@ fn find_originator_tenants(
 
 /// Pairs each of the `wanted` originators with every tenant that its events in `slice` name.
 fn originator_tenant_pairs(
-    slice: &Slice<'_>,
+    slice: &RowSlice<'_>,
     wanted: &HashSet<Originator>,
     catalog: &Catalog,
 ) -> HashSet<(Originator, ShortHash)> {
-    let tenant_at = facts::tenants(slice, catalog);
+    let tenant_at = facts::tenant_lookup(slice, catalog);
     let mut pairs = HashSet::default();
     for field in ORIGINATOR_FIELDS {
-        let ids = facts::ids(slice, field);
+        let ids = facts::decode_ids(slice, field);
         for index in 0..slice.len() {
             let Some(id) = ids.at(index) else { continue };
             let originator = Originator { field, id };

@@ -5,11 +5,11 @@
 
 use crate::{
     consent::identity::{
-        facts::{self, by_content},
+        facts::{self, compare_by_content},
         hash::Hash,
     },
     event::{Field, Outcome, time::Millis},
-    store::{Key, Row, Slice},
+    store::{Key, Row, RowSlice},
 };
 use rayon::prelude::*;
 use std::num::NonZeroU16;
@@ -45,7 +45,7 @@ impl TimedEvent<'_> {
 /// Returns the consent events in `slices` that have a time, sorted by time and then by content.
 ///
 /// Of several events with the same content, the first to arrive is kept, as it is in a person's events.
-pub fn in_time_order(mut slices: Vec<Slice<'_>>) -> Vec<TimedEvent<'_>> {
+pub fn in_time_order(mut slices: Vec<RowSlice<'_>>) -> Vec<TimedEvent<'_>> {
     slices.sort_by_cached_key(|slice| slice.rows().next().map(Row::key));
     let mut events = read_slices(&slices);
     events.retain(|timed| timed.time != Key::UNTIMED);
@@ -56,18 +56,18 @@ pub fn in_time_order(mut slices: Vec<Slice<'_>>) -> Vec<TimedEvent<'_>> {
     }
     for tied in events.chunk_by_mut(|a, b| a.time == b.time) {
         tied.sort_unstable_by(|a, b| {
-            by_content(a.event, b.event).then(a.event.key().cmp(&b.event.key()))
+            compare_by_content(a.event, b.event).then(a.event.key().cmp(&b.event.key()))
         });
     }
 
     events.dedup_by(|later, earlier| {
-        later.time == earlier.time && by_content(later.event, earlier.event).is_eq()
+        later.time == earlier.time && compare_by_content(later.event, earlier.event).is_eq()
     });
     events
 }
 
 /// Reads the slices in parallel. Each fills its part of one shared list, so that no event is held twice.
-fn read_slices<'a>(slices: &[Slice<'a>]) -> Vec<TimedEvent<'a>> {
+fn read_slices<'a>(slices: &[RowSlice<'a>]) -> Vec<TimedEvent<'a>> {
     let Some(any_event) = slices.iter().find_map(|slice| slice.rows().next()) else {
         return Vec::new();
     };
@@ -77,7 +77,7 @@ fn read_slices<'a>(slices: &[Slice<'a>]) -> Vec<TimedEvent<'a>> {
         outcome: None,
         originators: [None; _],
     };
-    let mut events = vec![placeholder; slices.iter().map(Slice::len).sum()];
+    let mut events = vec![placeholder; slices.iter().map(RowSlice::len).sum()];
 
     let mut unassigned = &mut events[..];
     let mut parts = Vec::with_capacity(slices.len());
@@ -95,11 +95,11 @@ fn read_slices<'a>(slices: &[Slice<'a>]) -> Vec<TimedEvent<'a>> {
 }
 
 /// Fills `output`, which has an entry for each event. Events that are not about consent get [`Key::UNTIMED`].
-fn read_slice<'a>(slice: &Slice<'a>, output: &mut [TimedEvent<'a>]) {
-    let times_at = facts::times(slice);
-    let is_consent_at = facts::consent_types(slice);
+fn read_slice<'a>(slice: &RowSlice<'a>, output: &mut [TimedEvent<'a>]) {
+    let times_at = facts::time_range_lookup(slice);
+    let is_consent_at = facts::is_consent_lookup(slice);
     let outcomes = slice.decode(Field::Result, Outcome::parse);
-    let originator_ids = ORIGINATOR_FIELDS.map(|field| facts::ids(slice, field));
+    let originator_ids = ORIGINATOR_FIELDS.map(|field| facts::decode_ids(slice, field));
 
     for (index, (event, entry)) in slice.rows().zip(output).enumerate() {
         let outcome = outcomes.at(index);

@@ -4,8 +4,8 @@
 use crate::{
     backend::{Backend, ByAddress, Cancel, HistoryScope, Selection, Subset},
     consent::{
-        AnyVersion, Basis, Difference, People, Population, by_deciding_event, differences,
-        identity::subject::related_events,
+        AnyVersion, Basis, Difference, People, Population, differences,
+        identity::subject::related_events, sort_by_deciding_event,
     },
     event::time,
     output::{Masking, format::rows::RowWriter, forms::difference::DifferenceForm},
@@ -28,7 +28,7 @@ pub fn write_repair_list(
     let events = backend.matches(&selection, cancel)?;
     let histories = backend.histories(HistoryScope::PeopleIn(&events), cancel)?;
     let related = related_events(&events, &histories.events);
-    let people = People::of(&related, &histories.catalog);
+    let people = People::from_events(&related, &histories.catalog);
 
     let before_burst = burst
         .first()
@@ -50,6 +50,6 @@ pub fn write_repair_list(
         .flat_map(|share| &share.rows)
         .filter(is_left_by_burst)
         .collect();
-    let outstanding = by_deciding_event(outstanding, |difference| difference.after.deciding);
+    let outstanding = sort_by_deciding_event(outstanding, |difference| difference.after.deciding);
     Ok(writer.write(&outstanding, &DifferenceForm::new(masking))?)
 }

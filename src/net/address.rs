@@ -55,8 +55,7 @@ impl Address {
     }
 
     /// Wraps a URL whose path is `/`, without the checks that apply to a tenant.
-    // RENAME: from_origin
-    pub fn of_origin(origin: Url) -> Self {
+    pub fn from_origin(origin: Url) -> Self {
         Self(origin)
     }
 
@@ -93,8 +92,7 @@ impl Address {
     }
 
     /// Returns whether `other`, as a config file or `verifyctl` spells it, is this tenant.
-    // RENAME: is_same_tenant
-    pub fn is(&self, other: &str) -> bool {
+    pub fn is_same_tenant(&self, other: &str) -> bool {
         Self::parse(other).is_ok_and(|other| other.name() == self.name())
     }
 

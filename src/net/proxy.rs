@@ -59,8 +59,7 @@ fn is_exempt(address: &Address) -> bool {
 
 impl Route {
     /// Chooses the route to `address`. Loopback is always direct. Fails if the configured proxy is unusable.
-    // RENAME: for_address
-    pub fn to(address: &Address) -> anyhow::Result<Self> {
+    pub fn for_address(address: &Address) -> anyhow::Result<Self> {
         if address.is_loopback() || is_exempt(address) {
             return Ok(Self::Direct);
         }

@@ -36,7 +36,7 @@ impl BoundedStore {
     pub fn keep_all(&mut self, segment: Arc<Segment>) {
         self.store.add(segment);
         if self.is_over_limit() {
-            self.collector.refuse(format!(
+            self.collector.abort(format!(
                 "stopped loading: the events do not fit in {} (--max-memory). Raise it, narrow them with --since and --until, \
                  or cut them down first: consent-explorer query FILE -q FILTER --unsorted | consent-explorer",
                 self.limit
@@ -82,7 +82,7 @@ mod tests {
     use crate::{
         event::{Field, Fields, json::Json, time::Zone, tokenizer::Spacing},
         filter::{Context, Filter},
-        source::{Closed, Feed, LoadStatus, Run, Update, demo},
+        source::{Closed, Feed, LoadStatus, RunBuilder, Update, demo},
         store::Intake,
     };
     use std::time::Duration;
@@ -91,9 +91,9 @@ mod tests {
     const TIMEOUT: Duration = Duration::from_secs(1);
 
     fn start_tail(intake: &Intake, source: fn(&Feed) -> Result<(), Closed>) -> BoundedStore {
-        let mut run = Run::new(intake, None);
+        let mut run = RunBuilder::new(intake, None);
         run.start("test".into(), SourceKind::Webhook, source);
-        BoundedStore::new(run.collect(), LIMIT)
+        BoundedStore::new(run.into_collector(), LIMIT)
     }
 
     /// Sends 2,000 events in many more batches than the queue holds, and then the first and the last again.
@@ -105,10 +105,10 @@ mod tests {
         for batch in events.chunks(10).chain(repeats) {
             for event in batch {
                 batcher
-                    .push(Json::scanned(event), Spacing::AsWritten)
+                    .push(Json::from_valid(event), Spacing::AsWritten)
                     .unwrap();
             }
-            feed.live(batcher.finish())?;
+            feed.send_live(batcher.finish())?;
         }
         Ok(())
     }
@@ -161,13 +161,13 @@ mod tests {
             let event = format!(r#"{{"id":"{id}","time":1}}"#);
             batcher.push_text(&event).unwrap();
         }
-        feed.live(batcher.finish())?;
+        feed.send_live(batcher.finish())?;
 
         for id in [0, 1999] {
             let event = format!(r#"{{"id":"{id}","time":1,"indexed_at":2}}"#);
             batcher.push_text(&event).unwrap();
         }
-        feed.live(batcher.finish())
+        feed.send_live(batcher.finish())
     }
 
     #[test]

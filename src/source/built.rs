@@ -6,15 +6,14 @@
 
 use crate::{
     event::SlotMap,
-    store::{Batch, Fingerprints, Intake, Segment, Taken, Taking},
+    store::{Batch, Fingerprints, Intake, IntakeResult, PendingSegment, Segment},
 };
 use std::sync::Arc;
 
 /// A segment that is ready for the collector.
-// RENAME: BuiltSegment
-pub(super) struct Built {
+pub(super) struct BuiltSegment {
     /// The accepted events, and counts of the others.
-    pub taken: Taken,
+    pub taken: IntakeResult,
     /// The hashes by which repeats among the accepted events are recognized.
     pub fingerprints: Fingerprints,
     /// The events for the `--save` file, or `None` if the run has no such file.
@@ -22,10 +21,10 @@ pub(super) struct Built {
     pub arrivals: ArrivedEvents,
 }
 
-impl Built {
-    pub fn new(taken: Taken, arrivals: ArrivedEvents) -> Self {
+impl BuiltSegment {
+    pub fn new(taken: IntakeResult, arrivals: ArrivedEvents) -> Self {
         Self {
-            fingerprints: Fingerprints::of(&taken.segment),
+            fingerprints: Fingerprints::from_segment(&taken.segment),
             taken,
             to_save: None,
             arrivals,
@@ -63,17 +62,16 @@ impl ArrivedEvents {
 /// Merges small batches into large segments.
 ///
 /// The segments have no effect on the run until a feed sends them, so a source may build them early and discard them.
-// RENAME: BatchMerger
-pub(super) struct Builder<'a> {
+pub(super) struct BatchMerger<'a> {
     intake: &'a Intake,
     /// The segment that is being filled.
-    current: Taking<'a>,
+    current: PendingSegment<'a>,
     /// What has arrived since `current` was begun.
     arrivals: ArrivedEvents,
-    finished: Vec<Built>,
+    finished: Vec<BuiltSegment>,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> BatchMerger<'a> {
     pub fn new(intake: &'a Intake) -> Self {
         Self {
             intake,
@@ -94,9 +92,9 @@ impl<'a> Builder<'a> {
     }
 
     /// Returns the segments in order. The list is empty if no event was added.
-    pub fn finish(mut self) -> Vec<Built> {
+    pub fn finish(mut self) -> Vec<BuiltSegment> {
         if self.arrivals.count > 0 {
-            let last = Built::new(self.current.finish(), self.arrivals);
+            let last = BuiltSegment::new(self.current.finish(), self.arrivals);
             self.finished.push(last);
         }
         self.finished

@@ -6,14 +6,14 @@
 
 use super::{
     Closed, Feed, Health, LoadStatus, Receipt, SourceKind, SourceStatus,
-    built::{Built, EventsToSave},
+    built::{BuiltSegment, EventsToSave},
     feed::{BuildRules, FeedMessage, PendingSegment, SourceMessage, SourcePhase, Workers},
     recent_fingerprints::RecentFingerprints,
     save::{FlushKind, Saver},
 };
 use crate::{
     event::FieldNames,
-    store::{Fingerprints, Folded, Intake, Rejected, Seen, Segment},
+    store::{Deduplicated, Fingerprints, Intake, RejectedEvent, SeenEvents, Segment},
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use foldhash::HashSet;
@@ -28,16 +28,15 @@ use std::{
 /// Enough messages to keep every worker busy. Each may hold a segment, which no memory limit counts yet.
 const MAX_QUEUED_MESSAGES: usize = 16;
 
-/// Sets up a run: start each source, and then call [`Run::collect`].
-// RENAME: RunBuilder
-pub struct Run {
+/// Sets up a run: start each source, and then call [`RunBuilder::collect`].
+pub struct RunBuilder {
     messages: Sender<SourceMessage>,
     stop_signal: Receiver<()>,
     workers: Workers,
     collector: Collector,
 }
 
-impl Run {
+impl RunBuilder {
     /// Creates a run without sources. `intake` selects the events to keep, and `saver` writes the `--save` file.
     pub fn new(intake: &Intake, saver: Option<Saver>) -> Self {
         let (messages, inbox) = bounded(MAX_QUEUED_MESSAGES);
@@ -51,7 +50,7 @@ impl Run {
             status: LoadStatus::default(),
             field_names: saver.as_ref().map(Saver::field_names).unwrap_or_default(),
             inbox,
-            seen: Seen::default(),
+            seen: SeenEvents::default(),
             listed_fields: HashSet::default(),
             saver,
             is_closed: Arc::default(),
@@ -73,8 +72,7 @@ impl Run {
     ///
     /// The caller must then call the receipts from [`Collector::take_receipts`]. Repeats are passed on, unless the filter
     /// could accept one copy of an event and reject another.
-    // RENAME: store_externally
-    pub fn hand_over_storing(&mut self) {
+    pub fn store_externally(&mut self) {
         self.collector.held_receipts = Some(Vec::new());
         // Storing is slower than reading, so large segments would only wait, and take 100 MB more.
         self.workers.may_build_ahead = false;
@@ -101,13 +99,12 @@ impl Run {
 
         std::thread::spawn(move || {
             source(&feed)?;
-            feed.health(Health::Ended)
+            feed.set_health(Health::Ended)
         });
     }
 
     /// Returns the collector for the sources that have been started.
-    // RENAME: into_collector
-    pub fn collect(self) -> Collector {
+    pub fn into_collector(self) -> Collector {
         self.collector
     }
 }
@@ -128,7 +125,7 @@ pub struct Collector {
     pub(super) field_names: FieldNames,
     inbox: Receiver<SourceMessage>,
     /// The fingerprints of the events so far, by which repeats are recognized.
-    seen: Seen,
+    seen: SeenEvents,
     /// The keys in `status.fields`, as a set.
     listed_fields: HashSet<Arc<str>>,
     saver: Option<Saver>,
@@ -152,10 +149,10 @@ impl Collector {
 
         if let Some(saver) = &mut self.saver {
             if update.is_none() {
-                self.status.save_fault = saver.flush(FlushKind::Final).err();
+                self.status.save_error = saver.flush(FlushKind::Final).err();
             } else if self.inbox.is_empty() || saver.is_flush_due() {
                 // Receipts wait for the disk, so the messages that are already queued share one write.
-                self.status.save_fault = saver.flush(FlushKind::Routine).err();
+                self.status.save_error = saver.flush(FlushKind::Routine).err();
             }
         }
         update
@@ -185,7 +182,7 @@ impl Collector {
             while self.next(Duration::from_secs(1)).is_some() {}
         }
         if let Some(saver) = &mut self.saver {
-            self.status.save_fault = saver.flush(FlushKind::Final).err();
+            self.status.save_error = saver.flush(FlushKind::Final).err();
         }
     }
 
@@ -198,9 +195,8 @@ impl Collector {
     }
 
     /// Stops every source at once, and discards what is queued. Only the first `reason` is kept.
-    // RENAME: abort
-    pub fn refuse(&mut self, reason: String) {
-        self.status.refusal.get_or_insert(reason);
+    pub fn abort(&mut self, reason: String) {
+        self.status.abort_reason.get_or_insert(reason);
         for source in &mut self.status.sources {
             if source.is_running() {
                 source.health = Health::Ended;
@@ -214,10 +210,10 @@ impl Collector {
 
     /// Accepts events that an earlier run saved, so that they count as repeats if a source sends them again.
     pub fn admit_saved(&mut self, mut segment: Segment) -> Arc<Segment> {
-        let fingerprints = Fingerprints::of(&segment);
-        segment.arrive(self.status.arrived, false);
+        let fingerprints = Fingerprints::from_segment(&segment);
+        segment.assign_arrivals(self.status.arrived, false);
         self.status.arrived += segment.len() as u64;
-        self.seen.fold(&mut segment, &fingerprints, &[]);
+        self.seen.deduplicate(&mut segment, &fingerprints, &[]);
         Arc::new(segment)
     }
 
@@ -235,14 +231,14 @@ impl Collector {
     }
 
     fn receive(&mut self, timeout: Duration) -> Option<Update> {
-        if !self.status.is_running() || self.status.refusal.is_some() {
+        if !self.status.is_running() || self.status.abort_reason.is_some() {
             return None;
         }
         match self.inbox.recv_timeout(timeout) {
             Ok(received) => Some(self.handle_message(received.source_index, received.message)),
             Err(RecvTimeoutError::Timeout) => Some(Update::Quiet),
             Err(RecvTimeoutError::Disconnected) => {
-                self.refuse("a source stopped without saying why, so events may be missing".into());
+                self.abort("a source stopped without saying why, so events may be missing".into());
                 None
             }
         }
@@ -278,7 +274,7 @@ impl Collector {
     /// Waits until the segment has been built, and then saves and admits its events.
     fn handle_events(&mut self, pending: PendingSegment) -> Update {
         let Ok(mut built) = pending.built.recv() else {
-            self.refuse("a batch of events was lost to an internal error".into());
+            self.abort("a batch of events was lost to an internal error".into());
             return Update::Status;
         };
         self.save_and_acknowledge(built.to_save.take(), pending.receipt);
@@ -303,8 +299,8 @@ impl Collector {
     }
 
     /// Removes the repeats from a segment, numbers its events, and counts them in the status.
-    fn admit(&mut self, built: Built, phase: SourcePhase) -> Update {
-        let Built {
+    fn admit(&mut self, built: BuiltSegment, phase: SourcePhase) -> Update {
+        let BuiltSegment {
             taken,
             fingerprints,
             arrivals,
@@ -315,7 +311,7 @@ impl Collector {
 
         let mut segment = taken.segment;
         let duplicates = self.deduplicate(&mut segment, &fingerprints, &taken.rejected, phase);
-        segment.arrive(self.status.arrived, is_live);
+        segment.assign_arrivals(self.status.arrived, is_live);
 
         let status = &mut self.status;
         status.arrived += arrivals.count as u64;
@@ -341,16 +337,16 @@ impl Collector {
         &mut self,
         segment: &mut Segment,
         fingerprints: &Fingerprints,
-        rejected: &[Rejected],
+        rejected: &[RejectedEvent],
         phase: SourcePhase,
-    ) -> Folded {
+    ) -> Deduplicated {
         let is_stored_elsewhere = self.held_receipts.is_some();
         // An archive removes repeats itself, but it cannot know that the filter rejected an earlier copy.
         if is_stored_elsewhere && !self.filters_on_envelope {
-            return Folded::default();
+            return Deduplicated::default();
         }
 
-        let mut duplicates = self.seen.fold(segment, fingerprints, rejected);
+        let mut duplicates = self.seen.deduplicate(segment, fingerprints, rejected);
         if phase == SourcePhase::Live {
             let unstored = &mut duplicates.remembered;
             if is_stored_elsewhere {

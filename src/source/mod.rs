@@ -21,6 +21,6 @@ pub mod verify;
 pub mod webhook;
 
 pub use bounded_store::BoundedStore;
-pub use collector::{Collector, Run, Update};
+pub use collector::{Collector, RunBuilder, Update};
 pub use feed::{Closed, Feed, Receipt};
 pub use status::{Health, LoadStatus, Problem, ReadFile, SourceKind, SourceStatus};

@@ -6,7 +6,7 @@
 
 use crate::{
     event::time::{self, Millis, Zone},
-    text::counted,
+    text::format_count,
 };
 use std::{
     fmt,
@@ -40,8 +40,7 @@ pub enum Health {
         heard_at: Option<Millis>,
     },
     /// The source is not working, and is being retried.
-    // RENAME: Retrying
-    Trouble {
+    Retrying {
         cause: String,
         since: Millis,
         next_try: Millis,
@@ -85,8 +84,7 @@ impl SourceStatus {
     /// Returns how long a source that is polled every `poll_interval` has been silent, if that is unusually long.
     ///
     /// Returns `None` after an ordinary gap, and for a source that has never answered or is not [`Health::Fine`].
-    // RENAME: stale_for
-    pub fn silence(&self, poll_interval: Duration) -> Option<Millis> {
+    pub fn stale_for(&self, poll_interval: Duration) -> Option<Millis> {
         let Health::Fine {
             heard_at: Some(heard_at),
         } = self.health
@@ -100,7 +98,7 @@ impl SourceStatus {
 
     /// Returns whether the source may still send events.
     pub fn is_running(&self) -> bool {
-        matches!(self.health, Health::Fine { .. } | Health::Trouble { .. })
+        matches!(self.health, Health::Fine { .. } | Health::Retrying { .. })
     }
 
     /// Returns whether the source is running and has not finished its history.
@@ -111,7 +109,7 @@ impl SourceStatus {
     /// Returns why events from this source may be missing, or `None` if it is up to date.
     fn omission(&self) -> Option<String> {
         match &self.health {
-            Health::Trouble { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
+            Health::Retrying { cause, .. } | Health::Failed(cause) => Some(cause.clone()),
             Health::Fine { .. } if self.is_loading => {
                 Some(format!("{} is still loading", self.name))
             }
@@ -124,8 +122,7 @@ impl SourceStatus {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem {
     /// The name of the file or the source.
-    // RENAME: source_name
-    pub place: String,
+    pub source_name: String,
     pub line: Option<u64>,
     /// What is wrong. This holds no event text, so it can be shown while masking.
     pub cause: String,
@@ -137,7 +134,7 @@ impl Problem {
     /// Creates a problem that quotes the start of `offending`.
     pub fn new(source_name: &str, line: Option<u64>, cause: &str, offending: &[u8]) -> Self {
         Self {
-            place: source_name.into(),
+            source_name: source_name.into(),
             line,
             cause: cause.into(),
             excerpt: Self::excerpt(offending),
@@ -153,8 +150,8 @@ impl Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {
-            Some(line) => write!(out, "{}:{line}: {}", self.place, self.cause),
-            None => write!(out, "{}: {}", self.place, self.cause),
+            Some(line) => write!(out, "{}:{line}: {}", self.source_name, self.cause),
+            None => write!(out, "{}: {}", self.source_name, self.cause),
         }
     }
 }
@@ -168,8 +165,7 @@ pub struct ReadFile {
 }
 
 impl ReadFile {
-    // RENAME: new
-    pub fn of(path: &Path, metadata: &Metadata) -> Self {
+    pub fn new(path: &Path, metadata: &Metadata) -> Self {
         Self {
             path: path.into(),
             bytes: metadata.len(),
@@ -205,11 +201,9 @@ pub struct LoadStatus {
     /// The number of events that `--since` or `--until` excluded because they have no time.
     pub untimed: usize,
     /// Why `--save` cannot write at present.
-    // RENAME: save_error
-    pub save_fault: Option<String>,
+    pub save_error: Option<String>,
     /// Why the run was aborted, if it was.
-    // RENAME: abort_reason
-    pub refusal: Option<String>,
+    pub abort_reason: Option<String>,
     /// Whether the run was stopped before its history had been read.
     pub was_cut_short: bool,
     /// Events before this instant have been dropped to stay within the memory limit.
@@ -249,16 +243,16 @@ impl LoadStatus {
     pub fn remarks(&self) -> Vec<String> {
         let mut remarks = Vec::new();
         if self.repeats > 0 {
-            remarks.push(format!("{} folded", counted(self.repeats, "repeat")));
+            remarks.push(format!("{} folded", format_count(self.repeats, "repeat")));
         }
         if self.other_types > 0 {
-            let events = counted(self.other_types, "event");
+            let events = format_count(self.other_types, "event");
             remarks.push(format!(
                 "{events} of other types set aside; --all-types keeps them"
             ));
         }
         if self.untimed > 0 {
-            let events = counted(self.untimed, "event");
+            let events = format_count(self.untimed, "event");
             remarks.push(format!(
                 "{events} without a time left out by --since or --until"
             ));
@@ -270,20 +264,20 @@ impl LoadStatus {
     pub fn omissions(&self, zone: &Zone) -> Vec<String> {
         let mut omissions = Vec::new();
         if let Some(complete_from) = self.complete_from {
-            let time = zone.long(complete_from);
+            let time = zone.format_long(complete_from);
             omissions.push(format!(
                 "events before {time} were dropped to stay within --max-memory"
             ));
         }
-        if let Some(reason) = &self.refusal {
+        if let Some(reason) = &self.abort_reason {
             omissions.push(reason.clone());
         }
         if self.unreadable > 0 {
-            let records = counted(self.unreadable, "record");
+            let records = format_count(self.unreadable, "record");
             omissions.push(format!("{records} could not be read"));
         }
         if self.untimed > 0 {
-            let events = counted(self.untimed, "event");
+            let events = format_count(self.untimed, "event");
             omissions.push(format!(
                 "{events} without a time fell outside --since and --until"
             ));
@@ -297,7 +291,7 @@ impl LoadStatus {
 
     /// Returns why the run cannot produce a complete result, if it was aborted or a source has failed.
     pub fn failure(&self) -> Option<&str> {
-        if let Some(reason) = &self.refusal {
+        if let Some(reason) = &self.abort_reason {
             return Some(reason);
         }
         self.sources.iter().find_map(|source| match &source.health {

@@ -16,16 +16,14 @@ pub struct Bits {
 
 impl Bits {
     /// Returns an empty set with room for the numbers below `size`.
-    // RENAME: empty
-    pub fn none(size: usize) -> Self {
+    pub fn empty(size: usize) -> Self {
         Self {
             words: vec![0; size.div_ceil(WORD_BITS)],
         }
     }
 
     /// Returns the set of all numbers below `size`.
-    // RENAME: full
-    pub fn all(size: usize) -> Self {
+    pub fn full(size: usize) -> Self {
         let word_from = |start: usize| u64::MAX >> WORD_BITS.saturating_sub(size - start);
         Self {
             words: (0..size).step_by(WORD_BITS).map(word_from).collect(),
@@ -97,8 +95,7 @@ impl Bits {
     }
 
     /// Adds all members of `other`.
-    // RENAME: union_with
-    pub fn add(&mut self, other: &Self) {
+    pub fn union_with(&mut self, other: &Self) {
         for (word, other_word) in self.words.iter_mut().zip(&other.words) {
             *word |= other_word;
         }

@@ -27,16 +27,16 @@ mod segment_list;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use count::{Bucket, CountLine, Counts, Grouping, Histogram, Interval, ValueCount};
-pub use intake::{Intake, Period, Taken, Taking};
+pub use intake::{Intake, IntakeResult, PendingSegment, Period};
 pub use key::Key;
 pub use projection::Projection;
-pub use query::{DecodedField, Diagnosis, FilterCache, NearValue, Rows, Sequence, Slice, Sort};
+pub use query::{DecodedField, Diagnosis, FilterCache, NearValue, RowSlice, Rows, Sequence, Sort};
 pub use repeat_rule::{ContentFields, TenantHashes, is_blank};
-pub use repeats::{Fingerprint, Fingerprints, Folded, Novelty, Rejected, Seen};
+pub use repeats::{Deduplicated, Fingerprint, Fingerprints, Novelty, RejectedEvent, SeenEvents};
 pub use segment::{Row, Segment};
 pub use segment_list::Store;
 
 #[cfg(test)]
 mod tests;
 #[cfg(test)]
-pub use tests::support::{projected, rows_of};
+pub use tests::support::{projected_rows, rows_from_json};

@@ -29,7 +29,10 @@ impl Projection {
     ) -> Option<Self> {
         let selectors: Vec<&Selector> = selectors.collect();
         // When a bare word matches nothing, similar words are looked for in other fields too.
-        if selectors.iter().any(|selector| selector.is_of_bare_word()) {
+        if selectors
+            .iter()
+            .any(|selector| selector.is_free_text_search())
+        {
             return None;
         }
 

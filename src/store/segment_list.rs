@@ -7,7 +7,7 @@
 use super::{
     batch::BATCH_BYTES,
     query::{Rows, SegmentRows},
-    repeats::Seen,
+    repeats::SeenEvents,
     segment::Segment,
 };
 use foldhash::HashMap;
@@ -108,7 +108,7 @@ impl Store {
             *uses += 1;
         }
 
-        let memory = segment.memory() + segment.len() * Seen::BYTES_EACH;
+        let memory = segment.memory() + segment.len() * SeenEvents::BYTES_PER_EVENT;
         self.memory += memory;
         self.segments.push(StoredSegment {
             part: SegmentRows::whole(segment),

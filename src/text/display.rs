@@ -23,8 +23,7 @@ pub fn is_hidden(character: char) -> bool {
 }
 
 /// Returns `text` with its hidden characters written as JSON escapes, so that JSON stays JSON.
-// RENAME: escape_hidden
-pub fn visible(text: &str) -> Cow<'_, str> {
+pub fn escape_hidden(text: &str) -> Cow<'_, str> {
     // Without an early exit, this compiles to vector instructions.
     let is_printable_ascii = text
         .bytes()
@@ -94,7 +93,7 @@ pub fn one_line(text: &str, columns: usize) -> String {
     // Only the start can be shown, so this bounds the work on a huge value.
     let max_bytes = (columns + 1).saturating_mul(MAX_BYTES_PER_COLUMN);
     let head = &text[..text.floor_char_boundary(max_bytes)];
-    fit(&visible(head), columns).into_owned()
+    fit(&escape_hidden(head), columns).into_owned()
 }
 
 /// A position at which a line may end.
@@ -148,7 +147,7 @@ mod tests {
     #[test]
     fn escapes_what_would_command_a_terminal() {
         assert_eq!(
-            visible("a\u{1b}[2J\n\u{9b}\u{202e}é"),
+            escape_hidden("a\u{1b}[2J\n\u{9b}\u{202e}é"),
             "a\\u001b[2J\\n\\u009b\\u202eé"
         );
     }

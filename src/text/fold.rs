@@ -36,8 +36,7 @@ fn push_folded(character: char, out: &mut String) {
 
 /// Returns `text` in Unicode form NFC, in which texts that differ only in how their accents are encoded are equal.
 #[inline]
-// RENAME: to_nfc
-pub fn composed(text: &str) -> Cow<'_, str> {
+pub fn to_nfc(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         text.into()
     } else {
@@ -56,7 +55,7 @@ pub fn fold(text: &str) -> Cow<'_, str> {
     }
 
     let mut out = String::with_capacity(text.len());
-    for character in composed(text).chars() {
+    for character in to_nfc(text).chars() {
         if character.is_ascii() {
             out.push(character.to_ascii_lowercase());
         } else if let Some(folded) = FOLDED_CHARS.get(character as usize) {
@@ -67,15 +66,14 @@ pub fn fold(text: &str) -> Cow<'_, str> {
     }
 
     // Changing its case can split a character from its accent again.
-    match composed(&out) {
+    match to_nfc(&out) {
         Cow::Owned(joined) => joined.into(),
         Cow::Borrowed(_) => out.into(),
     }
 }
 
 /// Returns whether `text` folds to `folded`, which must be a result of [`fold`].
-// RENAME: folds_to
-pub fn same_folded(text: &str, folded: &str) -> bool {
+pub fn folds_to(text: &str, folded: &str) -> bool {
     if text.is_ascii() {
         text.eq_ignore_ascii_case(folded)
     } else {

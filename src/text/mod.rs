@@ -8,10 +8,10 @@ mod fold;
 mod phrases;
 mod suggest;
 
-pub use display::{fit, is_hidden, one_line, pad, visible, width, wrap};
-pub use fold::{alters_ascii, composed, fold, same_folded};
-pub use phrases::{capitalised, counted, grouped, made_unique, people, sentence};
-pub use suggest::{closest, nearest};
+pub use display::{escape_hidden, fit, is_hidden, one_line, pad, width, wrap};
+pub use fold::{alters_ascii, fold, folds_to, to_nfc};
+pub use phrases::{capitalise, format_count, format_number, format_people, make_unique, sentence};
+pub use suggest::{likely_intended, most_similar};
 
 /// Returns whether any byte of `text` passes `test`.
 ///

@@ -4,8 +4,7 @@ use super::fold;
 use foldhash::HashSet;
 
 /// Returns `text` with its first character in upper case.
-// RENAME: capitalise
-pub fn capitalised(text: &str) -> String {
+pub fn capitalise(text: &str) -> String {
     let mut chars = text.chars();
     match chars.next() {
         Some(first) => format!("{}{}", first.to_uppercase(), chars.as_str()),
@@ -15,7 +14,7 @@ pub fn capitalised(text: &str) -> String {
 
 /// Returns `text` with a capital, and with a full stop unless it is empty or already ends in `.` or `?`.
 pub fn sentence(text: &str) -> String {
-    let mut sentence = capitalised(text);
+    let mut sentence = capitalise(text);
     if !text.is_empty() && !text.ends_with(['.', '?']) {
         sentence.push('.');
     }
@@ -23,8 +22,7 @@ pub fn sentence(text: &str) -> String {
 }
 
 /// Numbers each name that repeats an earlier one in any letter case, as in `email (2)`.
-// RENAME: make_unique
-pub fn made_unique(names: Vec<String>) -> Vec<String> {
+pub fn make_unique(names: Vec<String>) -> Vec<String> {
     let mut taken = HashSet::default();
     let mut unique_names = Vec::with_capacity(names.len());
     for name in names {
@@ -40,18 +38,16 @@ pub fn made_unique(names: Vec<String>) -> Vec<String> {
 }
 
 /// Formats a number of people: `1 person`, `2 people`.
-// RENAME: format_people
-pub fn people(number: usize) -> String {
+pub fn format_people(number: usize) -> String {
     if number == 1 {
         "1 person".into()
     } else {
-        format!("{} people", grouped(number))
+        format!("{} people", format_number(number))
     }
 }
 
 /// Formats a number with commas between groups of three digits: `1,204`.
-// RENAME: format_number
-pub fn grouped(number: usize) -> String {
+pub fn format_number(number: usize) -> String {
     let digits = number.to_string();
     let mut out = String::new();
     for (index, digit) in digits.chars().enumerate() {
@@ -64,10 +60,9 @@ pub fn grouped(number: usize) -> String {
 }
 
 /// Formats a number with a noun whose plural ends in `s`: `1 event`, `1,204 events`.
-// RENAME: format_count
-pub fn counted(number: usize, noun: &str) -> String {
+pub fn format_count(number: usize, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
-    format!("{} {noun}{plural}", grouped(number))
+    format!("{} {noun}{plural}", format_number(number))
 }
 
 #[cfg(test)]
@@ -76,16 +71,16 @@ mod tests {
 
     #[test]
     fn a_count_of_one_is_singular() {
-        assert_eq!(counted(1, "event"), "1 event");
+        assert_eq!(format_count(1, "event"), "1 event");
     }
 
     #[test]
     fn a_large_count_is_plural_and_has_commas() {
-        assert_eq!(counted(1_234_567, "event"), "1,234,567 events");
+        assert_eq!(format_count(1_234_567, "event"), "1,234,567 events");
     }
 
     #[test]
     fn three_digits_have_no_comma() {
-        assert_eq!(grouped(999), "999");
+        assert_eq!(format_number(999), "999");
     }
 }

@@ -8,8 +8,10 @@ const MAX_SHORT_WORD_CHARS: usize = 4;
 const SIMILARITY_SCALE: f64 = 1e6;
 
 /// Returns the candidate that `typed` is most likely a typo for, or `None` if none is close enough to suggest.
-// RENAME: likely_intended
-pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn likely_intended<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let typed = fold(typed);
     let length = typed.chars().count();
     let max_typos = if length <= MAX_SHORT_WORD_CHARS { 1 } else { 2 };
@@ -27,8 +29,10 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
 }
 
 /// Returns the candidate that is most like `typed`, however little. Returns `None` only if there are no candidates.
-// RENAME: most_similar
-pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn most_similar<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let similarity = |candidate: &str| strsim::jaro_winkler(&fold(typed), &fold(candidate));
     candidates
         .into_iter()
@@ -43,23 +47,26 @@ mod tests {
 
     #[test]
     fn suggests_a_name_for_swapped_characters_in_any_case() {
-        assert_eq!(nearest("STAET", NAMES), Some("state"));
+        assert_eq!(likely_intended("STAET", NAMES), Some("state"));
     }
 
     #[test]
     fn suggests_a_name_for_a_missing_character() {
-        assert_eq!(nearest("contry", NAMES), Some("country"));
+        assert_eq!(likely_intended("contry", NAMES), Some("country"));
     }
 
     #[test]
     fn suggests_nothing_that_is_not_close() {
         for typed in ["colour", "x"] {
-            assert_eq!(nearest(typed, NAMES), None, "{typed}");
+            assert_eq!(likely_intended(typed, NAMES), None, "{typed}");
         }
     }
 
     #[test]
     fn a_tie_goes_to_the_more_similar_name() {
-        assert_eq!(nearest("acton", ["actor", "action"]), Some("action"));
+        assert_eq!(
+            likely_intended("acton", ["actor", "action"]),
+            Some("action")
+        );
     }
 }

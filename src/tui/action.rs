@@ -21,15 +21,13 @@ pub struct ActionSpec {
 
 impl ActionSpec {
     /// The group of the actions that show a view or change its appearance.
-    // RENAME: VIEWS_GROUP
-    pub const VIEWS: &str = "Views";
+    pub const VIEWS_GROUP: &str = "Views";
 
     /// Describes the action that shows a view.
-    // RENAME: for_view
-    pub const fn of_view(name: &'static str, keys: &'static str, about: &'static str) -> Self {
+    pub const fn for_view(name: &'static str, keys: &'static str, about: &'static str) -> Self {
         Self {
             name,
-            group: Self::VIEWS,
+            group: Self::VIEWS_GROUP,
             about,
             keys,
         }
@@ -145,8 +143,7 @@ impl KeyAction {
     /// Returns how many lines the action moves the cursor down in a pane of `page` lines. Up is negative.
     ///
     /// `None` means that the action is not a vertical movement.
-    // RENAME: line_delta
-    pub fn lines(self, page: u16) -> Option<isize> {
+    pub fn line_delta(self, page: u16) -> Option<isize> {
         let page = page.max(MIN_PAGE_LINES) as isize;
         Some(match self {
             Self::Up => -1,

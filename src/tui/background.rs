@@ -34,8 +34,7 @@ fn lower_priority() {
 }
 
 /// Runs `work` at the lower priority, and waits for its result. Threads that it starts inherit that priority.
-// RENAME: run_at_low_priority
-pub fn behind_the_screen<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+pub fn run_at_low_priority<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     let lowered = || {
         lower_priority();
         // This starts rayon's global pool from here, so that its threads inherit the priority.

@@ -3,7 +3,7 @@
 //! The reply arrives among the keys, where it looks like `Alt-]`, some chars, and then `Alt-\` or `Ctrl-g`. It is
 //! filtered out of the input and not waited for, so a terminal that answers late or never costs no time and no key.
 
-use super::{key::Press, theme::ThemeName};
+use super::{key::KeyPress, theme::ThemeName};
 use crossterm::event::Event;
 
 /// The escape sequence that asks the terminal for its background colour.
@@ -42,7 +42,7 @@ pub struct ColourReplyFilter {
 impl ColourReplyFilter {
     /// Takes the next event. Events are held back while they may be a reply, and released once they cannot be.
     pub fn push(&mut self, event: Event) -> FilteredInput {
-        let press = event.as_key_event().map(Press::from);
+        let press = event.as_key_event().map(KeyPress::from);
         if press.is_some_and(is_reply_end)
             && let Some(colour) = self.text.strip_prefix(REPLY_PREFIX)
         {
@@ -51,7 +51,7 @@ impl ColourReplyFilter {
             return FilteredInput::Background(theme);
         }
 
-        let typed_char = press.and_then(Press::letter);
+        let typed_char = press.and_then(KeyPress::typed_char);
         if let Some(typed_char) = typed_char {
             self.text.push(typed_char);
         }
@@ -75,11 +75,11 @@ impl ColourReplyFilter {
     }
 }
 
-fn is_reply_start(press: Press) -> bool {
+fn is_reply_start(press: KeyPress) -> bool {
     press.is_alt(']')
 }
 
-fn is_reply_end(press: Press) -> bool {
+fn is_reply_end(press: KeyPress) -> bool {
     press.is_alt('\\') || press.is_ctrl('g')
 }
 

@@ -6,14 +6,14 @@
 
 use super::{
     action::{ActionSpec, KeyAction},
-    answers::Asking,
-    key::Press,
+    answers::QuestionContext,
+    key::KeyPress,
     settings::UiSettings,
-    shared::{Shared, ViewScope},
+    shared::{SharedState, ViewScope},
     widgets::paint::Painter,
 };
 use crate::{
-    consent::identity::subject::Whom,
+    consent::identity::subject::SubjectQuery,
     event::{Event, time::Millis},
     filter::RowKind,
     store::{Key, Row, Rows},
@@ -24,26 +24,21 @@ use ratatui::layout::{Position, Rect};
 pub type Message = Result<String, String>;
 
 /// Work that is too slow for the UI thread, such as writing a file. Its result is shown as a message.
-pub type Job = Box<dyn FnOnce(&Asking) -> Message + Send>;
+pub type Job = Box<dyn FnOnce(&QuestionContext) -> Message + Send>;
 
 /// A change that a component asks the app to make.
 pub enum Request {
-    // RENAME: ShowMessage
-    Say(Message),
+    ShowMessage(Message),
     /// Sends the second field to the clipboard. The first names it in the confirmation, for example "event".
     Copy(&'static str, String),
     /// Runs an action as if its key had been pressed.
-    // RENAME: RunAction
-    Act(KeyAction),
+    RunAction(KeyAction),
     /// Replaces the filter. Esc undoes this.
-    // RENAME: SetFilter
-    Filter(String),
+    SetFilter(String),
     /// Adds a term to the filter. Esc undoes this.
-    // RENAME: AddFilterTerm
-    Narrow(String),
+    AddFilterTerm(String),
     /// Resets every view, and lists the events of `scope`. Esc undoes this.
-    // RENAME: ListEvents
-    List {
+    ListEvents {
         scope: ViewScope,
         /// The event on which the cursor starts. With `None`, it follows the newest.
         selected: Option<Key>,
@@ -52,19 +47,15 @@ pub enum Request {
     /// Moves the shown view to this time, or the event list if the view cannot do that.
     GoToTime(Millis),
     /// Stops following the newest event, so that the selected event stays selected.
-    // RENAME: StopFollowing
-    Hold,
+    StopFollowing,
     /// Ends the pause, if there is one.
     Resume,
-    // RENAME: ChangeSettings
-    Change(Box<dyn FnOnce(&mut UiSettings)>),
+    ChangeSettings(Box<dyn FnOnce(&mut UiSettings)>),
     /// Opens a popup in place of any that is open.
-    // RENAME: OpenPopup
-    Open(Box<dyn Popup>),
+    OpenPopup(Box<dyn Popup>),
     ClosePopup,
     /// Starts a job on a background thread. Quitting waits for it.
-    // RENAME: StartJob
-    Start(Job),
+    StartJob(Job),
 }
 
 /// Requests that the app carries out in order.
@@ -72,14 +63,13 @@ pub type Requests = Vec<Request>;
 
 impl Request {
     /// Returns a request to show `text` as a confirmation.
-    // RENAME: inform
-    pub fn tell(text: impl Into<String>) -> Self {
-        Self::Say(Ok(text.into()))
+    pub fn inform(text: impl Into<String>) -> Self {
+        Self::ShowMessage(Ok(text.into()))
     }
 
     /// Returns a request to show `text` as a warning.
     pub fn warn(text: impl Into<String>) -> Self {
-        Self::Say(Err(text.into()))
+        Self::ShowMessage(Err(text.into()))
     }
 
     /// Returns a request to copy `text`, or a warning if there is none. `label` names it in the confirmation.
@@ -91,32 +81,28 @@ impl Request {
     }
 
     /// Returns a request to apply `change` to the settings.
-    // RENAME: change_settings
-    pub fn change(change: impl FnOnce(&mut UiSettings) + 'static) -> Self {
-        Self::Change(Box::new(change))
+    pub fn change_settings(change: impl FnOnce(&mut UiSettings) + 'static) -> Self {
+        Self::ChangeSettings(Box::new(change))
     }
 
     /// Returns a request to open `popup`.
-    // RENAME: open_popup
-    pub fn open(popup: impl Popup + 'static) -> Self {
-        Self::Open(Box::new(popup))
+    pub fn open_popup(popup: impl Popup + 'static) -> Self {
+        Self::OpenPopup(Box::new(popup))
     }
 
     /// Returns a request to keep only the events that match `term`, or a warning if there is no term.
     ///
     /// For [`KeyAction::Exclude`], the request keeps the events that do not match.
-    // RENAME: keep_or_exclude
-    pub fn narrow(action: KeyAction, term: Option<String>) -> Self {
+    pub fn keep_or_exclude(action: KeyAction, term: Option<String>) -> Self {
         match term {
-            Some(term) => Self::Narrow(signed(action, term)),
+            Some(term) => Self::AddFilterTerm(negate_if_excluding(action, term)),
             None => Self::warn("This line has no value to filter by."),
         }
     }
 }
 
 /// Returns the negation of the filter term if `action` is [`KeyAction::Exclude`], and otherwise the term itself.
-// RENAME: negate_if_excluding
-pub fn signed(action: KeyAction, term: String) -> String {
+pub fn negate_if_excluding(action: KeyAction, term: String) -> String {
     if action != KeyAction::Exclude {
         return term;
     }
@@ -138,24 +124,21 @@ pub enum Gesture {
 
 /// A mouse gesture at a position on the screen.
 #[derive(Clone, Copy)]
-// RENAME: MouseInput
-pub struct Pointer {
+pub struct MouseInput {
     pub gesture: Gesture,
     pub position: Position,
 }
 
 /// One event, which stays in memory for as long as this value exists.
 #[derive(Clone)]
-// RENAME: SelectedEvent
-pub struct Selected {
+pub struct SelectedEvent {
     rows: Rows,
     pub key: Key,
 }
 
-impl Selected {
+impl SelectedEvent {
     /// Selects the event of `rows` that has `key`.
-    // RENAME: new
-    pub fn among(rows: &Rows, key: Key) -> Self {
+    pub fn new(rows: &Rows, key: Key) -> Self {
         Self {
             rows: rows.with_keys(&[key]),
             key,
@@ -173,7 +156,7 @@ impl Selected {
     }
 
     /// Returns the event as it is shown, which is masked if masking is on.
-    pub fn event(&self, shared: &Shared) -> Option<Event> {
+    pub fn event(&self, shared: &SharedState) -> Option<Event> {
         Some(shared.settings.masking.event(self.row()?.event()))
     }
 }
@@ -181,8 +164,7 @@ impl Selected {
 /// The person that a view is about.
 #[derive(Clone)]
 pub struct ViewedPerson {
-    // RENAME: subject
-    pub whom: Whom,
+    pub subject: SubjectQuery,
     pub events: Rows,
     /// The instant at which their state is shown. `None` means now.
     pub at: Option<Millis>,
@@ -196,26 +178,26 @@ pub type Hints = &'static [(KeyAction, &'static str)];
 /// A view owns its state, such as its cursor. The app clones the view to save the screen that Esc returns to.
 pub trait View: CloneView {
     /// Draws the view into `area`, from the answers that have arrived.
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, area: Rect);
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, area: Rect);
 
     /// Handles an action. Returns `None` to leave it to the app.
-    fn act(&mut self, _action: KeyAction, _shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, _action: KeyAction, _shared: &SharedState) -> Option<Requests> {
         None
     }
 
     /// Handles a mouse gesture, which may be outside the view.
-    fn point(&mut self, _pointer: Pointer, _shared: &Shared) -> Requests {
+    fn point(&mut self, _pointer: MouseInput, _shared: &SharedState) -> Requests {
         Vec::new()
     }
 
     /// Requests the answers that the view needs while it is shown. This is called before every frame.
-    fn ask(&mut self, _shared: &Shared) {}
+    fn ask(&mut self, _shared: &SharedState) {}
 
     /// Requests the answers that the view needs while another is shown, such as those for its badge.
-    fn ask_while_hidden(&mut self, _shared: &Shared) {}
+    fn ask_while_hidden(&mut self, _shared: &SharedState) {}
 
     /// Returns whether its answers have arrived. Until then keys are queued, so that typing ahead is safe.
-    fn is_current(&self, _shared: &Shared) -> bool {
+    fn is_current(&self, _shared: &SharedState) -> bool {
         true
     }
 
@@ -230,39 +212,39 @@ pub trait View: CloneView {
     }
 
     /// Returns the number to show beside its tab. Zero is not shown.
-    fn badge(&self, _shared: &Shared) -> usize {
+    fn badge(&self, _shared: &SharedState) -> usize {
         0
     }
 
     /// Prepares the view when its tab is chosen while `from` is selected.
     ///
     /// An error explains why the view cannot be shown, and the screen then stays as it is.
-    fn enter(&mut self, _from: Option<Selected>) -> Result<(), String> {
+    fn enter(&mut self, _from: Option<SelectedEvent>) -> Result<(), String> {
         Ok(())
     }
 
     /// Returns the event that pivoting, marking and copying act on, if there is one.
-    fn selected(&self, _shared: &Shared) -> Option<Selected> {
+    fn selected(&self, _shared: &SharedState) -> Option<SelectedEvent> {
         None
     }
 
     /// Returns the event from which the next view should start, if there is one.
-    fn lead(&self, shared: &Shared) -> Option<Selected> {
+    fn lead(&self, shared: &SharedState) -> Option<SelectedEvent> {
         self.selected(shared)
     }
 
     /// Returns the person that the view is about. Exports and reports then cover them, in place of the matches.
-    fn person(&self, _shared: &Shared) -> Option<ViewedPerson> {
+    fn person(&self, _shared: &SharedState) -> Option<ViewedPerson> {
         None
     }
 
     /// Moves to a time. Returns `false` if the view cannot, and the app then moves the event list there.
-    fn go_to_time(&mut self, _at: Millis, _shared: &Shared) -> bool {
+    fn go_to_time(&mut self, _at: Millis, _shared: &SharedState) -> bool {
         false
     }
 
     /// Stops following the newest event.
-    fn hold(&mut self, _shared: &Shared) {}
+    fn hold(&mut self, _shared: &SharedState) {}
 
     /// Returns whether the view has stopped following the newest event.
     fn is_held(&self) -> bool {
@@ -297,8 +279,10 @@ pub struct Tab {
 
 impl Tab {
     /// Returns the tab for views of type `V`.
-    // RENAME: for_view
-    pub const fn of<V: View + Default + 'static>(title: &'static str, spec: ActionSpec) -> Self {
+    pub const fn for_view<V: View + Default + 'static>(
+        title: &'static str,
+        spec: ActionSpec,
+    ) -> Self {
         Self {
             title,
             spec,
@@ -315,19 +299,19 @@ impl Tab {
 /// A component that opens over the view, and receives every key until it closes.
 pub trait Popup {
     /// Draws the popup, and returns the area that it covers. A click outside that area closes it.
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect;
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect;
 
     /// Handles a key press.
-    fn press(&mut self, press: Press, shared: &Shared) -> Requests;
+    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests;
 
     /// Handles pasted text.
     fn paste(&mut self, _text: &str) {}
 
     /// Requests the answers that the popup needs. This is called before every frame.
-    fn ask(&mut self, _shared: &Shared) {}
+    fn ask(&mut self, _shared: &SharedState) {}
 
     /// Handles a mouse gesture, other than a click outside the popup.
-    fn point(&mut self, _pointer: Pointer) -> Requests {
+    fn point(&mut self, _pointer: MouseInput) -> Requests {
         Vec::new()
     }
 

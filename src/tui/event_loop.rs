@@ -154,7 +154,7 @@ fn handle_input(
     let mut needs_redraw = true;
     match input {
         Input::Event(event) => needs_redraw = app.handle(event),
-        Input::Background(theme) => app.set_theme(Theme::named(theme)),
+        Input::Background(theme) => app.set_theme(Theme::from_name(theme)),
         Input::Terminate(status) => return Ok(ControlFlow::Break(LoopExit::Terminated(status))),
         #[cfg(unix)]
         Input::Suspend => screen.suspend()?,

@@ -10,8 +10,7 @@ use std::{fmt, str::FromStr};
 /// One key with its modifiers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Deserialize)]
 #[serde(try_from = "String")]
-// RENAME: KeyPress
-pub struct Press {
+pub struct KeyPress {
     pub code: KeyCode,
     pub modifiers: KeyModifiers,
 }
@@ -42,7 +41,7 @@ const MODIFIER_PREFIXES: [(&str, KeyModifiers); 3] = [
     ("shift-", KeyModifiers::SHIFT),
 ];
 
-impl From<KeyEvent> for Press {
+impl From<KeyEvent> for KeyPress {
     fn from(event: KeyEvent) -> Self {
         // Windows reports AltGr, which types `@` on many keyboards, as both of these.
         let alt_gr = KeyModifiers::CONTROL | KeyModifiers::ALT;
@@ -58,10 +57,9 @@ impl From<KeyEvent> for Press {
     }
 }
 
-impl Press {
+impl KeyPress {
     /// Returns the char that the key types, or `None` for a special key or one with a modifier.
-    // RENAME: typed_char
-    pub fn letter(self) -> Option<char> {
+    pub fn typed_char(self) -> Option<char> {
         if self.modifiers.is_empty() {
             self.code.as_char()
         } else {
@@ -72,8 +70,7 @@ impl Press {
     /// Returns how many lines the key moves down in a popup's list, or `None` if it does not move.
     ///
     /// The config file cannot change these keys.
-    // RENAME: popup_line_delta
-    pub fn fixed_step(self) -> Option<isize> {
+    pub fn popup_line_delta(self) -> Option<isize> {
         if self.is_ctrl('p') || self.code == KeyCode::BackTab {
             Some(-1)
         } else if self.is_ctrl('n') || self.code == KeyCode::Tab {
@@ -130,9 +127,9 @@ fn parse_key_code(text: &str) -> Option<KeyCode> {
 }
 
 /// Parses a key after any number of modifier prefixes.
-fn parse_press(text: &str) -> Option<Press> {
+fn parse_press(text: &str) -> Option<KeyPress> {
     if let Some(code) = parse_key_code(text) {
-        return Some(Press {
+        return Some(KeyPress {
             code,
             modifiers: KeyModifiers::NONE,
         });
@@ -148,7 +145,7 @@ fn parse_press(text: &str) -> Option<Press> {
     None
 }
 
-impl FromStr for Press {
+impl FromStr for KeyPress {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -160,7 +157,7 @@ impl FromStr for Press {
     }
 }
 
-impl TryFrom<String> for Press {
+impl TryFrom<String> for KeyPress {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -168,7 +165,7 @@ impl TryFrom<String> for Press {
     }
 }
 
-impl fmt::Display for Press {
+impl fmt::Display for KeyPress {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (prefix, modifier) in MODIFIER_PREFIXES {
             if self.modifiers.contains(modifier) {

@@ -4,7 +4,7 @@
 
 use super::{
     action::{ActionSpec, KeyAction},
-    key::Press,
+    key::KeyPress,
     keymap::Keymap,
     views::TABS,
 };
@@ -17,7 +17,7 @@ fn all_actions() -> Vec<KeyAction> {
     let mut actions = KeyAction::TABLE.to_vec();
     let views_start = actions
         .iter()
-        .take_while(|action| action.spec().group != ActionSpec::VIEWS)
+        .take_while(|action| action.spec().group != ActionSpec::VIEWS_GROUP)
         .count();
     let show_actions = TABS.iter().map(|tab| tab.action());
     actions.splice(views_start..views_start, show_actions);
@@ -43,7 +43,7 @@ impl TryFrom<String> for NamedAction {
         }
 
         let names = actions.iter().map(|action| action.spec().name);
-        let suggestion = text::closest(&name, names).unwrap_or_default();
+        let suggestion = text::most_similar(&name, names).unwrap_or_default();
         Err(format!(
             "there is no action `{name}`: did you mean `{suggestion}`?"
         ))
@@ -53,7 +53,7 @@ impl TryFrom<String> for NamedAction {
 /// The keys of one action, which are deserialized from one string or from an array of strings.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(try_from = "toml::Value")]
-struct ConfiguredKeys(Vec<Press>);
+struct ConfiguredKeys(Vec<KeyPress>);
 
 impl TryFrom<toml::Value> for ConfiguredKeys {
     type Error = String;
@@ -113,7 +113,7 @@ mod tests {
     fn a_configured_key_is_taken_from_its_default_action() {
         let keymap = keymap_that_quits_with_m();
         assert_eq!(keymap.action("m".parse().unwrap()), Some(KeyAction::Quit));
-        assert_eq!(keymap.key(KeyAction::Mark), ":mark");
+        assert_eq!(keymap.key_label(KeyAction::Mark), ":mark");
     }
 
     #[test]

@@ -2,11 +2,11 @@
 //!
 //! A key triggers at most one action. An action may be left without a key, and is then still in the command palette.
 
-use super::{action::KeyAction, key::Press};
+use super::{action::KeyAction, key::KeyPress};
 use std::collections::BTreeMap;
 
 struct KeyBinding {
-    press: Press,
+    press: KeyPress,
     action: KeyAction,
 }
 
@@ -21,7 +21,7 @@ impl Keymap {
     /// Binds each of `actions` to its default keys, or to its keys in `overrides`.
     ///
     /// An action in `overrides` loses its default keys, and takes its new ones away from any other action.
-    pub fn new(actions: Vec<KeyAction>, overrides: &BTreeMap<KeyAction, Vec<Press>>) -> Self {
+    pub fn new(actions: Vec<KeyAction>, overrides: &BTreeMap<KeyAction, Vec<KeyPress>>) -> Self {
         let mut bindings = Vec::new();
         for (&action, presses) in overrides {
             bindings.extend(presses.iter().map(|&press| KeyBinding { press, action }));
@@ -39,7 +39,7 @@ impl Keymap {
     }
 
     /// Returns the action that `press` triggers, if it is bound.
-    pub fn action(&self, press: Press) -> Option<KeyAction> {
+    pub fn action(&self, press: KeyPress) -> Option<KeyAction> {
         self.bindings
             .iter()
             .find(|binding| binding.press == press)
@@ -56,8 +56,7 @@ impl Keymap {
     }
 
     /// Returns the action that has `name` in the config file, if there is one.
-    // RENAME: action_by_name
-    pub fn named(&self, name: &str) -> Option<KeyAction> {
+    pub fn action_by_name(&self, name: &str) -> Option<KeyAction> {
         self.actions
             .iter()
             .copied()
@@ -65,16 +64,14 @@ impl Keymap {
     }
 
     /// Returns what to press for the action called `name`, or an empty string if there is no such action.
-    // RENAME: key_label_by_name
-    pub fn key_named(&self, name: &str) -> String {
-        self.named(name)
-            .map(|action| self.key(action))
+    pub fn key_label_by_name(&self, name: &str) -> String {
+        self.action_by_name(name)
+            .map(|action| self.key_label(action))
             .unwrap_or_default()
     }
 
     /// Returns what to press for `action`: its first key, or `:name` for the command palette if it has none.
-    // RENAME: key_label
-    pub fn key(&self, action: KeyAction) -> String {
+    pub fn key_label(&self, action: KeyAction) -> String {
         match self.keys(action).first().map(String::as_str) {
             Some("left") => "←".into(),
             Some("right") => "→".into(),
@@ -84,7 +81,7 @@ impl Keymap {
     }
 }
 
-fn default_presses(action: KeyAction) -> impl Iterator<Item = Press> {
+fn default_presses(action: KeyAction) -> impl Iterator<Item = KeyPress> {
     let keys = action.spec().keys.split(' ');
     keys.filter_map(|key| key.parse().ok())
 }

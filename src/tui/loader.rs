@@ -38,18 +38,15 @@ pub struct Snapshot {
 type FetchSnapshot = Box<dyn FnMut() -> anyhow::Result<Option<Snapshot>> + Send>;
 
 /// Where the screen's events come from.
-// RENAME: EventSupply
-pub enum Events {
+pub enum EventSupply {
     /// Sources whose events are collected in memory.
     Collected(Box<BoundedStore>),
     /// A database that keeps the events, and is polled for new ones.
     Polled {
         first: Box<Snapshot>,
-        // RENAME: fetch_newer
-        newer: FetchSnapshot,
+        fetch_newer: FetchSnapshot,
         /// The time between polls. `None` means that the first snapshot is the only one.
-        // RENAME: interval
-        every: Option<Duration>,
+        interval: Option<Duration>,
     },
 }
 
@@ -64,18 +61,18 @@ pub struct Loader {
 
 impl Loader {
     /// Starts loading. Returns the loader, and the snapshot to show until it has published one.
-    pub fn start(events: Events, waker: Waker) -> (Self, Snapshot) {
+    pub fn start(events: EventSupply, waker: Waker) -> (Self, Snapshot) {
         let mailbox = SnapshotMailbox {
             latest: Arc::default(),
             should_stop: Arc::default(),
             waker,
         };
         match events {
-            Events::Collected(bounded) => Self::start_collecting(*bounded, mailbox),
-            Events::Polled {
+            EventSupply::Collected(bounded) => Self::start_collecting(*bounded, mailbox),
+            EventSupply::Polled {
                 first,
-                newer,
-                every,
+                fetch_newer: newer,
+                interval: every,
             } => {
                 if let Some(interval) = every {
                     let snapshot = Snapshot::clone(&first);
@@ -292,10 +289,10 @@ fn healthy_now() -> Health {
 /// Returns the health after a failed poll. A series of failures keeps the time of its first.
 fn health_after_error(previous: &Health, error: &anyhow::Error, interval: Duration) -> Health {
     let since = match previous {
-        Health::Trouble { since, .. } => *since,
+        Health::Retrying { since, .. } => *since,
         _ => time::now(),
     };
-    Health::Trouble {
+    Health::Retrying {
         cause: format!("{error:#}"),
         since,
         next_try: time::now() + interval.as_millis() as time::Millis,

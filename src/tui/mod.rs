@@ -29,9 +29,9 @@ mod theme;
 mod views;
 mod widgets;
 
-pub use background::behind_the_screen;
+pub use background::run_at_low_priority;
 pub use key_overrides::KeyOverrides;
-pub use loader::{Events, Snapshot};
+pub use loader::{EventSupply, Snapshot};
 pub use settings::UiSettings;
 pub use terminal::{is_output_gone, output_width};
 pub use theme::{Theme, ThemeName};
@@ -54,7 +54,7 @@ const MAX_QUEUED_INPUTS: usize = 1024;
 /// Runs the terminal UI until the user quits, and returns the final status of the sources.
 ///
 /// If a signal ends the UI, this exits the process once the terminal is restored and all files are written.
-pub fn run(settings: UiSettings, events: Events) -> anyhow::Result<LoadStatus> {
+pub fn run(settings: UiSettings, events: EventSupply) -> anyhow::Result<LoadStatus> {
     let (input_sender, inputs) = crossbeam_channel::bounded(MAX_QUEUED_INPUTS);
     let (waker, wakes) = Waker::new();
     let mut screen =

@@ -7,7 +7,7 @@ use crate::{
     backend::ByAddress,
     consent::AnyVersion,
     event::Event,
-    files::Protected,
+    files::ProtectedFiles,
     filter::{Context, Filter, Selector},
     findings::Thresholds,
     notes::Notebook,
@@ -19,14 +19,12 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 /// The user's choices about how the views display events.
 #[derive(Clone, Default)]
-// RENAME: DisplayOptions
-pub struct Looks {
+pub struct DisplayOptions {
     /// The detail pane shows raw JSON in place of decoded fields.
     pub is_raw: bool,
     pub hides_chart: bool,
     /// The titles of the collapsed sections of the detail pane.
-    // RENAME: folded_sections
-    pub folded: Vec<&'static str>,
+    pub folded_sections: Vec<&'static str>,
     /// The event with which the detail pane compares the selected one.
     pub pinned: Option<(Key, Event)>,
     /// The detail pane's share of the space: first when it is below the list, then when it is beside it.
@@ -64,18 +62,15 @@ pub struct UiSettings {
     pub notebook: Notebook,
     /// The period that the command line asked for.
     pub period: Period,
-    // RENAME: display
-    pub looks: Looks,
+    pub display: DisplayOptions,
     /// The arguments that open the same events again. It is empty if they came only through a pipe or a webhook.
-    // RENAME: reopen_args
-    pub reopening: Vec<String>,
+    pub reopen_args: Vec<String>,
     /// How often live sources are polled.
-    // RENAME: poll_interval
-    pub poll: Duration,
+    pub poll_interval: Duration,
     /// The file that `--save` writes.
     pub save_file: Option<PathBuf>,
     /// The files that an export must not overwrite.
-    pub protected: Protected,
+    pub protected: ProtectedFiles,
     /// Loads earlier events on request. `None` means that no source can.
     pub older_history: Option<OlderHistory>,
 }

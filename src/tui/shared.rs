@@ -4,12 +4,12 @@
 
 use super::{
     answers::Answers,
-    questions::{CountMatches, FindFindings, Found, MatchCounts},
+    questions::{CountMatches, FindFindings, IndexedFindings, MatchCounts},
     settings::UiSettings,
 };
 use crate::{
     backend::{ByAddress, Selection, Subset, Summary, Watermark},
-    event::time::{self, Millis, SECOND, Zone, show_duration},
+    event::time::{self, Millis, SECOND, Zone, format_duration},
     filter::{Filter, RowKind},
     source::{Health, LoadStatus, SourceStatus},
     store::Key,
@@ -18,8 +18,7 @@ use std::sync::Arc;
 
 /// A set of events to which the views are restricted, and which the filter does not express.
 #[derive(Clone)]
-// RENAME: PinnedEvents
-pub enum Pin {
+pub enum PinnedEvents {
     /// The events of one finding.
     Finding {
         /// The name of the rule that raised the finding.
@@ -33,7 +32,7 @@ pub enum Pin {
     Marked,
 }
 
-impl Pin {
+impl PinnedEvents {
     /// Returns the text that names the set in the filter bar.
     pub fn label(&self) -> String {
         match self {
@@ -47,15 +46,14 @@ impl Pin {
 #[derive(Clone, Default)]
 pub struct ViewScope {
     pub filter: ByAddress<Filter>,
-    pub pin: Option<Pin>,
+    pub pin: Option<PinnedEvents>,
 }
 
 /// What the user is typing in the filter bar.
 #[derive(Clone, Copy, PartialEq)]
 pub enum FilterBarState {
     /// The filter is not being edited.
-    // RENAME: Closed
-    Nothing,
+    Closed,
     /// The cursor is anywhere but in the value of a field.
     Term,
     /// The cursor is in the value of a field.
@@ -65,7 +63,7 @@ pub enum FilterBarState {
 impl FilterBarState {
     /// Returns whether the filter is being edited.
     pub fn is_open(self) -> bool {
-        self != Self::Nothing
+        self != Self::Closed
     }
 
     /// Returns whether the cursor is in the value of a field.
@@ -75,8 +73,7 @@ impl FilterBarState {
 }
 
 /// The state that all views and popups read.
-// RENAME: SharedState
-pub struct Shared {
+pub struct SharedState {
     pub settings: UiSettings,
     /// The progress and health of the sources.
     pub status: LoadStatus,
@@ -85,17 +82,15 @@ pub struct Shared {
     pub scope: ViewScope,
     /// Events that arrived after this point are hidden. `None` means that the screen is not paused.
     pub paused_at: Option<Watermark>,
-    // RENAME: filter_bar
-    pub typing: FilterBarState,
+    pub filter_bar: FilterBarState,
     /// What the shown view lists, which decides what the names in the filter mean.
     pub row_kind: RowKind,
     /// The number of alerts since the user last opened the findings.
-    // RENAME: unseen_alerts
-    pub alerts: usize,
+    pub unseen_alerts: usize,
     pub answers: Answers,
 }
 
-impl Shared {
+impl SharedState {
     /// Returns the time zone in which times are shown and parsed.
     pub fn zone(&self) -> &Zone {
         &self.settings.context.zone
@@ -115,8 +110,8 @@ impl Shared {
     pub fn selection(&self) -> Selection {
         let subset = match &self.scope.pin {
             None => Subset::All,
-            Some(Pin::Finding { keys, .. }) => Subset::Keys(keys.clone()),
-            Some(Pin::Marked) => self.marked(),
+            Some(PinnedEvents::Finding { keys, .. }) => Subset::Keys(keys.clone()),
+            Some(PinnedEvents::Marked) => self.marked(),
         };
         Selection {
             filter: self.scope.filter.clone(),
@@ -146,8 +141,7 @@ impl Shared {
     }
 
     /// Returns the last findings, which may belong to an earlier scope, or `None` before the first answer.
-    // RENAME: latest_findings
-    pub fn found(&self) -> Option<Arc<Found>> {
+    pub fn latest_findings(&self) -> Option<Arc<IndexedFindings>> {
         self.answers.latest_answer::<FindFindings>()
     }
 
@@ -159,7 +153,7 @@ impl Shared {
 
     /// Returns how long `source` has not answered, or `None` if it is not overdue.
     pub fn silence(&self, source: &SourceStatus) -> Option<Millis> {
-        source.silence(self.settings.poll)
+        source.stale_for(self.settings.poll_interval)
     }
 
     /// Returns every reason why events may be missing from the screen, each as a clause.
@@ -180,10 +174,9 @@ impl Shared {
     }
 
     /// Describes what is wrong with `source`, since when, and what happens next. `None` means that it is healthy.
-    // RENAME: describe_problem
-    pub fn trouble(&self, source: &SourceStatus) -> Option<String> {
+    pub fn describe_problem(&self, source: &SourceStatus) -> Option<String> {
         match &source.health {
-            Health::Trouble {
+            Health::Retrying {
                 cause,
                 since,
                 next_try,
@@ -202,7 +195,7 @@ impl Shared {
     }
 
     fn describe_silence(&self, source: &SourceStatus) -> Option<String> {
-        let duration = show_duration(self.silence(source)?);
+        let duration = format_duration(self.silence(source)?);
         Some(format!("{} has not answered for {duration}", source.name))
     }
 }
@@ -213,5 +206,5 @@ fn describe_retry(next_try: Millis) -> String {
         return "trying again now".into();
     }
     let rounded_up = delay + SECOND - 1;
-    format!("next try in {}", show_duration(rounded_up))
+    format!("next try in {}", format_duration(rounded_up))
 }

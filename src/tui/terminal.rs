@@ -122,7 +122,7 @@ fn install_panic_hook() {
     let previous_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         // A panic while a file is unpacked is caught there, and reported as an error in that file.
-        if crate::source::dump::is_unpacking() {
+        if crate::source::dump::is_unpacking_thread() {
             return;
         }
         leave_full_screen();

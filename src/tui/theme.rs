@@ -38,8 +38,7 @@ pub struct Theme {
     /// For what the user must not overlook.
     pub alarm: Style,
     /// For text that a filter or a search has matched.
-    // RENAME: matched
-    pub found: Style,
+    pub matched: Style,
     /// For the line under the cursor.
     pub selected: Style,
 }
@@ -105,8 +104,7 @@ impl ThemeColours {
 
 impl Theme {
     /// Returns the theme called `name`. For `Auto`, that has colours which are legible on an unknown background.
-    // RENAME: from_name
-    pub fn named(name: ThemeName) -> Self {
+    pub fn from_name(name: ThemeName) -> Self {
         let colours = ThemeColours::new(name);
         let plain = Style::new();
         let strong = plain.bold();
@@ -122,14 +120,13 @@ impl Theme {
             notable: colours.notable,
             bad,
             alarm: bad.reversed(),
-            found: strong.underlined(),
+            matched: strong.underlined(),
             selected: colours.selected,
         }
     }
 
     /// Returns the style for a consent state. It is plain if the state neither grants nor withdraws, or is missing.
-    // RENAME: state_style
-    pub fn of_state(&self, state: Option<State>) -> Style {
+    pub fn state_style(&self, state: Option<State>) -> Style {
         match state {
             Some(state) if state.grants() => self.good,
             Some(state) if state.withdraws() => self.notable,
@@ -138,8 +135,7 @@ impl Theme {
     }
 
     /// Returns the style for a verdict.
-    // RENAME: verdict_style
-    pub fn of_verdict(&self, verdict: Verdict) -> Style {
+    pub fn verdict_style(&self, verdict: Verdict) -> Style {
         match verdict {
             Verdict::Granted => self.good,
             Verdict::NotGranted => self.notable,
@@ -188,7 +184,7 @@ mod tests {
     /// Checks the theme's colours on `backgrounds`, and on the background of its selected line.
     #[track_caller]
     fn assert_legible(name: ThemeName, backgrounds: &[[u8; 3]]) {
-        let theme = Theme::named(name);
+        let theme = Theme::from_name(name);
         let mut backgrounds = backgrounds.to_vec();
         if let Some(selected) = theme.selected.bg {
             backgrounds.push(rgb(selected));

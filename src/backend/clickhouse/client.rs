@@ -73,7 +73,11 @@ impl ClickHouseClient {
             .enable_all()
             .build()?;
         let address = &login.location.address;
-        let http = http_client(address, &Route::to(address)?, login.ca_file.as_deref())?;
+        let http = http_client(
+            address,
+            &Route::for_address(address)?,
+            login.ca_file.as_deref(),
+        )?;
         let client = Self {
             http,
             login: Arc::new(login),

@@ -106,8 +106,7 @@ impl ArchiveError {
     }
 
     /// Returns whether `error` is an archive error that may go away, so that the request is worth repeating.
-    // RENAME: is_transient
-    pub fn may_pass(error: &anyhow::Error) -> bool {
+    pub fn is_transient(error: &anyhow::Error) -> bool {
         matches!(
             error.downcast_ref(),
             Some(Self::Unreachable(_) | Self::BrokenOff(_) | Self::Busy(_))

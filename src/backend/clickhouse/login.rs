@@ -44,7 +44,7 @@ impl ArchiveLocation {
 
         Ok(Self {
             database: database.into(),
-            address: Address::of_origin(url.join("/")?),
+            address: Address::from_origin(url.join("/")?),
         })
     }
 
@@ -84,7 +84,7 @@ impl ArchiveLogin {
             .and_then(|profile| profile.user.clone())
             .or_else(|| non_empty_variable("CLICKHOUSE_USER"));
         let profile_password = match profile {
-            Some(profile) => profile.own_secret()?,
+            Some(profile) => profile.read_secret()?,
             None => None,
         };
         let password = profile_password.or_else(|| non_empty_variable("CLICKHOUSE_PASSWORD"));

@@ -18,7 +18,7 @@ const ROW_MARKER: u8 = 1;
 /// How much of the end of a response is searched for an exception.
 const MAX_EXCEPTION_BYTES: usize = 16 << 10;
 /// A longer string can only come from a corrupt response.
-const MAX_STRING_BYTES: usize = 2 * limits::RECORD_BYTES;
+const MAX_STRING_BYTES: usize = 2 * limits::MAX_RECORD_BYTES;
 const KILL_TIMEOUT: Duration = Duration::from_secs(2);
 
 impl ClickHouseClient {

@@ -70,23 +70,19 @@ const HIGH_CARDINALITY_FIELDS: [Field; 6] = [
 ];
 
 /// The fields that are indexed by a [`lookup_hash`] of their value, each with the name of the column for that hash.
-// RENAME: HASH_COLUMNS
-pub const HASHED: [(Field, &str); 4] = [
+pub const HASH_COLUMNS: [(Field, &str); 4] = [
     (Field::Subject, "subject_hash"),
     (Field::Username, "user_hash"),
     (Field::ConsentId, "consent_hash"),
     (Field::Id, "id_hash"),
 ];
 /// The hash of a value that is missing or empty.
-// RENAME: MISSING_VALUE_HASH
-pub const NO_VALUE: u32 = 0;
+pub const MISSING_VALUE_HASH: u32 = 0;
 /// The hash of every array or object. Any value may be inside one, so a lookup must include this hash too.
-// RENAME: CONTAINER_HASH
-pub const CONTAINER: u32 = 1;
+pub const CONTAINER_HASH: u32 = 1;
 
 /// The table `vocabulary` has this value under the subject's key if some event has no UID.
-// RENAME: MISSING_UID_MARKER
-pub const UNNAMED: &str = "null";
+pub const MISSING_UID_MARKER: &str = "null";
 
 /// The fields that say what a consent is for, which are all that a `Catalog` reads. The column `terms` is their hash.
 pub const TERMS: [Field; 11] = [
@@ -106,9 +102,9 @@ pub const TERMS: [Field; 11] = [
 /// Returns a case-insensitive hash of `text`. It is [`NO_VALUE`] only for empty text, and never [`CONTAINER`].
 pub fn lookup_hash(text: &str) -> u32 {
     if text.is_empty() {
-        NO_VALUE
+        MISSING_VALUE_HASH
     } else {
-        (xxh3_64(fold(text).as_bytes()) as u32).max(CONTAINER + 1)
+        (xxh3_64(fold(text).as_bytes()) as u32).max(CONTAINER_HASH + 1)
     }
 }
 
@@ -116,8 +112,7 @@ pub fn lookup_hash(text: &str) -> u32 {
 ///
 /// Such a column holds the value as JSON, and is empty for a missing or null value. The other fields are nearly unique,
 /// and columns for them would double the size of the table.
-// RENAME: fields_with_columns
-pub fn columned_fields() -> impl Iterator<Item = Field> {
+pub fn fields_with_columns() -> impl Iterator<Item = Field> {
     LOW_CARDINALITY_FIELDS
         .into_iter()
         .chain(HIGH_CARDINALITY_FIELDS)
@@ -125,7 +120,7 @@ pub fn columned_fields() -> impl Iterator<Item = Field> {
 
 /// Returns whether `field` has a column.
 pub fn has_column(field: Field) -> bool {
-    columned_fields().any(|candidate| candidate == field)
+    fields_with_columns().any(|candidate| candidate == field)
 }
 
 /// Returns whether the table `vocabulary` lists the values of `field`.
@@ -135,7 +130,7 @@ pub fn has_few_values(field: Field) -> bool {
 
 /// Returns the name of the column for the [`lookup_hash`] of `field`, or `None` if the field is not indexed.
 pub fn hash_column(field: Field) -> Option<&'static str> {
-    HASHED
+    HASH_COLUMNS
         .into_iter()
         .find(|&(hashed, _)| hashed == field)
         .map(|(_, name)| name)
@@ -174,10 +169,10 @@ fn inserted_columns() -> Vec<ColumnSchema> {
         ColumnSchema::new("folded", "String CODEC(ZSTD)"),
         ColumnSchema::new("raw", "String CODEC(ZSTD)"),
     ];
-    for (_, name) in HASHED {
+    for (_, name) in HASH_COLUMNS {
         columns.push(ColumnSchema::new(name, "UInt32"));
     }
-    for field in columned_fields() {
+    for field in fields_with_columns() {
         let sql_type = if has_few_values(field) {
             "LowCardinality(String) CODEC(ZSTD)"
         } else {
@@ -213,7 +208,7 @@ fn tables() -> [TableSchema; 3] {
         .iter()
         .map(|column| format!("{} {}, ", column.name, column.sql_type))
         .collect();
-    let indexes: String = HASHED
+    let indexes: String = HASH_COLUMNS
         .map(|(_, name)| format!(", INDEX by_{name} {name} TYPE bloom_filter(0.01) GRANULARITY 1"))
         .concat();
     let now = "toUInt64(toUnixTimestamp64Milli(now64(3)))";

@@ -9,7 +9,7 @@ use crate::{
         args,
         counting::CountRequest,
         load::{LoadPlan, load},
-        messages::{buffered_stdout, print_messages, say},
+        messages::{buffered_stdout, print_message, print_messages},
         outcome::CommandOutcome,
         setup::{AskedTime, Setup},
         start::STDIN_PATH,
@@ -20,7 +20,7 @@ use crate::{
         Check, CheckFilter, CheckResult, CheckTime, CheckedForm, CheckedRow, ListVerdict,
         RequestedUse, check_counted_field, list_keys,
     },
-    output::{format::rows::RowWriter, warnings::caveats::incompleteness},
+    output::{format::rows::RowWriter, warnings::caveats::incomplete_warning},
     source::{
         LoadStatus,
         list::{self, List, ListOptions, TimeColumn},
@@ -108,11 +108,14 @@ fn print_summary(result: &CheckResult, shown_rows: usize, status: &LoadStatus, s
         // This refers to the first line, which counts the verdicts.
         lines.insert(
             1,
-            format!("The output has {} of them.", text::grouped(shown_rows)),
+            format!(
+                "The output has {} of them.",
+                text::format_number(shown_rows)
+            ),
         );
     }
-    lines.extend(incompleteness(&status.omissions(&setup.zone)));
-    say(&lines.join("\n"));
+    lines.extend(incomplete_warning(&status.omissions(&setup.zone)));
+    print_message(&lines.join("\n"));
 }
 
 /// Reads the list and prints any warnings about it. Fails if it would share standard input with the events.
@@ -144,7 +147,7 @@ fn read_row_times(
 ) -> anyhow::Result<Option<CheckTime>> {
     let Some(column) = column else {
         for name in list.time_columns(&setup.zone) {
-            say(&format!(
+            print_message(&format!(
                 "the list's column `{name}` holds times, but all rows are judged at one instant; to judge each at \
                  its own time, as a send log needs, give --at-column {}",
                 quote_value(name)

@@ -22,12 +22,12 @@ pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::for_rows(args.common, RowKind::Difference)?;
     let from = parse_time("--from", &args.from, &setup.zone)?.at;
     let asked_end = AskedTime::new("--to", args.to.as_deref(), &setup.zone)?;
-    let shown_from = setup.zone.long(from);
+    let shown_from = setup.zone.format_long(from);
     let earliest_end = asked_end.span().start;
     ensure!(
         from <= earliest_end,
         "--from ({shown_from}) is after --to ({})",
-        setup.zone.long(earliest_end)
+        setup.zone.format_long(earliest_end)
     );
 
     let mut printer = RecordPrinter::new(&setup, &args.output, &args.counting)?;
@@ -55,13 +55,13 @@ pub fn run(args: args::DiffArgs) -> anyhow::Result<LoadStatus> {
 
     let mut headline = format!(
         "{} changed from {shown_from} to {}.",
-        text::counted(printer.totals.records, "record"),
-        setup.zone.long(to)
+        text::format_count(printer.totals.records, "record"),
+        setup.zone.format_long(to)
     );
     if unknown_before > 0 {
         headline += &format!(
             "\nWhat {} of them said before is not known, since no earlier event is loaded.",
-            text::grouped(unknown_before)
+            text::format_number(unknown_before)
         );
     }
     printer.finish(loaded, &headline, to)

@@ -9,19 +9,21 @@ use crate::{
         args,
         counting::CountRequest,
         load::{LoadPlan, load},
-        messages::{buffered_stdout, say},
+        messages::{buffered_stdout, print_message},
         outcome::CommandOutcome,
         setup::Setup,
     },
     filter::RowKind,
-    findings::{self, Finding, FindingRow, FindingRows, Message, events_in, grouped, selected},
+    findings::{
+        self, Finding, FindingRow, FindingRows, Message, events_in, group_by_cause, select,
+    },
     jobs::findings::{FindingsResult, find_around},
     output::{
         format::rows::{RowFormat, RowStyle, RowWriter},
         forms::findings::{FindingForm, GroupForm},
     },
     store::Counts,
-    text::{self, counted},
+    text::{self, format_count},
 };
 
 /// Runs `findings`.
@@ -51,7 +53,7 @@ pub fn run(args: args::FindingsArgs) -> anyhow::Result<CommandOutcome> {
     if !filters_findings {
         loaded.explain_if_empty(&setup)?;
     }
-    let shown = selected(
+    let shown = select(
         &found,
         &histories.events,
         &histories.asked,
@@ -59,9 +61,9 @@ pub fn run(args: args::FindingsArgs) -> anyhow::Result<CommandOutcome> {
         &args.rule,
     );
     if filters_findings && shown.is_empty() && !found.is_empty() {
-        say(&format!(
+        print_message(&format!(
             "none of {} matches the filter",
-            counted(found.len(), "finding")
+            format_count(found.len(), "finding")
         ));
     }
 
@@ -111,7 +113,7 @@ fn print_groups(
     style: RowStyle,
     setup: &Setup,
 ) -> anyhow::Result<()> {
-    let groups = grouped(shown.iter().copied());
+    let groups = group_by_cause(shown.iter().copied());
     let form = GroupForm {
         masking: setup.masking.clone(),
         zone: setup.zone.clone(),
@@ -120,17 +122,17 @@ fn print_groups(
 
     let mut summary = format!(
         "{} among {}",
-        counted(shown.len(), "finding"),
-        counted(histories.asked.len(), "event")
+        format_count(shown.len(), "finding"),
+        format_count(histories.asked.len(), "event")
     );
     if !shown.is_empty() {
         let open = shown.iter().filter(|finding| finding.is_open()).count();
         summary += &format!(
             ", in {}; {} open",
-            counted(groups.len(), "group"),
-            text::grouped(open)
+            format_count(groups.len(), "group"),
+            text::format_number(open)
         );
     }
-    say(&summary);
+    print_message(&summary);
     Ok(written?)
 }

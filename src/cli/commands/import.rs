@@ -8,15 +8,15 @@ use crate::{
     backend::clickhouse::{ArchiveError, ArchiveWriter, Encoder, Insert},
     cli::{
         args,
-        load::{LoadPlan, Reading, stop_signal},
-        messages::say,
+        load::{LoadPlan, ReadLoop, register_stop_flag},
+        messages::print_message,
         setup::Setup,
-        start::{Audience, start},
+        start::{EventConsumer, start_sources},
     },
     net::retry,
     source::{LoadStatus, Receipt},
     store::Intake,
-    text::{counted, grouped},
+    text::{format_count, format_number},
 };
 use anyhow::{Context, Result, anyhow, ensure};
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -47,8 +47,8 @@ pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
         "`import` takes no --save: the archive is what it saves to"
     );
 
-    let writer = ArchiveWriter::open(setup.connect(&args.to)?, args.cluster.as_deref())?;
-    let is_stopped = stop_signal(&setup)?;
+    let writer = ArchiveWriter::open(setup.connect_to_archive(&args.to)?, args.cluster.as_deref())?;
+    let is_stopped = register_stop_flag(&setup)?;
     let count_before = writer.count()?;
     let mut importer = Importer::start(InsertWorker {
         writer: writer.clone(),
@@ -65,8 +65,8 @@ pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
         takes_missed: true,
         ..setup.intake()
     };
-    let bounded = start(&setup, &intake, Audience::Import(&writer))?.bounded;
-    let reading = Reading {
+    let bounded = start_sources(&setup, &intake, EventConsumer::Import(&writer))?.bounded;
+    let reading = ReadLoop {
         setup: &setup,
         plan: &plan,
         intake: &intake,
@@ -85,11 +85,11 @@ pub fn run(args: args::ImportArgs) -> Result<LoadStatus> {
     let status = read_result?.collector.status.clone();
 
     let count_after = writer.count()?;
-    say(&format!(
+    print_message(&format!(
         "sent {}; the archive holds {}, which is {} more than before",
-        counted(sent, "event"),
-        grouped(count_after),
-        grouped(count_after.saturating_sub(count_before))
+        format_count(sent, "event"),
+        format_number(count_after),
+        format_number(count_after.saturating_sub(count_before))
     ));
     Ok(status)
 }
@@ -180,7 +180,7 @@ impl InsertWorker {
             self.store(pending).with_context(|| {
                 format!(
                     "the import stopped after {}. Run it again: nothing is stored twice",
-                    counted(sent, "event")
+                    format_count(sent, "event")
                 )
             })?;
             sent += event_count;
@@ -199,11 +199,11 @@ impl InsertWorker {
             }
 
             let failing_for = failing_since.map_or(Duration::ZERO, |since| since.elapsed());
-            if !ArchiveError::may_pass(&error) || !self.may_retry(failing_for) {
+            if !ArchiveError::is_transient(&error) || !self.may_retry(failing_for) {
                 return Err(error);
             }
             if failing_since.is_none() {
-                say(&format!("{error:#}; trying again"));
+                print_message(&format!("{error:#}; trying again"));
                 failing_since = Some(Instant::now());
             }
 
@@ -212,7 +212,7 @@ impl InsertWorker {
         }
 
         if failing_since.is_some() {
-            say("the archive answers again");
+            print_message("the archive answers again");
         }
         for receipt in pending.receipts {
             receipt(Ok(()));

@@ -9,11 +9,11 @@ use crate::{
         args::{OutputArgs, QueryArgs},
         counting::CountRequest,
         load::{LoadPlan, for_each_batch, load, memory_backend, read_sources},
-        messages::{buffered_stdout, say},
+        messages::{buffered_stdout, print_message},
         setup::Setup,
         subjects,
     },
-    consent::{DerivedDiffs, identity::subject::Whom},
+    consent::{DerivedDiffs, identity::subject::SubjectQuery},
     event::{
         Field,
         time::{Millis, Zone},
@@ -92,8 +92,8 @@ pub fn run(args: QueryArgs) -> Result<LoadStatus> {
     let written = writer.written;
     writer.finish()?;
     if written == 0 && terminal_width.is_some() {
-        let arrived = text::counted(status.arrived as usize, "event");
-        say(&format!("none of {arrived} matches"));
+        let arrived = text::format_count(status.arrived as usize, "event");
+        print_message(&format!("none of {arrived} matches"));
     }
     Ok(status)
 }
@@ -137,7 +137,7 @@ fn warn_about_calendar_field(selector: &Selector, earliest: Millis, latest: Mill
         _ => return,
     };
     if Zone::UTC.format(earliest, pattern) != Zone::UTC.format(latest, pattern) {
-        say(&format!(
+        print_message(&format!(
             "`{}` counts the number in each event's envelope, and these events span more than one {enclosing_period}",
             selector.name
         ));
@@ -178,7 +178,7 @@ fn print_as_they_arrive(
     };
 
     let bounded = read_sources(setup, plan, |bounded, segment| {
-        let mut new_events = Rows::whole(segment.clone());
+        let mut new_events = Rows::from_segment(segment.clone());
         // A tail remembers ids for as long as it keeps their events, which bounds both.
         if plan.needs_all || setup.is_endless() {
             bounded.keep_newest(segment);
@@ -203,7 +203,7 @@ fn print_as_they_arrive(
 
 /// Tracks the events of the people in `--subject` during a tail.
 struct FollowedSubjects {
-    requested: Vec<Whom>,
+    requested: Vec<SubjectQuery>,
     /// The events that [`Self::new_events`] has already returned.
     printed: HashSet<Key>,
 }

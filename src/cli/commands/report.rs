@@ -7,7 +7,7 @@ use crate::{
     cli::{
         args,
         load::{LoadPlan, load},
-        messages::say,
+        messages::print_message,
         setup::{AskedTime, Setup},
         start::protected_files,
         subjects,
@@ -23,7 +23,7 @@ pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
     let setup = Setup::new(args.common)?;
     let path = &args.output;
     // This fails unless the extension names a format.
-    ReportFormat::of(path)?;
+    ReportFormat::from_path(path)?;
     protected_files(&setup)?.check(path)?;
     ensure!(
         args.force || !path.exists(),
@@ -63,13 +63,13 @@ pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
     };
     let saved = report.save(path, args.force)?;
 
-    say(&format!(
+    print_message(&format!(
         "wrote {} with {}",
         path.display(),
-        text::counted(saved.events, "event")
+        text::format_count(saved.events, "event")
     ));
     if saved.later_changes.headline().is_some() {
-        say(&saved.later_changes.lines().join("\n"));
+        print_message(&saved.later_changes.lines().join("\n"));
     }
     Ok(report.status)
 }

@@ -8,9 +8,9 @@ use crate::{
     cli::{
         archive::{ArchiveAccess, archive_status},
         args::{CommonArgs, UiArgs},
-        messages::say,
+        messages::print_message,
         setup::Setup,
-        start::{Audience, protected_files, start},
+        start::{EventConsumer, protected_files, start_sources},
     },
     event::time::Zone,
     filter::Selector,
@@ -29,7 +29,7 @@ const MAX_PROBLEMS_ON_EXIT: usize = 5;
 
 /// The sources of the UI, once they have been opened.
 struct ScreenSources {
-    events: tui::Events,
+    events: tui::EventSupply,
     /// The arguments that open the same events again.
     reopen_arguments: Vec<String>,
     /// The handle for requesting older events from the tenant. `None` if no tenant is read.
@@ -48,20 +48,20 @@ pub fn run(common: CommonArgs, ui: &UiArgs) -> Result<LoadStatus> {
     let notebook = setup.open_notebook()?;
     let sources = open_sources(&setup)?;
     let settings = tui::UiSettings {
-        theme: Theme::named(choose_theme(ui, &setup)),
+        theme: Theme::from_name(choose_theme(ui, &setup)),
         keymap: setup.config.keys.keymap(),
-        looks: Default::default(),
+        display: Default::default(),
         uses_mouse: setup.config.mouse && !ui.no_mouse,
         columns: setup.columns(),
         facets: setup
             .config
             .facets
             .iter()
-            .map(|name| Selector::typed(name))
+            .map(|name| Selector::parse(name))
             .collect(),
         period: setup.period(),
-        reopening: sources.reopen_arguments,
-        poll: setup.sources.poll,
+        reopen_args: sources.reopen_arguments,
+        poll_interval: setup.sources.poll,
         save_file: setup.sources.save.clone(),
         protected: protected_files(&setup)?,
         older_history: sources.older_history,
@@ -84,7 +84,7 @@ fn reject_misspelled_command(paths: &[PathBuf]) -> Result<()> {
     if let Some(path) = paths.first()
         && !path.exists()
         && let Some(typed) = path.to_str()
-        && let Some(command) = text::nearest(typed, SUGGESTED_COMMANDS)
+        && let Some(command) = text::likely_intended(typed, SUGGESTED_COMMANDS)
         && typed != command
     {
         bail!("`{typed}` is neither a file nor a command: did you mean `{command}`?");
@@ -112,16 +112,17 @@ fn open_sources(setup: &Setup) -> Result<ScreenSources> {
         });
     }
 
-    let started = tui::behind_the_screen(|| start(setup, &setup.intake(), Audience::Screen))?;
+    let started =
+        tui::run_at_low_priority(|| start_sources(setup, &setup.intake(), EventConsumer::Screen))?;
     Ok(ScreenSources {
-        events: tui::Events::Collected(Box::new(started.bounded)),
+        events: tui::EventSupply::Collected(Box::new(started.bounded)),
         reopen_arguments: reopen_arguments(setup, started.tenant, &started.paths),
         older_history: started.older_history,
     })
 }
 
 /// Returns a source that provides a new snapshot whenever `archive` has gained events.
-fn poll_archive(mut archive: Archive, setup: &Setup) -> tui::Events {
+fn poll_archive(mut archive: Archive, setup: &Setup) -> tui::EventSupply {
     let first = Box::new(take_snapshot(&archive));
     let next_snapshot = move || {
         let Some(newer) = archive.newer()? else {
@@ -132,10 +133,10 @@ fn poll_archive(mut archive: Archive, setup: &Setup) -> tui::Events {
     };
 
     let is_followed = setup.until.is_none() || setup.sources.follow;
-    tui::Events::Polled {
+    tui::EventSupply::Polled {
         first,
-        newer: Box::new(next_snapshot),
-        every: is_followed.then_some(setup.sources.poll),
+        fetch_newer: Box::new(next_snapshot),
+        interval: is_followed.then_some(setup.sources.poll),
     }
 }
 
@@ -186,7 +187,7 @@ fn reopen_arguments(setup: &Setup, tenant: Option<String>, read_paths: &[PathBuf
         arguments.push("--any-version".into());
     }
     let zone_name = setup.zone.name();
-    if Zone::named(&zone_name).is_ok() {
+    if Zone::from_name(&zone_name).is_ok() {
         arguments.extend(["--tz".into(), zone_name]);
     }
     arguments
@@ -215,14 +216,14 @@ fn reopen_paths(setup: &Setup, read_paths: &[PathBuf]) -> Vec<String> {
 /// Prints the first problems with the input. Fails if a source or `--save` has failed.
 fn report_problems(status: &LoadStatus) -> Result<()> {
     for problem in status.problems.iter().take(MAX_PROBLEMS_ON_EXIT) {
-        say(&text::visible(&problem.to_string()));
+        print_message(&text::escape_hidden(&problem.to_string()));
     }
     if status.was_cut_short {
-        say(
+        print_message(
             "history was still loading, so the --save file lacks events: run the same command again",
         );
     }
-    if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
+    if let Some(failure) = status.failure().or(status.save_error.as_deref()) {
         bail!(failure.to_owned());
     }
     Ok(())

@@ -34,15 +34,15 @@ pub fn run(args: args::StateArgs) -> anyhow::Result<LoadStatus> {
         let records = Replay::in_shares(people, basis, span.end);
         let form = RecordForm {
             masking: setup.masking.clone(),
-            headings: RecordColumn::usual(batch.catalog.has_tenants()),
+            table_columns: RecordColumn::defaults(batch.catalog.has_tenants()),
         };
         printer.add_batch(&records, |record| record, &form, batch)
     })?;
 
     let headline = format!(
         "{} as at {}.",
-        text::counted(printer.totals.records, "record"),
-        setup.zone.long(at)
+        text::format_count(printer.totals.records, "record"),
+        setup.zone.format_long(at)
     );
     printer.finish(loaded, &headline, at)
 }

@@ -8,7 +8,7 @@ mod read;
 mod warnings;
 
 pub use plan::LoadPlan;
-pub use read::{Reading, read_sources, stop_signal};
+pub use read::{ReadLoop, read_sources, register_stop_flag};
 pub use warnings::explain_no_matches;
 
 use super::{
@@ -96,7 +96,7 @@ pub fn for_each_batch(
 
     let selection = plan.selection(setup);
     let bounded = read_sources(setup, plan, |bounded, segment| {
-        let backend = memory_backend(Rows::whole(segment), &bounded.collector.status);
+        let backend = memory_backend(Rows::from_segment(segment), &bounded.collector.status);
         on_batch(&backend, &selection)?;
         Ok(())
     })?;
@@ -121,7 +121,7 @@ fn open_archive(setup: &Setup, plan: &LoadPlan<'_>) -> Result<Option<Loaded>> {
     print_messages(&status.remarks());
     check_fields(setup, plan, &status)?;
     if plan.reads_changes(setup) {
-        let without_changes = Selection::default().and(remarks::without_changes());
+        let without_changes = Selection::default().and(remarks::modified_without_changes());
         warn_about_missing_changes(archive.count(&without_changes, &Cancel::default())?);
     }
 

@@ -96,7 +96,9 @@ impl<'a> LoadPlan<'a> {
     /// Returns the rules for which events and fields the sources keep.
     pub(super) fn intake(&self, setup: &Setup) -> Intake {
         // Events that lack their list of changes are collected too, so that the user can be told how many there are.
-        let without_changes = self.reads_changes(setup).then(remarks::without_changes);
+        let without_changes = self
+            .reads_changes(setup)
+            .then(remarks::modified_without_changes);
         let unfiltered = Intake {
             projection: self
                 .projection(setup, without_changes.as_ref())
@@ -109,7 +111,7 @@ impl<'a> LoadPlan<'a> {
 
         Intake {
             filter: setup.filter.clone(),
-            also: without_changes,
+            also_stored: without_changes,
             diagnosis: Arc::new(Mutex::new(Some(Diagnosis::new(&setup.filter)))),
             ..unfiltered
         }

@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     cli::{
-        messages::{StatusMessages, say},
+        messages::{StatusMessages, print_message},
         setup::Setup,
-        start::{Audience, start},
+        start::{EventConsumer, start_sources},
     },
     output::warnings::remarks,
     source::{BoundedStore, LoadStatus, Update},
@@ -41,11 +41,11 @@ pub fn read_sources(
     plan: &LoadPlan<'_>,
     mut on_segment: impl FnMut(&mut BoundedStore, Arc<Segment>) -> Result<()>,
 ) -> Result<BoundedStore> {
-    let is_stopped = stop_signal(setup)?;
+    let is_stopped = register_stop_flag(setup)?;
     let intake = plan.intake(setup);
-    let started = start(setup, &intake, Audience::Script)?;
+    let started = start_sources(setup, &intake, EventConsumer::Script)?;
 
-    let read_loop = Reading {
+    let read_loop = ReadLoop {
         setup,
         plan,
         intake: &intake,
@@ -60,8 +60,7 @@ pub fn read_sources(
 /// Returns a flag that the first termination signal sets, so that a tail can end cleanly.
 ///
 /// A second signal ends the process. So does the first one if the run is not a tail.
-// RENAME: register_stop_flag
-pub fn stop_signal(setup: &Setup) -> io::Result<Arc<AtomicBool>> {
+pub fn register_stop_flag(setup: &Setup) -> io::Result<Arc<AtomicBool>> {
     let is_stopped = Arc::new(AtomicBool::new(false));
     if setup.is_endless() {
         for &signal in TERM_SIGNALS {
@@ -73,8 +72,7 @@ pub fn stop_signal(setup: &Setup) -> io::Result<Arc<AtomicBool>> {
 }
 
 /// The loop that reads sources which have been started, and reports their problems.
-// RENAME: ReadLoop
-pub struct Reading<'a> {
+pub struct ReadLoop<'a> {
     pub setup: &'a Setup,
     pub plan: &'a LoadPlan<'a>,
     /// The intake that the sources were started with.
@@ -92,7 +90,7 @@ struct ReadLoopState {
     events_without_changes: usize,
 }
 
-impl Reading<'_> {
+impl ReadLoop<'_> {
     /// Reads the sources to their end, and returns the store.
     ///
     /// Calls `on_update` after everything that happens, and at least every [`IDLE_TIMEOUT`], with any new events.
@@ -107,7 +105,7 @@ impl Reading<'_> {
             messages.enable_progress_bar();
         }
         if self.setup.is_endless() && self.plan.has_final_answer() {
-            say("collecting; press Ctrl-c for the answer");
+            print_message("collecting; press Ctrl-c for the answer");
         }
 
         let mut state = ReadLoopState {
@@ -168,14 +166,16 @@ impl Reading<'_> {
 
     /// Reports how the reading ended. Fails if a source, `--save` or the output failed, or the answer would be partial.
     fn finish(&self, state: ReadLoopState, status: &LoadStatus) -> Result<()> {
-        if let Some(failure) = status.failure().or(status.save_fault.as_deref()) {
+        if let Some(failure) = status.failure().or(status.save_error.as_deref()) {
             bail!(failure.to_owned());
         }
 
         if let Some(error) = state.output_error {
             if self.is_saving() {
                 if self.setup.is_endless() {
-                    say("the output is closed, so the tail has ended, and --save with it");
+                    print_message(
+                        "the output is closed, so the tail has ended, and --save with it",
+                    );
                 }
                 state.messages.finish(status);
             }
@@ -187,7 +187,7 @@ impl Reading<'_> {
             if self.plan.has_final_answer() {
                 bail!("stopped while history was still loading, so any answer would be partial");
             }
-            say("stopped while history was still loading, so events are missing");
+            print_message("stopped while history was still loading, so events are missing");
         }
 
         if !state.has_checked_fields {
@@ -202,7 +202,7 @@ impl Reading<'_> {
 
     /// Returns whether an error has made further reading pointless.
     fn must_abort(&self, state: &ReadLoopState, status: &LoadStatus) -> bool {
-        let cannot_save = status.save_fault.is_some() && !self.setup.is_endless();
+        let cannot_save = status.save_error.is_some() && !self.setup.is_endless();
         let has_no_destination = state.output_error.is_some() && !self.is_saving();
         status.failure().is_some() || cannot_save || has_no_destination
     }
@@ -221,8 +221,8 @@ impl Reading<'_> {
         if !self.plan.reads_changes(self.setup) {
             return 0;
         }
-        Rows::whole(segment.clone())
-            .matching(&remarks::without_changes())
+        Rows::from_segment(segment.clone())
+            .matching(&remarks::modified_without_changes())
             .len()
     }
 

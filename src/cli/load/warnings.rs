@@ -6,7 +6,7 @@
 use super::LoadPlan;
 use crate::{
     cli::{
-        messages::{print_messages, say},
+        messages::{print_message, print_messages},
         setup::Setup,
     },
     filter::Absence,
@@ -29,8 +29,8 @@ pub fn explain_no_matches(setup: &Setup, diagnosis: &Diagnosis, noun: &str) {
 
 /// Warns that `count` events lack the list of changes that the command looks at, unless `count` is zero.
 pub fn warn_about_missing_changes(count: usize) {
-    if let Some(warning) = remarks::on_missing_changes(count) {
-        say(&warning);
+    if let Some(warning) = remarks::missing_changes_warning(count) {
+        print_message(&warning);
     }
 }
 
@@ -41,7 +41,7 @@ pub fn warn_about_missing_changes(count: usize) {
 pub fn check_fields(setup: &Setup, plan: &LoadPlan<'_>, status: &LoadStatus) -> Result<()> {
     let filter = &setup.filter;
     if !setup.all_types {
-        print_messages(&filter.odd_values());
+        print_messages(&filter.unusual_value_warnings());
     }
     print_messages(filter.remarks());
 
@@ -52,8 +52,8 @@ pub fn check_fields(setup: &Setup, plan: &LoadPlan<'_>, status: &LoadStatus) -> 
         .cloned()
         .collect();
     let absent_in_filter = filter.unknown_field(&present).map(|unknown| Absence {
-        message: unknown.error.pointing_into(&filter.text),
-        is_slip: unknown.is_slip,
+        message: unknown.error.format_with_excerpt(&filter.text),
+        is_typo: unknown.is_typo,
     });
     let absent_in_counts = plan
         .counted_fields
@@ -61,11 +61,11 @@ pub fn check_fields(setup: &Setup, plan: &LoadPlan<'_>, status: &LoadStatus) -> 
         .filter_map(|field| field.absence(setup.context.rows, &present));
 
     for absence in absent_in_filter.into_iter().chain(absent_in_counts) {
-        if absence.is_slip {
+        if absence.is_typo {
             bail!(absence.message);
         }
         if !present.is_empty() {
-            say(&absence.message);
+            print_message(&absence.message);
         }
     }
     Ok(())

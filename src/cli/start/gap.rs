@@ -55,14 +55,14 @@ pub fn archive_gap(
     let unread_from = writer.unread_from(&tenant)?;
     let requested = requested_start(setup);
     let earliest = unread_from.map_or(requested, |unread_from| unread_from.min(requested));
-    writer.note_unread_from(&tenant, earliest)?;
+    writer.set_unread_from(&tenant, earliest)?;
 
     let writer = writer.clone();
     let last_recorded = AtomicI64::new(0);
     let record_advance = move |instant| {
         if advance_if_due(&last_recorded, instant) {
             // If this fails, the older row stays, which only costs a longer catch-up.
-            _ = writer.note_unread_from(&tenant, instant);
+            _ = writer.set_unread_from(&tenant, instant);
         }
     };
     Ok(Some(SaveGap::new(unread_from, record_advance)))

@@ -11,15 +11,15 @@ mod protect;
 pub use choose::{STDIN_PATH, is_input_piped};
 pub use protect::protected_files;
 
-use super::{archive::ArchiveAccess, messages::say, setup::Setup};
+use super::{archive::ArchiveAccess, messages::print_message, setup::Setup};
 use crate::{
     backend::clickhouse::ArchiveWriter,
     limits,
     source::{
-        BoundedStore, Run, SourceKind, demo, dump,
+        BoundedStore, RunBuilder, SourceKind, demo, dump,
         save::{SaveGap, Saver},
         verify::{OlderHistory, TenantSettings, TenantSource},
-        webhook::Listener,
+        webhook::WebhookListener,
     },
     store::Intake,
 };
@@ -35,8 +35,7 @@ const HELD_MEMBER_DIVISOR: u64 = 4;
 
 /// The part of the program that consumes the events, which affects how the sources are read.
 #[derive(Clone, Copy)]
-// RENAME: EventConsumer
-pub enum Audience<'a> {
+pub enum EventConsumer<'a> {
     /// The terminal UI.
     Screen,
     /// A command that prints its answer.
@@ -61,7 +60,7 @@ pub struct StartedSources {
     pub paths: Vec<PathBuf>,
 }
 
-impl Audience<'_> {
+impl EventConsumer<'_> {
     fn is_interactive(self) -> bool {
         matches!(self, Self::Screen)
     }
@@ -73,8 +72,11 @@ impl Audience<'_> {
 }
 
 /// Starts all the sources of the run. Only the events that `intake` accepts are collected.
-// RENAME: start_sources
-pub fn start(setup: &Setup, intake: &Intake, consumer: Audience<'_>) -> Result<StartedSources> {
+pub fn start_sources(
+    setup: &Setup,
+    intake: &Intake,
+    consumer: EventConsumer<'_>,
+) -> Result<StartedSources> {
     let ChosenSources { paths, login } = choose_sources(setup)?;
     let reads_stdin = paths.iter().any(|path| path == Path::new(STDIN_PATH));
     ensure!(
@@ -88,21 +90,21 @@ pub fn start(setup: &Setup, intake: &Intake, consumer: Audience<'_>) -> Result<S
         .sources
         .listen
         .as_deref()
-        .map(Listener::bind)
+        .map(WebhookListener::bind)
         .transpose()?;
     let mut saver = open_saver(setup, consumer)?;
     let saved_history = saver.as_mut().and_then(Saver::take_history);
     let gap = match (&tenant, &saver, consumer) {
-        (Some(tenant), _, Audience::Import(writer)) => {
+        (Some(tenant), _, EventConsumer::Import(writer)) => {
             gap::archive_gap(setup, writer, tenant.name())?
         }
         (Some(_), Some(saver), _) => gap::save_file_gap(setup, saver, &paths)?,
         _ => None,
     };
 
-    let mut run = Run::new(intake, saver);
-    if let Audience::Import(_) = consumer {
-        run.hand_over_storing();
+    let mut run = RunBuilder::new(intake, saver);
+    if let EventConsumer::Import(_) = consumer {
+        run.store_externally();
     }
     start_archive(&mut run, setup, intake, consumer)?;
     let older_history = tenant.as_ref().map(|tenant| tenant.older_history.clone());
@@ -127,7 +129,7 @@ pub fn start(setup: &Setup, intake: &Intake, consumer: Audience<'_>) -> Result<S
         start_files(&mut run, setup, &paths, consumer);
     }
 
-    let mut bounded = BoundedStore::new(run.collect(), setup.max_memory);
+    let mut bounded = BoundedStore::new(run.into_collector(), setup.max_memory);
     let has_saved_history = saved_history.is_some();
     for segment in saved_history.unwrap_or_default() {
         let segment = bounded.collector.admit_saved(segment);
@@ -143,25 +145,25 @@ pub fn start(setup: &Setup, intake: &Intake, consumer: Audience<'_>) -> Result<S
 }
 
 /// Opens the `--save` file, if there is one, and reports any repair that it needed.
-fn open_saver(setup: &Setup, consumer: Audience<'_>) -> Result<Option<Saver>> {
+fn open_saver(setup: &Setup, consumer: EventConsumer<'_>) -> Result<Option<Saver>> {
     let Some(path) = &setup.sources.save else {
         return Ok(None);
     };
-    let keeps_history = matches!(consumer, Audience::Watch);
+    let keeps_history = matches!(consumer, EventConsumer::Watch);
     let saver = Saver::open(path, &setup.zone, keeps_history)?;
 
-    if let Some(repair) = saver.repair() {
-        say(repair);
+    if let Some(repair) = saver.repair_notice() {
+        print_message(repair);
     }
     Ok(Some(saver))
 }
 
 /// Starts to stream the events of the archive, if that is the run's source.
 fn start_archive(
-    run: &mut Run,
+    run: &mut RunBuilder,
     setup: &Setup,
     intake: &Intake,
-    consumer: Audience<'_>,
+    consumer: EventConsumer<'_>,
 ) -> Result<()> {
     let access = if setup.is_endless() {
         ArchiveAccess::Followed
@@ -171,8 +173,8 @@ fn start_archive(
     let Some(archive) = setup.open_archive(access)? else {
         return Ok(());
     };
-    if let Audience::Watch = consumer {
-        archive.check_room_for_all()?;
+    if let EventConsumer::Watch = consumer {
+        archive.ensure_all_fit()?;
     }
 
     let filter = intake.filter.clone();
@@ -183,7 +185,11 @@ fn start_archive(
     Ok(())
 }
 
-fn tenant_settings(setup: &Setup, consumer: Audience<'_>, gap: Option<SaveGap>) -> TenantSettings {
+fn tenant_settings(
+    setup: &Setup,
+    consumer: EventConsumer<'_>,
+    gap: Option<SaveGap>,
+) -> TenantSettings {
     TenantSettings {
         since: setup.since,
         until: setup.until,
@@ -196,19 +202,25 @@ fn tenant_settings(setup: &Setup, consumer: Audience<'_>, gap: Option<SaveGap>) 
     }
 }
 
-fn start_files(run: &mut Run, setup: &Setup, paths: &[PathBuf], consumer: Audience<'_>) {
+fn start_files(
+    run: &mut RunBuilder,
+    setup: &Setup,
+    paths: &[PathBuf],
+    consumer: EventConsumer<'_>,
+) {
     let settings = dump::DumpSettings {
         paths: paths.to_vec(),
         zone: setup.zone.clone(),
         date_order: setup.sources.date_order,
         follows: setup.sources.follow,
-        most_held: (setup.max_memory.as_u64() / HELD_MEMBER_DIVISOR).min(limits::HELD_BYTES),
+        max_member_bytes: (setup.max_memory.as_u64() / HELD_MEMBER_DIVISOR)
+            .min(limits::MAX_BUFFERED_BYTES),
         save_file: setup.sources.save.clone(),
     };
 
     // A command that ends uses a single reader, which keeps the order of arrival the same from run to run.
     let readers = if consumer.is_interactive() || setup.is_endless() {
-        settings.split()
+        settings.split_off_pipes()
     } else {
         vec![settings]
     };

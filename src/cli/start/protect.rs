@@ -1,12 +1,12 @@
 //! Keeps a run from writing over the files that it reads: its events, its `--save` file and its settings.
 
 use super::choose::choose_sources;
-use crate::{cli::setup::Setup, files::Protected, source::dump};
+use crate::{cli::setup::Setup, files::ProtectedFiles, source::dump};
 use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
 
 /// Returns the files that no report or export may replace, including those inside the folders that are read.
-pub fn protected_files(setup: &Setup) -> Result<Protected> {
+pub fn protected_files(setup: &Setup) -> Result<ProtectedFiles> {
     let chosen = choose_sources(setup)?;
     let event_files = dump::files_in(&chosen.paths);
     Ok(setup
@@ -26,7 +26,7 @@ pub fn check_outputs(setup: &Setup, paths: &[PathBuf]) -> Result<()> {
         .with(&setup.sources.save, "the saved events")
         .with(paths, "the events that are open");
     let stdout = Path::new("/dev/stdout");
-    if let Some(content) = needed_files.content_of(stdout)
+    if let Some(content) = needed_files.describe(stdout)
         && stdout.is_file()
     {
         bail!("the output is redirected into the file that holds {content}: choose another");

@@ -9,12 +9,12 @@
 use super::{
     catalog::Catalog,
     facts::{self, Facts},
-    hash::{Hash, ShortHash, hash_name, may_be_same},
+    hash::{Hash, ShortHash, hash_name, may_be_same_tenant},
     owner::Owner,
 };
 use crate::{
     event::{Field, Fields},
-    store::{Key, Row, Slice},
+    store::{Key, Row, RowSlice},
 };
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
@@ -38,7 +38,7 @@ pub struct Attribution<'a> {
 
 impl<'a> Attribution<'a> {
     /// Attributes all the events in `slices`.
-    pub fn new(slices: &[Slice<'a>], catalog: &Catalog) -> Self {
+    pub fn new(slices: &[RowSlice<'a>], catalog: &Catalog) -> Self {
         let has_tenants = slices
             .iter()
             .any(|slice| slice.lacking(&TENANT_FIELDS).len() < slice.len());
@@ -88,7 +88,7 @@ impl<'a> Attribution<'a> {
         Some(Owner::new(subject?, tenant))
     }
 
-    fn read_loose_events(&self, slice: &Slice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
+    fn read_loose_events(&self, slice: &RowSlice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
         let mut events = Vec::new();
         if self.has_tenants {
             facts::append_facts(&slice.lacking(&TENANT_FIELDS), catalog, &mut events);
@@ -99,7 +99,7 @@ impl<'a> Attribution<'a> {
         events
     }
 
-    fn assign_owners(&mut self, events: &[Facts<'_>], slices: &[Slice<'_>], catalog: &Catalog) {
+    fn assign_owners(&mut self, events: &[Facts<'_>], slices: &[RowSlice<'_>], catalog: &Catalog) {
         let mut events: Vec<LooseEvent<'_, '_>> = events
             .iter()
             .zip(0..)
@@ -151,7 +151,7 @@ impl<'a> Attribution<'a> {
     fn index_clues(
         &self,
         loose: &[LooseEvent<'_, '_>],
-        slices: &[Slice<'_>],
+        slices: &[RowSlice<'_>],
         catalog: &Catalog,
     ) -> ClueIndex {
         let mut clue_index = ClueIndex::new(loose);
@@ -167,16 +167,16 @@ impl<'a> Attribution<'a> {
 
     fn find_clues(
         &self,
-        slice: &Slice<'_>,
+        slice: &RowSlice<'_>,
         wanted: &ClueIndex,
         catalog: &Catalog,
     ) -> Vec<ClueSighting> {
-        let consents = facts::ids(slice, Field::ConsentId);
-        let uids = facts::ids(slice, Field::Subject);
+        let consents = facts::decode_ids(slice, Field::ConsentId);
+        let uids = facts::decode_ids(slice, Field::Subject);
         let usernames = wanted
             .needs_usernames
             .then(|| slice.decode(Field::Username, |name| Some(hash_name(name))));
-        let tenant_at = facts::tenants(slice, catalog);
+        let tenant_at = facts::tenant_lookup(slice, catalog);
 
         let mut sightings = Vec::new();
         for index in 0..slice.len() {
@@ -263,7 +263,7 @@ impl<'f, 'a> LooseEvent<'f, 'a> {
 
     /// Returns whether nothing in the event contradicts that it belongs to `owner`.
     fn fits(&self, owner: Owner) -> bool {
-        may_be_same(self.facts.tenant, owner.tenant)
+        may_be_same_tenant(self.facts.tenant, owner.tenant)
             && self.facts.subject.is_none_or(|uid| owner.has_uid(uid))
     }
 

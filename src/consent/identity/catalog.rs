@@ -6,14 +6,14 @@
 
 use super::{
     citation::Citation,
-    hash::{ShortHash, short_id, short_name, whole_number},
+    hash::{ShortHash, parse_whole_number, short_id, short_name},
     nameable::{ACCESS, ATTRIBUTE, Nameable, PURPOSE, Reference},
     names::Names,
 };
 use crate::{
     event::{Field, Fields, time::Millis},
     store::{Row, Rows},
-    text::{fold, same_folded},
+    text::{fold, folds_to},
 };
 use foldhash::{HashMap, HashSet};
 use std::{cmp::Reverse, sync::Arc};
@@ -101,8 +101,7 @@ pub struct Catalog {
 
 impl Catalog {
     /// Builds the catalog of `all`. It reads only the earliest event with each combination of the relevant fields.
-    // RENAME: from_events
-    pub fn of(all: &Rows) -> Self {
+    pub fn from_events(all: &Rows) -> Self {
         use Field::{TenantId, TenantName};
 
         let purposes = all.earliest_by([
@@ -214,7 +213,7 @@ impl Catalog {
             return;
         };
         let version = event.text(Field::PurposeVersion);
-        let Some(version) = version.as_deref().and_then(whole_number) else {
+        let Some(version) = version.as_deref().and_then(parse_whole_number) else {
             return;
         };
 
@@ -382,5 +381,5 @@ fn last_release_until(releases: &[Release], at: Millis) -> Option<&Release> {
 fn has_folded_text(record: &impl Fields, field: Field, folded: &str) -> bool {
     record
         .text(field)
-        .is_some_and(|text| same_folded(&text, folded))
+        .is_some_and(|text| folds_to(&text, folded))
 }

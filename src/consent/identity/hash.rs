@@ -5,7 +5,7 @@
 
 use crate::{
     event::{Field, Fields},
-    text::{composed, fold},
+    text::{fold, to_nfc},
 };
 use std::{
     num::{NonZeroU32, NonZeroU64},
@@ -26,7 +26,7 @@ pub type ShortHash = NonZeroU32;
 
 /// Returns the hash of an id. Ids are case-sensitive, but composed and decomposed accents are the same.
 pub(super) fn hash_id(id: &str) -> Hash {
-    Hash::new(xxh3_64_with_seed(composed(id).as_bytes(), *SEED)).unwrap_or(Hash::MIN)
+    Hash::new(xxh3_64_with_seed(to_nfc(id).as_bytes(), *SEED)).unwrap_or(Hash::MIN)
 }
 
 /// Returns the hash of a name. Names are case-insensitive, and hash differently from an id with the same text.
@@ -45,21 +45,18 @@ pub(super) fn short_name(name: &str) -> ShortHash {
 }
 
 /// Returns the hash of the id in `field`, or `None` if the event lacks that field.
-// RENAME: hash_id_field
-pub fn id_in(event: &impl Fields, field: Field) -> Option<Hash> {
+pub fn hash_id_field(event: &impl Fields, field: Field) -> Option<Hash> {
     Some(hash_id(&event.text(field)?))
 }
 
 /// Parses an integer such as `2`, or `2.0` as a spreadsheet writes it.
-// RENAME: parse_whole_number
-pub fn whole_number(text: &str) -> Option<i64> {
+pub fn parse_whole_number(text: &str) -> Option<i64> {
     text.parse()
         .or_else(|_| text.trim().trim_end_matches(".0").parse())
         .ok()
 }
 
 /// Returns whether two tenants may be the same one. Some exports omit the tenant, so `None` may be any.
-// RENAME: may_be_same_tenant
-pub fn may_be_same(left: Option<ShortHash>, right: Option<ShortHash>) -> bool {
+pub fn may_be_same_tenant(left: Option<ShortHash>, right: Option<ShortHash>) -> bool {
     left.is_none() || right.is_none() || left == right
 }

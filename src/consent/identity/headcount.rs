@@ -10,7 +10,7 @@ use super::{
 use crate::{
     event::{Field, Fields},
     parallel,
-    store::{Rows, Slice},
+    store::{RowSlice, Rows},
 };
 use foldhash::HashSet;
 use rayon::prelude::*;
@@ -44,11 +44,11 @@ impl Headcount {
         });
     }
 
-    fn from_slices(slices: &[Slice<'_>], catalog: &Catalog) -> Self {
+    fn from_slices(slices: &[RowSlice<'_>], catalog: &Catalog) -> Self {
         let mut seen = HashSet::default();
         for slice in slices {
-            let [uids, usernames] = PERSON_FIELDS.map(|field| facts::ids(slice, field));
-            let tenant_at = facts::tenants(slice, catalog);
+            let [uids, usernames] = PERSON_FIELDS.map(|field| facts::decode_ids(slice, field));
+            let tenant_at = facts::tenant_lookup(slice, catalog);
             for index in 0..slice.len() {
                 if let Some(person) = uids.at(index).or_else(|| usernames.at(index)) {
                     let tenant = tenant_at(index);
@@ -79,7 +79,7 @@ pub fn count_people(events: &Rows, catalog: &Catalog) -> usize {
         return events.distinct(&PERSON_FIELDS);
     }
 
-    let slices: Vec<Slice<'_>> = events.slices().collect();
+    let slices: Vec<RowSlice<'_>> = events.slices().collect();
     let shares: Vec<Headcount> = parallel::shares(&slices)
         .map(|slices| Headcount::from_slices(slices, catalog))
         .collect();

@@ -7,13 +7,13 @@ use super::{
     attribution::Attribution,
     catalog::Catalog,
     facts::{self, Facts},
-    hash::id_in,
+    hash::hash_id_field,
     owner::{OwnedIndex, Owner},
     person::Person,
 };
 use crate::{
     event::Field,
-    store::{Row, Rows, Slice},
+    store::{Row, RowSlice, Rows},
 };
 use rayon::prelude::*;
 
@@ -29,13 +29,12 @@ pub struct People<'c, 'a> {
     catalog: &'c Catalog,
     attribution: Attribution<'a>,
     /// Each share has all the events of its people.
-    shares: Vec<Vec<Slice<'a>>>,
+    shares: Vec<Vec<RowSlice<'a>>>,
 }
 
 impl<'c, 'a> People<'c, 'a> {
     /// Divides the people in `events` into as many shares as suit the input and the machine.
-    // RENAME: from_events
-    pub fn of(events: &'a Rows, catalog: &'c Catalog) -> Self {
+    pub fn from_events(events: &'a Rows, catalog: &'c Catalog) -> Self {
         let max_shares = (rayon::current_num_threads() * SHARES_PER_THREAD).max(MIN_SHARES);
         let share_count = (events.len() / MIN_EVENTS_PER_SHARE).clamp(1, max_shares);
         Self::with_share_count(events, catalog, share_count)
@@ -43,9 +42,9 @@ impl<'c, 'a> People<'c, 'a> {
 
     /// Divides the people in `events` into exactly `share_count` shares, which must be at least one.
     pub fn with_share_count(events: &'a Rows, catalog: &'c Catalog, share_count: usize) -> Self {
-        let slices: Vec<Slice<'a>> = events.slices().collect();
+        let slices: Vec<RowSlice<'a>> = events.slices().collect();
         let attribution = Attribution::new(&slices, catalog);
-        let split_slices: Vec<Vec<Slice<'a>>> = slices
+        let split_slices: Vec<Vec<RowSlice<'a>>> = slices
             .into_par_iter()
             .map(|slice| split_by_share(&slice, share_count, &attribution, catalog))
             .collect();
@@ -65,14 +64,14 @@ impl<'c, 'a> People<'c, 'a> {
 
     /// Returns the owner of `event`, which must be one of these people's events.
     pub fn owner_of(&self, event: Row<'_>) -> Owner {
-        let subject = id_in(&event, Field::Subject);
+        let subject = hash_id_field(&event, Field::Subject);
         let tenant = self.catalog.tenant_of(event);
         self.attribution.owner(event, subject, tenant)
     }
 
     /// Calls `add` for every person, in parallel and in no fixed order. Returns one accumulator for each share.
     pub fn fold<T: Default + Send>(&self, add: impl Fn(&mut T, Person<'a>) + Sync) -> Vec<T> {
-        let fold_share = |share: &Vec<Slice<'a>>| {
+        let fold_share = |share: &Vec<RowSlice<'a>>| {
             let mut accumulator = T::default();
             self.visit_share(share, &mut |person| add(&mut accumulator, person));
             accumulator
@@ -94,8 +93,8 @@ impl<'c, 'a> People<'c, 'a> {
         items
     }
 
-    fn visit_share(&self, share: &[Slice<'a>], visit: &mut dyn FnMut(Person<'a>)) {
-        let mut events: Vec<Facts<'a>> = Vec::with_capacity(share.iter().map(Slice::len).sum());
+    fn visit_share(&self, share: &[RowSlice<'a>], visit: &mut dyn FnMut(Person<'a>)) {
+        let mut events: Vec<Facts<'a>> = Vec::with_capacity(share.iter().map(RowSlice::len).sum());
         for slice in share {
             facts::append_facts(slice, self.catalog, &mut events);
         }
@@ -127,13 +126,13 @@ impl<'c, 'a> People<'c, 'a> {
 
 /// Splits `slice` into one part for each share, by the owners of its events.
 fn split_by_share<'a>(
-    slice: &Slice<'a>,
+    slice: &RowSlice<'a>,
     share_count: usize,
     attribution: &Attribution<'a>,
     catalog: &Catalog,
-) -> Vec<Slice<'a>> {
-    let subjects = facts::ids(slice, Field::Subject);
-    let tenant_at = facts::tenants(slice, catalog);
+) -> Vec<RowSlice<'a>> {
+    let subjects = facts::decode_ids(slice, Field::Subject);
+    let tenant_at = facts::tenant_lookup(slice, catalog);
     slice.split(share_count, |index, event| {
         let owner = attribution.owner(event, subjects.at(index), tenant_at(index));
         owner.share_index(share_count)

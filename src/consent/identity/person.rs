@@ -66,8 +66,7 @@ impl<'a> Person<'a> {
     /// Returns the latest event with both a UID and a username.
     ///
     /// Failing that, it returns the latest with a UID, then the latest with a username, and then the first event.
-    // RENAME: most_identifying_event
-    pub fn best_named(&self) -> &Facts<'a> {
+    pub fn most_identifying_event(&self) -> &Facts<'a> {
         let latest_first = || self.events.iter().rev();
         latest_first()
             .find(|facts| facts.subject.is_some() && facts.has_username)
@@ -78,7 +77,7 @@ impl<'a> Person<'a> {
 
     /// Returns their UID, their latest username and their tenant, as far as the events have them.
     pub fn identity(&self, catalog: &Catalog) -> Identity {
-        let uid = self.best_named().event.text(Field::Subject);
+        let uid = self.most_identifying_event().event.text(Field::Subject);
         let mut latest_first = self.events.iter().rev();
         let username = latest_first.find_map(|facts| facts.event.text(Field::Username));
         Identity {

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     event::{Field, Fields},
     filter::{Expr, Filter},
-    store::{Key, Row, Rows, Slice},
+    store::{Key, Row, RowSlice, Rows},
     text::fold,
 };
 use foldhash::HashSet;
@@ -37,18 +37,16 @@ pub struct Identity {
 
 /// Describes whose events are wanted.
 #[derive(Debug, Clone, PartialEq)]
-// RENAME: SubjectQuery
-pub enum Whom {
+pub enum SubjectQuery {
     /// Anyone who has had this UID or username.
     Named(String),
     /// The person with an event that has all of these values.
     Having(Vec<(Field, String)>),
 }
 
-impl Whom {
+impl SubjectQuery {
     /// Returns a query for the person whom `event` is about, or `None` if it has no UID, username or consent id.
-    // RENAME: from_event
-    pub fn of(event: &impl Fields) -> Option<Self> {
+    pub fn from_event(event: &impl Fields) -> Option<Self> {
         let entry = |field| Some((field, event.text(field)?.into_owned()));
         let person = entry(Field::Subject).or_else(|| entry(Field::Username));
         let tenant = entry(Field::TenantName).or_else(|| entry(Field::TenantId));
@@ -76,8 +74,7 @@ impl Whom {
     }
 
     /// Returns the events in `all` that match this query directly, without following any links.
-    // RENAME: direct_matches
-    pub fn naming(&self, all: &Rows) -> Rows {
+    pub fn direct_matches(&self, all: &Rows) -> Rows {
         match self {
             Self::Named(name) => {
                 // A UID in another letter case counts only if nobody has the exact one.
@@ -95,10 +92,10 @@ impl Whom {
 }
 
 /// Returns the events in `all` that are related to any of `queries`. [`Subjects`] needs no others.
-pub fn events_about(queries: &[Whom], all: &Rows) -> Rows {
+pub fn events_about(queries: &[SubjectQuery], all: &Rows) -> Rows {
     let mut matches = Rows::default();
     for query in queries {
-        matches = matches.union(&query.naming(all));
+        matches = matches.union(&query.direct_matches(all));
     }
     related_events(&matches, all)
 }
@@ -125,7 +122,7 @@ pub fn related_events(seeds: &Rows, all: &Rows) -> Rows {
 
 /// Returns the events in `all` that have the same value in `field` as any of `seeds`, ignoring case.
 fn events_sharing(field: Field, seeds: &Rows, all: &Rows) -> Rows {
-    let slices: Vec<Slice<'_>> = seeds.slices().collect();
+    let slices: Vec<RowSlice<'_>> = seeds.slices().collect();
     let hashes: Vec<Vec<Hash>> = slices
         .par_iter()
         .map(|slice| hash_values(slice, field))
@@ -143,7 +140,7 @@ fn events_sharing(field: Field, seeds: &Rows, all: &Rows) -> Rows {
     all.matching(&Expr::Any(tests.collect()))
 }
 
-fn hash_values(slice: &Slice<'_>, field: Field) -> Vec<Hash> {
+fn hash_values(slice: &RowSlice<'_>, field: Field) -> Vec<Hash> {
     let hashes = slice.decode(field, |text| Some(hash_name(text)));
     (0..slice.len())
         .filter_map(|index| hashes.at(index))
@@ -161,14 +158,13 @@ pub struct Subjects<'a> {
 
 impl<'a> Subjects<'a> {
     /// Finds the people who match any of `queries`. `related` must include all that [`events_about`] returns.
-    // RENAME: find
-    pub fn among(related: &'a Rows, queries: &[Whom], catalog: &Catalog) -> Self {
+    pub fn find(related: &'a Rows, queries: &[SubjectQuery], catalog: &Catalog) -> Self {
         let keys_by_query: Vec<HashSet<Key>> = queries
             .iter()
-            .map(|query| query.naming(related).iter().map(Row::key).collect())
+            .map(|query| query.direct_matches(related).iter().map(Row::key).collect())
             .collect();
 
-        let mut people = People::of(related, catalog).flat_map(|person| {
+        let mut people = People::from_events(related, catalog).flat_map(|person| {
             let is_wanted = keys_by_query.iter().any(|keys| has_any(&person, keys));
             is_wanted.then_some(person)
         });
@@ -186,16 +182,14 @@ impl<'a> Subjects<'a> {
     }
 
     /// Returns the people who match each query, in the order of the queries.
-    // RENAME: people_by_query
-    pub fn by_whom(&self) -> impl Iterator<Item = Vec<&Person<'a>>> {
+    pub fn people_by_query(&self) -> impl Iterator<Item = Vec<&Person<'a>>> {
         self.indices_by_query
             .iter()
             .map(|indices| indices.iter().map(|&index| &self.people[index]).collect())
     }
 
     /// If `filter` names a tenant, drops the people who have no event that matches it: namesakes in other tenants.
-    // RENAME: narrow_to_filtered_tenants
-    pub fn keep_tenants_of(&mut self, filter: &Filter) {
+    pub fn narrow_to_filtered_tenants(&mut self, filter: &Filter) {
         if !filter.reads_tenant() {
             return;
         }

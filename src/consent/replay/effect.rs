@@ -68,7 +68,11 @@ fn value_in_field(facts: &Facts<'_>, field: Field) -> Option<TermValue> {
         return Some(TermValue::Number(number));
     }
     let token = facts.event.value(field)?;
-    Some(TermValue::parse(field, Json::scanned(&token), facts.event))
+    Some(TermValue::parse(
+        field,
+        Json::from_valid(&token),
+        facts.event,
+    ))
 }
 
 /// Returns what an event that lacks `field` sets that term to, or `None` if the term is inherited.

@@ -47,8 +47,7 @@ impl<'a> History<'a> {
     }
 
     /// Returns all the events, in the order in which the replay applies them.
-    // RENAME: events_in_replay_order
-    pub fn ordered(&self) -> Vec<Facts<'a>> {
+    pub fn events_in_replay_order(&self) -> Vec<Facts<'a>> {
         if has_ties(&self.events) {
             self.walk_until(Millis::MAX).events
         } else {

@@ -3,7 +3,7 @@
 //! All four are held as numbers, so that one set of rules covers inheriting and comparing them.
 
 use crate::{
-    consent::identity::hash::whole_number,
+    consent::identity::hash::parse_whole_number,
     event::{Field, Fields, State, changes::Change, json::Json},
     store::Row,
 };
@@ -31,8 +31,8 @@ impl TermValue {
         }
         let number = match field {
             Field::State => State::parse(&text).map(|state| state as i64),
-            Field::PurposeVersion => whole_number(&text),
-            _ => event.zone().read(&text, field.kind()),
+            Field::PurposeVersion => parse_whole_number(&text),
+            _ => event.zone().parse_field(&text, field.kind()),
         };
         number.map_or(Self::Unreadable, Self::Number)
     }

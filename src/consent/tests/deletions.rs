@@ -113,9 +113,9 @@ fn random_events(random: &mut fastrand::Rng, sizes: SampleSizes) -> Rows {
             .push_text(&json!({"id": format!("e{id}"), "time": time, "data": data}).to_string())
             .unwrap();
     }
-    let zone = Zone::named("Europe/Berlin").unwrap();
-    Rows::whole(Arc::new(
-        Intake::everything(zone).take(&batcher.finish()).segment,
+    let zone = Zone::from_name("Europe/Berlin").unwrap();
+    Rows::from_segment(Arc::new(
+        Intake::everything(zone).ingest(&batcher.finish()).segment,
     ))
 }
 
@@ -138,7 +138,7 @@ fn keys(events: &[Facts<'_>]) -> Vec<Key> {
 }
 
 fn assert_placed_as_by_search(rows: &Rows, seed: u64) {
-    let people = People::of(rows, &Catalog::of(rows)).flat_map(Some);
+    let people = People::from_events(rows, &Catalog::from_events(rows)).flat_map(Some);
     let (with_ids, without_ids): (Vec<Facts<'_>>, Vec<Facts<'_>>) = people[0]
         .events
         .iter()

@@ -6,9 +6,9 @@ mod properties;
 
 use super::{
     Catalog, DoubtKind, People, Standing, Timeline,
-    identity::subject::{Subjects, Whom, events_about},
+    identity::subject::{SubjectQuery, Subjects, events_about},
 };
-use crate::{filter::RowKind, findings::Rule, store::rows_of};
+use crate::{filter::RowKind, findings::Rule, store::rows_from_json};
 
 /// Returns a successful event. `time` is in seconds, and `data` has the other members of its `data` object.
 fn event(id: &str, time: i64, data: &str) -> String {
@@ -17,7 +17,7 @@ fn event(id: &str, time: i64, data: &str) -> String {
 
 /// Returns the standing, `seconds` after its creation, of a grant that is refused after 10 and expires after 20.
 fn standing_after(seconds: i64) -> Standing {
-    let rows = rows_of([
+    let rows = rows_from_json([
         event(
             "a",
             1_790_000_000,
@@ -29,7 +29,7 @@ fn standing_after(seconds: i64) -> Standing {
             r#""consent_id":"c","action":"modified","consent_state":2"#,
         ),
     ]);
-    let people = People::of(&rows, &Catalog::default()).flat_map(Some);
+    let people = People::from_events(&rows, &Catalog::default()).flat_map(Some);
     let timeline = Timeline::from_history(&people[0].consents().histories[0]);
     timeline.at((1_790_000_000 + seconds) * 1000)
 }
@@ -56,7 +56,7 @@ fn a_timeline_is_not_in_force_from_the_expiry() {
 
 #[test]
 fn a_subject_has_the_events_that_name_only_their_consent() {
-    let rows = rows_of([
+    let rows = rows_from_json([
         event(
             "a",
             1_790_000_000,
@@ -70,9 +70,9 @@ fn a_subject_has_the_events_that_name_only_their_consent() {
             r#""consent_id":"e","subject":"S2","username":"bo""#,
         ),
     ]);
-    let queries = [Whom::Named("ana".into())];
+    let queries = [SubjectQuery::Named("ana".into())];
     let related = events_about(&queries, &rows);
-    let events = Subjects::among(&related, &queries, &Catalog::default()).events();
+    let events = Subjects::find(&related, &queries, &Catalog::default()).events();
 
     let arrivals: Vec<_> = events.iter().map(|row| row.key().arrival).collect();
     assert_eq!(arrivals, [0, 1, 2]);

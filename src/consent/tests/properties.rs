@@ -13,18 +13,18 @@ use crate::{
         format::rows::{RowFormat, RowStyle, RowWriter},
         forms::state,
     },
-    store::{Rows, projected, rows_of},
+    store::{Rows, projected_rows, rows_from_json},
     trials,
 };
 use proptest::prelude::*;
 use std::collections::BTreeMap;
 
 fn with_replay<T>(rows: &Rows, second: i64, read: impl FnOnce(Replay<'_>) -> T) -> T {
-    read(Replay::of(
+    read(Replay::from_events(
         rows,
         Basis {
             at: (T0 + second) * 1000,
-            catalog: &Catalog::of(rows),
+            catalog: &Catalog::from_events(rows),
             any_version: &AnyVersion::default(),
         },
     ))
@@ -45,7 +45,7 @@ fn to_ndjson(record: &Record<'_>) -> String {
             std::slice::from_ref(record),
             &state::RecordForm {
                 masking: Masking::default(),
-                headings: Vec::new(),
+                table_columns: Vec::new(),
             },
         )
         .unwrap();
@@ -62,7 +62,13 @@ fn records_and_findings(rows: &Rows, second: i64) -> Vec<String> {
             .map(|record| to_ndjson(record))
             .collect()
     });
-    let found = findings::find(rows, &Catalog::of(rows), &[], &Default::default(), i64::MAX);
+    let found = findings::find(
+        rows,
+        &Catalog::from_events(rows),
+        &[],
+        &Default::default(),
+        i64::MAX,
+    );
     answers.extend(found.iter().map(|finding| {
         Masking::default().message(&finding.message)
             + &finding.group
@@ -73,7 +79,7 @@ fn records_and_findings(rows: &Rows, second: i64) -> Vec<String> {
 
 /// Returns the records, the findings and the derived diffs as text.
 fn answers(events: &[String], second: i64) -> Vec<String> {
-    let rows = rows_of(events);
+    let rows = rows_from_json(events);
     let mut answers = records_and_findings(&rows, second);
     let derived = DerivedDiffs::find(&rows, rows.iter());
     let diffs: BTreeMap<_, _> = rows
@@ -117,7 +123,7 @@ proptest! {
     #[test]
     fn the_replay_gives_the_verdicts_of_the_model(history in histories(), at in 0..9_i64) {
         let expected = Model::new(&history, at).verdicts_by_consent_id();
-        let verdicts = with_replay(&rows_of(to_json(&history)), at, verdicts_by_consent_id);
+        let verdicts = with_replay(&rows_from_json(to_json(&history)), at, verdicts_by_consent_id);
         prop_assert_eq!(verdicts, expected);
     }
 }
@@ -136,21 +142,21 @@ proptest! {
     #[test]
     fn the_fields_that_are_named_as_read_give_the_same_answers(history in histories(), at in 0..9_i64) {
         let events = to_json(&history);
-        let from_named_fields = records_and_findings(&projected(&findings::fields(), &events), at);
-        prop_assert_eq!(from_named_fields, records_and_findings(&rows_of(&events), at));
+        let from_named_fields = records_and_findings(&projected_rows(&findings::fields(), &events), at);
+        prop_assert_eq!(from_named_fields, records_and_findings(&rows_from_json(&events), at));
     }
 
     #[test]
     fn the_number_of_shares_changes_no_answer(history in histories(), at in 0..9_i64, seed: u64) {
         let mut random = fastrand::Rng::with_seed(seed);
         let events = to_json(&history).into_iter();
-        let rows = rows_of(events.map(|event| with_random_gaps(event, &mut random)));
-        let catalog = &Catalog::of(&rows);
+        let rows = rows_from_json(events.map(|event| with_random_gaps(event, &mut random)));
+        let catalog = &Catalog::from_events(&rows);
         let any_version = &AnyVersion::default();
         let replayed = |shares| {
             let people = People::with_share_count(&rows, catalog, shares);
             let basis = Basis { at: (T0 + at) * 1000, catalog, any_version };
-            let replay = Replay::of_people(Population::Everyone(&people), basis);
+            let replay = Replay::from_people(Population::Everyone(&people), basis);
             (replay.records.iter().map(to_ndjson).collect::<Vec<_>>(), replay.unplaced)
         };
         prop_assert_eq!(replayed(7), replayed(1));

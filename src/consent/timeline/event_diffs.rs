@@ -10,7 +10,7 @@ use crate::{
     event::{Action, Field, Fields, Kind, attributes, changes::Change, json::Json, time::Millis},
     filter::Selector,
     store::{Key, Row, Rows},
-    text::composed,
+    text::to_nfc,
 };
 use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
@@ -59,9 +59,10 @@ impl DerivedDiffs {
         }
 
         let related = related_events(&all.with_keys(&keys), all);
-        let catalog = Catalog::of(&related);
+        let catalog = Catalog::from_events(&related);
         let keys = HashSet::from_iter(keys);
-        let diffs = People::of(&related, &catalog).flat_map(|person| derive_diffs(&person, &keys));
+        let diffs =
+            People::from_events(&related, &catalog).flat_map(|person| derive_diffs(&person, &keys));
         Self {
             by_event: diffs.into_iter().collect(),
         }
@@ -101,7 +102,7 @@ fn derive_diffs(person: &Person<'_>, wanted: &HashSet<Key>) -> Vec<(Key, Diff)> 
             .filter(|failure| failure.consent == history.consent)
             .peekable();
 
-        for success in &history.ordered() {
+        for success in &history.events_in_replay_order() {
             while let Some(failure) = failures.next_if(|failure| failure.time < success.time) {
                 fields.push_diff(failure, &mut diffs);
             }
@@ -158,8 +159,8 @@ impl<'a> RecordFields<'a> {
 
         let mut changes = Vec::new();
         for (field, new) in fields_set_by(facts) {
-            let old = self.values.get(&field).map(|old| Json::scanned(old));
-            let new = new.as_deref().map(Json::scanned);
+            let old = self.values.get(&field).map(|old| Json::from_valid(old));
+            let new = new.as_deref().map(Json::from_valid);
             if !is_same_value(field, old, new, facts.event) {
                 let name = field.path().trim_start_matches("data.");
                 changes.push(Change::between(name, old, new));
@@ -177,7 +178,7 @@ impl<'a> RecordFields<'a> {
 fn fields_set_by<'a>(facts: &Facts<'a>) -> impl Iterator<Item = (Field, Option<Cow<'a, str>>)> {
     Field::ALL
         .iter()
-        .filter(|field| field.is_of_record())
+        .filter(|field| field.describes_record())
         .map(|&field| (field, facts.event.value(field)))
         .filter(|(field, value)| value.is_some() || (facts.is_whole && *field == Field::End))
 }
@@ -202,8 +203,8 @@ fn is_same_value(
 /// Returns one spelling for all the ways to write a value, or `None` if the value is unreadable.
 fn canonical_text(field: Field, value: Json<'_>, event: Row<'_>) -> Option<String> {
     match field.kind() {
-        kind if kind.is_time() => Some(event.zone().read(&value.text(), kind)?.to_string()),
+        kind if kind.is_time() => Some(event.zone().parse_field(&value.text(), kind)?.to_string()),
         Kind::Attributes => attributes::decode(value).map(|list| attributes::encode(&list)),
-        _ => Some(composed(&Selector::of(field).label(value)).into()),
+        _ => Some(to_nfc(&Selector::from_field(field).label(value)).into()),
     }
 }

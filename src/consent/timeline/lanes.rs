@@ -20,8 +20,7 @@ const MAX_REPLAYED_EVENTS: usize = 200_000;
 /// One consent over its whole life.
 pub struct Lane<'a> {
     /// The record at the instant that was asked about, or `None` if that is before the consent's first event.
-    // RENAME: at_instant
-    pub then: Option<Record<'a>>,
+    pub at_instant: Option<Record<'a>>,
     /// The record after all of its events.
     pub last: Record<'a>,
     pub timeline: Timeline,
@@ -49,7 +48,7 @@ pub fn lanes<'a>(person: &Person<'a>, basis: Basis<'_>) -> Vec<Lane<'a>> {
         .zip(timelines)
         .filter_map(|((asked, last), timeline)| {
             Some(Lane {
-                then: asked,
+                at_instant: asked,
                 last: last?,
                 timeline,
             })

@@ -39,7 +39,7 @@ pub fn records_at<'a>(
         .collect();
     let assessor = Assessor {
         person,
-        identifying_event: person.best_named().event,
+        identifying_event: person.most_identifying_event().event,
         objections: Objections::collect(consents, &walks, basis.at),
         basis,
     };

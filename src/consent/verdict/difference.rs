@@ -4,7 +4,7 @@
 //! difference. For filters and output, a difference has the fields of its later record.
 
 use super::{
-    assess::records_at, basis::Basis, later::changes_until, population::Share, record::Record,
+    assess::records_at, basis::Basis, later::changes_until, population::ReplayShare, record::Record,
 };
 use crate::{
     consent::identity::people::Population,
@@ -58,7 +58,7 @@ fn describe_term(record: &Record<'_>, field: Field) -> String {
     } else {
         record
             .instant(field)
-            .map(|instant| record.zone().short_with_zone(instant))
+            .map(|instant| record.zone().format_with_zone(instant))
     };
     readable.unwrap_or_else(|| "unreadable".into())
 }
@@ -110,11 +110,13 @@ impl Filterable for Difference<'_> {
 
     fn computed(&self, value: Computed) -> RowValue<'_> {
         match (value, self.before.as_deref()) {
-            (Computed::BeforeState, Some(before)) => RowValue::state_of(before),
+            (Computed::BeforeState, Some(before)) => RowValue::from_state_field(before),
             (Computed::BeforeStatus, Some(before)) => before.computed(Computed::Status),
             (Computed::BeforeVerdict, Some(before)) => before.computed(Computed::Verdict),
-            (Computed::BeforeStart, Some(before)) => RowValue::time_in(before, Field::Start),
-            (Computed::BeforeEnd, Some(before)) => RowValue::time_in(before, Field::End),
+            (Computed::BeforeStart, Some(before)) => {
+                RowValue::from_time_field(before, Field::Start)
+            }
+            (Computed::BeforeEnd, Some(before)) => RowValue::from_time_field(before, Field::End),
             (Computed::BeforeEventId, Some(before)) => RowValue::text(before.text(Field::Id)),
             (Computed::Before, _) => RowValue::text(self.describe_before()),
             (Computed::After, _) => RowValue::Text(self.describe_after().into()),
@@ -155,8 +157,8 @@ pub fn differences<'a>(
     from: Millis,
     to: Basis<'_>,
     span_end: Millis,
-) -> Vec<Share<'a, Difference<'a>>> {
-    people.fold(|share: &mut Share<'a, Difference<'a>>, person| {
+) -> Vec<ReplayShare<'a, Difference<'a>>> {
+    people.fold(|share: &mut ReplayShare<'a, Difference<'a>>, person| {
         let consents = person.consents();
         let has_events_by_then = person.events[0].time <= from;
         let earlier = if has_events_by_then {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     consent::identity::{
-        facts::by_content,
+        facts::compare_by_content,
         people::{People, Population},
     },
     event::time::Millis,
@@ -26,8 +26,7 @@ pub struct Replay<'a> {
 }
 
 /// The rows that one thread has made for its share of the people.
-// RENAME: ReplayShare
-pub struct Share<'a, T> {
+pub struct ReplayShare<'a, T> {
     /// In no order.
     pub rows: Vec<T>,
     /// How many events are in no record.
@@ -37,7 +36,7 @@ pub struct Share<'a, T> {
 }
 
 // Deriving this would require `T: Default`.
-impl<T> Default for Share<'_, T> {
+impl<T> Default for ReplayShare<'_, T> {
     fn default() -> Self {
         Self {
             rows: Vec::new(),
@@ -49,18 +48,16 @@ impl<T> Default for Share<'_, T> {
 
 impl<'a> Replay<'a> {
     /// Replays everyone in `events`, which must include all the events of each of those people.
-    // RENAME: from_events
-    pub fn of(events: &'a Rows, basis: Basis<'_>) -> Self {
-        let people = People::of(events, basis.catalog);
-        Self::of_people(Population::Everyone(&people), basis)
+    pub fn from_events(events: &'a Rows, basis: Basis<'_>) -> Self {
+        let people = People::from_events(events, basis.catalog);
+        Self::from_people(Population::Everyone(&people), basis)
     }
 
     /// Replays `people` up to `basis.at`.
-    // RENAME: from_people
-    pub fn of_people(people: Population<'_, 'a>, basis: Basis<'_>) -> Self {
+    pub fn from_people(people: Population<'_, 'a>, basis: Basis<'_>) -> Self {
         let shares = Self::in_shares(people, basis, basis.at);
         let records = shares.iter().flat_map(|share| &share.rows).collect();
-        let records = by_deciding_event(records, |record| record.deciding);
+        let records = sort_by_deciding_event(records, |record| record.deciding);
         Self {
             records: records.into_par_iter().cloned().collect(),
             unplaced: shares.iter().map(|share| share.unplaced).sum(),
@@ -74,8 +71,8 @@ impl<'a> Replay<'a> {
         people: Population<'_, 'a>,
         basis: Basis<'_>,
         span_end: Millis,
-    ) -> Vec<Share<'a, Record<'a>>> {
-        people.fold(|share: &mut Share<'a, Record<'a>>, person| {
+    ) -> Vec<ReplayShare<'a, Record<'a>>> {
+        people.fold(|share: &mut ReplayShare<'a, Record<'a>>, person| {
             let consents = person.consents();
             let records = records_at(person, &consents, basis);
             let changes = changes_until(person, &consents, &records, basis, span_end);
@@ -95,8 +92,7 @@ struct TimedItem<'i, T> {
 }
 
 /// Returns `items` sorted by their deciding events: by time, and then by content.
-// RENAME: sort_by_deciding_event
-pub fn by_deciding_event<'i, 'a, T: Sync>(
+pub fn sort_by_deciding_event<'i, 'a, T: Sync>(
     items: Vec<&'i T>,
     deciding: impl Fn(&T) -> Row<'a> + Sync,
 ) -> Vec<&'i T> {
@@ -110,7 +106,7 @@ pub fn by_deciding_event<'i, 'a, T: Sync>(
     timed.par_sort_unstable_by(|left, right| {
         left.time
             .cmp(&right.time)
-            .then_with(|| by_content(deciding(left.item), deciding(right.item)))
+            .then_with(|| compare_by_content(deciding(left.item), deciding(right.item)))
     });
     timed.into_iter().map(|entry| entry.item).collect()
 }

@@ -56,8 +56,7 @@ impl<'a> Record<'a> {
     /// Returns the event that gave the present answer. Later ones may have changed only other things.
     ///
     /// The same state counts as a new answer if the consent had expired or been deleted before it.
-    // RENAME: answering_event
-    pub fn answering(&self) -> Row<'a> {
+    pub fn answering_event(&self) -> Row<'a> {
         if self.earlier.is_empty() {
             return self.deciding;
         }
@@ -87,7 +86,7 @@ impl<'a> Record<'a> {
 
     /// Returns the time of the event that gave the present answer. It is what "since" means in every answer.
     pub fn since(&self) -> Millis {
-        self.answering().key().time
+        self.answering_event().key().time
     }
 
     /// Returns whether the consent was created before the first event that is loaded.
@@ -133,7 +132,7 @@ impl Fields for Record<'_> {
                 .latest_value(field)
                 .or_else(|| self.identifying_event.value(field)),
             Field::TenantName => self.tenant_name().map(|name| json::quote(name).into()),
-            _ if field.is_of_record() => {
+            _ if field.describes_record() => {
                 let term = self.terms.token(field);
                 term.unwrap_or_else(|| self.latest_value(field))
             }
@@ -150,7 +149,7 @@ impl Fields for Record<'_> {
             Field::Time => self.deciding.time(),
             Field::Start => self.terms.start(),
             Field::End => self.terms.end(),
-            _ => self.zone().read(&self.text(field)?, field.kind()),
+            _ => self.zone().parse_field(&self.text(field)?, field.kind()),
         }
     }
 
@@ -168,7 +167,7 @@ impl Filterable for Record<'_> {
         for &field in Field::ALL {
             if covers(field.path())
                 && let Some(token) = self.token(field)
-                && test(Some(field), Json::scanned(&token))
+                && test(Some(field), Json::from_valid(&token))
             {
                 return true;
             }

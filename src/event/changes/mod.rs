@@ -58,24 +58,23 @@ impl Change {
 
     /// Returns the old value, which is null if the property had none.
     pub fn before(&self) -> Json<'_> {
-        Json::scanned(&self.old)
+        Json::from_valid(&self.old)
     }
 
     /// Returns the new value, which is null if the property was removed.
     pub fn after(&self) -> Json<'_> {
-        Json::scanned(&self.new)
+        Json::from_valid(&self.new)
     }
 
     /// Returns the documented field that changed, or `None` for any other property.
     pub fn field(&self) -> Option<Field> {
-        property(&self.name)
+        field_for_property(&self.name)
     }
 
     /// Splits a change of the custom attributes into one change for each attribute that differs.
     ///
     /// Returns `None` for any other property, or if either list is unreadable.
-    // RENAME: attribute_changes
-    pub fn of_attributes(&self) -> Option<Vec<Change>> {
+    pub fn attribute_changes(&self) -> Option<Vec<Change>> {
         if self.field()?.kind() != Kind::Attributes {
             return None;
         }
@@ -89,22 +88,21 @@ impl Change {
 }
 
 /// Returns the field that a property name refers to, whether it is the name in events or in the REST API.
-// RENAME: field_for_property
-pub fn property(name: &str) -> Option<Field> {
+pub fn field_for_property(name: &str) -> Option<Field> {
     // The name may be written as a JSON pointer or a JSON path.
     let name = fold(name.trim_start_matches(['/', '$', '.']));
     REST_API_NAMES
         .iter()
         .find(|(keyword, _)| matches_keyword(&name, keyword))
         .map(|&(_, field)| field)
-        .or_else(|| Field::named(&name))
+        .or_else(|| Field::from_name(&name))
 }
 
 /// Returns the changes in a `data.modified` value, or `None` if it fits no format. Null means no changes.
 pub fn decode(value: Json<'_>) -> Option<Vec<Change>> {
-    value.decoded(|value| {
+    value.with_decoded(|value| {
         if value.is_array() {
-            let items = value.elements().map(|item| item.decoded(parse_item));
+            let items = value.elements().map(|item| item.with_decoded(parse_item));
             Some(items.collect::<Option<Vec<_>>>()?.concat())
         } else if value.is_null() {
             Some(Vec::new())
@@ -212,7 +210,7 @@ fn parse_map_entry(name: &str, values: Json<'_>) -> Option<Change> {
 fn parse_snapshots(old: Option<Json<'_>>, new: Option<Json<'_>>) -> Option<Vec<Change>> {
     let old = old.unwrap_or(Json::NULL);
     let new = new.unwrap_or(Json::NULL);
-    old.decoded(|old| new.decoded(|new| compare_snapshots(old, new)))
+    old.with_decoded(|old| new.with_decoded(|new| compare_snapshots(old, new)))
 }
 
 fn compare_snapshots(old: Json<'_>, new: Json<'_>) -> Option<Vec<Change>> {
@@ -287,7 +285,7 @@ mod tests {
     use super::*;
 
     fn decoded(text: &str) -> Option<String> {
-        decode(Json::scanned(&json::quote(text))).map(|changes| encode(&changes, "name"))
+        decode(Json::from_valid(&json::quote(text))).map(|changes| encode(&changes, "name"))
     }
 
     #[test]
@@ -353,7 +351,7 @@ mod tests {
             r#"[{"name":"a","value":"1"},{"name":"a","value":"3"},{"name":"added","value":"x"}]"#;
         let change = Change::between("customAttributes", Json::parse(old), Json::parse(new));
         assert_eq!(
-            encode(&change.of_attributes().unwrap(), "name"),
+            encode(&change.attribute_changes().unwrap(), "name"),
             r#"[{"name":"a","old":"2","new":"3"},{"name":"gone","old":"","new":null},{"name":"added","old":null,"new":"x"}]"#
         );
     }

@@ -31,8 +31,7 @@ impl<'a> Json<'a> {
     }
 
     /// Wraps text that has already passed [`scan`], without checking it again.
-    // RENAME: from_valid
-    pub fn scanned(text: &'a str) -> Self {
+    pub fn from_valid(text: &'a str) -> Self {
         Self(text)
     }
 
@@ -148,13 +147,12 @@ impl<'a> Json<'a> {
     /// Calls `read` with the JSON that this value holds, after undoing any layers of string encoding.
     ///
     /// A string whose content is not JSON is passed as it is.
-    // RENAME: with_decoded
-    pub fn decoded<T>(self, read: impl FnOnce(Json<'_>) -> T) -> T {
+    pub fn with_decoded<T>(self, read: impl FnOnce(Json<'_>) -> T) -> T {
         if !self.is_string() {
             return read(self);
         }
         match Json::parse(&self.text()) {
-            Some(inner) => inner.decoded(read),
+            Some(inner) => inner.with_decoded(read),
             None => read(self),
         }
     }
@@ -188,9 +186,9 @@ fn has_escape(text: &str) -> bool {
 #[inline]
 pub fn into_text(mut token: String) -> String {
     if has_escape(&token) {
-        return Json::scanned(&token).text().into_owned();
+        return Json::from_valid(&token).text().into_owned();
     }
-    if Json::scanned(&token).is_string() {
+    if Json::from_valid(&token).is_string() {
         token.pop();
         token.remove(0);
     }
@@ -251,7 +249,7 @@ mod tests {
     #[test]
     fn unescapes_pairs_and_survives_half_of_one() {
         assert_eq!(
-            Json::scanned(r#""\ud83d\ude00\/\n\ud800x""#).text(),
+            Json::from_valid(r#""\ud83d\ude00\/\n\ud800x""#).text(),
             "😀/\n\u{fffd}x"
         );
     }

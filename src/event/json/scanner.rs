@@ -91,7 +91,7 @@ fn scan_container(
     closing_byte: u8,
     depth: usize,
 ) -> Result<usize, ScanError> {
-    if depth >= limits::DEPTH {
+    if depth >= limits::MAX_NESTING_DEPTH {
         return Err(ScanError::TooDeep);
     }
     let mut at = skip_space(bytes, open + 1);

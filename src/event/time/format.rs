@@ -27,34 +27,30 @@ impl Zone {
     }
 
     /// Formats an instant as `2026-10-01 14:02:11`.
-    // RENAME: format_short
-    pub fn short(&self, at: Millis) -> String {
+    pub fn format_short(&self, at: Millis) -> String {
         self.format(at, "%Y-%m-%d %H:%M:%S")
     }
 
     /// Formats an instant as `2026-10-01 14:02:11.380 CEST`, without the fraction if it is zero.
-    // RENAME: format_long
-    pub fn long(&self, at: Millis) -> String {
+    pub fn format_long(&self, at: Millis) -> String {
         if at % SECOND == 0 {
-            self.short_with_zone(at)
+            self.format_with_zone(at)
         } else {
             self.format(at, "%Y-%m-%d %H:%M:%S%.3f %Z")
         }
     }
 
     /// Formats an instant as `2026-10-01 14:02:11 CEST`.
-    // RENAME: format_with_zone
-    pub fn short_with_zone(&self, at: Millis) -> String {
+    pub fn format_with_zone(&self, at: Millis) -> String {
         self.format(at, "%Y-%m-%d %H:%M:%S %Z")
     }
 
     /// Formats the period between two instants. Each end names its zone, since the clocks may have changed in between.
-    // RENAME: format_period
-    pub fn period(&self, (first, last): (Millis, Millis)) -> String {
+    pub fn format_period(&self, (first, last): (Millis, Millis)) -> String {
         format!(
             "{} to {}",
-            self.short_with_zone(first),
-            self.short_with_zone(last)
+            self.format_with_zone(first),
+            self.format_with_zone(last)
         )
     }
 

@@ -116,8 +116,7 @@ pub fn parse_duration(text: &str) -> Option<Millis> {
 }
 
 /// Formats a length of time in its two largest units: `45s`, `3m 20s`, `2h`. A negative length is `0s`.
-// RENAME: format_duration
-pub fn show_duration(length: Millis) -> String {
+pub fn format_duration(length: Millis) -> String {
     const UNITS: [(Millis, &str); 4] = [(DAY, "d"), (HOUR, "h"), (MINUTE, "m"), (SECOND, "s")];
 
     let length = length.max(0);

@@ -13,9 +13,9 @@ mod typed;
 mod written;
 
 pub use epoch::{is_exact_double, is_rounded};
-pub use length::{Length, parse_duration, show_duration};
+pub use length::{Length, format_duration, parse_duration};
 pub use typed::Moment;
-pub use written::{Abbreviation, DateOrder, TimeError, WrittenTime};
+pub use written::{DateOrder, TimeError, WrittenTime, ZoneAbbreviation};
 
 use super::Kind;
 use jiff::{
@@ -89,8 +89,7 @@ impl Zone {
     }
 
     /// Parses an IANA name, `local`, or an offset such as `+05:30`. The error is a message for the user.
-    // RENAME: from_name
-    pub fn named(name: &str) -> Result<Self, String> {
+    pub fn from_name(name: &str) -> Result<Self, String> {
         if let Ok(zone) = TimeZone::get(name) {
             return Ok(Self(zone));
         }
@@ -162,8 +161,7 @@ impl Zone {
     /// Parses the value of a time field: an epoch number, an ISO time or a [`WrittenTime`].
     ///
     /// Returns `None` for a date such as `03/04/2026`, since the order of its day and month is unknown.
-    // RENAME: parse_field
-    pub fn read(&self, text: &str, kind: Kind) -> Option<Millis> {
+    pub fn parse_field(&self, text: &str, kind: Kind) -> Option<Millis> {
         let text = text.trim();
         epoch::parse(text, kind)
             .or_else(|| self.parse_iso(text))
@@ -196,7 +194,7 @@ mod tests {
 
     #[test]
     fn reads_every_unit_and_iso_form_as_the_same_instant() {
-        let berlin = Zone::named("Europe/Berlin").unwrap();
+        let berlin = Zone::from_name("Europe/Berlin").unwrap();
         for text in [
             "1690205419",
             "1690205419000",
@@ -210,12 +208,12 @@ mod tests {
             "2023-07-24T13:30:19.000+0000",
         ] {
             assert_eq!(
-                berlin.read(text, Kind::Milliseconds),
+                berlin.parse_field(text, Kind::Milliseconds),
                 Some(1_690_205_419_000),
                 "{text}"
             );
             assert_eq!(
-                berlin.read(text, Kind::Seconds),
+                berlin.parse_field(text, Kind::Seconds),
                 Some(1_690_205_419_000),
                 "{text}"
             );
@@ -224,23 +222,25 @@ mod tests {
 
     #[test]
     fn a_far_expiry_is_seconds() {
-        let never = Zone::UTC.read("253402300799", Kind::Seconds).unwrap();
-        assert_eq!(Zone::UTC.long(never), "9999-12-31");
+        let never = Zone::UTC
+            .parse_field("253402300799", Kind::Seconds)
+            .unwrap();
+        assert_eq!(Zone::UTC.format_long(never), "9999-12-31");
     }
 
     #[test]
     fn a_rounded_number_is_not_a_time() {
-        assert_eq!(Zone::UTC.read("1.69E+12", Kind::Milliseconds), None);
+        assert_eq!(Zone::UTC.parse_field("1.69E+12", Kind::Milliseconds), None);
     }
 
     #[test]
     fn a_huge_number_is_not_a_time() {
-        assert_eq!(Zone::UTC.read("1e300", Kind::Milliseconds), None);
+        assert_eq!(Zone::UTC.parse_field("1e300", Kind::Milliseconds), None);
     }
 
     #[test]
     fn a_typed_date_spans_its_whole_local_day() {
-        let day = Zone::named("Europe/Berlin")
+        let day = Zone::from_name("Europe/Berlin")
             .unwrap()
             .parse("2026-10-25", 0)
             .unwrap();
@@ -260,6 +260,6 @@ mod tests {
 
     #[test]
     fn a_duration_is_formatted_in_its_two_largest_units() {
-        assert_eq!(show_duration(200 * SECOND), "3m 20s");
+        assert_eq!(format_duration(200 * SECOND), "3m 20s");
     }
 }

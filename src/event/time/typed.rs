@@ -302,7 +302,7 @@ mod tests {
 
     /// Returns the start and the end of what `text` names in Berlin, at the local time `now`.
     fn span(text: &str, now: &str) -> [String; 2] {
-        let berlin = Zone::named("Europe/Berlin").unwrap();
+        let berlin = Zone::from_name("Europe/Berlin").unwrap();
         let moment = berlin
             .parse(text, berlin.parse(now, 0).unwrap().at)
             .unwrap();
@@ -341,7 +341,7 @@ mod tests {
 
     #[test]
     fn the_absolute_text_of_a_relative_time_names_the_same_span() {
-        let berlin = Zone::named("Europe/Berlin").unwrap();
+        let berlin = Zone::from_name("Europe/Berlin").unwrap();
         for text in [
             "now", "15m", "now/h", "now-1d/d", "now/w", "-1w@w", "now-1M/M", "@q", "now/y", "@d+8h",
         ] {

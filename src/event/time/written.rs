@@ -42,10 +42,9 @@ pub enum DateOrder {
 
 /// A zone's abbreviation, such as `CEST`. It is stored in upper case and padded with spaces, so that it is `Copy`.
 #[derive(Debug, Clone, Copy, PartialEq)]
-// RENAME: ZoneAbbreviation
-pub struct Abbreviation([u8; 5]);
+pub struct ZoneAbbreviation([u8; 5]);
 
-impl Abbreviation {
+impl ZoneAbbreviation {
     /// Parses two to five ASCII letters.
     fn parse(word: &str) -> Option<Self> {
         if word.len() < 2 || !word.bytes().all(|byte| byte.is_ascii_alphabetic()) {
@@ -60,7 +59,7 @@ impl Abbreviation {
     }
 }
 
-impl fmt::Display for Abbreviation {
+impl fmt::Display for ZoneAbbreviation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(self.as_str())
     }
@@ -74,7 +73,7 @@ pub enum TimeError {
     /// The order of the day and the month is unknown, as in `03/04/2026`.
     DayOrMonth,
     /// The chosen zone does not use this abbreviation at that time.
-    ForeignAbbreviation(Abbreviation),
+    ForeignAbbreviation(ZoneAbbreviation),
     /// The text names its zone, in which a clock change repeats or skips that time.
     ClockChange,
 }
@@ -96,7 +95,7 @@ enum WrittenZone {
     Absent,
     Offset(Offset),
     Named(TimeZone),
-    Abbreviated(Abbreviation),
+    Abbreviated(ZoneAbbreviation),
 }
 
 /// A date and a time of day that have not yet been placed in a zone.
@@ -208,7 +207,7 @@ impl WrittenTime {
 /// Abbreviations are not unique among zones, so only those of `zone` count. They also decide a repeated hour.
 fn instant_with_abbreviation(
     civil: DateTime,
-    abbreviation: Abbreviation,
+    abbreviation: ZoneAbbreviation,
     zone: &Zone,
 ) -> Option<Millis> {
     let possible = zone.0.to_ambiguous_timestamp(civil);
@@ -307,7 +306,7 @@ fn parse_zone(word: &str) -> Option<WrittenZone> {
     }
     parse_offset(offset)
         .map(WrittenZone::Offset)
-        .or(Abbreviation::parse(word).map(WrittenZone::Abbreviated))
+        .or(ZoneAbbreviation::parse(word).map(WrittenZone::Abbreviated))
 }
 
 /// Parses `+2`, `+02`, `+0200` or `+02:00`.

@@ -275,7 +275,7 @@ fn depends_on_other_keys(key: &str) -> bool {
 /// Pushes the key of each object that `separator` opens, and pops one for each object that it closes.
 fn update_open_objects(open_objects: &mut Vec<String>, separator: &str) {
     let mut key = "";
-    for token in Json::scanned(separator).tokens() {
+    for token in Json::from_valid(separator).tokens() {
         match token {
             "{" => open_objects.push(key.into()),
             "}" => {

@@ -67,8 +67,7 @@ impl Span {
 
     /// Returns the value's JSON. `bytes` must be the buffer that was tokenized.
     #[inline(always)]
-    // RENAME: slice
-    pub fn of(self, bytes: &[u8]) -> &[u8] {
+    pub fn slice(self, bytes: &[u8]) -> &[u8] {
         &bytes[self.start as usize..self.end as usize]
     }
 }
@@ -136,8 +135,7 @@ struct EventEnd {
 
 /// Why [`Tokenizer::learn`] rejected a JSON object.
 #[derive(Debug, thiserror::Error, PartialEq)]
-// RENAME: TokenizeError
-pub enum Refusal {
+pub enum TokenizeError {
     #[error("this JSON is not a Verify event")]
     NotAnEvent,
     #[error(transparent)]
@@ -171,8 +169,7 @@ impl Tokenizer {
     }
 
     /// Returns a number that rises whenever the slow path adds a layout. A clone with a lower number is out of date.
-    // RENAME: generation
-    pub fn lessons(&self) -> u64 {
+    pub fn generation(&self) -> u64 {
         self.generation
     }
 
@@ -182,8 +179,7 @@ impl Tokenizer {
     /// invalid, incomplete or unfamiliar; the caller must then truncate `spans` to its earlier length. The caller must
     /// also check that the event is UTF-8.
     #[inline]
-    // RENAME: tokenize
-    pub fn cut(
+    pub fn tokenize(
         &mut self,
         bytes: &[u8],
         at: usize,
@@ -238,7 +234,7 @@ impl Tokenizer {
     /// Parses an event in full, and teaches its layout to the fast paths.
     ///
     /// Returns the layout as written, and the spans of the values within `event`.
-    pub fn learn(&mut self, event: Json<'_>) -> Result<(Arc<Layout>, Vec<Span>), Refusal> {
+    pub fn learn(&mut self, event: Json<'_>) -> Result<(Arc<Layout>, Vec<Span>), TokenizeError> {
         let (layout, ranges) = self.names.transaction(|names| {
             let (layout, ranges) = Layout::from_event(event, names)?;
             // The fast paths trust separators without parsing them, so `serde_json` must approve them first.
@@ -247,7 +243,7 @@ impl Tokenizer {
             if is_event {
                 Ok((Arc::new(layout), ranges))
             } else {
-                Err(Refusal::NotAnEvent)
+                Err(TokenizeError::NotAnEvent)
             }
         })?;
 
@@ -278,7 +274,7 @@ impl Tokenizer {
         }
         let (layout, _) = self
             .names
-            .transaction(|names| Layout::from_event(Json::scanned(&compact), names))?;
+            .transaction(|names| Layout::from_event(Json::from_valid(&compact), names))?;
         Ok(Arc::new(layout))
     }
 }

@@ -28,7 +28,7 @@ impl FilterParser<'_> {
             return Ok(None);
         }
 
-        let selector = Selector::named_in(self.context.rows, &name);
+        let selector = Selector::from_name_for_rows(self.context.rows, &name);
         let mut ahead = self.scanner;
         ahead.offset += name_length;
         let symbol =
@@ -118,7 +118,7 @@ impl FilterParser<'_> {
 
     /// Builds `has:name`. The names `mark` and `note` mean the user's annotations, as well as any such field of an event.
     fn build_has(&self, name: &str, head: &TermHead) -> Result<Expr, Error> {
-        let selector = Selector::named_in(self.context.rows, name);
+        let selector = Selector::from_name_for_rows(self.context.rows, name);
         let needs_note = selector.name == "note";
         let is_annotation = needs_note || selector.name == "mark";
 
@@ -127,7 +127,7 @@ impl FilterParser<'_> {
                 .map_err(|cause| Error::new(head.start..self.scanner.offset, cause))?;
             let is_marked = Predicate::OneOf(Arc::new(ids.into_iter().collect()));
             let marked = self.build_term(
-                &head.with_selector(Selector::of(Field::Id)),
+                &head.with_selector(Selector::from_field(Field::Id)),
                 is_marked,
                 None,
             );

@@ -87,11 +87,11 @@ pub(super) fn parse(
     context: &Context,
     now: Millis,
 ) -> Result<(Expr, ParseMetadata), Error> {
-    if text.len() > limits::FILTER_BYTES {
-        let offset = text.floor_char_boundary(limits::FILTER_BYTES);
+    if text.len() > limits::MAX_FILTER_BYTES {
+        let offset = text.floor_char_boundary(limits::MAX_FILTER_BYTES);
         let message = format!(
             "the filter is longer than the limit of {} bytes",
-            limits::FILTER_BYTES
+            limits::MAX_FILTER_BYTES
         );
         return Err(Error::new(offset..offset, message));
     }
@@ -266,9 +266,12 @@ impl FilterParser<'_> {
         &mut self,
         parse: impl FnOnce(&mut Self) -> Result<Expr, Error>,
     ) -> Result<Expr, Error> {
-        if self.depth >= limits::DEPTH {
+        if self.depth >= limits::MAX_NESTING_DEPTH {
             let offset = self.scanner.offset;
-            let message = format!("nested deeper than the limit of {}", limits::DEPTH);
+            let message = format!(
+                "nested deeper than the limit of {}",
+                limits::MAX_NESTING_DEPTH
+            );
             return Err(Error::new(offset..offset, message));
         }
 

@@ -158,7 +158,7 @@ impl FilterParser<'_> {
         {
             return Ok(Expr::Any(vec![
                 self.build_term(head, predicate, Some(operand)),
-                Expr::test(&head.selector, decoded_predicate),
+                Expr::term(&head.selector, decoded_predicate),
             ]));
         }
         Ok(self.build_term(head, predicate, Some(operand)))
@@ -222,7 +222,7 @@ impl FilterParser<'_> {
             ));
         }
         if head.selector.field() == Some(Field::End) && Length::parse(text).is_some() {
-            let instant = self.context.zone.short(moment.at);
+            let instant = self.context.zone.format_short(moment.at);
             self.metadata.remarks.push(format!(
                 "`{text}` is an age, so it lies in the past ({instant}); for the future, write `now+{text}`"
             ));

@@ -45,7 +45,7 @@ fn is_zone(word: &str) -> bool {
         .split(' ')
         .any(|abbreviation| abbreviation == word)
         || is_utc_offset(word)
-        || (word.contains('/') && Zone::named(word).is_ok())
+        || (word.contains('/') && Zone::from_name(word).is_ok())
 }
 
 /// Returns whether `word` is an offset such as `+02:00` or `-0500`.

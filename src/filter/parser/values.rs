@@ -43,8 +43,9 @@ impl FilterParser<'_> {
 
     /// Returns whether what comes next cannot be a value, as after the first operator in `state= country=DE`.
     fn is_past_term(&self) -> bool {
-        let is_at_next_term = leading_field_name(self.scanner.rest())
-            .is_some_and(|name| Selector::named_in(self.context.rows, &name).is_builtin());
+        let is_at_next_term = leading_field_name(self.scanner.rest()).is_some_and(|name| {
+            Selector::from_name_for_rows(self.context.rows, &name).is_builtin()
+        });
         is_at_next_term || self.scanner.is_at_connective() || self.scanner.is_at_group_end()
     }
 

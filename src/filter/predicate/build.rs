@@ -68,7 +68,7 @@ impl Predicate {
 
     /// Builds the test for a case-insensitive regular expression, or returns a message if it is invalid.
     pub fn regex(selector: &Selector, pattern: &str) -> Result<Self, String> {
-        let regex = RegexBuilder::new(&text::composed(pattern))
+        let regex = RegexBuilder::new(&text::to_nfc(pattern))
             .case_insensitive(true)
             .build()
             .map_err(|error| regex_error_message(&error))?;
@@ -189,7 +189,7 @@ fn regex_error_message(error: &regex::Error) -> String {
 }
 
 fn unknown_state_message(operand: &str) -> String {
-    let advice = match text::nearest(operand, State::ALL.map(State::name)) {
+    let advice = match text::likely_intended(operand, State::ALL.map(State::name)) {
         Some(suggestion) => format!("did you mean `{suggestion}`?"),
         None => "use allow, deny, opt-in, opt-out, transparency, or 1 to 5".into(),
     };

@@ -16,7 +16,7 @@ use crate::{
         json::Json,
         time::{Millis, Zone},
     },
-    text::{self, same_folded},
+    text::{self, folds_to},
 };
 use foldhash::HashSet;
 use ipnet::IpNet;
@@ -138,12 +138,12 @@ impl Predicate {
         match self {
             Self::Present => true,
             Self::Contains(needle) => needle.is_in(text),
-            Self::Equals(needle) => same_folded(text, needle.folded()),
+            Self::Equals(needle) => folds_to(text, needle.folded()),
             Self::OneOf(texts) => texts.contains(text),
             Self::Untyped { for_strings, .. } => for_strings.holds_for_text(text),
-            Self::Fuzzy(needle) => needle.is_scattered_in(text),
+            Self::Fuzzy(needle) => needle.is_subsequence_of(text),
             Self::Pattern(regex, kind) => {
-                regex.is_match(&text::composed(text))
+                regex.is_match(&text::to_nfc(text))
                     || standard_name(text, *kind).is_some_and(|name| regex.is_match(name))
             }
             Self::Wildcard {
@@ -166,7 +166,7 @@ impl Predicate {
                 parse_address(text).is_some_and(|address| network.contains(&address))
             }
             Self::During(period, kind, zone) => zone
-                .read(text, *kind)
+                .parse_field(text, *kind)
                 .is_some_and(|time| period.contains(&time)),
         }
     }

@@ -51,7 +51,7 @@ impl RowField {
             placeholder: None,
             privacy: Privacy::Public,
             is_table_only: false,
-            about,
+            description: about,
         }
     }
 

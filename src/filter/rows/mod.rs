@@ -94,8 +94,7 @@ pub struct RowField {
     /// Whether only the table format prints it.
     pub is_table_only: bool,
     /// A short description, for completion and the manual.
-    // RENAME: description
-    pub about: &'static str,
+    pub description: &'static str,
 }
 
 impl RowKind {

@@ -31,8 +31,7 @@ impl<'a> RowValue<'a> {
     }
 
     /// Returns the time in `field`. A value that cannot be read as a time is returned as text.
-    // RENAME: from_time_field
-    pub fn time_in(item: &'a impl Fields, field: Field) -> Self {
+    pub fn from_time_field(item: &'a impl Fields, field: Field) -> Self {
         match item.instant(field) {
             Some(instant) => Self::Instant(instant),
             // An event whose own time is unreadable counts as having none.
@@ -42,8 +41,7 @@ impl<'a> RowValue<'a> {
     }
 
     /// Returns the name of the consent state. A value that is not a recognised state is returned as text.
-    // RENAME: from_state_field
-    pub fn state_of(item: &'a impl Fields) -> Self {
+    pub fn from_state_field(item: &'a impl Fields) -> Self {
         match item.state() {
             Some(state) => Self::Text(state.name().into()),
             None => Self::text(item.text(Field::State)),

@@ -13,8 +13,7 @@ use std::sync::Arc;
 pub struct Absence {
     pub message: String,
     /// Whether the name is close to a real one, and so almost surely a typing error.
-    // RENAME: is_typo
-    pub is_slip: bool,
+    pub is_typo: bool,
 }
 
 impl Selector {
@@ -35,7 +34,7 @@ impl Selector {
             .chain(["changed", "has", "tenant"])
             .chain(rows.fields().map(|field| field.name))
             .chain(column_keys(present).flat_map(|key| [key.trim_start_matches("data."), key]));
-        let suggestion = text::nearest(path, valid_names);
+        let suggestion = text::likely_intended(path, valid_names);
 
         let advice = if let Some(suggestion) = suggestion {
             format!(": did you mean `{suggestion}`?")
@@ -46,7 +45,7 @@ impl Selector {
         };
         Some(Absence {
             message: format!("no event has a field `{path}`{advice}"),
-            is_slip: suggestion.is_some(),
+            is_typo: suggestion.is_some(),
         })
     }
 }

@@ -10,7 +10,7 @@ use crate::{
         changes::{self, Change},
         json::{self, Json},
     },
-    text::{fold, same_folded},
+    text::{fold, folds_to},
 };
 
 /// Which values a selector takes from the JSON in a column.
@@ -39,14 +39,14 @@ impl Selector {
             Extraction::Attribute(name) => attributes::decode(column)
                 .unwrap_or_default()
                 .iter()
-                .any(|attribute| same_folded(&attribute.name, name) && passes(attribute.value())),
+                .any(|attribute| folds_to(&attribute.name, name) && passes(attribute.value())),
             Extraction::AttributeNames => attributes::decode(column)
                 .unwrap_or_default()
                 .iter()
-                .any(|attribute| passes(Json::scanned(&json::quote(&attribute.name)))),
+                .any(|attribute| passes(Json::from_valid(&json::quote(&attribute.name)))),
             Extraction::ChangedNames => named_changes(column)
                 .iter()
-                .any(|named| passes(Json::scanned(&json::quote(&named.name)))),
+                .any(|named| passes(Json::from_valid(&json::quote(&named.name)))),
             Extraction::OldValue(name) => {
                 changes_to(name, column).any(|change| passes(change.before()))
             }
@@ -85,7 +85,7 @@ struct NamedChange {
 fn named_changes(modified: Json<'_>) -> Vec<NamedChange> {
     let mut named = Vec::new();
     for change in changes::decode(modified).unwrap_or_default() {
-        let attribute_changes = change.of_attributes().unwrap_or_default();
+        let attribute_changes = change.attribute_changes().unwrap_or_default();
         let name = ChangedProperty::from_name(&change.name).name;
         named.push(NamedChange { name, change });
 

@@ -5,7 +5,7 @@
 
 use super::{
     ColumnScope, Selector,
-    scope::{is_at_or_below, is_given},
+    scope::{is_at_or_below, is_non_blank},
 };
 use crate::{
     event::{Event, Field, Kind, State, country, json::Json},
@@ -33,8 +33,7 @@ impl Selector {
 
     /// Calls `visit` with the label of each value that is selected from `column`. An array has one for each element.
     #[inline]
-    // RENAME: visit_labels
-    pub fn each_label(&self, column: Json<'_>, mut visit: impl FnMut(&str)) {
+    pub fn visit_labels(&self, column: Json<'_>, mut visit: impl FnMut(&str)) {
         // A test that never holds makes the searches visit every value.
         let mut visit_scalar = |scalar: Json<'_>| {
             visit(&self.label(scalar));
@@ -58,7 +57,7 @@ impl Selector {
         let source = fields
             .iter()
             .copied()
-            .find(|&field| event.get(field).is_some_and(is_given));
+            .find(|&field| event.get(field).is_some_and(is_non_blank));
         let field_to_read = source.or(fields.first().copied());
 
         let mut labels = Vec::new();
@@ -68,7 +67,7 @@ impl Selector {
                 None => self.scope.covers(&slot.key),
             };
             if is_read {
-                self.each_label(value, |label| labels.push(label.to_owned()));
+                self.visit_labels(value, |label| labels.push(label.to_owned()));
             }
         }
         (labels, source)
@@ -86,12 +85,15 @@ impl Selector {
         if let ColumnScope::AnyOf(fields) = &self.scope
             && let [first, _, ..] = fields[..]
         {
-            let first_name = Self::of(first).name;
+            let first_name = Self::from_field(first).name;
             // A later field supplies the label only in events that lack the first.
             if let Some(source) = source
                 && source != first
             {
-                return format!("({}={value} -has:{first_name})", Self::of(source).name);
+                return format!(
+                    "({}={value} -has:{first_name})",
+                    Self::from_field(source).name
+                );
             }
             // Testing the second address too would match events that are counted under another label.
             if self.kind == Some(Kind::Address) {
@@ -105,8 +107,7 @@ impl Selector {
 /// Calls `visit` with each label that `row` is counted under. They come from the first column that has any.
 ///
 /// `visit` also receives the label's documented field, and whether the value [is irregular](Selector::is_irregular).
-// RENAME: visit_row_labels
-pub fn each_label_of(
+pub fn visit_row_labels(
     row: &impl Filterable,
     selector: &Selector,
     mut visit: impl FnMut(&str, Option<Field>, bool),
@@ -115,7 +116,7 @@ pub fn each_label_of(
     let mut visit_column = |field: Option<Field>, value: Json<'_>| {
         let is_irregular = selector.is_irregular(value);
         let mut has_labels = false;
-        selector.each_label(value, |label| {
+        selector.visit_labels(value, |label| {
             has_labels = true;
             visit(label, field, is_irregular);
         });
@@ -125,19 +126,19 @@ pub fn each_label_of(
     match &selector.scope {
         ColumnScope::Computed(computed) => {
             let json = row.computed(*computed).to_json(row.zone());
-            visit_column(None, Json::scanned(&json));
+            visit_column(None, Json::from_valid(&json));
         }
         // A row prints its times in RFC 3339, so they are counted in that form too.
         ColumnScope::AnyOf(fields)
             if selector.row_field.is_some_and(|field| field.kind.is_time()) =>
         {
-            let json = RowValue::time_in(row, fields[0]).to_json(row.zone());
-            visit_column(Some(fields[0]), Json::scanned(&json));
+            let json = RowValue::from_time_field(row, fields[0]).to_json(row.zone());
+            visit_column(Some(fields[0]), Json::from_valid(&json));
         }
         ColumnScope::AnyOf(fields) => visit_until_labelled(row, fields, &mut visit_column),
         ColumnScope::FirstOf(fields) => {
             if let Some((field, token)) = first_non_blank_token(row, fields) {
-                visit_column(Some(field), Json::scanned(&token));
+                visit_column(Some(field), Json::from_valid(&token));
             }
         }
         ColumnScope::Alias(path, fields) => {
@@ -158,7 +159,7 @@ fn visit_until_labelled(
     visit_column: &mut impl FnMut(Option<Field>, Json<'_>) -> bool,
 ) {
     for (field, token) in field_tokens(row, fields) {
-        if visit_column(Some(field), Json::scanned(&token)) {
+        if visit_column(Some(field), Json::from_valid(&token)) {
             return;
         }
     }

@@ -27,8 +27,7 @@ pub struct AliasReadings {
 
 impl Selector {
     /// Returns the selector for exactly one documented field, under its shortest name.
-    // RENAME: from_field
-    pub fn of(field: Field) -> Self {
+    pub fn from_field(field: Field) -> Self {
         let name = match SHORT_NAMES.iter().find(|short| short.fields == [field]) {
             Some(short) => short.name,
             None => field.path().trim_start_matches("data."),
@@ -37,26 +36,23 @@ impl Selector {
     }
 
     /// Resolves the name of an event's field, as a user types it: with or without quotes.
-    // RENAME: parse
-    pub fn typed(name: &str) -> Self {
-        Self::typed_in(RowKind::Event, name)
+    pub fn parse(name: &str) -> Self {
+        Self::parse_for_rows(RowKind::Event, name)
     }
 
     /// Resolves the name of a field of `rows`, as a user types it: with or without quotes.
-    // RENAME: parse_for_rows
-    pub fn typed_in(rows: RowKind, name: &str) -> Self {
-        Self::named_in(rows, &unquote_name(name.trim()))
+    pub fn parse_for_rows(rows: RowKind, name: &str) -> Self {
+        Self::from_name_for_rows(rows, &unquote_name(name.trim()))
     }
 
     /// Resolves the name of a field of `rows`. The name must have no quotes.
-    // RENAME: from_name_for_rows
-    pub fn named_in(rows: RowKind, name: &str) -> Self {
+    pub fn from_name_for_rows(rows: RowKind, name: &str) -> Self {
         let name = fold(name);
         if let Some(field) = rows.field(&name) {
             return Self::from_row_field(field);
         }
 
-        let selector = Self::named(&name);
+        let selector = Self::from_name(&name);
         // A checked entry has no event behind it, so any other name can only be a column of its list.
         if rows == RowKind::Checked && !selector.reads_tenant() {
             return Self::from_path(&name);
@@ -65,8 +61,7 @@ impl Selector {
     }
 
     /// Resolves the name of an event's field. The name must have no quotes.
-    // RENAME: from_name
-    pub fn named(name: &str) -> Self {
+    pub fn from_name(name: &str) -> Self {
         let name = fold(name);
         if let Some(short) = SHORT_NAMES.iter().find(|short| short.name == name) {
             return Self::from_short_name(short);
@@ -74,8 +69,8 @@ impl Selector {
         if let Some(fields) = aliased_fields(&name) {
             return Self::new(&name, ColumnScope::Alias(name.to_string(), fields), None);
         }
-        if let Some(field) = Field::named(&name) {
-            return Self::of(field);
+        if let Some(field) = Field::from_name(&name) {
+            return Self::from_field(field);
         }
         if name == "changed" {
             return Self::within(
@@ -98,10 +93,9 @@ impl Selector {
     }
 
     /// Returns the selector for the undocumented column `key`, even if that key is also a short name.
-    // RENAME: from_column_key
-    pub fn at_path(key: &str) -> Self {
+    pub fn from_column_key(key: &str) -> Self {
         if !key.starts_with("data.") {
-            let by_name = Self::named(key);
+            let by_name = Self::from_name(key);
             if matches!(by_name.scope, ColumnScope::Path(_)) {
                 return by_name;
             }
@@ -151,7 +145,7 @@ impl Selector {
                 Some((name, all_names))
             }
             Extraction::OldValue(name) | Extraction::NewValue(name) => {
-                Some((name, Self::named("changed")))
+                Some((name, Self::from_name("changed")))
             }
             Extraction::Whole | Extraction::AttributeNames | Extraction::ChangedNames => None,
         }

@@ -12,10 +12,10 @@ mod names;
 mod scope;
 
 pub use absence::Absence;
-pub use labels::each_label_of;
+pub use labels::visit_row_labels;
 pub use names::SHORT_NAMES;
 pub(super) use names::{ChangedProperty, column_keys};
-pub use scope::{ColumnScope, is_given};
+pub use scope::{ColumnScope, is_non_blank};
 
 use super::rows::{RowField, RowKind};
 use crate::event::{Field, Kind};
@@ -38,7 +38,7 @@ impl Selector {
     /// Returns the documented field whose values it selects, if there is one. Of several, it returns the first.
     pub fn field(&self) -> Option<Field> {
         match &self.extraction {
-            Extraction::OldValue(name) | Extraction::NewValue(name) => Field::named(name),
+            Extraction::OldValue(name) | Extraction::NewValue(name) => Field::from_name(name),
             Extraction::Whole
             | Extraction::Attribute(_)
             | Extraction::AttributeNames
@@ -47,8 +47,7 @@ impl Selector {
     }
 
     /// Returns whether this is the selector of a search that names no field, such as `word` or `~word`.
-    // RENAME: is_free_text_search
-    pub fn is_of_bare_word(&self) -> bool {
+    pub fn is_free_text_search(&self) -> bool {
         self.scope == ColumnScope::Everything || *self == Self::name_fields()
     }
 

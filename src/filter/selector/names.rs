@@ -5,7 +5,7 @@
 
 use crate::{
     event::{Field, changes},
-    text::{fold, same_folded},
+    text::{fold, folds_to},
 };
 use std::sync::Arc;
 
@@ -106,7 +106,7 @@ pub struct ChangedProperty {
 impl ChangedProperty {
     /// Resolves a name from `modified` or from a filter.
     pub fn from_name(name: &str) -> Self {
-        let field = changes::property(name).or_else(|| field_for_short_name(name));
+        let field = changes::field_for_property(name).or_else(|| field_for_short_name(name));
         let name = match field {
             Some(field) => field.path().trim_start_matches("data.").into(),
             None => fold(name).into(),
@@ -118,6 +118,6 @@ impl ChangedProperty {
 fn field_for_short_name(name: &str) -> Option<Field> {
     let short = SHORT_NAMES
         .iter()
-        .find(|short| same_folded(name, short.name))?;
+        .find(|short| folds_to(name, short.name))?;
     Some(short.fields[0])
 }

@@ -46,8 +46,7 @@ impl ColumnScope {
     /// Returns a key that sorts the covered columns in the order in which a count tries them for an event's value.
     ///
     /// Only an alias has such an order. Its path gets `None`, and so comes before its documented fields.
-    // RENAME: column_priority
-    pub fn rank(&self, field: Option<Field>) -> Option<usize> {
+    pub fn column_priority(&self, field: Option<Field>) -> Option<usize> {
         let Self::Alias(_, fields) = self else {
             return None;
         };
@@ -56,8 +55,7 @@ impl ColumnScope {
 }
 
 /// Returns whether `value` is neither null nor an empty string. If it is either, a later field may stand in for it.
-// RENAME: is_non_blank
-pub fn is_given(value: Json<'_>) -> bool {
+pub fn is_non_blank(value: Json<'_>) -> bool {
     !value.is_null() && value.raw() != "\"\""
 }
 

@@ -5,7 +5,7 @@
 
 use crate::{
     consent::identity::{
-        hash::{Hash, id_in},
+        hash::{Hash, hash_id_field},
         subject::related_events,
     },
     event::{Field, Fields, time::Millis},
@@ -43,7 +43,7 @@ impl SubjectIndex {
     /// Adds `events` to the index.
     pub fn add(&mut self, events: &Rows) {
         for event in events.iter() {
-            let subject = id_in(&event, Field::Subject);
+            let subject = hash_id_field(&event, Field::Subject);
             let previous = self
                 .last_link_by_subject
                 .insert(subject, self.links.len() as u32);
@@ -66,7 +66,7 @@ impl SubjectIndex {
     pub fn context(&self, new_events: &Rows, all: &Rows, thresholds: &Thresholds) -> Rows {
         let subjects: HashSet<Option<Hash>> = new_events
             .iter()
-            .map(|event| id_in(&event, Field::Subject))
+            .map(|event| hash_id_field(&event, Field::Subject))
             .collect();
         let mut keys: Vec<Key> = subjects
             .iter()
@@ -113,10 +113,10 @@ fn named_tenant(event: Row<'_>) -> Option<(Field, String)> {
 
 /// Returns the keys of those `events` that count as recent, newest first.
 fn recent_keys(events: &Rows, thresholds: &Thresholds) -> impl Iterator<Item = Key> {
-    let newest = events.span().map_or(0, |(_, newest)| newest);
+    let newest = events.time_span().map_or(0, |(_, newest)| newest);
     let since = newest - RECENT_WINDOWS * thresholds.window();
     events
-        .before(Key::END)
+        .iter_before(Key::END)
         .take(MAX_RECENT_EVENTS)
         .map(Row::key)
         .enumerate()

@@ -1,6 +1,6 @@
 //! Turns findings into alerts while events arrive.
 //!
-//! The rules run again for each batch of new events, so they raise many findings more than once. [`Watcher`] remembers
+//! The rules run again for each batch of new events, so they raise many findings more than once. [`IncidentTracker`] remembers
 //! what has been reported for each *incident*: the findings of one cause, until that cause pauses. An incident that
 //! keeps growing is reported again, but at a limited rate. [`SubjectIndex`] picks the events that the rules run on.
 
@@ -25,11 +25,9 @@ const MIN_ALERT_INTERVAL: Millis = MINUTE;
 /// An alert about the findings that an incident has gained since its last alert.
 pub struct FindingsAlert {
     /// The id of the group, which is the same in every alert for one incident.
-    // RENAME: group_id
-    pub id: Arc<str>,
+    pub group_id: Arc<str>,
     /// The findings that have not been reported before.
-    // RENAME: new_findings
-    pub news: FindingGroup<Finding>,
+    pub new_findings: FindingGroup<Finding>,
     /// The ids of the events of those findings, without duplicates.
     pub event_ids: Vec<String>,
     /// The number of findings in the incident so far.
@@ -57,12 +55,12 @@ enum FindingIdentity {
 
 impl FindingIdentity {
     fn new(finding: &Finding) -> Self {
-        if finding.rule.is_of_many() {
+        if finding.rule.is_aggregate() {
             Self::Aggregate(finding.rule)
         } else {
             Self::Single {
                 rule: finding.rule,
-                last_event: finding.last(),
+                last_event: finding.last_event(),
             }
         }
     }
@@ -82,7 +80,7 @@ impl Incident {
     fn starting_with(finding: &Finding) -> Self {
         Self {
             group_id: finding.group.clone(),
-            last_event_time: finding.last().time,
+            last_event_time: finding.last_event().time,
             seen: HashSet::default(),
             last_alert_time: None,
             pending: Vec::new(),
@@ -100,15 +98,15 @@ impl Incident {
 
     /// Adds `finding`. With `event_ids`, it is queued for the next alert if it is new or may have grown.
     fn add(&mut self, finding: &Finding, event_ids: Option<Vec<String>>) {
-        self.last_event_time = self.last_event_time.max(finding.last().time);
+        self.last_event_time = self.last_event_time.max(finding.last_event().time);
         let is_new = self.seen.insert(FindingIdentity::new(finding));
         let Some(event_ids) = event_ids else { return };
 
-        if finding.rule.is_of_many() {
+        if finding.rule.is_aggregate() {
             // A burst or a spike that has grown replaces its earlier version.
             self.pending.retain(|earlier| {
                 earlier.finding.rule != finding.rule
-                    || earlier.finding.last().time < finding.began()
+                    || earlier.finding.last_event().time < finding.start_time()
             });
         } else if !is_new {
             return;
@@ -127,7 +125,7 @@ impl Incident {
     /// Moves the pending findings into an alert. There must be at least one.
     fn take_alert(&mut self, now: Millis) -> FindingsAlert {
         self.pending
-            .sort_by_key(|pending| (pending.finding.rule, pending.finding.last()));
+            .sort_by_key(|pending| (pending.finding.rule, pending.finding.last_event()));
 
         let mut findings = Vec::with_capacity(self.pending.len());
         let mut event_ids = Vec::new();
@@ -141,8 +139,8 @@ impl Incident {
         let is_first = self.last_alert_time.is_none();
         self.last_alert_time = Some(now);
         FindingsAlert {
-            id: self.group_id.clone(),
-            news: FindingGroup::new(findings),
+            group_id: self.group_id.clone(),
+            new_findings: FindingGroup::new(findings),
             event_ids,
             count: self.seen.len(),
             is_first,
@@ -152,20 +150,18 @@ impl Incident {
 
 /// Collects findings into incidents, and decides when each incident is due for an alert.
 #[derive(Default)]
-// RENAME: IncidentTracker
-pub struct Watcher {
+pub struct IncidentTracker {
     incidents: HashMap<Cause, Incident>,
     /// The tenants of the findings so far.
     tenants: HashSet<ShortHash>,
 }
 
-impl Watcher {
+impl IncidentTracker {
     /// Adds a finding to its incident.
     ///
     /// Pass the ids of its events if it is to be reported. With `None`, the finding is history: it raises no alert, but
     /// later findings may continue its incident.
-    // RENAME: record
-    pub fn note(
+    pub fn record(
         &mut self,
         finding: &Finding,
         event_ids: Option<Vec<String>>,
@@ -180,27 +176,30 @@ impl Watcher {
             .entry(key)
             .or_insert_with(|| Incident::starting_with(finding));
 
-        let max_pause = if finding.cause.rule.is_of_many() {
+        let max_pause = if finding.cause.rule.is_aggregate() {
             thresholds.window()
         } else {
             MAX_PAUSE
         };
-        if finding.began().saturating_sub(incident.last_event_time) > max_pause {
+        if finding
+            .start_time()
+            .saturating_sub(incident.last_event_time)
+            > max_pause
+        {
             incident.restart_with(finding);
         }
         incident.add(finding, event_ids);
     }
 
     /// Takes the alerts that are due at `now`, oldest first. If `is_last` is set, none is held back for later.
-    // RENAME: take_alerts
-    pub fn alerts(&mut self, now: Millis, is_last: bool) -> Vec<FindingsAlert> {
+    pub fn take_alerts(&mut self, now: Millis, is_last: bool) -> Vec<FindingsAlert> {
         let mut alerts = Vec::new();
         for incident in self.incidents.values_mut() {
             if !incident.pending.is_empty() && (is_last || incident.may_alert_at(now)) {
                 alerts.push(incident.take_alert(now));
             }
         }
-        alerts.sort_by_key(|alert| alert.news.first().last());
+        alerts.sort_by_key(|alert| alert.new_findings.first().last_event());
         alerts
     }
 

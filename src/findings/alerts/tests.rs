@@ -3,7 +3,7 @@ use crate::{
     consent::Catalog,
     event::Field,
     findings::find,
-    store::{Rows, rows_of},
+    store::{Rows, rows_from_json},
 };
 
 const START: Millis = 1_790_000_000_000;
@@ -21,7 +21,7 @@ fn in_tenant(tenant: &str, event: &str) -> String {
 fn find_all(events: &Rows) -> Vec<Finding> {
     find(
         events,
-        &Catalog::of(events),
+        &Catalog::from_events(events),
         &[],
         &Thresholds::default(),
         Millis::MAX,
@@ -31,7 +31,7 @@ fn find_all(events: &Rows) -> Vec<Finding> {
 /// Four failed withdrawals of one purpose. The last comes after a long pause.
 struct FailureScenario {
     findings: Vec<Finding>,
-    watcher: Watcher,
+    watcher: IncidentTracker,
 }
 
 impl FailureScenario {
@@ -43,8 +43,8 @@ impl FailureScenario {
             .enumerate()
             .map(|(id, &time)| failure(id, time));
         let mut scenario = Self {
-            findings: find_all(&rows_of(events)),
-            watcher: Watcher::default(),
+            findings: find_all(&rows_from_json(events)),
+            watcher: IncidentTracker::default(),
         };
 
         let clock = [0, MIN_ALERT_INTERVAL - 1, MIN_ALERT_INTERVAL];
@@ -58,8 +58,8 @@ impl FailureScenario {
     fn record(&mut self, index: usize, now: Millis) -> Option<FindingsAlert> {
         let event_ids = Some(vec![index.to_string()]);
         self.watcher
-            .note(&self.findings[index], event_ids, &Thresholds::default());
-        self.watcher.alerts(now, false).into_iter().next()
+            .record(&self.findings[index], event_ids, &Thresholds::default());
+        self.watcher.take_alerts(now, false).into_iter().next()
     }
 }
 
@@ -78,7 +78,7 @@ fn a_finding_is_not_reported_twice() {
     assert!(
         scenario
             .watcher
-            .alerts(MIN_ALERT_INTERVAL, false)
+            .take_alerts(MIN_ALERT_INTERVAL, false)
             .is_empty()
     );
 }
@@ -111,14 +111,14 @@ fn a_finding_after_a_long_pause_starts_a_new_incident() {
 
 /// Returns the count of each alert, when the rules run on one event at a time.
 fn alert_counts(events: [String; 2]) -> Vec<usize> {
-    let mut watcher = Watcher::default();
+    let mut watcher = IncidentTracker::default();
     for event in events {
-        for finding in find_all(&rows_of([event])) {
-            watcher.note(&finding, Some(Vec::new()), &Thresholds::default());
+        for finding in find_all(&rows_from_json([event])) {
+            watcher.record(&finding, Some(Vec::new()), &Thresholds::default());
         }
     }
     watcher
-        .alerts(0, true)
+        .take_alerts(0, true)
         .iter()
         .map(|alert| alert.count)
         .collect()
@@ -147,7 +147,7 @@ fn a_busy_tenant_does_not_crowd_out_the_recent_events_of_another() {
     let quiet = (0..10).map(|id| in_tenant("a", &failure(id, START + id as Millis)));
     let busy = (100..MIN_RECENT_EVENTS + 200)
         .map(|id| in_tenant("b", &failure(id, START + id as Millis * MINUTE)));
-    let all = rows_of(quiet.chain(busy));
+    let all = rows_from_json(quiet.chain(busy));
 
     let context = context_for(&all.with_value(Field::Id, &["9"]), &all);
     assert_eq!(context.with_value(Field::TenantName, &["a"]).len(), 10);
@@ -156,8 +156,8 @@ fn a_busy_tenant_does_not_crowd_out_the_recent_events_of_another() {
 #[test]
 fn the_rules_see_a_subjects_old_events_and_not_everyone_elses() {
     let events = (0..MIN_RECENT_EVENTS + 500).map(|id| failure(id, START + id as Millis * MINUTE));
-    let all = rows_of(events.chain([failure(7, 1_890_000_000_000)]));
-    let newest = all.before(Key::END).next().unwrap().key();
+    let all = rows_from_json(events.chain([failure(7, 1_890_000_000_000)]));
+    let newest = all.iter_before(Key::END).next().unwrap().key();
 
     let context = context_for(&all.with_keys(&[newest]), &all);
     assert_eq!(context.len(), MIN_RECENT_EVENTS + 1);

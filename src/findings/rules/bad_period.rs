@@ -39,16 +39,16 @@ fn describe_problem(facts: &Facts<'_>, thresholds: &Thresholds) -> Option<String
     {
         return Some(format!(
             "ends at {}, before its start at {}",
-            event.zone().short(end),
-            event.zone().short(start)
+            event.zone().format_short(end),
+            event.zone().format_short(start)
         ));
     }
 
     let created_at = creation_time_if_backdated(facts, start, thresholds)?;
     Some(format!(
         "was created at {}, but starts {} earlier",
-        event.zone().short(created_at),
-        time::show_duration(created_at - start)
+        event.zone().format_short(created_at),
+        time::format_duration(created_at - start)
     ))
 }
 

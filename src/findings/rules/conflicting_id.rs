@@ -4,7 +4,7 @@
 //! so this rule checks each id again within each tenant.
 
 use crate::{
-    consent::identity::hash::{ShortHash, may_be_same},
+    consent::identity::hash::{ShortHash, may_be_same_tenant},
     event::{Field, Fields},
     findings::{Finding, Phrase, Rule, tenants::Tenancy},
     store::{Row, Rows},
@@ -36,7 +36,7 @@ pub fn find(events: &Rows, ids: &[String], tenancy: &Tenancy<'_, '_>) -> Vec<Fin
             let in_tenant: Vec<Row<'_>> = events
                 .iter()
                 .zip(&tenants)
-                .filter(|(_, event_tenant)| may_be_same(**event_tenant, tenant))
+                .filter(|(_, event_tenant)| may_be_same_tenant(**event_tenant, tenant))
                 .map(|(&event, _)| event)
                 .collect();
             if in_tenant.len() > 1 {

@@ -133,12 +133,15 @@ fn new_finding(attempts: &[&Facts<'_>], resolved: Option<Millis>) -> Finding {
         last.state.map_or("", State::name)
     };
     let repeats = if attempts.len() > 1 {
-        format!(" {} times, last", text::grouped(attempts.len()))
+        format!(" {} times, last", text::format_number(attempts.len()))
     } else {
         String::new()
     };
     let outcome = match resolved {
-        Some(resolved) => format!("no withdrawal succeeded until {}", zone.short(resolved)),
+        Some(resolved) => format!(
+            "no withdrawal succeeded until {}",
+            zone.format_short(resolved)
+        ),
         None => "no later withdrawal succeeded".into(),
     };
 
@@ -149,7 +152,7 @@ fn new_finding(attempts: &[&Facts<'_>], resolved: Option<Millis>) -> Finding {
         purpose.clone(),
         format!(
             " failed{repeats} at {}, and {outcome}",
-            zone.short(last.time)
+            zone.format_short(last.time)
         )
         .into(),
     ];

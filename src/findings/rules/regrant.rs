@@ -57,7 +57,7 @@ fn successes_by_use<'a>(consents: &Consents<'a>) -> Vec<Vec<Facts<'a>>> {
         events_by_use
             .entry(key)
             .or_default()
-            .extend(history.ordered());
+            .extend(history.events_in_replay_order());
     }
 
     for events in events_by_use.values_mut() {
@@ -122,12 +122,16 @@ fn new_finding(refusal: &Facts<'_>, grant: &Facts<'_>) -> Finding {
     } else {
         "an API client"
     };
-    let delay = time::show_duration(grant.time - refusal.time);
+    let delay = time::format_duration(grant.time - refusal.time);
     let mut message = vec![
         Phrase::person(grant.event),
         " withdrew ".into(),
         Phrase::purpose(grant.event),
-        format!(" at {}, and ", refusal.event.zone().short(refusal.time)).into(),
+        format!(
+            " at {}, and ",
+            refusal.event.zone().format_short(refusal.time)
+        )
+        .into(),
         Phrase::value_or(grant.event, &[Field::Client], unnamed_client),
         format!(" granted it again {delay} later").into(),
     ];
@@ -141,7 +145,7 @@ fn new_finding(refusal: &Facts<'_>, grant: &Facts<'_>) -> Finding {
     let client = Phrase::value_or(
         grant.event,
         &[Field::Client],
-        &text::capitalised(unnamed_client),
+        &text::capitalise(unnamed_client),
     );
     Finding::new(Rule::Regrant, client, message, [refusal.event, grant.event])
 }

@@ -151,11 +151,11 @@ impl SpikeSearch<'_, '_> {
         let duration = self.failure_time(run.end - 1) - first.time;
         let message = format!(
             "{} of {} ({:.0}%) failed in {} from {}; otherwise {:.1}% fail",
-            text::grouped(run.len()),
-            text::counted(shares.spanned_events, "event"),
+            text::format_number(run.len()),
+            text::format_count(shares.spanned_events, "event"),
             shares.inside * 100.0,
-            time::show_duration(duration.max(time::SECOND)),
-            first.event.zone().short(first.time),
+            time::format_duration(duration.max(time::SECOND)),
+            first.event.zone().format_short(first.time),
             shares.outside * 100.0,
         );
 

@@ -15,7 +15,7 @@ use crate::{
     backend::{Backend, Cancel, Selection},
     consent::{
         AnyVersion, Catalog, Person,
-        identity::subject::Whom,
+        identity::subject::SubjectQuery,
         verdict::check::{Fit, FitBy, Judge, NameList, WantedUse},
     },
     event::time::{Millis, Zone},
@@ -99,9 +99,9 @@ impl Check<'_> {
         let wanted = resolver.resolve(self.requested)?;
 
         let names = NameList::new(self.list.rows.iter().map(|row| row.entry.clone()).collect());
-        let whom: Vec<Whom> = names
+        let whom: Vec<SubjectQuery> = names
             .distinct_names()
-            .map(|name| Whom::Named(name.into()))
+            .map(|name| SubjectQuery::Named(name.into()))
             .collect();
         let mut candidates: Vec<Vec<Candidate>> =
             self.list.rows.iter().map(|_| Vec::new()).collect();
@@ -234,10 +234,10 @@ impl Check<'_> {
                 .iter()
                 .filter(|row| row.answer.verdict == verdict)
                 .count();
-            format!("{} {}", text::grouped(count), verdict.name())
+            format!("{} {}", text::format_number(count), verdict.name())
         });
         let when = match self.time {
-            CheckTime::Once(span) => format!(" as at {}", self.zone.long(span.start)),
+            CheckTime::Once(span) => format!(" as at {}", self.zone.format_long(span.start)),
             CheckTime::PerRow { column, .. } => format!(", each at its time in `{column}`"),
         };
         format!(
@@ -275,7 +275,7 @@ impl Check<'_> {
         (repeats > 0 && matches!(self.time, CheckTime::Once(_))).then(|| {
             format!(
                 "The list has {} of an earlier entry; each keeps its row.",
-                text::counted(repeats, "repeat")
+                text::format_count(repeats, "repeat")
             )
         })
     }
@@ -285,7 +285,7 @@ fn entries(count: usize) -> String {
     if count == 1 {
         "1 entry".into()
     } else {
-        format!("{} entries", text::grouped(count))
+        format!("{} entries", text::format_number(count))
     }
 }
 
@@ -301,7 +301,7 @@ fn remark_on_later_changes(rows: &[CheckedRow]) -> Option<String> {
     Some(format!(
         "A date means its midnight, and the verdict of {} changed later that day, first at {}: {}.",
         entries(changed.len()),
-        first.zone.short_with_zone(first.answer.changed_later_at?),
+        first.zone.format_with_zone(first.answer.changed_later_at?),
         row_numbers(&numbers)
     ))
 }

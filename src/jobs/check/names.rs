@@ -9,7 +9,7 @@ use crate::{
     event::Field,
     filter::Selector,
     output::Masking,
-    text::{self, fold, same_folded},
+    text::{self, fold, folds_to},
 };
 use anyhow::{Result, bail};
 
@@ -38,7 +38,7 @@ pub(super) struct NameResolver<'a> {
 
 fn contains_folded(values: &[String], typed: &str) -> bool {
     let typed = fold(typed);
-    values.iter().any(|value| same_folded(value, &typed))
+    values.iter().any(|value| folds_to(value, &typed))
 }
 
 impl NameResolver<'_> {
@@ -66,7 +66,7 @@ impl NameResolver<'_> {
                 .application
                 .as_deref()
                 .map(|name| fold(name).into()),
-            is_of_one_tenant: self.is_of_one_tenant()?,
+            is_single_tenant: self.is_of_one_tenant()?,
         })
     }
 
@@ -78,7 +78,7 @@ impl NameResolver<'_> {
         for field in fields {
             let counts = self
                 .backend
-                .count_values(selection, &Selector::of(field), self.cancel)?
+                .count_values(selection, &Selector::from_field(field), self.cancel)?
                 .largest(usize::MAX);
             values.extend(counts.into_iter().filter_map(|count| count.label));
         }
@@ -132,7 +132,7 @@ impl NameResolver<'_> {
         if contains_folded(&known, typed) {
             return Ok(());
         }
-        if text::nearest(typed, known.iter().map(String::as_str)).is_some() {
+        if text::likely_intended(typed, known.iter().map(String::as_str)).is_some() {
             bail!(self.unknown_name("application", Field::Application, typed, known));
         }
         self.remarks.push(format!(

@@ -9,7 +9,7 @@ use crate::{
     event::{Field, Fields, RecordStatus, time::Zone},
     output::{
         Masking,
-        forms::state::{RecordColumn, masked},
+        forms::state::{RecordColumn, masked_text},
         warnings::doubts,
     },
     text,
@@ -22,24 +22,24 @@ const MAX_NAMED_PEOPLE: usize = 3;
 fn standing(record: &Record<'_>, masking: &Masking) -> String {
     let zone = record.zone();
     let state = RecordColumn::State.cell(record, masking);
-    let application = masked(record, Field::Application, masking)
+    let application = masked_text(record, Field::Application, masking)
         .map(|name| format!(" for {name}"))
         .unwrap_or_default();
     let time_of = |field| {
         record
             .instant(field)
-            .map(|at| zone.short_with_zone(at))
+            .map(|at| zone.format_with_zone(at))
             .unwrap_or_default()
     };
     match record.status() {
         RecordStatus::Active => format!(
             "{state}{application} since {}",
-            zone.short_with_zone(record.since())
+            zone.format_with_zone(record.since())
         ),
         RecordStatus::Deleted => {
             format!(
                 "the record{application} was deleted at {}",
-                zone.short_with_zone(record.since())
+                zone.format_with_zone(record.since())
             )
         }
         RecordStatus::Expired => format!("{state}{application} expired at {}", time_of(Field::End)),
@@ -60,7 +60,7 @@ impl EntryAnswer {
     ) -> Self {
         let mut answer = Self::new(judgement.verdict().into(), "");
         answer.subject = person
-            .best_named()
+            .most_identifying_event()
             .event
             .text(Field::Subject)
             .map(String::from);
@@ -79,7 +79,10 @@ impl EntryAnswer {
             RecordsOutcome::Decided(record) => {
                 answer.reason = standing(record, masking);
                 for doubt in &record.doubts {
-                    answer.add_doubt(doubt.kind.name(), &doubts::in_words(doubt, record, masking));
+                    answer.add_doubt(
+                        doubt.kind.name(),
+                        &doubts::format_doubt(doubt, record, masking),
+                    );
                 }
                 answer.cite(record);
             }
@@ -89,7 +92,7 @@ impl EntryAnswer {
         if let Some(renamed_at) = judgement.renamed_at {
             let explanation = format!(
                 "the account now has another name (seen at {}), so someone else may have this one",
-                zone.short_with_zone(renamed_at)
+                zone.format_with_zone(renamed_at)
             );
             answer.add_doubt(EntryDoubt::FormerName.name(), &explanation);
         }
@@ -113,7 +116,7 @@ impl EntryAnswer {
         named.truncate(MAX_NAMED_PEOPLE);
         let reason = format!(
             "it fits {} ({}): give the UID, or -q tenant=NAME",
-            text::people(uids.len()),
+            text::format_people(uids.len()),
             named.join(", ")
         );
         Self::unsure(EntryDoubt::SeveralPeople, reason)
@@ -137,7 +140,7 @@ impl EntryAnswer {
         self.reason.push_str(&format!(
             "; it changed to {} later that day, at {}",
             ListVerdict::from(change.to).name(),
-            zone.short_with_zone(change.at)
+            zone.format_with_zone(change.at)
         ));
     }
 
@@ -147,7 +150,7 @@ impl EntryAnswer {
             "the verdict changed from {} to {} at {}, and the row's time does not tell whether it was before or after",
             self.verdict.name(),
             ListVerdict::from(change.to).name(),
-            zone.long(change.at)
+            zone.format_long(change.at)
         );
         self.verdict = ListVerdict::UNSURE;
         self.doubts.push(EntryDoubt::ImpreciseTime.name());

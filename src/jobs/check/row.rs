@@ -212,7 +212,7 @@ impl Filterable for CheckedRow {
                 let is_read = column_keys(name).iter().any(|key| covers(key));
                 is_read
                     && !cell.trim().is_empty()
-                    && test(None, Json::scanned(&json::quote(cell.trim())))
+                    && test(None, Json::from_valid(&json::quote(cell.trim())))
             })
     }
 
@@ -268,7 +268,7 @@ impl Form<CheckedRow> for CheckedForm {
             if self.masking.is_on() && cell.trim() == row.entry() {
                 row.masked_entry(&self.masking)
             } else {
-                self.masking.unknown(cell)
+                self.masking.unclassified_text(cell)
             }
         };
         row.cells()
@@ -295,7 +295,7 @@ impl Form<CheckedRow> for CheckedForm {
         if self.has_row_times {
             cells.push(
                 row.at
-                    .map(|at| row.zone.short_with_zone(at))
+                    .map(|at| row.zone.format_with_zone(at))
                     .unwrap_or_default(),
             );
         }

@@ -80,8 +80,8 @@ impl CheckFilter {
             }
         }
         Ok(Self {
-            tenants: Filter::of(Expr::All(tenant_clauses)),
-            rows: Filter::of(Expr::All(row_clauses)),
+            tenants: Filter::from_expr(Expr::All(tenant_clauses)),
+            rows: Filter::from_expr(Expr::All(row_clauses)),
         })
     }
 

@@ -27,7 +27,7 @@ const OVERHANG_DIVISOR: Millis = 10;
 /// Writes the charts, or nothing if no event has a time.
 pub fn write(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
     let report = content.report;
-    let Some((first_event, _)) = content.events.span() else {
+    let Some((first_event, _)) = content.events.time_span() else {
         return Ok(());
     };
 
@@ -38,7 +38,7 @@ pub fn write(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::
     }
 
     page.heading("Timeline of events")?;
-    let histogram = Histogram::of(content.events, MAX_HISTOGRAM_BARS, &report.zone);
+    let histogram = Histogram::from_events(content.events, MAX_HISTOGRAM_BARS, &report.zone);
     let axis = TimeAxis {
         start: histogram.start,
         end: histogram.edge(histogram.buckets.len()),
@@ -73,12 +73,12 @@ fn timelines_by_deciding_event(content: &ReportContent<'_, '_>) -> HashMap<Key, 
         .map(|record| record.deciding.key())
         .collect();
     let related = related_events(&loaded.with_keys(&deciding), loaded);
-    let people: Vec<Person<'_>> = People::of(&related, basis.catalog).flat_map(Some);
+    let people: Vec<Person<'_>> = People::from_events(&related, basis.catalog).flat_map(Some);
 
     let mut timelines = HashMap::default();
     for person in &people {
         for lane in consent::lanes(person, basis) {
-            if let Some(record) = lane.then {
+            if let Some(record) = lane.at_instant {
                 timelines.insert(record.deciding.key(), lane.timeline);
             }
         }
@@ -99,7 +99,11 @@ fn lane_axis<'r>(
         .filter_map(|lane| lane.timeline.0.first())
         .map(|&(at, _)| at)
         .fold(first_event, Millis::min);
-    let last_event = report.loaded.events.span().map_or(start, |(_, last)| last);
+    let last_event = report
+        .loaded
+        .events
+        .time_span()
+        .map_or(start, |(_, last)| last);
     let latest_end = last_event + (last_event - start) / OVERHANG_DIVISOR;
     TimeAxis {
         start,

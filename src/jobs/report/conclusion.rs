@@ -11,8 +11,8 @@ use crate::{
     output::{
         Masking,
         detail::sentence::summarize,
-        forms::state::{RecordColumn, masked},
-        warnings::{caveats::incompleteness, doubts},
+        forms::state::{RecordColumn, masked_text},
+        warnings::{caveats::incomplete_warning, doubts},
     },
     text,
 };
@@ -30,7 +30,7 @@ pub fn write(
 ) -> io::Result<()> {
     let report = content.report;
     page.heading("Conclusion")?;
-    if let Some(warning) = incompleteness(&report.omissions) {
+    if let Some(warning) = incomplete_warning(&report.omissions) {
         page.paragraph(&format!("{warning} A missing event may be a withdrawal."))?;
     }
 
@@ -56,7 +56,7 @@ fn write_main_findings(
     page.list(&descriptions)?;
 
     if groups.len() > descriptions.len() {
-        let omitted = text::counted(groups.len() - descriptions.len(), "group");
+        let omitted = text::format_count(groups.len() - descriptions.len(), "group");
         page.paragraph(&format!("The findings below have {omitted} more."))?;
     }
     Ok(())
@@ -66,27 +66,30 @@ fn write_main_findings(
 fn describe_group(group: &FindingGroup<&Finding>, report: &Report) -> String {
     let message = report.masking.message(&group.message(&report.zone));
     if let Some(at) = group.resolved() {
-        format!("{message}. It was put right by {}.", report.zone.long(at))
+        format!(
+            "{message}. It was put right by {}.",
+            report.zone.format_long(at)
+        )
     } else if group.people <= 1 {
         format!("{message}. It is still open.")
     } else {
         format!(
             "{message}. It concerns {}, and still affects {} of them.",
-            text::people(group.people),
-            text::grouped(group.still_affected)
+            text::format_people(group.people),
+            text::format_number(group.still_affected)
         )
     }
 }
 
 fn write_totals(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
     let report = content.report;
-    let people = text::people(count_people(content.events, &report.loaded.catalog));
+    let people = text::format_people(count_people(content.events, &report.loaded.catalog));
     page.paragraph(&format!(
         "This report covers {} about {people}. At {}, their {} stood at {}.",
-        text::counted(content.events.len(), "event"),
-        report.zone.long(report.at),
-        text::counted(content.totals.records, "consent record"),
-        content.totals.verdicts()
+        text::format_count(content.events.len(), "event"),
+        report.zone.format_long(report.at),
+        text::format_count(content.totals.records, "consent record"),
+        content.totals.format_verdicts()
     ))
 }
 
@@ -98,13 +101,17 @@ fn write_finding_count(
         return Ok(());
     }
     let count = groups.iter().map(|group| group.findings.len()).sum();
-    let findings = text::counted(count, "finding");
+    let findings = text::format_count(count, "finding");
     page.paragraph(&format!("Their events have {findings}, listed below."))
 }
 
 fn write_subjects(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
     let report = content.report;
-    for (subject, people) in report.subjects.iter().zip(content.subjects.by_whom()) {
+    for (subject, people) in report
+        .subjects
+        .iter()
+        .zip(content.subjects.people_by_query())
+    {
         if let Some(person) = people.first() {
             write_person(page, content, person)?;
         } else {
@@ -123,7 +130,7 @@ fn write_person(
     person: &Person<'_>,
 ) -> io::Result<()> {
     let report = content.report;
-    let name = doubts::identity(&person.identity(&report.loaded.catalog), &report.masking);
+    let name = doubts::format_identity(&person.identity(&report.loaded.catalog), &report.masking);
     let event_keys: HashSet<_> = person.all_keys().collect();
     let mut descriptions: Vec<String> = content
         .records
@@ -133,7 +140,7 @@ fn write_person(
         .collect();
     descriptions.sort();
 
-    let at = report.zone.long(report.at);
+    let at = report.zone.format_long(report.at);
     let introduction = if descriptions.is_empty() {
         format!("At {at}, no record of {name} is known, so their consents are unknown.")
     } else {
@@ -146,18 +153,18 @@ fn write_person(
 /// Describes the verdict of a record, the event that led to it, and any doubts.
 fn describe_record(record: &Record<'_>, report: &Report) -> String {
     let masking = &report.masking;
-    let cause = record.answering();
+    let cause = record.answering_event();
     let summary = summarize(
         &masking.event(cause.event()),
         &masking.diff(DerivedDiffs::default().diff(cause)),
     );
     let consent = describe_consent(record, masking);
     let verdict = describe_verdict(record, report);
-    let time = report.zone.long(cause.key().time);
+    let time = report.zone.format_long(cause.key().time);
 
     let mut description = format!("{consent}: {verdict} {time}, when {summary}");
     for doubt in &record.doubts {
-        let doubt = doubts::in_words(doubt, record, masking);
+        let doubt = doubts::format_doubt(doubt, record, masking);
         description.push_str(&format!(" The doubt is {doubt}."));
     }
     description
@@ -169,9 +176,9 @@ fn describe_verdict(record: &Record<'_>, report: &Report) -> String {
         return "the events cannot say. The record dates from".into();
     }
 
-    let verdict = RecordColumn::Verdict.in_words(record, &report.masking);
+    let verdict = RecordColumn::Verdict.prose_cell(record, &report.masking);
     let format_time = |field| match record.instant(field) {
-        Some(at) => report.zone.long(at),
+        Some(at) => report.zone.format_long(at),
         None => String::new(),
     };
     match record.status() {
@@ -194,7 +201,7 @@ fn describe_consent(record: &Record<'_>, masking: &Masking) -> String {
     if !attribute.is_empty() {
         details.push(attribute);
     }
-    if let Some(application) = masked(record, Field::Application, masking) {
+    if let Some(application) = masked_text(record, Field::Application, masking) {
         details.push(format!("in {application}"));
     }
 

@@ -66,9 +66,9 @@ impl<'r, 'a> ReportContent<'r, 'a> {
     ) -> Self {
         let basis = report.basis();
         let replay = if report.subjects.is_empty() {
-            Replay::of(history, basis)
+            Replay::from_events(history, basis)
         } else {
-            Replay::of_people(Population::Named(&subjects.people), basis)
+            Replay::from_people(Population::Named(&subjects.people), basis)
         };
 
         let concerned = if report.filter.is_empty() && report.selection.is_none() {
@@ -112,7 +112,7 @@ impl<'r, 'a> ReportContent<'r, 'a> {
         let concerned = ConcernedRecords::new(self.events, basis.catalog);
         let everyone;
         let population = if self.report.subjects.is_empty() {
-            everyone = People::of(self.history, basis.catalog);
+            everyone = People::from_events(self.history, basis.catalog);
             Population::Everyone(&everyone)
         } else {
             Population::Named(&self.subjects.people)

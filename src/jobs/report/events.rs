@@ -49,7 +49,7 @@ fn mark_row(report: &Report, event: Row<'_>) -> Option<Vec<String>> {
 
 /// Writes the section that shows each of `events`, oldest first.
 pub fn write_all(page: &mut dyn ReportPage, report: &Report, events: &Rows) -> io::Result<()> {
-    let count = text::counted(events.len(), "event");
+    let count = text::format_count(events.len(), "event");
     page.heading(&format!("{count}, with their changes and JSON"))?;
 
     let is_collapsed = events.len() > MAX_EXPANDED_EVENTS;
@@ -113,7 +113,7 @@ fn write_changes(page: &mut dyn ReportPage, event: &Event, diff: &Diff) -> io::R
 
 fn format_time(event: Row<'_>) -> String {
     match event.time() {
-        Some(at) => event.zone().long(at),
+        Some(at) => event.zone().format_long(at),
         None => "No time".into(),
     }
 }

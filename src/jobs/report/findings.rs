@@ -24,8 +24,8 @@ pub fn write(
 
     let mut rows = groups
         .iter()
-        .map(|group| form::cells(group, &report.masking, &report.zone).into());
-    page.long_table(&form::TITLES, "group", &mut rows)?;
+        .map(|group| form::group_cells(group, &report.masking, &report.zone).into());
+    page.long_table(&form::GROUP_TITLES, "group", &mut rows)?;
 
     for group in groups {
         write_members(page, report, group)?;
@@ -45,7 +45,7 @@ fn write_members(
     }
     members.sort_by_key(|finding| !finding.is_open());
 
-    let count = text::counted(members.len(), "finding");
+    let count = text::format_count(members.len(), "finding");
     page.begin_collapsed(&format!("{count} of the group {}", group.first().group))?;
     let mut rows = members
         .into_iter()

@@ -69,7 +69,7 @@ pub struct HtmlPage<'a> {
 }
 
 fn escape(untrusted: &str) -> String {
-    text::visible(untrusted)
+    text::escape_hidden(untrusted)
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
@@ -118,8 +118,8 @@ impl HtmlPage<'_> {
         self.draw_asked_marker(plot)?;
 
         let PlotArea { left, height, axis } = plot;
-        let start = axis.zone.short(axis.start);
-        let end = axis.zone.short(axis.end);
+        let start = axis.zone.format_short(axis.start);
+        let end = axis.zone.format_short(axis.end);
         let y = height + AXIS_LABEL_OFFSET;
         writeln!(
             self.out,
@@ -297,8 +297,8 @@ impl ReportPage for HtmlPage<'_> {
         ];
         let caption = format!(
             "A bar is {}; the tallest has {}.",
-            time::show_duration(histogram.step),
-            text::counted(histogram.peak(), "event")
+            time::format_duration(histogram.step),
+            text::format_count(histogram.peak(), "event")
         );
         self.end_chart(plot, &legend, &caption)
     }

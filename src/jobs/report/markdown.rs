@@ -28,7 +28,7 @@ pub struct MarkdownPage<'a> {
 }
 
 fn escape(untrusted: &str) -> String {
-    let text = text::visible(untrusted.trim());
+    let text = text::escape_hidden(untrusted.trim());
     let mut escaped = String::new();
     for (index, ch) in text.char_indices() {
         let before = &text[..index];
@@ -181,11 +181,11 @@ impl ReportPage for MarkdownPage<'_> {
                 lines_before_asked += 1;
             }
             let bar = draw_bar(bucket, histogram.peak());
-            let count = text::grouped(bucket.events);
-            lines.push(format!("{} {bar} {count}", axis.zone.short(start)));
+            let count = text::format_number(bucket.events);
+            lines.push(format!("{} {bar} {count}", axis.zone.format_short(start)));
         }
 
-        let marker = format!("{} ◀ asked", axis.zone.short(axis.asked));
+        let marker = format!("{} ◀ asked", axis.zone.format_short(axis.asked));
         lines.insert(lines_before_asked, marker);
         lines.push("✗ failures  ░ withdrawals  █ other events".into());
         self.code_block("text", &lines)
@@ -203,8 +203,8 @@ impl ReportPage for MarkdownPage<'_> {
             lines.push(draw_lane(lane, label_width, axis));
         }
 
-        let start = axis.zone.short(axis.start);
-        let end = axis.zone.short(axis.end);
+        let start = axis.zone.format_short(axis.start);
+        let end = axis.zone.format_short(axis.end);
         let end_width = CHART_WIDTH - TIME_LABEL_WIDTH;
         lines.push(format!("{margin}{start}{end:>end_width$}"));
 
@@ -217,7 +217,7 @@ impl ReportPage for MarkdownPage<'_> {
     fn json_block(&mut self, summary: &str, lines: &[String]) -> io::Result<()> {
         let lines: Vec<String> = lines
             .iter()
-            .map(|line| text::visible(line).into())
+            .map(|line| text::escape_hidden(line).into())
             .collect();
         self.begin_collapsed(summary)?;
         self.code_block("json", &lines)?;

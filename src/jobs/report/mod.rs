@@ -20,7 +20,7 @@ use crate::{
     backend::{Histories, Subset},
     consent::{
         AnyVersion, Basis, Record,
-        identity::subject::{Subjects, Whom, events_about},
+        identity::subject::{SubjectQuery, Subjects, events_about},
     },
     event::{
         Field, Fields,
@@ -54,8 +54,7 @@ pub enum ReportFormat {
 
 impl ReportFormat {
     /// Returns the format for the extension of `path`, in any case. Fails for any other extension.
-    // RENAME: from_path
-    pub fn of(path: &Path) -> anyhow::Result<Self> {
+    pub fn from_path(path: &Path) -> anyhow::Result<Self> {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
             Some("html" | "htm") => Ok(Self::Html),
@@ -75,7 +74,7 @@ pub struct Report {
     /// Only events that match this are reported.
     pub filter: Filter,
     /// The people that the report is about. If this is empty, it is about everyone.
-    pub subjects: Vec<Whom>,
+    pub subjects: Vec<SubjectQuery>,
     /// The purposes for which consent to an earlier version still holds.
     pub any_version: AnyVersion,
     /// If the report is limited to some events, their description and the events.
@@ -109,7 +108,7 @@ impl Report {
     ///
     /// Fails if a subject matches several people, or if the file exists and not `may_replace`.
     pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<SavedReport> {
-        let format = ReportFormat::of(path)?;
+        let format = ReportFormat::from_path(path)?;
         let candidates = events_about(&self.subjects, &self.loaded.events);
         let subjects = self.resolve_subjects(&candidates)?;
         let events = self.select_events(&subjects);
@@ -133,11 +132,11 @@ impl Report {
     /// Finds at most one person for each name. A namesake's events must not enter anyone's evidence.
     fn resolve_subjects<'a>(&self, candidates: &'a Rows) -> anyhow::Result<Subjects<'a>> {
         let catalog = &self.loaded.catalog;
-        let mut subjects = Subjects::among(candidates, &self.subjects, catalog);
-        subjects.keep_tenants_of(&self.filter);
+        let mut subjects = Subjects::find(candidates, &self.subjects, catalog);
+        subjects.narrow_to_filtered_tenants(&self.filter);
 
         if let Some(namesakes) =
-            doubts::first_namesakes(&self.subjects, &subjects, catalog, &self.masking)
+            doubts::format_first_namesakes(&self.subjects, &subjects, catalog, &self.masking)
         {
             bail!(
                 "{namesakes}\nA report must not mix them: give one's UID to --subject, or their tenant as -q tenant=NAME"
@@ -154,7 +153,7 @@ impl Report {
             subjects.events()
         };
         if let Some((_, subset)) = &self.selection {
-            events = subset.of(events);
+            events = subset.restrict(events);
         }
         events.matching(&self.filter.expr)
     }
@@ -175,7 +174,8 @@ impl Report {
             &self.thresholds,
             self.at,
         );
-        let groups = crate::findings::grouped(crate::findings::concerning(&all_findings, events));
+        let groups =
+            crate::findings::group_by_cause(crate::findings::concerning(&all_findings, events));
 
         page.begin("Consent evidence report")?;
         conclusion::write(page, &content, &groups)?;

@@ -43,7 +43,7 @@ impl TimeAxis<'_> {
         } else {
             ""
         };
-        format!("asked: {}{suffix}", self.zone.short(self.asked))
+        format!("asked: {}{suffix}", self.zone.format_short(self.asked))
     }
 }
 
@@ -116,7 +116,7 @@ pub trait ReportPage {
             0 => Ok(()),
             1..=MAX_EXPANDED_ROWS => self.table(titles, rows),
             count => {
-                self.begin_collapsed(&text::counted(count, noun))?;
+                self.begin_collapsed(&text::format_count(count, noun))?;
                 self.table(titles, rows)?;
                 self.end_collapsed()
             }

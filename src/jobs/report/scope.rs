@@ -10,7 +10,7 @@ use crate::{
     output::warnings::doubts,
     source::{ReadFile, SourceKind},
     store::Rows,
-    text::{counted, grouped},
+    text::{format_count, format_number},
 };
 use sha2::{Digest, Sha256};
 use std::{
@@ -33,7 +33,7 @@ struct ScopeFacts {
 /// Writes the section.
 pub fn write(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
     let report = content.report;
-    let now = report.zone.long(time::now());
+    let now = report.zone.format_long(time::now());
     let version = env!("CARGO_PKG_VERSION");
 
     let mut facts = ScopeFacts::default();
@@ -68,7 +68,7 @@ impl ScopeFacts {
                 SourceKind::Demo => "Made-up events",
             };
             let suffix = match source.history_from {
-                Some(from) => format!(" (asked for events from {})", report.zone.long(from)),
+                Some(from) => format!(" (asked for events from {})", report.zone.format_long(from)),
                 None => String::new(),
             };
             self.add(label, format!("{}{suffix}", source.name));
@@ -92,10 +92,17 @@ impl ScopeFacts {
 
     fn add_subjects(&mut self, content: &ReportContent<'_, '_>) {
         let report = content.report;
-        for (subject, people) in report.subjects.iter().zip(content.subjects.by_whom()) {
+        for (subject, people) in report
+            .subjects
+            .iter()
+            .zip(content.subjects.people_by_query())
+        {
             if let Some(person) = people.first() {
                 let identity = person.identity(&report.loaded.catalog);
-                self.add("Subject", doubts::identity(&identity, &report.masking));
+                self.add(
+                    "Subject",
+                    doubts::format_identity(&identity, &report.masking),
+                );
             } else {
                 let name = report.masking.text(Field::Username, subject.name());
                 self.add("Subject", format!("{name}, of whom no event is loaded"));
@@ -123,18 +130,20 @@ impl ScopeFacts {
             self.add("Filter", report.masking.filter(&report.filter));
         }
         if let Some(since) = report.period.since {
-            self.add("Loaded from", report.zone.long(since));
+            self.add("Loaded from", report.zone.format_long(since));
         }
         if let Some(until) = report.period.until {
-            self.add("Loaded until", report.zone.long(until));
+            self.add("Loaded until", report.zone.format_long(until));
         }
     }
 
     /// Adds the period and the number of the reported `events`.
     fn add_coverage(&mut self, report: &Report, events: &Rows) {
         let zone = &report.zone;
-        let period = match events.span() {
-            Some((first, last)) => format!("{} to {}", zone.long(first), zone.long(last)),
+        let period = match events.time_span() {
+            Some((first, last)) => {
+                format!("{} to {}", zone.format_long(first), zone.format_long(last))
+            }
             None => "no event with a time".into(),
         };
         self.add("Period", period);
@@ -142,17 +151,17 @@ impl ScopeFacts {
 
         let counts = format!(
             "{} of {} loaded; {} folded, {} of other types set aside",
-            grouped(events.len()),
-            grouped(report.loaded.events.len()),
-            counted(report.status.repeats, "repeat"),
-            grouped(report.status.other_types)
+            format_number(events.len()),
+            format_number(report.loaded.events.len()),
+            format_count(report.status.repeats, "repeat"),
+            format_number(report.status.other_types)
         );
         self.add("Events", counts);
     }
 
     fn add_warnings(&mut self, report: &Report) {
         let status = &report.status;
-        self.add("Unreadable records", grouped(status.unreadable));
+        self.add("Unreadable records", format_number(status.unreadable));
         for problem in status.problems.iter().take(MAX_LISTED_PROBLEMS) {
             self.add("Unreadable", problem.to_string());
         }
@@ -173,7 +182,7 @@ fn fingerprint(file: &ReadFile) -> io::Result<String> {
     let opened = File::open(&file.path)?;
     let hash = sha256_hex((&opened).take(file.bytes))?;
     let metadata = opened.metadata()?;
-    let size = counted(file.bytes as usize, "byte");
+    let size = format_count(file.bytes as usize, "byte");
 
     let description = if metadata.len() == file.bytes && metadata.modified().ok() == file.modified {
         format!("{size}, SHA-256 {hash}")

@@ -13,14 +13,14 @@ use std::io;
 /// Writes the records, their doubts, and the limits of the replay.
 pub fn write(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> io::Result<()> {
     let report = content.report;
-    page.heading(&format!("State at {}", report.zone.long(report.at)))?;
+    page.heading(&format!("State at {}", report.zone.format_long(report.at)))?;
     if content.records.is_empty() {
         page.paragraph("No consent record is known at this instant.")?;
     }
     write_records(page, &content.records, &report.masking)?;
     write_doubts(page, content)?;
 
-    let span = report.loaded.events.span();
+    let span = report.loaded.events.time_span();
     let caveats = content.totals.caveats(span, report.at, &report.zone);
     page.paragraph(&caveats.join(" "))
 }
@@ -33,7 +33,7 @@ fn write_records(
     let has_several_tenants = records
         .iter()
         .any(|record| record.tenant != records[0].tenant);
-    let mut columns = RecordColumn::usual(has_several_tenants);
+    let mut columns = RecordColumn::defaults(has_several_tenants);
     columns.retain(|column| !matches!(column, RecordColumn::Status | RecordColumn::Granted));
 
     let mut titles: Vec<&str> = columns.iter().map(|column| column.title()).collect();
@@ -48,7 +48,7 @@ fn record_row(record: &Record<'_>, columns: &[RecordColumn], masking: &Masking) 
     let deciding_event = record.text(Field::Id).unwrap_or_default();
     columns
         .iter()
-        .map(|column| column.in_words(record, masking))
+        .map(|column| column.prose_cell(record, masking))
         .chain([deciding_event.into()])
         .collect()
 }
@@ -60,7 +60,7 @@ fn write_doubts(page: &mut dyn ReportPage, content: &ReportContent<'_, '_>) -> i
         for doubt in &record.doubts {
             rows.push(vec![
                 report.record_label(record),
-                doubts::in_words(doubt, record, &report.masking),
+                doubts::format_doubt(doubt, record, &report.masking),
             ]);
         }
     }

@@ -26,7 +26,7 @@ impl FormattedChange {
     fn for_field(field: Field, change: &Change, zone: &Zone) -> Self {
         Self {
             label: field.spec().label.into(),
-            filter_name: Selector::of(field).name,
+            filter_name: Selector::from_field(field).name,
             field: Some(field),
             old: or_placeholder(format_value(Some(field), change.before(), zone)),
             new: or_placeholder(format_value(Some(field), change.after(), zone)),
@@ -55,7 +55,7 @@ impl FormattedChange {
         let term = is_from_modified(diff).then(|| format!("changed={}", quote_value(&filter_name)));
         DetailLine {
             label,
-            plain: format!("{old} → {new}"),
+            clipboard_text: format!("{old} → {new}"),
             value: DetailValue::Change { old, new },
             field,
             term,
@@ -79,7 +79,7 @@ fn is_from_modified(diff: &Diff) -> bool {
 fn format_changes(changes: &[Change], zone: &Zone) -> Vec<FormattedChange> {
     let mut rows = Vec::new();
     for change in changes {
-        if let Some(attributes) = change.of_attributes()
+        if let Some(attributes) = change.attribute_changes()
             && !attributes.is_empty()
         {
             for attribute in &attributes {
@@ -126,7 +126,7 @@ fn note(event: &Event, diff: &Diff) -> Option<String> {
         let suffix = if has_changes { "" } else { "; nothing differs" };
         return Some(format!(
             "derived from history: compared with the event of {}{suffix}",
-            event.zone().short(compared_with)
+            event.zone().format_short(compared_with)
         ));
     }
 

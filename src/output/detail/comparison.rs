@@ -37,7 +37,7 @@ pub fn compare(pinned: &Event, selected: &Event) -> Detail {
     }
 
     let when = match pinned.instant(Field::Time) {
-        Some(at) => format!("of {}", pinned.zone().short(at)),
+        Some(at) => format!("of {}", pinned.zone().format_short(at)),
         None => "without a time".into(),
     };
     Detail {
@@ -51,7 +51,7 @@ fn uniquely_labelled_lines(event: &Event) -> Vec<DetailLine> {
     let mut lines = Vec::new();
     let mut label_counts = HashMap::<String, usize>::default();
     // With an empty diff, `modified` is listed verbatim.
-    for part in Detail::of(event, &Diff::default()).parts {
+    for part in Detail::new(event, &Diff::default()).parts {
         for line in part.lines {
             let is_explanation = part.section == Some(Section::Consent) && line.field.is_none();
             if is_explanation {
@@ -90,7 +90,7 @@ fn shown_text(line: &DetailLine) -> &str {
 
 fn change_line(line: &DetailLine, old: &str, new: &str) -> DetailLine {
     DetailLine {
-        plain: format!("{old} → {new}"),
+        clipboard_text: format!("{old} → {new}"),
         value: DetailValue::Change {
             old: old.into(),
             new: new.into(),

@@ -30,32 +30,33 @@ pub(super) fn for_value(slot: &Slot, value: Json<'_>, event: &Event) -> DetailLi
             value: DetailValue::Text(format!("{} (not a time)", value.text())),
             field: slot.field,
             term: None,
-            plain: value.text().into(),
+            clipboard_text: value.text().into(),
         };
     }
 
-    let selector = slot
-        .field
-        .map_or_else(|| Selector::at_path(&slot.key), Selector::of);
+    let selector = slot.field.map_or_else(
+        || Selector::from_column_key(&slot.key),
+        Selector::from_field,
+    );
     DetailLine {
         label: label.into(),
         value: text_or_placeholder(format_value(slot.field, value, event.zone())),
         field: slot.field,
         term: Some(filter_term(&selector, value)),
-        plain: value.text().into(),
+        clipboard_text: value.text().into(),
     }
 }
 
 /// Returns the line for one custom attribute of `event`.
 pub(super) fn for_attribute(attribute: &Attribute, event: &Event) -> DetailLine {
-    let selector = Selector::named(&format!("ca.{}", attribute.name));
+    let selector = Selector::from_name(&format!("ca.{}", attribute.name));
     let value = attribute.value();
     DetailLine {
         label: attribute.name.clone(),
         value: text_or_placeholder(format_value(None, value, event.zone())),
         field: Some(Field::Attributes),
         term: Some(filter_term(&selector, value)),
-        plain: value.text().into(),
+        clipboard_text: value.text().into(),
     }
 }
 
@@ -66,7 +67,7 @@ pub(super) fn remark(label: &str, text: &str, filter_term: Option<&str>) -> Deta
         value: DetailValue::Remark(text.into()),
         field: None,
         term: filter_term.map(String::from),
-        plain: text.into(),
+        clipboard_text: text.into(),
     }
 }
 
@@ -79,7 +80,7 @@ pub(super) fn is_invalid_time(event: &Event, field: Field) -> bool {
 /// path. Otherwise returns just `line`, which is the line for the whole value.
 pub(super) fn expand_json(line: DetailLine, value: Json<'_>) -> Vec<DetailLine> {
     let holds_json = value.is_string()
-        && value.decoded(|inner| {
+        && value.with_decoded(|inner| {
             inner.is_container() && inner.tokens().count() > EMPTY_CONTAINER_TOKENS
         });
     if !holds_json {
@@ -101,7 +102,7 @@ fn push_leaves(
 ) {
     let count_before = lines.len();
     if depth < MAX_EXPANDED_DEPTH {
-        value.decoded(|inner| push_children(lines, field, &label, inner, depth + 1));
+        value.with_decoded(|inner| push_children(lines, field, &label, inner, depth + 1));
     }
     if lines.len() == count_before {
         lines.push(for_leaf(field, label, value));
@@ -136,7 +137,7 @@ fn for_leaf(field: Option<Field>, label: String, value: Json<'_>) -> DetailLine 
         value: text_or_placeholder(text),
         field,
         term,
-        plain: value.text().into(),
+        clipboard_text: value.text().into(),
     }
 }
 

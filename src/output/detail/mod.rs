@@ -48,8 +48,7 @@ pub struct DetailLine {
     /// The filter term that selects events with this value, if there is one.
     pub term: Option<String>,
     /// The text that copying the line puts on the clipboard.
-    // RENAME: clipboard_text
-    pub plain: String,
+    pub clipboard_text: String,
 }
 
 /// A group of lines under a title.
@@ -72,8 +71,7 @@ pub struct Detail {
 
 impl Detail {
     /// Decodes `event`, whose changes are `diff`. Parts with nothing to show are left out.
-    // RENAME: new
-    pub fn of(event: &Event, diff: &Diff) -> Self {
+    pub fn new(event: &Event, diff: &Diff) -> Self {
         Self {
             sentence: sentence::summarize(event, diff),
             parts: parts::build(event, diff),
@@ -82,11 +80,11 @@ impl Detail {
 
     /// Writes the view as plain text, with control characters escaped.
     pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
-        writeln!(out, "{}", text::visible(&self.sentence))?;
+        writeln!(out, "{}", text::escape_hidden(&self.sentence))?;
         for part in &self.parts {
             writeln!(out, "\n{}", part.title)?;
             if let Some(note) = &part.note {
-                writeln!(out, "  ({})", text::visible(note))?;
+                writeln!(out, "  ({})", text::escape_hidden(note))?;
             }
             for line in &part.lines {
                 write_line(out, line)?;
@@ -97,16 +95,21 @@ impl Detail {
 }
 
 fn write_line(out: &mut impl Write, line: &DetailLine) -> io::Result<()> {
-    let label = text::visible(&line.label);
+    let label = text::escape_hidden(&line.label);
     let width = text::width(&label).max(MIN_LABEL_WIDTH);
     write!(out, "  {}  ", text::pad(&label, width))?;
 
     match &line.value {
         DetailValue::Text(value) | DetailValue::Remark(value) => {
-            writeln!(out, "{}", text::visible(value))
+            writeln!(out, "{}", text::escape_hidden(value))
         }
         DetailValue::Change { old, new } => {
-            writeln!(out, "- {}    + {}", text::visible(old), text::visible(new))
+            writeln!(
+                out,
+                "- {}    + {}",
+                text::escape_hidden(old),
+                text::escape_hidden(new)
+            )
         }
     }
 }

@@ -5,7 +5,9 @@
 
 use crate::{
     consent::Diff,
-    event::{Action, Actor, Event, Field, Fields, Outcome, State, json::Json, names_nobody},
+    event::{
+        Action, Actor, Event, Field, Fields, Outcome, State, is_generic_performer, json::Json,
+    },
     text::fold,
 };
 
@@ -75,7 +77,9 @@ fn actor_other_than_subject(event: &Event) -> Option<String> {
     match (event.actor(), event.text(Field::Client)) {
         (Some(Actor::User), _) => event
             .text(Field::Performer)
-            .filter(|performer| !names_nobody(performer) && differs_from_subject(event, performer))
+            .filter(|performer| {
+                !is_generic_performer(performer) && differs_from_subject(event, performer)
+            })
             .map(|performer| format!("User {performer}")),
         (Some(Actor::System), _) => Some("The system".into()),
         (Some(Actor::Api), Some(client)) => Some(format!("{client} (API)")),

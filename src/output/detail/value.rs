@@ -15,7 +15,9 @@ pub(super) fn format_value(field: Option<Field>, value: Json<'_>, zone: &Zone) -
         Some(Kind::State) => {
             State::parse(&text).map(|state| format!("{} ({})", state.name(), state as u8))
         }
-        Some(kind) if kind.is_time() => zone.read(&text, kind).map(|at| zone.long(at)),
+        Some(kind) if kind.is_time() => {
+            zone.parse_field(&text, kind).map(|at| zone.format_long(at))
+        }
         _ => None,
     };
     Some(formatted.unwrap_or_else(|| text.into()))

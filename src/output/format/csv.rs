@@ -95,7 +95,7 @@ pub fn event_cells(event: &Event) -> Vec<String> {
     if other_fields.is_empty() {
         cells.push(String::new());
     } else {
-        cells.push(text::visible(&json::object(other_fields)).into());
+        cells.push(text::escape_hidden(&json::object(other_fields)).into());
     }
     cells
 }
@@ -110,13 +110,13 @@ fn format_cell(field: Field, value: Json<'_>, event: &Event) -> String {
         kind if kind.is_time() => event.instant(field).map(|at| event.zone().rfc3339(at)),
         _ => None,
     };
-    formatted.unwrap_or_else(|| text::visible(&value.text()).into())
+    formatted.unwrap_or_else(|| text::escape_hidden(&value.text()).into())
 }
 
 /// Returns whether loading `cell` from the column of `field` would restore `value` exactly.
 fn reads_back_as(reader: &mut CellReader, field: Field, cell: &str, value: Json<'_>) -> bool {
     let (parsed, problem) = reader.read(Some(field), cell);
-    let parsed = Json::scanned(&parsed);
+    let parsed = Json::from_valid(&parsed);
     if cell.trim().is_empty() || problem.is_some() || NullMarker::parse(cell).is_some() {
         return false;
     }

@@ -30,7 +30,7 @@ pub fn write_row(
 }
 
 fn pad_cell(cell: &str, min_width: usize) -> String {
-    let cell = text::visible(cell);
+    let cell = text::escape_hidden(cell);
     text::pad(&cell, min_width.max(text::width(&cell)))
 }
 
@@ -82,7 +82,7 @@ impl TableWriter {
         for row in rows {
             write_row(out, &row.cells, &self.widths, COLUMN_GAP)?;
             for remark in &row.remarks {
-                writeln!(out, "  └ {}", text::visible(remark))?;
+                writeln!(out, "  └ {}", text::escape_hidden(remark))?;
             }
         }
         Ok(())
@@ -93,7 +93,7 @@ fn column_width(title: &str, rows: &[TableRow], column: usize) -> usize {
     let widest_cell = rows
         .iter()
         .take(MAX_MEASURED_ROWS)
-        .map(|row| text::width(&text::visible(&row.cells[column])))
+        .map(|row| text::width(&text::escape_hidden(&row.cells[column])))
         .max()
         .unwrap_or(0);
     widest_cell.min(MAX_COLUMN_WIDTH).max(text::width(title))

@@ -39,19 +39,18 @@ pub struct Alert {
 
 impl Alert {
     /// Creates the alert for new findings of one group.
-    // RENAME: from_findings
-    pub fn of_findings(alert: &alerts::FindingsAlert, masking: &Masking, zone: &Zone) -> Self {
-        let rule = alert.news.first().rule.name();
-        let mut message = masking.message(&alert.news.message(zone));
+    pub fn from_findings(alert: &alerts::FindingsAlert, masking: &Masking, zone: &Zone) -> Self {
+        let rule = alert.new_findings.first().rule.name();
+        let mut message = masking.message(&alert.new_findings.message(zone));
         if !alert.is_first {
-            let findings = text::counted(alert.count, "finding");
+            let findings = text::format_count(alert.count, "finding");
             message.push_str(&format!(" (going on: {findings} so far)"));
         }
 
         let event_ids = alert.event_ids.iter().take(MAX_EVENT_IDS);
         let details = vec![
             ("rule", json::quote(rule)),
-            ("group", json::quote(&alert.id)),
+            ("group", json::quote(&alert.group_id)),
             ("count", alert.count.to_string()),
             (
                 "event_ids",
@@ -68,8 +67,12 @@ impl Alert {
     }
 
     /// Creates the alert that the source called `name` has entered `state`.
-    // RENAME: from_source_state
-    pub fn of_source(name: &str, state: SourceState, cause: Option<&str>, zone: &Zone) -> Self {
+    pub fn from_source_state(
+        name: &str,
+        state: SourceState,
+        cause: Option<&str>,
+        zone: &Zone,
+    ) -> Self {
         let heading = match state {
             SourceState::Working => "recovered",
             SourceState::Stale => "stale",
@@ -99,21 +102,19 @@ impl Alert {
     }
 
     /// Returns the alert as a JSON object on one line, with control characters escaped.
-    // RENAME: to_json
-    pub fn json(&self) -> String {
+    pub fn to_json(&self) -> String {
         let mut members = vec![
             ("kind", json::quote(self.kind)),
             ("message", json::quote(&self.message)),
             ("time", json::quote(&self.time)),
         ];
         members.extend_from_slice(&self.details);
-        text::visible(&json::object(members)).into()
+        text::escape_hidden(&json::object(members)).into()
     }
 
     /// Returns the alert as one line of text, with control characters escaped.
-    // RENAME: to_line
-    pub fn line(&self) -> String {
-        let message = text::visible(&self.message);
+    pub fn to_line(&self) -> String {
+        let message = text::escape_hidden(&self.message);
         format!("{}  {}  {message}", self.time, self.heading)
     }
 }

@@ -68,9 +68,8 @@ pub struct ListColumn {
 
 impl ListColumn {
     /// Creates the column for a field, which is named as in a filter.
-    // RENAME: from_name
-    pub fn named(name: &str) -> Self {
-        let selector = Selector::typed(name);
+    pub fn from_name(name: &str) -> Self {
+        let selector = Selector::parse(name);
         let holds_times = selector.kind.is_some_and(|kind| kind.is_time());
         let (widths, priority) = match selector.name.as_str() {
             "time" => (8..=FULL_TIME_WIDTH, ColumnPriority::Time),
@@ -155,7 +154,7 @@ impl ListColumn {
 
         let zone = event.zone();
         if width >= FULL_TIME_WIDTH {
-            zone.short(at)
+            zone.format_short(at)
         } else if field != Field::Time {
             zone.format(at, "%Y-%m-%d")
         } else if width >= TIME_WITHOUT_YEAR_WIDTH {
@@ -333,7 +332,7 @@ mod tests {
 
     #[test]
     fn columns_never_overflow() {
-        let columns = DEFAULT.map(ListColumn::named);
+        let columns = DEFAULT.map(ListColumn::from_name);
         for width in 8..220 {
             let fitted = fit(&columns, width);
             let with_gaps: usize = fitted.iter().map(|(_, width)| width + 1).sum();
@@ -343,7 +342,7 @@ mod tests {
 
     #[test]
     fn nine_default_columns_fit_in_the_list_of_an_80_column_terminal() {
-        let columns = DEFAULT.map(ListColumn::named);
+        let columns = DEFAULT.map(ListColumn::from_name);
         assert_eq!(fit(&columns, 75).len(), 9);
     }
 }

@@ -43,7 +43,7 @@ impl CountForm<'_> {
         }
         for (field, count) in self.grouping.fields.iter().zip(&line.labels) {
             let label = self.masking.label(field, count);
-            cells.push(text::visible(label.as_deref().unwrap_or(NO_VALUE)).into());
+            cells.push(text::escape_hidden(label.as_deref().unwrap_or(NO_VALUE)).into());
         }
         cells
     }
@@ -98,7 +98,7 @@ impl Form<CountLine> for CountForm<'_> {
             keys.push("start".into());
         }
         keys.extend(self.grouping.names.iter().cloned());
-        text::made_unique(keys)
+        text::make_unique(keys)
     }
 
     fn values<'a>(&'a self, line: &'a CountLine) -> Vec<RowValue<'a>> {

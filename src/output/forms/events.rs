@@ -173,7 +173,7 @@ impl RowEncoder<Row<'_>> for EventEncoder<'_> {
             return out.write_all(line.as_bytes());
         }
         // JSON may hold some control characters unescaped, and a terminal would obey them.
-        out.write_all(text::visible(&Json::scanned(line).compact()).as_bytes())
+        out.write_all(text::escape_hidden(&Json::from_valid(line).compact()).as_bytes())
     }
 
     fn write_text(&self, out: &mut Vec<u8>, row: &Row<'_>, is_first: bool) -> io::Result<()> {
@@ -182,7 +182,7 @@ impl RowEncoder<Row<'_>> for EventEncoder<'_> {
             if !is_first {
                 writeln!(out, "\n{}\n", "─".repeat(DETAIL_RULE_WIDTH))?;
             }
-            return Detail::of(&event, &self.masked_diff(*row)).write_text(out);
+            return Detail::new(&event, &self.masked_diff(*row)).write_text(out);
         }
         if is_first {
             self.write_table_line(out, ListColumn::printed_title)?;

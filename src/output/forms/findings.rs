@@ -20,8 +20,7 @@ use crate::{
 use std::borrow::Borrow;
 
 /// The titles of a table with a row for each group.
-// RENAME: GROUP_TITLES
-pub const TITLES: [&str; 4] = ["rule", "findings", "status", "message"];
+pub const GROUP_TITLES: [&str; 4] = ["rule", "findings", "status", "message"];
 
 /// The titles of a table with a row for each finding.
 pub const FINDING_TITLES: [&str; 3] = ["rule", "status", "message"];
@@ -32,37 +31,35 @@ const MAX_EXAMPLES: usize = 3;
 /// Returns when the group was resolved, or else for how many of its people it is still open.
 fn group_status<F: Borrow<Finding>>(group: &FindingGroup<F>, zone: &Zone) -> String {
     if let Some(at) = group.resolved() {
-        format!("put right {}", zone.short(at))
+        format!("put right {}", zone.format_short(at))
     } else if group.people <= 1 {
         "open".into()
     } else {
         format!(
             "open for {} of {}",
-            text::grouped(group.still_affected),
-            text::grouped(group.people)
+            text::format_number(group.still_affected),
+            text::format_number(group.people)
         )
     }
 }
 
 /// Returns when the finding was resolved, or `open`.
-// RENAME: finding_status
-pub fn own_status(finding: &Finding, zone: &Zone) -> String {
+pub fn finding_status(finding: &Finding, zone: &Zone) -> String {
     match finding.resolved {
-        Some(at) => format!("put right {}", zone.short(at)),
+        Some(at) => format!("put right {}", zone.format_short(at)),
         None => "open".into(),
     }
 }
 
 /// Returns the masked cells of a group: its rule, size, status and message.
-// RENAME: group_cells
-pub fn cells<F: Borrow<Finding>>(
+pub fn group_cells<F: Borrow<Finding>>(
     group: &FindingGroup<F>,
     masking: &Masking,
     zone: &Zone,
 ) -> [String; 4] {
     [
         group.first().rule.name().into(),
-        text::grouped(group.findings.len()),
+        text::format_number(group.findings.len()),
         group_status(group, zone),
         masking.message(&group.message(zone)),
     ]
@@ -72,7 +69,7 @@ pub fn cells<F: Borrow<Finding>>(
 pub fn finding_cells(finding: &Finding, masking: &Masking, zone: &Zone) -> [String; 3] {
     [
         finding.rule.name().into(),
-        own_status(finding, zone),
+        finding_status(finding, zone),
         masking.message(&finding.message),
     ]
 }
@@ -83,7 +80,7 @@ pub fn finding_cells(finding: &Finding, masking: &Masking, zone: &Zone) -> [Stri
 pub fn members<F: Borrow<Finding>>(group: &FindingGroup<F>) -> impl Iterator<Item = &Finding> {
     group
         .iter()
-        .filter(|finding| group.findings.len() > 1 && !finding.rule.is_of_many())
+        .filter(|finding| group.findings.len() > 1 && !finding.rule.is_aggregate())
 }
 
 /// Returns the printed titles of a table whose last column is a message with times in it.
@@ -104,23 +101,23 @@ pub struct GroupForm {
 impl GroupForm {
     fn format_example(&self, finding: &Finding) -> String {
         let message = self.masking.message(&finding.message);
-        format!("{message} ({})", own_status(finding, &self.zone))
+        format!("{message} ({})", finding_status(finding, &self.zone))
     }
 }
 
 impl<'f> Form<FindingGroup<&'f Finding>> for GroupForm {
     fn keys(&self) -> Vec<String> {
-        TITLES.map(String::from).into()
+        GROUP_TITLES.map(String::from).into()
     }
 
     fn values<'a>(&'a self, group: &'a FindingGroup<&'f Finding>) -> Vec<RowValue<'a>> {
-        cells(group, &self.masking, &self.zone)
+        group_cells(group, &self.masking, &self.zone)
             .map(|cell| RowValue::Text(cell.into()))
             .into()
     }
 
     fn titles(&self) -> Vec<String> {
-        titles_with_zone(&TITLES, &self.zone)
+        titles_with_zone(&GROUP_TITLES, &self.zone)
     }
 
     fn table_row(&self, group: &FindingGroup<&'f Finding>) -> table::TableRow {
@@ -132,12 +129,12 @@ impl<'f> Form<FindingGroup<&'f Finding>> for GroupForm {
         if omitted > 0 {
             remarks.push(format!(
                 "and {} more: -q group={} --format csv lists them",
-                text::grouped(omitted),
+                text::format_number(omitted),
                 group.first().group
             ));
         }
         table::TableRow {
-            cells: cells(group, &self.masking, &self.zone).into(),
+            cells: group_cells(group, &self.masking, &self.zone).into(),
             remarks,
         }
     }

@@ -51,8 +51,7 @@ impl RecordColumn {
     ];
 
     /// Returns every column, but the tenant only if `has_tenants`.
-    // RENAME: defaults
-    pub fn usual(has_tenants: bool) -> Vec<Self> {
+    pub fn defaults(has_tenants: bool) -> Vec<Self> {
         Self::ALL
             .into_iter()
             .filter(|&column| column != Self::Tenant || has_tenants)
@@ -80,8 +79,7 @@ impl RecordColumn {
     ///
     /// The state then includes the status, unless that is `active`, which beside a refusal would
     /// suggest the opposite. Verdicts and statuses are written without hyphens.
-    // RENAME: prose_cell
-    pub fn in_words(self, record: &Record<'_>, masking: &Masking) -> String {
+    pub fn prose_cell(self, record: &Record<'_>, masking: &Masking) -> String {
         let cell = self.cell(record, masking);
         let status = record.status();
         match self {
@@ -102,17 +100,17 @@ impl RecordColumn {
             Self::Purpose => first(&[Field::PurposeName, Field::Target, Field::PurposeId]),
             Self::Version => first(&[Field::PurposeVersion]),
             Self::Attribute => first(&[Field::AttributeName, Field::AttributeId]),
-            Self::Application => masked(record, Field::Application, masking)
+            Self::Application => masked_text(record, Field::Application, masking)
                 .map_or_else(|| "(global)".into(), String::from),
             Self::State => match record.state() {
                 Some(state) => state.name().into(),
-                None => masked(record, Field::State, masking)
+                None => masked_text(record, Field::State, masking)
                     .map_or_else(|| "unknown".into(), String::from),
             },
             Self::Status => record.status().name().into(),
             Self::Granted if record.is_granted() => "yes".into(),
             Self::Granted => "no".into(),
-            Self::Since => record.zone().short(record.since()) + midway_sign(record),
+            Self::Since => record.zone().format_short(record.since()) + midway_sign(record),
             Self::Tenant => match record.tenant.as_deref() {
                 Some(tenant) => masking.text(Field::TenantName, tenant).into(),
                 None => String::new(),
@@ -123,7 +121,7 @@ impl RecordColumn {
     /// Like [`RecordColumn::cell`], for a printed table, which has no status line to name the zone.
     pub fn printed_cell(self, record: &Record<'_>, masking: &Masking) -> String {
         match self {
-            Self::Since => record.zone().short_with_zone(record.since()) + midway_sign(record),
+            Self::Since => record.zone().format_with_zone(record.since()) + midway_sign(record),
             _ => self.cell(record, masking),
         }
     }
@@ -135,8 +133,7 @@ fn midway_sign(record: &Record<'_>) -> &'static str {
 }
 
 /// Returns the masked text of `field`, or `None` if `record` has no value for it.
-// RENAME: masked_text
-pub fn masked<'a>(
+pub fn masked_text<'a>(
     record: &'a impl Fields,
     field: Field,
     masking: &Masking,
@@ -153,7 +150,7 @@ pub fn masked<'a>(
 fn first_masked_text(record: &Record<'_>, fields: &[Field], masking: &Masking) -> String {
     fields
         .iter()
-        .find_map(|&field| masked(record, field, masking))
+        .find_map(|&field| masked_text(record, field, masking))
         .unwrap_or_default()
         .into_owned()
 }
@@ -162,8 +159,7 @@ fn first_masked_text(record: &Record<'_>, fields: &[Field], masking: &Masking) -
 pub struct RecordForm {
     pub masking: Masking,
     /// The columns of a table. Other formats ignore them.
-    // RENAME: table_columns
-    pub headings: Vec<RecordColumn>,
+    pub table_columns: Vec<RecordColumn>,
 }
 
 impl<'r> Form<Record<'r>> for RecordForm {
@@ -176,7 +172,7 @@ impl<'r> Form<Record<'r>> for RecordForm {
     }
 
     fn titles(&self) -> Vec<String> {
-        self.headings
+        self.table_columns
             .iter()
             .map(|column| column.title().to_uppercase())
             .collect()
@@ -185,14 +181,14 @@ impl<'r> Form<Record<'r>> for RecordForm {
     fn table_row(&self, record: &Record<'r>) -> table::TableRow {
         table::TableRow {
             cells: self
-                .headings
+                .table_columns
                 .iter()
                 .map(|column| column.printed_cell(record, &self.masking))
                 .collect(),
             remarks: record
                 .doubts
                 .iter()
-                .map(|doubt| doubts::in_words(doubt, record, &self.masking))
+                .map(|doubt| doubts::format_doubt(doubt, record, &self.masking))
                 .collect(),
         }
     }

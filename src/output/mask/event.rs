@@ -12,7 +12,7 @@ use crate::{
         changes::{self, Change},
         json::{self, Json},
     },
-    text::{fold, same_folded},
+    text::{fold, folds_to},
 };
 
 impl Masking {
@@ -34,7 +34,7 @@ impl Masking {
 }
 
 fn mask_event(mask: &Mask, event: &Event) -> Event {
-    event.replacing(|slot, value| {
+    event.map_values(|slot, value| {
         // Someone who acts under their username must still be recognisable as the subject.
         if slot.field == Some(Field::Performer) && equals_username(event, value) {
             mask_json(mask, Some(Field::Username), value)
@@ -47,7 +47,7 @@ fn mask_event(mask: &Mask, event: &Event) -> Event {
 fn equals_username(event: &Event, value: Json<'_>) -> bool {
     event
         .text(Field::Username)
-        .is_some_and(|name| same_folded(&name, &fold(&value.text())))
+        .is_some_and(|name| folds_to(&name, &fold(&value.text())))
 }
 
 /// Returns the JSON that replaces a value of `field`, or `None` if the value can stay.
@@ -90,7 +90,7 @@ fn mask_list(mask: &Mask, field: Option<Field>, value: Json<'_>) -> Option<Strin
 
 fn mask_attribute(mask: &Mask, attribute: &Attribute) -> Attribute {
     match mask_json(mask, None, attribute.value()) {
-        Some(masked) => Attribute::new(&attribute.name, Json::scanned(&masked)),
+        Some(masked) => Attribute::new(&attribute.name, Json::from_valid(&masked)),
         None => attribute.clone(),
     }
 }
@@ -112,7 +112,7 @@ fn mask_change(mask: &Mask, change: &Change) -> Change {
     let new = mask_side(change.after());
     Change::between(
         &change.name,
-        Some(Json::scanned(&old)),
-        Some(Json::scanned(&new)),
+        Some(Json::from_valid(&old)),
+        Some(Json::from_valid(&new)),
     )
 }

@@ -37,8 +37,7 @@ impl Masking {
     }
 
     /// Returns whether the filter has a value that is masked, or the pseudonym of one.
-    // RENAME: affects_filter
-    pub fn hides_any_of(&self, filter: &Filter) -> bool {
+    pub fn affects_filter(&self, filter: &Filter) -> bool {
         self.filter(filter) != filter.text
             || filter
                 .terms()

@@ -50,8 +50,7 @@ impl Masking {
     }
 
     /// Masks a value that could be anything, such as a cell of the user's list.
-    // RENAME: unclassified_text
-    pub fn unknown<'a>(&self, text: &'a str) -> Cow<'a, str> {
+    pub fn unclassified_text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         self.pseudonymize(VALUE_PREFIX, text)
     }
 
@@ -93,7 +92,7 @@ impl Masking {
         };
         match value {
             RowValue::Text(text) => RowValue::Text(mask_text(&text)),
-            RowValue::Token(token) => RowValue::Text(mask_text(&Json::scanned(&token).text())),
+            RowValue::Token(token) => RowValue::Text(mask_text(&Json::from_valid(&token).text())),
             RowValue::List(items) => {
                 RowValue::List(items.iter().map(|item| mask_text(item)).collect())
             }
@@ -114,7 +113,7 @@ impl Masking {
         };
         let is_unchanged = matches!(masked, Cow::Borrowed(_));
         if is_unchanged && count.is_irregular {
-            Some(self.unknown(label))
+            Some(self.unclassified_text(label))
         } else {
             Some(masked)
         }

@@ -5,8 +5,8 @@
 //! in a filter.
 
 use crate::{
-    event::{Field, json::Json, names_nobody},
-    filter::{Original, Privacy, RowField, Unmask},
+    event::{Field, is_generic_performer, json::Json},
+    filter::{Privacy, RowField, Unmask, UnmaskedValue},
     text::fold,
 };
 use foldhash::HashMap;
@@ -90,10 +90,10 @@ impl Mask {
     }
 
     /// Returns what `pseudonym` stands for, or `None` if it is not a recent pseudonym.
-    pub(super) fn original(&self, pseudonym: &str) -> Option<Original> {
+    pub(super) fn original(&self, pseudonym: &str) -> Option<UnmaskedValue> {
         let pseudonym = fold(pseudonym);
         let text = self.originals.lock().ok()?.get(&pseudonym)?.clone();
-        Some(Original {
+        Some(UnmaskedValue {
             text,
             is_wildcard: pseudonym.starts_with(WILDCARD_PREFIX),
         })
@@ -127,7 +127,7 @@ impl Mask {
         match field {
             // An undocumented field may be personal.
             None => Some(VALUE_PREFIX),
-            Some(Field::Performer) if names_nobody(text) => None,
+            Some(Field::Performer) if is_generic_performer(text) => None,
             Some(Field::Target) if self.hides_target => Some(VALUE_PREFIX),
             Some(field) => field.spec().personal.or_else(|| prefix_if_container(text)),
         }

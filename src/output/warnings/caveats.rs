@@ -15,8 +15,7 @@ pub const ONLY_WHAT_WAS_RECORDED: &str = "No record means unknown. Whether a use
 /// Returns the warning for an answer or an export from which events may be missing.
 ///
 /// `omissions` are the reasons why they may be. Returns `None` if there are none.
-// RENAME: incomplete_warning
-pub fn incompleteness(omissions: &[String]) -> Option<String> {
+pub fn incomplete_warning(omissions: &[String]) -> Option<String> {
     (!omissions.is_empty()).then(|| format!("INCOMPLETE: {}.", omissions.join("; ")))
 }
 
@@ -28,7 +27,7 @@ pub fn coverage(span: Option<(Millis, Millis)>, at: Millis, zone: &Zone) -> Vec<
         return vec!["No event with a time is loaded.".into()];
     };
 
-    let period = zone.period((first, last));
+    let period = zone.format_period((first, last));
     let mut sentences = vec![format!("The loaded events cover {period}.")];
     if at > last {
         sentences.push("Any change after the last of them is not known here.".into());
@@ -65,11 +64,10 @@ impl Totals {
     }
 
     /// Formats the counts, as in `3 granted, 1 not granted, 0 unsure`.
-    // RENAME: format_verdicts
-    pub fn verdicts(&self) -> String {
-        let granted = text::grouped(self.granted);
-        let not_granted = text::grouped(self.records - self.granted - self.unsure);
-        let unsure = text::grouped(self.unsure);
+    pub fn format_verdicts(&self) -> String {
+        let granted = text::format_number(self.granted);
+        let not_granted = text::format_number(self.records - self.granted - self.unsure);
+        let unsure = text::format_number(self.unsure);
         format!("{granted} granted, {not_granted} not granted, {unsure} unsure")
     }
 
@@ -81,13 +79,13 @@ impl Totals {
         }
         sentences.extend(coverage(span, at, zone));
         if self.starting_midway > 0 {
-            let records = text::counted(self.starting_midway, "record");
+            let records = text::format_count(self.starting_midway, "record");
             sentences.push(format!(
                 "The history of {records} starts midway (*): its creation is not among them."
             ));
         }
         if self.unplaced > 0 {
-            let events = text::counted(self.unplaced, "event");
+            let events = text::format_count(self.unplaced, "event");
             sentences.push(format!("Left out for lack of a time, a result, a subject or a record that it alone fits: {events}."));
         }
         sentences.push(ONLY_WHAT_WAS_RECORDED.into());
@@ -103,7 +101,7 @@ impl Totals {
             .collect();
         format!(
             "The verdict is unsure for {}: {}.",
-            text::counted(self.unsure, "record"),
+            text::format_count(self.unsure, "record"),
             reasons.join(", ")
         )
     }
@@ -111,11 +109,14 @@ impl Totals {
 
 fn format_doubt_count(kind: DoubtKind, count: usize) -> String {
     match kind {
-        DoubtKind::Replaced => format!("{} may have been replaced", text::counted(count, "grant")),
+        DoubtKind::Replaced => format!(
+            "{} may have been replaced",
+            text::format_count(count, "grant")
+        ),
         DoubtKind::OldVersion => format!(
             "{} with old-version (see --any-version)",
-            text::grouped(count)
+            text::format_number(count)
         ),
-        _ => format!("{} with {}", text::grouped(count), kind.name()),
+        _ => format!("{} with {}", text::format_number(count), kind.name()),
     }
 }

@@ -6,7 +6,7 @@
 use crate::{
     consent::{
         Catalog, Doubt, DoubtKind, Record,
-        identity::subject::{Identity, Subjects, Whom},
+        identity::subject::{Identity, SubjectQuery, Subjects},
     },
     event::{Field, Fields, time::Zone},
     output::Masking,
@@ -18,8 +18,7 @@ use crate::{
 const MAX_LISTED_NAMESAKES: usize = 20;
 
 /// Formats a doubt about `record`: its name, what it means, and the events that raise it.
-// RENAME: format_doubt
-pub fn in_words(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String {
+pub fn format_doubt(doubt: &Doubt, record: &Record<'_>, masking: &Masking) -> String {
     let name = doubt.kind.name();
     let explanation = explain(doubt, record);
     let events = cite_events(doubt, record.zone(), masking);
@@ -64,15 +63,14 @@ fn cite_events(doubt: &Doubt, zone: &Zone, masking: &Masking) -> String {
         };
         citations.push(match event.key.time {
             Key::UNTIMED => format!("{name} without a time"),
-            time => format!("{name} at {}", zone.short_with_zone(time)),
+            time => format!("{name} at {}", zone.format_with_zone(time)),
         });
     }
     citations.join(", ")
 }
 
 /// Formats a person, as in `ana@example.com (UID S1, tenant one.example.com)`.
-// RENAME: format_identity
-pub fn identity(person: &Identity, masking: &Masking) -> String {
+pub fn format_identity(person: &Identity, masking: &Masking) -> String {
     let name = match person.username.as_deref() {
         Some(name) => masking.text(Field::Username, name),
         None => "an unnamed subject".into(),
@@ -89,12 +87,11 @@ pub fn identity(person: &Identity, masking: &Masking) -> String {
 }
 
 /// Lists the `people` who all match `name`, one on each line.
-// RENAME: format_namesakes
-pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
+pub fn format_namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
     let mut list = String::new();
     for person in people.iter().take(MAX_LISTED_NAMESAKES) {
         list.push_str("\n  ");
-        list.push_str(&text::visible(&identity(person, masking)));
+        list.push_str(&text::escape_hidden(&format_identity(person, masking)));
     }
     if people.len() > MAX_LISTED_NAMESAKES {
         list.push_str("\n  and more");
@@ -103,27 +100,26 @@ pub fn namesakes(name: &str, people: &[Identity], masking: &Masking) -> String {
     format!(
         "`{}` fits {} people:{list}",
         masking.text(Field::Username, name),
-        text::grouped(people.len())
+        text::format_number(people.len())
     )
 }
 
 /// Lists the namesakes of the first of `names` that matches several people.
 ///
 /// `subjects` must have been looked up for `names`. Returns `None` if no name is ambiguous.
-// RENAME: format_first_namesakes
-pub fn first_namesakes(
-    names: &[Whom],
+pub fn format_first_namesakes(
+    names: &[SubjectQuery],
     subjects: &Subjects<'_>,
     catalog: &Catalog,
     masking: &Masking,
 ) -> Option<String> {
     let (ambiguous, people) = names
         .iter()
-        .zip(subjects.by_whom())
+        .zip(subjects.people_by_query())
         .find(|(_, people)| people.len() > 1)?;
     let identities: Vec<Identity> = people
         .iter()
         .map(|person| person.identity(catalog))
         .collect();
-    Some(namesakes(ambiguous.name(), &identities, masking))
+    Some(format_namesakes(ambiguous.name(), &identities, masking))
 }

@@ -25,7 +25,7 @@ fn describe(change: &Difference<'_>, masking: &Masking) -> String {
         RecordColumn::User.cell(record, masking),
         RecordColumn::Purpose.cell(record, masking),
         change.describe_after(),
-        record.zone().short_with_zone(record.at),
+        record.zone().format_with_zone(record.at),
     )
 }
 
@@ -47,7 +47,7 @@ impl LaterChanges {
 
     /// Returns the sentence that introduces the [list](Self::items), or `None` if nothing changed.
     pub fn headline(&self) -> Option<String> {
-        let records = text::counted(self.count, "record");
+        let records = text::format_count(self.count, "record");
         (self.count > 0)
             .then(|| format!("A date means its midnight, and {records} changed later that day:"))
     }
@@ -62,7 +62,7 @@ impl LaterChanges {
         if self.count > items.len() {
             items.push(format!(
                 "and {} more",
-                text::grouped(self.count - items.len())
+                text::format_number(self.count - items.len())
             ));
         }
         items
@@ -73,7 +73,7 @@ impl LaterChanges {
         let items = self
             .items()
             .into_iter()
-            .map(|item| format!("  {}", text::visible(&item)));
+            .map(|item| format!("  {}", text::escape_hidden(&item)));
         self.headline().into_iter().chain(items).collect()
     }
 }

@@ -55,10 +55,10 @@ pub fn why_nothing_matches(
     masking: &Masking,
 ) -> Vec<String> {
     let mut sentences = Vec::new();
-    for clause in diagnosis.fruitless() {
+    for clause in diagnosis.unmatched_clauses() {
         let term = quote_term(masking.part_of_filter(filter, clause.span.clone()).trim());
         let suggestions: Vec<String> = clause
-            .offers()
+            .suggestions()
             .take(MAX_SUGGESTIONS)
             .map(|near| quote_term(&near_term(near, masking)))
             .collect();
@@ -86,21 +86,19 @@ fn quote_term(term: &str) -> String {
 }
 
 /// Returns an expression that matches the `modified` events that do not list their changes.
-// RENAME: modified_without_changes
-pub fn without_changes() -> Expr {
+pub fn modified_without_changes() -> Expr {
     Expr::All(vec![
         Expr::equals(Field::Action, "modified"),
-        Expr::has(&Selector::named("changed")).negated(),
+        Expr::has(&Selector::from_name("changed")).negated(),
     ])
 }
 
 /// Returns the warning that `count` events do not list their changes, or `None` if it is zero.
-// RENAME: missing_changes_warning
-pub fn on_missing_changes(count: usize) -> Option<String> {
+pub fn missing_changes_warning(count: usize) -> Option<String> {
     (count > 0).then(|| {
         format!(
             "{} had no readable `modified`, so `changed`, `old.` and `new.` may miss some changes",
-            text::counted(count, "modified event")
+            text::format_count(count, "modified event")
         )
     })
 }

@@ -64,20 +64,20 @@ pub fn run(follows: bool, feed: &Feed) -> Result<(), Closed> {
 
     let history_until = if follows { time::now() } else { end };
     while let Some((_, json)) = events.next_if(|(at, _)| *at <= history_until) {
-        _ = batcher.push(Json::scanned(&json), Spacing::AsWritten);
+        _ = batcher.push(Json::from_valid(&json), Spacing::AsWritten);
         if batcher.is_full() {
-            feed.history(batcher.finish())?;
+            feed.send_history(batcher.finish())?;
         }
     }
-    feed.history(batcher.finish())?;
-    feed.loading(false)?;
+    feed.send_history(batcher.finish())?;
+    feed.set_loading(false)?;
 
     if follows {
         for (at, json) in events {
             let delay = (at - time::now()).clamp(0, MINUTE);
             std::thread::sleep(Duration::from_millis(delay as u64));
-            _ = batcher.push(Json::scanned(&json), Spacing::AsWritten);
-            feed.live(batcher.finish())?;
+            _ = batcher.push(Json::from_valid(&json), Spacing::AsWritten);
+            feed.send_live(batcher.finish())?;
         }
     }
     Ok(())

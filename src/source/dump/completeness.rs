@@ -143,9 +143,9 @@ impl Completeness {
             return None;
         }
 
-        let read = text::grouped(read_count);
+        let read = text::format_number(read_count);
         let bound = if is_lower_bound { "at least " } else { "" };
-        let total = text::counted(count as usize, "hit");
+        let total = text::format_count(count as usize, "hit");
         Some(format!(
             "{file}: the input holds {read} of {bound}{total} of the search and no further page, \
              so events may be missing"
@@ -200,14 +200,14 @@ impl SearchReply {
             reasons.push("the search timed out".into());
         }
         if self.lost_shards > 0 {
-            let shards = text::counted(self.lost_shards as usize, "shard");
+            let shards = text::format_count(self.lost_shards as usize, "shard");
             reasons.push(format!("the search lost {shards}"));
         }
         if self.has_failed()
             && let Some(total) = self.total_if_page()
         {
-            let held = text::grouped(self.hits.len());
-            let total = text::counted(total as usize, "hit");
+            let held = text::format_number(self.hits.len());
+            let total = text::format_count(total as usize, "hit");
             reasons.push(format!("the reply holds {held} of {total}"));
         }
         if reasons.is_empty() {

@@ -92,7 +92,7 @@ impl<R: Read> BlockPipeline<'_, '_, R> {
             let last_batch = reader.output.batches.pop();
             reader.flush()?;
             let build_segment = match last_batch {
-                Some(batch) => Some(self.feed.history_built_here(batch)?),
+                Some(batch) => Some(self.feed.reserve_history(batch)?),
                 None => None,
             };
             if flow == Some(Flow::Open) {

@@ -3,7 +3,7 @@
 //! A path that the user named is always listed. Inside a folder, hidden files, bookkeeping files,
 //! pipes and second links to the same file are left out.
 
-use super::{settings::is_stdin, unpack::describe};
+use super::{settings::is_stdin, unpack::describe_read_error};
 use crate::files::FileIdentity;
 use foldhash::HashSet;
 use std::{
@@ -45,7 +45,7 @@ struct PendingPath {
 pub fn list(paths: &[PathBuf], excluded: Option<&Path>) -> Vec<ListedPath> {
     let mut entries = Vec::new();
     let mut visited = HashSet::default();
-    if let Some(identity) = excluded.and_then(FileIdentity::at) {
+    if let Some(identity) = excluded.and_then(FileIdentity::from_path) {
         visited.insert(identity);
     }
 
@@ -65,13 +65,16 @@ pub fn list(paths: &[PathBuf], excluded: Option<&Path>) -> Vec<ListedPath> {
         let metadata = match fs::metadata(&path) {
             Ok(metadata) => metadata,
             Err(error) => {
-                entries.push(ListedPath::Unreadable(path, describe(&error, false)));
+                entries.push(ListedPath::Unreadable(
+                    path,
+                    describe_read_error(&error, false),
+                ));
                 continue;
             }
         };
 
         // A link may lead back to a folder above it.
-        let is_first_visit = visited.insert(FileIdentity::of(&path, &metadata));
+        let is_first_visit = visited.insert(FileIdentity::from_metadata(&path, &metadata));
         if !is_first_visit && !is_explicit {
             continue;
         }
@@ -81,7 +84,10 @@ pub fn list(paths: &[PathBuf], excluded: Option<&Path>) -> Vec<ListedPath> {
         } else if metadata.is_dir() {
             match list_folder(&path) {
                 Ok(children) => stack.extend(children.into_iter().rev()),
-                Err(error) => entries.push(ListedPath::Unreadable(path, describe(&error, false))),
+                Err(error) => entries.push(ListedPath::Unreadable(
+                    path,
+                    describe_read_error(&error, false),
+                )),
             }
         } else if is_explicit {
             entries.push(ListedPath::Pipe(path));

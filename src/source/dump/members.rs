@@ -9,7 +9,7 @@ use super::{
     reader::Reader,
     settings::display_name,
     stream::{InputState, Stream},
-    unpack::{self, Container, ContainerInput, Gauge, Piece},
+    unpack::{self, Container, ContainerInput, Piece, UnpackGauge},
 };
 use crate::{
     source::{Closed, Problem},
@@ -40,9 +40,9 @@ pub fn read(
     packed: ContainerInput,
 ) -> Result<(), Closed> {
     let name = display_name(path);
-    let gauge = Gauge::default();
+    let gauge = UnpackGauge::default();
     let zone = Some(reader.settings.zone.clone());
-    let max_member_bytes = reader.settings.most_held;
+    let max_member_bytes = reader.settings.max_member_bytes;
     let pieces = match unpack::walk(
         container,
         packed,
@@ -52,7 +52,7 @@ pub fn read(
         zone,
     ) {
         Ok(pieces) => pieces,
-        Err(error) => return reader.report(path, &unpack::describe(&error, false)),
+        Err(error) => return reader.report(path, &unpack::describe_read_error(&error, false)),
     };
 
     let mut members = MemberReader {
@@ -76,10 +76,10 @@ pub fn read(
     if read_count == 0 {
         reader.report(path, &format!("nothing in it is a dump of events: {list}"))
     } else {
-        let count = text::counted(skipped.len(), "member");
+        let count = text::format_count(skipped.len(), "member");
         reader
             .feed
-            .notice(format!("{name}: skipped {count} without events: {list}"))
+            .report_notice(format!("{name}: skipped {count} without events: {list}"))
     }
 }
 
@@ -114,7 +114,7 @@ struct OpenMember {
 struct MemberReader<'a, 'r> {
     reader: &'a mut Reader<'r>,
     /// Counts the bytes unpacked since the last event, to stop decompression bombs.
-    gauge: Gauge,
+    gauge: UnpackGauge,
     /// The names of the members that are not dumps.
     skipped: Vec<String>,
     /// The number of members that had events, had reported problems, or were empty.
@@ -151,7 +151,7 @@ impl MemberReader<'_, '_> {
                     }
                     self.reader
                         .feed
-                        .problem(Problem::new(&name, None, &cause, b""))?;
+                        .report_problem(Problem::new(&name, None, &cause, b""))?;
                 }
             }
         }
@@ -229,7 +229,7 @@ impl MemberReader<'_, '_> {
         if self.is_dump(member) {
             self.reader.flush()
         } else {
-            feed.check()
+            feed.ensure_open()
         }
     }
 

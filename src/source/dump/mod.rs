@@ -43,10 +43,10 @@ mod unwrap;
 mod whole_file;
 
 pub use columns::{ColumnZone, cell};
-pub use decode::unicode_text;
+pub use decode::decode_unicode;
 pub use settings::{DateOrder, DumpSettings};
 pub use text_parts::{TextPart, read_text_parts};
-pub use unpack::is_unpacking;
+pub use unpack::is_unpacking_thread;
 
 use super::{Closed, Feed, Health, ReadFile};
 use listing::ListedPath;
@@ -85,11 +85,11 @@ pub fn run(settings: &DumpSettings, feed: &Feed) -> Result<(), Closed> {
             // The follower reads these below.
             ListedPath::File(..) if settings.follows => {}
             ListedPath::File(path, metadata) => {
-                feed.file(ReadFile::of(path, metadata))?;
+                feed.report_file(ReadFile::new(path, metadata))?;
                 whole_file::read_file(&mut reader, path)?;
             }
             ListedPath::Pipe(path) => {
-                feed.loading(!settings.follows)?;
+                feed.set_loading(!settings.follows)?;
                 reader.is_live = settings.follows;
                 whole_file::read_pipe(&mut reader, path)?;
             }
@@ -103,7 +103,7 @@ pub fn run(settings: &DumpSettings, feed: &Feed) -> Result<(), Closed> {
     reader.report_missing_pages()?;
     if reader.opened_count == 0 && !entries.is_empty() {
         let cause = format!("nothing could be read from {}", settings.name());
-        feed.health(Health::Failed(cause))?;
+        feed.set_health(Health::Failed(cause))?;
     }
     Ok(())
 }

@@ -30,8 +30,7 @@ pub struct ReadOutput {
     /// Builds the batch that is not finished yet.
     pub batcher: Batcher,
     /// Parses those times in JSON that depend on the zone or on the date order.
-    // RENAME: cell_reader
-    pub cells: CellReader,
+    pub cell_reader: CellReader,
     pub batches: Vec<Batch>,
     pub problems: Vec<Problem>,
     pub notices: Vec<String>,
@@ -63,7 +62,7 @@ impl ReadOutput {
     pub fn new(batcher: Batcher) -> Self {
         Self {
             batcher,
-            cells: CellReader {
+            cell_reader: CellReader {
                 zone: Zone::UTC,
                 date_order: None,
             },
@@ -105,8 +104,7 @@ impl ReadOutput {
     }
 
     /// Marks `message` as reported for `file`. Returns `true` if it was not marked before.
-    // RENAME: mark_reported
-    pub fn is_first_time(&mut self, file: &str, message: &str) -> bool {
+    pub fn mark_reported(&mut self, file: &str, message: &str) -> bool {
         self.reported_once.insert(FileMessage {
             file: file.into(),
             message: message.into(),
@@ -115,13 +113,12 @@ impl ReadOutput {
 
     /// Records that `file` may lack events, once for each cause. A failed search becomes a problem,
     /// and a doubt becomes a notice. Does nothing for `None`.
-    // RENAME: report_incompleteness
-    pub fn note_gap(&mut self, file: &str, incompleteness: Option<Incompleteness>) {
+    pub fn report_incompleteness(&mut self, file: &str, incompleteness: Option<Incompleteness>) {
         let Some(incompleteness) = incompleteness else {
             return;
         };
         let cause = incompleteness.cause();
-        if !self.is_first_time(file, cause) {
+        if !self.mark_reported(file, cause) {
             return;
         }
 
@@ -167,17 +164,17 @@ impl ReadOutput {
     /// Sends the pending messages. Fails if the run has ended, even when there is nothing to send.
     pub fn deliver_messages(&mut self, feed: &Feed) -> Result<(), Closed> {
         for problem in self.problems.drain(..) {
-            feed.problem(problem)?;
+            feed.report_problem(problem)?;
         }
         for notice in self.notices.drain(..) {
-            feed.notice(notice)?;
+            feed.report_notice(notice)?;
         }
         for cause in self.incompleteness_causes.drain(..) {
-            feed.incomplete(cause)?;
+            feed.report_incomplete_export(cause)?;
         }
         match mem::take(&mut self.unlisted_problem_count) {
-            0 => feed.check(),
-            count => feed.more_problems(count),
+            0 => feed.ensure_open(),
+            count => feed.count_unlisted_problems(count),
         }
     }
 }

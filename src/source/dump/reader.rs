@@ -10,7 +10,7 @@ use super::{
     progress::InputProgress,
     settings::{DumpSettings, display_name},
     stream::{Flow, InputState, Stream},
-    unpack::{self, Pump},
+    unpack::{self, BackgroundReader},
 };
 use crate::source::{Closed, Feed, Problem};
 use std::{
@@ -70,7 +70,7 @@ impl<'a> Reader<'a> {
     /// Creates a reader that starts by reading history.
     pub fn new(settings: &'a DumpSettings, feed: &'a Feed) -> Self {
         let mut output = ReadOutput::new(feed.batcher());
-        output.cells = cell_reader(settings);
+        output.cell_reader = cell_reader(settings);
         Self {
             settings,
             feed,
@@ -88,7 +88,7 @@ impl<'a> Reader<'a> {
         self.report_missing_pages()?;
         self.is_live = true;
         self.feed.promise_to_finish()?;
-        self.feed.loading(false)
+        self.feed.set_loading(false)
     }
 
     /// Warns if the input held only some pages of a search result. Call this after all existing
@@ -97,14 +97,14 @@ impl<'a> Reader<'a> {
         let Some(warning) = self.output.completeness.take_missing_pages_warning() else {
             return Ok(());
         };
-        self.feed.notice(warning.clone())?;
-        self.feed.incomplete(warning)
+        self.feed.report_notice(warning.clone())?;
+        self.feed.report_incomplete_export(warning)
     }
 
     /// Reports a problem that concerns a whole file rather than one of its lines.
     pub fn report(&mut self, path: &Path, cause: &str) -> Result<(), Closed> {
         self.feed
-            .problem(Problem::new(&display_name(path), None, cause, b""))
+            .report_problem(Problem::new(&display_name(path), None, cause, b""))
     }
 
     /// Reads live events from `pipe` until it closes or the run is stopped.
@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
         &mut self,
         path: &Path,
         mut stream: Stream,
-        mut pipe: Pump,
+        mut pipe: BackgroundReader,
         ending: InputEnd,
     ) -> Result<(), Closed> {
         self.go_live()?;
@@ -150,7 +150,7 @@ impl<'a> Reader<'a> {
         ending: InputEnd,
     ) -> Option<Flow> {
         let read_result =
-            read_result.map_err(|error| unpack::describe(&error, ending.is_compressed));
+            read_result.map_err(|error| unpack::describe_read_error(&error, ending.is_compressed));
         let input = match read_result {
             Err(_) => InputState::Ended,
             Ok(Flow::Drained) if ending.is_final => InputState::Ended,
@@ -171,9 +171,9 @@ impl<'a> Reader<'a> {
     pub fn flush(&mut self) -> Result<(), Closed> {
         self.output.deliver_batches(|batch| {
             if self.is_live {
-                self.feed.live(batch)
+                self.feed.send_live(batch)
             } else {
-                self.feed.history(batch)
+                self.feed.send_history(batch)
             }
         })?;
         self.output.deliver_messages(self.feed)?;
@@ -181,7 +181,7 @@ impl<'a> Reader<'a> {
         if !self.is_live
             && let Some(fraction) = self.progress.fraction()
         {
-            self.feed.progress(fraction)?;
+            self.feed.set_progress(fraction)?;
         }
         Ok(())
     }

@@ -68,7 +68,7 @@ pub fn only_element(list: Json<'_>) -> Option<Json<'_>> {
 pub fn single_value(text: &str, separator: Option<&str>) -> Option<String> {
     if text.starts_with('[') && text.ends_with(']') {
         let list = as_json(text)?;
-        let element = only_element(Json::scanned(&list))?;
+        let element = only_element(Json::from_valid(&list))?;
         return if element.is_container() {
             None
         } else if element.is_null() {

@@ -16,8 +16,7 @@ pub struct DumpSettings {
     /// Whether to keep reading what is added to the inputs, until the run is stopped.
     pub follows: bool,
     /// The most memory, in bytes, for a member of an archive that cannot be streamed.
-    // RENAME: max_member_bytes
-    pub most_held: u64,
+    pub max_member_bytes: u64,
     /// The `--save` file. It is not read as part of a folder, because its events would then be
     /// saved to it again.
     pub save_file: Option<PathBuf>,
@@ -40,8 +39,7 @@ impl DumpSettings {
 
     /// Splits these settings into one source for all the files and one for each pipe, so that a
     /// pipe that stays open does not block the other inputs.
-    // RENAME: split_off_pipes
-    pub fn split(self) -> Vec<Self> {
+    pub fn split_off_pipes(self) -> Vec<Self> {
         let (pipes, files): (Vec<_>, Vec<_>) =
             self.paths.iter().cloned().partition(|path| is_pipe(path));
 
@@ -93,7 +91,7 @@ impl DumpSettings {
             zone: Zone::UTC,
             date_order: None,
             follows: false,
-            most_held: 0,
+            max_member_bytes: 0,
             save_file: None,
         }
     }

@@ -6,7 +6,7 @@
 use super::{
     decode,
     settings::is_stdin,
-    unpack::{self, Bytes, Container, ContainerInput, FileKind, Gauge, Piece},
+    unpack::{self, ByteStream, Container, ContainerInput, FileKind, Piece, UnpackGauge},
 };
 use crate::limits;
 use anyhow::bail;
@@ -28,7 +28,7 @@ pub struct TextPart {
 
 /// Reads every part of the file at `path`, in any encoding. The path `-` stands for standard input.
 pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
-    let source: Bytes = if is_stdin(path) {
+    let source: ByteStream = if is_stdin(path) {
         Box::new(io::stdin())
     } else {
         Box::new(File::open(path)?)
@@ -38,12 +38,12 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
     let mut bytes = Vec::new();
     opened
         .bytes
-        .take(limits::HELD_BYTES + 1)
+        .take(limits::MAX_BUFFERED_BYTES + 1)
         .read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > limits::HELD_BYTES {
+    if bytes.len() as u64 > limits::MAX_BUFFERED_BYTES {
         bail!(
             "it is larger than the limit of {} MiB",
-            limits::HELD_BYTES >> 20
+            limits::MAX_BUFFERED_BYTES >> 20
         );
     }
 
@@ -52,7 +52,7 @@ pub fn read_text_parts(path: &Path) -> anyhow::Result<Vec<TextPart>> {
     }
     Ok(vec![TextPart {
         name: String::new(),
-        text: decode::whole_text(bytes),
+        text: decode::decode_file(bytes),
         is_sheet: false,
     }])
 }
@@ -65,8 +65,8 @@ fn read_members(container: Container, bytes: Vec<u8>) -> anyhow::Result<Vec<Text
         container,
         packed,
         String::new(),
-        Gauge::default(),
-        limits::HELD_BYTES,
+        UnpackGauge::default(),
+        limits::MAX_BUFFERED_BYTES,
         None,
     )?;
 
@@ -78,7 +78,7 @@ fn read_members(container: Container, bytes: Vec<u8>) -> anyhow::Result<Vec<Text
             Piece::Start(member) => name = member.trim_start_matches('/').into(),
             Piece::Text(more) => text.extend(more),
             Piece::End(None) => {
-                let text = decode::whole_text(mem::take(&mut text));
+                let text = decode::decode_file(mem::take(&mut text));
                 parts.push(TextPart {
                     name: mem::take(&mut name),
                     text,

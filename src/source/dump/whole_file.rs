@@ -11,7 +11,7 @@ use super::{
     reader::{InputEnd, Reader, StreamStatus},
     settings::{display_name, is_stdin},
     stream::Stream,
-    unpack::{self, Bytes, ContainerInput, FileKind, Pump},
+    unpack::{self, BackgroundReader, ByteStream, ContainerInput, FileKind},
 };
 use crate::{source::Closed, store::BATCH_BYTES};
 use std::{
@@ -31,7 +31,7 @@ const START_BYTES: u64 = 256 << 10;
 /// An input whose compression has been detected and removed.
 struct OpenInput {
     /// The decompressed content, from its start.
-    bytes: Bytes,
+    bytes: ByteStream,
     kind: FileKind,
     is_compressed: bool,
     /// The file that `bytes` reads from, or `None` for standard input.
@@ -44,10 +44,11 @@ impl OpenInput {
         let file = if is_stdin(path) {
             None
         } else {
-            let file = File::open(path).map_err(|error| unpack::describe(&error, false))?;
+            let file =
+                File::open(path).map_err(|error| unpack::describe_read_error(&error, false))?;
             Some(Arc::new(file))
         };
-        let raw_bytes: Bytes = match &file {
+        let raw_bytes: ByteStream = match &file {
             Some(file) => Box::new(reader.progress.track(file.clone())),
             None => Box::new(io::stdin()),
         };
@@ -90,7 +91,12 @@ pub fn read_file(reader: &mut Reader<'_>, path: &Path) -> Result<(), Closed> {
     let mut stream = start_stream(reader, path);
     let ending = input.ending();
     if input.is_compressed {
-        reader.drain(path, &mut stream, &mut Pump::new(input.bytes), ending)?;
+        reader.drain(
+            path,
+            &mut stream,
+            &mut BackgroundReader::new(input.bytes),
+            ending,
+        )?;
     } else if !reader.is_live
         && let Some(file) = &input.file
         && let Ok(metadata) = file.metadata()
@@ -115,7 +121,7 @@ pub fn read_pipe(reader: &mut Reader<'_>, path: &Path) -> Result<(), Closed> {
 
     let mut stream = start_stream(reader, path);
     let ending = input.ending();
-    let mut pipe = Pump::new(input.bytes);
+    let mut pipe = BackgroundReader::new(input.bytes);
     if reader.is_live {
         reader.follow_pipe(path, stream, pipe, ending)?;
     } else {
@@ -135,7 +141,7 @@ fn read_large_file(
     reader: &mut Reader<'_>,
     path: &Path,
     stream: &mut Stream,
-    mut bytes: Bytes,
+    mut bytes: ByteStream,
     file: &File,
     size: u64,
 ) -> Result<(), Closed> {
@@ -146,7 +152,7 @@ fn read_large_file(
     let offset = START_BYTES - start.limit();
 
     if stream.may_be_ndjson()
-        && let Some(intake) = reader.feed.intake()
+        && let Some(intake) = reader.feed.intake_for_building_ahead()
     {
         let line_file = LineFile {
             reader,

@@ -8,7 +8,7 @@ mod workers;
 
 pub(super) use workers::{BuildRules, Workers, core_count};
 
-use super::{Health, Problem, ReadFile, SourceKind, built::Built};
+use super::{Health, Problem, ReadFile, SourceKind, built::BuiltSegment};
 use crate::{
     event::{FieldNames, time::Millis},
     store::{Batch, Batcher, Intake},
@@ -45,7 +45,7 @@ pub(super) enum SourcePhase {
 
 /// A batch whose segment may still be under construction.
 pub(super) struct PendingSegment {
-    pub built: Receiver<Built>,
+    pub built: Receiver<BuiltSegment>,
     pub phase: SourcePhase,
     pub receipt: Option<Receipt>,
 }
@@ -99,8 +99,7 @@ impl Feed {
     }
 
     /// Returns an error if the run has ended. A source that has nothing to send should call this from time to time.
-    // RENAME: ensure_open
-    pub fn check(&self) -> Result<(), Closed> {
+    pub fn ensure_open(&self) -> Result<(), Closed> {
         if self.is_closed.load(Ordering::Relaxed) {
             return Err(Closed);
         }
@@ -122,14 +121,12 @@ impl Feed {
     }
 
     /// Sleeps for `duration`, or until the run is stopped.
-    // RENAME: sleep
-    pub fn rest(&self, duration: Duration) {
+    pub fn sleep(&self, duration: Duration) {
         _ = self.stop_signal.recv_timeout(duration);
     }
 
     /// Sends events that were there before the source started.
-    // RENAME: send_history
-    pub fn history(&self, batch: Batch) -> Result<(), Closed> {
+    pub fn send_history(&self, batch: Batch) -> Result<(), Closed> {
         let built = self.start_building(batch, BatchPurpose::Requested(self.kind))?;
         self.send_events(built, SourcePhase::History, None)
     }
@@ -138,8 +135,7 @@ impl Feed {
     ///
     /// That function returns the batch's buffer for reuse. The collector waits for it to run, so the caller must send
     /// nothing else first.
-    // RENAME: reserve_history
-    pub fn history_built_here(&self, batch: Batch) -> Result<impl FnOnce() -> Vec<u8>, Closed> {
+    pub fn reserve_history(&self, batch: Batch) -> Result<impl FnOnce() -> Vec<u8>, Closed> {
         let (sender, receiver) = bounded(1);
         self.send_events(receiver, SourcePhase::History, None)?;
 
@@ -151,15 +147,13 @@ impl Feed {
     }
 
     /// Returns the intake with which a source can build segments ahead of their turn, or `None` if it must send batches.
-    // RENAME: intake_for_building_ahead
-    pub(super) fn intake(&self) -> Option<&Intake> {
+    pub(super) fn intake_for_building_ahead(&self) -> Option<&Intake> {
         let workers = &self.workers;
         workers.may_build_ahead.then_some(&workers.rules.intake)
     }
 
     /// Sends a segment of history that the source has built itself.
-    // RENAME: send_built_history
-    pub(super) fn history_built_ahead(&self, mut built: Built) -> Result<(), Closed> {
+    pub(super) fn send_built_history(&self, mut built: BuiltSegment) -> Result<(), Closed> {
         self.workers.rules.intake.diagnose(&mut built.taken);
 
         let (sender, receiver) = bounded(1);
@@ -168,86 +162,73 @@ impl Feed {
     }
 
     /// Sends events that arrived while the source was being followed.
-    // RENAME: send_live
-    pub fn live(&self, batch: Batch) -> Result<(), Closed> {
+    pub fn send_live(&self, batch: Batch) -> Result<(), Closed> {
         let built = self.start_building(batch, BatchPurpose::Requested(self.kind))?;
         self.send_events(built, SourcePhase::Live, None)
     }
 
     /// Sends live events. `receipt` is called once they, and all events before them, have been kept or refused.
-    // RENAME: send_live_with_receipt
-    pub fn live_with_receipt(&self, batch: Batch, receipt: Receipt) -> Result<(), Closed> {
+    pub fn send_live_with_receipt(&self, batch: Batch, receipt: Receipt) -> Result<(), Closed> {
         let built = self.start_building(batch, BatchPurpose::Requested(self.kind))?;
         self.send_events(built, SourcePhase::Live, Some(receipt))
     }
 
     /// Sends events that the `--save` file has missed, and that the run itself did not ask for.
-    // RENAME: send_for_saving
-    pub fn save_only(&self, batch: Batch) -> Result<(), Closed> {
+    pub fn send_for_saving(&self, batch: Batch) -> Result<(), Closed> {
         let built = self.start_building(batch, BatchPurpose::SaveOnly)?;
         self.send_events(built, SourcePhase::History, None)
     }
 
     /// Reports a record that could not be read.
-    // RENAME: report_problem
-    pub fn problem(&self, problem: Problem) -> Result<(), Closed> {
+    pub fn report_problem(&self, problem: Problem) -> Result<(), Closed> {
         self.send(FeedMessage::Problem(problem))
     }
 
     /// Counts unreadable records without describing them, for a source that has reported as many as are listed.
-    // RENAME: count_unlisted_problems
-    pub fn more_problems(&self, count: usize) -> Result<(), Closed> {
+    pub fn count_unlisted_problems(&self, count: usize) -> Result<(), Closed> {
         self.send(FeedMessage::MoreProblems(count))
     }
 
     /// Reports something that the user should know although nothing was lost.
-    // RENAME: report_notice
-    pub fn notice(&self, notice: String) -> Result<(), Closed> {
+    pub fn report_notice(&self, notice: String) -> Result<(), Closed> {
         self.send(FeedMessage::Notice(notice))
     }
 
     /// Reports that an export states that it may lack events.
-    // RENAME: report_incomplete_export
-    pub fn incomplete(&self, cause: String) -> Result<(), Closed> {
+    pub fn report_incomplete_export(&self, cause: String) -> Result<(), Closed> {
         self.send(FeedMessage::Incomplete(cause))
     }
 
     /// Records that a file is part of the input.
-    // RENAME: report_file
-    pub fn file(&self, file: ReadFile) -> Result<(), Closed> {
+    pub fn report_file(&self, file: ReadFile) -> Result<(), Closed> {
         self.send(FeedMessage::File(file))
     }
 
     /// Updates the source's health. This has no effect once the source has failed or ended.
-    // RENAME: set_health
-    pub fn health(&self, health: Health) -> Result<(), Closed> {
+    pub fn set_health(&self, health: Health) -> Result<(), Closed> {
         self.send(FeedMessage::Health(health))
     }
 
     /// Sets the source's warning, or clears it with `None`. A warning is also added to the notices, where it stays.
-    // RENAME: set_warning
-    pub fn warn(&self, warning: Option<String>) -> Result<(), Closed> {
+    pub fn set_warning(&self, warning: Option<String>) -> Result<(), Closed> {
         if let Some(warning) = &warning {
-            self.notice(warning.clone())?;
+            self.report_notice(warning.clone())?;
         }
         self.send(FeedMessage::Warning(warning))
     }
 
     /// Reports how much of the history has been read, from 0 to 1.
-    // RENAME: set_progress
-    pub fn progress(&self, fraction: f64) -> Result<(), Closed> {
+    pub fn set_progress(&self, fraction: f64) -> Result<(), Closed> {
         self.send(FeedMessage::Progress(fraction))
     }
 
     /// Reports the instant back to which the source's history has been requested.
-    // RENAME: set_history_from
-    pub fn history_from(&self, instant: Millis) -> Result<(), Closed> {
+    pub fn set_history_from(&self, instant: Millis) -> Result<(), Closed> {
         self.send(FeedMessage::HistoryFrom(instant))
     }
 
     /// Reports whether the source is reading history. A source counts as loading until it reports otherwise, or ends.
-    // RENAME: set_loading
-    pub fn loading(&self, is_loading: bool) -> Result<(), Closed> {
+    pub fn set_loading(&self, is_loading: bool) -> Result<(), Closed> {
         self.send(FeedMessage::Loading(is_loading))
     }
 
@@ -256,7 +237,7 @@ impl Feed {
         &self,
         batch: Batch,
         purpose: BatchPurpose,
-    ) -> Result<Receiver<Built>, Closed> {
+    ) -> Result<Receiver<BuiltSegment>, Closed> {
         let (sender, receiver) = bounded(1);
         let job = BuildJob {
             batch,
@@ -269,7 +250,7 @@ impl Feed {
 
     fn send_events(
         &self,
-        built: Receiver<Built>,
+        built: Receiver<BuiltSegment>,
         phase: SourcePhase,
         receipt: Option<Receipt>,
     ) -> Result<(), Closed> {
@@ -281,7 +262,7 @@ impl Feed {
     }
 
     fn send(&self, message: FeedMessage) -> Result<(), Closed> {
-        self.check()?;
+        self.ensure_open()?;
         let message = SourceMessage {
             source_index: self.source_index,
             message,

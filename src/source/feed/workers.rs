@@ -6,9 +6,9 @@
 use crate::{
     source::{
         SourceKind,
-        built::{ArrivedEvents, Built, EventsToSave},
+        built::{ArrivedEvents, BuiltSegment, EventsToSave},
     },
-    store::{Batch, Fingerprints, Intake, Period, Taken},
+    store::{Batch, Fingerprints, Intake, IntakeResult, Period},
 };
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::Arc;
@@ -38,7 +38,7 @@ pub enum BatchPurpose {
 pub struct BuildJob {
     pub batch: Batch,
     pub purpose: BatchPurpose,
-    pub result: Sender<Built>,
+    pub result: Sender<BuiltSegment>,
 }
 
 /// Decides which events of a batch go to the run, and which to the `--save` file.
@@ -51,34 +51,34 @@ pub struct BuildRules {
 
 impl BuildRules {
     /// Builds the segment for `batch` on the calling thread.
-    pub fn build(&self, batch: &Batch, purpose: BatchPurpose) -> Built {
+    pub fn build(&self, batch: &Batch, purpose: BatchPurpose) -> BuiltSegment {
         let taken = self.take_for_run(batch, purpose);
         let to_save = self.is_saving.then(|| self.take_for_saving(batch, purpose));
 
         let mut arrivals = ArrivedEvents::default();
         arrivals.add(batch);
-        Built {
+        BuiltSegment {
             to_save,
-            ..Built::new(taken, arrivals)
+            ..BuiltSegment::new(taken, arrivals)
         }
     }
 
-    fn take_for_run(&self, batch: &Batch, purpose: BatchPurpose) -> Taken {
+    fn take_for_run(&self, batch: &Batch, purpose: BatchPurpose) -> IntakeResult {
         match purpose {
             // A tenant is asked for the period, and may later be asked for a longer one.
             BatchPurpose::Requested(SourceKind::Tenant) => self.take_from_any_period(batch),
-            BatchPurpose::Requested(_) => self.intake.take(batch),
+            BatchPurpose::Requested(_) => self.intake.ingest(batch),
             BatchPurpose::SaveOnly if self.intake.takes_missed => self.take_from_any_period(batch),
-            BatchPurpose::SaveOnly => self.intake.take(&Batch::default()),
+            BatchPurpose::SaveOnly => self.intake.ingest(&Batch::default()),
         }
     }
 
-    fn take_from_any_period(&self, batch: &Batch) -> Taken {
+    fn take_from_any_period(&self, batch: &Batch) -> IntakeResult {
         let intake = Intake {
             period: Period::default(),
             ..self.intake.clone()
         };
-        intake.take(batch)
+        intake.ingest(batch)
     }
 
     fn take_for_saving(&self, batch: &Batch, purpose: BatchPurpose) -> EventsToSave {
@@ -92,9 +92,9 @@ impl BuildRules {
             ..Intake::everything(self.intake.zone.clone())
         };
 
-        let segment = intake.take(batch).segment;
+        let segment = intake.ingest(batch).segment;
         EventsToSave {
-            fingerprints: Fingerprints::of(&segment),
+            fingerprints: Fingerprints::from_segment(&segment),
             segment,
         }
     }

@@ -151,7 +151,7 @@ fn column_names(header: Option<&grid::GridRow>, width: usize) -> Vec<String> {
         Some(name) if !name.is_empty() => name.to_owned(),
         _ => format!("column {}", index + 1),
     };
-    text::made_unique((0..width).map(name).collect())
+    text::make_unique((0..width).map(name).collect())
 }
 
 /// Names the blank rows between two entries, since the output has no rows for them.
@@ -175,7 +175,7 @@ fn remark_on_blank_rows(rows: &[&grid::GridRow], header: Option<&grid::GridRow>)
     }
     Some(format!(
         "skipped {} of the list ({})",
-        text::counted(blank.len(), "blank row"),
+        text::format_count(blank.len(), "blank row"),
         row_numbers(&blank)
     ))
 }
@@ -193,7 +193,7 @@ pub fn row_numbers(numbers: &[usize]) -> String {
             format!(
                 "rows {} and {} more",
                 named.join(", "),
-                text::grouped(count - named.len())
+                text::format_number(count - named.len())
             )
         }
         _ => format!("rows {}", named.join(", ")),

@@ -274,7 +274,7 @@ fn a_header_may_say_that_its_times_are_in_utc() {
     let read = times(
         "sent_at_utc",
         &["2026-03-03 00:00"],
-        &Zone::named("Europe/Berlin").unwrap(),
+        &Zone::from_name("Europe/Berlin").unwrap(),
     );
     assert_eq!(read, [Ok(MARCH_3..MARCH_3 + MINUTE)]);
 }
@@ -290,7 +290,7 @@ fn a_header_may_give_an_offset() {
 
 #[test]
 fn an_abbreviation_in_a_header_must_be_that_of_the_chosen_zone() {
-    let new_york = Zone::named("America/New_York").unwrap();
+    let new_york = Zone::from_name("America/New_York").unwrap();
     assert!(times("Sent (EST)", &["2026-03-03 00:00"], &Zone::UTC)[0].is_err());
     assert_eq!(
         times("Sent (EST)", &["2026-03-03 00:00"], &new_york)[0]
@@ -319,7 +319,7 @@ fn an_hour_that_a_clock_change_repeats_spans_both_readings() {
     let read = times(
         "sent",
         &["2026-10-25 02:30"],
-        &Zone::named("Europe/Berlin").unwrap(),
+        &Zone::from_name("Europe/Berlin").unwrap(),
     );
     assert_eq!(
         read[0].as_ref().map(|span| span.end - span.start),

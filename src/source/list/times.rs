@@ -114,15 +114,15 @@ impl TimeReader {
         {
             return Ok(span);
         }
-        let (token, doubt) = self
-            .cells
-            .read_in(self.header_zone.as_ref(), Some(Field::Time), text);
-        let value = Json::scanned(&token).text();
+        let (token, doubt) =
+            self.cells
+                .read_in_zone(self.header_zone.as_ref(), Some(Field::Time), text);
+        let value = Json::from_valid(&token).text();
         let span = match doubt {
             None => self
                 .cells
                 .zone
-                .read(&value, Kind::Milliseconds)
+                .parse_field(&value, Kind::Milliseconds)
                 .map(|instant| self.span_from(instant, text)),
             Some(CellProblem::ClockChange) => {
                 let readings = self.cells.zone.ambiguity(&value);
@@ -146,7 +146,7 @@ impl TimeReader {
 
 impl List {
     fn time_reader(&self, column: usize, zone: &Zone, date_order: Option<DateOrder>) -> TimeReader {
-        let header_zone = ColumnZone::in_header(&self.columns[column]);
+        let header_zone = ColumnZone::from_header(&self.columns[column]);
         let zone = match &header_zone {
             Some(ColumnZone::Zone(own)) => own.clone(),
             _ => zone.clone(),

@@ -15,7 +15,7 @@ pub use gap::SaveGap;
 use super::Receipt;
 use crate::{
     event::{FieldNames, time::Millis},
-    store::{Fingerprint, Fingerprints, Novelty, Seen, Segment},
+    store::{Fingerprint, Fingerprints, Novelty, SeenEvents, Segment},
 };
 use foldhash::HashMap;
 use std::{
@@ -62,7 +62,7 @@ pub struct Saver {
     /// The length of the file before a write that is in progress, or that failed and has not been rolled back yet.
     rollback_length: Option<u64>,
     /// The events with an id that are in the file or in `pending`.
-    seen: Seen,
+    seen: SeenEvents,
     field_names: FieldNames,
     /// How many copies the file held of each event without an id, by content hash. That many are not written again.
     saved_without_id: HashMap<u64, usize>,
@@ -87,8 +87,7 @@ impl Saver {
     }
 
     /// Returns a message for the user if the file had to be repaired when it was opened.
-    // RENAME: repair_notice
-    pub fn repair(&self) -> Option<&str> {
+    pub fn repair_notice(&self) -> Option<&str> {
         self.repair_notice.as_deref()
     }
 

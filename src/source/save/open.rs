@@ -9,11 +9,11 @@ use crate::{
         Field, FieldNames, Fields,
         json::Json,
         time::Zone,
-        tokenizer::{Refusal, Spacing},
+        tokenizer::{Spacing, TokenizeError},
     },
     files::append_private,
     limits,
-    store::{Batcher, Fingerprints, Intake, Seen},
+    store::{Batcher, Fingerprints, Intake, SeenEvents},
     text,
 };
 use anyhow::{Context, bail};
@@ -26,7 +26,7 @@ use std::{
 
 const READ_BUFFER_BYTES: usize = 1 << 20;
 /// A longer line is read in pieces, so that a file without line breaks cannot fill memory.
-const MAX_LINE_BYTES: u64 = limits::RECORD_BYTES as u64 * 2;
+const MAX_LINE_BYTES: u64 = limits::MAX_RECORD_BYTES as u64 * 2;
 
 impl Saver {
     /// Opens `path` for appending, and creates it if it does not exist.
@@ -49,7 +49,7 @@ impl Saver {
             is_new,
             repair_notice: None,
             rollback_length: None,
-            seen: Seen::default(),
+            seen: SeenEvents::default(),
             field_names: FieldNames::default(),
             saved_without_id: HashMap::default(),
             newest_indexed_at: None,
@@ -132,7 +132,7 @@ impl Saver {
         self.repair_notice = Some(format!(
             "the last line of {} was cut off: moved its {} to {}",
             self.name,
-            text::counted(line.len(), "byte"),
+            text::format_count(line.len(), "byte"),
             moved_to.display()
         ));
         Ok(())
@@ -141,8 +141,8 @@ impl Saver {
     /// Empties `batcher`, and records that its events are in the file.
     fn remember_batch(&mut self, batcher: &mut Batcher, zone: &Zone) {
         let intake = Intake::everything(zone.clone());
-        let segment = intake.take(&batcher.finish()).segment;
-        let fingerprints = Fingerprints::of(&segment);
+        let segment = intake.ingest(&batcher.finish()).segment;
+        let fingerprints = Fingerprints::from_segment(&segment);
 
         for row in segment.rows() {
             let indexed_at = row.instant(Field::IndexedAt).or(row.time());
@@ -178,7 +178,7 @@ fn push_if_event(batcher: &mut Batcher, line: &[u8]) -> bool {
         .ok()
         .and_then(|text| Json::parse(text.trim_start_matches('\u{feff}')));
     match json {
-        Some(json) => batcher.push(json, Spacing::AsWritten) != Err(Refusal::NotAnEvent),
+        Some(json) => batcher.push(json, Spacing::AsWritten) != Err(TokenizeError::NotAnEvent),
         None => false,
     }
 }

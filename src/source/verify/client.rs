@@ -260,7 +260,9 @@ fn error_detail(response: &HttpResponse, secret: &SecretString) -> String {
         .map(Json::text);
 
     match code {
-        Some(code) if is_safe_to_print(&code, secret) => format!(" ({})", text::visible(&code)),
+        Some(code) if is_safe_to_print(&code, secret) => {
+            format!(" ({})", text::escape_hidden(&code))
+        }
         _ => String::new(),
     }
 }

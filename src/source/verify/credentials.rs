@@ -37,8 +37,7 @@ pub struct Profile {
 
 impl Profile {
     /// Returns the first line of the secret, or `None` if the profile does not say where to find one.
-    // RENAME: read_secret
-    pub fn own_secret(&self) -> anyhow::Result<Option<String>> {
+    pub fn read_secret(&self) -> anyhow::Result<Option<String>> {
         let text = match (&self.secret_env, &self.secret_file, &self.secret_command) {
             (None, None, None) => return Ok(None),
             (Some(name), None, None) => {
@@ -61,7 +60,7 @@ impl Profile {
         };
 
         let secret = self
-            .own_secret()
+            .read_secret()
             .with_context(|| format!("the profile for {}", self.tenant))?
             .or_else(|| env_var("VERIFY_CLIENT_SECRET"))
             .unwrap_or_default();
@@ -105,7 +104,7 @@ pub enum Credentials {
 pub fn find(address: &Address, profile: Option<TenantProfile<'_>>) -> anyhow::Result<Credentials> {
     let from_environment = from_environment();
     let is_environment_for_other_tenant =
-        env_var("VERIFY_TENANT").is_some_and(|tenant| !address.is(&tenant));
+        env_var("VERIFY_TENANT").is_some_and(|tenant| !address.is_same_tenant(&tenant));
     let prefers_environment = from_environment.is_some() && !is_environment_for_other_tenant;
 
     // A profile's secret is read only if it will be used, because its command may prompt the user.
@@ -203,7 +202,7 @@ fn from_verifyctl(address: &Address) -> Option<Credentials> {
     let logins = read_verifyctl_config()?.auth;
     let login = logins
         .into_iter()
-        .rfind(|login| address.is(&login.tenant))?;
+        .rfind(|login| address.is_same_tenant(&login.tenant))?;
     Some(Credentials::Token {
         token: login.token.into(),
         remedy: "log in again with `verifyctl auth`, and then start this again",

@@ -88,7 +88,7 @@ pub async fn load(
 
     let length = (range.to.unwrap_or(now) - from).max(1) as f64;
     while let Some(page) = session.next_page(TenantTask::History, &mut range).await? {
-        session.send_new_events(page, period, Feed::history)?;
+        session.send_new_events(page, period, Feed::send_history)?;
 
         let share_before_cursor = (range.position().unwrap_or(from) - from) as f64 / length;
         let progress = if range.is_descending {
@@ -96,7 +96,7 @@ pub async fn load(
         } else {
             share_before_cursor
         };
-        session.feed.progress(progress)?;
+        session.feed.set_progress(progress)?;
         range.page_size = BULK_PAGE_SIZE;
     }
     Ok(())
@@ -112,7 +112,7 @@ pub async fn catch_up(
 ) -> Result<(), SessionError> {
     let mut range = session.range(RangeType::IndexedAt, from.min(to), Some(to));
     while let Some(page) = session.next_page(TenantTask::History, &mut range).await? {
-        session.send_events(page.events, Feed::save_only)?;
+        session.send_events(page.events, Feed::send_for_saving)?;
     }
     Ok(())
 }
@@ -137,10 +137,10 @@ pub async fn extend_on_request(
             tail_period.set(period);
         }
 
-        session.feed.loading(true)?;
-        session.feed.history_from(new_from)?;
+        session.feed.set_loading(true)?;
+        session.feed.set_history_from(new_from)?;
         load(session, new_from, Some(loaded_from)).await?;
-        session.feed.loading(false)?;
+        session.feed.set_loading(false)?;
         loaded_from = new_from;
     }
 }

@@ -80,7 +80,7 @@ impl TenantLogin {
     /// Returns the first profile for the tenant at `address`, starting with the one that was selected by name.
     fn profile_for(&self, address: &Address) -> Option<TenantProfile<'_>> {
         let mut profiles = self.profile.iter().chain(&self.other_profiles);
-        let profile = profiles.find(|profile| address.is(&profile.tenant))?;
+        let profile = profiles.find(|profile| address.is_same_tenant(&profile.tenant))?;
         Some(TenantProfile {
             profile,
             is_selected_by_name: self.profile.as_ref() == Some(profile),
@@ -145,7 +145,7 @@ impl TenantSource {
         match outcome {
             Ok(()) => Ok(()),
             Err(SessionError::Closed) => Err(Closed),
-            Err(SessionError::Failed(cause)) => feed.health(Health::Failed(cause)),
+            Err(SessionError::Failed(cause)) => feed.set_health(Health::Failed(cause)),
         }
     }
 
@@ -170,7 +170,7 @@ impl TenantSource {
 
         let history_from = bounds.history_from();
         let period = Cell::new(bounds.period());
-        session.feed.history_from(history_from)?;
+        session.feed.set_history_from(history_from)?;
         if settings.follows {
             session.set_horizon(tail_from - 1);
         }
@@ -206,7 +206,7 @@ impl TenantSource {
         history::load(session, from, period.get().until).await?;
         session.has_sent_history.set(true);
         session.narrow_gap(tail_from)?;
-        session.feed.loading(false)?;
+        session.feed.set_loading(false)?;
 
         if session.settings.is_interactive {
             history::extend_on_request(session, &self.older_history, from, period).await?;

@@ -81,7 +81,7 @@ impl FetchedEvent {
 }
 
 fn parse_time(value: Json<'_>) -> Option<Millis> {
-    Zone::UTC.read(&value.text(), Kind::Milliseconds)
+    Zone::UTC.parse_field(&value.text(), Kind::Milliseconds)
 }
 
 /// One response of the Events API.

@@ -162,7 +162,7 @@ impl<'a> TenantSession<'a> {
                 return Err(gave_up_error(&error, tries));
             };
 
-            let health = Health::Trouble {
+            let health = Health::Retrying {
                 cause: error.cause,
                 since,
                 next_try: time::now() + delay.as_millis() as Millis,
@@ -203,7 +203,7 @@ impl<'a> TenantSession<'a> {
                 heard_at: self.heard_at.get(),
             },
         };
-        self.feed.health(health)
+        self.feed.set_health(health)
     }
 
     /// Declares that no later sweep reaches back before `horizon`, and forgets the events that were indexed before it.
@@ -232,7 +232,7 @@ impl<'a> TenantSession<'a> {
             }
         });
         // The receipt for an empty batch is called once all the batches before it are saved.
-        self.feed.live_with_receipt(Batch::default(), receipt)
+        self.feed.send_live_with_receipt(Batch::default(), receipt)
     }
 
     /// Sends the events of `page` that are in `period`, or have no time, and that have not been sent before.
@@ -271,7 +271,7 @@ impl<'a> TenantSession<'a> {
     pub fn send_events(&self, events: Vec<FetchedEvent>, send: SendBatch) -> Result<(), Closed> {
         let mut batcher = self.batcher.borrow_mut();
         for event in events {
-            if let Err(refusal) = batcher.push(Json::scanned(&event.json), Spacing::Removed) {
+            if let Err(refusal) = batcher.push(Json::from_valid(&event.json), Spacing::Removed) {
                 self.report_unreadable(&refusal.to_string(), &event.json)?;
             }
             if batcher.is_full() {
@@ -287,7 +287,7 @@ impl<'a> TenantSession<'a> {
 
     fn report_unreadable(&self, cause: &str, offending: &str) -> Result<(), Closed> {
         let problem = Problem::new(self.client.host(), None, cause, offending.as_bytes());
-        self.feed.problem(problem)
+        self.feed.report_problem(problem)
     }
 }
 

@@ -73,7 +73,7 @@ pub async fn follow(
         clock: newest_indexed_at.map(TenantClock::starting_at),
         sweep_from: from,
         // The first sweep finds what was there before the run, which is not live.
-        send: Feed::history,
+        send: Feed::send_history,
     };
     let mut poll_range = session.range(RangeType::IndexedAt, from, None);
     let mut next_sweep_at = Instant::now();
@@ -87,7 +87,7 @@ pub async fn follow(
         } else {
             tail.read_to_end(&mut poll_range).await?;
         }
-        tail.send = Feed::live;
+        tail.send = Feed::send_live;
 
         let next_poll_at = started_at + poll_interval;
         tokio::time::sleep_until(next_poll_at.min(next_sweep_at)).await;

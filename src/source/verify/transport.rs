@@ -51,7 +51,7 @@ pub struct TenantTransport {
 impl TenantTransport {
     /// Sets up the proxy and TLS, without using the network.
     pub fn new(address: Address, ca_file: Option<&Path>) -> anyhow::Result<Self> {
-        let route = Route::to(&address)?;
+        let route = Route::for_address(&address)?;
         Ok(Self {
             http: http_client(&address, &route, ca_file)?,
             address,

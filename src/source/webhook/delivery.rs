@@ -7,7 +7,7 @@ use super::reply::WebhookReply;
 use crate::{
     event::{
         json::Json,
-        tokenizer::{Refusal, Spacing},
+        tokenizer::{Spacing, TokenizeError},
     },
     source::{Closed, Feed, Problem, Receipt},
     store::Batcher,
@@ -90,12 +90,12 @@ impl WebhookForwarder<'_> {
             BodyContent::ConnectionTest => {
                 _ = reply_to.send(WebhookReply::CONNECTION_WORKS);
                 self.feed
-                    .notice(format!("{}: answered a connection test", self.source_name))
+                    .report_notice(format!("{}: answered a connection test", self.source_name))
             }
             BodyContent::Invalid { cause, reply } => {
                 _ = reply_to.send(reply);
                 self.feed
-                    .problem(Problem::new(self.source_name, None, &cause, body))
+                    .report_problem(Problem::new(self.source_name, None, &cause, body))
             }
         }
     }
@@ -114,7 +114,7 @@ impl WebhookForwarder<'_> {
         match self.batcher.push(json, Spacing::AsWritten) {
             Ok(()) => BodyContent::Event,
             Err(_) if json.get("test").is_some() => BodyContent::ConnectionTest,
-            Err(Refusal::Oversize(cause)) => BodyContent::Invalid {
+            Err(TokenizeError::Oversize(cause)) => BodyContent::Invalid {
                 cause: cause.to_string(),
                 reply: WebhookReply::OVER_FIELD_LIMIT,
             },
@@ -126,7 +126,7 @@ impl WebhookForwarder<'_> {
     }
 
     fn warn_of_refusal(&self, reply: WebhookReply) -> Result<(), Closed> {
-        self.feed.warn(Some(format!(
+        self.feed.set_warning(Some(format!(
             "{} refused a delivery with {}, so events may be missing: {}",
             self.source_name,
             reply.status.as_u16(),
@@ -140,10 +140,11 @@ impl WebhookForwarder<'_> {
             return Ok(());
         }
         // Events are arriving again, so a warning about refused deliveries no longer applies.
-        self.feed.warn(None)?;
+        self.feed.set_warning(None)?;
 
         let receipt = reply_on_receipt(std::mem::take(&mut self.waiting_senders));
-        self.feed.live_with_receipt(self.batcher.finish(), receipt)
+        self.feed
+            .send_live_with_receipt(self.batcher.finish(), receipt)
     }
 }
 

@@ -22,13 +22,12 @@ use tokio::sync::mpsc;
 pub const SECRET_VARIABLE: &str = "CONSENT_EXPLORER_WEBHOOK_SECRET";
 
 /// A socket that is bound, and ready to receive webhooks.
-// RENAME: WebhookListener
-pub struct Listener {
+pub struct WebhookListener {
     socket: TcpListener,
     secret: Option<WebhookSecret>,
 }
 
-impl Listener {
+impl WebhookListener {
     /// Binds to `address`, where a port alone means loopback. Any other interface is refused unless a secret is set.
     pub fn bind(address: &str) -> anyhow::Result<Self> {
         let socket_addresses = resolve(address)?;
@@ -61,7 +60,7 @@ impl Listener {
 
     /// Sends the events that arrive to `feed`, until the run ends or the server fails.
     pub fn run(self, feed: &Feed) -> Result<(), Closed> {
-        feed.loading(false)?;
+        feed.set_loading(false)?;
 
         let source_name = self.name();
         let (deliveries, inbox) = mpsc::channel(MAX_CONNECTIONS);
@@ -77,7 +76,7 @@ impl Listener {
             Ok(Err(error)) => error.to_string(),
             _ => String::new(),
         };
-        feed.health(Health::Failed(format!(
+        feed.set_health(Health::Failed(format!(
             "the webhook listener stopped: {cause}"
         )))
     }

@@ -11,7 +11,7 @@ use crate::{
         json::Json,
         layout::Layout,
         plain,
-        tokenizer::{Refusal, Spacing, Span, Tokenizer},
+        tokenizer::{Spacing, Span, TokenizeError, Tokenizer},
     },
     limits,
 };
@@ -41,12 +41,11 @@ impl Default for Batcher {
 impl Batcher {
     /// Returns a batcher that knows no layouts yet, and shares `names` with the rest of its run.
     pub fn new(names: FieldNames) -> Self {
-        Self::with(Tokenizer::new(names))
+        Self::from_tokenizer(Tokenizer::new(names))
     }
 
     /// Returns a batcher that starts with the layouts that `tokenizer` has learned.
-    // RENAME: from_tokenizer
-    pub fn with(tokenizer: Tokenizer) -> Self {
+    pub fn from_tokenizer(tokenizer: Tokenizer) -> Self {
         Self {
             tokenizer,
             batch: Batch::default(),
@@ -72,8 +71,8 @@ impl Batcher {
         let first_span = self.batch.spans.len();
         if let Some((end, layout)) =
             self.tokenizer
-                .cut(buffer, start, spacing, &mut self.batch.spans)
-            && end - start <= limits::RECORD_BYTES
+                .tokenize(buffer, start, spacing, &mut self.batch.spans)
+            && end - start <= limits::MAX_RECORD_BYTES
             && simdutf8::basic::from_utf8(&buffer[start..end]).is_ok()
             && is_plain(layout, &self.batch.spans[first_span..], buffer)
         {
@@ -98,7 +97,7 @@ impl Batcher {
                 position = next_line;
             } else if let Some((end, layout)) =
                 self.tokenizer
-                    .cut(bytes, position, Spacing::OneLine, &mut self.batch.spans)
+                    .tokenize(bytes, position, Spacing::OneLine, &mut self.batch.spans)
                 && let Some(next_line) = skip_line_ending(bytes, end)
                 && is_plain(layout, &self.batch.spans[first_span..], bytes)
             {
@@ -119,9 +118,9 @@ impl Batcher {
     /// Adds a copy of any event, and learns its layout for the fast path.
     ///
     /// Returns an error if `event` is not an object, or if the tokenizer refuses its layout.
-    pub fn push(&mut self, event: Json<'_>, spacing: Spacing) -> Result<(), Refusal> {
+    pub fn push(&mut self, event: Json<'_>, spacing: Spacing) -> Result<(), TokenizeError> {
         if !event.is_object() {
-            return Err(Refusal::NotAnEvent);
+            return Err(TokenizeError::NotAnEvent);
         }
         let text = event.raw();
         if self.copy_if_known(text, spacing) {
@@ -140,20 +139,20 @@ impl Batcher {
     }
 
     /// Adds a copy of an event from which the white space has been removed.
-    fn push_compacted(&mut self, text: &str) -> Result<(), Refusal> {
+    fn push_compacted(&mut self, text: &str) -> Result<(), TokenizeError> {
         if !self.copy_if_known(text, Spacing::AsWritten) {
-            let (layout, spans) = self.tokenizer.learn(Json::scanned(text))?;
+            let (layout, spans) = self.tokenizer.learn(Json::from_valid(text))?;
             self.batch.push_tokenized(text, &layout, spans);
         }
         Ok(())
     }
 
     /// Like [`Batcher::push`] with [`Spacing::AsWritten`], but for text that may not be JSON.
-    pub fn push_text(&mut self, text: &str) -> Result<(), Refusal> {
+    pub fn push_text(&mut self, text: &str) -> Result<(), TokenizeError> {
         if self.copy_if_known(text, Spacing::AsWritten) {
             return Ok(());
         }
-        let event = Json::parse(text).ok_or(Refusal::NotAnEvent)?;
+        let event = Json::parse(text).ok_or(TokenizeError::NotAnEvent)?;
         self.push(event, Spacing::AsWritten)
     }
 
@@ -181,7 +180,7 @@ impl Batcher {
 
         if let Some((_, layout)) =
             self.tokenizer
-                .cut(&batch.copied, offset, spacing, &mut batch.spans)
+                .tokenize(&batch.copied, offset, spacing, &mut batch.spans)
             && accepts(layout, &batch.spans[first_span..], &batch.copied)
         {
             batch.push_entry(layout, first_span, EventBuffer::Copied);
@@ -236,7 +235,7 @@ impl Batcher {
 /// Returns whether the event with these `spans` in `bytes` can be stored without a closer look at its values.
 #[inline(always)]
 fn is_plain(layout: &Layout, spans: &[Span], bytes: &[u8]) -> bool {
-    plain::is_plain(|field| Some(spans.get(layout.slot_of(field)?)?.of(bytes)))
+    plain::is_plain(|field| Some(spans.get(layout.slot_index(field)?)?.slice(bytes)))
 }
 
 /// Returns the position after the line ending at `position`, or `None` if there is none there.

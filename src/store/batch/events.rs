@@ -67,13 +67,13 @@ impl<'a> BatchEvent<'a> {
     /// Returns the JSON of the value in `slot`.
     #[inline]
     pub fn token(&self, slot: usize) -> &'a [u8] {
-        self.spans[slot].of(self.bytes)
+        self.spans[slot].slice(self.bytes)
     }
 
     /// Returns the JSON of `field`, which may be `null`, or `None` if the event lacks the key.
     #[inline]
     pub fn field_token(&self, field: Field) -> Option<&'a [u8]> {
-        Some(self.token(self.layout.slot_of(field)?))
+        Some(self.token(self.layout.slot_index(field)?))
     }
 
     /// Returns whether the event has an id that is neither null nor empty.

@@ -7,9 +7,9 @@
 use super::interval::Interval;
 use crate::{
     event::{Field, time::Millis},
-    filter::{Filterable, Selector, each_label_of},
+    filter::{Filterable, Selector, visit_row_labels},
     parallel,
-    text::{composed, fold, same_folded},
+    text::{fold, folds_to, to_nfc},
 };
 use foldhash::{HashSet, fast::FixedState};
 use hashbrown::HashTable;
@@ -88,7 +88,7 @@ impl ValueCount {
 
     fn has_text(&self, text: Option<&str>) -> bool {
         match (self.label.as_deref(), text) {
-            (Some(label), Some(text)) => label == text || same_folded(label, &fold(text)),
+            (Some(label), Some(text)) => label == text || folds_to(label, &fold(text)),
             (label, text) => label == text,
         }
     }
@@ -124,7 +124,7 @@ pub struct Counts {
 /// Returns the distinct labels of `item`, or one empty label if it has none.
 fn labels_of(item: &impl Filterable, field: &Selector) -> Vec<ValueCount> {
     let mut labels: Vec<ValueCount> = Vec::new();
-    each_label_of(item, field, |text, source, is_irregular| {
+    visit_row_labels(item, field, |text, source, is_irregular| {
         let text = Some(text);
         if !labels.iter().any(|label| label.has_text(text)) {
             labels.push(
@@ -165,9 +165,9 @@ fn value_hashes(item: &impl Filterable, field: &Selector) -> Vec<u64> {
         Some(Field::Subject | Field::ConsentId | Field::Id)
     );
     let mut hashes = Vec::new();
-    each_label_of(item, field, |label, _, _| {
+    visit_row_labels(item, field, |label, _, _| {
         if !label.is_empty() {
-            let normalised = if is_id { composed(label) } else { fold(label) };
+            let normalised = if is_id { to_nfc(label) } else { fold(label) };
             hashes.push(xxh3_64(normalised.as_bytes()));
         }
     });

@@ -86,9 +86,8 @@ impl Histogram {
     }
 
     /// Counts `events` in at most `width` buckets. There are no buckets if no event has a time.
-    // RENAME: from_events
-    pub fn of(events: &Rows, width: usize, zone: &Zone) -> Self {
-        let Some(span) = events.span() else {
+    pub fn from_events(events: &Rows, width: usize, zone: &Zone) -> Self {
+        let Some(span) = events.time_span() else {
             return Self::default();
         };
         let mut histogram = Self::empty(span, width, zone);

@@ -51,7 +51,7 @@ impl CountLine {
 #[error(
     "--every would list more than {} periods, from {first} to {last}: if one of those times is \
      wrong, leave it out with --since or --until; or else count longer periods",
-    text::grouped(MAX_PERIODS as usize)
+    text::format_number(MAX_PERIODS as usize)
 )]
 pub struct TooManyPeriods {
     first: String,
@@ -114,8 +114,8 @@ fn check_period_count(
     match (starts.next(), starts.next_back()) {
         (Some(first), Some(last)) if (last - first) / every.length() > MAX_PERIODS => {
             Err(TooManyPeriods {
-                first: zone.long(first),
-                last: zone.long(last),
+                first: zone.format_long(first),
+                last: zone.format_long(last),
             })
         }
         _ => Ok(()),

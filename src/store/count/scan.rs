@@ -9,7 +9,7 @@ use crate::{
     filter::{ColumnScope, Selector},
     parallel,
     store::{Rows, bits::Bits, query::SegmentRows, segment::Column},
-    text::{composed, fold},
+    text::{fold, to_nfc},
 };
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
@@ -78,7 +78,7 @@ impl Rows {
             let mut hashes = HashSet::default();
             for part in share {
                 part.segment
-                    .by_first_given(fields, &part.rows, |column, rows| {
+                    .partition_by_first_value(fields, &part.rows, |column, rows| {
                         add_value_hashes(column, rows, &mut hashes);
                     });
             }
@@ -96,11 +96,11 @@ impl Rows {
 }
 
 fn add_value_hashes(column: &Column, rows: &Bits, hashes: &mut HashSet<u64>) {
-    let mut used_entries = Bits::none(column.dictionary.len());
+    let mut used_entries = Bits::empty(column.dictionary.len());
     column.for_each_entry(rows, |_, entry| used_entries.insert(entry));
     column.dictionary.for_each(|entry, token| {
         if used_entries.contains(entry) {
-            hashes.insert(xxh3_64(composed(&Json::scanned(token).text()).as_bytes()));
+            hashes.insert(xxh3_64(to_nfc(&Json::from_valid(token).text()).as_bytes()));
         }
     });
 }
@@ -134,7 +134,7 @@ impl Counts {
         let mut unlabelled = Bits::clone(&part.rows);
         if let ColumnScope::FirstOf(fields) = &field.scope {
             part.segment
-                .by_first_given(fields, &part.rows, |column, rows| {
+                .partition_by_first_value(fields, &part.rows, |column, rows| {
                     unlabelled.subtract(&self.add_column(column, field, rows, is_wanted));
                 });
         } else {
@@ -160,17 +160,17 @@ impl Counts {
         let mut rows_per_entry = vec![0; column.dictionary.len()];
         column.for_each_entry(rows, |_, entry| rows_per_entry[entry] += 1);
 
-        let mut labelled_entries = Bits::none(rows_per_entry.len());
+        let mut labelled_entries = Bits::empty(rows_per_entry.len());
         let mut labels_of_entry = HashSet::default();
         column.dictionary.for_each(|entry, token| {
             if rows_per_entry[entry] == 0 {
                 return;
             }
-            let value = Json::scanned(token);
+            let value = Json::from_valid(token);
             let may_repeat_labels = value.is_container() || !field.reads_whole_values();
             let is_irregular = field.is_irregular(value);
             labels_of_entry.clear();
-            field.each_label(value, |text| {
+            field.visit_labels(value, |text| {
                 if is_wanted(text)
                     && (!may_repeat_labels || labels_of_entry.insert(fold(text).into_owned()))
                 {

@@ -67,7 +67,7 @@ impl ColumnBuilder {
 
         if self.is_unique {
             for (code, span) in codes.iter_mut().zip(spans) {
-                *code = self.interner.push(span.of(bytes));
+                *code = self.interner.push(span.slice(bytes));
             }
         } else if !self.interner.all_equal_only_entry(bytes, spans) {
             self.interner.intern_all(bytes, spans, codes);

@@ -36,7 +36,7 @@ impl Segment {
 
         let Some(projection) = shared_projection(rows) else {
             let keys: Vec<Key> = rows.iter().map(|row| row.key()).collect();
-            return Self::keyed(&batch, &keys, zone);
+            return Self::from_batch(&batch, &keys, zone);
         };
 
         let mut whole_events = Vec::new();
@@ -62,8 +62,7 @@ impl Segment {
     }
 
     /// Returns a segment with the events of `batch`. Each event gets the key at its index in `keys`.
-    // RENAME: from_batch
-    pub fn keyed(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
+    pub fn from_batch(batch: &Batch, keys: &[Key], zone: &Zone) -> Segment {
         let events: Vec<_> = keys
             .iter()
             .enumerate()

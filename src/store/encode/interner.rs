@@ -85,7 +85,7 @@ impl Interner {
             };
             spans.iter().all(is_same)
         } else {
-            spans.iter().all(|span| span.of(bytes) == self.text)
+            spans.iter().all(|span| span.slice(bytes) == self.text)
         }
     }
 
@@ -143,7 +143,7 @@ impl Interner {
     #[inline(always)]
     fn intern(&mut self, bytes: &[u8], span: Span) -> u16 {
         let prefix = ValuePrefix::new(bytes, span);
-        let token = span.of(bytes);
+        let token = span.slice(bytes);
         let bucket = self.probe(self.hash(&prefix, token), |code| {
             if token.len() < PREFIX_BYTES {
                 self.prefixes[code].is_same(&prefix)

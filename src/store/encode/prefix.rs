@@ -47,7 +47,7 @@ impl ValuePrefix {
     /// Returns the prefix of the value at `span` in `bytes`.
     pub fn new(bytes: &[u8], span: Span) -> Self {
         Self::load(bytes, span).unwrap_or_else(|| {
-            let value = span.of(bytes);
+            let value = span.slice(bytes);
             let window = std::array::from_fn(|index| value.get(index).copied().unwrap_or(0));
             Self::from_window(&window, span.len())
         })

@@ -19,7 +19,7 @@ const USUAL_CONSENT_TYPE: &[u8] = b"\"privacy_consent\"";
 /// Returns the time of `event`, or `None` if it has no readable one.
 pub fn read_time(event: BatchEvent<'_>, zone: &Zone) -> Option<Millis> {
     read_usual_time(event)
-        .or_else(|| zone.read(&read_text(event, Field::Time)?, Kind::Milliseconds))
+        .or_else(|| zone.parse_field(&read_text(event, Field::Time)?, Kind::Milliseconds))
 }
 
 /// Returns whether `event` is of the type that consent events have.
@@ -42,6 +42,6 @@ fn read_usual_time(event: BatchEvent<'_>) -> Option<Millis> {
 
 /// Returns the text of `field`, or `None` if it is missing or null.
 fn read_text(event: BatchEvent<'_>, field: Field) -> Option<Cow<'_, str>> {
-    let value = Json::scanned(str::from_utf8(event.field_token(field)?).ok()?);
+    let value = Json::from_valid(str::from_utf8(event.field_token(field)?).ok()?);
     (!value.is_null()).then(|| value.text())
 }

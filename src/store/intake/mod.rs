@@ -18,7 +18,7 @@ use super::{
     key::Key,
     projection::Projection,
     query::Diagnosis,
-    repeats::{Digester, Fingerprinter, Rejected},
+    repeats::{Digester, Fingerprinter, RejectedEvent},
     segment::Segment,
 };
 use crate::{
@@ -44,8 +44,7 @@ pub struct Intake {
     /// What does not match is never stored, so that a dump larger than memory can be narrowed down.
     pub filter: Filter,
     /// Events that match this are stored even if they do not match the filter.
-    // RENAME: also_stored
-    pub also: Option<Expr>,
+    pub also_stored: Option<Expr>,
     /// Holds `None` unless the run is to explain a filter that matches nothing.
     pub diagnosis: SharedDiagnosis,
     /// The fields to store, or `None` for all. An event without an id keeps them all, because only its whole text
@@ -56,12 +55,11 @@ pub struct Intake {
 }
 
 /// What an [`Intake`] made of one or more batches.
-// RENAME: IntakeResult
-pub struct Taken {
+pub struct IntakeResult {
     /// The events to store. Their arrival numbers start at zero.
     pub segment: Segment,
     /// The events that the filter rejected although it might accept a copy of them, in the order of their keys.
-    pub rejected: Vec<Rejected>,
+    pub rejected: Vec<RejectedEvent>,
     /// The number of events that were left out because they are of other types.
     pub other_types: usize,
     /// The number of events that were left out of a period because they have no time.
@@ -87,7 +85,7 @@ impl Intake {
             period: Period::default(),
             all_types: true,
             filter: Filter::default(),
-            also: None,
+            also_stored: None,
             diagnosis: Arc::default(),
             projection: None,
             takes_missed: false,
@@ -100,8 +98,7 @@ impl Intake {
     }
 
     /// Makes a segment of one batch, and updates the diagnosis. An event's arrival number is its index in the batch.
-    // RENAME: ingest
-    pub fn take(&self, batch: &Batch) -> Taken {
+    pub fn ingest(&self, batch: &Batch) -> IntakeResult {
         let mut pending = self.begin();
         pending.add(batch);
         let mut result = pending.finish();
@@ -112,7 +109,7 @@ impl Intake {
     /// Starts a segment of several batches.
     ///
     /// It has no effect on the run until its result goes to [`Intake::diagnose`], so it can be thrown away.
-    pub fn begin(&self) -> Taking<'_> {
+    pub fn begin(&self) -> PendingSegment<'_> {
         let wants_diagnosis = !self.filter.is_empty()
             && self
                 .diagnosis
@@ -125,10 +122,10 @@ impl Intake {
             FilterOutcome::NotAsked
         };
 
-        Taking {
+        PendingSegment {
             intake: self,
             filter: Prefilter::new(&self.filter.expr),
-            also_stored: self.also.as_ref().map(Prefilter::new),
+            also_stored: self.also_stored.as_ref().map(Prefilter::new),
             builder: SegmentBuilder::new(self.projection.clone()),
             digests: Vec::new(),
             rejected: Vec::new(),
@@ -140,7 +137,7 @@ impl Intake {
     }
 
     /// Updates the diagnosis with what the filter made of the events of `result`. A second call does nothing.
-    pub fn diagnose(&self, result: &mut Taken) {
+    pub fn diagnose(&self, result: &mut IntakeResult) {
         let Ok(mut diagnosis) = self.diagnosis.lock() else {
             return;
         };
@@ -157,15 +154,14 @@ impl Intake {
 }
 
 /// A segment to which batches are still being added.
-// RENAME: PendingSegment
-pub struct Taking<'a> {
+pub struct PendingSegment<'a> {
     intake: &'a Intake,
     filter: Prefilter<'a>,
     also_stored: Option<Prefilter<'a>>,
     builder: SegmentBuilder,
     /// By arrival number, what the omitted fields add to each event's fingerprint. It is empty without a projection.
     digests: Vec<u64>,
-    rejected: Vec<Rejected>,
+    rejected: Vec<RejectedEvent>,
     /// The number of events in all batches so far, whether they are stored or not.
     arrived: usize,
     other_types: usize,
@@ -173,7 +169,7 @@ pub struct Taking<'a> {
     outcome: FilterOutcome<SegmentBuilder>,
 }
 
-impl Taking<'_> {
+impl PendingSegment<'_> {
     /// Returns whether all events of `batch` would still fit in the segment.
     pub fn has_room_for(&self, batch: &Batch) -> bool {
         self.arrived + batch.len() <= MAX_ROWS
@@ -241,7 +237,7 @@ impl Taking<'_> {
         let mut fingerprinter = Fingerprinter::new(batch);
         for KeyedEvent { key, index } in prefilter::without(&unsettled, &matching, batch) {
             if let Some(print) = fingerprinter.fingerprint(index, key.time) {
-                self.rejected.push(Rejected { key, print });
+                self.rejected.push(RejectedEvent { key, print });
             }
         }
         matching
@@ -268,7 +264,7 @@ impl Taking<'_> {
     }
 
     /// Builds the segment.
-    pub fn finish(mut self) -> Taken {
+    pub fn finish(mut self) -> IntakeResult {
         let zone = &self.intake.zone;
         let outcome = match self.outcome {
             FilterOutcome::NotAsked => FilterOutcome::NotAsked,
@@ -285,7 +281,7 @@ impl Taking<'_> {
         }
 
         self.rejected.sort_by_key(|event| event.key);
-        Taken {
+        IntakeResult {
             segment,
             rejected: self.rejected,
             other_types: self.other_types,

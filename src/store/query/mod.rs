@@ -15,5 +15,5 @@ mod time_order;
 pub use diagnosis::{Diagnosis, NearValue};
 pub use order::{Sequence, Sort};
 pub use rows::{FilterCache, Rows};
-pub use scan::{DecodedField, Slice};
+pub use scan::{DecodedField, RowSlice};
 pub(super) use segment_rows::SegmentRows;

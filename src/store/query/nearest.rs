@@ -150,12 +150,12 @@ mod tests {
                 batcher.push_text(&event).unwrap();
             }
             let mut segment = Intake::everything(Zone::UTC)
-                .take(&batcher.finish())
+                .ingest(&batcher.finish())
                 .segment;
-            segment.arrive(number * 1000, false);
+            segment.assign_arrivals(number * 1000, false);
             segments.push(Arc::new(segment));
         }
-        Rows::of_segments(segments)
+        Rows::from_segments(segments)
     }
 
     /// Checks that `near` is the start of `all`, and is long enough.
@@ -177,8 +177,8 @@ mod tests {
         let mut stopped_early = true;
         for key in [Key::FIRST, Key::at(350_000), Key::END] {
             let near = rows.matching_near(&filter.expr, key, PER_SIDE, || false);
-            assert_is_start(near.before(key), all.before(key), key);
-            assert_is_start(near.from(key), all.from(key), key);
+            assert_is_start(near.iter_before(key), all.iter_before(key), key);
+            assert_is_start(near.iter_from(key), all.iter_from(key), key);
             stopped_early &= near.len() < all.len() / 2;
         }
         stopped_early

@@ -35,7 +35,7 @@ impl SortValue {
     fn parse(label: &str, field: &Selector, zone: &Zone) -> Self {
         if let Some(kind) = field.kind
             && kind.is_time()
-            && let Some(instant) = zone.read(label, kind)
+            && let Some(instant) = zone.parse_field(label, kind)
         {
             return Self::Number(instant as f64);
         }
@@ -91,7 +91,7 @@ impl SegmentValues {
 /// Returns the first non-empty value that `field` selects from the JSON `token`.
 fn first_value(token: &str, field: &Selector, zone: &Zone) -> Option<SortValue> {
     let mut first = None;
-    field.each_label(Json::scanned(token), |label| {
+    field.visit_labels(Json::from_valid(token), |label| {
         if first.is_none() && !label.is_empty() {
             first = Some(SortValue::parse(label, field, zone));
         }
@@ -225,20 +225,18 @@ impl Sequence {
     }
 
     /// Returns the events from `key` on, in order.
-    // RENAME: iter_from
-    pub fn from(&self, key: Key) -> BoxedRowIter<'_> {
+    pub fn iter_from(&self, key: Key) -> BoxedRowIter<'_> {
         match self.keys_around(key) {
             Some((_, keys)) => Box::new(keys.iter().filter_map(|&key| self.rows.get(key))),
-            None => Box::new(self.rows.from(key)),
+            None => Box::new(self.rows.iter_from(key)),
         }
     }
 
     /// Returns the events before `key`, in reverse order.
-    // RENAME: iter_before
-    pub fn before(&self, key: Key) -> BoxedRowIter<'_> {
+    pub fn iter_before(&self, key: Key) -> BoxedRowIter<'_> {
         match self.keys_around(key) {
             Some((keys, _)) => Box::new(keys.iter().rev().filter_map(|&key| self.rows.get(key))),
-            None => Box::new(self.rows.before(key)),
+            None => Box::new(self.rows.iter_before(key)),
         }
     }
 }
@@ -256,21 +254,21 @@ mod tests {
             format!(r#"{{"id":"{id}","time":{id},"data":{{"target":{value}}}}}"#)
         });
         let sort = Sort {
-            field: Selector::named("target"),
+            field: Selector::from_name("target"),
             is_descending,
         };
-        Sequence::sorted(crate::store::rows_of(events), &sort)
+        Sequence::sorted(crate::store::rows_from_json(events), &sort)
     }
 
     fn ids_from(sequence: &Sequence, key: Key) -> String {
         sequence
-            .from(key)
+            .iter_from(key)
             .map(|row| row.text(Field::Id).unwrap().into_owned())
             .collect()
     }
 
     fn last_three_ids(sequence: &Sequence) -> String {
-        let third_last = sequence.before(Key::END).nth(2).unwrap();
+        let third_last = sequence.iter_before(Key::END).nth(2).unwrap();
         ids_from(sequence, third_last.key())
     }
 

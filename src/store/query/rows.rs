@@ -39,26 +39,22 @@ impl Rows {
     }
 
     /// Returns the events of `segment`.
-    // RENAME: from_segment
-    pub fn whole(segment: Arc<Segment>) -> Self {
+    pub fn from_segment(segment: Arc<Segment>) -> Self {
         Self::from_parts([SegmentRows::whole(segment)])
     }
 
     /// Returns the events of all `segments`.
-    // RENAME: from_segments
-    pub fn of_segments(segments: Vec<Arc<Segment>>) -> Self {
+    pub fn from_segments(segments: Vec<Arc<Segment>>) -> Self {
         Self::from_parts(segments.into_iter().map(SegmentRows::whole))
     }
 
     /// Returns the events of all `sets`, which must have no event in common.
-    // RENAME: concat
-    pub fn joined(sets: &[Self]) -> Self {
+    pub fn concat(sets: &[Self]) -> Self {
         Self::from_parts(sets.iter().flat_map(|rows| rows.parts.iter().cloned()))
     }
 
     /// Returns copies of `rows`, which keep nothing else of their segments in memory.
-    // RENAME: copy_from
-    pub fn copied<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
+    pub fn copy_from<'a>(rows: impl Iterator<Item = Row<'a>>) -> Self {
         let rows: Vec<Row<'a>> = rows.collect();
         let segments = rows
             .chunks(MAX_ROWS)
@@ -156,7 +152,7 @@ impl Rows {
         for part in &*other.parts {
             let mut rows = Bits::clone(&part.rows);
             if let Some(existing) = parts.get(&part.segment.id) {
-                rows.add(&existing.rows);
+                rows.union_with(&existing.rows);
             }
             parts.insert(part.segment.id, part.with_rows(rows));
         }
@@ -193,8 +189,7 @@ impl Rows {
     /// Returns how many events have an arrival number of at least `arrival`.
     ///
     /// An event that was loaded as history counts only if it comes after `newest`.
-    // RENAME: count_new_arrivals
-    pub fn count_news(&self, arrival: u64, newest: Key) -> usize {
+    pub fn count_new_arrivals(&self, arrival: u64, newest: Key) -> usize {
         let mut count = 0;
         for part in &*self.parts {
             if part.segment.last_arrival >= arrival {

@@ -21,8 +21,7 @@ const MAX_TABLE_COMBINATIONS: u128 = 1 << 14;
 
 /// Some events of one segment, in time order.
 #[derive(Clone)]
-// RENAME: RowSlice
-pub struct Slice<'a> {
+pub struct RowSlice<'a> {
     segment: &'a Segment,
     rows: Vec<u16>,
 }
@@ -43,7 +42,7 @@ impl<T: Copy> DecodedField<T> {
     }
 }
 
-impl<'a> Slice<'a> {
+impl<'a> RowSlice<'a> {
     fn new(part: &'a SegmentRows) -> Self {
         let mut rows = Vec::with_capacity(part.count());
         part.rows.visit(|row| rows.push(row as u16));
@@ -114,7 +113,7 @@ impl<'a> Slice<'a> {
             return false;
         };
         let needle = Needle::new(word);
-        let contains_word = |token: &str| needle.is_in(&Json::scanned(token).text());
+        let contains_word = |token: &str| needle.is_in(&Json::from_valid(token).text());
         !column
             .dictionary
             .search(&needle, NeedleHit::NeedsTest, contains_word)
@@ -159,7 +158,7 @@ impl<'a> Slice<'a> {
             .dictionary
             .for_each_in(visited_entries, |_, token| match token {
                 "null" | "\"\"" => visitor(None),
-                _ => visitor(Some(&Json::scanned(token).text())),
+                _ => visitor(Some(&Json::from_valid(token).text())),
             });
         value_indices
     }
@@ -178,8 +177,8 @@ impl<'a> Slice<'a> {
 
 impl Rows {
     /// Returns the events as one slice for each segment.
-    pub fn slices(&self) -> impl Iterator<Item = Slice<'_>> {
-        self.parts.iter().map(Slice::new)
+    pub fn slices(&self) -> impl Iterator<Item = RowSlice<'_>> {
+        self.parts.iter().map(RowSlice::new)
     }
 
     /// Returns the events whose `field` has a non-empty text that passes `test`.
@@ -196,7 +195,7 @@ impl Rows {
 }
 
 fn rows_where_text(part: &SegmentRows, field: Field, test: impl Fn(&str) -> bool) -> Bits {
-    let passing = Slice::new(part).decode(field, |text| test(text).then_some(()));
+    let passing = RowSlice::new(part).decode(field, |text| test(text).then_some(()));
     let mut index = 0;
     part.rows.filtered(|_| {
         let passes = passing.at(index).is_some();

@@ -6,7 +6,7 @@
 
 use crate::{
     event::{Field, json::Json},
-    filter::{ColumnScope, Expr, Needle, Predicate, Term, is_given},
+    filter::{ColumnScope, Expr, Needle, Predicate, Term, is_non_blank},
     store::{
         bits::Bits,
         key::Key,
@@ -54,8 +54,8 @@ impl Segment {
             }
             (ColumnScope::FirstOf(fields), _) => {
                 let mut found = within.cleared();
-                self.by_first_given(fields, within, |column, rows| {
-                    found.add(&select_in_column(column, term, rows));
+                self.partition_by_first_value(fields, within, |column, rows| {
+                    found.union_with(&select_in_column(column, term, rows));
                 });
                 found
             }
@@ -80,14 +80,13 @@ impl Segment {
 
     /// Returns the rows of `within` in which each of `fields` is missing, null or empty.
     pub(super) fn select_lacking(&self, fields: &[Field], within: &Bits) -> Bits {
-        self.by_first_given(fields, within, |_, _| {})
+        self.partition_by_first_value(fields, within, |_, _| {})
     }
 
     /// Divides the rows of `within` by the first of `fields` in which they have a value that is not null or empty.
     ///
     /// Calls `visitor` with each field's column and its rows, and returns the rows that have no such value.
-    // RENAME: partition_by_first_value
-    pub(in crate::store) fn by_first_given(
+    pub(in crate::store) fn partition_by_first_value(
         &self,
         fields: &[Field],
         within: &Bits,
@@ -100,7 +99,7 @@ impl Segment {
             }
             let entries = column
                 .dictionary
-                .passing_presence_test(|token| is_given(Json::scanned(token)));
+                .passing_presence_test(|token| is_non_blank(Json::from_valid(token)));
             let rows = column.rows_with(&entries, &remaining);
             visitor(column, &rows);
             remaining.subtract(&rows);
@@ -131,19 +130,19 @@ fn entries_among(column: &Column, values: &[&str]) -> Bits {
         .take(MAX_SEARCHED_VALUES)
         .map(|value| Needle::new(value))
         .collect();
-    let can_search = needles.len() == values.len() && needles.iter().all(Needle::suits_json);
+    let can_search = needles.len() == values.len() && needles.iter().all(Needle::can_search_json);
     if !can_search {
         let wanted: HashSet<&str> = values.iter().copied().collect();
         let is_wanted =
-            |token: &str| token != "null" && wanted.contains(&*Json::scanned(token).text());
+            |token: &str| token != "null" && wanted.contains(&*Json::from_valid(token).text());
         return column.dictionary.passing(is_wanted);
     }
 
     let is_wanted =
-        |token: &str| token != "null" && values.contains(&&*Json::scanned(token).text());
-    let mut entries = Bits::none(column.dictionary.len());
+        |token: &str| token != "null" && values.contains(&&*Json::from_valid(token).text());
+    let mut entries = Bits::empty(column.dictionary.len());
     for needle in &needles {
-        entries.add(
+        entries.union_with(
             &column
                 .dictionary
                 .search(needle, NeedleHit::NeedsTest, is_wanted),
@@ -154,12 +153,12 @@ fn entries_among(column: &Column, values: &[&str]) -> Bits {
 
 /// Returns the rows of `within` whose value in `column` passes `term`.
 fn select_in_column(column: &Column, term: &Term, within: &Bits) -> Bits {
-    let test = |token: &str| term.holds(column.field, Json::scanned(token));
+    let test = |token: &str| term.holds(column.field, Json::from_valid(token));
     let reads_whole_values = term.selector.reads_whole_values();
 
     // A fuzzy term has no needle, but every value that passes it contains each of its chars.
     let rarest_char = match &term.predicate {
-        Predicate::Fuzzy(needle) => needle.rarest_letter(),
+        Predicate::Fuzzy(needle) => needle.rarest_char(),
         _ => None,
     };
     let search = match term.predicate.needle() {
@@ -169,7 +168,7 @@ fn select_in_column(column: &Column, term: &Term, within: &Bits) -> Bits {
             .as_ref()
             .map(|needle| (needle, NeedleHit::NeedsTest)),
     };
-    let search = search.filter(|(needle, _)| needle.suits_json() && reads_whole_values);
+    let search = search.filter(|(needle, _)| needle.can_search_json() && reads_whole_values);
 
     let values_per_row = if search.is_some() {
         SEARCHED_VALUES_PER_ROW

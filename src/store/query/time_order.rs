@@ -40,12 +40,11 @@ impl Rows {
 
     /// Returns the events in time order. Those of the same time are in the order of their arrival.
     pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
-        self.from(Key::FIRST)
+        self.iter_from(Key::FIRST)
     }
 
     /// Returns the events from `key` on, in time order.
-    // RENAME: iter_from
-    pub fn from(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
+    pub fn iter_from(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
         self.merge(
             move |part| part.first_from(key),
             |part, row| part.next_from(row + 1),
@@ -54,8 +53,7 @@ impl Rows {
     }
 
     /// Returns the events before `key`, the latest first.
-    // RENAME: iter_before
-    pub fn before(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
+    pub fn iter_before(&self, key: Key) -> impl Iterator<Item = Row<'_>> {
         self.merge(
             move |part| part.last_before(key),
             SegmentRows::last_below,
@@ -100,10 +98,9 @@ impl Rows {
     }
 
     /// Returns the earliest and the latest time of the events, or `None` if none has a time.
-    // RENAME: time_span
-    pub fn span(&self) -> Option<(Millis, Millis)> {
-        let earliest = self.from(Key::at(Key::UNTIMED + 1)).next()?;
-        let latest = self.before(Key::END).next()?;
+    pub fn time_span(&self) -> Option<(Millis, Millis)> {
+        let earliest = self.iter_from(Key::at(Key::UNTIMED + 1)).next()?;
+        let latest = self.iter_before(Key::END).next()?;
         Some((earliest.time()?, latest.time()?))
     }
 

@@ -36,8 +36,7 @@ pub struct Fingerprints {
 
 impl Fingerprints {
     /// Computes the fingerprints of `segment`. They do not depend on which fields it omits.
-    // RENAME: from_segment
-    pub fn of(segment: &Segment) -> Self {
+    pub fn from_segment(segment: &Segment) -> Self {
         let mut by_row: Vec<Fingerprint> = segment
             .keys
             .iter()
@@ -47,7 +46,7 @@ impl Fingerprints {
                 tenant: TenantHashes::default(),
             })
             .collect();
-        let all_rows = Bits::all(by_row.len());
+        let all_rows = Bits::full(by_row.len());
 
         if let Some(column) = segment.column(Field::Id) {
             for_each_hash(column, &all_rows, |row, hash| by_row[row].id = Some(hash));

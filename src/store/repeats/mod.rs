@@ -10,4 +10,4 @@ mod value_hash;
 
 pub use fingerprint::{Fingerprint, Fingerprints};
 pub use fingerprinter::{Digester, Fingerprinter};
-pub use seen::{Folded, Novelty, Rejected, Seen};
+pub use seen::{Deduplicated, Novelty, RejectedEvent, SeenEvents};

@@ -32,16 +32,14 @@ pub enum Novelty {
 
 /// An event that a filter rejected. If it is the first copy, it stands for the later ones even if they match.
 #[derive(Debug, Clone, Copy)]
-// RENAME: RejectedEvent
-pub struct Rejected {
+pub struct RejectedEvent {
     pub(in crate::store) key: Key,
     pub(in crate::store) print: Fingerprint,
 }
 
 /// What deduplicating a segment found.
 #[derive(Default)]
-// RENAME: Deduplicated
-pub struct Folded {
+pub struct Deduplicated {
     /// The number of repeats, not counting those that the filter rejected.
     pub repeats: usize,
     /// The id of each event that is a [`Novelty::Conflict`].
@@ -113,8 +111,7 @@ struct IdAndContent {
 }
 
 /// The events seen so far.
-// RENAME: SeenEvents
-pub struct Seen {
+pub struct SeenEvents {
     /// The first event with each id, in [`SHARD_COUNT`] maps.
     first_events: Vec<HashMap<u64, FirstEvent>>,
     tenant_numbers: TenantNumbers,
@@ -126,7 +123,7 @@ pub struct Seen {
     other_tenants: HashSet<Fingerprint>,
 }
 
-impl Default for Seen {
+impl Default for SeenEvents {
     fn default() -> Self {
         Self {
             first_events: vec![HashMap::default(); SHARD_COUNT],
@@ -142,10 +139,9 @@ fn shard_index(id: u64) -> usize {
     id as usize % SHARD_COUNT
 }
 
-impl Seen {
+impl SeenEvents {
     /// Roughly the memory that remembering one event takes.
-    // RENAME: BYTES_PER_EVENT
-    pub const BYTES_EACH: usize = 30;
+    pub const BYTES_PER_EVENT: usize = 30;
 
     /// Remembers an event, and returns how it relates to the earlier ones.
     ///
@@ -238,7 +234,7 @@ impl Seen {
 
     /// Forgets the events of a segment that has left the store.
     pub fn forget(&mut self, segment: &Segment) {
-        let prints = Fingerprints::of(segment);
+        let prints = Fingerprints::from_segment(segment);
         for row in segment.rows() {
             self.remove(prints.get(row));
         }
@@ -248,14 +244,13 @@ impl Seen {
     ///
     /// `rejected` are the events that arrived with the segment's but were not stored. They must be sorted by key, and
     /// their arrival numbers must be comparable with the segment's.
-    // RENAME: deduplicate
-    pub fn fold(
+    pub fn deduplicate(
         &mut self,
         segment: &mut Segment,
         prints: &Fingerprints,
-        mut rejected: &[Rejected],
-    ) -> Folded {
-        let mut outcome = Folded::default();
+        mut rejected: &[RejectedEvent],
+    ) -> Deduplicated {
+        let mut outcome = Deduplicated::default();
         for (row, &print) in prints.by_row.iter().enumerate() {
             if row % PREFETCH_COUNT == 0 {
                 self.prefetch(prints.by_row[row..].iter().copied());
@@ -285,7 +280,7 @@ impl Seen {
         outcome
     }
 
-    fn remember_rejected(&mut self, rejected: &[Rejected], outcome: &mut Folded) {
+    fn remember_rejected(&mut self, rejected: &[RejectedEvent], outcome: &mut Deduplicated) {
         for chunk in rejected.chunks(PREFETCH_COUNT) {
             self.prefetch(chunk.iter().map(|event| event.print));
             for event in chunk {
@@ -314,7 +309,7 @@ mod tests {
     const UNNAMED: u32 = 0;
 
     /// Inserts an event whose content is always the same.
-    fn insert(seen: &mut Seen, id: u32, tenant_name: u32) -> Novelty {
+    fn insert(seen: &mut SeenEvents, id: u32, tenant_name: u32) -> Novelty {
         seen.insert(Fingerprint {
             id: Some(id.into()),
             content: 7 << 16,
@@ -326,8 +321,8 @@ mod tests {
     }
 
     /// Returns events of more tenants than there are numbers. Each event's id is the name of its tenant.
-    fn seen_with_many_tenants() -> Seen {
-        let mut seen = Seen::default();
+    fn seen_with_many_tenants() -> SeenEvents {
+        let mut seen = SeenEvents::default();
         for number in 1..70_000 {
             assert_eq!(insert(&mut seen, number, number), Novelty::New, "{number}");
         }

@@ -28,7 +28,7 @@ pub fn hash_time(time: Millis) -> u64 {
 /// Returns the hash of `token`, which is the JSON of any value.
 #[inline(always)]
 pub fn hash_token(token: &[u8], seed: u64) -> u64 {
-    if text::any_byte(token, |byte| byte == b'\\') && Plainness::has_odd_escape(token) {
+    if text::any_byte(token, |byte| byte == b'\\') && Plainness::has_non_quote_escape(token) {
         hash_normalized(token, seed)
     } else {
         hash_simple_token(token, seed)
@@ -49,7 +49,7 @@ pub fn hash_simple_token(token: &[u8], seed: u64) -> u64 {
 /// Hashes a container without its white space, or text with only its quotes and backslashes escaped.
 fn hash_normalized(token: &[u8], seed: u64) -> u64 {
     let token = String::from_utf8_lossy(token);
-    let value = Json::scanned(&token);
+    let value = Json::from_valid(&token);
     if value.is_container() {
         return xxh3_64_with_seed(value.compact().as_bytes(), seed);
     }

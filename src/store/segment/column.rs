@@ -158,7 +158,7 @@ impl Column {
         if entry_count <= MAX_VECTOR_SCANS {
             let mut rows = within.cleared();
             for entry in entries.iter() {
-                rows.add(&within.where_byte_is(codes, entry as u8 + 1));
+                rows.union_with(&within.where_byte_is(codes, entry as u8 + 1));
             }
             rows
         } else if entry_count == self.dictionary.len() {

@@ -148,7 +148,7 @@ impl Filterable for Row<'_> {
             if let Some(column) = self.segment.columns.get(index as usize)
                 && covers(&column.key)
                 && let Some(token) = column.token(self.index())
-                && test(column.field, Json::scanned(&token))
+                && test(column.field, Json::from_valid(&token))
             {
                 return true;
             }

@@ -89,7 +89,7 @@ impl Segment {
             is_live: false,
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             last_arrival: keys.iter().map(|key| key.arrival).max().unwrap_or(0),
-            kept: Bits::all(keys.len()),
+            kept: Bits::full(keys.len()),
             keys,
             columns,
             projection,
@@ -117,8 +117,7 @@ impl Segment {
     }
 
     /// Gives the events their arrival numbers in the run, by adding `first` to those that they have in the segment.
-    // RENAME: assign_arrivals
-    pub fn arrive(&mut self, first: u64, is_live: bool) {
+    pub fn assign_arrivals(&mut self, first: u64, is_live: bool) {
         for key in &mut self.keys {
             key.arrival += first;
         }
@@ -172,7 +171,7 @@ impl Segment {
             .iter()
             .filter(|column| scope.covers(&column.key))
             .collect();
-        columns.sort_by_key(|column| scope.rank(column.field));
+        columns.sort_by_key(|column| scope.column_priority(column.field));
         columns
     }
 

@@ -84,7 +84,7 @@ proptest! {
             Ok(filter) => prop_assert!(ROWS.matching(&filter.expr).len() <= ROWS.len()),
             Err(error) => {
                 prop_assert!(text.get(error.span.start..).is_some());
-                prop_assert!(!error.pointing_into(&text).is_empty());
+                prop_assert!(!error.format_with_excerpt(&text).is_empty());
             }
         }
     }
@@ -106,7 +106,7 @@ fn filtering_on_a_counted_value_matches_as_many_events_as_were_counted() {
         "changed",
         "unlisted.tags",
     ] {
-        let selector = Selector::typed(name);
+        let selector = Selector::parse(name);
         for count in ROWS.count_values(&selector).largest(12) {
             let term = selector.term_for(count.label.as_deref(), count.source);
             assert_eq!(

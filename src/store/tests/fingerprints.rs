@@ -1,6 +1,6 @@
 //! An event has one fingerprint however it is stored, and one is remembered only where it is needed.
 
-use super::support::{TEXTS, batch_from, parse_filter, projected, rows_of};
+use super::support::{TEXTS, batch_from, parse_filter, projected_rows, rows_from_json};
 use crate::{
     event::{Field, Fields, time::Zone},
     store::{Fingerprint, Fingerprints, Intake, Rows, repeats::Fingerprinter},
@@ -20,7 +20,7 @@ fn fingerprints(rows: &Rows) -> Vec<Fingerprint> {
     let [part] = &rows.parts[..] else {
         panic!("the events are one batch")
     };
-    let prints = Fingerprints::of(&part.segment);
+    let prints = Fingerprints::from_segment(&part.segment);
     rows.iter().map(|row| prints.get(row)).collect()
 }
 
@@ -28,16 +28,16 @@ fn fingerprints(rows: &Rows) -> Vec<Fingerprint> {
 fn a_projection_changes_no_fingerprint() {
     let texts = texts_with_lost_ids();
     assert_eq!(
-        fingerprints(&projected(&[Field::State], &texts)),
-        fingerprints(&rows_of(&texts))
+        fingerprints(&projected_rows(&[Field::State], &texts)),
+        fingerprints(&rows_from_json(&texts))
     );
 }
 
 #[test]
 fn a_projection_keeps_its_fields_and_leaves_only_events_without_an_id_whole() {
     let texts = texts_with_lost_ids();
-    let whole_rows = rows_of(&texts);
-    let projected_rows = projected(&[Field::State], &texts);
+    let whole_rows = rows_from_json(&texts);
+    let projected_rows = projected_rows(&[Field::State], &texts);
     for (row, whole) in projected_rows.iter().zip(whole_rows.iter()) {
         assert_eq!(row.token(Field::State), whole.token(Field::State));
         let is_whole = row.stored_event().json().raw() == whole.event().json().raw();
@@ -48,8 +48,8 @@ fn a_projection_keeps_its_fields_and_leaves_only_events_without_an_id_whole() {
 #[test]
 fn an_event_has_the_same_fingerprint_in_a_batch_as_in_a_segment() {
     let batch = batch_from(TEXTS.iter());
-    let segment = Intake::everything(Zone::UTC).take(&batch).segment;
-    let prints = Fingerprints::of(&segment);
+    let segment = Intake::everything(Zone::UTC).ingest(&batch).segment;
+    let prints = Fingerprints::from_segment(&segment);
 
     let mut fingerprinter = Fingerprinter::new(&batch);
     for row in segment.rows() {
@@ -78,6 +78,6 @@ fn nothing_is_remembered_of_events_that_are_rejected_for_their_data() {
             filter: parse_filter(text).unwrap(),
             ..Intake::everything(Zone::UTC)
         };
-        assert_eq!(intake.take(&batch).rejected.len(), remembered, "{text}");
+        assert_eq!(intake.ingest(&batch).rejected.len(), remembered, "{text}");
     }
 }

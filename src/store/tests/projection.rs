@@ -5,7 +5,7 @@ use crate::{
     filter::{Context, Filter},
     store::{
         Batcher, Diagnosis, Fingerprint, Fingerprints, Intake, Projection, Row, Rows, Store,
-        projected,
+        projected_rows,
     },
 };
 use std::sync::{Arc, Mutex};
@@ -25,7 +25,7 @@ fn first(rows: &Rows) -> Row<'_> {
 }
 
 fn stored() -> Rows {
-    projected(KEPT, [WITH_ID])
+    projected_rows(KEPT, [WITH_ID])
 }
 
 /// Adds events to a store one at a time, until it has merged them into one segment.
@@ -38,8 +38,8 @@ fn merged_with(projection: Option<Projection>) -> Rows {
     let mut batcher = Batcher::default();
     for (event, arrival) in [WITHOUT_ID, WITH_ID].repeat(4).into_iter().zip(0..) {
         batcher.push_text(event).unwrap();
-        let mut segment = intake.take(&batcher.finish()).segment;
-        segment.arrive(arrival, false);
+        let mut segment = intake.ingest(&batcher.finish()).segment;
+        segment.assign_arrivals(arrival, false);
         store.add(Arc::new(segment));
     }
 
@@ -53,7 +53,7 @@ fn merged() -> Rows {
 }
 
 fn fingerprints(rows: &Rows) -> Vec<Fingerprint> {
-    let prints = Fingerprints::of(first(rows).segment());
+    let prints = Fingerprints::from_segment(first(rows).segment());
     rows.iter().map(|row| prints.get(row)).collect()
 }
 
@@ -110,7 +110,7 @@ fn listing_the_keys_stops_the_command() {
 #[test]
 #[should_panic(expected = "`data.performedby_clientname` is read")]
 fn an_event_without_an_id_does_not_hide_that_a_field_is_omitted() {
-    first(&projected(KEPT, [WITH_ID, WITHOUT_ID])).value(Field::Client);
+    first(&projected_rows(KEPT, [WITH_ID, WITHOUT_ID])).value(Field::Client);
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn reading_a_whole_event_after_a_merge_stops_the_command() {
 #[test]
 #[should_panic(expected = "`data.performedby_clientname` is read")]
 fn reading_an_omitted_field_of_a_copy_stops_the_command() {
-    first(&Rows::copied(stored().iter())).value(Field::Client);
+    first(&Rows::copy_from(stored().iter())).value(Field::Client);
 }
 
 #[test]
@@ -188,7 +188,7 @@ fn filtering_and_diagnosing_before_storage_read_only_what_they_build() {
             ..Intake::everything(Zone::UTC)
         };
 
-        assert!(intake.take(&batch).segment.is_empty(), "{text}");
+        assert!(intake.ingest(&batch).segment.is_empty(), "{text}");
         let events = diagnosis.lock().unwrap().as_ref().unwrap().events;
         assert_eq!(events, 1, "{text}");
     }

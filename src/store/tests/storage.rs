@@ -1,6 +1,6 @@
 //! Events come back from the store as they went in.
 
-use super::support::{ROWS, TEXTS, rows_of};
+use super::support::{ROWS, TEXTS, rows_from_json};
 use crate::{
     event::{Field, json::Json, time::Zone, tokenizer::Spacing},
     store::{Batcher, Intake, Row, Store, segment_list::FAN_IN},
@@ -43,7 +43,7 @@ fn rows_of_one_segment_share_a_value_only_if_it_is_the_same() {
 
 #[test]
 fn rows_of_different_segments_never_share_a_value() {
-    let elsewhere = rows_of(&TEXTS[..1]);
+    let elsewhere = rows_from_json(&TEXTS[..1]);
     let other = elsewhere.iter().next().unwrap();
     for field in COMPARED_FIELDS {
         assert!(
@@ -59,12 +59,12 @@ fn events_that_arrive_one_by_one_leave_few_segments() {
     let mut batcher = Batcher::default();
     for (text, arrival) in TEXTS.iter().zip(0..) {
         batcher
-            .push(Json::scanned(text), Spacing::AsWritten)
+            .push(Json::from_valid(text), Spacing::AsWritten)
             .unwrap();
         let mut segment = Intake::everything(Zone::UTC)
-            .take(&batcher.finish())
+            .ingest(&batcher.finish())
             .segment;
-        segment.arrive(arrival, true);
+        segment.assign_arrivals(arrival, true);
         store.add(Arc::new(segment));
     }
 

@@ -18,7 +18,7 @@ pub static TEXTS: LazyLock<Vec<String>> = LazyLock::new(|| {
 });
 
 /// The events of [`TEXTS`]. Each one's arrival number is its index there.
-pub static ROWS: LazyLock<Rows> = LazyLock::new(|| rows_of(TEXTS.iter()));
+pub static ROWS: LazyLock<Rows> = LazyLock::new(|| rows_from_json(TEXTS.iter()));
 
 fn vary(index: usize, text: String) -> String {
     match index % 9 {
@@ -48,14 +48,12 @@ pub fn batch_from(events: impl IntoIterator<Item = impl AsRef<str>>) -> Batch {
 }
 
 /// Stores `events`, which are JSON, in a store of their own.
-// RENAME: rows_from_json
-pub fn rows_of(events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
+pub fn rows_from_json(events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
     store_events(&Intake::everything(Zone::UTC), events)
 }
 
 /// Stores only `fields` of `events`, which are JSON, in a store of their own.
-// RENAME: projected_rows
-pub fn projected(fields: &[Field], events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
+pub fn projected_rows(fields: &[Field], events: impl IntoIterator<Item = impl AsRef<str>>) -> Rows {
     let intake = Intake {
         projection: Projection::for_reading(fields, [].into_iter()).map(Arc::new),
         ..Intake::everything(Zone::UTC)
@@ -74,8 +72,8 @@ fn store_events(intake: &Intake, events: impl IntoIterator<Item = impl AsRef<str
             .unwrap();
         if batcher.is_full() || events.peek().is_none() {
             let batch = batcher.finish();
-            let mut segment = intake.take(&batch).segment;
-            segment.arrive(arrived, false);
+            let mut segment = intake.ingest(&batch).segment;
+            segment.assign_arrivals(arrived, false);
             arrived += batch.len() as u64;
             store.add(Arc::new(segment));
         }

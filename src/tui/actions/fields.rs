@@ -12,15 +12,14 @@ use crate::{
     tui::{
         component::Request,
         popups::chooser::{Choice, Chooser},
-        questions::Matches,
-        shared::Shared,
+        questions::FetchMatches,
+        shared::SharedState,
     },
 };
 use std::{collections::BTreeSet, sync::Arc};
 
 /// How many of the latest events are searched for the names of custom attributes.
-// RENAME: MAX_RECENT_EVENTS
-pub const RECENT_EVENTS: usize = 1000;
+pub const MAX_RECENT_EVENTS: usize = 1000;
 
 /// How many custom attributes are offered. The first ones in sorted order are kept.
 const MAX_ATTRIBUTE_NAMES: usize = 200;
@@ -35,7 +34,7 @@ pub fn field_names<'a>(present: &[Arc<str>], events: impl Iterator<Item = Row<'a
         .collect();
     let distinct_names: BTreeSet<String> = attribute_lists
         .iter()
-        .filter_map(|list| attributes::decode(Json::scanned(list)))
+        .filter_map(|list| attributes::decode(Json::from_valid(list)))
         .flatten()
         .map(|attribute| attribute.name)
         .collect();
@@ -54,13 +53,13 @@ pub fn choose_field(
     title: &'static str,
     shown: Vec<String>,
     toggle: fn(String) -> Request,
-    shared: &Shared,
+    shared: &SharedState,
 ) -> Request {
     let matches = shared
         .answers
-        .latest_answer::<Matches>()
+        .latest_answer::<FetchMatches>()
         .unwrap_or_default();
-    let recent_events = matches.rows.before(Key::END).take(RECENT_EVENTS);
+    let recent_events = matches.rows.iter_before(Key::END).take(MAX_RECENT_EVENTS);
     let all_names = field_names(&shared.summary().fields, recent_events);
 
     let removals = shown
@@ -72,11 +71,11 @@ pub fn choose_field(
         .map(|name| Choice::new(&name, "add", name.clone()));
     let choices = removals.chain(additions).collect();
 
-    Request::open(Chooser::new(title, choices, toggle).or_as_typed(|name| name))
+    Request::open_popup(Chooser::new(title, choices, toggle).allow_free_text(|name| name))
 }
 
 /// Opens a chooser that adds a column to the event list, or removes one.
-pub fn choose_columns(shared: &Shared) -> Request {
+pub fn choose_columns(shared: &SharedState) -> Request {
     let columns = &shared.settings.columns;
     let shown = columns
         .iter()
@@ -86,12 +85,12 @@ pub fn choose_columns(shared: &Shared) -> Request {
 }
 
 fn request_column_toggle(name: String) -> Request {
-    Request::change(move |settings| toggle_column(&mut settings.columns, &name))
+    Request::change_settings(move |settings| toggle_column(&mut settings.columns, &name))
 }
 
 /// Removes every column that shows the field `name`, or appends one if there is none.
 fn toggle_column(columns: &mut Vec<ListColumn>, name: &str) {
-    let toggled = ListColumn::named(name);
+    let toggled = ListColumn::from_name(name);
     let count_before = columns.len();
     columns.retain(|column| column.selector != toggled.selector);
     if columns.len() == count_before {

@@ -9,26 +9,26 @@ use crate::{
     notes::{NoteEdit, Notebook},
     tui::{
         action::KeyAction,
-        component::{Request, Requests, Selected},
+        component::{Request, Requests, SelectedEvent},
         popups::prompt::{Prompt, PromptRefusal},
-        shared::Shared,
+        shared::SharedState,
     },
 };
 use anyhow::{bail, ensure};
 
 /// Marks the selected event, or removes its mark. A mark that has a note is kept, with a warning.
-pub fn toggle(selected: Option<Selected>, shared: &Shared) -> Requests {
+pub fn toggle(selected: Option<SelectedEvent>, shared: &SharedState) -> Requests {
     try_toggle(selected, shared).unwrap_or_else(warn_about)
 }
 
-fn try_toggle(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<Requests> {
+fn try_toggle(selected: Option<SelectedEvent>, shared: &SharedState) -> anyhow::Result<Requests> {
     let event_id = selected_event_id(selected, shared)?;
     let mut notebook = shared.settings.notebook.clone();
     let edit = notebook.toggle(&event_id)?;
 
-    let mut requests = vec![Request::Hold, replace_notebook(notebook)];
+    let mut requests = vec![Request::StopFollowing, replace_notebook(notebook)];
     if edit == NoteEdit::KeptNote {
-        let key = shared.settings.keymap.key(KeyAction::Note);
+        let key = shared.settings.keymap.key_label(KeyAction::Note);
         requests.push(Request::warn(format!(
             "This mark has a note: press {key} and empty the note first."
         )));
@@ -39,11 +39,14 @@ fn try_toggle(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<Req
 /// Opens a prompt that edits the note on the selected event.
 ///
 /// While masking is on, a new note can be written, but an existing one is refused because the prompt would show it.
-pub fn ask_for_note(selected: Option<Selected>, shared: &Shared) -> Requests {
+pub fn ask_for_note(selected: Option<SelectedEvent>, shared: &SharedState) -> Requests {
     try_ask_for_note(selected, shared).unwrap_or_else(warn_about)
 }
 
-fn try_ask_for_note(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<Requests> {
+fn try_ask_for_note(
+    selected: Option<SelectedEvent>,
+    shared: &SharedState,
+) -> anyhow::Result<Requests> {
     let event_id = selected_event_id(selected, shared)?;
     let mut notebook = shared.settings.notebook.clone();
     notebook.reload()?;
@@ -57,9 +60,9 @@ fn try_ask_for_note(selected: Option<Selected>, shared: &Shared) -> anyhow::Resu
 
     let prompt = note_prompt(event_id, old_note.clone()).with_text(&old_note);
     Ok(vec![
-        Request::Hold,
+        Request::StopFollowing,
         replace_notebook(notebook),
-        Request::open(prompt),
+        Request::open_popup(prompt),
     ])
 }
 
@@ -75,7 +78,7 @@ fn save_note(
     event_id: &str,
     old_note: &str,
     new_note: &str,
-    shared: &Shared,
+    shared: &SharedState,
 ) -> Result<Requests, PromptRefusal> {
     let mut notebook = shared.settings.notebook.clone();
     let edit = notebook
@@ -92,7 +95,10 @@ fn save_note(
 }
 
 /// Returns the id of the selected event, or an error for the user if there is no such event or it has no id.
-fn selected_event_id(selected: Option<Selected>, shared: &Shared) -> anyhow::Result<String> {
+fn selected_event_id(
+    selected: Option<SelectedEvent>,
+    shared: &SharedState,
+) -> anyhow::Result<String> {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
         bail!("Select an event first.");
     };
@@ -103,7 +109,7 @@ fn selected_event_id(selected: Option<Selected>, shared: &Shared) -> anyhow::Res
 }
 
 fn replace_notebook(notebook: Notebook) -> Request {
-    Request::change(|settings| settings.notebook = notebook)
+    Request::change_settings(|settings| settings.notebook = notebook)
 }
 
 fn warn_about(error: anyhow::Error) -> Requests {

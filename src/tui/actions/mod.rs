@@ -1,6 +1,6 @@
 //! Actions that mean the same in every view.
 //!
-//! An action never changes the state of the UI itself. It reads [`Shared`], the state that all views see, and returns
+//! An action never changes the state of the UI itself. It reads [`SharedState`], the state that all views see, and returns
 //! [`Request`]s, which the app carries out. An action that needs input returns a request to open a popup, whose callback
 //! returns the next requests. A dialog of several steps is therefore a chain of functions, but the app remains the only
 //! place where state changes.
@@ -13,12 +13,12 @@ pub mod pivot;
 pub mod reopen;
 pub mod repair;
 
-pub use fields::{RECENT_EVENTS, choose_columns, choose_field, field_names};
+pub use fields::{MAX_RECENT_EVENTS, choose_columns, choose_field, field_names};
 
 use super::{
-    component::{Request, Requests, Selected},
+    component::{Request, Requests, SelectedEvent},
     popups::prompt::{Prompt, PromptRefusal},
-    shared::Shared,
+    shared::SharedState,
 };
 use crate::{
     event::time::{self, Millis, Zone},
@@ -29,7 +29,7 @@ use crate::{
 ///
 /// It accepts any time that a command-line flag does, or a time of day. A time of day is on the day of the `selected`
 /// event, or today if no event with a time is selected.
-pub fn ask_for_time(selected: Option<Selected>) -> Request {
+pub fn ask_for_time(selected: Option<SelectedEvent>) -> Request {
     let selected_time = selected
         .map(|selected| selected.key.time)
         .filter(|&at| at > 0);
@@ -39,7 +39,7 @@ pub fn ask_for_time(selected: Option<Selected>) -> Request {
         let target = parse_target_time(input.text, reference, shared.zone())?;
         Ok(vec![Request::GoToTime(target)])
     });
-    Request::open(prompt)
+    Request::open_popup(prompt)
 }
 
 /// Parses `text` as a full time or an age, or else as a time of day on the same day as `reference`.
@@ -60,7 +60,7 @@ fn parse_target_time(text: &str, reference: Millis, zone: &Zone) -> Result<Milli
 }
 
 /// Turns the masking of personal data on or off, and reports what is masked now.
-pub fn toggle_mask(shared: &Shared) -> Requests {
+pub fn toggle_mask(shared: &SharedState) -> Requests {
     let will_mask = !shared.settings.masking.is_on();
     let message = if !will_mask {
         "Personal data is shown."
@@ -71,15 +71,17 @@ pub fn toggle_mask(shared: &Shared) -> Requests {
     };
 
     vec![
-        Request::change(move |settings| settings.masking = Masking::new(&settings.mask, will_mask)),
-        Request::tell(message),
+        Request::change_settings(move |settings| {
+            settings.masking = Masking::new(&settings.mask, will_mask)
+        }),
+        Request::inform(message),
     ]
 }
 
 /// Starts fetching older events from a Verify tenant.
 ///
 /// Returns a warning if no source is a tenant or history is still loading, and otherwise no requests.
-pub fn load_older(shared: &Shared) -> Requests {
+pub fn load_older(shared: &SharedState) -> Requests {
     let Some(older_history) = &shared.settings.older_history else {
         return vec![Request::warn("Only a tenant has older history to load.")];
     };

@@ -10,9 +10,9 @@ use crate::{
     store::Rows,
     tui::{
         action::KeyAction,
-        component::{Request, Requests, Selected, signed},
+        component::{Request, Requests, SelectedEvent, negate_if_excluding},
         popups::chooser::{Choice, Chooser},
-        shared::{Shared, ViewScope},
+        shared::{SharedState, ViewScope},
     },
 };
 
@@ -57,7 +57,7 @@ impl PivotRule {
     fn filter_term(&self, event: &Event) -> Option<String> {
         for &field in self.fields {
             if let Some(value) = event.text(field) {
-                return Some(Selector::of(field).term_for(Some(&value), None));
+                return Some(Selector::from_field(field).term_for(Some(&value), None));
             }
         }
         None
@@ -65,7 +65,7 @@ impl PivotRule {
 }
 
 /// Opens a chooser of the pivots that are possible from the selected event, or warns if no event is selected.
-pub fn choose(selected: Option<Selected>, shared: &Shared) -> Request {
+pub fn choose(selected: Option<SelectedEvent>, shared: &SharedState) -> Request {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
         return Request::warn(NO_EVENT_SELECTED);
     };
@@ -77,16 +77,16 @@ pub fn choose(selected: Option<Selected>, shared: &Shared) -> Request {
         .map(|rule| rule.action)
         .collect();
     actions.push(KeyAction::Neighbours);
-    if let Some(show_subject) = keymap.named("subject") {
+    if let Some(show_subject) = keymap.action_by_name("subject") {
         actions.push(show_subject);
     }
-    Request::open(Chooser::of_actions("Pivot", actions, keymap))
+    Request::open_popup(Chooser::from_actions("Pivot", actions, keymap))
 }
 
 /// Lists the events that the pivot `action` leads to, keeping the same event selected, or warns why it cannot.
-pub fn follow(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Request {
-    match scope_of(action, selected.as_ref(), shared) {
-        Ok(scope) => Request::List {
+pub fn follow(action: KeyAction, selected: Option<SelectedEvent>, shared: &SharedState) -> Request {
+    match target_scope(action, selected.as_ref(), shared) {
+        Ok(scope) => Request::ListEvents {
             scope,
             selected: selected.map(|selected| selected.key),
             opens_detail: false,
@@ -98,11 +98,10 @@ pub fn follow(action: KeyAction, selected: Option<Selected>, shared: &Shared) ->
 /// Returns the scope of events that the pivot `action` leads to, or a message that explains why there is none.
 ///
 /// An action that follows no value, such as [`KeyAction::Neighbours`], leads to all events.
-// RENAME: target_scope
-pub fn scope_of(
+pub fn target_scope(
     action: KeyAction,
-    selected: Option<&Selected>,
-    shared: &Shared,
+    selected: Option<&SelectedEvent>,
+    shared: &SharedState,
 ) -> Result<ViewScope, String> {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
         return Err(NO_EVENT_SELECTED.into());
@@ -131,12 +130,12 @@ pub fn scope_of(
 ///
 /// Events that name no tenant still match. Returns `filter` unchanged if `event` names no tenant, or if only one tenant
 /// is loaded.
-fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &Shared) -> String {
+fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &SharedState) -> String {
     let mut same_tenant_terms = Vec::new();
     let mut no_tenant_terms = Vec::new();
     for field in TENANT_FIELDS {
         if let Some(value) = event.text(field) {
-            let selector = Selector::of(field);
+            let selector = Selector::from_field(field);
             same_tenant_terms.push(selector.term_for(Some(&value), None));
             no_tenant_terms.push(selector.term_for(None, None));
         }
@@ -153,8 +152,7 @@ fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &Shared) -> S
 /// Narrows `filter` as [`restrict_to_tenant`] does, using the first of `events` that names a tenant.
 ///
 /// Returns `filter` unchanged if none of them does.
-// RENAME: restrict_to_first_tenant
-pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> String {
+pub fn restrict_to_first_tenant(filter: String, events: &Rows, shared: &SharedState) -> String {
     match events
         .iter()
         .find(|event| event.first(&TENANT_FIELDS).is_some())
@@ -168,7 +166,11 @@ pub fn within_tenant_of_any(filter: String, events: &Rows, shared: &Shared) -> S
 ///
 /// The chosen value is added to the filter: to keep only the events that have it if `action` is [`KeyAction::Keep`], or
 /// to hide them if it is [`KeyAction::Exclude`]. Does nothing if no event is selected.
-pub fn choose_value(action: KeyAction, selected: Option<Selected>, shared: &Shared) -> Requests {
+pub fn choose_value(
+    action: KeyAction,
+    selected: Option<SelectedEvent>,
+    shared: &SharedState,
+) -> Requests {
     let Some(event) = selected.and_then(|selected| selected.event(shared)) else {
         return Vec::new();
     };
@@ -181,7 +183,7 @@ pub fn choose_value(action: KeyAction, selected: Option<Selected>, shared: &Shar
         }
         let (labels, source) = selector.labels_in(&event);
         let value = labels.first().map(String::as_str);
-        let term = signed(action, selector.term_for(value, source));
+        let term = negate_if_excluding(action, selector.term_for(value, source));
         choices.push(Choice::new(term.clone(), "", term));
     }
 
@@ -190,5 +192,9 @@ pub fn choose_value(action: KeyAction, selected: Option<Selected>, shared: &Shar
     } else {
         "Exclude"
     };
-    vec![Request::open(Chooser::new(title, choices, Request::Narrow))]
+    vec![Request::open_popup(Chooser::new(
+        title,
+        choices,
+        Request::AddFilterTerm,
+    ))]
 }

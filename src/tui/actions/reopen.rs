@@ -6,13 +6,13 @@
 
 use super::pivot;
 use crate::{
-    consent::identity::subject::Whom,
+    consent::identity::subject::SubjectQuery,
     event::{Field, time},
     filter::{Selector, quote_value},
     store::Rows,
     tui::{
         component::{Request, ViewedPerson},
-        shared::{Pin, Shared},
+        shared::{PinnedEvents, SharedState},
     },
 };
 
@@ -22,8 +22,8 @@ const SHELL_SAFE_PUNCTUATION: &str = "-_./:+@,";
 /// Copies the command that lists the events of `person`, or without a person the events that the list shows.
 ///
 /// Warns instead if the events cannot be fetched again, or if the filter would not work in another run.
-pub fn copy_command(person: Option<ViewedPerson>, shared: &Shared) -> Request {
-    if shared.settings.reopening.is_empty() {
+pub fn copy_command(person: Option<ViewedPerson>, shared: &SharedState) -> Request {
+    if shared.settings.reopen_args.is_empty() {
         return Request::warn(
             "These events came through a pipe or a webhook, and no command can fetch them again. Export them, or use --save.",
         );
@@ -45,10 +45,10 @@ pub fn copy_command(person: Option<ViewedPerson>, shared: &Shared) -> Request {
 }
 
 /// Returns the text of a filter for the events of `person`.
-fn person_filter(person: &ViewedPerson, shared: &Shared) -> String {
-    match &person.whom {
-        Whom::Having(identifiers) => identifier_filter(identifiers, &person.events, shared),
-        Whom::Named(name) => {
+fn person_filter(person: &ViewedPerson, shared: &SharedState) -> String {
+    match &person.subject {
+        SubjectQuery::Having(identifiers) => identifier_filter(identifiers, &person.events, shared),
+        SubjectQuery::Named(name) => {
             let name = quote_value(name);
             format!("user={name} OR subject={name}")
         }
@@ -57,32 +57,36 @@ fn person_filter(person: &ViewedPerson, shared: &Shared) -> String {
 
 /// Returns a filter for the first of a person's `identifiers`, within the tenant of their `events` if the identifiers
 /// include a tenant.
-fn identifier_filter(identifiers: &[(Field, String)], events: &Rows, shared: &Shared) -> String {
+fn identifier_filter(
+    identifiers: &[(Field, String)],
+    events: &Rows,
+    shared: &SharedState,
+) -> String {
     let Some((field, value)) = identifiers.first() else {
         return String::new();
     };
-    let term = Selector::of(*field).term_for(Some(value), None);
+    let term = Selector::from_field(*field).term_for(Some(value), None);
 
     // Without a tenant among the identifiers, the view may hold people of several tenants.
     let has_tenant = identifiers
         .iter()
         .any(|(field, _)| pivot::TENANT_FIELDS.contains(field));
     if has_tenant {
-        pivot::within_tenant_of_any(term, events, shared)
+        pivot::restrict_to_first_tenant(term, events, shared)
     } else {
         term
     }
 }
 
 /// Returns the text of a filter that combines the list's pin, if it has one, with the user's filter.
-fn list_filter(shared: &Shared) -> String {
+fn list_filter(shared: &SharedState) -> String {
     let user_filter = shared
         .scope
         .filter
-        .fixed_text(&shared.settings.context, time::now());
+        .portable_text(&shared.settings.context, time::now());
     let pin_filter = match &shared.scope.pin {
-        Some(Pin::Finding { filter, .. }) => filter.as_str(),
-        Some(Pin::Marked) => "has:mark",
+        Some(PinnedEvents::Finding { filter, .. }) => filter.as_str(),
+        Some(PinnedEvents::Marked) => "has:mark",
         None => return user_filter,
     };
 
@@ -94,20 +98,20 @@ fn list_filter(shared: &Shared) -> String {
 }
 
 /// Returns whether `filter` parses and names no masked data, whose pseudonyms are valid only in this run.
-fn works_in_another_run(filter: &str, shared: &Shared) -> bool {
+fn works_in_another_run(filter: &str, shared: &SharedState) -> bool {
     let Ok(parsed) = shared.parse_filter(filter) else {
         return false;
     };
     let masking = &shared.settings.masking;
-    let names_masked_data = masking.is_on() && masking.hides_any_of(&parsed);
+    let names_masked_data = masking.is_on() && masking.affects_filter(&parsed);
     !names_masked_data
 }
 
 /// Returns the name of the program and its arguments, not yet quoted.
-fn command_words(filter: String, shared: &Shared) -> Vec<String> {
+fn command_words(filter: String, shared: &SharedState) -> Vec<String> {
     let settings = &shared.settings;
     let mut words = vec![String::from("consent-explorer")];
-    words.extend_from_slice(&settings.reopening);
+    words.extend_from_slice(&settings.reopen_args);
 
     // What was loaded takes precedence over what was asked for, because the user may have loaded older history since.
     let sources = &shared.status.sources;

@@ -12,18 +12,17 @@ use crate::{
     store::Key,
     tui::{
         action::KeyAction,
-        answers::Asking,
+        answers::QuestionContext,
         component::Request,
-        shared::{Pin, Shared},
+        shared::{PinnedEvents, SharedState},
     },
 };
 
 /// Asks where to export the repair list of the burst whose events are `burst`, which must be in time order.
-// RENAME: ask_for_file
-pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
-    let write = move |writer: &mut RowWriter<'_>, asking: &Asking, masking| {
+pub fn ask_for_file(burst: ByAddress<[Key]>, shared: &SharedState) -> Request {
+    let write = move |writer: &mut RowWriter<'_>, asking: &QuestionContext, masking| {
         let backend = &*asking.backend;
-        let any_version = &asking.constants.any_version;
+        let any_version = &asking.settings.any_version;
         write_repair_list(
             backend,
             &burst,
@@ -43,23 +42,22 @@ pub fn ask(burst: ByAddress<[Key]>, shared: &Shared) -> Request {
 }
 
 /// Asks where to export the repair list of the burst that the event list is narrowed to, or warns if there is none.
-pub fn ask_for_pinned(shared: &Shared) -> Request {
+pub fn ask_for_pinned(shared: &SharedState) -> Request {
     match &shared.scope.pin {
-        Some(Pin::Finding {
+        Some(PinnedEvents::Finding {
             keys,
             is_burst: true,
             ..
-        }) => ask(keys.clone(), shared),
-        _ => not_a_burst(shared),
+        }) => ask_for_file(keys.clone(), shared),
+        _ => warn_not_a_burst(shared),
     }
 }
 
 /// Returns the warning for when no burst is selected, which explains how to select one.
-// RENAME: warn_not_a_burst
-pub fn not_a_burst(shared: &Shared) -> Request {
+pub fn warn_not_a_burst(shared: &SharedState) -> Request {
     let keymap = &shared.settings.keymap;
-    let findings_key = keymap.key_named("findings");
-    let repair_key = keymap.key(KeyAction::RepairList);
+    let findings_key = keymap.key_label_by_name("findings");
+    let repair_key = keymap.key_label(KeyAction::RepairList);
     Request::warn(format!(
         "Press {findings_key}, choose a burst, and press {repair_key} there."
     ))

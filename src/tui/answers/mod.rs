@@ -9,7 +9,7 @@
 mod question;
 mod slot;
 
-pub use question::{Asking, Question, QuestionSettings, Rest};
+pub use question::{Question, QuestionContext, QuestionSettings, RefreshDelay};
 
 use super::background::Waker;
 use crate::backend::{Backend, Cancel};
@@ -72,11 +72,11 @@ impl Answers {
     }
 
     /// Returns a context for work on the current back end, with a new cancellation flag.
-    pub fn new_context(&self) -> Asking {
-        Asking {
+    pub fn new_context(&self) -> QuestionContext {
+        QuestionContext {
             backend: self.backend.clone(),
             cancel: Cancel::default(),
-            constants: self.settings.clone(),
+            settings: self.settings.clone(),
         }
     }
 
@@ -99,8 +99,7 @@ impl Answers {
     /// Requests an up-to-date answer to `question`, in place of any other question of its type.
     ///
     /// Call this in every round for as long as the answer is needed. It starts no work if the answer is up to date.
-    // RENAME: request
-    pub fn want<Q: Question>(&self, question: Q) {
+    pub fn request<Q: Question>(&self, question: Q) {
         let start = |question| {
             RunningQuestion::start(question, self.new_context(), self.version, &self.waker)
         };
@@ -110,8 +109,7 @@ impl Answers {
     /// Returns the answer to `question`, which may come from slightly older events.
     ///
     /// `None` means that there is no answer of this type yet, or that the last one belongs to another question.
-    // RENAME: get
-    pub fn to<Q: Question>(&self, question: &Q) -> Option<Arc<Q::Answer>> {
+    pub fn get<Q: Question>(&self, question: &Q) -> Option<Arc<Q::Answer>> {
         self.with_slot::<Q, _>(|slot| {
             let last = slot.answered()?;
             (last.question == *question).then(|| last.answer.clone())
@@ -148,7 +146,7 @@ impl Answers {
 
     /// Returns whether there is nothing more to wait for, because `question` has been answered or has failed.
     pub fn is_settled<Q: Question>(&self, question: &Q) -> bool {
-        let is_answered = self.to(question).is_some() && !self.is_catching_up::<Q>();
+        let is_answered = self.get(question).is_some() && !self.is_catching_up::<Q>();
         is_answered || self.has_failed(question)
     }
 
@@ -230,7 +228,7 @@ mod tests {
     /// Runs a new question to its end, and returns whether its type was catching up while it ran.
     fn catches_up_during_a_count(answers: &Answers, wakes: &Receiver<()>) -> bool {
         // Filters are compared by address, so each call makes a new question.
-        answers.want(CountMatches(Selection::matching(Default::default())));
+        answers.request(CountMatches(Selection::matching(Default::default())));
         let is_catching_up = answers.is_catching_up::<CountMatches>();
         while !answers.begin_round() {
             wakes.recv().unwrap();

@@ -20,22 +20,21 @@ pub trait Question: Clone + PartialEq + Send + 'static {
     const WHAT: &str;
 
     /// How long to wait after an answer before new events make the question run again.
-    const REST: Rest;
+    const REST: RefreshDelay;
 
     /// Computes the answer. This may block, and should pass `asking.cancel` on to the back end.
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Self::Answer>;
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Self::Answer>;
 }
 
 /// The delay before a question runs again, as a multiple of the time that its last run took.
 ///
 /// This limits the share of a core that one question can use while events keep arriving.
 #[derive(Clone, Copy)]
-// RENAME: RefreshDelay
-pub struct Rest {
+pub struct RefreshDelay {
     run_time_multiple: u32,
 }
 
-impl Rest {
+impl RefreshDelay {
     /// No delay. This is for the list of live events, which must not lag.
     pub const NONE: Self = Self::times_run_time(0);
     /// Uses at most a ninth of a core. This is for what the user is reading.
@@ -62,18 +61,16 @@ pub struct QuestionSettings {
 }
 
 /// Everything that a question or a job may use on its background thread.
-// RENAME: QuestionContext
-pub struct Asking {
+pub struct QuestionContext {
     pub backend: Arc<dyn Backend>,
     /// Is triggered when the answer is no longer needed.
     pub cancel: Cancel,
-    // RENAME: settings
-    pub constants: Arc<QuestionSettings>,
+    pub settings: Arc<QuestionSettings>,
 }
 
-impl Asking {
+impl QuestionContext {
     /// Returns a masking that hides personal data if `is_on`, and otherwise changes nothing.
     pub fn masking(&self, is_on: bool) -> Masking {
-        Masking::new(&self.constants.mask, is_on)
+        Masking::new(&self.settings.mask, is_on)
     }
 }

@@ -4,7 +4,7 @@
 //! returned, so fast typing cannot pile up threads. A version is a number that rises whenever the events change, and
 //! a round is one pass in which the screen requests every answer that it needs.
 
-use super::{Asking, Question};
+use super::{Question, QuestionContext};
 use crate::{
     backend::Cancel,
     tui::background::{self, Waker},
@@ -34,7 +34,7 @@ pub struct RunningQuestion<Q: Question> {
 
 impl<Q: Question> RunningQuestion<Q> {
     /// Starts to answer `question`. `version` is that of the back end in `context`.
-    pub fn start(question: Q, context: Asking, version: u64, waker: &Waker) -> Self {
+    pub fn start(question: Q, context: QuestionContext, version: u64, waker: &Waker) -> Self {
         let cancel = context.cancel.clone();
         let thread_question = question.clone();
         let work = move || {

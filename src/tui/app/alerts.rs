@@ -6,7 +6,7 @@
 use crate::{
     backend::ByAddress,
     findings::Finding,
-    tui::{questions::Found, shared::Shared},
+    tui::{questions::IndexedFindings, shared::SharedState},
 };
 use foldhash::HashSet;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct AlertTracker {
     /// The findings that were last checked for new groups.
-    checked_findings: Option<ByAddress<Found>>,
+    checked_findings: Option<ByAddress<IndexedFindings>>,
     /// The groups of `checked_findings`.
     seen_groups: HashSet<Arc<str>>,
     /// The arrival number of the first event after the history. `None` means that the history is still being read.
@@ -25,12 +25,12 @@ pub struct AlertTracker {
 
 impl AlertTracker {
     /// Returns how many groups of findings live events have raised since the last call.
-    pub fn count_new_groups(&mut self, shared: &Shared) -> usize {
+    pub fn count_new_groups(&mut self, shared: &SharedState) -> usize {
         if !shared.status.is_loading() {
             self.first_live_arrival
                 .get_or_insert(shared.summary().watermark.arrival);
         }
-        let Some(found) = shared.found().map(ByAddress) else {
+        let Some(found) = shared.latest_findings().map(ByAddress) else {
             return 0;
         };
         if self.checked_findings.as_ref() == Some(&found) {
@@ -61,7 +61,7 @@ impl AlertTracker {
         let groups: HashSet<_> = findings
             .iter()
             .filter(|finding| !self.seen_groups.contains(&finding.group))
-            .filter(|finding| finding.last().arrival >= first_live_arrival)
+            .filter(|finding| finding.last_event().arrival >= first_live_arrival)
             .map(|finding| &finding.group)
             .collect();
         groups.len()
@@ -70,10 +70,10 @@ impl AlertTracker {
     /// Returns whether the number of sources with a problem has changed since the last call.
     ///
     /// The status line shows which source it is.
-    pub fn has_source_health_changed(&mut self, shared: &Shared) -> bool {
+    pub fn has_source_health_changed(&mut self, shared: &SharedState) -> bool {
         let sources = shared.status.sources.iter();
         let unhealthy_sources = sources
-            .filter(|source| shared.trouble(source).is_some())
+            .filter(|source| shared.describe_problem(source).is_some())
             .count();
 
         let has_changed = unhealthy_sources != self.unhealthy_sources;

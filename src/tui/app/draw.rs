@@ -7,7 +7,7 @@ use super::App;
 use crate::tui::{
     chrome::{hints, notices, status, tabs},
     views::TABS,
-    widgets::paint::{Cut, Painter, steady_widths},
+    widgets::paint::{Cut, Painter, simplify_emoji},
 };
 use ratatui::{Frame, layout::Rect};
 
@@ -39,13 +39,13 @@ impl App {
         self.navigation.view_mut().draw(shared, painter, area);
 
         // The filter bar comes after the view, because its menu opens over the view.
-        notices::draw_holding(shared, painter, &mut filter_line, self.held_at);
+        notices::draw_new_event_count(shared, painter, &mut filter_line, self.held_at);
         self.filter_bar.draw(shared, painter, filter_line, area);
         if let Some(popup) = &mut self.popup {
             popup.area = popup.component.draw(shared, painter, screen);
         }
 
-        steady_widths(painter.buffer);
+        simplify_emoji(painter.buffer);
         self.buttons = std::mem::take(&mut painter.buttons);
         if let Some(cursor) = painter.cursor {
             frame.set_cursor_position(cursor);

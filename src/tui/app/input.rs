@@ -8,8 +8,8 @@ use super::{App, TerminalEffect};
 use crate::tui::{
     action::KeyAction,
     chrome::filter_bar::FilterEdit,
-    component::{Gesture, Pointer, Request},
-    key::Press,
+    component::{Gesture, MouseInput, Request},
+    key::KeyPress,
 };
 use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
@@ -18,7 +18,7 @@ use ratatui::layout::Position;
 const LINES_PER_NOTCH: isize = 3;
 
 /// Converts a mouse event. Returns `None` for those that the app ignores, such as plain movement.
-fn convert_mouse_event(mouse: MouseEvent) -> Option<Pointer> {
+fn convert_mouse_event(mouse: MouseEvent) -> Option<MouseInput> {
     let gesture = match mouse.kind {
         MouseEventKind::Down(MouseButton::Left) => Gesture::Press,
         MouseEventKind::Drag(MouseButton::Left) => Gesture::Drag,
@@ -27,7 +27,7 @@ fn convert_mouse_event(mouse: MouseEvent) -> Option<Pointer> {
         MouseEventKind::ScrollDown => Gesture::Scroll(LINES_PER_NOTCH),
         _ => return None,
     };
-    Some(Pointer {
+    Some(MouseInput {
         gesture,
         position: Position::new(mouse.column, mouse.row),
     })
@@ -73,7 +73,7 @@ impl App {
     }
 
     /// Returns the effect of Ctrl-C or Ctrl-Z, which must work even while other keys are queued.
-    fn urgent_effect(&self, press: Press) -> Option<TerminalEffect> {
+    fn urgent_effect(&self, press: KeyPress) -> Option<TerminalEffect> {
         match self.shared.settings.keymap.action(press)? {
             KeyAction::Quit if press.is_ctrl('c') => Some(TerminalEffect::Quit),
             KeyAction::Suspend if press.is_ctrl('z') => Some(TerminalEffect::Suspend),
@@ -163,7 +163,7 @@ impl App {
         }
     }
 
-    fn handle_key(&mut self, press: Press) {
+    fn handle_key(&mut self, press: KeyPress) {
         if let Some(popup) = &mut self.popup {
             let requests = popup.component.press(press, &self.shared);
             self.execute_all(requests);
@@ -191,8 +191,8 @@ impl App {
 
     fn apply_filter_edit(&mut self, edit: FilterEdit) {
         match edit {
-            FilterEdit::Nothing => {}
-            FilterEdit::Filter(filter) => self.shared.scope.filter = filter.into(),
+            FilterEdit::Unchanged => {}
+            FilterEdit::Changed(filter) => self.shared.scope.filter = filter.into(),
             FilterEdit::Refused(reason) => self.message = Some(Err(reason)),
             FilterEdit::Kept => {
                 // An edit that changed nothing leaves nothing for Esc to undo.
@@ -210,7 +210,7 @@ impl App {
         }
     }
 
-    fn handle_mouse(&mut self, pointer: Pointer) {
+    fn handle_mouse(&mut self, pointer: MouseInput) {
         let is_click = pointer.gesture == Gesture::Press;
         if let Some(popup) = &mut self.popup {
             let requests = if is_click && !popup.area.contains(pointer.position) {

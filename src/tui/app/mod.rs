@@ -17,10 +17,10 @@ use super::{
     background::Waker,
     chrome::{filter_bar::FilterBar, notices},
     component::{Message, Popup},
-    loader::{Events, Loader, Snapshot},
+    loader::{EventSupply, Loader, Snapshot},
     questions::CountMatches,
     settings::UiSettings,
-    shared::{FilterBarState, Shared, ViewScope},
+    shared::{FilterBarState, SharedState, ViewScope},
     theme::Theme,
 };
 use crate::{
@@ -58,7 +58,7 @@ struct ActivePopup {
 
 /// The whole state of the terminal UI.
 pub struct App {
-    shared: Shared,
+    shared: SharedState,
     navigation: Navigation,
     filter_bar: FilterBar,
     /// The screen from before the current input, or from before the filter was edited.
@@ -86,7 +86,7 @@ pub struct App {
 
 impl App {
     /// Creates the app and starts loading `events`. `waker` is woken whenever [`Self::sync`] has something to do.
-    pub fn new(settings: UiSettings, events: Events, waker: &Waker) -> Self {
+    pub fn new(settings: UiSettings, events: EventSupply, waker: &Waker) -> Self {
         let (loader, Snapshot { backend, status }) = Loader::start(events, waker.clone());
         let question_settings = QuestionSettings {
             context: settings.context.clone(),
@@ -101,15 +101,15 @@ impl App {
         };
 
         Self {
-            shared: Shared {
+            shared: SharedState {
                 settings,
                 has_loaded_history: status.is_loading(),
                 status,
                 scope,
                 paused_at: None,
-                typing: FilterBarState::Nothing,
+                filter_bar: FilterBarState::Closed,
                 row_kind: RowKind::Event,
-                alerts: 0,
+                unseen_alerts: 0,
                 answers,
             },
             navigation: Navigation::new(),
@@ -191,7 +191,7 @@ impl App {
         let new_groups = self.alerts.count_new_groups(&self.shared);
         let has_health_changed = self.alerts.has_source_health_changed(&self.shared);
 
-        self.shared.alerts += new_groups;
+        self.shared.unseen_alerts += new_groups;
         if has_health_changed || new_groups > 0 {
             self.effects.push(TerminalEffect::Bell);
         }
@@ -276,7 +276,7 @@ impl App {
     /// Lets every part of the screen request the answers that it needs. Returns whether any answer has arrived.
     fn refresh_answers(&mut self) -> bool {
         self.shared.row_kind = self.navigation.view().row_kind();
-        self.shared.typing = self.filter_bar.typing_state(&self.shared);
+        self.shared.filter_bar = self.filter_bar.typing_state(&self.shared);
         if self.shared.scope.filter.differs_for(self.shared.row_kind) {
             self.reparse_filter();
         }
@@ -290,7 +290,7 @@ impl App {
             }
         }
         let count = CountMatches(self.shared.selection());
-        self.shared.answers.want(count);
+        self.shared.answers.request(count);
 
         self.update_held_at();
         notices::ask(&self.shared, self.held_at);

@@ -13,7 +13,7 @@ use crate::{
         background,
         component::{Job, Request, Requests},
         popups::{chooser::Chooser, help::Help},
-        shared::{Pin, ViewScope},
+        shared::{PinnedEvents, ViewScope},
         views::{TABS, events::EventsView},
         widgets::detail,
     },
@@ -24,9 +24,9 @@ use ratatui::layout::Rect;
 const COPY_PREVIEW_WIDTH: usize = 32;
 
 fn list_marked_events() -> Request {
-    Request::List {
+    Request::ListEvents {
         scope: ViewScope {
-            pin: Some(Pin::Marked),
+            pin: Some(PinnedEvents::Marked),
             ..ViewScope::default()
         },
         selected: None,
@@ -49,7 +49,7 @@ impl App {
         let shared = &self.shared;
         let view = self.navigation.view();
         let selected = view.selected(shared);
-        let show_home = Request::Act(TABS[HOME].action());
+        let show_home = Request::RunAction(TABS[HOME].action());
 
         match action {
             KeyAction::Keep | KeyAction::Exclude => pivot::choose_value(action, selected, shared),
@@ -82,9 +82,11 @@ impl App {
             KeyAction::ToggleMask => actions::toggle_mask(shared),
             KeyAction::Older => actions::load_older(shared),
             KeyAction::Palette => {
-                vec![Request::open(Chooser::of_commands(&shared.settings.keymap))]
+                vec![Request::open_popup(Chooser::command_palette(
+                    &shared.settings.keymap,
+                ))]
             }
-            KeyAction::Help => vec![Request::open(Help::default())],
+            KeyAction::Help => vec![Request::open_popup(Help::default())],
             KeyAction::Compare => detail::toggle_pin(selected, shared),
 
             KeyAction::Fold => vec![Request::warn("That key is for the detail.")],
@@ -97,7 +99,7 @@ impl App {
             | KeyAction::GrowDetail
             | KeyAction::ShrinkDetail => vec![Request::warn("That key is for the events view.")],
             KeyAction::NextPane | KeyAction::PreviousPane => vec![show_home],
-            KeyAction::Zoom => vec![show_home, Request::Act(KeyAction::Zoom)],
+            KeyAction::Zoom => vec![show_home, Request::RunAction(KeyAction::Zoom)],
             _ => self.run_app_action(action),
         }
     }
@@ -145,9 +147,9 @@ impl App {
         self.effects.push(TerminalEffect::UseMouse(uses_mouse));
 
         if uses_mouse {
-            Request::tell("The mouse selects and scrolls here.")
+            Request::inform("The mouse selects and scrolls here.")
         } else {
-            Request::tell("The mouse is left to the terminal, for selecting text.")
+            Request::inform("The mouse is left to the terminal, for selecting text.")
         }
     }
 
@@ -160,42 +162,44 @@ impl App {
 
     fn execute(&mut self, request: Request) {
         match request {
-            Request::Say(message) => self.message = Some(message),
+            Request::ShowMessage(message) => self.message = Some(message),
             Request::Copy(label, text) => self.copy(label, text),
-            Request::Act(action) => self.run_action(action),
-            Request::Filter(text) => self.set_filter(&text),
-            Request::Narrow(term) => self.set_filter(&self.shared.scope.filter.and(&term)),
-            Request::List {
+            Request::RunAction(action) => self.run_action(action),
+            Request::SetFilter(text) => self.set_filter(&text),
+            Request::AddFilterTerm(term) => {
+                self.set_filter(&self.shared.scope.filter.text_narrowed_by(&term))
+            }
+            Request::ListEvents {
                 scope,
                 selected,
                 opens_detail,
             } => {
                 self.save_undo_point();
                 self.shared.scope = scope;
-                let home = EventsView::at(selected, opens_detail);
+                let home = EventsView::new(selected, opens_detail);
                 self.navigation.reset_views(Box::new(home));
             }
             Request::GoToTime(time) => self.go_to_time(time),
-            Request::Hold => self.navigation.view_mut().hold(&self.shared),
+            Request::StopFollowing => self.navigation.view_mut().hold(&self.shared),
             Request::Resume => {
                 if self.shared.paused_at.is_some() {
                     self.set_paused_at(None);
                 }
             }
-            Request::Change(change) => {
+            Request::ChangeSettings(change) => {
                 change(&mut self.shared.settings);
                 if self.shared.scope.filter.reads_marks() {
                     self.reparse_filter();
                 }
             }
-            Request::Open(component) => {
+            Request::OpenPopup(component) => {
                 self.popup = Some(ActivePopup {
                     component,
                     area: Rect::default(),
                 });
             }
             Request::ClosePopup => self.popup = None,
-            Request::Start(job) => self.start_job(job),
+            Request::StartJob(job) => self.start_job(job),
         }
     }
 
@@ -255,7 +259,7 @@ impl App {
         }
 
         if TABS[index].spec.name == "findings" {
-            self.shared.alerts = 0;
+            self.shared.unseen_alerts = 0;
         }
         if index != self.navigation.shown_index {
             self.save_undo_point();

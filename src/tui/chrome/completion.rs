@@ -8,15 +8,15 @@ use crate::{
     event::{Kind, time},
     filter::{
         ColumnScope, Expr, Filter, RowField, RowKind, Selector,
-        complete::{self, MAX_OFFERS, Typing, Wanted},
+        complete::{self, CompletionKind, CompletionTarget, MAX_OFFERS},
         quote_value,
     },
     store::Key,
     text,
     tui::{
-        actions::{RECENT_EVENTS, field_names},
-        answers::{Asking, Question, Rest},
-        questions::Offer,
+        actions::{MAX_RECENT_EVENTS, field_names},
+        answers::{Question, QuestionContext, RefreshDelay},
+        questions::FilterSuggestion,
     },
 };
 
@@ -32,7 +32,7 @@ const PLACEHOLDER_OFFSET: usize = 3;
 #[derive(Clone, PartialEq)]
 pub struct Completion {
     /// The unfinished name or value, and its position in the filter.
-    pub typing: Typing,
+    pub typing: CompletionTarget,
     /// Whether personal data is shown as pseudonyms.
     pub is_masking: bool,
     /// The filter's text before the term that is being typed.
@@ -46,19 +46,19 @@ pub struct Completion {
 }
 
 impl Question for Completion {
-    type Answer = Vec<Offer>;
+    type Answer = Vec<FilterSuggestion>;
     const WHAT: &str = "completions";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
-        match &self.typing.wanted {
-            Wanted::Value(Selector {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Vec<FilterSuggestion>> {
+        match &self.typing.kind {
+            CompletionKind::Value(Selector {
                 scope: ColumnScope::Computed(_),
                 row_field: Some(field),
                 ..
             }) => Ok(self.computed_value_offers(field)),
-            Wanted::Value(field) => self.value_offers(field, asking),
-            Wanted::Term | Wanted::Name => self.name_offers(asking),
+            CompletionKind::Value(field) => self.value_offers(field, asking),
+            CompletionKind::Term | CompletionKind::Name => self.name_offers(asking),
         }
     }
 }
@@ -66,19 +66,23 @@ impl Question for Completion {
 impl Completion {
     /// Offers the possible values of a computed field. They have no counts, because counting would take a replay of
     /// the events.
-    fn computed_value_offers(&self, field: &RowField) -> Vec<Offer> {
+    fn computed_value_offers(&self, field: &RowField) -> Vec<FilterSuggestion> {
         let values = match field.kind {
             Kind::Boolean => vec!["true", "false"],
             _ => field.words.to_vec(),
         };
-        complete::best(&self.typing.typed, values, |value| value, MAX_OFFERS)
+        complete::best_matches(&self.typing.typed, values, |value| value, MAX_OFFERS)
             .into_iter()
             .map(|value| self.value_offer(value.into(), String::new()))
             .collect()
     }
 
     /// Offers the values that events have for `field`, each with its number of events.
-    fn value_offers(&self, field: &Selector, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
+    fn value_offers(
+        &self,
+        field: &Selector,
+        asking: &QuestionContext,
+    ) -> anyhow::Result<Vec<FilterSuggestion>> {
         let masking = asking.masking(self.is_masking);
         let typed = &self.typing.typed;
         let selection = self.rest_of_filter(asking);
@@ -98,9 +102,9 @@ impl Completion {
         let candidates = counts
             .iter()
             .filter_map(|count| Some((masking.label(field, count)?, count.events)));
-        let offers = complete::best(typed, candidates, |(label, _)| label, MAX_OFFERS)
+        let offers = complete::best_matches(typed, candidates, |(label, _)| label, MAX_OFFERS)
             .into_iter()
-            .map(|(label, events)| self.value_offer(label.into(), text::grouped(events)))
+            .map(|(label, events)| self.value_offer(label.into(), text::format_number(events)))
             .collect();
         Ok(offers)
     }
@@ -108,8 +112,8 @@ impl Completion {
     /// Selects the events that pass every clause that must hold together with the term that is being typed.
     ///
     /// If the rest of the filter does not parse, it is ignored.
-    fn rest_of_filter(&self, asking: &Asking) -> Selection {
-        let context = asking.constants.context.for_rows(self.row_kind);
+    fn rest_of_filter(&self, asking: &QuestionContext) -> Selection {
+        let context = asking.settings.context.for_rows(self.row_kind);
         let filter_text = format!("{}{PLACEHOLDER_TERM}{}", self.text_before, self.text_after);
         let term_offset = self.text_before.len() + PLACEHOLDER_OFFSET;
 
@@ -118,32 +122,32 @@ impl Completion {
             collect_required_clauses(&filter.expr, term_offset, &mut clauses);
         }
         // No event has a computed value, so such a clause would leave nothing to offer.
-        clauses.retain(|clause| !Filter::of(clause.clone()).reads_computed());
+        clauses.retain(|clause| !Filter::from_expr(clause.clone()).reads_computed());
 
         Selection {
-            filter: Filter::of(Expr::All(clauses)).into(),
+            filter: Filter::from_expr(Expr::All(clauses)).into(),
             subset: self.subset.clone(),
         }
     }
 
     /// Offers field names and, at the start of a term, also saved filters and `has:`.
-    fn name_offers(&self, asking: &Asking) -> anyhow::Result<Vec<Offer>> {
-        let mut offers: Vec<Offer> = self
+    fn name_offers(&self, asking: &QuestionContext) -> anyhow::Result<Vec<FilterSuggestion>> {
+        let mut offers: Vec<FilterSuggestion> = self
             .candidate_field_names(asking)?
             .into_iter()
             .map(|name| self.field_offer(name))
             .collect();
 
-        if self.typing.wanted == Wanted::Term {
+        if self.typing.kind == CompletionKind::Term {
             let masking = asking.masking(self.is_masking);
-            for (name, filter) in asking.constants.context.saved.iter() {
+            for (name, filter) in asking.settings.context.saved.iter() {
                 offers.push(self.name_offer(format!("@{name}"), masking.free_text(filter), " "));
             }
             offers.push(self.name_offer("has".into(), "a field is present", ":"));
         }
 
         let typed = &self.typing.typed;
-        Ok(complete::best(
+        Ok(complete::best_matches(
             typed,
             offers,
             |offer| &offer.label,
@@ -152,15 +156,15 @@ impl Completion {
     }
 
     /// Returns the names of the fields of the listed rows, followed by those of the events that they do not shadow.
-    fn candidate_field_names(&self, asking: &Asking) -> anyhow::Result<Vec<String>> {
+    fn candidate_field_names(&self, asking: &QuestionContext) -> anyhow::Result<Vec<String>> {
         let everything = Selection::default();
         let recent = asking
             .backend
-            .window(&everything, Key::END, RECENT_EVENTS, &asking.cancel)?
+            .window(&everything, Key::END, MAX_RECENT_EVENTS, &asking.cancel)?
             .rows;
         let event_names = field_names(
             &asking.backend.summary().fields,
-            recent.before(Key::END).take(RECENT_EVENTS),
+            recent.iter_before(Key::END).take(MAX_RECENT_EVENTS),
         );
 
         let row_names = self.row_kind.fields().map(|field| String::from(field.name));
@@ -171,9 +175,9 @@ impl Completion {
     }
 
     /// Offers a field's name. At the start of a term, the operator that is most likely to follow is inserted too.
-    fn field_offer(&self, name: String) -> Offer {
-        let selector = Selector::typed_in(self.row_kind, &name);
-        let suffix = if self.typing.wanted != Wanted::Term {
+    fn field_offer(&self, name: String) -> FilterSuggestion {
+        let selector = Selector::parse_for_rows(self.row_kind, &name);
+        let suffix = if self.typing.kind != CompletionKind::Term {
             " "
         } else if selector.kind.is_some_and(|kind| kind.is_time()) {
             ">"
@@ -181,7 +185,7 @@ impl Completion {
             "="
         };
         let note = match selector.row_field {
-            Some(field) => field.about,
+            Some(field) => field.description,
             None => selector
                 .scope
                 .fields()
@@ -192,8 +196,8 @@ impl Completion {
     }
 
     /// Builds an offer that inserts `name` followed by `suffix`.
-    fn name_offer(&self, name: String, note: &str, suffix: &str) -> Offer {
-        Offer {
+    fn name_offer(&self, name: String, note: &str, suffix: &str) -> FilterSuggestion {
+        FilterSuggestion {
             text: format!("{name}{suffix}"),
             label: name,
             note: note.into(),
@@ -202,8 +206,8 @@ impl Completion {
     }
 
     /// Builds an offer that inserts `value`, quoted if necessary, and ends the term.
-    fn value_offer(&self, value: String, note: String) -> Offer {
-        Offer {
+    fn value_offer(&self, value: String, note: String) -> FilterSuggestion {
+        FilterSuggestion {
             text: quote_value(&value) + " ",
             label: value,
             note,

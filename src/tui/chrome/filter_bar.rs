@@ -6,11 +6,11 @@
 use super::{completion::Completion, filter_draft::FilterDraft};
 use crate::{
     backend::ByAddress,
-    filter::{Filter, complete::Wanted},
+    filter::{Filter, complete::CompletionKind},
     tui::{
         action::KeyAction,
-        key::Press,
-        shared::{FilterBarState, Shared},
+        key::KeyPress,
+        shared::{FilterBarState, SharedState},
         widgets::paint::{Cut, Painter},
     },
 };
@@ -29,11 +29,9 @@ const EDITING_HINTS: &[(&str, &str)] = &[
 /// The outcome of a key, a paste or a click in the filter bar.
 pub enum FilterEdit {
     /// The applied filter stays as it is.
-    // RENAME: Unchanged
-    Nothing,
+    Unchanged,
     /// This filter is to be applied, and the bar stays open.
-    // RENAME: Changed
-    Filter(Filter),
+    Changed(Filter),
     /// Enter was pressed on an invalid filter. The bar stays open, and this error is to be shown.
     Refused(String),
     /// The bar has closed, and the last valid filter stays applied.
@@ -58,12 +56,14 @@ impl FilterBar {
     }
 
     /// Returns whether the bar is open and, if so, whether a value is being typed.
-    pub fn typing_state(&self, shared: &Shared) -> FilterBarState {
+    pub fn typing_state(&self, shared: &SharedState) -> FilterBarState {
         let Some(draft) = &self.draft else {
-            return FilterBarState::Nothing;
+            return FilterBarState::Closed;
         };
         match draft.completion_target(shared) {
-            Some(typing) if matches!(typing.wanted, Wanted::Value(_)) => FilterBarState::Value,
+            Some(typing) if matches!(typing.kind, CompletionKind::Value(_)) => {
+                FilterBarState::Value
+            }
             _ => FilterBarState::Term,
         }
     }
@@ -74,7 +74,7 @@ impl FilterBar {
     }
 
     /// Starts editing the current filter, with the cursor ready for another term.
-    pub fn open(&mut self, shared: &Shared) {
+    pub fn open(&mut self, shared: &SharedState) {
         let current = shared.settings.masking.filter(&shared.scope.filter);
         let text = if current.trim().is_empty() {
             String::new()
@@ -85,7 +85,7 @@ impl FilterBar {
     }
 
     /// Closes the bar, and makes the applied filter the newest entry of the history.
-    fn close_and_keep(&mut self, shared: &Shared) -> FilterEdit {
+    fn close_and_keep(&mut self, shared: &SharedState) -> FilterEdit {
         self.draft = None;
 
         let filter = &shared.scope.filter;
@@ -96,19 +96,19 @@ impl FilterBar {
         FilterEdit::Kept
     }
 
-    fn completion(&self, shared: &Shared) -> Option<Completion> {
+    fn completion(&self, shared: &SharedState) -> Option<Completion> {
         self.draft.as_ref()?.completion(shared)
     }
 
     /// Requests the completions at the cursor, if there is anything to complete.
-    pub fn ask(&self, shared: &Shared) {
+    pub fn ask(&self, shared: &SharedState) {
         if let Some(completion) = self.completion(shared) {
-            shared.answers.want(completion);
+            shared.answers.request(completion);
         }
     }
 
     /// Returns whether the key would choose among completions that have not arrived yet.
-    pub fn must_wait(&self, press: Press, shared: &Shared) -> bool {
+    pub fn must_wait(&self, press: KeyPress, shared: &SharedState) -> bool {
         matches!(press.code, KeyCode::Tab | KeyCode::Down)
             && self
                 .completion(shared)
@@ -116,17 +116,17 @@ impl FilterBar {
     }
 
     /// Inserts `text` at the cursor. Does nothing if the bar is closed.
-    pub fn paste(&mut self, text: &str, shared: &Shared) -> FilterEdit {
+    pub fn paste(&mut self, text: &str, shared: &SharedState) -> FilterEdit {
         match &mut self.draft {
             Some(draft) => draft.paste(text, shared),
-            None => FilterEdit::Nothing,
+            None => FilterEdit::Unchanged,
         }
     }
 
     /// Accepts the completion at `position`. A click anywhere else closes the bar and keeps the filter.
-    pub fn click(&mut self, position: Position, shared: &Shared) -> FilterEdit {
+    pub fn click(&mut self, position: Position, shared: &SharedState) -> FilterEdit {
         let Some(draft) = &mut self.draft else {
-            return FilterEdit::Nothing;
+            return FilterEdit::Unchanged;
         };
         match draft.offer_at(position, shared) {
             Some(index) => draft.accept_offer(index, shared),
@@ -135,9 +135,9 @@ impl FilterBar {
     }
 
     /// Handles a key. Does nothing if the bar is closed.
-    pub fn press(&mut self, press: Press, shared: &Shared) -> FilterEdit {
+    pub fn press(&mut self, press: KeyPress, shared: &SharedState) -> FilterEdit {
         let Some(draft) = &mut self.draft else {
-            return FilterEdit::Nothing;
+            return FilterEdit::Unchanged;
         };
         match press.code {
             KeyCode::Esc => {
@@ -162,19 +162,19 @@ impl FilterBar {
     /// `view_area`.
     pub fn draw(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: Rect,
         view_area: Rect,
     ) {
         let theme = painter.theme;
-        painter.button(area, KeyAction::EditFilter);
+        painter.add_button(area, KeyAction::EditFilter);
 
         let mut line = area.inset();
         if let Some(pin) = &shared.scope.pin {
-            painter.put(&mut line, &format!("[{}] ", pin.label()), theme.notable);
+            painter.write_left(&mut line, &format!("[{}] ", pin.label()), theme.notable);
         }
-        painter.put(&mut line, "/ ", theme.accent.bold());
+        painter.write_left(&mut line, "/ ", theme.accent.bold());
 
         if let Some(draft) = &mut self.draft {
             let menu_area = Rect {
@@ -189,11 +189,11 @@ impl FilterBar {
     }
 }
 
-fn draw_applied_filter(shared: &Shared, painter: &mut Painter<'_>, line: Rect) {
+fn draw_applied_filter(shared: &SharedState, painter: &mut Painter<'_>, line: Rect) {
     let text = shared.settings.masking.filter(&shared.scope.filter);
     if text.is_empty() {
-        painter.line(line, "no filter", painter.theme.quiet);
+        painter.write_line(line, "no filter", painter.theme.quiet);
     } else {
-        painter.line(line, &text, painter.theme.strong);
+        painter.write_line(line, &text, painter.theme.strong);
     }
 }

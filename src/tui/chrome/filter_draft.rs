@@ -2,19 +2,19 @@
 //! history.
 //!
 //! The draft is parsed after every edit, so that the view follows the typing. Unfinished text is often invalid, and
-//! the last valid filter then stays applied. An [`Offer`] is one completion.
+//! the last valid filter then stays applied. An [`FilterSuggestion`] is one completion.
 
 use super::{completion::Completion, filter_bar::FilterEdit, filter_menu, notices};
 use crate::{
     backend::ByAddress,
     filter::{
         Error, Filter,
-        complete::{self, Typing, Wanted},
+        complete::{self, CompletionKind, CompletionTarget},
     },
     tui::{
-        key::Press,
-        questions::Offer,
-        shared::Shared,
+        key::KeyPress,
+        questions::FilterSuggestion,
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             editor::Editor,
@@ -76,12 +76,13 @@ impl FilterDraft {
     }
 
     /// Returns the unfinished name or value at the cursor, or `None` if nothing should be completed.
-    pub fn completion_target(&self, shared: &Shared) -> Option<Typing> {
+    pub fn completion_target(&self, shared: &SharedState) -> Option<CompletionTarget> {
         if self.history_position.is_some() {
             return None;
         }
-        let typing = complete::typing(self.editor.text(), self.editor.cursor(), shared.row_kind)?;
-        let is_empty_term = typing.wanted == Wanted::Term && typing.typed.is_empty();
+        let typing =
+            complete::target_at(self.editor.text(), self.editor.cursor(), shared.row_kind)?;
+        let is_empty_term = typing.kind == CompletionKind::Term && typing.typed.is_empty();
         if is_empty_term && !self.shows_all_names {
             return None;
         }
@@ -89,7 +90,7 @@ impl FilterDraft {
     }
 
     /// Returns the request for the completions at the cursor, or `None` if nothing should be completed.
-    pub fn completion(&self, shared: &Shared) -> Option<Completion> {
+    pub fn completion(&self, shared: &SharedState) -> Option<Completion> {
         let typing = self.completion_target(shared)?;
         let text = self.editor.text();
         Some(Completion {
@@ -103,7 +104,7 @@ impl FilterDraft {
     }
 
     /// Returns the offers to show. Until new ones arrive, these are the previous offers for the same field.
-    fn offers(&self, shared: &Shared) -> Arc<Vec<Offer>> {
+    fn offers(&self, shared: &SharedState) -> Arc<Vec<FilterSuggestion>> {
         let Some((answered, offers)) = shared.answers.latest::<Completion>() else {
             return Arc::default();
         };
@@ -111,7 +112,7 @@ impl FilterDraft {
             return Arc::default();
         };
 
-        let is_same_target = answered.typing.wanted == current.typing.wanted
+        let is_same_target = answered.typing.kind == current.typing.kind
             && answered.typing.span.start == current.typing.span.start;
         if is_same_target && answered.is_masking == current.is_masking {
             offers
@@ -121,18 +122,18 @@ impl FilterDraft {
     }
 
     /// Returns the index of the offer that was drawn at `position`, if any was.
-    pub fn offer_at(&self, position: Position, shared: &Shared) -> Option<usize> {
+    pub fn offer_at(&self, position: Position, shared: &SharedState) -> Option<usize> {
         self.menu.line_at(position, self.offers(shared).len())
     }
 
     /// Inserts the offer at `index` into the text. Does nothing if there is no such offer.
-    pub fn accept_offer(&mut self, index: usize, shared: &Shared) -> FilterEdit {
+    pub fn accept_offer(&mut self, index: usize, shared: &SharedState) -> FilterEdit {
         let offers = self.offers(shared);
         let Some(offer) = offers.get(index) else {
-            return FilterEdit::Nothing;
+            return FilterEdit::Unchanged;
         };
         let Some(typing) = self.completion_target(shared) else {
-            return FilterEdit::Nothing;
+            return FilterEdit::Unchanged;
         };
 
         self.editor.replace(typing.span, &offer.text);
@@ -140,7 +141,7 @@ impl FilterDraft {
     }
 
     /// Accepts the highlighted offer, or else the first. If there are no offers, asks for the field names.
-    pub fn complete(&mut self, shared: &Shared) -> FilterEdit {
+    pub fn complete(&mut self, shared: &SharedState) -> FilterEdit {
         if let Some(index) = self.selected_offer {
             return self.accept_offer(index, shared);
         }
@@ -150,11 +151,11 @@ impl FilterDraft {
 
         self.shows_all_names = true;
         self.history_position = None;
-        FilterEdit::Nothing
+        FilterEdit::Unchanged
     }
 
     /// Inserts `text` at the cursor.
-    pub fn paste(&mut self, text: &str, shared: &Shared) -> FilterEdit {
+    pub fn paste(&mut self, text: &str, shared: &SharedState) -> FilterEdit {
         self.editor.paste(text);
         self.reparse(shared)
     }
@@ -164,9 +165,9 @@ impl FilterDraft {
     /// `history` holds the earlier filters, oldest first.
     pub fn press(
         &mut self,
-        press: Press,
+        press: KeyPress,
         history: &[ByAddress<Filter>],
-        shared: &Shared,
+        shared: &SharedState,
     ) -> FilterEdit {
         let is_up = matches!(press.code, KeyCode::Up | KeyCode::BackTab) || press.is_ctrl('p');
         let is_down = press.code == KeyCode::Down || press.is_ctrl('n');
@@ -175,31 +176,31 @@ impl FilterDraft {
             self.move_up(history, shared)
         } else if is_down {
             self.move_down(history, shared)
-        } else if self.editor.press(press) {
+        } else if self.editor.handle_key(press) {
             self.reparse(shared)
         } else {
             self.selected_offer = None;
-            FilterEdit::Nothing
+            FilterEdit::Unchanged
         }
     }
 
     /// Highlights the previous offer, or none after the first. If none was highlighted, recalls an older filter.
-    fn move_up(&mut self, history: &[ByAddress<Filter>], shared: &Shared) -> FilterEdit {
+    fn move_up(&mut self, history: &[ByAddress<Filter>], shared: &SharedState) -> FilterEdit {
         let Some(index) = self.selected_offer else {
             return self.recall(history, HistoryDirection::Older, shared);
         };
         self.selected_offer = index.checked_sub(1);
-        FilterEdit::Nothing
+        FilterEdit::Unchanged
     }
 
     /// Highlights the next offer. If there are no offers, recalls a newer filter.
-    fn move_down(&mut self, history: &[ByAddress<Filter>], shared: &Shared) -> FilterEdit {
+    fn move_down(&mut self, history: &[ByAddress<Filter>], shared: &SharedState) -> FilterEdit {
         let Some(last_index) = self.offers(shared).len().checked_sub(1) else {
             return self.recall(history, HistoryDirection::Newer, shared);
         };
         let next_index = self.selected_offer.map_or(0, |index| index + 1);
         self.selected_offer = Some(next_index.min(last_index));
-        FilterEdit::Nothing
+        FilterEdit::Unchanged
     }
 
     /// Replaces the text with the next filter of `history` in `direction`, skipping any that equals the typed text.
@@ -207,7 +208,7 @@ impl FilterDraft {
         &mut self,
         history: &[ByAddress<Filter>],
         direction: HistoryDirection,
-        shared: &Shared,
+        shared: &SharedState,
     ) -> FilterEdit {
         let mut position = self
             .history_position
@@ -242,7 +243,7 @@ impl FilterDraft {
     }
 
     /// Parses the text after it has changed, and returns the filter to apply if that differs from the current one.
-    fn reparse(&mut self, shared: &Shared) -> FilterEdit {
+    fn reparse(&mut self, shared: &SharedState) -> FilterEdit {
         self.selected_offer = None;
         self.shows_all_names = false;
         self.history_position = None;
@@ -258,8 +259,8 @@ impl FilterDraft {
             }
         };
         match filter {
-            Some(filter) if filter.text != shared.scope.filter.text => FilterEdit::Filter(filter),
-            _ => FilterEdit::Nothing,
+            Some(filter) if filter.text != shared.scope.filter.text => FilterEdit::Changed(filter),
+            _ => FilterEdit::Unchanged,
         }
     }
 
@@ -267,10 +268,10 @@ impl FilterDraft {
     ///
     /// On the way to `state=`, the text `state` was a valid filter that searches for that word. It must not stay
     /// applied while the user chooses a value. Returns `None` if the applied filter does not end in such a bare name.
-    fn filter_before_bare_name(&self, shared: &Shared) -> Option<Filter> {
+    fn filter_before_bare_name(&self, shared: &SharedState) -> Option<Filter> {
         let text = self.editor.text();
-        let typing = complete::typing(text, text.len(), shared.row_kind)?;
-        if !matches!(typing.wanted, Wanted::Value(_)) {
+        let typing = complete::target_at(text, text.len(), shared.row_kind)?;
+        if !matches!(typing.kind, CompletionKind::Value(_)) {
             return None;
         }
 
@@ -287,7 +288,7 @@ impl FilterDraft {
     /// Draws the text on `line`, and the error or the offers at the top of `menu_area`.
     pub fn draw(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         line: Rect,
         mut menu_area: Rect,
@@ -308,7 +309,7 @@ impl FilterDraft {
             None => offers.first().map_or(0, |offer| offer.span.start),
         };
         let error_span = error.as_ref().map(|error| error.span.clone());
-        let column = painter.editor(line, &self.editor, error_span, anchor_offset);
+        let column = painter.draw_editor(line, &self.editor, error_span, anchor_offset);
 
         if let Some(error) = error {
             filter_menu::draw_error(painter, menu_area.cut_top(1), column, &error.message);

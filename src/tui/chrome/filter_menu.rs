@@ -1,12 +1,12 @@
 //! Draws what appears below the filter bar while it is being edited: an error, or a menu of completions.
 //!
 //! Both are drawn over the lines below the bar instead of pushing them down, so the view does not jump as the user
-//! types. An [`Offer`] is one completion.
+//! types. An [`FilterSuggestion`] is one completion.
 
 use crate::{
     text,
     tui::{
-        questions::Offer,
+        questions::FilterSuggestion,
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter},
@@ -31,7 +31,7 @@ struct OfferRow {
 }
 
 impl OfferRow {
-    fn new(offer: &Offer) -> Self {
+    fn new(offer: &FilterSuggestion) -> Self {
         Self {
             label: text::one_line(&offer.label, MAX_LABEL_WIDTH),
             note: text::one_line(&offer.note, MAX_NOTE_WIDTH),
@@ -53,12 +53,12 @@ pub fn draw_error(painter: &mut Painter<'_>, mut line: Rect, column: u16, messag
 
     painter.fill(line, " ", theme.plain);
     let mut before_caret = line.cut_left(column.into());
-    painter.put(&mut line, "^ ", theme.bad);
+    painter.write_left(&mut line, "^ ", theme.bad);
 
     if text::width(&message) > line.wide() && before_caret.wide() > line.wide() {
-        painter.put_right(&mut before_caret, &format!("{message} "), theme.bad);
+        painter.write_right(&mut before_caret, &format!("{message} "), theme.bad);
     } else {
-        painter.line(line, &message, theme.bad);
+        painter.write_line(line, &message, theme.bad);
     }
 }
 
@@ -70,7 +70,7 @@ pub fn draw_offers(
     painter: &mut Painter<'_>,
     mut area: Rect,
     column: u16,
-    offers: &[Offer],
+    offers: &[FilterSuggestion],
     selected_index: Option<usize>,
 ) -> Cursor {
     let theme = painter.theme;
@@ -86,13 +86,13 @@ pub fn draw_offers(
     let menu = area.cut_left(width).cut_top(rows.len() + 1);
     let mut inside = draw_border(painter, menu);
 
-    for index in cursor.window(rows.len(), inside) {
+    for index in cursor.scroll_into_view(rows.len(), inside) {
         let row_area = inside.cut_top(1);
         let mut line = row_area.inset();
-        painter.put_right(&mut line, &rows[index].note, theme.quiet);
-        painter.line(line, &rows[index].label, theme.plain);
+        painter.write_right(&mut line, &rows[index].note, theme.quiet);
+        painter.write_line(line, &rows[index].label, theme.plain);
         if selected_index == Some(index) {
-            painter.select(row_area);
+            painter.highlight(row_area);
         }
     }
     cursor

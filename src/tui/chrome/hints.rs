@@ -8,7 +8,7 @@ use crate::{
     tui::{
         action::KeyAction,
         component::{Hints, Message},
-        shared::Shared,
+        shared::SharedState,
         widgets::paint::{Cut, Painter},
     },
 };
@@ -40,7 +40,7 @@ pub fn draw_message(painter: &mut Painter<'_>, area: &mut Rect, message: &Messag
     let line_count = text::wrap(&measured, area.inset().wide()).len();
 
     let mut message_area = area.cut_bottom(line_count.min(MAX_MESSAGE_LINES)).inset();
-    painter.paragraph(&mut message_area, content, style);
+    painter.write_paragraph(&mut message_area, content, style);
 }
 
 /// Draws hints for keys that the config file cannot change, as pairs of a key and its label.
@@ -54,7 +54,7 @@ pub fn draw_fixed(painter: &mut Painter<'_>, mut line: Rect, hints: &[(&str, &st
 
 /// Draws the current view's hints on the left and the global hints on the right, all as buttons.
 pub fn draw(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     mut line: Rect,
     view_hints: Hints,
@@ -68,7 +68,7 @@ pub fn draw(
     };
     let global_width: usize = global_hints
         .iter()
-        .map(|(action, label)| keymap.key(*action).len() + label.len() + HINT_PADDING)
+        .map(|(action, label)| keymap.key_label(*action).len() + label.len() + HINT_PADDING)
         .sum();
 
     // The last hint needs no gap after it. It is let into the screen's margin so that `draw_hint` accepts it.
@@ -83,20 +83,25 @@ pub fn draw(
 }
 
 /// Draws each hint as a button, with the key that is bound to its action.
-fn draw_action_hints(shared: &Shared, painter: &mut Painter<'_>, mut line: Rect, hints: Hints) {
+fn draw_action_hints(
+    shared: &SharedState,
+    painter: &mut Painter<'_>,
+    mut line: Rect,
+    hints: Hints,
+) {
     let keymap = &shared.settings.keymap;
     for &(action, label) in hints {
         if action == KeyAction::Pause && !shared.status.is_running() {
             continue;
         }
 
-        let mut keys = keymap.key(action);
+        let mut keys = keymap.key_label(action);
         // One hint covers both horizontal directions.
         if action == KeyAction::Left {
-            keys.push_str(&keymap.key(KeyAction::Right));
+            keys.push_str(&keymap.key_label(KeyAction::Right));
         }
         if let Some(hint_area) = draw_hint(painter, &mut line, &keys, label) {
-            painter.button(hint_area, action);
+            painter.add_button(hint_area, action);
         }
     }
 }
@@ -112,7 +117,7 @@ fn draw_hint(painter: &mut Painter<'_>, line: &mut Rect, key: &str, label: &str)
 
     let hint_area = line.cut_left(width);
     let mut remaining = hint_area;
-    painter.put(&mut remaining, key, painter.theme.accent.bold());
-    painter.put(&mut remaining, &format!(" {label}"), painter.theme.plain);
+    painter.write_left(&mut remaining, key, painter.theme.accent.bold());
+    painter.write_left(&mut remaining, &format!(" {label}"), painter.theme.plain);
     Some(hint_area)
 }

@@ -12,8 +12,8 @@ use crate::{
     text,
     tui::{
         action::KeyAction,
-        answers::{Asking, Question, Rest},
-        shared::Shared,
+        answers::{Question, QuestionContext, RefreshDelay},
+        shared::SharedState,
         widgets::paint::{Cut, Painter},
     },
 };
@@ -35,7 +35,7 @@ struct CountNewEvents {
 impl CountNewEvents {
     /// Returns `None` if the list is not held, or if there can be no new events because no source is running and
     /// the view is not paused.
-    fn if_held(shared: &Shared, held_at: Option<Watermark>) -> Option<Self> {
+    fn if_held(shared: &SharedState, held_at: Option<Watermark>) -> Option<Self> {
         let held_at = held_at?;
         let may_have_new_events = shared.status.is_running() || shared.paused_at.is_some();
         may_have_new_events.then(|| Self {
@@ -48,9 +48,9 @@ impl CountNewEvents {
 impl Question for CountNewEvents {
     type Answer = usize;
     const WHAT: &str = "the number of new events";
-    const REST: Rest = Rest::NONE;
+    const REST: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
         asking
             .backend
             .count_since(&self.selection, self.held_at, &asking.cancel)
@@ -64,28 +64,28 @@ struct CountEventsWithoutChanges;
 impl Question for CountEventsWithoutChanges {
     type Answer = usize;
     const WHAT: &str = "the number of events without `modified`";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
-        let selection = Selection::matching(Filter::of(remarks::without_changes()));
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
+        let selection = Selection::matching(Filter::from_expr(remarks::modified_without_changes()));
         asking.backend.count(&selection, &asking.cancel)
     }
 }
 
 /// Requests the counts that the notices need.
-pub fn ask(shared: &Shared, held_at: Option<Watermark>) {
+pub fn ask(shared: &SharedState, held_at: Option<Watermark>) {
     if let Some(question) = CountNewEvents::if_held(shared, held_at) {
-        shared.answers.want(question);
+        shared.answers.request(question);
     }
     if shared.scope.filter.reads_changes() {
-        shared.answers.want(CountEventsWithoutChanges);
+        shared.answers.request(CountEventsWithoutChanges);
     }
 }
 
 /// Draws the errors, and a warning if old events were dropped, and removes those lines from the top of `area`.
 ///
 /// They take at most a third of the area.
-pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) {
+pub fn draw_alerts(shared: &SharedState, painter: &mut Painter<'_>, area: &mut Rect) {
     let theme = painter.theme;
     let available = Rect {
         height: area.height / 3,
@@ -94,31 +94,31 @@ pub fn draw_alerts(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) 
 
     let mut remaining = available;
     for error in error_messages(shared) {
-        painter.paragraph(&mut remaining, &error, theme.bad);
+        painter.write_paragraph(&mut remaining, &error, theme.bad);
     }
     if let Some(complete_from) = shared.status.complete_from {
         let warning = format!(
             "Complete from {}: older events left for --max-memory.",
-            shared.zone().short(complete_from)
+            shared.zone().format_short(complete_from)
         );
-        painter.paragraph(&mut remaining, &warning, theme.notable);
+        painter.write_paragraph(&mut remaining, &warning, theme.notable);
     }
 
     area.cut_top(available.high() - remaining.high());
 }
 
 /// Returns the current errors in the order in which they are shown.
-fn error_messages(shared: &Shared) -> Vec<String> {
+fn error_messages(shared: &SharedState) -> Vec<String> {
     let status = &shared.status;
     let source_errors: Vec<String> = status
         .sources
         .iter()
-        .filter_map(|source| shared.trouble(source))
+        .filter_map(|source| shared.describe_problem(source))
         .collect();
 
     let mut errors = Vec::new();
-    errors.extend(status.save_fault.clone());
-    errors.extend(status.refusal.clone());
+    errors.extend(status.save_error.clone());
+    errors.extend(status.abort_reason.clone());
     // A back end that is down fails every question, and one line is enough to report that.
     if source_errors.is_empty() {
         errors.extend(shared.answers.failures().into_iter().next());
@@ -132,7 +132,7 @@ fn error_messages(shared: &Shared) -> Vec<String> {
 /// Returns an error if the filter names a field that no event has.
 ///
 /// Returns `None` while the first events are still loading, because no field is known until then.
-pub fn unknown_field_error(shared: &Shared) -> Option<Error> {
+pub fn unknown_field_error(shared: &SharedState) -> Option<Error> {
     let awaits_first_event = shared.status.is_loading() && shared.summary().events == 0;
     if awaits_first_event {
         return None;
@@ -145,12 +145,12 @@ pub fn unknown_field_error(shared: &Shared) -> Option<Error> {
 ///
 /// Draws nothing while the filter is being edited. The filter bar then draws the error over the tabs, so that the
 /// view does not jump.
-pub fn draw_filter_remarks(shared: &Shared, painter: &mut Painter<'_>, area: &mut Rect) {
-    if shared.typing.is_open() {
+pub fn draw_filter_remarks(shared: &SharedState, painter: &mut Painter<'_>, area: &mut Rect) {
+    if shared.filter_bar.is_open() {
         return;
     }
     if let Some(error) = unknown_field_error(shared) {
-        painter.line(area.cut_top(1).inset(), &error.message, painter.theme.bad);
+        painter.write_line(area.cut_top(1).inset(), &error.message, painter.theme.bad);
     }
 
     let filter_remarks = shared.scope.filter.remarks();
@@ -158,31 +158,30 @@ pub fn draw_filter_remarks(shared: &Shared, painter: &mut Painter<'_>, area: &mu
     let all_remarks = filter_remarks.iter().chain(&missing_changes);
     for remark in all_remarks.take(MAX_FILTER_REMARKS) {
         if area.high() >= MIN_HEIGHT_FOR_REMARK {
-            painter.line(area.cut_top(1).inset(), remark, painter.theme.notable);
+            painter.write_line(area.cut_top(1).inset(), remark, painter.theme.notable);
         }
     }
 }
 
 /// Returns a warning if the filter tests what events changed, and some events do not record that.
-fn missing_changes_remark(shared: &Shared) -> Option<String> {
+fn missing_changes_remark(shared: &SharedState) -> Option<String> {
     if !shared.scope.filter.reads_changes() {
         return None;
     }
-    let count = shared.answers.to(&CountEventsWithoutChanges)?;
-    remarks::on_missing_changes(*count)
+    let count = shared.answers.get(&CountEventsWithoutChanges)?;
+    remarks::missing_changes_warning(*count)
 }
 
 /// Draws how many events have arrived since the list was held or paused, and which key resumes it.
 ///
 /// The text is drawn at the right end of the filter bar's `line`, and its width is removed from `line`.
-// RENAME: draw_new_event_count
-pub fn draw_holding(
-    shared: &Shared,
+pub fn draw_new_event_count(
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     line: &mut Rect,
     held_at: Option<Watermark>,
 ) {
-    if shared.typing.is_open() || line.wide() < MIN_WIDTH_FOR_NEW_EVENT_COUNT {
+    if shared.filter_bar.is_open() || line.wide() < MIN_WIDTH_FOR_NEW_EVENT_COUNT {
         return;
     }
     let Some(question) = CountNewEvents::if_held(shared, held_at) else {
@@ -200,10 +199,10 @@ pub fn draw_holding(
     };
     let label = format!(
         "{state} · {} new · {} resumes ",
-        text::grouped(count),
-        shared.settings.keymap.key(KeyAction::Last)
+        text::format_number(count),
+        shared.settings.keymap.key_label(KeyAction::Last)
     );
 
-    let label_area = painter.put_right(line, &label, painter.theme.notable);
-    painter.button(label_area, KeyAction::Last);
+    let label_area = painter.write_right(line, &label, painter.theme.notable);
+    painter.add_button(label_area, KeyAction::Last);
 }

@@ -4,12 +4,12 @@
 //! right, and last the names of the sources and their activity.
 
 use crate::{
-    event::time::{self, Millis, show_duration},
+    event::time::{self, Millis, format_duration},
     source::{Health, SourceKind, SourceStatus},
     text,
     tui::{
         questions::CountMatches,
-        shared::Shared,
+        shared::SharedState,
         widgets::paint::{Cut, Painter},
     },
 };
@@ -49,7 +49,7 @@ impl StatusItem {
 }
 
 /// Draws the status line. `rate` is the number of live events that arrive per second.
-pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, rate: f64) {
+pub fn draw(shared: &SharedState, painter: &mut Painter<'_>, area: Rect, rate: f64) {
     let mut line = if area.wide() >= MIN_WIDTH_FOR_MARGINS {
         area.inset()
     } else {
@@ -57,7 +57,7 @@ pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, rate: f64) {
     };
 
     let state = overall_state(shared);
-    painter.put(&mut line, &state.text, state.style);
+    painter.write_left(&mut line, &state.text, state.style);
     draw_alert_count(shared, painter, &mut line);
 
     let items = right_items(shared, painter, area.wide());
@@ -66,10 +66,10 @@ pub fn draw(shared: &Shared, painter: &mut Painter<'_>, area: Rect, rate: f64) {
 }
 
 /// Returns the most urgent state that applies, such as `STOPPED` or `LIVE`.
-fn overall_state(shared: &Shared) -> StatusItem {
+fn overall_state(shared: &SharedState) -> StatusItem {
     let status = &shared.status;
     let theme = shared.settings.theme;
-    let is_retrying = |source: &SourceStatus| matches!(source.health, Health::Trouble { .. });
+    let is_retrying = |source: &SourceStatus| matches!(source.health, Health::Retrying { .. });
     let is_stale = |source: &SourceStatus| shared.silence(source).is_some();
 
     if status.failure().is_some() {
@@ -103,27 +103,31 @@ fn format_loading(progress: Option<f64>) -> String {
 }
 
 /// Draws the number of unseen alerts, if there are any, as a button that opens the findings view.
-fn draw_alert_count(shared: &Shared, painter: &mut Painter<'_>, line: &mut Rect) {
-    if shared.alerts == 0 {
+fn draw_alert_count(shared: &SharedState, painter: &mut Painter<'_>, line: &mut Rect) {
+    if shared.unseen_alerts == 0 {
         return;
     }
     let keymap = &shared.settings.keymap;
-    let Some(show_findings) = keymap.named("findings") else {
+    let Some(show_findings) = keymap.action_by_name("findings") else {
         return;
     };
 
     let label = format!(
         " {}: {} ",
-        text::counted(shared.alerts, "ALERT").to_uppercase(),
-        keymap.key(show_findings)
+        text::format_count(shared.unseen_alerts, "ALERT").to_uppercase(),
+        keymap.key_label(show_findings)
     );
     line.cut_left(1);
-    let label_area = painter.put(line, &label, painter.theme.alarm);
-    painter.button(label_area, show_findings);
+    let label_area = painter.write_left(line, &label, painter.theme.alarm);
+    painter.add_button(label_area, show_findings);
 }
 
 /// Returns the items for the right end of the line, starting with the rightmost.
-fn right_items(shared: &Shared, painter: &Painter<'_>, screen_width: usize) -> Vec<StatusItem> {
+fn right_items(
+    shared: &SharedState,
+    painter: &Painter<'_>,
+    screen_width: usize,
+) -> Vec<StatusItem> {
     let theme = painter.theme;
     let zone = &shared.settings.context.zone;
     let zone_label = if screen_width >= MIN_WIDTH_FOR_ZONE_NAME {
@@ -137,7 +141,10 @@ fn right_items(shared: &Shared, painter: &Painter<'_>, screen_width: usize) -> V
         items.push(StatusItem::new("MASKED", theme.notable.bold()));
     }
     if shared.status.unreadable > 0 {
-        let label = format!("{} unreadable", text::grouped(shared.status.unreadable));
+        let label = format!(
+            "{} unreadable",
+            text::format_number(shared.status.unreadable)
+        );
         items.push(StatusItem::new(label, theme.bad));
     }
     items.push(StatusItem::new(format_event_count(shared), theme.strong));
@@ -148,7 +155,7 @@ fn right_items(shared: &Shared, painter: &Painter<'_>, screen_width: usize) -> V
 ///
 /// An item in the error style is a button that opens the problems view.
 fn draw_right_items(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     line: &mut Rect,
     items: &[StatusItem],
@@ -161,48 +168,48 @@ fn draw_right_items(
             continue;
         }
 
-        let item_area = painter.put_right(line, &format!("{ITEM_GAP}{}", item.text), item.style);
+        let item_area = painter.write_right(line, &format!("{ITEM_GAP}{}", item.text), item.style);
         if item.style == painter.theme.bad
-            && let Some(show_problems) = shared.settings.keymap.named("problems")
+            && let Some(show_problems) = shared.settings.keymap.action_by_name("problems")
         {
-            painter.button(item_area, show_problems);
+            painter.add_button(item_area, show_problems);
         }
     }
 }
 
 /// Formats the number of events and, if only some are selected, the number that match.
-fn format_event_count(shared: &Shared) -> String {
+fn format_event_count(shared: &SharedState) -> String {
     let counts = shared.counts();
     let scope = &shared.scope;
 
     // Events have no computed fields, so such a filter has no number of matching events.
     if scope.filter.reads_computed() {
-        return text::counted(counts.all, "event");
+        return text::format_count(counts.total, "event");
     }
 
     if scope.filter.is_empty() && scope.pin.is_none() {
         let total = if shared.answers.latest_answer::<CountMatches>().is_some() {
-            counts.all
+            counts.total
         } else {
             shared.summary().events
         };
-        return text::counted(total, "event");
+        return text::format_count(total, "event");
     }
 
     // While a slow count is under way, the previous filter's count must not be mistaken for it.
     let question = CountMatches(shared.selection());
-    if shared.answers.to(&question).is_none() {
+    if shared.answers.get(&question).is_none() {
         return "counting".into();
     }
     format!(
         "{} of {}",
-        text::grouped(counts.matches),
-        text::counted(counts.all, "event")
+        text::format_number(counts.matches),
+        text::format_count(counts.total, "event")
     )
 }
 
 /// Draws the names of the sources, followed by their activity.
-fn draw_sources(shared: &Shared, painter: &mut Painter<'_>, mut line: Rect, rate: f64) {
+fn draw_sources(shared: &SharedState, painter: &mut Painter<'_>, mut line: Rect, rate: f64) {
     let names: Vec<&str> = shared
         .status
         .sources
@@ -216,12 +223,12 @@ fn draw_sources(shared: &Shared, painter: &mut Painter<'_>, mut line: Rect, rate
         .max(MIN_SOURCE_NAMES_WIDTH);
 
     let label = format!(" {}", text::one_line(&names.join(" + "), names_width));
-    painter.put(&mut line, &label, painter.theme.plain);
-    painter.put(&mut line, &activity, painter.theme.quiet);
+    painter.write_left(&mut line, &label, painter.theme.plain);
+    painter.write_left(&mut line, &activity, painter.theme.quiet);
 }
 
 /// Formats the rate of live events, and the longest time since a source was polled. Either may be absent.
-fn format_activity(shared: &Shared, rate: f64) -> String {
+fn format_activity(shared: &SharedState, rate: f64) -> String {
     let status = &shared.status;
     let is_only_loading_history = status.is_loading() && status.live == 0;
 
@@ -230,7 +237,7 @@ fn format_activity(shared: &Shared, rate: f64) -> String {
         activity.push_str(&format_rate(rate));
     }
     if let Some(polled_at) = status.sources.iter().filter_map(last_poll_time).min() {
-        let age = show_duration(time::now() - polled_at);
+        let age = format_duration(time::now() - polled_at);
         activity.push_str(&format!("  polled {age} ago"));
     }
     activity
@@ -240,7 +247,7 @@ fn format_rate(rate: f64) -> String {
     if rate > 0.0 && rate < MIN_WHOLE_NUMBER_RATE {
         format!("  {rate:.1}/s")
     } else {
-        format!("  {}/s", text::grouped(rate.round() as usize))
+        format!("  {}/s", text::format_number(rate.round() as usize))
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     text,
     tui::{
         component::Tab,
-        shared::Shared,
+        shared::SharedState,
         widgets::paint::{Cut, Painter},
     },
 };
@@ -20,7 +20,7 @@ const MIN_SPARE_WIDTH: usize = 4;
 
 /// Draws `tabs`, each paired with its badge, and highlights the one at `current_index`.
 pub fn draw(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     area: Rect,
     tabs: impl Iterator<Item = (&'static Tab, usize)>,
@@ -57,15 +57,15 @@ pub fn draw(
             } else {
                 usual_style
             };
-            let part_area = painter.put(&mut line, &part, style.not_dim());
-            painter.button(part_area, tab.action());
+            let part_area = painter.write_left(&mut line, &part, style.not_dim());
+            painter.add_button(part_area, tab.action());
         }
     }
 }
 
 fn format_badge(count: usize) -> String {
     if count > 0 {
-        format!("({}) ", text::grouped(count))
+        format!("({}) ", text::format_number(count))
     } else {
         String::new()
     }

@@ -8,10 +8,10 @@ use crate::{
     filter::complete,
     tui::{
         action::KeyAction,
-        component::{Gesture, Pointer, Popup, Request, Requests},
-        key::Press,
+        component::{Gesture, MouseInput, Popup, Request, Requests},
+        key::KeyPress,
         keymap::Keymap,
-        shared::Shared,
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             editor::Editor,
@@ -63,8 +63,7 @@ pub struct Chooser<T> {
 
 impl Chooser<KeyAction> {
     /// Creates a chooser that runs one of `actions`. Each can also be found by its name in the config file.
-    // RENAME: from_actions
-    pub fn of_actions(
+    pub fn from_actions(
         title: &'static str,
         actions: impl IntoIterator<Item = KeyAction>,
         keymap: &Keymap,
@@ -73,18 +72,17 @@ impl Chooser<KeyAction> {
             .into_iter()
             .map(|action| action_choice(action, keymap))
             .collect();
-        Self::new(title, choices, Request::Act)
+        Self::new(title, choices, Request::RunAction)
     }
 
     /// Creates the command palette, which lists every action except the one that opens it.
-    // RENAME: command_palette
-    pub fn of_commands(keymap: &Keymap) -> Self {
+    pub fn command_palette(keymap: &Keymap) -> Self {
         let actions = keymap
             .actions
             .iter()
             .copied()
             .filter(|&action| action != KeyAction::Palette);
-        Self::of_actions("Commands", actions, keymap)
+        Self::from_actions("Commands", actions, keymap)
     }
 }
 
@@ -112,8 +110,7 @@ impl<T: Clone> Chooser<T> {
     }
 
     /// Lets the user choose the search text itself when it matches nothing. `parse` turns that text into a value.
-    // RENAME: allow_free_text
-    pub fn or_as_typed(self, parse: fn(String) -> T) -> Self {
+    pub fn allow_free_text(self, parse: fn(String) -> T) -> Self {
         Self {
             parse_free_text: Some(parse),
             ..self
@@ -134,7 +131,7 @@ impl<T: Clone> Chooser<T> {
         // A choice can match by both its alias and its label, and is listed once.
         let mut seen_labels = foldhash::HashSet::default();
         let mut matching = Vec::new();
-        for (_, choice) in complete::best(query, candidates, |(name, _)| name, usize::MAX) {
+        for (_, choice) in complete::best_matches(query, candidates, |(name, _)| name, usize::MAX) {
             if seen_labels.insert(&choice.label) {
                 matching.push(choice.clone());
             }
@@ -157,8 +154,8 @@ impl<T: Clone> Chooser<T> {
     }
 
     /// Returns how many rows down a key moves the highlight, or `None` if it does not move it.
-    fn move_distance(&self, press: Press, keymap: &Keymap) -> Option<isize> {
-        if let Some(rows) = press.fixed_step() {
+    fn move_distance(&self, press: KeyPress, keymap: &Keymap) -> Option<isize> {
+        if let Some(rows) = press.popup_line_delta() {
             return Some(rows);
         }
         // These keys edit the search text, even if the keymap binds them to a move.
@@ -167,16 +164,16 @@ impl<T: Clone> Chooser<T> {
         if is_editing_key {
             return None;
         }
-        keymap.action(press)?.lines(self.cursor.area.height)
+        keymap.action(press)?.line_delta(self.cursor.area.height)
     }
 }
 
 impl<T: Clone> Popup for Chooser<T> {
-    fn draw(&mut self, _: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
+    fn draw(&mut self, _: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let theme = painter.theme;
         let matching = self.matching_choices();
         let note = if matching.len() > MAX_VISIBLE_CHOICES {
-            format!(" {} of {} ", self.cursor.at + 1, matching.len())
+            format!(" {} of {} ", self.cursor.selected + 1, matching.len())
         } else {
             String::new()
         };
@@ -185,35 +182,35 @@ impl<T: Clone> Popup for Chooser<T> {
         let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), self.title, &note);
 
         let mut search_line = content.cut_top(1);
-        painter.put(&mut search_line, "> ", theme.accent.bold());
-        painter.editor(search_line, &self.search, None, 0);
+        painter.write_left(&mut search_line, "> ", theme.accent.bold());
+        painter.draw_editor(search_line, &self.search, None, 0);
 
         if matching.is_empty() {
-            painter.line(content, "Nothing matches.", theme.quiet);
+            painter.write_line(content, "Nothing matches.", theme.quiet);
         }
-        for index in self.cursor.window(matching.len(), content) {
+        for index in self.cursor.scroll_into_view(matching.len(), content) {
             let choice = &matching[index];
             let row = content.cut_top(1);
             let mut line = row;
-            painter.put_right(&mut line, &format!(" {}", choice.note), theme.accent);
-            painter.line(line, &choice.label, theme.plain);
-            if index == self.cursor.at {
-                painter.select(row);
+            painter.write_right(&mut line, &format!(" {}", choice.note), theme.accent);
+            painter.write_line(line, &choice.label, theme.plain);
+            if index == self.cursor.selected {
+                painter.highlight(row);
             }
         }
         outer
     }
 
-    fn press(&mut self, press: Press, shared: &Shared) -> Requests {
+    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         if let Some(rows) = self.move_distance(press, &shared.settings.keymap) {
             self.cursor.step(rows, self.matching_choices().len());
             return Vec::new();
         }
         match press.code {
             KeyCode::Esc => vec![Request::ClosePopup],
-            KeyCode::Enter => self.choose(self.cursor.at),
+            KeyCode::Enter => self.choose(self.cursor.selected),
             _ => {
-                let has_text_changed = self.search.press(press);
+                let has_text_changed = self.search.handle_key(press);
                 if has_text_changed {
                     self.cursor = Cursor::default();
                 }
@@ -226,7 +223,7 @@ impl<T: Clone> Popup for Chooser<T> {
         self.search.paste(text);
     }
 
-    fn point(&mut self, pointer: Pointer) -> Requests {
+    fn point(&mut self, pointer: MouseInput) -> Requests {
         let count = self.matching_choices().len();
         match pointer.gesture {
             Gesture::Press => match self.cursor.line_at(pointer.position, count) {

@@ -38,8 +38,8 @@ pub fn draw(
     let mut content = outer;
     let mut title_line = content.cut_top(1).inset().inset();
     let mut note_line = content.cut_bottom(1).inset().inset();
-    painter.put(&mut title_line, &format!(" {title} "), theme.accent.bold());
-    painter.put_right(&mut note_line, note, theme.accent);
+    painter.write_left(&mut title_line, &format!(" {title} "), theme.accent.bold());
+    painter.write_right(&mut note_line, note, theme.accent);
 
     (outer, content.inset().inset())
 }

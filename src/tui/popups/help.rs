@@ -7,10 +7,10 @@ use crate::{
     text,
     tui::{
         action::KeyAction,
-        component::{Gesture, Pointer, Popup, Request, Requests},
-        key::Press,
+        component::{Gesture, MouseInput, Popup, Request, Requests},
+        key::KeyPress,
         keymap::Keymap,
-        shared::Shared,
+        shared::SharedState,
         theme::Theme,
         widgets::paint::{Cut, Painter},
     },
@@ -57,7 +57,7 @@ impl Help {
 }
 
 impl Popup for Help {
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let lines = help_lines(&shared.settings.keymap, &painter.theme);
         let height = screen
             .high()
@@ -69,13 +69,13 @@ impl Popup for Help {
         let note = if has_more_below { " ↓ more " } else { "" };
         let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), "Help", note);
         for line in lines.into_iter().skip(self.scroll_offset) {
-            painter.spans(content.cut_top(1), line);
+            painter.write_spans(content.cut_top(1), line);
         }
         outer
     }
 
     /// Scrolls the help. Any key that does not scroll closes it.
-    fn press(&mut self, press: Press, shared: &Shared) -> Requests {
+    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         match scroll_distance(press, &shared.settings.keymap) {
             Some(lines) => {
                 self.scroll(lines);
@@ -85,7 +85,7 @@ impl Popup for Help {
         }
     }
 
-    fn point(&mut self, pointer: Pointer) -> Requests {
+    fn point(&mut self, pointer: MouseInput) -> Requests {
         if let Gesture::Scroll(lines) = pointer.gesture {
             self.scroll(lines);
         }
@@ -98,8 +98,8 @@ impl Popup for Help {
 }
 
 /// Returns how many lines down a key scrolls, or `None` if it does not scroll.
-fn scroll_distance(press: Press, keymap: &Keymap) -> Option<isize> {
-    if let Some(lines) = press.fixed_step() {
+fn scroll_distance(press: KeyPress, keymap: &Keymap) -> Option<isize> {
+    if let Some(lines) = press.popup_line_delta() {
         return Some(lines);
     }
     let action = match keymap.action(press)? {
@@ -107,7 +107,7 @@ fn scroll_distance(press: Press, keymap: &Keymap) -> Option<isize> {
         KeyAction::Pause => KeyAction::PageDown,
         action => action,
     };
-    action.lines(PAGE_LINES)
+    action.line_delta(PAGE_LINES)
 }
 
 /// Returns the whole text: a section for each group of actions, with the filter examples after the first.

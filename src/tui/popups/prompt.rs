@@ -8,8 +8,8 @@ use crate::{
     text,
     tui::{
         component::{Popup, Request, Requests},
-        key::Press,
-        shared::Shared,
+        key::KeyPress,
+        shared::SharedState,
         widgets::{
             editor::Editor,
             paint::{Cut, Painter},
@@ -44,7 +44,7 @@ pub struct PromptInput<'a> {
     pub is_confirmed: bool,
 }
 
-type OnSubmit = Box<dyn Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal>>;
+type OnSubmit = Box<dyn Fn(PromptInput<'_>, &SharedState) -> Result<Requests, PromptRefusal>>;
 
 /// A popup with a line to type in, and a message below it.
 pub struct Prompt {
@@ -64,7 +64,7 @@ impl Prompt {
     pub fn new(
         title: impl Into<String>,
         advice: impl Into<String>,
-        on_submit: impl Fn(PromptInput<'_>, &Shared) -> Result<Requests, PromptRefusal> + 'static,
+        on_submit: impl Fn(PromptInput<'_>, &SharedState) -> Result<Requests, PromptRefusal> + 'static,
     ) -> Self {
         Self {
             title: title.into(),
@@ -85,8 +85,7 @@ impl Prompt {
     }
 
     /// Starts with `text` selected, so that typing replaces it. Any other editing key keeps it.
-    // RENAME: with_suggestion
-    pub fn suggesting(self, text: &str) -> Self {
+    pub fn with_suggestion(self, text: &str) -> Self {
         Self {
             is_suggestion: true,
             ..self.with_text(text)
@@ -98,7 +97,7 @@ impl Prompt {
     }
 
     /// Passes the text to the callback. Submitting while a confirmation is shown counts as answering yes.
-    fn submit(&mut self, shared: &Shared) -> Requests {
+    fn submit(&mut self, shared: &SharedState) -> Requests {
         let input = PromptInput {
             text: self.editor.text().trim(),
             is_confirmed: self.is_confirming(),
@@ -116,7 +115,7 @@ impl Prompt {
     }
 
     /// Handles the answer to a confirmation. Any key but `y` returns to editing.
-    fn answer_confirmation(&mut self, press: Press, shared: &Shared) -> Requests {
+    fn answer_confirmation(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         if matches!(press.code, KeyCode::Char('y' | 'Y')) {
             return self.submit(shared);
         }
@@ -124,12 +123,12 @@ impl Prompt {
         Vec::new()
     }
 
-    fn edit(&mut self, press: Press) {
-        if press.letter().is_some() {
+    fn edit(&mut self, press: KeyPress) {
+        if press.typed_char().is_some() {
             self.erase_suggestion();
         }
         self.begin_editing();
-        self.editor.press(press);
+        self.editor.handle_key(press);
     }
 
     /// Erases the text if it is only a suggestion.
@@ -147,7 +146,7 @@ impl Prompt {
 }
 
 impl Popup for Prompt {
-    fn draw(&mut self, _: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
+    fn draw(&mut self, _: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let theme = painter.theme;
         let (message, message_style) = match &self.refusal {
             Some(PromptRefusal::Invalid(warning) | PromptRefusal::Confirm(warning)) => {
@@ -159,17 +158,17 @@ impl Popup for Prompt {
         let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), &self.title, "");
 
         let mut input_line = content.cut_top(1);
-        painter.put(&mut input_line, "> ", theme.accent.bold());
-        painter.editor(input_line, &self.editor, None, 0);
+        painter.write_left(&mut input_line, "> ", theme.accent.bold());
+        painter.draw_editor(input_line, &self.editor, None, 0);
         if self.is_suggestion {
-            painter.select(input_line.cut_left(text::width(self.editor.text())));
+            painter.highlight(input_line.cut_left(text::width(self.editor.text())));
         }
 
-        painter.paragraph(&mut content, message, message_style);
+        painter.write_paragraph(&mut content, message, message_style);
         outer
     }
 
-    fn press(&mut self, press: Press, shared: &Shared) -> Requests {
+    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         if press.code == KeyCode::Esc {
             vec![Request::ClosePopup]
         } else if self.is_confirming() {

@@ -9,20 +9,18 @@ use crate::{
     jobs::findings::{FindingsResult, find_around},
     store::{Key, Rows},
     tui::{
-        answers::{Asking, Question, Rest},
+        answers::{Question, QuestionContext, RefreshDelay},
         background::on_one_core,
     },
 };
 
 /// The findings, with an index from each event to the findings that it is part of.
-// RENAME: IndexedFindings
-pub struct Found {
+pub struct IndexedFindings {
     pub findings: Vec<Finding>,
     /// The events that were searched.
     pub events: Rows,
     /// Those of `events` that lie in the requested period.
-    // RENAME: events_in_period
-    pub asked: Rows,
+    pub events_in_period: Rows,
     /// All events were searched, and not only those around the matches of one filter.
     pub is_complete: bool,
     /// One entry for each event of each finding, sorted.
@@ -36,10 +34,9 @@ struct FindingMembership {
     finding_index: u32,
 }
 
-impl Found {
+impl IndexedFindings {
     /// Returns the findings that `event` is part of.
-    // RENAME: for_event
-    pub fn about(&self, event: Key) -> impl Iterator<Item = &Finding> {
+    pub fn for_event(&self, event: Key) -> impl Iterator<Item = &Finding> {
         let start = self.by_event.partition_point(|entry| entry.event < event);
         self.by_event[start..]
             .iter()
@@ -65,32 +62,32 @@ fn index_by_event(findings: &[Finding]) -> Vec<FindingMembership> {
 pub struct FindFindings(pub Option<Selection>);
 
 impl FindFindings {
-    fn search(&self, asking: &Asking) -> anyhow::Result<Found> {
+    fn search(&self, asking: &QuestionContext) -> anyhow::Result<IndexedFindings> {
         let Self(around) = self;
         let selection = around.clone().unwrap_or_default();
-        let thresholds = &asking.constants.thresholds;
+        let thresholds = &asking.settings.thresholds;
         let FindingsResult {
             findings,
             histories,
         } = find_around(&*asking.backend, &selection, thresholds, &asking.cancel)?;
         histories.events.prepare_for_search();
 
-        Ok(Found {
+        Ok(IndexedFindings {
             by_event: index_by_event(&findings),
             findings,
             events: histories.events,
-            asked: histories.asked,
+            events_in_period: histories.asked,
             is_complete: around.is_none(),
         })
     }
 }
 
 impl Question for FindFindings {
-    type Answer = Found;
+    type Answer = IndexedFindings;
     const WHAT: &str = "the findings";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Found> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<IndexedFindings> {
         on_one_core(|| self.search(asking))
     }
 }

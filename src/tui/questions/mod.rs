@@ -5,9 +5,9 @@
 
 mod findings;
 
-pub use findings::{FindFindings, Found};
+pub use findings::{FindFindings, IndexedFindings};
 
-use super::answers::{Asking, Question, Rest};
+use super::answers::{Question, QuestionContext, RefreshDelay};
 use crate::{
     backend::{Selection, Window},
     store::Key,
@@ -16,8 +16,7 @@ use std::ops::Range;
 
 /// A completion or a correction that the user can put into the filter.
 #[derive(Clone)]
-// RENAME: FilterSuggestion
-pub struct Offer {
+pub struct FilterSuggestion {
     pub label: String,
     /// The text beside the label: a count, or what the name stands for.
     pub note: String,
@@ -36,41 +35,39 @@ pub struct CountMatches(pub Selection);
 pub struct MatchCounts {
     pub matches: usize,
     /// The number of events, whether they match or not.
-    // RENAME: total
-    pub all: usize,
+    pub total: usize,
 }
 
 impl Question for CountMatches {
     type Answer = MatchCounts;
     const WHAT: &str = "the count";
-    const REST: Rest = Rest::NONE;
+    const REST: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<MatchCounts> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<MatchCounts> {
         let Self(selection) = self;
         let count = |selection| asking.backend.count(selection, &asking.cancel);
         Ok(MatchCounts {
             matches: count(selection)?,
-            all: count(&Selection::default())?,
+            total: count(&Selection::default())?,
         })
     }
 }
 
 /// Fetches the matching events that are nearest to one event in time order.
 #[derive(Clone, PartialEq)]
-// RENAME: FetchMatches
-pub struct Matches {
+pub struct FetchMatches {
     pub selection: Selection,
     pub around: Key,
     /// The least number of matches to fetch on each side of `around`, if there are that many.
     pub reach: usize,
 }
 
-impl Question for Matches {
+impl Question for FetchMatches {
     type Answer = Window;
     const WHAT: &str = "the events";
-    const REST: Rest = Rest::NONE;
+    const REST: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Window> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Window> {
         asking
             .backend
             .window(&self.selection, self.around, self.reach, &asking.cancel)

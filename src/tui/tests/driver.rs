@@ -7,14 +7,14 @@ use crate::{
     filter::{Context, Filter, Selector},
     notes::Notebook,
     output::{Mask, Masking, forms::columns},
-    source::{BoundedStore, Run, SourceKind},
+    source::{BoundedStore, RunBuilder, SourceKind},
     store::{Batcher, Intake},
     text,
     tui::{
-        DEFAULT_FACETS, Events, KeyOverrides, Theme, ThemeName, UiSettings,
+        DEFAULT_FACETS, EventSupply, KeyOverrides, Theme, ThemeName, UiSettings,
         app::{App, TerminalEffect},
         background::Waker,
-        key::Press,
+        key::KeyPress,
     },
 };
 use bytesize::ByteSize;
@@ -112,7 +112,7 @@ impl Driver {
     /// Presses each of `keys`, which are chars, or names in angle brackets such as `<ctrl-x>`.
     pub fn press(&mut self, mut keys: &str) -> &mut Self {
         while let Some((name, rest)) = split_first_key(keys) {
-            let press: Press = name.parse().unwrap();
+            let press: KeyPress = name.parse().unwrap();
             let event = KeyEvent::new(press.code, press.modifiers);
             self.app.handle(Event::Key(event));
             self.wait_until_idle();
@@ -175,27 +175,30 @@ impl Driver {
 }
 
 /// Starts a source whose history is the sample, and which then passes on `live_events`.
-fn start_sample_source(live_events: Receiver<String>) -> Events {
-    let mut run = Run::new(&Intake::everything(Zone::UTC), None);
+fn start_sample_source(live_events: Receiver<String>) -> EventSupply {
+    let mut run = RunBuilder::new(&Intake::everything(Zone::UTC), None);
     run.start("sample".into(), SourceKind::Files, move |feed| {
         let mut batcher = Batcher::default();
         for line in SAMPLE.lines() {
             batcher
-                .push(Json::scanned(line), Spacing::AsWritten)
+                .push(Json::from_valid(line), Spacing::AsWritten)
                 .unwrap();
         }
-        feed.loading(false)?;
-        feed.history(batcher.finish())?;
+        feed.set_loading(false)?;
+        feed.send_history(batcher.finish())?;
 
         for line in &live_events {
             batcher
-                .push(Json::scanned(&line), Spacing::AsWritten)
+                .push(Json::from_valid(&line), Spacing::AsWritten)
                 .unwrap();
-            feed.live(batcher.finish())?;
+            feed.send_live(batcher.finish())?;
         }
         Ok(())
     });
-    Events::Collected(Box::new(BoundedStore::new(run.collect(), ByteSize::gb(1))))
+    EventSupply::Collected(Box::new(BoundedStore::new(
+        run.into_collector(),
+        ByteSize::gb(1),
+    )))
 }
 
 fn default_settings(notes_folder: &Path) -> UiSettings {
@@ -208,20 +211,20 @@ fn default_settings(notes_folder: &Path) -> UiSettings {
             ..Context::new(Zone::UTC)
         },
         filter: Filter::default(),
-        theme: Theme::named(ThemeName::Auto),
+        theme: Theme::from_name(ThemeName::Auto),
         keymap: KeyOverrides::default().keymap(),
-        looks: Default::default(),
-        reopening: vec!["my dump".into()],
+        display: Default::default(),
+        reopen_args: vec!["my dump".into()],
         uses_mouse: true,
-        columns: columns::DEFAULT.map(columns::ListColumn::named).into(),
-        facets: DEFAULT_FACETS.map(Selector::typed).into(),
+        columns: columns::DEFAULT.map(columns::ListColumn::from_name).into(),
+        facets: DEFAULT_FACETS.map(Selector::parse).into(),
         thresholds: Default::default(),
         any_version: Default::default(),
         mask,
         masking: Masking::default(),
         notebook: Notebook::open(notes_file).unwrap(),
         period: Default::default(),
-        poll: Duration::from_secs(2),
+        poll_interval: Duration::from_secs(2),
         save_file: None,
         protected: Default::default(),
         older_history: None,

@@ -6,7 +6,7 @@
 use crate::{
     event::{Field, Kind, time::Zone},
     filter::{Context, Filter, RowKind, SHORT_NAMES},
-    text::capitalised,
+    text::capitalise,
     tui::{KeyOverrides, popups::help::EXAMPLES},
 };
 use std::{
@@ -98,7 +98,7 @@ fn the_row_reference_matches_the_catalogue() {
             if field.is_table_only {
                 text += " (table only)";
             }
-            text += &format!(" | {}", capitalised(field.about));
+            text += &format!(" | {}", capitalise(field.description));
             if field.kind == Kind::Keyword {
                 text += &format!(": {}", code_list(field.words));
             }

@@ -8,8 +8,8 @@ use crate::{
     text,
     tui::{
         action::{ActionSpec, KeyAction},
-        component::{Hints, Pointer, Request, Requests, Tab, View},
-        shared::Shared,
+        component::{Hints, MouseInput, Request, Requests, Tab, View},
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter, PaneFocus},
@@ -19,9 +19,9 @@ use crate::{
 use ratatui::layout::Rect;
 
 /// The tab that shows this view.
-pub static TAB: Tab = Tab::of::<ProblemsView>(
+pub static TAB: Tab = Tab::for_view::<ProblemsView>(
     "Problems",
-    ActionSpec::of_view("problems", "! 5", "Problems, and the health of each source"),
+    ActionSpec::for_view("problems", "! 5", "Problems, and the health of each source"),
 );
 
 const MIN_HEIGHT_FOR_FULL_TEXT: usize = 10;
@@ -46,8 +46,8 @@ impl ProblemEntry {
         }
     }
 
-    fn from_source(source: &SourceStatus, shared: &Shared) -> Self {
-        if let Some(trouble) = shared.trouble(source) {
+    fn from_source(source: &SourceStatus, shared: &SharedState) -> Self {
+        if let Some(trouble) = shared.describe_problem(source) {
             return Self {
                 text: format!("{}: {trouble}", source.name),
                 excerpt: String::new(),
@@ -63,7 +63,7 @@ impl ProblemEntry {
             "working"
         };
         let history = match source.history_from {
-            Some(time) => format!("; history from {}", shared.zone().short(time)),
+            Some(time) => format!("; history from {}", shared.zone().format_short(time)),
             None => String::new(),
         };
         Self::info(format!("{}: {state}{history}", source.name))
@@ -71,7 +71,7 @@ impl ProblemEntry {
 }
 
 /// Returns the unreadable records, then the notices about the load, and then the sources.
-fn entries(shared: &Shared) -> Vec<ProblemEntry> {
+fn entries(shared: &SharedState) -> Vec<ProblemEntry> {
     let status = &shared.status;
     let mut entries = Vec::new();
 
@@ -84,7 +84,7 @@ fn entries(shared: &Shared) -> Vec<ProblemEntry> {
     }
     let unlisted = status.unreadable.saturating_sub(status.problems.len());
     if unlisted > 0 {
-        let text = format!("and {} more", text::grouped(unlisted));
+        let text = format!("and {} more", text::format_number(unlisted));
         entries.push(ProblemEntry::info(text));
     }
 
@@ -107,29 +107,29 @@ impl ProblemsView {
         let theme = painter.theme;
         if !entries.iter().any(|entry| entry.is_error) {
             let message = "No problems: every record so far could be read.";
-            painter.line(area.cut_top(1).inset(), message, theme.strong);
+            painter.write_line(area.cut_top(1).inset(), message, theme.strong);
         }
 
-        for index in self.cursor.window(entries.len(), area) {
+        for index in self.cursor.scroll_into_view(entries.len(), area) {
             let entry = &entries[index];
             let row = area.cut_top(1);
             let mut line = row.inset();
             if entry.is_error {
-                painter.put(&mut line, "✗ ", theme.bad);
+                painter.write_left(&mut line, "✗ ", theme.bad);
             } else {
-                painter.put(&mut line, "· ", theme.quiet);
+                painter.write_left(&mut line, "· ", theme.quiet);
             }
-            painter.line(line, &entry.text, theme.plain);
+            painter.write_line(line, &entry.text, theme.plain);
 
-            if index == self.cursor.at {
-                painter.select(row);
+            if index == self.cursor.selected {
+                painter.highlight(row);
             }
         }
     }
 
     /// Draws the selected entry in full, if it is an error or is too long for its line.
     fn draw_full_text(&self, painter: &mut Painter<'_>, mut area: Rect, entries: &[ProblemEntry]) {
-        let Some(entry) = entries.get(self.cursor.at) else {
+        let Some(entry) = entries.get(self.cursor.selected) else {
             return;
         };
         let is_truncated = text::width(&entry.text) + ENTRY_PADDING > area.wide();
@@ -137,31 +137,31 @@ impl ProblemsView {
             return;
         }
 
-        let position = format!("{} of {}", self.cursor.at + 1, entries.len());
+        let position = format!("{} of {}", self.cursor.selected + 1, entries.len());
         painter.title_bar(&mut area, "In full", &position, PaneFocus::Unfocused);
         let mut area = area.inset();
-        painter.paragraph(&mut area, &entry.text, painter.theme.strong);
-        painter.paragraph(&mut area, &entry.excerpt, painter.theme.plain);
+        painter.write_paragraph(&mut area, &entry.text, painter.theme.strong);
+        painter.write_paragraph(&mut area, &entry.excerpt, painter.theme.plain);
     }
 }
 
 impl View for ProblemsView {
-    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let entries = entries(shared);
         if matches!(action, KeyAction::Copy | KeyAction::CopyEvent) {
             let text = entries
-                .get(self.cursor.at)
+                .get(self.cursor.selected)
                 .map(|entry| format!("{}\n{}", entry.text, entry.excerpt).trim().into());
             return Some(vec![Request::copy("text", text)]);
         }
 
-        let lines = action.lines(self.cursor.area.height)?;
+        let lines = action.line_delta(self.cursor.area.height)?;
         self.cursor.step(lines, entries.len());
         Some(Vec::new())
     }
 
-    fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        self.cursor.point(pointer, entries(shared).len());
+    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
+        self.cursor.handle_pointer(pointer, entries(shared).len());
         Vec::new()
     }
 
@@ -169,11 +169,11 @@ impl View for ProblemsView {
         &[(KeyAction::Copy, "copy")]
     }
 
-    fn badge(&self, shared: &Shared) -> usize {
+    fn badge(&self, shared: &SharedState) -> usize {
         shared.status.unreadable + shared.status.notices.len()
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         let entries = entries(shared);
         let full_text_height = if area.high() >= MIN_HEIGHT_FOR_FULL_TEXT {
             (area.high() / 2).min(MAX_FULL_TEXT_HEIGHT)

@@ -3,7 +3,7 @@
 //! The cursor does not hold the list, so callers pass its current length as `count`. That lets the
 //! list change between frames.
 
-use crate::tui::component::{Gesture, Pointer};
+use crate::tui::component::{Gesture, MouseInput};
 use ratatui::layout::{Position, Rect};
 use std::ops::Range;
 
@@ -11,8 +11,7 @@ use std::ops::Range;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Cursor {
     /// The index of the selected line.
-    // RENAME: selected
-    pub at: usize,
+    pub selected: usize,
     /// The index of the first line on the screen.
     pub top: usize,
     /// Where the lines were last drawn.
@@ -23,7 +22,7 @@ impl Cursor {
     /// Returns a cursor on the line at `index`.
     pub fn new(index: usize) -> Self {
         Self {
-            at: index,
+            selected: index,
             ..Self::default()
         }
     }
@@ -31,29 +30,27 @@ impl Cursor {
     /// Moves the selection down by `lines`, or up if that is negative. It stops at the list's ends.
     pub fn step(&mut self, lines: isize, count: usize) {
         let last = count.saturating_sub(1);
-        self.at = self.at.saturating_add_signed(lines).min(last);
+        self.selected = self.selected.saturating_add_signed(lines).min(last);
     }
 
     /// Scrolls as little as is needed to show the selection in `area`, and returns the visible lines.
-    // RENAME: scroll_into_view
-    pub fn window(&mut self, count: usize, area: Rect) -> Range<usize> {
+    pub fn scroll_into_view(&mut self, count: usize, area: Rect) -> Range<usize> {
         let height = usize::from(area.height);
         self.step(0, count);
 
-        let min_top = (self.at + 1).saturating_sub(height.max(1));
+        let min_top = (self.selected + 1).saturating_sub(height.max(1));
         let last_page = count.saturating_sub(height);
-        self.top = self.top.min(last_page).clamp(min_top, self.at);
+        self.top = self.top.min(last_page).clamp(min_top, self.selected);
         self.area = area;
 
         self.top..count.min(self.top + height)
     }
 
     /// Follows the wheel, or a click on a line. Returns `false` for any other mouse event.
-    // RENAME: handle_pointer
-    pub fn point(&mut self, pointer: Pointer, count: usize) -> bool {
+    pub fn handle_pointer(&mut self, pointer: MouseInput, count: usize) -> bool {
         match (pointer.gesture, self.line_at(pointer.position, count)) {
             (Gesture::Scroll(lines), _) => self.step(lines, count),
-            (Gesture::Press, Some(line)) => self.at = line,
+            (Gesture::Press, Some(line)) => self.selected = line,
             _ => return false,
         }
         true

@@ -3,7 +3,7 @@
 //! `tui_input` does the editing and counts in chars. This wrapper exposes byte offsets, because the
 //! filter's parser and completions use those.
 
-use crate::{limits, tui::key::Press};
+use crate::{limits, tui::key::KeyPress};
 use crossterm::event::{KeyCode, KeyModifiers};
 use std::ops::Range;
 use tui_input::{Input, InputRequest};
@@ -36,8 +36,7 @@ impl Editor {
     }
 
     /// Applies a key, and returns whether the text has changed.
-    // RENAME: handle_key
-    pub fn press(&mut self, press: Press) -> bool {
+    pub fn handle_key(&mut self, press: KeyPress) -> bool {
         let Some(request) = input_request(press) else {
             return false;
         };
@@ -56,7 +55,7 @@ impl Editor {
     ///
     /// A huge text is truncated, but stays just long enough for the filter to reject it.
     pub fn paste(&mut self, text: &str) {
-        let end = text.floor_char_boundary(limits::FILTER_BYTES + MAX_BYTES_PER_CHAR);
+        let end = text.floor_char_boundary(limits::MAX_FILTER_BYTES + MAX_BYTES_PER_CHAR);
         let line = text[..end]
             .trim_matches(['\r', '\n'])
             .replace("\r\n", " ")
@@ -68,7 +67,7 @@ impl Editor {
 const MAX_BYTES_PER_CHAR: usize = 4;
 
 /// Returns the edit that a key stands for, or `None` if it is not bound to one.
-fn input_request(press: Press) -> Option<InputRequest> {
+fn input_request(press: KeyPress) -> Option<InputRequest> {
     let ctrl = press.modifiers == KeyModifiers::CONTROL;
     let alt = press.modifiers == KeyModifiers::ALT;
 
@@ -96,7 +95,7 @@ fn input_request(press: Press) -> Option<InputRequest> {
         KeyCode::Char('b') if alt => InputRequest::GoToPrevWord,
         KeyCode::Char('f') if alt => InputRequest::GoToNextWord,
         KeyCode::Char('d') if alt => InputRequest::DeleteNextWord,
-        _ => InputRequest::InsertChar(press.letter()?),
+        _ => InputRequest::InsertChar(press.typed_char()?),
     };
     Some(request)
 }

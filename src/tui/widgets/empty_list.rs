@@ -12,10 +12,10 @@ use crate::{
     text,
     tui::{
         action::KeyAction,
-        answers::{Asking, Question, Rest},
+        answers::{Question, QuestionContext, RefreshDelay},
         background::on_one_core,
-        questions::{CountMatches, Offer},
-        shared::{Pin, Shared},
+        questions::{CountMatches, FilterSuggestion},
+        shared::{PinnedEvents, SharedState},
     },
 };
 use ratatui::layout::Rect;
@@ -29,7 +29,7 @@ const MIN_HEIGHT_FOR_MARGIN: usize = 7;
 #[derive(Default)]
 pub struct Explanation {
     reasons: Vec<String>,
-    pub corrections: Vec<Offer>,
+    pub corrections: Vec<FilterSuggestion>,
 }
 
 /// Asks the back end why `selection` is empty.
@@ -40,7 +40,7 @@ struct WhyEmpty {
 }
 
 impl WhyEmpty {
-    fn new(shared: &Shared) -> Self {
+    fn new(shared: &SharedState) -> Self {
         Self {
             selection: shared.selection(),
             is_masking: shared.settings.masking.is_on(),
@@ -51,24 +51,24 @@ impl WhyEmpty {
 impl Question for WhyEmpty {
     type Answer = Explanation;
     const WHAT: &str = "why nothing matches";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Explanation> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Explanation> {
         let diagnosis = on_one_core(|| asking.backend.diagnose(&self.selection, &asking.cancel))?;
         if diagnosis.events == 0 {
             return Ok(Explanation::default());
         }
 
         let masking = asking.masking(self.is_masking);
-        let to_offer = |near: &NearValue| Offer {
+        let to_offer = |near: &NearValue| FilterSuggestion {
             label: remarks::near_term(near, &masking),
-            note: text::counted(near.events, "event"),
+            note: text::format_count(near.events, "event"),
             text: near.replacement(&remarks::near_label(near, &masking)),
             span: near.span.clone(),
         };
         let corrections = diagnosis
-            .fruitless()
-            .flat_map(|clause| clause.offers())
+            .unmatched_clauses()
+            .flat_map(|clause| clause.suggestions())
             .take(MAX_CORRECTIONS)
             .map(to_offer)
             .collect();
@@ -83,20 +83,20 @@ impl Question for WhyEmpty {
 }
 
 /// Requests the explanation, if nothing matches and loading has finished.
-pub fn ask(shared: &Shared) {
-    let counts = shared.answers.to(&CountMatches(shared.selection()));
+pub fn ask(shared: &SharedState) {
+    let counts = shared.answers.get(&CountMatches(shared.selection()));
     let is_empty = counts.is_some_and(|counts| counts.matches == 0);
 
     // While a value is being typed, its completions are more useful than corrections.
-    if is_empty && !shared.status.is_loading() && !shared.typing.is_at_value() {
-        shared.answers.want(WhyEmpty::new(shared));
+    if is_empty && !shared.status.is_loading() && !shared.filter_bar.is_at_value() {
+        shared.answers.request(WhyEmpty::new(shared));
     }
 }
 
 /// Returns the explanation for the current filter, which is empty until the back end has answered.
-pub fn explanation(shared: &Shared) -> Arc<Explanation> {
+pub fn explanation(shared: &SharedState) -> Arc<Explanation> {
     let question = WhyEmpty::new(shared);
-    shared.answers.to(&question).unwrap_or_default()
+    shared.answers.get(&question).unwrap_or_default()
 }
 
 /// The part of the message that needs no diagnosis.
@@ -115,14 +115,16 @@ impl EmptyListMessage {
     }
 }
 
-fn message(shared: &Shared) -> EmptyListMessage {
-    let key = |action| shared.settings.keymap.key(action);
+fn message(shared: &SharedState) -> EmptyListMessage {
+    let key = |action| shared.settings.keymap.key_label(action);
     let total = shared.summary().events;
-    let counts = shared.answers.to(&CountMatches(shared.selection()));
+    let counts = shared.answers.get(&CountMatches(shared.selection()));
 
     if counts.is_none() || (total == 0 && shared.is_loading()) {
         EmptyListMessage::new("Loading…", "")
-    } else if matches!(shared.scope.pin, Some(Pin::Marked)) && shared.scope.filter.is_empty() {
+    } else if matches!(shared.scope.pin, Some(PinnedEvents::Marked))
+        && shared.scope.filter.is_empty()
+    {
         let advice = format!(
             "Press {} to go back, and {} on an event to mark it.",
             key(KeyAction::Back),
@@ -130,7 +132,7 @@ fn message(shared: &Shared) -> EmptyListMessage {
         );
         EmptyListMessage::new("No loaded event is marked.", advice)
     } else if total > 0 {
-        let events = text::counted(total, "event");
+        let events = text::format_count(total, "event");
         let so_far = if shared.is_loading() { " so far" } else { "" };
         let advice = format!(
             "Press {} to change the filter, {} to clear it, or {} to go back.",
@@ -145,23 +147,23 @@ fn message(shared: &Shared) -> EmptyListMessage {
 }
 
 /// Returns the message for when no event is loaded at all, whatever the filter.
-fn message_without_events(shared: &Shared) -> EmptyListMessage {
+fn message_without_events(shared: &SharedState) -> EmptyListMessage {
     let status = &shared.status;
     let keymap = &shared.settings.keymap;
     let period = shared.settings.period;
 
     if status.unreadable > 0 {
-        let advice = format!("Press {} to see why.", keymap.key_named("problems"));
+        let advice = format!("Press {} to see why.", keymap.key_label_by_name("problems"));
         EmptyListMessage::new("No event could be read.", advice)
     } else if status.other_types > 0 {
-        let count = text::grouped(status.other_types);
+        let count = text::format_number(status.other_types);
         let reason = format!("No consent events, but {count} of other types.");
         EmptyListMessage::new(reason, "Start with --all-types to see them.")
     } else if shared.paused_at.is_some() {
-        let advice = format!("Press {} to resume.", keymap.key(KeyAction::Last));
+        let advice = format!("Press {} to resume.", keymap.key_label(KeyAction::Last));
         EmptyListMessage::new("Paused before the first event.", advice)
     } else if shared.settings.older_history.is_some() {
-        let key = keymap.key(KeyAction::Older);
+        let key = keymap.key_label(KeyAction::Older);
         EmptyListMessage::new(
             "No consent events in this period; new ones will appear here.",
             format!("Press {key} to load older history."),
@@ -180,7 +182,7 @@ fn message_without_events(shared: &Shared) -> EmptyListMessage {
 
 /// Draws the message. Corrections are listed only if the view can select one, and passes its index.
 pub fn draw(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     area: Rect,
     selected_correction: Option<usize>,
@@ -191,11 +193,11 @@ pub fn draw(
     let mut area = area.inset().inset();
     cut_optional_line(&mut area, MIN_HEIGHT_FOR_MARGIN);
 
-    painter.paragraph(&mut area, &message.reason, theme.strong);
+    painter.write_paragraph(&mut area, &message.reason, theme.strong);
     for reason in &explanation.reasons {
-        painter.paragraph(&mut area, &text::sentence(reason), theme.notable);
+        painter.write_paragraph(&mut area, &text::sentence(reason), theme.notable);
     }
-    painter.paragraph(&mut area, &message.advice, theme.plain);
+    painter.write_paragraph(&mut area, &message.advice, theme.plain);
 
     if let Some(selected) = selected_correction
         && !explanation.corrections.is_empty()
@@ -206,25 +208,25 @@ pub fn draw(
 }
 
 fn draw_corrections(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     mut area: Rect,
-    corrections: &[Offer],
+    corrections: &[FilterSuggestion],
     selected: usize,
 ) {
     let theme = painter.theme;
-    let key = shared.settings.keymap.key(KeyAction::Open);
+    let key = shared.settings.keymap.key_label(KeyAction::Open);
     let heading = format!("Did you mean one of these? {key} takes it.");
-    painter.paragraph(&mut area, &heading, theme.plain);
+    painter.write_paragraph(&mut area, &heading, theme.plain);
 
     for (index, offer) in corrections.iter().enumerate() {
         let mut line = area.cut_top(1);
         let label = format!(" {} ", text::one_line(&offer.label, MAX_CORRECTION_WIDTH));
-        let label_area = painter.put(&mut line, &label, theme.accent);
-        painter.line(line, &format!(" {}", offer.note), theme.quiet);
+        let label_area = painter.write_left(&mut line, &label, theme.accent);
+        painter.write_line(line, &format!(" {}", offer.note), theme.quiet);
 
-        if index == selected && !shared.typing.is_open() {
-            painter.select(label_area);
+        if index == selected && !shared.filter_bar.is_open() {
+            painter.highlight(label_area);
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::{
     output::forms::columns::{self, ListColumn},
     store::{Key, Row, Sequence},
     text,
-    tui::{shared::Shared, theme::Theme},
+    tui::{shared::SharedState, theme::Theme},
 };
 use ratatui::{
     layout::{Position, Rect},
@@ -88,8 +88,8 @@ impl EventList {
     /// Returns the first row at or after the anchor, or else the last. `None` means there are no rows.
     pub fn selected<'a>(&self, rows: &'a Sequence) -> Option<Row<'a>> {
         self.anchor
-            .and_then(|anchor| rows.from(anchor).next())
-            .or_else(|| rows.before(Key::END).next())
+            .and_then(|anchor| rows.iter_from(anchor).next())
+            .or_else(|| rows.iter_before(Key::END).next())
     }
 
     /// Stops following the newest event, so that the one that the user is reading stays selected.
@@ -110,9 +110,9 @@ impl EventList {
 
         let distance = lines.unsigned_abs();
         let passed: Vec<Row<'_>> = if lines < 0 {
-            rows.before(key).take(distance).collect()
+            rows.iter_before(key).take(distance).collect()
         } else {
-            rows.from(key).skip(1).take(distance).collect()
+            rows.iter_from(key).skip(1).take(distance).collect()
         };
 
         let moved = lines.signum() * passed.len() as isize;
@@ -136,7 +136,7 @@ impl EventList {
     /// Draws the headers and the rows around the selection.
     pub fn draw(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         mut area: Rect,
         rows: &Sequence,
@@ -159,14 +159,14 @@ impl EventList {
             let line = area.cut_top(1);
             draw_row(shared, painter, line, row, &columns, selected);
             if Some(row.key()) == selected && options.focus == PaneFocus::Focused {
-                painter.select(line);
+                painter.highlight(line);
             }
         }
     }
 
     fn draw_headers(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         mut line: Rect,
         rows: &Sequence,
@@ -176,7 +176,7 @@ impl EventList {
         self.headers.clear();
 
         for &(column, width) in columns {
-            let arrow = match &shared.settings.looks.sort {
+            let arrow = match &shared.settings.display.sort {
                 Some(sort) if !rows.is_by_time() && sort.field == column.selector => {
                     if sort.is_descending { "↓" } else { "↑" }
                 }
@@ -184,7 +184,7 @@ impl EventList {
             };
             let title = format!("{}{arrow}", text::fit(column.title(width), width));
             let area = line.cut_left(width + 1);
-            painter.line(area, &title, painter.theme.strong);
+            painter.write_line(area, &title, painter.theme.strong);
             self.headers.push(ColumnHeader {
                 area,
                 selector: column.selector.clone(),
@@ -204,11 +204,11 @@ impl EventList {
         };
 
         // Near the end of the list, more rows are shown above the selection to fill the screen.
-        let from_selected: Vec<Row<'a>> = rows.from(key).take(height).collect();
+        let from_selected: Vec<Row<'a>> = rows.iter_from(key).take(height).collect();
         let min_above = height - from_selected.len();
         let wanted_above = self.rows_above.clamp(min_above, height - 1);
 
-        let mut visible: Vec<Row<'a>> = rows.before(key).take(wanted_above).collect();
+        let mut visible: Vec<Row<'a>> = rows.iter_before(key).take(wanted_above).collect();
         visible.reverse();
         let selected_index = visible.len();
         visible.extend(from_selected.into_iter().take(height - selected_index));
@@ -220,7 +220,7 @@ impl EventList {
 }
 
 /// Returns the user's columns. Times include the date if the events span more than about a day.
-fn configured_columns(shared: &Shared, options: EventListOptions) -> Vec<ListColumn> {
+fn configured_columns(shared: &SharedState, options: EventListOptions) -> Vec<ListColumn> {
     let span = shared.summary().span;
     let spans_days = span.is_some_and(|(first, last)| last - first > DAY + HOUR);
     let columns = shared
@@ -238,7 +238,7 @@ fn configured_columns(shared: &Shared, options: EventListOptions) -> Vec<ListCol
 }
 
 fn draw_row(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     mut line: Rect,
     row: Row<'_>,
@@ -246,7 +246,7 @@ fn draw_row(
     selected: Option<Key>,
 ) {
     let theme = painter.theme;
-    let looks = &shared.settings.looks;
+    let looks = &shared.settings.display;
     let matching_search = looks.search.as_ref().filter(|search| search.matches(&row));
     let pinned = looks.pinned.as_ref().map(|(key, _)| *key);
 
@@ -261,9 +261,9 @@ fn draw_row(
     };
     let mark_sign = if is_marked(row, shared) { "*" } else { " " };
     let finding_sign = if is_in_finding(row, shared) { "!" } else { " " };
-    painter.put(&mut line, cursor_sign, theme.accent);
-    painter.put(&mut line, mark_sign, theme.accent.bold());
-    painter.put(&mut line, finding_sign, theme.bad);
+    painter.write_left(&mut line, cursor_sign, theme.accent);
+    painter.write_left(&mut line, mark_sign, theme.accent.bold());
+    painter.write_left(&mut line, finding_sign, theme.bad);
 
     let event = shared.settings.masking.event(row.event());
     for &(column, width) in columns {
@@ -275,21 +275,21 @@ fn draw_row(
         }
 
         let style = cell_style(column, &event, &theme);
-        let spans = highlighted_spans(&cell, 0..cell.len(), style, &matches, theme.found);
-        painter.spans(line.cut_left(width + 1), spans);
+        let spans = highlighted_spans(&cell, 0..cell.len(), style, &matches, theme.matched);
+        painter.write_spans(line.cut_left(width + 1), spans);
     }
 }
 
-fn is_marked(row: Row<'_>, shared: &Shared) -> bool {
+fn is_marked(row: Row<'_>, shared: &SharedState) -> bool {
     let marks = &shared.settings.notebook.marks;
     row.text(Field::Id)
         .is_some_and(|id| marks.contains_key(&*id))
 }
 
-fn is_in_finding(row: Row<'_>, shared: &Shared) -> bool {
+fn is_in_finding(row: Row<'_>, shared: &SharedState) -> bool {
     shared
-        .found()
-        .is_some_and(|found| found.about(row.key()).next().is_some())
+        .latest_findings()
+        .is_some_and(|found| found.for_event(row.key()).next().is_some())
 }
 
 fn cell_style(column: &ListColumn, event: &Event, theme: &Theme) -> Style {
@@ -297,7 +297,7 @@ fn cell_style(column: &ListColumn, event: &Event, theme: &Theme) -> Style {
         Some(Field::Result) if event.outcome() == Some(Outcome::Failure) => theme.bad,
         Some(Field::Result | Field::Time) => theme.quiet,
         Some(Field::Action) if event.action() == Some(EventAction::Deleted) => theme.notable,
-        Some(Field::State) => theme.of_state(event.state()),
+        Some(Field::State) => theme.state_style(event.state()),
         _ => theme.plain,
     }
 }

@@ -165,17 +165,15 @@ pub struct Painter<'a> {
 
 impl Painter<'_> {
     /// Writes sanitized text at the left of `area`'s first line. Removes and returns the columns used.
-    // RENAME: write_left
-    pub fn put(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
+    pub fn write_left(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
         let text = text::fit(text, area.wide());
         let used = area.cut_left(text::width(&text));
-        self.spans(used, vec![Span::styled(text, style)]);
+        self.write_spans(used, vec![Span::styled(text, style)]);
         used
     }
 
     /// Writes sanitized spans on the first line of `area`, as far as they fit.
-    // RENAME: write_spans
-    pub fn spans(&mut self, area: Rect, spans: Vec<Span<'_>>) {
+    pub fn write_spans(&mut self, area: Rect, spans: Vec<Span<'_>>) {
         if !area.is_empty() {
             self.buffer
                 .set_line(area.x, area.y, &Line::from(spans), area.width);
@@ -183,26 +181,23 @@ impl Painter<'_> {
     }
 
     /// Sanitizes `text` and writes it on the first line of `area`.
-    // RENAME: write_line
-    pub fn line(&mut self, mut area: Rect, text: &str, style: Style) {
+    pub fn write_line(&mut self, mut area: Rect, text: &str, style: Style) {
         let text = text::one_line(text, area.wide());
-        self.put(&mut area, &text, style);
+        self.write_left(&mut area, &text, style);
     }
 
     /// Writes sanitized text against the right edge of `area`. Removes and returns the columns used.
-    // RENAME: write_right
-    pub fn put_right(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
+    pub fn write_right(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
         let used = area.cut_right(text::width(text));
-        self.line(used, text, style);
+        self.write_line(used, text, style);
         used
     }
 
     /// Sanitizes, wraps and writes `text`, and removes the lines used from the top of `area`.
-    // RENAME: write_paragraph
-    pub fn paragraph(&mut self, area: &mut Rect, text: &str, style: Style) {
+    pub fn write_paragraph(&mut self, area: &mut Rect, text: &str, style: Style) {
         let text = text::one_line(text, area.wide() * area.high());
         for line in text::wrap(&text, area.wide()) {
-            self.line(area.cut_top(1), text[line].trim_end(), style);
+            self.write_line(area.cut_top(1), text[line].trim_end(), style);
         }
     }
 
@@ -235,31 +230,28 @@ impl Painter<'_> {
 
         let mut line = line.inset();
         let title = format!(" {} ", text::one_line(title, MAX_TITLE_WIDTH));
-        self.put(&mut line, &title, title_style.not_dim());
+        self.write_left(&mut line, &title, title_style.not_dim());
 
         // The note has a space on each side, and a piece of the rule separates it from the title.
         if !note.is_empty() && text::width(note) + 3 <= line.wide() {
-            self.put_right(&mut line, &format!(" {note} "), theme.quiet);
+            self.write_right(&mut line, &format!(" {note} "), theme.quiet);
         }
     }
 
     /// Styles what has been drawn in `area` as selected.
-    // RENAME: highlight
-    pub fn select(&mut self, area: Rect) {
+    pub fn highlight(&mut self, area: Rect) {
         self.buffer.set_style(area, self.theme.selected);
     }
 
     /// Makes a click in `area` trigger `action`.
-    // RENAME: add_button
-    pub fn button(&mut self, area: Rect, action: KeyAction) {
+    pub fn add_button(&mut self, area: Rect, action: KeyAction) {
         self.buttons.push((area, action));
     }
 
     /// Draws `editor`, scrolled to its cursor, with the bytes in `error_span` underlined.
     ///
     /// Returns the screen column of the byte at `anchor`, so that a menu can be aligned with it.
-    // RENAME: draw_editor
-    pub fn editor(
+    pub fn draw_editor(
         &mut self,
         area: Rect,
         editor: &Editor,
@@ -267,7 +259,7 @@ impl Painter<'_> {
         anchor: usize,
     ) -> u16 {
         let typed = editor.text();
-        let text = text::visible(typed);
+        let text = text::escape_hidden(typed);
         let cursor = sanitized_offset(typed, editor.cursor());
         let start = first_visible_byte(&text, cursor, area.wide());
         let end = text.floor_char_boundary(start + area.wide() * EDITOR_DRAWN_BYTES_PER_COLUMN);
@@ -281,7 +273,7 @@ impl Painter<'_> {
             error_span.as_slice(),
             self.theme.bad.underlined(),
         );
-        self.spans(area, spans);
+        self.write_spans(area, spans);
 
         let column = |offset: usize| {
             let width = text::width(&text[start..offset.max(start)]);
@@ -294,7 +286,7 @@ impl Painter<'_> {
 
 /// Converts a byte offset in `typed` to the matching offset in its sanitized form.
 fn sanitized_offset(typed: &str, offset: usize) -> usize {
-    text::visible(&typed[..typed.floor_char_boundary(offset)]).len()
+    text::escape_hidden(&typed[..typed.floor_char_boundary(offset)]).len()
 }
 
 /// Returns the offset from which to draw `text`, so that `cursor` falls within `width` columns.
@@ -311,8 +303,7 @@ fn first_visible_byte(text: &str, cursor: usize, width: usize) -> usize {
 ///
 /// Terminals disagree on the width of a sequence, but agree on that of its first char. Copies and
 /// exports use the original text, so they are not affected.
-// RENAME: simplify_emoji
-pub fn steady_widths(buffer: &mut Buffer) {
+pub fn simplify_emoji(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
         // No sequence fits in three bytes.
         if cell.symbol().len() <= 3 {

@@ -7,8 +7,8 @@
 use super::paint::{Cut, Painter, PaneFocus};
 use crate::tui::{
     action::KeyAction,
-    component::{Gesture, Pointer, Request, Requests},
-    shared::Shared,
+    component::{Gesture, MouseInput, Request, Requests},
+    shared::SharedState,
 };
 use ratatui::layout::{Position, Rect};
 
@@ -40,14 +40,14 @@ impl SplitPane {
     /// Removes and returns the detail's part of `area`. The list can use at most `list_rows` lines.
     pub fn cut_detail(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         list_rows: usize,
         detail_focus: PaneFocus,
     ) -> Rect {
         self.area = *area;
-        let share = shared.settings.looks.detail_shares[self.share_index()];
+        let share = shared.settings.display.detail_shares[self.share_index()];
         let chosen_size = |total: usize| share.map(|share| (total as f32 * share).round() as usize);
 
         if self.is_side_by_side() {
@@ -80,7 +80,7 @@ impl SplitPane {
     }
 
     /// Handles dragging the divider. Returns `None` for a mouse event that does not concern it.
-    pub fn handle_pointer(&mut self, pointer: Pointer) -> Option<Requests> {
+    pub fn handle_pointer(&mut self, pointer: MouseInput) -> Option<Requests> {
         self.is_dragged = match pointer.gesture {
             Gesture::Press => self.divider.contains(pointer.position),
             Gesture::Drag => self.is_dragged,
@@ -137,8 +137,8 @@ impl SplitPane {
     fn resize(&self, share: f32) -> Requests {
         let index = self.share_index();
         let share = share.clamp(MIN_DETAIL_SHARE, MAX_DETAIL_SHARE);
-        vec![Request::change(move |settings| {
-            settings.looks.detail_shares[index] = Some(share);
+        vec![Request::change_settings(move |settings| {
+            settings.display.detail_shares[index] = Some(share);
         })]
     }
 }

@@ -14,7 +14,7 @@ use crate::{
         Backend, Cancel, Histories, HistoryScope, Selection, Sink, Summary, Watermark, Window,
         clickhouse::sql::{Sql, sql},
     },
-    consent::{Headcount, identity::subject::Whom},
+    consent::{Headcount, identity::subject::SubjectQuery},
     event::{Field, time::Zone},
     filter::Selector,
     store::{Bucket, Counts, Diagnosis, Grouping, Histogram, Key, Row, Rows, ValueCount},
@@ -75,7 +75,7 @@ impl Backend for Archive {
         if self.has_missing_uids {
             fields.push(Field::Username);
         }
-        let selectors: Vec<Selector> = fields.into_iter().map(Selector::of).collect();
+        let selectors: Vec<Selector> = fields.into_iter().map(Selector::from_field).collect();
         let group_by = GroupBy {
             fields: selectors.iter().collect(),
             periods: None,
@@ -111,7 +111,7 @@ impl Backend for Archive {
             fetch_page(PageDirection::From(key))?
         };
         Ok(Window {
-            rows: Rows::joined(&[earlier.rows, later.rows]),
+            rows: Rows::concat(&[earlier.rows, later.rows]),
             has_earlier: earlier.has_more,
             has_later: later.has_more,
         })
@@ -132,7 +132,7 @@ impl Backend for Archive {
         let failures = Bucket::failure_filter();
         let withdrawals = Bucket::withdrawal_filter();
         // These are the fields that the two filters read.
-        let selectors = [Field::Result, Field::State, Field::Action].map(Selector::of);
+        let selectors = [Field::Result, Field::State, Field::Action].map(Selector::from_field);
         let group_by = GroupBy {
             fields: selectors.iter().collect(),
             periods: Some(PeriodGrid {
@@ -202,7 +202,7 @@ impl Backend for Archive {
             FIRST_PAGE_EVENTS,
             cancel,
         )?;
-        let last_key = page.rows.before(Key::END).next().map(Row::key);
+        let last_key = page.rows.iter_before(Key::END).next().map(Row::key);
         sink(page.rows)?;
 
         if page.has_more
@@ -224,10 +224,10 @@ impl Backend for Archive {
         let mut parts = Vec::new();
         self.scan(selection, cancel, &mut |rows| {
             // Copying the matches frees the segments, which also hold the candidates that did not match.
-            parts.push(Rows::copied(rows.iter()));
+            parts.push(Rows::copy_from(rows.iter()));
             Ok(())
         })?;
-        Ok(Rows::joined(&parts))
+        Ok(Rows::concat(&parts))
     }
 
     fn histories(&self, scope: HistoryScope<'_>, cancel: &Cancel) -> Result<Histories> {
@@ -248,7 +248,7 @@ impl Backend for Archive {
 
     fn stream_histories(
         &self,
-        subjects: &[Whom],
+        subjects: &[SubjectQuery],
         cancel: &Cancel,
         sink: Sink<'_, Histories>,
     ) -> Result<()> {

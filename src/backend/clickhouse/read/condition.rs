@@ -9,7 +9,7 @@ use crate::{
     backend::{
         Cancel, Selection, Subset,
         clickhouse::{
-            schema::{self, CONTAINER, column_name},
+            schema::{self, CONTAINER_HASH, column_name},
             sql::{MAX_HASHES, MAX_NUMBERS, MAX_PARAMETER_BYTES, Sql, sql},
         },
     },
@@ -99,7 +99,7 @@ impl Archive {
             return Ok(Sql::always());
         }
         let is_consent =
-            |json: &str| json.is_empty() || is_consent_type(Some(&Json::scanned(json).text()));
+            |json: &str| json.is_empty() || is_consent_type(Some(&Json::from_valid(json).text()));
         let types = self.all_values(Field::EventType, &Cancel::default())?;
         types
             .and_then(|types| {
@@ -146,7 +146,7 @@ impl Archive {
         let mut alternatives = Vec::new();
         let mut needs_raw_search = false;
         for key in self.summary.fields.iter().filter(|key| scope.covers(key)) {
-            match Field::at(key) {
+            match Field::from_path(key) {
                 Some(field) if !is_free_text || schema::has_few_values(field) => {
                     alternatives.push(self.field_bounds(term, field, cancel)?);
                 }
@@ -201,7 +201,8 @@ impl Archive {
             return Ok(FilterBounds::exact(candidates));
         }
 
-        let passes = |json: &str| !json.is_empty() && term.holds(Some(field), Json::scanned(json));
+        let passes =
+            |json: &str| !json.is_empty() && term.holds(Some(field), Json::from_valid(json));
         if let Some(values) = all_values
             && let Some(listed) = list_passing(field, &values, ValueCoverage::Complete, passes)
         {
@@ -275,9 +276,10 @@ fn field_candidates(term: &Term, field: Field) -> Sql {
 /// It includes all events if the field has no hash column, or if there are too many texts.
 fn hash_candidates<'t>(field: Field, texts: impl ExactSizeIterator<Item = &'t str>) -> Sql {
     match schema::hash_column(field) {
-        Some(column) if texts.len() <= MAX_HASHES => {
-            Sql::in_numbers(column, texts.map(schema::lookup_hash).chain([CONTAINER]))
-        }
+        Some(column) if texts.len() <= MAX_HASHES => Sql::in_numbers(
+            column,
+            texts.map(schema::lookup_hash).chain([CONTAINER_HASH]),
+        ),
         _ => Sql::always(),
     }
 }

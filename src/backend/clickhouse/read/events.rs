@@ -28,7 +28,7 @@ const BYTES_PER_EVENT: u64 = 800;
 pub(super) fn keep_matches(selection: &Selection, candidates: &Rows) -> Rows {
     selection
         .subset
-        .of(candidates.matching(&selection.filter.expr))
+        .restrict(candidates.matching(&selection.filter.expr))
 }
 
 /// Builds [`Rows`] from the events in a response, one segment at a time.
@@ -72,7 +72,7 @@ impl RowsBuilder {
     fn finish_segment(&mut self) {
         let batch = self.batcher.finish();
         let keys = mem::take(&mut self.keys);
-        let segment = Segment::keyed(&batch, &keys, &self.zone);
+        let segment = Segment::from_batch(&batch, &keys, &self.zone);
         self.segments.push(Arc::new(segment));
     }
 
@@ -89,7 +89,7 @@ impl RowsBuilder {
     pub fn take(&mut self) -> Rows {
         self.finish_segment();
         self.event_count = 0;
-        Rows::of_segments(mem::take(&mut self.segments))
+        Rows::from_segments(mem::take(&mut self.segments))
     }
 }
 
@@ -135,7 +135,7 @@ impl Archive {
                 Ok(())
             })?;
         }
-        Ok(Rows::joined(&parts))
+        Ok(Rows::concat(&parts))
     }
 
     /// Like [`Archive::fetch`], but first returns an error if the events would not fit in memory.
@@ -155,8 +155,7 @@ impl Archive {
     }
 
     /// Returns an error if all the events would not fit in memory, for a command that must hold them all.
-    // RENAME: ensure_all_fit
-    pub fn check_room_for_all(&self) -> Result<()> {
+    pub fn ensure_all_fit(&self) -> Result<()> {
         self.ensure_fits(self.summary.events)
     }
 
@@ -166,7 +165,7 @@ impl Archive {
         ensure!(
             needed <= self.scope.max_memory,
             "this needs {} at once, about {needed}, and --max-memory is {}: narrow it with --since and --until, or in the UI with a filter",
-            text::counted(events, "event"),
+            text::format_count(events, "event"),
             self.scope.max_memory
         );
         Ok(())

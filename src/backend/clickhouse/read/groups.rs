@@ -68,7 +68,7 @@ impl Filterable for GroupValues<'_> {
                 for &field in *fields {
                     if covers(field.path())
                         && let Some(token) = self.token(field)
-                        && test(Some(field), Json::scanned(&token))
+                        && test(Some(field), Json::from_valid(&token))
                     {
                         return true;
                     }
@@ -109,7 +109,7 @@ impl Archive {
         let mut fields = Vec::new();
         for key in self.summary.fields.iter() {
             if selectors.iter().any(|selector| selector.scope.covers(key)) {
-                let field = Field::at(key).filter(|&field| schema::has_column(field))?;
+                let field = Field::from_path(key).filter(|&field| schema::has_column(field))?;
                 fields.push(field);
             }
         }

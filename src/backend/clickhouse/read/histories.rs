@@ -11,13 +11,13 @@ use crate::{
     backend::{
         Cancel, Histories, Selection, Sink,
         clickhouse::{
-            schema::NO_VALUE,
+            schema::MISSING_VALUE_HASH,
             sql::{MAX_NUMBERS, Sql, sql},
         },
     },
     consent::{
         Catalog,
-        identity::subject::{Whom, events_about},
+        identity::subject::{SubjectQuery, events_about},
     },
     event::{Field, Fields, time::Millis},
     store::{Period, Rows},
@@ -60,7 +60,7 @@ impl Archive {
         for chunk in first_uses.chunks(MAX_NUMBERS) {
             parts.push(self.fetch(&first_use_condition(chunk), cancel)?);
         }
-        Ok(Rows::joined(&parts))
+        Ok(Rows::concat(&parts))
     }
 
     /// Returns the catalog of this snapshot, which is fetched on first use.
@@ -71,7 +71,7 @@ impl Archive {
             return Ok(catalog.clone());
         }
 
-        let catalog = Arc::new(Catalog::of(&self.fetch_catalog_events(cancel)?));
+        let catalog = Arc::new(Catalog::from_events(&self.fetch_catalog_events(cancel)?));
         if let Ok(mut cache) = self.cached_catalog.lock() {
             *cache = Some(catalog.clone());
         }
@@ -81,17 +81,17 @@ impl Archive {
     /// Fetches the histories of everyone whom any of `subjects` may mean.
     pub(super) fn histories_of_subjects(
         &self,
-        subjects: &[Whom],
+        subjects: &[SubjectQuery],
         cancel: &Cancel,
     ) -> Result<Histories> {
         let mut hashes = LinkHashes::default();
         for subject in subjects {
             match subject {
-                Whom::Named(name) => {
+                SubjectQuery::Named(name) => {
                     hashes.add(Field::Subject, name);
                     hashes.add(Field::Username, name);
                 }
-                Whom::Having(values) => {
+                SubjectQuery::Having(values) => {
                     if let Some((field, value)) = values.first() {
                         hashes.add(*field, value);
                     }
@@ -130,7 +130,7 @@ impl Archive {
         let catalog = self.catalog(cancel)?;
         let query = sql!(
             "subject_hash, time, identity, raw FROM events FINAL WHERE {} ORDER BY subject_hash",
-            self.visible(&sql!("subject_hash != {NO_VALUE}"))
+            self.visible(&sql!("subject_hash != {MISSING_VALUE_HASH}"))
         );
         let mut response = self.client.select(&query, cancel)?;
 
@@ -148,7 +148,7 @@ impl Archive {
             if people_in_batch.last() != Some(&person) {
                 if batch.event_count() >= MIN_BATCH_EVENTS {
                     let events =
-                        Rows::joined(&[batch.take(), without_uid.take_owned_by(&people_in_batch)]);
+                        Rows::concat(&[batch.take(), without_uid.take_owned_by(&people_in_batch)]);
                     sink(new_histories(events, catalog.clone()))?;
                     people_in_batch.clear();
                 }
@@ -158,8 +158,8 @@ impl Archive {
             self.ensure_fits(batch.event_count())?;
         }
 
-        let with_uid = Rows::joined(&[batch.take(), deferred.take()]);
-        let events = Rows::joined(&[with_uid, without_uid.into_remaining()]);
+        let with_uid = Rows::concat(&[batch.take(), deferred.take()]);
+        let events = Rows::concat(&[with_uid, without_uid.into_remaining()]);
         sink(new_histories(events, catalog))
     }
 
@@ -207,7 +207,7 @@ impl Archive {
             Ok(())
         })?;
 
-        let events = Rows::joined(&parts);
+        let events = Rows::concat(&parts);
         Ok(Histories {
             asked,
             conflicting_ids: Arc::new(conflicting_ids(&events)),
@@ -235,7 +235,7 @@ impl Archive {
         Sql::any(self.followed_links().iter().map(|link| {
             let column = link.name;
             sql!(
-                "{column} GLOBAL IN (SELECT {column} FROM events WHERE {} AND {column} != {NO_VALUE})",
+                "{column} GLOBAL IN (SELECT {column} FROM events WHERE {} AND {column} != {MISSING_VALUE_HASH})",
                 condition
             )
         }))

@@ -8,7 +8,7 @@ use crate::{
     backend::{
         Cancel,
         clickhouse::{
-            schema::{CONTAINER, NO_VALUE, lookup_hash},
+            schema::{CONTAINER_HASH, MISSING_VALUE_HASH, lookup_hash},
             sql::{MAX_HASHES, Sql, sql},
         },
     },
@@ -97,7 +97,7 @@ fn lookup_condition(lookups: &[HashLookup]) -> Sql {
         let hashes = same_column.iter().map(|lookup| lookup.hash);
         alternatives.push(Sql::in_numbers(
             same_column[0].column,
-            hashes.chain([CONTAINER]),
+            hashes.chain([CONTAINER_HASH]),
         ));
     }
     Sql::any(alternatives)
@@ -145,7 +145,7 @@ impl Archive {
             }
             parts.push(rows.with_keys(&new_keys));
         }
-        Ok(Rows::joined(&parts))
+        Ok(Rows::concat(&parts))
     }
 
     /// Returns the hashes for the next step of the search: those of the events that have any of `hashes`.
@@ -169,7 +169,7 @@ impl Archive {
             while response.next_row()? {
                 for (index, column_hashes) in linked.by_column.iter_mut().enumerate() {
                     let hash = response.read_u32()?;
-                    if index < followed_count && hash != NO_VALUE {
+                    if index < followed_count && hash != MISSING_VALUE_HASH {
                         column_hashes.insert(hash);
                     }
                 }

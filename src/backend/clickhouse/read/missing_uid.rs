@@ -9,7 +9,7 @@ use crate::{
     backend::{
         Cancel,
         clickhouse::{
-            schema::{NO_VALUE, lookup_hash},
+            schema::{MISSING_VALUE_HASH, lookup_hash},
             sql::{Sql, sql},
         },
     },
@@ -92,7 +92,7 @@ impl EventsWithoutUid {
             return Ok(Self::default());
         }
 
-        let events = archive.fetch_if_fits(&sql!("subject_hash = {NO_VALUE}"), cancel)?;
+        let events = archive.fetch_if_fits(&sql!("subject_hash = {MISSING_VALUE_HASH}"), cancel)?;
         let mut sets = ClueSets::default();
         let mut event_clues = Vec::new();
         for event in events.iter() {
@@ -173,7 +173,7 @@ fn ownership_by_person(people_by_root: &HashMap<HashClue, Vec<u32>>) -> HashMap<
 /// Finds the people whose events have a username or a consent id from `sets`, adds them to those sets, and returns them.
 fn link_people(archive: &Archive, sets: &mut ClueSets, cancel: &Cancel) -> Result<Vec<u32>> {
     let shares_clue = sql!(
-        "subject_hash != {NO_VALUE} AND ({} OR {})",
+        "subject_hash != {MISSING_VALUE_HASH} AND ({} OR {})",
         also_occurs_without_uid("user_hash"),
         also_occurs_without_uid("consent_hash")
     );
@@ -205,6 +205,6 @@ fn link_people(archive: &Archive, sets: &mut ClueSets, cancel: &Cancel) -> Resul
 /// Returns the condition that some event without a UID has the same hash in `column`.
 fn also_occurs_without_uid(column: &str) -> Sql {
     sql!(
-        "{column} GLOBAL IN (SELECT {column} FROM events WHERE subject_hash = {NO_VALUE} AND {column} != {NO_VALUE})"
+        "{column} GLOBAL IN (SELECT {column} FROM events WHERE subject_hash = {MISSING_VALUE_HASH} AND {column} != {MISSING_VALUE_HASH})"
     )
 }

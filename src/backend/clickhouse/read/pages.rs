@@ -101,7 +101,7 @@ impl Archive {
         }
 
         Ok(FetchedPage {
-            rows: Rows::joined(&parts),
+            rows: Rows::concat(&parts),
             has_more,
         })
     }
@@ -156,8 +156,8 @@ impl Archive {
         let from_first_timed = PageDirection::From(Key::at(Key::UNTIMED + 1));
         let earliest = self.first_matches(selection, from_first_timed, 0, cancel)?;
         let latest = self.first_matches(selection, PageDirection::LATEST, 0, cancel)?;
-        let first_time = earliest.span().map(|(first, _)| first);
-        let last_time = latest.span().map(|(_, last)| last);
+        let first_time = earliest.time_span().map(|(first, _)| first);
+        let last_time = latest.time_span().map(|(_, last)| last);
         Ok(first_time.zip(last_time))
     }
 }

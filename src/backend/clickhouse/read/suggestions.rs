@@ -28,7 +28,7 @@ impl Archive {
             return self.count_all_values(selection, field, cancel);
         }
 
-        let contains_typed = Expr::test(field, Predicate::Contains(Needle::new(typed)));
+        let contains_typed = Expr::term(field, Predicate::Contains(Needle::new(typed)));
         let mut sample = self.sample(&selection.and(contains_typed), cancel)?;
         if sample.is_empty() {
             // The server cannot search fuzzily, so fuzzy matches are looked for only among the latest events.
@@ -38,7 +38,7 @@ impl Archive {
 
         let equalities = chosen
             .iter()
-            .map(|value| Expr::test(field, Predicate::Equals(Needle::new(value))))
+            .map(|value| Expr::term(field, Predicate::Equals(Needle::new(value))))
             .collect();
         let with_chosen_value = selection.and(Expr::Any(equalities));
         let mut counts = self.count_all_values(&with_chosen_value, field, cancel)?;
@@ -60,7 +60,7 @@ impl Archive {
         };
         let latest = self.sample(&unfiltered, cancel)?;
         let catalog_events = keep_matches(&unfiltered, &self.fetch_catalog_events(cancel)?);
-        let sample = Rows::joined(&[latest, catalog_events]);
+        let sample = Rows::concat(&[latest, catalog_events]);
 
         // The callback cannot return an error, so one is kept here until it has finished.
         let outcome = RefCell::new(Ok(()));
@@ -79,7 +79,7 @@ impl Archive {
         // The counts so far are those of the sample, which say nothing about the archive.
         diagnosis.events = self.count(&unfiltered, cancel)?;
         for clause in &mut diagnosis.clauses {
-            clause.near = clause.offers().cloned().collect();
+            clause.near = clause.suggestions().cloned().collect();
             for near in &mut clause.near {
                 near.events = self.count_near_value(near, &unfiltered, cancel)?;
             }

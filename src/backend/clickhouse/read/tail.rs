@@ -32,7 +32,7 @@ impl Archive {
     pub fn run(self, filter: Filter, poll: Option<Duration>, feed: &Feed) -> Result<(), Closed> {
         match self.send_and_poll(filter, poll, feed) {
             Ok(()) => Ok(()),
-            Err(error) => feed.health(Health::Failed(format!("{error:#}"))),
+            Err(error) => feed.set_health(Health::Failed(format!("{error:#}"))),
         }
     }
 
@@ -52,12 +52,12 @@ impl Archive {
             "WHERE {} ORDER BY time, identity",
             self.visible(&candidates)
         );
-        self.send_events(&clauses, feed, Feed::history, |key, inserted| {
+        self.send_events(&clauses, feed, Feed::send_history, |key, inserted| {
             if poll.is_some() && inserted >= settled_before {
                 sent.insert(key.arrival);
             }
         })?;
-        feed.loading(false)?;
+        feed.set_loading(false)?;
 
         match poll {
             Some(interval) => self.poll_until_stopped(interval, sent, feed),
@@ -74,7 +74,7 @@ impl Archive {
     ) -> Result<()> {
         let mut failing_since = None;
         while !feed.is_stopping() {
-            feed.rest(interval);
+            feed.sleep(interval);
             let started = time::now();
             let health = match self.advance(&mut sent, feed) {
                 Ok(()) => {
@@ -83,14 +83,14 @@ impl Archive {
                         heard_at: Some(time::now()),
                     }
                 }
-                Err(error) if ArchiveError::may_pass(&error) => Health::Trouble {
+                Err(error) if ArchiveError::is_transient(&error) => Health::Retrying {
                     cause: error.to_string(),
                     since: *failing_since.get_or_insert(started),
                     next_try: started + interval.as_millis() as i64,
                 },
                 Err(error) => return Err(error),
             };
-            feed.health(health)?;
+            feed.set_health(health)?;
         }
         Ok(())
     }
@@ -106,7 +106,7 @@ impl Archive {
 
         for chunk in keys.chunks(MAX_NUMBERS) {
             let clauses = newer.prewhere_clauses(&Sql::in_keys(chunk));
-            newer.send_events(&clauses, feed, Feed::live, |_, _| {})?;
+            newer.send_events(&clauses, feed, Feed::send_live, |_, _| {})?;
             // If a later chunk fails, the retry must skip this one.
             sent.extend(chunk.iter().map(|key| key.arrival));
         }

@@ -65,12 +65,12 @@ impl Vocabulary {
             .filter(|row| row.value.is_empty())
             .map(|row| row.key.as_str().into())
             .collect();
-        let values = schema::columned_fields()
+        let values = schema::fields_with_columns()
             .filter(|&field| schema::has_few_values(field))
             .map(|field| (field, column_values(&rows, field)))
             .collect();
         let has_missing_uids =
-            listed_values(&rows, Field::Subject).any(|value| value == schema::UNNAMED);
+            listed_values(&rows, Field::Subject).any(|value| value == schema::MISSING_UID_MARKER);
         let has_several_tenants = listed_values(&rows, Field::TenantName).count() > 1
             || listed_values(&rows, Field::TenantId).count() > 1;
         Ok(Self {

@@ -93,8 +93,7 @@ impl ArchiveWriter {
     }
 
     /// Records that `tenant` still has to be read from `instant` on.
-    // RENAME: set_unread_from
-    pub fn note_unread_from(&self, tenant: &str, instant: Millis) -> Result<()> {
+    pub fn set_unread_from(&self, tenant: &str, instant: Millis) -> Result<()> {
         let mut row = Vec::new();
         encoder::put_text(&mut row, tenant);
         row.extend(instant.to_le_bytes());

@@ -10,9 +10,9 @@ use crate::{
     cli::{
         args::{AlertFormat, WatchArgs},
         hook::ExecHook,
-        load::{LoadPlan, Reading, stop_signal},
+        load::{LoadPlan, ReadLoop, register_stop_flag},
         setup::Setup,
-        start::{Audience, start},
+        start::{EventConsumer, start_sources},
     },
     filter::RowKind,
     source::{Health, LoadStatus, SourceStatus},
@@ -53,15 +53,15 @@ fn follow_sources(setup: &Setup, reporter: &mut AlertReporter<'_>) -> Result<Loa
         is_streaming: true,
         ..LoadPlan::for_all_events()
     };
-    let is_stopped = stop_signal(setup)?;
+    let is_stopped = register_stop_flag(setup)?;
     let intake = Intake {
         takes_missed: true,
         ..setup.intake()
     };
-    let started = start(setup, &intake, Audience::Watch)?;
+    let started = start_sources(setup, &intake, EventConsumer::Watch)?;
     let mut reviewer = FindingReviewer::new(setup, &started);
 
-    let read_loop = Reading {
+    let read_loop = ReadLoop {
         setup,
         plan: &plan,
         intake: &intake,

@@ -6,7 +6,7 @@ use super::review::involves_any;
 use crate::{
     cli::{args::AlertFormat, hook::ExecHook, setup::Setup},
     event::{Field, time},
-    findings::{Finding, FindingRows, Rule, alerts::Watcher, events_in, selected},
+    findings::{Finding, FindingRows, Rule, alerts::IncidentTracker, events_in, select},
     output::forms::alert::{Alert, SourceState},
     source::{Health, LoadStatus, SourceStatus},
     store::{Key, Rows},
@@ -25,7 +25,7 @@ pub struct AlertReporter<'s> {
     format: AlertFormat,
     hook: Option<ExecHook>,
     /// Groups related findings into alerts, and remembers which have been raised.
-    watcher: Watcher,
+    watcher: IncidentTracker,
     /// The state that was last reported for each source.
     source_states: Vec<SourceState>,
 }
@@ -50,7 +50,7 @@ impl<'s> AlertReporter<'s> {
             rules,
             format,
             hook,
-            watcher: Watcher::default(),
+            watcher: IncidentTracker::default(),
             source_states: Vec::new(),
         }
     }
@@ -59,8 +59,8 @@ impl<'s> AlertReporter<'s> {
     ///
     /// A finding that involves one of `new_keys` will raise an alert. The others are only remembered as history.
     pub fn add_findings(&mut self, findings: &[Finding], events: &Rows, new_keys: &HashSet<Key>) {
-        let mut matching = selected(findings, events, events, &self.setup.filter, &self.rules);
-        matching.sort_by_key(|finding| finding.began());
+        let mut matching = select(findings, events, events, &self.setup.filter, &self.rules);
+        matching.sort_by_key(|finding| finding.start_time());
 
         let new_findings: Vec<&Finding> = matching
             .iter()
@@ -74,7 +74,7 @@ impl<'s> AlertReporter<'s> {
             let event_ids =
                 involves_any(finding, new_keys).then(|| self.masked_event_ids(finding, &rows));
             self.watcher
-                .note(finding, event_ids, &self.setup.config.findings);
+                .record(finding, event_ids, &self.setup.config.findings);
         }
     }
 
@@ -97,8 +97,12 @@ impl<'s> AlertReporter<'s> {
                 SourceCondition::new(source, self.setup.sources.poll);
             if self.source_states[index] != state {
                 self.source_states[index] = state;
-                let alert =
-                    Alert::of_source(&source.name, state, cause.as_deref(), &self.setup.zone);
+                let alert = Alert::from_source_state(
+                    &source.name,
+                    state,
+                    cause.as_deref(),
+                    &self.setup.zone,
+                );
                 self.emit(&alert)?;
             }
         }
@@ -114,8 +118,8 @@ impl<'s> AlertReporter<'s> {
 
     fn report_findings(&mut self, pending: PendingAlerts) -> io::Result<()> {
         let is_last = pending == PendingAlerts::All;
-        for raised in &self.watcher.alerts(time::now(), is_last) {
-            self.emit(&Alert::of_findings(
+        for raised in &self.watcher.take_alerts(time::now(), is_last) {
+            self.emit(&Alert::from_findings(
                 raised,
                 &self.setup.masking,
                 &self.setup.zone,
@@ -133,12 +137,12 @@ impl<'s> AlertReporter<'s> {
 
     fn emit(&self, alert: &Alert) -> io::Result<()> {
         if let Some(hook) = &self.hook {
-            hook.send(alert.json());
+            hook.send(alert.to_json());
         }
 
         let line = match self.format {
-            AlertFormat::Ndjson => alert.json(),
-            AlertFormat::Table => alert.line(),
+            AlertFormat::Ndjson => alert.to_json(),
+            AlertFormat::Table => alert.to_line(),
         };
         writeln!(io::stdout(), "{line}")?;
         io::stdout().flush()
@@ -164,14 +168,14 @@ impl SourceCondition {
                 state: SourceState::Stopped,
                 cause: None,
             },
-            Health::Trouble { cause, .. } => Self {
+            Health::Retrying { cause, .. } => Self {
                 state: SourceState::Stale,
                 cause: Some(cause.clone()),
             },
             Health::Fine { .. } => {
                 let silence = source
-                    .silence(poll_interval)
-                    .map(|age| format!("it has not answered for {}", time::show_duration(age)));
+                    .stale_for(poll_interval)
+                    .map(|age| format!("it has not answered for {}", time::format_duration(age)));
                 let cause = source.warning.clone().or(silence);
                 let state = if cause.is_some() {
                     SourceState::Stale

@@ -5,7 +5,7 @@
 
 use super::reporter::AlertReporter;
 use crate::{
-    cli::{messages::say, setup::Setup, start::StartedSources},
+    cli::{messages::print_message, setup::Setup, start::StartedSources},
     consent::Catalog,
     event::time::Millis,
     findings::{Finding, Thresholds, alerts::SubjectIndex, find},
@@ -46,7 +46,7 @@ impl<'s> FindingReviewer<'s> {
 
     /// Stores a batch of events in `bounded`, and marks them as new unless they are history.
     pub fn add_segment(&mut self, bounded: &mut BoundedStore, segment: Arc<Segment>) {
-        let events = Rows::whole(segment.clone());
+        let events = Rows::from_segment(segment.clone());
         if segment.is_live || self.has_saved_history || self.index.is_some() {
             self.unreviewed.extend(events.iter().map(Row::key));
         }
@@ -96,9 +96,9 @@ impl<'s> FindingReviewer<'s> {
         self.index = Some(index);
 
         let history_size = all_events.len().saturating_sub(new_keys.len());
-        say(&format!(
+        print_message(&format!(
             "watching, with a history of {}",
-            text::counted(history_size, "event")
+            text::format_count(history_size, "event")
         ));
     }
 
@@ -106,7 +106,7 @@ impl<'s> FindingReviewer<'s> {
         let conflicting_ids = &bounded.collector.status.conflicting_ids;
         find(
             events,
-            &Catalog::of(events),
+            &Catalog::from_events(events),
             conflicting_ids,
             self.thresholds,
             Millis::MAX,

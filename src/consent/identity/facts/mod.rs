@@ -7,7 +7,7 @@
 mod read;
 
 pub(super) use read::append_facts;
-pub use read::{consent_types, ids, tenants, times};
+pub use read::{decode_ids, is_consent_lookup, tenant_lookup, time_range_lookup};
 
 use super::{
     data_use::DataUse,
@@ -167,7 +167,7 @@ impl Facts<'_> {
     pub fn chronological_cmp(&self, other: &Self) -> Ordering {
         self.time
             .cmp(&other.time)
-            .then_with(|| by_content(self.event, other.event))
+            .then_with(|| compare_by_content(self.event, other.event))
     }
 }
 
@@ -175,8 +175,7 @@ impl Facts<'_> {
 ///
 /// Repeats with an id were deduplicated on loading. Any that remain therefore differ, if only in fields that were not
 /// stored, and are ordered by their keys.
-// RENAME: compare_by_content
-pub fn by_content(left: Row<'_>, right: Row<'_>) -> Ordering {
+pub fn compare_by_content(left: Row<'_>, right: Row<'_>) -> Ordering {
     let by_json = || {
         left.stored_event()
             .json()

@@ -8,26 +8,26 @@ use crate::{
     consent::identity::{
         catalog::Catalog,
         data_use::DataUse,
-        hash::{Hash, ShortHash, hash_id, short_id, short_name, whole_number},
+        hash::{Hash, ShortHash, hash_id, parse_whole_number, short_id, short_name},
         nameable::{ACCESS, ATTRIBUTE, Nameable, PURPOSE},
     },
     event::{
         Action, Actor, Field, Fields, Outcome, State, is_consent_type,
         time::{MINUTE, Millis, Zone},
     },
-    store::{DecodedField, Row, Slice},
+    store::{DecodedField, Row, RowSlice},
 };
 use std::num::NonZeroU16;
 
 /// Appends the facts of each event in `slice` to `out`.
-pub fn append_facts<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Facts<'a>>) {
+pub fn append_facts<'a>(slice: &RowSlice<'a>, catalog: &Catalog, out: &mut Vec<Facts<'a>>) {
     let Some(first) = slice.rows().next() else {
         return;
     };
 
-    let time_range_at = times(slice);
-    let is_consent_at = consent_types(slice);
-    let tenant_at = tenants(slice, catalog);
+    let time_range_at = time_range_lookup(slice);
+    let is_consent_at = is_consent_lookup(slice);
+    let tenant_at = tenant_lookup(slice, catalog);
     let starts = decode_instants(slice, Field::Start, first.zone());
     let ends = decode_instants(slice, Field::End, first.zone());
     let actions = slice.decode(Field::Action, Action::parse);
@@ -35,8 +35,8 @@ pub fn append_facts<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Fact
     // The inner `None` is a state that is present but unreadable.
     let states = slice.decode(Field::State, |text| Some(State::parse(text)));
     let actors = slice.decode(Field::ActorType, Actor::parse);
-    let subjects = ids(slice, Field::Subject);
-    let consents = ids(slice, Field::ConsentId);
+    let subjects = decode_ids(slice, Field::Subject);
+    let consents = decode_ids(slice, Field::ConsentId);
     let versions = slice.decode(Field::PurposeVersion, parse_compact_version);
     let has_username = slice.has_value(Field::Username);
     let uses = DataUseColumns::new(slice);
@@ -73,15 +73,13 @@ pub fn append_facts<'a>(slice: &Slice<'a>, catalog: &Catalog, out: &mut Vec<Fact
 }
 
 /// Returns the hashes of the ids in `field`.
-// RENAME: decode_ids
-pub fn ids(slice: &Slice<'_>, field: Field) -> DecodedField<Hash> {
+pub fn decode_ids(slice: &RowSlice<'_>, field: Field) -> DecodedField<Hash> {
     slice.decode(field, |id| Some(hash_id(id)))
 }
 
 /// Returns a function from an event's index to its tenant, which is `None` if the event names no tenant.
-// RENAME: tenant_lookup
-pub fn tenants(
-    slice: &Slice<'_>,
+pub fn tenant_lookup(
+    slice: &RowSlice<'_>,
     catalog: &Catalog,
 ) -> impl Fn(usize) -> Option<ShortHash> + use<> {
     let by_name = decode_short_names(slice, Field::TenantName);
@@ -93,8 +91,9 @@ pub fn tenants(
 
 /// Returns a function from an event and its index to the earliest and the latest instant at which it may have
 /// happened. The two differ only for a local time that a clock change makes ambiguous.
-// RENAME: time_range_lookup
-pub fn times(slice: &Slice<'_>) -> impl Fn(usize, Row<'_>) -> (Millis, Millis) + use<> {
+pub fn time_range_lookup(
+    slice: &RowSlice<'_>,
+) -> impl Fn(usize, Row<'_>) -> (Millis, Millis) + use<> {
     let ambiguities = decode_ambiguous_times(slice);
     move |index, event| {
         let range = ambiguities.as_ref().and_then(|ranges| ranges.at(index));
@@ -103,14 +102,13 @@ pub fn times(slice: &Slice<'_>) -> impl Fn(usize, Row<'_>) -> (Millis, Millis) +
 }
 
 /// Returns a function from an event's index to whether it is a consent event. An event without a type counts as one.
-// RENAME: is_consent_lookup
-pub fn consent_types(slice: &Slice<'_>) -> impl Fn(usize) -> bool + use<> {
+pub fn is_consent_lookup(slice: &RowSlice<'_>) -> impl Fn(usize) -> bool + use<> {
     let is_consent = slice.decode(Field::EventType, |text| Some(is_consent_type(Some(text))));
     move |index| is_consent.at(index).unwrap_or(true)
 }
 
 /// Returns both readings of each ambiguous time, or `None` if no event has a clock time, which could be ambiguous.
-fn decode_ambiguous_times(slice: &Slice<'_>) -> Option<DecodedField<(Millis, Millis)>> {
+fn decode_ambiguous_times(slice: &RowSlice<'_>) -> Option<DecodedField<(Millis, Millis)>> {
     let first = slice.rows().next()?;
     if !slice.has_text_with(Field::Time, ":") {
         return None;
@@ -120,22 +118,22 @@ fn decode_ambiguous_times(slice: &Slice<'_>) -> Option<DecodedField<(Millis, Mil
 
 /// Decodes a time field. The inner `None` is a value that is present, but unreadable or not compact.
 fn decode_instants(
-    slice: &Slice<'_>,
+    slice: &RowSlice<'_>,
     field: Field,
     zone: &Zone,
 ) -> DecodedField<Option<CompactInstant>> {
     slice.decode(field, |text| {
-        let instant = zone.read(text, field.kind());
+        let instant = zone.parse_field(text, field.kind());
         Some(instant.and_then(CompactInstant::from_millis))
     })
 }
 
-fn decode_short_names(slice: &Slice<'_>, field: Field) -> DecodedField<ShortHash> {
+fn decode_short_names(slice: &RowSlice<'_>, field: Field) -> DecodedField<ShortHash> {
     slice.decode(field, |name| Some(short_name(name)))
 }
 
 fn parse_compact_version(text: &str) -> Option<NonZeroU16> {
-    let version = u16::try_from(whole_number(text)?).ok()?;
+    let version = u16::try_from(parse_whole_number(text)?).ok()?;
     NonZeroU16::new(version)
 }
 
@@ -148,7 +146,7 @@ struct DataUseColumns {
 }
 
 impl DataUseColumns {
-    fn new(slice: &Slice<'_>) -> Self {
+    fn new(slice: &RowSlice<'_>) -> Self {
         Self {
             purposes: NameableColumns::new(PURPOSE, slice),
             attributes: NameableColumns::new(ATTRIBUTE, slice),
@@ -176,7 +174,7 @@ struct NameableColumns {
 }
 
 impl NameableColumns {
-    fn new(nameable: Nameable, slice: &Slice<'_>) -> Self {
+    fn new(nameable: Nameable, slice: &RowSlice<'_>) -> Self {
         Self {
             nameable,
             ids: slice.decode(nameable.id, |id| Some(short_id(id))),

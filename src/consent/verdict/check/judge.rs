@@ -20,7 +20,7 @@ use crate::{
         },
     },
     event::{Field, Fields, RecordStatus, time::Millis},
-    text::{fold, same_folded},
+    text::{fold, folds_to},
 };
 use std::ops::Range;
 
@@ -31,14 +31,13 @@ pub struct WantedUse {
     /// The case-folded name of an application, or `None` to count the records of all applications.
     pub application: Option<String>,
     /// The check is about one tenant only, so an id cannot be another tenant's.
-    // RENAME: is_single_tenant
-    pub is_of_one_tenant: bool,
+    pub is_single_tenant: bool,
 }
 
 impl WantedUse {
     /// Returns whether it has an id that tenants use for different things.
     fn has_ambiguous_id(&self, catalog: &Catalog) -> bool {
-        !self.is_of_one_tenant
+        !self.is_single_tenant
             && self
                 .parts
                 .iter()
@@ -214,7 +213,7 @@ impl<'p, 'a> Judge<'p, 'a> {
         let is_for_application = |record: &Record<'_>| {
             record
                 .text(Field::Application)
-                .is_some_and(|name| same_folded(&name, application))
+                .is_some_and(|name| folds_to(&name, application))
         };
         if records.iter().any(is_for_application) {
             records.retain(is_for_application);
@@ -234,7 +233,7 @@ impl<'p, 'a> Judge<'p, 'a> {
         let events = self.person.events.iter();
         for facts in events.take_while(|facts| facts.time <= at) {
             match facts.event.text(Field::Username) {
-                Some(name) if same_folded(&name, &username) => last_with_name = Some(facts.time),
+                Some(name) if folds_to(&name, &username) => last_with_name = Some(facts.time),
                 Some(_) => times_with_other_names.push(facts.time),
                 None => {}
             }

@@ -83,7 +83,7 @@ impl NameList {
 
         let mut fits = Vec::new();
         for (field, token) in &names {
-            let name = Json::scanned(token).text();
+            let name = Json::from_valid(token).text();
             let Some(indices) = self.indices_by_name.get(&*fold(&name)) else {
                 continue;
             };
@@ -115,7 +115,7 @@ impl NameList {
         let by_username = events.where_text(Field::Username, is_listed);
         let related = related_events(&by_uid.union(&by_username), events);
 
-        People::of(&related, catalog).flat_map(|person| {
+        People::from_events(&related, catalog).flat_map(|person| {
             let fits = self.fits(&person);
             if fits.is_empty() {
                 Vec::new()

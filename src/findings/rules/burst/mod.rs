@@ -199,14 +199,14 @@ fn new_finding(
     let usual_changes = if usual_count == 0 {
         "no change".into()
     } else {
-        text::counted(usual_count, "change")
+        text::format_count(usual_count, "change")
     };
     let details = format!(
         " changed the consents of {} in {} from {}; it usually makes {usual_changes} in {}",
-        text::counted(subjects.len(), "subject"),
-        time::show_duration((last.time - first.time).max(time::SECOND)),
-        first.event.zone().short(first.time),
-        time::show_duration(window),
+        text::format_count(subjects.len(), "subject"),
+        time::format_duration((last.time - first.time).max(time::SECOND)),
+        first.event.zone().format_short(first.time),
+        time::format_duration(window),
     );
 
     let originator = Phrase::value_or(first.event, &[field], "A client");

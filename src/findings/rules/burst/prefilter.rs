@@ -5,7 +5,7 @@
 //! that has.
 
 use crate::{
-    consent::identity::hash::{Hash, id_in},
+    consent::identity::hash::{Hash, hash_id_field},
     event::{Field, time::Millis},
     findings::{
         Thresholds,
@@ -107,7 +107,7 @@ impl<'a> OriginatorIdCache<'a> {
         {
             return cached.id;
         }
-        let id = id_in(&event, self.field);
+        let id = hash_id_field(&event, self.field);
         self.by_bucket
             .insert(bucket, CachedOriginator { event, id });
         id

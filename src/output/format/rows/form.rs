@@ -70,7 +70,7 @@ fn member_openings(keys: &[String]) -> io::Result<Vec<Vec<u8>>> {
 /// As [`text::visible`], but a cell of several lines, such as a postal address, keeps its line breaks.
 fn visible_lines(cell: &str) -> String {
     cell.split('\n')
-        .map(text::visible)
+        .map(text::escape_hidden)
         .collect::<Vec<_>>()
         .join("\n")
 }
@@ -105,7 +105,7 @@ impl<'i, T, F: Form<T>> RowEncoder<&'i T> for FormEncoder<'_, F> {
         header.extend(keys);
         header
             .iter()
-            .map(|name| text::visible(name).into())
+            .map(|name| text::escape_hidden(name).into())
             .collect()
     }
 

@@ -1,9 +1,9 @@
 //! The values of a row: read through the catalogue, masked, and written as plain text or JSON.
 
 use crate::{
-    consent::whole_number,
+    consent::parse_whole_number,
     event::{Field, Kind, json::Json, time::Zone},
-    filter::{Filterable, RowField, RowKind, RowValue, ValueSource, is_given},
+    filter::{Filterable, RowField, RowKind, RowValue, ValueSource, is_non_blank},
     output::Masking,
     text,
 };
@@ -37,17 +37,17 @@ pub fn printed_values<'a>(row: &'a impl Filterable, masking: &Masking) -> Vec<Ro
 
 fn stored_value<'a>(row: &'a impl Filterable, field: &RowField, sources: &[Field]) -> RowValue<'a> {
     if field.kind.is_time() {
-        return RowValue::time_in(row, sources[0]);
+        return RowValue::from_time_field(row, sources[0]);
     }
     if field.kind == Kind::State {
-        return RowValue::state_of(row);
+        return RowValue::from_state_field(row);
     }
     let mut tokens = sources.iter().filter_map(|&source| row.token(source));
-    let Some(token) = tokens.find(|token| is_given(Json::scanned(token))) else {
+    let Some(token) = tokens.find(|token| is_non_blank(Json::from_valid(token))) else {
         return RowValue::Null;
     };
     if field.kind == Kind::Number
-        && let Some(number) = whole_number(&Json::scanned(&token).text())
+        && let Some(number) = parse_whole_number(&Json::from_valid(&token).text())
     {
         return RowValue::Number(number);
     }
@@ -58,12 +58,12 @@ fn stored_value<'a>(row: &'a impl Filterable, field: &RowField, sources: &[Field
 pub(super) fn plain_text(value: &RowValue<'_>, zone: &Zone) -> String {
     match value {
         RowValue::Null => String::new(),
-        RowValue::Text(text) => text::visible(text).into(),
-        RowValue::Token(token) => text::visible(&Json::scanned(token).text()).into(),
+        RowValue::Text(text) => text::escape_hidden(text).into(),
+        RowValue::Token(token) => text::escape_hidden(&Json::from_valid(token).text()).into(),
         RowValue::Number(number) => number.to_string(),
         RowValue::Boolean(value) => value.to_string(),
         RowValue::Instant(instant) => zone.rfc3339(*instant),
-        RowValue::List(items) => text::visible(&items.join(" ")).into(),
+        RowValue::List(items) => text::escape_hidden(&items.join(" ")).into(),
     }
 }
 
@@ -76,7 +76,7 @@ pub(super) fn write_json(out: &mut Vec<u8>, value: &RowValue<'_>, zone: &Zone) -
         {
             out.write_all(token.as_bytes())
         }
-        RowValue::Token(token) => write_string(out, &Json::scanned(token).text()),
+        RowValue::Token(token) => write_string(out, &Json::from_valid(token).text()),
         RowValue::Number(number) => Ok(serde_json::to_writer(out, number)?),
         RowValue::Boolean(value) => Ok(serde_json::to_writer(out, value)?),
         RowValue::Instant(instant) => {
@@ -110,5 +110,5 @@ pub(super) fn write_string(out: &mut Vec<u8>, text: &str) -> io::Result<()> {
         out.extend_from_slice(text.as_bytes());
         return out.write_all(b"\"");
     }
-    out.write_all(text::visible(&serde_json::to_string(text)?).as_bytes())
+    out.write_all(text::escape_hidden(&serde_json::to_string(text)?).as_bytes())
 }

@@ -37,8 +37,7 @@ pub struct CellReader {
 
 impl CellReader {
     /// Does the same as [`CellReader::read`], for a column whose header may name its zone.
-    // RENAME: read_in_zone
-    pub fn read_in(
+    pub fn read_in_zone(
         &mut self,
         zone: Option<&ColumnZone>,
         field: Option<Field>,
@@ -101,7 +100,7 @@ impl CellReader {
         }
 
         // The forms that are also understood in JSON, such as ISO 8601.
-        if let Some(instant) = self.zone.read(text, kind) {
+        if let Some(instant) = self.zone.parse_field(text, kind) {
             if self.zone.ambiguity(text).is_some() {
                 return Ok(CellTime::Ambiguous(text.into()));
             }
@@ -138,7 +137,7 @@ impl CellTime {
         };
 
         // An epoch number's unit is inferred from its size, so a small number of milliseconds would be read as seconds.
-        if Zone::UTC.read(&number, kind) == Some(instant) {
+        if Zone::UTC.parse_field(&number, kind) == Some(instant) {
             Self::Json(number)
         } else {
             Self::Json(json::quote(&Zone::UTC.rfc3339(instant)))
@@ -244,7 +243,7 @@ mod tests {
     fn an_early_end_with_a_fraction_is_not_taken_for_seconds() {
         let (json, _) = reader(None).read(Some(Field::End), "1999-12-31 23:59:59.999");
         assert_eq!(
-            Zone::UTC.read(&Json::scanned(&json).text(), Kind::Seconds),
+            Zone::UTC.parse_field(&Json::from_valid(&json).text(), Kind::Seconds),
             Some(946_684_799_999)
         );
     }

@@ -4,7 +4,7 @@
 
 use crate::event::{
     Field,
-    time::{Abbreviation, TimeError},
+    time::{TimeError, ZoneAbbreviation},
 };
 
 /// Why a cell is kept as text.
@@ -18,7 +18,7 @@ pub enum CellProblem {
     /// A local time that a clock change repeats or skips.
     ClockChange,
     /// The zone of `--tz` does not use this abbreviation at that time.
-    ForeignAbbreviation(Abbreviation),
+    ForeignAbbreviation(ZoneAbbreviation),
     /// A field that has one value in an event has several here.
     SeveralValues,
     /// Another column for the same field has another value.

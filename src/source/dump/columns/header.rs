@@ -46,8 +46,7 @@ impl Header {
     }
 
     /// Parses `line` with whichever delimiter scores best. Returns `None` if it is not a header.
-    // RENAME: parse
-    pub fn of(line: &[u8]) -> Option<Self> {
+    pub fn parse(line: &[u8]) -> Option<Self> {
         // A CSV parser is slow to build, and every row of a damaged table comes here. So a rough split goes first.
         let rough_names = line
             .split(|byte| DELIMITERS.contains(byte))
@@ -75,8 +74,7 @@ impl Header {
     /// Returns a header for a `row` that has a whole event in one cell, or `None` if it has no such cell.
     ///
     /// The line `above` names the columns, which need not be recognised. Without it they are numbered.
-    // RENAME: from_row_with_event
-    pub fn over_row_with_event(above: Option<&[u8]>, row: &[u8]) -> Option<Self> {
+    pub fn from_row_with_event(above: Option<&[u8]>, row: &[u8]) -> Option<Self> {
         let cell_start = find_event_cell(row)?;
         let delimiter = if cell_start > 0 {
             row[cell_start - 1]
@@ -131,10 +129,9 @@ impl Header {
     /// Returns whether `line` could start a row of this table, and is not a header itself.
     ///
     /// Values such as `user` and `country` give a row some score too, so a header needs half of this one's score.
-    // RENAME: accepts_row
-    pub fn could_head(&self, line: &[u8]) -> bool {
+    pub fn accepts_row(&self, line: &[u8]) -> bool {
         line.contains(&self.delimiter)
-            && Self::of(line).is_none_or(|other| other.score() * 2 < self.score())
+            && Self::parse(line).is_none_or(|other| other.score() * 2 < self.score())
     }
 
     fn score(&self) -> usize {

@@ -127,12 +127,12 @@ impl HeaderColumn {
             "_raw" | "_source" | "message" | "body" => Role::Raw,
             "data" | "geoip" | "@metadata" => Role::Object,
             folded if folded.replace(' ', "_") == OTHER_FIELDS => Role::OtherFields,
-            folded => Field::named(folded).map_or(Role::Unknown, Role::Field),
+            folded => Field::from_name(folded).map_or(Role::Unknown, Role::Field),
         };
         Self {
             name: name.into(),
             role,
-            zone: ColumnZone::in_header(name),
+            zone: ColumnZone::from_header(name),
         }
     }
 

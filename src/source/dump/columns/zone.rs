@@ -18,10 +18,10 @@ fn parse_zone(word: &str) -> Option<Zone> {
         Some("") => Some(Zone::UTC),
         Some(offset) if offset.len() <= "+12".len() => {
             let (sign, hours) = offset.split_at_checked(1)?;
-            Zone::named(&format!("{sign}{hours:0>2}:00")).ok()
+            Zone::from_name(&format!("{sign}{hours:0>2}:00")).ok()
         }
-        Some(offset) => Zone::named(offset).ok(),
-        None if word.contains('/') || word == "CET" => Zone::named(word).ok(),
+        Some(offset) => Zone::from_name(offset).ok(),
+        None if word.contains('/') || word == "CET" => Zone::from_name(word).ok(),
         None => None,
     }
 }
@@ -40,8 +40,7 @@ fn bracketed_abbreviation(header: &str) -> Option<&str> {
 
 impl ColumnZone {
     /// Finds the zone in a header such as `Time (UTC)`, `Time [Europe/Berlin]`, `time_utc` or `Sent (EST)`.
-    // RENAME: from_header
-    pub fn in_header(header: &str) -> Option<Self> {
+    pub fn from_header(header: &str) -> Option<Self> {
         let mut later_words = header.split(['(', ')', '[', ']', ',', ' ']).skip(1);
         if let Some(zone) = later_words.find_map(parse_zone) {
             return Some(Self::Zone(zone));

@@ -55,8 +55,7 @@ impl TextLocation {
     }
 
     /// Accounts for whole lines of valid UTF-8 that were read elsewhere.
-    // RENAME: skip_lines
-    pub fn pass_over(&mut self, lines: u64, has_non_ascii: bool) {
+    pub fn skip_lines(&mut self, lines: u64, has_non_ascii: bool) {
         self.line += lines;
         if has_non_ascii && self.encoding == DetectedEncoding::Unknown {
             self.encoding = DetectedEncoding::Utf8;
@@ -64,14 +63,12 @@ impl TextLocation {
     }
 
     /// Notes that the content of a new buffer starts at the offset `at`.
-    // RENAME: start_buffer_at
-    pub fn skip_to(&mut self, at: usize) {
+    pub fn start_buffer_at(&mut self, at: usize) {
         self.scanned = at;
     }
 
     /// Accounts for `buffer` up to `at`. The next buffer must start with the bytes from there on.
-    // RENAME: finish_buffer
-    pub fn leave(&mut self, buffer: &[u8], at: usize) {
+    pub fn finish_buffer(&mut self, buffer: &[u8], at: usize) {
         self.scan_to(buffer, at);
         self.scanned = 0;
     }
@@ -91,7 +88,7 @@ impl TextLocation {
 
     /// Adds `remark` as a notice, once for each file, with the line at which it first applied.
     pub fn remark(&mut self, output: &mut ReadOutput, buffer: &[u8], at: usize, remark: &str) {
-        if output.is_first_time(&self.name, remark) {
+        if output.mark_reported(&self.name, remark) {
             self.scan_to(buffer, at);
             let notice = format!("{}:{}: {remark}", self.name, self.line);
             output.notices.push(notice);

@@ -14,8 +14,7 @@ use encoding_rs::WINDOWS_1252;
 /// Decodes a whole file of UTF-8 or UTF-16, with or without a byte-order mark.
 ///
 /// If it is neither, or contains a zero character, the error has its bytes, with any UTF-16 already transcoded.
-// RENAME: decode_unicode
-pub fn unicode_text(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
+pub fn decode_unicode(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
     let length = bytes.len();
     let end = Encoding::Undecided.transcode(&mut bytes, 0..length);
     bytes.truncate(end);
@@ -28,9 +27,8 @@ pub fn unicode_text(mut bytes: Vec<u8>) -> Result<String, Vec<u8>> {
 }
 
 /// Decodes a whole file as Unicode, or as Windows-1252 if that fails.
-// RENAME: decode_file
-pub fn whole_text(bytes: Vec<u8>) -> String {
-    unicode_text(bytes).unwrap_or_else(|bytes| {
+pub fn decode_file(bytes: Vec<u8>) -> String {
+    decode_unicode(bytes).unwrap_or_else(|bytes| {
         let (text, _) = WINDOWS_1252.decode_without_bom_handling(&bytes);
         text.into()
     })

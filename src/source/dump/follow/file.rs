@@ -14,7 +14,7 @@ use crate::{
             reader::{InputEnd, Reader, StreamStatus},
             settings::display_name,
             stream::Stream,
-            unpack::{self, CUT_SHORT, FileKind},
+            unpack::{self, FileKind, TRUNCATED_COMPRESSED_DATA},
             whole_file,
         },
     },
@@ -96,7 +96,7 @@ impl FollowedFile {
         let now = Instant::now();
         Self {
             path: path.into(),
-            identity: FileIdentity::of(path, metadata),
+            identity: FileIdentity::from_metadata(path, metadata),
             handle: None,
             stream: Some(stream),
             position: FollowPosition::default(),
@@ -194,7 +194,7 @@ impl FollowedFile {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             Err(error) => return Err(error),
         };
-        let identity = FileIdentity::of(&self.path, &file.metadata()?);
+        let identity = FileIdentity::from_metadata(&self.path, &file.metadata()?);
         Ok((identity == self.identity).then_some(file))
     }
 
@@ -207,7 +207,7 @@ impl FollowedFile {
             Err(FollowError::Io(error)) => {
                 if !self.is_up_to_date {
                     self.is_up_to_date = true;
-                    reader.report(&self.path, &unpack::describe(&error, false))?;
+                    reader.report(&self.path, &unpack::describe_read_error(&error, false))?;
                 }
             }
         }
@@ -234,7 +234,7 @@ impl FollowedFile {
         if self.position.offset == 0 && head.len() < unpack::MAGIC_BYTES {
             // The file is still too short to show whether it is compressed.
             self.is_up_to_date = true;
-        } else if FileKind::of(&head) == FileKind::Text {
+        } else if FileKind::detect(&head) == FileKind::Text {
             let mut appended = self.position.read_appended(&file)?;
             self.is_up_to_date = true;
             drain(
@@ -285,7 +285,9 @@ impl FollowedFile {
                     self.next_decompression = Instant::now() + delay;
                 }
             }
-            Err(cause) if cause == CUT_SHORT => self.has_unreported_truncation = true,
+            Err(cause) if cause == TRUNCATED_COMPRESSED_DATA => {
+                self.has_unreported_truncation = true
+            }
             Err(cause) => {
                 if self.stream.is_some() {
                     self.stream = None;
@@ -330,7 +332,7 @@ impl FollowedFile {
 
     fn report_truncation(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         if mem::take(&mut self.has_unreported_truncation) {
-            reader.report(&self.path, CUT_SHORT)?;
+            reader.report(&self.path, TRUNCATED_COMPRESSED_DATA)?;
         }
         Ok(())
     }

@@ -61,8 +61,8 @@ pub fn follow(mut reader: Reader<'_>) -> Result<(), Closed> {
                 next_poll = started + (started.elapsed() * SLOW_POLL_FACTOR).min(MAX_POLL_INTERVAL);
             }
         }
-        reader.feed.check()?;
-        reader.feed.rest(POLL_INTERVAL);
+        reader.feed.ensure_open()?;
+        reader.feed.sleep(POLL_INTERVAL);
     }
 
     follower.finish(&mut reader)
@@ -113,13 +113,13 @@ impl Follower {
     /// Lists the followed paths, to learn which files exist and under which names.
     fn scan_paths(&mut self, reader: &mut Reader<'_>) -> Result<(), Closed> {
         let save_file = reader.settings.save_file.as_deref();
-        let save_identity = save_file.and_then(FileIdentity::at);
+        let save_identity = save_file.and_then(FileIdentity::from_path);
         let mut warning = None;
 
         for entry in listing::list(&reader.settings.paths, save_file) {
             match entry {
                 ListedPath::File(path, metadata) => {
-                    let identity = FileIdentity::of(&path, &metadata);
+                    let identity = FileIdentity::from_metadata(&path, &metadata);
                     if save_identity.as_ref() == Some(&identity) {
                         // Following the `--save` file would feed it its own events, so it is only
                         // read as history.
@@ -153,11 +153,11 @@ impl Follower {
         if let Err(error) = File::open(path) {
             // A file that is not found has been rotated since it was listed.
             if error.kind() != io::ErrorKind::NotFound && self.reported_paths.insert(path.into()) {
-                reader.report(path, &unpack::describe(&error, false))?;
+                reader.report(path, &unpack::describe_read_error(&error, false))?;
             }
             return Ok(());
         }
-        reader.feed.file(ReadFile::of(path, metadata))?;
+        reader.feed.report_file(ReadFile::new(path, metadata))?;
 
         let mut stream = Stream::new(&display_name(path), reader.settings);
         if let Some(&index) = self.index_by_path.get(path)
@@ -166,8 +166,10 @@ impl Follower {
             stream.inherit_header(predecessor);
         }
 
-        self.index_by_identity
-            .insert(FileIdentity::of(path, metadata), self.files.len());
+        self.index_by_identity.insert(
+            FileIdentity::from_metadata(path, metadata),
+            self.files.len(),
+        );
         self.files.push(FollowedFile::new(path, metadata, stream));
         Ok(())
     }
@@ -182,13 +184,13 @@ impl Follower {
         if warning.is_some() {
             self.polls_with_missing_path += 1;
             if self.polls_with_missing_path == MIN_POLLS_BEFORE_WARNING {
-                reader.feed.warn(warning)?;
+                reader.feed.set_warning(warning)?;
             }
         } else {
             let was_shown = self.polls_with_missing_path >= MIN_POLLS_BEFORE_WARNING;
             self.polls_with_missing_path = 0;
             if was_shown {
-                reader.feed.warn(None)?;
+                reader.feed.set_warning(None)?;
             }
         }
         Ok(())

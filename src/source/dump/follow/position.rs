@@ -4,7 +4,7 @@
 //! length between two polls. So the last bytes that were read, the *tail*, are kept and compared
 //! with the file. A rewrite that leaves the same tail at the same offset is not detected.
 
-use crate::source::dump::unpack::Bytes;
+use crate::source::dump::unpack::ByteStream;
 use std::{
     fs::File,
     io::{self, Read, Seek, SeekFrom},
@@ -81,7 +81,7 @@ impl Read for AppendedBytes<'_> {
 
 /// Reads compressed data that may be only partly written, and treats a sudden end as a normal one.
 pub struct PartialDecoder {
-    decoder: Bytes,
+    decoder: ByteStream,
     /// The number of decompressed bytes that have been read.
     pub bytes_read: u64,
     /// Whether the compressed data ended before it was complete.
@@ -90,7 +90,7 @@ pub struct PartialDecoder {
 
 impl PartialDecoder {
     /// Wraps `decoder`, which must be at the start of its data.
-    pub fn new(decoder: Bytes) -> Self {
+    pub fn new(decoder: ByteStream) -> Self {
         Self {
             decoder,
             bytes_read: 0,

@@ -4,7 +4,7 @@ use super::*;
 use crate::{
     event::time::Zone,
     source::{
-        Feed, Run, SourceKind, Update,
+        Feed, RunBuilder, SourceKind, Update,
         dump::{self, DumpSettings},
     },
     store::Intake,
@@ -215,10 +215,10 @@ struct CollectedFolder {
 
 /// Runs `source` to its end, and returns what it has sent.
 fn collect(source: impl FnOnce(&Feed) -> Result<(), Closed> + Send + 'static) -> CollectedFolder {
-    let mut run = Run::new(&Intake::everything(Zone::UTC), None);
+    let mut run = RunBuilder::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, source);
 
-    let mut collector = run.collect();
+    let mut collector = run.into_collector();
     let mut events = Vec::new();
     while let Some(update) = collector.next(POLL_INTERVAL) {
         if let Update::Events(segment) = update {

@@ -23,12 +23,15 @@ impl FramePass<'_> {
     pub fn reject_value(&mut self, at: usize, error: ScanError) -> StepResult {
         let cause = match error {
             ScanError::TooDeep => {
-                format!("nested deeper than the limit of {} levels", limits::DEPTH)
+                format!(
+                    "nested deeper than the limit of {} levels",
+                    limits::MAX_NESTING_DEPTH
+                )
             }
-            ScanError::Incomplete if self.bytes.len() - at >= limits::RECORD_BYTES => {
+            ScanError::Incomplete if self.bytes.len() - at >= limits::MAX_RECORD_BYTES => {
                 format!(
                     "a record larger than the limit of {} MiB",
-                    limits::RECORD_BYTES >> 20
+                    limits::MAX_RECORD_BYTES >> 20
                 )
             }
             ScanError::Incomplete => "the record is cut short: the file ends inside it".into(),
@@ -86,7 +89,7 @@ impl FramePass<'_> {
             let distance = memchr3(b'{', b'\n', b'\r', &self.bytes[at..]);
             return Ok(distance.map_or(self.bytes.len(), |distance| at + distance));
         }
-        let Ok(end) = self.scan_value(at, limits::RECORD_BYTES)? else {
+        let Ok(end) = self.scan_value(at, limits::MAX_RECORD_BYTES)? else {
             return Ok(at + 1);
         };
 
@@ -103,7 +106,7 @@ impl FramePass<'_> {
         let reply_gap = self.output.completeness.end_reply(&self.location.name);
         let file_gap = self.output.completeness.end_file();
         self.output
-            .note_gap(&self.location.name, reply_gap.or(file_gap));
+            .report_incompleteness(&self.location.name, reply_gap.or(file_gap));
 
         let end = self.bytes.trim_ascii_end().len();
         let title_lines = self.state.surrounding_text.title_lines;
@@ -118,7 +121,7 @@ impl FramePass<'_> {
             self.output.notices.push(format!(
                 "{}: skipped {} of text above the events",
                 self.location.name,
-                text::counted(title_lines, "line")
+                text::format_count(title_lines, "line")
             ));
         }
     }

@@ -15,7 +15,7 @@ const MAX_KEY_SEARCH_BYTES: usize = PROBE_BYTES * 8;
 impl FramePass<'_> {
     /// Steps into the container whose opening bracket is at `at`.
     pub fn open_container(&mut self, at: usize, container: OpenContainer) -> StepResult {
-        if self.state.open.len() >= limits::DEPTH {
+        if self.state.open.len() >= limits::MAX_NESTING_DEPTH {
             return self.reject_value(at, ScanError::TooDeep);
         }
 
@@ -74,12 +74,14 @@ impl FramePass<'_> {
             return self.open_container(value_start, container);
         }
 
-        let end = match self.scan_value(value_start, limits::RECORD_BYTES)? {
+        let end = match self.scan_value(value_start, limits::MAX_RECORD_BYTES)? {
             Ok(end) => end,
             Err(error) => return self.reject_value(value_start, error),
         };
         if let Ok(text) = str::from_utf8(&self.bytes[value_start..end]) {
-            self.output.completeness.observe(&key, Json::scanned(text));
+            self.output
+                .completeness
+                .observe(&key, Json::from_valid(text));
         }
         let is_recognised = self.take_any_events(value_start..end);
         self.state.has_list |= is_recognised || raw_key == b"search_after";

@@ -15,7 +15,7 @@ mod surrounding_text;
 mod text_line;
 mod value;
 
-pub use surrounding_text::is_prefix;
+pub use surrounding_text::is_plain_text;
 
 use super::{decode::TextLocation, output::ReadOutput};
 use pass::{FramePass, FrameState, NeedMoreInput};

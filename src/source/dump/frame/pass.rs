@@ -150,7 +150,7 @@ impl<'a> FramePass<'a> {
     pub fn end_reply(&mut self) {
         if self.state.open.is_empty() {
             let gap = self.output.completeness.end_reply(&self.location.name);
-            self.output.note_gap(&self.location.name, gap);
+            self.output.report_incompleteness(&self.location.name, gap);
         }
     }
 }

@@ -58,7 +58,7 @@ impl SurroundingText {
 
     /// Returns whether a whole line above the first record is a title, and counts it if so.
     pub fn accept_title(&mut self, line: &[u8]) -> bool {
-        if self.title_lines >= MAX_TITLE_LINES || !is_prefix(line) || line.starts_with(b"<") {
+        if self.title_lines >= MAX_TITLE_LINES || !is_plain_text(line) || line.starts_with(b"<") {
             return false;
         }
         if self.title_lines == 0 {
@@ -70,8 +70,7 @@ impl SurroundingText {
 }
 
 /// Returns whether `text` has no sign of JSON or of binary data, as a logger's prefix has none. Colours are allowed.
-// RENAME: is_plain_text
-pub fn is_prefix(text: &[u8]) -> bool {
+pub fn is_plain_text(text: &[u8]) -> bool {
     !has_json_or_binary(text)
         || (text.contains(&ESCAPE) && !has_json_or_binary(&strip_escapes(text)))
 }
@@ -92,7 +91,7 @@ pub fn is_tool_output(line: &[u8]) -> bool {
         || ROTATION_MESSAGES
             .iter()
             .any(|message| memmem::find(line, message.as_bytes()).is_some());
-    is_recognised && is_prefix(line)
+    is_recognised && is_plain_text(line)
 }
 
 /// Returns whether a line starts with one of Unicode's box-drawing characters, U+2500 to U+257F.

@@ -5,7 +5,7 @@
 
 use super::{
     pass::{FramePass, MAX_TEXT_LINE_BYTES, NeedMoreInput, StepResult},
-    surrounding_text::{describe_line, is_prefix, is_tool_output},
+    surrounding_text::{describe_line, is_plain_text, is_tool_output},
 };
 use crate::{limits, source::dump::console};
 
@@ -26,7 +26,7 @@ impl FramePass<'_> {
         }
 
         if let Some(brace) = memchr::memchr(b'{', line) {
-            if is_prefix(&line[..brace]) {
+            if is_plain_text(&line[..brace]) {
                 self.state.has_prefix = true;
                 return Ok(at + prefix_length(line, brace));
             }
@@ -43,7 +43,7 @@ impl FramePass<'_> {
 
         // A delivery stream's record in base64 may contain many events, and be far longer than a line of text.
         if end - at == MAX_TEXT_LINE_BYTES && is_base64_record(&self.bytes[at..end]) {
-            return self.lookahead(at, limits::RECORD_BYTES).line_end(at);
+            return self.lookahead(at, limits::MAX_RECORD_BYTES).line_end(at);
         }
         Ok(end)
     }
@@ -54,7 +54,7 @@ impl FramePass<'_> {
         state.surrounding_text.accept_http_header(line)
             || console::is_code_fence(line)
             || is_tool_output(line)
-            || (state.has_prefix && is_prefix(line))
+            || (state.has_prefix && is_plain_text(line))
             || (state.has_records && !state.is_mid_line && console::is_decoration(line))
     }
 

@@ -22,7 +22,7 @@ use std::{borrow::Cow, ops::Range};
 impl FramePass<'_> {
     /// Reads the value at `at` whole, and takes its events. A value that cannot contain events is reported.
     pub fn read_record(&mut self, at: usize) -> StepResult {
-        let end = match self.scan_value(at, limits::RECORD_BYTES)? {
+        let end = match self.scan_value(at, limits::MAX_RECORD_BYTES)? {
             Ok(end) => {
                 let spacing = if self.state.is_at_top_level() {
                     Spacing::AsWritten
@@ -71,7 +71,7 @@ impl FramePass<'_> {
 
     fn take_from_json(&mut self, at: usize, json: &str) -> bool {
         let mut unwrapper = Unwrapper::new(self.output, self.bytes);
-        let is_taken = unwrapper.take(Json::scanned(json));
+        let is_taken = unwrapper.take(Json::from_valid(json));
         unwrapper.report(self.location, at);
         is_taken
     }
@@ -82,7 +82,7 @@ impl FramePass<'_> {
             return;
         };
         let mut unwrapper = Unwrapper::new(self.output, self.bytes);
-        unwrapper.expect_events(Json::scanned(&text), spacing);
+        unwrapper.expect_events(Json::from_valid(&text), spacing);
         unwrapper.report(self.location, record.start);
     }
 
@@ -91,7 +91,7 @@ impl FramePass<'_> {
         let ScanError::Invalid(error_at) = error else {
             return Ok(None);
         };
-        let Lookahead { bytes, is_final } = self.lookahead(at, limits::RECORD_BYTES);
+        let Lookahead { bytes, is_final } = self.lookahead(at, limits::MAX_RECORD_BYTES);
 
         if backslashes::breaks_at_escape(&bytes[at..=error_at]) {
             // The value is a cell in a database's text format, so it ends at a tab or with its line.

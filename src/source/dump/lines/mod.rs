@@ -132,7 +132,7 @@ impl LineFile<'_, '_> {
             if self.parse_until(probe_end)? == StreamStatus::GivenUp {
                 return Ok(StreamStatus::GivenUp);
             }
-            if self.tokenizer().lessons() != current.tokenizer_version {
+            if self.tokenizer().generation() != current.tokenizer_version {
                 let mut retry = queue.submit(self.offset..current.range.end, self.tokenizer());
                 retry.is_retry = true;
                 pending.push_front(retry);
@@ -165,7 +165,7 @@ impl LineFile<'_, '_> {
 
         for segment in lines.segments {
             self.reader.output.event_count += segment.arrivals.count as u64;
-            self.reader.feed.history_built_ahead(segment)?;
+            self.reader.feed.send_built_history(segment)?;
         }
         self.reader.flush()
     }

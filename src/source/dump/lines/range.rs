@@ -5,7 +5,7 @@
 
 use super::part::{END_OF_FILE, FilePart};
 use crate::{
-    source::built::{Builder, Built},
+    source::built::{BatchMerger, BuiltSegment},
     store::{Batcher, Intake},
 };
 use memchr::{memchr, memrchr};
@@ -21,7 +21,7 @@ pub struct EventLines {
     /// Whether the lines have a non-ASCII character, which shows that the file is UTF-8.
     pub has_non_ascii: bool,
     /// The events, in the form in which the store holds them.
-    pub segments: Vec<Built>,
+    pub segments: Vec<BuiltSegment>,
 }
 
 /// Reads ranges of one file, reusing its memory from one range to the next.
@@ -55,7 +55,7 @@ impl<'a> RangeReader<'a> {
             bytes: start..start,
             ..EventLines::default()
         };
-        let mut builder = Builder::new(self.intake);
+        let mut builder = BatchMerger::new(self.intake);
         while lines.bytes.end < range.end {
             let consumed = self.read_block(&mut lines, range.end, &mut builder);
             if consumed == 0 {
@@ -69,7 +69,12 @@ impl<'a> RangeReader<'a> {
 
     /// Extends `lines` by up to one block of lines that start before the offset `end`. Returns the
     /// number of bytes consumed.
-    fn read_block(&mut self, lines: &mut EventLines, end: u64, builder: &mut Builder<'_>) -> usize {
+    fn read_block(
+        &mut self,
+        lines: &mut EventLines,
+        end: u64,
+        builder: &mut BatchMerger<'_>,
+    ) -> usize {
         let filled = self.fill_block(lines.bytes.end);
         let lines_end = memrchr(b'\n', &self.block[..filled]).map_or(0, |last| last + 1);
         let Ok(text) = simdutf8::basic::from_utf8(&self.block[..lines_end]) else {

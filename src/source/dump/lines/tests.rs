@@ -4,7 +4,7 @@ use super::{LineFile, RangeSizes};
 use crate::{
     event::time::Zone,
     source::{
-        Closed, Feed, Run, SourceKind, Update, demo,
+        Closed, Feed, RunBuilder, SourceKind, Update, demo,
         dump::{
             DumpSettings,
             reader::{InputEnd, Reader},
@@ -60,18 +60,22 @@ fn run_source(
         file: &file,
         offset: head_len as u64,
     };
-    line_file.read(bytes.len() as u64, feed.intake().unwrap(), sizes)
+    line_file.read(
+        bytes.len() as u64,
+        feed.intake_for_building_ahead().unwrap(),
+        sizes,
+    )
 }
 
 /// Returns the result of [`run_source`], and the number of segments in which the events arrived.
 fn read(bytes: &[u8], head_len: usize, sizes: Option<RangeSizes>) -> (ReadResult, usize) {
     let bytes = bytes.to_vec();
-    let mut run = Run::new(&Intake::everything(Zone::UTC), None);
+    let mut run = RunBuilder::new(&Intake::everything(Zone::UTC), None);
     run.start("test".into(), SourceKind::Files, move |feed| {
         run_source(feed, &bytes, head_len, sizes)
     });
 
-    let mut collector = run.collect();
+    let mut collector = run.into_collector();
     let mut events = Vec::new();
     let mut segment_count = 0;
     while let Some(update) = collector.next(Duration::from_secs(1)) {

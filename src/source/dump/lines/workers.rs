@@ -56,7 +56,7 @@ impl RangeQueue {
 
     /// Queues `range`, to be read with what `tokenizer` has learned so far.
     pub fn submit(&mut self, range: Range<u64>, tokenizer: &Tokenizer) -> PendingRange {
-        if self.snapshot.lessons() != tokenizer.lessons() {
+        if self.snapshot.generation() != tokenizer.generation() {
             self.snapshot = Arc::new(tokenizer.clone());
         }
 
@@ -68,7 +68,7 @@ impl RangeQueue {
         });
         PendingRange {
             range,
-            tokenizer_version: tokenizer.lessons(),
+            tokenizer_version: tokenizer.generation(),
             is_retry: false,
             result: receiver,
         }
@@ -92,7 +92,7 @@ pub fn run_worker(jobs: &Receiver<RangeJob>, file: &File, intake: &Intake, block
             cache = None;
         }
         let cached = cache.get_or_insert_with(|| {
-            let batcher = Batcher::with(Tokenizer::clone(&job.tokenizer));
+            let batcher = Batcher::from_tokenizer(Tokenizer::clone(&job.tokenizer));
             CachedRangeReader {
                 snapshot: job.tokenizer,
                 reader: RangeReader::new(file, intake, batcher, block_bytes),

@@ -64,7 +64,7 @@ struct JsonRepairer<'a> {
 impl<'a> JsonRepairer<'a> {
     fn copy_value(&mut self, depth: usize, importance: Importance) -> Result<(), ScanError> {
         let first_byte = self.peek_token()?;
-        if depth >= limits::DEPTH {
+        if depth >= limits::MAX_NESTING_DEPTH {
             return Err(ScanError::TooDeep);
         }
         if self.skip_to_string()? {

@@ -73,7 +73,7 @@ impl FileChecks {
 
     /// Reports a problem, once, if `file` has consent events but no times. Call this at its end.
     pub fn report_missing_times(&self, file: &str, output: &mut ReadOutput) {
-        if self.times == TimePresence::Missing && output.is_first_time(file, NO_TIMES) {
+        if self.times == TimePresence::Missing && output.mark_reported(file, NO_TIMES) {
             output.report(|| Problem::new(file, None, NO_TIMES, b""));
         }
     }
@@ -93,12 +93,12 @@ impl FileChecks {
 
         self.bytes_since_event += parsed_bytes as u64;
         self.problems_since_event += output.problem_count - before.problems;
-        if self.bytes_since_event >= limits::BARREN_BYTES {
-            let mebibytes = limits::BARREN_BYTES >> 20;
+        if self.bytes_since_event >= limits::MAX_BYTES_WITHOUT_EVENT {
+            let mebibytes = limits::MAX_BYTES_WITHOUT_EVENT >> 20;
             Err(format!(
                 "given up: no event in {mebibytes} MiB, which is the limit"
             ))
-        } else if self.problems_since_event >= limits::BARREN_FAILURES {
+        } else if self.problems_since_event >= limits::MAX_CONSECUTIVE_FAILURES {
             Err("given up: a million unreadable records in a row, which is the limit".into())
         } else {
             Ok(())

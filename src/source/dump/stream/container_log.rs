@@ -5,7 +5,7 @@
 //! runtime split at 16 KB are joined. Each line of the log yields one line of text, even if it is
 //! empty, so that problems are reported with the log's line numbers.
 
-use crate::{event::json::Json, limits, source::dump::frame::is_prefix};
+use crate::{event::json::Json, limits, source::dump::frame::is_plain_text};
 
 /// A Docker log entry of this length without a line feed is assumed to have been split.
 const MIN_SPLIT_BYTES: usize = 16_000;
@@ -69,7 +69,7 @@ impl ContainerLog {
     /// record.
     pub fn unwrap_lines(&mut self, bytes: &[u8], is_end: bool) -> (Vec<u8>, usize) {
         let lines_end = memchr::memrchr(b'\n', bytes).map_or(0, |last| last + 1);
-        let consumed = if is_end || bytes.len() - lines_end > limits::RECORD_BYTES {
+        let consumed = if is_end || bytes.len() - lines_end > limits::MAX_RECORD_BYTES {
             bytes.len()
         } else {
             lines_end
@@ -114,7 +114,7 @@ impl ContainerLog {
         if is_complete && is_log_message(line) {
             self.skipped_line_count += 1;
             line.clear();
-        } else if is_complete || line.len() > limits::RECORD_BYTES {
+        } else if is_complete || line.len() > limits::MAX_RECORD_BYTES {
             out.append(line);
         }
     }
@@ -186,7 +186,7 @@ fn parse_prefixed_line(line: &[u8], word_count: usize) -> Option<Fragment> {
     }
 
     let prefix = &line[..line.len() - text.len()];
-    is_prefix(prefix).then(|| Fragment {
+    is_plain_text(prefix).then(|| Fragment {
         text: text.into(),
         is_stderr: false,
         is_partial: false,
@@ -202,7 +202,7 @@ fn count_prefix_words(line: &[u8]) -> Option<usize> {
     let prefix = line.strip_suffix(b" {").or(line.strip_suffix(b" ["))?;
     let digit_count = prefix.iter().filter(|byte| byte.is_ascii_digit()).count();
     let is_log_prefix =
-        is_prefix(prefix) && (prefix.ends_with(b"|") || digit_count >= MIN_TIMESTAMP_DIGITS);
+        is_plain_text(prefix) && (prefix.ends_with(b"|") || digit_count >= MIN_TIMESTAMP_DIGITS);
     if !is_log_prefix {
         return None;
     }

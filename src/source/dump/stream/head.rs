@@ -66,7 +66,7 @@ impl<'a> FileHead<'a> {
         !starts_as_json
             && self
                 .first_line()
-                .is_some_and(|line| header.could_head(line))
+                .is_some_and(|line| header.accepts_row(line))
     }
 
     /// Searches the first lines for a table's header, which may be preceded by titles.
@@ -92,7 +92,7 @@ impl<'a> FileHead<'a> {
             if !is_line_complete {
                 return HeaderSearch::NeedsMoreInput;
             }
-            if let Some(header) = Header::over_row_with_event(previous_text, text) {
+            if let Some(header) = Header::from_row_with_event(previous_text, text) {
                 return HeaderSearch::Found {
                     header,
                     rows_start: line_start,
@@ -101,7 +101,7 @@ impl<'a> FileHead<'a> {
             if line.contains(&b'{') || text.starts_with(b"HTTP/") {
                 return HeaderSearch::NotFound;
             }
-            if let Some(header) = Header::of(line) {
+            if let Some(header) = Header::parse(line) {
                 return HeaderSearch::Found {
                     header,
                     rows_start: line_end,

@@ -143,7 +143,7 @@ impl Stream {
     /// Moves past lines of events that another thread has parsed. The caller must check
     /// [`Stream::can_skip_event_lines`] first.
     pub fn skip_event_lines(&mut self, line_count: u64, has_non_ascii: bool) {
-        self.location.pass_over(line_count, has_non_ascii);
+        self.location.skip_lines(line_count, has_non_ascii);
         self.checks.record_timed_events();
     }
 
@@ -180,7 +180,7 @@ impl Stream {
     pub fn adopt_block(&mut self, block: Vec<u8>) {
         if self.buffered_len() < BLOCK_HEADROOM && self.untranscoded_json_framer().is_some() {
             self.buffer.continue_in(block);
-            self.location.skip_to(self.buffer.start());
+            self.location.start_buffer_at(self.buffer.start());
         } else {
             self.buffer.append_block(&block);
         }
@@ -231,7 +231,7 @@ impl Stream {
                 .report_missing_times(&self.location.name, output);
         }
 
-        self.location.leave(bytes, parsed_end);
+        self.location.finish_buffer(bytes, parsed_end);
         if output.batcher.is_empty() {
             self.buffer.discard_until(parsed_end);
         } else {
@@ -306,7 +306,7 @@ fn advance_log(
 
     if is_end && log.skipped_line_count > 0 {
         let name = &inner.location.name;
-        let lines = text::counted(log.skipped_line_count, "line");
+        let lines = text::format_count(log.skipped_line_count, "line");
         output
             .notices
             .push(format!("{name}: skipped {lines} of the program's own log"));

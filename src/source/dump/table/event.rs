@@ -158,7 +158,9 @@ impl<'a> RowEventBuilder<'a> {
         field: Option<Field>,
     ) -> (String, Option<CellProblem>) {
         let text = self.full_text(cell.text, field);
-        let (json, problem) = self.reader.read_in(cell.column.zone.as_ref(), field, &text);
+        let (json, problem) = self
+            .reader
+            .read_in_zone(cell.column.zone.as_ref(), field, &text);
         let Some(field) = field else {
             return (json, problem);
         };
@@ -198,7 +200,7 @@ impl<'a> RowEventBuilder<'a> {
         let nulls = &self.dialect.nulls;
         let is_marker =
             |value: Json<'_>| value.is_string() && nulls.is_marker_in_object(&value.text());
-        let parsed = Json::scanned(&object);
+        let parsed = Json::from_valid(&object);
         if !parsed.members().any(|(_, value)| is_marker(value)) {
             return object;
         }

@@ -75,11 +75,11 @@ impl TableReader {
                 .iter()
                 .take_while(|byte| BETWEEN_ROWS.contains(byte))
                 .count();
-            let rest = &bytes[at..bytes.len().min(at + limits::RECORD_BYTES)];
+            let rest = &bytes[at..bytes.len().min(at + limits::MAX_RECORD_BYTES)];
             if rest.is_empty() {
                 return at;
             }
-            let is_at_limit = rest.len() == limits::RECORD_BYTES;
+            let is_at_limit = rest.len() == limits::MAX_RECORD_BYTES;
             let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
 
             self.splitter.detect_escaped_quotes(line);
@@ -96,7 +96,7 @@ impl TableReader {
                 }
                 RowSplit::Unfinished if is_at_limit => Err(format!(
                     "a row larger than the limit of {} MiB",
-                    limits::RECORD_BYTES >> 20
+                    limits::MAX_RECORD_BYTES >> 20
                 )),
                 RowSplit::Unfinished if !is_end && !self.has_quote_timed_out(rest) => return at,
                 RowSplit::Unfinished | RowSplit::StrayQuote => Err(STRAY_QUOTE.into()),
@@ -106,7 +106,7 @@ impl TableReader {
                 Ok(end) => at = end,
                 Err(cause) => {
                     // Tables that were joined into one file each have their header.
-                    match Header::of(line) {
+                    match Header::parse(line) {
                         Some(header) if !is_at_limit => self.restart(header),
                         _ => location.report(output, bytes, at, &cause, line),
                     }

@@ -93,7 +93,7 @@ impl<'a> RowCells<'a> {
                 continue;
             }
 
-            let is_taken = unwrapper.take(Json::scanned(&json::quote(cell.text)));
+            let is_taken = unwrapper.take(Json::from_valid(&json::quote(cell.text)));
             // A heartbeat or an empty list in one cell does not account for an event in the other columns.
             if is_taken && (!describes_event || unwrapper.event_count() > events_before) {
                 return true;

@@ -105,7 +105,7 @@ impl TableRowReader {
         {
             return Err(format!(
                 "the row has {} where the header has {column_count}",
-                text::counted(cell_count, "cell")
+                text::format_count(cell_count, "cell")
             ));
         }
 
@@ -162,7 +162,7 @@ impl TableRowReader {
             unwrapper.suppress_errors_in(Field::Time);
         }
 
-        if !unwrapper.take(Json::scanned(&event.json)) {
+        if !unwrapper.take(Json::from_valid(&event.json)) {
             return Err(NOT_AN_EVENT.into());
         }
         if !has_time && !self.has_reported_missing_time {

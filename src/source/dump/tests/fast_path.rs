@@ -164,6 +164,6 @@ fn the_tokenizer_learns_from_fewer_than_half_of_the_events_with_shuffled_keys() 
         batcher.push_text(&event).unwrap();
     }
 
-    let learned_count = batcher.tokenizer().lessons();
+    let learned_count = batcher.tokenizer().generation();
     assert!(learned_count < 750, "{learned_count}");
 }

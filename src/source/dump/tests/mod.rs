@@ -76,7 +76,7 @@ fn read_in_chunks(bytes: impl AsRef<[u8]>, chunk_size: usize) -> ParsedDump {
     let intake = Intake::everything(Zone::UTC);
     let mut events = Vec::new();
     for batch in &output.batches {
-        let segment = intake.take(batch).segment;
+        let segment = intake.ingest(batch).segment;
         let rows = segment.rows_by_arrival();
         events.extend(rows.iter().map(|row| row.event().json().raw().to_owned()));
     }

@@ -6,12 +6,11 @@
 use std::io;
 
 /// The cause to report when compressed data ends early.
-// RENAME: TRUNCATED_COMPRESSED_DATA
-pub const CUT_SHORT: &str = "the compressed data is cut short, so later events are missing";
+pub const TRUNCATED_COMPRESSED_DATA: &str =
+    "the compressed data is cut short, so later events are missing";
 
 /// Returns the message for an error in reading a file. `is_compressed` says whether a decompressor was in use.
-// RENAME: describe_read_error
-pub fn describe(error: &io::Error, is_compressed: bool) -> String {
+pub fn describe_read_error(error: &io::Error, is_compressed: bool) -> String {
     match error.kind() {
         io::ErrorKind::QuotaExceeded => error.to_string(),
         // A zip member's method is checked only when it is first read.
@@ -20,7 +19,7 @@ pub fn describe(error: &io::Error, is_compressed: bool) -> String {
                 "it cannot be unpacked ({error}): unpack it with another program, and open that"
             )
         }
-        io::ErrorKind::UnexpectedEof if is_compressed => CUT_SHORT.into(),
+        io::ErrorKind::UnexpectedEof if is_compressed => TRUNCATED_COMPRESSED_DATA.into(),
         _ if is_compressed && error.raw_os_error().is_none() => {
             format!("the compressed data is damaged ({error}), so events may be missing or wrong")
         }
@@ -32,5 +31,5 @@ pub fn describe(error: &io::Error, is_compressed: bool) -> String {
 
 /// Returns the message for an error in reading from a decompressor or an archive.
 pub fn describe_unpack_error(error: &io::Error) -> String {
-    describe(error, true)
+    describe_read_error(error, true)
 }

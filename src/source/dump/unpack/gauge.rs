@@ -14,12 +14,11 @@ use std::{
 
 /// Counts the bytes that have been unpacked since the last event. Its clones share the count.
 #[derive(Clone, Default)]
-// RENAME: UnpackGauge
-pub struct Gauge {
+pub struct UnpackGauge {
     bytes: Arc<AtomicU64>,
 }
 
-impl Gauge {
+impl UnpackGauge {
     /// Restarts the count. The reader calls this when it has found an event.
     pub fn reset(&self) {
         self.bytes.store(0, Ordering::Relaxed);
@@ -27,7 +26,7 @@ impl Gauge {
 
     /// Returns whether the count has passed the limit.
     pub fn is_exceeded(&self) -> bool {
-        self.bytes.load(Ordering::Relaxed) > limits::BARREN_UNPACKED_BYTES
+        self.bytes.load(Ordering::Relaxed) > limits::MAX_UNPACKED_BYTES_WITHOUT_EVENT
     }
 
     /// Adds to the count. Past the limit, returns an error of the kind `QuotaExceeded` with a message for the user.
@@ -38,7 +37,7 @@ impl Gauge {
         }
         let cause = format!(
             "given up: no event in {} MiB that were unpacked, which is the limit",
-            limits::BARREN_UNPACKED_BYTES >> 20
+            limits::MAX_UNPACKED_BYTES_WITHOUT_EVENT >> 20
         );
         Err(io::Error::new(io::ErrorKind::QuotaExceeded, cause))
     }
@@ -47,12 +46,12 @@ impl Gauge {
 /// A reader that adds what it reads to a gauge, and fails once that is exceeded.
 pub struct GaugedReader<R> {
     inner: R,
-    gauge: Gauge,
+    gauge: UnpackGauge,
 }
 
 impl<R> GaugedReader<R> {
     /// Returns a reader that counts the bytes of `inner` on `gauge`.
-    pub fn new(inner: R, gauge: &Gauge) -> Self {
+    pub fn new(inner: R, gauge: &UnpackGauge) -> Self {
         Self {
             inner,
             gauge: gauge.clone(),

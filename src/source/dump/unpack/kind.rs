@@ -44,8 +44,7 @@ const ENCRYPTED_STARTS: [&[u8]; 3] = [
 
 impl FileKind {
     /// Identifies a file from `head`, which is its first four bytes and as many more as have been read.
-    // RENAME: detect
-    pub fn of(head: &[u8]) -> Self {
+    pub fn detect(head: &[u8]) -> Self {
         if let Some(compression) = detect_compression(head) {
             Self::Compressed(compression)
         } else if is_zip(head) && contains(head, b"opendocument") {

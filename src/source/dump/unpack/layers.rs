@@ -5,14 +5,13 @@
 
 use super::{
     decoder::Decoder,
-    error::{describe, describe_unpack_error},
+    error::{describe_read_error, describe_unpack_error},
     kind::FileKind,
 };
 use std::io::{self, Chain, Cursor, Read};
 
 /// A stream that can be passed to another thread.
-// RENAME: ByteStream
-pub type Bytes = Box<dyn Read + Send>;
+pub type ByteStream = Box<dyn Read + Send>;
 
 /// The number of bytes that show whether a file is compressed.
 pub const MAGIC_BYTES: usize = 4;
@@ -25,8 +24,7 @@ const MAX_LAYERS: usize = 3;
 type WithHead<R> = Chain<Cursor<Vec<u8>>, R>;
 
 /// The content of a file, inside any layers of compression.
-// RENAME: OpenedContent
-pub struct Opened<R> {
+pub struct OpenedContent<R> {
     pub bytes: WithHead<R>,
     /// What the content is. This is never [`FileKind::Compressed`].
     pub kind: FileKind,
@@ -35,7 +33,7 @@ pub struct Opened<R> {
 }
 
 /// Returns the text or the container inside any compression. Anything else is an error, with a message for the user.
-pub fn open(bytes: Bytes) -> Result<Opened<Bytes>, String> {
+pub fn open(bytes: ByteStream) -> Result<OpenedContent<ByteStream>, String> {
     let opened = decompress(bytes, |decoder| Box::new(decoder))?;
     match opened.kind {
         FileKind::Unsupported(cause) | FileKind::Foreign(cause) => Err(cause.into()),
@@ -47,15 +45,16 @@ pub fn open(bytes: Bytes) -> Result<Opened<Bytes>, String> {
 pub fn decompress<R: Read>(
     mut bytes: R,
     wrap: impl Fn(Decoder<WithHead<R>>) -> R,
-) -> Result<Opened<R>, String> {
+) -> Result<OpenedContent<R>, String> {
     for layer in 0..=MAX_LAYERS {
         let is_compressed = layer > 0;
-        let head = read_head(&mut bytes).map_err(|error| describe(&error, is_compressed))?;
-        let kind = FileKind::of(&head);
+        let head =
+            read_head(&mut bytes).map_err(|error| describe_read_error(&error, is_compressed))?;
+        let kind = FileKind::detect(&head);
         let whole = Cursor::new(head).chain(bytes);
 
         let FileKind::Compressed(compression) = kind else {
-            return Ok(Opened {
+            return Ok(OpenedContent {
                 bytes: whole,
                 kind,
                 is_compressed,

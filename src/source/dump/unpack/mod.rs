@@ -16,10 +16,10 @@ mod walk;
 mod workbook;
 mod zip_directory;
 
-pub use error::{CUT_SHORT, describe};
-pub use gauge::Gauge;
+pub use error::{TRUNCATED_COMPRESSED_DATA, describe_read_error};
+pub use gauge::UnpackGauge;
 pub use kind::{Container, FileKind};
-pub use layers::{Bytes, MAGIC_BYTES, open};
-pub use pump::Pump;
+pub use layers::{ByteStream, MAGIC_BYTES, open};
+pub use pump::BackgroundReader;
 pub use sink::Piece;
-pub use walk::{ContainerInput, is_unpacking, walk};
+pub use walk::{ContainerInput, is_unpacking_thread, walk};

@@ -16,15 +16,14 @@ const ACTIVE_TIMEOUT: Duration = Duration::from_millis(10);
 const IDLE_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// A reader whose input is read on another thread. It returns `WouldBlock` if nothing arrives within a short timeout.
-// RENAME: BackgroundReader
-pub struct Pump {
+pub struct BackgroundReader {
     chunks: Receiver<io::Result<Vec<u8>>>,
     current_chunk: Cursor<Vec<u8>>,
     /// Whether the last wait for a chunk ended without one.
     is_idle: bool,
 }
 
-impl Pump {
+impl BackgroundReader {
     /// Starts a thread that reads `bytes` until they end or fail, or until this reader has been dropped.
     pub fn new(bytes: Box<dyn Read + Send>) -> Self {
         let (sender, chunks) = bounded(MAX_QUEUED_CHUNKS);
@@ -53,7 +52,7 @@ fn send_chunks(mut bytes: impl Read, sender: &Sender<io::Result<Vec<u8>>>) {
     }
 }
 
-impl Read for Pump {
+impl Read for BackgroundReader {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let chunk_length = self.current_chunk.get_ref().len() as u64;
         if self.current_chunk.position() == chunk_length {

@@ -2,7 +2,7 @@
 //!
 //! A member's text is sent in *pieces*, and the channel is bounded, so a member of any size needs little memory.
 
-use super::gauge::Gauge;
+use super::gauge::UnpackGauge;
 use crate::event::time::Zone;
 use crossbeam_channel::Sender;
 use std::io::{self, BufWriter, Write};
@@ -35,7 +35,7 @@ pub struct Stopped;
 /// The sending end of the channel, with the settings that apply to every member.
 pub struct PieceSink {
     pub pieces: Sender<Piece>,
-    pub gauge: Gauge,
+    pub gauge: UnpackGauge,
     /// The most memory that a member which cannot be streamed may take.
     pub max_buffered_bytes: u64,
     /// The zone of the local times in a Parquet file's events. Without one they stay ISO text.

@@ -5,9 +5,9 @@
 
 use super::{
     error::describe_unpack_error,
-    gauge::{Gauge, GaugedReader},
+    gauge::{GaugedReader, UnpackGauge},
     kind::{Container, FileKind},
-    layers::{Bytes, Opened, decompress},
+    layers::{ByteStream, OpenedContent, decompress},
     parquet,
     sink::{MAX_NAME_CHARS, Piece, PieceSink, Stopped},
     workbook,
@@ -42,14 +42,13 @@ pub enum ContainerInput {
     /// The container is the whole of this file, so its directory can be read in place.
     File(File),
     /// The container comes from a pipe or a decompressor, so it can only be read in order.
-    Stream(Bytes),
+    Stream(ByteStream),
 }
 
 /// Returns whether this is the thread that unpacks containers.
 ///
 /// It runs third-party parsers on files that may be damaged, so a panic on it is caught and reported as damage.
-// RENAME: is_unpacking_thread
-pub fn is_unpacking() -> bool {
+pub fn is_unpacking_thread() -> bool {
     std::thread::current().name() == Some(THREAD_NAME)
 }
 
@@ -147,7 +146,7 @@ impl ContainerWalker<'_> {
 
         let bytes: Box<dyn Read + 'b> = Box::new(GaugedReader::new(bytes, gauge));
         let opened = decompress(bytes, |decoder| Box::new(GaugedReader::new(decoder, gauge)));
-        let Opened {
+        let OpenedContent {
             mut bytes, kind, ..
         } = match opened {
             Ok(opened) => opened,
@@ -256,10 +255,10 @@ impl ContainerWalker<'_> {
 
     /// Reads a container whose bytes can only be read in order.
     fn read_stream(&self, container: Container, bytes: &mut dyn Read) -> Result<(), Stopped> {
-        if self.depth > limits::CONTAINER_DEPTH {
+        if self.depth > limits::MAX_CONTAINER_DEPTH {
             return self.report_unreadable(format!(
                 "archives are nested deeper than the limit of {}",
-                limits::CONTAINER_DEPTH
+                limits::MAX_CONTAINER_DEPTH
             ));
         }
         if container == Container::Tar {
@@ -300,7 +299,7 @@ pub fn walk(
     container: Container,
     input: ContainerInput,
     name: String,
-    gauge: Gauge,
+    gauge: UnpackGauge,
     max_buffered_bytes: u64,
     zone: Option<Zone>,
 ) -> io::Result<Receiver<Piece>> {

@@ -79,12 +79,12 @@ fn check_sizes(
                 buffered_bytes += length as u64;
             }
 
-            if bytes_since_tag > limits::RECORD_BYTES {
+            if bytes_since_tag > limits::MAX_RECORD_BYTES {
                 return Err(too_large(
                     "a cell of this workbook is larger than the limit for a record",
                 ));
             }
-            if buffered_bytes > max_buffered_bytes || part_bytes > limits::SHEET_BYTES {
+            if buffered_bytes > max_buffered_bytes || part_bytes > limits::MAX_SHEET_BYTES {
                 return Err(too_large("this workbook unpacks to more than the limit"));
             }
             part.consume(length);

@@ -121,10 +121,10 @@ fn decode_bytes(bytes: Vec<u8>) -> Option<String> {
 
     let mut text = String::new();
     let length = decompressor
-        .take(limits::RECORD_BYTES as u64)
+        .take(limits::MAX_RECORD_BYTES as u64)
         .read_to_string(&mut text)
         .ok()?;
-    (length < limits::RECORD_BYTES).then_some(text)
+    (length < limits::MAX_RECORD_BYTES).then_some(text)
 }
 
 /// Returns the JSON values in `text` that could contain events. They may have a logger's words around them.

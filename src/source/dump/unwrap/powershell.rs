@@ -74,7 +74,7 @@ fn parse_flattened(text: &str, parent: &str) -> Option<String> {
             continue;
         };
 
-        let field = match Field::at(&format!("{parent}.{}", name.to_ascii_lowercase())) {
+        let field = match Field::from_path(&format!("{parent}.{}", name.to_ascii_lowercase())) {
             Some(field) => field,
             // `geoip.location` is a documented object, but not a field.
             None if name == "location" => continue,

@@ -76,7 +76,7 @@ pub fn has_listed_values(object: &IndexedObject<'_>) -> bool {
 }
 
 fn is_never_a_list(key: &str) -> bool {
-    let field = Field::at(key.trim_end_matches(".keyword"));
+    let field = Field::from_path(key.trim_end_matches(".keyword"));
     matches!(field, Some(Field::EventType | Field::Time | Field::Action))
 }
 
@@ -111,7 +111,7 @@ pub fn unlist_values(row: Json<'_>) -> String {
 fn only_value<'a>(path: &str, list: Json<'a>) -> Option<Json<'a>> {
     let mut elements = list.elements();
     let first = elements.next()?;
-    let is_list_field = Field::at(path)
+    let is_list_field = Field::from_path(path)
         .is_some_and(|field| matches!(field.kind(), Kind::Attributes | Kind::Changes));
     if is_list_field && first.is_object() {
         return None;
@@ -143,7 +143,7 @@ pub fn rows_of_table(table: &IndexedObject<'_>) -> Option<Vec<String>> {
 pub fn rows_under_header(list: Json<'_>) -> Option<Vec<String>> {
     let mut rows = list.elements();
     let names = column_names(rows.next()?)?;
-    let is_documented = |name: &String| name == "_raw" || Field::at(name).is_some();
+    let is_documented = |name: &String| name == "_raw" || Field::from_path(name).is_some();
     if !names.iter().any(is_documented) {
         return None;
     }
@@ -188,5 +188,5 @@ fn transpose(names: &[String], columns: Json<'_>) -> Vec<String> {
 
 fn row_object<'a>(names: &[String], values: impl Iterator<Item = Json<'a>>) -> String {
     let object = json::object(names.iter().zip(values.map(Json::raw)));
-    unlist_values(Json::scanned(&object))
+    unlist_values(Json::from_valid(&object))
 }

@@ -80,7 +80,7 @@ struct FieldValue {
 
 impl FieldValue {
     fn value(&self) -> Json<'_> {
-        Json::scanned(&self.json)
+        Json::from_valid(&self.json)
     }
 
     fn is_missing(&self) -> bool {
@@ -137,7 +137,7 @@ impl Reviewer<'_> {
     fn collect(&mut self, object: Json<'_>, prefix: &str, depth: usize) {
         for (key, value) in object.members() {
             let path = format!("{prefix}{}", key.text().to_ascii_lowercase());
-            if let Some(field) = Field::at(&path) {
+            if let Some(field) = Field::from_path(&path) {
                 let start = value.raw().as_ptr().addr() - self.event.raw().as_ptr().addr();
                 let span = start..start + value.raw().len();
                 // The store treats an object's members as separate fields, so any other value takes precedence.
@@ -258,7 +258,10 @@ impl Reviewer<'_> {
             let name = key.text().to_ascii_lowercase();
             name.contains("time")
                 && fields_named([&name]) == [Some(Field::Time)]
-                && cells.zone.read(&value.text(), Kind::Milliseconds).is_some()
+                && cells
+                    .zone
+                    .parse_field(&value.text(), Kind::Milliseconds)
+                    .is_some()
         };
         let Some((_, other)) = self.event.members().find(is_time) else {
             return;
@@ -289,7 +292,7 @@ impl Reviewer<'_> {
             };
             let entry = &self.values[index];
             let text = entry.value().text();
-            let is_read = |text: &str| cells.zone.read(text, field.kind()).is_some();
+            let is_read = |text: &str| cells.zone.parse_field(text, field.kind()).is_some();
             if entry.is_missing() || entry.value().is_container() || is_read(&text) {
                 continue;
             }
@@ -343,7 +346,7 @@ impl Reviewer<'_> {
     /// Returns why the value of `field` cannot be understood, or `None` if it can or is missing.
     fn find_error_in(&self, field: Field) -> Option<String> {
         let value = self.present_value(field)?;
-        let is_deciding = field.is_of_record()
+        let is_deciding = field.describes_record()
             || matches!(
                 field,
                 Field::Time | Field::Action | Field::Result | Field::EventType

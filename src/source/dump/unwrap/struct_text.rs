@@ -111,7 +111,7 @@ fn unquote(text: &str) -> String {
 
 /// Converts the value at `path` to JSON. Returns `None` if the whole text cannot be trusted because of it.
 fn value_as_json(text: &str, path: &str, notation: Notation) -> Option<String> {
-    let field = Field::at(path);
+    let field = Field::from_path(path);
     if OBJECT_PATHS.contains(&path) {
         return parse_object(text, path);
     }
@@ -162,7 +162,7 @@ pub fn parse_printed_object(text: &str, parent: &str) -> Option<String> {
 pub fn parse_object(text: &str, parent: &str) -> Option<String> {
     if let Some(json) = as_json(text) {
         // The object may have been encoded once more, as a JSON string.
-        let json = Json::scanned(&json).decoded(|inner| inner.compact());
+        let json = Json::from_valid(&json).with_decoded(|inner| inner.compact());
         if json.starts_with('{') {
             return Some(json);
         }

@@ -44,7 +44,7 @@ pub fn has_tagged_members(event: &IndexedObject<'_>) -> bool {
     event
         .members
         .iter()
-        .any(|(key, value)| Field::at(key).is_some_and(|field| is_tagged(field, *value)))
+        .any(|(key, value)| Field::from_path(key).is_some_and(|field| is_tagged(field, *value)))
 }
 
 /// Returns whether `data`, or a documented field in it, has a tag.
@@ -63,7 +63,7 @@ fn is_tagged_data_member(key: Json<'_>, value: Json<'_>) -> bool {
         return false;
     }
     let path = format!("data.{}", key.text().to_ascii_lowercase());
-    Field::at(&path).is_some_and(|field| is_tagged(field, value))
+    Field::from_path(&path).is_some_and(|field| is_tagged(field, value))
 }
 
 /// The keys of an object in `custom_attributes` or `modified` are data, so they are no evidence of tags.

@@ -18,7 +18,7 @@ use crate::{
     event::{
         Field,
         json::Json,
-        tokenizer::{Refusal, Spacing},
+        tokenizer::{Spacing, TokenizeError},
     },
     source::{
         Problem,
@@ -95,7 +95,7 @@ impl<'a> Unwrapper<'a> {
         for PendingError { cause, offending } in self.errors {
             // PowerShell flattens every event of a file, so once is enough.
             if cause != powershell::FLATTENED_OBJECTS
-                || self.output.is_first_time(&location.name, &cause)
+                || self.output.mark_reported(&location.name, &cause)
             {
                 location.report(self.output, self.buffer, at, &cause, offending.as_bytes());
             }
@@ -155,14 +155,14 @@ impl<'a> Unwrapper<'a> {
     fn search_text(&mut self, text: &str, outer_id: Option<Json<'_>>) -> bool {
         if let Some(object) = struct_text::parse_printed_object(text, "")
             && text.contains("data")
-            && self.take_nested(Json::scanned(&object), outer_id)
+            && self.take_nested(Json::from_valid(&object), outer_id)
         {
             return true;
         }
 
         let mut is_recognised = false;
         for value in encoded::find_json_values(text) {
-            is_recognised |= self.take_nested(Json::scanned(&value), outer_id);
+            is_recognised |= self.take_nested(Json::from_valid(&value), outer_id);
         }
         is_recognised
             || encoded::decode_layer(text).is_some_and(|inner| self.take_text(&inner, outer_id))
@@ -188,7 +188,7 @@ impl<'a> Unwrapper<'a> {
         }
         if tagged::has_tagged_members(object) {
             let untagged = tagged::untag_members(object.json);
-            return self.take_nested(Json::scanned(&untagged), outer_id);
+            return self.take_nested(Json::from_valid(&untagged), outer_id);
         }
 
         let id_to_add = if object.has("id") { None } else { outer_id };
@@ -239,7 +239,7 @@ impl<'a> Unwrapper<'a> {
             }
             Some(data) if data.is_string() => {
                 let decoded = reshape::decode_objects(event);
-                let has_data = Json::scanned(&decoded)
+                let has_data = Json::from_valid(&decoded)
                     .get("data")
                     .is_some_and(|data| data.is_object() && !is_whole_event(data));
                 has_data && self.store_rebuilt(&decoded, id_to_add)
@@ -267,7 +267,7 @@ impl<'a> Unwrapper<'a> {
         }
         if object.has("kvlistvalue") {
             return encoded::from_otlp(object.json)
-                .is_some_and(|plain| self.take_nested(Json::scanned(&plain), outer_id));
+                .is_some_and(|plain| self.take_nested(Json::from_valid(&plain), outer_id));
         }
 
         let mut is_wrapper = pipeline::is_bookkeeping(object);
@@ -311,13 +311,13 @@ impl<'a> Unwrapper<'a> {
 
     fn expect_rows(&mut self, rows: &[String]) {
         for row in rows {
-            self.expect_events(Json::scanned(row), Spacing::Removed);
+            self.expect_events(Json::from_valid(row), Spacing::Removed);
         }
     }
 
     /// Does the same as [`Self::store`], for valid JSON that was built here and not read from the input.
     fn store_rebuilt(&mut self, event: &str, id_to_add: Option<Json<'_>>) -> bool {
-        self.store(Json::scanned(event), id_to_add, Spacing::Removed)
+        self.store(Json::from_valid(event), id_to_add, Spacing::Removed)
     }
 
     /// Stores an object as an event, and returns whether it is one.
@@ -338,18 +338,18 @@ impl<'a> Unwrapper<'a> {
         // Tags must come off before the batcher learns this layout, or its fast path would store the next such event
         // with its tags.
         if tagged::has_tagged_data(event) {
-            return self.take(Json::scanned(&tagged::untag_members(event)));
+            return self.take(Json::from_valid(&tagged::untag_members(event)));
         }
 
-        let review = review::review(event, &self.output.cells);
-        let corrected = review.corrected.as_deref().map_or(event, Json::scanned);
+        let review = review::review(event, &self.output.cell_reader);
+        let corrected = review.corrected.as_deref().map_or(event, Json::from_valid);
         match self.output.batcher.push(corrected, spacing) {
             Ok(()) => {
                 self.output.count_event(self.buffer);
                 self.record_review(event, review);
             }
-            Err(Refusal::Oversize(cause)) => self.add_error_in(event, cause.to_string()),
-            Err(Refusal::NotAnEvent) => return false,
+            Err(TokenizeError::Oversize(cause)) => self.add_error_in(event, cause.to_string()),
+            Err(TokenizeError::NotAnEvent) => return false,
         }
         true
     }

@@ -107,8 +107,7 @@ impl ClauseDiagnosis {
     }
 
     /// Returns the few near values that are worth suggesting, the most similar first.
-    // RENAME: suggestions
-    pub fn offers(&self) -> impl Iterator<Item = &NearValue> {
+    pub fn suggestions(&self) -> impl Iterator<Item = &NearValue> {
         let is_needless = |near: &NearValue| {
             near.is_name && self.has_field && near.similarity < MIN_SIMILARITY_TO_EXISTING_NAME
         };
@@ -176,8 +175,7 @@ impl Diagnosis {
     }
 
     /// Returns the clauses that nothing has passed.
-    // RENAME: unmatched_clauses
-    pub fn fruitless(&self) -> impl Iterator<Item = &ClauseDiagnosis> {
+    pub fn unmatched_clauses(&self) -> impl Iterator<Item = &ClauseDiagnosis> {
         self.clauses.iter().filter(|clause| !clause.has_match)
     }
 }

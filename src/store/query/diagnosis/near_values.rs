@@ -91,14 +91,14 @@ pub fn find_values(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearVal
         return Vec::new();
     }
 
-    let is_whole_term = term.selector.is_of_bare_word();
+    let is_whole_term = term.selector.is_free_text_search();
     let span = if is_whole_term {
         &term.span
     } else {
         value_span
     };
     let selectors = if is_whole_term {
-        BARE_WORD_FIELDS.map(Selector::named).into()
+        BARE_WORD_FIELDS.map(Selector::from_name).into()
     } else {
         vec![term.selector.clone()]
     };
@@ -134,7 +134,7 @@ pub fn find_names(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValu
     similar_labels(segment, within, &all_names, typed)
         .into_iter()
         .map(|similar| NearValue {
-            selector: Selector::named(&format!("{prefix}.{}", similar.label)),
+            selector: Selector::from_name(&format!("{prefix}.{}", similar.label)),
             label: similar.label,
             events: similar.events,
             is_name: true,
@@ -200,7 +200,7 @@ fn for_each_label(
     column.dictionary.for_each(|entry, token| {
         let events = event_counts[entry];
         if events > 0 {
-            selector.each_label(Json::scanned(token), |label| visitor(label, events));
+            selector.visit_labels(Json::from_valid(token), |label| visitor(label, events));
         }
     });
 }

@@ -117,7 +117,7 @@ impl Dictionary {
 
     /// Returns the entries whose token passes `test`.
     pub fn passing(&self, test: impl Fn(&str) -> bool) -> Bits {
-        let mut passing = Bits::none(self.len());
+        let mut passing = Bits::empty(self.len());
         self.for_each(|entry, token| {
             if test(token) {
                 passing.insert(entry);
@@ -129,7 +129,7 @@ impl Dictionary {
     /// Like [`Dictionary::passing`], for a `test` that every number and every non-empty string passes.
     pub fn passing_presence_test(&self, test: impl Fn(&str) -> bool) -> Bits {
         if matches!(self, Self::Packed(_)) {
-            Bits::all(self.len())
+            Bits::full(self.len())
         } else {
             self.passing(test)
         }
@@ -138,7 +138,7 @@ impl Dictionary {
     /// Like [`Dictionary::passing`], for a `test` that only values which contain `needle` can pass.
     pub fn search(&self, needle: &Needle, hit: NeedleHit, test: impl Fn(&str) -> bool) -> Bits {
         let hit_passes = hit == NeedleHit::Passes;
-        let mut passing = Bits::none(self.len());
+        let mut passing = Bits::empty(self.len());
         // A candidate may come twice, and then the later decision holds.
         let mut decide = |entry: usize, token: &str, is_sure_hit: bool| {
             if (hit_passes && is_sure_hit && token != "null") || test(token) {
@@ -219,7 +219,8 @@ mod tests {
             "old", "ОЛЬ", "v2", "v3", "37", ":111,", "7}@", "null", "12", "0",
         ] {
             let needle = Needle::new(word);
-            let test = |token: &str| token != "null" && needle.is_in(&Json::scanned(token).text());
+            let test =
+                |token: &str| token != "null" && needle.is_in(&Json::from_valid(token).text());
             let expected: Vec<usize> = (0..tokens.len())
                 .filter(|&entry| test(&tokens[entry]))
                 .collect();

@@ -48,7 +48,7 @@ impl PlainValues {
     }
 
     pub fn has_odd_escape(&self) -> bool {
-        Plainness::has_odd_escape(self.text.as_bytes())
+        Plainness::has_non_quote_escape(self.text.as_bytes())
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
@@ -80,10 +80,10 @@ impl PlainValues {
         for entry in 0..self.len() {
             let token = self.get(entry);
             if may_be_awkward || !token.is_ascii() {
-                match Plainness::of(token) {
+                match Plainness::classify(token) {
                     Plainness::Ascii => {}
                     Plainness::Unicode => found.unicode.push(entry as u16),
-                    Plainness::Awkward => found.awkward.push(entry as u16),
+                    Plainness::NeedsDecoding => found.awkward.push(entry as u16),
                 }
             }
         }

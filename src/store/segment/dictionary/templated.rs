@@ -20,7 +20,7 @@ impl Template {
     /// Returns `None` for text that is too long, or that a search would have to decode.
     fn new(zeroed: &[u8]) -> Option<Self> {
         let text = str::from_utf8(zeroed).ok()?;
-        if Plainness::of(text) == Plainness::Awkward {
+        if Plainness::classify(text) == Plainness::NeedsDecoding {
             return None;
         }
 

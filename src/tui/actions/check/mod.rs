@@ -22,8 +22,8 @@ use crate::{
             chooser::{Choice, Chooser},
             prompt::{Prompt, PromptInput, PromptRefusal},
         },
-        questions::Matches,
-        shared::Shared,
+        questions::FetchMatches,
+        shared::SharedState,
     },
 };
 use question::CheckQuestion;
@@ -44,11 +44,11 @@ struct SheetChoice {
 /// Starts the dialog by opening a prompt for the path of the list.
 pub fn ask_for_list() -> Request {
     let advice = "A file of usernames or subject ids: one on each line, or a table.";
-    Request::open(Prompt::new("Check a list", advice, open_list))
+    Request::open_popup(Prompt::new("Check a list", advice, open_list))
 }
 
 /// Reads the list at the typed path and goes on to the next step. If it cannot be read, the prompt stays open.
-fn open_list(input: PromptInput<'_>, shared: &Shared) -> Result<Requests, PromptRefusal> {
+fn open_list(input: PromptInput<'_>, shared: &SharedState) -> Result<Requests, PromptRefusal> {
     let path = expand_home(input.text);
     let suggested_purpose = latest_purpose(shared);
 
@@ -63,14 +63,14 @@ fn open_list(input: PromptInput<'_>, shared: &Shared) -> Result<Requests, Prompt
 }
 
 /// Returns the purpose of the latest matching event that has one, or an empty string if none has.
-fn latest_purpose(shared: &Shared) -> String {
+fn latest_purpose(shared: &SharedState) -> String {
     let matches = shared
         .answers
-        .latest_answer::<Matches>()
+        .latest_answer::<FetchMatches>()
         .unwrap_or_default();
     matches
         .rows
-        .before(Key::END)
+        .iter_before(Key::END)
         .find_map(|event| event.purpose().map(String::from))
         .unwrap_or_default()
 }
@@ -85,7 +85,7 @@ fn ask_for_sheet(path: &Path, sheet_names: &[String], suggested_purpose: &str) -
         };
         choices.push(Choice::new(name, "", sheet));
     }
-    Request::open(Chooser::new("Which sheet?", choices, open_sheet))
+    Request::open_popup(Chooser::new("Which sheet?", choices, open_sheet))
 }
 
 /// Reads the chosen sheet and goes on to the purpose. If it cannot be read, the dialog ends with a warning.
@@ -106,13 +106,13 @@ fn ask_for_purpose(list: List, suggested_purpose: &str) -> Request {
     let prompt = Prompt::new("For which purpose?", advice, move |input, shared| {
         Ok(vec![check_for_purpose(&list, input.text, shared)])
     });
-    Request::open(prompt.suggesting(suggested_purpose))
+    Request::open_popup(prompt.with_suggestion(suggested_purpose))
 }
 
 /// Starts the check, after asking which time to judge at if the list has a column of times.
 ///
 /// Such a list may be a send log, a record of messages that were already sent, which must not be judged as of now.
-fn check_for_purpose(list: &Arc<List>, purpose: &str, shared: &Shared) -> Request {
+fn check_for_purpose(list: &Arc<List>, purpose: &str, shared: &SharedState) -> Request {
     let question = CheckQuestion {
         list: ByAddress(Arc::clone(list)),
         purpose: purpose.into(),
@@ -139,7 +139,7 @@ fn ask_for_time_column(question: &CheckQuestion, time_columns: &[&str]) -> Reque
         };
         choices.push(Choice::new(label, "a send log", per_row_question));
     }
-    Request::open(Chooser::new(
+    Request::open_popup(Chooser::new(
         "When is each row judged?",
         choices,
         show_verdicts,

@@ -10,7 +10,7 @@ use crate::{
     jobs::check::{Check, CheckFilter, CheckResult, CheckTime, RequestedUse},
     source::list::{List, TimeColumn},
     text,
-    tui::answers::{Asking, Question, Rest},
+    tui::answers::{Question, QuestionContext, RefreshDelay},
 };
 
 /// Asks whether each person on a list has consented to a purpose.
@@ -32,8 +32,8 @@ pub struct CheckQuestion {
 pub type CheckAnswer = Result<CheckResult, String>;
 
 impl CheckQuestion {
-    fn run(&self, asking: &Asking) -> anyhow::Result<CheckResult> {
-        let zone = &asking.constants.context.zone;
+    fn run(&self, asking: &QuestionContext) -> anyhow::Result<CheckResult> {
+        let zone = &asking.settings.context.zone;
         let time = self.check_time(zone)?;
         let requested = RequestedUse {
             purpose: self.purpose.clone(),
@@ -45,7 +45,7 @@ impl CheckQuestion {
             requested: &requested,
             time: &time,
             filter: &CheckFilter::default(),
-            any_version: &asking.constants.any_version,
+            any_version: &asking.settings.any_version,
             masking: &asking.masking(self.is_masking),
             zone,
         };
@@ -74,9 +74,9 @@ impl CheckQuestion {
 impl Question for CheckQuestion {
     type Answer = CheckAnswer;
     const WHAT: &str = "the list's verdicts";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<CheckAnswer> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<CheckAnswer> {
         let result = self.run(asking);
         // A cancelled run also ends in an error, which must not be shown as the answer.
         asking.cancel.check()?;

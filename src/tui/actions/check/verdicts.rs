@@ -7,15 +7,15 @@
 use super::question::{CheckAnswer, CheckQuestion};
 use crate::{
     jobs::check::{CheckResult, CheckedForm, CheckedRow, ListVerdict},
-    output::{Masking, warnings::caveats::incompleteness},
+    output::{Masking, warnings::caveats::incomplete_warning},
     text,
     tui::{
         action::KeyAction,
         actions::evidence::ask_to_export_rows,
-        component::{Pointer, Popup, Request, Requests},
-        key::Press,
+        component::{MouseInput, Popup, Request, Requests},
+        key::KeyPress,
         popups::frame,
-        shared::Shared,
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter},
@@ -47,7 +47,7 @@ const MAX_MEASURED_ROWS: usize = 1000;
 
 /// Opens the popup, which starts the check.
 pub fn show_verdicts(question: CheckQuestion) -> Request {
-    Request::open(VerdictsPopup {
+    Request::open_popup(VerdictsPopup {
         question,
         cursor: Cursor::default(),
     })
@@ -125,8 +125,8 @@ impl VerdictColumnWidths {
 
 impl VerdictsPopup {
     /// Returns the latest answer, or `None` until the check has finished once.
-    fn answer(&self, shared: &Shared) -> Option<Arc<CheckAnswer>> {
-        shared.answers.to(&self.question)
+    fn answer(&self, shared: &SharedState) -> Option<Arc<CheckAnswer>> {
+        shared.answers.get(&self.question)
     }
 
     fn row_count(&self) -> usize {
@@ -136,7 +136,7 @@ impl VerdictsPopup {
     /// Asks where to write the verdicts, together with the columns of the original list.
     ///
     /// Does nothing if the check has not finished or has failed.
-    fn ask_to_export(&self, exported: ExportedVerdicts, shared: &Shared) -> Requests {
+    fn ask_to_export(&self, exported: ExportedVerdicts, shared: &SharedState) -> Requests {
         let Some(answer) = self.answer(shared).filter(|answer| answer.is_ok()) else {
             return Vec::new();
         };
@@ -169,17 +169,17 @@ impl VerdictsPopup {
     /// Draws the verdict counts, a warning if events may be missing, and any notes. Removes their lines from `area`.
     fn draw_summary(
         &self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         result: &CheckResult,
     ) {
         let theme = painter.theme;
         let verdict_counts = &result.summary[0];
-        painter.paragraph(area, verdict_counts, theme.strong);
+        painter.write_paragraph(area, verdict_counts, theme.strong);
 
-        if let Some(warning) = incompleteness(&shared.omissions()) {
-            painter.paragraph(area, &warning, theme.bad);
+        if let Some(warning) = incomplete_warning(&shared.omissions()) {
+            painter.write_paragraph(area, &warning, theme.bad);
         }
 
         let list_remarks = &self.question.list.remarks;
@@ -188,13 +188,13 @@ impl VerdictsPopup {
             .map(|remark| text::sentence(remark))
             .collect();
         notes.extend_from_slice(&result.summary[1..]);
-        painter.paragraph(area, &notes.join(" "), theme.quiet);
+        painter.write_paragraph(area, &notes.join(" "), theme.quiet);
     }
 
     /// Draws the rows that are scrolled into view and, if there is room, the selected row's reason below them.
     fn draw_rows(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         mut area: Rect,
         rows: &[CheckedRow],
@@ -209,15 +209,15 @@ impl VerdictsPopup {
         let mut reason_area = area.cut_bottom(reason_height);
         let widths = VerdictColumnWidths::measure(rows, masking, area.wide());
 
-        for index in self.cursor.window(rows.len(), area) {
+        for index in self.cursor.scroll_into_view(rows.len(), area) {
             let row = &rows[index];
             let line = area.cut_top(1);
             draw_row(painter, line, row, widths, masking);
 
-            if index == self.cursor.at {
-                painter.select(line);
+            if index == self.cursor.selected {
+                painter.highlight(line);
                 let reason = text::sentence(&row.answer.reason);
-                painter.paragraph(&mut reason_area, &reason, theme.plain);
+                painter.write_paragraph(&mut reason_area, &reason, theme.plain);
             }
         }
     }
@@ -234,29 +234,29 @@ fn draw_row(
     let theme = painter.theme;
 
     let number = format!("{:>width$}", row.number(), width = widths.number);
-    painter.line(line.cut_left(widths.number + 1), &number, theme.quiet);
+    painter.write_line(line.cut_left(widths.number + 1), &number, theme.quiet);
 
     let verdict_style = match row.answer.verdict {
-        ListVerdict::Known(verdict) => theme.of_verdict(verdict),
+        ListVerdict::Known(verdict) => theme.verdict_style(verdict),
         ListVerdict::NoRecord => theme.quiet,
     };
     let verdict_area = line.cut_left(VERDICT_WIDTH);
-    painter.line(verdict_area, row.answer.verdict.name(), verdict_style);
+    painter.write_line(verdict_area, row.answer.verdict.name(), verdict_style);
 
     let entry_area = line
         .cut_left(widths.entry + ENTRY_GAP)
         .cut_left(widths.entry);
-    painter.line(entry_area, &row.masked_entry(masking), theme.plain);
+    painter.write_line(entry_area, &row.masked_entry(masking), theme.plain);
 
-    painter.line(line, &row.answer.reason, theme.quiet);
+    painter.write_line(line, &row.answer.reason, theme.quiet);
 }
 
 impl Popup for VerdictsPopup {
-    fn ask(&mut self, shared: &Shared) {
-        shared.answers.want(self.question.clone());
+    fn ask(&mut self, shared: &SharedState) {
+        shared.answers.request(self.question.clone());
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, screen: Rect) -> Rect {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let theme = painter.theme;
         let available_width = screen.wide().saturating_sub(HORIZONTAL_MARGIN);
         let available_height = screen.high().saturating_sub(VERTICAL_MARGIN);
@@ -266,8 +266,8 @@ impl Popup for VerdictsPopup {
             frame::draw(painter, screen, (width, height), "Check a list", "");
 
         match self.answer(shared).as_deref() {
-            None => painter.line(area, "Checking…", theme.strong),
-            Some(Err(reason)) => painter.paragraph(&mut area, reason, theme.bad),
+            None => painter.write_line(area, "Checking…", theme.strong),
+            Some(Err(reason)) => painter.write_paragraph(&mut area, reason, theme.bad),
             Some(Ok(result)) => {
                 self.draw_summary(shared, painter, &mut area, result);
                 self.draw_rows(shared, painter, area, &result.rows);
@@ -276,25 +276,25 @@ impl Popup for VerdictsPopup {
         popup_area
     }
 
-    fn press(&mut self, press: Press, shared: &Shared) -> Requests {
+    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         let action = shared.settings.keymap.action(press);
         if press.code.is_esc() || action == Some(KeyAction::Quit) {
             return vec![Request::ClosePopup];
         }
-        if let Some(lines) = action.and_then(|action| action.lines(self.cursor.area.height)) {
+        if let Some(lines) = action.and_then(|action| action.line_delta(self.cursor.area.height)) {
             self.cursor.step(lines, self.row_count());
             return Vec::new();
         }
 
-        match press.letter() {
+        match press.typed_char() {
             Some('e') => self.ask_to_export(ExportedVerdicts::All, shared),
             Some('E') => self.ask_to_export(ExportedVerdicts::OnlyGranted, shared),
             _ => Vec::new(),
         }
     }
 
-    fn point(&mut self, pointer: Pointer) -> Requests {
-        self.cursor.point(pointer, self.row_count());
+    fn point(&mut self, pointer: MouseInput) -> Requests {
+        self.cursor.handle_pointer(pointer, self.row_count());
         Vec::new()
     }
 

@@ -18,10 +18,10 @@ use crate::{
     },
     store::Row,
     tui::{
-        answers::Asking,
+        answers::QuestionContext,
         component::{Request, Requests, ViewedPerson},
         popups::prompt::{Prompt, PromptInput, PromptRefusal},
-        shared::Shared,
+        shared::SharedState,
     },
 };
 use std::{io, path::Path};
@@ -30,7 +30,7 @@ use std::{io, path::Path};
 const EXPORT_EXTENSIONS: &str = ".ndjson, .json, .csv or .xlsx";
 
 /// Asks where to export the events of `person`, or without a person the events that the list shows.
-pub fn ask_to_export(person: Option<ViewedPerson>, shared: &Shared) -> Request {
+pub fn ask_to_export(person: Option<ViewedPerson>, shared: &SharedState) -> Request {
     let selection = match &person {
         Some(person) => {
             let keys = person.events.iter().map(Row::key).collect();
@@ -46,7 +46,7 @@ pub fn ask_to_export(person: Option<ViewedPerson>, shared: &Shared) -> Request {
 }
 
 /// Asks where to export all the events that the user has marked, whatever the filter is.
-pub fn ask_to_export_marked(shared: &Shared) -> Request {
+pub fn ask_to_export_marked(shared: &SharedState) -> Request {
     let selection = Selection {
         subset: shared.marked(),
         ..Selection::default()
@@ -54,8 +54,8 @@ pub fn ask_to_export_marked(shared: &Shared) -> Request {
     ask_to_export_events("Export the marked events", selection, shared)
 }
 
-fn ask_to_export_events(title: &str, selection: Selection, shared: &Shared) -> Request {
-    let write = move |writer: &mut RowWriter<'_>, asking: &Asking, masking| {
+fn ask_to_export_events(title: &str, selection: Selection, shared: &SharedState) -> Request {
+    let write = move |writer: &mut RowWriter<'_>, asking: &QuestionContext, masking| {
         let form = EventForm {
             masking,
             ..EventForm::default()
@@ -73,22 +73,27 @@ pub fn ask_to_export_rows(
     title: &str,
     suggested_name: &str,
     noun: &'static str,
-    shared: &Shared,
-    write: impl Fn(&mut RowWriter<'_>, &Asking, Masking) -> anyhow::Result<()> + Clone + Send + 'static,
+    shared: &SharedState,
+    write: impl Fn(&mut RowWriter<'_>, &QuestionContext, Masking) -> anyhow::Result<()>
+    + Clone
+    + Send
+    + 'static,
 ) -> Request {
     let advice = file_name_advice(EXPORT_EXTENSIONS, shared);
     let prompt = Prompt::new(title, advice, move |input, shared| {
         start_export(&input, noun, shared, write.clone())
     });
-    Request::open(prompt.suggesting(suggested_name))
+    Request::open_popup(prompt.with_suggestion(suggested_name))
 }
 
 /// Validates the typed file name, and returns the requests that write the file in the background.
 fn start_export(
     input: &PromptInput<'_>,
     noun: &'static str,
-    shared: &Shared,
-    write: impl FnOnce(&mut RowWriter<'_>, &Asking, Masking) -> anyhow::Result<()> + Send + 'static,
+    shared: &SharedState,
+    write: impl FnOnce(&mut RowWriter<'_>, &QuestionContext, Masking) -> anyhow::Result<()>
+    + Send
+    + 'static,
 ) -> Result<Requests, PromptRefusal> {
     let Some(format) = format_from_extension(input.text) else {
         return Err(format!("The name must end in {EXPORT_EXTENSIONS}.").into());

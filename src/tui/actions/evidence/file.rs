@@ -4,13 +4,13 @@
 //! background, so an error there can only be reported afterwards, as a message.
 
 use crate::{
-    output::warnings::caveats::incompleteness,
+    output::warnings::caveats::incomplete_warning,
     text,
     tui::{
-        answers::Asking,
+        answers::QuestionContext,
         component::{Request, Requests},
         popups::prompt::{PromptInput, PromptRefusal},
-        shared::Shared,
+        shared::SharedState,
     },
 };
 use std::path::PathBuf;
@@ -27,7 +27,10 @@ impl ExportFile {
     ///
     /// Refuses a file that this run depends on, such as one of its inputs, and a path whose folder does not exist. If
     /// any other file exists at the path, the refusal asks the user to confirm replacing it.
-    pub fn from_input(input: &PromptInput<'_>, shared: &Shared) -> Result<Self, PromptRefusal> {
+    pub fn from_input(
+        input: &PromptInput<'_>,
+        shared: &SharedState,
+    ) -> Result<Self, PromptRefusal> {
         let path = expand_home(input.text);
 
         let open_files = shared.status.files.iter().map(|file| &file.path);
@@ -36,7 +39,7 @@ impl ExportFile {
             .protected
             .clone()
             .with(open_files, "the events that are open");
-        if let Some(content) = protected.content_of(&path) {
+        if let Some(content) = protected.describe(&path) {
             return Err(format!("That file holds {content}. Choose another name.").into());
         }
 
@@ -66,22 +69,22 @@ impl ExportFile {
     pub fn start_writing(
         self,
         noun: &'static str,
-        shared: &Shared,
-        write: impl FnOnce(&Self, &Asking) -> anyhow::Result<usize> + Send + 'static,
+        shared: &SharedState,
+        write: impl FnOnce(&Self, &QuestionContext) -> anyhow::Result<usize> + Send + 'static,
     ) -> Requests {
-        let caveat = incompleteness(&shared.omissions());
+        let caveat = incomplete_warning(&shared.omissions());
         let progress = format!("Writing {}…", self.path.display());
 
-        let job = move |asking: &Asking| {
+        let job = move |asking: &QuestionContext| {
             let count = write(&self, asking).map_err(|error| format!("{error:#}"))?;
-            let items = text::counted(count, noun);
+            let items = text::format_count(count, noun);
             let outcome = format!("Wrote {} with {items}.", self.path.display());
             match caveat {
                 Some(caveat) => Err(format!("{outcome} {caveat}")),
                 None => Ok(outcome),
             }
         };
-        vec![Request::tell(progress), Request::Start(Box::new(job))]
+        vec![Request::inform(progress), Request::StartJob(Box::new(job))]
     }
 }
 
@@ -96,7 +99,7 @@ pub fn expand_home(text: &str) -> PathBuf {
 }
 
 /// Returns the help text of a file name prompt, which lists the allowed `extensions` and says if masking is on.
-pub fn file_name_advice(extensions: &str, shared: &Shared) -> String {
+pub fn file_name_advice(extensions: &str, shared: &SharedState) -> String {
     let masking_notice = if shared.settings.masking.is_on() {
         " Personal data will be masked."
     } else {

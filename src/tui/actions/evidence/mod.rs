@@ -15,20 +15,20 @@ pub use report::ask_to_report;
 use crate::{
     text,
     tui::{
-        component::{Request, Selected, ViewedPerson},
-        shared::Shared,
+        component::{Request, SelectedEvent, ViewedPerson},
+        shared::SharedState,
     },
 };
 
 /// Copies the JSON of the selected event to the clipboard, or warns if no event is selected.
-pub fn copy_event(selected: Option<Selected>, shared: &Shared) -> Request {
+pub fn copy_event(selected: Option<SelectedEvent>, shared: &SharedState) -> Request {
     let event = selected.and_then(|selected| selected.event(shared));
     let json = event.map(|event| event.json().raw().into());
     Request::copy("event", json)
 }
 
 /// Formats the number of events of `person`, or without a person the number that match the filter, as in "3 events".
-fn format_event_count(person: Option<&ViewedPerson>, shared: &Shared) -> String {
+fn format_event_count(person: Option<&ViewedPerson>, shared: &SharedState) -> String {
     let count = person.map_or(shared.counts().matches, |person| person.events.len());
-    text::counted(count, "event")
+    text::format_count(count, "event")
 }

@@ -17,7 +17,7 @@ use crate::{
             chooser::{Choice, Chooser},
             prompt::{Prompt, PromptInput, PromptRefusal},
         },
-        shared::Shared,
+        shared::SharedState,
     },
 };
 use std::path::Path;
@@ -33,7 +33,7 @@ struct PendingReport {
 }
 
 /// Starts the dialog that saves a report on `person`, or without a person on the events that the list shows.
-pub fn ask_to_report(person: Option<ViewedPerson>, shared: &Shared) -> Request {
+pub fn ask_to_report(person: Option<ViewedPerson>, shared: &SharedState) -> Request {
     let with_notes = PendingReport {
         prompt_title: format!("Report on {}", format_event_count(person.as_ref(), shared)),
         prompt_advice: file_name_advice(".html or .md", shared),
@@ -52,7 +52,7 @@ pub fn ask_to_report(person: Option<ViewedPerson>, shared: &Shared) -> Request {
         Choice::new("Leave my notes out", "", without_notes),
         Choice::new("Include my notes", "", with_notes),
     ];
-    Request::open(Chooser::new(
+    Request::open_popup(Chooser::new(
         "Notes may be private",
         choices,
         ask_for_file_name,
@@ -60,7 +60,7 @@ pub fn ask_to_report(person: Option<ViewedPerson>, shared: &Shared) -> Request {
 }
 
 /// Returns whether any mark has a note that a report could show. Masking hides all notes.
-fn has_visible_notes(shared: &Shared) -> bool {
+fn has_visible_notes(shared: &SharedState) -> bool {
     let settings = &shared.settings;
     let marks = &settings.notebook.marks;
     !settings.masking.is_on() && marks.values().any(|mark| !mark.note.is_empty())
@@ -72,13 +72,17 @@ fn ask_for_file_name(pending: PendingReport) -> Request {
     let prompt = Prompt::new(title, advice, move |input, shared| {
         pending.start(&input, shared)
     });
-    Request::open(prompt.suggesting("consent-report.html"))
+    Request::open_popup(prompt.with_suggestion("consent-report.html"))
 }
 
 impl PendingReport {
     /// Validates the typed file name, and returns the requests that write the report in the background.
-    fn start(&self, input: &PromptInput<'_>, shared: &Shared) -> Result<Requests, PromptRefusal> {
-        if ReportFormat::of(Path::new(input.text)).is_err() {
+    fn start(
+        &self,
+        input: &PromptInput<'_>,
+        shared: &SharedState,
+    ) -> Result<Requests, PromptRefusal> {
+        if ReportFormat::from_path(Path::new(input.text)).is_err() {
             return Err("The name must end in .html or .md.".into());
         }
         let file = ExportFile::from_input(input, shared)?;
@@ -100,7 +104,7 @@ impl PendingReport {
     }
 
     /// Builds the report from the current state of the UI, but without its events, which are slow to load.
-    fn to_report(&self, selection: &Selection, shared: &Shared) -> Report {
+    fn to_report(&self, selection: &Selection, shared: &SharedState) -> Report {
         let settings = &shared.settings;
         let person = self.person.as_ref();
 
@@ -110,7 +114,7 @@ impl PendingReport {
             _ => None,
         };
         let subjects = match person {
-            Some(person) => vec![person.whom.clone()],
+            Some(person) => vec![person.subject.clone()],
             None => Vec::new(),
         };
 

@@ -4,7 +4,7 @@
 //! failures are rare, so each has a line and a scale of its own rather than a share of the main bars.
 
 use crate::{
-    event::time::{DAY, MINUTE, Millis, SECOND, Zone, show_duration},
+    event::time::{DAY, MINUTE, Millis, SECOND, Zone, format_duration},
     store::{Bucket, Histogram},
     text,
     tui::widgets::paint::{Cut, Painter},
@@ -98,7 +98,7 @@ impl Bars<'_> {
         self.draw_series(painter, area, &events);
 
         let step_label = format!(" per {}", format_step(self.histogram.step));
-        painter.line(label_margin(axis), &step_label, theme.quiet);
+        painter.write_line(label_margin(axis), &step_label, theme.quiet);
 
         if let Some(span) = span {
             self.draw_span(painter, axis, span);
@@ -107,7 +107,7 @@ impl Bars<'_> {
         self.draw_axis(painter, axis);
         // A marker on the axis would hide a time, so the selected event's bar is highlighted instead.
         if let Some(bucket) = cursor {
-            painter.select(self.span_area(failures_line, BucketSpan::single(bucket)));
+            painter.highlight(self.span_area(failures_line, BucketSpan::single(bucket)));
         }
     }
 
@@ -135,8 +135,8 @@ impl Bars<'_> {
 
         let mut label = label_margin(area).cut_bottom(1).inset();
         let sign = if peak > 0 { "≤" } else { "" };
-        painter.put_right(&mut label, &format!("{sign}{}", short_count(peak)), quiet);
-        painter.line(label, series.name, quiet);
+        painter.write_right(&mut label, &format!("{sign}{}", short_count(peak)), quiet);
+        painter.write_line(label, series.name, quiet);
 
         let style = if self.is_outdated {
             quiet
@@ -209,7 +209,7 @@ impl Bars<'_> {
             let label = format!("┴{} ", self.format_time(histogram.edge(bucket), interval));
             let room = self.area_from(line, bucket);
             if text::width(&label) <= room.wide() {
-                painter.line(room, &label, quiet);
+                painter.write_line(room, &label, quiet);
             }
         }
     }
@@ -222,18 +222,18 @@ impl Bars<'_> {
         let to = self.format_time(histogram.edge(span.last + 1), histogram.step);
         let buckets = &histogram.buckets[span.first..=span.last];
         let events = buckets.iter().map(|bucket| bucket.events).sum();
-        let label = format!(" {from} to {to}: {} ", text::counted(events, "event"));
+        let label = format!(" {from} to {to}: {} ", text::format_count(events, "event"));
 
         let chosen = self.span_area(line, span);
         let mut after = self.area_from(line, 0);
         let mut before = after.cut_left(usize::from(chosen.x - after.x));
         painter.fill(after.cut_left(chosen.wide()), "▲", theme.accent);
-        painter.select(self.span_area(self.plot, span));
+        painter.highlight(self.span_area(self.plot, span));
 
         if before.wide() > after.wide() {
-            painter.put_right(&mut before, &label, theme.strong);
+            painter.write_right(&mut before, &label, theme.strong);
         } else {
-            painter.put(&mut after, &label, theme.strong);
+            painter.write_left(&mut after, &label, theme.strong);
         }
     }
 }
@@ -246,7 +246,7 @@ fn format_step(step: Millis) -> String {
     if step < SECOND {
         format!("{step}ms")
     } else {
-        show_duration(step)
+        format_duration(step)
     }
 }
 

@@ -12,8 +12,8 @@ use crate::{
     event::time::Millis,
     store::Histogram,
     tui::{
-        answers::{Asking, Question, Rest},
-        shared::Shared,
+        answers::{Question, QuestionContext, RefreshDelay},
+        shared::SharedState,
         widgets::paint::{Cut, Painter, PaneFocus},
     },
 };
@@ -30,10 +30,10 @@ struct BuildHistogram {
 impl Question for BuildHistogram {
     type Answer = Histogram;
     const WHAT: &str = "the chart";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Histogram> {
-        let zone = &asking.constants.context.zone;
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Histogram> {
+        let zone = &asking.settings.context.zone;
         asking
             .backend
             .histogram(&self.selection, self.width, zone, &asking.cancel)
@@ -41,7 +41,7 @@ impl Question for BuildHistogram {
 }
 
 /// Returns the latest histogram, unless it has no buckets. It may be that of an earlier filter.
-fn latest_histogram(shared: &Shared) -> Option<Arc<Histogram>> {
+fn latest_histogram(shared: &SharedState) -> Option<Arc<Histogram>> {
     let histogram = shared.answers.latest_answer::<BuildHistogram>();
     histogram.filter(|histogram| !histogram.buckets.is_empty())
 }
@@ -49,7 +49,7 @@ fn latest_histogram(shared: &Shared) -> Option<Arc<Histogram>> {
 /// Returns whether to show that the histogram belongs to an earlier filter.
 ///
 /// With few events the new one arrives so soon that this would only flicker.
-fn is_outdated(shared: &Shared) -> bool {
+fn is_outdated(shared: &SharedState) -> bool {
     shared.summary().events >= MIN_EVENTS_FOR_PREVIEW
         && shared
             .answers
@@ -74,31 +74,31 @@ pub struct Chart {
 
 impl Chart {
     /// Requests the histogram, if the chart is on the screen.
-    pub fn ask(&self, shared: &Shared) {
+    pub fn ask(&self, shared: &SharedState) {
         if let Some(question) = self.question(shared) {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
     }
 
     /// Returns whether the chart has nothing more to wait for.
-    pub fn is_current(&self, shared: &Shared) -> bool {
+    pub fn is_current(&self, shared: &SharedState) -> bool {
         self.question(shared)
             .is_none_or(|question| shared.answers.is_settled(&question))
     }
 
     /// Returns the bucket under the cursor, or `None` if the cursor is not on a histogram.
-    pub fn cursor(&self, selected: Option<Millis>, shared: &Shared) -> Option<usize> {
+    pub fn cursor(&self, selected: Option<Millis>, shared: &SharedState) -> Option<usize> {
         let time = self.cursor_time.or(selected)?;
         latest_histogram(shared)?.index_of(time)
     }
 
     /// Returns the bucket in screen column `x`, or 0 if there is no histogram.
-    pub fn bucket_at(&self, x: u16, shared: &Shared) -> usize {
+    pub fn bucket_at(&self, x: u16, shared: &SharedState) -> usize {
         latest_histogram(shared).map_or(0, |histogram| self.bars(&histogram, shared).bucket_at(x))
     }
 
     /// Moves the cursor to `bucket`, or the last one, and returns the time at which that starts.
-    pub fn move_to(&mut self, bucket: usize, shared: &Shared) -> Option<Millis> {
+    pub fn move_to(&mut self, bucket: usize, shared: &SharedState) -> Option<Millis> {
         self.cursor_time = latest_histogram(shared)
             .map(|histogram| histogram.edge(bucket.min(histogram.buckets.len() - 1)));
         self.cursor_time
@@ -120,7 +120,7 @@ impl Chart {
     }
 
     /// Starts a span at the cursor, or cancels the one that is being chosen.
-    pub fn toggle_span(&mut self, selected: Option<Millis>, shared: &Shared) {
+    pub fn toggle_span(&mut self, selected: Option<Millis>, shared: &SharedState) {
         if self.has_span() {
             self.cancel_span();
         } else if let Some(bucket) = self.cursor(selected, shared) {
@@ -134,7 +134,7 @@ impl Chart {
     }
 
     /// Returns the text of the filter narrowed to the span, or `None` if there is no cursor.
-    pub fn zoom(&mut self, selected: Option<Millis>, shared: &Shared) -> Option<String> {
+    pub fn zoom(&mut self, selected: Option<Millis>, shared: &SharedState) -> Option<String> {
         let histogram = latest_histogram(shared)?;
         let span = self.span(self.cursor(selected, shared)?, &histogram);
         let from = shared.zone().rfc3339(histogram.edge(span.first));
@@ -144,7 +144,7 @@ impl Chart {
         let filter = &shared.scope.filter;
         let text = match filter.text.strip_suffix(&self.zoom_terms) {
             Some(unzoomed) if !self.zoom_terms.is_empty() => format!("{unzoomed}{terms}"),
-            _ => filter.and(&terms),
+            _ => filter.text_narrowed_by(&terms),
         };
 
         self.zoom_terms = terms;
@@ -155,7 +155,7 @@ impl Chart {
     /// Draws the chart. The span is shown only while it has the focus.
     pub fn draw(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: Rect,
         selected: Option<Millis>,
@@ -179,7 +179,7 @@ impl Chart {
             .draw(painter, area, cursor, span);
     }
 
-    fn question(&self, shared: &Shared) -> Option<BuildHistogram> {
+    fn question(&self, shared: &SharedState) -> Option<BuildHistogram> {
         if self.area.is_empty() || self.plot.is_empty() {
             return None;
         }
@@ -189,7 +189,7 @@ impl Chart {
         })
     }
 
-    fn bars<'a>(&self, histogram: &'a Histogram, shared: &'a Shared) -> Bars<'a> {
+    fn bars<'a>(&self, histogram: &'a Histogram, shared: &'a SharedState) -> Bars<'a> {
         Bars {
             histogram,
             plot: self.plot,

@@ -13,10 +13,10 @@ use crate::{
     store::{Key, Rows, Sequence, Sort},
     tui::{
         action::KeyAction,
-        answers::{Asking, Question, Rest},
-        component::{Request, Requests, Selected},
-        questions::Matches,
-        shared::Shared,
+        answers::{Question, QuestionContext, RefreshDelay},
+        component::{Request, Requests, SelectedEvent},
+        questions::FetchMatches,
+        shared::SharedState,
         widgets::{
             empty_list,
             event_list::{EventList, EventListOptions},
@@ -40,15 +40,15 @@ const MIN_HEIGHT_FOR_SEARCH_LINE: usize = 3;
 /// They are only for display: keys still wait for the full answer.
 #[derive(Clone, PartialEq)]
 struct PreviewMatches {
-    matches: Matches,
+    matches: FetchMatches,
 }
 
 impl Question for PreviewMatches {
     type Answer = Rows;
     const WHAT: &str = "the first events";
-    const REST: Rest = Rest::NONE;
+    const REST: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Rows> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Rows> {
         let selection = &self.matches.selection;
         let around = self.matches.around;
         let backend = &asking.backend;
@@ -72,13 +72,13 @@ pub struct Listing {
     previous_sort: Option<Sort>,
 }
 
-fn latest_window(shared: &Shared) -> Arc<Window> {
-    let window = shared.answers.latest_answer::<Matches>();
+fn latest_window(shared: &SharedState) -> Arc<Window> {
+    let window = shared.answers.latest_answer::<FetchMatches>();
     window.unwrap_or_default()
 }
 
 /// Returns the latest sorted list. `None` means that there is no sort, or it is pending or has failed.
-fn sorted_matches(shared: &Shared) -> Option<Arc<Sequence>> {
+fn sorted_matches(shared: &SharedState) -> Option<Arc<Sequence>> {
     let question = SortMatches::current(shared)?;
     if shared.answers.has_failed(&question) {
         return None;
@@ -98,21 +98,21 @@ impl Listing {
     }
 
     /// Requests everything that the list needs for the next frame.
-    pub fn ask(&mut self, shared: &Shared) {
+    pub fn ask(&mut self, shared: &SharedState) {
         if self.needs_new_window(&latest_window(shared)) {
             self.window_centre = self.list.anchor;
         }
 
         if let Some(question) = self.preview_question(shared) {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
-        shared.answers.want(self.window_question(shared));
+        shared.answers.request(self.window_question(shared));
         empty_list::ask(shared);
         if let Some(question) = CountSearchMatches::current(shared) {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
         if let Some(question) = SortMatches::current(shared) {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
 
         self.follow_sort_change(shared);
@@ -120,23 +120,23 @@ impl Listing {
     }
 
     /// Returns the most lines that the list can use, including its header and the search's line.
-    pub fn max_height(&self, shared: &Shared) -> usize {
-        let search_lines = usize::from(shared.settings.looks.search.is_some());
+    pub fn max_height(&self, shared: &SharedState) -> usize {
+        let search_lines = usize::from(shared.settings.display.search.is_some());
         self.rows(shared).len() + 1 + search_lines
     }
 
     /// Returns whether the list has nothing more to wait for.
-    pub fn is_current(&self, shared: &Shared) -> bool {
+    pub fn is_current(&self, shared: &SharedState) -> bool {
         shared.answers.is_settled(&self.window_question(shared))
             && self.pending_jump.is_none()
             && SortMatches::current(shared).is_none_or(|sort| shared.answers.is_settled(&sort))
     }
 
     /// Returns the selected event, or `None` if the list is empty.
-    pub fn selected(&self, shared: &Shared) -> Option<Selected> {
+    pub fn selected(&self, shared: &SharedState) -> Option<SelectedEvent> {
         let sequence = self.sequence(shared);
         let key = self.list.selected(&sequence)?.key();
-        Some(Selected::among(&sequence.rows, key))
+        Some(SelectedEvent::new(&sequence.rows, key))
     }
 
     /// Returns whether the list has stopped following the newest event.
@@ -145,7 +145,7 @@ impl Listing {
     }
 
     /// Stops following the newest event.
-    pub fn hold(&mut self, shared: &Shared) {
+    pub fn hold(&mut self, shared: &SharedState) {
         self.list.hold(&self.sequence(shared));
     }
 
@@ -164,13 +164,13 @@ impl Listing {
     }
 
     /// Moves the selection by `lines` among the events, or among the corrections of an empty list.
-    pub fn step(&mut self, lines: isize, shared: &Shared) {
+    pub fn step(&mut self, lines: isize, shared: &SharedState) {
         self.step_correction(lines, shared);
         self.list.step(&self.sequence(shared), lines);
     }
 
     /// Handles a key. Returns `None` if the action does not apply to the list.
-    pub fn handle_action(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    pub fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let requests = match action {
             KeyAction::Sort => vec![sort::open_menu(shared)],
             KeyAction::Search => vec![search::open_prompt(shared)],
@@ -185,7 +185,7 @@ impl Listing {
                 Vec::new()
             }
             _ => {
-                self.step(action.lines(self.list.area.height)?, shared);
+                self.step(action.line_delta(self.list.area.height)?, shared);
                 Vec::new()
             }
         };
@@ -193,7 +193,7 @@ impl Listing {
     }
 
     /// Applies the selected correction to the filter, if there is one.
-    pub fn apply_correction(&mut self, shared: &Shared) -> Requests {
+    pub fn apply_correction(&mut self, shared: &SharedState) -> Requests {
         let index = std::mem::take(&mut self.selected_correction);
         let explanation = empty_list::explanation(shared);
         let mut text = shared.scope.filter.text.clone();
@@ -201,7 +201,7 @@ impl Listing {
         match explanation.corrections.get(index) {
             Some(offer) if text.get(offer.span.clone()).is_some() => {
                 text.replace_range(offer.span.clone(), &offer.text);
-                vec![Request::Filter(text)]
+                vec![Request::SetFilter(text)]
             }
             _ => Vec::new(),
         }
@@ -210,7 +210,7 @@ impl Listing {
     /// Draws the list, or the explanation of why it is empty.
     pub fn draw(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         mut area: Rect,
         focus: PaneFocus,
@@ -219,7 +219,7 @@ impl Listing {
             && let Some(search) = CountSearchMatches::current(shared)
         {
             let line = area.cut_top(1).inset();
-            painter.line(line, &search.status_line(shared), painter.theme.accent);
+            painter.write_line(line, &search.status_line(shared), painter.theme.accent);
         }
 
         let sequence = self.sequence(shared);
@@ -243,8 +243,8 @@ impl Listing {
         self.list.draw(shared, painter, area, &sequence, options);
     }
 
-    fn window_question(&self, shared: &Shared) -> Matches {
-        Matches {
+    fn window_question(&self, shared: &SharedState) -> FetchMatches {
+        FetchMatches {
             selection: shared.selection(),
             around: self.window_centre.unwrap_or(Key::END),
             reach: WINDOW_REACH,
@@ -252,19 +252,19 @@ impl Listing {
     }
 
     /// Returns the question for a preview, while a window is pending that may be slow to find.
-    fn preview_question(&self, shared: &Shared) -> Option<PreviewMatches> {
+    fn preview_question(&self, shared: &SharedState) -> Option<PreviewMatches> {
         let matches = self.window_question(shared);
         let may_be_slow = shared.summary().events >= MIN_EVENTS_FOR_PREVIEW
             && !matches.selection.filter.is_empty();
         let is_pending =
-            shared.answers.to(&matches).is_none() && shared.settings.looks.sort.is_none();
+            shared.answers.get(&matches).is_none() && shared.settings.display.sort.is_none();
         (may_be_slow && is_pending).then_some(PreviewMatches { matches })
     }
 
     /// Returns the rows of the preview if it has any, and otherwise those of the latest window.
-    fn rows(&self, shared: &Shared) -> Rows {
+    fn rows(&self, shared: &SharedState) -> Rows {
         if let Some(question) = self.preview_question(shared)
-            && let Some(preview) = shared.answers.to(&question)
+            && let Some(preview) = shared.answers.get(&question)
             && !preview.is_empty()
         {
             return Arc::unwrap_or_clone(preview);
@@ -273,7 +273,7 @@ impl Listing {
     }
 
     /// Returns the rows in the order in which they are listed.
-    fn sequence(&self, shared: &Shared) -> Sequence {
+    fn sequence(&self, shared: &SharedState) -> Sequence {
         match sorted_matches(shared) {
             Some(sorted) => Arc::unwrap_or_clone(sorted),
             None => Sequence::by_time(self.rows(shared)),
@@ -286,13 +286,13 @@ impl Listing {
             return false;
         }
         let key = self.list.anchor.unwrap_or(Key::END);
-        (window.has_earlier && window.rows.before(key).nth(MARGIN_ROWS).is_none())
-            || (window.has_later && window.rows.from(key).nth(MARGIN_ROWS).is_none())
+        (window.has_earlier && window.rows.iter_before(key).nth(MARGIN_ROWS).is_none())
+            || (window.has_later && window.rows.iter_from(key).nth(MARGIN_ROWS).is_none())
     }
 
     /// Shows the start of a newly sorted list, or the newest event once a sort is removed.
-    fn follow_sort_change(&mut self, shared: &Shared) {
-        let sort = &shared.settings.looks.sort;
+    fn follow_sort_change(&mut self, shared: &SharedState) {
+        let sort = &shared.settings.display.sort;
         if self.previous_sort == *sort {
             return;
         }
@@ -307,8 +307,8 @@ impl Listing {
     }
 
     /// Starts a jump to the nearest match of the search, or prompts for a search if there is none.
-    fn jump_to_match(&mut self, direction: SearchDirection, shared: &Shared) -> Requests {
-        let Some(search) = &shared.settings.looks.search else {
+    fn jump_to_match(&mut self, direction: SearchDirection, shared: &SharedState) -> Requests {
+        let Some(search) = &shared.settings.display.search else {
             return vec![search::open_prompt(shared)];
         };
         let sequence = self.sequence(shared);
@@ -323,16 +323,16 @@ impl Listing {
     }
 
     /// Completes the pending jump if its answer has arrived, and drops it if it has failed.
-    fn poll_jump(&mut self, shared: &Shared) {
+    fn poll_jump(&mut self, shared: &SharedState) {
         let Some(jump) = self.pending_jump.take() else {
             return;
         };
-        if let Some(answer) = shared.answers.to(&jump) {
+        if let Some(answer) = shared.answers.get(&jump) {
             if let Some(key) = *answer {
                 self.select_and_centre(key);
             }
         } else if !shared.answers.has_failed(&jump) {
-            shared.answers.want(jump.clone());
+            shared.answers.request(jump.clone());
             self.pending_jump = Some(jump);
         }
     }
@@ -342,16 +342,16 @@ impl Listing {
         self.needs_centring = true;
     }
 
-    fn select_first(&mut self, shared: &Shared) {
+    fn select_first(&mut self, shared: &SharedState) {
         let sequence = self.sequence(shared);
-        let key = match sequence.from(Key::FIRST).next() {
+        let key = match sequence.iter_from(Key::FIRST).next() {
             Some(first) if !latest_window(shared).has_earlier => first.key(),
             _ => Key::FIRST,
         };
         self.list.select(key, 0);
     }
 
-    fn step_correction(&mut self, lines: isize, shared: &Shared) {
+    fn step_correction(&mut self, lines: isize, shared: &SharedState) {
         let count = empty_list::explanation(shared).corrections.len();
         let target = self.selected_correction.saturating_add_signed(lines);
         self.selected_correction = target.min(count.saturating_sub(1));

@@ -14,8 +14,8 @@ use crate::{
     store::Key,
     tui::{
         action::{ActionSpec, KeyAction},
-        component::{Gesture, Hints, Pointer, Request, Requests, Selected, Tab, View},
-        shared::Shared,
+        component::{Gesture, Hints, MouseInput, Request, Requests, SelectedEvent, Tab, View},
+        shared::SharedState,
         widgets::{
             detail::DetailPane,
             paint::{Cut, Painter, PaneFocus},
@@ -28,7 +28,8 @@ use listing::Listing;
 use ratatui::layout::{Position, Rect};
 
 /// The tab that shows this view.
-pub static TAB: Tab = Tab::of::<EventsView>("Events", ActionSpec::of_view("events", "1", "Events"));
+pub static TAB: Tab =
+    Tab::for_view::<EventsView>("Events", ActionSpec::for_view("events", "1", "Events"));
 
 const SHOW_SUBJECT: KeyAction = KeyAction::Show(&super::subject::TAB.spec);
 const MIN_HEIGHT_FOR_CHART: usize = 14;
@@ -60,8 +61,7 @@ impl EventsView {
     /// Returns a view on the event `selected`, or on the newest for `None`.
     ///
     /// With `opens_detail`, that event's detail covers the view.
-    // RENAME: new
-    pub fn at(selected: Option<Key>, opens_detail: bool) -> Self {
+    pub fn new(selected: Option<Key>, opens_detail: bool) -> Self {
         let focus = if opens_detail {
             EventsPane::FullDetail
         } else {
@@ -80,7 +80,7 @@ impl EventsView {
     }
 
     /// Moves the focus to `pane`. Only focusing the chart makes a request, which is to unhide it.
-    fn set_focus(&mut self, pane: EventsPane, shared: &Shared) -> Requests {
+    fn set_focus(&mut self, pane: EventsPane, shared: &SharedState) -> Requests {
         self.focus = pane;
         self.is_opened_for_detail = false;
         if self.is_in_detail() {
@@ -88,8 +88,8 @@ impl EventsView {
         }
 
         if pane == EventsPane::Chart {
-            vec![Request::change(|settings| {
-                settings.looks.hides_chart = false;
+            vec![Request::change_settings(|settings| {
+                settings.display.hides_chart = false;
             })]
         } else {
             self.chart.cancel_span();
@@ -98,7 +98,7 @@ impl EventsView {
     }
 
     /// Moves the focus to the next visible pane, or the previous one if `direction` is negative.
-    fn cycle_focus(&mut self, direction: isize, shared: &Shared) -> Requests {
+    fn cycle_focus(&mut self, direction: isize, shared: &SharedState) -> Requests {
         let mut panes = vec![EventsPane::List, EventsPane::Detail];
         if !self.chart.area.is_empty() {
             panes.push(EventsPane::Chart);
@@ -113,7 +113,7 @@ impl EventsView {
     }
 
     /// Undoes one step within the view. Returns `None` if there is none, so that the app goes back.
-    fn go_back(&mut self, shared: &Shared) -> Option<Requests> {
+    fn go_back(&mut self, shared: &SharedState) -> Option<Requests> {
         if self.chart.has_span() {
             self.chart.cancel_span();
             Some(Vec::new())
@@ -124,7 +124,7 @@ impl EventsView {
         }
     }
 
-    fn open(&mut self, shared: &Shared) -> Requests {
+    fn open(&mut self, shared: &SharedState) -> Requests {
         match self.focus {
             EventsPane::List if self.listing.selected(shared).is_none() => {
                 self.listing.apply_correction(shared)
@@ -135,26 +135,26 @@ impl EventsView {
         }
     }
 
-    fn selected_time(&self, shared: &Shared) -> Option<Millis> {
+    fn selected_time(&self, shared: &SharedState) -> Option<Millis> {
         Some(self.listing.selected(shared)?.key.time)
     }
 
-    fn go_to_bucket(&mut self, bucket: usize, shared: &Shared) {
+    fn go_to_bucket(&mut self, bucket: usize, shared: &SharedState) {
         if let Some(start) = self.chart.move_to(bucket, shared) {
             self.listing.go_to_time(start);
         }
     }
 
-    fn zoom(&mut self, shared: &Shared) -> Requests {
+    fn zoom(&mut self, shared: &SharedState) -> Requests {
         let Some(filter) = self.chart.zoom(self.selected_time(shared), shared) else {
             return Vec::new();
         };
         self.set_focus(EventsPane::List, shared);
-        vec![Request::Filter(filter)]
+        vec![Request::SetFilter(filter)]
     }
 
     /// Focuses the chart and applies `action`. It zooms only if the chart already had the focus.
-    fn act_in_chart(&mut self, action: KeyAction, shared: &Shared) -> Requests {
+    fn act_in_chart(&mut self, action: KeyAction, shared: &SharedState) -> Requests {
         let had_focus = self.focus == EventsPane::Chart;
         let time = self.selected_time(shared);
         let requests = self.set_focus(EventsPane::Chart, shared);
@@ -172,13 +172,13 @@ impl EventsView {
         requests
     }
 
-    fn act_in_list(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act_in_list(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let requests = self.listing.handle_action(action, shared)?;
         self.chart.follow_selection();
         Some(requests)
     }
 
-    fn act_in_detail(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act_in_detail(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         match action {
             KeyAction::Left => self.act_in_list(KeyAction::Up, shared),
             KeyAction::Right => self.act_in_list(KeyAction::Down, shared),
@@ -196,7 +196,7 @@ impl EventsView {
         }
     }
 
-    fn click(&mut self, position: Position, shared: &Shared) -> Requests {
+    fn click(&mut self, position: Position, shared: &SharedState) -> Requests {
         if self.chart.area.contains(position) {
             self.chart.cancel_span();
             self.go_to_bucket(self.chart.bucket_at(position.x, shared), shared);
@@ -215,10 +215,10 @@ impl EventsView {
 }
 
 /// Returns the height of the chart in a view of size `area`, or `None` if it is not shown.
-fn chart_height(area: Rect, shared: &Shared) -> Option<usize> {
+fn chart_height(area: Rect, shared: &SharedState) -> Option<usize> {
     let is_single_event = shared.summary().events == 1 && !shared.status.is_running();
     let has_room = area.high() >= MIN_HEIGHT_FOR_CHART && area.wide() >= MIN_WIDTH_FOR_CHART;
-    if shared.settings.looks.hides_chart || is_single_event || !has_room {
+    if shared.settings.display.hides_chart || is_single_event || !has_room {
         return None;
     }
 
@@ -230,7 +230,7 @@ fn chart_height(area: Rect, shared: &Shared) -> Option<usize> {
 }
 
 impl View for EventsView {
-    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         match action {
             KeyAction::Back => self.go_back(shared),
             KeyAction::Open => Some(self.open(shared)),
@@ -238,11 +238,11 @@ impl View for EventsView {
                 Some(self.cycle_focus(action.direction(), shared))
             }
             KeyAction::GrowDetail | KeyAction::ShrinkDetail => self.split.handle_action(action),
-            KeyAction::Raw => Some(vec![Request::change(|settings| {
-                settings.looks.is_raw = !settings.looks.is_raw;
+            KeyAction::Raw => Some(vec![Request::change_settings(|settings| {
+                settings.display.is_raw = !settings.display.is_raw;
             })]),
-            KeyAction::ToggleChart => Some(vec![Request::change(|settings| {
-                settings.looks.hides_chart = !settings.looks.hides_chart;
+            KeyAction::ToggleChart => Some(vec![Request::change_settings(|settings| {
+                settings.display.hides_chart = !settings.display.hides_chart;
             })]),
             KeyAction::Zoom | KeyAction::Span => Some(self.act_in_chart(action, shared)),
             _ if self.is_in_detail() => self.act_in_detail(action, shared),
@@ -251,7 +251,7 @@ impl View for EventsView {
         }
     }
 
-    fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
+    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
         if let Some(requests) = self.split.handle_pointer(pointer) {
             return requests;
         }
@@ -276,18 +276,18 @@ impl View for EventsView {
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &Shared) {
+    fn ask(&mut self, shared: &SharedState) {
         self.listing.ask(shared);
         self.chart.ask(shared);
         DetailPane::ask(self.listing.selected(shared), shared);
     }
 
     /// Keeps the list up to date, because other views start from its selected event.
-    fn ask_while_hidden(&mut self, shared: &Shared) {
+    fn ask_while_hidden(&mut self, shared: &SharedState) {
         self.listing.ask(shared);
     }
 
-    fn is_current(&self, shared: &Shared) -> bool {
+    fn is_current(&self, shared: &SharedState) -> bool {
         self.listing.is_current(shared)
             && (self.focus != EventsPane::Chart || self.chart.is_current(shared))
     }
@@ -325,23 +325,23 @@ impl View for EventsView {
         }
     }
 
-    fn enter(&mut self, _: Option<Selected>) -> Result<(), String> {
+    fn enter(&mut self, _: Option<SelectedEvent>) -> Result<(), String> {
         self.chart.cancel_span();
         self.focus = EventsPane::List;
         Ok(())
     }
 
-    fn selected(&self, shared: &Shared) -> Option<Selected> {
+    fn selected(&self, shared: &SharedState) -> Option<SelectedEvent> {
         self.listing.selected(shared)
     }
 
-    fn go_to_time(&mut self, time: Millis, _: &Shared) -> bool {
+    fn go_to_time(&mut self, time: Millis, _: &SharedState) -> bool {
         self.listing.go_to_time(time);
         self.chart.follow_selection();
         true
     }
 
-    fn hold(&mut self, shared: &Shared) {
+    fn hold(&mut self, shared: &SharedState) {
         self.listing.hold(shared);
     }
 
@@ -353,7 +353,7 @@ impl View for EventsView {
         self.focus != EventsPane::List
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         let selected = self.listing.selected(shared);
         let selected = selected.as_ref();
         self.chart.area = Rect::default();

@@ -10,18 +10,18 @@ use crate::{
     text,
     tui::{
         action::KeyAction,
-        answers::{Asking, Question, Rest},
+        answers::{Question, QuestionContext, RefreshDelay},
         component::{Request, Requests},
         popups::prompt::{Prompt, PromptRefusal},
-        shared::Shared,
+        shared::SharedState,
     },
 };
 
 /// Returns a request to open the search prompt, filled in with the current search.
-pub fn open_prompt(shared: &Shared) -> Request {
+pub fn open_prompt(shared: &SharedState) -> Request {
     let settings = &shared.settings;
-    let next = settings.keymap.key(KeyAction::NextMatch);
-    let previous = settings.keymap.key(KeyAction::PreviousMatch);
+    let next = settings.keymap.key_label(KeyAction::NextMatch);
+    let previous = settings.keymap.key_label(KeyAction::PreviousMatch);
     let advice = format!(
         "A word, or any filter. Then {next} and {previous} jump between its matches. An empty search ends it."
     );
@@ -29,26 +29,26 @@ pub fn open_prompt(shared: &Shared) -> Request {
         start_search(reply.text, shared)
     });
 
-    let search = settings.looks.search.as_ref();
+    let search = settings.display.search.as_ref();
     let current = search.map(|search| settings.masking.filter(search));
-    Request::open(prompt.suggesting(&current.unwrap_or_default()))
+    Request::open_popup(prompt.with_suggestion(&current.unwrap_or_default()))
 }
 
 /// Returns the requests that search for `text`, or end the search if it is empty.
-fn start_search(text: &str, shared: &Shared) -> Result<Requests, PromptRefusal> {
+fn start_search(text: &str, shared: &SharedState) -> Result<Requests, PromptRefusal> {
     let filter = shared.parse_filter(text).map_err(|error| error.message)?;
     if let Some(unknown) = filter.unknown_field(&shared.status.fields) {
         return Err(unknown.error.message.into());
     }
 
     if filter.is_empty() {
-        return Ok(vec![Request::change(|settings| {
-            settings.looks.search = None;
+        return Ok(vec![Request::change_settings(|settings| {
+            settings.display.search = None;
         })]);
     }
     Ok(vec![
-        Request::change(|settings| settings.looks.search = Some(filter.into())),
-        Request::Act(KeyAction::NextMatch),
+        Request::change_settings(|settings| settings.display.search = Some(filter.into())),
+        Request::RunAction(KeyAction::NextMatch),
     ])
 }
 
@@ -71,7 +71,7 @@ pub struct FindNextMatch {
 }
 
 impl FindNextMatch {
-    fn find_in_time_order(&self, asking: &Asking) -> anyhow::Result<Option<Key>> {
+    fn find_in_time_order(&self, asking: &QuestionContext) -> anyhow::Result<Option<Key>> {
         let matches = self.selection.and(self.search.expr.clone());
         // The second starting point is for wrapping around.
         let starts = match self.direction {
@@ -82,8 +82,8 @@ impl FindNextMatch {
         for start in starts {
             let window = asking.backend.window(&matches, start, 1, &asking.cancel)?;
             let nearest = match self.direction {
-                SearchDirection::Forward => window.rows.from(start).next(),
-                SearchDirection::Backward => window.rows.before(start).next(),
+                SearchDirection::Forward => window.rows.iter_from(start).next(),
+                SearchDirection::Backward => window.rows.iter_before(start).next(),
             };
             if let Some(row) = nearest {
                 return Ok(Some(row.key()));
@@ -113,9 +113,9 @@ impl FindNextMatch {
 impl Question for FindNextMatch {
     type Answer = Option<Key>;
     const WHAT: &str = "the next match";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Option<Key>> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Option<Key>> {
         match &self.sorted {
             Some(list) => Ok(self.find_in_sorted(list)),
             None => self.find_in_time_order(asking),
@@ -133,9 +133,9 @@ pub struct CountSearchMatches {
 impl Question for CountSearchMatches {
     type Answer = usize;
     const WHAT: &str = "the search's matches";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
         let matches = self.selection.and(self.search.expr.clone());
         asking.backend.count(&matches, &asking.cancel)
     }
@@ -143,23 +143,23 @@ impl Question for CountSearchMatches {
 
 impl CountSearchMatches {
     /// Returns the question for the current search, or `None` if there is no search.
-    pub fn current(shared: &Shared) -> Option<Self> {
+    pub fn current(shared: &SharedState) -> Option<Self> {
         Some(Self {
             selection: shared.selection(),
-            search: shared.settings.looks.search.clone()?,
+            search: shared.settings.display.search.clone()?,
         })
     }
 
     /// Returns the line that is shown above the list during a search.
-    pub fn status_line(&self, shared: &Shared) -> String {
+    pub fn status_line(&self, shared: &SharedState) -> String {
         let keymap = &shared.settings.keymap;
-        let search_key = keymap.key(KeyAction::Search);
-        let next = keymap.key(KeyAction::NextMatch);
-        let previous = keymap.key(KeyAction::PreviousMatch);
+        let search_key = keymap.key_label(KeyAction::Search);
+        let next = keymap.key_label(KeyAction::NextMatch);
+        let previous = keymap.key_label(KeyAction::PreviousMatch);
 
         let search = shared.settings.masking.filter(&self.search);
-        let count = match shared.answers.to(self) {
-            Some(count) => format!("{} found", text::grouped(*count)),
+        let count = match shared.answers.get(self) {
+            Some(count) => format!("{} found", text::format_number(*count)),
             None => "searching".into(),
         };
         format!("{search_key} {search} · {count} · {next} next  {previous} previous")

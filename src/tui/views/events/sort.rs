@@ -9,10 +9,10 @@ use crate::{
     filter::Selector,
     store::{Sequence, Sort},
     tui::{
-        answers::{Asking, Question, Rest},
+        answers::{Question, QuestionContext, RefreshDelay},
         component::Request,
         popups::chooser::{Choice, Chooser},
-        shared::Shared,
+        shared::SharedState,
     },
 };
 
@@ -25,10 +25,10 @@ pub struct SortMatches {
 
 impl SortMatches {
     /// Returns the question for the current sort, or `None` if the list is in time order.
-    pub fn current(shared: &Shared) -> Option<Self> {
+    pub fn current(shared: &SharedState) -> Option<Self> {
         Some(Self {
             selection: shared.selection(),
-            sort: shared.settings.looks.sort.clone()?,
+            sort: shared.settings.display.sort.clone()?,
         })
     }
 }
@@ -36,9 +36,9 @@ impl SortMatches {
 impl Question for SortMatches {
     type Answer = Sequence;
     const WHAT: &str = "the sorted list";
-    const REST: Rest = Rest::SHORT;
+    const REST: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Sequence> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Sequence> {
         let matches = asking.backend.matches(&self.selection, &asking.cancel)?;
         Ok(Sequence::sorted(matches, &self.sort))
     }
@@ -46,14 +46,14 @@ impl Question for SortMatches {
 
 /// Returns a request to sort by `field`, or to reverse the order if the list is already sorted by it.
 pub fn sort_by(field: Selector) -> Request {
-    Request::change(move |settings| {
+    Request::change_settings(move |settings| {
         let is_time = field.field() == Some(Field::Time);
-        let is_descending = match &settings.looks.sort {
+        let is_descending = match &settings.display.sort {
             Some(sort) => sort.field == field && !sort.is_descending,
             None => is_time,
         };
 
-        settings.looks.sort = if is_time && !is_descending {
+        settings.display.sort = if is_time && !is_descending {
             None
         } else {
             Some(Sort {
@@ -65,10 +65,10 @@ pub fn sort_by(field: Selector) -> Request {
 }
 
 /// Returns a request to open the menu of columns to sort by. Any other field can be typed.
-pub fn open_menu(shared: &Shared) -> Request {
+pub fn open_menu(shared: &SharedState) -> Request {
     let settings = &shared.settings;
-    let time = Selector::of(Field::Time);
-    let sort = settings.looks.sort.as_ref();
+    let time = Selector::from_field(Field::Time);
+    let sort = settings.display.sort.as_ref();
     let sorted_by = sort.map_or(&time, |sort| &sort.field);
 
     let columns = settings.columns.iter().map(|column| &column.selector);
@@ -80,6 +80,7 @@ pub fn open_menu(shared: &Shared) -> Request {
         })
         .collect();
 
-    let menu = Chooser::new("Sort by", choices, sort_by).or_as_typed(|name| Selector::typed(&name));
-    Request::open(menu)
+    let menu =
+        Chooser::new("Sort by", choices, sort_by).allow_free_text(|name| Selector::parse(&name));
+    Request::open_popup(menu)
 }

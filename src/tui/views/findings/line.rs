@@ -9,9 +9,9 @@ use crate::{
     event::{Field, Fields},
     filter::{Selector, quote_value},
     findings::{Finding, FindingGroup, Phrase},
-    output::forms::findings::{cells, own_status},
+    output::forms::findings::{finding_status, group_cells},
     store::{Key, Rows},
-    tui::{actions::pivot, shared::Shared},
+    tui::{actions::pivot, shared::SharedState},
 };
 use std::sync::Arc;
 
@@ -71,7 +71,7 @@ impl<'a> FindingLine<'a> {
     pub fn id(self) -> FindingLineId {
         FindingLineId {
             group: self.finding().group.clone(),
-            member: self.member.map(Finding::last),
+            member: self.member.map(Finding::last_event),
         }
     }
 
@@ -84,16 +84,16 @@ impl<'a> FindingLine<'a> {
     }
 
     /// Returns the text of the line, masked if masking is on.
-    pub fn cells(self, shared: &Shared) -> FindingCells {
+    pub fn cells(self, shared: &SharedState) -> FindingCells {
         let masking = &shared.settings.masking;
         match self.member {
             Some(member) => FindingCells {
                 rule: member.rule.name().into(),
                 count: String::new(),
-                status: own_status(member, shared.zone()),
+                status: finding_status(member, shared.zone()),
                 message: masking.message(&member.message),
             },
-            None => cells(self.group, masking, shared.zone()).into(),
+            None => group_cells(self.group, masking, shared.zone()).into(),
         }
     }
 
@@ -101,7 +101,7 @@ impl<'a> FindingLine<'a> {
     ///
     /// A burst or a spike stands for its own events, and any other group for those of all its findings.
     pub fn event_keys(self) -> ByAddress<[Key]> {
-        let is_single_finding = self.member.is_some() || self.finding().rule.is_of_many();
+        let is_single_finding = self.member.is_some() || self.finding().rule.is_aggregate();
         let mut keys: Vec<Key> = if is_single_finding {
             self.finding().events.to_vec()
         } else {
@@ -116,18 +116,18 @@ impl<'a> FindingLine<'a> {
     }
 
     /// Returns a filter for the events with `keys`, restricted to their tenant.
-    pub fn to_filter(self, keys: &[Key], shared: &Shared) -> String {
+    pub fn to_filter(self, keys: &[Key], shared: &SharedState) -> String {
         let events = shared
-            .found()
+            .latest_findings()
             .map(|found| found.events.with_keys(keys))
             .unwrap_or_default();
         let filter =
             filter_by_ids(keys, &events).unwrap_or_else(|| self.filter_by_cause(keys, shared));
-        pivot::within_tenant_of_any(filter, &events, shared)
+        pivot::restrict_to_first_tenant(filter, &events, shared)
     }
 
     /// Returns a filter for the period of `keys`, and for the cause if that is a field's value.
-    fn filter_by_cause(self, keys: &[Key], shared: &Shared) -> String {
+    fn filter_by_cause(self, keys: &[Key], shared: &SharedState) -> String {
         let format_time = |key: Option<&Key>| shared.zone().rfc3339(key.map_or(0, |key| key.time));
         let from = format_time(keys.first());
         let to = format_time(keys.last());
@@ -135,7 +135,7 @@ impl<'a> FindingLine<'a> {
 
         match &self.finding().cause.source {
             Phrase::Value(field, value) => {
-                let cause = Selector::of(*field).term_for(Some(value), None);
+                let cause = Selector::from_field(*field).term_for(Some(value), None);
                 format!("{cause} {period}")
             }
             Phrase::Words(_) => period,

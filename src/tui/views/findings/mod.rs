@@ -10,15 +10,15 @@ use crate::{
     backend::{ByAddress, Selection},
     filter::RowKind,
     findings::{self, Finding, FindingGroup, Rule},
-    output::forms::findings::TITLES,
+    output::forms::findings::GROUP_TITLES,
     text,
     tui::{
         action::{ActionSpec, KeyAction},
         actions::repair,
-        answers::{Asking, Question, Rest},
-        component::{Hints, Pointer, Request, Requests, Selected, Tab, View},
-        questions::Found,
-        shared::{Pin, Shared, ViewScope},
+        answers::{Question, QuestionContext, RefreshDelay},
+        component::{Hints, MouseInput, Request, Requests, SelectedEvent, Tab, View},
+        questions::IndexedFindings,
+        shared::{PinnedEvents, SharedState, ViewScope},
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter, PaneFocus, cut_optional_line},
@@ -30,9 +30,9 @@ use ratatui::{layout::Rect, style::Style};
 use std::sync::Arc;
 
 /// The tab that shows this view.
-pub static TAB: Tab = Tab::of::<FindingsView>(
+pub static TAB: Tab = Tab::for_view::<FindingsView>(
     "Findings",
-    ActionSpec::of_view("findings", "f 4", "Findings"),
+    ActionSpec::for_view("findings", "f 4", "Findings"),
 );
 
 const RULE_WIDTH: usize = 20;
@@ -47,15 +47,15 @@ const MIN_EXPLANATION_HEIGHT: usize = 7;
 #[derive(Clone, PartialEq)]
 struct ListGroups {
     selection: Selection,
-    found: ByAddress<Found>,
+    found: ByAddress<IndexedFindings>,
 }
 
 impl ListGroups {
     /// Returns the question for the current filter, or `None` until the findings have been detected.
-    fn current(shared: &Shared) -> Option<Self> {
+    fn current(shared: &SharedState) -> Option<Self> {
         Some(Self {
             selection: shared.selection(),
-            found: ByAddress(shared.answers.to(&shared.findings_question())?),
+            found: ByAddress(shared.answers.get(&shared.findings_question())?),
         })
     }
 }
@@ -63,22 +63,22 @@ impl ListGroups {
 impl Question for ListGroups {
     type Answer = Vec<FindingGroup<Finding>>;
     const WHAT: &str = "the findings";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, _: &Asking) -> anyhow::Result<Self::Answer> {
+    fn answer(&self, _: &QuestionContext) -> anyhow::Result<Self::Answer> {
         let Self { selection, found } = self;
-        let matching = findings::selected(
+        let matching = findings::select(
             &found.findings,
             &found.events,
-            &selection.subset.of(found.asked.clone()),
+            &selection.subset.restrict(found.events_in_period.clone()),
             &selection.filter,
             &[],
         );
-        Ok(findings::grouped(matching.into_iter().cloned()))
+        Ok(findings::group_by_cause(matching.into_iter().cloned()))
     }
 }
 
-fn latest_groups(shared: &Shared) -> Arc<Vec<FindingGroup<Finding>>> {
+fn latest_groups(shared: &SharedState) -> Arc<Vec<FindingGroup<Finding>>> {
     let groups = shared.answers.latest_answer::<ListGroups>();
     groups.unwrap_or_default()
 }
@@ -103,7 +103,7 @@ impl FindingsView {
             lines.push(FindingLine::for_group(group));
             if self.is_unfolded(group) && group.findings.len() > 1 {
                 // A burst or a spike is already shown by its group's line.
-                for member in group.iter().filter(|member| !member.rule.is_of_many()) {
+                for member in group.iter().filter(|member| !member.rule.is_aggregate()) {
                     lines.push(FindingLine {
                         group,
                         member: Some(member),
@@ -116,7 +116,7 @@ impl FindingsView {
 
     fn step(&mut self, distance: isize, lines: &[FindingLine<'_>]) {
         self.cursor.step(distance, lines.len());
-        self.selected_id = lines.get(self.cursor.at).map(|line| line.id());
+        self.selected_id = lines.get(self.cursor.selected).map(|line| line.id());
     }
 
     /// Folds, unfolds or toggles the group of `line`, and selects the group's line.
@@ -134,7 +134,7 @@ impl FindingsView {
         });
     }
 
-    fn empty_message(&self, shared: &Shared) -> String {
+    fn empty_message(&self, shared: &SharedState) -> String {
         if shared.answers.has_failed(&shared.findings_question()) {
             "The findings are not known.".into()
         } else if !self.is_current(shared) || shared.is_loading() {
@@ -142,14 +142,14 @@ impl FindingsView {
         } else if shared.scope.filter.reads_computed() {
             "No finding matches.".into()
         } else {
-            let events = text::counted(shared.counts().matches, "event");
+            let events = text::format_count(shared.counts().matches, "event");
             format!("No findings among {events}.")
         }
     }
 
     fn draw_line(
         &self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         row: Rect,
         line: FindingLine<'_>,
@@ -182,35 +182,39 @@ impl FindingsView {
     /// Draws the selected line in full, and what its rule means. `lines` must not be empty.
     fn draw_explanation(
         &self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         mut area: Rect,
         lines: &[FindingLine<'_>],
     ) {
         let theme = painter.theme;
-        let line = lines[self.cursor.at];
+        let line = lines[self.cursor.selected];
         let cells = line.cells(shared);
         let title = format!("{} · {}", cells.rule, cells.status);
-        let position = format!("{} of {}", self.cursor.at + 1, text::grouped(lines.len()));
+        let position = format!(
+            "{} of {}",
+            self.cursor.selected + 1,
+            text::format_number(lines.len())
+        );
         painter.title_bar(&mut area, &title, &position, PaneFocus::Unfocused);
 
         let mut area = area.inset();
-        painter.paragraph(&mut area, &cells.message, theme.strong);
-        painter.paragraph(&mut area, line.finding().rule.meaning(), theme.quiet);
+        painter.write_paragraph(&mut area, &cells.message, theme.strong);
+        painter.write_paragraph(&mut area, line.finding().rule.description(), theme.quiet);
     }
 }
 
 /// Returns a request to list exactly the events of `line`.
-fn list_events(line: FindingLine<'_>, shared: &Shared) -> Request {
+fn list_events(line: FindingLine<'_>, shared: &SharedState) -> Request {
     let keys = line.event_keys();
     let rule = line.finding().rule;
-    let pin = Pin::Finding {
+    let pin = PinnedEvents::Finding {
         rule: rule.name(),
         filter: line.to_filter(&keys, shared),
         keys,
         is_burst: rule == Rule::Burst,
     };
-    Request::List {
+    Request::ListEvents {
         scope: ViewScope {
             pin: Some(pin),
             ..ViewScope::default()
@@ -221,12 +225,12 @@ fn list_events(line: FindingLine<'_>, shared: &Shared) -> Request {
 }
 
 /// Returns a request for the repair list of the burst that `line` belongs to, or a warning if none.
-fn request_repair_list(line: Option<FindingLine<'_>>, shared: &Shared) -> Request {
+fn request_repair_list(line: Option<FindingLine<'_>>, shared: &SharedState) -> Request {
     match line.map(|line| FindingLine::for_group(line.group)) {
         Some(group) if group.finding().rule == Rule::Burst => {
-            repair::ask(group.event_keys(), shared)
+            repair::ask_for_file(group.event_keys(), shared)
         }
-        _ => repair::not_a_burst(shared),
+        _ => repair::warn_not_a_burst(shared),
     }
 }
 
@@ -244,7 +248,7 @@ fn draw_header(painter: &mut Painter<'_>, row: Rect) {
         status: strong,
         other: strong,
     };
-    draw_cells(painter, row, &TITLES.map(String::from).into(), styles);
+    draw_cells(painter, row, &GROUP_TITLES.map(String::from).into(), styles);
 }
 
 fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: &FindingCells, styles: FindingStyles) {
@@ -255,11 +259,11 @@ fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: &FindingCells, styles
     };
 
     let mut line = row.inset();
-    painter.line(line.cut_left(RULE_WIDTH), &cells.rule, styles.rule);
-    painter.put_right(&mut line.cut_left(COUNT_WIDTH), &cells.count, styles.other);
+    painter.write_line(line.cut_left(RULE_WIDTH), &cells.rule, styles.rule);
+    painter.write_right(&mut line.cut_left(COUNT_WIDTH), &cells.count, styles.other);
     line.cut_left(2);
-    painter.put(&mut line, &format!("{status} "), styles.status);
-    painter.line(line, &cells.message, styles.other);
+    painter.write_left(&mut line, &format!("{status} "), styles.status);
+    painter.write_line(line, &cells.message, styles.other);
 }
 
 /// Returns one word for a status, for a narrow screen. The explanation below the list has the rest.
@@ -272,10 +276,10 @@ fn short_status(status: &str) -> &str {
 }
 
 impl View for FindingsView {
-    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let groups = latest_groups(shared);
         let lines = self.lines(&groups);
-        let line = lines.get(self.cursor.at).copied();
+        let line = lines.get(self.cursor.selected).copied();
 
         let requests = match action {
             KeyAction::Open => vec![list_events(line?, shared)],
@@ -289,55 +293,55 @@ impl View for FindingsView {
                 Vec::new()
             }
             _ => {
-                self.step(action.lines(self.cursor.area.height)?, &lines);
+                self.step(action.line_delta(self.cursor.area.height)?, &lines);
                 Vec::new()
             }
         };
         Some(requests)
     }
 
-    fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
+    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
         let groups = latest_groups(shared);
         let lines = self.lines(&groups);
-        if self.cursor.point(pointer, lines.len()) {
+        if self.cursor.handle_pointer(pointer, lines.len()) {
             self.step(0, &lines);
         }
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &Shared) {
-        shared.answers.want(shared.findings_question());
+    fn ask(&mut self, shared: &SharedState) {
+        shared.answers.request(shared.findings_question());
         if let Some(question) = ListGroups::current(shared) {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
 
         if let Some(selected_id) = &self.selected_id {
             let groups = latest_groups(shared);
             let lines = self.lines(&groups);
             if let Some(index) = lines.iter().position(|line| line.id() == *selected_id) {
-                self.cursor.at = index;
+                self.cursor.selected = index;
             }
         }
     }
 
     /// The badge and the signs in the list of events need the findings too, but finding them must slow
     /// neither a load nor the typing of a filter.
-    fn ask_while_hidden(&mut self, shared: &Shared) {
+    fn ask_while_hidden(&mut self, shared: &SharedState) {
         let question = shared.findings_question();
         let serves_every_filter = question.0.is_none();
         if !serves_every_filter || shared.status.is_loading() {
             return;
         }
 
-        shared.answers.want(question);
-        if !shared.typing.is_open()
+        shared.answers.request(question);
+        if !shared.filter_bar.is_open()
             && let Some(question) = ListGroups::current(shared)
         {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
     }
 
-    fn is_current(&self, shared: &Shared) -> bool {
+    fn is_current(&self, shared: &SharedState) -> bool {
         let answers = &shared.answers;
         let findings_question = shared.findings_question();
         if answers.has_failed(&findings_question) {
@@ -366,24 +370,27 @@ impl View for FindingsView {
         RowKind::Finding
     }
 
-    fn badge(&self, shared: &Shared) -> usize {
+    fn badge(&self, shared: &SharedState) -> usize {
         latest_groups(shared).len()
     }
 
-    fn lead(&self, shared: &Shared) -> Option<Selected> {
-        let found = shared.found()?;
+    fn lead(&self, shared: &SharedState) -> Option<SelectedEvent> {
+        let found = shared.latest_findings()?;
         let groups = latest_groups(shared);
-        let line = *self.lines(&groups).get(self.cursor.at)?;
-        Some(Selected::among(&found.events, line.finding().last()))
+        let line = *self.lines(&groups).get(self.cursor.selected)?;
+        Some(SelectedEvent::new(
+            &found.events,
+            line.finding().last_event(),
+        ))
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         let groups = latest_groups(shared);
         let lines = self.lines(&groups);
         if lines.is_empty() {
             area.cut_top(1);
             let message = self.empty_message(shared);
-            painter.paragraph(&mut area.inset().inset(), &message, painter.theme.strong);
+            painter.write_paragraph(&mut area.inset().inset(), &message, painter.theme.strong);
             return;
         }
 
@@ -397,11 +404,11 @@ impl View for FindingsView {
         let explanation_area = area.cut_bottom(explanation_height);
 
         draw_header(painter, cut_optional_line(&mut area, MIN_HEIGHT_FOR_HEADER));
-        for index in self.cursor.window(lines.len(), area) {
+        for index in self.cursor.scroll_into_view(lines.len(), area) {
             let row = area.cut_top(1);
             self.draw_line(shared, painter, row, lines[index]);
-            if index == self.cursor.at {
-                painter.select(row);
+            if index == self.cursor.selected {
+                painter.highlight(row);
             }
         }
         self.draw_explanation(shared, painter, explanation_area, &lines);

@@ -8,7 +8,7 @@ use crate::{
     store::ValueCount,
     text,
     tui::{
-        shared::Shared,
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter, PaneFocus},
@@ -34,7 +34,7 @@ pub struct Facet {
 
 /// Draws `facet`, and returns its cursor after scrolling. Only the focused facet passes a `cursor`.
 pub fn draw(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     mut area: Rect,
     facet: &Facet,
@@ -46,7 +46,7 @@ pub fn draw(
 
     let overflows = facet.counts.len() >= area.high();
     let note = if overflows {
-        text::counted(facet.distinct, "value")
+        text::format_count(facet.distinct, "value")
     } else {
         String::new()
     };
@@ -54,28 +54,28 @@ pub fn draw(
     painter.title_bar(&mut area, &facet.selector.name, &note, focus);
 
     let peak = facet.counts.first().map_or(1, |count| count.events.max(1));
-    let count_width = text::grouped(peak).len();
+    let count_width = text::format_number(peak).len();
     let bar_width = if area.wide() >= MIN_WIDTH_FOR_LONG_BARS {
         area.wide() / 4
     } else {
         SHORT_BAR_WIDTH
     };
 
-    for index in cursor.window(facet.counts.len(), area) {
+    for index in cursor.scroll_into_view(facet.counts.len(), area) {
         let count = &facet.counts[index];
         let mut row = area.cut_top(1);
         let mut line = row;
         line.cut_left(1);
 
         let bar = bar_text(count.events, peak, bar_width);
-        painter.put(&mut line.cut_right(bar_width), &bar, theme.accent);
-        let events = format!(" {:>count_width$} ", text::grouped(count.events));
-        painter.put_right(&mut line, &events, theme.plain);
+        painter.write_left(&mut line.cut_right(bar_width), &bar, theme.accent);
+        let events = format!(" {:>count_width$} ", text::format_number(count.events));
+        painter.write_right(&mut line, &events, theme.plain);
         draw_label(shared, painter, line, &facet.selector, count);
 
-        if focus == PaneFocus::Focused && index == cursor.at {
+        if focus == PaneFocus::Focused && index == cursor.selected {
             row.cut_right(bar_width);
-            painter.select(row);
+            painter.highlight(row);
         }
     }
     cursor
@@ -88,7 +88,7 @@ fn bar_text(events: usize, peak: usize, width: usize) -> String {
 }
 
 fn draw_label(
-    shared: &Shared,
+    shared: &SharedState,
     painter: &mut Painter<'_>,
     line: Rect,
     selector: &Selector,
@@ -96,11 +96,11 @@ fn draw_label(
 ) {
     let theme = painter.theme;
     match shared.settings.masking.label(selector, count).as_deref() {
-        None => painter.line(line, "(none)", theme.quiet),
-        Some("") => painter.line(line, "(empty)", theme.quiet),
+        None => painter.write_line(line, "(none)", theme.quiet),
+        Some("") => painter.write_line(line, "(empty)", theme.quiet),
         Some(label) if selector.kind == Some(Kind::State) => {
-            painter.line(line, label, theme.of_state(State::parse(label)));
+            painter.write_line(line, label, theme.state_style(State::parse(label)));
         }
-        Some(label) => painter.line(line, label, theme.plain),
+        Some(label) => painter.write_line(line, label, theme.plain),
     }
 }

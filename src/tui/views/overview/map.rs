@@ -10,7 +10,7 @@ use crate::{
     store::{Grouping, ValueCount},
     text,
     tui::{
-        shared::Shared,
+        shared::SharedState,
         widgets::paint::{Cut, Painter, PaneFocus},
     },
 };
@@ -77,7 +77,8 @@ pub fn count_origins(
     selection: &Selection,
     cancel: &Cancel,
 ) -> anyhow::Result<Vec<RequestOrigin>> {
-    let grouping = Grouping::by_fields([Field::Longitude, Field::Latitude].map(Selector::of));
+    let grouping =
+        Grouping::by_fields([Field::Longitude, Field::Latitude].map(Selector::from_field));
     let groups = backend.count_groups(selection, &grouping, cancel)?;
 
     let mut counts = foldhash::HashMap::<Coordinates, usize>::default();
@@ -104,7 +105,12 @@ fn parse_degrees(value: &ValueCount, limit: f64) -> Option<i16> {
 }
 
 /// Draws the title and, if there is room, the map with a marker on each origin.
-pub fn draw(shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, origins: &[RequestOrigin]) {
+pub fn draw(
+    shared: &SharedState,
+    painter: &mut Painter<'_>,
+    mut area: Rect,
+    origins: &[RequestOrigin],
+) {
     let grid_degrees = if shared.settings.masking.is_on() {
         MASKED_GRID_DEGREES
     } else {
@@ -113,7 +119,7 @@ pub fn draw(shared: &Shared, painter: &mut Painter<'_>, mut area: Rect, origins:
     let origins = merge_on_grid(origins, grid_degrees);
 
     let events = origins.iter().map(|origin| origin.events).sum();
-    let note = format!("{} located", text::counted(events, "event"));
+    let note = format!("{} located", text::format_count(events, "event"));
     painter.title_bar(&mut area, "request origins", &note, PaneFocus::Unfocused);
 
     let area = fit_map(area);

@@ -15,9 +15,9 @@ use crate::{
     tui::{
         action::{ActionSpec, KeyAction},
         actions::choose_field,
-        answers::{Asking, Question, Rest},
-        component::{Gesture, Hints, Pointer, Request, Requests, Tab, View},
-        shared::Shared,
+        answers::{Question, QuestionContext, RefreshDelay},
+        component::{Gesture, Hints, MouseInput, Request, Requests, Tab, View},
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             empty_list,
@@ -32,9 +32,9 @@ use ratatui::layout::{Position, Rect};
 use std::sync::Arc;
 
 /// The tab that shows this view.
-pub static TAB: Tab = Tab::of::<OverviewView>(
+pub static TAB: Tab = Tab::for_view::<OverviewView>(
     "Overview",
-    ActionSpec::of_view("overview", "o 2", "Overview: facets and map"),
+    ActionSpec::for_view("overview", "o 2", "Overview: facets and map"),
 );
 
 /// The user filters to reach a facet's rarer values.
@@ -55,7 +55,7 @@ struct CountFacets {
 }
 
 impl CountFacets {
-    fn new(shared: &Shared) -> Self {
+    fn new(shared: &SharedState) -> Self {
         Self {
             selection: shared.selection(),
             fields: shared.settings.facets.clone(),
@@ -66,9 +66,9 @@ impl CountFacets {
 impl Question for CountFacets {
     type Answer = Overview;
     const WHAT: &str = "the facets";
-    const REST: Rest = Rest::SHORT;
+    const REST: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Overview> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Overview> {
         let backend = &*asking.backend;
         let mut facets = Vec::new();
         for selector in &self.fields {
@@ -92,7 +92,7 @@ struct CountSubjects {
 }
 
 impl CountSubjects {
-    fn new(shared: &Shared) -> Self {
+    fn new(shared: &SharedState) -> Self {
         Self {
             selection: shared.selection(),
         }
@@ -102,22 +102,22 @@ impl CountSubjects {
 impl Question for CountSubjects {
     type Answer = usize;
     const WHAT: &str = "the number of subjects";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<usize> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
         asking.backend.count_people(&self.selection, &asking.cancel)
     }
 }
 
-fn latest_overview(shared: &Shared) -> Arc<Overview> {
+fn latest_overview(shared: &SharedState) -> Arc<Overview> {
     let overview = shared.answers.latest_answer::<CountFacets>();
     overview.unwrap_or_default()
 }
 
 /// Returns a request to add the facet for the field `name`, or to remove it if it is shown.
 fn toggle_facet(name: String) -> Request {
-    Request::change(move |settings| {
-        let selector = Selector::typed(&name);
+    Request::change_settings(move |settings| {
+        let selector = Selector::parse(&name);
         if settings.facets.contains(&selector) {
             settings.facets.retain(|facet| *facet != selector);
         } else {
@@ -167,36 +167,38 @@ impl OverviewView {
     }
 
     /// Moves the focus to the next facet, or the previous one if `direction` is negative.
-    fn cycle_focus(&mut self, direction: isize, shared: &Shared) {
+    fn cycle_focus(&mut self, direction: isize, shared: &SharedState) {
         let count = shared.settings.facets.len().max(1) as isize;
         let next = (self.focused_facet as isize + direction).rem_euclid(count);
         self.focus_facet(next as usize);
     }
 
-    fn step(&mut self, lines: isize, shared: &Shared) {
+    fn step(&mut self, lines: isize, shared: &SharedState) {
         let overview = latest_overview(shared);
         let counts = self.focused_counts(&overview);
         self.cursor.step(lines, counts.len());
-        self.selected_label = counts.get(self.cursor.at).map(|count| count.label.clone());
+        self.selected_label = counts
+            .get(self.cursor.selected)
+            .map(|count| count.label.clone());
     }
 
-    fn click(&mut self, position: Position, shared: &Shared) {
+    fn click(&mut self, position: Position, shared: &SharedState) {
         for &facet in &self.drawn_facets {
             // A click below a facet's last value selects that value, since `step` clamps the line.
             if let Some(line) = facet.cursor.line_at(position, usize::MAX) {
                 self.focused_facet = facet.index;
                 self.cursor = facet.cursor;
-                self.cursor.at = line;
+                self.cursor.selected = line;
                 self.step(0, shared);
                 return;
             }
         }
     }
 
-    fn selected_value(&self, shared: &Shared) -> Option<FacetValue> {
+    fn selected_value(&self, shared: &SharedState) -> Option<FacetValue> {
         let overview = latest_overview(shared);
         let facet = overview.facets.get(self.focused_facet)?;
-        let count = facet.counts.get(self.cursor.at)?;
+        let count = facet.counts.get(self.cursor.selected)?;
 
         let masking = &shared.settings.masking;
         let label = masking.label(&facet.selector, count).map(String::from);
@@ -204,10 +206,10 @@ impl OverviewView {
         Some(FacetValue { label, term })
     }
 
-    fn totals_line(&self, overview: &Overview, shared: &Shared) -> String {
-        let events = text::counted(shared.counts().matches, "event");
-        let subjects = match shared.answers.to(&CountSubjects::new(shared)) {
-            Some(count) => text::counted(*count, "distinct subject"),
+    fn totals_line(&self, overview: &Overview, shared: &SharedState) -> String {
+        let events = text::format_count(shared.counts().matches, "event");
+        let subjects = match shared.answers.get(&CountSubjects::new(shared)) {
+            Some(count) => text::format_count(*count, "distinct subject"),
             None => "counting subjects…".into(),
         };
 
@@ -220,15 +222,18 @@ impl OverviewView {
 }
 
 impl View for OverviewView {
-    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let value = self.selected_value(shared);
         let requests = match action {
             KeyAction::Open => vec![
-                Request::Narrow(value?.term),
-                Request::Act(super::events::TAB.action()),
+                Request::AddFilterTerm(value?.term),
+                Request::RunAction(super::events::TAB.action()),
             ],
             KeyAction::Keep | KeyAction::Exclude => {
-                vec![Request::narrow(action, value.map(|value| value.term))]
+                vec![Request::keep_or_exclude(
+                    action,
+                    value.map(|value| value.term),
+                )]
             }
             KeyAction::Copy | KeyAction::CopyEvent => {
                 vec![Request::copy("value", value.and_then(|value| value.label))]
@@ -243,14 +248,14 @@ impl View for OverviewView {
                 Vec::new()
             }
             _ => {
-                self.step(action.lines(self.cursor.area.height)?, shared);
+                self.step(action.line_delta(self.cursor.area.height)?, shared);
                 Vec::new()
             }
         };
         Some(requests)
     }
 
-    fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
+    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
         match pointer.gesture {
             Gesture::Scroll(lines) => self.step(lines, shared),
             Gesture::Press => self.click(pointer.position, shared),
@@ -259,29 +264,29 @@ impl View for OverviewView {
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &Shared) {
+    fn ask(&mut self, shared: &SharedState) {
         let facet_count = shared.settings.facets.len();
         if self.previous_facet_count != 0 && self.previous_facet_count != facet_count {
             self.focus_facet(facet_count.saturating_sub(1));
         }
         self.previous_facet_count = facet_count;
 
-        shared.answers.want(CountFacets::new(shared));
+        shared.answers.request(CountFacets::new(shared));
         // The facets come first, and should not have to share the cores.
-        if shared.answers.to(&CountFacets::new(shared)).is_some() {
-            shared.answers.want(CountSubjects::new(shared));
+        if shared.answers.get(&CountFacets::new(shared)).is_some() {
+            shared.answers.request(CountSubjects::new(shared));
         }
 
         if let Some(label) = &self.selected_label {
             let overview = latest_overview(shared);
             let counts = self.focused_counts(&overview);
             if let Some(index) = counts.iter().position(|count| count.label == *label) {
-                self.cursor.at = index;
+                self.cursor.selected = index;
             }
         }
     }
 
-    fn is_current(&self, shared: &Shared) -> bool {
+    fn is_current(&self, shared: &SharedState) -> bool {
         shared.answers.is_settled(&CountFacets::new(shared))
     }
 
@@ -296,7 +301,7 @@ impl View for OverviewView {
         ]
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         self.drawn_facets.clear();
         if shared.counts().matches == 0 {
             empty_list::draw(shared, painter, area, None);
@@ -306,7 +311,7 @@ impl View for OverviewView {
         let overview = latest_overview(shared);
         let totals_area = cut_optional_line(&mut area, MIN_HEIGHT_FOR_TOTALS).inset();
         let totals = self.totals_line(&overview, shared);
-        painter.line(totals_area, &totals, painter.theme.strong);
+        painter.write_line(totals_area, &totals, painter.theme.strong);
 
         let has_origins = !overview.origins.is_empty();
         let layout = layout::arrange(&overview.facets, self.focused_facet, has_origins, area);

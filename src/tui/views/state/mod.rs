@@ -11,14 +11,14 @@ use crate::{
     filter::RowKind,
     output::{
         forms::state::{RecordColumn, RecordForm},
-        warnings::caveats::{coverage, incompleteness},
+        warnings::caveats::{coverage, incomplete_warning},
     },
     text,
     tui::{
         action::{ActionSpec, KeyAction},
         actions::evidence::ask_to_export_rows,
-        component::{Hints, Pointer, Request, Requests, Selected, Tab, View},
-        shared::Shared,
+        component::{Hints, MouseInput, Request, Requests, SelectedEvent, Tab, View},
+        shared::SharedState,
         widgets::{
             cursor::Cursor,
             paint::{Cut, Painter, PaneFocus},
@@ -30,9 +30,9 @@ use std::{cmp::Reverse, sync::Arc};
 use summary::{COLUMNS, ListedRecord, MAX_LISTED_RECORDS, StateSummary, SummarizeState};
 
 /// The tab that shows this view.
-pub static TAB: Tab = Tab::of::<StateView>(
+pub static TAB: Tab = Tab::for_view::<StateView>(
     "State",
-    ActionSpec::of_view("state", "6", "State: everyone's consents at an instant"),
+    ActionSpec::for_view("state", "6", "State: everyone's consents at an instant"),
 );
 
 const MAX_PURPOSE_TABLE_WIDTH: usize = 74;
@@ -49,7 +49,7 @@ struct StateView {
 }
 
 impl StateView {
-    fn question(&self, shared: &Shared) -> SummarizeState {
+    fn question(&self, shared: &SharedState) -> SummarizeState {
         SummarizeState {
             filter: shared.scope.filter.clone(),
             at: self.at,
@@ -58,17 +58,17 @@ impl StateView {
     }
 
     /// Returns the summary for exactly the current filter and instant, once it has arrived.
-    fn summary(&self, shared: &Shared) -> Option<Arc<StateSummary>> {
-        shared.answers.to(&self.question(shared))
+    fn summary(&self, shared: &SharedState) -> Option<Arc<StateSummary>> {
+        shared.answers.get(&self.question(shared))
     }
 
-    fn listed_count(&self, shared: &Shared) -> usize {
+    fn listed_count(&self, shared: &SharedState) -> usize {
         self.summary(shared)
             .map_or(0, |summary| summary.records.len())
     }
 
     /// Returns a request to export all matching records, including those that are not listed.
-    fn export(&self, shared: &Shared) -> Request {
+    fn export(&self, shared: &SharedState) -> Request {
         let question = self.question(shared);
         ask_to_export_rows(
             "Export the records",
@@ -78,7 +78,7 @@ impl StateView {
             move |writer, asking, masking| {
                 let form = RecordForm {
                     masking,
-                    headings: Vec::new(),
+                    table_columns: Vec::new(),
                 };
                 question.stream_records(question.instant(), asking, |records| {
                     Ok(writer.write(&records, &form)?)
@@ -90,28 +90,30 @@ impl StateView {
     /// Draws the totals and the caveats, and removes their lines from `area`.
     fn draw_heading(
         &self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         summary: &StateSummary,
     ) {
         let theme = painter.theme;
         let mut title_line = area.cut_top(1).inset();
-        let instant = self.at.map_or("now".into(), |at| shared.zone().long(at));
-        let records = text::counted(summary.totals.records, "record");
-        let title = format!("{records}: {}", summary.totals.verdicts());
-        painter.put_right(&mut title_line, &format!(" as of {instant}"), theme.strong);
-        painter.line(title_line, &title, theme.strong);
+        let instant = self
+            .at
+            .map_or("now".into(), |at| shared.zone().format_long(at));
+        let records = text::format_count(summary.totals.records, "record");
+        let title = format!("{records}: {}", summary.totals.format_verdicts());
+        painter.write_right(&mut title_line, &format!(" as of {instant}"), theme.strong);
+        painter.write_line(title_line, &title, theme.strong);
 
-        if let Some(warning) = incompleteness(&shared.omissions()) {
-            painter.line(area.cut_top(1).inset(), &warning, theme.bad);
+        if let Some(warning) = incomplete_warning(&shared.omissions()) {
+            painter.write_line(area.cut_top(1).inset(), &warning, theme.bad);
         }
 
         let coverage = coverage(shared.summary().span, summary.at, shared.zone());
         let caveat = format!("{} No record means unknown.", coverage[0]);
         let is_narrow = area.wide() < MIN_WIDTH_FOR_ONE_LINE_CAVEAT;
         let mut caveat_area = area.cut_top(if is_narrow { 2 } else { 1 }).inset();
-        painter.paragraph(&mut caveat_area, &caveat, theme.quiet);
+        painter.write_paragraph(&mut caveat_area, &caveat, theme.quiet);
     }
 
     fn draw_records(
@@ -123,24 +125,24 @@ impl StateView {
         let theme = painter.theme;
         let mut header = area.cut_top(1).inset();
         for (column, width) in COLUMNS {
-            painter.line(cut_cell(&mut header, width), column.title(), theme.strong);
+            painter.write_line(cut_cell(&mut header, width), column.title(), theme.strong);
         }
 
-        for index in self.cursor.window(records.len(), area) {
+        for index in self.cursor.scroll_into_view(records.len(), area) {
             let record = &records[index];
             let row = area.cut_top(1);
             let mut line = row.inset();
             for ((column, width), cell) in COLUMNS.into_iter().zip(&record.cells) {
                 let style = match column {
-                    RecordColumn::Verdict => theme.of_verdict(record.verdict),
-                    RecordColumn::State => theme.of_state(record.state),
+                    RecordColumn::Verdict => theme.verdict_style(record.verdict),
+                    RecordColumn::State => theme.state_style(record.state),
                     _ => theme.plain,
                 };
-                painter.line(cut_cell(&mut line, width), cell, style);
+                painter.write_line(cut_cell(&mut line, width), cell, style);
             }
 
-            if index == self.cursor.at {
-                painter.select(row);
+            if index == self.cursor.selected {
+                painter.highlight(row);
             }
         }
     }
@@ -172,7 +174,7 @@ fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, summary: &StateSumm
     for heading in ["unsure", "not granted", "granted"] {
         draw_count(painter, &mut header, heading, theme.strong);
     }
-    painter.line(header, &title, theme.strong);
+    painter.write_line(header, &title, theme.strong);
 
     for (name, totals) in &purposes[..shown] {
         let not_granted = totals.records - totals.granted - totals.unsure;
@@ -188,9 +190,9 @@ fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, summary: &StateSumm
             (not_granted, theme.notable),
             (totals.granted, theme.good),
         ] {
-            draw_count(painter, &mut line, &text::grouped(count), style);
+            draw_count(painter, &mut line, &text::format_number(count), style);
         }
-        painter.line(line, name, theme.plain);
+        painter.write_line(line, name, theme.plain);
     }
 }
 
@@ -200,33 +202,34 @@ fn cut_purpose_line(area: &mut Rect) -> Rect {
 
 /// Draws a cell at the right end of `line` and removes it, so cells are drawn from right to left.
 fn draw_count(painter: &mut Painter<'_>, line: &mut Rect, text: &str, style: Style) {
-    painter.put_right(&mut line.cut_right(COUNT_WIDTH), text, style);
+    painter.write_right(&mut line.cut_right(COUNT_WIDTH), text, style);
 }
 
 impl View for StateView {
-    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         match action {
-            KeyAction::Open => return Some(vec![Request::Act(super::subject::TAB.action())]),
+            KeyAction::Open => return Some(vec![Request::RunAction(super::subject::TAB.action())]),
             KeyAction::Export => return Some(vec![self.export(shared)]),
             KeyAction::Last if self.at.is_some() => self.at = None,
             _ => {
-                let lines = action.lines(self.cursor.area.height)?;
+                let lines = action.line_delta(self.cursor.area.height)?;
                 self.cursor.step(lines, self.listed_count(shared));
             }
         }
         Some(Vec::new())
     }
 
-    fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
-        self.cursor.point(pointer, self.listed_count(shared));
+    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
+        self.cursor
+            .handle_pointer(pointer, self.listed_count(shared));
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &Shared) {
-        shared.answers.want(self.question(shared));
+    fn ask(&mut self, shared: &SharedState) {
+        shared.answers.request(self.question(shared));
     }
 
-    fn is_current(&self, shared: &Shared) -> bool {
+    fn is_current(&self, shared: &SharedState) -> bool {
         shared.answers.is_settled(&self.question(shared))
     }
 
@@ -244,25 +247,25 @@ impl View for StateView {
         RowKind::Record
     }
 
-    fn selected(&self, shared: &Shared) -> Option<Selected> {
+    fn selected(&self, shared: &SharedState) -> Option<SelectedEvent> {
         let summary = self.summary(shared)?;
-        let record = summary.records.get(self.cursor.at)?;
+        let record = summary.records.get(self.cursor.selected)?;
         Some(record.deciding_event.clone())
     }
 
-    fn go_to_time(&mut self, at: Millis, _: &Shared) -> bool {
+    fn go_to_time(&mut self, at: Millis, _: &SharedState) -> bool {
         self.at = Some(at);
         true
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         let Some(summary) = self.summary(shared) else {
             let message = if shared.answers.has_failed(&self.question(shared)) {
                 "The state is not known."
             } else {
                 "Replaying…"
             };
-            painter.line(area.inset(), message, painter.theme.strong);
+            painter.write_line(area.inset(), message, painter.theme.strong);
             return;
         };
 
@@ -273,7 +276,7 @@ impl View for StateView {
         draw_purposes(painter, &mut area, &summary);
 
         let note = if summary.totals.records > MAX_LISTED_RECORDS {
-            format!("the latest {}", text::grouped(MAX_LISTED_RECORDS))
+            format!("the latest {}", text::format_number(MAX_LISTED_RECORDS))
         } else {
             String::new()
         };

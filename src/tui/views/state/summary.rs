@@ -15,8 +15,8 @@ use crate::{
     output::{Masking, forms::state::RecordColumn, warnings::caveats::Totals},
     store::{Key, Rows},
     tui::{
-        answers::{Asking, Question, Rest},
-        component::Selected,
+        answers::{Question, QuestionContext, RefreshDelay},
+        component::SelectedEvent,
     },
 };
 use std::{cmp::Reverse, collections::BTreeMap};
@@ -41,7 +41,7 @@ pub struct ListedRecord {
     pub cells: [String; COLUMNS.len()],
     pub verdict: Verdict,
     pub state: Option<State>,
-    pub deciding_event: Selected,
+    pub deciding_event: SelectedEvent,
 }
 
 /// The records that match the filter at one instant.
@@ -76,12 +76,12 @@ impl StateSummary {
             .filter(|record| record.deciding.key() > cutoff);
 
         // The events are copied, since a few from each batch would otherwise keep every batch in memory.
-        let events = Rows::copied(candidates.clone().map(|record| record.deciding));
+        let events = Rows::copy_from(candidates.clone().map(|record| record.deciding));
         self.records.extend(candidates.map(|record| ListedRecord {
-            cells: COLUMNS.map(|(column, _)| column.in_words(record, masking)),
+            cells: COLUMNS.map(|(column, _)| column.prose_cell(record, masking)),
             verdict: record.verdict,
             state: record.state(),
-            deciding_event: Selected::among(&events, record.deciding.key()),
+            deciding_event: SelectedEvent::new(&events, record.deciding.key()),
         }));
         self.records
             .sort_by_key(|record| Reverse(record.deciding_event.key));
@@ -108,7 +108,7 @@ impl SummarizeState {
     pub fn stream_records(
         &self,
         at: Millis,
-        asking: &Asking,
+        asking: &QuestionContext,
         mut visit: impl FnMut(Vec<Record<'_>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let backend = &asking.backend;
@@ -116,9 +116,9 @@ impl SummarizeState {
             let basis = Basis {
                 at,
                 catalog: &batch.catalog,
-                any_version: &asking.constants.any_version,
+                any_version: &asking.settings.any_version,
             };
-            let mut records = Replay::of(&batch.events, basis).records;
+            let mut records = Replay::from_events(&batch.events, basis).records;
             records.retain(|record| self.filter.matches(record));
             asking.cancel.check()?;
             visit(records)
@@ -129,9 +129,9 @@ impl SummarizeState {
 impl Question for SummarizeState {
     type Answer = StateSummary;
     const WHAT: &str = "everyone's state";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<StateSummary> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<StateSummary> {
         let mut summary = StateSummary {
             at: self.instant(),
             ..StateSummary::default()

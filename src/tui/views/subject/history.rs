@@ -7,7 +7,7 @@ use crate::{
     backend::{ByAddress, Histories, HistoryScope},
     consent::{
         self, Basis, Lane, Timeline, Verdict,
-        identity::subject::{Identity, Subjects, Whom},
+        identity::subject::{Identity, SubjectQuery, Subjects},
     },
     event::{
         Fields, State,
@@ -17,7 +17,7 @@ use crate::{
     output::{Masking, forms::state::RecordColumn, warnings::doubts},
     store::{Key, Rows},
     text,
-    tui::answers::{Asking, Question, Rest},
+    tui::answers::{Question, QuestionContext, RefreshDelay},
 };
 use foldhash::HashSet;
 
@@ -25,7 +25,7 @@ const MAX_CELL_WIDTH: usize = 40;
 
 /// What is known about one person, at any instant.
 pub struct PersonEvents {
-    subject: Whom,
+    subject: SubjectQuery,
     /// The person's events.
     pub rows: Rows,
     /// Their events, together with other events that affect them.
@@ -39,20 +39,20 @@ pub struct PersonEvents {
 /// Asks for the events of one person.
 #[derive(Clone, PartialEq)]
 pub struct FetchPersonEvents {
-    pub subject: Whom,
+    pub subject: SubjectQuery,
 }
 
 impl Question for FetchPersonEvents {
     type Answer = PersonEvents;
     const WHAT: &str = "the subject's events";
-    const REST: Rest = Rest::SHORT;
+    const REST: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<PersonEvents> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<PersonEvents> {
         let wanted = std::slice::from_ref(&self.subject);
         let scope = HistoryScope::Named(wanted);
         let related = asking.backend.histories(scope, &asking.cancel)?;
 
-        let subjects = Subjects::among(&related.events, wanted, &related.catalog);
+        let subjects = Subjects::find(&related.events, wanted, &related.catalog);
         let people = &subjects.people;
         let identity = people
             .first()
@@ -89,9 +89,9 @@ pub struct FormattedLane {
 impl FormattedLane {
     fn new(lane: Lane<'_>, masking: &Masking) -> Self {
         let mut doubts = Vec::new();
-        if let Some(record) = &lane.then {
+        if let Some(record) = &lane.at_instant {
             for doubt in &record.doubts {
-                doubts.push(doubts::in_words(doubt, record, masking));
+                doubts.push(doubts::format_doubt(doubt, record, masking));
             }
         }
 
@@ -100,8 +100,8 @@ impl FormattedLane {
             widths: RecordColumn::ALL.map(|column| stable_width(&lane, column, masking)),
             doubts,
             starts_midway: lane.last.starts_midway(),
-            verdict: lane.then.as_ref().map(|record| record.verdict),
-            state: lane.then.as_ref().and_then(Fields::state),
+            verdict: lane.at_instant.as_ref().map(|record| record.verdict),
+            state: lane.at_instant.as_ref().and_then(Fields::state),
             events: lane.last.events().map(|event| event.key()).collect(),
             timeline: lane.timeline,
         }
@@ -120,8 +120,8 @@ impl FormattedLane {
 
 /// Formats a cell. Before a consent has a record, only the columns that identify it are filled in.
 fn format_cell(lane: &Lane<'_>, column: RecordColumn, masking: &Masking) -> String {
-    if let Some(record) = &lane.then {
-        return column.in_words(record, masking);
+    if let Some(record) = &lane.at_instant {
+        return column.prose_cell(record, masking);
     }
     match column {
         RecordColumn::Verdict => "no record".into(),
@@ -175,7 +175,7 @@ impl ReplayPerson {
     ///
     /// The events count too, so that a lane does not come and go as the instant moves.
     fn matches(&self, lane: &Lane<'_>) -> bool {
-        let record = lane.then.as_ref();
+        let record = lane.at_instant.as_ref();
         record.is_some_and(|record| self.filter.matches(record))
             || lane
                 .last
@@ -187,19 +187,19 @@ impl ReplayPerson {
 impl Question for ReplayPerson {
     type Answer = SubjectHistory;
     const WHAT: &str = "the subject's state";
-    const REST: Rest = Rest::SHORT;
+    const REST: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<SubjectHistory> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<SubjectHistory> {
         let at = self.at.unwrap_or_else(time::now);
         let related = &self.person.related;
         let basis = Basis {
             at,
             catalog: &related.catalog,
-            any_version: &asking.constants.any_version,
+            any_version: &asking.settings.any_version,
         };
 
         let wanted = std::slice::from_ref(&self.person.subject);
-        let subjects = Subjects::among(&related.events, wanted, &related.catalog);
+        let subjects = Subjects::find(&related.events, wanted, &related.catalog);
         let mut lanes: Vec<_> = subjects
             .people
             .iter()

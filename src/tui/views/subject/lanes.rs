@@ -70,7 +70,7 @@ pub fn draw(
     let selected_lane =
         selected.and_then(|key| lanes.iter().position(|lane| lane.events.contains(&key)));
     let mut rows = Cursor::new(selected_lane.unwrap_or(0));
-    for index in rows.window(lanes.len(), area) {
+    for index in rows.scroll_into_view(lanes.len(), area) {
         let lane = &lanes[index];
         let mut line = area.cut_top(1);
 
@@ -80,12 +80,12 @@ pub fn draw(
             " "
         };
         let midway_sign = if lane.starts_midway { "*" } else { " " };
-        painter.put(&mut line, selection_sign, theme.accent);
-        painter.put(&mut line, midway_sign, theme.notable);
+        painter.write_left(&mut line, selection_sign, theme.accent);
+        painter.write_left(&mut line, midway_sign, theme.notable);
 
         draw_cells(painter, &mut line, lane, &columns);
         for standing in lane.timeline.sampled(period, axis.wide()) {
-            painter.put(&mut line, standing.glyph(), glyph_style(standing, &theme));
+            painter.write_left(&mut line, standing.glyph(), glyph_style(standing, &theme));
         }
     }
 
@@ -101,8 +101,8 @@ pub fn draw_legend(painter: &mut Painter<'_>, mut line: Rect) {
     for (standing, meaning) in Standing::LEGEND.into_iter().rev() {
         if line.wide() >= meaning.len() + LEGEND_ENTRY_PADDING {
             let glyph = format!("  {}", standing.glyph());
-            painter.put_right(&mut line, &format!(" {meaning}"), theme.quiet);
-            painter.put_right(&mut line, &glyph, glyph_style(standing, &theme));
+            painter.write_right(&mut line, &format!(" {meaning}"), theme.quiet);
+            painter.write_right(&mut line, &glyph, glyph_style(standing, &theme));
         }
     }
 }
@@ -132,7 +132,7 @@ fn draw_headers(painter: &mut Painter<'_>, mut line: Rect, columns: &[LaneColumn
     line.cut_left(GUTTER_WIDTH);
     for LaneColumn { column, width } in columns {
         let style = painter.theme.strong;
-        painter.line(line.cut_left(width + 1), column.title(), style);
+        painter.write_line(line.cut_left(width + 1), column.title(), style);
     }
     line.cut_right(1);
     line
@@ -157,12 +157,12 @@ fn draw_cells(
     let theme = painter.theme;
     for &LaneColumn { column, width } in columns {
         let style = match (column, lane.verdict) {
-            (RecordColumn::Verdict, Some(verdict)) => theme.of_verdict(verdict),
-            (RecordColumn::State, _) => theme.of_state(lane.state),
+            (RecordColumn::Verdict, Some(verdict)) => theme.verdict_style(verdict),
+            (RecordColumn::State, _) => theme.state_style(lane.state),
             _ => theme.plain,
         };
         let cell_area = line.cut_left(width + 1).cut_left(width);
-        painter.line(cell_area, lane.cell(column), style);
+        painter.write_line(cell_area, lane.cell(column), style);
     }
 }
 

@@ -9,11 +9,11 @@ mod lanes;
 
 use crate::{
     backend::ByAddress,
-    consent::identity::subject::Whom,
+    consent::identity::subject::SubjectQuery,
     event::time::Millis,
     output::{
         forms::state::RecordColumn,
-        warnings::{caveats::incompleteness, doubts},
+        warnings::{caveats::incomplete_warning, doubts},
     },
     store::{Key, Row, Rows, Sequence},
     text,
@@ -21,9 +21,9 @@ use crate::{
         action::{ActionSpec, KeyAction},
         actions::pivot,
         component::{
-            Gesture, Hints, Pointer, Request, Requests, Selected, Tab, View, ViewedPerson,
+            Gesture, Hints, MouseInput, Request, Requests, SelectedEvent, Tab, View, ViewedPerson,
         },
-        shared::Shared,
+        shared::SharedState,
         widgets::{
             detail::DetailPane,
             event_list::{EventList, EventListOptions},
@@ -38,9 +38,9 @@ use ratatui::layout::{Position, Rect};
 use std::sync::Arc;
 
 /// The tab that shows this view.
-pub static TAB: Tab = Tab::of::<SubjectView>(
+pub static TAB: Tab = Tab::for_view::<SubjectView>(
     "Subject",
-    ActionSpec::of_view("subject", "s 3", "Subject: this person's history and state"),
+    ActionSpec::for_view("subject", "s 3", "Subject: this person's history and state"),
 );
 
 const MAX_WARNING_LINES: usize = 2;
@@ -53,7 +53,7 @@ const MIN_EVENTS_HEIGHT: usize = 4;
 #[derive(Clone, Default)]
 struct SubjectView {
     /// The person who is shown. It is `None` until the view is first entered.
-    subject: Option<Whom>,
+    subject: Option<SubjectQuery>,
     list: EventList,
     /// The instant that the user chose. `None` follows the selected event.
     chosen_instant: Option<Millis>,
@@ -68,14 +68,14 @@ fn list_ending_at(key: Option<Key>) -> EventList {
 }
 
 /// Returns the note on what the table of consents cannot show. `period` is that of the loaded events.
-fn caveat(history: &SubjectHistory, period: (Millis, Millis), shared: &Shared) -> String {
-    let period = shared.zone().period(period);
+fn caveat(history: &SubjectHistory, period: (Millis, Millis), shared: &SharedState) -> String {
+    let period = shared.zone().format_period(period);
     let mut caveat = format!("Loaded events cover {period}. No record means unknown.");
     if history.lanes.iter().any(|lane| lane.starts_midway) {
         caveat.push_str(" * History starts midway.");
     }
     if history.hidden_count > 0 {
-        let consents = text::counted(history.hidden_count, "consent");
+        let consents = text::format_count(history.hidden_count, "consent");
         caveat.push_str(&format!(" The filter hides {consents}."));
     }
     caveat
@@ -93,7 +93,7 @@ fn draw_doubts(
     for lane in &history.lanes {
         for doubt in &lane.doubts {
             let text = format!("? {}, {doubt}", lane.cell(RecordColumn::Purpose));
-            painter.paragraph(&mut remaining, &text, painter.theme.bad);
+            painter.write_paragraph(&mut remaining, &text, painter.theme.bad);
         }
     }
     area.cut_top(available - remaining.high());
@@ -103,7 +103,7 @@ fn draw_doubts(
 fn draw_warning(painter: &mut Painter<'_>, area: &mut Rect, warning: &str) {
     let lines = text::wrap(warning, area.inset().wide()).len();
     let mut warning_area = area.cut_top(lines.min(MAX_WARNING_LINES)).inset();
-    painter.paragraph(&mut warning_area, warning, painter.theme.bad);
+    painter.write_paragraph(&mut warning_area, warning, painter.theme.bad);
 }
 
 impl SubjectView {
@@ -112,22 +112,22 @@ impl SubjectView {
         Some(FetchPersonEvents { subject })
     }
 
-    fn person_events(&self, shared: &Shared) -> Option<Arc<PersonEvents>> {
-        shared.answers.to(&self.events_question()?)
+    fn person_events(&self, shared: &SharedState) -> Option<Arc<PersonEvents>> {
+        shared.answers.get(&self.events_question()?)
     }
 
     /// Returns the person's events, which are empty until they have been fetched.
-    fn rows(&self, shared: &Shared) -> Rows {
+    fn rows(&self, shared: &SharedState) -> Rows {
         self.person_events(shared)
             .map(|person| person.rows.clone())
             .unwrap_or_default()
     }
 
-    fn sequence(&self, shared: &Shared) -> Sequence {
+    fn sequence(&self, shared: &SharedState) -> Sequence {
         Sequence::by_time(self.rows(shared))
     }
 
-    fn selected_key(&self, shared: &Shared) -> Option<Key> {
+    fn selected_key(&self, shared: &SharedState) -> Option<Key> {
         self.list.selected(&self.sequence(shared)).map(Row::key)
     }
 
@@ -138,7 +138,7 @@ impl SubjectView {
             .or(event_time.filter(|&time| time != Key::UNTIMED))
     }
 
-    fn history_question(&self, shared: &Shared) -> Option<ReplayPerson> {
+    fn history_question(&self, shared: &SharedState) -> Option<ReplayPerson> {
         Some(ReplayPerson {
             person: ByAddress(self.person_events(shared)?),
             at: self.instant(),
@@ -148,19 +148,19 @@ impl SubjectView {
     }
 
     /// Returns the latest history of this person, which may be for an earlier instant or filter.
-    fn history(&self, shared: &Shared) -> Option<Arc<SubjectHistory>> {
+    fn history(&self, shared: &SharedState) -> Option<Arc<SubjectHistory>> {
         let (answered, history) = shared.answers.latest::<ReplayPerson>()?;
         let current = self.history_question(shared)?;
         answered.can_stand_in_for(&current).then_some(history)
     }
 
-    fn step(&mut self, lines: isize, shared: &Shared) {
+    fn step(&mut self, lines: isize, shared: &SharedState) {
         self.list.step(&self.sequence(shared), lines);
         self.chosen_instant = None;
     }
 
     /// Moves the instant by `columns` of the timeline, within the period of the loaded events.
-    fn step_in_time(&mut self, columns: isize, shared: &Shared) {
+    fn step_in_time(&mut self, columns: isize, shared: &SharedState) {
         let Some((first, last)) = shared.summary().span else {
             return;
         };
@@ -170,7 +170,7 @@ impl SubjectView {
     }
 
     /// Selects the event at `position`, or the last event of the consent that is drawn there.
-    fn click(&mut self, position: Position, shared: &Shared) {
+    fn click(&mut self, position: Position, shared: &SharedState) {
         if let Some(key) = self.last_event_of_lane_at(position, shared) {
             self.list = list_ending_at(Some(key));
             self.chosen_instant = None;
@@ -179,17 +179,17 @@ impl SubjectView {
         }
     }
 
-    fn last_event_of_lane_at(&self, position: Position, shared: &Shared) -> Option<Key> {
+    fn last_event_of_lane_at(&self, position: Position, shared: &SharedState) -> Option<Key> {
         let history = self.history(shared)?;
         let index = self.lanes.rows.line_at(position, history.lanes.len())?;
         history.lanes[index].events.last().copied()
     }
 
     /// Returns a request to open the selected event's detail, in a list of this person's events.
-    fn open_detail(&self, shared: &Shared) -> Request {
+    fn open_detail(&self, shared: &SharedState) -> Request {
         let selected = self.selected(shared);
-        match pivot::scope_of(KeyAction::SameSubject, selected.as_ref(), shared) {
-            Ok(scope) => Request::List {
+        match pivot::target_scope(KeyAction::SameSubject, selected.as_ref(), shared) {
+            Ok(scope) => Request::ListEvents {
                 scope,
                 selected: selected.map(|selected| selected.key),
                 opens_detail: true,
@@ -201,7 +201,7 @@ impl SubjectView {
     /// Draws the person's name, the instant and any warnings, and removes their lines from `area`.
     fn draw_heading(
         &self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         history: &SubjectHistory,
@@ -209,16 +209,17 @@ impl SubjectView {
         let strong = painter.theme.strong;
         let person = self.person_events(shared);
         let identity = person.as_ref().and_then(|person| person.identity.as_ref());
-        let name = identity.map(|identity| doubts::identity(identity, &shared.settings.masking));
+        let name =
+            identity.map(|identity| doubts::format_identity(identity, &shared.settings.masking));
         let instant = if self.instant().is_some() {
-            shared.zone().long(history.at)
+            shared.zone().format_long(history.at)
         } else {
             "now".into()
         };
 
         let mut title_line = area.cut_top(1).inset();
-        painter.put_right(&mut title_line, &format!(" as of {instant}"), strong);
-        painter.line(title_line, &name.unwrap_or_default(), strong);
+        painter.write_right(&mut title_line, &format!(" as of {instant}"), strong);
+        painter.write_line(title_line, &name.unwrap_or_default(), strong);
 
         let tenants = person.map_or(0, |person| person.tenant_count);
         if tenants > 1 {
@@ -227,7 +228,7 @@ impl SubjectView {
             );
             draw_warning(painter, area, &warning);
         }
-        if let Some(warning) = incompleteness(&shared.omissions()) {
+        if let Some(warning) = incomplete_warning(&shared.omissions()) {
             draw_warning(painter, area, &warning);
         }
     }
@@ -235,7 +236,7 @@ impl SubjectView {
     /// Draws everything above the list of events, and removes those lines from `area`.
     fn draw_state(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         area: &mut Rect,
         history: &SubjectHistory,
@@ -264,15 +265,15 @@ impl SubjectView {
 
         draw_doubts(painter, area, history, caveat_height + MIN_EVENTS_HEIGHT);
         let mut caveat_area = area.cut_top(caveat_height).inset();
-        painter.paragraph(&mut caveat_area, &caveat, painter.theme.quiet);
+        painter.write_paragraph(&mut caveat_area, &caveat, painter.theme.quiet);
 
-        let events = text::counted(event_count, "event");
-        let consents = text::counted(history.lanes.len(), "consent");
+        let events = text::format_count(event_count, "event");
+        let consents = text::format_count(history.lanes.len(), "consent");
         painter.title_bar(area, &events, &consents, PaneFocus::Focused);
     }
 
     /// Draws the list of events, which always has the focus, and the detail of the selected one.
-    fn draw_events(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw_events(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         let sequence = self.sequence(shared);
         let list_rows = sequence.rows.len() + 1;
         let detail_focus = PaneFocus::Unfocused;
@@ -299,7 +300,7 @@ impl SubjectView {
 }
 
 impl View for SubjectView {
-    fn act(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         // Entering the view again would reset it, so its key does nothing here.
         if action == TAB.action() {
             return Some(Vec::new());
@@ -318,13 +319,13 @@ impl View for SubjectView {
                 Some(vec![Request::Resume])
             }
             _ => {
-                self.step(action.lines(self.list.area.height)?, shared);
+                self.step(action.line_delta(self.list.area.height)?, shared);
                 Some(Vec::new())
             }
         }
     }
 
-    fn point(&mut self, pointer: Pointer, shared: &Shared) -> Requests {
+    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
         if let Some(requests) = self.split.handle_pointer(pointer) {
             return requests;
         }
@@ -340,17 +341,17 @@ impl View for SubjectView {
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &Shared) {
+    fn ask(&mut self, shared: &SharedState) {
         DetailPane::ask(self.selected(shared), shared);
         if let Some(question) = self.events_question() {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
         if let Some(question) = self.history_question(shared) {
-            shared.answers.want(question);
+            shared.answers.request(question);
         }
     }
 
-    fn is_current(&self, shared: &Shared) -> bool {
+    fn is_current(&self, shared: &SharedState) -> bool {
         self.events_question()
             .is_none_or(|question| shared.answers.is_settled(&question))
     }
@@ -365,10 +366,10 @@ impl View for SubjectView {
         ]
     }
 
-    fn enter(&mut self, from: Option<Selected>) -> Result<(), String> {
+    fn enter(&mut self, from: Option<SelectedEvent>) -> Result<(), String> {
         let subject = from
             .as_ref()
-            .and_then(|from| Whom::of(&from.row()?))
+            .and_then(|from| SubjectQuery::from_event(&from.row()?))
             .ok_or("Select an event with a subject first.")?;
         *self = Self {
             subject: Some(subject),
@@ -378,42 +379,42 @@ impl View for SubjectView {
         Ok(())
     }
 
-    fn selected(&self, shared: &Shared) -> Option<Selected> {
+    fn selected(&self, shared: &SharedState) -> Option<SelectedEvent> {
         let key = self.selected_key(shared)?;
-        Some(Selected::among(&self.rows(shared), key))
+        Some(SelectedEvent::new(&self.rows(shared), key))
     }
 
-    fn person(&self, shared: &Shared) -> Option<ViewedPerson> {
+    fn person(&self, shared: &SharedState) -> Option<ViewedPerson> {
         Some(ViewedPerson {
-            whom: self.subject.clone()?,
+            subject: self.subject.clone()?,
             events: self.rows(shared),
             at: self.instant(),
         })
     }
 
     /// Shows the state at `at`, and selects the last event that had taken effect by then.
-    fn go_to_time(&mut self, at: Millis, shared: &Shared) -> bool {
+    fn go_to_time(&mut self, at: Millis, shared: &SharedState) -> bool {
         let rows = self.rows(shared);
-        let last_applied = rows.before(Key::at(at + 1)).next();
+        let last_applied = rows.iter_before(Key::at(at + 1)).next();
         self.list.anchor = Some(last_applied.map_or(Key::FIRST, Row::key));
         self.chosen_instant = Some(at);
         true
     }
 
-    fn hold(&mut self, shared: &Shared) {
+    fn hold(&mut self, shared: &SharedState) {
         self.list.hold(&self.sequence(shared));
     }
 
-    fn draw(&mut self, shared: &Shared, painter: &mut Painter<'_>, mut area: Rect) {
+    fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         if let Some(period) = shared.summary().span {
             let Some(history) = self.history(shared) else {
-                painter.paragraph(&mut area.inset(), "Loading…", painter.theme.strong);
+                painter.write_paragraph(&mut area.inset(), "Loading…", painter.theme.strong);
                 return;
             };
             self.draw_state(shared, painter, &mut area, &history, period);
         } else {
             let message = " No event has a time, so no state can be worked out.";
-            painter.paragraph(&mut area, message, painter.theme.notable);
+            painter.write_paragraph(&mut area, message, painter.theme.notable);
         }
         self.draw_events(shared, painter, area);
     }

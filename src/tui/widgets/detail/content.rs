@@ -17,9 +17,9 @@ use crate::{
     output::detail::{Detail, comparison::compare},
     store::{Key, Row},
     tui::{
-        answers::{Asking, Question, Rest},
-        component::Selected,
-        shared::Shared,
+        answers::{Question, QuestionContext, RefreshDelay},
+        component::SelectedEvent,
+        shared::SharedState,
         theme::ThemeName,
     },
 };
@@ -29,7 +29,7 @@ const MAX_FINDINGS: usize = 4;
 /// Asks what an event changed. If it does not record that, it is derived from the person's history.
 #[derive(Clone)]
 pub struct DeriveDiff {
-    pub event: Selected,
+    pub event: SelectedEvent,
 }
 
 impl PartialEq for DeriveDiff {
@@ -41,9 +41,9 @@ impl PartialEq for DeriveDiff {
 impl Question for DeriveDiff {
     type Answer = Diff;
     const WHAT: &str = "the event's history";
-    const REST: Rest = Rest::LONG;
+    const REST: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &Asking) -> anyhow::Result<Diff> {
+    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Diff> {
         let scope = HistoryScope::PeopleIn(self.event.rows());
         let history = asking.backend.histories(scope, &asking.cancel)?.events;
         let Some(row) = self.event.row() else {
@@ -73,8 +73,8 @@ pub struct DetailInputs {
 
 impl DetailInputs {
     /// Gathers the inputs for showing `row`, which is the row of `selected`, in `width` columns.
-    pub fn new(selected: &Selected, row: Row<'_>, width: usize, shared: &Shared) -> Self {
-        let looks = &shared.settings.looks;
+    pub fn new(selected: &SelectedEvent, row: Row<'_>, width: usize, shared: &SharedState) -> Self {
+        let looks = &shared.settings.display;
         let pinned = looks.pinned.as_ref().map(|(key, _)| *key);
         let diff_question = DeriveDiff {
             event: selected.clone(),
@@ -83,11 +83,11 @@ impl DetailInputs {
         Self {
             key: row.key(),
             is_raw: looks.is_raw,
-            folded: looks.folded.clone(),
+            folded: looks.folded_sections.clone(),
             compared_with: pinned.filter(|&pinned| pinned != row.key()),
             width,
             is_masking: shared.settings.masking.is_on(),
-            derived_diff: shared.answers.to(&diff_question).map(ByAddress),
+            derived_diff: shared.answers.get(&diff_question).map(ByAddress),
             filter: shared.scope.filter.clone(),
             annotations: annotations(row, shared),
             theme: shared.settings.theme.name,
@@ -95,7 +95,7 @@ impl DetailInputs {
     }
 
     /// Returns the lines that show `row`.
-    pub fn lay_out(&self, row: Row<'_>, shared: &Shared) -> DetailLines {
+    pub fn lay_out(&self, row: Row<'_>, shared: &SharedState) -> DetailLines {
         let masking = &shared.settings.masking;
         let event = masking.event(row.event());
         let mut writer = LineWriter {
@@ -115,7 +115,7 @@ impl DetailInputs {
             folded: &self.folded,
         };
         if self.compared_with.is_some()
-            && let Some((_, pinned)) = &shared.settings.looks.pinned
+            && let Some((_, pinned)) = &shared.settings.display.pinned
         {
             let comparison = compare(&masking.event(pinned.clone()), &event);
             sections.write_sentence(&comparison.sentence);
@@ -128,12 +128,12 @@ impl DetailInputs {
         writer.output
     }
 
-    fn decode(&self, row: Row<'_>, masked_event: &Event, shared: &Shared) -> Detail {
+    fn decode(&self, row: Row<'_>, masked_event: &Event, shared: &SharedState) -> Detail {
         let diff = match self.derived_diff.as_deref() {
             Some(diff) => diff.clone(),
             None => DerivedDiffs::default().diff(row),
         };
-        let mut detail = Detail::of(masked_event, &shared.settings.masking.diff(diff));
+        let mut detail = Detail::new(masked_event, &shared.settings.masking.diff(diff));
 
         let awaits_history = self.derived_diff.is_none() && needs_history(row);
         if awaits_history && let Some(changes) = detail.parts.first_mut() {
@@ -144,12 +144,12 @@ impl DetailInputs {
 }
 
 /// Returns the first few findings that the event is part of, and then the user's note on it.
-fn annotations(row: Row<'_>, shared: &Shared) -> Vec<EventAnnotation> {
+fn annotations(row: Row<'_>, shared: &SharedState) -> Vec<EventAnnotation> {
     let masking = &shared.settings.masking;
     let mut annotations = Vec::new();
 
-    if let Some(found) = shared.found() {
-        for finding in found.about(row.key()).take(MAX_FINDINGS) {
+    if let Some(found) = shared.latest_findings() {
+        for finding in found.for_event(row.key()).take(MAX_FINDINGS) {
             let message = masking.message(&finding.message);
             annotations.push(EventAnnotation {
                 sign: "! ",

@@ -203,7 +203,7 @@ impl SectionWriter<'_, '_> {
         if is_folded {
             // The cursor must be able to rest on the title, so that the section can be unfolded.
             item = Some(writer.add_item(None, title));
-            let summary = format!("  {} folded", text::counted(line_count, "line"));
+            let summary = format!("  {} folded", text::format_count(line_count, "line"));
             spans.push(Span::styled(summary, theme.quiet));
         }
 
@@ -225,7 +225,10 @@ impl SectionWriter<'_, '_> {
 
     fn write_field(&mut self, line: &DetailLine, label_width: usize) {
         let theme = self.writer.theme;
-        let item = Some(self.writer.add_item(line.term.clone(), &line.plain));
+        let item = Some(
+            self.writer
+                .add_item(line.term.clone(), &line.clipboard_text),
+        );
         let label = display_text(&line.label);
 
         let prefix = if text::width(&label) > label_width {
@@ -287,7 +290,7 @@ impl SectionWriter<'_, '_> {
             return default;
         }
         match value.split(' ').next().and_then(State::parse) {
-            Some(state) => self.writer.theme.of_state(Some(state)),
+            Some(state) => self.writer.theme.state_style(Some(state)),
             None => default,
         }
     }
@@ -298,11 +301,11 @@ impl SectionWriter<'_, '_> {
         writer.push_line(None, vec![Span::styled(label, writer.theme.quiet)]);
 
         for (index, line) in place.values.iter().enumerate() {
-            let item = writer.add_item(line.term.clone(), &line.plain);
+            let item = writer.add_item(line.term.clone(), &line.clipboard_text);
             let value = if line.field == Some(Field::Asn) {
-                format!("AS{}", line.plain)
+                format!("AS{}", line.clipboard_text)
             } else {
-                line.plain.clone()
+                line.clipboard_text.clone()
             };
             let separator = if index == 0 {
                 ""

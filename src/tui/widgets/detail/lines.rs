@@ -70,12 +70,12 @@ pub struct LineWriter<'a> {
 pub fn display_text(value: &str) -> String {
     let end = value.floor_char_boundary(MAX_DISPLAYED_BYTES);
     if end == value.len() {
-        return text::visible(value).into();
+        return text::escape_hidden(value).into();
     }
     format!(
         "{}… ({} more; copy it to get all)",
-        text::visible(&value[..end]),
-        text::counted(value.len() - end, "byte")
+        text::escape_hidden(&value[..end]),
+        text::format_count(value.len() - end, "byte")
     )
 }
 
@@ -133,7 +133,7 @@ impl LineWriter<'_> {
         };
 
         let indent = spans_width(&prefix);
-        let highlight = self.theme.found;
+        let highlight = self.theme.matched;
         for part in text::wrap(&value, self.width.saturating_sub(indent).max(1)) {
             let mut spans = std::mem::replace(&mut prefix, vec![blank(indent)]);
             spans.extend(highlighted_spans(&value, part, style, &matches, highlight));
@@ -179,7 +179,7 @@ impl LineWriter<'_> {
             0..value.len(),
             self.theme.plain,
             &matches,
-            self.theme.found,
+            self.theme.matched,
         ));
         if let Some(item) = item {
             self.output.stops.push(CursorStop {

@@ -16,8 +16,8 @@ use crate::{
     text,
     tui::{
         action::KeyAction,
-        component::{Request, Requests, Selected},
-        shared::Shared,
+        component::{Request, Requests, SelectedEvent},
+        shared::SharedState,
     },
 };
 use content::{DeriveDiff, DetailInputs};
@@ -49,30 +49,30 @@ pub struct DetailPane {
 }
 
 /// Unpins the pinned event, or pins `selected` if there is none. Others are compared with that event.
-pub fn toggle_pin(selected: Option<Selected>, shared: &Shared) -> Requests {
+pub fn toggle_pin(selected: Option<SelectedEvent>, shared: &SharedState) -> Requests {
     let mut pinned = None;
-    let message = if shared.settings.looks.pinned.is_some() {
+    let message = if shared.settings.display.pinned.is_some() {
         "No event is pinned now.".into()
     } else if let Some(selected) = &selected
         && let Some(row) = selected.row()
     {
         pinned = Some((selected.key, row.event()));
-        let key = shared.settings.keymap.key(KeyAction::Compare);
+        let key = shared.settings.keymap.key_label(KeyAction::Compare);
         format!("Pinned. Move to another event to compare the two; {key} lets go.")
     } else {
         return vec![Request::warn("Select an event first.")];
     };
 
     vec![
-        Request::Hold,
-        Request::change(|settings| settings.looks.pinned = pinned),
-        Request::tell(message),
+        Request::StopFollowing,
+        Request::change_settings(|settings| settings.display.pinned = pinned),
+        Request::inform(message),
     ]
 }
 
 fn toggle_fold(title: &'static str) -> Request {
-    Request::change(move |settings| {
-        let folded = &mut settings.looks.folded;
+    Request::change_settings(move |settings| {
+        let folded = &mut settings.display.folded_sections;
         if folded.contains(&title) {
             folded.retain(|&other| other != title);
         } else {
@@ -90,11 +90,11 @@ fn split_into_columns(mut area: Rect) -> Vec<Rect> {
 
 impl DetailPane {
     /// Requests the history of `selected`, if that is needed to show what it changed.
-    pub fn ask(selected: Option<Selected>, shared: &Shared) {
+    pub fn ask(selected: Option<SelectedEvent>, shared: &SharedState) {
         if let Some(event) = selected
             && event.row().is_some_and(needs_history)
         {
-            shared.answers.want(DeriveDiff { event });
+            shared.answers.request(DeriveDiff { event });
         }
     }
 
@@ -102,8 +102,13 @@ impl DetailPane {
     ///
     /// While the pane has the focus, the cursor keeps its position from one event to the next, which
     /// makes them easy to compare.
-    pub fn update(&mut self, selected: Option<&Selected>, focus: PaneFocus, shared: &Shared) {
-        let Some((selected, row)) = selected.zip(selected.and_then(Selected::row)) else {
+    pub fn update(
+        &mut self,
+        selected: Option<&SelectedEvent>,
+        focus: PaneFocus,
+        shared: &SharedState,
+    ) {
+        let Some((selected, row)) = selected.zip(selected.and_then(SelectedEvent::row)) else {
             self.content = Rc::default();
             self.inputs = None;
             return;
@@ -169,13 +174,13 @@ impl DetailPane {
     }
 
     /// Handles a key while the pane has the focus. Returns `None` if the action does not apply to it.
-    pub fn handle_action(&mut self, action: KeyAction, shared: &Shared) -> Option<Requests> {
+    pub fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let request = match action {
             KeyAction::Keep | KeyAction::Exclude => {
                 let term = self.current_item().and_then(|item| item.term.clone());
-                Request::narrow(action, term)
+                Request::keep_or_exclude(action, term)
             }
-            KeyAction::Copy if !shared.settings.looks.is_raw => {
+            KeyAction::Copy if !shared.settings.display.is_raw => {
                 Request::copy("value", self.current_item().map(|item| item.text.clone()))
             }
             KeyAction::Fold => match self.current_section() {
@@ -183,7 +188,7 @@ impl DetailPane {
                 None => Request::warn("Move into a section first."),
             },
             _ => {
-                self.step(action.lines(self.line_areas.len() as u16)?);
+                self.step(action.line_delta(self.line_areas.len() as u16)?);
                 return Some(Vec::new());
             }
         };
@@ -193,10 +198,10 @@ impl DetailPane {
     /// Draws `selected` in `area`. The cursor is shown only while the pane has the focus.
     pub fn draw(
         &mut self,
-        shared: &Shared,
+        shared: &SharedState,
         painter: &mut Painter<'_>,
         mut area: Rect,
-        selected: Option<&Selected>,
+        selected: Option<&SelectedEvent>,
         focus: PaneFocus,
     ) {
         self.area = area;
@@ -219,7 +224,7 @@ impl DetailPane {
         painter.title_bar(&mut title_line, &title, &self.scroll_note(), focus);
         let visible_lines = self.content.lines.iter().skip(self.top);
         for (line, &line_area) in visible_lines.zip(&self.line_areas) {
-            painter.spans(line_area, line.clone());
+            painter.write_spans(line_area, line.clone());
         }
         if focus == PaneFocus::Focused {
             self.draw_cursor(painter);
@@ -273,7 +278,7 @@ impl DetailPane {
         self.top = self.top.min(last_page).clamp(min_top, max_top);
     }
 
-    fn title(&self, shared: &Shared) -> String {
+    fn title(&self, shared: &SharedState) -> String {
         let name = match &self.inputs {
             Some(inputs) if inputs.is_raw => "Raw JSON",
             Some(inputs) if inputs.compared_with.is_some() => "Comparison",
@@ -283,7 +288,7 @@ impl DetailPane {
         // The title has the time because a narrow list has no room for dates.
         match &self.inputs {
             Some(inputs) if inputs.key.time != Key::UNTIMED => {
-                format!("{name} · {}", shared.zone().short(inputs.key.time))
+                format!("{name} · {}", shared.zone().format_short(inputs.key.time))
             }
             _ => name.into(),
         }
@@ -296,10 +301,10 @@ impl DetailPane {
 
         let mut notes = Vec::new();
         if self.top > 0 {
-            notes.push(format!("↑ {} above", text::grouped(self.top)));
+            notes.push(format!("↑ {} above", text::format_number(self.top)));
         }
         if lines_below > 0 {
-            notes.push(format!("↓ {} below", text::grouped(lines_below)));
+            notes.push(format!("↓ {} below", text::format_number(lines_below)));
         }
         notes.join("  ")
     }
@@ -322,7 +327,7 @@ impl DetailPane {
                 && let Some(mut line) = self.line_areas.get(row).copied()
             {
                 line.cut_left(stop.columns.start);
-                painter.select(line.cut_left(stop.columns.len()));
+                painter.highlight(line.cut_left(stop.columns.len()));
             }
         }
     }

@@ -4,7 +4,7 @@
 //! parsing JSON. They take space, and their order here must be that of the schema's insert statement.
 
 use crate::{
-    backend::clickhouse::schema::{self, CONTAINER, HASHED, NO_VALUE, TERMS},
+    backend::clickhouse::schema::{self, CONTAINER_HASH, HASH_COLUMNS, MISSING_VALUE_HASH, TERMS},
     event::{Event, Field, Fields, attributes, json::Json},
     filter::Plainness,
     text::fold,
@@ -41,10 +41,10 @@ pub fn put_other_columns(out: &mut Vec<u8>, event: &Event) {
     out.extend(present_fields(event).to_le_bytes());
     put_text(out, &folded_texts(event));
     put_text(out, event.json().raw());
-    for (field, _) in HASHED {
+    for (field, _) in HASH_COLUMNS {
         out.extend(lookup_hash(event, field).to_le_bytes());
     }
-    for field in schema::columned_fields() {
+    for field in schema::fields_with_columns() {
         put_text(out, token_or_empty(event, field));
     }
 }
@@ -65,11 +65,11 @@ fn present_fields(event: &Event) -> u64 {
 /// Returns the hash by which the server finds the events with a given value in `field`.
 fn lookup_hash(event: &Event, field: Field) -> u32 {
     if event.get(field).is_some_and(Json::is_container) {
-        return CONTAINER;
+        return CONTAINER_HASH;
     }
     event
         .text(field)
-        .map_or(NO_VALUE, |text| schema::lookup_hash(&text))
+        .map_or(MISSING_VALUE_HASH, |text| schema::lookup_hash(&text))
 }
 
 /// Returns the case-folded texts of the values that cannot be searched as JSON, one on each line.
@@ -79,7 +79,7 @@ fn folded_texts(event: &Event) -> String {
     let mut texts = Vec::new();
     for (slot, value) in event.values() {
         let json = value.raw();
-        if json.is_ascii() && !Plainness::has_odd_escape(json.as_bytes()) {
+        if json.is_ascii() && !Plainness::has_non_quote_escape(json.as_bytes()) {
             continue;
         }
 

@@ -25,7 +25,7 @@ fn hash_tenant_part(token: &str) -> u64 {
     if token.is_empty() || is_blank(token.as_bytes()) {
         0
     } else {
-        xxh3_64(Json::scanned(token).text().as_bytes())
+        xxh3_64(Json::from_valid(token).text().as_bytes())
     }
 }
 

@@ -138,13 +138,13 @@ impl VocabularyRows {
         for key in segment.column_keys() {
             self.add(key, "");
         }
-        for field in schema::columned_fields() {
+        for field in schema::fields_with_columns() {
             if schema::has_few_values(field) {
                 segment.for_each_value(field, |token| self.add(field.path(), token));
             }
         }
         if segment.rows().any(|row| row.text(Field::Subject).is_none()) {
-            self.add(Field::Subject.path(), schema::UNNAMED);
+            self.add(Field::Subject.path(), schema::MISSING_UID_MARKER);
         }
     }
 

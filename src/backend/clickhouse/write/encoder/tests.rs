@@ -13,7 +13,7 @@ fn identities(events: &[&str]) -> Vec<u64> {
     for event in events {
         let mut batcher = Batcher::default();
         batcher.push_text(event).unwrap();
-        let taken = Intake::everything(Zone::UTC).take(&batcher.finish());
+        let taken = Intake::everything(Zone::UTC).ingest(&batcher.finish());
         encoder.add(&taken.segment);
 
         // A row starts with its time and its identity, of eight bytes each.

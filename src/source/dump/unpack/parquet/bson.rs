@@ -44,7 +44,7 @@ fn read_length(bytes: &mut &[u8]) -> Option<usize> {
 }
 
 fn read_document(bytes: &mut &[u8], depth: usize) -> Option<Vec<ParquetMember<'static>>> {
-    if depth >= limits::DEPTH {
+    if depth >= limits::MAX_NESTING_DEPTH {
         return None;
     }
     // The length counts its own four bytes and a closing zero.

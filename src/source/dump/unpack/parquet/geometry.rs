@@ -37,7 +37,7 @@ struct Geometry {
 impl Geometry {
     fn read(bytes: &mut &[u8], depth: usize) -> Option<Self> {
         let byte_order = bytes.try_get_u8().ok()?;
-        if byte_order > 1 || depth >= limits::DEPTH {
+        if byte_order > 1 || depth >= limits::MAX_NESTING_DEPTH {
             return None;
         }
         let mut reader = WkbReader {

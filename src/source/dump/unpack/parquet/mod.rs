@@ -184,7 +184,7 @@ impl<'a> ParquetRowWriter<'a> {
         };
         Err(format!(
             "{} of it cannot be read ({}), so events are missing",
-            text::counted(missing_rows as usize, "row"),
+            text::format_count(missing_rows as usize, "row"),
             text::one_line(&error.to_string(), MAX_ERROR_CHARS)
         ))
     }

@@ -10,7 +10,7 @@ use super::{
     value::{ParquetMember, ParquetValue, ValueFormatter},
     variant,
 };
-use crate::source::dump::unpack::gauge::Gauge;
+use crate::source::dump::unpack::gauge::UnpackGauge;
 use anyhow::{Result, ensure};
 use parquet::{basic::Repetition, data_type::ByteArray, file::reader::RowGroupReader};
 
@@ -21,7 +21,7 @@ const VALUE_OVERHEAD_BYTES: usize = 8;
 /// Reads the rows of one row group, in order.
 pub struct RowAssembler<'g> {
     cursors: Vec<ColumnCursor>,
-    gauge: &'g Gauge,
+    gauge: &'g UnpackGauge,
     rows_left_in_group: usize,
     rows_left_in_batch: usize,
     /// The dictionary of the variant that is being read.
@@ -31,7 +31,7 @@ pub struct RowAssembler<'g> {
 
 impl<'g> RowAssembler<'g> {
     /// Returns an assembler that counts the values of `group` on `gauge`.
-    pub fn new(group: &dyn RowGroupReader, gauge: &'g Gauge) -> Result<Self> {
+    pub fn new(group: &dyn RowGroupReader, gauge: &'g UnpackGauge) -> Result<Self> {
         let mut cursors = Vec::new();
         for (index, column) in group.metadata().columns().iter().enumerate() {
             cursors.push(ColumnCursor::new(

@@ -160,10 +160,10 @@ impl Schema {
         parent: Levels,
         nesting: Nesting,
     ) -> Result<SchemaNode, String> {
-        if self.path.len() >= limits::DEPTH {
+        if self.path.len() >= limits::MAX_NESTING_DEPTH {
             return Err(format!(
                 "its columns are nested deeper than the limit of {}",
-                limits::DEPTH
+                limits::MAX_NESTING_DEPTH
             ));
         }
         let info = field.get_basic_info();

@@ -186,7 +186,7 @@ impl TimeBase {
 
 /// Returns the unit of the documented time field that `key` names, if it names one.
 fn time_kind(key: &str) -> Option<Kind> {
-    Field::named(&text::fold(key))
+    Field::from_name(&text::fold(key))
         .map(Field::kind)
         .filter(|kind| kind.is_time())
 }
@@ -281,7 +281,7 @@ impl<'z> ValueFormatter<'z> {
                 // As text it keeps both of its possible meanings.
                 self.ambiguous_columns
                     .push(text::one_line(key, MAX_NAME_CHARS));
-            } else if let Some(instant) = zone.read(iso, kind) {
+            } else if let Some(instant) = zone.parse_field(iso, kind) {
                 push_instant(out, instant, Some(kind), || iso.into());
                 return;
             }

@@ -91,7 +91,7 @@ pub fn entries_containing(
     needle: &[u8],
 ) -> Bits {
     let packed_width = varying.len();
-    let mut found = Bits::none(nibbles.len() / packed_width);
+    let mut found = Bits::empty(nibbles.len() / packed_width);
 
     // Patterns whose anchor is a whole byte are grouped by that byte, so that one fast scan serves several.
     let mut patterns_by_anchor = BTreeMap::<u8, Vec<PackedPattern>>::new();
