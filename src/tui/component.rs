@@ -181,23 +181,23 @@ pub trait View: CloneView {
     fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, area: Rect);
 
     /// Handles an action. Returns `None` to leave it to the app.
-    fn act(&mut self, _action: KeyAction, _shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, _action: KeyAction, _shared: &SharedState) -> Option<Requests> {
         None
     }
 
     /// Handles a mouse gesture, which may be outside the view.
-    fn point(&mut self, _pointer: MouseInput, _shared: &SharedState) -> Requests {
+    fn handle_mouse(&mut self, _mouse: MouseInput, _shared: &SharedState) -> Requests {
         Vec::new()
     }
 
     /// Requests the answers that the view needs while it is shown. This is called before every frame.
-    fn ask(&mut self, _shared: &SharedState) {}
+    fn request_answers(&mut self, _shared: &SharedState) {}
 
     /// Requests the answers that the view needs while another is shown, such as those for its badge.
-    fn ask_while_hidden(&mut self, _shared: &SharedState) {}
+    fn request_answers_while_hidden(&mut self, _shared: &SharedState) {}
 
     /// Returns whether its answers have arrived. Until then keys are queued, so that typing ahead is safe.
-    fn is_current(&self, _shared: &SharedState) -> bool {
+    fn has_answers(&self, _shared: &SharedState) -> bool {
         true
     }
 
@@ -229,7 +229,7 @@ pub trait View: CloneView {
     }
 
     /// Returns the event from which the next view should start, if there is one.
-    fn lead(&self, shared: &SharedState) -> Option<SelectedEvent> {
+    fn event_for_next_view(&self, shared: &SharedState) -> Option<SelectedEvent> {
         self.selected(shared)
     }
 
@@ -244,10 +244,10 @@ pub trait View: CloneView {
     }
 
     /// Stops following the newest event.
-    fn hold(&mut self, _shared: &SharedState) {}
+    fn stop_following(&mut self, _shared: &SharedState) {}
 
     /// Returns whether the view has stopped following the newest event.
-    fn is_held(&self) -> bool {
+    fn has_stopped_following(&self) -> bool {
         false
     }
 
@@ -302,16 +302,16 @@ pub trait Popup {
     fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect;
 
     /// Handles a key press.
-    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests;
+    fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> Requests;
 
     /// Handles pasted text.
     fn paste(&mut self, _text: &str) {}
 
     /// Requests the answers that the popup needs. This is called before every frame.
-    fn ask(&mut self, _shared: &SharedState) {}
+    fn request_answers(&mut self, _shared: &SharedState) {}
 
     /// Handles a mouse gesture, other than a click outside the popup.
-    fn point(&mut self, _pointer: MouseInput) -> Requests {
+    fn handle_mouse(&mut self, _mouse: MouseInput) -> Requests {
         Vec::new()
     }
 

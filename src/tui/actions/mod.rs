@@ -72,7 +72,7 @@ pub fn toggle_mask(shared: &SharedState) -> Requests {
 
     vec![
         Request::change_settings(move |settings| {
-            settings.masking = Masking::new(&settings.mask, will_mask)
+            settings.masking = Masking::new(&settings.mask, will_mask);
         }),
         Request::inform(message),
     ]

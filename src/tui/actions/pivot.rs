@@ -155,7 +155,7 @@ fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &SharedState)
 pub fn restrict_to_first_tenant(filter: String, events: &Rows, shared: &SharedState) -> String {
     match events
         .iter()
-        .find(|event| event.first(&TENANT_FIELDS).is_some())
+        .find(|event| event.first_text(&TENANT_FIELDS).is_some())
     {
         Some(event) => restrict_to_tenant(filter, &event, shared),
         None => filter,

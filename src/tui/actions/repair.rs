@@ -20,16 +20,16 @@ use crate::{
 
 /// Asks where to export the repair list of the burst whose events are `burst`, which must be in time order.
 pub fn ask_for_file(burst: ByAddress<[Key]>, shared: &SharedState) -> Request {
-    let write = move |writer: &mut RowWriter<'_>, asking: &QuestionContext, masking| {
-        let backend = &*asking.backend;
-        let any_version = &asking.settings.any_version;
+    let write = move |writer: &mut RowWriter<'_>, context: &QuestionContext, masking| {
+        let backend = &*context.backend;
+        let any_version = &context.settings.any_version;
         write_repair_list(
             backend,
             &burst,
             any_version,
             masking,
             writer,
-            &asking.cancel,
+            &context.cancel,
         )
     };
     ask_to_export_rows(

@@ -17,13 +17,13 @@ pub trait Question: Clone + PartialEq + Send + 'static {
     type Answer: Send + Sync + 'static;
 
     /// Completes the error message "Cannot get …", for example with "the count".
-    const WHAT: &str;
+    const DESCRIPTION: &str;
 
     /// How long to wait after an answer before new events make the question run again.
-    const REST: RefreshDelay;
+    const REFRESH_DELAY: RefreshDelay;
 
     /// Computes the answer. This may block, and should pass `asking.cancel` on to the back end.
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Self::Answer>;
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Self::Answer>;
 }
 
 /// The delay before a question runs again, as a multiple of the time that its last run took.

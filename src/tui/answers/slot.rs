@@ -149,7 +149,7 @@ impl<Q: Question> QuestionSlot<Q> {
         self.delayed_until = if is_cancelled {
             None
         } else if result.is_ok() {
-            Some(Instant::now() + Q::REST.after(run.started_at.elapsed()))
+            Some(Instant::now() + Q::REFRESH_DELAY.after(run.started_at.elapsed()))
         } else {
             Some(Instant::now() + RETRY_DELAY)
         };
@@ -168,7 +168,7 @@ impl<Q: Question> QuestionSlot<Q> {
             }
             Err(_) if is_cancelled => {}
             Err(error) => {
-                self.failure = Some(format!("Cannot get {}: {error:#}", Q::WHAT));
+                self.failure = Some(format!("Cannot get {}: {error:#}", Q::DESCRIPTION));
                 self.started_version = None;
             }
         }

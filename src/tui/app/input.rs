@@ -148,8 +148,8 @@ impl App {
             Event::Key(key) => self.handle_key(key.into()),
             Event::Paste(text) => self.handle_paste(&text),
             Event::Mouse(mouse) => {
-                if let Some(pointer) = convert_mouse_event(mouse) {
-                    self.handle_mouse(pointer);
+                if let Some(mouse) = convert_mouse_event(mouse) {
+                    self.handle_mouse(mouse);
                 }
             }
             _ => {}
@@ -165,10 +165,10 @@ impl App {
 
     fn handle_key(&mut self, press: KeyPress) {
         if let Some(popup) = &mut self.popup {
-            let requests = popup.component.press(press, &self.shared);
+            let requests = popup.component.handle_key(press, &self.shared);
             self.execute_all(requests);
         } else if self.filter_bar.is_editing() {
-            let edit = self.filter_bar.press(press, &self.shared);
+            let edit = self.filter_bar.handle_key(press, &self.shared);
             self.apply_filter_edit(edit);
         } else if let Some(action) = self.shared.settings.keymap.action(press) {
             self.run_action(action);
@@ -210,13 +210,13 @@ impl App {
         }
     }
 
-    fn handle_mouse(&mut self, pointer: MouseInput) {
-        let is_click = pointer.gesture == Gesture::Press;
+    fn handle_mouse(&mut self, mouse: MouseInput) {
+        let is_click = mouse.gesture == Gesture::Press;
         if let Some(popup) = &mut self.popup {
-            let requests = if is_click && !popup.area.contains(pointer.position) {
+            let requests = if is_click && !popup.area.contains(mouse.position) {
                 vec![Request::ClosePopup]
             } else {
-                popup.component.point(pointer)
+                popup.component.handle_mouse(mouse)
             };
             self.execute_all(requests);
             return;
@@ -224,17 +224,17 @@ impl App {
 
         // A click that closes the filter bar also acts on whatever is under it.
         if is_click && self.filter_bar.is_editing() {
-            let edit = self.filter_bar.click(pointer.position, &self.shared);
+            let edit = self.filter_bar.click(mouse.position, &self.shared);
             self.apply_filter_edit(edit);
             if self.filter_bar.is_editing() {
                 return;
             }
         }
 
-        if is_click && let Some(action) = self.button_at(pointer.position) {
+        if is_click && let Some(action) = self.button_at(mouse.position) {
             self.run_action(action);
         } else {
-            let requests = self.navigation.view_mut().point(pointer, &self.shared);
+            let requests = self.navigation.view_mut().handle_mouse(mouse, &self.shared);
             self.execute_all(requests);
         }
     }

@@ -151,7 +151,7 @@ impl App {
 
     /// Returns whether the shown view has the answers to its current questions, rather than to earlier ones.
     fn has_view_answers(&self) -> bool {
-        self.navigation.view().is_current(&self.shared)
+        self.navigation.view().has_answers(&self.shared)
     }
 
     /// Returns whether both the shown view's answers and the count of matches have arrived.
@@ -284,19 +284,19 @@ impl App {
         let has_new_answers = self.shared.answers.begin_round();
         for (index, view) in self.navigation.views.iter_mut().enumerate() {
             if index == self.navigation.shown_index {
-                view.ask(&self.shared);
+                view.request_answers(&self.shared);
             } else {
-                view.ask_while_hidden(&self.shared);
+                view.request_answers_while_hidden(&self.shared);
             }
         }
         let count = CountMatches(self.shared.selection());
         self.shared.answers.request(count);
 
         self.update_held_at();
-        notices::ask(&self.shared, self.held_at);
-        self.filter_bar.ask(&self.shared);
+        notices::request_answers(&self.shared, self.held_at);
+        self.filter_bar.request_answers(&self.shared);
         if let Some(popup) = &mut self.popup {
-            popup.component.ask(&self.shared);
+            popup.component.request_answers(&self.shared);
         }
         self.shared.answers.end_round();
         has_new_answers
@@ -304,7 +304,13 @@ impl App {
 
     fn update_held_at(&mut self) {
         let is_paused = self.shared.paused_at.is_some();
-        if is_paused || self.navigation.views.iter().any(|view| view.is_held()) {
+        if is_paused
+            || self
+                .navigation
+                .views
+                .iter()
+                .any(|view| view.has_stopped_following())
+        {
             self.held_at.get_or_insert(self.shared.summary().watermark);
         } else {
             self.held_at = None;

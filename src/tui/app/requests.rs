@@ -37,7 +37,11 @@ fn list_marked_events() -> Request {
 impl App {
     /// Runs `action` in the shown view, or in its default way if the view does not handle it.
     pub(super) fn run_action(&mut self, action: KeyAction) {
-        let requests = match self.navigation.view_mut().act(action, &self.shared) {
+        let requests = match self
+            .navigation
+            .view_mut()
+            .handle_action(action, &self.shared)
+        {
             Some(requests) => requests,
             None => self.run_default_action(action),
         };
@@ -167,7 +171,7 @@ impl App {
             Request::RunAction(action) => self.run_action(action),
             Request::SetFilter(text) => self.set_filter(&text),
             Request::AddFilterTerm(term) => {
-                self.set_filter(&self.shared.scope.filter.text_narrowed_by(&term))
+                self.set_filter(&self.shared.scope.filter.text_narrowed_by(&term));
             }
             Request::ListEvents {
                 scope,
@@ -180,7 +184,7 @@ impl App {
                 self.navigation.reset_views(Box::new(home));
             }
             Request::GoToTime(time) => self.go_to_time(time),
-            Request::StopFollowing => self.navigation.view_mut().hold(&self.shared),
+            Request::StopFollowing => self.navigation.view_mut().stop_following(&self.shared),
             Request::Resume => {
                 if self.shared.paused_at.is_some() {
                     self.set_paused_at(None);
@@ -248,8 +252,8 @@ impl App {
         let start_event = self
             .navigation
             .view()
-            .lead(&self.shared)
-            .or_else(|| self.navigation.views[HOME].lead(&self.shared));
+            .event_for_next_view(&self.shared)
+            .or_else(|| self.navigation.views[HOME].event_for_next_view(&self.shared));
 
         // A copy is entered, so that the saved screen has the view as it was.
         let mut view = self.navigation.views[index].clone_view();

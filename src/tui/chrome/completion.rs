@@ -47,18 +47,18 @@ pub struct Completion {
 
 impl Question for Completion {
     type Answer = Vec<FilterSuggestion>;
-    const WHAT: &str = "completions";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "completions";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Vec<FilterSuggestion>> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Vec<FilterSuggestion>> {
         match &self.typing.kind {
             CompletionKind::Value(Selector {
                 scope: ColumnScope::Computed(_),
                 row_field: Some(field),
                 ..
             }) => Ok(self.computed_value_offers(field)),
-            CompletionKind::Value(field) => self.value_offers(field, asking),
-            CompletionKind::Term | CompletionKind::Name => self.name_offers(asking),
+            CompletionKind::Value(field) => self.value_offers(field, context),
+            CompletionKind::Term | CompletionKind::Name => self.name_offers(context),
         }
     }
 }
@@ -81,22 +81,22 @@ impl Completion {
     fn value_offers(
         &self,
         field: &Selector,
-        asking: &QuestionContext,
+        context: &QuestionContext,
     ) -> anyhow::Result<Vec<FilterSuggestion>> {
-        let masking = asking.masking(self.is_masking);
+        let masking = context.masking(self.is_masking);
         let typed = &self.typing.typed;
-        let selection = self.rest_of_filter(asking);
+        let selection = self.rest_of_filter(context);
 
         let counts = if self.is_masking {
             // The events hold real values, so the back end cannot search them for a pseudonym.
-            asking
+            context
                 .backend
-                .count_values(&selection, field, &asking.cancel)?
+                .count_values(&selection, field, &context.cancel)?
                 .largest(MAX_MASKED_VALUES)
         } else {
-            asking
+            context
                 .backend
-                .completions(&selection, field, typed, &asking.cancel)?
+                .completions(&selection, field, typed, &context.cancel)?
         };
 
         let candidates = counts
@@ -112,13 +112,13 @@ impl Completion {
     /// Selects the events that pass every clause that must hold together with the term that is being typed.
     ///
     /// If the rest of the filter does not parse, it is ignored.
-    fn rest_of_filter(&self, asking: &QuestionContext) -> Selection {
-        let context = asking.settings.context.for_rows(self.row_kind);
+    fn rest_of_filter(&self, context: &QuestionContext) -> Selection {
+        let filter_context = context.settings.context.for_rows(self.row_kind);
         let filter_text = format!("{}{PLACEHOLDER_TERM}{}", self.text_before, self.text_after);
         let term_offset = self.text_before.len() + PLACEHOLDER_OFFSET;
 
         let mut clauses = Vec::new();
-        if let Ok(filter) = Filter::parse(&filter_text, &context, time::now()) {
+        if let Ok(filter) = Filter::parse(&filter_text, &filter_context, time::now()) {
             collect_required_clauses(&filter.expr, term_offset, &mut clauses);
         }
         // No event has a computed value, so such a clause would leave nothing to offer.
@@ -131,16 +131,16 @@ impl Completion {
     }
 
     /// Offers field names and, at the start of a term, also saved filters and `has:`.
-    fn name_offers(&self, asking: &QuestionContext) -> anyhow::Result<Vec<FilterSuggestion>> {
+    fn name_offers(&self, context: &QuestionContext) -> anyhow::Result<Vec<FilterSuggestion>> {
         let mut offers: Vec<FilterSuggestion> = self
-            .candidate_field_names(asking)?
+            .candidate_field_names(context)?
             .into_iter()
             .map(|name| self.field_offer(name))
             .collect();
 
         if self.typing.kind == CompletionKind::Term {
-            let masking = asking.masking(self.is_masking);
-            for (name, filter) in asking.settings.context.saved.iter() {
+            let masking = context.masking(self.is_masking);
+            for (name, filter) in context.settings.context.saved.iter() {
                 offers.push(self.name_offer(format!("@{name}"), masking.free_text(filter), " "));
             }
             offers.push(self.name_offer("has".into(), "a field is present", ":"));
@@ -156,14 +156,14 @@ impl Completion {
     }
 
     /// Returns the names of the fields of the listed rows, followed by those of the events that they do not shadow.
-    fn candidate_field_names(&self, asking: &QuestionContext) -> anyhow::Result<Vec<String>> {
+    fn candidate_field_names(&self, context: &QuestionContext) -> anyhow::Result<Vec<String>> {
         let everything = Selection::default();
-        let recent = asking
+        let recent = context
             .backend
-            .window(&everything, Key::END, MAX_RECENT_EVENTS, &asking.cancel)?
+            .window(&everything, Key::END, MAX_RECENT_EVENTS, &context.cancel)?
             .rows;
         let event_names = field_names(
-            &asking.backend.summary().fields,
+            &context.backend.summary().fields,
             recent.iter_before(Key::END).take(MAX_RECENT_EVENTS),
         );
 

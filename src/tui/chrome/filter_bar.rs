@@ -101,7 +101,7 @@ impl FilterBar {
     }
 
     /// Requests the completions at the cursor, if there is anything to complete.
-    pub fn ask(&self, shared: &SharedState) {
+    pub fn request_answers(&self, shared: &SharedState) {
         if let Some(completion) = self.completion(shared) {
             shared.answers.request(completion);
         }
@@ -135,7 +135,7 @@ impl FilterBar {
     }
 
     /// Handles a key. Does nothing if the bar is closed.
-    pub fn press(&mut self, press: KeyPress, shared: &SharedState) -> FilterEdit {
+    pub fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> FilterEdit {
         let Some(draft) = &mut self.draft else {
             return FilterEdit::Unchanged;
         };
@@ -154,7 +154,7 @@ impl FilterBar {
                 }
             }
             KeyCode::Tab => draft.complete(shared),
-            _ => draft.press(press, &self.history, shared),
+            _ => draft.handle_key(press, &self.history, shared),
         }
     }
 

@@ -163,7 +163,7 @@ impl FilterDraft {
     /// Handles a key that moves through the offers or the history, or that edits the text.
     ///
     /// `history` holds the earlier filters, oldest first.
-    pub fn press(
+    pub fn handle_key(
         &mut self,
         press: KeyPress,
         history: &[ByAddress<Filter>],

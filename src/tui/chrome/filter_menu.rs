@@ -55,7 +55,8 @@ pub fn draw_error(painter: &mut Painter<'_>, mut line: Rect, column: u16, messag
     let mut before_caret = line.cut_left(column.into());
     painter.write_left(&mut line, "^ ", theme.bad);
 
-    if text::width(&message) > line.wide() && before_caret.wide() > line.wide() {
+    if text::width(&message) > line.width_usize() && before_caret.width_usize() > line.width_usize()
+    {
         painter.write_right(&mut before_caret, &format!("{message} "), theme.bad);
     } else {
         painter.write_line(line, &message, theme.bad);
@@ -81,7 +82,7 @@ pub fn draw_offers(
     };
 
     let preferred_indent = usize::from(column.saturating_sub(MENU_MARGIN));
-    let max_indent = area.wide().saturating_sub(width);
+    let max_indent = area.width_usize().saturating_sub(width);
     area.cut_left(preferred_indent.min(max_indent));
     let menu = area.cut_left(width).cut_top(rows.len() + 1);
     let mut inside = draw_border(painter, menu);

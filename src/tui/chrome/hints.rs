@@ -37,7 +37,7 @@ pub fn draw_message(painter: &mut Painter<'_>, area: &mut Rect, message: &Messag
         Err(error) => (error, painter.theme.bad),
     };
     let measured = text::one_line(content, MAX_MESSAGE_WIDTH);
-    let line_count = text::wrap(&measured, area.inset().wide()).len();
+    let line_count = text::wrap(&measured, area.inset().width_usize()).len();
 
     let mut message_area = area.cut_bottom(line_count.min(MAX_MESSAGE_LINES)).inset();
     painter.write_paragraph(&mut message_area, content, style);
@@ -111,7 +111,7 @@ fn draw_action_hints(
 /// Returns `None`, and draws nothing, if the hint and one column of its gap do not fit.
 fn draw_hint(painter: &mut Painter<'_>, line: &mut Rect, key: &str, label: &str) -> Option<Rect> {
     let width = text::width(key) + text::width(label) + HINT_PADDING;
-    if width > line.wide() + 1 {
+    if width > line.width_usize() + 1 {
         return None;
     }
 

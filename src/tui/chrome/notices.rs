@@ -47,13 +47,13 @@ impl CountNewEvents {
 
 impl Question for CountNewEvents {
     type Answer = usize;
-    const WHAT: &str = "the number of new events";
-    const REST: RefreshDelay = RefreshDelay::NONE;
+    const DESCRIPTION: &str = "the number of new events";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
-        asking
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<usize> {
+        context
             .backend
-            .count_since(&self.selection, self.held_at, &asking.cancel)
+            .count_since(&self.selection, self.held_at, &context.cancel)
     }
 }
 
@@ -63,17 +63,17 @@ struct CountEventsWithoutChanges;
 
 impl Question for CountEventsWithoutChanges {
     type Answer = usize;
-    const WHAT: &str = "the number of events without `modified`";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the number of events without `modified`";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<usize> {
         let selection = Selection::matching(Filter::from_expr(remarks::modified_without_changes()));
-        asking.backend.count(&selection, &asking.cancel)
+        context.backend.count(&selection, &context.cancel)
     }
 }
 
 /// Requests the counts that the notices need.
-pub fn ask(shared: &SharedState, held_at: Option<Watermark>) {
+pub fn request_answers(shared: &SharedState, held_at: Option<Watermark>) {
     if let Some(question) = CountNewEvents::if_held(shared, held_at) {
         shared.answers.request(question);
     }
@@ -104,7 +104,7 @@ pub fn draw_alerts(shared: &SharedState, painter: &mut Painter<'_>, area: &mut R
         painter.write_paragraph(&mut remaining, &warning, theme.notable);
     }
 
-    area.cut_top(available.high() - remaining.high());
+    area.cut_top(available.height_usize() - remaining.height_usize());
 }
 
 /// Returns the current errors in the order in which they are shown.
@@ -157,7 +157,7 @@ pub fn draw_filter_remarks(shared: &SharedState, painter: &mut Painter<'_>, area
     let missing_changes = missing_changes_remark(shared);
     let all_remarks = filter_remarks.iter().chain(&missing_changes);
     for remark in all_remarks.take(MAX_FILTER_REMARKS) {
-        if area.high() >= MIN_HEIGHT_FOR_REMARK {
+        if area.height_usize() >= MIN_HEIGHT_FOR_REMARK {
             painter.write_line(area.cut_top(1).inset(), remark, painter.theme.notable);
         }
     }
@@ -181,7 +181,7 @@ pub fn draw_new_event_count(
     line: &mut Rect,
     held_at: Option<Watermark>,
 ) {
-    if shared.filter_bar.is_open() || line.wide() < MIN_WIDTH_FOR_NEW_EVENT_COUNT {
+    if shared.filter_bar.is_open() || line.width_usize() < MIN_WIDTH_FOR_NEW_EVENT_COUNT {
         return;
     }
     let Some(question) = CountNewEvents::if_held(shared, held_at) else {

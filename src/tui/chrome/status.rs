@@ -50,7 +50,7 @@ impl StatusItem {
 
 /// Draws the status line. `rate` is the number of live events that arrive per second.
 pub fn draw(shared: &SharedState, painter: &mut Painter<'_>, area: Rect, rate: f64) {
-    let mut line = if area.wide() >= MIN_WIDTH_FOR_MARGINS {
+    let mut line = if area.width_usize() >= MIN_WIDTH_FOR_MARGINS {
         area.inset()
     } else {
         area
@@ -60,7 +60,7 @@ pub fn draw(shared: &SharedState, painter: &mut Painter<'_>, area: Rect, rate: f
     painter.write_left(&mut line, &state.text, state.style);
     draw_alert_count(shared, painter, &mut line);
 
-    let items = right_items(shared, painter, area.wide());
+    let items = right_items(shared, painter, area.width_usize());
     draw_right_items(shared, painter, &mut line, &items);
     draw_sources(shared, painter, line, rate);
 }
@@ -162,7 +162,7 @@ fn draw_right_items(
 ) {
     let mut needed_width: usize = items.iter().map(StatusItem::width_with_gap).sum();
     for item in items {
-        let fits = needed_width <= line.wide();
+        let fits = needed_width <= line.width_usize();
         needed_width -= item.width_with_gap();
         if !fits {
             continue;
@@ -218,7 +218,7 @@ fn draw_sources(shared: &SharedState, painter: &mut Painter<'_>, mut line: Rect,
         .collect();
     let activity = format_activity(shared, rate);
     let names_width = line
-        .wide()
+        .width_usize()
         .saturating_sub(activity.len() + 1)
         .max(MIN_SOURCE_NAMES_WIDTH);
 

@@ -32,7 +32,7 @@ pub fn draw(
         .iter()
         .map(|(tab, _)| tab.title.len() + TAB_PADDING)
         .sum();
-    let all_tabs_fit = total_width + MIN_SPARE_WIDTH <= area.wide();
+    let all_tabs_fit = total_width + MIN_SPARE_WIDTH <= area.width_usize();
 
     painter.fill(area, "─", theme.quiet);
     let mut line = area;

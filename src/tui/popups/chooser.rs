@@ -201,7 +201,7 @@ impl<T: Clone> Popup for Chooser<T> {
         outer
     }
 
-    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
+    fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         if let Some(rows) = self.move_distance(press, &shared.settings.keymap) {
             self.cursor.step(rows, self.matching_choices().len());
             return Vec::new();
@@ -223,10 +223,10 @@ impl<T: Clone> Popup for Chooser<T> {
         self.search.paste(text);
     }
 
-    fn point(&mut self, pointer: MouseInput) -> Requests {
+    fn handle_mouse(&mut self, mouse: MouseInput) -> Requests {
         let count = self.matching_choices().len();
-        match pointer.gesture {
-            Gesture::Press => match self.cursor.line_at(pointer.position, count) {
+        match mouse.gesture {
+            Gesture::Press => match self.cursor.line_at(mouse.position, count) {
                 Some(index) => self.choose(index),
                 None => Vec::new(),
             },

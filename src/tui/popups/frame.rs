@@ -46,11 +46,11 @@ pub fn draw(
 
 /// Returns the area for a box, with half of the spare columns to its left and a third of the spare lines above it.
 fn position_box(mut screen: Rect, width: usize, height: usize) -> Rect {
-    if screen.high() >= MIN_HEIGHT_FOR_HINTS {
+    if screen.height_usize() >= MIN_HEIGHT_FOR_HINTS {
         screen.cut_bottom(1);
     }
-    screen.cut_left(screen.wide().saturating_sub(width) / 2);
-    screen.cut_top(screen.high().saturating_sub(height) / 3);
+    screen.cut_left(screen.width_usize().saturating_sub(width) / 2);
+    screen.cut_top(screen.height_usize().saturating_sub(height) / 3);
     screen.cut_left(width).cut_top(height)
 }
 

@@ -60,7 +60,7 @@ impl Popup for Help {
     fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let lines = help_lines(&shared.settings.keymap, &painter.theme);
         let height = screen
-            .high()
+            .height_usize()
             .saturating_sub(RESERVED_LINES)
             .clamp(1, lines.len());
         self.scroll_offset = self.scroll_offset.min(lines.len() - height);
@@ -75,7 +75,7 @@ impl Popup for Help {
     }
 
     /// Scrolls the help. Any key that does not scroll closes it.
-    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
+    fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         match scroll_distance(press, &shared.settings.keymap) {
             Some(lines) => {
                 self.scroll(lines);
@@ -85,8 +85,8 @@ impl Popup for Help {
         }
     }
 
-    fn point(&mut self, pointer: MouseInput) -> Requests {
-        if let Gesture::Scroll(lines) = pointer.gesture {
+    fn handle_mouse(&mut self, mouse: MouseInput) -> Requests {
+        if let Gesture::Scroll(lines) = mouse.gesture {
             self.scroll(lines);
         }
         Vec::new()

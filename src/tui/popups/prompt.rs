@@ -168,7 +168,7 @@ impl Popup for Prompt {
         outer
     }
 
-    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
+    fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         if press.code == KeyCode::Esc {
             vec![Request::ClosePopup]
         } else if self.is_confirming() {

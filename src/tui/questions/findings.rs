@@ -62,14 +62,14 @@ fn index_by_event(findings: &[Finding]) -> Vec<FindingMembership> {
 pub struct FindFindings(pub Option<Selection>);
 
 impl FindFindings {
-    fn search(&self, asking: &QuestionContext) -> anyhow::Result<IndexedFindings> {
+    fn search(&self, context: &QuestionContext) -> anyhow::Result<IndexedFindings> {
         let Self(around) = self;
         let selection = around.clone().unwrap_or_default();
-        let thresholds = &asking.settings.thresholds;
+        let thresholds = &context.settings.thresholds;
         let FindingsResult {
             findings,
             histories,
-        } = find_around(&*asking.backend, &selection, thresholds, &asking.cancel)?;
+        } = find_around(&*context.backend, &selection, thresholds, &context.cancel)?;
         histories.events.prepare_for_search();
 
         Ok(IndexedFindings {
@@ -84,10 +84,10 @@ impl FindFindings {
 
 impl Question for FindFindings {
     type Answer = IndexedFindings;
-    const WHAT: &str = "the findings";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the findings";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<IndexedFindings> {
-        on_one_core(|| self.search(asking))
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<IndexedFindings> {
+        on_one_core(|| self.search(context))
     }
 }

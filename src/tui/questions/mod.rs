@@ -40,12 +40,12 @@ pub struct MatchCounts {
 
 impl Question for CountMatches {
     type Answer = MatchCounts;
-    const WHAT: &str = "the count";
-    const REST: RefreshDelay = RefreshDelay::NONE;
+    const DESCRIPTION: &str = "the count";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<MatchCounts> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<MatchCounts> {
         let Self(selection) = self;
-        let count = |selection| asking.backend.count(selection, &asking.cancel);
+        let count = |selection| context.backend.count(selection, &context.cancel);
         Ok(MatchCounts {
             matches: count(selection)?,
             total: count(&Selection::default())?,
@@ -64,12 +64,12 @@ pub struct FetchMatches {
 
 impl Question for FetchMatches {
     type Answer = Window;
-    const WHAT: &str = "the events";
-    const REST: RefreshDelay = RefreshDelay::NONE;
+    const DESCRIPTION: &str = "the events";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Window> {
-        asking
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Window> {
+        context
             .backend
-            .window(&self.selection, self.around, self.reach, &asking.cancel)
+            .window(&self.selection, self.around, self.reach, &context.cancel)
     }
 }

@@ -132,7 +132,7 @@ impl ProblemsView {
         let Some(entry) = entries.get(self.cursor.selected) else {
             return;
         };
-        let is_truncated = text::width(&entry.text) + ENTRY_PADDING > area.wide();
+        let is_truncated = text::width(&entry.text) + ENTRY_PADDING > area.width_usize();
         if !entry.is_error && !is_truncated {
             return;
         }
@@ -146,7 +146,7 @@ impl ProblemsView {
 }
 
 impl View for ProblemsView {
-    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let entries = entries(shared);
         if matches!(action, KeyAction::Copy | KeyAction::CopyEvent) {
             let text = entries
@@ -160,8 +160,8 @@ impl View for ProblemsView {
         Some(Vec::new())
     }
 
-    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
-        self.cursor.handle_pointer(pointer, entries(shared).len());
+    fn handle_mouse(&mut self, mouse: MouseInput, shared: &SharedState) -> Requests {
+        self.cursor.handle_mouse(mouse, entries(shared).len());
         Vec::new()
     }
 
@@ -175,8 +175,8 @@ impl View for ProblemsView {
 
     fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {
         let entries = entries(shared);
-        let full_text_height = if area.high() >= MIN_HEIGHT_FOR_FULL_TEXT {
-            (area.high() / 2).min(MAX_FULL_TEXT_HEIGHT)
+        let full_text_height = if area.height_usize() >= MIN_HEIGHT_FOR_FULL_TEXT {
+            (area.height_usize() / 2).min(MAX_FULL_TEXT_HEIGHT)
         } else {
             0
         };

@@ -47,8 +47,8 @@ impl Cursor {
     }
 
     /// Follows the wheel, or a click on a line. Returns `false` for any other mouse event.
-    pub fn handle_pointer(&mut self, pointer: MouseInput, count: usize) -> bool {
-        match (pointer.gesture, self.line_at(pointer.position, count)) {
+    pub fn handle_mouse(&mut self, mouse: MouseInput, count: usize) -> bool {
+        match (mouse.gesture, self.line_at(mouse.position, count)) {
             (Gesture::Scroll(lines), _) => self.step(lines, count),
             (Gesture::Press, Some(line)) => self.selected = line,
             _ => return false,

@@ -50,16 +50,16 @@ impl WhyEmpty {
 
 impl Question for WhyEmpty {
     type Answer = Explanation;
-    const WHAT: &str = "why nothing matches";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "why nothing matches";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Explanation> {
-        let diagnosis = on_one_core(|| asking.backend.diagnose(&self.selection, &asking.cancel))?;
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Explanation> {
+        let diagnosis = on_one_core(|| context.backend.diagnose(&self.selection, &context.cancel))?;
         if diagnosis.events == 0 {
             return Ok(Explanation::default());
         }
 
-        let masking = asking.masking(self.is_masking);
+        let masking = context.masking(self.is_masking);
         let to_offer = |near: &NearValue| FilterSuggestion {
             label: remarks::near_term(near, &masking),
             note: text::format_count(near.events, "event"),
@@ -83,7 +83,7 @@ impl Question for WhyEmpty {
 }
 
 /// Requests the explanation, if nothing matches and loading has finished.
-pub fn ask(shared: &SharedState) {
+pub fn request_answers(shared: &SharedState) {
     let counts = shared.answers.get(&CountMatches(shared.selection()));
     let is_empty = counts.is_some_and(|counts| counts.matches == 0);
 

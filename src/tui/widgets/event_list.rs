@@ -93,7 +93,7 @@ impl EventList {
     }
 
     /// Stops following the newest event, so that the one that the user is reading stays selected.
-    pub fn hold(&mut self, rows: &Sequence) {
+    pub fn stop_following(&mut self, rows: &Sequence) {
         self.anchor = self.selected(rows).map(Row::key);
     }
 
@@ -143,11 +143,14 @@ impl EventList {
         options: EventListOptions,
     ) {
         let columns = configured_columns(shared, options);
-        let columns = columns::fit(&columns, area.wide().saturating_sub(GUTTER_WIDTH + 1));
+        let columns = columns::fit(
+            &columns,
+            area.width_usize().saturating_sub(GUTTER_WIDTH + 1),
+        );
         let header_line = cut_optional_line(&mut area, MIN_HEIGHT_FOR_HEADERS);
         self.draw_headers(shared, painter, header_line, rows, &columns);
 
-        let visible = self.visible_rows(rows, area.high());
+        let visible = self.visible_rows(rows, area.height_usize());
         self.area = area;
         self.drawn_keys = visible.rows.iter().map(|row| row.key()).collect();
         if options.is_current {

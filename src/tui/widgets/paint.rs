@@ -38,9 +38,9 @@ pub trait Cut {
     /// Removes and returns the rightmost `columns`.
     fn cut_right(&mut self, columns: usize) -> Rect;
     /// Returns the width as a `usize`.
-    fn wide(self) -> usize;
+    fn width_usize(self) -> usize;
     /// Returns the height as a `usize`.
-    fn high(self) -> usize;
+    fn height_usize(self) -> usize;
     /// Returns the area without its first and last columns.
     fn inset(self) -> Rect;
 }
@@ -48,7 +48,7 @@ pub trait Cut {
 impl Cut for Rect {
     fn cut_top(&mut self, lines: usize) -> Rect {
         let strip = Rect {
-            height: lines.min(self.high()) as u16,
+            height: lines.min(self.height_usize()) as u16,
             ..*self
         };
         self.y += strip.height;
@@ -57,13 +57,13 @@ impl Cut for Rect {
     }
 
     fn cut_bottom(&mut self, lines: usize) -> Rect {
-        let kept = self.cut_top(self.high().saturating_sub(lines));
+        let kept = self.cut_top(self.height_usize().saturating_sub(lines));
         std::mem::replace(self, kept)
     }
 
     fn cut_left(&mut self, columns: usize) -> Rect {
         let strip = Rect {
-            width: columns.min(self.wide()) as u16,
+            width: columns.min(self.width_usize()) as u16,
             ..*self
         };
         self.x += strip.width;
@@ -72,15 +72,15 @@ impl Cut for Rect {
     }
 
     fn cut_right(&mut self, columns: usize) -> Rect {
-        let kept = self.cut_left(self.wide().saturating_sub(columns));
+        let kept = self.cut_left(self.width_usize().saturating_sub(columns));
         std::mem::replace(self, kept)
     }
 
-    fn wide(self) -> usize {
+    fn width_usize(self) -> usize {
         self.width.into()
     }
 
-    fn high(self) -> usize {
+    fn height_usize(self) -> usize {
         self.height.into()
     }
 
@@ -95,7 +95,7 @@ impl Cut for Rect {
 ///
 /// If `area` is lower than `min_height`, its content needs every line, and the strip is empty.
 pub fn cut_optional_line(area: &mut Rect, min_height: usize) -> Rect {
-    let lines = usize::from(area.high() >= min_height);
+    let lines = usize::from(area.height_usize() >= min_height);
     area.cut_top(lines)
 }
 
@@ -166,7 +166,7 @@ pub struct Painter<'a> {
 impl Painter<'_> {
     /// Writes sanitized text at the left of `area`'s first line. Removes and returns the columns used.
     pub fn write_left(&mut self, area: &mut Rect, text: &str, style: Style) -> Rect {
-        let text = text::fit(text, area.wide());
+        let text = text::fit(text, area.width_usize());
         let used = area.cut_left(text::width(&text));
         self.write_spans(used, vec![Span::styled(text, style)]);
         used
@@ -182,7 +182,7 @@ impl Painter<'_> {
 
     /// Sanitizes `text` and writes it on the first line of `area`.
     pub fn write_line(&mut self, mut area: Rect, text: &str, style: Style) {
-        let text = text::one_line(text, area.wide());
+        let text = text::one_line(text, area.width_usize());
         self.write_left(&mut area, &text, style);
     }
 
@@ -195,8 +195,8 @@ impl Painter<'_> {
 
     /// Sanitizes, wraps and writes `text`, and removes the lines used from the top of `area`.
     pub fn write_paragraph(&mut self, area: &mut Rect, text: &str, style: Style) {
-        let text = text::one_line(text, area.wide() * area.high());
-        for line in text::wrap(&text, area.wide()) {
+        let text = text::one_line(text, area.width_usize() * area.height_usize());
+        for line in text::wrap(&text, area.width_usize()) {
             self.write_line(area.cut_top(1), text[line].trim_end(), style);
         }
     }
@@ -233,7 +233,7 @@ impl Painter<'_> {
         self.write_left(&mut line, &title, title_style.not_dim());
 
         // The note has a space on each side, and a piece of the rule separates it from the title.
-        if !note.is_empty() && text::width(note) + 3 <= line.wide() {
+        if !note.is_empty() && text::width(note) + 3 <= line.width_usize() {
             self.write_right(&mut line, &format!(" {note} "), theme.quiet);
         }
     }
@@ -261,8 +261,9 @@ impl Painter<'_> {
         let typed = editor.text();
         let text = text::escape_hidden(typed);
         let cursor = sanitized_offset(typed, editor.cursor());
-        let start = first_visible_byte(&text, cursor, area.wide());
-        let end = text.floor_char_boundary(start + area.wide() * EDITOR_DRAWN_BYTES_PER_COLUMN);
+        let start = first_visible_byte(&text, cursor, area.width_usize());
+        let end =
+            text.floor_char_boundary(start + area.width_usize() * EDITOR_DRAWN_BYTES_PER_COLUMN);
 
         let error_span = error_span
             .map(|span| sanitized_offset(typed, span.start)..sanitized_offset(typed, span.end));
@@ -277,7 +278,7 @@ impl Painter<'_> {
 
         let column = |offset: usize| {
             let width = text::width(&text[start..offset.max(start)]);
-            area.x + width.min(area.wide().saturating_sub(1)) as u16
+            area.x + width.min(area.width_usize().saturating_sub(1)) as u16
         };
         self.cursor = (!area.is_empty()).then(|| Position::new(column(cursor), area.y));
         column(sanitized_offset(typed, anchor))

@@ -51,14 +51,15 @@ impl SplitPane {
         let chosen_size = |total: usize| share.map(|share| (total as f32 * share).round() as usize);
 
         if self.is_side_by_side() {
-            let default_width = (area.wide() * 2 / 5).clamp(MIN_DETAIL_WIDTH, MAX_DETAIL_WIDTH);
-            let detail = area.cut_right(chosen_size(area.wide()).unwrap_or(default_width));
+            let default_width =
+                (area.width_usize() * 2 / 5).clamp(MIN_DETAIL_WIDTH, MAX_DETAIL_WIDTH);
+            let detail = area.cut_right(chosen_size(area.width_usize()).unwrap_or(default_width));
             self.divider = area.cut_right(1);
             painter.fill(self.divider, "│", painter.theme.quiet);
             return detail;
         }
 
-        let height = chosen_size(area.high())
+        let height = chosen_size(area.height_usize())
             .unwrap_or_else(|| self.default_detail_height(list_rows, detail_focus));
         let detail = area.cut_bottom(height);
         // The detail's title bar serves as the divider.
@@ -80,9 +81,9 @@ impl SplitPane {
     }
 
     /// Handles dragging the divider. Returns `None` for a mouse event that does not concern it.
-    pub fn handle_pointer(&mut self, pointer: MouseInput) -> Option<Requests> {
-        self.is_dragged = match pointer.gesture {
-            Gesture::Press => self.divider.contains(pointer.position),
+    pub fn handle_mouse(&mut self, mouse: MouseInput) -> Option<Requests> {
+        self.is_dragged = match mouse.gesture {
+            Gesture::Press => self.divider.contains(mouse.position),
             Gesture::Drag => self.is_dragged,
             Gesture::Release | Gesture::Scroll(_) => false,
         };
@@ -90,15 +91,15 @@ impl SplitPane {
             return None;
         }
 
-        if pointer.gesture == Gesture::Drag {
-            Some(self.resize(self.detail_share_at(pointer.position)))
+        if mouse.gesture == Gesture::Drag {
+            Some(self.resize(self.detail_share_at(mouse.position)))
         } else {
             Some(Vec::new())
         }
     }
 
     fn is_side_by_side(&self) -> bool {
-        self.area.wide() >= MIN_SIDE_BY_SIDE_WIDTH
+        self.area.width_usize() >= MIN_SIDE_BY_SIDE_WIDTH
     }
 
     /// Returns the index of the current arrangement in the settings' `detail_shares`.
@@ -107,7 +108,7 @@ impl SplitPane {
     }
 
     fn default_detail_height(&self, list_rows: usize, detail_focus: PaneFocus) -> usize {
-        let height = self.area.high();
+        let height = self.area.height_usize();
         let unused_by_list = height.saturating_sub(list_rows);
         let is_cramped = height < MIN_SHARED_HEIGHT;
 

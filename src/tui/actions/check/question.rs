@@ -32,8 +32,8 @@ pub struct CheckQuestion {
 pub type CheckAnswer = Result<CheckResult, String>;
 
 impl CheckQuestion {
-    fn run(&self, asking: &QuestionContext) -> anyhow::Result<CheckResult> {
-        let zone = &asking.settings.context.zone;
+    fn run(&self, context: &QuestionContext) -> anyhow::Result<CheckResult> {
+        let zone = &context.settings.context.zone;
         let time = self.check_time(zone)?;
         let requested = RequestedUse {
             purpose: self.purpose.clone(),
@@ -45,11 +45,11 @@ impl CheckQuestion {
             requested: &requested,
             time: &time,
             filter: &CheckFilter::default(),
-            any_version: &asking.settings.any_version,
-            masking: &asking.masking(self.is_masking),
+            any_version: &context.settings.any_version,
+            masking: &context.masking(self.is_masking),
             zone,
         };
-        check.run(&*asking.backend, &asking.cancel)
+        check.run(&*context.backend, &context.cancel)
     }
 
     /// Returns when the rows are judged: each at its time in the time column, or all at the current millisecond.
@@ -73,13 +73,13 @@ impl CheckQuestion {
 
 impl Question for CheckQuestion {
     type Answer = CheckAnswer;
-    const WHAT: &str = "the list's verdicts";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the list's verdicts";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<CheckAnswer> {
-        let result = self.run(asking);
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<CheckAnswer> {
+        let result = self.run(context);
         // A cancelled run also ends in an error, which must not be shown as the answer.
-        asking.cancel.check()?;
+        context.cancel.check()?;
         Ok(result.map_err(|error| text::sentence(&format!("{error:#}"))))
     }
 }

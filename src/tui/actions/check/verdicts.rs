@@ -201,13 +201,13 @@ impl VerdictsPopup {
     ) {
         let theme = painter.theme;
         let masking = &shared.settings.masking;
-        let reason_height = if area.high() >= MIN_HEIGHT_FOR_REASON {
+        let reason_height = if area.height_usize() >= MIN_HEIGHT_FOR_REASON {
             REASON_HEIGHT
         } else {
             0
         };
         let mut reason_area = area.cut_bottom(reason_height);
-        let widths = VerdictColumnWidths::measure(rows, masking, area.wide());
+        let widths = VerdictColumnWidths::measure(rows, masking, area.width_usize());
 
         for index in self.cursor.scroll_into_view(rows.len(), area) {
             let row = &rows[index];
@@ -252,14 +252,14 @@ fn draw_row(
 }
 
 impl Popup for VerdictsPopup {
-    fn ask(&mut self, shared: &SharedState) {
+    fn request_answers(&mut self, shared: &SharedState) {
         shared.answers.request(self.question.clone());
     }
 
     fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, screen: Rect) -> Rect {
         let theme = painter.theme;
-        let available_width = screen.wide().saturating_sub(HORIZONTAL_MARGIN);
-        let available_height = screen.high().saturating_sub(VERTICAL_MARGIN);
+        let available_width = screen.width_usize().saturating_sub(HORIZONTAL_MARGIN);
+        let available_height = screen.height_usize().saturating_sub(VERTICAL_MARGIN);
         let width = available_width.min(MAX_POPUP_WIDTH);
         let height = available_height.min(self.row_count() + EXTRA_HEIGHT);
         let (popup_area, mut area) =
@@ -276,7 +276,7 @@ impl Popup for VerdictsPopup {
         popup_area
     }
 
-    fn press(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
+    fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> Requests {
         let action = shared.settings.keymap.action(press);
         if press.code.is_esc() || action == Some(KeyAction::Quit) {
             return vec![Request::ClosePopup];
@@ -293,8 +293,8 @@ impl Popup for VerdictsPopup {
         }
     }
 
-    fn point(&mut self, pointer: MouseInput) -> Requests {
-        self.cursor.handle_pointer(pointer, self.row_count());
+    fn handle_mouse(&mut self, mouse: MouseInput) -> Requests {
+        self.cursor.handle_mouse(mouse, self.row_count());
         Vec::new()
     }
 

@@ -55,12 +55,18 @@ pub fn ask_to_export_marked(shared: &SharedState) -> Request {
 }
 
 fn ask_to_export_events(title: &str, selection: Selection, shared: &SharedState) -> Request {
-    let write = move |writer: &mut RowWriter<'_>, asking: &QuestionContext, masking| {
+    let write = move |writer: &mut RowWriter<'_>, context: &QuestionContext, masking| {
         let form = EventForm {
             masking,
             ..EventForm::default()
         };
-        write_events(&*asking.backend, &selection, &form, writer, &asking.cancel)
+        write_events(
+            &*context.backend,
+            &selection,
+            &form,
+            writer,
+            &context.cancel,
+        )
     };
     ask_to_export_rows(title, "consent-events.ndjson", "event", shared, write)
 }
@@ -106,8 +112,8 @@ fn start_export(
         has_bom: false,
         zone: shared.zone().clone(),
     };
-    Ok(file.start_writing(noun, shared, move |file, asking| {
-        write_row_file(file, style, |writer| write(writer, asking, masking))
+    Ok(file.start_writing(noun, shared, move |file, context| {
+        write_row_file(file, style, |writer| write(writer, context, masking))
     }))
 }
 

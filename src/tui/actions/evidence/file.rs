@@ -75,8 +75,8 @@ impl ExportFile {
         let caveat = incomplete_warning(&shared.omissions());
         let progress = format!("Writing {}…", self.path.display());
 
-        let job = move |asking: &QuestionContext| {
-            let count = write(&self, asking).map_err(|error| format!("{error:#}"))?;
+        let job = move |context: &QuestionContext| {
+            let count = write(&self, context).map_err(|error| format!("{error:#}"))?;
             let items = text::format_count(count, noun);
             let outcome = format!("Wrote {} with {items}.", self.path.display());
             match caveat {

@@ -95,9 +95,9 @@ impl PendingReport {
         };
         let mut report = self.to_report(&selection, shared);
 
-        Ok(file.start_writing("event", shared, move |file, asking| {
+        Ok(file.start_writing("event", shared, move |file, context| {
             let scope = HistoryScope::for_report(&report.subjects, &selection);
-            report.loaded = asking.backend.histories(scope, &asking.cancel)?;
+            report.loaded = context.backend.histories(scope, &context.cancel)?;
             let saved = report.save(&file.path, file.may_replace)?;
             Ok(saved.events)
         }))

@@ -62,7 +62,7 @@ impl Bars<'_> {
     /// Returns the bucket in screen column `x`. To the right of the plot, that is past the last one.
     pub fn bucket_at(&self, x: u16) -> usize {
         let column = usize::from(x.saturating_sub(self.plot.x));
-        column * self.histogram.buckets.len() / self.plot.wide().max(1)
+        column * self.histogram.buckets.len() / self.plot.width_usize().max(1)
     }
 
     /// Draws the chart. It highlights the `span` that is being chosen, or else the `cursor`'s bucket.
@@ -114,7 +114,8 @@ impl Bars<'_> {
     /// Returns the columns of `area` that the buckets of `span` occupy.
     fn span_area(&self, area: Rect, span: BucketSpan) -> Rect {
         let bucket_count = self.histogram.buckets.len();
-        let offset = |bucket: usize| (bucket * self.plot.wide()).div_ceil(bucket_count) as u16;
+        let offset =
+            |bucket: usize| (bucket * self.plot.width_usize()).div_ceil(bucket_count) as u16;
         Rect {
             x: self.plot.x + offset(span.first),
             width: offset(span.last + 1) - offset(span.first),
@@ -144,7 +145,7 @@ impl Bars<'_> {
             series.style
         };
         // The highest bar must not touch the line above it.
-        let max_eighths = (area.high() * 8).saturating_sub(1);
+        let max_eighths = (area.height_usize() * 8).saturating_sub(1);
         for (index, bucket) in buckets.iter().enumerate() {
             let mut bar = self.span_area(area, BucketSpan::single(index));
             // Rounding up keeps one event among thousands visible.
@@ -178,7 +179,7 @@ impl Bars<'_> {
     fn tick_interval(&self) -> Millis {
         let step = self.histogram.step;
         let duration = step * self.histogram.buckets.len() as Millis;
-        let time_per_column = duration / self.plot.wide().max(1) as Millis + 1;
+        let time_per_column = duration / self.plot.width_usize().max(1) as Millis + 1;
         let label_width = |interval| self.format_time(0, interval).len() as Millis + TICK_PADDING;
 
         let multiples = (1..MAX_TICK_MULTIPLE).map(|multiple| multiple * step.max(DAY));
@@ -208,7 +209,7 @@ impl Bars<'_> {
         for bucket in (first_tick..bucket_count).step_by(buckets_per_tick) {
             let label = format!("┴{} ", self.format_time(histogram.edge(bucket), interval));
             let room = self.area_from(line, bucket);
-            if text::width(&label) <= room.wide() {
+            if text::width(&label) <= room.width_usize() {
                 painter.write_line(room, &label, quiet);
             }
         }
@@ -227,10 +228,10 @@ impl Bars<'_> {
         let chosen = self.span_area(line, span);
         let mut after = self.area_from(line, 0);
         let mut before = after.cut_left(usize::from(chosen.x - after.x));
-        painter.fill(after.cut_left(chosen.wide()), "▲", theme.accent);
+        painter.fill(after.cut_left(chosen.width_usize()), "▲", theme.accent);
         painter.highlight(self.span_area(self.plot, span));
 
-        if before.wide() > after.wide() {
+        if before.width_usize() > after.width_usize() {
             painter.write_right(&mut before, &label, theme.strong);
         } else {
             painter.write_left(&mut after, &label, theme.strong);

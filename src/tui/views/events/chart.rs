@@ -29,14 +29,14 @@ struct BuildHistogram {
 
 impl Question for BuildHistogram {
     type Answer = Histogram;
-    const WHAT: &str = "the chart";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the chart";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Histogram> {
-        let zone = &asking.settings.context.zone;
-        asking
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Histogram> {
+        let zone = &context.settings.context.zone;
+        context
             .backend
-            .histogram(&self.selection, self.width, zone, &asking.cancel)
+            .histogram(&self.selection, self.width, zone, &context.cancel)
     }
 }
 
@@ -74,14 +74,14 @@ pub struct Chart {
 
 impl Chart {
     /// Requests the histogram, if the chart is on the screen.
-    pub fn ask(&self, shared: &SharedState) {
+    pub fn request_answers(&self, shared: &SharedState) {
         if let Some(question) = self.question(shared) {
             shared.answers.request(question);
         }
     }
 
     /// Returns whether the chart has nothing more to wait for.
-    pub fn is_current(&self, shared: &SharedState) -> bool {
+    pub fn has_answers(&self, shared: &SharedState) -> bool {
         self.question(shared)
             .is_none_or(|question| shared.answers.is_settled(&question))
     }
@@ -185,7 +185,7 @@ impl Chart {
         }
         Some(BuildHistogram {
             selection: shared.selection(),
-            width: self.plot.wide(),
+            width: self.plot.width_usize(),
         })
     }
 

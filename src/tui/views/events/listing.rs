@@ -45,14 +45,14 @@ struct PreviewMatches {
 
 impl Question for PreviewMatches {
     type Answer = Rows;
-    const WHAT: &str = "the first events";
-    const REST: RefreshDelay = RefreshDelay::NONE;
+    const DESCRIPTION: &str = "the first events";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::NONE;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Rows> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Rows> {
         let selection = &self.matches.selection;
         let around = self.matches.around;
-        let backend = &asking.backend;
-        Ok(backend.preview(selection, around, MARGIN_ROWS, &asking.cancel))
+        let backend = &context.backend;
+        Ok(backend.preview(selection, around, MARGIN_ROWS, &context.cancel))
     }
 }
 
@@ -98,7 +98,7 @@ impl Listing {
     }
 
     /// Requests everything that the list needs for the next frame.
-    pub fn ask(&mut self, shared: &SharedState) {
+    pub fn request_answers(&mut self, shared: &SharedState) {
         if self.needs_new_window(&latest_window(shared)) {
             self.window_centre = self.list.anchor;
         }
@@ -107,7 +107,7 @@ impl Listing {
             shared.answers.request(question);
         }
         shared.answers.request(self.window_question(shared));
-        empty_list::ask(shared);
+        empty_list::request_answers(shared);
         if let Some(question) = CountSearchMatches::current(shared) {
             shared.answers.request(question);
         }
@@ -126,7 +126,7 @@ impl Listing {
     }
 
     /// Returns whether the list has nothing more to wait for.
-    pub fn is_current(&self, shared: &SharedState) -> bool {
+    pub fn has_answers(&self, shared: &SharedState) -> bool {
         shared.answers.is_settled(&self.window_question(shared))
             && self.pending_jump.is_none()
             && SortMatches::current(shared).is_none_or(|sort| shared.answers.is_settled(&sort))
@@ -140,13 +140,13 @@ impl Listing {
     }
 
     /// Returns whether the list has stopped following the newest event.
-    pub fn is_held(&self) -> bool {
+    pub fn has_stopped_following(&self) -> bool {
         self.list.anchor.is_some()
     }
 
     /// Stops following the newest event.
-    pub fn hold(&mut self, shared: &SharedState) {
-        self.list.hold(&self.sequence(shared));
+    pub fn stop_following(&mut self, shared: &SharedState) {
+        self.list.stop_following(&self.sequence(shared));
     }
 
     /// Selects the first event at or after `time`.
@@ -215,7 +215,7 @@ impl Listing {
         mut area: Rect,
         focus: PaneFocus,
     ) {
-        if area.high() >= MIN_HEIGHT_FOR_SEARCH_LINE
+        if area.height_usize() >= MIN_HEIGHT_FOR_SEARCH_LINE
             && let Some(search) = CountSearchMatches::current(shared)
         {
             let line = area.cut_top(1).inset();
@@ -233,12 +233,13 @@ impl Listing {
             && let Some(key) = self.list.anchor
         {
             self.needs_centring = false;
-            self.list.select(key, area.high().saturating_sub(1) / 2);
+            self.list
+                .select(key, area.height_usize().saturating_sub(1) / 2);
         }
         let options = EventListOptions {
             shows_user: true,
             focus,
-            is_current: self.is_current(shared),
+            is_current: self.has_answers(shared),
         };
         self.list.draw(shared, painter, area, &sequence, options);
     }

@@ -84,7 +84,7 @@ impl EventsView {
         self.focus = pane;
         self.is_opened_for_detail = false;
         if self.is_in_detail() {
-            self.listing.hold(shared);
+            self.listing.stop_following(shared);
         }
 
         if pane == EventsPane::Chart {
@@ -217,12 +217,13 @@ impl EventsView {
 /// Returns the height of the chart in a view of size `area`, or `None` if it is not shown.
 fn chart_height(area: Rect, shared: &SharedState) -> Option<usize> {
     let is_single_event = shared.summary().events == 1 && !shared.status.is_running();
-    let has_room = area.high() >= MIN_HEIGHT_FOR_CHART && area.wide() >= MIN_WIDTH_FOR_CHART;
+    let has_room =
+        area.height_usize() >= MIN_HEIGHT_FOR_CHART && area.width_usize() >= MIN_WIDTH_FOR_CHART;
     if shared.settings.display.hides_chart || is_single_event || !has_room {
         return None;
     }
 
-    Some(match area.high() {
+    Some(match area.height_usize() {
         40.. => 7,
         28.. => 5,
         _ => 4,
@@ -230,7 +231,7 @@ fn chart_height(area: Rect, shared: &SharedState) -> Option<usize> {
 }
 
 impl View for EventsView {
-    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         match action {
             KeyAction::Back => self.go_back(shared),
             KeyAction::Open => Some(self.open(shared)),
@@ -251,15 +252,15 @@ impl View for EventsView {
         }
     }
 
-    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
-        if let Some(requests) = self.split.handle_pointer(pointer) {
+    fn handle_mouse(&mut self, mouse: MouseInput, shared: &SharedState) -> Requests {
+        if let Some(requests) = self.split.handle_mouse(mouse) {
             return requests;
         }
 
-        match pointer.gesture {
-            Gesture::Press => return self.click(pointer.position, shared),
-            Gesture::Scroll(lines) if self.detail.area.contains(pointer.position) => {
-                self.listing.hold(shared);
+        match mouse.gesture {
+            Gesture::Press => return self.click(mouse.position, shared),
+            Gesture::Scroll(lines) if self.detail.area.contains(mouse.position) => {
+                self.listing.stop_following(shared);
                 self.detail.scroll(lines);
             }
             Gesture::Scroll(lines) => {
@@ -268,7 +269,7 @@ impl View for EventsView {
             }
             Gesture::Drag if self.focus == EventsPane::Chart => {
                 self.chart.ensure_span();
-                self.go_to_bucket(self.chart.bucket_at(pointer.position.x, shared), shared);
+                self.go_to_bucket(self.chart.bucket_at(mouse.position.x, shared), shared);
             }
             Gesture::Release if self.chart.has_span() => return self.zoom(shared),
             Gesture::Drag | Gesture::Release => {}
@@ -276,20 +277,20 @@ impl View for EventsView {
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &SharedState) {
-        self.listing.ask(shared);
-        self.chart.ask(shared);
-        DetailPane::ask(self.listing.selected(shared), shared);
+    fn request_answers(&mut self, shared: &SharedState) {
+        self.listing.request_answers(shared);
+        self.chart.request_answers(shared);
+        DetailPane::request_answers(self.listing.selected(shared), shared);
     }
 
     /// Keeps the list up to date, because other views start from its selected event.
-    fn ask_while_hidden(&mut self, shared: &SharedState) {
-        self.listing.ask(shared);
+    fn request_answers_while_hidden(&mut self, shared: &SharedState) {
+        self.listing.request_answers(shared);
     }
 
-    fn is_current(&self, shared: &SharedState) -> bool {
-        self.listing.is_current(shared)
-            && (self.focus != EventsPane::Chart || self.chart.is_current(shared))
+    fn has_answers(&self, shared: &SharedState) -> bool {
+        self.listing.has_answers(shared)
+            && (self.focus != EventsPane::Chart || self.chart.has_answers(shared))
     }
 
     fn hints(&self) -> Hints {
@@ -341,12 +342,12 @@ impl View for EventsView {
         true
     }
 
-    fn hold(&mut self, shared: &SharedState) {
-        self.listing.hold(shared);
+    fn stop_following(&mut self, shared: &SharedState) {
+        self.listing.stop_following(shared);
     }
 
-    fn is_held(&self) -> bool {
-        self.listing.is_held()
+    fn has_stopped_following(&self) -> bool {
+        self.listing.has_stopped_following()
     }
 
     fn can_go_back(&self) -> bool {

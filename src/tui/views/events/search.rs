@@ -71,7 +71,7 @@ pub struct FindNextMatch {
 }
 
 impl FindNextMatch {
-    fn find_in_time_order(&self, asking: &QuestionContext) -> anyhow::Result<Option<Key>> {
+    fn find_in_time_order(&self, context: &QuestionContext) -> anyhow::Result<Option<Key>> {
         let matches = self.selection.and(self.search.expr.clone());
         // The second starting point is for wrapping around.
         let starts = match self.direction {
@@ -80,7 +80,9 @@ impl FindNextMatch {
         };
 
         for start in starts {
-            let window = asking.backend.window(&matches, start, 1, &asking.cancel)?;
+            let window = context
+                .backend
+                .window(&matches, start, 1, &context.cancel)?;
             let nearest = match self.direction {
                 SearchDirection::Forward => window.rows.iter_from(start).next(),
                 SearchDirection::Backward => window.rows.iter_before(start).next(),
@@ -112,13 +114,13 @@ impl FindNextMatch {
 
 impl Question for FindNextMatch {
     type Answer = Option<Key>;
-    const WHAT: &str = "the next match";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the next match";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Option<Key>> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Option<Key>> {
         match &self.sorted {
             Some(list) => Ok(self.find_in_sorted(list)),
-            None => self.find_in_time_order(asking),
+            None => self.find_in_time_order(context),
         }
     }
 }
@@ -132,12 +134,12 @@ pub struct CountSearchMatches {
 
 impl Question for CountSearchMatches {
     type Answer = usize;
-    const WHAT: &str = "the search's matches";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the search's matches";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<usize> {
         let matches = self.selection.and(self.search.expr.clone());
-        asking.backend.count(&matches, &asking.cancel)
+        context.backend.count(&matches, &context.cancel)
     }
 }
 

@@ -35,11 +35,11 @@ impl SortMatches {
 
 impl Question for SortMatches {
     type Answer = Sequence;
-    const WHAT: &str = "the sorted list";
-    const REST: RefreshDelay = RefreshDelay::SHORT;
+    const DESCRIPTION: &str = "the sorted list";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Sequence> {
-        let matches = asking.backend.matches(&self.selection, &asking.cancel)?;
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Sequence> {
+        let matches = context.backend.matches(&self.selection, &context.cancel)?;
         Ok(Sequence::sorted(matches, &self.sort))
     }
 }

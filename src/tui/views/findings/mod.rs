@@ -62,8 +62,8 @@ impl ListGroups {
 
 impl Question for ListGroups {
     type Answer = Vec<FindingGroup<Finding>>;
-    const WHAT: &str = "the findings";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the findings";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
     fn answer(&self, _: &QuestionContext) -> anyhow::Result<Self::Answer> {
         let Self { selection, found } = self;
@@ -137,7 +137,7 @@ impl FindingsView {
     fn empty_message(&self, shared: &SharedState) -> String {
         if shared.answers.has_failed(&shared.findings_question()) {
             "The findings are not known.".into()
-        } else if !self.is_current(shared) || shared.is_loading() {
+        } else if !self.has_answers(shared) || shared.is_loading() {
             "Looking…".into()
         } else if shared.scope.filter.reads_computed() {
             "No finding matches.".into()
@@ -252,7 +252,7 @@ fn draw_header(painter: &mut Painter<'_>, row: Rect) {
 }
 
 fn draw_cells(painter: &mut Painter<'_>, row: Rect, cells: &FindingCells, styles: FindingStyles) {
-    let status = if row.wide() >= MIN_WIDTH_FOR_FULL_STATUS {
+    let status = if row.width_usize() >= MIN_WIDTH_FOR_FULL_STATUS {
         text::pad(&cells.status, STATUS_WIDTH)
     } else {
         text::pad(short_status(&cells.status), "closed".len())
@@ -276,7 +276,7 @@ fn short_status(status: &str) -> &str {
 }
 
 impl View for FindingsView {
-    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let groups = latest_groups(shared);
         let lines = self.lines(&groups);
         let line = lines.get(self.cursor.selected).copied();
@@ -300,16 +300,16 @@ impl View for FindingsView {
         Some(requests)
     }
 
-    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
+    fn handle_mouse(&mut self, mouse: MouseInput, shared: &SharedState) -> Requests {
         let groups = latest_groups(shared);
         let lines = self.lines(&groups);
-        if self.cursor.handle_pointer(pointer, lines.len()) {
+        if self.cursor.handle_mouse(mouse, lines.len()) {
             self.step(0, &lines);
         }
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &SharedState) {
+    fn request_answers(&mut self, shared: &SharedState) {
         shared.answers.request(shared.findings_question());
         if let Some(question) = ListGroups::current(shared) {
             shared.answers.request(question);
@@ -326,7 +326,7 @@ impl View for FindingsView {
 
     /// The badge and the signs in the list of events need the findings too, but finding them must slow
     /// neither a load nor the typing of a filter.
-    fn ask_while_hidden(&mut self, shared: &SharedState) {
+    fn request_answers_while_hidden(&mut self, shared: &SharedState) {
         let question = shared.findings_question();
         let serves_every_filter = question.0.is_none();
         if !serves_every_filter || shared.status.is_loading() {
@@ -341,7 +341,7 @@ impl View for FindingsView {
         }
     }
 
-    fn is_current(&self, shared: &SharedState) -> bool {
+    fn has_answers(&self, shared: &SharedState) -> bool {
         let answers = &shared.answers;
         let findings_question = shared.findings_question();
         if answers.has_failed(&findings_question) {
@@ -374,7 +374,7 @@ impl View for FindingsView {
         latest_groups(shared).len()
     }
 
-    fn lead(&self, shared: &SharedState) -> Option<SelectedEvent> {
+    fn event_for_next_view(&self, shared: &SharedState) -> Option<SelectedEvent> {
         let found = shared.latest_findings()?;
         let groups = latest_groups(shared);
         let line = *self.lines(&groups).get(self.cursor.selected)?;
@@ -394,9 +394,9 @@ impl View for FindingsView {
             return;
         }
 
-        let explanation_height = if area.high() >= MIN_HEIGHT_FOR_EXPLANATION {
+        let explanation_height = if area.height_usize() >= MIN_HEIGHT_FOR_EXPLANATION {
             // The list also has its header, and a blank line after it.
-            let unused_by_list = area.high().saturating_sub(lines.len() + 2);
+            let unused_by_list = area.height_usize().saturating_sub(lines.len() + 2);
             unused_by_list.max(MIN_EXPLANATION_HEIGHT)
         } else {
             0

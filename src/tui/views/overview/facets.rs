@@ -44,7 +44,7 @@ pub fn draw(
     let focus = PaneFocus::focused_if(cursor.is_some());
     let mut cursor = cursor.unwrap_or_default();
 
-    let overflows = facet.counts.len() >= area.high();
+    let overflows = facet.counts.len() >= area.height_usize();
     let note = if overflows {
         text::format_count(facet.distinct, "value")
     } else {
@@ -55,8 +55,8 @@ pub fn draw(
 
     let peak = facet.counts.first().map_or(1, |count| count.events.max(1));
     let count_width = text::format_number(peak).len();
-    let bar_width = if area.wide() >= MIN_WIDTH_FOR_LONG_BARS {
-        area.wide() / 4
+    let bar_width = if area.width_usize() >= MIN_WIDTH_FOR_LONG_BARS {
+        area.width_usize() / 4
     } else {
         SHORT_BAR_WIDTH
     };

@@ -38,7 +38,8 @@ pub fn arrange(
     has_origins: bool,
     mut area: Rect,
 ) -> OverviewLayout {
-    let has_room_for_map = area.wide() >= MIN_WIDTH_FOR_MAP && area.high() >= MIN_HEIGHT_FOR_MAP;
+    let has_room_for_map =
+        area.width_usize() >= MIN_WIDTH_FOR_MAP && area.height_usize() >= MIN_HEIGHT_FOR_MAP;
     let beside_map = if has_origins && has_room_for_map {
         facets
             .iter()
@@ -50,7 +51,7 @@ pub fn arrange(
     let in_bands: Vec<usize> = (0..facets.len())
         .filter(|&index| Some(index) != beside_map)
         .collect();
-    let max_per_band = (area.wide() / MIN_FACET_WIDTH).clamp(1, in_bands.len().max(1));
+    let max_per_band = (area.width_usize() / MIN_FACET_WIDTH).clamp(1, in_bands.len().max(1));
     let bands = split_evenly(&in_bands, max_per_band);
 
     let mut layout = OverviewLayout::default();
@@ -59,10 +60,11 @@ pub fn arrange(
             .iter()
             .map(|band| full_height(band, facets).min(MAX_BAND_HEIGHT_ABOVE_MAP))
             .sum();
-        let unused_by_bands = area.high().saturating_sub(bands_height);
-        let mut bottom = area.cut_bottom(unused_by_bands.max(area.high() * 2 / 5));
+        let unused_by_bands = area.height_usize().saturating_sub(bands_height);
+        let mut bottom = area.cut_bottom(unused_by_bands.max(area.height_usize() * 2 / 5));
 
-        let width = (bottom.wide() / max_per_band).clamp(MIN_FACET_WIDTH, MAX_COUNTRY_FACET_WIDTH);
+        let width =
+            (bottom.width_usize() / max_per_band).clamp(MIN_FACET_WIDTH, MAX_COUNTRY_FACET_WIDTH);
         layout.facets.push(FacetArea {
             facet,
             area: bottom.cut_left(width),
@@ -98,9 +100,9 @@ fn arrange_bands(
     let Some(longest_band) = bands.first() else {
         return Vec::new();
     };
-    let facet_width = area.wide() / longest_band.len();
+    let facet_width = area.width_usize() / longest_band.len();
 
-    let visible_count = (area.high() / MIN_BAND_HEIGHT).clamp(1, bands.len());
+    let visible_count = (area.height_usize() / MIN_BAND_HEIGHT).clamp(1, bands.len());
     let focused_band = bands.iter().position(|band| band.contains(&focused));
     let first = focused_band.unwrap_or(0).saturating_sub(visible_count - 1);
     let visible = &bands[first..first + visible_count];
@@ -108,13 +110,13 @@ fn arrange_bands(
     let mut areas = Vec::new();
     for (index, band) in visible.iter().enumerate() {
         // Each later band keeps an equal share of the remaining lines, or less if it needs less.
-        let share = area.high() / (visible_count - index);
+        let share = area.height_usize() / (visible_count - index);
         let reserved: usize = visible[index + 1..]
             .iter()
             .map(|later| full_height(later, facets).min(share))
             .sum();
 
-        let mut strip = area.cut_top(full_height(band, facets).min(area.high() - reserved));
+        let mut strip = area.cut_top(full_height(band, facets).min(area.height_usize() - reserved));
         for &facet in *band {
             areas.push(FacetArea {
                 facet,

@@ -123,7 +123,7 @@ pub fn draw(
     painter.title_bar(&mut area, "request origins", &note, PaneFocus::Unfocused);
 
     let area = fit_map(area);
-    if area.wide() >= MIN_MAP_WIDTH && area.high() >= MIN_MAP_HEIGHT {
+    if area.width_usize() >= MIN_MAP_WIDTH && area.height_usize() >= MIN_MAP_HEIGHT {
         draw_coastlines(painter, area);
         draw_markers(painter, area, &origins);
     }
@@ -144,10 +144,10 @@ fn merge_on_grid(origins: &[RequestOrigin], grid_degrees: f64) -> Vec<RequestOri
 
 /// Returns the largest part of `area` that has roughly the map's shape, centred horizontally.
 fn fit_map(mut area: Rect) -> Rect {
-    let max_width = area.high() * MAX_COLUMNS_PER_LINE;
-    area.cut_left(area.wide().saturating_sub(max_width) / 2);
+    let max_width = area.height_usize() * MAX_COLUMNS_PER_LINE;
+    area.cut_left(area.width_usize().saturating_sub(max_width) / 2);
     let mut area = area.cut_left(max_width);
-    area.cut_top(area.wide() / MIN_COLUMNS_PER_LINE)
+    area.cut_top(area.width_usize() / MIN_COLUMNS_PER_LINE)
 }
 
 fn world_canvas(paint: impl Fn(&mut Context<'_>)) -> impl Widget {
@@ -158,7 +158,7 @@ fn world_canvas(paint: impl Fn(&mut Context<'_>)) -> impl Widget {
 }
 
 fn draw_coastlines(painter: &mut Painter<'_>, area: Rect) {
-    let resolution = if area.wide() > MAX_LOW_RESOLUTION_WIDTH {
+    let resolution = if area.width_usize() > MAX_LOW_RESOLUTION_WIDTH {
         MapResolution::High
     } else {
         MapResolution::Low

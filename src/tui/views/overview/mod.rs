@@ -65,14 +65,14 @@ impl CountFacets {
 
 impl Question for CountFacets {
     type Answer = Overview;
-    const WHAT: &str = "the facets";
-    const REST: RefreshDelay = RefreshDelay::SHORT;
+    const DESCRIPTION: &str = "the facets";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Overview> {
-        let backend = &*asking.backend;
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Overview> {
+        let backend = &*context.backend;
         let mut facets = Vec::new();
         for selector in &self.fields {
-            let counts = backend.count_values(&self.selection, selector, &asking.cancel)?;
+            let counts = backend.count_values(&self.selection, selector, &context.cancel)?;
             facets.push(Facet {
                 selector: selector.clone(),
                 distinct: counts.distinct(),
@@ -80,7 +80,7 @@ impl Question for CountFacets {
             });
         }
 
-        let origins = map::count_origins(backend, &self.selection, &asking.cancel)?;
+        let origins = map::count_origins(backend, &self.selection, &context.cancel)?;
         Ok(Overview { facets, origins })
     }
 }
@@ -101,11 +101,13 @@ impl CountSubjects {
 
 impl Question for CountSubjects {
     type Answer = usize;
-    const WHAT: &str = "the number of subjects";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the number of subjects";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<usize> {
-        asking.backend.count_people(&self.selection, &asking.cancel)
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<usize> {
+        context
+            .backend
+            .count_people(&self.selection, &context.cancel)
     }
 }
 
@@ -214,7 +216,7 @@ impl OverviewView {
         };
 
         let mut line = format!("{events} · {subjects}");
-        if overview.origins.is_empty() && self.is_current(shared) {
+        if overview.origins.is_empty() && self.has_answers(shared) {
             line.push_str(" · no request is located");
         }
         line
@@ -222,7 +224,7 @@ impl OverviewView {
 }
 
 impl View for OverviewView {
-    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         let value = self.selected_value(shared);
         let requests = match action {
             KeyAction::Open => vec![
@@ -255,16 +257,16 @@ impl View for OverviewView {
         Some(requests)
     }
 
-    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
-        match pointer.gesture {
+    fn handle_mouse(&mut self, mouse: MouseInput, shared: &SharedState) -> Requests {
+        match mouse.gesture {
             Gesture::Scroll(lines) => self.step(lines, shared),
-            Gesture::Press => self.click(pointer.position, shared),
+            Gesture::Press => self.click(mouse.position, shared),
             Gesture::Drag | Gesture::Release => {}
         }
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &SharedState) {
+    fn request_answers(&mut self, shared: &SharedState) {
         let facet_count = shared.settings.facets.len();
         if self.previous_facet_count != 0 && self.previous_facet_count != facet_count {
             self.focus_facet(facet_count.saturating_sub(1));
@@ -286,7 +288,7 @@ impl View for OverviewView {
         }
     }
 
-    fn is_current(&self, shared: &SharedState) -> bool {
+    fn has_answers(&self, shared: &SharedState) -> bool {
         shared.answers.is_settled(&CountFacets::new(shared))
     }
 

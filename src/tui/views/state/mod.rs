@@ -75,12 +75,12 @@ impl StateView {
             "consent-state.csv",
             "record",
             shared,
-            move |writer, asking, masking| {
+            move |writer, context, masking| {
                 let form = RecordForm {
                     masking,
                     table_columns: Vec::new(),
                 };
-                question.stream_records(question.instant(), asking, |records| {
+                question.stream_records(question.instant(), context, |records| {
                     Ok(writer.write(&records, &form)?)
                 })
             },
@@ -111,7 +111,7 @@ impl StateView {
 
         let coverage = coverage(shared.summary().span, summary.at, shared.zone());
         let caveat = format!("{} No record means unknown.", coverage[0]);
-        let is_narrow = area.wide() < MIN_WIDTH_FOR_ONE_LINE_CAVEAT;
+        let is_narrow = area.width_usize() < MIN_WIDTH_FOR_ONE_LINE_CAVEAT;
         let mut caveat_area = area.cut_top(if is_narrow { 2 } else { 1 }).inset();
         painter.write_paragraph(&mut caveat_area, &caveat, theme.quiet);
     }
@@ -152,7 +152,7 @@ impl StateView {
 ///
 /// If the cell is far from fitting, it is empty, and so are all later ones.
 fn cut_cell(line: &mut Rect, width: usize) -> Rect {
-    if width > line.wide() + MAX_COLUMN_SHORTFALL {
+    if width > line.width_usize() + MAX_COLUMN_SHORTFALL {
         line.width = 0;
     }
     line.cut_left(width + 1).cut_left(width)
@@ -163,7 +163,9 @@ fn draw_purposes(painter: &mut Painter<'_>, area: &mut Rect, summary: &StateSumm
     let theme = painter.theme;
     let mut purposes: Vec<_> = summary.totals_by_purpose.iter().collect();
     purposes.sort_by_key(|(_, totals)| Reverse(totals.records));
-    let shown = (area.high() * 2 / 5).saturating_sub(1).min(purposes.len());
+    let shown = (area.height_usize() * 2 / 5)
+        .saturating_sub(1)
+        .min(purposes.len());
 
     let title = if shown < purposes.len() {
         format!("purpose ({shown} of {})", purposes.len())
@@ -206,7 +208,7 @@ fn draw_count(painter: &mut Painter<'_>, line: &mut Rect, text: &str, style: Sty
 }
 
 impl View for StateView {
-    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         match action {
             KeyAction::Open => return Some(vec![Request::RunAction(super::subject::TAB.action())]),
             KeyAction::Export => return Some(vec![self.export(shared)]),
@@ -219,17 +221,16 @@ impl View for StateView {
         Some(Vec::new())
     }
 
-    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
-        self.cursor
-            .handle_pointer(pointer, self.listed_count(shared));
+    fn handle_mouse(&mut self, mouse: MouseInput, shared: &SharedState) -> Requests {
+        self.cursor.handle_mouse(mouse, self.listed_count(shared));
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &SharedState) {
+    fn request_answers(&mut self, shared: &SharedState) {
         shared.answers.request(self.question(shared));
     }
 
-    fn is_current(&self, shared: &SharedState) -> bool {
+    fn has_answers(&self, shared: &SharedState) -> bool {
         shared.answers.is_settled(&self.question(shared))
     }
 

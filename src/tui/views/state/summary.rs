@@ -108,19 +108,19 @@ impl SummarizeState {
     pub fn stream_records(
         &self,
         at: Millis,
-        asking: &QuestionContext,
+        context: &QuestionContext,
         mut visit: impl FnMut(Vec<Record<'_>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        let backend = &asking.backend;
-        backend.stream_histories(&[], &asking.cancel, &mut |batch| {
+        let backend = &context.backend;
+        backend.stream_histories(&[], &context.cancel, &mut |batch| {
             let basis = Basis {
                 at,
                 catalog: &batch.catalog,
-                any_version: &asking.settings.any_version,
+                any_version: &context.settings.any_version,
             };
             let mut records = Replay::from_events(&batch.events, basis).records;
             records.retain(|record| self.filter.matches(record));
-            asking.cancel.check()?;
+            context.cancel.check()?;
             visit(records)
         })
     }
@@ -128,16 +128,16 @@ impl SummarizeState {
 
 impl Question for SummarizeState {
     type Answer = StateSummary;
-    const WHAT: &str = "everyone's state";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "everyone's state";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<StateSummary> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<StateSummary> {
         let mut summary = StateSummary {
             at: self.instant(),
             ..StateSummary::default()
         };
-        self.stream_records(summary.at, asking, |records| {
-            summary.add_batch(&records, &asking.masking(self.is_masking));
+        self.stream_records(summary.at, context, |records| {
+            summary.add_batch(&records, &context.masking(self.is_masking));
             Ok(())
         })?;
         Ok(summary)

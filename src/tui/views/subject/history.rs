@@ -44,13 +44,13 @@ pub struct FetchPersonEvents {
 
 impl Question for FetchPersonEvents {
     type Answer = PersonEvents;
-    const WHAT: &str = "the subject's events";
-    const REST: RefreshDelay = RefreshDelay::SHORT;
+    const DESCRIPTION: &str = "the subject's events";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<PersonEvents> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<PersonEvents> {
         let wanted = std::slice::from_ref(&self.subject);
         let scope = HistoryScope::Named(wanted);
-        let related = asking.backend.histories(scope, &asking.cancel)?;
+        let related = context.backend.histories(scope, &context.cancel)?;
 
         let subjects = Subjects::find(&related.events, wanted, &related.catalog);
         let people = &subjects.people;
@@ -186,16 +186,16 @@ impl ReplayPerson {
 
 impl Question for ReplayPerson {
     type Answer = SubjectHistory;
-    const WHAT: &str = "the subject's state";
-    const REST: RefreshDelay = RefreshDelay::SHORT;
+    const DESCRIPTION: &str = "the subject's state";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::SHORT;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<SubjectHistory> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<SubjectHistory> {
         let at = self.at.unwrap_or_else(time::now);
         let related = &self.person.related;
         let basis = Basis {
             at,
             catalog: &related.catalog,
-            any_version: &asking.settings.any_version,
+            any_version: &context.settings.any_version,
         };
 
         let wanted = std::slice::from_ref(&self.person.subject);
@@ -208,7 +208,7 @@ impl Question for ReplayPerson {
         let total = lanes.len();
         lanes.retain(|lane| self.matches(lane));
 
-        let masking = asking.masking(self.is_masking);
+        let masking = context.masking(self.is_masking);
         Ok(SubjectHistory {
             at,
             hidden_count: total - lanes.len(),

@@ -59,7 +59,7 @@ pub fn draw(
 ) -> DrawnLanes {
     let theme = painter.theme;
     let lanes = &history.lanes;
-    let columns = fit_columns(lanes, area.wide());
+    let columns = fit_columns(lanes, area.width_usize());
     let axis = draw_headers(painter, area.cut_top(1), &columns);
 
     let (start, end) = period;
@@ -84,14 +84,14 @@ pub fn draw(
         painter.write_left(&mut line, midway_sign, theme.notable);
 
         draw_cells(painter, &mut line, lane, &columns);
-        for standing in lane.timeline.sampled(period, axis.wide()) {
+        for standing in lane.timeline.sampled(period, axis.width_usize()) {
             painter.write_left(&mut line, standing.glyph(), glyph_style(standing, &theme));
         }
     }
 
     DrawnLanes {
         rows,
-        time_per_column: duration / axis.wide().max(1) as Millis,
+        time_per_column: duration / axis.width_usize().max(1) as Millis,
     }
 }
 
@@ -99,7 +99,7 @@ pub fn draw(
 pub fn draw_legend(painter: &mut Painter<'_>, mut line: Rect) {
     let theme = painter.theme;
     for (standing, meaning) in Standing::LEGEND.into_iter().rev() {
-        if line.wide() >= meaning.len() + LEGEND_ENTRY_PADDING {
+        if line.width_usize() >= meaning.len() + LEGEND_ENTRY_PADDING {
             let glyph = format!("  {}", standing.glyph());
             painter.write_right(&mut line, &format!(" {meaning}"), theme.quiet);
             painter.write_right(&mut line, &glyph, glyph_style(standing, &theme));
@@ -141,7 +141,7 @@ fn draw_headers(painter: &mut Painter<'_>, mut line: Rect, columns: &[LaneColumn
 /// Draws the time axis, with a marker for the instant at `fraction` of its length.
 fn draw_axis(painter: &mut Painter<'_>, mut axis: Rect, fraction: f64) {
     let theme = painter.theme;
-    let marker_column = (fraction * axis.wide() as f64).ceil().max(1.0) as usize - 1;
+    let marker_column = (fraction * axis.width_usize() as f64).ceil().max(1.0) as usize - 1;
     painter.fill(axis, "─", theme.quiet);
     axis.cut_left(marker_column);
     painter.fill(axis.cut_left(1), "▼", theme.accent.bold());

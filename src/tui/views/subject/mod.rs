@@ -88,7 +88,7 @@ fn draw_doubts(
     history: &SubjectHistory,
     reserved: usize,
 ) {
-    let available = area.high().saturating_sub(reserved);
+    let available = area.height_usize().saturating_sub(reserved);
     let mut remaining = area.inset().cut_top(available);
     for lane in &history.lanes {
         for doubt in &lane.doubts {
@@ -96,12 +96,12 @@ fn draw_doubts(
             painter.write_paragraph(&mut remaining, &text, painter.theme.bad);
         }
     }
-    area.cut_top(available - remaining.high());
+    area.cut_top(available - remaining.height_usize());
 }
 
 /// Draws `warning`, and removes its lines from `area`.
 fn draw_warning(painter: &mut Painter<'_>, area: &mut Rect, warning: &str) {
-    let lines = text::wrap(warning, area.inset().wide()).len();
+    let lines = text::wrap(warning, area.inset().width_usize()).len();
     let mut warning_area = area.cut_top(lines.min(MAX_WARNING_LINES)).inset();
     painter.write_paragraph(&mut warning_area, warning, painter.theme.bad);
 }
@@ -246,14 +246,14 @@ impl SubjectView {
 
         let event_count = self.rows(shared).len();
         let caveat = caveat(history, period, shared);
-        let caveat_height = if area.high() >= MIN_HEIGHT_FOR_CAVEAT {
-            let lines = text::wrap(&caveat, area.inset().wide());
+        let caveat_height = if area.height_usize() >= MIN_HEIGHT_FOR_CAVEAT {
+            let lines = text::wrap(&caveat, area.inset().width_usize());
             lines.len().min(MAX_CAVEAT_LINES)
         } else {
             0
         };
         // The legend and the events' title take a line each. The tables, with their headers, share the rest.
-        let tables_height = area.high().saturating_sub(caveat_height + 2);
+        let tables_height = area.height_usize().saturating_sub(caveat_height + 2);
         let events_height = (event_count + 1).min(tables_height * 2 / 5);
         let lanes_height = (history.lanes.len() + 1).min(tables_height - events_height);
 
@@ -300,7 +300,7 @@ impl SubjectView {
 }
 
 impl View for SubjectView {
-    fn act(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
+    fn handle_action(&mut self, action: KeyAction, shared: &SharedState) -> Option<Requests> {
         // Entering the view again would reset it, so its key does nothing here.
         if action == TAB.action() {
             return Some(Vec::new());
@@ -325,24 +325,24 @@ impl View for SubjectView {
         }
     }
 
-    fn point(&mut self, pointer: MouseInput, shared: &SharedState) -> Requests {
-        if let Some(requests) = self.split.handle_pointer(pointer) {
+    fn handle_mouse(&mut self, mouse: MouseInput, shared: &SharedState) -> Requests {
+        if let Some(requests) = self.split.handle_mouse(mouse) {
             return requests;
         }
 
-        match pointer.gesture {
-            Gesture::Scroll(lines) if self.detail.area.contains(pointer.position) => {
+        match mouse.gesture {
+            Gesture::Scroll(lines) if self.detail.area.contains(mouse.position) => {
                 self.detail.scroll(lines);
             }
             Gesture::Scroll(lines) => self.step(lines, shared),
-            Gesture::Press => self.click(pointer.position, shared),
+            Gesture::Press => self.click(mouse.position, shared),
             Gesture::Drag | Gesture::Release => {}
         }
         Vec::new()
     }
 
-    fn ask(&mut self, shared: &SharedState) {
-        DetailPane::ask(self.selected(shared), shared);
+    fn request_answers(&mut self, shared: &SharedState) {
+        DetailPane::request_answers(self.selected(shared), shared);
         if let Some(question) = self.events_question() {
             shared.answers.request(question);
         }
@@ -351,7 +351,7 @@ impl View for SubjectView {
         }
     }
 
-    fn is_current(&self, shared: &SharedState) -> bool {
+    fn has_answers(&self, shared: &SharedState) -> bool {
         self.events_question()
             .is_none_or(|question| shared.answers.is_settled(&question))
     }
@@ -401,8 +401,8 @@ impl View for SubjectView {
         true
     }
 
-    fn hold(&mut self, shared: &SharedState) {
-        self.list.hold(&self.sequence(shared));
+    fn stop_following(&mut self, shared: &SharedState) {
+        self.list.stop_following(&self.sequence(shared));
     }
 
     fn draw(&mut self, shared: &SharedState, painter: &mut Painter<'_>, mut area: Rect) {

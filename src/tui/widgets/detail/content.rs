@@ -40,12 +40,12 @@ impl PartialEq for DeriveDiff {
 
 impl Question for DeriveDiff {
     type Answer = Diff;
-    const WHAT: &str = "the event's history";
-    const REST: RefreshDelay = RefreshDelay::LONG;
+    const DESCRIPTION: &str = "the event's history";
+    const REFRESH_DELAY: RefreshDelay = RefreshDelay::LONG;
 
-    fn answer(&self, asking: &QuestionContext) -> anyhow::Result<Diff> {
+    fn answer(&self, context: &QuestionContext) -> anyhow::Result<Diff> {
         let scope = HistoryScope::PeopleIn(self.event.rows());
-        let history = asking.backend.histories(scope, &asking.cancel)?.events;
+        let history = context.backend.histories(scope, &context.cancel)?.events;
         let Some(row) = self.event.row() else {
             return Ok(Diff::default());
         };

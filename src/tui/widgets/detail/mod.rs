@@ -83,14 +83,14 @@ fn toggle_fold(title: &'static str) -> Request {
 
 /// Splits `area` into columns of equal width. There is always at least one.
 fn split_into_columns(mut area: Rect) -> Vec<Rect> {
-    let count = (area.wide() / COLUMN_WIDTH).max(1);
-    let width = area.wide() / count;
+    let count = (area.width_usize() / COLUMN_WIDTH).max(1);
+    let width = area.width_usize() / count;
     (0..count).map(|_| area.cut_left(width).inset()).collect()
 }
 
 impl DetailPane {
     /// Requests the history of `selected`, if that is needed to show what it changed.
-    pub fn ask(selected: Option<SelectedEvent>, shared: &SharedState) {
+    pub fn request_answers(selected: Option<SelectedEvent>, shared: &SharedState) {
         if let Some(event) = selected
             && event.row().is_some_and(needs_history)
         {
@@ -113,7 +113,9 @@ impl DetailPane {
             self.inputs = None;
             return;
         };
-        let width = split_into_columns(self.area)[0].wide().max(MIN_LINE_WIDTH);
+        let width = split_into_columns(self.area)[0]
+            .width_usize()
+            .max(MIN_LINE_WIDTH);
         let inputs = DetailInputs::new(selected, row, width, shared);
 
         // After folding or unfolding, the cursor goes to the start of the section that it was in.
