@@ -30,7 +30,7 @@ pub use replay::consents::Consents;
 pub use timeline::{
     event_diffs::{DerivedDiffs, Diff, DiffSource, needs_history},
     lanes::{Lane, lanes},
-    standing::{Standing, Timeline},
+    standing::{Standing, StandingPeriod, Timeline},
 };
 pub use verdict::{
     basis::{AnyVersion, Basis},

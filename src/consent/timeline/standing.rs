@@ -78,10 +78,18 @@ impl Standing {
     }
 }
 
-/// The periods of one consent, in order: the instant at which each began, and the standing during it.
-///
-/// There is always at least one period, and the last never ends.
-pub struct Timeline(pub Vec<(Millis, Standing)>);
+/// A span of time in which a consent's standing did not change. It lasts until the next period starts.
+#[derive(Clone, Copy)]
+pub struct StandingPeriod {
+    pub start: Millis,
+    pub standing: Standing,
+}
+
+/// How one consent stood over time.
+pub struct Timeline {
+    /// The periods in order. There is always at least one, and the last never ends.
+    pub periods: Vec<StandingPeriod>,
+}
 
 impl Timeline {
     /// Builds a timeline with a new period at each event, and wherever the consent starts or expires between events.
@@ -103,16 +111,18 @@ impl Timeline {
             instants.sort_unstable();
 
             for at in instants {
-                periods.push((at, Standing::from_walk(&walk, at)));
+                periods.push(StandingPeriod {
+                    start: at,
+                    standing: Standing::from_walk(&walk, at),
+                });
             }
         }
-        Self(periods)
+        Self { periods }
     }
 
     /// Returns the instant at which each period begins.
     pub(super) fn period_starts(&self) -> impl Iterator<Item = Millis> {
-        let Self(periods) = self;
-        periods.iter().map(|&(start, _)| start)
+        self.periods.iter().map(|period| period.start)
     }
 
     /// Shows any grant within `span` as unsure.
@@ -120,33 +130,41 @@ impl Timeline {
         self.split_period_at(span.start);
         self.split_period_at(span.end);
 
-        let Self(periods) = self;
-        for (start, standing) in periods {
-            if span.contains(start) && *standing == Standing::Granted {
-                *standing = Standing::Unsure;
+        for period in &mut self.periods {
+            if span.contains(&period.start) && period.standing == Standing::Granted {
+                period.standing = Standing::Unsure;
             }
         }
     }
 
     /// Splits the period that contains `instant` in two, unless it already begins there.
     fn split_period_at(&mut self, instant: Millis) {
-        let Self(periods) = self;
-        let begun = periods.partition_point(|&(start, _)| start <= instant);
-        if let Some(&(start, standing)) = periods[..begun].last()
-            && start < instant
+        let begun = self.periods_begun_by(instant);
+        if let Some(&period) = begun.last()
+            && period.start < instant
             && instant < Millis::MAX
         {
-            periods.insert(begun, (instant, standing));
+            let second_part = StandingPeriod {
+                start: instant,
+                ..period
+            };
+            self.periods.insert(begun.len(), second_part);
         }
+    }
+
+    /// Returns the periods that start at or before `instant`.
+    fn periods_begun_by(&self, instant: Millis) -> &[StandingPeriod] {
+        let count = self
+            .periods
+            .partition_point(|period| period.start <= instant);
+        &self.periods[..count]
     }
 
     /// Returns the standing at `instant`, which is unknown before the first event.
     pub fn at(&self, instant: Millis) -> Standing {
-        let Self(periods) = self;
-        let begun = periods.partition_point(|&(start, _)| start <= instant);
-        periods[..begun]
+        self.periods_begun_by(instant)
             .last()
-            .map_or(Standing::Unknown, |&(_, standing)| standing)
+            .map_or(Standing::Unknown, |period| period.standing)
     }
 
     /// Returns the standing at the end of each of `count` equal parts of `from..=to`.

@@ -96,8 +96,8 @@ fn lane_axis<'r>(
     let report = content.report;
     let start = lanes
         .iter()
-        .filter_map(|lane| lane.timeline.0.first())
-        .map(|&(at, _)| at)
+        .filter_map(|lane| lane.timeline.periods.first())
+        .map(|period| period.start)
         .fold(first_event, Millis::min);
     let last_event = report
         .loaded

@@ -5,7 +5,7 @@
 
 use super::page::{ChartLane, MAX_LANE_LABEL_WIDTH, ReportPage, TimeAxis, lane_label_width};
 use crate::{
-    consent::Standing,
+    consent::{Standing, StandingPeriod},
     event::time::{self, Millis},
     store::Histogram,
     text,
@@ -189,12 +189,15 @@ impl HtmlPage<'_> {
         writeln!(self.out, r#"<text y="{baseline}">{label}</text>"#)?;
 
         // Each standing is drawn up to the right edge, and the next one over it.
-        let initial = (plot.axis.start, Standing::Unknown);
-        for &(since, standing) in [initial].iter().chain(&lane.timeline.0) {
-            if since > plot.axis.end {
+        let initial = StandingPeriod {
+            start: plot.axis.start,
+            standing: Standing::Unknown,
+        };
+        for &StandingPeriod { start, standing } in [initial].iter().chain(&lane.timeline.periods) {
+            if start > plot.axis.end {
                 continue;
             }
-            let x = plot.x_at(since);
+            let x = plot.x_at(start);
             let bar = SvgRect {
                 x,
                 y: top,
