@@ -60,7 +60,7 @@ pub trait Fields {
     }
 
     /// Returns the text of the first of `fields` that has a value.
-    fn first(&self, fields: &[Field]) -> Option<Cow<'_, str>> {
+    fn first_text(&self, fields: &[Field]) -> Option<Cow<'_, str>> {
         fields.iter().find_map(|&field| self.text(field))
     }
 
@@ -96,12 +96,12 @@ pub trait Fields {
 
     /// Returns the username, or else the subject id.
     fn person(&self) -> Option<Cow<'_, str>> {
-        self.first(&[Field::Username, Field::Subject])
+        self.first_text(&[Field::Username, Field::Subject])
     }
 
     /// Returns the purpose's name, or else the target, or else the purpose's id.
     fn purpose(&self) -> Option<Cow<'_, str>> {
-        self.first(&[Field::PurposeName, Field::Target, Field::PurposeId])
+        self.first_text(&[Field::PurposeName, Field::Target, Field::PurposeId])
     }
 
     /// Returns the state after the event: its state field, or else the last new state in `data.modified`.
@@ -120,7 +120,7 @@ pub trait Fields {
     ///
     /// That is so if it creates the consent, or has a purpose, a state and a start. Any other event is *sparse*: it may
     /// omit what did not change.
-    fn is_whole(&self) -> bool {
+    fn states_whole_period(&self) -> bool {
         let has = |field| self.text(field).is_some();
         self.action() == Some(Action::Created)
             || (has(Field::State) && has(Field::Start) && self.purpose().is_some())

@@ -6,7 +6,7 @@
 
 use crate::{
     event::SlotMap,
-    store::{Batch, Fingerprints, Intake, IntakeResult, PendingSegment, Segment},
+    store::{Batch, Fingerprints, Intake, IntakeResult, Segment, SegmentInProgress},
 };
 use std::sync::Arc;
 
@@ -65,7 +65,7 @@ impl ArrivedEvents {
 pub(super) struct BatchMerger<'a> {
     intake: &'a Intake,
     /// The segment that is being filled.
-    current: PendingSegment<'a>,
+    current: SegmentInProgress<'a>,
     /// What has arrived since `current` was begun.
     arrivals: ArrivedEvents,
     finished: Vec<BuiltSegment>,

@@ -27,7 +27,7 @@ mod segment_list;
 
 pub use batch::{BATCH_BYTES, Batch, Batcher};
 pub use count::{Bucket, CountLine, Counts, Grouping, Histogram, Interval, ValueCount};
-pub use intake::{Intake, IntakeResult, PendingSegment, Period};
+pub use intake::{Intake, IntakeResult, Period, SegmentInProgress};
 pub use key::Key;
 pub use projection::Projection;
 pub use query::{DecodedField, Diagnosis, FilterCache, NearValue, RowSlice, Rows, Sequence, Sort};

@@ -4,6 +4,9 @@
 //! config file. The doc comments on fields and variants are the text of `--help` and of the man page, so they are
 //! written for users, and editing one changes the program's output.
 
+// These doc comments are printed by `--help`, where Markdown would show as it is written.
+#![allow(clippy::doc_markdown, rustdoc::bare_urls, rustdoc::invalid_html_tags)]
+
 mod commands;
 mod shared;
 mod values;

@@ -208,7 +208,7 @@ impl Catalog {
     fn add_version(&mut self, event: Row<'_>) {
         let tenant = self.tenant_of(event);
         let id = event.text(PURPOSE.id).as_deref().map(short_id);
-        let name = event.first(&PURPOSE.names).as_deref().map(short_name);
+        let name = event.first_text(&PURPOSE.names).as_deref().map(short_name);
         let Some(purpose) = id.or_else(|| Some(self.resolve_name(PURPOSE, name?, tenant))) else {
             return;
         };

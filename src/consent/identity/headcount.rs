@@ -33,7 +33,7 @@ pub struct Headcount {
 impl Headcount {
     /// Counts the person whom `event` is about. An event with neither a UID nor a username is ignored.
     pub fn add(&mut self, event: &impl Fields, catalog: &Catalog) {
-        let Some(person) = event.first(&PERSON_FIELDS) else {
+        let Some(person) = event.first_text(&PERSON_FIELDS) else {
             return;
         };
         let by_name = event.text(Field::TenantName).as_deref().map(short_name);

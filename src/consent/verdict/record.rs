@@ -77,7 +77,7 @@ impl<'a> Record<'a> {
             }
 
             let event_end = event.instant(Field::End);
-            if event_end.is_some() || event.is_whole() {
+            if event_end.is_some() || event.states_whole_period() {
                 end = event_end;
             }
         }

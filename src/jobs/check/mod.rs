@@ -178,7 +178,7 @@ impl Check<'_> {
             match (change, self.time) {
                 (Some(change), CheckTime::Once(_)) => answer.note_later_change(change, self.zone),
                 (Some(change), CheckTime::PerRow { .. }) => {
-                    answer.note_imprecise_time(change, self.zone)
+                    answer.note_imprecise_time(change, self.zone);
                 }
                 (None, _) => {}
             }

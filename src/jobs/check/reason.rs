@@ -66,7 +66,7 @@ impl EntryAnswer {
             .map(String::from);
         match &judgement.outcome {
             RecordsOutcome::NoRecord => {
-                answer.reason = "they have no record of this consent".into()
+                answer.reason = "they have no record of this consent".into();
             }
             RecordsOutcome::Mixed(record) => {
                 answer.reason = format!(

@@ -106,7 +106,7 @@ fn consent_part(values: &OrderedValues<'_>) -> DetailPart {
     }
 
     if event.get(Field::End).is_none() && event.text(Field::Start).is_some() {
-        let explanation = if event.is_whole() {
+        let explanation = if event.states_whole_period() {
             "(none given: no expiry)"
         } else {
             "(none given: an earlier one still holds)"

@@ -58,7 +58,7 @@ pub fn summarize(event: &Event, diff: &Diff) -> String {
 
 /// Summarizes an event that is not about consent, from whichever common fields it has.
 fn summarize_other_type(event: &Event) -> String {
-    let clause = |prefix: &str, fields: &[Field]| match event.first(fields) {
+    let clause = |prefix: &str, fields: &[Field]| match event.first_text(fields) {
         Some(value) => format!("{prefix}{value}"),
         None => String::new(),
     };

@@ -109,7 +109,7 @@ impl Intake {
     /// Starts a segment of several batches.
     ///
     /// It has no effect on the run until its result goes to [`Intake::diagnose`], so it can be thrown away.
-    pub fn begin(&self) -> PendingSegment<'_> {
+    pub fn begin(&self) -> SegmentInProgress<'_> {
         let wants_diagnosis = !self.filter.is_empty()
             && self
                 .diagnosis
@@ -122,7 +122,7 @@ impl Intake {
             FilterOutcome::NotAsked
         };
 
-        PendingSegment {
+        SegmentInProgress {
             intake: self,
             filter: Prefilter::new(&self.filter.expr),
             also_stored: self.also_stored.as_ref().map(Prefilter::new),
@@ -154,7 +154,7 @@ impl Intake {
 }
 
 /// A segment to which batches are still being added.
-pub struct PendingSegment<'a> {
+pub struct SegmentInProgress<'a> {
     intake: &'a Intake,
     filter: Prefilter<'a>,
     also_stored: Option<Prefilter<'a>>,
@@ -169,7 +169,7 @@ pub struct PendingSegment<'a> {
     outcome: FilterOutcome<SegmentBuilder>,
 }
 
-impl PendingSegment<'_> {
+impl SegmentInProgress<'_> {
     /// Returns whether all events of `batch` would still fit in the segment.
     pub fn has_room_for(&self, batch: &Batch) -> bool {
         self.arrived + batch.len() <= MAX_ROWS

@@ -85,7 +85,7 @@ pub struct Facts<'a> {
     /// Whether it is a consent event, as opposed to another type of event about the same person.
     pub is_consent: bool,
     /// Whether it describes the whole consent: it creates it, or has its purpose, state and start. Any other event is
-    /// *sparse*, and inherits what it omits. This equals [`Fields::is_whole`].
+    /// *sparse*, and inherits what it omits. This equals [`Fields::states_whole_period`].
     pub is_whole: bool,
     pub action: Option<Action>,
     pub outcome: Option<Outcome>,

@@ -286,7 +286,7 @@ impl FollowedFile {
                 }
             }
             Err(cause) if cause == TRUNCATED_COMPRESSED_DATA => {
-                self.has_unreported_truncation = true
+                self.has_unreported_truncation = true;
             }
             Err(cause) => {
                 if self.stream.is_some() {
