@@ -18,9 +18,17 @@ use std::num::NonZeroU16;
 pub const ORIGINATOR_FIELDS: [Field; 2] = [Field::Client, Field::Origin];
 
 /// A 16-bit hash of a client or an address. Different values may share a bucket.
+///
+/// Buckets only select candidates, whose full values are then compared, so sharing one never changes a finding.
 pub type OriginatorBucket = NonZeroU16;
 
+/// Marks an entry that is to be dropped, because its event has no time or is not about consent.
+const DROPPED: Millis = Key::UNTIMED;
+
 /// A consent event that has a time.
+///
+/// There are millions of these, so the struct is packed to leave out padding. In return, its wide fields must be
+/// copied rather than borrowed.
 #[derive(Clone, Copy)]
 #[repr(Rust, packed(4))]
 pub struct TimedEvent<'a> {
@@ -44,11 +52,12 @@ impl TimedEvent<'_> {
 
 /// Returns the consent events in `slices` that have a time, sorted by time and then by content.
 ///
-/// Of several events with the same content, the first to arrive is kept, as it is in a person's events.
+/// Of several events with the same content, the first to arrive is kept, as it is in a person's events. An event's
+/// [`Key`] holds its time and then its arrival number, so the key breaks that tie.
 pub fn in_time_order(mut slices: Vec<RowSlice<'_>>) -> Vec<TimedEvent<'_>> {
     slices.sort_by_cached_key(|slice| slice.rows().next().map(Row::key));
     let mut events = read_slices(&slices);
-    events.retain(|timed| timed.time != Key::UNTIMED);
+    events.retain(|timed| timed.time != DROPPED);
 
     if !events.is_sorted_by_key(|timed| timed.time) {
         // The stable sort merges the runs that are already in order.
@@ -72,7 +81,7 @@ fn read_slices<'a>(slices: &[RowSlice<'a>]) -> Vec<TimedEvent<'a>> {
         return Vec::new();
     };
     let placeholder = TimedEvent {
-        time: Key::UNTIMED,
+        time: DROPPED,
         event: any_event,
         outcome: None,
         originators: [None; _],
@@ -94,7 +103,7 @@ fn read_slices<'a>(slices: &[RowSlice<'a>]) -> Vec<TimedEvent<'a>> {
     events
 }
 
-/// Fills `output`, which has an entry for each event. Events that are not about consent get [`Key::UNTIMED`].
+/// Fills `output`, which has an entry for each event. Events that are not about consent get the time [`DROPPED`].
 fn read_slice<'a>(slice: &RowSlice<'a>, output: &mut [TimedEvent<'a>]) {
     let times_at = facts::time_range_lookup(slice);
     let is_consent_at = facts::is_consent_lookup(slice);
@@ -114,7 +123,7 @@ fn read_slice<'a>(slice: &RowSlice<'a>, output: &mut [TimedEvent<'a>]) {
             let (earliest, _latest) = times_at(index, event);
             earliest
         } else {
-            Key::UNTIMED
+            DROPPED
         };
         *entry = TimedEvent {
             time,

@@ -13,12 +13,20 @@ const MAX_BYTES_PER_COLUMN: usize = 32;
 
 /// Returns whether a character can control a terminal, reorder a line or hide from the reader.
 pub fn is_hidden(character: char) -> bool {
+    // The joiners U+200C and U+200D are left out, because real names and emoji need them.
     character.is_control()
         || matches!(
             character,
-            '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200b}' | '\u{200e}' | '\u{200f}'
-                | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{206f}' | '\u{feff}'
-                | '\u{fff9}'..='\u{fffb}'
+            // The soft hyphen, and spaces without width.
+            '\u{ad}' | '\u{180e}' | '\u{200b}' | '\u{feff}'
+            // Marks that set the direction of text.
+            | '\u{61c}' | '\u{200e}' | '\u{200f}'
+            // Line and paragraph separators, and overrides of the direction.
+            | '\u{2028}'..='\u{202e}'
+            // The word joiner, invisible operators, and isolates of the direction.
+            | '\u{2060}'..='\u{206f}'
+            // Marks around an annotation.
+            | '\u{fff9}'..='\u{fffb}'
         )
 }
 
@@ -116,7 +124,7 @@ pub fn wrap(text: &str, columns: usize) -> Vec<Range<usize>> {
     for (at, cluster) in text.grapheme_indices(true) {
         let is_space = cluster == " ";
         let cluster_columns = cluster.width();
-        // A space may hang over the edge, so that no line starts with one.
+        // One space may hang over the edge, so that the space between two words never starts a line.
         let max_columns = columns + usize::from(is_space);
         if used_columns + cluster_columns > max_columns && at > line_start {
             let line_break = after_last_space.take().unwrap_or(LineBreak {

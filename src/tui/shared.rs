@@ -1,4 +1,5 @@
-//! Holds the state that all views and popups read: the settings, the filter, the sources' status and the answers.
+//! Holds the state that all views and popups read: the settings, the filter, the sources' status, and the
+//! *answers*, which are the results of the queries that run in the background.
 //!
 //! Only the app changes it. Views get a shared reference and return requests, so every change happens in one place.
 
@@ -26,6 +27,7 @@ pub enum PinnedEvents {
         keys: ByAddress<[Key]>,
         /// The filter that comes closest to matching these events.
         filter: String,
+        /// Whether it is a burst, the one kind of finding for which a repair list can be written.
         is_burst: bool,
     },
     /// The events that the user has marked.
@@ -77,7 +79,7 @@ pub struct SharedState {
     pub settings: UiSettings,
     /// The progress and health of the sources.
     pub status: LoadStatus,
-    /// Some source has loaded history during this run, so the answers may lag behind the end of it.
+    /// Whether a source has loaded past events during this run. If so, the answers may not yet cover all of them.
     pub has_loaded_history: bool,
     pub scope: ViewScope,
     /// Events that arrived after this point are hidden. `None` means that the screen is not paused.
@@ -135,7 +137,8 @@ impl SharedState {
 
     /// Returns the question that computes the findings for the current scope.
     ///
-    /// If the back end can read every event at no extra cost, this is the same question for every filter.
+    /// An archive looks for findings only in the period that the filter selects. In memory, the findings cover every
+    /// event, so the question is the same for every filter.
     pub fn findings_question(&self) -> FindFindings {
         FindFindings(self.answers.backend().period_selection(&self.selection()))
     }
@@ -167,6 +170,7 @@ impl SharedState {
         if self.paused_at.is_some() && self.status.is_running() {
             omissions.push("the view is paused, and leaves out later events".into());
         }
+        // The status has already named any source that is still loading, but not an answer that lags behind one.
         if self.is_loading() && !self.status.is_loading() {
             omissions.push("events are still loading".into());
         }

@@ -1,7 +1,12 @@
 //! Groups events by person, in parallel.
 //!
-//! People are divided into *shares*, and a thread reads the [`Facts`] of one share at a time. Holding everyone's at
-//! once would add a third to the memory of the store, and each person's events would be scattered all over it.
+//! An event's *subject* is the user id that it names, which may be missing. [`Attribution`] therefore decides the
+//! event's [`Owner`], which is one user of one tenant, with the help of the [`Catalog`] of what all events reveal
+//! about their tenants. A [`Person`] is all the events of one owner.
+//!
+//! People are divided into *shares*, and a thread parses the events of one share at a time into [`Facts`]. Holding
+//! everyone's facts at once would add a third to the memory of the store, and each person's facts would be scattered
+//! over one huge list.
 
 use super::{
     attribution::Attribution,
@@ -84,23 +89,24 @@ impl<'c, 'a> People<'c, 'a> {
         &self,
         map: impl Fn(Person<'a>) -> I + Sync,
     ) -> Vec<I::Item> {
-        let shares = self.fold(|items: &mut Vec<_>, person| items.extend(map(person)));
+        let lists = self.fold(|items: &mut Vec<_>, person| items.extend(map(person)));
 
-        let mut items = Vec::with_capacity(shares.iter().map(Vec::len).sum());
-        for share in shares {
-            items.extend(share);
+        let mut items = Vec::with_capacity(lists.iter().map(Vec::len).sum());
+        for list in lists {
+            items.extend(list);
         }
         items
     }
 
     fn visit_share(&self, share: &[RowSlice<'a>], visit: &mut dyn FnMut(Person<'a>)) {
-        let mut events: Vec<Facts<'a>> = Vec::with_capacity(share.iter().map(RowSlice::len).sum());
+        let mut all_facts: Vec<Facts<'a>> =
+            Vec::with_capacity(share.iter().map(RowSlice::len).sum());
         for slice in share {
-            facts::append_facts(slice, self.catalog, &mut events);
+            facts::append_facts(slice, self.catalog, &mut all_facts);
         }
 
-        // Indices are sorted in place of the facts, which are much larger.
-        let mut indices: Vec<OwnedIndex> = events
+        // Indices are sorted instead of the facts, which are much larger.
+        let mut indices: Vec<OwnedIndex> = all_facts
             .iter()
             .zip(0..)
             .map(|(facts, index)| OwnedIndex {
@@ -116,7 +122,7 @@ impl<'c, 'a> People<'c, 'a> {
             // Copying in a loop that does nothing else lets the cache misses overlap.
             let person_events = group
                 .iter()
-                .map(|entry| events[entry.index as usize])
+                .map(|entry| all_facts[entry.index as usize])
                 .collect();
             let owner = group[0].owner;
             visit(Person::new(owner, person_events, &self.attribution));

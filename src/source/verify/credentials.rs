@@ -2,7 +2,7 @@
 //! `verifyctl` tool.
 //!
 //! A profile and a `verifyctl` login each name a host, and are used for that host alone, so that a mistyped address is
-//! never sent their secret.
+//! never sent their secret. Credentials in the environment name no host, so they are used for whichever tenant is read.
 
 use crate::net::Address;
 use anyhow::{Context, anyhow, bail};
@@ -13,7 +13,9 @@ use std::{
     process::{Command, Stdio},
 };
 
-/// A tenant or an archive in the config file. It may have at most one of the three `secret_` settings.
+/// A named login in the config file, either to a tenant or to an *archive*, which is a ClickHouse database of events.
+///
+/// It may have at most one of `secret_env`, `secret_file` and `secret_command`.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
@@ -54,6 +56,8 @@ impl Profile {
     }
 
     /// Returns the profile's client id and secret, or `None` if it has no client id.
+    ///
+    /// If the profile does not say where its secret is, `VERIFY_CLIENT_SECRET` is used.
     fn credentials(&self) -> anyhow::Result<Option<Credentials>> {
         let Some(id) = self.client_id.clone() else {
             return Ok(None);

@@ -11,7 +11,7 @@ use std::{
 /// The API's documented default, which no tenant should refuse.
 const API_DEFAULT_SIZE: usize = 50;
 const MIN_SIZE: usize = 10;
-/// Pages shrink steeply, because a command has only a few tries.
+/// Pages shrink steeply, because a run that is not a tail stops after a few failed requests.
 const SHRINK_FACTOR: usize = 5;
 /// A page that arrived within this time leaves room for one of twice the size.
 const FAST_RESPONSE: Duration = Duration::from_secs(2);
@@ -66,7 +66,8 @@ impl PageSize {
         true
     }
 
-    /// Doubles the size if a full page arrived quickly, and no page has been too slow for a while.
+    /// Lets pages grow back after a timeout: doubles `max_in_time` if a full page arrived quickly, and no page has
+    /// been too slow for a while. A size that the tenant refused is not tried again.
     pub fn record_served(&self, event_count: usize, requested_at: Instant) {
         let has_recovered = self
             .too_slow_at
@@ -93,6 +94,7 @@ mod tests {
         let mut sizes = Vec::new();
         for _ in 0..5 {
             let size = page_size.up_to(5000);
+            // The time that has elapsed since an instant in the future is zero, so the page counts as fast.
             page_size.record_served(size, Instant::now() + RECOVERY_TIME);
             sizes.push(size);
         }

@@ -1,5 +1,8 @@
 //! Builds one column, by giving each distinct value a code.
 //!
+//! The values are kept in a dictionary, where each is an *entry*. A row stores the *code* of its entry, which is the
+//! entry's index plus one. A segment has few enough rows for positions, rows and codes to fit in a `u16`.
+//!
 //! Looking a value up pays only if values recur. The builder therefore watches how many are distinct, and searches
 //! less or not at all in a column of ids. A value may then be stored twice, which costs memory but changes no answer.
 //!
@@ -33,7 +36,9 @@ pub struct RowOrder {
 
 /// A column that is being built.
 pub struct ColumnBuilder {
+    /// The path of the column in the event's JSON.
     key: Arc<str>,
+    /// The documented field at that path, or `None` if it is undocumented.
     field: Option<Field>,
     interner: Interner,
     /// Whether nearly all values have proved to be distinct, so that they are no longer compared.
@@ -61,7 +66,7 @@ impl ColumnBuilder {
     /// Encoding many values of one column together keeps its table in the cache and its branches predictable.
     pub fn add(&mut self, positions: Range<u16>, bytes: &[u8], spans: &[Span]) {
         let start = self.codes.len();
-        // These codes are already right if every value equals the only entry.
+        // Many columns hold one value throughout. These codes are then already right, and no lookup is needed.
         self.codes.resize(start + spans.len(), FIRST_CODE);
         let codes = &mut self.codes[start..];
 
@@ -88,7 +93,7 @@ impl ColumnBuilder {
 
         self.is_unique = value_count >= MIN_VALUES_FOR_UNIQUE && exceeds(UNIQUE_PERCENT);
         if distinct_count > MIN_DISTINCT_FOR_MOSTLY_UNIQUE && exceeds(MOSTLY_UNIQUE_PERCENT) {
-            self.interner.shrink_index();
+            self.interner.search_only_first_entries();
         }
     }
 
@@ -131,6 +136,7 @@ impl ColumnBuilder {
         if entry_count == 1 && self.codes.len() == row_count {
             Codes::Constant
         } else if entry_count == row_count {
+            // Every row has a value of its own, so `finish` can give row n entry n, and no codes are stored.
             Codes::Counting
         } else if self.codes.len() * SPARSE_RATIO < row_count {
             let mut codes: Box<[SparseCode]> = self.sparse_codes(order).collect();

@@ -194,7 +194,7 @@ impl Interner {
     }
 
     /// Keeps only the few values that came first in the index, from now on.
-    pub fn shrink_index(&mut self) {
+    pub fn search_only_first_entries(&mut self) {
         if self.max_indexed > MAX_INDEXED_WHEN_SHRUNK {
             self.max_indexed = MAX_INDEXED_WHEN_SHRUNK;
             self.prefixes.truncate(MAX_INDEXED_WHEN_SHRUNK + 1);

@@ -1,7 +1,11 @@
 //! Sorts events by the values of one field.
 //!
 //! Only the distinct values of each segment are parsed and compared, which gives each a *rank*. The events are then
-//! sorted by that number. Unlike time order, the result is a list of all keys, so new events mean sorting again.
+//! sorted by that number. Unlike time order, the result is a list of all events, so new events mean sorting again.
+//!
+//! A [`Key`] identifies an event, and keys sort by time. A segment stores each distinct value of a column once, as an
+//! *entry* of a dictionary. The entry's JSON text is its *token*, and its *labels* are the values in it as the user
+//! sees them, of which a list has several.
 
 use super::{rows::Rows, segment_rows::SegmentRows};
 use crate::{
@@ -99,7 +103,6 @@ fn first_value(token: &str, field: &Selector, zone: &Zone) -> Option<SortValue> 
     first
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct RankedEvent {
     key: Key,
     rank: u32,
@@ -137,9 +140,9 @@ fn rank_events(rows: &Rows, sort: &Sort) -> Vec<RankedEvent> {
     let all_ranks = rank_values(&values, sort);
 
     let mut events = Vec::with_capacity(rows.len());
-    let mut first_value = 0;
+    let mut offset = 0;
     for segment in &segments {
-        let ranks = &all_ranks[first_value..];
+        let ranks = &all_ranks[offset..];
         for event in &segment.events {
             let rank = event
                 .value_index
@@ -149,9 +152,9 @@ fn rank_events(rows: &Rows, sort: &Sort) -> Vec<RankedEvent> {
                 rank,
             });
         }
-        first_value += segment.values.len();
+        offset += segment.values.len();
     }
-    events.par_sort_unstable();
+    events.par_sort_unstable_by_key(|event| event.key);
     events
 }
 

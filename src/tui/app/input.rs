@@ -1,8 +1,10 @@
 //! Passes keys, pastes and mouse gestures to the component that has the focus.
 //!
-//! That is the popup if one is open, otherwise the filter bar while it is edited, and otherwise the view. A key that
-//! acts on an answer is queued until that answer has arrived. This can delay a key, but typing ahead then has the same
-//! result as typing slowly.
+//! That is the popup if one is open, otherwise the filter bar while it is edited, and otherwise the view.
+//!
+//! What a view shows comes from *answers*, the results of queries that run in the background. A key that acts on an
+//! answer is queued until that answer has arrived. This can delay a key, but typing ahead then has the same result as
+//! typing slowly. The one exception is Esc, which drops the keys before it if they wait for a slow back end.
 
 use super::{App, TerminalEffect};
 use crate::tui::{
@@ -10,6 +12,7 @@ use crate::tui::{
     chrome::filter_bar::FilterEdit,
     component::{Gesture, MouseInput, Request},
     key::KeyPress,
+    views,
 };
 use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
@@ -41,7 +44,7 @@ fn is_mouse_release(event: &Event) -> bool {
 fn depends_on_answers(action: KeyAction) -> bool {
     match action {
         // The subject view starts from the selected event.
-        KeyAction::Show(view) => view.name == "subject",
+        KeyAction::Show(view) => view.name == views::subject::TAB.spec.name,
         KeyAction::EditFilter
         | KeyAction::ClearFilter
         | KeyAction::Back
@@ -97,6 +100,7 @@ impl App {
         if self.must_wait(self.queued_input.front()?) {
             self.drop_input_before_escape();
         }
+        // If input was dropped, the oldest is now the Esc.
         if self.must_wait(self.queued_input.front()?) {
             return None;
         }
@@ -194,7 +198,7 @@ impl App {
             FilterEdit::Unchanged => {}
             FilterEdit::Changed(filter) => self.shared.scope.filter = filter.into(),
             FilterEdit::Refused(reason) => self.message = Some(Err(reason)),
-            FilterEdit::Kept => {
+            FilterEdit::Accepted => {
                 // An edit that changed nothing leaves nothing for Esc to undo.
                 if let Some(screen) = &self.undo_point
                     && screen.filter_text() == self.shared.scope.filter.text
@@ -202,7 +206,7 @@ impl App {
                     self.undo_point = None;
                 }
             }
-            FilterEdit::Undone => {
+            FilterEdit::Cancelled => {
                 if let Some(screen) = self.undo_point.take() {
                     self.shared.scope = self.navigation.restore(screen);
                 }

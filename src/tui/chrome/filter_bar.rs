@@ -35,9 +35,9 @@ pub enum FilterEdit {
     /// Enter was pressed on an invalid filter. The bar stays open, and this error is to be shown.
     Refused(String),
     /// The bar has closed, and the last valid filter stays applied.
-    Kept,
+    Accepted,
     /// The bar has closed, and the state from before it opened is to be restored.
-    Undone,
+    Cancelled,
 }
 
 /// The line that shows and edits the filter.
@@ -93,7 +93,7 @@ impl FilterBar {
         if !filter.is_empty() {
             self.history.push(filter.clone());
         }
-        FilterEdit::Kept
+        FilterEdit::Accepted
     }
 
     fn completion(&self, shared: &SharedState) -> Option<Completion> {
@@ -142,7 +142,7 @@ impl FilterBar {
         match press.code {
             KeyCode::Esc => {
                 self.draft = None;
-                FilterEdit::Undone
+                FilterEdit::Cancelled
             }
             KeyCode::Enter => {
                 if let Some(index) = draft.selected_offer() {

@@ -9,7 +9,7 @@ mod findings;
 mod overview;
 mod problems;
 mod state;
-mod subject;
+pub(super) mod subject;
 
 use super::component::Tab;
 

@@ -32,7 +32,10 @@ pub struct OpenedContent<R> {
     pub is_compressed: bool,
 }
 
-/// Returns the text or the container inside any compression. Anything else is an error, with a message for the user.
+/// Returns what is inside any compression, if that is text or a container of files, such as a zip or tar archive.
+///
+/// The error is a message for the user. It is returned for a format that may hold events but is unsupported, such as
+/// an `.ods` spreadsheet, and for a foreign one that cannot hold any, such as a picture.
 pub fn open(bytes: ByteStream) -> Result<OpenedContent<ByteStream>, String> {
     let opened = decompress(bytes, |decoder| Box::new(decoder))?;
     match opened.kind {
@@ -69,7 +72,7 @@ pub fn decompress<R: Read>(
     ))
 }
 
-/// Reads the first bytes of a stream. It waits for no more than identify the stream, so a slow pipe is not held up.
+/// Reads the first bytes of a stream. It waits only for enough to identify it, so a slow pipe is not held up.
 fn read_head(bytes: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut head = vec![0; MAX_HEAD_BYTES];
     let mut filled = 0;
@@ -85,6 +88,9 @@ fn read_head(bytes: &mut impl Read) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
+/// Returns whether to stop reading the head.
+///
+/// A tar archive is missed only if its first read ends inside the name of its first member, before the padding.
 fn is_enough_to_identify(head: &[u8]) -> bool {
     // The name at the start of a tar archive is padded with zeros, and text never has two of those in a row.
     let may_be_partial_tar_header = head.len() < TAR_HEADER_BYTES && head.ends_with(&[0, 0]);
