@@ -126,7 +126,8 @@ pub fn wrap(text: &str, columns: usize) -> Vec<Range<usize>> {
         let cluster_columns = cluster.width();
         // One space may hang over the edge, so that the space between two words never starts a line.
         let max_columns = columns + usize::from(is_space);
-        if used_columns + cluster_columns > max_columns && at > line_start {
+        // The word that a break moves to the next line may itself leave no room for a wide character.
+        while used_columns + cluster_columns > max_columns && at > line_start {
             let line_break = after_last_space.take().unwrap_or(LineBreak {
                 offset: at,
                 columns: used_columns,
@@ -183,6 +184,13 @@ mod tests {
     #[test]
     fn nothing_fits_in_zero_columns() {
         assert_eq!(pad("abc", 0), "");
+    }
+
+    #[test]
+    fn a_wide_character_after_a_wrapped_word_stays_within_the_width() {
+        let text = " ab美";
+        let lines: Vec<_> = wrap(text, 3).into_iter().map(|line| &text[line]).collect();
+        assert_eq!(lines, [" ", "ab", "美"]);
     }
 
     #[test]
