@@ -221,6 +221,7 @@ impl<T: Clone> Popup for Chooser<T> {
 
     fn paste(&mut self, text: &str) {
         self.search.paste(text);
+        self.cursor = Cursor::default();
     }
 
     fn handle_mouse(&mut self, mouse: MouseInput) -> Requests {

@@ -121,6 +121,13 @@ impl Driver {
         self
     }
 
+    /// Pastes `text` in one piece, as a terminal does.
+    pub fn paste(&mut self, text: &str) -> &mut Self {
+        self.app.handle(Event::Paste(text.into()));
+        self.wait_until_idle();
+        self
+    }
+
     /// Moves down and copies until `value` is copied. Panics if that takes more than `max_rows` moves.
     #[track_caller]
     pub fn move_down_until_copying(&mut self, value: &str, max_rows: usize) {

@@ -112,6 +112,16 @@ fn a_column_is_added_through_the_palette() {
 }
 
 #[test]
+fn a_paste_into_a_chooser_selects_the_best_match() {
+    let mut ui = Driver::on_sample();
+    ui.resize(130, 30)
+        .press(":columns<enter><down><down>")
+        .paste("city")
+        .press("<enter>")
+        .shows("Köln");
+}
+
+#[test]
 fn a_facet_is_added_to_the_overview() {
     let mut ui = Driver::on_sample();
     ui.resize(130, 30)
