@@ -33,8 +33,34 @@ pub struct Term {
     pub predicate: Predicate,
     /// The term's byte range in the filter's text. It is empty for a term that the text only implies.
     pub span: Range<usize>,
-    /// The value or pattern that the term tests for, and its byte range in the text.
-    pub value: Option<(String, Range<usize>)>,
+    /// The value or pattern that the term tests for.
+    pub value: Option<TermOperand>,
+}
+
+/// The value or pattern that a term tests for, and where it was written.
+#[derive(Debug, Clone)]
+pub struct TermOperand {
+    /// The value, without its quotes.
+    pub text: String,
+    /// The value's byte range in the filter's text.
+    pub span: Range<usize>,
+}
+
+/// A term, and whether the expression around it negates it.
+#[derive(Debug, Clone, Copy)]
+pub struct SignedTerm<'a> {
+    pub term: &'a Term,
+    /// Whether the term is under an even number of negations, or none.
+    pub is_positive: bool,
+}
+
+impl SignedTerm<'_> {
+    fn negated(self) -> Self {
+        Self {
+            is_positive: !self.is_positive,
+            ..self
+        }
+    }
 }
 
 /// An event, or a row derived from events, that a filter can be run on.
@@ -189,16 +215,15 @@ impl Expr {
         }
     }
 
-    /// Returns every term from left to right, with `false` if it is under an odd number of negations.
-    pub fn terms(&self) -> Vec<(&Term, bool)> {
+    /// Returns every term from left to right, each with its sign.
+    pub fn terms(&self) -> Vec<SignedTerm<'_>> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::terms).collect(),
-            Self::Not(inner) => inner
-                .terms()
-                .into_iter()
-                .map(|(term, is_positive)| (term, !is_positive))
-                .collect(),
-            Self::Term(term) => vec![(term, true)],
+            Self::Not(inner) => inner.terms().into_iter().map(SignedTerm::negated).collect(),
+            Self::Term(term) => vec![SignedTerm {
+                term,
+                is_positive: true,
+            }],
         }
     }
 

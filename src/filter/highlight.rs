@@ -16,8 +16,8 @@ impl Filter {
     pub fn highlights(&self, fields: &[Field], text: &str) -> Vec<Range<usize>> {
         self.terms()
             .into_iter()
-            .filter(|(term, is_positive)| *is_positive && applies_to(&term.selector.scope, fields))
-            .flat_map(|(term, _)| matching_ranges(&term.predicate, text))
+            .filter(|signed| signed.is_positive && applies_to(&signed.term.selector.scope, fields))
+            .flat_map(|signed| matching_ranges(&signed.term.predicate, text))
             .collect()
     }
 }

@@ -20,7 +20,7 @@ mod wildcard;
 
 pub use context::{Context, MarkedIds, Unmask, UnmaskedValue};
 pub use error::Error;
-pub use expr::{Expr, Filterable, Term};
+pub use expr::{Expr, Filterable, SignedTerm, Term, TermOperand};
 pub use needle::{Needle, Plainness};
 pub use predicate::Predicate;
 pub use quoting::quote_value;
@@ -36,6 +36,13 @@ pub struct UnknownField {
     pub error: Error,
     /// Whether the name is close to a real one, and so almost surely a typing error.
     pub is_typo: bool,
+}
+
+/// One of the top-level parts of a filter, all of which must hold.
+pub struct FilterClause<'a> {
+    pub expr: &'a Expr,
+    /// The clause's byte range in the filter's text.
+    pub span: Range<usize>,
 }
 
 /// A parsed filter, together with its text. The default filter matches everything.
@@ -96,7 +103,7 @@ impl Filter {
         self.expr
             .terms()
             .iter()
-            .any(|(term, _)| matches!(term.predicate, Predicate::OneOf(_)))
+            .any(|signed| matches!(signed.term.predicate, Predicate::OneOf(_)))
     }
 
     /// Returns whether any term tests a computed value, so that events alone cannot answer it.
@@ -104,7 +111,7 @@ impl Filter {
         self.expr
             .terms()
             .iter()
-            .any(|(term, _)| matches!(term.selector.scope, ColumnScope::Computed(_)))
+            .any(|signed| matches!(signed.term.selector.scope, ColumnScope::Computed(_)))
     }
 
     /// Returns whether any term tests the tenant.
@@ -128,27 +135,32 @@ impl Filter {
             })
     }
 
-    /// Returns each term that is written in the text, with `false` if it is negated.
+    /// Returns each term that is written in the text, with its sign.
     ///
     /// Unlike [`Expr::terms`], this leaves out the terms that the parser added.
-    pub fn terms(&self) -> Vec<(&Term, bool)> {
+    pub fn terms(&self) -> Vec<SignedTerm<'_>> {
         let mut terms = self.expr.terms();
-        terms.retain(|(term, _)| !term.span.is_empty());
+        terms.retain(|signed| !signed.term.span.is_empty());
         terms
     }
 
     fn written_terms(&self) -> impl Iterator<Item = &Term> {
-        self.terms().into_iter().map(|(term, _)| term)
+        self.terms().into_iter().map(|signed| signed.term)
     }
 
-    /// Returns the top-level parts that must all hold, each with its byte range in the text.
-    pub fn clauses(&self) -> Vec<(&Expr, Range<usize>)> {
+    /// Returns the top-level parts that must all hold.
+    pub fn clauses(&self) -> Vec<FilterClause<'_>> {
         let spans = &self.metadata.clauses;
         match &self.expr {
-            Expr::All(parts) if spans.len() > 1 => {
-                parts.iter().zip(spans.iter().cloned()).collect()
-            }
-            expr => vec![(expr, 0..self.text.len())],
+            Expr::All(parts) if spans.len() > 1 => parts
+                .iter()
+                .zip(spans.iter().cloned())
+                .map(|(expr, span)| FilterClause { expr, span })
+                .collect(),
+            expr => vec![FilterClause {
+                expr,
+                span: 0..self.text.len(),
+            }],
         }
     }
 

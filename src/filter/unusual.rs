@@ -8,7 +8,7 @@ use crate::{event::Kind, text};
 
 /// Returns a warning if `term` tests for an unknown country, or for a near miss of one of its field's usual values.
 pub(super) fn value_warning(term: &Term) -> Option<String> {
-    let (value, _) = term.value.as_ref()?;
+    let value = &term.value.as_ref()?.text;
     if value.is_empty() || !is_exact_match(&term.predicate) {
         return None;
     }

@@ -45,7 +45,7 @@ impl Projection {
 
     /// Returns the projection with exactly the fields that `expr` reads.
     pub(super) fn from_filter(expr: &Expr) -> Self {
-        Self::from_selectors(expr.terms().into_iter().map(|(term, _)| &term.selector))
+        Self::from_selectors(expr.terms().into_iter().map(|signed| &signed.term.selector))
     }
 
     fn from_selectors<'s>(selectors: impl Iterator<Item = &'s Selector>) -> Self {

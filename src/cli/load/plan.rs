@@ -123,7 +123,7 @@ impl<'a> LoadPlan<'a> {
         let filters = std::iter::once(&setup.filter.expr).chain(extra_filter);
         let filtered_fields = filters
             .flat_map(Expr::terms)
-            .map(|(term, _)| &term.selector);
+            .map(|signed| &signed.term.selector);
         let selectors = filtered_fields.chain(self.counted_fields.iter().copied());
         Projection::for_reading(required_fields, selectors)
     }

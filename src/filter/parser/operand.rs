@@ -11,7 +11,7 @@ use crate::{
     },
     filter::{
         error::Error,
-        expr::{Expr, Term},
+        expr::{Expr, Term, TermOperand},
         needle::Needle,
         predicate::{Operator, Predicate},
         quoting::{QuoteScan, QuotedString, parse_quoted},
@@ -201,7 +201,10 @@ impl FilterParser<'_> {
             selector: head.selector.clone(),
             predicate,
             span: head.start..self.scanner.offset,
-            value: operand.map(|operand| (operand.text, operand.span)),
+            value: operand.map(|operand| TermOperand {
+                text: operand.text,
+                span: operand.span,
+            }),
         }))
     }
 

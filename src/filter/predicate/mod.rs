@@ -62,20 +62,36 @@ pub enum Predicate {
     During(Range<Millis>, Kind, Zone),
 }
 
+/// A text that every value that passes a predicate contains.
+pub struct RequiredNeedle<'a> {
+    pub needle: &'a Needle,
+    /// Whether containing it is enough to pass. Otherwise the value must still be tested.
+    pub is_sufficient: bool,
+}
+
 impl Predicate {
-    /// Returns a text that every passing value contains, and whether containing it is enough to pass.
+    /// Returns a text that every passing value contains.
     ///
     /// A fast search for it can rule out most values. Returns `None` if there is no such text.
-    pub fn needle(&self) -> Option<(&Needle, bool)> {
+    pub fn needle(&self) -> Option<RequiredNeedle<'_>> {
         match self {
-            Self::Contains(needle) => Some((needle, true)),
-            Self::Equals(needle) => Some((needle, false)),
+            Self::Contains(needle) => Some(RequiredNeedle {
+                needle,
+                is_sufficient: true,
+            }),
+            Self::Equals(needle) => Some(RequiredNeedle {
+                needle,
+                is_sufficient: false,
+            }),
             // These may pass by a standard name that is not in the value.
             Self::Wildcard {
                 kind: Some(Kind::State | Kind::Country),
                 ..
             } => None,
-            Self::Wildcard { pattern, .. } => Some((&pattern.longest_part, false)),
+            Self::Wildcard { pattern, .. } => Some(RequiredNeedle {
+                needle: &pattern.longest_part,
+                is_sufficient: false,
+            }),
             _ => None,
         }
     }
@@ -91,7 +107,7 @@ impl Predicate {
                 let is_only_text = number.is_none() && parse_boolean(operand.folded()).is_none();
                 is_only_text.then_some(operand)
             }
-            _ => self.needle().map(|(needle, _)| needle),
+            _ => self.needle().map(|required| required.needle),
         }
     }
 

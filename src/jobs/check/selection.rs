@@ -59,17 +59,18 @@ impl CheckFilter {
         let list_keys = list_keys(list);
         let mut tenant_clauses = Vec::new();
         let mut row_clauses = Vec::new();
-        for (clause, _) in filter.clauses() {
-            let terms = clause.terms();
-            let typed_terms = terms.iter().filter(|(term, _)| !term.span.is_empty());
-            let selectors: Vec<&Selector> = typed_terms.map(|(term, _)| &term.selector).collect();
+        for clause in filter.clauses() {
+            let terms = clause.expr.terms();
+            let typed_terms = terms.iter().filter(|signed| !signed.term.span.is_empty());
+            let selectors: Vec<&Selector> =
+                typed_terms.map(|signed| &signed.term.selector).collect();
             if selectors.iter().all(|selector| selector.reads_tenant()) {
-                tenant_clauses.push(clause.clone());
+                tenant_clauses.push(clause.expr.clone());
             } else if selectors
                 .iter()
                 .all(|selector| is_of_rows(selector, &list_keys))
             {
-                row_clauses.push(clause.clone());
+                row_clauses.push(clause.expr.clone());
             } else {
                 bail!(
                     "a filter on events could hide someone's refusal, so `check` takes only one on the tenant, on \

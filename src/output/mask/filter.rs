@@ -7,7 +7,7 @@ use super::{
     Masking,
     pseudonym::{TEXT_PREFIX, WILDCARD_PREFIX},
 };
-use crate::filter::{ColumnScope, Filter, Predicate, Term};
+use crate::filter::{ColumnScope, Filter, Predicate, SignedTerm, Term, TermOperand};
 use std::{borrow::Cow, ops::Range};
 
 impl Masking {
@@ -20,8 +20,8 @@ impl Masking {
     pub fn part_of_filter(&self, filter: &Filter, part: Range<usize>) -> String {
         let mut text = filter.text[..part.end].to_owned();
         // Going backwards keeps the spans of the remaining terms valid.
-        for (term, _) in filter.terms().into_iter().rev() {
-            let Some((value, span)) = &term.value else {
+        for SignedTerm { term, .. } in filter.terms().into_iter().rev() {
+            let Some(TermOperand { text: value, span }) = &term.value else {
                 continue;
             };
             if !part.contains(&span.start) {
@@ -42,14 +42,14 @@ impl Masking {
             || filter
                 .terms()
                 .iter()
-                .any(|(term, _)| self.was_typed_as_pseudonym(filter, term))
+                .any(|signed| self.was_typed_as_pseudonym(filter, signed.term))
     }
 
     fn was_typed_as_pseudonym(&self, filter: &Filter, term: &Term) -> bool {
         let Some(mask) = &self.mask else {
             return false;
         };
-        let Some((value, span)) = &term.value else {
+        let Some(TermOperand { text: value, span }) = &term.value else {
             return false;
         };
         let typed = source_text(filter, span);

@@ -98,7 +98,7 @@ impl FilterInputs {
         let terms = expr
             .terms()
             .into_iter()
-            .map(|(term, _)| TermInput::new(term));
+            .map(|signed| TermInput::new(signed.term));
         Self {
             terms: terms.collect(),
         }

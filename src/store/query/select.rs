@@ -162,8 +162,8 @@ fn select_in_column(column: &Column, term: &Term, within: &Bits) -> Bits {
         _ => None,
     };
     let search = match term.predicate.needle() {
-        Some((needle, true)) => Some((needle, NeedleHit::Passes)),
-        Some((needle, false)) => Some((needle, NeedleHit::NeedsTest)),
+        Some(required) if required.is_sufficient => Some((required.needle, NeedleHit::Passes)),
+        Some(required) => Some((required.needle, NeedleHit::NeedsTest)),
         None => rarest_char
             .as_ref()
             .map(|needle| (needle, NeedleHit::NeedsTest)),

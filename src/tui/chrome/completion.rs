@@ -227,7 +227,7 @@ fn collect_required_clauses(expr: &Expr, term_offset: usize, clauses: &mut Vec<E
         let contains_term = part
             .terms()
             .iter()
-            .any(|(term, _)| term.span.contains(&term_offset));
+            .any(|signed| signed.term.span.contains(&term_offset));
         if contains_term {
             collect_required_clauses(part, term_offset, clauses);
         } else if matches!(expr, Expr::All(_)) {

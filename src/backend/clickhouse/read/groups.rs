@@ -147,7 +147,7 @@ impl Archive {
         // The other candidates can be tested a group at a time, if they are grouped by the filter's fields as well.
         let terms = selection.filter.expr.terms();
         let mut selectors = group_by.fields.clone();
-        selectors.extend(terms.iter().map(|(term, _)| &term.selector));
+        selectors.extend(terms.iter().map(|signed| &signed.term.selector));
         if selection.subset == Subset::All
             && let Some(fields) = self.columns_for(&selectors)
         {

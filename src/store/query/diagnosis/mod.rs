@@ -10,7 +10,7 @@ pub use near_values::NearValue;
 
 use super::rows::Rows;
 use crate::{
-    filter::{Expr, Filter},
+    filter::{Expr, Filter, SignedTerm},
     store::{bits::Bits, segment::Segment},
     text::fold,
 };
@@ -60,7 +60,7 @@ impl ClauseDiagnosis {
         }
 
         let mut found = Vec::new();
-        for (term, is_positive) in self.expr.terms() {
+        for SignedTerm { term, is_positive } in self.expr.terms() {
             // The user did not type a term without a span, so there is nothing to correct.
             if term.span.is_empty() {
                 continue;
@@ -133,7 +133,7 @@ impl Diagnosis {
         let clauses = filter
             .clauses()
             .into_iter()
-            .map(|(expr, span)| ClauseDiagnosis::new(expr, span));
+            .map(|clause| ClauseDiagnosis::new(clause.expr, clause.span));
         Self {
             clauses: clauses.collect(),
             events: 0,
@@ -170,7 +170,7 @@ impl Diagnosis {
             let terms = clause.expr.terms();
             clause.has_field |= terms
                 .iter()
-                .any(|(term, _)| any_record_matches(&Expr::has(&term.selector)));
+                .any(|signed| any_record_matches(&Expr::has(&signed.term.selector)));
         }
     }
 

@@ -5,7 +5,7 @@
 
 use crate::{
     event::json::Json,
-    filter::{Predicate, Selector, Term, quote_value},
+    filter::{Predicate, Selector, Term, TermOperand, quote_value},
     store::{
         bits::Bits,
         segment::{Column, Segment},
@@ -80,7 +80,11 @@ struct SimilarLabel {
 
 /// Returns the values in the rows `within` that are similar to the one that `term` tests for.
 pub fn find_values(segment: &Segment, within: &Bits, term: &Term) -> Vec<NearValue> {
-    let Some((typed, value_span)) = &term.value else {
+    let Some(TermOperand {
+        text: typed,
+        span: value_span,
+    }) = &term.value
+    else {
         return Vec::new();
     };
     let tests_text = !matches!(
