@@ -5,7 +5,7 @@
 //! note that another run has written in the meantime.
 
 use crate::{
-    files::{folder_of, resolved, write_private},
+    files::{IfExists, folder_of, resolved, write_private},
     filter::MarkedIds,
 };
 use anyhow::{Context, ensure};
@@ -137,7 +137,7 @@ impl Notebook {
             marks: read_marks(&self.path)?,
         };
         let outcome = edit(&mut stored.marks);
-        write_private(&self.path, true, |out| {
+        write_private(&self.path, IfExists::Replace, |out| {
             Ok(serde_json::to_writer_pretty(out, &stored)?)
         })?;
 

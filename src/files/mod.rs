@@ -8,5 +8,5 @@ mod private;
 mod protected;
 
 pub use identity::{FileIdentity, resolved};
-pub use private::{append_private, folder_of, write_private};
+pub use private::{IfExists, append_private, folder_of, write_private};
 pub use protected::ProtectedFiles;

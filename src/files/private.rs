@@ -14,6 +14,15 @@ use tempfile::{Builder, TempPath};
 
 const WRITE_BUFFER_BYTES: usize = 64 << 10;
 
+/// What to do if the file that is to be written already exists.
+#[derive(Debug, Clone, Copy)]
+pub enum IfExists {
+    /// Replaces the file with the new one.
+    Replace,
+    /// Leaves the file as it is, and returns an error.
+    Fail,
+}
+
 /// Returns the folder that contains `path`, which is `.` for a bare file name.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent()
@@ -31,19 +40,19 @@ pub fn append_private(path: &Path) -> io::Result<File> {
 
 /// Atomically writes `path`, or the file that it links to, with mode 0600.
 ///
-/// Fails if the file exists and `may_replace` is not set, or if it is not a regular file.
+/// Fails if the file exists and `if_exists` forbids replacing it, or if it is not a regular file.
 pub fn write_private(
     path: &Path,
-    may_replace: bool,
+    if_exists: IfExists,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> anyhow::Result<()> {
-    write_atomically(&resolved(path), may_replace, write)
+    write_atomically(&resolved(path), if_exists, write)
         .with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn write_atomically(
     target: &Path,
-    may_replace: bool,
+    if_exists: IfExists,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     if let Ok(existing) = target.symlink_metadata()
@@ -58,10 +67,9 @@ fn write_atomically(
         out.into_inner()?.sync_all()
     })?;
 
-    let renamed = if may_replace {
-        draft.persist(target)
-    } else {
-        draft.persist_noclobber(target)
+    let renamed = match if_exists {
+        IfExists::Replace => draft.persist(target),
+        IfExists::Fail => draft.persist_noclobber(target),
     };
     renamed.map_err(|failure| failure.error)
 }
@@ -133,7 +141,7 @@ mod tests {
             assert_eq!(entries(), 0);
             Ok(())
         };
-        write_private(&folder.path().join("export"), false, write).unwrap();
+        write_private(&folder.path().join("export"), IfExists::Fail, write).unwrap();
         assert_eq!(entries(), 1);
     }
 
@@ -143,7 +151,10 @@ mod tests {
         let link = folder.path().join("link");
         std::os::unix::fs::symlink("real", &link).unwrap();
         for text in ["first", "second"] {
-            write_private(&link, true, |out| out.write_all(text.as_bytes())).unwrap();
+            write_private(&link, IfExists::Replace, |out| {
+                out.write_all(text.as_bytes())
+            })
+            .unwrap();
             assert!(link.is_symlink());
             assert_eq!(
                 std::fs::read_to_string(folder.path().join("real")).unwrap(),
@@ -157,7 +168,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let socket = folder.path().join("socket");
         let _listener = std::os::unix::net::UnixListener::bind(&socket).unwrap();
-        assert!(write_private(&socket, true, |_| Ok(())).is_err());
+        assert!(write_private(&socket, IfExists::Replace, |_| Ok(())).is_err());
         assert!(!socket.is_file());
     }
 }

@@ -211,7 +211,7 @@ impl Collector {
     /// Accepts events that an earlier run saved, so that they count as repeats if a source sends them again.
     pub fn admit_saved(&mut self, mut segment: Segment) -> Arc<Segment> {
         let fingerprints = Fingerprints::from_segment(&segment);
-        segment.assign_arrivals(self.status.arrived, false);
+        segment.assign_arrivals(self.status.arrived);
         self.status.arrived += segment.len() as u64;
         self.seen.deduplicate(&mut segment, &fingerprints, &[]);
         Arc::new(segment)
@@ -311,7 +311,8 @@ impl Collector {
 
         let mut segment = taken.segment;
         let duplicates = self.deduplicate(&mut segment, &fingerprints, &taken.rejected, phase);
-        segment.assign_arrivals(self.status.arrived, is_live);
+        segment.assign_arrivals(self.status.arrived);
+        segment.is_live = is_live;
 
         let status = &mut self.status;
         status.arrived += arrivals.count as u64;

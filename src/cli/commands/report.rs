@@ -12,6 +12,7 @@ use crate::{
         start::protected_files,
         subjects,
     },
+    files::IfExists,
     jobs::report::{Report, ReportFormat},
     source::LoadStatus,
     text,
@@ -61,7 +62,12 @@ pub fn run(args: args::ReportArgs) -> anyhow::Result<LoadStatus> {
         thresholds: setup.config.findings,
         masking: setup.masking,
     };
-    let saved = report.save(path, args.force)?;
+    let if_exists = if args.force {
+        IfExists::Replace
+    } else {
+        IfExists::Fail
+    };
+    let saved = report.save(path, if_exists)?;
 
     print_message(&format!(
         "wrote {} with {}",

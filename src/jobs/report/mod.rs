@@ -26,7 +26,7 @@ use crate::{
         Field, Fields,
         time::{Millis, Zone},
     },
-    files::write_private,
+    files::{IfExists, write_private},
     filter::Filter,
     findings::Thresholds,
     notes::Marks,
@@ -106,15 +106,15 @@ pub struct SavedReport {
 impl Report {
     /// Writes the report to a private file, in the format that the extension of `path` names.
     ///
-    /// Fails if a subject matches several people, or if the file exists and not `may_replace`.
-    pub fn save(&self, path: &Path, may_replace: bool) -> anyhow::Result<SavedReport> {
+    /// Fails if a subject matches several people, or if the file exists and `if_exists` forbids replacing it.
+    pub fn save(&self, path: &Path, if_exists: IfExists) -> anyhow::Result<SavedReport> {
         let format = ReportFormat::from_path(path)?;
         let candidates = events_about(&self.subjects, &self.loaded.events);
         let subjects = self.resolve_subjects(&candidates)?;
         let events = self.select_events(&subjects);
 
         let mut later_changes = LaterChanges::default();
-        write_private(path, may_replace, |out| {
+        write_private(path, if_exists, |out| {
             let page: &mut dyn ReportPage = match format {
                 ReportFormat::Html => &mut HtmlPage { out },
                 ReportFormat::Markdown => &mut MarkdownPage { out },

@@ -3,7 +3,7 @@
 //! A path that the user named is always listed. Inside a folder, hidden files, bookkeeping files,
 //! pipes and second links to the same file are left out.
 
-use super::{settings::is_stdin, unpack::describe_read_error};
+use super::{settings::is_stdin, unpack::describe_file_error};
 use crate::files::FileIdentity;
 use foldhash::HashSet;
 use std::{
@@ -65,10 +65,7 @@ pub fn list(paths: &[PathBuf], excluded: Option<&Path>) -> Vec<ListedPath> {
         let metadata = match fs::metadata(&path) {
             Ok(metadata) => metadata,
             Err(error) => {
-                entries.push(ListedPath::Unreadable(
-                    path,
-                    describe_read_error(&error, false),
-                ));
+                entries.push(ListedPath::Unreadable(path, describe_file_error(&error)));
                 continue;
             }
         };
@@ -84,10 +81,9 @@ pub fn list(paths: &[PathBuf], excluded: Option<&Path>) -> Vec<ListedPath> {
         } else if metadata.is_dir() {
             match list_folder(&path) {
                 Ok(children) => stack.extend(children.into_iter().rev()),
-                Err(error) => entries.push(ListedPath::Unreadable(
-                    path,
-                    describe_read_error(&error, false),
-                )),
+                Err(error) => {
+                    entries.push(ListedPath::Unreadable(path, describe_file_error(&error)));
+                }
             }
         } else if is_explicit {
             entries.push(ListedPath::Pipe(path));

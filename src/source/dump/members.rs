@@ -52,7 +52,7 @@ pub fn read(
         zone,
     ) {
         Ok(pieces) => pieces,
-        Err(error) => return reader.report(path, &unpack::describe_read_error(&error, false)),
+        Err(error) => return reader.report(path, &unpack::describe_file_error(&error)),
     };
 
     let mut members = MemberReader {

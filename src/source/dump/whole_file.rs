@@ -44,8 +44,7 @@ impl OpenInput {
         let file = if is_stdin(path) {
             None
         } else {
-            let file =
-                File::open(path).map_err(|error| unpack::describe_read_error(&error, false))?;
+            let file = File::open(path).map_err(|error| unpack::describe_file_error(&error))?;
             Some(Arc::new(file))
         };
         let raw_bytes: ByteStream = match &file {

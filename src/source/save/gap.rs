@@ -5,7 +5,7 @@
 //! from which the tenant is still to be read. When in doubt the gap is made wider, which costs time but loses no event.
 
 use super::Saver;
-use crate::{event::time::Millis, files::write_private};
+use crate::{event::time::Millis, files::IfExists, files::write_private};
 use std::{fs, io::ErrorKind, path::Path, sync::Arc};
 
 /// Where the gap starts, and a way to record that it has narrowed.
@@ -84,5 +84,5 @@ fn read_marker(path: &Path) -> Option<Millis> {
 }
 
 fn write_marker(path: &Path, instant: Millis) -> anyhow::Result<()> {
-    write_private(path, true, |out| write!(out, "{instant}"))
+    write_private(path, IfExists::Replace, |out| write!(out, "{instant}"))
 }

@@ -152,7 +152,7 @@ mod tests {
             let mut segment = Intake::everything(Zone::UTC)
                 .ingest(&batcher.finish())
                 .segment;
-            segment.assign_arrivals(number * 1000, false);
+            segment.assign_arrivals(number * 1000);
             segments.push(Arc::new(segment));
         }
         Rows::from_segments(segments)

@@ -117,12 +117,11 @@ impl Segment {
     }
 
     /// Gives the events their arrival numbers in the run, by adding `first` to those that they have in the segment.
-    pub fn assign_arrivals(&mut self, first: u64, is_live: bool) {
+    pub fn assign_arrivals(&mut self, first: u64) {
         for key in &mut self.keys {
             key.arrival += first;
         }
         self.last_arrival += first;
-        self.is_live = is_live;
     }
 
     /// Returns the column of `field`, or `None` if no event has it.

@@ -39,7 +39,7 @@ fn merged_with(projection: Option<Projection>) -> Rows {
     for (event, arrival) in [WITHOUT_ID, WITH_ID].repeat(4).into_iter().zip(0..) {
         batcher.push_text(event).unwrap();
         let mut segment = intake.ingest(&batcher.finish()).segment;
-        segment.assign_arrivals(arrival, false);
+        segment.assign_arrivals(arrival);
         store.add(Arc::new(segment));
     }
 

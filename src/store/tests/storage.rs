@@ -64,7 +64,8 @@ fn events_that_arrive_one_by_one_leave_few_segments() {
         let mut segment = Intake::everything(Zone::UTC)
             .ingest(&batcher.finish())
             .segment;
-        segment.assign_arrivals(arrival, true);
+        segment.assign_arrivals(arrival);
+        segment.is_live = true;
         store.add(Arc::new(segment));
     }
 

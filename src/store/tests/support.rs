@@ -73,7 +73,7 @@ fn store_events(intake: &Intake, events: impl IntoIterator<Item = impl AsRef<str
         if batcher.is_full() || events.peek().is_none() {
             let batch = batcher.finish();
             let mut segment = intake.ingest(&batch).segment;
-            segment.assign_arrivals(arrived, false);
+            segment.assign_arrivals(arrived);
             arrived += batch.len() as u64;
             store.add(Arc::new(segment));
         }

@@ -207,7 +207,7 @@ impl FollowedFile {
             Err(FollowError::Io(error)) => {
                 if !self.is_up_to_date {
                     self.is_up_to_date = true;
-                    reader.report(&self.path, &unpack::describe_read_error(&error, false))?;
+                    reader.report(&self.path, &unpack::describe_file_error(&error))?;
                 }
             }
         }

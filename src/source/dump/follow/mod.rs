@@ -153,7 +153,7 @@ impl Follower {
         if let Err(error) = File::open(path) {
             // A file that is not found has been rotated since it was listed.
             if error.kind() != io::ErrorKind::NotFound && self.reported_paths.insert(path.into()) {
-                reader.report(path, &unpack::describe_read_error(&error, false))?;
+                reader.report(path, &unpack::describe_file_error(&error))?;
             }
             return Ok(());
         }

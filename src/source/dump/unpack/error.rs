@@ -29,6 +29,11 @@ pub fn describe_read_error(error: &io::Error, is_compressed: bool) -> String {
     }
 }
 
+/// Returns the message for an error in reading straight from the file system, without a decompressor.
+pub fn describe_file_error(error: &io::Error) -> String {
+    describe_read_error(error, false)
+}
+
 /// Returns the message for an error in reading from a decompressor or an archive.
 pub fn describe_unpack_error(error: &io::Error) -> String {
     describe_read_error(error, true)

@@ -16,7 +16,7 @@ mod walk;
 mod workbook;
 mod zip_directory;
 
-pub use error::{TRUNCATED_COMPRESSED_DATA, describe_read_error};
+pub use error::{TRUNCATED_COMPRESSED_DATA, describe_file_error, describe_read_error};
 pub use gauge::UnpackGauge;
 pub use kind::{Container, FileKind};
 pub use layers::{ByteStream, MAGIC_BYTES, open};

@@ -136,7 +136,7 @@ fn write_row_file(
     write: impl FnOnce(&mut RowWriter<'_>) -> anyhow::Result<()>,
 ) -> anyhow::Result<usize> {
     let mut row_count = 0;
-    write_private(&file.path, file.may_replace, |out| {
+    write_private(&file.path, file.if_exists, |out| {
         let mut writer = RowWriter::new(out, style);
         write(&mut writer).map_err(to_io_error)?;
         row_count = writer.written;

@@ -4,6 +4,7 @@
 //! background, so an error there can only be reported afterwards, as a message.
 
 use crate::{
+    files::IfExists,
     output::warnings::caveats::incomplete_warning,
     text,
     tui::{
@@ -18,8 +19,8 @@ use std::path::PathBuf;
 /// A file that is about to be written.
 pub struct ExportFile {
     pub path: PathBuf,
-    /// Whether the user has agreed to replace an existing file.
-    pub may_replace: bool,
+    /// An existing file is replaced only if the user has agreed to that.
+    pub if_exists: IfExists,
 }
 
 impl ExportFile {
@@ -56,10 +57,12 @@ impl ExportFile {
             return Err(PromptRefusal::Confirm(question));
         }
 
-        Ok(Self {
-            path,
-            may_replace: input.is_confirmed,
-        })
+        let if_exists = if input.is_confirmed {
+            IfExists::Replace
+        } else {
+            IfExists::Fail
+        };
+        Ok(Self { path, if_exists })
     }
 
     /// Returns the requests that run `write` in the background and report how it went.

@@ -98,7 +98,7 @@ impl PendingReport {
         Ok(file.start_writing("event", shared, move |file, context| {
             let scope = HistoryScope::for_report(&report.subjects, &selection);
             report.loaded = context.backend.histories(scope, &context.cancel)?;
-            let saved = report.save(&file.path, file.may_replace)?;
+            let saved = report.save(&file.path, file.if_exists)?;
             Ok(saved.events)
         }))
     }
