@@ -86,14 +86,13 @@ pub fn archive_status(archive: &Archive) -> LoadStatus {
         ..SourceStatus::new(archive.name(), SourceKind::Archive)
     };
     let summary = archive.summary();
-    let (untimed, other_types) = archive.left_out;
 
     LoadStatus {
         sources: vec![source],
         fields: summary.fields.clone(),
         arrived: summary.events as u64,
-        untimed,
-        other_types,
+        untimed: archive.left_out.untimed,
+        other_types: archive.left_out.other_types,
         ..LoadStatus::default()
     }
 }

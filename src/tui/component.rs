@@ -29,8 +29,12 @@ pub type Job = Box<dyn FnOnce(&QuestionContext) -> Message + Send>;
 /// A change that a component asks the app to make.
 pub enum Request {
     ShowMessage(Message),
-    /// Sends the second field to the clipboard. The first names it in the confirmation, for example "event".
-    Copy(&'static str, String),
+    /// Sends `text` to the clipboard.
+    Copy {
+        /// Names the text in the confirmation, for example "event".
+        label: &'static str,
+        text: String,
+    },
     /// Runs an action as if its key had been pressed.
     RunAction(KeyAction),
     /// Replaces the filter. Esc undoes this.
@@ -75,7 +79,7 @@ impl Request {
     /// Returns a request to copy `text`, or a warning if there is none. `label` names it in the confirmation.
     pub fn copy(label: &'static str, text: Option<String>) -> Self {
         match text {
-            Some(text) => Self::Copy(label, text),
+            Some(text) => Self::Copy { label, text },
             None => Self::warn("There is nothing here to copy."),
         }
     }

@@ -17,6 +17,23 @@ use crate::{
 };
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
+/// An event that the user has pinned, in order to compare others with it.
+#[derive(Clone)]
+pub struct ComparisonPin {
+    /// Identifies the event in the list.
+    pub key: Key,
+    pub event: Event,
+}
+
+/// The detail pane's share of the space in each arrangement. `None` means that the user has not resized it.
+#[derive(Clone, Copy, Default)]
+pub struct DetailShares {
+    /// Its share of the height when it is below the list.
+    pub below: Option<f32>,
+    /// Its share of the width when it is beside the list.
+    pub beside: Option<f32>,
+}
+
 /// The user's choices about how the views display events.
 #[derive(Clone, Default)]
 pub struct DisplayOptions {
@@ -26,11 +43,9 @@ pub struct DisplayOptions {
     /// The titles of the collapsed sections of the detail pane.
     pub folded_sections: Vec<&'static str>,
     /// The event with which the detail pane compares the selected one.
-    pub pinned: Option<(Key, Event)>,
-    /// The detail pane's share of the space: first when it is below the list, then when it is beside it.
-    ///
-    /// `None` means that the user has not resized it.
-    pub detail_shares: [Option<f32>; 2],
+    pub pinned: Option<ComparisonPin>,
+    /// The detail pane's share of the space.
+    pub detail_shares: DetailShares,
     /// The order of the list. `None` means time order.
     pub sort: Option<Sort>,
     /// The list can jump between the matches of this filter, without hiding the other events.

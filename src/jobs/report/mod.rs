@@ -67,6 +67,13 @@ impl ReportFormat {
     }
 }
 
+/// A fixed set of events to which a report is limited.
+pub struct ReportSelection {
+    /// How the report describes the events to its reader.
+    pub description: String,
+    pub subset: Subset,
+}
+
 /// Everything that is needed to write one report.
 pub struct Report {
     /// The loaded events. They include the reported ones, and the rest of their history.
@@ -77,8 +84,8 @@ pub struct Report {
     pub subjects: Vec<SubjectQuery>,
     /// The purposes for which consent to an earlier version still holds.
     pub any_version: AnyVersion,
-    /// If the report is limited to some events, their description and the events.
-    pub selection: Option<(String, Subset)>,
+    /// The events to which the report is limited, or `None` if there is no such limit.
+    pub selection: Option<ReportSelection>,
     /// The instant for which the state of consent is reported.
     pub at: Millis,
     /// If `at` is the midnight of a date that was asked about, the end of that date.
@@ -152,8 +159,8 @@ impl Report {
         } else {
             subjects.events()
         };
-        if let Some((_, subset)) = &self.selection {
-            events = subset.restrict(events);
+        if let Some(selection) = &self.selection {
+            events = selection.subset.restrict(events);
         }
         events.matching(&self.filter.expr)
     }

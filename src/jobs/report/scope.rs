@@ -121,8 +121,8 @@ impl ScopeFacts {
             let assumption = format!("consent to an earlier version still holds, for {purposes}");
             self.add("Assumed", assumption);
         }
-        if let Some((description, _)) = &report.selection {
-            self.add("Selection", description);
+        if let Some(selection) = &report.selection {
+            self.add("Selection", &selection.description);
         }
         if report.filter.is_empty() {
             self.add("Filter", "none");

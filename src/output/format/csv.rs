@@ -8,7 +8,7 @@ use crate::{
         Event, Field, Fields, Kind, NullMarker, State,
         json::{self, Json},
     },
-    source::dump::cell::{CellReader, OTHER_FIELDS, guarded},
+    source::dump::cell::{CellReader, OTHER_FIELDS, ParsedCell, guarded},
     text,
 };
 use std::io::{self, Write};
@@ -115,8 +115,8 @@ fn format_cell(field: Field, value: Json<'_>, event: &Event) -> String {
 
 /// Returns whether loading `cell` from the column of `field` would restore `value` exactly.
 fn reads_back_as(reader: &mut CellReader, field: Field, cell: &str, value: Json<'_>) -> bool {
-    let (parsed, problem) = reader.read(Some(field), cell);
-    let parsed = Json::from_valid(&parsed);
+    let ParsedCell { json, problem } = reader.read(Some(field), cell);
+    let parsed = Json::from_valid(&json);
     if cell.trim().is_empty() || problem.is_some() || NullMarker::parse(cell).is_some() {
         return false;
     }

@@ -258,11 +258,11 @@ impl GrowthStage {
     ///
     /// Text grows by one character at a time, so that columns share the space. A column with fixed
     /// forms grows to its target at once or not at all.
-    fn grow(&self, fitted: &mut [(&ListColumn, usize)], total_width: usize) {
+    fn grow(&self, fitted: &mut [FittedColumn<'_>], total_width: usize) {
         let mut spare = total_width.saturating_sub(used_width(fitted));
         loop {
             let spare_before = spare;
-            for (column, width) in fitted.iter_mut() {
+            for FittedColumn { column, width } in fitted.iter_mut() {
                 let missing = self.target(column).unwrap_or(0).saturating_sub(*width);
                 let step = if column.has_fixed_forms() {
                     missing
@@ -281,13 +281,24 @@ impl GrowthStage {
     }
 }
 
+/// A column that is shown, and the room that it gets.
+#[derive(Clone, Copy)]
+pub struct FittedColumn<'a> {
+    pub column: &'a ListColumn,
+    /// The width on the screen, without the space between columns.
+    pub width: usize,
+}
+
 /// Returns the columns that fit in `width` with one space between them, each with its width.
 ///
 /// The most important column is kept even if it does not fit.
-pub fn fit(columns: &[ListColumn], width: usize) -> Vec<(&ListColumn, usize)> {
-    let mut fitted: Vec<(&ListColumn, usize)> = columns
+pub fn fit(columns: &[ListColumn], width: usize) -> Vec<FittedColumn<'_>> {
+    let mut fitted: Vec<FittedColumn<'_>> = columns
         .iter()
-        .map(|column| (column, column.min_width))
+        .map(|column| FittedColumn {
+            column,
+            width: column.min_width,
+        })
         .collect();
     while fitted.len() > 1 && required_width(&fitted) > width {
         drop_least_important(&mut fitted);
@@ -300,25 +311,25 @@ pub fn fit(columns: &[ListColumn], width: usize) -> Vec<(&ListColumn, usize)> {
 }
 
 /// Among columns of the same priority, the rightmost is dropped.
-fn drop_least_important(fitted: &mut Vec<(&ListColumn, usize)>) {
+fn drop_least_important(fitted: &mut Vec<FittedColumn<'_>>) {
     let least_important = fitted
         .iter()
         .enumerate()
-        .max_by_key(|(_, (column, _))| column.priority);
+        .max_by_key(|(_, fitted)| fitted.column.priority);
     if let Some((index, _)) = least_important {
         fitted.remove(index);
     }
 }
 
-fn used_width(fitted: &[(&ListColumn, usize)]) -> usize {
+fn used_width(fitted: &[FittedColumn<'_>]) -> usize {
     let gaps = fitted.len().saturating_sub(1);
-    fitted.iter().map(|(_, width)| width).sum::<usize>() + gaps
+    fitted.iter().map(|fitted| fitted.width).sum::<usize>() + gaps
 }
 
-fn required_width(fitted: &[(&ListColumn, usize)]) -> usize {
+fn required_width(fitted: &[FittedColumn<'_>]) -> usize {
     let has_client = fitted
         .iter()
-        .any(|(column, _)| column.priority == ColumnPriority::Client);
+        .any(|fitted| fitted.column.priority == ColumnPriority::Client);
     if has_client {
         used_width(fitted) + SPARE_WIDTH_FOR_CLIENT
     } else {
@@ -335,7 +346,7 @@ mod tests {
         let columns = DEFAULT.map(ListColumn::from_name);
         for width in 8..220 {
             let fitted = fit(&columns, width);
-            let with_gaps: usize = fitted.iter().map(|(_, width)| width + 1).sum();
+            let with_gaps: usize = fitted.iter().map(|fitted| fitted.width + 1).sum();
             assert!(with_gaps <= width + 1, "overflow at width {width}");
         }
     }

@@ -85,7 +85,10 @@ impl EventForm {
     /// Returns the encoder for some events, whose derived diffs are `diffs`.
     pub fn encoder<'a>(&'a self, diffs: &'a DerivedDiffs) -> EventEncoder<'a> {
         let fitted = columns::fit(&self.columns, self.terminal_width.unwrap_or(usize::MAX));
-        let (columns, widths) = fitted.into_iter().unzip();
+        let (columns, widths) = fitted
+            .into_iter()
+            .map(|fitted| (fitted.column, fitted.width))
+            .unzip();
         EventEncoder {
             form: self,
             diffs,

@@ -114,11 +114,11 @@ impl TimeReader {
         {
             return Ok(span);
         }
-        let (token, doubt) =
-            self.cells
-                .read_in_zone(self.header_zone.as_ref(), Some(Field::Time), text);
-        let value = Json::from_valid(&token).text();
-        let span = match doubt {
+        let parsed = self
+            .cells
+            .read_in_zone(self.header_zone.as_ref(), Some(Field::Time), text);
+        let value = Json::from_valid(&parsed.json).text();
+        let span = match parsed.problem {
             None => self
                 .cells
                 .zone

@@ -193,6 +193,14 @@ pub struct Sequence {
 
 type BoxedRowIter<'a> = Box<dyn Iterator<Item = Row<'a>> + 'a>;
 
+/// The keys of a sorted [`Sequence`], split at one event. Both parts are in the sequence's order.
+pub struct KeysAround<'a> {
+    /// The keys before the event.
+    pub before: &'a [Key],
+    /// The event's key and those after it.
+    pub onward: &'a [Key],
+}
+
 impl Sequence {
     /// Returns `rows` in time order, which costs nothing.
     pub fn by_time(rows: Rows) -> Self {
@@ -216,7 +224,7 @@ impl Sequence {
     /// Returns the sorted keys before `key` and those from it on, or `None` if the events are in time order.
     ///
     /// [`Key::FIRST`] stands for the start. Any other key that no event has stands for the next event in time.
-    pub fn keys_around(&self, key: Key) -> Option<(&[Key], &[Key])> {
+    pub fn keys_around(&self, key: Key) -> Option<KeysAround<'_>> {
         let order = self.order.as_ref()?;
         let position = if key == Key::FIRST {
             0
@@ -224,13 +232,14 @@ impl Sequence {
             let position = order.positions.get(self.rows.count_before(key));
             position.map_or(order.keys.len(), |&position| position as usize)
         };
-        Some(order.keys.split_at(position))
+        let (before, onward) = order.keys.split_at(position);
+        Some(KeysAround { before, onward })
     }
 
     /// Returns the events from `key` on, in order.
     pub fn iter_from(&self, key: Key) -> BoxedRowIter<'_> {
         match self.keys_around(key) {
-            Some((_, keys)) => Box::new(keys.iter().filter_map(|&key| self.rows.get(key))),
+            Some(keys) => Box::new(keys.onward.iter().filter_map(|&key| self.rows.get(key))),
             None => Box::new(self.rows.iter_from(key)),
         }
     }
@@ -238,7 +247,12 @@ impl Sequence {
     /// Returns the events before `key`, in reverse order.
     pub fn iter_before(&self, key: Key) -> BoxedRowIter<'_> {
         match self.keys_around(key) {
-            Some((keys, _)) => Box::new(keys.iter().rev().filter_map(|&key| self.rows.get(key))),
+            Some(keys) => Box::new(
+                keys.before
+                    .iter()
+                    .rev()
+                    .filter_map(|&key| self.rows.get(key)),
+            ),
             None => Box::new(self.rows.iter_before(key)),
         }
     }

@@ -41,7 +41,10 @@ pub fn copy_command(person: Option<ViewedPerson>, shared: &SharedState) -> Reque
 
     let words = command_words(filter, shared);
     let quoted_words: Vec<String> = words.iter().map(|word| quote_for_shell(word)).collect();
-    Request::Copy("command", quoted_words.join(" "))
+    Request::Copy {
+        label: "command",
+        text: quoted_words.join(" "),
+    }
 }
 
 /// Returns the text of a filter for the events of `person`.

@@ -167,7 +167,7 @@ impl App {
     fn execute(&mut self, request: Request) {
         match request {
             Request::ShowMessage(message) => self.message = Some(message),
-            Request::Copy(label, text) => self.copy(label, text),
+            Request::Copy { label, text } => self.copy(label, text),
             Request::RunAction(action) => self.run_action(action),
             Request::SetFilter(text) => self.set_filter(&text),
             Request::AddFilterTerm(term) => {

@@ -3,7 +3,7 @@
 //! The matches are ranked afresh whenever they are needed. The lists are short, so that is simpler than keeping a
 //! cache in step with the search text.
 
-use super::frame;
+use super::frame::{self, ContentSize, FrameAreas};
 use crate::{
     filter::complete,
     tui::{
@@ -179,7 +179,12 @@ impl<T: Clone> Popup for Chooser<T> {
         };
         // The height depends on all the choices, so that the box keeps its size during a search.
         let height = 1 + self.choices.len().clamp(1, MAX_VISIBLE_CHOICES);
-        let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), self.title, &note);
+        let size = ContentSize {
+            width: WIDTH,
+            height,
+        };
+        let FrameAreas { outer, mut content } =
+            frame::draw(painter, screen, size, self.title, &note);
 
         let mut search_line = content.cut_top(1);
         painter.write_left(&mut search_line, "> ", theme.accent.bold());

@@ -16,18 +16,33 @@ const EXTRA_HEIGHT: usize = 2;
 /// On a screen at least this high, the box leaves the last line free for the key hints.
 const MIN_HEIGHT_FOR_HINTS: usize = 7;
 
+/// The room that a popup asks for inside its box.
+#[derive(Clone, Copy)]
+pub struct ContentSize {
+    /// The number of columns.
+    pub width: usize,
+    /// The number of lines.
+    pub height: usize,
+}
+
+/// Where a box was drawn.
+pub struct FrameAreas {
+    /// The whole box, with its border.
+    pub outer: Rect,
+    /// The area that is left for the popup's content.
+    pub content: Rect,
+}
+
 /// Draws an empty box for content of the given size, with `title` on its top border and `note` on its bottom border.
-///
-/// Returns the area of the whole box, and then the area for its content.
 pub fn draw(
     painter: &mut Painter<'_>,
     screen: Rect,
-    (width, height): (usize, usize),
+    size: ContentSize,
     title: &str,
     note: &str,
-) -> (Rect, Rect) {
+) -> FrameAreas {
     let theme = painter.theme;
-    let outer = position_box(screen, width + EXTRA_WIDTH, height + EXTRA_HEIGHT);
+    let outer = position_box(screen, size.width + EXTRA_WIDTH, size.height + EXTRA_HEIGHT);
 
     clear_with_margins(painter, outer);
     Block::bordered()
@@ -41,7 +56,10 @@ pub fn draw(
     painter.write_left(&mut title_line, &format!(" {title} "), theme.accent.bold());
     painter.write_right(&mut note_line, note, theme.accent);
 
-    (outer, content.inset().inset())
+    FrameAreas {
+        outer,
+        content: content.inset().inset(),
+    }
 }
 
 /// Returns the area for a box, with half of the spare columns to its left and a third of the spare lines above it.

@@ -2,7 +2,7 @@
 //!
 //! The list is built from the keymap each time that it is drawn, so it shows the keys as the user has configured them.
 
-use super::frame;
+use super::frame::{self, ContentSize, FrameAreas};
 use crate::{
     text,
     tui::{
@@ -67,7 +67,11 @@ impl Popup for Help {
 
         let has_more_below = self.scroll_offset + height < lines.len();
         let note = if has_more_below { " ↓ more " } else { "" };
-        let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), "Help", note);
+        let size = ContentSize {
+            width: WIDTH,
+            height,
+        };
+        let FrameAreas { outer, mut content } = frame::draw(painter, screen, size, "Help", note);
         for line in lines.into_iter().skip(self.scroll_offset) {
             painter.write_spans(content.cut_top(1), line);
         }

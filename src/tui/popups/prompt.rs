@@ -3,7 +3,7 @@
 //! The text is checked only when it is submitted, by a callback. The callback can refuse it, or ask the user to
 //! confirm it, and the prompt then stays open so that nothing has to be typed again.
 
-use super::frame;
+use super::frame::{self, ContentSize, FrameAreas};
 use crate::{
     text,
     tui::{
@@ -155,7 +155,11 @@ impl Popup for Prompt {
             None => (&self.advice, theme.quiet),
         };
         let height = 1 + text::wrap(message, WIDTH).len().min(MAX_MESSAGE_LINES);
-        let (outer, mut content) = frame::draw(painter, screen, (WIDTH, height), &self.title, "");
+        let size = ContentSize {
+            width: WIDTH,
+            height,
+        };
+        let FrameAreas { outer, mut content } = frame::draw(painter, screen, size, &self.title, "");
 
         let mut input_line = content.cut_top(1);
         painter.write_left(&mut input_line, "> ", theme.accent.bold());

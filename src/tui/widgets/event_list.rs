@@ -10,7 +10,7 @@ use crate::{
         time::{DAY, HOUR},
     },
     filter::Selector,
-    output::forms::columns::{self, ListColumn},
+    output::forms::columns::{self, FittedColumn, ListColumn},
     store::{Key, Row, Sequence},
     text,
     tui::{shared::SharedState, theme::Theme},
@@ -173,12 +173,12 @@ impl EventList {
         painter: &mut Painter<'_>,
         mut line: Rect,
         rows: &Sequence,
-        columns: &[(&ListColumn, usize)],
+        columns: &[FittedColumn<'_>],
     ) {
         line.cut_left(GUTTER_WIDTH);
         self.headers.clear();
 
-        for &(column, width) in columns {
+        for &FittedColumn { column, width } in columns {
             let arrow = match &shared.settings.display.sort {
                 Some(sort) if !rows.is_by_time() && sort.field == column.selector => {
                     if sort.is_descending { "↓" } else { "↑" }
@@ -245,13 +245,13 @@ fn draw_row(
     painter: &mut Painter<'_>,
     mut line: Rect,
     row: Row<'_>,
-    columns: &[(&ListColumn, usize)],
+    columns: &[FittedColumn<'_>],
     selected: Option<Key>,
 ) {
     let theme = painter.theme;
     let looks = &shared.settings.display;
     let matching_search = looks.search.as_ref().filter(|search| search.matches(&row));
-    let pinned = looks.pinned.as_ref().map(|(key, _)| *key);
+    let pinned = looks.pinned.as_ref().map(|pin| pin.key);
 
     let cursor_sign = if Some(row.key()) == selected {
         "▶"
@@ -269,7 +269,7 @@ fn draw_row(
     painter.write_left(&mut line, finding_sign, theme.bad);
 
     let event = shared.settings.masking.event(row.event());
-    for &(column, width) in columns {
+    for &FittedColumn { column, width } in columns {
         let cell = text::one_line(&column.cell(&event, width), width);
         let fields = column.selector.scope.fields();
         let mut matches = shared.scope.filter.highlights(fields, &cell);

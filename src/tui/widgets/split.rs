@@ -47,7 +47,12 @@ impl SplitPane {
         detail_focus: PaneFocus,
     ) -> Rect {
         self.area = *area;
-        let share = shared.settings.display.detail_shares[self.share_index()];
+        let shares = shared.settings.display.detail_shares;
+        let share = if self.is_side_by_side() {
+            shares.beside
+        } else {
+            shares.below
+        };
         let chosen_size = |total: usize| share.map(|share| (total as f32 * share).round() as usize);
 
         if self.is_side_by_side() {
@@ -102,11 +107,6 @@ impl SplitPane {
         self.area.width_usize() >= MIN_SIDE_BY_SIDE_WIDTH
     }
 
-    /// Returns the index of the current arrangement in the settings' `detail_shares`.
-    fn share_index(&self) -> usize {
-        usize::from(self.is_side_by_side())
-    }
-
     fn default_detail_height(&self, list_rows: usize, detail_focus: PaneFocus) -> usize {
         let height = self.area.height_usize();
         let unused_by_list = height.saturating_sub(list_rows);
@@ -136,10 +136,15 @@ impl SplitPane {
     }
 
     fn resize(&self, share: f32) -> Requests {
-        let index = self.share_index();
+        let is_side_by_side = self.is_side_by_side();
         let share = share.clamp(MIN_DETAIL_SHARE, MAX_DETAIL_SHARE);
         vec![Request::change_settings(move |settings| {
-            settings.display.detail_shares[index] = Some(share);
+            let shares = &mut settings.display.detail_shares;
+            if is_side_by_side {
+                shares.beside = Some(share);
+            } else {
+                shares.below = Some(share);
+            }
         })]
     }
 }

@@ -102,6 +102,15 @@ impl SnapshotTime {
     }
 }
 
+/// The numbers of events that an archive's scope leaves out, by reason.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LeftOutCounts {
+    /// Consent events without a time.
+    pub untimed: usize,
+    /// Events of other types.
+    pub other_types: usize,
+}
+
 /// The result of the query that summarises a snapshot.
 struct SnapshotTotals {
     events: usize,
@@ -138,8 +147,8 @@ pub struct Archive {
     /// Whether some event may have no UID, which is the value of `subject` that identifies a person.
     has_missing_uids: bool,
     has_several_tenants: bool,
-    /// The numbers of events that the scope leaves out: consent events without a time, and events of other types.
-    pub left_out: (usize, usize),
+    /// The numbers of events that the scope leaves out.
+    pub left_out: LeftOutCounts,
     /// The distinct values of the fields that have been looked up so far.
     cached_values: Arc<Mutex<ValuesByField>>,
     cached_catalog: Arc<Mutex<Option<Arc<Catalog>>>>,
@@ -200,7 +209,7 @@ impl Archive {
             has_untimed: true,
             has_missing_uids: vocabulary.has_missing_uids,
             has_several_tenants: vocabulary.has_several_tenants,
-            left_out: (0, 0),
+            left_out: LeftOutCounts::default(),
             cached_values: Arc::new(Mutex::new(vocabulary.values)),
             cached_catalog: Arc::default(),
         };
@@ -242,7 +251,10 @@ impl Archive {
         } else {
             totals.untimed_events
         };
-        self.left_out = (untimed_left_out, totals.events_of_other_types);
+        self.left_out = LeftOutCounts {
+            untimed: untimed_left_out,
+            other_types: totals.events_of_other_types,
+        };
     }
 
     fn inserted_before_watermark(&self) -> Sql {

@@ -26,6 +26,33 @@ pub const CONTINUED: &str = "continues column ";
 /// Spreadsheets store a date as a count of days. These are the counts from 1954 to 2173.
 const SPREADSHEET_DAYS: Range<f64> = 20_000.0..100_000.0;
 
+/// The result of converting one cell.
+#[derive(Debug, PartialEq)]
+pub struct ParsedCell {
+    /// The cell's value as JSON text.
+    pub json: String,
+    /// Why the value may be wrong or unusable, or `None` if nothing is amiss.
+    pub problem: Option<CellProblem>,
+}
+
+impl ParsedCell {
+    /// Creates the result for a cell that has no problem.
+    pub fn valid(json: String) -> Self {
+        Self {
+            json,
+            problem: None,
+        }
+    }
+
+    /// Creates the result for a cell whose value is kept in spite of `problem`.
+    pub fn with_problem(json: String, problem: CellProblem) -> Self {
+        Self {
+            json,
+            problem: Some(problem),
+        }
+    }
+}
+
 /// Converts cells to JSON. It learns the order of dates as it goes, so each table needs its own.
 #[derive(Clone)]
 pub struct CellReader {
@@ -42,7 +69,7 @@ impl CellReader {
         zone: Option<&ColumnZone>,
         field: Option<Field>,
         text: &str,
-    ) -> (String, Option<CellProblem>) {
+    ) -> ParsedCell {
         let is_time = field.is_some_and(|field| field.kind().is_time());
         match zone {
             Some(ColumnZone::Zone(zone)) => {
@@ -59,14 +86,14 @@ impl CellReader {
     }
 
     /// Returns the JSON for a cell that is not empty, and any problem with it. Without a `field`, it is a string.
-    pub fn read(&mut self, field: Option<Field>, text: &str) -> (String, Option<CellProblem>) {
+    pub fn read(&mut self, field: Option<Field>, text: &str) -> ParsedCell {
         let kind = field.map_or(Kind::Text, Field::kind);
         let trimmed = text.trim();
         if field == Some(Field::End) && means_no_end(trimmed) {
-            return ("null".into(), None);
+            return ParsedCell::valid("null".into());
         }
         if has_lost_digits(trimmed, kind) {
-            return (json::quote(text), Some(CellProblem::Rounded));
+            return ParsedCell::with_problem(json::quote(text), CellProblem::Rounded);
         }
 
         let typed = match kind {
@@ -76,15 +103,17 @@ impl CellReader {
             Kind::Boolean => parse_boolean(trimmed),
             _ => None,
         };
-        (typed.unwrap_or_else(|| json::quote(text)), None)
+        ParsedCell::valid(typed.unwrap_or_else(|| json::quote(text)))
     }
 
-    fn read_time(&mut self, text: &str, kind: Kind) -> (String, Option<CellProblem>) {
+    fn read_time(&mut self, text: &str, kind: Kind) -> ParsedCell {
         match self.parse_time(text.trim(), kind) {
-            Ok(CellTime::Json(json)) => (json, None),
+            Ok(CellTime::Json(json)) => ParsedCell::valid(json),
             // As text it keeps both of its possible meanings.
-            Ok(CellTime::Ambiguous(local)) => (json::quote(&local), Some(CellProblem::ClockChange)),
-            Err(problem) => (json::quote(text), Some(problem)),
+            Ok(CellTime::Ambiguous(local)) => {
+                ParsedCell::with_problem(json::quote(&local), CellProblem::ClockChange)
+            }
+            Err(problem) => ParsedCell::with_problem(json::quote(text), problem),
         }
     }
 
@@ -195,7 +224,7 @@ mod tests {
         }
     }
 
-    fn read_time(text: &str) -> (String, Option<CellProblem>) {
+    fn read_time(text: &str) -> ParsedCell {
         reader(None).read(Some(Field::Time), text)
     }
 
@@ -210,38 +239,44 @@ mod tests {
             "1,690,205,419,000",
         ];
         for text in forms {
-            assert_eq!(read_time(text), ("1690205419000".into(), None), "{text}");
+            assert_eq!(
+                read_time(text),
+                ParsedCell::valid("1690205419000".into()),
+                "{text}"
+            );
         }
     }
 
     #[test]
     fn a_date_in_an_unknown_order_stays_text() {
-        let (json, problem) = read_time("03/04/2026");
+        let ParsedCell { json, problem } = read_time("03/04/2026");
         assert_eq!(json, "\"03/04/2026\"");
         assert_eq!(problem, Some(CellProblem::DayOrMonth));
     }
 
     #[test]
     fn a_given_date_order_resolves_a_date() {
-        let (json, _) = reader(Some(DateOrder::Dmy)).read(Some(Field::Time), "03/04/2026");
+        let ParsedCell { json, .. } =
+            reader(Some(DateOrder::Dmy)).read(Some(Field::Time), "03/04/2026");
         assert_eq!(json, "1775174400000");
     }
 
     #[test]
     fn a_rounded_epoch_number_is_a_problem() {
-        let (_, problem) = read_time("1.69E+12");
+        let ParsedCell { problem, .. } = read_time("1.69E+12");
         assert_eq!(problem, Some(CellProblem::Rounded));
     }
 
     #[test]
     fn a_count_of_days_is_not_a_time() {
-        let (_, problem) = read_time("45131.56");
+        let ParsedCell { problem, .. } = read_time("45131.56");
         assert_eq!(problem, Some(CellProblem::NotATime));
     }
 
     #[test]
     fn an_early_end_with_a_fraction_is_not_taken_for_seconds() {
-        let (json, _) = reader(None).read(Some(Field::End), "1999-12-31 23:59:59.999");
+        let ParsedCell { json, .. } =
+            reader(None).read(Some(Field::End), "1999-12-31 23:59:59.999");
         assert_eq!(
             Zone::UTC.parse_field(&Json::from_valid(&json).text(), Kind::Seconds),
             Some(946_684_799_999)

@@ -77,7 +77,7 @@ fn has_time_and_words(row: &RowCells<'_>, reader: &CellReader) -> bool {
     }
 
     // The table's reader must not learn an order of dates from a row that may be set aside.
-    let (_, problem) = reader.clone().read(Some(Field::Time), time);
+    let problem = reader.clone().read(Some(Field::Time), time).problem;
     let cells_with_letters = row.filled().filter(|cell| has_letters(cell.text));
     problem != Some(CellProblem::NotATime) && cells_with_letters.count() > 1
 }

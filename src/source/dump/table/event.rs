@@ -16,7 +16,7 @@ use crate::{
     },
     source::dump::{
         columns::{
-            cell::{CellProblem, CellReader, parse_abbreviated_boolean, unguarded},
+            cell::{CellProblem, CellReader, ParsedCell, parse_abbreviated_boolean, unguarded},
             header::Role,
         },
         repair::as_json,
@@ -98,7 +98,7 @@ struct RowEventBuilder<'a> {
 impl<'a> RowEventBuilder<'a> {
     fn add_cell(&mut self, cell: FilledCell<'a>, field: Option<Field>) {
         let path = field.map_or(cell.column.name.as_str(), |field| field.path());
-        let (json, problem) = self.read_cell(cell, field);
+        let ParsedCell { json, problem } = self.read_cell(cell, field);
         self.values.push((path, json));
         if let Some(problem) = problem {
             self.add_problem(cell, problem, path);
@@ -111,7 +111,7 @@ impl<'a> RowEventBuilder<'a> {
             self.add_cell(cell, Some(field));
             return;
         };
-        let (json, _) = self.read_cell(cell, Some(field));
+        let json = self.read_cell(cell, Some(field)).json;
         let (_, first_json) = &self.values[index];
         if fold(first_json) != fold(&json) {
             self.values.push((&cell.column.name, json));
@@ -152,33 +152,29 @@ impl<'a> RowEventBuilder<'a> {
     }
 
     /// Returns the JSON for a cell, and any problem with it.
-    fn read_cell(
-        &mut self,
-        cell: FilledCell<'a>,
-        field: Option<Field>,
-    ) -> (String, Option<CellProblem>) {
+    fn read_cell(&mut self, cell: FilledCell<'a>, field: Option<Field>) -> ParsedCell {
         let text = self.full_text(cell.text, field);
-        let (json, problem) = self
+        let parsed = self
             .reader
             .read_in_zone(cell.column.zone.as_ref(), field, &text);
         let Some(field) = field else {
-            return (json, problem);
+            return parsed;
         };
         if self.row.header.is_own_export {
-            return (json, problem);
+            return parsed;
         }
 
         let is_id = matches!(field, Field::Subject | Field::ConsentId | Field::PurposeId);
         if self.dialect.is_padded && is_shortened(cell.text) {
-            (json, Some(CellProblem::Shortened))
+            ParsedCell::with_problem(parsed.json, CellProblem::Shortened)
         } else if is_id && field.kind() == Kind::Text && has_several_values(cell.text) {
-            (json, Some(CellProblem::SeveralValues))
+            ParsedCell::with_problem(parsed.json, CellProblem::SeveralValues)
         } else if field.kind() == Kind::Boolean
             && let Some(value) = parse_abbreviated_boolean(cell.text)
         {
-            (value.to_string(), None)
+            ParsedCell::valid(value.to_string())
         } else {
-            (json, problem)
+            parsed
         }
     }
 

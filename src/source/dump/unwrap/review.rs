@@ -12,7 +12,7 @@ use crate::{
     },
     source::dump::{
         columns::{
-            cell::{CellProblem, CellReader},
+            cell::{CellProblem, CellReader, ParsedCell},
             header::fields_named,
         },
         repeated,
@@ -297,8 +297,11 @@ impl Reviewer<'_> {
                 continue;
             }
             match cells.clone().read(Some(field), &text) {
-                (json, None) if is_read(&json) || json == "null" => self.values[index].json = json,
-                (_, problem) => self.add_error(
+                ParsedCell {
+                    json,
+                    problem: None,
+                } if is_read(&json) || json == "null" => self.values[index].json = json,
+                ParsedCell { problem, .. } => self.add_error(
                     Some(field),
                     problem
                         .unwrap_or(CellProblem::NotATime)

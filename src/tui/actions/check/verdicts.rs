@@ -262,8 +262,9 @@ impl Popup for VerdictsPopup {
         let available_height = screen.height_usize().saturating_sub(VERTICAL_MARGIN);
         let width = available_width.min(MAX_POPUP_WIDTH);
         let height = available_height.min(self.row_count() + EXTRA_HEIGHT);
-        let (popup_area, mut area) =
-            frame::draw(painter, screen, (width, height), "Check a list", "");
+        let size = frame::ContentSize { width, height };
+        let areas = frame::draw(painter, screen, size, "Check a list", "");
+        let mut area = areas.content;
 
         match self.answer(shared).as_deref() {
             None => painter.write_line(area, "Checking…", theme.strong),
@@ -273,7 +274,7 @@ impl Popup for VerdictsPopup {
                 self.draw_rows(shared, painter, area, &result.rows);
             }
         }
-        popup_area
+        areas.outer
     }
 
     fn handle_key(&mut self, press: KeyPress, shared: &SharedState) -> Requests {

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     backend::{HistoryScope, Selection},
     event::time,
-    jobs::report::{Report, ReportFormat},
+    jobs::report::{Report, ReportFormat, ReportSelection},
     tui::{
         component::{Request, Requests, ViewedPerson},
         popups::{
@@ -110,7 +110,10 @@ impl PendingReport {
 
         // A pin narrows the list to a fixed set of events. Like the filter, it does not apply to a person's history.
         let pinned_events = match (person, &shared.scope.pin) {
-            (None, Some(pin)) => Some((pin.label(), selection.subset.clone())),
+            (None, Some(pin)) => Some(ReportSelection {
+                description: pin.label(),
+                subset: selection.subset.clone(),
+            }),
             _ => None,
         };
         let subjects = match person {

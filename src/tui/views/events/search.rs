@@ -98,11 +98,12 @@ impl FindNextMatch {
         let matching_rows = list.rows.matching(&self.search.expr);
         let matches: foldhash::HashSet<Key> = matching_rows.iter().map(Row::key).collect();
 
-        let (before, from_selected) = list.keys_around(self.from)?;
-        let mut other_matches = from_selected
+        let keys = list.keys_around(self.from)?;
+        let mut other_matches = keys
+            .onward
             .iter()
             .skip(1)
-            .chain(before)
+            .chain(keys.before)
             .filter(|key| matches.contains(key));
         let nearest = match self.direction {
             SearchDirection::Forward => other_matches.next(),

@@ -75,7 +75,7 @@ impl DetailInputs {
     /// Gathers the inputs for showing `row`, which is the row of `selected`, in `width` columns.
     pub fn new(selected: &SelectedEvent, row: Row<'_>, width: usize, shared: &SharedState) -> Self {
         let looks = &shared.settings.display;
-        let pinned = looks.pinned.as_ref().map(|(key, _)| *key);
+        let pinned = looks.pinned.as_ref().map(|pin| pin.key);
         let diff_question = DeriveDiff {
             event: selected.clone(),
         };
@@ -115,9 +115,9 @@ impl DetailInputs {
             folded: &self.folded,
         };
         if self.compared_with.is_some()
-            && let Some((_, pinned)) = &shared.settings.display.pinned
+            && let Some(pinned) = &shared.settings.display.pinned
         {
-            let comparison = compare(&masking.event(pinned.clone()), &event);
+            let comparison = compare(&masking.event(pinned.event.clone()), &event);
             sections.write_sentence(&comparison.sentence);
             for part in &comparison.parts {
                 sections.write_section(part);

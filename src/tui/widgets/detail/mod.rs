@@ -17,6 +17,7 @@ use crate::{
     tui::{
         action::KeyAction,
         component::{Request, Requests, SelectedEvent},
+        settings::ComparisonPin,
         shared::SharedState,
     },
 };
@@ -56,7 +57,10 @@ pub fn toggle_pin(selected: Option<SelectedEvent>, shared: &SharedState) -> Requ
     } else if let Some(selected) = &selected
         && let Some(row) = selected.row()
     {
-        pinned = Some((selected.key, row.event()));
+        pinned = Some(ComparisonPin {
+            key: selected.key,
+            event: row.event(),
+        });
         let key = shared.settings.keymap.key_label(KeyAction::Compare);
         format!("Pinned. Move to another event to compare the two; {key} lets go.")
     } else {
