@@ -4,7 +4,7 @@
 //! match, and most requests for histories get everyone's. The cost is in filtering, so recent results are cached.
 
 use super::{
-    Backend, ByAddress, Cancel, Histories, HistoryScope, Selection, Sink, Summary, Watermark,
+    Backend, ByPointer, Cancel, Histories, HistoryScope, Selection, Sink, Summary, Watermark,
     Window, selection::Cancelled,
 };
 use crate::{
@@ -30,7 +30,7 @@ const MIN_EVENTS_FOR_SAMPLING: usize = SAMPLE_EVENTS * 5;
 const MIN_DISTINCT_FOR_SAMPLING: usize = SAMPLE_EVENTS / 5;
 
 struct CachedFilter {
-    filter: ByAddress<Filter>,
+    filter: ByPointer<Filter>,
     cache: Arc<Mutex<FilterCache>>,
 }
 
@@ -43,7 +43,7 @@ pub struct SharedCaches {
 
 impl SharedCaches {
     /// Returns the cache of `filter`. Creating one may evict the least recently used.
-    fn get_or_create(&self, filter: &ByAddress<Filter>) -> Arc<Mutex<FilterCache>> {
+    fn get_or_create(&self, filter: &ByPointer<Filter>) -> Arc<Mutex<FilterCache>> {
         let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         let entry = match recent.iter().position(|entry| entry.filter == *filter) {
             Some(index) => recent.remove(index),

@@ -11,7 +11,7 @@ mod selection;
 
 pub use histories::{Histories, HistoryScope};
 pub use memory::{Memory, SharedCaches};
-pub use selection::{ByAddress, Cancel, Selection, Subset};
+pub use selection::{ByPointer, Cancel, Selection, Subset};
 
 use crate::{
     consent::identity::subject::SubjectQuery,

@@ -18,27 +18,27 @@ use std::{
 
 /// A shared value that is equal only to its own clones, so that comparing it is cheap however large it is.
 #[derive(Default)]
-pub struct ByAddress<T: ?Sized>(pub Arc<T>);
+pub struct ByPointer<T: ?Sized>(pub Arc<T>);
 
-impl<T> From<T> for ByAddress<T> {
+impl<T> From<T> for ByPointer<T> {
     fn from(value: T) -> Self {
         Self(Arc::new(value))
     }
 }
 
-impl<T: ?Sized> Clone for ByAddress<T> {
+impl<T: ?Sized> Clone for ByPointer<T> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
 }
 
-impl<T: ?Sized> PartialEq for ByAddress<T> {
+impl<T: ?Sized> PartialEq for ByPointer<T> {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 }
 
-impl<T: ?Sized> Deref for ByAddress<T> {
+impl<T: ?Sized> Deref for ByPointer<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -52,7 +52,7 @@ pub enum Subset {
     #[default]
     All,
     /// The events with these keys.
-    Keys(ByAddress<[Key]>),
+    Keys(ByPointer<[Key]>),
     /// The events with these values in their `id` field.
     Ids(Vec<String>),
 }
@@ -74,7 +74,7 @@ impl Subset {
 /// The events that are in `subset` and match `filter`. The default is every event.
 #[derive(Clone, Default, PartialEq)]
 pub struct Selection {
-    pub filter: ByAddress<Filter>,
+    pub filter: ByPointer<Filter>,
     pub subset: Subset,
 }
 

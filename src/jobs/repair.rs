@@ -2,7 +2,7 @@
 //! what they were before.
 
 use crate::{
-    backend::{Backend, ByAddress, Cancel, HistoryScope, Selection, Subset},
+    backend::{Backend, ByPointer, Cancel, HistoryScope, Selection, Subset},
     consent::{
         AnyVersion, Basis, Difference, People, Population, differences,
         identity::subject::related_events, sort_by_deciding_event,
@@ -15,7 +15,7 @@ use crate::{
 /// Writes the repair list of the burst whose events are `burst`, which must be in time order.
 pub fn write_repair_list(
     backend: &dyn Backend,
-    burst: &ByAddress<[Key]>,
+    burst: &ByPointer<[Key]>,
     any_version: &AnyVersion,
     masking: Masking,
     writer: &mut RowWriter<'_>,

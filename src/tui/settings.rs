@@ -4,7 +4,7 @@
 
 use super::{keymap::Keymap, theme::Theme};
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     consent::AnyVersion,
     event::Event,
     files::ProtectedFiles,
@@ -49,7 +49,7 @@ pub struct DisplayOptions {
     /// The order of the list. `None` means time order.
     pub sort: Option<Sort>,
     /// The list can jump between the matches of this filter, without hiding the other events.
-    pub search: Option<ByAddress<Filter>>,
+    pub search: Option<ByPointer<Filter>>,
 }
 
 /// Everything that configures the terminal UI.

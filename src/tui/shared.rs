@@ -9,7 +9,7 @@ use super::{
     settings::UiSettings,
 };
 use crate::{
-    backend::{ByAddress, Selection, Subset, Summary, Watermark},
+    backend::{ByPointer, Selection, Subset, Summary, Watermark},
     event::time::{self, Millis, SECOND, Zone, format_duration},
     filter::{Filter, RowKind},
     source::{Health, LoadStatus, SourceStatus},
@@ -24,7 +24,7 @@ pub enum PinnedEvents {
     Finding {
         /// The name of the rule that raised the finding.
         rule: &'static str,
-        keys: ByAddress<[Key]>,
+        keys: ByPointer<[Key]>,
         /// The filter that comes closest to matching these events.
         filter: String,
         /// Whether it is a burst, the one kind of finding for which a repair list can be written.
@@ -47,7 +47,7 @@ impl PinnedEvents {
 /// The events that the views show: those that match the filter, within the pinned set if there is one.
 #[derive(Clone, Default)]
 pub struct ViewScope {
-    pub filter: ByAddress<Filter>,
+    pub filter: ByPointer<Filter>,
     pub pin: Option<PinnedEvents>,
 }
 

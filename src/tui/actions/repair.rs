@@ -6,7 +6,7 @@
 
 use super::evidence::ask_to_export_rows;
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     jobs::repair::write_repair_list,
     output::format::rows::RowWriter,
     store::Key,
@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Asks where to export the repair list of the burst whose events are `burst`, which must be in time order.
-pub fn ask_for_file(burst: ByAddress<[Key]>, shared: &SharedState) -> Request {
+pub fn ask_for_file(burst: ByPointer<[Key]>, shared: &SharedState) -> Request {
     let write = move |writer: &mut RowWriter<'_>, context: &QuestionContext, masking| {
         let backend = &*context.backend;
         let any_version = &context.settings.any_version;

@@ -4,7 +4,7 @@
 //! so that opening a file does not ring the bell.
 
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     findings::Finding,
     tui::{questions::IndexedFindings, shared::SharedState},
 };
@@ -15,7 +15,7 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct AlertTracker {
     /// The findings that were last checked for new groups.
-    checked_findings: Option<ByAddress<IndexedFindings>>,
+    checked_findings: Option<ByPointer<IndexedFindings>>,
     /// The groups of `checked_findings`.
     seen_groups: HashSet<Arc<str>>,
     /// The arrival number of the first event after the history. `None` means that the history is still being read.
@@ -30,7 +30,7 @@ impl AlertTracker {
             self.first_live_arrival
                 .get_or_insert(shared.summary().watermark.arrival);
         }
-        let Some(found) = shared.latest_findings().map(ByAddress) else {
+        let Some(found) = shared.latest_findings().map(ByPointer) else {
             return 0;
         };
         if self.checked_findings.as_ref() == Some(&found) {

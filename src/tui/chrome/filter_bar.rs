@@ -5,7 +5,7 @@
 
 use super::{completion::Completion, filter_draft::FilterDraft};
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     filter::{Filter, complete::CompletionKind},
     tui::{
         action::KeyAction,
@@ -46,7 +46,7 @@ pub struct FilterBar {
     /// `None` while the bar is closed.
     draft: Option<FilterDraft>,
     /// Earlier filters, oldest first. They are never saved to disk, because filters name people.
-    history: Vec<ByAddress<Filter>>,
+    history: Vec<ByPointer<Filter>>,
 }
 
 impl FilterBar {

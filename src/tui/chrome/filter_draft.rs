@@ -6,7 +6,7 @@
 
 use super::{completion::Completion, filter_bar::FilterEdit, filter_menu, notices};
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     filter::{
         Error, Filter,
         complete::{self, CompletionKind, CompletionTarget},
@@ -166,7 +166,7 @@ impl FilterDraft {
     pub fn handle_key(
         &mut self,
         press: KeyPress,
-        history: &[ByAddress<Filter>],
+        history: &[ByPointer<Filter>],
         shared: &SharedState,
     ) -> FilterEdit {
         let is_up = matches!(press.code, KeyCode::Up | KeyCode::BackTab) || press.is_ctrl('p');
@@ -185,7 +185,7 @@ impl FilterDraft {
     }
 
     /// Highlights the previous offer, or none after the first. If none was highlighted, recalls an older filter.
-    fn move_up(&mut self, history: &[ByAddress<Filter>], shared: &SharedState) -> FilterEdit {
+    fn move_up(&mut self, history: &[ByPointer<Filter>], shared: &SharedState) -> FilterEdit {
         let Some(index) = self.selected_offer else {
             return self.recall(history, HistoryDirection::Older, shared);
         };
@@ -194,7 +194,7 @@ impl FilterDraft {
     }
 
     /// Highlights the next offer. If there are no offers, recalls a newer filter.
-    fn move_down(&mut self, history: &[ByAddress<Filter>], shared: &SharedState) -> FilterEdit {
+    fn move_down(&mut self, history: &[ByPointer<Filter>], shared: &SharedState) -> FilterEdit {
         let Some(last_index) = self.offers(shared).len().checked_sub(1) else {
             return self.recall(history, HistoryDirection::Newer, shared);
         };
@@ -206,7 +206,7 @@ impl FilterDraft {
     /// Replaces the text with the next filter of `history` in `direction`, skipping any that equals the typed text.
     fn recall(
         &mut self,
-        history: &[ByAddress<Filter>],
+        history: &[ByPointer<Filter>],
         direction: HistoryDirection,
         shared: &SharedState,
     ) -> FilterEdit {

@@ -11,7 +11,7 @@ mod verdicts;
 
 use super::evidence::expand_home;
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     event::Fields,
     source::list::{self, List, ListOptions, SeveralSheets},
     store::Key,
@@ -114,7 +114,7 @@ fn ask_for_purpose(list: List, suggested_purpose: &str) -> Request {
 /// Such a list may be a send log, a record of messages that were already sent, which must not be judged as of now.
 fn check_for_purpose(list: &Arc<List>, purpose: &str, shared: &SharedState) -> Request {
     let question = CheckQuestion {
-        list: ByAddress(Arc::clone(list)),
+        list: ByPointer(Arc::clone(list)),
         purpose: purpose.into(),
         time_column: None,
         is_masking: shared.settings.masking.is_on(),

@@ -5,7 +5,7 @@
 //! the delay between runs is long.
 
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     event::time::{self, Zone},
     jobs::check::{Check, CheckFilter, CheckResult, CheckTime, RequestedUse},
     source::list::{List, TimeColumn},
@@ -16,7 +16,7 @@ use crate::{
 /// Asks whether each person on a list has consented to a purpose.
 #[derive(Clone, PartialEq)]
 pub struct CheckQuestion {
-    pub list: ByAddress<List>,
+    pub list: ByPointer<List>,
     /// The whole name or the id of the purpose.
     pub purpose: String,
     /// The column that holds each row's time. If it is `None`, all rows are judged as of now.

@@ -8,7 +8,7 @@ use super::{
     format_event_count,
 };
 use crate::{
-    backend::{ByAddress, Selection, Subset},
+    backend::{ByPointer, Selection, Subset},
     files::write_private,
     jobs::export::write_events,
     output::{
@@ -35,7 +35,7 @@ pub fn ask_to_export(person: Option<ViewedPerson>, shared: &SharedState) -> Requ
         Some(person) => {
             let keys = person.events.iter().map(Row::key).collect();
             Selection {
-                subset: Subset::Keys(ByAddress(keys)),
+                subset: Subset::Keys(ByPointer(keys)),
                 ..Selection::default()
             }
         }

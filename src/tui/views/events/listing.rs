@@ -8,7 +8,7 @@ use super::{
     sort::{self, SortMatches},
 };
 use crate::{
-    backend::{ByAddress, Window},
+    backend::{ByPointer, Window},
     event::time::Millis,
     store::{Key, Rows, Sequence, Sort},
     tui::{
@@ -316,7 +316,7 @@ impl Listing {
         self.pending_jump = self.list.selected(&sequence).map(|row| FindNextMatch {
             selection: shared.selection(),
             search: search.clone(),
-            sorted: sorted_matches(shared).map(ByAddress),
+            sorted: sorted_matches(shared).map(ByPointer),
             from: row.key(),
             direction,
         });

@@ -4,7 +4,7 @@
 //! its matches, so that their neighbours stay visible.
 
 use crate::{
-    backend::{ByAddress, Selection},
+    backend::{ByPointer, Selection},
     filter::Filter,
     store::{Key, Row, Sequence},
     text,
@@ -63,9 +63,9 @@ pub enum SearchDirection {
 #[derive(Clone, PartialEq)]
 pub struct FindNextMatch {
     pub selection: Selection,
-    pub search: ByAddress<Filter>,
+    pub search: ByPointer<Filter>,
     /// The whole list, or `None` if it is in time order.
-    pub sorted: Option<ByAddress<Sequence>>,
+    pub sorted: Option<ByPointer<Sequence>>,
     pub from: Key,
     pub direction: SearchDirection,
 }
@@ -130,7 +130,7 @@ impl Question for FindNextMatch {
 #[derive(Clone, PartialEq)]
 pub struct CountSearchMatches {
     selection: Selection,
-    search: ByAddress<Filter>,
+    search: ByPointer<Filter>,
 }
 
 impl Question for CountSearchMatches {

@@ -5,7 +5,7 @@
 //! elsewhere, and is only approximate if the events cannot all be named.
 
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     event::{Field, Fields},
     filter::{Selector, quote_value},
     findings::{Finding, FindingGroup, Phrase},
@@ -100,7 +100,7 @@ impl<'a> FindingLine<'a> {
     /// Returns the keys of the line's events, sorted and without duplicates.
     ///
     /// A burst or a spike stands for its own events, and any other group for those of all its findings.
-    pub fn event_keys(self) -> ByAddress<[Key]> {
+    pub fn event_keys(self) -> ByPointer<[Key]> {
         let is_single_finding = self.member.is_some() || self.finding().rule.is_aggregate();
         let mut keys: Vec<Key> = if is_single_finding {
             self.finding().events.to_vec()
@@ -112,7 +112,7 @@ impl<'a> FindingLine<'a> {
         };
         keys.sort_unstable();
         keys.dedup();
-        ByAddress(keys.into())
+        ByPointer(keys.into())
     }
 
     /// Returns a filter for the events with `keys`, restricted to their tenant.

@@ -7,7 +7,7 @@
 mod line;
 
 use crate::{
-    backend::{ByAddress, Selection},
+    backend::{ByPointer, Selection},
     filter::RowKind,
     findings::{self, Finding, FindingGroup, Rule},
     output::forms::findings::GROUP_TITLES,
@@ -47,7 +47,7 @@ const MIN_EXPLANATION_HEIGHT: usize = 7;
 #[derive(Clone, PartialEq)]
 struct ListGroups {
     selection: Selection,
-    found: ByAddress<IndexedFindings>,
+    found: ByPointer<IndexedFindings>,
 }
 
 impl ListGroups {
@@ -55,7 +55,7 @@ impl ListGroups {
     fn current(shared: &SharedState) -> Option<Self> {
         Some(Self {
             selection: shared.selection(),
-            found: ByAddress(shared.answers.get(&shared.findings_question())?),
+            found: ByPointer(shared.answers.get(&shared.findings_question())?),
         })
     }
 }

@@ -5,7 +5,7 @@
 //! memory use does not grow with the number of people.
 
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     consent::{Basis, Record, Replay, Verdict},
     event::{
         Fields, State,
@@ -92,7 +92,7 @@ impl StateSummary {
 /// Asks for a summary of the records that match `filter`.
 #[derive(Clone, PartialEq)]
 pub struct SummarizeState {
-    pub filter: ByAddress<Filter>,
+    pub filter: ByPointer<Filter>,
     /// The instant to replay to. `None` means now.
     pub at: Option<Millis>,
     pub is_masking: bool,

@@ -4,7 +4,7 @@
 //! replaying them are separate questions, so moving the instant does not query the back end again.
 
 use crate::{
-    backend::{ByAddress, Histories, HistoryScope},
+    backend::{ByPointer, Histories, HistoryScope},
     consent::{
         self, Basis, Lane, Timeline, Verdict,
         identity::subject::{Identity, SubjectQuery, Subjects},
@@ -158,10 +158,10 @@ pub struct SubjectHistory {
 /// Asks for the lanes of `person` that match `filter`.
 #[derive(Clone, PartialEq)]
 pub struct ReplayPerson {
-    pub person: ByAddress<PersonEvents>,
+    pub person: ByPointer<PersonEvents>,
     /// The instant to replay to. `None` means now.
     pub at: Option<Millis>,
-    pub filter: ByAddress<Filter>,
+    pub filter: ByPointer<Filter>,
     pub is_masking: bool,
 }
 

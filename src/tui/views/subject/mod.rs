@@ -8,7 +8,7 @@ mod history;
 mod lanes;
 
 use crate::{
-    backend::ByAddress,
+    backend::ByPointer,
     consent::identity::subject::SubjectQuery,
     event::time::Millis,
     output::{
@@ -140,7 +140,7 @@ impl SubjectView {
 
     fn history_question(&self, shared: &SharedState) -> Option<ReplayPerson> {
         Some(ReplayPerson {
-            person: ByAddress(self.person_events(shared)?),
+            person: ByPointer(self.person_events(shared)?),
             at: self.instant(),
             filter: shared.scope.filter.clone(),
             is_masking: shared.settings.masking.is_on(),

@@ -10,7 +10,7 @@ use super::{
     raw,
 };
 use crate::{
-    backend::{ByAddress, HistoryScope},
+    backend::{ByPointer, HistoryScope},
     consent::{DerivedDiffs, Diff, needs_history},
     event::{Event, Field, Fields},
     filter::Filter,
@@ -65,8 +65,8 @@ pub struct DetailInputs {
     width: usize,
     is_masking: bool,
     /// The answer to [`DeriveDiff`], or `None` if it is not needed or has not arrived.
-    derived_diff: Option<ByAddress<Diff>>,
-    filter: ByAddress<Filter>,
+    derived_diff: Option<ByPointer<Diff>>,
+    filter: ByPointer<Filter>,
     annotations: Vec<EventAnnotation>,
     theme: ThemeName,
 }
@@ -87,7 +87,7 @@ impl DetailInputs {
             compared_with: pinned.filter(|&pinned| pinned != row.key()),
             width,
             is_masking: shared.settings.masking.is_on(),
-            derived_diff: shared.answers.get(&diff_question).map(ByAddress),
+            derived_diff: shared.answers.get(&diff_question).map(ByPointer),
             filter: shared.scope.filter.clone(),
             annotations: annotations(row, shared),
             theme: shared.settings.theme.name,
