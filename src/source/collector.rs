@@ -28,7 +28,7 @@ use std::{
 /// Enough messages to keep every worker busy. Each may hold a segment, which no memory limit counts yet.
 const MAX_QUEUED_MESSAGES: usize = 16;
 
-/// Sets up a run: start each source, and then call [`RunBuilder::collect`].
+/// Sets up a run: start each source, and then call [`RunBuilder::into_collector`].
 pub struct RunBuilder {
     messages: Sender<SourceMessage>,
     stop_signal: Receiver<()>,

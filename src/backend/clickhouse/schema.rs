@@ -99,7 +99,7 @@ pub const TERMS: [Field; 11] = [
     Field::AccessName,
 ];
 
-/// Returns a case-insensitive hash of `text`. It is [`NO_VALUE`] only for empty text, and never [`CONTAINER_HASH`].
+/// Returns a case-insensitive hash of `text`. It is [`MISSING_VALUE_HASH`] only for empty text, and never [`CONTAINER_HASH`].
 pub fn lookup_hash(text: &str) -> u32 {
     if text.is_empty() {
         MISSING_VALUE_HASH

@@ -77,7 +77,7 @@ pub struct ReadLoop<'a> {
     pub plan: &'a LoadPlan<'a>,
     /// The intake that the sources were started with.
     pub intake: &'a Intake,
-    /// The flag from [`stop_signal`].
+    /// The flag from [`register_stop_flag`].
     pub is_stopped: Arc<AtomicBool>,
 }
 

@@ -3,7 +3,7 @@
 //! Layout works by cutting strips off a `Rect`, with no constraint solver: what is cut first gets room
 //! first, and what no longer fits is drawn into an empty area, which does nothing.
 //!
-//! Event text is untrusted. *Sanitized* text has been through [`text::visible`] or [`text::one_line`],
+//! Event text is untrusted. *Sanitized* text has been through [`text::escape_hidden`] or [`text::one_line`],
 //! so it has no control characters. Each method says whether it needs such text.
 
 use super::editor::Editor;

@@ -67,7 +67,7 @@ fn member_openings(keys: &[String]) -> io::Result<Vec<Vec<u8>>> {
     Ok(openings)
 }
 
-/// As [`text::visible`], but a cell of several lines, such as a postal address, keeps its line breaks.
+/// As [`text::escape_hidden`], but a cell of several lines, such as a postal address, keeps its line breaks.
 fn visible_lines(cell: &str) -> String {
     cell.split('\n')
         .map(text::escape_hidden)

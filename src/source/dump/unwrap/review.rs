@@ -1,4 +1,4 @@
-//! Corrects and checks an event whose *deciding values* are not [plain](crate::event::plain). Those are the values that
+//! Corrects and checks an event whose *deciding values* are not [`plain`]. Those are the values that
 //! say whose consent it is, what was decided and when.
 //!
 //! What an export has done to a value is undone where that is certain. Any value that still cannot be understood is an
