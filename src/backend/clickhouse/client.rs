@@ -1,7 +1,7 @@
 //! A blocking client for ClickHouse's HTTP interface.
 //!
-//! Requests run on an async runtime inside, so that a wait can be cancelled. A query changes no setting on the server,
-//! which rules out tuning single queries but lets an account with `readonly=1` run them all.
+//! Requests run on an async runtime inside, so that a wait can be cancelled. Only inserts send settings to the
+//! server. That rules out tuning single queries, but lets an account with `readonly=1` run them all.
 
 use super::{
     ArchiveError, ArchiveLocation, ArchiveLogin,

@@ -27,7 +27,8 @@ pub struct LoadPlan<'a> {
     pub counted_fields: Vec<&'a Selector>,
     /// The fields that the command reads beside the counted ones and the filter's. `None` if it needs whole events.
     pub required_fields: Option<&'a [Field]>,
-    /// The names that the filter may use beside the fields of events and of the command's rows.
+    /// The names that the filter may use beside the fields of events and of the command's rows, such as the columns
+    /// of the list that `check` reads.
     pub extra_keys: Vec<Arc<str>>,
     /// The names of the people whose events the command is limited to. Empty means everyone.
     pub subjects: &'a [String],
@@ -51,6 +52,8 @@ impl<'a> LoadPlan<'a> {
     }
 
     /// Returns the plan of a command that counts matching events. An empty `subjects` counts everyone's.
+    ///
+    /// An event may lack its person's name or id, so deciding whose it is takes every event and the replay's fields.
     pub fn for_counting(counted_fields: Vec<&'a Selector>, subjects: &'a [String]) -> Self {
         if subjects.is_empty() {
             Self {

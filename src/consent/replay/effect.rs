@@ -1,5 +1,8 @@
 //! What one successful event does to a consent's terms, and what it claims they were before.
 //!
+//! The four *terms* are the consent's state, start, end and purpose version. A *whole* event describes the entire
+//! consent, while a *sparse* one inherits what it omits.
+//!
 //! An event can set a term in two ways: with the term's field, or with an entry in `modified`, its list of old and new
 //! values. The field takes precedence. The list is costly to parse, so it is read only if a field is missing.
 

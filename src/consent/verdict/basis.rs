@@ -1,7 +1,7 @@
 //! What a verdict depends on besides a person's events: the instant, the catalog and the user's policy on versions.
 //!
-//! Verify can demand consent anew when a purpose gets a new version, but events do not show whether it does. A grant
-//! for an older version is therefore in doubt, unless the user says that it still holds.
+//! IBM Verify can demand consent anew when a purpose gets a new version, but events do not show whether it does. A
+//! grant for an older version is therefore in doubt, unless the user says that it still holds.
 
 use super::record::Record;
 use crate::{

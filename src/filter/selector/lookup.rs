@@ -53,7 +53,8 @@ impl Selector {
         }
 
         let selector = Self::from_name(&name);
-        // A checked entry has no event behind it, so any other name can only be a column of its list.
+        // A row of `check` stands for a row of the user's list of people, and not for an event. Of an event's fields
+        // it has only the tenant, so any other name can only be a column of that list.
         if rows == RowKind::Checked && !selector.reads_tenant() {
             return Self::from_path(&name);
         }
@@ -82,6 +83,7 @@ impl Selector {
         }
 
         match name.split_once('.') {
+            // `ca` is short for custom attribute.
             Some(("ca", attribute)) => {
                 let extraction = Extraction::Attribute(attribute.into());
                 Self::within(&name, Field::Attributes, None, extraction)

@@ -1,6 +1,10 @@
 //! Finds the history for each deletion that has no consent id.
 //!
-//! Such a deletion ends the only consent that it can mean. If it could mean several, it stays *unplaced* and casts
+//! A *history* is the events of one consent, and its *use* is its purpose, attribute, access type and application. A
+//! deletion *fits* a history if they agree on every part of the use that the deletion names. Of those that it fits, it
+//! means one with exactly its use, then one that is not yet deleted, and then one that has not expired.
+//!
+//! A deletion ends the only consent that it can mean. If it could mean several, it stays *unplaced* and casts
 //! doubt on them. One person may have very many consents and deletions, so candidates are looked up in an [`index`],
 //! and [`progress`] walks each history only once, however many deletions ask for its status.
 

@@ -99,6 +99,9 @@ impl<'w> RowWriter<'w> {
     }
 
     /// Writes more rows of typed fields. A table's columns are as wide as its first rows need.
+    ///
+    /// `form` says which fields a row has, and how each is shown. Events have no fixed fields, and go through
+    /// [`Self::write_encoded`] instead.
     pub fn write<T: Sync>(
         &mut self,
         items: &[impl Borrow<T> + Sync],

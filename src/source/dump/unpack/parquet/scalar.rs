@@ -105,7 +105,7 @@ impl ScalarType {
             Some(LogicalType::Time(time)) => Self::Time(Ticks::new(time)),
             Some(LogicalType::Timestamp(timestamp)) => Self::Timestamp(Ticks::new(timestamp)),
             Some(LogicalType::Geometry(_) | LogicalType::Geography(_)) => Self::Geometry,
-            // INTERVAL has no logical type, and some writers put UNKNOWN in its place.
+            // UNKNOWN means null only if there is no converted type, since some writers also use it for INTERVAL.
             Some(LogicalType::Unknown) if info.converted_type() == ConvertedType::NONE => {
                 Self::AlwaysNull
             }
@@ -192,7 +192,8 @@ impl ScalarType {
 
     fn read_bytes(&self, bytes: &[u8]) -> Option<ParquetValue<'static>> {
         match self {
-            // No random UUID is all ASCII, since its ninth byte has the top bit set.
+            // Sixteen bytes of no declared type are taken for a UUID, unless they are all ASCII. No random UUID is,
+            // since its ninth byte has the top bit set.
             Self::Fixed if bytes.len() == UUID_BYTES && !bytes.is_ascii() => {
                 ParquetValue::from_uuid(bytes)
             }
