@@ -273,6 +273,24 @@ fn a_sparse_deletion_finds_its_record_by_subject_and_purpose() {
     );
 }
 
+#[test]
+fn a_sparse_deletion_of_what_is_already_deleted_casts_doubt_on_a_narrower_grant() {
+    let narrower = json!({"consent_id": "c2", "attribute_id": "email"});
+    let by_id = json!({"action": "deleted", "consent_id": "c1"});
+    let by_purpose = json!({"action": "deleted", "subject": "S1", "purpose_id": "news"});
+    let events = [
+        grant(),
+        full_event("narrower", 1, narrower),
+        sparse_event("by-id", 2, by_id),
+        sparse_event("by-purpose", 3, by_purpose),
+    ];
+    let fields = ["consent_id", "verdict", "doubt_event_ids"];
+    assert_eq!(
+        state(&events, &["-q", "consent_id=c2"], &fields),
+        json!([["c2", "unsure", ["by-purpose"]]])
+    );
+}
+
 /// Returns a grant and a refusal by two people in two tenants, who have the same username.
 fn namesakes() -> [Value; 2] {
     let data = json!({"subject": "S2", "consent_id": "c2", "consent_state": OPT_OUT});

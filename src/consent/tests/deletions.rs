@@ -58,6 +58,9 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
             .terms
             .status_at(deletion.time)
     };
+    let can_end_something = fitting
+        .iter()
+        .any(|history| status(history) != RecordStatus::Deleted);
     let preferences: [&dyn Fn(&History<'_>) -> bool; 3] = [
         &|history| history.usage == deletion.usage,
         &|history| status(history) != RecordStatus::Deleted,
@@ -72,6 +75,9 @@ fn place_by_search<'a>(deletion: Facts<'a>, histories: &mut Vec<History<'a>>) ->
     let [only] = &mut fitting[..] else {
         return false;
     };
+    if can_end_something && status(only) == RecordStatus::Deleted {
+        return false;
+    }
     only.events.push(deletion);
     only.events.sort_by(Facts::chronological_cmp);
     true

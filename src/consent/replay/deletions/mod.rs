@@ -109,6 +109,10 @@ impl<'h, 'a> DeletionPlacer<'h, 'a> {
             return None;
         }
 
+        let can_end_something = candidates
+            .iter()
+            .any(|&index| self.status_at(index, deletion.time) != RecordStatus::Deleted);
+
         prefer(&mut candidates, |index| {
             self.histories[index].usage == deletion.usage
         });
@@ -118,10 +122,15 @@ impl<'h, 'a> DeletionPlacer<'h, 'a> {
         prefer(&mut candidates, |index| {
             self.status_at(index, deletion.time) != RecordStatus::Expired
         });
-        match candidates[..] {
-            [only] => Some(only),
-            _ => None,
+        let [only] = candidates[..] else {
+            return None;
+        };
+
+        // If the exact match is already deleted, the deletion may just as well mean a looser match that is not.
+        if can_end_something && self.status_at(only, deletion.time) == RecordStatus::Deleted {
+            return None;
         }
+        Some(only)
     }
 
     fn status_at(&mut self, index: usize, at: Millis) -> RecordStatus {
