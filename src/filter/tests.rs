@@ -1,3 +1,5 @@
+//! Tests of the filter language, from the text of a filter to the events that it matches.
+
 use super::{
     complete::{CompletionKind, CompletionTarget, best_matches, target_at},
     *,

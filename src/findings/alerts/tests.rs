@@ -1,3 +1,5 @@
+//! Tests of the alerts that are raised while events arrive.
+
 use super::{index::MIN_RECENT_EVENTS, *};
 use crate::{
     consent::Catalog,
