@@ -5,7 +5,10 @@
 //! from which the tenant is still to be read. When in doubt the gap is made wider, which costs time but loses no event.
 
 use super::Saver;
-use crate::{event::time::Millis, files::IfExists, files::write_private};
+use crate::{
+    event::time::Millis,
+    files::{IfExists, write_private},
+};
 use std::{fs, io::ErrorKind, path::Path, sync::Arc};
 
 /// Where the gap starts, and a way to record that it has narrowed.

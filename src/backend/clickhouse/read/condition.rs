@@ -196,14 +196,13 @@ impl Archive {
             return Ok(FilterBounds::superset(candidates));
         }
 
-        let all_values = self.all_values(field, cancel)?;
         if matches!(term.predicate, Predicate::Present) && term.selector.reads_whole_values() {
             return Ok(FilterBounds::exact(candidates));
         }
 
         let passes =
             |json: &str| !json.is_empty() && term.holds(Some(field), Json::from_valid(json));
-        if let Some(values) = all_values
+        if let Some(values) = self.all_values(field, cancel)?
             && let Some(listed) = list_passing(field, &values, ValueCoverage::Complete, passes)
         {
             return Ok(FilterBounds::exact(listed));
