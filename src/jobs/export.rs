@@ -2,7 +2,7 @@
 
 use crate::{
     backend::{Backend, Cancel, HistoryScope, Selection},
-    consent::DerivedDiffs,
+    consent::{DerivedDiffs, needs_history},
     output::{format::rows::RowWriter, forms::events::EventForm},
 };
 
@@ -17,7 +17,7 @@ pub fn write_events(
     writer.set_header(EventForm::header());
     backend.scan(selection, cancel, &mut |events| {
         // An event that does not say what it changed is compared with the ones before it.
-        let diffs = if form.shows_diffs() {
+        let diffs = if form.shows_diffs() && events.iter().any(needs_history) {
             let histories = backend.histories(HistoryScope::PeopleIn(&events), cancel)?;
             DerivedDiffs::find(&histories.events, events.iter())
         } else {
