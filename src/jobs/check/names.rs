@@ -102,11 +102,18 @@ impl NameResolver<'_> {
     fn reference(&mut self, label: &str, nameable: Nameable, typed: &str) -> Result<Reference> {
         let everything = Selection::default();
         let names = self.values(&everything, &nameable.names)?;
-        let ids = self.values(&everything, &[nameable.id])?;
         let folded = fold(typed).into_owned();
         let mut is_name = contains_folded(&names, typed);
-        if !is_name && !contains_folded(&ids, typed) {
-            return Err(self.unknown_name(label, nameable.names[0], typed, [names, ids].concat()));
+        if !is_name {
+            let ids = self.values(&everything, &[nameable.id])?;
+            if !contains_folded(&ids, typed) {
+                return Err(self.unknown_name(
+                    label,
+                    nameable.names[0],
+                    typed,
+                    [names, ids].concat(),
+                ));
+            }
         }
         if !self.tenants.filter.is_empty()
             && !contains_folded(&self.values(self.tenants, &nameable.names)?, typed)
