@@ -88,7 +88,7 @@ impl Selection {
     }
 
     /// Returns whether there is neither a filter nor a subset.
-    pub(super) fn is_unrestricted(&self) -> bool {
+    pub fn is_unrestricted(&self) -> bool {
         self.filter.is_empty() && self.subset == Subset::All
     }
 

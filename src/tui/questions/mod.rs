@@ -46,10 +46,14 @@ impl Question for CountMatches {
     fn answer(&self, context: &QuestionContext) -> anyhow::Result<MatchCounts> {
         let Self(selection) = self;
         let count = |selection| context.backend.count(selection, &context.cancel);
-        Ok(MatchCounts {
-            matches: count(selection)?,
-            total: count(&Selection::default())?,
-        })
+        let everything = Selection::default();
+        let matches = count(selection)?;
+        let total = if selection.is_unrestricted() {
+            matches
+        } else {
+            count(&everything)?
+        };
+        Ok(MatchCounts { matches, total })
     }
 }
 
