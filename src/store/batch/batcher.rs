@@ -128,11 +128,12 @@ impl Batcher {
         }
 
         let (layout, spans) = self.tokenizer.learn(event)?;
-        let compact = event.compact();
         let may_keep_spacing = spacing != Spacing::Removed && !text.contains(['\n', '\r']);
-        let must_compact = compact.len() < text.len() && !may_keep_spacing;
-        if must_compact {
-            return self.push_compacted(&compact);
+        if !may_keep_spacing {
+            let compact = event.compact();
+            if compact.len() < text.len() {
+                return self.push_compacted(&compact);
+            }
         }
         self.batch.push_tokenized(text, &layout, spans);
         Ok(())
