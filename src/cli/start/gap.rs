@@ -8,7 +8,10 @@ use crate::{
     backend::clickhouse::ArchiveWriter,
     cli::setup::Setup,
     event::time::{self, Millis},
-    source::save::{SaveGap, Saver},
+    source::{
+        save::{SaveGap, Saver},
+        verify::DEFAULT_HISTORY,
+    },
 };
 use anyhow::Result;
 use std::{
@@ -16,8 +19,6 @@ use std::{
     sync::atomic::{AtomicI64, Ordering},
 };
 
-/// How far back a tenant is read without `--since`.
-const DEFAULT_HISTORY: Millis = time::DAY;
 /// How far a gap must move before that is written to the archive, since a row for every poll would be too many.
 const MIN_RECORDED_ADVANCE: Millis = time::MINUTE;
 

@@ -35,7 +35,7 @@ use std::{cell::Cell, path::PathBuf, sync::Arc, time::Duration};
 use tokio::sync::Notify;
 
 /// How much history is read without `--since`.
-const DEFAULT_HISTORY: Millis = DAY;
+pub const DEFAULT_HISTORY: Millis = DAY;
 
 /// What to read from a tenant, and how.
 pub struct TenantSettings {
