@@ -153,6 +153,8 @@ static BY_PATH: LazyLock<HashMap<&str, Field>> = LazyLock::new(|| {
 
 impl Field {
     pub const COUNT: usize = SPECS.len();
+    /// The fields that identify a tenant, in order of preference.
+    pub const TENANT: [Self; 2] = [Self::TenantName, Self::TenantId];
 
     /// Returns the field's row in the catalogue.
     pub fn spec(self) -> &'static FieldSpec {

@@ -19,8 +19,6 @@ use crate::{
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-const TENANT_FIELDS: [Field; 2] = [Field::TenantName, Field::TenantId];
-
 /// A value that more people than this share, such as the username `anonymous`, identifies none of them.
 const MAX_OWNERS_PER_CLUE: usize = 64;
 
@@ -41,7 +39,7 @@ impl<'a> Attribution<'a> {
     pub fn new(slices: &[RowSlice<'a>], catalog: &Catalog) -> Self {
         let has_tenants = slices
             .iter()
-            .any(|slice| slice.lacking(&TENANT_FIELDS).len() < slice.len());
+            .any(|slice| slice.lacking(&Field::TENANT).len() < slice.len());
         let mut attribution = Self {
             has_tenants,
             ..Self::default()
@@ -91,7 +89,7 @@ impl<'a> Attribution<'a> {
     fn read_loose_events(&self, slice: &RowSlice<'a>, catalog: &Catalog) -> Vec<Facts<'a>> {
         let mut events = Vec::new();
         if self.has_tenants {
-            facts::append_facts(&slice.lacking(&TENANT_FIELDS), catalog, &mut events);
+            facts::append_facts(&slice.lacking(&Field::TENANT), catalog, &mut events);
             // Those that also lack a subject are added below.
             events.retain(|facts| facts.subject.is_some());
         }

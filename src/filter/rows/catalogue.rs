@@ -209,7 +209,7 @@ pub(super) const RECORD: &[RowField] = &[
     ),
     stored(
         "tenant",
-        &[Field::TenantName, Field::TenantId],
+        &Field::TENANT,
         Kind::Text,
         "the tenant's name, or else its id",
     ),

@@ -61,7 +61,7 @@ impl Selector {
 
     /// Returns whether it names the tenant, by its name or its id.
     pub fn reads_tenant(&self) -> bool {
-        let tenant_fields = [Field::TenantName, Field::TenantId];
+        let tenant_fields = Field::TENANT;
         self.scope != ColumnScope::Everything
             && tenant_fields
                 .iter()

@@ -67,7 +67,7 @@ pub const SHORT_NAMES: &[ShortName] = &[
 pub(super) fn aliased_fields(name: &str) -> Option<&'static [Field]> {
     match name {
         "@timestamp" | "_time" | "event_time" => Some(&[Field::Time]),
-        "tenant" => Some(&[Field::TenantName, Field::TenantId]),
+        "tenant" => Some(&Field::TENANT),
         "start" => Some(&[Field::Start]),
         "end" => Some(&[Field::End]),
         "application" => Some(&[Field::Application]),

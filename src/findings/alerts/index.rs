@@ -106,7 +106,7 @@ impl SubjectIndex {
 
 /// Returns the field by which `event` names its tenant, and its value.
 fn named_tenant(event: Row<'_>) -> Option<(Field, String)> {
-    [Field::TenantName, Field::TenantId]
+    Field::TENANT
         .into_iter()
         .find_map(|field| Some((field, event.text(field)?.into())))
 }

@@ -18,9 +18,6 @@ use crate::{
 
 const NO_EVENT_SELECTED: &str = "Select an event first.";
 
-/// The fields that identify the tenant of an event.
-pub const TENANT_FIELDS: [Field; 2] = [Field::TenantName, Field::TenantId];
-
 /// A pivot, and the value that it follows.
 struct PivotRule {
     action: KeyAction,
@@ -133,7 +130,7 @@ pub fn target_scope(
 fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &SharedState) -> String {
     let mut same_tenant_terms = Vec::new();
     let mut no_tenant_terms = Vec::new();
-    for field in TENANT_FIELDS {
+    for field in Field::TENANT {
         if let Some(value) = event.text(field) {
             let selector = Selector::from_field(field);
             same_tenant_terms.push(selector.term_for(Some(&value), None));
@@ -155,7 +152,7 @@ fn restrict_to_tenant(filter: String, event: &impl Fields, shared: &SharedState)
 pub fn restrict_to_first_tenant(filter: String, events: &Rows, shared: &SharedState) -> String {
     match events
         .iter()
-        .find(|event| event.first_text(&TENANT_FIELDS).is_some())
+        .find(|event| event.first_text(&Field::TENANT).is_some())
     {
         Some(event) => restrict_to_tenant(filter, &event, shared),
         None => filter,

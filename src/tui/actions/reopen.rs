@@ -73,7 +73,7 @@ fn identifier_filter(
     // Without a tenant among the identifiers, the view may hold people of several tenants.
     let has_tenant = identifiers
         .iter()
-        .any(|(field, _)| pivot::TENANT_FIELDS.contains(field));
+        .any(|(field, _)| Field::TENANT.contains(field));
     if has_tenant {
         pivot::restrict_to_first_tenant(term, events, shared)
     } else {
