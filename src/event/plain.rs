@@ -8,8 +8,10 @@
 //! `None` if the event lacks that field.
 
 use super::{
-    Action, CONSENT_TYPE, Field, NullMarker, Outcome, State, is_consent_type, json::Json,
-    null_marker::MAX_ASCII_MARKER_BYTES, time::Zone,
+    Action, CONSENT_TYPE, Field, NullMarker, Outcome, State, is_consent_type,
+    json::{Json, is_blank},
+    null_marker::MAX_ASCII_MARKER_BYTES,
+    time::Zone,
 };
 
 /// How many digits a present-day instant has in epoch milliseconds.
@@ -61,7 +63,7 @@ pub fn is_plain<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
 pub fn is_creation_without_state<'a>(token: impl Fn(Field) -> Option<&'a [u8]>) -> bool {
     let has_token =
         |field, word: &[u8]| token(field).is_some_and(|value| value.eq_ignore_ascii_case(word));
-    token(Field::State).is_none_or(|state| state == b"null" || state == b"\"\"")
+    token(Field::State).is_none_or(is_blank)
         && has_token(Field::Action, b"\"created\"")
         && has_token(Field::Result, b"\"success\"")
 }

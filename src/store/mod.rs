@@ -31,7 +31,7 @@ pub use intake::{Intake, IntakeResult, Period, SegmentInProgress};
 pub use key::Key;
 pub use projection::Projection;
 pub use query::{DecodedField, Diagnosis, FilterCache, NearValue, RowSlice, Rows, Sequence, Sort};
-pub use repeat_rule::{ContentFields, TenantHashes, is_blank};
+pub use repeat_rule::{ContentFields, TenantHashes};
 pub use repeats::{Deduplicated, Fingerprint, Fingerprints, Novelty, RejectedEvent, SeenEvents};
 pub use segment::{Row, Segment};
 pub use segment_list::Store;

@@ -12,12 +12,6 @@ use crate::event::{Field, Fields};
 /// The fields that name an event and its tenant.
 pub const NAME_FIELDS: [Field; 3] = [Field::Id, Field::TenantName, Field::TenantId];
 
-/// Returns whether `token`, the JSON of an id or of a tenant's name, counts as missing.
-#[inline]
-pub fn is_blank(token: &[u8]) -> bool {
-    matches!(token, b"null" | b"\"\"")
-}
-
 /// The fields that make up an event's *content*, together with its instant.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ContentFields {

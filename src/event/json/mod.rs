@@ -242,6 +242,14 @@ fn push_unicode_escapes<'a>(out: &mut String, mut text: &'a str) -> &'a str {
     text
 }
 
+/// Returns whether `token` is the JSON of null or of an empty string, either of which counts as no value.
+///
+/// The archive's stored hashes depend on this, since a blank id or tenant is hashed as a missing one.
+#[inline]
+pub fn is_blank(token: &[u8]) -> bool {
+    matches!(token, b"null" | b"\"\"")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

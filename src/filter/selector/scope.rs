@@ -3,7 +3,10 @@
 //! A documented field is identified by its [`Field`]. Any other column is matched by its key, a dotted path.
 
 use crate::{
-    event::{Field, json::Json},
+    event::{
+        Field,
+        json::{Json, is_blank},
+    },
     filter::rows::Computed,
 };
 
@@ -56,7 +59,7 @@ impl ColumnScope {
 
 /// Returns whether `value` is neither null nor an empty string. If it is either, a later field may stand in for it.
 pub fn is_non_blank(value: Json<'_>) -> bool {
-    !value.is_null() && value.raw() != "\"\""
+    !is_blank(value.raw().as_bytes())
 }
 
 fn is_key_of_any(key: &str, fields: &[Field]) -> bool {

@@ -10,7 +10,7 @@ use crate::{
         Event, Field, Fields, Kind,
         attributes::{self, Attribute},
         changes::{self, Change},
-        json::{self, Json},
+        json::{self, Json, is_blank},
     },
     text::{fold, folds_to},
 };
@@ -52,7 +52,7 @@ fn equals_username(event: &Event, value: Json<'_>) -> bool {
 
 /// Returns the JSON that replaces a value of `field`, or `None` if the value can stay.
 fn mask_json(mask: &Mask, field: Option<Field>, value: Json<'_>) -> Option<String> {
-    if value.is_null() || value.raw() == "\"\"" {
+    if is_blank(value.raw().as_bytes()) {
         return None;
     }
 

@@ -3,10 +3,7 @@
 //! Each event is a *layout*, which is its text without the values, and a byte *span* for each of the layout's *slots*.
 //! The spans of all events are in one list, so adding an event allocates nothing of its own.
 
-use crate::{
-    event::{Event, Field, layout::Layout, tokenizer::Span},
-    store::repeat_rule::is_blank,
-};
+use crate::event::{Event, Field, json::is_blank, layout::Layout, tokenizer::Span};
 use foldhash::HashMap;
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64_with_seed;

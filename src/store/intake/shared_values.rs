@@ -5,12 +5,9 @@
 //! When in doubt, a value counts as not shared, which costs only memory.
 
 use crate::{
-    event::Field,
+    event::{Field, json::is_blank},
     filter::{ColumnScope, Expr, Predicate, Term},
-    store::{
-        batch::BatchEvent,
-        repeat_rule::{ContentFields, is_blank},
-    },
+    store::{batch::BatchEvent, repeat_rule::ContentFields},
 };
 
 /// What one term of a filter reads of an event.

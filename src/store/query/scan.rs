@@ -5,7 +5,11 @@
 
 use super::{rows::Rows, segment_rows::SegmentRows};
 use crate::{
-    event::{Field, json::Json, time::Millis},
+    event::{
+        Field,
+        json::{Json, is_blank},
+        time::Millis,
+    },
     filter::Needle,
     store::{
         bits::Bits,
@@ -154,12 +158,13 @@ impl<'a> RowSlice<'a> {
         }
 
         let visited_entries = visited_entries.into_iter().map(usize::from);
-        column
-            .dictionary
-            .for_each_in(visited_entries, |_, token| match token {
-                "null" | "\"\"" => visitor(None),
-                _ => visitor(Some(&Json::from_valid(token).text())),
-            });
+        column.dictionary.for_each_in(visited_entries, |_, token| {
+            if is_blank(token.as_bytes()) {
+                visitor(None);
+            } else {
+                visitor(Some(&Json::from_valid(token).text()));
+            }
+        });
         value_indices
     }
 

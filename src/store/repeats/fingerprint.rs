@@ -5,10 +5,10 @@
 
 use super::value_hash::{hash_simple_token, hash_time, hash_token, seed_for_key};
 use crate::{
-    event::Field,
+    event::{Field, json::is_blank},
     store::{
         bits::Bits,
-        repeat_rule::{ContentFields, NAME_FIELDS, TenantHashes, is_blank},
+        repeat_rule::{ContentFields, NAME_FIELDS, TenantHashes},
         segment::{Column, Row, Segment},
     },
 };

@@ -9,11 +9,11 @@ use super::{
     value_hash::{hash_time, hash_token, seed_for_key},
 };
 use crate::{
-    event::{Field, layout::Layout, time::Millis},
+    event::{Field, json::is_blank, layout::Layout, time::Millis},
     store::{
         batch::{Batch, BatchEvent},
         projection::Projection,
-        repeat_rule::{ContentFields, TenantHashes, is_blank},
+        repeat_rule::{ContentFields, TenantHashes},
     },
 };
 

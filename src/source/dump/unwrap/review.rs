@@ -7,7 +7,7 @@
 use crate::{
     event::{
         Action, Field, Kind, NullMarker, Outcome, State, is_consent_type,
-        json::{self, Json},
+        json::{self, Json, is_blank},
         plain,
     },
     source::dump::{
@@ -84,7 +84,7 @@ impl FieldValue {
     }
 
     fn is_missing(&self) -> bool {
-        self.json == "null" || self.json == "\"\""
+        is_blank(self.json.as_bytes())
     }
 }
 

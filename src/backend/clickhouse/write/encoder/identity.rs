@@ -5,8 +5,12 @@
 //! these hashes are a stored format: unlike the store's, they have no random seed and must never change.
 
 use crate::{
-    event::{Event, json::Json, time::Millis},
-    store::{ContentFields, TenantHashes, is_blank},
+    event::{
+        Event,
+        json::{Json, is_blank},
+        time::Millis,
+    },
+    store::{ContentFields, TenantHashes},
 };
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
