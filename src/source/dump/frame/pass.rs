@@ -5,7 +5,10 @@
 
 use super::surrounding_text::SurroundingText;
 use crate::{
-    event::json::{self, ScanError},
+    event::{
+        json::{self, ScanError},
+        tokenizer::Spacing,
+    },
     source::dump::{decode::TextLocation, output::ReadOutput},
 };
 
@@ -63,6 +66,16 @@ impl FrameState {
     /// Returns whether the position is known to be outside every container.
     pub fn is_at_top_level(&self) -> bool {
         self.open.is_empty() && !self.has_lost_container
+    }
+
+    /// Returns what happens to the white space of an event here. Only a top-level record is kept as it was written.
+    #[inline]
+    pub fn spacing(&self) -> Spacing {
+        if self.is_at_top_level() {
+            Spacing::AsWritten
+        } else {
+            Spacing::Removed
+        }
     }
 
     /// Resets whatever lasts for only one line.

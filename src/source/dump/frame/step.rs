@@ -8,10 +8,7 @@ use super::pass::{
     StepResult,
 };
 use crate::{
-    event::{
-        json::{self, ScanError},
-        tokenizer::Spacing,
-    },
+    event::json::{self, ScanError},
     source::dump::repair::{ESCAPE, escape_length},
 };
 
@@ -93,11 +90,7 @@ impl FramePass<'_> {
     #[inline]
     fn read_object(&mut self, at: usize) -> StepResult {
         // The fast path: the batcher recognises a plain event, and stores it without a copy.
-        let spacing = if self.state.is_at_top_level() {
-            Spacing::AsWritten
-        } else {
-            Spacing::Removed
-        };
+        let spacing = self.state.spacing();
         let batcher = &mut self.output.batcher;
         if let Some(end) = batcher.take_in_place(self.bytes, at, spacing) {
             self.output.count_event(self.bytes);

@@ -24,11 +24,7 @@ impl FramePass<'_> {
     pub fn read_record(&mut self, at: usize) -> StepResult {
         let end = match self.scan_value(at, limits::MAX_RECORD_BYTES)? {
             Ok(end) => {
-                let spacing = if self.state.is_at_top_level() {
-                    Spacing::AsWritten
-                } else {
-                    Spacing::Removed
-                };
+                let spacing = self.state.spacing();
                 self.expect_events(at..end, &self.bytes[at..end], spacing);
                 end
             }
