@@ -55,21 +55,6 @@ impl Keymap {
             .collect()
     }
 
-    /// Returns the action that has `name` in the config file, if there is one.
-    pub fn action_by_name(&self, name: &str) -> Option<KeyAction> {
-        self.actions
-            .iter()
-            .copied()
-            .find(|action| action.spec().name == name)
-    }
-
-    /// Returns what to press for the action called `name`, or an empty string if there is no such action.
-    pub fn key_label_by_name(&self, name: &str) -> String {
-        self.action_by_name(name)
-            .map(|action| self.key_label(action))
-            .unwrap_or_default()
-    }
-
     /// Returns what to press for `action`: its first key, or `:name` for the command palette if it has none.
     pub fn key_label(&self, action: KeyAction) -> String {
         match self.keys(action).first().map(String::as_str) {

@@ -13,6 +13,7 @@ use crate::{
         component::{Request, Requests, SelectedEvent, negate_if_excluding},
         popups::chooser::{Choice, Chooser},
         shared::{SharedState, ViewScope},
+        views,
     },
 };
 
@@ -74,9 +75,7 @@ pub fn choose(selected: Option<SelectedEvent>, shared: &SharedState) -> Request 
         .map(|rule| rule.action)
         .collect();
     actions.push(KeyAction::Neighbours);
-    if let Some(show_subject) = keymap.action_by_name("subject") {
-        actions.push(show_subject);
-    }
+    actions.push(views::subject::TAB.action());
     Request::open_popup(Chooser::from_actions("Pivot", actions, keymap))
 }
 

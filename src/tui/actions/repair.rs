@@ -15,6 +15,7 @@ use crate::{
         answers::QuestionContext,
         component::Request,
         shared::{PinnedEvents, SharedState},
+        views,
     },
 };
 
@@ -56,7 +57,7 @@ pub fn ask_for_pinned(shared: &SharedState) -> Request {
 /// Returns the warning for when no burst is selected, which explains how to select one.
 pub fn warn_not_a_burst(shared: &SharedState) -> Request {
     let keymap = &shared.settings.keymap;
-    let findings_key = keymap.key_label_by_name("findings");
+    let findings_key = keymap.key_label(views::findings::TAB.action());
     let repair_key = keymap.key_label(KeyAction::RepairList);
     Request::warn(format!(
         "Press {findings_key}, choose a burst, and press {repair_key} there."

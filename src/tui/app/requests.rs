@@ -14,6 +14,7 @@ use crate::{
         component::{Job, Request, Requests},
         popups::{chooser::Chooser, help::Help},
         shared::{PinnedEvents, ViewScope},
+        views,
         views::{TABS, events::EventsView},
         widgets::detail,
     },
@@ -262,7 +263,7 @@ impl App {
             return;
         }
 
-        if TABS[index].spec.name == "findings" {
+        if TABS[index].spec.name == views::findings::TAB.spec.name {
             self.shared.unseen_alerts = 0;
         }
         if index != self.navigation.shown_index {

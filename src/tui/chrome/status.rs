@@ -10,6 +10,7 @@ use crate::{
     tui::{
         questions::CountMatches,
         shared::SharedState,
+        views,
         widgets::paint::{Cut, Painter},
     },
 };
@@ -61,7 +62,7 @@ pub fn draw(shared: &SharedState, painter: &mut Painter<'_>, area: Rect, rate: f
     draw_alert_count(shared, painter, &mut line);
 
     let items = right_items(shared, painter, area.width_usize());
-    draw_right_items(shared, painter, &mut line, &items);
+    draw_right_items(painter, &mut line, &items);
     draw_sources(shared, painter, line, rate);
 }
 
@@ -108,9 +109,7 @@ fn draw_alert_count(shared: &SharedState, painter: &mut Painter<'_>, line: &mut 
         return;
     }
     let keymap = &shared.settings.keymap;
-    let Some(show_findings) = keymap.action_by_name("findings") else {
-        return;
-    };
+    let show_findings = views::findings::TAB.action();
 
     let label = format!(
         " {}: {} ",
@@ -154,12 +153,7 @@ fn right_items(
 /// Draws `items` from right to left. If they do not all fit, the rightmost are left out first.
 ///
 /// An item in the error style is a button that opens the problems view.
-fn draw_right_items(
-    shared: &SharedState,
-    painter: &mut Painter<'_>,
-    line: &mut Rect,
-    items: &[StatusItem],
-) {
+fn draw_right_items(painter: &mut Painter<'_>, line: &mut Rect, items: &[StatusItem]) {
     let mut needed_width: usize = items.iter().map(StatusItem::width_with_gap).sum();
     for item in items {
         let fits = needed_width <= line.width_usize();
@@ -169,10 +163,8 @@ fn draw_right_items(
         }
 
         let item_area = painter.write_right(line, &format!("{ITEM_GAP}{}", item.text), item.style);
-        if item.style == painter.theme.bad
-            && let Some(show_problems) = shared.settings.keymap.action_by_name("problems")
-        {
-            painter.add_button(item_area, show_problems);
+        if item.style == painter.theme.bad {
+            painter.add_button(item_area, views::problems::TAB.action());
         }
     }
 }

@@ -5,9 +5,9 @@
 //! whatever has arrived.
 
 pub mod events;
-mod findings;
+pub(super) mod findings;
 mod overview;
-mod problems;
+pub(super) mod problems;
 mod state;
 pub(super) mod subject;
 

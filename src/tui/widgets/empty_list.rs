@@ -16,6 +16,7 @@ use crate::{
         background::on_one_core,
         questions::{CountMatches, FilterSuggestion},
         shared::{PinnedEvents, SharedState},
+        views,
     },
 };
 use ratatui::layout::Rect;
@@ -153,7 +154,8 @@ fn message_without_events(shared: &SharedState) -> EmptyListMessage {
     let period = shared.settings.period;
 
     if status.unreadable > 0 {
-        let advice = format!("Press {} to see why.", keymap.key_label_by_name("problems"));
+        let key = keymap.key_label(views::problems::TAB.action());
+        let advice = format!("Press {key} to see why.");
         EmptyListMessage::new("No event could be read.", advice)
     } else if status.other_types > 0 {
         let count = text::format_number(status.other_types);
